@@ -1,0 +1,112 @@
+//! What builders work on: a box and a number in one vector.
+
+use bytemuck::{Pod, Zeroable};
+use glam::{Vec3, Vec3A};
+
+use crate::bvh::leaf::NUMBER_TAG;
+use crate::math::Aabb;
+use crate::simd::{LANES, Vector};
+
+/// `[low x, y, z, number, -high x, y, z, leaf size]`. With the high corner negated, a union is one `min`.
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+#[repr(C, align(32))]
+pub struct Record([f32; LANES]);
+
+impl Record {
+    #[inline(always)]
+    pub fn new(Aabb { min, max }: Aabb, number: u32) -> Self {
+        Self([min.x, min.y, min.z, f32::from_bits(number | NUMBER_TAG), -max.x, -max.y, -max.z, 0.0])
+    }
+
+    #[inline(always)]
+    pub fn of_triangle([a, b, c]: [Vec3; 3], number: u32) -> Self {
+        let (a, b, c) = (Vec3A::from(a), Vec3A::from(b), Vec3A::from(c));
+        Self::new(Aabb { min: a.min(b).min(c).into(), max: a.max(b).max(c).into() }, number)
+    }
+
+    #[inline(always)]
+    pub fn number(&self) -> u32 {
+        self.0[3].to_bits() & !NUMBER_TAG
+    }
+
+    /// The size of the leaf that starts at this record, or zero.
+    #[inline(always)]
+    pub fn leaf_size(&self) -> usize {
+        self.0[7].to_bits() as usize
+    }
+
+    #[inline(always)]
+    pub fn start_leaf(&mut self, size: usize) {
+        self.0[7] = f32::from_bits(size as u32);
+    }
+
+    #[inline(always)]
+    pub fn bounds<V: Vector>(&self) -> V {
+        V::from_array(self.0)
+    }
+
+    /// low + high, twice the centre, as a box of one point.
+    #[inline(always)]
+    pub fn center<V: Vector>(&self) -> V {
+        self.bounds::<V>() - self.bounds::<V>().swap_halves()
+    }
+
+    /// One coordinate of [`Self::center`].
+    #[inline(always)]
+    pub fn center_along(&self, axis: usize) -> f32 {
+        self.0[axis & 3] - self.0[(axis & 3) + 4]
+    }
+}
+
+#[inline(always)]
+pub fn empty_box<V: Vector>() -> V {
+    V::splat(f32::INFINITY)
+}
+
+/// A box's size along each axis, in the low three lanes.
+#[inline(always)]
+pub fn box_size<V: Vector>(bounds: V) -> V {
+    V::splat(0.0) - (bounds + bounds.swap_halves())
+}
+
+#[inline(always)]
+pub fn half_area<V: Vector>(bounds: V) -> f32 {
+    let [x, y, z, ..] = (bounds + bounds.swap_halves()).to_array();
+    x * y + z * (x + y)
+}
+
+/// The half areas of eight boxes. An empty box gives infinity.
+#[inline(always)]
+pub fn half_areas<V: Vector>(boxes: [V; LANES]) -> V {
+    let [low_x, low_y, low_z, _, high_x, high_y, high_z, _] = V::transpose(boxes);
+    let (x, y, z) = (low_x + high_x, low_y + high_y, low_z + high_z);
+    x * y + z * (x + y)
+}
+
+pub fn to_aabb<V: Vector>(bounds: V) -> Aabb {
+    let lanes = bounds.to_array();
+    Aabb { min: Vec3::from_slice(&lanes), max: -Vec3::from_slice(&lanes[4..]) }
+}
+
+/// The box around some records, and the box around their centres.
+#[derive(Clone, Copy)]
+pub struct Extent<V> {
+    pub bounds: V,
+    pub centers: V,
+}
+
+impl<V: Vector> Extent<V> {
+    #[inline(always)]
+    pub fn of(records: &[Record]) -> Self {
+        let mut extent = Self { bounds: empty_box(), centers: empty_box() };
+        for record in records {
+            extent = extent.union(Self { bounds: record.bounds(), centers: record.center() });
+        }
+        extent
+    }
+
+    #[inline(always)]
+    pub fn union(self, other: Self) -> Self {
+        Self { bounds: self.bounds.min(other.bounds), centers: self.centers.min(other.centers) }
+    }
+}

@@ -1,0 +1,44 @@
+//! What traversal reports. Positions, normals and materials are worked out afterwards, for the nearest hit alone.
+
+use super::leaf::NUMBER_TAG;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Hit {
+    /// Infinite for a miss.
+    pub t: f32,
+    /// A tagged triangle number, or `SHAPE_TAG` and a shape number.
+    pub(super) primitive: u32,
+    pub(super) instance: u32,
+}
+
+/// The thing hit. Numbers follow the order of the [`Contents`](super::Contents) that the BVH was built from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Target {
+    Triangle { number: u32, instance: Option<u32> },
+    Shape(u32),
+}
+
+pub(super) const SHAPE_TAG: u32 = 1 << 31;
+pub(super) const NO_INSTANCE: u32 = u32::MAX;
+
+impl Hit {
+    pub const MISS: Self = Self { t: f32::INFINITY, primitive: 0, instance: NO_INSTANCE };
+
+    pub(super) fn on_shape(t: f32, shape: u32) -> Self {
+        Self { t, primitive: SHAPE_TAG | shape, instance: NO_INSTANCE }
+    }
+
+    pub fn is_miss(&self) -> bool {
+        self.t == f32::INFINITY
+    }
+
+    pub fn target(&self) -> Option<Target> {
+        (!self.is_miss()).then(|| match self.primitive & SHAPE_TAG {
+            0 => Target::Triangle {
+                number: self.primitive & !NUMBER_TAG,
+                instance: Some(self.instance).filter(|&instance| instance != NO_INSTANCE),
+            },
+            _ => Target::Shape(self.primitive & !SHAPE_TAG),
+        })
+    }
+}

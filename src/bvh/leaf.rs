@@ -1,0 +1,118 @@
+//! The layout of triangles in leaves.
+//!
+//! A leaf of n triangles is ten rows of n values: x, y and z of each corner, then the triangles' numbers. Leaves follow
+//! one another without padding, so a triangle takes 40 bytes however full its leaf is. A row is loaded as a whole
+//! vector, and the lanes past n, which hold the start of the next row, are masked off.
+#![allow(unsafe_code)]
+
+use glam::Vec3;
+
+use super::build::Record;
+use super::node::Leaf;
+use crate::simd::memory::large_zeroed;
+use crate::simd::{LANES, Vector};
+
+const ROWS: usize = 10;
+
+/// Set in every stored triangle number. It makes the bits an ordinary float: as a denormal, a number that strays into a
+/// masked lane would slow some processors a hundredfold.
+pub const NUMBER_TAG: u32 = 1 << 30;
+
+pub struct PackedTriangles(Vec<f32>);
+
+impl PackedTriangles {
+    pub fn with_room_for(triangles: usize) -> Self {
+        // The last row's load reads past its end.
+        Self(large_zeroed(ROWS * triangles + LANES))
+    }
+
+    /// Cuts the room into one part for each of `sizes`, to be filled by [`pack`].
+    pub fn parts(&mut self, sizes: impl Iterator<Item = usize>) -> Vec<&mut [f32]> {
+        let mut rest = self.0.as_mut_slice();
+        sizes.map(|size| rest.split_off_mut(..ROWS * size).expect("the room was made for these parts")).collect()
+    }
+
+    pub fn bytes(&self) -> usize {
+        size_of_val(self.0.as_slice())
+    }
+
+    /// Where a leaf starts, for prefetching.
+    #[inline(always)]
+    pub fn address(&self, leaf: Leaf) -> *const f32 {
+        self.0.as_ptr().wrapping_add(ROWS * leaf.first as usize)
+    }
+
+    #[inline(always)]
+    pub fn rows(&self, leaf: Leaf) -> Rows<'_> {
+        let (start, count) = (ROWS * leaf.first as usize, leaf.count as usize);
+        Rows { values: &self.0[start..start + ROWS * count + LANES], count }
+    }
+}
+
+/// One leaf, and the eight values after it.
+#[derive(Clone, Copy)]
+pub struct Rows<'a> {
+    values: &'a [f32],
+    count: usize,
+}
+
+impl Rows<'_> {
+    /// The lanes that hold a triangle, as bits.
+    #[inline(always)]
+    pub fn filled(&self) -> u32 {
+        (1 << self.count) - 1
+    }
+
+    /// The lanes that hold a triangle, as a mask.
+    #[inline(always)]
+    pub fn filled_mask<V: Vector>(&self) -> V {
+        V::from_array([0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0]).lt(V::splat(self.count as i32 as f32))
+    }
+
+    /// All corners relative to `origin`, with their coordinates in the order of `axes`, which `origin` has already.
+    #[inline(always)]
+    pub fn corners_from<V: Vector>(&self, origin: [V; 3], axes: [usize; 3]) -> [[V; 3]; 3] {
+        let mut corners = [origin; 3];
+        for (corner, coordinates) in corners.iter_mut().enumerate() {
+            for (coordinate, axis) in coordinates.iter_mut().zip(axes) {
+                // SAFETY: the row is at most 3·2 + 3 = 9, and `values` goes on for a vector after the tenth.
+                let row = unsafe { V::load(self.values.as_ptr().add((3 * corner + (axis & 3)) * self.count)) };
+                *coordinate = row - *coordinate;
+            }
+        }
+        corners
+    }
+
+    /// One triangle, with its coordinates in the order of `axes`.
+    pub fn triangle(&self, lane: usize, axes: [usize; 3]) -> [Vec3; 3] {
+        [0, 3, 6].map(|row| axes.map(|axis| self.values[(row + axis) * self.count + lane]).into())
+    }
+
+    #[inline(always)]
+    pub fn tagged_number(&self, lane: usize) -> u32 {
+        self.values[9 * self.count + lane].to_bits()
+    }
+}
+
+/// Writes the triangles of `records`, which are in leaf order and mark where leaves start, to `room`.
+pub fn pack(records: &[Record], room: &mut [f32], corners_of: &(impl Fn(u32) -> [Vec3; 3] + Sync)) {
+    if records.len() > 8192 {
+        let middle = (records.len() / 2..).find(|&index| records[index].leaf_size() > 0).expect("leaves are short");
+        let ((left, right), (left_room, right_room)) = (records.split_at(middle), room.split_at_mut(ROWS * middle));
+        rayon::join(|| pack(left, left_room, corners_of), || pack(right, right_room, corners_of));
+        return;
+    }
+    let mut first = 0;
+    while first < records.len() {
+        let count = records[first].leaf_size();
+        let rows = &mut room[ROWS * first..ROWS * (first + count)];
+        for (lane, record) in records[first..first + count].iter().enumerate() {
+            let coordinates: [f32; 9] = bytemuck::cast(corners_of(record.number()));
+            for (row, coordinate) in coordinates.into_iter().enumerate() {
+                rows[row * count + lane] = coordinate;
+            }
+            rows[9 * count + lane] = f32::from_bits(record.number() | NUMBER_TAG);
+        }
+        first += count;
+    }
+}

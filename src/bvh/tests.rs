@@ -1,0 +1,246 @@
+//! The BVH against brute force with another algorithm (Möller and Trumbore's, in `f64`), on every code path.
+
+use fastrand::Rng;
+use glam::{DAffine3, DQuat, DVec3, Vec3};
+
+use super::*;
+use crate::math::Ray;
+use crate::shape::Form;
+
+fn point(random: &mut Rng) -> Vec3 {
+    Vec3::new(random.f32(), random.f32(), random.f32()) * 2.0 - 1.0
+}
+
+/// A point of a coarse lattice, where coincidences are the rule.
+fn lattice_point(random: &mut Rng) -> Vec3 {
+    (point(random) * 4.0).round() / 4.0
+}
+
+fn awkward_triangles(random: &mut Rng, count: usize) -> Vec<[Vec3; 3]> {
+    let mut triangles: Vec<[Vec3; 3]> = Vec::new();
+    while triangles.len() < count {
+        let (a, on_lattice) = (point(random), lattice_point(random));
+        let triangle = match random.u8(..10) {
+            0 => [a, a, a],
+            1 => [a, a, point(random)],
+            2 => [on_lattice, on_lattice + Vec3::X / 4.0, on_lattice + Vec3::X / 2.0],
+            3 => [on_lattice, on_lattice + Vec3::X / 4.0, on_lattice + Vec3::Y / 4.0],
+            4 => [on_lattice, on_lattice + Vec3::Y / 4.0, on_lattice + Vec3::Z / 4.0],
+            5 if !triangles.is_empty() => triangles[random.usize(..triangles.len())],
+            6 => [a, point(random), a + 0.01 * point(random)],
+            _ => [a, a + 0.3 * point(random), a + 0.3 * point(random)],
+        };
+        triangles.push(triangle);
+    }
+    triangles
+}
+
+/// Runs of sixteen rays: packets, scattered rays, rays along the axes, and short rays.
+fn awkward_rays(random: &mut Rng, runs: usize) -> Vec<Ray> {
+    let mut rays = Vec::new();
+    for run in 0..runs {
+        let (eye, view) = (2.0 * point(random), point(random));
+        rays.extend((0..16).map(|_| match run % 4 {
+            0 => Ray::new(eye, view - eye + 0.03 * point(random)),
+            1 => Ray::new(point(random), point(random) * 10_f32.powi(random.i32(-6..6))),
+            2 => Ray::new(lattice_point(random) + 0.1 * point(random), Vec3::AXES[random.usize(..3)] * view.x.signum()),
+            _ => Ray::new(point(random), point(random)).until(random.f32()),
+        }));
+    }
+    rays
+}
+
+/// The distance to a triangle that is grown by `margin` of its size.
+fn distance(ray: &Ray, [a, b, c]: [DVec3; 3], margin: f64) -> f64 {
+    let (from_a, direction) = (ray.origin.as_dvec3() - a, ray.direction.as_dvec3());
+    let (p, q) = (direction.cross(c - a), from_a.cross(b - a));
+    let [u, v, t] = [from_a.dot(p), direction.dot(q), (c - a).dot(q)].map(|value| value / (b - a).dot(p));
+    let inside = u >= -margin && v >= -margin && u + v <= 1.0 + margin;
+    if inside && t > 0.0 && t < ray.t_max.into() { t } else { f64::INFINITY }
+}
+
+fn trace(bvh: &Bvh, query: Query, rays: &[Ray]) -> Vec<Hit> {
+    let mut hits = vec![Hit::MISS; rays.len()];
+    Tracer::new(bvh).trace(query, rays, &mut hits);
+    hits
+}
+
+fn soup_indices(count: usize) -> Vec<[u32; 3]> {
+    (0..count as u32).map(|index| [3 * index, 3 * index + 1, 3 * index + 2]).collect()
+}
+
+fn build_soup(triangles: &[[Vec3; 3]], options: &BuildOptions, simd: Simd) -> Bvh {
+    let indices = soup_indices(triangles.len());
+    let fixed = vec![Triangles { positions: triangles.as_flattened(), indices: &indices }];
+    Bvh::build(Contents { fixed, ..Contents::default() }, options, simd)
+}
+
+/// For each ray, the range that its distance may lie in, given that rounding decides hits on an edge.
+fn brute_force(rays: &[Ray], triangles: &[[DVec3; 3]], shapes: &[Shape]) -> Vec<[f64; 2]> {
+    let nearest = |ray: &Ray, margin| {
+        let on_shapes = shapes.iter().filter_map(|shape| shape.intersect(ray)).map(f64::from);
+        triangles.iter().map(|&corners| distance(ray, corners, margin)).chain(on_shapes).fold(f64::INFINITY, f64::min)
+    };
+    let slack = |ray: &Ray| 2e-4 / f64::from(ray.direction.length());
+    rays.iter().map(|ray| [nearest(ray, 1e-3) - slack(ray), nearest(ray, -1e-3) + slack(ray)]).collect()
+}
+
+fn assert_agrees(bvh: &Bvh, rays: &[Ray], expected: &[[f64; 2]], corners_of: impl Fn(u32, Option<u32>) -> [DVec3; 3]) {
+    let (closest, any) = (trace(bvh, Query::Closest, rays), trace(bvh, Query::Any, rays));
+    for (((ray, &[least, most]), hit), any) in rays.iter().zip(expected).zip(closest).zip(any) {
+        assert!((least..=most).contains(&hit.t.into()), "{ray:?}: {hit:?} is not within {least}..{most}");
+        assert_eq!(any.is_miss(), hit.is_miss(), "{ray:?}");
+        if let Some(Target::Triangle { number, instance }) = hit.target() {
+            let named = distance(ray, corners_of(number, instance), 1e-3);
+            assert!((named - f64::from(hit.t)).abs() * f64::from(ray.direction.length()) < 2e-4, "{ray:?}: {hit:?}");
+        }
+    }
+}
+
+fn all_options() -> impl Iterator<Item = BuildOptions> {
+    let settings = [(32, 8), (2, 1), (64, 3), (11, 4)];
+    [Builder::Sah]
+        .into_iter()
+        .flat_map(move |builder| settings.map(|(bins, leaf_size)| BuildOptions { builder, bins, leaf_size }))
+}
+
+#[test]
+fn agrees_with_brute_force_on_awkward_scenes() {
+    for (seed, count) in [0, 1, 8, 9, 70, 600, 20_000].into_iter().enumerate() {
+        let mut random = Rng::with_seed(seed as u64);
+        let triangles = awkward_triangles(&mut random, count);
+        let rays = awkward_rays(&mut random, if count > 1000 { 12 } else { 80 });
+        let exact: Vec<_> = triangles.iter().map(|corners| corners.map(|corner| corner.as_dvec3())).collect();
+        let expected = brute_force(&rays, &exact, &[]);
+        for (simd, options) in Simd::available().flat_map(|simd| all_options().map(move |options| (simd, options))) {
+            assert_agrees(&build_soup(&triangles, &options, simd), &rays, &expected, |number, _| {
+                exact[number as usize]
+            });
+        }
+    }
+}
+
+#[test]
+fn instances_and_shapes_agree_with_brute_force() {
+    let mut random = Rng::with_seed(7);
+    let mut placement = |size: f32| {
+        let scale = size * (point(&mut random).signum() + 0.5 * point(&mut random));
+        let turn = DQuat::from_scaled_axis(point(&mut random).as_dvec3());
+        DAffine3::from_scale_rotation_translation(scale.as_dvec3(), turn, point(&mut random).as_dvec3())
+    };
+    let forms = [Form::Sphere, Form::Disk, Form::Square].into_iter().cycle().take(20).chain([Form::Plane]);
+    let shapes: Vec<Shape> = forms.map(|form| Shape::new(form, placement(0.2))).collect();
+    let instances: Vec<_> =
+        (0..30).map(|n| Instance { mesh: n % 2, transform: Transform::new(&placement(0.3)) }).collect();
+    // Two fixed meshes, then two shared ones.
+    let (triangles, ranges) = (awkward_triangles(&mut random, 200), [0..30, 30..90, 90..95, 95..200]);
+    let indices = soup_indices(triangles.len());
+    let meshes =
+        ranges.clone().map(|range| Triangles { positions: triangles.as_flattened(), indices: &indices[range] });
+    let corners_of = |number: u32, instance: Option<u32>| {
+        let map = instance.map_or(DAffine3::IDENTITY, |instance| instances[instance as usize].transform.to_f64());
+        triangles[number as usize].map(|corner| map.transform_point3(corner.as_dvec3()))
+    };
+    let rays = awkward_rays(&mut random, 80);
+
+    // Without instances, packets meet the shapes too.
+    for used in [0, instances.len()] {
+        let placed =
+            (0..used).flat_map(|n| ranges[2 + n % 2].clone().map(move |number| (number as u32, Some(n as u32))));
+        let all: Vec<_> = (0..90).map(|number| (number, None)).chain(placed).map(|(n, i)| corners_of(n, i)).collect();
+        let expected = brute_force(&rays, &all, &shapes);
+        for simd in Simd::available() {
+            let (fixed, shared) = (meshes[..2].to_vec(), meshes[2..].to_vec());
+            let contents = Contents { fixed, shared, instances: instances[..used].to_vec(), shapes: shapes.clone() };
+            assert_agrees(&Bvh::build(contents, &BuildOptions::default(), simd), &rays, &expected, corners_of);
+        }
+    }
+}
+
+/// A cube from -1 to 1 whose faces are grids of triangles, each point moved by `warp`.
+fn closed_surface(steps: usize, warp: impl Fn(Vec3) -> Vec3) -> Vec<[Vec3; 3]> {
+    let mut triangles = Vec::new();
+    for (axis, side) in (0..3).flat_map(|axis| [(axis, -1.0), (axis, 1.0)]) {
+        let at = |i: usize, j: usize| {
+            let mut coordinates = [side, 2.0 * i as f32 / steps as f32 - 1.0, 2.0 * j as f32 / steps as f32 - 1.0];
+            coordinates.rotate_right(axis);
+            warp(coordinates.into())
+        };
+        for (i, j) in (0..steps).flat_map(|i| (0..steps).map(move |j| (i, j))) {
+            triangles.extend([[at(i, j), at(i + 1, j), at(i + 1, j + 1)], [at(i, j), at(i + 1, j + 1), at(i, j + 1)]]);
+        }
+    }
+    triangles
+}
+
+#[test]
+fn no_ray_leaks_through_corners_or_edges() {
+    for (round, scale, shift) in [(false, 1.0, 0.0), (true, 1.0, 0.0), (true, 0.01, 30.0), (true, 1e6, -3e6)] {
+        let place = |p: Vec3| scale * p + shift;
+        let triangles = closed_surface(16, |p| place(if round { p.normalize() } else { p }));
+        // From the lattice points, rays run inside the faces of boxes.
+        let origins = [Vec3::ZERO, Vec3::new(0.25, -0.5, 0.125), Vec3::new(0.313, 0.117, -0.271)].map(place);
+        let targets =
+            || triangles.iter().flat_map(|&[a, b, c]| [a, b, c, (a + b) / 2.0, a.lerp(c, 0.3), b.lerp(c, 0.9), b, a]);
+        let rays: Vec<Ray> =
+            origins.iter().flat_map(|&from| targets().map(move |to| Ray::new(from, to - from))).collect();
+        for (simd, options) in Simd::available().flat_map(|simd| all_options().step_by(4).map(move |o| (simd, o))) {
+            let bvh = build_soup(&triangles, &options, simd);
+            for query in [Query::Closest, Query::Any] {
+                assert_eq!(trace(&bvh, query, &rays).iter().filter(|hit| hit.is_miss()).count(), 0, "{simd:?} {scale}");
+            }
+        }
+    }
+}
+
+#[test]
+fn a_ray_starting_a_hair_from_a_huge_triangle_knows_its_side() {
+    let floor = [[Vec3::new(-1e5, 0.0, -1e5), Vec3::new(1e5, 0.0, -1e5), Vec3::new(0.0, 0.0, 1e5)]];
+    let mut random = Rng::with_seed(2);
+    let rays: Vec<Ray> = (0..500).map(|_| Ray::new(point(&mut random).with_y(1e-7), point(&mut random))).collect();
+    for simd in Simd::available() {
+        let hits = trace(&build_soup(&floor, &BuildOptions::default(), simd), Query::Closest, &rays);
+        assert!(rays.iter().zip(hits).all(|(ray, hit)| hit.is_miss() == (ray.direction.y > 0.0)));
+    }
+}
+
+#[test]
+fn unsound_rays_miss() {
+    let triangles = closed_surface(4, |p| p);
+    let unsound = [
+        Ray::new([0.0; 3], [0.0; 3]),
+        Ray::new([f32::NAN, 0.0, 0.0], [1.0; 3]),
+        Ray::new([0.0; 3], [1.0, f32::NAN, 1.0]),
+        Ray::new([0.0; 3], [f32::INFINITY, 1.0, 1.0]),
+        Ray::new([0.0; 3], [1.0; 3]).until(f32::NAN),
+        Ray::new([0.0; 3], [1.0; 3]).until(-1.0),
+    ];
+    for simd in Simd::available() {
+        let bvh = build_soup(&triangles, &BuildOptions::default(), simd);
+        assert!(unsound.iter().all(|&ray| trace(&bvh, Query::Closest, &[ray; 17]).iter().all(Hit::is_miss)));
+    }
+}
+
+#[test]
+fn identical_and_exponentially_spread_triangles_keep_the_tree_shallow() {
+    let unit = [Vec3::X, Vec3::Y, Vec3::Z];
+    let spread: Vec<_> = (0..5000).map(|n| unit.map(|corner| corner * 1.01_f32.powi(n - 2500))).collect();
+    for (triangles, options) in [vec![unit; 20_000], spread].iter().flat_map(|t| all_options().map(move |o| (t, o))) {
+        let bvh = build_soup(triangles, &options, Simd::selected().unwrap());
+        assert!(bvh.depth < 64, "{options:?}: {}", bvh.depth);
+        assert!(!trace(&bvh, Query::Closest, &[Ray::new([0.0; 3], [1.0; 3])])[0].is_miss());
+    }
+}
+
+#[test]
+fn the_tree_is_the_same_on_any_number_of_threads() {
+    let triangles = awkward_triangles(&mut Rng::with_seed(3), 40_000);
+    for options in all_options().step_by(4) {
+        let [one, five] = [1, 5].map(|threads| {
+            let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+            let bvh = pool.install(|| build_soup(&triangles, &options, Simd::selected().unwrap()));
+            bvh.nodes.iter().map(|node| (node.planes, node.children)).collect::<Vec<_>>()
+        });
+        assert!(one == five, "{options:?}");
+    }
+}

@@ -1,0 +1,125 @@
+//! A ray prepared for many box and triangle tests.
+#![allow(unsafe_code)]
+
+use glam::{Vec3, Vec3A};
+
+use crate::bvh::leaf::Rows;
+use crate::bvh::node::{Node, PADDING};
+use crate::shape::triangle::{Sheared, axes_around, settle};
+use crate::simd::{LANES, Vector, lanes_of};
+
+/// A smaller share of the direction's largest part is raised to this, which keeps its reciprocal finite. The boxes'
+/// padding covers the difference.
+pub const LEAST_SLOPE: f32 = 1e-8;
+
+/// Turns the box test into one multiply-subtract per plane: t = plane / direction - origin / direction.
+#[derive(Clone, Copy, Default)]
+pub struct Slabs {
+    reciprocal: Vec3A,
+    near_offset: Vec3A,
+    far_offset: Vec3A,
+    /// For each axis, the offset in bytes of the row of planes that the ray meets first.
+    near_rows: [u32; 3],
+}
+
+const ROW_BYTES: u32 = size_of::<[f32; LANES]>() as u32;
+
+impl Slabs {
+    #[inline(always)]
+    pub fn new(origin: Vec3A, direction: Vec3A) -> Self {
+        let size = direction.abs();
+        let steepness = size.max(Vec3A::splat(LEAST_SLOPE * size.max_element())).recip();
+        let reciprocal = steepness.copysign(direction);
+        let (offset, slack) = (origin * reciprocal, steepness * (PADDING * origin.abs().max_element()));
+        let signs = direction.is_negative_bitmask();
+        let near_rows =
+            [(signs & 1) * ROW_BYTES, (2 + (signs >> 1 & 1)) * ROW_BYTES, (4 + (signs >> 2 & 1)) * ROW_BYTES];
+        Self { reciprocal, near_offset: offset + slack, far_offset: offset - slack, near_rows }
+    }
+
+    /// Where the ray has passed the near planes of all three axes, or zero.
+    #[inline(always)]
+    pub fn entry<V: Vector>(&self, node: &Node) -> V {
+        let [x, y, z] = self.crossings::<V>(node, 0, self.near_offset);
+        x.max(y).max(z.max(V::splat(0.0)))
+    }
+
+    /// Where the ray first passes a far plane, or `t_max`.
+    #[inline(always)]
+    pub fn exit<V: Vector>(&self, node: &Node, t_max: f32) -> V {
+        let [x, y, z] = self.crossings::<V>(node, ROW_BYTES, self.far_offset);
+        x.min(y).min(z.min(V::splat(t_max)))
+    }
+
+    #[inline(always)]
+    fn crossings<V: Vector>(&self, node: &Node, flip: u32, offset: Vec3A) -> [V; 3] {
+        let mut crossings = [V::splat(0.0); 3];
+        for (axis, crossing) in crossings.iter_mut().enumerate() {
+            // SAFETY: `near_rows` holds offsets of the six rows, and `flip` only exchanges the two of an axis.
+            let planes =
+                unsafe { V::load(node.planes.as_ptr().byte_add((self.near_rows[axis] ^ flip) as usize).cast()) };
+            *crossing = planes.mul_sub(V::splat(self.reciprocal[axis]), V::splat(offset[axis]));
+        }
+        crossings
+    }
+}
+
+/// The change of coordinates that makes a ray run along z from the origin.
+#[derive(Clone, Copy, Default)]
+pub struct Shear {
+    origin: Vec3,
+    slopes: [f32; 2],
+    t_per_depth: f32,
+    axes: [u8; 3],
+}
+
+/// The axis along which a direction is longest.
+#[inline(always)]
+pub fn major_axis(direction: Vec3A) -> usize {
+    let size = direction.abs();
+    (size.cmpeq(Vec3A::splat(size.max_element())).bitmask() | 0b100).trailing_zeros() as usize
+}
+
+impl Shear {
+    #[inline(always)]
+    pub fn new(origin: &Vec3, direction: &Vec3) -> Self {
+        let axes = axes_around(major_axis((*direction).into()));
+        let (origin, direction): (&[f32; 3], &[f32; 3]) = (origin.as_ref(), direction.as_ref());
+        let t_per_depth = direction[axes[2]].recip();
+        Self {
+            origin: Vec3::new(origin[axes[0]], origin[axes[1]], origin[axes[2]]),
+            slopes: [direction[axes[0]] * t_per_depth, direction[axes[1]] * t_per_depth],
+            t_per_depth,
+            axes: [axes[0] as u8, axes[1] as u8, axes[2] as u8],
+        }
+    }
+
+    #[inline(always)]
+    fn axes(&self) -> [usize; 3] {
+        [self.axes[0].into(), self.axes[1].into(), self.axes[2].into()]
+    }
+
+    #[inline(always)]
+    pub fn apply<V: Vector>(&self, leaf: Rows<'_>) -> Sheared<V> {
+        let origin = [V::splat(self.origin.x), V::splat(self.origin.y), V::splat(self.origin.z)];
+        Sheared::new(leaf.corners_from(origin, self.axes()), [V::splat(self.slopes[0]), V::splat(self.slopes[1])])
+    }
+
+    /// The t of each triangle of a leaf that the ray hits at t > 0, and infinity in the other lanes.
+    #[inline(always)]
+    pub fn distances<V: Vector>(&self, leaf: Rows<'_>) -> V {
+        let sheared = self.apply::<V>(leaf);
+        let (inside, depth) = (sheared.inside() & leaf.filled_mask(), sheared.depth());
+        let mut t = depth.z * V::splat(self.t_per_depth);
+        let doubtful = (inside & depth.doubtful).bits();
+        if doubtful != 0 {
+            let mut settled = t.to_array();
+            for lane in lanes_of(doubtful) {
+                let z = settle(sheared.lane(lane), leaf.triangle(lane, self.axes()), self.origin, self.slopes);
+                settled[lane] = z.map_or(0.0, |z| z * self.t_per_depth);
+            }
+            t = V::from_array(settled);
+        }
+        (inside & V::splat(0.0).lt(t)).select(t, V::splat(f32::INFINITY))
+    }
+}

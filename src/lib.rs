@@ -1,0 +1,9 @@
+//! x
+#![allow(dead_code, unused_imports)]
+mod bvh;
+mod error;
+mod limits;
+mod math;
+mod shape;
+mod simd;
+mod units;

@@ -1,0 +1,69 @@
+//! Axis-aligned bounding boxes.
+
+use glam::{DAffine3, DMat3, DVec3, Vec3};
+
+/// The points between `min` and `max`, faces included.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Aabb {
+    pub min: Vec3,
+    pub max: Vec3,
+}
+
+impl Aabb {
+    /// Holds nothing, and leaves any box unchanged in a union.
+    pub const EMPTY: Self = Self { min: Vec3::INFINITY, max: Vec3::NEG_INFINITY };
+
+    pub fn around(points: impl IntoIterator<Item = Vec3>) -> Self {
+        points.into_iter().fold(Self::EMPTY, Self::including)
+    }
+
+    /// The least `f32` box that holds `center ± reach`.
+    pub fn enclosing(center: DVec3, reach: DVec3) -> Self {
+        Self { min: (center - reach).as_vec3().map(f32::next_down), max: (center + reach).as_vec3().map(f32::next_up) }
+    }
+
+    pub fn including(self, point: Vec3) -> Self {
+        Self { min: self.min.min(point), max: self.max.max(point) }
+    }
+
+    pub fn union(self, other: Self) -> Self {
+        Self { min: self.min.min(other.min), max: self.max.max(other.max) }
+    }
+
+    pub fn is_empty(self) -> bool {
+        self.min.cmpgt(self.max).any()
+    }
+
+    pub fn center(self) -> Vec3 {
+        (self.min + self.max) / 2.0
+    }
+
+    pub fn size(self) -> Vec3 {
+        (self.max - self.min).max(Vec3::ZERO)
+    }
+
+    /// The largest absolute value of any coordinate in the box.
+    pub fn magnitude(self) -> f32 {
+        self.min.abs().max(self.max.abs()).max_element()
+    }
+
+    /// Half the surface area, to which the chance of a random ray meeting the box is proportional.
+    pub fn half_area(self) -> f32 {
+        let size = self.size();
+        size.x * size.y + size.y * size.z + size.z * size.x
+    }
+
+    pub fn corners(self) -> [Vec3; 8] {
+        let pick = |corner: usize, axis: usize| if corner >> axis & 1 == 0 { self.min[axis] } else { self.max[axis] };
+        std::array::from_fn(|corner| Vec3::new(pick(corner, 0), pick(corner, 1), pick(corner, 2)))
+    }
+
+    /// A box around this one's image.
+    pub fn transformed(self, map: &DAffine3) -> Self {
+        if self.is_empty() {
+            return self;
+        }
+        let (min, max) = (self.min.as_dvec3(), self.max.as_dvec3());
+        Self::enclosing(map.transform_point3((min + max) / 2.0), DMat3::abs(&map.matrix3) * ((max - min) / 2.0))
+    }
+}

@@ -1,0 +1,41 @@
+//! Affine maps that place objects in the world.
+
+use glam::{Affine3, DAffine3, DMat3, DVec3, Mat3, Vec3};
+
+/// An invertible affine map kept with its inverse, small enough to store once for each of a million instances.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Transform {
+    pub linear: Mat3,
+    pub inverse_linear: Mat3,
+    pub translation: Vec3,
+}
+
+impl Transform {
+    pub fn new(map: &DAffine3) -> Self {
+        Self {
+            linear: map.matrix3.as_mat3(),
+            inverse_linear: map.matrix3.inverse().as_mat3(),
+            translation: map.translation.as_vec3(),
+        }
+    }
+
+    pub fn to_f64(self) -> DAffine3 {
+        Affine3::from_mat3_translation(self.linear, self.translation).as_daffine3()
+    }
+
+    /// Subtracting first keeps the result exact to the object's size, however far away it stands.
+    #[inline(always)]
+    pub fn point_to_local(&self, point: Vec3) -> Vec3 {
+        self.inverse_linear * (point - self.translation)
+    }
+
+    /// The inverse transpose keeps normals perpendicular, and outward under a mirroring. The result is not unit.
+    pub fn normal_to_world(&self, normal: Vec3) -> Vec3 {
+        self.inverse_linear.transpose() * normal
+    }
+}
+
+/// A rotation that takes +Y to `axis`, and is the identity if that is +Y.
+pub fn frame_along(axis: DVec3) -> DMat3 {
+    DMat3::from_quat(glam::DQuat::from_rotation_arc(DVec3::Y, axis.normalize()))
+}

@@ -1,0 +1,8 @@
+//! Where a ray meets one surface: a triangle, or an analytic shape that is never tessellated.
+
+mod analytic;
+mod quadric;
+pub mod triangle;
+
+pub use analytic::{Form, Shape};
+pub use quadric::Quadric;

@@ -1,0 +1,44 @@
+//! Hints to the memory system. None of them changes a result.
+
+use bytemuck::Zeroable;
+
+/// Starts to bring the cache line at `address` in. Any address will do: a prefetch never faults.
+#[inline(always)]
+pub fn prefetch<T>(address: *const T) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: every x86-64 processor has this instruction, and it reads nothing that the program can see.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(address.cast());
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = address;
+}
+
+/// A zeroed array on huge pages if it is large. Faulting in small pages takes longer than most work that fills them.
+pub fn large_zeroed<T: Zeroable>(length: usize) -> Vec<T> {
+    let mut array = bytemuck::zeroed_vec(length);
+    ask_for_huge_pages(&mut array);
+    array
+}
+
+/// An empty array with room for `capacity` items, on huge pages if it is large.
+pub fn large_with_capacity<T>(capacity: usize) -> Vec<T> {
+    let mut array = Vec::with_capacity(capacity);
+    ask_for_huge_pages(&mut array);
+    array
+}
+
+#[cfg(target_os = "linux")]
+fn ask_for_huge_pages<T>(array: &mut Vec<T>) {
+    const HUGE_PAGE: usize = 2 << 20;
+    let start = array.as_mut_ptr().cast::<u8>();
+    let skipped = start.align_offset(HUGE_PAGE);
+    let length = (array.capacity() * size_of::<T>()).saturating_sub(skipped) / HUGE_PAGE * HUGE_PAGE;
+    if length > 0 {
+        // SAFETY: the range lies inside the array's allocation, and this advice leaves its content alone.
+        unsafe { libc::madvise(start.add(skipped).cast(), length, libc::MADV_HUGEPAGE) };
+    }
+}
+
+#[cfg(not(target_os = "linux"))]
+fn ask_for_huge_pages<T>(_: &mut Vec<T>) {}

@@ -1,0 +1,117 @@
+//! The vector for any processor: `wide` maps it to SSE2, NEON or plain arithmetic at compile time.
+
+use wide::f32x8;
+
+use super::{LANES, Vector, lanes_of};
+
+pub type Portable = f32x8;
+
+impl Vector for Portable {
+    #[inline(always)]
+    fn accelerated<R>(kernel: impl FnOnce() -> R) -> R {
+        kernel()
+    }
+
+    #[inline(always)]
+    fn splat(value: f32) -> Self {
+        f32x8::splat(value)
+    }
+
+    #[inline(always)]
+    fn from_array(lanes: [f32; LANES]) -> Self {
+        bytemuck::cast(lanes)
+    }
+
+    #[inline(always)]
+    fn to_array(self) -> [f32; LANES] {
+        bytemuck::cast(self)
+    }
+
+    #[inline(always)]
+    fn mul_sub(self, factor: Self, offset: Self) -> Self {
+        self * factor - offset
+    }
+
+    #[inline(always)]
+    fn min(self, other: Self) -> Self {
+        self.fast_min(other)
+    }
+
+    #[inline(always)]
+    fn max(self, other: Self) -> Self {
+        self.fast_max(other)
+    }
+
+    #[inline(always)]
+    fn lt(self, other: Self) -> Self {
+        self.simd_lt(other)
+    }
+
+    #[inline(always)]
+    fn le(self, other: Self) -> Self {
+        self.simd_le(other)
+    }
+
+    #[inline(always)]
+    fn eq(self, other: Self) -> Self {
+        self.simd_eq(other)
+    }
+
+    #[inline(always)]
+    fn select(self, yes: Self, no: Self) -> Self {
+        self.bitselect(yes, no)
+    }
+
+    #[inline(always)]
+    fn bits(self) -> u32 {
+        self.to_bitmask()
+    }
+
+    #[inline(always)]
+    fn truncate(self) -> [u32; LANES] {
+        bytemuck::cast(self.fast_trunc_int())
+    }
+
+    #[inline(always)]
+    fn swap_halves(self) -> Self {
+        let [low, high]: [wide::f32x4; 2] = bytemuck::cast(self);
+        bytemuck::cast([high, low])
+    }
+
+    #[inline(always)]
+    fn min_across(self) -> Self {
+        f32x8::splat(self.fast_reduce_min())
+    }
+
+    #[inline(always)]
+    fn transpose(rows: [Self; LANES]) -> [Self; LANES] {
+        f32x8::transpose(rows)
+    }
+
+    #[inline(always)]
+    fn compress(self, bits: u32) -> Self {
+        let (lanes, mut packed, mut count) = (Vector::to_array(self), [0.0; LANES], 0);
+        for (lane, value) in lanes.into_iter().enumerate() {
+            packed[count % LANES] = value;
+            count += (bits >> lane & 1) as usize;
+        }
+        Vector::from_array(packed)
+    }
+
+    #[inline(always)]
+    fn sort_descending(self, mask: Self, values: Self) -> (Self, Self) {
+        let (distances, values) = (Vector::to_bits(self), Vector::to_array(values));
+        let (mut keys, mut sorted) = ([0; LANES], [0.0; LANES]);
+        // Insertion sort: there are seldom more than three.
+        for (count, lane) in lanes_of(mask.bits()).enumerate() {
+            let key = distances[lane] & 0x7fff_fff8 | lane as u32;
+            let mut place = count;
+            while place > 0 && keys[place - 1] < key {
+                (keys[place], sorted[place]) = (keys[place - 1], sorted[place - 1]);
+                place -= 1;
+            }
+            (keys[place], sorted[place]) = (key, values[lane]);
+        }
+        (Vector::from_bits(keys), Vector::from_array(sorted))
+    }
+}

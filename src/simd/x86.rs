@@ -1,0 +1,222 @@
+//! The vector for x86-64 processors with AVX2 or AVX-512.
+//!
+//! Both use 256-bit registers, which match the eight-wide nodes. With AVX-512 the compiler has twice the registers and
+//! turns masks into mask registers, and packing lanes takes one instruction instead of a table.
+
+use std::arch::x86_64::*;
+use std::ops::{Add, BitAnd, BitOr, Div, Mul, Sub};
+
+use super::{LANES, Level, Vector};
+
+pub fn detect() -> Level {
+    let avx2 = is_x86_feature_detected!("avx2")
+        && is_x86_feature_detected!("fma")
+        && is_x86_feature_detected!("bmi1")
+        && is_x86_feature_detected!("bmi2")
+        && is_x86_feature_detected!("lzcnt")
+        && is_x86_feature_detected!("popcnt");
+    let avx512 = is_x86_feature_detected!("avx512f")
+        && is_x86_feature_detected!("avx512vl")
+        && is_x86_feature_detected!("avx512dq")
+        && is_x86_feature_detected!("avx512bw");
+    match (avx2, avx512) {
+        (true, true) => Level::Avx512,
+        (true, false) => Level::Avx2,
+        (false, _) => Level::Portable,
+    }
+}
+
+#[target_feature(enable = "avx2,fma,bmi1,bmi2,lzcnt,popcnt")]
+fn with_avx2<R>(kernel: impl FnOnce() -> R) -> R {
+    kernel()
+}
+
+#[target_feature(enable = "avx2,fma,bmi1,bmi2,lzcnt,popcnt,avx512f,avx512vl,avx512dq,avx512bw")]
+fn with_avx512<R>(kernel: impl FnOnce() -> R) -> R {
+    kernel()
+}
+
+#[derive(Clone, Copy)]
+pub struct Avx<const AVX512: bool>(__m256);
+
+/// Calls intrinsics that touch no memory, and so need only the instructions to exist.
+macro_rules! intrinsics {
+    ($($body:tt)*) => {
+        // SAFETY: `Avx` is named only by `with_vector!`, for a level that `detect` has found.
+        unsafe { $($body)* }
+    };
+}
+
+macro_rules! operator {
+    ($operator:ident, $method:ident, $intrinsic:ident) => {
+        impl<const AVX512: bool> $operator for Avx<AVX512> {
+            type Output = Self;
+
+            #[inline(always)]
+            fn $method(self, other: Self) -> Self {
+                Self(intrinsics!($intrinsic(self.0, other.0)))
+            }
+        }
+    };
+}
+
+operator!(Add, add, _mm256_add_ps);
+operator!(Sub, sub, _mm256_sub_ps);
+operator!(Mul, mul, _mm256_mul_ps);
+operator!(Div, div, _mm256_div_ps);
+operator!(BitAnd, bitand, _mm256_and_ps);
+operator!(BitOr, bitor, _mm256_or_ps);
+
+/// For each set of lanes, their numbers in order, one to a byte.
+static PACKED_LANES: [u64; 256] = {
+    let mut table = [0; 256];
+    let mut bits = 1_usize;
+    while bits < 256 {
+        table[bits] = table[bits & (bits - 1)] << 8 | bits.trailing_zeros() as u64;
+        bits += 1;
+    }
+    table
+};
+
+/// One layer of a sorting network: each lane meets its `partner`, and the lanes in `SMALLER` keep the smaller key.
+#[inline(always)]
+fn exchange<const SMALLER: i32>(keys: __m256i, partner: __m256i) -> __m256i {
+    intrinsics!(_mm256_blend_epi32::<SMALLER>(_mm256_max_epi32(keys, partner), _mm256_min_epi32(keys, partner)))
+}
+
+impl<const AVX512: bool> Vector for Avx<AVX512> {
+    #[inline(always)]
+    fn accelerated<R>(kernel: impl FnOnce() -> R) -> R {
+        intrinsics!(if AVX512 { with_avx512(kernel) } else { with_avx2(kernel) })
+    }
+
+    #[inline(always)]
+    fn splat(value: f32) -> Self {
+        Self(intrinsics!(_mm256_set1_ps(value)))
+    }
+
+    #[inline(always)]
+    fn from_array(lanes: [f32; LANES]) -> Self {
+        Self(bytemuck::cast(lanes))
+    }
+
+    #[inline(always)]
+    fn to_array(self) -> [f32; LANES] {
+        bytemuck::cast(self.0)
+    }
+
+    #[inline(always)]
+    fn mul_sub(self, factor: Self, offset: Self) -> Self {
+        Self(intrinsics!(_mm256_fmsub_ps(self.0, factor.0, offset.0)))
+    }
+
+    #[inline(always)]
+    fn min(self, other: Self) -> Self {
+        Self(intrinsics!(_mm256_min_ps(self.0, other.0)))
+    }
+
+    #[inline(always)]
+    fn max(self, other: Self) -> Self {
+        Self(intrinsics!(_mm256_max_ps(self.0, other.0)))
+    }
+
+    #[inline(always)]
+    fn lt(self, other: Self) -> Self {
+        Self(intrinsics!(_mm256_cmp_ps::<_CMP_LT_OQ>(self.0, other.0)))
+    }
+
+    #[inline(always)]
+    fn le(self, other: Self) -> Self {
+        Self(intrinsics!(_mm256_cmp_ps::<_CMP_LE_OQ>(self.0, other.0)))
+    }
+
+    #[inline(always)]
+    fn eq(self, other: Self) -> Self {
+        Self(intrinsics!(_mm256_cmp_ps::<_CMP_EQ_OQ>(self.0, other.0)))
+    }
+
+    #[inline(always)]
+    fn select(self, yes: Self, no: Self) -> Self {
+        Self(intrinsics!(_mm256_blendv_ps(no.0, yes.0, self.0)))
+    }
+
+    #[inline(always)]
+    fn bits(self) -> u32 {
+        intrinsics!(_mm256_movemask_ps(self.0)) as u32
+    }
+
+    #[inline(always)]
+    fn truncate(self) -> [u32; LANES] {
+        bytemuck::cast(intrinsics!(_mm256_cvttps_epi32(self.0)))
+    }
+
+    #[inline(always)]
+    fn swap_halves(self) -> Self {
+        Self(intrinsics!(_mm256_permute2f128_ps::<1>(self.0, self.0)))
+    }
+
+    #[inline(always)]
+    fn min_across(self) -> Self {
+        let pairs = self.min(Self(intrinsics!(_mm256_permute_ps::<0b10_11_00_01>(self.0))));
+        let halves = pairs.min(Self(intrinsics!(_mm256_permute_ps::<0b01_00_11_10>(pairs.0))));
+        halves.min(halves.swap_halves())
+    }
+
+    #[inline(always)]
+    fn transpose(rows: [Self; LANES]) -> [Self; LANES] {
+        let mut columns = rows;
+        intrinsics! {
+            // Transpose the four 4×4 blocks in place, then exchange the two off the diagonal.
+            let mut blocks = [_mm256_setzero_ps(); LANES];
+            for first in [0, 4] {
+                let (a, b, c, d) = (rows[first].0, rows[first + 1].0, rows[first + 2].0, rows[first + 3].0);
+                let (ab_low, ab_high) = (_mm256_unpacklo_ps(a, b), _mm256_unpackhi_ps(a, b));
+                let (cd_low, cd_high) = (_mm256_unpacklo_ps(c, d), _mm256_unpackhi_ps(c, d));
+                blocks[first] = _mm256_shuffle_ps::<0b01_00_01_00>(ab_low, cd_low);
+                blocks[first + 1] = _mm256_shuffle_ps::<0b11_10_11_10>(ab_low, cd_low);
+                blocks[first + 2] = _mm256_shuffle_ps::<0b01_00_01_00>(ab_high, cd_high);
+                blocks[first + 3] = _mm256_shuffle_ps::<0b11_10_11_10>(ab_high, cd_high);
+            }
+            for column in 0..4 {
+                columns[column].0 = _mm256_permute2f128_ps::<0x20>(blocks[column], blocks[column + 4]);
+                columns[column + 4].0 = _mm256_permute2f128_ps::<0x31>(blocks[column], blocks[column + 4]);
+            }
+        }
+        columns
+    }
+
+    #[inline(always)]
+    fn compress(self, bits: u32) -> Self {
+        let lanes = PACKED_LANES[bits as u8 as usize] as i64;
+        Self(intrinsics! {
+            if AVX512 {
+                _mm256_maskz_compress_ps(bits as u8, self.0)
+            } else {
+                _mm256_permutevar8x32_ps(self.0, _mm256_cvtepu8_epi32(_mm_cvtsi64_si128(lanes)))
+            }
+        })
+    }
+
+    #[inline(always)]
+    fn sort_descending(self, mask: Self, values: Self) -> (Self, Self) {
+        const NEIGHBOR: i32 = 0b10_11_00_01;
+        const NEXT_PAIR: i32 = 0b01_00_11_10;
+        const MIRROR: i32 = 0b00_01_10_11;
+        // Non-negative floats order as their bits do. Lanes outside the mask become -1, and so sink.
+        let numbered = self & Self::from_bits([0x7fff_fff8; LANES]) | Self::from_bits([0, 1, 2, 3, 4, 5, 6, 7]);
+        intrinsics! {
+            let outside = _mm256_xor_si256(_mm256_castps_si256(mask.0), _mm256_set1_epi32(-1));
+            let mut keys = _mm256_or_si256(_mm256_castps_si256(numbered.0), outside);
+            // Batcher's bitonic network.
+            keys = exchange::<0b1010_1010>(keys, _mm256_shuffle_epi32::<NEIGHBOR>(keys));
+            keys = exchange::<0b1100_1100>(keys, _mm256_shuffle_epi32::<MIRROR>(keys));
+            keys = exchange::<0b1010_1010>(keys, _mm256_shuffle_epi32::<NEIGHBOR>(keys));
+            let mirrored = _mm256_shuffle_epi32::<MIRROR>(keys);
+            keys = exchange::<0b1111_0000>(keys, _mm256_permute2x128_si256::<1>(mirrored, mirrored));
+            keys = exchange::<0b1100_1100>(keys, _mm256_shuffle_epi32::<NEXT_PAIR>(keys));
+            keys = exchange::<0b1010_1010>(keys, _mm256_shuffle_epi32::<NEIGHBOR>(keys));
+            // A permutation reads only the low three bits of each index, which hold the key's own lane.
+            (Self(_mm256_castsi256_ps(keys)), Self(_mm256_permutevar8x32_ps(values.0, keys)))
+        }
+    }
+}
