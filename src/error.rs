@@ -19,6 +19,9 @@ struct Details {
     line: Option<usize>,
     excerpt: Option<String>,
     help: Option<String>,
+    note: Option<String>,
+    /// The keys of the scene that lead to the value at fault, innermost first.
+    keys: Vec<String>,
 }
 
 /// Lines of minified or binary files are too long to quote whole.
@@ -56,6 +59,23 @@ impl Error {
         self
     }
 
+    /// Notes, on the way out of a scene's table or list, which entry the error lies under. The scene finds the line.
+    pub(crate) fn under(mut self, key: impl ToString) -> Self {
+        self.0.keys.push(key.to_string());
+        self
+    }
+
+    /// The keys noted by [`Self::under`], outermost first.
+    pub(crate) fn take_keys(&mut self) -> Vec<String> {
+        std::mem::take(&mut self.0.keys).into_iter().rev().collect()
+    }
+
+    /// Adds a remark below everything else.
+    pub(crate) fn note(mut self, remark: impl Into<String>) -> Self {
+        self.0.note = Some(remark.into());
+        self
+    }
+
     /// The cause alone, without its place or fix.
     pub fn cause(&self) -> &str {
         &self.0.cause
@@ -74,7 +94,7 @@ impl Error {
 
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Details { cause, file, line, excerpt, help } = &*self.0;
+        let Details { cause, file, line, excerpt, help, note, .. } = &*self.0;
         match (file, line) {
             (Some(file), Some(line)) => write!(f, "{}:{line}: ", file.display())?,
             (Some(file), None) => write!(f, "{}: ", file.display())?,
@@ -85,7 +105,8 @@ impl fmt::Display for Error {
         if let (Some(line), Some(excerpt)) = (line, excerpt) {
             write!(f, "\n{line:>6} | {excerpt}")?;
         }
-        help.iter().try_for_each(|help| write!(f, "\n  help: {help}"))
+        help.iter().try_for_each(|help| write!(f, "\n  help: {help}"))?;
+        note.iter().try_for_each(|note| write!(f, "\n  note: {note}"))
     }
 }
 
@@ -125,11 +146,11 @@ pub(crate) fn suggest<'a>(given: &str, choices: impl IntoIterator<Item = &'a str
 
 /// Things that the user should hear about although the work went on.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Warnings(Vec<String>);
+pub struct Warnings(Vec<String>);
 
 impl Warnings {
     /// Adds a warning, unless the same one was given before.
-    pub fn push(&mut self, warning: impl Into<String>) {
+    pub(crate) fn push(&mut self, warning: impl Into<String>) {
         let warning = warning.into();
         if !self.0.contains(&warning) {
             self.0.push(warning);
@@ -137,13 +158,14 @@ impl Warnings {
     }
 
     /// Runs `work`, and puts `subject` in front of each warning that it gives.
-    pub fn about<T>(&mut self, subject: impl fmt::Display, work: impl FnOnce(&mut Self) -> T) -> T {
+    pub(crate) fn about<T>(&mut self, subject: impl fmt::Display, work: impl FnOnce(&mut Self) -> T) -> T {
         let mut inner = Self::default();
         let result = work(&mut inner);
         inner.0.into_iter().for_each(|warning| self.push(format!("{subject}: {warning}")));
         result
     }
 
+    /// The warnings in the order given, each a sentence.
     pub fn as_slice(&self) -> &[String] {
         &self.0
     }

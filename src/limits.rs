@@ -1,5 +1,7 @@
 //! How large a job may be. Sizes are predicted and checked before anything is allocated for them.
 
+use glam::Vec3;
+
 use crate::error::{Error, Result};
 use crate::units::{bytes, grouped};
 
@@ -15,6 +17,21 @@ pub const BEZIER_DEGREE: usize = 64;
 pub const INSTANCES: u64 = 100_000_000;
 /// Size of a coordinate. The triangle test multiplies three lengths, which must fit in an `f32`.
 pub const COORDINATE: f32 = 1e12;
+/// Steps of Laplacian smoothing.
+pub const SMOOTHING_ITERATIONS: u32 = 100_000;
+
+/// Whether a position is within [`COORDINATE`], which NaN is not.
+#[inline]
+pub fn is_coordinate(position: Vec3) -> bool {
+    position.abs().cmple(Vec3::splat(COORDINATE)).all()
+}
+
+/// The refusal of a position that is no [coordinate](is_coordinate).
+pub fn bad_position(position: Vec3) -> Error {
+    let [x, y, z] = position.to_array();
+    let fault = if position.is_finite() { format!("beyond the limit of {COORDINATE:e}") } else { "not finite".to_owned() };
+    Error::new(format!("the position ({x:?}, {y:?}, {z:?}) is {fault}"))
+}
 
 /// Refuses `count` of `things` if that is more than `limit`, or more than fit in memory at `bytes_each`.
 pub fn check(things: &str, count: u128, limit: u64, bytes_each: u32) -> Result<()> {

@@ -1,0 +1,95 @@
+//! Moving vertices and leaving the faces as they are.
+
+use glam::DVec3;
+
+use super::Mesh;
+use super::edges::EdgeKind;
+use crate::error::{Error, Result, bail};
+use crate::limits;
+use crate::units::counted;
+
+impl Mesh {
+    /// Laplacian smoothing: x ← x + `factor` · (mean of the neighbours - x), all at once. Boundary vertices stay.
+    pub fn smooth(&mut self, factor: f64, iterations: u32) -> Result<()> {
+        if iterations > limits::SMOOTHING_ITERATIONS {
+            bail!("{iterations} iterations of smoothing are too many; the limit is {}", limits::SMOOTHING_ITERATIONS);
+        }
+        let edges = self.edges().list;
+        let mut valences = vec![0_u32; self.positions.len()];
+        edges.iter().flat_map(|edge| edge.ends).for_each(|end| valences[end as usize] += 1);
+        let mut rates: Vec<f64> = valences.iter().map(|&valence| factor / f64::from(valence.max(1))).collect();
+        let boundary = edges.iter().filter(|edge| edge.kind == EdgeKind::Boundary);
+        boundary.flat_map(|edge| edge.ends).for_each(|end| rates[end as usize] = 0.0);
+
+        let mut points: Vec<DVec3> = self.positions.iter().map(|position| position.as_dvec3()).collect();
+        for _ in 0..iterations {
+            let before = points.clone();
+            for [a, b] in edges.iter().map(|edge| edge.ends.map(|end| end as usize)) {
+                points[a] += rates[a] * (before[b] - before[a]);
+                points[b] += rates[b] * (before[a] - before[b]);
+            }
+        }
+        self.move_to(points).map_err(|error| error.help("smoothing is stable for factors from 0 to 1"))
+    }
+
+    /// Blends towards a mesh of the same topology: (1 - `weight`) · this + `weight` · `target`.
+    pub fn morph(&mut self, target: &Self, weight: f64) -> Result<()> {
+        let size = |mesh: &Self| format!("{} and {}", counted(mesh.positions.len(), "vertex"), counted(mesh.faces.len(), "face"));
+        let difference = if size(self) != size(target) {
+            Some(format!("this one has {}, the target {}", size(self), size(target)))
+        } else {
+            self.faces().zip(target.faces()).position(|(a, b)| a != b).map(|face| format!("face {face} has other corners"))
+        };
+        if let Some(difference) = difference {
+            return Err(Error::new(format!("cannot morph between meshes of different topology: {difference}")));
+        }
+        let blend = self.positions.iter().zip(&target.positions).map(|(a, b)| a.as_dvec3().lerp(b.as_dvec3(), weight));
+        self.move_to(blend.collect())
+    }
+
+    fn move_to(&mut self, points: Vec<DVec3>) -> Result<()> {
+        let moved = Self { positions: points.iter().map(|point| point.as_vec3()).collect(), ..Self::default() };
+        moved.check_positions()?;
+        (self.positions, self.normals) = (moved.positions, None);
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use glam::{DAffine3, Vec3};
+
+    use super::*;
+    use crate::mesh::fixtures::{cube, grid, octahedron};
+
+    #[test]
+    fn an_octahedron_halves_with_each_half_step() {
+        let mut smoothed = octahedron();
+        smoothed.smooth(0.5, 2).unwrap();
+        assert!(smoothed.positions.iter().zip(octahedron().positions).all(|(a, b)| *a == b / 4.0));
+    }
+
+    #[test]
+    fn smoothing_flattens_a_bump_and_holds_the_boundary() {
+        let mut bumpy = grid(2);
+        bumpy.positions[4].z = 1.0;
+        bumpy.smooth(1.0, 1).unwrap();
+        assert_eq!(bumpy, grid(2));
+    }
+
+    #[test]
+    fn a_smoothing_that_blows_up_is_refused_and_changes_nothing() {
+        let mut mesh = octahedron();
+        assert!(mesh.smooth(50.0, 100).is_err());
+        assert_eq!(mesh, octahedron());
+    }
+
+    #[test]
+    fn morphing_blends_positions_of_one_topology_only() {
+        let (mut mesh, mut large) = (cube(), cube());
+        large.transform(&DAffine3::from_scale(DVec3::splat(5.0)));
+        mesh.morph(&large, 0.25).unwrap();
+        assert_eq!(mesh.positions[7], Vec3::splat(2.0));
+        assert!(mesh.morph(&octahedron(), 0.5).unwrap_err().cause().contains("8 vertices and 6 faces"));
+    }
+}

@@ -1,0 +1,206 @@
+//! Which faces meet at which edges, for any mesh however unclean.
+
+use glam::DVec3;
+
+use super::{Cycles, DisjointSets, Faces, Mesh, NONE, Polygons};
+use crate::error::{Error, Result, bail};
+
+#[derive(Clone, Copy, Debug)]
+pub struct Edge {
+    /// The lower vertex first.
+    pub ends: [u32; 2],
+    /// The first two half-edges along it. On a boundary the second is [`NONE`].
+    pub corners: [u32; 2],
+    pub kind: EdgeKind,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum EdgeKind {
+    /// Of one face.
+    Boundary,
+    /// Of two faces that run along it in opposite directions, as they should.
+    Interior,
+    /// Of two faces that disagree on which side is out.
+    Twisted,
+    /// Of three or more faces.
+    Fin,
+}
+
+impl Edge {
+    pub fn has_two_faces(&self) -> bool {
+        matches!(self.kind, EdgeKind::Interior | EdgeKind::Twisted)
+    }
+}
+
+pub struct Edges {
+    /// In the order of their ends.
+    pub list: Vec<Edge>,
+    /// The edge along each half-edge.
+    pub of_corner: Vec<u32>,
+}
+
+impl Edges {
+    /// Sorts the half-edges by their lower end with one counting pass, which is several times faster than hashing.
+    pub fn new(faces: &Faces, vertex_count: usize) -> Self {
+        let mut cursors = vec![0_u32; vertex_count + 1];
+        faces.half_edges().for_each(|(_, [from, to])| cursors[from.min(to) as usize + 1] += 1);
+        for vertex in 0..vertex_count {
+            cursors[vertex + 1] += cursors[vertex];
+        }
+        // The higher end, the corner and the direction in one key.
+        let mut keys = vec![0_u64; faces.corners.len()];
+        faces.half_edges().for_each(|(corner, [from, to])| {
+            let cursor = &mut cursors[from.min(to) as usize];
+            keys[*cursor as usize] = u64::from(from.max(to)) << 32 | u64::from(corner) << 1 | u64::from(from < to);
+            *cursor += 1;
+        });
+
+        let corner_of = |key: u64| key as u32 >> 1;
+        let mut edges = Self { list: Vec::with_capacity(keys.len() / 2 + 64), of_corner: vec![0; keys.len()] };
+        let mut start = 0;
+        for (low, &end) in (0..).zip(&cursors[..vertex_count]) {
+            let bucket = &mut keys[std::mem::replace(&mut start, end as usize)..end as usize];
+            bucket.sort_unstable();
+            for along in bucket.chunk_by(|a, b| a >> 32 == b >> 32) {
+                along.iter().for_each(|&key| edges.of_corner[corner_of(key) as usize] = edges.list.len() as u32);
+                let kind = match along {
+                    [_] => EdgeKind::Boundary,
+                    [a, b] if (a ^ b) & 1 == 1 => EdgeKind::Interior,
+                    [_, _] => EdgeKind::Twisted,
+                    _ => EdgeKind::Fin,
+                };
+                let corners = [corner_of(along[0]), along.get(1).map_or(NONE, |&key| corner_of(key))];
+                edges.list.push(Edge { ends: [low, (along[0] >> 32) as u32], corners, kind });
+            }
+        }
+        edges
+    }
+
+    pub fn count(&self, kind: EdgeKind) -> usize {
+        self.list.iter().filter(|edge| edge.kind == kind).count()
+    }
+
+    pub fn find(&self, ends: [u32; 2]) -> Option<usize> {
+        self.list.binary_search_by_key(&ends, |edge| edge.ends).ok()
+    }
+
+    /// The opposite of each half-edge along an interior edge, and [`NONE`] along any other.
+    pub fn twins(&self) -> Vec<u32> {
+        let mut twins = vec![NONE; self.of_corner.len()];
+        for &Edge { corners: [a, b], .. } in self.list.iter().filter(|edge| edge.kind == EdgeKind::Interior) {
+            (twins[a as usize], twins[b as usize]) = (b, a);
+        }
+        twins
+    }
+
+    /// Groups the corners at each vertex into fans, which reach across the two-faced edges that `joins`.
+    /// Returns each corner's fan, and the number of fans.
+    pub fn fans(&self, faces: &Faces, joins: impl Fn(&Edge) -> bool) -> (Vec<u32>, usize) {
+        let (polygons, mut fans) = (Polygons::new(faces), DisjointSets::new(faces.corners.len()));
+        for edge in self.list.iter().filter(|edge| edge.has_two_faces() && joins(edge)) {
+            let [a, b] = edge.corners;
+            let (at_a, after_a) = if edge.kind == EdgeKind::Interior { (polygons.next(b), b) } else { (b, polygons.next(b)) };
+            fans.join(a, at_a);
+            fans.join(polygons.next(a), after_a);
+        }
+        fans.numbered()
+    }
+}
+
+/// The refusal of an edge that the mesh does not have.
+pub fn no_such_edge([a, b]: [u32; 2], vertex_count: usize) -> Error {
+    match a.max(b) as usize {
+        highest if highest >= vertex_count => {
+            Error::new(format!("there is no vertex {highest}")).help(format!("the mesh has {vertex_count}, counted from 0"))
+        }
+        _ => Error::new(format!("no edge joins vertices {a} and {b}")).help("vertices count from 0, in file order"),
+    }
+}
+
+impl Mesh {
+    pub(crate) fn edges(&self) -> Edges {
+        Edges::new(&self.faces, self.positions.len())
+    }
+
+    /// A face's normal, twice as long as its area if it is flat.
+    pub(crate) fn face_normal(&self, face: &[u32]) -> DVec3 {
+        let arm = |vertex: u32| self.position(vertex).as_dvec3() - self.position(face[0]).as_dvec3();
+        face[1..].windows(2).map(|pair| arm(pair[0]).cross(arm(pair[1]))).sum()
+    }
+
+    /// A test for edges whose two faces' normals differ by more than `degrees`.
+    pub(crate) fn folds(&self, degrees: f64) -> impl Fn(&Edge) -> bool {
+        let normals: Vec<DVec3> = self.faces.iter().map(|face| self.face_normal(face).normalize_or_zero()).collect();
+        // The margin keeps rounding from folding a flat pair at 0°, or a right angle at 90°.
+        let (polygons, least_cosine) = (Polygons::new(&self.faces), degrees.to_radians().cos() - 1e-12);
+        move |edge| {
+            edge.has_two_faces() && {
+                let [a, b] = edge.corners.map(|corner| normals[polygons.face(corner) as usize]);
+                let cosine = if edge.kind == EdgeKind::Twisted { -a.dot(b) } else { a.dot(b) };
+                cosine < least_cosine && a != DVec3::ZERO && b != DVec3::ZERO
+            }
+        }
+    }
+
+    /// Makes edges sharp for subdivision. Each level uses up 1 of `sharpness`; infinity stays, and 0 takes a crease away.
+    pub fn crease(&mut self, edges: &[[u32; 2]], sharpness: f32) -> Result<()> {
+        let known = self.edges();
+        let keys = edges.iter().map(|&[a, b]| super::edge_key(a, b));
+        if let Some([a, b]) = edges.iter().copied().find(|&[a, b]| known.find(super::edge_key(a, b)).is_none()) {
+            return Err(no_such_edge([a, b], self.positions.len()).context(format!("cannot crease edge {a},{b}")));
+        }
+        self.set_sharpness(keys, sharpness)
+    }
+
+    /// Gives `sharpness` to every edge whose faces' normals differ by more than `degrees`.
+    pub fn crease_by_angle(&mut self, degrees: f64, sharpness: f32) -> Result<()> {
+        if !(0.0..=180.0).contains(&degrees) {
+            bail!("a crease angle must be from 0 to 180 degrees, not {degrees}");
+        }
+        let folded: Vec<_> = self.edges().list.into_iter().filter(self.folds(degrees)).map(|edge| edge.ends).collect();
+        self.set_sharpness(folded.into_iter(), sharpness)
+    }
+
+    fn set_sharpness(&mut self, keys: impl Iterator<Item = [u32; 2]>, sharpness: f32) -> Result<()> {
+        if sharpness.is_nan() || sharpness < 0.0 {
+            bail!("sharpness must be 0 or more, not {sharpness}");
+        }
+        self.creases.extend(keys.map(|key| (key, sharpness)));
+        self.creases.retain(|_, sharpness| *sharpness > 0.0);
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::mesh::fixtures::{cube, mesh};
+
+    #[test]
+    fn edges_are_told_apart_by_their_faces() {
+        let points = [[0, 0, 0], [1, 0, 0], [0, 1, 0], [0, -1, 0], [0, 0, 1], [1, 1, 0], [-1, 1, 0]];
+        let edges = mesh(&points, &[&[0, 1, 2], &[1, 0, 3], &[0, 1, 4], &[2, 1, 5], &[2, 0, 6]]).edges();
+        let kind = |ends| edges.list[edges.find(ends).unwrap()].kind;
+        assert_eq!(
+            [[0, 1], [1, 2], [0, 2], [0, 3]].map(kind),
+            [EdgeKind::Fin, EdgeKind::Interior, EdgeKind::Twisted, EdgeKind::Boundary]
+        );
+    }
+
+    #[test]
+    fn an_angle_creases_a_cubes_edges_but_not_its_diagonals() {
+        let mut cube = cube().triangulated();
+        cube.crease_by_angle(90.0, f32::INFINITY).unwrap();
+        assert_eq!(cube.creases.len(), 0);
+        cube.crease_by_angle(0.0, f32::INFINITY).unwrap();
+        assert_eq!(cube.creases.len(), 12);
+    }
+
+    #[test]
+    fn a_refused_crease_names_the_edge_and_changes_nothing() {
+        let mut cube = cube();
+        let error = cube.crease(&[[0, 1], [0, 7]], 1.0).unwrap_err();
+        assert_eq!(error.cause(), "cannot crease edge 0,7: no edge joins vertices 0 and 7");
+        assert!(cube.creases.is_empty());
+    }
+}

@@ -1,0 +1,154 @@
+//! The corners of all faces in one array.
+//!
+//! A corner's number also names the half-edge that leaves it, towards the next corner of its face.
+
+use std::ops::Range;
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Faces {
+    /// The vertex at each corner, face after face.
+    pub corners: Vec<u32>,
+    layout: Layout,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+enum Layout {
+    /// All faces have this many corners.
+    Uniform(usize),
+    /// Where each face starts, and where the last one ends.
+    Mixed(Vec<u32>),
+}
+
+impl Default for Faces {
+    fn default() -> Self {
+        Self::uniform(3, Vec::new())
+    }
+}
+
+impl Faces {
+    pub fn uniform(size: usize, corners: Vec<u32>) -> Self {
+        Self { corners, layout: Layout::Uniform(size) }
+    }
+
+    /// Faces of the same sizes over other numbers.
+    pub fn with_corners(&self, corners: Vec<u32>) -> Self {
+        Self { corners, layout: self.layout.clone() }
+    }
+
+    #[inline]
+    pub fn push(&mut self, face: impl IntoIterator<Item = u32>) {
+        let start = self.corners.len();
+        self.corners.extend(face);
+        let end = self.corners.len();
+        match &mut self.layout {
+            Layout::Uniform(size) if start == 0 || *size == end - start => *size = end - start,
+            Layout::Uniform(size) => {
+                self.layout = Layout::Mixed((0..=start as u32).step_by(*size).chain([end as u32]).collect());
+            }
+            Layout::Mixed(starts) => starts.push(end as u32),
+        }
+    }
+
+    pub fn len(&self) -> usize {
+        match &self.layout {
+            Layout::Uniform(size) => self.corners.len() / size,
+            Layout::Mixed(starts) => starts.len() - 1,
+        }
+    }
+
+    /// The numbers of a face's corners.
+    #[inline]
+    pub fn range(&self, face: usize) -> Range<usize> {
+        match &self.layout {
+            Layout::Uniform(size) => face * size..(face + 1) * size,
+            Layout::Mixed(starts) => starts[face] as usize..starts[face + 1] as usize,
+        }
+    }
+
+    pub fn ranges(&self) -> impl ExactSizeIterator<Item = Range<usize>> {
+        (0..self.len()).map(|face| self.range(face))
+    }
+
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = &[u32]> {
+        self.ranges().map(|range| &self.corners[range])
+    }
+
+    pub fn are_all(&self, size: usize) -> bool {
+        self.layout == Layout::Uniform(size)
+    }
+
+    #[inline]
+    pub fn as_triangles(&self) -> &[[u32; 3]] {
+        debug_assert!(self.are_all(3), "the mesh must be triangulated first");
+        self.corners.as_chunks().0
+    }
+
+    /// Each corner's number, with the vertices that its half-edge leaves and reaches.
+    pub fn half_edges(&self) -> impl Iterator<Item = (u32, [u32; 2])> {
+        self.ranges().flat_map(move |range| {
+            range.clone().map(move |corner| {
+                let next = if corner + 1 == range.end { range.start } else { corner + 1 };
+                (corner as u32, [self.corners[corner], self.corners[next]])
+            })
+        })
+    }
+}
+
+/// Steps around faces, from corner to corner.
+pub trait Cycles: Sync {
+    fn face(&self, corner: u32) -> u32;
+    fn corners(&self, face: u32) -> Range<u32>;
+
+    #[inline(always)]
+    fn next(&self, corner: u32) -> u32 {
+        let corners = self.corners(self.face(corner));
+        if corner + 1 == corners.end { corners.start } else { corner + 1 }
+    }
+
+    #[inline(always)]
+    fn prev(&self, corner: u32) -> u32 {
+        let corners = self.corners(self.face(corner));
+        if corner == corners.start { corners.end - 1 } else { corner - 1 }
+    }
+}
+
+/// Faces of `N` corners each, where every step is arithmetic.
+pub struct Uniform<const N: u32>;
+
+impl<const N: u32> Cycles for Uniform<N> {
+    #[inline(always)]
+    fn face(&self, corner: u32) -> u32 {
+        corner / N
+    }
+
+    #[inline(always)]
+    fn corners(&self, face: u32) -> Range<u32> {
+        N * face..N * face + N
+    }
+}
+
+/// Faces of any sizes.
+pub struct Polygons<'a> {
+    faces: &'a Faces,
+    face_of_corner: Vec<u32>,
+}
+
+impl<'a> Polygons<'a> {
+    pub fn new(faces: &'a Faces) -> Self {
+        let numbered = faces.ranges().zip(0..).flat_map(|(range, face)| range.map(move |_| face));
+        Self { faces, face_of_corner: numbered.collect() }
+    }
+}
+
+impl Cycles for Polygons<'_> {
+    #[inline]
+    fn face(&self, corner: u32) -> u32 {
+        self.face_of_corner[corner as usize]
+    }
+
+    #[inline]
+    fn corners(&self, face: u32) -> Range<u32> {
+        let range = self.faces.range(face as usize);
+        range.start as u32..range.end as u32
+    }
+}

@@ -1,0 +1,276 @@
+//! A mesh that can be walked and edited one edge at a time.
+
+mod edit;
+#[cfg(test)]
+mod tests;
+mod validate;
+
+use std::collections::BTreeMap;
+use std::fmt;
+
+use glam::{Vec2, Vec3};
+
+use super::edges::EdgeKind;
+use super::{Attribute, Cycles, Mesh, NONE, Polygons, edge_key};
+
+macro_rules! handles {
+    ($($(#[$doc:meta])* $name:ident $letter:literal;)*) => {$(
+        $(#[$doc])*
+        #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+        pub struct $name(pub u32);
+
+        impl fmt::Debug for $name {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                write!(f, "{}{}", $letter, self.0)
+            }
+        }
+    )*};
+}
+
+handles! {
+    /// A vertex, numbered as in the [`Mesh`]. Edits never renumber it.
+    VertexId "v";
+    /// A face, numbered as in the [`Mesh`]. Edits never renumber it.
+    FaceId "f";
+    /// One side of an edge, running counter-clockwise around its face. An edit renumbers those of the faces it touches.
+    HalfEdgeId "h";
+    /// An edge, which has the number of the lower of its half-edges.
+    EdgeId "e";
+}
+
+/// A polygon mesh linked by half-edges, for walks and local edits.
+///
+/// Any mesh converts. Faces are linked across the edges that exactly two of them share in opposite directions; walks
+/// stop at other edges as at a boundary, and edits beside them are refused.
+///
+/// Methods that take a handle panic if it does not belong to this mesh, as indexing does.
+#[derive(Clone, Debug, PartialEq)]
+pub struct HalfEdgeMesh {
+    vertices: Vec<Vertex>,
+    faces: Vec<Face>,
+    half_edges: Vec<HalfEdge>,
+    /// Half-edges that edits have removed, to be used again.
+    spare: Vec<HalfEdgeId>,
+    creases: BTreeMap<[u32; 2], f32>,
+    has_uvs: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+struct Vertex {
+    position: Vec3,
+    /// On a boundary the most clockwise one, so that one sweep covers the fan.
+    outgoing: Option<HalfEdgeId>,
+    state: VertexState,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum VertexState {
+    Manifold,
+    /// Its faces are more than one fan, or it ends an edge that could not be linked.
+    NonManifold,
+    Removed,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+struct Face {
+    /// `None` once the face is removed.
+    first: Option<HalfEdgeId>,
+    material: u32,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+struct HalfEdge {
+    origin: VertexId,
+    face: FaceId,
+    next: HalfEdgeId,
+    prev: HalfEdgeId,
+    twin: Option<HalfEdgeId>,
+    /// Of the corner at `origin`.
+    uv: Vec2,
+}
+
+impl From<&Mesh> for HalfEdgeMesh {
+    fn from(mesh: &Mesh) -> Self {
+        let (edges, polygons) = (mesh.edges(), Polygons::new(&mesh.faces));
+        let mut uvs = mesh.uvs.iter().flat_map(|uvs| uvs.by_corner(&mesh.faces));
+        let link = |((&vertex, twin), corner): ((&u32, u32), u32)| HalfEdge {
+            origin: VertexId(vertex),
+            face: FaceId(polygons.face(corner)),
+            next: HalfEdgeId(polygons.next(corner)),
+            prev: HalfEdgeId(polygons.prev(corner)),
+            twin: (twin != NONE).then_some(HalfEdgeId(twin)),
+            uv: uvs.next().unwrap_or_default(),
+        };
+        let face = |(face, range): (usize, std::ops::Range<usize>)| Face {
+            first: Some(HalfEdgeId(range.start as u32)),
+            material: mesh.materials.get(face).copied().unwrap_or(NONE),
+        };
+        let vertex = |&position| Vertex { position, outgoing: None, state: VertexState::Manifold };
+        let mut linked = Self {
+            vertices: mesh.positions.iter().map(vertex).collect(),
+            faces: mesh.faces.ranges().enumerate().map(face).collect(),
+            half_edges: mesh.faces.corners.iter().zip(edges.twins()).zip(0..).map(link).collect(),
+            spare: Vec::new(),
+            creases: mesh.creases.clone(),
+            has_uvs: mesh.uvs.is_some(),
+        };
+
+        let mut corner_counts = vec![0; mesh.positions.len()];
+        for (half_edge, number) in linked.half_edges.iter().zip(0..) {
+            let outgoing = &mut linked.vertices[half_edge.origin.0 as usize].outgoing;
+            if outgoing.is_none() || half_edge.twin.is_none() {
+                *outgoing = Some(HalfEdgeId(number));
+            }
+            corner_counts[half_edge.origin.0 as usize] += 1;
+        }
+        let unlinked = edges.list.iter().filter(|edge| matches!(edge.kind, EdgeKind::Twisted | EdgeKind::Fin));
+        let many_fans = linked.vertices().filter(|&v| linked.outgoing(v).count() != corner_counts[v.0 as usize]);
+        for vertex in unlinked.flat_map(|edge| edge.ends).chain(many_fans.map(|v| v.0)).collect::<Vec<_>>() {
+            linked.vertices[vertex as usize].state = VertexState::NonManifold;
+        }
+        linked
+    }
+}
+
+/// Removed vertices and faces leave no gaps: later numbers move down.
+impl From<&HalfEdgeMesh> for Mesh {
+    fn from(linked: &HalfEdgeMesh) -> Self {
+        let mut mesh = Self::default();
+        let mut numbers = vec![NONE; linked.vertices.len()];
+        for vertex in linked.vertices() {
+            numbers[vertex.0 as usize] = mesh.positions.len() as u32;
+            mesh.positions.push(linked.vertex(vertex).position);
+        }
+        for face in linked.faces() {
+            mesh.faces.push(linked.corners(face).map(|vertex| numbers[vertex.0 as usize]));
+        }
+        let corners = linked.faces().flat_map(|face| linked.sides(face)).map(|side| linked.link(side).uv);
+        mesh.uvs = linked.has_uvs.then(|| Attribute::shared_by_key(corners.map(|uv| (uv.to_array().map(f32::to_bits), uv))));
+        if linked.faces.iter().any(|face| face.material != NONE) {
+            mesh.materials = linked.faces().map(|face| linked.faces[face.0 as usize].material).collect();
+        }
+        let renumber = |(&[a, b], &sharpness): (&[u32; 2], &f32)| (edge_key(numbers[a as usize], numbers[b as usize]), sharpness);
+        mesh.creases = linked.creases.iter().map(renumber).collect();
+        mesh
+    }
+}
+
+impl HalfEdgeMesh {
+    fn link(&self, half_edge: HalfEdgeId) -> &HalfEdge {
+        &self.half_edges[half_edge.0 as usize]
+    }
+
+    fn vertex(&self, vertex: VertexId) -> &Vertex {
+        &self.vertices[vertex.0 as usize]
+    }
+
+    /// The vertices that no edit has removed.
+    pub fn vertices(&self) -> impl Iterator<Item = VertexId> {
+        (0..self.vertices.len() as u32).map(VertexId).filter(|&vertex| self.vertex(vertex).state != VertexState::Removed)
+    }
+
+    /// The faces that no edit has removed.
+    pub fn faces(&self) -> impl Iterator<Item = FaceId> {
+        (0..self.faces.len() as u32).map(FaceId).filter(|face| self.faces[face.0 as usize].first.is_some())
+    }
+
+    /// Every edge, once.
+    pub fn edges(&self) -> impl Iterator<Item = EdgeId> {
+        let half_edges = self.faces().flat_map(|face| self.sides(face));
+        half_edges.filter(|&side| self.edge(side).0 == side.0).map(|side| self.edge(side))
+    }
+
+    /// Where a vertex is.
+    pub fn position(&self, vertex: VertexId) -> [f32; 3] {
+        self.vertex(vertex).position.into()
+    }
+
+    /// The vertex that a half-edge leaves.
+    pub fn origin(&self, half_edge: HalfEdgeId) -> VertexId {
+        self.link(half_edge).origin
+    }
+
+    /// The vertex that a half-edge reaches.
+    pub fn target(&self, half_edge: HalfEdgeId) -> VertexId {
+        self.origin(self.next(half_edge))
+    }
+
+    /// The half-edge after this one in its face.
+    pub fn next(&self, half_edge: HalfEdgeId) -> HalfEdgeId {
+        self.link(half_edge).next
+    }
+
+    /// The half-edge before this one in its face.
+    pub fn prev(&self, half_edge: HalfEdgeId) -> HalfEdgeId {
+        self.link(half_edge).prev
+    }
+
+    /// The other side of the edge, or `None` on a boundary.
+    pub fn twin(&self, half_edge: HalfEdgeId) -> Option<HalfEdgeId> {
+        self.link(half_edge).twin
+    }
+
+    /// The face on a half-edge's left.
+    pub fn face(&self, half_edge: HalfEdgeId) -> FaceId {
+        self.link(half_edge).face
+    }
+
+    /// The edge that a half-edge runs along.
+    pub fn edge(&self, half_edge: HalfEdgeId) -> EdgeId {
+        EdgeId(self.twin(half_edge).map_or(half_edge, |twin| twin.min(half_edge)).0)
+    }
+
+    /// One side of an edge.
+    pub fn half_edge(&self, edge: EdgeId) -> HalfEdgeId {
+        HalfEdgeId(edge.0)
+    }
+
+    /// A face's half-edges, counter-clockwise.
+    pub fn sides(&self, face: FaceId) -> impl Iterator<Item = HalfEdgeId> {
+        let first = self.faces[face.0 as usize].first;
+        std::iter::successors(first, move |&side| Some(self.next(side)).filter(|&next| Some(next) != first))
+    }
+
+    /// A face's vertices, counter-clockwise.
+    pub fn corners(&self, face: FaceId) -> impl Iterator<Item = VertexId> {
+        self.sides(face).map(|side| self.origin(side))
+    }
+
+    /// One half-edge leaving `vertex` for each face at it, counter-clockwise.
+    pub fn outgoing(&self, vertex: VertexId) -> impl Iterator<Item = HalfEdgeId> {
+        let first = self.vertex(vertex).outgoing;
+        std::iter::successors(first, move |&spoke| self.twin(self.prev(spoke)).filter(|&turned| Some(turned) != first))
+    }
+
+    /// The vertices one edge away, counter-clockwise.
+    pub fn neighbors(&self, vertex: VertexId) -> impl Iterator<Item = VertexId> {
+        // On a boundary the last edge has no half-edge that leaves the vertex.
+        let arriving = self.outgoing(vertex).last().map(|spoke| self.prev(spoke));
+        let last = arriving.filter(|&side| self.twin(side).is_none()).map(|side| self.origin(side));
+        self.outgoing(vertex).map(|spoke| self.target(spoke)).chain(last)
+    }
+
+    /// The faces at a vertex, counter-clockwise.
+    pub fn faces_around(&self, vertex: VertexId) -> impl Iterator<Item = FaceId> {
+        self.outgoing(vertex).map(|spoke| self.face(spoke))
+    }
+
+    /// The sides of the faces at a vertex that do not touch it, counter-clockwise.
+    pub fn opposite_sides(&self, vertex: VertexId) -> impl Iterator<Item = HalfEdgeId> {
+        self.outgoing(vertex).flat_map(move |spoke| {
+            let sides = std::iter::successors(Some(self.next(spoke)), |&side| Some(self.next(side)));
+            sides.take_while(move |&side| side != self.prev(spoke))
+        })
+    }
+
+    /// Whether a vertex ends an edge of only one face.
+    pub fn is_on_boundary(&self, vertex: VertexId) -> bool {
+        self.vertex(vertex).outgoing.is_some_and(|spoke| self.twin(spoke).is_none())
+    }
+
+    /// A half-edge between two vertices, in either direction.
+    pub fn find(&self, a: VertexId, b: VertexId) -> Option<HalfEdgeId> {
+        let directed = |from, to| self.outgoing(from).find(|&spoke| self.target(spoke) == to);
+        directed(a, b).or_else(|| directed(b, a))
+    }
+}

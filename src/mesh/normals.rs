@@ -1,0 +1,77 @@
+//! Shading normals of triangulated meshes.
+
+use glam::{DVec3, Vec3};
+
+use super::{Attribute, Mesh};
+use crate::math::area_normal;
+
+impl Mesh {
+    /// Area-weighted normals. Shading stays hard across infinitely sharp creases, and folds above `hard_angle` degrees.
+    pub(crate) fn smooth_normals(&self, hard_angle: Option<f64>) -> Attribute<Vec3> {
+        if hard_angle.is_none() && self.creases.values().all(|sharpness| sharpness.is_finite()) {
+            return Attribute::per_vertex(self.area_weighted(&self.faces.corners, self.positions.len()));
+        }
+        let is_fold = hard_angle.map(|degrees| self.folds(degrees));
+        let (fans, count) = self.edges().fans(&self.faces, |edge| {
+            self.creases.get(&edge.ends) != Some(&f32::INFINITY) && !is_fold.as_ref().is_some_and(|is_fold| is_fold(edge))
+        });
+        Attribute::indexed(self.area_weighted(&fans, count), fans)
+    }
+
+    /// The stored normals at unit length, with area-weighted ones wherever there is none or it is zero or NaN.
+    pub(crate) fn completed_normals(&self, mut stored: Attribute<Vec3>) -> Attribute<Vec3> {
+        stored.values.iter_mut().for_each(|normal| *normal = normal.as_dvec3().normalize_or_zero().as_vec3());
+        if stored.by_corner(&self.faces).any(|normal| normal == Vec3::ZERO) {
+            let first_computed = stored.values.len() as u32;
+            let mut indices = std::mem::take(stored.own_indices(&self.faces));
+            for (index, vertex) in indices.iter_mut().zip(&self.faces.corners) {
+                if stored.values[*index as usize] == Vec3::ZERO {
+                    *index = first_computed + vertex;
+                }
+            }
+            stored.indices = Some(indices);
+            stored.values.extend(self.area_weighted(&self.faces.corners, self.positions.len()));
+        }
+        stored
+    }
+
+    /// The unit sum of (b - a) × (c - a) over the corners of each group, or zero where that cancels.
+    fn area_weighted(&self, group_of_corner: &[u32], groups: usize) -> Vec<Vec3> {
+        let mut sums = vec![DVec3::ZERO; groups];
+        for (triangle, corners) in group_of_corner.as_chunks::<3>().0.iter().enumerate() {
+            let normal = area_normal(self.triangle(triangle));
+            corners.iter().for_each(|&group| sums[group as usize] += normal);
+        }
+        sums.iter().map(|sum| sum.normalize_or_zero().as_vec3()).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::mesh::fixtures::{cube, mesh};
+
+    #[test]
+    fn larger_triangles_weigh_more() {
+        // Areas 3 facing +Z and 1 facing +Y meet along the x axis.
+        let roof = mesh(&[[0, 0, 0], [2, 0, 0], [0, 3, 0], [0, 0, 1]], &[&[0, 1, 2], &[1, 0, 3]]);
+        assert!(roof.smooth_normals(None).values[0].distance(Vec3::new(0.0, 1.0, 3.0).normalize()) < 1e-7);
+    }
+
+    #[test]
+    fn a_hard_angle_keeps_a_cubes_faces_flat() {
+        let cube = cube().triangulated();
+        let normals = cube.smooth_normals(Some(30.0));
+        for triangle in 0..12 {
+            let flat = area_normal(cube.triangle(triangle)).normalize().as_vec3();
+            assert_eq!(normals.of_triangle(&cube.faces, triangle), [flat; 3]);
+        }
+    }
+
+    #[test]
+    fn unusable_stored_normals_are_computed() {
+        let flat = mesh(&[[0, 0, 0], [1, 0, 0], [0, 1, 0]], &[&[0, 1, 2]]);
+        let normals = flat.completed_normals(Attribute::per_vertex(vec![Vec3::NAN, Vec3::ZERO, 5.0 * Vec3::X]));
+        assert_eq!(normals.of_triangle(&flat.faces, 0), [Vec3::Z, Vec3::Z, Vec3::X]);
+    }
+}

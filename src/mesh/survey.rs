@@ -1,0 +1,172 @@
+//! What a modeller asks about a mesh.
+
+use std::collections::BTreeMap;
+
+use glam::DVec3;
+
+use super::edges::{EdgeKind, Edges};
+use super::{Cycles, DisjointSets, Mesh, NONE, Polygons};
+use crate::math::area_normal;
+
+/// A mesh's counts, topology and size.
+#[derive(Clone, Debug, Default, PartialEq, serde::Serialize)]
+#[non_exhaustive]
+pub struct Survey {
+    /// All vertices, used or not.
+    pub vertices: usize,
+    /// Vertices of no face.
+    pub unused_vertices: usize,
+    /// Pairs of vertices that a face joins.
+    pub edges: usize,
+    /// Polygons.
+    pub faces: usize,
+    /// The triangles that the faces are cut into.
+    pub triangles: usize,
+    /// How many faces have each number of corners.
+    pub face_sizes: BTreeMap<usize, usize>,
+    /// How many used vertices have each number of edges.
+    pub valences: BTreeMap<usize, usize>,
+    /// Vertices whose valence is not the regular one: 6 (4 on a boundary) among triangles alone, else 4 (3).
+    pub extraordinary_vertices: usize,
+    /// Groups of faces linked by edges.
+    pub components: usize,
+    /// Edges of exactly one face.
+    pub boundary_edges: usize,
+    /// Connected runs of boundary edges.
+    pub boundary_loops: usize,
+    /// Edges of three or more faces.
+    pub non_manifold_edges: usize,
+    /// Vertices where separate fans of faces meet.
+    pub non_manifold_vertices: usize,
+    /// Faces that look the other way than most of their component.
+    pub flipped_faces: usize,
+    /// Triangles without area.
+    pub degenerate_triangles: usize,
+    /// Vertices - edges + faces, without the unused vertices.
+    pub euler_number: i64,
+    /// The handles of all components together, if the mesh is a manifold with two sides.
+    pub genus: Option<usize>,
+    /// The surface's area.
+    pub area: f64,
+    /// The volume enclosed, if the mesh is closed. It is negative if the faces look inward.
+    pub volume: Option<f64>,
+    /// The least and greatest coordinates of the used vertices.
+    pub bounds: [[f32; 3]; 2],
+}
+
+impl Mesh {
+    /// Measures the mesh.
+    pub fn survey(&self) -> Survey {
+        let (mut oriented, mut edges) = (self.clone(), self.edges());
+        let flipped_faces = oriented.orient(&edges);
+        if flipped_faces > 0 {
+            edges = oriented.edges();
+        }
+        let bounds = self.bounds();
+        let mut survey = Survey {
+            vertices: self.positions.len(),
+            edges: edges.list.len(),
+            faces: self.faces.len(),
+            face_sizes: histogram(self.faces.iter().map(<[u32]>::len)),
+            components: oriented.count_components(&edges),
+            boundary_edges: edges.count(EdgeKind::Boundary),
+            non_manifold_edges: edges.count(EdgeKind::Fin),
+            non_manifold_vertices: oriented.fan_counts(&edges).iter().filter(|&&fans| fans > 1).count(),
+            flipped_faces,
+            bounds: [bounds.min.into(), bounds.max.into()],
+            ..Survey::default()
+        };
+        self.survey_vertices(&edges, &mut survey);
+
+        survey.euler_number = (survey.vertices - survey.unused_vertices + survey.faces) as i64 - survey.edges as i64;
+        let is_two_sided = edges.count(EdgeKind::Twisted) + survey.non_manifold_edges == 0;
+        // V - E + F = 2 - 2·genus - boundary loops, for each component.
+        let handles = (2 * survey.components as i64 - survey.boundary_loops as i64 - survey.euler_number) / 2;
+        survey.genus = usize::try_from(handles).ok().filter(|_| is_two_sided && survey.non_manifold_vertices == 0);
+
+        let (cut, center, mut volume) = (oriented.triangulated(), bounds.center().as_dvec3(), 0.0);
+        survey.triangles = cut.faces.len();
+        for corners in (0..survey.triangles).map(|triangle| cut.triangle(triangle)) {
+            let normal = area_normal(corners);
+            survey.area += normal.length() / 2.0;
+            survey.degenerate_triangles += usize::from(normal == DVec3::ZERO);
+            volume += normal.dot(corners[0].as_dvec3() - center) / 6.0;
+        }
+        survey.volume = (is_two_sided && survey.boundary_edges == 0).then_some(volume);
+        survey
+    }
+
+    fn survey_vertices(&self, edges: &Edges, survey: &mut Survey) {
+        let (mut valences, mut on_boundary) = (vec![0_usize; survey.vertices], vec![false; survey.vertices]);
+        let mut rims = DisjointSets::new(survey.vertices);
+        for edge in &edges.list {
+            edge.ends.iter().for_each(|&end| valences[end as usize] += 1);
+            if edge.kind == EdgeKind::Boundary {
+                edge.ends.iter().for_each(|&end| on_boundary[end as usize] = true);
+                rims.join(edge.ends[0], edge.ends[1]);
+            }
+        }
+        let regular = if self.faces.are_all(3) { [6, 4] } else { [4, 3] };
+        let used = || (0..survey.vertices).filter(|&vertex| valences[vertex] > 0);
+        survey.unused_vertices = survey.vertices - used().count();
+        survey.valences = histogram(used().map(|vertex| valences[vertex]));
+        survey.extraordinary_vertices = used().filter(|&v| valences[v] != regular[usize::from(on_boundary[v])]).count();
+        survey.boundary_loops = used().filter(|&v| on_boundary[v] && rims.find(v as u32) == v as u32).count();
+    }
+
+    fn count_components(&self, edges: &Edges) -> usize {
+        let (polygons, mut pieces) = (Polygons::new(&self.faces), DisjointSets::new(self.faces.len()));
+        for (&edge, corner) in edges.of_corner.iter().zip(0..) {
+            pieces.join(polygons.face(corner), polygons.face(edges.list[edge as usize].corners[0]));
+        }
+        pieces.numbered().1
+    }
+
+    /// How many separate fans of faces meet at each vertex, counting to two.
+    fn fan_counts(&self, edges: &Edges) -> Vec<u8> {
+        let (mut counts, mut first_fans) = (vec![0; self.positions.len()], vec![NONE; self.positions.len()]);
+        for (&vertex, fan) in self.faces.corners.iter().zip(edges.fans(&self.faces, |_| true).0) {
+            let vertex = vertex as usize;
+            if first_fans[vertex] == NONE {
+                (first_fans[vertex], counts[vertex]) = (fan, 1);
+            } else if first_fans[vertex] != fan {
+                counts[vertex] = 2;
+            }
+        }
+        counts
+    }
+}
+
+fn histogram(values: impl Iterator<Item = usize>) -> BTreeMap<usize, usize> {
+    let mut counts = BTreeMap::new();
+    values.for_each(|value| *counts.entry(value).or_default() += 1);
+    counts
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::mesh::fixtures::{bow_tie, cube, grid, moebius_strip, torus};
+
+    #[test]
+    fn a_cube_is_a_closed_ball_with_eight_extraordinary_corners() {
+        let mut cube = cube();
+        cube.turn_over(|face| face == 2);
+        let survey = cube.survey();
+        assert_eq!((survey.area, survey.volume, survey.genus), (24.0, Some(8.0), Some(0)));
+        assert_eq!((survey.edges, survey.extraordinary_vertices, survey.flipped_faces), (12, 8, 1));
+    }
+
+    #[test]
+    fn genus_counts_handles_and_allows_for_boundaries() {
+        let (torus, sheet) = (torus(5, 4).survey(), grid(3).survey());
+        assert_eq!((torus.genus, torus.extraordinary_vertices), (Some(1), 0));
+        assert_eq!((sheet.genus, sheet.boundary_loops, sheet.boundary_edges, sheet.volume), (Some(0), 1, 12, None));
+    }
+
+    #[test]
+    fn bow_ties_and_one_sided_strips_have_no_genus() {
+        let bow_tie = bow_tie().survey();
+        assert_eq!((bow_tie.genus, bow_tie.non_manifold_vertices, bow_tie.components), (None, 1, 2));
+        assert_eq!(moebius_strip().survey().genus, None);
+    }
+}

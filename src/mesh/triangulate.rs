@@ -1,0 +1,124 @@
+//! Cutting polygons into triangles, each in its own plane.
+
+use glam::DVec2;
+
+use super::{Faces, Mesh};
+
+impl Mesh {
+    /// The same surface in triangles. Concave faces, collinear corners and keyholes are all allowed.
+    #[must_use]
+    pub fn triangulated(mut self) -> Self {
+        self.triangulate();
+        self
+    }
+
+    /// For each triangle, bit i says that the side from corner i to the next is a diagonal of its polygon.
+    /// The list is empty if there were only triangles.
+    pub(crate) fn triangulate(&mut self) -> Vec<u8> {
+        if self.faces.are_all(3) {
+            return Vec::new();
+        }
+        let count = self.triangle_count();
+        let mut picks = Vec::with_capacity(3 * count);
+        let (mut sources, mut diagonals) = (Vec::new(), Vec::with_capacity(count));
+        let mut cutter = Cutter::default();
+        for (range, face) in self.faces.ranges().zip(0..) {
+            let vertices = &self.faces.corners[range.clone()];
+            for &triangle in cutter.cut(self, vertices) {
+                // A polygon that visits a vertex twice can leave a triangle with no area and no proper edges.
+                let [a, b, c] = triangle.map(|corner| vertices[corner]);
+                if a != b && b != c && c != a {
+                    picks.extend(triangle.map(|corner| (range.start + corner) as u32));
+                    let is_diagonal = |side: usize| (triangle[side] + 1) % vertices.len() != triangle[(side + 1) % 3];
+                    diagonals.push((0..3).map(|side| u8::from(is_diagonal(side)) << side).sum());
+                    sources.extend((!self.materials.is_empty()).then_some(face));
+                }
+            }
+        }
+        self.pick_corners(Faces::uniform(3, picks), &sources);
+        diagonals
+    }
+}
+
+/// Working memory for one polygon after another.
+#[derive(Default)]
+struct Cutter {
+    outline: Vec<DVec2>,
+    ears: earcut::Earcut<f64>,
+    ear_corners: Vec<usize>,
+    triangles: Vec<[usize; 3]>,
+}
+
+impl Cutter {
+    /// Triangles as positions in `face`, wound as it is.
+    fn cut(&mut self, mesh: &Mesh, face: &[u32]) -> &[[usize; 3]] {
+        self.triangles.clear();
+        if let Some(normal) = (face.len() > 3).then(|| mesh.face_normal(face).try_normalize()).flatten() {
+            let (origin, across) = (mesh.position(face[0]).as_dvec3(), normal.any_orthonormal_vector());
+            let arms = face.iter().map(|&vertex| mesh.position(vertex).as_dvec3() - origin);
+            self.outline.clear();
+            self.outline.extend(arms.map(|arm| DVec2::new(arm.dot(across), arm.dot(normal.cross(across)))));
+            // A fan is right if its first corner sees every side from within.
+            if !self.outline[1..].windows(2).all(|side| side[0].perp_dot(side[1]) > 0.0) {
+                self.clip_ears();
+            }
+        }
+        if self.triangles.is_empty() {
+            self.triangles.extend((2..face.len()).map(|corner| [0, corner - 1, corner]));
+        }
+        &self.triangles
+    }
+
+    fn clip_ears(&mut self) {
+        self.ears.earcut(self.outline.iter().map(|point| point.to_array()), &[], &mut self.ear_corners);
+        // Ear clipping leaves out collinear corners. A neighbouring face may end there, so they are put back.
+        let count = self.outline.len();
+        let mut next_used = vec![usize::MAX; count];
+        self.ear_corners.iter().for_each(|&corner| next_used[corner] = corner);
+        let Some(mut following) = self.ear_corners.iter().copied().min() else { return };
+        for corner in (0..count).rev() {
+            let is_used = next_used[corner] == corner;
+            next_used[corner] = following;
+            following = if is_used { corner } else { following };
+        }
+        let mut pending = self.ear_corners.as_chunks::<3>().0.to_vec();
+        // In the polygon's order, three corners are wound as it is.
+        pending.iter_mut().for_each(|triangle| triangle.sort_unstable());
+        while let Some([a, b, c]) = pending.pop() {
+            let skips = |&[from, to, _]: &[usize; 3]| next_used[from] == to && (from + 1) % count != to;
+            match [[a, b, c], [b, c, a], [c, a, b]].into_iter().find(skips) {
+                Some([from, to, apex]) => pending.extend([[from, (from + 1) % count, apex], [(from + 1) % count, to, apex]]),
+                None => self.triangles.push([a, b, c]),
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::math::area_normal;
+    use crate::mesh::fixtures::mesh;
+
+    /// The signed areas of the triangles of a polygon in the xy plane.
+    fn areas(outline: &[[i32; 2]], face: &[u32]) -> Vec<f64> {
+        let cut = mesh(&outline.iter().map(|&[x, y]| [x, y, 0]).collect::<Vec<_>>(), &[face]).triangulated();
+        (0..cut.faces.len()).map(|triangle| area_normal(cut.triangle(triangle)).z / 2.0).collect()
+    }
+
+    #[test]
+    fn a_concave_polygon_keeps_its_area_winding_and_collinear_corners() {
+        let outline = [[0, 0], [1, 0], [2, 0], [3, 0], [3, 3], [2, 3], [2, 1], [1, 1], [1, 3], [0, 3], [0, 2]];
+        for start in 0..11 {
+            let face: Vec<u32> = (0..11).map(|corner| (corner + start) % 11).collect();
+            let areas = areas(&outline, &face);
+            assert_eq!((areas.len(), areas.iter().sum::<f64>()), (9, 7.0));
+            assert!(areas.iter().all(|&area| area >= 0.0));
+        }
+    }
+
+    #[test]
+    fn a_keyhole_stays_open() {
+        let outline = [[0, 0], [4, 0], [4, 4], [0, 4], [1, 1], [3, 1], [3, 3], [1, 3]];
+        assert_eq!(areas(&outline, &[0, 1, 2, 3, 0, 4, 7, 6, 5, 4]).iter().map(|area| area.abs()).sum::<f64>(), 12.0);
+    }
+}
