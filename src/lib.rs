@@ -1,5 +1,5 @@
 #![allow(dead_code, unused_imports)]
-mod bvh; mod error; mod limits; mod math; mod mesh; mod shape; mod simd; mod units;
+mod bvh; mod error; mod limits; mod math; mod mesh; mod shape; mod simd; mod units; mod surface; pub use surface::Scheme;
 pub use error::{Error, Result, Warnings};
 
 /// Settings under which a property test tries the same `cases` in every run.

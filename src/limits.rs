@@ -17,6 +17,10 @@ pub const BEZIER_DEGREE: usize = 64;
 pub const INSTANCES: u64 = 100_000_000;
 /// Size of a coordinate. The triangle test multiplies three lengths, which must fit in an `f32`.
 pub const COORDINATE: f32 = 1e12;
+/// Neighbours of a vertex under the PPS, whose fit takes time in the square of it.
+pub const PPS_VALENCE: usize = 256;
+/// Nodes inside one another in a glTF or COLLADA file.
+pub const NODE_DEPTH: usize = 1000;
 /// Steps of Laplacian smoothing.
 pub const SMOOTHING_ITERATIONS: u32 = 100_000;
 

@@ -47,7 +47,7 @@ impl Mesh {
         self.join_vertices(|position, kept| *known.entry(position_key(position)).or_insert(kept.len() as u32));
     }
 
-    fn join_near_vertices(&mut self, distance: f64) {
+    pub(crate) fn join_near_vertices(&mut self, distance: f64) {
         // With cells twice the distance wide, all that is in reach lies in two cells along each axis.
         let width = 2.0 * distance.max(1e-15 * f64::from(self.bounds().magnitude()));
         let mut cells = FxHashMap::<[i64; 3], Vec<u32>>::default();
@@ -64,7 +64,7 @@ impl Mesh {
     }
 
     /// `choose` gives each vertex the number of one kept so far, or the next number to keep it as well.
-    fn join_vertices(&mut self, mut choose: impl FnMut(Vec3, &[Vec3]) -> u32) {
+    pub(crate) fn join_vertices(&mut self, mut choose: impl FnMut(Vec3, &[Vec3]) -> u32) {
         let mut kept = Vec::new();
         let number = |&position: &Vec3| {
             let number = choose(position, &kept);

@@ -1,0 +1,194 @@
+//! The weights of subdivision around one vertex, and the point and tangents that they converge to.
+
+use std::f64::consts::{PI, TAU};
+
+use glam::{DVec2, DVec3};
+
+/// The weight β of each neighbour when Loop subdivision moves a smooth vertex: v' = (1 - nβ) v + β Σ eᵢ.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum LoopWeights {
+    /// β = 3/16 for n = 3, and 3/(8n) otherwise. J. Warren, *Subdivision Methods for Geometric Design*, 1995.
+    Warren,
+    /// β = (5/8 - (3/8 + cos(2π/n)/4)²)/n. C. Loop, *Smooth Subdivision Surfaces Based on Triangles*, 1987.
+    Original,
+}
+
+impl LoopWeights {
+    #[inline]
+    pub fn beta(self, valence: usize) -> f64 {
+        let n = valence as f64;
+        match (self, valence) {
+            (_, 6) => 1.0 / 16.0,
+            (_, 3) => 3.0 / 16.0,
+            (Self::Warren, _) => 3.0 / (8.0 * n),
+            (Self::Original, _) => (5.0 / 8.0 - (3.0 / 8.0 + (TAU / n).cos() / 4.0).powi(2)) / n,
+        }
+    }
+}
+
+/// A scheme that has a smooth limit.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Rule {
+    Loop(LoopWeights),
+    CatmullClark,
+}
+
+/// What surrounds a vertex, counter-clockwise and relative to it.
+#[derive(Clone, Debug, Default)]
+pub struct Ring {
+    /// The neighbours eᵢ.
+    pub near: Vec<DVec3>,
+    /// The far corner fᵢ of the quad between eᵢ and eᵢ₊₁. Triangles have none.
+    pub far: Vec<DVec3>,
+}
+
+/// Where a vertex ends up, relative to where it is.
+#[derive(Clone, Copy, Debug)]
+pub struct Limit {
+    pub offset: DVec3,
+    /// Their cross product points outward. Their lengths mean nothing.
+    pub tangents: [DVec3; 2],
+}
+
+impl Limit {
+    pub fn normal(&self) -> DVec3 {
+        self.tangents[0].cross(self.tangents[1]).normalize_or_zero()
+    }
+}
+
+/// How much more a Catmull-Clark tangent weighs edges than diagonals, with θ the angle of one face.
+fn edge_emphasis(theta: f64) -> f64 {
+    1.0 + theta.cos() + (theta / 2.0).cos() * (2.0 * (9.0 + theta.cos())).sqrt()
+}
+
+/// (cos iθ, sin iθ) for i = 0, 1, 2, …
+fn turns(theta: f64) -> impl Iterator<Item = DVec2> + Clone {
+    let step = DVec2::from_angle(theta);
+    std::iter::successors(Some(DVec2::X), move |turn| Some(step.rotate(*turn)))
+}
+
+fn weighted(points: &[DVec3], weights: impl Iterator<Item = f64>) -> DVec3 {
+    points.iter().zip(weights).map(|(point, weight)| weight * *point).sum()
+}
+
+impl Ring {
+    /// The limit of a smooth vertex with faces all around it.
+    pub fn interior_limit(&self, rule: Rule) -> Limit {
+        let (n, near, far) = (self.near.len() as f64, self.near.iter().sum::<DVec3>(), self.far.iter().sum::<DVec3>());
+        let (offset, emphasis) = match rule {
+            Rule::Loop(weights) => (near / (n + 3.0 / (8.0 * weights.beta(self.near.len()))), 1.0),
+            Rule::CatmullClark => ((4.0 * near + far) / (n * (n + 5.0)), edge_emphasis(TAU / n)),
+        };
+        let turns = turns(TAU / n);
+        let tangent = |axis: usize| {
+            let wave = turns.clone().map(move |turn| turn[axis]);
+            emphasis * weighted(&self.near, wave.clone()) + weighted(&self.far, wave.clone().zip(wave.skip(1)).map(|(a, b)| a + b))
+        };
+        // Two faces back to back have no tangent plane.
+        Limit { offset, tangents: if n < 3.0 { [DVec3::ZERO; 2] } else { [tangent(0), tangent(1)] } }
+    }
+
+    /// The limit on one side of a boundary or crease, which runs through the first and the last neighbour.
+    pub fn crease_limit(&self, rule: Rule) -> Limit {
+        let faces = self.near.len() - 1;
+        let (first, last, theta) = (self.near[0], self.near[faces], PI / faces as f64);
+        let (bend, cotangent, sines) = (first + last, (theta / 2.0).tan().recip(), turns(theta).map(|turn| turn.y));
+        let inner = weighted(&self.near[1..faces], sines.clone().skip(1));
+        let across = match rule {
+            _ if faces == 1 => bend,
+            Rule::Loop(_) => bend * (theta.sin() - cotangent) / (1.0 + 2.0 * theta.cos()) + inner,
+            Rule::CatmullClark => {
+                let a = edge_emphasis(theta);
+                bend * ((a + 4.0) * theta.sin() - 2.0 * (a + 2.0) * cotangent) / a
+                    + a * inner
+                    + weighted(&self.far, sines.clone().zip(sines.skip(1)).map(|(a, b)| a + b))
+            }
+        };
+        Limit { offset: bend / 6.0, tangents: [first - last, across] }
+    }
+
+    /// A vertex that stays has no tangent plane, so one side of it takes the mean of its faces' planes.
+    pub fn corner_normal(&self) -> DVec3 {
+        self.near.windows(2).map(|pair| pair[0].cross(pair[1])).sum::<DVec3>().normalize_or_zero()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const RULES: [Rule; 3] = [Rule::Loop(LoopWeights::Warren), Rule::Loop(LoopWeights::Original), Rule::CatmullClark];
+
+    /// A bumpy fan of `faces`, all the way round or half of it.
+    fn fan(rule: Rule, faces: usize, is_closed: bool) -> Ring {
+        let mut random = fastrand::Rng::with_seed(faces as u64);
+        let theta = if is_closed { TAU } else { 0.9 * PI } / faces as f64;
+        let mut at = |i: f64, radius: f64| ((radius + 0.2 * random.f64()) * DVec2::from_angle(i * theta)).extend(0.4 * random.f64());
+        let near = (0..faces + usize::from(!is_closed)).map(|i| at(i as f64, 1.0)).collect();
+        let far = (0..faces).filter(|_| rule == Rule::CatmullClark).map(|i| at(i as f64 + 0.5, 1.5)).collect();
+        Ring { near, far }
+    }
+
+    /// One step by the schemes' definitions: how far the vertex moves, and its new ring.
+    fn step(ring: &Ring, rule: Rule, is_closed: bool) -> (DVec3, Ring) {
+        let (near, n) = (&ring.near, ring.near.len());
+        let far: Vec<DVec3> = ring.far.iter().enumerate().map(|(i, far)| (near[i] + near[(i + 1) % n] + *far) / 4.0).collect();
+        let edge_point = |i: usize| match rule {
+            _ if !is_closed && (i == 0 || i == n - 1) => near[i] / 2.0,
+            Rule::Loop(_) => (3.0 * near[i] + near[(i + 1) % n] + near[(i + n - 1) % n]) / 8.0,
+            Rule::CatmullClark => (near[i] + far[i] + far[(i + n - 1) % n]) / 4.0,
+        };
+        let moved = match rule {
+            _ if !is_closed => (near[0] + near[n - 1]) / 8.0,
+            Rule::Loop(weights) => weights.beta(n) * near.iter().sum::<DVec3>(),
+            Rule::CatmullClark => near.iter().chain(&far).sum::<DVec3>() / (n * n) as f64,
+        };
+        (moved, Ring { near: (0..n).map(|i| edge_point(i) - moved).collect(), far: far.iter().map(|far| *far - moved).collect() })
+    }
+
+    fn assert_converges(rule: Rule, faces: usize, is_closed: bool) {
+        let mut ring = fan(rule, faces, is_closed);
+        let limit = if is_closed { ring.interior_limit(rule) } else { ring.crease_limit(rule) };
+        // Measuring in the limit's own frame lets each direction be rescaled alone, so that none is lost to rounding.
+        let frame = glam::DMat3::from_cols(limit.tangents[0], limit.tangents[1], limit.normal());
+        let (mut offset, mut stretch) = (DVec3::ZERO, DVec3::ONE);
+        ring.near.iter_mut().chain(&mut ring.far).for_each(|point| *point = frame.inverse() * *point);
+        for _ in 0..150 {
+            let (moved, next) = step(&ring, rule, is_closed);
+            let size = next.near.iter().fold(DVec3::ZERO, |size, point| size.max(point.abs()));
+            let size = size.with_z(size.max_element());
+            (offset, ring) = (offset + stretch * moved, next);
+            ring.near.iter_mut().chain(&mut ring.far).for_each(|point| *point /= size);
+            stretch *= size;
+        }
+        assert!((frame * offset).distance(limit.offset) < 1e-12, "{rule:?}, {faces} faces");
+        // The ring's plane, as its slope against the tangent plane. A single face's tangent across shrinks too fast to follow.
+        let normal = ring.near.windows(2).map(|pair| pair[0].cross(pair[1])).sum::<DVec3>() / stretch;
+        let normal = (frame.inverse().transpose() * normal).normalize();
+        assert!(faces == 1 || normal.distance(limit.normal()) < 1e-6, "{rule:?}, {faces} faces: {normal}");
+    }
+
+    #[test]
+    fn interior_masks_are_the_limit_of_many_steps() {
+        for rule in RULES {
+            [3, 4, 5, 6, 7, 8, 12].into_iter().for_each(|faces| assert_converges(rule, faces, true));
+        }
+    }
+
+    #[test]
+    fn boundary_masks_are_the_limit_of_many_steps() {
+        for rule in RULES {
+            (1..=if rule == Rule::CatmullClark { 3 } else { 5 }).for_each(|faces| assert_converges(rule, faces, false));
+        }
+    }
+
+    #[test]
+    fn the_boundary_tangent_has_the_worked_coefficients() {
+        for (rule, faces, expected) in [(0, 2, 0.0), (0, 3, -0.433012702), (2, 2, -1.0), (2, 3, -3.254788245)] {
+            let mut ring = Ring { near: vec![DVec3::ZERO; faces + 1], far: Vec::new() };
+            ring.near[0] = DVec3::X;
+            assert!((ring.crease_limit(RULES[rule]).tangents[1].x - expected).abs() < 1e-8);
+        }
+        assert!((edge_emphasis(PI / 2.0) - 4.0).abs() < 1e-8 && (edge_emphasis(PI / 3.0) - 5.274917218).abs() < 1e-8);
+    }
+}

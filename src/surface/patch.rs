@@ -1,0 +1,120 @@
+//! Tensor-product Bézier patches.
+
+use glam::{DVec3, Vec2};
+use rayon::prelude::*;
+
+use super::curve::{checked_points, de_casteljau};
+use super::sheet::{Sample, Sheet, check_size, sew};
+use crate::error::{Result, bail};
+use crate::limits;
+use crate::mesh::Mesh;
+
+/// A Bézier patch of any degrees. u runs along its rows of control points and v across them, each from 0 to 1.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Patch {
+    columns: usize,
+    points: Vec<DVec3>,
+}
+
+/// Each row reduced at one u: the control points of the curve across the rows, and of its derivative in u.
+struct Column {
+    u: f64,
+    points: Vec<DVec3>,
+    slopes: Vec<DVec3>,
+}
+
+impl Patch {
+    /// A patch from its control points, row by row, `columns` to a row.
+    pub fn new(columns: usize, points: &[[f64; 3]]) -> Result<Self> {
+        let rows = points.len() / columns.max(1);
+        if rows * columns != points.len() {
+            bail!("{} control points do not make rows of {columns}", points.len());
+        }
+        if ![rows, columns].iter().all(|count| (2..=limits::BEZIER_DEGREE + 1).contains(count)) {
+            bail!("a patch has from 2 to {} control points each way, not {rows} by {columns}", limits::BEZIER_DEGREE + 1);
+        }
+        Ok(Self { columns, points: checked_points(points)? })
+    }
+
+    /// The point at (u, v).
+    pub fn point(&self, u: f64, v: f64) -> [f64; 3] {
+        self.sample(&self.column(u), v, &mut Vec::new()).position.into()
+    }
+
+    /// unit(∂u × ∂v). Where that vanishes, as on a side collapsed to a point, it is taken from just inside.
+    pub fn normal(&self, u: f64, v: f64) -> [f64; 3] {
+        self.sample(&self.column(u), v, &mut Vec::new()).normal.into()
+    }
+
+    /// One mesh of `resolution` × `resolution` quads a patch, with exact normals and with (u, v) as texture coordinates.
+    /// Patches that share a side share its vertices, so there are no cracks.
+    pub fn tessellate(patches: &[Self], resolution: u32) -> Result<Mesh> {
+        check_size(patches.len(), resolution, resolution)?;
+        let steps = || (0..=resolution).map(|step| f64::from(step) / f64::from(resolution));
+        let sheet = |patch: &Self| {
+            let (columns, mut scratch) = (steps().map(|u| patch.column(u)).collect::<Vec<_>>(), Vec::new());
+            let places = steps().flat_map(|v| columns.iter().map(move |column| (column, v)));
+            Sheet { columns: columns.len(), samples: places.map(|(column, v)| patch.sample(column, v, &mut scratch)).collect() }
+        };
+        sew(&patches.par_iter().map(sheet).collect::<Vec<_>>())
+    }
+
+    /// The sides of the control net.
+    pub(crate) fn net(&self) -> impl Iterator<Item = [DVec3; 2]> {
+        let along = (1..self.points.len()).filter(|index| index % self.columns != 0).map(|index| [index - 1, index]);
+        let across = (self.columns..self.points.len()).map(|index| [index - self.columns, index]);
+        along.chain(across).map(|ends| ends.map(|end| self.points[end]))
+    }
+
+    fn column(&self, u: f64) -> Column {
+        let mut scratch = Vec::new();
+        let (points, slopes) = self.points.chunks(self.columns).map(|row| de_casteljau(row, u, &mut scratch).into()).unzip();
+        Column { u, points, slopes }
+    }
+
+    fn sample(&self, column: &Column, v: f64, scratch: &mut Vec<DVec3>) -> Sample {
+        let mut evaluate = |column: &Column, v: f64| {
+            let [position, along_v] = de_casteljau(&column.points, v, scratch);
+            let [along_u, _] = de_casteljau(&column.slopes, v, scratch);
+            let normal = along_u.cross(along_v);
+            // Below this, rounding in the derivatives decides the direction.
+            let speed = along_u.length().max(along_v.length());
+            (position, (normal.length() > 1e-11 * speed * (speed + position.length())).then(|| normal.normalize()))
+        };
+        let (position, normal) = evaluate(column, v);
+        let inside = |step: f64| evaluate(&self.column(column.u + step * (0.5 - column.u)), v + step * (0.5 - v)).1;
+        let normal = normal.or_else(|| [1e-5, 1e-3, 1e-1].into_iter().find_map(inside)).unwrap_or_default();
+        Sample { position, normal, uv: Vec2::new(column.u as f32, v as f32) }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// z = x²y over the unit square: degree 2 in u and 1 in v.
+    fn saddle() -> Patch {
+        Patch::new(3, &[[0., 0., 0.], [0.5, 0., 0.], [1., 0., 0.], [0., 1., 0.], [0.5, 1., 0.], [1., 1., 1.]]).unwrap()
+    }
+
+    #[test]
+    fn points_and_normals_follow_the_polynomial() {
+        assert!(DVec3::from(saddle().point(0.3, 0.8)).distance(DVec3::new(0.3, 0.8, 0.072)) < 1e-15);
+        assert!(DVec3::from(saddle().normal(0.3, 0.8)).distance(DVec3::new(-0.48, -0.09, 1.0).normalize()) < 1e-15);
+    }
+
+    #[test]
+    fn patches_of_different_degrees_share_a_side_in_either_direction() {
+        let flap = Patch::new(2, &[[1., 0., 0.], [0., 0., 0.], [1., -1., 0.], [0., -1., 0.]]).unwrap();
+        let survey = Patch::tessellate(&[saddle(), flap], 7).unwrap().survey();
+        assert_eq!((survey.vertices, survey.components, survey.boundary_edges, survey.flipped_faces), (120, 1, 42, 0));
+    }
+
+    #[test]
+    fn a_collapsed_side_is_one_vertex_with_the_normal_from_inside() {
+        let wedge = Patch::new(2, &[[0.1, 0.1, 0.], [0.1, 0.1, 0.], [0., 1., 0.], [1., 1., 0.]]).unwrap();
+        let mesh = Patch::tessellate(&[wedge], 3).unwrap();
+        assert_eq!(mesh.survey().face_sizes, [(3, 3), (4, 6)].into());
+        assert!(mesh.corner_normals().unwrap().all(|normal| normal == [0.0, 0.0, 1.0]));
+    }
+}

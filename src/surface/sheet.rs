@@ -1,0 +1,113 @@
+//! Grids of surface points, sewn into one mesh wherever they share a side.
+
+use glam::{DVec3, Vec2, Vec3};
+use rustc_hash::FxHashMap;
+
+use crate::error::{Result, bail};
+use crate::limits;
+use crate::mesh::{Attribute, DisjointSets, Faces, Mesh};
+
+/// Normals of sheets that meet at less than this angle's cosine (20°) are averaged. Steeper joins are meant as edges.
+const SMOOTH_JOIN: f32 = 0.94;
+
+/// Points of sides are the same within this share of the model's size, and within rounding.
+const TOLERANCE: f32 = 1e-6;
+
+#[derive(Clone, Copy)]
+pub struct Sample {
+    pub position: DVec3,
+    /// Of unit length, or zero if the surface has none.
+    pub normal: DVec3,
+    pub uv: Vec2,
+}
+
+/// Rows of samples. Faces look along (the direction of a row) × (the direction of a column).
+pub struct Sheet {
+    pub columns: usize,
+    pub samples: Vec<Sample>,
+}
+
+impl Sheet {
+    /// The samples along each side, numbered from `first`.
+    fn sides(&self, first: usize) -> [Vec<u32>; 4] {
+        let (count, columns) = (self.samples.len(), self.columns);
+        let line = |start: usize, end: usize, stride| (first + start..first + end).step_by(stride).map(|i| i as u32).collect();
+        [line(0, columns, 1), line(count - columns, count, 1), line(0, count, columns), line(columns - 1, count, columns)]
+    }
+
+    fn quads(&self, first: usize) -> impl Iterator<Item = [u32; 4]> {
+        let corners = (0..self.samples.len() - self.columns).filter(|sample| (sample + 1) % self.columns != 0);
+        corners.map(move |at| [0, 1, self.columns + 1, self.columns].map(|step| (first + at + step) as u32))
+    }
+}
+
+/// Refuses `sheets` of `along` × `across` quads if they are none or too many.
+pub fn check_size(sheets: usize, along: u32, across: u32) -> Result<()> {
+    if along == 0 || across == 0 {
+        bail!("the resolution must be at least 1");
+    }
+    limits::check("triangles", 2 * sheets as u128 * u128::from(along) * u128::from(across), limits::TRIANGLES, 120)
+}
+
+/// Sheets that only touch at a point stay apart, and a side collapsed to a point turns its quads into triangles.
+pub fn sew(sheets: &[Sheet]) -> Result<Mesh> {
+    let (mut mesh, mut sides) = (Mesh::default(), Vec::new());
+    for sheet in sheets {
+        let first = mesh.positions.len();
+        sheet.quads(first).for_each(|quad| mesh.faces.push(quad));
+        sides.extend(sheet.sides(first));
+        mesh.positions.extend(sheet.samples.iter().map(|sample| sample.position.as_vec3()));
+    }
+    mesh.check_positions()?;
+    let samples = || sheets.iter().flat_map(|sheet| &sheet.samples);
+    let (vertices, _) = join_sides(&mesh, &sides).numbered();
+    let mut normals: Vec<Vec3> = samples().map(|sample| sample.normal.as_vec3()).collect();
+    blend_along_sides(&mut normals, &sides, &vertices);
+
+    mesh.normals = Some(Attribute::per_vertex(normals));
+    mesh.uvs = Some(Attribute::per_vertex(samples().map(|sample| sample.uv).collect()));
+    let mut numbers = vertices.into_iter();
+    mesh.join_vertices(|_, _| numbers.next().expect("each sample has a number"));
+    mesh.drop_repeated_corners();
+    if mesh.faces.len() == 0 {
+        bail!("the surface has no area");
+    }
+    Ok(mesh)
+}
+
+/// Compares the sides' points, not their control points, so that patches of different degrees join too.
+fn join_sides(mesh: &Mesh, sides: &[Vec<u32>]) -> DisjointSets {
+    let positions: Vec<Vec3> = sides.iter().flatten().map(|&sample| mesh.position(sample)).collect();
+    let mut places = Mesh { faces: Faces::uniform(1, (0..positions.len() as u32).collect()), positions, ..Mesh::default() };
+    let bounds = mesh.bounds();
+    places.join_near_vertices((TOLERANCE * bounds.size().max_element()).max(f32::EPSILON * bounds.magnitude()).max(1e-30).into());
+
+    let (mut joined, mut known) = (DisjointSets::new(mesh.positions.len()), FxHashMap::default());
+    let mut places = places.faces.corners.into_iter();
+    for side in sides {
+        let (mut side, mut key): (Vec<u32>, Vec<u32>) = side.iter().zip(&mut places).unzip();
+        if key.iter().all(|&place| place == key[0]) {
+            side.iter().for_each(|&sample| joined.join(sample, side[0]));
+        }
+        if key.iter().rev().lt(&key) {
+            key.reverse();
+            side.reverse();
+        }
+        let first = known.entry(key).or_insert_with(|| side.clone());
+        side.iter().zip(&*first).for_each(|(&a, &b)| joined.join(a, b));
+    }
+    joined
+}
+
+fn blend_along_sides(normals: &mut [Vec3], sides: &[Vec<u32>], vertices: &[u32]) {
+    let mut on_sides: Vec<(u32, usize)> = sides.iter().flatten().map(|&at| (vertices[at as usize], at as usize)).collect();
+    on_sides.sort_unstable();
+    on_sides.dedup();
+    for meeting in on_sides.chunk_by(|a, b| a.0 == b.0) {
+        let given: Vec<Vec3> = meeting.iter().map(|&(_, sample)| normals[sample]).collect();
+        for &(_, sample) in meeting {
+            let alike = given.iter().filter(|other| other.dot(normals[sample]) > SMOOTH_JOIN);
+            normals[sample] = alike.sum::<Vec3>().normalize_or_zero();
+        }
+    }
+}

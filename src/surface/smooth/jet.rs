@@ -1,0 +1,51 @@
+//! Numbers that carry their derivatives, so that a polynomial is written once and differentiated for free.
+
+use std::ops::{Add, Mul};
+
+use glam::DVec3;
+
+use super::Frame;
+
+/// A value, then its derivatives in b₁ and b₂.
+#[derive(Clone, Copy, Debug)]
+pub struct Jet(DVec3);
+
+impl Jet {
+    /// b₀, b₁ and b₂ themselves.
+    pub fn barycentrics(weights: DVec3) -> [Self; 3] {
+        [[weights.x, -1.0, -1.0], [weights.y, 1.0, 0.0], [weights.z, 0.0, 1.0]].map(|jet| Self(jet.into()))
+    }
+}
+
+impl Add for Jet {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        Self(self.0 + other.0)
+    }
+}
+
+impl Mul for Jet {
+    type Output = Self;
+
+    fn mul(self, other: Self) -> Self {
+        Self((self.0 * other.0.x + other.0 * self.0.x).with_x(self.0.x * other.0.x))
+    }
+}
+
+impl Mul<Jet> for f64 {
+    type Output = Jet;
+
+    fn mul(self, jet: Jet) -> Jet {
+        Jet(self * jet.0)
+    }
+}
+
+impl Frame {
+    /// Adds a control point with its weight.
+    pub(super) fn add(&mut self, Jet(weight): Jet, point: DVec3) {
+        self.position += weight.x * point;
+        self.slopes[0] += weight.y * point;
+        self.slopes[1] += weight.z * point;
+    }
+}

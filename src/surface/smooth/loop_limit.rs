@@ -1,0 +1,121 @@
+//! Exact evaluation of the Loop limit surface.
+//!
+//! A triangle whose corners all have valence 6 is a quartic polynomial. Any other is subdivided, with just the rings
+//! around its corners, and the child that holds the point is followed until it is such a triangle.
+//!
+//! J. Stam, *Evaluation of Loop Subdivision Surfaces*, 1998.
+
+use std::f64::consts::TAU;
+
+use glam::DVec3;
+
+use super::Frame;
+use super::jet::Jet;
+use super::rings::Rings;
+use crate::surface::masks::{LoopWeights, Ring, Rule};
+
+/// After this many halvings a point cannot be told from the corner.
+const MOST_STEPS: usize = 60;
+
+#[derive(Clone, Debug)]
+pub struct LoopLimit {
+    pub points: Vec<DVec3>,
+    pub rings: Rings,
+    pub weights: LoopWeights,
+}
+
+/// A corner of a triangle, with its neighbours counter-clockwise from the next corner.
+pub struct Corner {
+    pub point: DVec3,
+    ring: Vec<DVec3>,
+}
+
+impl LoopLimit {
+    pub fn triangle(&self, face: usize) -> [Corner; 3] {
+        let corner = |corner: u32| Corner {
+            point: self.points[self.rings.vertex(corner)],
+            ring: self.rings.neighbors(corner).map(|neighbor| self.points[neighbor]).collect(),
+        };
+        [0, 1, 2].map(|i| corner(3 * face as u32 + i))
+    }
+
+    pub fn frame(&self, face: usize, mut b: DVec3) -> Frame {
+        let mut triangle = self.triangle(face);
+        let (mut origin, mut scale, mut steps) = (DVec3::ZERO, 1.0, 0);
+        let local = loop {
+            // Without recentring, rounding errors would double with each step against the shrinking triangle.
+            let (shift, nearest) = (triangle[0].point, b.max_position());
+            for Corner { point, ring } in &mut triangle {
+                ring.iter_mut().chain([point]).for_each(|point| *point -= shift);
+            }
+            origin += shift;
+            if triangle.iter().all(|corner| corner.ring.len() == 6) {
+                break quartic(&triangle, b);
+            }
+            if (b[nearest] >= 1.0 && triangle[nearest].ring.len() != 6) || steps == MOST_STEPS {
+                break self.at_corner(&triangle, nearest);
+            }
+            let child = Some(nearest).filter(|&i| b[i] >= 0.5);
+            triangle = self.child(&triangle, child);
+            (b, scale) = match child {
+                Some(i) => (2.0 * b - DVec3::AXES[i], 2.0 * scale),
+                None => (1.0 - 2.0 * b, -2.0 * scale),
+            };
+            steps += 1;
+        };
+        Frame { position: origin + local.position, slopes: local.slopes.map(|slope| scale * slope) }
+    }
+
+    /// The child at a corner, or else the middle one.
+    pub fn child(&self, triangle: &[Corner; 3], at_corner: Option<usize>) -> [Corner; 3] {
+        let step = |Corner { point, ring }: &Corner| {
+            let n = ring.len();
+            let on_edge = |k: usize| (3.0 * (*point + ring[k]) + ring[(k + 1) % n] + ring[(k + n - 1) % n]) / 8.0;
+            let moved = *point + self.weights.beta(n) * ring.iter().map(|neighbor| *neighbor - *point).sum::<DVec3>();
+            Corner { point: moved, ring: (0..n).map(on_edge).collect() }
+        };
+        let moved = triangle.each_ref().map(step);
+        // The point on the side from corner i to the next, with its ring turned to start at neighbour `first`.
+        let on_side = |i: usize, first: usize| {
+            let (from, to) = (&moved[i % 3], &moved[(i + 1) % 3]);
+            let mut ring = vec![to.point, to.ring[0], from.ring[1], from.point, from.ring[from.ring.len() - 1], to.ring[2]];
+            ring.rotate_left(first);
+            Corner { point: from.ring[0], ring }
+        };
+        let Some(i) = at_corner else { return [1, 2, 0].map(|side| on_side(side, 1)) };
+        let mut child = [Corner { point: moved[i].point, ring: moved[i].ring.clone() }, on_side(i, 2), on_side(i + 2, 0)];
+        child.rotate_right(i);
+        child
+    }
+
+    fn at_corner(&self, triangle: &[Corner; 3], i: usize) -> Frame {
+        let Corner { point, ring } = &triangle[i];
+        let near = ring.iter().map(|neighbor| *neighbor - *point).collect();
+        let limit = Ring { near, far: Vec::new() }.interior_limit(Rule::Loop(self.weights));
+        let (n, [along, across]) = (ring.len() as f64, limit.tangents);
+        // The directions towards the three corners.
+        let mut towards = [DVec3::ZERO, along, along * (TAU / n).cos() + across * (TAU / n).sin()].map(|way| way * 2.0 / n);
+        towards.rotate_right(i);
+        Frame { position: *point + limit.offset, slopes: [towards[1] - towards[0], towards[2] - towards[0]] }
+    }
+}
+
+/// The box spline over a regular triangle. Each corner brings four of its twelve control points.
+fn quartic(triangle: &[Corner; 3], weights: DVec3) -> Frame {
+    let (b, mut frame) = (Jet::barycentrics(weights), Frame::default());
+    for (i, corner) in triangle.iter().enumerate() {
+        let (u, v, w) = (b[i], b[(i + 1) % 3], b[(i + 2) % 3]);
+        let (uu, vv, ww, vw) = (u * u, v * v, w * w, v * w);
+        let shared = vv * vv + ww * ww + 6.0 * vw * (vv + ww) + 12.0 * vv * ww;
+        let own = 6.0 * uu * uu
+            + 24.0 * uu * u * (v + w)
+            + uu * (24.0 * (vv + ww) + 60.0 * vw)
+            + u * (8.0 * (vv * v + ww * w) + 36.0 * vw * (v + w));
+        let across = triangle[(i + 1) % 3].ring[5];
+        frame.add(shared + own, corner.point / 12.0);
+        frame.add(shared + 2.0 * u * (v + w) * (v + w) * (v + w), across / 12.0);
+        frame.add(uu * u * (u + 2.0 * w), corner.ring[3] / 12.0);
+        frame.add(uu * u * (u + 2.0 * v), corner.ring[4] / 12.0);
+    }
+    frame
+}

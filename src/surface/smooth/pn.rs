@@ -1,0 +1,60 @@
+//! Cubic triangles shaped by their corners' normals alone.
+//!
+//! A. Vlachos, J. Peters, C. Boyd and J. Mitchell, *Curved PN Triangles*, 2001.
+
+use glam::DVec3;
+
+use super::Frame;
+use super::jet::Jet;
+
+#[derive(Clone, Debug)]
+pub struct PnTriangles {
+    points: Vec<DVec3>,
+    /// At each vertex, the unit sum of its faces' unit normals.
+    normals: Vec<DVec3>,
+    triangles: Vec<[u32; 3]>,
+}
+
+impl PnTriangles {
+    pub fn new(points: Vec<DVec3>, triangles: Vec<[u32; 3]>) -> Self {
+        let mut normals = vec![DVec3::ZERO; points.len()];
+        for triangle in &triangles {
+            let [a, b, c] = triangle.map(|vertex| points[vertex as usize]);
+            triangle.iter().for_each(|&vertex| normals[vertex as usize] += (b - a).cross(c - a).normalize_or_zero());
+        }
+        Self { points, normals: normals.into_iter().map(DVec3::normalize_or_zero).collect(), triangles }
+    }
+
+    fn corners(&self, face: usize) -> [[DVec3; 3]; 2] {
+        [&self.points, &self.normals].map(|values| self.triangles[face].map(|vertex| values[vertex as usize]))
+    }
+
+    /// G(b) = Σ bᵢ³ Pᵢ + 3 Σ bᵢ² bⱼ Eᵢⱼ + 6 b₀b₁b₂ C
+    pub fn frame(&self, face: usize, weights: DVec3) -> Frame {
+        let ([points, normals], b) = (self.corners(face), Jet::barycentrics(weights));
+        let (mut frame, mut center) = (Frame::default(), DVec3::ZERO);
+        for i in 0..3 {
+            frame.add(b[i] * b[i] * b[i], points[i]);
+            center -= points[i] / 6.0;
+            for j in [(i + 1) % 3, (i + 2) % 3] {
+                // A third of the way along the edge, dropped onto the corner's tangent plane.
+                let on_edge = points[i] + (points[j] - points[i] - (points[j] - points[i]).dot(normals[i]) * normals[i]) / 3.0;
+                frame.add(3.0 * b[i] * b[i] * b[j], on_edge);
+                center += on_edge / 4.0;
+            }
+        }
+        frame.add(6.0 * b[0] * b[1] * b[2], center);
+        frame
+    }
+
+    pub fn shading_normal(&self, face: usize, b: DVec3) -> DVec3 {
+        let [points, normals] = self.corners(face);
+        let term = |i: usize| {
+            // Mirroring the mean normal across the edge's middle lets the edge bend both ways.
+            let j = (i + 1) % 3;
+            let (along, sum) = ((points[j] - points[i]).normalize_or_zero(), normals[i] + normals[j]);
+            b[i] * b[i] * normals[i] + b[i] * b[j] * (sum - 2.0 * along.dot(sum) * along).normalize_or_zero()
+        };
+        (0..3).map(term).sum::<DVec3>().normalize_or_zero()
+    }
+}

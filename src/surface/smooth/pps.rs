@@ -1,0 +1,205 @@
+//! The parametric pseudo-surface (PPS): one polynomial for each vertex, fitted to a guide and blended with its
+//! neighbours by weights that are smooth to every order.
+//!
+//! A vertex of valence m has a chart: the regular m-gon with corners on the unit circle, whose sectors stand for its
+//! faces. Its polynomial is used within the incircle, of radius R = cos(π/m).
+//!
+//! M. Siqueira, D. Xu, J. Gallier, L. G. Nonato, D. Martínez Morera and L. Velho, *A new construction of smooth surfaces
+//! from triangle meshes using parametric pseudo-manifolds*, 2009.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::f64::consts::{PI, TAU};
+
+use glam::{DMat2, DVec2, DVec3};
+use nalgebra::DMatrix;
+use rayon::prelude::*;
+
+use super::Frame;
+use super::rings::Rings;
+use crate::error::{Result, bail};
+use crate::limits;
+
+/// The height of an equilateral triangle with unit sides, and R for valence 6.
+pub const HEIGHT: f64 = 0.866_025_403_784_438_6;
+const HIGHEST_DEGREE: usize = 7;
+
+#[derive(Clone, Debug)]
+pub struct PseudoSurface {
+    pub rings: Rings,
+    /// For each vertex, the control points of its tensor-product Bézier patch over the square around the incircle.
+    patches: Vec<Vec<DVec3>>,
+}
+
+/// Where a surface point lies in the chart of one corner of its face.
+pub struct ChartPoint {
+    pub place: DVec2,
+    pub weight: f64,
+    /// The derivatives of `place` and `weight` in b₁ and b₂.
+    place_slopes: DMat2,
+    weight_slopes: DVec2,
+}
+
+pub fn incircle(valence: usize) -> f64 {
+    (PI / valence as f64).cos()
+}
+
+fn degree(valence: usize) -> usize {
+    (valence + 1).min(HIGHEST_DEGREE)
+}
+
+/// ξ and its derivative: 1 up to t = 1/4, 0 from t = 1, and smooth to every order.
+pub fn bump(t: f64) -> [f64; 2] {
+    match (t - 0.25) / 0.75 {
+        ..=0.0 => [1.0, 0.0],
+        1.0.. => [0.0, 0.0],
+        h => {
+            let value = 1.0 / (1.0 + (2.0 / (1.0 - h).sqrt() - 2.0 / h.sqrt()).exp());
+            [value, -4.0 / 3.0 * value * (1.0 - value) * (h.powf(-1.5) + (1.0 - h).powf(-1.5))]
+        }
+    }
+}
+
+/// The Bernstein polynomials of a degree at t, and their derivatives.
+fn bernstein(degree: usize, t: f64) -> [[f64; HIGHEST_DEGREE + 1]; 2] {
+    let (mut values, mut slopes) = ([0.0; HIGHEST_DEGREE + 1], [0.0; HIGHEST_DEGREE + 1]);
+    values[0] = 1.0;
+    for raised in 1..=degree {
+        for i in (0..=raised).rev() {
+            let below = if i > 0 { values[i - 1] } else { 0.0 };
+            slopes[i] = raised as f64 * (below - values[i]);
+            values[i] = t * below + (1.0 - t) * values[i];
+        }
+    }
+    [values, slopes]
+}
+
+/// The least-squares fit for all vertices of one valence.
+struct Fit {
+    /// Each sample's sector, and its weights on the vertex and the sector's two neighbours.
+    samples: Vec<(usize, DVec3)>,
+    /// Takes the guide's points at the samples to the control points.
+    solver: DMatrix<f64>,
+}
+
+impl Fit {
+    fn new(valence: usize) -> Self {
+        let (degree, sector_angle) = (degree(valence), TAU / valence as f64);
+        let steps = || (0..=2 * degree).map(|step| step as f64 / (2 * degree) as f64);
+        let (mut samples, mut basis) = (Vec::new(), Vec::new());
+        for (s, t) in steps().flat_map(|s| steps().map(move |t| (s, t))) {
+            let place = incircle(valence) * (2.0 * DVec2::new(s, t) - 1.0);
+            let sector = (place.to_angle().rem_euclid(TAU) / sector_angle) as usize % valence;
+            let [first, second] = [sector, sector + 1].map(|k| DVec2::from_angle(k as f64 * sector_angle));
+            let shares = DMat2::from_cols(first, second).inverse() * place;
+            if shares.element_sum() <= 1.0 + 1e-12 {
+                samples.push((sector, DVec3::new(1.0 - shares.element_sum(), shares.x, shares.y).max(DVec3::ZERO)));
+                let ([rows, _], [columns, _]) = (bernstein(degree, s), bernstein(degree, t));
+                basis.extend(rows[..=degree].iter().flat_map(|row| columns[..=degree].iter().map(move |column| row * column)));
+            }
+        }
+        // The condition number reaches 10⁵, too much to square in the normal equations.
+        let (q, r) = DMatrix::from_row_slice(samples.len(), (degree + 1).pow(2), &basis).qr().unpack();
+        Self { samples, solver: r.solve_upper_triangular(&q.transpose()).expect("the samples determine the patch") }
+    }
+
+    fn control_points(&self, spokes: &[u32], guide: &impl Fn(usize, DVec3) -> DVec3) -> Vec<DVec3> {
+        let target = |sector: usize, weights: DVec3| {
+            let mut weights = weights.to_array();
+            weights.rotate_right(spokes[sector] as usize % 3);
+            guide(spokes[sector] as usize / 3, weights.into())
+        };
+        let center = target(0, DVec3::X);
+        let mut points = vec![center; self.solver.nrows()];
+        for (&(sector, weights), shares) in self.samples.iter().zip(self.solver.column_iter()) {
+            let arm = target(sector, weights) - center;
+            points.iter_mut().zip(shares.iter()).for_each(|(point, &share)| *point += share * arm);
+        }
+        points
+    }
+}
+
+impl PseudoSurface {
+    /// `guide` gives the point of a face at barycentric coordinates.
+    pub fn fit(rings: Rings, guide: impl Fn(usize, DVec3) -> DVec3 + Sync) -> Result<Self> {
+        let spokes = rings.spokes();
+        if let Some(vertex) = spokes.iter().position(|spokes| spokes.len() > limits::PPS_VALENCE) {
+            bail!("vertex {vertex} has {} neighbours; the PPS takes up to {}", spokes[vertex].len(), limits::PPS_VALENCE);
+        }
+        limits::check("PPS charts", spokes.len() as u128, limits::TRIANGLES, 1600)?;
+        let valences: BTreeSet<usize> = spokes.iter().map(Vec::len).filter(|&valence| valence > 0).collect();
+        let fits: BTreeMap<usize, Fit> = valences.into_par_iter().map(|valence| (valence, Fit::new(valence))).collect();
+        let patch = |spokes: &Vec<u32>| fits.get(&spokes.len()).map_or(Vec::new(), |fit| fit.control_points(spokes, &guide));
+        Ok(Self { patches: spokes.par_iter().map(patch).collect(), rings })
+    }
+
+    /// S = Σ wᵢ ψᵢ(xᵢ) / Σ wᵢ over the face's corners.
+    pub fn frame(&self, face: usize, weights: DVec3) -> Frame {
+        let (mut sum, mut total, mut total_slopes) = (Frame::default(), 0.0, DVec2::ZERO);
+        for corner in 3 * face as u32..3 * face as u32 + 3 {
+            let chart = self.chart_point(corner, weights);
+            if chart.weight > 0.0 {
+                let Frame { position, slopes: [along_x, along_y] } = self.patch_frame(self.rings.vertex(corner), chart.place);
+                sum.position += chart.weight * position;
+                for (axis, slope) in sum.slopes.iter_mut().enumerate() {
+                    let motion = chart.place_slopes.col(axis);
+                    *slope += chart.weight * (motion.x * along_x + motion.y * along_y) + chart.weight_slopes[axis] * position;
+                }
+                (total, total_slopes) = (total + chart.weight, total_slopes + chart.weight_slopes);
+            }
+        }
+        let position = sum.position / total;
+        Frame { position, slopes: [0, 1].map(|axis| (sum.slopes[axis] - total_slopes[axis] * position) / total) }
+    }
+
+    /// Lays the face out as an equilateral triangle with `corner` at the origin, then bends that into its sector.
+    pub fn chart_point(&self, corner: u32, weights: DVec3) -> ChartPoint {
+        let valence = self.rings.spokes()[self.rings.vertex(corner)].len();
+        let mut layout = [DVec2::ZERO, DVec2::X, DVec2::new(0.5, HEIGHT)];
+        layout.rotate_right(corner as usize % 3);
+        let flat: DVec2 = (0..3).map(|i| weights[i] * layout[i]).sum();
+        let flat_slopes = DMat2::from_cols(layout[1] - layout[0], layout[2] - layout[0]);
+
+        let (radius, theta) = (flat.length(), flat.to_angle());
+        let (angle, scale) = ((TAU * self.rings.place(corner) as f64 + 6.0 * theta) / valence as f64, incircle(valence) / HEIGHT);
+        let squeeze = DMat2::from_diagonal(scale * DVec2::new(1.0, 6.0 / valence as f64));
+        let [weight, falloff] = bump(radius / HEIGHT);
+        ChartPoint {
+            place: scale * radius * DVec2::from_angle(angle),
+            weight,
+            place_slopes: DMat2::from_angle(angle) * squeeze * DMat2::from_angle(-theta) * flat_slopes,
+            weight_slopes: flat_slopes.transpose() * DVec2::from_angle(theta) * falloff / HEIGHT,
+        }
+    }
+
+    /// A vertex's polynomial ψ, with its derivatives in the chart's x and y.
+    pub fn patch_frame(&self, vertex: usize, place: DVec2) -> Frame {
+        let valence = self.rings.spokes()[vertex].len();
+        let (degree, width) = (degree(valence), 2.0 * incircle(valence));
+        let [[rows, row_slopes], [columns, column_slopes]] = place.to_array().map(|x| bernstein(degree, x / width + 0.5));
+        let mut frame = Frame::default();
+        for (i, row) in self.patches[vertex].chunks(degree + 1).enumerate() {
+            let reduce = |basis: &[f64]| row.iter().zip(basis).map(|(point, weight)| *weight * *point).sum::<DVec3>();
+            let point = reduce(&columns);
+            frame.position += rows[i] * point;
+            frame.slopes[0] += row_slopes[i] / width * point;
+            frame.slopes[1] += rows[i] / width * reduce(&column_slopes);
+        }
+        frame
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_fit_keeps_the_grid_points_inside_each_polygon() {
+        assert_eq!([3, 4, 5, 6, 7, 8].map(|valence| Fit::new(valence).samples.len()), [71, 97, 133, 177, 167, 161]);
+    }
+
+    #[test]
+    fn the_bump_has_the_worked_values() {
+        let found = [bump(0.4)[0], bump(0.4)[1], bump(0.625)[0], bump(0.9)[0]];
+        assert!(found.iter().zip([0.903441994, -1.462968007, 0.5, 0.034593583]).all(|(a, b)| (a - b).abs() < 1e-8));
+    }
+}

@@ -1,0 +1,205 @@
+//! One level of subdivision, and how its faces and links follow from those of the level above.
+//!
+//! With V vertices and E edges above, old vertices keep their numbers, edge e gets the point V + e, and face f the
+//! point V + E + f. Edge e leaves the halves 2e, at its lower end, and 2e + 1. Corner c leaves the inner edge 2E + c.
+
+use bytemuck::Pod;
+use glam::Vec3;
+use rayon::prelude::*;
+
+use super::sharp::SharpEdge;
+use crate::mesh::{Cycles, Faces, NONE};
+use crate::simd::memory::large_zeroed;
+use crate::surface::masks::Rule;
+
+pub struct Level {
+    pub points: Vec<Vec3>,
+    pub faces: Faces,
+    /// Empty at the last level, where nothing needs them.
+    pub links: Links,
+    pub sharp: Vec<SharpEdge>,
+    /// Whether vertices on cut edges stay, instead of following the curve of the cut.
+    pub has_fixed_cuts: bool,
+}
+
+#[derive(Default)]
+pub struct Links {
+    /// For each corner, the opposite half-edge, or `NONE` along a cut: a boundary or a non-manifold edge.
+    pub twins: Vec<u32>,
+    /// For each corner, the edge that leaves it.
+    pub edges: Vec<u32>,
+    /// For each edge, one half-edge along it.
+    pub edge_corners: Vec<u32>,
+    /// For each vertex, one corner at it, or `NONE` if the vertex never moves.
+    pub vertex_corners: Vec<u32>,
+}
+
+impl Links {
+    /// The corners at a vertex, counter-clockwise from `first` until a cut or back to it.
+    #[inline(always)]
+    pub fn fan(&self, cycles: &impl Cycles, first: u32) -> impl Iterator<Item = u32> {
+        let turn = move |&corner: &u32| Some(self.twins[cycles.prev(corner) as usize]).filter(|&next| next != NONE && next != first);
+        std::iter::successors(Some(first).filter(|&first| first != NONE), turn)
+    }
+}
+
+/// Evaluates `$body` with `$cycles` bound to the fastest [`Cycles`] for some [`Faces`].
+macro_rules! with_cycles {
+    ($faces:expr, $cycles:ident => $body:expr) => {
+        if $faces.are_all(3) {
+            let $cycles = &$crate::mesh::Uniform::<3>;
+            $body
+        } else if $faces.are_all(4) {
+            let $cycles = &$crate::mesh::Uniform::<4>;
+            $body
+        } else {
+            let $cycles = &$crate::mesh::Polygons::new($faces);
+            $body
+        }
+    };
+}
+pub(super) use with_cycles;
+
+/// How faces are cut up. Either way each corner keeps a child, which starts at the corner's vertex.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Split {
+    /// Triangle f leaves 4f, 4f + 1 and 4f + 2 at its corners, and 4f + 3 in the middle.
+    Triangles,
+    /// Corner c leaves quad c.
+    Quads,
+}
+
+impl Split {
+    /// The child half-edge along the first half of a half-edge. The next one leaves the edge's midpoint.
+    #[inline(always)]
+    pub fn leaving(self, corner: u32) -> u32 {
+        let child = match self {
+            Self::Triangles => corner.wrapping_add(corner / 3).wrapping_mul(3),
+            Self::Quads => corner.wrapping_mul(4),
+        };
+        if corner == NONE { NONE } else { child }
+    }
+
+    /// The child half-edge along the second half of a half-edge.
+    #[inline(always)]
+    fn arriving(self, cycles: &impl Cycles, corner: u32) -> u32 {
+        if corner == NONE { NONE } else { self.leaving(cycles.next(corner)) + if self == Self::Triangles { 2 } else { 3 } }
+    }
+}
+
+/// Sets each item from its index, on all threads.
+pub fn fill<T: Send>(items: &mut [T], item: impl Fn(u32) -> T + Sync) {
+    const CHUNK: usize = 4096;
+    let fill_chunk = |(number, chunk): (usize, &mut [T])| {
+        for (slot, index) in chunk.iter_mut().zip((number * CHUNK) as u32..) {
+            *slot = item(index);
+        }
+    };
+    items.par_chunks_mut(CHUNK).enumerate().for_each(fill_chunk);
+}
+
+/// `count` groups of numbers, one after another.
+fn generate<Group: Pod + Send>(count: usize, group: impl Fn(u32) -> Group + Sync) -> Vec<u32> {
+    let mut numbers = large_zeroed(count * size_of::<Group>() / size_of::<u32>());
+    fill(bytemuck::cast_slice_mut(&mut numbers), group);
+    numbers
+}
+
+impl Level {
+    pub fn refined(&self, split: Split, rule: Option<Rule>, with_links: bool) -> Self {
+        with_cycles!(&self.faces, cycles => {
+            let mut points = self.smooth_points(cycles, split, rule);
+            if rule.is_some() {
+                self.sharpen(&mut points);
+            }
+            let links = if with_links { self.child_links(cycles, split) } else { Links::default() };
+            let (faces, sharp) = (self.child_faces(cycles, split), self.child_sharp_edges());
+            Self { points, faces, links, sharp, has_fixed_cuts: self.has_fixed_cuts }
+        })
+    }
+
+    #[inline(always)]
+    pub fn vertex(&self, corner: u32) -> u32 {
+        self.faces.corners[corner as usize]
+    }
+
+    fn child_faces(&self, cycles: &impl Cycles, split: Split) -> Faces {
+        let (first_edge_point, corners) = (self.points.len() as u32, self.faces.corners.len());
+        let first_face_point = first_edge_point + self.links.edge_corners.len() as u32;
+        let middle = |corner: u32| first_edge_point + self.links.edges[corner as usize];
+        match split {
+            Split::Triangles => Faces::uniform(3, generate(corners / 3, |face| {
+                let [a, b, c] = self.faces.as_triangles()[face as usize];
+                let [ab, bc, ca] = [middle(3 * face), middle(3 * face + 1), middle(3 * face + 2)];
+                [[a, ab, ca], [b, bc, ab], [c, ca, bc], [ab, bc, ca]]
+            })),
+            Split::Quads => Faces::uniform(4, generate(corners, |corner| {
+                [self.vertex(corner), middle(corner), first_face_point + cycles.face(corner), middle(cycles.prev(corner))]
+            })),
+        }
+    }
+
+    fn child_links(&self, cycles: &impl Cycles, split: Split) -> Links {
+        let (corners, first_inner) = (self.faces.corners.len(), 2 * self.links.edge_corners.len() as u32);
+        let twin = |corner: u32| self.links.twins[corner as usize];
+        // The two sides of a corner's child that lie along old edges: the one leaving its vertex, and the one arriving.
+        let outer_twins = |corner| [split.arriving(cycles, twin(corner)), split.leaving(twin(cycles.prev(corner)))];
+        let outer_edges = |corner| {
+            let (vertex, next, prev) = (self.vertex(corner), cycles.next(corner), cycles.prev(corner));
+            let half = |along: u32, other: u32| 2 * self.links.edges[along as usize] + u32::from(vertex > self.vertex(other));
+            [half(corner, next), half(prev, prev)]
+        };
+        let (twins, edges) = match split {
+            Split::Triangles => {
+                let around = |[first, last]: [u32; 2], inner: u32| [first, inner, last];
+                let twins = generate(corners / 3, |face| {
+                    let (c, child) = (3 * face, 12 * face);
+                    [around(outer_twins(c), child + 11), around(outer_twins(c + 1), child + 9), around(outer_twins(c + 2), child + 10), [child + 4, child + 7, child + 1]]
+                });
+                let edges = generate(corners / 3, |face| {
+                    let (c, inner) = (3 * face, first_inner + 3 * face);
+                    [around(outer_edges(c), inner), around(outer_edges(c + 1), inner + 1), around(outer_edges(c + 2), inner + 2), [inner + 1, inner + 2, inner]]
+                });
+                (twins, edges)
+            }
+            Split::Quads => {
+                let around = |[first, last]: [u32; 2], second: u32, third: u32| [first, second, third, last];
+                let twins = generate(corners, |c| around(outer_twins(c), 4 * cycles.next(c) + 2, 4 * cycles.prev(c) + 1));
+                (twins, generate(corners, |c| around(outer_edges(c), first_inner + c, first_inner + cycles.prev(c))))
+            }
+        };
+        Links { twins, edges, edge_corners: self.child_edge_corners(cycles, split), vertex_corners: self.child_vertex_corners(cycles, split) }
+    }
+
+    fn child_edge_corners(&self, cycles: &impl Cycles, split: Split) -> Vec<u32> {
+        let first_inner = 2 * self.links.edge_corners.len();
+        let mut corners = large_zeroed(first_inner + self.faces.corners.len());
+        fill(corners[..first_inner].as_chunks_mut().0, |edge| {
+            let corner = self.links.edge_corners[edge as usize];
+            let (first, second) = (split.leaving(corner), split.arriving(cycles, corner));
+            if self.vertex(corner) < self.vertex(cycles.next(corner)) { [first, second] } else { [second, first] }
+        });
+        fill(&mut corners[first_inner..], |corner| split.leaving(corner) + 1);
+        corners
+    }
+
+    fn child_vertex_corners(&self, cycles: &impl Cycles, split: Split) -> Vec<u32> {
+        let mut corners = large_zeroed(self.child_point_count(split));
+        let [of_vertices, of_edges, of_faces] = self.by_origin(&mut corners);
+        fill(of_vertices, |vertex| split.leaving(self.links.vertex_corners[vertex as usize]));
+        fill(of_edges, |edge| split.leaving(self.links.edge_corners[edge as usize]) + 1);
+        fill(of_faces, |face| split.leaving(cycles.corners(face).start) + 2);
+        corners
+    }
+
+    pub fn child_point_count(&self, split: Split) -> usize {
+        self.points.len() + self.links.edge_corners.len() + if split == Split::Quads { self.faces.len() } else { 0 }
+    }
+
+    /// Cuts an array over the next level's vertices into those that come from vertices, from edges and from faces.
+    pub fn by_origin<'a, T>(&self, items: &'a mut [T]) -> [&'a mut [T]; 3] {
+        let (of_vertices, rest) = items.split_at_mut(self.points.len());
+        let (of_edges, of_faces) = rest.split_at_mut(self.links.edge_corners.len());
+        [of_vertices, of_edges, of_faces]
+    }
+}

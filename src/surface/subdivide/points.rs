@@ -1,0 +1,72 @@
+//! The smooth rules that place the next level's points.
+//!
+//! Sums are taken relative to one of their points, which keeps them exact to the mesh's size far from the origin.
+
+use glam::Vec3;
+
+use super::level::{Level, Split, fill};
+use crate::mesh::{Cycles, NONE};
+use crate::simd::memory::large_zeroed;
+use crate::surface::masks::Rule;
+
+impl Level {
+    /// Points on a cut are left for [`Self::sharpen`] to set. Without a `rule`, all stay on the faces.
+    pub fn smooth_points(&self, cycles: &impl Cycles, split: Split, rule: Option<Rule>) -> Vec<Vec3> {
+        let mut points = large_zeroed(self.child_point_count(split));
+        let [of_vertices, of_edges, of_faces] = self.by_origin(&mut points);
+        fill(of_faces, |face| {
+            let corners = cycles.corners(face);
+            let (first, count) = (self.point(corners.start), corners.len() as f32);
+            first + corners.skip(1).map(|corner| self.point(corner) - first).sum::<Vec3>() / count
+        });
+        let center = |corner: u32| of_faces[cycles.face(corner) as usize];
+        match rule {
+            None => {
+                of_vertices.copy_from_slice(&self.points);
+                self.place_on_edges(cycles, of_edges, 0.0, |corner| self.point(corner));
+            }
+            // 3/8 of each end and 1/8 of each opposite vertex; (1 - nβ) v + β Σ neighbours.
+            Some(Rule::Loop(weights)) => {
+                let betas: [f32; 16] = std::array::from_fn(|valence| weights.beta(valence.max(1)) as f32);
+                let beta = |valence: usize| betas.get(valence).copied().unwrap_or_else(|| weights.beta(valence) as f32);
+                self.place_on_edges(cycles, of_edges, 1.0 / 8.0, |corner| self.point(cycles.prev(corner)));
+                self.move_vertices(cycles, of_vertices, beta, |corner, vertex| self.point(cycles.next(corner)) - vertex);
+            }
+            // The mean of the ends and both face points; v + (Σ (neighbour - v) + Σ (face point - v)) / n².
+            Some(Rule::CatmullClark) => {
+                let pull = |corner, vertex| (self.point(cycles.next(corner)) - vertex) + (center(corner) - vertex);
+                self.place_on_edges(cycles, of_edges, 1.0 / 4.0, center);
+                self.move_vertices(cycles, of_vertices, |valence| (valence as f32).powi(-2), pull);
+            }
+        }
+        points
+    }
+
+    #[inline(always)]
+    pub fn point(&self, corner: u32) -> Vec3 {
+        self.points[self.vertex(corner) as usize]
+    }
+
+    /// Each edge's midpoint, drawn by `weight` towards the `wing` on either side.
+    fn place_on_edges(&self, cycles: &impl Cycles, points: &mut [Vec3], weight: f32, wing: impl Fn(u32) -> Vec3 + Sync) {
+        fill(points, |edge| {
+            let corner = self.links.edge_corners[edge as usize];
+            let middle = self.point(corner).midpoint(self.point(cycles.next(corner)));
+            match self.links.twins[corner as usize] {
+                NONE => middle,
+                twin => middle + weight * ((wing(corner) - middle) + (wing(twin) - middle)),
+            }
+        });
+    }
+
+    /// Each vertex, moved by the `pull` of each of its corners times the `weight` for their number.
+    fn move_vertices(&self, cycles: &impl Cycles, points: &mut [Vec3], weight: impl Fn(usize) -> f32 + Sync, pull: impl Fn(u32, Vec3) -> Vec3 + Sync) {
+        fill(points, |vertex| {
+            let (point, mut total, mut valence) = (self.points[vertex as usize], Vec3::ZERO, 0);
+            for corner in self.links.fan(cycles, self.links.vertex_corners[vertex as usize]) {
+                (total, valence) = (total + pull(corner, point), valence + 1);
+            }
+            point + weight(valence.max(1)) * total
+        });
+    }
+}

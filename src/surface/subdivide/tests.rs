@@ -1,0 +1,216 @@
+use glam::{DAffine3, DVec3, Vec2};
+use proptest::prelude::*;
+
+use super::*;
+use crate::math::area_normal;
+use crate::mesh::fixtures::{bipyramid, bow_tie, cube, grid, mesh, moebius_strip, octahedron, tetrahedron, torus};
+use crate::mesh::halfedge::{HalfEdgeMesh, VertexId};
+
+const AVERAGING: [Scheme; 3] = [Scheme::Loop, Scheme::LoopOriginal, Scheme::CatmullClark];
+
+fn subdivided(mesh: &Mesh, scheme: Scheme, levels: u32) -> Mesh {
+    mesh.subdivided(scheme, levels, &mut Warnings::default()).unwrap()
+}
+
+fn at_limit(mesh: &Mesh, scheme: Scheme, levels: u32) -> Mesh {
+    mesh.subdivided_to_limit(scheme, levels, &mut Warnings::default()).unwrap()
+}
+
+fn has_point(mesh: &Mesh, point: impl Into<Vec3> + Copy) -> bool {
+    mesh.positions.iter().any(|position| position.distance(point.into()) < 1e-5)
+}
+
+fn same_points(a: &Mesh, b: &Mesh) -> bool {
+    a.positions.len() == b.positions.len() && a.positions.iter().all(|&point| has_point(b, point))
+}
+
+#[test]
+fn loop_moves_an_octahedron_by_either_set_of_weights() {
+    // The four neighbours cancel, which leaves 1 - 4β: β = 3/32, or (5/8 - 9/64)/4.
+    let warren = subdivided(&octahedron(), Scheme::Loop, 1);
+    assert_eq!(warren.positions[0], Vec3::X * 5.0 / 8.0);
+    assert!(has_point(&warren, [0.375, 0.375, 0.0]));
+    assert_eq!(subdivided(&octahedron(), Scheme::LoopOriginal, 1).positions[0], Vec3::X * 33.0 / 64.0);
+    // With n = 3, the neighbours sum to -v: 1 - 4 · 3/16.
+    assert_eq!(subdivided(&tetrahedron(), Scheme::Loop, 1).positions[0], Vec3::splat(0.25));
+}
+
+#[test]
+fn catmull_clark_makes_the_textbook_cube() {
+    let once = subdivided(&cube(), Scheme::CatmullClark, 1);
+    assert!(has_point(&once, [5.0 / 9.0; 3]) && has_point(&once, [0.75, 0.75, 0.0]) && has_point(&once, [0.0, 0.0, 1.0]));
+    assert!(at_limit(&cube(), Scheme::CatmullClark, 0).positions[7].distance(Vec3::splat(0.5)) < 1e-6);
+}
+
+#[test]
+fn each_other_polygon_leaves_one_extraordinary_vertex() {
+    let pyramid = mesh(&[[0, 0, 0], [2, 0, 0], [2, 2, 0], [0, 2, 0], [1, 1, 1]], &[&[3, 2, 1, 0], &[0, 1, 4], &[1, 2, 4], &[2, 3, 4], &[3, 0, 4]]);
+    let survey = subdivided(&pyramid, Scheme::CatmullClark, 3).survey();
+    assert_eq!((survey.face_sizes, survey.extraordinary_vertices), ([(4, 256)].into(), 4 + 4));
+}
+
+#[test]
+fn a_boundary_follows_its_own_curve() {
+    for scheme in AVERAGING {
+        let once = subdivided(&grid(1), scheme, 1);
+        assert_eq!(once.positions[0], Vec3::new(0.125, 0.125, 0.0));
+        assert!(has_point(&once, [0.5, 0.0, 0.0]));
+        assert!(at_limit(&grid(1), scheme, 2).positions[0].distance(Vec3::new(1.0, 1.0, 0.0) / 6.0) < 1e-6);
+    }
+}
+
+#[test]
+fn a_fully_creased_cube_stays_a_cube_with_flat_normals() {
+    let mut creased = cube();
+    creased.crease_by_angle(45.0, f32::INFINITY).unwrap();
+    for scheme in AVERAGING {
+        let fine = at_limit(&creased, scheme, 2).triangulated();
+        assert!((fine.survey().volume.unwrap() - 8.0).abs() < 1e-5);
+        assert_eq!(fine.creases.len(), 48);
+        for triangle in 0..fine.faces.len() {
+            let flat = area_normal(fine.triangle(triangle)).normalize().as_vec3();
+            assert!(fine.normals.as_ref().unwrap().of_triangle(&fine.faces, triangle).iter().all(|n| n.distance(flat) < 1e-5));
+        }
+    }
+}
+
+#[test]
+fn a_fractional_crease_blends_the_sharp_and_smooth_results() {
+    let with = |sharpness| {
+        let mut creased = cube();
+        creased.crease(&[[0, 1], [1, 3], [3, 2], [2, 0], [0, 4]], sharpness).unwrap();
+        subdivided(&creased, Scheme::CatmullClark, 1)
+    };
+    let (mut blend, quarter) = (with(0.0), with(0.25));
+    blend.morph(&with(f32::INFINITY), 0.25).unwrap();
+    assert!(same_points(&blend, &quarter) && quarter.creases.is_empty());
+    assert!(with(2.5).creases.values().all(|&sharpness| sharpness == 1.5));
+}
+
+#[test]
+fn limit_points_and_normals_are_the_same_from_any_level() {
+    let mut open = bipyramid(5);
+    open.faces.corners.truncate(27);
+    for (cage, scheme) in [&open, &cube(), &torus(3, 4)].into_iter().flat_map(|cage| AVERAGING.map(|scheme| (cage, scheme))) {
+        let (coarse, fine) = (at_limit(cage, scheme, 0), at_limit(cage, scheme, 3));
+        let fine_normals: Vec<[f32; 3]> = fine.corner_normals().unwrap().collect();
+        for (&vertex, normal) in coarse.faces.corners.iter().zip(coarse.corner_normals().unwrap()) {
+            let corner = fine.faces.corners.iter().position(|&other| other == vertex).unwrap();
+            assert!(coarse.position(vertex).distance(fine.position(vertex)) < 1e-5);
+            assert!(Vec3::from(normal).distance(fine_normals[corner].into()) < 1e-3, "{scheme}, vertex {vertex}");
+        }
+    }
+}
+
+#[test]
+fn uv_charts_keep_their_outlines_and_faces_their_materials() {
+    let mut cage = cube();
+    let square = [Vec2::ZERO, Vec2::X, Vec2::ONE, Vec2::Y];
+    let charts = (0..6).flat_map(|face| square.map(|corner| corner + Vec2::new(2.0 * face as f32, 0.0)));
+    (cage.uvs, cage.materials) = (Some(Attribute::indexed(charts.collect(), (0..24).collect())), (0..6).collect());
+    for scheme in [Scheme::Loop, Scheme::CatmullClark, Scheme::Linear, Scheme::Pn] {
+        let (fine, mut areas) = (subdivided(&cage, scheme, 2).triangulated(), [0.0; 6]);
+        assert_eq!(fine.survey().boundary_edges, 0);
+        for (triangle, &material) in fine.materials.iter().enumerate() {
+            let [a, b, c] = fine.uvs.as_ref().unwrap().of_triangle(&fine.faces, triangle);
+            assert_eq!(((a + b + c).x / 6.0) as u32, material);
+            areas[material as usize] += (b - a).perp_dot(c - a).abs() / 2.0;
+        }
+        assert!(areas.iter().all(|area| (area - 1.0).abs() < 1e-5), "{scheme}: {areas:?}");
+    }
+}
+
+#[test]
+fn flipped_faces_change_nothing_but_give_a_warning() {
+    let (mut spoilt, mut warnings) = (cube(), Warnings::default());
+    spoilt.turn_over(|face| face == 4);
+    assert_eq!(spoilt.subdivided(Scheme::CatmullClark, 2, &mut warnings).unwrap(), subdivided(&cube(), Scheme::CatmullClark, 2));
+    assert_eq!(warnings.as_slice(), ["subdivision turned over 1 flipped face"]);
+}
+
+#[test]
+fn a_bow_tie_keeps_its_knot_and_a_one_sided_strip_its_single_rim() {
+    let mut warnings = Warnings::default();
+    assert_eq!(bow_tie().subdivided(Scheme::Loop, 3, &mut warnings).unwrap().positions[0], Vec3::ZERO);
+    assert_eq!(warnings.as_slice(), ["subdivision held 1 non-manifold vertex in place"]);
+    assert_eq!(subdivided(&moebius_strip(), Scheme::CatmullClark, 2).survey().boundary_edges, 4 * 6);
+}
+
+#[test]
+fn splitting_a_cubes_diagonals_restores_its_symmetry() {
+    let is_symmetric = |cage: &Mesh| {
+        let fine = subdivided(cage, Scheme::Loop, 2);
+        [DVec3::X, DVec3::Y].into_iter().all(|axis| {
+            let mut turned = fine.clone();
+            turned.transform(&DAffine3::from_axis_angle(axis, std::f64::consts::FRAC_PI_2));
+            same_points(&turned, &fine)
+        })
+    };
+    let mut split = HalfEdgeMesh::from(&cube().triangulated());
+    cube().faces().for_each(|face| _ = split.split(VertexId(face[0]), VertexId(face[2])).unwrap());
+    assert!(!is_symmetric(&cube().triangulated()));
+    assert!(is_symmetric(&Mesh::from(&split)));
+}
+
+#[test]
+fn too_many_levels_are_refused_with_their_size() {
+    let error = cube().subdivided(Scheme::Loop, 14, &mut Warnings::default()).unwrap_err();
+    assert!(error.cause().contains("3,221,225,472 triangles"), "{error}");
+    assert!(cube().subdivided(Scheme::Loop, u32::MAX, &mut Warnings::default()).is_err());
+}
+
+/// Loop subdivision by local edits and the definition's weights.
+fn split_then_flip(cage: &Mesh) -> Mesh {
+    let (old, mut linked) = (HalfEdgeMesh::from(cage), HalfEdgeMesh::from(cage));
+    let at = |vertex: VertexId| Vec3::from(old.position(vertex));
+    let moved = |vertex| {
+        let ring: Vec<Vec3> = old.neighbors(vertex).map(at).collect();
+        let weight = if ring.len() == 3 { 3.0 / 16.0 } else { 3.0 / (8.0 * ring.len() as f32) };
+        match old.is_on_boundary(vertex) {
+            true => 0.75 * at(vertex) + (ring[0] + ring[ring.len() - 1]) / 8.0,
+            false => (1.0 - ring.len() as f32 * weight) * at(vertex) + weight * ring.iter().sum::<Vec3>(),
+        }
+    };
+    let (mut positions, mut to_flip): (Vec<Vec3>, Vec<_>) = (old.vertices().map(moved).collect(), Vec::new());
+    for side in old.edges().map(|edge| old.half_edge(edge)) {
+        let (a, b, apex) = (old.origin(side), old.target(side), |side| at(old.origin(old.prev(side))));
+        let ends = at(a) + at(b);
+        positions.push(old.twin(side).map_or(ends / 2.0, |twin| (3.0 * ends + apex(side) + apex(twin)) / 8.0));
+        let middle = linked.split(a, b).unwrap();
+        let is_old_apex = |&other: &VertexId| other != a && other != b && (other.0 as usize) < cage.positions.len();
+        to_flip.extend(linked.neighbors(middle).filter(is_old_apex).map(|apex| (middle, apex)));
+    }
+    to_flip.into_iter().for_each(|(a, b)| linked.flip(a, b).unwrap());
+    Mesh { positions, ..Mesh::from(&linked) }
+}
+
+proptest! {
+    #![proptest_config(crate::seeded(48))]
+
+    #[test]
+    fn loop_equals_split_then_flip(start in 0..3_usize, flips in prop::collection::vec((0..16_u32, 0..16_u32), 0..60), seed: u64) {
+        let mut linked = HalfEdgeMesh::from(&[bipyramid(9), torus(4, 4), grid(3)][start].clone().triangulated());
+        flips.into_iter().for_each(|(a, b)| _ = linked.flip(VertexId(a), VertexId(b)));
+        let (mut cage, mut random) = (Mesh::from(&linked), fastrand::Rng::with_seed(seed));
+        cage.positions.iter_mut().for_each(|position| *position += Vec3::new(random.f32(), random.f32(), random.f32()));
+
+        let (fast, slow) = (subdivided(&cage, Scheme::Loop, 2), split_then_flip(&split_then_flip(&cage)));
+        let centers = |mesh: &Mesh| Mesh { positions: (0..mesh.faces.len()).map(|face| mesh.triangle(face).iter().sum::<Vec3>() / 3.0).collect(), ..Mesh::default() };
+        prop_assert!(same_points(&fast, &slow) && same_points(&centers(&fast), &centers(&slow)));
+    }
+
+    #[test]
+    fn any_tangle_of_faces_subdivides_within_its_hull_and_without_cracks(
+        points in prop::collection::vec(prop::array::uniform3(-1.0..1.0_f32), 8),
+        faces in prop::collection::vec(prop::collection::vec(0..7_u32, 3..6), 4..14),
+    ) {
+        let cage = Mesh::new(points, faces).unwrap();
+        for (cage, scheme) in [(cage.clone().triangulated(), Scheme::Loop), (cage, Scheme::CatmullClark)] {
+            prop_assume!(cage.faces.len() > 0);
+            let fine = at_limit(&cage, scheme, 2);
+            prop_assert!(fine.positions.iter().all(|position| position.abs().max_element() <= 1.0));
+            prop_assert!(fine.corner_normals().unwrap().all(|normal| Vec3::from(normal).is_finite()));
+            prop_assert_eq!(fine.survey().boundary_edges, 4 * cage.survey().boundary_edges);
+        }
+    }
+}
