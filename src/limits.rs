@@ -21,6 +21,8 @@ pub const COORDINATE: f32 = 1e12;
 pub const PPS_VALENCE: usize = 256;
 /// Nodes inside one another in a glTF or COLLADA file.
 pub const NODE_DEPTH: usize = 1000;
+/// Parts that one picture is divided into.
+pub const SHARDS: u32 = 100_000;
 /// Steps of Laplacian smoothing.
 pub const SMOOTHING_ITERATIONS: u32 = 100_000;
 
@@ -33,7 +35,8 @@ pub fn is_coordinate(position: Vec3) -> bool {
 /// The refusal of a position that is no [coordinate](is_coordinate).
 pub fn bad_position(position: Vec3) -> Error {
     let [x, y, z] = position.to_array();
-    let fault = if position.is_finite() { format!("beyond the limit of {COORDINATE:e}") } else { "not finite".to_owned() };
+    let fault =
+        if position.is_finite() { format!("beyond the limit of {COORDINATE:e}") } else { "not finite".to_owned() };
     Error::new(format!("the position ({x:?}, {y:?}, {z:?}) is {fault}"))
 }
 

@@ -4,7 +4,7 @@ use std::hash::Hash;
 
 use rustc_hash::FxHashMap;
 
-use super::Faces;
+use super::{Faces, Mesh};
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Attribute<T> {
@@ -42,6 +42,17 @@ impl<T: Copy + Default> Attribute<T> {
 
     pub fn by_corner<'a>(&'a self, faces: &'a Faces) -> impl Iterator<Item = T> {
         self.indices(faces).iter().map(|&index| self.values[index as usize])
+    }
+
+    /// One value for each vertex, unless there is a seam.
+    pub fn by_vertex(&self, mesh: &Mesh) -> Option<Vec<T>>
+    where
+        T: PartialEq,
+    {
+        let mut values = vec![None; mesh.positions.len()];
+        let mut corners = mesh.faces.corners.iter().zip(self.by_corner(&mesh.faces));
+        let is_seamless = corners.all(|(&vertex, value)| *values[vertex as usize].get_or_insert(value) == value);
+        is_seamless.then(|| values.into_iter().map(Option::unwrap_or_default).collect())
     }
 
     #[inline]

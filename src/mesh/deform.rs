@@ -34,11 +34,16 @@ impl Mesh {
 
     /// Blends towards a mesh of the same topology: (1 - `weight`) · this + `weight` · `target`.
     pub fn morph(&mut self, target: &Self, weight: f64) -> Result<()> {
-        let size = |mesh: &Self| format!("{} and {}", counted(mesh.positions.len(), "vertex"), counted(mesh.faces.len(), "face"));
+        let size = |mesh: &Self| {
+            format!("{} and {}", counted(mesh.positions.len(), "vertex"), counted(mesh.faces.len(), "face"))
+        };
         let difference = if size(self) != size(target) {
             Some(format!("this one has {}, the target {}", size(self), size(target)))
         } else {
-            self.faces().zip(target.faces()).position(|(a, b)| a != b).map(|face| format!("face {face} has other corners"))
+            self.faces()
+                .zip(target.faces())
+                .position(|(a, b)| a != b)
+                .map(|face| format!("face {face} has other corners"))
         };
         if let Some(difference) = difference {
             return Err(Error::new(format!("cannot morph between meshes of different topology: {difference}")));

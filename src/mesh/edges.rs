@@ -99,7 +99,8 @@ impl Edges {
         let (polygons, mut fans) = (Polygons::new(faces), DisjointSets::new(faces.corners.len()));
         for edge in self.list.iter().filter(|edge| edge.has_two_faces() && joins(edge)) {
             let [a, b] = edge.corners;
-            let (at_a, after_a) = if edge.kind == EdgeKind::Interior { (polygons.next(b), b) } else { (b, polygons.next(b)) };
+            let (at_a, after_a) =
+                if edge.kind == EdgeKind::Interior { (polygons.next(b), b) } else { (b, polygons.next(b)) };
             fans.join(a, at_a);
             fans.join(polygons.next(a), after_a);
         }
@@ -110,9 +111,8 @@ impl Edges {
 /// The refusal of an edge that the mesh does not have.
 pub fn no_such_edge([a, b]: [u32; 2], vertex_count: usize) -> Error {
     match a.max(b) as usize {
-        highest if highest >= vertex_count => {
-            Error::new(format!("there is no vertex {highest}")).help(format!("the mesh has {vertex_count}, counted from 0"))
-        }
+        highest if highest >= vertex_count => Error::new(format!("there is no vertex {highest}"))
+            .help(format!("the mesh has {vertex_count}, counted from 0")),
         _ => Error::new(format!("no edge joins vertices {a} and {b}")).help("vertices count from 0, in file order"),
     }
 }

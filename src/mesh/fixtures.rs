@@ -25,7 +25,8 @@ pub fn octahedron() -> Mesh {
 /// A ring of `sides` vertices on the unit circle, then the two tips on the z axis.
 pub fn bipyramid(sides: u32) -> Mesh {
     let snap = |value: f32| if value.abs() < 1e-6 { 0.0 } else { value };
-    let ring = (0..sides).map(|i| TAU * i as f32 / sides as f32).map(|angle| [snap(angle.cos()), snap(angle.sin()), 0.0]);
+    let ring =
+        (0..sides).map(|i| TAU * i as f32 / sides as f32).map(|angle| [snap(angle.cos()), snap(angle.sin()), 0.0]);
     let faces = (0..sides).flat_map(|i| [[i, (i + 1) % sides, sides], [(i + 1) % sides, i, sides + 1]]);
     Mesh::new(ring.chain([[0.0, 0.0, 1.0], [0.0, 0.0, -1.0]]), faces).unwrap()
 }

@@ -13,7 +13,8 @@ impl Mesh {
         }
         let is_fold = hard_angle.map(|degrees| self.folds(degrees));
         let (fans, count) = self.edges().fans(&self.faces, |edge| {
-            self.creases.get(&edge.ends) != Some(&f32::INFINITY) && !is_fold.as_ref().is_some_and(|is_fold| is_fold(edge))
+            self.creases.get(&edge.ends) != Some(&f32::INFINITY)
+                && !is_fold.as_ref().is_some_and(|is_fold| is_fold(edge))
         });
         Attribute::indexed(self.area_weighted(&fans, count), fans)
     }

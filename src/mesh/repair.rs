@@ -81,7 +81,8 @@ impl Mesh {
         self.normals.iter_mut().for_each(|normals| _ = normals.own_indices(&self.faces));
         self.positions = kept;
         self.faces.corners.iter_mut().for_each(|vertex| *vertex = numbers[*vertex as usize]);
-        let renumber = |(&[a, b], &sharpness): (&[u32; 2], &f32)| (edge_key(numbers[a as usize], numbers[b as usize]), sharpness);
+        let renumber =
+            |(&[a, b], &sharpness): (&[u32; 2], &f32)| (edge_key(numbers[a as usize], numbers[b as usize]), sharpness);
         self.creases = self.creases.iter().map(renumber).filter(|([a, b], _)| a != b).collect();
     }
 
@@ -168,7 +169,8 @@ mod tests {
     fn welding_closes_a_cube_saved_face_by_face() {
         let cube = cube();
         let nudged = cube.faces.corners.iter().zip(0..).map(|(&vertex, n)| cube.position(vertex) + 1e-5 * n as f32);
-        let mut loose = Mesh::new(nudged.map(Vec3::into), (0..6).map(|face| [0, 1, 2, 3].map(|i| 4 * face + i))).unwrap();
+        let mut loose =
+            Mesh::new(nudged.map(Vec3::into), (0..6).map(|face| [0, 1, 2, 3].map(|i| 4 * face + i))).unwrap();
         loose.weld(1e-6).unwrap();
         assert_eq!(loose.survey().boundary_edges, 24);
         loose.weld(1e-3).unwrap();

@@ -87,7 +87,9 @@ impl Cutter {
         while let Some([a, b, c]) = pending.pop() {
             let skips = |&[from, to, _]: &[usize; 3]| next_used[from] == to && (from + 1) % count != to;
             match [[a, b, c], [b, c, a], [c, a, b]].into_iter().find(skips) {
-                Some([from, to, apex]) => pending.extend([[from, (from + 1) % count, apex], [(from + 1) % count, to, apex]]),
+                Some([from, to, apex]) => {
+                    pending.extend([[from, (from + 1) % count, apex], [(from + 1) % count, to, apex]])
+                }
                 None => self.triangles.push([a, b, c]),
             }
         }

@@ -82,7 +82,8 @@ impl Ring {
         let turns = turns(TAU / n);
         let tangent = |axis: usize| {
             let wave = turns.clone().map(move |turn| turn[axis]);
-            emphasis * weighted(&self.near, wave.clone()) + weighted(&self.far, wave.clone().zip(wave.skip(1)).map(|(a, b)| a + b))
+            emphasis * weighted(&self.near, wave.clone())
+                + weighted(&self.far, wave.clone().zip(wave.skip(1)).map(|(a, b)| a + b))
         };
         // Two faces back to back have no tangent plane.
         Limit { offset, tangents: if n < 3.0 { [DVec3::ZERO; 2] } else { [tangent(0), tangent(1)] } }
@@ -123,7 +124,9 @@ mod tests {
     fn fan(rule: Rule, faces: usize, is_closed: bool) -> Ring {
         let mut random = fastrand::Rng::with_seed(faces as u64);
         let theta = if is_closed { TAU } else { 0.9 * PI } / faces as f64;
-        let mut at = |i: f64, radius: f64| ((radius + 0.2 * random.f64()) * DVec2::from_angle(i * theta)).extend(0.4 * random.f64());
+        let mut at = |i: f64, radius: f64| {
+            ((radius + 0.2 * random.f64()) * DVec2::from_angle(i * theta)).extend(0.4 * random.f64())
+        };
         let near = (0..faces + usize::from(!is_closed)).map(|i| at(i as f64, 1.0)).collect();
         let far = (0..faces).filter(|_| rule == Rule::CatmullClark).map(|i| at(i as f64 + 0.5, 1.5)).collect();
         Ring { near, far }
@@ -132,7 +135,8 @@ mod tests {
     /// One step by the schemes' definitions: how far the vertex moves, and its new ring.
     fn step(ring: &Ring, rule: Rule, is_closed: bool) -> (DVec3, Ring) {
         let (near, n) = (&ring.near, ring.near.len());
-        let far: Vec<DVec3> = ring.far.iter().enumerate().map(|(i, far)| (near[i] + near[(i + 1) % n] + *far) / 4.0).collect();
+        let far: Vec<DVec3> =
+            ring.far.iter().enumerate().map(|(i, far)| (near[i] + near[(i + 1) % n] + *far) / 4.0).collect();
         let edge_point = |i: usize| match rule {
             _ if !is_closed && (i == 0 || i == n - 1) => near[i] / 2.0,
             Rule::Loop(_) => (3.0 * near[i] + near[(i + 1) % n] + near[(i + n - 1) % n]) / 8.0,
@@ -143,7 +147,13 @@ mod tests {
             Rule::Loop(weights) => weights.beta(n) * near.iter().sum::<DVec3>(),
             Rule::CatmullClark => near.iter().chain(&far).sum::<DVec3>() / (n * n) as f64,
         };
-        (moved, Ring { near: (0..n).map(|i| edge_point(i) - moved).collect(), far: far.iter().map(|far| *far - moved).collect() })
+        (
+            moved,
+            Ring {
+                near: (0..n).map(|i| edge_point(i) - moved).collect(),
+                far: far.iter().map(|far| *far - moved).collect(),
+            },
+        )
     }
 
     fn assert_converges(rule: Rule, faces: usize, is_closed: bool) {

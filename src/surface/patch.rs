@@ -31,7 +31,10 @@ impl Patch {
             bail!("{} control points do not make rows of {columns}", points.len());
         }
         if ![rows, columns].iter().all(|count| (2..=limits::BEZIER_DEGREE + 1).contains(count)) {
-            bail!("a patch has from 2 to {} control points each way, not {rows} by {columns}", limits::BEZIER_DEGREE + 1);
+            bail!(
+                "a patch has from 2 to {} control points each way, not {rows} by {columns}",
+                limits::BEZIER_DEGREE + 1
+            );
         }
         Ok(Self { columns, points: checked_points(points)? })
     }
@@ -54,7 +57,10 @@ impl Patch {
         let sheet = |patch: &Self| {
             let (columns, mut scratch) = (steps().map(|u| patch.column(u)).collect::<Vec<_>>(), Vec::new());
             let places = steps().flat_map(|v| columns.iter().map(move |column| (column, v)));
-            Sheet { columns: columns.len(), samples: places.map(|(column, v)| patch.sample(column, v, &mut scratch)).collect() }
+            Sheet {
+                columns: columns.len(),
+                samples: places.map(|(column, v)| patch.sample(column, v, &mut scratch)).collect(),
+            }
         };
         sew(&patches.par_iter().map(sheet).collect::<Vec<_>>())
     }
@@ -68,7 +74,8 @@ impl Patch {
 
     fn column(&self, u: f64) -> Column {
         let mut scratch = Vec::new();
-        let (points, slopes) = self.points.chunks(self.columns).map(|row| de_casteljau(row, u, &mut scratch).into()).unzip();
+        let (points, slopes) =
+            self.points.chunks(self.columns).map(|row| de_casteljau(row, u, &mut scratch).into()).unzip();
         Column { u, points, slopes }
     }
 

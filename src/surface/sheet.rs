@@ -31,8 +31,14 @@ impl Sheet {
     /// The samples along each side, numbered from `first`.
     fn sides(&self, first: usize) -> [Vec<u32>; 4] {
         let (count, columns) = (self.samples.len(), self.columns);
-        let line = |start: usize, end: usize, stride| (first + start..first + end).step_by(stride).map(|i| i as u32).collect();
-        [line(0, columns, 1), line(count - columns, count, 1), line(0, count, columns), line(columns - 1, count, columns)]
+        let line =
+            |start: usize, end: usize, stride| (first + start..first + end).step_by(stride).map(|i| i as u32).collect();
+        [
+            line(0, columns, 1),
+            line(count - columns, count, 1),
+            line(0, count, columns),
+            line(columns - 1, count, columns),
+        ]
     }
 
     fn quads(&self, first: usize) -> impl Iterator<Item = [u32; 4]> {
@@ -78,9 +84,12 @@ pub fn sew(sheets: &[Sheet]) -> Result<Mesh> {
 /// Compares the sides' points, not their control points, so that patches of different degrees join too.
 fn join_sides(mesh: &Mesh, sides: &[Vec<u32>]) -> DisjointSets {
     let positions: Vec<Vec3> = sides.iter().flatten().map(|&sample| mesh.position(sample)).collect();
-    let mut places = Mesh { faces: Faces::uniform(1, (0..positions.len() as u32).collect()), positions, ..Mesh::default() };
+    let mut places =
+        Mesh { faces: Faces::uniform(1, (0..positions.len() as u32).collect()), positions, ..Mesh::default() };
     let bounds = mesh.bounds();
-    places.join_near_vertices((TOLERANCE * bounds.size().max_element()).max(f32::EPSILON * bounds.magnitude()).max(1e-30).into());
+    places.join_near_vertices(
+        (TOLERANCE * bounds.size().max_element()).max(f32::EPSILON * bounds.magnitude()).max(1e-30).into(),
+    );
 
     let (mut joined, mut known) = (DisjointSets::new(mesh.positions.len()), FxHashMap::default());
     let mut places = places.faces.corners.into_iter();
@@ -100,7 +109,8 @@ fn join_sides(mesh: &Mesh, sides: &[Vec<u32>]) -> DisjointSets {
 }
 
 fn blend_along_sides(normals: &mut [Vec3], sides: &[Vec<u32>], vertices: &[u32]) {
-    let mut on_sides: Vec<(u32, usize)> = sides.iter().flatten().map(|&at| (vertices[at as usize], at as usize)).collect();
+    let mut on_sides: Vec<(u32, usize)> =
+        sides.iter().flatten().map(|&at| (vertices[at as usize], at as usize)).collect();
     on_sides.sort_unstable();
     on_sides.dedup();
     for meeting in on_sides.chunk_by(|a, b| a.0 == b.0) {

@@ -60,10 +60,14 @@ impl Curve {
             })
         };
         let (columns, end) = (segments as usize + 1, stations.len() - 1);
-        let mut sheets = vec![Sheet { columns, samples: (0..=end).flat_map(|index| circle(index, radius, None)).collect() }];
+        let mut sheets =
+            vec![Sheet { columns, samples: (0..=end).flat_map(|index| circle(index, radius, None)).collect() }];
         if caps && !is_loop {
             for (index, radii, sign) in [(0, [0.0, radius], -1.0), (end, [radius, 0.0], 1.0)] {
-                sheets.push(Sheet { columns, samples: radii.iter().flat_map(|&radius| circle(index, radius, Some(sign))).collect() });
+                sheets.push(Sheet {
+                    columns,
+                    samples: radii.iter().flat_map(|&radius| circle(index, radius, Some(sign))).collect(),
+                });
             }
         }
         sew(&sheets)
@@ -82,7 +86,8 @@ impl Curve {
             let t = f64::from(step) / f64::from(resolution);
             let [point, tangent] = de_casteljau(points, t, &mut scratch);
             // A doubled control point stops the curve for an instant, but it still has a direction just beside it.
-            let beside = || de_casteljau(points, t + 1e-4_f64.copysign(0.5 - t), &mut scratch)[1].normalize_or(DVec3::Y);
+            let beside =
+                || de_casteljau(points, t + 1e-4_f64.copysign(0.5 - t), &mut scratch)[1].normalize_or(DVec3::Y);
             let heading = tangent.try_normalize().unwrap_or_else(beside);
             Station { point, heading, progress: ((piece as f64 + t) / self.pieces() as f64) as f32 }
         })

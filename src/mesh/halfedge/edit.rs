@@ -43,7 +43,10 @@ impl HalfEdgeMesh {
             (self.face(side), vec![corners])
         };
         let replacements = sides.iter().map(halve).collect();
-        if let [first, second] = sides[..] && self.apex(first).is_some() && self.apex(first) == self.apex(second) {
+        if let [first, second] = sides[..]
+            && self.apex(first).is_some()
+            && self.apex(first) == self.apex(second)
+        {
             return Err(refusal("split", a, b)(Error::new("its two triangles lie back to back")));
         }
 
@@ -58,14 +61,18 @@ impl HalfEdgeMesh {
 
     /// Merges an edge's ends at its midpoint. The lower-numbered one stays, and is returned.
     pub fn collapse(&mut self, a: VertexId, b: VertexId) -> Result<VertexId> {
-        let sides = self.editable_sides(a, b).and_then(|sides| self.check_link(a, b, sides)).map_err(refusal("collapse", a, b))?;
+        let sides = self
+            .editable_sides(a, b)
+            .and_then(|sides| self.check_link(a, b, sides))
+            .map_err(refusal("collapse", a, b))?;
         let (kept, removed) = (a.min(b), a.max(b));
 
         // A corner's UV moves along with it if the corner is in the same chart as one side of the edge.
         let ends = |&side: &HalfEdgeId| [self.corner(side), self.corner(self.next(side))];
         let charts: Vec<[Corner; 2]> = sides.iter().map(ends).collect();
         let merge = |corner: Corner| {
-            let chart = charts.iter().find(|ends| ends.iter().any(|end| (end.vertex, end.uv) == (corner.vertex, corner.uv)));
+            let chart =
+                charts.iter().find(|ends| ends.iter().any(|end| (end.vertex, end.uv) == (corner.vertex, corner.uv)));
             let uv = chart.map_or(corner.uv, |[from, to]| from.uv.midpoint(to.uv));
             Corner { vertex: if corner.vertex == removed { kept } else { corner.vertex }, uv }
         };
@@ -80,7 +87,9 @@ impl HalfEdgeMesh {
         let replacements = faces.into_iter().map(shrink).collect();
 
         for neighbor in self.neighbors(removed).collect::<Vec<_>>() {
-            if let Some(sharpness) = self.creases.remove(&edge_key(removed.0, neighbor.0)) && neighbor != kept {
+            if let Some(sharpness) = self.creases.remove(&edge_key(removed.0, neighbor.0))
+                && neighbor != kept
+            {
                 let merged = self.creases.entry(edge_key(kept.0, neighbor.0)).or_default();
                 *merged = merged.max(sharpness);
             }
@@ -94,7 +103,9 @@ impl HalfEdgeMesh {
 
     fn plan_flip(&self, a: VertexId, b: VertexId) -> Result<Vec<Replacement>> {
         let [left, right] = self.editable_sides(a, b)?[..] else { bail!("it is on a boundary") };
-        let (&[from, to, left_apex], &[_, _, right_apex]) = (&self.corners_from(left)[..], &self.corners_from(right)[..]) else {
+        let (&[from, to, left_apex], &[_, _, right_apex]) =
+            (&self.corners_from(left)[..], &self.corners_from(right)[..])
+        else {
             bail!("a face beside it is not a triangle")
         };
         if left_apex.vertex == right_apex.vertex {
@@ -111,7 +122,10 @@ impl HalfEdgeMesh {
             let right_face = vec![to_on_right, Corner { uv: from_on_right.uv, ..left_apex }, right_apex];
             return Ok(vec![(self.face(left), vec![left_face]), (self.face(right), vec![right_face])]);
         }
-        Ok(vec![(self.face(left), vec![vec![from, right_apex, left_apex]]), (self.face(right), vec![vec![to, left_apex, right_apex]])])
+        Ok(vec![
+            (self.face(left), vec![vec![from, right_apex, left_apex]]),
+            (self.face(right), vec![vec![to, left_apex, right_apex]]),
+        ])
     }
 
     /// The one or two half-edges of an edge whose faces are all sound.
@@ -161,7 +175,8 @@ impl HalfEdgeMesh {
         // An apex loses an edge. It needs three to stay inside the surface, and two to stay on its boundary.
         let least_valence = |apex| if self.is_on_boundary(apex) { 2 } else { 3 };
         if let Some(apex) = apexes.into_iter().find(|&apex| self.neighbors(apex).count() <= least_valence(apex)) {
-            let is_closed_off = self.neighbors(apex).count() == 2 || self.neighbors(a).count() + self.neighbors(b).count() <= 6;
+            let is_closed_off =
+                self.neighbors(apex).count() == 2 || self.neighbors(a).count() + self.neighbors(b).count() <= 6;
             if is_closed_off {
                 bail!("vertex {} would be left without a surface around it", apex.0);
             }

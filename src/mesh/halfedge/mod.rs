@@ -145,11 +145,13 @@ impl From<&HalfEdgeMesh> for Mesh {
             mesh.faces.push(linked.corners(face).map(|vertex| numbers[vertex.0 as usize]));
         }
         let corners = linked.faces().flat_map(|face| linked.sides(face)).map(|side| linked.link(side).uv);
-        mesh.uvs = linked.has_uvs.then(|| Attribute::shared_by_key(corners.map(|uv| (uv.to_array().map(f32::to_bits), uv))));
+        mesh.uvs =
+            linked.has_uvs.then(|| Attribute::shared_by_key(corners.map(|uv| (uv.to_array().map(f32::to_bits), uv))));
         if linked.faces.iter().any(|face| face.material != NONE) {
             mesh.materials = linked.faces().map(|face| linked.faces[face.0 as usize].material).collect();
         }
-        let renumber = |(&[a, b], &sharpness): (&[u32; 2], &f32)| (edge_key(numbers[a as usize], numbers[b as usize]), sharpness);
+        let renumber =
+            |(&[a, b], &sharpness): (&[u32; 2], &f32)| (edge_key(numbers[a as usize], numbers[b as usize]), sharpness);
         mesh.creases = linked.creases.iter().map(renumber).collect();
         mesh
     }
@@ -166,7 +168,9 @@ impl HalfEdgeMesh {
 
     /// The vertices that no edit has removed.
     pub fn vertices(&self) -> impl Iterator<Item = VertexId> {
-        (0..self.vertices.len() as u32).map(VertexId).filter(|&vertex| self.vertex(vertex).state != VertexState::Removed)
+        (0..self.vertices.len() as u32)
+            .map(VertexId)
+            .filter(|&vertex| self.vertex(vertex).state != VertexState::Removed)
     }
 
     /// The faces that no edit has removed.

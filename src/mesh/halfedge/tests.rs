@@ -30,7 +30,8 @@ fn the_validator_finds_broken_links_and_non_manifolds() {
 
 #[test]
 fn a_flip_joins_the_opposite_corners() {
-    let mut pair = HalfEdgeMesh::from(&mesh(&[[-1, 0, 0], [0, -1, 0], [0, 1, 0], [1, 0, 0]], &[&[0, 1, 2], &[1, 3, 2]]));
+    let mut pair =
+        HalfEdgeMesh::from(&mesh(&[[-1, 0, 0], [0, -1, 0], [0, 1, 0], [1, 0, 0]], &[&[0, 1, 2], &[1, 3, 2]]));
     pair.flip(VertexId(1), VertexId(2)).unwrap();
     assert_eq!(Mesh::from(&pair).faces.corners, [1, 3, 0, 2, 0, 3]);
 }
@@ -57,7 +58,12 @@ fn refusals_name_the_edge_and_the_reason() {
         (cube(), flip, [0, 8], "cannot flip edge 0,8: there is no vertex 8"),
         (grid(1).triangulated(), collapse, [0, 3], "cannot collapse edge 0,3: it crosses from boundary to boundary"),
         (tetrahedron(), collapse, [0, 1], "cannot collapse edge 0,1: vertex 2 would be left without a surface"),
-        (torus(3, 3).triangulated(), collapse, [0, 1], "cannot collapse edge 0,1: both ends are also joined to vertex 2"),
+        (
+            torus(3, 3).triangulated(),
+            collapse,
+            [0, 1],
+            "cannot collapse edge 0,1: both ends are also joined to vertex 2",
+        ),
         (bow_tie(), collapse, [0, 1], "cannot collapse edge 0,1: the faces at vertex 0 are not one fan"),
     ] {
         let error = edit(&mut HalfEdgeMesh::from(&mesh), VertexId(a), VertexId(b)).unwrap_err();
@@ -74,7 +80,13 @@ fn a_split_carries_uvs_materials_and_creases() {
     let mut linked = HalfEdgeMesh::from(&sheet);
     linked.split(VertexId(0), VertexId(3)).unwrap();
     let split = Mesh::from(&linked);
-    assert!(split.corner_uvs().unwrap().zip(&split.faces.corners).all(|(uv, &v)| uv == split.position(v).truncate().to_array()));
+    assert!(
+        split
+            .corner_uvs()
+            .unwrap()
+            .zip(&split.faces.corners)
+            .all(|(uv, &v)| uv == split.position(v).truncate().to_array())
+    );
     assert_eq!(split.materials, [3, 5, 5, 3]);
     assert_eq!(split.creases, BTreeMap::from([([0, 4], 2.0), ([3, 4], 2.0)]));
 }

@@ -78,12 +78,14 @@ impl LoopLimit {
         // The point on the side from corner i to the next, with its ring turned to start at neighbour `first`.
         let on_side = |i: usize, first: usize| {
             let (from, to) = (&moved[i % 3], &moved[(i + 1) % 3]);
-            let mut ring = vec![to.point, to.ring[0], from.ring[1], from.point, from.ring[from.ring.len() - 1], to.ring[2]];
+            let mut ring =
+                vec![to.point, to.ring[0], from.ring[1], from.point, from.ring[from.ring.len() - 1], to.ring[2]];
             ring.rotate_left(first);
             Corner { point: from.ring[0], ring }
         };
         let Some(i) = at_corner else { return [1, 2, 0].map(|side| on_side(side, 1)) };
-        let mut child = [Corner { point: moved[i].point, ring: moved[i].ring.clone() }, on_side(i, 2), on_side(i + 2, 0)];
+        let mut child =
+            [Corner { point: moved[i].point, ring: moved[i].ring.clone() }, on_side(i, 2), on_side(i + 2, 0)];
         child.rotate_right(i);
         child
     }
@@ -94,7 +96,8 @@ impl LoopLimit {
         let limit = Ring { near, far: Vec::new() }.interior_limit(Rule::Loop(self.weights));
         let (n, [along, across]) = (ring.len() as f64, limit.tangents);
         // The directions towards the three corners.
-        let mut towards = [DVec3::ZERO, along, along * (TAU / n).cos() + across * (TAU / n).sin()].map(|way| way * 2.0 / n);
+        let mut towards =
+            [DVec3::ZERO, along, along * (TAU / n).cos() + across * (TAU / n).sin()].map(|way| way * 2.0 / n);
         towards.rotate_right(i);
         Frame { position: *point + limit.offset, slopes: [towards[1] - towards[0], towards[2] - towards[0]] }
     }

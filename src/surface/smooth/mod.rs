@@ -95,11 +95,14 @@ impl SmoothSurface {
     fn over(kind: SurfaceKind, points: Vec<DVec3>, cage: &Mesh) -> Result<Self> {
         let pn = |points| PnTriangles::new(points, cage.faces.as_triangles().to_vec());
         let limit = |points, rings, weights| LoopLimit { points, rings, weights };
-        let rings = |name: &str| Rings::new(cage).map_err(|error| error.context(format!("{name} needs a closed manifold")));
+        let rings =
+            |name: &str| Rings::new(cage).map_err(|error| error.context(format!("{name} needs a closed manifold")));
         let form = match kind {
             SurfaceKind::Pn => Form::Pn(pn(points)),
             SurfaceKind::Loop => Form::Loop(limit(points, rings("the Loop limit surface")?, LoopWeights::Warren)),
-            SurfaceKind::LoopOriginal => Form::Loop(limit(points, rings("the Loop limit surface")?, LoopWeights::Original)),
+            SurfaceKind::LoopOriginal => {
+                Form::Loop(limit(points, rings("the Loop limit surface")?, LoopWeights::Original))
+            }
             SurfaceKind::PpsPn => {
                 let (rings, guide) = (rings("the PPS")?, pn(points));
                 Form::Pps(PseudoSurface::fit(rings, |face, weights| guide.frame(face, weights).position)?)

@@ -38,7 +38,8 @@ impl PnTriangles {
             center -= points[i] / 6.0;
             for j in [(i + 1) % 3, (i + 2) % 3] {
                 // A third of the way along the edge, dropped onto the corner's tangent plane.
-                let on_edge = points[i] + (points[j] - points[i] - (points[j] - points[i]).dot(normals[i]) * normals[i]) / 3.0;
+                let on_edge =
+                    points[i] + (points[j] - points[i] - (points[j] - points[i]).dot(normals[i]) * normals[i]) / 3.0;
                 frame.add(3.0 * b[i] * b[i] * b[j], on_edge);
                 center += on_edge / 4.0;
             }

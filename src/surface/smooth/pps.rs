@@ -94,7 +94,9 @@ impl Fit {
             if shares.element_sum() <= 1.0 + 1e-12 {
                 samples.push((sector, DVec3::new(1.0 - shares.element_sum(), shares.x, shares.y).max(DVec3::ZERO)));
                 let ([rows, _], [columns, _]) = (bernstein(degree, s), bernstein(degree, t));
-                basis.extend(rows[..=degree].iter().flat_map(|row| columns[..=degree].iter().map(move |column| row * column)));
+                basis.extend(
+                    rows[..=degree].iter().flat_map(|row| columns[..=degree].iter().map(move |column| row * column)),
+                );
             }
         }
         // The condition number reaches 10⁵, too much to square in the normal equations.
@@ -123,12 +125,17 @@ impl PseudoSurface {
     pub fn fit(rings: Rings, guide: impl Fn(usize, DVec3) -> DVec3 + Sync) -> Result<Self> {
         let spokes = rings.spokes();
         if let Some(vertex) = spokes.iter().position(|spokes| spokes.len() > limits::PPS_VALENCE) {
-            bail!("vertex {vertex} has {} neighbours; the PPS takes up to {}", spokes[vertex].len(), limits::PPS_VALENCE);
+            bail!(
+                "vertex {vertex} has {} neighbours; the PPS takes up to {}",
+                spokes[vertex].len(),
+                limits::PPS_VALENCE
+            );
         }
         limits::check("PPS charts", spokes.len() as u128, limits::TRIANGLES, 1600)?;
         let valences: BTreeSet<usize> = spokes.iter().map(Vec::len).filter(|&valence| valence > 0).collect();
         let fits: BTreeMap<usize, Fit> = valences.into_par_iter().map(|valence| (valence, Fit::new(valence))).collect();
-        let patch = |spokes: &Vec<u32>| fits.get(&spokes.len()).map_or(Vec::new(), |fit| fit.control_points(spokes, &guide));
+        let patch =
+            |spokes: &Vec<u32>| fits.get(&spokes.len()).map_or(Vec::new(), |fit| fit.control_points(spokes, &guide));
         Ok(Self { patches: spokes.par_iter().map(patch).collect(), rings })
     }
 
@@ -138,11 +145,13 @@ impl PseudoSurface {
         for corner in 3 * face as u32..3 * face as u32 + 3 {
             let chart = self.chart_point(corner, weights);
             if chart.weight > 0.0 {
-                let Frame { position, slopes: [along_x, along_y] } = self.patch_frame(self.rings.vertex(corner), chart.place);
+                let Frame { position, slopes: [along_x, along_y] } =
+                    self.patch_frame(self.rings.vertex(corner), chart.place);
                 sum.position += chart.weight * position;
                 for (axis, slope) in sum.slopes.iter_mut().enumerate() {
                     let motion = chart.place_slopes.col(axis);
-                    *slope += chart.weight * (motion.x * along_x + motion.y * along_y) + chart.weight_slopes[axis] * position;
+                    *slope +=
+                        chart.weight * (motion.x * along_x + motion.y * along_y) + chart.weight_slopes[axis] * position;
                 }
                 (total, total_slopes) = (total + chart.weight, total_slopes + chart.weight_slopes);
             }
@@ -160,7 +169,8 @@ impl PseudoSurface {
         let flat_slopes = DMat2::from_cols(layout[1] - layout[0], layout[2] - layout[0]);
 
         let (radius, theta) = (flat.length(), flat.to_angle());
-        let (angle, scale) = ((TAU * self.rings.place(corner) as f64 + 6.0 * theta) / valence as f64, incircle(valence) / HEIGHT);
+        let (angle, scale) =
+            ((TAU * self.rings.place(corner) as f64 + 6.0 * theta) / valence as f64, incircle(valence) / HEIGHT);
         let squeeze = DMat2::from_diagonal(scale * DVec2::new(1.0, 6.0 / valence as f64));
         let [weight, falloff] = bump(radius / HEIGHT);
         ChartPoint {
@@ -175,7 +185,8 @@ impl PseudoSurface {
     pub fn patch_frame(&self, vertex: usize, place: DVec2) -> Frame {
         let valence = self.rings.spokes()[vertex].len();
         let (degree, width) = (degree(valence), 2.0 * incircle(valence));
-        let [[rows, row_slopes], [columns, column_slopes]] = place.to_array().map(|x| bernstein(degree, x / width + 0.5));
+        let [[rows, row_slopes], [columns, column_slopes]] =
+            place.to_array().map(|x| bernstein(degree, x / width + 0.5));
         let mut frame = Frame::default();
         for (i, row) in self.patches[vertex].chunks(degree + 1).enumerate() {
             let reduce = |basis: &[f64]| row.iter().zip(basis).map(|(point, weight)| *weight * *point).sum::<DVec3>();

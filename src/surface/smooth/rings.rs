@@ -21,7 +21,9 @@ impl Rings {
         let edges = cage.edges();
         if let Some(edge) = edges.list.iter().find(|edge| edge.kind != EdgeKind::Interior) {
             let (noun, fix) = match edge.kind {
-                EdgeKind::Boundary => ("boundary edge", "weld it if it was saved in pieces, or use `pn`, `loop` or `catmull-clark`"),
+                EdgeKind::Boundary => {
+                    ("boundary edge", "weld it if it was saved in pieces, or use `pn`, `loop` or `catmull-clark`")
+                }
                 EdgeKind::Twisted => ("twisted edge", "the two faces at an edge must agree on which side is out"),
                 _ => ("non-manifold edge", "`pn`, `loop` and `catmull-clark` take any mesh"),
             };
@@ -34,7 +36,8 @@ impl Rings {
             if rings.places[first as usize] != NONE {
                 continue;
             }
-            let turn = |&spoke: &u32| Some(rings.twins[Uniform::<3>.prev(spoke) as usize]).filter(|&next| next != first);
+            let turn =
+                |&spoke: &u32| Some(rings.twins[Uniform::<3>.prev(spoke) as usize]).filter(|&next| next != first);
             let (vertex, mut fan) = (rings.vertex(first), std::iter::successors(Some(first), turn).collect::<Vec<_>>());
             if !rings.spokes[vertex].is_empty() {
                 bail!("separate fans of faces meet at vertex {vertex}");

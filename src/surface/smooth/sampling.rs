@@ -43,7 +43,13 @@ impl SmoothSurface {
 
     /// Moves a hit on the tessellation along its ray onto the PPS, by Newton's method.
     /// Returns `None` for other surfaces, and where the ray only grazes and misses the true one.
-    pub(crate) fn polish(&self, levels: u32, triangle: usize, weights: DVec3, [origin, direction]: [DVec3; 2]) -> Option<Frame> {
+    pub(crate) fn polish(
+        &self,
+        levels: u32,
+        triangle: usize,
+        weights: DVec3,
+        [origin, direction]: [DVec3; 2],
+    ) -> Option<Frame> {
         let Form::Pps(pps) = &self.form else { return None };
         let (mut face, [a, b, c]) = locate(triangle, levels);
         let mut weights = DMat3::from_cols(a, b, c) * weights;

@@ -25,7 +25,10 @@ fn irregular() -> Cage {
 }
 
 fn on_unit_sphere(mesh: &Mesh) -> Cage {
-    Cage(mesh.positions.iter().map(|point| point.as_dvec3().normalize().into()).collect(), mesh.faces.as_triangles().to_vec())
+    Cage(
+        mesh.positions.iter().map(|point| point.as_dvec3().normalize().into()).collect(),
+        mesh.faces.as_triangles().to_vec(),
+    )
 }
 
 fn icosahedron() -> Cage {
@@ -56,7 +59,8 @@ impl Cage {
             let pull: DVec3 = rings.neighbors(spokes[0]).map(|neighbor| at(neighbor) - at(vertex)).sum();
             (at(vertex) + weights.beta(spokes.len()) * pull).to_array()
         };
-        let (mut points, edges): (Vec<_>, _) = (rings.spokes().iter().enumerate().map(moved).collect(), self.mesh().edges());
+        let (mut points, edges): (Vec<_>, _) =
+            (rings.spokes().iter().enumerate().map(moved).collect(), self.mesh().edges());
         for edge in &edges.list {
             let half = |corner: u32| 3.0 * at(rings.vertex(corner)) + at(rings.neighbors(corner).nth(1).unwrap());
             points.push(((half(edge.corners[0]) + half(edge.corners[1])) / 8.0).into());
@@ -78,7 +82,9 @@ fn random_places(count: usize) -> impl Iterator<Item = (usize, DVec3)> {
 }
 
 fn lattice(steps: u32) -> impl Iterator<Item = DVec3> {
-    (0..=steps).flat_map(move |i| (0..=steps - i).map(move |j| glam::UVec3::new(i, j, steps - i - j).as_dvec3() / f64::from(steps)))
+    (0..=steps).flat_map(move |i| {
+        (0..=steps - i).map(move |j| glam::UVec3::new(i, j, steps - i - j).as_dvec3() / f64::from(steps))
+    })
 }
 
 /// The frames at the same points of every edge, from its two sides.
@@ -133,18 +139,29 @@ fn pseudo_surface() -> PseudoSurface {
 /// The transition map from the chart of `from` to that of its neighbour `to`.
 fn transition(rings: &Rings, from: usize, to: usize, place: DVec2) -> DVec2 {
     let valence = |vertex: usize| rings.spokes()[vertex].len();
-    let heading = |a: usize, b| TAU * rings.spokes()[a].iter().position(|&spoke| rings.target(spoke) == b).unwrap() as f64 / valence(a) as f64;
-    let bend = |point: DVec2, stretch: f64, widen: f64| stretch * point.length() * DVec2::from_angle(widen * point.to_angle());
+    let heading = |a: usize, b| {
+        TAU * rings.spokes()[a].iter().position(|&spoke| rings.target(spoke) == b).unwrap() as f64 / valence(a) as f64
+    };
+    let bend =
+        |point: DVec2, stretch: f64, widen: f64| stretch * point.length() * DVec2::from_angle(widen * point.to_angle());
     let turned = DVec2::from_angle(-heading(from, to)).rotate(place);
     let mirrored = DVec2::X - bend(turned, HEIGHT / incircle(valence(from)), valence(from) as f64 / 6.0);
-    DVec2::from_angle(heading(to, from)).rotate(bend(mirrored, incircle(valence(to)) / HEIGHT, 6.0 / valence(to) as f64))
+    DVec2::from_angle(heading(to, from)).rotate(bend(
+        mirrored,
+        incircle(valence(to)) / HEIGHT,
+        6.0 / valence(to) as f64,
+    ))
 }
 
 #[test]
 fn charts_match_the_test_vectors() {
     let pps = pseudo_surface();
     assert_eq!(pps.rings.neighbors(pps.rings.spokes()[6][0]).collect::<Vec<_>>(), [0, 8, 1, 9, 2, 3, 4, 5]);
-    let expected = [[-0.05, -0.433012702, 0.727830375], [0.139385648, 0.651474792, 0.319450048], [-0.387649466, 0.114285714, 0.162771702]];
+    let expected = [
+        [-0.05, -0.433012702, 0.727830375],
+        [0.139385648, 0.651474792, 0.319450048],
+        [-0.387649466, 0.114285714, 0.162771702],
+    ];
     for (corner, expected) in (3..).zip(expected) {
         let chart = pps.chart_point(corner, DVec3::new(0.5, 0.3, 0.2));
         assert_near(chart.place.extend(chart.weight), expected, 1e-8);
@@ -156,7 +173,8 @@ fn charts_match_the_test_vectors() {
 fn transition_maps_invert_compose_and_give_the_same_surface_from_any_chart() {
     let pps = pseudo_surface();
     for (face, weights) in random_places(300) {
-        let corners = (3 * face as u32..).take(3).map(|corner| (pps.rings.vertex(corner), pps.chart_point(corner, weights)));
+        let corners =
+            (3 * face as u32..).take(3).map(|corner| (pps.rings.vertex(corner), pps.chart_point(corner, weights)));
         let charts: Vec<_> = corners.filter(|(_, chart)| chart.weight > 0.0).collect();
         assert!((1.0 - 1e-12..=1.265).contains(&charts.iter().map(|(_, chart)| chart.weight).sum::<f64>()));
         let map = |from, to, place| if from == to { place } else { transition(&pps.rings, from, to, place) };
@@ -187,7 +205,8 @@ fn derivatives_match_central_differences() {
     for surface in [Pn, Loop, PpsPn, PpsLoop].map(|kind| irregular().surface(kind)) {
         for ((face, weights), axis) in random_places(100).zip([0, 1].into_iter().cycle()) {
             let step = 1e-6 * (DVec3::AXES[axis + 1] - DVec3::X);
-            let difference = surface.frame(face, weights + step).position - surface.frame(face, weights - step).position;
+            let difference =
+                surface.frame(face, weights + step).position - surface.frame(face, weights - step).position;
             assert_near(difference / 2e-6, surface.frame(face, weights).slopes[axis], 1e-6);
         }
     }
@@ -195,11 +214,19 @@ fn derivatives_match_central_differences() {
 
 #[test]
 fn the_pps_over_loop_commutes_with_affine_maps() {
-    let map = DAffine3::from_mat3_translation(DMat3::from_cols_array(&[2.0, 0.3, 0.0, -1.0, 1.0, 0.5, 0.2, 0.0, 3.0]), DVec3::ONE);
-    let moved = Cage(irregular().0.into_iter().map(|point| map.transform_point3(point.into()).into()).collect(), irregular().1);
+    let map = DAffine3::from_mat3_translation(
+        DMat3::from_cols_array(&[2.0, 0.3, 0.0, -1.0, 1.0, 0.5, 0.2, 0.0, 3.0]),
+        DVec3::ONE,
+    );
+    let moved =
+        Cage(irregular().0.into_iter().map(|point| map.transform_point3(point.into()).into()).collect(), irregular().1);
     let (before, after) = (irregular().surface(PpsLoop), moved.surface(PpsLoop));
     for (face, weights) in random_places(100) {
-        assert_near(map.transform_point3(before.frame(face, weights).position), after.frame(face, weights).position, 1e-9);
+        assert_near(
+            map.transform_point3(before.frame(face, weights).position),
+            after.frame(face, weights).position,
+            1e-9,
+        );
     }
 }
 
@@ -250,7 +277,9 @@ fn the_pps_stays_as_near_its_guide_as_measured_and_pn_creases_as_sharp() {
         for (kinds, expected) in [([PpsPn, Pn], to_pn), ([PpsLoop, LoopOriginal], to_loop)] {
             let [pps, guide] = kinds.map(|kind| cage.surface(kind));
             let places = (0..cage.1.len()).flat_map(|face| lattice(6).map(move |b| (face, b)));
-            let apart = places.map(|(face, b)| pps.frame(face, b).position.distance(guide.frame(face, b).position)).fold(0.0, f64::max);
+            let apart = places
+                .map(|(face, b)| pps.frame(face, b).position.distance(guide.frame(face, b).position))
+                .fold(0.0, f64::max);
             assert!((apart - expected).abs() < 1e-5, "{apart} is not {expected}");
         }
         let sides = across_edges(&cage, Pn);
@@ -270,13 +299,18 @@ fn polishing_finds_the_point_that_a_ray_was_aimed_at() {
         // Start from the nearest vertex of the tessellation, which may belong to another face.
         let distance = |&corner: &usize| mesh.position(mesh.faces.corners[corner]).as_dvec3().distance(target.position);
         let corner = (0..mesh.faces.corners.len()).min_by(|a, b| distance(a).total_cmp(&distance(b))).unwrap();
-        assert_near(surface.polish(3, corner / 3, DVec3::AXES[corner % 3], ray).unwrap().position, target.position, 1e-8);
+        assert_near(
+            surface.polish(3, corner / 3, DVec3::AXES[corner % 3], ray).unwrap().position,
+            target.position,
+            1e-8,
+        );
     }
 }
 
 #[test]
 fn the_pps_refuses_open_and_pinched_meshes() {
-    let refusal = |mesh: Mesh| mesh.subdivided(Scheme::PpsLoop, 1, &mut Warnings::default()).unwrap_err().cause().to_owned();
+    let refusal =
+        |mesh: Mesh| mesh.subdivided(Scheme::PpsLoop, 1, &mut Warnings::default()).unwrap_err().cause().to_owned();
     assert_eq!(refusal(grid(1)), "the PPS needs a closed manifold: this mesh has 4 boundary edges, such as 0,1");
     assert_eq!(refusal(bow_tie()), "the PPS needs a closed manifold: separate fans of faces meet at vertex 0");
     assert!(irregular().surface(Pn).evaluate(18, [1.0, 0.0, 0.0]).is_err());

@@ -29,7 +29,8 @@ pub fn prepare<'a>(mesh: &'a Mesh, split: Split, scheme: Scheme, warnings: &mut 
         (turned > 0).then(|| format!("turned over {}", counted(turned, "flipped face"))),
         (is_averaging && sharp_edges > 0).then(|| format!("kept {} sharp", counted(sharp_edges, "non-manifold edge"))),
         (is_averaging && pinned > 0).then(|| format!("held {} in place", counted(pinned, "non-manifold vertex"))),
-        (scheme.surface().is_some() && !cage.creases.is_empty()).then(|| format!("ignored the creases, which `{scheme}` does not have")),
+        (scheme.surface().is_some() && !cage.creases.is_empty())
+            .then(|| format!("ignored the creases, which `{scheme}` does not have")),
     ];
     let deeds: Vec<String> = deeds.into_iter().flatten().collect();
     if !deeds.is_empty() {
@@ -42,7 +43,8 @@ pub fn prepare<'a>(mesh: &'a Mesh, split: Split, scheme: Scheme, warnings: &mut 
 /// Those stay where they are, so that the charts keep their outlines in the texture.
 pub fn uv_level(cage: &Mesh) -> Option<Level> {
     let uvs = cage.uvs.as_ref()?.by_corner(&cage.faces).zip(&cage.faces.corners);
-    let Attribute { values, indices } = Attribute::shared_by_key(uvs.map(|(uv, &v)| ((v, uv.to_array().map(f32::to_bits)), uv.extend(0.0))));
+    let Attribute { values, indices } =
+        Attribute::shared_by_key(uvs.map(|(uv, &v)| ((v, uv.to_array().map(f32::to_bits)), uv.extend(0.0))));
     let mut charts = Mesh { positions: values, faces: cage.faces.with_corners(indices?), ..Mesh::default() };
     for ((_, [a, b]), (_, [from, to])) in cage.faces.half_edges().zip(charts.faces.half_edges()) {
         charts.creases.extend(cage.creases.get(&edge_key(a, b)).map(|&sharpness| (edge_key(from, to), sharpness)));
@@ -55,8 +57,14 @@ fn first_level(mesh: &Mesh, edges: &Edges) -> (Level, usize) {
     let cuts = edges.list.iter().enumerate().filter(|(_, edge)| edge.kind != EdgeKind::Interior);
     let creases = mesh.creases.iter().filter_map(|(&ends, &sharpness)| Some((edges.find(ends)?, sharpness, false)));
     let creases = creases.filter(|&(edge, ..)| edges.list[edge].kind == EdgeKind::Interior);
-    let sharp_edge = |(edge, sharpness, is_cut): (usize, f32, bool)| SharpEdge { edge: edge as u32, ends: edges.list[edge].ends, sharpness, is_cut };
-    let sharp: Vec<SharpEdge> = cuts.map(|(edge, _)| (edge, f32::INFINITY, true)).chain(creases).map(sharp_edge).collect();
+    let sharp_edge = |(edge, sharpness, is_cut): (usize, f32, bool)| SharpEdge {
+        edge: edge as u32,
+        ends: edges.list[edge].ends,
+        sharpness,
+        is_cut,
+    };
+    let sharp: Vec<SharpEdge> =
+        cuts.map(|(edge, _)| (edge, f32::INFINITY, true)).chain(creases).map(sharp_edge).collect();
 
     let mut links = Links {
         twins: edges.twins(),
@@ -70,7 +78,8 @@ fn first_level(mesh: &Mesh, edges: &Edges) -> (Level, usize) {
 
 /// A vertex can move if one closed fan surrounds it, or one line of cuts runs through it. Others get no corner.
 fn choose_vertex_corners(faces: &Faces, sharp: &[SharpEdge], links: &mut Links) -> usize {
-    let (mut corner_counts, mut cut_counts) = (vec![0_u32; links.vertex_corners.len()], vec![0_u32; links.vertex_corners.len()]);
+    let (mut corner_counts, mut cut_counts) =
+        (vec![0_u32; links.vertex_corners.len()], vec![0_u32; links.vertex_corners.len()]);
     for (&vertex, corner) in faces.corners.iter().zip(0..) {
         links.vertex_corners[vertex as usize] = corner;
         corner_counts[vertex as usize] += 1;

@@ -38,7 +38,9 @@ impl Links {
     /// The corners at a vertex, counter-clockwise from `first` until a cut or back to it.
     #[inline(always)]
     pub fn fan(&self, cycles: &impl Cycles, first: u32) -> impl Iterator<Item = u32> {
-        let turn = move |&corner: &u32| Some(self.twins[cycles.prev(corner) as usize]).filter(|&next| next != NONE && next != first);
+        let turn = move |&corner: &u32| {
+            Some(self.twins[cycles.prev(corner) as usize]).filter(|&next| next != NONE && next != first)
+        };
         std::iter::successors(Some(first).filter(|&first| first != NONE), turn)
     }
 }
@@ -83,7 +85,11 @@ impl Split {
     /// The child half-edge along the second half of a half-edge.
     #[inline(always)]
     fn arriving(self, cycles: &impl Cycles, corner: u32) -> u32 {
-        if corner == NONE { NONE } else { self.leaving(cycles.next(corner)) + if self == Self::Triangles { 2 } else { 3 } }
+        if corner == NONE {
+            NONE
+        } else {
+            self.leaving(cycles.next(corner)) + if self == Self::Triangles { 2 } else { 3 }
+        }
     }
 }
 
@@ -128,14 +134,25 @@ impl Level {
         let first_face_point = first_edge_point + self.links.edge_corners.len() as u32;
         let middle = |corner: u32| first_edge_point + self.links.edges[corner as usize];
         match split {
-            Split::Triangles => Faces::uniform(3, generate(corners / 3, |face| {
-                let [a, b, c] = self.faces.as_triangles()[face as usize];
-                let [ab, bc, ca] = [middle(3 * face), middle(3 * face + 1), middle(3 * face + 2)];
-                [[a, ab, ca], [b, bc, ab], [c, ca, bc], [ab, bc, ca]]
-            })),
-            Split::Quads => Faces::uniform(4, generate(corners, |corner| {
-                [self.vertex(corner), middle(corner), first_face_point + cycles.face(corner), middle(cycles.prev(corner))]
-            })),
+            Split::Triangles => Faces::uniform(
+                3,
+                generate(corners / 3, |face| {
+                    let [a, b, c] = self.faces.as_triangles()[face as usize];
+                    let [ab, bc, ca] = [middle(3 * face), middle(3 * face + 1), middle(3 * face + 2)];
+                    [[a, ab, ca], [b, bc, ab], [c, ca, bc], [ab, bc, ca]]
+                }),
+            ),
+            Split::Quads => Faces::uniform(
+                4,
+                generate(corners, |corner| {
+                    [
+                        self.vertex(corner),
+                        middle(corner),
+                        first_face_point + cycles.face(corner),
+                        middle(cycles.prev(corner)),
+                    ]
+                }),
+            ),
         }
     }
 
@@ -146,7 +163,8 @@ impl Level {
         let outer_twins = |corner| [split.arriving(cycles, twin(corner)), split.leaving(twin(cycles.prev(corner)))];
         let outer_edges = |corner| {
             let (vertex, next, prev) = (self.vertex(corner), cycles.next(corner), cycles.prev(corner));
-            let half = |along: u32, other: u32| 2 * self.links.edges[along as usize] + u32::from(vertex > self.vertex(other));
+            let half =
+                |along: u32, other: u32| 2 * self.links.edges[along as usize] + u32::from(vertex > self.vertex(other));
             [half(corner, next), half(prev, prev)]
         };
         let (twins, edges) = match split {
@@ -154,21 +172,37 @@ impl Level {
                 let around = |[first, last]: [u32; 2], inner: u32| [first, inner, last];
                 let twins = generate(corners / 3, |face| {
                     let (c, child) = (3 * face, 12 * face);
-                    [around(outer_twins(c), child + 11), around(outer_twins(c + 1), child + 9), around(outer_twins(c + 2), child + 10), [child + 4, child + 7, child + 1]]
+                    [
+                        around(outer_twins(c), child + 11),
+                        around(outer_twins(c + 1), child + 9),
+                        around(outer_twins(c + 2), child + 10),
+                        [child + 4, child + 7, child + 1],
+                    ]
                 });
                 let edges = generate(corners / 3, |face| {
                     let (c, inner) = (3 * face, first_inner + 3 * face);
-                    [around(outer_edges(c), inner), around(outer_edges(c + 1), inner + 1), around(outer_edges(c + 2), inner + 2), [inner + 1, inner + 2, inner]]
+                    [
+                        around(outer_edges(c), inner),
+                        around(outer_edges(c + 1), inner + 1),
+                        around(outer_edges(c + 2), inner + 2),
+                        [inner + 1, inner + 2, inner],
+                    ]
                 });
                 (twins, edges)
             }
             Split::Quads => {
                 let around = |[first, last]: [u32; 2], second: u32, third: u32| [first, second, third, last];
-                let twins = generate(corners, |c| around(outer_twins(c), 4 * cycles.next(c) + 2, 4 * cycles.prev(c) + 1));
+                let twins =
+                    generate(corners, |c| around(outer_twins(c), 4 * cycles.next(c) + 2, 4 * cycles.prev(c) + 1));
                 (twins, generate(corners, |c| around(outer_edges(c), first_inner + c, first_inner + cycles.prev(c))))
             }
         };
-        Links { twins, edges, edge_corners: self.child_edge_corners(cycles, split), vertex_corners: self.child_vertex_corners(cycles, split) }
+        Links {
+            twins,
+            edges,
+            edge_corners: self.child_edge_corners(cycles, split),
+            vertex_corners: self.child_vertex_corners(cycles, split),
+        }
     }
 
     fn child_edge_corners(&self, cycles: &impl Cycles, split: Split) -> Vec<u32> {

@@ -40,9 +40,17 @@ impl Level {
         normals
     }
 
-    fn limit_along_creases(&self, cycles: &impl Cycles, rule: Rule, points: &mut [Vec3], mut normals: Attribute<Vec3>) -> Attribute<Vec3> {
+    fn limit_along_creases(
+        &self,
+        cycles: &impl Cycles,
+        rule: Rule,
+        points: &mut [Vec3],
+        mut normals: Attribute<Vec3>,
+    ) -> Attribute<Vec3> {
         let spokes = self.spokes();
-        let rules = spokes.chunk_by(|a, b| a.vertex == b.vertex).map(|spokes| (spokes[0].vertex, self.vertex_rule(spokes, 0.0)));
+        let rules = spokes
+            .chunk_by(|a, b| a.vertex == b.vertex)
+            .map(|spokes| (spokes[0].vertex, self.vertex_rule(spokes, 0.0)));
         let rules: FxHashMap<u32, VertexRule> = rules.filter(|&(_, rule)| rule != VertexRule::Smooth).collect();
         let sharp: FxHashSet<u32> = self.sharp.iter().map(|edge| edge.edge).collect();
         let is_sharp = |corner: u32| sharp.contains(&self.links.edges[corner as usize]);
@@ -73,7 +81,13 @@ impl Level {
     }
 
     /// Fills `ring` from corners at one vertex, and returns the last of them.
-    fn gather(&self, cycles: &impl Cycles, rule: Rule, corners: impl Iterator<Item = u32>, ring: &mut Ring) -> Option<u32> {
+    fn gather(
+        &self,
+        cycles: &impl Cycles,
+        rule: Rule,
+        corners: impl Iterator<Item = u32>,
+        ring: &mut Ring,
+    ) -> Option<u32> {
         ring.near.clear();
         ring.far.clear();
         corners.fold(None, |_, corner| {

@@ -26,7 +26,7 @@ use crate::mesh::{Attribute, Mesh};
 use level::{Level, Split};
 
 /// A way to refine a mesh. Level n cuts every edge in 2ⁿ.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Deserialize, serde::Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Deserialize, serde::Serialize, schemars::JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Scheme {
@@ -66,7 +66,9 @@ impl FromStr for Scheme {
     type Err = Error;
 
     fn from_str(name: &str) -> Result<Self> {
-        let unknown = || Error::new(format!("`{}` is no scheme", printable(name))).help(suggest(name, NAMES.map(|entry| entry.0)));
+        let unknown = || {
+            Error::new(format!("`{}` is no scheme", printable(name))).help(suggest(name, NAMES.map(|entry| entry.0)))
+        };
         NAMES.iter().find(|entry| entry.0 == name).map(|entry| entry.1).ok_or_else(unknown)
     }
 }
@@ -128,16 +130,27 @@ impl Mesh {
         Ok(self.refined(scheme, levels, true, warnings)?.0)
     }
 
-    /// Also returns the smooth surface that was sampled, if the scheme has one.
-    pub(crate) fn refined(&self, scheme: Scheme, levels: u32, limit: bool, warnings: &mut Warnings) -> Result<(Self, Option<SmoothSurface>)> {
+    /// Refuses a subdivision whose result would be too large.
+    pub(crate) fn check_subdivision(&self, scheme: Scheme, levels: u32, limit: bool) -> Result<()> {
         if self.faces.len() == 0 {
             bail!("cannot subdivide a mesh without faces");
         }
         let extras = u32::from(self.uvs.is_some()) + u32::from(limit || scheme.surface().is_some());
         let bytes = BYTES_PER_TRIANGLE + extras * EXTRA_BYTES_PER_TRIANGLE;
-        limits::check("triangles", scheme.triangle_count(self, levels), limits::TRIANGLES, bytes)
-            .map_err(|error| error.context(format!("cannot subdivide {levels} times")).help("each level takes four times as much"))?;
+        limits::check("triangles", scheme.triangle_count(self, levels), limits::TRIANGLES, bytes).map_err(|error| {
+            error.context(format!("cannot subdivide {levels} times")).help("each level takes four times as much")
+        })
+    }
 
+    /// Also returns the smooth surface that was sampled, if the scheme has one.
+    pub(crate) fn refined(
+        &self,
+        scheme: Scheme,
+        levels: u32,
+        limit: bool,
+        warnings: &mut Warnings,
+    ) -> Result<(Self, Option<SmoothSurface>)> {
+        self.check_subdivision(scheme, levels, limit)?;
         let (rule, split) = (scheme.rule(), scheme.split(self));
         let (cage, level) = cage::prepare(self, split, scheme, warnings);
         let surface = scheme.surface().map(|kind| SmoothSurface::of_cage(kind, &cage)).transpose()?;
@@ -153,7 +166,8 @@ impl Mesh {
             _ => 1 << (2 * levels),
         };
         let materials = cage.materials.iter().enumerate();
-        mesh.materials = materials.flat_map(|(face, &material)| std::iter::repeat_n(material, children(face))).collect();
+        mesh.materials =
+            materials.flat_map(|(face, &material)| std::iter::repeat_n(material, children(face))).collect();
         if let Some(surface) = &surface {
             surface.lift(&mut mesh, levels);
             mesh.check_positions()?;

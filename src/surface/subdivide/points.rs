@@ -30,7 +30,9 @@ impl Level {
                 let betas: [f32; 16] = std::array::from_fn(|valence| weights.beta(valence.max(1)) as f32);
                 let beta = |valence: usize| betas.get(valence).copied().unwrap_or_else(|| weights.beta(valence) as f32);
                 self.place_on_edges(cycles, of_edges, 1.0 / 8.0, |corner| self.point(cycles.prev(corner)));
-                self.move_vertices(cycles, of_vertices, beta, |corner, vertex| self.point(cycles.next(corner)) - vertex);
+                self.move_vertices(cycles, of_vertices, beta, |corner, vertex| {
+                    self.point(cycles.next(corner)) - vertex
+                });
             }
             // The mean of the ends and both face points; v + (Σ (neighbour - v) + Σ (face point - v)) / n².
             Some(Rule::CatmullClark) => {
@@ -48,7 +50,13 @@ impl Level {
     }
 
     /// Each edge's midpoint, drawn by `weight` towards the `wing` on either side.
-    fn place_on_edges(&self, cycles: &impl Cycles, points: &mut [Vec3], weight: f32, wing: impl Fn(u32) -> Vec3 + Sync) {
+    fn place_on_edges(
+        &self,
+        cycles: &impl Cycles,
+        points: &mut [Vec3],
+        weight: f32,
+        wing: impl Fn(u32) -> Vec3 + Sync,
+    ) {
         fill(points, |edge| {
             let corner = self.links.edge_corners[edge as usize];
             let middle = self.point(corner).midpoint(self.point(cycles.next(corner)));
@@ -60,7 +68,13 @@ impl Level {
     }
 
     /// Each vertex, moved by the `pull` of each of its corners times the `weight` for their number.
-    fn move_vertices(&self, cycles: &impl Cycles, points: &mut [Vec3], weight: impl Fn(usize) -> f32 + Sync, pull: impl Fn(u32, Vec3) -> Vec3 + Sync) {
+    fn move_vertices(
+        &self,
+        cycles: &impl Cycles,
+        points: &mut [Vec3],
+        weight: impl Fn(usize) -> f32 + Sync,
+        pull: impl Fn(u32, Vec3) -> Vec3 + Sync,
+    ) {
         fill(points, |vertex| {
             let (point, mut total, mut valence) = (self.points[vertex as usize], Vec3::ZERO, 0);
             for corner in self.links.fan(cycles, self.links.vertex_corners[vertex as usize]) {

@@ -85,7 +85,12 @@ impl Level {
     pub fn child_sharp_edges(&self) -> Vec<SharpEdge> {
         let halves = |&SharpEdge { edge, ends, sharpness, is_cut }: &SharpEdge| {
             let middle = self.points.len() as u32 + edge;
-            [0, 1].map(|half| SharpEdge { edge: 2 * edge + half, ends: [ends[half as usize], middle], sharpness: sharpness - 1.0, is_cut })
+            [0, 1].map(|half| SharpEdge {
+                edge: 2 * edge + half,
+                ends: [ends[half as usize], middle],
+                sharpness: sharpness - 1.0,
+                is_cut,
+            })
         };
         self.sharp.iter().filter(|edge| edge.sharpness > 1.0).flat_map(halves).collect()
     }

@@ -38,13 +38,18 @@ fn loop_moves_an_octahedron_by_either_set_of_weights() {
 #[test]
 fn catmull_clark_makes_the_textbook_cube() {
     let once = subdivided(&cube(), Scheme::CatmullClark, 1);
-    assert!(has_point(&once, [5.0 / 9.0; 3]) && has_point(&once, [0.75, 0.75, 0.0]) && has_point(&once, [0.0, 0.0, 1.0]));
+    assert!(
+        has_point(&once, [5.0 / 9.0; 3]) && has_point(&once, [0.75, 0.75, 0.0]) && has_point(&once, [0.0, 0.0, 1.0])
+    );
     assert!(at_limit(&cube(), Scheme::CatmullClark, 0).positions[7].distance(Vec3::splat(0.5)) < 1e-6);
 }
 
 #[test]
 fn each_other_polygon_leaves_one_extraordinary_vertex() {
-    let pyramid = mesh(&[[0, 0, 0], [2, 0, 0], [2, 2, 0], [0, 2, 0], [1, 1, 1]], &[&[3, 2, 1, 0], &[0, 1, 4], &[1, 2, 4], &[2, 3, 4], &[3, 0, 4]]);
+    let pyramid = mesh(
+        &[[0, 0, 0], [2, 0, 0], [2, 2, 0], [0, 2, 0], [1, 1, 1]],
+        &[&[3, 2, 1, 0], &[0, 1, 4], &[1, 2, 4], &[2, 3, 4], &[3, 0, 4]],
+    );
     let survey = subdivided(&pyramid, Scheme::CatmullClark, 3).survey();
     assert_eq!((survey.face_sizes, survey.extraordinary_vertices), ([(4, 256)].into(), 4 + 4));
 }
@@ -69,7 +74,14 @@ fn a_fully_creased_cube_stays_a_cube_with_flat_normals() {
         assert_eq!(fine.creases.len(), 48);
         for triangle in 0..fine.faces.len() {
             let flat = area_normal(fine.triangle(triangle)).normalize().as_vec3();
-            assert!(fine.normals.as_ref().unwrap().of_triangle(&fine.faces, triangle).iter().all(|n| n.distance(flat) < 1e-5));
+            assert!(
+                fine.normals
+                    .as_ref()
+                    .unwrap()
+                    .of_triangle(&fine.faces, triangle)
+                    .iter()
+                    .all(|n| n.distance(flat) < 1e-5)
+            );
         }
     }
 }
@@ -91,7 +103,9 @@ fn a_fractional_crease_blends_the_sharp_and_smooth_results() {
 fn limit_points_and_normals_are_the_same_from_any_level() {
     let mut open = bipyramid(5);
     open.faces.corners.truncate(27);
-    for (cage, scheme) in [&open, &cube(), &torus(3, 4)].into_iter().flat_map(|cage| AVERAGING.map(|scheme| (cage, scheme))) {
+    for (cage, scheme) in
+        [&open, &cube(), &torus(3, 4)].into_iter().flat_map(|cage| AVERAGING.map(|scheme| (cage, scheme)))
+    {
         let (coarse, fine) = (at_limit(cage, scheme, 0), at_limit(cage, scheme, 3));
         let fine_normals: Vec<[f32; 3]> = fine.corner_normals().unwrap().collect();
         for (&vertex, normal) in coarse.faces.corners.iter().zip(coarse.corner_normals().unwrap()) {
@@ -124,7 +138,10 @@ fn uv_charts_keep_their_outlines_and_faces_their_materials() {
 fn flipped_faces_change_nothing_but_give_a_warning() {
     let (mut spoilt, mut warnings) = (cube(), Warnings::default());
     spoilt.turn_over(|face| face == 4);
-    assert_eq!(spoilt.subdivided(Scheme::CatmullClark, 2, &mut warnings).unwrap(), subdivided(&cube(), Scheme::CatmullClark, 2));
+    assert_eq!(
+        spoilt.subdivided(Scheme::CatmullClark, 2, &mut warnings).unwrap(),
+        subdivided(&cube(), Scheme::CatmullClark, 2)
+    );
     assert_eq!(warnings.as_slice(), ["subdivision turned over 1 flipped face"]);
 }
 
