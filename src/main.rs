@@ -1,1 +1,5 @@
-fn main() {}
+//! The `halflight` command.
+
+fn main() -> std::process::ExitCode {
+    halflight::run_command_line()
+}

@@ -12,7 +12,7 @@ pub struct Hit {
 }
 
 /// The thing hit. Numbers follow the order of the [`Contents`](super::Contents) that the BVH was built from.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Target {
     Triangle { number: u32, instance: Option<u32> },
     Shape(u32),

@@ -7,6 +7,7 @@ mod assemble;
 mod build;
 mod hit;
 mod leaf;
+mod nearest;
 mod node;
 mod statistics;
 #[cfg(test)]
@@ -16,6 +17,7 @@ mod trace;
 pub use assemble::{Contents, Instance, Triangles};
 pub use build::{BuildOptions, Builder};
 pub use hit::{Hit, Target};
+pub use statistics::Statistics;
 pub use trace::{Query, Tracer, Visits};
 
 use crate::math::{Aabb, Transform};
@@ -51,6 +53,11 @@ impl Bvh {
 
     pub fn instance_transform(&self, instance: u32) -> &Transform {
         &self.instances[instance as usize].transform
+    }
+
+    /// Of everything but planes.
+    pub fn bounds(&self) -> Aabb {
+        self.bounds
     }
 
     pub fn simd(&self) -> Simd {

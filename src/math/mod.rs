@@ -6,7 +6,7 @@ mod transform;
 
 pub use aabb::Aabb;
 pub use ray::Ray;
-pub use transform::{Transform, frame_along};
+pub use transform::{Transform, even_scale, frame_along};
 
 use glam::{DVec3, Vec3};
 

@@ -122,6 +122,22 @@ pub fn barycentrics([a, b, c]: [DVec3; 3], origin: DVec3, direction: DVec3) -> D
     if weights.is_finite() { weights } else { DVec3::splat(1.0 / 3.0) }
 }
 
+/// The barycentric coordinates of the point of a triangle that is nearest to the origin.
+#[inline]
+pub fn nearest_weights(corners @ [a, b, c]: [Vec3; 3]) -> Vec3 {
+    let normal = (b - a).cross(c - a).normalize_or_zero();
+    let areas = Vec3::new(b.cross(c - b).dot(normal), c.cross(a - c).dot(normal), a.cross(b - a).dot(normal));
+    if areas.min_element() > 0.0 {
+        return areas / areas.element_sum();
+    }
+    let on_side = |i: usize| {
+        let (from, along) = (corners[i], corners[(i + 1) % 3] - corners[i]);
+        let share = (-from.dot(along) / along.length_squared().max(f32::MIN_POSITIVE)).clamp(0.0, 1.0);
+        ((from + share * along).length_squared(), Vec3::AXES[i].lerp(Vec3::AXES[(i + 1) % 3], share))
+    };
+    (1..3).map(on_side).fold(on_side(0), |best, other| if other.0 < best.0 { other } else { best }).1
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -12,13 +12,21 @@ use crate::math::Aabb;
 use crate::simd::{LANES, Simd, with_vector};
 
 /// A way to build a BVH.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Deserialize, serde::Serialize, schemars::JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Builder {
     /// The surface area heuristic over bins: a good tree, quickly.
     #[default]
     Sah,
+}
+
+impl Builder {
+    pub const ALL: [Self; 1] = [Self::Sah];
+
+    pub fn name(self) -> &'static str {
+        ["sah"][self as usize]
+    }
 }
 
 /// A builder with its settings.

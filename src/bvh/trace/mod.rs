@@ -9,6 +9,7 @@ mod stream;
 use super::{Bvh, Hit};
 use crate::math::Ray;
 use crate::simd::{Vector, with_vector};
+use crate::threads::share_out;
 
 /// What to find out about a ray.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -45,6 +46,18 @@ impl Tally for [Visits] {
         total.nodes += visits.nodes;
         total.leaves += visits.leaves;
         total.triangles += visits.triangles;
+    }
+}
+
+impl Bvh {
+    /// Shares the rays out among all threads.
+    pub fn trace_in_parallel(&self, query: Query, rays: &[Ray], hits: &mut [Hit]) {
+        const BATCH: usize = 4096;
+        share_out(
+            rays.chunks(BATCH).zip(hits.chunks_mut(BATCH)),
+            || Tracer::new(self),
+            |tracer, (rays, hits)| tracer.trace(query, rays, hits),
+        );
     }
 }
 

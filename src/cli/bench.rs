@@ -1,0 +1,175 @@
+//! `halflight bench`.
+
+use std::path::PathBuf;
+
+use serde_json::json;
+
+use super::console::Console;
+use super::input::{Input, ViewFlags, change};
+use super::parse::{self, Levels};
+use super::{no_threads, thread_pool};
+use crate::bvh::{BuildOptions, Builder, Hit, Query, Target};
+use crate::error::Result;
+use crate::format::{files, rays};
+use crate::limits;
+use crate::report::bench::chart::{self, ChartFormat};
+use crate::report::bench::{RaySet, Run, find_payoffs, tables};
+use crate::scene::{Scene, World};
+use crate::surface::Scheme;
+use crate::units::counted;
+
+/// Measure BVH builders: how long they take, and how fast their trees trace
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  halflight bench bunny.obj --builders all
+  halflight bench bunny.obj --builders sah --bins 8 --leaf-size 4
+  halflight bench cage.obj --builders fast,sah --levels 2-6 --chart growth.png --csv growth.csv
+  halflight bench scene.toml --thread-counts 1,2,4,8
+  halflight bench model.ply --rays rays.bin --hits hits.bin --json
+
+Times are medians. `halflight render --integrator cost` shows where in a picture the work lies.")]
+pub struct Arguments {
+    /// median, fast, sah, sweep, best, or all [default: the scene's, which is sah]
+    #[arg(long, visible_alias = "builder", value_name = "NAMES", value_delimiter = ',', value_parser = builders)]
+    builders: Vec<Vec<Builder>>,
+    /// The most bins along an axis, from 2 to 64 [default: 32]
+    #[arg(long, value_name = "N")]
+    bins: Option<u32>,
+    /// The most triangles in a leaf, from 1 to 8 [default: 8]
+    #[arg(long, value_name = "N")]
+    leaf_size: Option<u32>,
+    /// How often each thing is timed
+    #[arg(long, value_name = "N", default_value_t = 5, value_parser = clap::value_parser!(u32).range(1..=10_000))]
+    repeat: u32,
+    /// Measure at each of these subdivision levels, such as 0-4
+    #[arg(long, value_name = "LIST", value_parser = parse::levels)]
+    levels: Option<Levels>,
+    /// The scheme for --levels
+    #[arg(long, value_name = "NAME", default_value = "loop", requires = "levels", value_parser = parse::choice::<Scheme>)]
+    scheme: Scheme,
+    /// Measure with each of these numbers of threads, such as 1,2,4
+    #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = parse::threads)]
+    thread_counts: Vec<usize>,
+    /// Trace these rays in place of the camera's: 7 little-endian f32 each (origin, direction, t_max)
+    #[arg(long, value_name = "FILE")]
+    rays: Option<PathBuf>,
+    /// Stop each of those rays at any hit, as a shadow ray does
+    #[arg(long, requires = "rays")]
+    any_hit: bool,
+    /// Write their hits: an f32 t (infinite for a miss) and a u32 triangle number each
+    #[arg(long, value_name = "FILE", requires = "rays")]
+    hits: Option<PathBuf>,
+    /// Write the measurements as CSV
+    #[arg(long, value_name = "FILE")]
+    csv: Option<PathBuf>,
+    /// Draw them as a .png or .svg chart
+    #[arg(long, value_name = "FILE")]
+    chart: Option<PathBuf>,
+    #[command(flatten)]
+    input: Input,
+    #[command(flatten)]
+    view: ViewFlags,
+}
+
+fn builders(name: &str) -> Result<Vec<Builder>, String> {
+    if name == "all" { Ok(Builder::ALL.to_vec()) } else { parse::choice(name).map(|builder| vec![builder]) }
+}
+
+impl Arguments {
+    pub fn run(self, console: &Console) -> Result<()> {
+        let own = [
+            change("render", "integrator", Some("normal")),
+            change("render", "bins", self.bins),
+            change("render", "leaf_size", self.leaf_size),
+        ];
+        let scene = self.input.scene(self.view.changes().into_iter().chain(own))?;
+        let formats = [("png", ChartFormat::Png), ("svg", ChartFormat::Svg)];
+        let chart = self
+            .chart
+            .as_ref()
+            .map(|path| files::by_extension(path, &formats).map(|format| (path, format)))
+            .transpose()?;
+        [&self.hits, &self.csv, &self.chart].into_iter().flatten().try_for_each(|path| files::check_writable(path))?;
+        let [width, height] = scene.describe()?.render.size();
+        limits::check("pixels", u128::from(width) * u128::from(height), u64::MAX, 160)?;
+
+        // The finest level goes first, so that one too fine is refused at once.
+        let mut levels: Vec<Option<u32>> =
+            self.levels.as_ref().map_or(vec![None], |levels| levels.0.iter().copied().map(Some).collect());
+        levels.sort_by(|a, b| b.cmp(a));
+        let mut runs = Vec::new();
+        for level in levels {
+            let refined = level
+                .map(|level| {
+                    scene.with_subdivision(scene.pick_object(self.input.object.as_deref())?, self.scheme, level, false)
+                })
+                .transpose()?;
+            runs.splice(
+                0..0,
+                self.measure(refined.as_ref().unwrap_or(&scene), console)?.into_iter().map(|run| Run { level, ..run }),
+            );
+        }
+
+        let (last, simd) = (&runs[runs.len() - 1], crate::simd::Simd::selected()?.name());
+        let title = format!(
+            "{}: {}, {}, {simd}",
+            self.input.name(),
+            counted(last.triangles, "triangle"),
+            counted(last.threads, "thread")
+        );
+        self.csv
+            .iter()
+            .try_for_each(|path| files::write_atomically(path, |out| tables::csv(&self.input.name(), &runs, out)))?;
+        chart.iter().try_for_each(|&(path, format)| {
+            files::write_atomically(path, |out| chart::write(&self.input.name(), &runs, format, out))
+        })?;
+        let json = json!({ "triangles": last.triangles, "simd": simd, "threads": last.threads, "builders": runs });
+        console.result(&json, &format!("{title}\n\n{}", tables::text(&runs)))
+    }
+
+    /// Every builder with every number of threads.
+    fn measure(&self, scene: &Scene, console: &Console) -> Result<Vec<Run>> {
+        let read_rays = |path: &PathBuf| {
+            files::read(path).and_then(|bytes| rays::read(&bytes)).map_err(|error| error.in_file(path))
+        };
+        let given = self.rays.as_ref().map(read_rays).transpose()?;
+        let mut world = console.loading(|loader| World::load(scene, loader))?;
+        let sets = match given {
+            Some(rays) => vec![RaySet {
+                name: "file",
+                query: if self.any_hit { Query::Any } else { Query::Closest },
+                rays: world.to_local(&rays),
+            }],
+            None => RaySet::of_camera(&world),
+        };
+        let options = world.settings.build_options();
+        let builders = if self.builders.is_empty() { vec![options.builder] } else { self.builders.concat() };
+        let pools =
+            self.thread_counts.iter().map(|&threads| thread_pool(Some(threads)).build().map(Some).map_err(no_threads));
+        let pools = if self.thread_counts.is_empty() { vec![None] } else { pools.collect::<Result<_>>()? };
+
+        let (mut runs, mut hits, bar) =
+            (Vec::new(), Vec::new(), console.bar("measuring", (builders.len() * pools.len()) as u64));
+        for pool in &pools {
+            for &builder in &builders {
+                let mut measure =
+                    || Run::measure(&mut world, &BuildOptions { builder, ..options }, &sets, self.repeat, &mut hits);
+                runs.push(match pool {
+                    Some(pool) => pool.install(measure),
+                    None => measure(),
+                });
+                bar.inc(1);
+            }
+        }
+        runs.chunks_mut(builders.len()).for_each(find_payoffs);
+        if let Some(path) = &self.hits {
+            let entry = |hit: &Hit| match hit.target() {
+                Some(Target::Triangle { number, .. }) => (hit.t, world.number_in_file(number)),
+                _ => (hit.t, u32::MAX),
+            };
+            files::write_atomically(path, |out| rays::write_hits(hits.iter().map(entry), out))?;
+        }
+        Ok(runs)
+    }
+}

@@ -1,0 +1,116 @@
+//! `halflight compare`.
+
+use std::path::PathBuf;
+
+use clap::ValueEnum;
+use serde_json::json;
+
+use super::console::Console;
+use super::input::{Input, ViewFlags, change, listed, outputs};
+use super::parse::{self, Levels};
+use crate::error::{Result, printable};
+use crate::format::files;
+use crate::limits;
+use crate::report::compare::{self, Aspect, Panel, Request, page, percent, sheet};
+use crate::report::table::aligned;
+use crate::surface::Scheme;
+use crate::units::{duration, grouped, milliseconds};
+
+/// Show subdivision levels side by side, as a sheet or a web page
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  halflight compare cage.obj --levels 0-3
+  halflight compare cage.obj --schemes pn,pps-pn --views reflection-lines -o lines.png
+  halflight compare part.stl --crease-angle 40 --schemes loop -o part.html
+  halflight compare scene.toml --object head --views clay,distance
+  halflight compare teapot.bez --levels 1-4
+
+Bézier patches are tessellated instead, with 2ⁿ segments along a side at level n.")]
+pub struct Arguments {
+    /// A .png sheet or an .html page to write; repeat it for both [default: output/<input>-levels.png]
+    #[arg(long, short, value_name = "FILE")]
+    output: Vec<PathBuf>,
+    /// The levels, which go across
+    #[arg(long, value_name = "LIST", default_value = "0-3", value_parser = parse::levels)]
+    levels: Levels,
+    /// The schemes, which go down [default: loop,catmull-clark]
+    #[arg(long, value_name = "NAMES", value_delimiter = ',', value_parser = parse::choice::<Scheme>)]
+    schemes: Vec<Scheme>,
+    /// The ways to look at each panel [default: wireframe on a sheet, all on a page]
+    #[arg(long, visible_alias = "view", value_name = "NAMES", value_delimiter = ',')]
+    views: Vec<Aspect>,
+    /// Move each level's vertices to the limit surface
+    #[arg(long)]
+    at_limit: bool,
+    /// Samples in each pixel
+    #[arg(long, short, value_name = "N", default_value_t = 8)]
+    samples: u32,
+    #[command(flatten)]
+    input: Input,
+    #[command(flatten)]
+    view: ViewFlags,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Medium {
+    Sheet,
+    Page,
+}
+
+impl Arguments {
+    pub fn run(self, console: &Console) -> Result<()> {
+        let media = [("png", Medium::Sheet), ("html", Medium::Page)];
+        let has_page = self.output.iter().any(|path| files::has_extension(path, "html"));
+        let size = self.view.size.unwrap_or(if has_page { [720; 2] } else { [320; 2] });
+        let own = [
+            change("render", "size", Some(size.to_vec())),
+            change("render", "region", Some(vec![0, 0, size[0], size[1]])),
+            change("render", "samples", Some(self.samples)),
+            change("render", "integrator", Some("clay")),
+            change("render", "transparent", Some(false)),
+            change("output", "background", Some("#f1f2f5")),
+        ];
+        let scene = self.input.scene(self.view.changes().into_iter().chain(own))?;
+        let object = scene.pick_object(self.input.object.as_deref())?;
+        let targets = outputs(&self.output, &format!("{}-levels.png", self.input.stem()), |path| {
+            files::by_extension(path, &media)
+        })?;
+
+        let on_sheet = if self.views.is_empty() { vec![Aspect::Wireframe] } else { self.views.clone() };
+        let aspects =
+            if has_page && self.views.is_empty() { Aspect::value_variants().to_vec() } else { on_sheet.clone() };
+        let pictures = self.levels.0.len() * self.schemes.len().max(2) * aspects.len();
+        limits::check("pixels", pictures as u128 * u128::from(size[0]) * u128::from(size[1]), u64::MAX, 40)?;
+        let title =
+            self.input.object.iter().fold(self.input.name(), |name, object| format!("{name}: {}", printable(object)));
+        let request =
+            Request { title, object, schemes: self.schemes, levels: self.levels.0, aspects, limit: self.at_limit };
+        let comparison = console.loading(|loader| {
+            let bar = console.bar("comparing", 100);
+            compare::run(&scene, request, loader, |done, all| bar.set_position((100 * done / all) as u64))
+        })?;
+        for (path, medium) in &targets {
+            files::write_atomically(path, |out| match medium {
+                Medium::Sheet => sheet::draw(&comparison, &on_sheet).write_png(out),
+                Medium::Page => page::write(&comparison, out),
+            })?;
+        }
+
+        let entry = |panel: &Panel| json!({ "scheme": panel.method.name(), "level": panel.level, "faces": panel.faces, "triangles": panel.triangles, "modify_ms": milliseconds(panel.time), "distance": panel.distance });
+        let row = |panel: &Panel| {
+            vec![
+                panel.method.name(),
+                panel.level.to_string(),
+                grouped(panel.triangles),
+                duration(panel.time),
+                percent(panel.distance),
+            ]
+        };
+        let heading = ["scheme", "level", "triangles", "time", "from the limit"].map(String::from).to_vec();
+        let table = aligned(&std::iter::once(heading).chain(comparison.panels.iter().map(row)).collect::<Vec<_>>(), 1);
+        let paths = || targets.iter().map(|target| &target.0);
+        let json = json!({ "outputs": paths().map(|path| path.to_string_lossy()).collect::<Vec<_>>(), "panels": comparison.panels.iter().map(entry).collect::<Vec<_>>() });
+        console.done(&json, &format!("{table}\nwrote {}", listed(paths())))
+    }
+}

@@ -1,0 +1,102 @@
+//! `halflight curve`.
+
+use std::path::{Path, PathBuf};
+
+use serde_json::json;
+
+use super::console::Console;
+use super::input::{listed, outputs};
+use super::parse;
+use crate::error::{Error, Result, bail};
+use crate::format::files;
+use crate::limits;
+use crate::report::curve::draw;
+use crate::scene::{Finder, read_curve};
+use crate::surface::Curve;
+
+/// Draw a curve with its control polygon and de Casteljau's levels
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  halflight curve curve.bzc --at 0.3
+  halflight curve --points '0,0 1,3 4,3 5,0' -o cubic.png
+  halflight curve --points '0,0 1,2 3,1 4,3' --type catmull-rom --at 1.5
+  halflight curve --points '0,0 4,0' --type hermite --tangents '0,9 0,9'")]
+pub struct Arguments {
+    /// A .bzc file: the number of control points, then x y of each
+    #[arg(required_unless_present = "points", conflicts_with_all = ["points", "kind", "tangents"])]
+    file: Option<PathBuf>,
+    /// The points as x,y with spaces between them
+    #[arg(long, value_name = "LIST", allow_hyphen_values = true, value_parser = points)]
+    points: Option<Points>,
+    /// What the points stand for
+    #[arg(long = "type", value_name = "TYPE", default_value = "bezier")]
+    kind: Kind,
+    /// A Hermite curve's derivative at each point
+    #[arg(long, value_name = "LIST", allow_hyphen_values = true, value_parser = points, required_if_eq("kind", "hermite"))]
+    tangents: Option<Points>,
+    /// Where to show the levels: from 0 to 1, and on by 1 for each further piece of a spline
+    #[arg(long, short = 't', visible_alias = "t", value_name = "T", default_value_t = 0.5)]
+    at: f64,
+    /// Width and height in pixels
+    #[arg(long, value_name = "WxH", default_value = "800x600", value_parser = parse::size)]
+    size: [u32; 2],
+    /// The .png file to write [default: output/<file>.png]
+    #[arg(long, short, value_name = "FILE")]
+    output: Option<PathBuf>,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Kind {
+    Bezier,
+    Hermite,
+    CatmullRom,
+}
+
+#[derive(Clone, Default)]
+struct Points(Vec<[f64; 3]>);
+
+fn points(text: &str) -> Result<Points, String> {
+    let point = |word| parse::numbers(word, "'0,0 1,3 4,3'").map(|[x, y]| [x, y, 0.0]);
+    text.split_whitespace().map(point).collect::<Result<_, _>>().map(Points)
+}
+
+impl Arguments {
+    pub fn run(self, console: &Console) -> Result<()> {
+        let Points(points) = self.points.unwrap_or_default();
+        let curve = match (&self.file, self.kind, self.tangents) {
+            (Some(file), ..) => {
+                console.loading(|loader| Finder { folder: Path::new(""), loader }.parse(file, read_curve))?
+            }
+            (None, Kind::Hermite, Some(Points(tangents))) => Curve::hermite(&points, &tangents)?,
+            (None, _, Some(_)) => {
+                return Err(Error::new("only a Hermite curve takes tangents").help("add --type hermite"));
+            }
+            (None, Kind::CatmullRom, None) => Curve::catmull_rom(&points)?,
+            (None, _, None) => Curve::bezier(&points)?,
+        };
+        if !(0.0..=curve.pieces() as f64).contains(&self.at) {
+            bail!("t must be from 0 to {}, not {}", curve.pieces(), self.at);
+        }
+        limits::check("pixels", u128::from(self.size[0]) * u128::from(self.size[1]), u64::MAX, 20)?;
+        let stem = self.file.as_deref().and_then(Path::file_stem).map_or("curve".into(), |stem| stem.to_string_lossy());
+        let (path, ()) =
+            outputs(self.output.as_slice(), &format!("{stem}.png"), |path| files::by_extension(path, &[("png", ())]))?
+                .remove(0);
+        files::write_atomically(&path, |out| {
+            draw(&curve, self.at, self.size.map(|side| side as usize)).write_png(out)
+        })?;
+
+        let (point @ [x, y, _], tangent @ [dx, dy, _]) = (curve.point(self.at), curve.tangent(self.at));
+        let json = json!({ "outputs": [path.to_string_lossy()], "t": self.at, "point": point, "tangent": tangent, "levels": curve.levels(self.at) });
+        let [x, y, dx, dy] = [x, y, dx, dy].map(|value| value as f32);
+        console.done(
+            &json,
+            &format!(
+                "wrote {}: at t = {} the point is ({x}, {y}) and the tangent ({dx}, {dy})",
+                listed([&path]),
+                self.at
+            ),
+        )
+    }
+}

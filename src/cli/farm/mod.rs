@@ -1,0 +1,135 @@
+//! `halflight farm`: one picture as many jobs, on a scheduler that is already there.
+
+mod openjd;
+mod slurm;
+
+use std::path::{Path, PathBuf};
+
+use serde_json::json;
+
+use super::console::Console;
+use super::input::{Input, PictureFlags, outputs};
+use super::render::Loaded;
+use crate::error::{Error, Result};
+use crate::format::files;
+use crate::limits;
+use crate::render::shard::{self, Label, Shard};
+use crate::render::{Identity, ImageFormat, Renderer};
+
+/// Render on a Slurm cluster, or write a job for another farm
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  halflight farm scene.toml --shards 32 --samples 4096 -o frame.exr
+  halflight farm scene.toml --shards 32 -o frame.exr -- --partition=cpu --cpus-per-task=16 --time=30
+  halflight farm scene.toml --shards 32 --print
+  halflight farm scene.toml --shards 32 --openjd job.json
+
+Run the same command again to redo only what is missing. The scene, the output and this program must be at the same
+paths on every machine.")]
+pub struct Arguments {
+    /// A .png or .exr file to write; repeat it for several [default: output/<input>.png]
+    #[arg(long, short, value_name = "FILE")]
+    output: Vec<PathBuf>,
+    /// How many jobs share the picture
+    #[arg(long, value_name = "N", default_value_t = 16, value_parser = clap::value_parser!(u32).range(1..=i64::from(limits::SHARDS)))]
+    shards: u32,
+    /// Where shards, scripts and logs go [default: <first output>.farm]
+    #[arg(long, value_name = "FOLDER")]
+    work: Option<PathBuf>,
+    /// Print the scripts, and submit nothing
+    #[arg(long, visible_alias = "dry-run")]
+    print: bool,
+    /// Write an Open Job Description template (.json), and submit nothing
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["print", "sbatch"])]
+    openjd: Option<PathBuf>,
+    #[command(flatten)]
+    input: Input,
+    #[command(flatten)]
+    picture: PictureFlags,
+    /// Options for sbatch, given to both the shards and the merge
+    #[arg(last = true, value_name = "SBATCH_OPTION")]
+    sbatch: Vec<String>,
+}
+
+/// What the jobs are to do. All paths are absolute.
+struct Plan {
+    program: String,
+    input: String,
+    /// Each as `key=value`.
+    changes: Vec<String>,
+    threads: Option<usize>,
+    shards: u32,
+    /// For this picture's shards alone.
+    folder: String,
+    outputs: Vec<String>,
+}
+
+/// The stem of every shard's file.
+const STEM: &str = "part";
+
+impl Plan {
+    /// What stands before and after a shard's number in the name of its file.
+    fn around_index(&self) -> (String, String) {
+        let name = Shard { index: 0, count: self.shards }.file_name(STEM);
+        let (before, after) = name.split_once('0').expect("the index is the first digit");
+        (before.to_owned(), after.to_owned())
+    }
+}
+
+fn absolute(path: &Path) -> Result<String> {
+    let path = std::path::absolute(path).map_err(|error| Error::io("find it", path, &error))?;
+    path.to_str().map(str::to_owned).ok_or_else(|| Error::new("a job's paths must be UTF-8").in_file(&path))
+}
+
+impl Arguments {
+    pub fn run(self, threads: Option<usize>, console: &Console) -> Result<()> {
+        let (scene, mut assets) = (self.input.scene(self.picture.changes())?, Vec::new());
+        let targets = outputs(&self.output, &format!("{}.png", self.input.stem()), ImageFormat::of)?;
+        if let Some(path) = &self.openjd {
+            files::by_extension(path, &[("json", ()), ("yaml", ()), ("yml", ())])
+                .and_then(|()| files::check_writable(path))?;
+        }
+        // Loading it here finds a mistake once, and not in every job after a wait in the queue.
+        let Loaded { scene, world, .. } = Loaded::new(scene, &mut assets, console)?;
+        let renderer = Renderer::new(&world);
+        let wanted = Label::new(
+            Shard { index: 0, count: self.shards },
+            Identity::new(&scene, &assets, &world, &renderer),
+            &renderer,
+        );
+
+        // Another picture gets another folder, so that a changed scene neither mixes with old shards nor destroys them.
+        let work = self.work.clone().unwrap_or_else(|| targets[0].0.with_added_extension("farm"));
+        let plan = Plan {
+            program: absolute(
+                &std::env::current_exe().map_err(|error| Error::new(format!("cannot find this program: {error}")))?,
+            )?,
+            input: absolute(&self.input.path)?,
+            changes: scene.changes(),
+            threads,
+            shards: self.shards,
+            folder: absolute(&work.join(format!("{:016x}", wanted.picture_hash())))?,
+            outputs: targets.iter().map(|(path, _)| absolute(path)).collect::<Result<_>>()?,
+        };
+        let folder = Path::new(&plan.folder);
+        let is_missing = |&index: &u32| {
+            let shard = Shard { index, count: self.shards };
+            !shard::read(&folder.join(shard.file_name(STEM))).is_ok_and(|(label, _)| {
+                label.shard == shard && label.is_finished && label.difference(&wanted).is_none()
+            })
+        };
+        let missing: Vec<u32> = (0..self.shards).filter(is_missing).collect();
+        if self.print {
+            return slurm::print(&plan, &missing, &self.sbatch, console);
+        }
+        std::fs::create_dir_all(folder).map_err(|error| Error::io("make the folder", folder, &error))?;
+        let Some(path) = &self.openjd else { return slurm::submit(&plan, &missing, &self.sbatch, console) };
+        let template = openjd::template(&plan)?;
+        files::write_atomically(path, |out| Ok(serde_json::to_writer_pretty(out, &template)?))?;
+        console.done(
+            &json!({ "outputs": [path.to_string_lossy()], "folder": plan.folder }),
+            &format!("wrote {}", path.display()),
+        )
+    }
+}

@@ -1,0 +1,97 @@
+//! `halflight info`.
+
+use std::collections::BTreeMap;
+
+use serde_json::json;
+
+use super::console::Console;
+use super::input::Input;
+use crate::error::Result;
+use crate::mesh::Survey;
+use crate::report::table::aligned;
+use crate::scene::Layout;
+use crate::units::{counted, grouped};
+
+/// Count and measure a model or a scene
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  halflight info bunny.obj
+  halflight info pieces.obj --weld
+  halflight info scene.toml --json
+
+Figures are those of the meshes, after their modifiers, with every copy counted. Bounds take in analytic shapes too.")]
+pub struct Arguments {
+    #[command(flatten)]
+    input: Input,
+}
+
+impl Arguments {
+    pub fn run(self, console: &Console) -> Result<()> {
+        let scene = self.input.scene([])?;
+        let object = self.input.object.as_deref().map(|name| scene.pick_object(Some(name))).transpose()?;
+        let mut layout = console.loading(|loader| Layout::new(&scene, loader))?;
+        layout.parts.retain(|part| object.is_none_or(|object| part.object == object));
+        layout.shapes.retain(|_| object.is_none());
+
+        let survey = layout.survey();
+        let copies: usize = layout.parts.iter().map(|part| part.transforms.len()).sum();
+        let extras = [
+            ("objects", layout.description.objects.len()),
+            ("mesh_copies", copies),
+            ("shapes", layout.shapes.len()),
+            ("lights", layout.description.lights.len()),
+        ];
+        let mut json = json!(survey);
+        extras.iter().for_each(|&(key, count)| json[key] = count.into());
+
+        let mut rows: Vec<(String, String)> = Vec::new();
+        if scene.bare_model().is_none() {
+            rows.extend(extras.map(|(key, count)| (key.replace('_', " "), grouped(count))));
+        }
+        rows.extend(
+            describe(&survey)
+                .into_iter()
+                .filter(|row| survey.faces > 0 || row.0 == "bounds")
+                .map(|(label, text)| (label.to_owned(), text)),
+        );
+        console.result(&json, &aligned(&rows.into_iter().map(|(label, text)| vec![label, text]).collect::<Vec<_>>(), 2))
+    }
+}
+
+fn describe(survey: &Survey) -> Vec<(&'static str, String)> {
+    let number = |value: f64| format!("{:.5e}", value).parse::<f64>().unwrap_or(value).to_string();
+    let point = |point: [f32; 3]| format!("({})", point.map(|coordinate| number(coordinate.into())).join(", "));
+    let histogram = |counts: &BTreeMap<usize, usize>| {
+        let mut parts: Vec<String> =
+            counts.iter().take(10).map(|(key, &count)| format!("{key} × {}", grouped(count))).collect();
+        parts.extend(counts.keys().skip(10).last().map(|highest| format!("… up to {highest}")));
+        parts.join(", ")
+    };
+    let faults = [
+        (survey.non_manifold_edges, "non-manifold edge"),
+        (survey.non_manifold_vertices, "non-manifold vertex"),
+        (survey.flipped_faces, "flipped face"),
+        (survey.degenerate_triangles, "degenerate triangle"),
+        (survey.unused_vertices, "unused vertex"),
+    ];
+    let faults: Vec<String> =
+        faults.into_iter().filter(|fault| fault.0 > 0).map(|(count, noun)| counted(count, noun)).collect();
+    let boundary = format!("{} in {}", counted(survey.boundary_edges, "edge"), counted(survey.boundary_loops, "loop"));
+    vec![
+        ("vertices", grouped(survey.vertices)),
+        ("edges", grouped(survey.edges)),
+        ("faces", grouped(survey.faces)),
+        ("triangles", grouped(survey.triangles)),
+        ("face sizes", histogram(&survey.face_sizes)),
+        ("valences", histogram(&survey.valences)),
+        ("extraordinary", counted(survey.extraordinary_vertices, "vertex")),
+        ("components", grouped(survey.components)),
+        ("boundary", if survey.boundary_edges == 0 { "none".to_owned() } else { boundary }),
+        ("genus", survey.genus.map_or("undefined: not a two-sided manifold".to_owned(), grouped)),
+        ("faults", if faults.is_empty() { "none".to_owned() } else { faults.join(", ") }),
+        ("area", number(survey.area)),
+        ("volume", survey.volume.map_or("undefined: not closed".to_owned(), number)),
+        ("bounds", format!("{} to {}", point(survey.bounds[0]), point(survey.bounds[1]))),
+    ]
+}

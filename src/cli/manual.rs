@@ -1,0 +1,87 @@
+//! The commands that hand out what is built in: a starter scene, the schema, completions and the man page.
+
+use std::io::Write;
+use std::path::PathBuf;
+
+use clap::CommandFactory;
+use serde_json::json;
+
+use super::Cli;
+use super::console::Console;
+use crate::error::{Error, Result};
+use crate::format::files;
+use crate::scene::Description;
+
+const STARTER: &str = include_str!("../../scenes/starter.toml");
+
+#[derive(clap::Subcommand)]
+pub enum Command {
+    /// Write a commented scene to start from
+    #[command(after_help = "Example:\n  halflight new scene.toml")]
+    New {
+        /// The file to make; one that exists is left alone
+        #[arg(default_value = "scene.toml")]
+        file: PathBuf,
+    },
+    /// Print the JSON Schema of scene files, for an editor's completion
+    #[command(
+        after_help = "Example:\n  halflight schema > halflight.schema.json\n\nThen start a scene with the line `#:schema ./halflight.schema.json`."
+    )]
+    Schema,
+    /// Print completions for a shell
+    #[command(
+        after_help = "Example:\n  halflight completions bash > ~/.local/share/bash-completion/completions/halflight"
+    )]
+    Completions {
+        /// The shell to complete in
+        shell: clap_complete::Shell,
+    },
+    /// Print the man page, which covers every command
+    #[command(after_help = "Example:\n  halflight man > ~/.local/share/man/man1/halflight.1")]
+    Man,
+}
+
+impl Command {
+    pub fn run(self, console: &Console) -> Result<()> {
+        let mut text = Vec::new();
+        match self {
+            Self::New { file } => {
+                let file = if files::has_extension(&file, "toml") { file } else { file.with_added_extension("toml") };
+                if file.symlink_metadata().is_ok() {
+                    return Err(Error::new("it exists already").in_file(&file).help("choose another name"));
+                }
+                files::write_atomically(&file, |out| out.write_all(STARTER.as_bytes()))?;
+                let name = file.to_string_lossy();
+                let next = shlex::try_quote(&name).unwrap_or_default();
+                return console.done(
+                    &json!({ "outputs": [name] }),
+                    &format!("wrote {name}; render it with: halflight render {next}"),
+                );
+            }
+            Self::Schema => return console.print(&format!("{:#}", Description::schema())),
+            Self::Completions { shell } => clap_complete::generate(shell, &mut Cli::command(), "halflight", &mut text),
+            Self::Man => man_page(&mut text).expect("memory takes every write"),
+        }
+        let text = String::from_utf8_lossy(&text);
+        console.result(&json!({ "text": text }), &text)
+    }
+}
+
+fn man_page(out: &mut Vec<u8>) -> std::io::Result<()> {
+    let mut cli = Cli::command().disable_help_subcommand(true);
+    cli.build();
+    let page = clap_mangen::Man::new(cli.clone());
+    page.render_title(out)?;
+    page.render_name_section(out)?;
+    page.render_synopsis_section(out)?;
+    // One page for all commands, each with its help as the terminal shows it.
+    for command in std::iter::once(&cli).chain(cli.get_subcommands()) {
+        let heading = if command.has_subcommands() { "description" } else { command.get_name() };
+        writeln!(out, ".SH {}\n.nf", heading.to_uppercase())?;
+        for line in command.clone().term_width(72).render_help().to_string().lines() {
+            writeln!(out, "\\&{}", line.replace('\\', "\\e").replace('-', "\\-").replace('\'', "\\(aq"))?;
+        }
+        writeln!(out, ".fi")?;
+    }
+    Ok(())
+}

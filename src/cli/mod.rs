@@ -1,0 +1,134 @@
+//! The command line. Only this layer prints, draws progress or exits.
+
+mod bench;
+mod compare;
+mod console;
+mod curve;
+mod farm;
+mod info;
+mod input;
+mod interrupt;
+mod manual;
+mod merge;
+mod mesh;
+mod operations;
+mod parse;
+mod render;
+mod watch;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use crate::error::{Error, Result};
+use console::Console;
+
+/// An offline ray renderer for subdivision surfaces, Bézier patches and quadrics
+#[derive(Parser)]
+#[command(
+    name = "halflight",
+    version,
+    max_term_width = 110,
+    after_help = "\
+Examples:
+  halflight new scene.toml                  write a scene to start from
+  halflight render scene.toml               render it to output/scene.png
+  halflight render bunny.obj -i path        show a model in a studio
+  halflight compare cage.obj --levels 0-3   see subdivision levels side by side
+  halflight bench bunny.obj --builders all  measure the BVH builders
+
+Exit status: 0 done, 1 bad input or failed work, 2 bad usage, 130 interrupted."
+)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    /// Use this many threads [default: all cores]
+    #[arg(long, global = true, value_name = "N", value_parser = parse::threads, help_heading = "Every command")]
+    threads: Option<usize>,
+    /// Print no progress, warnings or closing line
+    #[arg(long, short, global = true, help_heading = "Every command")]
+    quiet: bool,
+    /// Print one JSON object in place of text
+    #[arg(long, global = true, help_heading = "Every command")]
+    json: bool,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Render(render::Arguments),
+    Compare(compare::Arguments),
+    Mesh(mesh::Arguments),
+    Info(info::Arguments),
+    Curve(curve::Arguments),
+    Bench(bench::Arguments),
+    Merge(merge::Arguments),
+    Farm(farm::Arguments),
+    #[command(flatten)]
+    Manual(manual::Command),
+}
+
+/// Runs the `halflight` command with this process's arguments. It is the binary's whole `main`, and no part of the API.
+#[doc(hidden)]
+pub fn run_command_line() -> ExitCode {
+    let cli = Cli::parse();
+    let console = Console { is_quiet: cli.quiet, is_json: cli.json };
+    match run(cli, &console) {
+        Ok(()) if interrupt::has_come() => ExitCode::from(interrupt::STATUS),
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            console.error(&error);
+            ExitCode::FAILURE
+        }
+    }
+}
+
+fn run(cli: Cli, console: &Console) -> Result<()> {
+    interrupt::install();
+    crate::simd::Simd::selected()?;
+    thread_pool(cli.threads).use_current_thread().build_global().map_err(no_threads)?;
+    match cli.command {
+        Command::Render(arguments) => arguments.run(console),
+        Command::Compare(arguments) => arguments.run(console),
+        Command::Mesh(arguments) => arguments.run(console),
+        Command::Info(arguments) => arguments.run(console),
+        Command::Curve(arguments) => arguments.run(console),
+        Command::Bench(arguments) => arguments.run(console),
+        Command::Merge(arguments) => arguments.run(console),
+        Command::Farm(arguments) => arguments.run(cli.threads, console),
+        Command::Manual(command) => command.run(console),
+    }
+}
+
+fn thread_pool(threads: Option<usize>) -> rayon::ThreadPoolBuilder {
+    rayon::ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0)).stack_size(8 << 20)
+}
+
+fn no_threads(error: rayon::ThreadPoolBuildError) -> Error {
+    Error::new(format!("cannot start the threads: {error}")).help("ask for fewer with --threads")
+}
+
+#[cfg(test)]
+mod tests {
+    use clap::CommandFactory;
+
+    use super::*;
+
+    #[test]
+    fn every_example_in_the_help_parses() {
+        let cli = Cli::command();
+        for command in cli.get_subcommands().chain([&cli]) {
+            let help = command.get_after_help().unwrap_or_else(|| panic!("`{command}` has no examples")).to_string();
+            let examples: Vec<&str> = help
+                .lines()
+                .filter_map(|line| {
+                    line.trim().split("  ").next()?.split(" > ").next().filter(|line| line.starts_with("halflight"))
+                })
+                .collect();
+            assert!(!examples.is_empty());
+            for example in examples {
+                Cli::try_parse_from(shlex::split(example).unwrap())
+                    .unwrap_or_else(|error| panic!("{example}: {error}"));
+            }
+        }
+    }
+}

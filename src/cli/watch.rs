@@ -1,0 +1,99 @@
+//! `halflight render --watch`.
+//!
+//! It looks at the files' times, which works on network disks and with editors that save by renaming.
+
+use std::path::PathBuf;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+use super::console::Console;
+use super::interrupt;
+use super::render::{Arguments, Loaded, Progress, report};
+use crate::error::Result;
+use crate::format::files::{self, Asset};
+use crate::render::progressive::{self, Ending, Observer};
+use crate::render::shard::Shard;
+use crate::render::{Film, Renderer};
+
+const GLANCE: Duration = Duration::from_millis(100);
+
+pub fn run(arguments: &Arguments, paths: &[PathBuf], console: &Console) -> Result<()> {
+    while !interrupt::has_come() {
+        let path = &arguments.input.path;
+        let mut assets = vec![Asset { path: path.clone(), hash: None, stamp: files::stamp(path) }];
+        let loaded = arguments.scene().and_then(|scene| Loaded::new(scene, &mut assets, console));
+        let has_changed = AtomicBool::new(false);
+        std::thread::scope(|scope| {
+            scope.spawn(|| {
+                while !interrupt::has_come() && assets.iter().all(|asset| files::stamp(&asset.path) == asset.stamp) {
+                    std::thread::sleep(GLANCE);
+                }
+                has_changed.store(true, Ordering::Relaxed);
+            });
+            let rendered = loaded.and_then(|loaded| {
+                interrupt::deferred(|| render(&loaded, arguments.time(), paths, &has_changed, console))
+            });
+            rendered.unwrap_or_else(|error| console.error(&error));
+            if !has_changed.load(Ordering::Relaxed) {
+                console.remark("watching for changes; Ctrl-C ends");
+            }
+        });
+        // Let the editor finish saving.
+        std::thread::sleep(GLANCE);
+    }
+    Ok(())
+}
+
+fn render(
+    loaded: &Loaded,
+    time: Option<Duration>,
+    paths: &[PathBuf],
+    has_changed: &AtomicBool,
+    console: &Console,
+) -> Result<()> {
+    let (renderer, start) = (Renderer::new(&loaded.world), Instant::now());
+    let mut film = renderer.film(Shard::WHOLE);
+    let mut preview =
+        Preview { renderer: &renderer, paths, has_changed, progress: Progress::new(&renderer, &film, time, console) };
+    renderer.advance(&mut film, 1, &|| preview.wants_to_stop(), &|done| preview.advanced(done));
+    if film.sample_range()[0] == 0 {
+        return Ok(());
+    }
+    preview.save(&film)?;
+    if progressive::run(&renderer, &mut film, time, &mut preview) == Ending::Stopped && !interrupt::has_come() {
+        return Ok(());
+    }
+    preview.progress.bar.finish_and_clear();
+    let time = start.elapsed();
+    preview.save(&film).and_then(|()| report(loaded, &renderer, &film, paths, time, console))
+}
+
+/// Writes the picture so far at each pause.
+struct Preview<'a> {
+    renderer: &'a Renderer<'a>,
+    paths: &'a [PathBuf],
+    has_changed: &'a AtomicBool,
+    progress: Progress,
+}
+
+impl Preview<'_> {
+    fn save(&self, film: &Film) -> Result<()> {
+        let picture = film.develop(self.renderer.style);
+        self.paths.iter().try_for_each(|path| picture.save(path))
+    }
+}
+
+impl Observer for Preview<'_> {
+    fn wants_to_stop(&self) -> bool {
+        interrupt::has_come() || self.has_changed.load(Ordering::Relaxed)
+    }
+
+    fn advanced(&self, tile_samples: u64) {
+        self.progress.advance(tile_samples);
+    }
+
+    fn paused(&mut self, film: &Film) {
+        // The last write will report a failure that lasts.
+        _ = self.save(film);
+    }
+}

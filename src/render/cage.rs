@@ -1,0 +1,58 @@
+//! A cage drawn over its surface. Its edges are thin rods in a BVH of their own, so they are anti-aliased like all else.
+
+use glam::{DAffine3, DMat3, DVec3, Vec3};
+
+use super::camera::Camera;
+use super::renderer::Batch;
+use crate::bvh::{BuildOptions, Bvh, Contents, Hit, Query, Tracer};
+use crate::math::frame_along;
+use crate::scene::World;
+use crate::shading::Rgb;
+use crate::shape::{Form, Quadric, Shape};
+
+const ORANGE: Rgb = Rgb::new(0.9, 0.2, 0.01);
+const MOST_EDGES: usize = 200_000;
+/// A cage whose edges are on average shorter than this many pixels would only hide the surface.
+const SHORTEST_MEAN_EDGE: f32 = 7.0;
+
+pub struct Cage {
+    rods: Bvh,
+    /// How far below the surface an edge still shows through.
+    depth: f32,
+}
+
+impl Cage {
+    pub fn new(world: &World, camera: &Camera) -> Option<Self> {
+        let edges: Vec<[Vec3; 2]> = world.cage_edges().filter(|[a, b]| a != b).take(MOST_EDGES).collect();
+        let footprint = |[a, b]: [Vec3; 2]| camera.footprint(a).max(camera.footprint(b));
+        let mean_edge = edges.iter().map(|&[a, b]| a.distance(b) / footprint([a, b])).sum::<f32>() / edges.len() as f32;
+        if edges.is_empty() || edges.len() == MOST_EDGES || mean_edge < SHORTEST_MEAN_EDGE {
+            return None;
+        }
+        let (cylinder, half_width) =
+            (Form::Quadric(Quadric::of_revolution([1.0, 0.0, 0.0]).into()), (mean_edge / 40.0).clamp(0.45, 0.9));
+        let rod = |&ends: &[Vec3; 2]| {
+            let (radius, [a, b]) = (f64::from(half_width * footprint(ends)), ends.map(|end| end.as_dvec3()));
+            let shaft = frame_along(b - a) * DMat3::from_diagonal(DVec3::new(radius, a.distance(b), radius));
+            let knob = |center| {
+                Shape::new(Form::Sphere, DAffine3::from_mat3_translation(DMat3::IDENTITY * 2.6 * radius, center))
+            };
+            [Shape::new(cylinder.clone(), DAffine3::from_mat3_translation(shaft, a)), knob(a), knob(b)]
+        };
+        let shapes = edges.iter().flat_map(rod).filter(|shape| shape.to_local.is_finite()).collect();
+        let rods = Bvh::build(Contents { shapes, ..Contents::default() }, &BuildOptions::default(), world.bvh.simd());
+        Some(Self { depth: 0.06 * rods.bounds().size().length(), rods })
+    }
+
+    pub(super) fn draw_over(&self, batch: &mut Batch<'_>) {
+        let mut on_rods = vec![Hit::MISS; batch.rays.len()];
+        Tracer::new(&self.rods).trace(Query::Closest, &batch.rays, &mut on_rods);
+        for ((color, surface), rod) in
+            batch.colors.iter_mut().zip(&batch.hits).zip(on_rods).filter(|(_, rod)| !rod.is_miss())
+        {
+            let opacity =
+                if rod.t <= surface.t { 1.0 } else { (0.7 * (1.0 - (rod.t - surface.t) / self.depth)).max(0.0) };
+            *color = color.lerp(ORANGE.extend(1.0), opacity);
+        }
+    }
+}

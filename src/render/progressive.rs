@@ -1,0 +1,67 @@
+//! Rendering in passes over the whole picture, with pauses for checkpoints.
+
+use std::time::{Duration, Instant};
+
+use super::{Film, Renderer};
+
+const FIRST_PAUSE: Duration = Duration::from_secs(4);
+const SHORTEST_STRETCH: Duration = Duration::from_secs(2);
+/// Work goes on for this many times as long as the last pause took, which holds pauses under 2% of the time.
+const WORK_PER_PAUSE: u32 = 60;
+/// Passes double until they take about this long, so that an early end leaves the picture even.
+const LONGEST_PASS: Duration = Duration::from_secs(2);
+
+/// Whoever watches over a render.
+pub trait Observer: Sync {
+    /// Asked every few milliseconds, from all threads.
+    fn wants_to_stop(&self) -> bool;
+    /// So many samples of tiles are done, on top of those reported before.
+    fn advanced(&self, tile_samples: u64);
+    /// No thread is at the film, so it can be saved.
+    fn paused(&mut self, film: &Film);
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Ending {
+    Finished,
+    OutOfTime,
+    Stopped,
+}
+
+/// The samples of tiles that are done, and that there are in all.
+pub fn progress(renderer: &Renderer<'_>, film: &Film) -> [u64; 2] {
+    let done = film
+        .tiles
+        .iter()
+        .map(|tile| if renderer.is_done(tile, renderer.samples) { renderer.samples } else { tile.samples });
+    [done.map(u64::from).sum(), film.tiles.len() as u64 * u64::from(renderer.samples)]
+}
+
+/// Whatever the `time` allowed, every pixel gets one sample.
+pub fn run(renderer: &Renderer<'_>, film: &mut Film, time: Option<Duration>, observer: &mut impl Observer) -> Ending {
+    let start = Instant::now();
+    let (mut next_pause, mut step) = (start + FIRST_PAUSE, 8);
+    loop {
+        let unfinished = film.tiles.iter().filter(|tile| !renderer.is_done(tile, renderer.samples));
+        let Some(fewest) = unfinished.map(|tile| tile.samples).min() else { return Ending::Finished };
+        let is_out_of_time = || fewest > 0 && time.is_some_and(|time| start.elapsed() >= time);
+        if observer.wants_to_stop() {
+            return Ending::Stopped;
+        } else if is_out_of_time() {
+            return Ending::OutOfTime;
+        } else if Instant::now() >= next_pause {
+            let pause = Instant::now();
+            observer.paused(film);
+            next_pause = Instant::now() + (WORK_PER_PAUSE * pause.elapsed()).max(SHORTEST_STRETCH);
+        }
+
+        let (goal, pass, watcher) =
+            (if fewest == 0 { 1 } else { (fewest / step + 1) * step }, Instant::now(), &*observer);
+        let should_stop = || watcher.wants_to_stop() || is_out_of_time() || Instant::now() >= next_pause;
+        renderer.advance(film, goal.min(renderer.samples), &should_stop, &|done| watcher.advanced(done));
+        let longest = time.map_or(LONGEST_PASS, |time| LONGEST_PASS.min(time / 16));
+        if 2 * pass.elapsed() < longest && goal.is_multiple_of(2 * step) && !should_stop() {
+            step *= 2;
+        }
+    }
+}

@@ -1,0 +1,196 @@
+//! One picture in parts, for several machines.
+//!
+//! A shard renders whole tiles, so merging only copies pixels. Its file is an EXR of full size that is empty elsewhere,
+//! with a [`Label`] as JSON in its header.
+
+use std::fmt;
+use std::path::{Path, PathBuf};
+use std::str::FromStr;
+
+use serde::{Deserialize, Serialize};
+
+use super::film::{places, tile_corners};
+use super::picture::Style;
+use super::{Identity, Picture};
+use crate::error::{Error, Result, Warnings, bail, printable};
+use crate::format::exr::{self, Planes};
+use crate::format::files;
+use crate::limits;
+use crate::shading::sampler::hash;
+
+const VERSION: u32 = 1;
+
+/// Part `index` of `count`, counted from 0.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
+pub struct Shard {
+    pub index: u32,
+    pub count: u32,
+}
+
+impl Shard {
+    pub const WHOLE: Self = Self { index: 0, count: 1 };
+
+    /// Of each `count` neighbouring tiles every shard gets one, so all get like work. Which one changes from run to run
+    /// of tiles, or a shard could get a column of the picture.
+    pub fn owns(self, tile: u64) -> bool {
+        let count = u64::from(self.count);
+        (tile % count + hash(tile / count) % count) % count == u64::from(self.index)
+    }
+
+    /// The usual name of this shard's file.
+    pub fn file_name(self, stem: &str) -> String {
+        format!("{stem}.shard-{}-of-{}.exr", self.index, self.count)
+    }
+
+    fn is_sound(self) -> bool {
+        self.index < self.count && self.count <= limits::SHARDS
+    }
+}
+
+impl fmt::Display for Shard {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}/{}", self.index, self.count)
+    }
+}
+
+impl FromStr for Shard {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let parse = |(index, count): (&str, &str)| {
+            Some(Self { index: index.trim().parse().ok()?, count: count.trim().parse().ok()? })
+        };
+        let shard = text.split_once('/').and_then(parse).filter(|shard| shard.is_sound());
+        shard.ok_or_else(|| format!("write I/N with I from 0 to N - 1, such as 0/4; N is at most {}", limits::SHARDS))
+    }
+}
+
+/// What a shard's file says about itself.
+#[derive(Clone, Debug, Deserialize, Serialize)]
+pub struct Label {
+    version: u32,
+    pub shard: Shard,
+    identity: Identity,
+    window: [u32; 4],
+    samples: u32,
+    style: Style,
+    /// Not so if the render was interrupted.
+    pub is_finished: bool,
+    /// Of the channels' values, in the order of their names.
+    checksum: u64,
+}
+
+fn checksum(planes: &Planes) -> u64 {
+    let mut channels: Vec<_> = planes.channels.iter().collect();
+    channels.sort_by_key(|(name, _)| name);
+    let of_channel = |values: &[f32]| {
+        xxhash_rust::xxh3::xxh3_64(&values.iter().flat_map(|value| value.to_le_bytes()).collect::<Vec<u8>>())
+    };
+    channels.iter().fold(0, |all, (_, values)| hash(all ^ of_channel(values)))
+}
+
+impl Label {
+    pub fn new(shard: Shard, identity: Identity, renderer: &super::Renderer<'_>) -> Self {
+        Self {
+            version: VERSION,
+            shard,
+            identity,
+            window: renderer.settings.window(),
+            samples: renderer.samples,
+            style: renderer.style,
+            is_finished: true,
+            checksum: 0,
+        }
+    }
+
+    /// Makes a picture a shard's file. It stays in 32 bits, whatever the merged one is to have.
+    pub fn attach(&self, picture: &mut Picture) {
+        let json = serde_json::json!(Self { checksum: checksum(&picture.planes), ..self.clone() }).to_string();
+        // EXR text is not Unicode, so anything beyond ASCII is escaped.
+        let escape = |unit: u16| if unit < 128 { char::from(unit as u8).to_string() } else { format!("\\u{unit:04x}") };
+        picture.planes.note = Some(json.encode_utf16().map(escape).collect());
+        picture.style.is_half_exr = false;
+    }
+
+    /// The same for all shards of one picture, and for no others.
+    pub fn picture_hash(&self) -> u64 {
+        let mut common = self.clone();
+        (common.shard.index, common.checksum, common.is_finished, common.identity.made_by) =
+            (0, 0, true, String::new());
+        xxhash_rust::xxh3::xxh3_64(serde_json::json!(common).to_string().as_bytes())
+    }
+
+    /// Why this shard is not part of the same picture as `wanted`, as a clause.
+    pub fn difference(&self, wanted: &Self) -> Option<String> {
+        self.identity.difference(&wanted.identity).or(match () {
+            () if self.shard.count != wanted.shard.count => {
+                Some(format!("it is one of {} shards, not of {}", self.shard.count, wanted.shard.count))
+            }
+            () if self.samples != wanted.samples => {
+                Some(format!("it was rendered with {} samples, not {}", self.samples, wanted.samples))
+            }
+            () => (self.style != wanted.style || self.window != wanted.window)
+                .then(|| "it was rendered with other [output] settings".to_owned()),
+        })
+    }
+}
+
+/// A shard's label and pixels, if the file is sound.
+pub fn read(path: &Path) -> Result<(Label, Planes)> {
+    let parse = |bytes: Vec<u8>| {
+        let mut planes = exr::read(&bytes)?;
+        let no_shard = || Error::new("this is no shard").help("`halflight render --shard I/N` writes them");
+        let note: serde_json::Value =
+            planes.note.take().and_then(|note| serde_json::from_str(&note).ok()).ok_or_else(no_shard)?;
+        if note["version"] != VERSION {
+            bail!(
+                "this shard has format version {}, and this halflight reads only up to {VERSION}",
+                printable(&note["version"].to_string())
+            );
+        }
+        let label = Label::deserialize(note).ok().filter(|label| {
+            let [left, top, width, height] = label.window;
+            let has_colors =
+                ["R", "G", "B", "A"].iter().all(|wanted| planes.channels.iter().any(|(name, _)| name == wanted));
+            let fits = left.max(top) < limits::IMAGE_SIDE && planes.size == [width as usize, height as usize];
+            label.shard.is_sound() && has_colors && fits && label.checksum == checksum(&planes)
+        });
+        Ok((label.ok_or_else(|| Error::new("this shard is damaged").help("render it again"))?, planes))
+    };
+    files::read(path).and_then(parse).map_err(|error| error.in_file(path))
+}
+
+/// The picture that one machine would have rendered. Every shard must be there once.
+pub fn merge(paths: &[PathBuf], warnings: &mut Warnings) -> Result<Picture> {
+    let Some(first_path) = paths.first() else { bail!("there are no shards to merge") };
+    let (first, mut whole) = read(first_path)?;
+    let mut sources: Vec<Option<&Path>> = vec![None; first.shard.count as usize];
+    for path in paths {
+        let (label, part) = read(path)?;
+        let refuse = |cause: String| Err(Error::new(cause).in_file(path));
+        let is_alike =
+            part.channels.iter().map(|channel| &channel.0).eq(whole.channels.iter().map(|channel| &channel.0));
+        if let Some(difference) = label.difference(&first).or((!is_alike).then(|| "it has other channels".to_owned())) {
+            return refuse(format!("this shard does not go with {}: {difference}", first_path.display()));
+        } else if !label.is_finished {
+            return refuse(format!("shard {} was interrupted; finish it with --resume", label.shard));
+        } else if let Some(earlier) = sources[label.shard.index as usize].replace(path) {
+            return refuse(format!("shard {} is repeated: {} is the same one", label.shard, earlier.display()));
+        } else if label.identity.made_by != first.identity.made_by {
+            warnings.push("the shards were made by different versions or SIMD paths, so the last bits may differ from one machine's");
+        }
+        let own = tile_corners(label.window).zip(0..).filter(|&(_, tile)| label.shard.owns(tile));
+        for place in own.flat_map(|(corner, _)| places(corner, label.window).flatten()) {
+            whole.channels.iter_mut().zip(&part.channels).for_each(|(whole, part)| whole.1[place] = part.1[place]);
+        }
+    }
+    let missing: Vec<String> = (0..first.shard.count)
+        .filter(|&index| sources[index as usize].is_none())
+        .map(|index| Shard { index, ..first.shard }.to_string())
+        .collect();
+    match &missing[..] {
+        [] => Ok(Picture { planes: whole, style: first.style }),
+        [one] => bail!("shard {one} is missing"),
+        several => bail!("shards {} are missing", printable(&several.join(", "))),
+    }
+}

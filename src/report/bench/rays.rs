@@ -1,0 +1,45 @@
+//! The kinds of ray that a render consists of.
+
+use glam::Vec2;
+
+use crate::bvh::Query;
+use crate::math::Ray;
+use crate::render::{Camera, block_order, tile_corners};
+use crate::scene::World;
+use crate::shading::sampler::Sampler;
+use crate::shading::warp::{self, Basis};
+
+pub struct RaySet {
+    pub name: &'static str,
+    pub query: Query,
+    pub rays: Vec<Ray>,
+}
+
+impl RaySet {
+    /// One camera ray for each pixel, in the renderer's order. From each hit, a diffuse bounce, and a shadow ray to a
+    /// broad light above and beside the camera. Sets without a ray are left out.
+    pub fn of_camera(world: &World) -> Vec<Self> {
+        let camera = Camera::new(world, world.settings.size());
+        let pixels = tile_corners(world.settings.window())
+            .flat_map(|[left, top]| block_order().map(move |[x, y]| [left + x, top + y]));
+        let samplers: Vec<(Vec2, Sampler)> =
+            pixels.map(|pixel @ [x, y]| (Vec2::new(x as f32, y as f32), Sampler::new(0, pixel, 0))).collect();
+        let primary: Vec<Ray> =
+            samplers.iter().map(|(corner, sampler)| camera.ray(*corner + 0.5, sampler.draw(0).pair(0))).collect();
+
+        let ([right, up, _], size) =
+            (camera.axes(), world.bvh.bounds().size().length().min(world.view.focus_distance as f32));
+        let lamp = (world.view.position - world.origin).as_vec3() + size * (0.1 * up - 0.1 * right);
+        let (mut bounces, mut shadows) = (Vec::new(), Vec::new());
+        for ((ray, hit), (_, sampler)) in primary.iter().zip(world.trace_all(Query::Closest, &primary)).zip(samplers) {
+            let Some(contact) = world.contact(ray, &hit) else { continue };
+            let (side, draw) = (contact.side_seen(ray), sampler.draw(1));
+            let origin = contact.spawn(side, side);
+            bounces.push(Ray::new(origin, Basis::around(side).to_world(warp::cosine_hemisphere(draw.pair(0)))));
+            shadows.push(Ray::new(origin, lamp + 0.05 * size * warp::cap(draw.pair(2), 2.0) - origin).until(1.0));
+        }
+        let sets =
+            [("camera", Query::Closest, primary), ("bounce", Query::Closest, bounces), ("shadow", Query::Any, shadows)];
+        sets.into_iter().filter(|set| !set.2.is_empty()).map(|(name, query, rays)| Self { name, query, rays }).collect()
+    }
+}

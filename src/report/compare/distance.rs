@@ -1,0 +1,96 @@
+//! How far a mesh is from the surface that refining it leads to.
+
+use glam::Vec3;
+use rayon::prelude::*;
+
+use crate::bvh::{BuildOptions, Bvh, Contents, Triangles};
+use crate::error::Result;
+use crate::mesh::Mesh;
+use crate::simd::Simd;
+
+/// Larger meshes are measured at about this many vertices, and in as many faces.
+const MOST_PROBES: usize = 6000;
+
+/// A fine mesh with its vertices on the surface, and the surface's normals at them.
+pub struct LimitSurface {
+    mesh: Mesh,
+    bvh: Bvh,
+}
+
+impl LimitSurface {
+    pub fn new(mesh: Mesh) -> Result<Self> {
+        let mesh = mesh.triangulated();
+        let fixed = vec![Triangles { positions: &mesh.positions, indices: mesh.faces.as_triangles() }];
+        Ok(Self {
+            bvh: Bvh::build(Contents { fixed, ..Contents::default() }, &BuildOptions::default(), Simd::selected()?),
+            mesh,
+        })
+    }
+
+    pub fn distance(&self, point: Vec3) -> f64 {
+        let Some((triangle, weights)) = self.bvh.nearest(point) else { return 0.0 };
+        let arms = self.mesh.triangle(triangle as usize).map(|corner| corner - point);
+        let flat: Vec3 = (0..3).map(|i| weights[i] * arms[i]).sum();
+        // To second order the surface lies halfway between the triangle and its corners' tangent planes.
+        let normals = self
+            .mesh
+            .normals
+            .as_ref()
+            .map_or([Vec3::ZERO; 3], |normals| normals.of_triangle(&self.mesh.faces, triangle as usize));
+        let bulge: Vec3 = (0..3).map(|i| weights[i] * (arms[i] - flat).dot(normals[i]) * normals[i] / 2.0).sum();
+        (flat + bulge).length().into()
+    }
+
+    /// Over vertices, the middles of edges, and the centres of triangles.
+    pub fn greatest_distance(&self, mesh: &Mesh) -> f64 {
+        let (mesh, stride) = (
+            Mesh { positions: mesh.positions.clone(), faces: mesh.faces.clone(), ..Mesh::default() }.triangulated(),
+            (mesh.triangle_count() / MOST_PROBES) | 1,
+        );
+        // The cage's own vertices come first, and stray furthest.
+        let mut old: Vec<u32> =
+            mesh.faces.corners.iter().copied().filter(|&vertex| (vertex as usize) < MOST_PROBES).collect();
+        old.sort_unstable();
+        old.dedup();
+        let in_triangle = |[a, b, c]: [Vec3; 3]| [a, a.midpoint(b), b.midpoint(c), c.midpoint(a), (a + b + c) / 3.0];
+        let inside = (0..mesh.faces.len())
+            .into_par_iter()
+            .step_by(stride)
+            .flat_map_iter(|triangle| in_triangle(mesh.triangle(triangle)));
+        old.par_iter()
+            .map(|&vertex| mesh.position(vertex))
+            .chain(inside)
+            .map(|point| self.distance(point))
+            .reduce(|| 0.0, f64::max)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::mesh::fixtures::{cube, octahedron};
+    use crate::{Scheme, SmoothSurface, SurfaceKind, Warnings};
+
+    #[test]
+    fn a_cubes_corner_is_half_its_radius_from_the_catmull_clark_limit() {
+        let surface =
+            LimitSurface::new(cube().subdivided_to_limit(Scheme::CatmullClark, 4, &mut Warnings::default()).unwrap())
+                .unwrap();
+        assert!((surface.greatest_distance(&cube()) - 3_f64.sqrt() / 2.0).abs() < 1e-4);
+    }
+
+    #[test]
+    fn points_off_the_exact_loop_surface_are_as_far_as_they_were_moved() {
+        let cage = octahedron();
+        let surface =
+            LimitSurface::new(cage.subdivided_to_limit(Scheme::Loop, 5, &mut Warnings::default()).unwrap()).unwrap();
+        let points: Vec<[f64; 3]> = cage.positions.iter().map(|point| point.as_dvec3().into()).collect();
+        let exact = SmoothSurface::new(SurfaceKind::Loop, &points, cage.faces.as_triangles()).unwrap();
+        for (face, height) in (0..8).zip([0.0, 1e-4, -1e-3, 0.05].into_iter().cycle()) {
+            let point = exact.evaluate(face, [0.31, 0.13, 0.56]).unwrap();
+            let moved = glam::DVec3::from(point.position) + height * glam::DVec3::from(point.normal);
+            // The triangles alone are up to 3e-4 below the surface.
+            assert!((surface.distance(moved.as_vec3()) - height.abs()).abs() < 1e-5);
+        }
+    }
+}

@@ -1,0 +1,36 @@
+//! A comparison as one self-contained web page.
+
+use std::io::{self, Write};
+
+use base64::Engine;
+use rayon::prelude::*;
+use serde_json::json;
+
+use super::{Comparison, Panel, sheet};
+use crate::render::canvas::Canvas;
+
+fn data_url(canvas: &Canvas) -> io::Result<String> {
+    let mut png = Vec::new();
+    canvas.write_png(&mut png)?;
+    Ok(format!("data:image/png;base64,{}", base64::engine::general_purpose::STANDARD.encode(png)))
+}
+
+pub fn write(comparison: &Comparison, out: &mut impl Write) -> io::Result<()> {
+    let panel = |panel: &Panel| {
+        let pictures = panel.pictures.iter().map(data_url).collect::<io::Result<Vec<_>>>()?;
+        Ok(json!({ "caption": panel.captions().join(", "), "pictures": pictures }))
+    };
+    let data = json!({
+        "title": comparison.title,
+        "size": comparison.panels[0].pictures[0].size,
+        "scheme": comparison.methods.iter().map(|method| method.name()).collect::<Vec<_>>(),
+        "level": comparison.levels,
+        "view": comparison.aspects.iter().map(|aspect| aspect.label()).collect::<Vec<_>>(),
+        "heatView": comparison.aspects.iter().position(|&aspect| aspect == super::Aspect::Distance),
+        "legend": data_url(&sheet::legend(26.0))?,
+        "panels": comparison.panels.par_iter().map(panel).collect::<io::Result<Vec<_>>>()?,
+    });
+    // The user's names reach the page only as JSON, in which no `<` is left to end the script.
+    let (before, after) = include_str!("page.html").split_once("{DATA}").expect("the page has a place for its data");
+    write!(out, "{before}{}{after}", data.to_string().replace('<', "\\u003c"))
+}

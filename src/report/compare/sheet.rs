@@ -1,0 +1,88 @@
+//! A comparison as one labelled picture: levels across, schemes and views down.
+
+use glam::Vec2;
+
+use super::{Aspect, Comparison, DISTANCES, Method};
+use crate::render::canvas::{Align, Canvas, Pen};
+use crate::report::{FAINT_INK, INK, PAPER};
+
+const LEGEND_TITLE: &str = "distance to the limit, as a share of the model's diagonal";
+
+fn label(share: f64) -> String {
+    format!("{}%", (1e5 * share).round() / 1e3)
+}
+
+/// The heat map's legend by itself.
+pub fn legend(letter: f32) -> Canvas {
+    let mut canvas = Canvas::new([(30.0 * letter) as usize, (3.8 * letter) as usize], PAPER);
+    DISTANCES.draw_legend(
+        &mut canvas,
+        Vec2::ZERO,
+        30.0 * letter,
+        Pen { size: letter, color: FAINT_INK },
+        LEGEND_TITLE,
+        label,
+    );
+    canvas
+}
+
+/// Shows those of the comparison's aspects that are in `aspects`.
+pub fn draw(comparison: &Comparison, aspects: &[Aspect]) -> Canvas {
+    let [width, height] = comparison.panels[0].pictures[0].size;
+    let letter = (width as f32 / 22.0).clamp(9.0, 30.0).round();
+    let (unit, columns) = (letter as usize, comparison.levels.len());
+    let shown: Vec<(usize, Aspect)> =
+        comparison.aspects.iter().copied().enumerate().filter(|(_, aspect)| aspects.contains(aspect)).collect();
+    let legend = aspects.contains(&Aspect::Distance).then(|| legend(0.9 * letter));
+
+    // A row is its heading, a panel for each view, and two lines of captions.
+    let (margin, gap, top) = (3 * unit / 2, unit / 2, 4 * unit);
+    let (column_step, row_step) = (width + gap, shown.len() * (height + gap) + 6 * unit);
+    let bottom = top + comparison.methods.len() * row_step;
+    let footer = legend.as_ref().map_or([0, 2 * unit], |legend| [legend.size[0], legend.size[1] + unit]);
+    let mut canvas =
+        Canvas::new([2 * margin + (columns * column_step - gap).max(footer[0]), bottom + footer[1]], PAPER);
+    let (room, at) = ((canvas.size[0] - 2 * margin) as f32, |x: usize, y: usize| Vec2::new(x as f32, y as f32));
+    let (pen, faint) = (Pen { size: letter, color: INK }, Pen { size: 0.9 * letter, color: FAINT_INK });
+    canvas.text(
+        at(margin, 5 * unit / 2),
+        Align::Left,
+        Pen { size: 1.5 * letter, ..pen }.fitting(&comparison.title, room),
+        &comparison.title,
+    );
+
+    for (index, panel) in comparison.panels.iter().enumerate() {
+        let (x, mut y) = (margin + index % columns * column_step, top + index / columns * row_step + 2 * unit);
+        let heading = match panel.method {
+            Method::Tessellation => format!("level {}: {1} × {1} a patch", panel.level, 1_u64 << panel.level),
+            method => format!("{}, level {}", method.name(), panel.level),
+        };
+        canvas.text(
+            at(x, y - gap),
+            Align::Left,
+            Pen { size: 1.1 * letter, ..pen }.fitting(&heading, width as f32),
+            &heading,
+        );
+        for &(picture, aspect) in &shown {
+            canvas.paste([x, y], &panel.pictures[picture]);
+            if index % columns == 0 && shown.len() > 1 {
+                canvas.text(at(x + gap, y + 5 * unit / 4), Align::Left, faint, aspect.label());
+            }
+            y += height + gap;
+        }
+        for (line, (caption, pen)) in panel.captions().iter().zip([pen, faint]).enumerate() {
+            canvas.text(
+                at(x, y + unit + line * 4 * unit / 3),
+                Align::Left,
+                pen.fitting(caption, width as f32),
+                caption,
+            );
+        }
+    }
+    let note = "Distances are the greatest found, as a share of the model's diagonal.";
+    match &legend {
+        Some(legend) => canvas.paste([margin, bottom], legend),
+        None => canvas.text(at(margin, bottom + unit / 2), Align::Left, faint.fitting(note, room), note),
+    }
+    canvas
+}

@@ -1,0 +1,313 @@
+//! What is seen: shapes and meshes, what is done to them, and where they stand.
+
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::MaterialChoice;
+use crate::error::{Error, Result};
+use crate::scene::values::{
+    Angle, Color, CurvePoint, Direction, Fraction, NonNegative, Positive, Scale, Sharpness, Whole,
+};
+use crate::surface::Scheme;
+
+/// Any object is scaled, then rotated about X, Y and Z in turn, then translated.
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[schemars(rename = "Object")]
+pub struct Item {
+    #[serde(rename = "type")]
+    #[schemars(flatten)]
+    pub form: Form,
+    /// For `--object` and `--set` to refer to.
+    pub name: Option<String>,
+    /// Default: the file's own, else diffuse 0.8.
+    pub material: Option<MaterialChoice>,
+    /// Radiance from the front side.
+    pub emission: Option<Color>,
+    pub scale: Option<Scale>,
+    pub rotate: Option<[f64; 3]>,
+    pub translate: Option<[f64; 3]>,
+    /// Copies of the object, each moved further by its own transform. A mesh is stored once.
+    pub instances: Option<Vec<Pose>>,
+    pub grid: Option<Grid>,
+    /// Operations on a mesh, in order.
+    #[serde(default)]
+    pub modifiers: Vec<Modifier>,
+    /// Default: those that come with the mesh if it has any, else `smooth`.
+    pub normals: Option<Normals>,
+    /// Smooth shading stays hard across edges whose faces differ by more than this.
+    pub hard_angle: Option<Angle>,
+    /// Segments along a Bézier patch's side or a curve's piece. Default: 16.
+    pub resolution: Option<Whole<1, 100_000>>,
+}
+
+impl Item {
+    pub fn new(form: Form) -> Self {
+        Self {
+            form,
+            name: None,
+            material: None,
+            emission: None,
+            scale: None,
+            rotate: None,
+            translate: None,
+            instances: None,
+            grid: None,
+            modifiers: Vec::new(),
+            normals: None,
+            hard_angle: None,
+            resolution: None,
+        }
+    }
+
+    pub(super) fn check(&self) -> Result<()> {
+        let mesh_keys = [
+            ("modifiers", !self.modifiers.is_empty()),
+            ("normals", self.normals.is_some()),
+            ("hard_angle", self.hard_angle.is_some()),
+            ("resolution", self.resolution.is_some()),
+        ];
+        match mesh_keys.into_iter().find(|&(_, is_given)| is_given && !self.form.is_mesh()) {
+            Some((key, _)) => Err(Error::new("this is for meshes; an analytic shape is exact as it is").under(key)),
+            None if matches!(self.form, Form::Plane { .. }) && self.emission.is_some() => {
+                Err(Error::new("an unbounded plane cannot emit")
+                    .help("use a rectangle, or [environment]")
+                    .under("emission"))
+            }
+            None => Ok(()),
+        }
+    }
+}
+
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+#[schemars(tag = "type")]
+pub enum Form {
+    /// Polygons from a model file, or written here.
+    Mesh {
+        /// OBJ, PLY, STL, OFF, glTF, GLB or COLLADA.
+        file: Option<String>,
+        vertices: Option<Vec<[f64; 3]>>,
+        /// Each lists its vertices' numbers from 0, counter-clockwise.
+        faces: Option<Vec<Vec<u32>>>,
+    },
+    /// Bézier patches from a file, or written here.
+    Bezier {
+        /// .bez, .bpt or Newell's format.
+        file: Option<String>,
+        /// Each is a list of rows of control points, or a flat list of a square number of them.
+        patches: Option<Vec<Vec<Vec<PatchEntry>>>>,
+    },
+    /// A curve of [radius, height] turned about the Y axis. Where it rises, faces look outward.
+    Lathe {
+        profile: Path,
+        /// Faces around. Default: 64.
+        segments: Option<Whole<3, 100_000>>,
+    },
+    /// A round tube along a curve.
+    Tube {
+        path: Path,
+        radius: Positive,
+        /// Faces around. Default: 24.
+        segments: Option<Whole<3, 100_000>>,
+        /// Close the ends. Default: true.
+        caps: Option<bool>,
+    },
+    /// Unbounded.
+    Plane {
+        #[serde(default)]
+        point: [f64; 3],
+        /// Default: [0, 1, 0].
+        normal: Option<Direction>,
+    },
+    /// A parallelogram whose normal is edge_u × edge_v.
+    Rectangle { corner: [f64; 3], edge_u: Direction, edge_v: Direction },
+    Disk {
+        #[serde(default)]
+        center: [f64; 3],
+        /// Default: [0, 1, 0].
+        normal: Option<Direction>,
+        radius: Positive,
+    },
+    Sphere {
+        #[serde(default)]
+        center: [f64; 3],
+        radius: Positive,
+    },
+    Ellipsoid {
+        #[serde(default)]
+        center: [f64; 3],
+        radii: [Positive; 3],
+    },
+    Cylinder {
+        #[serde(default)]
+        base: [f64; 3],
+        top: [f64; 3],
+        radius: Positive,
+        /// Close the ends. Default: true.
+        caps: Option<bool>,
+    },
+    Cone {
+        #[serde(default)]
+        base: [f64; 3],
+        top: [f64; 3],
+        /// At the base.
+        radius: Positive,
+        /// Default: 0, a tip.
+        top_radius: Option<NonNegative>,
+        /// Close the ends. Default: true.
+        caps: Option<bool>,
+    },
+    /// A bowl with its tip at `base`.
+    Paraboloid {
+        #[serde(default)]
+        base: [f64; 3],
+        top: [f64; 3],
+        /// At the top.
+        radius: Positive,
+        /// Close the top. Default: false.
+        caps: Option<bool>,
+    },
+    /// Of one sheet.
+    Hyperboloid {
+        #[serde(default)]
+        base: [f64; 3],
+        top: [f64; 3],
+        /// At both ends.
+        radius: Positive,
+        /// The smaller radius in the middle.
+        waist: NonNegative,
+        /// Close the ends. Default: false.
+        caps: Option<bool>,
+    },
+    /// Ax² + By² + Cz² + Dxy + Exz + Fyz + Gx + Hy + Iz + J = 0. Its front is where the sum is positive.
+    Quadric {
+        /// A to J.
+        coefficients: [f64; 10],
+        /// The least and the greatest corner of the box that clips it.
+        r#box: [[f64; 3]; 2],
+    },
+}
+
+impl Form {
+    pub fn is_mesh(&self) -> bool {
+        matches!(self, Self::Mesh { .. } | Self::Bezier { .. } | Self::Lathe { .. } | Self::Tube { .. })
+    }
+}
+
+/// A point of a row, or a coordinate of a point in a flat list.
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+#[schemars(untagged)]
+pub enum PatchEntry {
+    Number(f64),
+    List([f64; 3]),
+}
+
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+#[schemars(rename = "Curve", tag = "type", deny_unknown_fields)]
+pub enum Path {
+    /// One piece of any degree.
+    Bezier {
+        points: Option<Vec<CurvePoint>>,
+        /// A .bzc file, in place of `points`.
+        file: Option<String>,
+    },
+    /// Through the points, with a given derivative at each.
+    Hermite { points: Vec<CurvePoint>, tangents: Vec<CurvePoint> },
+    /// Through the points. It is a smooth loop if the last repeats the first.
+    CatmullRom { points: Vec<CurvePoint> },
+}
+
+/// Vertices count from 0, in file order. An edge is the pair of its vertices.
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+#[schemars(tag = "type", deny_unknown_fields)]
+pub enum Modifier {
+    Subdivide {
+        scheme: Scheme,
+        /// Each cuts every edge in two. Default: 1.
+        levels: Option<u32>,
+        /// Move the vertices to the limit surface, and take its normals.
+        #[serde(default)]
+        limit: bool,
+        /// For the PPS as the last modifier: move each hit onto the true surface by Newton's method.
+        #[serde(default)]
+        polish: bool,
+    },
+    /// Makes edges sharp for later subdivision.
+    Crease {
+        edges: Option<Vec<[u32; 2]>>,
+        /// In place of `edges`: all whose faces' normals differ by more than this.
+        angle: Option<Angle>,
+        /// Each level uses up 1. Default: inf, which stays.
+        sharpness: Option<Sharpness>,
+    },
+    /// Turns each edge to join the other corners of its two triangles.
+    Flip { edges: Vec<[u32; 2]> },
+    /// Adds a vertex at each edge's midpoint, numbered last.
+    Split { edges: Vec<[u32; 2]> },
+    /// Merges each edge's ends at its midpoint. After the modifier, higher numbers move down.
+    Collapse { edges: Vec<[u32; 2]> },
+    /// Laplacian smoothing. Boundary vertices stay.
+    Smooth {
+        /// The share of the way to the neighbours' mean. Default: 0.5.
+        factor: Option<f64>,
+        /// Default: 1.
+        iterations: Option<u32>,
+    },
+    /// Joins vertices that lie together.
+    Weld {
+        /// Default: a millionth of the mesh's size.
+        distance: Option<NonNegative>,
+    },
+    /// Blends towards a mesh of the same topology.
+    Morph {
+        file: String,
+        /// The other mesh's share.
+        weight: f64,
+    },
+    /// Cuts all polygons into triangles.
+    Triangulate {},
+}
+
+/// How a mesh is shaded.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum Normals {
+    /// Area-weighted, on the transformed surface and across UV seams.
+    Smooth,
+    /// Each triangle's own.
+    Flat,
+    /// The file's, or the exact ones of a patch, limit or smooth surface.
+    File,
+}
+
+#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
+#[serde(default)]
+#[schemars(deny_unknown_fields)]
+pub struct Pose {
+    pub scale: Option<Scale>,
+    pub rotate: Option<[f64; 3]>,
+    pub translate: Option<[f64; 3]>,
+}
+
+/// Copies of the object in rows, centred on the origin. A mesh is stored once.
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[schemars(deny_unknown_fields)]
+pub struct Grid {
+    /// Along X, Y and Z.
+    pub count: [Whole<1, { u32::MAX }>; 3],
+    /// From one copy to the next.
+    pub step: [f64; 3],
+    /// How far a copy may stray, as a share of the step.
+    pub jitter: Option<Fraction>,
+    /// How far a copy may turn either way about X, Y and Z.
+    #[serde(default)]
+    pub turn: [f64; 3],
+    /// The range that each copy's size is drawn from. Default: [1, 1].
+    pub sizes: Option<[Positive; 2]>,
+    /// Another seed gives another arrangement.
+    #[serde(default)]
+    pub seed: u64,
+}

@@ -1,0 +1,277 @@
+//! How the picture is taken and written.
+
+use glam::DVec3;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use crate::bvh::{BuildOptions, Builder};
+use crate::error::{Error, Result};
+use crate::limits::{self, IMAGE_SIDE, SAMPLES};
+use crate::scene::values::{Color, Direction, FieldOfView, NonNegative, Positive, Whole};
+
+/// How the scene is rendered.
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[serde(default)]
+#[schemars(deny_unknown_fields)]
+pub struct Settings {
+    /// Width and height in pixels.
+    pub size: [Whole<1, IMAGE_SIDE>; 2],
+    /// Render only this part: left, top, width and height in pixels.
+    pub region: Option<[u32; 4]>,
+    /// Samples in each pixel. Default: 64 for `path` and `ao`, else 16.
+    pub samples: Option<Whole<1, SAMPLES>>,
+    /// Stop sampling wherever the relative noise has fallen below this, such as 0.02.
+    pub noise: Option<Positive>,
+    /// Default: `path` if the scene has a light, else `normal`.
+    pub integrator: Option<Integrator>,
+    /// Scattering events along a path. 1 is direct light only.
+    pub max_bounces: Whole<0, 10_000>,
+    /// The brightest that one sample may be. It trades fireflies for a darker picture.
+    pub clamp: Option<Positive>,
+    /// How far `ao` looks for something in the way. Default: a quarter of the scene's diagonal.
+    pub ao_distance: Option<Positive>,
+    pub filter: Filter,
+    /// Another seed gives other noise.
+    pub seed: u64,
+    /// Leave the background out: it gets alpha 0, and PNG files an alpha channel.
+    pub transparent: bool,
+    /// Add a floor and soft light, when path tracing.
+    pub studio: bool,
+    /// How the BVH is built.
+    pub builder: Builder,
+    /// The most bins along an axis, for builders that use bins.
+    pub bins: Whole<2, 64>,
+    /// The most triangles in a leaf of the BVH.
+    pub leaf_size: Whole<1, 8>,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        let build = BuildOptions::default();
+        Self {
+            size: [Whole(800), Whole(600)],
+            region: None,
+            samples: None,
+            noise: None,
+            integrator: None,
+            max_bounces: Whole(8),
+            clamp: None,
+            ao_distance: None,
+            filter: Filter::Tent,
+            seed: 0,
+            transparent: false,
+            studio: false,
+            builder: build.builder,
+            bins: Whole(build.bins as u32),
+            leaf_size: Whole(build.leaf_size as u32),
+        }
+    }
+}
+
+impl Settings {
+    pub fn size(&self) -> [u32; 2] {
+        self.size.map(|side| side.0)
+    }
+
+    /// Left, top, width and height of what is rendered.
+    pub fn window(&self) -> [u32; 4] {
+        self.region.unwrap_or([0, 0, self.size[0].0, self.size[1].0])
+    }
+
+    pub fn build_options(&self) -> BuildOptions {
+        BuildOptions { builder: self.builder, bins: self.bins.0 as usize, leaf_size: self.leaf_size.0 as usize }
+    }
+
+    pub(super) fn check(&self, output: &Output) -> Result<()> {
+        let ([left, top, width, height], [full_width, full_height]) = (self.window(), self.size());
+        if width == 0
+            || height == 0
+            || left.saturating_add(width) > full_width
+            || top.saturating_add(height) > full_height
+        {
+            let error = Error::new(format!(
+                "must lie within the image of {full_width} × {full_height} pixels, and not be empty"
+            ));
+            return Err(error.help("a region is left, top, width, height").under("region"));
+        }
+        // Each channel is summed in an `f64`, then held twice as an `f32` while it is written.
+        let channels = if output.layers.is_empty() { 5 } else { 14 };
+        limits::check("pixels", u128::from(width) * u128::from(height), u64::MAX, 16 * channels)
+            .map_err(|error| error.context(format!("{width} × {height}")).help("`region` renders a part").under("size"))
+    }
+}
+
+/// What a pixel shows.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Integrator {
+    /// The shading normal n as the colour (n + 1) / 2.
+    Normal,
+    /// Light, by unbiased path tracing.
+    Path,
+    /// Ambient occlusion: how open the space above each point is.
+    Ao,
+    /// Plain clay under lights that follow the camera.
+    Clay,
+    /// The polygons' edges on clay, with the cage of a subdivided mesh over them.
+    Wireframe,
+    /// Stripes mirrored in the surface. They break where its normal jumps, and kink where its curvature does.
+    ReflectionLines,
+    /// How many nodes and leaves of the BVH the camera's ray visits.
+    Cost,
+}
+
+/// How samples are spread around a pixel's centre.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum Filter {
+    /// Evenly over exactly the pixel.
+    Box,
+    /// Falling to zero at the neighbours' centres.
+    Tent,
+    /// A bell with a standard deviation of half a pixel.
+    Gaussian,
+}
+
+/// How image files are written.
+#[derive(Clone, Debug, PartialEq, Deserialize, JsonSchema)]
+#[serde(default)]
+#[schemars(deny_unknown_fields)]
+pub struct Output {
+    /// Stops of brightness for PNG: 1 doubles it.
+    pub exposure: f64,
+    pub tone: Tone,
+    /// What a PNG shows where nothing is, unless `render.transparent` is set.
+    pub background: Color,
+    /// 8 or 16.
+    pub png_bits: Bits<8, 16>,
+    /// 32 for float, or 16 for half.
+    pub exr_bits: Bits<16, 32>,
+    /// Further channels for EXR.
+    pub layers: Vec<Layer>,
+}
+
+impl Default for Output {
+    fn default() -> Self {
+        Self {
+            exposure: 0.0,
+            tone: Tone::None,
+            background: Color(glam::Vec3::ZERO),
+            png_bits: Bits::Few,
+            exr_bits: Bits::Many,
+            layers: Vec::new(),
+        }
+    }
+}
+
+/// One of two bit depths.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, JsonSchema)]
+#[serde(try_from = "u32")]
+#[schemars(inline, extend("enum" = [FEW, MANY]))]
+pub enum Bits<const FEW: u32, const MANY: u32> {
+    Few,
+    Many,
+}
+
+impl<const FEW: u32, const MANY: u32> TryFrom<u32> for Bits<FEW, MANY> {
+    type Error = String;
+
+    fn try_from(bits: u32) -> Result<Self, String> {
+        [(FEW, Self::Few), (MANY, Self::Many)]
+            .into_iter()
+            .find(|choice| choice.0 == bits)
+            .map(|choice| choice.1)
+            .ok_or(format!("must be {FEW} or {MANY}, not {bits}"))
+    }
+}
+
+/// How a path-traced PNG fits bright light into its range.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum Tone {
+    /// Values above 1 are clipped.
+    None,
+    /// Colours keep their value up to 0.8, then roll off towards white.
+    Soft,
+    /// x / (1 + luminance): never clips, but looks flat.
+    Reinhard,
+    /// An S-curve with the contrast of film.
+    Filmic,
+}
+
+/// What an EXR file can hold beside the picture.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Deserialize, Serialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Layer {
+    /// The surface's own colour, as `albedo.R`, `albedo.G` and `albedo.B`.
+    Albedo,
+    /// The shading normal in world space, as `normal.X`, `normal.Y` and `normal.Z`.
+    Normal,
+    /// The distance along the view's axis, as `Z`. It is infinite where nothing is.
+    Depth,
+    /// The object's number counted from 1, as `object.id`. It is 0 where nothing is.
+    Object,
+}
+
+/// Where the scene is seen from. Without a `position`, the camera frames all of it.
+#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
+#[serde(default)]
+#[schemars(deny_unknown_fields)]
+pub struct Camera {
+    pub position: Option<[f64; 3]>,
+    /// Default: the scene's centre.
+    pub look_at: Option<[f64; 3]>,
+    /// Default: [0, 1, 0].
+    pub up: Option<Direction>,
+    /// The side that a framing camera looks from, such as [0, 0, 1] for the front.
+    pub from: Option<Direction>,
+    /// Use the first camera in the objects' glTF files, if there is one and no `position` or `from` is given.
+    pub from_file: bool,
+    /// The vertical field of view. Default: 40, or 30 when framing.
+    pub fov: Option<FieldOfView>,
+    /// Project in parallel.
+    pub orthographic: bool,
+    /// The height of an orthographic view. Default: what `fov` shows at `look_at`, or all when framing.
+    pub height: Option<Positive>,
+    /// The radius of the lens. Above 0, only what is at `focus_distance` is sharp.
+    pub aperture: Option<NonNegative>,
+    /// Along the view's axis. Default: that of `look_at`.
+    pub focus_distance: Option<Positive>,
+}
+
+impl Camera {
+    pub(super) fn check(&self) -> Result<()> {
+        match (self.position, self.look_at) {
+            (Some(position), Some(target)) => {
+                self.axes(DVec3::from(target) - DVec3::from(position), DVec3::Y).map(drop)
+            }
+            (None, Some(_)) => Err(Error::new("this needs a `position` to look from").under("look_at")),
+            _ => Ok(()),
+        }?;
+        match () {
+            () if self.position.is_some() && self.from.is_some() => {
+                Err(Error::new("this is for framing, and a `position` is given").under("from"))
+            }
+            () if self.height.is_some() && !self.orthographic => {
+                Err(Error::new("this needs `orthographic = true`").under("height"))
+            }
+            () => Ok(()),
+        }
+    }
+
+    /// Right, up and forward of a camera that looks along `sight`.
+    pub fn axes(&self, sight: DVec3, default_up: DVec3) -> Result<[DVec3; 3]> {
+        let forward = sight.try_normalize().ok_or_else(|| {
+            Error::new("the camera looks at itself").help("`position` and `look_at` must differ").under("look_at")
+        })?;
+        let right = forward.cross(self.up.map_or(default_up, |up| up.0.normalize()));
+        if right.length() < 1e-9 {
+            return Err(Error::new("the camera looks along its up direction")
+                .help("set `up` to the image's top, such as [0, 0, -1]")
+                .under("up"));
+        }
+        Ok([right.normalize(), right.normalize().cross(forward), forward])
+    }
+}

@@ -1,0 +1,200 @@
+//! All of a scene's objects, loaded and placed, with their polygons still whole.
+
+use glam::{DAffine3, DVec3};
+use rayon::prelude::*;
+use rustc_hash::FxHashMap;
+
+use super::description::{Description, Item};
+use super::geometry::{Finder, Geometry, Source};
+use super::placement::{check_count, check_reach, is_invertible, too_flat};
+use super::{Scene, shapes};
+use crate::error::Result;
+use crate::format::{Content, FileCamera, Loader, Model};
+use crate::limits;
+use crate::shape::{Form, Shape};
+
+/// Beyond this many placed corners, a mesh's extent is taken from its box.
+const MOST_MEASURED_CORNERS: usize = 200_000_000;
+
+pub struct Layout {
+    pub description: Description,
+    pub geometries: Vec<Geometry>,
+    pub parts: Vec<Part>,
+    /// Each with its object's number.
+    pub shapes: Vec<(Shape, usize)>,
+    pub file_camera: Option<FileCamera>,
+    /// Which way is up unless the camera says.
+    pub up: DVec3,
+}
+
+/// The copies of one geometry that one object makes.
+pub struct Part {
+    pub geometry: usize,
+    pub object: usize,
+    pub transforms: Vec<DAffine3>,
+}
+
+/// The geometries that some object's keys led to, each with the places where its file puts it.
+type Known = FxHashMap<String, Vec<(usize, Vec<DAffine3>)>>;
+
+impl Layout {
+    pub fn new(scene: &Scene, loader: &mut Loader) -> Result<Self> {
+        let description = scene.describe()?;
+        check_count(description.objects.iter().map(Item::copies).fold(0, u128::saturating_add)).map_err(|error| {
+            let most = (0..description.objects.len()).max_by_key(|&object| description.objects[object].copies());
+            scene.explain(error.under("grid").under(most.unwrap_or(0)).under("objects"))
+        })?;
+        let mut layout = Self {
+            description,
+            geometries: Vec::new(),
+            parts: Vec::new(),
+            shapes: Vec::new(),
+            file_camera: None,
+            up: DVec3::Y,
+        };
+        let (mut finder, mut known) = (Finder { folder: &scene.folder, loader }, Known::default());
+        for (object, item) in layout.description.objects.clone().iter().enumerate() {
+            let added = if item.form.is_mesh() {
+                layout.add_meshes(scene, object, item, &mut known, &mut finder)
+            } else {
+                layout.add_shapes(object, item)
+            };
+            added.map_err(|error| scene.explain(error.under(object).under("objects")))?;
+        }
+        Ok(layout)
+    }
+
+    fn add_shapes(&mut self, object: usize, item: &Item) -> Result<()> {
+        for (form, own) in shapes::lower(&item.form)? {
+            for transform in item.transforms(&[own])? {
+                let shape =
+                    is_invertible(&transform).then(|| Shape::new(form.clone(), transform)).ok_or_else(too_flat)?;
+                shape.bounds().map_or(Ok(()), check_reach)?;
+                self.shapes.push((shape, object));
+            }
+        }
+        Ok(())
+    }
+
+    fn add_meshes(
+        &mut self,
+        scene: &Scene,
+        object: usize,
+        item: &Item,
+        known: &mut Known,
+        finder: &mut Finder<'_>,
+    ) -> Result<()> {
+        let supplied = scene.meshes.iter().find(|(owner, _)| *owner == object).map(|(_, mesh)| mesh);
+        // Objects that agree in all of this share their meshes.
+        let key = format!(
+            "{:?}",
+            (
+                supplied.map(std::sync::Arc::as_ptr),
+                &item.form,
+                item.resolution,
+                &item.modifiers,
+                item.normals,
+                item.hard_angle
+            )
+        );
+        if !known.contains_key(&key) {
+            let bare = scene
+                .bare_model()
+                .filter(|_| object == 0)
+                .map(|path| finder.parse(path, Content::parse))
+                .transpose()?;
+            let is_bare = bare.is_some();
+            let source =
+                Source::new(item, bare.or(supplied.map(|mesh| Content::Meshes((**mesh).clone().into()))), finder)?;
+            if is_bare && source.geometries[0].0.tessellation_time.is_some() {
+                // No patch format states an up axis, but the teapot and its followers all have Z.
+                self.up = DVec3::Z;
+            }
+            if let Some(camera) = source.camera.filter(|_| self.file_camera.is_none()) {
+                self.file_camera =
+                    item.transforms(&[camera.to_world])?.first().map(|&to_world| FileCamera { to_world, ..camera });
+            }
+            let (geometries, places): (Vec<_>, Vec<_>) = source.geometries.into_iter().unzip();
+            known.insert(key.clone(), (self.geometries.len()..).zip(places).collect());
+            self.geometries.extend(geometries);
+            limits::check("triangles", self.stored_triangles() as u128, limits::TRIANGLES, 0)?;
+        }
+        for (geometry, places) in &known[&key] {
+            let (transforms, bounds) = (item.transforms(places)?, self.geometries[*geometry].mesh.bounds());
+            transforms.iter().try_for_each(|transform| check_reach(bounds.transformed(transform)))?;
+            self.parts.extend((!transforms.is_empty()).then_some(Part { geometry: *geometry, object, transforms }));
+        }
+        Ok(())
+    }
+
+    /// The meshes of one object, or of all, where they stand. Materials are kept if they are all from one file.
+    pub fn into_model(self, object: Option<usize>) -> Model {
+        let parts = || self.parts.iter().filter(|part| object.is_none_or(|object| part.object == object));
+        let placements =
+            parts().flat_map(|part| part.transforms.iter().map(|&transform| (part.geometry, transform))).collect();
+        let palettes = || parts().map(|part| &self.geometries[part.geometry].palette);
+        let palette = palettes()
+            .next()
+            .filter(|first| palettes().all(|other| std::sync::Arc::ptr_eq(first, other)))
+            .map(|palette| (**palette).clone());
+        let mut meshes: Vec<_> = self.geometries.into_iter().map(|geometry| geometry.mesh).collect();
+        meshes.iter_mut().filter(|_| palette.is_none()).for_each(|mesh| mesh.materials.clear());
+        Model { meshes, placements, palette: palette.unwrap_or_default(), ..Model::default() }
+    }
+
+    pub fn stored_triangles(&self) -> usize {
+        self.geometries.iter().map(|geometry| geometry.mesh.triangle_count()).sum()
+    }
+
+    /// For each direction, the greatest dot product with any point of the bounded objects, or -∞ if there is none.
+    pub fn reach<const N: usize>(&self, directions: [DVec3; N]) -> [f64; N] {
+        let greatest = |a: [f64; N], b: [f64; N]| std::array::from_fn(|i| a[i].max(b[i]));
+        let nowhere = || [f64::NEG_INFINITY; N];
+        let of_points = |map: &DAffine3, points: &mut dyn Iterator<Item = glam::Vec3>| {
+            points
+                .map(|point| map.transform_point3(point.as_dvec3()))
+                .map(|point| directions.map(|way| way.dot(point)))
+                .fold(nowhere(), greatest)
+        };
+        let of_part = |part: &Part| {
+            let mesh = &self.geometries[part.geometry].mesh;
+            let outline = (mesh.faces.corners.len().saturating_mul(part.transforms.len()) > MOST_MEASURED_CORNERS)
+                .then(|| mesh.bounds().corners());
+            let mut is_used = vec![false; mesh.positions.len()];
+            mesh.faces.corners.iter().for_each(|&vertex| is_used[vertex as usize] = true);
+            let of_copy = |map| match outline {
+                Some(corners) => of_points(map, &mut corners.into_iter()),
+                None => of_points(
+                    map,
+                    &mut mesh.positions.iter().zip(&is_used).filter_map(|(&point, &is_used)| is_used.then_some(point)),
+                ),
+            };
+            part.transforms.par_iter().map(of_copy).reduce(nowhere, greatest)
+        };
+        let of_shape = |(shape, _): &(Shape, usize)| {
+            let round = |mask: DVec3| {
+                directions.map(|way| {
+                    way.dot(shape.to_world.translation) + (mask * (shape.to_world.matrix3.transpose() * way)).length()
+                })
+            };
+            match &shape.form {
+                Form::Plane => nowhere(),
+                Form::Sphere => round(DVec3::ONE),
+                Form::Disk => round(DVec3::new(1.0, 0.0, 1.0)),
+                Form::Square => of_points(
+                    &shape.to_world,
+                    &mut [[0.0; 3], [1.0, 0.0, 0.0], [0.0, 0.0, 1.0], [1.0, 0.0, 1.0]].into_iter().map(Into::into),
+                ),
+                Form::Quadric(quadric) => of_points(&shape.to_world, &mut quadric.clip.corners().into_iter()),
+            }
+        };
+        self.parts.iter().map(of_part).chain(self.shapes.iter().map(of_shape)).fold(nowhere(), greatest)
+    }
+
+    /// The least and greatest corner of the bounded objects.
+    pub fn bounds(&self) -> Option<[DVec3; 2]> {
+        let [left, bottom, back, right, top, front] =
+            self.reach([-DVec3::X, -DVec3::Y, -DVec3::Z, DVec3::X, DVec3::Y, DVec3::Z]);
+        right.is_finite().then(|| [DVec3::ZERO - DVec3::new(left, bottom, back), DVec3::new(right, top, front)])
+    }
+}

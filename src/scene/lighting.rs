@@ -1,0 +1,156 @@
+//! Gathering a scene's lights: those it lists, its environment, and every surface that glows.
+
+use std::sync::Arc;
+
+use glam::{DAffine3, DVec3, Vec2};
+
+use super::description::{Description, Environment, Form, Item, Lamp, MaterialChoice, Paint, Substance};
+use super::materials::Painter;
+use super::values::{Angle, Color, Direction, Reflectance};
+use super::{Layout, View, World};
+use crate::bvh::Target;
+use crate::error::{Error, Result};
+use crate::limits;
+use crate::math::{area_normal, frame_along};
+use crate::shading::Rgb;
+use crate::shading::light::{Distant, Emitter, Light, Lights, ShapeLight, Sky};
+use crate::shape::Shape;
+
+impl Layout {
+    pub fn has_light(&self) -> bool {
+        let Description { render, environment, lights, objects, .. } = &self.description;
+        let glows_by_file = |part: &super::layout::Part| {
+            let materials = &self.geometries[part.geometry].palette.materials;
+            objects[part.object].material.is_none()
+                && materials.iter().any(|material| material.emission.max_element() > 0.0)
+        };
+        render.studio
+            || environment.is_some()
+            || !lights.is_empty()
+            || objects.iter().any(|item| item.emission.is_some())
+            || self.parts.iter().any(glows_by_file)
+    }
+
+    /// Puts a floor under the objects, a broad light over the camera's left shoulder, and a dim sky.
+    pub(super) fn add_studio(&mut self, view: &View) {
+        let up = self.description.camera.up.map_or(self.up, |up| up.0.normalize());
+        let [lowest] = self.reach([-up]);
+        // A camera below the floor would see nothing else.
+        if lowest.is_finite() && view.position.dot(up) > -lowest {
+            let point = view.position.reject_from_normalized(up) - up * (lowest + 1e-5 * view.focus_distance);
+            let color = Some(Paint::Other(Reflectance(Rgb::splat(0.45))));
+            let floor = Item {
+                material: Some(MaterialChoice::Table(Substance::Diffuse { color })),
+                ..Item::new(Form::Plane { point: point.into(), normal: None })
+            };
+            self.shapes.push((
+                Shape::new(crate::shape::Form::Plane, DAffine3::from_mat3_translation(frame_along(up), point)),
+                self.description.objects.len(),
+            ));
+            self.description.objects.push(floor);
+        }
+        let from = Direction(1.1 * up - 0.9 * view.axes[0] - 0.5 * view.axes[2].reject_from_normalized(up));
+        self.description.lights.push(Lamp::Sun {
+            from,
+            irradiance: Color(Rgb::new(2.2, 2.05, 1.85)),
+            angle: Some(Angle(25.0)),
+        });
+        self.description
+            .environment
+            .get_or_insert(Environment { color: Some(Color(Rgb::new(0.36, 0.39, 0.45))), ..Environment::default() });
+    }
+}
+
+impl World {
+    pub(super) fn gather_lights(&mut self, description: &Description, painter: &mut Painter<'_>) -> Result<()> {
+        let (mut local, mut distant, mut ambient) = (self.glowing_surfaces()?, Vec::new(), Rgb::ZERO);
+        let place = |position: [f64; 3]| (DVec3::from(position) - self.origin).as_vec3();
+        for (number, lamp) in description.lights.iter().enumerate() {
+            match *lamp {
+                Lamp::Point { position, intensity } => local.push(Light::point(place(position), intensity.0)),
+                Lamp::Spot { position, look_at, intensity, angle, blend } => {
+                    let unaimed =
+                        || Error::new("must differ from `position`").under("look_at").under(number).under("lights");
+                    let axis =
+                        (DVec3::from(look_at) - DVec3::from(position)).try_normalize().ok_or_else(unaimed)?.as_vec3();
+                    let outer = angle.map_or(60.0, |angle| angle.0).to_radians() / 2.0;
+                    let cosines =
+                        [outer, outer * (1.0 - blend.map_or(0.2, |blend| blend.0))].map(|angle| angle.cos() as f32);
+                    local.push(Light::Point { position: place(position), intensity: intensity.0, axis, cosines });
+                }
+                Lamp::Sun { from, irradiance, angle } => {
+                    distant.push(Distant::sun(
+                        from.0.normalize().as_vec3(),
+                        angle.map_or(0.53, |angle| angle.0 as f32),
+                        irradiance.0,
+                    ));
+                }
+            }
+        }
+        if let Some(environment) = &description.environment {
+            let tint = environment.color.map_or(Rgb::ONE, |color| color.0)
+                * environment.strength.map_or(1.0, |strength| strength.0 as f32);
+            match &environment.file {
+                Some(file) => {
+                    let bitmap = painter.named_bitmap(file).map_err(|error| error.under("environment"))?;
+                    distant.push(Distant::Sky(Sky::new(bitmap, tint, environment.rotate as f32)));
+                }
+                None => ambient = tint,
+            }
+        }
+        self.lights = Lights::new(local, distant, ambient);
+        Ok(())
+    }
+
+    /// Also notes which light each of them is.
+    fn glowing_surfaces(&mut self) -> Result<Vec<Light>> {
+        let emitters: Vec<_> =
+            self.materials.iter().map(|material| material.emission.clone().map(Emitter::new).map(Arc::new)).collect();
+        let mut lights = Vec::new();
+        for ((shape, owner), number) in self.bvh.shapes().iter().zip(&self.shape_owners).zip(0..) {
+            if let Some(emission) = &self.materials[owner.material(None)].emission {
+                lights.push((
+                    Target::Shape(number),
+                    Light::Shape(ShapeLight::new(shape.clone(), emission.mean()).into()),
+                ));
+            }
+        }
+        for (surface, owner, instances) in
+            self.uses().filter(|(_, owner, _)| emitters[owner.materials.clone()].iter().any(Option::is_some))
+        {
+            let mesh = &surface.geometry.mesh;
+            let emitter =
+                |triangle: usize| Some((triangle, emitters[owner.material(mesh.materials.get(triangle))].as_ref()?));
+            let glowing: Vec<_> = (0..mesh.faces.len())
+                .filter(|&triangle| area_normal(mesh.triangle(triangle)) != DVec3::ZERO)
+                .filter_map(emitter)
+                .collect();
+            limits::check(
+                "glowing triangles",
+                (lights.len() + glowing.len() * instances.len()) as u128,
+                limits::TRIANGLES,
+                300,
+            )?;
+            for (instance, &(triangle, emitter)) in
+                instances.iter().flat_map(|&instance| glowing.iter().map(move |entry| (instance, entry)))
+            {
+                let map =
+                    instance.map_or(DAffine3::IDENTITY, |instance| self.bvh.instance_transform(instance).to_f64());
+                let mut corners =
+                    mesh.triangle(triangle).map(|corner| map.transform_point3(corner.as_dvec3()).as_vec3());
+                let mut uvs = mesh.uvs.as_ref().map_or([Vec2::ZERO; 3], |uvs| uvs.of_triangle(&mesh.faces, triangle));
+                if map.matrix3.determinant() < 0.0 {
+                    corners.reverse();
+                    uvs.reverse();
+                }
+                let target = Target::Triangle { number: surface.first_triangle + triangle as u32, instance };
+                lights.extend(
+                    (area_normal(corners) != DVec3::ZERO)
+                        .then(|| (target, Light::Triangle { corners, uvs, emitter: emitter.clone() })),
+                );
+            }
+        }
+        self.light_numbers = lights.iter().map(|(target, _)| *target).zip(0..).collect();
+        Ok(lights.into_iter().map(|(_, light)| light).collect())
+    }
+}

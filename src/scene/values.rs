@@ -1,0 +1,171 @@
+//! Numbers and vectors that only take sensible values, so that a bad one is refused at its own line.
+
+use std::borrow::Cow;
+
+use glam::{DVec3, Vec3};
+use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
+use serde::{Deserialize, Serialize};
+
+use crate::error::printable;
+use crate::format::image::srgb_to_linear;
+
+/// Declares a type that is read as `$raw` and checked or converted by `$convert`.
+macro_rules! checked {
+    ($($(#[$doc:meta])* $name:ident($inner:ty) from $raw:literal $raw_type:ty, $schema:tt, $convert:expr;)*) => {$(
+        $(#[$doc])*
+        #[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
+        #[serde(try_from = $raw)]
+        pub struct $name(pub $inner);
+
+        impl TryFrom<$raw_type> for $name {
+            type Error = String;
+
+            fn try_from(raw: $raw_type) -> Result<Self, String> {
+                let convert: fn($raw_type) -> Result<$inner, String> = $convert;
+                convert(raw).map(Self)
+            }
+        }
+
+        impl JsonSchema for $name {
+            fn schema_name() -> Cow<'static, str> {
+                stringify!($name).into()
+            }
+
+            fn json_schema(_: &mut SchemaGenerator) -> Schema {
+                json_schema!($schema)
+            }
+        }
+    )*};
+}
+
+fn require(value: f64, holds: bool, range: &str) -> Result<f64, String> {
+    if holds { Ok(value) } else { Err(format!("must be {range}, not {value}")) }
+}
+
+checked! {
+    Positive(f64) from "f64" f64, { "type": "number", "exclusiveMinimum": 0 }, |x| require(x, x > 0.0, "above 0");
+    NonNegative(f64) from "f64" f64, { "type": "number", "minimum": 0 }, |x| require(x, x >= 0.0, "0 or more");
+    Fraction(f64) from "f64" f64, { "type": "number", "minimum": 0, "maximum": 1 },
+        |x| require(x, (0.0..=1.0).contains(&x), "from 0 to 1");
+    /// Degrees.
+    Angle(f64) from "f64" f64, { "type": "number", "minimum": 0, "maximum": 180 },
+        |x| require(x, (0.0..=180.0).contains(&x), "from 0 to 180 degrees");
+    FieldOfView(f64) from "f64" f64, { "type": "number", "exclusiveMinimum": 0, "exclusiveMaximum": 180 },
+        |x| require(x, x > 0.0 && x < 180.0, "above 0 and below 180 degrees");
+    Sharpness(f32) from "MayBeInfinite" MayBeInfinite, { "type": "number", "minimum": 0 },
+        |MayBeInfinite(x)| require(x, x >= 0.0, "0 or more").map(|x| x as f32);
+    /// A vector that is not zero. It keeps its length.
+    Direction(DVec3) from "[f64; 3]" [f64; 3], { "type": "array", "items": { "type": "number" }, "minItems": 3, "maxItems": 3 },
+        |raw| Some(DVec3::from(raw)).filter(|vector| vector.length() > 1e-30).ok_or("must not be zero, since it gives a direction".to_owned());
+    Scale(DVec3) from "NumberOrList" NumberOrList,
+        { "anyOf": [{ "type": "number" }, { "type": "array", "items": { "type": "number" }, "minItems": 3, "maxItems": 3 }] },
+        |raw| Some(raw.spread()).filter(|scale| scale.abs().min_element() > 0.0).ok_or("must not be zero, which would flatten the object".to_owned());
+    /// A point of a curve. Without z it lies in the xy plane.
+    CurvePoint([f64; 3]) from "Vec<f64>" Vec<f64>, { "type": "array", "items": { "type": "number" }, "minItems": 2, "maxItems": 3 },
+        |raw| match raw[..] {
+            [x, y] => Ok([x, y, 0.0]),
+            [x, y, z] => Ok([x, y, z]),
+            _ => Err(format!("must be 2 or 3 numbers, not {}", raw.len())),
+        };
+    /// Linear Rec. 709.
+    Color(Vec3) from "WrittenColor" WrittenColor,
+        { "anyOf": [
+            { "type": "number", "minimum": 0 },
+            { "type": "array", "items": { "type": "number", "minimum": 0 }, "minItems": 3, "maxItems": 3 },
+            { "type": "string", "pattern": "^#([0-9a-fA-F]{3}){1,2}$" }
+        ] },
+        WrittenColor::linear;
+    /// A colour that a surface can reflect.
+    Reflectance(Vec3) from "Color" Color,
+        { "anyOf": [
+            { "type": "number", "minimum": 0, "maximum": 1 },
+            { "type": "array", "items": { "type": "number", "minimum": 0, "maximum": 1 }, "minItems": 3, "maxItems": 3 },
+            { "type": "string", "pattern": "^#([0-9a-fA-F]{3}){1,2}$" }
+        ] },
+        |Color(color)| match color.max_element() {
+            most if most > 1.0 => Err(format!("must be from 0 to 1, not {most}; write 8-bit colours as \"#rrggbb\"")),
+            _ => Ok(color),
+        };
+}
+
+/// The one kind of number that may be `inf`.
+#[derive(Deserialize)]
+pub struct MayBeInfinite(f64);
+
+#[derive(Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum NumberOrList {
+    Number(f64),
+    List([f64; 3]),
+}
+
+impl NumberOrList {
+    fn spread(self) -> DVec3 {
+        match self {
+            Self::Number(number) => DVec3::splat(number),
+            Self::List(numbers) => numbers.into(),
+        }
+    }
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum WrittenColor {
+    Number(f64),
+    List([f64; 3]),
+    Text(String),
+}
+
+impl WrittenColor {
+    fn linear(self) -> Result<Vec3, String> {
+        let color = match self {
+            Self::Number(grey) => DVec3::splat(grey),
+            Self::List(parts) => parts.into(),
+            Self::Text(text) => {
+                let digits = text
+                    .strip_prefix('#')
+                    .and_then(|hex| hex.chars().map(|digit| digit.to_digit(16)).collect::<Option<Vec<u32>>>());
+                let bytes = match digits.as_deref() {
+                    Some(&[r, g, b]) => [17 * r, 17 * g, 17 * b],
+                    Some(&[r, rr, g, gg, b, bb]) => [16 * r + rr, 16 * g + gg, 16 * b + bb],
+                    _ => {
+                        return Err(format!(
+                            "must be [r, g, b], one number or \"#rrggbb\", not \"{}\"",
+                            printable(&text)
+                        ));
+                    }
+                };
+                return Ok(bytes.map(|byte| srgb_to_linear(byte as f32 / 255.0)).into());
+            }
+        };
+        require(color.min_element(), color.min_element() >= 0.0, "0 or more").map(|_| color.as_vec3())
+    }
+}
+
+/// A whole number from `LEAST` to `MOST`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(try_from = "i64")]
+pub struct Whole<const LEAST: u32, const MOST: u32>(pub u32);
+
+impl<const LEAST: u32, const MOST: u32> TryFrom<i64> for Whole<LEAST, MOST> {
+    type Error = String;
+
+    fn try_from(raw: i64) -> Result<Self, String> {
+        let within = u32::try_from(raw).ok().filter(|number| (LEAST..=MOST).contains(number));
+        within.map(Self).ok_or_else(|| format!("must be from {LEAST} to {MOST}, not {raw}"))
+    }
+}
+
+impl<const LEAST: u32, const MOST: u32> JsonSchema for Whole<LEAST, MOST> {
+    fn inline_schema() -> bool {
+        true
+    }
+
+    fn schema_name() -> Cow<'static, str> {
+        format!("Whole{LEAST}To{MOST}").into()
+    }
+
+    fn json_schema(_: &mut SchemaGenerator) -> Schema {
+        json_schema!({ "type": "integer", "minimum": LEAST, "maximum": MOST })
+    }
+}

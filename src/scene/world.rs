@@ -1,0 +1,221 @@
+//! A scene made ready for rays.
+
+use std::ops::Range;
+use std::time::{Duration, Instant};
+
+use glam::{DAffine3, DVec3, Vec3};
+use rustc_hash::FxHashMap;
+
+use super::arrangement::{Arrangement, Surface};
+use super::description::{Integrator, Layer, Output, Settings};
+use super::geometry::Finder;
+use super::materials::Painter;
+use super::{Layout, Scene, View};
+use crate::bvh::{Bvh, Contents, Instance, Target, Triangles};
+use crate::error::{Result, Warnings};
+use crate::format::{Loader, Palette};
+use crate::limits;
+use crate::shading::Material;
+use crate::shading::light::Lights;
+use crate::shape::Shape;
+use crate::simd::Simd;
+
+/// A triangle's record while the BVH is built, its packed copy, its share of the nodes, and its normals.
+const BYTES_PER_TRIANGLE: u32 = 110;
+
+/// A scene with its meshes loaded and refined and its BVH built. It never changes, so threads can share it.
+pub struct World {
+    pub(crate) bvh: Bvh,
+    pub(crate) settings: Settings,
+    pub(crate) output: Output,
+    pub(crate) integrator: Integrator,
+    pub(crate) view: View,
+    /// The point of the scene that coordinates in here are measured from.
+    pub(crate) origin: DVec3,
+    pub(crate) lights: Lights,
+    /// Whether the camera sees an environment, and not emptiness, where it hits nothing.
+    pub(crate) has_backdrop: bool,
+    pub(crate) build_time: Duration,
+    /// First those that stand once and were moved into place, then those that instances share.
+    pub(super) surfaces: Vec<Surface>,
+    pub(super) fixed_owners: Vec<Owner>,
+    pub(super) crowds: Vec<Crowd>,
+    pub(super) shape_owners: Vec<Owner>,
+    pub(super) materials: Vec<Material>,
+    pub(super) light_numbers: FxHashMap<Target, usize>,
+}
+
+/// The object that something belongs to, and its stretch of the world's materials.
+#[derive(Clone)]
+pub(super) struct Owner {
+    pub object: usize,
+    pub materials: Range<usize>,
+}
+
+impl Owner {
+    /// The last material serves every face that has none of its own.
+    #[inline]
+    pub fn material(&self, of_face: Option<&u32>) -> usize {
+        self.materials.start.saturating_add(of_face.map_or(usize::MAX, |&own| own as usize)).min(self.materials.end - 1)
+    }
+}
+
+/// Neighbouring instances of one surface and one object.
+pub(super) struct Crowd {
+    pub instances: Range<u32>,
+    pub surface: usize,
+    pub owner: Owner,
+}
+
+impl World {
+    /// Checks a scene, loads what it names, and builds the BVH on all cores.
+    pub fn new(scene: &Scene, warnings: &mut Warnings) -> Result<Self> {
+        Loader::with(warnings, |loader| Self::load(scene, loader))
+    }
+
+    pub(crate) fn load(scene: &Scene, loader: &mut Loader) -> Result<Self> {
+        let layout = Layout::new(scene, loader)?;
+        let view = View::new(&[&layout]).map_err(|error| scene.explain(error))?;
+        Self::of_layout(scene, layout, view, loader)
+    }
+
+    pub(crate) fn of_layout(scene: &Scene, layout: Layout, view: View, loader: &mut Loader) -> Result<Self> {
+        Self::assemble(layout, view, &mut Painter::new(Finder { folder: &scene.folder, loader }))
+            .map_err(|error| scene.explain(error))
+    }
+
+    fn assemble(mut layout: Layout, view: View, painter: &mut Painter<'_>) -> Result<Self> {
+        let (simd, origin) = (Simd::selected()?, view.origin());
+        limits::check("triangles", layout.stored_triangles() as u128, limits::TRIANGLES, BYTES_PER_TRIANGLE)?;
+        let integrator = layout.description.render.integrator.unwrap_or(if layout.has_light() {
+            Integrator::Path
+        } else {
+            Integrator::Normal
+        });
+        if integrator == Integrator::Path && layout.description.render.studio {
+            layout.add_studio(&view);
+        }
+        let Layout { description, geometries, parts, shapes, .. } = layout;
+
+        // Textures are decoded only if they will be seen.
+        let (is_painted, mut materials) =
+            (integrator == Integrator::Path || description.output.layers.contains(&Layer::Albedo), Vec::new());
+        let mut owners = FxHashMap::<usize, Owner>::default();
+        let palettes = parts.iter().map(|part| (part.object, &*geometries[part.geometry].palette));
+        let no_palette = Palette::default();
+        for (object, palette) in palettes.chain(shapes.iter().map(|&(_, object)| (object, &no_palette))) {
+            if let std::collections::hash_map::Entry::Vacant(entry) = owners.entry(object) {
+                let first = materials.len();
+                materials.extend(if is_painted {
+                    painter.materials(&description, object, palette)?
+                } else {
+                    vec![Material::default()]
+                });
+                entry.insert(Owner { object, materials: first..materials.len() });
+            }
+        }
+
+        let to_origin = DAffine3::from_translation(-origin);
+        let Arrangement { surfaces, fixed_objects, crowds, instances } =
+            Arrangement::new(geometries, parts, &description.objects, to_origin);
+        let shape_owners = shapes.iter().map(|(_, object)| owners[object].clone()).collect();
+        let shapes = shapes.into_iter().map(|(shape, _)| Shape::new(shape.form, to_origin * shape.to_world)).collect();
+        let start = Instant::now();
+        let bvh = Bvh::build(
+            contents(&surfaces, fixed_objects.len(), instances, shapes),
+            &description.render.build_options(),
+            simd,
+        );
+        let mut world = Self {
+            build_time: start.elapsed(),
+            bvh,
+            settings: description.render.clone(),
+            output: description.output.clone(),
+            integrator,
+            view,
+            origin,
+            lights: Lights::default(),
+            has_backdrop: integrator == Integrator::Path
+                && description.environment.is_some()
+                && !description.render.transparent,
+            surfaces,
+            fixed_owners: fixed_objects.iter().map(|object| owners[object].clone()).collect(),
+            crowds: crowds
+                .into_iter()
+                .map(|(instances, surface, object)| Crowd { instances, surface, owner: owners[&object].clone() })
+                .collect(),
+            shape_owners,
+            materials,
+            light_numbers: FxHashMap::default(),
+        };
+        if integrator == Integrator::Path {
+            world.gather_lights(&description, painter)?;
+            if world.lights.is_empty() {
+                painter
+                    .finder
+                    .loader
+                    .warnings
+                    .push("the scene has no light, so the picture is black; `studio = true` in [render] adds some");
+            }
+        }
+        Ok(world)
+    }
+
+    /// What the BVH was built from, for building it again.
+    pub(crate) fn contents(&self) -> Contents<'_> {
+        let instance = |crowd: &Crowd, number| Instance {
+            mesh: (crowd.surface - self.fixed_owners.len()) as u32,
+            transform: *self.bvh.instance_transform(number),
+        };
+        let instances = self
+            .crowds
+            .iter()
+            .flat_map(|crowd| crowd.instances.clone().map(|number| instance(crowd, number)))
+            .collect();
+        contents(&self.surfaces, self.fixed_owners.len(), instances, self.bvh.shapes().to_vec())
+    }
+
+    /// The triangles that are stored, and those that are seen once every instance counts.
+    pub(crate) fn triangles(&self) -> [usize; 2] {
+        let count = |surface: &Surface| surface.geometry.mesh.faces.len();
+        let fixed: usize = self.surfaces[..self.fixed_owners.len()].iter().map(count).sum();
+        let instanced: usize =
+            self.crowds.iter().map(|crowd| crowd.instances.len() * count(&self.surfaces[crowd.surface])).sum();
+        [self.surfaces.iter().map(count).sum(), fixed + instanced]
+    }
+
+    /// Each surface with an owner and the instances that it makes of it. `None` stands for the surface itself.
+    pub(super) fn uses(&self) -> impl Iterator<Item = (&Surface, &Owner, Vec<Option<u32>>)> {
+        let fixed = self.surfaces.iter().zip(&self.fixed_owners).map(|(surface, owner)| (surface, owner, vec![None]));
+        fixed.chain(
+            self.crowds.iter().map(|crowd| {
+                (&self.surfaces[crowd.surface], &crowd.owner, crowd.instances.clone().map(Some).collect())
+            }),
+        )
+    }
+
+    /// The edges of every cage, where they stand.
+    pub(crate) fn cage_edges(&self) -> impl Iterator<Item = [Vec3; 2]> {
+        self.uses().filter(|(surface, ..)| !surface.geometry.cage.is_empty()).flat_map(
+            move |(surface, _, instances)| {
+                let place = move |instance: Option<u32>| {
+                    instance.map_or(DAffine3::IDENTITY, |number| self.bvh.instance_transform(number).to_f64())
+                };
+                instances.into_iter().map(place).flat_map(|map| {
+                    surface
+                        .geometry
+                        .cage
+                        .iter()
+                        .map(move |ends| ends.map(|end| map.transform_point3(end.as_dvec3()).as_vec3()))
+                })
+            },
+        )
+    }
+}
+
+fn contents(surfaces: &[Surface], fixed: usize, instances: Vec<Instance>, shapes: Vec<Shape>) -> Contents<'_> {
+    let meshes = surfaces.iter().map(|surface| &surface.geometry.mesh);
+    let mut all: Vec<Triangles<'_>> =
+        meshes.map(|mesh| Triangles { positions: &mesh.positions, indices: mesh.faces.as_triangles() }).collect();
+    Contents { shared: all.split_off(fixed), fixed: all, instances, shapes }
+}

@@ -1,0 +1,160 @@
+//! Owen-scrambled Sobol points. They depend on the seed, the pixel and the sample's number alone.
+//!
+//! Each decision of a path draws four dimensions from a sequence of its own, made by shuffling and scrambling one
+//! Sobol sequence. Scrambling works on reversed bits, so everything here is kept reversed until the end.
+//!
+//! B. Burley, *Practical Hash-based Owen Scrambling*, JCGT 9(4), 2020.
+
+/// One sample of one pixel.
+#[derive(Clone, Copy, Debug)]
+pub struct Sampler {
+    reversed_index: u32,
+    seed: u32,
+}
+
+/// Four numbers from 0 to 1, as 32-bit fractions. The first two are the best spread as a pair.
+#[derive(Clone, Copy, Debug)]
+pub struct Draw([u32; 4]);
+
+impl Draw {
+    #[inline(always)]
+    pub fn get(self, dimension: usize) -> f32 {
+        (self.0[dimension] >> 8) as i32 as f32 / (1 << 24) as f32
+    }
+
+    #[inline(always)]
+    pub fn pair(self, first: usize) -> glam::Vec2 {
+        glam::Vec2::new(self.get(first), self.get(first + 1))
+    }
+
+    /// With all its bits, for choosing among many things.
+    #[inline(always)]
+    pub fn precise(self, dimension: usize) -> f64 {
+        f64::from(self.0[dimension]) / (1_u64 << 32) as f64
+    }
+}
+
+/// SplitMix64's finaliser: each bit of the result depends on every bit of `value`.
+#[inline(always)]
+pub fn hash(mut value: u64) -> u64 {
+    value = (value ^ value >> 30).wrapping_add(0x9e37_79b9_7f4a_7c15).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+    value = (value ^ value >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
+    value ^ value >> 31
+}
+
+/// Flips each bit depending on the seed and on the bits below it.
+#[inline(always)]
+fn scramble(mut value: u32, seed: u32) -> u32 {
+    value ^= value.wrapping_mul(0x3d20_adea);
+    value = value.wrapping_add(seed).wrapping_mul(seed >> 16 | 1);
+    value ^= value.wrapping_mul(0x0552_6c56);
+    value ^ value.wrapping_mul(0x53a2_2864)
+}
+
+/// For each of the top three bytes of a reversed index, the sum of the reversed direction numbers of its set bits.
+static SUMS: [[[u32; 4]; 256]; 3] = {
+    // The recurrences of the first primitive polynomials, with Joe and Kuo's starting values.
+    let mut directions = [[0_u32; 4]; 24];
+    (directions[0], directions[1], directions[2]) = ([1, 1, 1, 1], [2, 3, 3, 3], [4, 5, 6, 4]);
+    let mut bit = 3;
+    while bit < 24 {
+        let [last, second, third] = [directions[bit - 1], directions[bit - 2], directions[bit - 3]];
+        directions[bit] = [
+            1 << bit,
+            last[1] ^ last[1] << 1,
+            last[2] ^ second[2] ^ second[2] << 2,
+            second[3] ^ third[3] ^ third[3] << 3,
+        ];
+        bit += 1;
+    }
+    let (mut sums, mut entry) = ([[[0; 4]; 256]; 3], 0);
+    while entry < 3 * 256 * 8 * 4 {
+        let (byte, value, bit, dimension) = (entry >> 13, entry >> 5 & 255, entry >> 2 & 7, entry & 3);
+        sums[byte][value][dimension] ^= (value as u32 >> (7 - bit) & 1) * directions[8 * byte + bit][dimension];
+        entry += 1;
+    }
+    sums
+};
+
+#[inline(always)]
+fn reversed_sobol(reversed_index: u32) -> [u32; 4] {
+    let [first, second, third, _] = reversed_index.to_be_bytes();
+    let mut point = SUMS[0][usize::from(first)];
+    for (dimension, value) in point.iter_mut().enumerate() {
+        *value ^= SUMS[1][usize::from(second)][dimension] ^ SUMS[2][usize::from(third)][dimension];
+    }
+    point
+}
+
+impl Sampler {
+    #[inline(always)]
+    pub fn new(seed: u64, [x, y]: [u32; 2], sample: u32) -> Self {
+        Self {
+            reversed_index: sample.reverse_bits(),
+            seed: hash(hash(seed) ^ u64::from(y) << 32 ^ u64::from(x)) as u32,
+        }
+    }
+
+    /// The numbers for a path's `decision`-th decision.
+    #[inline(always)]
+    pub fn draw(self, decision: u32) -> Draw {
+        let seeds = hash(u64::from(decision) << 32 | u64::from(self.seed));
+        let mut point = reversed_sobol(scramble(self.reversed_index, seeds as u32));
+        for (value, factor) in point.iter_mut().zip([0x9e37_79b1_u32, 0x85eb_ca6b, 0xc2b2_ae35, 0x27d4_eb2f]) {
+            let seed = ((seeds >> 32) as u32).wrapping_mul(factor);
+            *value = scramble(*value, seed ^ seed >> 15).reverse_bits();
+        }
+        Draw(point)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeSet;
+
+    use super::*;
+
+    #[test]
+    fn the_unscrambled_points_are_sobols() {
+        // In sixteenths, from Joe and Kuo's published sequence, which lists them in Gray-code order.
+        let published = [
+            [0, 0, 0, 0],
+            [8, 8, 8, 8],
+            [12, 4, 4, 4],
+            [4, 12, 12, 12],
+            [6, 6, 10, 14],
+            [14, 14, 2, 6],
+            [10, 2, 14, 10],
+            [2, 10, 6, 2],
+            [3, 5, 15, 7],
+        ];
+        for (index, expected) in (0_u32..).zip(published) {
+            assert_eq!(
+                reversed_sobol((index ^ index >> 1).reverse_bits()).map(|value| value.reverse_bits() >> 28),
+                expected
+            );
+        }
+    }
+
+    #[test]
+    fn any_256_first_samples_fill_every_grid_of_256_cells() {
+        for (decision, bits) in (0..9).zip(0..=8) {
+            let draws = || (0..256).map(|sample| Sampler::new(5, [3, 7], sample).draw(decision));
+            let cell =
+                |draw: Draw| ((draw.get(0) * (1 << bits) as f32) as u32, (draw.get(1) * (256 >> bits) as f32) as u32);
+            assert_eq!(draws().map(cell).collect::<BTreeSet<_>>().len(), 256);
+            assert_eq!(draws().map(|draw| (draw.get(3) * 256.0) as u32).collect::<BTreeSet<_>>().len(), 256);
+        }
+    }
+
+    #[test]
+    fn one_sample_is_uniform_and_uncorrelated_over_pixels() {
+        let product = |pixel| {
+            (0..2)
+                .map(|decision| Sampler::new(0, [pixel, 0], 0).draw(decision))
+                .flat_map(|draw| [0, 1, 2, 3].map(|at| 0.5 + draw.precise(at)))
+                .product::<f64>()
+        };
+        assert!(((0..100_000).map(product).sum::<f64>() / 1e5 - 1.0).abs() < 0.01);
+    }
+}
