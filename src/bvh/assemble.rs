@@ -3,14 +3,17 @@
 use glam::Vec3;
 use rayon::prelude::*;
 
-use super::build::{self, BuildOptions, Record, Tree};
+use super::build::{self, BuildOptions, Cuttable, Record, Tree};
 use super::leaf::{PackedTriangles, pack};
-use super::node::{Child, Node};
+use super::node::{Child, MOST_LEAF_ITEMS, Node};
 use super::{Bvh, PlacedTree};
 use crate::math::{Aabb, Transform};
 use crate::shape::Shape;
 use crate::simd::Simd;
 use crate::simd::memory::large_with_capacity;
+
+/// Cutting triangles may add up to this many pieces for each.
+const MOST_SPARE: f32 = 3.0;
 
 /// Indexed triangles.
 #[derive(Clone, Copy)]
@@ -114,9 +117,12 @@ impl Bvh {
 
 /// A tree for each group with the number of items in its leaves, and those items packed tree after tree.
 fn build_meshes(groups: &[Group<'_>], options: &BuildOptions, simd: Simd) -> (Vec<(Tree, u32)>, PackedTriangles) {
+    // However triangles are cut, leaves must be able to address all the pieces.
+    let total: usize = groups.iter().flat_map(|group| &group.0).map(|(_, mesh)| mesh.indices.len()).sum();
+    let spare = (0.99 * (MOST_LEAF_ITEMS as f32 / total as f32 - 1.0)).min(MOST_SPARE);
     let build = |group: &Group<'_>| {
-        let mut records = group.records();
-        (build::tree(&mut records, options, simd), records)
+        let (mut records, triangles) = (group.records(), Cuttable { corners: &|number| group.corners(number), spare });
+        (build::tree(&mut records, Some(triangles), options, simd), records)
     };
     let built: Vec<(Tree, Vec<Record>)> = groups.par_iter().map(build).collect();
     let sizes = built.iter().map(|(_, records)| records.len());
@@ -131,7 +137,7 @@ fn build_meshes(groups: &[Group<'_>], options: &BuildOptions, simd: Simd) -> (Ve
 fn build_top(entries: impl Iterator<Item = (Child, Aabb)>, nodes: &mut Vec<Node>, simd: Simd) -> Tree {
     let (children, mut records): (Vec<Child>, Vec<Record>) =
         entries.zip(0..).map(|((child, bounds), number)| (child, Record::new(bounds, number))).unzip();
-    let mut top = build::tree(&mut records, &BuildOptions { leaf_size: 1, ..BuildOptions::default() }, simd);
+    let mut top = build::tree(&mut records, None, &BuildOptions { leaf_size: 1, ..BuildOptions::default() }, simd);
     let first_node = nodes.len();
     top.root = append(nodes, &mut top, 0);
     let links = nodes[first_node..].iter_mut().flat_map(|node| &mut node.children).chain([&mut top.root]);

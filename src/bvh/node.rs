@@ -74,6 +74,7 @@ const SHAPE: u32 = 0b010 << 29;
 const INSTANCE: u32 = 0b011 << 29;
 const LEAF: u32 = 1 << 31;
 const FIRST_BITS: u32 = 28;
+pub const MOST_LEAF_ITEMS: usize = 1 << FIRST_BITS;
 
 impl Child {
     pub const NONE: Self = Self(LEAF - 1);

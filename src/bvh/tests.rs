@@ -99,7 +99,7 @@ fn assert_agrees(bvh: &Bvh, rays: &[Ray], expected: &[[f64; 2]], corners_of: imp
 
 fn all_options() -> impl Iterator<Item = BuildOptions> {
     let settings = [(32, 8), (2, 1), (64, 3), (11, 4)];
-    [Builder::Sah]
+    Builder::ALL
         .into_iter()
         .flat_map(move |builder| settings.map(|(bins, leaf_size)| BuildOptions { builder, bins, leaf_size }))
 }

@@ -20,8 +20,8 @@ use crate::shading::light::Lights;
 use crate::shape::Shape;
 use crate::simd::Simd;
 
-/// A triangle's record while the BVH is built, its packed copy, its share of the nodes, and its normals.
-const BYTES_PER_TRIANGLE: u32 = 110;
+/// A triangle's share of the normals, beside what the BVH takes.
+const NORMAL_BYTES: u32 = 10;
 
 /// A scene with its meshes loaded and refined and its BVH built. It never changes, so threads can share it.
 pub struct World {
@@ -86,7 +86,12 @@ impl World {
 
     fn assemble(mut layout: Layout, view: View, painter: &mut Painter<'_>) -> Result<Self> {
         let (simd, origin) = (Simd::selected()?, view.origin());
-        limits::check("triangles", layout.stored_triangles() as u128, limits::TRIANGLES, BYTES_PER_TRIANGLE)?;
+        limits::check(
+            "triangles",
+            layout.stored_triangles() as u128,
+            limits::TRIANGLES,
+            layout.description.render.builder.bytes_per_triangle() + NORMAL_BYTES,
+        )?;
         let integrator = layout.description.render.integrator.unwrap_or(if layout.has_light() {
             Integrator::Path
         } else {

@@ -15,12 +15,17 @@ use crate::simd::{LANES, Vector};
 
 pub struct Binned {
     bins: usize,
-    leaf_size: f32,
+    leaf_size: usize,
 }
 
 impl Binned {
     pub fn new(options: &BuildOptions) -> Self {
-        Self { bins: options.bins, leaf_size: options.leaf_size as f32 }
+        Self { bins: options.bins, leaf_size: options.leaf_size }
+    }
+
+    #[inline(always)]
+    pub fn leaf_size(&self) -> usize {
+        self.leaf_size
     }
 
     /// `ROOM` is the number of bins rounded up to whole vectors.
@@ -29,7 +34,7 @@ impl Binned {
         let grid = Grid::over(centers, self.bins.min(ROOM));
         let bins: Bins<V, ROOM> =
             if records.len() <= 2 * CHUNK { Bins::of(records, grid) } else { Bins::of_many(records, grid) };
-        let (axis, last_left) = bins.best_border(records.len(), self.leaf_size)?;
+        let (axis, last_left) = bins.best_border(records.len(), self.leaf_size as i32 as f32)?;
         let (start, scale, border) = (grid.start.to_array()[axis], grid.scale.to_array()[axis], (last_left + 1) as f32);
         // The same arithmetic as in binning, so that each record goes where it was counted.
         Some(partition(records, move |record| (record.center_along(axis) - start) * scale < border))
@@ -38,7 +43,7 @@ impl Binned {
 
 impl Splitter for Binned {
     #[inline(always)]
-    fn split<V: Vector>(&self, records: &mut [Record], extent: Extent<V>) -> Option<Halves<V>> {
+    fn split<V: Vector>(&self, records: &mut [Record], _: usize, extent: Extent<V>) -> Option<Halves<V>> {
         // Few records cannot fill many bins, and small ranges are where most of the splits are.
         match records.len().min(8 * self.bins) {
             ..=64 => self.split_with::<V, 8>(records, extent.centers),

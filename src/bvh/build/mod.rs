@@ -1,9 +1,17 @@
-//! Builders. They see only boxes, and turn a list of them into a tree of wide nodes.
+//! Builders. Each turns a list of boxes into a tree of wide nodes; only `best` looks at the triangles in them.
 
 mod binned;
+mod collapse;
+mod median;
+mod morton;
 mod partition;
 mod record;
+mod reinsert;
+mod spatial;
+mod sweep;
 mod top_down;
+
+use glam::Vec3;
 
 pub use record::Record;
 
@@ -14,18 +22,30 @@ use crate::simd::{LANES, Simd, with_vector};
 /// A way to build a BVH.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Deserialize, serde::Serialize, schemars::JsonSchema)]
 #[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
 pub enum Builder {
+    /// Halves the triangles along the longest axis. It is the baseline, and no good for anything else.
+    Median,
+    /// Sorts along a Morton curve: the quickest build, for few rays.
+    Fast,
     /// The surface area heuristic over bins: a good tree, quickly.
     #[default]
     Sah,
+    /// The surface area heuristic at every possible split.
+    Sweep,
+    /// Spatial splits and reinsertion: a slow build and more memory, for many rays or long thin triangles.
+    Best,
 }
 
 impl Builder {
-    pub const ALL: [Self; 1] = [Self::Sah];
+    pub const ALL: [Self; 5] = [Self::Median, Self::Fast, Self::Sah, Self::Sweep, Self::Best];
 
     pub fn name(self) -> &'static str {
-        ["sah"][self as usize]
+        ["median", "fast", "sah", "sweep", "best"][self as usize]
+    }
+
+    /// About the most memory that building takes for each triangle.
+    pub fn bytes_per_triangle(self) -> u32 {
+        if self == Self::Best { 250 } else { 100 }
     }
 }
 
@@ -58,13 +78,34 @@ pub struct Tree {
     pub depth: u32,
 }
 
+/// The triangles behind the records, for a builder that cuts them.
+#[derive(Clone, Copy)]
+pub struct Cuttable<'a> {
+    pub corners: &'a (dyn Fn(u32) -> [Vec3; 3] + Sync),
+    /// The records may grow by this share of their number.
+    pub spare: f32,
+}
+
 /// Builds a tree, puts `records` in the order of its leaves, and marks the first record of each leaf.
 /// The tree depends on the records alone, never on how threads share the work.
-pub fn tree(records: &mut [Record], options: &BuildOptions, simd: Simd) -> Tree {
+pub fn tree(records: &mut Vec<Record>, triangles: Option<Cuttable<'_>>, options: &BuildOptions, simd: Simd) -> Tree {
     if records.is_empty() {
         return Tree { nodes: Vec::new(), root: Child::NONE, bounds: Aabb::EMPTY, depth: 0 };
     }
-    with_vector!(simd, V => match options.builder {
-        Builder::Sah => top_down::build::<V>(records, &binned::Binned::new(options), options.leaf_size),
+    let leaf_size = options.leaf_size;
+    with_vector!(simd, V => match (options.builder, triangles) {
+        (Builder::Median, _) => top_down::build::<V>(records, &median::Median, leaf_size),
+        (Builder::Fast, _) => {
+            let splitter = morton::Morton::sort::<V>(records, options);
+            top_down::build::<V>(records, &splitter, leaf_size)
+        }
+        (Builder::Sah, _) | (Builder::Best, None) => top_down::build::<V>(records, &binned::Binned::new(options), leaf_size),
+        (Builder::Sweep, _) => top_down::build::<V>(records, &sweep::Sweep { leaf_size }, leaf_size),
+        (Builder::Best, Some(Cuttable { corners, spare })) => {
+            let binary = spatial::Spatial::build::<V>(std::mem::take(records), corners, spare, options);
+            let mut linked = reinsert::LinkedTree::new(binary);
+            linked.improve();
+            collapse::collapse::<V>(&linked, records)
+        }
     })
 }

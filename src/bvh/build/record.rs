@@ -56,6 +56,18 @@ impl Record {
     pub fn center_along(&self, axis: usize) -> f32 {
         self.0[axis & 3] - self.0[(axis & 3) + 4]
     }
+
+    /// A key that orders records by their centres along an axis, and those with equal ones by number.
+    #[inline(always)]
+    pub fn order_along(&self, axis: usize) -> u64 {
+        let bits = self.center_along(axis).to_bits();
+        u64::from(bits ^ ((bits as i32 >> 31) as u32 | 1 << 31)) << 32 | u64::from(self.number())
+    }
+
+    #[inline(always)]
+    pub fn aabb(&self) -> Aabb {
+        Aabb { min: Vec3::from_slice(&self.0), max: -Vec3::from_slice(&self.0[4..]) }
+    }
 }
 
 #[inline(always)]
@@ -84,8 +96,7 @@ pub fn half_areas<V: Vector>(boxes: [V; LANES]) -> V {
 }
 
 pub fn to_aabb<V: Vector>(bounds: V) -> Aabb {
-    let lanes = bounds.to_array();
-    Aabb { min: Vec3::from_slice(&lanes), max: -Vec3::from_slice(&lanes[4..]) }
+    Record(bounds.to_array()).aabb()
 }
 
 /// The box around some records, and the box around their centres.

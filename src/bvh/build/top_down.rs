@@ -12,7 +12,8 @@ use crate::simd::{LANES, Vector};
 /// A rule for dividing records in two.
 pub trait Splitter: Sync {
     /// Reorders two or more records into two halves, neither empty, or finds nothing to tell them apart by.
-    fn split<V: Vector>(&self, records: &mut [Record], extent: Extent<V>) -> Option<Halves<V>>;
+    /// `first` is where they start among all records.
+    fn split<V: Vector>(&self, records: &mut [Record], first: usize, extent: Extent<V>) -> Option<Halves<V>>;
 }
 
 /// Subtrees up to this size are built by one thread, within its cache.
@@ -119,7 +120,8 @@ impl<S: Splitter> TopDown<'_, S> {
         V::accelerated(
             #[inline(always)]
             || {
-                let (ranges, extents, count) = self.divide(cluster.records, cluster.extent, cluster.depth);
+                let (ranges, extents, count) =
+                    self.divide(cluster.records, cluster.first, cluster.extent, cluster.depth);
                 let (mut boxes, mut links) = ([empty_box::<V>(); LANES], [Child::NONE; LANES]);
                 let mut children = [const { None }; LANES];
                 for (lane, (records, start)) in ranges.into_iter().enumerate().take(count) {
@@ -142,6 +144,7 @@ impl<S: Splitter> TopDown<'_, S> {
     fn divide<'a, V: Vector>(
         &self,
         records: &'a mut [Record],
+        first: usize,
         extent: Extent<V>,
         depth: u32,
     ) -> ([(&'a mut [Record], usize); LANES], [Extent<V>; LANES], usize) {
@@ -155,8 +158,11 @@ impl<S: Splitter> TopDown<'_, S> {
                 return (ranges, extents, count);
             }
             let (records, start) = std::mem::take(&mut ranges[largest]);
-            let chosen =
-                if depth < DEEPEST_CHOSEN_SPLIT { self.splitter.split(records, extents[largest]) } else { None };
+            let chosen = if depth < DEEPEST_CHOSEN_SPLIT {
+                self.splitter.split(records, first + start, extents[largest])
+            } else {
+                None
+            };
             let halves = match chosen {
                 Some(halves) => halves,
                 None => Halves::at(records, records.len() / 2),

@@ -1,0 +1,161 @@
+//! The quick builder: records are sorted once along a space-filling curve, and every split is then just a search.
+//!
+//! A Morton code interleaves the bits of a centre's coordinates, so cutting a range where its highest differing bit
+//! changes cuts space in half. C. Lauterbach and others, *Fast BVH Construction on GPUs*, 2009.
+
+use rayon::prelude::*;
+
+use super::BuildOptions;
+use super::binned::Binned;
+use super::partition::{Halves, measure};
+use super::record::{Extent, Record, box_size};
+use super::top_down::Splitter;
+use crate::simd::Vector;
+use crate::simd::memory::large_zeroed;
+
+/// Each of the three digits of a code has ten bits.
+const DIGITS: usize = 1 << 10;
+/// Records that are sorted by their top digit within one thread's cache.
+const RUN: usize = 1 << 15;
+/// Records whose extent is kept, so that large ranges are measured without reading them.
+const BLOCK: usize = 32;
+
+pub struct Morton {
+    codes: Vec<u32>,
+    /// The box around each block's records, and the box around their centres.
+    blocks: Vec<[[f32; 8]; 2]>,
+    /// For records that crowd into one cell of the grid.
+    fallback: Binned,
+}
+
+/// Each ten-bit number with two zeros after every bit.
+static SPREAD: [u32; DIGITS] = {
+    let (mut table, mut number) = ([0; DIGITS], 1);
+    while number < DIGITS {
+        table[number] = table[number >> 1] << 3 | number as u32 & 1;
+        number += 1;
+    }
+    table
+};
+
+/// A stable counting sort by one digit of the keys' upper halves. Returns where each digit's keys end.
+fn sort_by_digit(keys: &[u64], sorted: &mut [u64], digit: u32) -> [u32; DIGITS] {
+    let (of, mut ends) = (|key: u64| (key >> (32 + 10 * digit)) as usize % DIGITS, [0; DIGITS]);
+    keys.iter().for_each(|&key| ends[of(key)] += 1);
+    ends.iter_mut().fold(0, |start, count| start + std::mem::replace(count, start));
+    for &key in keys {
+        sorted[ends[of(key)] as usize] = key;
+        ends[of(key)] += 1;
+    }
+    ends
+}
+
+impl Morton {
+    /// Puts the records in the order of their codes.
+    pub fn sort<V: Vector>(records: &mut Vec<Record>, options: &BuildOptions) -> Self {
+        // The cells are cubes, or a flat model would be cut into slices.
+        let centers = measure::<V>(records).centers;
+        let scale = (DIGITS as f32 - 0.01)
+            / box_size(centers).to_array()[..3].iter().fold(1e-30, |widest: f32, &size| widest.max(size));
+        let mut keys = large_zeroed(records.len());
+        let sort_run = |unsorted: &mut Vec<u64>, (run, (records, keys)): (usize, (&[Record], &mut [u64]))| {
+            unsorted.resize(records.len(), 0);
+            V::accelerated(
+                #[inline(always)]
+                || {
+                    for (index, (record, key)) in records.iter().zip(&mut *unsorted).enumerate() {
+                        let [x, y, z, ..] = ((record.center::<V>() - centers) * V::splat(scale)).truncate();
+                        let code = SPREAD[x as usize % DIGITS] << 2
+                            | SPREAD[y as usize % DIGITS]
+                            | SPREAD[z as usize % DIGITS] << 1;
+                        *key = u64::from(code) << 32 | (run * RUN + index) as u64;
+                    }
+                },
+            );
+            sort_by_digit(unsorted, keys, 2)
+        };
+        let ends: Vec<[u32; DIGITS]> =
+            records.par_chunks(RUN).zip(keys.par_chunks_mut(RUN)).enumerate().map_init(Vec::new, sort_run).collect();
+
+        // Each top digit gathers its keys from all runs, and sorts them by the other two.
+        let stretches = |digit: usize| {
+            keys.chunks(RUN).zip(&ends).map(move |(run, ends)| {
+                &run[digit.checked_sub(1).map_or(0, |last| ends[last]) as usize..ends[digit] as usize]
+            })
+        };
+        let (mut sorted, mut codes) = (large_zeroed::<Record>(records.len()), large_zeroed::<u32>(records.len()));
+        let (mut records_left, mut codes_left) = (sorted.as_mut_slice(), codes.as_mut_slice());
+        let room = |digit: usize| {
+            let count = Some(stretches(digit).map(<[u64]>::len).sum()).filter(|&count| count > 0)?;
+            Some((digit, records_left.split_off_mut(..count)?, codes_left.split_off_mut(..count)?))
+        };
+        let buckets: Vec<_> = (0..DIGITS).filter_map(room).collect();
+        buckets.into_par_iter().for_each_init(
+            <(Vec<u64>, Vec<u64>)>::default,
+            |(own, spare), (digit, sorted, codes)| {
+                own.clear();
+                stretches(digit).for_each(|stretch| own.extend_from_slice(stretch));
+                if own.len() < DIGITS / 8 {
+                    own.sort_unstable();
+                } else {
+                    spare.resize(own.len(), 0);
+                    sort_by_digit(own, spare, 0);
+                    sort_by_digit(spare, own, 1);
+                }
+                for ((&key, record), code) in own.iter().zip(sorted).zip(codes) {
+                    (*record, *code) = (records[key as u32 as usize], (key >> 32) as u32);
+                }
+            },
+        );
+        *records = sorted;
+
+        let mut blocks = vec![[[0.0; 8]; 2]; records.len() / BLOCK];
+        blocks.par_chunks_mut(RUN / BLOCK).zip(records.par_chunks(RUN)).for_each(|(blocks, records)| {
+            V::accelerated(
+                #[inline(always)]
+                || {
+                    for (block, records) in blocks.iter_mut().zip(records.as_chunks::<BLOCK>().0) {
+                        let Extent::<V> { bounds, centers } = Extent::of(records);
+                        *block = [bounds.to_array(), centers.to_array()];
+                    }
+                },
+            );
+        });
+        Self { codes, blocks, fallback: Binned::new(options) }
+    }
+
+    /// The extent of the records that start at `first`.
+    #[inline(always)]
+    fn extent<V: Vector>(&self, records: &[Record], first: usize) -> Extent<V> {
+        if records.len() < 2 * BLOCK {
+            return Extent::of(records);
+        }
+        let whole = first.div_ceil(BLOCK)..(first + records.len()) / BLOCK;
+        let mut extent = Extent::of(&records[..whole.start * BLOCK - first])
+            .union(Extent::of(&records[whole.end * BLOCK - first..]));
+        for &[bounds, centers] in &self.blocks[whole] {
+            extent = extent.union(Extent { bounds: V::from_array(bounds), centers: V::from_array(centers) });
+        }
+        extent
+    }
+}
+
+impl Splitter for Morton {
+    #[inline(always)]
+    fn split<V: Vector>(&self, records: &mut [Record], first: usize, extent: Extent<V>) -> Option<Halves<V>> {
+        let codes = &self.codes[first..first + records.len()];
+        let Some(bit) = (codes[0] ^ codes[codes.len() - 1]).checked_ilog2() else {
+            return self.fallback.split(records, first, extent);
+        };
+        let mut middle = codes.partition_point(|code| code >> bit & 1 == 0);
+        // A cut that makes one more leaf than there need be is moved until it does not.
+        let leaf_size = self.fallback.leaf_size();
+        if codes.len() <= 2 * leaf_size {
+            middle = middle.clamp(codes.len() - leaf_size, leaf_size);
+        }
+        Some(Halves {
+            middle,
+            extents: [self.extent(&records[..middle], first), self.extent(&records[middle..], first + middle)],
+        })
+    }
+}

@@ -1,0 +1,197 @@
+//! A binary tree with spatial splits: where boxes overlap, triangles are cut by a plane and listed on both sides.
+//!
+//! M. Stich, H. Friedrich and A. Dietrich, *Spatial Splits in Bounding Volume Hierarchies*, 2009.
+
+use glam::Vec3;
+use rayon::prelude::*;
+
+use super::BuildOptions;
+use super::binned::Binned;
+use super::partition::Halves;
+use super::record::{Extent, Record, to_aabb};
+use super::top_down::Splitter;
+use crate::bvh::node::PADDING;
+use crate::math::Aabb;
+use crate::simd::Vector;
+
+const SLABS: usize = 16;
+/// A cut is tried only where the halves overlap by this share of their parent's area, and this share of the root's.
+const LEAST_OVERLAP: [f32; 2] = [0.05, 1e-7];
+/// What one more box to test costs, in tests of a whole node or leaf.
+const BOX_COST: f32 = 0.3;
+const DEEPEST_CHOSEN_SPLIT: u32 = 64;
+const TASK_SIZE: usize = 1024;
+
+pub enum Binary {
+    Leaf(Aabb, Vec<Record>),
+    Pair(Box<[Binary; 2]>),
+}
+
+pub struct Spatial<'a> {
+    corners: &'a (dyn Fn(u32) -> [Vec3; 3] + Sync),
+    binned: Binned,
+    root_area: f32,
+}
+
+/// A plane across an axis, and what cutting there would cost.
+#[derive(Clone, Copy)]
+struct Cut {
+    cost: f32,
+    axis: usize,
+    place: f32,
+}
+
+/// The boxes of what a triangle has within `bounds` below and above a plane.
+#[inline]
+fn halve(corners: &[Vec3; 3], bounds: Aabb, axis: usize, place: f32) -> [Aabb; 2] {
+    let mut halves = [Aabb::EMPTY; 2];
+    for (from, to) in [(corners[0], corners[1]), (corners[1], corners[2]), (corners[2], corners[0])] {
+        let side = usize::from(from[axis] > place);
+        halves[side] = halves[side].including(from);
+        if (from[axis] > place) != (to[axis] > place) {
+            let mut crossing = from + (to - from) * ((place - from[axis]) / (to[axis] - from[axis]));
+            crossing[axis] = place;
+            halves = halves.map(|half| half.including(crossing));
+        }
+    }
+    // Clamping, unlike intersecting, cannot make a piece vanish through rounding.
+    halves.map(|half| Aabb {
+        min: half.min.max(bounds.min).min(bounds.max),
+        max: half.max.min(bounds.max).max(bounds.min),
+    })
+}
+
+impl<'a> Spatial<'a> {
+    /// The records may grow by `spare` of their number.
+    pub fn build<V: Vector>(
+        records: Vec<Record>,
+        corners: &'a (dyn Fn(u32) -> [Vec3; 3] + Sync),
+        spare: f32,
+        options: &BuildOptions,
+    ) -> Binary {
+        let root_area =
+            Aabb::around(records.iter().flat_map(|record| [record.aabb().min, record.aabb().max])).half_area();
+        let allowance = (spare * records.len() as f32) as usize;
+        Self { corners, binned: Binned::new(options), root_area }.grow::<V>(records, allowance, 0)
+    }
+
+    fn cost(&self, bounds: Aabb, count: usize) -> f32 {
+        bounds.half_area() * count.div_ceil(self.binned.leaf_size()) as f32
+    }
+
+    /// `allowance` is how many more records this subtree may make.
+    fn grow<V: Vector>(&self, mut records: Vec<Record>, allowance: usize, depth: u32) -> Binary {
+        let (count, is_choosing) = (records.len(), depth < DEEPEST_CHOSEN_SPLIT);
+        let (middle, [left, right]) = V::accelerated(
+            #[inline(always)]
+            || {
+                let extent = Extent::<V>::of(&records);
+                let chosen = if is_choosing && count > 1 { self.binned.split(&mut records, 0, extent) } else { None };
+                let Halves { middle, extents } = chosen.unwrap_or_else(|| Halves::at(&records, count / 2));
+                (middle, [to_aabb(extents[0].bounds), to_aabb(extents[1].bounds)])
+            },
+        );
+        let bounds = left.union(right);
+        let object_cost =
+            if middle == 0 { f32::INFINITY } else { self.cost(left, middle) + self.cost(right, count - middle) };
+        let overlap = Aabb { min: left.min.max(right.min), max: left.max.min(right.max) };
+        let overlaps =
+            middle == 0 || (!overlap.is_empty() && overlap.half_area() > LEAST_OVERLAP[0] * bounds.half_area());
+        let is_worth_trying =
+            is_choosing && overlaps && allowance > 0 && bounds.half_area() > LEAST_OVERLAP[1] * self.root_area;
+        let cut = is_worth_trying
+            .then(|| self.cheapest_cut(&records, bounds, allowance))
+            .flatten()
+            .filter(|cut| cut.cost < 0.98 * object_cost);
+
+        let cost = cut.map_or(object_cost, |cut| cut.cost) + BOX_COST * bounds.half_area();
+        if count <= self.binned.leaf_size() && (cost >= bounds.half_area() || !is_choosing) {
+            return self.leaf(records);
+        }
+        let halves = cut
+            .map(|cut| self.apply(&records, cut))
+            .filter(|[a, b]| !a.is_empty() && !b.is_empty() && a.len() + b.len() <= count + allowance);
+        let [first, second] = match halves {
+            Some(halves) => halves,
+            None if middle == 0 => return self.leaf(records),
+            None => [records[..middle].to_vec(), records[middle..].to_vec()],
+        };
+        drop(records);
+        let (total, left_over) = (first.len() + second.len(), allowance + count - first.len() - second.len());
+        let share = left_over * first.len() / total;
+        let (first, second) =
+            (|| self.grow::<V>(first, share, depth + 1), || self.grow::<V>(second, left_over - share, depth + 1));
+        Binary::Pair(Box::new(if total > TASK_SIZE { rayon::join(first, second) } else { (first(), second()) }.into()))
+    }
+
+    /// Rounding in the cuts and in the triangle test grows with the whole triangle, so each piece is widened to match.
+    fn leaf(&self, records: Vec<Record>) -> Binary {
+        let widened = |record: &Record| {
+            let (piece, whole) = (record.aabb(), Aabb::around((self.corners)(record.number())));
+            let margin = 2.0 * PADDING * whole.magnitude();
+            Aabb { min: (piece.min - margin).max(whole.min), max: (piece.max + margin).min(whole.max) }
+        };
+        Binary::Leaf(records.iter().map(widened).fold(Aabb::EMPTY, Aabb::union), records)
+    }
+
+    fn cheapest_cut(&self, records: &[Record], bounds: Aabb, allowance: usize) -> Option<Cut> {
+        let along = |axis| self.cheapest_along(records, bounds, axis, allowance);
+        let cuts: Vec<Cut> = if records.len() > TASK_SIZE {
+            (0..3).into_par_iter().filter_map(along).collect()
+        } else {
+            (0..3).filter_map(along).collect()
+        };
+        cuts.into_iter().min_by(|a, b| a.cost.total_cmp(&b.cost))
+    }
+
+    /// Chops every record into the slabs that it crosses, and counts where each enters and leaves.
+    fn cheapest_along(&self, records: &[Record], bounds: Aabb, axis: usize, allowance: usize) -> Option<Cut> {
+        let slabs = if records.len() <= 32 { SLABS / 4 } else { SLABS };
+        let width = Some(bounds.size()[axis] / slabs as f32).filter(|&width| width > PADDING * bounds.magnitude())?;
+        let border = |slab: usize| bounds.min[axis] + slab as f32 * width;
+        let (mut boxes, mut entering, mut leaving) = ([Aabb::EMPTY; SLABS], [0; SLABS], [0; SLABS]);
+        for record in records {
+            let mut rest = record.aabb();
+            let [first, last] = [rest.min, rest.max]
+                .map(|corner| (((corner[axis] - bounds.min[axis]) / width) as usize).min(slabs - 1));
+            if first < last {
+                let corners = (self.corners)(record.number());
+                for (slab, own) in boxes.iter_mut().enumerate().take(last).skip(first) {
+                    let [below, above] = halve(&corners, rest, axis, border(slab + 1));
+                    (*own, rest) = (own.union(below), above);
+                }
+            }
+            boxes[last] = boxes[last].union(rest);
+            entering[first] += 1;
+            leaving[last] += 1;
+        }
+        let cut = |slab: usize| {
+            let (below, above): (usize, usize) = (entering[..slab].iter().sum(), leaving[slab..].iter().sum());
+            let side = |boxes: &[Aabb], count| self.cost(boxes.iter().copied().fold(Aabb::EMPTY, Aabb::union), count);
+            let is_allowed = below > 0 && above > 0 && below + above <= records.len() + allowance;
+            is_allowed.then(|| Cut {
+                cost: side(&boxes[..slab], below) + side(&boxes[slab..slabs], above),
+                axis,
+                place: border(slab),
+            })
+        };
+        (1..slabs).filter_map(cut).min_by(|a, b| a.cost.total_cmp(&b.cost))
+    }
+
+    fn apply(&self, records: &[Record], Cut { axis, place, .. }: Cut) -> [Vec<Record>; 2] {
+        let [mut below, mut above] = [Vec::new(), Vec::new()];
+        for record in records {
+            let (bounds, number) = (record.aabb(), record.number());
+            if bounds.min[axis] >= place {
+                above.push(*record);
+            } else if bounds.max[axis] <= place {
+                below.push(*record);
+            } else {
+                let [low, high] = halve(&(self.corners)(number), bounds, axis, place);
+                below.push(Record::new(low, number));
+                above.push(Record::new(high, number));
+            }
+        }
+        [below, above]
+    }
+}
