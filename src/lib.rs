@@ -37,6 +37,8 @@ mod shading;
 mod shape;
 mod simd;
 mod surface;
+#[cfg(test)]
+mod testing;
 mod threads;
 mod units;
 
@@ -51,10 +53,3 @@ pub use scene::description::{Integrator, Layer};
 pub use scene::{Light, Material, Object, RayHit, Scene, World};
 pub use surface::smooth::{SmoothSurface, SurfaceKind, SurfacePoint};
 pub use surface::{Curve, Patch, Scheme};
-
-/// Settings under which a property test tries the same `cases` in every run.
-#[cfg(test)]
-fn seeded(cases: u32) -> proptest::test_runner::Config {
-    use proptest::test_runner::{Config, RngSeed};
-    Config { cases, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() }
-}

@@ -8,9 +8,12 @@ use super::leaf::{PackedTriangles, pack};
 use super::node::{Child, MOST_LEAF_ITEMS, Node};
 use super::{Bvh, PlacedTree};
 use crate::math::{Aabb, Transform};
-use crate::shape::Shape;
+use crate::shape::{Form, Shape};
 use crate::simd::Simd;
 use crate::simd::memory::large_with_capacity;
+
+/// So few flat shapes and spheres are quicker to test against all rays at once than to find through boxes.
+const MOST_ROOT_SHAPES: usize = 12;
 
 /// Cutting triangles may add up to this many pieces for each.
 const MOST_SPARE: f32 = 3.0;
@@ -95,8 +98,11 @@ impl Bvh {
         let placed = instances.iter().enumerate().map(|(index, instance)| {
             (Child::instance(index), mesh_of(instance).bounds.transformed(&instance.transform.to_f64()))
         });
-        let bounded =
-            shapes.iter().enumerate().filter_map(|(index, shape)| Some((Child::shape(index), shape.bounds()?)));
+        let is_simple = |shape: &Shape| !matches!(shape.form, Form::Quadric(_));
+        let are_few = shapes.iter().filter(|shape| is_simple(shape)).count() <= MOST_ROOT_SHAPES;
+        let is_at_root = |shape: &Shape| shape.form == Form::Plane || (are_few && is_simple(shape));
+        let in_tree = shapes.iter().enumerate().filter(|(_, shape)| !is_at_root(shape));
+        let bounded = in_tree.filter_map(|(index, shape)| Some((Child::shape(index), shape.bounds()?)));
         let entries = std::iter::once((trees[0].0.root, trees[0].0.bounds)).chain(placed).chain(bounded);
         let top = build_top(entries.filter(|(_, bounds)| !bounds.is_empty()), &mut nodes, simd);
 
@@ -105,7 +111,7 @@ impl Bvh {
             nodes,
             triangles,
             instances: instances.into_iter().map(place).collect(),
-            unbounded: (0..shapes.len() as u32).filter(|&shape| shapes[shape as usize].bounds().is_none()).collect(),
+            root_shapes: (0..shapes.len() as u32).filter(|&shape| is_at_root(&shapes[shape as usize])).collect(),
             shapes,
             root: top.root,
             bounds: top.bounds,

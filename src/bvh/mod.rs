@@ -32,8 +32,8 @@ pub struct Bvh {
     triangles: PackedTriangles,
     instances: Vec<PlacedTree>,
     shapes: Vec<Shape>,
-    /// The shapes that have no bounds, which every ray tests.
-    unbounded: Vec<u32>,
+    /// The shapes that hang from the root without a box, and that every ray tests.
+    root_shapes: Vec<u32>,
     root: Child,
     bounds: Aabb,
     /// The most nodes on any way down from the root, through an instance too. It sizes the traversal stack.
@@ -57,7 +57,8 @@ impl Bvh {
 
     /// Of everything but planes.
     pub fn bounds(&self) -> Aabb {
-        self.bounds
+        let at_root = self.root_shapes.iter().filter_map(|&shape| self.shapes[shape as usize].bounds());
+        at_root.fold(self.bounds, Aabb::union)
     }
 
     pub fn simd(&self) -> Simd {

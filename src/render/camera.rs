@@ -41,14 +41,14 @@ impl Camera {
 
     /// The unit ray through `place`, in pixels from the top left. `lens` picks a point of the lens.
     #[inline(always)]
-    pub fn ray(&self, place: Vec2, lens: Vec2) -> Ray {
+    pub fn ray(&self, place: Vec2, lens: [f32; 2]) -> Ray {
         let [right, up, forward] = self.axes;
         let across = self.pixel * ((place.x - self.center.x) * right + (self.center.y - place.y) * up);
         let (mut origin, mut direction) =
             if self.is_orthographic { (self.position + across, forward) } else { (self.position, forward + across) };
         if self.aperture > 0.0 {
             // All rays of a pixel meet in the plane of focus.
-            let disk = self.aperture * warp::disk(lens);
+            let disk = self.aperture * Vec2::from(warp::disk(lens));
             let shift = disk.x * right + disk.y * up;
             (origin, direction) = (origin + shift, direction - shift / self.focus_distance);
         }
@@ -79,7 +79,7 @@ impl Filter {
             Self::Box => square - 0.5,
             Self::Tent => (2.0 * square - 1.0).map(|side| (1.0 - (1.0 - side.abs()).sqrt()).copysign(side)),
             // Box and Muller's transform, cut off at three deviations.
-            Self::Gaussian => 0.5 * (-2.0 * (1.0 - 0.989 * square.x).ln()).sqrt() * warp::circle(square.y),
+            Self::Gaussian => 0.5 * (-2.0 * (1.0 - 0.989 * square.x).ln()).sqrt() * Vec2::from(warp::circle(square.y)),
         }
     }
 }

@@ -5,14 +5,15 @@ use glam::{Vec3, Vec4};
 use super::cage::Cage;
 use super::camera::Camera;
 use super::heat;
-use super::path::facing_normal;
 use super::renderer::Batch;
+use super::scatter::facing_normal;
 use crate::bvh::{Hit, Query, Visits};
 use crate::math::Ray;
 use crate::scene::description::Integrator;
 use crate::scene::{Contact, World};
 use crate::shading::Rgb;
 use crate::shading::warp::{self, Basis};
+use crate::simd::Triple;
 
 const CLAY: Rgb = Rgb::new(0.62, 0.42, 0.30);
 const PALE_CLAY: Rgb = Rgb::new(0.66, 0.68, 0.72);
@@ -90,10 +91,15 @@ fn color_hits(world: &World, batch: &mut Batch<'_>, color: impl Fn(&Contact<'_>,
     batch.colors.extend(batch.rays.iter().zip(&batch.hits).map(sample));
 }
 
+#[inline(always)]
+fn normal_seen(contact: &Contact<'_>, ray: &Ray) -> Triple<f32> {
+    facing_normal(Triple::of(contact.shading), Triple::of(contact.side_seen(ray)), Triple::of(-ray.direction))
+}
+
 /// The shading normal and the way to the viewer, in the camera's frame with +Z towards it.
 fn as_seen(contact: &Contact<'_>, ray: &Ray, camera: &Camera) -> [Vec3; 2] {
     let [right, up, forward] = camera.axes();
-    [facing_normal(contact.shading, contact.side_seen(ray), -ray.direction), -ray.direction]
+    [normal_seen(contact, ray).into(), -ray.direction]
         .map(|way| Vec3::new(way.dot(right), way.dot(up), -way.dot(forward)))
 }
 
@@ -135,12 +141,11 @@ fn ink(contact: &Contact<'_>, ray: &Ray, camera: &Camera) -> f32 {
 fn occlusion(world: &World, batch: &mut Batch<'_>, distance: f32) {
     let mut probes = Vec::with_capacity(batch.rays.len());
     for ((ray, hit), sampler) in batch.rays.iter().zip(&batch.hits).zip(&batch.samplers) {
-        let Some(mut contact) = world.contact(ray, hit) else { continue };
-        let side = contact.side_seen(ray);
-        let direction = Basis::around(facing_normal(contact.shading, side, -ray.direction))
-            .to_world(warp::cosine_hemisphere(sampler.draw(1).pair(0)));
-        contact.step_back(ray);
-        probes.push(Ray::new(contact.spawn(side, direction), direction).until(distance));
+        let Some(contact) = world.contact(ray, hit) else { continue };
+        let [u, v, ..] = sampler.draw(1);
+        let direction = Basis::around(normal_seen(&contact, ray)).to_world(warp::cosine_hemisphere([u, v]));
+        let origin = contact.foothold(ray).stepped_back(Triple::of(ray.direction), contact.t).spawn(direction, false);
+        probes.push(Ray::new(Vec3::from(origin), Vec3::from(direction)).until(distance));
     }
     let mut blockers = Vec::new();
     batch.trace(Query::Any, &probes, &mut blockers);

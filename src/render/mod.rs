@@ -12,6 +12,7 @@ mod path;
 mod picture;
 pub(crate) mod progressive;
 mod renderer;
+mod scatter;
 pub(crate) mod shard;
 #[cfg(test)]
 mod tests;

@@ -15,7 +15,7 @@ use crate::math::Ray;
 use crate::scene::World;
 use crate::scene::description::{Integrator, Settings};
 use crate::shading::sampler::Sampler;
-use crate::simd::{Vector, with_vector};
+use crate::simd::{LANES, Vector, with_vector};
 use crate::threads::share_out;
 
 /// Samples of a tile that are traced together: enough to keep many rays in flight, and few enough to stay in the cache.
@@ -160,24 +160,26 @@ impl<'w> Renderer<'w> {
         rays.clear();
         guides.clear();
         with_vector!(world.bvh.simd(), V => V::accelerated(#[inline(always)] || {
-            for sample in samples {
-                for &(_, pixel @ [x, y]) in pixels {
-                    let sampler = Sampler::new(self.settings.seed, pixel, sample);
-                    let draw = sampler.draw(0);
-                    let offset = self.settings.filter.offset(draw.pair(0));
-                    rays.push(self.camera.ray(Vec2::new(x as f32, y as f32) + 0.5 + offset, draw.pair(2)));
-                    batch.samplers.push(sampler);
-                    if has_layers {
-                        guides.push(Guide { closeness: (1.0 + offset.length_squared()).recip(), depth: f32::INFINITY, ..Guide::default() });
+                    for sample in samples {
+                        for block in pixels.as_chunks::<LANES>().0 {
+                            batch.samplers.extend(block.iter().map(|&(_, pixel)| Sampler::new(self.settings.seed, pixel, sample)));
+        let samplers = batch.samplers.last_chunk().expect("eight were just added");
+                            let [across, down, lens_u, lens_v] = Sampler::draw_wide::<V>(samplers, 0);
+                            for (lane, &(_, [x, y])) in block.iter().enumerate() {
+                                let offset = self.settings.filter.offset(Vec2::new(across.lanes()[lane], down.lanes()[lane]));
+                                rays.push(self.camera.ray(Vec2::new(x as f32, y as f32) + 0.5 + offset, [lens_u.lanes()[lane], lens_v.lanes()[lane]]));
+                                if has_layers {
+                                    guides.push(Guide { closeness: (1.0 + offset.length_squared()).recip(), depth: f32::INFINITY, ..Guide::default() });
+                                }
+                            }
+                                            }
                     }
-                }
-            }
-        }));
+                }));
         batch.trace(Query::Closest, &rays, &mut hits);
         for (guide, (ray, hit)) in guides.iter_mut().zip(rays.iter().zip(&hits)) {
             if let Some(contact) = world.contact(ray, hit) {
                 let (albedo, depth) =
-                    (contact.material.bsdf(contact.uv, true).albedo(), self.camera.depth(ray.at(contact.t).into()));
+                    (contact.material.bsdf(contact.uv, true).color.into(), self.camera.depth(ray.at(contact.t).into()));
                 *guide = Guide { albedo, normal: contact.shading, depth, object: contact.object as u32 + 1, ..*guide };
             }
         }
@@ -194,7 +196,7 @@ impl<'w> Renderer<'w> {
         let [left, top, width, height] = self.settings.window();
         [(width / 16).max(1), (width / 2048).max(1)].into_iter().any(|step| {
             (top..top + height).step_by(step.min(height.div_ceil(16)) as usize).any(|y| {
-                let through = |x: u32| self.camera.ray(Vec2::new(x as f32, y as f32) + 0.5, Vec2::ZERO);
+                let through = |x: u32| self.camera.ray(Vec2::new(x as f32, y as f32) + 0.5, [0.0; 2]);
                 let rays: Vec<Ray> = (left..left + width).step_by(step as usize).map(through).collect();
                 self.world.trace_all(Query::Any, &rays).iter().any(|hit| !hit.is_miss())
             })

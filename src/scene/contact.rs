@@ -1,17 +1,16 @@
 //! From a bare hit to everything about the point, and from there to the start of the next ray.
 
-use glam::{DMat3, DVec3, Vec2, Vec3};
+use glam::{DVec3, Vec2, Vec3};
 
-use super::World;
 use super::arrangement::Surface;
 use super::world::Owner;
+use super::{Foothold, World};
 use crate::bvh::{Hit, Target};
 use crate::math::{ROUNDOFF, Ray, Transform};
 use crate::shading::Material;
 use crate::shape::triangle::barycentrics;
+use crate::simd::{Real, Triple};
 
-/// Rays that leave a smooth mesh lower than this cosine above the facet start from the curved surface instead.
-const GRAZING: f32 = 0.25;
 /// A corner's normal that is further from its facet's than this cosine (55°) describes no gentle curve.
 const GENTLE: f32 = 0.57;
 
@@ -32,6 +31,8 @@ pub struct Contact<'w> {
     pub uv: Vec2,
     /// How far from the surface a point must be to stay on its side after rounding.
     clearance: f32,
+    /// The [`Foothold::bulge`] on the side of the shading normal, and on the other.
+    bulges: [f32; 2],
     facet: Option<Facet<'w>>,
 }
 
@@ -48,10 +49,10 @@ impl Facet<'_> {
     #[inline(always)]
     pub fn corners(&self) -> [DVec3; 3] {
         let [a, b, c] = self.surface.geometry.mesh.triangle(self.triangle);
-        let corners = [a.as_dvec3(), b.as_dvec3(), c.as_dvec3()];
-        self.transform
-            .map(|transform| transform.to_f64())
-            .map_or(corners, |map| corners.map(|corner| map.transform_point3(corner)))
+        let (a, b, c) = (a.as_dvec3(), b.as_dvec3(), c.as_dvec3());
+        let Some(transform) = self.transform else { return [a, b, c] };
+        let map = transform.to_f64();
+        [map.transform_point3(a), map.transform_point3(b), map.transform_point3(c)]
     }
 
     #[inline(always)]
@@ -73,6 +74,33 @@ impl Facet<'_> {
     fn uvs(&self) -> Option<[Vec2; 3]> {
         let mesh = &self.surface.geometry.mesh;
         Some(mesh.uvs.as_ref()?.of_triangle(&mesh.faces, self.triangle))
+    }
+
+    /// The distance and the normal of the true surface. Further rays still start from the tessellation.
+    fn polished(self, ray: &Ray, weights: DVec3) -> Option<(f32, Vec3)> {
+        let ((surface, levels), transform) = (self.surface.geometry.polish.as_ref()?, self.transform?);
+        let to_local = transform.to_f64().inverse();
+        let (origin, direction) =
+            (to_local.transform_point3(ray.origin.as_dvec3()), to_local.transform_vector3(ray.direction.as_dvec3()));
+        let frame = surface.polish(*levels, self.triangle, weights, [origin, direction])?;
+        let t = (frame.position - origin).dot(direction) / direction.length_squared();
+        Some((t as f32, transform.normal_to_world(frame.normal().as_vec3()).try_normalize()?))
+    }
+
+    /// The texture coordinates, and the shading normal as the material's normal map turns it.
+    fn textured(self, material: &Material, normal: Vec3) -> (Vec2, Vec3) {
+        let Some([first, second, third]) = self.uvs() else { return (Vec2::ZERO, normal) };
+        let uv = self.weights.x * first + self.weights.y * second + self.weights.z * third;
+        let Some(map) = &material.normal_map else { return (uv, normal) };
+        // The directions in which u and v grow, laid into the normal's plane.
+        let ([a, b, c], to_edges) = (self.corners(), glam::Mat2::from_cols(second - first, third - first).inverse());
+        let along = |shares: Vec2| {
+            (f64::from(shares.x) * (b - a) + f64::from(shares.y) * (c - a)).normalize_or_zero().as_vec3()
+        };
+        let u = along(to_edges.x_axis).reject_from_normalized(normal).normalize_or_zero();
+        let (v, local) =
+            (normal.cross(u) * normal.cross(u).dot(along(to_edges.y_axis)).signum(), 2.0 * map.at(uv) - 1.0);
+        (uv, (local.x * u + local.y * v + local.z.max(0.0) * normal).normalize_or(normal))
     }
 
     /// Whether the side from a corner to the next is an edge of the polygon, and not a diagonal.
@@ -110,6 +138,7 @@ impl World {
                     shading: normal,
                     uv,
                     clearance,
+                    bulges: [0.0; 2],
                     facet: None,
                 }
             }
@@ -150,16 +179,23 @@ impl World {
         self.surfaces.partition_point(|surface| surface.first_triangle <= triangle) - 1
     }
 
+    /// Whether what a ray hit emits light, which is quicker to find out than the contact.
+    #[inline(always)]
+    pub(crate) fn glows(&self, hit: &Hit) -> bool {
+        hit.target().is_some_and(|target| self.light_numbers.contains_key(&target))
+    }
+
     /// Which of the local lights a glowing surface is.
     pub(crate) fn light_number(&self, target: Target) -> Option<usize> {
         self.light_numbers.get(&target).copied()
     }
 }
 
-/// Rounding moves each coordinate by up to u of itself. `size` bounds what was computed on the way, in `f64`.
+/// A ray's start is rounded three times, each moving a coordinate by up to u of itself.
+/// `size` bounds what was computed on the way, in `f64`.
 #[inline(always)]
 fn clearance(position: DVec3, normal: Vec3, size: f64) -> f32 {
-    2.5 * ROUNDOFF * position.as_vec3().abs().dot(normal.abs()) + 1e-11 * size as f32
+    4.0 * ROUNDOFF * position.as_vec3().abs().dot(normal.abs()) + 1e-11 * size as f32
 }
 
 #[inline(always)]
@@ -185,10 +221,18 @@ fn on_facet<'w>(
         clearance += 8.0 * ROUNDOFF * (transform.linear.abs() * local).dot(geometric.abs());
         geometric *= transform.linear.as_dmat3().determinant().signum() as f32;
     }
-    let blend = |[a, b, c]: [Vec3; 3]| {
-        (facet.weights.x * a + facet.weights.y * b + facet.weights.z * c).normalize_or(geometric)
-    };
-    let shading = facet.normals().map_or(geometric, blend);
+    let (mut shading, mut bulges) = (geometric, [0.0; 2]);
+    if let Some(normals) = facet.normals() {
+        let (mut sum, mut is_gentle) = (Vec3::ZERO, true);
+        for corner in 0..3 {
+            // How far the point lies below the corner's tangent plane.
+            let depth = facet.weights[corner] * normals[corner].dot((corners[corner] - position).as_vec3());
+            bulges = [bulges[0] + depth.at_least(0.0), bulges[1] - depth.at_most(0.0)];
+            sum += facet.weights[corner] * normals[corner];
+            is_gentle &= normals[corner].dot(geometric).abs() >= GENTLE;
+        }
+        (shading, bulges) = (sum.normalize_or(geometric), if is_gentle { bulges } else { [0.0; 2] });
+    }
     let mut contact = Contact {
         target,
         object,
@@ -199,13 +243,14 @@ fn on_facet<'w>(
         shading,
         uv: Vec2::ZERO,
         clearance,
+        bulges,
         facet: Some(facet),
     };
     if facet.surface.geometry.polish.is_some() {
-        contact.polish(&facet, ray, weights);
+        (contact.t, contact.shading) = facet.polished(ray, weights).unwrap_or((t, shading));
     }
     if material.needs_uv() {
-        contact.apply_textures(&facet);
+        (contact.uv, contact.shading) = facet.textured(material, contact.shading);
     }
     contact
 }
@@ -221,70 +266,16 @@ impl<'w> Contact<'w> {
         if self.geometric.dot(ray.direction) < 0.0 { self.geometric } else { -self.geometric }
     }
 
-    /// Takes the distance and the normal from the true surface. Further rays still start from the tessellation.
-    fn polish(&mut self, facet: &Facet<'_>, ray: &Ray, weights: DVec3) {
-        let (Some((surface, levels)), Some(transform)) = (&facet.surface.geometry.polish, facet.transform) else {
-            return;
-        };
-        let to_local = transform.to_f64().inverse();
-        let (origin, direction) =
-            (to_local.transform_point3(ray.origin.as_dvec3()), to_local.transform_vector3(ray.direction.as_dvec3()));
-        if let Some(frame) = surface.polish(*levels, facet.triangle, weights, [origin, direction]) {
-            self.t = ((frame.position - origin).dot(direction) / direction.length_squared()) as f32;
-            self.shading = transform.normal_to_world(frame.normal().as_vec3()).normalize_or(self.shading);
-        }
-    }
-
-    fn apply_textures(&mut self, facet: &Facet<'_>) {
-        let Some([first, second, third]) = facet.uvs() else { return };
-        self.uv = facet.weights.x * first + facet.weights.y * second + facet.weights.z * third;
-        if let Some(map) = &self.material.normal_map {
-            // The directions in which u and v grow, laid into the shading normal's plane.
-            let ([a, b, c], to_edges) =
-                (facet.corners(), glam::Mat2::from_cols(second - first, third - first).inverse());
-            let along = |shares: Vec2| {
-                (DMat3::from_cols(b - a, c - a, DVec3::ZERO) * shares.extend(0.0).as_dvec3())
-                    .normalize_or_zero()
-                    .as_vec3()
-            };
-            let u = along(to_edges.x_axis).reject_from_normalized(self.shading).normalize_or_zero();
-            let v = self.shading.cross(u) * self.shading.cross(u).dot(along(to_edges.y_axis)).signum();
-            let local = 2.0 * map.at(self.uv) - 1.0;
-            self.shading = (local.x * u + local.y * v + local.z.max(0.0) * self.shading).normalize_or(self.shading);
-        }
-    }
-
-    /// Where a ray in `direction` starts, on the side that the unit normal `side` points to.
+    /// Where the rays start that follow the one which made this contact.
     #[inline(always)]
-    pub fn spawn(&self, side: Vec3, direction: Vec3) -> Vec3 {
-        let lowness = 1.0 - direction.dot(side) / GRAZING;
-        let lift =
-            if lowness > 0.0 && self.shading != self.geometric { lowness.min(1.0) * self.bulge(side) } else { 0.0 };
-        (self.position + ((self.clearance + lift) * side).as_dvec3()).as_vec3()
-    }
-
-    /// How far above the facet the surface lies that its normals describe. Without this, the facets of a coarse mesh
-    /// shadow one another in steps where the shading says that light still arrives.
-    ///
-    /// J. Hanika, *Hacking the Shadow Terminator*, in Ray Tracing Gems II, 2021.
-    fn bulge(&self, side: Vec3) -> f32 {
-        let Some((facet, normals)) = self.facet.as_ref().and_then(|facet| Some((facet, facet.normals()?))) else {
-            return 0.0;
-        };
-        if normals.iter().any(|normal| normal.dot(side).abs() < GENTLE) {
-            return 0.0;
+    pub fn foothold(&self, ray: &Ray) -> Foothold<f32> {
+        let side = self.side_seen(ray);
+        let bulge = if self.shading.dot(side) > 0.0 { self.bulges[0] } else { self.bulges[1] };
+        Foothold {
+            position: Triple::of(self.position.as_vec3()),
+            clearance: self.clearance,
+            side: Triple::of(side),
+            bulge,
         }
-        let (corners, outward) = (facet.corners(), self.shading.dot(side).signum());
-        let below_tangent_plane =
-            |i: usize| (outward * normals[i]).dot((corners[i] - self.position).as_vec3()).max(0.0);
-        (0..3).map(|i| facet.weights[i] * below_tangent_plane(i)).sum()
-    }
-
-    /// Moves the point a few roundings back along the ray that found it. In a corner, the next ray then starts in the
-    /// open and not inside the other wall.
-    #[inline(always)]
-    pub fn step_back(&mut self, ray: &Ray) {
-        let step = (8.0 * ROUNDOFF * self.position.as_vec3().abs().max_element()).min(self.t / 2.0);
-        self.position -= (step * ray.direction).as_dvec3();
     }
 }

@@ -13,7 +13,7 @@ use crate::error::{Error, Result};
 use crate::limits;
 use crate::math::{area_normal, frame_along};
 use crate::shading::Rgb;
-use crate::shading::light::{Distant, Emitter, Light, Lights, ShapeLight, Sky};
+use crate::shading::light::{Distant, Emitter, Light, Lights, Sky};
 use crate::shape::Shape;
 
 impl Layout {
@@ -76,7 +76,7 @@ impl World {
                     let outer = angle.map_or(60.0, |angle| angle.0).to_radians() / 2.0;
                     let cosines =
                         [outer, outer * (1.0 - blend.map_or(0.2, |blend| blend.0))].map(|angle| angle.cos() as f32);
-                    local.push(Light::Point { position: place(position), intensity: intensity.0, axis, cosines });
+                    local.push(Light::spot(place(position), intensity.0, axis, cosines));
                 }
                 Lamp::Sun { from, irradiance, angle } => {
                     distant.push(Distant::sun(
@@ -109,10 +109,7 @@ impl World {
         let mut lights = Vec::new();
         for ((shape, owner), number) in self.bvh.shapes().iter().zip(&self.shape_owners).zip(0..) {
             if let Some(emission) = &self.materials[owner.material(None)].emission {
-                lights.push((
-                    Target::Shape(number),
-                    Light::Shape(ShapeLight::new(shape.clone(), emission.mean()).into()),
-                ));
+                lights.push((Target::Shape(number), Light::shape(shape.clone(), emission.mean())));
             }
         }
         for (surface, owner, instances) in
@@ -145,8 +142,7 @@ impl World {
                 }
                 let target = Target::Triangle { number: surface.first_triangle + triangle as u32, instance };
                 lights.extend(
-                    (area_normal(corners) != DVec3::ZERO)
-                        .then(|| (target, Light::Triangle { corners, uvs, emitter: emitter.clone() })),
+                    (area_normal(corners) != DVec3::ZERO).then(|| (target, Light::triangle(corners, uvs, emitter))),
                 );
             }
         }

@@ -68,7 +68,6 @@ pub fn assert_samples_follow(
 #[test]
 #[should_panic = "χ²"]
 fn a_slightly_wrong_density_is_caught() {
-    let sample =
-        |random: &mut fastrand::Rng| Some(super::warp::cosine_hemisphere(glam::Vec2::new(random.f32(), random.f32())));
+    let sample = |random: &mut fastrand::Rng| Some(super::warp::cosine_hemisphere([random.f32(), random.f32()]).into());
     assert_samples_follow("", sample, |direction| direction.z.max(0.0).powf(1.2) * 2.2 / std::f32::consts::TAU);
 }

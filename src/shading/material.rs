@@ -2,8 +2,11 @@
 
 use glam::Vec2;
 
-use super::microfacet::Ggx;
-use super::{Bsdf, Rgb, Texture};
+use super::{Bsdf, Kind, Rgb, Texture};
+use crate::simd::Triple;
+
+/// Below this roughness of GGX an `f32` cannot resolve the highlight.
+const LEAST_ALPHA: f32 = 1e-3;
 
 #[derive(Clone, Debug)]
 pub struct Material {
@@ -52,20 +55,30 @@ impl Material {
             || self.emission.as_ref().is_some_and(Texture::varies)
     }
 
-    #[inline]
-    pub fn bsdf(&self, uv: Vec2, is_front: bool) -> Bsdf {
-        let color = self.color.at(uv).min(Rgb::ONE);
-        match &self.finish {
-            Finish::Diffuse => Bsdf::Diffuse { color },
-            &Finish::Metal { roughness } => Bsdf::Metal { color, facets: Ggx::unless_smooth(roughness) },
-            &Finish::Glass { ior, roughness, .. } => {
-                // Between equal indices no facet bends the light, so roughness has no effect.
-                let facets = Ggx::unless_smooth(roughness).filter(|_| ior != 1.0);
-                Bsdf::Glass { tint: color, eta: if is_front { ior } else { ior.recip() }, facets }
+    #[inline(always)]
+    pub fn bsdf(&self, uv: Vec2, is_front: bool) -> Bsdf<f32> {
+        let plain = Bsdf {
+            kind: Kind::Diffuse,
+            color: Triple::of(self.color.at(uv).min(Rgb::ONE)),
+            alpha: 1.0,
+            metallic: 0.0,
+            eta: 1.0,
+        };
+        match self.finish {
+            Finish::Diffuse => plain,
+            Finish::Metal { roughness } => {
+                let alpha = roughness * roughness;
+                Bsdf { kind: if alpha < LEAST_ALPHA { Kind::Mirror } else { Kind::RoughMetal }, alpha, ..plain }
             }
-            Finish::MetallicRoughness(texture) => {
+            Finish::Glass { ior, roughness, .. } => {
+                // Between equal indices no facet bends the light, so roughness has no effect.
+                let alpha = roughness * roughness;
+                let kind = if alpha < LEAST_ALPHA || ior == 1.0 { Kind::SmoothGlass } else { Kind::RoughGlass };
+                Bsdf { kind, alpha, eta: if is_front { ior } else { ior.recip() }, ..plain }
+            }
+            Finish::MetallicRoughness(ref texture) => {
                 let values = texture.at(uv).min(Rgb::ONE);
-                Bsdf::metallic_roughness(color, values.z, values.y)
+                Bsdf { kind: Kind::Layered, alpha: (values.y * values.y).max(LEAST_ALPHA), metallic: values.z, ..plain }
             }
         }
     }

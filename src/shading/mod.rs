@@ -12,14 +12,16 @@ pub mod warp;
 
 use glam::Vec3;
 
-pub use bsdf::Bsdf;
+pub use bsdf::{Bsdf, Kind};
 pub use material::{Finish, Material};
 pub use texture::{Encoding, Texture};
 
 /// Linear Rec. 709 red, green and blue.
 pub type Rgb = Vec3;
 
+const LUMINANCE: Rgb = Rgb::new(0.2126, 0.7152, 0.0722);
+
 #[inline]
 pub fn luminance(color: Rgb) -> f32 {
-    color.dot(Vec3::new(0.2126, 0.7152, 0.0722))
+    color.dot(LUMINANCE)
 }

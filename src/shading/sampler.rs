@@ -5,33 +5,13 @@
 //!
 //! B. Burley, *Practical Hash-based Owen Scrambling*, JCGT 9(4), 2020.
 
+use crate::simd::{LANES, Vector, Wide};
+
 /// One sample of one pixel.
 #[derive(Clone, Copy, Debug)]
 pub struct Sampler {
     reversed_index: u32,
     seed: u32,
-}
-
-/// Four numbers from 0 to 1, as 32-bit fractions. The first two are the best spread as a pair.
-#[derive(Clone, Copy, Debug)]
-pub struct Draw([u32; 4]);
-
-impl Draw {
-    #[inline(always)]
-    pub fn get(self, dimension: usize) -> f32 {
-        (self.0[dimension] >> 8) as i32 as f32 / (1 << 24) as f32
-    }
-
-    #[inline(always)]
-    pub fn pair(self, first: usize) -> glam::Vec2 {
-        glam::Vec2::new(self.get(first), self.get(first + 1))
-    }
-
-    /// With all its bits, for choosing among many things.
-    #[inline(always)]
-    pub fn precise(self, dimension: usize) -> f64 {
-        f64::from(self.0[dimension]) / (1_u64 << 32) as f64
-    }
 }
 
 /// SplitMix64's finaliser: each bit of the result depends on every bit of `value`.
@@ -86,6 +66,14 @@ fn reversed_sobol(reversed_index: u32) -> [u32; 4] {
     point
 }
 
+/// MurmurHash3's finaliser. Unlike [`hash`], it needs only 32-bit products, which every vector has.
+#[inline(always)]
+fn mix(mut value: u32) -> u32 {
+    value = (value ^ value >> 16).wrapping_mul(0x85eb_ca6b);
+    value = (value ^ value >> 13).wrapping_mul(0xc2b2_ae35);
+    value ^ value >> 16
+}
+
 impl Sampler {
     #[inline(always)]
     pub fn new(seed: u64, [x, y]: [u32; 2], sample: u32) -> Self {
@@ -95,16 +83,49 @@ impl Sampler {
         }
     }
 
-    /// The numbers for a path's `decision`-th decision.
+    /// Four numbers from 0 to 1 for a path's `decision`-th decision. The first two are the best spread as a pair.
     #[inline(always)]
-    pub fn draw(self, decision: u32) -> Draw {
-        let seeds = hash(u64::from(decision) << 32 | u64::from(self.seed));
-        let mut point = reversed_sobol(scramble(self.reversed_index, seeds as u32));
-        for (value, factor) in point.iter_mut().zip([0x9e37_79b1_u32, 0x85eb_ca6b, 0xc2b2_ae35, 0x27d4_eb2f]) {
-            let seed = ((seeds >> 32) as u32).wrapping_mul(factor);
-            *value = scramble(*value, seed ^ seed >> 15).reverse_bits();
+    pub fn draw(self, decision: u32) -> [f32; 4] {
+        let point = reversed_sobol(self.shuffled_index(decision));
+        [0, 1, 2, 3].map(|dimension| self.scrambled(decision, dimension, point[dimension as usize]))
+    }
+
+    /// The same for eight samples. Each loop over the lanes becomes vector instructions.
+    #[inline(always)]
+    pub fn draw_wide<V: Vector>(samplers: &[Self; LANES], decision: u32) -> [Wide<V>; 4] {
+        let (mut indices, mut rows) = ([0; LANES], [V::splat(0.0); LANES]);
+        for (index, sampler) in indices.iter_mut().zip(samplers) {
+            *index = sampler.shuffled_index(decision);
         }
-        Draw(point)
+        for (row, index) in rows.iter_mut().zip(indices) {
+            let [a, b, c, d] = reversed_sobol(index);
+            *row = V::from_bits([a, b, c, d, a, b, c, d]);
+        }
+        let mut draws = [Wide(V::splat(0.0)); 4];
+        for (dimension, (draw, values)) in draws.iter_mut().zip(V::transpose(rows)).enumerate() {
+            let mut lanes = [0.0; LANES];
+            for ((lane, sampler), value) in lanes.iter_mut().zip(samplers).zip(values.to_bits()) {
+                *lane = sampler.scrambled(decision, dimension as u32, value);
+            }
+            *draw = Wide::new(lanes);
+        }
+        draws
+    }
+
+    /// A seed for each of a decision's four dimensions, and a fifth for its shuffle.
+    #[inline(always)]
+    fn seed_of(self, decision: u32, part: u32) -> u32 {
+        mix(self.seed.wrapping_add((5 * decision + part).wrapping_mul(0x9e37_79b9)))
+    }
+
+    #[inline(always)]
+    fn shuffled_index(self, decision: u32) -> u32 {
+        scramble(self.reversed_index, self.seed_of(decision, 4))
+    }
+
+    #[inline(always)]
+    fn scrambled(self, decision: u32, dimension: u32, reversed: u32) -> f32 {
+        (scramble(reversed, self.seed_of(decision, dimension)).reverse_bits() >> 8) as i32 as f32 / (1 << 24) as f32
     }
 }
 
@@ -141,9 +162,19 @@ mod tests {
         for (decision, bits) in (0..9).zip(0..=8) {
             let draws = || (0..256).map(|sample| Sampler::new(5, [3, 7], sample).draw(decision));
             let cell =
-                |draw: Draw| ((draw.get(0) * (1 << bits) as f32) as u32, (draw.get(1) * (256 >> bits) as f32) as u32);
+                |draw: [f32; 4]| ((draw[0] * (1 << bits) as f32) as u32, (draw[1] * (256 >> bits) as f32) as u32);
             assert_eq!(draws().map(cell).collect::<BTreeSet<_>>().len(), 256);
-            assert_eq!(draws().map(|draw| (draw.get(3) * 256.0) as u32).collect::<BTreeSet<_>>().len(), 256);
+            assert_eq!(draws().map(|draw| (draw[3] * 256.0) as u32).collect::<BTreeSet<_>>().len(), 256);
+        }
+    }
+
+    #[test]
+    fn eight_at_once_draw_what_each_would() {
+        let samplers = [0, 1, 2, 3, 4, 5, 6, 7].map(|lane| Sampler::new(1, [lane, 9], 100 * lane));
+        for (dimension, wide) in
+            Sampler::draw_wide::<crate::simd::portable::Portable>(&samplers, 3).into_iter().enumerate()
+        {
+            assert_eq!(wide.lanes(), samplers.map(|sampler| sampler.draw(3)[dimension]));
         }
     }
 
@@ -152,7 +183,7 @@ mod tests {
         let product = |pixel| {
             (0..2)
                 .map(|decision| Sampler::new(0, [pixel, 0], 0).draw(decision))
-                .flat_map(|draw| [0, 1, 2, 3].map(|at| 0.5 + draw.precise(at)))
+                .flat_map(|draw| draw.map(|number| 0.5 + f64::from(number)))
                 .product::<f64>()
         };
         assert!(((0..100_000).map(product).sum::<f64>() / 1e5 - 1.0).abs() < 0.01);

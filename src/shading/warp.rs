@@ -2,73 +2,86 @@
 
 use std::f32::consts::PI;
 
-use glam::{Vec2, Vec3};
+use crate::simd::{Real, Triple};
 
 /// A point of the unit circle. Short series on half the angle are as exact as an `f32`, and faster than `sin_cos`.
 #[inline(always)]
-pub fn circle(turn: f32) -> Vec2 {
-    let x = PI * (turn - 0.5);
-    let term = |divisor: f32, inner: f32| 1.0 - x * x * divisor.recip() * inner;
-    let sine = x * term(6.0, term(20.0, term(42.0, term(72.0, term(110.0, 1.0)))));
-    let cosine = term(2.0, term(12.0, term(30.0, term(56.0, term(90.0, term(132.0, 1.0))))));
-    Vec2::new(cosine * cosine - sine * sine, 2.0 * sine * cosine)
+pub fn circle<R: Real>(turn: R) -> [R; 2] {
+    let (x, mut sine, mut cosine) = ((turn - 0.5) * PI, R::of(1.0), R::of(1.0));
+    for n in [10.0, 8.0, 6.0, 4.0, 2.0_f32] {
+        sine = (x.squared() * (n * (n + 1.0)).recip() * sine).complement();
+        cosine = (x.squared() * ((n + 1.0) * (n + 2.0)).recip() * cosine).complement();
+    }
+    let (sine, cosine) = (x * sine, (x.squared() * 0.5 * cosine).complement());
+    [cosine.squared() - sine.squared(), sine * cosine * 2.0]
 }
 
 #[inline(always)]
-pub fn disk(square: Vec2) -> Vec2 {
-    square.x.sqrt() * circle(square.y)
+pub fn disk<R: Real>([u, v]: [R; 2]) -> [R; 2] {
+    let (radius, [x, y]) = (u.sqrt(), circle(v));
+    [radius * x, radius * y]
 }
 
 /// With density cos θ / π about +Z.
 #[inline(always)]
-pub fn cosine_hemisphere(square: Vec2) -> Vec3 {
-    disk(square).extend((1.0 - square.x).sqrt())
+pub fn cosine_hemisphere<R: Real>(square: [R; 2]) -> Triple<R> {
+    let [x, y] = disk(square);
+    Triple::new(x, y, square[0].complement().sqrt())
 }
 
 /// Uniform over the cap about +Z whose height is 1 - cos θ, with density 1 / (2π · height). A height of 2 is the sphere.
 #[inline(always)]
-pub fn cap(square: Vec2, height: f32) -> Vec3 {
-    let drop = square.x * height;
-    ((drop * (2.0 - drop)).max(0.0).sqrt() * circle(square.y)).extend(1.0 - drop)
+pub fn cap<R: Real>([u, v]: [R; 2], height: R) -> Triple<R> {
+    let (drop, [x, y]) = (u * height, circle(v));
+    let radius = (drop * (R::of(2.0) - drop)).root();
+    Triple::new(radius * x, radius * y, drop.complement())
 }
 
-/// Uniform barycentric coordinates.
+/// The second and third of uniform barycentric coordinates.
 #[inline(always)]
-pub fn triangle(square: Vec2) -> Vec3 {
-    let root = square.x.sqrt();
-    Vec3::new(1.0 - root, root * (1.0 - square.y), root * square.y)
+pub fn triangle<R: Real>([u, v]: [R; 2]) -> [R; 2] {
+    [u.sqrt() * v.complement(), u.sqrt() * v]
 }
 
 /// Unit axes whose third is given.
 #[derive(Clone, Copy, Debug)]
-pub struct Basis([Vec3; 3]);
+pub struct Basis<R>([Triple<R>; 3]);
 
-impl Basis {
+impl<R: Real> Basis<R> {
+    /// T. Duff and others, *Building an Orthonormal Basis, Revisited*, JCGT 6(1), 2017.
     #[inline(always)]
-    pub fn around(normal: Vec3) -> Self {
-        let (x, y) = normal.any_orthonormal_pair();
-        Self([x, y, normal])
+    pub fn around(normal @ Triple { x, y, z }: Triple<R>) -> Self {
+        let sign = z.sign();
+        let scale = -(sign + z).inverse();
+        let mixed = x * y * scale;
+        Self([
+            Triple::new(sign * x * x * scale + 1.0, sign * mixed, -sign * x),
+            Triple::new(mixed, sign + y * y * scale, -y),
+            normal,
+        ])
     }
 
     #[inline(always)]
-    pub fn to_local(self, direction: Vec3) -> Vec3 {
-        Vec3::new(self.0[0].dot(direction), self.0[1].dot(direction), self.0[2].dot(direction))
+    pub fn to_local(self, direction: Triple<R>) -> Triple<R> {
+        Triple::new(self.0[0].dot(direction), self.0[1].dot(direction), self.0[2].dot(direction))
     }
 
     #[inline(always)]
-    pub fn to_world(self, direction: Vec3) -> Vec3 {
-        direction.x * self.0[0] + direction.y * self.0[1] + direction.z * self.0[2]
+    pub fn to_world(self, direction: Triple<R>) -> Triple<R> {
+        self.0[0] * direction.x + self.0[1] * direction.y + self.0[2] * direction.z
     }
 }
 
 #[cfg(test)]
 mod tests {
+    use glam::Vec2;
+
     use super::*;
 
     #[test]
     fn the_series_follow_the_circle() {
         for turn in (0..=1000).map(|step| step as f32 / 1000.0) {
-            assert!(circle(turn).distance(-Vec2::from_angle(2.0 * PI * turn)) < 1e-6);
+            assert!(Vec2::from(circle(turn)).distance(-Vec2::from_angle(2.0 * PI * turn)) < 1e-6);
         }
     }
 }

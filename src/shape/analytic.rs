@@ -38,6 +38,36 @@ pub struct ShapePoint {
     pub normal: DVec3,
 }
 
+impl Form {
+    /// The least t above 0 at which a ray meets the form, or infinity. `to_local` takes the ray to its coordinates.
+    #[inline(always)]
+    pub fn distance(&self, to_local: &DAffine3, ray: &Ray) -> f32 {
+        let origin = to_local.transform_point3(ray.origin.as_dvec3());
+        let direction = to_local.transform_vector3(ray.direction.as_dvec3());
+        let ahead_or = |t: f64, otherwise: f32| if t as f32 > 0.0 { t as f32 } else { otherwise };
+        // A ray along the plane gives an infinite or NaN t, and so misses.
+        let flat = |contains: fn(DVec3) -> bool| {
+            let t = -origin.y / direction.y;
+            if contains(origin + t * direction) { ahead_or(t, f32::INFINITY) } else { f32::INFINITY }
+        };
+        match self {
+            Self::Plane => flat(|_| true),
+            Self::Square => flat(|p| (p.x >= 0.0) & (p.z >= 0.0) & (p.x <= 1.0) & (p.z <= 1.0)),
+            Self::Disk => flat(|p| p.x * p.x + p.z * p.z <= 1.0),
+            Self::Sphere => {
+                // The roots lie half a chord either side of the closest approach to the centre. A miss makes them NaN.
+                let scale = direction.length_squared().recip();
+                let closest = -origin.dot(direction) * scale;
+                let half_chord = ((1.0 - (origin + closest * direction).length_squared()) * scale).sqrt();
+                ahead_or(closest - half_chord, ahead_or(closest + half_chord, f32::INFINITY))
+            }
+            Self::Quadric(quadric) => {
+                quadric.crossings(origin, direction).map(|t| t as f32).find(|&t| t > 0.0).unwrap_or(f32::INFINITY)
+            }
+        }
+    }
+}
+
 impl Shape {
     pub fn new(form: Form, to_world: DAffine3) -> Self {
         Self { form, to_world, to_local: to_world.inverse() }
@@ -60,31 +90,11 @@ impl Shape {
     /// The least t in (0, `ray.t_max`) at which the ray meets the shape.
     #[inline]
     pub fn intersect(&self, ray: &Ray) -> Option<f32> {
-        let origin = self.to_local.transform_point3(ray.origin.as_dvec3());
-        let direction = self.to_local.transform_vector3(ray.direction.as_dvec3());
-        let in_range = |t: f64| Some(t as f32).filter(|&t| t > 0.0 && t < ray.t_max);
-        let flat = |contains: fn(DVec3) -> bool| {
-            // A ray along the plane gives an infinite or NaN t, which is out of range.
-            let t = -origin.y / direction.y;
-            in_range(t).filter(|_| contains(origin + t * direction))
-        };
-        match &self.form {
-            Form::Plane => flat(|_| true),
-            Form::Square => flat(|p| (p.x.min(p.z) >= 0.0) & (p.x.max(p.z) <= 1.0)),
-            Form::Disk => flat(|p| p.x * p.x + p.z * p.z <= 1.0),
-            Form::Sphere => {
-                // The roots lie half a chord either side of the closest approach to the centre.
-                let scale = direction.length_squared().recip();
-                let closest = -origin.dot(direction) * scale;
-                let depth = 1.0 - (origin + closest * direction).length_squared();
-                let half_chord = (depth >= 0.0).then(|| (depth * scale).sqrt())?;
-                in_range(closest - half_chord).or_else(|| in_range(closest + half_chord))
-            }
-            Form::Quadric(quadric) => quadric.crossings(origin, direction).find_map(in_range),
-        }
+        Some(self.form.distance(&self.to_local, ray)).filter(|&t| t < ray.t_max)
     }
 
     /// The point that `ray` hit at `t`, moved back onto the surface from where rounding t left it.
+    #[inline(always)]
     pub fn point_hit(&self, ray: &Ray, t: f32) -> ShapePoint {
         let near = self.to_local.transform_point3(ray.origin.as_dvec3() + f64::from(t) * ray.direction.as_dvec3());
         self.point_at(match &self.form {
@@ -100,6 +110,7 @@ impl Shape {
     }
 
     /// The point with the given coordinates on the form.
+    #[inline(always)]
     pub fn point_at(&self, local: DVec3) -> ShapePoint {
         let gradient = match &self.form {
             Form::Plane | Form::Square | Form::Disk => DVec3::Y,

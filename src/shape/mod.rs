@@ -4,5 +4,5 @@ mod analytic;
 mod quadric;
 pub mod triangle;
 
-pub use analytic::{Form, Shape};
+pub use analytic::{Form, Shape, ShapePoint};
 pub use quadric::Quadric;

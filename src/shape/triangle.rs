@@ -14,7 +14,9 @@ use crate::simd::Vector;
 /// The axes that play x, y and z when the ray is longest along `major`.
 #[inline(always)]
 pub fn axes_around(major: usize) -> [usize; 3] {
-    [[1, 2, 0], [2, 0, 1], [0, 1, 2]][major]
+    // Two bits for each of 1, 2, 0, 1, 2.
+    let cycle = 0b10_01_00_10_01 >> (2 * major);
+    [cycle & 3, cycle >> 2 & 3, major]
 }
 
 /// Triangles as their rays see them.
@@ -112,14 +114,15 @@ pub fn settle(sheared: [Vec3; 3], corners: [Vec3; 3], origin: Vec3, slopes: [f32
 }
 
 /// The barycentric coordinates of the point of a triangle at which a ray is known to hit it.
+#[inline(always)]
 pub fn barycentrics([a, b, c]: [DVec3; 3], origin: DVec3, direction: DVec3) -> DVec3 {
     let across = direction.cross(a - origin);
-    let whole = direction.dot((b - a).cross(c - a));
-    let (v, w) = (-across.dot(c - a) / whole, across.dot(b - a) / whole);
-    // The hit was found in `f32`, so the exact ray may pass a hair outside.
-    let weights = DVec3::new(1.0 - v - w, v, w).max(DVec3::ZERO);
-    let weights = weights / weights.element_sum();
-    if weights.is_finite() { weights } else { DVec3::splat(1.0 / 3.0) }
+    let scale = direction.dot((b - a).cross(c - a)).recip();
+    // The hit was found in `f32`, so the exact ray may pass a hair outside. NaN, from a triangle without area, gives 0.
+    let within = |weight: f64, most: f64| if weight > 0.0 { if weight < most { weight } else { most } } else { 0.0 };
+    let v = within(-across.dot(c - a) * scale, 1.0);
+    let w = within(across.dot(b - a) * scale, 1.0 - v);
+    DVec3::new(1.0 - v - w, v, w)
 }
 
 /// The barycentric coordinates of the point of a triangle that is nearest to the origin.

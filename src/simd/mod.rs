@@ -6,11 +6,14 @@
 
 pub mod memory;
 pub mod portable;
+mod real;
 #[cfg(target_arch = "x86_64")]
 pub mod x86;
 
 use std::ops::{Add, BitAnd, BitOr, Div, Mul, Sub};
 use std::sync::OnceLock;
+
+pub use real::{Real, Row, Triple, Wide};
 
 use crate::error::{Error, Result, printable, suggest};
 
@@ -115,6 +118,7 @@ pub trait Vector:
 
     /// `self · factor - offset`, rounded once where the processor can.
     fn mul_sub(self, factor: Self, offset: Self) -> Self;
+    fn sqrt(self) -> Self;
     /// Either operand if one is NaN.
     fn min(self, other: Self) -> Self;
     /// Either operand if one is NaN.
@@ -135,6 +139,8 @@ pub trait Vector:
     /// The least lane, in every lane.
     fn min_across(self) -> Self;
     fn transpose(rows: [Self; LANES]) -> [Self; LANES];
+    /// Each lane takes the one that the low three bits of its key name.
+    fn permute(self, keys: Self) -> Self;
     /// Packs the lanes named by `bits` into the low lanes, in order. The other lanes hold any value.
     fn compress(self, bits: u32) -> Self;
     /// Packs the lanes of `mask` into the low lanes, the largest of these non-negative keys first, and `values` alike.
@@ -149,6 +155,16 @@ pub trait Vector:
     #[inline(always)]
     fn to_bits(self) -> [u32; LANES] {
         bytemuck::cast(self.to_array())
+    }
+
+    /// The mask of the lanes named by `bits`.
+    #[inline(always)]
+    fn mask(bits: u32) -> Self {
+        let mut lanes = [0; LANES];
+        for (lane, mask) in lanes.iter_mut().enumerate() {
+            *mask = if bits & 1 << lane == 0 { 0 } else { u32::MAX };
+        }
+        Self::from_bits(lanes)
     }
 
     #[inline(always)]
@@ -192,13 +208,18 @@ mod tests {
         for bits in 0..256 {
             let a: [f32; LANES] = std::array::from_fn(|_| random.u8(..) as f32 / 4.0);
             let vector = V::from_array(a);
-            let mask = V::from_bits(std::array::from_fn(|lane| if bits >> lane & 1 == 1 { u32::MAX } else { 0 }));
+            let mask = V::mask(bits);
             let mut chosen: Vec<f32> = lanes_of(bits).map(|lane| a[lane]).collect();
 
             assert_eq!(mask.bits(), bits);
             assert_eq!(vector.compress(bits).to_array()[..chosen.len()], chosen);
             assert_eq!(vector.min_across().to_array(), [a.into_iter().fold(f32::MAX, f32::min); LANES]);
             assert_eq!(vector.truncate(), a.map(|lane| lane as u32));
+            assert_eq!(vector.sqrt().to_array(), a.map(f32::sqrt));
+            assert_eq!(
+                vector.permute(V::from_bits([9, 0, 7, 7, 4, 3, 2, 13])).to_array(),
+                [1, 0, 7, 7, 4, 3, 2, 5].map(|lane| a[lane])
+            );
             assert_eq!(vector.swap_halves().to_array(), std::array::from_fn(|lane| a[lane ^ 4]));
             assert_eq!(vector.mul_sub(V::splat(2.0), V::splat(1.0)).to_array(), a.map(|lane| 2.0 * lane - 1.0));
 

@@ -33,6 +33,16 @@ impl Vector for Portable {
     }
 
     #[inline(always)]
+    fn sqrt(self) -> Self {
+        f32x8::sqrt(self)
+    }
+
+    #[inline(always)]
+    fn permute(self, keys: Self) -> Self {
+        Vector::from_array(Vector::to_bits(keys).map(|key| Vector::to_array(self)[key as usize % LANES]))
+    }
+
+    #[inline(always)]
     fn min(self, other: Self) -> Self {
         self.fast_min(other)
     }

@@ -111,6 +111,16 @@ impl<const AVX512: bool> Vector for Avx<AVX512> {
     }
 
     #[inline(always)]
+    fn sqrt(self) -> Self {
+        Self(intrinsics!(_mm256_sqrt_ps(self.0)))
+    }
+
+    #[inline(always)]
+    fn permute(self, keys: Self) -> Self {
+        Self(intrinsics!(_mm256_permutevar8x32_ps(self.0, _mm256_castps_si256(keys.0))))
+    }
+
+    #[inline(always)]
     fn min(self, other: Self) -> Self {
         Self(intrinsics!(_mm256_min_ps(self.0, other.0)))
     }

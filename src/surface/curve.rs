@@ -143,7 +143,7 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(crate::seeded(64))]
+        #![proptest_config(crate::testing::seeded(64))]
 
         #[test]
         fn de_casteljau_is_the_bernstein_sum_and_commutes_with_affine_maps(

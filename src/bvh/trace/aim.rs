@@ -1,16 +1,42 @@
 //! A ray prepared for many box and triangle tests.
 #![allow(unsafe_code)]
 
-use glam::{Vec3, Vec3A};
+use glam::{Vec3, Vec3A, Vec3Swizzles};
 
 use crate::bvh::leaf::Rows;
 use crate::bvh::node::{Node, PADDING};
+use crate::math::{Aabb, Ray};
 use crate::shape::triangle::{Sheared, axes_around, settle};
 use crate::simd::{LANES, Vector, lanes_of};
 
 /// A smaller share of the direction's largest part is raised to this, which keeps its reciprocal finite. The boxes'
 /// padding covers the difference.
 pub const LEAST_SLOPE: f32 = 1e-8;
+
+/// Which of up to eight rays are sound and may meet a box, as bits.
+#[inline(always)]
+pub fn entering<V: Vector>(bounds: Aabb, rays: &[Ray]) -> u32 {
+    let mut rows = [V::splat(0.0); LANES];
+    for (row, Ray { origin: o, direction: d, t_max }) in rows.iter_mut().zip(rays) {
+        *row = V::from_array([o.x, o.y, o.z, d.x, d.y, d.z, *t_max, *t_max]);
+    }
+    let ([x, y, z, dx, dy, dz, t_max, _], zero) = (V::transpose(rows), V::splat(0.0));
+    let (reach, speed) = (x.abs() + y.abs() + z.abs(), dx.abs() + dy.abs() + dz.abs());
+    let margin = (reach + V::splat(bounds.magnitude())) * V::splat(2.0 * PADDING) + V::splat(f32::MIN_POSITIVE);
+    let (mut entry, mut exit) = (zero, t_max);
+    for (axis, (origin, direction)) in [(x, dx), (y, dy), (z, dz)].into_iter().enumerate() {
+        let low = (V::splat(bounds.min[axis]) - origin - margin) / direction;
+        let high = (V::splat(bounds.max[axis]) - origin + margin) / direction;
+        (entry, exit) = (entry.max(low.min(high)), exit.min(low.max(high)));
+    }
+    (entry.le(exit) & (reach + speed).lt(V::splat(f32::INFINITY)) & zero.lt(speed) & zero.lt(t_max)).bits()
+}
+
+/// The largest part of a vector without NaN, in every part.
+#[inline(always)]
+fn largest(parts: Vec3A) -> Vec3A {
+    parts.max(parts.yzx()).max(parts.zxy())
+}
 
 /// Turns the box test into one multiply-subtract per plane: t = plane / direction - origin / direction.
 #[derive(Clone, Copy, Default)]
@@ -28,9 +54,9 @@ impl Slabs {
     #[inline(always)]
     pub fn new(origin: Vec3A, direction: Vec3A) -> Self {
         let size = direction.abs();
-        let steepness = size.max(Vec3A::splat(LEAST_SLOPE * size.max_element())).recip();
+        let steepness = size.max(LEAST_SLOPE * largest(size)).recip();
         let reciprocal = steepness.copysign(direction);
-        let (offset, slack) = (origin * reciprocal, steepness * (PADDING * origin.abs().max_element()));
+        let (offset, slack) = (origin * reciprocal, steepness * (PADDING * largest(origin.abs())));
         let signs = direction.is_negative_bitmask();
         let near_rows =
             [(signs & 1) * ROW_BYTES, (2 + (signs >> 1 & 1)) * ROW_BYTES, (4 + (signs >> 2 & 1)) * ROW_BYTES];
@@ -77,7 +103,7 @@ pub struct Shear {
 #[inline(always)]
 pub fn major_axis(direction: Vec3A) -> usize {
     let size = direction.abs();
-    (size.cmpeq(Vec3A::splat(size.max_element())).bitmask() | 0b100).trailing_zeros() as usize
+    (size.cmpeq(largest(size)).bitmask() | 0b100).trailing_zeros() as usize
 }
 
 impl Shear {

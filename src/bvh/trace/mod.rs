@@ -1,14 +1,17 @@
 //! Traversal. Rays come in batches, because a batch can be traced faster than its rays one by one.
 //!
 //! Sixteen neighbouring rays from one point go as a [`packet`]. All others go through the [`stream`].
+//! Last, all meet the [`shapes`] that hang from the root.
 
 mod aim;
 mod packet;
+mod shapes;
 mod stream;
 
+use super::node::Child;
 use super::{Bvh, Hit};
 use crate::math::Ray;
-use crate::simd::{Vector, with_vector};
+use crate::simd::{LANES, Vector, with_vector};
 use crate::threads::share_out;
 
 /// What to find out about a ray.
@@ -77,58 +80,63 @@ impl<'a> Tracer<'a> {
 
     /// Finds a hit for each ray. A ray without a direction, or with a part that is not finite, misses.
     pub fn trace(&mut self, query: Query, rays: &[Ray], hits: &mut [Hit]) {
-        assert_eq!(rays.len(), hits.len());
-        self.loose.clear();
-        with_vector!(self.bvh.simd, V => {
-            let packed = if self.bvh.instances.is_empty() { self.trace_packets::<V>(rays, hits) } else { 0 };
-            self.loose.extend(packed as u32..rays.len() as u32);
-            self.trace_loose::<V, _>(query, rays, hits, &mut ());
-        });
+        with_vector!(self.bvh.simd, V => self.trace_with::<V, _>(query, rays, hits, &mut (), self.bvh.instances.is_empty()));
     }
 
     /// The same as [`Self::trace`] without packets, adding the work of each ray to `visits`.
     pub fn trace_counting(&mut self, query: Query, rays: &[Ray], hits: &mut [Hit], visits: &mut [Visits]) {
-        assert_eq!(rays.len(), hits.len());
-        self.loose.clear();
-        self.loose.extend(0..rays.len() as u32);
-        with_vector!(self.bvh.simd, V => self.trace_loose::<V, _>(query, rays, hits, visits));
+        visits.iter_mut().for_each(|visits| visits.leaves += self.bvh.root_shapes.len() as u32);
+        with_vector!(self.bvh.simd, V => self.trace_with::<V, _>(query, rays, hits, visits, false));
     }
 
-    /// Returns how many rays it has either traced or listed as loose.
-    fn trace_packets<V: Vector>(&mut self, rays: &[Ray], hits: &mut [Hit]) -> usize {
-        let groups = rays.as_chunks().0.iter().zip(hits.as_chunks_mut().0);
-        V::accelerated(
-            #[inline(always)]
-            || {
-                let mut first = 0;
-                for (rays, hits) in groups {
-                    if packet::trace::<V>(self.bvh, rays, hits, &mut self.packet_stack).is_none() {
-                        self.loose.extend(first as u32..(first + packet::SIZE) as u32);
-                    }
-                    first += packet::SIZE;
-                }
-                first
-            },
-        )
-    }
-
-    fn trace_loose<V: Vector, T: Tally + ?Sized>(
+    fn trace_with<V: Vector, T: Tally + ?Sized>(
         &mut self,
         query: Query,
         rays: &[Ray],
         hits: &mut [Hit],
         tally: &mut T,
+        uses_packets: bool,
     ) {
+        assert_eq!(rays.len(), hits.len());
         let bvh = self.bvh;
-        match query {
-            Query::Closest => self.stream.trace::<V, T, false>(bvh, &self.loose, rays, hits, tally),
-            Query::Any => self.stream.trace::<V, T, true>(bvh, &self.loose, rays, hits, tally),
+        if bvh.root == Child::NONE {
+            hits.fill(Hit::MISS);
+        } else {
+            self.loose.clear();
+            V::accelerated(
+                #[inline(always)]
+                || self.sort_out::<V>(rays, hits, uses_packets),
+            );
+            match query {
+                Query::Closest => self.stream.trace::<V, T, false>(bvh, &self.loose, rays, hits, tally),
+                Query::Any => self.stream.trace::<V, T, true>(bvh, &self.loose, rays, hits, tally),
+            }
         }
-        for &shape in &bvh.unbounded {
-            for (ray, hit) in rays.iter().zip(&mut *hits) {
-                if let Some(t) = bvh.shapes[shape as usize].intersect(&ray.until(ray.t_max.min(hit.t))) {
-                    *hit = Hit::on_shape(t, shape);
-                }
+        if !bvh.root_shapes.is_empty() {
+            V::accelerated(
+                #[inline(always)]
+                || shapes::trace::<V>(bvh, rays, hits),
+            );
+        }
+    }
+
+    /// Traces the packets among the rays. Of the others, it lists those that meet the tree's box as loose.
+    #[inline(always)]
+    fn sort_out<V: Vector>(&mut self, rays: &[Ray], hits: &mut [Hit], uses_packets: bool) {
+        for (group, (rays, hits)) in rays.chunks(packet::SIZE).zip(hits.chunks_mut(packet::SIZE)).enumerate() {
+            if let (true, Some(rays), Some(hits)) = (uses_packets, rays.first_chunk(), hits.first_chunk_mut())
+                && packet::trace::<V>(self.bvh, rays, hits, &mut self.packet_stack).is_some()
+            {
+                continue;
+            }
+            hits.fill(Hit::MISS);
+            for (half, rays) in rays.chunks(LANES).enumerate() {
+                let (first, entering) =
+                    ((group * packet::SIZE + half * LANES) as u32, aim::entering::<V>(self.bvh.bounds, rays));
+                let numbers = V::from_bits([first; LANES]) | V::from_bits([0, 1, 2, 3, 4, 5, 6, 7]);
+                let length = self.loose.len() + entering.count_ones() as usize;
+                self.loose.extend_from_slice(&numbers.compress(entering).to_bits());
+                self.loose.truncate(length);
             }
         }
     }

@@ -149,8 +149,8 @@ impl<T: Tally + ?Sized, const ANY: bool> Walk<'_, T, ANY> {
                 leaves.push_if(&mut leaf_count, step, is_leaf);
                 others.push_if(&mut other_count, step, !(is_node | is_leaf));
             }
-            for &step in &nodes.0[..node_count] {
-                self.visit_node::<V>(step);
+            for steps in nodes.0[..node_count].chunks(LANES) {
+                self.visit_nodes::<V>(steps);
             }
             // Most leaves are missed, so finding how far away the hits are is a queue of its own.
             for &step in &leaves.0[..leaf_count] {
@@ -178,16 +178,13 @@ impl<T: Tally + ?Sized, const ANY: bool> Walk<'_, T, ANY> {
         let (flight, ray) = (&mut self.flights[flight % FLIGHTS], &self.rays[number as usize]);
         flight.aim(&ray.origin, &ray.direction);
         (flight.t_max, flight.ray, flight.instance) = (ray.t_max.min(f32::MAX), number, NO_INSTANCE);
-        self.hits[number as usize] = Hit::MISS;
-        let (origin, direction) = (Vec3A::from(ray.origin), Vec3A::from(ray.direction));
-        let sound = (origin + direction).is_finite() & (direction != Vec3A::ZERO) & (ray.t_max > 0.0);
         let bottom = flight.bottom as usize;
         self.children[bottom + 1] = self.bvh.root;
         self.children[bottom] = Child::NONE;
         if !ANY {
             self.entries[bottom] = 0.0;
         }
-        flight.top = flight.bottom + 1 + u32::from(sound);
+        flight.top = flight.bottom + 2;
     }
 
     #[inline(always)]
@@ -205,25 +202,38 @@ impl<T: Tally + ?Sized, const ANY: bool> Walk<'_, T, ANY> {
         Step { flight: index as u32, child }
     }
 
-    /// Pushes the children that the ray enters, the nearest on top.
+    /// For up to eight rays, pushes the children that each enters, the nearest on top.
     #[inline(always)]
-    fn visit_node<V: Vector>(&mut self, step: Step) {
-        let flight = &mut self.flights[step.flight as usize % FLIGHTS];
-        self.tally.add(flight.ray, Visits { nodes: 1, leaves: 0, triangles: 0 });
-        // SAFETY: the builder links only to nodes that it made.
-        let node = unsafe { self.bvh.nodes.get_unchecked(step.child.as_node()) };
-        let entry = flight.slabs.entry::<V>(node);
-        let entered = entry.le(flight.slabs.exit(node, flight.t_max));
-        let (children, top) = (V::from_array(bytemuck::cast(node.children)), flight.top as usize);
-        flight.top += entered.bits().count_ones();
-        // SAFETY: see the type.
-        unsafe {
+    fn visit_nodes<V: Vector>(&mut self, steps: &[Step]) {
+        let (mut keys, mut tops) = ([V::splat(0.0); LANES], [0; LANES]);
+        for ((step, key), top) in steps.iter().zip(&mut keys).zip(&mut tops) {
+            let flight = &mut self.flights[step.flight as usize % FLIGHTS];
+            self.tally.add(flight.ray, Visits { nodes: 1, leaves: 0, triangles: 0 });
+            // SAFETY: the builder links only to nodes that it made.
+            let node = unsafe { self.bvh.nodes.get_unchecked(step.child.as_node()) };
+            let entry = flight.slabs.entry::<V>(node);
+            let entered = entry.le(flight.slabs.exit(node, flight.t_max));
+            *top = flight.top as usize;
+            flight.top += entered.bits().count_ones();
             if ANY {
-                children.compress(entered.bits()).store(self.children.as_mut_ptr().add(top).cast());
+                let children = V::from_array(bytemuck::cast(node.children)).compress(entered.bits());
+                // SAFETY: see the type.
+                unsafe { children.store(self.children.as_mut_ptr().add(*top).cast()) };
             } else {
-                let (entries, children) = entry.sort_descending(entered, children);
-                children.store(self.children.as_mut_ptr().add(top).cast());
-                entries.store(self.entries.as_mut_ptr().add(top));
+                // The low three bits of a key are its lane. Children that are not entered sink to the end.
+                let numbered = entry & V::from_bits([!7; LANES]) | V::from_bits([0, 1, 2, 3, 4, 5, 6, 7]);
+                *key = entered.select(numbered, V::splat(-1.0));
+            }
+        }
+        if !ANY {
+            for ((step, key), top) in steps.iter().zip(sort_each_descending(keys)).zip(tops) {
+                // SAFETY: as above, and see the type.
+                unsafe {
+                    let children =
+                        V::from_array(bytemuck::cast(self.bvh.nodes.get_unchecked(step.child.as_node()).children));
+                    children.permute(key).store(self.children.as_mut_ptr().add(top).cast());
+                    key.store(self.entries.as_mut_ptr().add(top));
+                }
             }
         }
     }
@@ -307,4 +317,17 @@ impl<T: Tally + ?Sized, const ANY: bool> Walk<'_, T, ANY> {
         }
         flight.top = kept as u32;
     }
+}
+
+/// Sorts the lanes of eight vectors at once. Transposed, each comparison of Batcher's network serves all eight.
+#[inline(always)]
+fn sort_each_descending<V: Vector>(rows: [V; LANES]) -> [V; LANES] {
+    let mut columns = V::transpose(rows);
+    macro_rules! exchange {
+        ($($a:literal $b:literal),*) => {$(
+            (columns[$a], columns[$b]) = (columns[$a].max(columns[$b]), columns[$a].min(columns[$b]));
+        )*};
+    }
+    exchange!(0 1, 2 3, 4 5, 6 7, 0 2, 1 3, 4 6, 5 7, 1 2, 5 6, 0 4, 1 5, 2 6, 3 7, 2 4, 3 5, 1 2, 3 4, 5 6);
+    V::transpose(columns)
 }

@@ -92,7 +92,7 @@ fn a_split_carries_uvs_materials_and_creases() {
 }
 
 proptest! {
-    #![proptest_config(crate::seeded(256))]
+    #![proptest_config(crate::testing::seeded(256))]
 
     #[test]
     fn any_edits_keep_the_mesh_valid_and_its_topology(start in 0..6_usize, edits in prop::collection::vec((0..4_u8, any::<usize>()), 0..80)) {

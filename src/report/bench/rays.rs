@@ -1,6 +1,6 @@
 //! The kinds of ray that a render consists of.
 
-use glam::Vec2;
+use glam::{Vec2, Vec3};
 
 use crate::bvh::Query;
 use crate::math::Ray;
@@ -24,8 +24,7 @@ impl RaySet {
             .flat_map(|[left, top]| block_order().map(move |[x, y]| [left + x, top + y]));
         let samplers: Vec<(Vec2, Sampler)> =
             pixels.map(|pixel @ [x, y]| (Vec2::new(x as f32, y as f32), Sampler::new(0, pixel, 0))).collect();
-        let primary: Vec<Ray> =
-            samplers.iter().map(|(corner, sampler)| camera.ray(*corner + 0.5, sampler.draw(0).pair(0))).collect();
+        let primary: Vec<Ray> = samplers.iter().map(|(corner, _)| camera.ray(*corner + 0.5, [0.0; 2])).collect();
 
         let ([right, up, _], size) =
             (camera.axes(), world.bvh.bounds().size().length().min(world.view.focus_distance as f32));
@@ -33,10 +32,13 @@ impl RaySet {
         let (mut bounces, mut shadows) = (Vec::new(), Vec::new());
         for ((ray, hit), (_, sampler)) in primary.iter().zip(world.trace_all(Query::Closest, &primary)).zip(samplers) {
             let Some(contact) = world.contact(ray, &hit) else { continue };
-            let (side, draw) = (contact.side_seen(ray), sampler.draw(1));
-            let origin = contact.spawn(side, side);
-            bounces.push(Ray::new(origin, Basis::around(side).to_world(warp::cosine_hemisphere(draw.pair(0)))));
-            shadows.push(Ray::new(origin, lamp + 0.05 * size * warp::cap(draw.pair(2), 2.0) - origin).until(1.0));
+            let (foothold, [a, b, c, d]) = (contact.foothold(ray), sampler.draw(1));
+            let origin = Vec3::from(foothold.spawn(foothold.side, false));
+            bounces.push(Ray::new(
+                origin,
+                Vec3::from(Basis::around(foothold.side).to_world(warp::cosine_hemisphere([a, b]))),
+            ));
+            shadows.push(Ray::new(origin, lamp + 0.05 * size * Vec3::from(warp::cap([c, d], 2.0)) - origin).until(1.0));
         }
         let sets =
             [("camera", Query::Closest, primary), ("bounce", Query::Closest, bounces), ("shadow", Query::Any, shadows)];

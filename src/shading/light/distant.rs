@@ -2,11 +2,12 @@
 
 use std::f32::consts::{PI, TAU};
 
-use glam::{Vec2, Vec3};
+use glam::Vec3;
 
-use super::{LightSample, Sky};
+use super::Sky;
 use crate::shading::warp::{self, Basis};
 use crate::shading::{Rgb, luminance};
+use crate::simd::Triple;
 
 pub enum Distant {
     /// A disk that covers a cap of `height` = 1 - cos(its angular radius), and gives `irradiance` to a surface facing it.
@@ -34,19 +35,18 @@ impl Distant {
         }
     }
 
-    pub fn sample(&self, square: Vec2) -> Option<LightSample> {
+    /// A direction, the radiance from there over its density, and that density.
+    pub fn sample(&self, square: [f32; 2]) -> (Vec3, Rgb, f32) {
         match self {
             // A disk of radiance L gives π L sin² θ = π L h (2 - h).
-            &Self::Sun { towards, height, irradiance } => Some(LightSample {
-                direction: Basis::around(towards).to_world(warp::cap(square, height)),
-                end: None,
-                weight: irradiance / (1.0 - height / 2.0),
-                density: (TAU * height).recip(),
-            }),
+            &Self::Sun { towards, height, irradiance } => {
+                let direction = Basis::around(Triple::of(towards)).to_world(warp::cap(square, height));
+                (direction.into(), irradiance / (1.0 - height / 2.0), (TAU * height).recip())
+            }
             Self::Sky(sky) => {
-                let direction = sky.sample(square);
+                let direction = sky.sample(square.into());
                 let (radiance, density) = sky.seen(direction);
-                (density > 0.0).then(|| LightSample { direction, end: None, weight: radiance / density, density })
+                (direction, radiance / density, density)
             }
         }
     }

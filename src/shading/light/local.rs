@@ -6,251 +6,247 @@ use std::sync::Arc;
 use glam::{DVec3, Vec2, Vec3};
 
 use super::LightSample;
+use super::shape::ShapeLight;
 use super::tree::Reach;
 use crate::math::{Aabb, ROUNDOFF, area_normal, even_scale};
 use crate::shading::warp::{self, Basis};
 use crate::shading::{Rgb, Texture, luminance};
 use crate::shape::{Form, Shape};
+use crate::simd::{LANES, Real, Row, Triple, Vector, Wide, lanes_of};
 
-pub enum Light {
-    /// A spot fades out between the two `cosines` about its axis. A point light has both below -1.
-    Point {
-        position: Vec3,
-        intensity: Rgb,
-        axis: Vec3,
-        cosines: [f32; 2],
-    },
-    Triangle {
-        corners: [Vec3; 3],
-        uvs: [Vec2; 3],
-        emitter: Arc<Emitter>,
-    },
-    Shape(Box<ShapeLight>),
+/// Its numbers lie in rows, so that eight lights of any kinds are sampled at once.
+pub struct Light {
+    /// A place and a size; the radiance or intensity, and the density per unit of area.
+    main: Row,
+    /// A flat light's normal, or a spot's axis; and the two cosines between which a spot fades.
+    aim: Row,
+    /// A flat light's edges from its place.
+    edges: Row,
+    kind: Kind,
+}
+
+enum Kind {
+    Point,
+    Sphere,
+    Parallelogram,
+    /// With the texture that its radiance varies by, if it does.
+    Triangle(Option<([Vec2; 3], Arc<Emitter>)>),
+    Other(Box<ShapeLight>),
 }
 
 /// The radiance of a glowing surface.
 pub struct Emitter {
     radiance: Texture,
-    mean_luminance: f32,
+    mean: Rgb,
 }
 
 impl Emitter {
     pub fn new(radiance: Texture) -> Self {
-        Self { mean_luminance: luminance(radiance.mean()), radiance }
+        Self { mean: radiance.mean(), radiance }
     }
 }
 
-pub struct ShapeLight {
-    shape: Shape,
-    radiance: Rgb,
-    /// The radius, if it is a true sphere.
-    radius: Option<f32>,
-    size: f32,
+fn row(first: Vec3, between: f32, second: Vec3, last: f32) -> Row {
+    [first.x, first.y, first.z, between, second.x, second.y, second.z, last]
 }
 
-/// A point on a light, with what is needed to weigh it.
-struct Spot {
-    position: DVec3,
-    normal: Vec3,
-    /// Per unit of area.
-    density: f32,
-    /// The light's extent, which bounds the error of a ray's hit on it.
-    size: f32,
+/// The height of the cap of directions that a sphere covers, or 0 from inside, where it does not shine.
+#[inline(always)]
+fn cap_height<R: Real>(radius: R, distance_squared: R) -> R {
+    let sine_squared = radius.squared() / distance_squared;
+    (sine_squared / (sine_squared.complement().root() + 1.0)).only_if(sine_squared.below(R::of(1.0)))
 }
 
-impl Spot {
-    /// The density per steradian as seen from a point, or 0 from behind.
-    #[inline]
-    fn density_from(&self, origin: Vec3) -> f32 {
-        let way = (self.position - origin.as_dvec3()).as_vec3();
-        let facing = -self.normal.dot(way) / way.length();
-        if facing > 0.0 { self.density * way.length_squared() / facing } else { 0.0 }
-    }
-
-    #[inline]
-    fn seen_from(&self, origin: Vec3, radiance: Rgb, density: f32) -> Option<LightSample> {
-        let way = (self.position - origin.as_dvec3()).as_vec3();
-        // Clear of the rounding in the end point, in the shadow ray's direction, and in finding its hits.
-        let clearance =
-            ROUNDOFF * (4.0 * self.position.as_vec3().abs().max_element() + 32.0 * (way.length() + self.size));
-        let end = Some((self.position + (clearance * self.normal).as_dvec3()).as_vec3());
-        (density > 0.0 && density.is_finite()).then(|| LightSample {
-            direction: way.normalize(),
-            end,
-            weight: radiance / density,
-            density,
-        })
-    }
-}
-
-#[inline]
-fn on_triangle(corners: [Vec3; 3], position: DVec3) -> Spot {
-    let (normal, [a, b, c]) = (area_normal(corners), corners);
-    let length = normal.length();
-    Spot {
-        position,
-        normal: (normal / length).as_vec3(),
-        density: (2.0 / length) as f32,
-        size: (b - a).abs().max((c - a).abs()).max_element(),
-    }
+/// From a density per unit of area to one per steradian. It is 0 from behind.
+#[inline(always)]
+fn per_steradian<R: Real>(density: R, way: Triple<R>, normal: Triple<R>) -> R {
+    let facing = -normal.dot(way) / way.length_squared().sqrt();
+    (density * way.length_squared() / facing).only_if(facing.is_positive())
 }
 
 impl Light {
     pub fn point(position: Vec3, intensity: Rgb) -> Self {
-        Self::Point { position, intensity, axis: Vec3::Z, cosines: [-3.0, -2.0] }
+        Self::spot(position, intensity, Vec3::Z, [-3.0, -2.0])
     }
 
-    /// `choice` is one more uniform number, for shapes that need it.
-    #[inline]
-    pub fn sample(&self, origin: Vec3, square: Vec2, choice: f64) -> Option<LightSample> {
-        match self {
-            &Self::Point { position, intensity, axis, cosines: [outer, inner] } => {
-                let (direction, distance) = (position - origin).normalize_and_length();
-                let within = ((-direction.dot(axis) - outer) / (inner - outer).max(1e-9)).clamp(0.0, 1.0);
-                let weight = intensity * (within * within * (3.0 - 2.0 * within) / (distance * distance));
-                // Stopping short lets the light sit on a surface.
-                let end =
-                    Some(position - direction * ROUNDOFF * (4.0 * position.abs().max_element() + 256.0 * distance));
-                (within > 0.0 && distance > 0.0).then_some(LightSample {
-                    direction,
-                    end,
-                    weight,
-                    density: f32::INFINITY,
-                })
-            }
-            Self::Triangle { corners, uvs, emitter } => {
-                let (weights, [a, b, c]) = (warp::triangle(square), corners.map(|corner| corner.as_dvec3()));
-                let spot = on_triangle(*corners, a + f64::from(weights.y) * (b - a) + f64::from(weights.z) * (c - a));
-                let radiance = emitter.radiance.at(weights.x * uvs[0] + weights.y * uvs[1] + weights.z * uvs[2]);
-                spot.seen_from(origin, radiance, spot.density_from(origin))
-            }
-            Self::Shape(light) => light.sample(origin, square, choice),
-        }
+    /// It is dark outside the first of the `cosines` about its axis, and full inside the second.
+    pub fn spot(position: Vec3, intensity: Rgb, axis: Vec3, [outer, inner]: [f32; 2]) -> Self {
+        let aim = row(axis, outer, Vec3::ZERO, (inner - outer).max(1e-9).recip());
+        Self { main: row(position, 0.0, intensity, 0.0), aim, edges: Row::default(), kind: Kind::Point }
     }
 
-    /// The density per steradian with which [`Self::sample`] picks a point of the light, whose normal is given.
-    #[inline]
-    pub fn density(&self, origin: Vec3, position: DVec3, normal: Vec3) -> f32 {
-        match self {
-            Self::Point { .. } => 0.0,
-            Self::Triangle { corners, .. } => on_triangle(*corners, position).density_from(origin),
-            Self::Shape(light) => match light.cone(origin) {
-                Some((_, height)) => (TAU * height).recip(),
-                None => Spot { position, normal, density: light.area_density(normal.as_dvec3()), size: 0.0 }
-                    .density_from(origin),
-            },
-        }
+    pub fn triangle(corners @ [a, b, c]: [Vec3; 3], uvs: [Vec2; 3], emitter: &Arc<Emitter>) -> Self {
+        let texture = emitter.radiance.varies().then(|| (uvs, emitter.clone()));
+        Self::flat(Kind::Triangle(texture), a, [b - a, c - a], area_normal(corners) / 2.0, emitter.mean)
+    }
+
+    pub fn shape(shape: Shape, radiance: Rgb) -> Self {
+        let (place, linear) = (shape.to_world.translation.as_vec3(), shape.to_world.matrix3);
+        let (size, kind) = match (&shape.form, even_scale(&linear)) {
+            (Form::Square, _) => {
+                let area = shape.point_at(DVec3::ZERO).normal * linear.x_axis.cross(linear.z_axis).length();
+                return Self::flat(
+                    Kind::Parallelogram,
+                    place,
+                    [linear.x_axis.as_vec3(), linear.z_axis.as_vec3()],
+                    area,
+                    radiance,
+                );
+            }
+            (Form::Sphere, Some(radius)) => (radius as f32, Kind::Sphere),
+            _ => (
+                shape.bounds().map_or(0.0, |bounds| bounds.size().max_element()),
+                Kind::Other(ShapeLight(shape).into()),
+            ),
+        };
+        Self { main: row(place, size, radiance, 0.0), aim: Row::default(), edges: Row::default(), kind }
+    }
+
+    /// `area` is the normal, as long as the area.
+    fn flat(kind: Kind, corner: Vec3, [u, v]: [Vec3; 2], area: DVec3, radiance: Rgb) -> Self {
+        let main = row(corner, u.abs().max(v.abs()).max_element(), radiance, area.length_recip() as f32);
+        Self { main, aim: row(area.normalize().as_vec3(), 0.0, Vec3::ZERO, 0.0), edges: row(u, 0.0, v, 0.0), kind }
+    }
+
+    /// The density per steradian with which [`sample`] picks a point of the light, whose normal is given.
+    pub fn density(&self, origin: Vec3, position: Vec3, normal: Vec3) -> f32 {
+        let per_area = match &self.kind {
+            Kind::Sphere => {
+                let height = cap_height(self.main[3], origin.distance_squared(Vec3::from_slice(&self.main)));
+                return (TAU * height).recip().only_if(height > 0.0);
+            }
+            Kind::Other(shape) => shape.area_density(normal.as_dvec3()),
+            Kind::Point | Kind::Parallelogram | Kind::Triangle(_) => self.main[7],
+        };
+        per_steradian(per_area, Triple::of(position - origin), Triple::of(normal))
     }
 
     pub(super) fn reach(&self) -> Reach {
-        match self {
-            &Self::Point { position, intensity, axis, cosines: [outer, _] } => {
-                let bounds = Aabb::around([position]);
-                Reach { bounds, axis, spread: outer.max(-1.0), intensity: luminance(intensity) }
-            }
-            Self::Triangle { corners, emitter, .. } => {
-                let Spot { normal, density, .. } = on_triangle(*corners, DVec3::ZERO);
-                Reach {
-                    bounds: Aabb::around(*corners),
-                    axis: normal,
-                    spread: 1.0,
-                    intensity: emitter.mean_luminance / density,
-                }
-            }
-            Self::Shape(light) => light.reach(),
+        let [place, color, axis, u, v] =
+            [&self.main[..], &self.main[4..], &self.aim, &self.edges, &self.edges[4..]].map(Vec3::from_slice);
+        let (size, flat_area) = (self.main[3], self.main[7].recip());
+        let (bounds, spread, shown_area) = match &self.kind {
+            Kind::Point => (Aabb::around([place]), self.aim[3].max(-1.0), 1.0),
+            Kind::Sphere => (Aabb::around([place - size, place + size]), -1.0, TAU / 2.0 * size * size),
+            Kind::Parallelogram => (Aabb::around([place, place + u, place + v, place + u + v]), 1.0, flat_area),
+            Kind::Triangle(_) => (Aabb::around([place, place + u, place + v]), 1.0, flat_area),
+            Kind::Other(shape) => return shape.reach(luminance(color)),
+        };
+        Reach { bounds, axis: axis.normalize_or(Vec3::Z), spread, intensity: luminance(color) * shown_area }
+    }
+}
+
+/// Samples one light for each lane. `choice` is one more uniform number, for shapes that need it.
+#[inline(always)]
+pub fn sample<V: Vector>(
+    lights: [&Light; LANES],
+    origin: Triple<Wide<V>>,
+    square: [Wide<V>; 2],
+    choice: Wide<V>,
+) -> LightSample<Wide<V>> {
+    // Which lanes hold each kind, with the rare ones that are sampled one by one last.
+    let mut lanes = [0; 5];
+    for (lane, light) in lights.iter().enumerate() {
+        lanes[0] |= u32::from(matches!(light.kind, Kind::Point)) << lane;
+        lanes[1] |= u32::from(matches!(light.kind, Kind::Sphere)) << lane;
+        lanes[2] |= u32::from(matches!(light.kind, Kind::Parallelogram)) << lane;
+        lanes[3] |= u32::from(matches!(light.kind, Kind::Triangle(_))) << lane;
+        lanes[4] |= u32::from(matches!(light.kind, Kind::Triangle(Some(_)) | Kind::Other(_))) << lane;
+    }
+    let [points, spheres, parallelograms, triangles, rare] = lanes;
+    let [x, y, z, size, red, green, blue, mut per_area] = Wide::<V>::gather(
+        #[inline(always)]
+        |lane| &lights[lane].main,
+    );
+    let [axis_x, axis_y, axis_z, outer, .., fade] = Wide::<V>::gather(
+        #[inline(always)]
+        |lane| &lights[lane].aim,
+    );
+    let (place, mut color, mut normal) =
+        (Triple::new(x, y, z), Triple::new(red, green, blue), Triple::new(axis_x, axis_y, axis_z));
+    let (mut position, mut shares) = (place, square);
+
+    if parallelograms | triangles != 0 {
+        let ([ux, uy, uz, _, vx, vy, vz, _], within) = (
+            Wide::<V>::gather(
+                #[inline(always)]
+                |lane| &lights[lane].edges,
+            ),
+            warp::triangle(square),
+        );
+        shares = [
+            Wide::pick(V::mask(triangles), within[0], square[0]),
+            Wide::pick(V::mask(triangles), within[1], square[1]),
+        ];
+        position = place + Triple::new(ux, uy, uz) * shares[0] + Triple::new(vx, vy, vz) * shares[1];
+    }
+    if rare != 0 {
+        let mut rows = [
+            Wide::rows([position.x, position.y, position.z, size, color.x, color.y, color.z, per_area]),
+            Wide::rows([normal.x, normal.y, normal.z, shares[0], shares[1], choice, size, size]),
+        ];
+        for lane in lanes_of(rare) {
+            [rows[0][lane], rows[1][lane]] = sample_rare(lights[lane], rows[0][lane], rows[1][lane]);
         }
+        let ([x, y, z, _, red, green, blue, density], [nx, ny, nz, ..]) = (
+            Wide::gather(
+                #[inline(always)]
+                |lane| &rows[0][lane],
+            ),
+            Wide::gather(
+                #[inline(always)]
+                |lane| &rows[1][lane],
+            ),
+        );
+        (position, color, per_area, normal) =
+            (Triple::new(x, y, z), Triple::new(red, green, blue), density, Triple::new(nx, ny, nz));
     }
-}
-
-impl ShapeLight {
-    pub fn new(shape: Shape, radiance: Rgb) -> Self {
-        let radius = even_scale(&shape.to_world.matrix3).filter(|_| shape.form == Form::Sphere);
-        let size = shape.bounds().map_or(0.0, |bounds| bounds.size().max_element());
-        Self { radius: radius.map(|radius| radius as f32), size, shape, radiance }
-    }
-
-    /// The way to a sphere's centre, and the height of the cap of directions that it covers, if seen from outside.
-    #[inline]
-    fn cone(&self, origin: Vec3) -> Option<(Vec3, f32)> {
-        let (radius, way) = (self.radius?, (self.shape.to_world.translation - origin.as_dvec3()).as_vec3());
-        let sine_squared = radius * radius / way.length_squared();
-        (sine_squared < 1.0).then(|| (way, sine_squared / (1.0 + (1.0 - sine_squared).sqrt())))
-    }
-
-    #[inline]
-    fn sample(&self, origin: Vec3, square: Vec2, choice: f64) -> Option<LightSample> {
-        let (Some(radius), Some((way, height))) = (self.radius, self.cone(origin)) else {
-            let spot = self.spot(square, choice)?;
-            return spot.seen_from(origin, self.radiance, spot.density_from(origin));
-        };
+    let mut density = per_steradian(per_area, position - origin, normal);
+    if spheres != 0 {
         // The normal where a direction in the cone meets the sphere, from the half chord and the miss distance.
-        let ((axis, distance), local) = (way.normalize_and_length(), warp::cap(square, height));
-        let miss =
-            distance / radius * Vec3::new(local.z * local.x, local.z * local.y, -local.truncate().length_squared());
-        let normal = Basis::around(axis).to_world(miss - (1.0 - miss.length_squared()).max(0.0).sqrt() * local);
-        let position = self.shape.to_world.translation + (radius * normal).as_dvec3();
-        Spot { position, normal, density: 0.0, size: radius }.seen_from(origin, self.radiance, (TAU * height).recip())
+        let (way, is_sphere) = (place - origin, V::mask(spheres));
+        let (distance, height) = (way.length_squared().sqrt(), cap_height(size, way.length_squared()));
+        let local @ Triple { x, y, z } = warp::cap(square, height);
+        let miss = Triple::new(z * x, z * y, -(x * x + y * y)) * (distance / size);
+        let outward =
+            Basis::around(way * distance.inverse()).to_world(miss - local * miss.length_squared().complement().root());
+        (position, normal) =
+            (Triple::pick(is_sphere, place + outward * size, position), Triple::pick(is_sphere, outward, normal));
+        density = Wide::pick(is_sphere, (height * TAU).inverse().only_if(height.is_positive()), density);
     }
 
-    /// Evenly over the form. A quadric is met by a line along an axis, through a random point of a side of its box.
-    #[inline]
-    fn spot(&self, square: Vec2, choice: f64) -> Option<Spot> {
-        let local = match &self.shape.form {
-            Form::Plane | Form::Square => DVec3::new(square.x.into(), 0.0, square.y.into()),
-            Form::Disk => glam::swizzles::Vec3Swizzles::xzy(warp::disk(square).extend(0.0)).as_dvec3(),
-            Form::Sphere => warp::cap(square, 2.0).as_dvec3().normalize(),
-            Form::Quadric(quadric) => {
-                let (size, areas) = (quadric.clip.size().as_dvec3(), side_areas(quadric.clip));
-                let (crossing, at) = ((2.0 * choice) as usize, (2.0 * choice).fract() * areas.element_sum());
-                let axis = usize::from(at >= areas.x) + usize::from(at >= areas.x + areas.y);
-                let mut shares = [0.0, square.x.into(), square.y.into()];
-                shares.rotate_right(axis);
-                let start = quadric.clip.min.as_dvec3() + DVec3::from(shares) * size;
-                start + quadric.crossings(start, DVec3::AXES[axis]).nth(crossing)? * DVec3::AXES[axis]
-            }
-        };
-        let point = self.shape.point_at(local);
-        Some(Spot {
-            position: point.position,
-            normal: point.normal.as_vec3(),
-            density: self.area_density(point.normal),
-            size: self.size,
-        })
-    }
-
-    /// The form's own density, over the factor by which the transform stretches areas there: |det M| / |Mᵀn|.
-    #[inline]
-    fn area_density(&self, normal: DVec3) -> f32 {
-        let (linear, pi) = (self.shape.to_world.matrix3, std::f64::consts::PI);
-        let local = linear.transpose() * normal;
-        let scaled = match &self.shape.form {
-            Form::Plane | Form::Square => local.length(),
-            Form::Disk => local.length() / pi,
-            Form::Sphere => local.length() / (4.0 * pi),
-            Form::Quadric(quadric) => local.abs().element_sum() / (2.0 * side_areas(quadric.clip).element_sum()),
-        };
-        (scaled / linear.determinant().abs()) as f32
-    }
-
-    fn reach(&self) -> Reach {
-        // The area is the mean of 1 / density over a lattice of samples.
-        let lattice =
-            (0..64).map(|step| (step as f32 + 0.5) * Vec3::new(1.0 / 64.0, 0.618_034, 0.754_878)).map(Vec3::fract);
-        let area = lattice
-            .filter_map(|at| self.spot(at.truncate(), at.z.into()))
-            .map(|spot| spot.density.recip())
-            .sum::<f32>()
-            / 64.0;
-        let (bounds, is_flat) =
-            (self.shape.bounds().unwrap_or(Aabb::EMPTY), matches!(self.shape.form, Form::Square | Form::Disk));
-        // On average a curved surface shows a quarter of its area.
-        let shown = if is_flat { area } else { area.max(1e-3 * bounds.half_area()) / 4.0 };
-        let axis = self.shape.point_at(DVec3::Y).normal.as_vec3();
-        Reach { bounds, axis, spread: if is_flat { 1.0 } else { -1.0 }, intensity: luminance(self.radiance) * shown }
+    let distance = (position - origin).length_squared().sqrt();
+    let (direction, is_point) = ((position - origin) * distance.inverse(), V::mask(points));
+    let within = ((-direction.dot(normal) - outer) * fade).at_least(Wide::of(0.0)).at_most(Wide::of(1.0));
+    let falloff = within.squared() * (Wide::of(3.0) - within * 2.0) / distance.squared();
+    // Clear of the rounding in the end point, in the shadow ray's direction, and in finding its hits. Stopping short of a
+    // point light lets it sit on a surface.
+    let clearance = (position.magnitude() * 4.0
+        + (distance + size) * Wide::pick(is_point, Wide::of(256.0), Wide::of(32.0)))
+        * ROUNDOFF;
+    LightSample {
+        direction,
+        end: position + Triple::pick(is_point, -direction, normal) * clearance,
+        reach: Wide::of(1.0),
+        weight: color * Wide::pick(is_point, falloff, density.inverse()),
+        density: Wide::pick(is_point, Wide::of(f32::INFINITY), density),
     }
 }
 
-fn side_areas(bounds: Aabb) -> DVec3 {
-    let size = bounds.size().as_dvec3();
-    DVec3::new(size.y * size.z, size.z * size.x, size.x * size.y)
+/// Takes and returns a lane's position, colour and density, and its normal followed by its three random numbers.
+fn sample_rare(light: &Light, mut main: Row, mut rest: Row) -> [Row; 2] {
+    let [.., u, v, choice, _, _] = rest;
+    match &light.kind {
+        Kind::Triangle(Some(([a, b, c], emitter))) => {
+            emitter.radiance.at(a + u * (b - a) + v * (c - a)).write_to_slice(&mut main[4..])
+        }
+        Kind::Other(shape) => {
+            let point = shape.sample([u, v], choice);
+            main[7] = point.map_or(0.0, |point| shape.area_density(point.normal));
+            point.iter().for_each(|point| point.position.as_vec3().write_to_slice(&mut main));
+            point.iter().for_each(|point| point.normal.as_vec3().write_to_slice(&mut rest));
+        }
+        _ => {}
+    }
+    [main, rest]
 }

@@ -1,26 +1,33 @@
 use std::sync::Arc;
 
-use glam::{DAffine3, DQuat, DVec3};
+use glam::{DAffine3, DQuat, DVec3, Vec2};
 
 use super::*;
 use crate::format::image::{Bitmap, Texels};
 use crate::math::{Ray, area_normal};
 use crate::shading::chi_square::{assert_samples_follow, integrate};
 use crate::shape::{Form, Quadric, Shape};
+use crate::simd::portable::Portable;
 
-const AT_ORIGIN: Receiver = Receiver { position: Vec3::ZERO, normal: Vec3::ZERO };
+const AT_ORIGIN: Receiver<f32> =
+    Receiver { position: Triple { x: 0.0, y: 0.0, z: 0.0 }, normal: Triple { x: 0.0, y: 0.0, z: 0.0 } };
 
-fn assert_lights_follow(label: &str, lights: &Lights, receiver: &Receiver, density: impl Fn(Vec3) -> f32) {
-    let sample = |random: &mut fastrand::Rng| {
-        Some(lights.sample(receiver, random.f64(), Vec2::new(random.f32(), random.f32()))?.direction)
-    };
-    assert_samples_follow(label, sample, density);
+/// The direction and the shadow ray's end of one lane among eight random ones.
+fn sample(lights: &Lights, receiver: &Receiver<f32>, random: &mut fastrand::Rng) -> Option<[Vec3; 2]> {
+    let wide = Receiver { position: Triple::of(receiver.position.into()), normal: Triple::of(receiver.normal.into()) };
+    let numbers = [(); 4].map(|()| Wide::<Portable>::new([(); LANES].map(|()| random.f32())));
+    let (sample, lane) = (lights.sample(&wide, numbers), random.usize(..LANES));
+    (sample.density.lanes()[lane] > 0.0).then(|| [sample.direction.lane(lane), sample.end.lane(lane)])
+}
+
+fn assert_lights_follow(label: &str, lights: &Lights, receiver: &Receiver<f32>, density: impl Fn(Vec3) -> f32) {
+    assert_samples_follow(label, |random| Some(sample(lights, receiver, random)?[0]), density);
 }
 
 /// The density of sampling a direction among the distant lights, whose radiance there must be above 0.
 fn distant_density(lights: &Lights, direction: Vec3) -> f32 {
     let total = std::cell::Cell::new(0.0);
-    lights.beyond(direction, &AT_ORIGIN, |density| total.replace(total.get() + density));
+    lights.beyond(direction, || AT_ORIGIN, |density| total.replace(total.get() + density));
     total.get()
 }
 
@@ -39,17 +46,16 @@ fn shapes_are_sampled_as_their_densities_say() {
         (hyperboloid, stretched),
     ] {
         let shape = Shape::new(form, place(scale));
-        let lights =
-            Lights::new(vec![Light::Shape(ShapeLight::new(shape.clone(), Rgb::ONE).into())], Vec::new(), Rgb::ZERO);
+        let lights = Lights::new(vec![Light::shape(shape.clone(), Rgb::ONE)], Vec::new(), Rgb::ZERO);
         // Points that the shape itself hides are sampled too, but a shadow ray ends them.
         let sample = |random: &mut fastrand::Rng| {
-            let sample = lights.sample(&AT_ORIGIN, random.f64(), Vec2::new(random.f32(), random.f32()))?;
-            shape.intersect(&Ray::new(Vec3::ZERO, sample.end?).until(1.0)).is_none().then_some(sample.direction)
+            let [direction, end] = sample(&lights, &AT_ORIGIN, random)?;
+            shape.intersect(&Ray::new(Vec3::ZERO, end).until(1.0)).is_none().then_some(direction)
         };
         let density = |direction: Vec3| {
             let ray = Ray::new(Vec3::ZERO, direction);
             let point = shape.intersect(&ray).map(|t| shape.point_hit(&ray, t));
-            point.map_or(0.0, |point| lights.density(0, &AT_ORIGIN, point.position, point.normal.as_vec3()))
+            point.map_or(0.0, |point| lights.density(0, &AT_ORIGIN, point.position.as_vec3(), point.normal.as_vec3()))
         };
         // Towards an outline the density of a curved surface grows without bound, which no grid integrates well.
         let is_tame = |direction: Vec3| density(direction) < 3.0;
@@ -72,22 +78,15 @@ fn a_tree_of_triangles_is_sampled_as_its_density_says() {
             if x.cross(y).dot(z) < 0.0 { [x, y, z] } else { [x, z, y] }
         })
         .collect();
-    let light = |(face, &corners): (usize, &[Vec3; 3])| Light::Triangle {
-        corners,
-        uvs: [Vec2::ZERO; 3],
-        emitter: Arc::new(Emitter::new(Rgb::splat(1.0 + face as f32).into())),
+    let light = |(face, &corners): (usize, &[Vec3; 3])| {
+        Light::triangle(corners, [Vec2::ZERO; 3], &Arc::new(Emitter::new(Rgb::splat(1.0 + face as f32).into())))
     };
     let lights = Lights::new(corners.iter().enumerate().map(light).collect(), Vec::new(), Rgb::ZERO);
-    let receiver = Receiver { position: Vec3::ZERO, normal: Vec3::Y };
+    let receiver = Receiver { normal: Triple::of(Vec3::Y), ..AT_ORIGIN };
     assert_lights_follow("triangles", &lights, &receiver, |direction| {
         let face = direction.is_negative_bitmask() as usize;
         let normal = area_normal(corners[face]).normalize().as_vec3();
-        lights.density(
-            face,
-            &receiver,
-            (direction * normal.dot(corners[face][0]) / normal.dot(direction)).as_dvec3(),
-            normal,
-        )
+        lights.density(face, &receiver, direction * normal.dot(corners[face][0]) / normal.dot(direction), normal)
     });
 }
 
@@ -120,14 +119,16 @@ fn a_sun_of_any_width_gives_its_irradiance() {
         (integrate(|direction| sun.seen(direction).map_or(0.0, |(radiance, _)| radiance.x * direction.z)) - 3.0).abs()
             < 0.01
     );
-    assert_eq!(Distant::sun(Vec3::Z, 0.0, Rgb::splat(3.0)).sample(Vec2::splat(0.3)).unwrap().weight, Rgb::splat(3.0));
+    assert_eq!(Distant::sun(Vec3::Z, 0.0, Rgb::splat(3.0)).sample([0.3; 2]).1, Rgb::splat(3.0));
 }
 
 #[test]
 fn the_nearest_of_many_lights_is_chosen_most() {
     let row = (0..1000).map(|step| Light::point(Vec3::new(step as f32, 0.3, 0.0), Rgb::ONE));
-    let (lights, receiver) =
-        (Lights::new(row.collect(), Vec::new(), Rgb::ZERO), Receiver { position: Vec3::X * 700.0, normal: Vec3::Y });
+    let (lights, receiver) = (
+        Lights::new(row.collect(), Vec::new(), Rgb::ZERO),
+        Receiver { position: Triple::of(Vec3::X * 700.0), normal: Triple::of(Vec3::Y) },
+    );
     assert!(lights.tree.chance(700, &receiver) > 0.3);
     assert!(((0..1000).map(|light| lights.tree.chance(light, &receiver)).sum::<f32>() - 1.0).abs() < 1e-4);
 }

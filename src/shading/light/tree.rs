@@ -8,6 +8,7 @@ use glam::{Quat, Vec3};
 
 use super::Receiver;
 use crate::math::Aabb;
+use crate::simd::{LANES, Real, Row, Triple, Vector, Wide};
 
 /// Where some lights are and which way they shine.
 #[derive(Clone, Copy, Debug)]
@@ -22,23 +23,48 @@ pub struct Reach {
 
 /// The cosine and sine of an angle from 0 to π.
 #[derive(Clone, Copy)]
-struct Angle(f32, f32);
+struct Angle<R>(R, R);
 
-impl Angle {
-    #[inline]
-    fn of_cosine(cosine: f32) -> Self {
-        Self(cosine, (1.0 - cosine * cosine).max(0.0).sqrt())
+impl<R: Real> Angle<R> {
+    #[inline(always)]
+    fn of_cosine(cosine: R) -> Self {
+        Self(cosine, cosine.squared().complement().root())
     }
 
     /// The difference, or 0 if `other` is larger.
-    #[inline]
+    #[inline(always)]
     fn less(self, other: Self) -> Self {
-        if self.0 >= other.0 {
-            Self(1.0, 0.0)
-        } else {
-            Self(self.0 * other.0 + self.1 * other.1, self.1 * other.0 - self.0 * other.1)
-        }
+        let is_larger = self.0.below(other.0);
+        Self(
+            R::pick(is_larger, self.0 * other.0 + self.1 * other.1, R::of(1.0)),
+            (self.1 * other.0 - self.0 * other.1).only_if(is_larger),
+        )
     }
+}
+
+/// An estimate of the irradiance from a node's lights, which is 0 only if none of it can arrive.
+#[inline(always)]
+fn importance<R: Real>(
+    [x, y, z, radius_squared, axis_x, axis_y, axis_z, spread]: [R; LANES],
+    intensity: R,
+    receiver: &Receiver<R>,
+) -> R {
+    let (way, zero, one) = (receiver.position - Triple::new(x, y, z), R::of(0.0), R::of(1.0));
+    let nearness = way.length_squared().at_least(radius_squared * 0.25).at_least(R::of(1e-20)).inverse();
+    // Each angle is at least that to the centre, less the angle that the bounding sphere covers.
+    let (direction, sine_squared) = (way * nearness.sqrt(), radius_squared * nearness);
+    let covered = Angle(sine_squared.complement().root(), sine_squared.sqrt());
+    let leaving = Angle::of_cosine(Triple::new(axis_x, axis_y, axis_z).dot(direction))
+        .less(Angle::of_cosine(spread))
+        .less(covered)
+        .0;
+    let arriving = R::pick(
+        receiver.normal.length_squared().is_positive(),
+        Angle::of_cosine(-receiver.normal.dot(direction)).less(covered).0,
+        one,
+    );
+    (intensity * nearness * R::pick(sine_squared.below(one), leaving.at_least(zero) * arriving.at_least(zero), one))
+        .at_most(R::of(1e30))
 }
 
 impl Reach {
@@ -53,27 +79,6 @@ impl Reach {
         };
         Self { bounds: self.bounds.union(other.bounds), axis, spread, intensity: self.intensity + other.intensity }
     }
-
-    /// An estimate of the irradiance, which is 0 only if no light can arrive.
-    #[inline]
-    fn importance(&self, receiver: &Receiver) -> f32 {
-        let (way, radius_squared) =
-            (receiver.position - self.bounds.center(), self.bounds.size().length_squared() / 4.0);
-        let distance_squared = way.length_squared();
-        if distance_squared <= radius_squared {
-            return self.intensity / distance_squared.max(radius_squared / 4.0).max(1e-30);
-        }
-        // Each angle is at least that to the centre, less the angle that the bounding sphere covers.
-        let (direction, covered) =
-            (way / distance_squared.sqrt(), Angle::of_cosine((1.0 - radius_squared / distance_squared).sqrt()));
-        let leaving = Angle::of_cosine(self.axis.dot(direction)).less(Angle::of_cosine(self.spread)).less(covered).0;
-        let arriving = if receiver.normal == Vec3::ZERO {
-            1.0
-        } else {
-            Angle::of_cosine(-receiver.normal.dot(direction)).less(covered).0
-        };
-        self.intensity * leaving.max(0.0) * arriving.max(0.0) / distance_squared
-    }
 }
 
 #[derive(Clone, Copy)]
@@ -85,7 +90,9 @@ enum Below {
 
 #[derive(Clone, Copy)]
 struct Node {
-    reach: Reach,
+    /// The centre and squared radius of a sphere around its lights, and their axis and spread.
+    outline: Row,
+    intensity: f32,
     below: Below,
     parent: u32,
 }
@@ -100,8 +107,8 @@ impl LightTree {
     pub fn new(reaches: Vec<Reach>) -> Self {
         let mut lights: Vec<(Reach, u32)> = reaches.into_iter().zip(0..).collect();
         let mut tree = Self { nodes: Vec::with_capacity(2 * lights.len()), node_of_light: vec![0; lights.len()] };
-        if let Some(&(reach, light)) = lights.first() {
-            tree.nodes.push(Node { reach, below: Below::Light(light), parent: 0 });
+        if !lights.is_empty() {
+            tree.nodes.push(Node { outline: Row::default(), intensity: 0.0, below: Below::Light(0), parent: 0 });
             tree.grow(0, &mut lights, 0);
         }
         tree
@@ -117,45 +124,78 @@ impl LightTree {
             self.nodes.extend([Node { parent: node as u32, ..self.nodes[node] }; 2]);
             (self.grow(first, left, depth + 1).union(self.grow(first + 1, right, depth + 1)), Below::Pair(first as u32))
         };
-        self.nodes[node] = Node { reach, below, ..self.nodes[node] };
+        let (Reach { bounds, axis, spread, intensity }, center) = (reach, reach.bounds.center());
+        let outline =
+            [center.x, center.y, center.z, bounds.size().length_squared() / 4.0, axis.x, axis.y, axis.z, spread];
+        self.nodes[node] = Node { outline, intensity, below, ..self.nodes[node] };
         reach
     }
 
-    #[inline]
-    pub fn importance(&self, receiver: &Receiver) -> f32 {
-        self.nodes.first().map_or(0.0, |root| root.reach.importance(receiver))
+    /// Of all the lights together.
+    #[inline(always)]
+    pub fn importance<R: Real>(&self, receiver: &Receiver<R>) -> R {
+        let Some(root) = self.nodes.first() else { return R::of(0.0) };
+        let mut outline = [R::of(0.0); LANES];
+        for (wide, number) in outline.iter_mut().zip(root.outline) {
+            *wide = R::of(number);
+        }
+        importance(outline, R::of(root.intensity), receiver)
     }
 
-    /// The chance of the first of a pair, unless neither brings light.
-    #[inline]
-    fn chance_of_first(&self, first: usize, receiver: &Receiver) -> Option<f32> {
-        let (a, b) = (self.nodes[first].reach.importance(receiver), self.nodes[first + 1].reach.importance(receiver));
-        Some(a / (a + b)).filter(|chance| chance.is_finite())
-    }
-
-    /// A light and its chance. `choice` is left uniform again, for further use.
-    #[inline]
-    pub fn choose(&self, receiver: &Receiver, choice: &mut f64) -> Option<(usize, f32)> {
-        let (mut node, mut chance) = (0, 1.0);
+    /// A light for each lane and its chance, which is NaN where none brings light. `choices` are left uniform.
+    #[inline(always)]
+    pub fn choose<V: Vector>(
+        &self,
+        receiver: &Receiver<Wide<V>>,
+        choices: &mut [Wide<V>; 2],
+    ) -> ([u32; LANES], Wide<V>) {
+        let (mut nodes, mut lights, mut chance, mut depth) = ([0; LANES], [0; LANES], Wide::of(1.0), 0);
         loop {
-            let first = match self.nodes[node].below {
-                Below::Light(light) => return Some((light as usize, chance as f32)),
-                Below::Pair(first) => first as usize,
-            };
-            let border = f64::from(self.chance_of_first(first, receiver)?);
-            let (start, width) = if *choice < border { (0.0, border) } else { (border, 1.0 - border) };
-            (node, chance) = (first + usize::from(*choice >= border), chance * width);
-            *choice = ((*choice - start) / width).min(1.0_f64.next_down());
+            // A lane that has arrived looks at the first pair, and ignores what it finds.
+            let (mut firsts, mut descending) = ([1; LANES], 0);
+            for lane in 0..LANES {
+                match self.nodes[nodes[lane]].below {
+                    Below::Light(light) => lights[lane] = light,
+                    Below::Pair(first) => (firsts[lane], descending) = (first as usize, descending | 1 << lane),
+                }
+            }
+            if descending == 0 {
+                return (lights, chance);
+            }
+            let mut weights = [Wide::of(0.0); 2];
+            for (side, weight) in weights.iter_mut().enumerate() {
+                let mut intensities = [0.0; LANES];
+                for (intensity, first) in intensities.iter_mut().zip(firsts) {
+                    *intensity = self.nodes[first + side].intensity;
+                }
+                let outlines = Wide::gather(
+                    #[inline(always)]
+                    |lane| &self.nodes[firsts[lane] + side].outline,
+                );
+                *weight = importance(outlines, Wide::new(intensities), receiver);
+            }
+            let (border, choice) = (weights[0] / (weights[0] + weights[1]), choices[0]);
+            let (is_first, is_descending) = (choice.below(border), V::mask(descending));
+            let width = Wide::pick(is_first, border, border.complement());
+            let rest = (Wide::pick(is_first, choice, choice - border) / width).at_most(Wide::of(1.0_f32.next_down()));
+            chance = Wide::pick(is_descending, chance * width, chance);
+            // Each step uses up about a bit of the number, so after some the other takes over.
+            depth += 1;
+            let [next, other] = if depth % 10 == 0 { [choices[1], rest] } else { [rest, choices[1]] };
+            *choices = [next, Wide::pick(is_descending, other, choices[1])];
+            for lane in 0..LANES {
+                let taken = firsts[lane] + (!is_first.bits() >> lane & 1) as usize;
+                nodes[lane] = if descending >> lane & 1 == 1 { taken } else { nodes[lane] };
+            }
         }
     }
 
-    #[inline]
-    pub fn chance(&self, light: usize, receiver: &Receiver) -> f32 {
+    pub fn chance(&self, light: usize, receiver: &Receiver<f32>) -> f32 {
+        let weight = |node: usize| importance(self.nodes[node].outline, self.nodes[node].intensity, receiver);
         let (mut node, mut chance) = (self.node_of_light[light] as usize, 1.0);
         while node != 0 {
-            let Some(border) = self.chance_of_first((node - 1) | 1, receiver) else { return 0.0 };
-            (chance, node) =
-                (chance * if node % 2 == 1 { border } else { 1.0 - border }, self.nodes[node].parent as usize);
+            let (own, sibling) = (weight(node), weight(((node - 1) ^ 1) + 1));
+            (chance, node) = (chance * (own / (own + sibling)).max(0.0), self.nodes[node].parent as usize);
         }
         chance
     }

@@ -202,7 +202,7 @@ fn split_then_flip(cage: &Mesh) -> Mesh {
 }
 
 proptest! {
-    #![proptest_config(crate::seeded(48))]
+    #![proptest_config(crate::testing::seeded(48))]
 
     #[test]
     fn loop_equals_split_then_flip(start in 0..3_usize, flips in prop::collection::vec((0..16_u32, 0..16_u32), 0..60), seed: u64) {

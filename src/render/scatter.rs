@@ -1,0 +1,251 @@
+//! One bounce of eight paths at once: a shadow ray towards a light, and the next ray.
+
+use bytemuck::{Pod, Zeroable, cast, cast_ref};
+use glam::{Vec3, Vec4};
+
+use super::path::Strategy;
+use crate::math::Ray;
+use crate::scene::{Contact, Foothold};
+use crate::shading::light::{Lights, Receiver};
+use crate::shading::sampler::Sampler;
+use crate::shading::warp::Basis;
+use crate::shading::{Bsdf, Kind, Rgb};
+use crate::simd::{LANES, Real, Row, Triple, Vector, Wide, lanes_of};
+
+/// Paths with less than this share of their strength left play Russian roulette.
+const ROULETTE_BELOW: f32 = 0.25;
+/// From this bounce on even a path that loses nothing may end, as one caught inside glass must.
+const LONG_PATH: u32 = 32;
+/// The least cosine between the shading normal and the viewer. A normal that faces away is bent to this.
+const LEAST_FACING: f32 = 0.01;
+
+/// A path between two bounces, as two [`Row`]s.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C, align(64))]
+pub struct State {
+    pub throughput: Rgb,
+    /// Undoes what entering glass has done to the throughput, which leaving it will undo too.
+    squeeze: f32,
+    /// Of the space that the ray runs through.
+    pub absorption: Rgb,
+    unused: f32,
+    /// The last bounce, and the density with which it chose this direction.
+    position: Vec3,
+    pub density: f32,
+    normal: Vec3,
+    padding: f32,
+}
+
+impl State {
+    pub const START: Self = Self { throughput: Rgb::ONE, squeeze: 1.0, density: f32::INFINITY, ..bytemuck::zeroed() };
+
+    pub fn receiver(&self) -> Receiver<f32> {
+        Receiver { position: Triple::of(self.position), normal: Triple::of(self.normal) }
+    }
+}
+
+/// A path's hit, as three [`Row`]s.
+#[derive(Clone, Copy)]
+#[repr(align(32))]
+pub struct Vertex {
+    /// Its position and clearance; the side that the viewer is on, and the bulge there.
+    place: Row,
+    /// The shading normal and the BSDF's roughness; the ray's direction and length.
+    sight: Row,
+    /// The BSDF's colour and its one further number; the absorption beyond the surface, and the sample's number.
+    matter: Row,
+}
+
+impl Vertex {
+    #[inline(always)]
+    pub fn new(contact: &Contact<'_>, ray: &Ray, sample: u32) -> (Kind, Self) {
+        let Foothold { position, clearance, side, bulge } = contact.foothold(ray);
+        let is_front = contact.geometric.dot(ray.direction) < 0.0;
+        let (bsdf, beyond) =
+            (contact.material.bsdf(contact.uv, is_front), contact.material.absorption_beyond(is_front));
+        let (normal, way, color, number) =
+            (contact.shading, ray.direction, bsdf.color, if bsdf.kind.is_glass() { bsdf.eta } else { bsdf.metallic });
+        let vertex = Self {
+            place: [position.x, position.y, position.z, clearance, side.x, side.y, side.z, bulge],
+            sight: [normal.x, normal.y, normal.z, bsdf.alpha, way.x, way.y, way.z, contact.t],
+            matter: [color.x, color.y, color.z, number, beyond.x, beyond.y, beyond.z, f32::from_bits(sample)],
+        };
+        (bsdf.kind, vertex)
+    }
+}
+
+/// Rays to trace, each with the number of its sample.
+#[derive(Default)]
+pub struct Outgoing {
+    rays: Vec<Ray>,
+    samples: Vec<u32>,
+    length: usize,
+}
+
+impl Outgoing {
+    /// Empties it, with room for `most` rays and one that is not kept.
+    pub fn restart(&mut self, most: usize) {
+        self.rays.resize(most + 1, Ray::new([0.0; 3], [0.0; 3]));
+        self.samples.resize(most + 1, 0);
+        self.length = 0;
+    }
+
+    /// Writes always and advances only if `wanted`, which needs no branch.
+    #[inline(always)]
+    pub fn push_if(&mut self, wanted: bool, ray: Ray, sample: u32) {
+        (self.rays[self.length], self.samples[self.length]) = (ray, sample);
+        self.length += usize::from(wanted);
+    }
+
+    #[inline(always)]
+    fn push_lanes<V: Vector>(
+        &mut self,
+        wanted: u32,
+        [origin, way]: [Triple<Wide<V>>; 2],
+        t_max: Wide<V>,
+        samples: &[u32; LANES],
+    ) {
+        for (lane, [x, y, z, dx, dy, dz, t_max, _]) in
+            Wide::rows([origin.x, origin.y, origin.z, way.x, way.y, way.z, t_max, t_max]).into_iter().enumerate()
+        {
+            self.push_if(wanted >> lane & 1 == 1, Ray::new([x, y, z], [dx, dy, dz]).until(t_max), samples[lane]);
+        }
+    }
+
+    pub fn rays(&self) -> &[Ray] {
+        &self.rays[..self.length]
+    }
+
+    pub fn samples(&self) -> &[u32] {
+        &self.samples[..self.length]
+    }
+}
+
+/// The shading normal on the viewer's `side` of the surface, bent if need be so that the viewer is above it.
+#[inline(always)]
+pub fn facing_normal<R: Real>(shading: Triple<R>, side: Triple<R>, view: Triple<R>) -> Triple<R> {
+    let normal = shading * shading.dot(side).sign();
+    (normal + view * (R::of(LEAST_FACING) - normal.dot(view)).at_least(R::of(0.0))).normalized()
+}
+
+pub struct Bounce<'a> {
+    pub lights: &'a Lights,
+    pub strategy: Strategy,
+    /// From 0.
+    pub number: u32,
+    pub samplers: &'a [Sampler],
+    pub states: &'a mut [State],
+    pub next: &'a mut Outgoing,
+    pub shadows: &'a mut Outgoing,
+    pub gains: &'a mut [Vec4],
+}
+
+impl Bounce<'_> {
+    #[inline(always)]
+    pub fn scatter<V: Vector>(&mut self, kind: Kind, vertices: &[Vertex]) {
+        for group in vertices.chunks(LANES) {
+            // Spare lanes repeat the last path, and their rays are dropped.
+            let (mut lanes, mut samples) = ([&group[0]; LANES], [0; LANES]);
+            for lane in 0..LANES {
+                lanes[lane] = &group[lane.min(group.len() - 1)];
+                samples[lane] = lanes[lane].matter[7].to_bits();
+            }
+            self.scatter_eight::<V>(kind, lanes, &samples, (1 << group.len()) - 1);
+        }
+    }
+
+    #[inline(always)]
+    fn scatter_eight<V: Vector>(
+        &mut self,
+        kind: Kind,
+        vertices: [&Vertex; LANES],
+        samples: &[u32; LANES],
+        filled: u32,
+    ) {
+        let [x, y, z, clearance, side_x, side_y, side_z, bulge] = Wide::<V>::gather(
+            #[inline(always)]
+            |lane| &vertices[lane].place,
+        );
+        let [normal_x, normal_y, normal_z, alpha, way_x, way_y, way_z, t] = Wide::<V>::gather(
+            #[inline(always)]
+            |lane| &vertices[lane].sight,
+        );
+        let [red, green, blue, number, beyond_r, beyond_g, beyond_b, _] = Wide::<V>::gather(
+            #[inline(always)]
+            |lane| &vertices[lane].matter,
+        );
+        let [r, g, b, squeeze, here_r, here_g, here_b, _] = Wide::<V>::gather(
+            #[inline(always)]
+            |lane| &cast_ref::<_, [Row; 2]>(&self.states[samples[lane] as usize])[0],
+        );
+        let (throughput, way, zero) = (Triple::new(r, g, b), Triple::new(way_x, way_y, way_z), Wide::of(0.0));
+        let (here, beyond) = (Triple::new(here_r, here_g, here_b), Triple::new(beyond_r, beyond_g, beyond_b));
+        let bsdf = Bsdf { kind, color: Triple::new(red, green, blue), alpha, metallic: number, eta: number };
+
+        let foothold =
+            Foothold { position: Triple::new(x, y, z), clearance, side: Triple::new(side_x, side_y, side_z), bulge };
+        let foothold = if kind.is_glass() { foothold } else { foothold.stepped_back(way, t) };
+        let normal = facing_normal(Triple::new(normal_x, normal_y, normal_z), foothold.side, -way);
+        let receiver = Receiver {
+            position: foothold.position,
+            normal: if kind.is_glass() { Triple::splat(zero) } else { normal },
+        };
+        let basis = Basis::around(normal);
+        let view = basis.to_local(-way);
+
+        let mut samplers = [self.samplers[0]; LANES];
+        for (sampler, &sample) in samplers.iter_mut().zip(samples) {
+            *sampler = self.samplers[sample as usize];
+        }
+        if !kind.is_smooth() && self.lights.can_be_sampled() {
+            let light = self.lights.sample(&receiver, Sampler::draw_wide(&samplers, 2 * self.number + 1));
+            let local = basis.to_local(light.direction);
+            let (response, is_through) = (bsdf.evaluate(view, local), local.z.below(zero));
+            let gain = throughput
+                * response.value
+                * light.weight
+                * self.strategy.bsdf_share(response.density, light.density).complement();
+            let is_lit =
+                (response.density.is_positive() & light.density.is_positive() & gain.magnitude().is_positive()).bits()
+                    & filled;
+            let origin = foothold.spawn(light.direction, is_through);
+            let path = Triple::pick(light.reach.below(Wide::of(f32::INFINITY)), light.end - origin, light.direction);
+            self.shadows.push_lanes(is_lit, [origin, path], light.reach, samples);
+            for (&sample, [red, green, blue, ..]) in
+                samples.iter().zip(Wide::rows([gain.x, gain.y, gain.z, zero, zero, zero, zero, zero]))
+            {
+                self.gains[sample as usize] = Vec4::new(red, green, blue, 0.0);
+            }
+            let absorption = Triple::pick(is_through, beyond, here);
+            for lane in lanes_of(absorption.magnitude().is_positive().bits() & is_lit) {
+                self.gains[samples[lane] as usize] *=
+                    (-path.lane(lane).length() * absorption.lane(lane)).exp().extend(0.0);
+            }
+        }
+
+        let [u, v, choice, roulette] = Sampler::draw_wide(&samplers, 2 * self.number + 2);
+        let scattering = bsdf.sample(view, [u, v], choice);
+        let (direction, is_through) = (basis.to_world(scattering.direction), scattering.direction.z.below(zero));
+        let (throughput, squeeze) =
+            (throughput * scattering.weight, Wide::pick(is_through, squeeze * bsdf.eta.squared(), squeeze));
+        let survival = (throughput.magnitude() * squeeze * ROULETTE_BELOW.recip())
+            .at_most(Wide::of(if self.number < LONG_PATH { 1.0 } else { 0.95 }));
+        let goes_on = (scattering.density.is_positive() & roulette.below(survival)).bits() & filled;
+        self.next.push_lanes(
+            goes_on,
+            [foothold.spawn(direction, is_through), direction],
+            Wide::of(f32::INFINITY),
+            samples,
+        );
+
+        let (Triple { x: r, y: g, z: b }, absorption) =
+            (throughput * survival.inverse(), Triple::pick(is_through, beyond, here));
+        let Receiver { position, normal } = receiver;
+        let carried = Wide::rows([r, g, b, squeeze, absorption.x, absorption.y, absorption.z, zero]);
+        let left =
+            Wide::rows([position.x, position.y, position.z, scattering.density, normal.x, normal.y, normal.z, zero]);
+        for (lane, &sample) in samples.iter().enumerate() {
+            self.states[sample as usize] = cast([carried[lane], left[lane]]);
+        }
+    }
+}

@@ -1,0 +1,39 @@
+//! Where the next ray starts, so that it neither hits the surface that it leaves nor slips through another.
+
+use crate::math::ROUNDOFF;
+use crate::simd::{Real, Triple};
+
+/// Rays that leave a smooth mesh lower than this cosine above the facet start from the curved surface instead.
+const GRAZING: f32 = 0.25;
+
+#[derive(Clone, Copy)]
+pub struct Foothold<R> {
+    pub position: Triple<R>,
+    /// How far from the surface a point must be to stay on its side after rounding.
+    pub clearance: R,
+    /// The geometric normal on the side that the ray came from.
+    pub side: Triple<R>,
+    /// How far above the facet the surface lies that its normals describe. Without starting there, the facets of a
+    /// coarse mesh shadow one another in steps where the shading says that light still arrives.
+    ///
+    /// J. Hanika, *Hacking the Shadow Terminator*, in Ray Tracing Gems II, 2021.
+    pub bulge: R,
+}
+
+impl<R: Real> Foothold<R> {
+    /// A few roundings back along the unit ray that found it at `t`. In a corner, the next ray then starts in the open
+    /// and not inside the other wall.
+    #[inline(always)]
+    pub fn stepped_back(self, way: Triple<R>, t: R) -> Self {
+        let step = (self.position.magnitude() * (8.0 * ROUNDOFF)).at_most(t * 0.5);
+        Self { position: self.position - way * step, ..self }
+    }
+
+    /// The start of a ray in a unit direction, on the near side unless it `is_through` the surface.
+    #[inline(always)]
+    pub fn spawn(&self, direction: Triple<R>, is_through: R::Mask) -> Triple<R> {
+        let lowness =
+            (direction.dot(self.side) * GRAZING.recip()).complement().at_least(R::of(0.0)).at_most(R::of(1.0));
+        self.position + self.side * R::pick(is_through, -self.clearance, self.clearance + lowness * self.bulge)
+    }
+}
