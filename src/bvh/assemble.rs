@@ -1,37 +1,21 @@
 //! Builds a tree for each mesh and one over them all, and joins them in one array of nodes.
 
-use glam::Vec3;
 use rayon::prelude::*;
 
-use super::build::{self, BuildOptions, Cuttable, Record, Tree};
+use super::build::{self, BuildOptions, Record, Tree};
+use super::group::{Group, Triangles};
 use super::leaf::{PackedTriangles, pack};
 use super::node::{Child, MOST_LEAF_ITEMS, Node};
 use super::{Bvh, PlacedTree};
 use crate::math::{Aabb, Transform};
 use crate::shape::{Form, Shape};
 use crate::simd::Simd;
-use crate::simd::memory::large_with_capacity;
 
 /// So few flat shapes and spheres are quicker to test against all rays at once than to find through boxes.
 const MOST_ROOT_SHAPES: usize = 12;
 
 /// Cutting triangles may add up to this many pieces for each.
 const MOST_SPARE: f32 = 3.0;
-
-/// Indexed triangles.
-#[derive(Clone, Copy)]
-pub struct Triangles<'a> {
-    pub positions: &'a [Vec3],
-    pub indices: &'a [[u32; 3]],
-}
-
-impl Triangles<'_> {
-    #[inline(always)]
-    pub fn corners(&self, triangle: usize) -> [Vec3; 3] {
-        let [a, b, c] = self.indices[triangle];
-        [self.positions[a as usize], self.positions[b as usize], self.positions[c as usize]]
-    }
-}
 
 /// One use of a shared mesh.
 #[derive(Clone, Copy)]
@@ -52,33 +36,6 @@ pub struct Contents<'a> {
     pub shapes: Vec<Shape>,
 }
 
-/// The meshes of one tree, each with the number of its first triangle.
-pub(super) struct Group<'a>(Vec<(u32, Triangles<'a>)>);
-
-impl<'a> Group<'a> {
-    fn numbered(meshes: &[Triangles<'a>], next: &mut u32) -> Self {
-        Self(meshes.iter().map(|mesh| (std::mem::replace(next, *next + mesh.indices.len() as u32), *mesh)).collect())
-    }
-
-    #[inline(always)]
-    pub fn corners(&self, number: u32) -> [Vec3; 3] {
-        let (first, mesh) = match self.0.as_slice() {
-            [only] => only,
-            meshes => &meshes[meshes.partition_point(|&(first, _)| first <= number) - 1],
-        };
-        mesh.corners((number - first) as usize)
-    }
-
-    fn records(&self) -> Vec<Record> {
-        let mut records = large_with_capacity(self.0.iter().map(|(_, mesh)| mesh.indices.len()).sum());
-        for (first, mesh) in &self.0 {
-            let record = |triangle: usize| Record::of_triangle(mesh.corners(triangle), first + triangle as u32);
-            records.par_extend((0..mesh.indices.len()).into_par_iter().with_min_len(4096).map(record));
-        }
-        records
-    }
-}
-
 impl Bvh {
     pub fn build(contents: Contents<'_>, options: &BuildOptions, simd: Simd) -> Self {
         let Contents { fixed, shared, instances, shapes } = contents;
@@ -86,7 +43,7 @@ impl Bvh {
         let mut groups = vec![Group::numbered(&fixed, &mut next)];
         groups.extend(shared.chunks(1).map(|mesh| Group::numbered(mesh, &mut next)));
 
-        let (mut trees, triangles) = build_meshes(&groups, options, simd);
+        let (mut trees, triangles) = build_meshes(&groups, next, options, simd);
         let mut nodes = Vec::new();
         let mut first_item = 0;
         for (tree, items) in &mut trees {
@@ -122,20 +79,24 @@ impl Bvh {
 }
 
 /// A tree for each group with the number of items in its leaves, and those items packed tree after tree.
-fn build_meshes(groups: &[Group<'_>], options: &BuildOptions, simd: Simd) -> (Vec<(Tree, u32)>, PackedTriangles) {
+fn build_meshes(
+    groups: &[Group<'_>],
+    total: u32,
+    options: &BuildOptions,
+    simd: Simd,
+) -> (Vec<(Tree, u32)>, PackedTriangles) {
     // However triangles are cut, leaves must be able to address all the pieces.
-    let total: usize = groups.iter().flat_map(|group| &group.0).map(|(_, mesh)| mesh.indices.len()).sum();
     let spare = (0.99 * (MOST_LEAF_ITEMS as f32 / total as f32 - 1.0)).min(MOST_SPARE);
     let build = |group: &Group<'_>| {
-        let (mut records, triangles) = (group.records(), Cuttable { corners: &|number| group.corners(number), spare });
-        (build::tree(&mut records, Some(triangles), options, simd), records)
+        let mut records = group.records();
+        (build::tree(&mut records, Some((group, spare)), options, simd), records)
     };
     let built: Vec<(Tree, Vec<Record>)> = groups.par_iter().map(build).collect();
     let sizes = built.iter().map(|(_, records)| records.len());
     let mut triangles = PackedTriangles::with_room_for(sizes.clone().sum());
     (triangles.parts(sizes), &built, groups)
         .into_par_iter()
-        .for_each(|(room, (_, records), group)| pack(records, room, &|number| group.corners(number)));
+        .for_each(|(room, (_, records), group)| pack(records, room, group));
     (built.into_iter().map(|(tree, records)| (tree, records.len() as u32)).collect(), triangles)
 }
 

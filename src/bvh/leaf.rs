@@ -8,6 +8,7 @@
 use glam::Vec3;
 
 use super::build::Record;
+use super::group::Group;
 use super::node::Leaf;
 use crate::simd::memory::large_zeroed;
 use crate::simd::{LANES, Vector};
@@ -84,8 +85,14 @@ impl Rows<'_> {
     }
 
     /// One triangle, with its coordinates in the order of `axes`.
-    pub fn triangle(&self, lane: usize, axes: [usize; 3]) -> [Vec3; 3] {
-        [0, 3, 6].map(|row| axes.map(|axis| self.values[(row + axis) * self.count + lane]).into())
+    #[inline(always)]
+    pub fn triangle(&self, lane: usize, [x, y, z]: [usize; 3]) -> [Vec3; 3] {
+        let mut corners = [Vec3::ZERO; 3];
+        for (number, corner) in corners.iter_mut().enumerate() {
+            let values = &self.values[3 * number * self.count + lane..];
+            *corner = Vec3::new(values[x * self.count], values[y * self.count], values[z * self.count]);
+        }
+        corners
     }
 
     #[inline(always)]
@@ -95,11 +102,11 @@ impl Rows<'_> {
 }
 
 /// Writes the triangles of `records`, which are in leaf order and mark where leaves start, to `room`.
-pub fn pack(records: &[Record], room: &mut [f32], corners_of: &(impl Fn(u32) -> [Vec3; 3] + Sync)) {
+pub fn pack(records: &[Record], room: &mut [f32], triangles: &Group<'_>) {
     if records.len() > 8192 {
         let middle = (records.len() / 2..).find(|&index| records[index].leaf_size() > 0).expect("leaves are short");
         let ((left, right), (left_room, right_room)) = (records.split_at(middle), room.split_at_mut(ROWS * middle));
-        rayon::join(|| pack(left, left_room, corners_of), || pack(right, right_room, corners_of));
+        rayon::join(|| pack(left, left_room, triangles), || pack(right, right_room, triangles));
         return;
     }
     let mut first = 0;
@@ -107,7 +114,7 @@ pub fn pack(records: &[Record], room: &mut [f32], corners_of: &(impl Fn(u32) -> 
         let count = records[first].leaf_size();
         let rows = &mut room[ROWS * first..ROWS * (first + count)];
         for (lane, record) in records[first..first + count].iter().enumerate() {
-            let coordinates: [f32; 9] = bytemuck::cast(corners_of(record.number()));
+            let coordinates: [f32; 9] = bytemuck::cast(triangles.corners(record.number()));
             for (row, coordinate) in coordinates.into_iter().enumerate() {
                 rows[row * count + lane] = coordinate;
             }

@@ -5,6 +5,7 @@
 
 mod assemble;
 mod build;
+mod group;
 mod hit;
 mod leaf;
 mod nearest;
@@ -14,8 +15,9 @@ mod statistics;
 mod tests;
 mod trace;
 
-pub use assemble::{Contents, Instance, Triangles};
+pub use assemble::{Contents, Instance};
 pub use build::{BuildOptions, Builder};
+pub use group::Triangles;
 pub use hit::{Hit, Target};
 pub use statistics::Statistics;
 pub use trace::{Query, Tracer, Visits};

@@ -35,13 +35,14 @@ fn awkward_triangles(random: &mut Rng, count: usize) -> Vec<[Vec3; 3]> {
     triangles
 }
 
-/// Runs of sixteen rays: packets, scattered rays, rays along the axes, and short rays.
+/// Runs of sixteen rays: packets, scattered rays, rays along the axes, short rays, and bundles.
 fn awkward_rays(random: &mut Rng, runs: usize) -> Vec<Ray> {
     let mut rays = Vec::new();
     for run in 0..runs {
         let (eye, view) = (2.0 * point(random), point(random));
-        rays.extend((0..16).map(|_| match run % 4 {
+        rays.extend((0..16).map(|_| match run % 5 {
             0 => Ray::new(eye, view - eye + 0.03 * point(random)),
+            4 => Ray::new(view + 0.02 * point(random), eye + 0.2 * point(random)).until(1.0),
             1 => Ray::new(point(random), point(random) * 10_f32.powi(random.i32(-6..6))),
             2 => Ray::new(lattice_point(random) + 0.1 * point(random), Vec3::AXES[random.usize(..3)] * view.x.signum()),
             _ => Ray::new(point(random), point(random)).until(random.f32()),

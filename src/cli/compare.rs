@@ -44,7 +44,7 @@ pub struct Arguments {
     #[arg(long)]
     at_limit: bool,
     /// Samples in each pixel
-    #[arg(long, short, value_name = "N", default_value_t = 8)]
+    #[arg(long, short, value_name = "N", default_value_t = 6)]
     samples: u32,
     #[command(flatten)]
     input: Input,
@@ -62,7 +62,7 @@ impl Arguments {
     pub fn run(self, console: &Console) -> Result<()> {
         let media = [("png", Medium::Sheet), ("html", Medium::Page)];
         let has_page = self.output.iter().any(|path| files::has_extension(path, "html"));
-        let size = self.view.size.unwrap_or(if has_page { [720; 2] } else { [320; 2] });
+        let size = self.view.size.unwrap_or(if has_page { [720; 2] } else { [300; 2] });
         let own = [
             change("render", "size", Some(size.to_vec())),
             change("render", "region", Some(vec![0, 0, size[0], size[1]])),

@@ -5,7 +5,7 @@ use glam::{DAffine3, DMat3, DVec3, Vec3};
 use super::camera::Camera;
 use super::renderer::Batch;
 use crate::bvh::{BuildOptions, Bvh, Contents, Hit, Query, Tracer};
-use crate::math::frame_along;
+use crate::math::{frame_along, position_key};
 use crate::scene::World;
 use crate::shading::Rgb;
 use crate::shape::{Form, Quadric, Shape};
@@ -31,15 +31,22 @@ impl Cage {
         }
         let (cylinder, half_width) =
             (Form::Quadric(Quadric::of_revolution([1.0, 0.0, 0.0]).into()), (mean_edge / 40.0).clamp(0.45, 0.9));
+        let radius = |ends: [Vec3; 2]| f64::from(half_width * footprint(ends));
         let rod = |&ends: &[Vec3; 2]| {
-            let (radius, [a, b]) = (f64::from(half_width * footprint(ends)), ends.map(|end| end.as_dvec3()));
-            let shaft = frame_along(b - a) * DMat3::from_diagonal(DVec3::new(radius, a.distance(b), radius));
-            let knob = |center| {
-                Shape::new(Form::Sphere, DAffine3::from_mat3_translation(DMat3::IDENTITY * 2.6 * radius, center))
-            };
-            [Shape::new(cylinder.clone(), DAffine3::from_mat3_translation(shaft, a)), knob(a), knob(b)]
+            let [a, b] = ends.map(|end| end.as_dvec3());
+            let shaft =
+                frame_along(b - a) * DMat3::from_diagonal(DVec3::new(radius(ends), a.distance(b), radius(ends)));
+            Shape::new(cylinder.clone(), DAffine3::from_mat3_translation(shaft, a))
         };
-        let shapes = edges.iter().flat_map(rod).filter(|shape| shape.to_local.is_finite()).collect();
+        let knob = |&end: &Vec3| {
+            Shape::new(
+                Form::Sphere,
+                DAffine3::from_mat3_translation(DMat3::IDENTITY * 2.6 * radius([end; 2]), end.as_dvec3()),
+            )
+        };
+        let mut seen = rustc_hash::FxHashSet::default();
+        let knobs = edges.iter().flatten().filter(|&&end| seen.insert(position_key(end))).map(knob);
+        let shapes = edges.iter().map(rod).chain(knobs).filter(|shape| shape.to_local.is_finite()).collect();
         let rods = Bvh::build(Contents { shapes, ..Contents::default() }, &BuildOptions::default(), world.bvh.simd());
         Some(Self { depth: 0.06 * rods.bounds().size().length(), rods })
     }

@@ -38,7 +38,7 @@ impl Layout {
         // A camera below the floor would see nothing else.
         if lowest.is_finite() && view.position.dot(up) > -lowest {
             let point = view.position.reject_from_normalized(up) - up * (lowest + 1e-5 * view.focus_distance);
-            let color = Some(Paint::Other(Reflectance(Rgb::splat(0.45))));
+            let color = Some(Paint::Other(Reflectance(Rgb::splat(0.55))));
             let floor = Item {
                 material: Some(MaterialChoice::Table(Substance::Diffuse { color })),
                 ..Item::new(Form::Plane { point: point.into(), normal: None })

@@ -34,7 +34,10 @@ fn a_mistake_is_named_at_its_line_in_the_tenth_table_as_in_the_first() {
         ("emission = \"#12345\"", "\"#rrggbb\""),
         ("emission = -1", "must be 0 or more"),
         ("normals = \"flat\"", "this is for meshes"),
-        ("grid = { count = [9000, 9000, 9000], step = [1, 1, 1] }", "729,000,000,000 instances"),
+        (
+            "grid = { count = [9000, 9000, 9000], step = [1, 1, 1] }",
+            "instances (about 292 TB); the limit is 100,000,000",
+        ),
         ("name = \"C:\\models\"", "single quotes"),
         ("scale = .5", "digit on both sides"),
     ] {

@@ -95,17 +95,17 @@ impl<V: Vector> Sheared<V> {
 ///
 /// Because the sign of the depth is exact, a ray that leaves a surface needs to start only a rounding error above it,
 /// however large the triangle.
-#[inline]
+#[inline(always)]
 pub fn settle(sheared: [Vec3; 3], corners: [Vec3; 3], origin: Vec3, slopes: [f32; 2]) -> Option<f32> {
     // Products of two `f32` are exact in `f64`, so these signs are too.
-    let [a, b, c] = sheared.map(|corner| corner.as_dvec3());
+    let (a, b, c) = (sheared[0].as_dvec3(), sheared[1].as_dvec3(), sheared[2].as_dvec3());
     let side = |p: DVec3, q: DVec3| p.x * q.y - p.y * q.x;
     let weights = DVec3::new(side(b, c), side(c, a), side(a, b));
     if weights.min_element() < 0.0 && weights.max_element() > 0.0 || weights == DVec3::ZERO {
         return None;
     }
     let depths = DVec3::new(a.z, b.z, c.z);
-    let [a, b, c] = corners.map(|corner| corner.as_dvec3());
+    let (a, b, c) = (corners[0].as_dvec3(), corners[1].as_dvec3(), corners[2].as_dvec3());
     let normal = (b - a).cross(c - a);
     let z = normal.dot(a - origin.as_dvec3()) / normal.dot(DVec3::new(slopes[0].into(), slopes[1].into(), 1.0));
     // A triangle without area has no plane, yet may be what closes a gap. One seen edge-on has its plane met anywhere.

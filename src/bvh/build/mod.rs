@@ -1,4 +1,4 @@
-//! Builders. Each turns a list of boxes into a tree of wide nodes; only `best` looks at the triangles in them.
+//! Builders. Each turns a list of boxes into a tree of wide nodes.
 
 mod binned;
 mod collapse;
@@ -11,10 +11,9 @@ mod spatial;
 mod sweep;
 mod top_down;
 
-use glam::Vec3;
-
 pub use record::Record;
 
+use super::group::Group;
 use super::node::{Child, Node};
 use crate::math::Aabb;
 use crate::simd::{LANES, Simd, with_vector};
@@ -78,31 +77,30 @@ pub struct Tree {
     pub depth: u32,
 }
 
-/// The triangles behind the records, for a builder that cuts them.
-#[derive(Clone, Copy)]
-pub struct Cuttable<'a> {
-    pub corners: &'a (dyn Fn(u32) -> [Vec3; 3] + Sync),
-    /// The records may grow by this share of their number.
-    pub spare: f32,
-}
-
 /// Builds a tree, puts `records` in the order of its leaves, and marks the first record of each leaf.
 /// The tree depends on the records alone, never on how threads share the work.
-pub fn tree(records: &mut Vec<Record>, triangles: Option<Cuttable<'_>>, options: &BuildOptions, simd: Simd) -> Tree {
+///
+/// If the records are of `triangles`, those come with the share by which cutting them may add to the records.
+pub fn tree(
+    records: &mut Vec<Record>,
+    triangles: Option<(&Group<'_>, f32)>,
+    options: &BuildOptions,
+    simd: Simd,
+) -> Tree {
     if records.is_empty() {
         return Tree { nodes: Vec::new(), root: Child::NONE, bounds: Aabb::EMPTY, depth: 0 };
     }
     let leaf_size = options.leaf_size;
     with_vector!(simd, V => match (options.builder, triangles) {
         (Builder::Median, _) => top_down::build::<V>(records, &median::Median, leaf_size),
-        (Builder::Fast, _) => {
-            let splitter = morton::Morton::sort::<V>(records, options);
+        (Builder::Fast, Some((triangles, _))) => {
+            let splitter = morton::Morton::sort::<V>(records, triangles, options);
             top_down::build::<V>(records, &splitter, leaf_size)
         }
-        (Builder::Sah, _) | (Builder::Best, None) => top_down::build::<V>(records, &binned::Binned::new(options), leaf_size),
+        (Builder::Sah, _) | (Builder::Fast | Builder::Best, None) => top_down::build::<V>(records, &binned::Binned::new(options), leaf_size),
         (Builder::Sweep, _) => top_down::build::<V>(records, &sweep::Sweep { leaf_size }, leaf_size),
-        (Builder::Best, Some(Cuttable { corners, spare })) => {
-            let binary = spatial::Spatial::build::<V>(std::mem::take(records), corners, spare, options);
+        (Builder::Best, Some((triangles, spare))) => {
+            let binary = spatial::Spatial::build::<V>(std::mem::take(records), triangles, spare, options);
             let mut linked = reinsert::LinkedTree::new(binary);
             linked.improve();
             collapse::collapse::<V>(&linked, records)

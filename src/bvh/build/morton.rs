@@ -10,6 +10,7 @@ use super::binned::Binned;
 use super::partition::{Halves, measure};
 use super::record::{Extent, Record, box_size};
 use super::top_down::Splitter;
+use crate::bvh::group::Group;
 use crate::simd::Vector;
 use crate::simd::memory::large_zeroed;
 
@@ -51,31 +52,31 @@ fn sort_by_digit(keys: &[u64], sorted: &mut [u64], digit: u32) -> [u32; DIGITS] 
 }
 
 impl Morton {
-    /// Puts the records in the order of their codes.
-    pub fn sort<V: Vector>(records: &mut Vec<Record>, options: &BuildOptions) -> Self {
+    /// Puts the records in the order of their codes. Making them anew from the triangles spares a second array.
+    pub fn sort<V: Vector>(records: &mut [Record], triangles: &Group<'_>, options: &BuildOptions) -> Self {
         // The cells are cubes, or a flat model would be cut into slices.
         let centers = measure::<V>(records).centers;
         let scale = (DIGITS as f32 - 0.01)
             / box_size(centers).to_array()[..3].iter().fold(1e-30, |widest: f32, &size| widest.max(size));
         let mut keys = large_zeroed(records.len());
-        let sort_run = |unsorted: &mut Vec<u64>, (run, (records, keys)): (usize, (&[Record], &mut [u64]))| {
+        let sort_run = |unsorted: &mut Vec<u64>, (records, keys): (&[Record], &mut [u64])| {
             unsorted.resize(records.len(), 0);
             V::accelerated(
                 #[inline(always)]
                 || {
-                    for (index, (record, key)) in records.iter().zip(&mut *unsorted).enumerate() {
+                    for (record, key) in records.iter().zip(&mut *unsorted) {
                         let [x, y, z, ..] = ((record.center::<V>() - centers) * V::splat(scale)).truncate();
                         let code = SPREAD[x as usize % DIGITS] << 2
                             | SPREAD[y as usize % DIGITS]
                             | SPREAD[z as usize % DIGITS] << 1;
-                        *key = u64::from(code) << 32 | (run * RUN + index) as u64;
+                        *key = u64::from(code) << 32 | u64::from(record.number());
                     }
                 },
             );
             sort_by_digit(unsorted, keys, 2)
         };
         let ends: Vec<[u32; DIGITS]> =
-            records.par_chunks(RUN).zip(keys.par_chunks_mut(RUN)).enumerate().map_init(Vec::new, sort_run).collect();
+            records.par_chunks(RUN).zip(keys.par_chunks_mut(RUN)).map_init(Vec::new, sort_run).collect();
 
         // Each top digit gathers its keys from all runs, and sorts them by the other two.
         let stretches = |digit: usize| {
@@ -83,8 +84,8 @@ impl Morton {
                 &run[digit.checked_sub(1).map_or(0, |last| ends[last]) as usize..ends[digit] as usize]
             })
         };
-        let (mut sorted, mut codes) = (large_zeroed::<Record>(records.len()), large_zeroed::<u32>(records.len()));
-        let (mut records_left, mut codes_left) = (sorted.as_mut_slice(), codes.as_mut_slice());
+        let mut codes = large_zeroed::<u32>(records.len());
+        let (mut records_left, mut codes_left) = (&mut *records, codes.as_mut_slice());
         let room = |digit: usize| {
             let count = Some(stretches(digit).map(<[u64]>::len).sum()).filter(|&count| count > 0)?;
             Some((digit, records_left.split_off_mut(..count)?, codes_left.split_off_mut(..count)?))
@@ -103,11 +104,11 @@ impl Morton {
                     sort_by_digit(spare, own, 1);
                 }
                 for ((&key, record), code) in own.iter().zip(sorted).zip(codes) {
-                    (*record, *code) = (records[key as u32 as usize], (key >> 32) as u32);
+                    (*record, *code) =
+                        (Record::of_triangle(triangles.corners(key as u32), key as u32), (key >> 32) as u32);
                 }
             },
         );
-        *records = sorted;
 
         let mut blocks = vec![[[0.0; 8]; 2]; records.len() / BLOCK];
         blocks.par_chunks_mut(RUN / BLOCK).zip(records.par_chunks(RUN)).for_each(|(blocks, records)| {

@@ -11,6 +11,8 @@ use crate::math::Aabb;
 const ROUNDS: usize = 8;
 /// One node in this many is tried in each round.
 const SHARE_TRIED: usize = 10;
+/// Nothing is moved further down than this, or boxes of ever smaller sizes would be strung into a chain.
+const DEEPEST_TARGET: usize = 40;
 
 pub enum Below {
     Leaf(Vec<Record>),
@@ -72,7 +74,7 @@ impl LinkedTree {
                 let involved = [node, parent, sibling, target, self.joints[target].parent.unwrap_or(target)];
                 if involved.iter().all(|&joint| !is_touched[joint])
                     && target != parent
-                    && self.way_up(target).all(|above| above != node)
+                    && self.way_up(target).zip(1..).all(|(above, depth)| above != node && depth < DEEPEST_TARGET)
                 {
                     involved.iter().for_each(|&joint| is_touched[joint] = true);
                     // The parent moves too, since it is what pairs the node with its new sibling.

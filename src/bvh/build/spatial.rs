@@ -10,6 +10,7 @@ use super::binned::Binned;
 use super::partition::Halves;
 use super::record::{Extent, Record, to_aabb};
 use super::top_down::Splitter;
+use crate::bvh::group::Group;
 use crate::bvh::node::PADDING;
 use crate::math::Aabb;
 use crate::simd::Vector;
@@ -18,7 +19,9 @@ const SLABS: usize = 16;
 /// A cut is tried only where the halves overlap by this share of their parent's area, and this share of the root's.
 const LEAST_OVERLAP: [f32; 2] = [0.05, 1e-7];
 /// What one more box to test costs, in tests of a whole node or leaf.
-const BOX_COST: f32 = 0.3;
+const BOX_COST: f32 = 0.5;
+/// A cut may seem this much dearer than a plain split. The estimate misses that overlap costs again at every level below.
+const CUT_FAVOR: f32 = 1.1;
 const DEEPEST_CHOSEN_SPLIT: u32 = 64;
 const TASK_SIZE: usize = 1024;
 
@@ -28,7 +31,7 @@ pub enum Binary {
 }
 
 pub struct Spatial<'a> {
-    corners: &'a (dyn Fn(u32) -> [Vec3; 3] + Sync),
+    triangles: &'a Group<'a>,
     binned: Binned,
     root_area: f32,
 }
@@ -39,6 +42,8 @@ struct Cut {
     cost: f32,
     axis: usize,
     place: f32,
+    /// The box and the number of records on each side.
+    sides: [(Aabb, usize); 2],
 }
 
 /// The boxes of what a triangle has within `bounds` below and above a plane.
@@ -65,14 +70,14 @@ impl<'a> Spatial<'a> {
     /// The records may grow by `spare` of their number.
     pub fn build<V: Vector>(
         records: Vec<Record>,
-        corners: &'a (dyn Fn(u32) -> [Vec3; 3] + Sync),
+        triangles: &'a Group<'a>,
         spare: f32,
         options: &BuildOptions,
     ) -> Binary {
         let root_area =
             Aabb::around(records.iter().flat_map(|record| [record.aabb().min, record.aabb().max])).half_area();
         let allowance = (spare * records.len() as f32) as usize;
-        Self { corners, binned: Binned::new(options), root_area }.grow::<V>(records, allowance, 0)
+        Self { triangles, binned: Binned::new(options), root_area }.grow::<V>(records, allowance, 0)
     }
 
     fn cost(&self, bounds: Aabb, count: usize) -> f32 {
@@ -102,7 +107,7 @@ impl<'a> Spatial<'a> {
         let cut = is_worth_trying
             .then(|| self.cheapest_cut(&records, bounds, allowance))
             .flatten()
-            .filter(|cut| cut.cost < 0.98 * object_cost);
+            .filter(|cut| cut.cost < CUT_FAVOR * object_cost);
 
         let cost = cut.map_or(object_cost, |cut| cut.cost) + BOX_COST * bounds.half_area();
         if count <= self.binned.leaf_size() && (cost >= bounds.half_area() || !is_choosing) {
@@ -127,7 +132,7 @@ impl<'a> Spatial<'a> {
     /// Rounding in the cuts and in the triangle test grows with the whole triangle, so each piece is widened to match.
     fn leaf(&self, records: Vec<Record>) -> Binary {
         let widened = |record: &Record| {
-            let (piece, whole) = (record.aabb(), Aabb::around((self.corners)(record.number())));
+            let (piece, whole) = (record.aabb(), Aabb::around(self.triangles.corners(record.number())));
             let margin = 2.0 * PADDING * whole.magnitude();
             Aabb { min: (piece.min - margin).max(whole.min), max: (piece.max + margin).min(whole.max) }
         };
@@ -146,7 +151,7 @@ impl<'a> Spatial<'a> {
 
     /// Chops every record into the slabs that it crosses, and counts where each enters and leaves.
     fn cheapest_along(&self, records: &[Record], bounds: Aabb, axis: usize, allowance: usize) -> Option<Cut> {
-        let slabs = if records.len() <= 32 { SLABS / 4 } else { SLABS };
+        let slabs = if records.len() <= 32 { SLABS / 2 } else { SLABS };
         let width = Some(bounds.size()[axis] / slabs as f32).filter(|&width| width > PADDING * bounds.magnitude())?;
         let border = |slab: usize| bounds.min[axis] + slab as f32 * width;
         let (mut boxes, mut entering, mut leaving) = ([Aabb::EMPTY; SLABS], [0; SLABS], [0; SLABS]);
@@ -155,7 +160,7 @@ impl<'a> Spatial<'a> {
             let [first, last] = [rest.min, rest.max]
                 .map(|corner| (((corner[axis] - bounds.min[axis]) / width) as usize).min(slabs - 1));
             if first < last {
-                let corners = (self.corners)(record.number());
+                let corners = self.triangles.corners(record.number());
                 for (slab, own) in boxes.iter_mut().enumerate().take(last).skip(first) {
                     let [below, above] = halve(&corners, rest, axis, border(slab + 1));
                     (*own, rest) = (own.union(below), above);
@@ -167,31 +172,35 @@ impl<'a> Spatial<'a> {
         }
         let cut = |slab: usize| {
             let (below, above): (usize, usize) = (entering[..slab].iter().sum(), leaving[slab..].iter().sum());
-            let side = |boxes: &[Aabb], count| self.cost(boxes.iter().copied().fold(Aabb::EMPTY, Aabb::union), count);
+            let union = |boxes: &[Aabb]| boxes.iter().copied().fold(Aabb::EMPTY, Aabb::union);
+            let sides = [(union(&boxes[..slab]), below), (union(&boxes[slab..slabs]), above)];
+            let cost = sides.iter().map(|&(bounds, count)| self.cost(bounds, count)).sum();
             let is_allowed = below > 0 && above > 0 && below + above <= records.len() + allowance;
-            is_allowed.then(|| Cut {
-                cost: side(&boxes[..slab], below) + side(&boxes[slab..slabs], above),
-                axis,
-                place: border(slab),
-            })
+            is_allowed.then(|| Cut { cost, axis, place: border(slab), sides })
         };
         (1..slabs).filter_map(cut).min_by(|a, b| a.cost.total_cmp(&b.cost))
     }
 
-    fn apply(&self, records: &[Record], Cut { axis, place, .. }: Cut) -> [Vec<Record>; 2] {
-        let [mut below, mut above] = [Vec::new(), Vec::new()];
+    /// A record that barely crosses the plane goes whole to one side, if that costs less than listing it twice.
+    fn apply(&self, records: &[Record], Cut { axis, place, mut sides, .. }: Cut) -> [Vec<Record>; 2] {
+        let mut halves = [Vec::new(), Vec::new()];
         for record in records {
             let (bounds, number) = (record.aabb(), record.number());
-            if bounds.min[axis] >= place {
-                above.push(*record);
-            } else if bounds.max[axis] <= place {
-                below.push(*record);
+            if bounds.min[axis] >= place || bounds.max[axis] <= place {
+                halves[usize::from(bounds.min[axis] >= place)].push(*record);
+                continue;
+            }
+            let growth = |(own, count): (Aabb, usize)| (own.union(bounds).half_area() - own.half_area()) * count as f32;
+            let savings = [0, 1].map(|side| sides[1 - side].0.half_area() - growth(sides[side]));
+            let side = usize::from(savings[1] > savings[0]);
+            if savings[side] > 0.0 {
+                halves[side].push(*record);
+                (sides[side].0, sides[1 - side].1) = (sides[side].0.union(bounds), sides[1 - side].1.saturating_sub(1));
             } else {
-                let [low, high] = halve(&(self.corners)(number), bounds, axis, place);
-                below.push(Record::new(low, number));
-                above.push(Record::new(high, number));
+                let pieces = halve(&self.triangles.corners(number), bounds, axis, place);
+                halves.iter_mut().zip(pieces).for_each(|(half, piece)| half.push(Record::new(piece, number)));
             }
         }
-        [below, above]
+        halves
     }
 }

@@ -38,36 +38,36 @@ pub fn make_leaf(records: &mut [Record], first: usize) -> Child {
 }
 
 /// The part of a tree that one task built. Its root is its first node.
-pub struct Piece {
-    pub nodes: Vec<Node>,
+struct Piece {
+    nodes: Vec<Node>,
     /// Pieces of other tasks, each with the lane of this one's root that it hangs from.
-    pub below: Vec<(usize, Piece)>,
-    pub depth: u32,
+    below: Vec<(usize, Piece)>,
+    depth: u32,
 }
 
 impl Piece {
-    pub fn into_tree(self, bounds: crate::math::Aabb) -> Tree {
+    fn into_tree(self, bounds: crate::math::Aabb) -> Tree {
+        let (mut pieces, mut count) = (Vec::new(), 0);
+        let depth = self.list(&mut pieces, &mut count);
         // The spare room takes a small top tree without moving the nodes.
-        let mut nodes = large_with_capacity(self.node_count() + 64);
-        let depth = self.move_into(&mut nodes);
+        let mut nodes = large_with_capacity(count + 64);
+        nodes.par_extend((0..count).into_par_iter().with_min_len(TASK_SIZE / LANES).map(|index| {
+            let (first, own) = &pieces[pieces.partition_point(|&(first, _)| first <= index) - 1];
+            let mut node = own[index - first];
+            node.children.iter_mut().for_each(|child| *child = child.moved(*first as u32, 0));
+            node
+        }));
         Tree { nodes, root: Child::node(0), bounds, depth }
     }
 
-    fn node_count(&self) -> usize {
-        self.nodes.len() + self.below.iter().map(|(_, piece)| piece.node_count()).sum::<usize>()
-    }
-
-    /// Returns the depth of the deepest node moved.
-    fn move_into(self, nodes: &mut Vec<Node>) -> u32 {
-        let (root, mut depth) = (nodes.len(), self.depth);
-        nodes.extend_from_slice(&self.nodes);
-        nodes[root..]
-            .iter_mut()
-            .flat_map(|node| &mut node.children)
-            .for_each(|child| *child = child.moved(root as u32, 0));
+    /// Lists this piece's nodes and those below, each run with the place where it will start. Returns the greatest depth.
+    fn list(self, pieces: &mut Vec<(usize, Vec<Node>)>, count: &mut usize) -> u32 {
+        let (own, first, mut depth) = (pieces.len(), *count, self.depth);
+        *count += self.nodes.len();
+        pieces.push((first, self.nodes));
         for (lane, piece) in self.below {
-            nodes[root].children[lane] = Child::node(nodes.len());
-            depth = depth.max(piece.move_into(nodes));
+            pieces[own].1[0].children[lane] = Child::node(*count - first);
+            depth = depth.max(piece.list(pieces, count));
         }
         depth
     }

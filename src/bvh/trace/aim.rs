@@ -13,14 +13,22 @@ use crate::simd::{LANES, Vector, lanes_of};
 /// padding covers the difference.
 pub const LEAST_SLOPE: f32 = 1e-8;
 
+/// Origin, direction and t_max of up to eight rays, a ray to a lane. Spare lanes are zero.
+#[inline(always)]
+pub fn columns<V: Vector>(rays: &[Ray]) -> [V; LANES] {
+    let mut rows = [V::splat(0.0); LANES];
+    for (lane, row) in rows.iter_mut().enumerate() {
+        if let Some(Ray { origin: o, direction: d, t_max }) = rays.get(lane) {
+            *row = V::from_array([o.x, o.y, o.z, d.x, d.y, d.z, *t_max, *t_max]);
+        }
+    }
+    V::transpose(rows)
+}
+
 /// Which of up to eight rays are sound and may meet a box, as bits.
 #[inline(always)]
 pub fn entering<V: Vector>(bounds: Aabb, rays: &[Ray]) -> u32 {
-    let mut rows = [V::splat(0.0); LANES];
-    for (row, Ray { origin: o, direction: d, t_max }) in rows.iter_mut().zip(rays) {
-        *row = V::from_array([o.x, o.y, o.z, d.x, d.y, d.z, *t_max, *t_max]);
-    }
-    let ([x, y, z, dx, dy, dz, t_max, _], zero) = (V::transpose(rows), V::splat(0.0));
+    let ([x, y, z, dx, dy, dz, t_max, _], zero) = (columns::<V>(rays), V::splat(0.0));
     let (reach, speed) = (x.abs() + y.abs() + z.abs(), dx.abs() + dy.abs() + dz.abs());
     let margin = (reach + V::splat(bounds.magnitude())) * V::splat(2.0 * PADDING) + V::splat(f32::MIN_POSITIVE);
     let (mut entry, mut exit) = (zero, t_max);

@@ -1,9 +1,10 @@
 //! Traversal. Rays come in batches, because a batch can be traced faster than its rays one by one.
 //!
-//! Sixteen neighbouring rays from one point go as a [`packet`]. All others go through the [`stream`].
-//! Last, all meet the [`shapes`] that hang from the root.
+//! Sixteen neighbouring rays from one point go as a [`packet`], and sixteen shadow rays from nearby points as a
+//! [`bundle`]. All others go through the [`stream`]. Last, all meet the [`shapes`] that hang from the root.
 
 mod aim;
+mod bundle;
 mod packet;
 mod shapes;
 mod stream;
@@ -69,13 +70,20 @@ pub struct Tracer<'a> {
     bvh: &'a Bvh,
     stream: stream::Stream,
     packet_stack: packet::Stack,
+    bundle_stack: bundle::Stack,
     /// The rays of this batch that no packet took.
     loose: Vec<u32>,
 }
 
 impl<'a> Tracer<'a> {
     pub fn new(bvh: &'a Bvh) -> Self {
-        Self { bvh, stream: stream::Stream::default(), packet_stack: packet::Stack::default(), loose: Vec::new() }
+        Self {
+            bvh,
+            stream: stream::Stream::default(),
+            packet_stack: packet::Stack::default(),
+            bundle_stack: bundle::Stack::default(),
+            loose: Vec::new(),
+        }
     }
 
     /// Finds a hit for each ray. A ray without a direction, or with a part that is not finite, misses.
@@ -102,10 +110,9 @@ impl<'a> Tracer<'a> {
         if bvh.root == Child::NONE {
             hits.fill(Hit::MISS);
         } else {
-            self.loose.clear();
             V::accelerated(
                 #[inline(always)]
-                || self.sort_out::<V>(rays, hits, uses_packets),
+                || self.sort_out::<V>(query, rays, hits, uses_packets),
             );
             match query {
                 Query::Closest => self.stream.trace::<V, T, false>(bvh, &self.loose, rays, hits, tally),
@@ -120,24 +127,38 @@ impl<'a> Tracer<'a> {
         }
     }
 
-    /// Traces the packets among the rays. Of the others, it lists those that meet the tree's box as loose.
+    /// Traces the packets and bundles among the rays. Of the others, it lists those that meet the tree's box as loose.
     #[inline(always)]
-    fn sort_out<V: Vector>(&mut self, rays: &[Ray], hits: &mut [Hit], uses_packets: bool) {
+    fn sort_out<V: Vector>(&mut self, query: Query, rays: &[Ray], hits: &mut [Hit], uses_packets: bool) {
+        // After a bundle has come apart, its neighbours are unlikely to do better.
+        let (bvh, mut next_bundle, mut loose) = (self.bvh, 0, 0);
+        self.loose.resize(rays.len() + LANES, 0);
         for (group, (rays, hits)) in rays.chunks(packet::SIZE).zip(hits.chunks_mut(packet::SIZE)).enumerate() {
-            if let (true, Some(rays), Some(hits)) = (uses_packets, rays.first_chunk(), hits.first_chunk_mut())
-                && packet::trace::<V>(self.bvh, rays, hits, &mut self.packet_stack).is_some()
+            let whole = rays.first_chunk().filter(|_| uses_packets);
+            if let (Some(rays), Some(hits)) = (whole, hits.first_chunk_mut())
+                && packet::trace::<V>(bvh, rays, hits, &mut self.packet_stack).is_some()
             {
                 continue;
             }
             hits.fill(Hit::MISS);
-            for (half, rays) in rays.chunks(LANES).enumerate() {
-                let (first, entering) =
-                    ((group * packet::SIZE + half * LANES) as u32, aim::entering::<V>(self.bvh.bounds, rays));
+            let (first, second) = rays.split_at(rays.len().min(LANES));
+            let mut open = aim::entering::<V>(bvh.bounds, first) | aim::entering::<V>(bvh.bounds, second) << LANES;
+            if let Some(rays) = whole
+                && query == Query::Any
+                && group >= next_bundle
+                && open.count_ones() as usize > LANES / 2
+                && bundle::is_close(bvh, rays)
+            {
+                open = bundle::trace::<V>(bvh, rays, open, hits, &mut self.bundle_stack);
+                next_bundle = if open == 0 { 0 } else { group + 32 };
+            }
+            for (half, open) in [open & 0xff, open >> LANES].into_iter().enumerate() {
+                let first = (group * packet::SIZE + half * LANES) as u32;
                 let numbers = V::from_bits([first; LANES]) | V::from_bits([0, 1, 2, 3, 4, 5, 6, 7]);
-                let length = self.loose.len() + entering.count_ones() as usize;
-                self.loose.extend_from_slice(&numbers.compress(entering).to_bits());
-                self.loose.truncate(length);
+                self.loose[loose..loose + LANES].copy_from_slice(&numbers.compress(open).to_bits());
+                loose += open.count_ones() as usize;
             }
         }
+        self.loose.truncate(loose);
     }
 }

@@ -7,7 +7,7 @@
 
 use glam::Vec3A;
 
-use super::aim::{LEAST_SLOPE, Slabs, major_axis};
+use super::aim::{LEAST_SLOPE, Slabs, columns, major_axis};
 use crate::bvh::hit::{NO_INSTANCE, SHAPE_TAG};
 use crate::bvh::leaf::Rows;
 use crate::bvh::node::{Child, Kind};
@@ -113,11 +113,7 @@ impl<V: Vector> Packet<V> {
         let mut groups = [Group { slopes: [zero; 2], t_per_depth: zero, depth: zero, primitive: zero }; GROUPS];
         let (mut alike, mut sides) = (zero.eq(zero), [[infinity, zero - infinity]; 2]);
         for (group, rays) in groups.iter_mut().zip(rays.as_chunks::<LANES>().0) {
-            let mut rows = [zero; LANES];
-            for (row, Ray { origin: o, direction: d, t_max }) in rows.iter_mut().zip(rays) {
-                *row = V::from_array([o.x, o.y, o.z, d.x, d.y, d.z, *t_max, *t_max]);
-            }
-            let [x, y, z, dx, dy, dz, t_max, _] = V::transpose(rows);
+            let [x, y, z, dx, dy, dz, t_max, _] = columns::<V>(rays);
             let along = [dx, dy, dz][axes[2]] * forward;
             group.t_per_depth = V::splat(1.0) / along;
             group.depth = (t_max * along).min(V::splat(f32::MAX));

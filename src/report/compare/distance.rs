@@ -89,8 +89,8 @@ mod tests {
         for (face, height) in (0..8).zip([0.0, 1e-4, -1e-3, 0.05].into_iter().cycle()) {
             let point = exact.evaluate(face, [0.31, 0.13, 0.56]).unwrap();
             let moved = glam::DVec3::from(point.position) + height * glam::DVec3::from(point.normal);
-            // The triangles alone are up to 3e-4 below the surface.
-            assert!((surface.distance(moved.as_vec3()) - height.abs()).abs() < 1e-5);
+            // The triangles alone are up to 3e-4 below the surface. Far off, the nearest triangle lies a little aside.
+            assert!((surface.distance(moved.as_vec3()) - height.abs()).abs() < 1e-5 + 1e-3 * height.abs());
         }
     }
 }

@@ -83,7 +83,17 @@ impl Description {
             &mut schemars::transform::RecursiveTransform(without_null),
             &mut schema,
         );
-        schema.to_value()
+        let mut schema = schema.to_value();
+        // An object's keys are its own and its type's together, which `additionalProperties` cannot say.
+        let keys = |part: &serde_json::Value| {
+            part["properties"].as_object().into_iter().flat_map(|own| own.keys().cloned()).collect::<Vec<_>>()
+        };
+        let common = keys(&schema["definitions"]["Object"]);
+        for form in schema["definitions"]["Object"]["oneOf"].as_array_mut().into_iter().flatten() {
+            let allowed = [keys(form), common.clone()].concat();
+            form["propertyNames"] = serde_json::json!({ "enum": allowed });
+        }
+        schema
     }
 }
 

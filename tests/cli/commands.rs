@@ -1,0 +1,158 @@
+//! The commands other than `render`.
+
+use serde_json::json;
+
+use crate::Desk;
+
+#[test]
+fn info_measures_models_and_every_copy_in_a_scene() {
+    let desk = Desk::new();
+    let flange = desk.json("info flange.obj");
+    assert_eq!(
+        json!([flange["genus"], flange["face_sizes"], flange["valences"], flange["boundary_edges"]]),
+        json!([1, { "4": 48 }, { "4": 48 }, 0])
+    );
+    desk.write(
+        "two.toml",
+        "[[objects]]\ntype = 'mesh'\nfile = 'cube.obj'\ninstances = [{}, { scale = [1, 2, 3], translate = [9, 0, 0] }]",
+    );
+    let two = desk.json("info two.toml");
+    assert_eq!(
+        json!([two["triangles"], two["area"], two["volume"], two["bounds"]]),
+        json!([24, 112.0, 56.0, [[-1.0, -2.0, -3.0], [10.0, 2.0, 3.0]]])
+    );
+    assert!(desk.expect(0, "info cube.obj")[0].contains("volume         8\n"));
+}
+
+#[test]
+fn mesh_applies_operations_in_the_order_typed_as_a_scene_does() {
+    let desk = Desk::new();
+    assert_eq!(desk.json("mesh cube.obj --split 0,3 --subdivide loop:1 -o a.ply")["faces"], 56);
+    desk.refuses(
+        1,
+        "mesh cube.obj --subdivide loop:1 --split 0,3 -o a.ply",
+        "cube.obj: cannot split edge 0,3: no edge joins",
+    );
+    desk.refuses(2, "mesh cube.obj --limit -o a.ply", "must follow a --subdivide");
+
+    let flags = "--weld --flip 0,3 --collapse 4,5 --crease 0,1:1.5 --subdivide catmull-clark:1 --limit --smooth 0.5:2 --triangulate";
+    let modifiers = "{ type = 'weld' }, { type = 'flip', edges = [[0, 3]] }, { type = 'collapse', edges = [[4, 5]] }, \
+        { type = 'crease', edges = [[0, 1]], sharpness = 1.5 }, { type = 'subdivide', scheme = 'catmull-clark', limit = true }, \
+        { type = 'smooth', factor = 0.5, iterations = 2 }, { type = 'triangulate' }";
+    desk.write("same.toml", format!("[[objects]]\ntype = 'mesh'\nfile = 'cube.obj'\nmodifiers = [{modifiers}]"));
+    desk.expect(0, &format!("mesh cube.obj {flags} -o flags.obj"));
+    desk.expect(0, "mesh same.toml -o scene.obj");
+    assert!(desk.read("flags.obj") == desk.read("scene.obj"));
+
+    desk.expect(0, "mesh cube.obj --set objects.0.scale=3 -o large.off");
+    assert_eq!(desk.json("mesh cube.obj --morph large.off:0.5 -o a.stl")["volume"], 64.0);
+}
+
+#[test]
+fn compare_lists_its_panels_scheme_by_scheme() {
+    let desk = Desk::new();
+    let panels = |line: &str| {
+        let report = desk.json(&format!("compare {line} --size 40x30"));
+        report["panels"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(|panel| json!([panel["scheme"], panel["level"], panel["triangles"]]))
+            .collect::<serde_json::Value>()
+    };
+    assert_eq!(
+        panels("cube.obj --levels 0,2"),
+        json!([["loop", 0, 12], ["loop", 2, 192], ["catmull-clark", 0, 12], ["catmull-clark", 2, 288]])
+    );
+    assert!(image::open(desk.path("output/cube-levels.png")).unwrap().width() > 80);
+    // Eight of the jug's 32 patches end in a point.
+    assert_eq!(panels("jug.bpt --levels 2 -o a.html"), json!([["bezier", 2, 32 * 32 - 8 * 4]]));
+    let cubes = crate::project("scenes/cubes.toml").display().to_string();
+    assert_eq!(
+        panels(&format!("'{cubes}' --object symmetric --schemes pn --levels 1 --views distance,flat")),
+        json!([["pn", 1, 96]])
+    );
+    desk.refuses(1, &format!("compare '{cubes}'"), "pick one with --object");
+}
+
+#[test]
+fn curve_shows_de_casteljaus_levels() {
+    let desk = Desk::new();
+    desk.write("arch.bzc", "3\n0 0\n2 4\n4 0\n");
+    assert_eq!(desk.json("curve arch.bzc --at 0.25")["levels"][1], json!([[0.5, 1.0, 0.0], [2.5, 3.0, 0.0]]));
+    assert_eq!(image::open(desk.path("output/arch.png")).unwrap().width(), 800);
+    desk.refuses(1, "curve arch.bzc --at 2", "from 0 to 1");
+}
+
+#[test]
+fn bench_traces_a_ray_file_and_numbers_triangles_as_the_model_does() {
+    let desk = Desk::new();
+    desk.write("pair.obj", "v 0 0 0\nv 1 0 0\nv 0 1 0\nv 1 1 0\nf 1 2 3\nf 1 1 2\nf 2 4 3\n");
+    let rays = [
+        [0.2, 0.2, 2.0, 0.0, 0.0, -4.0, 9.0],
+        [0.8, 0.8, 3.0, 0.0, 0.0, -1.0, 9.0],
+        [0.8, 0.8, 3.0, 0.0, 0.0, -1.0, 2.0_f32],
+    ];
+    desk.write("rays", rays.as_flattened().iter().flat_map(|number| number.to_le_bytes()).collect::<Vec<u8>>());
+    assert_eq!(desk.json("bench pair.obj --rays rays --hits hits --repeat 1")["builders"][0]["rays"][0]["count"], 3);
+    let expected = [(0.5_f32, 0_u32), (3.0, 2), (f32::INFINITY, u32::MAX)]
+        .map(|(t, triangle)| [t.to_le_bytes(), triangle.to_le_bytes()]);
+    assert_eq!(desk.read("hits"), expected.as_flattened().as_flattened());
+}
+
+#[test]
+fn bench_sweeps_builders_levels_and_threads() {
+    let desk = Desk::new();
+    std::fs::rename(desk.path("cube.obj"), desk.path("=a&b.obj")).unwrap();
+    let report = desk.json("bench '=a&b.obj' --builders all --levels 1-2 --thread-counts 1,2 --repeat 1 --size 32x32 --csv a.csv --chart a.svg");
+    let runs = report["builders"].as_array().unwrap();
+    assert_eq!(
+        (runs.len(), &runs[0]["triangles"], &runs[19]["triangles"], &runs[19]["name"]),
+        (20, &json!(48), &json!(192), &json!("best"))
+    );
+    assert!(runs.iter().all(|run| run["rays"].as_array().unwrap().iter().map(|rays| &rays["name"]).eq(&[
+        json!("camera"),
+        json!("bounce"),
+        json!("shadow")
+    ])));
+    assert_eq!(
+        String::from_utf8(desk.read("a.csv")).unwrap().lines().filter(|line| line.starts_with("'=a&b.obj,")).count(),
+        60
+    );
+    assert!(String::from_utf8(desk.read("a.svg")).unwrap().contains("=a&amp;b.obj"));
+}
+
+#[test]
+fn new_writes_a_scene_that_renders_and_never_overwrites() {
+    let desk = Desk::new();
+    desk.expect(0, "new");
+    assert_eq!(desk.json("render scene.toml --size 8x8 -s 1")["integrator"], "path");
+    desk.refuses(1, "new a.toml", "exists already");
+}
+
+#[test]
+fn the_schema_completions_and_man_page_cover_the_keys_and_flags() {
+    let desk = Desk::new();
+    for (line, words) in
+        [("schema", "max_bounces"), ("completions bash", "--crease-angle"), ("man", r"\-\-keep\-checkpoint")]
+    {
+        assert!(desk.expect(0, line)[0].contains(words), "{line}");
+    }
+}
+
+#[test]
+fn a_closed_pipe_is_no_failure() {
+    let (desk, (reader, writer)) = (Desk::new(), std::io::pipe().unwrap());
+    drop(reader);
+    for line in ["schema", "completions zsh", "info jack.obj", "render jack.obj --size 8x8"] {
+        assert!(
+            desk.command(line)
+                .stdout(writer.try_clone().unwrap())
+                .stderr(writer.try_clone().unwrap())
+                .status()
+                .unwrap()
+                .success(),
+            "{line}"
+        );
+    }
+}

@@ -1,0 +1,99 @@
+//! Renders that are stopped from outside.
+
+use std::io::{BufRead, BufReader};
+use std::process::{Child, Command, Stdio};
+use std::time::Duration;
+
+use crate::{Desk, SCENE};
+
+/// Ends the process even if its test fails.
+struct Running(Child);
+
+impl Drop for Running {
+    fn drop(&mut self) {
+        _ = self.0.kill();
+        _ = self.0.wait();
+    }
+}
+
+impl Running {
+    fn signal(&mut self, name: &str) -> Option<i32> {
+        assert!(Command::new("sh").args(["-c", &format!("kill -{name} {}", self.0.id())]).status().unwrap().success());
+        self.0.wait().unwrap().code()
+    }
+}
+
+fn wait_until(holds: impl Fn() -> bool) {
+    assert!(
+        (0..6000).any(|_| holds() || {
+            std::thread::sleep(Duration::from_millis(20));
+            false
+        }),
+        "it never happened"
+    );
+}
+
+#[test]
+fn a_render_resumes_to_the_same_bits_after_any_signal() {
+    let desk = Desk::new();
+    let signals = [("KILL", None), ("TERM", Some(130)), ("INT", Some(130))];
+    let start = |name| {
+        Running(desk.command(&format!("render a.toml -s 16000000 --threads 1 -q -o {name}.exr")).spawn().unwrap())
+    };
+    for ((name, status), mut running) in signals.into_iter().zip(signals.map(|(name, _)| start(name))) {
+        wait_until(|| desk.path(&format!("{name}.exr.checkpoint")).exists());
+        assert_eq!((running.signal(name), desk.path(&format!("{name}.exr")).exists()), (status, status.is_some()));
+    }
+    // A short run tells how far each had come.
+    let reached = |(name, _)| {
+        desk.json(&format!("render a.toml --time 0.01 --resume --keep-checkpoint -o {name}.exr"))["samples"]
+            .as_u64()
+            .unwrap()
+    };
+    let samples = signals.map(reached).into_iter().max().unwrap() + 5;
+    desk.expect(0, &format!("render a.toml -s {samples} -o whole.exr"));
+    for (name, _) in signals {
+        desk.expect(0, &format!("render a.toml -s {samples} --resume -o {name}.exr"));
+        assert!(desk.read(&format!("{name}.exr")) == desk.read("whole.exr"), "{name}");
+    }
+}
+
+#[test]
+fn a_time_limit_ends_well_and_leaves_no_pixel_empty() {
+    let desk = Desk::new();
+    assert!(desk.json("render a.toml --time 0.0001 -o a.exr")["fewest_samples"].as_u64().unwrap() >= 1);
+    assert!(desk.exr("a.exr")["A"].1.iter().all(|&alpha| alpha == 1.0) && !desk.path("a.exr.checkpoint").exists());
+}
+
+#[test]
+fn a_write_that_fails_leaves_the_earlier_file() {
+    let desk = Desk::new();
+    desk.write("a.exr", "earlier");
+    let mut shell = Command::new("sh");
+    shell
+        .args(["-c", r#"ulimit -f 1; exec "$0" render a.toml -o a.exr"#, env!("CARGO_BIN_EXE_halflight")])
+        .current_dir(&desk.0);
+    assert_eq!((shell.output().unwrap().status.code(), desk.read("a.exr")), (Some(1), b"earlier".to_vec()));
+}
+
+#[test]
+fn watch_follows_the_scene_and_its_files_through_a_typo() {
+    let desk = Desk::new();
+    let mut running = Running(
+        desk.command("render a.toml --watch -o a.exr").stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap(),
+    );
+    let mut lines = BufReader::new(running.0.stderr.take().unwrap()).lines().map(Result::unwrap);
+    let mut wait_for = |words: &str| assert!(lines.any(|line| line.contains(words)));
+    let is_current = || {
+        desk.expect(0, "render a.toml -o expected.exr");
+        wait_until(|| desk.read("a.exr") == desk.read("expected.exr"));
+    };
+    wait_for("watching");
+    desk.write("a.toml", SCENE.replace("environment", "enviroment"));
+    wait_for("did you mean `environment`?");
+    desk.write("a.toml", SCENE.replace("0.5", "2"));
+    is_current();
+    desk.write("jack.obj", desk.read("cube.obj"));
+    is_current();
+    assert_eq!(running.signal("INT"), Some(130));
+}
