@@ -88,7 +88,9 @@ impl Arguments {
             Request { title, object, schemes: self.schemes, levels: self.levels.0, aspects, limit: self.at_limit };
         let comparison = console.loading(|loader| {
             let bar = console.bar("comparing", 100);
-            compare::run(&scene, request, loader, |done, all| bar.set_position((100 * done / all) as u64))
+            let comparison =
+                compare::run(&scene, request, loader, |done, all| bar.set_position((100 * done / all) as u64))?;
+            files::check_apart(targets.iter().map(|target| &target.0), &loader.assets).map(|()| comparison)
         })?;
         for (path, medium) in &targets {
             files::write_atomically(path, |out| match medium {

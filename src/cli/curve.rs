@@ -65,6 +65,11 @@ impl Arguments {
     pub fn run(self, console: &Console) -> Result<()> {
         let Points(points) = self.points.unwrap_or_default();
         let curve = match (&self.file, self.kind, self.tangents) {
+            (Some(file), ..) if ["bez", "bpt"].iter().any(|extension| files::has_extension(file, extension)) => {
+                return Err(Error::new("these are patches, not a curve")
+                    .in_file(file)
+                    .help("`halflight render` shows them"));
+            }
             (Some(file), ..) => {
                 console.loading(|loader| Finder { folder: Path::new(""), loader }.parse(file, read_curve))?
             }

@@ -69,15 +69,19 @@ pub struct Loaded {
 
 impl Loaded {
     /// `assets` gets the files that were read, even if that ended in an error.
-    pub fn new(scene: Scene, assets: &mut Vec<Asset>, console: &Console) -> Result<Self> {
+    pub fn new(scene: Scene, outputs: &[PathBuf], assets: &mut Vec<Asset>, console: &Console) -> Result<Self> {
         let start = Instant::now();
         let world = console.loading(|loader| {
             let world = World::load(&scene, loader);
             assets.append(&mut loader.assets);
             world
         })?;
+        files::check_apart(outputs, assets)?;
+        if !world.output.layers.is_empty() && !outputs.iter().any(|path| files::has_extension(path, "exr")) {
+            console.warn("only an .exr file can hold the layers");
+        }
         if !Renderer::new(&world).sees_anything() {
-            console.warn("nothing is visible in the frame; check the camera, or leave [camera] out to frame the scene");
+            console.warn("nothing is visible in the frame; a camera without a `position` frames the scene");
         }
         Ok(Self { load_time: start.elapsed().saturating_sub(world.build_time), scene, world })
     }
@@ -98,11 +102,13 @@ impl Arguments {
         })?;
         let paths: Vec<PathBuf> = paths.into_iter().map(|(path, ())| path).collect();
         let Some(scene) = scene else { return watch::run(&self, &paths, console) };
-        let checkpoint = self.checkpoint.clone().unwrap_or_else(|| with_suffix(&paths[0], ".checkpoint"));
-        if !self.no_checkpoint {
+        let checkpoint = self.checkpoint.clone().unwrap_or_else(|| paths[0].with_added_extension("checkpoint"));
+        if paths.iter().any(|path| std::path::absolute(path).ok() == std::path::absolute(&checkpoint).ok()) {
+            return Err(Error::new("the checkpoint cannot also be an output").in_file(&checkpoint));
+        } else if !self.no_checkpoint {
             files::check_writable(&checkpoint)?;
         }
-        let loaded = Loaded::new(scene, &mut assets, console)?;
+        let loaded = Loaded::new(scene, &paths, &mut assets, console)?;
         interrupt::deferred(|| self.render(&loaded, &assets, &paths, &checkpoint, console))
     }
 
@@ -165,28 +171,25 @@ impl Arguments {
             label.attach(&mut picture);
         }
         // The checkpoint comes first, as a scheduler may allow only seconds. It also keeps the work if a picture fails.
-        let is_kept = (ending == Ending::Stopped || self.keep_checkpoint) && keeper.save(&film)?;
+        let is_unfinished =
+            ending == Ending::Stopped || (ending == Ending::OutOfTime && self.picture.samples.is_some());
+        let saved = if is_unfinished || self.keep_checkpoint { keeper.save(&film) } else { Ok(false) };
         if let Some(error) = paths.iter().filter_map(|path| picture.save(path).err()).reduce(|first, _| first) {
-            let is_safe = is_kept || keeper.save(&film).unwrap_or(false);
+            let is_safe = matches!(saved, Ok(true)) || keeper.save(&film).unwrap_or(false);
             return Err(if is_safe {
                 error.note("the work is in the checkpoint; run again with --resume")
             } else {
                 error
             });
         }
-        if is_kept && ending == Ending::Stopped {
-            console.remark("interrupted; run again with --resume to go on");
+        let is_kept = saved?;
+        if is_kept && is_unfinished {
+            console.remark("interrupted before the last sample; run again with --resume to go on");
         } else if !is_kept && keeper.is_own {
             _ = std::fs::remove_file(checkpoint);
         }
         report(loaded, &renderer, &film, paths, render_time, console)
     }
-}
-
-fn with_suffix(path: &Path, suffix: &str) -> PathBuf {
-    let mut name = path.as_os_str().to_owned();
-    name.push(suffix);
-    name.into()
 }
 
 pub fn report(
@@ -272,7 +275,10 @@ impl Keeper<'_> {
     fn save(&mut self, film: &Film) -> Result<bool> {
         let Some(path) = self.path else { return Ok(false) };
         if !self.is_own && path.exists() {
-            let aside = with_suffix(path, ".old");
+            let mut aside = path.with_added_extension("old");
+            while aside.exists() {
+                aside.add_extension("old");
+            }
             std::fs::rename(path, &aside).map_err(|error| Error::io("move it aside", path, &error))?;
             self.progress.bar.suspend(|| {
                 self.console.warn(&format!("without --resume, the earlier checkpoint was moved to {}", aside.display()))

@@ -21,7 +21,7 @@ pub fn run(arguments: &Arguments, paths: &[PathBuf], console: &Console) -> Resul
     while !interrupt::has_come() {
         let path = &arguments.input.path;
         let mut assets = vec![Asset { path: path.clone(), hash: None, stamp: files::stamp(path) }];
-        let loaded = arguments.scene().and_then(|scene| Loaded::new(scene, &mut assets, console));
+        let loaded = arguments.scene().and_then(|scene| Loaded::new(scene, paths, &mut assets, console));
         let has_changed = AtomicBool::new(false);
         std::thread::scope(|scope| {
             scope.spawn(|| {

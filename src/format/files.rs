@@ -12,7 +12,7 @@ use crate::limits;
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Asset {
     pub path: PathBuf,
-    /// Of its bytes, or `None` if it was missing.
+    /// Of its bytes, or `None` if it was only looked for.
     pub hash: Option<u64>,
     /// Taken before reading, so that a change during the reading shows.
     pub stamp: Option<(SystemTime, u64)>,
@@ -60,11 +60,24 @@ impl Loader {
 
     /// [`locate`]s a file that a model can do without, and warns if it is missing.
     pub fn find(&mut self, what: &str, folder: &Path, name: &str) -> Option<PathBuf> {
-        locate(folder, name).or_else(|| {
-            self.assets.push(Asset { path: folder.join(name), hash: None, stamp: None });
+        let found = locate(folder, name);
+        let path = found.clone().unwrap_or_else(|| folder.join(name));
+        self.assets.push(Asset { stamp: stamp(&path), path, hash: None });
+        if found.is_none() {
             self.warnings.push(format!("the {what} `{}` is missing", printable(name)));
-            None
-        })
+        }
+        found
+    }
+}
+
+/// Refuses to write over a file that the work depends on, such as a model's texture.
+pub fn check_apart<'a>(outputs: impl IntoIterator<Item = &'a PathBuf>, assets: &[Asset]) -> Result<()> {
+    let is_asset = |path: &PathBuf| assets.iter().any(|asset| asset.path.canonicalize().is_ok_and(|own| own == *path));
+    match outputs.into_iter().find(|path| path.canonicalize().is_ok_and(|path| is_asset(&path))) {
+        Some(path) => {
+            Err(Error::new("this would replace a file that the scene uses").in_file(path).help("choose another name"))
+        }
+        None => Ok(()),
     }
 }
 

@@ -64,7 +64,7 @@ impl Content {
                     .help("`halflight curve` draws it, and a scene's `lathe` or `tube` makes a surface of it"));
             }
         };
-        model.finished().map(Self::Meshes)
+        model.finished(&mut loader.warnings).map(Self::Meshes)
     }
 
     pub fn into_model(self, resolution: u32) -> Result<Model> {

@@ -5,9 +5,12 @@ use std::sync::Arc;
 
 use glam::{Affine2, DAffine3, Vec3};
 
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, Warnings};
 use crate::limits;
 use crate::mesh::{LostTriangles, Mesh};
+
+/// At this many times its size from the origin, rounding moves a vertex by a thousandth of the model.
+const FAR: f32 = 1e4;
 
 #[derive(Default)]
 pub struct Model {
@@ -118,7 +121,7 @@ impl From<Mesh> for Model {
 
 impl Model {
     /// Applies the rules that hold for every format.
-    pub(super) fn finished(mut self) -> Result<Self> {
+    pub(super) fn finished(mut self, warnings: &mut Warnings) -> Result<Self> {
         for (index, mesh) in self.meshes.iter_mut().enumerate() {
             mesh.check_positions()?;
             limits::check("triangles", mesh.triangle_count() as u128, limits::TRIANGLES, 0)?;
@@ -143,6 +146,10 @@ impl Model {
             });
         }
         let bounds: Vec<_> = self.meshes.iter().map(Mesh::bounds).collect();
+        if bounds.iter().any(|bounds| !bounds.is_empty() && bounds.magnitude() > FAR * bounds.size().max_element()) {
+            warnings
+                .push("it lies so far from the origin that 32-bit positions may lose its detail; export it centred");
+        }
         for (mesh, map) in &self.placements {
             let mut corners =
                 bounds[*mesh].corners().into_iter().map(|corner| map.transform_point3(corner.as_dvec3()).as_vec3());

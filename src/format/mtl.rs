@@ -106,8 +106,12 @@ fn translate(mtl: &tobj::Material, folder: &Path, loader: &mut Loader) -> FileMa
     }
     // Exporters leave Kd at anything, black included, once a texture gives the colour.
     let color = if color_map.is_some() { Vec3::ONE } else { mtl.diffuse.map_or(Vec3::splat(0.8), Vec3::from) };
+    if color.max_element() > 1.01 {
+        loader.warnings.push(format!("the colour of `{}` is above 1, and was clipped", printable(&mtl.name)));
+    }
     // Models 3 and 5 ray trace reflections, and are what exporters write for metals.
-    let is_mirror = matches!(mtl.illumination_model, Some(3 | 5)) && number("Pm").is_none();
+    let is_mirror =
+        matches!(mtl.illumination_model, Some(3 | 5)) && specular.max_element() > 0.1 && number("Pm").is_none();
     let opacity =
         mtl.dissolve.or(number("Tr").filter(|&transparency| transparency < 1.0).map(|transparency| 1.0 - transparency));
     let is_clear = opacity.map_or(matches!(mtl.illumination_model, Some(6 | 7)), |opacity| opacity < 0.7);

@@ -127,6 +127,11 @@ pub fn read(text: &str, folder: &Path, loader: &mut Loader) -> Result<Model> {
             }
             b"usemtl" => reader.use_material(scanner.rest_of_line()),
             b"mtllib" => libraries.push(scanner.rest_of_line()),
+            b"o" | b"g" if scanner.rest_of_line().split(['\n', '\r']).skip(1).any(|line| line.starts_with("v ")) => {
+                return Err(scanner
+                    .error("the name before this vertex ends in `\\`, which joins the two lines")
+                    .help("remove the `\\`"));
+            }
             b"surf" => loader.warnings.push("free-form surfaces (`surf`) are not supported, and were left out"),
             _ if PASSED_OVER.contains(&keyword) => {}
             // Anything else could be a damaged vertex, and passing over that would shift every later index.

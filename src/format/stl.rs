@@ -23,7 +23,30 @@ pub fn is_binary(bytes: &[u8]) -> bool {
 }
 
 pub fn read(bytes: &[u8], warnings: &mut Warnings) -> Result<Mesh> {
-    let mut mesh = if is_binary(bytes) { read_binary(bytes) } else { read_ascii(bytes, warnings)? };
+    let text = std::cell::LazyCell::new(|| text::decode(bytes));
+    let mut mesh =
+        match claimed_triangles(bytes).filter(|_| is_binary(bytes) || text.trim_end_matches('\0').contains('\0')) {
+            None => read_ascii(&text, warnings)?,
+            Some(count) if count == ((bytes.len() - HEADER) / RECORD) as u64 => {
+                if !is_binary(bytes) {
+                    warnings.push("a few bytes after the last triangle were ignored");
+                }
+                read_binary(bytes)
+            }
+            Some(count) => {
+                let room = (bytes.len() - HEADER) / RECORD;
+                let cause = format!(
+                    "this binary STL claims {}, but its size is that of {}",
+                    counted(count as usize, "triangle"),
+                    grouped(room)
+                );
+                return Err(Error::new(cause).help(if count > room as u64 {
+                    "it may have been cut short"
+                } else {
+                    "export it again"
+                }));
+            }
+        };
     mesh.join_equal_vertices();
     Ok(mesh)
 }
@@ -36,14 +59,8 @@ fn read_binary(bytes: &[u8]) -> Mesh {
     Mesh { faces: Faces::uniform(3, (0..positions.len() as u32).collect()), positions, ..Mesh::default() }
 }
 
-fn read_ascii(bytes: &[u8], warnings: &mut Warnings) -> Result<Mesh> {
-    let text = text::decode(bytes);
-    if let Some(count) = claimed_triangles(bytes).filter(|_| text.trim_end_matches('\0').contains('\0')) {
-        let (claim, room) = (counted(count as usize, "triangle"), grouped((bytes.len() - HEADER) / RECORD));
-        return Err(Error::new(format!("this binary STL claims {claim}, but its size is that of {room}"))
-            .help("it may have been cut short"));
-    }
-    let (mut mesh, mut scanner) = (Mesh::default(), Scanner::new(&text));
+fn read_ascii(text: &str, warnings: &mut Warnings) -> Result<Mesh> {
+    let (mut mesh, mut scanner) = (Mesh::default(), Scanner::new(text));
     while scanner.has_more() {
         keyword(&mut scanner, &["solid"])?;
         skip_name(&mut scanner);

@@ -4,6 +4,8 @@ use glam::DVec2;
 
 use super::{Faces, Mesh};
 
+const MANY_CORNERS: usize = 5000;
+
 impl Mesh {
     /// The same surface in triangles. Concave faces, collinear corners and keyholes are all allowed.
     #[must_use]
@@ -59,7 +61,11 @@ impl Cutter {
             self.outline.clear();
             self.outline.extend(arms.map(|arm| DVec2::new(arm.dot(across), arm.dot(normal.cross(across)))));
             // A fan is right if its first corner sees every side from within.
-            if !self.outline[1..].windows(2).all(|side| side[0].perp_dot(side[1]) > 0.0) {
+            let areas = || self.outline[1..].windows(2).map(|side| side[0].perp_dot(side[1]));
+            // Rounding dents a convex outline of very many corners, on which ear clipping would take quadratic time.
+            let is_all_but_convex = face.len() > MANY_CORNERS
+                && -areas().map(|area| area.min(0.0)).sum::<f64>() < 1e-7 * areas().sum::<f64>();
+            if !(is_all_but_convex || areas().all(|area| area > 0.0)) {
                 self.clip_ears();
             }
         }

@@ -36,7 +36,7 @@ pub(super) enum Shader<'w> {
     Look(Look<'w>),
 }
 
-/// One thread's working memory, and the samples that it is at. Nothing is allocated once it has grown.
+/// One thread's working memory, and the samples that it is at.
 pub(super) struct Batch<'w> {
     pub tracer: Tracer<'w>,
     pub samplers: Vec<Sampler>,

@@ -209,7 +209,8 @@ impl Bounce<'_> {
                 (response.density.is_positive() & light.density.is_positive() & gain.magnitude().is_positive()).bits()
                     & filled;
             let origin = foothold.spawn(light.direction, is_through);
-            let path = Triple::pick(light.reach.below(Wide::of(f32::INFINITY)), light.end - origin, light.direction);
+            let has_end = light.reach.below(Wide::of(f32::INFINITY));
+            let path = Triple::pick(has_end, light.end - origin, light.direction);
             self.shadows.push_lanes(is_lit, [origin, path], light.reach, samples);
             for (&sample, [red, green, blue, ..]) in
                 samples.iter().zip(Wide::rows([gain.x, gain.y, gain.z, zero, zero, zero, zero, zero]))
@@ -217,7 +218,8 @@ impl Bounce<'_> {
                 self.gains[sample as usize] = Vec4::new(red, green, blue, 0.0);
             }
             let absorption = Triple::pick(is_through, beyond, here);
-            for lane in lanes_of(absorption.magnitude().is_positive().bits() & is_lit) {
+            // A ray that escapes from open glass is not absorbed, however it was found.
+            for lane in lanes_of((absorption.magnitude().is_positive() & has_end).bits() & is_lit) {
                 self.gains[samples[lane] as usize] *=
                     (-path.lane(lane).length() * absorption.lane(lane)).exp().extend(0.0);
             }

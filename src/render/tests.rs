@@ -109,15 +109,18 @@ fn glass_absorbs_by_beers_law() {
 
 #[test]
 fn sampling_lights_following_the_bsdf_and_both_agree() {
-    let lights = "lights = [{ type = 'sun', from = [1, 2, 0], irradiance = 1, angle = 60 }]\nobjects = [
+    let lights = "lights = [{ type = 'sun', from = [1, 2, 0], irradiance = 1, angle = 60 }, { type = 'sun', from = [1, -2, -2], irradiance = 1, angle = 50 }]\nobjects = [
         { type = 'plane', material = 'tested' },
         { type = 'cone', base = [-1, 0.3, -1], top = [-1, 2, 0], radius = 0.7, emission = 2, scale = [1, 1, 1.5] },
         { type = 'ellipsoid', center = [1, 1, -1.5], radii = [1, 0.5, 0.7], emission = 3 },
         { type = 'sphere', center = [0, -1.5, -1], radius = 1, emission = 1 },
         { type = 'mesh', vertices = [[0, 3, 0], [2, 3, 0], [0, 3, 2]], faces = [[0, 1, 2]], emission = 4, instances = [{}, { scale = [-1, 1, 1] }] }]";
-    for material in
-        ["'diffuse'", "'metal', roughness = 0.5", "'glass', roughness = 0.6", "'metallic-roughness', roughness = 0.4"]
-    {
+    for material in [
+        "'diffuse'",
+        "'metal', roughness = 0.5",
+        "'glass', roughness = 0.6, absorption = 0.3",
+        "'metallic-roughness', roughness = 0.4",
+    ] {
         let settings = "render = { size = [8, 8], samples = 2048, max_bounces = 2 }\ncamera = { position = [0, 1, 2], look_at = [0, 0, 0.5], fov = 20 }";
         let world = world(&scene(&format!("{settings}\nmaterials.tested = {{ type = {material} }}\n{lights}")));
         let [both, lights, bsdf] = [Strategy::Both, Strategy::Lights, Strategy::Bsdf].map(|strategy| {

@@ -78,11 +78,12 @@ impl<'a> Reader<'a> {
                 text.parse::<f64>().is_ok().then_some("leave the quotes out"),
             ),
             Value::Array(_) => {
-                ("a list".to_owned(), (expected == "a table").then_some("write [name] with single brackets"))
+                ("a list".to_owned(), (expected == "a table").then_some("write the heading with single brackets"))
             }
-            Value::Table(_) => {
-                ("a table".to_owned(), (expected == "a list").then_some("write [[name]] with double brackets"))
-            }
+            Value::Table(_) => (
+                "a table".to_owned(),
+                (expected == "a list").then_some("write the heading with double brackets, as in [[objects]]"),
+            ),
             Value::Float(number) => (number.to_string(), None),
             Value::Integer(number) => (number.to_string(), None),
             Value::Boolean(truth) => (truth.to_string(), None),
@@ -222,6 +223,9 @@ impl<'de> de::Deserializer<'de> for Reader<'_> {
             }),
         };
         let variant = match self.value.as_table().map(|table| (table.get(TAG), table.keys())) {
+            None if self.value.is_array() => {
+                return self.mismatch(&format!("a name or a table such as {{ type = \"{}\", … }}", variants[0]));
+            }
             None => choose(self)?,
             Some((Some(name), _)) => under(TAG, choose(Reader::new(name)))?,
             Some((None, mut keys)) => {

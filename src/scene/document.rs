@@ -89,7 +89,12 @@ impl Scene {
             Err(error) if value.starts_with(['[', '{', '"']) => {
                 bail!("cannot set `{}`: {}", printable(key), error.message())
             }
-            parsed => parsed.unwrap_or_else(|_| value.into()),
+            // A list of numbers needs no brackets.
+            parsed => parsed
+                .or_else(|_| format!("[{value}]").parse())
+                .ok()
+                .filter(|_| !value.is_empty())
+                .unwrap_or_else(|| value.into()),
         };
         self.put(&keys, value)?;
         Ok(self)
@@ -242,11 +247,11 @@ impl Scene {
     /// Gives an error that arose under some key the name of that key, and the line that holds it.
     pub(crate) fn explain(&self, mut error: Error) -> Error {
         let keys = error.take_keys();
-        let offset = self.text.as_deref().and_then(|text| offset_of(text, &keys));
+        let (offset, is_written) = self.text.as_deref().and_then(|text| offset_of(text, &keys)).unzip();
         let is_changed = self
             .changed
             .iter()
-            .any(|changed| keys.starts_with(changed) || (changed.starts_with(&keys) && offset.is_none()));
+            .any(|changed| keys.starts_with(changed) || (changed.starts_with(&keys) && is_written != Some(true)));
         let source = self.text.as_deref().zip(offset).filter(|_| !is_changed);
         if error.file().is_some() {
             let place =
@@ -275,8 +280,8 @@ impl Scene {
     }
 }
 
-/// Where the deepest of `keys` that the text has is written.
-fn offset_of(text: &str, keys: &[String]) -> Option<usize> {
+/// Where the deepest of `keys` that the text has is written, and whether that is the last of them.
+fn offset_of(text: &str, keys: &[String]) -> Option<(usize, bool)> {
     let root = DeValue::Table(DeTable::parse(text).ok()?.into_inner());
     let (mut value, mut offset) = (&root, None);
     for key in keys {
@@ -289,10 +294,10 @@ fn offset_of(text: &str, keys: &[String]) -> Option<usize> {
             }
             _ => None,
         };
-        let Some((span, next)) = found else { break };
+        let Some((span, next)) = found else { return offset.zip(Some(false)) };
         (value, offset) = (next.get_ref(), Some(span.start));
     }
-    offset
+    offset.zip(Some(true))
 }
 
 fn syntax_error(error: &toml::de::Error, text: &str) -> Error {

@@ -39,6 +39,7 @@ fn a_mistake_is_named_at_its_line_in_the_tenth_table_as_in_the_first() {
             "instances (about 292 TB); the limit is 100,000,000",
         ),
         ("name = \"C:\\models\"", "single quotes"),
+        ("name = \"1\"", "must not be a number"),
         ("scale = .5", "digit on both sides"),
     ] {
         for before in [0, 9] {
@@ -110,6 +111,8 @@ fn set_reaches_any_key_and_is_not_blamed_on_a_line() {
         "objects.0.radius: must be above 0, not -1"
     );
     assert!(scene.set("objects.1.radius", "1").is_err());
+    let mut scene = Scene::parse("[materials.clay]\ntype = 'diffuse'", "").unwrap();
+    assert_eq!(scene.set("materials.new.color", "0.1,0.2,0.3").unwrap().describe().unwrap_err().line(), None);
 }
 
 #[test]

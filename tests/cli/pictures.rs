@@ -121,6 +121,9 @@ fn mistakes_are_reported_before_the_work_and_spare_an_earlier_picture() {
     desk.refuses(1, "render a.toml -s 16000000 -o nowhere/a.png", "there is no folder nowhere");
     desk.refuses(1, "render a.toml --set camera.fvo=30 -o kept.png", "did you mean `fov`?");
     desk.refuses(1, "render jack.obj --subdivide loop:14 -o kept.png", "41,875,931,136 triangles");
+    desk.write("painted.obj", "mtllib a.mtl\nusemtl a\nv 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 3\n");
+    desk.write("a.mtl", "newmtl a\nmap_Kd kept.png");
+    desk.refuses(1, "render painted.obj -o ./kept.png", "a file that the scene uses");
     desk.refuses(1, "render gone.obj", "gone.obj: cannot read it");
     desk.refuses(2, "render a.toml --size 900000x9", "from 1 to 65536");
     desk.refuses(2, "render a.toml --integrator pth", "did you mean `path`?");

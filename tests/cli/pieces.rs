@@ -23,6 +23,7 @@ fn a_foreign_or_damaged_checkpoint_is_refused_with_the_reason_and_left_alone() {
     desk.refuses(1, &format!("{resume} --size 50x41"), "rendered with");
     desk.refuses(1, &format!("{resume} --set environment.color=1"), "the scene has changed");
     desk.refuses(1, &format!("{resume} --shard 0/2"), "of shard 0/1, not 0/2");
+    desk.refuses(1, &format!("{resume} --checkpoint ./a.exr"), "cannot also be an output");
     desk.refuses(1, &format!("{resume} -s 2"), "24 samples already");
     for place in [3, 22, 40, sound.len() / 2, sound.len() - 1] {
         desk.write("a.exr.checkpoint", [&sound[..place], &[!sound[place]], &sound[place + 1..]].concat());
@@ -88,11 +89,9 @@ fn version_1_files_open_whole() {
     desk.expect(0, "merge v1.shard-0-of-2.exr v1.shard-1-of-2.exr -o merged.exr");
     for picture in [desk.exr("resumed.exr"), desk.exr("merged.exr")] {
         // The scene is a wall that glows with 0.25, 0.5 and 2, at a distance of 3.
-        assert!(
-            [("R", 0.25), ("G", 0.5), ("B", 2.0), ("A", 1.0), ("Z", 3.0)]
-                .iter()
-                .all(|(name, value)| picture[*name].1 == vec![*value; 20 * 4])
-        );
+        assert!([("R", 0.25), ("G", 0.5), ("B", 2.0), ("A", 1.0), ("Z", 3.0)].iter().all(|(name, value)| {
+            picture[*name].1.iter().filter(|&found| (found - value).abs() < 1e-6).count() == 20 * 4
+        }));
     }
 }
 

@@ -86,12 +86,13 @@ impl Arguments {
     pub fn run(self, threads: Option<usize>, console: &Console) -> Result<()> {
         let (scene, mut assets) = (self.input.scene(self.picture.changes())?, Vec::new());
         let targets = outputs(&self.output, &format!("{}.png", self.input.stem()), ImageFormat::of)?;
+        let paths: Vec<PathBuf> = targets.into_iter().map(|(path, _)| path).collect();
         if let Some(path) = &self.openjd {
             files::by_extension(path, &[("json", ()), ("yaml", ()), ("yml", ())])
                 .and_then(|()| files::check_writable(path))?;
         }
         // Loading it here finds a mistake once, and not in every job after a wait in the queue.
-        let Loaded { scene, world, .. } = Loaded::new(scene, &mut assets, console)?;
+        let Loaded { scene, world, .. } = Loaded::new(scene, &paths, &mut assets, console)?;
         let renderer = Renderer::new(&world);
         let wanted = Label::new(
             Shard { index: 0, count: self.shards },
@@ -100,7 +101,7 @@ impl Arguments {
         );
 
         // Another picture gets another folder, so that a changed scene neither mixes with old shards nor destroys them.
-        let work = self.work.clone().unwrap_or_else(|| targets[0].0.with_added_extension("farm"));
+        let work = self.work.clone().unwrap_or_else(|| paths[0].with_added_extension("farm"));
         let plan = Plan {
             program: absolute(
                 &std::env::current_exe().map_err(|error| Error::new(format!("cannot find this program: {error}")))?,
@@ -110,7 +111,7 @@ impl Arguments {
             threads,
             shards: self.shards,
             folder: absolute(&work.join(format!("{:016x}", wanted.picture_hash())))?,
-            outputs: targets.iter().map(|(path, _)| absolute(path)).collect::<Result<_>>()?,
+            outputs: paths.iter().map(|path| absolute(path)).collect::<Result<_>>()?,
         };
         let folder = Path::new(&plan.folder);
         let is_missing = |&index: &u32| {

@@ -9,7 +9,7 @@ use glam::{DAffine3, DMat3, DMat4, DVec3};
 use roxmltree::NodeId;
 use rustc_hash::FxHashMap;
 
-use super::gltf::locate_uri;
+use super::gltf::file_name;
 use super::nodes::{self, Node};
 use super::{FileMaterial, Loader, Map, Model};
 use crate::error::Result;
@@ -185,7 +185,7 @@ fn read_material(material: Element<'_>, ids: &Ids<'_>, folder: &Path, loader: &m
         }
         let origin = child(ids.get("image", name)?, "init_from")?;
         let uri = children(origin, "ref").next().unwrap_or(origin).text()?.trim().trim_start_matches("file://");
-        locate_uri(folder, uri).or_else(|| loader.find("texture", folder, uri)).map(Map::from)
+        loader.find("texture", folder, &file_name(folder, uri)).map(Map::from)
     };
     let color_map = texture();
     let diffuse = if color_map.is_some() { Some(glam::Vec3::ONE) } else { color("diffuse") };

@@ -1,7 +1,7 @@
 //! Binary data: the GLB container, buffers by URI, and the typed arrays in them.
 
 use std::borrow::Cow;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use base64::Engine;
 use base64::engine::{DecodePaddingMode, GeneralPurpose, GeneralPurposeConfig};
@@ -55,10 +55,10 @@ pub struct Buffers<'a> {
     data: Vec<Cow<'a, [u8]>>,
 }
 
-/// The file that a URI names: percent-encoded, or else just as written.
-pub fn locate_uri(folder: &Path, uri: &str) -> Option<PathBuf> {
-    files::locate(folder, &percent_encoding::percent_decode_str(uri).decode_utf8_lossy())
-        .or_else(|| files::locate(folder, uri))
+/// The name of the file that a URI stands for: percent-encoded, or else just as written.
+pub fn file_name<'a>(folder: &Path, uri: &'a str) -> Cow<'a, str> {
+    let decoded = percent_encoding::percent_decode_str(uri).decode_utf8_lossy();
+    if files::locate(folder, &decoded).is_some() { decoded } else { uri.into() }
 }
 
 impl<'a> Buffers<'a> {
@@ -69,7 +69,7 @@ impl<'a> Buffers<'a> {
                 Error::new(format!("the buffer `{}` is missing", printable(uri))).help("it belongs beside this file")
             };
             inline_data(uri)
-                .unwrap_or_else(|| loader.read(&locate_uri(folder, uri).ok_or_else(missing)?))
+                .unwrap_or_else(|| loader.read(&files::locate(folder, &file_name(folder, uri)).ok_or_else(missing)?))
                 .map(Cow::Owned)
         };
         Ok(Self { document, data: document.buffers.iter().map(load).collect::<Result<_>>()? })

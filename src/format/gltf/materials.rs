@@ -5,7 +5,7 @@ use std::path::Path;
 use glam::{Affine2, Vec2, Vec3};
 use serde_json::Value;
 
-use super::buffers::{Buffers, inline_data, locate_uri};
+use super::buffers::{Buffers, file_name, inline_data};
 use super::document::{Document, Image, Material, TextureUse, entry};
 use crate::error::{Result, printable};
 use crate::format::{FileMaterial, ImageSource, Loader, Map, Wrap};
@@ -20,7 +20,7 @@ pub fn read(
         Ok(match (&image.uri, image.buffer_view) {
             (Some(uri), _) => match inline_data(uri) {
                 Some(data) => Some(ImageSource::Embedded(data?.into())),
-                None => locate_uri(folder, uri).or_else(|| loader.find("texture", folder, uri)).map(ImageSource::File),
+                None => loader.find("texture", folder, &file_name(folder, uri)).map(ImageSource::File),
             },
             (None, Some(view)) => Some(ImageSource::Embedded(buffers.view(view)?.into())),
             (None, None) => None,

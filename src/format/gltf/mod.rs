@@ -14,7 +14,7 @@ use crate::error::{Error, Result, Warnings, bail, printable};
 use crate::limits;
 use crate::mesh::{Attribute, Mesh};
 use buffers::Buffers;
-pub(super) use buffers::locate_uri;
+pub(super) use buffers::file_name;
 use document::{Document, Primitive, entry};
 
 const SUPPORTED: [&str; 7] = [
@@ -75,7 +75,7 @@ fn check_support(document: &Document, warnings: &mut Warnings) -> Result<()> {
     let required = unsupported(&document.extensions_required);
     if !required.is_empty() {
         return Err(Error::new(format!("the file requires {}, which is not supported", required.join(" and ")))
-            .help("export it again without"));
+            .help("export it again with that turned off"));
     }
     let primitives = || document.meshes.iter().flat_map(|mesh| &mesh.primitives);
     let features = [

@@ -93,6 +93,7 @@ fn bad_text_is_refused_at_its_line() {
         ("a.obj", "v 0 0 0\r\rv 0 nan 0\r".to_owned(), Some(3), "not finite"),
         ("a.obj", "v 0 1e39 0\n".to_owned(), Some(1), "not finite"),
         ("a.obj", "v 0 0 0v 1 0 0\n".to_owned(), Some(1), "`0v`"),
+        ("a.obj", format!("o C:\\a\\\n{SQUARE}f 1 2 3\n"), Some(2), "joins the two lines"),
         ("a.obj", "<!DOCTYPE html>".to_owned(), Some(1), "OBJ statement"),
         ("a.obj", SQUARE.to_owned(), None, "no faces"),
         ("a.obj", String::new(), None, "no faces"),
@@ -119,6 +120,13 @@ fn binary_files_that_stop_early_are_refused() {
     for (name, bytes) in samples::tetrahedra().into_iter().filter(|(name, _)| name.starts_with("binary")) {
         assert_refused(name, &bytes[..bytes.len() - 3], None, "cut short");
     }
+}
+
+#[test]
+fn padding_after_a_binary_stl_and_a_far_origin_only_warn() {
+    let padded = [samples::binary_stl(), vec![0, b'\n']].concat();
+    assert!(survey("a.stl", &padded).faces == 4 && read("a.stl", &padded).1.contains("were ignored"));
+    assert!(read("a.obj", "v 500000 0 0\nv 500001 0 0\nv 500000 1 0\nf 1 2 3\n").1.contains("far from the origin"));
 }
 
 #[test]

@@ -20,8 +20,9 @@ impl RaySet {
     /// broad light above and beside the camera. Sets without a ray are left out.
     pub fn of_camera(world: &World) -> Vec<Self> {
         let camera = Camera::new(world, world.settings.size());
-        let pixels = tile_corners(world.settings.window())
-            .flat_map(|[left, top]| block_order().map(move |[x, y]| [left + x, top + y]));
+        let window @ [left, top, width, height] = world.settings.window();
+        let pixels = tile_corners(window).flat_map(|[left, top]| block_order().map(move |[x, y]| [left + x, top + y]));
+        let pixels = pixels.filter(|[x, y]| (left..left + width).contains(x) && (top..top + height).contains(y));
         let samplers: Vec<(Vec2, Sampler)> =
             pixels.map(|pixel @ [x, y]| (Vec2::new(x as f32, y as f32), Sampler::new(0, pixel, 0))).collect();
         let primary: Vec<Ray> = samplers.iter().map(|(corner, _)| camera.ray(*corner + 0.5, [0.0; 2])).collect();

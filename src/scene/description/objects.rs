@@ -60,6 +60,9 @@ impl Item {
     }
 
     pub(super) fn check(&self) -> Result<()> {
+        if self.name.as_ref().is_some_and(|name| name.parse::<usize>().is_ok()) {
+            return Err(Error::new("must not be a number, since objects also go by their numbers").under("name"));
+        }
         let mesh_keys = [
             ("modifiers", !self.modifiers.is_empty()),
             ("normals", self.normals.is_some()),
