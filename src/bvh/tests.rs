@@ -53,7 +53,8 @@ fn awkward_rays(random: &mut Rng, runs: usize) -> Vec<Ray> {
 
 /// The distance to a triangle that is grown by `margin` of its size.
 fn distance(ray: &Ray, [a, b, c]: [DVec3; 3], margin: f64) -> f64 {
-    let (from_a, direction) = (ray.origin.as_dvec3() - a, ray.direction.as_dvec3());
+    let from_a = ray.origin.as_dvec3() - a;
+    let direction = ray.direction.as_dvec3();
     let (p, q) = (direction.cross(c - a), from_a.cross(b - a));
     let [u, v, t] = [from_a.dot(p), direction.dot(q), (c - a).dot(q)].map(|value| value / (b - a).dot(p));
     let inside = u >= -margin && v >= -margin && u + v <= 1.0 + margin;
@@ -87,7 +88,8 @@ fn brute_force(rays: &[Ray], triangles: &[[DVec3; 3]], shapes: &[Shape]) -> Vec<
 }
 
 fn assert_agrees(bvh: &Bvh, rays: &[Ray], expected: &[[f64; 2]], corners_of: impl Fn(u32, Option<u32>) -> [DVec3; 3]) {
-    let (closest, any) = (trace(bvh, Query::Closest, rays), trace(bvh, Query::Any, rays));
+    let closest = trace(bvh, Query::Closest, rays);
+    let any = trace(bvh, Query::Any, rays);
     for (((ray, &[least, most]), hit), any) in rays.iter().zip(expected).zip(closest).zip(any) {
         assert!((least..=most).contains(&hit.t.into()), "{ray:?}: {hit:?} is not within {least}..{most}");
         assert_eq!(any.is_miss(), hit.is_miss(), "{ray:?}");
@@ -134,7 +136,8 @@ fn instances_and_shapes_agree_with_brute_force() {
     let instances: Vec<_> =
         (0..30).map(|n| Instance { mesh: n % 2, transform: Transform::new(&placement(0.3)) }).collect();
     // Two fixed meshes, then two shared ones.
-    let (triangles, ranges) = (awkward_triangles(&mut random, 200), [0..30, 30..90, 90..95, 95..200]);
+    let triangles = awkward_triangles(&mut random, 200);
+    let ranges = [0..30, 30..90, 90..95, 95..200];
     let indices = soup_indices(triangles.len());
     let meshes =
         ranges.clone().map(|range| Triangles { positions: triangles.as_flattened(), indices: &indices[range] });
@@ -151,7 +154,8 @@ fn instances_and_shapes_agree_with_brute_force() {
         let all: Vec<_> = (0..90).map(|number| (number, None)).chain(placed).map(|(n, i)| corners_of(n, i)).collect();
         let expected = brute_force(&rays, &all, &shapes);
         for simd in Simd::available() {
-            let (fixed, shared) = (meshes[..2].to_vec(), meshes[2..].to_vec());
+            let fixed = meshes[..2].to_vec();
+            let shared = meshes[2..].to_vec();
             let contents = Contents { fixed, shared, instances: instances[..used].to_vec(), shapes: shapes.clone() };
             assert_agrees(&Bvh::build(contents, &BuildOptions::default(), simd), &rays, &expected, corners_of);
         }
@@ -244,4 +248,20 @@ fn the_tree_is_the_same_on_any_number_of_threads() {
         });
         assert!(one == five, "{options:?}");
     }
+}
+
+#[test]
+fn spatial_splits_pay_on_long_diagonal_needles() {
+    // A diagonal cut into k pieces has boxes of 1/k the area in all, and there is room for k = 4.
+    let mut random = Rng::with_seed(4);
+    let needle = |_| {
+        let [from, to] = [point(&mut random), point(&mut random)];
+        [from, to, to + 1e-3 * point(&mut random)]
+    };
+    let needles: Vec<_> = (0..2000).map(needle).collect();
+    let [plain, cut] = [Builder::Sah, Builder::Best].map(|builder| {
+        let options = BuildOptions { builder, ..BuildOptions::default() };
+        build_soup(&needles, &options, Simd::selected().unwrap()).statistics().sah_cost
+    });
+    assert!(cut < 0.8 * plain, "{cut} against {plain}");
 }

@@ -35,7 +35,9 @@ impl Binned {
         let bins: Bins<V, ROOM> =
             if records.len() <= 2 * CHUNK { Bins::of(records, grid) } else { Bins::of_many(records, grid) };
         let (axis, last_left) = bins.best_border(records.len(), self.leaf_size as i32 as f32)?;
-        let (start, scale, border) = (grid.start.to_array()[axis], grid.scale.to_array()[axis], (last_left + 1) as f32);
+        let start = grid.start.to_array()[axis];
+        let scale = grid.scale.to_array()[axis];
+        let border = (last_left + 1) as f32;
         // The same arithmetic as in binning, so that each record goes where it was counted.
         Some(partition(records, move |record| (record.center_along(axis) - start) * scale < border))
     }
@@ -112,11 +114,14 @@ impl<V: Vector, const ROOM: usize> Bins<V, ROOM> {
     /// The axis and the last bin on the left of the cheapest border that has records on both sides.
     #[inline(always)]
     fn best_border(&self, total: usize, leaf_size: f32) -> Option<(usize, usize)> {
-        let (mut least_cost, mut best) = (V::splat(f32::INFINITY), V::splat(0.0));
+        let mut least_cost = V::splat(f32::INFINITY);
+        let mut best = V::splat(0.0);
         for axis in 0..3 {
-            let (mut left, mut right) = ([empty_box::<V>(); ROOM], [empty_box::<V>(); ROOM]);
+            let mut left = [empty_box::<V>(); ROOM];
+            let mut right = [empty_box::<V>(); ROOM];
             let (mut left_counts, mut count) = ([0.0; ROOM], 0);
-            let (mut left_bounds, mut right_bounds) = (empty_box::<V>(), empty_box::<V>());
+            let mut left_bounds = empty_box::<V>();
+            let mut right_bounds = empty_box::<V>();
             for bin in 0..ROOM {
                 count += self.counts[axis][bin];
                 left_bounds = left_bounds.min(self.bounds[axis][bin]);

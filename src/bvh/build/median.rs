@@ -10,8 +10,8 @@ pub struct Median;
 impl Splitter for Median {
     #[inline(always)]
     fn split<V: Vector>(&self, records: &mut [Record], _: usize, extent: Extent<V>) -> Option<Halves<V>> {
-        let (axis, middle) =
-            (glam::Vec3::from_slice(&box_size(extent.centers).to_array()).max_position(), records.len() / 2);
+        let axis = glam::Vec3::from_slice(&box_size(extent.centers).to_array()).max_position();
+        let middle = records.len() / 2;
         records.select_nth_unstable_by_key(middle, |record| record.order_along(axis));
         Some(Halves::at(records, middle))
     }

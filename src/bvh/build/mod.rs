@@ -44,7 +44,7 @@ impl Builder {
 
     /// About the most memory that building takes for each triangle.
     pub fn bytes_per_triangle(self) -> u32 {
-        if self == Self::Best { 250 } else { 100 }
+        if self == Self::Best { 500 } else { 100 }
     }
 }
 
@@ -97,13 +97,15 @@ pub fn tree(
             let splitter = morton::Morton::sort::<V>(records, triangles, options);
             top_down::build::<V>(records, &splitter, leaf_size)
         }
-        (Builder::Sah, _) | (Builder::Fast | Builder::Best, None) => top_down::build::<V>(records, &binned::Binned::new(options), leaf_size),
+        (Builder::Sah, _) | (Builder::Fast | Builder::Best, None) => {
+            top_down::build::<V>(records, &binned::Binned::new(options), leaf_size)
+        }
         (Builder::Sweep, _) => top_down::build::<V>(records, &sweep::Sweep { leaf_size }, leaf_size),
         (Builder::Best, Some((triangles, spare))) => {
             let binary = spatial::Spatial::build::<V>(std::mem::take(records), triangles, spare, options);
             let mut linked = reinsert::LinkedTree::new(binary);
             linked.improve();
-            collapse::collapse::<V>(&linked, records)
+            collapse::collapse::<V>(&linked, leaf_size, records)
         }
     })
 }

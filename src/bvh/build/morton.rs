@@ -41,7 +41,8 @@ static SPREAD: [u32; DIGITS] = {
 
 /// A stable counting sort by one digit of the keys' upper halves. Returns where each digit's keys end.
 fn sort_by_digit(keys: &[u64], sorted: &mut [u64], digit: u32) -> [u32; DIGITS] {
-    let (of, mut ends) = (|key: u64| (key >> (32 + 10 * digit)) as usize % DIGITS, [0; DIGITS]);
+    let of = |key: u64| (key >> (32 + 10 * digit)) as usize % DIGITS;
+    let mut ends = [0; DIGITS];
     keys.iter().for_each(|&key| ends[of(key)] += 1);
     ends.iter_mut().fold(0, |start, count| start + std::mem::replace(count, start));
     for &key in keys {
@@ -85,7 +86,8 @@ impl Morton {
             })
         };
         let mut codes = large_zeroed::<u32>(records.len());
-        let (mut records_left, mut codes_left) = (&mut *records, codes.as_mut_slice());
+        let mut records_left = &mut *records;
+        let mut codes_left = codes.as_mut_slice();
         let room = |digit: usize| {
             let count = Some(stretches(digit).map(<[u64]>::len).sum()).filter(|&count| count > 0)?;
             Some((digit, records_left.split_off_mut(..count)?, codes_left.split_off_mut(..count)?))

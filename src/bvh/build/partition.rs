@@ -80,7 +80,8 @@ fn in_parallel<V: Vector>(records: &mut [Record], goes_left: impl Fn(&Record) ->
     let mut exchanges = Vec::new();
     while let (Some(early), Some(late)) = (too_early.pop(), too_late.pop()) {
         let length = early.len().min(late.len());
-        let ((early, early_rest), (late, late_rest)) = (early.split_at_mut(length), late.split_at_mut(length));
+        let (early, early_rest) = early.split_at_mut(length);
+        let (late, late_rest) = late.split_at_mut(length);
         exchanges.push((early, late));
         too_early.extend(Some(early_rest).filter(|rest| !rest.is_empty()));
         too_late.extend(Some(late_rest).filter(|rest| !rest.is_empty()));

@@ -20,7 +20,9 @@ impl Record {
 
     #[inline(always)]
     pub fn of_triangle([a, b, c]: [Vec3; 3], number: u32) -> Self {
-        let (a, b, c) = (Vec3A::from(a), Vec3A::from(b), Vec3A::from(c));
+        let a = Vec3A::from(a);
+        let b = Vec3A::from(b);
+        let c = Vec3A::from(c);
         Self::new(Aabb { min: a.min(b).min(c).into(), max: a.max(b).max(c).into() }, number)
     }
 
@@ -91,7 +93,9 @@ pub fn half_area<V: Vector>(bounds: V) -> f32 {
 #[inline(always)]
 pub fn half_areas<V: Vector>(boxes: [V; LANES]) -> V {
     let [low_x, low_y, low_z, _, high_x, high_y, high_z, _] = V::transpose(boxes);
-    let (x, y, z) = (low_x + high_x, low_y + high_y, low_z + high_z);
+    let x = low_x + high_x;
+    let y = low_y + high_y;
+    let z = low_z + high_z;
     x * y + z * (x + y)
 }
 

@@ -4,7 +4,6 @@
 
 use rayon::prelude::*;
 
-use super::record::Record;
 use super::spatial::Binary;
 use crate::math::Aabb;
 
@@ -15,7 +14,7 @@ const SHARE_TRIED: usize = 10;
 const DEEPEST_TARGET: usize = 40;
 
 pub enum Below {
-    Leaf(Vec<Record>),
+    Leaf([u32; 2]),
     Pair([usize; 2]),
 }
 
@@ -47,9 +46,10 @@ impl LinkedTree {
 
     fn add(&mut self, tree: Binary) -> usize {
         let (bounds, below) = match tree {
-            Binary::Leaf(bounds, records) => (bounds, Below::Leaf(records)),
+            Binary::Leaf(bounds, triangles) => (bounds, Below::Leaf(triangles)),
             Binary::Pair(pair) => {
-                let (pair @ [a, b], own) = (pair.map(|child| self.add(child)), Some(self.joints.len()));
+                let pair @ [a, b] = pair.map(|child| self.add(child));
+                let own = Some(self.joints.len());
                 (self.joints[a].parent, self.joints[b].parent) = (own, own);
                 (self.joints[a].bounds.union(self.joints[b].bounds), Below::Pair(pair))
             }
@@ -58,7 +58,8 @@ impl LinkedTree {
         self.joints.len() - 1
     }
 
-    /// Searches run in parallel on the tree as it is. Moves are then made best first, unless an earlier one got in the way.
+    /// Searches run in parallel on the tree as it is.
+    /// Moves are then made best first, unless an earlier one got in the way.
     pub fn improve(&mut self) {
         for _ in 0..ROUNDS {
             let mut largest: Vec<(f32, usize)> =
@@ -101,10 +102,13 @@ impl LinkedTree {
 
     /// Climbs from the node, and at each step searches the subtree on the other side.
     fn best_move(&self, node: usize) -> Option<Move> {
-        let (own, (parent, _)) = (self.joints[node].bounds, self.family(node)?);
+        let own = self.joints[node].bounds;
+        let (parent, _) = self.family(node)?;
         // The area saved so far by taking the node out, and the box of what is left below the climb.
-        let (mut saved, mut rest) = (self.joints[parent].bounds.half_area(), Aabb::EMPTY);
-        let (mut best, mut pending) = (Move { saving: 1e-4 * saved, node, target: node }, Vec::new());
+        let mut saved = self.joints[parent].bounds.half_area();
+        let mut rest = Aabb::EMPTY;
+        let mut best = Move { saving: 1e-4 * saved, node, target: node };
+        let mut pending = Vec::new();
         for (above, other) in self.way_up(node).map_while(|step| self.family(step)) {
             pending.push((other, saved));
             while let Some((target, saved)) = pending.pop() {

@@ -2,7 +2,7 @@
 //!
 //! M. Stich, H. Friedrich and A. Dietrich, *Spatial Splits in Bounding Volume Hierarchies*, 2009.
 
-use glam::Vec3;
+use glam::{BVec3A, Vec3, Vec3A};
 use rayon::prelude::*;
 
 use super::BuildOptions;
@@ -17,22 +17,24 @@ use crate::simd::Vector;
 
 const SLABS: usize = 16;
 /// A cut is tried only where the halves overlap by this share of their parent's area, and this share of the root's.
-const LEAST_OVERLAP: [f32; 2] = [0.05, 1e-7];
-/// What one more box to test costs, in tests of a whole node or leaf.
-const BOX_COST: f32 = 0.5;
-/// A cut may seem this much dearer than a plain split. The estimate misses that overlap costs again at every level below.
-const CUT_FAVOR: f32 = 1.1;
+const LEAST_OVERLAP: [f32; 2] = [0.15, 1e-7];
+/// What one more box to test costs, in triangles.
+const BOX_COST: f32 = 0.8;
+/// A cut may seem this much dearer than a plain split. The estimate misses that overlap costs again at each level.
+const CUT_FAVOR: f32 = 1.05;
 const DEEPEST_CHOSEN_SPLIT: u32 = 64;
 const TASK_SIZE: usize = 1024;
 
 pub enum Binary {
-    Leaf(Aabb, Vec<Record>),
+    /// The numbers of two triangles, or of one twice. Collapsing the tree gathers them into fuller leaves.
+    Leaf(Aabb, [u32; 2]),
     Pair(Box<[Binary; 2]>),
 }
 
 pub struct Spatial<'a> {
     triangles: &'a Group<'a>,
     binned: Binned,
+    leaf_size: usize,
     root_area: f32,
 }
 
@@ -46,24 +48,34 @@ struct Cut {
     sides: [(Aabb, usize); 2],
 }
 
+fn cost_of(bounds: Aabb, count: usize) -> f32 {
+    bounds.half_area() * count as f32
+}
+
 /// The boxes of what a triangle has within `bounds` below and above a plane.
-#[inline]
+#[inline(always)]
 fn halve(corners: &[Vec3; 3], bounds: Aabb, axis: usize, place: f32) -> [Aabb; 2] {
-    let mut halves = [Aabb::EMPTY; 2];
-    for (from, to) in [(corners[0], corners[1]), (corners[1], corners[2]), (corners[2], corners[0])] {
-        let side = usize::from(from[axis] > place);
-        halves[side] = halves[side].including(from);
-        if (from[axis] > place) != (to[axis] > place) {
-            let mut crossing = from + (to - from) * ((place - from[axis]) / (to[axis] - from[axis]));
-            crossing[axis] = place;
-            halves = halves.map(|half| half.including(crossing));
-        }
+    let infinity = Vec3A::INFINITY;
+    let on_axis = Vec3A::AXES[axis].cmpeq(Vec3A::ONE);
+    let (mut lows, mut highs) = ([infinity; 2], [-infinity; 2]);
+    // Which side a corner is on cannot be predicted, so masks take the place of branches.
+    let mut include = |side: usize, point: Vec3A, wanted: BVec3A| {
+        lows[side] = lows[side].min(Vec3A::select(wanted, point, infinity));
+        highs[side] = highs[side].max(Vec3A::select(wanted, point, -infinity));
+    };
+    for (from, to) in [(&corners[0], &corners[1]), (&corners[1], &corners[2]), (&corners[2], &corners[0])] {
+        let [start, end, place] = [from.as_ref()[axis], to.as_ref()[axis], place].map(Vec3A::splat);
+        let (from, to) = (Vec3A::from(*from), Vec3A::from(*to));
+        include(0, from, start.cmple(place));
+        include(1, from, start.cmpgt(place));
+        let crossing = Vec3A::select(on_axis, place, from + (to - from) * ((place - start) / (end - start)));
+        let crosses = start.cmpgt(place) ^ end.cmpgt(place);
+        include(0, crossing, crosses);
+        include(1, crossing, crosses);
     }
     // Clamping, unlike intersecting, cannot make a piece vanish through rounding.
-    halves.map(|half| Aabb {
-        min: half.min.max(bounds.min).min(bounds.max),
-        max: half.max.min(bounds.max).max(bounds.min),
-    })
+    let clamped = |point: Vec3A| point.max(bounds.min.into()).min(bounds.max.into()).into();
+    [0, 1].map(|side| Aabb { min: clamped(lows[side]), max: clamped(highs[side]) })
 }
 
 impl<'a> Spatial<'a> {
@@ -77,16 +89,14 @@ impl<'a> Spatial<'a> {
         let root_area =
             Aabb::around(records.iter().flat_map(|record| [record.aabb().min, record.aabb().max])).half_area();
         let allowance = (spare * records.len() as f32) as usize;
-        Self { triangles, binned: Binned::new(options), root_area }.grow::<V>(records, allowance, 0)
-    }
-
-    fn cost(&self, bounds: Aabb, count: usize) -> f32 {
-        bounds.half_area() * count.div_ceil(self.binned.leaf_size()) as f32
+        let binned = Binned::new(&BuildOptions { leaf_size: 1, ..*options });
+        Self { triangles, binned, leaf_size: options.leaf_size.min(2), root_area }.grow::<V>(records, allowance, 0)
     }
 
     /// `allowance` is how many more records this subtree may make.
     fn grow<V: Vector>(&self, mut records: Vec<Record>, allowance: usize, depth: u32) -> Binary {
-        let (count, is_choosing) = (records.len(), depth < DEEPEST_CHOSEN_SPLIT);
+        let count = records.len();
+        let is_choosing = depth < DEEPEST_CHOSEN_SPLIT;
         let (middle, [left, right]) = V::accelerated(
             #[inline(always)]
             || {
@@ -98,7 +108,7 @@ impl<'a> Spatial<'a> {
         );
         let bounds = left.union(right);
         let object_cost =
-            if middle == 0 { f32::INFINITY } else { self.cost(left, middle) + self.cost(right, count - middle) };
+            if middle == 0 { f32::INFINITY } else { cost_of(left, middle) + cost_of(right, count - middle) };
         let overlap = Aabb { min: left.min.max(right.min), max: left.max.min(right.max) };
         let overlaps =
             middle == 0 || (!overlap.is_empty() && overlap.half_area() > LEAST_OVERLAP[0] * bounds.half_area());
@@ -110,33 +120,36 @@ impl<'a> Spatial<'a> {
             .filter(|cut| cut.cost < CUT_FAVOR * object_cost);
 
         let cost = cut.map_or(object_cost, |cut| cut.cost) + BOX_COST * bounds.half_area();
-        if count <= self.binned.leaf_size() && (cost >= bounds.half_area() || !is_choosing) {
-            return self.leaf(records);
+        if count <= self.leaf_size && (cost >= cost_of(bounds, count) || !is_choosing) {
+            return self.leaf(&records);
         }
         let halves = cut
             .map(|cut| self.apply(&records, cut))
             .filter(|[a, b]| !a.is_empty() && !b.is_empty() && a.len() + b.len() <= count + allowance);
         let [first, second] = match halves {
             Some(halves) => halves,
-            None if middle == 0 => return self.leaf(records),
+            None if middle == 0 => return self.leaf(&records),
             None => [records[..middle].to_vec(), records[middle..].to_vec()],
         };
         drop(records);
-        let (total, left_over) = (first.len() + second.len(), allowance + count - first.len() - second.len());
+        let total = first.len() + second.len();
+        let left_over = allowance + count - first.len() - second.len();
         let share = left_over * first.len() / total;
-        let (first, second) =
-            (|| self.grow::<V>(first, share, depth + 1), || self.grow::<V>(second, left_over - share, depth + 1));
+        let first = || self.grow::<V>(first, share, depth + 1);
+        let second = || self.grow::<V>(second, left_over - share, depth + 1);
         Binary::Pair(Box::new(if total > TASK_SIZE { rayon::join(first, second) } else { (first(), second()) }.into()))
     }
 
     /// Rounding in the cuts and in the triangle test grows with the whole triangle, so each piece is widened to match.
-    fn leaf(&self, records: Vec<Record>) -> Binary {
+    fn leaf(&self, records: &[Record]) -> Binary {
         let widened = |record: &Record| {
-            let (piece, whole) = (record.aabb(), Aabb::around(self.triangles.corners(record.number())));
+            let piece = record.aabb();
+            let whole = Aabb::around(self.triangles.corners(record.number()));
             let margin = 2.0 * PADDING * whole.magnitude();
             Aabb { min: (piece.min - margin).max(whole.min), max: (piece.max + margin).min(whole.max) }
         };
-        Binary::Leaf(records.iter().map(widened).fold(Aabb::EMPTY, Aabb::union), records)
+        let ends = [&records[0], &records[records.len() - 1]];
+        Binary::Leaf(widened(ends[0]).union(widened(ends[1])), ends.map(Record::number))
     }
 
     fn cheapest_cut(&self, records: &[Record], bounds: Aabb, allowance: usize) -> Option<Cut> {
@@ -151,10 +164,17 @@ impl<'a> Spatial<'a> {
 
     /// Chops every record into the slabs that it crosses, and counts where each enters and leaves.
     fn cheapest_along(&self, records: &[Record], bounds: Aabb, axis: usize, allowance: usize) -> Option<Cut> {
-        let slabs = if records.len() <= 32 { SLABS / 2 } else { SLABS };
+        // Most of the time goes on small nodes, where a finer choice of planes gains next to nothing.
+        let slabs = match records.len() {
+            ..=8 => 2,
+            9..=32 => SLABS / 4,
+            _ => SLABS,
+        };
         let width = Some(bounds.size()[axis] / slabs as f32).filter(|&width| width > PADDING * bounds.magnitude())?;
         let border = |slab: usize| bounds.min[axis] + slab as f32 * width;
-        let (mut boxes, mut entering, mut leaving) = ([Aabb::EMPTY; SLABS], [0; SLABS], [0; SLABS]);
+        let mut boxes = [Aabb::EMPTY; SLABS];
+        let mut entering = [0; SLABS];
+        let mut leaving = [0; SLABS];
         for record in records {
             let mut rest = record.aabb();
             let [first, last] = [rest.min, rest.max]
@@ -174,7 +194,7 @@ impl<'a> Spatial<'a> {
             let (below, above): (usize, usize) = (entering[..slab].iter().sum(), leaving[slab..].iter().sum());
             let union = |boxes: &[Aabb]| boxes.iter().copied().fold(Aabb::EMPTY, Aabb::union);
             let sides = [(union(&boxes[..slab]), below), (union(&boxes[slab..slabs]), above)];
-            let cost = sides.iter().map(|&(bounds, count)| self.cost(bounds, count)).sum();
+            let cost = sides.iter().map(|&(bounds, count)| cost_of(bounds, count)).sum();
             let is_allowed = below > 0 && above > 0 && below + above <= records.len() + allowance;
             is_allowed.then(|| Cut { cost, axis, place: border(slab), sides })
         };

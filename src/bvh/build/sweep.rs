@@ -35,11 +35,14 @@ impl Sweep {
     fn cheapest<V: Vector>(&self, records: &[Record], axis: usize) -> (f32, usize) {
         let mut order: Vec<(u64, u32)> = records.iter().map(|record| record.order_along(axis)).zip(0..).collect();
         order.sort_unstable_by_key(|&(key, _)| key);
-        let (count, mut right_costs) = (records.len(), vec![0.0; records.len()]);
+        let count = records.len();
+        let mut right_costs = vec![0.0; records.len()];
         V::accelerated(
             #[inline(always)]
             || {
-                let (mut left, mut right, mut best) = (empty_box::<V>(), empty_box::<V>(), (f32::INFINITY, count / 2));
+                let mut left = empty_box::<V>();
+                let mut right = empty_box::<V>();
+                let mut best = (f32::INFINITY, count / 2);
                 for middle in (1..count).rev() {
                     right = right.min(records[order[middle].1 as usize].bounds());
                     right_costs[middle] = half_area(right) * (count - middle).div_ceil(self.leaf_size) as f32;

@@ -60,9 +60,12 @@ impl Piece {
         Tree { nodes, root: Child::node(0), bounds, depth }
     }
 
-    /// Lists this piece's nodes and those below, each run with the place where it will start. Returns the greatest depth.
+    /// Lists this piece's nodes and those below, each run with the place where it will start.
+    /// Returns the greatest depth.
     fn list(self, pieces: &mut Vec<(usize, Vec<Node>)>, count: &mut usize) -> u32 {
-        let (own, first, mut depth) = (pieces.len(), *count, self.depth);
+        let own = pieces.len();
+        let first = *count;
+        let mut depth = self.depth;
         *count += self.nodes.len();
         pieces.push((first, self.nodes));
         for (lane, piece) in self.below {
@@ -105,7 +108,8 @@ impl<S: Splitter> TopDown<'_, S> {
     /// Adds a cluster's whole subtree to `piece`.
     fn grow<V: Vector>(&self, cluster: Cluster<'_, V>, piece: &mut Piece) {
         piece.depth = piece.depth.max(cluster.depth);
-        let (index, (node, children)) = (piece.nodes.len(), self.open(cluster));
+        let index = piece.nodes.len();
+        let (node, children) = self.open(cluster);
         piece.nodes.push(node);
         for (lane, child) in children.into_iter().enumerate() {
             if let Some(child) = child {
@@ -122,7 +126,8 @@ impl<S: Splitter> TopDown<'_, S> {
             || {
                 let (ranges, extents, count) =
                     self.divide(cluster.records, cluster.first, cluster.extent, cluster.depth);
-                let (mut boxes, mut links) = ([empty_box::<V>(); LANES], [Child::NONE; LANES]);
+                let mut boxes = [empty_box::<V>(); LANES];
+                let mut links = [Child::NONE; LANES];
                 let mut children = [const { None }; LANES];
                 for (lane, (records, start)) in ranges.into_iter().enumerate().take(count) {
                     let (first, extent) = (cluster.first + start, extents[lane]);
@@ -150,7 +155,8 @@ impl<S: Splitter> TopDown<'_, S> {
     ) -> ([(&'a mut [Record], usize); LANES], [Extent<V>; LANES], usize) {
         const SMALL_ENOUGH: f32 = -1.0;
         let mut ranges: [(&mut [Record], usize); LANES] = Default::default();
-        let (mut extents, mut areas) = ([extent; LANES], [SMALL_ENOUGH; LANES]);
+        let mut extents = [extent; LANES];
+        let mut areas = [SMALL_ENOUGH; LANES];
         (ranges[0].0, areas[0]) = (records, 0.0);
         for count in 1..LANES {
             let largest = (1..count).fold(0, |best, lane| if areas[lane] > areas[best] { lane } else { best });
