@@ -9,7 +9,8 @@ fn scene(builder: &str) -> (Scene, u64) {
     let warnings = &mut Warnings::default();
     let cage = Mesh::load(concat!(env!("CARGO_MANIFEST_DIR"), "/scenes/models/jack.obj"), warnings).unwrap();
     let mesh = cage.subdivided(Scheme::CatmullClark, 5, warnings).unwrap().triangulated();
-    let (triangles, mut scene) = (mesh.faces().len() as u64, Scene::new());
+    let triangles = mesh.faces().len() as u64;
+    let mut scene = Scene::new();
     scene.add(Object::mesh(mesh)).camera([2.0, 2.0, 4.0], [0.0; 3], 40.0);
     scene.set("objects.0.normals", "flat").unwrap().set("render.builder", builder).unwrap();
     (scene, triangles)
@@ -26,8 +27,8 @@ fn build(criterion: &mut Criterion) {
 
 fn traversal(criterion: &mut Criterion) {
     const RAYS: u32 = 1 << 18;
-    let (world, mut random) =
-        (World::new(&scene("sah").0, &mut Warnings::default()).unwrap(), fastrand::Rng::with_seed(1));
+    let world = World::new(&scene("sah").0, &mut Warnings::default()).unwrap();
+    let mut random = fastrand::Rng::with_seed(1);
     // In blocks of 4 × 4, as the renderer sends them.
     let slope = |block: u32, within: u32| (4 * block + within) as f32 / 1024.0 - 0.25;
     let from_camera =

@@ -11,7 +11,8 @@ fn cage() -> Mesh {
 }
 
 fn subdivision(criterion: &mut Criterion) {
-    let (cage, mut group) = (cage(), criterion.benchmark_group("subdivide 6 times"));
+    let cage = cage();
+    let mut group = criterion.benchmark_group("subdivide 6 times");
     for scheme in [Scheme::Loop, Scheme::CatmullClark] {
         group.bench_function(scheme.to_string(), |bencher| {
             bencher.iter(|| cage.subdivided(scheme, 6, &mut Warnings::default()).unwrap())

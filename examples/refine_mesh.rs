@@ -15,7 +15,8 @@ fn main() -> Result<(), halflight::Error> {
     let smooth = cage.subdivided_to_limit(Scheme::Loop, 4, &mut warnings)?;
     warnings.as_slice().iter().for_each(|warning| eprintln!("warning: {warning}"));
 
-    let (survey, path) = (smooth.survey(), std::env::args().nth(1).unwrap_or("output/refine_mesh.obj".to_owned()));
+    let survey = smooth.survey();
+    let path = std::env::args().nth(1).unwrap_or("output/refine_mesh.obj".to_owned());
     smooth.save(&path)?;
     println!("wrote {path}: {} triangles with an area of {:.3}", survey.triangles, survey.area);
     Ok(())

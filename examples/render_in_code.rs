@@ -5,7 +5,8 @@ use halflight::{Light, Material, Mesh, Object, Scene, Scheme, Warnings, World};
 fn main() -> Result<(), halflight::Error> {
     let corners = [[1.0, 1.0, 1.0], [1.0, -1.0, -1.0], [-1.0, 1.0, -1.0], [-1.0, -1.0, 1.0]];
     let tetrahedron = Mesh::new(corners, [[0, 1, 2], [0, 3, 1], [0, 2, 3], [1, 3, 2]])?;
-    let (clay, gold) = (Material::diffuse([0.7, 0.25, 0.1]), Material::metal([1.0, 0.77, 0.34], 0.25));
+    let clay = Material::diffuse([0.7, 0.25, 0.1]);
+    let gold = Material::metal([1.0, 0.77, 0.34], 0.25);
 
     let mut scene = Scene::new();
     scene.size(480, 320).samples(32).camera([0.0, 2.0, 7.0], [0.0, 0.8, 0.0], 30.0);

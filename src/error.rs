@@ -105,8 +105,12 @@ impl fmt::Display for Error {
         if let (Some(line), Some(excerpt)) = (line, excerpt) {
             write!(f, "\n{line:>6} | {excerpt}")?;
         }
-        help.iter().try_for_each(|help| write!(f, "\n  help: {help}"))?;
-        note.iter().try_for_each(|note| write!(f, "\n  note: {note}"))
+        for (label, text) in [("help", help), ("note", note)] {
+            if let Some(text) = text {
+                write!(f, "\n  {label}: {text}")?;
+            }
+        }
+        Ok(())
     }
 }
 

@@ -45,7 +45,8 @@ impl PackedTriangles {
 
     #[inline(always)]
     pub fn rows(&self, leaf: Leaf) -> Rows<'_> {
-        let (start, count) = (ROWS * leaf.first as usize, leaf.count as usize);
+        let start = ROWS * leaf.first as usize;
+        let count = leaf.count as usize;
         Rows { values: &self.0[start..start + ROWS * count + LANES], count }
     }
 }
@@ -105,7 +106,8 @@ impl Rows<'_> {
 pub fn pack(records: &[Record], room: &mut [f32], triangles: &Group<'_>) {
     if records.len() > 8192 {
         let middle = (records.len() / 2..).find(|&index| records[index].leaf_size() > 0).expect("leaves are short");
-        let ((left, right), (left_room, right_room)) = (records.split_at(middle), room.split_at_mut(ROWS * middle));
+        let (left, right) = records.split_at(middle);
+        let (left_room, right_room) = room.split_at_mut(ROWS * middle);
         rayon::join(|| pack(left, left_room, triangles), || pack(right, right_room, triangles));
         return;
     }

@@ -9,7 +9,8 @@ use crate::shape::triangle::nearest_weights;
 use crate::simd::LANES;
 
 impl Bvh {
-    /// The number of the nearest triangle, and the barycentrics of its nearest point. Instances and shapes do not count.
+    /// The number of the nearest triangle, and the barycentrics of its nearest point.
+    /// Instances and shapes do not count.
     pub fn nearest(&self, point: Vec3) -> Option<(u32, Vec3)> {
         let (mut best, mut least) = (None, f32::INFINITY);
         // Squared distances to boxes, the nearest on top.
@@ -19,7 +20,9 @@ impl Bvh {
             match child.kind() {
                 _ if distance >= least => {}
                 Kind::Node(node) => {
-                    let (node, first, mut distances) = (&self.nodes[node as usize], pending.len(), [0.0; LANES]);
+                    let node = &self.nodes[node as usize];
+                    let first = pending.len();
+                    let mut distances = [0.0; LANES];
                     for (axis, [low, high]) in node.planes.as_chunks().0.iter().enumerate() {
                         for (lane, distance) in distances.iter_mut().enumerate() {
                             *distance += (low[lane] - point[axis]).max(point[axis] - high[lane]).max(0.0).powi(2);

@@ -7,7 +7,8 @@ use super::node::{Kind, Node};
 pub struct Statistics {
     /// Everything that rays read: nodes, the copy of the triangles, instances and shapes.
     pub bytes: usize,
-    /// The nodes and leaves that a random ray through the root's box meets if nothing stops it. Each is one vector test.
+    /// The nodes and leaves that a random ray through the root's box meets if nothing stops it.
+    /// Each is one vector test.
     pub sah_cost: f64,
     pub nodes: usize,
     pub leaves: usize,

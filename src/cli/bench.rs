@@ -5,7 +5,8 @@ use std::path::PathBuf;
 use serde_json::json;
 
 use super::console::Console;
-use super::input::{Input, ViewFlags, change};
+use super::flags::ViewFlags;
+use super::input::{Input, change};
 use super::parse::{self, Levels};
 use super::{no_threads, thread_pool};
 use crate::bvh::{BuildOptions, Builder, Hit, Query, Target};
@@ -13,10 +14,13 @@ use crate::error::Result;
 use crate::format::{files, rays};
 use crate::limits;
 use crate::report::bench::chart::{self, ChartFormat};
-use crate::report::bench::{RaySet, Run, find_payoffs, tables};
+use crate::report::bench::{RaySet, Run, find_payoffs, race, tables};
 use crate::scene::{Scene, World};
 use crate::surface::Scheme;
 use crate::units::counted;
+
+/// Builders race together as long as their trees hold no more than this between them.
+const MOST_TRIANGLES_HELD: usize = 10_000_000;
 
 /// Measure BVH builders: how long they take, and how fast their trees trace
 #[derive(clap::Args)]
@@ -46,7 +50,8 @@ pub struct Arguments {
     #[arg(long, value_name = "LIST", value_parser = parse::levels)]
     levels: Option<Levels>,
     /// The scheme for --levels
-    #[arg(long, value_name = "NAME", default_value = "loop", requires = "levels", value_parser = parse::choice::<Scheme>)]
+    #[arg(long, value_name = "NAME", default_value = "loop", requires = "levels")]
+    #[arg(value_parser = parse::choice::<Scheme>)]
     scheme: Scheme,
     /// Measure with each of these numbers of threads, such as 1,2,4
     #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = parse::threads)]
@@ -100,30 +105,28 @@ impl Arguments {
         levels.sort_by(|a, b| b.cmp(a));
         let mut runs = Vec::new();
         for level in levels {
-            let refined = level
-                .map(|level| {
-                    scene.with_subdivision(scene.pick_object(self.input.object.as_deref())?, self.scheme, level, false)
-                })
-                .transpose()?;
-            runs.splice(
-                0..0,
-                self.measure(refined.as_ref().unwrap_or(&scene), console)?.into_iter().map(|run| Run { level, ..run }),
-            );
+            let mut refined = scene.clone();
+            if let Some(level) = level {
+                let object = scene.pick_object(self.input.object.as_deref())?;
+                refined = scene.with_subdivision(object, self.scheme, level, false)?;
+            }
+            runs.splice(0..0, self.measure(&refined, console)?.into_iter().map(|run| Run { level, ..run }));
         }
 
-        let (last, simd) = (&runs[runs.len() - 1], crate::simd::Simd::selected()?.name());
+        let last = &runs[runs.len() - 1];
+        let simd = crate::simd::Simd::selected()?.name();
         let title = format!(
             "{}: {}, {}, {simd}",
             self.input.name(),
             counted(last.triangles, "triangle"),
             counted(last.threads, "thread")
         );
-        self.csv
-            .iter()
-            .try_for_each(|path| files::write_atomically(path, |out| tables::csv(&self.input.name(), &runs, out)))?;
-        chart.iter().try_for_each(|&(path, format)| {
-            files::write_atomically(path, |out| chart::write(&self.input.name(), &runs, format, out))
-        })?;
+        if let Some(path) = &self.csv {
+            files::write_atomically(path, |out| tables::csv(&self.input.name(), &runs, out))?;
+        }
+        if let Some((path, format)) = chart {
+            files::write_atomically(path, |out| chart::write(&self.input.name(), &runs, format, out))?;
+        }
         let json = json!({ "triangles": last.triangles, "simd": simd, "threads": last.threads, "builders": runs });
         console.result(&json, &format!("{title}\n\n{}", tables::text(&runs)))
     }
@@ -134,7 +137,7 @@ impl Arguments {
             files::read(path).and_then(|bytes| rays::read(&bytes)).map_err(|error| error.in_file(path))
         };
         let given = self.rays.as_ref().map(read_rays).transpose()?;
-        let mut world = console.loading(|loader| World::load(scene, loader))?;
+        let world = console.loading(|loader| World::load(scene, loader))?;
         let sets = match given {
             Some(rays) => vec![RaySet {
                 name: "file",
@@ -149,17 +152,22 @@ impl Arguments {
             self.thread_counts.iter().map(|&threads| thread_pool(Some(threads)).build().map(Some).map_err(no_threads));
         let pools = if self.thread_counts.is_empty() { vec![None] } else { pools.collect::<Result<_>>()? };
 
-        let (mut runs, mut hits, bar) =
-            (Vec::new(), Vec::new(), console.bar("measuring", (builders.len() * pools.len()) as u64));
+        let rivals: Vec<BuildOptions> = builders.iter().map(|&builder| BuildOptions { builder, ..options }).collect();
+        let [triangles, _] = world.triangles();
+        let hungriest = builders.iter().map(|builder| builder.bytes_per_triangle()).max().unwrap_or(0);
+        limits::check("triangles", triangles as u128, limits::TRIANGLES, hungriest)?;
+
+        let mut runs = Vec::new();
+        let mut hits = Vec::new();
+        let bar = console.bar("measuring", (rivals.len() * pools.len()) as u64);
         for pool in &pools {
-            for &builder in &builders {
-                let mut measure =
-                    || Run::measure(&mut world, &BuildOptions { builder, ..options }, &sets, self.repeat, &mut hits);
-                runs.push(match pool {
+            for rivals in rivals.chunks((MOST_TRIANGLES_HELD / triangles.max(1)).max(1)) {
+                let mut measure = || race(&world, rivals, &sets, self.repeat, &mut hits);
+                runs.extend(match pool {
                     Some(pool) => pool.install(measure),
                     None => measure(),
                 });
-                bar.inc(1);
+                bar.inc(rivals.len() as u64);
             }
         }
         runs.chunks_mut(builders.len()).for_each(find_payoffs);

@@ -6,7 +6,9 @@ use clap::ValueEnum;
 use serde_json::json;
 
 use super::console::Console;
-use super::input::{Input, ViewFlags, change, listed, outputs};
+use super::flags::ViewFlags;
+use super::input::{Input, change};
+use super::outputs::{listed, names, outputs};
 use super::parse::{self, Levels};
 use crate::error::{Result, printable};
 use crate::format::files;
@@ -99,7 +101,16 @@ impl Arguments {
             })?;
         }
 
-        let entry = |panel: &Panel| json!({ "scheme": panel.method.name(), "level": panel.level, "faces": panel.faces, "triangles": panel.triangles, "modify_ms": milliseconds(panel.time), "distance": panel.distance });
+        let entry = |panel: &Panel| {
+            json!({
+                "scheme": panel.method.name(),
+                "level": panel.level,
+                "faces": panel.faces,
+                "triangles": panel.triangles,
+                "modify_ms": milliseconds(panel.time),
+                "distance": panel.distance,
+            })
+        };
         let row = |panel: &Panel| {
             vec![
                 panel.method.name(),
@@ -112,7 +123,8 @@ impl Arguments {
         let heading = ["scheme", "level", "triangles", "time", "from the limit"].map(String::from).to_vec();
         let table = aligned(&std::iter::once(heading).chain(comparison.panels.iter().map(row)).collect::<Vec<_>>(), 1);
         let paths = || targets.iter().map(|target| &target.0);
-        let json = json!({ "outputs": paths().map(|path| path.to_string_lossy()).collect::<Vec<_>>(), "panels": comparison.panels.iter().map(entry).collect::<Vec<_>>() });
+        let panels: Vec<_> = comparison.panels.iter().map(entry).collect();
+        let json = json!({ "outputs": names(paths()), "panels": panels });
         console.done(&json, &format!("{table}\nwrote {}", listed(paths())))
     }
 }

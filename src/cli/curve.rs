@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use serde_json::json;
 
 use super::console::Console;
-use super::input::{listed, outputs};
+use super::outputs::{listed, names, outputs};
 use super::parse;
 use crate::error::{Error, Result, bail};
 use crate::format::files;
@@ -33,7 +33,8 @@ pub struct Arguments {
     #[arg(long = "type", value_name = "TYPE", default_value = "bezier")]
     kind: Kind,
     /// A Hermite curve's derivative at each point
-    #[arg(long, value_name = "LIST", allow_hyphen_values = true, value_parser = points, required_if_eq("kind", "hermite"))]
+    #[arg(long, value_name = "LIST", allow_hyphen_values = true, value_parser = points)]
+    #[arg(required_if_eq("kind", "hermite"))]
     tangents: Option<Points>,
     /// Where to show the levels: from 0 to 1, and on by 1 for each further piece of a spline
     #[arg(long, short = 't', visible_alias = "t", value_name = "T", default_value_t = 0.5)]
@@ -92,16 +93,12 @@ impl Arguments {
             draw(&curve, self.at, self.size.map(|side| side as usize)).write_png(out)
         })?;
 
-        let (point @ [x, y, _], tangent @ [dx, dy, _]) = (curve.point(self.at), curve.tangent(self.at));
-        let json = json!({ "outputs": [path.to_string_lossy()], "t": self.at, "point": point, "tangent": tangent, "levels": curve.levels(self.at) });
+        let point @ [x, y, _] = curve.point(self.at);
+        let tangent @ [dx, dy, _] = curve.tangent(self.at);
+        let (t, levels) = (self.at, curve.levels(self.at));
+        let json = json!({ "outputs": names([&path]), "t": t, "point": point, "tangent": tangent, "levels": levels });
         let [x, y, dx, dy] = [x, y, dx, dy].map(|value| value as f32);
-        console.done(
-            &json,
-            &format!(
-                "wrote {}: at t = {} the point is ({x}, {y}) and the tangent ({dx}, {dy})",
-                listed([&path]),
-                self.at
-            ),
-        )
+        let found = format!("at t = {t} the point is ({x}, {y}) and the tangent ({dx}, {dy})");
+        console.done(&json, &format!("wrote {}: {found}", listed([&path])))
     }
 }

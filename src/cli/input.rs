@@ -1,18 +1,12 @@
-//! The scene that a command works on: a file, changed by flags. Every flag only sets a key that the file could have set.
+//! The scene that a command works on: a file, changed by flags.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use toml::Value;
 
 use super::operations::Operations;
-use super::parse;
-use crate::error::{Error, Result};
-use crate::format::files;
+use crate::error::Result;
 use crate::scene::Scene;
-use crate::scene::description::{Integrator, Layer, Normals, Tone};
-
-/// Where files go when no `-o` says otherwise.
-const OUTPUT_FOLDER: &str = "output";
 
 #[derive(clap::Args)]
 pub struct Input {
@@ -73,109 +67,5 @@ impl Input {
 
     pub fn stem(&self) -> String {
         self.path.file_stem().unwrap_or_default().to_string_lossy().into_owned()
-    }
-}
-
-/// The files to write, or else `usual` in the output folder. All are known to be writable, and `format` takes them.
-pub fn outputs<T>(given: &[PathBuf], usual: &str, format: impl Fn(&Path) -> Result<T>) -> Result<Vec<(PathBuf, T)>> {
-    let usual = [Path::new(OUTPUT_FOLDER).join(usual)];
-    if given.is_empty() {
-        std::fs::create_dir_all(OUTPUT_FOLDER)
-            .map_err(|error| Error::io("make the folder", Path::new(OUTPUT_FOLDER), &error))?;
-    }
-    let check = |path: &PathBuf| {
-        Ok((path.clone(), format(path).and_then(|format| files::check_writable(path).map(|()| format))?))
-    };
-    if given.is_empty() { &usual } else { given }.iter().map(check).collect()
-}
-
-/// `a.png`, or `a.png and a.exr`.
-pub fn listed<'a>(paths: impl IntoIterator<Item = &'a PathBuf>) -> String {
-    paths.into_iter().map(|path| path.display().to_string()).collect::<Vec<_>>().join(" and ")
-}
-
-/// How an object is seen.
-#[derive(clap::Args)]
-pub struct ViewFlags {
-    /// Width and height in pixels, such as 800x600
-    #[arg(long, value_name = "WxH", value_parser = parse::size)]
-    pub size: Option<[u32; 2]>,
-    /// The side that a framed model is seen from, such as 0,0,1 for the front
-    #[arg(long, value_name = "X,Y,Z", allow_hyphen_values = true, value_parser = |text: &str| parse::numbers::<f64, 3>(text, "1,0.5,-1"))]
-    from: Option<[f64; 3]>,
-    /// The axis that points up [default: y, or z for a bare patch file]
-    #[arg(long, value_name = "AXIS", value_parser = ["x", "y", "z"])]
-    up: Option<String>,
-    /// Shade a mesh with smooth, flat or file normals
-    #[arg(long, value_name = "KIND", value_parser = parse::name::<Normals>)]
-    normals: Option<String>,
-    /// Keep shading hard across edges that fold by more than this
-    #[arg(long, value_name = "DEGREES")]
-    hard_angle: Option<f64>,
-}
-
-impl ViewFlags {
-    pub fn changes(&self) -> Vec<Change> {
-        vec![
-            change("render", "size", self.size.map(Vec::from)),
-            change("camera", "from", self.from.map(Vec::from)),
-            change(
-                "camera",
-                "up",
-                self.up.as_ref().map(|up| ["x", "y", "z"].map(|axis| u32::from(axis == up)).to_vec()),
-            ),
-            change("object", "normals", self.normals.clone()),
-            change("object", "hard_angle", self.hard_angle),
-        ]
-    }
-}
-
-/// How a picture is rendered and written.
-#[derive(clap::Args)]
-pub struct PictureFlags {
-    #[command(flatten)]
-    view: ViewFlags,
-    /// What pixels show: normal, path, ao, clay, wireframe, reflection-lines or cost
-    #[arg(long, short, value_name = "NAME", value_parser = parse::name::<Integrator>)]
-    integrator: Option<String>,
-    /// Samples in each pixel
-    #[arg(long, short, value_name = "N")]
-    pub samples: Option<u32>,
-    /// Stop sampling wherever the relative noise is below this, such as 0.02
-    #[arg(long, value_name = "SHARE")]
-    noise: Option<f64>,
-    /// Another seed gives other noise
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(i64).range(0..))]
-    seed: Option<i64>,
-    /// Render only this part of the picture, in pixels
-    #[arg(long, value_name = "LEFT,TOP,W,H", value_parser = |text: &str| parse::numbers::<u32, 4>(text, "100,50,320,240"))]
-    region: Option<[u32; 4]>,
-    /// Brighten a path-traced PNG by this many stops
-    #[arg(long, value_name = "STOPS", allow_negative_numbers = true)]
-    exposure: Option<f64>,
-    /// The tone curve of a path-traced PNG: none, soft, reinhard or filmic
-    #[arg(long, value_name = "NAME", value_parser = parse::name::<Tone>)]
-    tone: Option<String>,
-    /// Leave the background out
-    #[arg(long)]
-    transparent: bool,
-    /// Further channels for EXR: albedo, normal, depth, object
-    #[arg(long, value_name = "NAMES", value_delimiter = ',', value_parser = parse::name::<Layer>)]
-    layers: Option<Vec<String>>,
-}
-
-impl PictureFlags {
-    pub fn changes(&self) -> impl Iterator<Item = Change> {
-        self.view.changes().into_iter().chain([
-            change("render", "integrator", self.integrator.clone()),
-            change("render", "samples", self.samples),
-            change("render", "noise", self.noise),
-            change("render", "seed", self.seed),
-            change("render", "region", self.region.map(Vec::from)),
-            change("render", "transparent", self.transparent.then_some(true)),
-            change("output", "exposure", self.exposure),
-            change("output", "tone", self.tone.clone()),
-            change("output", "layers", self.layers.clone()),
-        ])
     }
 }

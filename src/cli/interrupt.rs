@@ -22,7 +22,8 @@ pub fn install() {
     drop(flag::register(signal_hook::consts::SIGXFSZ, Arc::default()));
 }
 
-/// Runs `work`, during which a signal is only noted. Schedulers and `timeout` send theirs twice, so a second one is too.
+/// Runs `work`, during which a signal is only noted.
+/// Schedulers and `timeout` send theirs twice, so a second one is too.
 pub fn deferred<T>(work: impl FnOnce() -> T) -> T {
     EXITS_AT_ONCE.store(false, Ordering::SeqCst);
     let result = work();

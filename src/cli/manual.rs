@@ -24,9 +24,11 @@ pub enum Command {
         file: PathBuf,
     },
     /// Print the JSON Schema of scene files, for an editor's completion
-    #[command(
-        after_help = "Example:\n  halflight schema > halflight.schema.json\n\nThen start a scene with the line `#:schema ./halflight.schema.json`."
-    )]
+    #[command(after_help = "\
+Example:
+  halflight schema > halflight.schema.json
+
+Then start a scene with the line `#:schema ./halflight.schema.json`.")]
     Schema,
     /// Print completions for a shell
     #[command(

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use serde_json::json;
 
 use super::console::Console;
-use super::input::{listed, outputs};
+use super::outputs::{listed, names, outputs};
 use crate::error::{Error, Result};
 use crate::render::{ImageFormat, shard};
 use crate::units::counted;
@@ -34,7 +34,7 @@ impl Arguments {
         let shards = shards.collect::<Result<Vec<_>>>()?.concat();
         let picture = console.warning(|warnings| shard::merge(&shards, warnings))?;
         self.output.iter().try_for_each(|path| picture.save(path))?;
-        let json = json!({ "outputs": self.output.iter().map(|path| path.to_string_lossy()).collect::<Vec<_>>(), "shards": shards.len() });
+        let json = json!({ "outputs": names(&self.output), "shards": shards.len() });
         console.done(&json, &format!("wrote {} from {}", listed(&self.output), counted(shards.len(), "shard")))
     }
 }

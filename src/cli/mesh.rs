@@ -6,7 +6,8 @@ use std::time::Duration;
 use serde_json::json;
 
 use super::console::Console;
-use super::input::{Input, listed, outputs};
+use super::input::Input;
+use super::outputs::{listed, outputs};
 use crate::error::{Error, Result};
 use crate::format::MeshFormat;
 use crate::scene::Layout;
@@ -32,7 +33,8 @@ pub struct Arguments {
 
 impl Arguments {
     pub fn run(self, console: &Console) -> Result<()> {
-        let (scene, targets) = (self.input.scene([])?, outputs(&self.output, "", MeshFormat::of)?);
+        let scene = self.input.scene([])?;
+        let targets = outputs(&self.output, "", MeshFormat::of)?;
         let object = self.input.object.as_deref().map(|name| scene.pick_object(Some(name))).transpose()?;
         let layout = console.loading(|loader| Layout::new(&scene, loader))?;
         if object.is_none() && !layout.shapes.is_empty() {
@@ -56,7 +58,8 @@ impl Arguments {
 
         let mut json = if console.is_json { json!(mesh.survey()) } else { json!({}) };
         json["modify_ms"] = milliseconds(time).into();
-        let (vertices, faces) = (counted(mesh.positions.len(), "vertex"), counted(mesh.faces.len(), "face"));
+        let vertices = counted(mesh.positions.len(), "vertex");
+        let faces = counted(mesh.faces.len(), "face");
         console.done(
             &json,
             &format!("wrote {}: {vertices}, {faces}; the operations took {}", listed(&self.output), duration(time)),

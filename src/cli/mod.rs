@@ -5,6 +5,7 @@ mod compare;
 mod console;
 mod curve;
 mod farm;
+mod flags;
 mod info;
 mod input;
 mod interrupt;
@@ -12,9 +13,9 @@ mod manual;
 mod merge;
 mod mesh;
 mod operations;
+mod outputs;
 mod parse;
 mod render;
-mod watch;
 
 use std::process::ExitCode;
 

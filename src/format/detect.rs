@@ -57,7 +57,8 @@ impl Format {
     fn guess(start: &str, bytes: &[u8]) -> Option<Self> {
         let lines =
             || start.split(['\n', '\r']).map(str::trim).filter(|line| !line.is_empty() && !line.starts_with('#'));
-        let (first, second) = (lines().next()?.to_lowercase(), lines().nth(1).unwrap_or_default());
+        let first = lines().next()?.to_lowercase();
+        let second = lines().nth(1).unwrap_or_default();
         let whole_numbers = |line: &str| {
             let words = line.split([',', ' ', '\t']).filter(|word| !word.is_empty());
             words.map(|word| word.parse::<u32>().ok()).collect::<Option<Vec<u32>>>().map_or(0, |numbers| numbers.len())

@@ -117,7 +117,8 @@ pub fn locate(folder: &Path, name: &str) -> Option<PathBuf> {
 
 pub fn ignoring_case(folder: &Path, name: &str) -> Option<PathBuf> {
     let step = |folder: PathBuf, part: std::path::Component<'_>| {
-        let (exact, wanted) = (folder.join(part), part.as_os_str().to_string_lossy().to_lowercase());
+        let exact = folder.join(part);
+        let wanted = part.as_os_str().to_string_lossy().to_lowercase();
         if exact.exists() {
             return Some(exact);
         }
@@ -167,7 +168,8 @@ pub fn write_atomically(path: &Path, write: impl FnOnce(&mut BufWriter<&File>) -
 fn draft(path: &Path) -> Result<(tempfile::NamedTempFile, PathBuf)> {
     let refuse = |cause: &str| Err(Error::new(format!("cannot write it: {cause}")).in_file(path));
     let target = path.canonicalize().unwrap_or_else(|_| path.to_owned());
-    let (folder, existing) = (or_current(folder_of(&target)), fs::metadata(&target));
+    let folder = or_current(folder_of(&target));
+    let existing = fs::metadata(&target);
     match &existing {
         Ok(metadata) if !metadata.is_file() => return refuse("it is a folder or a device"),
         Ok(metadata) if metadata.permissions().readonly() => return refuse("it is read-only"),

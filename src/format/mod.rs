@@ -48,7 +48,8 @@ impl Content {
 
     /// `path` decides the format, and where the files are that this one names.
     pub fn parse(bytes: &[u8], path: &Path, loader: &mut Loader) -> Result<Self> {
-        let (folder, warnings) = (files::folder_of(path), &mut loader.warnings);
+        let folder = files::folder_of(path);
+        let warnings = &mut loader.warnings;
         let model = match Format::of(path, bytes)? {
             Format::Obj => obj::read(&text::decode(bytes), folder, loader)?,
             Format::Ply => ply::read(bytes, warnings)?.into(),

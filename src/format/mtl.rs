@@ -12,7 +12,8 @@ use crate::units::counted;
 
 /// The materials called `names`, from the libraries that `mtllib` lines name. What is missing is plain, with a warning.
 pub fn palette(libraries: &[&str], names: &[&str], folder: &Path, loader: &mut Loader) -> Palette {
-    let (mut palette, mut defined) = (Palette::default(), FxHashMap::default());
+    let mut palette = Palette::default();
+    let mut defined = FxHashMap::default();
     for line in libraries.iter().map(|line| line.trim_matches('"')).filter(|line| !line.is_empty()) {
         let words: Vec<_> =
             line.split_whitespace().filter_map(|word| files::locate(folder, word.trim_matches('"'))).collect();
@@ -56,9 +57,11 @@ pub fn palette(libraries: &[&str], names: &[&str], folder: &Path, loader: &mut L
 fn parse(text: &str, loader: &mut Loader) -> Vec<tobj::Material> {
     let load =
         |text: &str| tobj::load_mtl_buf(&mut text.as_bytes()).ok().and_then(|(mut materials, _)| materials.pop());
-    let (mut scanner, mut blocks) = (Scanner::new(text), Vec::<(&str, String)>::new());
+    let mut scanner = Scanner::new(text);
+    let mut blocks = Vec::<(&str, String)>::new();
     while let Some(keyword) = scanner.next_word() {
-        let (keyword, rest) = (canonical(keyword), scanner.rest_of_line());
+        let keyword = canonical(keyword);
+        let rest = scanner.rest_of_line();
         if keyword == "newmtl" {
             blocks.push((rest, String::new()));
         } else if let Some((_, block)) = blocks.last_mut() {
@@ -133,7 +136,10 @@ fn translate(mtl: &tobj::Material, folder: &Path, loader: &mut Loader) -> FileMa
 
 /// A map statement: options such as `-s 2 2 1`, then a file name that may hold spaces.
 fn map(statement: &str, folder: &Path, loader: &mut Loader) -> Option<Map> {
-    let (mut scale, mut offset, mut wrap, mut rest) = (Vec2::ONE, Vec2::ZERO, Wrap::Repeat, statement.trim());
+    let mut scale = Vec2::ONE;
+    let mut offset = Vec2::ZERO;
+    let mut wrap = Wrap::Repeat;
+    let mut rest = statement.trim();
     while let Some((option, after)) = rest.split_once(' ').filter(|(option, _)| option.starts_with('-')) {
         rest = after.trim_start();
         let mut values = Vec::new();

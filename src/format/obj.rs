@@ -13,35 +13,10 @@ use crate::mesh::{Attribute, Mesh, NONE};
 use crate::units::grouped;
 
 /// Statements that say nothing about the polygons.
+#[rustfmt::skip]
 const PASSED_OVER: &[&str] = &[
-    "o",
-    "g",
-    "s",
-    "l",
-    "p",
-    "vp",
-    "mg",
-    "lod",
-    "bevel",
-    "c_interp",
-    "d_interp",
-    "usemap",
-    "maplib",
-    "shadow_obj",
-    "trace_obj",
-    "cstype",
-    "deg",
-    "bmat",
-    "step",
-    "curv",
-    "curv2",
-    "parm",
-    "trim",
-    "hole",
-    "scrv",
-    "sp",
-    "end",
-    "con",
+    "o", "g", "s", "l", "p", "vp", "mg", "lod", "bevel", "c_interp", "d_interp", "usemap", "maplib", "shadow_obj",
+    "trace_obj", "cstype", "deg", "bmat", "step", "curv", "curv2", "parm", "trim", "hole", "scrv", "sp", "end", "con",
 ];
 
 /// One of the three lists that a corner indexes.
@@ -111,8 +86,10 @@ struct Reader<'a> {
 }
 
 pub fn read(text: &str, folder: &Path, loader: &mut Loader) -> Result<Model> {
-    let (mut reader, mut scanner, mut libraries, mut unknown) =
-        (Reader::default(), Scanner::new(text), Vec::new(), None);
+    let mut reader = Reader::default();
+    let mut scanner = Scanner::new(text);
+    let mut libraries = Vec::new();
+    let mut unknown = None;
     while let Some(keyword) = scanner.next_word() {
         match keyword.as_bytes() {
             b"v" | b"V" => reader.position(&mut scanner)?,
@@ -266,10 +243,12 @@ pub fn write(mesh: &Mesh, palette: &Palette, folder: &Path, out: &mut impl Write
         out.write_all(b"f")?;
         for corner in corners {
             write_index(out, " ", mesh.faces.corners[corner] + 1)?;
-            uvs.iter().try_for_each(|uvs| write_index(out, "/", uvs[corner] + 1))?;
-            normals.iter().try_for_each(|normals| {
-                write_index(out, if uvs.is_some() { "/" } else { "//" }, normals[corner] + 1)
-            })?;
+            if let Some(uvs) = &uvs {
+                write_index(out, "/", uvs[corner] + 1)?;
+            }
+            if let Some(normals) = &normals {
+                write_index(out, if uvs.is_some() { "/" } else { "//" }, normals[corner] + 1)?;
+            }
         }
         out.write_all(b"\n")?;
     }

@@ -34,7 +34,8 @@ fn read_patches(
     warnings: &mut Warnings,
     size: impl Fn(&mut Scanner<'_>) -> Result<[usize; 2]>,
 ) -> Result<Vec<Patch>> {
-    let (mut scanner, mut patches) = (Scanner::new(text), Vec::new());
+    let mut scanner = Scanner::new(text);
+    let mut patches = Vec::new();
     let claimed = count(&mut scanner, "the number of patches")?;
     while scanner.has_more() {
         let mut read = || {

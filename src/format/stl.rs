@@ -60,7 +60,8 @@ fn read_binary(bytes: &[u8]) -> Mesh {
 }
 
 fn read_ascii(text: &str, warnings: &mut Warnings) -> Result<Mesh> {
-    let (mut mesh, mut scanner) = (Mesh::default(), Scanner::new(text));
+    let mut mesh = Mesh::default();
+    let mut scanner = Scanner::new(text);
     while scanner.has_more() {
         keyword(&mut scanner, &["solid"])?;
         skip_name(&mut scanner);

@@ -24,7 +24,8 @@ impl<T: Copy + Default> Attribute<T> {
 
     /// From a key and a value for each corner. Corners with equal keys share the first one's value.
     pub fn shared_by_key<Key: Eq + Hash>(corners: impl Iterator<Item = (Key, T)>) -> Self {
-        let (mut values, mut known) = (Vec::new(), FxHashMap::default());
+        let mut values = Vec::new();
+        let mut known = FxHashMap::default();
         let index = |(key, value)| {
             *known.entry(key).or_insert_with(|| {
                 values.push(value);

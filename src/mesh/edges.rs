@@ -96,7 +96,8 @@ impl Edges {
     /// Groups the corners at each vertex into fans, which reach across the two-faced edges that `joins`.
     /// Returns each corner's fan, and the number of fans.
     pub fn fans(&self, faces: &Faces, joins: impl Fn(&Edge) -> bool) -> (Vec<u32>, usize) {
-        let (polygons, mut fans) = (Polygons::new(faces), DisjointSets::new(faces.corners.len()));
+        let polygons = Polygons::new(faces);
+        let mut fans = DisjointSets::new(faces.corners.len());
         for edge in self.list.iter().filter(|edge| edge.has_two_faces() && joins(edge)) {
             let [a, b] = edge.corners;
             let (at_a, after_a) =
@@ -132,7 +133,8 @@ impl Mesh {
     pub(crate) fn folds(&self, degrees: f64) -> impl Fn(&Edge) -> bool {
         let normals: Vec<DVec3> = self.faces.iter().map(|face| self.face_normal(face).normalize_or_zero()).collect();
         // The margin keeps rounding from folding a flat pair at 0°, or a right angle at 90°.
-        let (polygons, least_cosine) = (Polygons::new(&self.faces), degrees.to_radians().cos() - 1e-12);
+        let polygons = Polygons::new(&self.faces);
+        let least_cosine = degrees.to_radians().cos() - 1e-12;
         move |edge| {
             edge.has_two_faces() && {
                 let [a, b] = edge.corners.map(|corner| normals[polygons.face(corner) as usize]);
@@ -142,7 +144,8 @@ impl Mesh {
         }
     }
 
-    /// Makes edges sharp for subdivision. Each level uses up 1 of `sharpness`; infinity stays, and 0 takes a crease away.
+    /// Makes edges sharp for subdivision.
+    /// Each level uses up 1 of `sharpness`; infinity stays, and 0 takes a crease away.
     pub fn crease(&mut self, edges: &[[u32; 2]], sharpness: f32) -> Result<()> {
         let known = self.edges();
         let keys = edges.iter().map(|&[a, b]| super::edge_key(a, b));

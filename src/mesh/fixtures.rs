@@ -42,7 +42,8 @@ pub fn grid(cells: u32) -> Mesh {
 pub fn torus(around: u32, across: u32) -> Mesh {
     let cells = || (0..around).flat_map(|i| (0..across).map(move |j| (i, j)));
     let point = |(i, j): (u32, u32)| {
-        let (u, v) = (TAU * i as f32 / around as f32, TAU * j as f32 / across as f32);
+        let u = TAU * i as f32 / around as f32;
+        let v = TAU * j as f32 / across as f32;
         [(2.0 + v.cos()) * u.cos(), (2.0 + v.cos()) * u.sin(), v.sin()]
     };
     let vertex = |i: u32, j: u32| i % around * across + j % across;

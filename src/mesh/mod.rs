@@ -155,7 +155,8 @@ impl Mesh {
         self.creases.extend(other.creases.iter().map(|(ends, &sharpness)| (ends.map(|end| end + shift), sharpness)));
     }
 
-    /// Replaces the faces by `picks`, which list corners of the present ones. Each pick is part of its face in `sources`.
+    /// Replaces the faces by `picks`, which list corners of the present ones.
+    /// Each pick is part of its face in `sources`.
     fn pick_corners(&mut self, mut picks: Faces, sources: &[u32]) {
         self.uvs.iter_mut().for_each(|uvs| uvs.pick(&picks.corners));
         self.normals.iter_mut().for_each(|normals| normals.pick(&picks.corners));

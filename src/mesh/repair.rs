@@ -92,7 +92,9 @@ impl Mesh {
         if self.faces.half_edges().all(|(_, [from, to])| from != to) {
             return lost;
         }
-        let (mut picks, mut sources, mut triangles) = (Faces::default(), Vec::new(), 0);
+        let mut picks = Faces::default();
+        let mut sources = Vec::new();
+        let mut triangles = 0;
         for (range, face) in self.faces.ranges().zip(0..) {
             let vertices = &self.faces.corners[range.clone()];
             let distinct = || (0..range.len()).filter(|&i| vertices[i] != vertices[(i + 1) % range.len()]);

@@ -84,7 +84,9 @@ impl Mesh {
         let handles = (2 * survey.components as i64 - survey.boundary_loops as i64 - survey.euler_number) / 2;
         survey.genus = usize::try_from(handles).ok().filter(|_| is_two_sided && survey.non_manifold_vertices == 0);
 
-        let (cut, center, mut volume) = (oriented.triangulated(), bounds.center().as_dvec3(), 0.0);
+        let cut = oriented.triangulated();
+        let center = bounds.center().as_dvec3();
+        let mut volume = 0.0;
         survey.triangles = cut.faces.len();
         for corners in (0..survey.triangles).map(|triangle| cut.triangle(triangle)) {
             let normal = area_normal(corners);
@@ -97,7 +99,8 @@ impl Mesh {
     }
 
     fn survey_vertices(&self, edges: &Edges, survey: &mut Survey) {
-        let (mut valences, mut on_boundary) = (vec![0_usize; survey.vertices], vec![false; survey.vertices]);
+        let mut valences = vec![0_usize; survey.vertices];
+        let mut on_boundary = vec![false; survey.vertices];
         let mut rims = DisjointSets::new(survey.vertices);
         for edge in &edges.list {
             edge.ends.iter().for_each(|&end| valences[end as usize] += 1);
@@ -115,7 +118,8 @@ impl Mesh {
     }
 
     fn count_components(&self, edges: &Edges) -> usize {
-        let (polygons, mut pieces) = (Polygons::new(&self.faces), DisjointSets::new(self.faces.len()));
+        let polygons = Polygons::new(&self.faces);
+        let mut pieces = DisjointSets::new(self.faces.len());
         for (&edge, corner) in edges.of_corner.iter().zip(0..) {
             pieces.join(polygons.face(corner), polygons.face(edges.list[edge as usize].corners[0]));
         }
@@ -124,7 +128,8 @@ impl Mesh {
 
     /// How many separate fans of faces meet at each vertex, counting to two.
     fn fan_counts(&self, edges: &Edges) -> Vec<u8> {
-        let (mut counts, mut first_fans) = (vec![0; self.positions.len()], vec![NONE; self.positions.len()]);
+        let mut counts = vec![0; self.positions.len()];
+        let mut first_fans = vec![NONE; self.positions.len()];
         for (&vertex, fan) in self.faces.corners.iter().zip(edges.fans(&self.faces, |_| true).0) {
             let vertex = vertex as usize;
             if first_fans[vertex] == NONE {

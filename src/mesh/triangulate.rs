@@ -22,7 +22,8 @@ impl Mesh {
         }
         let count = self.triangle_count();
         let mut picks = Vec::with_capacity(3 * count);
-        let (mut sources, mut diagonals) = (Vec::new(), Vec::with_capacity(count));
+        let mut sources = Vec::new();
+        let mut diagonals = Vec::with_capacity(count);
         let mut cutter = Cutter::default();
         for (range, face) in self.faces.ranges().zip(0..) {
             let vertices = &self.faces.corners[range.clone()];
@@ -56,7 +57,8 @@ impl Cutter {
     fn cut(&mut self, mesh: &Mesh, face: &[u32]) -> &[[usize; 3]] {
         self.triangles.clear();
         if let Some(normal) = (face.len() > 3).then(|| mesh.face_normal(face).try_normalize()).flatten() {
-            let (origin, across) = (mesh.position(face[0]).as_dvec3(), normal.any_orthonormal_vector());
+            let origin = mesh.position(face[0]).as_dvec3();
+            let across = normal.any_orthonormal_vector();
             let arms = face.iter().map(|&vertex| mesh.position(vertex).as_dvec3() - origin);
             self.outline.clear();
             self.outline.extend(arms.map(|arm| DVec2::new(arm.dot(across), arm.dot(normal.cross(across)))));

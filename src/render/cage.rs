@@ -1,4 +1,5 @@
-//! A cage drawn over its surface. Its edges are thin rods in a BVH of their own, so they are anti-aliased like all else.
+//! A cage drawn over its surface.
+//! Its edges are thin rods in a BVH of their own, so they are anti-aliased like all else.
 
 use glam::{DAffine3, DMat3, DVec3, Vec3};
 
@@ -29,8 +30,8 @@ impl Cage {
         if edges.is_empty() || edges.len() == MOST_EDGES || mean_edge < SHORTEST_MEAN_EDGE {
             return None;
         }
-        let (cylinder, half_width) =
-            (Form::Quadric(Quadric::of_revolution([1.0, 0.0, 0.0]).into()), (mean_edge / 40.0).clamp(0.45, 0.9));
+        let cylinder = Form::Quadric(Quadric::of_revolution([1.0, 0.0, 0.0]).into());
+        let half_width = (mean_edge / 40.0).clamp(0.45, 0.9);
         let radius = |ends: [Vec3; 2]| f64::from(half_width * footprint(ends));
         let rod = |&ends: &[Vec3; 2]| {
             let [a, b] = ends.map(|end| end.as_dvec3());

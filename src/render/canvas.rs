@@ -62,8 +62,8 @@ impl Canvas {
 
     /// `coverage` gives the share of the pixel around each point between two corners.
     fn paint(&mut self, [low, high]: [Vec2; 2], color: Vec4, coverage: impl Fn(Vec2) -> f32) {
-        let (low, high) =
-            (low.max(Vec2::ZERO).round(), high.min(Vec2::new(self.size[0] as f32, self.size[1] as f32)).round());
+        let low = low.max(Vec2::ZERO).round();
+        let high = high.min(Vec2::new(self.size[0] as f32, self.size[1] as f32)).round();
         for (x, y) in (low.y as i64..high.y as i64).flat_map(|y| (low.x as i64..high.x as i64).map(move |x| (x, y))) {
             self.blend([x, y], color, coverage(Vec2::new(x as f32, y as f32) + 0.5));
         }

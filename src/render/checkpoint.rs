@@ -26,7 +26,9 @@ pub struct Header {
 
 pub fn save(path: &Path, header: &Header, film: &Film) -> Result<()> {
     files::write_atomically(path, |out| {
-        let (json, mut checksum, mut bytes) = (serde_json::to_vec(header)?, Xxh3::new(), Vec::new());
+        let json = serde_json::to_vec(header)?;
+        let mut checksum = Xxh3::new();
+        let mut bytes = Vec::new();
         let mut write = |bytes: &[u8]| {
             checksum.update(bytes);
             out.write_all(bytes)
@@ -35,11 +37,9 @@ pub fn save(path: &Path, header: &Header, film: &Film) -> Result<()> {
         for tile in &film.tiles {
             bytes.clear();
             bytes.extend(tile.samples.to_le_bytes());
-            bytes.extend(
-                tile.sums[..if tile.samples > 0 { tile.sums.len() } else { 0 }]
-                    .iter()
-                    .flat_map(|sum| sum.to_le_bytes()),
-            );
+            if tile.samples > 0 {
+                bytes.extend(tile.sums.iter().flat_map(|sum| sum.to_le_bytes()));
+            }
             write(&bytes)?;
         }
         out.write_all(&checksum.digest().to_le_bytes())

@@ -70,7 +70,8 @@ pub fn tile_corners([left, top, width, height]: [u32; 4]) -> impl Iterator<Item 
 /// The index within a window of each pixel of the tile at `corner`, if it lies inside.
 pub fn places(corner: [u32; 2], [left, top, width, height]: [u32; 4]) -> impl Iterator<Item = Option<usize>> {
     block_order().map(move |[x, y]| {
-        let (x, y) = ((corner[0] + x).wrapping_sub(left), (corner[1] + y).wrapping_sub(top));
+        let x = (corner[0] + x).wrapping_sub(left);
+        let y = (corner[1] + y).wrapping_sub(top);
         (x < width && y < height).then(|| y as usize * width as usize + x as usize)
     })
 }
@@ -166,7 +167,9 @@ impl Film {
             for tile in self.tiles.iter().filter(|tile| tile.samples > 0) {
                 let divisor = if offset < CLOSENESS { tile.samples.into() } else { 1.0 };
                 for (place, sums) in places(tile.corner, self.window).zip(tile.sums.chunks(tile.stride())) {
-                    place.into_iter().for_each(|place| values[place] = (sums[offset] / divisor) as f32);
+                    if let Some(place) = place {
+                        values[place] = (sums[offset] / divisor) as f32;
+                    }
                 }
             }
             (name.to_owned(), values)

@@ -69,7 +69,9 @@ impl Look<'_> {
                 color_hits(world, batch, |contact, ray| {
                     clay(PALE_CLAY, contact, ray, camera).lerp(INK, ink(contact, ray, camera))
                 });
-                cage.iter().for_each(|cage| cage.draw_over(batch));
+                if let Some(cage) = cage {
+                    cage.draw_over(batch);
+                }
             }
             &Self::Occlusion { distance } => occlusion(world, batch, distance),
             Self::Cost => {
@@ -105,8 +107,9 @@ fn as_seen(contact: &Contact<'_>, ray: &Ray, camera: &Camera) -> [Vec3; 2] {
 
 /// A warm key light, a cool fill, light from the sky, and a faint highlight that shows curvature.
 fn clay(color: Rgb, contact: &Contact<'_>, ray: &Ray, camera: &Camera) -> Rgb {
-    let ([normal, view], key, fill) =
-        (as_seen(contact, ray, camera), Vec3::new(-0.48, 0.64, 0.6), Vec3::new(0.8, -0.1, 0.59));
+    let [normal, view] = as_seen(contact, ray, camera);
+    let key = Vec3::new(-0.48, 0.64, 0.6);
+    let fill = Vec3::new(0.8, -0.1, 0.59);
     let light = Rgb::new(1.0, 0.96, 0.9) * 0.95 * normal.dot(key).max(0.0)
         + Rgb::new(0.16, 0.19, 0.25) * normal.dot(fill).max(0.0)
         + (0.13 + 0.07 * normal.y);

@@ -13,7 +13,7 @@ use crate::math::Ray;
 use crate::scene::description::Settings;
 use crate::scene::{Contact, World};
 use crate::shading::{Kind, Rgb};
-use crate::simd::{Real, Vector, with_vector};
+use crate::simd::{Real, accelerate};
 
 pub struct PathTracer {
     max_bounces: u32,
@@ -84,7 +84,7 @@ impl PathTracer {
         );
 
         for number in 0.. {
-            with_vector!(world.bvh.simd(), V => V::accelerated(#[inline(always)] || self.meet(world, paths, &mut batch.colors, number < self.max_bounces)));
+            accelerate!(world.bvh.simd(), V => self.meet(world, paths, &mut batch.colors, number < self.max_bounces));
             let Paths { states, vertices, next, shadows, gains, hits } = paths;
             next.restart(count);
             shadows.restart(count);
@@ -99,7 +99,7 @@ impl PathTracer {
                     shadows,
                     gains,
                 };
-                with_vector!(world.bvh.simd(), V => V::accelerated(#[inline(always)] || bounce.scatter::<V>(kind, vertices)));
+                accelerate!(world.bvh.simd(), V => bounce.scatter::<V>(kind, vertices));
                 vertices.clear();
             }
             batch.trace(Query::Any, shadows.rays(), hits);
@@ -123,7 +123,8 @@ impl PathTracer {
     #[inline(always)]
     fn meet(&self, world: &World, paths: &mut Paths, colors: &mut [Vec4], go_on: bool) {
         for ((&sample, ray), hit) in paths.next.samples().iter().zip(paths.next.rays()).zip(&paths.hits) {
-            let (state, color) = (&mut paths.states[sample as usize], &mut colors[sample as usize]);
+            let state = &mut paths.states[sample as usize];
+            let color = &mut colors[sample as usize];
             if hit.is_miss() {
                 let beyond = world.lights.beyond(
                     ray.direction,
@@ -157,11 +158,9 @@ impl PathTracer {
         else {
             return Vec3::ZERO;
         };
-        let (light, point, normal) = (
-            world.light_number(contact.target).filter(|_| state.density.is_finite()),
-            contact.position.as_vec3(),
-            contact.geometric,
-        );
+        let light = world.light_number(contact.target).filter(|_| state.density.is_finite());
+        let point = contact.position.as_vec3();
+        let normal = contact.geometric;
         let density = light.map_or(0.0, |light| world.lights.density(light, &state.receiver(), point, normal));
         state.throughput * emission.at(contact.uv) * self.strategy.bsdf_share(state.density, density)
     }

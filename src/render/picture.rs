@@ -112,7 +112,8 @@ impl Picture {
         if self.style.integrator == Integrator::Cost {
             let [width, height] = self.size().map(|side| side as f32);
             let pen = Pen { size: (width / 64.0).clamp(8.0, 28.0), color: rgb(255, 255, 255) };
-            let (corner, size) = (Vec2::new(pen.size, height - 6.0 * pen.size), pen.size * Vec2::new(20.0, 5.0));
+            let corner = Vec2::new(pen.size, height - 6.0 * pen.size);
+            let size = pen.size * Vec2::new(20.0, 5.0);
             canvas.fill(corner, size, rgb(0, 0, 0).with_w(0.7));
             heat::COST.draw_legend(
                 &mut canvas,

@@ -55,8 +55,9 @@ pub fn run(renderer: &Renderer<'_>, film: &mut Film, time: Option<Duration>, obs
             next_pause = Instant::now() + (WORK_PER_PAUSE * pause.elapsed()).max(SHORTEST_STRETCH);
         }
 
-        let (goal, pass, watcher) =
-            (if fewest == 0 { 1 } else { (fewest / step + 1) * step }, Instant::now(), &*observer);
+        let goal = if fewest == 0 { 1 } else { (fewest / step + 1) * step };
+        let pass = Instant::now();
+        let watcher = &*observer;
         let should_stop = || watcher.wants_to_stop() || is_out_of_time() || Instant::now() >= next_pause;
         renderer.advance(film, goal.min(renderer.samples), &should_stop, &|done| watcher.advanced(done));
         let longest = time.map_or(LONGEST_PASS, |time| LONGEST_PASS.min(time / 16));

@@ -15,7 +15,7 @@ use crate::math::Ray;
 use crate::scene::World;
 use crate::scene::description::{Integrator, Settings};
 use crate::shading::sampler::Sampler;
-use crate::simd::{LANES, Vector, with_vector};
+use crate::simd::{LANES, Vector, accelerate};
 use crate::threads::share_out;
 
 /// Samples of a tile that are traced together: enough to keep many rays in flight, and few enough to stay in the cache.
@@ -69,14 +69,13 @@ impl<'w> Renderer<'w> {
 
     /// Any integrator but `path` can look at a world that was made for another.
     pub fn showing(world: &'w World, integrator: Integrator) -> Self {
-        let (settings, camera) = (world.settings.clone(), Camera::new(world, world.settings.size()));
+        let settings = world.settings.clone();
+        let camera = Camera::new(world, world.settings.size());
         let shader = Look::new(integrator, world, &camera)
             .map_or_else(|| Shader::Path(PathTracer::new(&settings)), Shader::Look);
         let usual_samples = if matches!(integrator, Integrator::Path | Integrator::Ao) { 64 } else { 16 };
-        let (samples, style) = (
-            settings.samples.map_or(usual_samples, |samples| samples.0),
-            Style::new(integrator, &settings, &world.output),
-        );
+        let samples = settings.samples.map_or(usual_samples, |samples| samples.0);
+        let style = Style::new(integrator, &settings, &world.output);
         Self { world, settings, samples, style, camera, shader, rays: AtomicU64::new(0) }
     }
 
@@ -109,7 +108,8 @@ impl<'w> Renderer<'w> {
         tile.is_done(samples, self.settings.noise.map(|noise| noise.0))
     }
 
-    /// Brings every tile to `samples`, unless `should_stop` comes true first. `report` hears of each tile's new samples.
+    /// Brings every tile to `samples`, unless `should_stop` comes true first.
+    /// `report` hears of each tile's new samples.
     pub fn advance(
         &self,
         film: &mut Film,
@@ -117,7 +117,8 @@ impl<'w> Renderer<'w> {
         should_stop: &(dyn Fn() -> bool + Sync),
         report: &(dyn Fn(u64) + Sync),
     ) {
-        let (window, has_layers) = (film.window, !film.layers.is_empty());
+        let window = film.window;
+        let has_layers = !film.layers.is_empty();
         let new_worker = || {
             let batch = Batch {
                 tracer: Tracer::new(&self.world.bvh),
@@ -138,10 +139,8 @@ impl<'w> Renderer<'w> {
                     tile.add(&pixels, colors, worker.guides.get(sample * pixels.len()..).unwrap_or_default());
                 }
                 // A tile that has settled counts as having had all its samples.
-                report(
-                    u64::from(count)
-                        + u64::from(if self.is_done(tile, self.samples) { self.samples - tile.samples } else { 0 }),
-                );
+                let spared = if self.is_done(tile, self.samples) { self.samples - tile.samples } else { 0 };
+                report(u64::from(count + spared));
             }
             self.rays.fetch_add(std::mem::take(&mut worker.batch.traced), Ordering::Relaxed);
         });
@@ -154,32 +153,23 @@ impl<'w> Renderer<'w> {
         samples: std::ops::Range<u32>,
         has_layers: bool,
     ) {
-        let (world, mut rays, mut hits) =
-            (self.world, std::mem::take(&mut batch.rays), std::mem::take(&mut batch.hits));
+        let world = self.world;
+        let mut rays = std::mem::take(&mut batch.rays);
+        let mut hits = std::mem::take(&mut batch.hits);
         batch.samplers.clear();
         rays.clear();
         guides.clear();
-        with_vector!(world.bvh.simd(), V => V::accelerated(#[inline(always)] || {
-                    for sample in samples {
-                        for block in pixels.as_chunks::<LANES>().0 {
-                            batch.samplers.extend(block.iter().map(|&(_, pixel)| Sampler::new(self.settings.seed, pixel, sample)));
-        let samplers = batch.samplers.last_chunk().expect("eight were just added");
-                            let [across, down, lens_u, lens_v] = Sampler::draw_wide::<V>(samplers, 0);
-                            for (lane, &(_, [x, y])) in block.iter().enumerate() {
-                                let offset = self.settings.filter.offset(Vec2::new(across.lanes()[lane], down.lanes()[lane]));
-                                rays.push(self.camera.ray(Vec2::new(x as f32, y as f32) + 0.5 + offset, [lens_u.lanes()[lane], lens_v.lanes()[lane]]));
-                                if has_layers {
-                                    guides.push(Guide { closeness: (1.0 + offset.length_squared()).recip(), depth: f32::INFINITY, ..Guide::default() });
-                                }
-                            }
-                                            }
-                    }
-                }));
+        let wanted_guides = has_layers.then_some(&mut *guides);
+        let samplers = &mut batch.samplers;
+        for sample in samples {
+            samplers.extend(pixels.iter().map(|&(_, pixel)| Sampler::new(self.settings.seed, pixel, sample)));
+        }
+        accelerate!(world.bvh.simd(), V => self.aim::<V>(pixels, samplers, &mut rays, wanted_guides));
         batch.trace(Query::Closest, &rays, &mut hits);
         for (guide, (ray, hit)) in guides.iter_mut().zip(rays.iter().zip(&hits)) {
             if let Some(contact) = world.contact(ray, hit) {
-                let (albedo, depth) =
-                    (contact.material.bsdf(contact.uv, true).color.into(), self.camera.depth(ray.at(contact.t).into()));
+                let albedo = contact.material.bsdf(contact.uv, true).color.into();
+                let depth = self.camera.depth(ray.at(contact.t).into());
                 *guide = Guide { albedo, normal: contact.shading, depth, object: contact.object as u32 + 1, ..*guide };
             }
         }
@@ -188,6 +178,30 @@ impl<'w> Renderer<'w> {
         match &self.shader {
             Shader::Path(tracer) => tracer.shade(world, batch, paths),
             Shader::Look(look) => look.shade(world, &self.camera, batch),
+        }
+    }
+
+    /// Adds a camera ray for each sampler, and a blank guide if guides are wanted. The samplers go round the pixels.
+    #[inline(always)]
+    fn aim<V: Vector>(
+        &self,
+        pixels: &[(usize, [u32; 2])],
+        samplers: &[Sampler],
+        rays: &mut Vec<Ray>,
+        mut guides: Option<&mut Vec<Guide>>,
+    ) {
+        let blocks = pixels.as_chunks::<LANES>().0.iter().cycle();
+        for (samplers, block) in samplers.as_chunks().0.iter().zip(blocks) {
+            let [across, down, lens_u, lens_v] = Sampler::draw_wide::<V>(samplers, 0);
+            for (lane, &(_, [x, y])) in block.iter().enumerate() {
+                let offset = self.settings.filter.offset(Vec2::new(across.lanes()[lane], down.lanes()[lane]));
+                let on_film = Vec2::new(x as f32, y as f32) + 0.5 + offset;
+                rays.push(self.camera.ray(on_film, [lens_u.lanes()[lane], lens_v.lanes()[lane]]));
+                if let Some(guides) = &mut guides {
+                    let closeness = (1.0 + offset.length_squared()).recip();
+                    guides.push(Guide { closeness, depth: f32::INFINITY, ..Guide::default() });
+                }
+            }
         }
     }
 

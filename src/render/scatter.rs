@@ -13,7 +13,7 @@ use crate::shading::{Bsdf, Kind, Rgb};
 use crate::simd::{LANES, Real, Row, Triple, Vector, Wide, lanes_of};
 
 /// Paths with less than this share of their strength left play Russian roulette.
-const ROULETTE_BELOW: f32 = 0.25;
+const ROULETTE_BELOW: f32 = 0.35;
 /// From this bounce on even a path that loses nothing may end, as one caught inside glass must.
 const LONG_PATH: u32 = 32;
 /// The least cosine between the shading normal and the viewer. A normal that faces away is bent to this.
@@ -61,10 +61,12 @@ impl Vertex {
     pub fn new(contact: &Contact<'_>, ray: &Ray, sample: u32) -> (Kind, Self) {
         let Foothold { position, clearance, side, bulge } = contact.foothold(ray);
         let is_front = contact.geometric.dot(ray.direction) < 0.0;
-        let (bsdf, beyond) =
-            (contact.material.bsdf(contact.uv, is_front), contact.material.absorption_beyond(is_front));
-        let (normal, way, color, number) =
-            (contact.shading, ray.direction, bsdf.color, if bsdf.kind.is_glass() { bsdf.eta } else { bsdf.metallic });
+        let bsdf = contact.material.bsdf(contact.uv, is_front);
+        let beyond = contact.material.absorption_beyond(is_front);
+        let normal = contact.shading;
+        let way = ray.direction;
+        let color = bsdf.color;
+        let number = if bsdf.kind.is_glass() { bsdf.eta } else { bsdf.metallic };
         let vertex = Self {
             place: [position.x, position.y, position.z, clearance, side.x, side.y, side.z, bulge],
             sight: [normal.x, normal.y, normal.z, bsdf.alpha, way.x, way.y, way.z, contact.t],
@@ -178,8 +180,11 @@ impl Bounce<'_> {
             #[inline(always)]
             |lane| &cast_ref::<_, [Row; 2]>(&self.states[samples[lane] as usize])[0],
         );
-        let (throughput, way, zero) = (Triple::new(r, g, b), Triple::new(way_x, way_y, way_z), Wide::of(0.0));
-        let (here, beyond) = (Triple::new(here_r, here_g, here_b), Triple::new(beyond_r, beyond_g, beyond_b));
+        let throughput = Triple::new(r, g, b);
+        let way = Triple::new(way_x, way_y, way_z);
+        let zero = Wide::of(0.0);
+        let here = Triple::new(here_r, here_g, here_b);
+        let beyond = Triple::new(beyond_r, beyond_g, beyond_b);
         let bsdf = Bsdf { kind, color: Triple::new(red, green, blue), alpha, metallic: number, eta: number };
 
         let foothold =
@@ -200,7 +205,8 @@ impl Bounce<'_> {
         if !kind.is_smooth() && self.lights.can_be_sampled() {
             let light = self.lights.sample(&receiver, Sampler::draw_wide(&samplers, 2 * self.number + 1));
             let local = basis.to_local(light.direction);
-            let (response, is_through) = (bsdf.evaluate(view, local), local.z.below(zero));
+            let response = bsdf.evaluate(view, local);
+            let is_through = local.z.below(zero);
             let gain = throughput
                 * response.value
                 * light.weight
@@ -227,9 +233,10 @@ impl Bounce<'_> {
 
         let [u, v, choice, roulette] = Sampler::draw_wide(&samplers, 2 * self.number + 2);
         let scattering = bsdf.sample(view, [u, v], choice);
-        let (direction, is_through) = (basis.to_world(scattering.direction), scattering.direction.z.below(zero));
-        let (throughput, squeeze) =
-            (throughput * scattering.weight, Wide::pick(is_through, squeeze * bsdf.eta.squared(), squeeze));
+        let direction = basis.to_world(scattering.direction);
+        let is_through = scattering.direction.z.below(zero);
+        let throughput = throughput * scattering.weight;
+        let squeeze = Wide::pick(is_through, squeeze * bsdf.eta.squared(), squeeze);
         let survival = (throughput.magnitude() * squeeze * ROULETTE_BELOW.recip())
             .at_most(Wide::of(if self.number < LONG_PATH { 1.0 } else { 0.95 }));
         let goes_on = (scattering.density.is_positive() & roulette.below(survival)).bits() & filled;
@@ -240,8 +247,8 @@ impl Bounce<'_> {
             samples,
         );
 
-        let (Triple { x: r, y: g, z: b }, absorption) =
-            (throughput * survival.inverse(), Triple::pick(is_through, beyond, here));
+        let Triple { x: r, y: g, z: b } = throughput * survival.inverse();
+        let absorption = Triple::pick(is_through, beyond, here);
         let Receiver { position, normal } = receiver;
         let carried = Wide::rows([r, g, b, squeeze, absorption.x, absorption.y, absorption.z, zero]);
         let left =

@@ -177,7 +177,8 @@ pub fn merge(paths: &[PathBuf], warnings: &mut Warnings) -> Result<Picture> {
         } else if let Some(earlier) = sources[label.shard.index as usize].replace(path) {
             return refuse(format!("shard {} is repeated: {} is the same one", label.shard, earlier.display()));
         } else if label.identity.made_by != first.identity.made_by {
-            warnings.push("the shards were made by different versions or SIMD paths, so the last bits may differ from one machine's");
+            let cause = "the shards were made by different versions or SIMD paths";
+            warnings.push(format!("{cause}, so the last bits may differ from one machine's"));
         }
         let own = tile_corners(label.window).zip(0..).filter(|&(_, tile)| label.shard.owns(tile));
         for place in own.flat_map(|(corner, _)| places(corner, label.window).flatten()) {

@@ -10,7 +10,8 @@ use crate::simd::Simd;
 use crate::{Material, Mesh, Object, Scene, Scheme, Warnings};
 
 /// Looks down at the origin from close by, through so narrow a lens that all pixels see the same point.
-const PROBE: &str = "render = { size = [4, 4], samples = 1024 }\ncamera = { position = [0, 0.1, 0], look_at = [0, 0, 0], up = [0, 0, -1], fov = 0.01 }\n";
+const PROBE: &str = "render = { size = [4, 4], samples = 1024 }\n\
+    camera = { position = [0, 0.1, 0], look_at = [0, 0, 0], up = [0, 0, -1], fov = 0.01 }\n";
 const FLOOR: &str = "[[objects]]\ntype = 'plane'\nmaterial = { type = 'diffuse', color = 0.5 }\n";
 
 fn scene(text: &str) -> Scene {
@@ -53,18 +54,39 @@ fn direct_light_has_its_closed_form() {
     let under_square = 4.0 * 0.5_f32.sqrt() * 0.5_f32.sqrt().atan();
     for (light, irradiance) in [
         ("[[lights]]\ntype = 'point'\nposition = [3, 4, 0]\nintensity = 50".to_owned(), 50.0 / 25.0 * 0.8),
-        ("[[lights]]\ntype = 'spot'\nposition = [3, 4, 0]\nlook_at = [0, 0, 1]\nintensity = 50".to_owned(), 50.0 / 25.0 * 0.8),
+        (
+            "[[lights]]\ntype = 'spot'\nposition = [3, 4, 0]\nlook_at = [0, 0, 1]\n\
+            intensity = 50"
+                .to_owned(),
+            50.0 / 25.0 * 0.8,
+        ),
         ("[[lights]]\ntype = 'spot'\nposition = [3, 4, 0]\nlook_at = [3, 0, 0]\nintensity = 50".to_owned(), 0.0),
         ("[[lights]]\ntype = 'sun'\nfrom = [3, 4, 0]\nirradiance = 2\nangle = 40".to_owned(), 2.0 * 0.8),
-        ("[[objects]]\ntype = 'sphere'\ncenter = [3, 4, 0]\nradius = 2\nemission = 1".to_owned(), PI * 4.0 / 25.0 * 0.8),
-        ("[[objects]]\ntype = 'disk'\ncenter = [0, 1, 0]\nnormal = [0, -1, 0]\nradius = 1\nemission = 1".to_owned(), PI / 2.0),
+        (
+            "[[objects]]\ntype = 'sphere'\ncenter = [3, 4, 0]\nradius = 2\n\
+            emission = 1"
+                .to_owned(),
+            PI * 4.0 / 25.0 * 0.8,
+        ),
+        (
+            "[[objects]]\ntype = 'disk'\ncenter = [0, 1, 0]\nnormal = [0, -1, 0]\nradius = 1\n\
+            emission = 1"
+                .to_owned(),
+            PI / 2.0,
+        ),
         ("[[objects]]\ntype = 'disk'\ncenter = [0, 1, 0]\nradius = 1\nemission = 1".to_owned(), 0.0),
         (format!("[[objects]]\ntype = 'rectangle'\n{square}\nemission = 1"), under_square),
-        ("[[objects]]\ntype = 'bezier'\npatches = [[[-1, 1, -1], [1, 1, -1], [-1, 1, 1], [1, 1, 1]]]\nresolution = 64\nemission = 1".to_owned(), under_square),
+        (
+            "[[objects]]\ntype = 'bezier'\npatches = [[[-1, 1, -1], [1, 1, -1], [-1, 1, 1], [1, 1, 1]]]\n\
+            resolution = 64\nemission = 1"
+                .to_owned(),
+            under_square,
+        ),
         ("[environment]\ncolor = 2".to_owned(), 2.0 * PI),
     ] {
         let mut scene = scene(&format!("{PROBE}{FLOOR}{light}"));
-        assert_within(mean(&world(scene.set("render.max_bounces", "1").unwrap()).render()), 0.5 / PI * irradiance, 0.004, &light);
+        let picture = world(scene.set("render.max_bounces", "1").unwrap()).render();
+        assert_within(mean(&picture), 0.5 / PI * irradiance, 0.004, &light);
     }
 }
 
@@ -79,7 +101,8 @@ fn white_things_vanish_in_a_furnace() {
         ("type = 'metallic-roughness', color = 1", 0.85),
     ] {
         let pair = format!(
-            "[[objects]]\ntype = 'sphere'\nradius = 1\nmaterial = {{ {material} }}\ninstances = [{{}}, {{ translate = [2, 0, 0] }}]"
+            "[[objects]]\ntype = 'sphere'\nradius = 1\nmaterial = {{ {material} }}\n\
+                instances = [{{}}, {{ translate = [2, 0, 0] }}]"
         );
         let found = mean(&render(&format!(
             "render = {{ size = [24, 12], samples = 128, max_bounces = 200 }}\nenvironment.color = 1\n{pair}"
@@ -103,13 +126,15 @@ fn a_glowing_room_sums_the_geometric_series_bounce_by_bounce() {
 
 #[test]
 fn glass_absorbs_by_beers_law() {
-    let ball = "[[objects]]\ntype = 'sphere'\ncenter = [0, -2, 0]\nradius = 1\nmaterial = { type = 'glass', ior = 1, absorption = 0.4 }";
+    let ball = "[[objects]]\ntype = 'sphere'\ncenter = [0, -2, 0]\nradius = 1\n\
+        material = { type = 'glass', ior = 1, absorption = 0.4 }";
     assert_within(mean(&render(&format!("{PROBE}environment.color = 1\n{ball}"))), (-0.8_f32).exp(), 1e-4, "glass");
 }
 
 #[test]
 fn sampling_lights_following_the_bsdf_and_both_agree() {
-    let lights = "lights = [{ type = 'sun', from = [1, 2, 0], irradiance = 1, angle = 60 }, { type = 'sun', from = [1, -2, -2], irradiance = 1, angle = 50 }]\nobjects = [
+    let lights = "lights = [{ type = 'sun', from = [1, 2, 0], irradiance = 1, angle = 60 }, \
+        { type = 'sun', from = [1, -2, -2], irradiance = 1, angle = 50 }]\nobjects = [
         { type = 'plane', material = 'tested' },
         { type = 'cone', base = [-1, 0.3, -1], top = [-1, 2, 0], radius = 0.7, emission = 2, scale = [1, 1, 1.5] },
         { type = 'ellipsoid', center = [1, 1, -1.5], radii = [1, 0.5, 0.7], emission = 3 },
@@ -121,7 +146,8 @@ fn sampling_lights_following_the_bsdf_and_both_agree() {
         "'glass', roughness = 0.6, absorption = 0.3",
         "'metallic-roughness', roughness = 0.4",
     ] {
-        let settings = "render = { size = [8, 8], samples = 2048, max_bounces = 2 }\ncamera = { position = [0, 1, 2], look_at = [0, 0, 0.5], fov = 20 }";
+        let settings = "render = { size = [8, 8], samples = 2048, max_bounces = 2 }\n\
+            camera = { position = [0, 1, 2], look_at = [0, 0, 0.5], fov = 20 }";
         let world = world(&scene(&format!("{settings}\nmaterials.tested = {{ type = {material} }}\n{lights}")));
         let [both, lights, bsdf] = [Strategy::Both, Strategy::Lights, Strategy::Bsdf].map(|strategy| {
             let mut tracer = PathTracer::new(&world.settings);
@@ -142,7 +168,8 @@ fn nothing_shadows_itself_and_no_light_leaks_at_any_scale_or_place() {
     {
         let picture = |object: Object, eye: f64, bounces: &str| {
             let mut scene = scene(
-                "render = { size = [16, 16], samples = 64 }\nlights = [{ type = 'sun', from = [0, 0, 1], irradiance = 1000, angle = 0 }]",
+                "render = { size = [16, 16], samples = 64 }\n\
+                    lights = [{ type = 'sun', from = [0, 0, 1], irradiance = 1000, angle = 0 }]",
             );
             let place = |shift: f64| [far + shift * scale, far, far];
             for copy in 0..copies {
@@ -172,7 +199,8 @@ fn a_coarse_smooth_mesh_is_lit_wherever_its_normals_face_the_sun() {
     let mut ball = bipyramid(5).subdivided(Scheme::Linear, 1, &mut Warnings::default()).unwrap();
     ball.positions.iter_mut().for_each(|position| *position = position.normalize());
     let mut scene = scene(
-        "render = { size = [48, 48], samples = 1, max_bounces = 1 }\nlights = [{ type = 'sun', from = [1, 0, 0], irradiance = 1, angle = 0 }]",
+        "render = { size = [48, 48], samples = 1, max_bounces = 1 }\n\
+            lights = [{ type = 'sun', from = [1, 0, 0], irradiance = 1, angle = 0 }]",
     );
     scene
         .add(Object::mesh(ball).rotate([20.0, 30.0, 0.0]))
@@ -190,7 +218,8 @@ fn degenerate_geometry_gives_no_nan() {
     let tangle = Mesh::new(points, [[0, 1, 2], [0, 1, 3], [0, 3, 1], [0, 1, 4], [0, 5, 3]]).unwrap();
     for integrator in ["path", "normal", "ao", "clay", "wireframe", "reflection-lines", "cost"] {
         let mut scene = scene(
-            "render = { size = [24, 24], samples = 8 }\nlights = [{ type = 'point', position = [0, 0, 0], intensity = 1 }]",
+            "render = { size = [24, 24], samples = 8 }\n\
+                lights = [{ type = 'point', position = [0, 0, 0], intensity = 1 }]",
         );
         scene.add(Object::mesh(tangle.clone()).emission([1.0; 3]).material(&Material::glass(1.5, 0.1)));
         scene.add(Object::parse("type = 'cone'\ntop = [0, 1, 0]\nradius = 1e-9\nemission = 1").unwrap());
@@ -201,7 +230,8 @@ fn degenerate_geometry_gives_no_nan() {
 
 #[test]
 fn the_normal_picture_is_its_definition_with_row_0_at_the_top() {
-    let settings = "render = { size = [16, 16], filter = 'box', samples = 64 }\ncamera = { position = [0, 0, 5], look_at = [0, 0, 0], orthographic = true, height = 4 }";
+    let settings = "render = { size = [16, 16], filter = 'box', samples = 64 }\n\
+        camera = { position = [0, 0, 5], look_at = [0, 0, 0], orthographic = true, height = 4 }";
     let pixels: Vec<Vec4> =
         render(&format!("{settings}\n[[objects]]\ntype = 'sphere'\nradius = 2")).pixels().map(Vec4::from).collect();
     let normal = Vec3::new(0.3125, 0.4375, 0.0).with_z((1.0 - 0.3125_f32.powi(2) - 0.4375_f32.powi(2)).sqrt());
@@ -239,7 +269,8 @@ fn ambient_occlusion_is_the_open_share_of_the_cosine() {
 #[test]
 fn layers_hold_the_first_hit() {
     let picture = render(&format!(
-        "{PROBE}output.layers = ['object', 'depth', 'normal', 'albedo']\n[[objects]]\ntype = 'sphere'\ncenter = [9, 9, 9]\nradius = 1\n{FLOOR}"
+        "{PROBE}output.layers = ['object', 'depth', 'normal', 'albedo']\n[[objects]]\ntype = 'sphere'\n\
+            center = [9, 9, 9]\nradius = 1\n{FLOOR}"
     ));
     assert!(
         ["albedo.G", "normal.Y", "Z", "object.id"].iter().zip([0.5, 1.0, 0.1, 2.0]).all(|(name, expected)| (picture
@@ -254,11 +285,12 @@ fn layers_hold_the_first_hit() {
 #[test]
 fn threads_passes_and_regions_change_no_bit_and_the_seed_does() {
     let mut scene = starter(40, 20);
-    let (whole, on) =
-        (world(&scene).render(), |threads| rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap());
+    let whole = world(&scene).render();
+    let on = |threads| rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
     assert!([1, 5].into_iter().all(|threads| on(threads).install(|| world(&scene).render()) == whole));
 
-    let (built, mut film) = (world(&scene), Renderer::new(&world(&scene)).film(Shard::WHOLE));
+    let built = world(&scene);
+    let mut film = Renderer::new(&world(&scene)).film(Shard::WHOLE);
     [1, 3, 13, 20]
         .into_iter()
         .for_each(|samples| Renderer::new(&built).advance(&mut film, samples, &|| false, &|_| {}));
@@ -271,7 +303,8 @@ fn threads_passes_and_regions_change_no_bit_and_the_seed_does() {
 
 #[test]
 fn every_simd_path_gives_the_same_picture_but_for_rounding() {
-    let (mut built, expected) = (world(&starter(24, 16)), mean(&world(&starter(24, 16)).render()));
+    let mut built = world(&starter(24, 16));
+    let expected = mean(&world(&starter(24, 16)).render());
     for simd in Simd::available() {
         built.bvh = crate::bvh::Bvh::build(built.contents(), &built.settings.build_options(), simd);
         assert_within(mean(&built.render()), expected, 1e-3, simd.name());
@@ -281,9 +314,11 @@ fn every_simd_path_gives_the_same_picture_but_for_rounding() {
 #[test]
 fn adaptive_sampling_spends_its_samples_on_the_noise() {
     let ball = "[[objects]]\ntype = 'sphere'\ncenter = [-3, 1, 0]\nradius = 1";
-    let settings = "render = { size = [64, 16], samples = 4096, noise = 0.02 }\nenvironment.color = 1\ncamera = { position = [0, 9, 9], look_at = [0, 0, 0], fov = 12 }";
+    let settings = "render = { size = [64, 16], samples = 4096, noise = 0.02 }\nenvironment.color = 1\n\
+        camera = { position = [0, 9, 9], look_at = [0, 0, 0], fov = 12 }";
     let built = world(&scene(&format!("{settings}\n{FLOOR}{ball}")));
-    let (renderer, mut film) = (Renderer::new(&built), Renderer::new(&built).film(Shard::WHOLE));
+    let renderer = Renderer::new(&built);
+    let mut film = Renderer::new(&built).film(Shard::WHOLE);
     renderer.advance(&mut film, 4096, &|| false, &|_| {});
     let [fewest, most] = film.sample_range();
     assert!(fewest < 100 && (4 * fewest..4096).contains(&most), "{fewest} to {most}");
@@ -301,6 +336,7 @@ fn shards_share_the_tiles_evenly() {
     for count in [1, 3, 50] {
         let owners = |tile| (0..count).filter(move |&index| Shard { index, count }.owns(tile));
         assert!((0..1000).all(|tile| owners(tile).count() == 1));
-        assert!((0..count).all(|index| (0..600).filter(|&tile| Shard { index, count }.owns(tile)).count() == 600 / count as usize));
+        let owned = |index| (0..600).filter(|&tile| Shard { index, count }.owns(tile)).count();
+        assert!((0..count).all(|index| owned(index) == 600 / count as usize));
     }
 }

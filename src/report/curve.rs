@@ -8,11 +8,13 @@ use crate::surface::Curve;
 
 /// Seen along -Z.
 pub fn draw(curve: &Curve, t: f64, size: [usize; 2]) -> Canvas {
-    let (mut canvas, frame) = (Canvas::new(size, PAPER), Vec2::new(size[0] as f32, size[1] as f32));
+    let mut canvas = Canvas::new(size, PAPER);
+    let frame = Vec2::new(size[0] as f32, size[1] as f32);
     let unit = (frame.min_element() / 600.0).max(0.6);
     // A curve stays inside its control points' hull.
     let points = || curve.pieces.iter().flatten().map(|point| point.truncate());
-    let (low, high) = (points().fold(DVec2::MAX, DVec2::min), points().fold(DVec2::MIN, DVec2::max));
+    let low = points().fold(DVec2::MAX, DVec2::min);
+    let high = points().fold(DVec2::MIN, DVec2::max);
     let scale = ((frame - unit * Vec2::new(110.0, 150.0)).max(Vec2::ONE).as_dvec2()
         / (high - low).max(DVec2::splat(1e-30)))
     .min_element();
@@ -37,7 +39,8 @@ pub fn draw(curve: &Curve, t: f64, size: [usize; 2]) -> Canvas {
     stroke(&mut canvas, &along, INK, 3.0, 0.0);
     let levels: Vec<Vec<DVec3>> =
         curve.levels(t).into_iter().map(|level| level.into_iter().map(DVec3::from).collect()).collect();
-    let (pen, mut x) = (Pen { size: 15.0 * unit, color: FAINT_INK }, 24.0 * unit);
+    let pen = Pen { size: 15.0 * unit, color: FAINT_INK };
+    let mut x = 24.0 * unit;
     let mut caption = |canvas: &mut Canvas, text: &str, color| {
         if x + pen.width_of(text) < frame.x {
             canvas.text(Vec2::new(x, frame.y - 20.0 * unit), Align::Left, Pen { color, ..pen }, text);

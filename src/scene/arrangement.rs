@@ -35,8 +35,11 @@ impl Arrangement {
         let mut copies = vec![0; geometries.len()];
         parts.iter().for_each(|part| copies[part.geometry] += part.transforms.len());
         let mut geometries: Vec<Option<Geometry>> = geometries.into_iter().map(Some).collect();
-        let (mut fixed, mut shared, mut crowds) = (Vec::new(), Vec::new(), Vec::new());
-        let (mut shared_numbers, mut instances) = (FxHashMap::default(), Vec::with_capacity(copies.iter().sum()));
+        let mut fixed = Vec::new();
+        let mut shared = Vec::new();
+        let mut crowds = Vec::new();
+        let mut shared_numbers = FxHashMap::default();
+        let mut instances = Vec::with_capacity(copies.iter().sum());
         for Part { geometry, object, transforms } in parts {
             // Polishing needs the surface's own coordinates, and a flattened copy has no way back to them.
             let is_polished = geometries[geometry].as_ref().is_some_and(|geometry| geometry.polish.is_some());
@@ -58,6 +61,8 @@ impl Arrangement {
                 instances.extend(placed.iter().map(|map| Instance { mesh, transform: Transform::new(map) }));
             }
         }
+
+        // The shared surfaces are numbered on from the fixed ones.
         let fixed_objects: Vec<usize> = fixed.iter().map(|&(.., object)| object).collect();
         crowds.iter_mut().for_each(|(_, surface, _)| *surface += fixed_objects.len());
         fixed.extend(
@@ -69,10 +74,11 @@ impl Arrangement {
             .into_par_iter()
             .map(|(geometry, map, object)| Surface::new(geometry, &map, &objects[object]))
             .collect();
-        surfaces.iter_mut().fold(0, |first, surface| {
-            surface.first_triangle = first;
-            first + surface.geometry.mesh.faces.len() as u32
-        });
+        let mut triangles = 0;
+        for surface in &mut surfaces {
+            surface.first_triangle = triangles;
+            triangles += surface.geometry.mesh.faces.len() as u32;
+        }
         Self { surfaces, fixed_objects, crowds, instances }
     }
 }

@@ -78,10 +78,11 @@ impl Facet<'_> {
 
     /// The distance and the normal of the true surface. Further rays still start from the tessellation.
     fn polished(self, ray: &Ray, weights: DVec3) -> Option<(f32, Vec3)> {
-        let ((surface, levels), transform) = (self.surface.geometry.polish.as_ref()?, self.transform?);
+        let (surface, levels) = self.surface.geometry.polish.as_ref()?;
+        let transform = self.transform?;
         let to_local = transform.to_f64().inverse();
-        let (origin, direction) =
-            (to_local.transform_point3(ray.origin.as_dvec3()), to_local.transform_vector3(ray.direction.as_dvec3()));
+        let origin = to_local.transform_point3(ray.origin.as_dvec3());
+        let direction = to_local.transform_vector3(ray.direction.as_dvec3());
         let frame = surface.polish(*levels, self.triangle, weights, [origin, direction])?;
         let t = (frame.position - origin).dot(direction) / direction.length_squared();
         Some((t as f32, transform.normal_to_world(frame.normal().as_vec3()).try_normalize()?))
@@ -93,13 +94,14 @@ impl Facet<'_> {
         let uv = self.weights.x * first + self.weights.y * second + self.weights.z * third;
         let Some(map) = &material.normal_map else { return (uv, normal) };
         // The directions in which u and v grow, laid into the normal's plane.
-        let ([a, b, c], to_edges) = (self.corners(), glam::Mat2::from_cols(second - first, third - first).inverse());
+        let [a, b, c] = self.corners();
+        let to_edges = glam::Mat2::from_cols(second - first, third - first).inverse();
         let along = |shares: Vec2| {
             (f64::from(shares.x) * (b - a) + f64::from(shares.y) * (c - a)).normalize_or_zero().as_vec3()
         };
         let u = along(to_edges.x_axis).reject_from_normalized(normal).normalize_or_zero();
-        let (v, local) =
-            (normal.cross(u) * normal.cross(u).dot(along(to_edges.y_axis)).signum(), 2.0 * map.at(uv) - 1.0);
+        let v = normal.cross(u) * normal.cross(u).dot(along(to_edges.y_axis)).signum();
+        let local = 2.0 * map.at(uv) - 1.0;
         (uv, (local.x * u + local.y * v + local.z.max(0.0) * normal).normalize_or(normal))
     }
 
@@ -119,12 +121,12 @@ impl World {
     pub(crate) fn contact(&self, ray: &Ray, hit: &Hit) -> Option<Contact<'_>> {
         Some(match hit.target()? {
             target @ Target::Shape(number) => {
-                let (shape, owner) = (&self.bvh.shapes()[number as usize], &self.shape_owners[number as usize]);
-                let (point, material) = (shape.point_hit(ray, hit.t), &self.materials[owner.material(None)]);
-                let (normal, uv) = (
-                    point.normal.as_vec3(),
-                    if material.needs_uv() { shape.uv(point.local).as_vec2() } else { Vec2::ZERO },
-                );
+                let shape = &self.bvh.shapes()[number as usize];
+                let owner = &self.shape_owners[number as usize];
+                let point = shape.point_hit(ray, hit.t);
+                let material = &self.materials[owner.material(None)];
+                let normal = point.normal.as_vec3();
+                let uv = if material.needs_uv() { shape.uv(point.local).as_vec2() } else { Vec2::ZERO };
                 let size = (point.position - shape.to_world.translation).abs().element_sum()
                     + shape.to_world.translation.abs().element_sum();
                 let clearance = clearance(point.position, normal, size);

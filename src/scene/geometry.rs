@@ -1,22 +1,19 @@
-//! An object's meshes: read, tessellated or swept, and then modified.
+//! An object's meshes: read, tessellated or swept.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use glam::{DAffine3, DVec3, Vec3};
 
-use super::description::{Form, Item, Modifier, PatchEntry, Path as WrittenCurve};
+use super::Finder;
+use super::description::{Form, Item, PatchEntry, Path as WrittenCurve};
 use super::values::CurvePoint;
-use crate::error::{Error, Result, bail, printable};
-use crate::format::{Content, DEFAULT_RESOLUTION, FileCamera, Loader, Model, Palette, files, patches, text};
-use crate::mesh::halfedge::{HalfEdgeMesh, VertexId};
+use crate::error::{Error, Result, bail};
+use crate::format::{Content, DEFAULT_RESOLUTION, FileCamera, Loader, Palette, patches, text};
 use crate::mesh::{LostTriangles, Mesh};
 use crate::surface::smooth::SmoothSurface;
-use crate::surface::{Curve, Patch, Scheme};
-
-/// Cages with more edges than this would hide the surface.
-const MOST_CAGE_EDGES: usize = 20_000;
+use crate::surface::{Curve, Patch};
 
 #[derive(Clone, Default)]
 pub struct Geometry {
@@ -37,46 +34,6 @@ pub struct Source {
     /// Each with the places where its file puts it.
     pub geometries: Vec<(Geometry, Vec<DAffine3>)>,
     pub camera: Option<FileCamera>,
-}
-
-/// Finds the files that a scene names.
-pub struct Finder<'a> {
-    pub folder: &'a Path,
-    pub loader: &'a mut Loader,
-}
-
-impl Finder<'_> {
-    /// Errors are placed under the key `file`.
-    pub fn read<T>(&mut self, name: &str, parse: impl FnOnce(&[u8], &Path, &mut Loader) -> Result<T>) -> Result<T> {
-        self.find(name).and_then(|path| self.parse(&path, parse)).map_err(|error| error.under("file"))
-    }
-
-    pub fn parse<T>(&mut self, path: &Path, parse: impl FnOnce(&[u8], &Path, &mut Loader) -> Result<T>) -> Result<T> {
-        let bytes = self.loader.read(path)?;
-        self.loader.about(path, |loader| parse(&bytes, path, loader))
-    }
-
-    pub fn find(&mut self, name: &str) -> Result<PathBuf> {
-        let expected = self.folder.join(name.replace('\\', "/"));
-        match files::locate(self.folder, name) {
-            Some(path) if path == expected || path == self.folder.join(name) => Ok(path),
-            Some(path) => {
-                self.loader.warnings.push(format!("`{}` is missing, so {} was used", printable(name), path.display()));
-                Ok(path)
-            }
-            None if name.contains(char::is_control) => {
-                Err(Error::new(format!("a backslash has turned into an escape in \"{}\"", printable(name)))
-                    .help("write paths with `/`, or put them in 'single quotes'"))
-            }
-            None => {
-                // Reading it is what makes the loader watch for it.
-                let reason =
-                    self.loader.read(&expected).err().map(|error| error.cause().to_owned()).unwrap_or_default();
-                Err(Error::new(format!("{}: {reason}", expected.display()))
-                    .help("paths are relative to the scene file"))
-            }
-        }
-    }
 }
 
 pub fn read_curve(bytes: &[u8], _: &Path, loader: &mut Loader) -> Result<Curve> {
@@ -118,7 +75,8 @@ impl Source {
                 .collect();
             return Ok(source);
         }
-        let (mut geometry, start) = (Geometry { mesh: model.into_mesh()?, ..blank }, Instant::now());
+        let mut geometry = Geometry { mesh: model.into_mesh()?, ..blank };
+        let start = Instant::now();
         for (number, modifier) in item.modifiers.iter().enumerate() {
             geometry.modify(modifier, finder).map_err(|error| error.under(number).under("modifiers"))?;
         }
@@ -175,7 +133,8 @@ fn inline_patch(rows: &[Vec<PatchEntry>]) -> Result<Patch> {
             ),
         }
     }
-    let (row_length, side) = (rows.first().map_or(0, Vec::len), points.len().isqrt());
+    let row_length = rows.first().map_or(0, Vec::len);
+    let side = points.len().isqrt();
     match is_flat.iter().filter(|&&is_flat| is_flat).count() {
         0 if rows.iter().all(|row| row.len() == row_length) && points.len() == rows.len() * row_length => {
             Patch::new(row_length, &points)
@@ -194,64 +153,4 @@ fn curve(written: &WrittenCurve, finder: &mut Finder<'_>) -> Result<Curve> {
         WrittenCurve::Hermite { points, tangents } => Curve::hermite(&plain(points), &plain(tangents)),
         WrittenCurve::CatmullRom { points } => Curve::catmull_rom(&plain(points)),
     }
-}
-
-impl Geometry {
-    fn modify(&mut self, modifier: &Modifier, finder: &mut Finder<'_>) -> Result<()> {
-        if self.polish.is_some() {
-            bail!("nothing can follow a modifier with `polish`");
-        }
-        let mesh = &mut self.mesh;
-        (mesh.normals, self.lost) = (None, LostTriangles::default());
-        match *modifier {
-            Modifier::Subdivide { scheme, polish: true, .. } if !matches!(scheme, Scheme::PpsLoop | Scheme::PpsPn) => {
-                Err(Error::new("this is for `pps-loop` and `pps-pn`").under("polish"))
-            }
-            Modifier::Subdivide { scheme, levels, limit, polish } => {
-                if self.cage.is_empty() && mesh.faces.corners.len() <= 2 * MOST_CAGE_EDGES {
-                    self.cage = mesh.edges().list.iter().map(|edge| edge.ends.map(|end| mesh.position(end))).collect();
-                }
-                let (refined, surface) =
-                    mesh.refined(scheme, levels.unwrap_or(1), limit, &mut finder.loader.warnings)?;
-                (*mesh, self.polish) =
-                    (refined, surface.filter(|_| polish).map(|surface| (surface.into(), levels.unwrap_or(1))));
-                Ok(())
-            }
-            Modifier::Crease { ref edges, angle, sharpness } => {
-                match (edges, angle, sharpness.map_or(f32::INFINITY, |sharpness| sharpness.0)) {
-                    (Some(edges), None, sharpness) => mesh.crease(edges, sharpness),
-                    (None, Some(angle), sharpness) => mesh.crease_by_angle(angle.0, sharpness),
-                    _ => bail!("give either `edges` or `angle`"),
-                }
-            }
-            Modifier::Flip { ref edges } => edit(mesh, edges, HalfEdgeMesh::flip),
-            Modifier::Split { ref edges } => edit(mesh, edges, HalfEdgeMesh::split),
-            Modifier::Collapse { ref edges } => edit(mesh, edges, HalfEdgeMesh::collapse),
-            Modifier::Smooth { factor, iterations } => mesh.smooth(factor.unwrap_or(0.5), iterations.unwrap_or(1)),
-            Modifier::Weld { distance } => mesh.weld(
-                distance.map_or_else(|| 1e-6 * f64::from(mesh.bounds().size().max_element()), |distance| distance.0),
-            ),
-            Modifier::Morph { ref file, weight } => {
-                let target = finder.read(file, |bytes, path, loader| {
-                    Content::parse(bytes, path, loader)?.into_model(DEFAULT_RESOLUTION).and_then(Model::into_mesh)
-                })?;
-                mesh.morph(&target, weight)
-            }
-            Modifier::Triangulate {} => {
-                mesh.triangulate();
-                Ok(())
-            }
-        }
-    }
-}
-
-fn edit<T>(
-    mesh: &mut Mesh,
-    edges: &[[u32; 2]],
-    edit: fn(&mut HalfEdgeMesh, VertexId, VertexId) -> Result<T>,
-) -> Result<()> {
-    let mut linked = HalfEdgeMesh::from(&*mesh);
-    edges.iter().try_for_each(|&[a, b]| edit(&mut linked, VertexId(a), VertexId(b)).map(drop))?;
-    *mesh = Mesh::from(&linked);
-    Ok(())
 }

@@ -4,17 +4,15 @@ use std::sync::Arc;
 
 use glam::{DAffine3, DVec3, Vec2};
 
-use super::description::{Description, Environment, Form, Item, Lamp, MaterialChoice, Paint, Substance};
+use super::description::{Description, Lamp};
 use super::materials::Painter;
-use super::values::{Angle, Color, Direction, Reflectance};
-use super::{Layout, View, World};
+use super::{Layout, World};
 use crate::bvh::Target;
 use crate::error::{Error, Result};
 use crate::limits;
-use crate::math::{area_normal, frame_along};
+use crate::math::area_normal;
 use crate::shading::Rgb;
 use crate::shading::light::{Distant, Emitter, Light, Lights, Sky};
-use crate::shape::Shape;
 
 impl Layout {
     pub fn has_light(&self) -> bool {
@@ -30,40 +28,13 @@ impl Layout {
             || objects.iter().any(|item| item.emission.is_some())
             || self.parts.iter().any(glows_by_file)
     }
-
-    /// Puts a floor under the objects, a broad light over the camera's left shoulder, and a dim sky.
-    pub(super) fn add_studio(&mut self, view: &View) {
-        let up = self.description.camera.up.map_or(self.up, |up| up.0.normalize());
-        let [lowest] = self.reach([-up]);
-        // A camera below the floor would see nothing else.
-        if lowest.is_finite() && view.position.dot(up) > -lowest {
-            let point = view.position.reject_from_normalized(up) - up * (lowest + 1e-5 * view.focus_distance);
-            let color = Some(Paint::Other(Reflectance(Rgb::splat(0.55))));
-            let floor = Item {
-                material: Some(MaterialChoice::Table(Substance::Diffuse { color })),
-                ..Item::new(Form::Plane { point: point.into(), normal: None })
-            };
-            self.shapes.push((
-                Shape::new(crate::shape::Form::Plane, DAffine3::from_mat3_translation(frame_along(up), point)),
-                self.description.objects.len(),
-            ));
-            self.description.objects.push(floor);
-        }
-        let from = Direction(1.1 * up - 0.9 * view.axes[0] - 0.5 * view.axes[2].reject_from_normalized(up));
-        self.description.lights.push(Lamp::Sun {
-            from,
-            irradiance: Color(Rgb::new(2.2, 2.05, 1.85)),
-            angle: Some(Angle(25.0)),
-        });
-        self.description
-            .environment
-            .get_or_insert(Environment { color: Some(Color(Rgb::new(0.36, 0.39, 0.45))), ..Environment::default() });
-    }
 }
 
 impl World {
     pub(super) fn gather_lights(&mut self, description: &Description, painter: &mut Painter<'_>) -> Result<()> {
-        let (mut local, mut distant, mut ambient) = (self.glowing_surfaces()?, Vec::new(), Rgb::ZERO);
+        let mut local = self.glowing_surfaces()?;
+        let mut distant = Vec::new();
+        let mut ambient = Rgb::ZERO;
         let place = |position: [f64; 3]| (DVec3::from(position) - self.origin).as_vec3();
         for (number, lamp) in description.lights.iter().enumerate() {
             match *lamp {
@@ -122,12 +93,8 @@ impl World {
                 .filter(|&triangle| area_normal(mesh.triangle(triangle)) != DVec3::ZERO)
                 .filter_map(emitter)
                 .collect();
-            limits::check(
-                "glowing triangles",
-                (lights.len() + glowing.len() * instances.len()) as u128,
-                limits::TRIANGLES,
-                300,
-            )?;
+            let count = lights.len() + glowing.len() * instances.len();
+            limits::check("glowing triangles", count as u128, limits::TRIANGLES, 300)?;
             for (instance, &(triangle, emitter)) in
                 instances.iter().flat_map(|&instance| glowing.iter().map(move |entry| (instance, entry)))
             {
@@ -141,9 +108,9 @@ impl World {
                     uvs.reverse();
                 }
                 let target = Target::Triangle { number: surface.first_triangle + triangle as u32, instance };
-                lights.extend(
-                    (area_normal(corners) != DVec3::ZERO).then(|| (target, Light::triangle(corners, uvs, emitter))),
-                );
+                if area_normal(corners) != DVec3::ZERO {
+                    lights.push((target, Light::triangle(corners, uvs, emitter)));
+                }
             }
         }
         self.light_numbers = lights.iter().map(|(target, _)| *target).zip(0..).collect();

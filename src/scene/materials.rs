@@ -5,8 +5,8 @@ use std::sync::Arc;
 use glam::{Affine2, Vec2, Vec3};
 use rustc_hash::FxHashMap;
 
+use super::Finder;
 use super::description::{Description, Item, MaterialChoice, Paint, Pattern, Substance};
-use super::geometry::Finder;
 use super::values::{Fraction, Positive};
 use crate::error::Result;
 use crate::format::image::{self, Bitmap};
@@ -23,7 +23,8 @@ impl<'a> Painter<'a> {
         Self { finder, bitmaps: FxHashMap::default() }
     }
 
-    /// An object's materials: one for each of its file's, unless it names its own, and last the one for all other faces.
+    /// An object's materials: one for each of its file's, unless it names its own, and last the one for all other
+    /// faces.
     pub fn materials(&mut self, description: &Description, object: usize, palette: &Palette) -> Result<Vec<Material>> {
         let item @ Item { material: choice, .. } = &description.objects[object];
         let mut materials = match description.substance_of(item)? {
@@ -49,8 +50,8 @@ impl<'a> Painter<'a> {
             Substance::Diffuse { ref color } => (color, 0.8, Finish::Diffuse),
             Substance::Metal { ref color, roughness } => (color, 0.8, Finish::Metal { roughness: or(roughness, 0.0) }),
             Substance::Glass { ior, roughness, ref color, absorption } => {
-                let (ior, absorption) =
-                    (ior.map_or(1.5, |ior| ior.0 as f32), absorption.map_or(Rgb::ZERO, |color| color.0));
+                let ior = ior.map_or(1.5, |ior| ior.0 as f32);
+                let absorption = absorption.map_or(Rgb::ZERO, |color| color.0);
                 (color, 1.0, Finish::Glass { ior, roughness: or(roughness, 0.0), absorption })
             }
             Substance::MetallicRoughness { ref color, metallic, roughness } => {
@@ -78,11 +79,9 @@ impl<'a> Painter<'a> {
     fn of_file(&mut self, material: &FileMaterial) -> Material {
         // Files hold anything, NaN included.
         let within = |value: f32, most: f32| if value > 0.0 { value.min(most) } else { 0.0 };
-        let (roughness, metallic, emission) = (
-            within(material.roughness, 1.0),
-            within(material.metallic, 1.0),
-            material.emission.map(|part| within(part, 1e12)),
-        );
+        let roughness = within(material.roughness, 1.0);
+        let metallic = within(material.metallic, 1.0);
+        let emission = material.emission.map(|part| within(part, 1e12));
         let finish = match material.glass {
             Some(ior) => Finish::Glass { ior: within(ior, 10.0).max(1.0), roughness, absorption: Rgb::ZERO },
             None if !material.is_coated && metallic == 0.0 => Finish::Diffuse,

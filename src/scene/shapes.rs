@@ -32,7 +32,8 @@ pub fn lower(written: &Written) -> Result<Vec<(Form, DAffine3)>> {
         Written::Cone { base, top, radius, top_radius, caps } => {
             let top_radius = top_radius.map_or(0.0, |radius| radius.0);
             let widest = radius.0.max(top_radius);
-            let (start, slope) = (radius.0 / widest, (top_radius - radius.0) / widest);
+            let start = radius.0 / widest;
+            let slope = (top_radius - radius.0) / widest;
             revolve([base, top], widest, [start * start, 2.0 * start * slope, slope * slope], caps.unwrap_or(true))
         }
         Written::Paraboloid { base, top, radius, caps } => {

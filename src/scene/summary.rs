@@ -13,7 +13,8 @@ impl Layout {
         let surveys: Vec<Survey> = self.geometries.par_iter().map(|geometry| geometry.mesh.survey()).collect();
         let mut total = Survey { genus: Some(0), volume: Some(0.0), ..Survey::default() };
         for part in &self.parts {
-            let (own, copies) = (&surveys[part.geometry], part.transforms.len());
+            let own = &surveys[part.geometry];
+            let copies = part.transforms.len();
             for (sum, count) in [
                 (&mut total.vertices, own.vertices),
                 (&mut total.unused_vertices, own.unused_vertices),

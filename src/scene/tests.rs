@@ -5,7 +5,8 @@ use crate::error::{Error, Result, Warnings};
 use crate::math::Ray;
 
 const BALL: &str = "[[objects]]\ntype = \"sphere\"\nradius = 1\n";
-const WEDGE: &str = "[[objects]]\ntype = \"mesh\"\nvertices = [[0, 0, 0], [2, 0, 0], [0, 3, 0], [0, 0, 1]]\nfaces = [[0, 1, 2], [1, 0, 3]]\n";
+const WEDGE: &str = "[[objects]]\ntype = \"mesh\"\nvertices = [[0, 0, 0], [2, 0, 0], [0, 3, 0], [0, 0, 1]]\n\
+    faces = [[0, 1, 2], [1, 0, 3]]\n";
 
 fn load(text: &str) -> Result<World> {
     World::new(&Scene::parse(text, "")?, &mut Warnings::default())
@@ -80,7 +81,8 @@ fn a_scene_file_reads_as_people_save_it() {
     let folder = tempfile::tempdir().unwrap();
     std::fs::create_dir(folder.path().join("my models")).unwrap();
     crate::mesh::fixtures::cube().save(folder.path().join("my models/dé.obj")).unwrap();
-    let text = "\u{feff}[render]\r\nsamples = 4.0\r\n[environment]\r\ncolor = \"#BCff00\"\r\n[[objects]]\r\ntype = \"mesh\"\r\nfile = 'my models\\dé.obj'\r\n";
+    let text = "\u{feff}[render]\r\nsamples = 4.0\r\n[environment]\r\ncolor = \"#BCff00\"\r\n[[objects]]\r\n\
+        type = \"mesh\"\r\nfile = 'my models\\dé.obj'\r\n";
     for bytes in
         [text.into(), text.replace('\n', "").into_bytes(), text.encode_utf16().flat_map(u16::to_le_bytes).collect()]
     {
@@ -197,9 +199,11 @@ fn a_patch_may_be_rows_or_a_flat_list() {
 #[test]
 fn polished_hits_do_not_depend_on_the_tessellation() {
     let hit = |levels: u32, polish: bool| {
-        let cage = "vertices = [[1, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]]\nfaces = [[0, 1, 2], [0, 3, 1], [0, 2, 3], [1, 3, 2]]";
+        let cage = "vertices = [[1, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]]\n\
+            faces = [[0, 1, 2], [0, 3, 1], [0, 2, 3], [1, 3, 2]]";
         let text = format!(
-            "[[objects]]\ntype = 'mesh'\n{cage}\nscale = [1, 2, 1]\nmodifiers = [{{ type = 'subdivide', scheme = 'pps-pn', levels = {levels}, polish = {polish} }}]"
+            "[[objects]]\ntype = 'mesh'\n{cage}\nscale = [1, 2, 1]\n\
+                modifiers = [{{ type = 'subdivide', scheme = 'pps-pn', levels = {levels}, polish = {polish} }}]"
         );
         cast(&text, [0.3, 0.2, 5.0], [0.0, 0.0, -1.0]).unwrap().t
     };
@@ -210,7 +214,8 @@ fn polished_hits_do_not_depend_on_the_tessellation() {
 fn framing_takes_in_everything_and_little_more() {
     for extra in ["", "camera.from = [0, 1, 0]\n", "render.size = [100, 400]\n"] {
         let world = load(&format!("{extra}{BALL}center = [50, 0, 0]\n{BALL}center = [54, 3, -2]")).unwrap();
-        let ([right, up, forward], [width, height]) = (world.view.axes, world.settings.size().map(f64::from));
+        let [right, up, forward] = world.view.axes;
+        let [width, height] = world.settings.size().map(f64::from);
         let reach = |center: DVec3| {
             let way = center - world.view.position;
             let edge = |across: DVec3| {

@@ -55,13 +55,24 @@ checked! {
     Sharpness(f32) from "MayBeInfinite" MayBeInfinite, { "type": "number", "minimum": 0 },
         |MayBeInfinite(x)| require(x, x >= 0.0, "0 or more").map(|x| x as f32);
     /// A vector that is not zero. It keeps its length.
-    Direction(DVec3) from "[f64; 3]" [f64; 3], { "type": "array", "items": { "type": "number" }, "minItems": 3, "maxItems": 3 },
-        |raw| Some(DVec3::from(raw)).filter(|vector| vector.length() > 1e-30).ok_or("must not be zero, since it gives a direction".to_owned());
+    Direction(DVec3) from "[f64; 3]" [f64; 3],
+        { "type": "array", "items": { "type": "number" }, "minItems": 3, "maxItems": 3 },
+        |raw| match DVec3::from(raw) {
+            vector if vector.length() > 1e-30 => Ok(vector),
+            _ => Err("must not be zero, since it gives a direction".to_owned()),
+        };
     Scale(DVec3) from "NumberOrList" NumberOrList,
-        { "anyOf": [{ "type": "number" }, { "type": "array", "items": { "type": "number" }, "minItems": 3, "maxItems": 3 }] },
-        |raw| Some(raw.spread()).filter(|scale| scale.abs().min_element() > 0.0).ok_or("must not be zero, which would flatten the object".to_owned());
+        { "anyOf": [
+            { "type": "number" },
+            { "type": "array", "items": { "type": "number" }, "minItems": 3, "maxItems": 3 }
+        ] },
+        |raw| match raw.spread() {
+            scale if scale.abs().min_element() > 0.0 => Ok(scale),
+            _ => Err("must not be zero, which would flatten the object".to_owned()),
+        };
     /// A point of a curve. Without z it lies in the xy plane.
-    CurvePoint([f64; 3]) from "Vec<f64>" Vec<f64>, { "type": "array", "items": { "type": "number" }, "minItems": 2, "maxItems": 3 },
+    CurvePoint([f64; 3]) from "Vec<f64>" Vec<f64>,
+        { "type": "array", "items": { "type": "number" }, "minItems": 2, "maxItems": 3 },
         |raw| match raw[..] {
             [x, y] => Ok([x, y, 0.0]),
             [x, y, z] => Ok([x, y, z]),
@@ -79,7 +90,10 @@ checked! {
     Reflectance(Vec3) from "Color" Color,
         { "anyOf": [
             { "type": "number", "minimum": 0, "maximum": 1 },
-            { "type": "array", "items": { "type": "number", "minimum": 0, "maximum": 1 }, "minItems": 3, "maxItems": 3 },
+            {
+                "type": "array", "minItems": 3, "maxItems": 3,
+                "items": { "type": "number", "minimum": 0, "maximum": 1 }
+            },
             { "type": "string", "pattern": "^#([0-9a-fA-F]{3}){1,2}$" }
         ] },
         |Color(color)| match color.max_element() {

@@ -25,7 +25,8 @@ pub struct View {
 impl View {
     /// The view of the first layout's camera. If that is to frame, it takes in all the layouts.
     pub fn new(layouts: &[&Layout]) -> Result<Self> {
-        let (layout, camera) = (layouts[0], &layouts[0].description.camera);
+        let layout = layouts[0];
+        let camera = &layouts[0].description.camera;
         let from_file = layout
             .file_camera
             .filter(|_| camera.from_file && camera.from.is_none())
@@ -33,7 +34,8 @@ impl View {
         let mut view = match (camera.position.map(DVec3::from), from_file) {
             (Some(position), _) => {
                 let target = camera.look_at.map_or_else(|| center(layout), DVec3::from);
-                let (fov, focus_distance) = (camera.fov.map_or(40.0, |fov| fov.0), position.distance(target));
+                let fov = camera.fov.map_or(40.0, |fov| fov.0);
+                let focus_distance = position.distance(target);
                 let height = 2.0 * focus_distance * (fov.to_radians() / 2.0).tan();
                 let projection =
                     if camera.orthographic { Projection::Orthographic(height) } else { Projection::Perspective(fov) };
@@ -61,14 +63,15 @@ impl View {
 
     /// `None` if the file's camera is unsound.
     fn of_file(FileCamera { to_world, projection }: FileCamera, layout: &Layout) -> Option<Self> {
-        let (position, forward) = (to_world.translation, -to_world.matrix3.z_axis.try_normalize()?);
+        let position = to_world.translation;
+        let forward = -to_world.matrix3.z_axis.try_normalize()?;
         let right = forward.cross(to_world.matrix3.y_axis).try_normalize()?;
         let is_sound = match projection {
             Projection::Perspective(fov) => fov > 0.0 && fov < 180.0,
             Projection::Orthographic(height) => height > 0.0,
         };
-        let (axes, focus_distance) =
-            ([right, right.cross(forward), forward], position.distance(center(layout)).max(1e-6));
+        let axes = [right, right.cross(forward), forward];
+        let focus_distance = position.distance(center(layout)).max(1e-6);
         (is_sound && crate::limits::is_coordinate(position.as_vec3())).then_some(Self {
             position,
             axes,
@@ -80,7 +83,8 @@ impl View {
 
     /// Slides each side of the view's pyramid in until it touches the scene.
     fn framing(layouts: &[&Layout]) -> Result<Self> {
-        let (camera, [width, height]) = (&layouts[0].description.camera, layouts[0].description.render.size());
+        let camera = &layouts[0].description.camera;
+        let [width, height] = layouts[0].description.render.size();
         let upright = camera.up.map_or(layouts[0].up, |up| up.0);
         let side = camera.from.map_or(frame_along(upright) * USUAL_SIDE, |from| from.0);
         // Seen from straight above, the back is at the top.
@@ -88,7 +92,8 @@ impl View {
         let axes @ [right, up, forward] =
             camera.axes(-side, if is_overhead { frame_along(upright) * DVec3::NEG_Z } else { upright })?;
 
-        let (fov, aspect) = (camera.fov.map_or(30.0, |fov| fov.0), f64::from(width) / f64::from(height));
+        let fov = camera.fov.map_or(30.0, |fov| fov.0);
+        let aspect = f64::from(width) / f64::from(height);
         let tall = if camera.orthographic { 0.0 } else { FILL * (fov.to_radians() / 2.0).tan() };
         let outward = [
             right - aspect * tall * forward,
@@ -105,7 +110,8 @@ impl View {
         let [to_right, to_left, above, below, nearest, furthest] =
             reach.filter(|reach| reach[0].is_finite()).unwrap_or([1.0; 6]);
 
-        let (span, depth) = (((to_right + to_left) / aspect).max(above + below), nearest + furthest);
+        let span = ((to_right + to_left) / aspect).max(above + below);
+        let depth = nearest + furthest;
         let (back, projection) = match camera.orthographic {
             true => (nearest + span.max(depth), Projection::Orthographic(span.max(1e-30) / FILL)),
             false => ((span / (2.0 * tall)).max(nearest + 0.05 * depth + 1e-30), Projection::Perspective(fov)),

@@ -1,14 +1,15 @@
 //! A scene made ready for rays.
 
+use std::collections::hash_map::Entry;
 use std::ops::Range;
 use std::time::{Duration, Instant};
 
 use glam::{DAffine3, DVec3, Vec3};
 use rustc_hash::FxHashMap;
 
+use super::Finder;
 use super::arrangement::{Arrangement, Surface};
 use super::description::{Integrator, Layer, Output, Settings};
-use super::geometry::Finder;
 use super::materials::Painter;
 use super::{Layout, Scene, View};
 use crate::bvh::{Bvh, Contents, Instance, Target, Triangles};
@@ -86,39 +87,23 @@ impl World {
 
     fn assemble(mut layout: Layout, view: View, painter: &mut Painter<'_>) -> Result<Self> {
         let (simd, origin) = (Simd::selected()?, view.origin());
-        limits::check(
-            "triangles",
-            layout.stored_triangles() as u128,
-            limits::TRIANGLES,
-            layout.description.render.builder.bytes_per_triangle() + NORMAL_BYTES,
-        )?;
-        let integrator = layout.description.render.integrator.unwrap_or(if layout.has_light() {
-            Integrator::Path
-        } else {
-            Integrator::Normal
-        });
+        let bytes_each = layout.description.render.builder.bytes_per_triangle() + NORMAL_BYTES;
+        limits::check("triangles", layout.stored_triangles() as u128, limits::TRIANGLES, bytes_each)?;
+        let usual = if layout.has_light() { Integrator::Path } else { Integrator::Normal };
+        let integrator = layout.description.render.integrator.unwrap_or(usual);
         if integrator == Integrator::Path && layout.description.render.studio {
             layout.add_studio(&view);
         }
         let Layout { description, geometries, parts, shapes, .. } = layout;
 
         // Textures are decoded only if they will be seen.
-        let (is_painted, mut materials) =
-            (integrator == Integrator::Path || description.output.layers.contains(&Layer::Albedo), Vec::new());
-        let mut owners = FxHashMap::<usize, Owner>::default();
-        let palettes = parts.iter().map(|part| (part.object, &*geometries[part.geometry].palette));
+        let is_painted = integrator == Integrator::Path || description.output.layers.contains(&Layer::Albedo);
         let no_palette = Palette::default();
-        for (object, palette) in palettes.chain(shapes.iter().map(|&(_, object)| (object, &no_palette))) {
-            if let std::collections::hash_map::Entry::Vacant(entry) = owners.entry(object) {
-                let first = materials.len();
-                materials.extend(if is_painted {
-                    painter.materials(&description, object, palette)?
-                } else {
-                    vec![Material::default()]
-                });
-                entry.insert(Owner { object, materials: first..materials.len() });
-            }
-        }
+        let palettes = parts.iter().map(|part| (part.object, &*geometries[part.geometry].palette));
+        let palettes = palettes.chain(shapes.iter().map(|&(_, object)| (object, &no_palette)));
+        let (materials, owners) = gather_materials(palettes, |object, palette| {
+            if is_painted { painter.materials(&description, object, palette) } else { Ok(vec![Material::default()]) }
+        })?;
 
         let to_origin = DAffine3::from_translation(-origin);
         let Arrangement { surfaces, fixed_objects, crowds, instances } =
@@ -156,11 +141,8 @@ impl World {
         if integrator == Integrator::Path {
             world.gather_lights(&description, painter)?;
             if world.lights.is_empty() {
-                painter
-                    .finder
-                    .loader
-                    .warnings
-                    .push("the scene has no light, so the picture is black; `studio = true` in [render] adds some");
+                let warning = "the scene has no light, so the picture is black; `studio = true` in [render] adds some";
+                painter.finder.loader.warnings.push(warning);
             }
         }
         Ok(world)
@@ -216,6 +198,22 @@ impl World {
             },
         )
     }
+}
+
+/// The materials of all objects in one list, and each object's stretch of it.
+fn gather_materials<'p>(
+    palettes: impl Iterator<Item = (usize, &'p Palette)>,
+    mut materials_of: impl FnMut(usize, &Palette) -> Result<Vec<Material>>,
+) -> Result<(Vec<Material>, FxHashMap<usize, Owner>)> {
+    let (mut materials, mut owners) = (Vec::new(), FxHashMap::default());
+    for (object, palette) in palettes {
+        if let Entry::Vacant(entry) = owners.entry(object) {
+            let first = materials.len();
+            materials.extend(materials_of(object, palette)?);
+            entry.insert(Owner { object, materials: first..materials.len() });
+        }
+    }
+    Ok((materials, owners))
 }
 
 fn contents(surfaces: &[Surface], fixed: usize, instances: Vec<Instance>, shapes: Vec<Shape>) -> Contents<'_> {

@@ -97,13 +97,15 @@ impl<R: Real> Bsdf<R> {
     /// `choice` picks between layers, or between reflection and refraction.
     #[inline(always)]
     pub fn sample(&self, view: Triple<R>, square: [R; 2], choice: R) -> Scattering<R> {
-        let (up, smooth) = (Triple::of(glam::Vec3::Z), R::of(f32::INFINITY));
+        let up = Triple::of(glam::Vec3::Z);
+        let smooth = R::of(f32::INFINITY);
         if self.kind == Kind::Diffuse {
             let direction = warp::cosine_hemisphere(square);
             return Scattering { direction, weight: self.color, density: direction.z * FRAC_1_PI };
         }
         let facet = if self.kind.is_smooth() { up } else { Ggx { alpha: self.alpha }.sample_visible(view, square) };
-        let (mut direction, mut side) = (reflect(view, facet), R::of(1.0));
+        let mut direction = reflect(view, facet);
+        let mut side = R::of(1.0);
         match self.kind {
             Kind::Mirror => return Scattering { direction, weight: schlick(self.color, view.z), density: smooth },
             Kind::Diffuse | Kind::RoughMetal => {}
@@ -111,7 +113,8 @@ impl<R: Real> Bsdf<R> {
                 direction = Triple::pick(choice.below(self.layers(view).2), direction, warp::cosine_hemisphere(square))
             }
             Kind::SmoothGlass | Kind::RoughGlass => {
-                let ((reflected, beyond), ratio) = (fresnel(view.dot(facet), self.eta), self.eta.inverse());
+                let (reflected, beyond) = fresnel(view.dot(facet), self.eta);
+                let ratio = self.eta.inverse();
                 let is_reflection = choice.below(reflected);
                 direction =
                     Triple::pick(is_reflection, direction, facet * (view.dot(facet) * ratio - beyond) - view * ratio);
@@ -133,7 +136,8 @@ impl<R: Real> Bsdf<R> {
     /// The base's colour, what the layer reflects head-on, and the chance of sampling the layer.
     #[inline(always)]
     fn layers(&self, view: Triple<R>) -> (Triple<R>, Triple<R>, R) {
-        let (base, luminance) = (self.color * self.metallic.complement(), Triple::of(LUMINANCE));
+        let base = self.color * self.metallic.complement();
+        let luminance = Triple::of(LUMINANCE);
         let gloss = self.color * self.metallic + Triple::splat(self.metallic.complement() * COAT);
         let reflected = schlick(gloss, view.z).dot(luminance).at_least(R::of(COAT));
         // A highlight is dim in total but bright where it is, so it gets more than its share.
@@ -143,7 +147,8 @@ impl<R: Real> Bsdf<R> {
     /// f · cos = F D G₁(v) G₁(l) / (4 v_z)
     #[inline(always)]
     fn off_facets(&self, head_on: Triple<R>, view: Triple<R>, light: Triple<R>) -> Response<R> {
-        let (facets, facet) = (Ggx { alpha: self.alpha }, (view + light).normalized());
+        let facets = Ggx { alpha: self.alpha };
+        let facet = (view + light).normalized();
         let density = facets.visible_density(view, facet) / (view.dot(facet) * 4.0);
         Response { value: schlick(head_on, view.dot(facet)) * (density * facets.unmasked(light)), density }
     }
@@ -157,7 +162,8 @@ impl<R: Real> Bsdf<R> {
     #[inline(always)]
     fn through_facets(&self, view: Triple<R>, light: Triple<R>) -> Response<R> {
         // The one facet that turns the view into the light.
-        let (facets, is_reflection) = (Ggx { alpha: self.alpha }, light.z.is_positive());
+        let facets = Ggx { alpha: self.alpha };
+        let is_reflection = light.z.is_positive();
         let halfway = view + light * R::pick(is_reflection, R::of(1.0), self.eta);
         let facet = halfway.normalized() * halfway.z.sign();
         let (before, after) = (view.dot(facet), light.dot(facet));

@@ -15,7 +15,8 @@ fn cell_integrals(function: impl Fn(Vec3) -> f32) -> Vec<f64> {
     let mut integrals = vec![0.0; ROWS * COLUMNS];
     let step = PI / (ROWS * STEPS) as f64;
     for (row, column) in (0..ROWS * STEPS).flat_map(|row| (0..COLUMNS * STEPS).map(move |column| (row, column))) {
-        let (theta, phi) = ((row as f64 + 0.5) * step, (column as f64 + 0.5) * step);
+        let theta = (row as f64 + 0.5) * step;
+        let phi = (column as f64 + 0.5) * step;
         let direction = DVec3::new(theta.sin() * phi.cos(), theta.sin() * phi.sin(), theta.cos());
         integrals[row / STEPS * COLUMNS + column / STEPS] +=
             f64::from(function(direction.as_vec3())) * theta.sin() * step * step;
@@ -33,10 +34,12 @@ pub fn assert_samples_follow(
     mut sample: impl FnMut(&mut fastrand::Rng) -> Option<Vec3>,
     density: impl Fn(Vec3) -> f32,
 ) {
-    let (mut random, mut counts) = (fastrand::Rng::with_seed(1), vec![0.0; ROWS * COLUMNS + 1]);
+    let mut random = fastrand::Rng::with_seed(1);
+    let mut counts = vec![0.0; ROWS * COLUMNS + 1];
     for _ in 0..SAMPLES {
         let cell = |direction: DVec3| {
-            let (theta, phi) = (direction.z.clamp(-1.0, 1.0).acos(), direction.y.atan2(direction.x).rem_euclid(TAU));
+            let theta = direction.z.clamp(-1.0, 1.0).acos();
+            let phi = direction.y.atan2(direction.x).rem_euclid(TAU);
             ((theta / PI * ROWS as f64) as usize).min(ROWS - 1) * COLUMNS
                 + (phi / TAU * COLUMNS as f64) as usize % COLUMNS
         };
@@ -60,7 +63,8 @@ pub fn assert_samples_follow(
     full.push(pooled);
     let statistic: f64 = full.iter().map(|(count, expected)| (count - expected).powi(2) / expected.max(10.0)).sum();
     // Wilson and Hilferty: the cube root of χ²/k is nearly normal. Four deviations leave a chance of 3 in 100,000.
-    let (freedom, variance) = ((full.len() - 1) as f64, 2.0 / (9.0 * (full.len() - 1) as f64));
+    let freedom = (full.len() - 1) as f64;
+    let variance = 2.0 / (9.0 * (full.len() - 1) as f64);
     let deviations = ((statistic / freedom).cbrt() - 1.0 + variance) / variance.sqrt();
     assert!(deviations < 4.0, "{label}: χ² = {statistic:.0} with {freedom} degrees of freedom");
 }

@@ -49,7 +49,10 @@ static SUMS: [[[u32; 4]; 256]; 3] = {
     }
     let (mut sums, mut entry) = ([[[0; 4]; 256]; 3], 0);
     while entry < 3 * 256 * 8 * 4 {
-        let (byte, value, bit, dimension) = (entry >> 13, entry >> 5 & 255, entry >> 2 & 7, entry & 3);
+        let byte = entry >> 13;
+        let value = entry >> 5 & 255;
+        let bit = entry >> 2 & 7;
+        let dimension = entry & 3;
         sums[byte][value][dimension] ^= (value as u32 >> (7 - bit) & 1) * directions[8 * byte + bit][dimension];
         entry += 1;
     }
@@ -93,7 +96,8 @@ impl Sampler {
     /// The same for eight samples. Each loop over the lanes becomes vector instructions.
     #[inline(always)]
     pub fn draw_wide<V: Vector>(samplers: &[Self; LANES], decision: u32) -> [Wide<V>; 4] {
-        let (mut indices, mut rows) = ([0; LANES], [V::splat(0.0); LANES]);
+        let mut indices = [0; LANES];
+        let mut rows = [V::splat(0.0); LANES];
         for (index, sampler) in indices.iter_mut().zip(samplers) {
             *index = sampler.shuffled_index(decision);
         }

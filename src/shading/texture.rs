@@ -55,7 +55,8 @@ impl Bitmap {
     /// Between the four nearest texels. `place` runs from 0 to 1, rightward and downward.
     pub(super) fn bilinear(&self, place: Vec2, encoding: Encoding, wrap: [Wrap; 2]) -> Rgb {
         let [([left, right], across), ([top, bottom], down)] = [0, 1].map(|axis| {
-            let (size, at) = (self.size[axis] as i64, (place[axis] * self.size[axis] as f32 - 0.5).clamp(-1e9, 1e9));
+            let size = self.size[axis] as i64;
+            let at = (place[axis] * self.size[axis] as f32 - 0.5).clamp(-1e9, 1e9);
             let wrapped = |texel: i64| match wrap[axis] {
                 Wrap::Repeat => texel.rem_euclid(size),
                 Wrap::Mirror => texel.rem_euclid(2 * size).min((-1 - texel).rem_euclid(2 * size)),

@@ -7,12 +7,15 @@ use crate::simd::{Real, Triple};
 /// A point of the unit circle. Short series on half the angle are as exact as an `f32`, and faster than `sin_cos`.
 #[inline(always)]
 pub fn circle<R: Real>(turn: R) -> [R; 2] {
-    let (x, mut sine, mut cosine) = ((turn - 0.5) * PI, R::of(1.0), R::of(1.0));
+    let x = (turn - 0.5) * PI;
+    let mut sine = R::of(1.0);
+    let mut cosine = R::of(1.0);
     for n in [10.0, 8.0, 6.0, 4.0, 2.0_f32] {
         sine = (x.squared() * (n * (n + 1.0)).recip() * sine).complement();
         cosine = (x.squared() * ((n + 1.0) * (n + 2.0)).recip() * cosine).complement();
     }
-    let (sine, cosine) = (x * sine, (x.squared() * 0.5 * cosine).complement());
+    let sine = x * sine;
+    let cosine = (x.squared() * 0.5 * cosine).complement();
     [cosine.squared() - sine.squared(), sine * cosine * 2.0]
 }
 
@@ -29,7 +32,8 @@ pub fn cosine_hemisphere<R: Real>(square: [R; 2]) -> Triple<R> {
     Triple::new(x, y, square[0].complement().sqrt())
 }
 
-/// Uniform over the cap about +Z whose height is 1 - cos θ, with density 1 / (2π · height). A height of 2 is the sphere.
+/// Uniform over the cap about +Z whose height is 1 - cos θ, with density 1 / (2π · height).
+/// A height of 2 is the sphere.
 #[inline(always)]
 pub fn cap<R: Real>([u, v]: [R; 2], height: R) -> Triple<R> {
     let (drop, [x, y]) = (u * height, circle(v));

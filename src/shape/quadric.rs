@@ -40,7 +40,8 @@ impl Quadric {
 
     /// The values of t, least first, at which a line meets the surface inside the box.
     pub fn crossings(&self, origin: DVec3, direction: DVec3) -> impl Iterator<Item = f64> {
-        let (min, max) = (self.clip.min.as_dvec3(), self.clip.max.as_dvec3());
+        let min = self.clip.min.as_dvec3();
+        let max = self.clip.max.as_dvec3();
         // From a far origin the discriminant cancels, so solve from the line's closest approach to the box's centre.
         let shift = ((min + max) / 2.0 - origin).dot(direction) / direction.length_squared();
         let start = origin + shift * direction;

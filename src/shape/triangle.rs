@@ -98,14 +98,18 @@ impl<V: Vector> Sheared<V> {
 #[inline(always)]
 pub fn settle(sheared: [Vec3; 3], corners: [Vec3; 3], origin: Vec3, slopes: [f32; 2]) -> Option<f32> {
     // Products of two `f32` are exact in `f64`, so these signs are too.
-    let (a, b, c) = (sheared[0].as_dvec3(), sheared[1].as_dvec3(), sheared[2].as_dvec3());
+    let a = sheared[0].as_dvec3();
+    let b = sheared[1].as_dvec3();
+    let c = sheared[2].as_dvec3();
     let side = |p: DVec3, q: DVec3| p.x * q.y - p.y * q.x;
     let weights = DVec3::new(side(b, c), side(c, a), side(a, b));
     if weights.min_element() < 0.0 && weights.max_element() > 0.0 || weights == DVec3::ZERO {
         return None;
     }
     let depths = DVec3::new(a.z, b.z, c.z);
-    let (a, b, c) = (corners[0].as_dvec3(), corners[1].as_dvec3(), corners[2].as_dvec3());
+    let a = corners[0].as_dvec3();
+    let b = corners[1].as_dvec3();
+    let c = corners[2].as_dvec3();
     let normal = (b - a).cross(c - a);
     let z = normal.dot(a - origin.as_dvec3()) / normal.dot(DVec3::new(slopes[0].into(), slopes[1].into(), 1.0));
     // A triangle without area has no plane, yet may be what closes a gap. One seen edge-on has its plane met anywhere.
@@ -134,7 +138,8 @@ pub fn nearest_weights(corners @ [a, b, c]: [Vec3; 3]) -> Vec3 {
         return areas / areas.element_sum();
     }
     let on_side = |i: usize| {
-        let (from, along) = (corners[i], corners[(i + 1) % 3] - corners[i]);
+        let from = corners[i];
+        let along = corners[(i + 1) % 3] - corners[i];
         let share = (-from.dot(along) / along.length_squared().max(f32::MIN_POSITIVE)).clamp(0.0, 1.0);
         ((from + share * along).length_squared(), Vec3::AXES[i].lerp(Vec3::AXES[(i + 1) % 3], share))
     };
@@ -148,7 +153,8 @@ mod tests {
     #[test]
     fn barycentrics_rebuild_the_point_aimed_at() {
         let corners = [DVec3::new(1.0, 0.0, 2.0), DVec3::new(4.0, 1.0, 2.5), DVec3::new(0.0, 3.0, 1.0)];
-        let (origin, target) = (DVec3::new(-1.0, 2.0, 9.0), 0.2 * corners[0] + 0.5 * corners[1] + 0.3 * corners[2]);
+        let origin = DVec3::new(-1.0, 2.0, 9.0);
+        let target = 0.2 * corners[0] + 0.5 * corners[1] + 0.3 * corners[2];
         assert!(barycentrics(corners, origin, target - origin).distance(DVec3::new(0.2, 0.5, 0.3)) < 1e-14);
     }
 }

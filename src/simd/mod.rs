@@ -96,6 +96,14 @@ macro_rules! with_vector {
 }
 pub(crate) use with_vector;
 
+/// [`with_vector!`] for one call of a kernel, which is compiled with that type's instructions.
+macro_rules! accelerate {
+    ($simd:expr, $V:ident => $kernel:expr) => {
+        $crate::simd::with_vector!($simd, $V => <$V as $crate::simd::Vector>::accelerated(#[inline(always)] || $kernel))
+    };
+}
+pub(crate) use accelerate;
+
 /// Eight `f32` lanes. Comparisons give masks: all ones in the lanes where they hold, and zero elsewhere.
 pub trait Vector:
     Copy

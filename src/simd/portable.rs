@@ -100,7 +100,9 @@ impl Vector for Portable {
 
     #[inline(always)]
     fn compress(self, bits: u32) -> Self {
-        let (lanes, mut packed, mut count) = (Vector::to_array(self), [0.0; LANES], 0);
+        let lanes = Vector::to_array(self);
+        let mut packed = [0.0; LANES];
+        let mut count = 0;
         for (lane, value) in lanes.into_iter().enumerate() {
             packed[count % LANES] = value;
             count += (bits >> lane & 1) as usize;
@@ -110,7 +112,8 @@ impl Vector for Portable {
 
     #[inline(always)]
     fn sort_descending(self, mask: Self, values: Self) -> (Self, Self) {
-        let (distances, values) = (Vector::to_bits(self), Vector::to_array(values));
+        let distances = Vector::to_bits(self);
+        let values = Vector::to_array(values);
         let (mut keys, mut sorted) = ([0; LANES], [0.0; LANES]);
         // Insertion sort: there are seldom more than three.
         for (count, lane) in lanes_of(mask.bits()).enumerate() {

@@ -179,9 +179,14 @@ impl<const AVX512: bool> Vector for Avx<AVX512> {
             // Transpose the four 4×4 blocks in place, then exchange the two off the diagonal.
             let mut blocks = [_mm256_setzero_ps(); LANES];
             for first in [0, 4] {
-                let (a, b, c, d) = (rows[first].0, rows[first + 1].0, rows[first + 2].0, rows[first + 3].0);
-                let (ab_low, ab_high) = (_mm256_unpacklo_ps(a, b), _mm256_unpackhi_ps(a, b));
-                let (cd_low, cd_high) = (_mm256_unpacklo_ps(c, d), _mm256_unpackhi_ps(c, d));
+                let a = rows[first].0;
+                let b = rows[first + 1].0;
+                let c = rows[first + 2].0;
+                let d = rows[first + 3].0;
+                let ab_low = _mm256_unpacklo_ps(a, b);
+                let ab_high = _mm256_unpackhi_ps(a, b);
+                let cd_low = _mm256_unpacklo_ps(c, d);
+                let cd_high = _mm256_unpackhi_ps(c, d);
                 blocks[first] = _mm256_shuffle_ps::<0b01_00_01_00>(ab_low, cd_low);
                 blocks[first + 1] = _mm256_shuffle_ps::<0b11_10_11_10>(ab_low, cd_low);
                 blocks[first + 2] = _mm256_shuffle_ps::<0b01_00_01_00>(ab_high, cd_high);

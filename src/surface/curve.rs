@@ -58,7 +58,8 @@ impl Curve {
         if tangents.len() != points.len() {
             bail!("there are {} points but {} tangents", points.len(), tangents.len());
         }
-        let (points, tangents) = (checked_points(points)?, checked_points(tangents)?);
+        let points = checked_points(points)?;
+        let tangents = checked_points(tangents)?;
         let piece = |i: usize| {
             vec![points[i], points[i] + tangents[i] / 3.0, points[i + 1] - tangents[i + 1] / 3.0, points[i + 1]]
         };
@@ -69,7 +70,8 @@ impl Curve {
     ///
     /// If the last point repeats the first, the curve is a smooth loop. Otherwise each end heads for its neighbour.
     pub fn catmull_rom(points: &[[f64; 3]]) -> Result<Self> {
-        let (at, last) = (|i: usize| DVec3::from(points[i]), points.len().saturating_sub(1));
+        let at = |i: usize| DVec3::from(points[i]);
+        let last = points.len().saturating_sub(1);
         let tangent = |i: usize| match i {
             _ if 0 < i && i < last => (at(i + 1) - at(i - 1)) / 2.0,
             _ if last > 2 && points[0] == points[last] => (at(1) - at(last - 1)) / 2.0,
@@ -153,13 +155,15 @@ mod tests {
         ) {
             let degree = points.len() as i32 - 1;
             let binomial = |i: i32| (0..i).map(|k| f64::from(degree - k) / f64::from(k + 1)).product::<f64>();
-            let term = |(i, &point): (i32, &[f64; 3])| binomial(i) * t.powi(i) * (1.0 - t).powi(degree - i) * DVec3::from(point);
+            let bernstein = |i: i32| binomial(i) * t.powi(i) * (1.0 - t).powi(degree - i);
+            let term = |(i, &point): (i32, &[f64; 3])| bernstein(i) * DVec3::from(point);
             let expected: DVec3 = (0..).zip(&points).map(term).sum();
             prop_assert!(expected.distance(Curve::bezier(&points).unwrap().point(t).into()) < 1e-12);
 
             let map = DAffine3::from_mat3_translation(DMat3::from_cols_array(&matrix), DVec3::ONE);
             let moved: Vec<[f64; 3]> = points.iter().map(|&point| map.transform_point3(point.into()).into()).collect();
-            prop_assert!(map.transform_point3(expected).distance(Curve::bezier(&moved).unwrap().point(t).into()) < 1e-12);
+            let found = Curve::bezier(&moved).unwrap().point(t);
+            prop_assert!(map.transform_point3(expected).distance(found.into()) < 1e-12);
         }
     }
 }

@@ -74,7 +74,9 @@ fn weighted(points: &[DVec3], weights: impl Iterator<Item = f64>) -> DVec3 {
 impl Ring {
     /// The limit of a smooth vertex with faces all around it.
     pub fn interior_limit(&self, rule: Rule) -> Limit {
-        let (n, near, far) = (self.near.len() as f64, self.near.iter().sum::<DVec3>(), self.far.iter().sum::<DVec3>());
+        let n = self.near.len() as f64;
+        let near = self.near.iter().sum::<DVec3>();
+        let far = self.far.iter().sum::<DVec3>();
         let (offset, emphasis) = match rule {
             Rule::Loop(weights) => (near / (n + 3.0 / (8.0 * weights.beta(self.near.len()))), 1.0),
             Rule::CatmullClark => ((4.0 * near + far) / (n * (n + 5.0)), edge_emphasis(TAU / n)),
@@ -92,8 +94,12 @@ impl Ring {
     /// The limit on one side of a boundary or crease, which runs through the first and the last neighbour.
     pub fn crease_limit(&self, rule: Rule) -> Limit {
         let faces = self.near.len() - 1;
-        let (first, last, theta) = (self.near[0], self.near[faces], PI / faces as f64);
-        let (bend, cotangent, sines) = (first + last, (theta / 2.0).tan().recip(), turns(theta).map(|turn| turn.y));
+        let first = self.near[0];
+        let last = self.near[faces];
+        let theta = PI / faces as f64;
+        let bend = first + last;
+        let cotangent = (theta / 2.0).tan().recip();
+        let sines = turns(theta).map(|turn| turn.y);
         let inner = weighted(&self.near[1..faces], sines.clone().skip(1));
         let across = match rule {
             _ if faces == 1 => bend,
@@ -172,7 +178,8 @@ mod tests {
             stretch *= size;
         }
         assert!((frame * offset).distance(limit.offset) < 1e-12, "{rule:?}, {faces} faces");
-        // The ring's plane, as its slope against the tangent plane. A single face's tangent across shrinks too fast to follow.
+        // The ring's plane, as its slope against the tangent plane.
+        // A single face's tangent across shrinks too fast to follow.
         let normal = ring.near.windows(2).map(|pair| pair[0].cross(pair[1])).sum::<DVec3>() / stretch;
         let normal = (frame.inverse().transpose() * normal).normalize();
         assert!(faces == 1 || normal.distance(limit.normal()) < 1e-6, "{rule:?}, {faces} faces: {normal}");

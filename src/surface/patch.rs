@@ -49,13 +49,14 @@ impl Patch {
         self.sample(&self.column(u), v, &mut Vec::new()).normal.into()
     }
 
-    /// One mesh of `resolution` × `resolution` quads a patch, with exact normals and with (u, v) as texture coordinates.
-    /// Patches that share a side share its vertices, so there are no cracks.
+    /// One mesh of `resolution` × `resolution` quads a patch, with exact normals and with (u, v) as texture
+    /// coordinates. Patches that share a side share its vertices, so there are no cracks.
     pub fn tessellate(patches: &[Self], resolution: u32) -> Result<Mesh> {
         check_size(patches.len(), resolution, resolution)?;
         let steps = || (0..=resolution).map(|step| f64::from(step) / f64::from(resolution));
         let sheet = |patch: &Self| {
-            let (columns, mut scratch) = (steps().map(|u| patch.column(u)).collect::<Vec<_>>(), Vec::new());
+            let columns = steps().map(|u| patch.column(u)).collect::<Vec<_>>();
+            let mut scratch = Vec::new();
             let places = steps().flat_map(|v| columns.iter().map(move |column| (column, v)));
             Sheet {
                 columns: columns.len(),

@@ -91,7 +91,8 @@ fn join_sides(mesh: &Mesh, sides: &[Vec<u32>]) -> DisjointSets {
         (TOLERANCE * bounds.size().max_element()).max(f32::EPSILON * bounds.magnitude()).max(1e-30).into(),
     );
 
-    let (mut joined, mut known) = (DisjointSets::new(mesh.positions.len()), FxHashMap::default());
+    let mut joined = DisjointSets::new(mesh.positions.len());
+    let mut known = FxHashMap::default();
     let mut places = places.faces.corners.into_iter();
     for side in sides {
         let (mut side, mut key): (Vec<u32>, Vec<u32>) = side.iter().zip(&mut places).unzip();

@@ -53,13 +53,15 @@ impl Curve {
         let sideways = untwisted_frames(&stations, is_loop);
 
         let circle = |index: usize, radius: f64, facing: Option<f64>| {
-            let (Station { point, heading, progress }, side) = (stations[index], sideways[index]);
+            let Station { point, heading, progress } = stations[index];
+            let side = sideways[index];
             ring(segments, progress, move |angle| {
                 let outward = DQuat::from_axis_angle(heading, angle) * side;
                 [point + radius * outward, facing.map_or(outward, |sign| sign * heading)]
             })
         };
-        let (columns, end) = (segments as usize + 1, stations.len() - 1);
+        let columns = segments as usize + 1;
+        let end = stations.len() - 1;
         let mut sheets =
             vec![Sheet { columns, samples: (0..=end).flat_map(|index| circle(index, radius, None)).collect() }];
         if caps && !is_loop {

@@ -35,9 +35,11 @@ fn mesh_applies_operations_in_the_order_typed_as_a_scene_does() {
     );
     desk.refuses(2, "mesh cube.obj --limit -o a.ply", "must follow a --subdivide");
 
-    let flags = "--weld --flip 0,3 --collapse 4,5 --crease 0,1:1.5 --subdivide catmull-clark:1 --limit --smooth 0.5:2 --triangulate";
+    let flags = "--weld --flip 0,3 --collapse 4,5 --crease 0,1:1.5 --subdivide catmull-clark:1 --limit \
+        --smooth 0.5:2 --triangulate";
     let modifiers = "{ type = 'weld' }, { type = 'flip', edges = [[0, 3]] }, { type = 'collapse', edges = [[4, 5]] }, \
-        { type = 'crease', edges = [[0, 1]], sharpness = 1.5 }, { type = 'subdivide', scheme = 'catmull-clark', limit = true }, \
+        { type = 'crease', edges = [[0, 1]], sharpness = 1.5 }, \
+            { type = 'subdivide', scheme = 'catmull-clark', limit = true }, \
         { type = 'smooth', factor = 0.5, iterations = 2 }, { type = 'triangulate' }";
     desk.write("same.toml", format!("[[objects]]\ntype = 'mesh'\nfile = 'cube.obj'\nmodifiers = [{modifiers}]"));
     desk.expect(0, &format!("mesh cube.obj {flags} -o flags.obj"));
@@ -104,7 +106,10 @@ fn bench_traces_a_ray_file_and_numbers_triangles_as_the_model_does() {
 fn bench_sweeps_builders_levels_and_threads() {
     let desk = Desk::new();
     std::fs::rename(desk.path("cube.obj"), desk.path("=a&b.obj")).unwrap();
-    let report = desk.json("bench '=a&b.obj' --builders all --levels 1-2 --thread-counts 1,2 --repeat 1 --size 32x32 --csv a.csv --chart a.svg");
+    let report = desk.json(
+        "bench '=a&b.obj' --builders all --levels 1-2 --thread-counts 1,2 --repeat 1 --size 32x32 \
+        --csv a.csv --chart a.svg",
+    );
     let runs = report["builders"].as_array().unwrap();
     assert_eq!(
         (runs.len(), &runs[0]["triangles"], &runs[19]["triangles"], &runs[19]["name"]),
@@ -142,7 +147,8 @@ fn the_schema_completions_and_man_page_cover_the_keys_and_flags() {
 
 #[test]
 fn a_closed_pipe_is_no_failure() {
-    let (desk, (reader, writer)) = (Desk::new(), std::io::pipe().unwrap());
+    let desk = Desk::new();
+    let (reader, writer) = std::io::pipe().unwrap();
     drop(reader);
     for line in ["schema", "completions zsh", "info jack.obj", "render jack.obj --size 8x8"] {
         assert!(

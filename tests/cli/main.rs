@@ -20,7 +20,10 @@ render = { size = [50, 40], samples = 24 }
 output = { layers = ["depth", "normal"] }
 environment = { color = 0.5 }
 lights = [{ type = "point", position = [2, 3, 4], intensity = 20 }]
-objects = [{ type = "mesh", file = "jack.obj", material = { type = "glass", roughness = 0.2 } }, { type = "plane", point = [0, -1.3, 0] }]
+objects = [
+    { type = "mesh", file = "jack.obj", material = { type = "glass", roughness = 0.2 } },
+    { type = "plane", point = [0, -1.3, 0] },
+]
 "#;
 
 fn project(path: &str) -> PathBuf {

@@ -19,7 +19,8 @@ fn png_and_exr_hold_the_normal_colour_without_a_curve() {
             && stdout.ends_with("Mrays/s\n")
             && stderr.is_empty()
     );
-    let (png, exr) = (image::open(desk.path("a.PNG")).unwrap(), desk.exr("a.exr"));
+    let png = image::open(desk.path("a.PNG")).unwrap();
+    let exr = desk.exr("a.exr");
     assert!(
         png.as_rgb8().unwrap()[(1, 0)]
             .0
@@ -42,9 +43,11 @@ fn png_and_exr_hold_the_normal_colour_without_a_curve() {
 fn a_lit_png_is_exposed_encoded_and_tagged_and_exr_stays_linear() {
     let desk = Desk::new();
     desk.write("half.toml", HALF);
-    let flags = "--set objects.0.emission=0.25 --exposure 1 --transparent --set output.png_bits=16 --set output.exr_bits=16 --layers depth,albedo,normal,object";
+    let flags = "--set objects.0.emission=0.25 --exposure 1 --transparent --set output.png_bits=16 \
+        --set output.exr_bits=16 --layers depth,albedo,normal,object";
     desk.expect(0, &format!("render half.toml {flags} -o a.png -o a.exr"));
-    let (png, exr) = (image::open(desk.path("a.png")).unwrap().into_rgba16(), desk.exr("a.exr"));
+    let png = image::open(desk.path("a.png")).unwrap().into_rgba16();
+    let exr = desk.exr("a.exr");
     // sRGB encodes 0.5 as 0.735357.
     assert_eq!([png[(0, 0)].0, png[(3, 0)].0], [[48192, 48192, 48192, 65535], [0; 4]]);
     assert!(desk.read("a.png").windows(4).any(|chunk| chunk == b"sRGB"));
@@ -132,8 +135,8 @@ fn mistakes_are_reported_before_the_work_and_spare_an_earlier_picture() {
 
 #[test]
 fn an_empty_frame_is_warned_of_unless_quiet() {
-    let (desk, line) =
-        (Desk::new(), "render jack.obj --size 8x8 --set camera.position=[0,0,5] --set camera.look_at=[0,0,9]");
+    let desk = Desk::new();
+    let line = "render jack.obj --size 8x8 --set camera.position=[0,0,5] --set camera.look_at=[0,0,9]";
     assert!(desk.expect(0, line)[1].contains("nothing is visible"));
     assert_eq!(desk.expect(0, &format!("{line} --quiet")), ["", ""]);
 }

@@ -16,7 +16,8 @@ fn samples_added_to_a_kept_checkpoint_give_the_bits_of_one_run() {
 
 #[test]
 fn a_foreign_or_damaged_checkpoint_is_refused_with_the_reason_and_left_alone() {
-    let (desk, resume) = (Desk::new(), "render a.toml -o a.exr --resume");
+    let desk = Desk::new();
+    let resume = "render a.toml -o a.exr --resume";
     desk.expect(0, "render a.toml -o a.exr --keep-checkpoint");
     let sound = desk.read("a.exr.checkpoint");
     desk.refuses(1, &format!("{resume} --seed 3"), "rendered with seed 0, not 3");
@@ -44,8 +45,8 @@ fn a_foreign_or_damaged_checkpoint_is_refused_with_the_reason_and_left_alone() {
 
 #[test]
 fn merged_shards_are_the_files_of_one_machine() {
-    let (desk, flags) =
-        (Desk::new(), "a.toml --region 3,5,40,30 --tone filmic --set output.exr_bits=16 --noise 0.1 -s 40");
+    let desk = Desk::new();
+    let flags = "a.toml --region 3,5,40,30 --tone filmic --set output.exr_bits=16 --noise 0.1 -s 40";
     desk.expect(0, &format!("render {flags} -o whole.exr -o whole.png"));
     // More shards than tiles leaves some empty.
     (0..11).for_each(|index| drop(desk.expect(0, &format!("render {flags} --shard {index}/11"))));

@@ -28,8 +28,10 @@ pub fn columns<V: Vector>(rays: &[Ray]) -> [V; LANES] {
 /// Which of up to eight rays are sound and may meet a box, as bits.
 #[inline(always)]
 pub fn entering<V: Vector>(bounds: Aabb, rays: &[Ray]) -> u32 {
-    let ([x, y, z, dx, dy, dz, t_max, _], zero) = (columns::<V>(rays), V::splat(0.0));
-    let (reach, speed) = (x.abs() + y.abs() + z.abs(), dx.abs() + dy.abs() + dz.abs());
+    let [x, y, z, dx, dy, dz, t_max, _] = columns::<V>(rays);
+    let zero = V::splat(0.0);
+    let reach = x.abs() + y.abs() + z.abs();
+    let speed = dx.abs() + dy.abs() + dz.abs();
     let margin = (reach + V::splat(bounds.magnitude())) * V::splat(2.0 * PADDING) + V::splat(f32::MIN_POSITIVE);
     let (mut entry, mut exit) = (zero, t_max);
     for (axis, (origin, direction)) in [(x, dx), (y, dy), (z, dz)].into_iter().enumerate() {
@@ -64,7 +66,8 @@ impl Slabs {
         let size = direction.abs();
         let steepness = size.max(LEAST_SLOPE * largest(size)).recip();
         let reciprocal = steepness.copysign(direction);
-        let (offset, slack) = (origin * reciprocal, steepness * (PADDING * largest(origin.abs())));
+        let offset = origin * reciprocal;
+        let slack = steepness * (PADDING * largest(origin.abs()));
         let signs = direction.is_negative_bitmask();
         let near_rows =
             [(signs & 1) * ROW_BYTES, (2 + (signs >> 1 & 1)) * ROW_BYTES, (4 + (signs >> 2 & 1)) * ROW_BYTES];
@@ -143,7 +146,8 @@ impl Shear {
     #[inline(always)]
     pub fn distances<V: Vector>(&self, leaf: Rows<'_>) -> V {
         let sheared = self.apply::<V>(leaf);
-        let (inside, depth) = (sheared.inside() & leaf.filled_mask(), sheared.depth());
+        let inside = sheared.inside() & leaf.filled_mask();
+        let depth = sheared.depth();
         let mut t = depth.z * V::splat(self.t_per_depth);
         let doubtful = (inside & depth.doubtful).bits();
         if doubtful != 0 {

@@ -34,7 +34,8 @@ struct Group<V> {
 impl<V: Vector> Group<V> {
     #[inline(always)]
     fn new(rays: &[Ray]) -> Self {
-        let ([x, y, z, dx, dy, dz, t_max, _], zero) = (super::aim::columns::<V>(rays), V::splat(0.0));
+        let [x, y, z, dx, dy, dz, t_max, _] = super::aim::columns::<V>(rays);
+        let zero = V::splat(0.0);
         let least = dx.abs().max(dy.abs()).max(dz.abs()) * V::splat(LEAST_SLOPE);
         let slack = x.abs().max(y.abs()).max(z.abs()) * V::splat(PADDING);
         let mut group = Self { reciprocals: [zero; 3], offsets: [[zero; 2]; 3], t_max };
@@ -73,8 +74,8 @@ pub fn trace<V: Vector>(
     hits: &mut [Hit],
     Stack(stack): &mut Stack,
 ) -> u32 {
-    let (groups, mut shears) =
-        ([Group::<V>::new(&rays[..LANES]), Group::new(&rays[LANES..])], [Shear::default(); SIZE]);
+    let groups = [Group::<V>::new(&rays[..LANES]), Group::new(&rays[LANES..])];
+    let mut shears = [Shear::default(); SIZE];
     for (shear, ray) in shears.iter_mut().zip(rays) {
         *shear = Shear::new(&ray.origin, &ray.direction);
     }
@@ -102,7 +103,8 @@ pub fn trace<V: Vector>(
                 top += usize::from(entering != 0);
             }
         } else if child.is_leaf() {
-            let (rows, mut crossing) = (bvh.triangles.rows(child.as_leaf()), 0);
+            let rows = bvh.triangles.rows(child.as_leaf());
+            let mut crossing = 0;
             for ray in lanes_of(active) {
                 crossing |= u32::from(shears[ray % SIZE].apply::<V>(rows).inside().bits() & rows.filled() != 0) << ray;
             }

@@ -88,7 +88,8 @@ impl<'a> Tracer<'a> {
 
     /// Finds a hit for each ray. A ray without a direction, or with a part that is not finite, misses.
     pub fn trace(&mut self, query: Query, rays: &[Ray], hits: &mut [Hit]) {
-        with_vector!(self.bvh.simd, V => self.trace_with::<V, _>(query, rays, hits, &mut (), self.bvh.instances.is_empty()));
+        let uses_packets = self.bvh.instances.is_empty();
+        with_vector!(self.bvh.simd, V => self.trace_with::<V, _>(query, rays, hits, &mut (), uses_packets));
     }
 
     /// The same as [`Self::trace`] without packets, adding the work of each ray to `visits`.

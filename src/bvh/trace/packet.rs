@@ -102,16 +102,20 @@ fn greatest<V: Vector>(lanes: V) -> V {
 impl<V: Vector> Packet<V> {
     #[inline(always)]
     fn gather(rays: &[Ray; SIZE]) -> Option<Self> {
-        let (origin, direction) = (Vec3A::from(rays[0].origin), Vec3A::from(rays[0].direction));
+        let origin = Vec3A::from(rays[0].origin);
+        let direction = Vec3A::from(rays[0].direction);
         if rays[1].origin != rays[0].origin || !origin.is_finite() {
             return None;
         }
         let axes = axes_around(major_axis(direction));
         let sign = 1.0_f32.copysign(direction[axes[2]]);
-        let (zero, infinity, forward) = (V::splat(0.0), V::splat(f32::INFINITY), V::splat(sign));
+        let zero = V::splat(0.0);
+        let infinity = V::splat(f32::INFINITY);
+        let forward = V::splat(sign);
 
         let mut groups = [Group { slopes: [zero; 2], t_per_depth: zero, depth: zero, primitive: zero }; GROUPS];
-        let (mut alike, mut sides) = (zero.eq(zero), [[infinity, zero - infinity]; 2]);
+        let mut alike = zero.eq(zero);
+        let mut sides = [[infinity, zero - infinity]; 2];
         for (group, rays) in groups.iter_mut().zip(rays.as_chunks::<LANES>().0) {
             let [x, y, z, dx, dy, dz, t_max, _] = columns::<V>(rays);
             let along = [dx, dy, dz][axes[2]] * forward;
@@ -214,7 +218,8 @@ impl<V: Vector> Packet<V> {
     #[inline(always)]
     fn visit_shape(&mut self, bvh: &Bvh, shape: u32, rays: &[Ray; SIZE]) {
         for (group, rays) in self.groups.iter_mut().zip(rays.as_chunks::<LANES>().0) {
-            let (mut depths, mut primitives) = (group.depth.to_array(), group.primitive.to_bits());
+            let mut depths = group.depth.to_array();
+            let mut primitives = group.primitive.to_bits();
             for (lane, (ray, t_per_depth)) in rays.iter().zip(group.t_per_depth.to_array()).enumerate() {
                 if let Some(t) = bvh.shapes[shape as usize].intersect(&ray.until(depths[lane] * t_per_depth)) {
                     (depths[lane], primitives[lane]) = (t / t_per_depth, SHAPE_TAG | shape);
@@ -228,7 +233,8 @@ impl<V: Vector> Packet<V> {
     #[inline(always)]
     fn report(&self, rays: &[Ray; SIZE], hits: &mut [Hit; SIZE]) {
         for (index, group) in self.groups.iter().enumerate() {
-            let (distances, primitives) = ((group.depth * group.t_per_depth).to_array(), group.primitive.to_bits());
+            let distances = (group.depth * group.t_per_depth).to_array();
+            let primitives = group.primitive.to_bits();
             for lane in 0..LANES {
                 let (t, primitive) = (distances[lane], primitives[lane]);
                 let found = (primitive != 0) & (t < rays[LANES * index + lane].t_max);

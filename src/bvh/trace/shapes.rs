@@ -14,7 +14,8 @@ const GROUP: usize = 64;
 #[inline(always)]
 pub fn trace<V: Vector>(bvh: &Bvh, rays: &[Ray], hits: &mut [Hit]) {
     for (rays, hits) in rays.chunks(GROUP).zip(hits.chunks_mut(GROUP)) {
-        let (mut columns, mut nearest) = ([[0.0; GROUP]; LANES], [0; GROUP]);
+        let mut columns = [[0.0; GROUP]; LANES];
+        let mut nearest = [0; GROUP];
         for first in (0..rays.len()).step_by(LANES) {
             let mut rows = [V::splat(0.0); LANES];
             for (lane, row) in rows.iter_mut().enumerate() {
@@ -30,7 +31,8 @@ pub fn trace<V: Vector>(bvh: &Bvh, rays: &[Ray], hits: &mut [Hit]) {
         }
         for &number in &bvh.root_shapes {
             // With the form known, what is left of `distance` has no branch.
-            let (shape, tag) = (&bvh.shapes[number as usize], SHAPE_TAG | number);
+            let shape = &bvh.shapes[number as usize];
+            let tag = SHAPE_TAG | number;
             match shape.form {
                 Form::Plane => test(
                     &mut columns,

@@ -1,9 +1,9 @@
 //! Traversal of unrelated rays, many in flight at once.
 //!
 //! Tracing one ray at a time, a processor mostly waits: for a node to arrive from memory, and after each branch on what
-//! the ray hit, which it cannot predict. Here the rays take turns. In each round every ray pops its stack and is sorted,
-//! without a branch, into the queue for nodes or for leaves while that memory is prefetched. Each queue is then one
-//! loop without branches, whose iterations are independent and overlap.
+//! the ray hit, which it cannot predict. Here the rays take turns. In each round every ray pops its stack and is
+//! sorted, without a branch, into the queue for nodes or for leaves while that memory is prefetched. Each queue is then
+//! one loop without branches, whose iterations are independent and overlap.
 //!
 //! Each ray visits exactly what it would visit alone, so its hit does not depend on the others.
 #![allow(unsafe_code)]
@@ -141,10 +141,14 @@ impl<T: Tally + ?Sized, const ANY: bool> Walk<'_, T, ANY> {
         }
         let [mut nodes, mut leaves, mut others, mut candidates] = [Queue::EMPTY; 4];
         while live > 0 {
-            let (mut node_count, mut leaf_count, mut other_count, mut candidate_count) = (0, 0, 0, 0);
+            let mut node_count = 0;
+            let mut leaf_count = 0;
+            let mut other_count = 0;
+            let mut candidate_count = 0;
             for flight in 0..live {
                 let step = self.pop(flight);
-                let (is_node, is_leaf) = (step.child.is_node(), step.child.is_leaf());
+                let is_node = step.child.is_node();
+                let is_leaf = step.child.is_leaf();
                 nodes.push_if(&mut node_count, step, is_node);
                 leaves.push_if(&mut leaf_count, step, is_leaf);
                 others.push_if(&mut other_count, step, !(is_node | is_leaf));
@@ -175,7 +179,8 @@ impl<T: Tally + ?Sized, const ANY: bool> Walk<'_, T, ANY> {
 
     #[inline(always)]
     fn launch(&mut self, flight: usize, number: u32) {
-        let (flight, ray) = (&mut self.flights[flight % FLIGHTS], &self.rays[number as usize]);
+        let flight = &mut self.flights[flight % FLIGHTS];
+        let ray = &self.rays[number as usize];
         flight.aim(&ray.origin, &ray.direction);
         (flight.t_max, flight.ray, flight.instance) = (ray.t_max.min(f32::MAX), number, NO_INSTANCE);
         let bottom = flight.bottom as usize;
@@ -240,7 +245,8 @@ impl<T: Tally + ?Sized, const ANY: bool> Walk<'_, T, ANY> {
 
     #[inline(always)]
     fn crosses_leaf<V: Vector>(&mut self, step: Step) -> bool {
-        let (flight, leaf) = (&self.flights[step.flight as usize % FLIGHTS], step.child.as_leaf());
+        let flight = &self.flights[step.flight as usize % FLIGHTS];
+        let leaf = step.child.as_leaf();
         self.tally.add(flight.ray, Visits { nodes: 0, leaves: 1, triangles: leaf.count });
         let rows = self.bvh.triangles.rows(leaf);
         flight.shear.apply::<V>(rows).inside().bits() & rows.filled() != 0
@@ -301,13 +307,15 @@ impl<T: Tally + ?Sized, const ANY: bool> Walk<'_, T, ANY> {
         flight.t_max = hit.t;
         // The low three bits of an entry are a lane number.
         let reach = V::splat(f32::from_bits(hit.t.to_bits() | 7));
-        let (mut read, mut kept) = (flight.bottom, flight.bottom as usize);
+        let mut read = flight.bottom;
+        let mut kept = flight.bottom as usize;
         while read < flight.top {
-            let (children, entries) = (self.children.as_mut_ptr().cast::<f32>(), self.entries.as_mut_ptr());
+            let children = self.children.as_mut_ptr().cast::<f32>();
+            let entries = self.entries.as_mut_ptr();
             // SAFETY: see the type. `kept` never passes `read`, so a store covers only what has been loaded.
             unsafe {
-                let (some_children, some_entries) =
-                    (V::load(children.add(read as usize)), V::load(entries.add(read as usize)));
+                let some_children = V::load(children.add(read as usize));
+                let some_entries = V::load(entries.add(read as usize));
                 let keep = some_entries.le(reach).bits() & ((1 << (flight.top - read).min(LANES as u32)) - 1);
                 some_children.compress(keep).store(children.add(kept));
                 some_entries.compress(keep).store(entries.add(kept));

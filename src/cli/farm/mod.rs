@@ -8,7 +8,9 @@ use std::path::{Path, PathBuf};
 use serde_json::json;
 
 use super::console::Console;
-use super::input::{Input, PictureFlags, outputs};
+use super::flags::PictureFlags;
+use super::input::Input;
+use super::outputs::outputs;
 use super::render::Loaded;
 use crate::error::{Error, Result};
 use crate::format::files;
@@ -32,7 +34,8 @@ pub struct Arguments {
     #[arg(long, short, value_name = "FILE")]
     output: Vec<PathBuf>,
     /// How many jobs share the picture
-    #[arg(long, value_name = "N", default_value_t = 16, value_parser = clap::value_parser!(u32).range(1..=i64::from(limits::SHARDS)))]
+    #[arg(long, value_name = "N", default_value_t = 16)]
+    #[arg(value_parser = clap::value_parser!(u32).range(1..=i64::from(limits::SHARDS)))]
     shards: u32,
     /// Where shards, scripts and logs go [default: <first output>.farm]
     #[arg(long, value_name = "FOLDER")]
@@ -84,7 +87,8 @@ fn absolute(path: &Path) -> Result<String> {
 
 impl Arguments {
     pub fn run(self, threads: Option<usize>, console: &Console) -> Result<()> {
-        let (scene, mut assets) = (self.input.scene(self.picture.changes())?, Vec::new());
+        let scene = self.input.scene(self.picture.changes())?;
+        let mut assets = Vec::new();
         let targets = outputs(&self.output, &format!("{}.png", self.input.stem()), ImageFormat::of)?;
         let paths: Vec<PathBuf> = targets.into_iter().map(|(path, _)| path).collect();
         if let Some(path) = &self.openjd {

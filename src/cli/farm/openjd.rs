@@ -43,7 +43,12 @@ pub fn template(plan: &Plan) -> Result<Value> {
     }
 
     // A warning first lets a cancelled shard save its checkpoint.
-    let script = |arguments: Vec<String>| json!({ "actions": { "onRun": { "command": program, "args": arguments, "cancelation": { "mode": "NOTIFY_THEN_TERMINATE" } } } });
+    let cancelation = json!({ "mode": "NOTIFY_THEN_TERMINATE" });
+    let script = |arguments: Vec<String>| {
+        let action = json!({ "command": program, "args": arguments, "cancelation": cancelation });
+        json!({ "actions": { "onRun": action } })
+    };
+    let index = json!({ "name": "Shard", "type": "INT", "range": format!("0-{}", plan.shards - 1) });
     Ok(json!({
         "specificationVersion": "jobtemplate-2023-09",
         "name": "halflight",
@@ -51,7 +56,7 @@ pub fn template(plan: &Plan) -> Result<Value> {
         "steps": [
             {
                 "name": "Render",
-                "parameterSpace": { "taskParameterDefinitions": [{ "name": "Shard", "type": "INT", "range": format!("0-{}", plan.shards - 1) }] },
+                "parameterSpace": { "taskParameterDefinitions": [index] },
                 "script": script(render),
             },
             { "name": "Merge", "dependencies": [{ "dependsOn": "Render" }], "script": script(merge) },

@@ -34,12 +34,17 @@ fn render_job(plan: &Plan) -> Job {
     let changes: String =
         plan.changes.iter().map(|change| format!(" \\\n  {}", quoted(&format!("--set={change}")))).collect();
     let output = format!("{}\"$SLURM_ARRAY_TASK_ID\"{}", quoted(&format!("{}/{before}", plan.folder)), quoted(&after));
+    let (folder, shards) = (quoted(&plan.folder), plan.shards);
+    let command = line([&plan.program, "render", &plan.input]);
     let script = format!(
-        "#!/bin/sh\n#SBATCH --requeue\n#SBATCH --open-mode=append\nmkdir -p {}\n\
-         exec {}{changes} \\\n  --shard \"$SLURM_ARRAY_TASK_ID/{}\" --resume --threads {threads} \\\n  --output {output}\n",
-        quoted(&plan.folder),
-        line([&plan.program, "render", &plan.input]),
-        plan.shards,
+        r#"#!/bin/sh
+#SBATCH --requeue
+#SBATCH --open-mode=append
+mkdir -p {folder}
+exec {command}{changes} \
+  --shard "$SLURM_ARRAY_TASK_ID/{shards}" --resume --threads {threads} \
+  --output {output}
+"#
     );
     Job { name: "render", script }
 }
@@ -135,7 +140,8 @@ pub fn print(plan: &Plan, missing: &[u32], options: &[String], console: &Console
     let conditions = if missing.is_empty() { Vec::new() } else { vec!["afterok:ARRAY_JOB".to_owned()] };
     let jobs =
         [(render_job(plan), vec![format!("--array={}", ranges(missing))]), (merge_job(plan), waiting_for(&conditions))];
-    let (mut json, mut text) = (json!({ "folder": plan.folder, "missing": missing }), String::new());
+    let mut json = json!({ "folder": plan.folder, "missing": missing });
+    let mut text = String::new();
     for (job, own) in &jobs[usize::from(missing.is_empty())..] {
         let arguments = job.arguments(plan, options, own);
         // A line break in a path must not end the comment.
@@ -161,7 +167,8 @@ pub fn submit(plan: &Plan, missing: &[u32], options: &[String], console: &Consol
     let conditions: Vec<String> = array.iter().map(|number| format!("afterok:{number}")).chain(earlier).collect();
     let merging = merge.submit(plan, options, &waiting_for(&conditions))?;
 
-    let (done, total) = (plan.shards as usize - missing.len(), counted(plan.shards as usize, "shard"));
+    let done = plan.shards as usize - missing.len();
+    let total = counted(plan.shards as usize, "shard");
     let submitted =
         array.as_ref().map_or(String::new(), |number| format!(", {} submitted as job {number}", indices.len()));
     let text = format!(
@@ -169,5 +176,13 @@ pub fn submit(plan: &Plan, missing: &[u32], options: &[String], console: &Consol
         missing.len() - indices.len(),
         plan.folder
     );
-    console.done(&json!({ "folder": plan.folder, "shards": plan.shards, "done": done, "submitted": indices, "array_job": array, "merge_job": merging }), &text)
+    let json = json!({
+        "folder": plan.folder,
+        "shards": plan.shards,
+        "done": done,
+        "submitted": indices,
+        "array_job": array,
+        "merge_job": merging,
+    });
+    console.done(&json, &text)
 }

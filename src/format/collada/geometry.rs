@@ -20,7 +20,8 @@ struct Pool {
 
 /// `material` gives the number of the material that a symbol is bound to.
 pub fn read(geometry: Element<'_>, ids: &Ids<'_>, material: impl Fn(&str) -> Option<u32>) -> Result<Mesh> {
-    let (mut mesh, mut pools) = (Mesh::default(), <[Pool; 3]>::default());
+    let mut mesh = Mesh::default();
+    let mut pools = <[Pool; 3]>::default();
     for list in child(geometry, "mesh").iter().flat_map(Element::children) {
         if !["triangles", "polylist", "polygons", "tristrips", "trifans"].contains(&list.tag_name().name()) {
             continue;
@@ -86,7 +87,9 @@ fn faces(list: Element<'_>, stride: usize) -> Result<(Vec<f64>, Vec<Vec<usize>>)
     if let Some(holed) = child(list, "ph") {
         return Err(xml::error(holed, "polygons with holes (<ph>) are not supported").help("export it as triangles"));
     }
-    let (mut indices, mut faces, kind) = (Vec::new(), Vec::new(), list.tag_name().name());
+    let mut indices = Vec::new();
+    let mut faces = Vec::new();
+    let kind = list.tag_name().name();
     let mut runs: Vec<Vec<usize>> = Vec::new();
     for run in children(list, "p") {
         let first = indices.len() / stride;
@@ -132,7 +135,8 @@ impl Pool {
         let accessor =
             xml::below(source, "accessor").ok_or_else(|| xml::error(source, "this <source> has no <accessor>"))?;
         let array = child(source, "float_array").map_or_else(|| ids.follow(accessor, "source", "float_array"), Ok)?;
-        let (numbers, stride) = (xml::numbers(array), xml::count(accessor, "stride")?.unwrap_or(1).max(1));
+        let numbers = xml::numbers(array);
+        let stride = xml::count(accessor, "stride")?.unwrap_or(1).max(1);
         let numbers = numbers.get(xml::count(accessor, "offset")?.unwrap_or(0)..).unwrap_or_default();
         let count = xml::count(accessor, "count")?.unwrap_or(numbers.len() / stride);
         // A parameter without a name is a number to pass over.

@@ -132,7 +132,9 @@ impl<'a> Reader<'a> {
 
     /// A controller shows its geometry at rest.
     fn instance(&mut self, instance: Element<'a>) -> Result<(usize, DAffine3)> {
-        let (mut referrer, mut attribute, mut transform) = (instance, "url", DAffine3::IDENTITY);
+        let mut referrer = instance;
+        let mut attribute = "url";
+        let mut transform = DAffine3::IDENTITY;
         // A skin may be over a morph, which is over the geometry.
         for _ in 0..if instance.has_tag_name("instance_controller") { 2 } else { 0 } {
             let Ok(controller) = self.ids.follow(referrer, attribute, "controller") else { break };

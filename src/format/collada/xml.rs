@@ -44,7 +44,8 @@ fn depth(text: &str) -> usize {
             continue;
         }
         while let Some(at) = rest.find(['"', '\'', '>']) {
-            let (is_empty, mark) = (rest[..at].ends_with('/'), &rest[at..=at]);
+            let is_empty = rest[..at].ends_with('/');
+            let mark = &rest[at..=at];
             rest = &rest[at + 1..];
             if mark == ">" {
                 depth += usize::from(!is_empty);

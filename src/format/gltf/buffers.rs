@@ -94,7 +94,8 @@ impl<'a> Buffers<'a> {
             if accessor.r#type != expected {
                 bail!("it holds {} where {expected} is needed", printable(&accessor.r#type));
             }
-            let (kind, normalized) = (accessor.component_type, accessor.normalized);
+            let kind = accessor.component_type;
+            let normalized = accessor.normalized;
             let mut elements = match accessor.buffer_view {
                 Some(view) => self.elements(view, accessor.byte_offset, accessor.count, kind, normalized)?,
                 // Without data of its own an accessor is all zeros, which no honest file has more of than it has bytes.

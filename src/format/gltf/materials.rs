@@ -40,7 +40,8 @@ fn translate(
     sources: &[Option<ImageSource>],
     loader: &mut Loader,
 ) -> Result<FileMaterial> {
-    let (pbr, extensions) = (&material.pbr_metallic_roughness, &material.extensions);
+    let pbr = &material.pbr_metallic_roughness;
+    let extensions = &material.extensions;
     let [red, green, blue, alpha] = pbr.base_color_factor.unwrap_or([1.0; 4]);
     let is_blended = material.alpha_mode.as_deref() == Some("BLEND") && alpha < 0.7;
     if !is_blended && material.alpha_mode.as_deref().is_some_and(|mode| mode != "OPAQUE") {

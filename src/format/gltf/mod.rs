@@ -94,7 +94,8 @@ fn check_support(document: &Document, warnings: &mut Warnings) -> Result<()> {
 
 /// Points and lines give an empty mesh.
 fn read_primitive(primitive: &Primitive, document: &Document, buffers: &Buffers<'_>) -> Result<Mesh> {
-    let (mut mesh, mode) = (Mesh::default(), primitive.mode.unwrap_or(4));
+    let mut mesh = Mesh::default();
+    let mode = primitive.mode.unwrap_or(4);
     let Some(&positions) = primitive.attributes.get("POSITION").filter(|_| mode >= 4) else { return Ok(mesh) };
     let vectors = |accessor| {
         Ok::<Vec<_>, Error>(buffers.read(accessor)?.into_iter().map(|vector| DVec3::from(vector).as_vec3()).collect())
@@ -159,7 +160,8 @@ fn read_node(node: &document::Node, document: &Document, buffers: &Buffers<'_>) 
             node.extensions["EXT_mesh_gpu_instancing"]["attributes"][name].as_u64().map(|index| index as usize)
         };
         let vectors = |name| accessor(name).map_or(Ok(Vec::new()), |accessor| buffers.read::<3>(accessor));
-        let (moves, scales) = (vectors("TRANSLATION")?, vectors("SCALE")?);
+        let moves = vectors("TRANSLATION")?;
+        let scales = vectors("SCALE")?;
         let turns = accessor("ROTATION").map_or(Ok(Vec::new()), |accessor| buffers.read::<4>(accessor))?;
         let copy = |i: usize| {
             (mesh, compose(moves.get(i).copied().unwrap_or_default(), turns.get(i).copied(), scales.get(i).copied()))

@@ -47,7 +47,8 @@ impl Header {
         if !scanner.next_word().is_some_and(|word| word.eq_ignore_ascii_case("ply")) {
             return Err(scanner.expected("`ply`", true));
         }
-        let (mut encoding, mut elements) = (None, Vec::<Element>::new());
+        let mut encoding = None;
+        let mut elements = Vec::<Element>::new();
         loop {
             match scanner.next_word().map(str::to_ascii_lowercase).as_deref() {
                 None => return Err(scanner.expected("`end_header`", false)),
@@ -115,12 +116,15 @@ impl Element {
     ) -> Result<()> {
         let place = |property: &Property| wanted.iter().position(|names| names.contains(&property.name.as_str()));
         let places: Vec<usize> = self.properties.iter().map(|property| place(property).unwrap_or(usize::MAX)).collect();
-        let (mut numbers, mut lists) = ([0.0; 8], [Vec::new(), Vec::new()]);
+        let mut numbers = [0.0; 8];
+        let mut lists = [Vec::new(), Vec::new()];
         let mut read_row = |values: &mut _| {
             for (property, &place) in self.properties.iter().zip(&places) {
                 let Some(length) = property.length else {
                     let number = Values::next(values, property.value)?;
-                    numbers.get_mut(place).into_iter().for_each(|slot| *slot = number);
+                    if let Some(slot) = numbers.get_mut(place) {
+                        *slot = number;
+                    }
                     continue;
                 };
                 let mut list = lists.get_mut(place);

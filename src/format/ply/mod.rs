@@ -94,7 +94,8 @@ fn read_vertices(element: &Element, values: &mut impl Values, mesh: &mut Mesh) -
     if !has(&VERTEX_VALUES[..3]) {
         bail!("the vertices lack the property `x`, `y` or `z`");
     }
-    let (mut normals, mut uvs) = (has(&VERTEX_VALUES[3..6]).then(Vec::new), has(&VERTEX_VALUES[6..]).then(Vec::new));
+    let mut normals = has(&VERTEX_VALUES[3..6]).then(Vec::new);
+    let mut uvs = has(&VERTEX_VALUES[6..]).then(Vec::new);
     element.each_row(values, &VERTEX_VALUES, |numbers, _| {
         let [x, y, z, nx, ny, nz, u, v] = numbers.map(|number| number as f32);
         let position = Vec3::new(x, y, z);
@@ -111,7 +112,9 @@ fn read_faces(element: &Element, values: &mut impl Values, vertex_count: usize, 
     if !element.has(FACE_LISTS[0], true) && element.count > 0 {
         bail!("the faces lack the list `vertex_indices`");
     }
-    let (is_strip, has_uvs, mut uvs) = (element.name == "tristrips", element.has(FACE_LISTS[1], true), Vec::new());
+    let is_strip = element.name == "tristrips";
+    let has_uvs = element.has(FACE_LISTS[1], true);
+    let mut uvs = Vec::new();
     element.each_row(values, &FACE_LISTS, |_, [indices, coordinates]| {
         let is_wrong = |&&index: &&f64| {
             !(f64::from(index as u32) == index && (index as usize) < vertex_count || is_strip && index == -1.0)
@@ -130,7 +133,9 @@ fn read_faces(element: &Element, values: &mut impl Values, vertex_count: usize, 
                     .get(2 * corner..2 * corner + 2)
                     .map_or(Vec2::ZERO, |uv| Vec2::new(uv[0] as f32, uv[1] as f32))
             };
-            uvs.extend((0..if has_uvs { indices.len() } else { 0 }).map(uv));
+            if has_uvs {
+                uvs.extend((0..indices.len()).map(uv));
+            }
         }
         Ok(())
     })?;
@@ -154,15 +159,21 @@ pub fn write(mesh: &Mesh, out: &mut impl Write) -> io::Result<()> {
         writeln!(out, "property float {}", names[0])?;
     }
     writeln!(out, "element face {}\nproperty list {count_type} int vertex_indices", mesh.faces.len())?;
-    corner_uvs.iter().try_for_each(|_| writeln!(out, "property list {count_type} float texcoord"))?;
+    if corner_uvs.is_some() {
+        writeln!(out, "property list {count_type} float texcoord")?;
+    }
     writeln!(out, "end_header")?;
 
     let floats =
         |out: &mut _, values: &[f32]| values.iter().try_for_each(|value| Write::write_all(out, &value.to_le_bytes()));
     for (vertex, position) in mesh.positions.iter().enumerate() {
         floats(out, position.as_ref())?;
-        normals.iter().try_for_each(|normals| floats(out, normals[vertex].as_ref()))?;
-        vertex_uvs.iter().try_for_each(|uvs| floats(out, uvs[vertex].as_ref()))?;
+        if let Some(normals) = &normals {
+            floats(out, normals[vertex].as_ref())?;
+        }
+        if let Some(uvs) = &vertex_uvs {
+            floats(out, uvs[vertex].as_ref())?;
+        }
     }
     for face in mesh.faces.iter() {
         out.write_all(&(face.len() as u32).to_le_bytes()[..count_size])?;

@@ -49,7 +49,8 @@ fn text_reads_alike_however_it_was_saved() {
 
 #[test]
 fn obj_numbers_comments_and_continued_lines() {
-    let text = "# in C:\\models\\\nv +3. .5 4E+000 1 # w\nv 0,5 -1,25 0 1 0 0\nv 1 \\\r\n 2 3 1 0 0 1\nl 1 2 3\np 1\nf 1 2\\\n3 # done";
+    let text = "# in C:\\models\\\nv +3. .5 4E+000 1 # w\nv 0,5 -1,25 0 1 0 0\nv 1 \\\r\n 2 3 1 0 0 1\nl 1 2 3\np 1\n\
+        f 1 2\\\n3 # done";
     assert_eq!(mesh("a.obj", text).positions(), [[3.0, 0.5, 4.0], [0.5, -1.25, 0.0], [1.0, 2.0, 3.0]]);
     assert_eq!(
         (mesh("a.obj", text).faces.len(), read("a.obj", text).1.as_str()),
@@ -62,7 +63,8 @@ fn obj_corners_mix_freely_and_count_back_from_what_was_read() {
     let found = mesh(
         "a.obj",
         format!(
-            "{SQUARE}vt 0.5\nvt 0 1 0\nvn 0 0 1\nvn -1.#IND00 nan 0\ng a\nf -4/1 -3//1 -2/2/2\nv 9 9 9\no b\nf 1// 3/0/0 4/-1/\n"
+            "{SQUARE}vt 0.5\nvt 0 1 0\nvn 0 0 1\nvn -1.#IND00 nan 0\ng a\nf -4/1 -3//1 -2/2/2\nv 9 9 9\no b\n\
+                f 1// 3/0/0 4/-1/\n"
         ),
     );
     assert_eq!(found.faces.corners, [0, 1, 2, 0, 2, 3]);
@@ -149,7 +151,8 @@ fn stl_takes_any_case_and_any_number_of_solids() {
 
 #[test]
 fn ply_joins_vertices_split_at_a_seam_and_keeps_their_uvs() {
-    let header = "ply\nformat ascii 1.0\nelement vertex 6\nproperty float x\nproperty float y\nproperty float z\nproperty float s\n\
+    let header = "ply\nformat ascii 1.0\nelement vertex 6\nproperty float x\nproperty float y\nproperty float z\n\
+        property float s\n\
         property float t\nelement face 2\nproperty list uchar int vertex_indices\nend_header\n";
     let found = mesh(
         "a.ply",
@@ -174,11 +177,13 @@ fn patch_files_have_their_areas_and_a_wrong_count_only_warns() {
 #[test]
 fn mtl_names_paths_and_options_are_read_as_exporters_write_them() {
     let folder = tempfile::tempdir().unwrap();
-    let library = b"newmtl Ch\xeane clair\n\tkd 0,5\nKe 1 2 3 # glow\nNs many\nnewmtl b\nd -halo 0.5\nmap_Kd -s 2 3 1 -clamp on C:\\Maps\\Old Oak.PNG\n";
+    let library = b"newmtl Ch\xeane clair\n\tkd 0,5\nKe 1 2 3 # glow\nNs many\nnewmtl b\nd -halo 0.5\n\
+        map_Kd -s 2 3 1 -clamp on C:\\Maps\\Old Oak.PNG\n";
     std::fs::write(folder.path().join("my woods.mtl"), library).unwrap();
     std::fs::write(folder.path().join("old oak.png"), "").unwrap();
     let text = format!(
-        "{SQUARE}f 1 2 3\nusemtl\tChêne clair\nf 1 3 4\nmtllib .\\My Woods.mtl\nusemtl b\nf 1 2 4\nusemtl c\nf 2 3 4\nusemtl\nf 4 3 2\n"
+        "{SQUARE}f 1 2 3\nusemtl\tChêne clair\nf 1 3 4\nmtllib .\\My Woods.mtl\nusemtl b\nf 1 2 4\nusemtl c\n\
+            f 2 3 4\nusemtl\nf 4 3 2\n"
     );
     let (model, warnings) = read_in(folder.path(), "a.obj", text);
     let model = model.unwrap();

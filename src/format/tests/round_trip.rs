@@ -15,7 +15,8 @@ fn saved_and_loaded(mesh: &Mesh, name: &str) -> Mesh {
 
 /// Quads, triangles and one face of 200 corners, at random places and with UV seams.
 fn awkward(seed: u64) -> Mesh {
-    let (mut random, mut mesh) = (fastrand::Rng::with_seed(seed), torus(20, 10));
+    let mut random = fastrand::Rng::with_seed(seed);
+    let mut mesh = torus(20, 10);
     mesh.append(&cube().triangulated());
     mesh.faces.push(0..200);
     let mut number = || (random.f32() - 0.5) * 10_f32.powi(random.i32(-20..10));
@@ -36,8 +37,10 @@ proptest! {
         prop_assert_eq!(&saved_and_loaded(&mesh, "a.obj"), &mesh);
         prop_assert_eq!(&saved_and_loaded(&mesh, "a.PLY"), &mesh);
         prop_assert_eq!(saved_and_loaded(&mesh, "a.off"), Mesh { uvs: None, normals: None, ..mesh.clone() });
-        let (stl, cut) = (saved_and_loaded(&mesh, "a.stl"), mesh.triangulated());
-        prop_assert!((0..stl.faces.len()).map(|face| stl.triangle(face)).eq((0..cut.faces.len()).map(|face| cut.triangle(face))));
+        let stl = saved_and_loaded(&mesh, "a.stl");
+        let cut = mesh.triangulated();
+        let triangles = |mesh: &Mesh| (0..mesh.faces.len()).map(|face| mesh.triangle(face)).collect::<Vec<_>>();
+        prop_assert_eq!(triangles(&stl), triangles(&cut));
         prop_assert_eq!(stl.positions.len(), cut.positions.len());
     }
 }
@@ -50,13 +53,12 @@ fn obj_keeps_each_faces_material() {
 
 #[test]
 fn tobj_reads_a_clean_file_as_we_do() {
-    let (folder, options) = (tempfile::tempdir().unwrap(), tobj::LoadOptions::default());
+    let folder = tempfile::tempdir().unwrap();
+    let options = tobj::LoadOptions::default();
     let path = folder.path().join("a.obj");
     awkward(1).save(&path).unwrap();
-    let (ours, theirs) = (
-        Mesh::load(&path, &mut Warnings::default()).unwrap(),
-        tobj::load_obj(&path, &options).unwrap().0.remove(0).mesh,
-    );
+    let ours = Mesh::load(&path, &mut Warnings::default()).unwrap();
+    let theirs = tobj::load_obj(&path, &options).unwrap().0.remove(0).mesh;
     assert!(ours.faces().map(|face| face.len() as u32).eq(theirs.face_arities));
     assert!(
         ours.faces()

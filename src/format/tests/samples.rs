@@ -6,10 +6,13 @@ use serde_json::{Value, json};
 pub const POINTS: [[f32; 3]; 4] = [[0.0, 0.0, 0.0], [1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]];
 pub const FACES: [[u8; 3]; 4] = [[0, 2, 1], [0, 1, 3], [0, 3, 2], [1, 2, 3]];
 
-pub const OBJ: &str = "v 0 0 0\nv 1 0 0\nv 0 1 0\nv 0 0 1\nvt 0 1\nvn 0 0 1\nusemtl a\nf 1/1 3/1 2/1\nf 1//1 2//1 4//1\nf 1 4 3\nf -3 -2 -1\n";
+pub const OBJ: &str = "v 0 0 0\nv 1 0 0\nv 0 1 0\nv 0 0 1\nvt 0 1\nvn 0 0 1\nusemtl a\nf 1/1 3/1 2/1\n\
+    f 1//1 2//1 4//1\nf 1 4 3\nf -3 -2 -1\n";
 pub const OFF: &str = "OFF\n4 4 6\n0 0 0\n1 0 0\n0 1 0\n0 0 1\n3 0 2 1\n3 0 1 3\n3 0 3 2\n3 1 2 3\n";
-pub const PLY: &str = "ply\nformat ascii 1.0\nelement vertex 4\nproperty float x\nproperty float y\nproperty float z\nelement face 4\n\
-    property list uchar int vertex_indices\nend_header\n0 0 0\n1 0 0\n0 1 0\n0 0 1\n3 0 2 1\n3 0 1 3\n3 0 3 2\n3 1 2 3\n";
+pub const PLY: &str = "ply\nformat ascii 1.0\nelement vertex 4\nproperty float x\nproperty float y\n\
+    property float z\nelement face 4\n\
+    property list uchar int vertex_indices\nend_header\n0 0 0\n1 0 0\n0 1 0\n0 0 1\n3 0 2 1\n3 0 1 3\n3 0 3 2\n\
+        3 1 2 3\n";
 pub const MTL: &str = "newmtl a\nKd 0.5\nKs 1 1 1\nNs 30\nd -halo 0.5\nmap_Kd -s 2 2 1 -clamp on a b.png\n";
 /// A flat patch of 3 by 2, and a flat one of 1 by 1.
 pub const BPT: &str = "2\n1 3\n0 0 0 1 0 0 2 0 0 3 0 0\n0 2 0 1 2 0 2 2 0 3 2 0\n1 1\n0 0 5 1 0 5 0 1 5 1 1 5\n";
@@ -49,8 +52,10 @@ pub fn binary_stl() -> Vec<u8> {
 /// With a CRLF header, a first data byte of 0x0A, an unknown element, and types and an order of its own.
 pub fn binary_ply(is_big_endian: bool) -> Vec<u8> {
     let header = format!(
-        "ply\nformat binary_{}_endian 1.0\ncomment end_header\nelement other 1\nproperty list uint8 char junk\nelement vertex 4\n\
-         property double z\nproperty short x\nproperty float32 y\nelement face 4\nproperty list int ushort vertex_index\n\
+        "ply\nformat binary_{}_endian 1.0\ncomment end_header\nelement other 1\nproperty list uint8 char junk\n\
+            element vertex 4\n\
+         property double z\nproperty short x\nproperty float32 y\nelement face 4\n\
+             property list int ushort vertex_index\n\
          property uchar flags\nend_header\n",
         if is_big_endian { "big" } else { "little" }
     );
@@ -97,7 +102,10 @@ pub fn gltf(changes: Value) -> String {
             { "bufferView": 1, "componentType": 5121, "count": 12, "type": "SCALAR" },
             { "bufferView": 0, "componentType": 5126, "count": 4, "type": "VEC2" },
         ],
-        "bufferViews": [{ "buffer": 0, "byteOffset": 4, "byteLength": 80, "byteStride": 20 }, { "buffer": 0, "byteOffset": 84, "byteLength": 12 }],
+        "bufferViews": [
+            { "buffer": 0, "byteOffset": 4, "byteLength": 80, "byteStride": 20 },
+            { "buffer": 0, "byteOffset": 84, "byteLength": 12 },
+        ],
         "buffers": [{ "uri": uri, "byteLength": 96 }],
     });
     changes.as_object().unwrap().iter().for_each(|(key, value)| document[key] = value.clone());
@@ -105,7 +113,8 @@ pub fn gltf(changes: Value) -> String {
 }
 
 pub fn glb() -> Vec<u8> {
-    let (json, data) = (gltf(json!({ "buffers": [{ "byteLength": 96 }] })), gltf_buffer());
+    let json = gltf(json!({ "buffers": [{ "byteLength": 96 }] }));
+    let data = gltf_buffer();
     let length = |length: usize| (length as u32).to_le_bytes();
     let header = [*b"glTF", length(2), length(28 + json.len() + data.len()), length(json.len()), *b"JSON"];
     [header.as_flattened(), json.as_bytes(), &length(data.len()), b"BIN\0", &data].concat()
@@ -121,13 +130,15 @@ pub fn collada(asset: &str, nodes: &str) -> String {
 <library_geometries><geometry id="g"><mesh>
 <source id="p"><float_array>0 0 0 1 0 0 0 1 0 0 0 1</float_array><accessor count="4" stride="3"/></source>
 <vertices id="v"><input semantic="POSITION" source="#p"/></vertices>
-<polylist count="2" material="s"><input semantic="NORMAL" source="#p" offset="0"/><input semantic="TEXCOORD" source="#p" offset="0"/>
+<polylist count="2" material="s"><input semantic="NORMAL" source="#p" offset="0"/>
+<input semantic="TEXCOORD" source="#p" offset="0"/>
 <input semantic="VERTEX" source="#v" offset="1"/><vcount>3 3</vcount><p>1 0 1 2 1 1 2 0 2 1 2 3</p></polylist>
 <triangles count="1"><input semantic="VERTEX" source="#v" offset="0"/><p>0 3 2</p></triangles>
 <polygons><input semantic="VERTEX" source="#v" offset="0"/><p>1 2 3</p></polygons>
 <lines><input semantic="VERTEX" source="#v" offset="0"/><p>0 1</p></lines>
 </mesh></geometry></library_geometries>
-<library_nodes><node id="part"><instance_geometry url="#g"><instance_material symbol="s" target="#m"/></instance_geometry></node></library_nodes>
+<library_nodes><node id="part"><instance_geometry url="#g"><instance_material symbol="s" target="#m"/>
+</instance_geometry></node></library_nodes>
 <library_visual_scenes><visual_scene id="all">{nodes}</visual_scene></library_visual_scenes>
 <scene><instance_visual_scene url="#all"/></scene></COLLADA>"##
     )

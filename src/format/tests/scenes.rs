@@ -30,7 +30,8 @@ fn gltf_nodes_compose_and_a_mirrored_copy_still_looks_outward() {
         ],
         "cameras": [{ "type": "perspective", "perspective": { "yfov": std::f64::consts::FRAC_PI_2 } }],
     }));
-    let (model, found) = (read("a.gltf", &text).0.unwrap(), survey("a.gltf", &text));
+    let model = read("a.gltf", &text).0.unwrap();
+    let found = survey("a.gltf", &text);
     assert_bounds(&found, [[8.0, 0.0, -2.0], [12.0, 16.0, 2.0]]);
     assert!((found.volume.unwrap() - 8.0 * 4.0 / 6.0).abs() < 1e-5);
     assert_eq!((model.meshes.len(), model.placements.len()), (1, 2));
@@ -55,16 +56,23 @@ fn gltf_materials_and_external_files_are_found() {
     let texture = json!({ "index": 0, "extensions": { "KHR_texture_transform": { "offset": [0, 0.25] } } });
     let text = gltf(json!({
         "buffers": [{ "uri": "a%20b.bin" }],
-        "meshes": [{ "primitives": [{ "attributes": { "POSITION": 0, "TEXCOORD_0": 2 }, "indices": 1, "material": 0 }] }],
-        "materials": [{ "pbrMetallicRoughness": { "baseColorFactor": [1, 0.5, 0, 1], "roughnessFactor": 0.25, "baseColorTexture": texture }, "normalTexture": { "index": 1 } }],
+        "meshes": [{
+            "primitives": [{ "attributes": { "POSITION": 0, "TEXCOORD_0": 2 }, "indices": 1, "material": 0 }],
+        }],
+        "materials": [{
+            "pbrMetallicRoughness": {
+                "baseColorFactor": [1, 0.5, 0, 1], "roughnessFactor": 0.25, "baseColorTexture": texture,
+            },
+            "normalTexture": { "index": 1 },
+        }],
         "textures": [{ "source": 0 }, { "source": 1 }],
         "images": [{ "bufferView": 1 }, { "uri": "gone.png" }],
         "extensionsUsed": ["KHR_materials_sheen"],
     }));
     let (model, warnings) = read_in(folder.path(), "a.gltf", &text);
     let model = model.unwrap();
-    let (material, uv) =
-        (&model.palette.materials[0], Vec2::from(model.meshes[0].corner_uvs().unwrap().next().unwrap()));
+    let material = &model.palette.materials[0];
+    let uv = Vec2::from(model.meshes[0].corner_uvs().unwrap().next().unwrap());
     assert_eq!(
         (material.color, material.metallic, material.roughness, uv),
         (Vec3::new(1.0, 0.5, 0.0), 1.0, 0.25, Vec2::new(0.25, 0.875))
@@ -89,7 +97,9 @@ fn unsound_gltf_is_refused_with_the_reason() {
         (json!({ "nodes": chain(2000, false) }), "deeper than the limit of 1000"),
         (json!({ "nodes": chain(60, true) }), "the limit is 100,000,000"),
         (
-            json!({ "accessors": [{ "bufferView": 0, "componentType": 5126, "count": 4_000_000_000_u32, "type": "VEC3" }] }),
+            json!({
+                "accessors": [{ "bufferView": 0, "componentType": 5126, "count": 4_000_000_000_u32, "type": "VEC3" }],
+            }),
             "past the end",
         ),
     ] {

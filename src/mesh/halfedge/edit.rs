@@ -237,7 +237,8 @@ impl HalfEdgeMesh {
         let mut fresh = (self.half_edges.len() as u32..).map(HalfEdgeId);
         let sides: Vec<HalfEdgeId> = corners.iter().filter_map(|_| self.spare.pop().or_else(|| fresh.next())).collect();
         for (index, &Corner { vertex, uv }) in corners.iter().enumerate() {
-            let (next, prev) = (sides[(index + 1) % sides.len()], sides[(index + sides.len() - 1) % sides.len()]);
+            let next = sides[(index + 1) % sides.len()];
+            let prev = sides[(index + sides.len() - 1) % sides.len()];
             let half_edge = HalfEdge { origin: vertex, face, next, prev, twin: None, uv };
             match self.half_edges.get_mut(sides[index].0 as usize) {
                 Some(reused) => *reused = half_edge,

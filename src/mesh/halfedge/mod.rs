@@ -91,7 +91,8 @@ struct HalfEdge {
 
 impl From<&Mesh> for HalfEdgeMesh {
     fn from(mesh: &Mesh) -> Self {
-        let (edges, polygons) = (mesh.edges(), Polygons::new(&mesh.faces));
+        let edges = mesh.edges();
+        let polygons = Polygons::new(&mesh.faces);
         let mut uvs = mesh.uvs.iter().flat_map(|uvs| uvs.by_corner(&mesh.faces));
         let link = |((&vertex, twin), corner): ((&u32, u32), u32)| HalfEdge {
             origin: VertexId(vertex),

@@ -95,8 +95,12 @@ proptest! {
     #![proptest_config(crate::testing::seeded(256))]
 
     #[test]
-    fn any_edits_keep_the_mesh_valid_and_its_topology(start in 0..6_usize, edits in prop::collection::vec((0..4_u8, any::<usize>()), 0..80)) {
-        let start = [octahedron(), cube(), torus(4, 3).triangulated(), grid(3).triangulated(), grid(2), torus(3, 4)][start].clone();
+    fn any_edits_keep_the_mesh_valid_and_its_topology(
+        start in 0..6_usize,
+        edits in prop::collection::vec((0..4_u8, any::<usize>()), 0..80),
+    ) {
+        let starts = [octahedron(), cube(), torus(4, 3).triangulated(), grid(3).triangulated(), grid(2), torus(3, 4)];
+        let start = starts[start].clone();
         let topology = |mesh: &Mesh| {
             let survey = mesh.survey();
             (survey.euler_number, survey.genus, survey.boundary_loops, survey.unused_vertices)
@@ -105,7 +109,9 @@ proptest! {
         for (edit, choice) in edits {
             let edges: Vec<EdgeId> = linked.edges().collect();
             let side = linked.half_edge(edges[choice % edges.len()]);
-            let (a, b, before) = (linked.origin(side), linked.target(side), linked.clone());
+            let a = linked.origin(side);
+            let b = linked.target(side);
+            let before = linked.clone();
             let outcome = match edit {
                 0 => linked.flip(a, b),
                 1 => linked.split(a, b).map(drop),

@@ -8,7 +8,8 @@ use crate::error::{Result, bail};
 impl HalfEdgeMesh {
     /// Succeeds if all links agree with one another and the mesh is an oriented manifold, with or without boundaries.
     pub fn validate(&self) -> Result<()> {
-        let (mut directed, mut corner_counts) = (FxHashSet::default(), vec![0; self.vertices.len()]);
+        let mut directed = FxHashSet::default();
+        let mut corner_counts = vec![0; self.vertices.len()];
         for face in self.faces() {
             // The bound ends the walk even if the links never return to the start.
             let sides: Vec<HalfEdgeId> = self.sides(face).take(self.half_edges.len() + 1).collect();

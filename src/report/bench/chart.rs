@@ -1,6 +1,7 @@
 //! Measurements as a chart: building on the left and tracing on the right.
 
 use std::io::{self, Write};
+use std::ops::Range;
 
 use plotters::coord::Shift;
 use plotters::prelude::*;
@@ -10,7 +11,8 @@ use crate::render::canvas::{Canvas, rgb};
 use crate::report::SERIES;
 use crate::units::{grouped, rounded};
 
-const SIZE: (u32, u32) = (1100, 460);
+const WIDTH: u32 = 1100;
+const HEIGHT: u32 = 460;
 const FONT: &str = "sans-serif";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -27,8 +29,8 @@ struct Plot {
 
 /// Against the swept quantity. Without a sweep, what each builder trades, and which is ahead at each number of rays.
 fn plots(runs: &[Run]) -> [Plot; 2] {
-    let (has_levels, has_threads) =
-        (runs.iter().any(|run| run.level != runs[0].level), runs.iter().any(|run| run.threads != runs[0].threads));
+    let has_levels = runs.iter().any(|run| run.level != runs[0].level);
+    let has_threads = runs.iter().any(|run| run.threads != runs[0].threads);
     let plot = |title, axes, points: &dyn Fn(&Run) -> Vec<(f64, f64)>| {
         let mut lines: Vec<(String, Vec<(f64, f64)>)> = Vec::new();
         for run in runs {
@@ -46,10 +48,8 @@ fn plots(runs: &[Run]) -> [Plot; 2] {
     };
     let speed = |run: &Run| 1e-3 / run.milliseconds_per_ray();
     if has_levels || has_threads {
-        let (across, x) = (
-            if has_levels { "triangles" } else { "threads" },
-            |run: &Run| if has_levels { run.triangles } else { run.threads } as f64,
-        );
+        let across = if has_levels { "triangles" } else { "threads" };
+        let x = |run: &Run| if has_levels { run.triangles } else { run.threads } as f64;
         return [
             plot("Building", [across, "ms"], &|run| vec![(x(run), run.build_ms)]),
             plot("Tracing", [across, "Mrays/s"], &|run| vec![(x(run), speed(run))]),
@@ -63,12 +63,12 @@ fn plots(runs: &[Run]) -> [Plot; 2] {
     };
     [
         plot("Build time against speed", ["ms to build", "Mrays/s"], &|run| vec![(run.build_ms, speed(run))]),
-        plot("Building and tracing together", ["rays", "times the best"], &over_rays),
+        plot("Building and tracing together", ["rays", "time, as a multiple of the least"], &over_rays),
     ]
 }
 
 /// Round values within a range: 1, 2 and 5 of each decade if it is wide, else even steps.
-fn ticks(range: &std::ops::Range<f64>) -> Vec<f64> {
+fn ticks(range: &Range<f64>) -> Vec<f64> {
     let round = |steps: &'static [f64]| {
         (-6..13).flat_map(move |decade| steps.iter().map(move |step| step * 10_f64.powi(decade)))
     };
@@ -85,54 +85,67 @@ fn ticks(range: &std::ops::Range<f64>) -> Vec<f64> {
     }
 }
 
-fn draw<Backend: DrawingBackend>(
-    root: &DrawingArea<Backend, Shift>,
-    title: &str,
-    runs: &[Run],
-) -> Result<(), DrawingAreaErrorKind<Backend::ErrorType>> {
-    root.fill(&WHITE)?;
-    for (area, Plot { title, axes, lines }) in
-        root.titled(title, (FONT, 22))?.split_evenly((1, 2)).iter().zip(plots(runs))
-    {
-        let range = |part: fn(&(f64, f64)) -> f64| {
-            let values = || lines.iter().flat_map(|line| &line.1).map(part).map(|value| value.max(1e-6));
-            let (least, most) = (values().fold(f64::MAX, f64::min), values().fold(0.0, f64::max));
-            let margin = (most / least).powf(0.06).max(1.03);
-            least / margin..most * margin
+fn tick_label(value: &f64) -> String {
+    match *value {
+        1e6.. => format!("{} M", value.round() / 1e6),
+        100.0.. => grouped(value.round() as u64),
+        _ => rounded(*value).trim_end_matches('0').trim_end_matches('.').to_owned(),
+    }
+}
+
+/// An axis for these values. It spans at least a factor of two, so that a few percent do not look like a gulf.
+fn span(values: impl Iterator<Item = f64>) -> Range<f64> {
+    let widen = |(least, most): (f64, f64), value: f64| (least.min(value), most.max(value));
+    let (least, most) = values.map(|value| value.max(1e-6)).fold((f64::MAX, 0.0), widen);
+    let least = least.min(most / 2.0);
+    let margin = (most / least).powf(0.06);
+    least / margin..most * margin
+}
+
+fn colors() -> impl Iterator<Item = RGBColor> {
+    SERIES.iter().map(|&[red, green, blue]| RGBColor(red, green, blue)).cycle()
+}
+
+type Drawn<Backend> = Result<(), DrawingAreaErrorKind<<Backend as DrawingBackend>::ErrorType>>;
+
+impl Plot {
+    fn draw<Backend: DrawingBackend>(&self, area: &DrawingArea<Backend, Shift>, zoom: u32) -> Drawn<Backend> {
+        let axis = |part: fn(&(f64, f64)) -> f64| {
+            let range = span(self.lines.iter().flat_map(|line| &line.1).map(part));
+            range.clone().log_scale().with_key_points(ticks(&range))
         };
-        let axis = |range: std::ops::Range<f64>| range.clone().log_scale().with_key_points(ticks(&range));
         let mut frame = ChartBuilder::on(area);
-        frame.caption(title, (FONT, 18)).margin(14).x_label_area_size(44).y_label_area_size(64);
-        let mut chart = frame.build_cartesian_2d(axis(range(|point| point.0)), axis(range(|point| point.1)))?;
-        let label = |value: &f64| match *value {
-            1e6.. => format!("{} M", value.round() / 1e6),
-            100.0.. => grouped(value.round() as u64),
-            _ => rounded(*value).trim_end_matches('0').trim_end_matches('.').to_owned(),
-        };
+        frame.caption(self.title, (FONT, 18 * zoom)).margin(14 * zoom);
+        frame.x_label_area_size(44 * zoom).y_label_area_size(64 * zoom);
+        let mut chart = frame.build_cartesian_2d(axis(|point| point.0), axis(|point| point.1))?;
         let mut mesh = chart.configure_mesh();
-        mesh.x_desc(axes[0])
-            .y_desc(axes[1])
-            .label_style((FONT, 14))
-            .x_label_formatter(&label)
-            .y_label_formatter(&label);
-        mesh.bold_line_style(BLACK.mix(0.1)).light_line_style(TRANSPARENT).draw()?;
-        for ((name, points), &[red, green, blue]) in lines.iter().zip(SERIES.iter().cycle()) {
-            let color = RGBColor(red, green, blue);
-            let line = LineSeries::new(points.iter().copied(), color.filled().stroke_width(2))
-                .point_size(if points.len() < 20 { 4 } else { 0 });
-            chart.draw_series(line)?.label(name).legend(move |(x, y)| Circle::new((x + 10, y), 4, color.filled()));
+        mesh.x_desc(self.axes[0]).y_desc(self.axes[1]).label_style((FONT, 15 * zoom));
+        mesh.x_label_formatter(&tick_label).y_label_formatter(&tick_label);
+        mesh.bold_line_style(BLACK.mix(0.15)).light_line_style(TRANSPARENT).draw()?;
+        for ((_, points), color) in self.lines.iter().zip(colors()) {
+            let line = LineSeries::new(points.iter().copied(), color.filled().stroke_width(2 * zoom));
+            chart.draw_series(line.point_size(if points.len() < 20 { 4 * zoom } else { 0 }))?;
         }
-        let corner = if axes[0] == "triangles" && axes[1] != "ms" || axes[0] == "rays" {
-            SeriesLabelPosition::UpperRight
-        } else {
-            SeriesLabelPosition::LowerRight
-        };
-        chart
-            .configure_series_labels()
-            .position(corner)
-            .label_font((FONT, 14))
-            .background_style(WHITE.mix(0.8))
-            .draw()?;
+        Ok(())
+    }
+}
+
+/// The legend stands beside the plots, where it can hide no point. Every length is multiplied by `zoom`.
+fn draw<Backend: DrawingBackend>(backend: Backend, title: &str, runs: &[Run], zoom: u32) -> Drawn<Backend> {
+    let root = backend.into_drawing_area();
+    root.fill(&WHITE)?;
+    let plots = plots(runs);
+    let names = || plots[0].lines.iter().map(|line| line.0.as_str());
+    let legend_width = 50 + 8 * names().map(str::len).max().unwrap_or(0) as u32;
+    let body = root.margin(10 * zoom, 0, 0, 0).titled(title, (FONT, 22 * zoom))?;
+    let (both, legend) = body.split_horizontally((WIDTH - legend_width) * zoom);
+    for (area, plot) in both.split_evenly((1, 2)).iter().zip(&plots) {
+        plot.draw(area, zoom)?;
+    }
+    let at = |x: i32, y: i32| (x * zoom as i32, y * zoom as i32);
+    for ((name, color), y) in names().zip(colors()).zip((50..).step_by(20)) {
+        legend.draw(&Circle::new(at(12, y), 4 * zoom, color.filled()))?;
+        legend.draw(&Text::new(name, at(24, y - 7), (FONT, 15 * zoom)))?;
     }
     root.present()
 }
@@ -142,13 +155,15 @@ pub fn write(title: &str, runs: &[Run], format: ChartFormat, mut out: impl Write
     let failed = |error: &dyn std::fmt::Display| io::Error::other(error.to_string());
     if format == ChartFormat::Svg {
         let mut svg = String::new();
-        draw(&SVGBackend::with_string(&mut svg, SIZE).into_drawing_area(), title, runs)
-            .map_err(|error| failed(&error))?;
+        draw(SVGBackend::with_string(&mut svg, (WIDTH, HEIGHT)), title, runs, 1).map_err(|error| failed(&error))?;
         return out.write_all(svg.as_bytes());
     }
-    let mut bytes = vec![0; 3 * (SIZE.0 * SIZE.1) as usize];
-    draw(&BitMapBackend::with_buffer(&mut bytes, SIZE).into_drawing_area(), title, runs)
-        .map_err(|error| failed(&error))?;
-    let pixels = bytes.as_chunks().0.iter().map(|&[red, green, blue]| rgb(red, green, blue)).collect();
-    Canvas { size: [SIZE.0 as usize, SIZE.1 as usize], pixels }.write_png(out)
+    // plotters puts letters and lines on whole pixels, so it draws large and the picture is shrunk.
+    const ZOOM: u32 = 3;
+    let mut large = image::RgbImage::new(ZOOM * WIDTH, ZOOM * HEIGHT);
+    let backend = BitMapBackend::with_buffer(&mut large, (ZOOM * WIDTH, ZOOM * HEIGHT));
+    draw(backend, title, runs, ZOOM).map_err(|error| failed(&error))?;
+    let small = image::imageops::thumbnail(&large, WIDTH, HEIGHT);
+    let pixels = small.pixels().map(|&image::Rgb([red, green, blue])| rgb(red, green, blue)).collect();
+    Canvas { size: [WIDTH as usize, HEIGHT as usize], pixels }.write_png(out)
 }

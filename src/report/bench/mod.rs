@@ -45,48 +45,72 @@ pub struct Tracing {
     pub triangles_per_ray: f64,
 }
 
-/// The times of `repeat` runs in milliseconds, in order.
-fn times(repeat: u32, mut timed: impl FnMut() -> Instant) -> Vec<f64> {
-    let mut times: Vec<f64> = (0..repeat).map(|_| milliseconds(timed().elapsed()).max(1e-6)).collect();
-    times.sort_by(f64::total_cmp);
-    times
+/// One thing's times over the repeats, in milliseconds.
+#[derive(Clone, Default)]
+struct Times(Vec<f64>);
+
+impl Times {
+    fn take<T>(&mut self, work: impl FnOnce() -> T) -> T {
+        let start = Instant::now();
+        let result = work();
+        self.0.push(milliseconds(start.elapsed()).max(1e-6));
+        result
+    }
+
+    /// The least, the median and the greatest.
+    fn spread(mut self) -> [f64; 3] {
+        self.0.sort_by(f64::total_cmp);
+        let last = self.0.len() - 1;
+        [self.0[0], self.0[last / 2].midpoint(self.0[last.div_ceil(2)]), self.0[last]]
+    }
 }
 
-fn median(sorted: &[f64]) -> f64 {
-    sorted[sorted.len() / 2].midpoint(sorted[(sorted.len() - 1) / 2])
+/// Measures rival builders. They take turns at tracing, so that a busy spell of the machine slows them all alike.
+///
+/// `hits` is left with the last rival's results for the last set.
+pub fn race(world: &World, rivals: &[BuildOptions], sets: &[RaySet], repeat: u32, hits: &mut Vec<Hit>) -> Vec<Run> {
+    let (trees, mut runs): (Vec<Bvh>, Vec<Run>) = rivals.iter().map(|rival| Run::build(world, rival, repeat)).unzip();
+    for set in sets {
+        hits.resize(set.rays.len(), Hit::MISS);
+        let mut times = vec![Times::default(); trees.len()];
+        for _ in 0..repeat {
+            for (bvh, times) in trees.iter().zip(&mut times) {
+                times.take(|| bvh.trace_in_parallel(set.query, &set.rays, hits));
+            }
+        }
+        for ((run, bvh), times) in runs.iter_mut().zip(&trees).zip(times) {
+            run.rays.push(Tracing::new(bvh, set, times));
+        }
+    }
+    runs
 }
 
 impl Run {
-    /// Leaves the builder's BVH in the world, and the last set's results in `hits`.
-    pub fn measure(
-        world: &mut World,
-        options: &BuildOptions,
-        sets: &[RaySet],
-        repeat: u32,
-        hits: &mut Vec<Hit>,
-    ) -> Self {
-        let mut built = None;
-        let builds = times(repeat, || {
-            built = None;
-            let (contents, start) = (world.contents(), Instant::now());
-            built = Some(Bvh::build(contents, options, world.bvh.simd()));
-            start
-        });
-        built.into_iter().for_each(|bvh| world.bvh = bvh);
+    /// A builder's tree, and its run without any rays yet.
+    fn build(world: &World, options: &BuildOptions, repeat: u32) -> (Bvh, Self) {
+        let mut times = Times::default();
+        let mut build = || {
+            let contents = world.contents();
+            times.take(|| Bvh::build(contents, options, world.bvh.simd()))
+        };
+        (1..repeat).for_each(|_| drop(build()));
+        let bvh = build();
         let [triangles, _] = world.triangles();
-        Self {
+        let [build_ms_min, build_ms, build_ms_max] = times.spread();
+        let run = Self {
             name: options.builder.name(),
             level: None,
             threads: rayon::current_num_threads(),
             triangles,
-            build_ms: median(&builds),
-            build_ms_min: builds[0],
-            build_ms_max: builds[builds.len() - 1],
-            mtriangles_per_s: triangles as f64 / median(&builds) / 1e3,
-            tree: world.bvh.statistics(),
-            rays: sets.iter().map(|set| Tracing::measure(&world.bvh, set, repeat, hits)).collect(),
+            build_ms,
+            build_ms_min,
+            build_ms_max,
+            mtriangles_per_s: triangles as f64 / build_ms / 1e3,
+            tree: bvh.statistics(),
+            rays: Vec::new(),
             pays_off_after_rays: None,
-        }
+        };
+        (bvh, run)
     }
 
     /// With each kind of ray equally often.
@@ -96,25 +120,18 @@ impl Run {
 }
 
 impl Tracing {
-    fn measure(bvh: &Bvh, set: &RaySet, repeat: u32, hits: &mut Vec<Hit>) -> Self {
+    fn new(bvh: &Bvh, set: &RaySet, times: Times) -> Self {
         let counted: Vec<_> = set.rays.iter().copied().step_by((set.rays.len() / MOST_COUNTED) | 1).collect();
         let mut visits = vec![Visits::default(); counted.len()];
         Tracer::new(bvh).trace_counting(set.query, &counted, &mut vec![Hit::MISS; counted.len()], &mut visits);
         let mean = |part: fn(&Visits) -> u32| {
             visits.iter().map(|visits| f64::from(part(visits))).sum::<f64>() / visits.len() as f64
         };
-
-        hits.resize(set.rays.len(), Hit::MISS);
-        let traces = times(repeat, || {
-            let start = Instant::now();
-            bvh.trace_in_parallel(set.query, &set.rays, hits);
-            start
-        });
-        let (count, mrays_per_s) = (set.rays.len(), set.rays.len() as f64 / median(&traces) / 1e3);
+        let [_, median, _] = times.spread();
         Self {
             name: set.name,
-            count,
-            mrays_per_s,
+            count: set.rays.len(),
+            mrays_per_s: set.rays.len() as f64 / median / 1e3,
             nodes_per_ray: mean(|visits| visits.nodes),
             triangles_per_ray: mean(|visits| visits.triangles),
         }
@@ -138,7 +155,9 @@ mod tests {
 
     pub fn run(build_ms: f64, mrays_per_s: f64) -> Run {
         let rays = vec![Tracing { name: "camera", count: 1, mrays_per_s, nodes_per_ray: 1.0, triangles_per_ray: 1.0 }];
-        let (build_ms_min, build_ms_max, tree) = (build_ms, build_ms, Statistics::default());
+        let build_ms_min = build_ms;
+        let build_ms_max = build_ms;
+        let tree = Statistics::default();
         Run {
             name: "sah",
             level: None,
@@ -152,6 +171,12 @@ mod tests {
             rays,
             pays_off_after_rays: None,
         }
+    }
+
+    #[test]
+    fn the_median_of_an_even_number_lies_between_the_middle_two() {
+        assert_eq!(Times(vec![9.0, 1.0, 2.0]).spread(), [1.0, 2.0, 9.0]);
+        assert_eq!(Times(vec![9.0, 1.0, 4.0, 2.0]).spread(), [1.0, 3.0, 9.0]);
     }
 
     #[test]

@@ -27,13 +27,14 @@ impl RaySet {
             pixels.map(|pixel @ [x, y]| (Vec2::new(x as f32, y as f32), Sampler::new(0, pixel, 0))).collect();
         let primary: Vec<Ray> = samplers.iter().map(|(corner, _)| camera.ray(*corner + 0.5, [0.0; 2])).collect();
 
-        let ([right, up, _], size) =
-            (camera.axes(), world.bvh.bounds().size().length().min(world.view.focus_distance as f32));
+        let [right, up, _] = camera.axes();
+        let size = world.bvh.bounds().size().length().min(world.view.focus_distance as f32);
         let lamp = (world.view.position - world.origin).as_vec3() + size * (0.1 * up - 0.1 * right);
         let (mut bounces, mut shadows) = (Vec::new(), Vec::new());
         for ((ray, hit), (_, sampler)) in primary.iter().zip(world.trace_all(Query::Closest, &primary)).zip(samplers) {
             let Some(contact) = world.contact(ray, &hit) else { continue };
-            let (foothold, [a, b, c, d]) = (contact.foothold(ray), sampler.draw(1));
+            let foothold = contact.foothold(ray);
+            let [a, b, c, d] = sampler.draw(1);
             let origin = Vec3::from(foothold.spawn(foothold.side, false));
             bounces.push(Ray::new(
                 origin,

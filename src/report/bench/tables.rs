@@ -10,8 +10,8 @@ use crate::units::{bytes, grouped, rounded};
 
 /// Two tables: building, and tracing.
 pub fn text(runs: &[Run]) -> String {
-    let (has_levels, has_threads) =
-        (runs.iter().any(|run| run.level.is_some()), runs.iter().any(|run| run.threads != runs[0].threads));
+    let has_levels = runs.iter().any(|run| run.level.is_some());
+    let has_threads = runs.iter().any(|run| run.threads != runs[0].threads);
     // The columns of a sweep are there only if there is one.
     let row = |[name, level, triangles, threads]: [String; 4], cells: Vec<String>| {
         let keys = [(true, name), (has_levels, level), (has_levels, triangles), (has_threads, threads)];

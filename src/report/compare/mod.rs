@@ -166,7 +166,8 @@ pub fn run(
     advanced: impl Fn(usize, usize),
 ) -> Result<Comparison> {
     let Request { title, object, schemes, levels, aspects, limit } = request;
-    let (mut variants, finest) = (Variants { scene, object, loader }, levels.iter().copied().max().unwrap_or(0));
+    let mut variants = Variants { scene, object, loader };
+    let finest = levels.iter().copied().max().unwrap_or(0);
     let cage = variants.layout(Method::Subdivision(Scheme::Linear), 0, false)?;
     let geometry = variants.subject(&cage)?.0;
     let methods: Vec<Method> = match (&schemes[..], geometry.tessellation_time) {
@@ -194,9 +195,11 @@ pub fn run(
             let layout = variants.layout(method, level, limit)?;
             let (Geometry { mesh, tessellation_time, modify_time, .. }, to_world) = variants.subject(&layout)?;
             let time = tessellation_time.filter(|_| method == Method::Tessellation).unwrap_or(*modify_time);
-            let (faces, triangles, distance) =
-                (mesh.faces.len(), mesh.triangle_count(), surface.greatest_distance(mesh) / diagonal);
-            let (world, to_local) = (World::of_layout(scene, layout, view, variants.loader)?, to_world.inverse());
+            let faces = mesh.faces.len();
+            let triangles = mesh.triangle_count();
+            let distance = surface.greatest_distance(mesh) / diagonal;
+            let world = World::of_layout(scene, layout, view, variants.loader)?;
+            let to_local = to_world.inverse();
             let heat = |contact: &Contact<'_>| {
                 let facet = contact.facet().filter(|_| contact.object == object)?;
                 let local: DVec3 = facet

@@ -30,20 +30,24 @@ pub fn legend(letter: f32) -> Canvas {
 pub fn draw(comparison: &Comparison, aspects: &[Aspect]) -> Canvas {
     let [width, height] = comparison.panels[0].pictures[0].size;
     let letter = (width as f32 / 22.0).clamp(9.0, 30.0).round();
-    let (unit, columns) = (letter as usize, comparison.levels.len());
+    let unit = letter as usize;
+    let columns = comparison.levels.len();
     let shown: Vec<(usize, Aspect)> =
         comparison.aspects.iter().copied().enumerate().filter(|(_, aspect)| aspects.contains(aspect)).collect();
     let legend = aspects.contains(&Aspect::Distance).then(|| legend(0.9 * letter));
 
     // A row is its heading, a panel for each view, and two lines of captions.
     let (margin, gap, top) = (3 * unit / 2, unit / 2, 4 * unit);
-    let (column_step, row_step) = (width + gap, shown.len() * (height + gap) + 6 * unit);
+    let column_step = width + gap;
+    let row_step = shown.len() * (height + gap) + 6 * unit;
     let bottom = top + comparison.methods.len() * row_step;
     let footer = legend.as_ref().map_or([0, 2 * unit], |legend| [legend.size[0], legend.size[1] + unit]);
     let mut canvas =
         Canvas::new([2 * margin + (columns * column_step - gap).max(footer[0]), bottom + footer[1]], PAPER);
-    let (room, at) = ((canvas.size[0] - 2 * margin) as f32, |x: usize, y: usize| Vec2::new(x as f32, y as f32));
-    let (pen, faint) = (Pen { size: letter, color: INK }, Pen { size: 0.9 * letter, color: FAINT_INK });
+    let room = (canvas.size[0] - 2 * margin) as f32;
+    let at = |x: usize, y: usize| Vec2::new(x as f32, y as f32);
+    let pen = Pen { size: letter, color: INK };
+    let faint = Pen { size: 0.9 * letter, color: FAINT_INK };
     canvas.text(
         at(margin, 5 * unit / 2),
         Align::Left,
@@ -52,7 +56,8 @@ pub fn draw(comparison: &Comparison, aspects: &[Aspect]) -> Canvas {
     );
 
     for (index, panel) in comparison.panels.iter().enumerate() {
-        let (x, mut y) = (margin + index % columns * column_step, top + index / columns * row_step + 2 * unit);
+        let x = margin + index % columns * column_step;
+        let mut y = top + index / columns * row_step + 2 * unit;
         let heading = match panel.method {
             Method::Tessellation => format!("level {}: {1} × {1} a patch", panel.level, 1_u64 << panel.level),
             method => format!("{}, level {}", method.name(), panel.level),

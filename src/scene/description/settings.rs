@@ -83,7 +83,8 @@ impl Settings {
     }
 
     pub(super) fn check(&self, output: &Output) -> Result<()> {
-        let ([left, top, width, height], [full_width, full_height]) = (self.window(), self.size());
+        let [left, top, width, height] = self.window();
+        let [full_width, full_height] = self.size();
         if width == 0
             || height == 0
             || left.saturating_add(width) > full_width

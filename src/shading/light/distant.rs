@@ -10,7 +10,8 @@ use crate::shading::{Rgb, luminance};
 use crate::simd::Triple;
 
 pub enum Distant {
-    /// A disk that covers a cap of `height` = 1 - cos(its angular radius), and gives `irradiance` to a surface facing it.
+    /// A disk that covers a cap of `height` = 1 - cos(its angular radius), and gives `irradiance` to a surface facing
+    /// it.
     Sun {
         towards: Vec3,
         height: f32,

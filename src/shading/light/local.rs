@@ -81,7 +81,8 @@ impl Light {
     }
 
     pub fn shape(shape: Shape, radiance: Rgb) -> Self {
-        let (place, linear) = (shape.to_world.translation.as_vec3(), shape.to_world.matrix3);
+        let place = shape.to_world.translation.as_vec3();
+        let linear = shape.to_world.matrix3;
         let (size, kind) = match (&shape.form, even_scale(&linear)) {
             (Form::Square, _) => {
                 let area = shape.point_at(DVec3::ZERO).normal * linear.x_axis.cross(linear.z_axis).length();
@@ -162,18 +163,17 @@ pub fn sample<V: Vector>(
         #[inline(always)]
         |lane| &lights[lane].aim,
     );
-    let (place, mut color, mut normal) =
-        (Triple::new(x, y, z), Triple::new(red, green, blue), Triple::new(axis_x, axis_y, axis_z));
+    let place = Triple::new(x, y, z);
+    let mut color = Triple::new(red, green, blue);
+    let mut normal = Triple::new(axis_x, axis_y, axis_z);
     let (mut position, mut shares) = (place, square);
 
     if parallelograms | triangles != 0 {
-        let ([ux, uy, uz, _, vx, vy, vz, _], within) = (
-            Wide::<V>::gather(
-                #[inline(always)]
-                |lane| &lights[lane].edges,
-            ),
-            warp::triangle(square),
+        let [ux, uy, uz, _, vx, vy, vz, _] = Wide::<V>::gather(
+            #[inline(always)]
+            |lane| &lights[lane].edges,
         );
+        let within = warp::triangle(square);
         shares = [
             Wide::pick(V::mask(triangles), within[0], square[0]),
             Wide::pick(V::mask(triangles), within[1], square[1]),
@@ -188,15 +188,13 @@ pub fn sample<V: Vector>(
         for lane in lanes_of(rare) {
             [rows[0][lane], rows[1][lane]] = sample_rare(lights[lane], rows[0][lane], rows[1][lane]);
         }
-        let ([x, y, z, _, red, green, blue, density], [nx, ny, nz, ..]) = (
-            Wide::gather(
-                #[inline(always)]
-                |lane| &rows[0][lane],
-            ),
-            Wide::gather(
-                #[inline(always)]
-                |lane| &rows[1][lane],
-            ),
+        let [x, y, z, _, red, green, blue, density] = Wide::gather(
+            #[inline(always)]
+            |lane| &rows[0][lane],
+        );
+        let [nx, ny, nz, ..] = Wide::gather(
+            #[inline(always)]
+            |lane| &rows[1][lane],
         );
         (position, color, per_area, normal) =
             (Triple::new(x, y, z), Triple::new(red, green, blue), density, Triple::new(nx, ny, nz));
@@ -205,7 +203,8 @@ pub fn sample<V: Vector>(
     if spheres != 0 {
         // The normal where a direction in the cone meets the sphere, from the half chord and the miss distance.
         let (way, is_sphere) = (place - origin, V::mask(spheres));
-        let (distance, height) = (way.length_squared().sqrt(), cap_height(size, way.length_squared()));
+        let distance = way.length_squared().sqrt();
+        let height = cap_height(size, way.length_squared());
         let local @ Triple { x, y, z } = warp::cap(square, height);
         let miss = Triple::new(z * x, z * y, -(x * x + y * y)) * (distance / size);
         let outward =
@@ -216,11 +215,12 @@ pub fn sample<V: Vector>(
     }
 
     let distance = (position - origin).length_squared().sqrt();
-    let (direction, is_point) = ((position - origin) * distance.inverse(), V::mask(points));
+    let direction = (position - origin) * distance.inverse();
+    let is_point = V::mask(points);
     let within = ((-direction.dot(normal) - outer) * fade).at_least(Wide::of(0.0)).at_most(Wide::of(1.0));
     let falloff = within.squared() * (Wide::of(3.0) - within * 2.0) / distance.squared();
-    // Clear of the rounding in the end point, in the shadow ray's direction, and in finding its hits. Stopping short of a
-    // point light lets it sit on a surface.
+    // Clear of the rounding in the end point, in the shadow ray's direction, and in finding its hits. Stopping short of
+    // a point light lets it sit on a surface.
     let clearance = (position.magnitude() * 4.0
         + (distance + size) * Wide::pick(is_point, Wide::of(256.0), Wide::of(32.0)))
         * ROUNDOFF;

@@ -51,7 +51,7 @@ pub struct Lights {
 
 /// How the choice falls between the distant lights, each by itself, and the local ones together.
 ///
-/// Three quarters go by the light that each would bring, and one quarter evenly, since walls may keep the strongest out.
+/// Three quarters go by the light that each would bring. The rest go evenly, since walls may keep the strongest out.
 #[derive(Clone, Copy)]
 struct Shares<R> {
     per_irradiance: R,
@@ -86,8 +86,8 @@ impl Lights {
         if self.distant.is_empty() {
             return Shares { per_irradiance: R::of(0.0), even: R::of(0.0), of_local: R::of(1.0) };
         }
-        let (local, groups) =
-            (self.tree.importance(receiver), self.distant.len() + usize::from(!self.local.is_empty()));
+        let local = self.tree.importance(receiver);
+        let groups = self.distant.len() + usize::from(!self.local.is_empty());
         let per_irradiance = (local + self.distant.iter().map(Distant::irradiance).sum::<f32>()).inverse() * 0.75;
         let even = R::of(0.25 / groups as f32);
         Shares { per_irradiance, even, of_local: per_irradiance * local + even }
@@ -117,7 +117,8 @@ impl Lights {
         }
         let mut start = zero;
         for light in &self.distant {
-            let (chance, mut rows) = (shares.of(light), [[0.0; LANES]; LANES]);
+            let chance = shares.of(light);
+            let mut rows = [[0.0; LANES]; LANES];
             let is_chosen = start.0.le(choice.0) & choice.below(start + chance);
             for lane in lanes_of(is_chosen.bits()) {
                 let (direction, weight, density) = light.sample([u.lanes()[lane], v.lanes()[lane]]);

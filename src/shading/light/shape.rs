@@ -27,8 +27,10 @@ impl ShapeLight {
             }
             Form::Sphere => Vec3::from(warp::cap(square, 2.0)).as_dvec3().normalize(),
             Form::Quadric(quadric) => {
-                let (size, areas) = (quadric.clip.size().as_dvec3(), side_areas(quadric.clip));
-                let (crossing, at) = ((2.0 * choice) as usize, f64::from((2.0 * choice).fract()) * areas.element_sum());
+                let size = quadric.clip.size().as_dvec3();
+                let areas = side_areas(quadric.clip);
+                let crossing = (2.0 * choice) as usize;
+                let at = f64::from((2.0 * choice).fract()) * areas.element_sum();
                 let axis = usize::from(at >= areas.x) + usize::from(at >= areas.x + areas.y);
                 let mut shares = [0.0, u.into(), v.into()];
                 shares.rotate_right(axis);
@@ -56,7 +58,8 @@ impl ShapeLight {
         let lattice = (0..64).map(|step| ((step as f32 + 0.5) * Vec3::new(1.0 / 64.0, 0.618_034, 0.754_878)).fract());
         let points = lattice.filter_map(|at| self.sample([at.x, at.y], at.z));
         let area = points.map(|point| self.area_density(point.normal).recip()).sum::<f32>() / 64.0;
-        let (bounds, is_flat) = (self.0.bounds().unwrap_or(Aabb::EMPTY), self.0.form == Form::Disk);
+        let bounds = self.0.bounds().unwrap_or(Aabb::EMPTY);
+        let is_flat = self.0.form == Form::Disk;
         // On average a curved surface shows a quarter of its area.
         let shown = if is_flat { area } else { area.max(1e-3 * bounds.half_area()) / 4.0 };
         let axis = self.0.point_at(DVec3::Y).normal.as_vec3();

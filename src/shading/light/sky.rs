@@ -91,7 +91,8 @@ impl Sky {
     pub fn sample(&self, square: Vec2) -> Vec3 {
         let (row, v) = self.rows.sample(square.x);
         let (_, u) = self.columns[row].sample(square.y);
-        let (around, down) = (Vec2::from_angle(TAU * (u - 0.5 - self.turn)), Vec2::from_angle(PI * v));
+        let around = Vec2::from_angle(TAU * (u - 0.5 - self.turn));
+        let down = Vec2::from_angle(PI * v);
         Vec3::new(down.y * around.y, down.x, -down.y * around.x)
     }
 
@@ -100,8 +101,8 @@ impl Sky {
         let sine = Vec2::new(direction.x, direction.z).length();
         let place =
             Vec2::new((direction.x.atan2(-direction.z) / TAU + 0.5 + self.turn).fract(), sine.atan2(direction.y) / PI);
-        let (row, radiance) =
-            (self.rows.cell(place.y), self.bitmap.bilinear(place, Encoding::Srgb, [Wrap::Repeat, Wrap::Clamp]));
+        let row = self.rows.cell(place.y);
+        let radiance = self.bitmap.bilinear(place, Encoding::Srgb, [Wrap::Repeat, Wrap::Clamp]);
         let density = self.rows.density(row) * self.columns[row].density(self.columns[row].cell(place.x));
         (self.tint * radiance, density / (TAU * PI * sine.max(1e-9)))
     }

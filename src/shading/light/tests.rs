@@ -16,7 +16,8 @@ const AT_ORIGIN: Receiver<f32> =
 fn sample(lights: &Lights, receiver: &Receiver<f32>, random: &mut fastrand::Rng) -> Option<[Vec3; 2]> {
     let wide = Receiver { position: Triple::of(receiver.position.into()), normal: Triple::of(receiver.normal.into()) };
     let numbers = [(); 4].map(|()| Wide::<Portable>::new([(); LANES].map(|()| random.f32())));
-    let (sample, lane) = (lights.sample(&wide, numbers), random.usize(..LANES));
+    let sample = lights.sample(&wide, numbers);
+    let lane = random.usize(..LANES);
     (sample.density.lanes()[lane] > 0.0).then(|| [sample.direction.lane(lane), sample.end.lane(lane)])
 }
 
@@ -125,10 +126,8 @@ fn a_sun_of_any_width_gives_its_irradiance() {
 #[test]
 fn the_nearest_of_many_lights_is_chosen_most() {
     let row = (0..1000).map(|step| Light::point(Vec3::new(step as f32, 0.3, 0.0), Rgb::ONE));
-    let (lights, receiver) = (
-        Lights::new(row.collect(), Vec::new(), Rgb::ZERO),
-        Receiver { position: Triple::of(Vec3::X * 700.0), normal: Triple::of(Vec3::Y) },
-    );
+    let lights = Lights::new(row.collect(), Vec::new(), Rgb::ZERO);
+    let receiver = Receiver { position: Triple::of(Vec3::X * 700.0), normal: Triple::of(Vec3::Y) };
     assert!(lights.tree.chance(700, &receiver) > 0.3);
     assert!(((0..1000).map(|light| lights.tree.chance(light, &receiver)).sum::<f32>() - 1.0).abs() < 1e-4);
 }

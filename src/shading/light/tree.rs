@@ -49,10 +49,13 @@ fn importance<R: Real>(
     intensity: R,
     receiver: &Receiver<R>,
 ) -> R {
-    let (way, zero, one) = (receiver.position - Triple::new(x, y, z), R::of(0.0), R::of(1.0));
+    let way = receiver.position - Triple::new(x, y, z);
+    let zero = R::of(0.0);
+    let one = R::of(1.0);
     let nearness = way.length_squared().at_least(radius_squared * 0.25).at_least(R::of(1e-20)).inverse();
     // Each angle is at least that to the centre, less the angle that the bounding sphere covers.
-    let (direction, sine_squared) = (way * nearness.sqrt(), radius_squared * nearness);
+    let direction = way * nearness.sqrt();
+    let sine_squared = radius_squared * nearness;
     let covered = Angle(sine_squared.complement().root(), sine_squared.sqrt());
     let leaving = Angle::of_cosine(Triple::new(axis_x, axis_y, axis_z).dot(direction))
         .less(Angle::of_cosine(spread))
@@ -69,7 +72,9 @@ fn importance<R: Real>(
 
 impl Reach {
     fn union(self, other: Self) -> Self {
-        let (own, others, between) = (self.spread.acos(), other.spread.acos(), self.axis.angle_between(other.axis));
+        let own = self.spread.acos();
+        let others = other.spread.acos();
+        let between = self.axis.angle_between(other.axis);
         let both = (own + between + others) / 2.0 + 1e-3;
         let (axis, spread) = match self.axis.cross(other.axis).try_normalize() {
             _ if between + others <= own => (self.axis, self.spread),
@@ -124,7 +129,8 @@ impl LightTree {
             self.nodes.extend([Node { parent: node as u32, ..self.nodes[node] }; 2]);
             (self.grow(first, left, depth + 1).union(self.grow(first + 1, right, depth + 1)), Below::Pair(first as u32))
         };
-        let (Reach { bounds, axis, spread, intensity }, center) = (reach, reach.bounds.center());
+        let Reach { bounds, axis, spread, intensity } = reach;
+        let center = reach.bounds.center();
         let outline =
             [center.x, center.y, center.z, bounds.size().length_squared() / 4.0, axis.x, axis.y, axis.z, spread];
         self.nodes[node] = Node { outline, intensity, below, ..self.nodes[node] };
@@ -149,7 +155,10 @@ impl LightTree {
         receiver: &Receiver<Wide<V>>,
         choices: &mut [Wide<V>; 2],
     ) -> ([u32; LANES], Wide<V>) {
-        let (mut nodes, mut lights, mut chance, mut depth) = ([0; LANES], [0; LANES], Wide::of(1.0), 0);
+        let mut nodes = [0; LANES];
+        let mut lights = [0; LANES];
+        let mut chance = Wide::of(1.0);
+        let mut depth = 0;
         loop {
             // A lane that has arrived looks at the first pair, and ignores what it finds.
             let (mut firsts, mut descending) = ([1; LANES], 0);
@@ -174,8 +183,10 @@ impl LightTree {
                 );
                 *weight = importance(outlines, Wide::new(intensities), receiver);
             }
-            let (border, choice) = (weights[0] / (weights[0] + weights[1]), choices[0]);
-            let (is_first, is_descending) = (choice.below(border), V::mask(descending));
+            let border = weights[0] / (weights[0] + weights[1]);
+            let choice = choices[0];
+            let is_first = choice.below(border);
+            let is_descending = V::mask(descending);
             let width = Wide::pick(is_first, border, border.complement());
             let rest = (Wide::pick(is_first, choice, choice - border) / width).at_most(Wide::of(1.0_f32.next_down()));
             chance = Wide::pick(is_descending, chance * width, chance);
@@ -192,9 +203,11 @@ impl LightTree {
 
     pub fn chance(&self, light: usize, receiver: &Receiver<f32>) -> f32 {
         let weight = |node: usize| importance(self.nodes[node].outline, self.nodes[node].intensity, receiver);
-        let (mut node, mut chance) = (self.node_of_light[light] as usize, 1.0);
+        let mut node = self.node_of_light[light] as usize;
+        let mut chance = 1.0;
         while node != 0 {
-            let (own, sibling) = (weight(node), weight(((node - 1) ^ 1) + 1));
+            let own = weight(node);
+            let sibling = weight(((node - 1) ^ 1) + 1);
             (chance, node) = (chance * (own / (own + sibling)).max(0.0), self.nodes[node].parent as usize);
         }
         chance

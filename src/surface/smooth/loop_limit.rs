@@ -105,7 +105,8 @@ impl LoopLimit {
 
 /// The box spline over a regular triangle. Each corner brings four of its twelve control points.
 fn quartic(triangle: &[Corner; 3], weights: DVec3) -> Frame {
-    let (b, mut frame) = (Jet::barycentrics(weights), Frame::default());
+    let b = Jet::barycentrics(weights);
+    let mut frame = Frame::default();
     for (i, corner) in triangle.iter().enumerate() {
         let (u, v, w) = (b[i], b[(i + 1) % 3], b[(i + 2) % 3]);
         let (uu, vv, ww, vw) = (u * u, v * v, w * w, v * w);

@@ -56,7 +56,8 @@ enum Form {
 pub struct SurfacePoint {
     /// Where it is.
     pub position: [f64; 3],
-    /// The derivatives in b₁ and b₂, with b₀ = 1 - b₁ - b₂. At a vertex whose valence is not 6, only their plane counts.
+    /// The derivatives in b₁ and b₂, with b₀ = 1 - b₁ - b₂.
+    /// At a vertex whose valence is not 6, only their plane counts.
     pub derivatives: [[f64; 3]; 2],
     /// The unit outward normal, or zero where the surface has none.
     pub normal: [f64; 3],

@@ -31,7 +31,8 @@ impl PnTriangles {
 
     /// G(b) = Σ bᵢ³ Pᵢ + 3 Σ bᵢ² bⱼ Eᵢⱼ + 6 b₀b₁b₂ C
     pub fn frame(&self, face: usize, weights: DVec3) -> Frame {
-        let ([points, normals], b) = (self.corners(face), Jet::barycentrics(weights));
+        let [points, normals] = self.corners(face);
+        let b = Jet::barycentrics(weights);
         let (mut frame, mut center) = (Frame::default(), DVec3::ZERO);
         for i in 0..3 {
             frame.add(b[i] * b[i] * b[i], points[i]);
@@ -53,7 +54,8 @@ impl PnTriangles {
         let term = |i: usize| {
             // Mirroring the mean normal across the edge's middle lets the edge bend both ways.
             let j = (i + 1) % 3;
-            let (along, sum) = ((points[j] - points[i]).normalize_or_zero(), normals[i] + normals[j]);
+            let along = (points[j] - points[i]).normalize_or_zero();
+            let sum = normals[i] + normals[j];
             b[i] * b[i] * normals[i] + b[i] * b[j] * (sum - 2.0 * along.dot(sum) * along).normalize_or_zero()
         };
         (0..3).map(term).sum::<DVec3>().normalize_or_zero()

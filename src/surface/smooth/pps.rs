@@ -4,8 +4,8 @@
 //! A vertex of valence m has a chart: the regular m-gon with corners on the unit circle, whose sectors stand for its
 //! faces. Its polynomial is used within the incircle, of radius R = cos(π/m).
 //!
-//! M. Siqueira, D. Xu, J. Gallier, L. G. Nonato, D. Martínez Morera and L. Velho, *A new construction of smooth surfaces
-//! from triangle meshes using parametric pseudo-manifolds*, 2009.
+//! M. Siqueira, D. Xu, J. Gallier, L. G. Nonato, D. Martínez Morera and L. Velho, *A new construction of smooth
+//! surfaces from triangle meshes using parametric pseudo-manifolds*, 2009.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::f64::consts::{PI, TAU};
@@ -61,7 +61,8 @@ pub fn bump(t: f64) -> [f64; 2] {
 
 /// The Bernstein polynomials of a degree at t, and their derivatives.
 fn bernstein(degree: usize, t: f64) -> [[f64; HIGHEST_DEGREE + 1]; 2] {
-    let (mut values, mut slopes) = ([0.0; HIGHEST_DEGREE + 1], [0.0; HIGHEST_DEGREE + 1]);
+    let mut values = [0.0; HIGHEST_DEGREE + 1];
+    let mut slopes = [0.0; HIGHEST_DEGREE + 1];
     values[0] = 1.0;
     for raised in 1..=degree {
         for i in (0..=raised).rev() {
@@ -83,7 +84,8 @@ struct Fit {
 
 impl Fit {
     fn new(valence: usize) -> Self {
-        let (degree, sector_angle) = (degree(valence), TAU / valence as f64);
+        let degree = degree(valence);
+        let sector_angle = TAU / valence as f64;
         let steps = || (0..=2 * degree).map(|step| step as f64 / (2 * degree) as f64);
         let (mut samples, mut basis) = (Vec::new(), Vec::new());
         for (s, t) in steps().flat_map(|s| steps().map(move |t| (s, t))) {
@@ -93,7 +95,8 @@ impl Fit {
             let shares = DMat2::from_cols(first, second).inverse() * place;
             if shares.element_sum() <= 1.0 + 1e-12 {
                 samples.push((sector, DVec3::new(1.0 - shares.element_sum(), shares.x, shares.y).max(DVec3::ZERO)));
-                let ([rows, _], [columns, _]) = (bernstein(degree, s), bernstein(degree, t));
+                let [rows, _] = bernstein(degree, s);
+                let [columns, _] = bernstein(degree, t);
                 basis.extend(
                     rows[..=degree].iter().flat_map(|row| columns[..=degree].iter().map(move |column| row * column)),
                 );
@@ -141,7 +144,9 @@ impl PseudoSurface {
 
     /// S = Σ wᵢ ψᵢ(xᵢ) / Σ wᵢ over the face's corners.
     pub fn frame(&self, face: usize, weights: DVec3) -> Frame {
-        let (mut sum, mut total, mut total_slopes) = (Frame::default(), 0.0, DVec2::ZERO);
+        let mut sum = Frame::default();
+        let mut total = 0.0;
+        let mut total_slopes = DVec2::ZERO;
         for corner in 3 * face as u32..3 * face as u32 + 3 {
             let chart = self.chart_point(corner, weights);
             if chart.weight > 0.0 {
@@ -169,8 +174,8 @@ impl PseudoSurface {
         let flat_slopes = DMat2::from_cols(layout[1] - layout[0], layout[2] - layout[0]);
 
         let (radius, theta) = (flat.length(), flat.to_angle());
-        let (angle, scale) =
-            ((TAU * self.rings.place(corner) as f64 + 6.0 * theta) / valence as f64, incircle(valence) / HEIGHT);
+        let angle = (TAU * self.rings.place(corner) as f64 + 6.0 * theta) / valence as f64;
+        let scale = incircle(valence) / HEIGHT;
         let squeeze = DMat2::from_diagonal(scale * DVec2::new(1.0, 6.0 / valence as f64));
         let [weight, falloff] = bump(radius / HEIGHT);
         ChartPoint {
@@ -184,7 +189,8 @@ impl PseudoSurface {
     /// A vertex's polynomial ψ, with its derivatives in the chart's x and y.
     pub fn patch_frame(&self, vertex: usize, place: DVec2) -> Frame {
         let valence = self.rings.spokes()[vertex].len();
-        let (degree, width) = (degree(valence), 2.0 * incircle(valence));
+        let degree = degree(valence);
+        let width = 2.0 * incircle(valence);
         let [[rows, row_slopes], [columns, column_slopes]] =
             place.to_array().map(|x| bernstein(degree, x / width + 0.5));
         let mut frame = Frame::default();

@@ -27,10 +27,12 @@ impl Rings {
                 EdgeKind::Twisted => ("twisted edge", "the two faces at an edge must agree on which side is out"),
                 _ => ("non-manifold edge", "`pn`, `loop` and `catmull-clark` take any mesh"),
             };
-            let (count, [a, b]) = (counted(edges.count(edge.kind), noun), edge.ends);
+            let count = counted(edges.count(edge.kind), noun);
+            let [a, b] = edge.ends;
             return Err(Error::new(format!("this mesh has {count}, such as {a},{b}")).help(fix));
         }
-        let (vertices, spokes) = (cage.faces.corners.clone(), vec![Vec::new(); cage.positions.len()]);
+        let vertices = cage.faces.corners.clone();
+        let spokes = vec![Vec::new(); cage.positions.len()];
         let mut rings = Self { places: vec![NONE; vertices.len()], vertices, twins: edges.twins(), spokes };
         for first in 0..rings.vertices.len() as u32 {
             if rings.places[first as usize] != NONE {
@@ -38,7 +40,8 @@ impl Rings {
             }
             let turn =
                 |&spoke: &u32| Some(rings.twins[Uniform::<3>.prev(spoke) as usize]).filter(|&next| next != first);
-            let (vertex, mut fan) = (rings.vertex(first), std::iter::successors(Some(first), turn).collect::<Vec<_>>());
+            let vertex = rings.vertex(first);
+            let mut fan = std::iter::successors(Some(first), turn).collect::<Vec<_>>();
             if !rings.spokes[vertex].is_empty() {
                 bail!("separate fans of faces meet at vertex {vertex}");
             }

@@ -17,7 +17,10 @@ struct Cage(Vec<[f64; 3]>, Vec<[u32; 3]>);
 /// Valences from 3 to 8.
 fn irregular() -> Cage {
     #[rustfmt::skip]
-    let points = [[10, 0, 0], [5, 9, 1], [-5, 8, 0], [-10, 0, -1], [-5, -9, 0], [5, -8, 1], [0, 0, 9], [0, 1, -10], [6, 4, 5], [0, 7, 5], [-6, -3, -5]];
+    let points = [
+        [10, 0, 0], [5, 9, 1], [-5, 8, 0], [-10, 0, -1], [-5, -9, 0], [5, -8, 1],
+        [0, 0, 9], [0, 1, -10], [6, 4, 5], [0, 7, 5], [-6, -3, -5],
+    ];
     #[rustfmt::skip]
     let faces = vec![[0, 1, 8], [1, 6, 8], [6, 0, 8], [1, 2, 9], [2, 6, 9], [6, 1, 9], [2, 3, 6], [3, 4, 6], [4, 5, 6],
         [5, 0, 6], [1, 0, 7], [2, 1, 7], [3, 2, 7], [4, 3, 10], [3, 7, 10], [7, 4, 10], [5, 4, 7], [0, 5, 7]];
@@ -54,7 +57,8 @@ impl Cage {
 
     /// One step of Loop on the whole mesh. Triangle f leaves 4f + i at corner i, and 4f + 3 in the middle.
     fn step(&self, weights: LoopWeights) -> Self {
-        let (rings, at) = (Rings::new(&self.mesh()).unwrap(), |vertex: usize| DVec3::from(self.0[vertex]));
+        let rings = Rings::new(&self.mesh()).unwrap();
+        let at = |vertex: usize| DVec3::from(self.0[vertex]);
         let moved = |(vertex, spokes): (usize, &Vec<u32>)| {
             let pull: DVec3 = rings.neighbors(spokes[0]).map(|neighbor| at(neighbor) - at(vertex)).sum();
             (at(vertex) + weights.beta(spokes.len()) * pull).to_array()
@@ -89,7 +93,8 @@ fn lattice(steps: u32) -> impl Iterator<Item = DVec3> {
 
 /// The frames at the same points of every edge, from its two sides.
 fn across_edges(cage: &Cage, kind: SurfaceKind) -> Vec<[Frame; 2]> {
-    let (surface, edges) = (cage.surface(kind), cage.mesh().edges());
+    let surface = cage.surface(kind);
+    let edges = cage.mesh().edges();
     let along = |corner: u32, t: f64| {
         let mut weights = [1.0 - t, t, 0.0];
         weights.rotate_right(corner as usize % 3);
@@ -108,7 +113,9 @@ fn assert_near(found: impl Into<DVec3>, expected: impl Into<DVec3>, tolerance: f
 #[test]
 #[rustfmt::skip]
 fn points_and_normals_match_the_test_vectors() {
-    let (middle, corner, near_corner) = ([0.5, 0.3, 0.2], [0.0, 0.0, 1.0], [0.1, 0.2, 0.7]);
+    let middle = [0.5, 0.3, 0.2];
+    let corner = [0.0, 0.0, 1.0];
+    let near_corner = [0.1, 0.2, 0.7];
     for (kind, face, weights, position, normal) in [
         (Pn, 1, middle, [0.417219706, 0.616615760, 0.509828325], [0.425330738, 0.539578455, 0.726600891]),
         (LoopOriginal, 1, middle, [0.367499992, 0.471012346, 0.404459943], [0.349650221, 0.632812620, 0.690863887]),
@@ -128,7 +135,8 @@ fn points_and_normals_match_the_test_vectors() {
     let [along_1, along_2] = irregular().surface(PpsPn).evaluate(1, middle).unwrap().derivatives;
     assert_near(along_1, [-0.527799314, -0.943733731, 1.036820969], 1e-8);
     assert_near(along_2, [0.018997372, -0.682818175, 0.502789140], 1e-8);
-    assert_near(irregular().surface(Pn).evaluate(1, middle).unwrap().shading_normal, [0.421933496, 0.621417924, 0.660160502], 1e-8);
+    let point = irregular().surface(Pn).evaluate(1, middle).unwrap();
+    assert_near(point.shading_normal, [0.421933496, 0.621417924, 0.660160502], 1e-8);
 }
 
 fn pseudo_surface() -> PseudoSurface {
@@ -220,7 +228,8 @@ fn the_pps_over_loop_commutes_with_affine_maps() {
     );
     let moved =
         Cage(irregular().0.into_iter().map(|point| map.transform_point3(point.into()).into()).collect(), irregular().1);
-    let (before, after) = (irregular().surface(PpsLoop), moved.surface(PpsLoop));
+    let before = irregular().surface(PpsLoop);
+    let after = moved.surface(PpsLoop);
     for (face, weights) in random_places(100) {
         assert_near(
             map.transform_point3(before.frame(face, weights).position),
@@ -238,7 +247,8 @@ fn descend(face: usize, b: DVec3) -> (usize, DVec3) {
 #[test]
 fn the_loop_limit_matches_five_global_steps_and_the_masks() {
     for (kind, weights) in [(Loop, LoopWeights::Warren), (LoopOriginal, LoopWeights::Original)] {
-        let (surface, fine) = (irregular().surface(kind), (0..5).fold(irregular(), |cage, _| cage.step(weights)));
+        let surface = irregular().surface(kind);
+        let fine = (0..5).fold(irregular(), |cage, _| cage.step(weights));
         let rings = Rings::new(&fine.mesh()).unwrap();
         for (face, b) in (0..18).flat_map(|face| lattice(32).map(move |b| (face, b))) {
             let (triangle, at_corner) = (0..5).fold((face, b), |(face, b), _| descend(face, b));

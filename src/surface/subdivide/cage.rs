@@ -78,8 +78,8 @@ fn first_level(mesh: &Mesh, edges: &Edges) -> (Level, usize) {
 
 /// A vertex can move if one closed fan surrounds it, or one line of cuts runs through it. Others get no corner.
 fn choose_vertex_corners(faces: &Faces, sharp: &[SharpEdge], links: &mut Links) -> usize {
-    let (mut corner_counts, mut cut_counts) =
-        (vec![0_u32; links.vertex_corners.len()], vec![0_u32; links.vertex_corners.len()]);
+    let mut corner_counts = vec![0_u32; links.vertex_corners.len()];
+    let mut cut_counts = vec![0_u32; links.vertex_corners.len()];
     for (&vertex, corner) in faces.corners.iter().zip(0..) {
         links.vertex_corners[vertex as usize] = corner;
         corner_counts[vertex as usize] += 1;

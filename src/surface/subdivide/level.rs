@@ -119,7 +119,8 @@ impl Level {
                 self.sharpen(&mut points);
             }
             let links = if with_links { self.child_links(cycles, split) } else { Links::default() };
-            let (faces, sharp) = (self.child_faces(cycles, split), self.child_sharp_edges());
+            let faces = self.child_faces(cycles, split);
+            let sharp = self.child_sharp_edges();
             Self { points, faces, links, sharp, has_fixed_cuts: self.has_fixed_cuts }
         })
     }
@@ -130,7 +131,8 @@ impl Level {
     }
 
     fn child_faces(&self, cycles: &impl Cycles, split: Split) -> Faces {
-        let (first_edge_point, corners) = (self.points.len() as u32, self.faces.corners.len());
+        let first_edge_point = self.points.len() as u32;
+        let corners = self.faces.corners.len();
         let first_face_point = first_edge_point + self.links.edge_corners.len() as u32;
         let middle = |corner: u32| first_edge_point + self.links.edges[corner as usize];
         match split {
@@ -157,12 +159,15 @@ impl Level {
     }
 
     fn child_links(&self, cycles: &impl Cycles, split: Split) -> Links {
-        let (corners, first_inner) = (self.faces.corners.len(), 2 * self.links.edge_corners.len() as u32);
+        let corners = self.faces.corners.len();
+        let first_inner = 2 * self.links.edge_corners.len() as u32;
         let twin = |corner: u32| self.links.twins[corner as usize];
         // The two sides of a corner's child that lie along old edges: the one leaving its vertex, and the one arriving.
         let outer_twins = |corner| [split.arriving(cycles, twin(corner)), split.leaving(twin(cycles.prev(corner)))];
         let outer_edges = |corner| {
-            let (vertex, next, prev) = (self.vertex(corner), cycles.next(corner), cycles.prev(corner));
+            let vertex = self.vertex(corner);
+            let next = cycles.next(corner);
+            let prev = cycles.prev(corner);
             let half =
                 |along: u32, other: u32| 2 * self.links.edges[along as usize] + u32::from(vertex > self.vertex(other));
             [half(corner, next), half(prev, prev)]
@@ -210,7 +215,8 @@ impl Level {
         let mut corners = large_zeroed(first_inner + self.faces.corners.len());
         fill(corners[..first_inner].as_chunks_mut().0, |edge| {
             let corner = self.links.edge_corners[edge as usize];
-            let (first, second) = (split.leaving(corner), split.arriving(cycles, corner));
+            let first = split.leaving(corner);
+            let second = split.arriving(cycles, corner);
             if self.vertex(corner) < self.vertex(cycles.next(corner)) { [first, second] } else { [second, first] }
         });
         fill(&mut corners[first_inner..], |corner| split.leaving(corner) + 1);

@@ -155,7 +155,8 @@ impl Mesh {
         let (cage, level) = cage::prepare(self, split, scheme, warnings);
         let surface = scheme.surface().map(|kind| SmoothSurface::of_cage(kind, &cage)).transpose()?;
         let limit = rule.filter(|_| limit);
-        let (mut mesh, uv_level) = (refine(level, split, rule, levels, limit), cage::uv_level(&cage));
+        let mut mesh = refine(level, split, rule, levels, limit);
+        let uv_level = cage::uv_level(&cage);
         mesh.uvs = uv_level.map(|level| {
             let chart = refine(level, split, rule, levels, limit);
             Attribute::indexed(chart.positions.into_iter().map(Vec3::truncate).collect(), chart.faces.corners)

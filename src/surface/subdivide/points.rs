@@ -16,7 +16,8 @@ impl Level {
         let [of_vertices, of_edges, of_faces] = self.by_origin(&mut points);
         fill(of_faces, |face| {
             let corners = cycles.corners(face);
-            let (first, count) = (self.point(corners.start), corners.len() as f32);
+            let first = self.point(corners.start);
+            let count = corners.len() as f32;
             first + corners.skip(1).map(|corner| self.point(corner) - first).sum::<Vec3>() / count
         });
         let center = |corner: u32| of_faces[cycles.face(corner) as usize];
@@ -76,9 +77,12 @@ impl Level {
         pull: impl Fn(u32, Vec3) -> Vec3 + Sync,
     ) {
         fill(points, |vertex| {
-            let (point, mut total, mut valence) = (self.points[vertex as usize], Vec3::ZERO, 0);
+            let point = self.points[vertex as usize];
+            let mut total = Vec3::ZERO;
+            let mut valence = 0;
             for corner in self.links.fan(cycles, self.links.vertex_corners[vertex as usize]) {
-                (total, valence) = (total + pull(corner, point), valence + 1);
+                total += pull(corner, point);
+                valence += 1;
             }
             point + weight(valence.max(1)) * total
         });

@@ -66,11 +66,13 @@ impl Level {
         let [of_vertices, of_edges, _] = self.by_origin(points);
         let at = |vertex: u32| self.points[vertex as usize];
         for &SharpEdge { edge, ends: [a, b], sharpness, .. } in &self.sharp {
-            let (point, middle) = (&mut of_edges[edge as usize], at(a).midpoint(at(b)));
+            let point = &mut of_edges[edge as usize];
+            let middle = at(a).midpoint(at(b));
             *point = middle + (1.0 - sharpness).max(0.0) * (*point - middle);
         }
         for spokes in self.spokes().chunk_by(|a, b| a.vertex == b.vertex) {
-            let (old, point) = (at(spokes[0].vertex), &mut of_vertices[spokes[0].vertex as usize]);
+            let old = at(spokes[0].vertex);
+            let point = &mut of_vertices[spokes[0].vertex as usize];
             let [now, next] = [0.0, 1.0].map(|spent| match self.vertex_rule(spokes, spent) {
                 VertexRule::Smooth => *point,
                 VertexRule::Crease([a, b]) => old + ((at(a) - old) + (at(b) - old)) / 8.0,

@@ -106,7 +106,8 @@ fn limit_points_and_normals_are_the_same_from_any_level() {
     for (cage, scheme) in
         [&open, &cube(), &torus(3, 4)].into_iter().flat_map(|cage| AVERAGING.map(|scheme| (cage, scheme)))
     {
-        let (coarse, fine) = (at_limit(cage, scheme, 0), at_limit(cage, scheme, 3));
+        let coarse = at_limit(cage, scheme, 0);
+        let fine = at_limit(cage, scheme, 3);
         let fine_normals: Vec<[f32; 3]> = fine.corner_normals().unwrap().collect();
         for (&vertex, normal) in coarse.faces.corners.iter().zip(coarse.corner_normals().unwrap()) {
             let corner = fine.faces.corners.iter().position(|&other| other == vertex).unwrap();
@@ -123,7 +124,8 @@ fn uv_charts_keep_their_outlines_and_faces_their_materials() {
     let charts = (0..6).flat_map(|face| square.map(|corner| corner + Vec2::new(2.0 * face as f32, 0.0)));
     (cage.uvs, cage.materials) = (Some(Attribute::indexed(charts.collect(), (0..24).collect())), (0..6).collect());
     for scheme in [Scheme::Loop, Scheme::CatmullClark, Scheme::Linear, Scheme::Pn] {
-        let (fine, mut areas) = (subdivided(&cage, scheme, 2).triangulated(), [0.0; 6]);
+        let fine = subdivided(&cage, scheme, 2).triangulated();
+        let mut areas = [0.0; 6];
         assert_eq!(fine.survey().boundary_edges, 0);
         for (triangle, &material) in fine.materials.iter().enumerate() {
             let [a, b, c] = fine.uvs.as_ref().unwrap().of_triangle(&fine.faces, triangle);
@@ -178,7 +180,8 @@ fn too_many_levels_are_refused_with_their_size() {
 
 /// Loop subdivision by local edits and the definition's weights.
 fn split_then_flip(cage: &Mesh) -> Mesh {
-    let (old, mut linked) = (HalfEdgeMesh::from(cage), HalfEdgeMesh::from(cage));
+    let old = HalfEdgeMesh::from(cage);
+    let mut linked = HalfEdgeMesh::from(cage);
     let at = |vertex: VertexId| Vec3::from(old.position(vertex));
     let moved = |vertex| {
         let ring: Vec<Vec3> = old.neighbors(vertex).map(at).collect();
@@ -190,7 +193,9 @@ fn split_then_flip(cage: &Mesh) -> Mesh {
     };
     let (mut positions, mut to_flip): (Vec<Vec3>, Vec<_>) = (old.vertices().map(moved).collect(), Vec::new());
     for side in old.edges().map(|edge| old.half_edge(edge)) {
-        let (a, b, apex) = (old.origin(side), old.target(side), |side| at(old.origin(old.prev(side))));
+        let a = old.origin(side);
+        let b = old.target(side);
+        let apex = |side| at(old.origin(old.prev(side)));
         let ends = at(a) + at(b);
         positions.push(old.twin(side).map_or(ends / 2.0, |twin| (3.0 * ends + apex(side) + apex(twin)) / 8.0));
         let middle = linked.split(a, b).unwrap();
@@ -205,14 +210,23 @@ proptest! {
     #![proptest_config(crate::testing::seeded(48))]
 
     #[test]
-    fn loop_equals_split_then_flip(start in 0..3_usize, flips in prop::collection::vec((0..16_u32, 0..16_u32), 0..60), seed: u64) {
+    fn loop_equals_split_then_flip(
+        start in 0..3_usize,
+        flips in prop::collection::vec((0..16_u32, 0..16_u32), 0..60),
+        seed: u64,
+    ) {
         let mut linked = HalfEdgeMesh::from(&[bipyramid(9), torus(4, 4), grid(3)][start].clone().triangulated());
         flips.into_iter().for_each(|(a, b)| _ = linked.flip(VertexId(a), VertexId(b)));
-        let (mut cage, mut random) = (Mesh::from(&linked), fastrand::Rng::with_seed(seed));
+        let mut cage = Mesh::from(&linked);
+        let mut random = fastrand::Rng::with_seed(seed);
         cage.positions.iter_mut().for_each(|position| *position += Vec3::new(random.f32(), random.f32(), random.f32()));
 
-        let (fast, slow) = (subdivided(&cage, Scheme::Loop, 2), split_then_flip(&split_then_flip(&cage)));
-        let centers = |mesh: &Mesh| Mesh { positions: (0..mesh.faces.len()).map(|face| mesh.triangle(face).iter().sum::<Vec3>() / 3.0).collect(), ..Mesh::default() };
+        let fast = subdivided(&cage, Scheme::Loop, 2);
+        let slow = split_then_flip(&split_then_flip(&cage));
+        let centers = |mesh: &Mesh| Mesh {
+            positions: (0..mesh.faces.len()).map(|face| mesh.triangle(face).iter().sum::<Vec3>() / 3.0).collect(),
+            ..Mesh::default()
+        };
         prop_assert!(same_points(&fast, &slow) && same_points(&centers(&fast), &centers(&slow)));
     }
 

@@ -6,9 +6,9 @@ use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
-use super::console::Console;
-use super::interrupt;
-use super::render::{Arguments, Loaded, Progress, report};
+use super::{Arguments, Loaded, Progress, report};
+use crate::cli::console::Console;
+use crate::cli::interrupt;
 use crate::error::Result;
 use crate::format::files::{self, Asset};
 use crate::render::progressive::{self, Ending, Observer};
@@ -31,7 +31,7 @@ pub fn run(arguments: &Arguments, paths: &[PathBuf], console: &Console) -> Resul
                 has_changed.store(true, Ordering::Relaxed);
             });
             let rendered = loaded.and_then(|loaded| {
-                interrupt::deferred(|| render(&loaded, arguments.time(), paths, &has_changed, console))
+                interrupt::deferred(|| render(&loaded, arguments.time, paths, &has_changed, console))
             });
             rendered.unwrap_or_else(|error| console.error(&error));
             if !has_changed.load(Ordering::Relaxed) {
@@ -51,7 +51,8 @@ fn render(
     has_changed: &AtomicBool,
     console: &Console,
 ) -> Result<()> {
-    let (renderer, start) = (Renderer::new(&loaded.world), Instant::now());
+    let renderer = Renderer::new(&loaded.world);
+    let start = Instant::now();
     let mut film = renderer.film(Shard::WHOLE);
     let mut preview =
         Preview { renderer: &renderer, paths, has_changed, progress: Progress::new(&renderer, &film, time, console) };

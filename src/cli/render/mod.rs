@@ -1,0 +1,174 @@
+//! `halflight render`.
+
+mod keeper;
+mod loaded;
+mod progress;
+mod summary;
+mod watch;
+
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+
+use keeper::Keeper;
+pub use loaded::Loaded;
+use progress::Progress;
+use summary::report;
+
+use super::console::Console;
+use super::flags::PictureFlags;
+use super::input::{Input, change};
+use super::outputs::outputs;
+use super::{interrupt, parse};
+use crate::error::{Error, Result};
+use crate::format::files::{self, Asset};
+use crate::limits;
+use crate::render::checkpoint::{self, Header};
+use crate::render::progressive::{self, Ending};
+use crate::render::shard::{Label, Shard};
+use crate::render::{Film, Identity, ImageFormat, Renderer};
+use crate::scene::Scene;
+
+/// Render a scene or a model to PNG and EXR
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  halflight render scene.toml
+  halflight render bunny.obj --integrator path --size 1920x1080 -o bunny.png -o bunny.exr
+  halflight render cage.obj --subdivide catmull-clark:3 --integrator wireframe
+  halflight render scene.toml --set camera.fov=30 --time 5m --keep-checkpoint
+  halflight render scene.toml --samples 4096 --resume
+  halflight render scene.toml --watch")]
+pub struct Arguments {
+    /// A .png or .exr file to write; repeat it for several [default: output/<input>.png]
+    #[arg(long, short, value_name = "FILE")]
+    output: Vec<PathBuf>,
+    #[command(flatten)]
+    input: Input,
+    #[command(flatten)]
+    picture: PictureFlags,
+    /// Render for this long, such as 90s or 5m, or until --samples if that is given
+    #[arg(long, value_name = "DURATION", value_parser = parse::duration, conflicts_with = "shard")]
+    #[arg(help_heading = "Long renders")]
+    time: Option<Duration>,
+    /// Go on from the checkpoint, if there is one
+    #[arg(long, help_heading = "Long renders")]
+    resume: bool,
+    /// Keep the checkpoint at the end, to add samples later
+    #[arg(long, help_heading = "Long renders")]
+    keep_checkpoint: bool,
+    /// Where the checkpoint is [default: <first output>.checkpoint]
+    #[arg(long, value_name = "FILE", help_heading = "Long renders")]
+    checkpoint: Option<PathBuf>,
+    /// Write no checkpoint
+    #[arg(long, conflicts_with_all = ["resume", "keep_checkpoint", "checkpoint"], help_heading = "Long renders")]
+    no_checkpoint: bool,
+    /// Render part I of N, counted from 0, to an EXR for `halflight merge`
+    #[arg(long, value_name = "I/N", help_heading = "Long renders")]
+    shard: Option<Shard>,
+    /// Render again whenever the scene or its files change
+    #[arg(long, conflicts_with_all = ["resume", "keep_checkpoint", "checkpoint", "shard", "json"])]
+    watch: bool,
+}
+
+impl Arguments {
+    pub fn run(self, console: &Console) -> Result<()> {
+        let stem = self.input.stem();
+        let usual = self.shard.map_or(format!("{stem}.png"), |shard| shard.file_name(&stem));
+        let mut assets = Vec::new();
+        // A mistyped input is reported before an output folder is made for it.
+        let scene = if self.watch { files::read(&self.input.path).map(|_| None) } else { self.scene().map(Some) }?;
+        let paths = outputs(&self.output, &usual, |path| match ImageFormat::of(path)? {
+            ImageFormat::Png if self.shard.is_some() => {
+                Err(Error::new("a shard must be written as .exr").in_file(path))
+            }
+            _ => Ok(()),
+        })?;
+        let paths: Vec<PathBuf> = paths.into_iter().map(|(path, ())| path).collect();
+        let Some(scene) = scene else { return watch::run(&self, &paths, console) };
+        let checkpoint = self.checkpoint.clone().unwrap_or_else(|| paths[0].with_added_extension("checkpoint"));
+        if paths.iter().any(|path| std::path::absolute(path).ok() == std::path::absolute(&checkpoint).ok()) {
+            return Err(Error::new("the checkpoint cannot also be an output").in_file(&checkpoint));
+        } else if !self.no_checkpoint {
+            files::check_writable(&checkpoint)?;
+        }
+        let loaded = Loaded::new(scene, &paths, &mut assets, console)?;
+        interrupt::deferred(|| self.render(&loaded, &assets, &paths, &checkpoint, console))
+    }
+
+    fn scene(&self) -> Result<Scene> {
+        let unlimited = (self.time.is_some() && self.picture.samples.is_none()).then_some(limits::SAMPLES);
+        self.input.scene(self.picture.changes().chain([change("render", "samples", unlimited)]))
+    }
+
+    fn render(
+        &self,
+        loaded: &Loaded,
+        assets: &[Asset],
+        paths: &[PathBuf],
+        checkpoint: &Path,
+        console: &Console,
+    ) -> Result<()> {
+        let renderer = Renderer::new(&loaded.world);
+        let start = Instant::now();
+        let header = Header {
+            identity: Identity::new(&loaded.scene, assets, &loaded.world, &renderer),
+            shard: self.shard.unwrap_or(Shard::WHOLE),
+        };
+        let is_resumed = self.resume && checkpoint.exists();
+        if self.resume && !is_resumed {
+            let path = checkpoint.display();
+            console.remark(&format!("there is no {path} to resume from, so this starts at the beginning"));
+        }
+        let mut film =
+            if is_resumed { restore(&renderer, &header, checkpoint, console)? } else { renderer.film(header.shard) };
+
+        let progress = Progress::new(&renderer, &film, self.time, console);
+        let mut keeper = Keeper {
+            path: Some(checkpoint).filter(|_| !self.no_checkpoint),
+            header: &header,
+            is_own: is_resumed,
+            progress,
+            console,
+        };
+        let ending = progressive::run(&renderer, &mut film, self.time, &mut keeper);
+        let render_time = start.elapsed();
+        keeper.progress.bar.finish_and_clear();
+
+        let mut picture = film.develop(renderer.style);
+        if let Some(shard) = self.shard {
+            let mut label = Label::new(shard, header.identity.clone(), &renderer);
+            label.is_finished = ending == Ending::Finished;
+            label.attach(&mut picture);
+        }
+        // The checkpoint comes first, as a scheduler may allow only seconds. It also keeps the work if a picture fails.
+        let is_unfinished =
+            ending == Ending::Stopped || (ending == Ending::OutOfTime && self.picture.samples.is_some());
+        let saved = if is_unfinished || self.keep_checkpoint { keeper.save(&film) } else { Ok(false) };
+        let failures: Vec<Error> = paths.iter().filter_map(|path| picture.save(path).err()).collect();
+        if let Some(error) = failures.into_iter().next() {
+            let is_safe = matches!(saved, Ok(true)) || keeper.save(&film).unwrap_or(false);
+            return Err(if is_safe {
+                error.note("the work is in the checkpoint; run again with --resume")
+            } else {
+                error
+            });
+        }
+        let is_kept = saved?;
+        if is_kept && is_unfinished {
+            console.remark("interrupted before the last sample; run again with --resume to go on");
+        } else if !is_kept && keeper.is_own {
+            _ = std::fs::remove_file(checkpoint);
+        }
+        report(loaded, &renderer, &film, paths, render_time, console)
+    }
+}
+
+fn restore(renderer: &Renderer<'_>, header: &Header, path: &Path, console: &Console) -> Result<Film> {
+    let film = console.warning(|warnings| checkpoint::restore(path, header, renderer.film(header.shard), warnings))?;
+    let ([_, done], wanted) = (film.sample_range(), renderer.samples);
+    if done > wanted {
+        let cause = format!("cannot resume from it: it has {done} samples already, more than the {wanted} asked for");
+        return Err(Error::new(cause).in_file(path).help("raise --samples"));
+    }
+    Ok(film)
+}

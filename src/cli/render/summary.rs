@@ -1,0 +1,61 @@
+//! The closing line of a render, and its JSON.
+
+use super::Loaded;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use serde_json::json;
+
+use crate::cli::console::Console;
+use crate::cli::outputs::{listed, names};
+use crate::error::Result;
+use crate::render::{Film, Renderer};
+use crate::units::{counted, duration, grouped, milliseconds, rounded};
+
+pub fn report(
+    loaded: &Loaded,
+    renderer: &Renderer<'_>,
+    film: &Film,
+    paths: &[PathBuf],
+    time: Duration,
+    console: &Console,
+) -> Result<()> {
+    let world = &loaded.world;
+    let [fewest, most] = film.sample_range();
+    let rays = renderer.rays();
+    let [stored, triangles] = world.triangles();
+    let shapes = world.bvh.shapes().len();
+    let mrays_per_s = rays as f64 / time.as_secs_f64() / 1e6;
+    let json = json!({
+        "outputs": names(paths),
+        "size": film.window[2..],
+        "integrator": world.integrator,
+        "samples": most,
+        "fewest_samples": fewest,
+        "triangles": triangles,
+        "stored_triangles": stored,
+        "shapes": shapes,
+        "load_ms": milliseconds(loaded.load_time),
+        "build_ms": milliseconds(world.build_time),
+        "render_ms": milliseconds(time),
+        "rays": rays,
+        "mrays_per_s": mrays_per_s,
+        "simd": world.bvh.simd().name(),
+    });
+    let samples = if fewest == most {
+        counted(most as usize, "sample")
+    } else {
+        format!("{} to {} samples", grouped(fewest), grouped(most))
+    };
+    let content = if shapes == 0 {
+        counted(triangles, "triangle")
+    } else {
+        format!("{}, {}", counted(triangles, "triangle"), counted(shapes, "shape"))
+    };
+    let times =
+        format!("load {}, build {}, render {}", duration(loaded.load_time), duration(world.build_time), duration(time));
+    console.done(
+        &json,
+        &format!("wrote {}: {content}, {samples}; {times}; {} Mrays/s", listed(paths), rounded(mrays_per_s)),
+    )
+}

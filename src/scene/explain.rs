@@ -1,0 +1,84 @@
+//! The way back from a key of a scene to the line or flag that set it.
+
+use toml::de::{DeTable, DeValue};
+
+use super::Scene;
+use crate::error::{Error, printable};
+use crate::format::text;
+
+impl Scene {
+    /// Gives an error that arose under some key the name of that key, and the line that holds it.
+    pub(crate) fn explain(&self, mut error: Error) -> Error {
+        let keys = error.take_keys();
+        let (offset, is_written) = self.text.as_deref().and_then(|text| offset_of(text, &keys)).unzip();
+        let is_changed = self
+            .changed
+            .iter()
+            .any(|changed| keys.starts_with(changed) || (changed.starts_with(&keys) && is_written != Some(true)));
+        let source = self.text.as_deref().zip(offset).filter(|_| !is_changed);
+        if error.file().is_some() {
+            let place =
+                source.map(|(text, offset)| text::locate(Error::new(""), text, offset)).and_then(|place| place.line());
+            return match self.file.as_deref().zip(place) {
+                Some((file, line)) => error.note(format!("named at {}:{line}", file.display())),
+                None => error,
+            };
+        }
+        // A bare model's one object and its modifiers are the tool's own doing, so their keys would mean nothing.
+        let is_implied = self.bare_model().is_some() && keys.first().is_some_and(|key| key == "objects");
+        let shown = if is_implied {
+            keys.get(if keys.get(2).is_some_and(|key| key == "modifiers") { 4 } else { 2 }..).unwrap_or_default()
+        } else {
+            &keys
+        };
+        if !shown.is_empty() {
+            error = error.context(printable(&shown.join(".")));
+        }
+        match (source, &self.file) {
+            (Some((text, offset)), Some(file)) => text::locate(error, text, offset).in_file(file),
+            (Some((text, offset)), None) => text::locate(error, text, offset),
+            (None, Some(file)) if !is_changed || is_implied => error.in_file(file),
+            (None, _) => error,
+        }
+    }
+}
+
+/// Where the deepest of `keys` that the text has is written, and whether that is the last of them.
+fn offset_of(text: &str, keys: &[String]) -> Option<(usize, bool)> {
+    let root = DeValue::Table(DeTable::parse(text).ok()?.into_inner());
+    let (mut value, mut offset) = (&root, None);
+    for key in keys {
+        let found = match value {
+            DeValue::Table(table) => {
+                table.iter().find(|(own, _)| own.get_ref() == key).map(|(own, value)| (own.span(), value))
+            }
+            DeValue::Array(list) => {
+                key.parse().ok().and_then(|number: usize| list.get(number)).map(|entry| (entry.span(), entry))
+            }
+            _ => None,
+        };
+        let Some((span, next)) = found else { return offset.zip(Some(false)) };
+        (value, offset) = (next.get_ref(), Some(span.start));
+    }
+    offset.zip(Some(true))
+}
+
+pub(super) fn syntax_error(error: &toml::de::Error, text: &str) -> Error {
+    let offset = text.floor_char_boundary(error.span().map_or(0, |span| span.start));
+    let line = text[text[..offset].rfind('\n').map_or(0, |end| end + 1)..].lines().next().unwrap_or_default();
+    let value = line.split_once('=').map_or("", |(_, value)| value.trim());
+    let has_bare_point = value
+        .split(['[', ']', ',', ' ', '-'])
+        .any(|word| word.parse::<f64>().is_ok() && (word.starts_with('.') || word.ends_with('.')));
+    let hints = [
+        (line.contains('\\'), "write paths with `/`, or put them in 'single quotes'"),
+        (line.contains(['“', '”', '‘', '’']), "use straight quotes"),
+        (value.starts_with('#'), "put a colour in quotes: \"#rrggbb\""),
+        (has_bare_point, "a number needs a digit on both sides of its point, as in 0.5"),
+    ];
+    let error = text::locate(Error::new(printable(error.message())), text, offset);
+    match hints.into_iter().find(|&(applies, _)| applies) {
+        Some((_, hint)) => error.help(hint),
+        None => error,
+    }
+}

@@ -1,0 +1,45 @@
+//! Finding the files that a scene names.
+
+use std::path::{Path, PathBuf};
+
+use crate::error::{Error, Result, printable};
+use crate::format::{Loader, files};
+
+pub struct Finder<'a> {
+    pub folder: &'a Path,
+    pub loader: &'a mut Loader,
+}
+
+impl Finder<'_> {
+    /// Errors are placed under the key `file`.
+    pub fn read<T>(&mut self, name: &str, parse: impl FnOnce(&[u8], &Path, &mut Loader) -> Result<T>) -> Result<T> {
+        self.find(name).and_then(|path| self.parse(&path, parse)).map_err(|error| error.under("file"))
+    }
+
+    pub fn parse<T>(&mut self, path: &Path, parse: impl FnOnce(&[u8], &Path, &mut Loader) -> Result<T>) -> Result<T> {
+        let bytes = self.loader.read(path)?;
+        self.loader.about(path, |loader| parse(&bytes, path, loader))
+    }
+
+    pub fn find(&mut self, name: &str) -> Result<PathBuf> {
+        let expected = self.folder.join(name.replace('\\', "/"));
+        match files::locate(self.folder, name) {
+            Some(path) if path == expected || path == self.folder.join(name) => Ok(path),
+            Some(path) => {
+                self.loader.warnings.push(format!("`{}` is missing, so {} was used", printable(name), path.display()));
+                Ok(path)
+            }
+            None if name.contains(char::is_control) => {
+                Err(Error::new(format!("a backslash has turned into an escape in \"{}\"", printable(name)))
+                    .help("write paths with `/`, or put them in 'single quotes'"))
+            }
+            None => {
+                // Reading it is what makes the loader watch for it.
+                let reason =
+                    self.loader.read(&expected).err().map(|error| error.cause().to_owned()).unwrap_or_default();
+                Err(Error::new(format!("{}: {reason}", expected.display()))
+                    .help("paths are relative to the scene file"))
+            }
+        }
+    }
+}
