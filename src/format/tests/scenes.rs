@@ -128,7 +128,7 @@ fn unsound_collada_is_refused_with_the_reason() {
     assert_refused("a.dae", collada("", &nested(100_000)), None, "deeper than the limit");
     assert_refused("a.dae", collada("", r##"<node id="n"><instance_node url="#n"/></node>"##), None, "cycle");
     assert_refused("a.dae", collada("", ""), None, "no faces");
-    assert_refused("a.dae", collada("", PART).replace("<p>0 3 2", "<p>0 3 4"), Some(10), "uses POSITION 4");
-    assert_refused("a.dae", collada("", r##"<instance_geometry url="#h"/>"##), Some(15), "no <geometry> called `#h`");
-    assert_refused("a.dae", &collada("", PART)[..700], Some(9), "not sound XML");
+    assert_refused("a.dae", collada("", PART).replace("<p>0 3 2", "<p>0 3 4"), Some(11), "uses POSITION 4");
+    assert_refused("a.dae", collada("", r##"<instance_geometry url="#h"/>"##), Some(17), "no <geometry> called `#h`");
+    assert_refused("a.dae", &collada("", PART)[..700], Some(10), "not sound XML");
 }
