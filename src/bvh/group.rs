@@ -4,7 +4,7 @@ use glam::Vec3;
 use rayon::prelude::*;
 
 use super::build::Record;
-use crate::simd::memory::large_with_capacity;
+use crate::simd::memory::{large_with_capacity, prefetch};
 
 /// Indexed triangles.
 #[derive(Clone, Copy)]
@@ -29,13 +29,40 @@ impl<'a> Group<'a> {
         Self(meshes.iter().map(|mesh| (std::mem::replace(next, *next + mesh.indices.len() as u32), *mesh)).collect())
     }
 
+    /// The mesh that holds a triangle, and the triangle's number there.
     #[inline(always)]
-    pub fn corners(&self, number: u32) -> [Vec3; 3] {
+    fn find(&self, number: u32) -> (&Triangles<'a>, usize) {
         let (first, mesh) = match self.0.as_slice() {
             [only] => only,
             meshes => &meshes[meshes.partition_point(|&(first, _)| first <= number) - 1],
         };
-        mesh.corners((number - first) as usize)
+        (mesh, (number - first) as usize)
+    }
+
+    #[inline(always)]
+    pub fn corners(&self, number: u32) -> [Vec3; 3] {
+        let (mesh, triangle) = self.find(number);
+        mesh.corners(triangle)
+    }
+
+    /// Calls `visit` with each index below `count`, and the corners of the triangle that has that index's `number`.
+    ///
+    /// Sorted triangles lie all over memory, and each takes two trips there: for its indices, then for its positions.
+    /// Both are begun well ahead.
+    #[inline(always)]
+    pub fn gather(&self, count: usize, number: impl Fn(usize) -> u32, mut visit: impl FnMut(usize, [Vec3; 3])) {
+        const AHEAD: usize = 32;
+        for index in 0..count {
+            if index + 2 * AHEAD < count {
+                let (mesh, triangle) = self.find(number(index + 2 * AHEAD));
+                prefetch(mesh.indices.as_ptr().wrapping_add(triangle));
+                let (mesh, triangle) = self.find(number(index + AHEAD));
+                for vertex in mesh.indices[triangle] {
+                    prefetch(mesh.positions.as_ptr().wrapping_add(vertex as usize));
+                }
+            }
+            visit(index, self.corners(number(index)));
+        }
     }
 
     pub fn records(&self) -> Vec<Record> {

@@ -5,6 +5,8 @@
 //! vector, and the lanes past n, which hold the start of the next row, are masked off.
 #![allow(unsafe_code)]
 
+use std::hint::select_unpredictable;
+
 use glam::Vec3;
 
 use super::build::Record;
@@ -111,17 +113,15 @@ pub fn pack(records: &[Record], room: &mut [f32], triangles: &Group<'_>) {
         rayon::join(|| pack(left, left_room, triangles), || pack(right, right_room, triangles));
         return;
     }
-    let mut first = 0;
-    while first < records.len() {
-        let count = records[first].leaf_size();
-        let rows = &mut room[ROWS * first..ROWS * (first + count)];
-        for (lane, record) in records[first..first + count].iter().enumerate() {
-            let coordinates: [f32; 9] = bytemuck::cast(triangles.corners(record.number()));
-            for (row, coordinate) in coordinates.into_iter().enumerate() {
-                rows[row * count + lane] = coordinate;
-            }
-            rows[9 * count + lane] = f32::from_bits(record.number() | NUMBER_TAG);
+    let (mut first, mut count) = (0, 0);
+    let write = |index: usize, corners: [Vec3; 3]| {
+        let record = &records[index];
+        (first, count) = select_unpredictable(record.leaf_size() > 0, (index, record.leaf_size()), (first, count));
+        let column = &mut room[ROWS * first + index - first..][..=(ROWS - 1) * count];
+        for (row, coordinate) in bytemuck::cast::<_, [f32; 9]>(corners).into_iter().enumerate() {
+            column[row * count] = coordinate;
         }
-        first += count;
-    }
+        column[9 * count] = f32::from_bits(record.number() | NUMBER_TAG);
+    };
+    triangles.gather(records.len(), |index| records[index].number(), write);
 }

@@ -7,6 +7,7 @@ use crate::math::Ray;
 use crate::scene::World;
 use crate::scene::description::Filter;
 use crate::shading::warp;
+use crate::simd::{Real, Triple, Vector, Wide};
 
 pub struct Camera {
     position: Vec3,
@@ -39,20 +40,29 @@ impl Camera {
         }
     }
 
-    /// The unit ray through `place`, in pixels from the top left. `lens` picks a point of the lens.
+    /// The start and the unit direction of the ray through `place`, in pixels from the top left.
+    /// `lens` picks a point of the lens.
     #[inline(always)]
-    pub fn ray(&self, place: Vec2, lens: [f32; 2]) -> Ray {
-        let [right, up, forward] = self.axes;
-        let across = self.pixel * ((place.x - self.center.x) * right + (self.center.y - place.y) * up);
-        let (mut origin, mut direction) =
-            if self.is_orthographic { (self.position + across, forward) } else { (self.position, forward + across) };
+    pub fn aim<R: Real>(&self, [x, y]: [R; 2], lens: [R; 2]) -> [Triple<R>; 2] {
+        let [right, up, forward] = [Triple::of(self.axes[0]), Triple::of(self.axes[1]), Triple::of(self.axes[2])];
+        let position = Triple::of(self.position);
+        let across = (right * (x - self.center.x) - up * (y - self.center.y)) * R::of(self.pixel);
+        let [mut origin, mut direction] =
+            if self.is_orthographic { [position + across, forward] } else { [position, forward + across] };
         if self.aperture > 0.0 {
             // All rays of a pixel meet in the plane of focus.
-            let disk = self.aperture * Vec2::from(warp::disk(lens));
-            let shift = disk.x * right + disk.y * up;
-            (origin, direction) = (origin + shift, direction - shift / self.focus_distance);
+            let [u, v] = warp::disk(lens);
+            let shift = (right * u + up * v) * R::of(self.aperture);
+            origin = origin + shift;
+            direction = direction - shift * R::of(self.focus_distance.recip());
         }
-        Ray::new(origin, direction.normalize())
+        [origin, direction.normalized()]
+    }
+
+    /// The ray through the centres of a pixel and of the lens.
+    pub fn ray_through(&self, [x, y]: [u32; 2]) -> Ray {
+        let [origin, direction] = self.aim([x as f32 + 0.5, y as f32 + 0.5], [0.0; 2]);
+        Ray::new(Vec3::from(origin), Vec3::from(direction))
     }
 
     pub fn axes(&self) -> [Vec3; 3] {
@@ -74,12 +84,23 @@ impl Filter {
     /// A place relative to the pixel's centre. Samples are spread as the filter weighs them, so each counts once, for
     /// one pixel, and tiles never overlap.
     #[inline(always)]
-    pub(super) fn offset(self, square: Vec2) -> Vec2 {
+    pub(super) fn offset<V: Vector>(self, [u, v]: [Wide<V>; 2]) -> [Wide<V>; 2] {
         match self {
-            Self::Box => square - 0.5,
-            Self::Tent => (2.0 * square - 1.0).map(|side| (1.0 - (1.0 - side.abs()).sqrt()).copysign(side)),
-            // Box and Muller's transform, cut off at three deviations.
-            Self::Gaussian => 0.5 * (-2.0 * (1.0 - 0.989 * square.x).ln()).sqrt() * Vec2::from(warp::circle(square.y)),
+            Self::Box => [u - 0.5, v - 0.5],
+            Self::Tent => [tent(u), tent(v)],
+            Self::Gaussian => {
+                // Box and Muller's transform, cut off at three deviations.
+                let radius = Wide::new(u.lanes().map(|u| 0.5 * (-2.0 * (1.0 - 0.989 * u).ln()).sqrt()));
+                let [x, y] = warp::circle(v);
+                [radius * x, radius * y]
+            }
         }
     }
+}
+
+/// From a uniform number to one with the density 1 - |x|.
+#[inline(always)]
+fn tent<R: Real>(uniform: R) -> R {
+    let side = uniform * 2.0 - 1.0;
+    side.abs().complement().sqrt().complement() * side.sign()
 }

@@ -2,7 +2,7 @@
 
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use glam::{Vec2, Vec4};
+use glam::Vec4;
 
 use super::camera::Camera;
 use super::film::{Film, Guide, NOISE_INTERVAL, Tile};
@@ -15,7 +15,7 @@ use crate::math::Ray;
 use crate::scene::World;
 use crate::scene::description::{Integrator, Settings};
 use crate::shading::sampler::Sampler;
-use crate::simd::{LANES, Vector, accelerate};
+use crate::simd::{LANES, Real, Vector, Wide, accelerate};
 use crate::threads::share_out;
 
 /// Samples of a tile that are traced together: enough to keep many rays in flight, and few enough to stay in the cache.
@@ -192,15 +192,20 @@ impl<'w> Renderer<'w> {
     ) {
         let blocks = pixels.as_chunks::<LANES>().0.iter().cycle();
         for (samplers, block) in samplers.as_chunks().0.iter().zip(blocks) {
-            let [across, down, lens_u, lens_v] = Sampler::draw_wide::<V>(samplers, 0);
+            let [u, v, lens_u, lens_v] = Sampler::draw_wide::<V>(samplers, 0);
+            let [across, down] = self.settings.filter.offset([u, v]);
+            let (mut columns, mut rows) = ([0.0; LANES], [0.0; LANES]);
             for (lane, &(_, [x, y])) in block.iter().enumerate() {
-                let offset = self.settings.filter.offset(Vec2::new(across.lanes()[lane], down.lanes()[lane]));
-                let on_film = Vec2::new(x as f32, y as f32) + 0.5 + offset;
-                rays.push(self.camera.ray(on_film, [lens_u.lanes()[lane], lens_v.lanes()[lane]]));
-                if let Some(guides) = &mut guides {
-                    let closeness = (1.0 + offset.length_squared()).recip();
-                    guides.push(Guide { closeness, depth: f32::INFINITY, ..Guide::default() });
-                }
+                (columns[lane], rows[lane]) = (x as i32 as f32, y as i32 as f32);
+            }
+            let place = [Wide::new(columns) + 0.5 + across, Wide::new(rows) + 0.5 + down];
+            let [from, way] = self.camera.aim(place, [lens_u, lens_v]);
+            for [x, y, z, dx, dy, dz, ..] in Wide::rows([from.x, from.y, from.z, way.x, way.y, way.z, u, v]) {
+                rays.push(Ray::new([x, y, z], [dx, dy, dz]));
+            }
+            if let Some(guides) = &mut guides {
+                let closeness = (across.squared() + down.squared() + 1.0).inverse().lanes();
+                guides.extend(closeness.map(|closeness| Guide { closeness, depth: f32::INFINITY, ..Guide::default() }));
             }
         }
     }
@@ -210,7 +215,7 @@ impl<'w> Renderer<'w> {
         let [left, top, width, height] = self.settings.window();
         [(width / 16).max(1), (width / 2048).max(1)].into_iter().any(|step| {
             (top..top + height).step_by(step.min(height.div_ceil(16)) as usize).any(|y| {
-                let through = |x: u32| self.camera.ray(Vec2::new(x as f32, y as f32) + 0.5, [0.0; 2]);
+                let through = |x: u32| self.camera.ray_through([x, y]);
                 let rays: Vec<Ray> = (left..left + width).step_by(step as usize).map(through).collect();
                 self.world.trace_all(Query::Any, &rays).iter().any(|hit| !hit.is_miss())
             })

@@ -105,15 +105,22 @@ impl Sampler {
             let [a, b, c, d] = reversed_sobol(index);
             *row = V::from_bits([a, b, c, d, a, b, c, d]);
         }
-        let mut draws = [Wide(V::splat(0.0)); 4];
-        for (dimension, (draw, values)) in draws.iter_mut().zip(V::transpose(rows)).enumerate() {
-            let mut lanes = [0.0; LANES];
-            for ((lane, sampler), value) in lanes.iter_mut().zip(samplers).zip(values.to_bits()) {
-                *lane = sampler.scrambled(decision, dimension as u32, value);
-            }
-            *draw = Wide::new(lanes);
+        let [a, b, c, d, ..] = V::transpose(rows);
+        [
+            Self::scrambled_wide(samplers, decision, 0, a),
+            Self::scrambled_wide(samplers, decision, 1, b),
+            Self::scrambled_wide(samplers, decision, 2, c),
+            Self::scrambled_wide(samplers, decision, 3, d),
+        ]
+    }
+
+    #[inline(always)]
+    fn scrambled_wide<V: Vector>(samplers: &[Self; LANES], decision: u32, dimension: u32, reversed: V) -> Wide<V> {
+        let (reversed, mut lanes) = (reversed.to_bits(), [0.0; LANES]);
+        for lane in 0..LANES {
+            lanes[lane] = samplers[lane].scrambled(decision, dimension, reversed[lane]);
         }
-        draws
+        Wide::new(lanes)
     }
 
     /// A seed for each of a decision's four dimensions, and a fifth for its shuffle.

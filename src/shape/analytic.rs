@@ -27,6 +27,8 @@ pub struct Shape {
     pub form: Form,
     pub to_world: DAffine3,
     pub to_local: DAffine3,
+    /// The unit normal that the shape has if it is flat.
+    facing: DVec3,
 }
 
 /// A point that lies on a shape to the precision of an `f64`.
@@ -68,9 +70,16 @@ impl Form {
     }
 }
 
+/// A cone's tip has no gradient, and any normal serves there.
+#[inline(always)]
+fn normal_to_world(to_local: &DAffine3, gradient: DVec3) -> DVec3 {
+    (to_local.matrix3.transpose() * gradient).normalize_or(DVec3::Y)
+}
+
 impl Shape {
     pub fn new(form: Form, to_world: DAffine3) -> Self {
-        Self { form, to_world, to_local: to_world.inverse() }
+        let to_local = to_world.inverse();
+        Self { form, to_world, to_local, facing: normal_to_world(&to_local, DVec3::Y) }
     }
 
     /// `None` for a plane.
@@ -112,13 +121,11 @@ impl Shape {
     /// The point with the given coordinates on the form.
     #[inline(always)]
     pub fn point_at(&self, local: DVec3) -> ShapePoint {
-        let gradient = match &self.form {
-            Form::Plane | Form::Square | Form::Disk => DVec3::Y,
-            Form::Sphere => local,
-            Form::Quadric(quadric) => quadric.gradient(local),
+        let normal = match &self.form {
+            Form::Plane | Form::Square | Form::Disk => self.facing,
+            Form::Sphere => normal_to_world(&self.to_local, local),
+            Form::Quadric(quadric) => normal_to_world(&self.to_local, quadric.gradient(local)),
         };
-        // A cone's tip has no gradient, and any normal serves.
-        let normal = (self.to_local.matrix3.transpose() * gradient).normalize_or(DVec3::Y);
         ShapePoint { local, position: self.to_world.transform_point3(local), normal }
     }
 

@@ -105,10 +105,11 @@ impl Morton {
                     sort_by_digit(own, spare, 0);
                     sort_by_digit(spare, own, 1);
                 }
-                for ((&key, record), code) in own.iter().zip(sorted).zip(codes) {
-                    (*record, *code) =
-                        (Record::of_triangle(triangles.corners(key as u32), key as u32), (key >> 32) as u32);
-                }
+                let write = |index: usize, corners| {
+                    sorted[index] = Record::of_triangle(corners, own[index] as u32);
+                    codes[index] = (own[index] >> 32) as u32;
+                };
+                triangles.gather(own.len(), |index| own[index] as u32, write);
             },
         );
 

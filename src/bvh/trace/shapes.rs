@@ -1,11 +1,13 @@
 //! The shapes at the root, which every ray tests. Rays lie side by side here, so the compiler vectorises each test.
 
-use glam::Vec3;
+use std::hint::select_unpredictable;
 
-use crate::bvh::hit::SHAPE_TAG;
+use glam::DAffine3;
+
+use crate::bvh::hit::{NO_INSTANCE, SHAPE_TAG};
 use crate::bvh::{Bvh, Hit};
 use crate::math::Ray;
-use crate::shape::Form;
+use crate::shape::{Form, Shape};
 use crate::simd::{LANES, Vector};
 
 const GROUP: usize = 64;
@@ -30,60 +32,32 @@ pub fn trace<V: Vector>(bvh: &Bvh, rays: &[Ray], hits: &mut [Hit]) {
             }
         }
         for &number in &bvh.root_shapes {
-            // With the form known, what is left of `distance` has no branch.
-            let shape = &bvh.shapes[number as usize];
+            let Shape { form, to_local, .. } = &bvh.shapes[number as usize];
             let tag = SHAPE_TAG | number;
-            match shape.form {
-                Form::Plane => test(
-                    &mut columns,
-                    &mut nearest,
-                    tag,
-                    #[inline(always)]
-                    |ray| Form::Plane.distance(&shape.to_local, ray),
-                ),
-                Form::Square => test(
-                    &mut columns,
-                    &mut nearest,
-                    tag,
-                    #[inline(always)]
-                    |ray| Form::Square.distance(&shape.to_local, ray),
-                ),
-                Form::Disk => test(
-                    &mut columns,
-                    &mut nearest,
-                    tag,
-                    #[inline(always)]
-                    |ray| Form::Disk.distance(&shape.to_local, ray),
-                ),
-                Form::Sphere => test(
-                    &mut columns,
-                    &mut nearest,
-                    tag,
-                    #[inline(always)]
-                    |ray| Form::Sphere.distance(&shape.to_local, ray),
-                ),
+            // With the form known, what is left of `distance` has no branch.
+            match form {
+                Form::Plane => test(&Form::Plane, to_local, tag, &mut columns, &mut nearest),
+                Form::Square => test(&Form::Square, to_local, tag, &mut columns, &mut nearest),
+                Form::Disk => test(&Form::Disk, to_local, tag, &mut columns, &mut nearest),
+                Form::Sphere => test(&Form::Sphere, to_local, tag, &mut columns, &mut nearest),
                 Form::Quadric(_) => unreachable!("quadrics stay in the tree"),
             }
         }
-        for ((hit, &t), &primitive) in hits.iter_mut().zip(&columns[6]).zip(&nearest) {
-            *hit = std::hint::select_unpredictable(primitive == 0, *hit, Hit::on_shape(t, primitive));
+        for ((hit, &t), &tag) in hits.iter_mut().zip(&columns[6]).zip(&nearest) {
+            // Field by field and on bits, since the compiler turns any other choice into a branch.
+            let old_or = |old: u32, new: u32| select_unpredictable(tag == 0, old, new);
+            hit.t = f32::from_bits(old_or(hit.t.to_bits(), t.to_bits()));
+            hit.primitive = old_or(hit.primitive, tag);
+            hit.instance = old_or(hit.instance, NO_INSTANCE);
         }
     }
 }
 
 #[inline(always)]
-fn test(
-    [x, y, z, dx, dy, dz, t_max, _]: &mut [[f32; GROUP]; LANES],
-    nearest: &mut [u32; GROUP],
-    tag: u32,
-    distance: impl Fn(&Ray) -> f32,
-) {
+fn test(form: &Form, to_local: &DAffine3, tag: u32, columns: &mut [[f32; GROUP]; LANES], nearest: &mut [u32; GROUP]) {
+    let [x, y, z, dx, dy, dz, t_max, _] = columns;
     for i in 0..GROUP {
-        let t = distance(&Ray {
-            origin: Vec3::new(x[i], y[i], z[i]),
-            direction: Vec3::new(dx[i], dy[i], dz[i]),
-            t_max: t_max[i],
-        });
+        let t = form.distance(to_local, &Ray::new([x[i], y[i], z[i]], [dx[i], dy[i], dz[i]]));
         (t_max[i], nearest[i]) = if t < t_max[i] { (t, tag) } else { (t_max[i], nearest[i]) };
     }
 }

@@ -1,6 +1,6 @@
 //! The kinds of ray that a render consists of.
 
-use glam::{Vec2, Vec3};
+use glam::Vec3;
 
 use crate::bvh::Query;
 use crate::math::Ray;
@@ -23,18 +23,17 @@ impl RaySet {
         let window @ [left, top, width, height] = world.settings.window();
         let pixels = tile_corners(window).flat_map(|[left, top]| block_order().map(move |[x, y]| [left + x, top + y]));
         let pixels = pixels.filter(|[x, y]| (left..left + width).contains(x) && (top..top + height).contains(y));
-        let samplers: Vec<(Vec2, Sampler)> =
-            pixels.map(|pixel @ [x, y]| (Vec2::new(x as f32, y as f32), Sampler::new(0, pixel, 0))).collect();
-        let primary: Vec<Ray> = samplers.iter().map(|(corner, _)| camera.ray(*corner + 0.5, [0.0; 2])).collect();
+        let pixels: Vec<[u32; 2]> = pixels.collect();
+        let primary: Vec<Ray> = pixels.iter().map(|&pixel| camera.ray_through(pixel)).collect();
 
         let [right, up, _] = camera.axes();
         let size = world.bvh.bounds().size().length().min(world.view.focus_distance as f32);
         let lamp = (world.view.position - world.origin).as_vec3() + size * (0.1 * up - 0.1 * right);
         let (mut bounces, mut shadows) = (Vec::new(), Vec::new());
-        for ((ray, hit), (_, sampler)) in primary.iter().zip(world.trace_all(Query::Closest, &primary)).zip(samplers) {
+        for ((ray, hit), pixel) in primary.iter().zip(world.trace_all(Query::Closest, &primary)).zip(pixels) {
             let Some(contact) = world.contact(ray, &hit) else { continue };
             let foothold = contact.foothold(ray);
-            let [a, b, c, d] = sampler.draw(1);
+            let [a, b, c, d] = Sampler::new(0, pixel, 0).draw(1);
             let origin = Vec3::from(foothold.spawn(foothold.side, false));
             bounces.push(Ray::new(
                 origin,

@@ -145,16 +145,15 @@ pub fn sample<V: Vector>(
     square: [Wide<V>; 2],
     choice: Wide<V>,
 ) -> LightSample<Wide<V>> {
-    // Which lanes hold each kind, with the rare ones that are sampled one by one last.
-    let mut lanes = [0; 5];
-    for (lane, light) in lights.iter().enumerate() {
-        lanes[0] |= u32::from(matches!(light.kind, Kind::Point)) << lane;
-        lanes[1] |= u32::from(matches!(light.kind, Kind::Sphere)) << lane;
-        lanes[2] |= u32::from(matches!(light.kind, Kind::Parallelogram)) << lane;
-        lanes[3] |= u32::from(matches!(light.kind, Kind::Triangle(_))) << lane;
-        lanes[4] |= u32::from(matches!(light.kind, Kind::Triangle(Some(_)) | Kind::Other(_))) << lane;
+    // Which lanes hold each kind, as bits. The rare kinds are sampled one by one.
+    let [mut points, mut spheres, mut parallelograms, mut triangles, mut rare] = [0; 5];
+    for (lane, Light { kind, .. }) in lights.iter().enumerate() {
+        points |= u32::from(matches!(kind, Kind::Point)) << lane;
+        spheres |= u32::from(matches!(kind, Kind::Sphere)) << lane;
+        parallelograms |= u32::from(matches!(kind, Kind::Parallelogram)) << lane;
+        triangles |= u32::from(matches!(kind, Kind::Triangle(_))) << lane;
+        rare |= u32::from(matches!(kind, Kind::Triangle(Some(_)) | Kind::Other(_))) << lane;
     }
-    let [points, spheres, parallelograms, triangles, rare] = lanes;
     let [x, y, z, size, red, green, blue, mut per_area] = Wide::<V>::gather(
         #[inline(always)]
         |lane| &lights[lane].main,
@@ -196,8 +195,10 @@ pub fn sample<V: Vector>(
             #[inline(always)]
             |lane| &rows[1][lane],
         );
-        (position, color, per_area, normal) =
-            (Triple::new(x, y, z), Triple::new(red, green, blue), density, Triple::new(nx, ny, nz));
+        position = Triple::new(x, y, z);
+        color = Triple::new(red, green, blue);
+        normal = Triple::new(nx, ny, nz);
+        per_area = density;
     }
     let mut density = per_steradian(per_area, position - origin, normal);
     if spheres != 0 {
@@ -209,8 +210,8 @@ pub fn sample<V: Vector>(
         let miss = Triple::new(z * x, z * y, -(x * x + y * y)) * (distance / size);
         let outward =
             Basis::around(way * distance.inverse()).to_world(miss - local * miss.length_squared().complement().root());
-        (position, normal) =
-            (Triple::pick(is_sphere, place + outward * size, position), Triple::pick(is_sphere, outward, normal));
+        position = Triple::pick(is_sphere, place + outward * size, position);
+        normal = Triple::pick(is_sphere, outward, normal);
         density = Wide::pick(is_sphere, (height * TAU).inverse().only_if(height.is_positive()), density);
     }
 
@@ -243,8 +244,10 @@ fn sample_rare(light: &Light, mut main: Row, mut rest: Row) -> [Row; 2] {
         Kind::Other(shape) => {
             let point = shape.sample([u, v], choice);
             main[7] = point.map_or(0.0, |point| shape.area_density(point.normal));
-            point.iter().for_each(|point| point.position.as_vec3().write_to_slice(&mut main));
-            point.iter().for_each(|point| point.normal.as_vec3().write_to_slice(&mut rest));
+            if let Some(point) = point {
+                point.position.as_vec3().write_to_slice(&mut main);
+                point.normal.as_vec3().write_to_slice(&mut rest);
+            }
         }
         _ => {}
     }
