@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Races halflight against Embree 4 on your own models: the same triangles, rays and threads, in one run.
 
-    pip install embreex==4.4.0.post1 numpy      # brings Embree with its headers; g++ is needed too
+    pip install numpy embreex==4.4.0.post1 libigl==2.6.3    # Embree's library and its headers; g++ is needed too
     cargo build --release
     python3 benches/embree/compare.py MODEL...
 
@@ -38,12 +38,12 @@ class Race:
     def __init__(self, options: argparse.Namespace, folder: Path) -> None:
         self.options = options
         self.peer, self.mesh, self.rays, self.hits = (folder / name for name in ("peer", "mesh.ply", "rays", "hits"))
-        site = Path(sysconfig.get_path("platlib"))
-        libraries = list(site.glob("embreex.libs/libembree4*"))
-        if not libraries:
-            raise SystemExit("Embree is missing: pip install embreex==4.4.0.post1")
-        linking = f"-Wl,--disable-new-dtags,-rpath,{libraries[0].parent}"
-        run("g++", "-std=c++20", "-O3", "-pthread", f"-I{site}/include", HERE / "peer.cpp", *libraries, linking, "-o", self.peer)
+        root = options.embree.resolve()
+        library = next(root.glob("*lib*/libembree4*.so*"), None)
+        if library is None or not (root / "include/embree4").is_dir():
+            raise SystemExit(f"{root} lacks Embree 4's library or its headers: see --help")
+        linking = f"-Wl,--disable-new-dtags,-rpath,{library.parent}"
+        run("g++", "-std=c++20", "-O3", "-pthread", f"-I{root}/include", HERE / "peer.cpp", library, linking, "-o", self.peer)
 
     def load(self, model: Path) -> np.ndarray:
         """Writes the model as bare triangles, and returns their corners."""
@@ -92,6 +92,7 @@ def main() -> None:
     parser.add_argument("models", nargs="+", type=Path)
     parser.add_argument("--builder", choices=QUALITY, default="sah", help="Embree gets the matching quality")
     parser.add_argument("--threads", type=int, default=len(os.sched_getaffinity(0)))
+    parser.add_argument("--embree", type=Path, default=sysconfig.get_path("platlib"), help="an installed Embree 4, in place of pip's")
     parser.add_argument("--halflight", type=Path, default=HERE.parents[1] / "target/release/halflight")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
