@@ -1,6 +1,7 @@
 //! What traversal reports. Positions, normals and materials are worked out afterwards, for the nearest hit alone.
 
 use super::leaf::NUMBER_TAG;
+use crate::math::Departure;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Hit {
@@ -30,6 +31,13 @@ impl Hit {
 
     pub fn is_miss(&self) -> bool {
         self.t == f32::INFINITY
+    }
+
+    /// For a ray that starts here and moves away. An instance's triangle stands in other places too, so it gives none.
+    #[inline(always)]
+    pub fn departure(&self) -> Departure {
+        let is_unique = (self.instance == NO_INSTANCE) & (self.primitive & SHAPE_TAG == 0);
+        Departure(f32::from_bits(self.primitive * u32::from(is_unique)))
     }
 
     pub fn target(&self) -> Option<Target> {

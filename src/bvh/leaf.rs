@@ -12,6 +12,7 @@ use glam::Vec3;
 use super::build::Record;
 use super::group::Group;
 use super::node::Leaf;
+use crate::math::Departure;
 use crate::simd::memory::large_zeroed;
 use crate::simd::{LANES, Vector};
 
@@ -71,6 +72,13 @@ impl Rows<'_> {
     #[inline(always)]
     pub fn filled_mask<V: Vector>(&self) -> V {
         V::from_array([0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0]).lt(V::splat(self.count as i32 as f32))
+    }
+
+    /// The lane that holds a ray's departure, if any does, as a mask.
+    #[inline(always)]
+    pub fn departed<V: Vector>(&self, departure: Departure) -> V {
+        // SAFETY: `values` goes on for a vector after the tenth row.
+        unsafe { V::load(self.values.as_ptr().add(9 * self.count)) }.eq(V::splat(departure.0))
     }
 
     /// All corners relative to `origin`, with their coordinates in the order of `axes`, which `origin` has already.

@@ -210,6 +210,42 @@ fn a_ray_starting_a_hair_from_a_huge_triangle_knows_its_side() {
 }
 
 #[test]
+fn a_ray_passes_over_its_departure_and_nothing_else() {
+    let floors = [1.0, 2.0, 3.0].map(|y| [Vec3::new(-9.0, y, -9.0), Vec3::new(9.0, y, -9.0), Vec3::new(0.0, y, 9.0)]);
+    for simd in Simd::available() {
+        let bvh = build_soup(&floors, &BuildOptions::default(), simd);
+        let departure = trace(&bvh, Query::Closest, &[Ray::new([0.0; 3], Vec3::Y)])[0].departure();
+        let rays: Vec<Ray> =
+            (0..17).map(|n| Ray { departure, ..Ray::new([0.001 * n as f32, 0.0, 0.0], Vec3::Y) }).collect();
+        assert!(trace(&bvh, Query::Closest, &rays).iter().all(|hit| hit.t == 2.0));
+        for (end, is_open) in [(1.5, true), (2.5, false)] {
+            let rays: Vec<Ray> = rays.iter().map(|ray| ray.until(end)).collect();
+            assert!(trace(&bvh, Query::Any, &rays).iter().all(|hit| hit.is_miss() == is_open));
+        }
+    }
+}
+
+#[test]
+fn a_bundle_loses_no_ray_to_odd_neighbours() {
+    let triangles = closed_surface(16, |p| p.normalize());
+    let mut random = Rng::with_seed(5);
+    // From just inside the sphere: rays along the axes, of any length of direction, and unsound ones.
+    let mut rays = Vec::new();
+    for run in 0..600 {
+        let (start, way) = (0.9 * point(&mut random).normalize(), lattice_point(&mut random).round());
+        rays.extend((0..16).map(|lane| {
+            let scatter = [0.0, 1e-9, 0.1][run % 3] * point(&mut random);
+            let direction = (way + scatter) * 10_f32.powi(random.i32(-4..4));
+            Ray::new(start + 0.01 * point(&mut random), if lane == run % 32 { Vec3::NAN } else { direction })
+        }));
+    }
+    for simd in Simd::available() {
+        let hits = trace(&build_soup(&triangles, &BuildOptions::default(), simd), Query::Any, &rays);
+        assert!(rays.iter().zip(hits).all(|(ray, hit)| hit.is_miss() != (ray.direction.abs().max_element() > 0.0)));
+    }
+}
+
+#[test]
 fn unsound_rays_miss() {
     let triangles = closed_surface(4, |p| p);
     let unsound = [

@@ -5,7 +5,7 @@ mod ray;
 mod transform;
 
 pub use aabb::Aabb;
-pub use ray::Ray;
+pub use ray::{Departure, Ray};
 pub use transform::{Transform, even_scale, frame_along};
 
 use glam::{DVec3, Vec3};

@@ -1,5 +1,6 @@
 //! Rays.
 
+use bytemuck::{Pod, Zeroable};
 use glam::Vec3;
 
 /// The points `origin + t · direction` for `0 < t < t_max`. The direction may have any length.
@@ -9,13 +10,39 @@ pub struct Ray {
     pub(crate) origin: Vec3,
     pub(crate) direction: Vec3,
     pub(crate) t_max: f32,
+    pub(crate) departure: Departure,
+}
+
+/// A triangle that a ray is known to move away from. The ray starts so near it that testing it would take exact
+/// arithmetic, so it may be passed over.
+///
+/// It is the triangle's number as leaves store it, in the bits of a float, so that it can travel in a vector's lane.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]
+#[repr(transparent)]
+pub struct Departure(pub f32);
+
+impl Departure {
+    pub const NONE: Self = Self(0.0);
 }
 
 impl Ray {
     /// A ray without end.
     #[inline(always)]
     pub fn new(origin: impl Into<[f32; 3]>, direction: impl Into<[f32; 3]>) -> Self {
-        Self { origin: origin.into().into(), direction: direction.into().into(), t_max: f32::INFINITY }
+        let (origin, direction) = (origin.into().into(), direction.into().into());
+        Self { origin, direction, t_max: f32::INFINITY, departure: Departure::NONE }
+    }
+
+    #[inline(always)]
+    pub(crate) fn from_row([x, y, z, dx, dy, dz, t_max, departure]: [f32; 8]) -> Self {
+        Self { t_max, departure: Departure(departure), ..Self::new([x, y, z], [dx, dy, dz]) }
+    }
+
+    /// Origin, direction, `t_max` and departure, to be loaded as one vector.
+    #[inline(always)]
+    pub(crate) fn to_row(self) -> [f32; 8] {
+        let Self { origin: o, direction: d, t_max, departure } = self;
+        [o.x, o.y, o.z, d.x, d.y, d.z, t_max, departure.0]
     }
 
     /// The same ray, ending at `t_max`.

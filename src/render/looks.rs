@@ -147,8 +147,8 @@ fn occlusion(world: &World, batch: &mut Batch<'_>, distance: f32) {
         let Some(contact) = world.contact(ray, hit) else { continue };
         let [u, v, ..] = sampler.draw(1);
         let direction = Basis::around(normal_seen(&contact, ray)).to_world(warp::cosine_hemisphere([u, v]));
-        let origin = contact.foothold(ray).stepped_back(Triple::of(ray.direction), contact.t).spawn(direction, false);
-        probes.push(Ray::new(Vec3::from(origin), Vec3::from(direction)).until(distance));
+        let foothold = contact.foothold(ray).stepped_back(Triple::of(ray.direction), contact.t);
+        probes.push(foothold.ray(direction, hit.departure()).until(distance));
     }
     let mut blockers = Vec::new();
     batch.trace(Query::Any, &probes, &mut blockers);

@@ -145,6 +145,7 @@ impl PathTracer {
                 *color += self.emitted(world, state, ray, &contact).extend(0.0);
             }
             if go_on {
+                state.departure = hit.departure();
                 let (kind, vertex) = Vertex::new(&contact, ray, sample);
                 paths.vertices[kind as usize].push(vertex);
             }

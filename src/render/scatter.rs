@@ -4,7 +4,7 @@ use bytemuck::{Pod, Zeroable, cast, cast_ref};
 use glam::{Vec3, Vec4};
 
 use super::path::Strategy;
-use crate::math::Ray;
+use crate::math::{Departure, Ray};
 use crate::scene::{Contact, Foothold};
 use crate::shading::light::{Lights, Receiver};
 use crate::shading::sampler::Sampler;
@@ -28,7 +28,8 @@ pub struct State {
     squeeze: f32,
     /// Of the space that the ray runs through.
     pub absorption: Rgb,
-    unused: f32,
+    /// What the ray has hit, for the rays that leave it.
+    pub departure: Departure,
     /// The last bounce, and the density with which it chose this direction.
     position: Vec3,
     pub density: f32,
@@ -104,13 +105,12 @@ impl Outgoing {
         &mut self,
         wanted: u32,
         [origin, way]: [Triple<Wide<V>>; 2],
-        t_max: Wide<V>,
+        [t_max, departure]: [Wide<V>; 2],
         samples: &[u32; LANES],
     ) {
-        for (lane, [x, y, z, dx, dy, dz, t_max, _]) in
-            Wide::rows([origin.x, origin.y, origin.z, way.x, way.y, way.z, t_max, t_max]).into_iter().enumerate()
-        {
-            self.push_if(wanted >> lane & 1 == 1, Ray::new([x, y, z], [dx, dy, dz]).until(t_max), samples[lane]);
+        let rows = Wide::rows([origin.x, origin.y, origin.z, way.x, way.y, way.z, t_max, departure]);
+        for (lane, row) in rows.into_iter().enumerate() {
+            self.push_if(wanted >> lane & 1 == 1, Ray::from_row(row), samples[lane]);
         }
     }
 
@@ -176,7 +176,7 @@ impl Bounce<'_> {
             #[inline(always)]
             |lane| &vertices[lane].matter,
         );
-        let [r, g, b, squeeze, here_r, here_g, here_b, _] = Wide::<V>::gather(
+        let [r, g, b, squeeze, here_r, here_g, here_b, departure] = Wide::<V>::gather(
             #[inline(always)]
             |lane| &cast_ref::<_, [Row; 2]>(&self.states[samples[lane] as usize])[0],
         );
@@ -217,7 +217,8 @@ impl Bounce<'_> {
             let origin = foothold.spawn(light.direction, is_through);
             let has_end = light.reach.below(Wide::of(f32::INFINITY));
             let path = Triple::pick(has_end, light.end - origin, light.direction);
-            self.shadows.push_lanes(is_lit, [origin, path], light.reach, samples);
+            let departure = departure.only_if(foothold.is_left_behind(path, is_through));
+            self.shadows.push_lanes(is_lit, [origin, path], [light.reach, departure], samples);
             for (&sample, [red, green, blue, ..]) in
                 samples.iter().zip(Wide::rows([gain.x, gain.y, gain.z, zero, zero, zero, zero, zero]))
             {
@@ -243,7 +244,7 @@ impl Bounce<'_> {
         self.next.push_lanes(
             goes_on,
             [foothold.spawn(direction, is_through), direction],
-            Wide::of(f32::INFINITY),
+            [Wide::of(f32::INFINITY), departure.only_if(foothold.is_left_behind(direction, is_through))],
             samples,
         );
 

@@ -1,6 +1,8 @@
 //! Where the next ray starts, so that it neither hits the surface that it leaves nor slips through another.
 
-use crate::math::ROUNDOFF;
+use glam::Vec3;
+
+use crate::math::{Departure, ROUNDOFF, Ray};
 use crate::simd::{Real, Triple};
 
 /// Rays that leave a smooth mesh lower than this cosine above the facet start from the curved surface instead.
@@ -35,5 +37,21 @@ impl<R: Real> Foothold<R> {
         let lowness =
             (direction.dot(self.side) * GRAZING.recip()).complement().at_least(R::of(0.0)).at_most(R::of(1.0));
         self.position + self.side * R::pick(is_through, -self.clearance, self.clearance + lowness * self.bulge)
+    }
+
+    /// Whether that ray moves away from the facet's plane. Around a shading normal, it may dip back into it.
+    #[inline(always)]
+    pub fn is_left_behind(&self, direction: Triple<R>, is_through: R::Mask) -> R::Mask {
+        let rise = direction.dot(self.side);
+        R::pick(is_through, -rise, rise).is_positive()
+    }
+}
+
+impl Foothold<f32> {
+    /// A ray in a unit direction on the near side, from the hit that gave `departure`.
+    #[inline(always)]
+    pub fn ray(&self, direction: Triple<f32>, departure: Departure) -> Ray {
+        let departure = if self.is_left_behind(direction, false) { departure } else { Departure::NONE };
+        Ray { departure, ..Ray::new(Vec3::from(self.spawn(direction, false)), Vec3::from(direction)) }
     }
 }

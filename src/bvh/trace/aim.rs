@@ -5,7 +5,7 @@ use glam::{Vec3, Vec3A, Vec3Swizzles};
 
 use crate::bvh::leaf::Rows;
 use crate::bvh::node::{Node, PADDING};
-use crate::math::{Aabb, Ray};
+use crate::math::{Aabb, Departure, Ray};
 use crate::shape::triangle::{Sheared, axes_around, settle};
 use crate::simd::{LANES, Vector, lanes_of};
 
@@ -13,13 +13,13 @@ use crate::simd::{LANES, Vector, lanes_of};
 /// padding covers the difference.
 pub const LEAST_SLOPE: f32 = 1e-8;
 
-/// Origin, direction and t_max of up to eight rays, a ray to a lane. Spare lanes are zero.
+/// The [rows](Ray::to_row) of up to eight rays, turned so that each ray has a lane. Spare lanes are zero.
 #[inline(always)]
 pub fn columns<V: Vector>(rays: &[Ray]) -> [V; LANES] {
     let mut rows = [V::splat(0.0); LANES];
     for (lane, row) in rows.iter_mut().enumerate() {
-        if let Some(Ray { origin: o, direction: d, t_max }) = rays.get(lane) {
-            *row = V::from_array([o.x, o.y, o.z, d.x, d.y, d.z, *t_max, *t_max]);
+        if let Some(ray) = rays.get(lane) {
+            *row = V::from_array(ray.to_row());
         }
     }
     V::transpose(rows)
@@ -108,6 +108,7 @@ pub struct Shear {
     slopes: [f32; 2],
     t_per_depth: f32,
     axes: [u8; 3],
+    departure: Departure,
 }
 
 /// The axis along which a direction is longest.
@@ -119,7 +120,7 @@ pub fn major_axis(direction: Vec3A) -> usize {
 
 impl Shear {
     #[inline(always)]
-    pub fn new(origin: &Vec3, direction: &Vec3) -> Self {
+    pub fn new(Ray { origin, direction, departure, .. }: &Ray) -> Self {
         let axes = axes_around(major_axis((*direction).into()));
         let (origin, direction): (&[f32; 3], &[f32; 3]) = (origin.as_ref(), direction.as_ref());
         let t_per_depth = direction[axes[2]].recip();
@@ -128,6 +129,7 @@ impl Shear {
             slopes: [direction[axes[0]] * t_per_depth, direction[axes[1]] * t_per_depth],
             t_per_depth,
             axes: [axes[0] as u8, axes[1] as u8, axes[2] as u8],
+            departure: *departure,
         }
     }
 
@@ -137,16 +139,22 @@ impl Shear {
     }
 
     #[inline(always)]
-    pub fn apply<V: Vector>(&self, leaf: Rows<'_>) -> Sheared<V> {
+    fn apply<V: Vector>(&self, leaf: Rows<'_>) -> Sheared<V> {
         let origin = [V::splat(self.origin.x), V::splat(self.origin.y), V::splat(self.origin.z)];
         Sheared::new(leaf.corners_from(origin, self.axes()), [V::splat(self.slopes[0]), V::splat(self.slopes[1])])
+    }
+
+    /// Whether the ray's line, ahead or behind, may pass through any triangle of a leaf.
+    #[inline(always)]
+    pub fn crosses<V: Vector>(&self, leaf: Rows<'_>) -> bool {
+        self.apply::<V>(leaf).inside().bits() & leaf.filled() & !leaf.departed::<V>(self.departure).bits() != 0
     }
 
     /// The t of each triangle of a leaf that the ray hits at t > 0, and infinity in the other lanes.
     #[inline(always)]
     pub fn distances<V: Vector>(&self, leaf: Rows<'_>) -> V {
         let sheared = self.apply::<V>(leaf);
-        let inside = sheared.inside() & leaf.filled_mask();
+        let inside = sheared.inside() & leaf.departed::<V>(self.departure).select(V::splat(0.0), leaf.filled_mask());
         let depth = sheared.depth();
         let mut t = depth.z * V::splat(self.t_per_depth);
         let doubtful = (inside & depth.doubtful).bits();

@@ -22,7 +22,7 @@ pub fn trace<V: Vector>(bvh: &Bvh, rays: &[Ray], hits: &mut [Hit]) {
             let mut rows = [V::splat(0.0); LANES];
             for (lane, row) in rows.iter_mut().enumerate() {
                 let index = (first + lane).min(rays.len() - 1);
-                let Ray { origin: o, direction: d, t_max } = rays[index];
+                let Ray { origin: o, direction: d, t_max, .. } = rays[index];
                 *row = V::from_array([o.x, o.y, o.z, d.x, d.y, d.z, t_max, hits[index].t]);
             }
             let mut lanes = V::transpose(rows);

@@ -10,8 +10,6 @@
 
 use std::hint::select_unpredictable;
 
-use glam::{Vec3, Vec3A};
-
 use super::aim::{Shear, Slabs};
 use super::{Tally, Visits};
 use crate::bvh::hit::NO_INSTANCE;
@@ -40,9 +38,9 @@ struct Flight {
 
 impl Flight {
     #[inline(always)]
-    fn aim(&mut self, origin: &Vec3, direction: &Vec3) {
-        self.slabs = Slabs::new(Vec3A::from(*origin), Vec3A::from(*direction));
-        self.shear = Shear::new(origin, direction);
+    fn aim(&mut self, ray: &Ray) {
+        self.slabs = Slabs::new(ray.origin.into(), ray.direction.into());
+        self.shear = Shear::new(ray);
     }
 }
 
@@ -181,7 +179,7 @@ impl<T: Tally + ?Sized, const ANY: bool> Walk<'_, T, ANY> {
     fn launch(&mut self, flight: usize, number: u32) {
         let flight = &mut self.flights[flight % FLIGHTS];
         let ray = &self.rays[number as usize];
-        flight.aim(&ray.origin, &ray.direction);
+        flight.aim(ray);
         (flight.t_max, flight.ray, flight.instance) = (ray.t_max.min(f32::MAX), number, NO_INSTANCE);
         let bottom = flight.bottom as usize;
         self.children[bottom + 1] = self.bvh.root;
@@ -248,8 +246,7 @@ impl<T: Tally + ?Sized, const ANY: bool> Walk<'_, T, ANY> {
         let flight = &self.flights[step.flight as usize % FLIGHTS];
         let leaf = step.child.as_leaf();
         self.tally.add(flight.ray, Visits { nodes: 0, leaves: 1, triangles: leaf.count });
-        let rows = self.bvh.triangles.rows(leaf);
-        flight.shear.apply::<V>(rows).inside().bits() & rows.filled() != 0
+        flight.shear.crosses::<V>(self.bvh.triangles.rows(leaf))
     }
 
     #[inline(always)]
@@ -282,14 +279,14 @@ impl<T: Tally + ?Sized, const ANY: bool> Walk<'_, T, ANY> {
                 // The direction is not normalised, so t means the same inside the instance as outside.
                 let placed = &self.bvh.instances[instance as usize];
                 let transform = &placed.transform;
-                flight.aim(&transform.point_to_local(ray.origin), &(transform.inverse_linear * ray.direction));
+                flight.aim(&Ray::new(transform.point_to_local(ray.origin), transform.inverse_linear * ray.direction));
                 let top = flight.top as usize;
                 self.children[top..top + 2].copy_from_slice(&[Child::LEAVE_INSTANCE, placed.root]);
                 self.entries[top] = 0.0;
                 (flight.top, flight.instance) = (flight.top + 2, instance);
             }
             _ => {
-                flight.aim(&ray.origin, &ray.direction);
+                flight.aim(ray);
                 flight.instance = NO_INSTANCE;
             }
         }

@@ -8,6 +8,7 @@ use crate::render::{Camera, block_order, tile_corners};
 use crate::scene::World;
 use crate::shading::sampler::Sampler;
 use crate::shading::warp::{self, Basis};
+use crate::simd::Triple;
 
 pub struct RaySet {
     pub name: &'static str,
@@ -34,12 +35,10 @@ impl RaySet {
             let Some(contact) = world.contact(ray, &hit) else { continue };
             let foothold = contact.foothold(ray);
             let [a, b, c, d] = Sampler::new(0, pixel, 0).draw(1);
-            let origin = Vec3::from(foothold.spawn(foothold.side, false));
-            bounces.push(Ray::new(
-                origin,
-                Vec3::from(Basis::around(foothold.side).to_world(warp::cosine_hemisphere([a, b]))),
-            ));
-            shadows.push(Ray::new(origin, lamp + 0.05 * size * Vec3::from(warp::cap([c, d], 2.0)) - origin).until(1.0));
+            let bounce = Basis::around(foothold.side).to_world(warp::cosine_hemisphere([a, b]));
+            bounces.push(foothold.ray(bounce, hit.departure()));
+            let to_lamp = lamp + 0.05 * size * Vec3::from(warp::cap([c, d], 2.0)) - Vec3::from(foothold.position);
+            shadows.push(foothold.ray(Triple::of(to_lamp.normalize()), hit.departure()).until(to_lamp.length()));
         }
         let sets =
             [("camera", Query::Closest, primary), ("bounce", Query::Closest, bounces), ("shadow", Query::Any, shadows)];
