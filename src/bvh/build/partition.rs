@@ -22,19 +22,16 @@ impl<V: Vector> Halves<V> {
     }
 }
 
-#[inline(always)]
 pub fn measure<V: Vector>(records: &[Record]) -> Extent<V> {
-    if records.len() <= 2 * CHUNK { Extent::of(records) } else { measure_in_parallel(records) }
-}
-
-#[inline(never)]
-fn measure_in_parallel<V: Vector>(records: &[Record]) -> Extent<V> {
     let measure = |chunk| {
         V::accelerated(
             #[inline(always)]
             || Extent::of(chunk),
         )
     };
+    if records.len() <= 2 * CHUNK {
+        return measure(records);
+    }
     records.par_chunks(CHUNK).map(measure).reduce(|| Extent::of(&[]), Extent::union)
 }
 

@@ -6,7 +6,7 @@ use serde_json::Value;
 
 use super::Run;
 use crate::report::table::aligned;
-use crate::units::{bytes, grouped, rounded};
+use crate::units::{bytes, counted, grouped, rounded};
 
 /// Two tables: building, and tracing.
 pub fn text(runs: &[Run]) -> String {
@@ -42,7 +42,11 @@ pub fn text(runs: &[Run]) -> String {
     for run in runs {
         let payoff = match run.pays_off_after_rays {
             Some(0.0) => "quickest".to_owned(),
-            Some(rays) => format!("{} Mrays", rounded(rays / 1e6)),
+            Some(rays) => {
+                // It is a ratio of two differences of times, so two digits are all that it has.
+                let step = 10_f64.powf(rays.log10().floor() - 1.0).max(1.0);
+                counted(((rays / step).round() * step) as usize, "ray")
+            }
             None => "never".to_owned(),
         };
         builds.push(row(
