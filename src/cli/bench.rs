@@ -11,7 +11,7 @@ use super::parse::{self, Levels};
 use super::{no_threads, thread_pool};
 use crate::bvh::{BuildOptions, Builder, Hit, Query, Target};
 use crate::error::Result;
-use crate::format::{files, rays};
+use crate::format::{Asset, check_apart, files, rays};
 use crate::limits;
 use crate::report::bench::chart::{self, ChartFormat};
 use crate::report::bench::{RaySet, Run, find_payoffs, race, tables};
@@ -46,7 +46,7 @@ pub struct Arguments {
     /// How often each thing is timed
     #[arg(long, value_name = "N", default_value_t = 5, value_parser = clap::value_parser!(u32).range(1..=10_000))]
     repeat: u32,
-    /// Measure at each of these subdivision levels, such as 0-4
+    /// Measure at each of these subdivision levels, such as 0-4; patches are tessellated first
     #[arg(long, value_name = "LIST", value_parser = parse::levels)]
     levels: Option<Levels>,
     /// The scheme for --levels
@@ -95,7 +95,7 @@ impl Arguments {
             .as_ref()
             .map(|path| files::by_extension(path, &formats).map(|format| (path, format)))
             .transpose()?;
-        [&self.hits, &self.csv, &self.chart].into_iter().flatten().try_for_each(|path| files::check_writable(path))?;
+        self.outputs().try_for_each(|path| files::check_writable(path))?;
         let [width, height] = scene.describe()?.render.size();
         limits::check("pixels", u128::from(width) * u128::from(height), u64::MAX, 160)?;
 
@@ -131,13 +131,21 @@ impl Arguments {
         console.result(&json, &format!("{title}\n\n{}", tables::text(&runs)))
     }
 
+    fn outputs(&self) -> impl Iterator<Item = &PathBuf> {
+        [&self.hits, &self.csv, &self.chart].into_iter().flatten()
+    }
+
     /// Every builder with every number of threads.
     fn measure(&self, scene: &Scene, console: &Console) -> Result<Vec<Run>> {
         let read_rays = |path: &PathBuf| {
             files::read(path).and_then(|bytes| rays::read(&bytes)).map_err(|error| error.in_file(path))
         };
         let given = self.rays.as_ref().map(read_rays).transpose()?;
-        let world = console.loading(|loader| World::load(scene, loader))?;
+        let world = console.loading(|loader| {
+            loader.assets.extend(self.rays.iter().chain([&self.input.path]).map(|path| Asset::unread(path)));
+            let world = World::load(scene, loader)?;
+            check_apart(self.outputs(), &loader.assets).map(|()| world)
+        })?;
         let sets = match given {
             Some(rays) => vec![RaySet {
                 name: "file",

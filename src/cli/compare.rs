@@ -11,10 +11,11 @@ use super::input::{Input, change};
 use super::outputs::{listed, names, outputs};
 use super::parse::{self, Levels};
 use crate::error::{Result, printable};
-use crate::format::files;
+use crate::format::{check_apart, files};
 use crate::limits;
 use crate::report::compare::{self, Aspect, Panel, Request, page, percent, sheet};
 use crate::report::table::aligned;
+use crate::scene::Description;
 use crate::surface::Scheme;
 use crate::units::{duration, grouped, milliseconds};
 
@@ -64,7 +65,7 @@ impl Arguments {
     pub fn run(self, console: &Console) -> Result<()> {
         let media = [("png", Medium::Sheet), ("html", Medium::Page)];
         let has_page = self.output.iter().any(|path| files::has_extension(path, "html"));
-        let size = self.view.size.unwrap_or(if has_page { [720; 2] } else { [300; 2] });
+        let size = self.view.size.map_or_else(|| self.usual_size(if has_page { 720.0 } else { 300.0 }), Ok)?;
         let own = [
             change("render", "size", Some(size.to_vec())),
             change("render", "region", Some(vec![0, 0, size[0], size[1]])),
@@ -92,7 +93,7 @@ impl Arguments {
             let bar = console.bar("comparing", 100);
             let comparison =
                 compare::run(&scene, request, loader, |done, all| bar.set_position((100 * done / all) as u64))?;
-            files::check_apart(targets.iter().map(|target| &target.0), &loader.assets).map(|()| comparison)
+            check_apart(targets.iter().map(|target| &target.0), &loader.assets).map(|()| comparison)
         })?;
         for (path, medium) in &targets {
             files::write_atomically(path, |out| match medium {
@@ -126,5 +127,13 @@ impl Arguments {
         let panels: Vec<_> = comparison.panels.iter().map(entry).collect();
         let json = json!({ "outputs": names(paths()), "panels": panels });
         console.done(&json, &format!("{table}\nwrote {}", listed(paths())))
+    }
+
+    /// Square, unless the scene places its camera for a picture of another shape.
+    fn usual_size(&self, side: f64) -> Result<[u32; 2]> {
+        let Description { camera, render, .. } = self.input.scene([])?.describe()?;
+        let [width, height] = render.size().map(f64::from);
+        let stretch = if camera.position.is_some() { (width / height).sqrt().clamp(0.5, 2.0) } else { 1.0 };
+        Ok([side * stretch, side / stretch].map(|length| length.round() as u32))
     }
 }

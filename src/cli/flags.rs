@@ -1,23 +1,12 @@
 //! The flags that several commands share. Each only sets a key that the scene file could have set.
 
 use super::input::{Change, change};
-
 use super::parse;
 use crate::scene::description::{Integrator, Layer, Normals, Tone};
 
-/// How an object is seen.
+/// Which normals a mesh gets.
 #[derive(clap::Args)]
-pub struct ViewFlags {
-    /// Width and height in pixels, such as 800x600
-    #[arg(long, value_name = "WxH", value_parser = parse::size)]
-    pub size: Option<[u32; 2]>,
-    /// The side that a framed model is seen from, such as 0,0,1 for the front
-    #[arg(long, value_name = "X,Y,Z", allow_hyphen_values = true)]
-    #[arg(value_parser = |text: &str| parse::numbers::<f64, 3>(text, "1,0.5,-1"))]
-    from: Option<[f64; 3]>,
-    /// The axis that points up [default: y, or z for a bare patch file]
-    #[arg(long, value_name = "AXIS", value_parser = ["x", "y", "z"])]
-    up: Option<String>,
+pub struct NormalFlags {
     /// Shade a mesh with smooth, flat or file normals
     #[arg(long, value_name = "KIND", value_parser = parse::name::<Normals>)]
     normals: Option<String>,
@@ -26,19 +15,38 @@ pub struct ViewFlags {
     hard_angle: Option<f64>,
 }
 
+impl NormalFlags {
+    pub fn changes(&self) -> [Change; 2] {
+        [change("object", "normals", self.normals.clone()), change("object", "hard_angle", self.hard_angle)]
+    }
+}
+
+/// How an object is seen.
+#[derive(clap::Args)]
+pub struct ViewFlags {
+    /// Width and height in pixels, such as 800x600
+    #[arg(long, value_name = "WxH", value_parser = parse::size)]
+    pub size: Option<[u32; 2]>,
+    /// The side that a framed model is seen from, such as 0,0,1 for +Z
+    #[arg(long, value_name = "X,Y,Z", allow_hyphen_values = true)]
+    #[arg(value_parser = |text: &str| parse::numbers::<f64, 3>(text, "1,0.5,-1"))]
+    from: Option<[f64; 3]>,
+    /// The axis that points up [default: y, or z for a bare patch file]
+    #[arg(long, value_name = "AXIS", value_parser = ["x", "y", "z"])]
+    up: Option<String>,
+    #[command(flatten)]
+    normals: NormalFlags,
+}
+
 impl ViewFlags {
     pub fn changes(&self) -> Vec<Change> {
-        vec![
+        let up = self.up.as_ref().map(|up| ["x", "y", "z"].map(|axis| u32::from(axis == up)).to_vec());
+        let own = [
             change("render", "size", self.size.map(Vec::from)),
             change("camera", "from", self.from.map(Vec::from)),
-            change(
-                "camera",
-                "up",
-                self.up.as_ref().map(|up| ["x", "y", "z"].map(|axis| u32::from(axis == up)).to_vec()),
-            ),
-            change("object", "normals", self.normals.clone()),
-            change("object", "hard_angle", self.hard_angle),
-        ]
+            change("camera", "up", up),
+        ];
+        own.into_iter().chain(self.normals.changes()).collect()
     }
 }
 
@@ -53,7 +61,7 @@ pub struct PictureFlags {
     /// Samples in each pixel
     #[arg(long, short, value_name = "N")]
     pub samples: Option<u32>,
-    /// Stop sampling wherever the relative noise is below this, such as 0.02
+    /// Sample until the relative noise is below this, such as 0.02, or up to --samples
     #[arg(long, value_name = "SHARE")]
     noise: Option<f64>,
     /// Another seed gives other noise
@@ -69,7 +77,7 @@ pub struct PictureFlags {
     /// The tone curve of a path-traced PNG: none, soft, reinhard or filmic
     #[arg(long, value_name = "NAME", value_parser = parse::name::<Tone>)]
     tone: Option<String>,
-    /// Leave the background out
+    /// Leave out the background, and the studio's floor
     #[arg(long)]
     transparent: bool,
     /// Further channels for EXR: albedo, normal, depth, object

@@ -9,7 +9,7 @@ use super::input::Input;
 use crate::error::Result;
 use crate::mesh::Survey;
 use crate::report::table::aligned;
-use crate::scene::Layout;
+use crate::scene::{Layout, Purpose};
 use crate::units::{counted, grouped};
 
 /// Count and measure a model or a scene
@@ -30,7 +30,7 @@ impl Arguments {
     pub fn run(self, console: &Console) -> Result<()> {
         let scene = self.input.scene([])?;
         let object = self.input.object.as_deref().map(|name| scene.pick_object(Some(name))).transpose()?;
-        let mut layout = console.loading(|loader| Layout::new(&scene, loader))?;
+        let mut layout = console.loading(|loader| Layout::new(&scene, Purpose::Surveying, loader))?;
         layout.parts.retain(|part| object.is_none_or(|object| part.object == object));
         layout.shapes.retain(|_| object.is_none());
 

@@ -61,6 +61,10 @@ impl Input {
         Ok(scene)
     }
 
+    pub fn sets(&self, key: &str) -> bool {
+        self.set.iter().any(|(own, _)| own.trim() == key)
+    }
+
     pub fn name(&self) -> String {
         crate::error::printable(&self.path.file_name().unwrap_or_default().to_string_lossy())
     }

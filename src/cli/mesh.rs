@@ -6,11 +6,13 @@ use std::time::Duration;
 use serde_json::json;
 
 use super::console::Console;
+use super::flags::NormalFlags;
 use super::input::Input;
+use super::interrupt;
 use super::outputs::{listed, outputs};
 use crate::error::{Error, Result};
 use crate::format::MeshFormat;
-use crate::scene::Layout;
+use crate::scene::{Layout, Purpose};
 use crate::units::{counted, duration, milliseconds};
 
 /// Convert, subdivide and edit a mesh
@@ -19,7 +21,8 @@ use crate::units::{counted, duration, milliseconds};
 Examples:
   halflight mesh cage.obj --subdivide catmull-clark:3 --limit -o smooth.obj
   halflight mesh part.stl --crease-angle 40 --subdivide loop:2 -o part.ply
-  halflight mesh cube.obj --split 0,3 --flip 1,2 --smooth 0.5:10 -o edited.off
+  halflight mesh cube.obj --split 0,3 --flip 4,7 --smooth 0.5:10 -o edited.off
+  halflight mesh part.stl --hard-angle 30 -o shaded.obj
   halflight mesh teapot.bez --resolution 32 -o teapot.stl
 
 Vertices count from 0, in file order. Polygons are kept where the format has them.")]
@@ -29,14 +32,17 @@ pub struct Arguments {
     output: Vec<PathBuf>,
     #[command(flatten)]
     input: Input,
+    #[command(flatten)]
+    normals: NormalFlags,
 }
 
 impl Arguments {
     pub fn run(self, console: &Console) -> Result<()> {
-        let scene = self.input.scene([])?;
+        let scene = self.input.scene(self.normals.changes())?;
         let targets = outputs(&self.output, "", MeshFormat::of)?;
         let object = self.input.object.as_deref().map(|name| scene.pick_object(Some(name))).transpose()?;
-        let layout = console.loading(|loader| Layout::new(&scene, loader))?;
+        let purpose = if console.is_json { Purpose::Surveying } else { Purpose::Writing };
+        let layout = console.loading(|loader| Layout::new(&scene, purpose, loader))?;
         if object.is_none() && !layout.shapes.is_empty() {
             console.warn(&format!(
                 "{} left out, since only meshes can be written",
@@ -54,7 +60,8 @@ impl Arguments {
         }
         let palette = std::mem::take(&mut model.palette);
         let mesh = model.into_mesh().map_err(|error| scene.explain(error))?;
-        targets.iter().try_for_each(|(path, format)| format.write(&mesh, &palette, path))?;
+        // Ending halfway would leave a large temporary file behind.
+        interrupt::deferred(|| targets.iter().try_for_each(|(path, format)| format.write(&mesh, &palette, path)))?;
 
         let mut json = if console.is_json { json!(mesh.survey()) } else { json!({}) };
         json["modify_ms"] = milliseconds(time).into();

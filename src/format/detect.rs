@@ -49,7 +49,7 @@ impl Format {
             (Err(_), None) => {
                 let extensions = EXTENSIONS.map(|(extension, _)| extension).join(", .");
                 Err(Error::new("this is no format that halflight reads")
-                    .help(format!("models are .{extensions}; scenes are .toml")))
+                    .help(format!("it reads .{extensions} and .toml")))
             }
         }
     }

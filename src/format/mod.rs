@@ -6,6 +6,7 @@ pub(crate) mod exr;
 pub(crate) mod files;
 mod gltf;
 pub(crate) mod image;
+mod loader;
 mod model;
 mod mtl;
 mod nodes;
@@ -22,7 +23,7 @@ pub(crate) mod text;
 
 use std::path::Path;
 
-pub(crate) use files::Loader;
+pub(crate) use loader::{Asset, Loader, check_apart};
 pub(crate) use model::{FileCamera, FileMaterial, ImageSource, Map, Model, Palette, Projection, Wrap};
 
 use crate::error::{Error, Result, Warnings};

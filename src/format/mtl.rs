@@ -60,6 +60,9 @@ fn parse(text: &str, loader: &mut Loader) -> Vec<tobj::Material> {
     let mut scanner = Scanner::new(text);
     let mut blocks = Vec::<(&str, String)>::new();
     while let Some(keyword) = scanner.next_word() {
+        if is_unsupported_map(keyword) {
+            loader.warnings.push(format!("`{}` maps are not supported, and were left out", printable(keyword)));
+        }
         let keyword = canonical(keyword);
         let rest = scanner.rest_of_line();
         if keyword == "newmtl" {
@@ -93,10 +96,15 @@ fn parse(text: &str, loader: &mut Loader) -> Vec<tobj::Material> {
 
 /// The usual spelling of a statement that matters here, or nothing.
 fn canonical(keyword: &str) -> &'static str {
-    let known = [
-        "newmtl", "Kd", "Ks", "Ke", "Ns", "Ni", "d", "Tr", "illum", "Pr", "Pm", "map_Kd", "map_Ke", "map_d", "map_Bump",
-    ];
+    let known = ["newmtl", "Kd", "Ks", "Ke", "Ns", "Ni", "d", "Tr", "illum", "Pr", "Pm", "map_Kd", "map_Ke"];
     known.into_iter().find(|known| known.eq_ignore_ascii_case(keyword)).unwrap_or_default()
+}
+
+/// An ambient map does not count: it repeats the colour's, for a term that real light replaces.
+fn is_unsupported_map(keyword: &str) -> bool {
+    let lower = keyword.to_ascii_lowercase();
+    let is_map = lower.starts_with("map_") || ["bump", "norm", "disp", "decal", "refl"].contains(&lower.as_str());
+    is_map && lower != "map_ka" && canonical(keyword).is_empty()
 }
 
 fn translate(mtl: &tobj::Material, folder: &Path, loader: &mut Loader) -> FileMaterial {
@@ -104,9 +112,6 @@ fn translate(mtl: &tobj::Material, folder: &Path, loader: &mut Loader) -> FileMa
     let specular = mtl.specular.map_or(Vec3::ZERO, Vec3::from);
     let color_map = mtl.diffuse_texture.as_deref().and_then(|statement| map(statement, folder, loader));
     let emission_map = mtl.unknown_param.get("map_Ke").and_then(|statement| map(statement, folder, loader));
-    if mtl.dissolve_texture.is_some() || mtl.normal_texture.is_some() {
-        loader.warnings.push("cut-out and bump maps (`map_d`, `map_Bump`) are not supported, and were left out");
-    }
     // Exporters leave Kd at anything, black included, once a texture gives the colour.
     let color = if color_map.is_some() { Vec3::ONE } else { mtl.diffuse.map_or(Vec3::splat(0.8), Vec3::from) };
     if color.max_element() > 1.01 {

@@ -89,13 +89,19 @@ pub fn read(text: &str, folder: &Path, loader: &mut Loader) -> Result<Model> {
     let mut reader = Reader::default();
     let mut scanner = Scanner::new(text);
     let mut libraries = Vec::new();
-    let mut unknown = None;
+    let (mut unknown, mut first_bad_uv) = (None, None);
     while let Some(keyword) = scanner.next_word() {
         match keyword.as_bytes() {
             b"v" | b"V" => reader.position(&mut scanner)?,
             b"f" | b"F" | b"fo" => reader.face(&mut scanner)?,
             b"vt" | b"VT" => {
-                let mut next = || scanner.try_number().unwrap_or(0.0);
+                let mut next = || {
+                    let place = scanner.has_word().then(|| scanner.mark());
+                    scanner.try_number().unwrap_or_else(|| {
+                        first_bad_uv = first_bad_uv.or(place);
+                        0.0
+                    })
+                };
                 reader.uvs.values.push(Vec2::new(next(), next()));
             }
             b"vn" | b"VN" => {
@@ -120,6 +126,9 @@ pub fn read(text: &str, folder: &Path, loader: &mut Loader) -> Result<Model> {
         while scanner.word().is_some() {}
     }
     scanner.finish(&mut loader.warnings);
+    if let Some(line) = first_bad_uv.and_then(|place| text::locate(Error::new(""), text, place).line()) {
+        loader.warnings.push(format!("texture coordinates that are no numbers were read as 0, first on line {line}"));
+    }
     if let Some(keyword) = unknown {
         loader.warnings.push(format!("unknown statements such as `{}` were passed over", printable(keyword)));
     }

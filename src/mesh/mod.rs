@@ -65,7 +65,10 @@ impl Mesh {
         let mut mesh = Self { positions: positions.into_iter().map(Vec3::from).collect(), ..Self::default() };
         for (number, face) in faces.into_iter().enumerate() {
             if let Some(vertex) = face.as_ref().iter().find(|&&vertex| vertex as usize >= mesh.positions.len()) {
-                bail!("face {number} uses vertex {vertex}, but there are only {}", mesh.positions.len());
+                bail!(
+                    "face {number} uses vertex {vertex}, but there are only {}, counted from 0",
+                    mesh.positions.len()
+                );
             }
             if face.as_ref().len() >= 3 {
                 mesh.faces.push(face.as_ref().iter().copied());

@@ -1,4 +1,4 @@
-//! Shading normals of triangulated meshes.
+//! Shading normals.
 
 use glam::{DVec3, Vec3};
 
@@ -6,7 +6,13 @@ use super::{Attribute, Mesh};
 use crate::math::area_normal;
 
 impl Mesh {
-    /// Area-weighted normals. Shading stays hard across infinitely sharp creases, and folds above `hard_angle` degrees.
+    /// Replaces the stored normals by area-weighted ones.
+    ///
+    /// Shading stays hard across infinitely sharp creases, and across folds of more than `hard_angle` degrees.
+    pub fn compute_normals(&mut self, hard_angle: Option<f64>) {
+        self.normals = Some(self.smooth_normals(hard_angle));
+    }
+
     pub(crate) fn smooth_normals(&self, hard_angle: Option<f64>) -> Attribute<Vec3> {
         if hard_angle.is_none() && self.creases.values().all(|sharpness| sharpness.is_finite()) {
             return Attribute::per_vertex(self.area_weighted(&self.faces.corners, self.positions.len()));
@@ -36,12 +42,15 @@ impl Mesh {
         stored
     }
 
-    /// The unit sum of (b - a) × (c - a) over the corners of each group, or zero where that cancels.
+    /// For each group of corners, the unit sum of their faces' normals weighted by area, or zero where that cancels.
     fn area_weighted(&self, group_of_corner: &[u32], groups: usize) -> Vec<Vec3> {
         let mut sums = vec![DVec3::ZERO; groups];
-        for (triangle, corners) in group_of_corner.as_chunks::<3>().0.iter().enumerate() {
-            let normal = area_normal(self.triangle(triangle));
-            corners.iter().for_each(|&group| sums[group as usize] += normal);
+        for corners in self.faces.ranges() {
+            let normal = match self.faces.corners[corners.clone()] {
+                [a, b, c] => area_normal([self.position(a), self.position(b), self.position(c)]),
+                ref polygon => self.face_normal(polygon),
+            };
+            group_of_corner[corners].iter().for_each(|&group| sums[group as usize] += normal);
         }
         sums.iter().map(|sum| sum.normalize_or_zero().as_vec3()).collect()
     }
@@ -67,6 +76,17 @@ mod tests {
             let flat = area_normal(cube.triangle(triangle)).normalize().as_vec3();
             assert_eq!(normals.of_triangle(&cube.faces, triangle), [flat; 3]);
         }
+    }
+
+    #[test]
+    fn polygons_keep_their_corners() {
+        let mut cube = cube();
+        cube.compute_normals(None);
+        let outward =
+            cube.faces().flatten().map(|&vertex| (cube.position(vertex) - cube.bounds().center()).normalize());
+        assert!(
+            cube.corner_normals().unwrap().zip(outward).all(|(found, wanted)| wanted.distance(found.into()) < 1e-6)
+        );
     }
 
     #[test]

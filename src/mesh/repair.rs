@@ -29,15 +29,16 @@ impl Mesh {
         if !(distance >= 0.0 && distance.is_finite()) {
             bail!("a weld's distance must be 0 or more, not {distance}");
         }
-        self.join_equal_vertices();
+        let mut welded = Self { normals: None, ..self.clone() };
+        welded.join_equal_vertices();
         if distance > 0.0 {
-            self.join_near_vertices(distance);
+            welded.join_near_vertices(distance);
         }
-        self.drop_repeated_corners();
-        self.normals = None;
-        if self.faces.len() == 0 {
+        welded.drop_repeated_corners();
+        if welded.faces.len() == 0 {
             bail!("welding at a distance of {distance} leaves no face");
         }
+        *self = welded;
         Ok(())
     }
 
@@ -188,5 +189,11 @@ mod tests {
         let lost = mesh.drop_repeated_corners();
         assert_eq!(mesh.faces.corners, [0, 1, 2, 0, 1, 3, 1, 2, 3]);
         assert_eq!([0, 1, 2].map(|triangle| lost.number_in_file(triangle)), [1, 2, 5]);
+    }
+
+    #[test]
+    fn a_refused_weld_changes_nothing() {
+        let mut mesh = crate::mesh::fixtures::cube();
+        assert!(mesh.weld(100.0).is_err() && mesh == crate::mesh::fixtures::cube());
     }
 }

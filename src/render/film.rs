@@ -119,7 +119,7 @@ impl Tile {
     }
 
     /// The standard error of the luminance relative to its mean, in the noisiest block. Dark pixels count as 0.05.
-    fn noise(&self) -> f64 {
+    pub fn noise(&self) -> f64 {
         let count = f64::from(self.samples);
         let squared_error = |sums: &[f64]| {
             let mean = f64::from(luminance(glam::DVec3::from_slice(sums).as_vec3())) / count;

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use super::Renderer;
-use crate::format::files::Asset;
+use crate::format::Asset;
 use crate::scene::{Scene, World};
 
 #[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
@@ -59,9 +59,8 @@ impl Identity {
                 crate::error::printable(&value.to_string().replace('"', ""))
             }
         };
-        let setting = self
-            .settings
-            .iter()
+        // Another size gives another region too, and is the one to name.
+        let setting = (self.settings.get_key_value("size").into_iter().chain(&self.settings))
             .find_map(|(name, own)| Some((name, own, wanted.settings.get(name).filter(|&other| other != own)?)));
         let asset = self.assets.iter().zip(&wanted.assets).find(|(own, other)| own != other);
         match (setting, asset) {

@@ -113,6 +113,8 @@ impl PathTracer {
             batch.trace(Query::Closest, next.rays(), hits);
         }
         for color in &mut batch.colors {
+            #[cfg(test)]
+            assert!(color.is_finite(), "no scene of the tests is bright enough to overflow");
             // Lights near the largest numbers that a scene allows can overflow.
             let light = if color.is_finite() { color.truncate() } else { Rgb::ZERO };
             *color = (light * (self.clamp / light.max_element()).min(1.0)).extend(color.w);

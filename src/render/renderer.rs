@@ -73,7 +73,11 @@ impl<'w> Renderer<'w> {
         let camera = Camera::new(world, world.settings.size());
         let shader = Look::new(integrator, world, &camera)
             .map_or_else(|| Shader::Path(PathTracer::new(&settings)), Shader::Look);
-        let usual_samples = if matches!(integrator, Integrator::Path | Integrator::Ao) { 64 } else { 16 };
+        let usual_samples = match integrator {
+            _ if settings.noise.is_some() => 4096,
+            Integrator::Path | Integrator::Ao => 64,
+            _ => 16,
+        };
         let samples = settings.samples.map_or(usual_samples, |samples| samples.0);
         let style = Style::new(integrator, &settings, &world.output);
         Self { world, settings, samples, style, camera, shader, rays: AtomicU64::new(0) }

@@ -152,13 +152,13 @@ impl Scene {
         Ok((slot, path))
     }
 
+    pub(super) fn value_at(&self, keys: &[String]) -> Option<&Value> {
+        keys.iter().try_fold(&self.table, |value, key| value.get(key).or_else(|| value.get(key.parse::<usize>().ok()?)))
+    }
+
     /// What has been set since loading, as `key=value` for [`Self::set`] to repeat.
     pub(crate) fn changes(&self) -> Vec<String> {
-        let value_at = |keys: &[String]| {
-            keys.iter()
-                .try_fold(&self.table, |value, key| value.get(key).or_else(|| value.get(key.parse::<usize>().ok()?)))
-        };
-        self.changed.iter().filter_map(|keys| Some(format!("{}={}", keys.join("."), value_at(keys)?))).collect()
+        self.changed.iter().filter_map(|keys| Some(format!("{}={}", keys.join("."), self.value_at(keys)?))).collect()
     }
 
     /// The number of the mesh object with this name or number. Without one, the scene must have a single mesh object.
@@ -205,35 +205,6 @@ impl Scene {
     /// The model, if the scene stands for a bare one.
     pub(crate) fn bare_model(&self) -> Option<&Path> {
         self.file.as_deref().filter(|_| self.text.is_none())
-    }
-
-    /// A hash of everything but `[render]` and `[output]`. Comments, spacing and the order of keys make no difference.
-    pub(crate) fn content_hash(&self) -> u64 {
-        fn spell(value: &Value) -> String {
-            match value {
-                Value::Table(table) => {
-                    let mut entries: Vec<String> =
-                        table.iter().map(|(key, value)| format!("{}:{key}={}", key.len(), spell(value))).collect();
-                    entries.sort();
-                    format!("{{{}}}", entries.join(","))
-                }
-                Value::Array(list) => format!("[{}]", list.iter().map(spell).collect::<Vec<_>>().join(",")),
-                Value::String(text) => format!("{}:{text}", text.len()),
-                Value::Integer(number) => format!("{:x}", (*number as f64).to_bits()),
-                Value::Float(number) => format!("{:x}", number.to_bits()),
-                Value::Boolean(truth) => truth.to_string(),
-                Value::Datetime(date) => date.to_string(),
-            }
-        }
-        let content = self
-            .table
-            .as_table()
-            .into_iter()
-            .flatten()
-            .filter(|(key, _)| !["render", "output", "version"].contains(&key.as_str()));
-        xxhash_rust::xxh3::xxh3_64(
-            spell(&Value::Table(content.map(|(key, value)| (key.clone(), value.clone())).collect())).as_bytes(),
-        )
     }
 
     pub(crate) fn describe(&self) -> Result<Description> {

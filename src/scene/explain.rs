@@ -3,6 +3,7 @@
 use toml::de::{DeTable, DeValue};
 
 use super::Scene;
+use super::advice::advice;
 use crate::error::{Error, printable};
 use crate::format::text;
 
@@ -10,6 +11,7 @@ impl Scene {
     /// Gives an error that arose under some key the name of that key, and the line that holds it.
     pub(crate) fn explain(&self, mut error: Error) -> Error {
         let keys = error.take_keys();
+        error = self.value_at(&keys).and_then(|value| advice(&keys, value)).into_iter().fold(error, Error::help);
         let (offset, is_written) = self.text.as_deref().and_then(|text| offset_of(text, &keys)).unzip();
         let is_changed = self
             .changed

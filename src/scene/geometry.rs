@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use glam::{DAffine3, DVec3, Vec3};
 
 use super::Finder;
-use super::description::{Form, Item, PatchEntry, Path as WrittenCurve};
+use super::description::{Form, Item, Modifier, PatchEntry, Path as WrittenCurve};
 use super::values::CurvePoint;
 use crate::error::{Error, Result, bail};
 use crate::format::{Content, DEFAULT_RESOLUTION, FileCamera, Loader, Palette, patches, text};
@@ -41,8 +41,8 @@ pub fn read_curve(bytes: &[u8], _: &Path, loader: &mut Loader) -> Result<Curve> 
 }
 
 impl Source {
-    /// `given` stands in for what the object's form would load.
-    pub fn new(item: &Item, given: Option<Content>, finder: &mut Finder<'_>) -> Result<Self> {
+    /// `given` stands in for what the object's form would load. `later_bytes` are what each triangle is still to take.
+    pub fn new(item: &Item, given: Option<Content>, later_bytes: u32, finder: &mut Finder<'_>) -> Result<Self> {
         let resolution = item.resolution.map_or(DEFAULT_RESOLUTION, |resolution| resolution.0);
         let content = given.map_or_else(|| content(&item.form, resolution, finder), Ok)?;
         let (is_patches, cage) = match &content {
@@ -78,7 +78,12 @@ impl Source {
         let mut geometry = Geometry { mesh: model.into_mesh()?, ..blank };
         let start = Instant::now();
         for (number, modifier) in item.modifiers.iter().enumerate() {
-            geometry.modify(modifier, finder).map_err(|error| error.under(number).under("modifiers"))?;
+            let later_bytes =
+                item.modifiers[number + 1..].iter().map(Modifier::bytes_per_triangle).fold(later_bytes, u32::max);
+            geometry.modify(modifier, later_bytes, finder).map_err(|error| error.under(number).under("modifiers"))?;
+        }
+        if geometry.mesh.faces.len() == 0 {
+            bail!("the mesh has no face");
         }
         source.geometries.push((Geometry { modify_time: start.elapsed(), ..geometry }, vec![DAffine3::IDENTITY]));
         Ok(source)

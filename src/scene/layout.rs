@@ -4,10 +4,10 @@ use glam::{DAffine3, DVec3};
 use rustc_hash::FxHashMap;
 
 use super::Finder;
-use super::description::{Description, Item};
+use super::description::{Description, Item, Normals};
 use super::geometry::{Geometry, Source};
 use super::placement::{check_count, check_reach, is_invertible, too_flat};
-use super::{Scene, shapes};
+use super::{Purpose, Scene, shapes};
 use crate::error::Result;
 use crate::format::{Content, FileCamera, Loader, Model};
 use crate::limits;
@@ -35,12 +35,13 @@ pub struct Part {
 type Known = FxHashMap<String, Vec<(usize, Vec<DAffine3>)>>;
 
 impl Layout {
-    pub fn new(scene: &Scene, loader: &mut Loader) -> Result<Self> {
+    pub fn new(scene: &Scene, purpose: Purpose, loader: &mut Loader) -> Result<Self> {
         let description = scene.describe()?;
         check_count(description.objects.iter().map(Item::copies).fold(0, u128::saturating_add)).map_err(|error| {
             let most = (0..description.objects.len()).max_by_key(|&object| description.objects[object].copies());
             scene.explain(error.under("grid").under(most.unwrap_or(0)).under("objects"))
         })?;
+        let later_bytes = purpose.bytes_per_triangle(&description);
         let mut layout = Self {
             description,
             geometries: Vec::new(),
@@ -53,7 +54,7 @@ impl Layout {
         let mut known = Known::default();
         for (object, item) in layout.description.objects.clone().iter().enumerate() {
             let added = if item.form.is_mesh() {
-                layout.add_meshes(scene, object, item, &mut known, &mut finder)
+                layout.add_meshes(scene, object, item, later_bytes, &mut known, &mut finder)
             } else {
                 layout.add_shapes(object, item)
             };
@@ -79,6 +80,7 @@ impl Layout {
         scene: &Scene,
         object: usize,
         item: &Item,
+        later_bytes: u32,
         known: &mut Known,
         finder: &mut Finder<'_>,
     ) -> Result<()> {
@@ -102,8 +104,12 @@ impl Layout {
                 .map(|path| finder.parse(path, Content::parse))
                 .transpose()?;
             let is_bare = bare.is_some();
-            let source =
-                Source::new(item, bare.or(supplied.map(|mesh| Content::Meshes((**mesh).clone().into()))), finder)?;
+            let source = Source::new(
+                item,
+                bare.or(supplied.map(|mesh| Content::Meshes((**mesh).clone().into()))),
+                later_bytes,
+                finder,
+            )?;
             if is_bare && source.geometries[0].0.tessellation_time.is_some() {
                 // No patch format states an up axis, but the teapot and its followers all have Z.
                 self.up = DVec3::Z;
@@ -115,7 +121,7 @@ impl Layout {
             let (geometries, places): (Vec<_>, Vec<_>) = source.geometries.into_iter().unzip();
             known.insert(key.clone(), (self.geometries.len()..).zip(places).collect());
             self.geometries.extend(geometries);
-            limits::check("triangles", self.stored_triangles() as u128, limits::TRIANGLES, 0)?;
+            limits::check("triangles", self.stored_triangles() as u128, limits::TRIANGLES, later_bytes)?;
         }
         for (geometry, places) in &known[&key] {
             let transforms = item.transforms(places)?;
@@ -127,6 +133,7 @@ impl Layout {
     }
 
     /// The meshes of one object, or of all, where they stand. Materials are kept if they are all from one file.
+    /// An object that asks for smooth normals gets them.
     pub fn into_model(self, object: Option<usize>) -> Model {
         let parts = || self.parts.iter().filter(|part| object.is_none_or(|object| part.object == object));
         let placements =
@@ -137,6 +144,15 @@ impl Layout {
             .filter(|first| palettes().all(|other| std::sync::Arc::ptr_eq(first, other)))
             .map(|palette| (**palette).clone());
         let mut meshes: Vec<_> = self.geometries.into_iter().map(|geometry| geometry.mesh).collect();
+        let items: FxHashMap<usize, &Item> =
+            parts().map(|part| (part.geometry, &self.description.objects[part.object])).collect();
+        for (geometry, item) in items {
+            match (item.normals, item.hard_angle.map(|angle| angle.0)) {
+                (Some(Normals::File), _) | (None, None) => {}
+                (Some(Normals::Flat), _) => meshes[geometry].normals = None,
+                (_, hard_angle) => meshes[geometry].compute_normals(hard_angle),
+            }
+        }
         meshes.iter_mut().filter(|_| palette.is_none()).for_each(|mesh| mesh.materials.clear());
         Model { meshes, placements, palette: palette.unwrap_or_default(), ..Model::default() }
     }

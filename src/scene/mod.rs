@@ -3,6 +3,7 @@
 //! A [`Scene`] is a TOML table, whether it came from a file, a bare model, flags or code. Checking it gives a
 //! [`Description`]. Loading and refining its meshes gives a [`Layout`], and building the BVH a [`World`].
 
+mod advice;
 mod arrangement;
 mod cast;
 mod contact;
@@ -12,6 +13,7 @@ mod document;
 mod explain;
 mod extent;
 mod finder;
+mod fingerprint;
 mod foothold;
 mod geometry;
 mod layout;
@@ -20,6 +22,7 @@ mod materials;
 mod modifiers;
 mod parts;
 mod placement;
+mod purpose;
 mod shapes;
 mod studio;
 mod summary;
@@ -39,5 +42,6 @@ pub(crate) use foothold::Foothold;
 pub(crate) use geometry::{Geometry, read_curve};
 pub(crate) use layout::Layout;
 pub use parts::{Light, Material, Object};
+pub(crate) use purpose::Purpose;
 pub(crate) use view::View;
 pub use world::World;

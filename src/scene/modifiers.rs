@@ -1,10 +1,10 @@
 //! Applying an object's modifiers. Scenes and the command line's mesh operations both come here.
 
-use super::{Finder, Geometry};
-
 use super::description::Modifier;
+use super::{Finder, Geometry};
 use crate::error::{Error, Result, bail};
 use crate::format::{Content, DEFAULT_RESOLUTION, Model};
+use crate::limits;
 use crate::mesh::halfedge::{HalfEdgeMesh, VertexId};
 use crate::mesh::{LostTriangles, Mesh};
 use crate::surface::Scheme;
@@ -12,18 +12,33 @@ use crate::surface::Scheme;
 /// Cages with more edges than this would hide the surface.
 const MOST_CAGE_EDGES: usize = 20_000;
 
+impl Modifier {
+    /// Its working memory, for each triangle that it is given.
+    pub(super) fn bytes_per_triangle(&self) -> u32 {
+        match self {
+            Self::Flip { .. } | Self::Split { .. } | Self::Collapse { .. } => 220,
+            Self::Subdivide { .. } | Self::Crease { .. } | Self::Smooth { .. } | Self::Weld { .. } => 110,
+            Self::Morph { .. } | Self::Triangulate {} => 40,
+        }
+    }
+}
+
 impl Geometry {
-    pub(super) fn modify(&mut self, modifier: &Modifier, finder: &mut Finder<'_>) -> Result<()> {
+    /// A subdivision is refused at once if its result leaves no room for `later_bytes` more for each triangle.
+    pub(super) fn modify(&mut self, modifier: &Modifier, later_bytes: u32, finder: &mut Finder<'_>) -> Result<()> {
         if self.polish.is_some() {
             bail!("nothing can follow a modifier with `polish`");
         }
         let mesh = &mut self.mesh;
-        (mesh.normals, self.lost) = (None, LostTriangles::default());
+        limits::check("triangles", mesh.triangle_count() as u128, limits::TRIANGLES, modifier.bytes_per_triangle())?;
+        mesh.normals.take_if(|_| !matches!(modifier, Modifier::Triangulate {}));
+        self.lost = LostTriangles::default();
         match *modifier {
             Modifier::Subdivide { scheme, polish: true, .. } if !matches!(scheme, Scheme::PpsLoop | Scheme::PpsPn) => {
                 Err(Error::new("this is for `pps-loop` and `pps-pn`").under("polish"))
             }
             Modifier::Subdivide { scheme, levels, limit, polish } => {
+                mesh.check_subdivision(scheme, levels.unwrap_or(1), limit, later_bytes)?;
                 if self.cage.is_empty() && mesh.faces.corners.len() <= 2 * MOST_CAGE_EDGES {
                     self.cage = mesh.edges().list.iter().map(|edge| edge.ends.map(|end| mesh.position(end))).collect();
                 }

@@ -55,7 +55,7 @@ impl Item {
             .map_or(vec![DAffine3::IDENTITY], |poses| poses.iter().map(Pose::transform).collect());
         let cell: Vec<DAffine3> =
             poses.iter().flat_map(|pose| inner.iter().map(move |inner| pose * own * inner)).collect();
-        let Some(grid) = &self.grid else { return Ok(cell) };
+        let Some(grid) = self.grid.as_ref().filter(|_| !cell.is_empty()) else { return Ok(cell) };
         let mut all = Vec::with_capacity(self.copies() as usize * inner.len());
         all.extend(grid.transforms().flat_map(|place| cell.iter().map(move |within| place * within)));
         Ok(all)

@@ -15,7 +15,7 @@ impl Layout {
         let up = self.description.camera.up.map_or(self.up, |up| up.0.normalize());
         let [lowest] = self.reach([-up]);
         // A camera below the floor would see nothing else.
-        if lowest.is_finite() && view.position.dot(up) > -lowest {
+        if !self.description.render.transparent && lowest.is_finite() && view.position.dot(up) > -lowest {
             let point = view.position.reject_from_normalized(up) - up * (lowest + 1e-5 * view.focus_distance);
             let color = Some(Paint::Other(Reflectance(Rgb::splat(0.55))));
             let floor = Item {

@@ -41,6 +41,10 @@ fn a_mistake_is_named_at_its_line_in_the_tenth_table_as_in_the_first() {
         ),
         ("name = \"C:\\models\"", "single quotes"),
         ("name = \"1\"", "must not be a number"),
+        ("position = [1, 0, 0]", "moved by `translate`"),
+        ("color = 0.5", "write material = {"),
+        ("material = \"glass\"", "{ type = \"glass\" }"),
+        ("material = { type = \"metal\", color = \"rust.png\" }", "type = \"image\""),
         ("scale = .5", "digit on both sides"),
     ] {
         for before in [0, 9] {
@@ -245,4 +249,29 @@ fn no_damage_to_a_scene_makes_loading_or_rendering_panic() {
         }
     }
     assert!(rendered > 100);
+}
+
+#[test]
+fn a_grid_of_nothing_is_not_walked() {
+    let grid = "instances = []\ngrid = { count = [90000, 90000, 90000], step = [1, 1, 1] }";
+    assert!(load(&format!("{BALL}{grid}")).unwrap().bvh.shapes().is_empty());
+}
+
+#[test]
+fn a_mesh_that_loses_every_face_is_refused() {
+    let sliver = "faces = [[0, 1, 0, 1]]\nmodifiers = [{ type = 'subdivide', scheme = 'loop' }]";
+    let error = refusal(&format!("[[objects]]\ntype = 'mesh'\nvertices = [[0, 0, 0], [1, 0, 0]]\n{sliver}"));
+    assert!(error.cause().contains("no face"), "{error}");
+}
+
+#[test]
+fn the_example_of_two_cubes_has_one_lopsided_and_one_symmetric() {
+    let scene = Scene::load(concat!(env!("CARGO_MANIFEST_DIR"), "/scenes/cubes.toml")).unwrap();
+    let layout = Layout::new(&scene, Purpose::Writing, &mut Default::default()).unwrap();
+    let is_symmetric = |geometry: &Geometry| {
+        let points = &geometry.mesh.positions;
+        let quarter_turns = |p: &Vec3| [Vec3::new(p.x, -p.z, p.y), Vec3::new(p.z, p.y, -p.x)];
+        points.iter().flat_map(quarter_turns).all(|turned| points.iter().any(|point| point.distance(turned) < 1e-5))
+    };
+    assert_eq!(layout.geometries.iter().map(is_symmetric).collect::<Vec<_>>(), [false, true]);
 }

@@ -3,6 +3,7 @@
 use glam::DVec3;
 
 use super::Layout;
+use super::description::Camera;
 use crate::error::Result;
 use crate::format::{FileCamera, Projection};
 use crate::math::frame_along;
@@ -90,7 +91,7 @@ impl View {
         // Seen from straight above, the back is at the top.
         let is_overhead = side.normalize().cross(upright.normalize()).length() < 1e-9;
         let axes @ [right, up, forward] =
-            camera.axes(-side, if is_overhead { frame_along(upright) * DVec3::NEG_Z } else { upright })?;
+            Camera::axes_with_up(-side, if is_overhead { frame_along(upright) * DVec3::NEG_Z } else { upright })?;
 
         let fov = camera.fov.map_or(30.0, |fov| fov.0);
         let aspect = f64::from(width) / f64::from(height);

@@ -1,6 +1,7 @@
 //! A scene made ready for rays.
 
 use std::collections::hash_map::Entry;
+use std::fmt;
 use std::ops::Range;
 use std::time::{Duration, Instant};
 
@@ -11,18 +12,14 @@ use super::Finder;
 use super::arrangement::{Arrangement, Surface};
 use super::description::{Integrator, Layer, Output, Settings};
 use super::materials::Painter;
-use super::{Layout, Scene, View};
+use super::{Layout, Purpose, Scene, View};
 use crate::bvh::{Bvh, Contents, Instance, Target, Triangles};
 use crate::error::{Result, Warnings};
 use crate::format::{Loader, Palette};
-use crate::limits;
 use crate::shading::Material;
 use crate::shading::light::Lights;
 use crate::shape::Shape;
 use crate::simd::Simd;
-
-/// A triangle's share of the normals, beside what the BVH takes.
-const NORMAL_BYTES: u32 = 10;
 
 /// A scene with its meshes loaded and refined and its BVH built. It never changes, so threads can share it.
 pub struct World {
@@ -44,6 +41,12 @@ pub struct World {
     pub(super) shape_owners: Vec<Owner>,
     pub(super) materials: Vec<Material>,
     pub(super) light_numbers: FxHashMap<Target, usize>,
+}
+
+impl fmt::Debug for World {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("World").field("triangles", &self.triangles()[1]).finish_non_exhaustive()
+    }
 }
 
 /// The object that something belongs to, and its stretch of the world's materials.
@@ -75,7 +78,7 @@ impl World {
     }
 
     pub(crate) fn load(scene: &Scene, loader: &mut Loader) -> Result<Self> {
-        let layout = Layout::new(scene, loader)?;
+        let layout = Layout::new(scene, Purpose::Tracing, loader)?;
         let view = View::new(&[&layout]).map_err(|error| scene.explain(error))?;
         Self::of_layout(scene, layout, view, loader)
     }
@@ -87,10 +90,13 @@ impl World {
 
     fn assemble(mut layout: Layout, view: View, painter: &mut Painter<'_>) -> Result<Self> {
         let (simd, origin) = (Simd::selected()?, view.origin());
-        let bytes_each = layout.description.render.builder.bytes_per_triangle() + NORMAL_BYTES;
-        limits::check("triangles", layout.stored_triangles() as u128, limits::TRIANGLES, bytes_each)?;
         let usual = if layout.has_light() { Integrator::Path } else { Integrator::Normal };
         let integrator = layout.description.render.integrator.unwrap_or(usual);
+        let has_materials = layout.description.objects.iter().any(|item| item.material.is_some());
+        if has_materials && layout.description.render.integrator.is_none() && integrator == Integrator::Normal {
+            let warning = "without a light, normals are shown and not materials; `studio = true` in [render] adds one";
+            painter.finder.loader.warnings.push(warning);
+        }
         if integrator == Integrator::Path && layout.description.render.studio {
             layout.add_studio(&view);
         }
@@ -104,6 +110,15 @@ impl World {
         let (materials, owners) = gather_materials(palettes, |object, palette| {
             if is_painted { painter.materials(&description, object, palette) } else { Ok(vec![Material::default()]) }
         })?;
+
+        for part in parts.iter().filter(|part| geometries[part.geometry].mesh.uvs.is_none()) {
+            if description.objects[part.object].material.is_some()
+                && materials[owners[&part.object].material(None)].needs_uv()
+            {
+                let warning = format!("objects.{}: the mesh has no UVs, so its texture is one colour", part.object);
+                painter.finder.loader.warnings.push(warning);
+            }
+        }
 
         let to_origin = DAffine3::from_translation(-origin);
         let Arrangement { surfaces, fixed_objects, crowds, instances } =

@@ -10,6 +10,9 @@ use crate::mesh::{Attribute, DisjointSets, Faces, Mesh};
 /// Normals of sheets that meet at less than this angle's cosine (20°) are averaged. Steeper joins are meant as edges.
 const SMOOTH_JOIN: f32 = 0.94;
 
+/// Normals at one vertex that are told apart.
+const MOST_COMPARED: usize = 1024;
+
 /// Points of sides are the same within this share of the model's size, and within rounding.
 const TOLERANCE: f32 = 1e-6;
 
@@ -115,7 +118,9 @@ fn blend_along_sides(normals: &mut [Vec3], sides: &[Vec<u32>], vertices: &[u32])
     on_sides.sort_unstable();
     on_sides.dedup();
     for meeting in on_sides.chunk_by(|a, b| a.0 == b.0) {
-        let given: Vec<Vec3> = meeting.iter().map(|&(_, sample)| normals[sample]).collect();
+        // Each is compared with all, so at a crowded pole an even choice stands for them.
+        let chosen = meeting.iter().step_by(meeting.len().div_ceil(MOST_COMPARED));
+        let given: Vec<Vec3> = chosen.map(|&(_, sample)| normals[sample]).collect();
         for &(_, sample) in meeting {
             let alike = given.iter().filter(|other| other.dot(normals[sample]) > SMOOTH_JOIN);
             normals[sample] = alike.sum::<Vec3>().normalize_or_zero();

@@ -46,6 +46,14 @@ fn mesh_applies_operations_in_the_order_typed_as_a_scene_does() {
     desk.expect(0, "mesh same.toml -o scene.obj");
     assert!(desk.read("flags.obj") == desk.read("scene.obj"));
 
+    // A cube has a normal for each corner, or with hard edges three. Triangulating keeps those of the limit.
+    for (flags, count) in
+        [("", 0), ("--normals smooth", 8), ("--hard-angle 30", 24), ("--subdivide loop:1 --limit --triangulate", 26)]
+    {
+        desk.expect(0, &format!("mesh cube.obj {flags} -o a.obj"));
+        assert_eq!(desk.read("a.obj").windows(3).filter(|word| word == b"vn ").count(), count, "{flags}");
+    }
+
     desk.expect(0, "mesh cube.obj --set objects.0.scale=3 -o large.off");
     assert_eq!(desk.json("mesh cube.obj --morph large.off:0.5 -o a.stl")["volume"], 64.0);
 }

@@ -66,6 +66,34 @@ fn a_time_limit_ends_well_and_leaves_no_pixel_empty() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
+fn work_beyond_the_memory_at_hand_is_refused_with_its_size() {
+    let desk = Desk::new();
+    // The subdivision alone would fit in 900 MB, but what follows it would not.
+    for line in ["info", "render -o a.png", "mesh -o a.ply --json", "mesh -o a.ply --smooth 0.5:1"] {
+        let (command, flags) = line.split_once(' ').unwrap_or((line, ""));
+        let script =
+            format!(r#"ulimit -v 900000; exec "$0" {command} jack.obj --threads 2 --subdivide loop:8 {flags}"#);
+        let mut shell = Command::new("sh");
+        let output =
+            shell.args(["-c", &script, env!("CARGO_BIN_EXE_halflight")]).current_dir(&desk.0).output().unwrap();
+        let stderr = String::from_utf8(output.stderr).unwrap();
+        let is_named =
+            ["cannot subdivide", "10,223,616 triangles", "of memory is free"].map(|words| stderr.contains(words));
+        assert_eq!((output.status.code(), is_named), (Some(1), [true; 3]), "{line}: {stderr}");
+    }
+}
+
+#[test]
+fn a_noise_target_lifts_the_usual_samples_and_says_when_it_is_missed() {
+    let desk = Desk::new();
+    let line = "render jack.obj -i path --size 16x16 --noise 0.0001";
+    assert_eq!(desk.json(line)["samples"], 4096);
+    assert!(desk.expect(0, &format!("{line} -s 32"))[1].contains("1 of 1 tile ran out of samples"));
+    assert_eq!(desk.json(&format!("{line} --time 1h --set render.samples=4"))["samples"], 4);
+}
+
+#[test]
 fn a_write_that_fails_leaves_the_earlier_file() {
     let desk = Desk::new();
     desk.write("a.exr", "earlier");

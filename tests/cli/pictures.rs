@@ -126,11 +126,33 @@ fn mistakes_are_reported_before_the_work_and_spare_an_earlier_picture() {
     desk.refuses(1, "render jack.obj --subdivide loop:14 -o kept.png", "41,875,931,136 triangles");
     desk.write("painted.obj", "mtllib a.mtl\nusemtl a\nv 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 3\n");
     desk.write("a.mtl", "newmtl a\nmap_Kd kept.png");
-    desk.refuses(1, "render painted.obj -o ./kept.png", "a file that the scene uses");
+    desk.refuses(1, "render painted.obj -o ./kept.png", "a file that the work reads");
+    for line in
+        ["render a.toml --checkpoint a.toml -o a.png", "bench a.toml --csv jack.obj", "bench a.toml --csv a.toml"]
+    {
+        desk.refuses(1, line, "a file that the work reads");
+    }
     desk.refuses(1, "render gone.obj", "gone.obj: cannot read it");
     desk.refuses(2, "render a.toml --size 900000x9", "from 1 to 65536");
     desk.refuses(2, "render a.toml --integrator pth", "did you mean `path`?");
     assert!(desk.read("kept.png") == b"earlier" && !desk.path("output").exists());
+}
+
+#[test]
+fn materials_that_cannot_show_are_warned_of() {
+    let desk = Desk::new();
+    let material = "material = { type = 'diffuse', color = { type = 'checker', colors = [0, 1] } }";
+    desk.write("b.toml", format!("[[objects]]\ntype = 'mesh'\nfile = 'cube.obj'\n{material}"));
+    assert!(desk.expect(0, "render b.toml --size 8x8")[1].contains("without a light"));
+    assert!(desk.expect(0, "render b.toml --size 8x8 --set render.studio=true")[1].contains("has no UVs"));
+}
+
+#[test]
+fn a_transparent_studio_has_no_floor_even_from_above() {
+    let desk = Desk::new();
+    desk.expect(0, "render cube.obj -i path --transparent --up y --from 0,1,0 --size 32x16 -o a.exr");
+    let alpha = &desk.exr("a.exr")["A"].1;
+    assert_eq!([alpha[0], alpha[8 * 32 + 16]], [0.0, 1.0]);
 }
 
 #[test]

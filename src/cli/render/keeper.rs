@@ -1,8 +1,8 @@
 //! Saving checkpoints during a render.
 
-use super::Progress;
 use std::path::Path;
 
+use super::Progress;
 use crate::cli::console::Console;
 use crate::cli::interrupt;
 use crate::error::{Error, Result};

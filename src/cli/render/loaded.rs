@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use crate::cli::console::Console;
 use crate::error::Result;
-use crate::format::files::{self, Asset};
+use crate::format::{Asset, check_apart, files};
 use crate::render::Renderer;
 use crate::scene::{Scene, World};
 
@@ -25,11 +25,13 @@ impl Loaded {
             assets.append(&mut loader.assets);
             world
         })?;
-        files::check_apart(outputs, assets)?;
+        check_apart(outputs, assets)?;
         if !world.output.layers.is_empty() && !outputs.iter().any(|path| files::has_extension(path, "exr")) {
             console.warn("only an .exr file can hold the layers");
         }
-        if !Renderer::new(&world).sees_anything() {
+        if world.triangles() == [0; 2] && world.bvh.shapes().is_empty() {
+            console.warn("nothing is visible, since the scene has no objects");
+        } else if !Renderer::new(&world).sees_anything() {
             console.warn("nothing is visible in the frame; a camera without a `position` frames the scene");
         }
         Ok(Self { load_time: start.elapsed().saturating_sub(world.build_time), scene, world })

@@ -20,7 +20,7 @@ use super::input::{Input, change};
 use super::outputs::outputs;
 use super::{interrupt, parse};
 use crate::error::{Error, Result};
-use crate::format::files::{self, Asset};
+use crate::format::{Asset, check_apart, files};
 use crate::limits;
 use crate::render::checkpoint::{self, Header};
 use crate::render::progressive::{self, Ending};
@@ -92,11 +92,17 @@ impl Arguments {
             files::check_writable(&checkpoint)?;
         }
         let loaded = Loaded::new(scene, &paths, &mut assets, console)?;
+        check_apart([&checkpoint], &[&assets[..], &[Asset::unread(&self.input.path)]].concat())?;
         interrupt::deferred(|| self.render(&loaded, &assets, &paths, &checkpoint, console))
     }
 
+    /// Whether the command line gives a number of samples, which `--time` then does not go past.
+    fn has_samples(&self) -> bool {
+        self.picture.samples.is_some() || self.input.sets("render.samples")
+    }
+
     fn scene(&self) -> Result<Scene> {
-        let unlimited = (self.time.is_some() && self.picture.samples.is_none()).then_some(limits::SAMPLES);
+        let unlimited = (self.time.is_some() && !self.has_samples()).then_some(limits::SAMPLES);
         self.input.scene(self.picture.changes().chain([change("render", "samples", unlimited)]))
     }
 
@@ -141,8 +147,7 @@ impl Arguments {
             label.attach(&mut picture);
         }
         // The checkpoint comes first, as a scheduler may allow only seconds. It also keeps the work if a picture fails.
-        let is_unfinished =
-            ending == Ending::Stopped || (ending == Ending::OutOfTime && self.picture.samples.is_some());
+        let is_unfinished = ending == Ending::Stopped || (ending == Ending::OutOfTime && self.has_samples());
         let saved = if is_unfinished || self.keep_checkpoint { keeper.save(&film) } else { Ok(false) };
         let failures: Vec<Error> = paths.iter().filter_map(|path| picture.save(path).err()).collect();
         if let Some(error) = failures.into_iter().next() {
@@ -155,7 +160,8 @@ impl Arguments {
         }
         let is_kept = saved?;
         if is_kept && is_unfinished {
-            console.remark("interrupted before the last sample; run again with --resume to go on");
+            let cause = if ending == Ending::Stopped { "interrupted" } else { "the time ran out" };
+            console.remark(&format!("{cause} before the last sample; run again with --resume to go on"));
         } else if !is_kept && keeper.is_own {
             _ = std::fs::remove_file(checkpoint);
         }

@@ -1,11 +1,11 @@
 //! The closing line of a render, and its JSON.
 
-use super::Loaded;
 use std::path::PathBuf;
 use std::time::Duration;
 
 use serde_json::json;
 
+use super::Loaded;
 use crate::cli::console::Console;
 use crate::cli::outputs::{listed, names};
 use crate::error::Result;
@@ -22,6 +22,13 @@ pub fn report(
 ) -> Result<()> {
     let world = &loaded.world;
     let [fewest, most] = film.sample_range();
+    if let Some(target) = renderer.settings.noise.map(|noise| noise.0).filter(|_| most == renderer.samples) {
+        let noisy = film.tiles.iter().filter(|tile| tile.samples == most && tile.noise() > target).count();
+        if noisy > 0 {
+            let tiles = counted(film.tiles.len(), "tile");
+            console.warn(&format!("{noisy} of {tiles} ran out of samples before their noise fell to {target}"));
+        }
+    }
     let rays = renderer.rays();
     let [stored, triangles] = world.triangles();
     let shapes = world.bvh.shapes().len();

@@ -10,7 +10,7 @@ use super::{Arguments, Loaded, Progress, report};
 use crate::cli::console::Console;
 use crate::cli::interrupt;
 use crate::error::Result;
-use crate::format::files::{self, Asset};
+use crate::format::Asset;
 use crate::render::progressive::{self, Ending, Observer};
 use crate::render::shard::Shard;
 use crate::render::{Film, Renderer};
@@ -19,13 +19,12 @@ const GLANCE: Duration = Duration::from_millis(100);
 
 pub fn run(arguments: &Arguments, paths: &[PathBuf], console: &Console) -> Result<()> {
     while !interrupt::has_come() {
-        let path = &arguments.input.path;
-        let mut assets = vec![Asset { path: path.clone(), hash: None, stamp: files::stamp(path) }];
+        let mut assets = vec![Asset::unread(&arguments.input.path)];
         let loaded = arguments.scene().and_then(|scene| Loaded::new(scene, paths, &mut assets, console));
         let has_changed = AtomicBool::new(false);
         std::thread::scope(|scope| {
             scope.spawn(|| {
-                while !interrupt::has_come() && assets.iter().all(|asset| files::stamp(&asset.path) == asset.stamp) {
+                while !interrupt::has_come() && !assets.iter().any(Asset::has_changed) {
                     std::thread::sleep(GLANCE);
                 }
                 has_changed.store(true, Ordering::Relaxed);

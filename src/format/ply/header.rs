@@ -5,7 +5,11 @@ use crate::error::{Result, printable};
 use crate::format::text::Scanner;
 use crate::units::grouped;
 
+/// The comment by which our own files say that no vertex was split at a seam.
+pub const UNSPLIT: &str = "halflight: equal positions are distinct points";
+
 pub struct Header {
+    pub is_unsplit: bool,
     pub encoding: Encoding,
     pub elements: Vec<Element>,
 }
@@ -47,7 +51,7 @@ impl Header {
         if !scanner.next_word().is_some_and(|word| word.eq_ignore_ascii_case("ply")) {
             return Err(scanner.expected("`ply`", true));
         }
-        let mut encoding = None;
+        let (mut encoding, mut is_unsplit) = (None, false);
         let mut elements = Vec::<Element>::new();
         loop {
             match scanner.next_word().map(str::to_ascii_lowercase).as_deref() {
@@ -76,12 +80,17 @@ impl Header {
                     Some(element) => element.properties.push(Property::parse(scanner)?),
                     None => return Err(scanner.error("a property comes before any element")),
                 },
-                // Comments, under their several keywords and sometimes none.
+                Some("comment") => is_unsplit |= scanner.rest().trim_ascii_start().starts_with(UNSPLIT.as_bytes()),
+                // Other remarks, under their several keywords and sometimes none.
                 Some(_) => {}
             }
             scanner.skip_line();
         }
-        Ok(Self { encoding: encoding.ok_or_else(|| scanner.error("the header has no `format` line"))?, elements })
+        Ok(Self {
+            is_unsplit,
+            encoding: encoding.ok_or_else(|| scanner.error("the header has no `format` line"))?,
+            elements,
+        })
     }
 }
 

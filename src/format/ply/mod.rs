@@ -12,7 +12,7 @@ use crate::error::{Error, Result, Warnings, bail, printable};
 use crate::limits;
 use crate::mesh::{Attribute, Mesh};
 use crate::units::grouped;
-use header::{Element, Encoding, Header};
+use header::{Element, Encoding, Header, UNSPLIT};
 use values::{Binary, Values};
 
 /// The names under which each value of a vertex is found.
@@ -30,8 +30,9 @@ const FACE_LISTS: [&[&str]; 2] = [&["vertex_indices", "vertex_index"], &["texcoo
 
 pub fn read(bytes: &[u8], warnings: &mut Warnings) -> Result<Mesh> {
     let binary_header = header::length(bytes).map(|length| (text::decode(&bytes[..length]), &bytes[length..]));
-    let mut mesh = match binary_header.map(|(text, data)| (Header::parse(&mut Scanner::new(&text)), data)) {
-        Some((Ok(Header { encoding: Encoding::Binary { is_big_endian }, elements }), bytes)) => {
+    let (mut mesh, is_unsplit) = match binary_header.map(|(text, data)| (Header::parse(&mut Scanner::new(&text)), data))
+    {
+        Some((Ok(Header { encoding: Encoding::Binary { is_big_endian }, elements, is_unsplit }), bytes)) => {
             let mut values = Binary { bytes, is_big_endian };
             let mesh = read_elements(&elements, &mut values)?;
             if !values.bytes.trim_ascii().is_empty() {
@@ -40,7 +41,7 @@ pub fn read(bytes: &[u8], warnings: &mut Warnings) -> Result<Mesh> {
                     grouped(values.bytes.len())
                 ));
             }
-            mesh
+            (mesh, is_unsplit)
         }
         Some((Err(error), _)) => return Err(error),
         _ => {
@@ -52,10 +53,12 @@ pub fn read(bytes: &[u8], warnings: &mut Warnings) -> Result<Mesh> {
             }
             let mesh = read_elements(&header.elements, &mut scanner)?;
             scanner.finish(warnings);
-            mesh
+            (mesh, header.is_unsplit)
         }
     };
-    mesh.join_equal_vertices();
+    if !is_unsplit {
+        mesh.join_equal_vertices();
+    }
     Ok(mesh)
 }
 
@@ -153,7 +156,7 @@ pub fn write(mesh: &Mesh, out: &mut impl Write) -> io::Result<()> {
     let has_long_lists = mesh.faces.iter().any(|face| 2 * face.len() > u8::MAX.into());
     let (count_type, count_size) = if has_long_lists { ("uint", 4) } else { ("uchar", 1) };
 
-    writeln!(out, "ply\nformat binary_little_endian 1.0\nelement vertex {}", mesh.positions.len())?;
+    writeln!(out, "ply\nformat binary_little_endian 1.0\ncomment {UNSPLIT}\nelement vertex {}", mesh.positions.len())?;
     let present = [true, normals.is_some(), vertex_uvs.is_some()];
     for (_, names) in VERTEX_VALUES.iter().enumerate().filter(|(index, _)| present[index / 3]) {
         writeln!(out, "property float {}", names[0])?;

@@ -177,7 +177,7 @@ fn patch_files_have_their_areas_and_a_wrong_count_only_warns() {
 #[test]
 fn mtl_names_paths_and_options_are_read_as_exporters_write_them() {
     let folder = tempfile::tempdir().unwrap();
-    let library = b"newmtl Ch\xeane clair\n\tkd 0,5\nKe 1 2 3 # glow\nNs many\nnewmtl b\nd -halo 0.5\n\
+    let library = b"newmtl Ch\xeane clair\n\tkd 0,5\nKe 1 2 3 # glow\nNs many\nnewmtl b\nd -halo 0.5\nbump a.png\n\
         map_Kd -s 2 3 1 -clamp on C:\\Maps\\Old Oak.PNG\n";
     std::fs::write(folder.path().join("my woods.mtl"), library).unwrap();
     std::fs::write(folder.path().join("old oak.png"), "").unwrap();
@@ -200,5 +200,29 @@ fn mtl_names_paths_and_options_are_read_as_exporters_write_them() {
     );
     assert_eq!(map.transform.transform_point2(Vec2::ONE), Vec2::new(2.0, 3.0));
     assert!(warnings.contains("`Ns many`") && warnings.contains("such as `c`"), "{warnings}");
+    assert!(warnings.contains("`bump` maps are not supported"), "{warnings}");
     assert_eq!(read("a.obj", format!("mtllib gone.mtl\n{OBJ}")).1, "the material library `gone.mtl` is missing");
+}
+
+#[test]
+fn texture_coordinates_that_are_no_numbers_are_warned_of() {
+    let warnings = read("a.obj", format!("vt 0.5\nvt 0.5 -1.#IND\nvt abc\n{SQUARE}f 1/1 2/2 3/3")).1;
+    assert_eq!(warnings, "texture coordinates that are no numbers were read as 0, first on line 2");
+}
+
+#[test]
+fn a_polygon_or_a_fan_of_100_000_corners_is_measured_and_subdivided() {
+    const COUNT: usize = 100_000;
+    let vertex = |n: usize| {
+        let (y, x) = (std::f64::consts::TAU * n as f64 / COUNT as f64).sin_cos();
+        format!("v {x} {y} 0\n")
+    };
+    let rim: String = (0..COUNT).map(vertex).collect();
+    let polygon = format!("{rim}f{}", (1..=COUNT).map(|n| format!(" {n}")).collect::<String>());
+    let fan: String = (1..=COUNT).map(|n| format!("f -1 {n} {}\n", n % COUNT + 1)).collect();
+    for text in [polygon, format!("{rim}v 0 0 0\n{fan}")] {
+        let disk = mesh("a.obj", text);
+        let fine = disk.subdivided(crate::Scheme::CatmullClark, 1, &mut crate::Warnings::default()).unwrap();
+        assert!([disk, fine].iter().all(|disk| (disk.survey().area - std::f64::consts::PI).abs() < 1e-3));
+    }
 }

@@ -46,6 +46,13 @@ proptest! {
 }
 
 #[test]
+fn pieces_that_touch_stay_apart() {
+    let mut mesh = cube();
+    mesh.append(&cube());
+    ["a.obj", "a.ply", "a.off"].iter().for_each(|name| assert_eq!(saved_and_loaded(&mesh, name), mesh, "{name}"));
+}
+
+#[test]
 fn obj_keeps_each_faces_material() {
     let mesh = Mesh { materials: vec![u32::MAX, 0, 0, 1, u32::MAX, 0], ..cube() };
     assert_eq!(saved_and_loaded(&mesh, "a.obj"), mesh);

@@ -110,14 +110,17 @@ type Drawn<Backend> = Result<(), DrawingAreaErrorKind<<Backend as DrawingBackend
 
 impl Plot {
     fn draw<Backend: DrawingBackend>(&self, area: &DrawingArea<Backend, Shift>, zoom: u32) -> Drawn<Backend> {
-        let axis = |part: fn(&(f64, f64)) -> f64| {
-            let range = span(self.lines.iter().flat_map(|line| &line.1).map(part));
-            range.clone().log_scale().with_key_points(ticks(&range))
+        let axis = |part: fn(&(f64, f64)) -> f64, name: &str| {
+            let values = || self.lines.iter().flat_map(|line| &line.1).map(part);
+            let range = span(values());
+            let ticks = if name == "threads" { values().take(self.lines[0].1.len()).collect() } else { ticks(&range) };
+            range.log_scale().with_key_points(ticks)
         };
         let mut frame = ChartBuilder::on(area);
         frame.caption(self.title, (FONT, 18 * zoom)).margin(14 * zoom);
         frame.x_label_area_size(44 * zoom).y_label_area_size(64 * zoom);
-        let mut chart = frame.build_cartesian_2d(axis(|point| point.0), axis(|point| point.1))?;
+        let mut chart =
+            frame.build_cartesian_2d(axis(|point| point.0, self.axes[0]), axis(|point| point.1, self.axes[1]))?;
         let mut mesh = chart.configure_mesh();
         mesh.x_desc(self.axes[0]).y_desc(self.axes[1]).label_style((FONT, 15 * zoom));
         mesh.x_label_formatter(&tick_label).y_label_formatter(&tick_label);

@@ -14,7 +14,7 @@ use crate::render::canvas::Canvas;
 use crate::render::heat::Scale;
 use crate::render::{Look, Renderer};
 use crate::scene::description::Integrator;
-use crate::scene::{Contact, Geometry, Layout, Scene, View, World};
+use crate::scene::{Contact, Geometry, Layout, Purpose, Scene, View, World};
 use crate::surface::Scheme;
 use crate::units::{counted, duration};
 use distance::LimitSurface;
@@ -130,7 +130,7 @@ impl Variants<'_> {
                 scene.put(&["objects", &self.object.to_string(), "resolution"], 1_i64 << level.min(62))?
             }
         }
-        Layout::new(&scene, self.loader)
+        Layout::new(&scene, Purpose::Tracing, self.loader)
     }
 
     /// The object's mesh, and the transform of its first copy.
@@ -179,13 +179,14 @@ pub fn run(
     let mut rough = Vec::new();
     for &method in &methods {
         if let Method::Subdivision(scheme) = method {
-            geometry.mesh.check_subdivision(scheme, finest, true).map_err(|error| scene.explain(error))?;
+            let later_bytes = Purpose::Tracing.bytes_per_triangle(&cage.description);
+            geometry.mesh.check_subdivision(scheme, finest, true, later_bytes).map_err(|error| scene.explain(error))?;
         }
         rough.push(variants.layout(method, finest.min(if geometry.mesh.faces.len() < 5000 { 2 } else { 0 }), false)?);
     }
     let view =
         View::new(&std::iter::once(&cage).chain(&rough).collect::<Vec<_>>()).map_err(|error| scene.explain(error))?;
-    let diagonal = f64::from(geometry.mesh.bounds().size().length());
+    let diagonal = f64::from(geometry.mesh.bounds().size().length()).max(f64::MIN_POSITIVE);
     drop((cage, rough));
 
     let mut panels = Vec::new();

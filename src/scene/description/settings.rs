@@ -18,9 +18,9 @@ pub struct Settings {
     pub size: [Whole<1, IMAGE_SIDE>; 2],
     /// Render only this part: left, top, width and height in pixels.
     pub region: Option<[u32; 4]>,
-    /// Samples in each pixel. Default: 64 for `path` and `ao`, else 16.
+    /// Samples in each pixel. Default: 64 for `path` and `ao`, else 16. With `noise` it is the most, by default 4096.
     pub samples: Option<Whole<1, SAMPLES>>,
-    /// Stop sampling wherever the relative noise has fallen below this, such as 0.02.
+    /// Sample until the relative noise is below this, such as 0.02.
     pub noise: Option<Positive>,
     /// Default: `path` if the scene has a light, else `normal`.
     pub integrator: Option<Integrator>,
@@ -35,7 +35,7 @@ pub struct Settings {
     pub seed: u64,
     /// Leave the background out: it gets alpha 0, and PNG files an alpha channel.
     pub transparent: bool,
-    /// Add a floor and soft light, when path tracing.
+    /// Add soft light when path tracing, and a floor unless `transparent`.
     pub studio: bool,
     /// How the BVH is built.
     pub builder: Builder,
@@ -264,10 +264,14 @@ impl Camera {
 
     /// Right, up and forward of a camera that looks along `sight`.
     pub fn axes(&self, sight: DVec3, default_up: DVec3) -> Result<[DVec3; 3]> {
+        Self::axes_with_up(sight, self.up.map_or(default_up, |up| up.0))
+    }
+
+    pub fn axes_with_up(sight: DVec3, up: DVec3) -> Result<[DVec3; 3]> {
         let forward = sight.try_normalize().ok_or_else(|| {
             Error::new("the camera looks at itself").help("`position` and `look_at` must differ").under("look_at")
         })?;
-        let right = forward.cross(self.up.map_or(default_up, |up| up.0.normalize()));
+        let right = forward.cross(up.normalize());
         if right.length() < 1e-9 {
             return Err(Error::new("the camera looks along its up direction")
                 .help("set `up` to the image's top, such as [0, 0, -1]")

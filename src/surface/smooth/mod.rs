@@ -79,7 +79,7 @@ impl Frame {
 }
 
 impl SmoothSurface {
-    /// The surface over counter-clockwise triangles. `Mesh::triangulated` makes those from any polygons.
+    /// The surface over counter-clockwise triangles.
     pub fn new(kind: SurfaceKind, positions: &[[f64; 3]], triangles: &[[u32; 3]]) -> Result<Self> {
         let points = checked_points(positions)?;
         let cage = Mesh::new(points.iter().map(|point| point.as_vec3().into()), triangles)?;
@@ -87,6 +87,11 @@ impl SmoothSurface {
             bail!("a triangle uses one vertex twice");
         }
         Self::over(kind, points, &cage)
+    }
+
+    /// The surface over a mesh. Its faces are numbered as those of [`Mesh::triangulated`].
+    pub fn of_mesh(kind: SurfaceKind, mesh: &Mesh) -> Result<Self> {
+        Self::of_cage(kind, &mesh.clone().triangulated())
     }
 
     pub(super) fn of_cage(kind: SurfaceKind, cage: &Mesh) -> Result<Self> {

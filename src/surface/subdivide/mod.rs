@@ -40,7 +40,7 @@ pub enum Scheme {
     Linear,
     /// Curved point-normal triangles, which pass through the vertices.
     Pn,
-    /// The infinitely smooth parametric pseudo-surface, fitted to the Loop limit surface. For closed meshes.
+    /// The infinitely smooth parametric pseudo-surface, fitted to the limit of `LoopOriginal`. For closed meshes.
     PpsLoop,
     /// The infinitely smooth parametric pseudo-surface, fitted to PN triangles. For closed meshes.
     PpsPn,
@@ -114,7 +114,9 @@ impl Scheme {
 
 /// What refining takes for each triangle that it makes: its corners and points, and the level above with its links.
 const BYTES_PER_TRIANGLE: u32 = 36;
-/// The same for texture coordinates or limit normals on top.
+/// The part of that which stays.
+const KEPT_BYTES_PER_TRIANGLE: u32 = 18;
+/// What it takes for texture coordinates or limit normals on top.
 const EXTRA_BYTES_PER_TRIANGLE: u32 = 56;
 
 impl Mesh {
@@ -130,13 +132,13 @@ impl Mesh {
         Ok(self.refined(scheme, levels, true, warnings)?.0)
     }
 
-    /// Refuses a subdivision whose result would be too large.
-    pub(crate) fn check_subdivision(&self, scheme: Scheme, levels: u32, limit: bool) -> Result<()> {
+    /// Refuses a subdivision whose result would be too large, or leave no room for `later_bytes` for each triangle.
+    pub(crate) fn check_subdivision(&self, scheme: Scheme, levels: u32, limit: bool, later_bytes: u32) -> Result<()> {
         if self.faces.len() == 0 {
             bail!("cannot subdivide a mesh without faces");
         }
         let extras = u32::from(self.uvs.is_some()) + u32::from(limit || scheme.surface().is_some());
-        let bytes = BYTES_PER_TRIANGLE + extras * EXTRA_BYTES_PER_TRIANGLE;
+        let bytes = BYTES_PER_TRIANGLE.max(KEPT_BYTES_PER_TRIANGLE + later_bytes) + extras * EXTRA_BYTES_PER_TRIANGLE;
         limits::check("triangles", scheme.triangle_count(self, levels), limits::TRIANGLES, bytes).map_err(|error| {
             error.context(format!("cannot subdivide {levels} times")).help("each level takes four times as much")
         })
@@ -150,7 +152,7 @@ impl Mesh {
         limit: bool,
         warnings: &mut Warnings,
     ) -> Result<(Self, Option<SmoothSurface>)> {
-        self.check_subdivision(scheme, levels, limit)?;
+        self.check_subdivision(scheme, levels, limit, 0)?;
         let (rule, split) = (scheme.rule(), scheme.split(self));
         let (cage, level) = cage::prepare(self, split, scheme, warnings);
         let surface = scheme.surface().map(|kind| SmoothSurface::of_cage(kind, &cage)).transpose()?;

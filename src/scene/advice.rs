@@ -1,0 +1,24 @@
+//! Fixes for mistakes that are no misspelling: what other programs would take, but this one says differently.
+
+use toml::Value;
+
+/// For a refused `value` under `keys`.
+pub fn advice(keys: &[String], value: &Value) -> Option<String> {
+    let keys: Vec<&str> = keys.iter().map(String::as_str).collect();
+    let fix = match (&keys[..], value.as_str()) {
+        (["objects", _, "position" | "location"], _) => "an object is moved by `translate`",
+        (["objects", _, "color" | "colour"], _) => "write material = { type = \"diffuse\", color = … }",
+        (["objects", _, "type"], Some("cube" | "box")) => "a box is a `mesh`; `halflight new` writes a scene with one",
+        (["objects", _, "material"], Some(kind @ ("diffuse" | "metal" | "glass"))) => {
+            return Some(format!("write material = {{ type = \"{kind}\" }}, or define [materials.{kind}]"));
+        }
+        (["lights", _, "type"], Some("area")) => "give `emission` to an object, such as a `rectangle`",
+        (["objects" | "materials", .., "color"], Some(text))
+            if text.contains('.') && text.ends_with(char::is_alphabetic) =>
+        {
+            "a texture is written { type = \"image\", file = … }"
+        }
+        _ => return None,
+    };
+    Some(fix.to_owned())
+}
