@@ -15,10 +15,13 @@ pub enum Purpose {
 impl Purpose {
     /// On top of the mesh itself.
     pub fn bytes_per_triangle(self, description: &Description) -> u32 {
-        match self {
+        let has_hard_angle = description.objects.iter().any(|item| item.hard_angle.is_some());
+        let own = match self {
             Self::Tracing => description.render.builder.bytes_per_triangle() + NORMAL_BYTES,
             Self::Surveying => 100,
             Self::Writing => 20,
-        }
+        };
+        // Finding the folds takes a list of all edges, which is gone again before the rest.
+        if has_hard_angle { own.max(120) } else { own }
     }
 }

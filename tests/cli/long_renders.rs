@@ -70,7 +70,13 @@ fn a_time_limit_ends_well_and_leaves_no_pixel_empty() {
 fn work_beyond_the_memory_at_hand_is_refused_with_its_size() {
     let desk = Desk::new();
     // The subdivision alone would fit in 900 MB, but what follows it would not.
-    for line in ["info", "render -o a.png", "mesh -o a.ply --json", "mesh -o a.ply --smooth 0.5:1"] {
+    for line in [
+        "info",
+        "render -o a.png",
+        "mesh -o a.ply --json",
+        "mesh -o a.ply --smooth 0.5:1",
+        "mesh -o a.ply --hard-angle 30",
+    ] {
         let (command, flags) = line.split_once(' ').unwrap_or((line, ""));
         let script =
             format!(r#"ulimit -v 900000; exec "$0" {command} jack.obj --threads 2 --subdivide loop:8 {flags}"#);
