@@ -2,6 +2,8 @@
 
 use std::borrow::Cow;
 
+use glam::DVec3;
+
 use super::Scheme;
 use super::level::{Level, Links, Split, with_cycles};
 use super::sharp::SharpEdge;
@@ -24,11 +26,15 @@ pub fn prepare<'a>(mesh: &'a Mesh, split: Split, scheme: Scheme, warnings: &mut 
     let (level, pinned) = first_level(&cage, &edges);
 
     let sharp_edges = edges.count(EdgeKind::Fin) + edges.count(EdgeKind::Twisted);
+    let unused = level.links.vertex_corners.iter().filter(|&&corner| corner == NONE).count() - pinned;
+    let without_area = mesh.faces.iter().filter(|face| mesh.face_normal(face) == DVec3::ZERO).count();
     let is_averaging = scheme.rule().is_some();
     let deeds = [
         (turned > 0).then(|| format!("turned over {}", counted(turned, "flipped face"))),
         (is_averaging && sharp_edges > 0).then(|| format!("kept {} sharp", counted(sharp_edges, "non-manifold edge"))),
         (is_averaging && pinned > 0).then(|| format!("held {} in place", counted(pinned, "non-manifold vertex"))),
+        (without_area > 0).then(|| format!("kept {} without area", counted(without_area, "face"))),
+        (unused > 0).then(|| format!("passed over {}", counted(unused, "unused vertex"))),
         (scheme.surface().is_some() && !cage.creases.is_empty())
             .then(|| format!("ignored the creases, which `{scheme}` does not have")),
     ];

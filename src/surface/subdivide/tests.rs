@@ -148,6 +148,14 @@ fn flipped_faces_change_nothing_but_give_a_warning() {
 }
 
 #[test]
+fn faces_without_area_and_unused_vertices_share_one_warning() {
+    let points = [[0.0; 3], [1.0, 0.0, 0.0], [2.0, 0.0, 0.0], [0.0, 1.0, 0.0], [9.0; 3]];
+    let (cage, mut warnings) = (Mesh::new(points, [[0, 1, 3], [1, 0, 2]]).unwrap(), Warnings::default());
+    assert_eq!(cage.subdivided(Scheme::Loop, 2, &mut warnings).unwrap().positions[4], Vec3::splat(9.0));
+    assert_eq!(warnings.as_slice(), ["subdivision kept 1 face without area, passed over 1 unused vertex"]);
+}
+
+#[test]
 fn a_bow_tie_keeps_its_knot_and_a_one_sided_strip_its_single_rim() {
     let mut warnings = Warnings::default();
     assert_eq!(bow_tie().subdivided(Scheme::Loop, 3, &mut warnings).unwrap().positions[0], Vec3::ZERO);
