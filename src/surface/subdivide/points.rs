@@ -6,8 +6,11 @@ use glam::Vec3;
 
 use super::level::{Level, Split, fill};
 use crate::mesh::{Cycles, NONE};
-use crate::simd::memory::large_zeroed;
+use crate::simd::memory::{large_zeroed, prefetch};
 use crate::surface::masks::Rule;
+
+/// How many vertices ahead memory is asked for.
+const LEAD: usize = 12;
 
 impl Level {
     /// Points on a cut are left for [`Self::sharpen`] to set. Without a `rule`, all stay on the faces.
@@ -77,6 +80,17 @@ impl Level {
         pull: impl Fn(u32, Vec3) -> Vec3 + Sync,
     ) {
         fill(points, |vertex| {
+            // Vertices with neighbouring numbers lie apart, and each step round a fan needs the one before.
+            let ahead =
+                |lead: usize| self.links.vertex_corners.get(vertex as usize + lead).filter(|&&corner| corner != NONE);
+            let first = ahead(2 * LEAD).copied();
+            let across = ahead(LEAD).map(|&corner| self.links.twins[cycles.prev(corner) as usize]);
+            let behind = ahead(LEAD).map(|&corner| self.links.twins[corner as usize]);
+            for corner in [first, across, behind] {
+                let corner = corner.unwrap_or(0) as usize;
+                prefetch(self.links.twins.as_ptr().wrapping_add(corner));
+                prefetch(self.faces.corners.as_ptr().wrapping_add(corner));
+            }
             let point = self.points[vertex as usize];
             let mut total = Vec3::ZERO;
             let mut valence = 0;
