@@ -126,7 +126,7 @@ pub fn read(text: &str, folder: &Path, loader: &mut Loader) -> Result<Model> {
         while scanner.word().is_some() {}
     }
     scanner.finish(&mut loader.warnings);
-    if let Some(line) = first_bad_uv.and_then(|place| text::locate(Error::new(""), text, place).line()) {
+    if let Some(line) = first_bad_uv.map(|place| text::line_at(text, place)) {
         loader.warnings.push(format!("texture coordinates that are no numbers were read as 0, first on line {line}"));
     }
     if let Some(keyword) = unknown {

@@ -35,9 +35,14 @@ pub fn decode(bytes: &[u8]) -> Cow<'_, str> {
 /// Places an error at the line of `text` that holds a byte. LF, CRLF and a lone CR each end a line.
 pub fn locate(error: Error, text: &str, offset: usize) -> Error {
     let (before, after) = text.split_at(text.floor_char_boundary(offset));
-    let breaks = before.matches(['\n', '\r']).count() - before.matches("\r\n").count();
     let start = before.rfind(['\n', '\r']).map_or(0, |end| end + 1);
-    error.at_line(breaks + 1, &text[start..before.len() + after.find(['\n', '\r']).unwrap_or(after.len())])
+    error.at_line(line_at(text, offset), &text[start..before.len() + after.find(['\n', '\r']).unwrap_or(after.len())])
+}
+
+/// The line that holds a byte, counted from 1.
+pub fn line_at(text: &str, offset: usize) -> usize {
+    let before = &text[..text.floor_char_boundary(offset)];
+    1 + before.matches(['\n', '\r']).count() - before.matches("\r\n").count()
 }
 
 /// Reads words and numbers line by line. A word that starts with `#` begins a comment, and `\` joins the next line.

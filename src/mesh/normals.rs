@@ -3,7 +3,6 @@
 use glam::{DVec3, Vec3};
 
 use super::{Attribute, Mesh};
-use crate::math::area_normal;
 
 impl Mesh {
     /// Replaces the stored normals by area-weighted ones.
@@ -46,10 +45,7 @@ impl Mesh {
     fn area_weighted(&self, group_of_corner: &[u32], groups: usize) -> Vec<Vec3> {
         let mut sums = vec![DVec3::ZERO; groups];
         for corners in self.faces.ranges() {
-            let normal = match self.faces.corners[corners.clone()] {
-                [a, b, c] => area_normal([self.position(a), self.position(b), self.position(c)]),
-                ref polygon => self.face_normal(polygon),
-            };
+            let normal = self.face_normal(&self.faces.corners[corners.clone()]);
             group_of_corner[corners].iter().for_each(|&group| sums[group as usize] += normal);
         }
         sums.iter().map(|sum| sum.normalize_or_zero().as_vec3()).collect()
@@ -59,6 +55,7 @@ impl Mesh {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::math::area_normal;
     use crate::mesh::fixtures::{cube, mesh};
 
     #[test]

@@ -38,12 +38,11 @@ impl Geometry {
                 Err(Error::new("this is for `pps-loop` and `pps-pn`").under("polish"))
             }
             Modifier::Subdivide { scheme, levels, limit, polish } => {
-                mesh.check_subdivision(scheme, levels.unwrap_or(1), limit, later_bytes)?;
                 if self.cage.is_empty() && mesh.faces.corners.len() <= 2 * MOST_CAGE_EDGES {
                     self.cage = mesh.edges().list.iter().map(|edge| edge.ends.map(|end| mesh.position(end))).collect();
                 }
                 let (refined, surface) =
-                    mesh.refined(scheme, levels.unwrap_or(1), limit, &mut finder.loader.warnings)?;
+                    mesh.refined(scheme, levels.unwrap_or(1), limit, later_bytes, &mut finder.loader.warnings)?;
                 (*mesh, self.polish) =
                     (refined, surface.filter(|_| polish).map(|surface| (surface.into(), levels.unwrap_or(1))));
                 Ok(())

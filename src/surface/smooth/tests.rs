@@ -301,7 +301,7 @@ fn the_pps_stays_as_near_its_guide_as_measured_and_pn_creases_as_sharp() {
 
 #[test]
 fn polishing_finds_the_point_that_a_ray_was_aimed_at() {
-    let (mesh, surface) = irregular().mesh().refined(Scheme::PpsPn, 3, false, &mut Warnings::default()).unwrap();
+    let (mesh, surface) = irregular().mesh().refined(Scheme::PpsPn, 3, false, 0, &mut Warnings::default()).unwrap();
     let surface = surface.unwrap();
     for (face, weights) in random_places(200) {
         let target = surface.frame(face, weights);
@@ -325,4 +325,14 @@ fn the_pps_refuses_open_and_pinched_meshes() {
     assert_eq!(refusal(bow_tie()), "the PPS needs a closed manifold: separate fans of faces meet at vertex 0");
     assert!(irregular().surface(Pn).evaluate(18, [1.0, 0.0, 0.0]).is_err());
     assert!(irregular().surface(Pn).evaluate(0, [f64::NAN, 0.0, 0.0]).is_err());
+}
+
+#[test]
+fn pn_triangles_over_polygons_pass_through_the_corners_of_their_triangulation() {
+    let cube = crate::mesh::fixtures::cube();
+    let (surface, cut) = (SmoothSurface::of_mesh(Pn, &cube).unwrap(), cube.triangulated());
+    for face in 0..12 {
+        let corner = surface.evaluate(face, [0.0, 1.0, 0.0]).unwrap().position;
+        assert!(cut.triangle(face)[1].as_dvec3().distance(corner.into()) < 1e-12);
+    }
 }

@@ -124,12 +124,12 @@ impl Mesh {
     ///
     /// Flipped faces are turned over, non-manifold edges and vertices are kept sharp, and one warning says so.
     pub fn subdivided(&self, scheme: Scheme, levels: u32, warnings: &mut Warnings) -> Result<Self> {
-        Ok(self.refined(scheme, levels, false, warnings)?.0)
+        Ok(self.refined(scheme, levels, false, 0, warnings)?.0)
     }
 
     /// The same as [`Self::subdivided`], with the vertices moved to the limit surface and given its normals.
     pub fn subdivided_to_limit(&self, scheme: Scheme, levels: u32, warnings: &mut Warnings) -> Result<Self> {
-        Ok(self.refined(scheme, levels, true, warnings)?.0)
+        Ok(self.refined(scheme, levels, true, 0, warnings)?.0)
     }
 
     /// Refuses a subdivision whose result would be too large, or leave no room for `later_bytes` for each triangle.
@@ -150,9 +150,10 @@ impl Mesh {
         scheme: Scheme,
         levels: u32,
         limit: bool,
+        later_bytes: u32,
         warnings: &mut Warnings,
     ) -> Result<(Self, Option<SmoothSurface>)> {
-        self.check_subdivision(scheme, levels, limit, 0)?;
+        self.check_subdivision(scheme, levels, limit, later_bytes)?;
         let (rule, split) = (scheme.rule(), scheme.split(self));
         let (cage, level) = cage::prepare(self, split, scheme, warnings);
         let surface = scheme.surface().map(|kind| SmoothSurface::of_cage(kind, &cage)).transpose()?;
