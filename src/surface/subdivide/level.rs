@@ -12,6 +12,7 @@ use crate::mesh::{Cycles, Faces, NONE};
 use crate::simd::memory::large_zeroed;
 use crate::surface::masks::Rule;
 
+#[derive(Clone)]
 pub struct Level {
     pub points: Vec<Vec3>,
     pub faces: Faces,
@@ -22,7 +23,7 @@ pub struct Level {
     pub has_fixed_cuts: bool,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Links {
     /// For each corner, the opposite half-edge, or `NONE` along a cut: a boundary or a non-manifold edge.
     pub twins: Vec<u32>,
@@ -111,16 +112,42 @@ fn generate<Group: Pod + Send>(count: usize, group: impl Fn(u32) -> Group + Sync
     numbers
 }
 
+/// The next level's faces. `edges` has the edge that leaves each corner; `firsts` are the first edge and face points.
+fn child_faces(faces: &Faces, edges: &[u32], cycles: &impl Cycles, split: Split, firsts: [usize; 2]) -> Faces {
+    let [first_edge_point, first_face_point] = firsts.map(|point| point as u32);
+    let middle = |corner: u32| first_edge_point + edges[corner as usize];
+    match split {
+        Split::Triangles => Faces::uniform(
+            3,
+            generate(faces.len(), |face| {
+                let [a, b, c] = faces.as_triangles()[face as usize];
+                let [ab, bc, ca] = [middle(3 * face), middle(3 * face + 1), middle(3 * face + 2)];
+                [[a, ab, ca], [b, bc, ab], [c, ca, bc], [ab, bc, ca]]
+            }),
+        ),
+        Split::Quads => Faces::uniform(
+            4,
+            generate(faces.corners.len(), |corner| {
+                let center = first_face_point + cycles.face(corner);
+                [faces.corners[corner as usize], middle(corner), center, middle(cycles.prev(corner))]
+            }),
+        ),
+    }
+}
+
 impl Level {
-    pub fn refined(&self, split: Split, rule: Option<Rule>, with_links: bool) -> Self {
+    pub fn refined(self, split: Split, rule: Option<Rule>, with_links: bool) -> Self {
         with_cycles!(&self.faces, cycles => {
             let mut points = self.smooth_points(cycles, split, rule);
             if rule.is_some() {
                 self.sharpen(&mut points);
             }
             let links = if with_links { self.child_links(cycles, split) } else { Links::default() };
-            let faces = self.child_faces(cycles, split);
             let sharp = self.child_sharp_edges();
+            let firsts = [self.points.len(), self.points.len() + self.links.edge_corners.len()];
+            // Freed first, these make room for the faces. Touching new memory takes longer than filling it.
+            drop((self.points, self.links.twins, self.links.edge_corners, self.links.vertex_corners));
+            let faces = child_faces(&self.faces, &self.links.edges, cycles, split, firsts);
             Self { points, faces, links, sharp, has_fixed_cuts: self.has_fixed_cuts }
         })
     }
@@ -128,34 +155,6 @@ impl Level {
     #[inline(always)]
     pub fn vertex(&self, corner: u32) -> u32 {
         self.faces.corners[corner as usize]
-    }
-
-    fn child_faces(&self, cycles: &impl Cycles, split: Split) -> Faces {
-        let first_edge_point = self.points.len() as u32;
-        let corners = self.faces.corners.len();
-        let first_face_point = first_edge_point + self.links.edge_corners.len() as u32;
-        let middle = |corner: u32| first_edge_point + self.links.edges[corner as usize];
-        match split {
-            Split::Triangles => Faces::uniform(
-                3,
-                generate(corners / 3, |face| {
-                    let [a, b, c] = self.faces.as_triangles()[face as usize];
-                    let [ab, bc, ca] = [middle(3 * face), middle(3 * face + 1), middle(3 * face + 2)];
-                    [[a, ab, ca], [b, bc, ab], [c, ca, bc], [ab, bc, ca]]
-                }),
-            ),
-            Split::Quads => Faces::uniform(
-                4,
-                generate(corners, |corner| {
-                    [
-                        self.vertex(corner),
-                        middle(corner),
-                        first_face_point + cycles.face(corner),
-                        middle(cycles.prev(corner)),
-                    ]
-                }),
-            ),
-        }
     }
 
     fn child_links(&self, cycles: &impl Cycles, split: Split) -> Links {

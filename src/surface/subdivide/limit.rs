@@ -16,7 +16,7 @@ impl Level {
     pub fn move_to_limit(&mut self, rule: Rule) -> Attribute<Vec3> {
         if rule == Rule::CatmullClark && !self.faces.are_all(4) {
             // The masks are for quads. One more step makes them, and has the same limit.
-            let mut quads = self.refined(Split::Quads, Some(rule), true);
+            let mut quads = self.clone().refined(Split::Quads, Some(rule), true);
             let mut normals = quads.move_to_limit(rule);
             normals.indices = Some(normals.indices(&quads.faces).iter().copied().step_by(4).collect());
             quads.points.truncate(self.points.len());
