@@ -236,7 +236,7 @@ impl<'a> Scanner<'a> {
             warnings.push("commas between digits were read as decimal points");
         }
         if self.has_more() {
-            let line = self.error("").line().unwrap_or_default();
+            let line = line_at(self.text, self.mark);
             warnings.push(format!("there is more than the counts announce; all from line {line} on was ignored"));
         }
     }

@@ -19,8 +19,8 @@ impl Scene {
             .any(|changed| keys.starts_with(changed) || (changed.starts_with(&keys) && is_written != Some(true)));
         let source = self.text.as_deref().zip(offset).filter(|_| !is_changed);
         if error.file().is_some() {
-            let place = source.map(|(text, offset)| text::line_at(text, offset));
-            return match self.file.as_deref().zip(place) {
+            let line = source.map(|(text, offset)| text::line_at(text, offset));
+            return match self.file.as_deref().zip(line) {
                 Some((file, line)) => error.note(format!("named at {}:{line}", file.display())),
                 None => error,
             };
