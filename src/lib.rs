@@ -23,7 +23,11 @@
 //! that names its place, and anything that was worked around is added to the [`Warnings`]. Work is spread over the
 //! current [rayon](https://docs.rs/rayon) pool.
 
+// Checkpoints, shards and the like are reached only through the command.
+#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
+
 mod bvh;
+#[cfg(feature = "cli")]
 mod cli;
 mod error;
 mod format;
@@ -31,6 +35,7 @@ mod limits;
 mod math;
 mod mesh;
 mod render;
+#[cfg(feature = "cli")]
 mod report;
 mod scene;
 mod shading;
@@ -42,6 +47,7 @@ mod testing;
 mod threads;
 mod units;
 
+#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::run_command_line;
 pub use error::{Error, Result, Warnings};

@@ -1,10 +1,12 @@
 //! Rays, boxes and transforms.
 
 mod aabb;
+mod least_squares;
 mod ray;
 mod transform;
 
 pub use aabb::Aabb;
+pub use least_squares::pseudo_inverse;
 pub use ray::{Departure, Ray};
 pub use transform::{Transform, even_scale, frame_along};
 

@@ -27,11 +27,12 @@ impl Pose {
 impl Grid {
     fn transforms(&self) -> impl Iterator<Item = DAffine3> {
         let [across, up, along] = self.count.map(|count| u64::from(count.0));
-        let middle = (glam::U64Vec3::new(across, up, along) - 1).as_dvec3() / 2.0;
+        let vector = |counts: [u64; 3]| DVec3::from(counts.map(|count| count as f64));
+        let middle = (vector([across, up, along]) - 1.0) / 2.0;
         (0..across * up * along).map(move |copy| {
             let uniform = |which: u64| (hash(hash(self.seed) ^ (8 * copy + which)) >> 11) as f64 / (1_u64 << 53) as f64;
             let signed = |first: u64| 2.0 * DVec3::new(uniform(first), uniform(first + 1), uniform(first + 2)) - 1.0;
-            let cell = glam::U64Vec3::new(copy % across, copy / across % up, copy / across / up).as_dvec3() - middle;
+            let cell = vector([copy % across, copy / across % up, copy / across / up]) - middle;
             let size = self.sizes.map_or(1.0, |[least, most]| least.0 + uniform(6) * (most.0 - least.0));
             let stray = self.jitter.map_or(0.0, |jitter| jitter.0) * signed(0);
             compose(DVec3::splat(size), DVec3::from(self.turn) * signed(3), (cell + stray) * DVec3::from(self.step))

@@ -11,13 +11,13 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::f64::consts::{PI, TAU};
 
 use glam::{DMat2, DVec2, DVec3};
-use nalgebra::DMatrix;
 use rayon::prelude::*;
 
 use super::Frame;
 use super::rings::Rings;
 use crate::error::{Result, bail};
 use crate::limits;
+use crate::math::pseudo_inverse;
 
 /// The height of an equilateral triangle with unit sides, and R for valence 6.
 pub const HEIGHT: f64 = 0.866_025_403_784_438_6;
@@ -78,8 +78,8 @@ fn bernstein(degree: usize, t: f64) -> [[f64; HIGHEST_DEGREE + 1]; 2] {
 struct Fit {
     /// Each sample's sector, and its weights on the vertex and the sector's two neighbours.
     samples: Vec<(usize, DVec3)>,
-    /// Takes the guide's points at the samples to the control points.
-    solver: DMatrix<f64>,
+    /// For each control point, its weights on the guide's points at the samples.
+    solver: Vec<Vec<f64>>,
 }
 
 impl Fit {
@@ -102,9 +102,9 @@ impl Fit {
                 );
             }
         }
-        // The condition number reaches 10⁵, too much to square in the normal equations.
-        let (q, r) = DMatrix::from_row_slice(samples.len(), (degree + 1).pow(2), &basis).qr().unpack();
-        Self { samples, solver: r.solve_upper_triangular(&q.transpose()).expect("the samples determine the patch") }
+        let unknowns = (degree + 1).pow(2);
+        let column = |unknown: usize| basis.iter().copied().skip(unknown).step_by(unknowns).collect();
+        Self { samples, solver: pseudo_inverse((0..unknowns).map(column).collect()) }
     }
 
     fn control_points(&self, spokes: &[u32], guide: &impl Fn(usize, DVec3) -> DVec3) -> Vec<DVec3> {
@@ -114,12 +114,10 @@ impl Fit {
             guide(spokes[sector] as usize / 3, weights.into())
         };
         let center = target(0, DVec3::X);
-        let mut points = vec![center; self.solver.nrows()];
-        for (&(sector, weights), shares) in self.samples.iter().zip(self.solver.column_iter()) {
-            let arm = target(sector, weights) - center;
-            points.iter_mut().zip(shares.iter()).for_each(|(point, &share)| *point += share * arm);
-        }
-        points
+        let arms: Vec<DVec3> = self.samples.iter().map(|&(sector, weights)| target(sector, weights) - center).collect();
+        let point =
+            |weights: &Vec<f64>| weights.iter().zip(&arms).fold(center, |sum, (&weight, arm)| sum + weight * arm);
+        self.solver.iter().map(point).collect()
     }
 }
 

@@ -87,7 +87,7 @@ fn random_places(count: usize) -> impl Iterator<Item = (usize, DVec3)> {
 
 fn lattice(steps: u32) -> impl Iterator<Item = DVec3> {
     (0..=steps).flat_map(move |i| {
-        (0..=steps - i).map(move |j| glam::UVec3::new(i, j, steps - i - j).as_dvec3() / f64::from(steps))
+        (0..=steps - i).map(move |j| DVec3::from([i, j, steps - i - j].map(f64::from)) / f64::from(steps))
     })
 }
 
