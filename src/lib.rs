@@ -26,31 +26,30 @@
 // Checkpoints, shards and the like are reached only through the command.
 #![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
-mod bvh;
+mod accel;
+mod base;
+mod bsdf;
 #[cfg(feature = "cli")]
 mod cli;
-mod error;
-mod format;
-mod limits;
+mod image;
+mod io;
+mod light;
+mod material;
 mod math;
 mod mesh;
 mod render;
 #[cfg(feature = "cli")]
 mod report;
+mod sampling;
 mod scene;
-mod shading;
-mod shape;
 mod simd;
 mod surface;
-#[cfg(test)]
-mod testing;
-mod threads;
-mod units;
+mod texture;
 
+pub use base::{Error, Result, Warnings};
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::run_command_line;
-pub use error::{Error, Result, Warnings};
 pub use math::Ray;
 pub use mesh::halfedge::{EdgeId, FaceId, HalfEdgeId, HalfEdgeMesh, VertexId};
 pub use mesh::{Mesh, Survey};

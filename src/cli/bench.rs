@@ -9,18 +9,18 @@ use super::flags::ViewFlags;
 use super::input::{Input, change};
 use super::parse::{self, Levels};
 use super::{no_threads, thread_pool};
-use crate::bvh::{BuildOptions, Builder, Hit, Query, Target};
-use crate::error::Result;
-use crate::format::{Asset, check_apart, files, rays};
-use crate::limits;
+use crate::accel::{BuildOptions, Builder, Hit, Primitive, Query};
+use crate::base::Result;
+use crate::base::limits;
+use crate::base::units::counted;
+use crate::io::{Asset, check_apart, files, rays};
 use crate::report::bench::chart::{self, ChartFormat};
 use crate::report::bench::{RaySet, Run, find_payoffs, race, tables};
 use crate::scene::{Scene, World};
 use crate::surface::Scheme;
-use crate::units::counted;
 
 /// Builders race together as long as their trees hold no more than this between them.
-const MOST_TRIANGLES_HELD: usize = 10_000_000;
+const MAX_TRIANGLES_HELD: usize = 10_000_000;
 
 /// Measure BVH builders: how long they take, and how fast their trees trace
 #[derive(clap::Args)]
@@ -169,7 +169,7 @@ impl Arguments {
         let mut hits = Vec::new();
         let bar = console.bar("measuring", (rivals.len() * pools.len()) as u64);
         for pool in &pools {
-            for rivals in rivals.chunks((MOST_TRIANGLES_HELD / triangles.max(1)).max(1)) {
+            for rivals in rivals.chunks((MAX_TRIANGLES_HELD / triangles.max(1)).max(1)) {
                 let mut measure = || race(&world, rivals, &sets, self.repeat, &mut hits);
                 runs.extend(match pool {
                     Some(pool) => pool.install(measure),
@@ -180,8 +180,8 @@ impl Arguments {
         }
         runs.chunks_mut(builders.len()).for_each(find_payoffs);
         if let Some(path) = &self.hits {
-            let entry = |hit: &Hit| match hit.target() {
-                Some(Target::Triangle { number, .. }) => (hit.t, world.number_in_file(number)),
+            let entry = |hit: &Hit| match hit.primitive() {
+                Some(Primitive::Triangle { number, .. }) => (hit.t, world.number_in_file(number)),
                 _ => (hit.t, u32::MAX),
             };
             files::write_atomically(path, |out| rays::write_hits(hits.iter().map(entry), out))?;

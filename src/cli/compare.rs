@@ -10,14 +10,15 @@ use super::flags::ViewFlags;
 use super::input::{Input, change};
 use super::outputs::{listed, names, outputs};
 use super::parse::{self, Levels};
-use crate::error::{Result, printable};
-use crate::format::{check_apart, files};
-use crate::limits;
+use crate::base::limits;
+use crate::base::units::{duration, grouped, milliseconds};
+use crate::base::{Result, printable};
+use crate::io::png;
+use crate::io::{check_apart, files};
 use crate::report::compare::{self, Aspect, Panel, Request, page, percent, sheet};
 use crate::report::table::aligned;
 use crate::scene::Description;
 use crate::surface::Scheme;
-use crate::units::{duration, grouped, milliseconds};
 
 /// Show subdivision levels side by side, as a sheet or a web page
 #[derive(clap::Args)]
@@ -97,7 +98,7 @@ impl Arguments {
         })?;
         for (path, medium) in &targets {
             files::write_atomically(path, |out| match medium {
-                Medium::Sheet => sheet::draw(&comparison, &on_sheet).write_png(out),
+                Medium::Sheet => png::write_canvas(&sheet::draw(&comparison, &on_sheet), out),
                 Medium::Page => page::write(&comparison, out),
             })?;
         }

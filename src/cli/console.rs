@@ -4,8 +4,8 @@ use std::io::{self, Write};
 
 use indicatif::{ProgressBar, ProgressStyle};
 
-use crate::error::{Error, Result, Warnings};
-use crate::format::Loader;
+use crate::base::{Error, Result, Warnings};
+use crate::io::Loader;
 
 #[derive(Clone, Copy)]
 pub struct Console {

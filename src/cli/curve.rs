@@ -7,11 +7,12 @@ use serde_json::json;
 use super::console::Console;
 use super::outputs::{listed, names, outputs};
 use super::parse;
-use crate::error::{Error, Result, bail};
-use crate::format::files;
-use crate::limits;
+use crate::base::limits;
+use crate::base::{Error, Result, bail};
+use crate::io::files;
+use crate::io::png;
 use crate::report::curve::draw;
-use crate::scene::{Finder, read_curve};
+use crate::scene::{AssetResolver, read_curve};
 use crate::surface::Curve;
 
 /// Draw a curve with its control polygon and de Casteljau's levels
@@ -72,7 +73,7 @@ impl Arguments {
                     .help("`halflight render` shows them"));
             }
             (Some(file), ..) => {
-                console.loading(|loader| Finder { folder: Path::new(""), loader }.parse(file, read_curve))?
+                console.loading(|loader| AssetResolver { folder: Path::new(""), loader }.parse(file, read_curve))?
             }
             (None, Kind::Hermite, Some(Points(tangents))) => Curve::hermite(&points, &tangents)?,
             (None, _, Some(_)) => {
@@ -90,7 +91,7 @@ impl Arguments {
             outputs(self.output.as_slice(), &format!("{stem}.png"), |path| files::by_extension(path, &[("png", ())]))?
                 .remove(0);
         files::write_atomically(&path, |out| {
-            draw(&curve, self.at, self.size.map(|side| side as usize)).write_png(out)
+            png::write_canvas(&draw(&curve, self.at, self.size.map(|side| side as usize)), out)
         })?;
 
         let point @ [x, y, _] = curve.point(self.at);

@@ -6,11 +6,11 @@ use serde_json::json;
 
 use super::console::Console;
 use super::input::Input;
-use crate::error::Result;
+use crate::base::Result;
+use crate::base::units::{counted, grouped};
 use crate::mesh::Survey;
 use crate::report::table::aligned;
-use crate::scene::{Layout, Purpose};
-use crate::units::{counted, grouped};
+use crate::scene::{Layout, MemoryBudget};
 
 /// Count and measure a model or a scene
 #[derive(clap::Args)]
@@ -30,7 +30,7 @@ impl Arguments {
     pub fn run(self, console: &Console) -> Result<()> {
         let scene = self.input.scene([])?;
         let object = self.input.object.as_deref().map(|name| scene.pick_object(Some(name))).transpose()?;
-        let mut layout = console.loading(|loader| Layout::new(&scene, Purpose::Surveying, loader))?;
+        let mut layout = console.loading(|loader| Layout::new(&scene, MemoryBudget::Surveying, loader))?;
         layout.parts.retain(|part| object.is_none_or(|object| part.object == object));
         layout.shapes.retain(|_| object.is_none());
 

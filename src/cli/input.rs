@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use toml::Value;
 
 use super::operations::Operations;
-use crate::error::Result;
+use crate::base::Result;
 use crate::scene::Scene;
 
 #[derive(clap::Args)]
@@ -66,7 +66,7 @@ impl Input {
     }
 
     pub fn name(&self) -> String {
-        crate::error::printable(&self.path.file_name().unwrap_or_default().to_string_lossy())
+        crate::base::printable(&self.path.file_name().unwrap_or_default().to_string_lossy())
     }
 
     pub fn stem(&self) -> String {

@@ -8,8 +8,8 @@ use serde_json::json;
 
 use super::Cli;
 use super::console::Console;
-use crate::error::{Error, Result};
-use crate::format::files;
+use crate::base::{Error, Result};
+use crate::io::files;
 use crate::scene::Description;
 
 const STARTER: &str = include_str!("../../scenes/starter.toml");

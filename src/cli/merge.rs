@@ -6,9 +6,9 @@ use serde_json::json;
 
 use super::console::Console;
 use super::outputs::{listed, names, outputs};
-use crate::error::{Error, Result};
+use crate::base::units::counted;
+use crate::base::{Error, Result};
 use crate::render::{ImageFormat, shard};
-use crate::units::counted;
 
 /// Join the shards of a render into the picture that one machine would have made
 #[derive(clap::Args)]

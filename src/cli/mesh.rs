@@ -10,10 +10,10 @@ use super::flags::NormalFlags;
 use super::input::Input;
 use super::interrupt;
 use super::outputs::{listed, outputs};
-use crate::error::{Error, Result};
-use crate::format::MeshFormat;
-use crate::scene::{Layout, Purpose};
-use crate::units::{counted, duration, milliseconds};
+use crate::base::units::{counted, duration, milliseconds};
+use crate::base::{Error, Result};
+use crate::io::MeshFormat;
+use crate::scene::{Layout, MemoryBudget};
 
 /// Convert, subdivide and edit a mesh
 #[derive(clap::Args)]
@@ -41,7 +41,7 @@ impl Arguments {
         let scene = self.input.scene(self.normals.changes())?;
         let targets = outputs(&self.output, "", MeshFormat::of)?;
         let object = self.input.object.as_deref().map(|name| scene.pick_object(Some(name))).transpose()?;
-        let purpose = if console.is_json { Purpose::Surveying } else { Purpose::Writing };
+        let purpose = if console.is_json { MemoryBudget::Surveying } else { MemoryBudget::Writing };
         let layout = console.loading(|loader| Layout::new(&scene, purpose, loader))?;
         if object.is_none() && !layout.shapes.is_empty() {
             console.warn(&format!(

@@ -21,7 +21,7 @@ use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 
-use crate::error::{Error, Result};
+use crate::base::{Error, Result};
 use console::Console;
 
 /// An offline ray renderer for subdivision surfaces, Bézier patches and quadrics

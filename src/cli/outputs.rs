@@ -3,8 +3,8 @@
 use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 
-use crate::error::{Error, Result};
-use crate::format::files;
+use crate::base::{Error, Result};
+use crate::io::files;
 
 /// Where files go when no `-o` says otherwise.
 const OUTPUT_FOLDER: &str = "output";

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use serde::de::DeserializeOwned;
 
-use crate::limits;
+use crate::base::limits;
 
 /// The cause and the fix on one line, as clap shows them.
 pub fn flatten(error: &crate::Error) -> String {

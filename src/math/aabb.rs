@@ -17,9 +17,12 @@ impl Aabb {
         points.into_iter().fold(Self::EMPTY, Self::including)
     }
 
-    /// The least `f32` box that holds `center ± reach`.
-    pub fn enclosing(center: DVec3, reach: DVec3) -> Self {
-        Self { min: (center - reach).as_vec3().map(f32::next_down), max: (center + reach).as_vec3().map(f32::next_up) }
+    /// The least `f32` box that holds `center ± half_size`.
+    pub fn enclosing(center: DVec3, half_size: DVec3) -> Self {
+        Self {
+            min: (center - half_size).as_vec3().map(f32::next_down),
+            max: (center + half_size).as_vec3().map(f32::next_up),
+        }
     }
 
     pub fn including(self, point: Vec3) -> Self {
@@ -43,7 +46,7 @@ impl Aabb {
     }
 
     /// The largest absolute value of any coordinate in the box.
-    pub fn magnitude(self) -> f32 {
+    pub fn max_abs(self) -> f32 {
         self.min.abs().max(self.max.abs()).max_element()
     }
 

@@ -1,27 +1,17 @@
-//! Rays, boxes and transforms.
+//! Rays, boxes, transforms and colours.
 
 mod aabb;
+mod color;
+mod geometry;
+mod hash;
 mod least_squares;
 mod ray;
 mod transform;
 
 pub use aabb::Aabb;
+pub use color::{LUMINANCE, Rgb, linear_to_srgb, luminance, srgb_to_linear};
+pub use geometry::{ROUNDOFF, area_normal, position_key};
+pub use hash::mix_bits;
 pub use least_squares::pseudo_inverse;
-pub use ray::{Departure, Ray};
-pub use transform::{Transform, even_scale, frame_along};
-
-use glam::{DVec3, Vec3};
-
-/// The largest relative error of one `f32` operation, u = 2⁻²⁴.
-pub const ROUNDOFF: f32 = f32::EPSILON / 2.0;
-
-/// (b - a) × (c - a): the triangle's normal, twice as long as its area. In `f64` it neither overflows nor cancels.
-pub fn area_normal(corners: [Vec3; 3]) -> DVec3 {
-    let [a, b, c] = corners.map(|corner| corner.as_dvec3());
-    (b - a).cross(c - a)
-}
-
-/// A key under which equal positions hash alike, -0.0 and 0.0 included.
-pub fn position_key(position: Vec3) -> [u32; 3] {
-    (position + Vec3::ZERO).to_array().map(f32::to_bits)
-}
+pub use ray::{Ray, SkipPrim};
+pub use transform::{Transform, frame_along, uniform_scale};

@@ -10,7 +10,7 @@ pub struct Ray {
     pub(crate) origin: Vec3,
     pub(crate) direction: Vec3,
     pub(crate) t_max: f32,
-    pub(crate) departure: Departure,
+    pub(crate) skip_prim: SkipPrim,
 }
 
 /// A triangle that a ray is known to move away from. The ray starts so near it that testing it would take exact
@@ -19,9 +19,9 @@ pub struct Ray {
 /// It is the triangle's number as leaves store it, in the bits of a float, so that it can travel in a vector's lane.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]
 #[repr(transparent)]
-pub struct Departure(pub f32);
+pub struct SkipPrim(pub f32);
 
-impl Departure {
+impl SkipPrim {
     pub const NONE: Self = Self(0.0);
 }
 
@@ -30,19 +30,19 @@ impl Ray {
     #[inline(always)]
     pub fn new(origin: impl Into<[f32; 3]>, direction: impl Into<[f32; 3]>) -> Self {
         let (origin, direction) = (origin.into().into(), direction.into().into());
-        Self { origin, direction, t_max: f32::INFINITY, departure: Departure::NONE }
+        Self { origin, direction, t_max: f32::INFINITY, skip_prim: SkipPrim::NONE }
     }
 
     #[inline(always)]
-    pub(crate) fn from_row([x, y, z, dx, dy, dz, t_max, departure]: [f32; 8]) -> Self {
-        Self { t_max, departure: Departure(departure), ..Self::new([x, y, z], [dx, dy, dz]) }
+    pub(crate) fn from_row([x, y, z, dx, dy, dz, t_max, skip_prim]: [f32; 8]) -> Self {
+        Self { t_max, skip_prim: SkipPrim(skip_prim), ..Self::new([x, y, z], [dx, dy, dz]) }
     }
 
     /// Origin, direction, `t_max` and departure, to be loaded as one vector.
     #[inline(always)]
     pub(crate) fn to_row(self) -> [f32; 8] {
-        let Self { origin: o, direction: d, t_max, departure } = self;
-        [o.x, o.y, o.z, d.x, d.y, d.z, t_max, departure.0]
+        let Self { origin: o, direction: d, t_max, skip_prim } = self;
+        [o.x, o.y, o.z, d.x, d.y, d.z, t_max, skip_prim.0]
     }
 
     /// The same ray, ending at `t_max`.

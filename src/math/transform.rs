@@ -41,7 +41,7 @@ pub fn frame_along(axis: DVec3) -> DMat3 {
 }
 
 /// The factor by which a map scales all lengths, if it keeps angles.
-pub fn even_scale(linear: &DMat3) -> Option<f64> {
+pub fn uniform_scale(linear: &DMat3) -> Option<f64> {
     let square = linear.x_axis.length_squared();
     (linear.transpose() * linear).abs_diff_eq(DMat3::IDENTITY * square, 1e-9 * square).then(|| square.sqrt())
 }

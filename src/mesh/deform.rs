@@ -4,9 +4,9 @@ use glam::DVec3;
 
 use super::Mesh;
 use super::edges::EdgeKind;
-use crate::error::{Error, Result, bail};
-use crate::limits;
-use crate::units::counted;
+use crate::base::limits;
+use crate::base::units::counted;
+use crate::base::{Error, Result, bail};
 
 impl Mesh {
     /// Laplacian smoothing: x ← x + `factor` · (mean of the neighbours - x), all at once. Boundary vertices stay.

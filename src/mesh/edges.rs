@@ -3,7 +3,7 @@
 use glam::DVec3;
 
 use super::{Cycles, DisjointSets, Faces, Mesh, NONE, Polygons};
-use crate::error::{Error, Result, bail};
+use crate::base::{Error, Result, bail};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Edge {

@@ -24,8 +24,8 @@ pub(crate) use repair::LostTriangles;
 pub(crate) use sets::DisjointSets;
 pub use survey::Survey;
 
-use crate::error::{Result, bail};
-use crate::limits;
+use crate::base::limits;
+use crate::base::{Result, bail};
 use crate::math::Aabb;
 
 /// In an array of numbers, the absence of one.

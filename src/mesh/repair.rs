@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 
 use super::edges::{EdgeKind, Edges};
 use super::{Cycles, Faces, Mesh, NONE, Polygons, edge_key};
-use crate::error::{Result, bail};
+use crate::base::{Result, bail};
 use crate::math::position_key;
 
 /// The triangles that went with repeated corners, kept so that the others can still be named as in their file.
@@ -50,7 +50,7 @@ impl Mesh {
 
     pub(crate) fn join_near_vertices(&mut self, distance: f64) {
         // With cells twice the distance wide, all that is in reach lies in two cells along each axis.
-        let width = 2.0 * distance.max(1e-15 * f64::from(self.bounds().magnitude()));
+        let width = 2.0 * distance.max(1e-15 * f64::from(self.bounds().max_abs()));
         let mut cells = FxHashMap::<[i64; 3], Vec<u32>>::default();
         self.join_vertices(|position, kept| {
             let place = position.as_dvec3() / width;

@@ -5,14 +5,13 @@ use glam::{DAffine3, DMat3, DVec3, Vec3};
 
 use super::camera::Camera;
 use super::renderer::Batch;
-use crate::bvh::{BuildOptions, Bvh, Contents, Hit, Query, Tracer};
-use crate::math::{frame_along, position_key};
+use crate::accel::shape::{Quadric, Shape, ShapeKind};
+use crate::accel::{BuildOptions, Bvh, BvhInput, Hit, Query, Tracer};
+use crate::math::{Rgb, frame_along, position_key};
 use crate::scene::World;
-use crate::shading::Rgb;
-use crate::shape::{Form, Quadric, Shape};
 
 const ORANGE: Rgb = Rgb::new(0.9, 0.2, 0.01);
-const MOST_EDGES: usize = 200_000;
+const MAX_EDGES: usize = 200_000;
 /// A cage whose edges are on average shorter than this many pixels would only hide the surface.
 const SHORTEST_MEAN_EDGE: f32 = 7.0;
 
@@ -24,13 +23,13 @@ pub struct Cage {
 
 impl Cage {
     pub fn new(world: &World, camera: &Camera) -> Option<Self> {
-        let edges: Vec<[Vec3; 2]> = world.cage_edges().filter(|[a, b]| a != b).take(MOST_EDGES).collect();
+        let edges: Vec<[Vec3; 2]> = world.cage_edges().filter(|[a, b]| a != b).take(MAX_EDGES).collect();
         let footprint = |[a, b]: [Vec3; 2]| camera.footprint(a).max(camera.footprint(b));
         let mean_edge = edges.iter().map(|&[a, b]| a.distance(b) / footprint([a, b])).sum::<f32>() / edges.len() as f32;
-        if edges.is_empty() || edges.len() == MOST_EDGES || mean_edge < SHORTEST_MEAN_EDGE {
+        if edges.is_empty() || edges.len() == MAX_EDGES || mean_edge < SHORTEST_MEAN_EDGE {
             return None;
         }
-        let cylinder = Form::Quadric(Quadric::of_revolution([1.0, 0.0, 0.0]).into());
+        let cylinder = ShapeKind::Quadric(Quadric::of_revolution([1.0, 0.0, 0.0]).into());
         let half_width = (mean_edge / 40.0).clamp(0.45, 0.9);
         let radius = |ends: [Vec3; 2]| f64::from(half_width * footprint(ends));
         let rod = |&ends: &[Vec3; 2]| {
@@ -41,14 +40,14 @@ impl Cage {
         };
         let knob = |&end: &Vec3| {
             Shape::new(
-                Form::Sphere,
+                ShapeKind::Sphere,
                 DAffine3::from_mat3_translation(DMat3::IDENTITY * 2.6 * radius([end; 2]), end.as_dvec3()),
             )
         };
         let mut seen = rustc_hash::FxHashSet::default();
         let knobs = edges.iter().flatten().filter(|&&end| seen.insert(position_key(end))).map(knob);
         let shapes = edges.iter().map(rod).chain(knobs).filter(|shape| shape.to_local.is_finite()).collect();
-        let rods = Bvh::build(Contents { shapes, ..Contents::default() }, &BuildOptions::default(), world.bvh.simd());
+        let rods = Bvh::build(BvhInput { shapes, ..BvhInput::default() }, &BuildOptions::default(), world.bvh.simd());
         Some(Self { depth: 0.06 * rods.bounds().size().length(), rods })
     }
 

@@ -2,11 +2,11 @@
 
 use glam::{Vec2, Vec3};
 
-use crate::format::Projection;
+use crate::io::Projection;
 use crate::math::Ray;
+use crate::sampling::warp;
 use crate::scene::World;
 use crate::scene::description::Filter;
-use crate::shading::warp;
 use crate::simd::{Real, Triple, Vector, Wide};
 
 pub struct Camera {
@@ -44,17 +44,18 @@ impl Camera {
     /// `lens` picks a point of the lens.
     #[inline(always)]
     pub fn aim<R: Real>(&self, [x, y]: [R; 2], lens: [R; 2]) -> [Triple<R>; 2] {
-        let [right, up, forward] = [Triple::of(self.axes[0]), Triple::of(self.axes[1]), Triple::of(self.axes[2])];
-        let position = Triple::of(self.position);
-        let across = (right * (x - self.center.x) - up * (y - self.center.y)) * R::of(self.pixel);
+        let [right, up, forward] =
+            [Triple::from_vec3(self.axes[0]), Triple::from_vec3(self.axes[1]), Triple::from_vec3(self.axes[2])];
+        let position = Triple::from_vec3(self.position);
+        let across = (right * (x - self.center.x) - up * (y - self.center.y)) * R::splat(self.pixel);
         let [mut origin, mut direction] =
             if self.is_orthographic { [position + across, forward] } else { [position, forward + across] };
         if self.aperture > 0.0 {
             // All rays of a pixel meet in the plane of focus.
             let [u, v] = warp::disk(lens);
-            let shift = (right * u + up * v) * R::of(self.aperture);
+            let shift = (right * u + up * v) * R::splat(self.aperture);
             origin = origin + shift;
-            direction = direction - shift * R::of(self.focus_distance.recip());
+            direction = direction - shift * R::splat(self.focus_distance.recip());
         }
         [origin, direction.normalized()]
     }

@@ -11,8 +11,8 @@ use xxhash_rust::xxh3::{Xxh3, xxh3_64};
 
 use super::shard::Shard;
 use super::{Film, Identity};
-use crate::error::{Error, Result, Warnings, bail};
-use crate::format::files;
+use crate::base::{Error, Result, Warnings, bail};
+use crate::io::files;
 
 const MAGIC: &[u8] = b"halflight checkpoint\n";
 const VERSION: u32 = 1;

@@ -7,8 +7,8 @@ use rayon::prelude::*;
 
 use super::picture::{Picture, Style};
 use super::shard::Shard;
+use crate::math::luminance;
 use crate::scene::description::Layer;
-use crate::shading::luminance;
 
 pub const TILE_SIDE: u32 = 16;
 const TILE_PIXELS: usize = (TILE_SIDE * TILE_SIDE) as usize;
@@ -35,7 +35,7 @@ pub fn block_order() -> impl Iterator<Item = [u32; 2]> + Clone {
 
 /// What a sample saw first, for the layers.
 #[derive(Clone, Copy, Default)]
-pub struct Guide {
+pub struct AovSample {
     pub albedo: Vec3,
     pub normal: Vec3,
     pub depth: f32,
@@ -90,7 +90,7 @@ impl Tile {
     }
 
     /// Adds one sample to each of `pixels`. `guides` is empty without layers.
-    pub fn add(&mut self, pixels: &[(usize, [u32; 2])], colors: &[Vec4], guides: &[Guide]) {
+    pub fn add(&mut self, pixels: &[(usize, [u32; 2])], colors: &[Vec4], guides: &[AovSample]) {
         let stride = self.stride();
         let add = |sums: &mut [f64], values: &[f32]| {
             sums.iter_mut().zip(values).for_each(|(sum, &value)| *sum += f64::from(value))

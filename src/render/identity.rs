@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use super::Renderer;
-use crate::format::Asset;
+use crate::io::Asset;
 use crate::scene::{Scene, World};
 
 #[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
@@ -56,7 +56,7 @@ impl Identity {
             if value.is_null() {
                 "none".to_owned()
             } else {
-                crate::error::printable(&value.to_string().replace('"', ""))
+                crate::base::printable(&value.to_string().replace('"', ""))
             }
         };
         // Another size gives another region too, and is the one to name.
@@ -69,7 +69,7 @@ impl Identity {
                 Some(format!("it was rendered with {name} {}, not {}", spell(own), spell(other)))
             }
             (None, Some((_, (name, _)))) => {
-                Some(format!("it was rendered with another version of {}", crate::error::printable(name)))
+                Some(format!("it was rendered with another version of {}", crate::base::printable(name)))
             }
             (None, None) => {
                 (self.assets.len() != wanted.assets.len()).then(|| "it was rendered from other files".to_owned())

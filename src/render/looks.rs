@@ -4,15 +4,15 @@ use glam::{Vec3, Vec4};
 
 use super::cage::Cage;
 use super::camera::Camera;
-use super::heat;
 use super::renderer::Batch;
 use super::scatter::facing_normal;
-use crate::bvh::{Hit, Query, Visits};
-use crate::math::Ray;
+use crate::accel::{Hit, Query, Visits};
+use crate::image::colormap;
+use crate::math::{Ray, Rgb};
+use crate::sampling::warp;
+use crate::sampling::warp::Basis;
 use crate::scene::description::Integrator;
-use crate::scene::{Contact, World};
-use crate::shading::Rgb;
-use crate::shading::warp::{self, Basis};
+use crate::scene::{SurfaceInteraction, World};
 use crate::simd::Triple;
 
 const CLAY: Rgb = Rgb::new(0.62, 0.42, 0.30);
@@ -21,7 +21,7 @@ const INK: Rgb = Rgb::new(0.012, 0.016, 0.03);
 /// Dark stripes from the top of the mirrored sky to its bottom.
 const STRIPES: f32 = 9.0;
 
-pub enum Look<'w> {
+pub enum DebugIntegrator<'w> {
     Normal,
     /// Each triangle's own normal, however the mesh is shaded.
     FlatNormal,
@@ -33,10 +33,10 @@ pub enum Look<'w> {
     ReflectionLines,
     Cost,
     /// The colour that a function gives, or pale clay where it gives none.
-    Painted(&'w (dyn Fn(&Contact<'_>) -> Option<Rgb> + Sync)),
+    Painted(&'w (dyn Fn(&SurfaceInteraction<'_>) -> Option<Rgb> + Sync)),
 }
 
-impl Look<'_> {
+impl DebugIntegrator<'_> {
     /// `None` for the path tracer.
     pub fn new(integrator: Integrator, world: &World, camera: &Camera) -> Option<Self> {
         let usual_distance =
@@ -78,7 +78,7 @@ impl Look<'_> {
                 let mut visits = vec![Visits::default(); batch.rays.len()];
                 batch.tracer.trace_counting(Query::Closest, &batch.rays, &mut batch.hits, &mut visits);
                 batch.colors.extend(
-                    visits.iter().map(|visits| heat::COST.color((visits.nodes + visits.leaves).into()).extend(1.0)),
+                    visits.iter().map(|visits| colormap::COST.color((visits.nodes + visits.leaves).into()).extend(1.0)),
                 );
             }
         }
@@ -86,7 +86,7 @@ impl Look<'_> {
 }
 
 #[inline(always)]
-fn color_hits(world: &World, batch: &mut Batch<'_>, color: impl Fn(&Contact<'_>, &Ray) -> Rgb) {
+fn color_hits(world: &World, batch: &mut Batch<'_>, color: impl Fn(&SurfaceInteraction<'_>, &Ray) -> Rgb) {
     let sample = |(ray, hit): (&Ray, &Hit)| {
         world.contact(ray, hit).map_or(Vec4::ZERO, |contact| color(&contact, ray).extend(1.0))
     };
@@ -94,19 +94,23 @@ fn color_hits(world: &World, batch: &mut Batch<'_>, color: impl Fn(&Contact<'_>,
 }
 
 #[inline(always)]
-fn normal_seen(contact: &Contact<'_>, ray: &Ray) -> Triple<f32> {
-    facing_normal(Triple::of(contact.shading), Triple::of(contact.side_seen(ray)), Triple::of(-ray.direction))
+fn normal_seen(contact: &SurfaceInteraction<'_>, ray: &Ray) -> Triple<f32> {
+    facing_normal(
+        Triple::from_vec3(contact.shading),
+        Triple::from_vec3(contact.side_seen(ray)),
+        Triple::from_vec3(-ray.direction),
+    )
 }
 
 /// The shading normal and the way to the viewer, in the camera's frame with +Z towards it.
-fn as_seen(contact: &Contact<'_>, ray: &Ray, camera: &Camera) -> [Vec3; 2] {
+fn as_seen(contact: &SurfaceInteraction<'_>, ray: &Ray, camera: &Camera) -> [Vec3; 2] {
     let [right, up, forward] = camera.axes();
     [normal_seen(contact, ray).into(), -ray.direction]
         .map(|way| Vec3::new(way.dot(right), way.dot(up), -way.dot(forward)))
 }
 
 /// A warm key light, a cool fill, light from the sky, and a faint highlight that shows curvature.
-fn clay(color: Rgb, contact: &Contact<'_>, ray: &Ray, camera: &Camera) -> Rgb {
+fn clay(color: Rgb, contact: &SurfaceInteraction<'_>, ray: &Ray, camera: &Camera) -> Rgb {
     let [normal, view] = as_seen(contact, ray, camera);
     let key = Vec3::new(-0.48, 0.64, 0.6);
     let fill = Vec3::new(0.8, -0.1, 0.59);
@@ -117,14 +121,14 @@ fn clay(color: Rgb, contact: &Contact<'_>, ray: &Ray, camera: &Camera) -> Rgb {
 }
 
 /// A mirror under a sky of level stripes.
-fn reflection_lines(contact: &Contact<'_>, ray: &Ray, camera: &Camera) -> Rgb {
+fn reflection_lines(contact: &SurfaceInteraction<'_>, ray: &Ray, camera: &Camera) -> Rgb {
     let [normal, view] = as_seen(contact, ray, camera);
     let height = (2.0 * normal.dot(view) * normal - view).y.clamp(-1.0, 1.0).acos() / std::f32::consts::PI;
     if (STRIPES * height + 0.25).fract() < 0.5 { Rgb::splat(0.35 + 0.45 * normal.dot(view)) } else { INK }
 }
 
 /// How much of a sample the polygon's edges cover. Around small polygons they grow thin, so that the form still shows.
-fn ink(contact: &Contact<'_>, ray: &Ray, camera: &Camera) -> f32 {
+fn ink(contact: &SurfaceInteraction<'_>, ray: &Ray, camera: &Camera) -> f32 {
     let Some(facet) = contact.facet() else { return 0.0 };
     let footprint = camera.footprint(contact.position.as_vec3());
     // The corners as the ray sees them, in pixels.
@@ -147,8 +151,8 @@ fn occlusion(world: &World, batch: &mut Batch<'_>, distance: f32) {
         let Some(contact) = world.contact(ray, hit) else { continue };
         let [u, v, ..] = sampler.draw(1);
         let direction = Basis::around(normal_seen(&contact, ray)).to_world(warp::cosine_hemisphere([u, v]));
-        let foothold = contact.foothold(ray).stepped_back(Triple::of(ray.direction), contact.t);
-        probes.push(foothold.ray(direction, hit.departure()).until(distance));
+        let foothold = contact.foothold(ray).stepped_back(Triple::from_vec3(ray.direction), contact.t);
+        probes.push(foothold.ray(direction, hit.skip_prim()).until(distance));
     }
     let mut blockers = Vec::new();
     batch.trace(Query::Any, &probes, &mut blockers);

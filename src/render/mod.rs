@@ -2,10 +2,8 @@
 
 mod cage;
 mod camera;
-pub(crate) mod canvas;
 pub(crate) mod checkpoint;
 mod film;
-pub(crate) mod heat;
 mod identity;
 mod looks;
 mod path;
@@ -21,7 +19,7 @@ mod tone;
 pub(crate) use camera::Camera;
 pub(crate) use film::{Film, block_order, tile_corners};
 pub(crate) use identity::Identity;
-pub(crate) use looks::Look;
+pub(crate) use looks::DebugIntegrator;
 pub(crate) use picture::ImageFormat;
 pub use picture::Picture;
 pub(crate) use renderer::Renderer;

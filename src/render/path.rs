@@ -8,11 +8,11 @@ use glam::{Vec3, Vec4};
 
 use super::renderer::Batch;
 use super::scatter::{Bounce, Outgoing, State, Vertex};
-use crate::bvh::{Hit, Query};
-use crate::math::Ray;
+use crate::accel::{Hit, Query};
+use crate::bsdf::BsdfKind;
+use crate::math::{Ray, Rgb};
 use crate::scene::description::Settings;
-use crate::scene::{Contact, World};
-use crate::shading::{Kind, Rgb};
+use crate::scene::{SurfaceInteraction, World};
 use crate::simd::{Real, accelerate};
 
 pub struct PathTracer {
@@ -35,15 +35,15 @@ impl Strategy {
     /// The share that goes to following the BSDF, by the power heuristic. Sampling the light gets the rest.
     #[inline(always)]
     pub fn bsdf_share<R: Real>(self, bsdf_density: R, light_density: R) -> R {
-        let (one, infinity) = (R::of(1.0), R::of(f32::INFINITY));
+        let (one, infinity) = (R::splat(1.0), R::splat(f32::INFINITY));
         let share = match self {
             Self::Both => ((light_density / bsdf_density).squared() + 1.0).inverse(),
             #[cfg(test)]
-            Self::Lights => R::of(0.0),
+            Self::Lights => R::splat(0.0),
             #[cfg(test)]
-            Self::Bsdf => one.only_if(light_density.below(infinity)),
+            Self::Bsdf => one.only_if(light_density.lt(infinity)),
         };
-        R::pick(light_density.is_positive() & bsdf_density.below(infinity), share, one)
+        R::select(light_density.is_positive() & bsdf_density.lt(infinity), share, one)
     }
 }
 
@@ -52,8 +52,8 @@ impl Strategy {
 pub struct Paths {
     /// For each sample of the batch.
     states: Vec<State>,
-    /// This bounce's hits, for each [`Kind`] of surface.
-    vertices: [Vec<Vertex>; Kind::ALL.len()],
+    /// This bounce's hits, for each [`BsdfKind`] of surface.
+    vertices: [Vec<Vertex>; BsdfKind::ALL.len()],
     next: Outgoing,
     shadows: Outgoing,
     /// What each sample gains unless its shadow ray is blocked.
@@ -88,7 +88,7 @@ impl PathTracer {
             let Paths { states, vertices, next, shadows, gains, hits } = paths;
             next.restart(count);
             shadows.restart(count);
-            for (kind, vertices) in Kind::ALL.into_iter().zip(vertices) {
+            for (kind, vertices) in BsdfKind::ALL.into_iter().zip(vertices) {
                 let mut bounce = Bounce {
                     lights: &world.lights,
                     strategy: self.strategy,
@@ -147,7 +147,7 @@ impl PathTracer {
                 *color += self.emitted(world, state, ray, &contact).extend(0.0);
             }
             if go_on {
-                state.departure = hit.departure();
+                state.skip_prim = hit.skip_prim();
                 let (kind, vertex) = Vertex::new(&contact, ray, sample);
                 paths.vertices[kind as usize].push(vertex);
             }
@@ -156,7 +156,7 @@ impl PathTracer {
 
     /// What a glowing surface adds to a path that has run into it.
     #[inline(always)]
-    fn emitted(&self, world: &World, state: &State, ray: &Ray, contact: &Contact<'_>) -> Rgb {
+    fn emitted(&self, world: &World, state: &State, ray: &Ray, contact: &SurfaceInteraction<'_>) -> Rgb {
         let Some(emission) = contact.material.emission.as_ref().filter(|_| contact.geometric.dot(ray.direction) < 0.0)
         else {
             return Vec3::ZERO;

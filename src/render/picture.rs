@@ -6,18 +6,17 @@ use glam::{Vec2, Vec3, Vec4};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::canvas::{Canvas, Pen, rgb};
-use super::heat;
-use crate::error::Result;
-use crate::format::exr::Planes;
-use crate::format::image::linear_to_srgb;
-use crate::format::{files, png};
+use crate::base::Result;
+use crate::image::canvas::{Canvas, Pen, rgb};
+use crate::image::{ChannelImage, colormap};
+use crate::io::{exr, files, png};
+use crate::math::linear_to_srgb;
 use crate::scene::description::{Bits, Integrator, Output, Settings, Tone};
 
 /// A rendered image: linear red, green, blue and alpha, and any layers that were asked for.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Picture {
-    pub(super) planes: Planes,
+    pub(super) planes: ChannelImage,
     pub(super) style: Style,
 }
 
@@ -73,7 +72,7 @@ impl ImageFormat {
 
 impl Picture {
     pub(super) fn new(size: [usize; 2], channels: Vec<(String, Vec<f32>)>, style: Style) -> Self {
-        Self { planes: Planes { size, channels, note: None }, style }
+        Self { planes: ChannelImage { size, channels, metadata: None }, style }
     }
 
     /// Width and height in pixels.
@@ -101,7 +100,9 @@ impl Picture {
                 png::write(self.size(), &self.to_canvas().pixels, style.is_transparent, style.is_deep_png, out)
             }
             // Half floats are too coarse for distances and numbers.
-            ImageFormat::Exr => self.planes.write(|name| style.is_half_exr && !["Z", "object.id"].contains(&name), out),
+            ImageFormat::Exr => {
+                exr::write(&self.planes, |name| style.is_half_exr && !["Z", "object.id"].contains(&name), out)
+            }
         })
     }
 
@@ -115,7 +116,7 @@ impl Picture {
             let corner = Vec2::new(pen.size, height - 6.0 * pen.size);
             let size = pen.size * Vec2::new(20.0, 5.0);
             canvas.fill(corner, size, rgb(0, 0, 0).with_w(0.7));
-            heat::COST.draw_legend(
+            colormap::COST.draw_legend(
                 &mut canvas,
                 corner + 0.7 * pen.size,
                 18.6 * pen.size,

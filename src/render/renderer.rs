@@ -5,18 +5,18 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use glam::Vec4;
 
 use super::camera::Camera;
-use super::film::{Film, Guide, NOISE_INTERVAL, Tile};
-use super::looks::Look;
+use super::film::{AovSample, Film, NOISE_INTERVAL, Tile};
+use super::looks::DebugIntegrator;
 use super::path::{PathTracer, Paths};
 use super::picture::{Picture, Style};
 use super::shard::Shard;
-use crate::bvh::{Hit, Query, Tracer};
+use crate::accel::{Hit, Query, Tracer};
+use crate::base::share_out;
 use crate::math::Ray;
+use crate::sampling::Sampler;
 use crate::scene::World;
 use crate::scene::description::{Integrator, Settings};
-use crate::shading::sampler::Sampler;
 use crate::simd::{LANES, Real, Vector, Wide, accelerate};
-use crate::threads::share_out;
 
 /// Samples of a tile that are traced together: enough to keep many rays in flight, and few enough to stay in the cache.
 const BATCH_SAMPLES: u32 = NOISE_INTERVAL / 2;
@@ -33,7 +33,7 @@ pub struct Renderer<'w> {
 
 pub(super) enum Shader<'w> {
     Path(PathTracer),
-    Look(Look<'w>),
+    DebugIntegrator(DebugIntegrator<'w>),
 }
 
 /// One thread's working memory, and the samples that it is at.
@@ -59,7 +59,7 @@ impl Batch<'_> {
 struct Worker<'w> {
     batch: Batch<'w>,
     paths: Paths,
-    guides: Vec<Guide>,
+    guides: Vec<AovSample>,
 }
 
 impl<'w> Renderer<'w> {
@@ -71,8 +71,8 @@ impl<'w> Renderer<'w> {
     pub fn showing(world: &'w World, integrator: Integrator) -> Self {
         let settings = world.settings.clone();
         let camera = Camera::new(world, world.settings.size());
-        let shader = Look::new(integrator, world, &camera)
-            .map_or_else(|| Shader::Path(PathTracer::new(&settings)), Shader::Look);
+        let shader = DebugIntegrator::new(integrator, world, &camera)
+            .map_or_else(|| Shader::Path(PathTracer::new(&settings)), Shader::DebugIntegrator);
         let usual_samples = match integrator {
             _ if settings.noise.is_some() => 4096,
             Integrator::Path | Integrator::Ao => 64,
@@ -84,8 +84,8 @@ impl<'w> Renderer<'w> {
     }
 
     /// Shows a look that no integrator stands for, and encodes it as before.
-    pub fn with_look(self, look: Look<'w>) -> Self {
-        Self { shader: Shader::Look(look), ..self }
+    pub fn with_look(self, look: DebugIntegrator<'w>) -> Self {
+        Self { shader: Shader::DebugIntegrator(look), ..self }
     }
 
     #[cfg(test)]
@@ -174,14 +174,15 @@ impl<'w> Renderer<'w> {
             if let Some(contact) = world.contact(ray, hit) {
                 let albedo = contact.material.bsdf(contact.uv, true).color.into();
                 let depth = self.camera.depth(ray.at(contact.t).into());
-                *guide = Guide { albedo, normal: contact.shading, depth, object: contact.object as u32 + 1, ..*guide };
+                *guide =
+                    AovSample { albedo, normal: contact.shading, depth, object: contact.object as u32 + 1, ..*guide };
             }
         }
         (batch.rays, batch.hits) = (rays, hits);
         batch.colors.clear();
         match &self.shader {
             Shader::Path(tracer) => tracer.shade(world, batch, paths),
-            Shader::Look(look) => look.shade(world, &self.camera, batch),
+            Shader::DebugIntegrator(look) => look.shade(world, &self.camera, batch),
         }
     }
 
@@ -192,7 +193,7 @@ impl<'w> Renderer<'w> {
         pixels: &[(usize, [u32; 2])],
         samplers: &[Sampler],
         rays: &mut Vec<Ray>,
-        mut guides: Option<&mut Vec<Guide>>,
+        mut guides: Option<&mut Vec<AovSample>>,
     ) {
         let blocks = pixels.as_chunks::<LANES>().0.iter().cycle();
         for (samplers, block) in samplers.as_chunks().0.iter().zip(blocks) {
@@ -209,7 +210,11 @@ impl<'w> Renderer<'w> {
             }
             if let Some(guides) = &mut guides {
                 let closeness = (across.squared() + down.squared() + 1.0).inverse().lanes();
-                guides.extend(closeness.map(|closeness| Guide { closeness, depth: f32::INFINITY, ..Guide::default() }));
+                guides.extend(closeness.map(|closeness| AovSample {
+                    closeness,
+                    depth: f32::INFINITY,
+                    ..AovSample::default()
+                }));
             }
         }
     }

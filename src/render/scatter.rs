@@ -4,12 +4,12 @@ use bytemuck::{Pod, Zeroable, cast, cast_ref};
 use glam::{Vec3, Vec4};
 
 use super::path::Strategy;
-use crate::math::{Departure, Ray};
-use crate::scene::{Contact, Foothold};
-use crate::shading::light::{Lights, Receiver};
-use crate::shading::sampler::Sampler;
-use crate::shading::warp::Basis;
-use crate::shading::{Bsdf, Kind, Rgb};
+use crate::bsdf::{Bsdf, BsdfKind};
+use crate::light::{LightSampleContext, Lights};
+use crate::math::{Ray, Rgb, SkipPrim};
+use crate::sampling::Sampler;
+use crate::sampling::warp::Basis;
+use crate::scene::{SpawnPoint, SurfaceInteraction};
 use crate::simd::{LANES, Real, Row, Triple, Vector, Wide, lanes_of};
 
 /// Paths with less than this share of their strength left play Russian roulette.
@@ -17,7 +17,7 @@ const ROULETTE_BELOW: f32 = 0.35;
 /// From this bounce on even a path that loses nothing may end, as one caught inside glass must.
 const LONG_PATH: u32 = 32;
 /// The least cosine between the shading normal and the viewer. A normal that faces away is bent to this.
-const LEAST_FACING: f32 = 0.01;
+const MIN_FACING: f32 = 0.01;
 
 /// A path between two bounces, as two [`Row`]s.
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -29,7 +29,7 @@ pub struct State {
     /// Of the space that the ray runs through.
     pub absorption: Rgb,
     /// What the ray has hit, for the rays that leave it.
-    pub departure: Departure,
+    pub skip_prim: SkipPrim,
     /// The last bounce, and the density with which it chose this direction.
     position: Vec3,
     pub density: f32,
@@ -40,8 +40,8 @@ pub struct State {
 impl State {
     pub const START: Self = Self { throughput: Rgb::ONE, squeeze: 1.0, density: f32::INFINITY, ..bytemuck::zeroed() };
 
-    pub fn receiver(&self) -> Receiver<f32> {
-        Receiver { position: Triple::of(self.position), normal: Triple::of(self.normal) }
+    pub fn receiver(&self) -> LightSampleContext<f32> {
+        LightSampleContext { position: Triple::from_vec3(self.position), normal: Triple::from_vec3(self.normal) }
     }
 }
 
@@ -59,8 +59,8 @@ pub struct Vertex {
 
 impl Vertex {
     #[inline(always)]
-    pub fn new(contact: &Contact<'_>, ray: &Ray, sample: u32) -> (Kind, Self) {
-        let Foothold { position, clearance, side, bulge } = contact.foothold(ray);
+    pub fn new(contact: &SurfaceInteraction<'_>, ray: &Ray, sample: u32) -> (BsdfKind, Self) {
+        let SpawnPoint { position, p_error, side, terminator_offset } = contact.foothold(ray);
         let is_front = contact.geometric.dot(ray.direction) < 0.0;
         let bsdf = contact.material.bsdf(contact.uv, is_front);
         let beyond = contact.material.absorption_beyond(is_front);
@@ -69,7 +69,7 @@ impl Vertex {
         let color = bsdf.color;
         let number = if bsdf.kind.is_glass() { bsdf.eta } else { bsdf.metallic };
         let vertex = Self {
-            place: [position.x, position.y, position.z, clearance, side.x, side.y, side.z, bulge],
+            place: [position.x, position.y, position.z, p_error, side.x, side.y, side.z, terminator_offset],
             sight: [normal.x, normal.y, normal.z, bsdf.alpha, way.x, way.y, way.z, contact.t],
             matter: [color.x, color.y, color.z, number, beyond.x, beyond.y, beyond.z, f32::from_bits(sample)],
         };
@@ -105,10 +105,10 @@ impl Outgoing {
         &mut self,
         wanted: u32,
         [origin, way]: [Triple<Wide<V>>; 2],
-        [t_max, departure]: [Wide<V>; 2],
+        [t_max, skip_prim]: [Wide<V>; 2],
         samples: &[u32; LANES],
     ) {
-        let rows = Wide::rows([origin.x, origin.y, origin.z, way.x, way.y, way.z, t_max, departure]);
+        let rows = Wide::rows([origin.x, origin.y, origin.z, way.x, way.y, way.z, t_max, skip_prim]);
         for (lane, row) in rows.into_iter().enumerate() {
             self.push_if(wanted >> lane & 1 == 1, Ray::from_row(row), samples[lane]);
         }
@@ -127,7 +127,7 @@ impl Outgoing {
 #[inline(always)]
 pub fn facing_normal<R: Real>(shading: Triple<R>, side: Triple<R>, view: Triple<R>) -> Triple<R> {
     let normal = shading * shading.dot(side).sign();
-    (normal + view * (R::of(LEAST_FACING) - normal.dot(view)).at_least(R::of(0.0))).normalized()
+    (normal + view * (R::splat(MIN_FACING) - normal.dot(view)).max(R::splat(0.0))).normalized()
 }
 
 pub struct Bounce<'a> {
@@ -144,7 +144,7 @@ pub struct Bounce<'a> {
 
 impl Bounce<'_> {
     #[inline(always)]
-    pub fn scatter<V: Vector>(&mut self, kind: Kind, vertices: &[Vertex]) {
+    pub fn scatter<V: Vector>(&mut self, kind: BsdfKind, vertices: &[Vertex]) {
         for group in vertices.chunks(LANES) {
             // Spare lanes repeat the last path, and their rays are dropped.
             let (mut lanes, mut samples) = ([&group[0]; LANES], [0; LANES]);
@@ -159,12 +159,12 @@ impl Bounce<'_> {
     #[inline(always)]
     fn scatter_eight<V: Vector>(
         &mut self,
-        kind: Kind,
+        kind: BsdfKind,
         vertices: [&Vertex; LANES],
         samples: &[u32; LANES],
         filled: u32,
     ) {
-        let [x, y, z, clearance, side_x, side_y, side_z, bulge] = Wide::<V>::gather(
+        let [x, y, z, p_error, side_x, side_y, side_z, terminator_offset] = Wide::<V>::gather(
             #[inline(always)]
             |lane| &vertices[lane].place,
         );
@@ -176,22 +176,26 @@ impl Bounce<'_> {
             #[inline(always)]
             |lane| &vertices[lane].matter,
         );
-        let [r, g, b, squeeze, here_r, here_g, here_b, departure] = Wide::<V>::gather(
+        let [r, g, b, squeeze, here_r, here_g, here_b, skip_prim] = Wide::<V>::gather(
             #[inline(always)]
             |lane| &cast_ref::<_, [Row; 2]>(&self.states[samples[lane] as usize])[0],
         );
         let throughput = Triple::new(r, g, b);
         let way = Triple::new(way_x, way_y, way_z);
-        let zero = Wide::of(0.0);
+        let zero = Wide::splat(0.0);
         let here = Triple::new(here_r, here_g, here_b);
         let beyond = Triple::new(beyond_r, beyond_g, beyond_b);
         let bsdf = Bsdf { kind, color: Triple::new(red, green, blue), alpha, metallic: number, eta: number };
 
-        let foothold =
-            Foothold { position: Triple::new(x, y, z), clearance, side: Triple::new(side_x, side_y, side_z), bulge };
+        let foothold = SpawnPoint {
+            position: Triple::new(x, y, z),
+            p_error,
+            side: Triple::new(side_x, side_y, side_z),
+            terminator_offset,
+        };
         let foothold = if kind.is_glass() { foothold } else { foothold.stepped_back(way, t) };
         let normal = facing_normal(Triple::new(normal_x, normal_y, normal_z), foothold.side, -way);
-        let receiver = Receiver {
+        let receiver = LightSampleContext {
             position: foothold.position,
             normal: if kind.is_glass() { Triple::splat(zero) } else { normal },
         };
@@ -206,27 +210,27 @@ impl Bounce<'_> {
             let light = self.lights.sample(&receiver, Sampler::draw_wide(&samplers, 2 * self.number + 1));
             let local = basis.to_local(light.direction);
             let response = bsdf.evaluate(view, local);
-            let is_through = local.z.below(zero);
+            let is_through = local.z.lt(zero);
             let gain = throughput
                 * response.value
                 * light.weight
                 * self.strategy.bsdf_share(response.density, light.density).complement();
-            let is_lit =
-                (response.density.is_positive() & light.density.is_positive() & gain.magnitude().is_positive()).bits()
-                    & filled;
+            let is_lit = (response.density.is_positive() & light.density.is_positive() & gain.max_abs().is_positive())
+                .bits()
+                & filled;
             let origin = foothold.spawn(light.direction, is_through);
-            let has_end = light.reach.below(Wide::of(f32::INFINITY));
-            let path = Triple::pick(has_end, light.end - origin, light.direction);
-            let departure = departure.only_if(foothold.is_left_behind(path, is_through));
-            self.shadows.push_lanes(is_lit, [origin, path], [light.reach, departure], samples);
+            let has_end = light.reach.lt(Wide::splat(f32::INFINITY));
+            let path = Triple::select(has_end, light.end - origin, light.direction);
+            let skip_prim = skip_prim.only_if(foothold.is_left_behind(path, is_through));
+            self.shadows.push_lanes(is_lit, [origin, path], [light.reach, skip_prim], samples);
             for (&sample, [red, green, blue, ..]) in
                 samples.iter().zip(Wide::rows([gain.x, gain.y, gain.z, zero, zero, zero, zero, zero]))
             {
                 self.gains[sample as usize] = Vec4::new(red, green, blue, 0.0);
             }
-            let absorption = Triple::pick(is_through, beyond, here);
+            let absorption = Triple::select(is_through, beyond, here);
             // A ray that escapes from open glass is not absorbed, however it was found.
-            for lane in lanes_of((absorption.magnitude().is_positive() & has_end).bits() & is_lit) {
+            for lane in lanes_of((absorption.max_abs().is_positive() & has_end).bits() & is_lit) {
                 self.gains[samples[lane] as usize] *=
                     (-path.lane(lane).length() * absorption.lane(lane)).exp().extend(0.0);
             }
@@ -235,22 +239,22 @@ impl Bounce<'_> {
         let [u, v, choice, roulette] = Sampler::draw_wide(&samplers, 2 * self.number + 2);
         let scattering = bsdf.sample(view, [u, v], choice);
         let direction = basis.to_world(scattering.direction);
-        let is_through = scattering.direction.z.below(zero);
+        let is_through = scattering.direction.z.lt(zero);
         let throughput = throughput * scattering.weight;
-        let squeeze = Wide::pick(is_through, squeeze * bsdf.eta.squared(), squeeze);
-        let survival = (throughput.magnitude() * squeeze * ROULETTE_BELOW.recip())
-            .at_most(Wide::of(if self.number < LONG_PATH { 1.0 } else { 0.95 }));
-        let goes_on = (scattering.density.is_positive() & roulette.below(survival)).bits() & filled;
+        let squeeze = Wide::select(is_through, squeeze * bsdf.eta.squared(), squeeze);
+        let survival = (throughput.max_abs() * squeeze * ROULETTE_BELOW.recip())
+            .min(Wide::splat(if self.number < LONG_PATH { 1.0 } else { 0.95 }));
+        let goes_on = (scattering.density.is_positive() & roulette.lt(survival)).bits() & filled;
         self.next.push_lanes(
             goes_on,
             [foothold.spawn(direction, is_through), direction],
-            [Wide::of(f32::INFINITY), departure.only_if(foothold.is_left_behind(direction, is_through))],
+            [Wide::splat(f32::INFINITY), skip_prim.only_if(foothold.is_left_behind(direction, is_through))],
             samples,
         );
 
         let Triple { x: r, y: g, z: b } = throughput * survival.inverse();
-        let absorption = Triple::pick(is_through, beyond, here);
-        let Receiver { position, normal } = receiver;
+        let absorption = Triple::select(is_through, beyond, here);
+        let LightSampleContext { position, normal } = receiver;
         let carried = Wide::rows([r, g, b, squeeze, absorption.x, absorption.y, absorption.z, zero]);
         let left =
             Wide::rows([position.x, position.y, position.z, scattering.density, normal.x, normal.y, normal.z, zero]);

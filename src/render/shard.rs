@@ -12,11 +12,10 @@ use serde::{Deserialize, Serialize};
 use super::film::{places, tile_corners};
 use super::picture::Style;
 use super::{Identity, Picture};
-use crate::error::{Error, Result, Warnings, bail, printable};
-use crate::format::exr::{self, Planes};
-use crate::format::files;
-use crate::limits;
-use crate::shading::sampler::hash;
+use crate::base::{Error, Result, Warnings, bail, limits, printable};
+use crate::image::ChannelImage;
+use crate::io::{exr, files};
+use crate::math::mix_bits;
 
 const VERSION: u32 = 1;
 
@@ -34,7 +33,7 @@ impl Shard {
     /// of tiles, or a shard could get a column of the picture.
     pub fn owns(self, tile: u64) -> bool {
         let count = u64::from(self.count);
-        (tile % count + hash(tile / count) % count) % count == u64::from(self.index)
+        (tile % count + mix_bits(tile / count) % count) % count == u64::from(self.index)
     }
 
     /// The usual name of this shard's file.
@@ -80,13 +79,13 @@ pub struct Label {
     checksum: u64,
 }
 
-fn checksum(planes: &Planes) -> u64 {
+fn checksum(planes: &ChannelImage) -> u64 {
     let mut channels: Vec<_> = planes.channels.iter().collect();
     channels.sort_by_key(|(name, _)| name);
     let of_channel = |values: &[f32]| {
         xxhash_rust::xxh3::xxh3_64(&values.iter().flat_map(|value| value.to_le_bytes()).collect::<Vec<u8>>())
     };
-    channels.iter().fold(0, |all, (_, values)| hash(all ^ of_channel(values)))
+    channels.iter().fold(0, |all, (_, values)| mix_bits(all ^ of_channel(values)))
 }
 
 impl Label {
@@ -108,7 +107,7 @@ impl Label {
         let json = serde_json::json!(Self { checksum: checksum(&picture.planes), ..self.clone() }).to_string();
         // EXR text is not Unicode, so anything beyond ASCII is escaped.
         let escape = |unit: u16| if unit < 128 { char::from(unit as u8).to_string() } else { format!("\\u{unit:04x}") };
-        picture.planes.note = Some(json.encode_utf16().map(escape).collect());
+        picture.planes.metadata = Some(json.encode_utf16().map(escape).collect());
         picture.style.is_half_exr = false;
     }
 
@@ -136,12 +135,12 @@ impl Label {
 }
 
 /// A shard's label and pixels, if the file is sound.
-pub fn read(path: &Path) -> Result<(Label, Planes)> {
+pub fn read(path: &Path) -> Result<(Label, ChannelImage)> {
     let parse = |bytes: Vec<u8>| {
         let mut planes = exr::read(&bytes)?;
         let no_shard = || Error::new("this is no shard").help("`halflight render --shard I/N` writes them");
         let note: serde_json::Value =
-            planes.note.take().and_then(|note| serde_json::from_str(&note).ok()).ok_or_else(no_shard)?;
+            planes.metadata.take().and_then(|note| serde_json::from_str(&note).ok()).ok_or_else(no_shard)?;
         if note["version"] != VERSION {
             bail!(
                 "this shard has format version {}, and this halflight reads only up to {VERSION}",

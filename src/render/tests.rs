@@ -306,7 +306,7 @@ fn every_simd_path_gives_the_same_picture_but_for_rounding() {
     let mut built = world(&starter(24, 16));
     let expected = mean(&world(&starter(24, 16)).render());
     for simd in Simd::available() {
-        built.bvh = crate::bvh::Bvh::build(built.contents(), &built.settings.build_options(), simd);
+        built.bvh = crate::accel::Bvh::build(built.contents(), &built.settings.build_options(), simd);
         assert_within(mean(&built.render()), expected, 1e-3, simd.name());
     }
 }

@@ -1,7 +1,7 @@
 //! Curves that fit unbounded light into a display's range.
 
+use crate::math::{Rgb, luminance};
 use crate::scene::description::Tone;
-use crate::shading::{Rgb, luminance};
 
 /// Where [`Tone::Soft`] begins to bend.
 const KNEE: f32 = 0.8;

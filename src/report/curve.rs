@@ -3,7 +3,7 @@
 use glam::{DVec2, DVec3, Vec2};
 
 use super::{FAINT_INK, INK, PAPER, SERIES};
-use crate::render::canvas::{Align, Canvas, Pen, rgb};
+use crate::image::canvas::{Align, Canvas, Pen, rgb};
 use crate::surface::Curve;
 
 /// Seen along -Z.

@@ -7,7 +7,7 @@ pub mod table;
 
 use glam::Vec4;
 
-use crate::render::canvas::rgb;
+use crate::image::canvas::rgb;
 
 const PAPER: Vec4 = rgb(255, 255, 255);
 const INK: Vec4 = rgb(28, 30, 36);

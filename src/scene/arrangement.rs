@@ -10,7 +10,7 @@ use super::description::{Item, Normals};
 use super::geometry::Geometry;
 use super::layout::Part;
 use super::placement::is_invertible;
-use crate::bvh::Instance;
+use crate::accel::Instance;
 use crate::math::Transform;
 
 /// A geometry in triangles, with the normals that it is shaded by.

@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::World;
-use crate::bvh::{Hit, Query};
+use crate::accel::{Hit, Query};
 use crate::math::Ray;
 
 /// Where a ray first met a [`World`].
@@ -51,7 +51,7 @@ impl World {
 
     pub(crate) fn trace_all(&self, query: Query, rays: &[Ray]) -> Vec<Hit> {
         let mut hits = vec![Hit::MISS; rays.len()];
-        self.bvh.trace_in_parallel(query, rays, &mut hits);
+        self.bvh.trace_in_parallel(&[], query, rays, &mut hits);
         hits
     }
 }

@@ -3,20 +3,20 @@
 use glam::{DVec3, Vec2, Vec3};
 
 use super::arrangement::Surface;
-use super::world::Owner;
-use super::{Foothold, World};
-use crate::bvh::{Hit, Target};
+use super::world::MaterialBinding;
+use super::{SpawnPoint, World};
+use crate::accel::shape::triangle::barycentrics;
+use crate::accel::{Hit, Primitive};
+use crate::material::Material;
 use crate::math::{ROUNDOFF, Ray, Transform};
-use crate::shading::Material;
-use crate::shape::triangle::barycentrics;
-use crate::simd::{Real, Triple};
+use crate::simd::Triple;
 
 /// A corner's normal that is further from its facet's than this cosine (55°) describes no gentle curve.
 const GENTLE: f32 = 0.57;
 
 /// Where a ray met the world.
-pub struct Contact<'w> {
-    pub target: Target,
+pub struct SurfaceInteraction<'w> {
+    pub target: Primitive,
     pub object: usize,
     pub material: &'w Material,
     /// On the surface to the precision of an `f64`.
@@ -30,22 +30,22 @@ pub struct Contact<'w> {
     /// Zero unless the material needs it.
     pub uv: Vec2,
     /// How far from the surface a point must be to stay on its side after rounding.
-    clearance: f32,
-    /// The [`Foothold::bulge`] on the side of the shading normal, and on the other.
-    bulges: [f32; 2],
-    facet: Option<Facet<'w>>,
+    p_error: f32,
+    /// The [`SpawnPoint::terminator_offset`] on the side of the shading normal, and on the other.
+    terminator_offsets: [f32; 2],
+    facet: Option<TriangleHit<'w>>,
 }
 
 /// The triangle of a contact.
 #[derive(Clone, Copy)]
-pub struct Facet<'w> {
+pub struct TriangleHit<'w> {
     surface: &'w Surface,
     triangle: usize,
     transform: Option<&'w Transform>,
     pub weights: Vec3,
 }
 
-impl Facet<'_> {
+impl TriangleHit<'_> {
     #[inline(always)]
     pub fn corners(&self) -> [DVec3; 3] {
         let [a, b, c] = self.surface.geometry.mesh.triangle(self.triangle);
@@ -118,9 +118,9 @@ impl Facet<'_> {
 
 impl World {
     #[inline(always)]
-    pub(crate) fn contact(&self, ray: &Ray, hit: &Hit) -> Option<Contact<'_>> {
-        Some(match hit.target()? {
-            target @ Target::Shape(number) => {
+    pub(crate) fn contact(&self, ray: &Ray, hit: &Hit) -> Option<SurfaceInteraction<'_>> {
+        Some(match hit.primitive()? {
+            target @ Primitive::Shape(number) => {
                 let shape = &self.bvh.shapes()[number as usize];
                 let owner = &self.shape_owners[number as usize];
                 let point = shape.point_hit(ray, hit.t);
@@ -129,8 +129,8 @@ impl World {
                 let uv = if material.needs_uv() { shape.uv(point.local).as_vec2() } else { Vec2::ZERO };
                 let size = (point.position - shape.to_world.translation).abs().element_sum()
                     + shape.to_world.translation.abs().element_sum();
-                let clearance = clearance(point.position, normal, size);
-                Contact {
+                let p_error = p_error(point.position, normal, size);
+                SurfaceInteraction {
                     target,
                     object: owner.object,
                     material,
@@ -139,15 +139,15 @@ impl World {
                     geometric: normal,
                     shading: normal,
                     uv,
-                    clearance,
-                    bulges: [0.0; 2],
+                    p_error,
+                    terminator_offsets: [0.0; 2],
                     facet: None,
                 }
             }
-            target @ Target::Triangle { number, instance } => {
+            target @ Primitive::Triangle { number, instance } => {
                 let (surface, owner) = self.surface_of(number, instance);
                 let transform = instance.map(|instance| self.bvh.instance_transform(instance));
-                let facet = Facet {
+                let facet = TriangleHit {
                     surface,
                     triangle: (number - surface.first_triangle) as usize,
                     transform,
@@ -160,7 +160,7 @@ impl World {
     }
 
     #[inline(always)]
-    fn surface_of(&self, triangle: u32, instance: Option<u32>) -> (&Surface, &Owner) {
+    fn surface_of(&self, triangle: u32, instance: Option<u32>) -> (&Surface, &MaterialBinding) {
         if let Some(instance) = instance {
             let crowd = &self.crowds[self.crowds.partition_point(|crowd| crowd.instances.end <= instance)];
             return (&self.surfaces[crowd.surface], &crowd.owner);
@@ -184,11 +184,11 @@ impl World {
     /// Whether what a ray hit emits light, which is quicker to find out than the contact.
     #[inline(always)]
     pub(crate) fn glows(&self, hit: &Hit) -> bool {
-        hit.target().is_some_and(|target| self.light_numbers.contains_key(&target))
+        hit.primitive().is_some_and(|target| self.light_numbers.contains_key(&target))
     }
 
     /// Which of the local lights a glowing surface is.
-    pub(crate) fn light_number(&self, target: Target) -> Option<usize> {
+    pub(crate) fn light_number(&self, target: Primitive) -> Option<usize> {
         self.light_numbers.get(&target).copied()
     }
 }
@@ -196,19 +196,19 @@ impl World {
 /// A ray's start is rounded three times, each moving a coordinate by up to u of itself.
 /// `size` bounds what was computed on the way, in `f64`.
 #[inline(always)]
-fn clearance(position: DVec3, normal: Vec3, size: f64) -> f32 {
+fn p_error(position: DVec3, normal: Vec3, size: f64) -> f32 {
     4.0 * ROUNDOFF * position.as_vec3().abs().dot(normal.abs()) + 1e-11 * size as f32
 }
 
 #[inline(always)]
 fn on_facet<'w>(
-    mut facet: Facet<'w>,
+    mut facet: TriangleHit<'w>,
     ray: &Ray,
     t: f32,
-    target: Target,
+    target: Primitive,
     object: usize,
     material: &'w Material,
-) -> Contact<'w> {
+) -> SurfaceInteraction<'w> {
     let corners @ [a, b, c] = facet.corners();
     let weights = barycentrics(corners, ray.origin.as_dvec3(), ray.direction.as_dvec3());
     let position = a + weights.y * (b - a) + weights.z * (c - a);
@@ -216,26 +216,27 @@ fn on_facet<'w>(
     // A triangle without area is hit only where it closes a gap, and any normal serves.
     let mut geometric =
         (b - a).cross(c - a).try_normalize().map_or_else(|| -ray.direction.normalize(), |normal| normal.as_vec3());
-    let mut clearance = clearance(position, geometric, ((b - a).abs() + (c - a).abs()).element_sum());
+    let mut p_error = p_error(position, geometric, ((b - a).abs() + (c - a).abs()).element_sum());
     if let Some(transform) = facet.transform {
         // The next ray is rounded again on its way into the instance.
         let local = transform.inverse_linear.abs() * (position.as_vec3() - transform.translation).abs();
-        clearance += 8.0 * ROUNDOFF * (transform.linear.abs() * local).dot(geometric.abs());
+        p_error += 8.0 * ROUNDOFF * (transform.linear.abs() * local).dot(geometric.abs());
         geometric *= transform.linear.as_dmat3().determinant().signum() as f32;
     }
-    let (mut shading, mut bulges) = (geometric, [0.0; 2]);
+    let (mut shading, mut terminator_offsets) = (geometric, [0.0; 2]);
     if let Some(normals) = facet.normals() {
         let (mut sum, mut is_gentle) = (Vec3::ZERO, true);
         for corner in 0..3 {
             // How far the point lies below the corner's tangent plane.
             let depth = facet.weights[corner] * normals[corner].dot((corners[corner] - position).as_vec3());
-            bulges = [bulges[0] + depth.at_least(0.0), bulges[1] - depth.at_most(0.0)];
+            terminator_offsets = [terminator_offsets[0] + depth.max(0.0), terminator_offsets[1] - depth.min(0.0)];
             sum += facet.weights[corner] * normals[corner];
             is_gentle &= normals[corner].dot(geometric).abs() >= GENTLE;
         }
-        (shading, bulges) = (sum.normalize_or(geometric), if is_gentle { bulges } else { [0.0; 2] });
+        (shading, terminator_offsets) =
+            (sum.normalize_or(geometric), if is_gentle { terminator_offsets } else { [0.0; 2] });
     }
-    let mut contact = Contact {
+    let mut contact = SurfaceInteraction {
         target,
         object,
         material,
@@ -244,8 +245,8 @@ fn on_facet<'w>(
         geometric,
         shading,
         uv: Vec2::ZERO,
-        clearance,
-        bulges,
+        p_error,
+        terminator_offsets,
         facet: Some(facet),
     };
     if facet.surface.geometry.polish.is_some() {
@@ -257,8 +258,8 @@ fn on_facet<'w>(
     contact
 }
 
-impl<'w> Contact<'w> {
-    pub fn facet(&self) -> Option<&Facet<'w>> {
+impl<'w> SurfaceInteraction<'w> {
+    pub fn facet(&self) -> Option<&TriangleHit<'w>> {
         self.facet.as_ref()
     }
 
@@ -270,14 +271,15 @@ impl<'w> Contact<'w> {
 
     /// Where the rays start that follow the one which made this contact.
     #[inline(always)]
-    pub fn foothold(&self, ray: &Ray) -> Foothold<f32> {
+    pub fn foothold(&self, ray: &Ray) -> SpawnPoint<f32> {
         let side = self.side_seen(ray);
-        let bulge = if self.shading.dot(side) > 0.0 { self.bulges[0] } else { self.bulges[1] };
-        Foothold {
-            position: Triple::of(self.position.as_vec3()),
-            clearance: self.clearance,
-            side: Triple::of(side),
-            bulge,
+        let terminator_offset =
+            if self.shading.dot(side) > 0.0 { self.terminator_offsets[0] } else { self.terminator_offsets[1] };
+        SpawnPoint {
+            position: Triple::from_vec3(self.position.as_vec3()),
+            p_error: self.p_error,
+            side: Triple::from_vec3(side),
+            terminator_offset,
         }
     }
 }

@@ -12,8 +12,8 @@ use std::fmt::Display;
 use serde::de::{self, DeserializeOwned, DeserializeSeed, IntoDeserializer, Visitor};
 use toml::{Table, Value};
 
-use crate::error::{Error, Result, printable, suggest};
-use crate::limits;
+use crate::base::limits;
+use crate::base::{Error, Result, printable, suggest};
 
 const TAG: &str = "type";
 const KINDS: [&str; 5] = ["number", "text", "list", "table", "other"];

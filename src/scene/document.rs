@@ -7,8 +7,8 @@ use toml::{Table, Value};
 
 use super::explain::syntax_error;
 use super::{Description, deserialize};
-use crate::error::{Error, Result, bail, printable, suggest};
-use crate::format::{files, text};
+use crate::base::{Error, Result, bail, printable, suggest};
+use crate::io::{files, text};
 use crate::mesh::Mesh;
 use crate::surface::Scheme;
 

@@ -4,8 +4,8 @@ use toml::de::{DeTable, DeValue};
 
 use super::Scene;
 use super::advice::advice;
-use crate::error::{Error, printable};
-use crate::format::text;
+use crate::base::{Error, printable};
+use crate::io::text;
 
 impl Scene {
     /// Gives an error that arose under some key the name of that key, and the line that holds it.

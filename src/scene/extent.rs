@@ -4,10 +4,10 @@ use glam::{DAffine3, DVec3};
 use rayon::prelude::*;
 
 use super::layout::{Layout, Part};
-use crate::shape::{Form, Shape};
+use crate::accel::shape::{Shape, ShapeKind};
 
 /// Beyond this many placed corners, a mesh's extent is taken from its box.
-const MOST_MEASURED_CORNERS: usize = 200_000_000;
+const MAX_MEASURED_CORNERS: usize = 200_000_000;
 
 impl Layout {
     /// For each direction, the greatest dot product with any point of the bounded objects, or -∞ if there is none.
@@ -22,7 +22,7 @@ impl Layout {
         };
         let of_part = |part: &Part| {
             let mesh = &self.geometries[part.geometry].mesh;
-            let outline = (mesh.faces.corners.len().saturating_mul(part.transforms.len()) > MOST_MEASURED_CORNERS)
+            let outline = (mesh.faces.corners.len().saturating_mul(part.transforms.len()) > MAX_MEASURED_CORNERS)
                 .then(|| mesh.bounds().corners());
             let mut is_used = vec![false; mesh.positions.len()];
             mesh.faces.corners.iter().for_each(|&vertex| is_used[vertex as usize] = true);
@@ -41,15 +41,15 @@ impl Layout {
                     way.dot(shape.to_world.translation) + (mask * (shape.to_world.matrix3.transpose() * way)).length()
                 })
             };
-            match &shape.form {
-                Form::Plane => nowhere(),
-                Form::Sphere => round(DVec3::ONE),
-                Form::Disk => round(DVec3::new(1.0, 0.0, 1.0)),
-                Form::Square => of_points(
+            match &shape.kind {
+                ShapeKind::Plane => nowhere(),
+                ShapeKind::Sphere => round(DVec3::ONE),
+                ShapeKind::Disk => round(DVec3::new(1.0, 0.0, 1.0)),
+                ShapeKind::Square => of_points(
                     &shape.to_world,
                     &mut [[0.0; 3], [1.0, 0.0, 0.0], [0.0, 0.0, 1.0], [1.0, 0.0, 1.0]].into_iter().map(Into::into),
                 ),
-                Form::Quadric(quadric) => of_points(&shape.to_world, &mut quadric.clip.corners().into_iter()),
+                ShapeKind::Quadric(quadric) => of_points(&shape.to_world, &mut quadric.clip.corners().into_iter()),
             }
         };
         self.parts.iter().map(of_part).chain(self.shapes.iter().map(of_shape)).fold(nowhere(), greatest)

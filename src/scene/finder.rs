@@ -2,15 +2,15 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::error::{Error, Result, printable};
-use crate::format::{Loader, files};
+use crate::base::{Error, Result, printable};
+use crate::io::{Loader, files};
 
-pub struct Finder<'a> {
+pub struct AssetResolver<'a> {
     pub folder: &'a Path,
     pub loader: &'a mut Loader,
 }
 
-impl Finder<'_> {
+impl AssetResolver<'_> {
     /// Errors are placed under the key `file`.
     pub fn read<T>(&mut self, name: &str, parse: impl FnOnce(&[u8], &Path, &mut Loader) -> Result<T>) -> Result<T> {
         self.find(name).and_then(|path| self.parse(&path, parse)).map_err(|error| error.under("file"))

@@ -6,11 +6,11 @@ use std::time::{Duration, Instant};
 
 use glam::{DAffine3, DVec3, Vec3};
 
-use super::Finder;
 use super::description::{Form, Item, Modifier, PatchEntry, Path as WrittenCurve};
+use super::finder::AssetResolver;
 use super::values::CurvePoint;
-use crate::error::{Error, Result, bail};
-use crate::format::{Content, DEFAULT_RESOLUTION, FileCamera, Loader, Palette, patches, text};
+use crate::base::{Error, Result, bail};
+use crate::io::{Content, DEFAULT_RESOLUTION, FileCamera, Loader, Palette, patches, text};
 use crate::mesh::{LostTriangles, Mesh};
 use crate::surface::smooth::SmoothSurface;
 use crate::surface::{Curve, Patch};
@@ -42,9 +42,14 @@ pub fn read_curve(bytes: &[u8], _: &Path, loader: &mut Loader) -> Result<Curve> 
 
 impl Source {
     /// `given` stands in for what the object's form would load. `later_bytes` are what each triangle is still to take.
-    pub fn new(item: &Item, given: Option<Content>, later_bytes: u32, finder: &mut Finder<'_>) -> Result<Self> {
+    pub fn new(
+        item: &Item,
+        given: Option<Content>,
+        later_bytes: u32,
+        resolver: &mut AssetResolver<'_>,
+    ) -> Result<Self> {
         let resolution = item.resolution.map_or(DEFAULT_RESOLUTION, |resolution| resolution.0);
-        let content = given.map_or_else(|| content(&item.form, resolution, finder), Ok)?;
+        let content = given.map_or_else(|| content(&item.form, resolution, resolver), Ok)?;
         let (is_patches, cage) = match &content {
             Content::Patches(patches) => {
                 (true, patches.iter().flat_map(Patch::net).map(|ends| ends.map(|end| end.as_vec3())).collect())
@@ -80,7 +85,7 @@ impl Source {
         for (number, modifier) in item.modifiers.iter().enumerate() {
             let later_bytes =
                 item.modifiers[number + 1..].iter().map(Modifier::bytes_per_triangle).fold(later_bytes, u32::max);
-            geometry.modify(modifier, later_bytes, finder).map_err(|error| error.under(number).under("modifiers"))?;
+            geometry.modify(modifier, later_bytes, resolver).map_err(|error| error.under(number).under("modifiers"))?;
         }
         if geometry.mesh.faces.len() == 0 {
             bail!("the mesh has no face");
@@ -90,9 +95,9 @@ impl Source {
     }
 }
 
-fn content(form: &Form, resolution: u32, finder: &mut Finder<'_>) -> Result<Content> {
+fn content(form: &Form, resolution: u32, resolver: &mut AssetResolver<'_>) -> Result<Content> {
     let mesh = match form {
-        Form::Mesh { file: Some(file), vertices: None, faces: None } => return finder.read(file, Content::parse),
+        Form::Mesh { file: Some(file), vertices: None, faces: None } => return resolver.read(file, Content::parse),
         Form::Mesh { file: None, vertices: Some(vertices), faces: Some(faces) } => {
             let mesh = Mesh::new(vertices.iter().map(|&vertex| DVec3::from(vertex).as_vec3().into()), faces);
             mesh.and_then(
@@ -101,7 +106,7 @@ fn content(form: &Form, resolution: u32, finder: &mut Finder<'_>) -> Result<Cont
             .map_err(|error| error.under("faces"))?
         }
         Form::Bezier { file: Some(file), patches: None } => {
-            return match finder.read(file, Content::parse)? {
+            return match resolver.read(file, Content::parse)? {
                 Content::Meshes(_) => {
                     Err(Error::new("this is a mesh, not Bézier patches").help("write type = \"mesh\"").under("file"))
                 }
@@ -114,11 +119,11 @@ fn content(form: &Form, resolution: u32, finder: &mut Finder<'_>) -> Result<Cont
             };
             return patches.iter().enumerate().map(read).collect::<Result<_>>().map(Content::Patches);
         }
-        Form::Lathe { profile, segments } => curve(profile, finder)
+        Form::Lathe { profile, segments } => curve(profile, resolver)
             .map_err(|error| error.under("profile"))?
             .lathe(resolution, segments.map_or(64, |count| count.0))?,
         Form::Tube { path, radius, segments, caps } => {
-            let path = curve(path, finder).map_err(|error| error.under("path"))?;
+            let path = curve(path, resolver).map_err(|error| error.under("path"))?;
             path.tube(radius.0, resolution, segments.map_or(24, |count| count.0), caps.unwrap_or(true))?
         }
         Form::Bezier { .. } => bail!("give either `file` or `patches`"),
@@ -149,11 +154,11 @@ fn inline_patch(rows: &[Vec<PatchEntry>]) -> Result<Patch> {
     }
 }
 
-fn curve(written: &WrittenCurve, finder: &mut Finder<'_>) -> Result<Curve> {
+fn curve(written: &WrittenCurve, resolver: &mut AssetResolver<'_>) -> Result<Curve> {
     let plain = |points: &[CurvePoint]| points.iter().map(|point| point.0).collect::<Vec<_>>();
     match written {
         WrittenCurve::Bezier { points: Some(points), file: None } => Curve::bezier(&plain(points)),
-        WrittenCurve::Bezier { points: None, file: Some(file) } => finder.read(file, read_curve),
+        WrittenCurve::Bezier { points: None, file: Some(file) } => resolver.read(file, read_curve),
         WrittenCurve::Bezier { .. } => bail!("give either `points` or `file`"),
         WrittenCurve::Hermite { points, tangents } => Curve::hermite(&plain(points), &plain(tangents)),
         WrittenCurve::CatmullRom { points } => Curve::catmull_rom(&plain(points)),

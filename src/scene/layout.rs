@@ -3,15 +3,15 @@
 use glam::{DAffine3, DVec3};
 use rustc_hash::FxHashMap;
 
-use super::Finder;
 use super::description::{Description, Item, Normals};
+use super::finder::AssetResolver;
 use super::geometry::{Geometry, Source};
 use super::placement::{check_count, check_reach, is_invertible, too_flat};
-use super::{Purpose, Scene, shapes};
-use crate::error::Result;
-use crate::format::{Content, FileCamera, Loader, Model};
-use crate::limits;
-use crate::shape::Shape;
+use super::{MemoryBudget, Scene, shapes};
+use crate::accel::shape::Shape;
+use crate::base::Result;
+use crate::base::limits;
+use crate::io::{Content, FileCamera, Loader, Model};
 
 pub struct Layout {
     pub description: Description,
@@ -35,7 +35,7 @@ pub struct Part {
 type Known = FxHashMap<String, Vec<(usize, Vec<DAffine3>)>>;
 
 impl Layout {
-    pub fn new(scene: &Scene, purpose: Purpose, loader: &mut Loader) -> Result<Self> {
+    pub fn new(scene: &Scene, purpose: MemoryBudget, loader: &mut Loader) -> Result<Self> {
         let description = scene.describe()?;
         check_count(description.objects.iter().map(Item::copies).fold(0, u128::saturating_add)).map_err(|error| {
             let most = (0..description.objects.len()).max_by_key(|&object| description.objects[object].copies());
@@ -50,11 +50,11 @@ impl Layout {
             file_camera: None,
             up: DVec3::Y,
         };
-        let mut finder = Finder { folder: &scene.folder, loader };
+        let mut resolver = AssetResolver { folder: &scene.folder, loader };
         let mut known = Known::default();
         for (object, item) in layout.description.objects.clone().iter().enumerate() {
             let added = if item.form.is_mesh() {
-                layout.add_meshes(scene, object, item, later_bytes, &mut known, &mut finder)
+                layout.add_meshes(scene, object, item, later_bytes, &mut known, &mut resolver)
             } else {
                 layout.add_shapes(object, item)
             };
@@ -82,7 +82,7 @@ impl Layout {
         item: &Item,
         later_bytes: u32,
         known: &mut Known,
-        finder: &mut Finder<'_>,
+        resolver: &mut AssetResolver<'_>,
     ) -> Result<()> {
         let supplied = scene.meshes.iter().find(|(owner, _)| *owner == object).map(|(_, mesh)| mesh);
         // Objects that agree in all of this share their meshes.
@@ -101,14 +101,14 @@ impl Layout {
             let bare = scene
                 .bare_model()
                 .filter(|_| object == 0)
-                .map(|path| finder.parse(path, Content::parse))
+                .map(|path| resolver.parse(path, Content::parse))
                 .transpose()?;
             let is_bare = bare.is_some();
             let source = Source::new(
                 item,
                 bare.or(supplied.map(|mesh| Content::Meshes((**mesh).clone().into()))),
                 later_bytes,
-                finder,
+                resolver,
             )?;
             if is_bare && source.geometries[0].0.tessellation_time.is_some() {
                 // No patch format states an up axis, but the teapot and its followers all have Z.

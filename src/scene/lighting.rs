@@ -5,14 +5,12 @@ use std::sync::Arc;
 use glam::{DAffine3, DVec3, Vec2};
 
 use super::description::{Description, Lamp};
-use super::materials::Painter;
+use super::materials::MaterialBuilder;
 use super::{Layout, World};
-use crate::bvh::Target;
-use crate::error::{Error, Result};
-use crate::limits;
-use crate::math::area_normal;
-use crate::shading::Rgb;
-use crate::shading::light::{Distant, Emitter, Light, Lights, Sky};
+use crate::accel::Primitive;
+use crate::base::{Error, Result, limits};
+use crate::light::{Distant, Emitter, EnvironmentMap, Light, Lights};
+use crate::math::{Rgb, area_normal};
 
 impl Layout {
     pub fn has_light(&self) -> bool {
@@ -31,7 +29,7 @@ impl Layout {
 }
 
 impl World {
-    pub(super) fn gather_lights(&mut self, description: &Description, painter: &mut Painter<'_>) -> Result<()> {
+    pub(super) fn gather_lights(&mut self, description: &Description, painter: &mut MaterialBuilder<'_>) -> Result<()> {
         let mut local = self.glowing_surfaces()?;
         let mut distant = Vec::new();
         let mut ambient = Rgb::ZERO;
@@ -64,7 +62,7 @@ impl World {
             match &environment.file {
                 Some(file) => {
                     let bitmap = painter.named_bitmap(file).map_err(|error| error.under("environment"))?;
-                    distant.push(Distant::Sky(Sky::new(bitmap, tint, environment.rotate as f32)));
+                    distant.push(Distant::EnvironmentMap(EnvironmentMap::new(bitmap, tint, environment.rotate as f32)));
                 }
                 None => ambient = tint,
             }
@@ -80,7 +78,7 @@ impl World {
         let mut lights = Vec::new();
         for ((shape, owner), number) in self.bvh.shapes().iter().zip(&self.shape_owners).zip(0..) {
             if let Some(emission) = &self.materials[owner.material(None)].emission {
-                lights.push((Target::Shape(number), Light::shape(shape.clone(), emission.mean())));
+                lights.push((Primitive::Shape(number), Light::shape(shape.clone(), emission.mean())));
             }
         }
         for (surface, owner, instances) in
@@ -107,7 +105,7 @@ impl World {
                     corners.reverse();
                     uvs.reverse();
                 }
-                let target = Target::Triangle { number: surface.first_triangle + triangle as u32, instance };
+                let target = Primitive::Triangle { number: surface.first_triangle + triangle as u32, instance };
                 if area_normal(corners) != DVec3::ZERO {
                     lights.push((target, Light::triangle(corners, uvs, emitter)));
                 }

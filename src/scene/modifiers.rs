@@ -1,16 +1,17 @@
 //! Applying an object's modifiers. Scenes and the command line's mesh operations both come here.
 
+use super::Geometry;
 use super::description::Modifier;
-use super::{Finder, Geometry};
-use crate::error::{Error, Result, bail};
-use crate::format::{Content, DEFAULT_RESOLUTION, Model};
-use crate::limits;
+use super::finder::AssetResolver;
+use crate::base::limits;
+use crate::base::{Error, Result, bail};
+use crate::io::{Content, DEFAULT_RESOLUTION, Model};
 use crate::mesh::halfedge::{HalfEdgeMesh, VertexId};
 use crate::mesh::{LostTriangles, Mesh};
 use crate::surface::Scheme;
 
 /// Cages with more edges than this would hide the surface.
-const MOST_CAGE_EDGES: usize = 20_000;
+const MAX_CAGE_EDGES: usize = 20_000;
 
 impl Modifier {
     /// Its working memory, for each triangle that it is given.
@@ -25,7 +26,12 @@ impl Modifier {
 
 impl Geometry {
     /// A subdivision is refused at once if its result leaves no room for `later_bytes` more for each triangle.
-    pub(super) fn modify(&mut self, modifier: &Modifier, later_bytes: u32, finder: &mut Finder<'_>) -> Result<()> {
+    pub(super) fn modify(
+        &mut self,
+        modifier: &Modifier,
+        later_bytes: u32,
+        resolver: &mut AssetResolver<'_>,
+    ) -> Result<()> {
         if self.polish.is_some() {
             bail!("nothing can follow a modifier with `polish`");
         }
@@ -38,11 +44,11 @@ impl Geometry {
                 Err(Error::new("this is for `pps-loop` and `pps-pn`").under("polish"))
             }
             Modifier::Subdivide { scheme, levels, limit, polish } => {
-                if self.cage.is_empty() && mesh.faces.corners.len() <= 2 * MOST_CAGE_EDGES {
+                if self.cage.is_empty() && mesh.faces.corners.len() <= 2 * MAX_CAGE_EDGES {
                     self.cage = mesh.edges().list.iter().map(|edge| edge.ends.map(|end| mesh.position(end))).collect();
                 }
                 let (refined, surface) =
-                    mesh.refined(scheme, levels.unwrap_or(1), limit, later_bytes, &mut finder.loader.warnings)?;
+                    mesh.refined(scheme, levels.unwrap_or(1), limit, later_bytes, &mut resolver.loader.warnings)?;
                 (*mesh, self.polish) =
                     (refined, surface.filter(|_| polish).map(|surface| (surface.into(), levels.unwrap_or(1))));
                 Ok(())
@@ -62,7 +68,7 @@ impl Geometry {
                 distance.map_or_else(|| 1e-6 * f64::from(mesh.bounds().size().max_element()), |distance| distance.0),
             ),
             Modifier::Morph { ref file, weight } => {
-                let target = finder.read(file, |bytes, path, loader| {
+                let target = resolver.read(file, |bytes, path, loader| {
                     Content::parse(bytes, path, loader)?.into_model(DEFAULT_RESOLUTION).and_then(Model::into_mesh)
                 })?;
                 mesh.morph(&target, weight)

@@ -3,10 +3,8 @@
 use glam::{DAffine3, DQuat, DVec3};
 
 use super::description::{Grid, Item, Pose};
-use crate::error::{Error, Result};
-use crate::limits;
-use crate::math::Aabb;
-use crate::shading::sampler::hash;
+use crate::base::{Error, Result, limits};
+use crate::math::{Aabb, mix_bits};
 
 /// A copy's transform at each stage, its place in the BVH, and its share of the nodes.
 const BYTES_PER_COPY: u32 = 400;
@@ -30,7 +28,8 @@ impl Grid {
         let vector = |counts: [u64; 3]| DVec3::from(counts.map(|count| count as f64));
         let middle = (vector([across, up, along]) - 1.0) / 2.0;
         (0..across * up * along).map(move |copy| {
-            let uniform = |which: u64| (hash(hash(self.seed) ^ (8 * copy + which)) >> 11) as f64 / (1_u64 << 53) as f64;
+            let uniform =
+                |which: u64| (mix_bits(mix_bits(self.seed) ^ (8 * copy + which)) >> 11) as f64 / (1_u64 << 53) as f64;
             let signed = |first: u64| 2.0 * DVec3::new(uniform(first), uniform(first + 1), uniform(first + 2)) - 1.0;
             let cell = vector([copy % across, copy / across % up, copy / across / up]) - middle;
             let size = self.sizes.map_or(1.0, |[least, most]| least.0 + uniform(6) * (most.0 - least.0));

@@ -6,13 +6,13 @@ use super::Description;
 const NORMAL_BYTES: u32 = 10;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Purpose {
+pub enum MemoryBudget {
     Tracing,
     Surveying,
     Writing,
 }
 
-impl Purpose {
+impl MemoryBudget {
     /// On top of the mesh itself.
     pub fn bytes_per_triangle(self, description: &Description) -> u32 {
         let has_hard_angle = description.objects.iter().any(|item| item.hard_angle.is_some());

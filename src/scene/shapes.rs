@@ -4,25 +4,25 @@ use glam::{DAffine3, DMat3, DVec3};
 
 use super::description::Form as Written;
 use super::values::Direction;
-use crate::error::{Error, Result};
+use crate::accel::shape::{Quadric, ShapeKind};
+use crate::base::{Error, Result};
 use crate::math::{Aabb, frame_along};
-use crate::shape::{Form, Quadric};
 
 /// The pieces of an object: its surface and any caps. A mesh has none.
-pub fn lower(written: &Written) -> Result<Vec<(Form, DAffine3)>> {
+pub fn lower(written: &Written) -> Result<Vec<(ShapeKind, DAffine3)>> {
     let facing = |normal: Option<Direction>| frame_along(normal.map_or(DVec3::Y, |normal| normal.0));
     let one = |form, linear, origin: [f64; 3]| Ok(vec![(form, DAffine3::from_mat3_translation(linear, origin.into()))]);
     match *written {
         Written::Mesh { .. } | Written::Bezier { .. } | Written::Lathe { .. } | Written::Tube { .. } => Ok(Vec::new()),
-        Written::Plane { point, normal } => one(Form::Plane, facing(normal), point),
-        Written::Disk { center, normal, radius } => one(Form::Disk, facing(normal) * radius.0, center),
-        Written::Sphere { center, radius } => one(Form::Sphere, DMat3::IDENTITY * radius.0, center),
+        Written::Plane { point, normal } => one(ShapeKind::Plane, facing(normal), point),
+        Written::Disk { center, normal, radius } => one(ShapeKind::Disk, facing(normal) * radius.0, center),
+        Written::Sphere { center, radius } => one(ShapeKind::Sphere, DMat3::IDENTITY * radius.0, center),
         Written::Ellipsoid { center, radii } => {
-            one(Form::Sphere, DMat3::from_diagonal(radii.map(|radius| radius.0).into()), center)
+            one(ShapeKind::Sphere, DMat3::from_diagonal(radii.map(|radius| radius.0).into()), center)
         }
         Written::Rectangle { corner, edge_u: Direction(u), edge_v: Direction(v) } => match u.cross(v) {
             normal if normal.length() > 1e-9 * u.length() * v.length() => {
-                one(Form::Square, DMat3::from_cols(v, normal.normalize() * u.length(), u), corner)
+                one(ShapeKind::Square, DMat3::from_cols(v, normal.normalize() * u.length(), u), corner)
             }
             _ => Err(Error::new("the two edges are parallel, so the rectangle has no area").under("edge_v")),
         },
@@ -52,7 +52,7 @@ pub fn lower(written: &Written) -> Result<Vec<(Form, DAffine3)>> {
         }
         Written::Quadric { coefficients, r#box } => match r#box.map(|corner| DVec3::from(corner).as_vec3()) {
             [min, max] if min.cmplt(max).all() => {
-                one(Form::Quadric(Quadric::new(coefficients, Aabb { min, max }).into()), DMat3::IDENTITY, [0.0; 3])
+                one(ShapeKind::Quadric(Quadric::new(coefficients, Aabb { min, max }).into()), DMat3::IDENTITY, [0.0; 3])
             }
             _ => Err(Error::new("the first corner must be below the second on every axis").under("box")),
         },
@@ -60,19 +60,19 @@ pub fn lower(written: &Written) -> Result<Vec<(Form, DAffine3)>> {
 }
 
 /// The surface (r / `radius`)² = a + by + cy², with y running from 0 to 1 between the `ends`.
-fn revolve(ends: [[f64; 3]; 2], radius: f64, [a, b, c]: [f64; 3], caps: bool) -> Result<Vec<(Form, DAffine3)>> {
+fn revolve(ends: [[f64; 3]; 2], radius: f64, [a, b, c]: [f64; 3], caps: bool) -> Result<Vec<(ShapeKind, DAffine3)>> {
     let [base, top] = ends.map(DVec3::from);
     let axis = (top - base).try_normalize().ok_or_else(|| Error::new("must differ from `base`").under("top"))?;
     let stretch = DMat3::from_diagonal(DVec3::new(radius, base.distance(top), radius));
     let mut pieces = vec![(
-        Form::Quadric(Quadric::of_revolution([a, b, c]).into()),
+        ShapeKind::Quadric(Quadric::of_revolution([a, b, c]).into()),
         DAffine3::from_mat3_translation(frame_along(axis) * stretch, base),
     )];
     for (center, normal, share) in [(base, -axis, a), (top, axis, a + b + c)] {
         // A hair wider than the rim, so that no ray slips between the two.
         if caps && share > 1e-12 {
             pieces.push((
-                Form::Disk,
+                ShapeKind::Disk,
                 DAffine3::from_mat3_translation(frame_along(normal) * (radius * share.sqrt() * (1.0 + 1e-9)), center),
             ));
         }

@@ -2,12 +2,11 @@
 
 use glam::DAffine3;
 
-use super::description::{Environment, Form, Item, Lamp, MaterialChoice, Paint, Substance};
+use super::description::{Environment, Form, Item, Lamp, MaterialChoice, MaterialDesc, Paint};
 use super::values::{Angle, Color, Direction, Reflectance};
 use super::{Layout, View};
-use crate::math::frame_along;
-use crate::shading::Rgb;
-use crate::shape::Shape;
+use crate::accel::shape::Shape;
+use crate::math::{Rgb, frame_along};
 
 impl Layout {
     /// Puts a floor under the objects, a broad light over the camera's left shoulder, and a dim sky.
@@ -19,11 +18,12 @@ impl Layout {
             let point = view.position.reject_from_normalized(up) - up * (lowest + 1e-5 * view.focus_distance);
             let color = Some(Paint::Other(Reflectance(Rgb::splat(0.55))));
             let floor = Item {
-                material: Some(MaterialChoice::Table(Substance::Diffuse { color })),
+                material: Some(MaterialChoice::Table(MaterialDesc::Diffuse { color })),
                 ..Item::new(Form::Plane { point: point.into(), normal: None })
             };
             let to_world = DAffine3::from_mat3_translation(frame_along(up), point);
-            self.shapes.push((Shape::new(crate::shape::Form::Plane, to_world), self.description.objects.len()));
+            self.shapes
+                .push((Shape::new(crate::accel::shape::ShapeKind::Plane, to_world), self.description.objects.len()));
             self.description.objects.push(floor);
         }
         let from = Direction(1.1 * up - 0.9 * view.axes[0] - 0.5 * view.axes[2].reject_from_normalized(up));

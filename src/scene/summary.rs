@@ -52,7 +52,7 @@ fn area_of_copies(mesh: &Mesh, area: f64, transforms: &[DAffine3]) -> f64 {
     let of_copy = |map: &DAffine3| {
         let [x, y, z] = [0, 1, 2].map(|axis| map.matrix3.col(axis));
         let cofactors = glam::DMat3::from_cols(y.cross(z), z.cross(x), x.cross(y));
-        match crate::math::even_scale(&map.matrix3) {
+        match crate::math::uniform_scale(&map.matrix3) {
             Some(scale) => area * scale * scale,
             None => (0..cut.faces.len())
                 .map(|triangle| (cofactors * area_normal(cut.triangle(triangle))).length() / 2.0)

@@ -1,7 +1,7 @@
 use glam::{DVec3, Vec3};
 
 use super::*;
-use crate::error::{Error, Result, Warnings};
+use crate::base::{Error, Result, Warnings};
 use crate::math::Ray;
 
 const BALL: &str = "[[objects]]\ntype = \"sphere\"\nradius = 1\n";
@@ -241,8 +241,8 @@ fn no_damage_to_a_scene_makes_loading_or_rendering_panic() {
         .filter(|line| !line.starts_with('#'));
     let sound = sound.collect::<Vec<_>>().join("\n").replace("levels = 4", "levels = 0");
     let mut rendered = 0;
-    for bytes in crate::testing::damaged(sound.as_bytes(), 3000) {
-        let Ok(mut scene) = Scene::parse(&crate::format::text::decode(&bytes), "") else { continue };
+    for bytes in crate::base::testing::damaged(sound.as_bytes(), 3000) {
+        let Ok(mut scene) = Scene::parse(&crate::io::text::decode(&bytes), "") else { continue };
         if let Ok(world) = World::new(scene.size(4, 4).samples(1), &mut Warnings::default()) {
             assert!(world.render().pixels().flatten().all(f32::is_finite));
             rendered += 1;
@@ -267,7 +267,7 @@ fn a_mesh_that_loses_every_face_is_refused() {
 #[test]
 fn the_example_of_two_cubes_has_one_lopsided_and_one_symmetric() {
     let scene = Scene::load(concat!(env!("CARGO_MANIFEST_DIR"), "/scenes/cubes.toml")).unwrap();
-    let layout = Layout::new(&scene, Purpose::Writing, &mut Default::default()).unwrap();
+    let layout = Layout::new(&scene, MemoryBudget::Writing, &mut Default::default()).unwrap();
     let is_symmetric = |geometry: &Geometry| {
         let points = &geometry.mesh.positions;
         let quarter_turns = |p: &Vec3| [Vec3::new(p.x, -p.z, p.y), Vec3::new(p.z, p.y, -p.x)];

@@ -6,8 +6,8 @@ use glam::{DVec3, Vec3};
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde::{Deserialize, Serialize};
 
-use crate::error::printable;
-use crate::format::image::srgb_to_linear;
+use crate::base::printable;
+use crate::math::srgb_to_linear;
 
 /// Declares a type that is read as `$raw` and checked or converted by `$convert`.
 macro_rules! checked {

@@ -4,8 +4,8 @@ use glam::DVec3;
 
 use super::Layout;
 use super::description::Camera;
-use crate::error::Result;
-use crate::format::{FileCamera, Projection};
+use crate::base::Result;
+use crate::io::{FileCamera, Projection};
 use crate::math::frame_along;
 
 /// A framing camera stands in front, a little to the right and above.
@@ -73,7 +73,7 @@ impl View {
         };
         let axes = [right, right.cross(forward), forward];
         let focus_distance = position.distance(center(layout)).max(1e-6);
-        (is_sound && crate::limits::is_coordinate(position.as_vec3())).then_some(Self {
+        (is_sound && crate::base::limits::is_coordinate(position.as_vec3())).then_some(Self {
             position,
             axes,
             projection,

@@ -8,17 +8,17 @@ use std::time::{Duration, Instant};
 use glam::{DAffine3, DVec3, Vec3};
 use rustc_hash::FxHashMap;
 
-use super::Finder;
 use super::arrangement::{Arrangement, Surface};
 use super::description::{Integrator, Layer, Output, Settings};
-use super::materials::Painter;
-use super::{Layout, Purpose, Scene, View};
-use crate::bvh::{Bvh, Contents, Instance, Target, Triangles};
-use crate::error::{Result, Warnings};
-use crate::format::{Loader, Palette};
-use crate::shading::Material;
-use crate::shading::light::Lights;
-use crate::shape::Shape;
+use super::finder::AssetResolver;
+use super::materials::MaterialBuilder;
+use super::{Layout, MemoryBudget, Scene, View};
+use crate::accel::shape::Shape;
+use crate::accel::{Bvh, BvhInput, Instance, Primitive, Triangles};
+use crate::base::{Result, Warnings};
+use crate::io::{Loader, Palette};
+use crate::light::Lights;
+use crate::material::Material;
 use crate::simd::Simd;
 
 /// A scene with its meshes loaded and refined and its BVH built. It never changes, so threads can share it.
@@ -36,11 +36,11 @@ pub struct World {
     pub(crate) build_time: Duration,
     /// First those that stand once and were moved into place, then those that instances share.
     pub(super) surfaces: Vec<Surface>,
-    pub(super) fixed_owners: Vec<Owner>,
-    pub(super) crowds: Vec<Crowd>,
-    pub(super) shape_owners: Vec<Owner>,
+    pub(super) fixed_owners: Vec<MaterialBinding>,
+    pub(super) crowds: Vec<InstanceRange>,
+    pub(super) shape_owners: Vec<MaterialBinding>,
     pub(super) materials: Vec<Material>,
-    pub(super) light_numbers: FxHashMap<Target, usize>,
+    pub(super) light_numbers: FxHashMap<Primitive, usize>,
 }
 
 impl fmt::Debug for World {
@@ -51,12 +51,12 @@ impl fmt::Debug for World {
 
 /// The object that something belongs to, and its stretch of the world's materials.
 #[derive(Clone)]
-pub(super) struct Owner {
+pub(super) struct MaterialBinding {
     pub object: usize,
     pub materials: Range<usize>,
 }
 
-impl Owner {
+impl MaterialBinding {
     /// The last material serves every face that has none of its own.
     #[inline]
     pub fn material(&self, of_face: Option<&u32>) -> usize {
@@ -65,10 +65,10 @@ impl Owner {
 }
 
 /// Neighbouring instances of one surface and one object.
-pub(super) struct Crowd {
+pub(super) struct InstanceRange {
     pub instances: Range<u32>,
     pub surface: usize,
-    pub owner: Owner,
+    pub owner: MaterialBinding,
 }
 
 impl World {
@@ -78,24 +78,24 @@ impl World {
     }
 
     pub(crate) fn load(scene: &Scene, loader: &mut Loader) -> Result<Self> {
-        let layout = Layout::new(scene, Purpose::Tracing, loader)?;
+        let layout = Layout::new(scene, MemoryBudget::Tracing, loader)?;
         let view = View::new(&[&layout]).map_err(|error| scene.explain(error))?;
         Self::of_layout(scene, layout, view, loader)
     }
 
     pub(crate) fn of_layout(scene: &Scene, layout: Layout, view: View, loader: &mut Loader) -> Result<Self> {
-        Self::assemble(layout, view, &mut Painter::new(Finder { folder: &scene.folder, loader }))
+        Self::assemble(layout, view, &mut MaterialBuilder::new(AssetResolver { folder: &scene.folder, loader }))
             .map_err(|error| scene.explain(error))
     }
 
-    fn assemble(mut layout: Layout, view: View, painter: &mut Painter<'_>) -> Result<Self> {
+    fn assemble(mut layout: Layout, view: View, painter: &mut MaterialBuilder<'_>) -> Result<Self> {
         let (simd, origin) = (Simd::selected()?, view.origin());
         let usual = if layout.has_light() { Integrator::Path } else { Integrator::Normal };
         let integrator = layout.description.render.integrator.unwrap_or(usual);
         let has_materials = layout.description.objects.iter().any(|item| item.material.is_some());
         if has_materials && layout.description.render.integrator.is_none() && integrator == Integrator::Normal {
             let warning = "without a light, normals are shown and not materials; `studio = true` in [render] adds one";
-            painter.finder.loader.warnings.push(warning);
+            painter.resolver.loader.warnings.push(warning);
         }
         if integrator == Integrator::Path && layout.description.render.studio {
             layout.add_studio(&view);
@@ -116,7 +116,7 @@ impl World {
                 && materials[owners[&part.object].material(None)].needs_uv()
             {
                 let warning = format!("objects.{}: the mesh has no UVs, so its texture is one colour", part.object);
-                painter.finder.loader.warnings.push(warning);
+                painter.resolver.loader.warnings.push(warning);
             }
         }
 
@@ -124,7 +124,7 @@ impl World {
         let Arrangement { surfaces, fixed_objects, crowds, instances } =
             Arrangement::new(geometries, parts, &description.objects, to_origin);
         let shape_owners = shapes.iter().map(|(_, object)| owners[object].clone()).collect();
-        let shapes = shapes.into_iter().map(|(shape, _)| Shape::new(shape.form, to_origin * shape.to_world)).collect();
+        let shapes = shapes.into_iter().map(|(shape, _)| Shape::new(shape.kind, to_origin * shape.to_world)).collect();
         let start = Instant::now();
         let bvh = Bvh::build(
             contents(&surfaces, fixed_objects.len(), instances, shapes),
@@ -147,7 +147,11 @@ impl World {
             fixed_owners: fixed_objects.iter().map(|object| owners[object].clone()).collect(),
             crowds: crowds
                 .into_iter()
-                .map(|(instances, surface, object)| Crowd { instances, surface, owner: owners[&object].clone() })
+                .map(|(instances, surface, object)| InstanceRange {
+                    instances,
+                    surface,
+                    owner: owners[&object].clone(),
+                })
                 .collect(),
             shape_owners,
             materials,
@@ -157,15 +161,15 @@ impl World {
             world.gather_lights(&description, painter)?;
             if world.lights.is_empty() {
                 let warning = "the scene has no light, so the picture is black; `studio = true` in [render] adds some";
-                painter.finder.loader.warnings.push(warning);
+                painter.resolver.loader.warnings.push(warning);
             }
         }
         Ok(world)
     }
 
     /// What the BVH was built from, for building it again.
-    pub(crate) fn contents(&self) -> Contents<'_> {
-        let instance = |crowd: &Crowd, number| Instance {
+    pub(crate) fn contents(&self) -> BvhInput<'_> {
+        let instance = |crowd: &InstanceRange, number| Instance {
             mesh: (crowd.surface - self.fixed_owners.len()) as u32,
             transform: *self.bvh.instance_transform(number),
         };
@@ -187,7 +191,7 @@ impl World {
     }
 
     /// Each surface with an owner and the instances that it makes of it. `None` stands for the surface itself.
-    pub(super) fn uses(&self) -> impl Iterator<Item = (&Surface, &Owner, Vec<Option<u32>>)> {
+    pub(super) fn uses(&self) -> impl Iterator<Item = (&Surface, &MaterialBinding, Vec<Option<u32>>)> {
         let fixed = self.surfaces.iter().zip(&self.fixed_owners).map(|(surface, owner)| (surface, owner, vec![None]));
         fixed.chain(
             self.crowds.iter().map(|crowd| {
@@ -219,21 +223,21 @@ impl World {
 fn gather_materials<'p>(
     palettes: impl Iterator<Item = (usize, &'p Palette)>,
     mut materials_of: impl FnMut(usize, &Palette) -> Result<Vec<Material>>,
-) -> Result<(Vec<Material>, FxHashMap<usize, Owner>)> {
+) -> Result<(Vec<Material>, FxHashMap<usize, MaterialBinding>)> {
     let (mut materials, mut owners) = (Vec::new(), FxHashMap::default());
     for (object, palette) in palettes {
         if let Entry::Vacant(entry) = owners.entry(object) {
             let first = materials.len();
             materials.extend(materials_of(object, palette)?);
-            entry.insert(Owner { object, materials: first..materials.len() });
+            entry.insert(MaterialBinding { object, materials: first..materials.len() });
         }
     }
     Ok((materials, owners))
 }
 
-fn contents(surfaces: &[Surface], fixed: usize, instances: Vec<Instance>, shapes: Vec<Shape>) -> Contents<'_> {
+fn contents(surfaces: &[Surface], fixed: usize, instances: Vec<Instance>, shapes: Vec<Shape>) -> BvhInput<'_> {
     let meshes = surfaces.iter().map(|surface| &surface.geometry.mesh);
     let mut all: Vec<Triangles<'_>> =
         meshes.map(|mesh| Triangles { positions: &mesh.positions, indices: mesh.faces.as_triangles() }).collect();
-    Contents { shared: all.split_off(fixed), fixed: all, instances, shapes }
+    BvhInput { shared: all.split_off(fixed), fixed: all, instances, shapes }
 }

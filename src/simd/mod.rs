@@ -7,6 +7,8 @@
 pub mod memory;
 pub mod portable;
 mod real;
+#[cfg(test)]
+pub mod testing;
 #[cfg(target_arch = "x86_64")]
 pub mod x86;
 
@@ -15,7 +17,7 @@ use std::sync::OnceLock;
 
 pub use real::{Real, Row, Triple, Wide};
 
-use crate::error::{Error, Result, printable, suggest};
+use crate::base::{Error, Result, printable, suggest};
 
 pub const LANES: usize = 8;
 

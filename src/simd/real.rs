@@ -23,51 +23,51 @@ pub trait Real:
 {
     type Mask: Copy + BitAnd<Output = Self::Mask> + BitOr<Output = Self::Mask>;
 
-    fn of(value: f32) -> Self;
+    fn splat(value: f32) -> Self;
     fn sqrt(self) -> Self;
     fn abs(self) -> Self;
     /// False for NaN.
-    fn below(self, other: Self) -> Self::Mask;
-    fn pick(mask: Self::Mask, yes: Self, no: Self) -> Self;
+    fn lt(self, other: Self) -> Self::Mask;
+    fn select(mask: Self::Mask, yes: Self, no: Self) -> Self;
 
     #[inline(always)]
     fn is_positive(self) -> Self::Mask {
-        Self::of(0.0).below(self)
+        Self::splat(0.0).lt(self)
     }
 
     /// `least` for NaN.
     #[inline(always)]
-    fn at_least(self, least: Self) -> Self {
-        Self::pick(least.below(self), self, least)
+    fn max(self, least: Self) -> Self {
+        Self::select(least.lt(self), self, least)
     }
 
     /// `most` for NaN.
     #[inline(always)]
-    fn at_most(self, most: Self) -> Self {
-        Self::pick(self.below(most), self, most)
+    fn min(self, most: Self) -> Self {
+        Self::select(self.lt(most), self, most)
     }
 
     /// 0 where the mask is false, whatever the value.
     #[inline(always)]
     fn only_if(self, mask: Self::Mask) -> Self {
-        Self::pick(mask, self, Self::of(0.0))
+        Self::select(mask, self, Self::splat(0.0))
     }
 
     /// -1 below zero, else 1.
     #[inline(always)]
     fn sign(self) -> Self {
-        Self::pick(self.below(Self::of(0.0)), Self::of(-1.0), Self::of(1.0))
+        Self::select(self.lt(Self::splat(0.0)), Self::splat(-1.0), Self::splat(1.0))
     }
 
     /// 1 - x
     #[inline(always)]
     fn complement(self) -> Self {
-        Self::of(1.0) - self
+        Self::splat(1.0) - self
     }
 
     #[inline(always)]
     fn inverse(self) -> Self {
-        Self::of(1.0) / self
+        Self::splat(1.0) / self
     }
 
     #[inline(always)]
@@ -77,8 +77,8 @@ pub trait Real:
 
     /// The square root, or 0 where rounding has left the value below zero.
     #[inline(always)]
-    fn root(self) -> Self {
-        self.at_least(Self::of(0.0)).sqrt()
+    fn safe_sqrt(self) -> Self {
+        self.max(Self::splat(0.0)).sqrt()
     }
 }
 
@@ -86,7 +86,7 @@ impl Real for f32 {
     type Mask = bool;
 
     #[inline(always)]
-    fn of(value: f32) -> Self {
+    fn splat(value: f32) -> Self {
         value
     }
 
@@ -101,12 +101,12 @@ impl Real for f32 {
     }
 
     #[inline(always)]
-    fn below(self, other: Self) -> bool {
+    fn lt(self, other: Self) -> bool {
         self < other
     }
 
     #[inline(always)]
-    fn pick(mask: bool, yes: Self, no: Self) -> Self {
+    fn select(mask: bool, yes: Self, no: Self) -> Self {
         if mask { yes } else { no }
     }
 }
@@ -155,7 +155,7 @@ impl<V: Vector> Real for Wide<V> {
     type Mask = V;
 
     #[inline(always)]
-    fn of(value: f32) -> Self {
+    fn splat(value: f32) -> Self {
         Self(V::splat(value))
     }
 
@@ -170,12 +170,12 @@ impl<V: Vector> Real for Wide<V> {
     }
 
     #[inline(always)]
-    fn below(self, other: Self) -> V {
+    fn lt(self, other: Self) -> V {
         self.0.lt(other.0)
     }
 
     #[inline(always)]
-    fn pick(mask: V, yes: Self, no: Self) -> Self {
+    fn select(mask: V, yes: Self, no: Self) -> Self {
         Self(mask.select(yes.0, no.0))
     }
 }
@@ -204,7 +204,7 @@ macro_rules! operators {
 
             #[inline(always)]
             fn $method(self, other: f32) -> Self {
-                self.$method(Self::of(other))
+                self.$method(Self::splat(other))
             }
         }
 
@@ -226,7 +226,7 @@ impl<V: Vector> Neg for Wide<V> {
 
     #[inline(always)]
     fn neg(self) -> Self {
-        Self::of(0.0) - self
+        Self::splat(0.0) - self
     }
 }
 
@@ -260,13 +260,13 @@ impl<R: Real> Triple<R> {
     }
 
     #[inline(always)]
-    pub fn of(vector: Vec3) -> Self {
-        Self::new(R::of(vector.x), R::of(vector.y), R::of(vector.z))
+    pub fn from_vec3(vector: Vec3) -> Self {
+        Self::new(R::splat(vector.x), R::splat(vector.y), R::splat(vector.z))
     }
 
     #[inline(always)]
-    pub fn pick(mask: R::Mask, yes: Self, no: Self) -> Self {
-        Self::new(R::pick(mask, yes.x, no.x), R::pick(mask, yes.y, no.y), R::pick(mask, yes.z, no.z))
+    pub fn select(mask: R::Mask, yes: Self, no: Self) -> Self {
+        Self::new(R::select(mask, yes.x, no.x), R::select(mask, yes.y, no.y), R::select(mask, yes.z, no.z))
     }
 
     #[inline(always)]
@@ -286,8 +286,8 @@ impl<R: Real> Triple<R> {
 
     /// The largest absolute value of a part.
     #[inline(always)]
-    pub fn magnitude(self) -> R {
-        self.x.abs().at_least(self.y.abs()).at_least(self.z.abs())
+    pub fn max_abs(self) -> R {
+        self.x.abs().max(self.y.abs()).max(self.z.abs())
     }
 }
 

@@ -2,8 +2,8 @@
 
 use glam::DVec3;
 
-use crate::error::{Result, bail};
-use crate::limits;
+use crate::base::limits;
+use crate::base::{Result, bail};
 
 /// A Bézier curve of any degree, or a spline of cubic ones.
 ///
@@ -145,7 +145,7 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(crate::testing::seeded(64))]
+        #![proptest_config(crate::base::testing::seeded(64))]
 
         #[test]
         fn de_casteljau_is_the_bernstein_sum_and_commutes_with_affine_maps(

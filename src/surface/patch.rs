@@ -5,8 +5,8 @@ use rayon::prelude::*;
 
 use super::curve::{checked_points, de_casteljau};
 use super::sheet::{Sample, Sheet, check_size, sew};
-use crate::error::{Result, bail};
-use crate::limits;
+use crate::base::limits;
+use crate::base::{Result, bail};
 use crate::mesh::Mesh;
 
 /// A Bézier patch of any degrees. u runs along its rows of control points and v across them, each from 0 to 1.

@@ -3,15 +3,15 @@
 use glam::{DVec3, Vec2, Vec3};
 use rustc_hash::FxHashMap;
 
-use crate::error::{Result, bail};
-use crate::limits;
+use crate::base::limits;
+use crate::base::{Result, bail};
 use crate::mesh::{Attribute, DisjointSets, Faces, Mesh};
 
 /// Normals of sheets that meet at less than this angle's cosine (20°) are averaged. Steeper joins are meant as edges.
 const SMOOTH_JOIN: f32 = 0.94;
 
 /// Normals at one vertex that are told apart.
-const MOST_COMPARED: usize = 1024;
+const MAX_COMPARED: usize = 1024;
 
 /// Points of sides are the same within this share of the model's size, and within rounding.
 const TOLERANCE: f32 = 1e-6;
@@ -91,7 +91,7 @@ fn join_sides(mesh: &Mesh, sides: &[Vec<u32>]) -> DisjointSets {
         Mesh { faces: Faces::uniform(1, (0..positions.len() as u32).collect()), positions, ..Mesh::default() };
     let bounds = mesh.bounds();
     places.join_near_vertices(
-        (TOLERANCE * bounds.size().max_element()).max(f32::EPSILON * bounds.magnitude()).max(1e-30).into(),
+        (TOLERANCE * bounds.size().max_element()).max(f32::EPSILON * bounds.max_abs()).max(1e-30).into(),
     );
 
     let mut joined = DisjointSets::new(mesh.positions.len());
@@ -119,7 +119,7 @@ fn blend_along_sides(normals: &mut [Vec3], sides: &[Vec<u32>], vertices: &[u32])
     on_sides.dedup();
     for meeting in on_sides.chunk_by(|a, b| a.0 == b.0) {
         // Each is compared with all, so at a crowded pole an even choice stands for them.
-        let chosen = meeting.iter().step_by(meeting.len().div_ceil(MOST_COMPARED));
+        let chosen = meeting.iter().step_by(meeting.len().div_ceil(MAX_COMPARED));
         let given: Vec<Vec3> = chosen.map(|&(_, sample)| normals[sample]).collect();
         for &(_, sample) in meeting {
             let alike = given.iter().filter(|other| other.dot(normals[sample]) > SMOOTH_JOIN);

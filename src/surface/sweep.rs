@@ -6,7 +6,7 @@ use glam::{DQuat, DVec3, Vec2};
 
 use super::curve::{Curve, de_casteljau};
 use super::sheet::{Sample, Sheet, check_size, sew};
-use crate::error::{Result, bail};
+use crate::base::{Result, bail};
 use crate::mesh::Mesh;
 
 /// A point of a curve with its unit direction, and how far along it is from 0 to 1.

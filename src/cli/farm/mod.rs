@@ -12,9 +12,9 @@ use super::flags::PictureFlags;
 use super::input::Input;
 use super::outputs::outputs;
 use super::render::Loaded;
-use crate::error::{Error, Result};
-use crate::format::files;
-use crate::limits;
+use crate::base::limits;
+use crate::base::{Error, Result};
+use crate::io::files;
 use crate::render::shard::{self, Label, Shard};
 use crate::render::{Identity, ImageFormat, Renderer};
 

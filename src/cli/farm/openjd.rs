@@ -3,10 +3,10 @@
 use serde_json::{Value, json};
 
 use super::Plan;
-use crate::error::{Result, bail, printable};
+use crate::base::{Result, bail, printable};
 
 /// The specification's limits on parameters.
-const MOST_PARAMETERS: usize = 50;
+const MAX_PARAMETERS: usize = 50;
 const LONGEST_VALUE: usize = 1024;
 
 /// The user's text is only ever a parameter's value. Anywhere else, `{{` in it would be expanded.
@@ -16,7 +16,7 @@ pub fn template(plan: &Plan) -> Result<Value> {
     let mut parameter = |name: String, value: &str| {
         if value.chars().count() > LONGEST_VALUE
             || value.contains(char::is_control)
-            || parameters.len() == MOST_PARAMETERS
+            || parameters.len() == MAX_PARAMETERS
         {
             bail!("a job template has no room for `{}`; put it in the scene file", printable(value));
         }

@@ -7,10 +7,10 @@ use std::process::Command;
 use serde_json::json;
 
 use super::Plan;
+use crate::base::units::counted;
+use crate::base::{Error, Result};
 use crate::cli::console::Console;
-use crate::error::{Error, Result};
-use crate::format::files;
-use crate::units::counted;
+use crate::io::files;
 
 /// A word that the shell takes as it is. No argument or path can hold the NUL that it would refuse.
 fn quoted(word: &str) -> String {

@@ -3,14 +3,14 @@
 use std::path::Path;
 
 use super::Progress;
+use crate::base::{Error, Result};
 use crate::cli::console::Console;
 use crate::cli::interrupt;
-use crate::error::{Error, Result};
 use crate::render::Film;
 use crate::render::checkpoint::{self, Header};
 use crate::render::progressive::Observer;
 
-pub struct Keeper<'a> {
+pub struct CheckpointWriter<'a> {
     pub path: Option<&'a Path>,
     pub header: &'a Header,
     /// Whether the file at `path` is this render's. Another's is never overwritten or removed.
@@ -19,7 +19,7 @@ pub struct Keeper<'a> {
     pub console: &'a Console,
 }
 
-impl Keeper<'_> {
+impl CheckpointWriter<'_> {
     /// Returns whether checkpoints are wanted at all.
     pub fn save(&mut self, film: &Film) -> Result<bool> {
         let Some(path) = self.path else { return Ok(false) };
@@ -38,7 +38,7 @@ impl Keeper<'_> {
     }
 }
 
-impl Observer for Keeper<'_> {
+impl Observer for CheckpointWriter<'_> {
     fn wants_to_stop(&self) -> bool {
         interrupt::has_come()
     }

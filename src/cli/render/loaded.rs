@@ -3,9 +3,9 @@
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
+use crate::base::Result;
 use crate::cli::console::Console;
-use crate::error::Result;
-use crate::format::{Asset, check_apart, files};
+use crate::io::{Asset, check_apart, files};
 use crate::render::Renderer;
 use crate::scene::{Scene, World};
 

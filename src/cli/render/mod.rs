@@ -9,7 +9,7 @@ mod watch;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use keeper::Keeper;
+use keeper::CheckpointWriter;
 pub use loaded::Loaded;
 use progress::Progress;
 use summary::report;
@@ -19,9 +19,9 @@ use super::flags::PictureFlags;
 use super::input::{Input, change};
 use super::outputs::outputs;
 use super::{interrupt, parse};
-use crate::error::{Error, Result};
-use crate::format::{Asset, check_apart, files};
-use crate::limits;
+use crate::base::limits;
+use crate::base::{Error, Result};
+use crate::io::{Asset, check_apart, files};
 use crate::render::checkpoint::{self, Header};
 use crate::render::progressive::{self, Ending};
 use crate::render::shard::{Label, Shard};
@@ -129,7 +129,7 @@ impl Arguments {
             if is_resumed { restore(&renderer, &header, checkpoint, console)? } else { renderer.film(header.shard) };
 
         let progress = Progress::new(&renderer, &film, self.time, console);
-        let mut keeper = Keeper {
+        let mut keeper = CheckpointWriter {
             path: Some(checkpoint).filter(|_| !self.no_checkpoint),
             header: &header,
             is_own: is_resumed,

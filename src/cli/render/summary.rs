@@ -6,11 +6,11 @@ use std::time::Duration;
 use serde_json::json;
 
 use super::Loaded;
+use crate::base::Result;
+use crate::base::units::{counted, duration, grouped, milliseconds, rounded};
 use crate::cli::console::Console;
 use crate::cli::outputs::{listed, names};
-use crate::error::Result;
 use crate::render::{Film, Renderer};
-use crate::units::{counted, duration, grouped, milliseconds, rounded};
 
 pub fn report(
     loaded: &Loaded,

@@ -7,10 +7,10 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use super::{Arguments, Loaded, Progress, report};
+use crate::base::Result;
 use crate::cli::console::Console;
 use crate::cli::interrupt;
-use crate::error::Result;
-use crate::format::Asset;
+use crate::io::Asset;
 use crate::render::progressive::{self, Ending, Observer};
 use crate::render::shard::Shard;
 use crate::render::{Film, Renderer};

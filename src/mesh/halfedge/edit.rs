@@ -4,7 +4,7 @@ use glam::Vec2;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Face, FaceId, HalfEdge, HalfEdgeId, HalfEdgeMesh, Vertex, VertexId, VertexState};
-use crate::error::{Error, Result, bail};
+use crate::base::{Error, Result, bail};
 use crate::mesh::edge_key;
 use crate::mesh::edges::no_such_edge;
 

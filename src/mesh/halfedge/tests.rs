@@ -92,7 +92,7 @@ fn a_split_carries_uvs_materials_and_creases() {
 }
 
 proptest! {
-    #![proptest_config(crate::testing::seeded(256))]
+    #![proptest_config(crate::base::testing::seeded(256))]
 
     #[test]
     fn any_edits_keep_the_mesh_valid_and_its_topology(

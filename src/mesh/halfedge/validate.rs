@@ -3,7 +3,7 @@
 use rustc_hash::FxHashSet;
 
 use super::{HalfEdgeId, HalfEdgeMesh, VertexState};
-use crate::error::{Result, bail};
+use crate::base::{Result, bail};
 
 impl HalfEdgeMesh {
     /// Succeeds if all links agree with one another and the mesh is an oriented manifold, with or without boundaries.

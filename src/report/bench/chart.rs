@@ -7,9 +7,10 @@ use plotters::coord::Shift;
 use plotters::prelude::*;
 
 use super::Run;
-use crate::render::canvas::{Canvas, rgb};
+use crate::base::units::{grouped, rounded};
+use crate::image::canvas::{Canvas, rgb};
+use crate::io::png;
 use crate::report::SERIES;
-use crate::units::{grouped, rounded};
 
 const WIDTH: u32 = 1100;
 const HEIGHT: u32 = 460;
@@ -35,7 +36,7 @@ fn plots(runs: &[Run]) -> [Plot; 2] {
         let mut lines: Vec<(String, Vec<(f64, f64)>)> = Vec::new();
         for run in runs {
             let label = if has_levels && has_threads {
-                format!("{}, {}", run.name, crate::units::counted(run.threads, "thread"))
+                format!("{}, {}", run.name, crate::base::units::counted(run.threads, "thread"))
             } else {
                 run.name.to_owned()
             };
@@ -168,5 +169,5 @@ pub fn write(title: &str, runs: &[Run], format: ChartFormat, mut out: impl Write
     draw(backend, title, runs, ZOOM).map_err(|error| failed(&error))?;
     let small = image::imageops::thumbnail(&large, WIDTH, HEIGHT);
     let pixels = small.pixels().map(|&image::Rgb([red, green, blue])| rgb(red, green, blue)).collect();
-    Canvas { size: [WIDTH as usize, HEIGHT as usize], pixels }.write_png(out)
+    png::write_canvas(&Canvas { size: [WIDTH as usize, HEIGHT as usize], pixels }, out)
 }

@@ -10,12 +10,12 @@ use serde::Serialize;
 
 pub use rays::RaySet;
 
-use crate::bvh::{BuildOptions, Bvh, Hit, Statistics, Tracer, Visits};
+use crate::accel::{BuildOptions, Bvh, Hit, Statistics, Tracer, Visits};
+use crate::base::units::milliseconds;
 use crate::scene::World;
-use crate::units::milliseconds;
 
 /// The work of a ray is counted on about this many of each set.
-const MOST_COUNTED: usize = 50_000;
+const MAX_COUNTED: usize = 50_000;
 
 /// One builder on one mesh with one number of threads.
 #[derive(Clone, Debug, Serialize)]
@@ -75,7 +75,7 @@ pub fn race(world: &World, rivals: &[BuildOptions], sets: &[RaySet], repeat: u32
         let mut times = vec![Times::default(); trees.len()];
         for _ in 0..repeat {
             for (bvh, times) in trees.iter().zip(&mut times) {
-                times.take(|| bvh.trace_in_parallel(set.query, &set.rays, hits));
+                times.take(|| bvh.trace_in_parallel(&[], set.query, &set.rays, hits));
             }
         }
         for ((run, bvh), times) in runs.iter_mut().zip(&trees).zip(times) {
@@ -121,7 +121,7 @@ impl Run {
 
 impl Tracing {
     fn new(bvh: &Bvh, set: &RaySet, times: Times) -> Self {
-        let counted: Vec<_> = set.rays.iter().copied().step_by((set.rays.len() / MOST_COUNTED) | 1).collect();
+        let counted: Vec<_> = set.rays.iter().copied().step_by((set.rays.len() / MAX_COUNTED) | 1).collect();
         let mut visits = vec![Visits::default(); counted.len()];
         Tracer::new(bvh).trace_counting(set.query, &counted, &mut vec![Hit::MISS; counted.len()], &mut visits);
         let mean = |part: fn(&Visits) -> u32| {

@@ -2,12 +2,12 @@
 
 use glam::Vec3;
 
-use crate::bvh::Query;
+use crate::accel::Query;
 use crate::math::Ray;
 use crate::render::{Camera, block_order, tile_corners};
+use crate::sampling::warp::Basis;
+use crate::sampling::{Sampler, warp};
 use crate::scene::World;
-use crate::shading::sampler::Sampler;
-use crate::shading::warp::{self, Basis};
 use crate::simd::Triple;
 
 pub struct RaySet {
@@ -36,9 +36,9 @@ impl RaySet {
             let foothold = contact.foothold(ray);
             let [a, b, c, d] = Sampler::new(0, pixel, 0).draw(1);
             let bounce = Basis::around(foothold.side).to_world(warp::cosine_hemisphere([a, b]));
-            bounces.push(foothold.ray(bounce, hit.departure()));
+            bounces.push(foothold.ray(bounce, hit.skip_prim()));
             let to_lamp = lamp + 0.05 * size * Vec3::from(warp::cap([c, d], 2.0)) - Vec3::from(foothold.position);
-            shadows.push(foothold.ray(Triple::of(to_lamp.normalize()), hit.departure()).until(to_lamp.length()));
+            shadows.push(foothold.ray(Triple::from_vec3(to_lamp.normalize()), hit.skip_prim()).until(to_lamp.length()));
         }
         let sets =
             [("camera", Query::Closest, primary), ("bounce", Query::Closest, bounces), ("shadow", Query::Any, shadows)];

@@ -5,8 +5,8 @@ use std::io::{self, Write};
 use serde_json::Value;
 
 use super::Run;
+use crate::base::units::{bytes, counted, grouped, rounded};
 use crate::report::table::aligned;
-use crate::units::{bytes, counted, grouped, rounded};
 
 /// Two tables: building, and tracing.
 pub fn text(runs: &[Run]) -> String {

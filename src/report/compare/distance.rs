@@ -3,13 +3,13 @@
 use glam::Vec3;
 use rayon::prelude::*;
 
-use crate::bvh::{BuildOptions, Bvh, Contents, Triangles};
-use crate::error::Result;
+use crate::accel::{BuildOptions, Bvh, BvhInput, Triangles};
+use crate::base::Result;
 use crate::mesh::Mesh;
 use crate::simd::Simd;
 
 /// Larger meshes are measured at about this many vertices, and in as many faces.
-const MOST_PROBES: usize = 6000;
+const MAX_PROBES: usize = 6000;
 
 /// A fine mesh with its vertices on the surface, and the surface's normals at them.
 pub struct LimitSurface {
@@ -22,7 +22,7 @@ impl LimitSurface {
         let mesh = mesh.triangulated();
         let fixed = vec![Triangles { positions: &mesh.positions, indices: mesh.faces.as_triangles() }];
         Ok(Self {
-            bvh: Bvh::build(Contents { fixed, ..Contents::default() }, &BuildOptions::default(), Simd::selected()?),
+            bvh: Bvh::build(BvhInput { fixed, ..BvhInput::default() }, &BuildOptions::default(), Simd::selected()?),
             mesh,
         })
     }
@@ -37,19 +37,20 @@ impl LimitSurface {
             .normals
             .as_ref()
             .map_or([Vec3::ZERO; 3], |normals| normals.of_triangle(&self.mesh.faces, triangle as usize));
-        let bulge: Vec3 = (0..3).map(|i| weights[i] * (arms[i] - flat).dot(normals[i]) * normals[i] / 2.0).sum();
-        (flat + bulge).length().into()
+        let terminator_offset: Vec3 =
+            (0..3).map(|i| weights[i] * (arms[i] - flat).dot(normals[i]) * normals[i] / 2.0).sum();
+        (flat + terminator_offset).length().into()
     }
 
     /// Over vertices, the middles of edges, and the centres of triangles.
     pub fn greatest_distance(&self, mesh: &Mesh) -> f64 {
         let (mesh, stride) = (
             Mesh { positions: mesh.positions.clone(), faces: mesh.faces.clone(), ..Mesh::default() }.triangulated(),
-            (mesh.triangle_count() / MOST_PROBES) | 1,
+            (mesh.triangle_count() / MAX_PROBES) | 1,
         );
         // The cage's own vertices come first, and stray furthest.
         let mut old: Vec<u32> =
-            mesh.faces.corners.iter().copied().filter(|&vertex| (vertex as usize) < MOST_PROBES).collect();
+            mesh.faces.corners.iter().copied().filter(|&vertex| (vertex as usize) < MAX_PROBES).collect();
         old.sort_unstable();
         old.dedup();
         let in_triangle = |[a, b, c]: [Vec3; 3]| [a, a.midpoint(b), b.midpoint(c), c.midpoint(a), (a + b + c) / 3.0];

@@ -8,21 +8,21 @@ use std::time::Duration;
 
 use glam::{DAffine3, DVec3};
 
-use crate::error::Result;
-use crate::format::Loader;
-use crate::render::canvas::Canvas;
-use crate::render::heat::Scale;
-use crate::render::{Look, Renderer};
+use crate::base::Result;
+use crate::base::units::{counted, duration};
+use crate::image::canvas::Canvas;
+use crate::image::colormap::Scale;
+use crate::io::Loader;
+use crate::render::{DebugIntegrator, Renderer};
 use crate::scene::description::Integrator;
-use crate::scene::{Contact, Geometry, Layout, Purpose, Scene, View, World};
+use crate::scene::{Geometry, Layout, MemoryBudget, Scene, SurfaceInteraction, View, World};
 use crate::surface::Scheme;
-use crate::units::{counted, duration};
 use distance::LimitSurface;
 
 /// Distances as shares of the model's diagonal, from 0.001% to 10%.
 const DISTANCES: Scale = Scale { least: 1e-5, base: 10.0, steps: 4 };
 /// The limit surface is tessellated one level finer than any panel, as long as that stays below this.
-const MOST_REFERENCE_TRIANGLES: u128 = 1_500_000;
+const MAX_REFERENCE_TRIANGLES: u128 = 1_500_000;
 
 /// A way to look at a panel.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
@@ -130,7 +130,7 @@ impl Variants<'_> {
                 scene.put(&["objects", &self.object.to_string(), "resolution"], 1_i64 << level.min(62))?
             }
         }
-        Layout::new(&scene, Purpose::Tracing, self.loader)
+        Layout::new(&scene, MemoryBudget::Tracing, self.loader)
     }
 
     /// The object's mesh, and the transform of its first copy.
@@ -150,7 +150,7 @@ impl Variants<'_> {
             Method::Tessellation => Scheme::Loop.triangle_count(cage, level),
         };
         let level = (finest..=(finest + 1).max(5))
-            .take_while(|&level| size(level) <= MOST_REFERENCE_TRIANGLES)
+            .take_while(|&level| size(level) <= MAX_REFERENCE_TRIANGLES)
             .last()
             .unwrap_or(finest);
         let layout = self.layout(method, level, true)?;
@@ -179,7 +179,7 @@ pub fn run(
     let mut rough = Vec::new();
     for &method in &methods {
         if let Method::Subdivision(scheme) = method {
-            let later_bytes = Purpose::Tracing.bytes_per_triangle(&cage.description);
+            let later_bytes = MemoryBudget::Tracing.bytes_per_triangle(&cage.description);
             geometry.mesh.check_subdivision(scheme, finest, true, later_bytes).map_err(|error| scene.explain(error))?;
         }
         rough.push(variants.layout(method, finest.min(if geometry.mesh.faces.len() < 5000 { 2 } else { 0 }), false)?);
@@ -201,14 +201,15 @@ pub fn run(
             let distance = surface.greatest_distance(mesh) / diagonal;
             let world = World::of_layout(scene, layout, view, variants.loader)?;
             let to_local = to_world.inverse();
-            let heat = |contact: &Contact<'_>| {
+            let heat = |contact: &SurfaceInteraction<'_>| {
                 let facet = contact.facet().filter(|_| contact.object == object)?;
                 let local: DVec3 = facet
                     .within_instance(contact.position)
                     .unwrap_or_else(|| to_local.transform_point3(contact.position + world.origin));
                 Some(DISTANCES.color(surface.distance(local.as_vec3()) / diagonal))
             };
-            let pictures = aspects.iter().map(|&aspect| picture(&world, aspect, Look::Painted(&heat))).collect();
+            let pictures =
+                aspects.iter().map(|&aspect| picture(&world, aspect, DebugIntegrator::Painted(&heat))).collect();
             panels.push(Panel { method, level, faces, triangles, time, distance, pictures });
             advanced(panels.len(), methods.len() * levels.len());
         }
@@ -216,13 +217,13 @@ pub fn run(
     Ok(Comparison { title, methods, levels, aspects, panels })
 }
 
-fn picture(world: &World, aspect: Aspect, heat: Look<'_>) -> Canvas {
+fn picture(world: &World, aspect: Aspect, heat: DebugIntegrator<'_>) -> Canvas {
     let showing = |integrator| Renderer::showing(world, integrator);
     let renderer = match aspect {
         Aspect::Wireframe => showing(Integrator::Wireframe),
         Aspect::Clay => showing(Integrator::Clay),
         Aspect::Smooth => showing(Integrator::Normal),
-        Aspect::Flat => showing(Integrator::Normal).with_look(Look::FlatNormal),
+        Aspect::Flat => showing(Integrator::Normal).with_look(DebugIntegrator::FlatNormal),
         Aspect::ReflectionLines => showing(Integrator::ReflectionLines),
         Aspect::Distance => {
             // Each sample costs a search, and the map has few edges to smooth.

@@ -7,12 +7,13 @@ use rayon::prelude::*;
 use serde_json::json;
 
 use super::{Comparison, Panel, sheet};
-use crate::render::canvas::Canvas;
+use crate::image::canvas::Canvas;
+use crate::io::png;
 
 fn data_url(canvas: &Canvas) -> io::Result<String> {
-    let mut png = Vec::new();
-    canvas.write_png(&mut png)?;
-    Ok(format!("data:image/png;base64,{}", base64::engine::general_purpose::STANDARD.encode(png)))
+    let mut bytes = Vec::new();
+    png::write_canvas(canvas, &mut bytes)?;
+    Ok(format!("data:image/png;base64,{}", base64::engine::general_purpose::STANDARD.encode(bytes)))
 }
 
 pub fn write(comparison: &Comparison, out: &mut impl Write) -> io::Result<()> {

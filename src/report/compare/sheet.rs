@@ -3,7 +3,7 @@
 use glam::Vec2;
 
 use super::{Aspect, Comparison, DISTANCES, Method};
-use crate::render::canvas::{Align, Canvas, Pen};
+use crate::image::canvas::{Align, Canvas, Pen};
 use crate::report::{FAINT_INK, INK, PAPER};
 
 const LEGEND_TITLE: &str = "distance to the limit, as a share of the model's diagonal";

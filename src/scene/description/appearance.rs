@@ -9,7 +9,7 @@ use crate::scene::values::{Angle, Color, Direction, Fraction, NonNegative, Posit
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 #[schemars(rename = "Material", tag = "type", deny_unknown_fields)]
-pub enum Substance {
+pub enum MaterialDesc {
     /// Matte (Lambertian), on both sides.
     Diffuse {
         /// Default: 0.8.
@@ -50,7 +50,7 @@ pub enum Substance {
 #[schemars(untagged)]
 pub enum MaterialChoice {
     Text(String),
-    Table(Substance),
+    Table(MaterialDesc),
 }
 
 /// A colour or a texture.

@@ -9,11 +9,11 @@ use std::collections::BTreeMap;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-pub use appearance::{Environment, Lamp, MaterialChoice, Paint, Pattern, Substance};
+pub use appearance::{Environment, Lamp, MaterialChoice, MaterialDesc, Paint, Pattern};
 pub use objects::{Form, Grid, Item, Modifier, Normals, PatchEntry, Path, Pose};
 pub use settings::{Bits, Camera, Filter, Integrator, Layer, Output, Settings, Tone};
 
-use crate::error::{Error, Result, printable, suggest};
+use crate::base::{Error, Result, printable, suggest};
 
 /// The newest version of the scene format.
 const VERSION: i64 = 1;
@@ -30,7 +30,7 @@ pub struct Description {
     pub camera: Camera,
     pub environment: Option<Environment>,
     /// Materials by name.
-    pub materials: BTreeMap<String, Substance>,
+    pub materials: BTreeMap<String, MaterialDesc>,
     /// Lights without a surface. An object with `emission` is a light too.
     pub lights: Vec<Lamp>,
     /// What is seen.
@@ -60,7 +60,7 @@ impl Description {
         Ok(())
     }
 
-    pub fn substance_of<'a>(&'a self, item: &'a Item) -> Result<Option<&'a Substance>> {
+    pub fn substance_of<'a>(&'a self, item: &'a Item) -> Result<Option<&'a MaterialDesc>> {
         match &item.material {
             None => Ok(None),
             Some(MaterialChoice::Table(substance)) => Ok(Some(substance)),

@@ -4,7 +4,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::MaterialChoice;
-use crate::error::{Error, Result};
+use crate::base::{Error, Result};
 use crate::scene::values::{
     Angle, Color, CurvePoint, Direction, Fraction, NonNegative, Positive, Scale, Sharpness, Whole,
 };

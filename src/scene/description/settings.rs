@@ -4,9 +4,9 @@ use glam::DVec3;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::bvh::{BuildOptions, Builder};
-use crate::error::{Error, Result};
-use crate::limits::{self, IMAGE_SIDE, SAMPLES};
+use crate::accel::{BuildOptions, Builder};
+use crate::base::limits::{self, IMAGE_SIDE, SAMPLES};
+use crate::base::{Error, Result};
 use crate::scene::values::{Color, Direction, FieldOfView, NonNegative, Positive, Whole};
 
 /// How the scene is rendered.

@@ -15,7 +15,7 @@ use super::rings::Rings;
 use crate::surface::masks::{LoopWeights, Ring, Rule};
 
 /// After this many halvings a point cannot be told from the corner.
-const MOST_STEPS: usize = 60;
+const MAX_STEPS: usize = 60;
 
 #[derive(Clone, Debug)]
 pub struct LoopLimit {
@@ -52,7 +52,7 @@ impl LoopLimit {
             if triangle.iter().all(|corner| corner.ring.len() == 6) {
                 break quartic(&triangle, b);
             }
-            if (b[nearest] >= 1.0 && triangle[nearest].ring.len() != 6) || steps == MOST_STEPS {
+            if (b[nearest] >= 1.0 && triangle[nearest].ring.len() != 6) || steps == MAX_STEPS {
                 break self.at_corner(&triangle, nearest);
             }
             let child = Some(nearest).filter(|&i| b[i] >= 0.5);

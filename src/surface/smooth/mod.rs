@@ -13,7 +13,7 @@ use glam::DVec3;
 
 use super::curve::checked_points;
 use super::masks::LoopWeights;
-use crate::error::{Result, bail};
+use crate::base::{Result, bail};
 use crate::mesh::Mesh;
 use loop_limit::LoopLimit;
 use pn::PnTriangles;

@@ -15,8 +15,8 @@ use rayon::prelude::*;
 
 use super::Frame;
 use super::rings::Rings;
-use crate::error::{Result, bail};
-use crate::limits;
+use crate::base::limits;
+use crate::base::{Result, bail};
 use crate::math::pseudo_inverse;
 
 /// The height of an equilateral triangle with unit sides, and R for valence 6.

@@ -1,9 +1,9 @@
 //! The faces around each vertex of a closed triangle mesh, in order.
 
-use crate::error::{Error, Result, bail};
+use crate::base::units::counted;
+use crate::base::{Error, Result, bail};
 use crate::mesh::edges::EdgeKind;
 use crate::mesh::{Cycles, Mesh, NONE, Uniform};
-use crate::units::counted;
 
 #[derive(Clone, Debug)]
 pub struct Rings {

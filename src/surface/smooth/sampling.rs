@@ -7,7 +7,7 @@ use super::{Form, Frame, SmoothSurface};
 use crate::mesh::{Attribute, Mesh};
 
 /// Newton's method takes four steps from a tessellation of 64 triangles a face.
-const MOST_NEWTON_STEPS: usize = 8;
+const MAX_NEWTON_STEPS: usize = 8;
 
 /// The face that a triangle of the tessellation lies in, and its corners' barycentrics there.
 /// Each level adds a base-4 digit to a triangle's number: the corner that it keeps, or 3 for the middle.
@@ -53,7 +53,7 @@ impl SmoothSurface {
         let Form::Pps(pps) = &self.form else { return None };
         let (mut face, [a, b, c]) = locate(triangle, levels);
         let mut weights = DMat3::from_cols(a, b, c) * weights;
-        for _ in 0..MOST_NEWTON_STEPS {
+        for _ in 0..MAX_NEWTON_STEPS {
             // Solve S₁ Δb₁ + S₂ Δb₂ - direction · Δt = (the ray's point nearest to S) - S.
             let frame = pps.frame(face, weights);
             let miss = (origin - frame.position).reject_from(direction);
@@ -67,7 +67,7 @@ impl SmoothSurface {
             }
             weights += DVec3::new(-step.x - step.y, step.x, step.y);
             // Across the side opposite a corner of negative weight, the far vertex gets the opposite weight.
-            for _ in 0..MOST_NEWTON_STEPS {
+            for _ in 0..MAX_NEWTON_STEPS {
                 let Some(i) = Some(weights.min_position()).filter(|&i| weights[i] < 0.0) else { break };
                 let twin = pps.rings.twin((3 * face + (i + 1) % 3) as u32) as usize;
                 let mut across = [weights[(i + 2) % 3] + weights[i], weights[(i + 1) % 3] + weights[i], -weights[i]];

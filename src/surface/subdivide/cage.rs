@@ -7,10 +7,10 @@ use glam::DVec3;
 use super::Scheme;
 use super::level::{Level, Links, Split, with_cycles};
 use super::sharp::SharpEdge;
-use crate::error::Warnings;
+use crate::base::Warnings;
+use crate::base::units::counted;
 use crate::mesh::edges::{EdgeKind, Edges};
 use crate::mesh::{Attribute, Faces, Mesh, NONE, edge_key};
-use crate::units::counted;
 
 /// The mesh as it is subdivided, triangulated if need be and oriented, and its first level.
 pub fn prepare<'a>(mesh: &'a Mesh, split: Split, scheme: Scheme, warnings: &mut Warnings) -> (Cow<'a, Mesh>, Level) {

@@ -20,8 +20,8 @@ use glam::Vec3;
 
 use super::masks::{LoopWeights, Rule};
 use super::smooth::{SmoothSurface, SurfaceKind};
-use crate::error::{Error, Result, Warnings, bail, printable, suggest};
-use crate::limits;
+use crate::base::limits;
+use crate::base::{Error, Result, Warnings, bail, printable, suggest};
 use crate::mesh::{Attribute, Mesh};
 use level::{Level, Split};
 

@@ -215,7 +215,7 @@ fn split_then_flip(cage: &Mesh) -> Mesh {
 }
 
 proptest! {
-    #![proptest_config(crate::testing::seeded(48))]
+    #![proptest_config(crate::base::testing::seeded(48))]
 
     #[test]
     fn loop_equals_split_then_flip(

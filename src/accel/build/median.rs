@@ -1,0 +1,18 @@
+//! The baseline: half the primitives on each side, along the longest axis.
+
+use super::partition::Split;
+use super::top_down::Splitter;
+use crate::accel::prim_ref::{CentGeomBounds, PrimRef, box_size};
+use crate::simd::Vector;
+
+pub struct Median;
+
+impl Splitter for Median {
+    #[inline(always)]
+    fn split<V: Vector>(&self, prims: &mut [PrimRef], _: usize, extent: CentGeomBounds<V>) -> Option<Split<V>> {
+        let axis = glam::Vec3::from_slice(&box_size(extent.centers).to_array()).max_position();
+        let middle = prims.len() / 2;
+        prims.select_nth_unstable_by_key(middle, |prim| prim.order_along(axis));
+        Some(Split::at(prims, middle))
+    }
+}

@@ -1,0 +1,147 @@
+//! Improving a finished binary tree: large subtrees are taken out and put back where they add the least area.
+//!
+//! D. Meister and J. Bittner, *Parallel Reinsertion for Bounding Volume Hierarchy Optimization*, 2018.
+
+use rayon::prelude::*;
+
+use super::spatial::BinaryTree;
+use crate::math::Aabb;
+
+const ROUNDS: usize = 8;
+/// One node in this many is tried in each round.
+const SHARE_TRIED: usize = 10;
+/// Nothing is moved further down than this, or boxes of ever smaller sizes would be strung into a chain.
+const MAX_TARGET_DEPTH: usize = 40;
+
+pub enum Children {
+    Leaf([u32; 2]),
+    Pair([usize; 2]),
+}
+
+pub struct BinaryNode {
+    pub bounds: Aabb,
+    pub children: Children,
+    parent: Option<usize>,
+}
+
+/// A binary tree whose nodes know their parents.
+pub struct LinkedTree {
+    pub nodes: Vec<BinaryNode>,
+    pub root: usize,
+}
+
+struct Move {
+    saving: f32,
+    node: usize,
+    /// The node that it is to be paired with.
+    target: usize,
+}
+
+impl LinkedTree {
+    pub fn new(tree: BinaryTree) -> Self {
+        let mut linked = Self { nodes: Vec::new(), root: 0 };
+        linked.root = linked.add(tree);
+        linked
+    }
+
+    fn add(&mut self, tree: BinaryTree) -> usize {
+        let (bounds, children) = match tree {
+            BinaryTree::Leaf(bounds, triangles) => (bounds, Children::Leaf(triangles)),
+            BinaryTree::Pair(pair) => {
+                let pair @ [a, b] = pair.map(|child| self.add(child));
+                let own = Some(self.nodes.len());
+                (self.nodes[a].parent, self.nodes[b].parent) = (own, own);
+                (self.nodes[a].bounds.union(self.nodes[b].bounds), Children::Pair(pair))
+            }
+        };
+        self.nodes.push(BinaryNode { bounds, children, parent: None });
+        self.nodes.len() - 1
+    }
+
+    /// Searches run in parallel on the tree as it is.
+    /// Moves are then made best first, unless an earlier one got in the way.
+    pub fn improve(&mut self) {
+        for _ in 0..ROUNDS {
+            let mut largest: Vec<(f32, usize)> =
+                self.nodes.iter().map(|node_id| node_id.bounds.half_area()).zip(0..).collect();
+            let (largest, ..) = largest
+                .select_nth_unstable_by(self.nodes.len() / SHARE_TRIED, |a, b| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1)));
+            let mut moves: Vec<Move> = largest.par_iter().filter_map(|&(_, node)| self.best_move(node)).collect();
+            moves.sort_by(|a, b| b.saving.total_cmp(&a.saving).then(a.node.cmp(&b.node)));
+            let mut is_touched = vec![false; self.nodes.len()];
+            for Move { node, target, .. } in moves {
+                let Some((parent, sibling)) = self.parent_and_sibling(node) else { continue };
+                let involved = [node, parent, sibling, target, self.nodes[target].parent.unwrap_or(target)];
+                if involved.iter().all(|&node_id| !is_touched[node_id])
+                    && target != parent
+                    && self.ancestors(target).zip(1..).all(|(above, depth)| above != node && depth < MAX_TARGET_DEPTH)
+                {
+                    involved.iter().for_each(|&node_id| is_touched[node_id] = true);
+                    // The parent moves too, since it is what pairs the node with its new sibling.
+                    self.replace(parent, sibling);
+                    self.replace(target, parent);
+                    (self.nodes[parent].children, self.nodes[target].parent) =
+                        (Children::Pair([target, node]), Some(parent));
+                    [sibling, node].into_iter().for_each(|changed| self.refit_above(changed));
+                }
+            }
+        }
+    }
+
+    fn ancestors(&self, from: usize) -> impl Iterator<Item = usize> {
+        std::iter::successors(Some(from), |&node_id| self.nodes[node_id].parent)
+    }
+
+    /// A node's parent and sibling.
+    fn parent_and_sibling(&self, node: usize) -> Option<(usize, usize)> {
+        let parent = self.nodes[node].parent?;
+        let Children::Pair([a, b]) = self.nodes[parent].children else { return None };
+        Some((parent, if a == node { b } else { a }))
+    }
+
+    /// Climbs from the node, and at each step searches the subtree on the other side.
+    fn best_move(&self, node: usize) -> Option<Move> {
+        let own = self.nodes[node].bounds;
+        let (parent, _) = self.parent_and_sibling(node)?;
+        // The area saved so far by taking the node out, and the box of what is left below the climb.
+        let mut saved = self.nodes[parent].bounds.half_area();
+        let mut rest = Aabb::EMPTY;
+        let mut best = Move { saving: 1e-4 * saved, node, target: node };
+        let mut pending = Vec::new();
+        for (above, other) in self.ancestors(node).map_while(|step| self.parent_and_sibling(step)) {
+            pending.push((other, saved));
+            while let Some((target, saved)) = pending.pop() {
+                // The new parent is at least as large as the node.
+                if saved - own.half_area() > best.saving {
+                    let BinaryNode { bounds, children, .. } = &self.nodes[target];
+                    let saving = saved - bounds.union(own).half_area();
+                    if saving > best.saving {
+                        best = Move { saving, node, target };
+                    }
+                    if let Children::Pair(pair) = children {
+                        pending.extend(pair.map(|child| (child, saving + bounds.half_area())));
+                    }
+                }
+            }
+            rest = rest.union(self.nodes[other].bounds);
+            saved += if above == parent { 0.0 } else { self.nodes[above].bounds.half_area() - rest.half_area() };
+        }
+        (best.target != node).then_some(best)
+    }
+
+    /// Hangs `new` where `old` hangs.
+    fn replace(&mut self, old: usize, new: usize) {
+        self.nodes[new].parent = self.nodes[old].parent;
+        match self.parent_and_sibling(old) {
+            Some((parent, sibling)) => self.nodes[parent].children = Children::Pair([new, sibling]),
+            None => self.root = new,
+        }
+    }
+
+    fn refit_above(&mut self, mut node: usize) {
+        while let Some((parent, sibling)) = self.parent_and_sibling(node) {
+            self.nodes[parent].bounds = self.nodes[node].bounds.union(self.nodes[sibling].bounds);
+            node = parent;
+        }
+    }
+}

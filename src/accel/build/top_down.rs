@@ -1,0 +1,183 @@
+//! Builds wide nodes from the root down: a node's largest child is split in two until there are eight.
+
+use rayon::prelude::*;
+
+use super::partition::{Split, measure};
+use crate::accel::node::{Leaf, Node, NodeRef, Tree};
+use crate::accel::prim_ref::{CentGeomBounds, PrimRef, empty_box, half_area, to_aabb};
+use crate::simd::memory::large_with_capacity;
+use crate::simd::{LANES, Vector};
+
+/// A rule for dividing primitives in two.
+pub trait Splitter: Sync {
+    /// Reorders two or more primitives into two halves, neither empty, or finds nothing to tell them apart by.
+    /// `first` is where they start among all primitives.
+    fn split<V: Vector>(&self, prims: &mut [PrimRef], first: usize, extent: CentGeomBounds<V>) -> Option<Split<V>>;
+}
+
+/// Subtrees up to this size are built by one thread, within its cache.
+const TASK_SIZE: usize = 4096;
+
+/// From this depth on, primitives are simply halved, which bounds the depth whatever the input.
+const MAX_SAH_DEPTH: u32 = 32;
+
+pub fn build<V: Vector>(prims: &mut [PrimRef], splitter: &impl Splitter, leaf_size: usize) -> Tree {
+    let extent = measure::<V>(prims);
+    let bounds = to_aabb(extent.bounds);
+    if prims.len() <= leaf_size {
+        return Tree { root: make_leaf(prims, 0), nodes: Vec::new(), bounds, depth: 0 };
+    }
+    TopDown { splitter, leaf_size }.subtree(BuildRecord { prims, first: 0, extent, depth: 1 }).into_tree(bounds)
+}
+
+#[inline(always)]
+pub fn make_leaf(prims: &mut [PrimRef], first: usize) -> NodeRef {
+    prims[0].start_leaf(prims.len());
+    NodeRef::leaf(Leaf { first: first as u32, count: prims.len() as u32 })
+}
+
+/// The part of a tree that one task built. Its root is its first node.
+struct Subtree {
+    nodes: Vec<Node>,
+    /// Pieces of other tasks, each with the lane of this one's root that it hangs from.
+    children_of_root: Vec<(usize, Subtree)>,
+    depth: u32,
+}
+
+impl Subtree {
+    fn into_tree(self, bounds: crate::math::Aabb) -> Tree {
+        let (mut subtrees, mut count) = (Vec::new(), 0);
+        let depth = self.list(&mut subtrees, &mut count);
+        // The spare room takes a small top tree without moving the nodes.
+        let mut nodes = large_with_capacity(count + 64);
+        nodes.par_extend((0..count).into_par_iter().with_min_len(TASK_SIZE / LANES).map(|index| {
+            let (first, own) = &subtrees[subtrees.partition_point(|&(first, _)| first <= index) - 1];
+            let mut node = own[index - first];
+            node.children.iter_mut().for_each(|child| *child = child.moved(*first as u32, 0));
+            node
+        }));
+        Tree { nodes, root: NodeRef::node(0), bounds, depth }
+    }
+
+    /// Lists this piece's nodes and those below, each run with the place where it will start.
+    /// Returns the greatest depth.
+    fn list(self, subtrees: &mut Vec<(usize, Vec<Node>)>, count: &mut usize) -> u32 {
+        let own = subtrees.len();
+        let first = *count;
+        let mut depth = self.depth;
+        *count += self.nodes.len();
+        subtrees.push((first, self.nodes));
+        for (lane, subtree) in self.children_of_root {
+            subtrees[own].1[0].children[lane] = NodeRef::node(*count - first);
+            depth = depth.max(subtree.list(subtrees, count));
+        }
+        depth
+    }
+}
+
+/// The primitives that become one subtree.
+struct BuildRecord<'a, V> {
+    prims: &'a mut [PrimRef],
+    /// Where they start among all primitives.
+    first: usize,
+    extent: CentGeomBounds<V>,
+    depth: u32,
+}
+
+struct TopDown<'a, S> {
+    splitter: &'a S,
+    leaf_size: usize,
+}
+
+impl<S: Splitter> TopDown<'_, S> {
+    fn subtree<V: Vector>(&self, record: BuildRecord<'_, V>) -> Subtree {
+        let mut subtree = Subtree { nodes: Vec::new(), children_of_root: Vec::new(), depth: record.depth };
+        if record.prims.len() <= TASK_SIZE {
+            subtree.nodes.reserve(record.prims.len() / (2 * self.leaf_size) + 1);
+            self.build_serially(record, &mut subtree);
+            return subtree;
+        }
+        let (node, children) = self.build_node(record);
+        subtree.nodes.push(node);
+        let build = |(lane, child): (usize, Option<_>)| Some((lane, self.subtree(child?)));
+        subtree.children_of_root = children.into_par_iter().enumerate().filter_map(build).collect();
+        subtree
+    }
+
+    /// Adds a build record's whole subtree to `subtree`.
+    fn build_serially<V: Vector>(&self, record: BuildRecord<'_, V>, subtree: &mut Subtree) {
+        subtree.depth = subtree.depth.max(record.depth);
+        let index = subtree.nodes.len();
+        let (node, children) = self.build_node(record);
+        subtree.nodes.push(node);
+        for (lane, child) in children.into_iter().enumerate() {
+            if let Some(child) = child {
+                subtree.nodes[index].children[lane] = NodeRef::node(subtree.nodes.len());
+                self.build_serially(child, subtree);
+            }
+        }
+    }
+
+    /// A build record's node with its leaves linked, and the children that need nodes of their own.
+    fn build_node<'a, V: Vector>(&self, record: BuildRecord<'a, V>) -> (Node, [Option<BuildRecord<'a, V>>; LANES]) {
+        V::accelerated(
+            #[inline(always)]
+            || {
+                let (ranges, extents, count) = self.divide(record.prims, record.first, record.extent, record.depth);
+                let mut boxes = [empty_box::<V>(); LANES];
+                let mut links = [NodeRef::NONE; LANES];
+                let mut children = [const { None }; LANES];
+                for (lane, (prims, start)) in ranges.into_iter().enumerate().take(count) {
+                    let (first, extent) = (record.first + start, extents[lane]);
+                    boxes[lane] = extent.bounds;
+                    if prims.len() <= self.leaf_size {
+                        links[lane] = make_leaf(prims, first);
+                    } else {
+                        children[lane] = Some(BuildRecord { prims, first, extent, depth: record.depth + 1 });
+                    }
+                }
+                (Node::new(boxes, links), children)
+            },
+        )
+    }
+
+    /// Divides primitives into up to eight ranges, each with its start: the ranges, their extents and their number.
+    #[inline(always)]
+    #[expect(clippy::type_complexity)]
+    fn divide<'a, V: Vector>(
+        &self,
+        prims: &'a mut [PrimRef],
+        first: usize,
+        extent: CentGeomBounds<V>,
+        depth: u32,
+    ) -> ([(&'a mut [PrimRef], usize); LANES], [CentGeomBounds<V>; LANES], usize) {
+        const SMALL_ENOUGH: f32 = -1.0;
+        let mut ranges: [(&mut [PrimRef], usize); LANES] = Default::default();
+        let mut extents = [extent; LANES];
+        let mut areas = [SMALL_ENOUGH; LANES];
+        (ranges[0].0, areas[0]) = (prims, 0.0);
+        for count in 1..LANES {
+            let largest = (1..count).fold(0, |best, lane| if areas[lane] > areas[best] { lane } else { best });
+            if areas[largest] == SMALL_ENOUGH {
+                return (ranges, extents, count);
+            }
+            let (prims, start) = std::mem::take(&mut ranges[largest]);
+            let chosen =
+                if depth < MAX_SAH_DEPTH { self.splitter.split(prims, first + start, extents[largest]) } else { None };
+            let halves = match chosen {
+                Some(halves) => halves,
+                None => Split::at(prims, prims.len() / 2),
+            };
+            let (left, right) = prims.split_at_mut(halves.middle);
+            for (side, (lane, range)) in
+                [(largest, (left, start)), (count, (right, start + halves.middle))].into_iter().enumerate()
+            {
+                extents[lane] = halves.extents[side];
+                areas[lane] =
+                    if range.0.len() > self.leaf_size { half_area(extents[lane].bounds) } else { SMALL_ENOUGH };
+                ranges[lane] = range;
+            }
+        }
+        (ranges, extents, LANES)
+    }
+}

@@ -1,0 +1,69 @@
+//! A built BVH, as traversal reads it.
+
+use super::leaf::PackedTriangles;
+use super::node::{Node, NodeRef};
+use super::shape::Shape;
+use crate::math::{Aabb, Ray, Transform};
+use crate::simd::{LANES, Simd};
+
+/// Everything that rays can hit. It never changes once built, so threads share it freely.
+pub struct Bvh {
+    pub(super) nodes: Vec<Node>,
+    pub(super) triangles: PackedTriangles,
+    pub(super) instances: Vec<InstanceNode>,
+    pub(super) shapes: Vec<Shape>,
+    pub(super) root_shapes: Vec<RootShape>,
+    pub(super) root: NodeRef,
+    pub(super) bounds: Aabb,
+    /// The most nodes on any path down from the root, through an instance too. It sizes the traversal stack.
+    pub(super) depth: u32,
+    pub(super) simd: Simd,
+}
+
+pub(super) struct InstanceNode {
+    pub root: NodeRef,
+    pub transform: Transform,
+}
+
+impl InstanceNode {
+    /// The direction is not normalised, so t means the same in object space as in world space.
+    #[inline(always)]
+    pub fn to_object(&self, ray: &Ray) -> Ray {
+        Ray::new(self.transform.point_to_local(ray.origin), self.transform.inverse_linear * ray.direction)
+            .until(ray.t_max)
+    }
+}
+
+/// A shape outside the tree, which every ray is tested against.
+pub(super) struct RootShape {
+    pub number: u32,
+    /// Its padded box, if so few rays enter it that testing the box first pays.
+    pub cull_bounds: Option<Aabb>,
+}
+
+impl Bvh {
+    pub fn shapes(&self) -> &[Shape] {
+        &self.shapes
+    }
+
+    pub fn instance_transform(&self, instance: u32) -> &Transform {
+        &self.instances[instance as usize].transform
+    }
+
+    /// Of everything but planes.
+    pub fn bounds(&self) -> Aabb {
+        let at_root = self.root_shapes.iter().filter_map(|shape| self.shapes[shape.number as usize].bounds());
+        at_root.fold(self.bounds, Aabb::union)
+    }
+
+    pub fn simd(&self) -> Simd {
+        self.simd
+    }
+
+    /// Entries that a traversal stack needs. Each level leaves at most seven children behind, there are two markers,
+    /// and a push writes a whole vector.
+    #[inline(always)]
+    pub(super) fn stack_size(&self) -> usize {
+        (LANES - 1) * self.depth as usize + 3 + LANES
+    }
+}

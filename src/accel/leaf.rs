@@ -1,0 +1,132 @@
+//! The layout of triangles in leaves.
+//!
+//! A leaf of n triangles is ten rows of n values: x, y and z of each corner, then the triangles' numbers. Leaves follow
+//! one another without padding, so a triangle takes 40 bytes however full its leaf is. A row is loaded as a whole
+//! vector, and the lanes past n, which hold the start of the next row, are masked off.
+#![allow(unsafe_code)]
+
+use std::hint::select_unpredictable;
+
+use glam::Vec3;
+
+use super::hit::TRIANGLE_TAG;
+use super::mesh_group::MeshGroup;
+use super::node::Leaf;
+use super::prim_ref::PrimRef;
+use crate::math::SkipPrim;
+use crate::simd::memory::large_zeroed;
+use crate::simd::{LANES, Vector};
+
+const ROWS: usize = 10;
+
+pub struct PackedTriangles(Vec<f32>);
+
+impl PackedTriangles {
+    pub fn with_room_for(triangles: usize) -> Self {
+        // The last row's load reads past its end.
+        Self(large_zeroed(ROWS * triangles + LANES))
+    }
+
+    /// Cuts the room into one part for each of `sizes`, to be filled by [`pack`].
+    pub fn parts(&mut self, sizes: impl Iterator<Item = usize>) -> Vec<&mut [f32]> {
+        let mut rest = self.0.as_mut_slice();
+        sizes.map(|size| rest.split_off_mut(..ROWS * size).expect("the room was made for these parts")).collect()
+    }
+
+    pub fn bytes(&self) -> usize {
+        size_of_val(self.0.as_slice())
+    }
+
+    /// Where a leaf starts, for prefetching.
+    #[inline(always)]
+    pub fn address(&self, leaf: Leaf) -> *const f32 {
+        self.0.as_ptr().wrapping_add(ROWS * leaf.first as usize)
+    }
+
+    #[inline(always)]
+    pub fn leaf(&self, leaf: Leaf) -> LeafTriangles<'_> {
+        let start = ROWS * leaf.first as usize;
+        let count = leaf.count as usize;
+        LeafTriangles { values: &self.0[start..start + ROWS * count + LANES], count }
+    }
+}
+
+/// One leaf, and the eight values after it.
+#[derive(Clone, Copy)]
+pub struct LeafTriangles<'a> {
+    values: &'a [f32],
+    count: usize,
+}
+
+impl LeafTriangles<'_> {
+    /// The lanes that hold a triangle, as bits.
+    #[inline(always)]
+    pub fn filled(&self) -> u32 {
+        (1 << self.count) - 1
+    }
+
+    /// The lanes that hold a triangle, as a mask.
+    #[inline(always)]
+    pub fn filled_mask<V: Vector>(&self) -> V {
+        V::from_array([0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0]).lt(V::splat(self.count as i32 as f32))
+    }
+
+    /// The lane that holds the triangle that a ray skips, if any does, as a mask.
+    #[inline(always)]
+    pub fn skipped<V: Vector>(&self, skip_prim: SkipPrim) -> V {
+        // SAFETY: `values` goes on for a vector after the tenth row.
+        unsafe { V::load(self.values.as_ptr().add(9 * self.count)) }.eq(V::splat(skip_prim.0))
+    }
+
+    /// All corners relative to `origin`, with their coordinates in the order of `axes`, which `origin` has already.
+    #[inline(always)]
+    pub fn corners_from<V: Vector>(&self, origin: [V; 3], axes: [usize; 3]) -> [[V; 3]; 3] {
+        let mut corners = [origin; 3];
+        for (corner, coordinates) in corners.iter_mut().enumerate() {
+            for (coordinate, axis) in coordinates.iter_mut().zip(axes) {
+                // SAFETY: the row is at most 3·2 + 3 = 9, and `values` goes on for a vector after the tenth.
+                let row = unsafe { V::load(self.values.as_ptr().add((3 * corner + (axis & 3)) * self.count)) };
+                *coordinate = row - *coordinate;
+            }
+        }
+        corners
+    }
+
+    /// One triangle, with its coordinates in the order of `axes`.
+    #[inline(always)]
+    pub fn triangle(&self, lane: usize, [x, y, z]: [usize; 3]) -> [Vec3; 3] {
+        let mut corners = [Vec3::ZERO; 3];
+        for (number, corner) in corners.iter_mut().enumerate() {
+            let values = &self.values[3 * number * self.count + lane..];
+            *corner = Vec3::new(values[x * self.count], values[y * self.count], values[z * self.count]);
+        }
+        corners
+    }
+
+    #[inline(always)]
+    pub fn tagged_number(&self, lane: usize) -> u32 {
+        self.values[9 * self.count + lane].to_bits()
+    }
+}
+
+/// Writes the triangles of `prims`, which are in leaf order and mark where leaves start, to `room`.
+pub fn pack(prims: &[PrimRef], room: &mut [f32], triangles: &MeshGroup<'_>) {
+    if prims.len() > 8192 {
+        let middle = (prims.len() / 2..).find(|&index| prims[index].leaf_size() > 0).expect("leaves are short");
+        let (left, right) = prims.split_at(middle);
+        let (left_room, right_room) = room.split_at_mut(ROWS * middle);
+        rayon::join(|| pack(left, left_room, triangles), || pack(right, right_room, triangles));
+        return;
+    }
+    let (mut first, mut count) = (0, 0);
+    let write = |index: usize, corners: [Vec3; 3]| {
+        let prim = &prims[index];
+        (first, count) = select_unpredictable(prim.leaf_size() > 0, (index, prim.leaf_size()), (first, count));
+        let column = &mut room[ROWS * first + index - first..][..=(ROWS - 1) * count];
+        for (row, coordinate) in bytemuck::cast::<_, [f32; 9]>(corners).into_iter().enumerate() {
+            column[row * count] = coordinate;
+        }
+        column[9 * count] = f32::from_bits(prim.number() | TRIANGLE_TAG);
+    };
+    triangles.gather(prims.len(), |index| prims[index].number(), write);
+}

@@ -1,0 +1,50 @@
+//! The nearest point of the triangles to a given point.
+
+use glam::Vec3;
+
+use super::bvh::Bvh;
+use super::hit::TRIANGLE_TAG;
+use super::node::NodeKind;
+use crate::accel::shape::triangle::nearest_weights;
+use crate::simd::LANES;
+
+impl Bvh {
+    /// The number of the nearest triangle, and the barycentrics of its nearest point.
+    /// Instances and shapes do not count.
+    pub fn nearest(&self, point: Vec3) -> Option<(u32, Vec3)> {
+        let (mut best, mut least) = (None, f32::INFINITY);
+        // Squared distances to boxes, the nearest on top.
+        let mut pending = Vec::with_capacity(64);
+        pending.push((0.0, self.root));
+        while let Some((distance, child)) = pending.pop() {
+            match child.kind() {
+                _ if distance >= least => {}
+                NodeKind::Node(node) => {
+                    let node = &self.nodes[node as usize];
+                    let first = pending.len();
+                    let mut distances = [0.0; LANES];
+                    for (axis, [low, high]) in node.planes.as_chunks().0.iter().enumerate() {
+                        for (lane, distance) in distances.iter_mut().enumerate() {
+                            *distance += (low[lane] - point[axis]).max(point[axis] - high[lane]).max(0.0).powi(2);
+                        }
+                    }
+                    pending.extend(distances.into_iter().zip(node.children).filter(|&(distance, _)| distance < least));
+                    pending[first..].sort_unstable_by(|a, b| b.0.total_cmp(&a.0));
+                }
+                NodeKind::Leaf(leaf) => {
+                    let rows = self.triangles.leaf(leaf);
+                    for lane in 0..leaf.count as usize {
+                        let corners @ [a, b, c] = rows.triangle(lane, [0, 1, 2]).map(|corner| corner - point);
+                        let weights = nearest_weights(corners);
+                        let distance = (weights.x * a + weights.y * b + weights.z * c).length_squared();
+                        if distance < least {
+                            (best, least) = (Some((rows.tagged_number(lane) & !TRIANGLE_TAG, weights)), distance);
+                        }
+                    }
+                }
+                _ => {}
+            }
+        }
+        best
+    }
+}

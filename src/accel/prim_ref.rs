@@ -1,0 +1,127 @@
+//! What builders work on: a box and a number in one vector.
+
+use bytemuck::{Pod, Zeroable};
+use glam::{Vec3, Vec3A};
+
+use super::hit::TRIANGLE_TAG;
+use crate::math::Aabb;
+use crate::simd::{LANES, Vector};
+
+/// `[low x, y, z, number, -high x, y, z, leaf size]`. With the high corner negated, a union is one `min`.
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+#[repr(C, align(32))]
+pub struct PrimRef([f32; LANES]);
+
+impl PrimRef {
+    #[inline(always)]
+    pub fn new(Aabb { min, max }: Aabb, number: u32) -> Self {
+        Self([min.x, min.y, min.z, f32::from_bits(number | TRIANGLE_TAG), -max.x, -max.y, -max.z, 0.0])
+    }
+
+    #[inline(always)]
+    pub fn of_triangle([a, b, c]: [Vec3; 3], number: u32) -> Self {
+        let a = Vec3A::from(a);
+        let b = Vec3A::from(b);
+        let c = Vec3A::from(c);
+        Self::new(Aabb { min: a.min(b).min(c).into(), max: a.max(b).max(c).into() }, number)
+    }
+
+    #[inline(always)]
+    pub fn number(&self) -> u32 {
+        self.0[3].to_bits() & !TRIANGLE_TAG
+    }
+
+    /// The size of the leaf that starts at this primitive, or zero.
+    #[inline(always)]
+    pub fn leaf_size(&self) -> usize {
+        self.0[7].to_bits() as usize
+    }
+
+    #[inline(always)]
+    pub fn start_leaf(&mut self, size: usize) {
+        self.0[7] = f32::from_bits(size as u32);
+    }
+
+    #[inline(always)]
+    pub fn bounds<V: Vector>(&self) -> V {
+        V::from_array(self.0)
+    }
+
+    /// low + high, twice the centre, as a box of one point.
+    #[inline(always)]
+    pub fn center<V: Vector>(&self) -> V {
+        self.bounds::<V>() - self.bounds::<V>().swap_halves()
+    }
+
+    /// One coordinate of [`Self::center`].
+    #[inline(always)]
+    pub fn center_along(&self, axis: usize) -> f32 {
+        self.0[axis & 3] - self.0[(axis & 3) + 4]
+    }
+
+    /// A key that orders primitives by their centres along an axis, and those with equal ones by number.
+    #[inline(always)]
+    pub fn order_along(&self, axis: usize) -> u64 {
+        let bits = self.center_along(axis).to_bits();
+        u64::from(bits ^ ((bits as i32 >> 31) as u32 | 1 << 31)) << 32 | u64::from(self.number())
+    }
+
+    #[inline(always)]
+    pub fn aabb(&self) -> Aabb {
+        Aabb { min: Vec3::from_slice(&self.0), max: -Vec3::from_slice(&self.0[4..]) }
+    }
+}
+
+#[inline(always)]
+pub fn empty_box<V: Vector>() -> V {
+    V::splat(f32::INFINITY)
+}
+
+/// A box's size along each axis, in the low three lanes.
+#[inline(always)]
+pub fn box_size<V: Vector>(bounds: V) -> V {
+    V::splat(0.0) - (bounds + bounds.swap_halves())
+}
+
+#[inline(always)]
+pub fn half_area<V: Vector>(bounds: V) -> f32 {
+    let [x, y, z, ..] = (bounds + bounds.swap_halves()).to_array();
+    x * y + z * (x + y)
+}
+
+/// The half areas of eight boxes. An empty box gives infinity.
+#[inline(always)]
+pub fn half_areas<V: Vector>(boxes: [V; LANES]) -> V {
+    let [low_x, low_y, low_z, _, high_x, high_y, high_z, _] = V::transpose(boxes);
+    let x = low_x + high_x;
+    let y = low_y + high_y;
+    let z = low_z + high_z;
+    x * y + z * (x + y)
+}
+
+pub fn to_aabb<V: Vector>(bounds: V) -> Aabb {
+    PrimRef(bounds.to_array()).aabb()
+}
+
+/// The box around some primitives, and the box around their centres.
+#[derive(Clone, Copy)]
+pub struct CentGeomBounds<V> {
+    pub bounds: V,
+    pub centers: V,
+}
+
+impl<V: Vector> CentGeomBounds<V> {
+    #[inline(always)]
+    pub fn of(prims: &[PrimRef]) -> Self {
+        let mut extent = Self { bounds: empty_box(), centers: empty_box() };
+        for prim in prims {
+            extent = extent.union(Self { bounds: prim.bounds(), centers: prim.center() });
+        }
+        extent
+    }
+
+    #[inline(always)]
+    pub fn union(self, other: Self) -> Self {
+        Self { bounds: self.bounds.min(other.bounds), centers: self.centers.min(other.centers) }
+    }
+}

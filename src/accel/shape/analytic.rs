@@ -1,0 +1,203 @@
+//! Analytic shapes: a simple form under any affine map. They are solved in `f64`, so hits are exact to an `f32`.
+
+use std::f64::consts::{PI, TAU};
+use std::sync::Arc;
+
+use glam::{DAffine3, DVec2, DVec3, Vec3};
+
+use super::Quadric;
+use crate::math::{Aabb, Ray};
+
+/// A shape in its own coordinates. The flat ones lie in y = 0 and face +Y.
+#[derive(Clone, Debug, PartialEq)]
+pub enum ShapeKind {
+    Plane,
+    /// 0 ≤ z, x ≤ 1.
+    Square,
+    /// x² + z² ≤ 1.
+    Disk,
+    /// |p| = 1.
+    Sphere,
+    Quadric(Arc<Quadric>),
+}
+
+/// A form placed in the world.
+#[derive(Clone, Debug)]
+pub struct Shape {
+    pub kind: ShapeKind,
+    pub to_world: DAffine3,
+    pub to_local: DAffine3,
+    /// The unit normal that the shape has if it is flat.
+    flat_normal: DVec3,
+}
+
+/// A point that lies on a shape to the precision of an `f64`.
+#[derive(Clone, Copy, Debug)]
+pub struct ShapePoint {
+    pub local: DVec3,
+    pub position: DVec3,
+    /// Of unit length, on the front side.
+    pub normal: DVec3,
+}
+
+impl ShapeKind {
+    /// The least t above 0 at which a ray meets the form, or infinity. `to_local` takes the ray to its coordinates.
+    #[inline(always)]
+    pub fn distance(&self, to_local: &DAffine3, ray: &Ray) -> f32 {
+        let origin = to_local.transform_point3(ray.origin.as_dvec3());
+        let direction = to_local.transform_vector3(ray.direction.as_dvec3());
+        let ahead_or = |t: f64, otherwise: f32| if t as f32 > 0.0 { t as f32 } else { otherwise };
+        // A ray along the plane gives an infinite or NaN t, and so misses.
+        let flat = |contains: fn(DVec3) -> bool| {
+            let t = -origin.y / direction.y;
+            if contains(origin + t * direction) { ahead_or(t, f32::INFINITY) } else { f32::INFINITY }
+        };
+        match self {
+            Self::Plane => flat(|_| true),
+            Self::Square => flat(|p| (p.x >= 0.0) & (p.z >= 0.0) & (p.x <= 1.0) & (p.z <= 1.0)),
+            Self::Disk => flat(|p| p.x * p.x + p.z * p.z <= 1.0),
+            Self::Sphere => {
+                // The roots lie half a chord either side of the closest approach to the centre. A miss makes them NaN.
+                let scale = direction.length_squared().recip();
+                let closest = -origin.dot(direction) * scale;
+                let half_chord = ((1.0 - (origin + closest * direction).length_squared()) * scale).sqrt();
+                ahead_or(closest - half_chord, ahead_or(closest + half_chord, f32::INFINITY))
+            }
+            Self::Quadric(quadric) => {
+                quadric.crossings(origin, direction).map(|t| t as f32).find(|&t| t > 0.0).unwrap_or(f32::INFINITY)
+            }
+        }
+    }
+}
+
+/// A cone's tip has no gradient, and any normal serves there.
+#[inline(always)]
+fn normal_to_world(to_local: &DAffine3, gradient: DVec3) -> DVec3 {
+    (to_local.matrix3.transpose() * gradient).normalize_or(DVec3::Y)
+}
+
+impl Shape {
+    pub fn new(kind: ShapeKind, to_world: DAffine3) -> Self {
+        let to_local = to_world.inverse();
+        Self { kind, to_world, to_local, flat_normal: normal_to_world(&to_local, DVec3::Y) }
+    }
+
+    /// `None` for a plane.
+    pub fn bounds(&self) -> Option<Aabb> {
+        let DAffine3 { matrix3: axes, translation: center } = self.to_world;
+        let around = |half_size_squared: DVec3| Aabb::enclosing(center, half_size_squared.map(f64::sqrt));
+        let equator = axes.x_axis * axes.x_axis + axes.z_axis * axes.z_axis;
+        match &self.kind {
+            ShapeKind::Plane => None,
+            ShapeKind::Square => {
+                Some(Aabb { min: Vec3::ZERO, max: Vec3::new(1.0, 0.0, 1.0) }.transformed(&self.to_world))
+            }
+            ShapeKind::Disk => Some(around(equator)),
+            ShapeKind::Sphere => Some(around(equator + axes.y_axis * axes.y_axis)),
+            ShapeKind::Quadric(quadric) => Some(quadric.clip.transformed(&self.to_world)),
+        }
+    }
+
+    /// The least t in (0, `ray.t_max`) at which the ray meets the shape.
+    #[inline]
+    pub fn intersect(&self, ray: &Ray) -> Option<f32> {
+        Some(self.kind.distance(&self.to_local, ray)).filter(|&t| t < ray.t_max)
+    }
+
+    /// The point that `ray` hit at `t`, moved back onto the surface from where rounding t left it.
+    #[inline(always)]
+    pub fn point_hit(&self, ray: &Ray, t: f32) -> ShapePoint {
+        let near = self.to_local.transform_point3(ray.origin.as_dvec3() + f64::from(t) * ray.direction.as_dvec3());
+        self.point_at(match &self.kind {
+            ShapeKind::Plane | ShapeKind::Square | ShapeKind::Disk => near.with_y(0.0),
+            ShapeKind::Sphere => near.normalize_or(DVec3::Y),
+            // Newton's method along the gradient doubles the correct digits with each step.
+            ShapeKind::Quadric(quadric) => (0..2).fold(near, |point, _| {
+                let gradient = quadric.gradient(point);
+                let step = gradient * (quadric.value(point) / gradient.length_squared());
+                if step.is_finite() { point - step } else { point }
+            }),
+        })
+    }
+
+    /// The point with the given coordinates on the form.
+    #[inline(always)]
+    pub fn point_at(&self, local: DVec3) -> ShapePoint {
+        let normal = match &self.kind {
+            ShapeKind::Plane | ShapeKind::Square | ShapeKind::Disk => self.flat_normal,
+            ShapeKind::Sphere => normal_to_world(&self.to_local, local),
+            ShapeKind::Quadric(quadric) => normal_to_world(&self.to_local, quadric.gradient(local)),
+        };
+        ShapePoint { local, position: self.to_world.transform_point3(local), normal }
+    }
+
+    /// Texture coordinates: along the edges of a flat form, and around and along the Y axis of a curved one.
+    pub fn uv(&self, local: DVec3) -> DVec2 {
+        let around = || local.x.atan2(local.z) / TAU + 0.5;
+        match &self.kind {
+            ShapeKind::Plane => DVec2::new(local.x, -local.z),
+            ShapeKind::Square => DVec2::new(local.z, local.x),
+            ShapeKind::Disk => DVec2::new(local.x, -local.z) / 2.0 + 0.5,
+            ShapeKind::Sphere => DVec2::new(around(), local.y.clamp(-1.0, 1.0).asin() / PI + 0.5),
+            ShapeKind::Quadric(quadric) => {
+                DVec2::new(around(), (local.y - f64::from(quadric.clip.min.y)) / f64::from(quadric.clip.size().y))
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use glam::DQuat;
+
+    use super::*;
+
+    const WIDE: Aabb = Aabb { min: Vec3::splat(-9.0), max: Vec3::splat(9.0) };
+
+    #[test]
+    fn the_worked_ellipsoid_is_met_at_two_minus_and_plus_root_four_fifths() {
+        // (x - 2)²/4 + (y - 2)² + z²/4 = 1, as a stretched sphere and multiplied out.
+        let placed =
+            DAffine3::from_scale_rotation_translation([2., 1., 2.].into(), DQuat::IDENTITY, [2., 2., 0.].into());
+        let expanded = Quadric::new([0.25, 1.0, 0.25, 0.0, 0.0, 0.0, -1.0, -4.0, 0.0, 4.0], WIDE);
+        for shape in
+            [Shape::new(ShapeKind::Sphere, placed), Shape::new(ShapeKind::Quadric(expanded.into()), DAffine3::IDENTITY)]
+        {
+            let outside = shape.intersect(&Ray::new([0.0; 3], [1.0, 1.0, 0.0])).unwrap();
+            let inside = shape.intersect(&Ray::new([2.0, 2.0, 0.0], [1.0, 1.0, 0.0])).unwrap();
+            assert!((outside - (2.0 - 0.8_f32.sqrt())).abs() < 1e-6);
+            assert!((inside - 0.8_f32.sqrt()).abs() < 1e-6);
+            // The gradient there is ((x - 2)/2, 2(y - 2), 0), with x = y.
+            let normal = shape.point_hit(&Ray::new([0.0; 3], [1.0, 1.0, 0.0]), outside).normal;
+            assert!(normal.distance(DVec3::new(-1.0, -4.0, 0.0).normalize()) < 1e-6);
+        }
+    }
+
+    #[test]
+    fn a_plane_is_missed_behind_and_along_the_ray() {
+        let plane = Shape::new(ShapeKind::Plane, DAffine3::from_translation(DVec3::Y));
+        assert_eq!(plane.intersect(&Ray::new([0.0, 4.0, 0.0], [1.0, -2.0, 0.0])), Some(1.5));
+        assert_eq!(plane.intersect(&Ray::new([0.0, 4.0, 0.0], [1.0, 2.0, 0.0])), None);
+        assert_eq!(plane.intersect(&Ray::new([0.0, 4.0, 0.0], [1.0, 0.0, 0.0])), None);
+        assert_eq!(plane.intersect(&Ray::new([0.0, 1.0, 0.0], [1.0, 0.0, 0.0])), None);
+    }
+
+    #[test]
+    fn the_far_root_counts_when_the_near_one_is_clipped() {
+        let tube = Shape::new(ShapeKind::Quadric(Quadric::of_revolution([1.0, 0.0, 0.0]).into()), DAffine3::IDENTITY);
+        assert_eq!(tube.intersect(&Ray::new([-2.0, 2.0, 0.0], [1.0, -0.5, 0.0])), Some(3.0));
+    }
+
+    #[test]
+    fn a_ray_along_a_paraboloids_axis_has_one_root() {
+        let bowl = Shape::new(ShapeKind::Quadric(Quadric::of_revolution([0.0, 1.0, 0.0]).into()), DAffine3::IDENTITY);
+        assert_eq!(bowl.intersect(&Ray::new([0.5, 2.0, 0.0], [0.0, -1.0, 0.0])), Some(1.75));
+    }
+
+    #[test]
+    fn a_tiny_far_sphere_keeps_its_outline() {
+        let sphere = Shape::new(ShapeKind::Sphere, DAffine3::from_scale(DVec3::splat(1e-3)));
+        assert!(sphere.intersect(&Ray::new([0.999e-3, 0.0, 1e6], [0.0, 0.0, -1.0])).is_some());
+        assert!(sphere.intersect(&Ray::new([1.001e-3, 0.0, 1e6], [0.0, 0.0, -1.0])).is_none());
+    }
+}

@@ -1,0 +1,9 @@
+//! Where a ray meets one surface: a triangle, or an analytic shape that is never tessellated.
+
+mod analytic;
+mod quadric;
+pub mod triangle;
+
+pub use analytic::{Shape, ShapeKind, ShapePoint};
+pub use quadric::Quadric;
+pub use triangle::{Intersections, Sheared, Unsheared, axes_around};

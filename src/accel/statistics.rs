@@ -1,0 +1,62 @@
+//! Figures that describe a built tree.
+
+use super::bvh::Bvh;
+use super::node::{Node, NodeKind};
+
+#[derive(Clone, Copy, Debug, Default, serde::Serialize)]
+pub struct Statistics {
+    /// Everything that rays read: nodes, the copy of the triangles, instances and shapes.
+    pub bytes: usize,
+    /// The nodes and leaves that a random ray through the root's box meets if nothing stops it.
+    /// Each is one vector test.
+    pub sah_cost: f64,
+    pub nodes: usize,
+    pub leaves: usize,
+    pub depth: u32,
+    /// The mean number of children of a node, out of eight.
+    pub children_per_node: f64,
+    /// The mean number of triangles in a leaf.
+    pub triangles_per_leaf: f64,
+}
+
+impl Bvh {
+    pub fn statistics(&self) -> Statistics {
+        let entries = || self.nodes.iter().flat_map(Node::entries);
+        let children = || entries().map(|(child, _)| child).chain([self.root]);
+        let leaves = || children().filter(|child| child.is_leaf()).map(|child| child.as_leaf().count as usize);
+        let mean = |total: usize, count: usize| total as f64 / count.max(1) as f64;
+        Statistics {
+            bytes: size_of_val(self.nodes.as_slice())
+                + self.triangles.bytes()
+                + size_of_val(self.instances.as_slice())
+                + size_of_val(self.shapes.as_slice()),
+            sah_cost: self.cost(self.root.kind(), self.bounds.half_area(), &mut rustc_hash::FxHashMap::default()),
+            nodes: self.nodes.len(),
+            leaves: leaves().count(),
+            depth: self.depth,
+            children_per_node: mean(entries().count(), self.nodes.len()),
+            triangles_per_leaf: mean(leaves().sum(), leaves().count()),
+        }
+    }
+
+    /// The cost to a ray that has entered a box of `area`. `meshes` remembers the costs of instanced trees by root.
+    fn cost(&self, kind: NodeKind, area: f32, meshes: &mut rustc_hash::FxHashMap<u32, f64>) -> f64 {
+        match kind {
+            NodeKind::Node(node) => self.nodes[node as usize].entries().fold(1.0, |total, (child, bounds)| {
+                let probability = f64::from(bounds.half_area() / area).min(1.0);
+                total + probability * self.cost(child.kind(), bounds.half_area(), meshes)
+            }),
+            NodeKind::Instance(instance) => match self.instances[instance as usize].root.kind() {
+                root @ NodeKind::Node(node) => meshes.get(&node).copied().unwrap_or_else(|| {
+                    let boxes = self.nodes[node as usize].entries().map(|(_, bounds)| bounds);
+                    let cost =
+                        self.cost(root, boxes.reduce(|a, b| a.union(b)).map_or(0.0, |all| all.half_area()), meshes);
+                    *meshes.entry(node).or_insert(cost)
+                }),
+                _ => 1.0,
+            },
+            NodeKind::Leaf(_) | NodeKind::Shape(_) => 1.0,
+            NodeKind::LeaveInstance | NodeKind::None => 0.0,
+        }
+    }
+}

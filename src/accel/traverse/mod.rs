@@ -1,0 +1,152 @@
+//! Traversal. Rays come in batches, because a batch can be traced faster than its rays one by one.
+//!
+//! Sixteen neighbouring rays from one point go as a [`packet`], and sixteen shadow rays from nearby points as a
+//! [`bundle`]. All others go through the [`stream`]. Last, all meet the [`root_shapes`], which are outside the tree.
+
+mod bundle;
+mod packet;
+mod root_shapes;
+mod stats;
+mod stream;
+mod trav_ray;
+
+use stats::TraversalStats;
+
+use super::bvh::Bvh;
+use super::hit::Hit;
+use super::node::NodeRef;
+use super::shape::Shape;
+use crate::base::share_out;
+use crate::math::Ray;
+use crate::simd::{LANES, Vector, with_vector};
+
+pub use stats::Visits;
+
+/// What to find out about a ray.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Query {
+    /// The nearest hit.
+    Closest,
+    /// Any hit, which is enough to know that a light is blocked.
+    Any,
+}
+
+impl Bvh {
+    /// Shares the rays out among all threads. `extra_shapes` are as for [`Tracer::with_shapes`].
+    pub fn trace_in_parallel(&self, extra_shapes: &[Shape], query: Query, rays: &[Ray], hits: &mut [Hit]) {
+        const BATCH: usize = 4096;
+        share_out(
+            rays.chunks(BATCH).zip(hits.chunks_mut(BATCH)),
+            || Tracer::new(self).with_shapes(extra_shapes),
+            |tracer, (rays, hits)| tracer.trace(query, rays, hits),
+        );
+    }
+}
+
+/// One thread's working memory for tracing rays through a BVH.
+pub struct Tracer<'a> {
+    bvh: &'a Bvh,
+    extra_shapes: &'a [Shape],
+    stream: stream::Stream,
+    packet_stack: packet::Stack,
+    bundle_stack: bundle::Stack,
+    /// The rays of this batch that no packet took.
+    pub(super) incoherent: Vec<u32>,
+}
+
+impl<'a> Tracer<'a> {
+    pub fn new(bvh: &'a Bvh) -> Self {
+        Self {
+            bvh,
+            extra_shapes: &[],
+            stream: stream::Stream::default(),
+            packet_stack: packet::Stack::default(),
+            bundle_stack: bundle::Stack::default(),
+            incoherent: Vec::new(),
+        }
+    }
+
+    /// Adds shapes that came after the BVH was built, numbered on from its own. None may be a quadric.
+    pub fn with_shapes(self, extra_shapes: &'a [Shape]) -> Self {
+        Self { extra_shapes, ..self }
+    }
+
+    /// Finds a hit for each ray. A ray without a direction, or with a part that is not finite, misses.
+    pub fn trace(&mut self, query: Query, rays: &[Ray], hits: &mut [Hit]) {
+        with_vector!(self.bvh.simd, V => self.trace_with::<V, _>(query, rays, hits, &mut (), true));
+    }
+
+    /// The same as [`Self::trace`] without packets, adding the work of each ray to `visits`.
+    pub fn trace_counting(&mut self, query: Query, rays: &[Ray], hits: &mut [Hit], visits: &mut [Visits]) {
+        visits
+            .iter_mut()
+            .for_each(|visits| visits.leaves += (self.bvh.root_shapes.len() + self.extra_shapes.len()) as u32);
+        with_vector!(self.bvh.simd, V => self.trace_with::<V, _>(query, rays, hits, visits, false));
+    }
+
+    fn trace_with<V: Vector, T: TraversalStats + ?Sized>(
+        &mut self,
+        query: Query,
+        rays: &[Ray],
+        hits: &mut [Hit],
+        stats: &mut T,
+        uses_packets: bool,
+    ) {
+        assert_eq!(rays.len(), hits.len());
+        let bvh = self.bvh;
+        if bvh.root == NodeRef::NONE {
+            hits.fill(Hit::MISS);
+        } else {
+            V::accelerated(
+                #[inline(always)]
+                || self.trace_coherent::<V>(query, rays, hits, uses_packets),
+            );
+            match query {
+                Query::Closest => self.stream.trace::<V, T, false>(bvh, &self.incoherent, rays, hits, stats),
+                Query::Any => self.stream.trace::<V, T, true>(bvh, &self.incoherent, rays, hits, stats),
+            }
+        }
+        if !(bvh.root_shapes.is_empty() && self.extra_shapes.is_empty()) {
+            V::accelerated(
+                #[inline(always)]
+                || root_shapes::trace::<V>(bvh, self.extra_shapes, rays, hits),
+            );
+        }
+    }
+
+    /// Traces the packets and bundles among the rays. Of the others, it lists those that meet the tree's box as incoherent.
+    #[inline(always)]
+    fn trace_coherent<V: Vector>(&mut self, query: Query, rays: &[Ray], hits: &mut [Hit], uses_packets: bool) {
+        // After a bundle has come apart, its neighbours are unlikely to do better.
+        let (bvh, mut next_bundle, mut incoherent) = (self.bvh, 0, 0);
+        self.incoherent.resize(rays.len() + LANES, 0);
+        for (group, (rays, hits)) in rays.chunks(packet::SIZE).zip(hits.chunks_mut(packet::SIZE)).enumerate() {
+            let whole = rays.first_chunk().filter(|_| uses_packets);
+            if let (Some(rays), Some(hits)) = (whole, hits.first_chunk_mut())
+                && packet::trace::<V>(bvh, rays, hits, &mut self.packet_stack).is_some()
+            {
+                continue;
+            }
+            hits.fill(Hit::MISS);
+            let (first, second) = rays.split_at(rays.len().min(LANES));
+            let mut open =
+                trav_ray::entering::<V>(bvh.bounds, first) | trav_ray::entering::<V>(bvh.bounds, second) << LANES;
+            if let Some(rays) = whole
+                && query == Query::Any
+                && group >= next_bundle
+                && open.count_ones() as usize > LANES / 2
+                && bundle::is_close(bvh, rays)
+            {
+                open = bundle::trace::<V>(bvh, rays, open, hits, &mut self.bundle_stack);
+                next_bundle = if open == 0 { 0 } else { group + 32 };
+            }
+            for (half, open) in [open & 0xff, open >> LANES].into_iter().enumerate() {
+                let first = (group * packet::SIZE + half * LANES) as u32;
+                let numbers = V::from_bits([first; LANES]) | V::from_bits([0, 1, 2, 3, 4, 5, 6, 7]);
+                self.incoherent[incoherent..incoherent + LANES].copy_from_slice(&numbers.compress(open).to_bits());
+                incoherent += open.count_ones() as usize;
+            }
+        }
+        self.incoherent.truncate(incoherent);
+    }
+}

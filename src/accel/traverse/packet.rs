@@ -1,0 +1,317 @@
+//! Packet traversal of sixteen neighbouring rays from one point, such as a camera's through a block of pixels.
+//!
+//! The rays fill a thin frustum. Nodes are tested against the frustum, for the price of one ray, and so are a leaf's
+//! triangles. Only the triangles left are tested against the rays themselves, eight rays at a time.
+//!
+//! A depth here is a length along the axis on which the rays run most directly.
+
+use glam::{Vec3, Vec3A};
+
+use super::trav_ray::{MIN_SLOPE, TravRay, columns, major_axis};
+use crate::accel::bvh::{Bvh, InstanceNode};
+use crate::accel::hit::{Hit, NO_INSTANCE, SHAPE_TAG};
+use crate::accel::leaf::LeafTriangles;
+use crate::accel::node::{Node, NodeKind, NodeRef};
+use crate::accel::shape::{Intersections, Sheared, Unsheared, axes_around};
+use crate::math::Ray;
+use crate::simd::{LANES, Vector, lanes_of};
+
+const HALVES: usize = 2;
+pub const SIZE: usize = HALVES * LANES;
+/// Rays whose slopes differ by more than this share too little to gain from a packet.
+const MAX_SPREAD: f32 = 0.125;
+/// Where triangles are far smaller than the gaps between the rays, the frustum meets many more leaves than its rays do.
+/// After this many steps the packet gives up.
+const MAX_STEPS: usize = 12 * SIZE;
+/// Entering and leaving an instance cost about this many steps.
+const INSTANCE_STEPS: usize = 8;
+
+#[derive(Default)]
+pub struct Stack {
+    children: Vec<NodeRef>,
+    /// The depth at which the frustum enters each child.
+    entries: Vec<f32>,
+}
+
+/// Finds the closest hits, or returns `None` and leaves the rays to be traced one by one: if they are no packet, or if
+/// the packet does not pay.
+#[inline(always)]
+pub fn trace<V: Vector>(bvh: &Bvh, rays: &[Ray; SIZE], hits: &mut [Hit; SIZE], stack: &mut Stack) -> Option<()> {
+    if rays[1].origin != rays[0].origin {
+        return None;
+    }
+    let world = Packet::<V>::new(rays)?;
+    let mut object;
+    let (mut packet, mut instance) = (&world, NO_INSTANCE);
+    let mut nearest = [HitK::new(world.halves[0].t_max), HitK::new(world.halves[1].t_max)];
+    let mut max_depth = packet.max_depth(&nearest);
+
+    stack.children.resize(bvh.stack_size(), NodeRef::NONE);
+    stack.entries.resize(bvh.stack_size(), 0.0);
+    (stack.children[0], stack.entries[0]) = (bvh.root, 0.0);
+    let (mut top, mut steps) = (1, 0);
+    while top > 0 {
+        top -= 1;
+        if stack.entries[top].to_bits() & !7 > max_depth.to_bits() {
+            continue;
+        }
+        steps += 1;
+        let child = stack.children[top];
+        if child.is_node() {
+            top += packet.visit_node(&bvh.nodes[child.as_node()], max_depth, stack, top);
+            continue;
+        } else if steps > MAX_STEPS {
+            return None;
+        } else if child.is_leaf() {
+            if !packet.visit_leaf(bvh.triangles.leaf(child.as_leaf()), max_depth, instance, &mut nearest) {
+                continue;
+            }
+        } else if let NodeKind::Shape(shape) = child.kind() {
+            visit_shape(bvh, shape, rays, &mut nearest);
+        } else if let NodeKind::Instance(number) = child.kind() {
+            let node = &bvh.instances[number as usize];
+            object = Packet::<V>::new(&to_object(node, rays))?;
+            (packet, instance, steps) = (&object, number, steps + INSTANCE_STEPS);
+            stack.children[top..top + 2].copy_from_slice(&[NodeRef::LEAVE_INSTANCE, node.root]);
+            stack.entries[top..top + 2].fill(0.0);
+            top += 2;
+        } else {
+            (packet, instance) = (&world, NO_INSTANCE);
+        }
+        max_depth = packet.max_depth(&nearest);
+    }
+    for (nearest, hits) in nearest.iter().zip(hits.as_chunks_mut().0) {
+        nearest.store(hits);
+    }
+    Some(())
+}
+
+#[inline(always)]
+pub fn to_object(instance: &InstanceNode, rays: &[Ray; SIZE]) -> [Ray; SIZE] {
+    let mut rays = *rays;
+    for ray in &mut rays {
+        *ray = instance.to_object(ray);
+    }
+    rays
+}
+
+/// The nearest hits so far of eight rays.
+#[derive(Clone, Copy)]
+struct HitK<V> {
+    /// The ray's `t_max` until something is hit.
+    t: V,
+    u: V,
+    v: V,
+    /// Zero until something is hit.
+    primitive: V,
+    instance: V,
+}
+
+impl<V: Vector> HitK<V> {
+    #[inline(always)]
+    fn new(t_max: V) -> Self {
+        let zero = V::splat(0.0);
+        Self { t: t_max, u: zero, v: zero, primitive: zero, instance: V::from_bits([NO_INSTANCE; LANES]) }
+    }
+
+    #[inline(always)]
+    fn update(&mut self, Intersections { t, u, v }: Intersections<V>, primitive: u32, instance: u32) {
+        let is_nearer = t.lt(self.t);
+        self.t = t.min(self.t);
+        self.u = is_nearer.select(u, self.u);
+        self.v = is_nearer.select(v, self.v);
+        self.primitive = is_nearer.select(V::from_bits([primitive; LANES]), self.primitive);
+        self.instance = is_nearer.select(V::from_bits([instance; LANES]), self.instance);
+    }
+
+    #[inline(always)]
+    fn store(&self, hits: &mut [Hit; LANES]) {
+        let (t, u, v) = (self.t.to_array(), self.u.to_array(), self.v.to_array());
+        let (primitives, instances) = (self.primitive.to_bits(), self.instance.to_bits());
+        for (lane, hit) in hits.iter_mut().enumerate() {
+            let t = std::hint::select_unpredictable(primitives[lane] != 0, t[lane].to_bits(), f32::INFINITY.to_bits());
+            *hit = Hit {
+                t: f32::from_bits(t),
+                u: u[lane],
+                v: v[lane],
+                primitive: primitives[lane],
+                instance: instances[lane],
+            };
+        }
+    }
+}
+
+/// Eight rays, one to a lane.
+#[derive(Clone, Copy)]
+struct ShearK<V> {
+    slopes: [V; 2],
+    t_per_depth: V,
+    /// Never negative, unlike its inverse above.
+    depth_per_t: V,
+    t_max: V,
+}
+
+/// The sixteen rays in the space that they are traversing.
+struct Packet<V> {
+    halves: [ShearK<V>; HALVES],
+    axes: [usize; 3],
+    origin: Vec3,
+    /// 1 or -1: the sign that makes depths ahead positive.
+    forward: f32,
+    /// The least and the greatest slope along x and y: the sides of the frustum.
+    sides: [[V; 2]; 2],
+    /// No ray passes a box's near planes sooner than this one, or its far planes later than that one.
+    first_to_enter: TravRay,
+    last_to_leave: TravRay,
+}
+
+#[inline(always)]
+fn max_across<V: Vector>(lanes: V) -> V {
+    V::splat(0.0) - (V::splat(0.0) - lanes).min_across()
+}
+
+impl<V: Vector> Packet<V> {
+    #[inline(always)]
+    fn new(rays: &[Ray; SIZE]) -> Option<Self> {
+        let (origin, direction) = (Vec3A::from(rays[0].origin), Vec3A::from(rays[0].direction));
+        let axes = axes_around(major_axis(direction));
+        let forward = 1.0_f32.copysign(direction[axes[2]]);
+        let (zero, infinity) = (V::splat(0.0), V::splat(f32::INFINITY));
+
+        let mut halves = [ShearK { slopes: [zero; 2], t_per_depth: zero, depth_per_t: zero, t_max: zero }; HALVES];
+        let mut is_alike = zero.eq(zero);
+        let mut sides = [[infinity, zero - infinity]; 2];
+        for (half, rays) in halves.iter_mut().zip(rays.as_chunks::<LANES>().0) {
+            let [x, y, z, dx, dy, dz, t_max, skip_prim] = columns::<V>(rays);
+            let along = [dx, dy, dz][axes[2]];
+            (half.t_per_depth, half.depth_per_t, half.t_max) =
+                (V::splat(1.0) / along, along * V::splat(forward), t_max);
+            is_alike = is_alike & x.eq(V::splat(origin.x)) & y.eq(V::splat(origin.y)) & z.eq(V::splat(origin.z));
+            is_alike = is_alike
+                & zero.lt(half.depth_per_t)
+                & half.depth_per_t.lt(infinity)
+                & zero.lt(t_max)
+                & skip_prim.eq(zero);
+            for (axis, [min, max]) in sides.iter_mut().enumerate() {
+                half.slopes[axis] = [dx, dy, dz][axes[axis]] * half.t_per_depth;
+                let slope = half.slopes[axis] * V::splat(forward);
+                (*min, *max) = (min.min(slope), max.max(slope));
+                is_alike = is_alike & slope.abs().lt(infinity);
+            }
+        }
+        if is_alike.bits() != 0xff || !origin.is_finite() {
+            return None;
+        }
+
+        let (mut steepest, mut flattest) = ([forward; 3], [forward; 3]);
+        for (axis, [min, max]) in sides.iter_mut().enumerate() {
+            (*min, *max) = (min.min_across(), max_across(*max));
+            let (low, high) = (min.to_array()[0], max.to_array()[0]);
+            // Rays on both sides of an axis disagree on which planes are the near ones.
+            if high - low > MAX_SPREAD || (low < MIN_SLOPE && high > -MIN_SLOPE) {
+                return None;
+            }
+            (steepest[axes[axis]], flattest[axes[axis]]) = if low > 0.0 { (high, low) } else { (low, high) };
+            // Wider than any rounding in the triangle test.
+            (*min, *max) = (*min - V::splat(1e-5), *max + V::splat(1e-5));
+        }
+        Some(Self {
+            halves,
+            axes,
+            origin: Vec3::new(origin[axes[0]], origin[axes[1]], origin[axes[2]]),
+            forward,
+            sides,
+            first_to_enter: TravRay::new(origin, steepest.into()),
+            last_to_leave: TravRay::new(origin, flattest.into()),
+        })
+    }
+
+    /// The depth beyond which no ray can find a nearer hit.
+    #[inline(always)]
+    fn max_depth(&self, nearest: &[HitK<V>; HALVES]) -> f32 {
+        let depths = (nearest[0].t * self.halves[0].depth_per_t).max(nearest[1].t * self.halves[1].depth_per_t);
+        max_across(depths.min(V::splat(f32::MAX))).to_array()[0]
+    }
+
+    /// Pushes the children that the frustum enters, the nearest on top, and returns their number.
+    #[inline(always)]
+    fn visit_node(&self, node: &Node, max_depth: f32, stack: &mut Stack, top: usize) -> usize {
+        let entry = self.first_to_enter.entry::<V>(node);
+        let entered = entry.le(self.last_to_leave.exit(node, max_depth));
+        let (entries, children) = entry.sort_descending(entered, V::from_array(bytemuck::cast(node.children)));
+        stack.entries[top..top + LANES].copy_from_slice(&entries.to_array());
+        stack.children[top..top + LANES].copy_from_slice(bytemuck::cast_slice(&children.to_array()));
+        entered.bits().count_ones() as usize
+    }
+
+    /// The triangles that the frustum may meet, and those that lie wholly ahead, as bits.
+    #[inline(always)]
+    fn cull(&self, mut corners: [[V; 3]; 3], max_depth: f32) -> [u32; 2] {
+        for corner in &mut corners {
+            corner[2] = corner[2] * V::splat(self.forward);
+        }
+        // A triangle is out if all its corners lie beyond the greatest depth, or outside one side of the frustum.
+        let ([a, b, c], zero) = (corners, V::splat(0.0));
+        let nearest = a[2].min(b[2]).min(c[2]);
+        let mut within = nearest.le(V::splat(max_depth));
+        for (axis, [min, max]) in self.sides.into_iter().enumerate() {
+            let below = a[2].mul_sub(min, a[axis]).min(b[2].mul_sub(min, b[axis])).min(c[2].mul_sub(min, c[axis]));
+            let above = a[2].mul_sub(max, a[axis]).max(b[2].mul_sub(max, b[axis])).max(c[2].mul_sub(max, c[axis]));
+            within = within & below.le(zero) & zero.le(above);
+        }
+        [within.bits(), zero.lt(nearest).bits()]
+    }
+
+    /// Returns whether any triangle was tested against the rays.
+    #[inline(always)]
+    fn visit_leaf(
+        &self,
+        leaf: LeafTriangles<'_>,
+        max_depth: f32,
+        instance: u32,
+        nearest: &mut [HitK<V>; HALVES],
+    ) -> bool {
+        let origin = [V::splat(self.origin.x), V::splat(self.origin.y), V::splat(self.origin.z)];
+        let mut corners = leaf.corners_from(origin, self.axes);
+        let [within, ahead] = self.cull(corners, max_depth);
+        if within & leaf.filled() == 0 {
+            return false;
+        }
+        let mut rows = [[0.0; LANES]; 9];
+        for (row, coordinate) in rows.iter_mut().zip(corners.as_flattened()) {
+            *row = coordinate.to_array();
+        }
+        for triangle in lanes_of(within & leaf.filled()) {
+            for (coordinate, row) in corners.as_flattened_mut().iter_mut().zip(&rows) {
+                *coordinate = V::splat(row[triangle % LANES]);
+            }
+            for (half, nearest) in self.halves.iter().zip(&mut *nearest) {
+                let hits = Sheared::new(corners, half.slopes).intersect(
+                    V::mask(u32::MAX),
+                    half.t_per_depth,
+                    ahead >> triangle & 1 == 1,
+                    #[inline(always)]
+                    |ray| Unsheared {
+                        corners: leaf.triangle(triangle, self.axes),
+                        origin: self.origin,
+                        slopes: [half.slopes[0].to_array()[ray], half.slopes[1].to_array()[ray]],
+                    },
+                );
+                nearest.update(hits, leaf.tagged_number(triangle), instance);
+            }
+        }
+        true
+    }
+}
+
+#[inline(always)]
+fn visit_shape<V: Vector>(bvh: &Bvh, shape: u32, rays: &[Ray; SIZE], nearest: &mut [HitK<V>; HALVES]) {
+    for (nearest, rays) in nearest.iter_mut().zip(rays.as_chunks::<LANES>().0) {
+        let mut t = [0.0; LANES];
+        for (t, ray) in t.iter_mut().zip(rays) {
+            *t = bvh.shapes[shape as usize].intersect(ray).unwrap_or(f32::INFINITY);
+        }
+        let hits = Intersections { t: V::from_array(t), u: V::splat(0.0), v: V::splat(0.0) };
+        nearest.update(hits, SHAPE_TAG | shape, NO_INSTANCE);
+    }
+}

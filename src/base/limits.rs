@@ -1,0 +1,78 @@
+//! How large a job may be. Sizes are predicted and checked before anything is allocated for them.
+
+use glam::Vec3;
+
+use crate::base::units::{bytes, grouped};
+use crate::base::{Error, Result};
+
+/// Pixels along either side of an image.
+pub const IMAGE_SIDE: u32 = 65_536;
+/// Samples in a pixel.
+pub const SAMPLES: u32 = 1 << 24;
+/// Triangles stored in one scene, an instanced mesh counting once. A BVH leaf addresses them with 28 bits.
+pub const TRIANGLES: u64 = 250_000_000;
+/// Degree of a Bézier curve, or of a patch in either direction.
+pub const BEZIER_DEGREE: usize = 64;
+/// Placed copies of objects in one scene.
+pub const INSTANCES: u64 = 100_000_000;
+/// Size of a coordinate. The triangle test multiplies three lengths, which must fit in an `f32`.
+pub const COORDINATE: f32 = 1e12;
+/// Neighbours of a vertex under the PPS, whose fit takes time in the square of it.
+pub const PPS_VALENCE: usize = 256;
+/// Nodes inside one another in a glTF or COLLADA file.
+pub const NODE_DEPTH: usize = 1000;
+/// Parts that one picture is divided into.
+pub const SHARDS: u32 = 100_000;
+/// Steps of Laplacian smoothing.
+pub const SMOOTHING_ITERATIONS: u32 = 100_000;
+
+/// Whether a position is within [`COORDINATE`], which NaN is not.
+#[inline]
+pub fn is_coordinate(position: Vec3) -> bool {
+    position.abs().cmple(Vec3::splat(COORDINATE)).all()
+}
+
+/// The refusal of a position that is no [coordinate](is_coordinate).
+pub fn bad_position(position: Vec3) -> Error {
+    let [x, y, z] = position.to_array();
+    let fault =
+        if position.is_finite() { format!("beyond the limit of {COORDINATE:e}") } else { "not finite".to_owned() };
+    Error::new(format!("the position ({x:?}, {y:?}, {z:?}) is {fault}"))
+}
+
+/// Refuses `count` of `things` if that is more than `limit`, or more than fit in memory at `bytes_each`.
+pub fn check(things: &str, count: u128, limit: u64, bytes_each: u32) -> Result<()> {
+    let size = count as f64 * f64::from(bytes_each);
+    let prediction = || format!("this would take {} {things} (about {})", grouped(count), bytes(size));
+    if count > u128::from(limit) {
+        return Err(Error::new(format!("{}; the limit is {}", prediction(), grouped(limit))));
+    }
+    // Asking the system takes a few file reads, which small jobs need not pay for.
+    match (size > 64e6).then(available_memory).flatten() {
+        Some(available) if size > available as f64 => {
+            Err(Error::new(format!("{}, but only {} of memory is free", prediction(), bytes(available as f64))))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// The least of what the machine, the control group and the address-space limit leave. Only Linux tells.
+fn available_memory() -> Option<u64> {
+    let field = |path: &str, label: &str| -> Option<u64> {
+        let text = std::fs::read_to_string(path).ok()?;
+        text.lines().find_map(|line| line.strip_prefix(label))?.split_whitespace().next()?.parse().ok()
+    };
+    let kibibytes = |path, label| field(path, label).map(|size| size * 1024);
+    let left = |limit: Option<u64>, used| Some(limit?.saturating_sub(kibibytes("/proc/self/status", used)?));
+
+    let swap = kibibytes("/proc/meminfo", "SwapFree:").unwrap_or(0);
+    let machine = kibibytes("/proc/meminfo", "MemAvailable:").map(|free| free + swap);
+    let groups = std::fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
+    let group = groups.lines().find_map(|line| line.strip_prefix("0::")).unwrap_or("/");
+    let group_limit = std::path::Path::new(group)
+        .ancestors()
+        .filter_map(|group| field(&format!("/sys/fs/cgroup{}/memory.max", group.display()), ""))
+        .min();
+    let address_space = left(field("/proc/self/limits", "Max address space"), "VmSize:");
+    [machine, left(group_limit, "VmRSS:"), address_space].into_iter().flatten().min()
+}

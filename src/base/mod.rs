@@ -1,0 +1,14 @@
+//! What every layer uses: errors and warnings, limits, threads and units.
+
+mod error;
+pub mod limits;
+#[cfg(test)]
+pub mod testing;
+mod threads;
+pub mod units;
+mod warnings;
+
+pub use error::{Error, Result};
+pub(crate) use error::{bail, printable, suggest};
+pub use threads::share_out;
+pub use warnings::Warnings;

@@ -1,0 +1,6 @@
+//! How a point of a surface scatters light.
+
+mod bxdf;
+mod microfacet;
+
+pub use bxdf::{Bsdf, BsdfKind};

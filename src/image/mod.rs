@@ -1,0 +1,8 @@
+//! Images in memory: bitmaps to look up, channels of floats, and a canvas to draw labels on.
+
+mod bitmap;
+pub mod canvas;
+mod channels;
+pub mod colormap;
+pub use bitmap::{Bitmap, ColorEncoding, Texels, WrapMode, check_image_size};
+pub use channels::ChannelImage;

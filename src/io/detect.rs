@@ -1,0 +1,81 @@
+//! Telling model formats apart: by extension, or else by content.
+
+use std::path::Path;
+
+use super::{files, stl, text};
+use crate::base::{Error, Result};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Format {
+    Obj,
+    Ply,
+    Stl,
+    Off,
+    Gltf,
+    Collada,
+    Bez,
+    Bpt,
+    Newell,
+    Bzc,
+}
+
+const EXTENSIONS: [(&str, Format); 10] = [
+    ("obj", Format::Obj),
+    ("ply", Format::Ply),
+    ("stl", Format::Stl),
+    ("off", Format::Off),
+    ("gltf", Format::Gltf),
+    ("glb", Format::Gltf),
+    ("dae", Format::Collada),
+    ("bez", Format::Bez),
+    ("bpt", Format::Bpt),
+    ("bzc", Format::Bzc),
+];
+
+impl Format {
+    pub fn of(path: &Path, bytes: &[u8]) -> Result<Self> {
+        let start = text::decode(&bytes[..bytes.len().min(1 << 16)]);
+        if start.trim().is_empty() && bytes.len() < 1 << 16 {
+            return Err(Error::new("the file is empty, so it has no faces"));
+        }
+        if start.starts_with("version https://git-lfs") {
+            return Err(
+                Error::new("this is a Git LFS pointer, not the model itself").help("fetch it with `git lfs pull`")
+            );
+        }
+        match (files::by_extension(path, &EXTENSIONS), Self::guess(&start, bytes)) {
+            (Ok(Self::Bez | Self::Bpt), Some(Self::Newell)) => Ok(Self::Newell),
+            (Ok(format), _) | (Err(_), Some(format)) => Ok(format),
+            (Err(_), None) => {
+                let extensions = EXTENSIONS.map(|(extension, _)| extension).join(", .");
+                Err(Error::new("this is no format that halflight reads")
+                    .help(format!("it reads .{extensions} and .toml")))
+            }
+        }
+    }
+
+    fn guess(start: &str, bytes: &[u8]) -> Option<Self> {
+        let lines =
+            || start.split(['\n', '\r']).map(str::trim).filter(|line| !line.is_empty() && !line.starts_with('#'));
+        let first = lines().next()?.to_lowercase();
+        let second = lines().nth(1).unwrap_or_default();
+        let whole_numbers = |line: &str| {
+            let words = line.split([',', ' ', '\t']).filter(|word| !word.is_empty());
+            words.map(|word| word.parse::<u32>().ok()).collect::<Option<Vec<u32>>>().map_or(0, |numbers| numbers.len())
+        };
+        Some(match first.as_str() {
+            "ply" => Self::Ply,
+            _ if bytes.starts_with(b"glTF") || first.starts_with('{') => Self::Gltf,
+            _ if stl::is_binary(bytes) || first.starts_with("solid") => Self::Stl,
+            _ if first.starts_with('<') && start.contains("COLLADA") => Self::Collada,
+            _ if first.trim_start_matches(['s', 't', 'c', 'n']).starts_with("off") => Self::Off,
+            _ if whole_numbers(&first) == 1 => match whole_numbers(second) {
+                16 if second.contains(',') => Self::Newell,
+                2 => Self::Bpt,
+                _ => Self::Bez,
+            },
+            _ if lines().any(|line| line.split_whitespace().next() == Some("v")) => Self::Obj,
+            _ => return None,
+        })
+    }
+}

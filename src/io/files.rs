@@ -1,0 +1,142 @@
+//! Finding, reading and safely writing files.
+
+use std::fs::{self, File};
+use std::io::{self, BufWriter, Write};
+use std::path::{Path, PathBuf};
+
+use crate::base::limits;
+use crate::base::{Error, Result};
+
+pub fn read(path: &Path) -> Result<Vec<u8>> {
+    let failed = |error| Error::io("read it", path, &error);
+    let metadata = fs::metadata(path).map_err(failed)?;
+    if !metadata.is_file() {
+        return Err(Error::new(if metadata.is_dir() {
+            "this is a folder, not a file"
+        } else {
+            "this is not a regular file"
+        })
+        .in_file(path));
+    }
+    // The bytes, and about as much again for what they hold.
+    limits::check("bytes of input", metadata.len().into(), u64::MAX, 2).map_err(|error| error.in_file(path))?;
+    fs::read(path).map_err(failed)
+}
+
+pub fn folder_of(path: &Path) -> &Path {
+    path.parent().unwrap_or(Path::new(""))
+}
+
+/// A folder as the system's calls take it: they refuse the empty path.
+fn or_current(folder: &Path) -> &Path {
+    if folder.as_os_str().is_empty() { Path::new(".") } else { folder }
+}
+
+/// Finds a file that another one names, however its author's system spelt it: as written, with `/` for `\`, by its bare
+/// name in `folder`, and last in any letter case.
+pub fn locate(folder: &Path, name: &str) -> Option<PathBuf> {
+    let slashed = name.replace('\\', "/");
+    let bare = slashed.rsplit('/').next().unwrap_or_default();
+    let exact = [name, &slashed, bare].map(|name| folder.join(name)).into_iter().find(|path| path.is_file());
+    exact.or_else(|| [&slashed, bare].into_iter().find_map(|name| ignoring_case(folder, name)))
+}
+
+pub fn ignoring_case(folder: &Path, name: &str) -> Option<PathBuf> {
+    let step = |folder: PathBuf, part: std::path::Component<'_>| {
+        let exact = folder.join(part);
+        let wanted = part.as_os_str().to_string_lossy().to_lowercase();
+        if exact.exists() {
+            return Some(exact);
+        }
+        let names = fs::read_dir(or_current(&folder)).ok()?.flatten().map(|entry| entry.file_name());
+        names.filter(|name| name.to_string_lossy().to_lowercase() == wanted).min().map(|name| folder.join(name))
+    };
+    Path::new(name).components().try_fold(folder.to_owned(), step).filter(|path| path.is_file())
+}
+
+/// The path from a folder to a file, or the file's own if there is none.
+pub fn relative_to(folder: &Path, file: &Path) -> PathBuf {
+    let relative = || pathdiff::diff_paths(file.canonicalize().ok()?, or_current(folder).canonicalize().ok()?);
+    relative().unwrap_or_else(|| file.to_owned())
+}
+
+pub fn has_extension(path: &Path, extension: &str) -> bool {
+    path.extension().is_some_and(|own| own.eq_ignore_ascii_case(extension))
+}
+
+pub fn by_extension<T: Copy>(path: &Path, choices: &[(&str, T)]) -> Result<T> {
+    choices.iter().find(|(extension, _)| has_extension(path, extension)).map(|choice| choice.1).ok_or_else(|| {
+        let extensions: Vec<&str> = choices.iter().map(|choice| choice.0).collect();
+        Error::new("cannot write this format")
+            .in_file(path)
+            .help(format!("end the name in .{}", extensions.join(" or .")))
+    })
+}
+
+/// Succeeds if [`write_atomically`] could start now, and leaves nothing behind.
+pub fn check_writable(path: &Path) -> Result<()> {
+    draft(path).map(drop)
+}
+
+/// Writes beside `path` and renames, so that a full disk or a kill leaves an earlier file as it was.
+pub fn write_atomically(path: &Path, write: impl FnOnce(&mut BufWriter<&File>) -> io::Result<()>) -> Result<()> {
+    let (file, target) = draft(path)?;
+    let finish = || {
+        let mut out = BufWriter::with_capacity(1 << 18, file.as_file());
+        write(&mut out)?;
+        out.flush()?;
+        file.as_file().sync_data()
+    };
+    finish().and_then(|()| Ok(file.persist(target)?)).map(drop).map_err(|error| Error::io("write it", path, &error))
+}
+
+/// A temporary file, and the file that it is to replace: the one that `path` leads to, if that is a link.
+fn draft(path: &Path) -> Result<(tempfile::NamedTempFile, PathBuf)> {
+    let refuse = |cause: &str| Err(Error::new(format!("cannot write it: {cause}")).in_file(path));
+    let target = path.canonicalize().unwrap_or_else(|_| path.to_owned());
+    let folder = or_current(folder_of(&target));
+    let existing = fs::metadata(&target);
+    match &existing {
+        Ok(metadata) if !metadata.is_file() => return refuse("it is a folder or a device"),
+        Ok(metadata) if metadata.permissions().readonly() => return refuse("it is read-only"),
+        Err(_) if !folder.is_dir() => return refuse(&format!("there is no folder {}", folder.display())),
+        Err(error) if error.kind() != io::ErrorKind::NotFound => return refuse(&error.to_string()),
+        _ => {}
+    }
+    // Unlike the crate's own files, which are private, this gets the permissions of any new file.
+    let create = |path: &Path| File::options().write(true).create_new(true).open(path);
+    let file = tempfile::Builder::new().prefix(".halflight-").make_in(folder, create);
+    let file = file.map_err(|error| Error::io("write it", path, &error))?;
+    if let Ok(metadata) = existing {
+        // Some file systems have no permissions to keep.
+        _ = file.as_file().set_permissions(metadata.permissions());
+    }
+    Ok((file, target))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_failed_write_leaves_the_earlier_file_and_no_other() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("picture.png");
+        fs::write(&path, "earlier").unwrap();
+        let full =
+            |out: &mut BufWriter<&File>| out.write_all(&[0; 1 << 20]).and(Err(io::ErrorKind::StorageFull.into()));
+        assert_eq!(write_atomically(&path, full).unwrap_err().file(), Some(path.as_path()));
+        assert_eq!((fs::read(&path).unwrap(), fs::read_dir(&folder).unwrap().count()), (b"earlier".to_vec(), 1));
+    }
+
+    #[test]
+    fn files_are_found_as_other_systems_spell_them() {
+        let folder = tempfile::tempdir().unwrap();
+        fs::create_dir(folder.path().join("maps")).unwrap();
+        ["maps/oak.png", "ash.png"].iter().for_each(|name| fs::write(folder.path().join(name), name).unwrap());
+        let found = |name| locate(folder.path(), name).map(|path| fs::read_to_string(path).unwrap());
+        assert_eq!(found(r".\Maps\OAK.png").as_deref(), Some("maps/oak.png"));
+        assert_eq!(found(r"C:\My Maps\Ash.PNG").as_deref(), Some("ash.png"));
+        assert_eq!(found("elm.png"), None);
+    }
+}

@@ -1,0 +1,90 @@
+//! Keeping track of the files that a scene depends on.
+
+use std::path::{Path, PathBuf};
+use std::time::SystemTime;
+
+use super::files;
+use crate::base::{Error, Result, Warnings, printable};
+
+/// A file that a scene depends on.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Asset {
+    pub path: PathBuf,
+    /// Of its bytes, or `None` if it was only looked for.
+    pub hash: Option<u64>,
+    /// Taken before reading, so that a change during the reading shows.
+    stamp: Option<(SystemTime, u64)>,
+}
+
+impl Asset {
+    /// A file whose content is not read here.
+    pub fn unread(path: &Path) -> Self {
+        Self { path: path.to_owned(), hash: None, stamp: stamp(path) }
+    }
+
+    pub fn has_changed(&self) -> bool {
+        stamp(&self.path) != self.stamp
+    }
+}
+
+/// When a file was last changed, and its size.
+fn stamp(path: &Path) -> Option<(SystemTime, u64)> {
+    path.metadata().and_then(|metadata| Ok((metadata.modified()?, metadata.len()))).ok()
+}
+
+/// Reads files, and remembers which, with the warnings about them.
+#[derive(Debug, Default)]
+pub struct Loader {
+    pub assets: Vec<Asset>,
+    pub warnings: Warnings,
+}
+
+impl Loader {
+    /// Runs `work` with a loader whose warnings go to `warnings`.
+    pub fn with<T>(warnings: &mut Warnings, work: impl FnOnce(&mut Self) -> T) -> T {
+        let mut loader = Self { assets: Vec::new(), warnings: std::mem::take(warnings) };
+        let result = work(&mut loader);
+        *warnings = loader.warnings;
+        result
+    }
+
+    pub fn read(&mut self, path: &Path) -> Result<Vec<u8>> {
+        let (stamp, bytes) = (stamp(path), files::read(path));
+        self.assets.push(Asset {
+            path: path.to_owned(),
+            hash: bytes.as_deref().ok().map(xxhash_rust::xxh3::xxh3_64),
+            stamp,
+        });
+        bytes
+    }
+
+    /// Runs `work`, naming `path` in its error and its warnings.
+    pub fn about<T>(&mut self, path: &Path, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        let earlier = std::mem::take(&mut self.warnings);
+        let result = work(self);
+        let own = std::mem::replace(&mut self.warnings, earlier);
+        self.warnings.about(path.display(), |warnings| *warnings = own);
+        result.map_err(|error| error.in_file(path))
+    }
+
+    /// [Locates](files::locate) a file that a model can do without, and warns if it is missing.
+    pub fn find(&mut self, what: &str, folder: &Path, name: &str) -> Option<PathBuf> {
+        let found = files::locate(folder, name);
+        self.assets.push(Asset::unread(found.as_ref().unwrap_or(&folder.join(name))));
+        if found.is_none() {
+            self.warnings.push(format!("the {what} `{}` is missing", printable(name)));
+        }
+        found
+    }
+}
+
+/// Refuses to write over a file that the work depends on, such as a model's texture.
+pub fn check_apart<'a>(outputs: impl IntoIterator<Item = &'a PathBuf>, assets: &[Asset]) -> Result<()> {
+    let is_asset = |path: &PathBuf| assets.iter().any(|asset| asset.path.canonicalize().is_ok_and(|own| own == *path));
+    match outputs.into_iter().find(|path| path.canonicalize().is_ok_and(|path| is_asset(&path))) {
+        Some(path) => {
+            Err(Error::new("this would replace a file that the work reads").in_file(path).help("choose another name"))
+        }
+        None => Ok(()),
+    }
+}

@@ -1,0 +1,153 @@
+//! The header, which gives the order and type of everything after it.
+
+use super::values::{Scalar, Values};
+use crate::base::units::grouped;
+use crate::base::{Result, printable};
+use crate::io::text::Scanner;
+
+/// The comment by which our own files say that no vertex was split at a seam.
+pub const UNSPLIT: &str = "halflight: equal positions are distinct points";
+
+pub struct Header {
+    pub is_unsplit: bool,
+    pub encoding: Encoding,
+    pub elements: Vec<Element>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Encoding {
+    Ascii,
+    Binary { is_big_endian: bool },
+}
+
+pub struct Element {
+    pub name: String,
+    pub count: usize,
+    pub properties: Vec<Property>,
+}
+
+pub struct Property {
+    name: String,
+    /// The type of its length, if it is a list.
+    pub length: Option<Scalar>,
+    pub value: Scalar,
+}
+
+/// The bytes up to and including the line `end_header`. The data after it may well start with a line feed's byte.
+pub fn length(bytes: &[u8]) -> Option<usize> {
+    let has_lone_returns = bytes.starts_with(b"ply\r") && !bytes.starts_with(b"ply\r\n");
+    memchr::memmem::find_iter(bytes, b"end_header").find_map(|start| {
+        let end = start + 10 + bytes[start + 10..].iter().take_while(|&&byte| byte == b' ').count();
+        match (&bytes[..start], &bytes[end..]) {
+            ([.., b'\n' | b'\r'], [b'\r', b'\n', ..]) if !has_lone_returns => Some(end + 2),
+            ([.., b'\n' | b'\r'], [b'\n' | b'\r', ..]) => Some(end + 1),
+            _ => None,
+        }
+    })
+}
+
+impl Header {
+    pub fn parse(scanner: &mut Scanner<'_>) -> Result<Self> {
+        if !scanner.next_word().is_some_and(|word| word.eq_ignore_ascii_case("ply")) {
+            return Err(scanner.expected("`ply`", true));
+        }
+        let (mut encoding, mut is_unsplit) = (None, false);
+        let mut elements = Vec::<Element>::new();
+        loop {
+            match scanner.next_word().map(str::to_ascii_lowercase).as_deref() {
+                None => return Err(scanner.expected("`end_header`", false)),
+                Some("end_header") => break,
+                Some("format") => {
+                    encoding = Some(match scanner.word().map(str::to_ascii_lowercase).as_deref() {
+                        Some("ascii") => Encoding::Ascii,
+                        Some("binary_little_endian") => Encoding::Binary { is_big_endian: false },
+                        Some("binary_big_endian") => Encoding::Binary { is_big_endian: true },
+                        word => {
+                            return Err(scanner
+                                .expected("`ascii`, `binary_little_endian` or `binary_big_endian`", word.is_some()));
+                        }
+                    });
+                }
+                Some("element") => {
+                    let name = scanner.word().unwrap_or_default().to_ascii_lowercase();
+                    elements.push(Element {
+                        name,
+                        count: scanner.count("the element's count")?,
+                        properties: Vec::new(),
+                    });
+                }
+                Some("property") => match elements.last_mut() {
+                    Some(element) => element.properties.push(Property::parse(scanner)?),
+                    None => return Err(scanner.error("a property comes before any element")),
+                },
+                Some("comment") => is_unsplit |= scanner.rest().trim_ascii_start().starts_with(UNSPLIT.as_bytes()),
+                // Other remarks, under their several keywords and sometimes none.
+                Some(_) => {}
+            }
+            scanner.skip_line();
+        }
+        Ok(Self {
+            is_unsplit,
+            encoding: encoding.ok_or_else(|| scanner.error("the header has no `format` line"))?,
+            elements,
+        })
+    }
+}
+
+impl Property {
+    fn parse(scanner: &mut Scanner<'_>) -> Result<Self> {
+        let scalar = |scanner: &mut Scanner<'_>, word: Option<&str>| {
+            word.and_then(Scalar::named)
+                .ok_or_else(|| scanner.expected("a type such as `float` or `uchar`", word.is_some()))
+        };
+        let (mut word, mut length) = (scanner.word(), None);
+        if word.is_some_and(|word| word.eq_ignore_ascii_case("list")) {
+            word = scanner.word();
+            (length, word) = (Some(scalar(scanner, word)?), scanner.word());
+        }
+        Ok(Self { length, value: scalar(scanner, word)?, name: scanner.rest_of_line().to_ascii_lowercase() })
+    }
+}
+
+impl Element {
+    pub fn has(&self, names: &[&str], is_list: bool) -> bool {
+        self.properties
+            .iter()
+            .any(|property| names.contains(&property.name.as_str()) && property.length.is_some() == is_list)
+    }
+
+    /// Calls `take` for each row with its single values and its lists, each at the place of its name in `wanted`.
+    pub fn each_row(
+        &self,
+        values: &mut impl Values,
+        wanted: &[&[&str]],
+        mut take: impl FnMut(&[f64; 8], &[Vec<f64>; 2]) -> Result<()>,
+    ) -> Result<()> {
+        let place = |property: &Property| wanted.iter().position(|names| names.contains(&property.name.as_str()));
+        let places: Vec<usize> = self.properties.iter().map(|property| place(property).unwrap_or(usize::MAX)).collect();
+        let mut numbers = [0.0; 8];
+        let mut lists = [Vec::new(), Vec::new()];
+        let mut read_row = |values: &mut _| {
+            for (property, &place) in self.properties.iter().zip(&places) {
+                let Some(length) = property.length else {
+                    let number = Values::next(values, property.value)?;
+                    if let Some(slot) = numbers.get_mut(place) {
+                        *slot = number;
+                    }
+                    continue;
+                };
+                let mut list = lists.get_mut(place);
+                list.iter_mut().for_each(|list| list.clear());
+                for _ in 0..Values::length(values, length)? {
+                    let number = Values::next(values, property.value)?;
+                    list.iter_mut().for_each(|list| list.push(number));
+                }
+            }
+            take(&numbers, &lists).and_then(|()| Values::end_row(values))
+        };
+        (0..self.count).try_for_each(|row| {
+            let place = || format!("{} {} of {}", printable(&self.name), grouped(row), grouped(self.count));
+            read_row(values).map_err(|error| values.place(error.context(place())))
+        })
+    }
+}

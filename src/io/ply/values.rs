@@ -1,0 +1,124 @@
+//! The numbers after the header, from text or from bytes.
+
+use super::header::Element;
+use crate::base::{Error, Result, bail};
+use crate::io::text::Scanner;
+
+#[derive(Clone, Copy, Debug)]
+pub enum Scalar {
+    Signed(usize),
+    Unsigned(usize),
+    Float,
+    Double,
+}
+
+impl Scalar {
+    pub fn named(name: &str) -> Option<Self> {
+        Some(match name.to_ascii_lowercase().as_str() {
+            "char" | "int8" => Self::Signed(1),
+            "short" | "int16" => Self::Signed(2),
+            "int" | "int32" => Self::Signed(4),
+            "int64" => Self::Signed(8),
+            "uchar" | "uint8" => Self::Unsigned(1),
+            "ushort" | "uint16" => Self::Unsigned(2),
+            "uint" | "uint32" => Self::Unsigned(4),
+            "uint64" => Self::Unsigned(8),
+            "float" | "float32" => Self::Float,
+            "double" | "float64" => Self::Double,
+            _ => return None,
+        })
+    }
+
+    fn size(self) -> usize {
+        match self {
+            Self::Signed(size) | Self::Unsigned(size) => size,
+            Self::Float => 4,
+            Self::Double => 8,
+        }
+    }
+}
+
+pub trait Values {
+    fn next(&mut self, scalar: Scalar) -> Result<f64>;
+    fn end_row(&mut self) -> Result<()>;
+    /// How many rows of an element could be left.
+    fn most_rows(&self, element: &Element) -> usize;
+    /// Adds the current line to an error, if there are lines.
+    fn place(&self, error: Error) -> Error;
+
+    #[inline]
+    fn length(&mut self, scalar: Scalar) -> Result<u32> {
+        match self.next(scalar)? {
+            length if f64::from(length as u32) == length => Ok(length as u32),
+            length => bail!("a list cannot be {length} long"),
+        }
+    }
+}
+
+pub struct Binary<'a> {
+    pub bytes: &'a [u8],
+    pub is_big_endian: bool,
+}
+
+impl Values for Binary<'_> {
+    #[inline(always)]
+    fn next(&mut self, scalar: Scalar) -> Result<f64> {
+        let (size, mut word) = (scalar.size(), [0; 8]);
+        match self.bytes.first_chunk() {
+            Some(whole) => word = *whole,
+            None if self.bytes.len() >= size => word[..size].copy_from_slice(&self.bytes[..size]),
+            None => return Err(Error::new("the data ends early").help("the file may have been cut short")),
+        }
+        self.bytes = &self.bytes[size..];
+        // With the value in the high bytes, a shift brings it down and extends its sign.
+        let unused = 64 - 8 * size as u32;
+        let high = if self.is_big_endian { u64::from_be_bytes(word) } else { u64::from_le_bytes(word) << unused };
+        Ok(match scalar {
+            Scalar::Signed(_) => (high as i64 >> unused) as f64,
+            Scalar::Unsigned(_) => (high >> unused) as f64,
+            Scalar::Float => f32::from_bits((high >> 32) as u32).into(),
+            Scalar::Double => f64::from_bits(high),
+        })
+    }
+
+    fn end_row(&mut self) -> Result<()> {
+        Ok(())
+    }
+
+    fn most_rows(&self, element: &Element) -> usize {
+        self.bytes.len()
+            / element.properties.iter().map(|property| property.length.unwrap_or(property.value).size()).sum::<usize>()
+    }
+
+    fn place(&self, error: Error) -> Error {
+        error
+    }
+}
+
+impl Values for Scanner<'_> {
+    #[inline]
+    fn next(&mut self, _: Scalar) -> Result<f64> {
+        let is_present = self.has_more();
+        // Windows prints NaN as `-nan(ind)` or `1.#QNAN`, which is harmless in a normal.
+        let is_nan = |word: &str| word.contains(".#") || word.contains("nan(");
+        self.try_number()
+            .or_else(|| (is_present && is_nan(self.last_word())).then_some(f64::NAN))
+            .ok_or_else(|| self.expected("a number", is_present))
+    }
+
+    fn end_row(&mut self) -> Result<()> {
+        if self.has_word() {
+            Err(self.error("the line does not have the values that the header lists"))
+        } else {
+            Ok(())
+        }
+    }
+
+    fn most_rows(&self, element: &Element) -> usize {
+        self.rest().len() / (2 * element.properties.len())
+    }
+
+    fn place(&self, error: Error) -> Error {
+        Scanner::place(self, error)
+    }
+}

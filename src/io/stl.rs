@@ -1,0 +1,116 @@
+//! STL, binary and ASCII. It lists loose triangles, so equal positions are joined. Stored normals are ignored.
+
+use std::io::{self, Write};
+
+use glam::Vec3;
+
+use super::text;
+use super::text::Scanner;
+use crate::base::units::{counted, grouped};
+use crate::base::{Error, Result, Warnings};
+use crate::math::area_normal;
+use crate::mesh::{Faces, Mesh};
+
+const HEADER: usize = 84;
+const RECORD: usize = 50;
+
+fn claimed_triangles(bytes: &[u8]) -> Option<u64> {
+    Some(u32::from_le_bytes(*bytes.get(HEADER - 4..)?.first_chunk()?).into())
+}
+
+/// Only the size tells: many binary files start with `solid` too.
+pub fn is_binary(bytes: &[u8]) -> bool {
+    claimed_triangles(bytes).is_some_and(|count| HEADER as u64 + RECORD as u64 * count == bytes.len() as u64)
+}
+
+pub fn read(bytes: &[u8], warnings: &mut Warnings) -> Result<Mesh> {
+    let text = std::cell::LazyCell::new(|| text::decode(bytes));
+    let mut mesh =
+        match claimed_triangles(bytes).filter(|_| is_binary(bytes) || text.trim_end_matches('\0').contains('\0')) {
+            None => read_ascii(&text, warnings)?,
+            Some(count) if count == ((bytes.len() - HEADER) / RECORD) as u64 => {
+                if !is_binary(bytes) {
+                    warnings.push("a few bytes after the last triangle were ignored");
+                }
+                read_binary(bytes)
+            }
+            Some(count) => {
+                let room = (bytes.len() - HEADER) / RECORD;
+                let cause = format!(
+                    "this binary STL claims {}, but its size is that of {}",
+                    counted(count as usize, "triangle"),
+                    grouped(room)
+                );
+                return Err(Error::new(cause).help(if count > room as u64 {
+                    "it may have been cut short"
+                } else {
+                    "export it again"
+                }));
+            }
+        };
+    mesh.join_equal_vertices();
+    Ok(mesh)
+}
+
+fn read_binary(bytes: &[u8]) -> Mesh {
+    let corners = bytes[HEADER..].as_chunks::<RECORD>().0.iter().flat_map(|record| record[12..48].as_chunks::<12>().0);
+    let position =
+        |corner: &[u8; 12]| Vec3::from_array([0, 1, 2].map(|axis| f32::from_le_bytes(corner.as_chunks().0[axis])));
+    let positions: Vec<Vec3> = corners.map(position).collect();
+    Mesh { faces: Faces::uniform(3, (0..positions.len() as u32).collect()), positions, ..Mesh::default() }
+}
+
+fn read_ascii(text: &str, warnings: &mut Warnings) -> Result<Mesh> {
+    let mut mesh = Mesh::default();
+    let mut scanner = Scanner::new(text);
+    while scanner.has_more() {
+        keyword(&mut scanner, &["solid"])?;
+        skip_name(&mut scanner);
+        while keyword(&mut scanner, &["facet", "endsolid"])? == "facet" {
+            // The normal is of no use, and often no number.
+            while scanner.next_word().is_some_and(|word| !word.eq_ignore_ascii_case("outer")) {
+                if scanner.last_word().eq_ignore_ascii_case("vertex") {
+                    return Err(scanner.expected("`outer loop`", true));
+                }
+            }
+            keyword(&mut scanner, &["loop"])?;
+            let first = mesh.positions.len() as u32;
+            while keyword(&mut scanner, &["vertex", "endloop"])? == "vertex" {
+                mesh.positions.push(scanner.position()?);
+            }
+            if mesh.positions.len() < first as usize + 3 {
+                return Err(scanner.error("a facet needs three vertices"));
+            }
+            mesh.faces.push(first..mesh.positions.len() as u32);
+            keyword(&mut scanner, &["endfacet"])?;
+        }
+        skip_name(&mut scanner);
+    }
+    scanner.finish(warnings);
+    Ok(mesh)
+}
+
+/// A name is the rest of its line, unless the whole file is on that line.
+fn skip_name(scanner: &mut Scanner<'_>) {
+    let starts_facet = |rest: &[u8]| rest.get(..12).is_some_and(|start| start.eq_ignore_ascii_case(b"facet normal"));
+    while scanner.has_word() && !starts_facet(scanner.rest()) {
+        scanner.word();
+    }
+}
+
+fn keyword(scanner: &mut Scanner<'_>, choices: &[&'static str]) -> Result<&'static str> {
+    let word = scanner.next_word();
+    let found = choices.iter().copied().find(|choice| word.is_some_and(|word| word.eq_ignore_ascii_case(choice)));
+    found.ok_or_else(|| scanner.expected(&format!("`{}`", choices.join("` or `")), word.is_some()))
+}
+
+pub fn write(mesh: &Mesh, out: &mut impl Write) -> io::Result<()> {
+    let mesh = Mesh { positions: mesh.positions.clone(), faces: mesh.faces.clone(), ..Mesh::default() }.triangulated();
+    write!(out, "{:80}", "binary STL from halflight")?;
+    out.write_all(&(mesh.faces.len() as u32).to_le_bytes())?;
+    (0..mesh.faces.len()).map(|triangle| mesh.triangle(triangle)).try_for_each(|corners @ [a, b, c]| {
+        let vectors = [area_normal(corners).normalize_or_zero().as_vec3(), a, b, c];
+        out.write_all(vectors.map(|vector| vector.to_array().map(f32::to_le_bytes)).as_flattened().as_flattened())?;
+        out.write_all(&[0, 0])
+    })
+}

@@ -1,0 +1,39 @@
+mod models;
+mod mutation;
+mod round_trip;
+mod samples;
+mod scenes;
+
+use std::path::Path;
+
+use super::{Content, Loader, Model};
+use crate::base::Result;
+use crate::mesh::{Mesh, Survey};
+
+/// Reads bytes as a file called `name` in `folder`, and returns the warnings too.
+fn read_in(folder: &Path, name: &str, bytes: impl AsRef<[u8]>) -> (Result<Model>, String) {
+    let mut loader = Loader::default();
+    let model =
+        Content::parse(bytes.as_ref(), &folder.join(name), &mut loader).and_then(|content| content.into_model(4));
+    (model, loader.warnings.as_slice().join("\n"))
+}
+
+fn read(name: &str, bytes: impl AsRef<[u8]>) -> (Result<Model>, String) {
+    read_in(Path::new("no such folder"), name, bytes)
+}
+
+#[track_caller]
+fn mesh(name: &str, bytes: impl AsRef<[u8]>) -> Mesh {
+    read(name, bytes).0.and_then(Model::into_mesh).unwrap_or_else(|error| panic!("{error}"))
+}
+
+#[track_caller]
+fn survey(name: &str, bytes: impl AsRef<[u8]>) -> Survey {
+    mesh(name, bytes).survey()
+}
+
+#[track_caller]
+fn assert_refused(name: &str, bytes: impl AsRef<[u8]>, line: Option<usize>, words: &str) {
+    let error = read(name, bytes).0.err().unwrap_or_else(|| panic!("{name} was accepted"));
+    assert!(error.line() == line && error.to_string().contains(words), "{name}: {error}");
+}

@@ -1,0 +1,81 @@
+//! What is written reads back the same, here and through tobj.
+
+use glam::{Vec2, Vec3};
+use proptest::prelude::*;
+
+use crate::Warnings;
+use crate::mesh::fixtures::{cube, torus};
+use crate::mesh::{Attribute, Mesh};
+
+fn saved_and_loaded(mesh: &Mesh, name: &str) -> Mesh {
+    let folder = tempfile::tempdir().unwrap();
+    mesh.save(folder.path().join(name)).unwrap();
+    Mesh::load(folder.path().join(name), &mut Warnings::default()).unwrap()
+}
+
+/// Quads, triangles and one face of 200 corners, at random places and with UV seams.
+fn awkward(seed: u64) -> Mesh {
+    let mut random = fastrand::Rng::with_seed(seed);
+    let mut mesh = torus(20, 10);
+    mesh.append(&cube().triangulated());
+    mesh.faces.push(0..200);
+    let mut number = || (random.f32() - 0.5) * 10_f32.powi(random.i32(-20..10));
+    mesh.positions.iter_mut().for_each(|position| *position = Vec3::new(number(), number(), number()));
+    mesh.normals = Some(Attribute::per_vertex(mesh.positions.iter().map(|position| position.normalize()).collect()));
+    let corners = 0..mesh.faces.corners.len() as u32;
+    mesh.uvs =
+        Some(Attribute::indexed(corners.clone().map(|_| Vec2::new(number(), number())).collect(), corners.collect()));
+    mesh
+}
+
+proptest! {
+    #![proptest_config(crate::base::testing::seeded(8))]
+
+    #[test]
+    fn every_format_gives_back_all_that_it_can_hold(seed: u64) {
+        let mesh = awkward(seed);
+        prop_assert_eq!(&saved_and_loaded(&mesh, "a.obj"), &mesh);
+        prop_assert_eq!(&saved_and_loaded(&mesh, "a.PLY"), &mesh);
+        prop_assert_eq!(saved_and_loaded(&mesh, "a.off"), Mesh { uvs: None, normals: None, ..mesh.clone() });
+        let stl = saved_and_loaded(&mesh, "a.stl");
+        let cut = mesh.triangulated();
+        let triangles = |mesh: &Mesh| (0..mesh.faces.len()).map(|face| mesh.triangle(face)).collect::<Vec<_>>();
+        prop_assert_eq!(triangles(&stl), triangles(&cut));
+        prop_assert_eq!(stl.positions.len(), cut.positions.len());
+    }
+}
+
+#[test]
+fn pieces_that_touch_stay_apart() {
+    let mut mesh = cube();
+    mesh.append(&cube());
+    ["a.obj", "a.ply", "a.off"].iter().for_each(|name| assert_eq!(saved_and_loaded(&mesh, name), mesh, "{name}"));
+}
+
+#[test]
+fn obj_keeps_each_faces_material() {
+    let mesh = Mesh { materials: vec![u32::MAX, 0, 0, 1, u32::MAX, 0], ..cube() };
+    assert_eq!(saved_and_loaded(&mesh, "a.obj"), mesh);
+}
+
+#[test]
+fn tobj_reads_a_clean_file_as_we_do() {
+    let folder = tempfile::tempdir().unwrap();
+    let options = tobj::LoadOptions::default();
+    let path = folder.path().join("a.obj");
+    awkward(1).save(&path).unwrap();
+    let ours = Mesh::load(&path, &mut Warnings::default()).unwrap();
+    let theirs = tobj::load_obj(&path, &options).unwrap().0.remove(0).mesh;
+    assert!(ours.faces().map(|face| face.len() as u32).eq(theirs.face_arities));
+    assert!(
+        ours.faces()
+            .flatten()
+            .map(|&vertex| ours.positions()[vertex as usize])
+            .eq(theirs.indices.iter().map(|&at| theirs.positions.as_chunks().0[at as usize]))
+    );
+    assert!(
+        ours.corner_uvs()
+            .unwrap()
+            .eq(theirs.texcoord_indices.iter().map(|&at| theirs.texcoords.as_chunks().0[at as usize]))
+    );
+}

@@ -1,0 +1,259 @@
+//! Text as people's tools save it, and the scanner that every text format is read with.
+
+use std::borrow::Cow;
+use std::io::{self, Write};
+
+use glam::Vec3;
+
+use crate::base::limits;
+use crate::base::{Error, Result, Warnings, printable};
+
+/// UTF-8 or UTF-16, without byte order marks. Bytes that are neither can only be in names, and are read as Latin-1.
+pub fn decode(bytes: &[u8]) -> Cow<'_, str> {
+    let utf16 = |unit: fn([u8; 2]) -> u16| {
+        let units = bytes.as_chunks().0.iter().map(|&pair| unit(pair));
+        char::decode_utf16(units).map(|c| c.unwrap_or(char::REPLACEMENT_CHARACTER)).collect()
+    };
+    let text: Cow<'_, str> = match bytes {
+        [0xff, 0xfe, ..] | [1..=255, 0, 1..=255, 0, ..] => utf16(u16::from_le_bytes),
+        [0xfe, 0xff, ..] | [0, 1..=255, 0, 1..=255, ..] => utf16(u16::from_be_bytes),
+        _ => str::from_utf8(bytes).map(Cow::Borrowed).unwrap_or_else(|_| {
+            bytes
+                .utf8_chunks()
+                .flat_map(|chunk| chunk.valid().chars().chain(chunk.invalid().iter().map(|&byte| byte.into())))
+                .collect()
+        }),
+    };
+    // Files joined with `cat` have marks in the middle too.
+    if memchr::memmem::find(text.as_bytes(), "\u{feff}".as_bytes()).is_some() {
+        text.replace('\u{feff}', "").into()
+    } else {
+        text
+    }
+}
+
+/// Places an error at the line of `text` that holds a byte. LF, CRLF and a lone CR each end a line.
+pub fn locate(error: Error, text: &str, offset: usize) -> Error {
+    let (before, after) = text.split_at(text.floor_char_boundary(offset));
+    let start = before.rfind(['\n', '\r']).map_or(0, |end| end + 1);
+    error.at_line(line_at(text, offset), &text[start..before.len() + after.find(['\n', '\r']).unwrap_or(after.len())])
+}
+
+/// The line that holds a byte, counted from 1.
+pub fn line_at(text: &str, offset: usize) -> usize {
+    let before = &text[..text.floor_char_boundary(offset)];
+    1 + before.matches(['\n', '\r']).count() - before.matches("\r\n").count()
+}
+
+/// Reads words and numbers line by line. A word that starts with `#` begins a comment, and `\` joins the next line.
+pub struct Scanner<'a> {
+    text: &'a str,
+    at: usize,
+    /// Where the last word began, which errors point to.
+    mark: usize,
+    has_decimal_commas: bool,
+}
+
+#[inline(always)]
+fn is_blank(byte: u8) -> bool {
+    byte <= b' ' && byte != b'\n' && byte != b'\r'
+}
+
+impl<'a> Scanner<'a> {
+    pub fn new(text: &'a str) -> Self {
+        Self { text, at: 0, mark: 0, has_decimal_commas: false }
+    }
+
+    /// What is left of the text.
+    #[inline(always)]
+    pub fn rest(&self) -> &'a [u8] {
+        &self.text.as_bytes()[self.at..]
+    }
+
+    pub fn mark(&self) -> usize {
+        self.mark
+    }
+
+    pub fn last_word(&self) -> &'a str {
+        self.text[self.mark..].split(|c| c <= ' ').next().unwrap_or_default()
+    }
+
+    /// Moves to the end of this line, whatever is on it.
+    pub fn skip_line(&mut self) {
+        self.at += memchr::memchr2(b'\n', b'\r', self.rest()).unwrap_or(self.rest().len());
+    }
+
+    /// Passes over `length` bytes if the word ends there.
+    #[inline(always)]
+    pub fn take(&mut self, length: usize) -> bool {
+        let ends = self
+            .rest()
+            .get(length)
+            .is_none_or(|&byte| byte <= b' ' || (byte == b'\\' && self.continuation(self.at + length).is_some()));
+        self.at += if ends { length } else { 0 };
+        ends
+    }
+
+    /// Moves to the next word of this line, if there is one.
+    #[inline(always)]
+    pub fn has_word(&mut self) -> bool {
+        while let Some(&byte) = self.text.as_bytes().get(self.at) {
+            match byte {
+                b'\n' | b'\r' | b'#' => return false,
+                _ if is_blank(byte) => self.at += 1,
+                b'\\' if let Some(next_line) = self.continuation(self.at) => self.at = next_line,
+                _ => {
+                    self.mark = self.at;
+                    return true;
+                }
+            }
+        }
+        false
+    }
+
+    /// Where the next line starts, if only blanks follow the backslash at `at`.
+    fn continuation(&self, at: usize) -> Option<usize> {
+        let bytes = self.text.as_bytes();
+        let end = at + 1 + bytes[at + 1..].iter().take_while(|&&byte| is_blank(byte)).count();
+        match bytes[end..] {
+            [b'\r', b'\n', ..] => Some(end + 2),
+            [b'\r' | b'\n', ..] => Some(end + 1),
+            [] => Some(end),
+            _ => None,
+        }
+    }
+
+    /// Moves to the next word on this or a later line, if there is one.
+    #[inline(always)]
+    pub fn has_more(&mut self) -> bool {
+        while !self.has_word() {
+            match self.rest().first() {
+                None => return false,
+                Some(b'#') => self.skip_line(),
+                Some(_) => self.at += 1,
+            }
+        }
+        true
+    }
+
+    /// The next word of this line.
+    #[inline]
+    pub fn word(&mut self) -> Option<&'a str> {
+        self.has_word().then(|| {
+            let length = self.rest().iter().take_while(|&&byte| byte > b' ').count();
+            let joins = self.rest()[length - 1] == b'\\' && self.continuation(self.at + length - 1).is_some();
+            self.at += length - usize::from(joins);
+            &self.text[self.mark..self.at]
+        })
+    }
+
+    /// The next word on this or a later line.
+    #[inline]
+    pub fn next_word(&mut self) -> Option<&'a str> {
+        self.has_more().then(|| self.word()).flatten()
+    }
+
+    /// The words left on this line, with the spaces between them. The first may start with `#`.
+    pub fn rest_of_line(&mut self) -> &'a str {
+        self.has_word();
+        let start = self.at;
+        self.at += self.rest().iter().take_while(|&&byte| byte == b'#').count();
+        let mut end = self.at;
+        while self.word().is_some() {
+            end = self.at;
+        }
+        &self.text[start..end]
+    }
+
+    /// The next word of this line as a number, or `None` if it is something else. It may be infinite or NaN.
+    #[inline(always)]
+    pub fn try_number<T: fast_float2::FastFloat>(&mut self) -> Option<T> {
+        if !self.has_word() {
+            return None;
+        }
+        match fast_float2::parse_partial(self.rest()) {
+            Ok((number, length)) if self.take(length) => Some(number),
+            _ => self.unusual_number(),
+        }
+    }
+
+    #[cold]
+    fn unusual_number<T: fast_float2::FastFloat>(&mut self) -> Option<T> {
+        let word = self.word()?;
+        let (whole, fraction) = word.split_once(',')?;
+        let is_decimal =
+            whole.ends_with(|c: char| c.is_ascii_digit()) && fraction.starts_with(|c: char| c.is_ascii_digit());
+        let number = fast_float2::parse(format!("{whole}.{fraction}")).ok().filter(|_| is_decimal)?;
+        self.has_decimal_commas = true;
+        Some(number)
+    }
+
+    /// The next word of this line, which must be a number.
+    #[inline(always)]
+    pub fn number<T: fast_float2::FastFloat>(&mut self, what: &str) -> Result<T> {
+        let is_present = self.has_word();
+        self.try_number().ok_or_else(|| self.expected(what, is_present))
+    }
+
+    /// The next word of this line, which must be a whole number from 0.
+    #[inline]
+    pub fn count(&mut self, what: &str) -> Result<usize> {
+        let word = self.word();
+        word.and_then(|word| word.parse().ok()).ok_or_else(|| self.expected(what, word.is_some()))
+    }
+
+    #[inline(always)]
+    pub fn position(&mut self) -> Result<Vec3> {
+        let position =
+            Vec3::new(self.number("a number for x")?, self.number("a number for y")?, self.number("a number for z")?);
+        if limits::is_coordinate(position) { Ok(position) } else { Err(self.place(limits::bad_position(position))) }
+    }
+
+    /// The error for a last word that is not `what`, or for the lack of one.
+    #[cold]
+    pub fn expected(&self, what: &str, is_present: bool) -> Error {
+        match (is_present, self.rest().trim_ascii().is_empty()) {
+            (true, _) => self.error(format!("expected {what}, but found `{}`", printable(self.last_word()))),
+            (false, true) => {
+                self.error(format!("expected {what}, but the file ends")).help("it may have been cut short")
+            }
+            (false, false) => self.error(format!("expected {what}, but the line ends")),
+        }
+    }
+
+    pub fn error(&self, cause: impl Into<String>) -> Error {
+        self.place(Error::new(cause))
+    }
+
+    /// Places an error at the last word's line.
+    pub fn place(&self, error: Error) -> Error {
+        locate(error, self.text, self.mark)
+    }
+
+    /// Gives the warnings that are the same for every format.
+    pub fn finish(mut self, warnings: &mut Warnings) {
+        if self.has_decimal_commas {
+            warnings.push("commas between digits were read as decimal points");
+        }
+        if self.has_more() {
+            let line = line_at(self.text, self.mark);
+            warnings.push(format!("there is more than the counts announce; all from line {line} on was ignored"));
+        }
+    }
+}
+
+/// Writes a line of numbers, each with the fewest digits that read back as the same `f32`.
+pub fn write_numbers(out: &mut impl Write, keyword: &str, numbers: &[f32]) -> io::Result<()> {
+    out.write_all(keyword.as_bytes())?;
+    for (index, &number) in numbers.iter().enumerate() {
+        out.write_all(if index > 0 || !keyword.is_empty() { b" " } else { b"" })?;
+        out.write_all(ryu::Buffer::new().format(number).trim_end_matches(".0").as_bytes())?;
+    }
+    out.write_all(b"\n")
+}
+
+/// Writes a whole number after a separator.
+pub fn write_index(out: &mut impl Write, separator: &str, index: u32) -> io::Result<()> {
+    out.write_all(separator.as_bytes())?;
+    out.write_all(itoa::Buffer::new().format(index).as_bytes())
+}

@@ -1,0 +1,101 @@
+//! What a surface is made of.
+
+use glam::Vec2;
+
+use crate::bsdf::{Bsdf, BsdfKind};
+use crate::math::Rgb;
+use crate::simd::Triple;
+use crate::texture::Texture;
+
+/// Below this roughness of GGX an `f32` cannot resolve the highlight.
+const MIN_ALPHA: f32 = 1e-3;
+
+#[derive(Clone, Debug)]
+pub struct Material {
+    pub color: Texture,
+    pub finish: MaterialKind,
+    /// Radiance from the front side.
+    pub emission: Option<Texture>,
+    /// Normals along u, v and the surface's own normal, stored as (n + 1) / 2.
+    pub normal_map: Option<Texture>,
+}
+
+#[derive(Clone, Debug)]
+pub enum MaterialKind {
+    Diffuse,
+    Metal {
+        roughness: f32,
+    },
+    /// Inside, light falls off as e^(-absorption · distance).
+    Glass {
+        ior: f32,
+        roughness: f32,
+        absorption: Rgb,
+    },
+    /// As in glTF, the texture's green is the roughness and its blue the metalness.
+    MetallicRoughness(Texture),
+}
+
+impl Default for Material {
+    fn default() -> Self {
+        Self::new(Rgb::splat(0.8).into(), MaterialKind::Diffuse)
+    }
+}
+
+impl Material {
+    pub fn new(color: Texture, finish: MaterialKind) -> Self {
+        Self { color, finish, emission: None, normal_map: None }
+    }
+
+    /// Whether anything about it depends on texture coordinates.
+    #[inline]
+    pub fn needs_uv(&self) -> bool {
+        let has_mapped_finish = matches!(&self.finish, MaterialKind::MetallicRoughness(texture) if texture.varies());
+        self.color.varies()
+            || has_mapped_finish
+            || self.normal_map.is_some()
+            || self.emission.as_ref().is_some_and(Texture::varies)
+    }
+
+    #[inline(always)]
+    pub fn bsdf(&self, uv: Vec2, is_front: bool) -> Bsdf<f32> {
+        let plain = Bsdf {
+            kind: BsdfKind::Diffuse,
+            color: Triple::from_vec3(self.color.at(uv).min(Rgb::ONE)),
+            alpha: 1.0,
+            metallic: 0.0,
+            eta: 1.0,
+        };
+        match self.finish {
+            MaterialKind::Diffuse => plain,
+            MaterialKind::Metal { roughness } => {
+                let alpha = roughness * roughness;
+                Bsdf { kind: if alpha < MIN_ALPHA { BsdfKind::Mirror } else { BsdfKind::RoughMetal }, alpha, ..plain }
+            }
+            MaterialKind::Glass { ior, roughness, .. } => {
+                // Between equal indices no facet bends the light, so roughness has no effect.
+                let alpha = roughness * roughness;
+                let kind = if alpha < MIN_ALPHA || ior == 1.0 { BsdfKind::SmoothGlass } else { BsdfKind::RoughGlass };
+                Bsdf { kind, alpha, eta: if is_front { ior } else { ior.recip() }, ..plain }
+            }
+            MaterialKind::MetallicRoughness(ref texture) => {
+                let values = texture.at(uv).min(Rgb::ONE);
+                Bsdf {
+                    kind: BsdfKind::Layered,
+                    alpha: (values.y * values.y).max(MIN_ALPHA),
+                    metallic: values.z,
+                    ..plain
+                }
+            }
+        }
+    }
+
+    /// The absorption of the space that a ray enters by passing through the surface.
+    #[inline]
+    pub fn absorption_beyond(&self, is_front: bool) -> Rgb {
+        match self.finish {
+            MaterialKind::Glass { absorption, .. } if is_front => absorption,
+            _ => Rgb::ZERO,
+        }
+    }
+}

@@ -1,0 +1,195 @@
+//! Owen-scrambled Sobol points. They depend on the seed, the pixel and the sample's number alone.
+//!
+//! Each decision of a path draws four dimensions from a sequence of its own, made by shuffling and scrambling one
+//! Sobol sequence. Scrambling works on reversed bits, so everything here is kept reversed until the end.
+//!
+//! B. Burley, *Practical Hash-based Owen Scrambling*, JCGT 9(4), 2020.
+
+use crate::math::mix_bits;
+use crate::simd::{LANES, Vector, Wide};
+
+/// One sample of one pixel.
+#[derive(Clone, Copy, Debug)]
+pub struct Sampler {
+    reversed_index: u32,
+    seed: u32,
+}
+
+/// Flips each bit depending on the seed and on the bits below it.
+#[inline(always)]
+fn scramble(mut value: u32, seed: u32) -> u32 {
+    value ^= value.wrapping_mul(0x3d20_adea);
+    value = value.wrapping_add(seed).wrapping_mul(seed >> 16 | 1);
+    value ^= value.wrapping_mul(0x0552_6c56);
+    value ^ value.wrapping_mul(0x53a2_2864)
+}
+
+/// For each of the top three bytes of a reversed index, the sum of the reversed direction numbers of its set bits.
+static SUMS: [[[u32; 4]; 256]; 3] = {
+    // The recurrences of the first primitive polynomials, with Joe and Kuo's starting values.
+    let mut directions = [[0_u32; 4]; 24];
+    (directions[0], directions[1], directions[2]) = ([1, 1, 1, 1], [2, 3, 3, 3], [4, 5, 6, 4]);
+    let mut bit = 3;
+    while bit < 24 {
+        let [last, second, third] = [directions[bit - 1], directions[bit - 2], directions[bit - 3]];
+        directions[bit] = [
+            1 << bit,
+            last[1] ^ last[1] << 1,
+            last[2] ^ second[2] ^ second[2] << 2,
+            second[3] ^ third[3] ^ third[3] << 3,
+        ];
+        bit += 1;
+    }
+    let (mut sums, mut entry) = ([[[0; 4]; 256]; 3], 0);
+    while entry < 3 * 256 * 8 * 4 {
+        let byte = entry >> 13;
+        let value = entry >> 5 & 255;
+        let bit = entry >> 2 & 7;
+        let dimension = entry & 3;
+        sums[byte][value][dimension] ^= (value as u32 >> (7 - bit) & 1) * directions[8 * byte + bit][dimension];
+        entry += 1;
+    }
+    sums
+};
+
+#[inline(always)]
+fn reversed_sobol(reversed_index: u32) -> [u32; 4] {
+    let [first, second, third, _] = reversed_index.to_be_bytes();
+    let mut point = SUMS[0][usize::from(first)];
+    for (dimension, value) in point.iter_mut().enumerate() {
+        *value ^= SUMS[1][usize::from(second)][dimension] ^ SUMS[2][usize::from(third)][dimension];
+    }
+    point
+}
+
+/// MurmurHash3's finaliser. Unlike [`mix_bits`], it needs only 32-bit products, which every vector has.
+#[inline(always)]
+fn mix(mut value: u32) -> u32 {
+    value = (value ^ value >> 16).wrapping_mul(0x85eb_ca6b);
+    value = (value ^ value >> 13).wrapping_mul(0xc2b2_ae35);
+    value ^ value >> 16
+}
+
+impl Sampler {
+    #[inline(always)]
+    pub fn new(seed: u64, [x, y]: [u32; 2], sample: u32) -> Self {
+        Self {
+            reversed_index: sample.reverse_bits(),
+            seed: mix_bits(mix_bits(seed) ^ u64::from(y) << 32 ^ u64::from(x)) as u32,
+        }
+    }
+
+    /// Four numbers from 0 to 1 for a path's `decision`-th decision. The first two are the best spread as a pair.
+    #[inline(always)]
+    pub fn draw(self, decision: u32) -> [f32; 4] {
+        let point = reversed_sobol(self.shuffled_index(decision));
+        [0, 1, 2, 3].map(|dimension| self.scrambled(decision, dimension, point[dimension as usize]))
+    }
+
+    /// The same for eight samples. Each loop over the lanes becomes vector instructions.
+    #[inline(always)]
+    pub fn draw_wide<V: Vector>(samplers: &[Self; LANES], decision: u32) -> [Wide<V>; 4] {
+        let mut indices = [0; LANES];
+        let mut rows = [V::splat(0.0); LANES];
+        for (index, sampler) in indices.iter_mut().zip(samplers) {
+            *index = sampler.shuffled_index(decision);
+        }
+        for (row, index) in rows.iter_mut().zip(indices) {
+            let [a, b, c, d] = reversed_sobol(index);
+            *row = V::from_bits([a, b, c, d, a, b, c, d]);
+        }
+        let [a, b, c, d, ..] = V::transpose(rows);
+        [
+            Self::scrambled_wide(samplers, decision, 0, a),
+            Self::scrambled_wide(samplers, decision, 1, b),
+            Self::scrambled_wide(samplers, decision, 2, c),
+            Self::scrambled_wide(samplers, decision, 3, d),
+        ]
+    }
+
+    #[inline(always)]
+    fn scrambled_wide<V: Vector>(samplers: &[Self; LANES], decision: u32, dimension: u32, reversed: V) -> Wide<V> {
+        let (reversed, mut lanes) = (reversed.to_bits(), [0.0; LANES]);
+        for lane in 0..LANES {
+            lanes[lane] = samplers[lane].scrambled(decision, dimension, reversed[lane]);
+        }
+        Wide::new(lanes)
+    }
+
+    /// A seed for each of a decision's four dimensions, and a fifth for its shuffle.
+    #[inline(always)]
+    fn seed_of(self, decision: u32, part: u32) -> u32 {
+        mix(self.seed.wrapping_add((5 * decision + part).wrapping_mul(0x9e37_79b9)))
+    }
+
+    #[inline(always)]
+    fn shuffled_index(self, decision: u32) -> u32 {
+        scramble(self.reversed_index, self.seed_of(decision, 4))
+    }
+
+    #[inline(always)]
+    fn scrambled(self, decision: u32, dimension: u32, reversed: u32) -> f32 {
+        (scramble(reversed, self.seed_of(decision, dimension)).reverse_bits() >> 8) as i32 as f32 / (1 << 24) as f32
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeSet;
+
+    use super::*;
+
+    #[test]
+    fn the_unscrambled_points_are_sobols() {
+        // In sixteenths, from Joe and Kuo's published sequence, which lists them in Gray-code order.
+        let published = [
+            [0, 0, 0, 0],
+            [8, 8, 8, 8],
+            [12, 4, 4, 4],
+            [4, 12, 12, 12],
+            [6, 6, 10, 14],
+            [14, 14, 2, 6],
+            [10, 2, 14, 10],
+            [2, 10, 6, 2],
+            [3, 5, 15, 7],
+        ];
+        for (index, expected) in (0_u32..).zip(published) {
+            assert_eq!(
+                reversed_sobol((index ^ index >> 1).reverse_bits()).map(|value| value.reverse_bits() >> 28),
+                expected
+            );
+        }
+    }
+
+    #[test]
+    fn any_256_first_samples_fill_every_grid_of_256_cells() {
+        for (decision, bits) in (0..9).zip(0..=8) {
+            let draws = || (0..256).map(|sample| Sampler::new(5, [3, 7], sample).draw(decision));
+            let cell =
+                |draw: [f32; 4]| ((draw[0] * (1 << bits) as f32) as u32, (draw[1] * (256 >> bits) as f32) as u32);
+            assert_eq!(draws().map(cell).collect::<BTreeSet<_>>().len(), 256);
+            assert_eq!(draws().map(|draw| (draw[3] * 256.0) as u32).collect::<BTreeSet<_>>().len(), 256);
+        }
+    }
+
+    #[test]
+    fn eight_at_once_draw_what_each_would() {
+        let samplers = [0, 1, 2, 3, 4, 5, 6, 7].map(|lane| Sampler::new(1, [lane, 9], 100 * lane));
+        for (dimension, wide) in
+            Sampler::draw_wide::<crate::simd::portable::Portable>(&samplers, 3).into_iter().enumerate()
+        {
+            assert_eq!(wide.lanes(), samplers.map(|sampler| sampler.draw(3)[dimension]));
+        }
+    }
+
+    #[test]
+    fn one_sample_is_uniform_and_uncorrelated_over_pixels() {
+        let product = |pixel| {
+            (0..2)
+                .map(|decision| Sampler::new(0, [pixel, 0], 0).draw(decision))
+                .flat_map(|draw| draw.map(|number| 0.5 + f64::from(number)))
+                .product::<f64>()
+        };
+        assert!(((0..100_000).map(product).sum::<f64>() / 1e5 - 1.0).abs() < 0.01);
+    }
+}

@@ -1,0 +1,91 @@
+//! Maps from the unit square to disks and directions, and frames to place them in.
+
+use std::f32::consts::PI;
+
+use crate::simd::{Real, Triple};
+
+/// A point of the unit circle. Short series on half the angle are as exact as an `f32`, and faster than `sin_cos`.
+#[inline(always)]
+pub fn circle<R: Real>(turn: R) -> [R; 2] {
+    let x = (turn - 0.5) * PI;
+    let mut sine = R::splat(1.0);
+    let mut cosine = R::splat(1.0);
+    for n in [10.0, 8.0, 6.0, 4.0, 2.0_f32] {
+        sine = (x.squared() * (n * (n + 1.0)).recip() * sine).complement();
+        cosine = (x.squared() * ((n + 1.0) * (n + 2.0)).recip() * cosine).complement();
+    }
+    let sine = x * sine;
+    let cosine = (x.squared() * 0.5 * cosine).complement();
+    [cosine.squared() - sine.squared(), sine * cosine * 2.0]
+}
+
+#[inline(always)]
+pub fn disk<R: Real>([u, v]: [R; 2]) -> [R; 2] {
+    let (radius, [x, y]) = (u.sqrt(), circle(v));
+    [radius * x, radius * y]
+}
+
+/// With density cos θ / π about +Z.
+#[inline(always)]
+pub fn cosine_hemisphere<R: Real>(square: [R; 2]) -> Triple<R> {
+    let [x, y] = disk(square);
+    Triple::new(x, y, square[0].complement().sqrt())
+}
+
+/// Uniform over the cap about +Z whose height is 1 - cos θ, with density 1 / (2π · height).
+/// A height of 2 is the sphere.
+#[inline(always)]
+pub fn cap<R: Real>([u, v]: [R; 2], height: R) -> Triple<R> {
+    let (drop, [x, y]) = (u * height, circle(v));
+    let radius = (drop * (R::splat(2.0) - drop)).safe_sqrt();
+    Triple::new(radius * x, radius * y, drop.complement())
+}
+
+/// The second and third of uniform barycentric coordinates.
+#[inline(always)]
+pub fn triangle<R: Real>([u, v]: [R; 2]) -> [R; 2] {
+    [u.sqrt() * v.complement(), u.sqrt() * v]
+}
+
+/// Unit axes whose third is given.
+#[derive(Clone, Copy, Debug)]
+pub struct Basis<R>([Triple<R>; 3]);
+
+impl<R: Real> Basis<R> {
+    /// T. Duff and others, *Building an Orthonormal Basis, Revisited*, JCGT 6(1), 2017.
+    #[inline(always)]
+    pub fn around(normal @ Triple { x, y, z }: Triple<R>) -> Self {
+        let sign = z.sign();
+        let scale = -(sign + z).inverse();
+        let mixed = x * y * scale;
+        Self([
+            Triple::new(sign * x * x * scale + 1.0, sign * mixed, -sign * x),
+            Triple::new(mixed, sign + y * y * scale, -y),
+            normal,
+        ])
+    }
+
+    #[inline(always)]
+    pub fn to_local(self, direction: Triple<R>) -> Triple<R> {
+        Triple::new(self.0[0].dot(direction), self.0[1].dot(direction), self.0[2].dot(direction))
+    }
+
+    #[inline(always)]
+    pub fn to_world(self, direction: Triple<R>) -> Triple<R> {
+        self.0[0] * direction.x + self.0[1] * direction.y + self.0[2] * direction.z
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use glam::Vec2;
+
+    use super::*;
+
+    #[test]
+    fn the_series_follow_the_circle() {
+        for turn in (0..=1000).map(|step| step as f32 / 1000.0) {
+            assert!(Vec2::from(circle(turn)).distance(-Vec2::from_angle(2.0 * PI * turn)) < 1e-6);
+        }
+    }
+}

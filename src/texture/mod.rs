@@ -1,0 +1,99 @@
+//! Values that vary over a surface.
+
+use std::sync::Arc;
+
+use glam::{Affine2, Vec2, Vec3};
+
+use crate::image::{Bitmap, ColorEncoding, WrapMode};
+use crate::math::Rgb;
+
+#[derive(Clone, Debug)]
+pub enum Texture {
+    Constant(Rgb),
+    /// `squares` to a unit of u and of v.
+    Checker {
+        colors: [Rgb; 2],
+        squares: Vec2,
+    },
+    Image {
+        bitmap: Arc<Bitmap>,
+        encoding: ColorEncoding,
+        tint: Rgb,
+        transform: Affine2,
+        wrap: [WrapMode; 2],
+    },
+}
+
+impl Texture {
+    #[inline]
+    pub fn at(&self, uv: Vec2) -> Rgb {
+        if let Self::Constant(color) = self { *color } else { self.look_up(uv) }
+    }
+
+    fn look_up(&self, uv: Vec2) -> Rgb {
+        match self {
+            Self::Constant(color) => *color,
+            Self::Checker { colors, squares } => colors[((uv * *squares).floor().element_sum() as i64 & 1) as usize],
+            Self::Image { bitmap, encoding, tint, transform, wrap } => {
+                let place = transform.transform_point2(uv);
+                *tint * bitmap.bilinear(Vec2::new(place.x, 1.0 - place.y), *encoding, *wrap)
+            }
+        }
+    }
+
+    pub fn varies(&self) -> bool {
+        !matches!(self, Self::Constant(_))
+    }
+
+    /// The mean over the whole texture.
+    pub fn mean(&self) -> Rgb {
+        match self {
+            Self::Constant(color) => *color,
+            Self::Checker { colors: [a, b], .. } => a.midpoint(*b),
+            Self::Image { bitmap, encoding, tint, .. } => {
+                let count = bitmap.size[0] * bitmap.size[1];
+                *tint
+                    * ((0..count).map(|index| bitmap.texel(index, *encoding).as_dvec3()).sum::<glam::DVec3>()
+                        / count as f64)
+                        .as_vec3()
+            }
+        }
+    }
+}
+
+impl From<Vec3> for Texture {
+    fn from(color: Rgb) -> Self {
+        Self::Constant(color)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::image::Texels;
+
+    #[test]
+    fn images_have_v_upward_and_blend_after_decoding() {
+        let bitmap = Arc::new(Bitmap { size: [2, 2], texels: Texels::Bytes(vec![[255; 3], [0; 3], [188; 3], [0; 3]]) });
+        let image = |wrap| Texture::Image {
+            bitmap: bitmap.clone(),
+            encoding: ColorEncoding::Srgb,
+            tint: Rgb::ONE,
+            transform: Affine2::IDENTITY,
+            wrap: [wrap; 2],
+        };
+        let at = |wrap, u, v| image(wrap).at(Vec2::new(u, v)).x;
+        assert_eq!(
+            [at(WrapMode::Repeat, 0.25, 0.75), at(WrapMode::Repeat, 0.5, 0.75), at(WrapMode::Repeat, -0.25, 0.75)],
+            [1.0, 0.5, 0.0]
+        );
+        assert_eq!([at(WrapMode::Clamp, -7.0, 0.75), at(WrapMode::Mirror, -0.25, 0.75)], [1.0, 1.0]);
+        assert!((at(WrapMode::Repeat, 0.25, 0.25) - 0.5029).abs() < 1e-4);
+    }
+
+    #[test]
+    fn a_checker_alternates_across_zero() {
+        let checker = Texture::Checker { colors: [Rgb::ZERO, Rgb::ONE], squares: Vec2::splat(2.0) };
+        assert_eq!([-0.7, -0.2, 0.2, 0.7].map(|u| checker.at(Vec2::new(u, 0.1)).x), [0.0, 1.0, 0.0, 1.0]);
+    }
+}
