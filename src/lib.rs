@@ -27,11 +27,15 @@
 #![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
 mod accel;
+mod api;
 mod base;
 mod bsdf;
 #[cfg(feature = "cli")]
 mod cli;
+mod compile;
+mod film;
 mod image;
+mod integrator;
 mod io;
 mod light;
 mod material;
@@ -45,16 +49,20 @@ mod scene;
 mod simd;
 mod surface;
 mod texture;
+mod world;
 
+pub use api::{Light, Material, Object, RayHit, World};
 pub use base::{Error, Result, Warnings};
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::run_command_line;
+pub use film::Picture;
 pub use math::Ray;
 pub use mesh::halfedge::{EdgeId, FaceId, HalfEdgeId, HalfEdgeMesh, VertexId};
 pub use mesh::{Mesh, Survey};
-pub use render::Picture;
+#[cfg(fuzzing)]
+pub use render::fuzzing;
+pub use scene::Scene;
 pub use scene::description::{Integrator, Layer};
-pub use scene::{Light, Material, Object, RayHit, Scene, World};
 pub use surface::smooth::{SmoothSurface, SurfaceKind, SurfacePoint};
 pub use surface::{Curve, Patch, Scheme};

@@ -14,7 +14,7 @@ pub struct Hit {
     pub(super) instance: u32,
 }
 
-/// The thing hit. Numbers follow the order of the [`BvhInput`](super::Contents) that the BVH was built from.
+/// The thing hit. Numbers follow the order of the [`BvhInput`](super::BvhInput) that the BVH was built from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Primitive {
     Triangle { number: u32, instance: Option<u32> },

@@ -2,6 +2,8 @@
 
 use glam::Vec3;
 
+use super::memory;
+
 use crate::base::units::{bytes, grouped};
 use crate::base::{Error, Result};
 
@@ -23,6 +25,12 @@ pub const PPS_VALENCE: usize = 256;
 pub const NODE_DEPTH: usize = 1000;
 /// Parts that one picture is divided into.
 pub const SHARDS: u32 = 100_000;
+/// Segments along a Bézier patch's side or a curve's piece, and around a lathe or a tube.
+pub const SEGMENTS: u32 = 100_000;
+
+/// Scattering events along a path.
+pub const BOUNCES: u32 = 10_000;
+
 /// Steps of Laplacian smoothing.
 pub const SMOOTHING_ITERATIONS: u32 = 100_000;
 
@@ -48,31 +56,10 @@ pub fn check(things: &str, count: u128, limit: u64, bytes_each: u32) -> Result<(
         return Err(Error::new(format!("{}; the limit is {}", prediction(), grouped(limit))));
     }
     // Asking the system takes a few file reads, which small jobs need not pay for.
-    match (size > 64e6).then(available_memory).flatten() {
+    match (size > 64e6).then(memory::available).flatten() {
         Some(available) if size > available as f64 => {
             Err(Error::new(format!("{}, but only {} of memory is free", prediction(), bytes(available as f64))))
         }
         _ => Ok(()),
     }
-}
-
-/// The least of what the machine, the control group and the address-space limit leave. Only Linux tells.
-fn available_memory() -> Option<u64> {
-    let field = |path: &str, label: &str| -> Option<u64> {
-        let text = std::fs::read_to_string(path).ok()?;
-        text.lines().find_map(|line| line.strip_prefix(label))?.split_whitespace().next()?.parse().ok()
-    };
-    let kibibytes = |path, label| field(path, label).map(|size| size * 1024);
-    let left = |limit: Option<u64>, used| Some(limit?.saturating_sub(kibibytes("/proc/self/status", used)?));
-
-    let swap = kibibytes("/proc/meminfo", "SwapFree:").unwrap_or(0);
-    let machine = kibibytes("/proc/meminfo", "MemAvailable:").map(|free| free + swap);
-    let groups = std::fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
-    let group = groups.lines().find_map(|line| line.strip_prefix("0::")).unwrap_or("/");
-    let group_limit = std::path::Path::new(group)
-        .ancestors()
-        .filter_map(|group| field(&format!("/sys/fs/cgroup{}/memory.max", group.display()), ""))
-        .min();
-    let address_space = left(field("/proc/self/limits", "Max address space"), "VmSize:");
-    [machine, left(group_limit, "VmRSS:"), address_space].into_iter().flatten().min()
 }

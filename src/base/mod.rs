@@ -2,6 +2,7 @@
 
 mod error;
 pub mod limits;
+mod memory;
 #[cfg(test)]
 pub mod testing;
 mod threads;

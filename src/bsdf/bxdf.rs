@@ -1,6 +1,7 @@
-//! How a point of a surface scatters light.
+//! Evaluating and sampling BSDFs.
 //!
 //! Directions are of unit length and point away from the surface, in a frame where the viewer's side is +Z.
+//! `wo` leads to the viewer, `wi` to the light, and `wm` is a microfacet's normal.
 
 use std::f32::consts::FRAC_1_PI;
 
@@ -9,32 +10,38 @@ use crate::math::LUMINANCE;
 use crate::sampling::warp;
 use crate::simd::{Real, Triple};
 
-/// What a non-metal of index 1.5 reflects head-on.
-const COAT: f32 = 0.04;
+/// The reflectance at normal incidence for an index of 1.5.
+const DIELECTRIC_F0: f32 = 0.04;
 
 /// Which formulas apply. Points are shaded eight at a time, all of one kind.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum BsdfKind {
     Diffuse,
-    Mirror,
-    RoughMetal,
-    SmoothGlass,
-    RoughGlass,
-    /// glTF's metallic-roughness model: a glossy layer over a diffuse base, which gets what the layer does not reflect.
+    SmoothConductor,
+    RoughConductor,
+    SmoothDielectric,
+    RoughDielectric,
+    /// glTF's metallic-roughness model: a specular lobe over a diffuse base, which gets what the lobe does not reflect.
     Layered,
 }
 
 impl BsdfKind {
-    pub const ALL: [Self; 6] =
-        [Self::Diffuse, Self::Mirror, Self::RoughMetal, Self::SmoothGlass, Self::RoughGlass, Self::Layered];
+    pub const ALL: [Self; 6] = [
+        Self::Diffuse,
+        Self::SmoothConductor,
+        Self::RoughConductor,
+        Self::SmoothDielectric,
+        Self::RoughDielectric,
+        Self::Layered,
+    ];
 
-    /// Whether it scatters into single directions only, which no sampled light can lie in.
-    pub fn is_smooth(self) -> bool {
-        matches!(self, Self::Mirror | Self::SmoothGlass)
+    /// Whether it is a delta distribution, which light sampling cannot hit.
+    pub fn is_specular(self) -> bool {
+        matches!(self, Self::SmoothConductor | Self::SmoothDielectric)
     }
 
-    pub fn is_glass(self) -> bool {
-        matches!(self, Self::SmoothGlass | Self::RoughGlass)
+    pub fn is_dielectric(self) -> bool {
+        matches!(self, Self::SmoothDielectric | Self::RoughDielectric)
     }
 }
 
@@ -49,134 +56,128 @@ pub struct Bsdf<R> {
     pub eta: R,
 }
 
-/// A BSDF for one pair of directions. Where the density is 0, the value means nothing.
+/// A BSDF for one pair of directions. Where the pdf is 0, the value means nothing.
 #[derive(Clone, Copy, Debug)]
 pub struct BsdfEval<R> {
-    /// f · |cos θ| of the light's direction.
-    pub value: Triple<R>,
-    /// The density with which [`Bsdf::sample`] picks that direction.
-    pub density: R,
+    /// f(wo, wi) · |cos θᵢ|
+    pub f_cos: Triple<R>,
+    /// The pdf with which [`Bsdf::sample`] picks `wi`.
+    pub pdf: R,
 }
 
 #[derive(Clone, Copy, Debug)]
 pub struct BsdfSample<R> {
-    pub direction: Triple<R>,
-    /// Value over density.
+    pub wi: Triple<R>,
+    /// f · |cos θᵢ| / pdf
     pub weight: Triple<R>,
-    /// Infinite for a smooth surface. Unless it is above 0, the light is absorbed.
-    pub density: R,
+    /// Infinite for a specular one. Unless it is above 0, the light is absorbed.
+    pub pdf: R,
 }
 
 #[inline(always)]
-fn reflect<R: Real>(view: Triple<R>, facet: Triple<R>) -> Triple<R> {
-    facet * (view.dot(facet) * 2.0) - view
+fn reflect<R: Real>(wo: Triple<R>, wm: Triple<R>) -> Triple<R> {
+    wm * (wo.dot(wm) * 2.0) - wo
 }
 
 impl<R: Real> Bsdf<R> {
     #[inline(always)]
-    pub fn evaluate(&self, view: Triple<R>, light: Triple<R>) -> BsdfEval<R> {
-        let cosine = light.z * FRAC_1_PI;
-        let BsdfEval { value, density } = match self.kind {
-            BsdfKind::RoughGlass => return self.through_facets(view, light),
-            BsdfKind::Mirror | BsdfKind::SmoothGlass => BsdfEval { value: self.color, density: R::splat(0.0) },
-            BsdfKind::Diffuse => BsdfEval { value: self.color * cosine, density: cosine },
-            BsdfKind::RoughMetal => self.off_facets(self.color, view, light),
+    pub fn eval(&self, wo: Triple<R>, wi: Triple<R>) -> BsdfEval<R> {
+        let cosine_pdf = wi.z * FRAC_1_PI;
+        let BsdfEval { f_cos, pdf } = match self.kind {
+            BsdfKind::RoughDielectric => return self.rough_dielectric(wo, wi),
+            BsdfKind::SmoothConductor | BsdfKind::SmoothDielectric => {
+                BsdfEval { f_cos: self.color, pdf: R::splat(0.0) }
+            }
+            BsdfKind::Diffuse => BsdfEval { f_cos: self.color * cosine_pdf, pdf: cosine_pdf },
+            BsdfKind::RoughConductor => self.microfacet_reflection(self.color, wo, wi),
             BsdfKind::Layered => {
-                let (base, gloss, chance) = self.layers(view);
-                let layer = self.off_facets(gloss, view, light);
+                let (base, f0, specular_probability) = self.layers(wo);
+                let specular = self.microfacet_reflection(f0, wo, wi);
                 // The shallower direction decides what gets through, which keeps the sum reciprocal and below 1.
-                let through = schlick(Triple::splat(R::splat(COAT)), view.z.min(light.z)).x.complement();
+                let transmitted = schlick(Triple::splat(R::splat(DIELECTRIC_F0)), wo.z.min(wi.z)).x.complement();
                 BsdfEval {
-                    value: layer.value + base * (through * cosine),
-                    density: cosine + chance * (layer.density - cosine),
+                    f_cos: specular.f_cos + base * (transmitted * cosine_pdf),
+                    pdf: cosine_pdf + specular_probability * (specular.pdf - cosine_pdf),
                 }
             }
         };
-        BsdfEval { value, density: density.only_if(light.z.is_positive()) }
+        BsdfEval { f_cos, pdf: pdf.only_if(wi.z.is_positive()) }
     }
 
-    /// `choice` picks between layers, or between reflection and refraction.
+    /// `uc` picks between lobes, or between reflection and refraction.
     #[inline(always)]
-    pub fn sample(&self, view: Triple<R>, square: [R; 2], choice: R) -> BsdfSample<R> {
+    pub fn sample(&self, wo: Triple<R>, u: [R; 2], uc: R) -> BsdfSample<R> {
         let up = Triple::from_vec3(glam::Vec3::Z);
-        let smooth = R::splat(f32::INFINITY);
+        let delta_pdf = R::splat(f32::INFINITY);
         if self.kind == BsdfKind::Diffuse {
-            let direction = warp::cosine_hemisphere(square);
-            return BsdfSample { direction, weight: self.color, density: direction.z * FRAC_1_PI };
+            let wi = warp::cosine_hemisphere(u);
+            return BsdfSample { wi, weight: self.color, pdf: wi.z * FRAC_1_PI };
         }
-        let facet = if self.kind.is_smooth() { up } else { Ggx { alpha: self.alpha }.sample_visible(view, square) };
-        let mut direction = reflect(view, facet);
+        let wm = if self.kind.is_specular() { up } else { Ggx { alpha: self.alpha }.sample_visible(wo, u) };
+        let mut wi = reflect(wo, wm);
         let mut side = R::splat(1.0);
         match self.kind {
-            BsdfKind::Mirror => return BsdfSample { direction, weight: schlick(self.color, view.z), density: smooth },
-            BsdfKind::Diffuse | BsdfKind::RoughMetal => {}
-            BsdfKind::Layered => {
-                direction = Triple::select(choice.lt(self.layers(view).2), direction, warp::cosine_hemisphere(square))
-            }
-            BsdfKind::SmoothGlass | BsdfKind::RoughGlass => {
-                let (reflected, beyond) = fresnel(view.dot(facet), self.eta);
+            BsdfKind::SmoothConductor => return BsdfSample { wi, weight: schlick(self.color, wo.z), pdf: delta_pdf },
+            BsdfKind::Diffuse | BsdfKind::RoughConductor => {}
+            BsdfKind::Layered => wi = Triple::select(uc.lt(self.layers(wo).2), wi, warp::cosine_hemisphere(u)),
+            BsdfKind::SmoothDielectric | BsdfKind::RoughDielectric => {
+                let (reflected, cos_theta_t) = fresnel(wo.dot(wm), self.eta);
                 let ratio = self.eta.inverse();
-                let is_reflection = choice.lt(reflected);
-                direction =
-                    Triple::select(is_reflection, direction, facet * (view.dot(facet) * ratio - beyond) - view * ratio);
-                if self.kind == BsdfKind::SmoothGlass {
-                    return BsdfSample { direction, weight: self.passage(is_reflection), density: smooth };
+                let is_reflection = uc.lt(reflected);
+                wi = Triple::select(is_reflection, wi, wm * (wo.dot(wm) * ratio - cos_theta_t) - wo * ratio);
+                if self.kind == BsdfKind::SmoothDielectric {
+                    return BsdfSample { wi, weight: self.dielectric_weight(is_reflection), pdf: delta_pdf };
                 }
                 side = R::select(is_reflection, side, -side);
             }
         }
-        // A steep facet can send the light to the wrong side of the surface.
-        let BsdfEval { value, density } = self.evaluate(view, direction);
-        BsdfSample {
-            direction,
-            weight: value * density.inverse(),
-            density: density.only_if((side * direction.z).is_positive()),
-        }
+        // A steep microfacet can send the light to the wrong side of the surface.
+        let BsdfEval { f_cos, pdf } = self.eval(wo, wi);
+        BsdfSample { wi, weight: f_cos * pdf.inverse(), pdf: pdf.only_if((side * wi.z).is_positive()) }
     }
 
-    /// The base's colour, what the layer reflects head-on, and the chance of sampling the layer.
+    /// The diffuse colour, F₀, and the probability of sampling the specular lobe.
     #[inline(always)]
-    fn layers(&self, view: Triple<R>) -> (Triple<R>, Triple<R>, R) {
+    fn layers(&self, wo: Triple<R>) -> (Triple<R>, Triple<R>, R) {
         let base = self.color * self.metallic.complement();
         let luminance = Triple::from_vec3(LUMINANCE);
-        let gloss = self.color * self.metallic + Triple::splat(self.metallic.complement() * COAT);
-        let reflected = schlick(gloss, view.z).dot(luminance).max(R::splat(COAT));
+        let f0 = self.color * self.metallic + Triple::splat(self.metallic.complement() * DIELECTRIC_F0);
+        let reflected = schlick(f0, wo.z).dot(luminance).max(R::splat(DIELECTRIC_F0));
         // A highlight is dim in total but bright where it is, so it gets more than its share.
-        (base, gloss, (reflected / (reflected + base.dot(luminance))).max(R::splat(0.25)))
+        (base, f0, (reflected / (reflected + base.dot(luminance))).max(R::splat(0.25)))
     }
 
-    /// f · cos = F D G₁(v) G₁(l) / (4 v_z)
+    /// Torrance-Sparrow: f · cos θᵢ = F D G₁(wo) G₁(wi) / (4 cos θₒ)
     #[inline(always)]
-    fn off_facets(&self, head_on: Triple<R>, view: Triple<R>, light: Triple<R>) -> BsdfEval<R> {
-        let facets = Ggx { alpha: self.alpha };
-        let facet = (view + light).normalized();
-        let density = facets.visible_density(view, facet) / (view.dot(facet) * 4.0);
-        BsdfEval { value: schlick(head_on, view.dot(facet)) * (density * facets.unmasked(light)), density }
+    fn microfacet_reflection(&self, f0: Triple<R>, wo: Triple<R>, wi: Triple<R>) -> BsdfEval<R> {
+        let ggx = Ggx { alpha: self.alpha };
+        let wm = (wo + wi).normalized();
+        let pdf = ggx.visible_pdf(wo, wm) / (wo.dot(wm) * 4.0);
+        BsdfEval { f_cos: schlick(f0, wo.dot(wm)) * (pdf * ggx.smith_g1(wi)), pdf }
     }
 
-    /// Refraction tints radiance, and squeezes it by η² on entering the denser side.
+    /// Refraction tints radiance, and scales it by 1/η².
     #[inline(always)]
-    fn passage(&self, is_reflection: R::Mask) -> Triple<R> {
+    fn dielectric_weight(&self, is_reflection: R::Mask) -> Triple<R> {
         Triple::select(is_reflection, Triple::splat(R::splat(1.0)), self.color * self.eta.squared().inverse())
     }
 
     #[inline(always)]
-    fn through_facets(&self, view: Triple<R>, light: Triple<R>) -> BsdfEval<R> {
-        // The one facet that turns the view into the light.
-        let facets = Ggx { alpha: self.alpha };
-        let is_reflection = light.z.is_positive();
-        let halfway = view + light * R::select(is_reflection, R::splat(1.0), self.eta);
-        let facet = halfway.normalized() * halfway.z.sign();
-        let (before, after) = (view.dot(facet), light.dot(facet));
-        // The chance of that way, times the change of variable from the facet's normal to the light's direction.
-        let (reflected, _) = fresnel(before, self.eta);
-        let refracted = reflected.complement() * self.eta.squared() * -after / halfway.length_squared();
-        let density =
-            facets.visible_density(view, facet) * R::select(is_reflection, reflected / (before * 4.0), refracted);
-        let is_possible = before.is_positive() & (after * light.z).is_positive();
+    fn rough_dielectric(&self, wo: Triple<R>, wi: Triple<R>) -> BsdfEval<R> {
+        // The generalised half vector: the one microfacet that scatters wo into wi.
+        let ggx = Ggx { alpha: self.alpha };
+        let is_reflection = wi.z.is_positive();
+        let half_vector = wo + wi * R::select(is_reflection, R::splat(1.0), self.eta);
+        let wm = half_vector.normalized() * half_vector.z.sign();
+        let (cos_o, cos_i) = (wo.dot(wm), wi.dot(wm));
+        // The probability of reflecting or refracting, times the Jacobian from wm to wi.
+        let (reflected, _) = fresnel(cos_o, self.eta);
+        let refracted = reflected.complement() * self.eta.squared() * -cos_i / half_vector.length_squared();
+        let pdf = ggx.visible_pdf(wo, wm) * R::select(is_reflection, reflected / (cos_o * 4.0), refracted);
+        let is_possible = cos_o.is_positive() & (cos_i * wi.z).is_positive();
         BsdfEval {
-            value: self.passage(is_reflection) * (density * facets.unmasked(light)),
-            density: density.only_if(is_possible),
+            f_cos: self.dielectric_weight(is_reflection) * (pdf * ggx.smith_g1(wi)),
+            pdf: pdf.only_if(is_possible),
         }
     }
 }
@@ -193,8 +194,8 @@ mod tests {
     }
 
     fn rough_bsdfs() -> [Bsdf<f32>; 7] {
-        let metal = |roughness| white(BsdfKind::RoughMetal, roughness, 0.0, 1.0);
-        let glass = |eta, roughness| white(BsdfKind::RoughGlass, roughness, 0.0, eta);
+        let metal = |roughness| white(BsdfKind::RoughConductor, roughness, 0.0, 1.0);
+        let glass = |eta, roughness| white(BsdfKind::RoughDielectric, roughness, 0.0, eta);
         let layered = |metallic, roughness| white(BsdfKind::Layered, roughness, metallic, 1.0);
         [
             white(BsdfKind::Diffuse, 0.0, 0.0, 1.0),
@@ -207,52 +208,53 @@ mod tests {
         ]
     }
 
-    fn views() -> [Triple<f32>; 3] {
+    fn outgoing() -> [Triple<f32>; 3] {
         [0.1_f32, 0.8, 1.4].map(|angle| Triple::new(0.6 * angle.sin(), 0.8 * angle.sin(), angle.cos()))
     }
 
     #[test]
-    fn sampling_follows_the_density_and_weighs_by_the_value() {
-        for (bsdf, view) in rough_bsdfs().into_iter().flat_map(|bsdf| views().map(|view| (bsdf, view))) {
+    fn sampling_follows_the_pdf_and_weighs_by_the_value() {
+        for (bsdf, wo) in rough_bsdfs().into_iter().flat_map(|bsdf| outgoing().map(|wo| (bsdf, wo))) {
             let sample = |random: &mut fastrand::Rng| {
-                let scattering = Some(bsdf.sample(view, [random.f32(), random.f32()], random.f32()))
-                    .filter(|sample| sample.density > 0.0)?;
-                let response = bsdf.evaluate(view, scattering.direction);
-                assert!((Vec3::from(response.value) / response.density).abs_diff_eq(scattering.weight.into(), 1e-3));
-                Some(scattering.direction.into())
+                let sample = Some(bsdf.sample(wo, [random.f32(), random.f32()], random.f32()))
+                    .filter(|sample| sample.pdf > 0.0)?;
+                let eval = bsdf.eval(wo, sample.wi);
+                assert!((Vec3::from(eval.f_cos) / eval.pdf).abs_diff_eq(sample.weight.into(), 1e-3));
+                Some(sample.wi.into())
             };
-            assert_samples_follow(&format!("{bsdf:?} from {view:?}"), sample, |light| {
-                bsdf.evaluate(view, Triple::from_vec3(light)).density
+            assert_samples_follow(&format!("{bsdf:?} from {wo:?}"), sample, |wi| {
+                bsdf.eval(wo, Triple::from_vec3(wi)).pdf
             });
         }
     }
 
     #[test]
     fn white_surfaces_never_gain_energy_and_only_roughness_loses_any() {
-        for (bsdf, view) in rough_bsdfs().into_iter().flat_map(|bsdf| views().map(|view| (bsdf, view))) {
-            let energy = integrate(|light| {
-                let BsdfEval { value, density } = bsdf.evaluate(view, Triple::from_vec3(light));
-                value.x.only_if(density > 0.0) * if light.z < 0.0 { bsdf.eta * bsdf.eta } else { 1.0 }
+        for (bsdf, wo) in rough_bsdfs().into_iter().flat_map(|bsdf| outgoing().map(|wo| (bsdf, wo))) {
+            let energy = integrate(|wi| {
+                let BsdfEval { f_cos, pdf } = bsdf.eval(wo, Triple::from_vec3(wi));
+                f_cos.x.only_if(pdf > 0.0) * if wi.z < 0.0 { bsdf.eta * bsdf.eta } else { 1.0 }
             });
             assert!(
                 energy < 1.002 && energy > if bsdf.kind == BsdfKind::Diffuse { 0.998 } else { 0.3 },
-                "{bsdf:?} from {view:?}: {energy}"
+                "{bsdf:?} from {wo:?}: {energy}"
             );
         }
     }
 
     #[test]
     fn reflection_is_reciprocal() {
-        let [a, b, _] = views();
+        let [a, b, _] = outgoing();
         for bsdf in rough_bsdfs() {
-            assert!((bsdf.evaluate(a, b).value.x / b.z - bsdf.evaluate(b, a).value.x / a.z).abs() < 1e-5, "{bsdf:?}");
+            assert!((bsdf.eval(a, b).f_cos.x / b.z - bsdf.eval(b, a).f_cos.x / a.z).abs() < 1e-5, "{bsdf:?}");
         }
     }
 
     #[test]
     fn smooth_glass_obeys_snell_and_fresnel() {
-        let refracted = white(BsdfKind::SmoothGlass, 0.0, 0.0, 1.5).sample(Triple::new(0.6, 0.0, 0.8), [0.0; 2], 0.9);
-        assert!((refracted.direction.x + 0.4).abs() < 1e-6);
+        let refracted =
+            white(BsdfKind::SmoothDielectric, 0.0, 0.0, 1.5).sample(Triple::new(0.6, 0.0, 0.8), [0.0; 2], 0.9);
+        assert!((refracted.wi.x + 0.4).abs() < 1e-6);
         assert!((fresnel(1.0_f32, 1.5).0 - 0.04).abs() < 1e-7);
         // At Brewster's angle only one polarisation reflects: ((η² - 1) / (η² + 1))² / 2.
         assert!((fresnel(1.5_f32.atan().cos(), 1.5).0 - (1.25_f32 / 3.25).powi(2) / 2.0).abs() < 1e-6);

@@ -3,4 +3,4 @@
 mod bxdf;
 mod microfacet;
 
-pub use bxdf::{Bsdf, BsdfKind};
+pub use bxdf::{Bsdf, BsdfEval, BsdfKind};

@@ -4,22 +4,24 @@ use std::path::PathBuf;
 
 use serde_json::json;
 
-use super::console::Console;
+use super::console::{Console, begin_step};
+use super::context::Context;
 use super::flags::ViewFlags;
+use super::guard::Role;
 use super::input::{Input, change};
-use super::parse::{self, Levels};
-use super::{no_threads, thread_pool};
+use super::parse;
+use super::parse::Levels;
+use super::threads::{no_threads, thread_pool};
 use crate::accel::{BuildOptions, Builder, Hit, Primitive, Query};
-use crate::base::Result;
-use crate::base::limits;
 use crate::base::units::counted;
-use crate::io::{Asset, check_apart, files, rays};
+use crate::base::{Result, limits};
+use crate::compile::{CompiledScene, Compiler};
+use crate::io::{files, rays};
 use crate::report::bench::chart::{self, ChartFormat};
-use crate::report::bench::{RaySet, Run, find_payoffs, race, tables};
-use crate::scene::{Scene, World};
+use crate::report::bench::{RaySet, Run, find_payoffs, measure_builders, tables};
 use crate::surface::Scheme;
 
-/// Builders race together as long as their trees hold no more than this between them.
+/// Builders are measured together as long as their trees hold no more than this between them.
 const MAX_TRIANGLES_HELD: usize = 10_000_000;
 
 /// Measure BVH builders: how long they take, and how fast their trees trace
@@ -82,20 +84,24 @@ fn builders(name: &str) -> Result<Vec<Builder>, String> {
 }
 
 impl Arguments {
-    pub fn run(self, console: &Console) -> Result<()> {
+    pub fn run(self, context: &Context) -> Result<()> {
+        let console = &context.console;
         let own = [
             change("render", "integrator", Some("normal")),
             change("render", "bins", self.bins),
             change("render", "leaf_size", self.leaf_size),
         ];
-        let scene = self.input.scene(self.view.changes().into_iter().chain(own))?;
+        let scene = self.input.scene(context, self.view.changes().into_iter().chain(own))?;
         let formats = [("png", ChartFormat::Png), ("svg", ChartFormat::Svg)];
         let chart = self
             .chart
             .as_ref()
             .map(|path| files::by_extension(path, &formats).map(|format| (path, format)))
             .transpose()?;
-        self.outputs().try_for_each(|path| files::check_writable(path))?;
+        context.inputs(&self.rays)?;
+        for (path, role) in [(&self.hits, Role::Hits), (&self.csv, Role::Table), (&self.chart, Role::Chart)] {
+            path.iter().try_for_each(|path| context.output(path, role))?;
+        }
         let [width, height] = scene.describe()?.render.size();
         limits::check("pixels", u128::from(width) * u128::from(height), u64::MAX, 160)?;
 
@@ -103,6 +109,7 @@ impl Arguments {
         let mut levels: Vec<Option<u32>> =
             self.levels.as_ref().map_or(vec![None], |levels| levels.0.iter().copied().map(Some).collect());
         levels.sort_by(|a, b| b.cmp(a));
+        let mut compiler = if levels.len() > 1 { Compiler::keeping_models() } else { Compiler::default() };
         let mut runs = Vec::new();
         for level in levels {
             let mut refined = scene.clone();
@@ -110,7 +117,8 @@ impl Arguments {
                 let object = scene.pick_object(self.input.object.as_deref())?;
                 refined = scene.with_subdivision(object, self.scheme, level, false)?;
             }
-            runs.splice(0..0, self.measure(&refined, console)?.into_iter().map(|run| Run { level, ..run }));
+            let compiled = context.loading(|loader| compiler.compile(&refined, loader))?;
+            runs.splice(0..0, self.measure(&compiled, level, console)?.into_iter().map(|run| Run { level, ..run }));
         }
 
         let last = &runs[runs.len() - 1];
@@ -131,57 +139,53 @@ impl Arguments {
         console.result(&json, &format!("{title}\n\n{}", tables::text(&runs)))
     }
 
-    fn outputs(&self) -> impl Iterator<Item = &PathBuf> {
-        [&self.hits, &self.csv, &self.chart].into_iter().flatten()
-    }
-
     /// Every builder with every number of threads.
-    fn measure(&self, scene: &Scene, console: &Console) -> Result<Vec<Run>> {
+    fn measure(&self, scene: &CompiledScene, level: Option<u32>, console: &Console) -> Result<Vec<Run>> {
         let read_rays = |path: &PathBuf| {
             files::read(path).and_then(|bytes| rays::read(&bytes)).map_err(|error| error.in_file(path))
         };
         let given = self.rays.as_ref().map(read_rays).transpose()?;
-        let world = console.loading(|loader| {
-            loader.assets.extend(self.rays.iter().chain([&self.input.path]).map(|path| Asset::unread(path)));
-            let world = World::load(scene, loader)?;
-            check_apart(self.outputs(), &loader.assets).map(|()| world)
-        })?;
+        let geometry = &scene.world.geometry;
         let sets = match given {
             Some(rays) => vec![RaySet {
                 name: "file",
                 query: if self.any_hit { Query::Any } else { Query::Closest },
-                rays: world.to_local(&rays),
+                rays: geometry.to_local(&rays),
             }],
-            None => RaySet::of_camera(&world),
+            None => RaySet::of_camera(scene),
         };
-        let options = world.settings.build_options();
+        let options = scene.settings.build_options();
         let builders = if self.builders.is_empty() { vec![options.builder] } else { self.builders.concat() };
         let pools =
             self.thread_counts.iter().map(|&threads| thread_pool(Some(threads)).build().map(Some).map_err(no_threads));
         let pools = if self.thread_counts.is_empty() { vec![None] } else { pools.collect::<Result<_>>()? };
 
-        let rivals: Vec<BuildOptions> = builders.iter().map(|&builder| BuildOptions { builder, ..options }).collect();
-        let [triangles, _] = world.triangles();
+        let builds: Vec<BuildOptions> = builders.iter().map(|&builder| BuildOptions { builder, ..options }).collect();
+        if self.bins.is_some() && !builders.iter().any(|builder| builder.uses_bins()) {
+            console.warn("--bins has no effect, since these builders use no bins");
+        }
+        let triangles = geometry.stored_triangles();
         let hungriest = builders.iter().map(|builder| builder.bytes_per_triangle()).max().unwrap_or(0);
         limits::check("triangles", triangles as u128, limits::TRIANGLES, hungriest)?;
 
         let mut runs = Vec::new();
         let mut hits = Vec::new();
-        let bar = console.bar("measuring", (rivals.len() * pools.len()) as u64);
+        let bar = console.bar(level.map_or("measuring".to_owned(), |level| format!("level {level}")));
+        let steps = builds.len() * pools.len() * self.repeat as usize * (1 + sets.len());
+        let begin = |step: &str| begin_step(&bar, step, steps);
         for pool in &pools {
-            for rivals in rivals.chunks((MAX_TRIANGLES_HELD / triangles.max(1)).max(1)) {
-                let mut measure = || race(&world, rivals, &sets, self.repeat, &mut hits);
+            for builds in builds.chunks((MAX_TRIANGLES_HELD / triangles.max(1)).max(1)) {
+                let mut measure = || measure_builders(geometry, builds, &sets, self.repeat, &mut hits, &begin);
                 runs.extend(match pool {
                     Some(pool) => pool.install(measure),
                     None => measure(),
                 });
-                bar.inc(rivals.len() as u64);
             }
         }
         runs.chunks_mut(builders.len()).for_each(find_payoffs);
         if let Some(path) = &self.hits {
             let entry = |hit: &Hit| match hit.primitive() {
-                Some(Primitive::Triangle { number, .. }) => (hit.t, world.number_in_file(number)),
+                Some(Primitive::Triangle { number, .. }) => (hit.t, geometry.number_in_file(number)),
                 _ => (hit.t, u32::MAX),
             };
             files::write_atomically(path, |out| rays::write_hits(hits.iter().map(entry), out))?;

@@ -5,19 +5,19 @@ use std::path::PathBuf;
 use clap::ValueEnum;
 use serde_json::json;
 
-use super::console::Console;
+use super::console::begin_step;
+use super::context::Context;
 use super::flags::ViewFlags;
 use super::input::{Input, change};
-use super::outputs::{listed, names, outputs};
-use super::parse::{self, Levels};
-use crate::base::limits;
+use super::outputs::{listed, names};
+use super::parse;
+use super::parse::Levels;
 use crate::base::units::{duration, grouped, milliseconds};
-use crate::base::{Result, printable};
-use crate::io::png;
-use crate::io::{check_apart, files};
-use crate::report::compare::{self, Aspect, Panel, Request, page, percent, sheet};
+use crate::base::{Result, limits, printable};
+use crate::io::{files, png};
+use crate::report::compare::{Panel, PanelView, Request, compare_levels, page, percent, sheet};
 use crate::report::table::aligned;
-use crate::scene::Description;
+use crate::scene::description::SceneDesc;
 use crate::surface::Scheme;
 
 /// Show subdivision levels side by side, as a sheet or a web page
@@ -43,7 +43,7 @@ pub struct Arguments {
     schemes: Vec<Scheme>,
     /// The ways to look at each panel [default: wireframe on a sheet, all on a page]
     #[arg(long, visible_alias = "view", value_name = "NAMES", value_delimiter = ',')]
-    views: Vec<Aspect>,
+    views: Vec<PanelView>,
     /// Move each level's vertices to the limit surface
     #[arg(long)]
     at_limit: bool,
@@ -63,10 +63,11 @@ enum Medium {
 }
 
 impl Arguments {
-    pub fn run(self, console: &Console) -> Result<()> {
+    pub fn run(self, context: &Context) -> Result<()> {
+        let console = &context.console;
         let media = [("png", Medium::Sheet), ("html", Medium::Page)];
         let has_page = self.output.iter().any(|path| files::has_extension(path, "html"));
-        let size = self.view.size.map_or_else(|| self.usual_size(if has_page { 720.0 } else { 300.0 }), Ok)?;
+        let size = self.view.size.map_or_else(|| self.usual_size(context, if has_page { 720.0 } else { 300.0 }), Ok)?;
         let own = [
             change("render", "size", Some(size.to_vec())),
             change("render", "region", Some(vec![0, 0, size[0], size[1]])),
@@ -75,26 +76,23 @@ impl Arguments {
             change("render", "transparent", Some(false)),
             change("output", "background", Some("#f1f2f5")),
         ];
-        let scene = self.input.scene(self.view.changes().into_iter().chain(own))?;
+        let scene = self.input.scene(context, self.view.changes().into_iter().chain(own))?;
         let object = scene.pick_object(self.input.object.as_deref())?;
-        let targets = outputs(&self.output, &format!("{}-levels.png", self.input.stem()), |path| {
+        let targets = context.outputs(&self.output, &format!("{}-levels.png", self.input.stem()), |path| {
             files::by_extension(path, &media)
         })?;
 
-        let on_sheet = if self.views.is_empty() { vec![Aspect::Wireframe] } else { self.views.clone() };
-        let aspects =
-            if has_page && self.views.is_empty() { Aspect::value_variants().to_vec() } else { on_sheet.clone() };
-        let pictures = self.levels.0.len() * self.schemes.len().max(2) * aspects.len();
+        let on_sheet = if self.views.is_empty() { vec![PanelView::Wireframe] } else { self.views.clone() };
+        let views =
+            if has_page && self.views.is_empty() { PanelView::value_variants().to_vec() } else { on_sheet.clone() };
+        let pictures = self.levels.0.len() * self.schemes.len().max(2) * views.len();
         limits::check("pixels", pictures as u128 * u128::from(size[0]) * u128::from(size[1]), u64::MAX, 40)?;
         let title =
             self.input.object.iter().fold(self.input.name(), |name, object| format!("{name}: {}", printable(object)));
         let request =
-            Request { title, object, schemes: self.schemes, levels: self.levels.0, aspects, limit: self.at_limit };
-        let comparison = console.loading(|loader| {
-            let bar = console.bar("comparing", 100);
-            let comparison =
-                compare::run(&scene, request, loader, |done, all| bar.set_position((100 * done / all) as u64))?;
-            check_apart(targets.iter().map(|target| &target.0), &loader.assets).map(|()| comparison)
+            Request { title, object, schemes: self.schemes, levels: self.levels.0, views, limit: self.at_limit };
+        let comparison = context.working("comparing", |loader, bar| {
+            compare_levels(&scene, request, loader, &|step, steps| begin_step(bar, step, steps))
         })?;
         for (path, medium) in &targets {
             files::write_atomically(path, |out| match medium {
@@ -131,8 +129,8 @@ impl Arguments {
     }
 
     /// Square, unless the scene places its camera for a picture of another shape.
-    fn usual_size(&self, side: f64) -> Result<[u32; 2]> {
-        let Description { camera, render, .. } = self.input.scene([])?.describe()?;
+    fn usual_size(&self, context: &Context, side: f64) -> Result<[u32; 2]> {
+        let SceneDesc { camera, render, .. } = self.input.scene(context, [])?.describe()?;
         let [width, height] = render.size().map(f64::from);
         let stretch = if camera.position.is_some() { (width / height).sqrt().clamp(0.5, 2.0) } else { 1.0 };
         Ok([side * stretch, side / stretch].map(|length| length.round() as u32))

@@ -1,19 +1,26 @@
 //! Results to stdout; progress, warnings and errors to stderr.
 
+use std::borrow::Cow;
 use std::io::{self, Write};
+use std::sync::Mutex;
+use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
+use rustc_hash::FxHashSet;
 
 use crate::base::{Error, Result, Warnings};
-use crate::io::Loader;
 
-#[derive(Clone, Copy)]
 pub struct Console {
     pub is_quiet: bool,
     pub is_json: bool,
+    warned: Mutex<FxHashSet<String>>,
 }
 
 impl Console {
+    pub fn new(is_quiet: bool, is_json: bool) -> Self {
+        Self { is_quiet, is_json, warned: Mutex::default() }
+    }
+
     /// A reader that has gone away, as `head` does, is no failure.
     pub fn print(&self, text: &str) -> Result<()> {
         match writeln!(io::stdout(), "{}", text.trim_end()) {
@@ -40,8 +47,16 @@ impl Console {
         }
     }
 
+    /// Says it once, however often the work comes upon it.
     pub fn warn(&self, warning: &str) {
-        self.remark(&format!("warning: {warning}"));
+        if self.warned.lock().is_ok_and(|mut warned| warned.insert(warning.to_owned())) {
+            self.remark(&format!("warning: {warning}"));
+        }
+    }
+
+    /// For work that starts afresh.
+    pub fn forget_warnings(&self) {
+        _ = self.warned.lock().map(|mut warned| warned.clear());
     }
 
     pub fn error(&self, error: &Error) {
@@ -56,15 +71,35 @@ impl Console {
         result
     }
 
-    pub fn loading<T>(&self, work: impl FnOnce(&mut Loader) -> T) -> T {
-        self.warning(|warnings| Loader::with(warnings, work))
+    /// It draws nothing unless stderr is a terminal, and goes when dropped. Until it has a length it shows the time.
+    pub fn bar(&self, task: impl Into<Cow<'static, str>>) -> ProgressBar {
+        let bar = if self.is_quiet { ProgressBar::hidden() } else { ProgressBar::no_length() };
+        let bar = bar.with_style(style("{prefix} {spinner} {elapsed}")).with_prefix(task);
+        if !bar.is_hidden() {
+            bar.enable_steady_tick(Duration::from_millis(200));
+        }
+        bar.with_finish(indicatif::ProgressFinish::AndClear)
     }
+}
 
-    /// It draws nothing unless stderr is a terminal, and goes when dropped.
-    pub fn bar(&self, task: &'static str, length: u64) -> ProgressBar {
-        let style = ProgressStyle::with_template("{prefix} {wide_bar} {percent:>3}%  {eta} left")
-            .expect("the template is sound");
-        let bar = if self.is_quiet { ProgressBar::hidden() } else { ProgressBar::new(length) };
-        bar.with_style(style).with_prefix(task).with_finish(indicatif::ProgressFinish::AndClear)
+fn style(template: &str) -> ProgressStyle {
+    ProgressStyle::with_template(template).expect("the template is sound")
+}
+
+/// Makes a bar show the share of `length` that is done.
+pub fn set_length(bar: &ProgressBar, length: u64) {
+    bar.set_length(length);
+    bar.set_style(style("{prefix} {wide_bar} {percent:>3}%  {eta} left"));
+}
+
+/// Shows that one more of so many steps begins.
+pub fn begin_step(bar: &ProgressBar, name: &str, steps: usize) {
+    match bar.length() {
+        None => {
+            bar.set_length(steps as u64);
+            bar.set_style(style("{prefix} {wide_bar} {percent:>3}%  {elapsed:>3}  {msg:36!}"));
+        }
+        Some(_) => bar.inc(1),
     }
+    bar.set_message(name.to_owned());
 }

@@ -4,15 +4,13 @@ use std::path::{Path, PathBuf};
 
 use serde_json::json;
 
-use super::console::Console;
-use super::outputs::{listed, names, outputs};
+use super::context::Context;
+use super::outputs::{listed, names};
 use super::parse;
-use crate::base::limits;
-use crate::base::{Error, Result, bail};
-use crate::io::files;
-use crate::io::png;
+use crate::base::{Error, Result, bail, limits};
+use crate::io::patches::parse_curve;
+use crate::io::{files, png};
 use crate::report::curve::draw;
-use crate::scene::{AssetResolver, read_curve};
 use crate::surface::Curve;
 
 /// Draw a curve with its control polygon and de Casteljau's levels
@@ -64,7 +62,8 @@ fn points(text: &str) -> Result<Points, String> {
 }
 
 impl Arguments {
-    pub fn run(self, console: &Console) -> Result<()> {
+    pub fn run(self, context: &Context) -> Result<()> {
+        let console = &context.console;
         let Points(points) = self.points.unwrap_or_default();
         let curve = match (&self.file, self.kind, self.tangents) {
             (Some(file), ..) if ["bez", "bpt"].iter().any(|extension| files::has_extension(file, extension)) => {
@@ -72,9 +71,7 @@ impl Arguments {
                     .in_file(file)
                     .help("`halflight render` shows them"));
             }
-            (Some(file), ..) => {
-                console.loading(|loader| AssetResolver { folder: Path::new(""), loader }.parse(file, read_curve))?
-            }
+            (Some(file), ..) => context.loading(|loader| loader.parse(file, parse_curve))?,
             (None, Kind::Hermite, Some(Points(tangents))) => Curve::hermite(&points, &tangents)?,
             (None, _, Some(_)) => {
                 return Err(Error::new("only a Hermite curve takes tangents").help("add --type hermite"));
@@ -87,9 +84,9 @@ impl Arguments {
         }
         limits::check("pixels", u128::from(self.size[0]) * u128::from(self.size[1]), u64::MAX, 20)?;
         let stem = self.file.as_deref().and_then(Path::file_stem).map_or("curve".into(), |stem| stem.to_string_lossy());
-        let (path, ()) =
-            outputs(self.output.as_slice(), &format!("{stem}.png"), |path| files::by_extension(path, &[("png", ())]))?
-                .remove(0);
+        let (path, ()) = context
+            .outputs(self.output.as_slice(), &format!("{stem}.png"), |path| files::by_extension(path, &[("png", ())]))?
+            .remove(0);
         files::write_atomically(&path, |out| {
             png::write_canvas(&draw(&curve, self.at, self.size.map(|side| side as usize)), out)
         })?;

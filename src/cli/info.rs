@@ -4,13 +4,13 @@ use std::collections::BTreeMap;
 
 use serde_json::json;
 
-use super::console::Console;
+use super::context::Context;
 use super::input::Input;
 use crate::base::Result;
 use crate::base::units::{counted, grouped};
+use crate::compile::{Compiler, MemoryBudget};
 use crate::mesh::Survey;
 use crate::report::table::aligned;
-use crate::scene::{Layout, MemoryBudget};
 
 /// Count and measure a model or a scene
 #[derive(clap::Args)]
@@ -27,20 +27,20 @@ pub struct Arguments {
 }
 
 impl Arguments {
-    pub fn run(self, console: &Console) -> Result<()> {
-        let scene = self.input.scene([])?;
+    pub fn run(self, context: &Context) -> Result<()> {
+        let console = &context.console;
+        let scene = self.input.scene(context, [])?;
         let object = self.input.object.as_deref().map(|name| scene.pick_object(Some(name))).transpose()?;
-        let mut layout = console.loading(|loader| Layout::new(&scene, MemoryBudget::Surveying, loader))?;
-        layout.parts.retain(|part| object.is_none_or(|object| part.object == object));
-        layout.shapes.retain(|_| object.is_none());
-
-        let survey = layout.survey();
-        let copies: usize = layout.parts.iter().map(|part| part.transforms.len()).sum();
+        let (desc, mut objects) =
+            context.loading(|loader| Compiler::default().load(&scene, MemoryBudget::Surveying, loader))?;
+        object.into_iter().for_each(|object| objects.keep_only(object));
+        let survey = objects.survey();
+        let copies: usize = objects.placements.iter().map(|placement| placement.transforms.len()).sum();
         let extras = [
-            ("objects", layout.description.objects.len()),
+            ("objects", desc.objects.len()),
             ("mesh_copies", copies),
-            ("shapes", layout.shapes.len()),
-            ("lights", layout.description.lights.len()),
+            ("shapes", objects.shapes.len()),
+            ("lights", desc.lights.len()),
         ];
         let mut json = json!(survey);
         extras.iter().for_each(|&(key, count)| json[key] = count.into());

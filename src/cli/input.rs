@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use toml::Value;
 
+use super::context::Context;
 use super::operations::Operations;
 use crate::base::Result;
 use crate::scene::Scene;
@@ -40,7 +41,8 @@ pub fn change(table: &'static str, key: &'static str, value: Option<impl Into<Va
 }
 
 impl Input {
-    pub fn scene(&self, changes: impl IntoIterator<Item = Change>) -> Result<Scene> {
+    /// Also declares the files that the scene names as inputs.
+    pub fn scene(&self, context: &Context, changes: impl IntoIterator<Item = Change>) -> Result<Scene> {
         let mut scene = Scene::load(&self.path)?;
         self.set.iter().try_for_each(|(key, value)| scene.set(key, value).map(drop))?;
         for ([table, key], value) in changes.into_iter().chain([change("object", "resolution", self.resolution)]) {
@@ -58,6 +60,7 @@ impl Input {
                 modifiers.extend(self.operations.0.iter().cloned().map(Value::Table))
             })?;
         }
+        context.inputs(scene.files())?;
         Ok(scene)
     }
 

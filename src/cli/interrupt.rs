@@ -1,4 +1,4 @@
-//! Ctrl-C and SIGTERM. They end the program at once, except while it has work to save.
+//! Signals that ask for an end. They end the program at once, except while it has work to save.
 
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, LazyLock};
@@ -11,9 +11,32 @@ pub const STATUS: u8 = 130;
 static HAS_COME: LazyLock<Arc<AtomicBool>> = LazyLock::new(Arc::default);
 static EXITS_AT_ONCE: LazyLock<Arc<AtomicBool>> = LazyLock::new(|| Arc::new(AtomicBool::new(true)));
 
+/// Beside Ctrl-C and SIGTERM: a closed terminal, the warnings that schedulers send, and the limit on processor time.
+#[cfg(unix)]
+fn signals() -> impl Iterator<Item = i32> {
+    use signal_hook::consts::{SIGHUP, SIGUSR1, SIGUSR2, SIGXCPU};
+    // `nohup` asks for the render to outlive its terminal.
+    [SIGINT, SIGTERM, SIGUSR1, SIGUSR2, SIGXCPU].into_iter().chain((!is_ignored(SIGHUP)).then_some(SIGHUP))
+}
+
+#[cfg(not(unix))]
+fn signals() -> impl Iterator<Item = i32> {
+    [SIGINT, SIGTERM].into_iter()
+}
+
+#[cfg(unix)]
+#[allow(unsafe_code)]
+fn is_ignored(signal: i32) -> bool {
+    // SAFETY: a `sigaction` is plain data, and without a new action the call only fills it in.
+    unsafe {
+        let mut action: libc::sigaction = std::mem::zeroed();
+        libc::sigaction(signal, std::ptr::null(), &raw mut action) == 0 && action.sa_sigaction == libc::SIG_IGN
+    }
+}
+
 /// Where a handler cannot be set, the signal ends the program as it would any other.
 pub fn install() {
-    for signal in [SIGINT, SIGTERM] {
+    for signal in signals() {
         _ = flag::register_conditional_shutdown(signal, STATUS.into(), EXITS_AT_ONCE.clone());
         _ = flag::register(signal, HAS_COME.clone());
     }

@@ -3,14 +3,12 @@
 use std::io::Write;
 use std::path::PathBuf;
 
-use clap::CommandFactory;
 use serde_json::json;
 
-use super::Cli;
 use super::console::Console;
 use crate::base::{Error, Result};
 use crate::io::files;
-use crate::scene::Description;
+use crate::scene::description::SceneDesc;
 
 const STARTER: &str = include_str!("../../scenes/starter.toml");
 
@@ -44,7 +42,8 @@ Then start a scene with the line `#:schema ./halflight.schema.json`.")]
 }
 
 impl Command {
-    pub fn run(self, console: &Console) -> Result<()> {
+    /// `cli` describes the whole command line.
+    pub fn run(self, cli: fn() -> clap::Command, console: &Console) -> Result<()> {
         let mut text = Vec::new();
         match self {
             Self::New { file } => {
@@ -60,17 +59,17 @@ impl Command {
                     &format!("wrote {name}; render it with: halflight render {next}"),
                 );
             }
-            Self::Schema => return console.print(&format!("{:#}", Description::schema())),
-            Self::Completions { shell } => clap_complete::generate(shell, &mut Cli::command(), "halflight", &mut text),
-            Self::Man => man_page(&mut text).expect("memory takes every write"),
+            Self::Schema => return console.print(&format!("{:#}", SceneDesc::schema())),
+            Self::Completions { shell } => clap_complete::generate(shell, &mut cli(), "halflight", &mut text),
+            Self::Man => man_page(cli(), &mut text).expect("memory takes every write"),
         }
         let text = String::from_utf8_lossy(&text);
         console.result(&json!({ "text": text }), &text)
     }
 }
 
-fn man_page(out: &mut Vec<u8>) -> std::io::Result<()> {
-    let mut cli = Cli::command().disable_help_subcommand(true);
+fn man_page(cli: clap::Command, out: &mut Vec<u8>) -> std::io::Result<()> {
+    let mut cli = cli.disable_help_subcommand(true);
     cli.build();
     let page = clap_mangen::Man::new(cli.clone());
     page.render_title(out)?;

@@ -4,11 +4,13 @@ use std::path::{Path, PathBuf};
 
 use serde_json::json;
 
-use super::console::Console;
-use super::outputs::{listed, names, outputs};
+use super::context::Context;
+use super::outputs::{listed, names};
+use super::render::warn_of_non_finite;
 use crate::base::units::counted;
 use crate::base::{Error, Result};
-use crate::render::{ImageFormat, shard};
+use crate::film::ImageFormat;
+use crate::render::shard;
 
 /// Join the shards of a render into the picture that one machine would have made
 #[derive(clap::Args)]
@@ -27,14 +29,17 @@ pub struct Arguments {
 }
 
 impl Arguments {
-    pub fn run(self, console: &Console) -> Result<()> {
-        outputs(&self.output, "", ImageFormat::of)?;
+    pub fn run(self, context: &Context) -> Result<()> {
+        let console = &context.console;
+        context.outputs(&self.output, "", ImageFormat::of)?;
         let shards =
             self.shards.iter().map(|path| if path.is_dir() { shards_in(path) } else { Ok(vec![path.clone()]) });
         let shards = shards.collect::<Result<Vec<_>>>()?.concat();
-        let picture = console.warning(|warnings| shard::merge(&shards, warnings))?;
+        context.inputs(&shards)?;
+        let picture = context.working("merging", |loader, _| shard::merge(&shards, &mut loader.warnings))?;
+        warn_of_non_finite(picture.non_finite_samples(), console);
         self.output.iter().try_for_each(|path| picture.save(path))?;
-        let json = json!({ "outputs": names(&self.output), "shards": shards.len() });
+        let json = json!({ "outputs": names(&self.output), "shards": shards.len(), "non_finite_samples": picture.non_finite_samples() });
         console.done(&json, &format!("wrote {} from {}", listed(&self.output), counted(shards.len(), "shard")))
     }
 }

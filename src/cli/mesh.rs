@@ -5,15 +5,15 @@ use std::time::Duration;
 
 use serde_json::json;
 
-use super::console::Console;
+use super::context::Context;
 use super::flags::NormalFlags;
 use super::input::Input;
 use super::interrupt;
-use super::outputs::{listed, outputs};
+use super::outputs::listed;
 use crate::base::units::{counted, duration, milliseconds};
 use crate::base::{Error, Result};
+use crate::compile::{Compiler, MemoryBudget};
 use crate::io::MeshFormat;
-use crate::scene::{Layout, MemoryBudget};
 
 /// Convert, subdivide and edit a mesh
 #[derive(clap::Args)]
@@ -37,31 +37,37 @@ pub struct Arguments {
 }
 
 impl Arguments {
-    pub fn run(self, console: &Console) -> Result<()> {
-        let scene = self.input.scene(self.normals.changes())?;
-        let targets = outputs(&self.output, "", MeshFormat::of)?;
+    pub fn run(self, context: &Context) -> Result<()> {
+        let console = &context.console;
+        let scene = self.input.scene(context, self.normals.changes())?;
+        let targets = context.outputs(&self.output, "", MeshFormat::of)?;
         let object = self.input.object.as_deref().map(|name| scene.pick_object(Some(name))).transpose()?;
-        let purpose = if console.is_json { MemoryBudget::Surveying } else { MemoryBudget::Writing };
-        let layout = console.loading(|loader| Layout::new(&scene, purpose, loader))?;
-        if object.is_none() && !layout.shapes.is_empty() {
+        let budget = if console.is_json { MemoryBudget::Surveying } else { MemoryBudget::Writing };
+        let objects = context.loading(|loader| {
+            let (desc, mut objects) = Compiler::default().load(&scene, budget, loader)?;
+            object.into_iter().for_each(|object| objects.keep_only(object));
+            objects.apply_normals(&desc);
+            Ok(objects)
+        })?;
+        if !objects.shapes.is_empty() {
             console.warn(&format!(
                 "{} left out, since only meshes can be written",
-                counted(layout.shapes.len(), "analytic shape")
+                counted(objects.shapes.len(), "analytic shape")
             ));
         }
-        let time: Duration = layout
-            .geometries
+        let time: Duration = objects
+            .meshes
             .iter()
-            .map(|geometry| geometry.modify_time + geometry.tessellation_time.unwrap_or_default())
+            .map(|refined| refined.modify_time + refined.tessellation_time.unwrap_or_default())
             .sum();
-        let mut model = layout.into_model(object);
+        let mut model = objects.into_model();
         if model.placements.is_empty() {
             return Err(scene.explain(Error::new("the scene has no mesh")));
         }
-        let palette = std::mem::take(&mut model.palette);
+        let library = std::mem::take(&mut model.library);
         let mesh = model.into_mesh().map_err(|error| scene.explain(error))?;
         // Ending halfway would leave a large temporary file behind.
-        interrupt::deferred(|| targets.iter().try_for_each(|(path, format)| format.write(&mesh, &palette, path)))?;
+        interrupt::deferred(|| targets.iter().try_for_each(|(path, format)| format.write(&mesh, &library, path)))?;
 
         let mut json = if console.is_json { json!(mesh.survey()) } else { json!({}) };
         json["modify_ms"] = milliseconds(time).into();

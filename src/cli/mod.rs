@@ -3,9 +3,11 @@
 mod bench;
 mod compare;
 mod console;
+mod context;
 mod curve;
 mod farm;
 mod flags;
+mod guard;
 mod info;
 mod input;
 mod interrupt;
@@ -16,13 +18,16 @@ mod operations;
 mod outputs;
 mod parse;
 mod render;
+mod threads;
 
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
-use crate::base::{Error, Result};
+use crate::base::Result;
 use console::Console;
+use context::Context;
+use threads::{no_threads, thread_pool};
 
 /// An offline ray renderer for subdivision surfaces, Bézier patches and quadrics
 #[derive(Parser)]
@@ -72,45 +77,36 @@ enum Command {
 #[doc(hidden)]
 pub fn run_command_line() -> ExitCode {
     let cli = Cli::parse();
-    let console = Console { is_quiet: cli.quiet, is_json: cli.json };
-    match run(cli, &console) {
+    let context = Context::new(Console::new(cli.quiet, cli.json));
+    match run(cli, &context) {
         Ok(()) if interrupt::has_come() => ExitCode::from(interrupt::STATUS),
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
-            console.error(&error);
+            context.console.error(&error);
             ExitCode::FAILURE
         }
     }
 }
 
-fn run(cli: Cli, console: &Console) -> Result<()> {
+fn run(cli: Cli, context: &Context) -> Result<()> {
     interrupt::install();
     crate::simd::Simd::selected()?;
     thread_pool(cli.threads).use_current_thread().build_global().map_err(no_threads)?;
     match cli.command {
-        Command::Render(arguments) => arguments.run(console),
-        Command::Compare(arguments) => arguments.run(console),
-        Command::Mesh(arguments) => arguments.run(console),
-        Command::Info(arguments) => arguments.run(console),
-        Command::Curve(arguments) => arguments.run(console),
-        Command::Bench(arguments) => arguments.run(console),
-        Command::Merge(arguments) => arguments.run(console),
-        Command::Farm(arguments) => arguments.run(cli.threads, console),
-        Command::Manual(command) => command.run(console),
+        Command::Render(arguments) => arguments.run(context),
+        Command::Compare(arguments) => arguments.run(context),
+        Command::Mesh(arguments) => arguments.run(context),
+        Command::Info(arguments) => arguments.run(context),
+        Command::Curve(arguments) => arguments.run(context),
+        Command::Bench(arguments) => arguments.run(context),
+        Command::Merge(arguments) => arguments.run(context),
+        Command::Farm(arguments) => arguments.run(cli.threads, context),
+        Command::Manual(command) => command.run(Cli::command, &context.console),
     }
-}
-
-fn thread_pool(threads: Option<usize>) -> rayon::ThreadPoolBuilder {
-    rayon::ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0)).stack_size(8 << 20)
-}
-
-fn no_threads(error: rayon::ThreadPoolBuildError) -> Error {
-    Error::new(format!("cannot start the threads: {error}")).help("ask for fewer with --threads")
 }
 
 #[cfg(test)]
 mod tests {
-    use clap::CommandFactory;
 
     use super::*;
 

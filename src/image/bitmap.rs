@@ -2,7 +2,7 @@
 
 use std::sync::LazyLock;
 
-use glam::{Vec2, Vec3};
+use glam::{DVec3, Vec2, Vec3};
 
 use crate::base::{Result, bail, limits};
 use crate::math::{Rgb, srgb_to_linear};
@@ -40,7 +40,7 @@ pub enum WrapMode {
 }
 
 /// What the integers of an image stand for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum ColorEncoding {
     Srgb,
     Linear,
@@ -66,6 +66,11 @@ impl Bitmap {
             }
             (Texels::Floats(texels), _) => texels[index].map(|value| if value > 0.0 { value.min(1e20) } else { 0.0 }),
         }
+    }
+
+    pub fn mean(&self, encoding: ColorEncoding) -> Rgb {
+        let count = self.size[0] * self.size[1];
+        ((0..count).map(|index| self.texel(index, encoding).as_dvec3()).sum::<DVec3>() / count as f64).as_vec3()
     }
 
     /// Between the four nearest texels. `place` runs from 0 to 1, rightward and downward.

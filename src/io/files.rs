@@ -1,11 +1,11 @@
 //! Finding, reading and safely writing files.
 
+use std::borrow::Cow;
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
-use crate::base::limits;
-use crate::base::{Error, Result};
+use crate::base::{Error, Result, limits};
 
 pub fn read(path: &Path) -> Result<Vec<u8>> {
     let failed = |error| Error::io("read it", path, &error);
@@ -75,23 +75,39 @@ pub fn by_extension<T: Copy>(path: &Path, choices: &[(&str, T)]) -> Result<T> {
 
 /// Succeeds if [`write_atomically`] could start now, and leaves nothing behind.
 pub fn check_writable(path: &Path) -> Result<()> {
-    draft(path).map(drop)
+    temporary_beside(path).map(drop)
 }
 
 /// Writes beside `path` and renames, so that a full disk or a kill leaves an earlier file as it was.
 pub fn write_atomically(path: &Path, write: impl FnOnce(&mut BufWriter<&File>) -> io::Result<()>) -> Result<()> {
-    let (file, target) = draft(path)?;
+    let (file, target) = temporary_beside(path)?;
     let finish = || {
         let mut out = BufWriter::with_capacity(1 << 18, file.as_file());
         write(&mut out)?;
         out.flush()?;
-        file.as_file().sync_data()
+        sync(file.as_file())
     };
-    finish().and_then(|()| Ok(file.persist(target)?)).map(drop).map_err(|error| Error::io("write it", path, &error))
+    finish().and_then(|()| Ok(file.persist(&target)?)).map_err(|error| Error::io("write it", path, &error))?;
+    // The new name survives a power cut only once its folder is synced. Not every system opens a folder.
+    _ = File::open(or_current(folder_of(&target))).and_then(|folder| sync(&folder));
+    Ok(())
+}
+
+/// Waits until a file is on the disk. A file system that cannot do that, such as SMB under macOS, is no failure.
+/// A full or failing disk, which may show only now, is.
+fn sync(file: &File) -> io::Result<()> {
+    #[cfg(unix)]
+    const UNSUPPORTED: &[i32] = &[libc::EINVAL, libc::ENOSYS, libc::ENOTSUP, libc::EOPNOTSUPP, libc::ENOTTY];
+    /// Windows's `ERROR_INVALID_FUNCTION` and `ERROR_NOT_SUPPORTED`.
+    #[cfg(not(unix))]
+    const UNSUPPORTED: &[i32] = &[1, 50];
+    file.sync_all().or_else(|error| {
+        if error.raw_os_error().is_some_and(|code| UNSUPPORTED.contains(&code)) { Ok(()) } else { Err(error) }
+    })
 }
 
 /// A temporary file, and the file that it is to replace: the one that `path` leads to, if that is a link.
-fn draft(path: &Path) -> Result<(tempfile::NamedTempFile, PathBuf)> {
+fn temporary_beside(path: &Path) -> Result<(tempfile::NamedTempFile, PathBuf)> {
     let refuse = |cause: &str| Err(Error::new(format!("cannot write it: {cause}")).in_file(path));
     let target = path.canonicalize().unwrap_or_else(|_| path.to_owned());
     let folder = or_current(folder_of(&target));
@@ -112,6 +128,12 @@ fn draft(path: &Path) -> Result<(tempfile::NamedTempFile, PathBuf)> {
         _ = file.as_file().set_permissions(metadata.permissions());
     }
     Ok((file, target))
+}
+
+/// The name of the file that a URI stands for: percent-encoded, or else just as written.
+pub fn name_of_uri<'a>(folder: &Path, uri: &'a str) -> Cow<'a, str> {
+    let decoded = percent_encoding::percent_decode_str(uri).decode_utf8_lossy();
+    if locate(folder, &decoded).is_some() { decoded } else { uri.into() }
 }
 
 #[cfg(test)]
@@ -138,5 +160,12 @@ mod tests {
         assert_eq!(found(r".\Maps\OAK.png").as_deref(), Some("maps/oak.png"));
         assert_eq!(found(r"C:\My Maps\Ash.PNG").as_deref(), Some("ash.png"));
         assert_eq!(found("elm.png"), None);
+    }
+
+    #[test]
+    #[cfg(target_os = "linux")]
+    fn a_file_that_cannot_be_synced_is_no_failure() {
+        let device = File::options().write(true).open("/dev/null").unwrap();
+        assert!(device.sync_all().is_err() && sync(&device).is_ok());
     }
 }

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
 use super::files;
-use crate::base::{Error, Result, Warnings, printable};
+use crate::base::{Result, Warnings, printable};
 
 /// A file that a scene depends on.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -33,7 +33,7 @@ fn stamp(path: &Path) -> Option<(SystemTime, u64)> {
 }
 
 /// Reads files, and remembers which, with the warnings about them.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Loader {
     pub assets: Vec<Asset>,
     pub warnings: Warnings,
@@ -58,12 +58,18 @@ impl Loader {
         bytes
     }
 
+    /// Reads a file and parses it, naming it in the error and the warnings.
+    pub fn parse<T>(&mut self, path: &Path, parse: impl FnOnce(&[u8], &Path, &mut Self) -> Result<T>) -> Result<T> {
+        let bytes = self.read(path)?;
+        self.about(path, |loader| parse(&bytes, path, loader))
+    }
+
     /// Runs `work`, naming `path` in its error and its warnings.
     pub fn about<T>(&mut self, path: &Path, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         let earlier = std::mem::take(&mut self.warnings);
         let result = work(self);
         let own = std::mem::replace(&mut self.warnings, earlier);
-        self.warnings.about(path.display(), |warnings| *warnings = own);
+        self.warnings.extend_about(path.display(), &own);
         result.map_err(|error| error.in_file(path))
     }
 
@@ -75,16 +81,5 @@ impl Loader {
             self.warnings.push(format!("the {what} `{}` is missing", printable(name)));
         }
         found
-    }
-}
-
-/// Refuses to write over a file that the work depends on, such as a model's texture.
-pub fn check_apart<'a>(outputs: impl IntoIterator<Item = &'a PathBuf>, assets: &[Asset]) -> Result<()> {
-    let is_asset = |path: &PathBuf| assets.iter().any(|asset| asset.path.canonicalize().is_ok_and(|own| own == *path));
-    match outputs.into_iter().find(|path| path.canonicalize().is_ok_and(|path| is_asset(&path))) {
-        Some(path) => {
-            Err(Error::new("this would replace a file that the work reads").in_file(path).help("choose another name"))
-        }
-        None => Ok(()),
     }
 }

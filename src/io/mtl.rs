@@ -5,35 +5,35 @@ use std::path::Path;
 use glam::{Affine2, Vec2, Vec3};
 use rustc_hash::FxHashMap;
 
+use super::loader::Loader;
+use super::materials::{FileMaterial, MaterialLibrary, TextureRef};
 use super::text::Scanner;
-use super::{FileMaterial, Loader, Map, Palette, files, text};
+use super::{files, text};
 use crate::base::printable;
 use crate::base::units::counted;
 use crate::image::WrapMode;
 
 /// The materials called `names`, from the libraries that `mtllib` lines name. What is missing is plain, with a warning.
-pub fn palette(libraries: &[&str], names: &[&str], folder: &Path, loader: &mut Loader) -> Palette {
-    let mut palette = Palette::default();
+pub fn library(libraries: &[&str], names: &[&str], folder: &Path, loader: &mut Loader) -> MaterialLibrary {
+    let mut library = MaterialLibrary::default();
     let mut defined = FxHashMap::default();
     for line in libraries.iter().map(|line| line.trim_matches('"')).filter(|line| !line.is_empty()) {
         let words: Vec<_> =
             line.split_whitespace().filter_map(|word| files::locate(folder, word.trim_matches('"'))).collect();
         let is_one_name = words.is_empty() || files::locate(folder, line).is_some();
-        palette.libraries.extend(if is_one_name {
+        library.mtl_files.extend(if is_one_name {
             loader.find("material library", folder, line).into_iter().collect()
         } else {
             words
         });
     }
-    palette.libraries.dedup();
-    for library in &palette.libraries {
-        match loader.read(library) {
+    library.mtl_files.dedup();
+    for file in &library.mtl_files {
+        match loader.read(file) {
             Ok(bytes) => {
                 let materials = parse(&text::decode(&bytes), loader);
                 defined.extend(
-                    materials
-                        .into_iter()
-                        .map(|material| (material.name.clone(), (material, files::folder_of(library)))),
+                    materials.into_iter().map(|material| (material.name.clone(), (material, files::folder_of(file)))),
                 );
             }
             Err(error) => loader.warnings.push(error.to_string()),
@@ -41,7 +41,7 @@ pub fn palette(libraries: &[&str], names: &[&str], folder: &Path, loader: &mut L
     }
     let missing: Vec<_> = names.iter().filter(|&&name| !defined.contains_key(name)).collect();
     // A missing library has been warned of already.
-    if let Some(first) = missing.first().filter(|_| libraries.is_empty() || !palette.libraries.is_empty()) {
+    if let Some(first) = missing.first().filter(|_| libraries.is_empty() || !library.mtl_files.is_empty()) {
         loader.warnings.push(format!(
             "no library defines {}, such as `{}`",
             counted(missing.len(), "material"),
@@ -51,8 +51,8 @@ pub fn palette(libraries: &[&str], names: &[&str], folder: &Path, loader: &mut L
     let material = |&name: &&str| {
         defined.get(name).map_or(FileMaterial::plain(name), |(found, folder)| translate(found, folder, loader))
     };
-    palette.materials = names.iter().map(material).collect();
-    palette
+    library.materials = names.iter().map(material).collect();
+    library
 }
 
 fn parse(text: &str, loader: &mut Loader) -> Vec<tobj::Material> {
@@ -141,7 +141,7 @@ fn translate(mtl: &tobj::Material, folder: &Path, loader: &mut Loader) -> FileMa
 }
 
 /// A map statement: options such as `-s 2 2 1`, then a file name that may hold spaces.
-fn map(statement: &str, folder: &Path, loader: &mut Loader) -> Option<Map> {
+fn map(statement: &str, folder: &Path, loader: &mut Loader) -> Option<TextureRef> {
     let mut scale = Vec2::ONE;
     let mut offset = Vec2::ZERO;
     let mut wrap = WrapMode::Repeat;
@@ -167,5 +167,9 @@ fn map(statement: &str, folder: &Path, loader: &mut Loader) -> Option<Map> {
         }
     }
     let path = loader.find("texture", folder, rest.trim_matches('"'))?;
-    Some(Map { transform: Affine2::from_scale_angle_translation(scale, 0.0, offset), wrap: [wrap; 2], ..path.into() })
+    Some(TextureRef {
+        transform: Affine2::from_scale_angle_translation(scale, 0.0, offset),
+        wrap: [wrap; 2],
+        ..path.into()
+    })
 }

@@ -3,14 +3,18 @@
 use std::io::{self, Write};
 use std::path::Path;
 
+use bytemuck::Pod;
 use glam::{Vec2, Vec3};
 use rustc_hash::FxHashMap;
 
-use super::text::{self, Scanner, write_index, write_numbers};
-use super::{FileMaterial, Loader, Model, Palette, files, mtl};
+use super::loader::Loader;
+use super::materials::{FileMaterial, MaterialLibrary};
+use super::model::Model;
+use super::text::{Scanner, write_index, write_numbers};
+use super::{files, mtl, text};
 use crate::base::units::grouped;
 use crate::base::{Error, Result, printable};
-use crate::mesh::{Attribute, Mesh, NONE};
+use crate::mesh::{Attribute, Mesh, NONE, Semantic};
 
 /// Statements that say nothing about the polygons.
 #[rustfmt::skip]
@@ -53,21 +57,21 @@ impl<T> List<T> {
     }
 }
 
-impl<T: Copy + Default> List<T> {
+impl<T: Pod + Default> List<T> {
     /// `indices` ends at the last corner that has a value. Corners without one get the default.
-    fn into_attribute(mut self, mut indices: Vec<u32>, mesh: &Mesh) -> Option<Attribute<T>> {
+    fn into_attribute(mut self, semantic: Semantic, mut indices: Vec<u32>, mesh: &Mesh) -> Option<Attribute> {
         if indices.is_empty() || self.values.is_empty() {
             return None;
         }
         if indices == mesh.faces.corners && self.values.len() == mesh.positions.len() {
-            return Some(Attribute::per_vertex(self.values));
+            return Some(Attribute::per_vertex(semantic, self.values));
         }
         indices.resize(mesh.faces.corners.len(), NONE);
         if indices.contains(&NONE) {
             indices.iter_mut().for_each(|index| *index = (*index).min(self.values.len() as u32));
             self.values.push(T::default());
         }
-        Some(Attribute::indexed(self.values, indices))
+        Some(Attribute::face_varying(semantic, self.values, indices))
     }
 }
 
@@ -145,13 +149,15 @@ pub fn read(text: &str, folder: &Path, loader: &mut Loader) -> Result<Model> {
         }
     }
     mesh.positions = positions.values;
-    (mesh.uvs, mesh.normals) = (uvs.into_attribute(uv_indices, &mesh), normals.into_attribute(normal_indices, &mesh));
+    let normals = normals.into_attribute(Semantic::Normal, normal_indices, &mesh);
+    let uvs = uvs.into_attribute(Semantic::TexCoord(0), uv_indices, &mesh);
+    mesh.attributes = normals.into_iter().chain(uvs).collect();
     if !mesh.materials.is_empty() {
         mesh.materials.resize(mesh.faces.len(), NONE);
     }
     let mut names = vec![""; material_numbers.len()];
     material_numbers.into_iter().for_each(|(name, number)| names[number as usize] = name);
-    Ok(Model { palette: mtl::palette(&libraries, &names, folder, loader), ..mesh.into() })
+    Ok(Model { library: mtl::library(&libraries, &names, folder, loader), ..mesh.into() })
 }
 
 impl<'a> Reader<'a> {
@@ -222,24 +228,24 @@ fn parse_corner(bytes: &[u8]) -> ([i64; 3], usize) {
 }
 
 /// Materials are named, and refer to the libraries that they were read from.
-pub fn write(mesh: &Mesh, palette: &Palette, folder: &Path, out: &mut impl Write) -> io::Result<()> {
-    for library in &palette.libraries {
-        writeln!(out, "mtllib {}", files::relative_to(folder, library).display())?;
+pub fn write(mesh: &Mesh, library: &MaterialLibrary, folder: &Path, out: &mut impl Write) -> io::Result<()> {
+    for file in &library.mtl_files {
+        writeln!(out, "mtllib {}", files::relative_to(folder, file).display())?;
     }
     mesh.positions.iter().try_for_each(|position| write_numbers(out, "v", position.as_ref()))?;
-    mesh.uvs.iter().flat_map(|uvs| &uvs.values).try_for_each(|uv| write_numbers(out, "vt", uv.as_ref()))?;
+    mesh.uvs().iter().flat_map(|uvs| uvs.values).try_for_each(|uv| write_numbers(out, "vt", uv.as_ref()))?;
     let finite = |normal: &Vec3| if normal.is_finite() { normal.to_array() } else { [0.0; 3] };
-    mesh.normals
+    mesh.normals()
         .iter()
-        .flat_map(|normals| &normals.values)
+        .flat_map(|normals| normals.values)
         .try_for_each(|normal| write_numbers(out, "vn", &finite(normal)))?;
 
-    let uvs = mesh.uvs.as_ref().map(|uvs| uvs.indices(&mesh.faces));
-    let normals = mesh.normals.as_ref().map(|normals| normals.indices(&mesh.faces));
+    let uvs = mesh.uvs().map(|uvs| uvs.indices);
+    let normals = mesh.normals().map(|normals| normals.indices);
     let mut current = NONE;
     for (face, corners) in mesh.faces.ranges().enumerate() {
         if let Some(&material) = mesh.materials.get(face).filter(|&&material| material != current) {
-            let name = match palette.materials.get(material as usize) {
+            let name = match library.materials.get(material as usize) {
                 Some(FileMaterial { name, .. }) if !name.is_empty() => {
                     name.replace(|c: char| c.is_control() || c == '\\', "_")
                 }

@@ -1,9 +1,12 @@
 //! Bézier patches and curves. All four formats are streams of numbers in which line breaks mean nothing.
 
+use std::path::Path;
+
+use super::loader::Loader;
+use super::text;
 use super::text::Scanner;
-use crate::base::limits;
 use crate::base::units::counted;
-use crate::base::{Result, Warnings};
+use crate::base::{Result, Warnings, limits};
 use crate::surface::{Curve, Patch};
 
 fn count(scanner: &mut Scanner<'_>, what: &str) -> Result<usize> {
@@ -99,4 +102,9 @@ pub fn read_bzc(text: &str, warnings: &mut Warnings) -> Result<Curve> {
     let curve = Curve::bezier(&points).map_err(|error| scanner.place(error))?;
     scanner.finish(warnings);
     Ok(curve)
+}
+
+/// Reads a `.bzc` file for a [`Loader`].
+pub fn parse_curve(bytes: &[u8], _: &Path, loader: &mut Loader) -> Result<Curve> {
+    read_bzc(&text::decode(bytes), &mut loader.warnings)
 }

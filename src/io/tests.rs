@@ -6,25 +6,26 @@ mod scenes;
 
 use std::path::Path;
 
-use super::{Content, Loader, Model};
+use super::flatten::FlatModel;
+use super::{Loader, ModelFile};
 use crate::base::Result;
 use crate::mesh::{Mesh, Survey};
 
 /// Reads bytes as a file called `name` in `folder`, and returns the warnings too.
-fn read_in(folder: &Path, name: &str, bytes: impl AsRef<[u8]>) -> (Result<Model>, String) {
+fn read_in(folder: &Path, name: &str, bytes: impl AsRef<[u8]>) -> (Result<FlatModel>, String) {
     let mut loader = Loader::default();
-    let model =
-        Content::parse(bytes.as_ref(), &folder.join(name), &mut loader).and_then(|content| content.into_model(4));
+    let model = ModelFile::parse(bytes.as_ref(), &folder.join(name), &mut loader)
+        .and_then(|content| content.flatten(4, &mut loader.warnings));
     (model, loader.warnings.as_slice().join("\n"))
 }
 
-fn read(name: &str, bytes: impl AsRef<[u8]>) -> (Result<Model>, String) {
+fn read(name: &str, bytes: impl AsRef<[u8]>) -> (Result<FlatModel>, String) {
     read_in(Path::new("no such folder"), name, bytes)
 }
 
 #[track_caller]
 fn mesh(name: &str, bytes: impl AsRef<[u8]>) -> Mesh {
-    read(name, bytes).0.and_then(Model::into_mesh).unwrap_or_else(|error| panic!("{error}"))
+    read(name, bytes).0.and_then(FlatModel::into_mesh).unwrap_or_else(|error| panic!("{error}"))
 }
 
 #[track_caller]

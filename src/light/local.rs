@@ -1,54 +1,69 @@
-//! Lights that have a place: points, and glowing triangles and shapes.
+//! Lights that have a position: point and spot lights, and area lights on triangles and shapes.
 
-use std::f32::consts::TAU;
+use std::f32::consts::{PI, TAU};
 use std::sync::Arc;
 
 use glam::{DVec3, Vec2, Vec3};
 
-use super::LightSample;
+use super::bounds::LightBounds;
+use super::instance::LightInstance;
+use super::sample::LightSample;
 use super::shape::ShapeLight;
-use super::tree::LightBounds;
-use crate::accel::shape::{Shape, ShapeKind};
+use crate::accel::shape::{Shape, ShapeKind, ShapePoint};
 use crate::math::{Aabb, ROUNDOFF, Rgb, area_normal, luminance, uniform_scale};
-use crate::sampling::warp;
-use crate::sampling::warp::Basis;
-use crate::simd::{LANES, Real, Row, Triple, Vector, Wide, lanes_of};
+use crate::sampling::{Frame, warp};
+use crate::simd::{LANES, Real, Triple, Vector, Wide, lanes_of, soa, to_aos, to_soa};
 use crate::texture::Texture;
 
-/// Its numbers lie in rows, so that eight lights of any kinds are sampled at once.
 pub struct Light {
-    /// A place and a size; the radiance or intensity, and the density per unit of area.
-    main: Row,
-    /// A flat light's normal, or a spot's axis; and the two cosines between which a spot fades.
-    aim: Row,
-    /// A flat light's edges from its place.
-    edges: Row,
-    kind: Kind,
+    pub(super) data: LightData<f32>,
+    kind: LightKind,
 }
 
-enum Kind {
-    Point,
-    Sphere,
-    Parallelogram,
-    /// With the texture that its radiance varies by, if it does.
-    Triangle(Option<([Vec2; 3], Arc<Emitter>)>),
-    Other(Box<ShapeLight>),
-}
-
-/// The radiance of a glowing surface.
-pub struct Emitter {
-    radiance: Texture,
-    mean: Rgb,
-}
-
-impl Emitter {
-    pub fn new(radiance: Texture) -> Self {
-        Self { mean: radiance.mean(), radiance }
+soa! {
+    /// The numbers of any kind of light, so that eight of different kinds are sampled at once.
+    pub struct LightData<R> {
+        /// A flat light's corner, or a sphere's centre.
+        position: Triple<R>,
+        /// A sphere's radius, or about how far any other extends.
+        size: R,
+        /// Radiance, or a point light's intensity.
+        emission: Triple<R>,
+        pdf_area: R,
+        /// A flat light's normal, or a spot's axis.
+        axis: Triple<R>,
+        /// A spot is dark outside this cosine, and full 1 / `falloff_scale` inside it.
+        cos_outer: R,
+        falloff_scale: R,
+        /// A flat light's edges from its corner.
+        edge_u: Triple<R>,
+        edge_v: Triple<R>,
     }
 }
 
-fn row(first: Vec3, between: f32, second: Vec3, last: f32) -> Row {
-    [first.x, first.y, first.z, between, second.x, second.y, second.z, last]
+soa! {
+    /// A sampled point of an area light.
+    struct LightPoint<R> {
+        position: Triple<R>,
+        normal: Triple<R>,
+        radiance: Triple<R>,
+        pdf_area: R,
+    }
+}
+
+enum LightKind {
+    Point,
+    Sphere,
+    Parallelogram,
+    Triangle,
+    TexturedTriangle([Vec2; 3], Arc<Emitter>),
+    Shape(Box<ShapeLight>),
+}
+
+/// The radiance of an emissive surface.
+pub struct Emitter {
+    pub radiance: Texture,
+    pub mean: Rgb,
 }
 
 /// The height of the cap of directions that a sphere covers, or 0 from inside, where it does not shine.
@@ -58,11 +73,45 @@ fn cap_height<R: Real>(radius: R, distance_squared: R) -> R {
     (sine_squared / (sine_squared.complement().safe_sqrt() + 1.0)).only_if(sine_squared.lt(R::splat(1.0)))
 }
 
-/// From a density per unit of area to one per steradian. It is 0 from behind.
+/// From a pdf over area to one over solid angle. `offset` leads to the light. It is 0 from behind.
 #[inline(always)]
-fn per_steradian<R: Real>(density: R, way: Triple<R>, normal: Triple<R>) -> R {
-    let facing = -normal.dot(way) / way.length_squared().sqrt();
-    (density * way.length_squared() / facing).only_if(facing.is_positive())
+fn to_solid_angle<R: Real>(pdf_area: R, offset: Triple<R>, normal: Triple<R>) -> R {
+    let cos_theta = -normal.dot(offset) / offset.length_squared().sqrt();
+    (pdf_area * offset.length_squared() / cos_theta).only_if(cos_theta.is_positive())
+}
+
+impl LightData<f32> {
+    fn round(position: Vec3, size: f32, emission: Rgb) -> Self {
+        let [position, emission, zeros] = [position, emission, Vec3::ZERO].map(Triple::from_vec3);
+        Self {
+            position,
+            size,
+            emission,
+            pdf_area: 0.0,
+            axis: zeros,
+            cos_outer: 0.0,
+            falloff_scale: 0.0,
+            edge_u: zeros,
+            edge_v: zeros,
+        }
+    }
+
+    /// `area` is the normal, as long as the area.
+    fn flat(corner: Vec3, [u, v]: [Vec3; 2], area: DVec3, radiance: Rgb) -> Self {
+        let [axis, edge_u, edge_v] = [area.normalize().as_vec3(), u, v].map(Triple::from_vec3);
+        let size = u.abs().max(v.abs()).max_element();
+        Self { pdf_area: area.length_recip() as f32, axis, edge_u, edge_v, ..Self::round(corner, size, radiance) }
+    }
+
+    /// A flat light where an instance puts it. By Nanson's formula, its area vector goes to |det M| M⁻ᵀ times itself.
+    pub(super) fn placed(&self, instance: &LightInstance) -> Self {
+        let map = instance.transform.to_f64();
+        let normal = instance.transform.inverse_linear.as_dmat3().transpose() * Vec3::from(self.axis).as_dvec3();
+        let area = normal * (map.matrix3.determinant().abs() / f64::from(self.pdf_area));
+        let corner = map.transform_point3(Vec3::from(self.position).as_dvec3()).as_vec3();
+        let edges = [self.edge_u, self.edge_v].map(|edge| instance.transform.linear * Vec3::from(edge));
+        Self::flat(corner, edges, area, instance.scale * Vec3::from(self.emission))
+    }
 }
 
 impl Light {
@@ -70,187 +119,198 @@ impl Light {
         Self::spot(position, intensity, Vec3::Z, [-3.0, -2.0])
     }
 
-    /// It is dark outside the first of the `cosines` about its axis, and full inside the second.
-    pub fn spot(position: Vec3, intensity: Rgb, axis: Vec3, [outer, inner]: [f32; 2]) -> Self {
-        let aim = row(axis, outer, Vec3::ZERO, (inner - outer).max(1e-9).recip());
-        Self { main: row(position, 0.0, intensity, 0.0), aim, edges: Row::default(), kind: Kind::Point }
+    /// It is dark outside the first cosine about its axis, and full inside the second.
+    pub fn spot(position: Vec3, intensity: Rgb, axis: Vec3, [cos_outer, cos_inner]: [f32; 2]) -> Self {
+        let (axis, falloff_scale) = (Triple::from_vec3(axis), (cos_inner - cos_outer).max(1e-9).recip());
+        Self {
+            data: LightData { axis, cos_outer, falloff_scale, ..LightData::round(position, 0.0, intensity) },
+            kind: LightKind::Point,
+        }
     }
 
     pub fn triangle(corners @ [a, b, c]: [Vec3; 3], uvs: [Vec2; 3], emitter: &Arc<Emitter>) -> Self {
-        let texture = emitter.radiance.varies().then(|| (uvs, emitter.clone()));
-        Self::flat(Kind::Triangle(texture), a, [b - a, c - a], area_normal(corners) / 2.0, emitter.mean)
+        let kind = if emitter.radiance.varies() {
+            LightKind::TexturedTriangle(uvs, emitter.clone())
+        } else {
+            LightKind::Triangle
+        };
+        Self { data: LightData::flat(a, [b - a, c - a], area_normal(corners) / 2.0, emitter.mean), kind }
     }
 
     pub fn shape(shape: Shape, radiance: Rgb) -> Self {
-        let place = shape.to_world.translation.as_vec3();
-        let linear = shape.to_world.matrix3;
-        let (size, kind) = match (&shape.kind, uniform_scale(&linear)) {
+        let (position, linear) = (shape.to_world.translation.as_vec3(), shape.to_world.matrix3);
+        let (data, kind) = match (&shape.kind, uniform_scale(&linear)) {
             (ShapeKind::Square, _) => {
                 let area = shape.point_at(DVec3::ZERO).normal * linear.x_axis.cross(linear.z_axis).length();
-                return Self::flat(
-                    Kind::Parallelogram,
-                    place,
-                    [linear.x_axis.as_vec3(), linear.z_axis.as_vec3()],
-                    area,
-                    radiance,
-                );
+                let edges = [linear.x_axis.as_vec3(), linear.z_axis.as_vec3()];
+                (LightData::flat(position, edges, area, radiance), LightKind::Parallelogram)
             }
-            (ShapeKind::Sphere, Some(radius)) => (radius as f32, Kind::Sphere),
-            _ => (
-                shape.bounds().map_or(0.0, |bounds| bounds.size().max_element()),
-                Kind::Other(ShapeLight(shape).into()),
-            ),
+            (ShapeKind::Sphere, Some(radius)) => {
+                (LightData::round(position, radius as f32, radiance), LightKind::Sphere)
+            }
+            _ => {
+                let size = shape.bounds().map_or(0.0, |bounds| bounds.size().max_element());
+                (LightData::round(position, size, radiance), LightKind::Shape(ShapeLight(shape).into()))
+            }
         };
-        Self { main: row(place, size, radiance, 0.0), aim: Row::default(), edges: Row::default(), kind }
+        Self { data, kind }
     }
 
-    /// `area` is the normal, as long as the area.
-    fn flat(kind: Kind, corner: Vec3, [u, v]: [Vec3; 2], area: DVec3, radiance: Rgb) -> Self {
-        let main = row(corner, u.abs().max(v.abs()).max_element(), radiance, area.length_recip() as f32);
-        Self { main, aim: row(area.normalize().as_vec3(), 0.0, Vec3::ZERO, 0.0), edges: row(u, 0.0, v, 0.0), kind }
-    }
-
-    /// The density per steradian with which [`sample`] picks a point of the light, whose normal is given.
-    pub fn density(&self, origin: Vec3, position: Vec3, normal: Vec3) -> f32 {
-        let per_area = match &self.kind {
-            Kind::Sphere => {
-                let height = cap_height(self.main[3], origin.distance_squared(Vec3::from_slice(&self.main)));
+    /// The solid-angle pdf with which [`sample`] picks a point of the light. `data` is its own, or an instance's.
+    pub(super) fn pdf(&self, data: &LightData<f32>, origin: Vec3, position: Vec3, normal: Vec3) -> f32 {
+        let pdf_area = match &self.kind {
+            LightKind::Sphere => {
+                let height = cap_height(data.size, origin.distance_squared(data.position.into()));
                 return (TAU * height).recip().only_if(height > 0.0);
             }
-            Kind::Other(shape) => shape.area_density(normal.as_dvec3()),
-            Kind::Point | Kind::Parallelogram | Kind::Triangle(_) => self.main[7],
+            LightKind::Shape(shape) => shape.pdf_area(normal.as_dvec3()),
+            _ => data.pdf_area,
         };
-        per_steradian(per_area, Triple::from_vec3(position - origin), Triple::from_vec3(normal))
+        to_solid_angle(pdf_area, Triple::from_vec3(position - origin), Triple::from_vec3(normal))
     }
 
-    pub(super) fn reach(&self) -> LightBounds {
-        let [place, color, axis, u, v] =
-            [&self.main[..], &self.main[4..], &self.aim, &self.edges, &self.edges[4..]].map(Vec3::from_slice);
-        let (size, flat_area) = (self.main[3], self.main[7].recip());
-        let (bounds, spread, shown_area) = match &self.kind {
-            Kind::Point => (Aabb::around([place]), self.aim[3].max(-1.0), 1.0),
-            Kind::Sphere => (Aabb::around([place - size, place + size]), -1.0, TAU / 2.0 * size * size),
-            Kind::Parallelogram => (Aabb::around([place, place + u, place + v, place + u + v]), 1.0, flat_area),
-            Kind::Triangle(_) => (Aabb::around([place, place + u, place + v]), 1.0, flat_area),
-            Kind::Other(shape) => return shape.reach(luminance(color)),
+    pub(super) fn bounds(&self) -> LightBounds {
+        let LightData { position, size, emission, pdf_area, axis, cos_outer, edge_u, edge_v, .. } = self.data;
+        let [p, emission, axis, u, v] = [position, emission, axis, edge_u, edge_v].map(Vec3::from);
+        let (bounds, cos_theta_o, projected_area) = match &self.kind {
+            LightKind::Point => (Aabb::around([p]), cos_outer.max(-1.0), 1.0),
+            LightKind::Sphere => (Aabb::around([p - size, p + size]), -1.0, PI * size * size),
+            LightKind::Parallelogram => (Aabb::around([p, p + u, p + v, p + u + v]), 1.0, pdf_area.recip()),
+            LightKind::Triangle | LightKind::TexturedTriangle(..) => {
+                (Aabb::around([p, p + u, p + v]), 1.0, pdf_area.recip())
+            }
+            LightKind::Shape(shape) => return shape.bounds(luminance(emission)),
         };
-        LightBounds { bounds, axis: axis.normalize_or(Vec3::Z), spread, intensity: luminance(color) * shown_area }
+        LightBounds {
+            bounds,
+            axis: axis.normalize_or(Vec3::Z),
+            cos_theta_o,
+            intensity: luminance(emission) * projected_area,
+        }
+    }
+
+    /// Completes the point of a light that has no vector code. `uv` are a triangle's barycentrics, or else uniform.
+    fn sample_scalar(&self, point: &mut LightPoint<f32>, uv @ [u, v]: [f32; 2], uc: f32) {
+        match &self.kind {
+            LightKind::TexturedTriangle([a, b, c], emitter) => {
+                point.radiance = Triple::from_vec3(emitter.radiance.eval(a + u * (b - a) + v * (c - a)));
+            }
+            LightKind::Shape(shape) => {
+                if let Some(ShapePoint { position, normal, .. }) = shape.sample(uv, uc) {
+                    point.pdf_area = shape.pdf_area(normal);
+                    [point.position, point.normal] =
+                        [position, normal].map(|vector| Triple::from_vec3(vector.as_vec3()));
+                }
+            }
+            _ => {}
+        }
     }
 }
 
-/// Samples one light for each lane. `choice` is one more uniform number, for shapes that need it.
+/// The lanes that hold each kind of light, as bits.
+#[derive(Default)]
+struct KindLanes {
+    points: u32,
+    spheres: u32,
+    parallelograms: u32,
+    triangles: u32,
+    scalar: u32,
+}
+
+impl KindLanes {
+    #[inline(always)]
+    fn new(lights: [&Light; LANES]) -> Self {
+        let mut lanes = Self::default();
+        for (lane, Light { kind, .. }) in lights.iter().enumerate() {
+            lanes.points |= u32::from(matches!(kind, LightKind::Point)) << lane;
+            lanes.spheres |= u32::from(matches!(kind, LightKind::Sphere)) << lane;
+            lanes.parallelograms |= u32::from(matches!(kind, LightKind::Parallelogram)) << lane;
+            lanes.triangles |= u32::from(matches!(kind, LightKind::Triangle | LightKind::TexturedTriangle(..))) << lane;
+            lanes.scalar |= u32::from(matches!(kind, LightKind::TexturedTriangle(..) | LightKind::Shape(_))) << lane;
+        }
+        lanes
+    }
+}
+
+/// Samples one light for each lane. `uc` is one more uniform number, for shapes that need it.
 #[inline(always)]
 pub fn sample<V: Vector>(
     lights: [&Light; LANES],
+    data: &LightData<Wide<V>>,
     origin: Triple<Wide<V>>,
-    square: [Wide<V>; 2],
-    choice: Wide<V>,
+    u: [Wide<V>; 2],
+    uc: Wide<V>,
 ) -> LightSample<Wide<V>> {
-    // Which lanes hold each kind, as bits. The rare kinds are sampled one by one.
-    let [mut points, mut spheres, mut parallelograms, mut triangles, mut rare] = [0; 5];
-    for (lane, Light { kind, .. }) in lights.iter().enumerate() {
-        points |= u32::from(matches!(kind, Kind::Point)) << lane;
-        spheres |= u32::from(matches!(kind, Kind::Sphere)) << lane;
-        parallelograms |= u32::from(matches!(kind, Kind::Parallelogram)) << lane;
-        triangles |= u32::from(matches!(kind, Kind::Triangle(_))) << lane;
-        rare |= u32::from(matches!(kind, Kind::Triangle(Some(_)) | Kind::Other(_))) << lane;
-    }
-    let [x, y, z, size, red, green, blue, mut per_area] = Wide::<V>::gather(
-        #[inline(always)]
-        |lane| &lights[lane].main,
-    );
-    let [axis_x, axis_y, axis_z, outer, .., fade] = Wide::<V>::gather(
-        #[inline(always)]
-        |lane| &lights[lane].aim,
-    );
-    let place = Triple::new(x, y, z);
-    let mut color = Triple::new(red, green, blue);
-    let mut normal = Triple::new(axis_x, axis_y, axis_z);
-    let (mut position, mut shares) = (place, square);
-
-    if parallelograms | triangles != 0 {
-        let [ux, uy, uz, _, vx, vy, vz, _] = Wide::<V>::gather(
-            #[inline(always)]
-            |lane| &lights[lane].edges,
-        );
-        let within = warp::triangle(square);
-        shares = [
-            Wide::select(V::mask(triangles), within[0], square[0]),
-            Wide::select(V::mask(triangles), within[1], square[1]),
-        ];
-        position = place + Triple::new(ux, uy, uz) * shares[0] + Triple::new(vx, vy, vz) * shares[1];
-    }
-    if rare != 0 {
-        let mut rows = [
-            Wide::rows([position.x, position.y, position.z, size, color.x, color.y, color.z, per_area]),
-            Wide::rows([normal.x, normal.y, normal.z, shares[0], shares[1], choice, size, size]),
-        ];
-        for lane in lanes_of(rare) {
-            [rows[0][lane], rows[1][lane]] = sample_rare(lights[lane], rows[0][lane], rows[1][lane]);
-        }
-        let [x, y, z, _, red, green, blue, density] = Wide::gather(
-            #[inline(always)]
-            |lane| &rows[0][lane],
-        );
-        let [nx, ny, nz, ..] = Wide::gather(
-            #[inline(always)]
-            |lane| &rows[1][lane],
-        );
-        position = Triple::new(x, y, z);
-        color = Triple::new(red, green, blue);
-        normal = Triple::new(nx, ny, nz);
-        per_area = density;
-    }
-    let mut density = per_steradian(per_area, position - origin, normal);
-    if spheres != 0 {
-        // The normal where a direction in the cone meets the sphere, from the half chord and the miss distance.
-        let (way, is_sphere) = (place - origin, V::mask(spheres));
-        let distance = way.length_squared().sqrt();
-        let height = cap_height(size, way.length_squared());
-        let local @ Triple { x, y, z } = warp::cap(square, height);
-        let miss = Triple::new(z * x, z * y, -(x * x + y * y)) * (distance / size);
-        let outward = Basis::around(way * distance.inverse())
-            .to_world(miss - local * miss.length_squared().complement().safe_sqrt());
-        position = Triple::select(is_sphere, place + outward * size, position);
+    let kinds = KindLanes::new(lights);
+    let LightPoint { mut position, mut normal, radiance, pdf_area } = sample_area(lights, &kinds, data, u, uc);
+    let mut pdf = to_solid_angle(pdf_area, position - origin, normal);
+    if kinds.spheres != 0 {
+        let (is_sphere, (outward, cone_pdf)) =
+            (V::mask(kinds.spheres), sample_sphere(data.position - origin, data.size, u));
+        position = Triple::select(is_sphere, data.position + outward * data.size, position);
         normal = Triple::select(is_sphere, outward, normal);
-        density = Wide::select(is_sphere, (height * TAU).inverse().only_if(height.is_positive()), density);
+        pdf = Wide::select(is_sphere, cone_pdf, pdf);
     }
 
     let distance = (position - origin).length_squared().sqrt();
-    let direction = (position - origin) * distance.inverse();
-    let is_point = V::mask(points);
-    let within = ((-direction.dot(normal) - outer) * fade).max(Wide::splat(0.0)).min(Wide::splat(1.0));
-    let falloff = within.squared() * (Wide::splat(3.0) - within * 2.0) / distance.squared();
+    let wi = (position - origin) * distance.inverse();
+    let is_point = V::mask(kinds.points);
+    let ramp = ((-wi.dot(normal) - data.cos_outer) * data.falloff_scale).max(Wide::splat(0.0)).min(Wide::splat(1.0));
+    let falloff = ramp.squared() * (Wide::splat(3.0) - ramp * 2.0) / distance.squared();
+
     // Clear of the rounding in the end point, in the shadow ray's direction, and in finding its hits. Stopping short of
     // a point light lets it sit on a surface.
-    let p_error = (position.max_abs() * 4.0
-        + (distance + size) * Wide::select(is_point, Wide::splat(256.0), Wide::splat(32.0)))
-        * ROUNDOFF;
+    let margin = Wide::select(is_point, Wide::splat(256.0), Wide::splat(32.0));
+    let p_error = (position.max_abs() * 4.0 + (distance + data.size) * margin) * ROUNDOFF;
     LightSample {
-        direction,
-        end: position + Triple::select(is_point, -direction, normal) * p_error,
-        reach: Wide::splat(1.0),
-        weight: color * Wide::select(is_point, falloff, density.inverse()),
-        density: Wide::select(is_point, Wide::splat(f32::INFINITY), density),
+        wi,
+        weight: radiance * Wide::select(is_point, falloff, pdf.inverse()),
+        pdf: Wide::select(is_point, Wide::splat(f32::INFINITY), pdf),
+        t_max: Wide::splat(1.0),
+        end: position + Triple::select(is_point, -wi, normal) * p_error,
     }
 }
 
-/// Takes and returns a lane's position, colour and density, and its normal followed by its three random numbers.
-fn sample_rare(light: &Light, mut main: Row, mut rest: Row) -> [Row; 2] {
-    let [.., u, v, choice, _, _] = rest;
-    match &light.kind {
-        Kind::Triangle(Some(([a, b, c], emitter))) => {
-            emitter.radiance.at(a + u * (b - a) + v * (c - a)).write_to_slice(&mut main[4..])
-        }
-        Kind::Other(shape) => {
-            let point = shape.sample([u, v], choice);
-            main[7] = point.map_or(0.0, |point| shape.area_density(point.normal));
-            if let Some(point) = point {
-                point.position.as_vec3().write_to_slice(&mut main);
-                point.normal.as_vec3().write_to_slice(&mut rest);
-            }
-        }
-        _ => {}
+/// A point of each light that is sampled by area. Point lights and spheres keep their position.
+#[inline(always)]
+fn sample_area<V: Vector>(
+    lights: [&Light; LANES],
+    kinds: &KindLanes,
+    data: &LightData<Wide<V>>,
+    mut u: [Wide<V>; 2],
+    uc: Wide<V>,
+) -> LightPoint<Wide<V>> {
+    let mut point =
+        LightPoint { position: data.position, normal: data.axis, radiance: data.emission, pdf_area: data.pdf_area };
+    if kinds.parallelograms | kinds.triangles != 0 {
+        let (is_triangle, [b1, b2]) = (V::mask(kinds.triangles), warp::triangle(u));
+        u = [Wide::select(is_triangle, b1, u[0]), Wide::select(is_triangle, b2, u[1])];
+        point.position = data.position + data.edge_u * u[0] + data.edge_v * u[1];
     }
-    [main, rest]
+    if kinds.scalar != 0 {
+        let mut points = to_aos::<V, LightPoint<f32>>(&point);
+        for lane in lanes_of(kinds.scalar) {
+            lights[lane].sample_scalar(&mut points[lane], [u[0].lanes()[lane], u[1].lanes()[lane]], uc.lanes()[lane]);
+        }
+        point = to_soa::<V, _>(
+            #[inline(always)]
+            |lane| &points[lane],
+        );
+    }
+    point
+}
+
+/// Samples the cone that a sphere at `offset` subtends. Returns the normal where that direction meets it, and the pdf.
+#[inline(always)]
+fn sample_sphere<R: Real>(offset: Triple<R>, radius: R, u: [R; 2]) -> (Triple<R>, R) {
+    let distance = offset.length_squared().sqrt();
+    let height = cap_height(radius, offset.length_squared());
+    let local @ Triple { x, y, z } = warp::cap(u, height);
+    // From the centre to the closest approach, and back along the ray by half the chord.
+    let closest = Triple::new(z * x, z * y, -(x * x + y * y)) * (distance / radius);
+    let normal = closest - local * closest.length_squared().complement().safe_sqrt();
+    (
+        Frame::around(offset * distance.inverse()).to_world(normal),
+        (height * TAU).inverse().only_if(height.is_positive()),
+    )
 }

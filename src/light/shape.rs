@@ -1,10 +1,10 @@
-//! Glowing disks, ellipsoids and quadrics. They are sampled in their own coordinates, and weighed by the stretch there.
+//! Area lights on disks, ellipsoids and quadrics. They are sampled in their own coordinates, and weighed by the stretch there.
 
 use std::f64::consts::PI;
 
 use glam::{DVec3, Vec3};
 
-use super::tree::LightBounds;
+use super::bounds::LightBounds;
 use crate::accel::shape::{Shape, ShapeKind, ShapePoint};
 use crate::math::Aabb;
 use crate::sampling::warp;
@@ -17,8 +17,8 @@ fn side_areas(bounds: Aabb) -> DVec3 {
 }
 
 impl ShapeLight {
-    /// Evenly over the form. A quadric is met by a line along an axis, through a random point of a side of its box.
-    pub fn sample(&self, square @ [u, v]: [f32; 2], choice: f32) -> Option<ShapePoint> {
+    /// Uniformly in object space. A quadric is met by a line along an axis, through a random point of a side of its box.
+    pub fn sample(&self, square @ [u, v]: [f32; 2], uc: f32) -> Option<ShapePoint> {
         Some(self.0.point_at(match &self.0.kind {
             ShapeKind::Plane | ShapeKind::Square => DVec3::new(u.into(), 0.0, v.into()),
             ShapeKind::Disk => {
@@ -29,19 +29,19 @@ impl ShapeLight {
             ShapeKind::Quadric(quadric) => {
                 let size = quadric.clip.size().as_dvec3();
                 let areas = side_areas(quadric.clip);
-                let crossing = (2.0 * choice) as usize;
-                let at = f64::from((2.0 * choice).fract()) * areas.element_sum();
+                let crossing = (2.0 * uc) as usize;
+                let at = f64::from((2.0 * uc).fract()) * areas.element_sum();
                 let axis = usize::from(at >= areas.x) + usize::from(at >= areas.x + areas.y);
-                let mut shares = [0.0, u.into(), v.into()];
-                shares.rotate_right(axis);
-                let start = quadric.clip.min.as_dvec3() + DVec3::from(shares) * size;
+                let mut fractions = [0.0, u.into(), v.into()];
+                fractions.rotate_right(axis);
+                let start = quadric.clip.min.as_dvec3() + DVec3::from(fractions) * size;
                 start + quadric.crossings(start, DVec3::AXES[axis]).nth(crossing)? * DVec3::AXES[axis]
             }
         }))
     }
 
-    /// The form's own density, over the factor by which the transform stretches areas there: |det M| / |Mᵀn|.
-    pub fn area_density(&self, normal: DVec3) -> f32 {
+    /// The pdf in object space, over the factor by which the transform stretches areas there: |det M| / |Mᵀn|.
+    pub fn pdf_area(&self, normal: DVec3) -> f32 {
         let linear = self.0.to_world.matrix3;
         let local = linear.transpose() * normal;
         let scaled = match &self.0.kind {
@@ -53,16 +53,21 @@ impl ShapeLight {
         (scaled / linear.determinant().abs()) as f32
     }
 
-    pub fn reach(&self, luminance: f32) -> LightBounds {
-        // The area is the mean of 1 / density over a lattice of samples.
+    pub fn bounds(&self, luminance: f32) -> LightBounds {
+        // The area is the mean of 1 / pdf over a lattice of samples.
         let lattice = (0..64).map(|step| ((step as f32 + 0.5) * Vec3::new(1.0 / 64.0, 0.618_034, 0.754_878)).fract());
         let points = lattice.filter_map(|at| self.sample([at.x, at.y], at.z));
-        let area = points.map(|point| self.area_density(point.normal).recip()).sum::<f32>() / 64.0;
+        let area = points.map(|point| self.pdf_area(point.normal).recip()).sum::<f32>() / 64.0;
         let bounds = self.0.bounds().unwrap_or(Aabb::EMPTY);
         let is_flat = self.0.kind == ShapeKind::Disk;
         // On average a curved surface shows a quarter of its area.
-        let shown = if is_flat { area } else { area.max(1e-3 * bounds.half_area()) / 4.0 };
+        let projected_area = if is_flat { area } else { area.max(1e-3 * bounds.half_area()) / 4.0 };
         let axis = self.0.point_at(DVec3::Y).normal.as_vec3();
-        LightBounds { bounds, axis, spread: if is_flat { 1.0 } else { -1.0 }, intensity: luminance * shown }
+        LightBounds {
+            bounds,
+            axis,
+            cos_theta_o: if is_flat { 1.0 } else { -1.0 },
+            intensity: luminance * projected_area,
+        }
     }
 }

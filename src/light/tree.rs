@@ -1,223 +1,252 @@
-//! A binary tree over the local lights. Walking down it, each branch is taken by how much light it may bring.
+//! A light BVH. Sampling walks down it, and takes each branch in proportion to its importance.
+//!
+//! An instance's leaf leads into the tree of its group, which is stored once and walked in object space.
 //!
 //! A. Conty Estevez and C. Kulla, *Importance Sampling of Many Lights with Adaptive Tree Splitting*, 2018.
 
-use std::f32::consts::PI;
-
-use glam::{Quat, Vec3};
-
-use super::LightSampleContext;
-use crate::math::Aabb;
-use crate::simd::{LANES, Real, Row, Triple, Vector, Wide};
-
-/// Where some lights are and which way they shine.
-#[derive(Clone, Copy, Debug)]
-pub struct LightBounds {
-    pub bounds: Aabb,
-    /// Their normals lie within the angle of cosine `spread` of this, and light leaves up to 90° from a normal.
-    pub axis: Vec3,
-    pub spread: f32,
-    /// The sum of their greatest luminous intensities.
-    pub intensity: f32,
-}
-
-/// The cosine and sine of an angle from 0 to π.
-#[derive(Clone, Copy)]
-struct Angle<R>(R, R);
-
-impl<R: Real> Angle<R> {
-    #[inline(always)]
-    fn of_cosine(cosine: R) -> Self {
-        Self(cosine, cosine.squared().complement().safe_sqrt())
-    }
-
-    /// The difference, or 0 if `other` is larger.
-    #[inline(always)]
-    fn less(self, other: Self) -> Self {
-        let is_larger = self.0.lt(other.0);
-        Self(
-            R::select(is_larger, self.0 * other.0 + self.1 * other.1, R::splat(1.0)),
-            (self.1 * other.0 - self.0 * other.1).only_if(is_larger),
-        )
-    }
-}
-
-/// An estimate of the irradiance from a node's lights, which is 0 only if none of it can arrive.
-#[inline(always)]
-fn importance<R: Real>(
-    [x, y, z, radius_squared, axis_x, axis_y, axis_z, spread]: [R; LANES],
-    intensity: R,
-    receiver: &LightSampleContext<R>,
-) -> R {
-    let way = receiver.position - Triple::new(x, y, z);
-    let zero = R::splat(0.0);
-    let one = R::splat(1.0);
-    let nearness = way.length_squared().max(radius_squared * 0.25).max(R::splat(1e-20)).inverse();
-    // Each angle is at least that to the centre, less the angle that the bounding sphere covers.
-    let direction = way * nearness.sqrt();
-    let sine_squared = radius_squared * nearness;
-    let covered = Angle(sine_squared.complement().safe_sqrt(), sine_squared.sqrt());
-    let leaving = Angle::of_cosine(Triple::new(axis_x, axis_y, axis_z).dot(direction))
-        .less(Angle::of_cosine(spread))
-        .less(covered)
-        .0;
-    let arriving = R::select(
-        receiver.normal.length_squared().is_positive(),
-        Angle::of_cosine(-receiver.normal.dot(direction)).less(covered).0,
-        one,
-    );
-    (intensity * nearness * R::select(sine_squared.lt(one), leaving.max(zero) * arriving.max(zero), one))
-        .min(R::splat(1e30))
-}
-
-impl LightBounds {
-    fn union(self, other: Self) -> Self {
-        let own = self.spread.acos();
-        let others = other.spread.acos();
-        let between = self.axis.angle_between(other.axis);
-        let both = (own + between + others) / 2.0 + 1e-3;
-        let (axis, spread) = match self.axis.cross(other.axis).try_normalize() {
-            _ if between + others <= own => (self.axis, self.spread),
-            _ if between + own <= others => (other.axis, other.spread),
-            Some(pivot) if both < PI => (Quat::from_axis_angle(pivot, both - own) * self.axis, both.cos()),
-            _ => (self.axis, (between + own.max(others) + 1e-3).min(PI).cos()),
-        };
-        Self { bounds: self.bounds.union(other.bounds), axis, spread, intensity: self.intensity + other.intensity }
-    }
-}
+use super::bounds::{BoundingCone, LightBounds, importance};
+use super::instance::LightInstance;
+use super::local::Light;
+use super::sample::LightSampleContext;
+use crate::math::{Aabb, luminance};
+use crate::simd::{LANES, Real, Triple, Vector, Wide, to_soa};
 
 #[derive(Clone, Copy)]
-enum Below {
+enum LightRef {
     Light(u32),
-    /// The first of two neighbouring nodes, which has an odd number.
-    Pair(u32),
+    Instance(u32),
+    /// The first of two neighbouring nodes.
+    Children(u32),
 }
 
 #[derive(Clone, Copy)]
 struct Node {
-    /// The centre and squared radius of a sphere around its lights, and their axis and spread.
-    outline: Row,
+    cone: BoundingCone<f32>,
     intensity: f32,
-    below: Below,
+    below: LightRef,
+    /// A root is its own parent.
     parent: u32,
 }
 
+/// The tree over one group of shared lights.
+struct Subtree {
+    root: u32,
+    first_light: u32,
+}
+
+/// Lights are indexed through the fixed ones and on through each group.
 #[derive(Default)]
 pub struct LightTree {
     nodes: Vec<Node>,
-    node_of_light: Vec<u32>,
+    root: u32,
+    subtrees: Vec<Subtree>,
+    instances: Vec<LightInstance>,
+    leaf_of_light: Vec<u32>,
+    leaf_of_instance: Vec<u32>,
+}
+
+/// A light for each lane.
+pub struct SampledLights<V> {
+    pub lights: [u32; LANES],
+    pub instances: [u32; LANES],
+    /// The lanes that have an instance, as bits.
+    pub instanced: u32,
+    /// NaN where no light can arrive.
+    pub pmf: Wide<V>,
 }
 
 impl LightTree {
-    pub fn new(reaches: Vec<LightBounds>) -> Self {
-        let mut lights: Vec<(LightBounds, u32)> = reaches.into_iter().zip(0..).collect();
-        let mut tree = Self { nodes: Vec::with_capacity(2 * lights.len()), node_of_light: vec![0; lights.len()] };
-        if !lights.is_empty() {
-            tree.nodes.push(Node { outline: Row::default(), intensity: 0.0, below: Below::Light(0), parent: 0 });
-            tree.grow(0, &mut lights, 0);
+    pub fn new(fixed: &[Light], shared: &[Vec<Light>], instances: Vec<LightInstance>) -> Self {
+        let leaves = |lights: &[Light], first: u32| -> Vec<_> {
+            lights.iter().map(Light::bounds).zip((first..).map(LightRef::Light)).collect()
+        };
+        let mut tree = Self {
+            leaf_of_light: vec![0; fixed.len() + shared.iter().map(Vec::len).sum::<usize>()],
+            leaf_of_instance: vec![0; instances.len()],
+            ..Self::default()
+        };
+        let (mut first_light, mut group_bounds) = (fixed.len() as u32, Vec::new());
+        for group in shared {
+            let (root, bounds) = tree.add_root(&mut leaves(group, first_light));
+            tree.subtrees.push(Subtree { root, first_light });
+            group_bounds.push(bounds);
+            first_light += group.len() as u32;
         }
-        tree
+        let mut top = leaves(fixed, 0);
+        top.extend(instances.iter().zip(0..).map(|(instance, number)| {
+            let bounds = group_bounds[instance.group as usize].transformed(&instance.transform);
+            (
+                LightBounds { intensity: bounds.intensity * luminance(instance.scale), ..bounds },
+                LightRef::Instance(number),
+            )
+        }));
+        if !top.is_empty() {
+            tree.root = tree.add_root(&mut top).0;
+        }
+        Self { instances, ..tree }
     }
 
-    fn grow(&mut self, node: usize, lights: &mut [(LightBounds, u32)], depth: u32) -> LightBounds {
-        let (reach, below) = if let [(reach, light)] = *lights {
-            self.node_of_light[light as usize] = node as u32;
-            (reach, Below::Light(light))
+    fn add_root(&mut self, leaves: &mut [(LightBounds, LightRef)]) -> (u32, LightBounds) {
+        let root = self.nodes.len() as u32;
+        self.nodes.push(Node { cone: leaves[0].0.cone(), intensity: 0.0, below: leaves[0].1, parent: root });
+        (root, self.build(root, leaves, 0))
+    }
+
+    fn build(&mut self, node: u32, leaves: &mut [(LightBounds, LightRef)], depth: u32) -> LightBounds {
+        let (bounds, below) = if let [leaf] = *leaves {
+            leaf
         } else {
-            let (first, middle) = (self.nodes.len(), divide(lights, depth));
-            let (left, right) = lights.split_at_mut(middle);
-            self.nodes.extend([Node { parent: node as u32, ..self.nodes[node] }; 2]);
-            (self.grow(first, left, depth + 1).union(self.grow(first + 1, right, depth + 1)), Below::Pair(first as u32))
+            let (first, middle) = (self.nodes.len() as u32, split(leaves, depth));
+            let (left, right) = leaves.split_at_mut(middle);
+            self.nodes.extend([Node { parent: node, ..self.nodes[node as usize] }; 2]);
+            (
+                self.build(first, left, depth + 1).union(self.build(first + 1, right, depth + 1)),
+                LightRef::Children(first),
+            )
         };
-        let LightBounds { bounds, axis, spread, intensity } = reach;
-        let center = reach.bounds.center();
-        let outline =
-            [center.x, center.y, center.z, bounds.size().length_squared() / 4.0, axis.x, axis.y, axis.z, spread];
-        self.nodes[node] = Node { outline, intensity, below, ..self.nodes[node] };
-        reach
+        match below {
+            LightRef::Light(light) => self.leaf_of_light[light as usize] = node,
+            LightRef::Instance(instance) => self.leaf_of_instance[instance as usize] = node,
+            LightRef::Children(_) => {}
+        }
+        let node = &mut self.nodes[node as usize];
+        (node.cone, node.intensity, node.below) = (bounds.cone(), bounds.intensity, below);
+        bounds
+    }
+
+    pub fn instance(&self, instance: u32) -> &LightInstance {
+        &self.instances[instance as usize]
+    }
+
+    fn subtree(&self, instance: u32) -> &Subtree {
+        &self.subtrees[self.instance(instance).group as usize]
+    }
+
+    /// The index of a fixed light, or of one in an instance's group.
+    pub fn index(&self, number: u32, instance: Option<u32>) -> usize {
+        (number + instance.map_or(0, |instance| self.subtree(instance).first_light)) as usize
     }
 
     /// Of all the lights together.
     #[inline(always)]
-    pub fn importance<R: Real>(&self, receiver: &LightSampleContext<R>) -> R {
-        let Some(root) = self.nodes.first() else { return R::splat(0.0) };
-        let mut outline = [R::splat(0.0); LANES];
-        for (wide, number) in outline.iter_mut().zip(root.outline) {
-            *wide = R::splat(number);
-        }
-        importance(outline, R::splat(root.intensity), receiver)
+    pub fn importance<R: Real>(&self, context: &LightSampleContext<R>) -> R {
+        let Some(root) = self.nodes.get(self.root as usize) else { return R::splat(0.0) };
+        importance(&root.cone.splat(), R::splat(root.intensity), context)
     }
 
-    /// A light for each lane and its chance, which is NaN where none brings light. `choices` are left uniform.
+    /// `choices` are uniform numbers, and are remapped to be uniform again.
     #[inline(always)]
-    pub fn choose<V: Vector>(
+    pub fn sample<V: Vector>(
         &self,
-        receiver: &LightSampleContext<Wide<V>>,
+        context: &LightSampleContext<Wide<V>>,
         choices: &mut [Wide<V>; 2],
-    ) -> ([u32; LANES], Wide<V>) {
-        let mut nodes = [0; LANES];
-        let mut lights = [0; LANES];
-        let mut chance = Wide::splat(1.0);
-        let mut depth = 0;
-        loop {
-            // A lane that has arrived looks at the first pair, and ignores what it finds.
-            let (mut firsts, mut descending) = ([1; LANES], 0);
-            for lane in 0..LANES {
-                match self.nodes[nodes[lane]].below {
-                    Below::Light(light) => lights[lane] = light,
-                    Below::Pair(first) => (firsts[lane], descending) = (first as usize, descending | 1 << lane),
-                }
-            }
+    ) -> SampledLights<V> {
+        let mut sampled =
+            SampledLights { lights: [0; LANES], instances: [0; LANES], instanced: 0, pmf: Wide::splat(1.0) };
+        let (mut context, mut nodes) = (*context, [self.root; LANES]);
+        for depth in 1.. {
+            let (firsts, descending) = self.visit(&mut nodes, &mut context, &mut sampled);
             if descending == 0 {
-                return (lights, chance);
+                break;
             }
-            let mut weights = [Wide::splat(0.0); 2];
-            for (side, weight) in weights.iter_mut().enumerate() {
-                let mut intensities = [0.0; LANES];
-                for (intensity, first) in intensities.iter_mut().zip(firsts) {
-                    *intensity = self.nodes[first + side].intensity;
-                }
-                let outlines = Wide::gather(
-                    #[inline(always)]
-                    |lane| &self.nodes[firsts[lane] + side].outline,
-                );
-                *weight = importance(outlines, Wide::new(intensities), receiver);
-            }
-            let border = weights[0] / (weights[0] + weights[1]);
-            let choice = choices[0];
-            let is_first = choice.lt(border);
-            let is_descending = V::mask(descending);
-            let width = Wide::select(is_first, border, border.complement());
-            let rest = (Wide::select(is_first, choice, choice - border) / width).min(Wide::splat(1.0_f32.next_down()));
-            chance = Wide::select(is_descending, chance * width, chance);
+            let (first, second) = (self.importance_of(firsts, 0, &context), self.importance_of(firsts, 1, &context));
+            let (p_first, uc) = (first / (first + second), choices[0]);
+            let (is_first, is_descending) = (uc.lt(p_first), V::mask(descending));
+            let p_taken = Wide::select(is_first, p_first, p_first.complement());
+            let remapped = (Wide::select(is_first, uc, uc - p_first) / p_taken).min(Wide::splat(1.0_f32.next_down()));
+            sampled.pmf = Wide::select(is_descending, sampled.pmf * p_taken, sampled.pmf);
             // Each step uses up about a bit of the number, so after some the other takes over.
-            depth += 1;
-            let [next, other] = if depth % 10 == 0 { [choices[1], rest] } else { [rest, choices[1]] };
+            let [next, other] = if depth % 10 == 0 { [choices[1], remapped] } else { [remapped, choices[1]] };
             *choices = [next, Wide::select(is_descending, other, choices[1])];
             for lane in 0..LANES {
-                let taken = firsts[lane] + (!is_first.bits() >> lane & 1) as usize;
+                let taken = firsts[lane] + (!is_first.bits() >> lane & 1);
                 nodes[lane] = if descending >> lane & 1 == 1 { taken } else { nodes[lane] };
             }
         }
+        sampled
     }
 
-    pub fn chance(&self, light: usize, receiver: &LightSampleContext<f32>) -> f32 {
-        let weight = |node: usize| importance(self.nodes[node].outline, self.nodes[node].intensity, receiver);
-        let mut node = self.node_of_light[light] as usize;
-        let mut chance = 1.0;
-        while node != 0 {
-            let own = weight(node);
-            let sibling = weight(((node - 1) ^ 1) + 1);
-            (chance, node) = (chance * (own / (own + sibling)).max(0.0), self.nodes[node].parent as usize);
+    /// Notes the leaves that lanes have reached, and enters instances. Returns each lane's first child, and the lanes
+    /// that have one. The others get node 0, and ignore what they find there.
+    #[inline(always)]
+    fn visit<V: Vector>(
+        &self,
+        nodes: &mut [u32; LANES],
+        context: &mut LightSampleContext<Wide<V>>,
+        sampled: &mut SampledLights<V>,
+    ) -> ([u32; LANES], u32) {
+        let (mut firsts, mut descending) = ([0; LANES], 0);
+        for lane in 0..LANES {
+            let mut below = self.nodes[nodes[lane] as usize].below;
+            if let LightRef::Instance(instance) = below {
+                let (position, normal) =
+                    self.instance(instance).to_object(context.position.lane(lane), context.normal.lane(lane));
+                context.position.set_lane(lane, position);
+                context.normal.set_lane(lane, normal);
+                (sampled.instances[lane], sampled.instanced) = (instance, sampled.instanced | 1 << lane);
+                nodes[lane] = self.subtree(instance).root;
+                below = self.nodes[nodes[lane] as usize].below;
+            }
+            match below {
+                LightRef::Children(first) => (firsts[lane], descending) = (first, descending | 1 << lane),
+                LightRef::Light(index) | LightRef::Instance(index) => sampled.lights[lane] = index,
+            }
         }
-        chance
+        (firsts, descending)
+    }
+
+    #[inline(always)]
+    fn importance_of<V: Vector>(
+        &self,
+        firsts: [u32; LANES],
+        side: u32,
+        context: &LightSampleContext<Wide<V>>,
+    ) -> Wide<V> {
+        let (mut nodes, mut intensities) = ([&self.nodes[0]; LANES], [0.0; LANES]);
+        for lane in 0..LANES {
+            nodes[lane] = &self.nodes[(firsts[lane] + side) as usize];
+            intensities[lane] = nodes[lane].intensity;
+        }
+        importance(
+            &to_soa::<V, _>(
+                #[inline(always)]
+                |lane| &nodes[lane].cone,
+            ),
+            Wide::new(intensities),
+            context,
+        )
+    }
+
+    /// The probability that [`Self::sample`] picks the light of this index.
+    pub fn pmf(&self, index: usize, instance: Option<u32>, context: &LightSampleContext<f32>) -> f32 {
+        let Some(instance) = instance else { return self.pmf_from_root(self.leaf_of_light[index], context) };
+        let (position, normal) = self.instance(instance).to_object(context.position.into(), context.normal.into());
+        let local = LightSampleContext { position: Triple::from_vec3(position), normal: Triple::from_vec3(normal) };
+        self.pmf_from_root(self.leaf_of_instance[instance as usize], context)
+            * self.pmf_from_root(self.leaf_of_light[index], &local)
+    }
+
+    fn pmf_from_root(&self, mut node: u32, context: &LightSampleContext<f32>) -> f32 {
+        let weight =
+            |node: u32| importance(&self.nodes[node as usize].cone, self.nodes[node as usize].intensity, context);
+        let mut pmf = 1.0;
+        loop {
+            let parent = self.nodes[node as usize].parent;
+            match self.nodes[parent as usize].below {
+                LightRef::Children(first) if parent != node => {
+                    let (own, sibling) = (weight(node), weight(2 * first + 1 - node));
+                    (pmf, node) = (pmf * (own / (own + sibling)).max(0.0), parent);
+                }
+                _ => return pmf,
+            }
+        }
     }
 }
 
 /// Reorders lights into two sides, and returns the size of the first. Cutting space in the middle soon sets a stray
-/// lamp apart from a dense mesh; deep down, cutting the count bounds the depth.
-fn divide(lights: &mut [(LightBounds, u32)], depth: u32) -> usize {
-    let centers = Aabb::around(lights.iter().map(|(reach, _)| reach.bounds.center()));
+/// light apart from a dense mesh; deep down, cutting the count bounds the depth.
+fn split(lights: &mut [(LightBounds, LightRef)], depth: u32) -> usize {
+    let centers = Aabb::around(lights.iter().map(|(bounds, _)| bounds.bounds.center()));
     let (axis, mut count) = (centers.size().max_position(), 0);
     for index in 0..lights.len() {
         if lights[index].0.bounds.center()[axis] < centers.center()[axis] {

@@ -11,7 +11,7 @@ mod transform;
 pub use aabb::Aabb;
 pub use color::{LUMINANCE, Rgb, linear_to_srgb, luminance, srgb_to_linear};
 pub use geometry::{ROUNDOFF, area_normal, position_key};
-pub use hash::mix_bits;
+pub use hash::{debug_hash, mix_bits};
 pub use least_squares::pseudo_inverse;
 pub use ray::{Ray, SkipPrim};
 pub use transform::{Transform, frame_along, uniform_scale};

@@ -33,12 +33,7 @@ impl Ray {
         Self { origin, direction, t_max: f32::INFINITY, skip_prim: SkipPrim::NONE }
     }
 
-    #[inline(always)]
-    pub(crate) fn from_row([x, y, z, dx, dy, dz, t_max, skip_prim]: [f32; 8]) -> Self {
-        Self { t_max, skip_prim: SkipPrim(skip_prim), ..Self::new([x, y, z], [dx, dy, dz]) }
-    }
-
-    /// Origin, direction, `t_max` and departure, to be loaded as one vector.
+    /// Origin, direction, `t_max` and `skip_prim`, to be loaded as one vector.
     #[inline(always)]
     pub(crate) fn to_row(self) -> [f32; 8] {
         let Self { origin: o, direction: d, t_max, skip_prim } = self;

@@ -55,7 +55,8 @@ impl Mesh {
     fn move_to(&mut self, points: Vec<DVec3>) -> Result<()> {
         let moved = Self { positions: points.iter().map(|point| point.as_vec3()).collect(), ..Self::default() };
         moved.check_positions()?;
-        (self.positions, self.normals) = (moved.positions, None);
+        self.positions = moved.positions;
+        self.drop_derived_attributes();
         Ok(())
     }
 }

@@ -2,7 +2,9 @@
 
 use glam::DVec3;
 
-use super::{Cycles, DisjointSets, Faces, Mesh, NONE, Polygons};
+use super::Mesh;
+use super::faces::{FaceTopology, Faces, NONE, Polygons};
+use super::sets::DisjointSets;
 use crate::base::{Error, Result, bail};
 
 #[derive(Clone, Copy, Debug)]
@@ -21,14 +23,14 @@ pub enum EdgeKind {
     /// Of two faces that run along it in opposite directions, as they should.
     Interior,
     /// Of two faces that disagree on which side is out.
-    Twisted,
+    InconsistentWinding,
     /// Of three or more faces.
-    Fin,
+    NonManifold,
 }
 
 impl Edge {
     pub fn has_two_faces(&self) -> bool {
-        matches!(self.kind, EdgeKind::Interior | EdgeKind::Twisted)
+        matches!(self.kind, EdgeKind::Interior | EdgeKind::InconsistentWinding)
     }
 }
 
@@ -66,8 +68,8 @@ impl Edges {
                 let kind = match along {
                     [_] => EdgeKind::Boundary,
                     [a, b] if (a ^ b) & 1 == 1 => EdgeKind::Interior,
-                    [_, _] => EdgeKind::Twisted,
-                    _ => EdgeKind::Fin,
+                    [_, _] => EdgeKind::InconsistentWinding,
+                    _ => EdgeKind::NonManifold,
                 };
                 let corners = [corner_of(along[0]), along.get(1).map_or(NONE, |&key| corner_of(key))];
                 edges.list.push(Edge { ends: [low, (along[0] >> 32) as u32], corners, kind });
@@ -138,7 +140,7 @@ impl Mesh {
         move |edge| {
             edge.has_two_faces() && {
                 let [a, b] = edge.corners.map(|corner| normals[polygons.face(corner) as usize]);
-                let cosine = if edge.kind == EdgeKind::Twisted { -a.dot(b) } else { a.dot(b) };
+                let cosine = if edge.kind == EdgeKind::InconsistentWinding { -a.dot(b) } else { a.dot(b) };
                 cosine < least_cosine && a != DVec3::ZERO && b != DVec3::ZERO
             }
         }
@@ -186,7 +188,7 @@ mod tests {
         let kind = |ends| edges.list[edges.find(ends).unwrap()].kind;
         assert_eq!(
             [[0, 1], [1, 2], [0, 2], [0, 3]].map(kind),
-            [EdgeKind::Fin, EdgeKind::Interior, EdgeKind::Twisted, EdgeKind::Boundary]
+            [EdgeKind::NonManifold, EdgeKind::Interior, EdgeKind::InconsistentWinding, EdgeKind::Boundary]
         );
     }
 

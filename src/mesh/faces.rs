@@ -8,11 +8,11 @@ use std::ops::Range;
 pub struct Faces {
     /// The vertex at each corner, face after face.
     pub corners: Vec<u32>,
-    layout: Layout,
+    sizes: FaceSizes,
 }
 
 #[derive(Clone, Debug, PartialEq)]
-enum Layout {
+enum FaceSizes {
     /// All faces have this many corners.
     Uniform(usize),
     /// Where each face starts, and where the last one ends.
@@ -27,12 +27,12 @@ impl Default for Faces {
 
 impl Faces {
     pub fn uniform(size: usize, corners: Vec<u32>) -> Self {
-        Self { corners, layout: Layout::Uniform(size) }
+        Self { corners, sizes: FaceSizes::Uniform(size) }
     }
 
     /// Faces of the same sizes over other numbers.
     pub fn with_corners(&self, corners: Vec<u32>) -> Self {
-        Self { corners, layout: self.layout.clone() }
+        Self { corners, sizes: self.sizes.clone() }
     }
 
     #[inline]
@@ -40,28 +40,28 @@ impl Faces {
         let start = self.corners.len();
         self.corners.extend(face);
         let end = self.corners.len();
-        match &mut self.layout {
-            Layout::Uniform(size) if start == 0 || *size == end - start => *size = end - start,
-            Layout::Uniform(size) => {
-                self.layout = Layout::Mixed((0..=start as u32).step_by(*size).chain([end as u32]).collect());
+        match &mut self.sizes {
+            FaceSizes::Uniform(size) if start == 0 || *size == end - start => *size = end - start,
+            FaceSizes::Uniform(size) => {
+                self.sizes = FaceSizes::Mixed((0..=start as u32).step_by(*size).chain([end as u32]).collect());
             }
-            Layout::Mixed(starts) => starts.push(end as u32),
+            FaceSizes::Mixed(starts) => starts.push(end as u32),
         }
     }
 
     pub fn len(&self) -> usize {
-        match &self.layout {
-            Layout::Uniform(size) => self.corners.len() / size,
-            Layout::Mixed(starts) => starts.len() - 1,
+        match &self.sizes {
+            FaceSizes::Uniform(size) => self.corners.len() / size,
+            FaceSizes::Mixed(starts) => starts.len() - 1,
         }
     }
 
     /// The numbers of a face's corners.
     #[inline]
     pub fn range(&self, face: usize) -> Range<usize> {
-        match &self.layout {
-            Layout::Uniform(size) => face * size..(face + 1) * size,
-            Layout::Mixed(starts) => starts[face] as usize..starts[face + 1] as usize,
+        match &self.sizes {
+            FaceSizes::Uniform(size) => face * size..(face + 1) * size,
+            FaceSizes::Mixed(starts) => starts[face] as usize..starts[face + 1] as usize,
         }
     }
 
@@ -74,7 +74,7 @@ impl Faces {
     }
 
     pub fn are_all(&self, size: usize) -> bool {
-        self.layout == Layout::Uniform(size)
+        self.sizes == FaceSizes::Uniform(size)
     }
 
     #[inline]
@@ -95,7 +95,7 @@ impl Faces {
 }
 
 /// Steps around faces, from corner to corner.
-pub trait Cycles: Sync {
+pub trait FaceTopology: Sync {
     fn face(&self, corner: u32) -> u32;
     fn corners(&self, face: u32) -> Range<u32>;
 
@@ -115,7 +115,7 @@ pub trait Cycles: Sync {
 /// Faces of `N` corners each, where every step is arithmetic.
 pub struct Uniform<const N: u32>;
 
-impl<const N: u32> Cycles for Uniform<N> {
+impl<const N: u32> FaceTopology for Uniform<N> {
     #[inline(always)]
     fn face(&self, corner: u32) -> u32 {
         corner / N
@@ -140,7 +140,7 @@ impl<'a> Polygons<'a> {
     }
 }
 
-impl Cycles for Polygons<'_> {
+impl FaceTopology for Polygons<'_> {
     #[inline]
     fn face(&self, corner: u32) -> u32 {
         self.face_of_corner[corner as usize]
@@ -151,4 +151,12 @@ impl Cycles for Polygons<'_> {
         let range = self.faces.range(face as usize);
         range.start as u32..range.end as u32
     }
+}
+
+/// In an array of numbers, the absence of one.
+pub const NONE: u32 = u32::MAX;
+
+/// An edge's ends, the lower first.
+pub fn edge_key(a: u32, b: u32) -> [u32; 2] {
+    [a.min(b), a.max(b)]
 }

@@ -2,171 +2,23 @@
 
 mod attribute;
 mod deform;
-pub(crate) mod edges;
+pub mod edges;
 mod faces;
 #[cfg(test)]
-pub(crate) mod fixtures;
-pub(crate) mod halfedge;
+pub mod fixtures;
+pub mod halfedge;
+mod monotone;
 mod normals;
+mod polygon_mesh;
 mod repair;
 mod sets;
 mod survey;
 mod triangulate;
 
-use std::collections::BTreeMap;
-
-use glam::{DAffine3, Vec2, Vec3};
-use rayon::prelude::*;
-
-pub(crate) use attribute::Attribute;
-pub(crate) use faces::{Cycles, Faces, Polygons, Uniform};
-pub(crate) use repair::LostTriangles;
-pub(crate) use sets::DisjointSets;
+pub use attribute::{Attribute, FloatKey, Interpolation, Semantic, deduplicate};
+pub use faces::Polygons;
+pub use faces::{FaceTopology, Faces, NONE, Uniform, edge_key};
+pub use polygon_mesh::Mesh;
+pub use repair::DroppedTriangles;
+pub use sets::DisjointSets;
 pub use survey::Survey;
-
-use crate::base::limits;
-use crate::base::{Result, bail};
-use crate::math::Aabb;
-
-/// In an array of numbers, the absence of one.
-pub(crate) const NONE: u32 = u32::MAX;
-
-/// Polygons over shared vertices. Counter-clockwise faces look outward.
-///
-/// Texture coordinates and normals belong to corners, and materials to faces, so none of them cuts the surface.
-/// A mesh need not be closed, manifold or consistently oriented.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub struct Mesh {
-    pub(crate) positions: Vec<Vec3>,
-    /// Each has three or more corners, and no two neighbouring corners are the same vertex.
-    pub(crate) faces: Faces,
-    pub(crate) uvs: Option<Attribute<Vec2>>,
-    /// The file's normals, or the exact ones of the surface that was tessellated. Zero where there is none.
-    pub(crate) normals: Option<Attribute<Vec3>>,
-    /// For each face, an index into its model's materials or [`NONE`]. Empty if no face has one.
-    pub(crate) materials: Vec<u32>,
-    /// The sharpness of edges, by [`edge_key`].
-    pub(crate) creases: BTreeMap<[u32; 2], f32>,
-}
-
-/// An edge's ends, the lower first.
-pub(crate) fn edge_key(a: u32, b: u32) -> [u32; 2] {
-    [a.min(b), a.max(b)]
-}
-
-impl Mesh {
-    /// A mesh from positions, and faces that list their numbers from 0.
-    ///
-    /// Repeated neighbouring corners count once, and faces left with fewer than three are dropped.
-    pub fn new<Face: AsRef<[u32]>>(
-        positions: impl IntoIterator<Item = [f32; 3]>,
-        faces: impl IntoIterator<Item = Face>,
-    ) -> Result<Self> {
-        let mut mesh = Self { positions: positions.into_iter().map(Vec3::from).collect(), ..Self::default() };
-        for (number, face) in faces.into_iter().enumerate() {
-            if let Some(vertex) = face.as_ref().iter().find(|&&vertex| vertex as usize >= mesh.positions.len()) {
-                bail!(
-                    "face {number} uses vertex {vertex}, but there are only {}, counted from 0",
-                    mesh.positions.len()
-                );
-            }
-            if face.as_ref().len() >= 3 {
-                mesh.faces.push(face.as_ref().iter().copied());
-            }
-        }
-        mesh.check_positions()?;
-        mesh.drop_repeated_corners();
-        Ok(mesh)
-    }
-
-    /// Where the vertices are.
-    pub fn positions(&self) -> &[[f32; 3]] {
-        bytemuck::cast_slice(&self.positions)
-    }
-
-    /// The vertex numbers of each face.
-    pub fn faces(&self) -> impl ExactSizeIterator<Item = &[u32]> {
-        self.faces.iter()
-    }
-
-    /// The texture coordinates of each corner, face after face, if the mesh has any.
-    pub fn corner_uvs(&self) -> Option<impl Iterator<Item = [f32; 2]>> {
-        Some(self.uvs.as_ref()?.by_corner(&self.faces).map(Vec2::into))
-    }
-
-    /// The stored normal of each corner, face after face: the file's, or that of a limit or smooth surface.
-    pub fn corner_normals(&self) -> Option<impl Iterator<Item = [f32; 3]>> {
-        Some(self.normals.as_ref()?.by_corner(&self.faces).map(Vec3::into))
-    }
-
-    /// The triangles that the faces would be cut into.
-    pub(crate) fn triangle_count(&self) -> usize {
-        self.faces.corners.len() - 2 * self.faces.len()
-    }
-
-    pub(crate) fn position(&self, vertex: u32) -> Vec3 {
-        self.positions[vertex as usize]
-    }
-
-    /// The corners of a triangle of a triangulated mesh.
-    #[inline]
-    pub(crate) fn triangle(&self, triangle: usize) -> [Vec3; 3] {
-        let [a, b, c] = self.faces.as_triangles()[triangle];
-        [self.position(a), self.position(b), self.position(c)]
-    }
-
-    /// The box around the vertices that faces use.
-    pub(crate) fn bounds(&self) -> Aabb {
-        let around = |corners: &[u32]| Aabb::around(corners.iter().map(|&vertex| self.position(vertex)));
-        self.faces.corners.par_chunks(1 << 16).map(around).reduce(|| Aabb::EMPTY, Aabb::union)
-    }
-
-    pub(crate) fn check_positions(&self) -> Result<()> {
-        match self.positions.iter().position(|&position| !limits::is_coordinate(position)) {
-            Some(vertex) => Err(limits::bad_position(self.positions[vertex]).context(format!("vertex {vertex}"))),
-            None => Ok(()),
-        }
-    }
-
-    /// Moves the mesh. A mirroring also turns each face over, so that it still looks outward.
-    pub(crate) fn transform(&mut self, map: &DAffine3) {
-        if *map == DAffine3::IDENTITY {
-            return;
-        }
-        self.positions.par_iter_mut().for_each(|point| *point = map.transform_point3(point.as_dvec3()).as_vec3());
-        let for_normals = map.matrix3.inverse().transpose();
-        for normal in self.normals.iter_mut().flat_map(|normals| &mut normals.values) {
-            *normal = (for_normals * normal.as_dvec3()).normalize_or_zero().as_vec3();
-        }
-        if map.matrix3.determinant() < 0.0 {
-            self.turn_over(|_| true);
-        }
-    }
-
-    /// Adds another mesh's vertices and faces after this one's.
-    pub(crate) fn append(&mut self, other: &Self) {
-        let shift = self.positions.len() as u32;
-        Attribute::append(&mut self.uvs, &self.faces, other.uvs.as_ref(), &other.faces);
-        Attribute::append(&mut self.normals, &self.faces, other.normals.as_ref(), &other.faces);
-        if !(self.materials.is_empty() && other.materials.is_empty()) {
-            self.materials.resize(self.faces.len(), NONE);
-            self.materials.extend(&other.materials);
-            self.materials.resize(self.faces.len() + other.faces.len(), NONE);
-        }
-        self.positions.extend(&other.positions);
-        other.faces.iter().for_each(|face| self.faces.push(face.iter().map(|vertex| vertex + shift)));
-        self.creases.extend(other.creases.iter().map(|(ends, &sharpness)| (ends.map(|end| end + shift), sharpness)));
-    }
-
-    /// Replaces the faces by `picks`, which list corners of the present ones.
-    /// Each pick is part of its face in `sources`.
-    fn pick_corners(&mut self, mut picks: Faces, sources: &[u32]) {
-        self.uvs.iter_mut().for_each(|uvs| uvs.pick(&picks.corners));
-        self.normals.iter_mut().for_each(|normals| normals.pick(&picks.corners));
-        if !self.materials.is_empty() {
-            self.materials = sources.iter().map(|&face| self.materials[face as usize]).collect();
-        }
-        picks.corners.par_iter_mut().for_each(|corner| *corner = self.faces.corners[*corner as usize]);
-        self.faces = picks;
-    }
-}

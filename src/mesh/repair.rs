@@ -1,21 +1,22 @@
-//! Mending meshes as files leave them: repeated corners, loose pieces and faces that look the wrong way.
+//! Repairing meshes as files leave them: repeated corners, loose pieces and faces that look the wrong way.
 
 use glam::Vec3;
 use rustc_hash::FxHashMap;
 
+use super::Mesh;
 use super::edges::{EdgeKind, Edges};
-use super::{Cycles, Faces, Mesh, NONE, Polygons, edge_key};
+use super::faces::{FaceTopology, Faces, NONE, Polygons, edge_key};
 use crate::base::{Result, bail};
 use crate::math::position_key;
 
 /// The triangles that went with repeated corners, kept so that the others can still be named as in their file.
 #[derive(Clone, Debug, Default)]
-pub struct LostTriangles {
+pub struct DroppedTriangles {
     /// For each, how many surviving triangles come before it.
     places: Vec<u32>,
 }
 
-impl LostTriangles {
+impl DroppedTriangles {
     pub fn number_in_file(&self, triangle: u32) -> u32 {
         triangle + self.places.partition_point(|&place| place <= triangle) as u32
     }
@@ -29,7 +30,8 @@ impl Mesh {
         if !(distance >= 0.0 && distance.is_finite()) {
             bail!("a weld's distance must be 0 or more, not {distance}");
         }
-        let mut welded = Self { normals: None, ..self.clone() };
+        let mut welded = self.clone();
+        welded.drop_derived_attributes();
         welded.join_equal_vertices();
         if distance > 0.0 {
             welded.join_near_vertices(distance);
@@ -78,8 +80,7 @@ impl Mesh {
         if kept.len() == self.positions.len() {
             return;
         }
-        self.uvs.iter_mut().for_each(|uvs| _ = uvs.own_indices(&self.faces));
-        self.normals.iter_mut().for_each(|normals| _ = normals.own_indices(&self.faces));
+        self.attributes.iter_mut().for_each(|attribute| _ = attribute.interpolation.make_face_varying(&self.faces));
         self.positions = kept;
         self.faces.corners.iter_mut().for_each(|vertex| *vertex = numbers[*vertex as usize]);
         let renumber =
@@ -88,10 +89,10 @@ impl Mesh {
     }
 
     /// Makes `a b c c` a triangle, and drops faces left with fewer than three corners.
-    pub(crate) fn drop_repeated_corners(&mut self) -> LostTriangles {
-        let mut lost = LostTriangles::default();
+    pub(crate) fn drop_repeated_corners(&mut self) -> DroppedTriangles {
+        let mut dropped = DroppedTriangles::default();
         if self.faces.half_edges().all(|(_, [from, to])| from != to) {
-            return lost;
+            return dropped;
         }
         let mut picks = Faces::default();
         let mut sources = Vec::new();
@@ -105,25 +106,16 @@ impl Mesh {
                 sources.push(face);
             }
             triangles += left as u32;
-            lost.places.extend(std::iter::repeat_n(triangles, range.len() - 2 - left));
+            dropped.places.extend(std::iter::repeat_n(triangles, range.len() - 2 - left));
         }
         self.pick_corners(picks, &sources);
-        lost
-    }
-
-    /// Reverses the chosen faces. Each keeps its first corner, and so the fan that triangulates it.
-    pub(crate) fn turn_over(&mut self, chosen: impl Fn(usize) -> bool) {
-        let mut order: Vec<u32> = (0..self.faces.corners.len() as u32).collect();
-        for (_, range) in self.faces.ranges().enumerate().filter(|&(face, _)| chosen(face)) {
-            order[range][1..].reverse();
-        }
-        self.pick_corners(self.faces.with_corners(order), &(0..self.faces.len() as u32).collect::<Vec<_>>());
+        dropped
     }
 
     /// Turns over the faces that disagree with most of their piece, and returns how many those were.
-    /// On a one-sided piece, such as a Möbius strip, some twisted edges remain.
+    /// On a one-sided piece, such as a Möbius strip, some edges keep an inconsistent winding.
     pub(crate) fn orient(&mut self, edges: &Edges) -> usize {
-        if edges.count(EdgeKind::Twisted) == 0 {
+        if edges.count(EdgeKind::InconsistentWinding) == 0 {
             return 0;
         }
         let polygons = Polygons::new(&self.faces);
@@ -141,7 +133,8 @@ impl Mesh {
                     let across = edge.corners[usize::from(edge.corners[0] as usize == corner)];
                     if across != NONE && edge.has_two_faces() && turned[polygons.face(across) as usize].is_none() {
                         let neighbor = polygons.face(across) as usize;
-                        turned[neighbor] = turned[face].map(|turned| turned != (edge.kind == EdgeKind::Twisted));
+                        turned[neighbor] =
+                            turned[face].map(|turned| turned != (edge.kind == EdgeKind::InconsistentWinding));
                         piece.push(neighbor);
                     }
                 }
@@ -150,7 +143,7 @@ impl Mesh {
                 piece.iter().for_each(|&face| turned[face] = turned[face].map(|turned| !turned));
             }
         }
-        self.turn_over(|face| turned[face] == Some(true));
+        self.reverse_faces(|face| turned[face] == Some(true));
         turned.iter().filter(|&&turned| turned == Some(true)).count()
     }
 }
@@ -163,7 +156,7 @@ mod tests {
     #[test]
     fn the_minority_of_faces_is_turned_over() {
         let mut spoilt = cube();
-        spoilt.turn_over(|face| face == 0 || face == 3);
+        spoilt.reverse_faces(|face| face == 0 || face == 3);
         assert_eq!(spoilt.orient(&spoilt.edges()), 2);
         assert_eq!(spoilt, cube());
     }
@@ -186,9 +179,9 @@ mod tests {
         for face in [&[0, 0, 1][..], &[0, 1, 2], &[0, 1, 3, 3], &[2, 2, 2], &[1, 2, 3]] {
             mesh.faces.push(face.iter().copied());
         }
-        let lost = mesh.drop_repeated_corners();
+        let dropped = mesh.drop_repeated_corners();
         assert_eq!(mesh.faces.corners, [0, 1, 2, 0, 1, 3, 1, 2, 3]);
-        assert_eq!([0, 1, 2].map(|triangle| lost.number_in_file(triangle)), [1, 2, 5]);
+        assert_eq!([0, 1, 2].map(|triangle| dropped.number_in_file(triangle)), [1, 2, 5]);
     }
 
     #[test]

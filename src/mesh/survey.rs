@@ -4,8 +4,10 @@ use std::collections::BTreeMap;
 
 use glam::DVec3;
 
+use super::Mesh;
 use super::edges::{EdgeKind, Edges};
-use super::{Cycles, DisjointSets, Mesh, NONE, Polygons};
+use super::faces::{FaceTopology, NONE, Polygons};
+use super::sets::DisjointSets;
 use crate::math::area_normal;
 
 /// A mesh's counts, topology and size.
@@ -70,7 +72,7 @@ impl Mesh {
             face_sizes: histogram(self.faces.iter().map(<[u32]>::len)),
             components: oriented.count_components(&edges),
             boundary_edges: edges.count(EdgeKind::Boundary),
-            non_manifold_edges: edges.count(EdgeKind::Fin),
+            non_manifold_edges: edges.count(EdgeKind::NonManifold),
             non_manifold_vertices: oriented.fan_counts(&edges).iter().filter(|&&fans| fans > 1).count(),
             flipped_faces,
             bounds: [bounds.min.into(), bounds.max.into()],
@@ -79,7 +81,7 @@ impl Mesh {
         self.survey_vertices(&edges, &mut survey);
 
         survey.euler_number = (survey.vertices - survey.unused_vertices + survey.faces) as i64 - survey.edges as i64;
-        let is_two_sided = edges.count(EdgeKind::Twisted) + survey.non_manifold_edges == 0;
+        let is_two_sided = edges.count(EdgeKind::InconsistentWinding) + survey.non_manifold_edges == 0;
         // V - E + F = 2 - 2·genus - boundary loops, for each component.
         let handles = (2 * survey.components as i64 - survey.boundary_loops as i64 - survey.euler_number) / 2;
         survey.genus = usize::try_from(handles).ok().filter(|_| is_two_sided && survey.non_manifold_vertices == 0);
@@ -155,7 +157,7 @@ mod tests {
     #[test]
     fn a_cube_is_a_closed_ball_with_eight_extraordinary_corners() {
         let mut cube = cube();
-        cube.turn_over(|face| face == 2);
+        cube.reverse_faces(|face| face == 2);
         let survey = cube.survey();
         assert_eq!((survey.area, survey.volume, survey.genus), (24.0, Some(8.0), Some(0)));
         assert_eq!((survey.edges, survey.extraordinary_vertices, survey.flipped_faces), (12, 8, 1));

@@ -2,8 +2,10 @@
 
 use glam::DVec2;
 
-use super::{Faces, Mesh};
+use super::faces::Faces;
+use super::{Mesh, monotone};
 
+/// Ear clipping makes better triangles than a sweep, but beyond this its quadratic time shows.
 const MANY_CORNERS: usize = 5000;
 
 impl Mesh {
@@ -24,10 +26,10 @@ impl Mesh {
         let mut picks = Vec::with_capacity(3 * count);
         let mut sources = Vec::new();
         let mut diagonals = Vec::with_capacity(count);
-        let mut cutter = Cutter::default();
+        let mut triangulator = Triangulator::default();
         for (range, face) in self.faces.ranges().zip(0..) {
             let vertices = &self.faces.corners[range.clone()];
-            for &triangle in cutter.cut(self, vertices) {
+            for &triangle in triangulator.cut(self, vertices) {
                 // A polygon that visits a vertex twice can leave a triangle with no area and no proper edges.
                 let [a, b, c] = triangle.map(|corner| vertices[corner]);
                 if a != b && b != c && c != a {
@@ -45,14 +47,14 @@ impl Mesh {
 
 /// Working memory for one polygon after another.
 #[derive(Default)]
-struct Cutter {
+struct Triangulator {
     outline: Vec<DVec2>,
     ears: earcut::Earcut<f64>,
     ear_corners: Vec<usize>,
     triangles: Vec<[usize; 3]>,
 }
 
-impl Cutter {
+impl Triangulator {
     /// Triangles as positions in `face`, wound as it is.
     fn cut(&mut self, mesh: &Mesh, face: &[u32]) -> &[[usize; 3]] {
         self.triangles.clear();
@@ -64,11 +66,14 @@ impl Cutter {
             self.outline.extend(arms.map(|arm| DVec2::new(arm.dot(across), arm.dot(normal.cross(across)))));
             // A fan is right if its first corner sees every side from within.
             let areas = || self.outline[1..].windows(2).map(|side| side[0].perp_dot(side[1]));
-            // Rounding dents a convex outline of very many corners, on which ear clipping would take quadratic time.
+            // Rounding dents a convex outline of very many corners, and may even make it cross itself.
             let is_all_but_convex = face.len() > MANY_CORNERS
                 && -areas().map(|area| area.min(0.0)).sum::<f64>() < 1e-7 * areas().sum::<f64>();
             if !(is_all_but_convex || areas().all(|area| area > 0.0)) {
-                self.clip_ears();
+                match (face.len() > MANY_CORNERS).then(|| monotone::triangulate(&self.outline)).flatten() {
+                    Some(triangles) => self.triangles = triangles,
+                    None => self.clip_ears(),
+                }
             }
         }
         if self.triangles.is_empty() {

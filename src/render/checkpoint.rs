@@ -3,58 +3,70 @@
 //! Version 1, little-endian: the magic line, a `u32` version, a `u32` length and that much JSON header, then for each
 //! tile a `u32` count of samples and, unless that is 0, its sums as `f64`. Last comes the XXH3-64 of all before it.
 
-use std::io::Write;
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::{Xxh3, xxh3_64};
 
+use super::identity::Identity;
 use super::shard::Shard;
-use super::{Film, Identity};
-use crate::base::{Error, Result, Warnings, bail};
+use crate::base::{Error, Result, Warnings, bail, printable};
+use crate::film::{Film, Tile};
 use crate::io::files;
 
 const MAGIC: &[u8] = b"halflight checkpoint\n";
 const VERSION: u32 = 1;
 
 /// Which work a checkpoint belongs to.
-#[derive(Clone, Debug, Deserialize, Serialize)]
-pub struct Header {
+#[derive(Clone, Debug)]
+pub struct CheckpointHeader {
     pub identity: Identity,
     pub shard: Shard,
 }
 
-pub fn save(path: &Path, header: &Header, film: &Film) -> Result<()> {
-    files::write_atomically(path, |out| {
-        let json = serde_json::to_vec(header)?;
-        let mut checksum = Xxh3::new();
-        let mut bytes = Vec::new();
-        let mut write = |bytes: &[u8]| {
-            checksum.update(bytes);
-            out.write_all(bytes)
-        };
-        write(&[MAGIC, &VERSION.to_le_bytes(), &(json.len() as u32).to_le_bytes(), &json].concat())?;
-        for tile in &film.tiles {
-            bytes.clear();
-            bytes.extend(tile.samples.to_le_bytes());
-            if tile.samples > 0 {
-                bytes.extend(tile.sums.iter().flat_map(|sum| sum.to_le_bytes()));
-            }
-            write(&bytes)?;
+/// The JSON in the file.
+#[derive(Deserialize, Serialize)]
+struct StoredHeader {
+    identity: Identity,
+    shard: Shard,
+    #[serde(default)]
+    non_finite_samples: u64,
+}
+
+pub fn save(path: &Path, header: &CheckpointHeader, film: &Film) -> Result<()> {
+    files::write_atomically(path, |out| write(header, film, out))
+}
+
+pub(super) fn write(header: &CheckpointHeader, film: &Film, out: &mut dyn std::io::Write) -> std::io::Result<()> {
+    let CheckpointHeader { identity, shard } = header.clone();
+    let json = serde_json::to_vec(&StoredHeader { identity, shard, non_finite_samples: film.non_finite_samples })?;
+    let mut checksum = Xxh3::new();
+    let mut put = |bytes: &[u8]| {
+        checksum.update(bytes);
+        out.write_all(bytes)
+    };
+    put(&[MAGIC, &VERSION.to_le_bytes(), &(json.len() as u32).to_le_bytes(), &json].concat())?;
+    let mut bytes = Vec::new();
+    for tile in &film.tiles {
+        bytes.clear();
+        bytes.extend(tile.samples.to_le_bytes());
+        if tile.samples > 0 {
+            bytes.extend(tile.sums.iter().flat_map(|sum| sum.to_le_bytes()));
         }
-        out.write_all(&checksum.digest().to_le_bytes())
-    })
+        put(&bytes)?;
+    }
+    out.write_all(&checksum.digest().to_le_bytes())
 }
 
 /// Fills an empty film from a checkpoint of the same work.
-pub fn restore(path: &Path, wanted: &Header, film: Film, warnings: &mut Warnings) -> Result<Film> {
+pub fn restore(path: &Path, wanted: &CheckpointHeader, film: Film, warnings: &mut Warnings) -> Result<Film> {
     let bytes = files::read(path)?;
     let start_over = "leave --resume out to start again";
     parse(&bytes, wanted, film, warnings)
         .map_err(|error| error.context("cannot resume from it").in_file(path).help(start_over))
 }
 
-fn parse(bytes: &[u8], wanted: &Header, mut film: Film, warnings: &mut Warnings) -> Result<Film> {
+pub(super) fn parse(bytes: &[u8], wanted: &CheckpointHeader, mut film: Film, warnings: &mut Warnings) -> Result<Film> {
     let damaged = || Error::new("it is damaged");
     let Some(mut rest) = bytes.strip_prefix(MAGIC) else { bail!("it is no checkpoint, or is damaged") };
     let mut take = |length: usize| rest.split_off(..length).ok_or_else(damaged);
@@ -68,7 +80,8 @@ fn parse(bytes: &[u8], wanted: &Header, mut film: Film, warnings: &mut Warnings)
         version => bail!("it has format version {version}, and this halflight reads only up to {VERSION}"),
     }
     let length = number(take(4)?);
-    let Header { identity, shard } = serde_json::from_slice(take(length as usize)?).map_err(|_| damaged())?;
+    let StoredHeader { identity, shard, non_finite_samples } =
+        serde_json::from_slice(take(length as usize)?).map_err(|_| damaged())?;
     if let Some(difference) = identity.difference(&wanted.identity) {
         bail!("{difference}");
     }
@@ -80,13 +93,14 @@ fn parse(bytes: &[u8], wanted: &Header, mut film: Film, warnings: &mut Warnings)
         let sums = take(if tile.samples > 0 { 8 * tile.sums.len() } else { 0 })?.as_chunks().0;
         tile.sums.iter_mut().zip(sums).for_each(|(sum, &bytes)| *sum = f64::from_le_bytes(bytes));
     }
-    if rest.len() != size_of::<u64>() {
+    film.non_finite_samples = non_finite_samples;
+    if rest.len() != size_of::<u64>() || !film.tiles.iter().all(Tile::is_sound) {
         return Err(damaged());
     }
     if identity.made_by != wanted.identity.made_by {
         warnings.push(format!(
             "the checkpoint was made by {}, so the last bits may differ from an unbroken render's",
-            identity.made_by
+            printable(&identity.made_by)
         ));
     }
     Ok(film)

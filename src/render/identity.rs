@@ -2,12 +2,23 @@
 
 use std::collections::BTreeMap;
 
+use rustc_hash::FxHashSet;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use super::Renderer;
+use crate::base::printable;
+use crate::compile::CompiledScene;
 use crate::io::Asset;
-use crate::scene::{Scene, World};
+use crate::scene::{Outline, Scene};
+
+/// Numbers what samples converge to. A change that gives any scene another converged picture raises it; one that only
+/// gives other noise does not.
+const ESTIMATOR: u32 = 1;
+
+/// That of the files which name none.
+fn first_estimator() -> u32 {
+    1
+}
 
 #[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
 pub struct Identity {
@@ -19,15 +30,20 @@ pub struct Identity {
     assets: Vec<(String, Option<u64>)>,
     /// The version and the SIMD path. Another gives an equally good picture, but maybe not the same bits.
     pub made_by: String,
+    #[serde(default = "first_estimator")]
+    estimator: u32,
+    /// Only for naming what has changed.
+    #[serde(default)]
+    outline: Option<Outline>,
 }
 
 impl Identity {
-    pub fn new(scene: &Scene, assets: &[Asset], world: &World, renderer: &Renderer<'_>) -> Self {
-        let settings = &renderer.settings;
+    pub fn new(scene: &Scene, assets: &[Asset], compiled: &CompiledScene) -> Self {
+        let settings = &compiled.settings;
         let settings = [
             ("size", json!(settings.size)),
             ("region", json!(settings.window())),
-            ("integrator", json!(world.integrator)),
+            ("integrator", json!(compiled.integrator)),
             ("max_bounces", json!(settings.max_bounces)),
             ("filter", json!(settings.filter)),
             ("seed", json!(settings.seed)),
@@ -38,7 +54,7 @@ impl Identity {
             ("transparent", json!(settings.transparent)),
             ("studio", json!(settings.studio)),
             ("builder", json!((settings.builder, settings.bins, settings.leaf_size))),
-            ("layers", json!(world.output.layers.iter().collect::<std::collections::BTreeSet<_>>())),
+            ("layers", json!(compiled.output.layers.iter().collect::<std::collections::BTreeSet<_>>())),
         ];
         let asset =
             |asset: &Asset| (asset.path.file_name().unwrap_or_default().to_string_lossy().into_owned(), asset.hash);
@@ -46,34 +62,72 @@ impl Identity {
             settings: settings.into_iter().map(|(name, value)| (name.to_owned(), value)).collect(),
             scene: scene.content_hash(),
             assets: assets.iter().map(asset).collect(),
-            made_by: format!("halflight {} on {}", env!("CARGO_PKG_VERSION"), world.bvh.simd().name()),
+            made_by: format!("halflight {} on {}", env!("CARGO_PKG_VERSION"), compiled.world.simd().name()),
+            estimator: ESTIMATOR,
+            outline: Some(scene.outline()),
         }
     }
 
-    /// How this stored identity differs from the `wanted` one, as a clause. Settings newer than it do not count.
+    /// What tells pictures apart, as JSON. Farms name folders by its hash, so for one picture it must never change.
+    pub fn to_stable_json(&self) -> Value {
+        let mut json = json!({ "settings": self.settings, "scene": self.scene, "assets": self.assets, "made_by": "" });
+        if self.estimator != first_estimator() {
+            json["estimator"] = self.estimator.into();
+        }
+        json
+    }
+
+    /// How this stored identity differs from the `wanted` one, as a clause.
     pub fn difference(&self, wanted: &Self) -> Option<String> {
-        let spell = |value: &Value| {
-            if value.is_null() {
-                "none".to_owned()
-            } else {
-                crate::base::printable(&value.to_string().replace('"', ""))
-            }
+        if self.scene != wanted.scene {
+            let key = self.outline.as_ref().zip(wanted.outline.as_ref()).and_then(|(own, other)| own.difference(other));
+            let place = key.map_or(String::new(), |key| format!(" at `{}`", printable(key)));
+            return Some(format!("it is of another scene, or the scene has changed{place}"));
+        }
+        let estimators = || {
+            let (own, other) = (self.estimator, wanted.estimator);
+            (own != other).then(|| {
+                format!("its samples are from estimator {own}, and converge to another picture than those of {other}")
+            })
         };
+        self.setting_difference(wanted).or_else(|| self.asset_difference(wanted)).or_else(estimators)
+    }
+
+    /// Settings newer than this identity do not count.
+    fn setting_difference(&self, wanted: &Self) -> Option<String> {
         // Another size gives another region too, and is the one to name.
-        let setting = (self.settings.get_key_value("size").into_iter().chain(&self.settings))
-            .find_map(|(name, own)| Some((name, own, wanted.settings.get(name).filter(|&other| other != own)?)));
-        let asset = self.assets.iter().zip(&wanted.assets).find(|(own, other)| own != other);
-        match (setting, asset) {
-            _ if self.scene != wanted.scene => Some("it is of another scene, or the scene has changed".to_owned()),
-            (Some((name, own, other)), _) => {
-                Some(format!("it was rendered with {name} {}, not {}", spell(own), spell(other)))
-            }
-            (None, Some((_, (name, _)))) => {
-                Some(format!("it was rendered with another version of {}", crate::base::printable(name)))
-            }
-            (None, None) => {
-                (self.assets.len() != wanted.assets.len()).then(|| "it was rendered from other files".to_owned())
-            }
+        let mut settings = self.settings.get_key_value("size").into_iter().chain(&self.settings);
+        settings.find_map(|(name, own)| {
+            let other = wanted.settings.get(name).filter(|&other| other != own)?;
+            let part = ["builder", "bins", "leaf_size"]
+                .into_iter()
+                .enumerate()
+                .find(|&(part, _)| name == "builder" && own[part] != other[part]);
+            Some(part.map_or_else(
+                || rendered_with(name, own, other),
+                |(part, name)| rendered_with(name, &own[part], &other[part]),
+            ))
+        })
+    }
+
+    /// How often a file was read does not count.
+    fn asset_difference(&self, wanted: &Self) -> Option<String> {
+        let distinct = |identity: &Self| {
+            let mut seen = FxHashSet::default();
+            identity.assets.iter().filter(|&asset| seen.insert(asset)).cloned().collect::<Vec<_>>()
+        };
+        let (own, other) = (distinct(self), distinct(wanted));
+        match own.iter().zip(&other).find(|(own, other)| own != other) {
+            Some((_, (name, _))) => Some(format!("it was rendered with another version of {}", printable(name))),
+            None => (own.len() != other.len()).then(|| "it was rendered from other files".to_owned()),
         }
     }
+}
+
+/// The clause for a key that differs.
+pub fn rendered_with(key: &str, stored: &Value, wanted: &Value) -> String {
+    let spell = |value: &Value| {
+        if value.is_null() { "none".to_owned() } else { printable(&value.to_string().replace('"', "")) }
+    };
+    format!("it was rendered with {} {}, not {}", printable(key), spell(stored), spell(wanted))
 }

@@ -1,34 +1,14 @@
-//! From a world to a picture: camera, integrators, tiles, film, checkpoints and shards.
+//! Scheduling samples: tiles on threads, passes in time, checkpoints, and shards on machines.
 
-mod cage;
-mod camera;
-pub(crate) mod checkpoint;
-mod film;
+pub mod checkpoint;
+#[cfg(any(test, fuzzing))]
+pub mod fuzzing;
 mod identity;
-mod looks;
-mod path;
-mod picture;
-pub(crate) mod progressive;
+pub mod progressive;
 mod renderer;
-mod scatter;
-pub(crate) mod shard;
+pub mod shard;
 #[cfg(test)]
 mod tests;
-mod tone;
 
-pub(crate) use camera::Camera;
-pub(crate) use film::{Film, block_order, tile_corners};
-pub(crate) use identity::Identity;
-pub(crate) use looks::DebugIntegrator;
-pub(crate) use picture::ImageFormat;
-pub use picture::Picture;
-pub(crate) use renderer::Renderer;
-
-use crate::scene::World;
-
-impl World {
-    /// Renders the picture on all cores. Its pixels depend only on the scene and the SIMD path.
-    pub fn render(&self) -> Picture {
-        Renderer::new(self).render()
-    }
-}
+pub use identity::Identity;
+pub use renderer::{AnyIntegrator, Renderer};

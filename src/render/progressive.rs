@@ -2,7 +2,8 @@
 
 use std::time::{Duration, Instant};
 
-use super::{Film, Renderer};
+use super::renderer::Renderer;
+use crate::film::Film;
 
 const FIRST_PAUSE: Duration = Duration::from_secs(4);
 const SHORTEST_STRETCH: Duration = Duration::from_secs(2);

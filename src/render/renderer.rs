@@ -1,119 +1,89 @@
 //! Sampling tiles on all threads.
 
+use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use glam::Vec4;
-
-use super::camera::Camera;
-use super::film::{AovSample, Film, NOISE_INTERVAL, Tile};
-use super::looks::DebugIntegrator;
-use super::path::{PathTracer, Paths};
-use super::picture::{Picture, Style};
-use super::shard::Shard;
-use crate::accel::{Hit, Query, Tracer};
+use crate::accel::Query;
 use crate::base::share_out;
+use crate::compile::CompiledScene;
+use crate::film::{AovSample, Film, NOISE_INTERVAL, OutputEncoding, Picture, Tile};
+use crate::integrator::{Batch, CAMERA_DIMENSION, DebugIntegrator, PathIntegrator, Wavefront};
 use crate::math::Ray;
 use crate::sampling::Sampler;
-use crate::scene::World;
-use crate::scene::description::{Integrator, Settings};
+use crate::scene::description::Integrator;
 use crate::simd::{LANES, Real, Vector, Wide, accelerate};
+use crate::world::{Camera, RayData};
 
 /// Samples of a tile that are traced together: enough to keep many rays in flight, and few enough to stay in the cache.
 const BATCH_SAMPLES: u32 = NOISE_INTERVAL / 2;
 
-pub struct Renderer<'w> {
-    world: &'w World,
-    pub settings: Settings,
+pub struct Renderer<'s> {
+    pub scene: &'s CompiledScene,
     pub samples: u32,
-    pub style: Style,
+    pub encoding: OutputEncoding,
+    pub integrator: AnyIntegrator<'s>,
     camera: Camera,
-    shader: Shader<'w>,
-    rays: AtomicU64,
+    ray_count: AtomicU64,
 }
 
-pub(super) enum Shader<'w> {
-    Path(PathTracer),
-    DebugIntegrator(DebugIntegrator<'w>),
+pub enum AnyIntegrator<'s> {
+    Path(PathIntegrator),
+    Debug(DebugIntegrator<'s>),
 }
 
-/// One thread's working memory, and the samples that it is at.
-pub(super) struct Batch<'w> {
-    pub tracer: Tracer<'w>,
-    pub samplers: Vec<Sampler>,
-    /// The camera's rays, and what they hit.
-    pub rays: Vec<Ray>,
-    pub hits: Vec<Hit>,
-    /// The results, premultiplied by their alpha.
-    pub colors: Vec<Vec4>,
-    pub traced: u64,
+/// One thread's working memory.
+struct Worker<'s> {
+    batch: Batch<'s>,
+    wavefront: Wavefront,
+    /// One for each sample of the batch, or none without layers.
+    aovs: Vec<AovSample>,
 }
 
-impl Batch<'_> {
-    pub fn trace(&mut self, query: Query, rays: &[Ray], hits: &mut Vec<Hit>) {
-        hits.resize(rays.len(), Hit::MISS);
-        self.tracer.trace(query, rays, hits);
-        self.traced += rays.len() as u64;
-    }
-}
-
-struct Worker<'w> {
-    batch: Batch<'w>,
-    paths: Paths,
-    guides: Vec<AovSample>,
-}
-
-impl<'w> Renderer<'w> {
-    pub fn new(world: &'w World) -> Self {
-        Self::showing(world, world.integrator)
+impl<'s> Renderer<'s> {
+    pub fn new(scene: &'s CompiledScene) -> Self {
+        Self::showing(scene, scene.integrator)
     }
 
-    /// Any integrator but `path` can look at a world that was made for another.
-    pub fn showing(world: &'w World, integrator: Integrator) -> Self {
-        let settings = world.settings.clone();
-        let camera = Camera::new(world, world.settings.size());
-        let shader = DebugIntegrator::new(integrator, world, &camera)
-            .map_or_else(|| Shader::Path(PathTracer::new(&settings)), Shader::DebugIntegrator);
+    /// Any integrator but `path` can look at a scene that was compiled for another.
+    pub fn showing(scene: &'s CompiledScene, integrator: Integrator) -> Self {
+        let (settings, camera) = (&scene.settings, scene.camera());
         let usual_samples = match integrator {
             _ if settings.noise.is_some() => 4096,
             Integrator::Path | Integrator::Ao => 64,
             _ => 16,
         };
-        let samples = settings.samples.map_or(usual_samples, |samples| samples.0);
-        let style = Style::new(integrator, &settings, &world.output);
-        Self { world, settings, samples, style, camera, shader, rays: AtomicU64::new(0) }
+        Self {
+            scene,
+            samples: settings.samples.map_or(usual_samples, |samples| samples.0),
+            encoding: OutputEncoding::new(integrator, settings, &scene.output),
+            integrator: DebugIntegrator::new(integrator, settings, &scene.world, &camera)
+                .map_or_else(|| AnyIntegrator::Path(PathIntegrator::new(settings)), AnyIntegrator::Debug),
+            camera,
+            ray_count: AtomicU64::new(0),
+        }
     }
 
-    /// Shows a look that no integrator stands for, and encodes it as before.
-    pub fn with_look(self, look: DebugIntegrator<'w>) -> Self {
-        Self { shader: Shader::DebugIntegrator(look), ..self }
-    }
-
-    #[cfg(test)]
-    pub(super) fn with_path_tracer(world: &'w World, tracer: PathTracer) -> Self {
-        Self { shader: Shader::Path(tracer), ..Self::new(world) }
-    }
-
-    pub fn film(&self, shard: Shard) -> Film {
-        Film::new(self.settings.window(), &self.world.output.layers, shard)
+    /// An empty film with the tiles that it `owns`.
+    pub fn film(&self, owns: impl Fn(u64) -> bool) -> Film {
+        Film::new(self.scene.settings.window(), &self.scene.output.layers, owns)
     }
 
     pub fn render(&self) -> Picture {
-        let mut film = self.film(Shard::WHOLE);
+        let mut film = self.film(|_| true);
         self.advance(&mut film, self.samples, &|| false, &|_| {});
-        film.develop(self.style)
+        film.develop(self.encoding)
     }
 
     /// The rays traced so far.
-    pub fn rays(&self) -> u64 {
-        self.rays.load(Ordering::Relaxed)
+    pub fn ray_count(&self) -> u64 {
+        self.ray_count.load(Ordering::Relaxed)
     }
 
     pub fn is_done(&self, tile: &Tile, samples: u32) -> bool {
-        tile.is_done(samples, self.settings.noise.map(|noise| noise.0))
+        tile.is_done(samples, self.scene.settings.noise.map(|noise| noise.0))
     }
 
-    /// Brings every tile to `samples`, unless `should_stop` comes true first.
-    /// `report` hears of each tile's new samples.
+    /// Brings every tile to `samples`, unless `should_stop` comes true first. `report` hears of each tile's new samples.
     pub fn advance(
         &self,
         film: &mut Film,
@@ -121,96 +91,75 @@ impl<'w> Renderer<'w> {
         should_stop: &(dyn Fn() -> bool + Sync),
         report: &(dyn Fn(u64) + Sync),
     ) {
-        let window = film.window;
-        let has_layers = !film.layers.is_empty();
-        let new_worker = || {
-            let batch = Batch {
-                tracer: Tracer::new(&self.world.bvh),
-                samplers: Vec::new(),
-                rays: Vec::new(),
-                hits: Vec::new(),
-                colors: Vec::new(),
-                traced: 0,
-            };
-            Worker { batch, paths: Paths::default(), guides: Vec::new() }
-        };
+        let (window, non_finite) = (film.window, AtomicU64::new(0));
+        let new_worker =
+            || Worker { batch: Batch::new(&self.scene.world), wavefront: Wavefront::default(), aovs: Vec::new() };
         share_out(film.tiles.iter_mut().filter(|tile| tile.samples < samples), new_worker, |worker, tile| {
-            let pixels = tile.pixels(window);
+            let (pixels, mut tile_non_finite) = (tile.pixels(window), 0);
             while !self.is_done(tile, samples) && !should_stop() {
                 let count = (BATCH_SAMPLES - tile.samples % BATCH_SAMPLES).min(samples - tile.samples);
-                self.sample(worker, &pixels, tile.samples..tile.samples + count, has_layers);
+                self.render_batch(worker, &pixels, tile.samples..tile.samples + count);
                 for (sample, colors) in worker.batch.colors.chunks(pixels.len()).enumerate() {
-                    tile.add(&pixels, colors, worker.guides.get(sample * pixels.len()..).unwrap_or_default());
+                    tile_non_finite +=
+                        tile.add(&pixels, colors, worker.aovs.get(sample * pixels.len()..).unwrap_or_default());
                 }
-                // A tile that has settled counts as having had all its samples.
+                // A tile that has converged counts as having had all its samples.
                 let spared = if self.is_done(tile, self.samples) { self.samples - tile.samples } else { 0 };
                 report(u64::from(count + spared));
             }
-            self.rays.fetch_add(std::mem::take(&mut worker.batch.traced), Ordering::Relaxed);
+            non_finite.fetch_add(tile_non_finite, Ordering::Relaxed);
+            self.ray_count.fetch_add(std::mem::take(&mut worker.batch.tracer.ray_count), Ordering::Relaxed);
         });
+        film.non_finite_samples = film.non_finite_samples.saturating_add(non_finite.into_inner());
     }
 
-    fn sample(
+    /// Finds the colour of each of these samples in each of these pixels.
+    fn render_batch(
         &self,
-        Worker { batch, paths, guides }: &mut Worker<'_>,
+        Worker { batch, wavefront, aovs }: &mut Worker<'_>,
         pixels: &[(usize, [u32; 2])],
-        samples: std::ops::Range<u32>,
-        has_layers: bool,
+        samples: Range<u32>,
     ) {
-        let world = self.world;
-        let mut rays = std::mem::take(&mut batch.rays);
-        let mut hits = std::mem::take(&mut batch.hits);
+        let CompiledScene { world, settings, .. } = self.scene;
         batch.samplers.clear();
-        rays.clear();
-        guides.clear();
-        let wanted_guides = has_layers.then_some(&mut *guides);
-        let samplers = &mut batch.samplers;
         for sample in samples {
-            samplers.extend(pixels.iter().map(|&(_, pixel)| Sampler::new(self.settings.seed, pixel, sample)));
+            batch.samplers.extend(pixels.iter().map(|&(_, pixel)| Sampler::new(settings.seed, pixel, sample)));
         }
-        accelerate!(world.bvh.simd(), V => self.aim::<V>(pixels, samplers, &mut rays, wanted_guides));
-        batch.trace(Query::Closest, &rays, &mut hits);
-        for (guide, (ray, hit)) in guides.iter_mut().zip(rays.iter().zip(&hits)) {
-            if let Some(contact) = world.contact(ray, hit) {
-                let albedo = contact.material.bsdf(contact.uv, true).color.into();
-                let depth = self.camera.depth(ray.at(contact.t).into());
-                *guide =
-                    AovSample { albedo, normal: contact.shading, depth, object: contact.object as u32 + 1, ..*guide };
-            }
-        }
-        (batch.rays, batch.hits) = (rays, hits);
+        accelerate!(world.simd(), V => self.generate_camera_rays::<V>(pixels, batch, aovs));
+        batch.tracer.trace(Query::Closest, &batch.rays, &mut batch.hits);
+        self.record_first_hits(batch, aovs);
         batch.colors.clear();
-        match &self.shader {
-            Shader::Path(tracer) => tracer.shade(world, batch, paths),
-            Shader::DebugIntegrator(look) => look.shade(world, &self.camera, batch),
+        match &self.integrator {
+            AnyIntegrator::Path(integrator) => integrator.integrate(world, batch, wavefront),
+            AnyIntegrator::Debug(integrator) => integrator.integrate(world, &self.camera, batch),
         }
     }
 
-    /// Adds a camera ray for each sampler, and a blank guide if guides are wanted. The samplers go round the pixels.
+    /// Makes a ray for each sampler, and a blank AOV sample if there are layers. The samplers go round the pixels.
     #[inline(always)]
-    fn aim<V: Vector>(
+    fn generate_camera_rays<V: Vector>(
         &self,
         pixels: &[(usize, [u32; 2])],
-        samplers: &[Sampler],
-        rays: &mut Vec<Ray>,
-        mut guides: Option<&mut Vec<AovSample>>,
+        batch: &mut Batch<'_>,
+        aovs: &mut Vec<AovSample>,
     ) {
-        let blocks = pixels.as_chunks::<LANES>().0.iter().cycle();
-        for (samplers, block) in samplers.as_chunks().0.iter().zip(blocks) {
-            let [u, v, lens_u, lens_v] = Sampler::draw_wide::<V>(samplers, 0);
-            let [across, down] = self.settings.filter.offset([u, v]);
+        batch.rays.clear();
+        aovs.clear();
+        for (samplers, block) in batch.samplers.as_chunks().0.iter().zip(pixels.as_chunks::<LANES>().0.iter().cycle()) {
+            let [u, v, lens_u, lens_v] = Sampler::get_4d_wide::<V>(samplers, [CAMERA_DIMENSION; LANES]);
+            let [dx, dy] = self.scene.settings.filter.sample([u, v]);
             let (mut columns, mut rows) = ([0.0; LANES], [0.0; LANES]);
             for (lane, &(_, [x, y])) in block.iter().enumerate() {
                 (columns[lane], rows[lane]) = (x as i32 as f32, y as i32 as f32);
             }
-            let place = [Wide::new(columns) + 0.5 + across, Wide::new(rows) + 0.5 + down];
-            let [from, way] = self.camera.aim(place, [lens_u, lens_v]);
-            for [x, y, z, dx, dy, dz, ..] in Wide::rows([from.x, from.y, from.z, way.x, way.y, way.z, u, v]) {
-                rays.push(Ray::new([x, y, z], [dx, dy, dz]));
-            }
-            if let Some(guides) = &mut guides {
-                let closeness = (across.squared() + down.squared() + 1.0).inverse().lanes();
-                guides.extend(closeness.map(|closeness| AovSample {
+            let on_film = [Wide::new(columns) + 0.5 + dx, Wide::new(rows) + 0.5 + dy];
+            let [origin, direction] = self.camera.generate_ray(on_film, [lens_u, lens_v]);
+            batch.rays.extend(
+                RayData { origin, direction, t_max: Wide::splat(f32::INFINITY), skip_prim: Wide::splat(0.0) }.to_rays(),
+            );
+            if !self.scene.output.layers.is_empty() {
+                let closeness = (dx.squared() + dy.squared() + 1.0).inverse().lanes();
+                aovs.extend(closeness.map(|closeness| AovSample {
                     closeness,
                     depth: f32::INFINITY,
                     ..AovSample::default()
@@ -219,14 +168,25 @@ impl<'w> Renderer<'w> {
         }
     }
 
+    fn record_first_hits(&self, batch: &Batch<'_>, aovs: &mut [AovSample]) {
+        for (aov, (ray, hit)) in aovs.iter_mut().zip(batch.rays.iter().zip(&batch.hits)) {
+            if let Some(interaction) = self.scene.world.interaction(ray, hit) {
+                aov.albedo = interaction.material.bsdf(interaction.uv, true).color.into();
+                aov.normal = interaction.shading_normal;
+                aov.depth = self.camera.depth(ray.at(interaction.t).into());
+                aov.object = interaction.object as u32 + 1;
+            }
+        }
+    }
+
     /// Whether the ray through any pixel's centre hits something. It tries a few first, spread over the frame.
     pub fn sees_anything(&self) -> bool {
-        let [left, top, width, height] = self.settings.window();
+        let [left, top, width, height] = self.scene.settings.window();
         [(width / 16).max(1), (width / 2048).max(1)].into_iter().any(|step| {
             (top..top + height).step_by(step.min(height.div_ceil(16)) as usize).any(|y| {
                 let through = |x: u32| self.camera.ray_through([x, y]);
                 let rays: Vec<Ray> = (left..left + width).step_by(step as usize).map(through).collect();
-                self.world.trace_all(Query::Any, &rays).iter().any(|hit| !hit.is_miss())
+                self.scene.world.trace_all(Query::Any, &rays).iter().any(|hit| !hit.is_miss())
             })
         })
     }

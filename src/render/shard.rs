@@ -1,18 +1,20 @@
 //! One picture in parts, for several machines.
 //!
 //! A shard renders whole tiles, so merging only copies pixels. Its file is an EXR of full size that is empty elsewhere,
-//! with a [`Label`] as JSON in its header.
+//! with a [`ShardHeader`] as JSON in its header.
 
 use std::fmt;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
+use serde_json::json;
+use xxhash_rust::xxh3::xxh3_64;
 
-use super::film::{places, tile_corners};
-use super::picture::Style;
-use super::{Identity, Picture};
+use super::identity::{Identity, rendered_with};
+use super::renderer::Renderer;
 use crate::base::{Error, Result, Warnings, bail, limits, printable};
+use crate::film::{OutputEncoding, Picture, tile_corners, window_indices};
 use crate::image::ChannelImage;
 use crate::io::{exr, files};
 use crate::math::mix_bits;
@@ -66,17 +68,20 @@ impl FromStr for Shard {
 
 /// What a shard's file says about itself.
 #[derive(Clone, Debug, Deserialize, Serialize)]
-pub struct Label {
+pub struct ShardHeader {
     version: u32,
     pub shard: Shard,
     identity: Identity,
     window: [u32; 4],
     samples: u32,
-    style: Style,
+    #[serde(rename = "style")]
+    encoding: OutputEncoding,
     /// Not so if the render was interrupted.
     pub is_finished: bool,
     /// Of the channels' values, in the order of their names.
     checksum: u64,
+    #[serde(default)]
+    non_finite_samples: u64,
 }
 
 fn checksum(planes: &ChannelImage) -> u64 {
@@ -88,35 +93,48 @@ fn checksum(planes: &ChannelImage) -> u64 {
     channels.iter().fold(0, |all, (_, values)| mix_bits(all ^ of_channel(values)))
 }
 
-impl Label {
-    pub fn new(shard: Shard, identity: Identity, renderer: &super::Renderer<'_>) -> Self {
+impl ShardHeader {
+    pub fn new(shard: Shard, identity: Identity, renderer: &Renderer<'_>) -> Self {
         Self {
             version: VERSION,
             shard,
             identity,
-            window: renderer.settings.window(),
+            window: renderer.scene.settings.window(),
             samples: renderer.samples,
-            style: renderer.style,
+            encoding: renderer.encoding,
             is_finished: true,
             checksum: 0,
+            non_finite_samples: 0,
         }
     }
 
     /// Makes a picture a shard's file. It stays in 32 bits, whatever the merged one is to have.
     pub fn attach(&self, picture: &mut Picture) {
-        let json = serde_json::json!(Self { checksum: checksum(&picture.planes), ..self.clone() }).to_string();
+        let json = serde_json::json!(Self {
+            checksum: checksum(&picture.planes),
+            non_finite_samples: picture.non_finite_samples,
+            ..self.clone()
+        })
+        .to_string();
         // EXR text is not Unicode, so anything beyond ASCII is escaped.
         let escape = |unit: u16| if unit < 128 { char::from(unit as u8).to_string() } else { format!("\\u{unit:04x}") };
         picture.planes.metadata = Some(json.encode_utf16().map(escape).collect());
-        picture.style.is_half_exr = false;
+        picture.encoding.is_half_exr = false;
     }
 
-    /// The same for all shards of one picture, and for no others.
+    /// The same for all shards of one picture, and for no others. Farms name folders by it, so it must never change.
     pub fn picture_hash(&self) -> u64 {
-        let mut common = self.clone();
-        (common.shard.index, common.checksum, common.is_finished, common.identity.made_by) =
-            (0, 0, true, String::new());
-        xxhash_rust::xxh3::xxh3_64(serde_json::json!(common).to_string().as_bytes())
+        let common = json!({
+            "version": self.version,
+            "shard": Shard { index: 0, ..self.shard },
+            "identity": self.identity.to_stable_json(),
+            "window": self.window,
+            "samples": self.samples,
+            "style": self.encoding,
+            "is_finished": true,
+            "checksum": 0,
+        });
+        xxh3_64(common.to_string().as_bytes())
     }
 
     /// Why this shard is not part of the same picture as `wanted`, as a clause.
@@ -128,59 +146,68 @@ impl Label {
             () if self.samples != wanted.samples => {
                 Some(format!("it was rendered with {} samples, not {}", self.samples, wanted.samples))
             }
-            () => (self.style != wanted.style || self.window != wanted.window)
-                .then(|| "it was rendered with other [output] settings".to_owned()),
+            () if self.window != wanted.window => {
+                Some(rendered_with("region", &json!(self.window), &json!(wanted.window)))
+            }
+            () => {
+                let mut keys = self.encoding.keys().into_iter().zip(wanted.encoding.keys());
+                keys.find(|(own, other)| own != other).map(|((key, own), (_, other))| rendered_with(key, &own, &other))
+            }
         })
     }
 }
 
-/// A shard's label and pixels, if the file is sound.
-pub fn read(path: &Path) -> Result<(Label, ChannelImage)> {
-    let parse = |bytes: Vec<u8>| {
-        let mut planes = exr::read(&bytes)?;
-        let no_shard = || Error::new("this is no shard").help("`halflight render --shard I/N` writes them");
-        let note: serde_json::Value =
-            planes.metadata.take().and_then(|note| serde_json::from_str(&note).ok()).ok_or_else(no_shard)?;
-        if note["version"] != VERSION {
-            bail!(
-                "this shard has format version {}, and this halflight reads only up to {VERSION}",
-                printable(&note["version"].to_string())
-            );
-        }
-        let label = Label::deserialize(note).ok().filter(|label| {
-            let [left, top, width, height] = label.window;
-            let has_colors =
-                ["R", "G", "B", "A"].iter().all(|wanted| planes.channels.iter().any(|(name, _)| name == wanted));
-            let fits = left.max(top) < limits::IMAGE_SIDE && planes.size == [width as usize, height as usize];
-            label.shard.is_sound() && has_colors && fits && label.checksum == checksum(&planes)
-        });
-        Ok((label.ok_or_else(|| Error::new("this shard is damaged").help("render it again"))?, planes))
-    };
-    files::read(path).and_then(parse).map_err(|error| error.in_file(path))
+/// A shard's header and pixels, if the file is sound.
+pub fn read(path: &Path) -> Result<(ShardHeader, ChannelImage)> {
+    files::read(path).and_then(|bytes| parse(&bytes)).map_err(|error| error.in_file(path))
+}
+
+fn parse(bytes: &[u8]) -> Result<(ShardHeader, ChannelImage)> {
+    let mut planes = exr::read(bytes)?;
+    let no_shard = || Error::new("this is no shard").help("`halflight render --shard I/N` writes them");
+    let json: serde_json::Value =
+        planes.metadata.take().and_then(|json| serde_json::from_str(&json).ok()).ok_or_else(no_shard)?;
+    if json["version"] != VERSION {
+        bail!(
+            "this shard has format version {}, and this halflight reads only up to {VERSION}",
+            printable(&json["version"].to_string())
+        );
+    }
+    let header = ShardHeader::deserialize(json).ok().filter(|header| {
+        let [left, top, width, height] = header.window;
+        let has_colors =
+            ["R", "G", "B", "A"].iter().all(|wanted| planes.channels.iter().any(|(name, _)| name == wanted));
+        let fits = left.max(top) < limits::IMAGE_SIDE && planes.size == [width as usize, height as usize];
+        header.shard.is_sound() && has_colors && fits && header.checksum == checksum(&planes)
+    });
+    Ok((header.ok_or_else(|| Error::new("this shard is damaged").help("render it again"))?, planes))
 }
 
 /// The picture that one machine would have rendered. Every shard must be there once.
 pub fn merge(paths: &[PathBuf], warnings: &mut Warnings) -> Result<Picture> {
     let Some(first_path) = paths.first() else { bail!("there are no shards to merge") };
     let (first, mut whole) = read(first_path)?;
+    let mut non_finite_samples = 0_u64;
     let mut sources: Vec<Option<&Path>> = vec![None; first.shard.count as usize];
     for path in paths {
-        let (label, part) = read(path)?;
+        let (header, part) = read(path)?;
         let refuse = |cause: String| Err(Error::new(cause).in_file(path));
         let is_alike =
             part.channels.iter().map(|channel| &channel.0).eq(whole.channels.iter().map(|channel| &channel.0));
-        if let Some(difference) = label.difference(&first).or((!is_alike).then(|| "it has other channels".to_owned())) {
+        if let Some(difference) = header.difference(&first).or((!is_alike).then(|| "it has other channels".to_owned()))
+        {
             return refuse(format!("this shard does not go with {}: {difference}", first_path.display()));
-        } else if !label.is_finished {
-            return refuse(format!("shard {} was interrupted; finish it with --resume", label.shard));
-        } else if let Some(earlier) = sources[label.shard.index as usize].replace(path) {
-            return refuse(format!("shard {} is repeated: {} is the same one", label.shard, earlier.display()));
-        } else if label.identity.made_by != first.identity.made_by {
+        } else if !header.is_finished {
+            return refuse(format!("shard {} was interrupted; finish it with --resume", header.shard));
+        } else if let Some(earlier) = sources[header.shard.index as usize].replace(path) {
+            return refuse(format!("shard {} is repeated: {} is the same one", header.shard, earlier.display()));
+        } else if header.identity.made_by != first.identity.made_by {
             let cause = "the shards were made by different versions or SIMD paths";
             warnings.push(format!("{cause}, so the last bits may differ from one machine's"));
         }
-        let own = tile_corners(label.window).zip(0..).filter(|&(_, tile)| label.shard.owns(tile));
-        for place in own.flat_map(|(corner, _)| places(corner, label.window).flatten()) {
+        non_finite_samples = non_finite_samples.saturating_add(header.non_finite_samples);
+        let own = tile_corners(header.window).zip(0..).filter(|&(_, tile)| header.shard.owns(tile));
+        for place in own.flat_map(|(corner, _)| window_indices(corner, header.window).flatten()) {
             whole.channels.iter_mut().zip(&part.channels).for_each(|(whole, part)| whole.1[place] = part.1[place]);
         }
     }
@@ -189,7 +216,7 @@ pub fn merge(paths: &[PathBuf], warnings: &mut Warnings) -> Result<Picture> {
         .map(|index| Shard { index, ..first.shard }.to_string())
         .collect();
     match &missing[..] {
-        [] => Ok(Picture { planes: whole, style: first.style }),
+        [] => Ok(Picture { planes: whole, encoding: first.encoding, non_finite_samples }),
         [one] => bail!("shard {one} is missing"),
         several => bail!("shards {} are missing", printable(&several.join(", "))),
     }

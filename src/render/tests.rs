@@ -1,13 +1,23 @@
 use std::f32::consts::PI;
+use std::sync::Arc;
 
 use glam::{Vec3, Vec4};
 
-use super::path::{PathTracer, Strategy};
+use super::renderer::{AnyIntegrator, Renderer};
 use super::shard::Shard;
-use super::*;
+use crate::Material;
+use crate::Object;
+use crate::base::Warnings;
+use crate::compile::{CompiledScene, Compiler};
+use crate::film::Picture;
+use crate::integrator::{MisStrategy, PathIntegrator};
+use crate::io::Loader;
+use crate::mesh::Mesh;
 use crate::mesh::fixtures::{bipyramid, cube};
+use crate::scene::Scene;
 use crate::simd::Simd;
-use crate::{Material, Mesh, Object, Scene, Scheme, Warnings};
+use crate::simd::testing::with_denormals_flushed;
+use crate::surface::Scheme;
 
 /// Looks down at the origin from close by, through so narrow a lens that all pixels see the same point.
 const PROBE: &str = "render = { size = [4, 4], samples = 1024 }\n\
@@ -18,12 +28,20 @@ fn scene(text: &str) -> Scene {
     Scene::parse(text, "").unwrap()
 }
 
-fn world(scene: &Scene) -> World {
-    World::new(scene, &mut Warnings::default()).unwrap_or_else(|error| panic!("{error}"))
+fn compile(scene: &Scene) -> CompiledScene {
+    Compiler::default().compile(scene, &mut Loader::default()).unwrap_or_else(|error| panic!("{error}"))
+}
+
+impl CompiledScene {
+    fn render(&self) -> Picture {
+        let picture = Renderer::new(self).render();
+        assert_eq!(picture.non_finite_samples(), 0);
+        picture
+    }
 }
 
 fn render(text: &str) -> Picture {
-    world(&scene(text)).render()
+    compile(&scene(text)).render()
 }
 
 fn reds(picture: &Picture) -> &[f32] {
@@ -85,7 +103,7 @@ fn direct_light_has_its_closed_form() {
         ("[environment]\ncolor = 2".to_owned(), 2.0 * PI),
     ] {
         let mut scene = scene(&format!("{PROBE}{FLOOR}{light}"));
-        let picture = world(scene.set("render.max_bounces", "1").unwrap()).render();
+        let picture = compile(scene.set("render.max_bounces", "1").unwrap()).render();
         assert_within(mean(&picture), 0.5 / PI * irradiance, 0.004, &light);
     }
 }
@@ -112,15 +130,15 @@ fn white_things_vanish_in_a_furnace() {
 }
 
 #[test]
-fn a_glowing_room_sums_the_geometric_series_bounce_by_bounce() {
+fn an_emissive_room_sums_the_geometric_series_bounce_by_bounce() {
     let mut room = cube();
-    room.turn_over(|_| true);
+    room.reverse_faces(|_| true);
     for (bounces, expected) in [(0, 1.0), (1, 1.5), (2, 1.75), (100, 2.0)] {
         let mut scene = scene(&format!("render = {{ size = [8, 8], samples = 256, max_bounces = {bounces} }}"));
         scene
             .camera([0.1, 0.2, 0.3], [1.0; 3], 90.0)
             .add(Object::mesh(room.clone()).emission([1.0; 3]).material(&Material::diffuse([0.5; 3])));
-        assert_within(mean(&world(scene.set("objects.0.normals", "flat").unwrap()).render()), expected, 0.01, "room");
+        assert_within(mean(&compile(scene.set("objects.0.normals", "flat").unwrap()).render()), expected, 0.01, "room");
     }
 }
 
@@ -148,11 +166,12 @@ fn sampling_lights_following_the_bsdf_and_both_agree() {
     ] {
         let settings = "render = { size = [8, 8], samples = 2048, max_bounces = 2 }\n\
             camera = { position = [0, 1, 2], look_at = [0, 0, 0.5], fov = 20 }";
-        let world = world(&scene(&format!("{settings}\nmaterials.tested = {{ type = {material} }}\n{lights}")));
-        let [both, lights, bsdf] = [Strategy::Both, Strategy::Lights, Strategy::Bsdf].map(|strategy| {
-            let mut tracer = PathTracer::new(&world.settings);
-            tracer.strategy = strategy;
-            mean(&Renderer::with_path_tracer(&world, tracer).render())
+        let world = compile(&scene(&format!("{settings}\nmaterials.tested = {{ type = {material} }}\n{lights}")));
+        let [both, lights, bsdf] = [MisStrategy::Both, MisStrategy::Lights, MisStrategy::Bsdf].map(|strategy| {
+            let mut renderer = Renderer::new(&world);
+            renderer.integrator =
+                AnyIntegrator::Path(PathIntegrator { mis: strategy, ..PathIntegrator::new(&world.settings) });
+            mean(&renderer.render())
         });
         assert_within(lights, both, 0.015, material);
         assert_within(bsdf, both, 0.015, material);
@@ -178,7 +197,7 @@ fn nothing_shadows_itself_and_no_light_leaks_at_any_scale_or_place() {
                 );
                 scene.set(&format!("objects.{copy}.normals"), "flat").unwrap();
             }
-            world(
+            compile(
                 scene
                     .camera([far, far, far + eye * scale], place(0.0), 15.0)
                     .set("render.max_bounces", bounces)
@@ -206,7 +225,7 @@ fn a_coarse_smooth_mesh_is_lit_wherever_its_normals_face_the_sun() {
         .add(Object::mesh(ball).rotate([20.0, 30.0, 0.0]))
         .camera([0.0, 0.0, 9.0], [0.0; 3], 8.0)
         .layers(&[crate::Layer::Normal]);
-    let picture = world(&scene).render();
+    let picture = compile(&scene).render();
     for (&red, &cosine) in reds(&picture).iter().zip(picture.channel("normal.X").unwrap()) {
         assert!((red - 0.8 / PI * cosine.max(0.0)).abs() < 1e-4, "{red} at a cosine of {cosine}");
     }
@@ -223,7 +242,7 @@ fn degenerate_geometry_gives_no_nan() {
         );
         scene.add(Object::mesh(tangle.clone()).emission([1.0; 3]).material(&Material::glass(1.5, 0.1)));
         scene.add(Object::parse("type = 'cone'\ntop = [0, 1, 0]\nradius = 1e-9\nemission = 1").unwrap());
-        let picture = world(scene.set("render.integrator", integrator).unwrap()).render();
+        let picture = compile(scene.set("render.integrator", integrator).unwrap()).render();
         assert!(picture.pixels().flatten().all(f32::is_finite) && mean(&picture) > 0.0, "{integrator}");
     }
 }
@@ -259,7 +278,7 @@ fn a_lens_is_sharp_at_its_focus_and_blurs_by_similar_triangles() {
 fn ambient_occlusion_is_the_open_share_of_the_cosine() {
     let mut scene = scene(&format!("{PROBE}{FLOOR}[[objects]]\ntype = 'sphere'\ncenter = [0, 2, 0]\nradius = 1"));
     assert_within(
-        mean(&world(scene.integrator(crate::Integrator::Ao).set("render.ao_distance", "9").unwrap()).render()),
+        mean(&compile(scene.integrator(crate::Integrator::Ao).set("render.ao_distance", "9").unwrap()).render()),
         0.75,
         0.005,
         "ao",
@@ -285,28 +304,29 @@ fn layers_hold_the_first_hit() {
 #[test]
 fn threads_passes_and_regions_change_no_bit_and_the_seed_does() {
     let mut scene = starter(40, 20);
-    let whole = world(&scene).render();
+    let whole = compile(&scene).render();
     let on = |threads| rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
-    assert!([1, 5].into_iter().all(|threads| on(threads).install(|| world(&scene).render()) == whole));
+    assert!([1, 5].into_iter().all(|threads| on(threads).install(|| compile(&scene).render()) == whole));
 
-    let built = world(&scene);
-    let mut film = Renderer::new(&world(&scene)).film(Shard::WHOLE);
+    let built = compile(&scene);
+    let mut film = Renderer::new(&compile(&scene)).film(|_| true);
     [1, 3, 13, 20]
         .into_iter()
         .for_each(|samples| Renderer::new(&built).advance(&mut film, samples, &|| false, &|_| {}));
-    assert!(film.develop(whole.style) == whole);
+    assert!(film.develop(whole.encoding) == whole);
 
-    let part = world(scene.clone().set("render.region", "[13, 5, 9, 20]").unwrap()).render();
+    let part = compile(scene.clone().set("render.region", "[13, 5, 9, 20]").unwrap()).render();
     assert!(reds(&part).chunks(9).eq(reds(&whole).chunks(40).skip(5).take(20).map(|row| &row[13..22])));
-    assert!(world(scene.set("render.seed", "1").unwrap()).render() != whole);
+    assert!(compile(scene.set("render.seed", "1").unwrap()).render() != whole);
 }
 
 #[test]
 fn every_simd_path_gives_the_same_picture_but_for_rounding() {
-    let mut built = world(&starter(24, 16));
-    let expected = mean(&world(&starter(24, 16)).render());
+    let mut built = compile(&starter(24, 16));
+    let expected = mean(&compile(&starter(24, 16)).render());
     for simd in Simd::available() {
-        built.bvh = crate::accel::Bvh::build(built.contents(), &built.settings.build_options(), simd);
+        let geometry = Arc::get_mut(&mut built.world.geometry).unwrap();
+        geometry.bvh = crate::accel::Bvh::build(geometry.bvh_input(), &built.settings.build_options(), simd);
         assert_within(mean(&built.render()), expected, 1e-3, simd.name());
     }
 }
@@ -316,9 +336,9 @@ fn adaptive_sampling_spends_its_samples_on_the_noise() {
     let ball = "[[objects]]\ntype = 'sphere'\ncenter = [-3, 1, 0]\nradius = 1";
     let settings = "render = { size = [64, 16], samples = 4096, noise = 0.02 }\nenvironment.color = 1\n\
         camera = { position = [0, 9, 9], look_at = [0, 0, 0], fov = 12 }";
-    let built = world(&scene(&format!("{settings}\n{FLOOR}{ball}")));
+    let built = compile(&scene(&format!("{settings}\n{FLOOR}{ball}")));
     let renderer = Renderer::new(&built);
-    let mut film = Renderer::new(&built).film(Shard::WHOLE);
+    let mut film = Renderer::new(&built).film(|_| true);
     renderer.advance(&mut film, 4096, &|| false, &|_| {});
     let [fewest, most] = film.sample_range();
     assert!(fewest < 100 && (4 * fewest..4096).contains(&most), "{fewest} to {most}");
@@ -327,8 +347,8 @@ fn adaptive_sampling_spends_its_samples_on_the_noise() {
 #[test]
 fn clamping_happens_only_when_asked_for() {
     let mut scene = scene(&format!("{PROBE}[[objects]]\ntype = 'disk'\nradius = 1\nemission = 500"));
-    assert_eq!(mean(&world(&scene).render()), 500.0);
-    assert_within(mean(&world(scene.set("render.clamp", "3").unwrap()).render()), 3.0, 1e-6, "clamped");
+    assert_eq!(mean(&compile(&scene).render()), 500.0);
+    assert_within(mean(&compile(scene.set("render.clamp", "3").unwrap()).render()), 3.0, 1e-6, "clamped");
 }
 
 #[test]
@@ -339,4 +359,37 @@ fn shards_share_the_tiles_evenly() {
         let owned = |index| (0..600).filter(|&tile| Shard { index, count }.owns(tile)).count();
         assert!((0..count).all(|index| owned(index) == 600 / count as usize));
     }
+}
+
+#[test]
+fn flushing_denormals_changes_no_picture() {
+    let scene = starter(24, 8);
+    let (plain, flushed) = (compile(&scene).render(), with_denormals_flushed(|| compile(&scene).render()));
+    assert!(reds(&plain).iter().zip(reds(&flushed)).all(|(plain, flushed)| (plain - flushed).abs() < 1e-6));
+}
+
+#[test]
+fn emissive_instances_share_their_lights_and_shine_as_separate_meshes_do() {
+    let settings = "render = { size = [8, 8], samples = 1024, max_bounces = 1 }\ncamera = { position = [0, 0.5, 0], look_at = [0, 0, 0], up = [0, 0, 1] }";
+    let lit_by = |is_separate: bool| {
+        let mut scene = scene(&format!("{settings}\n{FLOOR}"));
+        let mut object = Object::mesh(cube());
+        for (copy, scale) in [[1.0, 1.0, 1.0], [-2.0, 0.3, 1.0], [0.5, 1.0, 3.0]].into_iter().enumerate() {
+            if is_separate {
+                object = Object::mesh(cube());
+            }
+            let copy = copy as f64;
+            scene.add(
+                object.clone().emission([1.0 + copy; 3]).scale(scale).rotate([20.0 * copy, 30.0, 0.0]).translate([
+                    5.0 * copy - 5.0,
+                    5.0,
+                    0.0,
+                ]),
+            );
+        }
+        compile(&scene)
+    };
+    let (instanced, separate) = (lit_by(false), lit_by(true));
+    assert_eq!([&instanced, &separate].map(|scene| scene.world.lights.stored_lights()), [12, 36]);
+    assert_within(mean(&instanced.render()), mean(&separate.render()), 0.005, "instances");
 }

@@ -2,7 +2,7 @@
 
 use glam::{DVec2, DVec3, Vec2};
 
-use super::{FAINT_INK, INK, PAPER, SERIES};
+use super::colors::{FAINT_INK, INK, PAPER, SERIES};
 use crate::image::canvas::{Align, Canvas, Pen, rgb};
 use crate::surface::Curve;
 

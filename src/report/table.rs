@@ -2,11 +2,11 @@
 
 /// The first `labels` columns are aligned left and the others right.
 pub fn aligned(rows: &[Vec<String>], labels: usize) -> String {
-    let width = |column: usize| {
-        rows.iter().filter_map(|row| row.get(column)).map(|cell| cell.chars().count()).max().unwrap_or(0)
-    };
+    let width = |column: usize| rows.iter().filter_map(|row| row.get(column)).map(|cell| cell.chars().count()).max();
+    let widths: Vec<usize> = (0..).map_while(width).collect();
     let cell = |(column, cell): (usize, &String)| {
-        if column < labels { format!("{cell:<0$}", width(column)) } else { format!("{cell:>0$}", width(column)) }
+        let width = widths[column];
+        if column < labels { format!("{cell:<width$}") } else { format!("{cell:>width$}") }
     };
     let line =
         |row: &Vec<String>| row.iter().enumerate().map(cell).collect::<Vec<_>>().join("  ").trim_end().to_owned();

@@ -32,7 +32,7 @@ pub fn integrate(function: impl Fn(Vec3) -> f32) -> f64 {
 pub fn assert_samples_follow(
     label: &str,
     mut sample: impl FnMut(&mut fastrand::Rng) -> Option<Vec3>,
-    density: impl Fn(Vec3) -> f32,
+    pdf: impl Fn(Vec3) -> f32,
 ) {
     let mut random = fastrand::Rng::with_seed(1);
     let mut counts = vec![0.0; ROWS * COLUMNS + 1];
@@ -45,13 +45,14 @@ pub fn assert_samples_follow(
         };
         counts[sample(&mut random).map_or(ROWS * COLUMNS, |direction| cell(direction.as_dvec3()))] += 1.0;
     }
-    let mut chances = cell_integrals(density);
-    let total: f64 = chances.iter().sum();
+    let mut probabilities = cell_integrals(pdf);
+    let total: f64 = probabilities.iter().sum();
     assert!(total < 1.005, "{label}: the density integrates to {total}");
-    chances.push((1.0 - total).max(0.0));
+    probabilities.push((1.0 - total).max(0.0));
 
     // The statistic holds only for cells that expect several samples, so the others are pooled with the failures.
-    let cells = counts.into_iter().zip(chances.iter().map(|chance| chance * SAMPLES as f64)).enumerate();
+    let cells =
+        counts.into_iter().zip(probabilities.iter().map(|probability| probability * SAMPLES as f64)).enumerate();
     let (mut full, mut pooled) = (Vec::new(), (0.0, 0.0));
     for (cell, (count, expected)) in cells {
         if expected >= 10.0 && cell < ROWS * COLUMNS {

@@ -2,7 +2,11 @@
 
 #[cfg(test)]
 pub mod chi_square;
+mod distribution;
+mod frame;
 mod sampler;
 pub mod warp;
 
+pub use distribution::PiecewiseConstant1D;
+pub use frame::Frame;
 pub use sampler::Sampler;

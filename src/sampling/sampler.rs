@@ -1,7 +1,8 @@
 //! Owen-scrambled Sobol points. They depend on the seed, the pixel and the sample's number alone.
 //!
-//! Each decision of a path draws four dimensions from a sequence of its own, made by shuffling and scrambling one
-//! Sobol sequence. Scrambling works on reversed bits, so everything here is kept reversed until the end.
+//! The sampler is padded: each of a path's dimensions is a 4D point from a sequence of its own, made by shuffling and
+//! scrambling one Sobol sequence.
+//! Scrambling works on reversed bits, so everything here is kept reversed until the end.
 //!
 //! B. Burley, *Practical Hash-based Owen Scrambling*, JCGT 9(4), 2020.
 
@@ -45,8 +46,8 @@ static SUMS: [[[u32; 4]; 256]; 3] = {
         let byte = entry >> 13;
         let value = entry >> 5 & 255;
         let bit = entry >> 2 & 7;
-        let dimension = entry & 3;
-        sums[byte][value][dimension] ^= (value as u32 >> (7 - bit) & 1) * directions[8 * byte + bit][dimension];
+        let component = entry & 3;
+        sums[byte][value][component] ^= (value as u32 >> (7 - bit) & 1) * directions[8 * byte + bit][component];
         entry += 1;
     }
     sums
@@ -56,8 +57,8 @@ static SUMS: [[[u32; 4]; 256]; 3] = {
 fn reversed_sobol(reversed_index: u32) -> [u32; 4] {
     let [first, second, third, _] = reversed_index.to_be_bytes();
     let mut point = SUMS[0][usize::from(first)];
-    for (dimension, value) in point.iter_mut().enumerate() {
-        *value ^= SUMS[1][usize::from(second)][dimension] ^ SUMS[2][usize::from(third)][dimension];
+    for (component, value) in point.iter_mut().enumerate() {
+        *value ^= SUMS[1][usize::from(second)][component] ^ SUMS[2][usize::from(third)][component];
     }
     point
 }
@@ -79,20 +80,20 @@ impl Sampler {
         }
     }
 
-    /// Four numbers from 0 to 1 for a path's `decision`-th decision. The first two are the best spread as a pair.
+    /// Four numbers from 0 to 1. The first two are the best stratified as a pair.
     #[inline(always)]
-    pub fn draw(self, decision: u32) -> [f32; 4] {
-        let point = reversed_sobol(self.shuffled_index(decision));
-        [0, 1, 2, 3].map(|dimension| self.scrambled(decision, dimension, point[dimension as usize]))
+    pub fn get_4d(self, dimension: u32) -> [f32; 4] {
+        let point = reversed_sobol(self.shuffled_index(dimension));
+        [0, 1, 2, 3].map(|component| self.scrambled(dimension, component, point[component as usize]))
     }
 
-    /// The same for eight samples. Each loop over the lanes becomes vector instructions.
+    /// The same for eight samples, each at its own dimension. Each loop over the lanes becomes vector instructions.
     #[inline(always)]
-    pub fn draw_wide<V: Vector>(samplers: &[Self; LANES], decision: u32) -> [Wide<V>; 4] {
+    pub fn get_4d_wide<V: Vector>(samplers: &[Self; LANES], dimensions: [u32; LANES]) -> [Wide<V>; 4] {
         let mut indices = [0; LANES];
         let mut rows = [V::splat(0.0); LANES];
-        for (index, sampler) in indices.iter_mut().zip(samplers) {
-            *index = sampler.shuffled_index(decision);
+        for lane in 0..LANES {
+            indices[lane] = samplers[lane].shuffled_index(dimensions[lane]);
         }
         for (row, index) in rows.iter_mut().zip(indices) {
             let [a, b, c, d] = reversed_sobol(index);
@@ -100,36 +101,41 @@ impl Sampler {
         }
         let [a, b, c, d, ..] = V::transpose(rows);
         [
-            Self::scrambled_wide(samplers, decision, 0, a),
-            Self::scrambled_wide(samplers, decision, 1, b),
-            Self::scrambled_wide(samplers, decision, 2, c),
-            Self::scrambled_wide(samplers, decision, 3, d),
+            Self::scrambled_wide(samplers, dimensions, 0, a),
+            Self::scrambled_wide(samplers, dimensions, 1, b),
+            Self::scrambled_wide(samplers, dimensions, 2, c),
+            Self::scrambled_wide(samplers, dimensions, 3, d),
         ]
     }
 
     #[inline(always)]
-    fn scrambled_wide<V: Vector>(samplers: &[Self; LANES], decision: u32, dimension: u32, reversed: V) -> Wide<V> {
+    fn scrambled_wide<V: Vector>(
+        samplers: &[Self; LANES],
+        dimensions: [u32; LANES],
+        component: u32,
+        reversed: V,
+    ) -> Wide<V> {
         let (reversed, mut lanes) = (reversed.to_bits(), [0.0; LANES]);
         for lane in 0..LANES {
-            lanes[lane] = samplers[lane].scrambled(decision, dimension, reversed[lane]);
+            lanes[lane] = samplers[lane].scrambled(dimensions[lane], component, reversed[lane]);
         }
         Wide::new(lanes)
     }
 
-    /// A seed for each of a decision's four dimensions, and a fifth for its shuffle.
+    /// A seed for each of a dimension's four components, and a fifth for its shuffle.
     #[inline(always)]
-    fn seed_of(self, decision: u32, part: u32) -> u32 {
-        mix(self.seed.wrapping_add((5 * decision + part).wrapping_mul(0x9e37_79b9)))
+    fn seed_of(self, dimension: u32, part: u32) -> u32 {
+        mix(self.seed.wrapping_add((5 * dimension + part).wrapping_mul(0x9e37_79b9)))
     }
 
     #[inline(always)]
-    fn shuffled_index(self, decision: u32) -> u32 {
-        scramble(self.reversed_index, self.seed_of(decision, 4))
+    fn shuffled_index(self, dimension: u32) -> u32 {
+        scramble(self.reversed_index, self.seed_of(dimension, 4))
     }
 
     #[inline(always)]
-    fn scrambled(self, decision: u32, dimension: u32, reversed: u32) -> f32 {
-        (scramble(reversed, self.seed_of(decision, dimension)).reverse_bits() >> 8) as i32 as f32 / (1 << 24) as f32
+    fn scrambled(self, dimension: u32, component: u32, reversed: u32) -> f32 {
+        (scramble(reversed, self.seed_of(dimension, component)).reverse_bits() >> 8) as i32 as f32 / (1 << 24) as f32
     }
 }
 
@@ -163,22 +169,24 @@ mod tests {
 
     #[test]
     fn any_256_first_samples_fill_every_grid_of_256_cells() {
-        for (decision, bits) in (0..9).zip(0..=8) {
-            let draws = || (0..256).map(|sample| Sampler::new(5, [3, 7], sample).draw(decision));
+        for (dimension, bits) in (0..9).zip(0..=8) {
+            let points = || (0..256).map(|sample| Sampler::new(5, [3, 7], sample).get_4d(dimension));
             let cell =
-                |draw: [f32; 4]| ((draw[0] * (1 << bits) as f32) as u32, (draw[1] * (256 >> bits) as f32) as u32);
-            assert_eq!(draws().map(cell).collect::<BTreeSet<_>>().len(), 256);
-            assert_eq!(draws().map(|draw| (draw[3] * 256.0) as u32).collect::<BTreeSet<_>>().len(), 256);
+                |point: [f32; 4]| ((point[0] * (1 << bits) as f32) as u32, (point[1] * (256 >> bits) as f32) as u32);
+            assert_eq!(points().map(cell).collect::<BTreeSet<_>>().len(), 256);
+            assert_eq!(points().map(|point| (point[3] * 256.0) as u32).collect::<BTreeSet<_>>().len(), 256);
         }
     }
 
     #[test]
     fn eight_at_once_draw_what_each_would() {
         let samplers = [0, 1, 2, 3, 4, 5, 6, 7].map(|lane| Sampler::new(1, [lane, 9], 100 * lane));
-        for (dimension, wide) in
-            Sampler::draw_wide::<crate::simd::portable::Portable>(&samplers, 3).into_iter().enumerate()
+        for (component, wide) in
+            Sampler::get_4d_wide::<crate::simd::portable::Portable>(&samplers, [0, 1, 2, 3, 4, 5, 6, 7])
+                .into_iter()
+                .enumerate()
         {
-            assert_eq!(wide.lanes(), samplers.map(|sampler| sampler.draw(3)[dimension]));
+            assert_eq!(wide.lanes(), std::array::from_fn(|lane| samplers[lane].get_4d(lane as u32)[component]));
         }
     }
 
@@ -186,8 +194,8 @@ mod tests {
     fn one_sample_is_uniform_and_uncorrelated_over_pixels() {
         let product = |pixel| {
             (0..2)
-                .map(|decision| Sampler::new(0, [pixel, 0], 0).draw(decision))
-                .flat_map(|draw| draw.map(|number| 0.5 + f64::from(number)))
+                .map(|dimension| Sampler::new(0, [pixel, 0], 0).get_4d(dimension))
+                .flat_map(|point| point.map(|number| 0.5 + f64::from(number)))
                 .product::<f64>()
         };
         assert!(((0..100_000).map(product).sum::<f64>() / 1e5 - 1.0).abs() < 0.01);

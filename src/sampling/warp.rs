@@ -1,4 +1,4 @@
-//! Maps from the unit square to disks and directions, and frames to place them in.
+//! Maps from the unit square to disks and directions.
 
 use std::f32::consts::PI;
 
@@ -25,14 +25,14 @@ pub fn disk<R: Real>([u, v]: [R; 2]) -> [R; 2] {
     [radius * x, radius * y]
 }
 
-/// With density cos θ / π about +Z.
+/// With pdf cos θ / π about +Z.
 #[inline(always)]
 pub fn cosine_hemisphere<R: Real>(square: [R; 2]) -> Triple<R> {
     let [x, y] = disk(square);
     Triple::new(x, y, square[0].complement().sqrt())
 }
 
-/// Uniform over the cap about +Z whose height is 1 - cos θ, with density 1 / (2π · height).
+/// Uniform over the cap about +Z whose height is 1 - cos θ, with pdf 1 / (2π · height).
 /// A height of 2 is the sphere.
 #[inline(always)]
 pub fn cap<R: Real>([u, v]: [R; 2], height: R) -> Triple<R> {
@@ -45,35 +45,6 @@ pub fn cap<R: Real>([u, v]: [R; 2], height: R) -> Triple<R> {
 #[inline(always)]
 pub fn triangle<R: Real>([u, v]: [R; 2]) -> [R; 2] {
     [u.sqrt() * v.complement(), u.sqrt() * v]
-}
-
-/// Unit axes whose third is given.
-#[derive(Clone, Copy, Debug)]
-pub struct Basis<R>([Triple<R>; 3]);
-
-impl<R: Real> Basis<R> {
-    /// T. Duff and others, *Building an Orthonormal Basis, Revisited*, JCGT 6(1), 2017.
-    #[inline(always)]
-    pub fn around(normal @ Triple { x, y, z }: Triple<R>) -> Self {
-        let sign = z.sign();
-        let scale = -(sign + z).inverse();
-        let mixed = x * y * scale;
-        Self([
-            Triple::new(sign * x * x * scale + 1.0, sign * mixed, -sign * x),
-            Triple::new(mixed, sign + y * y * scale, -y),
-            normal,
-        ])
-    }
-
-    #[inline(always)]
-    pub fn to_local(self, direction: Triple<R>) -> Triple<R> {
-        Triple::new(self.0[0].dot(direction), self.0[1].dot(direction), self.0[2].dot(direction))
-    }
-
-    #[inline(always)]
-    pub fn to_world(self, direction: Triple<R>) -> Triple<R> {
-        self.0[0] * direction.x + self.0[1] * direction.y + self.0[2] * direction.z
-    }
 }
 
 #[cfg(test)]

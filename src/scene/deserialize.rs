@@ -19,23 +19,23 @@ const TAG: &str = "type";
 const KINDS: [&str; 5] = ["number", "text", "list", "table", "other"];
 
 pub fn read<T: DeserializeOwned>(value: &Value) -> Result<T> {
-    T::deserialize(Reader { value, outer: &[] }).map_err(|Fault(error)| error)
+    T::deserialize(ValueDeserializer { value, outer: &[] }).map_err(|DeError(error)| error)
 }
 
 #[derive(Debug)]
-struct Fault(Error);
+struct DeError(Error);
 
-type Outcome<T> = Result<T, Fault>;
+type Outcome<T> = Result<T, DeError>;
 
-impl Display for Fault {
+impl Display for DeError {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         self.0.fmt(f)
     }
 }
 
-impl std::error::Error for Fault {}
+impl std::error::Error for DeError {}
 
-impl de::Error for Fault {
+impl de::Error for DeError {
     fn custom<T: Display>(cause: T) -> Self {
         Self(Error::new(cause.to_string()))
     }
@@ -46,17 +46,17 @@ impl de::Error for Fault {
 }
 
 fn under<T>(key: impl ToString, outcome: Outcome<T>) -> Outcome<T> {
-    outcome.map_err(|Fault(error)| Fault(error.under(key)))
+    outcome.map_err(|DeError(error)| DeError(error.under(key)))
 }
 
 #[derive(Clone, Copy)]
-struct Reader<'a> {
+struct ValueDeserializer<'a> {
     value: &'a Value,
     /// The keys of this table that are taken already.
     outer: &'a [&'a str],
 }
 
-impl<'a> Reader<'a> {
+impl<'a> ValueDeserializer<'a> {
     fn new(value: &'a Value) -> Self {
         Self { value, outer: &[] }
     }
@@ -90,29 +90,29 @@ impl<'a> Reader<'a> {
             Value::Datetime(date) => (date.to_string(), None),
         };
         let error = Error::new(format!("must be {expected}, not {found}"));
-        Err(Fault(help.into_iter().fold(error, Error::help)))
+        Err(DeError(help.into_iter().fold(error, Error::help)))
     }
 
     fn table(self) -> Outcome<&'a Table> {
         self.value.as_table().map_or_else(|| self.mismatch("a table"), Ok)
     }
 
-    fn whole<'de, V: Visitor<'de>>(self, least: i64, most: i64, visitor: V) -> Outcome<V::Value> {
+    fn whole<'de, V: Visitor<'de>>(self, min: i64, max: i64, visitor: V) -> Outcome<V::Value> {
         let number = match *self.value {
             Value::Integer(number) => number,
             Value::Float(number) if number.fract() == 0.0 => number as i64,
             _ => return self.mismatch("a whole number"),
         };
-        if (least..=most).contains(&number) {
+        if (min..=max).contains(&number) {
             visitor.visit_i64(number)
         } else {
-            self.mismatch(&format!("from {least} to {most}"))
+            self.mismatch(&format!("from {min} to {max}"))
         }
     }
 }
 
-impl<'de> de::Deserializer<'de> for Reader<'_> {
-    type Error = Fault;
+impl<'de> de::Deserializer<'de> for ValueDeserializer<'_> {
+    type Error = DeError;
 
     serde::forward_to_deserialize_any! {
         i8 i16 i32 u8 u16 f32 char str bytes byte_buf unit unit_struct tuple_struct identifier ignored_any
@@ -179,7 +179,9 @@ impl<'de> de::Deserializer<'de> for Reader<'_> {
     }
 
     fn deserialize_map<V: Visitor<'de>>(self, visitor: V) -> Outcome<V::Value> {
-        visitor.visit_map(Entries::new(self.table()?.iter().map(|(key, value)| (key.as_str(), Reader::new(value)))))
+        visitor.visit_map(Entries::new(
+            self.table()?.iter().map(|(key, value)| (key.as_str(), ValueDeserializer::new(value))),
+        ))
     }
 
     fn deserialize_struct<V: Visitor<'de>>(
@@ -191,12 +193,13 @@ impl<'de> de::Deserializer<'de> for Reader<'_> {
         let (table, is_open) = (self.table()?, fields.contains(&TAG));
         let known = || fields.iter().chain(self.outer).copied();
         if let Some(key) = table.keys().find(|key| !is_open && !known().any(|field| field == *key)) {
-            return Err(Fault(Error::new("this key is unknown").help(suggest(key, known())).under(key)));
+            return Err(DeError(Error::new("this key is unknown").help(suggest(key, known())).under(key)));
         }
         let own = table.iter().filter(|(key, _)| *key != TAG && fields.contains(&key.as_str()));
-        let rest = is_open.then_some((TAG, Reader { value: self.value, outer: fields }));
-        visitor
-            .visit_map(Entries::new(rest.into_iter().chain(own.map(|(key, value)| (key.as_str(), Reader::new(value))))))
+        let rest = is_open.then_some((TAG, ValueDeserializer { value: self.value, outer: fields }));
+        visitor.visit_map(Entries::new(
+            rest.into_iter().chain(own.map(|(key, value)| (key.as_str(), ValueDeserializer::new(value)))),
+        ))
     }
 
     fn deserialize_enum<V: Visitor<'de>>(
@@ -216,10 +219,10 @@ impl<'de> de::Deserializer<'de> for Reader<'_> {
             let kind = [self.kind(), "other"].into_iter().find(|kind| variants.contains(kind));
             return kind.map_or_else(|| self.mismatch(&expected()), |kind| visitor.visit_enum(Variant(kind, self)));
         }
-        let choose = |name: Reader<'_>| match name.value.as_str() {
+        let choose = |name: ValueDeserializer<'_>| match name.value.as_str() {
             None => name.mismatch(&format!("one of \"{}\"", variants.join("\", \""))),
             Some(name) => choices().find(|variant| *variant == name).ok_or_else(|| {
-                Fault(Error::new(format!("there is no `{}`", printable(name))).help(suggest(name, choices())))
+                DeError(Error::new(format!("there is no `{}`", printable(name))).help(suggest(name, choices())))
             }),
         };
         let variant = match self.value.as_table().map(|table| (table.get(TAG), table.keys())) {
@@ -227,17 +230,19 @@ impl<'de> de::Deserializer<'de> for Reader<'_> {
                 return self.mismatch(&format!("a name or a table such as {{ type = \"{}\", … }}", variants[0]));
             }
             None => choose(self)?,
-            Some((Some(name), _)) => under(TAG, choose(Reader::new(name)))?,
+            Some((Some(name), _)) => under(TAG, choose(ValueDeserializer::new(name)))?,
             Some((None, mut keys)) => {
-                return Err(Fault(match keys.find(|key| strsim::damerau_levenshtein(&key.to_lowercase(), TAG) <= 1) {
-                    Some(key) => Error::new("this key is unknown").help(suggest(key, [TAG])).under(key),
-                    None => Error::new("the key `type` is missing").help(suggest("", choices())),
-                }));
+                return Err(DeError(
+                    match keys.find(|key| strsim::damerau_levenshtein(&key.to_lowercase(), TAG) <= 1) {
+                        Some(key) => Error::new("this key is unknown").help(suggest(key, [TAG])).under(key),
+                        None => Error::new("the key `type` is missing").help(suggest("", choices())),
+                    },
+                ));
             }
         };
         visitor.visit_enum(Variant(
             variant,
-            Reader { outer: if self.outer.is_empty() { &[TAG] } else { self.outer }, ..self },
+            ValueDeserializer { outer: if self.outer.is_empty() { &[TAG] } else { self.outer }, ..self },
         ))
     }
 }
@@ -245,16 +250,16 @@ impl<'de> de::Deserializer<'de> for Reader<'_> {
 struct Items<'a>(std::iter::Enumerate<std::slice::Iter<'a, Value>>);
 
 impl<'de> de::SeqAccess<'de> for Items<'_> {
-    type Error = Fault;
+    type Error = DeError;
 
     fn next_element_seed<T: DeserializeSeed<'de>>(&mut self, seed: T) -> Outcome<Option<T::Value>> {
-        self.0.next().map(|(index, item)| under(index, seed.deserialize(Reader::new(item)))).transpose()
+        self.0.next().map(|(index, object)| under(index, seed.deserialize(ValueDeserializer::new(object)))).transpose()
     }
 }
 
 struct Entries<'a, I> {
     entries: I,
-    current: Option<(&'a str, Reader<'a>)>,
+    current: Option<(&'a str, ValueDeserializer<'a>)>,
 }
 
 impl<I> Entries<'_, I> {
@@ -263,8 +268,8 @@ impl<I> Entries<'_, I> {
     }
 }
 
-impl<'a, 'de, I: Iterator<Item = (&'a str, Reader<'a>)>> de::MapAccess<'de> for Entries<'a, I> {
-    type Error = Fault;
+impl<'a, 'de, I: Iterator<Item = (&'a str, ValueDeserializer<'a>)>> de::MapAccess<'de> for Entries<'a, I> {
+    type Error = DeError;
 
     fn next_key_seed<K: DeserializeSeed<'de>>(&mut self, seed: K) -> Outcome<Option<K::Value>> {
         self.current = self.entries.next();
@@ -277,19 +282,19 @@ impl<'a, 'de, I: Iterator<Item = (&'a str, Reader<'a>)>> de::MapAccess<'de> for 
     }
 }
 
-struct Variant<'a>(&'static str, Reader<'a>);
+struct Variant<'a>(&'static str, ValueDeserializer<'a>);
 
 impl<'de> de::EnumAccess<'de> for Variant<'_> {
-    type Error = Fault;
+    type Error = DeError;
     type Variant = Self;
 
     fn variant_seed<V: DeserializeSeed<'de>>(self, seed: V) -> Outcome<(V::Value, Self)> {
-        Ok((seed.deserialize(IntoDeserializer::<Fault>::into_deserializer(self.0))?, self))
+        Ok((seed.deserialize(IntoDeserializer::<DeError>::into_deserializer(self.0))?, self))
     }
 }
 
 impl<'de> de::VariantAccess<'de> for Variant<'_> {
-    type Error = Fault;
+    type Error = DeError;
 
     fn unit_variant(self) -> Outcome<()> {
         if self.1.value.is_str() { Ok(()) } else { self.1.mismatch("text in quotes") }

@@ -15,7 +15,7 @@ impl Scene {
         let (offset, is_written) = self.text.as_deref().and_then(|text| offset_of(text, &keys)).unzip();
         let is_changed = self
             .changed
-            .iter()
+            .keys()
             .any(|changed| keys.starts_with(changed) || (changed.starts_with(&keys) && is_written != Some(true)));
         let source = self.text.as_deref().zip(offset).filter(|_| !is_changed);
         if error.file().is_some() {
@@ -62,24 +62,4 @@ fn offset_of(text: &str, keys: &[String]) -> Option<(usize, bool)> {
         (value, offset) = (next.get_ref(), Some(span.start));
     }
     offset.zip(Some(true))
-}
-
-pub(super) fn syntax_error(error: &toml::de::Error, text: &str) -> Error {
-    let offset = text.floor_char_boundary(error.span().map_or(0, |span| span.start));
-    let line = text[text[..offset].rfind('\n').map_or(0, |end| end + 1)..].lines().next().unwrap_or_default();
-    let value = line.split_once('=').map_or("", |(_, value)| value.trim());
-    let has_bare_point = value
-        .split(['[', ']', ',', ' ', '-'])
-        .any(|word| word.parse::<f64>().is_ok() && (word.starts_with('.') || word.ends_with('.')));
-    let hints = [
-        (line.contains('\\'), "write paths with `/`, or put them in 'single quotes'"),
-        (line.contains(['“', '”', '‘', '’']), "use straight quotes"),
-        (value.starts_with('#'), "put a colour in quotes: \"#rrggbb\""),
-        (has_bare_point, "a number needs a digit on both sides of its point, as in 0.5"),
-    ];
-    let error = text::locate(Error::new(printable(error.message())), text, offset);
-    match hints.into_iter().find(|&(applies, _)| applies) {
-        Some((_, hint)) => error.help(hint),
-        None => error,
-    }
 }

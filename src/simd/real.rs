@@ -1,6 +1,6 @@
 //! Formulas written once for one number and for eight.
 //!
-//! Code over [`Real`] has no branches on values: it computes both sides and picks. Every function on the way must be
+//! Code over [`Real`] has no branches on values: it computes both sides and selects. Every function on the way must be
 //! `#[inline(always)]`, closures too, or it is compiled without the vector's instructions.
 
 use std::ops::{Add, BitAnd, BitOr, Div, Mul, Neg, Sub};
@@ -35,16 +35,16 @@ pub trait Real:
         Self::splat(0.0).lt(self)
     }
 
-    /// `least` for NaN.
+    /// `low` for NaN.
     #[inline(always)]
-    fn max(self, least: Self) -> Self {
-        Self::select(least.lt(self), self, least)
+    fn max(self, low: Self) -> Self {
+        Self::select(low.lt(self), self, low)
     }
 
-    /// `most` for NaN.
+    /// `high` for NaN.
     #[inline(always)]
-    fn min(self, most: Self) -> Self {
-        Self::select(self.lt(most), self, most)
+    fn min(self, high: Self) -> Self {
+        Self::select(self.lt(high), self, high)
     }
 
     /// 0 where the mask is false, whatever the value.
@@ -113,10 +113,8 @@ impl Real for f32 {
 
 /// Eight numbers, each of another ray.
 #[derive(Clone, Copy)]
+#[repr(transparent)]
 pub struct Wide<V>(pub V);
-
-/// Eight numbers of one ray.
-pub type Row = [f32; LANES];
 
 impl<V: Vector> Wide<V> {
     #[inline(always)]
@@ -127,27 +125,6 @@ impl<V: Vector> Wide<V> {
     #[inline(always)]
     pub fn lanes(self) -> [f32; LANES] {
         self.0.to_array()
-    }
-
-    /// From a row for each ray to a value for each column.
-    #[inline(always)]
-    pub fn gather<'a>(row: impl Fn(usize) -> &'a Row) -> [Self; LANES] {
-        let mut rows = [V::splat(0.0); LANES];
-        for (lane, own) in rows.iter_mut().enumerate() {
-            *own = V::from_array(*row(lane));
-        }
-        let [a, b, c, d, e, f, g, h] = V::transpose(rows);
-        [Self(a), Self(b), Self(c), Self(d), Self(e), Self(f), Self(g), Self(h)]
-    }
-
-    /// The way back.
-    #[inline(always)]
-    pub fn rows([a, b, c, d, e, f, g, h]: [Self; LANES]) -> [Row; LANES] {
-        let mut rows = [[0.0; LANES]; LANES];
-        for (row, own) in rows.iter_mut().zip(V::transpose([a.0, b.0, c.0, d.0, e.0, f.0, g.0, h.0])) {
-            *row = own.to_array();
-        }
-        rows
     }
 }
 
@@ -182,6 +159,7 @@ impl<V: Vector> Real for Wide<V> {
 
 /// A vector or a colour of [`Real`] parts.
 #[derive(Clone, Copy, Debug)]
+#[repr(C)]
 pub struct Triple<R> {
     pub x: R,
     pub y: R,
@@ -292,6 +270,11 @@ impl<R: Real> Triple<R> {
 }
 
 impl<V: Vector> Triple<Wide<V>> {
+    #[inline(always)]
+    pub fn set_lane(&mut self, lane: usize, value: Vec3) {
+        *self = Self::select(V::mask(1 << lane), Self::from_vec3(value), *self);
+    }
+
     #[inline(always)]
     pub fn lane(self, lane: usize) -> Vec3 {
         Vec3::new(self.x.lanes()[lane], self.y.lanes()[lane], self.z.lanes()[lane])

@@ -6,25 +6,7 @@
 use std::arch::x86_64::*;
 use std::ops::{Add, BitAnd, BitOr, Div, Mul, Sub};
 
-use super::{LANES, Level, Vector};
-
-pub fn detect() -> Level {
-    let avx2 = is_x86_feature_detected!("avx2")
-        && is_x86_feature_detected!("fma")
-        && is_x86_feature_detected!("bmi1")
-        && is_x86_feature_detected!("bmi2")
-        && is_x86_feature_detected!("lzcnt")
-        && is_x86_feature_detected!("popcnt");
-    let avx512 = is_x86_feature_detected!("avx512f")
-        && is_x86_feature_detected!("avx512vl")
-        && is_x86_feature_detected!("avx512dq")
-        && is_x86_feature_detected!("avx512bw");
-    match (avx2, avx512) {
-        (true, true) => Level::Avx512,
-        (true, false) => Level::Avx2,
-        (false, _) => Level::Portable,
-    }
-}
+use super::{LANES, Vector};
 
 #[target_feature(enable = "avx2,fma,bmi1,bmi2,lzcnt,popcnt")]
 fn with_avx2<R>(kernel: impl FnOnce() -> R) -> R {
@@ -42,7 +24,7 @@ pub struct Avx<const AVX512: bool>(__m256);
 /// Calls intrinsics that touch no memory, and so need only the instructions to exist.
 macro_rules! intrinsics {
     ($($body:tt)*) => {
-        // SAFETY: `Avx` is named only by `with_vector!`, for a level that `detect` has found.
+        // SAFETY: `Avx` is named only by `with_vector!`, for an instruction set that `detect` has found.
         unsafe { $($body)* }
     };
 }

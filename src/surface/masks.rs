@@ -28,7 +28,7 @@ impl LoopWeights {
 
 /// A scheme that has a smooth limit.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Rule {
+pub enum SmoothScheme {
     Loop(LoopWeights),
     CatmullClark,
 }
@@ -44,13 +44,13 @@ pub struct Ring {
 
 /// Where a vertex ends up, relative to where it is.
 #[derive(Clone, Copy, Debug)]
-pub struct Limit {
+pub struct LimitPoint {
     pub offset: DVec3,
     /// Their cross product points outward. Their lengths mean nothing.
     pub tangents: [DVec3; 2],
 }
 
-impl Limit {
+impl LimitPoint {
     pub fn normal(&self) -> DVec3 {
         self.tangents[0].cross(self.tangents[1]).normalize_or_zero()
     }
@@ -73,13 +73,13 @@ fn weighted(points: &[DVec3], weights: impl Iterator<Item = f64>) -> DVec3 {
 
 impl Ring {
     /// The limit of a smooth vertex with faces all around it.
-    pub fn interior_limit(&self, rule: Rule) -> Limit {
+    pub fn interior_limit(&self, rule: SmoothScheme) -> LimitPoint {
         let n = self.near.len() as f64;
         let near = self.near.iter().sum::<DVec3>();
         let far = self.far.iter().sum::<DVec3>();
         let (offset, emphasis) = match rule {
-            Rule::Loop(weights) => (near / (n + 3.0 / (8.0 * weights.beta(self.near.len()))), 1.0),
-            Rule::CatmullClark => ((4.0 * near + far) / (n * (n + 5.0)), edge_emphasis(TAU / n)),
+            SmoothScheme::Loop(weights) => (near / (n + 3.0 / (8.0 * weights.beta(self.near.len()))), 1.0),
+            SmoothScheme::CatmullClark => ((4.0 * near + far) / (n * (n + 5.0)), edge_emphasis(TAU / n)),
         };
         let turns = turns(TAU / n);
         let tangent = |axis: usize| {
@@ -88,11 +88,11 @@ impl Ring {
                 + weighted(&self.far, wave.clone().zip(wave.skip(1)).map(|(a, b)| a + b))
         };
         // Two faces back to back have no tangent plane.
-        Limit { offset, tangents: if n < 3.0 { [DVec3::ZERO; 2] } else { [tangent(0), tangent(1)] } }
+        LimitPoint { offset, tangents: if n < 3.0 { [DVec3::ZERO; 2] } else { [tangent(0), tangent(1)] } }
     }
 
     /// The limit on one side of a boundary or crease, which runs through the first and the last neighbour.
-    pub fn crease_limit(&self, rule: Rule) -> Limit {
+    pub fn crease_limit(&self, rule: SmoothScheme) -> LimitPoint {
         let faces = self.near.len() - 1;
         let first = self.near[0];
         let last = self.near[faces];
@@ -103,15 +103,15 @@ impl Ring {
         let inner = weighted(&self.near[1..faces], sines.clone().skip(1));
         let across = match rule {
             _ if faces == 1 => bend,
-            Rule::Loop(_) => bend * (theta.sin() - cotangent) / (1.0 + 2.0 * theta.cos()) + inner,
-            Rule::CatmullClark => {
+            SmoothScheme::Loop(_) => bend * (theta.sin() - cotangent) / (1.0 + 2.0 * theta.cos()) + inner,
+            SmoothScheme::CatmullClark => {
                 let a = edge_emphasis(theta);
                 bend * ((a + 4.0) * theta.sin() - 2.0 * (a + 2.0) * cotangent) / a
                     + a * inner
                     + weighted(&self.far, sines.clone().zip(sines.skip(1)).map(|(a, b)| a + b))
             }
         };
-        Limit { offset: bend / 6.0, tangents: [first - last, across] }
+        LimitPoint { offset: bend / 6.0, tangents: [first - last, across] }
     }
 
     /// A vertex that stays has no tangent plane, so one side of it takes the mean of its faces' planes.
@@ -124,34 +124,38 @@ impl Ring {
 mod tests {
     use super::*;
 
-    const RULES: [Rule; 3] = [Rule::Loop(LoopWeights::Warren), Rule::Loop(LoopWeights::Original), Rule::CatmullClark];
+    const RULES: [SmoothScheme; 3] = [
+        SmoothScheme::Loop(LoopWeights::Warren),
+        SmoothScheme::Loop(LoopWeights::Original),
+        SmoothScheme::CatmullClark,
+    ];
 
     /// A bumpy fan of `faces`, all the way round or half of it.
-    fn fan(rule: Rule, faces: usize, is_closed: bool) -> Ring {
+    fn fan(rule: SmoothScheme, faces: usize, is_closed: bool) -> Ring {
         let mut random = fastrand::Rng::with_seed(faces as u64);
         let theta = if is_closed { TAU } else { 0.9 * PI } / faces as f64;
         let mut at = |i: f64, radius: f64| {
             ((radius + 0.2 * random.f64()) * DVec2::from_angle(i * theta)).extend(0.4 * random.f64())
         };
         let near = (0..faces + usize::from(!is_closed)).map(|i| at(i as f64, 1.0)).collect();
-        let far = (0..faces).filter(|_| rule == Rule::CatmullClark).map(|i| at(i as f64 + 0.5, 1.5)).collect();
+        let far = (0..faces).filter(|_| rule == SmoothScheme::CatmullClark).map(|i| at(i as f64 + 0.5, 1.5)).collect();
         Ring { near, far }
     }
 
     /// One step by the schemes' definitions: how far the vertex moves, and its new ring.
-    fn step(ring: &Ring, rule: Rule, is_closed: bool) -> (DVec3, Ring) {
+    fn step(ring: &Ring, rule: SmoothScheme, is_closed: bool) -> (DVec3, Ring) {
         let (near, n) = (&ring.near, ring.near.len());
         let far: Vec<DVec3> =
             ring.far.iter().enumerate().map(|(i, far)| (near[i] + near[(i + 1) % n] + *far) / 4.0).collect();
         let edge_point = |i: usize| match rule {
             _ if !is_closed && (i == 0 || i == n - 1) => near[i] / 2.0,
-            Rule::Loop(_) => (3.0 * near[i] + near[(i + 1) % n] + near[(i + n - 1) % n]) / 8.0,
-            Rule::CatmullClark => (near[i] + far[i] + far[(i + n - 1) % n]) / 4.0,
+            SmoothScheme::Loop(_) => (3.0 * near[i] + near[(i + 1) % n] + near[(i + n - 1) % n]) / 8.0,
+            SmoothScheme::CatmullClark => (near[i] + far[i] + far[(i + n - 1) % n]) / 4.0,
         };
         let moved = match rule {
             _ if !is_closed => (near[0] + near[n - 1]) / 8.0,
-            Rule::Loop(weights) => weights.beta(n) * near.iter().sum::<DVec3>(),
-            Rule::CatmullClark => near.iter().chain(&far).sum::<DVec3>() / (n * n) as f64,
+            SmoothScheme::Loop(weights) => weights.beta(n) * near.iter().sum::<DVec3>(),
+            SmoothScheme::CatmullClark => near.iter().chain(&far).sum::<DVec3>() / (n * n) as f64,
         };
         (
             moved,
@@ -162,7 +166,7 @@ mod tests {
         )
     }
 
-    fn assert_converges(rule: Rule, faces: usize, is_closed: bool) {
+    fn assert_converges(rule: SmoothScheme, faces: usize, is_closed: bool) {
         let mut ring = fan(rule, faces, is_closed);
         let limit = if is_closed { ring.interior_limit(rule) } else { ring.crease_limit(rule) };
         // Measuring in the limit's own frame lets each direction be rescaled alone, so that none is lost to rounding.
@@ -195,7 +199,8 @@ mod tests {
     #[test]
     fn boundary_masks_are_the_limit_of_many_steps() {
         for rule in RULES {
-            (1..=if rule == Rule::CatmullClark { 3 } else { 5 }).for_each(|faces| assert_converges(rule, faces, false));
+            (1..=if rule == SmoothScheme::CatmullClark { 3 } else { 5 })
+                .for_each(|faces| assert_converges(rule, faces, false));
         }
     }
 

@@ -1,9 +1,9 @@
 //! Curves and curved surfaces, and the meshes that they make.
 
 mod curve;
+mod grid;
 mod masks;
 mod patch;
-mod sheet;
 pub(crate) mod smooth;
 mod subdivide;
 mod sweep;

@@ -4,7 +4,7 @@ use glam::{DVec3, Vec2};
 use rayon::prelude::*;
 
 use super::curve::{checked_points, de_casteljau};
-use super::sheet::{Sample, Sheet, check_size, sew};
+use super::grid::{Grid, GridPoint, check_size, stitch};
 use crate::base::limits;
 use crate::base::{Result, bail};
 use crate::mesh::Mesh;
@@ -17,7 +17,7 @@ pub struct Patch {
 }
 
 /// Each row reduced at one u: the control points of the curve across the rows, and of its derivative in u.
-struct Column {
+struct Isocurve {
     u: f64,
     points: Vec<DVec3>,
     slopes: Vec<DVec3>,
@@ -41,12 +41,12 @@ impl Patch {
 
     /// The point at (u, v).
     pub fn point(&self, u: f64, v: f64) -> [f64; 3] {
-        self.sample(&self.column(u), v, &mut Vec::new()).position.into()
+        self.sample(&self.isocurve(u), v, &mut Vec::new()).position.into()
     }
 
     /// unit(∂u × ∂v). Where that vanishes, as on a side collapsed to a point, it is taken from just inside.
     pub fn normal(&self, u: f64, v: f64) -> [f64; 3] {
-        self.sample(&self.column(u), v, &mut Vec::new()).normal.into()
+        self.sample(&self.isocurve(u), v, &mut Vec::new()).normal.into()
     }
 
     /// One mesh of `resolution` × `resolution` quads a patch, with exact normals and with (u, v) as texture
@@ -54,16 +54,16 @@ impl Patch {
     pub fn tessellate(patches: &[Self], resolution: u32) -> Result<Mesh> {
         check_size(patches.len(), resolution, resolution)?;
         let steps = || (0..=resolution).map(|step| f64::from(step) / f64::from(resolution));
-        let sheet = |patch: &Self| {
-            let columns = steps().map(|u| patch.column(u)).collect::<Vec<_>>();
+        let grid = |patch: &Self| {
+            let columns = steps().map(|u| patch.isocurve(u)).collect::<Vec<_>>();
             let mut scratch = Vec::new();
-            let places = steps().flat_map(|v| columns.iter().map(move |column| (column, v)));
-            Sheet {
+            let places = steps().flat_map(|v| columns.iter().map(move |isocurve| (isocurve, v)));
+            Grid {
                 columns: columns.len(),
-                samples: places.map(|(column, v)| patch.sample(column, v, &mut scratch)).collect(),
+                samples: places.map(|(isocurve, v)| patch.sample(isocurve, v, &mut scratch)).collect(),
             }
         };
-        sew(&patches.par_iter().map(sheet).collect::<Vec<_>>())
+        stitch(&patches.par_iter().map(grid).collect::<Vec<_>>())
     }
 
     /// The sides of the control net.
@@ -73,26 +73,27 @@ impl Patch {
         along.chain(across).map(|ends| ends.map(|end| self.points[end]))
     }
 
-    fn column(&self, u: f64) -> Column {
+    fn isocurve(&self, u: f64) -> Isocurve {
         let mut scratch = Vec::new();
         let (points, slopes) =
             self.points.chunks(self.columns).map(|row| de_casteljau(row, u, &mut scratch).into()).unzip();
-        Column { u, points, slopes }
+        Isocurve { u, points, slopes }
     }
 
-    fn sample(&self, column: &Column, v: f64, scratch: &mut Vec<DVec3>) -> Sample {
-        let mut evaluate = |column: &Column, v: f64| {
-            let [position, along_v] = de_casteljau(&column.points, v, scratch);
-            let [along_u, _] = de_casteljau(&column.slopes, v, scratch);
+    fn sample(&self, isocurve: &Isocurve, v: f64, scratch: &mut Vec<DVec3>) -> GridPoint {
+        let mut evaluate = |isocurve: &Isocurve, v: f64| {
+            let [position, along_v] = de_casteljau(&isocurve.points, v, scratch);
+            let [along_u, _] = de_casteljau(&isocurve.slopes, v, scratch);
             let normal = along_u.cross(along_v);
             // Below this, rounding in the derivatives decides the direction.
             let speed = along_u.length().max(along_v.length());
             (position, (normal.length() > 1e-11 * speed * (speed + position.length())).then(|| normal.normalize()))
         };
-        let (position, normal) = evaluate(column, v);
-        let inside = |step: f64| evaluate(&self.column(column.u + step * (0.5 - column.u)), v + step * (0.5 - v)).1;
+        let (position, normal) = evaluate(isocurve, v);
+        let inside =
+            |step: f64| evaluate(&self.isocurve(isocurve.u + step * (0.5 - isocurve.u)), v + step * (0.5 - v)).1;
         let normal = normal.or_else(|| [1e-5, 1e-3, 1e-1].into_iter().find_map(inside)).unwrap_or_default();
-        Sample { position, normal, uv: Vec2::new(column.u as f32, v as f32) }
+        GridPoint { position, normal, uv: Vec2::new(isocurve.u as f32, v as f32) }
     }
 }
 

@@ -5,23 +5,23 @@ use std::f64::consts::TAU;
 use glam::{DQuat, DVec3, Vec2};
 
 use super::curve::{Curve, de_casteljau};
-use super::sheet::{Sample, Sheet, check_size, sew};
+use super::grid::{Grid, GridPoint, check_size, stitch};
 use crate::base::{Result, bail};
 use crate::mesh::Mesh;
 
 /// A point of a curve with its unit direction, and how far along it is from 0 to 1.
 #[derive(Clone, Copy)]
-struct Station {
+struct CurveSample {
     point: DVec3,
-    heading: DVec3,
+    tangent: DVec3,
     progress: f32,
 }
 
-/// One row of a sheet. `place` gives the position and normal at an angle.
-fn ring(segments: u32, progress: f32, place: impl Fn(f64) -> [DVec3; 2]) -> impl Iterator<Item = Sample> {
+/// One row of a grid. `place` gives the position and normal at an angle.
+fn ring(segments: u32, progress: f32, place: impl Fn(f64) -> [DVec3; 2]) -> impl Iterator<Item = GridPoint> {
     (0..=segments).map(move |step| {
         let [position, normal] = place(TAU * f64::from(step % segments) / f64::from(segments));
-        Sample { position, normal, uv: Vec2::new(step as f32 / segments as f32, progress) }
+        GridPoint { position, normal, uv: Vec2::new(step as f32 / segments as f32, progress) }
     })
 }
 
@@ -30,13 +30,13 @@ impl Curve {
     /// from the axis. There are `resolution` faces along each piece, and `segments` around.
     pub fn lathe(&self, resolution: u32, segments: u32) -> Result<Mesh> {
         self.check_sweep(resolution, segments)?;
-        let turn = |station: Station| {
-            let profile = [station.point.with_z(0.0), DVec3::new(station.heading.y, -station.heading.x, 0.0)];
-            ring(segments, station.progress, move |angle| profile.map(|vector| DQuat::from_rotation_y(angle) * vector))
+        let turn = |sample: CurveSample| {
+            let profile = [sample.point.with_z(0.0), DVec3::new(sample.tangent.y, -sample.tangent.x, 0.0)];
+            ring(segments, sample.progress, move |angle| profile.map(|vector| DQuat::from_rotation_y(angle) * vector))
         };
-        let samples = |piece| self.stations(piece, resolution).flat_map(turn).collect();
-        let sheet = |piece| Sheet { columns: segments as usize + 1, samples: samples(piece) };
-        sew(&(0..self.pieces()).map(sheet).collect::<Vec<_>>())
+        let samples = |piece| self.curve_samples(piece, resolution).flat_map(turn).collect();
+        let grid = |piece| Grid { columns: segments as usize + 1, samples: samples(piece) };
+        stitch(&(0..self.pieces()).map(grid).collect::<Vec<_>>())
     }
 
     /// A tube of `radius` around the curve, with `resolution` faces along each piece and `segments` around.
@@ -46,33 +46,33 @@ impl Curve {
         if radius.is_nan() || radius <= 0.0 {
             bail!("a tube's radius must be above 0, not {radius}");
         }
-        let of_piece = |piece| self.stations(piece, resolution).skip(usize::from(piece > 0));
-        let stations: Vec<Station> = (0..self.pieces()).flat_map(of_piece).collect();
-        let (first, last) = (stations[0], stations[stations.len() - 1]);
-        let is_loop = first.point == last.point && first.heading.dot(last.heading) > 1.0 - 1e-12;
-        let sideways = untwisted_frames(&stations, is_loop);
+        let of_piece = |piece| self.curve_samples(piece, resolution).skip(usize::from(piece > 0));
+        let curve_samples: Vec<CurveSample> = (0..self.pieces()).flat_map(of_piece).collect();
+        let (first, last) = (curve_samples[0], curve_samples[curve_samples.len() - 1]);
+        let is_loop = first.point == last.point && first.tangent.dot(last.tangent) > 1.0 - 1e-12;
+        let sideways = rotation_minimizing_frames(&curve_samples, is_loop);
 
         let circle = |index: usize, radius: f64, facing: Option<f64>| {
-            let Station { point, heading, progress } = stations[index];
+            let CurveSample { point, tangent, progress } = curve_samples[index];
             let side = sideways[index];
             ring(segments, progress, move |angle| {
-                let outward = DQuat::from_axis_angle(heading, angle) * side;
-                [point + radius * outward, facing.map_or(outward, |sign| sign * heading)]
+                let outward = DQuat::from_axis_angle(tangent, angle) * side;
+                [point + radius * outward, facing.map_or(outward, |sign| sign * tangent)]
             })
         };
         let columns = segments as usize + 1;
-        let end = stations.len() - 1;
-        let mut sheets =
-            vec![Sheet { columns, samples: (0..=end).flat_map(|index| circle(index, radius, None)).collect() }];
+        let end = curve_samples.len() - 1;
+        let mut grids =
+            vec![Grid { columns, samples: (0..=end).flat_map(|index| circle(index, radius, None)).collect() }];
         if caps && !is_loop {
             for (index, radii, sign) in [(0, [0.0, radius], -1.0), (end, [radius, 0.0], 1.0)] {
-                sheets.push(Sheet {
+                grids.push(Grid {
                     columns,
                     samples: radii.iter().flat_map(|&radius| circle(index, radius, Some(sign))).collect(),
                 });
             }
         }
-        sew(&sheets)
+        stitch(&grids)
     }
 
     fn check_sweep(&self, resolution: u32, segments: u32) -> Result<()> {
@@ -82,7 +82,7 @@ impl Curve {
         check_size(self.pieces(), resolution, segments)
     }
 
-    fn stations(&self, piece: usize, resolution: u32) -> impl Iterator<Item = Station> {
+    fn curve_samples(&self, piece: usize, resolution: u32) -> impl Iterator<Item = CurveSample> {
         let (points, mut scratch) = (&self.pieces[piece], Vec::new());
         (0..=resolution).map(move |step| {
             let t = f64::from(step) / f64::from(resolution);
@@ -90,25 +90,25 @@ impl Curve {
             // A doubled control point stops the curve for an instant, but it still has a direction just beside it.
             let beside =
                 || de_casteljau(points, t + 1e-4_f64.copysign(0.5 - t), &mut scratch)[1].normalize_or(DVec3::Y);
-            let heading = tangent.try_normalize().unwrap_or_else(beside);
-            Station { point, heading, progress: ((piece as f64 + t) / self.pieces() as f64) as f32 }
+            let tangent = tangent.try_normalize().unwrap_or_else(beside);
+            CurveSample { point, tangent, progress: ((piece as f64 + t) / self.pieces() as f64) as f32 }
         })
     }
 }
 
 /// A unit vector across the curve at each station, turned no more than the curve itself turns.
 /// Around a loop it comes back rotated, and that twist is undone evenly along the way.
-fn untwisted_frames(stations: &[Station], is_loop: bool) -> Vec<DVec3> {
-    let mut sides = vec![stations[0].heading.any_orthonormal_vector()];
-    for (index, pair) in stations.windows(2).enumerate() {
-        let carried = DQuat::from_rotation_arc(pair[0].heading, pair[1].heading) * sides[index];
-        sides.push(carried.reject_from_normalized(pair[1].heading).normalize());
+fn rotation_minimizing_frames(curve_samples: &[CurveSample], is_loop: bool) -> Vec<DVec3> {
+    let mut sides = vec![curve_samples[0].tangent.any_orthonormal_vector()];
+    for (index, pair) in curve_samples.windows(2).enumerate() {
+        let carried = DQuat::from_rotation_arc(pair[0].tangent, pair[1].tangent) * sides[index];
+        sides.push(carried.reject_from_normalized(pair[1].tangent).normalize());
     }
     if is_loop {
         let (first, last) = (sides[0], sides[sides.len() - 1]);
-        let twist = last.cross(first).dot(stations[0].heading).atan2(last.dot(first));
-        for (side, station) in sides.iter_mut().zip(stations) {
-            *side = DQuat::from_axis_angle(station.heading, twist * f64::from(station.progress)) * *side;
+        let twist = last.cross(first).dot(curve_samples[0].tangent).atan2(last.dot(first));
+        for (side, sample) in sides.iter_mut().zip(curve_samples) {
+            *side = DQuat::from_axis_angle(sample.tangent, twist * f64::from(sample.progress)) * *side;
         }
     }
     sides

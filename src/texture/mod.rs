@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use glam::{Affine2, Vec2, Vec3};
+use rustc_hash::FxHashMap;
 
 use crate::image::{Bitmap, ColorEncoding, WrapMode};
 use crate::math::Rgb;
@@ -26,7 +27,7 @@ pub enum Texture {
 
 impl Texture {
     #[inline]
-    pub fn at(&self, uv: Vec2) -> Rgb {
+    pub fn eval(&self, uv: Vec2) -> Rgb {
         if let Self::Constant(color) = self { *color } else { self.look_up(uv) }
     }
 
@@ -35,8 +36,8 @@ impl Texture {
             Self::Constant(color) => *color,
             Self::Checker { colors, squares } => colors[((uv * *squares).floor().element_sum() as i64 & 1) as usize],
             Self::Image { bitmap, encoding, tint, transform, wrap } => {
-                let place = transform.transform_point2(uv);
-                *tint * bitmap.bilinear(Vec2::new(place.x, 1.0 - place.y), *encoding, *wrap)
+                let st = transform.transform_point2(uv);
+                *tint * bitmap.bilinear(Vec2::new(st.x, 1.0 - st.y), *encoding, *wrap)
             }
         }
     }
@@ -46,16 +47,12 @@ impl Texture {
     }
 
     /// The mean over the whole texture.
-    pub fn mean(&self) -> Rgb {
+    pub fn mean(&self, known: &mut BitmapMeans) -> Rgb {
         match self {
             Self::Constant(color) => *color,
             Self::Checker { colors: [a, b], .. } => a.midpoint(*b),
             Self::Image { bitmap, encoding, tint, .. } => {
-                let count = bitmap.size[0] * bitmap.size[1];
-                *tint
-                    * ((0..count).map(|index| bitmap.texel(index, *encoding).as_dvec3()).sum::<glam::DVec3>()
-                        / count as f64)
-                        .as_vec3()
+                *tint * *known.0.entry((Arc::as_ptr(bitmap), *encoding)).or_insert_with(|| bitmap.mean(*encoding))
             }
         }
     }
@@ -66,6 +63,10 @@ impl From<Vec3> for Texture {
         Self::Constant(color)
     }
 }
+
+/// The means found so far, since many textures may share a bitmap.
+#[derive(Default)]
+pub struct BitmapMeans(FxHashMap<(*const Bitmap, ColorEncoding), Rgb>);
 
 #[cfg(test)]
 mod tests {
@@ -82,18 +83,22 @@ mod tests {
             transform: Affine2::IDENTITY,
             wrap: [wrap; 2],
         };
-        let at = |wrap, u, v| image(wrap).at(Vec2::new(u, v)).x;
+        let eval = |wrap, u, v| image(wrap).eval(Vec2::new(u, v)).x;
         assert_eq!(
-            [at(WrapMode::Repeat, 0.25, 0.75), at(WrapMode::Repeat, 0.5, 0.75), at(WrapMode::Repeat, -0.25, 0.75)],
+            [
+                eval(WrapMode::Repeat, 0.25, 0.75),
+                eval(WrapMode::Repeat, 0.5, 0.75),
+                eval(WrapMode::Repeat, -0.25, 0.75)
+            ],
             [1.0, 0.5, 0.0]
         );
-        assert_eq!([at(WrapMode::Clamp, -7.0, 0.75), at(WrapMode::Mirror, -0.25, 0.75)], [1.0, 1.0]);
-        assert!((at(WrapMode::Repeat, 0.25, 0.25) - 0.5029).abs() < 1e-4);
+        assert_eq!([eval(WrapMode::Clamp, -7.0, 0.75), eval(WrapMode::Mirror, -0.25, 0.75)], [1.0, 1.0]);
+        assert!((eval(WrapMode::Repeat, 0.25, 0.25) - 0.5029).abs() < 1e-4);
     }
 
     #[test]
     fn a_checker_alternates_across_zero() {
         let checker = Texture::Checker { colors: [Rgb::ZERO, Rgb::ONE], squares: Vec2::splat(2.0) };
-        assert_eq!([-0.7, -0.2, 0.2, 0.7].map(|u| checker.at(Vec2::new(u, 0.1)).x), [0.0, 1.0, 0.0, 1.0]);
+        assert_eq!([-0.7, -0.2, 0.2, 0.7].map(|u| checker.eval(Vec2::new(u, 0.1)).x), [0.0, 1.0, 0.0, 1.0]);
     }
 }

@@ -2,38 +2,38 @@
 
 use serde_json::json;
 
-use crate::Desk;
+use crate::TestDir;
 
 #[test]
 fn info_measures_models_and_every_copy_in_a_scene() {
-    let desk = Desk::new();
-    let flange = desk.json("info flange.obj");
+    let dir = TestDir::new();
+    let flange = dir.json("info flange.obj");
     assert_eq!(
         json!([flange["genus"], flange["face_sizes"], flange["valences"], flange["boundary_edges"]]),
         json!([1, { "4": 48 }, { "4": 48 }, 0])
     );
-    desk.write(
+    dir.write(
         "two.toml",
         "[[objects]]\ntype = 'mesh'\nfile = 'cube.obj'\ninstances = [{}, { scale = [1, 2, 3], translate = [9, 0, 0] }]",
     );
-    let two = desk.json("info two.toml");
+    let two = dir.json("info two.toml");
     assert_eq!(
         json!([two["triangles"], two["area"], two["volume"], two["bounds"]]),
         json!([24, 112.0, 56.0, [[-1.0, -2.0, -3.0], [10.0, 2.0, 3.0]]])
     );
-    assert!(desk.expect(0, "info cube.obj")[0].contains("volume         8\n"));
+    assert!(dir.expect(0, "info cube.obj")[0].contains("volume         8\n"));
 }
 
 #[test]
 fn mesh_applies_operations_in_the_order_typed_as_a_scene_does() {
-    let desk = Desk::new();
-    assert_eq!(desk.json("mesh cube.obj --split 0,3 --subdivide loop:1 -o a.ply")["faces"], 56);
-    desk.refuses(
+    let dir = TestDir::new();
+    assert_eq!(dir.json("mesh cube.obj --split 0,3 --subdivide loop:1 -o a.ply")["faces"], 56);
+    dir.refuses(
         1,
         "mesh cube.obj --subdivide loop:1 --split 0,3 -o a.ply",
         "cube.obj: cannot split edge 0,3: no edge joins",
     );
-    desk.refuses(2, "mesh cube.obj --limit -o a.ply", "must follow a --subdivide");
+    dir.refuses(2, "mesh cube.obj --limit -o a.ply", "must follow a --subdivide");
 
     let flags = "--weld --flip 0,3 --collapse 4,5 --crease 0,1:1.5 --subdivide catmull-clark:1 --limit \
         --smooth 0.5:2 --triangulate";
@@ -41,28 +41,28 @@ fn mesh_applies_operations_in_the_order_typed_as_a_scene_does() {
         { type = 'crease', edges = [[0, 1]], sharpness = 1.5 }, \
             { type = 'subdivide', scheme = 'catmull-clark', limit = true }, \
         { type = 'smooth', factor = 0.5, iterations = 2 }, { type = 'triangulate' }";
-    desk.write("same.toml", format!("[[objects]]\ntype = 'mesh'\nfile = 'cube.obj'\nmodifiers = [{modifiers}]"));
-    desk.expect(0, &format!("mesh cube.obj {flags} -o flags.obj"));
-    desk.expect(0, "mesh same.toml -o scene.obj");
-    assert!(desk.read("flags.obj") == desk.read("scene.obj"));
+    dir.write("same.toml", format!("[[objects]]\ntype = 'mesh'\nfile = 'cube.obj'\nmodifiers = [{modifiers}]"));
+    dir.expect(0, &format!("mesh cube.obj {flags} -o flags.obj"));
+    dir.expect(0, "mesh same.toml -o scene.obj");
+    assert!(dir.read("flags.obj") == dir.read("scene.obj"));
 
     // A cube has a normal for each corner, or with hard edges three. Triangulating keeps those of the limit.
     for (flags, count) in
         [("", 0), ("--normals smooth", 8), ("--hard-angle 30", 24), ("--subdivide loop:1 --limit --triangulate", 26)]
     {
-        desk.expect(0, &format!("mesh cube.obj {flags} -o a.obj"));
-        assert_eq!(desk.read("a.obj").windows(3).filter(|word| word == b"vn ").count(), count, "{flags}");
+        dir.expect(0, &format!("mesh cube.obj {flags} -o a.obj"));
+        assert_eq!(dir.read("a.obj").windows(3).filter(|word| word == b"vn ").count(), count, "{flags}");
     }
 
-    desk.expect(0, "mesh cube.obj --set objects.0.scale=3 -o large.off");
-    assert_eq!(desk.json("mesh cube.obj --morph large.off:0.5 -o a.stl")["volume"], 64.0);
+    dir.expect(0, "mesh cube.obj --set objects.0.scale=3 -o large.off");
+    assert_eq!(dir.json("mesh cube.obj --morph large.off:0.5 -o a.stl")["volume"], 64.0);
 }
 
 #[test]
 fn compare_lists_its_panels_scheme_by_scheme() {
-    let desk = Desk::new();
+    let dir = TestDir::new();
     let panels = |line: &str| {
-        let report = desk.json(&format!("compare {line} --size 40x30"));
+        let report = dir.json(&format!("compare {line} --size 40x30"));
         report["panels"]
             .as_array()
             .unwrap()
@@ -74,7 +74,7 @@ fn compare_lists_its_panels_scheme_by_scheme() {
         panels("cube.obj --levels 0,2"),
         json!([["loop", 0, 12], ["loop", 2, 192], ["catmull-clark", 0, 12], ["catmull-clark", 2, 288]])
     );
-    assert!(image::open(desk.path("output/cube-levels.png")).unwrap().width() > 80);
+    assert!(image::open(dir.path("output/cube-levels.png")).unwrap().width() > 80);
     // Eight of the jug's 32 patches end in a point.
     assert_eq!(panels("jug.bpt --levels 2 -o a.html"), json!([["bezier", 2, 32 * 32 - 8 * 4]]));
     let cubes = crate::project("scenes/cubes.toml").display().to_string();
@@ -82,39 +82,39 @@ fn compare_lists_its_panels_scheme_by_scheme() {
         panels(&format!("'{cubes}' --object symmetric --schemes pn --levels 1 --views distance,flat")),
         json!([["pn", 1, 96]])
     );
-    desk.refuses(1, &format!("compare '{cubes}'"), "pick one with --object");
+    dir.refuses(1, &format!("compare '{cubes}'"), "pick one with --object");
 }
 
 #[test]
 fn curve_shows_de_casteljaus_levels() {
-    let desk = Desk::new();
-    desk.write("arch.bzc", "3\n0 0\n2 4\n4 0\n");
-    assert_eq!(desk.json("curve arch.bzc --at 0.25")["levels"][1], json!([[0.5, 1.0, 0.0], [2.5, 3.0, 0.0]]));
-    assert_eq!(image::open(desk.path("output/arch.png")).unwrap().width(), 800);
-    desk.refuses(1, "curve arch.bzc --at 2", "from 0 to 1");
+    let dir = TestDir::new();
+    dir.write("arch.bzc", "3\n0 0\n2 4\n4 0\n");
+    assert_eq!(dir.json("curve arch.bzc --at 0.25")["levels"][1], json!([[0.5, 1.0, 0.0], [2.5, 3.0, 0.0]]));
+    assert_eq!(image::open(dir.path("output/arch.png")).unwrap().width(), 800);
+    dir.refuses(1, "curve arch.bzc --at 2", "from 0 to 1");
 }
 
 #[test]
 fn bench_traces_a_ray_file_and_numbers_triangles_as_the_model_does() {
-    let desk = Desk::new();
-    desk.write("pair.obj", "v 0 0 0\nv 1 0 0\nv 0 1 0\nv 1 1 0\nf 1 2 3\nf 1 1 2\nf 2 4 3\n");
+    let dir = TestDir::new();
+    dir.write("pair.obj", "v 0 0 0\nv 1 0 0\nv 0 1 0\nv 1 1 0\nf 1 2 3\nf 1 1 2\nf 2 4 3\n");
     let rays = [
         [0.2, 0.2, 2.0, 0.0, 0.0, -4.0, 9.0],
         [0.8, 0.8, 3.0, 0.0, 0.0, -1.0, 9.0],
         [0.8, 0.8, 3.0, 0.0, 0.0, -1.0, 2.0_f32],
     ];
-    desk.write("rays", rays.as_flattened().iter().flat_map(|number| number.to_le_bytes()).collect::<Vec<u8>>());
-    assert_eq!(desk.json("bench pair.obj --rays rays --hits hits --repeat 1")["builders"][0]["rays"][0]["count"], 3);
+    dir.write("rays", rays.as_flattened().iter().flat_map(|number| number.to_le_bytes()).collect::<Vec<u8>>());
+    assert_eq!(dir.json("bench pair.obj --rays rays --hits hits --repeat 1")["builders"][0]["rays"][0]["count"], 3);
     let expected = [(0.5_f32, 0_u32), (3.0, 2), (f32::INFINITY, u32::MAX)]
         .map(|(t, triangle)| [t.to_le_bytes(), triangle.to_le_bytes()]);
-    assert_eq!(desk.read("hits"), expected.as_flattened().as_flattened());
+    assert_eq!(dir.read("hits"), expected.as_flattened().as_flattened());
 }
 
 #[test]
 fn bench_sweeps_builders_levels_and_threads() {
-    let desk = Desk::new();
-    std::fs::rename(desk.path("cube.obj"), desk.path("=a&b.obj")).unwrap();
-    let report = desk.json(
+    let dir = TestDir::new();
+    std::fs::rename(dir.path("cube.obj"), dir.path("=a&b.obj")).unwrap();
+    let report = dir.json(
         "bench '=a&b.obj' --builders all --levels 1-2 --thread-counts 1,2 --repeat 1 --size 32x32 \
         --csv a.csv --chart a.svg",
     );
@@ -129,38 +129,38 @@ fn bench_sweeps_builders_levels_and_threads() {
         json!("shadow")
     ])));
     assert_eq!(
-        String::from_utf8(desk.read("a.csv")).unwrap().lines().filter(|line| line.starts_with("'=a&b.obj,")).count(),
+        String::from_utf8(dir.read("a.csv")).unwrap().lines().filter(|line| line.starts_with("'=a&b.obj,")).count(),
         60
     );
-    assert!(String::from_utf8(desk.read("a.svg")).unwrap().contains("=a&amp;b.obj"));
+    assert!(String::from_utf8(dir.read("a.svg")).unwrap().contains("=a&amp;b.obj"));
 }
 
 #[test]
 fn new_writes_a_scene_that_renders_and_never_overwrites() {
-    let desk = Desk::new();
-    desk.expect(0, "new");
-    assert_eq!(desk.json("render scene.toml --size 8x8 -s 1")["integrator"], "path");
-    desk.refuses(1, "new a.toml", "exists already");
+    let dir = TestDir::new();
+    dir.expect(0, "new");
+    assert_eq!(dir.json("render scene.toml --size 8x8 -s 1")["integrator"], "path");
+    dir.refuses(1, "new a.toml", "exists already");
 }
 
 #[test]
 fn the_schema_completions_and_man_page_cover_the_keys_and_flags() {
-    let desk = Desk::new();
+    let dir = TestDir::new();
     for (line, words) in
         [("schema", "max_bounces"), ("completions bash", "--crease-angle"), ("man", r"\-\-keep\-checkpoint")]
     {
-        assert!(desk.expect(0, line)[0].contains(words), "{line}");
+        assert!(dir.expect(0, line)[0].contains(words), "{line}");
     }
 }
 
 #[test]
 fn a_closed_pipe_is_no_failure() {
-    let desk = Desk::new();
+    let dir = TestDir::new();
     let (reader, writer) = std::io::pipe().unwrap();
     drop(reader);
     for line in ["schema", "completions zsh", "info jack.obj", "render jack.obj --size 8x8"] {
         assert!(
-            desk.command(line)
+            dir.command(line)
                 .stdout(writer.try_clone().unwrap())
                 .stderr(writer.try_clone().unwrap())
                 .status()
@@ -169,4 +169,37 @@ fn a_closed_pipe_is_no_failure() {
             "{line}"
         );
     }
+}
+
+#[test]
+fn no_command_writes_over_a_file_that_it_reads() {
+    let dir = TestDir::new();
+    (0..2).for_each(|index| drop(dir.expect(0, &format!("render a.toml -s 1 --shard {index}/2 -o s{index}.exr"))));
+    dir.write("arch.png", "3\n0 0\n2 4\n4 0\n");
+    dir.write("rays", [0; 28]);
+    dir.write("scene.json", "[[objects]]\ntype = 'plane'");
+    for (line, input) in [
+        ("mesh cube.obj -o cube.obj", "cube.obj"),
+        ("mesh a.toml -o ./jack.obj", "jack.obj"),
+        ("mesh jack.obj --morph cube.obj -o cube.obj", "cube.obj"),
+        ("merge s0.exr s1.exr -o s0.exr", "s0.exr"),
+        ("render a.toml --checkpoint a.toml -o a.png", "a.toml"),
+        ("render a.toml -i normal --set environment.file=s0.exr -o s0.exr", "s0.exr"),
+        ("compare a.toml --set environment.file=arch.png -o arch.png", "arch.png"),
+        ("curve arch.png -o arch.png", "arch.png"),
+        ("bench a.toml --csv jack.obj", "jack.obj"),
+        ("bench a.toml --csv a.toml", "a.toml"),
+        ("bench cube.obj --rays rays --hits rays", "rays"),
+        ("farm scene.json --openjd scene.json", "scene.json"),
+    ] {
+        let before = dir.read(input);
+        dir.refuses(1, line, "a file that the work reads");
+        assert!(dir.read(input) == before, "{line}");
+    }
+    #[cfg(unix)]
+    {
+        std::os::unix::fs::symlink("cube.obj", dir.path("link.obj")).unwrap();
+        dir.refuses(1, "mesh cube.obj -o link.obj", "a file that the work reads");
+    }
+    dir.refuses(1, "bench cube.obj --csv a.svg --chart a.svg", "cannot also be an output");
 }

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use halflight::{Scene, Warnings, World};
 
-use crate::{Desk, project};
+use crate::{TestDir, project};
 
 fn files(folder: &str, extension: &str) -> Vec<PathBuf> {
     let paths = project(folder).read_dir().unwrap().flatten().map(|entry| entry.path());
@@ -17,12 +17,12 @@ fn pages() -> impl Iterator<Item = String> {
 
 #[test]
 fn every_example_scene_renders_without_a_warning() {
-    let desk = Desk::new();
+    let dir = TestDir::new();
     assert!(files("scenes", "toml").len() >= 10);
     for scene in files("scenes", "toml") {
-        let [_, warnings] = desk.expect(0, &format!("render '{}' --size 16x12 -s 1 -o a.exr", scene.display()));
+        let [_, warnings] = dir.expect(0, &format!("render '{}' --size 16x12 -s 1 -o a.exr", scene.display()));
         assert!(
-            warnings.is_empty() && desk.exr("a.exr")["G"].1.iter().any(|&green| green > 0.0),
+            warnings.is_empty() && dir.exr("a.exr")["G"].1.iter().any(|&green| green > 0.0),
             "{}: {warnings}",
             scene.display()
         );
@@ -60,6 +60,6 @@ fn the_scene_reference_names_every_key_and_choice() {
     let reference = std::fs::read_to_string(project("docs/scenes.md")).unwrap();
     let words: Vec<&str> = reference.split(|c: char| !(c.is_alphanumeric() || "_-".contains(c))).collect();
     let missing: Vec<String> =
-        names(&Desk::new().json("schema")).into_iter().filter(|name| !words.contains(&name.as_str())).collect();
+        names(&TestDir::new().json("schema")).into_iter().filter(|name| !words.contains(&name.as_str())).collect();
     assert!(missing.is_empty(), "{missing:?}");
 }

@@ -4,7 +4,7 @@ use std::io::{BufRead, BufReader};
 use std::process::{Child, Command, Stdio};
 use std::time::Duration;
 
-use crate::{Desk, SCENE};
+use crate::{SCENE, TestDir};
 
 /// Ends the process even if its test fails.
 struct Running(Child);
@@ -17,8 +17,12 @@ impl Drop for Running {
 }
 
 impl Running {
-    fn signal(&mut self, name: &str) -> Option<i32> {
+    fn send(&self, name: &str) {
         assert!(Command::new("sh").args(["-c", &format!("kill -{name} {}", self.0.id())]).status().unwrap().success());
+    }
+
+    fn signal(&mut self, name: &str) -> Option<i32> {
+        self.send(name);
         self.0.wait().unwrap().code()
     }
 }
@@ -35,40 +39,48 @@ fn wait_until(holds: impl Fn() -> bool) {
 
 #[test]
 fn a_render_resumes_to_the_same_bits_after_any_signal() {
-    let desk = Desk::new();
-    let signals = [("KILL", None), ("TERM", Some(130)), ("INT", Some(130))];
+    let dir = TestDir::new();
+    let signals = [
+        ("KILL", None),
+        ("TERM", Some(130)),
+        ("INT", Some(130)),
+        ("HUP", Some(130)),
+        ("USR1", Some(130)),
+        ("USR2", Some(130)),
+        ("XCPU", Some(130)),
+    ];
     let start = |name| {
-        Running(desk.command(&format!("render a.toml -s 16000000 --threads 1 -q -o {name}.exr")).spawn().unwrap())
+        Running(dir.command(&format!("render a.toml -s 16000000 --threads 1 -q -o {name}.exr")).spawn().unwrap())
     };
     for ((name, status), mut running) in signals.into_iter().zip(signals.map(|(name, _)| start(name))) {
-        wait_until(|| desk.path(&format!("{name}.exr.checkpoint")).exists());
-        assert_eq!((running.signal(name), desk.path(&format!("{name}.exr")).exists()), (status, status.is_some()));
+        wait_until(|| dir.path(&format!("{name}.exr.checkpoint")).exists());
+        assert_eq!((running.signal(name), dir.path(&format!("{name}.exr")).exists()), (status, status.is_some()));
     }
     // A short run tells how far each had come.
     let reached = |(name, _)| {
-        desk.json(&format!("render a.toml --time 0.01 --resume --keep-checkpoint -o {name}.exr"))["samples"]
+        dir.json(&format!("render a.toml --time 0.01 --resume --keep-checkpoint -o {name}.exr"))["samples"]
             .as_u64()
             .unwrap()
     };
     let samples = signals.map(reached).into_iter().max().unwrap() + 5;
-    desk.expect(0, &format!("render a.toml -s {samples} -o whole.exr"));
+    dir.expect(0, &format!("render a.toml -s {samples} -o whole.exr"));
     for (name, _) in signals {
-        desk.expect(0, &format!("render a.toml -s {samples} --resume -o {name}.exr"));
-        assert!(desk.read(&format!("{name}.exr")) == desk.read("whole.exr"), "{name}");
+        dir.expect(0, &format!("render a.toml -s {samples} --resume -o {name}.exr"));
+        assert!(dir.read(&format!("{name}.exr")) == dir.read("whole.exr"), "{name}");
     }
 }
 
 #[test]
 fn a_time_limit_ends_well_and_leaves_no_pixel_empty() {
-    let desk = Desk::new();
-    assert!(desk.json("render a.toml --time 0.0001 -o a.exr")["fewest_samples"].as_u64().unwrap() >= 1);
-    assert!(desk.exr("a.exr")["A"].1.iter().all(|&alpha| alpha == 1.0) && !desk.path("a.exr.checkpoint").exists());
+    let dir = TestDir::new();
+    assert!(dir.json("render a.toml --time 0.0001 -o a.exr")["fewest_samples"].as_u64().unwrap() >= 1);
+    assert!(dir.exr("a.exr")["A"].1.iter().all(|&alpha| alpha == 1.0) && !dir.path("a.exr.checkpoint").exists());
 }
 
 #[test]
 #[cfg(target_os = "linux")]
 fn work_beyond_the_memory_at_hand_is_refused_with_its_size() {
-    let desk = Desk::new();
+    let dir = TestDir::new();
     // The subdivision alone would fit in 900 MB, but what follows it would not.
     for line in [
         "info",
@@ -81,8 +93,7 @@ fn work_beyond_the_memory_at_hand_is_refused_with_its_size() {
         let script =
             format!(r#"ulimit -v 900000; exec "$0" {command} jack.obj --threads 2 --subdivide loop:8 {flags}"#);
         let mut shell = Command::new("sh");
-        let output =
-            shell.args(["-c", &script, env!("CARGO_BIN_EXE_halflight")]).current_dir(&desk.0).output().unwrap();
+        let output = shell.args(["-c", &script, env!("CARGO_BIN_EXE_halflight")]).current_dir(&dir.0).output().unwrap();
         let stderr = String::from_utf8(output.stderr).unwrap();
         let is_named =
             ["cannot subdivide", "10,223,616 triangles", "of memory is free"].map(|words| stderr.contains(words));
@@ -92,42 +103,58 @@ fn work_beyond_the_memory_at_hand_is_refused_with_its_size() {
 
 #[test]
 fn a_noise_target_lifts_the_usual_samples_and_says_when_it_is_missed() {
-    let desk = Desk::new();
+    let dir = TestDir::new();
     let line = "render jack.obj -i path --size 16x16 --noise 0.0001";
-    assert_eq!(desk.json(line)["samples"], 4096);
-    assert!(desk.expect(0, &format!("{line} -s 32"))[1].contains("1 of 1 tile ran out of samples"));
-    assert_eq!(desk.json(&format!("{line} --time 1h --set render.samples=4"))["samples"], 4);
+    assert_eq!(dir.json(line)["samples"], 4096);
+    assert!(dir.expect(0, &format!("{line} -s 32"))[1].contains("1 of 1 tile ran out of samples"));
+    assert_eq!(dir.json(&format!("{line} --time 1h --set render.samples=4"))["samples"], 4);
 }
 
 #[test]
 fn a_write_that_fails_leaves_the_earlier_file() {
-    let desk = Desk::new();
-    desk.write("a.exr", "earlier");
+    let dir = TestDir::new();
+    dir.write("a.exr", "earlier");
     let mut shell = Command::new("sh");
     shell
         .args(["-c", r#"ulimit -f 1; exec "$0" render a.toml -o a.exr"#, env!("CARGO_BIN_EXE_halflight")])
-        .current_dir(&desk.0);
-    assert_eq!((shell.output().unwrap().status.code(), desk.read("a.exr")), (Some(1), b"earlier".to_vec()));
+        .current_dir(&dir.0);
+    assert_eq!((shell.output().unwrap().status.code(), dir.read("a.exr")), (Some(1), b"earlier".to_vec()));
 }
 
 #[test]
 fn watch_follows_the_scene_and_its_files_through_a_typo() {
-    let desk = Desk::new();
+    let dir = TestDir::new();
     let mut running = Running(
-        desk.command("render a.toml --watch -o a.exr").stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap(),
+        dir.command("render a.toml --watch -o a.exr").stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap(),
     );
     let mut lines = BufReader::new(running.0.stderr.take().unwrap()).lines().map(Result::unwrap);
     let mut wait_for = |words: &str| assert!(lines.any(|line| line.contains(words)));
     let is_current = || {
-        desk.expect(0, "render a.toml -o expected.exr");
-        wait_until(|| desk.read("a.exr") == desk.read("expected.exr"));
+        dir.expect(0, "render a.toml -o expected.exr");
+        wait_until(|| dir.read("a.exr") == dir.read("expected.exr"));
     };
     wait_for("watching");
-    desk.write("a.toml", SCENE.replace("environment", "enviroment"));
+    dir.write("a.toml", SCENE.replace("environment", "enviroment"));
     wait_for("did you mean `environment`?");
-    desk.write("a.toml", SCENE.replace("0.5", "2"));
+    dir.write("a.toml", SCENE.replace("0.5", "2"));
     is_current();
-    desk.write("jack.obj", desk.read("cube.obj"));
+    dir.write("jack.obj", dir.read("cube.obj"));
     is_current();
     assert_eq!(running.signal("INT"), Some(130));
+}
+
+#[test]
+fn under_nohup_a_render_outlives_its_terminal() {
+    let dir = TestDir::new();
+    let script = r#"trap '' HUP; exec "$0" render a.toml -s 16000000 --threads 1 -q -o a.exr"#;
+    let mut running = Running(
+        Command::new("sh").args(["-c", script, env!("CARGO_BIN_EXE_halflight")]).current_dir(&dir.0).spawn().unwrap(),
+    );
+    wait_until(|| dir.path("a.exr.checkpoint").exists());
+    running.send("HUP");
+    let first = dir.read("a.exr.checkpoint");
+    wait_until(|| dir.read("a.exr.checkpoint") != first);
+    let second = dir.read("a.exr.checkpoint");
+    wait_until(|| dir.read("a.exr.checkpoint") != second);
+    assert!(!dir.path("a.exr").exists() && running.signal("TERM") == Some(130));
 }

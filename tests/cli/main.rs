@@ -13,7 +13,7 @@ use std::process::{Command, Output};
 use serde_json::Value;
 
 /// A folder of its own for one test, with copies of the example models and a small lit scene in it.
-struct Desk(tempfile::TempDir);
+struct TestDir(tempfile::TempDir);
 
 const SCENE: &str = r#"
 render = { size = [50, 40], samples = 24 }
@@ -30,12 +30,12 @@ fn project(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
 }
 
-impl Desk {
+impl TestDir {
     fn new() -> Self {
-        let desk = Self(tempfile::tempdir().unwrap());
-        desk.copy("scenes/models");
-        desk.write("a.toml", SCENE);
-        desk
+        let dir = Self(tempfile::tempdir().unwrap());
+        dir.copy("scenes/models");
+        dir.write("a.toml", SCENE);
+        dir
     }
 
     /// Copies in the files of one of the project's folders.

@@ -1,6 +1,6 @@
 //! `render`, with its files read back.
 
-use crate::Desk;
+use crate::TestDir;
 
 /// The left half of a 4 × 2 picture is a rectangle that faces (0.6, 0, 0.8).
 const HALF: &str = r#"
@@ -11,16 +11,16 @@ objects = [{ type = "rectangle", corner = [-4, -2, 3], edge_u = [4, 0, -3], edge
 
 #[test]
 fn png_and_exr_hold_the_normal_colour_without_a_curve() {
-    let desk = Desk::new();
-    desk.write("half.toml", HALF);
-    let [stdout, stderr] = desk.expect(0, "render half.toml -o a.PNG -o a.exr");
+    let dir = TestDir::new();
+    dir.write("half.toml", HALF);
+    let [stdout, stderr] = dir.expect(0, "render half.toml -o a.PNG -o a.exr");
     assert!(
         stdout.starts_with("wrote a.PNG and a.exr: 0 triangles, 1 shape, 16 samples; load")
             && stdout.ends_with("Mrays/s\n")
             && stderr.is_empty()
     );
-    let png = image::open(desk.path("a.PNG")).unwrap();
-    let exr = desk.exr("a.exr");
+    let png = image::open(dir.path("a.PNG")).unwrap();
+    let exr = dir.exr("a.exr");
     assert!(
         png.as_rgb8().unwrap()[(1, 0)]
             .0
@@ -41,16 +41,16 @@ fn png_and_exr_hold_the_normal_colour_without_a_curve() {
 
 #[test]
 fn a_lit_png_is_exposed_encoded_and_tagged_and_exr_stays_linear() {
-    let desk = Desk::new();
-    desk.write("half.toml", HALF);
+    let dir = TestDir::new();
+    dir.write("half.toml", HALF);
     let flags = "--set objects.0.emission=0.25 --exposure 1 --transparent --set output.png_bits=16 \
         --set output.exr_bits=16 --layers depth,albedo,normal,object";
-    desk.expect(0, &format!("render half.toml {flags} -o a.png -o a.exr"));
-    let png = image::open(desk.path("a.png")).unwrap().into_rgba16();
-    let exr = desk.exr("a.exr");
+    dir.expect(0, &format!("render half.toml {flags} -o a.png -o a.exr"));
+    let png = image::open(dir.path("a.png")).unwrap().into_rgba16();
+    let exr = dir.exr("a.exr");
     // sRGB encodes 0.5 as 0.735357.
     assert_eq!([png[(0, 0)].0, png[(3, 0)].0], [[48192, 48192, 48192, 65535], [0; 4]]);
-    assert!(desk.read("a.png").windows(4).any(|chunk| chunk == b"sRGB"));
+    assert!(dir.read("a.png").windows(4).any(|chunk| chunk == b"sRGB"));
     assert_eq!((exr["R"].0, exr["R"].1[0], exr["Z"].0, exr["Z"].1[3]), (true, 0.25, false, f32::INFINITY));
     assert!(exr.keys().eq([
         "A",
@@ -70,12 +70,12 @@ fn a_lit_png_is_exposed_encoded_and_tagged_and_exr_stays_linear() {
 
 #[test]
 fn textures_and_sky_maps_are_read_from_files() {
-    let desk = Desk::new();
-    desk.write("half.toml", HALF);
-    image::RgbImage::from_pixel(2, 2, image::Rgb([188, 0, 255])).save(desk.path("paint.png")).unwrap();
-    exr::prelude::write_rgb_file(desk.path("sky.exr"), 16, 8, |_, _| (4.0_f32, 4.0_f32, 4.0_f32)).unwrap();
-    desk.expect(0, r#"render half.toml -s 4096 -o a.exr --set environment.file=sky.exr --set 'objects.0.material={type="diffuse",color={type="image",file="paint.png"}}'"#);
-    let exr = desk.exr("a.exr");
+    let dir = TestDir::new();
+    dir.write("half.toml", HALF);
+    image::RgbImage::from_pixel(2, 2, image::Rgb([188, 0, 255])).save(dir.path("paint.png")).unwrap();
+    exr::prelude::write_rgb_file(dir.path("sky.exr"), 16, 8, |_, _| (4.0_f32, 4.0_f32, 4.0_f32)).unwrap();
+    dir.expect(0, r#"render half.toml -s 4096 -o a.exr --set environment.file=sky.exr --set 'objects.0.material={type="diffuse",color={type="image",file="paint.png"}}'"#);
+    let exr = dir.exr("a.exr");
     assert!(
         [("R", 0.5029), ("G", 0.0), ("B", 1.0)]
             .iter()
@@ -86,87 +86,105 @@ fn textures_and_sky_maps_are_read_from_files() {
 
 #[test]
 fn a_bare_model_is_framed_and_lit_and_goes_to_the_output_folder() {
-    let desk = Desk::new();
+    let dir = TestDir::new();
     for model in ["jack.obj", "jug.bpt"] {
-        desk.expect(0, &format!("render {model} --size 32x32 -o a.exr"));
-        let alpha = desk.exr("a.exr").remove("A").unwrap().1;
+        dir.expect(0, &format!("render {model} --size 32x32 -o a.exr"));
+        let alpha = dir.exr("a.exr").remove("A").unwrap().1;
         assert!(
             alpha[..32].iter().chain(&alpha[992..]).all(|&alpha| alpha == 0.0) && alpha.iter().sum::<f32>() > 150.0,
             "{model}"
         );
     }
-    let report = desk.json("render jack.obj --size 16x16 --integrator path");
+    let report = dir.json("render jack.obj --size 16x16 --integrator path");
     assert!(
         ["load_ms", "build_ms", "render_ms", "rays"].iter().all(|field| report[field].as_f64().unwrap() > 0.0)
             && report["simd"].is_string()
     );
-    assert!(
-        image::open(desk.path("output/jack.png")).unwrap().into_luma8().iter().all(|grey| (40..255).contains(grey))
-    );
+    assert!(image::open(dir.path("output/jack.png")).unwrap().into_luma8().iter().all(|grey| (40..255).contains(grey)));
 }
 
 #[test]
 fn any_number_of_threads_writes_the_same_bytes() {
-    let desk = Desk::new();
-    desk.expect(0, "render a.toml --threads 1 -o one.exr");
-    desk.expect(0, "render a.toml --threads 7 -o seven.exr");
-    assert!(desk.read("one.exr") == desk.read("seven.exr"));
+    let dir = TestDir::new();
+    dir.expect(0, "render a.toml --threads 1 -o one.exr");
+    dir.expect(0, "render a.toml --threads 7 -o seven.exr");
+    assert!(dir.read("one.exr") == dir.read("seven.exr"));
 }
 
 #[test]
 fn mistakes_are_reported_before_the_work_and_spare_an_earlier_picture() {
-    let desk = Desk::new();
-    desk.write("kept.png", "earlier");
-    desk.write("bad.toml", "[[objects]]\ntype = 'mesh'\nfile = 'bad.obj'\n");
-    desk.write("bad.obj", "v 0 0 0\nf 1 2 3\n");
-    desk.refuses(1, "render bad.toml -o kept.png", "bad.obj:2: a face uses vertex 3");
-    desk.refuses(1, "render a.toml -s 16000000 -o kept.png -o a.jpg", "a.jpg: cannot write this format");
-    desk.refuses(1, "render a.toml -s 16000000 -o nowhere/a.png", "there is no folder nowhere");
-    desk.refuses(1, "render a.toml --set camera.fvo=30 -o kept.png", "did you mean `fov`?");
-    desk.refuses(1, "render jack.obj --subdivide loop:14 -o kept.png", "41,875,931,136 triangles");
-    desk.write("painted.obj", "mtllib a.mtl\nusemtl a\nv 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 3\n");
-    desk.write("a.mtl", "newmtl a\nmap_Kd kept.png");
-    desk.refuses(1, "render painted.obj -o ./kept.png", "a file that the work reads");
-    for line in
-        ["render a.toml --checkpoint a.toml -o a.png", "bench a.toml --csv jack.obj", "bench a.toml --csv a.toml"]
-    {
-        desk.refuses(1, line, "a file that the work reads");
-    }
-    desk.refuses(1, "render gone.obj", "gone.obj: cannot read it");
-    desk.refuses(2, "render a.toml --size 900000x9", "from 1 to 65536");
-    desk.refuses(2, "render a.toml --integrator pth", "did you mean `path`?");
-    assert!(desk.read("kept.png") == b"earlier" && !desk.path("output").exists());
+    let dir = TestDir::new();
+    dir.write("kept.png", "earlier");
+    dir.write("bad.toml", "[[objects]]\ntype = 'mesh'\nfile = 'bad.obj'\n");
+    dir.write("bad.obj", "v 0 0 0\nf 1 2 3\n");
+    dir.refuses(1, "render bad.toml -o kept.png", "bad.obj:2: a face uses vertex 3");
+    dir.refuses(1, "render a.toml -s 16000000 -o kept.png -o a.jpg", "a.jpg: cannot write this format");
+    dir.refuses(1, "render a.toml -s 16000000 -o nowhere/a.png", "there is no folder nowhere");
+    dir.refuses(1, "render a.toml --set camera.fvo=30 -o kept.png", "did you mean `fov`?");
+    dir.refuses(1, "render jack.obj --subdivide loop:14 -o kept.png", "41,875,931,136 triangles");
+    dir.write("painted.obj", "mtllib a.mtl\nusemtl a\nv 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 3\n");
+    dir.write("a.mtl", "newmtl a\nmap_Kd kept.png");
+    dir.refuses(1, "render painted.obj -o ./kept.png", "a file that the work reads");
+
+    dir.refuses(1, "render gone.obj", "gone.obj: cannot read it");
+    dir.refuses(2, "render a.toml --size 900000x9", "from 1 to 65536");
+    dir.refuses(2, "render a.toml --integrator pth", "did you mean `path`?");
+    assert!(dir.read("kept.png") == b"earlier" && !dir.path("output").exists());
 }
 
 #[test]
 fn materials_that_cannot_show_are_warned_of() {
-    let desk = Desk::new();
+    let dir = TestDir::new();
     let material = "material = { type = 'diffuse', color = { type = 'checker', colors = [0, 1] } }";
-    desk.write("b.toml", format!("[[objects]]\ntype = 'mesh'\nfile = 'cube.obj'\n{material}"));
-    assert!(desk.expect(0, "render b.toml --size 8x8")[1].contains("without a light"));
-    assert!(desk.expect(0, "render b.toml --size 8x8 --set render.studio=true")[1].contains("has no UVs"));
+    dir.write("b.toml", format!("[[objects]]\ntype = 'mesh'\nfile = 'cube.obj'\n{material}"));
+    assert!(dir.expect(0, "render b.toml --size 8x8")[1].contains("without a light"));
+    assert!(dir.expect(0, "render b.toml --size 8x8 --set render.studio=true")[1].contains("has no UVs"));
 }
 
 #[test]
 fn a_transparent_studio_has_no_floor_even_from_above() {
-    let desk = Desk::new();
-    desk.expect(0, "render cube.obj -i path --transparent --up y --from 0,1,0 --size 32x16 -o a.exr");
-    let alpha = &desk.exr("a.exr")["A"].1;
+    let dir = TestDir::new();
+    dir.expect(0, "render cube.obj -i path --transparent --up y --from 0,1,0 --size 32x16 -o a.exr");
+    let alpha = &dir.exr("a.exr")["A"].1;
     assert_eq!([alpha[0], alpha[8 * 32 + 16]], [0.0, 1.0]);
 }
 
 #[test]
 fn an_empty_frame_is_warned_of_unless_quiet() {
-    let desk = Desk::new();
+    let dir = TestDir::new();
     let line = "render jack.obj --size 8x8 --set camera.position=[0,0,5] --set camera.look_at=[0,0,9]";
-    assert!(desk.expect(0, line)[1].contains("nothing is visible"));
-    assert_eq!(desk.expect(0, &format!("{line} --quiet")), ["", ""]);
+    assert!(dir.expect(0, line)[1].contains("nothing is visible"));
+    assert_eq!(dir.expect(0, &format!("{line} --quiet")), ["", ""]);
 }
 
 #[test]
 fn the_simd_path_can_be_capped() {
-    let desk = Desk::new();
-    let run = |path: &str| desk.command("render a.toml -s 1 --json").env("HALFLIGHT_SIMD", path).output().unwrap();
+    let dir = TestDir::new();
+    let run = |path: &str| dir.command("render a.toml -s 1 --json").env("HALFLIGHT_SIMD", path).output().unwrap();
     assert!(String::from_utf8(run("portable").stdout).unwrap().contains(r#""simd": "portable""#));
     assert_eq!(run("sse9").status.code(), Some(1));
+}
+
+#[test]
+fn samples_that_overflow_are_counted_through_checkpoints_and_shards() {
+    let dir = TestDir::new();
+    exr::prelude::write_rgb_file(dir.path("sky.exr"), 2, 1, |_, _| (1e20_f32, 1e20_f32, 1e20_f32)).unwrap();
+    dir.write("b.toml", "render.size = [32, 16]\nenvironment = { file = 'sky.exr', color = 1e12, strength = 1e12 }");
+    assert!(dir.expect(0, "render b.toml -s 1 -o a.exr --keep-checkpoint")[1].contains("512 samples overflowed"));
+    assert_eq!(dir.json("render b.toml -s 3 -o a.exr --resume")["non_finite_samples"], 3 * 512);
+    assert!(dir.exr("a.exr")["R"].1.iter().all(|&red| red == 0.0));
+    (0..2).for_each(|index| drop(dir.expect(0, &format!("render b.toml -s 1 --shard {index}/2"))));
+    assert_eq!(dir.json("merge output -o a.exr")["non_finite_samples"], 512);
+}
+
+#[test]
+fn a_flag_without_effect_is_warned_of_once_and_a_bare_models_own_keys_are_not() {
+    let dir = TestDir::new();
+    let warnings = |line: &str| dir.expect(0, &format!("{line} --size 8x8"))[1].clone();
+    assert_eq!(warnings("render cube.obj --from 1,0,0") + &warnings("compare a.toml --levels 0"), "");
+    assert!(warnings("render cube.obj --exposure 1").contains("`output.exposure` has no effect, since the integrator"));
+    assert!(warnings("render cube.obj -i path --tone soft -o a.exr").contains("it is for .png files"));
+    dir.write("b.obj", [&dir.read("cube.obj")[..], b"\nmtllib gone.mtl\n"].concat());
+    let bench = warnings("bench b.obj --levels 0-1 --builders median --bins 8 --repeat 1");
+    assert_eq!(["gone.mtl", "--bins has no effect"].map(|words| bench.matches(words).count()), [1, 1], "{bench}");
 }

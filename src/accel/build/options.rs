@@ -26,6 +26,10 @@ impl Builder {
         ["median", "fast", "sah", "sweep", "best"][self as usize]
     }
 
+    pub fn uses_bins(self) -> bool {
+        !matches!(self, Self::Median | Self::Sweep)
+    }
+
     /// About the most memory that building takes for each triangle.
     pub fn bytes_per_triangle(self) -> u32 {
         if self == Self::Best { 500 } else { 100 }

@@ -1,22 +1,26 @@
 //! `halflight farm`: one picture as many jobs, on a scheduler that is already there.
 
 mod openjd;
+mod plan;
 mod slurm;
 
 use std::path::{Path, PathBuf};
+use std::time::Instant;
 
 use serde_json::json;
 
-use super::console::Console;
+use super::context::Context;
 use super::flags::PictureFlags;
+use super::guard::Role;
 use super::input::Input;
-use super::outputs::outputs;
-use super::render::Loaded;
-use crate::base::limits;
-use crate::base::{Error, Result};
+use super::render::{Loaded, warn_of_idle_output_keys};
+use crate::base::{Error, Result, limits};
+use crate::compile::Compiler;
+use crate::film::ImageFormat;
 use crate::io::files;
-use crate::render::shard::{self, Label, Shard};
-use crate::render::{Identity, ImageFormat, Renderer};
+use crate::render::shard::{self, Shard, ShardHeader};
+use crate::render::{Identity, Renderer};
+use plan::{Plan, STEM};
 
 /// Render on a Slurm cluster, or write a job for another farm
 #[derive(clap::Args)]
@@ -55,52 +59,30 @@ pub struct Arguments {
     sbatch: Vec<String>,
 }
 
-/// What the jobs are to do. All paths are absolute.
-struct Plan {
-    program: String,
-    input: String,
-    /// Each as `key=value`.
-    changes: Vec<String>,
-    threads: Option<usize>,
-    shards: u32,
-    /// For this picture's shards alone.
-    folder: String,
-    outputs: Vec<String>,
-}
-
-/// The stem of every shard's file.
-const STEM: &str = "part";
-
-impl Plan {
-    /// What stands before and after a shard's number in the name of its file.
-    fn around_index(&self) -> (String, String) {
-        let name = Shard { index: 0, count: self.shards }.file_name(STEM);
-        let (before, after) = name.split_once('0').expect("the index is the first digit");
-        (before.to_owned(), after.to_owned())
-    }
-}
-
 fn absolute(path: &Path) -> Result<String> {
     let path = std::path::absolute(path).map_err(|error| Error::io("find it", path, &error))?;
     path.to_str().map(str::to_owned).ok_or_else(|| Error::new("a job's paths must be UTF-8").in_file(&path))
 }
 
 impl Arguments {
-    pub fn run(self, threads: Option<usize>, console: &Console) -> Result<()> {
-        let scene = self.input.scene(self.picture.changes())?;
-        let mut assets = Vec::new();
-        let targets = outputs(&self.output, &format!("{}.png", self.input.stem()), ImageFormat::of)?;
+    pub fn run(self, threads: Option<usize>, context: &Context) -> Result<()> {
+        let console = &context.console;
+        let scene = self.input.scene(context, self.picture.changes())?;
+
+        let targets = context.outputs(&self.output, &format!("{}.png", self.input.stem()), ImageFormat::of)?;
         let paths: Vec<PathBuf> = targets.into_iter().map(|(path, _)| path).collect();
         if let Some(path) = &self.openjd {
             files::by_extension(path, &[("json", ()), ("yaml", ()), ("yml", ())])
-                .and_then(|()| files::check_writable(path))?;
+                .and_then(|()| context.output(path, Role::JobTemplate))?;
         }
         // Loading it here finds a mistake once, and not in every job after a wait in the queue.
-        let Loaded { scene, world, .. } = Loaded::new(scene, &paths, &mut assets, console)?;
-        let renderer = Renderer::new(&world);
-        let wanted = Label::new(
+        let (mut compiler, mut assets) = (Compiler::default(), Vec::new());
+        let Loaded { scene, compiled, .. } = Loaded::new(scene, Instant::now(), &mut compiler, &mut assets, context)?;
+        warn_of_idle_output_keys(&scene, &compiled, &paths, console);
+        let renderer = Renderer::new(&compiled);
+        let wanted = ShardHeader::new(
             Shard { index: 0, count: self.shards },
-            Identity::new(&scene, &assets, &world, &renderer),
+            Identity::new(&scene, &assets, &compiled),
             &renderer,
         );
 
@@ -120,8 +102,8 @@ impl Arguments {
         let folder = Path::new(&plan.folder);
         let is_missing = |&index: &u32| {
             let shard = Shard { index, count: self.shards };
-            !shard::read(&folder.join(shard.file_name(STEM))).is_ok_and(|(label, _)| {
-                label.shard == shard && label.is_finished && label.difference(&wanted).is_none()
+            !shard::read(&folder.join(shard.file_name(STEM))).is_ok_and(|(header, _)| {
+                header.shard == shard && header.is_finished && header.difference(&wanted).is_none()
             })
         };
         let missing: Vec<u32> = (0..self.shards).filter(is_missing).collect();

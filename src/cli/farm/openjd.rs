@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use super::Plan;
+use super::plan::Plan;
 use crate::base::{Result, bail, printable};
 
 /// The specification's limits on parameters.

@@ -4,9 +4,10 @@ use std::io::Write;
 use std::path::Path;
 use std::process::Command;
 
+use rustc_hash::FxHashSet;
 use serde_json::json;
 
-use super::Plan;
+use super::plan::Plan;
 use crate::base::units::counted;
 use crate::base::{Error, Result};
 use crate::cli::console::Console;
@@ -154,8 +155,8 @@ pub fn print(plan: &Plan, missing: &[u32], options: &[String], console: &Console
 pub fn submit(plan: &Plan, missing: &[u32], options: &[String], console: &Console) -> Result<()> {
     let (render, merge) = (render_job(plan), merge_job(plan));
     let underway = render.underway(plan)?;
-    let indices: Vec<u32> =
-        missing.iter().copied().filter(|&index| underway.iter().all(|task| task.1 != Some(index))).collect();
+    let queued: FxHashSet<u32> = underway.iter().filter_map(|&(_, index)| index).collect();
+    let indices: Vec<u32> = missing.iter().copied().filter(|index| !queued.contains(index)).collect();
     // An earlier merge knows nothing of the shards that are about to be added.
     merge.underway(plan)?.into_iter().try_for_each(|(number, _)| call("scancel", &[number]).map(drop))?;
 

@@ -5,35 +5,55 @@ use std::time::{Duration, Instant};
 
 use crate::base::Result;
 use crate::cli::console::Console;
-use crate::io::{Asset, check_apart, files};
+use crate::cli::context::Context;
+use crate::compile::{CompiledScene, Compiler};
+use crate::io::{Asset, files};
 use crate::render::Renderer;
-use crate::scene::{Scene, World};
+use crate::scene::Scene;
 
 /// A scene that is ready to render.
 pub struct Loaded {
     pub scene: Scene,
-    pub world: World,
+    pub compiled: CompiledScene,
     pub load_time: Duration,
 }
 
 impl Loaded {
-    /// `assets` gets the files that were read, even if that ended in an error.
-    pub fn new(scene: Scene, outputs: &[PathBuf], assets: &mut Vec<Asset>, console: &Console) -> Result<Self> {
-        let start = Instant::now();
-        let world = console.loading(|loader| {
-            let world = World::load(&scene, loader);
-            assets.append(&mut loader.assets);
-            world
+    /// `start` is when reading the scene began. `assets` gets the files that were read, even if that ended in an error.
+    pub fn new(
+        scene: Scene,
+        start: Instant,
+        compiler: &mut Compiler,
+        assets: &mut Vec<Asset>,
+        context: &Context,
+    ) -> Result<Self> {
+        let compiled = context.loading(|loader| {
+            let compiled = compiler.compile(&scene, loader);
+            assets.extend_from_slice(&loader.assets);
+            compiled.inspect(|compiled| {
+                compiled.settings_without_effect.iter().for_each(|warning| loader.warnings.push(warning))
+            })
         })?;
-        check_apart(outputs, assets)?;
-        if !world.output.layers.is_empty() && !outputs.iter().any(|path| files::has_extension(path, "exr")) {
-            console.warn("only an .exr file can hold the layers");
+        if compiled.world.geometry.uses.is_empty() && compiled.world.shape_count() == 0 {
+            context.console.warn("nothing is visible, since the scene has no objects");
+        } else if !Renderer::new(&compiled).sees_anything() {
+            context.console.warn("nothing is visible in the frame; a camera without a `position` frames the scene");
         }
-        if world.triangles() == [0; 2] && world.bvh.shapes().is_empty() {
-            console.warn("nothing is visible, since the scene has no objects");
-        } else if !Renderer::new(&world).sees_anything() {
-            console.warn("nothing is visible in the frame; a camera without a `position` frames the scene");
+        Ok(Self { load_time: start.elapsed().saturating_sub(compiled.build_time), scene, compiled })
+    }
+}
+
+/// A scene file may serve for both formats, so only the keys that flags set are warned of.
+pub fn warn_of_idle_output_keys(scene: &Scene, compiled: &CompiledScene, outputs: &[PathBuf], console: &Console) {
+    let writes = |extension| outputs.iter().any(|path| files::has_extension(path, extension));
+    if !compiled.output.layers.is_empty() && !writes("exr") {
+        console.warn("only an .exr file can hold the layers");
+    }
+    for (key, extension) in
+        [("exposure", "png"), ("tone", "png"), ("background", "png"), ("png_bits", "png"), ("exr_bits", "exr")]
+    {
+        if scene.was_set(&format!("output.{key}")) && !writes(extension) {
+            console.warn(&format!("`output.{key}` has no effect, since it is for .{extension} files"));
         }
-        Ok(Self { load_time: start.elapsed().saturating_sub(world.build_time), scene, world })
     }
 }

@@ -5,9 +5,9 @@ use std::time::{Duration, Instant};
 
 use indicatif::ProgressBar;
 
-use crate::cli::console::Console;
-use crate::render::progressive::{self};
-use crate::render::{Film, Renderer};
+use crate::cli::console::{Console, set_length};
+use crate::film::Film;
+use crate::render::{Renderer, progressive};
 
 pub struct Progress {
     pub bar: ProgressBar,
@@ -19,7 +19,9 @@ pub struct Progress {
 impl Progress {
     pub fn new(renderer: &Renderer<'_>, film: &Film, time: Option<Duration>, console: &Console) -> Self {
         let [done, total] = progressive::progress(renderer, film);
-        let bar = console.bar("rendering", total).with_position(done);
+        let bar = console.bar("rendering");
+        set_length(&bar, total);
+        bar.set_position(done);
         bar.reset_eta();
         Self { bar, done: done.into(), total, time: time.map(|time| (Instant::now(), time)) }
     }

@@ -5,12 +5,14 @@ use std::time::Duration;
 
 use serde_json::json;
 
-use super::Loaded;
+use super::loaded::Loaded;
 use crate::base::Result;
 use crate::base::units::{counted, duration, grouped, milliseconds, rounded};
 use crate::cli::console::Console;
 use crate::cli::outputs::{listed, names};
-use crate::render::{Film, Renderer};
+use crate::compile::CompiledScene;
+use crate::film::Film;
+use crate::render::Renderer;
 
 pub fn report(
     loaded: &Loaded,
@@ -20,34 +22,36 @@ pub fn report(
     time: Duration,
     console: &Console,
 ) -> Result<()> {
-    let world = &loaded.world;
+    let CompiledScene { world, settings, integrator, build_time, .. } = &loaded.compiled;
+    warn_of_non_finite(film.non_finite_samples, console);
     let [fewest, most] = film.sample_range();
-    if let Some(target) = renderer.settings.noise.map(|noise| noise.0).filter(|_| most == renderer.samples) {
+    if let Some(target) = settings.noise.map(|noise| noise.0).filter(|_| most == renderer.samples) {
         let noisy = film.tiles.iter().filter(|tile| tile.samples == most && tile.noise() > target).count();
         if noisy > 0 {
             let tiles = counted(film.tiles.len(), "tile");
             console.warn(&format!("{noisy} of {tiles} ran out of samples before their noise fell to {target}"));
         }
     }
-    let rays = renderer.rays();
-    let [stored, triangles] = world.triangles();
-    let shapes = world.bvh.shapes().len();
+    let rays = renderer.ray_count();
+    let (stored, triangles, shapes) =
+        (world.geometry.stored_triangles(), world.geometry.triangles(), world.shape_count());
     let mrays_per_s = rays as f64 / time.as_secs_f64() / 1e6;
     let json = json!({
         "outputs": names(paths),
         "size": film.window[2..],
-        "integrator": world.integrator,
+        "integrator": integrator,
         "samples": most,
         "fewest_samples": fewest,
         "triangles": triangles,
         "stored_triangles": stored,
         "shapes": shapes,
         "load_ms": milliseconds(loaded.load_time),
-        "build_ms": milliseconds(world.build_time),
+        "build_ms": milliseconds(*build_time),
         "render_ms": milliseconds(time),
         "rays": rays,
         "mrays_per_s": mrays_per_s,
-        "simd": world.bvh.simd().name(),
+        "simd": world.simd().name(),
+    "non_finite_samples": film.non_finite_samples,
     });
     let samples = if fewest == most {
         counted(most as usize, "sample")
@@ -60,9 +64,18 @@ pub fn report(
         format!("{}, {}", counted(triangles, "triangle"), counted(shapes, "shape"))
     };
     let times =
-        format!("load {}, build {}, render {}", duration(loaded.load_time), duration(world.build_time), duration(time));
+        format!("load {}, build {}, render {}", duration(loaded.load_time), duration(*build_time), duration(time));
     console.done(
         &json,
         &format!("wrote {}: {content}, {samples}; {times}; {} Mrays/s", listed(paths), rounded(mrays_per_s)),
     )
+}
+
+pub fn warn_of_non_finite(samples: u64, console: &Console) {
+    if samples > 0 {
+        console.warn(&format!(
+            "{} overflowed and counted as black; make the lights dimmer",
+            counted(samples as usize, "sample")
+        ));
+    }
 }

@@ -2,43 +2,57 @@
 //!
 //! It looks at the files' times, which works on network disks and with editors that save by renaming.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
-use super::{Arguments, Loaded, Progress, report};
+use super::loaded::{Loaded, warn_of_idle_output_keys};
+use super::progress::Progress;
+use super::summary::report;
 use crate::base::Result;
 use crate::cli::console::Console;
+use crate::cli::context::Context;
 use crate::cli::interrupt;
+use crate::compile::Compiler;
+use crate::film::Film;
 use crate::io::Asset;
+use crate::render::Renderer;
 use crate::render::progressive::{self, Ending, Observer};
-use crate::render::shard::Shard;
-use crate::render::{Film, Renderer};
+use crate::scene::Scene;
 
-const GLANCE: Duration = Duration::from_millis(100);
+const POLL_INTERVAL: Duration = Duration::from_millis(100);
 
-pub fn run(arguments: &Arguments, paths: &[PathBuf], console: &Console) -> Result<()> {
+/// `read_scene` reads the file `input`, and applies the flags.
+pub fn run(
+    input: &Path,
+    read_scene: &dyn Fn() -> Result<Scene>,
+    time: Option<Duration>,
+    paths: &[PathBuf],
+    context: &Context,
+) -> Result<()> {
+    let (console, mut compiler) = (&context.console, Compiler::keeping_models());
     while !interrupt::has_come() {
-        let mut assets = vec![Asset::unread(&arguments.input.path)];
-        let loaded = arguments.scene().and_then(|scene| Loaded::new(scene, paths, &mut assets, console));
+        console.forget_warnings();
+        let (start, mut assets) = (Instant::now(), vec![Asset::unread(input)]);
+        let loaded = read_scene().and_then(|scene| Loaded::new(scene, start, &mut compiler, &mut assets, context));
+        loaded.iter().for_each(|loaded| warn_of_idle_output_keys(&loaded.scene, &loaded.compiled, paths, console));
         let has_changed = AtomicBool::new(false);
         std::thread::scope(|scope| {
             scope.spawn(|| {
                 while !interrupt::has_come() && !assets.iter().any(Asset::has_changed) {
-                    std::thread::sleep(GLANCE);
+                    std::thread::sleep(POLL_INTERVAL);
                 }
                 has_changed.store(true, Ordering::Relaxed);
             });
-            let rendered = loaded.and_then(|loaded| {
-                interrupt::deferred(|| render(&loaded, arguments.time, paths, &has_changed, console))
-            });
+            let rendered =
+                loaded.and_then(|loaded| interrupt::deferred(|| render(&loaded, time, paths, &has_changed, console)));
             rendered.unwrap_or_else(|error| console.error(&error));
             if !has_changed.load(Ordering::Relaxed) {
                 console.remark("watching for changes; Ctrl-C ends");
             }
         });
         // Let the editor finish saving.
-        std::thread::sleep(GLANCE);
+        std::thread::sleep(POLL_INTERVAL);
     }
     Ok(())
 }
@@ -50,9 +64,9 @@ fn render(
     has_changed: &AtomicBool,
     console: &Console,
 ) -> Result<()> {
-    let renderer = Renderer::new(&loaded.world);
+    let renderer = Renderer::new(&loaded.compiled);
     let start = Instant::now();
-    let mut film = renderer.film(Shard::WHOLE);
+    let mut film = renderer.film(|_| true);
     let mut preview =
         Preview { renderer: &renderer, paths, has_changed, progress: Progress::new(&renderer, &film, time, console) };
     renderer.advance(&mut film, 1, &|| preview.wants_to_stop(), &|done| preview.advanced(done));
@@ -78,7 +92,7 @@ struct Preview<'a> {
 
 impl Preview<'_> {
     fn save(&self, film: &Film) -> Result<()> {
-        let picture = film.develop(self.renderer.style);
+        let picture = film.develop(self.renderer.encoding);
         self.paths.iter().try_for_each(|path| picture.save(path))
     }
 }

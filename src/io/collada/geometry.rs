@@ -3,11 +3,11 @@
 use glam::{DVec3, Vec3};
 use rustc_hash::FxHashMap;
 
-use super::xml::{self, Element, Ids, child, children};
-use crate::base::Result;
-use crate::base::limits;
-use crate::io::nodes;
-use crate::mesh::{Attribute, Mesh, NONE};
+use super::xml;
+use super::xml::{Element, Ids, child, children};
+use crate::base::{Result, limits};
+use crate::io::strips;
+use crate::mesh::{Attribute, Interpolation, Mesh, NONE, Semantic};
 
 /// The values of the sources of one kind that have been used, one source after another.
 #[derive(Default)]
@@ -62,10 +62,8 @@ pub fn read(geometry: Element<'_>, ids: &Ids<'_>, material: impl Fn(&str) -> Opt
     }
     let [positions, uvs, normals] = pools;
     mesh.positions = positions.values;
-    mesh.uvs = uvs
-        .into_attribute()
-        .map(|uvs| Attribute { values: uvs.values.into_iter().map(Vec3::truncate).collect(), indices: uvs.indices });
-    mesh.normals = normals.into_attribute();
+    mesh.attributes.extend(normals.into_attribute(Semantic::Normal));
+    mesh.attributes.extend(uvs.into_attribute(Semantic::TexCoord(0)));
     Ok(mesh)
 }
 
@@ -101,8 +99,8 @@ fn faces(list: Element<'_>, stride: usize) -> Result<(Vec<f64>, Vec<Vec<usize>>)
     }
     match kind {
         "polygons" => faces = runs,
-        "tristrips" => faces.extend(runs.iter().flat_map(|run| nodes::strip(run)).map(Vec::from)),
-        "trifans" => faces.extend(runs.iter().flat_map(|run| nodes::fan(run)).map(Vec::from)),
+        "tristrips" => faces.extend(runs.iter().flat_map(|run| strips::strip(run)).map(Vec::from)),
+        "trifans" => faces.extend(runs.iter().flat_map(|run| strips::fan(run)).map(Vec::from)),
         _ => {
             let total = indices.len() / stride;
             let sizes = if kind == "polylist" {
@@ -165,10 +163,11 @@ impl Pool {
         Ok(start..self.values.len())
     }
 
-    fn into_attribute(mut self) -> Option<Attribute<Vec3>> {
-        let blank = self.values.len() as u32;
+    fn into_attribute(mut self, semantic: Semantic) -> Option<Attribute> {
+        let blank = Some(self.values.len() as u32).filter(|&count| count > 0)?;
         self.values.push(Vec3::ZERO);
-        (blank > 0)
-            .then(|| Attribute::indexed(self.values, self.indices.iter().map(|&index| index.min(blank)).collect()))
+        let floats = self.values.iter().flat_map(|value| &value.as_ref()[..semantic.width()]).copied().collect();
+        let indices = self.indices.iter().map(|&index| index.min(blank)).collect();
+        Some(Attribute { semantic, floats, interpolation: Interpolation::FaceVarying(indices) })
     }
 }

@@ -9,9 +9,10 @@ use glam::{DAffine3, DMat3, DMat4, DVec3};
 use roxmltree::NodeId;
 use rustc_hash::FxHashMap;
 
-use super::gltf::file_name;
-use super::nodes::{self, Node};
-use super::{FileMaterial, Loader, Map, Model};
+use super::files;
+use super::loader::Loader;
+use super::materials::{FileMaterial, TextureRef};
+use super::model::{Model, Node};
 use crate::base::Result;
 use xml::{Element, Ids, below, child, children};
 
@@ -42,7 +43,7 @@ pub fn read(text: &str, folder: &Path, loader: &mut Loader) -> Result<Model> {
         material_numbers: all("material").map(|material| material.id()).zip(0..).collect(),
         mesh_numbers: FxHashMap::default(),
     };
-    reader.model.palette.materials =
+    reader.model.library.materials =
         all("material").map(|material| read_material(material, &reader.ids, folder, loader)).collect();
     let mut nodes: Vec<Node> = elements.iter().map(|&element| reader.node(element)).collect::<Result<_>>()?;
 
@@ -60,7 +61,7 @@ pub fn read(text: &str, folder: &Path, loader: &mut Loader) -> Result<Model> {
         }
     }
     nodes.push(top);
-    nodes::place(&nodes, nodes.len() - 1, &mut reader.model)?;
+    reader.model.nodes = nodes;
 
     let kinds = [
         ("instance_camera", "cameras"),
@@ -172,7 +173,7 @@ fn read_material(material: Element<'_>, ids: &Ids<'_>, folder: &Path, loader: &m
         return plain;
     };
     let color = |name| Some(DVec3::from_slice(xml::numbers(child(below(effect, name)?, "color")?).get(..3)?).as_vec3());
-    let mut texture = || -> Option<Map> {
+    let mut texture = || -> Option<TextureRef> {
         // The name leads through a sampler and a surface, either of which may be left out, to the image.
         let mut name = child(below(effect, "diffuse")?, "texture")?.attribute("texture")?;
         for _ in 0..2 {
@@ -187,7 +188,7 @@ fn read_material(material: Element<'_>, ids: &Ids<'_>, folder: &Path, loader: &m
         }
         let origin = child(ids.get("image", name)?, "init_from")?;
         let uri = children(origin, "ref").next().unwrap_or(origin).text()?.trim().trim_start_matches("file://");
-        loader.find("texture", folder, &file_name(folder, uri)).map(Map::from)
+        loader.find("texture", folder, &files::name_of_uri(folder, uri)).map(TextureRef::from)
     };
     let color_map = texture();
     let diffuse = if color_map.is_some() { Some(glam::Vec3::ONE) } else { color("diffuse") };

@@ -7,10 +7,10 @@ use base64::Engine;
 use base64::engine::{DecodePaddingMode, GeneralPurpose, GeneralPurposeConfig};
 
 use super::document::{Document, entry};
-use crate::base::limits;
 use crate::base::units::grouped;
-use crate::base::{Error, Result, bail, printable};
-use crate::io::{Loader, files};
+use crate::base::{Error, Result, bail, limits, printable};
+use crate::io::files;
+use crate::io::loader::Loader;
 
 /// The JSON and the binary chunk of a GLB file. Any other file is all JSON.
 pub fn split(bytes: &[u8]) -> Result<(&[u8], Option<&[u8]>)> {
@@ -55,12 +55,6 @@ pub struct Buffers<'a> {
     data: Vec<Cow<'a, [u8]>>,
 }
 
-/// The name of the file that a URI stands for: percent-encoded, or else just as written.
-pub fn file_name<'a>(folder: &Path, uri: &'a str) -> Cow<'a, str> {
-    let decoded = percent_encoding::percent_decode_str(uri).decode_utf8_lossy();
-    if files::locate(folder, &decoded).is_some() { decoded } else { uri.into() }
-}
-
 impl<'a> Buffers<'a> {
     pub fn load(document: &'a Document, chunk: Option<&'a [u8]>, folder: &Path, loader: &mut Loader) -> Result<Self> {
         let load = |buffer: &super::document::Buffer| {
@@ -69,7 +63,9 @@ impl<'a> Buffers<'a> {
                 Error::new(format!("the buffer `{}` is missing", printable(uri))).help("it belongs beside this file")
             };
             inline_data(uri)
-                .unwrap_or_else(|| loader.read(&files::locate(folder, &file_name(folder, uri)).ok_or_else(missing)?))
+                .unwrap_or_else(|| {
+                    loader.read(&files::locate(folder, &files::name_of_uri(folder, uri)).ok_or_else(missing)?)
+                })
                 .map(Cow::Owned)
         };
         Ok(Self { document, data: document.buffers.iter().map(load).collect::<Result<_>>()? })

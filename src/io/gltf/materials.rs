@@ -3,13 +3,16 @@
 use std::path::Path;
 
 use glam::{Affine2, Vec2, Vec3};
+use rustc_hash::FxHashMap;
 use serde_json::Value;
 
-use super::buffers::{Buffers, file_name, inline_data};
+use super::buffers::{Buffers, inline_data};
 use super::document::{Document, Image, Material, TextureUse, entry};
 use crate::base::{Result, printable};
 use crate::image::WrapMode;
-use crate::io::{FileMaterial, ImageSource, Loader, Map};
+use crate::io::files;
+use crate::io::loader::Loader;
+use crate::io::materials::{FileMaterial, ImageSource, TextureRef};
 
 pub fn read(
     document: &Document,
@@ -17,13 +20,18 @@ pub fn read(
     folder: &Path,
     loader: &mut Loader,
 ) -> Result<Vec<FileMaterial>> {
+    // Many images may share one view.
+    let mut of_view = FxHashMap::default();
     let source = |image: &Image| {
         Ok(match (&image.uri, image.buffer_view) {
             (Some(uri), _) => match inline_data(uri) {
-                Some(data) => Some(ImageSource::Embedded(data?.into())),
-                None => loader.find("texture", folder, &file_name(folder, uri)).map(ImageSource::File),
+                Some(data) => Some(ImageSource::embedded(&data?)),
+                None => loader.find("texture", folder, &files::name_of_uri(folder, uri)).map(ImageSource::File),
             },
-            (None, Some(view)) => Some(ImageSource::Embedded(buffers.view(view)?.into())),
+            (None, Some(view)) => {
+                let bytes = buffers.view(view)?;
+                Some(of_view.entry(view).or_insert_with(|| ImageSource::embedded(bytes)).clone())
+            }
             (None, None) => None,
         })
     };
@@ -76,7 +84,7 @@ fn map(
     document: &Document,
     sources: &[Option<ImageSource>],
     loader: &mut Loader,
-) -> Result<Option<Map>> {
+) -> Result<Option<TextureRef>> {
     if texture_use.tex_coord != 0 {
         loader.warnings.push("only the first set of UVs is supported, so textures on other sets were left out");
         return Ok(None);
@@ -102,5 +110,5 @@ fn map(
     );
     // The transform is meant for glTF's v, which runs downward.
     let flip = Affine2::from_scale_angle_translation(Vec2::new(1.0, -1.0), 0.0, Vec2::Y);
-    Ok(entry(sources, image, "image")?.clone().map(|source| Map { source, transform: flip * own * flip, wrap }))
+    Ok(entry(sources, image, "image")?.clone().map(|source| TextureRef { source, transform: flip * own * flip, wrap }))
 }

@@ -8,13 +8,12 @@ use std::path::Path;
 
 use glam::{DAffine3, DMat4, DQuat, DVec3, Vec2};
 
-use super::nodes::{self, Node};
-use super::{Loader, Model, Projection, text};
-use crate::base::limits;
-use crate::base::{Error, Result, Warnings, bail, printable};
-use crate::mesh::{Attribute, Mesh};
+use super::loader::Loader;
+use super::model::{Model, Node, Projection};
+use super::{strips, text};
+use crate::base::{Error, Result, Warnings, bail, limits, printable};
+use crate::mesh::{Attribute, Mesh, Semantic};
 use buffers::Buffers;
-pub(super) use buffers::file_name;
 use document::{Document, Primitive, entry};
 
 const SUPPORTED: [&str; 7] = [
@@ -33,7 +32,7 @@ pub fn read(bytes: &[u8], folder: &Path, loader: &mut Loader) -> Result<Model> {
     check_support(&document, &mut loader.warnings)?;
     let buffers = Buffers::load(&document, chunk, folder, loader)?;
 
-    let mut model = Model::default();
+    let mut model = Model { has_split_vertices: true, ..Model::default() };
     let mut triangles = 0;
     for (index, mesh) in document.meshes.iter().enumerate() {
         let mut whole = Mesh::default();
@@ -45,16 +44,15 @@ pub fn read(bytes: &[u8], folder: &Path, loader: &mut Loader) -> Result<Model> {
             limits::check("triangles", triangles, limits::TRIANGLES, 60)?;
             whole.append(&part);
         }
-        whole.join_equal_vertices();
+
         model.meshes.push(whole);
     }
-    model.palette.materials = materials::read(&document, &buffers, folder, loader)?;
+    model.library.materials = materials::read(&document, &buffers, folder, loader)?;
 
     let mut nodes: Vec<Node> =
         document.nodes.iter().map(|node| read_node(node, &document, &buffers)).collect::<Result<_>>()?;
     nodes.push(root(&document, &nodes)?);
-    nodes::place(&nodes, nodes.len() - 1, &mut model)?;
-    Ok(model)
+    Ok(Model { nodes, ..model })
 }
 
 fn parse(json: &str) -> Result<Document> {
@@ -103,7 +101,8 @@ fn read_primitive(primitive: &Primitive, document: &Document, buffers: &Buffers<
     mesh.positions = vectors(positions)?;
     let count = mesh.positions.len();
     if let Some(&normals) = primitive.attributes.get("NORMAL") {
-        mesh.normals = Some(vectors(normals)?).filter(|normals| normals.len() == count).map(Attribute::per_vertex);
+        let normals = Some(vectors(normals)?).filter(|normals| normals.len() == count);
+        normals.into_iter().for_each(|normals| mesh.set_attribute(Attribute::per_vertex(Semantic::Normal, normals)));
     }
     if let Some(&uvs) = primitive.attributes.get("TEXCOORD_0") {
         let uvs: Vec<Vec2> =
@@ -111,7 +110,7 @@ fn read_primitive(primitive: &Primitive, document: &Document, buffers: &Buffers<
         if uvs.len() != count {
             bail!("it has {count} positions but {} texture coordinates", uvs.len());
         }
-        mesh.uvs = Some(Attribute::per_vertex(uvs));
+        mesh.set_attribute(Attribute::per_vertex(Semantic::TexCoord(0), uvs));
     }
     let vertex = |[index]: [f64; 1]| match index as u32 {
         vertex if f64::from(vertex) == index && (vertex as usize) < count => Ok(vertex),
@@ -124,8 +123,8 @@ fn read_primitive(primitive: &Primitive, document: &Document, buffers: &Buffers<
     mesh.faces.corners = match mode {
         4 if indices.len().is_multiple_of(3) => indices,
         4 => bail!("{} corners do not make whole triangles", indices.len()),
-        5 => nodes::strip(&indices).flatten().collect(),
-        6 => nodes::fan(&indices).flatten().collect(),
+        5 => strips::strip(&indices).flatten().collect(),
+        6 => strips::fan(&indices).flatten().collect(),
         _ => bail!("{mode} is no primitive mode"),
     };
     if let Some(material) = primitive.material {

@@ -110,6 +110,13 @@ impl Property {
 }
 
 impl Element {
+    /// How many rows the rest of the file could hold, if all their lists were empty.
+    pub fn max_count(&self, values: &impl Values) -> usize {
+        let row: Vec<Scalar> =
+            self.properties.iter().map(|property| property.length.unwrap_or(property.value)).collect();
+        values.max_rows(&row)
+    }
+
     pub fn has(&self, names: &[&str], is_list: bool) -> bool {
         self.properties
             .iter()

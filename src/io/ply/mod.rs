@@ -7,11 +7,11 @@ use std::io::{self, Write};
 
 use glam::{Vec2, Vec3};
 
-use super::text::{self, Scanner};
-use crate::base::limits;
+use super::text::Scanner;
+use super::{strips, text};
 use crate::base::units::grouped;
-use crate::base::{Error, Result, Warnings, bail, printable};
-use crate::mesh::{Attribute, Mesh};
+use crate::base::{Error, Result, Warnings, bail, limits, printable};
+use crate::mesh::{Attribute, Mesh, Semantic};
 use header::{Element, Encoding, Header, UNSPLIT};
 use values::{Binary, Values};
 
@@ -70,7 +70,7 @@ fn read_elements(elements: &[Element], values: &mut impl Values) -> Result<Mesh>
     };
     let mut mesh = Mesh::default();
     for element in elements.iter().filter(|element| !element.properties.is_empty()) {
-        if element.count > values.most_rows(element) {
+        if element.count > element.max_count(values) {
             let cause = format!(
                 "the header claims {} of `{}`, more than the rest of the file can hold",
                 grouped(element.count),
@@ -87,8 +87,9 @@ fn read_elements(elements: &[Element], values: &mut impl Values) -> Result<Mesh>
     if mesh.positions.len() != vertex_count {
         bail!("the vertices have no properties");
     }
+    // Of several elements of faces, only some may have had UVs.
     let corners = mesh.faces.corners.len();
-    mesh.uvs.take_if(|uvs| uvs.indices.as_ref().is_some_and(|indices| indices.len() != corners));
+    mesh.attributes.retain(|attribute| attribute.interpolation.indices(&mesh.faces).len() == corners);
     Ok(mesh)
 }
 
@@ -107,7 +108,9 @@ fn read_vertices(element: &Element, values: &mut impl Values, mesh: &mut Mesh) -
         uvs.iter_mut().for_each(|uvs| uvs.push(Vec2::new(u, v)));
         if limits::is_coordinate(position) { Ok(()) } else { Err(limits::bad_position(position)) }
     })?;
-    (mesh.normals, mesh.uvs) = (normals.map(Attribute::per_vertex), mesh.uvs.take().or(uvs.map(Attribute::per_vertex)));
+    let uvs = uvs.filter(|_| mesh.uvs().is_none()).map(|uvs| Attribute::per_vertex(Semantic::TexCoord(0), uvs));
+    let normals = normals.map(|normals| Attribute::per_vertex(Semantic::Normal, normals));
+    normals.into_iter().chain(uvs).for_each(|attribute| mesh.set_attribute(attribute));
     Ok(())
 }
 
@@ -127,7 +130,7 @@ fn read_faces(element: &Element, values: &mut impl Values, vertex_count: usize, 
         }
         if is_strip {
             for strip in indices.split(|&index| index == -1.0) {
-                super::nodes::strip(strip).for_each(|triangle| mesh.faces.push(triangle.map(|index| index as u32)));
+                strips::strip(strip).for_each(|triangle| mesh.faces.push(triangle.map(|index| index as u32)));
             }
         } else if indices.len() >= 3 {
             mesh.faces.push(indices.iter().map(|&index| index as u32));
@@ -143,16 +146,16 @@ fn read_faces(element: &Element, values: &mut impl Values, vertex_count: usize, 
         Ok(())
     })?;
     if has_uvs {
-        mesh.uvs = Some(Attribute::shared_by_key(uvs.into_iter().map(|uv| (uv.to_array().map(f32::to_bits), uv))));
+        mesh.set_attribute(Attribute::from_corners(Semantic::TexCoord(0), uvs.iter().map(|uv| &uv.as_ref()[..])));
     }
     Ok(())
 }
 
 /// Binary, with UVs on the faces if they have seams. The format has no place for normals with seams.
 pub fn write(mesh: &Mesh, out: &mut impl Write) -> io::Result<()> {
-    let normals = mesh.normals.as_ref().and_then(|normals| normals.by_vertex(mesh));
-    let vertex_uvs = mesh.uvs.as_ref().and_then(|uvs| uvs.by_vertex(mesh));
-    let mut corner_uvs = mesh.uvs.as_ref().filter(|_| vertex_uvs.is_none()).map(|uvs| uvs.by_corner(&mesh.faces));
+    let normals = mesh.normals().and_then(|normals| normals.by_vertex(&mesh.faces, mesh.positions.len()));
+    let vertex_uvs = mesh.uvs().and_then(|uvs| uvs.by_vertex(&mesh.faces, mesh.positions.len()));
+    let mut corner_uvs = mesh.uvs().filter(|_| vertex_uvs.is_none()).map(|uvs| uvs.by_corner());
     let has_long_lists = mesh.faces.iter().any(|face| 2 * face.len() > u8::MAX.into());
     let (count_type, count_size) = if has_long_lists { ("uint", 4) } else { ("uchar", 1) };
 

@@ -1,6 +1,5 @@
 //! The numbers after the header, from text or from bytes.
 
-use super::header::Element;
 use crate::base::{Error, Result, bail};
 use crate::io::text::Scanner;
 
@@ -41,8 +40,8 @@ impl Scalar {
 pub trait Values {
     fn next(&mut self, scalar: Scalar) -> Result<f64>;
     fn end_row(&mut self) -> Result<()>;
-    /// How many rows of an element could be left.
-    fn most_rows(&self, element: &Element) -> usize;
+    /// How many rows of these types could be left.
+    fn max_rows(&self, row: &[Scalar]) -> usize;
     /// Adds the current line to an error, if there are lines.
     fn place(&self, error: Error) -> Error;
 
@@ -85,9 +84,8 @@ impl Values for Binary<'_> {
         Ok(())
     }
 
-    fn most_rows(&self, element: &Element) -> usize {
-        self.bytes.len()
-            / element.properties.iter().map(|property| property.length.unwrap_or(property.value).size()).sum::<usize>()
+    fn max_rows(&self, row: &[Scalar]) -> usize {
+        self.bytes.len() / row.iter().map(|scalar| scalar.size()).sum::<usize>()
     }
 
     fn place(&self, error: Error) -> Error {
@@ -114,8 +112,8 @@ impl Values for Scanner<'_> {
         }
     }
 
-    fn most_rows(&self, element: &Element) -> usize {
-        self.rest().len() / (2 * element.properties.len())
+    fn max_rows(&self, row: &[Scalar]) -> usize {
+        self.rest().len() / (2 * row.len())
     }
 
     fn place(&self, error: Error) -> Error {

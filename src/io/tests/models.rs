@@ -2,10 +2,12 @@
 
 use glam::{Vec2, Vec3};
 
-use super::samples::{self, OBJ, OFF, PLY};
+use super::samples;
+use super::samples::{OBJ, OFF, PLY};
 use super::*;
 use crate::image::WrapMode;
-use crate::io::ImageSource;
+use crate::io::materials::ImageKey;
+use crate::mesh::Semantic;
 
 const SQUARE: &str = "v 0 0 0\nv 2 0 0\nv 2 2 0\nv 0 2 0\n";
 
@@ -74,7 +76,11 @@ fn obj_corners_mix_freely_and_count_back_from_what_was_read() {
         [[0.5, 0.0], [0.0, 0.0], [0.0, 1.0], [0.0, 0.0], [0.0, 0.0], [0.0, 1.0]]
     );
     assert!(
-        found.completed_normals(found.normals.clone().unwrap()).by_corner(&found.faces).all(|normal| normal == Vec3::Z)
+        found
+            .completed_normals(found.attribute(Semantic::Normal).unwrap().clone())
+            .view::<Vec3>(&found.faces)
+            .by_corner()
+            .all(|normal| normal == Vec3::Z)
     );
 }
 
@@ -189,15 +195,15 @@ fn mtl_names_paths_and_options_are_read_as_exporters_write_them() {
     let (model, warnings) = read_in(folder.path(), "a.obj", text);
     let model = model.unwrap();
     assert_eq!(model.meshes[0].materials, [u32::MAX, 0, 1, 2, u32::MAX]);
-    let [oak, textured, missing] = &model.palette.materials[..] else { panic!("there are three") };
+    let [oak, textured, missing] = &model.library.materials[..] else { panic!("there are three") };
     assert_eq!(
         (oak.color, oak.emission, missing.color),
         (Vec3::splat(0.5), Vec3::new(1.0, 2.0, 3.0), Vec3::splat(0.8))
     );
     let map = textured.color_map.as_ref().unwrap();
     assert_eq!(
-        (&map.source, map.wrap, textured.glass),
-        (&ImageSource::File(folder.path().join("old oak.png")), [WrapMode::Clamp; 2], Some(1.5))
+        (map.source.key(), map.wrap, textured.glass),
+        (ImageKey::File(folder.path().join("old oak.png")), [WrapMode::Clamp; 2], Some(1.5))
     );
     assert_eq!(map.transform.transform_point2(Vec2::ONE), Vec2::new(2.0, 3.0));
     assert!(warnings.contains("`Ns many`") && warnings.contains("such as `c`"), "{warnings}");

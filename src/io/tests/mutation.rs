@@ -4,6 +4,7 @@ use std::io::Cursor;
 
 use super::*;
 use crate::image::ChannelImage;
+use crate::io::flatten::FlatModel;
 use crate::io::{bitmaps, patches, png, text};
 
 #[test]
@@ -11,7 +12,7 @@ fn no_damage_makes_a_model_reader_panic() {
     for (name, sound) in samples::tetrahedra().into_iter().chain(samples::patches()) {
         let mut accepted = 0;
         for bytes in crate::base::testing::damaged(&sound, 1500) {
-            if let Ok(mesh) = read(name, bytes).0.and_then(Model::into_mesh) {
+            if let Ok(mesh) = read(name, bytes).0.and_then(FlatModel::into_mesh) {
                 assert!(mesh.survey().area.is_finite() && mesh.faces.half_edges().all(|(_, [from, to])| from != to));
                 assert!(mesh.corner_uvs().into_iter().flatten().flatten().all(f32::is_finite));
                 accepted += 1;
@@ -30,7 +31,7 @@ fn a_damaged_material_library_never_loses_its_model() {
             read_in(folder.path(), "a.obj", format!("mtllib a.mtl\n{}", samples::OBJ))
                 .0
                 .unwrap()
-                .palette
+                .library
                 .materials
                 .len(),
             1

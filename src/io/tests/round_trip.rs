@@ -5,7 +5,7 @@ use proptest::prelude::*;
 
 use crate::Warnings;
 use crate::mesh::fixtures::{cube, torus};
-use crate::mesh::{Attribute, Mesh};
+use crate::mesh::{Attribute, Mesh, Semantic};
 
 fn saved_and_loaded(mesh: &Mesh, name: &str) -> Mesh {
     let folder = tempfile::tempdir().unwrap();
@@ -21,10 +21,16 @@ fn awkward(seed: u64) -> Mesh {
     mesh.faces.push(0..200);
     let mut number = || (random.f32() - 0.5) * 10_f32.powi(random.i32(-20..10));
     mesh.positions.iter_mut().for_each(|position| *position = Vec3::new(number(), number(), number()));
-    mesh.normals = Some(Attribute::per_vertex(mesh.positions.iter().map(|position| position.normalize()).collect()));
+    mesh.set_attribute(Attribute::per_vertex(
+        Semantic::Normal,
+        mesh.positions.iter().map(|position| position.normalize()).collect(),
+    ));
     let corners = 0..mesh.faces.corners.len() as u32;
-    mesh.uvs =
-        Some(Attribute::indexed(corners.clone().map(|_| Vec2::new(number(), number())).collect(), corners.collect()));
+    mesh.set_attribute(Attribute::face_varying(
+        Semantic::TexCoord(0),
+        corners.clone().map(|_| Vec2::new(number(), number())).collect(),
+        corners.collect(),
+    ));
     mesh
 }
 
@@ -36,7 +42,7 @@ proptest! {
         let mesh = awkward(seed);
         prop_assert_eq!(&saved_and_loaded(&mesh, "a.obj"), &mesh);
         prop_assert_eq!(&saved_and_loaded(&mesh, "a.PLY"), &mesh);
-        prop_assert_eq!(saved_and_loaded(&mesh, "a.off"), Mesh { uvs: None, normals: None, ..mesh.clone() });
+        prop_assert_eq!(saved_and_loaded(&mesh, "a.off"), Mesh { attributes: Vec::new(), ..mesh.clone() });
         let stl = saved_and_loaded(&mesh, "a.stl");
         let cut = mesh.triangulated();
         let triangles = |mesh: &Mesh| (0..mesh.faces.len()).map(|face| mesh.triangle(face)).collect::<Vec<_>>();

@@ -71,7 +71,7 @@ fn gltf_materials_and_external_files_are_found() {
     }));
     let (model, warnings) = read_in(folder.path(), "a.gltf", &text);
     let model = model.unwrap();
-    let material = &model.palette.materials[0];
+    let material = &model.library.materials[0];
     let uv = Vec2::from(model.meshes[0].corner_uvs().unwrap().next().unwrap());
     assert_eq!(
         (material.color, material.metallic, material.roughness, uv),
@@ -117,7 +117,7 @@ fn collada_transforms_multiply_in_order_before_units_and_the_up_axis() {
     );
     assert_bounds(&survey("a.dae", &text), [[4.0, 0.0, -8.0], [6.0, 1.0, 0.0]]);
     let model = read("a.dae", &text).0.unwrap();
-    assert_eq!((model.meshes.len(), model.palette.materials[0].color), (1, Vec3::new(0.1, 0.2, 0.3)));
+    assert_eq!((model.meshes.len(), model.library.materials[0].color), (1, Vec3::new(0.1, 0.2, 0.3)));
     assert_eq!(model.meshes[0].materials, [0, 0, u32::MAX, u32::MAX]);
 }
 

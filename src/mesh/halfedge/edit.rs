@@ -1,17 +1,17 @@
 //! Flip, split and collapse. Each decides which faces go and which come, and one routine does all the linking.
 
-use glam::Vec2;
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::wedges::WedgeId;
 use super::{Face, FaceId, HalfEdge, HalfEdgeId, HalfEdgeMesh, Vertex, VertexId, VertexState};
 use crate::base::{Error, Result, bail};
-use crate::mesh::edge_key;
 use crate::mesh::edges::no_such_edge;
+use crate::mesh::faces::edge_key;
 
 #[derive(Clone, Copy)]
 struct Corner {
     vertex: VertexId,
-    uv: Vec2,
+    wedge: WedgeId,
 }
 
 /// What becomes of a face: no polygon, one, or more.
@@ -33,9 +33,15 @@ impl HalfEdgeMesh {
     pub fn split(&mut self, a: VertexId, b: VertexId) -> Result<VertexId> {
         let sides = self.editable_sides(a, b).map_err(refusal("split", a, b))?;
         let middle = VertexId(self.vertices.len() as u32);
+        if let [first, second] = sides[..]
+            && self.apex(first).is_some()
+            && self.apex(first) == self.apex(second)
+        {
+            return Err(refusal("split", a, b)(Error::new("its two triangles lie back to back")));
+        }
         let halve = |&side: &HalfEdgeId| {
             let mut corners = self.corners_from(side);
-            let new = Corner { vertex: middle, uv: corners[0].uv.midpoint(corners[1].uv) };
+            let new = Corner { vertex: middle, wedge: self.wedges.blend(|_| [corners[0].wedge, corners[1].wedge]) };
             if let [from, to, apex] = corners[..] {
                 return (self.face(side), vec![vec![from, new, apex], vec![new, to, apex]]);
             }
@@ -43,13 +49,6 @@ impl HalfEdgeMesh {
             (self.face(side), vec![corners])
         };
         let replacements = sides.iter().map(halve).collect();
-        if let [first, second] = sides[..]
-            && self.apex(first).is_some()
-            && self.apex(first) == self.apex(second)
-        {
-            return Err(refusal("split", a, b)(Error::new("its two triangles lie back to back")));
-        }
-
         let position = self.vertex(a).position.midpoint(self.vertex(b).position);
         self.vertices.push(Vertex { position, outgoing: None, state: VertexState::Manifold });
         if let Some(sharpness) = self.creases.remove(&edge_key(a.0, b.0)) {
@@ -67,23 +66,25 @@ impl HalfEdgeMesh {
             .map_err(refusal("collapse", a, b))?;
         let (kept, removed) = (a.min(b), a.max(b));
 
-        // A corner's UV moves along with it if the corner is in the same chart as one side of the edge.
         let ends = |&side: &HalfEdgeId| [self.corner(side), self.corner(self.next(side))];
-        let charts: Vec<[Corner; 2]> = sides.iter().map(ends).collect();
-        let merge = |corner: Corner| {
-            let chart =
-                charts.iter().find(|ends| ends.iter().any(|end| (end.vertex, end.uv) == (corner.vertex, corner.uv)));
-            let uv = chart.map_or(corner.uv, |[from, to]| from.uv.midpoint(to.uv));
-            Corner { vertex: if corner.vertex == removed { kept } else { corner.vertex }, uv }
-        };
-        let shrink = |face: FaceId| {
-            let survives = |side: &HalfEdgeId| !sides.contains(side);
-            let corners: Vec<Corner> = self.sides(face).filter(survives).map(|side| merge(self.corner(side))).collect();
-            (face, if corners.len() >= 3 { vec![corners] } else { Vec::new() })
-        };
+        let edge_corners: Vec<[Corner; 2]> = sides.iter().map(ends).collect();
         let mut faces: Vec<FaceId> = self.faces_around(a).chain(self.faces_around(b)).collect();
         faces.sort_unstable();
         faces.dedup();
+        let shrink = |face: FaceId| {
+            let mut corners: Vec<Corner> =
+                self.sides(face).filter(|side| !sides.contains(side)).map(|side| self.corner(side)).collect();
+            for corner in corners.iter_mut().filter(|corner| [a, b].contains(&corner.vertex)) {
+                // An attribute moves along if the corner is in the same chart as one side of the edge.
+                let wedge = self.wedges.blend(|agree| {
+                    let is_alike = |end: &Corner| end.vertex == corner.vertex && agree(end.wedge, corner.wedge);
+                    let chart = edge_corners.iter().find(|ends| ends.iter().any(is_alike));
+                    chart.map_or([corner.wedge; 2], |ends| ends.map(|end| end.wedge))
+                });
+                *corner = Corner { vertex: kept, wedge };
+            }
+            (face, if corners.len() >= 3 { vec![corners] } else { Vec::new() })
+        };
         let replacements = faces.into_iter().map(shrink).collect();
 
         for neighbor in self.neighbors(removed).collect::<Vec<_>>() {
@@ -101,7 +102,7 @@ impl HalfEdgeMesh {
         Ok(kept)
     }
 
-    fn plan_flip(&self, a: VertexId, b: VertexId) -> Result<Vec<Replacement>> {
+    fn plan_flip(&mut self, a: VertexId, b: VertexId) -> Result<Vec<Replacement>> {
         let [left, right] = self.editable_sides(a, b)?[..] else { bail!("it is on a boundary") };
         let (&[from, to, left_apex], &[_, _, right_apex]) =
             (&self.corners_from(left)[..], &self.corners_from(right)[..])
@@ -116,16 +117,17 @@ impl HalfEdgeMesh {
         }
         let to_on_right = self.corner(right);
         let from_on_right = self.corner(self.next(right));
-        if (from.uv, to.uv) != (from_on_right.uv, to_on_right.uv) {
-            // Across a UV seam each new triangle would span two charts, so each keeps to its own face's.
-            let left_face = vec![from, Corner { uv: to.uv, ..right_apex }, left_apex];
-            let right_face = vec![to_on_right, Corner { uv: from_on_right.uv, ..left_apex }, right_apex];
-            return Ok(vec![(self.face(left), vec![left_face]), (self.face(right), vec![right_face])]);
-        }
-        Ok(vec![
-            (self.face(left), vec![vec![from, right_apex, left_apex]]),
-            (self.face(right), vec![vec![to, left_apex, right_apex]]),
-        ])
+        // Across a seam each new triangle would span two charts, so each keeps to its own face's.
+        let mut corner = |seamless: Corner, at_seam: Corner| {
+            let wedge = self.wedges.blend(|agree| {
+                let is_seamless = agree(from.wedge, from_on_right.wedge) && agree(to.wedge, to_on_right.wedge);
+                [if is_seamless { seamless.wedge } else { at_seam.wedge }; 2]
+            });
+            Corner { wedge, ..seamless }
+        };
+        let left_face = vec![from, corner(right_apex, to), left_apex];
+        let right_face = vec![to_on_right, corner(left_apex, from_on_right), right_apex];
+        Ok(vec![(self.face(left), vec![left_face]), (self.face(right), vec![right_face])])
     }
 
     /// The one or two half-edges of an edge whose faces are all sound.
@@ -190,7 +192,7 @@ impl HalfEdgeMesh {
     }
 
     fn corner(&self, side: HalfEdgeId) -> Corner {
-        Corner { vertex: self.origin(side), uv: self.link(side).uv }
+        Corner { vertex: self.origin(side), wedge: self.link(side).wedge }
     }
 
     fn corners_from(&self, first: HalfEdgeId) -> Vec<Corner> {
@@ -198,7 +200,7 @@ impl HalfEdgeMesh {
         sides.map(|side| self.corner(side)).collect()
     }
 
-    /// Cuts faces out and sews others in. The new ones must have the same rim, wherever that meets faces that stay.
+    /// Cuts faces out and stitches others in. The new ones must have the same rim, wherever that meets faces that stay.
     fn replace(&mut self, replacements: Vec<Replacement>) {
         let old: Vec<HalfEdgeId> = replacements.iter().flat_map(|&(face, _)| self.sides(face)).collect();
         let leaving: FxHashSet<HalfEdgeId> = old.iter().copied().collect();
@@ -236,10 +238,10 @@ impl HalfEdgeMesh {
     fn fill(&mut self, face: FaceId, corners: &[Corner]) -> Vec<HalfEdgeId> {
         let mut fresh = (self.half_edges.len() as u32..).map(HalfEdgeId);
         let sides: Vec<HalfEdgeId> = corners.iter().filter_map(|_| self.spare.pop().or_else(|| fresh.next())).collect();
-        for (index, &Corner { vertex, uv }) in corners.iter().enumerate() {
+        for (index, &Corner { vertex, wedge }) in corners.iter().enumerate() {
             let next = sides[(index + 1) % sides.len()];
             let prev = sides[(index + sides.len() - 1) % sides.len()];
-            let half_edge = HalfEdge { origin: vertex, face, next, prev, twin: None, uv };
+            let half_edge = HalfEdge { origin: vertex, face, next, prev, twin: None, wedge };
             match self.half_edges.get_mut(sides[index].0 as usize) {
                 Some(reused) => *reused = half_edge,
                 None => self.half_edges.push(half_edge),

@@ -4,14 +4,17 @@ mod edit;
 #[cfg(test)]
 mod tests;
 mod validate;
+mod wedges;
 
 use std::collections::BTreeMap;
 use std::fmt;
 
-use glam::{Vec2, Vec3};
+use glam::Vec3;
 
+use super::Mesh;
 use super::edges::EdgeKind;
-use super::{Attribute, Cycles, Mesh, NONE, Polygons, edge_key};
+use super::faces::{FaceTopology, NONE, Polygons, edge_key};
+use wedges::{WedgeId, Wedges};
 
 macro_rules! handles {
     ($($(#[$doc:meta])* $name:ident $letter:literal;)*) => {$(
@@ -52,7 +55,7 @@ pub struct HalfEdgeMesh {
     /// Half-edges that edits have removed, to be used again.
     spare: Vec<HalfEdgeId>,
     creases: BTreeMap<[u32; 2], f32>,
-    has_uvs: bool,
+    wedges: Wedges,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -86,21 +89,21 @@ struct HalfEdge {
     prev: HalfEdgeId,
     twin: Option<HalfEdgeId>,
     /// Of the corner at `origin`.
-    uv: Vec2,
+    wedge: WedgeId,
 }
 
 impl From<&Mesh> for HalfEdgeMesh {
     fn from(mesh: &Mesh) -> Self {
         let edges = mesh.edges();
         let polygons = Polygons::new(&mesh.faces);
-        let mut uvs = mesh.uvs.iter().flat_map(|uvs| uvs.by_corner(&mesh.faces));
+
         let link = |((&vertex, twin), corner): ((&u32, u32), u32)| HalfEdge {
             origin: VertexId(vertex),
             face: FaceId(polygons.face(corner)),
             next: HalfEdgeId(polygons.next(corner)),
             prev: HalfEdgeId(polygons.prev(corner)),
             twin: (twin != NONE).then_some(HalfEdgeId(twin)),
-            uv: uvs.next().unwrap_or_default(),
+            wedge: WedgeId(corner),
         };
         let face = |(face, range): (usize, std::ops::Range<usize>)| Face {
             first: Some(HalfEdgeId(range.start as u32)),
@@ -113,7 +116,7 @@ impl From<&Mesh> for HalfEdgeMesh {
             half_edges: mesh.faces.corners.iter().zip(edges.twins()).zip(0..).map(link).collect(),
             spare: Vec::new(),
             creases: mesh.creases.clone(),
-            has_uvs: mesh.uvs.is_some(),
+            wedges: Wedges::new(mesh),
         };
 
         let mut corner_counts = vec![0; mesh.positions.len()];
@@ -124,7 +127,8 @@ impl From<&Mesh> for HalfEdgeMesh {
             }
             corner_counts[half_edge.origin.0 as usize] += 1;
         }
-        let unlinked = edges.list.iter().filter(|edge| matches!(edge.kind, EdgeKind::Twisted | EdgeKind::Fin));
+        let unlinked =
+            edges.list.iter().filter(|edge| matches!(edge.kind, EdgeKind::InconsistentWinding | EdgeKind::NonManifold));
         let many_fans = linked.vertices().filter(|&v| linked.outgoing(v).count() != corner_counts[v.0 as usize]);
         for vertex in unlinked.flat_map(|edge| edge.ends).chain(many_fans.map(|v| v.0)).collect::<Vec<_>>() {
             linked.vertices[vertex as usize].state = VertexState::NonManifold;
@@ -145,9 +149,8 @@ impl From<&HalfEdgeMesh> for Mesh {
         for face in linked.faces() {
             mesh.faces.push(linked.corners(face).map(|vertex| numbers[vertex.0 as usize]));
         }
-        let corners = linked.faces().flat_map(|face| linked.sides(face)).map(|side| linked.link(side).uv);
-        mesh.uvs =
-            linked.has_uvs.then(|| Attribute::shared_by_key(corners.map(|uv| (uv.to_array().map(f32::to_bits), uv))));
+        let sides = linked.faces().flat_map(|face| linked.sides(face));
+        mesh.attributes = linked.wedges.to_attributes(&sides.map(|side| linked.link(side).wedge).collect::<Vec<_>>());
         if linked.faces.iter().any(|face| face.material != NONE) {
             mesh.materials = linked.faces().map(|face| linked.faces[face.0 as usize].material).collect();
         }

@@ -6,11 +6,11 @@ use std::ops::Range;
 use plotters::coord::Shift;
 use plotters::prelude::*;
 
-use super::Run;
+use super::measure::Run;
 use crate::base::units::{grouped, rounded};
 use crate::image::canvas::{Canvas, rgb};
 use crate::io::png;
-use crate::report::SERIES;
+use crate::report::colors::SERIES;
 
 const WIDTH: u32 = 1100;
 const HEIGHT: u32 = 460;

@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use serde_json::Value;
 
-use super::Run;
+use super::measure::Run;
 use crate::base::units::{bytes, counted, grouped, rounded};
 use crate::report::table::aligned;
 
@@ -104,7 +104,7 @@ mod tests {
     #[test]
     fn a_name_like_a_formula_stays_text() {
         let mut out = Vec::new();
-        super::csv("=1+1,\"a\".obj", &[crate::report::bench::tests::run(2.0, 3.0)], &mut out).unwrap();
+        super::csv("=1+1,\"a\".obj", &[super::Run::example(2.0, 3.0)], &mut out).unwrap();
         let text = String::from_utf8(out).unwrap();
         assert!(
             text.starts_with("input,builder,level,") && text.contains("\n\"'=1+1,\"\"a\"\".obj\",sah,,1,"),

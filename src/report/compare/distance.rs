@@ -32,14 +32,9 @@ impl LimitSurface {
         let arms = self.mesh.triangle(triangle as usize).map(|corner| corner - point);
         let flat: Vec3 = (0..3).map(|i| weights[i] * arms[i]).sum();
         // To second order the surface lies halfway between the triangle and its corners' tangent planes.
-        let normals = self
-            .mesh
-            .normals
-            .as_ref()
-            .map_or([Vec3::ZERO; 3], |normals| normals.of_triangle(&self.mesh.faces, triangle as usize));
-        let terminator_offset: Vec3 =
-            (0..3).map(|i| weights[i] * (arms[i] - flat).dot(normals[i]) * normals[i] / 2.0).sum();
-        (flat + terminator_offset).length().into()
+        let normals = self.mesh.normals().map_or([Vec3::ZERO; 3], |normals| normals.of_triangle(triangle as usize));
+        let correction: Vec3 = (0..3).map(|i| weights[i] * (arms[i] - flat).dot(normals[i]) * normals[i] / 2.0).sum();
+        (flat + correction).length().into()
     }
 
     /// Over vertices, the middles of edges, and the centres of triangles.

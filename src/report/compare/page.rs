@@ -6,7 +6,8 @@ use base64::Engine;
 use rayon::prelude::*;
 use serde_json::json;
 
-use super::{Comparison, Panel, sheet};
+use super::panels::{Comparison, Panel, PanelView};
+use super::sheet;
 use crate::image::canvas::Canvas;
 use crate::io::png;
 
@@ -26,8 +27,8 @@ pub fn write(comparison: &Comparison, out: &mut impl Write) -> io::Result<()> {
         "size": comparison.panels[0].pictures[0].size,
         "scheme": comparison.methods.iter().map(|method| method.name()).collect::<Vec<_>>(),
         "level": comparison.levels,
-        "view": comparison.aspects.iter().map(|aspect| aspect.label()).collect::<Vec<_>>(),
-        "heatView": comparison.aspects.iter().position(|&aspect| aspect == super::Aspect::Distance),
+        "view": comparison.views.iter().map(|view| view.label()).collect::<Vec<_>>(),
+        "heatView": comparison.views.iter().position(|&view| view == PanelView::Distance),
         "legend": data_url(&sheet::legend(26.0))?,
         "panels": comparison.panels.par_iter().map(panel).collect::<io::Result<Vec<_>>>()?,
     });

@@ -2,9 +2,9 @@
 
 use glam::Vec2;
 
-use super::{Aspect, Comparison, DISTANCES, Method};
+use super::panels::{Comparison, DISTANCES, Method, PanelView};
 use crate::image::canvas::{Align, Canvas, Pen};
-use crate::report::{FAINT_INK, INK, PAPER};
+use crate::report::colors::{FAINT_INK, INK, PAPER};
 
 const LEGEND_TITLE: &str = "distance to the limit, as a share of the model's diagonal";
 
@@ -26,15 +26,15 @@ pub fn legend(letter: f32) -> Canvas {
     canvas
 }
 
-/// Shows those of the comparison's aspects that are in `aspects`.
-pub fn draw(comparison: &Comparison, aspects: &[Aspect]) -> Canvas {
+/// Shows those of the comparison's views that are in `views`.
+pub fn draw(comparison: &Comparison, views: &[PanelView]) -> Canvas {
     let [width, height] = comparison.panels[0].pictures[0].size;
     let letter = (width as f32 / 22.0).clamp(9.0, 30.0).round();
     let unit = letter as usize;
     let columns = comparison.levels.len();
-    let shown: Vec<(usize, Aspect)> =
-        comparison.aspects.iter().copied().enumerate().filter(|(_, aspect)| aspects.contains(aspect)).collect();
-    let legend = aspects.contains(&Aspect::Distance).then(|| legend(0.9 * letter));
+    let shown: Vec<(usize, PanelView)> =
+        comparison.views.iter().copied().enumerate().filter(|(_, view)| views.contains(view)).collect();
+    let legend = views.contains(&PanelView::Distance).then(|| legend(0.9 * letter));
 
     // A row is its heading, a panel for each view, and two lines of captions.
     let (margin, gap, top) = (3 * unit / 2, unit / 2, 4 * unit);
@@ -68,10 +68,10 @@ pub fn draw(comparison: &Comparison, aspects: &[Aspect]) -> Canvas {
             Pen { size: 1.1 * letter, ..pen }.fitting(&heading, width as f32),
             &heading,
         );
-        for &(picture, aspect) in &shown {
+        for &(picture, view) in &shown {
             canvas.paste([x, y], &panel.pictures[picture]);
             if index % columns == 0 && shown.len() > 1 {
-                canvas.text(at(x + gap, y + 5 * unit / 4), Align::Left, faint, aspect.label());
+                canvas.text(at(x + gap, y + 5 * unit / 4), Align::Left, faint, view.label());
             }
             y += height + gap;
         }

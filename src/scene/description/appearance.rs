@@ -13,12 +13,12 @@ pub enum MaterialDesc {
     /// Matte (Lambertian), on both sides.
     Diffuse {
         /// Default: 0.8.
-        color: Option<Paint>,
+        color: Option<ColorDesc>,
     },
     /// GGX with Schlick's Fresnel.
     Metal {
         /// What it reflects head-on. Default: 0.8.
-        color: Option<Paint>,
+        color: Option<ColorDesc>,
         /// GGX's alpha is its square. Default: 0, a mirror.
         roughness: Option<Fraction>,
     },
@@ -29,14 +29,14 @@ pub enum MaterialDesc {
         /// GGX's alpha is its square. Default: 0.
         roughness: Option<Fraction>,
         /// The tint of each passage through the surface. Default: 1.
-        color: Option<Paint>,
+        color: Option<ColorDesc>,
         /// Inside, light falls off as e^(-absorption · distance). Default: 0.
         absorption: Option<Color>,
     },
     /// glTF's material: glossy plastic, metal, or a mix.
     MetallicRoughness {
         /// Default: 0.8.
-        color: Option<Paint>,
+        color: Option<ColorDesc>,
         /// Default: 0.
         metallic: Option<Fraction>,
         /// Default: 0.5.
@@ -57,15 +57,16 @@ pub enum MaterialChoice {
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
 #[schemars(untagged)]
-pub enum Paint {
-    Table(Pattern),
+#[schemars(rename = "Paint")]
+pub enum ColorDesc {
+    Table(TextureDesc),
     Other(Reflectance),
 }
 
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 #[schemars(rename = "Texture", tag = "type", deny_unknown_fields)]
-pub enum Pattern {
+pub enum TextureDesc {
     /// An image. Integer formats are decoded from sRGB.
     Image {
         file: String,
@@ -83,7 +84,7 @@ pub enum Pattern {
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 #[schemars(rename = "Light", tag = "type", deny_unknown_fields)]
-pub enum Lamp {
+pub enum LightDesc {
     /// Shines equally in all directions.
     Point {
         position: [f64; 3],
@@ -116,7 +117,8 @@ pub enum Lamp {
 #[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(default)]
 #[schemars(deny_unknown_fields)]
-pub struct Environment {
+#[schemars(rename = "Environment")]
+pub struct EnvironmentDesc {
     /// Radiance, or the tint of `file`. Default: 1.
     pub color: Option<Color>,
     /// A map in latitude and longitude, such as HDR or EXR: +Y in row 0, -Z in the middle, +X at three quarters.

@@ -9,9 +9,9 @@ use std::collections::BTreeMap;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-pub use appearance::{Environment, Lamp, MaterialChoice, MaterialDesc, Paint, Pattern};
-pub use objects::{Form, Grid, Item, Modifier, Normals, PatchEntry, Path, Pose};
-pub use settings::{Bits, Camera, Filter, Integrator, Layer, Output, Settings, Tone};
+pub use appearance::{ColorDesc, EnvironmentDesc, LightDesc, MaterialChoice, MaterialDesc, TextureDesc};
+pub use objects::{CurveDesc, Grid, Modifier, Normals, ObjectDesc, PatchEntry, ShapeDesc, TransformDesc};
+pub use settings::{Bits, CameraDesc, Filter, Integrator, Layer, OutputSettings, RenderSettings, Tone};
 
 use crate::base::{Error, Result, printable, suggest};
 
@@ -22,22 +22,22 @@ const VERSION: i64 = 1;
 #[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(default)]
 #[schemars(title = "halflight scene", deny_unknown_fields)]
-pub struct Description {
+pub struct SceneDesc {
     /// The version of the format, which is 1.
     pub version: Option<u32>,
-    pub render: Settings,
-    pub output: Output,
-    pub camera: Camera,
-    pub environment: Option<Environment>,
+    pub render: RenderSettings,
+    pub output: OutputSettings,
+    pub camera: CameraDesc,
+    pub environment: Option<EnvironmentDesc>,
     /// Materials by name.
     pub materials: BTreeMap<String, MaterialDesc>,
     /// Lights without a surface. An object with `emission` is a light too.
-    pub lights: Vec<Lamp>,
+    pub lights: Vec<LightDesc>,
     /// What is seen.
-    pub objects: Vec<Item>,
+    pub objects: Vec<ObjectDesc>,
 }
 
-impl Description {
+impl SceneDesc {
     /// Comes first, since a newer file may be full of keys that are unknown here.
     pub fn check_version(version: Option<i64>) -> Result<()> {
         match version {
@@ -52,18 +52,19 @@ impl Description {
     pub fn check(&self) -> Result<()> {
         self.render.check(&self.output).map_err(|error| error.under("render"))?;
         self.camera.check().map_err(|error| error.under("camera"))?;
-        for (number, item) in self.objects.iter().enumerate() {
-            item.check()
-                .and_then(|()| self.substance_of(item))
+        for (number, object) in self.objects.iter().enumerate() {
+            object
+                .check()
+                .and_then(|()| self.material_of(object))
                 .map_err(|error| error.under(number).under("objects"))?;
         }
         Ok(())
     }
 
-    pub fn substance_of<'a>(&'a self, item: &'a Item) -> Result<Option<&'a MaterialDesc>> {
-        match &item.material {
+    pub fn material_of<'a>(&'a self, object: &'a ObjectDesc) -> Result<Option<&'a MaterialDesc>> {
+        match &object.material {
             None => Ok(None),
-            Some(MaterialChoice::Table(substance)) => Ok(Some(substance)),
+            Some(MaterialChoice::Table(material)) => Ok(Some(material)),
             Some(MaterialChoice::Text(name)) => self.materials.get(name).map(Some).ok_or_else(|| {
                 let choices = self.materials.keys().map(String::as_str);
                 Error::new(format!("there is no material `{}`", printable(name)))
@@ -71,40 +72,5 @@ impl Description {
                     .under("material")
             }),
         }
-    }
-
-    /// The JSON Schema of a scene file.
-    pub fn schema() -> serde_json::Value {
-        let mut schema = schemars::generate::SchemaSettings::draft07()
-            .for_deserialize()
-            .into_generator()
-            .into_root_schema_for::<Self>();
-        schemars::transform::Transform::transform(
-            &mut schemars::transform::RecursiveTransform(without_null),
-            &mut schema,
-        );
-        let mut schema = schema.to_value();
-        // An object's keys are its own and its type's together, which `additionalProperties` cannot say.
-        let keys = |part: &serde_json::Value| {
-            part["properties"].as_object().into_iter().flat_map(|own| own.keys().cloned()).collect::<Vec<_>>()
-        };
-        let common = keys(&schema["definitions"]["Object"]);
-        for form in schema["definitions"]["Object"]["oneOf"].as_array_mut().into_iter().flatten() {
-            let allowed = [keys(form), common.clone()].concat();
-            form["propertyNames"] = serde_json::json!({ "enum": allowed });
-        }
-        schema
-    }
-}
-
-/// TOML has no null, so an optional key is one that is left out.
-fn without_null(schema: &mut schemars::Schema) {
-    for key in ["type", "anyOf"] {
-        if let Some(serde_json::Value::Array(choices)) = schema.get_mut(key) {
-            choices.retain(|choice| choice != "null" && choice["type"] != "null");
-        }
-    }
-    if schema.get("default").is_some_and(serde_json::Value::is_null) {
-        schema.remove("default");
     }
 }

@@ -4,7 +4,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::MaterialChoice;
-use crate::base::{Error, Result};
+use crate::base::{Error, Result, limits};
 use crate::scene::values::{
     Angle, Color, CurvePoint, Direction, Fraction, NonNegative, Positive, Scale, Sharpness, Whole,
 };
@@ -13,10 +13,10 @@ use crate::surface::Scheme;
 /// Any object is scaled, then rotated about X, Y and Z in turn, then translated.
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[schemars(rename = "Object")]
-pub struct Item {
+pub struct ObjectDesc {
     #[serde(rename = "type")]
     #[schemars(flatten)]
-    pub form: Form,
+    pub shape: ShapeDesc,
     /// For `--object` and `--set` to refer to.
     pub name: Option<String>,
     /// Default: the file's own, else diffuse 0.8.
@@ -27,7 +27,7 @@ pub struct Item {
     pub rotate: Option<[f64; 3]>,
     pub translate: Option<[f64; 3]>,
     /// Copies of the object, each moved further by its own transform. A mesh is stored once.
-    pub instances: Option<Vec<Pose>>,
+    pub instances: Option<Vec<TransformDesc>>,
     pub grid: Option<Grid>,
     /// Operations on a mesh, in order.
     #[serde(default)]
@@ -37,13 +37,13 @@ pub struct Item {
     /// Smooth shading stays hard across edges whose faces differ by more than this.
     pub hard_angle: Option<Angle>,
     /// Segments along a Bézier patch's side or a curve's piece. Default: 16.
-    pub resolution: Option<Whole<1, 100_000>>,
+    pub resolution: Option<Whole<1, { limits::SEGMENTS }>>,
 }
 
-impl Item {
-    pub fn new(form: Form) -> Self {
+impl ObjectDesc {
+    pub fn new(shape: ShapeDesc) -> Self {
         Self {
-            form,
+            shape,
             name: None,
             material: None,
             emission: None,
@@ -69,9 +69,9 @@ impl Item {
             ("hard_angle", self.hard_angle.is_some()),
             ("resolution", self.resolution.is_some()),
         ];
-        match mesh_keys.into_iter().find(|&(_, is_given)| is_given && !self.form.is_mesh()) {
+        match mesh_keys.into_iter().find(|&(_, is_given)| is_given && !self.shape.is_mesh()) {
             Some((key, _)) => Err(Error::new("this is for meshes; an analytic shape is exact as it is").under(key)),
-            None if matches!(self.form, Form::Plane { .. }) && self.emission.is_some() => {
+            None if matches!(self.shape, ShapeDesc::Plane { .. }) && self.emission.is_some() => {
                 Err(Error::new("an unbounded plane cannot emit")
                     .help("use a rectangle, or [environment]")
                     .under("emission"))
@@ -84,7 +84,7 @@ impl Item {
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 #[schemars(tag = "type")]
-pub enum Form {
+pub enum ShapeDesc {
     /// Polygons from a model file, or written here.
     Mesh {
         /// OBJ, PLY, STL, OFF, glTF, GLB or COLLADA.
@@ -102,16 +102,16 @@ pub enum Form {
     },
     /// A curve of [radius, height] turned about the Y axis. Where it rises, faces look outward.
     Lathe {
-        profile: Path,
+        profile: CurveDesc,
         /// Faces around. Default: 64.
-        segments: Option<Whole<3, 100_000>>,
+        segments: Option<Whole<3, { limits::SEGMENTS }>>,
     },
     /// A round tube along a curve.
     Tube {
-        path: Path,
+        path: CurveDesc,
         radius: Positive,
         /// Faces around. Default: 24.
-        segments: Option<Whole<3, 100_000>>,
+        segments: Option<Whole<3, { limits::SEGMENTS }>>,
         /// Close the ends. Default: true.
         caps: Option<bool>,
     },
@@ -191,7 +191,7 @@ pub enum Form {
     },
 }
 
-impl Form {
+impl ShapeDesc {
     pub fn is_mesh(&self) -> bool {
         matches!(self, Self::Mesh { .. } | Self::Bezier { .. } | Self::Lathe { .. } | Self::Tube { .. })
     }
@@ -209,7 +209,7 @@ pub enum PatchEntry {
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 #[schemars(rename = "Curve", tag = "type", deny_unknown_fields)]
-pub enum Path {
+pub enum CurveDesc {
     /// One piece of any degree.
     Bezier {
         points: Option<Vec<CurvePoint>>,
@@ -289,7 +289,8 @@ pub enum Normals {
 #[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(default)]
 #[schemars(deny_unknown_fields)]
-pub struct Pose {
+#[schemars(rename = "Pose")]
+pub struct TransformDesc {
     pub scale: Option<Scale>,
     pub rotate: Option<[f64; 3]>,
     pub translate: Option<[f64; 3]>,

@@ -13,7 +13,8 @@ use crate::scene::values::{Color, Direction, FieldOfView, NonNegative, Positive,
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(default)]
 #[schemars(deny_unknown_fields)]
-pub struct Settings {
+#[schemars(rename = "Settings")]
+pub struct RenderSettings {
     /// Width and height in pixels.
     pub size: [Whole<1, IMAGE_SIDE>; 2],
     /// Render only this part: left, top, width and height in pixels.
@@ -25,7 +26,7 @@ pub struct Settings {
     /// Default: `path` if the scene has a light, else `normal`.
     pub integrator: Option<Integrator>,
     /// Scattering events along a path. 1 is direct light only.
-    pub max_bounces: Whole<0, 10_000>,
+    pub max_bounces: Whole<0, { limits::BOUNCES }>,
     /// The brightest that one sample may be. It trades fireflies for a darker picture.
     pub clamp: Option<Positive>,
     /// How far `ao` looks for something in the way. Default: a quarter of the scene's diagonal.
@@ -45,7 +46,7 @@ pub struct Settings {
     pub leaf_size: Whole<1, 8>,
 }
 
-impl Default for Settings {
+impl Default for RenderSettings {
     fn default() -> Self {
         let build = BuildOptions::default();
         Self {
@@ -68,7 +69,7 @@ impl Default for Settings {
     }
 }
 
-impl Settings {
+impl RenderSettings {
     pub fn size(&self) -> [u32; 2] {
         self.size.map(|side| side.0)
     }
@@ -82,7 +83,7 @@ impl Settings {
         BuildOptions { builder: self.builder, bins: self.bins.0 as usize, leaf_size: self.leaf_size.0 as usize }
     }
 
-    pub(super) fn check(&self, output: &Output) -> Result<()> {
+    pub(super) fn check(&self, output: &OutputSettings) -> Result<()> {
         let [left, top, width, height] = self.window();
         let [full_width, full_height] = self.size();
         if width == 0
@@ -139,7 +140,8 @@ pub enum Filter {
 #[derive(Clone, Debug, PartialEq, Deserialize, JsonSchema)]
 #[serde(default)]
 #[schemars(deny_unknown_fields)]
-pub struct Output {
+#[schemars(rename = "Output")]
+pub struct OutputSettings {
     /// Stops of brightness for PNG: 1 doubles it.
     pub exposure: f64,
     pub tone: Tone,
@@ -153,7 +155,7 @@ pub struct Output {
     pub layers: Vec<Layer>,
 }
 
-impl Default for Output {
+impl Default for OutputSettings {
     fn default() -> Self {
         Self {
             exposure: 0.0,
@@ -220,7 +222,8 @@ pub enum Layer {
 #[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(default)]
 #[schemars(deny_unknown_fields)]
-pub struct Camera {
+#[schemars(rename = "Camera")]
+pub struct CameraDesc {
     pub position: Option<[f64; 3]>,
     /// Default: the scene's centre.
     pub look_at: Option<[f64; 3]>,
@@ -242,7 +245,7 @@ pub struct Camera {
     pub focus_distance: Option<Positive>,
 }
 
-impl Camera {
+impl CameraDesc {
     pub(super) fn check(&self) -> Result<()> {
         match (self.position, self.look_at) {
             (Some(position), Some(target)) => {
@@ -262,13 +265,13 @@ impl Camera {
         }
     }
 
-    /// Right, up and forward of a camera that looks along `sight`.
-    pub fn axes(&self, sight: DVec3, default_up: DVec3) -> Result<[DVec3; 3]> {
-        Self::axes_with_up(sight, self.up.map_or(default_up, |up| up.0))
+    /// Right, up and forward of a camera that looks along `direction`.
+    pub fn axes(&self, direction: DVec3, default_up: DVec3) -> Result<[DVec3; 3]> {
+        Self::axes_with_up(direction, self.up.map_or(default_up, |up| up.0))
     }
 
-    pub fn axes_with_up(sight: DVec3, up: DVec3) -> Result<[DVec3; 3]> {
-        let forward = sight.try_normalize().ok_or_else(|| {
+    pub fn axes_with_up(direction: DVec3, up: DVec3) -> Result<[DVec3; 3]> {
+        let forward = direction.try_normalize().ok_or_else(|| {
             Error::new("the camera looks at itself").help("`position` and `look_at` must differ").under("look_at")
         })?;
         let right = forward.cross(up.normalize());

@@ -4,8 +4,6 @@ use std::ops::{Add, Mul};
 
 use glam::DVec3;
 
-use super::Frame;
-
 /// A value, then its derivatives in b₁ and b₂.
 #[derive(Clone, Copy, Debug)]
 pub struct Jet(DVec3);
@@ -41,11 +39,22 @@ impl Mul<Jet> for f64 {
     }
 }
 
-impl Frame {
+/// A position with its derivatives in b₁ and b₂.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct LimitFrame {
+    pub position: DVec3,
+    pub derivatives: [DVec3; 2],
+}
+
+impl LimitFrame {
+    pub fn normal(&self) -> DVec3 {
+        self.derivatives[0].cross(self.derivatives[1]).normalize_or_zero()
+    }
+
     /// Adds a control point with its weight.
     pub(super) fn add(&mut self, Jet(weight): Jet, point: DVec3) {
         self.position += weight.x * point;
-        self.slopes[0] += weight.y * point;
-        self.slopes[1] += weight.z * point;
+        self.derivatives[0] += weight.y * point;
+        self.derivatives[1] += weight.z * point;
     }
 }

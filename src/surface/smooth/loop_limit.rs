@@ -9,10 +9,9 @@ use std::f64::consts::TAU;
 
 use glam::DVec3;
 
-use super::Frame;
-use super::jet::Jet;
+use super::jet::{Jet, LimitFrame};
 use super::rings::Rings;
-use crate::surface::masks::{LoopWeights, Ring, Rule};
+use crate::surface::masks::{LoopWeights, Ring, SmoothScheme};
 
 /// After this many halvings a point cannot be told from the corner.
 const MAX_STEPS: usize = 60;
@@ -39,7 +38,7 @@ impl LoopLimit {
         [0, 1, 2].map(|i| corner(3 * face as u32 + i))
     }
 
-    pub fn frame(&self, face: usize, mut b: DVec3) -> Frame {
+    pub fn frame(&self, face: usize, mut b: DVec3) -> LimitFrame {
         let mut triangle = self.triangle(face);
         let (mut origin, mut scale, mut steps) = (DVec3::ZERO, 1.0, 0);
         let local = loop {
@@ -63,7 +62,7 @@ impl LoopLimit {
             };
             steps += 1;
         };
-        Frame { position: origin + local.position, slopes: local.slopes.map(|slope| scale * slope) }
+        LimitFrame { position: origin + local.position, derivatives: local.derivatives.map(|slope| scale * slope) }
     }
 
     /// The child at a corner, or else the middle one.
@@ -90,23 +89,23 @@ impl LoopLimit {
         child
     }
 
-    fn at_corner(&self, triangle: &[Corner; 3], i: usize) -> Frame {
+    fn at_corner(&self, triangle: &[Corner; 3], i: usize) -> LimitFrame {
         let Corner { point, ring } = &triangle[i];
         let near = ring.iter().map(|neighbor| *neighbor - *point).collect();
-        let limit = Ring { near, far: Vec::new() }.interior_limit(Rule::Loop(self.weights));
+        let limit = Ring { near, far: Vec::new() }.interior_limit(SmoothScheme::Loop(self.weights));
         let (n, [along, across]) = (ring.len() as f64, limit.tangents);
         // The directions towards the three corners.
         let mut towards =
             [DVec3::ZERO, along, along * (TAU / n).cos() + across * (TAU / n).sin()].map(|way| way * 2.0 / n);
         towards.rotate_right(i);
-        Frame { position: *point + limit.offset, slopes: [towards[1] - towards[0], towards[2] - towards[0]] }
+        LimitFrame { position: *point + limit.offset, derivatives: [towards[1] - towards[0], towards[2] - towards[0]] }
     }
 }
 
 /// The box spline over a regular triangle. Each corner brings four of its twelve control points.
-fn quartic(triangle: &[Corner; 3], weights: DVec3) -> Frame {
+fn quartic(triangle: &[Corner; 3], weights: DVec3) -> LimitFrame {
     let b = Jet::barycentrics(weights);
-    let mut frame = Frame::default();
+    let mut frame = LimitFrame::default();
     for (i, corner) in triangle.iter().enumerate() {
         let (u, v, w) = (b[i], b[(i + 1) % 3], b[(i + 2) % 3]);
         let (uu, vv, ww, vw) = (u * u, v * v, w * w, v * w);

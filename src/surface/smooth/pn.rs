@@ -4,8 +4,7 @@
 
 use glam::DVec3;
 
-use super::Frame;
-use super::jet::Jet;
+use super::jet::{Jet, LimitFrame};
 
 #[derive(Clone, Debug)]
 pub struct PnTriangles {
@@ -30,10 +29,10 @@ impl PnTriangles {
     }
 
     /// G(b) = Σ bᵢ³ Pᵢ + 3 Σ bᵢ² bⱼ Eᵢⱼ + 6 b₀b₁b₂ C
-    pub fn frame(&self, face: usize, weights: DVec3) -> Frame {
+    pub fn frame(&self, face: usize, weights: DVec3) -> LimitFrame {
         let [points, normals] = self.corners(face);
         let b = Jet::barycentrics(weights);
-        let (mut frame, mut center) = (Frame::default(), DVec3::ZERO);
+        let (mut frame, mut center) = (LimitFrame::default(), DVec3::ZERO);
         for i in 0..3 {
             frame.add(b[i] * b[i] * b[i], points[i]);
             center -= points[i] / 6.0;

@@ -13,10 +13,9 @@ use std::f64::consts::{PI, TAU};
 use glam::{DMat2, DVec2, DVec3};
 use rayon::prelude::*;
 
-use super::Frame;
+use super::jet::LimitFrame;
 use super::rings::Rings;
-use crate::base::limits;
-use crate::base::{Result, bail};
+use crate::base::{Result, bail, limits};
 use crate::math::pseudo_inverse;
 
 /// The height of an equilateral triangle with unit sides, and R for valence 6.
@@ -62,16 +61,16 @@ pub fn bump(t: f64) -> [f64; 2] {
 /// The Bernstein polynomials of a degree at t, and their derivatives.
 fn bernstein(degree: usize, t: f64) -> [[f64; HIGHEST_DEGREE + 1]; 2] {
     let mut values = [0.0; HIGHEST_DEGREE + 1];
-    let mut slopes = [0.0; HIGHEST_DEGREE + 1];
+    let mut derivatives = [0.0; HIGHEST_DEGREE + 1];
     values[0] = 1.0;
     for raised in 1..=degree {
         for i in (0..=raised).rev() {
             let below = if i > 0 { values[i - 1] } else { 0.0 };
-            slopes[i] = raised as f64 * (below - values[i]);
+            derivatives[i] = raised as f64 * (below - values[i]);
             values[i] = t * below + (1.0 - t) * values[i];
         }
     }
-    [values, slopes]
+    [values, derivatives]
 }
 
 /// The least-squares fit for all vertices of one valence.
@@ -141,17 +140,17 @@ impl PseudoSurface {
     }
 
     /// S = Σ wᵢ ψᵢ(xᵢ) / Σ wᵢ over the face's corners.
-    pub fn frame(&self, face: usize, weights: DVec3) -> Frame {
-        let mut sum = Frame::default();
+    pub fn frame(&self, face: usize, weights: DVec3) -> LimitFrame {
+        let mut sum = LimitFrame::default();
         let mut total = 0.0;
         let mut total_slopes = DVec2::ZERO;
         for corner in 3 * face as u32..3 * face as u32 + 3 {
             let chart = self.chart_point(corner, weights);
             if chart.weight > 0.0 {
-                let Frame { position, slopes: [along_x, along_y] } =
+                let LimitFrame { position, derivatives: [along_x, along_y] } =
                     self.patch_frame(self.rings.vertex(corner), chart.place);
                 sum.position += chart.weight * position;
-                for (axis, slope) in sum.slopes.iter_mut().enumerate() {
+                for (axis, slope) in sum.derivatives.iter_mut().enumerate() {
                     let motion = chart.place_slopes.col(axis);
                     *slope +=
                         chart.weight * (motion.x * along_x + motion.y * along_y) + chart.weight_slopes[axis] * position;
@@ -160,7 +159,10 @@ impl PseudoSurface {
             }
         }
         let position = sum.position / total;
-        Frame { position, slopes: [0, 1].map(|axis| (sum.slopes[axis] - total_slopes[axis] * position) / total) }
+        LimitFrame {
+            position,
+            derivatives: [0, 1].map(|axis| (sum.derivatives[axis] - total_slopes[axis] * position) / total),
+        }
     }
 
     /// Lays the face out as an equilateral triangle with `corner` at the origin, then bends that into its sector.
@@ -185,19 +187,19 @@ impl PseudoSurface {
     }
 
     /// A vertex's polynomial ψ, with its derivatives in the chart's x and y.
-    pub fn patch_frame(&self, vertex: usize, place: DVec2) -> Frame {
+    pub fn patch_frame(&self, vertex: usize, place: DVec2) -> LimitFrame {
         let valence = self.rings.spokes()[vertex].len();
         let degree = degree(valence);
         let width = 2.0 * incircle(valence);
         let [[rows, row_slopes], [columns, column_slopes]] =
             place.to_array().map(|x| bernstein(degree, x / width + 0.5));
-        let mut frame = Frame::default();
+        let mut frame = LimitFrame::default();
         for (i, row) in self.patches[vertex].chunks(degree + 1).enumerate() {
             let reduce = |basis: &[f64]| row.iter().zip(basis).map(|(point, weight)| *weight * *point).sum::<DVec3>();
             let point = reduce(&columns);
             frame.position += rows[i] * point;
-            frame.slopes[0] += row_slopes[i] / width * point;
-            frame.slopes[1] += rows[i] / width * reduce(&column_slopes);
+            frame.derivatives[0] += row_slopes[i] / width * point;
+            frame.derivatives[1] += rows[i] / width * reduce(&column_slopes);
         }
         frame
     }

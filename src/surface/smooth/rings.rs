@@ -3,7 +3,7 @@
 use crate::base::units::counted;
 use crate::base::{Error, Result, bail};
 use crate::mesh::edges::EdgeKind;
-use crate::mesh::{Cycles, Mesh, NONE, Uniform};
+use crate::mesh::{FaceTopology, Mesh, NONE, Uniform};
 
 #[derive(Clone, Debug)]
 pub struct Rings {
@@ -24,7 +24,9 @@ impl Rings {
                 EdgeKind::Boundary => {
                     ("boundary edge", "weld it if it was saved in pieces, or use `pn`, `loop` or `catmull-clark`")
                 }
-                EdgeKind::Twisted => ("twisted edge", "the two faces at an edge must agree on which side is out"),
+                EdgeKind::InconsistentWinding => {
+                    ("inconsistently wound edge", "the two faces at an edge must agree on which side is out")
+                }
                 _ => ("non-manifold edge", "`pn`, `loop` and `catmull-clark` take any mesh"),
             };
             let count = counted(edges.count(edge.kind), noun);

@@ -3,8 +3,10 @@
 use glam::{DMat3, DVec3};
 use rayon::prelude::*;
 
-use super::{Form, Frame, SmoothSurface};
-use crate::mesh::{Attribute, Mesh};
+use super::SmoothSurface;
+use super::evaluate::Evaluator;
+use super::jet::LimitFrame;
+use crate::mesh::{Attribute, Mesh, Semantic, deduplicate};
 
 /// Newton's method takes four steps from a tessellation of 64 triangles a face.
 const MAX_NEWTON_STEPS: usize = 8;
@@ -24,11 +26,12 @@ fn locate(triangle: usize, levels: u32) -> (usize, [DVec3; 3]) {
 
 impl SmoothSurface {
     /// Moves the cage's linear subdivision onto the surface, and gives it the surface's normals.
-    pub(in crate::surface) fn lift(&self, mesh: &mut Mesh, levels: u32) {
+    pub(in crate::surface) fn place_vertices(&self, mesh: &mut Mesh, levels: u32) {
         // PN triangles meet at an angle, so each face has normals of its own along its sides.
-        let owner = |corner: u32| if matches!(self.form, Form::Pn(_)) { (corner / 3) >> (2 * levels) } else { 0 };
-        let corners = mesh.faces.corners.iter().zip(0..).map(|(&vertex, corner)| ((vertex, owner(corner)), corner));
-        let Attribute { values: samples, indices } = Attribute::<u32>::shared_by_key(corners);
+        let patch =
+            |corner: u32| if matches!(self.evaluator, Evaluator::Pn(_)) { (corner / 3) >> (2 * levels) } else { 0 };
+        let corners = mesh.faces.corners.iter().zip(0..).map(|(&vertex, corner)| ((vertex, patch(corner)), corner));
+        let (samples, indices) = deduplicate(corners);
         let evaluate = |&corner: &u32| {
             let (face, corners) = locate(corner as usize / 3, levels);
             let frame = self.frame(face, corners[corner as usize % 3]);
@@ -38,7 +41,8 @@ impl SmoothSurface {
         for (corner, position) in samples.into_iter().zip(positions) {
             mesh.positions[mesh.faces.corners[corner as usize] as usize] = position;
         }
-        (mesh.normals, mesh.creases) = (Some(Attribute { values, indices }), Default::default());
+        mesh.set_attribute(Attribute::face_varying(Semantic::Normal, values, indices));
+        mesh.creases.clear();
     }
 
     /// Moves a hit on the tessellation along its ray onto the PPS, by Newton's method.
@@ -49,15 +53,15 @@ impl SmoothSurface {
         triangle: usize,
         weights: DVec3,
         [origin, direction]: [DVec3; 2],
-    ) -> Option<Frame> {
-        let Form::Pps(pps) = &self.form else { return None };
+    ) -> Option<LimitFrame> {
+        let Evaluator::Pps(pps) = &self.evaluator else { return None };
         let (mut face, [a, b, c]) = locate(triangle, levels);
         let mut weights = DMat3::from_cols(a, b, c) * weights;
         for _ in 0..MAX_NEWTON_STEPS {
             // Solve S₁ Δb₁ + S₂ Δb₂ - direction · Δt = (the ray's point nearest to S) - S.
             let frame = pps.frame(face, weights);
             let miss = (origin - frame.position).reject_from(direction);
-            let step = DMat3::from_cols(frame.slopes[0], frame.slopes[1], -direction).inverse() * miss;
+            let step = DMat3::from_cols(frame.derivatives[0], frame.derivatives[1], -direction).inverse() * miss;
             let size = step.truncate().abs().max_element();
             if size < 1e-9 {
                 return Some(frame);

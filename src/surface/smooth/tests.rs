@@ -2,13 +2,18 @@
 
 use std::f64::consts::TAU;
 
-use glam::{DAffine3, DMat3, DVec2};
+use glam::{DAffine3, DMat3, DVec2, DVec3};
 
-use super::pps::{HEIGHT, incircle};
+use super::evaluate::Evaluator;
+use super::jet::LimitFrame;
+use super::pps::{HEIGHT, PseudoSurface, incircle};
+use super::rings::Rings;
 use super::*;
+use crate::Scheme;
+use crate::Warnings;
+use crate::mesh::Mesh;
 use crate::mesh::fixtures::{bow_tie, grid, octahedron, tetrahedron};
-use crate::surface::masks::{Ring, Rule};
-use crate::{Scheme, Warnings};
+use crate::surface::masks::{LoopWeights, Ring, SmoothScheme};
 use SurfaceKind::{Loop, LoopOriginal, Pn, PpsLoop, PpsPn};
 
 #[derive(Clone)]
@@ -92,7 +97,7 @@ fn lattice(steps: u32) -> impl Iterator<Item = DVec3> {
 }
 
 /// The frames at the same points of every edge, from its two sides.
-fn across_edges(cage: &Cage, kind: SurfaceKind) -> Vec<[Frame; 2]> {
+fn across_edges(cage: &Cage, kind: SurfaceKind) -> Vec<[LimitFrame; 2]> {
     let surface = cage.surface(kind);
     let edges = cage.mesh().edges();
     let along = |corner: u32, t: f64| {
@@ -140,7 +145,7 @@ fn points_and_normals_match_the_test_vectors() {
 }
 
 fn pseudo_surface() -> PseudoSurface {
-    let Form::Pps(pps) = irregular().surface(PpsPn).form else { panic!("this is a PPS") };
+    let Evaluator::Pps(pps) = irregular().surface(PpsPn).evaluator else { panic!("this is a PPS") };
     pps
 }
 
@@ -215,7 +220,7 @@ fn derivatives_match_central_differences() {
             let step = 1e-6 * (DVec3::AXES[axis + 1] - DVec3::X);
             let difference =
                 surface.frame(face, weights + step).position - surface.frame(face, weights - step).position;
-            assert_near(difference / 2e-6, surface.frame(face, weights).slopes[axis], 1e-6);
+            assert_near(difference / 2e-6, surface.frame(face, weights).derivatives[axis], 1e-6);
         }
     }
 }
@@ -255,7 +260,7 @@ fn the_loop_limit_matches_five_global_steps_and_the_masks() {
             let corner = (3 * triangle + at_corner.max_position()) as u32;
             let vertex = DVec3::from(fine.0[rings.vertex(corner)]);
             let near = rings.neighbors(corner).map(|neighbor| DVec3::from(fine.0[neighbor]) - vertex).collect();
-            let limit = Ring { near, far: Vec::new() }.interior_limit(Rule::Loop(weights));
+            let limit = Ring { near, far: Vec::new() }.interior_limit(SmoothScheme::Loop(weights));
             assert_near(surface.frame(face, b).position, vertex + limit.offset, 1e-12);
             assert_near(surface.frame(face, b).normal(), limit.normal(), 1e-10);
         }
@@ -264,7 +269,7 @@ fn the_loop_limit_matches_five_global_steps_and_the_masks() {
 
 #[test]
 fn the_loop_limit_matches_thirty_local_steps() {
-    let Form::Loop(limit) = irregular().surface(Loop).form else { panic!("this is a Loop surface") };
+    let Evaluator::Loop(limit) = irregular().surface(Loop).evaluator else { panic!("this is a Loop surface") };
     for (face, weights) in random_places(100) {
         let (mut triangle, mut b) = (limit.triangle(face), weights);
         for _ in 0..30 {

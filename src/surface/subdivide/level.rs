@@ -1,4 +1,4 @@
-//! One level of subdivision, and how its faces and links follow from those of the level above.
+//! One level of subdivision, and how its faces and topology follow from those of the level above.
 //!
 //! With V vertices and E edges above, old vertices keep their numbers, edge e gets the point V + e, and face f the
 //! point V + E + f. Edge e leaves the halves 2e, at its lower end, and 2e + 1. Corner c leaves the inner edge 2E + c.
@@ -8,24 +8,23 @@ use glam::Vec3;
 use rayon::prelude::*;
 
 use super::sharp::SharpEdge;
-use crate::mesh::{Cycles, Faces, NONE};
+use crate::mesh::{FaceTopology, Faces, NONE};
 use crate::simd::memory::large_zeroed;
-use crate::surface::masks::Rule;
 
 #[derive(Clone)]
 pub struct Level {
     pub points: Vec<Vec3>,
     pub faces: Faces,
     /// Empty at the last level, where nothing needs them.
-    pub links: Links,
+    pub topology: Topology,
     pub sharp: Vec<SharpEdge>,
-    /// Whether vertices on cut edges stay, instead of following the curve of the cut.
-    pub has_fixed_cuts: bool,
+    /// Whether vertices on boundaries stay, instead of following the boundary's curve.
+    pub has_linear_boundaries: bool,
 }
 
 #[derive(Clone, Default)]
-pub struct Links {
-    /// For each corner, the opposite half-edge, or `NONE` along a cut: a boundary or a non-manifold edge.
+pub struct Topology {
+    /// For each corner, the opposite half-edge, or `NONE` along a boundary. Non-manifold edges count as boundaries.
     pub twins: Vec<u32>,
     /// For each corner, the edge that leaves it.
     pub edges: Vec<u32>,
@@ -35,44 +34,44 @@ pub struct Links {
     pub vertex_corners: Vec<u32>,
 }
 
-impl Links {
-    /// The corners at a vertex, counter-clockwise from `first` until a cut or back to it.
+impl Topology {
+    /// The corners at a vertex, counter-clockwise from `first` until a boundary or back to it.
     #[inline(always)]
-    pub fn fan(&self, cycles: &impl Cycles, first: u32) -> impl Iterator<Item = u32> {
+    pub fn fan(&self, face_topology: &impl FaceTopology, first: u32) -> impl Iterator<Item = u32> {
         let turn = move |&corner: &u32| {
-            Some(self.twins[cycles.prev(corner) as usize]).filter(|&next| next != NONE && next != first)
+            Some(self.twins[face_topology.prev(corner) as usize]).filter(|&next| next != NONE && next != first)
         };
         std::iter::successors(Some(first).filter(|&first| first != NONE), turn)
     }
 }
 
-/// Evaluates `$body` with `$cycles` bound to the fastest [`Cycles`] for some [`Faces`].
-macro_rules! with_cycles {
-    ($faces:expr, $cycles:ident => $body:expr) => {
+/// Evaluates `$body` with `$face_topology` bound to the fastest [`FaceTopology`] for some [`Faces`].
+macro_rules! with_face_topology {
+    ($faces:expr, $face_topology:ident => $body:expr) => {
         if $faces.are_all(3) {
-            let $cycles = &$crate::mesh::Uniform::<3>;
+            let $face_topology = &$crate::mesh::Uniform::<3>;
             $body
         } else if $faces.are_all(4) {
-            let $cycles = &$crate::mesh::Uniform::<4>;
+            let $face_topology = &$crate::mesh::Uniform::<4>;
             $body
         } else {
-            let $cycles = &$crate::mesh::Polygons::new($faces);
+            let $face_topology = &$crate::mesh::Polygons::new($faces);
             $body
         }
     };
 }
-pub(super) use with_cycles;
+pub(super) use with_face_topology;
 
 /// How faces are cut up. Either way each corner keeps a child, which starts at the corner's vertex.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Split {
+pub enum FaceSplit {
     /// Triangle f leaves 4f, 4f + 1 and 4f + 2 at its corners, and 4f + 3 in the middle.
     Triangles,
     /// Corner c leaves quad c.
     Quads,
 }
 
-impl Split {
+impl FaceSplit {
     /// The child half-edge along the first half of a half-edge. The next one leaves the edge's midpoint.
     #[inline(always)]
     pub fn leaving(self, corner: u32) -> u32 {
@@ -85,11 +84,11 @@ impl Split {
 
     /// The child half-edge along the second half of a half-edge.
     #[inline(always)]
-    fn arriving(self, cycles: &impl Cycles, corner: u32) -> u32 {
+    fn arriving(self, face_topology: &impl FaceTopology, corner: u32) -> u32 {
         if corner == NONE {
             NONE
         } else {
-            self.leaving(cycles.next(corner)) + if self == Self::Triangles { 2 } else { 3 }
+            self.leaving(face_topology.next(corner)) + if self == Self::Triangles { 2 } else { 3 }
         }
     }
 }
@@ -113,11 +112,17 @@ fn generate<Group: Pod + Send>(count: usize, group: impl Fn(u32) -> Group + Sync
 }
 
 /// The next level's faces. `edges` has the edge that leaves each corner; `firsts` are the first edge and face points.
-fn child_faces(faces: &Faces, edges: &[u32], cycles: &impl Cycles, split: Split, firsts: [usize; 2]) -> Faces {
+pub fn child_faces(
+    faces: &Faces,
+    edges: &[u32],
+    face_topology: &impl FaceTopology,
+    split: FaceSplit,
+    firsts: [usize; 2],
+) -> Faces {
     let [first_edge_point, first_face_point] = firsts.map(|point| point as u32);
     let middle = |corner: u32| first_edge_point + edges[corner as usize];
     match split {
-        Split::Triangles => Faces::uniform(
+        FaceSplit::Triangles => Faces::uniform(
             3,
             generate(faces.len(), |face| {
                 let [a, b, c] = faces.as_triangles()[face as usize];
@@ -125,54 +130,40 @@ fn child_faces(faces: &Faces, edges: &[u32], cycles: &impl Cycles, split: Split,
                 [[a, ab, ca], [b, bc, ab], [c, ca, bc], [ab, bc, ca]]
             }),
         ),
-        Split::Quads => Faces::uniform(
+        FaceSplit::Quads => Faces::uniform(
             4,
             generate(faces.corners.len(), |corner| {
-                let center = first_face_point + cycles.face(corner);
-                [faces.corners[corner as usize], middle(corner), center, middle(cycles.prev(corner))]
+                let center = first_face_point + face_topology.face(corner);
+                [faces.corners[corner as usize], middle(corner), center, middle(face_topology.prev(corner))]
             }),
         ),
     }
 }
 
 impl Level {
-    pub fn refined(self, split: Split, rule: Option<Rule>, with_links: bool) -> Self {
-        with_cycles!(&self.faces, cycles => {
-            let mut points = self.smooth_points(cycles, split, rule);
-            if rule.is_some() {
-                self.sharpen(&mut points);
-            }
-            let links = if with_links { self.child_links(cycles, split) } else { Links::default() };
-            let sharp = self.child_sharp_edges();
-            let firsts = [self.points.len(), self.points.len() + self.links.edge_corners.len()];
-            // Freed first, these make room for the faces. Touching new memory takes longer than filling it.
-            drop((self.points, self.links.twins, self.links.edge_corners, self.links.vertex_corners));
-            let faces = child_faces(&self.faces, &self.links.edges, cycles, split, firsts);
-            Self { points, faces, links, sharp, has_fixed_cuts: self.has_fixed_cuts }
-        })
-    }
-
     #[inline(always)]
     pub fn vertex(&self, corner: u32) -> u32 {
         self.faces.corners[corner as usize]
     }
 
-    fn child_links(&self, cycles: &impl Cycles, split: Split) -> Links {
+    pub fn child_topology(&self, face_topology: &impl FaceTopology, split: FaceSplit) -> Topology {
         let corners = self.faces.corners.len();
-        let first_inner = 2 * self.links.edge_corners.len() as u32;
-        let twin = |corner: u32| self.links.twins[corner as usize];
+        let first_inner = 2 * self.topology.edge_corners.len() as u32;
+        let twin = |corner: u32| self.topology.twins[corner as usize];
         // The two sides of a corner's child that lie along old edges: the one leaving its vertex, and the one arriving.
-        let outer_twins = |corner| [split.arriving(cycles, twin(corner)), split.leaving(twin(cycles.prev(corner)))];
+        let outer_twins =
+            |corner| [split.arriving(face_topology, twin(corner)), split.leaving(twin(face_topology.prev(corner)))];
         let outer_edges = |corner| {
             let vertex = self.vertex(corner);
-            let next = cycles.next(corner);
-            let prev = cycles.prev(corner);
-            let half =
-                |along: u32, other: u32| 2 * self.links.edges[along as usize] + u32::from(vertex > self.vertex(other));
+            let next = face_topology.next(corner);
+            let prev = face_topology.prev(corner);
+            let half = |along: u32, other: u32| {
+                2 * self.topology.edges[along as usize] + u32::from(vertex > self.vertex(other))
+            };
             [half(corner, next), half(prev, prev)]
         };
         let (twins, edges) = match split {
-            Split::Triangles => {
+            FaceSplit::Triangles => {
                 let around = |[first, last]: [u32; 2], inner: u32| [first, inner, last];
                 let twins = generate(corners / 3, |face| {
                     let (c, child) = (3 * face, 12 * face);
@@ -194,51 +185,61 @@ impl Level {
                 });
                 (twins, edges)
             }
-            Split::Quads => {
+            FaceSplit::Quads => {
                 let around = |[first, last]: [u32; 2], second: u32, third: u32| [first, second, third, last];
-                let twins =
-                    generate(corners, |c| around(outer_twins(c), 4 * cycles.next(c) + 2, 4 * cycles.prev(c) + 1));
-                (twins, generate(corners, |c| around(outer_edges(c), first_inner + c, first_inner + cycles.prev(c))))
+                let twins = generate(corners, |c| {
+                    around(outer_twins(c), 4 * face_topology.next(c) + 2, 4 * face_topology.prev(c) + 1)
+                });
+                (
+                    twins,
+                    generate(corners, |c| around(outer_edges(c), first_inner + c, first_inner + face_topology.prev(c))),
+                )
             }
         };
-        Links {
+        Topology {
             twins,
             edges,
-            edge_corners: self.child_edge_corners(cycles, split),
-            vertex_corners: self.child_vertex_corners(cycles, split),
+            edge_corners: self.child_edge_corners(face_topology, split),
+            vertex_corners: self.child_vertex_corners(face_topology, split),
         }
     }
 
-    fn child_edge_corners(&self, cycles: &impl Cycles, split: Split) -> Vec<u32> {
-        let first_inner = 2 * self.links.edge_corners.len();
+    fn child_edge_corners(&self, face_topology: &impl FaceTopology, split: FaceSplit) -> Vec<u32> {
+        let first_inner = 2 * self.topology.edge_corners.len();
         let mut corners = large_zeroed(first_inner + self.faces.corners.len());
         fill(corners[..first_inner].as_chunks_mut().0, |edge| {
-            let corner = self.links.edge_corners[edge as usize];
+            let corner = self.topology.edge_corners[edge as usize];
             let first = split.leaving(corner);
-            let second = split.arriving(cycles, corner);
-            if self.vertex(corner) < self.vertex(cycles.next(corner)) { [first, second] } else { [second, first] }
+            let second = split.arriving(face_topology, corner);
+            if self.vertex(corner) < self.vertex(face_topology.next(corner)) {
+                [first, second]
+            } else {
+                [second, first]
+            }
         });
         fill(&mut corners[first_inner..], |corner| split.leaving(corner) + 1);
         corners
     }
 
-    fn child_vertex_corners(&self, cycles: &impl Cycles, split: Split) -> Vec<u32> {
+    fn child_vertex_corners(&self, face_topology: &impl FaceTopology, split: FaceSplit) -> Vec<u32> {
         let mut corners = large_zeroed(self.child_point_count(split));
         let [of_vertices, of_edges, of_faces] = self.by_origin(&mut corners);
-        fill(of_vertices, |vertex| split.leaving(self.links.vertex_corners[vertex as usize]));
-        fill(of_edges, |edge| split.leaving(self.links.edge_corners[edge as usize]) + 1);
-        fill(of_faces, |face| split.leaving(cycles.corners(face).start) + 2);
+        fill(of_vertices, |vertex| split.leaving(self.topology.vertex_corners[vertex as usize]));
+        fill(of_edges, |edge| split.leaving(self.topology.edge_corners[edge as usize]) + 1);
+        fill(of_faces, |face| split.leaving(face_topology.corners(face).start) + 2);
         corners
     }
 
-    pub fn child_point_count(&self, split: Split) -> usize {
-        self.points.len() + self.links.edge_corners.len() + if split == Split::Quads { self.faces.len() } else { 0 }
+    pub fn child_point_count(&self, split: FaceSplit) -> usize {
+        self.points.len()
+            + self.topology.edge_corners.len()
+            + if split == FaceSplit::Quads { self.faces.len() } else { 0 }
     }
 
     /// Cuts an array over the next level's vertices into those that come from vertices, from edges and from faces.
     pub fn by_origin<'a, T>(&self, items: &'a mut [T]) -> [&'a mut [T]; 3] {
         let (of_vertices, rest) = items.split_at_mut(self.points.len());
-        let (of_edges, of_faces) = rest.split_at_mut(self.links.edge_corners.len());
+        let (of_edges, of_faces) = rest.split_at_mut(self.topology.edge_corners.len());
         [of_vertices, of_edges, of_faces]
     }
 }

@@ -4,45 +4,53 @@
 
 use glam::Vec3;
 
-use super::level::{Level, Split, fill};
-use crate::mesh::{Cycles, NONE};
+use super::level::{FaceSplit, Level, fill};
+use crate::mesh::{FaceTopology, NONE};
 use crate::simd::memory::{large_zeroed, prefetch};
-use crate::surface::masks::Rule;
+use crate::surface::masks::SmoothScheme;
 
 /// How many vertices ahead memory is asked for.
 const LEAD: usize = 12;
 
 impl Level {
-    /// Points on a cut are left for [`Self::sharpen`] to set. Without a `rule`, all stay on the faces.
-    pub fn smooth_points(&self, cycles: &impl Cycles, split: Split, rule: Option<Rule>) -> Vec<Vec3> {
+    /// Points on a boundary are left for [`Self::sharpen`] to set. Without a `rule`, all stay on the faces.
+    pub fn smooth_points(
+        &self,
+        face_topology: &impl FaceTopology,
+        split: FaceSplit,
+        rule: Option<SmoothScheme>,
+    ) -> Vec<Vec3> {
         let mut points = large_zeroed(self.child_point_count(split));
         let [of_vertices, of_edges, of_faces] = self.by_origin(&mut points);
         fill(of_faces, |face| {
-            let corners = cycles.corners(face);
+            let corners = face_topology.corners(face);
             let first = self.point(corners.start);
             let count = corners.len() as f32;
             first + corners.skip(1).map(|corner| self.point(corner) - first).sum::<Vec3>() / count
         });
-        let center = |corner: u32| of_faces[cycles.face(corner) as usize];
+        let center = |corner: u32| of_faces[face_topology.face(corner) as usize];
         match rule {
             None => {
                 of_vertices.copy_from_slice(&self.points);
-                self.place_on_edges(cycles, of_edges, 0.0, |corner| self.point(corner));
+                self.place_on_edges(face_topology, of_edges, 0.0, |corner| self.point(corner));
             }
             // 3/8 of each end and 1/8 of each opposite vertex; (1 - nβ) v + β Σ neighbours.
-            Some(Rule::Loop(weights)) => {
+            Some(SmoothScheme::Loop(weights)) => {
                 let betas: [f32; 16] = std::array::from_fn(|valence| weights.beta(valence.max(1)) as f32);
                 let beta = |valence: usize| betas.get(valence).copied().unwrap_or_else(|| weights.beta(valence) as f32);
-                self.place_on_edges(cycles, of_edges, 1.0 / 8.0, |corner| self.point(cycles.prev(corner)));
-                self.move_vertices(cycles, of_vertices, beta, |corner, vertex| {
-                    self.point(cycles.next(corner)) - vertex
+                self.place_on_edges(face_topology, of_edges, 1.0 / 8.0, |corner| {
+                    self.point(face_topology.prev(corner))
+                });
+                self.move_vertices(face_topology, of_vertices, beta, |corner, vertex| {
+                    self.point(face_topology.next(corner)) - vertex
                 });
             }
             // The mean of the ends and both face points; v + (Σ (neighbour - v) + Σ (face point - v)) / n².
-            Some(Rule::CatmullClark) => {
-                let pull = |corner, vertex| (self.point(cycles.next(corner)) - vertex) + (center(corner) - vertex);
-                self.place_on_edges(cycles, of_edges, 1.0 / 4.0, center);
-                self.move_vertices(cycles, of_vertices, |valence| (valence as f32).powi(-2), pull);
+            Some(SmoothScheme::CatmullClark) => {
+                let pull =
+                    |corner, vertex| (self.point(face_topology.next(corner)) - vertex) + (center(corner) - vertex);
+                self.place_on_edges(face_topology, of_edges, 1.0 / 4.0, center);
+                self.move_vertices(face_topology, of_vertices, |valence| (valence as f32).powi(-2), pull);
             }
         }
         points
@@ -56,15 +64,15 @@ impl Level {
     /// Each edge's midpoint, drawn by `weight` towards the `wing` on either side.
     fn place_on_edges(
         &self,
-        cycles: &impl Cycles,
+        face_topology: &impl FaceTopology,
         points: &mut [Vec3],
         weight: f32,
         wing: impl Fn(u32) -> Vec3 + Sync,
     ) {
         fill(points, |edge| {
-            let corner = self.links.edge_corners[edge as usize];
-            let middle = self.point(corner).midpoint(self.point(cycles.next(corner)));
-            match self.links.twins[corner as usize] {
+            let corner = self.topology.edge_corners[edge as usize];
+            let middle = self.point(corner).midpoint(self.point(face_topology.next(corner)));
+            match self.topology.twins[corner as usize] {
                 NONE => middle,
                 twin => middle + weight * ((wing(corner) - middle) + (wing(twin) - middle)),
             }
@@ -74,27 +82,28 @@ impl Level {
     /// Each vertex, moved by the `pull` of each of its corners times the `weight` for their number.
     fn move_vertices(
         &self,
-        cycles: &impl Cycles,
+        face_topology: &impl FaceTopology,
         points: &mut [Vec3],
         weight: impl Fn(usize) -> f32 + Sync,
         pull: impl Fn(u32, Vec3) -> Vec3 + Sync,
     ) {
         fill(points, |vertex| {
             // Vertices with neighbouring numbers lie apart, and each step round a fan needs the one before.
-            let ahead =
-                |lead: usize| self.links.vertex_corners.get(vertex as usize + lead).filter(|&&corner| corner != NONE);
+            let ahead = |lead: usize| {
+                self.topology.vertex_corners.get(vertex as usize + lead).filter(|&&corner| corner != NONE)
+            };
             let first = ahead(2 * LEAD).copied();
-            let across = ahead(LEAD).map(|&corner| self.links.twins[cycles.prev(corner) as usize]);
-            let behind = ahead(LEAD).map(|&corner| self.links.twins[corner as usize]);
+            let across = ahead(LEAD).map(|&corner| self.topology.twins[face_topology.prev(corner) as usize]);
+            let behind = ahead(LEAD).map(|&corner| self.topology.twins[corner as usize]);
             for corner in [first, across, behind] {
                 let corner = corner.unwrap_or(0) as usize;
-                prefetch(self.links.twins.as_ptr().wrapping_add(corner));
+                prefetch(self.topology.twins.as_ptr().wrapping_add(corner));
                 prefetch(self.faces.corners.as_ptr().wrapping_add(corner));
             }
             let point = self.points[vertex as usize];
             let mut total = Vec3::ZERO;
             let mut valence = 0;
-            for corner in self.links.fan(cycles, self.links.vertex_corners[vertex as usize]) {
+            for corner in self.topology.fan(face_topology, self.topology.vertex_corners[vertex as usize]) {
                 total += pull(corner, point);
                 valence += 1;
             }

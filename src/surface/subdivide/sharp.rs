@@ -15,7 +15,7 @@ pub struct SharpEdge {
     /// Above 0. Each level uses up 1.
     pub sharpness: f32,
     /// Whether it is a boundary or non-manifold, and not a crease that was asked for.
-    pub is_cut: bool,
+    pub is_boundary: bool,
 }
 
 /// A sharp edge as seen from one of its ends.
@@ -24,7 +24,7 @@ pub struct Spoke {
     pub vertex: u32,
     pub neighbor: u32,
     pub sharpness: f32,
-    is_cut: bool,
+    is_boundary: bool,
 }
 
 /// What its sharp edges make of a vertex.
@@ -41,8 +41,8 @@ pub enum VertexRule {
 impl Level {
     /// Both ends of every sharp edge, grouped by vertex.
     pub fn spokes(&self) -> Vec<Spoke> {
-        let both_ends = |&SharpEdge { ends: [a, b], sharpness, is_cut, .. }: &SharpEdge| {
-            [(a, b), (b, a)].map(|(vertex, neighbor)| Spoke { vertex, neighbor, sharpness, is_cut })
+        let both_ends = |&SharpEdge { ends: [a, b], sharpness, is_boundary, .. }: &SharpEdge| {
+            [(a, b), (b, a)].map(|(vertex, neighbor)| Spoke { vertex, neighbor, sharpness, is_boundary })
         };
         let mut spokes: Vec<Spoke> = self.sharp.iter().flat_map(both_ends).collect();
         spokes.sort_unstable_by_key(|spoke| (spoke.vertex, spoke.neighbor));
@@ -51,10 +51,12 @@ impl Level {
 
     /// The rule for the vertex of `spokes`, counting those sharper than `spent`.
     pub fn vertex_rule(&self, spokes: &[Spoke], spent: f32) -> VertexRule {
-        let is_pinned = self.links.vertex_corners[spokes[0].vertex as usize] == NONE;
+        let is_pinned = self.topology.vertex_corners[spokes[0].vertex as usize] == NONE;
         let mut sharp = spokes.iter().filter(|spoke| spoke.sharpness > spent).map(|spoke| spoke.neighbor);
         match (sharp.next(), sharp.next(), sharp.next()) {
-            _ if is_pinned || (self.has_fixed_cuts && spokes.iter().any(|spoke| spoke.is_cut)) => VertexRule::Corner,
+            _ if is_pinned || (self.has_linear_boundaries && spokes.iter().any(|spoke| spoke.is_boundary)) => {
+                VertexRule::Corner
+            }
             (_, None, _) => VertexRule::Smooth,
             (Some(a), Some(b), None) => VertexRule::Crease([a, b]),
             _ => VertexRule::Corner,
@@ -85,13 +87,13 @@ impl Level {
     }
 
     pub fn child_sharp_edges(&self) -> Vec<SharpEdge> {
-        let halves = |&SharpEdge { edge, ends, sharpness, is_cut }: &SharpEdge| {
+        let halves = |&SharpEdge { edge, ends, sharpness, is_boundary }: &SharpEdge| {
             let middle = self.points.len() as u32 + edge;
             [0, 1].map(|half| SharpEdge {
                 edge: 2 * edge + half,
                 ends: [ends[half as usize], middle],
                 sharpness: sharpness - 1.0,
-                is_cut,
+                is_boundary,
             })
         };
         self.sharp.iter().filter(|edge| edge.sharpness > 1.0).flat_map(halves).collect()

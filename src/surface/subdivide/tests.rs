@@ -1,10 +1,12 @@
-use glam::{DAffine3, DVec3, Vec2};
+use glam::{DAffine3, DVec3, Vec2, Vec3};
 use proptest::prelude::*;
 
 use super::*;
+use crate::base::Warnings;
 use crate::math::area_normal;
 use crate::mesh::fixtures::{bipyramid, bow_tie, cube, grid, mesh, moebius_strip, octahedron, tetrahedron, torus};
 use crate::mesh::halfedge::{HalfEdgeMesh, VertexId};
+use crate::mesh::{Attribute, Mesh, Semantic};
 
 const AVERAGING: [Scheme; 3] = [Scheme::Loop, Scheme::LoopOriginal, Scheme::CatmullClark];
 
@@ -74,14 +76,7 @@ fn a_fully_creased_cube_stays_a_cube_with_flat_normals() {
         assert_eq!(fine.creases.len(), 48);
         for triangle in 0..fine.faces.len() {
             let flat = area_normal(fine.triangle(triangle)).normalize().as_vec3();
-            assert!(
-                fine.normals
-                    .as_ref()
-                    .unwrap()
-                    .of_triangle(&fine.faces, triangle)
-                    .iter()
-                    .all(|n| n.distance(flat) < 1e-5)
-            );
+            assert!(fine.normals().unwrap().of_triangle(triangle).iter().all(|n| n.distance(flat) < 1e-5));
         }
     }
 }
@@ -122,13 +117,14 @@ fn uv_charts_keep_their_outlines_and_faces_their_materials() {
     let mut cage = cube();
     let square = [Vec2::ZERO, Vec2::X, Vec2::ONE, Vec2::Y];
     let charts = (0..6).flat_map(|face| square.map(|corner| corner + Vec2::new(2.0 * face as f32, 0.0)));
-    (cage.uvs, cage.materials) = (Some(Attribute::indexed(charts.collect(), (0..24).collect())), (0..6).collect());
+    cage.set_attribute(Attribute::face_varying(Semantic::TexCoord(0), charts.collect(), (0..24).collect()));
+    cage.materials = (0..6).collect();
     for scheme in [Scheme::Loop, Scheme::CatmullClark, Scheme::Linear, Scheme::Pn] {
         let fine = subdivided(&cage, scheme, 2).triangulated();
         let mut areas = [0.0; 6];
         assert_eq!(fine.survey().boundary_edges, 0);
         for (triangle, &material) in fine.materials.iter().enumerate() {
-            let [a, b, c] = fine.uvs.as_ref().unwrap().of_triangle(&fine.faces, triangle);
+            let [a, b, c] = fine.uvs().unwrap().of_triangle(triangle);
             assert_eq!(((a + b + c).x / 6.0) as u32, material);
             areas[material as usize] += (b - a).perp_dot(c - a).abs() / 2.0;
         }
@@ -139,7 +135,7 @@ fn uv_charts_keep_their_outlines_and_faces_their_materials() {
 #[test]
 fn flipped_faces_change_nothing_but_give_a_warning() {
     let (mut spoilt, mut warnings) = (cube(), Warnings::default());
-    spoilt.turn_over(|face| face == 4);
+    spoilt.reverse_faces(|face| face == 4);
     assert_eq!(
         spoilt.subdivided(Scheme::CatmullClark, 2, &mut warnings).unwrap(),
         subdivided(&cube(), Scheme::CatmullClark, 2)

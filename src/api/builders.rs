@@ -1,0 +1,216 @@
+//! Building a scene in code. Each method writes the key that a scene file would have, so both are checked alike.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use serde::Serialize;
+use toml::{Table, Value};
+
+use crate::mesh::Mesh;
+use crate::scene::Scene;
+use crate::scene::description::{Integrator, Layer};
+use crate::surface::Scheme;
+
+fn value(of: impl Serialize) -> Value {
+    Value::try_from(of).expect("numbers, names and lists of them are TOML")
+}
+
+fn typed<const N: usize>(kind: &str, entries: [(&str, Value); N]) -> Table {
+    [("type", kind.into())].into_iter().chain(entries).map(|(key, value)| (key.to_owned(), value)).collect()
+}
+
+/// A shape or a mesh, with its material and its place.
+#[derive(Clone, Debug)]
+#[must_use]
+#[doc(alias("shape", "primitive"))]
+pub struct Object {
+    table: Table,
+    mesh: Option<Arc<Mesh>>,
+}
+
+impl Object {
+    fn new(table: Table) -> Self {
+        Self { table, mesh: None }
+    }
+
+    fn with(mut self, key: &str, value: impl Into<Value>) -> Self {
+        self.table.insert(key.to_owned(), value.into());
+        self
+    }
+
+    /// A mesh. Clones of the object share it.
+    pub fn mesh(mesh: Mesh) -> Self {
+        Self { table: typed("mesh", []), mesh: Some(mesh.into()) }
+    }
+
+    /// A model file of any format, with its own materials.
+    pub fn file(path: impl AsRef<Path>) -> Self {
+        Self::new(typed("mesh", [("file", path.as_ref().to_string_lossy().as_ref().into())]))
+    }
+
+    /// An exact sphere.
+    pub fn sphere(center: [f64; 3], radius: f64) -> Self {
+        Self::new(typed("sphere", [("center", value(center)), ("radius", radius.into())]))
+    }
+
+    /// An unbounded plane.
+    pub fn plane(point: [f64; 3], normal: [f64; 3]) -> Self {
+        Self::new(typed("plane", [("point", value(point)), ("normal", value(normal))]))
+    }
+
+    /// A parallelogram whose normal is `edge_u` × `edge_v`.
+    pub fn rectangle(corner: [f64; 3], edge_u: [f64; 3], edge_v: [f64; 3]) -> Self {
+        Self::new(typed("rectangle", [("corner", value(corner)), ("edge_u", value(edge_u)), ("edge_v", value(edge_v))]))
+    }
+
+    /// Any other object, from the keys that it would have under `[[objects]]`.
+    pub fn parse(keys: &str) -> crate::Result<Self> {
+        Ok(Self::new(Scene::parse(keys, "")?.table.as_table().cloned().unwrap_or_default()))
+    }
+
+    /// Sets what it is made of.
+    pub fn material(self, material: &Material) -> Self {
+        self.with("material", material.0.clone())
+    }
+
+    /// Makes its front side a light of this radiance.
+    pub fn emission(self, radiance: [f64; 3]) -> Self {
+        self.with("emission", value(radiance))
+    }
+
+    /// Sets its scale along X, Y and Z, which comes first.
+    pub fn scale(self, factors: [f64; 3]) -> Self {
+        self.with("scale", value(factors))
+    }
+
+    /// Sets its rotation in degrees about X, Y and Z in turn, which comes second.
+    pub fn rotate(self, degrees: [f64; 3]) -> Self {
+        self.with("rotate", value(degrees))
+    }
+
+    /// Sets its translation, which comes last.
+    pub fn translate(self, offset: [f64; 3]) -> Self {
+        self.with("translate", value(offset))
+    }
+
+    /// Adds a subdivision to its modifiers.
+    pub fn subdivide(mut self, scheme: Scheme, levels: u32) -> Self {
+        if let Value::Array(modifiers) = self.table.entry("modifiers").or_insert(Value::Array(Vec::new())) {
+            modifiers.push(typed("subdivide", [("scheme", value(scheme)), ("levels", levels.into())]).into());
+        }
+        self
+    }
+}
+
+/// What a surface is made of. Colours are linear, from 0 to 1.
+#[derive(Clone, Debug)]
+#[doc(alias = "BSDF")]
+pub struct Material(Table);
+
+impl Material {
+    /// Matte.
+    pub fn diffuse(color: [f64; 3]) -> Self {
+        Self(typed("diffuse", [("color", value(color))]))
+    }
+
+    /// Metal, from a mirror at roughness 0 to dull at 1.
+    pub fn metal(color: [f64; 3], roughness: f64) -> Self {
+        Self(typed("metal", [("color", value(color)), ("roughness", roughness.into())]))
+    }
+
+    /// Clear glass with an index of refraction, frosted by roughness.
+    pub fn glass(ior: f64, roughness: f64) -> Self {
+        Self(typed("glass", [("ior", ior.into()), ("roughness", roughness.into())]))
+    }
+
+    /// glTF's material: glossy plastic at `metallic` 0, and metal at 1.
+    pub fn metallic_roughness(color: [f64; 3], metallic: f64, roughness: f64) -> Self {
+        Self(typed(
+            "metallic-roughness",
+            [("color", value(color)), ("metallic", metallic.into()), ("roughness", roughness.into())],
+        ))
+    }
+}
+
+/// A light without a surface.
+#[derive(Clone, Debug)]
+#[doc(alias = "emitter")]
+pub struct Light(Table);
+
+impl Light {
+    /// Shines in all directions, with `intensity` per steradian.
+    pub fn point(position: [f64; 3], intensity: [f64; 3]) -> Self {
+        Self(typed("point", [("position", value(position)), ("intensity", value(intensity))]))
+    }
+
+    /// Shines within a cone `angle` degrees wide.
+    pub fn spot(position: [f64; 3], look_at: [f64; 3], intensity: [f64; 3], angle: f64) -> Self {
+        Self(typed(
+            "spot",
+            [
+                ("position", value(position)),
+                ("look_at", value(look_at)),
+                ("intensity", value(intensity)),
+                ("angle", angle.into()),
+            ],
+        ))
+    }
+
+    /// A disk in the sky `angle` degrees wide, on the side `from`.
+    pub fn sun(from: [f64; 3], irradiance: [f64; 3], angle: f64) -> Self {
+        Self(typed("sun", [("from", value(from)), ("irradiance", value(irradiance)), ("angle", angle.into())]))
+    }
+}
+
+/// These can only fail on a scene whose text has the wrong kind of value there, which making a world then reports.
+impl Scene {
+    fn with(&mut self, table: &str, key: &str, value: impl Into<Value>) -> &mut Self {
+        _ = self.put(&[table, key], value);
+        self
+    }
+
+    /// Adds an object. Objects are numbered from 0 in the order added.
+    pub fn add(&mut self, object: Object) -> &mut Self {
+        let number = self.push(&["objects"], object.table).ok();
+        self.meshes.extend(number.zip(object.mesh));
+        self
+    }
+
+    /// Adds a light.
+    pub fn light(&mut self, light: Light) -> &mut Self {
+        _ = self.push(&["lights"], light.0);
+        self
+    }
+
+    /// Sets the radiance that comes from all around.
+    pub fn environment(&mut self, radiance: [f64; 3]) -> &mut Self {
+        self.with("environment", "color", value(radiance))
+    }
+
+    /// Places the camera, with a vertical field of view in degrees. Without this the scene is framed.
+    pub fn camera(&mut self, position: [f64; 3], look_at: [f64; 3], fov: f64) -> &mut Self {
+        self.with("camera", "position", value(position))
+            .with("camera", "look_at", value(look_at))
+            .with("camera", "fov", fov)
+    }
+
+    /// Sets the picture's size in pixels.
+    pub fn size(&mut self, width: u32, height: u32) -> &mut Self {
+        self.with("render", "size", value([width, height]))
+    }
+
+    /// Sets the samples in each pixel.
+    pub fn samples(&mut self, samples: u32) -> &mut Self {
+        self.with("render", "samples", samples)
+    }
+
+    /// Sets what pixels show.
+    pub fn integrator(&mut self, integrator: Integrator) -> &mut Self {
+        self.with("render", "integrator", value(integrator))
+    }
+
+    /// Sets the further channels that the picture has.
+    pub fn layers(&mut self, layers: &[Layer]) -> &mut Self {
+        self.with("output", "layers", value(layers))
+    }
+}

@@ -1,0 +1,30 @@
+//! Meshes and patches from and to files.
+
+use std::path::Path;
+
+use crate::base::{Error, Result, Warnings};
+use crate::io::{Loader, MaterialLibrary, MeshFormat, ModelFile, read_mesh};
+use crate::mesh::Mesh;
+use crate::surface::Patch;
+
+impl Mesh {
+    /// Reads an OBJ, PLY, STL, OFF, glTF, GLB or COLLADA file as one mesh, or tessellates a file of Bézier patches.
+    pub fn load(path: impl AsRef<Path>, warnings: &mut Warnings) -> Result<Self> {
+        Loader::with(warnings, |loader| read_mesh(path.as_ref(), loader))
+    }
+
+    /// Writes an OBJ, PLY, STL or OFF file, by its extension. An earlier file is replaced only by a complete one.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        MeshFormat::of(path.as_ref())?.write(self, &MaterialLibrary::default(), path.as_ref())
+    }
+}
+
+impl Patch {
+    /// Reads the patches of a `.bez`, `.bpt` or Newell file.
+    pub fn load(path: impl AsRef<Path>, warnings: &mut Warnings) -> Result<Vec<Self>> {
+        match Loader::with(warnings, |loader| loader.parse(path.as_ref(), ModelFile::parse))? {
+            ModelFile::Patches(patches) => Ok(patches),
+            ModelFile::Meshes(_) => Err(Error::new("this is a mesh, not Bézier patches").in_file(path.as_ref())),
+        }
+    }
+}

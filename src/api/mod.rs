@@ -1,0 +1,8 @@
+//! The public methods that join several layers. With the types that `lib.rs` exports, they are all that programs see.
+
+mod builders;
+mod mesh_files;
+mod world;
+
+pub use builders::{Light, Material, Object};
+pub use world::{RayHit, World};

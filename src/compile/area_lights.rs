@@ -1,0 +1,125 @@
+//! Making a light of each emissive shape and triangle. An instanced mesh's lights are stored once.
+
+use std::sync::Arc;
+
+use glam::{DVec3, Vec2};
+use rustc_hash::FxHashMap;
+
+use crate::accel::shape::Shape;
+use crate::base::{Result, limits};
+use crate::light::{Emitter, Light, LightInstance, LocalLights};
+use crate::math::{Rgb, area_normal};
+use crate::mesh::{Mesh, NONE};
+use crate::texture::{BitmapMeans, Texture};
+use crate::world::{AreaLights, MeshLights, MeshUse, World};
+
+/// A light's own memory, and its share of the light BVH.
+const BYTES_PER_LIGHT: u32 = 300;
+
+/// What decides the lights of an instanced mesh.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Emission {
+    /// One colour all over, which each instance supplies as a factor.
+    Uniform,
+    /// That of the materials from this one on.
+    ByMaterial(usize),
+}
+
+struct AreaLightBuilder<'w> {
+    world: &'w World,
+    /// For each material.
+    emitters: Vec<Option<Arc<Emitter>>>,
+    local: LocalLights,
+    count: u128,
+    /// For a mesh and its emission, its group if it has lights, and each triangle's number there.
+    groups: FxHashMap<(usize, Emission), Option<(u32, Arc<[u32]>)>>,
+}
+
+pub fn area_lights(world: &World) -> Result<(LocalLights, AreaLights)> {
+    let mut means = BitmapMeans::default();
+    let mut emitter =
+        |radiance: &Texture| Arc::new(Emitter { mean: radiance.mean(&mut means), radiance: radiance.clone() });
+    let emitters: Vec<_> =
+        world.materials.iter().map(|material| material.emission.as_ref().map(&mut emitter)).collect();
+    if emitters.iter().all(Option::is_none) {
+        return Ok(Default::default());
+    }
+    let mut builder =
+        AreaLightBuilder { world, emitters, local: LocalLights::default(), count: 0, groups: FxHashMap::default() };
+    let geometry = &world.geometry;
+    let of_shapes = geometry
+        .bvh
+        .shapes()
+        .iter()
+        .zip(&geometry.shape_objects)
+        .map(|(shape, &object)| builder.add_shape(shape, object))
+        .collect();
+    let of_uses = geometry.uses.iter().map(|mesh_use| builder.add_mesh(mesh_use)).collect::<Result<_>>()?;
+    Ok((builder.local, AreaLights { of_shapes, of_uses }))
+}
+
+impl AreaLightBuilder<'_> {
+    fn add_shape(&mut self, shape: &Shape, object: usize) -> u32 {
+        let Some(emitter) = &self.emitters[self.world.bindings[object].material(None)] else { return NONE };
+        self.local.fixed.push(Light::shape(shape.clone(), emitter.mean));
+        self.local.fixed.len() as u32 - 1
+    }
+
+    fn add_mesh(&mut self, mesh_use: &MeshUse) -> Result<Option<MeshLights>> {
+        let (geometry, binding) = (&self.world.geometry, &self.world.bindings[mesh_use.object]);
+        let (mesh, emitters) = (&geometry.meshes[mesh_use.mesh].mesh, &self.emitters[binding.0.clone()]);
+        if emitters.iter().all(Option::is_none) {
+            return Ok(None);
+        }
+        let by_material = |triangle: usize| self.emitters[binding.material(mesh.materials.get(triangle))].as_ref();
+        if mesh_use.instances.is_empty() {
+            let of_triangles = triangle_lights(mesh, by_material, &mut self.local.fixed, &mut self.count)?;
+            return Ok(Some(MeshLights { of_triangles, first_instance: 0 }));
+        }
+
+        let constant = |emitter: &Option<Arc<Emitter>>| {
+            emitter.as_ref().filter(|emitter| !emitter.radiance.varies()).map(|emitter| emitter.mean)
+        };
+        let uniform =
+            constant(&emitters[0]).filter(|&first| emitters.iter().all(|emitter| constant(emitter) == Some(first)));
+        let key =
+            (mesh_use.mesh, if uniform.is_some() { Emission::Uniform } else { Emission::ByMaterial(binding.0.start) });
+        if !self.groups.contains_key(&key) {
+            let (white, mut lights) = (Arc::new(Emitter { radiance: Rgb::ONE.into(), mean: Rgb::ONE }), Vec::new());
+            let emitter = |triangle| if uniform.is_some() { Some(&white) } else { by_material(triangle) };
+            let of_triangles = triangle_lights(mesh, emitter, &mut lights, &mut self.count)?;
+            self.groups.insert(key, (!lights.is_empty()).then_some((self.local.shared.len() as u32, of_triangles)));
+            self.local.shared.extend((!lights.is_empty()).then_some(lights));
+        }
+        let Some((group, of_triangles)) = self.groups[&key].clone() else { return Ok(None) };
+
+        self.count += mesh_use.instances.len() as u128;
+        limits::check("lights", self.count, limits::TRIANGLES, BYTES_PER_LIGHT)?;
+        let (first_instance, scale) = (self.local.instances.len() as u32, uniform.unwrap_or(Rgb::ONE));
+        let instance = |number| LightInstance { group, transform: *geometry.bvh.instance_transform(number), scale };
+        self.local.instances.extend(mesh_use.instances.clone().map(instance));
+        Ok(Some(MeshLights { of_triangles, first_instance }))
+    }
+}
+
+/// Adds a light for each emissive triangle that has an area, and returns each triangle's number among `lights`.
+fn triangle_lights<'e>(
+    mesh: &Mesh,
+    emitter: impl Fn(usize) -> Option<&'e Arc<Emitter>>,
+    lights: &mut Vec<Light>,
+    count: &mut u128,
+) -> Result<Arc<[u32]>> {
+    *count += (0..mesh.faces.len()).filter_map(&emitter).count() as u128;
+    limits::check("emissive triangles", *count, limits::TRIANGLES, BYTES_PER_LIGHT)?;
+    let add = |triangle: usize| {
+        let corners = mesh.triangle(triangle);
+        let Some(emitter) = emitter(triangle).filter(|_| area_normal(corners) != DVec3::ZERO) else { return NONE };
+        lights.push(Light::triangle(
+            corners,
+            mesh.uvs().map_or([Vec2::ZERO; 3], |uvs| uvs.of_triangle(triangle)),
+            emitter,
+        ));
+        lights.len() as u32 - 1
+    };
+    Ok((0..mesh.faces.len()).map(add).collect())
+}

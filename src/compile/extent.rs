@@ -1,0 +1,137 @@
+//! How far objects extend, for framing them and for putting a floor under them.
+
+use std::borrow::Cow;
+
+use glam::{DAffine3, DVec3, Vec3};
+use rayon::prelude::*;
+
+use crate::accel::shape::{Shape, ShapeKind};
+use crate::math::Aabb;
+use crate::mesh::Mesh;
+use crate::world::Geometry;
+
+/// Beyond this many corners in one object's copies of a mesh, its extent is taken from its box.
+const MAX_MEASURED_CORNERS: usize = 200_000_000;
+const CHUNK_POINTS: usize = 256;
+
+pub trait Extent {
+    /// The support function: for each direction, the greatest dot product with any point of the bounded objects, or -∞
+    /// if there is none.
+    fn support(&self, directions: &[DVec3]) -> Vec<f64>;
+
+    /// The least and greatest corner of the bounded objects.
+    fn corners(&self) -> Option<[DVec3; 2]> {
+        let support = self.support(&[-DVec3::X, -DVec3::Y, -DVec3::Z, DVec3::X, DVec3::Y, DVec3::Z]);
+        support[0].is_finite().then(|| [DVec3::ZERO - DVec3::from_slice(&support), DVec3::from_slice(&support[3..])])
+    }
+}
+
+impl Extent for Aabb {
+    fn support(&self, directions: &[DVec3]) -> Vec<f64> {
+        directions
+            .iter()
+            .map(|&direction| if self.is_empty() { f64::NEG_INFINITY } else { of_box(*self, direction) })
+            .collect()
+    }
+}
+
+impl<T: Extent> Extent for Vec<T> {
+    fn support(&self, directions: &[DVec3]) -> Vec<f64> {
+        let greatest =
+            |all: Vec<f64>, one: &T| all.iter().zip(one.support(directions)).map(|(a, b)| a.max(b)).collect();
+        self.iter().fold(vec![f64::NEG_INFINITY; directions.len()], greatest)
+    }
+}
+
+impl Extent for Geometry {
+    fn support(&self, directions: &[DVec3]) -> Vec<f64> {
+        let meshes: Vec<&Mesh> = self.meshes.iter().map(|mesh| &mesh.mesh).collect();
+        let placements = || self.uses.iter().map(|mesh_use| (mesh_use.mesh, self.transforms(mesh_use)));
+        let local = support(directions, &meshes, placements, self.bvh.shapes());
+        local.iter().zip(directions).map(|(support, direction)| support + direction.dot(self.origin)).collect()
+    }
+}
+
+/// [`Extent::support`] of shapes, and of meshes that are each placed by some transforms.
+///
+/// It is a branch and bound: a copy, or a chunk of its points, is passed over if its box cannot beat the best so far.
+pub fn support<Placements, Transforms>(
+    directions: &[DVec3],
+    meshes: &[&Mesh],
+    placements: impl Fn() -> Placements + Sync,
+    shapes: &[Shape],
+) -> Vec<f64>
+where
+    Placements: Iterator<Item = (usize, Transforms)>,
+    Transforms: ExactSizeIterator<Item = DAffine3>,
+{
+    let point_sets: Vec<PointSet<'_>> = meshes.par_iter().map(|mesh| PointSet::new(mesh)).collect();
+    let along = |&direction: &DVec3| {
+        let mut best = shapes.iter().map(|shape| of_shape(shape, direction)).fold(f64::NEG_INFINITY, f64::max);
+        // One point of each copy gives a bound that rules most copies out.
+        for is_first_pass in [true, false] {
+            for (mesh, transforms) in placements() {
+                let is_boxed = meshes[mesh].faces.corners.len().saturating_mul(transforms.len()) > MAX_MEASURED_CORNERS;
+                let set = &point_sets[mesh];
+                for map in transforms {
+                    let (local, shift) = (map.matrix3.transpose() * direction, direction.dot(map.translation));
+                    let found = match () {
+                        () if is_boxed => of_box(set.bounds, local),
+                        () if is_first_pass => local.dot(set.points[0].as_dvec3()),
+                        () => set.support_above(best - shift, local),
+                    };
+                    best = best.max(found + shift);
+                }
+            }
+        }
+        best
+    };
+    directions.par_iter().map(along).collect()
+}
+
+/// The vertices that a mesh's faces use, with a box around each chunk of them.
+struct PointSet<'a> {
+    points: Cow<'a, [Vec3]>,
+    chunks: Vec<Aabb>,
+    bounds: Aabb,
+}
+
+impl<'a> PointSet<'a> {
+    fn new(mesh: &'a Mesh) -> Self {
+        let mut is_used = vec![false; mesh.positions.len()];
+        mesh.faces.corners.iter().for_each(|&vertex| is_used[vertex as usize] = true);
+        let used = mesh.positions.iter().zip(&is_used).filter_map(|(&point, &is_used)| is_used.then_some(point));
+        let points: Cow<'_, [Vec3]> = if is_used.contains(&false) { used.collect() } else { mesh.positions[..].into() };
+        let chunks: Vec<Aabb> = points.chunks(CHUNK_POINTS).map(|chunk| Aabb::around(chunk.iter().copied())).collect();
+        Self { bounds: chunks.iter().copied().fold(Aabb::EMPTY, Aabb::union), points, chunks }
+    }
+
+    /// The support in a direction, or -∞ if that is not above `floor`.
+    fn support_above(&self, floor: f64, direction: DVec3) -> f64 {
+        let mut best = f64::NEG_INFINITY;
+        if of_box(self.bounds, direction) > floor {
+            for (points, &bounds) in self.points.chunks(CHUNK_POINTS).zip(&self.chunks) {
+                if of_box(bounds, direction) > best.max(floor) {
+                    best = points.iter().map(|point| direction.dot(point.as_dvec3())).fold(best, f64::max);
+                }
+            }
+        }
+        best
+    }
+}
+
+fn of_box(bounds: Aabb, direction: DVec3) -> f64 {
+    (direction * bounds.min.as_dvec3()).max(direction * bounds.max.as_dvec3()).element_sum()
+}
+
+fn of_shape(shape: &Shape, direction: DVec3) -> f64 {
+    let local = shape.to_world.matrix3.transpose() * direction;
+    let own = match &shape.kind {
+        ShapeKind::Plane => f64::NEG_INFINITY,
+        ShapeKind::Sphere => local.length(),
+        ShapeKind::Disk => local.with_y(0.0).length(),
+        ShapeKind::Square => local.x.max(0.0) + local.z.max(0.0),
+        ShapeKind::Quadric(quadric) => of_box(quadric.clip, local),
+    };
+    own + direction.dot(shape.to_world.translation)
+}

@@ -1,0 +1,127 @@
+//! Deciding which meshes are instanced, giving each its triangles and normals, and building the BVH.
+
+use std::time::{Duration, Instant};
+
+use glam::{DAffine3, DVec3};
+use rayon::prelude::*;
+use rustc_hash::FxHashMap;
+
+use super::modifiers::RefinedMesh;
+use super::objects::{LoadedObjects, Placement};
+use super::placement::is_invertible;
+use crate::accel::shape::Shape;
+use crate::accel::{Bvh, BvhInput, Instance};
+use crate::base::Result;
+use crate::math::Transform;
+use crate::mesh::Semantic;
+use crate::scene::description::{Normals, ObjectDesc, SceneDesc};
+use crate::simd::Simd;
+use crate::world::{Geometry, MeshUse, TriangleMesh};
+
+/// A mesh on its way into the BVH, with the transform that is baked into it and the object that shades it.
+type Pending = (RefinedMesh, DAffine3, usize);
+
+/// The meshes, divided into those that are moved into world space and those that instances share.
+#[derive(Default)]
+struct Instancing {
+    fixed: Vec<Pending>,
+    shared: Vec<Pending>,
+    /// Their `mesh` counts among the shared ones.
+    instanced_uses: Vec<MeshUse>,
+    instances: Vec<Instance>,
+}
+
+impl Instancing {
+    fn new(meshes: Vec<RefinedMesh>, placements: Vec<Placement>, to_local: DAffine3) -> Self {
+        let mut copies = vec![0; meshes.len()];
+        placements.iter().for_each(|placement| copies[placement.mesh] += placement.transforms.len());
+        let mut meshes: Vec<Option<RefinedMesh>> = meshes.into_iter().map(Some).collect();
+        let mut result = Self { instances: Vec::with_capacity(copies.iter().sum()), ..Self::default() };
+        let (mut shared, mut shared_numbers) = (Vec::new(), FxHashMap::default());
+        for Placement { mesh, object, transforms } in placements {
+            // Polishing needs the surface's own coordinates, and a baked copy has no way back to them.
+            let is_polished = meshes[mesh].as_ref().is_some_and(|refined| refined.source.polish.is_some());
+            let transforms = transforms.into_iter().map(|map| to_local * map);
+            let (instanced, baked): (Vec<_>, Vec<_>) =
+                transforms.partition(|map| (copies[mesh] > 1 || is_polished) && is_invertible(map));
+            for map in baked {
+                let Some(mut own) = (if copies[mesh] == 1 { meshes[mesh].take() } else { meshes[mesh].clone() }) else {
+                    continue;
+                };
+                own.source.polish = None;
+                result.fixed.push((own, map, object));
+            }
+            if !instanced.is_empty() {
+                let number = *shared_numbers.entry(mesh).or_insert_with(|| {
+                    shared.push((mesh, object));
+                    shared.len() - 1
+                });
+                let first = result.instances.len() as u32;
+                result.instances.extend(
+                    instanced.iter().map(|map| Instance { mesh: number as u32, transform: Transform::new(map) }),
+                );
+                result.instanced_uses.push(MeshUse {
+                    mesh: number,
+                    object,
+                    instances: first..result.instances.len() as u32,
+                });
+            }
+        }
+        result.shared = shared
+            .into_iter()
+            .filter_map(|(mesh, object)| Some((meshes[mesh].take()?, DAffine3::IDENTITY, object)))
+            .collect();
+        result
+    }
+}
+
+/// Also returns how long the BVH took.
+pub fn build_geometry(objects: LoadedObjects, desc: &SceneDesc, origin: DVec3) -> Result<(Geometry, Duration)> {
+    let (simd, to_local) = (Simd::selected()?, DAffine3::from_translation(-origin));
+    let Instancing { mut fixed, shared, instanced_uses, instances } =
+        Instancing::new(objects.meshes, objects.placements, to_local);
+    let fixed_count = fixed.len();
+    let fixed_uses = fixed.iter().enumerate().map(|(mesh, &(.., object))| MeshUse { mesh, object, instances: 0..0 });
+    let uses = fixed_uses
+        .chain(instanced_uses.into_iter().map(|own| MeshUse { mesh: fixed_count + own.mesh, ..own }))
+        .collect();
+
+    fixed.extend(shared);
+    let mut meshes: Vec<_> = fixed
+        .into_par_iter()
+        .map(|(refined, map, object)| triangle_mesh(refined, &map, &desc.objects[object]))
+        .collect();
+    let mut triangles = 0;
+    for mesh in &mut meshes {
+        mesh.first_triangle = triangles;
+        triangles += mesh.mesh.faces.len() as u32;
+    }
+
+    let shapes = objects.shapes.into_iter().map(|shape| Shape::new(shape.kind, to_local * shape.to_world)).collect();
+    let mut fixed: Vec<_> = meshes.iter().map(TriangleMesh::triangles).collect();
+    let input = BvhInput { shared: fixed.split_off(fixed_count), fixed, instances, shapes };
+    let start = Instant::now();
+    let bvh = Bvh::build(input, &desc.render.build_options(), simd);
+    Ok((Geometry { bvh, meshes, fixed_count, uses, shape_objects: objects.shape_objects, origin }, start.elapsed()))
+}
+
+fn triangle_mesh(
+    RefinedMesh { mut mesh, mut source, .. }: RefinedMesh,
+    map: &DAffine3,
+    object: &ObjectDesc,
+) -> TriangleMesh {
+    if !object.normals.map_or(object.hard_angle.is_none(), |normals| normals == Normals::File) {
+        mesh.drop_derived_attributes();
+    }
+    mesh.transform(map);
+    let diagonals = mesh.triangulate();
+    let start = Instant::now();
+    match mesh.take_attribute(Semantic::Normal) {
+        Some(stored) => mesh.set_attribute(mesh.completed_normals(stored)),
+        None if object.normals == Some(Normals::Flat) => {}
+        None => mesh.compute_normals(object.hard_angle.map(|angle| angle.0)),
+    }
+    let normals_time = start.elapsed();
+    source.cage.iter_mut().flatten().for_each(|end| *end = map.transform_point3(end.as_dvec3()).as_vec3());
+    TriangleMesh { mesh, first_triangle: 0, diagonals, source, normals_time }
+}

@@ -1,0 +1,185 @@
+//! An object's meshes: read, tessellated or swept.
+
+use std::path::Path;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use glam::{DAffine3, DVec3, Vec3};
+
+use super::assets::AssetResolver;
+use super::modifiers::RefinedMesh;
+use crate::base::{Error, Result, bail};
+use crate::io::patches::parse_curve;
+use crate::io::{DEFAULT_RESOLUTION, FileCamera, FlatModel, ModelFile};
+use crate::mesh::Mesh;
+use crate::scene::description::{CurveDesc, ObjectDesc, PatchEntry, ShapeDesc};
+use crate::scene::values::CurvePoint;
+use crate::surface::{Curve, Patch};
+use crate::world::MeshSource;
+
+/// Where an object's mesh comes from, if not from its own keys.
+#[derive(Clone, Copy)]
+pub enum GivenMesh<'a> {
+    BareModel(&'a Path),
+    FromCode(&'a Mesh),
+}
+
+/// What one object consists of, before its own transform.
+pub struct ObjectMeshes {
+    /// Each with the places where its file puts it.
+    pub meshes: Vec<(RefinedMesh, Vec<DAffine3>)>,
+    pub camera: Option<FileCamera>,
+}
+
+impl ObjectMeshes {
+    /// `later_bytes` are what each triangle is still to take.
+    pub fn new(
+        object: &ObjectDesc,
+        given: Option<GivenMesh<'_>>,
+        later_bytes: u32,
+        resolver: &mut AssetResolver<'_>,
+    ) -> Result<Self> {
+        let resolution = object.resolution.map_or(DEFAULT_RESOLUTION, |resolution| resolution.0);
+        let mut unrefined = match given {
+            Some(GivenMesh::BareModel(path)) => read_model(path, resolution, resolver)?,
+            Some(GivenMesh::FromCode(mesh)) => mesh.clone().into(),
+            None => load(&object.shape, resolution, resolver)?,
+        };
+        let (camera, library) = (unrefined.model.camera, Arc::new(std::mem::take(&mut unrefined.model.library)));
+        let Unrefined { mut model, cage, tessellation_time } = unrefined;
+
+        // Instances are worth keeping if there are any, and if no modifier numbers the vertices of the whole.
+        let mut places = vec![Vec::new(); model.meshes.len()];
+        model.placements.iter().for_each(|&(mesh, place)| places[mesh].push(place));
+        if object.modifiers.is_empty() && places.iter().any(|places| places.len() > 1) {
+            let source = MeshSource { library, ..MeshSource::default() };
+            let used = model.meshes.into_iter().zip(places).filter(|(_, places)| !places.is_empty());
+            return Ok(Self {
+                meshes: used.map(|(mesh, places)| (RefinedMesh::new(mesh, source.clone()), places)).collect(),
+                camera,
+            });
+        }
+
+        let source = MeshSource {
+            library,
+            cage,
+            polish: None,
+            is_tessellated: tessellation_time.is_some(),
+            dropped: std::mem::take(&mut model.dropped),
+        };
+        let mut refined = RefinedMesh { tessellation_time, ..RefinedMesh::new(model.into_mesh()?, source) };
+        refined.apply(&object.modifiers, later_bytes, resolver)?;
+        if refined.mesh.faces.len() == 0 {
+            bail!("the mesh has no face");
+        }
+        Ok(Self { meshes: vec![(refined, vec![DAffine3::IDENTITY])], camera })
+    }
+}
+
+/// An object's meshes before its modifiers.
+struct Unrefined {
+    model: FlatModel,
+    /// For Bézier patches, their control nets and how long tessellating them took.
+    cage: Vec<[Vec3; 2]>,
+    tessellation_time: Option<Duration>,
+}
+
+impl From<Mesh> for Unrefined {
+    fn from(mesh: Mesh) -> Self {
+        Self { model: mesh.into(), cage: Vec::new(), tessellation_time: None }
+    }
+}
+
+fn tessellate(patches: &[Patch], resolution: u32) -> Result<Unrefined> {
+    let start = Instant::now();
+    let model = Patch::tessellate(patches, resolution).map_err(|error| error.under("resolution"))?.into();
+    let tessellation_time = Some(start.elapsed());
+    let cage = patches.iter().flat_map(Patch::net).map(|ends| ends.map(|end| end.as_vec3())).collect();
+    Ok(Unrefined { model, cage, tessellation_time })
+}
+
+fn read_model(path: &Path, resolution: u32, resolver: &mut AssetResolver<'_>) -> Result<Unrefined> {
+    match resolver.model(path).map_err(|error| error.under("file"))? {
+        ModelFile::Patches(patches) => tessellate(&patches, resolution),
+        ModelFile::Meshes(model) => {
+            let model = resolver.loader.about(path, |loader| FlatModel::new(model, &mut loader.warnings));
+            Ok(Unrefined {
+                model: model.map_err(|error| error.under("file"))?,
+                cage: Vec::new(),
+                tessellation_time: None,
+            })
+        }
+    }
+}
+
+fn load(shape: &ShapeDesc, resolution: u32, resolver: &mut AssetResolver<'_>) -> Result<Unrefined> {
+    match shape {
+        ShapeDesc::Mesh { file: Some(file), vertices: None, faces: None }
+        | ShapeDesc::Bezier { file: Some(file), patches: None } => {
+            let path = resolver.find(file).map_err(|error| error.under("file"))?;
+            let unrefined = read_model(&path, resolution, resolver)?;
+            if matches!(shape, ShapeDesc::Bezier { .. }) && unrefined.tessellation_time.is_none() {
+                return Err(Error::new("this is a mesh, not Bézier patches")
+                    .help("write type = \"mesh\"")
+                    .under("file"));
+            }
+            Ok(unrefined)
+        }
+        ShapeDesc::Mesh { file: None, vertices: Some(vertices), faces: Some(faces) } => {
+            let mesh = Mesh::new(vertices.iter().map(|&vertex| DVec3::from(vertex).as_vec3().into()), faces);
+            mesh.and_then(|mesh| {
+                if mesh.faces.len() > 0 { Ok(mesh.into()) } else { bail!("there is no face of three corners") }
+            })
+            .map_err(|error| error.under("faces"))
+        }
+        ShapeDesc::Bezier { file: None, patches: Some(patches) } => {
+            let read = |(number, rows): (usize, &Vec<_>)| {
+                inline_patch(rows).map_err(|error| error.under(number).under("patches"))
+            };
+            tessellate(&patches.iter().enumerate().map(read).collect::<Result<Vec<_>>>()?, resolution)
+        }
+        ShapeDesc::Lathe { profile, segments } => {
+            let profile = curve(profile, resolver).map_err(|error| error.under("profile"))?;
+            Ok(profile.lathe(resolution, segments.map_or(64, |count| count.0))?.into())
+        }
+        ShapeDesc::Tube { path, radius, segments, caps } => {
+            let path = curve(path, resolver).map_err(|error| error.under("path"))?;
+            Ok(path.tube(radius.0, resolution, segments.map_or(24, |count| count.0), caps.unwrap_or(true))?.into())
+        }
+        ShapeDesc::Bezier { .. } => bail!("give either `file` or `patches`"),
+        _ => bail!("give either `file`, or `vertices` and `faces`"),
+    }
+}
+
+fn inline_patch(rows: &[Vec<PatchEntry>]) -> Result<Patch> {
+    let (mut points, mut is_flat) = (Vec::new(), Vec::new());
+    for row in rows {
+        is_flat.push(matches!(row[..], [PatchEntry::Number(_), ..]));
+        match row[..] {
+            [PatchEntry::Number(x), PatchEntry::Number(y), PatchEntry::Number(z)] => points.push([x, y, z]),
+            _ => points.extend(
+                row.iter().map_while(|entry| if let PatchEntry::List(point) = entry { Some(*point) } else { None }),
+            ),
+        }
+    }
+    let row_length = rows.first().map_or(0, Vec::len);
+    let side = points.len().isqrt();
+    match is_flat.iter().filter(|&&is_flat| is_flat).count() {
+        0 if rows.iter().all(|row| row.len() == row_length) && points.len() == rows.len() * row_length => {
+            Patch::new(row_length, &points)
+        }
+        flat if flat == rows.len() && flat == points.len() && side * side == flat => Patch::new(side, &points),
+        _ => bail!("a patch is rows of equally many [x, y, z], or a flat list of 4, 9, 16 or more of them"),
+    }
+}
+
+fn curve(desc: &CurveDesc, resolver: &mut AssetResolver<'_>) -> Result<Curve> {
+    let plain = |points: &[CurvePoint]| points.iter().map(|point| point.0).collect::<Vec<_>>();
+    match desc {
+        CurveDesc::Bezier { points: Some(points), file: None } => Curve::bezier(&plain(points)),
+        CurveDesc::Bezier { points: None, file: Some(file) } => resolver.read(file, parse_curve),
+        CurveDesc::Bezier { .. } => bail!("give either `points` or `file`"),
+        CurveDesc::Hermite { points, tangents } => Curve::hermite(&plain(points), &plain(tangents)),
+        CurveDesc::CatmullRom { points } => Curve::catmull_rom(&plain(points)),
+    }
+}

@@ -1,0 +1,29 @@
+//! From a checked description to a world: loading, modifiers, instancing, framing, materials and lights.
+//!
+//! The work falls in three parts, each of which is redone only if what it depends on has changed:
+//! assets (decoded files), geometry (refined meshes and their BVH), and all the rest, which is cheap.
+
+mod area_lights;
+mod assets;
+mod budget;
+mod compiler;
+mod extent;
+mod geometry;
+mod lights;
+mod materials;
+mod meshes;
+mod modifiers;
+mod no_effect;
+mod objects;
+mod placement;
+mod shapes;
+mod studio;
+mod survey;
+#[cfg(test)]
+mod tests;
+mod view;
+
+pub use budget::MemoryBudget;
+pub use compiler::{CompiledScene, Compiler};
+pub use modifiers::RefinedMesh;
+pub use objects::LoadedObjects;

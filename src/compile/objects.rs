@@ -1,0 +1,205 @@
+//! All of a scene's objects, loaded and placed, with their polygons still whole.
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use glam::{DAffine3, DVec3};
+use rustc_hash::FxHashMap;
+
+use super::assets::AssetResolver;
+use super::budget::MemoryBudget;
+use super::extent::{Extent, support};
+use super::meshes::{GivenMesh, ObjectMeshes};
+use super::modifiers::RefinedMesh;
+use super::placement::{check_bounds, check_count, is_invertible, too_flat};
+use super::shapes::analytic_shapes;
+use super::view::ViewHints;
+use crate::accel::shape::Shape;
+use crate::base::{Result, limits};
+use crate::io::{FileCamera, FlatModel};
+use crate::math::{Aabb, debug_hash};
+use crate::mesh::Mesh;
+use crate::scene::Scene;
+use crate::scene::description::{Normals, ObjectDesc, SceneDesc};
+
+#[derive(Default)]
+pub struct LoadedObjects {
+    pub meshes: Vec<RefinedMesh>,
+    pub placements: Vec<Placement>,
+    pub shapes: Vec<Shape>,
+    pub shape_objects: Vec<usize>,
+    pub hints: ViewHints,
+    /// A box around each copy's box, which is quick to find but not tight.
+    pub rough_bounds: Aabb,
+}
+
+/// The copies of one mesh that one object makes.
+pub struct Placement {
+    pub mesh: usize,
+    pub object: usize,
+    pub transforms: Vec<DAffine3>,
+}
+
+/// A mesh that objects can share, with its box and the places where its file puts it.
+struct SharedMesh {
+    index: usize,
+    bounds: Aabb,
+    places: Vec<DAffine3>,
+}
+
+struct ObjectLoader<'a, 'r> {
+    scene: &'a Scene,
+    resolver: &'a mut AssetResolver<'r>,
+    later_bytes: u32,
+    /// By a hash of the keys that shape a mesh.
+    shared: FxHashMap<u128, Vec<SharedMesh>>,
+    stored_triangles: u128,
+    loaded: LoadedObjects,
+}
+
+impl LoadedObjects {
+    pub fn new(
+        scene: &Scene,
+        desc: &SceneDesc,
+        budget: MemoryBudget,
+        resolver: &mut AssetResolver<'_>,
+    ) -> Result<Self> {
+        check_count(desc.objects.iter().map(ObjectDesc::copies).fold(0, u128::saturating_add)).map_err(|error| {
+            let largest = (0..desc.objects.len()).max_by_key(|&object| desc.objects[object].copies());
+            scene.explain(error.under("grid").under(largest.unwrap_or(0)).under("objects"))
+        })?;
+        let later_bytes = budget.bytes_per_triangle(desc);
+        let mut loader = ObjectLoader {
+            scene,
+            resolver,
+            later_bytes,
+            shared: FxHashMap::default(),
+            stored_triangles: 0,
+            loaded: Self::default(),
+        };
+        for (number, object) in desc.objects.iter().enumerate() {
+            let added = if object.shape.is_mesh() {
+                loader.add_meshes(number, object)
+            } else {
+                loader.loaded.add_shapes(number, object)
+            };
+            added.map_err(|error| scene.explain(error.under(number).under("objects")))?;
+        }
+        Ok(loader.loaded)
+    }
+
+    fn add_shapes(&mut self, number: usize, object: &ObjectDesc) -> Result<()> {
+        for (kind, own) in analytic_shapes(&object.shape)? {
+            for transform in object.transforms(&[own])? {
+                let shape =
+                    is_invertible(&transform).then(|| Shape::new(kind.clone(), transform)).ok_or_else(too_flat)?;
+                shape.bounds().map_or(Ok(()), |bounds| self.include(bounds))?;
+                self.shapes.push(shape);
+                self.shape_objects.push(number);
+            }
+        }
+        Ok(())
+    }
+
+    fn include(&mut self, bounds: Aabb) -> Result<()> {
+        self.rough_bounds = self.rough_bounds.union(bounds);
+        check_bounds(bounds)
+    }
+
+    /// Drops all but one object's meshes.
+    pub fn keep_only(&mut self, object: usize) {
+        self.placements.retain(|placement| placement.object == object);
+        (self.shapes, self.shape_objects) = Default::default();
+    }
+
+    /// Gives each mesh the normals that its object asks for, for writing it.
+    pub fn apply_normals(&mut self, desc: &SceneDesc) {
+        let objects: FxHashMap<usize, usize> =
+            self.placements.iter().map(|placement| (placement.mesh, placement.object)).collect();
+        for (mesh, object) in objects {
+            let (RefinedMesh { mesh, modify_time, .. }, object) = (&mut self.meshes[mesh], &desc.objects[object]);
+            let start = Instant::now();
+            match (object.normals, object.hard_angle.map(|angle| angle.0)) {
+                (Some(Normals::File), _) | (None, None) => {}
+                (Some(Normals::Flat), _) => mesh.drop_derived_attributes(),
+                (_, hard_angle) => mesh.compute_normals(hard_angle),
+            }
+            *modify_time += start.elapsed();
+        }
+    }
+
+    /// The meshes where they stand. Materials are kept if they are all from one file.
+    pub fn into_model(self) -> FlatModel {
+        let copies = |placement: &Placement| {
+            placement.transforms.iter().map(|&transform| (placement.mesh, transform)).collect::<Vec<_>>()
+        };
+        let placements = self.placements.iter().flat_map(copies).collect();
+        let libraries = || self.placements.iter().map(|placement| &self.meshes[placement.mesh].source.library);
+        let library = libraries()
+            .next()
+            .filter(|first| libraries().all(|other| Arc::ptr_eq(first, other)))
+            .map(|library| (**library).clone());
+        let mut meshes: Vec<_> = self.meshes.into_iter().map(|refined| refined.mesh).collect();
+        meshes.iter_mut().filter(|_| library.is_none()).for_each(|mesh| mesh.materials.clear());
+        FlatModel { meshes, placements, library: library.unwrap_or_default(), ..FlatModel::default() }
+    }
+}
+
+impl Extent for LoadedObjects {
+    fn support(&self, directions: &[DVec3]) -> Vec<f64> {
+        let meshes: Vec<&Mesh> = self.meshes.iter().map(|refined| &refined.mesh).collect();
+        let placements =
+            || self.placements.iter().map(|placement| (placement.mesh, placement.transforms.iter().copied()));
+        support(directions, &meshes, placements, &self.shapes)
+    }
+}
+
+impl ObjectLoader<'_, '_> {
+    fn add_meshes(&mut self, number: usize, object: &ObjectDesc) -> Result<()> {
+        let from_code = self.scene.meshes.get(&number);
+        let key = debug_hash(&(
+            from_code.map(Arc::as_ptr),
+            &object.shape,
+            object.resolution,
+            &object.modifiers,
+            object.normals,
+            object.hard_angle,
+        ));
+        if !self.shared.contains_key(&key) {
+            let bare = self.scene.bare_model().filter(|_| number == 0).map(GivenMesh::BareModel);
+            let meshes = self.load(object, bare.or(from_code.map(|mesh| GivenMesh::FromCode(mesh))))?;
+            self.shared.insert(key, meshes);
+        }
+        for SharedMesh { index, bounds, places } in &self.shared[&key] {
+            let transforms = object.transforms(places)?;
+            transforms.iter().try_for_each(|transform| self.loaded.include(bounds.transformed(transform)))?;
+            self.loaded.placements.extend((!transforms.is_empty()).then_some(Placement {
+                mesh: *index,
+                object: number,
+                transforms,
+            }));
+        }
+        Ok(())
+    }
+
+    fn load(&mut self, object: &ObjectDesc, given: Option<GivenMesh<'_>>) -> Result<Vec<SharedMesh>> {
+        let ObjectMeshes { meshes, camera } = ObjectMeshes::new(object, given, self.later_bytes, self.resolver)?;
+        let hints = &mut self.loaded.hints;
+        if matches!(given, Some(GivenMesh::BareModel(_))) && meshes[0].0.tessellation_time.is_some() {
+            // No patch format states an up axis, but the teapot and its followers all have Z.
+            hints.up = DVec3::Z;
+        }
+        if let Some(camera) = camera.filter(|_| hints.file_camera.is_none()) {
+            hints.file_camera =
+                object.transforms(&[camera.to_world])?.first().map(|&to_world| FileCamera { to_world, ..camera });
+        }
+        let share = |(refined, places): (RefinedMesh, _)| {
+            let shared = SharedMesh { index: self.loaded.meshes.len(), bounds: refined.mesh.bounds(), places };
+            self.stored_triangles += refined.mesh.triangle_count() as u128;
+            self.loaded.meshes.push(refined);
+            shared
+        };
+        let shared = meshes.into_iter().map(share).collect();
+        limits::check("triangles", self.stored_triangles, limits::TRIANGLES, self.later_bytes).map(|()| shared)
+    }
+}

@@ -1,0 +1,140 @@
+//! Where the camera stands: as the scene says, as a glTF file says, or so that everything is in the frame.
+
+use glam::{DVec3, Vec3};
+
+use super::extent::Extent;
+use crate::base::Result;
+use crate::io::{FileCamera, Projection};
+use crate::math::{Aabb, frame_along};
+use crate::scene::description::{CameraDesc, SceneDesc};
+use crate::world::View;
+
+/// A framing camera stands in front, a little to the right and above.
+const USUAL_SIDE: DVec3 = DVec3::new(0.5, 0.4, 1.0);
+/// The share of the frame that the scene fills.
+const FILL: f64 = 0.86;
+
+/// What the objects' files say about the view.
+#[derive(Clone, Copy)]
+pub struct ViewHints {
+    pub file_camera: Option<FileCamera>,
+    /// Which way is up unless the camera says.
+    pub up: DVec3,
+}
+
+impl Default for ViewHints {
+    fn default() -> Self {
+        Self { file_camera: None, up: DVec3::Y }
+    }
+}
+
+/// A point to measure everything from. An `f32` is coarse far from the origin, so a far scene is brought near it.
+///
+/// It is the objects' centre where that will do, so that it stays, and the geometry with it, while the camera moves.
+pub fn choose_origin(view: &View, rough_bounds: Aabb) -> DVec3 {
+    let target = view.position + view.focus_distance * view.axes[2];
+    let is_near = |point: &Vec3| (target - point.as_dvec3()).abs().max_element() <= 32.0 * view.focus_distance;
+    [Vec3::ZERO, rough_bounds.center()].into_iter().find(is_near).unwrap_or(target.as_vec3()).as_dvec3()
+}
+
+fn center(extent: &dyn Extent) -> DVec3 {
+    extent.corners().map_or(DVec3::ZERO, |[min, max]| min.midpoint(max))
+}
+
+impl View {
+    /// The view of a scene's camera. If that is to frame, it takes in the `extent`.
+    pub fn new(desc: &SceneDesc, hints: &ViewHints, extent: &dyn Extent) -> Result<Self> {
+        let camera = &desc.camera;
+        let from_file = hints
+            .file_camera
+            .filter(|_| camera.from_file && camera.from.is_none())
+            .and_then(|own| Self::of_file(own, extent));
+        let mut view = match (camera.position.map(DVec3::from), from_file) {
+            (Some(position), _) => {
+                let target = camera.look_at.map_or_else(|| center(extent), DVec3::from);
+                let fov = camera.fov.map_or(40.0, |fov| fov.0);
+                let focus_distance = position.distance(target);
+                let height = 2.0 * focus_distance * (fov.to_radians() / 2.0).tan();
+                let projection =
+                    if camera.orthographic { Projection::Orthographic(height) } else { Projection::Perspective(fov) };
+                camera.axes(target - position, hints.up).map(|axes| Self {
+                    position,
+                    axes,
+                    projection,
+                    aperture: 0.0,
+                    focus_distance,
+                })
+            }
+            (None, Some(view)) if !camera.orthographic => Ok(view),
+            (None, _) => Self::framing(desc, hints.up, extent),
+        }
+        .map_err(|error| error.under("camera"))?;
+        view.projection = match (view.projection, camera.fov, camera.height) {
+            (Projection::Perspective(_), Some(fov), _) => Projection::Perspective(fov.0),
+            (Projection::Orthographic(_), _, Some(height)) => Projection::Orthographic(height.0),
+            (projection, ..) => projection,
+        };
+        view.aperture = camera.aperture.map_or(0.0, |aperture| aperture.0);
+        view.focus_distance = camera.focus_distance.map_or(view.focus_distance, |distance| distance.0);
+        Ok(view)
+    }
+
+    /// `None` if the file's camera is unsound.
+    fn of_file(FileCamera { to_world, projection }: FileCamera, extent: &dyn Extent) -> Option<Self> {
+        let position = to_world.translation;
+        let forward = -to_world.matrix3.z_axis.try_normalize()?;
+        let right = forward.cross(to_world.matrix3.y_axis).try_normalize()?;
+        let is_sound = match projection {
+            Projection::Perspective(fov) => fov > 0.0 && fov < 180.0,
+            Projection::Orthographic(height) => height > 0.0,
+        };
+        let axes = [right, right.cross(forward), forward];
+        let focus_distance = position.distance(center(extent)).max(1e-6);
+        (is_sound && crate::base::limits::is_coordinate(position.as_vec3())).then_some(Self {
+            position,
+            axes,
+            projection,
+            aperture: 0.0,
+            focus_distance,
+        })
+    }
+
+    /// Slides each side of the view frustum in until it touches the scene.
+    fn framing(desc: &SceneDesc, default_up: DVec3, extent: &dyn Extent) -> Result<Self> {
+        let (camera, [width, height]) = (&desc.camera, desc.render.size());
+        let upright = camera.up.map_or(default_up, |up| up.0);
+        let side = camera.from.map_or(frame_along(upright) * USUAL_SIDE, |from| from.0);
+        // Seen from straight above, the back is at the top.
+        let is_overhead = side.normalize().cross(upright.normalize()).length() < 1e-9;
+        let axes @ [right, up, forward] =
+            CameraDesc::axes_with_up(-side, if is_overhead { frame_along(upright) * DVec3::NEG_Z } else { upright })?;
+
+        let fov = camera.fov.map_or(30.0, |fov| fov.0);
+        let aspect = f64::from(width) / f64::from(height);
+        let half_height = if camera.orthographic { 0.0 } else { FILL * (fov.to_radians() / 2.0).tan() };
+        let outward = [
+            right - aspect * half_height * forward,
+            -right - aspect * half_height * forward,
+            up - half_height * forward,
+            -up - half_height * forward,
+            -forward,
+            forward,
+        ];
+        let support = extent.support(&outward).first_chunk().copied().filter(|support| support[0].is_finite());
+        let [to_right, to_left, above, below, nearest, furthest] = support.unwrap_or([1.0; 6]);
+        let span = ((to_right + to_left) / aspect).max(above + below);
+        let depth = nearest + furthest;
+        let (back, projection) = match camera.orthographic {
+            true => (nearest + span.max(depth), Projection::Orthographic(span.max(1e-30) / FILL)),
+            false => ((span / (2.0 * half_height)).max(nearest + 0.05 * depth + 1e-30), Projection::Perspective(fov)),
+        };
+        let position = right * (to_right - to_left) / 2.0 + up * (above - below) / 2.0 - forward * back;
+        Ok(Self {
+            position,
+            axes,
+            projection,
+            aperture: 0.0,
+            focus_distance: (back + (furthest - nearest) / 2.0).max(1e-30),
+        })
+    }
+}

@@ -1,0 +1,57 @@
+//! The sums of all samples so far, tile by tile.
+
+use rayon::prelude::*;
+
+use super::picture::{OutputEncoding, Picture};
+use super::tile::{Tile, channels, tile_corners, window_indices};
+use crate::image::ChannelImage;
+use crate::scene::description::Layer;
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Film {
+    /// Left, top, width and height.
+    pub window: [u32; 4],
+    pub layers: Vec<Layer>,
+    /// Those that touch the window and belong to the shard. They lie on one grid, whatever the window.
+    pub tiles: Vec<Tile>,
+    /// The samples that were infinite or NaN, and count as black.
+    pub non_finite_samples: u64,
+}
+
+impl Film {
+    /// Of the tiles that touch the window, counted from 0, it has those that it `owns`.
+    pub fn new(window: [u32; 4], layers: &[Layer], owns: impl Fn(u64) -> bool) -> Self {
+        let mut layers = layers.to_vec();
+        layers.sort();
+        layers.dedup();
+        let corners = tile_corners(window).zip(0..).filter(|&(_, tile)| owns(tile));
+        let tiles = corners.map(|(corner, _)| Tile::new(corner, !layers.is_empty())).collect();
+        Self { window, layers, tiles, non_finite_samples: 0 }
+    }
+
+    /// The fewest and the most samples of any tile.
+    pub fn sample_range(&self) -> [u32; 2] {
+        let samples = || self.tiles.iter().map(|tile| tile.samples);
+        [samples().min().unwrap_or(0), samples().max().unwrap_or(0)]
+    }
+
+    pub fn develop(&self, encoding: OutputEncoding) -> Picture {
+        let size = [self.window[2] as usize, self.window[3] as usize];
+        let plane = |(name, offset): (&str, usize)| {
+            let mut values = vec![0.0; size[0] * size[1]];
+            for tile in self.tiles.iter().filter(|tile| tile.samples > 0) {
+                let inside = window_indices(tile.corner, self.window).zip(tile.channel(offset));
+                inside
+                    .filter_map(|(index, value)| Some((index?, value)))
+                    .for_each(|(index, value)| values[index] = value);
+            }
+            (name.to_owned(), values)
+        };
+        let planes = ChannelImage {
+            size,
+            channels: channels(&self.layers).into_par_iter().map(plane).collect(),
+            metadata: None,
+        };
+        Picture { planes, encoding, non_finite_samples: self.non_finite_samples }
+    }
+}

@@ -1,0 +1,146 @@
+//! A finished image, and how it becomes a file.
+
+use std::path::Path;
+
+use glam::{Vec2, Vec3, Vec4};
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+use serde_json::json;
+
+use crate::base::Result;
+use crate::image::canvas::{Canvas, Pen, rgb};
+use crate::image::{ChannelImage, colormap};
+use crate::io::{exr, files, png};
+use crate::math::linear_to_srgb;
+use crate::scene::description::{Bits, Integrator, OutputSettings, RenderSettings, Tone};
+
+/// A rendered image: linear red, green, blue and alpha, and any layers that were asked for.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Picture {
+    pub(crate) planes: ChannelImage,
+    pub(crate) encoding: OutputEncoding,
+    pub(crate) non_finite_samples: u64,
+}
+
+/// How a picture is written. Shards carry it, so that merging needs no scene.
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
+pub struct OutputEncoding {
+    pub integrator: Integrator,
+    pub exposure: f32,
+    pub tone: Tone,
+    pub background: [f32; 3],
+    pub is_transparent: bool,
+    pub is_deep_png: bool,
+    pub is_half_exr: bool,
+}
+
+impl OutputEncoding {
+    pub(crate) fn new(integrator: Integrator, settings: &RenderSettings, output: &OutputSettings) -> Self {
+        Self {
+            integrator,
+            exposure: output.exposure.clamp(-100.0, 100.0) as f32,
+            tone: output.tone,
+            background: output.background.0.into(),
+            is_transparent: settings.transparent,
+            is_deep_png: output.png_bits == Bits::Many,
+            is_half_exr: output.exr_bits == Bits::Few,
+        }
+    }
+
+    /// Its settings under their keys in a scene.
+    pub fn keys(&self) -> [(&'static str, serde_json::Value); 7] {
+        [
+            ("integrator", json!(self.integrator)),
+            ("exposure", json!(self.exposure)),
+            ("tone", json!(self.tone)),
+            ("background", json!(self.background)),
+            ("transparent", json!(self.is_transparent)),
+            ("png_bits", json!(if self.is_deep_png { 16 } else { 8 })),
+            ("exr_bits", json!(if self.is_half_exr { 16 } else { 32 })),
+        ]
+    }
+
+    /// From a premultiplied linear pixel to an encoded one with straight alpha.
+    fn encode(&self, pixel: Vec4) -> Vec4 {
+        let own = if pixel.w > 0.0 { pixel.truncate() / pixel.w } else { Vec3::ZERO };
+        let own = if self.integrator == Integrator::Path { self.tone.apply(own * self.exposure.exp2()) } else { own };
+        // The normal's colour is data, which no curve may touch.
+        let curve = |color: Vec3| if self.integrator == Integrator::Normal { color } else { color.map(linear_to_srgb) };
+        let background = Vec3::from(self.background);
+        let background =
+            if self.integrator == Integrator::Normal { background.map(linear_to_srgb) } else { background };
+        if self.is_transparent { curve(own).extend(pixel.w) } else { curve(background.lerp(own, pixel.w)).extend(1.0) }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ImageFormat {
+    Png,
+    Exr,
+}
+
+impl ImageFormat {
+    pub fn of(path: &Path) -> Result<Self> {
+        files::by_extension(path, &[("png", Self::Png), ("exr", Self::Exr)])
+    }
+}
+
+impl Picture {
+    /// Width and height in pixels.
+    pub fn size(&self) -> [usize; 2] {
+        self.planes.size
+    }
+
+    /// A channel's values in rows from the top, by its name in EXR: `R`, `G`, `B`, `A`, or a layer's such as `Z`.
+    pub fn channel(&self, name: &str) -> Option<&[f32]> {
+        self.planes.channels.iter().find(|(own, _)| own == name).map(|(_, values)| values.as_slice())
+    }
+
+    /// Red, green, blue and alpha of each pixel, in rows from the top. The colour is premultiplied by alpha.
+    pub fn pixels(&self) -> impl ExactSizeIterator<Item = [f32; 4]> {
+        let planes = ["R", "G", "B", "A"].map(|name| self.channel(name).expect("a picture has these four"));
+        (0..planes[0].len()).map(move |index| planes.map(|plane| plane[index]))
+    }
+
+    /// How many samples overflowed or were NaN. They count as black, so any but 0 means a picture that is too dark.
+    pub fn non_finite_samples(&self) -> u64 {
+        self.non_finite_samples
+    }
+
+    /// Writes a PNG or EXR file, by its extension. An earlier file is replaced only by a complete one.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        let (path, encoding) = (path.as_ref(), self.encoding);
+        let format = ImageFormat::of(path)?;
+        files::write_atomically(path, |out| match format {
+            ImageFormat::Png => {
+                png::write(self.size(), &self.to_canvas().pixels, encoding.is_transparent, encoding.is_deep_png, out)
+            }
+            // Half floats are too coarse for distances and numbers.
+            ImageFormat::Exr => {
+                exr::write(&self.planes, |name| encoding.is_half_exr && !["Z", "object.id"].contains(&name), out)
+            }
+        })
+    }
+
+    /// As a PNG shows it.
+    pub(crate) fn to_canvas(&self) -> Canvas {
+        let mut canvas = Canvas { size: self.size(), pixels: self.pixels().map(Vec4::from).collect() };
+        canvas.pixels.par_iter_mut().for_each(|pixel| *pixel = self.encoding.encode(*pixel));
+        if self.encoding.integrator == Integrator::Cost {
+            let [width, height] = self.size().map(|side| side as f32);
+            let pen = Pen { size: (width / 64.0).clamp(8.0, 28.0), color: rgb(255, 255, 255) };
+            let corner = Vec2::new(pen.size, height - 6.0 * pen.size);
+            let size = pen.size * Vec2::new(20.0, 5.0);
+            canvas.fill(corner, size, rgb(0, 0, 0).with_w(0.7));
+            colormap::COST.draw_legend(
+                &mut canvas,
+                corner + 0.7 * pen.size,
+                18.6 * pen.size,
+                pen,
+                "nodes and leaves visited",
+                |steps| format!("{steps:.0}"),
+            );
+        }
+        canvas
+    }
+}

@@ -1,0 +1,12 @@
+//! From camera rays to the colours of samples: the wavefront path tracer, and the views that show geometry.
+
+mod batch;
+mod cage;
+mod debug;
+mod path;
+
+pub use batch::{Batch, CAMERA_DIMENSION};
+pub use debug::DebugIntegrator;
+#[cfg(test)]
+pub use path::MisStrategy;
+pub use path::{PathIntegrator, Wavefront};

@@ -1,0 +1,16 @@
+//! A wavefront path tracer.
+//!
+//! All paths of a batch advance together. Each stage empties one queue and fills others, so rays are traced as one
+//! stream, and materials are evaluated eight of a kind at a time.
+//!
+//! S. Laine, T. Karras and T. Aila, *Megakernels Considered Harmful*, 2013; pbrt, 4th edition, chapter 15.
+
+mod mis;
+mod queues;
+mod scatter;
+mod state;
+mod wavefront;
+
+#[cfg(test)]
+pub use mis::MisStrategy;
+pub use wavefront::{PathIntegrator, Wavefront};

@@ -1,0 +1,141 @@
+//! The queues between the stages.
+
+use glam::{Vec3, Vec4};
+
+use super::state::PathId;
+use crate::accel::{Hit, Primitive};
+use crate::bsdf::{Bsdf, BsdfKind};
+use crate::math::{Ray, Rgb};
+use crate::simd::{LANES, Triple, soa};
+use crate::world::{SpawnPoint, SurfaceInteraction};
+
+/// Work items, each with the path that it belongs to.
+pub struct WorkQueue<T> {
+    /// These two only grow. What lies beyond `length` is left over.
+    items: Vec<T>,
+    paths: Vec<PathId>,
+    length: usize,
+}
+
+impl<T> Default for WorkQueue<T> {
+    fn default() -> Self {
+        Self { items: Vec::new(), paths: Vec::new(), length: 0 }
+    }
+}
+
+impl<T: Copy> WorkQueue<T> {
+    #[inline(always)]
+    fn reserve(&mut self, filler: &T) {
+        if self.items.len() < self.length + LANES {
+            std::hint::cold_path();
+            self.items.resize(2 * (self.length + LANES), *filler);
+            self.paths.resize(self.items.len(), PathId::default());
+        }
+    }
+
+    #[inline(always)]
+    pub fn push(&mut self, path: PathId, item: T) {
+        self.reserve(&item);
+        (self.items[self.length], self.paths[self.length]) = (item, path);
+        self.length += 1;
+    }
+
+    /// Pushes the `active` lanes. It writes all and advances only for those, which needs no branch.
+    #[inline(always)]
+    pub fn push_lanes(&mut self, paths: &[PathId; LANES], items: &[T; LANES], active: u32) {
+        self.reserve(&items[0]);
+        let (slots, path_slots) = (&mut self.items[self.length..][..LANES], &mut self.paths[self.length..][..LANES]);
+        let mut count = 0;
+        for lane in 0..LANES {
+            (slots[count % LANES], path_slots[count % LANES]) = (items[lane], paths[lane]);
+            count += (active >> lane & 1) as usize;
+        }
+        self.length += count;
+    }
+
+    pub fn clear(&mut self) {
+        self.length = 0;
+    }
+
+    pub fn items(&self) -> &[T] {
+        &self.items[..self.length]
+    }
+
+    pub fn paths(&self) -> &[PathId] {
+        &self.paths[..self.length]
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = (PathId, &T)> {
+        self.paths().iter().copied().zip(self.items())
+    }
+}
+
+/// A ray that has hit the front of an area light.
+#[derive(Clone, Copy)]
+pub struct AreaLightWork {
+    pub primitive: Primitive,
+    pub position: Vec3,
+    pub normal: Vec3,
+    pub radiance: Rgb,
+}
+
+soa! {
+    /// A hit with its textures looked up, waiting to scatter.
+    pub struct MaterialWork<R> {
+        pub spawn_point: SpawnPoint<R>,
+        pub shading_normal: Triple<R>,
+        /// The ray that arrived.
+        pub direction: Triple<R>,
+        pub t: R,
+        /// The bits of the [`SkipPrim`](crate::math::SkipPrim) for the rays that leave.
+        pub skip_prim: R,
+        /// The [`Bsdf`](crate::bsdf::Bsdf)'s parameters.
+        pub color: Triple<R>,
+        pub alpha: R,
+        pub metallic: R,
+        pub eta: R,
+        /// The absorption coefficient on the far side.
+        pub sigma_a_beyond: Triple<R>,
+    }
+}
+
+impl MaterialWork<f32> {
+    #[inline(always)]
+    pub fn new(interaction: &SurfaceInteraction<'_>, ray: &Ray, hit: &Hit) -> (BsdfKind, Self) {
+        let is_front = interaction.is_front_face(ray);
+        let Bsdf { kind, color, alpha, metallic, eta } = interaction.material.bsdf(interaction.uv, is_front);
+        let work = Self {
+            spawn_point: interaction.spawn_point(ray),
+            shading_normal: Triple::from_vec3(interaction.shading_normal),
+            direction: Triple::from_vec3(ray.direction),
+            t: interaction.t,
+            skip_prim: hit.skip_prim().0,
+            color,
+            alpha,
+            metallic,
+            eta,
+            sigma_a_beyond: Triple::from_vec3(interaction.material.sigma_a_beyond(is_front)),
+        };
+        (kind, work)
+    }
+}
+
+/// The queues that scattering fills.
+#[derive(Default)]
+pub struct RayQueues {
+    /// Rays whose closest hit is the path's next vertex.
+    pub indirect: WorkQueue<Ray>,
+    pub shadow: WorkQueue<Ray>,
+    /// For each path, the direct light that it gains unless its shadow ray is blocked.
+    pub direct_light: Vec<Vec4>,
+}
+
+/// The queues that hits are sorted into.
+#[derive(Default)]
+pub struct HitQueues {
+    /// The directions of rays that hit nothing.
+    pub escaped: WorkQueue<Vec3>,
+    pub area_lights: WorkQueue<AreaLightWork>,
+    /// One for each [`BsdfKind`].
+    pub materials: [WorkQueue<MaterialWork<f32>>; BsdfKind::ALL.len()],
+}

@@ -1,0 +1,63 @@
+//! Keeping what was made from files, for as long as those stay the same.
+
+use std::hash::Hash;
+
+use rustc_hash::FxHashMap;
+
+use super::loader::{Asset, Loader};
+use crate::base::Result;
+
+/// Results by their keys. Each comes with the files that it was made from and the warnings that it gave, so that a
+/// loader cannot tell a result that was kept from a new one.
+#[derive(Clone)]
+pub struct Cache<K, T> {
+    entries: FxHashMap<K, CacheEntry<T>>,
+}
+
+#[derive(Clone)]
+struct CacheEntry<T> {
+    value: T,
+    log: Loader,
+    /// Since the last sweep.
+    is_used: bool,
+}
+
+impl<K, T> Default for Cache<K, T> {
+    fn default() -> Self {
+        Self { entries: FxHashMap::default() }
+    }
+}
+
+impl<K: Eq + Hash, T: Clone> Cache<K, T> {
+    /// The result for `key`, from `load` unless one is kept whose files have not changed. Errors are not kept.
+    pub fn get_or_load(
+        &mut self,
+        key: K,
+        loader: &mut Loader,
+        load: impl FnOnce(&mut Loader) -> Result<T>,
+    ) -> Result<T> {
+        // A stale entry is freed before its successor is made.
+        let kept = self.entries.remove(&key).filter(|entry| !entry.log.assets.iter().any(Asset::has_changed));
+        let (value, log) = match kept {
+            Some(CacheEntry { value, log, .. }) => (Ok(value), log),
+            None => {
+                let mut log = Loader::default();
+                (load(&mut log), log)
+            }
+        };
+        loader.assets.extend_from_slice(&log.assets);
+        loader.warnings.extend(&log.warnings);
+        let value = value?;
+        self.entries.insert(key, CacheEntry { value: value.clone(), log, is_used: true });
+        Ok(value)
+    }
+
+    pub fn retain(&mut self, keep: impl Fn(&K, &T) -> bool) {
+        self.entries.retain(|key, entry| keep(key, &entry.value));
+    }
+
+    /// Frees the results that were not asked for since the last sweep.
+    pub fn sweep(&mut self) {
+        self.entries.retain(|_, entry| std::mem::take(&mut entry.is_used));
+    }
+}

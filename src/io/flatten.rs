@@ -1,0 +1,143 @@
+//! From a tree of nodes to a list of placed meshes, with the checks and repairs that hold for every format.
+
+use glam::DAffine3;
+
+use super::materials::MaterialLibrary;
+use super::model::{FileCamera, Model, Node};
+use crate::base::{Error, Result, Warnings, bail, limits};
+use crate::mesh::{DroppedTriangles, Mesh};
+
+/// At this many times its size from the origin, rounding moves a vertex by a thousandth of the model.
+const FAR: f32 = 1e4;
+
+#[derive(Default)]
+pub struct FlatModel {
+    pub meshes: Vec<Mesh>,
+    /// Each use of a mesh: its index, and where it stands.
+    pub placements: Vec<(usize, DAffine3)>,
+    pub library: MaterialLibrary,
+    pub camera: Option<FileCamera>,
+    /// Of the first mesh.
+    pub dropped: DroppedTriangles,
+}
+
+impl From<Mesh> for FlatModel {
+    fn from(mesh: Mesh) -> Self {
+        Self { meshes: vec![mesh], placements: vec![(0, DAffine3::IDENTITY)], ..Self::default() }
+    }
+}
+
+impl FlatModel {
+    pub fn new(
+        Model { mut meshes, nodes, library, has_split_vertices }: Model,
+        warnings: &mut Warnings,
+    ) -> Result<Self> {
+        meshes.iter_mut().filter(|_| has_split_vertices).for_each(Mesh::join_equal_vertices);
+        let mut flat = Self { meshes, library, ..Self::default() };
+        place(&nodes, nodes.len() - 1, &mut flat)?;
+        flat.checked(warnings)
+    }
+
+    fn checked(mut self, warnings: &mut Warnings) -> Result<Self> {
+        for (index, mesh) in self.meshes.iter_mut().enumerate() {
+            mesh.check_positions()?;
+            limits::check("triangles", mesh.triangle_count() as u128, limits::TRIANGLES, 0)?;
+            let interpolated = mesh.attributes.iter_mut().filter(|attribute| !attribute.semantic.is_derived());
+            let values = interpolated.flat_map(|attribute| attribute.floats.chunks_mut(attribute.semantic.width()));
+            values.filter(|value| !value.iter().all(|part| part.is_finite())).for_each(|value| value.fill(0.0));
+            let dropped = mesh.drop_repeated_corners();
+            if index == 0 {
+                self.dropped = dropped;
+            }
+        }
+        self.placements.retain(|&(mesh, _)| self.meshes[mesh].faces.len() > 0);
+        if self.placements.is_empty() {
+            let error = Error::new("the file has no faces");
+            let has_points = self.meshes.iter().any(|mesh| !mesh.positions.is_empty());
+            return Err(if has_points {
+                error.help("points and lines have no surface; mesh them first")
+            } else {
+                error
+            });
+        }
+        let bounds: Vec<_> = self.meshes.iter().map(Mesh::bounds).collect();
+        if bounds.iter().any(|bounds| !bounds.is_empty() && bounds.max_abs() > FAR * bounds.size().max_element()) {
+            warnings
+                .push("it lies so far from the origin that 32-bit positions may lose its detail; export it centred");
+        }
+        for (mesh, map) in &self.placements {
+            let mut corners =
+                bounds[*mesh].corners().into_iter().map(|corner| map.transform_point3(corner.as_dvec3()).as_vec3());
+            if let Some(corner) = corners.find(|&corner| !limits::is_coordinate(corner)) {
+                return Err(limits::bad_position(corner).context("a node's transform moves a mesh too far"));
+            }
+        }
+        Ok(self)
+    }
+
+    /// All placements as one mesh.
+    pub fn into_mesh(mut self) -> Result<Mesh> {
+        if let [(mesh, map)] = self.placements[..] {
+            let mut mesh = self.meshes.swap_remove(mesh);
+            mesh.transform(&map);
+            return Ok(mesh);
+        }
+        let triangles = self.placements.iter().map(|&(mesh, _)| self.meshes[mesh].triangle_count() as u128).sum();
+        limits::check("triangles", triangles, limits::TRIANGLES, 100)?;
+        let mut whole = Mesh::default();
+        for (mesh, map) in &self.placements {
+            let mut part = self.meshes[*mesh].clone();
+            part.transform(map);
+            whole.append(&part);
+        }
+        Ok(whole)
+    }
+}
+
+#[derive(Clone, Copy)]
+enum Measure {
+    NotStarted,
+    Started,
+    /// How many nodes and meshes are at and below it, once for each way there, and how deep they go.
+    Done {
+        size: u128,
+        depth: usize,
+    },
+}
+
+/// Places the meshes and the first camera below `root`. A few nodes can stand for billions, so they are counted first.
+fn place(nodes: &[Node], root: usize, model: &mut FlatModel) -> Result<()> {
+    let (size, _) = measure(nodes, root, 0, &mut vec![Measure::NotStarted; nodes.len()])?;
+    limits::check("instances", size, limits::INSTANCES, 300)?;
+    let mut pending = vec![(root, DAffine3::IDENTITY)];
+    while let Some((node, above)) = pending.pop() {
+        let (node, to_world) = (&nodes[node], above * nodes[node].transform);
+        model.placements.extend(node.meshes.iter().map(|&(mesh, own)| (mesh, to_world * own)));
+        model.camera = model.camera.or(node.camera.map(|projection| FileCamera { to_world, projection }));
+        pending.extend(node.children.iter().rev().map(|&child| (child, to_world)));
+    }
+    Ok(())
+}
+
+fn measure(nodes: &[Node], node: usize, level: usize, known: &mut [Measure]) -> Result<(u128, usize)> {
+    let (mut size, mut depth) = (0_u128, 0);
+    match known.get(node) {
+        None => bail!("there is no node {node}"),
+        Some(Measure::Started) => bail!("the nodes form a cycle: node {node} is inside itself"),
+        Some(&Measure::Done { size: all, depth: deepest }) => (size, depth) = (all, deepest),
+        Some(Measure::NotStarted) if level > limits::NODE_DEPTH => {}
+        Some(Measure::NotStarted) => {
+            known[node] = Measure::Started;
+            for &child in &nodes[node].children {
+                let below = measure(nodes, child, level + 1, known)?;
+                (size, depth) = (size.saturating_add(below.0), depth.max(below.1 + 1));
+            }
+            size = size.saturating_add(nodes[node].meshes.len().max(1) as u128);
+            known[node] = Measure::Done { size, depth };
+        }
+    }
+    if level + depth > limits::NODE_DEPTH {
+        bail!("the nodes are nested deeper than the limit of {}", limits::NODE_DEPTH);
+    }
+    Ok((size, depth))
+}

@@ -1,0 +1,72 @@
+//! An environment map in latitude and longitude, importance sampled by its luminance.
+
+use std::f32::consts::{PI, TAU};
+use std::sync::Arc;
+
+use glam::{Vec2, Vec3};
+use rayon::prelude::*;
+
+use crate::image::{Bitmap, ColorEncoding, WrapMode};
+use crate::math::{Rgb, luminance};
+use crate::sampling::PiecewiseConstant1D;
+
+/// +Y is in row 0, -Z in the middle and +X at three quarters.
+pub struct EnvironmentMap {
+    bitmap: Arc<Bitmap>,
+    tint: Rgb,
+    /// How far the map is turned about +Y, in whole turns.
+    turn: f32,
+    rows: PiecewiseConstant1D,
+    columns: Vec<PiecewiseConstant1D>,
+}
+
+impl EnvironmentMap {
+    pub fn new(bitmap: Arc<Bitmap>, tint: Rgb, degrees: f32) -> Self {
+        let [width, height] = bitmap.size;
+        let row = |y: usize| {
+            // Blending spreads each texel over its neighbours, by 1/8, 3/4 and 1/8 along each axis.
+            let blur = |values: [f32; 3]| (values[0] + 6.0 * values[1] + values[2]) / 8.0;
+            let rows = [y.saturating_sub(1), y, (y + 1).min(height - 1)];
+            let tall: Vec<f32> = (0..width)
+                .map(|x| blur(rows.map(|y| luminance(tint * bitmap.texel(y * width + x, ColorEncoding::Srgb)))))
+                .collect();
+            PiecewiseConstant1D::new(
+                (0..width).map(|x| blur([x + width - 1, x, x + 1].map(|x| tall[x % width])).into()).collect(),
+            )
+        };
+        let columns: Vec<PiecewiseConstant1D> = (0..height).into_par_iter().map(row).collect();
+        let weight = |(y, row): (usize, &PiecewiseConstant1D)| {
+            row.mean * f64::from((PI * (y as f32 + 0.5) / height as f32).sin())
+        };
+        Self {
+            rows: PiecewiseConstant1D::new(columns.iter().enumerate().map(weight).collect()),
+            columns,
+            bitmap,
+            tint,
+            turn: (degrees / 360.0).rem_euclid(1.0),
+        }
+    }
+
+    pub fn mean_luminance(&self) -> f32 {
+        self.rows.mean as f32 * PI / 2.0
+    }
+
+    pub fn sample(&self, u: Vec2) -> Vec3 {
+        let (row, v) = self.rows.sample(u.x);
+        let (_, u) = self.columns[row].sample(u.y);
+        let around = Vec2::from_angle(TAU * (u - 0.5 - self.turn));
+        let down = Vec2::from_angle(PI * v);
+        Vec3::new(down.y * around.y, down.x, -down.y * around.x)
+    }
+
+    /// The radiance from a unit direction, and the pdf of sampling that.
+    pub fn eval(&self, direction: Vec3) -> (Rgb, f32) {
+        let sine = Vec2::new(direction.x, direction.z).length();
+        let uv =
+            Vec2::new((direction.x.atan2(-direction.z) / TAU + 0.5 + self.turn).fract(), sine.atan2(direction.y) / PI);
+        let row = self.rows.cell(uv.y);
+        let radiance = self.bitmap.bilinear(uv, ColorEncoding::Srgb, [WrapMode::Repeat, WrapMode::Clamp]);
+        let pdf = self.rows.pdf(row) * self.columns[row].pdf(self.columns[row].cell(uv.x));
+        (self.tint * radiance, pdf / (TAU * PI * sine.max(1e-9)))
+    }
+}

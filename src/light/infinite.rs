@@ -1,0 +1,64 @@
+//! Lights so far away that only their direction matters.
+
+use std::f32::consts::{PI, TAU};
+
+use glam::Vec3;
+
+use super::environment::EnvironmentMap;
+use super::sample::LightSample;
+use crate::math::{Rgb, luminance};
+use crate::sampling::{Frame, warp};
+use crate::simd::Triple;
+
+pub enum InfiniteLight {
+    /// A disk that covers a cap of `height` = 1 - cos(its angular radius), and gives `irradiance` to a surface facing
+    /// it.
+    Sun {
+        towards: Vec3,
+        height: f32,
+        irradiance: Rgb,
+    },
+    EnvironmentMap(EnvironmentMap),
+}
+
+impl InfiniteLight {
+    /// `angle` is the disk's width in degrees.
+    pub fn sun(towards: Vec3, angle: f32, irradiance: Rgb) -> Self {
+        let height = 2.0 * (angle.to_radians() / 4.0).sin().powi(2);
+        // Directions cannot resolve a narrower disk.
+        Self::Sun { towards, height: if height < 1e-8 { 0.0 } else { height }, irradiance }
+    }
+
+    /// What it would bring to a surface with nothing in the way.
+    pub fn irradiance(&self) -> f32 {
+        match self {
+            Self::Sun { irradiance, .. } => luminance(*irradiance),
+            Self::EnvironmentMap(map) => PI * map.mean_luminance(),
+        }
+    }
+
+    pub fn sample(&self, u: [f32; 2]) -> LightSample<f32> {
+        let (wi, weight, pdf) = match self {
+            // A disk of radiance L gives π L sin² θ = π L h (2 - h).
+            &Self::Sun { towards, height, irradiance } => {
+                let wi = Frame::around(Triple::from_vec3(towards)).to_world(warp::cap(u, height));
+                (wi, irradiance / (1.0 - height / 2.0), (TAU * height).recip())
+            }
+            Self::EnvironmentMap(map) => {
+                let wi = map.sample(u.into());
+                let (radiance, pdf) = map.eval(wi);
+                (Triple::from_vec3(wi), radiance / pdf, pdf)
+            }
+        };
+        LightSample { wi, weight: Triple::from_vec3(weight), pdf, t_max: f32::INFINITY, ..LightSample::none() }
+    }
+
+    /// The radiance from a unit direction, and the pdf of sampling that.
+    pub fn eval(&self, direction: Vec3) -> Option<(Rgb, f32)> {
+        match self {
+            &Self::Sun { towards, height, irradiance } => (direction.distance_squared(towards) < 2.0 * height)
+                .then(|| (irradiance / (PI * height * (2.0 - height)), (TAU * height).recip())),
+            Self::EnvironmentMap(map) => Some(map.eval(direction)),
+        }
+    }
+}

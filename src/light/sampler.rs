@@ -1,0 +1,192 @@
+//! Choosing, among all of a scene's lights, the one that is likely to matter.
+
+use glam::Vec3;
+
+use super::infinite::InfiniteLight;
+use super::instance::LightInstance;
+use super::local;
+use super::local::Light;
+use super::sample::{LightSample, LightSampleContext};
+use super::tree::{LightTree, SampledLights};
+use crate::math::Rgb;
+use crate::simd::{LANES, Real, Triple, Vector, Wide, lanes_of, to_soa};
+
+/// The lights that have a position.
+#[derive(Default)]
+pub struct LocalLights {
+    pub fixed: Vec<Light>,
+    /// The emissive triangles of instanced meshes, in object space. No group is empty.
+    pub shared: Vec<Vec<Light>>,
+    pub instances: Vec<LightInstance>,
+}
+
+/// One of the [`LocalLights`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct LightId {
+    /// Its number among the fixed lights, or in the instance's group.
+    pub number: u32,
+    pub instance: Option<u32>,
+}
+
+#[derive(Default)]
+pub struct LightSampler {
+    /// The fixed lights, then each group.
+    local: Vec<Light>,
+    tree: LightTree,
+    infinite: Vec<InfiniteLight>,
+    /// Radiance from every direction alike. It is never sampled: BSDF sampling finds it as well as anything could.
+    ambient: Rgb,
+}
+
+/// The probabilities of each infinite light, and of the local lights together.
+///
+/// Three quarters go by the irradiance that each would bring. The rest go evenly, since walls may keep the strongest out.
+#[derive(Clone, Copy)]
+struct TopLevelPmf<R> {
+    per_irradiance: R,
+    even: R,
+    local: R,
+}
+
+impl<R: Real> TopLevelPmf<R> {
+    #[inline(always)]
+    fn of(self, light: &InfiniteLight) -> R {
+        self.per_irradiance * light.irradiance() + self.even
+    }
+}
+
+impl LightSampler {
+    pub fn new(
+        LocalLights { fixed, shared, instances }: LocalLights,
+        mut infinite: Vec<InfiniteLight>,
+        ambient: Rgb,
+    ) -> Self {
+        infinite.retain(|light| light.irradiance() > 0.0);
+        let tree = LightTree::new(&fixed, &shared, instances);
+        let mut local = fixed;
+        local.extend(shared.into_iter().flatten());
+        Self { local, tree, infinite, ambient }
+    }
+
+    #[cfg(test)]
+    pub fn stored_lights(&self) -> usize {
+        self.local.len()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        !self.can_be_sampled() && self.ambient == Rgb::ZERO
+    }
+
+    #[inline]
+    pub fn can_be_sampled(&self) -> bool {
+        !(self.local.is_empty() && self.infinite.is_empty())
+    }
+
+    #[inline(always)]
+    fn top_level_pmf<R: Real>(&self, context: &LightSampleContext<R>) -> TopLevelPmf<R> {
+        if self.infinite.is_empty() {
+            return TopLevelPmf { per_irradiance: R::splat(0.0), even: R::splat(0.0), local: R::splat(1.0) };
+        }
+        let local = self.tree.importance(context);
+        let groups = self.infinite.len() + usize::from(!self.local.is_empty());
+        let per_irradiance =
+            (local + self.infinite.iter().map(InfiniteLight::irradiance).sum::<f32>()).inverse() * 0.75;
+        let even = R::splat(0.25 / groups as f32);
+        TopLevelPmf { per_irradiance, even, local: per_irradiance * local + even }
+    }
+
+    /// Takes a point of the unit square, and two more uniform numbers that choose the light.
+    #[inline(always)]
+    pub fn sample<V: Vector>(
+        &self,
+        context: &LightSampleContext<Wide<V>>,
+        [u, v, uc, spare]: [Wide<V>; 4],
+    ) -> LightSample<Wide<V>> {
+        let top = self.top_level_pmf(context);
+        let mut sample = LightSample::none();
+        if !self.local.is_empty() {
+            // The local lights take the top of the range.
+            let mut choices = [(uc - top.local.complement()) / top.local, spare];
+            let chosen = self.tree.sample(context, &mut choices);
+            sample =
+                self.sample_local(&chosen, context.position, [u, v], choices[1]).chosen_with(top.local * chosen.pmf);
+        }
+        let mut cdf = Wide::<V>::splat(0.0);
+        for light in &self.infinite {
+            let pmf = top.of(light);
+            let is_chosen = cdf.0.le(uc.0) & uc.lt(cdf + pmf);
+            let mut lanes = [LightSample::none(); LANES];
+            for lane in lanes_of(is_chosen.bits()) {
+                lanes[lane] = light.sample([u.lanes()[lane], v.lanes()[lane]]);
+            }
+            let own = to_soa::<V, _>(
+                #[inline(always)]
+                |lane| &lanes[lane],
+            )
+            .chosen_with(pmf);
+            sample.wi = Triple::select(is_chosen, own.wi, sample.wi);
+            sample.weight = Triple::select(is_chosen, own.weight, sample.weight);
+            sample.pdf = Wide::select(is_chosen, own.pdf, sample.pdf);
+            sample.t_max = Wide::select(is_chosen, own.t_max, sample.t_max);
+            cdf = cdf + pmf;
+        }
+        sample
+    }
+
+    #[inline(always)]
+    fn sample_local<V: Vector>(
+        &self,
+        chosen: &SampledLights<V>,
+        origin: Triple<Wide<V>>,
+        u: [Wide<V>; 2],
+        uc: Wide<V>,
+    ) -> LightSample<Wide<V>> {
+        let mut lights = [&self.local[0]; LANES];
+        let mut data = [&self.local[0].data; LANES];
+        for lane in 0..LANES {
+            lights[lane] = &self.local[chosen.lights[lane] as usize];
+            data[lane] = &lights[lane].data;
+        }
+        let mut placed;
+        if chosen.instanced != 0 {
+            placed = [self.local[0].data; LANES];
+            for lane in lanes_of(chosen.instanced) {
+                placed[lane] = data[lane].placed(self.tree.instance(chosen.instances[lane]));
+            }
+            lanes_of(chosen.instanced).for_each(|lane| data[lane] = &placed[lane]);
+        }
+        local::sample(
+            lights,
+            &to_soa::<V, _>(
+                #[inline(always)]
+                |lane| data[lane],
+            ),
+            origin,
+            u,
+            uc,
+        )
+    }
+
+    /// The pdf with which [`Self::sample`] picks the direction to a point of a local light, whose normal is given.
+    pub fn pdf(&self, id: LightId, context: &LightSampleContext<f32>, point: Vec3, normal: Vec3) -> f32 {
+        let index = self.tree.index(id.number, id.instance);
+        let light = &self.local[index];
+        let data = id.instance.map_or(light.data, |instance| light.data.placed(self.tree.instance(instance)));
+        let pmf = self.top_level_pmf(context).local * self.tree.pmf(index, id.instance, context);
+        pmf * light.pdf(&data, context.position.into(), point, normal)
+    }
+
+    /// The radiance along a ray that escapes. Each light's part is scaled by the `mis_weight` for its pdf.
+    #[inline]
+    pub fn escaped_radiance(
+        &self,
+        direction: Vec3,
+        context: &LightSampleContext<f32>,
+        mis_weight: impl Fn(f32) -> f32,
+    ) -> Rgb {
+        let seen = self.infinite.iter().filter_map(|light| Some((light, light.eval(direction)?)));
+        seen.fold(self.ambient, |total, (light, (radiance, pdf))| {
+            total + radiance * mis_weight(pdf * self.top_level_pmf(context).of(light))
+        })
+    }
+}

@@ -1,0 +1,203 @@
+//! The mesh type, and the operations that all others are built from.
+
+use std::collections::BTreeMap;
+
+use bytemuck::Pod;
+use glam::{DAffine3, Vec2, Vec3};
+use rayon::prelude::*;
+
+use super::attribute::{Attribute, AttributeView, Semantic};
+use super::faces::{Faces, NONE};
+use crate::base::{Result, bail, limits};
+use crate::math::Aabb;
+
+/// Polygons over shared vertices. Counter-clockwise faces look outward.
+///
+/// Attributes, such as texture coordinates and normals, belong to corners, and materials to faces, so none of them cuts the surface.
+/// A mesh need not be closed, manifold or consistently oriented.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Mesh {
+    pub(crate) positions: Vec<Vec3>,
+    /// Each has three or more corners, and no two neighbouring corners are the same vertex.
+    pub(crate) faces: Faces,
+    /// At most one of each semantic, in their order.
+    pub(crate) attributes: Vec<Attribute>,
+    /// For each face, an index into its model's materials or [`NONE`]. Empty if no face has one.
+    pub(crate) materials: Vec<u32>,
+    /// The sharpness of edges, by [`edge_key`].
+    pub(crate) creases: BTreeMap<[u32; 2], f32>,
+}
+
+impl Mesh {
+    /// A mesh from positions, and faces that list their numbers from 0.
+    ///
+    /// Repeated neighbouring corners count once, and faces left with fewer than three are dropped.
+    pub fn new<Face: AsRef<[u32]>>(
+        positions: impl IntoIterator<Item = [f32; 3]>,
+        faces: impl IntoIterator<Item = Face>,
+    ) -> Result<Self> {
+        let mut mesh = Self { positions: positions.into_iter().map(Vec3::from).collect(), ..Self::default() };
+        for (number, face) in faces.into_iter().enumerate() {
+            if let Some(vertex) = face.as_ref().iter().find(|&&vertex| vertex as usize >= mesh.positions.len()) {
+                bail!(
+                    "face {number} uses vertex {vertex}, but there are only {}, counted from 0",
+                    mesh.positions.len()
+                );
+            }
+            if face.as_ref().len() >= 3 {
+                mesh.faces.push(face.as_ref().iter().copied());
+            }
+        }
+        mesh.check_positions()?;
+        mesh.drop_repeated_corners();
+        Ok(mesh)
+    }
+
+    /// Where the vertices are.
+    pub fn positions(&self) -> &[[f32; 3]] {
+        bytemuck::cast_slice(&self.positions)
+    }
+
+    /// The vertex numbers of each face.
+    pub fn faces(&self) -> impl ExactSizeIterator<Item = &[u32]> {
+        self.faces.iter()
+    }
+
+    /// The texture coordinates of each corner, face after face, if the mesh has any.
+    pub fn corner_uvs(&self) -> Option<impl Iterator<Item = [f32; 2]>> {
+        Some(self.uvs()?.by_corner().map(Vec2::into))
+    }
+
+    /// The stored normal of each corner, face after face: the file's, or that of a limit or smooth surface.
+    pub fn corner_normals(&self) -> Option<impl Iterator<Item = [f32; 3]>> {
+        Some(self.normals()?.by_corner().map(Vec3::into))
+    }
+
+    #[inline]
+    pub(crate) fn attribute(&self, semantic: Semantic) -> Option<&Attribute> {
+        self.attributes.iter().find(|attribute| attribute.semantic == semantic)
+    }
+
+    /// Replaces the one of the same semantic.
+    pub(crate) fn set_attribute(&mut self, attribute: Attribute) {
+        match self.attributes.binary_search_by_key(&attribute.semantic, |own| own.semantic) {
+            Ok(index) => self.attributes[index] = attribute,
+            Err(index) => self.attributes.insert(index, attribute),
+        }
+    }
+
+    pub(crate) fn take_attribute(&mut self, semantic: Semantic) -> Option<Attribute> {
+        let index = self.attributes.iter().position(|attribute| attribute.semantic == semantic)?;
+        Some(self.attributes.remove(index))
+    }
+
+    /// An attribute's values, or none.
+    pub(crate) fn values_mut<T: Pod>(&mut self, semantic: Semantic) -> &mut [T] {
+        let attribute = self.attributes.iter_mut().find(|attribute| attribute.semantic == semantic);
+        attribute.map(Attribute::values_mut).unwrap_or_default()
+    }
+
+    /// For when the shape changes.
+    pub(crate) fn drop_derived_attributes(&mut self) {
+        self.attributes.retain(|attribute| !attribute.semantic.is_derived());
+    }
+
+    #[inline]
+    pub(crate) fn uvs(&self) -> Option<AttributeView<'_, Vec2>> {
+        Some(self.attribute(Semantic::TexCoord(0))?.view(&self.faces))
+    }
+
+    #[inline]
+    pub(crate) fn normals(&self) -> Option<AttributeView<'_, Vec3>> {
+        Some(self.attribute(Semantic::Normal)?.view(&self.faces))
+    }
+
+    /// The triangles that the faces would be cut into.
+    pub(crate) fn triangle_count(&self) -> usize {
+        self.faces.corners.len() - 2 * self.faces.len()
+    }
+
+    pub(crate) fn position(&self, vertex: u32) -> Vec3 {
+        self.positions[vertex as usize]
+    }
+
+    /// The corners of a triangle of a triangulated mesh.
+    #[inline]
+    pub(crate) fn triangle(&self, triangle: usize) -> [Vec3; 3] {
+        let [a, b, c] = self.faces.as_triangles()[triangle];
+        [self.position(a), self.position(b), self.position(c)]
+    }
+
+    /// The box around the vertices that faces use.
+    pub(crate) fn bounds(&self) -> Aabb {
+        let around = |corners: &[u32]| Aabb::around(corners.iter().map(|&vertex| self.position(vertex)));
+        self.faces.corners.par_chunks(1 << 16).map(around).reduce(|| Aabb::EMPTY, Aabb::union)
+    }
+
+    pub(crate) fn check_positions(&self) -> Result<()> {
+        match self.positions.iter().position(|&position| !limits::is_coordinate(position)) {
+            Some(vertex) => Err(limits::bad_position(self.positions[vertex]).context(format!("vertex {vertex}"))),
+            None => Ok(()),
+        }
+    }
+
+    /// Moves the mesh. A mirroring also turns each face over, so that it still looks outward.
+    pub(crate) fn transform(&mut self, map: &DAffine3) {
+        if *map == DAffine3::IDENTITY {
+            return;
+        }
+        self.positions.par_iter_mut().for_each(|point| *point = map.transform_point3(point.as_dvec3()).as_vec3());
+        let for_normals = map.matrix3.inverse().transpose();
+        for normal in self.values_mut::<Vec3>(Semantic::Normal) {
+            *normal = (for_normals * normal.as_dvec3()).normalize_or_zero().as_vec3();
+        }
+        if map.matrix3.determinant() < 0.0 {
+            self.reverse_faces(|_| true);
+        }
+    }
+
+    /// Reverses the chosen faces. Each keeps its first corner, and so the fan that triangulates it.
+    pub(crate) fn reverse_faces(&mut self, chosen: impl Fn(usize) -> bool) {
+        let mut order: Vec<u32> = (0..self.faces.corners.len() as u32).collect();
+        for (_, range) in self.faces.ranges().enumerate().filter(|&(face, _)| chosen(face)) {
+            order[range][1..].reverse();
+        }
+        self.pick_corners(self.faces.with_corners(order), &(0..self.faces.len() as u32).collect::<Vec<_>>());
+    }
+
+    /// Adds another mesh's vertices and faces after this one's.
+    pub(crate) fn append(&mut self, other: &Self) {
+        let shift = self.positions.len() as u32;
+        // The corners of a mesh that lacks an attribute get zeros.
+        for semantic in other.attributes.iter().map(|attribute| attribute.semantic) {
+            if self.attribute(semantic).is_none() {
+                self.set_attribute(Attribute::zero(semantic, &self.faces));
+            }
+        }
+        for attribute in &mut self.attributes {
+            match other.attribute(attribute.semantic) {
+                Some(theirs) => attribute.append(&self.faces, theirs, &other.faces),
+                None => attribute.append(&self.faces, &Attribute::zero(attribute.semantic, &other.faces), &other.faces),
+            }
+        }
+        if !(self.materials.is_empty() && other.materials.is_empty()) {
+            self.materials.resize(self.faces.len(), NONE);
+            self.materials.extend(&other.materials);
+            self.materials.resize(self.faces.len() + other.faces.len(), NONE);
+        }
+        self.positions.extend(&other.positions);
+        other.faces.iter().for_each(|face| self.faces.push(face.iter().map(|vertex| vertex + shift)));
+        self.creases.extend(other.creases.iter().map(|(ends, &sharpness)| (ends.map(|end| end + shift), sharpness)));
+    }
+
+    /// Replaces the faces by `picks`, which list corners of the present ones.
+    /// Each pick is part of its face in `sources`.
+    pub(super) fn pick_corners(&mut self, mut picks: Faces, sources: &[u32]) {
+        self.attributes.iter_mut().for_each(|attribute| attribute.remap(&picks.corners));
+        if !self.materials.is_empty() {
+            self.materials = sources.iter().map(|&face| self.materials[face as usize]).collect();
+        }
+        picks.corners.par_iter_mut().for_each(|corner| *corner = self.faces.corners[*corner as usize]);
+        self.faces = picks;
+    }
+}

@@ -1,0 +1,90 @@
+//! What a comparison consists of.
+
+use std::time::Duration;
+
+use crate::base::units::{counted, duration};
+use crate::image::canvas::Canvas;
+use crate::image::colormap::Scale;
+use crate::surface::Scheme;
+
+/// Distances as shares of the model's diagonal, from 0.001% to 10%.
+pub const DISTANCES: Scale = Scale { least: 1e-5, base: 10.0, steps: 4 };
+
+/// A way to look at a panel.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub enum PanelView {
+    /// The polygons' edges, with the cage over them
+    Wireframe,
+    /// Shaded clay
+    Clay,
+    /// Shading normals as colours
+    Smooth,
+    /// Each triangle's own normal as a colour
+    Flat,
+    /// Mirrored stripes, which expose breaks in continuity
+    ReflectionLines,
+    /// A heat map of the distance to the limit surface
+    Distance,
+}
+
+impl PanelView {
+    pub fn label(self) -> &'static str {
+        ["wireframe", "clay", "smooth normals", "flat normals", "reflection lines", "distance to the limit"]
+            [self as usize]
+    }
+}
+
+/// What refines a row of panels.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Method {
+    Subdivision(Scheme),
+    /// Of Bézier patches, with 2ⁿ segments along a side at level n.
+    Tessellation,
+}
+
+impl Method {
+    pub fn name(self) -> String {
+        match self {
+            Self::Subdivision(scheme) => scheme.to_string(),
+            Self::Tessellation => "bezier".to_owned(),
+        }
+    }
+}
+
+pub struct Comparison {
+    pub title: String,
+    pub methods: Vec<Method>,
+    pub levels: Vec<u32>,
+    pub views: Vec<PanelView>,
+    /// Method by method, then level by level.
+    pub panels: Vec<Panel>,
+}
+
+pub struct Panel {
+    pub method: Method,
+    pub level: u32,
+    pub faces: usize,
+    pub triangles: usize,
+    pub time: Duration,
+    /// The greatest distance from the limit surface, as a share of the model's diagonal.
+    pub distance: f64,
+    /// One for each view.
+    pub pictures: Vec<Canvas>,
+}
+
+/// A share as a percentage with two significant digits.
+pub fn percent(share: f64) -> String {
+    match 100.0 * share {
+        ..0.0001 => "< 0.0001%".to_owned(),
+        percent => format!("{percent:.0$}%", (1.0 - percent.log10().floor()).max(0.0) as usize),
+    }
+}
+
+impl Panel {
+    pub fn captions(&self) -> [String; 2] {
+        [
+            format!("{} in {}", counted(self.triangles, "triangle"), duration(self.time)),
+            format!("{} from the limit", percent(self.distance)),
+        ]
+    }
+}

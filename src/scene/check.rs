@@ -1,0 +1,42 @@
+//! From the document to its checked description.
+
+use toml::Value;
+
+use super::description::SceneDesc;
+use super::deserialize;
+use super::document::Scene;
+use crate::base::{Error, Result, printable, suggest};
+
+impl Scene {
+    pub(crate) fn describe(&self) -> Result<SceneDesc> {
+        let read = || {
+            SceneDesc::check_version(self.table.get("version").and_then(Value::as_integer))?;
+            let description: SceneDesc = deserialize::read(&self.table)?;
+            description.check().map(|()| description)
+        };
+        read().map_err(|error| self.explain(error))
+    }
+
+    /// The number of the mesh object with this name or number. Without one, the scene must have a single mesh object.
+    pub(crate) fn pick_object(&self, choice: Option<&str>) -> Result<usize> {
+        let objects = self.describe()?.objects;
+        let meshes = || objects.iter().enumerate().filter(|(_, object)| object.shape.is_mesh());
+        let names: Vec<String> =
+            meshes().map(|(number, object)| object.name.clone().unwrap_or(number.to_string())).collect();
+        let named = |choice: &str| {
+            meshes()
+                .find(|(_, object)| object.name.as_deref() == Some(choice))
+                .or_else(|| meshes().find(|(number, _)| number.to_string() == choice))
+        };
+        let (found, cause) = match choice {
+            Some(choice) => (named(choice), format!("no mesh object is called `{}`", printable(choice))),
+            None if names.is_empty() => (None, "the scene has no mesh object".to_owned()),
+            None => (
+                meshes().next().filter(|_| names.len() == 1),
+                "the scene has several mesh objects; pick one with --object".to_owned(),
+            ),
+        };
+        let help = || suggest(choice.unwrap_or_default(), names.iter().map(String::as_str));
+        found.map(|(number, _)| number).ok_or_else(|| self.explain(Error::new(cause).help(help())))
+    }
+}

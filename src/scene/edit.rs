@@ -1,0 +1,129 @@
+//! Changing a scene's keys, which is all that flags and code do to it.
+
+use rustc_hash::FxHashMap;
+use toml::{Table, Value};
+
+use super::document::Scene;
+use crate::base::{Error, Result, bail, printable};
+use crate::surface::Scheme;
+
+fn name_of(entry: &Value) -> Option<&str> {
+    entry.get("name")?.as_str()
+}
+
+/// The number of the entry with this name. `hints` spare the search, and are renewed where one proves wrong.
+fn find_named(list: &[Value], name: &str, hints: &mut FxHashMap<String, usize>) -> Option<usize> {
+    let is_right = |&number: &usize| list.get(number).and_then(name_of) == Some(name);
+    hints.get(name).copied().filter(is_right).or_else(|| {
+        let names =
+            list.iter().enumerate().rev().filter_map(|(number, entry)| Some((name_of(entry)?.to_owned(), number)));
+        hints.extend(names);
+        hints.get(name).copied().filter(is_right)
+    })
+}
+
+impl Scene {
+    /// Sets a key such as `camera.fov` or `objects.0.scale` to a value written in TOML. Text needs no quotes.
+    /// An entry of a list goes by its number from 0, or by its `name`.
+    pub fn set(&mut self, key: &str, value: &str) -> Result<&mut Self> {
+        let keys: Vec<&str> = key.split('.').map(str::trim).collect();
+        let value = value.trim();
+        let value = match value.parse::<Value>() {
+            Err(error) if value.starts_with(['[', '{', '"']) => {
+                bail!("cannot set `{}`: {}", printable(key), error.message())
+            }
+            // A list of numbers needs no brackets.
+            parsed => parsed
+                .or_else(|_| format!("[{value}]").parse())
+                .ok()
+                .filter(|_| !value.is_empty())
+                .unwrap_or_else(|| value.into()),
+        };
+        self.put(&keys, value)?;
+        Ok(self)
+    }
+
+    pub(crate) fn put(&mut self, keys: &[&str], value: impl Into<Value>) -> Result<()> {
+        let (slot, path) = self.slot(keys)?;
+        *slot = value.into();
+        self.note_change(path);
+        Ok(())
+    }
+
+    /// Adds to the list at `keys`, and returns the new entry's number.
+    pub(crate) fn push(&mut self, keys: &[&str], value: impl Into<Value>) -> Result<usize> {
+        let (slot, mut path) = self.slot(keys)?;
+        if slot.as_table().is_some_and(Table::is_empty) {
+            *slot = Value::Array(Vec::new());
+        }
+        let Value::Array(list) = slot else { bail!("`{}` is not a list", path.join(".")) };
+        let number = list.len();
+        list.push(value.into());
+        path.push(number.to_string());
+        self.note_change(path);
+        Ok(number)
+    }
+
+    fn note_change(&mut self, path: Vec<String>) {
+        if let Some(entry @ [_, number]) = path.first_chunk()
+            && let (Some(name), Ok(number)) = (self.value_at(entry).and_then(name_of), number.parse())
+        {
+            self.name_hints.entry(name.to_owned()).or_insert(number);
+        }
+        self.change_count += 1;
+        self.changed.insert(path, self.change_count);
+    }
+
+    /// The value at `keys`, made an empty table if there is none, and its path with names turned into numbers.
+    fn slot(&mut self, keys: &[&str]) -> Result<(&mut Value, Vec<String>)> {
+        let (mut slot, mut path) = (&mut self.table, Vec::new());
+        for &key in keys {
+            let refuse = |cause: String| {
+                let (all, here) = (printable(&keys.join(".")), printable(&path.join(".")));
+                Error::new(format!("cannot set `{all}`: `{here}` {cause}"))
+            };
+            let (next, key) = match slot {
+                Value::Table(table) => (table.entry(key).or_insert(Table::new().into()), key.to_owned()),
+                Value::Array(list) => {
+                    let number = key.parse().ok().or_else(|| find_named(list, key, &mut self.name_hints));
+                    let number = number.filter(|&number| number < list.len()).ok_or_else(|| {
+                        refuse(format!("has no such entry; there are {}, counted from 0", list.len()))
+                    })?;
+                    (&mut list[number], number.to_string())
+                }
+                _ => return Err(refuse("is a single value".to_owned())),
+            };
+            slot = next;
+            path.push(key);
+        }
+        Ok((slot, path))
+    }
+
+    /// What has been set since loading, as `key=value` for [`Self::set`] to repeat.
+    pub(crate) fn changes(&self) -> Vec<String> {
+        let mut changed: Vec<_> = self.changed.iter().collect();
+        changed.sort_by_key(|&(_, order)| order);
+        changed
+            .into_iter()
+            .filter_map(|(keys, _)| Some(format!("{}={}", keys.join("."), self.value_at(keys)?)))
+            .collect()
+    }
+
+    /// Changes the list of an object's modifiers.
+    pub(crate) fn edit_modifiers(&mut self, object: usize, edit: impl FnOnce(&mut Vec<Value>)) -> Result<()> {
+        let written = self.table.get("objects").and_then(|objects| objects.get(object)?.get("modifiers")?.as_array());
+        let mut modifiers = written.cloned().unwrap_or_default();
+        edit(&mut modifiers);
+        self.put(&["objects", &object.to_string(), "modifiers"], modifiers)
+    }
+
+    /// The same scene with `scheme` at `levels` in place of a subdivision that ends an object's modifiers.
+    pub(crate) fn with_subdivision(&self, object: usize, scheme: Scheme, levels: u32, limit: bool) -> Result<Self> {
+        let (mut scene, scheme) = (self.clone(), scheme.to_string());
+        scene.edit_modifiers(object, |modifiers| {
+            modifiers.pop_if(|last| last.get("type").and_then(Value::as_str) == Some("subdivide"));
+            modifiers.push(toml::toml! { type = "subdivide" scheme = scheme levels = levels limit = limit }.into());
+        })?;
+        Ok(scene)
+    }
+}

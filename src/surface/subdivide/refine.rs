@@ -1,0 +1,22 @@
+//! From one level to the next.
+
+use super::level::{FaceSplit, Level, Topology, child_faces, with_face_topology};
+use crate::surface::masks::SmoothScheme;
+
+impl Level {
+    pub fn refined(self, split: FaceSplit, rule: Option<SmoothScheme>, with_topology: bool) -> Self {
+        with_face_topology!(&self.faces, face_topology => {
+            let mut points = self.smooth_points(face_topology, split, rule);
+            if rule.is_some() {
+                self.sharpen(&mut points);
+            }
+            let topology = if with_topology { self.child_topology(face_topology, split) } else { Topology::default() };
+            let sharp = self.child_sharp_edges();
+            let firsts = [self.points.len(), self.points.len() + self.topology.edge_corners.len()];
+            // Freed first, these make room for the faces. Touching new memory takes longer than filling it.
+            drop((self.points, self.topology.twins, self.topology.edge_corners, self.topology.vertex_corners));
+            let faces = child_faces(&self.faces, &self.topology.edges, face_topology, split, firsts);
+            Self { points, faces, topology, sharp, has_linear_boundaries: self.has_linear_boundaries }
+        })
+    }
+}

@@ -1,0 +1,97 @@
+//! The schemes that users choose between.
+
+use std::fmt;
+use std::str::FromStr;
+
+use super::level::FaceSplit;
+use crate::base::{Error, Result, printable, suggest};
+use crate::mesh::Mesh;
+use crate::surface::masks::{LoopWeights, SmoothScheme};
+use crate::surface::smooth::SurfaceKind;
+
+/// A way to refine a mesh. Level n cuts every edge in 2ⁿ.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Deserialize, serde::Serialize, schemars::JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Scheme {
+    /// Loop's scheme for triangles, with Warren's weights. Polygons are triangulated first.
+    Loop,
+    /// Loop's scheme with his own cosine weights, as in OpenSubdiv.
+    LoopOriginal,
+    /// Catmull and Clark's scheme for any polygons, which makes quads.
+    CatmullClark,
+    /// Cuts faces up without moving them: into triangles if there are only triangles, else into quads.
+    Linear,
+    /// Curved point-normal triangles, which pass through the vertices.
+    Pn,
+    /// The infinitely smooth parametric pseudo-surface, fitted to the limit of `LoopOriginal`. For closed meshes.
+    PpsLoop,
+    /// The infinitely smooth parametric pseudo-surface, fitted to PN triangles. For closed meshes.
+    PpsPn,
+}
+
+const NAMES: [(&str, Scheme); 7] = [
+    ("loop", Scheme::Loop),
+    ("loop-original", Scheme::LoopOriginal),
+    ("catmull-clark", Scheme::CatmullClark),
+    ("linear", Scheme::Linear),
+    ("pn", Scheme::Pn),
+    ("pps-loop", Scheme::PpsLoop),
+    ("pps-pn", Scheme::PpsPn),
+];
+
+impl fmt::Display for Scheme {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(NAMES[*self as usize].0)
+    }
+}
+
+impl FromStr for Scheme {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self> {
+        let unknown = || {
+            Error::new(format!("`{}` is no scheme", printable(name))).help(suggest(name, NAMES.map(|entry| entry.0)))
+        };
+        NAMES.iter().find(|entry| entry.0 == name).map(|entry| entry.1).ok_or_else(unknown)
+    }
+}
+
+impl Scheme {
+    pub(super) fn rule(self) -> Option<SmoothScheme> {
+        match self {
+            Self::Loop => Some(SmoothScheme::Loop(LoopWeights::Warren)),
+            Self::LoopOriginal => Some(SmoothScheme::Loop(LoopWeights::Original)),
+            Self::CatmullClark => Some(SmoothScheme::CatmullClark),
+            Self::Linear | Self::Pn | Self::PpsLoop | Self::PpsPn => None,
+        }
+    }
+
+    /// The surface that the scheme samples, if it does not work by averaging.
+    pub(crate) fn surface(self) -> Option<SurfaceKind> {
+        match self {
+            Self::Pn => Some(SurfaceKind::Pn),
+            Self::PpsLoop => Some(SurfaceKind::PpsLoop),
+            Self::PpsPn => Some(SurfaceKind::PpsPn),
+            Self::Loop | Self::LoopOriginal | Self::CatmullClark | Self::Linear => None,
+        }
+    }
+
+    pub(super) fn split(self, mesh: &Mesh) -> FaceSplit {
+        match self {
+            Self::CatmullClark => FaceSplit::Quads,
+            Self::Linear if !mesh.faces.are_all(3) => FaceSplit::Quads,
+            _ => FaceSplit::Triangles,
+        }
+    }
+
+    /// The triangles that `levels` make of a mesh.
+    pub(crate) fn triangle_count(self, mesh: &Mesh, levels: u32) -> u128 {
+        let after_one = match self.split(mesh) {
+            _ if levels == 0 => return mesh.triangle_count() as u128,
+            FaceSplit::Triangles => 4 * mesh.triangle_count(),
+            FaceSplit::Quads => 2 * mesh.faces.corners.len(),
+        };
+        (after_one as u128).saturating_mul(4_u128.saturating_pow(levels - 1))
+    }
+}

@@ -1,0 +1,96 @@
+//! Rays through pixels.
+
+use glam::{DVec3, Vec2, Vec3};
+
+use crate::io::Projection;
+use crate::math::Ray;
+use crate::sampling::warp;
+use crate::simd::{Real, Triple};
+
+/// Where a camera stands and what it takes in, in the scene's coordinates.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct View {
+    pub position: DVec3,
+    /// Right, up and forward.
+    pub axes: [DVec3; 3],
+    pub projection: Projection,
+    pub aperture: f64,
+    pub focus_distance: f64,
+}
+
+/// A thin-lens or orthographic camera, in the coordinates of the geometry.
+#[derive(Clone, Copy)]
+pub struct Camera {
+    position: Vec3,
+    /// Right, up and forward.
+    axes: [Vec3; 3],
+    /// The image's centre, in pixels.
+    center: Vec2,
+    /// A pixel's width: in an orthographic view anywhere, else at distance 1.
+    pixel: f32,
+    is_orthographic: bool,
+    aperture: f32,
+    focus_distance: f32,
+}
+
+impl Camera {
+    pub fn new(view: &View, origin: DVec3, [width, height]: [u32; 2]) -> Self {
+        let (screen_height, is_orthographic) = match view.projection {
+            Projection::Perspective(fov) => (2.0 * (fov.to_radians() / 2.0).tan(), false),
+            Projection::Orthographic(screen_height) => (screen_height, true),
+        };
+        Self {
+            position: (view.position - origin).as_vec3(),
+            axes: view.axes.map(|axis| axis.as_vec3()),
+            center: Vec2::new(width as f32, height as f32) / 2.0,
+            pixel: (screen_height / f64::from(height)) as f32,
+            is_orthographic,
+            aperture: view.aperture as f32,
+            focus_distance: view.focus_distance as f32,
+        }
+    }
+
+    /// The origin and the unit direction of the ray through a point of the film, in pixels from the top left.
+    /// `lens` picks a point of the lens.
+    #[inline(always)]
+    pub fn generate_ray<R: Real>(&self, [x, y]: [R; 2], lens: [R; 2]) -> [Triple<R>; 2] {
+        let [right, up, forward] =
+            [Triple::from_vec3(self.axes[0]), Triple::from_vec3(self.axes[1]), Triple::from_vec3(self.axes[2])];
+        let position = Triple::from_vec3(self.position);
+        let across = (right * (x - self.center.x) - up * (y - self.center.y)) * R::splat(self.pixel);
+        let [mut origin, mut direction] =
+            if self.is_orthographic { [position + across, forward] } else { [position, forward + across] };
+        if self.aperture > 0.0 {
+            // All rays of a pixel meet in the plane of focus.
+            let [u, v] = warp::disk(lens);
+            let shift = (right * u + up * v) * R::splat(self.aperture);
+            origin = origin + shift;
+            direction = direction - shift * R::splat(self.focus_distance.recip());
+        }
+        [origin, direction.normalized()]
+    }
+
+    /// The ray through the centres of a pixel and of the lens.
+    pub fn ray_through(&self, [x, y]: [u32; 2]) -> Ray {
+        let [origin, direction] = self.generate_ray([x as f32 + 0.5, y as f32 + 0.5], [0.0; 2]);
+        Ray::new(Vec3::from(origin), Vec3::from(direction))
+    }
+
+    pub fn position(&self) -> Vec3 {
+        self.position
+    }
+
+    pub fn axes(&self) -> [Vec3; 3] {
+        self.axes
+    }
+
+    /// How far ahead a point is, along the axis.
+    pub fn depth(&self, point: Vec3) -> f32 {
+        (point - self.position).dot(self.axes[2])
+    }
+
+    /// The width of a pixel where a point is.
+    pub fn footprint(&self, point: Vec3) -> f32 {
+        if self.is_orthographic { self.pixel } else { self.pixel * self.depth(point).abs() }
+    }
+}

@@ -1,0 +1,144 @@
+//! A scene's surfaces and their BVH, which need not be made again for another camera, material or light.
+
+use std::ops::Range;
+use std::sync::Arc;
+use std::time::Duration;
+
+use glam::{DAffine3, DVec3, Vec3};
+
+use crate::accel::{Bvh, BvhInput, Instance, Triangles};
+use crate::io::MaterialLibrary;
+use crate::math::Ray;
+use crate::mesh::{DroppedTriangles, Mesh};
+use crate::surface::smooth::SmoothSurface;
+
+/// A mesh in triangles, with the normals that it is shaded by.
+pub struct TriangleMesh {
+    pub mesh: Mesh,
+    /// The BVH's number for its first triangle.
+    pub first_triangle: u32,
+    /// As `Mesh::triangulate` gives them.
+    pub diagonals: Vec<u8>,
+    pub source: MeshSource,
+    pub normals_time: Duration,
+}
+
+/// What a mesh keeps of where it came from.
+#[derive(Clone, Default)]
+pub struct MeshSource {
+    pub library: Arc<MaterialLibrary>,
+    /// The edges before subdivision, or the control nets of patches.
+    pub cage: Vec<[Vec3; 2]>,
+    /// The surface that hits are moved onto, and the level at which it was tessellated.
+    pub polish: Option<(Arc<SmoothSurface>, u32)>,
+    pub dropped: DroppedTriangles,
+    /// Whether it was made of Bézier patches.
+    pub is_tessellated: bool,
+}
+
+/// One object's use of one mesh.
+pub struct MeshUse {
+    pub mesh: usize,
+    pub object: usize,
+    /// The BVH's instances that it makes, or none if the mesh is in world space.
+    pub instances: Range<u32>,
+}
+
+impl MeshUse {
+    pub fn copies(&self) -> usize {
+        self.instances.len().max(1)
+    }
+}
+
+pub struct Geometry {
+    pub bvh: Bvh,
+    /// First the fixed ones, which were moved into world space, then those that instances share.
+    pub meshes: Vec<TriangleMesh>,
+    pub fixed_count: usize,
+    /// One for each fixed mesh, then the others in the order of their instances.
+    pub uses: Vec<MeshUse>,
+    /// The object of each of the BVH's shapes.
+    pub shape_objects: Vec<usize>,
+    /// The point of the scene that coordinates in here are measured from.
+    pub origin: DVec3,
+}
+
+impl TriangleMesh {
+    pub fn triangles(&self) -> Triangles<'_> {
+        Triangles { positions: &self.mesh.positions, indices: self.mesh.faces.as_triangles() }
+    }
+}
+
+impl Geometry {
+    /// The index in `uses` of what a ray hit.
+    #[inline(always)]
+    pub fn use_of(&self, triangle: u32, instance: Option<u32>) -> usize {
+        match instance {
+            Some(instance) => self.uses.partition_point(|mesh_use| mesh_use.instances.end <= instance),
+            None => self.mesh_holding(triangle),
+        }
+    }
+
+    #[inline(always)]
+    fn mesh_holding(&self, triangle: u32) -> usize {
+        self.meshes.partition_point(|mesh| mesh.first_triangle <= triangle) - 1
+    }
+
+    /// A triangle's number as it would be if no file's degenerate triangles had been dropped.
+    pub fn number_in_file(&self, triangle: u32) -> u32 {
+        let TriangleMesh { source, first_triangle, .. } = &self.meshes[self.mesh_holding(triangle)];
+        first_triangle + source.dropped.number_in_file(triangle - first_triangle)
+    }
+
+    /// Where each copy of a mesh stands.
+    pub fn transforms(&self, mesh_use: &MeshUse) -> impl ExactSizeIterator<Item = DAffine3> + use<'_> {
+        let (instances, first) = (mesh_use.instances.len(), mesh_use.instances.start);
+        (0..mesh_use.copies() as u32).map(move |copy| match instances {
+            0 => DAffine3::IDENTITY,
+            _ => self.bvh.instance_transform(first + copy).to_f64(),
+        })
+    }
+
+    /// The triangles in memory.
+    pub fn stored_triangles(&self) -> usize {
+        self.meshes.iter().map(|mesh| mesh.mesh.faces.len()).sum()
+    }
+
+    /// The triangles that are seen, with every instance counted.
+    pub fn triangles(&self) -> usize {
+        self.uses.iter().map(|mesh_use| mesh_use.copies() * self.meshes[mesh_use.mesh].mesh.faces.len()).sum()
+    }
+
+    /// What the BVH was built from, for building it again.
+    pub fn bvh_input(&self) -> BvhInput<'_> {
+        let instances = self.uses[self.fixed_count..].iter().flat_map(|mesh_use| {
+            let mesh = (mesh_use.mesh - self.fixed_count) as u32;
+            mesh_use
+                .instances
+                .clone()
+                .map(move |number| Instance { mesh, transform: *self.bvh.instance_transform(number) })
+        });
+        let mut fixed: Vec<_> = self.meshes.iter().map(TriangleMesh::triangles).collect();
+        BvhInput {
+            shared: fixed.split_off(self.fixed_count),
+            fixed,
+            instances: instances.collect(),
+            shapes: self.bvh.shapes().to_vec(),
+        }
+    }
+
+    /// The edges of every cage, where they stand.
+    pub fn cage_edges(&self) -> impl Iterator<Item = [Vec3; 2]> {
+        let cage = |mesh_use: &MeshUse| &self.meshes[mesh_use.mesh].source.cage;
+        self.uses.iter().filter(move |mesh_use| !cage(mesh_use).is_empty()).flat_map(move |mesh_use| {
+            self.transforms(mesh_use).flat_map(move |map| {
+                cage(mesh_use).iter().map(move |ends| ends.map(|end| map.transform_point3(end.as_dvec3()).as_vec3()))
+            })
+        })
+    }
+
+    /// Takes rays from the scene's coordinates to those in here.
+    pub fn to_local(&self, rays: &[Ray]) -> Vec<Ray> {
+        rays.iter().map(|ray| Ray { origin: ray.origin - self.origin.as_vec3(), ..*ray }).collect()
+    }
+}

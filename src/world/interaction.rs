@@ -1,0 +1,196 @@
+//! From a bare hit to everything about the point.
+
+use glam::{DVec3, Vec2, Vec3};
+
+use super::geometry::MeshUse;
+use super::spawn::SpawnPoint;
+use super::surfaces::World;
+use super::triangle_hit::TriangleHit;
+use crate::accel::shape::ShapePoint;
+use crate::accel::shape::triangle::barycentrics;
+use crate::accel::{Hit, Primitive};
+use crate::material::Material;
+use crate::math::{ROUNDOFF, Ray, Transform};
+use crate::simd::Triple;
+
+/// A corner's normal that is further from the triangle's than this cosine (55°) describes no gentle curve.
+const MIN_COS_SMOOTH: f32 = 0.57;
+
+/// Where a ray met the world.
+pub struct SurfaceInteraction<'w> {
+    pub object: usize,
+    pub material: &'w Material,
+    /// On the surface to the precision of an `f64`.
+    pub position: DVec3,
+    /// Along the ray.
+    pub t: f32,
+    /// Of unit length, on the front side.
+    pub geometric_normal: Vec3,
+    /// Of unit length, and never flipped towards the viewer.
+    pub shading_normal: Vec3,
+    /// Zero unless the material needs it.
+    pub uv: Vec2,
+    /// How far from the surface a point must be to stay on its side after rounding.
+    p_error: f32,
+    /// The [`SpawnPoint::terminator_offset`] on the side of the shading normal, and on the other.
+    terminator_offsets: [f32; 2],
+    pub triangle: Option<TriangleHit<'w>>,
+}
+
+impl World {
+    /// `None` for a miss.
+    #[inline(always)]
+    pub fn interaction(&self, ray: &Ray, hit: &Hit) -> Option<SurfaceInteraction<'_>> {
+        Some(match hit.primitive()? {
+            Primitive::Shape(number) => self.on_shape(number, ray, hit.t),
+            Primitive::Triangle { number, instance } => self.on_triangle(number, instance, ray, hit),
+        })
+    }
+
+    #[inline(always)]
+    fn on_shape(&self, number: u32, ray: &Ray, t: f32) -> SurfaceInteraction<'_> {
+        let (shape, object) = self.shape(number);
+        let material = &self.materials[self.bindings[object].material(None)];
+        let ShapePoint { local, position, normal } = shape.point_hit(ray, t);
+        let (normal, center) = (normal.as_vec3(), shape.to_world.translation);
+        SurfaceInteraction {
+            object,
+            material,
+            position,
+            t,
+            geometric_normal: normal,
+            shading_normal: normal,
+            uv: if material.needs_uv() { shape.uv(local).as_vec2() } else { Vec2::ZERO },
+            p_error: p_error(position, normal, (position - center).abs().element_sum() + center.abs().element_sum()),
+            terminator_offsets: [0.0; 2],
+            triangle: None,
+        }
+    }
+
+    #[inline(always)]
+    fn on_triangle(&self, number: u32, instance: Option<u32>, ray: &Ray, hit: &Hit) -> SurfaceInteraction<'_> {
+        let geometry = &*self.geometry;
+        let &MeshUse { mesh, object, .. } = &geometry.uses[geometry.use_of(number, instance)];
+        let mesh = &geometry.meshes[mesh];
+        let transform = instance.map(|instance| geometry.bvh.instance_transform(instance));
+        let mut triangle = TriangleHit {
+            mesh,
+            triangle: (number - mesh.first_triangle) as usize,
+            transform,
+            barycentrics: Vec3::ZERO,
+        };
+        let material = &self.materials[self.bindings[object].material(mesh.mesh.materials.get(triangle.triangle))];
+
+        let corners = triangle.corners();
+        let (barycentrics, position) = locate(corners, ray, hit);
+        triangle.barycentrics = barycentrics.as_vec3();
+        let (geometric_normal, p_error) = plane_of(corners, position, transform, ray);
+        let (mut shading_normal, terminator_offsets) = match triangle.normals() {
+            Some(normals) => smooth_shading(corners, normals, triangle.barycentrics, position, geometric_normal),
+            None => (geometric_normal, [0.0; 2]),
+        };
+        let (mut t, mut uv) = (hit.t, Vec2::ZERO);
+        if mesh.source.polish.is_some() {
+            (t, shading_normal) = triangle.polished(ray, barycentrics).unwrap_or((t, shading_normal));
+        }
+        if material.needs_uv() {
+            (uv, shading_normal) = triangle.textured(material, shading_normal);
+        }
+        let triangle = Some(triangle);
+        SurfaceInteraction {
+            object,
+            material,
+            position,
+            t,
+            geometric_normal,
+            shading_normal,
+            uv,
+            p_error,
+            terminator_offsets,
+            triangle,
+        }
+    }
+}
+
+/// The barycentrics and the position of a hit. Those from traversal are as coarse as the triangle is large, so where
+/// they stray from the ray they are found again in `f64`.
+#[inline(always)]
+fn locate(corners @ [a, b, c]: [DVec3; 3], ray: &Ray, hit: &Hit) -> (DVec3, DVec3) {
+    let point = |weights: DVec3| (weights, a + weights.y * (b - a) + weights.z * (c - a));
+    let (origin, direction) = (ray.origin.as_dvec3(), ray.direction.as_dvec3());
+    let (u, v, step) = (f64::from(hit.u), f64::from(hit.v), f64::from(hit.t) * direction);
+    let (weights, position) = point(DVec3::new(1.0 - u - v, u, v));
+    let tolerance = f64::from(16.0 * ROUNDOFF).powi(2) * (position.length_squared() + step.length_squared());
+    if weights.x >= 0.0 && position.distance_squared(origin + step) <= tolerance {
+        (weights, position)
+    } else {
+        point(barycentrics(corners, origin, direction))
+    }
+}
+
+/// A triangle's unit normal on its front side, and the `p_error` of a point of it.
+#[inline(always)]
+fn plane_of([a, b, c]: [DVec3; 3], position: DVec3, transform: Option<&Transform>, ray: &Ray) -> (Vec3, f32) {
+    // A triangle without area is hit only where it closes a gap, and any normal serves.
+    let normal =
+        (b - a).cross(c - a).try_normalize().map_or_else(|| -ray.direction.normalize(), |normal| normal.as_vec3());
+    let p_error = p_error(position, normal, ((b - a).abs() + (c - a).abs()).element_sum());
+    let Some(transform) = transform else { return (normal, p_error) };
+    // The next ray is rounded again on its way into the instance.
+    let local = transform.inverse_linear.abs() * (position.as_vec3() - transform.translation).abs();
+    let instance_error = 8.0 * ROUNDOFF * (transform.linear.abs() * local).dot(normal.abs());
+    (normal * transform.linear.as_dmat3().determinant().signum() as f32, p_error + instance_error)
+}
+
+/// The interpolated normal, and the terminator offsets.
+#[inline(always)]
+fn smooth_shading(
+    corners: [DVec3; 3],
+    normals: [Vec3; 3],
+    barycentrics: Vec3,
+    position: DVec3,
+    geometric_normal: Vec3,
+) -> (Vec3, [f32; 2]) {
+    let (mut sum, mut offsets, mut is_smooth) = (Vec3::ZERO, [0.0; 2], true);
+    for corner in 0..3 {
+        // How far the point lies below the corner's tangent plane.
+        let depth = barycentrics[corner] * normals[corner].dot((corners[corner] - position).as_vec3());
+        offsets = [offsets[0] + depth.max(0.0), offsets[1] - depth.min(0.0)];
+        sum += barycentrics[corner] * normals[corner];
+        is_smooth &= normals[corner].dot(geometric_normal).abs() >= MIN_COS_SMOOTH;
+    }
+    (sum.normalize_or(geometric_normal), if is_smooth { offsets } else { [0.0; 2] })
+}
+
+/// A ray's start is rounded three times, each moving a coordinate by up to u of itself.
+/// `size` bounds what was computed on the way, in `f64`.
+#[inline(always)]
+fn p_error(position: DVec3, normal: Vec3, size: f64) -> f32 {
+    4.0 * ROUNDOFF * position.as_vec3().abs().dot(normal.abs()) + 1e-11 * size as f32
+}
+
+impl SurfaceInteraction<'_> {
+    #[inline(always)]
+    pub fn is_front_face(&self, ray: &Ray) -> bool {
+        self.geometric_normal.dot(ray.direction) < 0.0
+    }
+
+    /// The geometric normal on the side that a ray came from.
+    #[inline(always)]
+    pub fn face_forward(&self, ray: &Ray) -> Vec3 {
+        if self.is_front_face(ray) { self.geometric_normal } else { -self.geometric_normal }
+    }
+
+    /// Where the rays start that follow the one which hit here.
+    #[inline(always)]
+    pub fn spawn_point(&self, ray: &Ray) -> SpawnPoint<f32> {
+        let normal = self.face_forward(ray);
+        let [above, below] = self.terminator_offsets;
+        SpawnPoint {
+            position: Triple::from_vec3(self.position.as_vec3()),
+            p_error: self.p_error,
+            normal: Triple::from_vec3(normal),
+            terminator_offset: if self.shading_normal.dot(normal) > 0.0 { above } else { below },
+        }
+    }
+}

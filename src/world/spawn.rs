@@ -1,0 +1,91 @@
+//! Where the next ray starts, so that it neither hits the surface that it leaves nor slips through another.
+
+use glam::Vec3;
+
+use crate::math::{ROUNDOFF, Ray, SkipPrim};
+use crate::simd::{LANES, Real, Triple, Vector, Wide, soa, to_aos};
+
+/// Rays that leave a smooth mesh lower than this cosine above the triangle start from the curved surface instead.
+const GRAZING: f32 = 0.25;
+
+soa! {
+    pub struct SpawnPoint<R> {
+        pub position: Triple<R>,
+        /// How far from the surface a point must be to stay on its side after rounding.
+        pub p_error: R,
+        /// The geometric normal on the side that the ray came from.
+        pub normal: Triple<R>,
+        /// How far above the triangle the surface lies that its normals describe. Without starting there, the triangles of a
+        /// coarse mesh shadow one another in steps where the shading says that light still arrives.
+        ///
+        /// J. Hanika, *Hacking the Shadow Terminator*, in Ray Tracing Gems II, 2021.
+        pub terminator_offset: R,
+    }
+}
+
+impl<R: Real> SpawnPoint<R> {
+    /// A few roundings back along the unit ray that found it at `t`. In a corner, the next ray then starts in the open
+    /// and not inside the other wall.
+    #[inline(always)]
+    pub fn stepped_back(self, direction: Triple<R>, t: R) -> Self {
+        let step = (self.position.max_abs() * (8.0 * ROUNDOFF)).min(t * 0.5);
+        Self { position: self.position - direction * step, ..self }
+    }
+
+    /// The start of a ray in a unit direction, on the near side unless it `is_transmitted` the surface.
+    #[inline(always)]
+    pub fn offset_origin(&self, direction: Triple<R>, is_transmitted: R::Mask) -> Triple<R> {
+        let grazing = (direction.dot(self.normal) * GRAZING.recip()).complement().max(R::splat(0.0)).min(R::splat(1.0));
+        self.position
+            + self.normal * R::select(is_transmitted, -self.p_error, self.p_error + grazing * self.terminator_offset)
+    }
+
+    /// Whether that ray moves away from the triangle's plane. Around a shading normal, it may dip back into it.
+    #[inline(always)]
+    pub fn leaves_plane(&self, direction: Triple<R>, is_transmitted: R::Mask) -> R::Mask {
+        let cos_theta = direction.dot(self.normal);
+        R::select(is_transmitted, -cos_theta, cos_theta).is_positive()
+    }
+}
+
+impl SpawnPoint<f32> {
+    /// A ray in a unit direction on the near side, from the hit that gave `skip_prim`.
+    #[inline(always)]
+    pub fn spawn_ray(&self, direction: Triple<f32>, skip_prim: SkipPrim) -> Ray {
+        let skip_prim = if self.leaves_plane(direction, false) { skip_prim } else { SkipPrim::NONE };
+        Ray { skip_prim, ..Ray::new(Vec3::from(self.offset_origin(direction, false)), Vec3::from(direction)) }
+    }
+}
+
+/// The least cosine between the shading normal and `wo`. A normal that faces away is bent to this.
+const MIN_COS_WO: f32 = 0.01;
+
+/// The shading normal on the same side as a geometric one that faces `wo`, bent if need be so that `wo` is above it.
+#[inline(always)]
+pub fn facing_normal<R: Real>(shading_normal: Triple<R>, geometric_normal: Triple<R>, wo: Triple<R>) -> Triple<R> {
+    let normal = shading_normal * shading_normal.dot(geometric_normal).sign();
+    (normal + wo * (R::splat(MIN_COS_WO) - normal.dot(wo)).max(R::splat(0.0))).normalized()
+}
+
+soa! {
+    /// A [`Ray`]'s fields.
+    pub struct RayData<R> {
+        pub origin: Triple<R>,
+        pub direction: Triple<R>,
+        pub t_max: R,
+        pub skip_prim: R,
+    }
+}
+
+impl<V: Vector> RayData<Wide<V>> {
+    #[inline(always)]
+    pub fn to_rays(self) -> [Ray; LANES] {
+        let mut rays = [Ray::new([0.0; 3], [0.0; 3]); LANES];
+        for (ray, RayData { origin, direction, t_max, skip_prim }) in
+            rays.iter_mut().zip(to_aos::<V, RayData<f32>>(&self))
+        {
+            *ray = Ray { origin: origin.into(), direction: direction.into(), t_max, skip_prim: SkipPrim(skip_prim) };
+        }
+        rays
+    }
+}

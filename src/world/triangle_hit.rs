@@ -1,0 +1,85 @@
+//! What a mesh holds at a point of one of its triangles.
+
+use glam::{DVec3, Vec2, Vec3};
+
+use super::geometry::TriangleMesh;
+use crate::material::Material;
+use crate::math::{Ray, Transform};
+
+/// A triangle that was hit, and where.
+#[derive(Clone, Copy)]
+pub struct TriangleHit<'w> {
+    pub(super) mesh: &'w TriangleMesh,
+    pub(super) triangle: usize,
+    pub(super) transform: Option<&'w Transform>,
+    pub barycentrics: Vec3,
+}
+
+impl TriangleHit<'_> {
+    #[inline(always)]
+    pub fn corners(&self) -> [DVec3; 3] {
+        let [a, b, c] = self.mesh.mesh.triangle(self.triangle);
+        let (a, b, c) = (a.as_dvec3(), b.as_dvec3(), c.as_dvec3());
+        let Some(transform) = self.transform else { return [a, b, c] };
+        let map = transform.to_f64();
+        [map.transform_point3(a), map.transform_point3(b), map.transform_point3(c)]
+    }
+
+    #[inline(always)]
+    pub(super) fn normals(&self) -> Option<[Vec3; 3]> {
+        let normals = self.mesh.mesh.normals()?.of_triangle(self.triangle);
+        Some(
+            self.transform.map_or(normals, |transform| {
+                normals.map(|normal| transform.normal_to_world(normal).normalize_or_zero())
+            }),
+        )
+    }
+
+    /// A point in the coordinates of the instance that was hit, if it was one.
+    pub fn within_instance(&self, point: DVec3) -> Option<DVec3> {
+        Some(self.transform?.to_f64().inverse().transform_point3(point))
+    }
+
+    fn uvs(&self) -> Option<[Vec2; 3]> {
+        Some(self.mesh.mesh.uvs()?.of_triangle(self.triangle))
+    }
+
+    /// The distance and the normal of the true surface. Further rays still start from the tessellation.
+    pub(super) fn polished(self, ray: &Ray, barycentrics: DVec3) -> Option<(f32, Vec3)> {
+        let (surface, levels) = self.mesh.source.polish.as_ref()?;
+        let transform = self.transform?;
+        let to_local = transform.to_f64().inverse();
+        let origin = to_local.transform_point3(ray.origin.as_dvec3());
+        let direction = to_local.transform_vector3(ray.direction.as_dvec3());
+        let frame = surface.polish(*levels, self.triangle, barycentrics, [origin, direction])?;
+        let t = (frame.position - origin).dot(direction) / direction.length_squared();
+        Some((t as f32, transform.normal_to_world(frame.normal().as_vec3()).try_normalize()?))
+    }
+
+    /// The texture coordinates, and the shading normal as the material's normal map turns it.
+    pub(super) fn textured(self, material: &Material, normal: Vec3) -> (Vec2, Vec3) {
+        let Some([first, second, third]) = self.uvs() else { return (Vec2::ZERO, normal) };
+        let uv = self.barycentrics.x * first + self.barycentrics.y * second + self.barycentrics.z * third;
+        let Some(map) = &material.normal_map else { return (uv, normal) };
+        // The tangents ∂p/∂u and ∂p/∂v, projected into the normal's plane.
+        let [a, b, c] = self.corners();
+        let to_edges = glam::Mat2::from_cols(second - first, third - first).inverse();
+        let along = |weights: Vec2| {
+            (f64::from(weights.x) * (b - a) + f64::from(weights.y) * (c - a)).normalize_or_zero().as_vec3()
+        };
+        let u = along(to_edges.x_axis).reject_from_normalized(normal).normalize_or_zero();
+        let v = normal.cross(u) * normal.cross(u).dot(along(to_edges.y_axis)).signum();
+        let local = 2.0 * map.eval(uv) - 1.0;
+        (uv, (local.x * u + local.y * v + local.z.max(0.0) * normal).normalize_or(normal))
+    }
+
+    /// Whether the side from a corner to the next is an edge of the polygon, and not a diagonal.
+    pub fn is_edge(&self, side: usize) -> bool {
+        self.mesh.diagonals.get(self.triangle).is_none_or(|diagonals| diagonals >> side & 1 == 0)
+    }
+
+    /// The triangle's number among those of its mesh, as the file counts them.
+    pub fn number_in_file(&self) -> u32 {
+        self.mesh.source.dropped.number_in_file(self.triangle as u32)
+    }
+}
