@@ -132,8 +132,8 @@ fn build_top(entries: impl Iterator<Item = (NodeRef, Aabb)>, nodes: &mut Vec<Nod
     let mut top = build::tree(&mut prims, None, &BuildOptions { leaf_size: 1, ..BuildOptions::default() }, simd);
     let first_node = nodes.len();
     top.root = append(nodes, &mut top, 0);
-    let links = nodes[first_node..].iter_mut().flat_map(|node| &mut node.children).chain([&mut top.root]);
-    for child in links.filter(|child| child.is_leaf()) {
+    let refs = nodes[first_node..].iter_mut().flat_map(|node| &mut node.children).chain([&mut top.root]);
+    for child in refs.filter(|child| child.is_leaf()) {
         *child = children[prims[child.as_leaf().first as usize].number() as usize];
     }
     top

@@ -25,14 +25,17 @@ enum Emission {
     ByMaterial(usize),
 }
 
+/// The number of a group of shared lights, and each triangle's number in it.
+type LightGroup = (u32, Arc<[u32]>);
+
 struct AreaLightBuilder<'w> {
     world: &'w World,
     /// For each material.
     emitters: Vec<Option<Arc<Emitter>>>,
     local: LocalLights,
     count: u128,
-    /// For a mesh and its emission, its group if it has lights, and each triangle's number there.
-    groups: FxHashMap<(usize, Emission), Option<(u32, Arc<[u32]>)>>,
+    /// By mesh and emission. `None` if no triangle of it emits.
+    groups: FxHashMap<(usize, Emission), Option<LightGroup>>,
 }
 
 pub fn area_lights(world: &World) -> Result<(LocalLights, AreaLights)> {

@@ -77,7 +77,7 @@ impl Material {
                 }
             }
             MaterialKind::Glass { ior, roughness, .. } => {
-                // Between equal indices no facet bends the light, so roughness has no effect.
+                // Between equal indices no microfacet bends the light, so roughness has no effect.
                 let alpha = roughness * roughness;
                 let kind = if alpha < MIN_ALPHA || ior == 1.0 {
                     BsdfKind::SmoothDielectric

@@ -56,7 +56,7 @@ impl Aabb {
         self.min.abs().max(self.max.abs()).max_element()
     }
 
-    /// Half the surface area, to which the chance of a random ray meeting the box is proportional.
+    /// Half the surface area, to which the probability of a random ray meeting the box is proportional.
     pub fn half_area(self) -> f32 {
         let size = self.size();
         size.x * size.y + size.y * size.z + size.z * size.x

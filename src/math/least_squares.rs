@@ -8,21 +8,22 @@ pub fn pseudo_inverse(columns: Vec<Vec<f64>>) -> Vec<Vec<f64>> {
     let subtract = |a: &mut [f64], factor: f64, b: &[f64]| a.iter_mut().zip(b).for_each(|(a, b)| *a -= factor * b);
     let count = columns.len();
     let (mut q, mut r) = (columns, vec![vec![0.0; count]; count]);
-    for j in 0..count {
+    // R is stored by columns.
+    for (j, r_column) in r.iter_mut().enumerate() {
         let (earlier, rest) = q.split_at_mut(j);
         let column = &mut rest[0];
         for (i, unit) in earlier.iter().enumerate().chain(earlier.iter().enumerate()) {
             let projection = dot(unit, column);
             subtract(column, projection, unit);
-            r[i][j] += projection;
+            r_column[i] += projection;
         }
-        r[j][j] = dot(column, column).sqrt();
-        column.iter_mut().for_each(|value| *value /= r[j][j]);
+        r_column[j] = dot(column, column).sqrt();
+        column.iter_mut().for_each(|value| *value /= r_column[j]);
     }
     // Back substitution turns the rows of Qᵀ into those of the result.
     for i in (0..count).rev() {
         let (rest, solved) = q.split_at_mut(i + 1);
-        solved.iter().zip(&r[i][i + 1..]).for_each(|(row, &factor)| subtract(&mut rest[i], factor, row));
+        solved.iter().zip(&r[i + 1..]).for_each(|(row, r_column)| subtract(&mut rest[i], r_column[i], row));
         rest[i].iter_mut().for_each(|value| *value /= r[i][i]);
     }
     q

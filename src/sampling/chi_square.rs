@@ -1,4 +1,4 @@
-//! Pearson's test that sampled directions follow a density.
+//! Pearson's test that sampled directions follow a pdf.
 
 use std::f64::consts::{PI, TAU};
 
@@ -28,7 +28,7 @@ pub fn integrate(function: impl Fn(Vec3) -> f32) -> f64 {
     cell_integrals(function).iter().sum()
 }
 
-/// Samples that fail count too: they must make up what the density leaves of 1.
+/// Samples that fail count too: they must make up what the pdf leaves of 1.
 pub fn assert_samples_follow(
     label: &str,
     mut sample: impl FnMut(&mut fastrand::Rng) -> Option<Vec3>,
@@ -47,7 +47,7 @@ pub fn assert_samples_follow(
     }
     let mut probabilities = cell_integrals(pdf);
     let total: f64 = probabilities.iter().sum();
-    assert!(total < 1.005, "{label}: the density integrates to {total}");
+    assert!(total < 1.005, "{label}: the pdf integrates to {total}");
     probabilities.push((1.0 - total).max(0.0));
 
     // The statistic holds only for cells that expect several samples, so the others are pooled with the failures.
@@ -72,7 +72,7 @@ pub fn assert_samples_follow(
 
 #[test]
 #[should_panic = "χ²"]
-fn a_slightly_wrong_density_is_caught() {
+fn a_slightly_wrong_pdf_is_caught() {
     let sample = |random: &mut fastrand::Rng| {
         Some(crate::sampling::warp::cosine_hemisphere([random.f32(), random.f32()]).into())
     };

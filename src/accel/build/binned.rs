@@ -113,7 +113,7 @@ impl<V: Vector, const BINS: usize> Bins<V, BINS> {
             }
             total
         };
-        *prims.par_chunks(CHUNK).map(bin).reduce_with(merge).expect("there are many records")
+        *prims.par_chunks(CHUNK).map(bin).reduce_with(merge).expect("there are many primitives")
     }
 
     /// The axis and the last bin on the left of the cheapest border that has primitives on both sides.

@@ -125,18 +125,18 @@ impl<S: Splitter> TopDown<'_, S> {
             || {
                 let (ranges, extents, count) = self.divide(record.prims, record.first, record.extent, record.depth);
                 let mut boxes = [empty_box::<V>(); LANES];
-                let mut links = [NodeRef::NONE; LANES];
+                let mut refs = [NodeRef::NONE; LANES];
                 let mut children = [const { None }; LANES];
                 for (lane, (prims, start)) in ranges.into_iter().enumerate().take(count) {
                     let (first, extent) = (record.first + start, extents[lane]);
                     boxes[lane] = extent.bounds;
                     if prims.len() <= self.leaf_size {
-                        links[lane] = make_leaf(prims, first);
+                        refs[lane] = make_leaf(prims, first);
                     } else {
                         children[lane] = Some(BuildRecord { prims, first, extent, depth: record.depth + 1 });
                     }
                 }
-                (Node::new(boxes, links), children)
+                (Node::new(boxes, refs), children)
             },
         )
     }

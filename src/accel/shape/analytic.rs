@@ -1,4 +1,4 @@
-//! Analytic shapes: a simple form under any affine map. They are solved in `f64`, so hits are exact to an `f32`.
+//! Analytic shapes: a unit shape under any affine map. They are solved in `f64`, so hits are exact to an `f32`.
 
 use std::f64::consts::{PI, TAU};
 use std::sync::Arc;
@@ -21,7 +21,7 @@ pub enum ShapeKind {
     Quadric(Arc<Quadric>),
 }
 
-/// A form placed in the world.
+/// A [`ShapeKind`] placed in the world.
 #[derive(Clone, Debug)]
 pub struct Shape {
     pub kind: ShapeKind,
@@ -41,7 +41,7 @@ pub struct ShapePoint {
 }
 
 impl ShapeKind {
-    /// The least t above 0 at which a ray meets the form, or infinity. `to_local` takes the ray to its coordinates.
+    /// The least t above 0 at which a ray meets the unit shape, or infinity. `to_local` takes the ray to its coordinates.
     #[inline(always)]
     pub fn distance(&self, to_local: &DAffine3, ray: &Ray) -> f32 {
         let origin = to_local.transform_point3(ray.origin.as_dvec3());
@@ -120,7 +120,7 @@ impl Shape {
         })
     }
 
-    /// The point with the given coordinates on the form.
+    /// The point with the given coordinates in object space.
     #[inline(always)]
     pub fn point_at(&self, local: DVec3) -> ShapePoint {
         let normal = match &self.kind {
@@ -131,7 +131,7 @@ impl Shape {
         ShapePoint { local, position: self.to_world.transform_point3(local), normal }
     }
 
-    /// Texture coordinates: along the edges of a flat form, and around and along the Y axis of a curved one.
+    /// Texture coordinates: along the edges of a flat shape, and around and along the Y axis of a curved one.
     pub fn uv(&self, local: DVec3) -> DVec2 {
         let around = || local.x.atan2(local.z) / TAU + 0.5;
         match &self.kind {

@@ -96,7 +96,7 @@ impl LoopLimit {
         let (n, [along, across]) = (ring.len() as f64, limit.tangents);
         // The directions towards the three corners.
         let mut towards =
-            [DVec3::ZERO, along, along * (TAU / n).cos() + across * (TAU / n).sin()].map(|way| way * 2.0 / n);
+            [DVec3::ZERO, along, along * (TAU / n).cos() + across * (TAU / n).sin()].map(|tangent| tangent * 2.0 / n);
         towards.rotate_right(i);
         LimitFrame { position: *point + limit.offset, derivatives: [towards[1] - towards[0], towards[2] - towards[0]] }
     }

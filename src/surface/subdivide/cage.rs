@@ -5,8 +5,7 @@ use std::borrow::Cow;
 use glam::{DVec3, Vec3};
 
 use super::Scheme;
-use super::level::{FaceSplit, Level, Topology, with_face_topology};
-use super::sharp::SharpEdge;
+use super::level::{FaceSplit, Level, SharpEdge, Topology, with_face_topology};
 use crate::base::Warnings;
 use crate::base::units::counted;
 use crate::mesh::edges::{EdgeKind, Edges};

@@ -7,7 +7,6 @@ use bytemuck::Pod;
 use glam::Vec3;
 use rayon::prelude::*;
 
-use super::sharp::SharpEdge;
 use crate::mesh::{FaceTopology, Faces, NONE};
 use crate::simd::memory::large_zeroed;
 
@@ -61,6 +60,17 @@ macro_rules! with_face_topology {
     };
 }
 pub(super) use with_face_topology;
+
+#[derive(Clone, Copy, Debug)]
+pub struct SharpEdge {
+    pub edge: u32,
+    /// The lower vertex first.
+    pub ends: [u32; 2],
+    /// Above 0. Each level uses up 1.
+    pub sharpness: f32,
+    /// Whether it is a boundary or non-manifold, and not a crease that was asked for.
+    pub is_boundary: bool,
+}
 
 /// How faces are cut up. Either way each corner keeps a child, which starts at the corner's vertex.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

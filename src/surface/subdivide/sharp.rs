@@ -4,19 +4,8 @@
 
 use glam::Vec3;
 
-use super::level::Level;
+use super::level::{Level, SharpEdge};
 use crate::mesh::NONE;
-
-#[derive(Clone, Copy, Debug)]
-pub struct SharpEdge {
-    pub edge: u32,
-    /// The lower vertex first.
-    pub ends: [u32; 2],
-    /// Above 0. Each level uses up 1.
-    pub sharpness: f32,
-    /// Whether it is a boundary or non-manifold, and not a crease that was asked for.
-    pub is_boundary: bool,
-}
 
 /// A sharp edge as seen from one of its ends.
 #[derive(Clone, Copy)]
