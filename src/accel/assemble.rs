@@ -1,7 +1,5 @@
 //! Builds a tree for each mesh and one over them all, and joins them in one array of nodes.
 
-use rayon::prelude::*;
-
 use super::build;
 use super::build::BuildOptions;
 use super::bvh::{Bvh, InstanceNode, RootShape};
@@ -10,6 +8,7 @@ use super::mesh_group::{MeshGroup, Triangles};
 use super::node::{MAX_LEAF_ITEMS, Node, NodeRef, PADDING, Tree};
 use super::prim_ref::PrimRef;
 use crate::accel::shape::{Shape, ShapeKind};
+use crate::base::{par_for_each, par_map};
 use crate::math::{Aabb, Transform};
 use crate::simd::Simd;
 
@@ -116,12 +115,11 @@ fn build_meshes(
         let mut prims = group.prims();
         (build::tree(&mut prims, Some((group, split_factor)), options, simd), prims)
     };
-    let built: Vec<(Tree, Vec<PrimRef>)> = groups.par_iter().map(build).collect();
+    let built: Vec<(Tree, Vec<PrimRef>)> = par_map(groups, build);
     let sizes = built.iter().map(|(_, prims)| prims.len());
     let mut triangles = PackedTriangles::with_room_for(sizes.clone().sum());
-    (triangles.parts(sizes), &built, groups)
-        .into_par_iter()
-        .for_each(|(room, (_, prims), group)| pack(prims, room, group));
+    let parts = triangles.parts(sizes).into_iter().zip(&built).zip(groups);
+    par_for_each(parts, |((room, (_, prims)), group)| pack(prims, room, group));
     (built.into_iter().map(|(tree, prims)| (tree, prims.len() as u32)).collect(), triangles)
 }
 

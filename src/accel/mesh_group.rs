@@ -1,9 +1,9 @@
 //! The triangles that one tree is built over.
 
 use glam::Vec3;
-use rayon::prelude::*;
 
 use super::prim_ref::PrimRef;
+use crate::base::par_extend;
 use crate::simd::memory::{large_with_capacity, prefetch};
 
 /// Indexed triangles.
@@ -69,7 +69,7 @@ impl<'a> MeshGroup<'a> {
         let mut prims = large_with_capacity(self.0.iter().map(|(_, mesh)| mesh.indices.len()).sum());
         for (first, mesh) in &self.0 {
             let prim = |triangle: usize| PrimRef::of_triangle(mesh.corners(triangle), first + triangle as u32);
-            prims.par_extend((0..mesh.indices.len()).into_par_iter().with_min_len(4096).map(prim));
+            par_extend(&mut prims, mesh.indices.len(), prim);
         }
         prims
     }

@@ -2,10 +2,8 @@
 
 use std::fmt;
 
-use rayon::prelude::*;
-
 use crate::accel::{Hit, Query};
-use crate::base::{Result, Warnings};
+use crate::base::{Result, Warnings, par_extend};
 use crate::compile::{CompiledScene, Compiler};
 use crate::film::Picture;
 use crate::io::Loader;
@@ -81,7 +79,9 @@ impl World {
                 shading_normal: interaction.shading_normal.into(),
             })
         };
-        rays.par_iter().zip(world.trace_all(Query::Closest, &rays)).map(describe).collect()
+        let (hits, mut described) = (world.trace_all(Query::Closest, &rays), Vec::new());
+        par_extend(&mut described, rays.len(), |index| describe((&rays[index], hits[index])));
+        described
     }
 
     /// Whether each ray hits anything, which is quicker to find out than what.

@@ -11,5 +11,5 @@ mod warnings;
 
 pub use error::{Error, Result};
 pub(crate) use error::{bail, printable, suggest};
-pub use threads::share_out;
+pub use threads::{par_extend, par_for_each, par_map, par_update, share_out};
 pub use warnings::Warnings;

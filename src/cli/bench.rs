@@ -108,7 +108,8 @@ impl Arguments {
         // The finest level goes first, so that one too fine is refused at once.
         let mut levels: Vec<Option<u32>> =
             self.levels.as_ref().map_or(vec![None], |levels| levels.0.iter().copied().map(Some).collect());
-        levels.sort_by(|a, b| b.cmp(a));
+        levels.sort_unstable();
+        levels.reverse();
         let mut compiler = if levels.len() > 1 { Compiler::keeping_models() } else { Compiler::default() };
         let mut runs = Vec::new();
         for level in levels {

@@ -49,6 +49,6 @@ fn shards_in(folder: &Path) -> Result<Vec<PathBuf>> {
     let is_shard = |name: &str| name.contains(".shard-") && name.ends_with(".exr");
     let mut paths: Vec<PathBuf> =
         entries.filter(|entry| is_shard(&entry.file_name().to_string_lossy())).map(|entry| entry.path()).collect();
-    paths.sort();
+    paths.sort_unstable();
     Ok(paths)
 }

@@ -3,9 +3,9 @@
 use std::borrow::Cow;
 
 use glam::{DAffine3, DVec3, Vec3};
-use rayon::prelude::*;
 
 use crate::accel::shape::{Shape, ShapeKind};
+use crate::base::par_map;
 use crate::math::Aabb;
 use crate::mesh::Mesh;
 use crate::world::Geometry;
@@ -65,7 +65,7 @@ where
     Placements: Iterator<Item = (usize, Transforms)>,
     Transforms: ExactSizeIterator<Item = DAffine3>,
 {
-    let point_sets: Vec<PointSet<'_>> = meshes.par_iter().map(|mesh| PointSet::new(mesh)).collect();
+    let point_sets: Vec<PointSet<'_>> = par_map(meshes, |mesh| PointSet::new(mesh));
     let along = |&direction: &DVec3| {
         let mut best = shapes.iter().map(|shape| of_shape(shape, direction)).fold(f64::NEG_INFINITY, f64::max);
         // One point of each copy gives a bound that rules most copies out.
@@ -86,7 +86,7 @@ where
         }
         best
     };
-    directions.par_iter().map(along).collect()
+    par_map(directions, along)
 }
 
 /// The vertices that a mesh's faces use, with a box around each chunk of them.

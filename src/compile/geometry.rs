@@ -3,7 +3,6 @@
 use std::time::{Duration, Instant};
 
 use glam::{DAffine3, DVec3};
-use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::modifiers::RefinedMesh;
@@ -11,7 +10,7 @@ use super::objects::{LoadedObjects, Placement};
 use super::placement::is_invertible;
 use crate::accel::shape::Shape;
 use crate::accel::{Bvh, BvhInput, Instance};
-use crate::base::Result;
+use crate::base::{Result, par_map};
 use crate::math::Transform;
 use crate::mesh::Semantic;
 use crate::scene::description::{Normals, ObjectDesc, SceneDesc};
@@ -87,10 +86,7 @@ pub fn build_geometry(objects: LoadedObjects, desc: &SceneDesc, origin: DVec3) -
         .collect();
 
     fixed.extend(shared);
-    let mut meshes: Vec<_> = fixed
-        .into_par_iter()
-        .map(|(refined, map, object)| triangle_mesh(refined, &map, &desc.objects[object]))
-        .collect();
+    let mut meshes = par_map(fixed, |(refined, map, object)| triangle_mesh(refined, &map, &desc.objects[object]));
     let mut triangles = 0;
     for mesh in &mut meshes {
         mesh.first_triangle = triangles;

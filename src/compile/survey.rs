@@ -1,18 +1,18 @@
 //! One survey for all the meshes of a scene.
 
 use glam::{DMat3, DVec3};
-use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::extent::Extent;
 use super::objects::LoadedObjects;
+use crate::base::par_map;
 use crate::math::{area_normal, uniform_scale};
 use crate::mesh::{Mesh, Survey};
 
 impl LoadedObjects {
     /// Every copy counts. The bounds take in analytic shapes as well.
     pub fn survey(&self) -> Survey {
-        let surveys: Vec<Survey> = self.meshes.par_iter().map(|refined| refined.mesh.survey()).collect();
+        let surveys: Vec<Survey> = par_map(&self.meshes, |refined| refined.mesh.survey());
         let mut total = Survey { genus: Some(0), volume: Some(0.0), ..Survey::default() };
         let mut areas: Vec<_> =
             self.meshes.iter().zip(&surveys).map(|(refined, survey)| Areas::new(&refined.mesh, survey.area)).collect();

@@ -1,9 +1,8 @@
 //! The sums of all samples so far, tile by tile.
 
-use rayon::prelude::*;
-
 use super::picture::{OutputEncoding, Picture};
 use super::tile::{Tile, channels, tile_corners, window_indices};
+use crate::base::par_map;
 use crate::image::ChannelImage;
 use crate::scene::description::Layer;
 
@@ -22,7 +21,7 @@ impl Film {
     /// Of the tiles that touch the window, counted from 0, it has those that it `owns`.
     pub fn new(window: [u32; 4], layers: &[Layer], owns: impl Fn(u64) -> bool) -> Self {
         let mut layers = layers.to_vec();
-        layers.sort();
+        layers.sort_unstable();
         layers.dedup();
         let corners = tile_corners(window).zip(0..).filter(|&(_, tile)| owns(tile));
         let tiles = corners.map(|(corner, _)| Tile::new(corner, !layers.is_empty())).collect();
@@ -47,11 +46,7 @@ impl Film {
             }
             (name.to_owned(), values)
         };
-        let planes = ChannelImage {
-            size,
-            channels: channels(&self.layers).into_par_iter().map(plane).collect(),
-            metadata: None,
-        };
+        let planes = ChannelImage { size, channels: par_map(channels(&self.layers), plane), metadata: None };
         Picture { planes, encoding, non_finite_samples: self.non_finite_samples }
     }
 }

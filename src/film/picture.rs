@@ -3,11 +3,10 @@
 use std::path::Path;
 
 use glam::{Vec2, Vec3, Vec4};
-use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
-use crate::base::Result;
+use crate::base::{Result, par_update};
 use crate::image::canvas::{Canvas, Pen, rgb};
 use crate::image::{ChannelImage, colormap};
 use crate::io::{exr, files, png};
@@ -125,7 +124,7 @@ impl Picture {
     /// As a PNG shows it.
     pub(crate) fn to_canvas(&self) -> Canvas {
         let mut canvas = Canvas { size: self.size(), pixels: self.pixels().map(Vec4::from).collect() };
-        canvas.pixels.par_iter_mut().for_each(|pixel| *pixel = self.encoding.encode(*pixel));
+        par_update(&mut canvas.pixels, |_, pixel| *pixel = self.encoding.encode(*pixel));
         if self.encoding.integrator == Integrator::Cost {
             let [width, height] = self.size().map(|side| side as f32);
             let pen = Pen { size: (width / 64.0).clamp(8.0, 28.0), color: rgb(255, 255, 255) };

@@ -4,8 +4,8 @@ use std::f32::consts::{PI, TAU};
 use std::sync::Arc;
 
 use glam::{Vec2, Vec3};
-use rayon::prelude::*;
 
+use crate::base::par_map;
 use crate::image::{Bitmap, ColorEncoding, WrapMode};
 use crate::math::{Rgb, luminance};
 use crate::sampling::PiecewiseConstant1D;
@@ -34,7 +34,7 @@ impl EnvironmentMap {
                 (0..width).map(|x| blur([x + width - 1, x, x + 1].map(|x| tall[x % width])).into()).collect(),
             )
         };
-        let columns: Vec<PiecewiseConstant1D> = (0..height).into_par_iter().map(row).collect();
+        let columns: Vec<PiecewiseConstant1D> = par_map(0..height, row);
         let weight = |(y, row): (usize, &PiecewiseConstant1D)| {
             row.mean * f64::from((PI * (y as f32 + 0.5) / height as f32).sin())
         };

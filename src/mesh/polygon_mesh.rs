@@ -4,11 +4,10 @@ use std::collections::BTreeMap;
 
 use bytemuck::Pod;
 use glam::{DAffine3, Vec2, Vec3};
-use rayon::prelude::*;
 
 use super::attribute::{Attribute, AttributeView, Semantic};
 use super::faces::{Faces, NONE};
-use crate::base::{Result, bail, limits};
+use crate::base::{Result, bail, limits, par_map, par_update};
 use crate::math::Aabb;
 
 /// Polygons over shared vertices. Counter-clockwise faces look outward.
@@ -131,7 +130,7 @@ impl Mesh {
     /// The box around the vertices that faces use.
     pub(crate) fn bounds(&self) -> Aabb {
         let around = |corners: &[u32]| Aabb::around(corners.iter().map(|&vertex| self.position(vertex)));
-        self.faces.corners.par_chunks(1 << 16).map(around).reduce(|| Aabb::EMPTY, Aabb::union)
+        par_map(self.faces.corners.chunks(1 << 16), around).into_iter().fold(Aabb::EMPTY, Aabb::union)
     }
 
     pub(crate) fn check_positions(&self) -> Result<()> {
@@ -146,7 +145,7 @@ impl Mesh {
         if *map == DAffine3::IDENTITY {
             return;
         }
-        self.positions.par_iter_mut().for_each(|point| *point = map.transform_point3(point.as_dvec3()).as_vec3());
+        par_update(&mut self.positions, |_, point| *point = map.transform_point3(point.as_dvec3()).as_vec3());
         let for_normals = map.matrix3.inverse().transpose();
         for normal in self.values_mut::<Vec3>(Semantic::Normal) {
             *normal = (for_normals * normal.as_dvec3()).normalize_or_zero().as_vec3();
@@ -197,7 +196,7 @@ impl Mesh {
         if !self.materials.is_empty() {
             self.materials = sources.iter().map(|&face| self.materials[face as usize]).collect();
         }
-        picks.corners.par_iter_mut().for_each(|corner| *corner = self.faces.corners[*corner as usize]);
+        par_update(&mut picks.corners, |_, corner| *corner = self.faces.corners[*corner as usize]);
         self.faces = picks;
     }
 }

@@ -72,6 +72,10 @@ impl<'a> ValueDeserializer<'a> {
     }
 
     fn mismatch<T>(self, expected: &str) -> Outcome<T> {
+        Err(self.mismatch_error(expected))
+    }
+
+    fn mismatch_error(self, expected: &str) -> DeError {
         let (found, help) = match self.value {
             Value::String(text) => (
                 format!("the text \"{}\"", printable(text)),
@@ -90,11 +94,62 @@ impl<'a> ValueDeserializer<'a> {
             Value::Datetime(date) => (date.to_string(), None),
         };
         let error = Error::new(format!("must be {expected}, not {found}"));
-        Err(DeError(help.into_iter().fold(error, Error::help)))
+        DeError(help.into_iter().fold(error, Error::help))
     }
 
     fn table(self) -> Outcome<&'a Table> {
         self.value.as_table().map_or_else(|| self.mismatch("a table"), Ok)
+    }
+
+    /// The entries of a struct. This and `variant` stand apart from the visitors so that they are compiled once.
+    fn fields(self, fields: &'static [&'static str]) -> Outcome<Vec<(&'a str, Self)>> {
+        let (table, is_open) = (self.table()?, fields.contains(&TAG));
+        let known = || fields.iter().chain(self.outer).copied();
+        if let Some(key) = table.keys().find(|key| !is_open && !known().any(|field| field == *key)) {
+            return Err(DeError(Error::new("this key is unknown").help(suggest(key, known())).under(key)));
+        }
+        let own = table.iter().filter(|(key, _)| *key != TAG && fields.contains(&key.as_str()));
+        let rest = is_open.then_some((TAG, ValueDeserializer { value: self.value, outer: fields }));
+        Ok(rest.into_iter().chain(own.map(|(key, value)| (key.as_str(), ValueDeserializer::new(value)))).collect())
+    }
+
+    fn variant(self, variants: &'static [&'static str]) -> Outcome<Variant<'a>> {
+        let choices = || variants.iter().copied();
+        if choices().all(|variant| KINDS.contains(&variant)) {
+            let expected = || {
+                choices()
+                    .map(|kind| if kind == "text" { kind.to_owned() } else { format!("a {kind}") })
+                    .collect::<Vec<_>>()
+                    .join(" or ")
+            };
+            let kind = [self.kind(), "other"].into_iter().find(|kind| variants.contains(kind));
+            return kind.map_or_else(|| self.mismatch(&expected()), |kind| Ok(Variant(kind, self)));
+        }
+        let choose = |name: ValueDeserializer<'_>| match name.value.as_str() {
+            None => name.mismatch(&format!("one of \"{}\"", variants.join("\", \""))),
+            Some(name) => choices().find(|variant| *variant == name).ok_or_else(|| {
+                DeError(Error::new(format!("there is no `{}`", printable(name))).help(suggest(name, choices())))
+            }),
+        };
+        let variant = match self.value.as_table().map(|table| (table.get(TAG), table.keys())) {
+            None if self.value.is_array() => {
+                return self.mismatch(&format!("a name or a table such as {{ type = \"{}\", … }}", variants[0]));
+            }
+            None => choose(self)?,
+            Some((Some(name), _)) => under(TAG, choose(ValueDeserializer::new(name)))?,
+            Some((None, mut keys)) => {
+                return Err(DeError(
+                    match keys.find(|key| strsim::damerau_levenshtein(&key.to_lowercase(), TAG) <= 1) {
+                        Some(key) => Error::new("this key is unknown").help(suggest(key, [TAG])).under(key),
+                        None => Error::new("the key `type` is missing").help(suggest("", choices())),
+                    },
+                ));
+            }
+        };
+        Ok(Variant(
+            variant,
+            ValueDeserializer { outer: if self.outer.is_empty() { &[TAG] } else { self.outer }, ..self },
+        ))
     }
 
     fn whole<'de, V: Visitor<'de>>(self, min: i64, max: i64, visitor: V) -> Outcome<V::Value> {
@@ -190,16 +245,7 @@ impl<'de> de::Deserializer<'de> for ValueDeserializer<'_> {
         fields: &'static [&'static str],
         visitor: V,
     ) -> Outcome<V::Value> {
-        let (table, is_open) = (self.table()?, fields.contains(&TAG));
-        let known = || fields.iter().chain(self.outer).copied();
-        if let Some(key) = table.keys().find(|key| !is_open && !known().any(|field| field == *key)) {
-            return Err(DeError(Error::new("this key is unknown").help(suggest(key, known())).under(key)));
-        }
-        let own = table.iter().filter(|(key, _)| *key != TAG && fields.contains(&key.as_str()));
-        let rest = is_open.then_some((TAG, ValueDeserializer { value: self.value, outer: fields }));
-        visitor.visit_map(Entries::new(
-            rest.into_iter().chain(own.map(|(key, value)| (key.as_str(), ValueDeserializer::new(value)))),
-        ))
+        visitor.visit_map(Entries::new(self.fields(fields)?.into_iter()))
     }
 
     fn deserialize_enum<V: Visitor<'de>>(
@@ -208,42 +254,7 @@ impl<'de> de::Deserializer<'de> for ValueDeserializer<'_> {
         variants: &'static [&'static str],
         visitor: V,
     ) -> Outcome<V::Value> {
-        let choices = || variants.iter().copied();
-        if choices().all(|variant| KINDS.contains(&variant)) {
-            let expected = || {
-                choices()
-                    .map(|kind| if kind == "text" { kind.to_owned() } else { format!("a {kind}") })
-                    .collect::<Vec<_>>()
-                    .join(" or ")
-            };
-            let kind = [self.kind(), "other"].into_iter().find(|kind| variants.contains(kind));
-            return kind.map_or_else(|| self.mismatch(&expected()), |kind| visitor.visit_enum(Variant(kind, self)));
-        }
-        let choose = |name: ValueDeserializer<'_>| match name.value.as_str() {
-            None => name.mismatch(&format!("one of \"{}\"", variants.join("\", \""))),
-            Some(name) => choices().find(|variant| *variant == name).ok_or_else(|| {
-                DeError(Error::new(format!("there is no `{}`", printable(name))).help(suggest(name, choices())))
-            }),
-        };
-        let variant = match self.value.as_table().map(|table| (table.get(TAG), table.keys())) {
-            None if self.value.is_array() => {
-                return self.mismatch(&format!("a name or a table such as {{ type = \"{}\", … }}", variants[0]));
-            }
-            None => choose(self)?,
-            Some((Some(name), _)) => under(TAG, choose(ValueDeserializer::new(name)))?,
-            Some((None, mut keys)) => {
-                return Err(DeError(
-                    match keys.find(|key| strsim::damerau_levenshtein(&key.to_lowercase(), TAG) <= 1) {
-                        Some(key) => Error::new("this key is unknown").help(suggest(key, [TAG])).under(key),
-                        None => Error::new("the key `type` is missing").help(suggest("", choices())),
-                    },
-                ));
-            }
-        };
-        visitor.visit_enum(Variant(
-            variant,
-            ValueDeserializer { outer: if self.outer.is_empty() { &[TAG] } else { self.outer }, ..self },
-        ))
+        visitor.visit_enum(self.variant(variants)?)
     }
 }
 

@@ -72,7 +72,7 @@ fn children<'a>(key: &str, value: &'a Value) -> Vec<(String, &'a Value)> {
 fn spell_table<'a>(entries: impl Iterator<Item = (&'a String, &'a Value)>) -> String {
     let mut entries: Vec<String> =
         entries.map(|(key, value)| format!("{}:{key}={}", key.len(), spell(value))).collect();
-    entries.sort();
+    entries.sort_unstable();
     format!("{{{}}}", entries.join(","))
 }
 

@@ -1,12 +1,11 @@
 //! Tensor-product Bézier patches.
 
 use glam::{DVec3, Vec2};
-use rayon::prelude::*;
 
 use super::curve::{checked_points, de_casteljau};
 use super::grid::{Grid, GridPoint, check_size, stitch};
-use crate::base::limits;
 use crate::base::{Result, bail};
+use crate::base::{limits, par_map};
 use crate::mesh::Mesh;
 
 /// A Bézier patch of any degrees. u runs along its rows of control points and v across them, each from 0 to 1.
@@ -63,7 +62,7 @@ impl Patch {
                 samples: places.map(|(isocurve, v)| patch.sample(isocurve, v, &mut scratch)).collect(),
             }
         };
-        stitch(&patches.par_iter().map(grid).collect::<Vec<_>>())
+        stitch(&par_map(patches, grid))
     }
 
     /// The sides of the control net.

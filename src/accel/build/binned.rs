@@ -5,12 +5,11 @@
 //!
 //! I. Wald, *On fast Construction of SAH-based Bounding Volume Hierarchies*, 2007.
 
-use rayon::prelude::*;
-
 use super::options::BuildOptions;
 use super::partition::{CHUNK, Split, partition};
 use super::top_down::Splitter;
 use crate::accel::prim_ref::{CentGeomBounds, PrimRef, box_size, empty_box, half_areas};
+use crate::base::par_map;
 use crate::simd::{LANES, Vector};
 
 pub struct Binned {
@@ -113,7 +112,7 @@ impl<V: Vector, const BINS: usize> Bins<V, BINS> {
             }
             total
         };
-        *prims.par_chunks(CHUNK).map(bin).reduce_with(merge).expect("there are many primitives")
+        *par_map(prims.chunks(CHUNK), bin).into_iter().reduce(merge).expect("there are many primitives")
     }
 
     /// The axis and the last bin on the left of the cheapest border that has primitives on both sides.

@@ -3,14 +3,13 @@
 //! A Morton code interleaves the bits of a centre's coordinates, so cutting a range where its highest differing bit
 //! changes cuts space in half. C. Lauterbach and others, *Fast BVH Construction on GPUs*, 2009.
 
-use rayon::prelude::*;
-
 use super::binned::Binned;
 use super::options::BuildOptions;
 use super::partition::{Split, measure};
 use super::top_down::Splitter;
 use crate::accel::mesh_group::MeshGroup;
 use crate::accel::prim_ref::{CentGeomBounds, PrimRef, box_size};
+use crate::base::{par_for_each, share_out};
 use crate::simd::Vector;
 use crate::simd::memory::large_zeroed;
 
@@ -60,7 +59,8 @@ impl Morton {
         let scale = (DIGITS as f32 - 0.01)
             / box_size(centers).to_array()[..3].iter().fold(1e-30, |widest: f32, &size| widest.max(size));
         let mut keys = large_zeroed(prims.len());
-        let sort_run = |unsorted: &mut Vec<u64>, (prims, keys): (&[PrimRef], &mut [u64])| {
+        let sort_run = |unsorted: &mut Vec<u64>,
+                        ((prims, keys), ends): ((&[PrimRef], &mut [u64]), &mut [u32; DIGITS])| {
             unsorted.resize(prims.len(), 0);
             V::accelerated(
                 #[inline(always)]
@@ -74,10 +74,10 @@ impl Morton {
                     }
                 },
             );
-            sort_by_digit(unsorted, keys, 2)
+            *ends = sort_by_digit(unsorted, keys, 2);
         };
-        let ends: Vec<[u32; DIGITS]> =
-            prims.par_chunks(RUN).zip(keys.par_chunks_mut(RUN)).map_init(Vec::new, sort_run).collect();
+        let mut ends = vec![[0; DIGITS]; prims.len().div_ceil(RUN)];
+        share_out(prims.chunks(RUN).zip(keys.chunks_mut(RUN)).zip(&mut ends), Vec::new, sort_run);
 
         // Each top digit gathers its keys from all runs, and sorts them by the other two.
         let stretches = |digit: usize| {
@@ -93,28 +93,25 @@ impl Morton {
             Some((digit, records_left.split_off_mut(..count)?, codes_left.split_off_mut(..count)?))
         };
         let buckets: Vec<_> = (0..DIGITS).filter_map(room).collect();
-        buckets.into_par_iter().for_each_init(
-            <(Vec<u64>, Vec<u64>)>::default,
-            |(own, spare), (digit, sorted, codes)| {
-                own.clear();
-                stretches(digit).for_each(|stretch| own.extend_from_slice(stretch));
-                if own.len() < DIGITS / 8 {
-                    own.sort_unstable();
-                } else {
-                    spare.resize(own.len(), 0);
-                    sort_by_digit(own, spare, 0);
-                    sort_by_digit(spare, own, 1);
-                }
-                let write = |index: usize, corners| {
-                    sorted[index] = PrimRef::of_triangle(corners, own[index] as u32);
-                    codes[index] = (own[index] >> 32) as u32;
-                };
-                triangles.gather(own.len(), |index| own[index] as u32, write);
-            },
-        );
+        share_out(buckets.into_iter(), <(Vec<u64>, Vec<u64>)>::default, |(own, spare), (digit, sorted, codes)| {
+            own.clear();
+            stretches(digit).for_each(|stretch| own.extend_from_slice(stretch));
+            if own.len() < DIGITS / 8 {
+                own.sort_unstable();
+            } else {
+                spare.resize(own.len(), 0);
+                sort_by_digit(own, spare, 0);
+                sort_by_digit(spare, own, 1);
+            }
+            let write = |index: usize, corners| {
+                sorted[index] = PrimRef::of_triangle(corners, own[index] as u32);
+                codes[index] = (own[index] >> 32) as u32;
+            };
+            triangles.gather(own.len(), |index| own[index] as u32, write);
+        });
 
         let mut blocks = vec![[[0.0; 8]; 2]; prims.len() / BLOCK];
-        blocks.par_chunks_mut(RUN / BLOCK).zip(prims.par_chunks(RUN)).for_each(|(blocks, prims)| {
+        par_for_each(blocks.chunks_mut(RUN / BLOCK).zip(prims.chunks(RUN)), |(blocks, prims)| {
             V::accelerated(
                 #[inline(always)]
                 || {

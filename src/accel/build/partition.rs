@@ -1,8 +1,7 @@
 //! Dividing primitives in two, in place and in parallel.
 
-use rayon::prelude::*;
-
 use crate::accel::prim_ref::{CentGeomBounds, PrimRef};
+use crate::base::{par_for_each, par_map};
 use crate::simd::Vector;
 
 /// Primitives that one task handles. It is fixed, so that the order they end in does not depend on the thread count.
@@ -32,7 +31,7 @@ pub fn measure<V: Vector>(prims: &[PrimRef]) -> CentGeomBounds<V> {
     if prims.len() <= 2 * CHUNK {
         return measure(prims);
     }
-    prims.par_chunks(CHUNK).map(measure).reduce(|| CentGeomBounds::of(&[]), CentGeomBounds::union)
+    par_map(prims.chunks(CHUNK), measure).into_iter().fold(CentGeomBounds::of(&[]), CentGeomBounds::union)
 }
 
 /// Moves the primitives that `goes_left` to the front.
@@ -62,7 +61,7 @@ fn in_parallel<V: Vector>(prims: &mut [PrimRef], goes_left: impl Fn(&PrimRef) ->
             || partition_serially(chunk, goes_left),
         )
     };
-    let chunks: Vec<Split<V>> = prims.par_chunks_mut(CHUNK).map(partition_chunk).collect();
+    let chunks: Vec<Split<V>> = par_map(prims.chunks_mut(CHUNK), partition_chunk);
     let middle: usize = chunks.iter().map(|chunk| chunk.middle).sum();
 
     let (mut too_early, mut too_late) = (Vec::new(), Vec::new());
@@ -83,7 +82,7 @@ fn in_parallel<V: Vector>(prims: &mut [PrimRef], goes_left: impl Fn(&PrimRef) ->
         too_early.extend(Some(early_rest).filter(|rest| !rest.is_empty()));
         too_late.extend(Some(late_rest).filter(|rest| !rest.is_empty()));
     }
-    exchanges.into_par_iter().for_each(|(early, late)| early.swap_with_slice(late));
+    par_for_each(exchanges, |(early, late)| early.swap_with_slice(late));
 
     let extent = |side: usize| {
         chunks.iter().map(|chunk| chunk.extents[side]).fold(CentGeomBounds::of(&[]), CentGeomBounds::union)

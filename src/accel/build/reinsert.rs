@@ -2,9 +2,8 @@
 //!
 //! D. Meister and J. Bittner, *Parallel Reinsertion for Bounding Volume Hierarchy Optimization*, 2018.
 
-use rayon::prelude::*;
-
 use super::spatial::BinaryTree;
+use crate::base::par_map;
 use crate::math::Aabb;
 
 const ROUNDS: usize = 8;
@@ -66,8 +65,10 @@ impl LinkedTree {
                 self.nodes.iter().map(|node_id| node_id.bounds.half_area()).zip(0..).collect();
             let (largest, ..) = largest
                 .select_nth_unstable_by(self.nodes.len() / SHARE_TRIED, |a, b| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1)));
-            let mut moves: Vec<Move> = largest.par_iter().filter_map(|&(_, node)| self.best_move(node)).collect();
-            moves.sort_by(|a, b| b.saving.total_cmp(&a.saving).then(a.node.cmp(&b.node)));
+            let best_moves =
+                |nodes: &[(f32, _)]| nodes.iter().filter_map(|&(_, node)| self.best_move(node)).collect::<Vec<_>>();
+            let mut moves: Vec<Move> = par_map(largest.chunks(256), best_moves).into_iter().flatten().collect();
+            moves.sort_unstable_by(|a, b| b.saving.total_cmp(&a.saving).then(a.node.cmp(&b.node)));
             let mut is_touched = vec![false; self.nodes.len()];
             for Move { node, target, .. } in moves {
                 let Some((parent, sibling)) = self.parent_and_sibling(node) else { continue };

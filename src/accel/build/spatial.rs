@@ -3,7 +3,6 @@
 //! M. Stich, H. Friedrich and A. Dietrich, *Spatial Splits in Bounding Volume Hierarchies*, 2009.
 
 use glam::{BVec3A, Vec3, Vec3A};
-use rayon::prelude::*;
 
 use super::binned::Binned;
 use super::options::BuildOptions;
@@ -12,6 +11,7 @@ use super::top_down::Splitter;
 use crate::accel::mesh_group::MeshGroup;
 use crate::accel::node::PADDING;
 use crate::accel::prim_ref::{CentGeomBounds, PrimRef, to_aabb};
+use crate::base::par_map;
 use crate::math::Aabb;
 use crate::simd::Vector;
 
@@ -155,12 +155,8 @@ impl<'a> Spatial<'a> {
 
     fn best_spatial_split(&self, prims: &[PrimRef], bounds: Aabb, budget: usize) -> Option<SpatialSplit> {
         let along = |axis| self.cheapest_along(prims, bounds, axis, budget);
-        let cuts: Vec<SpatialSplit> = if prims.len() > TASK_SIZE {
-            (0..3).into_par_iter().filter_map(along).collect()
-        } else {
-            (0..3).filter_map(along).collect()
-        };
-        cuts.into_iter().min_by(|a, b| a.cost.total_cmp(&b.cost))
+        let cuts = if prims.len() > TASK_SIZE { par_map(0..3, along) } else { (0..3).map(along).collect() };
+        cuts.into_iter().flatten().min_by(|a, b| a.cost.total_cmp(&b.cost))
     }
 
     /// Chops every primitive into the slabs that it crosses, and counts where each enters and leaves.

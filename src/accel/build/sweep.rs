@@ -2,11 +2,10 @@
 //!
 //! J. D. MacDonald and K. S. Booth, *Heuristics for ray tracing using space subdivision*, 1990.
 
-use rayon::prelude::*;
-
 use super::partition::{CHUNK, Split};
 use super::top_down::Splitter;
 use crate::accel::prim_ref::{CentGeomBounds, PrimRef, empty_box, half_area};
+use crate::base::par_map;
 use crate::simd::Vector;
 
 pub struct Sweep {
@@ -16,11 +15,7 @@ pub struct Sweep {
 impl Splitter for Sweep {
     fn split<V: Vector>(&self, prims: &mut [PrimRef], _: usize, _: CentGeomBounds<V>) -> Option<Split<V>> {
         let cheapest = |axis: usize| (self.cheapest::<V>(prims, axis), axis);
-        let tried: Vec<_> = if prims.len() > CHUNK {
-            (0..3).into_par_iter().map(cheapest).collect()
-        } else {
-            (0..3).map(cheapest).collect()
-        };
+        let tried: Vec<_> = if prims.len() > CHUNK { par_map(0..3, cheapest) } else { (0..3).map(cheapest).collect() };
         let ((_, middle), axis) = tried.into_iter().min_by(|a, b| a.0.0.total_cmp(&b.0.0))?;
         prims.select_nth_unstable_by_key(middle, |prim| prim.order_along(axis));
         Some(V::accelerated(

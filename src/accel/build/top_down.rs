@@ -1,10 +1,9 @@
 //! Builds wide nodes from the root down: a node's largest child is split in two until there are eight.
 
-use rayon::prelude::*;
-
 use super::partition::{Split, measure};
 use crate::accel::node::{Leaf, Node, NodeRef, Tree};
 use crate::accel::prim_ref::{CentGeomBounds, PrimRef, empty_box, half_area, to_aabb};
+use crate::base::{par_extend, par_map};
 use crate::simd::memory::large_with_capacity;
 use crate::simd::{LANES, Vector};
 
@@ -50,12 +49,12 @@ impl Subtree {
         let depth = self.list(&mut subtrees, &mut count);
         // The spare room takes a small top tree without moving the nodes.
         let mut nodes = large_with_capacity(count + 64);
-        nodes.par_extend((0..count).into_par_iter().with_min_len(TASK_SIZE / LANES).map(|index| {
+        par_extend(&mut nodes, count, |index| {
             let (first, own) = &subtrees[subtrees.partition_point(|&(first, _)| first <= index) - 1];
             let mut node = own[index - first];
             node.children.iter_mut().for_each(|child| *child = child.moved(*first as u32, 0));
             node
-        }));
+        });
         Tree { nodes, root: NodeRef::node(0), bounds, depth }
     }
 
@@ -99,8 +98,8 @@ impl<S: Splitter> TopDown<'_, S> {
         }
         let (node, children) = self.build_node(record);
         subtree.nodes.push(node);
-        let build = |(lane, child): (usize, Option<_>)| Some((lane, self.subtree(child?)));
-        subtree.children_of_root = children.into_par_iter().enumerate().filter_map(build).collect();
+        let children = children.into_iter().enumerate().filter_map(|(lane, child)| Some((lane, child?)));
+        subtree.children_of_root = par_map(children, |(lane, child)| (lane, self.subtree(child)));
         subtree
     }
 

@@ -281,11 +281,13 @@ impl<V: Vector> Packet<V> {
         for (row, coordinate) in rows.iter_mut().zip(corners.as_flattened()) {
             *row = coordinate.to_array();
         }
-        for triangle in lanes_of(within & leaf.filled()) {
-            for (coordinate, row) in corners.as_flattened_mut().iter_mut().zip(&rows) {
-                *coordinate = V::splat(row[triangle % LANES]);
-            }
-            for (half, nearest) in self.halves.iter().zip(&mut *nearest) {
+        for (half, stored) in self.halves.iter().zip(nearest) {
+            // A copy stays in registers. Updating in place compiles to masked stores, which take AMD processors dozens of cycles.
+            let mut nearest = *stored;
+            for triangle in lanes_of(within & leaf.filled()) {
+                for (coordinate, row) in corners.as_flattened_mut().iter_mut().zip(&rows) {
+                    *coordinate = V::splat(row[triangle % LANES]);
+                }
                 let hits = Sheared::new(corners, half.slopes).intersect(
                     V::mask(u32::MAX),
                     half.t_per_depth,
@@ -299,6 +301,7 @@ impl<V: Vector> Packet<V> {
                 );
                 nearest.update(hits, leaf.tagged_number(triangle), instance);
             }
+            *stored = nearest;
         }
         true
     }

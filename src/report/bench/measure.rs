@@ -54,7 +54,7 @@ impl Times {
 
     /// The least, the median and the greatest.
     fn spread(mut self) -> [f64; 3] {
-        self.0.sort_by(f64::total_cmp);
+        self.0.sort_unstable_by(f64::total_cmp);
         let last = self.0.len() - 1;
         [self.0[0], self.0[last / 2].midpoint(self.0[last.div_ceil(2)]), self.0[last]]
     }

@@ -1,10 +1,9 @@
 //! How far a mesh is from the surface that refining it leads to.
 
 use glam::Vec3;
-use rayon::prelude::*;
 
 use crate::accel::{BuildOptions, Bvh, BvhInput, Triangles};
-use crate::base::Result;
+use crate::base::{Result, par_map};
 use crate::mesh::Mesh;
 use crate::simd::Simd;
 
@@ -49,15 +48,10 @@ impl LimitSurface {
         old.sort_unstable();
         old.dedup();
         let in_triangle = |[a, b, c]: [Vec3; 3]| [a, a.midpoint(b), b.midpoint(c), c.midpoint(a), (a + b + c) / 3.0];
-        let inside = (0..mesh.faces.len())
-            .into_par_iter()
-            .step_by(stride)
-            .flat_map_iter(|triangle| in_triangle(mesh.triangle(triangle)));
-        old.par_iter()
-            .map(|&vertex| mesh.position(vertex))
-            .chain(inside)
-            .map(|point| self.distance(point))
-            .reduce(|| 0.0, f64::max)
+        let inside = (0..mesh.faces.len()).step_by(stride).flat_map(|triangle| in_triangle(mesh.triangle(triangle)));
+        let probes: Vec<Vec3> = old.iter().map(|&vertex| mesh.position(vertex)).chain(inside).collect();
+        let greatest = |probes: &[Vec3]| probes.iter().map(|&point| self.distance(point)).fold(0.0, f64::max);
+        par_map(probes.chunks(256), greatest).into_iter().fold(0.0, f64::max)
     }
 }
 

@@ -3,11 +3,11 @@
 use std::io::{self, Write};
 
 use base64::Engine;
-use rayon::prelude::*;
 use serde_json::json;
 
 use super::panels::{Comparison, Panel, PanelView};
 use super::sheet;
+use crate::base::par_map;
 use crate::image::canvas::Canvas;
 use crate::io::png;
 
@@ -30,7 +30,7 @@ pub fn write(comparison: &Comparison, out: &mut impl Write) -> io::Result<()> {
         "view": comparison.views.iter().map(|view| view.label()).collect::<Vec<_>>(),
         "heatView": comparison.views.iter().position(|&view| view == PanelView::Distance),
         "legend": data_url(&sheet::legend(26.0))?,
-        "panels": comparison.panels.par_iter().map(panel).collect::<io::Result<Vec<_>>>()?,
+        "panels": par_map(&comparison.panels, panel).into_iter().collect::<io::Result<Vec<_>>>()?,
     });
     // The user's names reach the page only as JSON, in which no `<` is left to end the script.
     let (before, after) = include_str!("page.html").split_once("{DATA}").expect("the page has a place for its data");

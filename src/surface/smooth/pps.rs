@@ -11,11 +11,10 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::f64::consts::{PI, TAU};
 
 use glam::{DMat2, DVec2, DVec3};
-use rayon::prelude::*;
 
 use super::jet::LimitFrame;
 use super::rings::Rings;
-use crate::base::{Result, bail, limits};
+use crate::base::{Result, bail, limits, par_map};
 use crate::math::pseudo_inverse;
 
 /// The height of an equilateral triangle with unit sides, and R for valence 6.
@@ -133,10 +132,11 @@ impl PseudoSurface {
         }
         limits::check("PPS charts", spokes.len() as u128, limits::TRIANGLES, 1600)?;
         let valences: BTreeSet<usize> = spokes.iter().map(Vec::len).filter(|&valence| valence > 0).collect();
-        let fits: BTreeMap<usize, Fit> = valences.into_par_iter().map(|valence| (valence, Fit::new(valence))).collect();
+        let fits: BTreeMap<usize, Fit> =
+            par_map(valences, |valence| (valence, Fit::new(valence))).into_iter().collect();
         let patch =
             |spokes: &Vec<u32>| fits.get(&spokes.len()).map_or(Vec::new(), |fit| fit.control_points(spokes, &guide));
-        Ok(Self { patches: spokes.par_iter().map(patch).collect(), rings })
+        Ok(Self { patches: par_map(spokes, patch), rings })
     }
 
     /// S = Σ wᵢ ψᵢ(xᵢ) / Σ wᵢ over the face's corners.

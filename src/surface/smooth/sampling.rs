@@ -1,11 +1,11 @@
 //! Between a smooth surface and its tessellation: placing the vertices, and moving hits back onto the surface.
 
 use glam::{DMat3, DVec3};
-use rayon::prelude::*;
 
 use super::SmoothSurface;
 use super::evaluate::Evaluator;
 use super::jet::LimitFrame;
+use crate::base::par_extend;
 use crate::mesh::{Attribute, Mesh, Semantic, deduplicate};
 
 /// Newton's method takes four steps from a tessellation of 64 triangles a face.
@@ -37,7 +37,9 @@ impl SmoothSurface {
             let frame = self.frame(face, corners[corner as usize % 3]);
             (frame.position.as_vec3(), frame.normal().as_vec3())
         };
-        let (positions, values): (Vec<_>, Vec<_>) = samples.par_iter().map(evaluate).unzip();
+        let mut frames = Vec::new();
+        par_extend(&mut frames, samples.len(), |index| evaluate(&samples[index]));
+        let (positions, values): (Vec<_>, Vec<_>) = frames.into_iter().unzip();
         for (corner, position) in samples.into_iter().zip(positions) {
             mesh.positions[mesh.faces.corners[corner as usize] as usize] = position;
         }

@@ -5,8 +5,8 @@
 
 use bytemuck::Pod;
 use glam::Vec3;
-use rayon::prelude::*;
 
+use crate::base::par_update;
 use crate::mesh::{FaceTopology, Faces, NONE};
 use crate::simd::memory::large_zeroed;
 
@@ -105,13 +105,7 @@ impl FaceSplit {
 
 /// Sets each item from its index, on all threads.
 pub fn fill<T: Send>(items: &mut [T], item: impl Fn(u32) -> T + Sync) {
-    const CHUNK: usize = 4096;
-    let fill_chunk = |(number, chunk): (usize, &mut [T])| {
-        for (slot, index) in chunk.iter_mut().zip((number * CHUNK) as u32..) {
-            *slot = item(index);
-        }
-    };
-    items.par_chunks_mut(CHUNK).enumerate().for_each(fill_chunk);
+    par_update(items, |index, slot| *slot = item(index as u32));
 }
 
 /// `count` groups of numbers, one after another.

@@ -3,13 +3,16 @@
 //! As in OpenSubdiv, a semi-sharp crease that is not yet used up counts as sharp.
 
 use glam::{DVec3, Vec3};
-use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::level::{FaceSplit, Level, with_face_topology};
 use super::sharp::VertexRule;
+use crate::base::share_out;
 use crate::mesh::{Attribute, FaceTopology, Interpolation, Semantic};
 use crate::surface::masks::{Ring, SmoothScheme};
+
+/// So many vertices make one job.
+const CHUNK: usize = 4096;
 
 impl Level {
     /// Returns the limit normals, one for each side of a crease.
@@ -25,15 +28,20 @@ impl Level {
             return normals;
         }
         let (points, normals) = with_face_topology!(&self.faces, face_topology => {
-            let smooth = |ring: &mut Ring, (&point, &corner): (&Vec3, &u32)| {
+            let smooth = |ring: &mut Ring, point: Vec3, corner: u32| {
                 if self.gather(face_topology, rule, self.topology.fan(face_topology, corner), ring).is_none() {
                     return (point, Vec3::ZERO);
                 }
                 let limit = ring.interior_limit(rule);
                 ((point.as_dvec3() + limit.offset).as_vec3(), limit.normal().as_vec3())
             };
-            let vertices = self.points.par_iter().zip(&self.topology.vertex_corners);
-            let (mut points, normals): (Vec<Vec3>, Vec<Vec3>) = vertices.map_init(Ring::default, smooth).unzip();
+            let (mut points, mut normals) = (vec![Vec3::ZERO; self.points.len()], vec![Vec3::ZERO; self.points.len()]);
+            let chunks = points.chunks_mut(CHUNK).zip(normals.chunks_mut(CHUNK)).enumerate();
+            share_out(chunks, Ring::default, |ring, (chunk, (points, normals))| {
+                for (vertex, (point, normal)) in (chunk * CHUNK..).zip(points.iter_mut().zip(normals)) {
+                    (*point, *normal) = smooth(ring, self.points[vertex], self.topology.vertex_corners[vertex]);
+                }
+            });
             let normals = Attribute::per_vertex(Semantic::Normal, normals);
             let normals = self.limit_along_creases(face_topology, rule, &mut points, normals);
             (points, normals)
