@@ -97,56 +97,62 @@ impl<'a> Tracer<'a> {
         if bvh.root == NodeRef::NONE {
             hits.fill(Hit::MISS);
         } else {
-            V::accelerated(
-                #[inline(always)]
-                || self.trace_coherent::<V>(query, rays, hits, uses_packets),
-            );
+            self.trace_coherent::<V>(query, rays, hits, uses_packets);
             match query {
                 Query::Closest => self.stream.trace::<V, T, false>(bvh, &self.incoherent, rays, hits, stats),
                 Query::Any => self.stream.trace::<V, T, true>(bvh, &self.incoherent, rays, hits, stats),
             }
         }
         if !(bvh.root_shapes.is_empty() && self.extra_shapes.is_empty()) {
-            V::accelerated(
-                #[inline(always)]
-                || root_shapes::trace::<V>(bvh, self.extra_shapes, rays, hits),
-            );
+            self.trace_root_shapes::<V>(rays, hits);
         }
     }
 
+    fn trace_root_shapes<V: Vector>(&self, rays: &[Ray], hits: &mut [Hit]) {
+        V::accelerated(
+            #[inline(always)]
+            || root_shapes::trace::<V>(self.bvh, self.extra_shapes, rays, hits),
+        );
+    }
+
     /// Traces the packets and bundles among the rays. Of the others, it lists those that meet the tree's box as incoherent.
-    #[inline(always)]
     fn trace_coherent<V: Vector>(&mut self, query: Query, rays: &[Ray], hits: &mut [Hit], uses_packets: bool) {
-        // After a bundle has come apart, its neighbours are unlikely to do better.
-        let (bvh, mut next_bundle, mut incoherent) = (self.bvh, 0, 0);
-        self.incoherent.resize(rays.len() + LANES, 0);
-        for (group, (rays, hits)) in rays.chunks(packet::SIZE).zip(hits.chunks_mut(packet::SIZE)).enumerate() {
-            let whole = rays.first_chunk().filter(|_| uses_packets);
-            if let (Some(rays), Some(hits)) = (whole, hits.first_chunk_mut())
-                && packet::trace::<V>(bvh, rays, hits, &mut self.packet_stack).is_some()
-            {
-                continue;
-            }
-            hits.fill(Hit::MISS);
-            let (first, second) = rays.split_at(rays.len().min(LANES));
-            let mut open =
-                trav_ray::entering::<V>(bvh.bounds, first) | trav_ray::entering::<V>(bvh.bounds, second) << LANES;
-            if let Some(rays) = whole
-                && query == Query::Any
-                && group >= next_bundle
-                && open.count_ones() as usize > LANES / 2
-                && bundle::is_close(bvh, rays)
-            {
-                open = bundle::trace::<V>(bvh, rays, open, hits, &mut self.bundle_stack);
-                next_bundle = if open == 0 { 0 } else { group + 32 };
-            }
-            for (half, open) in [open & 0xff, open >> LANES].into_iter().enumerate() {
-                let first = (group * packet::SIZE + half * LANES) as u32;
-                let numbers = V::from_bits([first; LANES]) | V::from_bits([0, 1, 2, 3, 4, 5, 6, 7]);
-                self.incoherent[incoherent..incoherent + LANES].copy_from_slice(&numbers.compress(open).to_bits());
-                incoherent += open.count_ones() as usize;
-            }
-        }
-        self.incoherent.truncate(incoherent);
+        V::accelerated(
+            #[inline(always)]
+            || {
+                // After a bundle has come apart, its neighbours are unlikely to do better.
+                let (bvh, mut next_bundle, mut incoherent) = (self.bvh, 0, 0);
+                self.incoherent.resize(rays.len() + LANES, 0);
+                for (group, (rays, hits)) in rays.chunks(packet::SIZE).zip(hits.chunks_mut(packet::SIZE)).enumerate() {
+                    let whole = rays.first_chunk().filter(|_| uses_packets);
+                    if let (Some(rays), Some(hits)) = (whole, hits.first_chunk_mut())
+                        && packet::trace::<V>(bvh, rays, hits, &mut self.packet_stack).is_some()
+                    {
+                        continue;
+                    }
+                    hits.fill(Hit::MISS);
+                    let (first, second) = rays.split_at(rays.len().min(LANES));
+                    let mut open = trav_ray::entering::<V>(bvh.bounds, first)
+                        | trav_ray::entering::<V>(bvh.bounds, second) << LANES;
+                    if let Some(rays) = whole
+                        && query == Query::Any
+                        && group >= next_bundle
+                        && open.count_ones() as usize > LANES / 2
+                        && bundle::is_close(bvh, rays)
+                    {
+                        open = bundle::trace::<V>(bvh, rays, open, hits, &mut self.bundle_stack);
+                        next_bundle = if open == 0 { 0 } else { group + 32 };
+                    }
+                    for (half, open) in [open & 0xff, open >> LANES].into_iter().enumerate() {
+                        let first = (group * packet::SIZE + half * LANES) as u32;
+                        let numbers = V::from_bits([first; LANES]) | V::from_bits([0, 1, 2, 3, 4, 5, 6, 7]);
+                        self.incoherent[incoherent..incoherent + LANES]
+                            .copy_from_slice(&numbers.compress(open).to_bits());
+                        incoherent += open.count_ones() as usize;
+                    }
+                }
+                self.incoherent.truncate(incoherent);
+            },
+        );
     }
 }
