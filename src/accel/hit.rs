@@ -2,7 +2,7 @@
 
 use crate::math::SkipPrim;
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Zeroable)]
 pub struct Hit {
     /// Infinite for a miss.
     pub t: f32,

@@ -9,7 +9,7 @@ use crate::compile::CompiledScene;
 use crate::film::{AovSample, Film, NOISE_INTERVAL, OutputEncoding, Picture, Tile};
 use crate::integrator::{Batch, CAMERA_DIMENSION, DebugIntegrator, PathIntegrator, Wavefront};
 use crate::math::Ray;
-use crate::sampling::Sampler;
+use crate::sampling::{Sampler, WideSampler};
 use crate::scene::description::Integrator;
 use crate::simd::{LANES, Real, Vector, Wide, accelerate};
 use crate::world::{Camera, RayData};
@@ -146,7 +146,7 @@ impl<'s> Renderer<'s> {
         batch.rays.clear();
         aovs.clear();
         for (samplers, block) in batch.samplers.as_chunks().0.iter().zip(pixels.as_chunks::<LANES>().0.iter().cycle()) {
-            let [u, v, lens_u, lens_v] = Sampler::get_4d_wide::<V>(samplers, [CAMERA_DIMENSION; LANES]);
+            let [u, v, lens_u, lens_v] = WideSampler::new(samplers).get_4d::<V>([CAMERA_DIMENSION; LANES]);
             let [dx, dy] = self.scene.settings.filter.sample([u, v]);
             let (mut columns, mut rows) = ([0.0; LANES], [0.0; LANES]);
             for (lane, &(_, [x, y])) in block.iter().enumerate() {

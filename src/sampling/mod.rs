@@ -9,4 +9,4 @@ pub mod warp;
 
 pub use distribution::PiecewiseConstant1D;
 pub use frame::Frame;
-pub use sampler::Sampler;
+pub use sampler::{Sampler, WideSampler};

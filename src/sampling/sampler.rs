@@ -87,41 +87,6 @@ impl Sampler {
         [0, 1, 2, 3].map(|component| self.scrambled(dimension, component, point[component as usize]))
     }
 
-    /// The same for eight samples, each at its own dimension. Each loop over the lanes becomes vector instructions.
-    #[inline(always)]
-    pub fn get_4d_wide<V: Vector>(samplers: &[Self; LANES], dimensions: [u32; LANES]) -> [Wide<V>; 4] {
-        let mut indices = [0; LANES];
-        let mut rows = [V::splat(0.0); LANES];
-        for lane in 0..LANES {
-            indices[lane] = samplers[lane].shuffled_index(dimensions[lane]);
-        }
-        for (row, index) in rows.iter_mut().zip(indices) {
-            let [a, b, c, d] = reversed_sobol(index);
-            *row = V::from_bits([a, b, c, d, a, b, c, d]);
-        }
-        let [a, b, c, d, ..] = V::transpose(rows);
-        [
-            Self::scrambled_wide(samplers, dimensions, 0, a),
-            Self::scrambled_wide(samplers, dimensions, 1, b),
-            Self::scrambled_wide(samplers, dimensions, 2, c),
-            Self::scrambled_wide(samplers, dimensions, 3, d),
-        ]
-    }
-
-    #[inline(always)]
-    fn scrambled_wide<V: Vector>(
-        samplers: &[Self; LANES],
-        dimensions: [u32; LANES],
-        component: u32,
-        reversed: V,
-    ) -> Wide<V> {
-        let (reversed, mut lanes) = (reversed.to_bits(), [0.0; LANES]);
-        for lane in 0..LANES {
-            lanes[lane] = samplers[lane].scrambled(dimensions[lane], component, reversed[lane]);
-        }
-        Wide::new(lanes)
-    }
-
     /// A seed for each of a dimension's four components, and a fifth for its shuffle.
     #[inline(always)]
     fn seed_of(self, dimension: u32, part: u32) -> u32 {
@@ -136,6 +101,59 @@ impl Sampler {
     #[inline(always)]
     fn scrambled(self, dimension: u32, component: u32, reversed: u32) -> f32 {
         (scramble(reversed, self.seed_of(dimension, component)).reverse_bits() >> 8) as i32 as f32 / (1 << 24) as f32
+    }
+}
+
+/// Eight samplers field by field, so that each loop over the lanes becomes vector instructions without gathers.
+#[derive(Clone, Copy)]
+pub struct WideSampler {
+    reversed_indices: [u32; LANES],
+    seeds: [u32; LANES],
+}
+
+impl WideSampler {
+    #[inline(always)]
+    pub fn new(samplers: &[Sampler; LANES]) -> Self {
+        let mut wide = Self { reversed_indices: [0; LANES], seeds: [0; LANES] };
+        for (lane, sampler) in samplers.iter().enumerate() {
+            (wide.reversed_indices[lane], wide.seeds[lane]) = (sampler.reversed_index, sampler.seed);
+        }
+        wide
+    }
+
+    #[inline(always)]
+    fn lane(&self, lane: usize) -> Sampler {
+        Sampler { reversed_index: self.reversed_indices[lane], seed: self.seeds[lane] }
+    }
+
+    /// [`Sampler::get_4d`] for each lane, at its own dimension.
+    #[inline(always)]
+    pub fn get_4d<V: Vector>(&self, dimensions: [u32; LANES]) -> [Wide<V>; 4] {
+        let mut indices = [0; LANES];
+        let mut rows = [V::splat(0.0); LANES];
+        for lane in 0..LANES {
+            indices[lane] = self.lane(lane).shuffled_index(dimensions[lane]);
+        }
+        for (row, index) in rows.iter_mut().zip(indices) {
+            let [a, b, c, d] = reversed_sobol(index);
+            *row = V::from_bits([a, b, c, d, a, b, c, d]);
+        }
+        let [a, b, c, d, ..] = V::transpose(rows);
+        [
+            self.scrambled(dimensions, 0, a),
+            self.scrambled(dimensions, 1, b),
+            self.scrambled(dimensions, 2, c),
+            self.scrambled(dimensions, 3, d),
+        ]
+    }
+
+    #[inline(always)]
+    fn scrambled<V: Vector>(&self, dimensions: [u32; LANES], component: u32, reversed: V) -> Wide<V> {
+        let (reversed, mut lanes) = (reversed.to_bits(), [0.0; LANES]);
+        for lane in 0..LANES {
+            lanes[lane] = self.lane(lane).scrambled(dimensions[lane], component, reversed[lane]);
+        }
+        Wide::new(lanes)
     }
 }
 
@@ -181,10 +199,10 @@ mod tests {
     #[test]
     fn eight_at_once_draw_what_each_would() {
         let samplers = [0, 1, 2, 3, 4, 5, 6, 7].map(|lane| Sampler::new(1, [lane, 9], 100 * lane));
-        for (component, wide) in
-            Sampler::get_4d_wide::<crate::simd::portable::Portable>(&samplers, [0, 1, 2, 3, 4, 5, 6, 7])
-                .into_iter()
-                .enumerate()
+        for (component, wide) in WideSampler::new(&samplers)
+            .get_4d::<crate::simd::portable::Portable>([0, 1, 2, 3, 4, 5, 6, 7])
+            .into_iter()
+            .enumerate()
         {
             assert_eq!(wide.lanes(), std::array::from_fn(|lane| samplers[lane].get_4d(lane as u32)[component]));
         }

@@ -158,7 +158,7 @@ impl<V: Vector> Real for Wide<V> {
 }
 
 /// A vector or a colour of [`Real`] parts.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, bytemuck::Zeroable)]
 #[repr(C)]
 pub struct Triple<R> {
     pub x: R,

@@ -32,7 +32,7 @@ macro_rules! soa {
         $($(#[$field_meta:meta])* $field_vis:vis $field:ident: $type:ty,)*
     }) => {
         $(#[$meta])*
-        #[derive(Clone, Copy, Debug)]
+        #[derive(Clone, Copy, Debug, bytemuck::Zeroable)]
         #[repr(C)]
         $vis struct $name<R> {
             $($(#[$field_meta])* $field_vis $field: $type,)*

@@ -1,9 +1,10 @@
 //! The queues between the stages.
 
+use bytemuck::Zeroable;
 use glam::{Vec3, Vec4};
 
 use super::state::PathId;
-use crate::accel::{Hit, Primitive};
+use crate::accel::Hit;
 use crate::bsdf::{Bsdf, BsdfKind};
 use crate::math::{Ray, Rgb};
 use crate::simd::{LANES, Triple, soa};
@@ -23,19 +24,23 @@ impl<T> Default for WorkQueue<T> {
     }
 }
 
-impl<T: Copy> WorkQueue<T> {
+impl<T: Copy + Zeroable> WorkQueue<T> {
+    #[cold]
+    fn grow(&mut self) {
+        self.items.resize(2 * (self.length + LANES), T::zeroed());
+        self.paths.resize(self.items.len(), PathId::default());
+    }
+
     #[inline(always)]
-    fn reserve(&mut self, filler: &T) {
+    fn reserve(&mut self) {
         if self.items.len() < self.length + LANES {
-            std::hint::cold_path();
-            self.items.resize(2 * (self.length + LANES), *filler);
-            self.paths.resize(self.items.len(), PathId::default());
+            self.grow();
         }
     }
 
     #[inline(always)]
     pub fn push(&mut self, path: PathId, item: T) {
-        self.reserve(&item);
+        self.reserve();
         (self.items[self.length], self.paths[self.length]) = (item, path);
         self.length += 1;
     }
@@ -43,7 +48,7 @@ impl<T: Copy> WorkQueue<T> {
     /// Pushes the `active` lanes. It writes all and advances only for those, which needs no branch.
     #[inline(always)]
     pub fn push_lanes(&mut self, paths: &[PathId; LANES], items: &[T; LANES], active: u32) {
-        self.reserve(&items[0]);
+        self.reserve();
         let (slots, path_slots) = (&mut self.items[self.length..][..LANES], &mut self.paths[self.length..][..LANES]);
         let mut count = 0;
         for lane in 0..LANES {
@@ -71,9 +76,9 @@ impl<T: Copy> WorkQueue<T> {
 }
 
 /// A ray that has hit the front of an area light.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Zeroable)]
 pub struct AreaLightWork {
-    pub primitive: Primitive,
+    pub hit: Hit,
     pub position: Vec3,
     pub normal: Vec3,
     pub radiance: Rgb,

@@ -6,7 +6,7 @@ use super::state::{PathId, PathState};
 use crate::bsdf::{Bsdf, BsdfEval, BsdfKind};
 use crate::light::{LightSampleContext, LightSampler};
 use crate::math::Ray;
-use crate::sampling::{Frame, Sampler};
+use crate::sampling::{Frame, Sampler, WideSampler};
 use crate::simd::{LANES, Real, Triple, Vector, Wide, lanes_of, pad, to_aos, to_soa};
 use crate::world::{RayData, SpawnPoint, facing_normal};
 
@@ -28,7 +28,7 @@ struct PathVertices<V> {
     paths: [PathId; LANES],
     /// The lanes in use, as bits.
     active: u32,
-    samplers: [Sampler; LANES],
+    sampler: WideSampler,
     state: PathState<Wide<V>>,
     bsdf: Bsdf<Wide<V>>,
     spawn_point: SpawnPoint<Wide<V>>,
@@ -81,7 +81,7 @@ impl ScatterStage<'_> {
         PathVertices {
             paths,
             active: (1 << queued.len()) - 1,
-            samplers,
+            sampler: WideSampler::new(&samplers),
             state: to_soa::<V, _>(
                 #[inline(always)]
                 |lane| &self.states[paths[lane].index()],
@@ -160,7 +160,7 @@ impl<V: Vector> PathVertices<V> {
     /// The sample point so many dimensions on from each path's own.
     #[inline(always)]
     fn get_4d(&self, offset: f32) -> [Wide<V>; 4] {
-        Sampler::get_4d_wide(&self.samplers, (self.state.dimension + offset).0.truncate())
+        self.sampler.get_4d((self.state.dimension + offset).0.truncate())
     }
 
     /// Of the medium that a ray leaves into.

@@ -85,7 +85,7 @@ impl PathIntegrator {
                 let (position, normal) = (interaction.position.as_vec3(), interaction.geometric_normal);
                 sorted
                     .area_lights
-                    .push(path, AreaLightWork { primitive, position, normal, radiance: emission.eval(interaction.uv) });
+                    .push(path, AreaLightWork { hit: *hit, position, normal, radiance: emission.eval(interaction.uv) });
             }
             if scatters {
                 let (kind, work) = MaterialWork::new(&interaction, ray, hit);
@@ -115,7 +115,11 @@ impl PathIntegrator {
     fn handle_area_lights(&self, world: &World, Wavefront { states, sorted, .. }: &mut Wavefront, colors: &mut [Vec4]) {
         for (path, work) in sorted.area_lights.iter() {
             let state = &states[path.index()];
-            let light = state.bsdf_pdf.is_finite().then(|| world.light_at(work.primitive)).flatten();
+            let light = work
+                .hit
+                .primitive()
+                .filter(|_| state.bsdf_pdf.is_finite())
+                .and_then(|primitive| world.light_at(primitive));
             let light_pdf =
                 light.map_or(0.0, |light| world.lights.pdf(light, &state.previous, work.position, work.normal));
             let mis_weight = self.mis.bsdf_weight(state.bsdf_pdf, light_pdf);
