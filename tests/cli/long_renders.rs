@@ -2,6 +2,8 @@
 
 use std::io::{BufRead, BufReader};
 use std::process::{Child, Command, Stdio};
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
 use crate::{SCENE, TestDir};
@@ -23,11 +25,12 @@ impl Running {
 
     fn signal(&mut self, name: &str) -> Option<i32> {
         self.send(name);
+        wait_until(|| self.0.try_wait().unwrap().is_some());
         self.0.wait().unwrap().code()
     }
 }
 
-fn wait_until(holds: impl Fn() -> bool) {
+fn wait_until(mut holds: impl FnMut() -> bool) {
     assert!(
         (0..6000).any(|_| holds() || {
             std::thread::sleep(Duration::from_millis(20));
@@ -39,6 +42,8 @@ fn wait_until(holds: impl Fn() -> bool) {
 
 #[test]
 fn a_render_resumes_to_the_same_bits_after_any_signal() {
+    // Under `nohup` the renders would inherit an ignored SIGHUP, whereas a handled one gets its default back.
+    signal_hook::flag::register(signal_hook::consts::SIGHUP, Arc::new(AtomicBool::new(false))).unwrap();
     let dir = TestDir::new();
     let signals = [
         ("KILL", None),
