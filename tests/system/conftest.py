@@ -1,4 +1,5 @@
 """Tests of the binary with programs that Rust alone does not bring. `.ci/run` installs those and runs these."""
+
 import json
 import os
 import subprocess
@@ -21,7 +22,9 @@ def halflight(tmp_path: Path) -> Callable[..., dict]:
     """Runs a command that must succeed in the test's own folder, and returns its JSON."""
 
     def run(*words: object) -> dict:
-        done = subprocess.run([BINARY, "--json", *map(str, words)], cwd=tmp_path, capture_output=True, text=True)
+        done = subprocess.run(
+            [BINARY, "--json", *map(str, words)], cwd=tmp_path, capture_output=True, text=True, check=False
+        )
         assert done.returncode == 0, done.stderr
         return json.loads(done.stdout)
 

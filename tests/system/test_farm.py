@@ -1,4 +1,5 @@
 """`halflight farm` on a real one-machine Slurm, and under the Open Job Description CLI."""
+
 import os
 import shutil
 import socket
@@ -10,11 +11,11 @@ from pathlib import Path
 
 import pytest
 
-AWKWARD = "it's a \"$(touch x)\" {{Param.Scene}} 100%j"
+AWKWARD = 'it\'s a "$(touch x)" {{Param.Scene}} 100%j'
 
 
 def run(*words):
-    return subprocess.run(words, capture_output=True, text=True).stdout.strip()
+    return subprocess.run(words, capture_output=True, text=True, check=False).stdout.strip()
 
 
 def wait_until(holds, seconds=180):
@@ -63,7 +64,9 @@ def slurm():
         """)
         patch.setenv("SLURM_CONF", str(folder / "slurm.conf"))
         files = {"socket": "munge", "key-file": "key", "pid-file": "munge.pid", "seed-file": "seed"}
-        daemons = [subprocess.Popen(["munged", "-F", "-f", *(f"--{flag}={folder / file}" for flag, file in files.items())])]
+        daemons = [
+            subprocess.Popen(["munged", "-F", "-f", *(f"--{flag}={folder / file}" for flag, file in files.items())])
+        ]
         try:
             wait_until((folder / "munge").exists)
             daemons += [subprocess.Popen(["slurmctld", "-D"]), subprocess.Popen(["slurmd", "-D", "-N", "n0"])]
@@ -121,9 +124,17 @@ def test_a_preempted_shard_resumes(slurm, halflight, scene, tmp_path):
 
 
 def test_the_open_job_description_runs(halflight, scene, tmp_path):
-    output, flags = scene.with_name("frame.png"), [scene, "--size", "64x48", "--set", "objects.1.name='{{Task.Param.Shard}}'"]
+    output, flags = (
+        scene.with_name("frame.png"),
+        [scene, "--size", "64x48", "--set", "objects.1.name='{{Task.Param.Shard}}'"],
+    )
     halflight("farm", *flags, "--shards", 3, "-o", output, "--openjd", "job.json")
-    done = subprocess.run([Path(sys.executable).with_name("openjd"), "run", tmp_path / "job.json"], capture_output=True, text=True)
+    done = subprocess.run(
+        [Path(sys.executable).with_name("openjd"), "run", tmp_path / "job.json"],
+        capture_output=True,
+        text=True,
+        check=False,
+    )
     assert done.returncode == 0, done.stdout + done.stderr
     halflight("render", *flags, "-o", "whole.png")
     assert output.read_bytes() == (tmp_path / "whole.png").read_bytes()

@@ -1,4 +1,5 @@
 """The page of `halflight compare`, in Chromium."""
+
 import shutil
 
 import pytest
@@ -17,7 +18,12 @@ def page(halflight, scenes, tmp_path):
         page, faults = browser.new_context(offline=True).new_page(), []
         for event in ("pageerror", "dialog", "console"):
             page.on(event, lambda fault: faults.append(fault))
-        page.on("request", lambda request: request.url.startswith("data:") or request.is_navigation_request() or faults.append(request))
+        page.on(
+            "request",
+            lambda request: (
+                request.url.startswith("data:") or request.is_navigation_request() or faults.append(request)
+            ),
+        )
         page.goto((tmp_path / "page.html").as_uri())
         yield page
         assert not faults
@@ -36,7 +42,11 @@ def test_names_stay_text(page):
 def test_each_choice_shows_another_picture(page):
     page.locator("#wipe").fill("0")
     seen = {shown(page)}
-    choices = [("scheme", "catmull-clark"), ("level", "1"), *(("view", view) for view in page.locator("#right-view option").all_inner_texts()[1:])]
+    choices = [
+        ("scheme", "catmull-clark"),
+        ("level", "1"),
+        *(("view", view) for view in page.locator("#right-view option").all_inner_texts()[1:]),
+    ]
     for choice, label in choices:
         page.select_option(f"#right-{choice}", label=label)
         seen.add(shown(page))
@@ -68,7 +78,9 @@ def test_the_keyboard_does_everything(page):
     zoomed = page.locator("#left-picture").bounding_box()
     page.keyboard.press("Shift+ArrowRight")
     assert zoomed["width"] == pytest.approx(1.5 * before["width"], abs=1)
-    assert page.locator("#left-picture").bounding_box()["x"] == pytest.approx(zoomed["x"] - 0.1 * before["width"], abs=1)
+    assert page.locator("#left-picture").bounding_box()["x"] == pytest.approx(
+        zoomed["x"] - 0.1 * before["width"], abs=1
+    )
     page.keyboard.press("0")
     assert page.locator("#left-picture").bounding_box() == before
 

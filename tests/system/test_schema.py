@@ -1,4 +1,5 @@
 """The JSON Schema, under an independent validator."""
+
 import tomllib
 
 import jsonschema
