@@ -2,7 +2,8 @@
 
 use crate::math::SkipPrim;
 
-#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Zeroable)]
+#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
 pub struct Hit {
     /// Infinite for a miss.
     pub t: f32,

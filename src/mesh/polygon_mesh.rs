@@ -23,7 +23,7 @@ pub struct Mesh {
     pub(crate) attributes: Vec<Attribute>,
     /// For each face, an index into its model's materials or [`NONE`]. Empty if no face has one.
     pub(crate) materials: Vec<u32>,
-    /// The sharpness of edges, by [`edge_key`].
+    /// The sharpness of edges, by `edge_key`.
     pub(crate) creases: BTreeMap<[u32; 2], f32>,
 }
 

@@ -73,7 +73,7 @@ fn detect() -> Isa {
     }
 }
 
-/// Evaluates `$body` with `$V` naming the [`Vector`] type of a [`Simd`].
+/// Evaluates `$body` with `$V` naming the `Vector` type of a [`Simd`].
 ///
 /// Nothing else may name the x86 types: that a `Simd` exists is the proof that their instructions do.
 macro_rules! with_vector {

@@ -18,6 +18,7 @@ use super::node::NodeRef;
 use super::shape::Shape;
 use crate::base::share_out;
 use crate::math::Ray;
+use crate::simd::memory::prefetch;
 use crate::simd::{LANES, Vector, with_vector};
 
 pub use stats::Visits;
@@ -124,6 +125,9 @@ impl<'a> Tracer<'a> {
                 let (bvh, mut next_bundle, mut incoherent) = (self.bvh, 0, 0);
                 self.incoherent.resize(rays.len() + LANES, 0);
                 for (group, (rays, hits)) in rays.chunks(packet::SIZE).zip(hits.chunks_mut(packet::SIZE)).enumerate() {
+                    // Rays from a large batch come from memory, and a packet waits for all of its own.
+                    (0..packet::SIZE / 2)
+                        .for_each(|pair| prefetch(rays.as_ptr().wrapping_add(2 * (packet::SIZE + pair))));
                     let whole = rays.first_chunk().filter(|_| uses_packets);
                     if let (Some(rays), Some(hits)) = (whole, hits.first_chunk_mut())
                         && packet::trace::<V>(bvh, rays, hits, &mut self.packet_stack).is_some()

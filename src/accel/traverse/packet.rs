@@ -114,29 +114,29 @@ impl<V: Vector> HitK<V> {
         Self { t: t_max, u: zero, v: zero, primitive: zero, instance: V::from_bits([NO_INSTANCE; LANES]) }
     }
 
+    /// Keeps the nearer hits. [`Self::set_instance`] must follow.
     #[inline(always)]
-    fn update(&mut self, Intersections { t, u, v }: Intersections<V>, primitive: u32, instance: u32) {
+    fn update(&mut self, Intersections { t, u, v }: Intersections<V>, primitive: u32) {
         let is_nearer = t.lt(self.t);
         self.t = t.min(self.t);
         self.u = is_nearer.select(u, self.u);
         self.v = is_nearer.select(v, self.v);
         self.primitive = is_nearer.select(V::from_bits([primitive; LANES]), self.primitive);
-        self.instance = is_nearer.select(V::from_bits([instance; LANES]), self.instance);
+    }
+
+    /// Names the instance of the hits that are nearer than `earlier_t`. Doing so once a leaf frees a register.
+    #[inline(always)]
+    fn set_instance(&mut self, instance: u32, earlier_t: V) {
+        self.instance = self.t.lt(earlier_t).select(V::from_bits([instance; LANES]), self.instance);
     }
 
     #[inline(always)]
     fn store(&self, hits: &mut [Hit; LANES]) {
-        let (t, u, v) = (self.t.to_array(), self.u.to_array(), self.v.to_array());
-        let (primitives, instances) = (self.primitive.to_bits(), self.instance.to_bits());
-        for (lane, hit) in hits.iter_mut().enumerate() {
-            let t = std::hint::select_unpredictable(primitives[lane] != 0, t[lane].to_bits(), f32::INFINITY.to_bits());
-            *hit = Hit {
-                t: f32::from_bits(t),
-                u: u[lane],
-                v: v[lane],
-                primitive: primitives[lane],
-                instance: instances[lane],
-            };
+        let Self { t, u, v, primitive, instance } = *self;
+        // As a float, the first shape's number is minus zero. Setting the bits of 1 keeps it apart from a miss.
+        let t = (primitive | V::splat(1.0)).eq(V::splat(1.0)).select(V::splat(f32::INFINITY), t);
+        for (hit, row) in hits.iter_mut().zip(V::transpose([t, u, v, primitive, instance, t, t, t])) {
+            *hit = *bytemuck::from_bytes(&bytemuck::bytes_of(&row.to_array())[..size_of::<Hit>()]);
         }
     }
 }
@@ -203,7 +203,7 @@ impl<V: Vector> Packet<V> {
             return None;
         }
 
-        let (mut steepest, mut flattest) = ([forward; 3], [forward; 3]);
+        let (mut lows, mut highs) = (Vec3A::splat(forward), Vec3A::splat(forward));
         for (axis, [min, max]) in sides.iter_mut().enumerate() {
             (*min, *max) = (min.min_across(), max_across(*max));
             let (low, high) = (min.to_array()[0], max.to_array()[0]);
@@ -211,18 +211,22 @@ impl<V: Vector> Packet<V> {
             if high - low > MAX_SPREAD || (low < MIN_SLOPE && high > -MIN_SLOPE) {
                 return None;
             }
-            (steepest[axes[axis]], flattest[axes[axis]]) = if low > 0.0 { (high, low) } else { (low, high) };
+            // Storing one part and then loading the vector would stall.
+            let part = Vec3A::AXES[axes[axis]].cmpne(Vec3A::ZERO);
+            (lows, highs) =
+                (Vec3A::select(part, Vec3A::splat(low), lows), Vec3A::select(part, Vec3A::splat(high), highs));
             // Wider than any rounding in the triangle test.
             (*min, *max) = (*min - V::splat(1e-5), *max + V::splat(1e-5));
         }
+        let is_positive = lows.cmpgt(Vec3A::ZERO);
         Some(Self {
             halves,
             axes,
             origin: Vec3::new(origin[axes[0]], origin[axes[1]], origin[axes[2]]),
             forward,
             sides,
-            first_to_enter: TravRay::new(origin, steepest.into()),
-            last_to_leave: TravRay::new(origin, flattest.into()),
+            first_to_enter: TravRay::new(origin, Vec3A::select(is_positive, highs, lows)),
+            last_to_leave: TravRay::new(origin, Vec3A::select(is_positive, lows, highs)),
         })
     }
 
@@ -238,6 +242,12 @@ impl<V: Vector> Packet<V> {
     fn visit_node(&self, node: &Node, max_depth: f32, stack: &mut Stack, top: usize) -> usize {
         let entry = self.first_to_enter.entry::<V>(node);
         let entered = entry.le(self.last_to_leave.exit(node, max_depth));
+        // Often there is nothing to sort, and the next step need not wait for the sorting network.
+        if entered.bits().count_ones() <= 1 {
+            let lane = entered.bits().trailing_zeros() as usize % LANES;
+            (stack.children[top], stack.entries[top]) = (node.children[lane], 0.0);
+            return usize::from(entered.bits() != 0);
+        }
         let (entries, children) = entry.sort_descending(entered, V::from_array(bytemuck::cast(node.children)));
         stack.entries[top..top + LANES].copy_from_slice(&entries.to_array());
         stack.children[top..top + LANES].copy_from_slice(bytemuck::cast_slice(&children.to_array()));
@@ -299,8 +309,9 @@ impl<V: Vector> Packet<V> {
                         slopes: [half.slopes[0].to_array()[ray], half.slopes[1].to_array()[ray]],
                     },
                 );
-                nearest.update(hits, leaf.tagged_number(triangle), instance);
+                nearest.update(hits, leaf.tagged_number(triangle));
             }
+            nearest.set_instance(instance, stored.t);
             *stored = nearest;
         }
         true
@@ -315,6 +326,8 @@ fn visit_shape<V: Vector>(bvh: &Bvh, shape: u32, rays: &[Ray; SIZE], nearest: &m
             *t = bvh.shapes[shape as usize].intersect(ray).unwrap_or(f32::INFINITY);
         }
         let hits = Intersections { t: V::from_array(t), u: V::splat(0.0), v: V::splat(0.0) };
-        nearest.update(hits, SHAPE_TAG | shape, NO_INSTANCE);
+        let earlier_t = nearest.t;
+        nearest.update(hits, SHAPE_TAG | shape);
+        nearest.set_instance(NO_INSTANCE, earlier_t);
     }
 }

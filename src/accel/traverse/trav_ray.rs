@@ -108,7 +108,7 @@ impl TravRay {
     }
 }
 
-/// Eight rays, for the box test of [`TravRay`](super::trav_ray::Slabs) without knowing which planes are near.
+/// Eight rays, for the box test of [`TravRay`] without knowing which planes are near.
 #[derive(Clone, Copy)]
 pub struct TravRayK<V> {
     inverse_dirs: [V; 3],

@@ -94,7 +94,7 @@ soa! {
         pub t: R,
         /// The bits of the [`SkipPrim`](crate::math::SkipPrim) for the rays that leave.
         pub skip_prim: R,
-        /// The [`Bsdf`](crate::bsdf::Bsdf)'s parameters.
+        /// The [`Bsdf`]'s parameters.
         pub color: Triple<R>,
         pub alpha: R,
         pub metallic: R,
