@@ -9,6 +9,8 @@ use crate::base::{Error, Result};
 
 /// Pixels along either side of an image.
 pub const IMAGE_SIDE: u32 = 65_536;
+/// Texels in a texture or an environment map.
+pub const TEXELS: u64 = 1 << 30;
 /// Samples in a pixel.
 pub const SAMPLES: u32 = 1 << 24;
 /// Triangles stored in one scene, an instanced mesh counting once. A BVH leaf addresses them with 28 bits.

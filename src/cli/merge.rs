@@ -23,7 +23,7 @@ pub struct Arguments {
     /// The shards' EXR files in any order, or a folder of files named *.shard-I-of-N.exr
     #[arg(value_name = "SHARD", required = true)]
     shards: Vec<PathBuf>,
-    /// A .png or .exr file to write; repeat it for several
+    /// A .png, .jpg or .exr file to write; repeat it for several
     #[arg(long, short, value_name = "FILE", required = true)]
     output: Vec<PathBuf>,
 }

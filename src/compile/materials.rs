@@ -180,8 +180,10 @@ impl<'a> MaterialBuilder<'a> {
 
     fn bitmap(&mut self, source: &ImageSource) -> Result<Arc<Bitmap>> {
         let decode = |loader: &mut Loader| match source {
-            ImageSource::File(path) => loader.parse(path, |bytes, _, _| bitmaps::decode(bytes)).map(Arc::new),
-            ImageSource::Embedded(bytes, _) => bitmaps::decode(bytes).map(Arc::new),
+            ImageSource::File(path) => {
+                loader.parse(path, |bytes, _, loader| bitmaps::decode(bytes, &mut loader.warnings)).map(Arc::new)
+            }
+            ImageSource::Embedded(bytes, _) => bitmaps::decode(bytes, &mut loader.warnings).map(Arc::new),
         };
         self.bitmaps
             .entry(source.key())

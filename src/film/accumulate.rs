@@ -3,7 +3,7 @@
 use super::picture::{OutputEncoding, Picture};
 use super::tile::{Tile, channels, tile_corners, window_indices};
 use crate::base::par_map;
-use crate::image::ChannelImage;
+use crate::image::{ChannelImage, Crop};
 use crate::scene::description::Layer;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -34,7 +34,7 @@ impl Film {
         [samples().min().unwrap_or(0), samples().max().unwrap_or(0)]
     }
 
-    pub fn develop(&self, encoding: OutputEncoding) -> Picture {
+    pub fn develop(&self, encoding: OutputEncoding, full_size: [u32; 2]) -> Picture {
         let size = [self.window[2] as usize, self.window[3] as usize];
         let plane = |(name, offset): (&str, usize)| {
             let mut values = vec![0.0; size[0] * size[1]];
@@ -46,7 +46,12 @@ impl Film {
             }
             (name.to_owned(), values)
         };
-        let planes = ChannelImage { size, channels: par_map(channels(&self.layers), plane), metadata: None };
+        let planes = ChannelImage {
+            size,
+            channels: par_map(channels(&self.layers), plane),
+            crop: Crop::new(self.window, full_size),
+            metadata: None,
+        };
         Picture { planes, encoding, non_finite_samples: self.non_finite_samples }
     }
 }

@@ -9,7 +9,7 @@ use serde_json::json;
 use crate::base::{Result, par_update};
 use crate::image::canvas::{Canvas, Pen, rgb};
 use crate::image::{ChannelImage, colormap};
-use crate::io::{exr, files, png};
+use crate::io::{exr, files, jpeg, png};
 use crate::math::linear_to_srgb;
 use crate::scene::description::{Bits, Integrator, OutputSettings, RenderSettings, Tone};
 
@@ -31,6 +31,9 @@ pub struct OutputEncoding {
     pub is_transparent: bool,
     pub is_deep_png: bool,
     pub is_half_exr: bool,
+    /// Left out unless the scene gives it, since farms name folders by a hash of this.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub jpeg_quality: Option<u8>,
 }
 
 impl OutputEncoding {
@@ -43,11 +46,12 @@ impl OutputEncoding {
             is_transparent: settings.transparent,
             is_deep_png: output.png_bits == Bits::Many,
             is_half_exr: output.exr_bits == Bits::Few,
+            jpeg_quality: output.jpeg_quality.map(|quality| quality.0 as u8),
         }
     }
 
     /// Its settings under their keys in a scene.
-    pub fn keys(&self) -> [(&'static str, serde_json::Value); 7] {
+    pub fn keys(&self) -> [(&'static str, serde_json::Value); 8] {
         [
             ("integrator", json!(self.integrator)),
             ("exposure", json!(self.exposure)),
@@ -56,6 +60,7 @@ impl OutputEncoding {
             ("transparent", json!(self.is_transparent)),
             ("png_bits", json!(if self.is_deep_png { 16 } else { 8 })),
             ("exr_bits", json!(if self.is_half_exr { 16 } else { 32 })),
+            ("jpeg_quality", json!(self.jpeg_quality)),
         ]
     }
 
@@ -75,12 +80,13 @@ impl OutputEncoding {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ImageFormat {
     Png,
+    Jpeg,
     Exr,
 }
 
 impl ImageFormat {
     pub fn of(path: &Path) -> Result<Self> {
-        files::by_extension(path, &[("png", Self::Png), ("exr", Self::Exr)])
+        files::by_extension(path, &[("png", Self::Png), ("exr", Self::Exr), ("jpg", Self::Jpeg), ("jpeg", Self::Jpeg)])
     }
 }
 
@@ -106,13 +112,18 @@ impl Picture {
         self.non_finite_samples
     }
 
-    /// Writes a PNG or EXR file, by its extension. An earlier file is replaced only by a complete one.
+    /// Writes a PNG, JPEG or EXR file, by its extension. An earlier file is replaced only by a complete one.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
         let (path, encoding) = (path.as_ref(), self.encoding);
         let format = ImageFormat::of(path)?;
         files::write_atomically(path, |out| match format {
             ImageFormat::Png => {
                 png::write(self.size(), &self.to_canvas().pixels, encoding.is_transparent, encoding.is_deep_png, out)
+            }
+            // JPEG has no alpha, so the background shows.
+            ImageFormat::Jpeg => {
+                let canvas = self.encoded(OutputEncoding { is_transparent: false, ..encoding });
+                jpeg::write(&canvas, encoding.jpeg_quality.unwrap_or(95), out)
             }
             // Half floats are too coarse for distances and numbers.
             ImageFormat::Exr => {
@@ -123,9 +134,13 @@ impl Picture {
 
     /// As a PNG shows it.
     pub(crate) fn to_canvas(&self) -> Canvas {
+        self.encoded(self.encoding)
+    }
+
+    fn encoded(&self, encoding: OutputEncoding) -> Canvas {
         let mut canvas = Canvas { size: self.size(), pixels: self.pixels().map(Vec4::from).collect() };
-        par_update(&mut canvas.pixels, |_, pixel| *pixel = self.encoding.encode(*pixel));
-        if self.encoding.integrator == Integrator::Cost {
+        par_update(&mut canvas.pixels, |_, pixel| *pixel = encoding.encode(*pixel));
+        if encoding.integrator == Integrator::Cost {
             let [width, height] = self.size().map(|side| side as f32);
             let pen = Pen { size: (width / 64.0).clamp(8.0, 28.0), color: rgb(255, 255, 255) };
             let corner = Vec2::new(pen.size, height - 6.0 * pen.size);

@@ -4,5 +4,5 @@ mod bitmap;
 pub mod canvas;
 mod channels;
 pub mod colormap;
-pub use bitmap::{Bitmap, ColorEncoding, Texels, WrapMode, check_image_size};
-pub use channels::ChannelImage;
+pub use bitmap::{Bitmap, ColorEncoding, Layout, Texels, WrapMode, check_image_size};
+pub use channels::{ChannelImage, Crop};

@@ -8,6 +8,7 @@ pub mod exr;
 pub mod files;
 mod flatten;
 mod gltf;
+pub mod jpeg;
 mod loader;
 mod materials;
 mod mesh_format;

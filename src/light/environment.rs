@@ -7,7 +7,7 @@ use glam::{Vec2, Vec3};
 
 use crate::base::par_map;
 use crate::image::{Bitmap, ColorEncoding, WrapMode};
-use crate::math::{Rgb, luminance};
+use crate::math::{Rgb, direction_of_map, luminance};
 use crate::sampling::PiecewiseConstant1D;
 
 /// +Y is in row 0, -Z in the middle and +X at three quarters.
@@ -28,7 +28,9 @@ impl EnvironmentMap {
             let blur = |values: [f32; 3]| (values[0] + 6.0 * values[1] + values[2]) / 8.0;
             let rows = [y.saturating_sub(1), y, (y + 1).min(height - 1)];
             let tall: Vec<f32> = (0..width)
-                .map(|x| blur(rows.map(|y| luminance(tint * bitmap.texel(y * width + x, ColorEncoding::Srgb)))))
+                .map(|x| {
+                    blur(rows.map(|y| luminance(tint * bitmap.texel(y * width + x, ColorEncoding::Srgb).truncate())))
+                })
                 .collect();
             PiecewiseConstant1D::new(
                 (0..width).map(|x| blur([x + width - 1, x, x + 1].map(|x| tall[x % width])).into()).collect(),
@@ -54,9 +56,7 @@ impl EnvironmentMap {
     pub fn sample(&self, u: Vec2) -> Vec3 {
         let (row, v) = self.rows.sample(u.x);
         let (_, u) = self.columns[row].sample(u.y);
-        let around = Vec2::from_angle(TAU * (u - 0.5 - self.turn));
-        let down = Vec2::from_angle(PI * v);
-        Vec3::new(down.y * around.y, down.x, -down.y * around.x)
+        direction_of_map(Vec2::new(u - self.turn, v))
     }
 
     /// The radiance from a unit direction, and the pdf of sampling that.
@@ -67,6 +67,6 @@ impl EnvironmentMap {
         let row = self.rows.cell(uv.y);
         let radiance = self.bitmap.bilinear(uv, ColorEncoding::Srgb, [WrapMode::Repeat, WrapMode::Clamp]);
         let pdf = self.rows.pdf(row) * self.columns[row].pdf(self.columns[row].cell(uv.x));
-        (self.tint * radiance, pdf / (TAU * PI * sine.max(1e-9)))
+        (self.tint * radiance.truncate(), pdf / (TAU * PI * sine.max(1e-9)))
     }
 }

@@ -5,7 +5,7 @@ use glam::{DAffine3, DQuat, DVec3, Vec2, Vec3};
 use super::tree::LightTree;
 use super::*;
 use crate::accel::shape::{Quadric, Shape, ShapeKind};
-use crate::image::{Bitmap, Texels};
+use crate::image::{Bitmap, Layout, Texels};
 use crate::math::{Ray, Rgb, Transform, area_normal};
 use crate::sampling::chi_square::{assert_samples_follow, integrate};
 use crate::simd::portable::Portable;
@@ -160,9 +160,12 @@ fn stretched_and_mirrored_instances_are_sampled_as_their_pdf_says() {
 
 fn map(degrees: f32) -> EnvironmentMap {
     let mut random = fastrand::Rng::with_seed(3);
-    let texels =
-        (0..16 * 8).map(|index| Rgb::splat(if index == 3 * 16 + 12 { 60.0 } else { 0.1 + random.f32() })).collect();
-    EnvironmentMap::new(Arc::new(Bitmap { size: [16, 8], texels: Texels::Floats(texels) }), Rgb::ONE, degrees)
+    let texels = (0..16 * 8).map(|index| if index == 3 * 16 + 12 { 60.0 } else { 0.1 + random.f32() }).collect();
+    EnvironmentMap::new(
+        Arc::new(Bitmap { size: [16, 8], layout: Layout::Grey, texels: Texels::Floats(texels) }),
+        Rgb::ONE,
+        degrees,
+    )
 }
 
 #[test]

@@ -1,6 +1,6 @@
 //! Small facts of floating-point geometry.
 
-use glam::{DVec3, Vec3};
+use glam::{DVec3, Vec2, Vec3};
 
 /// The largest relative error of one `f32` operation, u = 2⁻²⁴.
 pub const ROUNDOFF: f32 = f32::EPSILON / 2.0;
@@ -14,4 +14,12 @@ pub fn area_normal(corners: [Vec3; 3]) -> DVec3 {
 /// A key under which equal positions hash alike, -0.0 and 0.0 included.
 pub fn position_key(position: Vec3) -> [u32; 3] {
     (position + Vec3::ZERO).to_array().map(f32::to_bits)
+}
+
+/// The direction at a place in a latitude-longitude map: +Y in row 0, -Z in the middle and +X at three quarters.
+#[inline]
+pub fn direction_of_map(place: Vec2) -> Vec3 {
+    let around = Vec2::from_angle(std::f32::consts::TAU * (place.x - 0.5));
+    let down = Vec2::from_angle(std::f32::consts::PI * place.y);
+    Vec3::new(down.y * around.y, down.x, -down.y * around.x)
 }

@@ -9,8 +9,8 @@ mod ray;
 mod transform;
 
 pub use aabb::Aabb;
-pub use color::{LUMINANCE, Rgb, linear_to_srgb, luminance, srgb_to_linear};
-pub use geometry::{ROUNDOFF, area_normal, position_key};
+pub use color::{LUMINANCE, Primaries, REC_709, Rgb, linear_to_srgb, luminance, srgb_to_linear};
+pub use geometry::{ROUNDOFF, area_normal, direction_of_map, position_key};
 pub use hash::{debug_hash, mix_bits};
 pub use least_squares::pseudo_inverse;
 pub use ray::{Ray, SkipPrim};

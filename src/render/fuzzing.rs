@@ -44,7 +44,7 @@ pub fn resume(content: &[u8]) -> bool {
         return false;
     };
     renderer.advance(&mut film, 2, &|| false, &|_| {});
-    film.develop(renderer.encoding).to_canvas();
+    renderer.develop(&film).to_canvas();
     true
 }
 

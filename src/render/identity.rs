@@ -68,6 +68,11 @@ impl Identity {
         }
     }
 
+    /// Of the whole picture.
+    pub fn size(&self) -> Option<[u32; 2]> {
+        Deserialize::deserialize(self.settings.get("size")?).ok()
+    }
+
     /// What tells pictures apart, as JSON. Farms name folders by its hash, so for one picture it must never change.
     pub fn to_stable_json(&self) -> Value {
         let mut json = json!({ "settings": self.settings, "scene": self.scene, "assets": self.assets, "made_by": "" });

@@ -71,7 +71,11 @@ impl<'s> Renderer<'s> {
     pub fn render(&self) -> Picture {
         let mut film = self.film(|_| true);
         self.advance(&mut film, self.samples, &|| false, &|_| {});
-        film.develop(self.encoding)
+        self.develop(&film)
+    }
+
+    pub fn develop(&self, film: &Film) -> Picture {
+        film.develop(self.encoding, self.scene.settings.size())
     }
 
     /// The rays traced so far.

@@ -15,7 +15,7 @@ use super::identity::{Identity, rendered_with};
 use super::renderer::Renderer;
 use crate::base::{Error, Result, Warnings, bail, limits, printable};
 use crate::film::{OutputEncoding, Picture, tile_corners, window_indices};
-use crate::image::ChannelImage;
+use crate::image::{ChannelImage, Crop};
 use crate::io::{exr, files};
 use crate::math::mix_bits;
 
@@ -187,6 +187,7 @@ fn parse(bytes: &[u8]) -> Result<(ShardHeader, ChannelImage)> {
 pub fn merge(paths: &[PathBuf], warnings: &mut Warnings) -> Result<Picture> {
     let Some(first_path) = paths.first() else { bail!("there are no shards to merge") };
     let (first, mut whole) = read(first_path)?;
+    whole.crop = first.identity.size().and_then(|size| Crop::new(first.window, size));
     let mut non_finite_samples = 0_u64;
     let mut sources: Vec<Option<&Path>> = vec![None; first.shard.count as usize];
     for path in paths {

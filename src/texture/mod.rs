@@ -37,7 +37,7 @@ impl Texture {
             Self::Checker { colors, squares } => colors[((uv * *squares).floor().element_sum() as i64 & 1) as usize],
             Self::Image { bitmap, encoding, tint, transform, wrap } => {
                 let st = transform.transform_point2(uv);
-                *tint * bitmap.bilinear(Vec2::new(st.x, 1.0 - st.y), *encoding, *wrap)
+                *tint * bitmap.bilinear(Vec2::new(st.x, 1.0 - st.y), *encoding, *wrap).truncate()
             }
         }
     }
@@ -52,7 +52,11 @@ impl Texture {
             Self::Constant(color) => *color,
             Self::Checker { colors: [a, b], .. } => a.midpoint(*b),
             Self::Image { bitmap, encoding, tint, .. } => {
-                *tint * *known.0.entry((Arc::as_ptr(bitmap), *encoding)).or_insert_with(|| bitmap.mean(*encoding))
+                *tint
+                    * *known
+                        .0
+                        .entry((Arc::as_ptr(bitmap), *encoding))
+                        .or_insert_with(|| bitmap.mean(*encoding).truncate())
             }
         }
     }
@@ -75,7 +79,11 @@ mod tests {
 
     #[test]
     fn images_have_v_upward_and_blend_after_decoding() {
-        let bitmap = Arc::new(Bitmap { size: [2, 2], texels: Texels::Bytes(vec![[255; 3], [0; 3], [188; 3], [0; 3]]) });
+        let bitmap = Arc::new(Bitmap {
+            size: [2, 2],
+            layout: crate::image::Layout::Grey,
+            texels: Texels::Bytes(vec![255, 0, 188, 0]),
+        });
         let image = |wrap| Texture::Image {
             bitmap: bitmap.clone(),
             encoding: ColorEncoding::Srgb,

@@ -24,7 +24,7 @@ use crate::render::shard::{Shard, ShardHeader};
 use crate::render::{Identity, Renderer};
 use crate::scene::Scene;
 
-/// Render a scene or a model to PNG and EXR
+/// Render a scene or a model to PNG, JPEG and EXR
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:
@@ -35,7 +35,7 @@ Examples:
   halflight render scene.toml --samples 4096 --resume
   halflight render scene.toml --watch")]
 pub struct Arguments {
-    /// A .png or .exr file to write; repeat it for several [default: output/<input>.png]
+    /// A .png, .jpg or .exr file to write; repeat it for several [default: output/<input>.png]
     #[arg(long, short, value_name = "FILE")]
     output: Vec<PathBuf>,
     #[command(flatten)]
@@ -76,7 +76,7 @@ impl Arguments {
         let scene =
             if self.watch { files::read(&self.input.path).map(|_| None) } else { self.scene(context).map(Some) }?;
         let paths = context.outputs(&self.output, &usual, |path| match ImageFormat::of(path)? {
-            ImageFormat::Png if self.shard.is_some() => {
+            ImageFormat::Png | ImageFormat::Jpeg if self.shard.is_some() => {
                 Err(Error::new("a shard must be written as .exr").in_file(path))
             }
             _ => Ok(()),
@@ -144,7 +144,7 @@ impl Arguments {
         let render_time = start.elapsed();
         checkpoints.progress.bar.finish_and_clear();
 
-        let mut picture = film.develop(renderer.encoding);
+        let mut picture = renderer.develop(&film);
         if let Some(shard) = self.shard {
             let mut shard_header = ShardHeader::new(shard, header.identity.clone(), &renderer);
             shard_header.is_finished = ending == Ending::Finished;

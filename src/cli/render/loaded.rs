@@ -7,7 +7,8 @@ use crate::base::Result;
 use crate::cli::console::Console;
 use crate::cli::context::Context;
 use crate::compile::{CompiledScene, Compiler};
-use crate::io::{Asset, files};
+use crate::film::ImageFormat;
+use crate::io::Asset;
 use crate::render::Renderer;
 use crate::scene::Scene;
 
@@ -43,17 +44,26 @@ impl Loaded {
     }
 }
 
-/// A scene file may serve for both formats, so only the keys that flags set are warned of.
+/// A scene file may serve for every format, so only the keys that flags set are warned of.
 pub fn warn_of_idle_output_keys(scene: &Scene, compiled: &CompiledScene, outputs: &[PathBuf], console: &Console) {
-    let writes = |extension| outputs.iter().any(|path| files::has_extension(path, extension));
-    if !compiled.output.layers.is_empty() && !writes("exr") {
+    use ImageFormat::{Exr, Jpeg, Png};
+    let writes = |formats: &[ImageFormat]| {
+        outputs.iter().flat_map(|path| ImageFormat::of(path)).any(|own| formats.contains(&own))
+    };
+    if !compiled.output.layers.is_empty() && !writes(&[Exr]) {
         console.warn("only an .exr file can hold the layers");
     }
-    for (key, extension) in
-        [("exposure", "png"), ("tone", "png"), ("background", "png"), ("png_bits", "png"), ("exr_bits", "exr")]
-    {
-        if scene.was_set(&format!("output.{key}")) && !writes(extension) {
-            console.warn(&format!("`output.{key}` has no effect, since it is for .{extension} files"));
+    if compiled.settings.transparent && writes(&[Jpeg]) {
+        console.warn("a JPEG has no alpha, so it shows `output.background` where the picture is transparent");
+    }
+    for (keys, formats, extensions) in [
+        (&["exposure", "tone", "background"][..], &[Png, Jpeg][..], ".png and .jpg"),
+        (&["png_bits"], &[Png], ".png"),
+        (&["jpeg_quality"], &[Jpeg], ".jpg"),
+        (&["exr_bits"], &[Exr], ".exr"),
+    ] {
+        for key in keys.iter().filter(|key| scene.was_set(&format!("output.{key}")) && !writes(formats)) {
+            console.warn(&format!("`output.{key}` has no effect, since it is for {extensions} files"));
         }
     }
 }

@@ -92,7 +92,7 @@ struct Preview<'a> {
 
 impl Preview<'_> {
     fn save(&self, film: &Film) -> Result<()> {
-        let picture = film.develop(self.renderer.encoding);
+        let picture = self.renderer.develop(film);
         self.paths.iter().try_for_each(|path| picture.save(path))
     }
 }

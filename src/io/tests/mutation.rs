@@ -46,15 +46,15 @@ fn no_damage_makes_a_curve_or_image_reader_panic() {
         assert!(curve.iter().flat_map(|curve| curve.point(0.5)).all(f64::is_finite));
     }
     let (mut exr, mut png) = (Cursor::new(Vec::new()), Vec::new());
-    let grey = ChannelImage { size: [2, 2], channels: vec![("Y".to_owned(), vec![0.5; 4])], metadata: None };
+    let grey = ChannelImage { size: [2, 2], channels: vec![("Y".to_owned(), vec![0.5; 4])], ..Default::default() };
     crate::io::exr::write(&grey, |_| false, &mut exr).unwrap();
     png::write([2, 2], &[glam::Vec4::ONE; 4], true, false, &mut png).unwrap();
     for sound in [exr.into_inner(), png, b"#?RADIANCE\nFORMAT=32-bit_rle_rgbe\n\n-Y 2 +X 2\nabcdabcdabcdabcd".to_vec()]
     {
-        assert_eq!(bitmaps::decode(&sound).unwrap().size, [2, 2]);
+        assert_eq!(bitmaps::decode(&sound, &mut Default::default()).unwrap().size, [2, 2]);
         assert!(
             crate::base::testing::damaged(&sound, 300)
-                .filter_map(|bytes| bitmaps::decode(&bytes).ok())
+                .filter_map(|bytes| bitmaps::decode(&bytes, &mut Default::default()).ok())
                 .all(|bitmap| bitmap.size[0] * bitmap.size[1] > 0)
         );
     }

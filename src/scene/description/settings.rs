@@ -142,15 +142,17 @@ pub enum Filter {
 #[schemars(deny_unknown_fields)]
 #[schemars(rename = "Output")]
 pub struct OutputSettings {
-    /// Stops of brightness for PNG: 1 doubles it.
+    /// Stops of brightness for PNG and JPEG: 1 doubles it.
     pub exposure: f64,
     pub tone: Tone,
-    /// What a PNG shows where nothing is, unless `render.transparent` is set.
+    /// What a PNG or JPEG shows where nothing is, unless `render.transparent` is set.
     pub background: Color,
     /// 8 or 16.
     pub png_bits: Bits<8, 16>,
     /// 32 for float, or 16 for half.
     pub exr_bits: Bits<16, 32>,
+    /// From 1 to 100. Default: 95.
+    pub jpeg_quality: Option<Whole<1, 100>>,
     /// Further channels for EXR.
     pub layers: Vec<Layer>,
 }
@@ -163,6 +165,7 @@ impl Default for OutputSettings {
             background: Color(glam::Vec3::ZERO),
             png_bits: Bits::Few,
             exr_bits: Bits::Many,
+            jpeg_quality: None,
             layers: Vec::new(),
         }
     }
@@ -189,7 +192,7 @@ impl<const FEW: u32, const MANY: u32> TryFrom<u32> for Bits<FEW, MANY> {
     }
 }
 
-/// How a path-traced PNG fits bright light into its range.
+/// How a path-traced PNG or JPEG fits bright light into its range.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum Tone {
@@ -201,6 +204,10 @@ pub enum Tone {
     Reinhard,
     /// An S-curve with the contrast of film.
     Filmic,
+    /// Khronos PBR Neutral: under white light, a glossy product shows its own sRGB colour.
+    PbrNeutral,
+    /// AgX: wide in range, and bright colours fade to white without changing their hue.
+    Agx,
 }
 
 /// What an EXR file can hold beside the picture.
