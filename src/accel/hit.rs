@@ -46,6 +46,11 @@ impl Hit {
         SkipPrim(f32::from_bits(self.primitive * u32::from(is_unique)))
     }
 
+    /// Equal for the hits on one primitive, and for no others.
+    pub fn primitive_key(&self) -> u64 {
+        u64::from(self.instance) << 32 | u64::from(self.primitive)
+    }
+
     pub fn primitive(&self) -> Option<Primitive> {
         (!self.is_miss()).then(|| match self.primitive & SHAPE_TAG {
             0 => Primitive::Triangle {

@@ -78,6 +78,14 @@ impl Object {
         self.with("emission", value(radiance))
     }
 
+    /// Replaces the material of this name in its file, and leaves the others.
+    pub fn replace_material(mut self, name: &str, material: &Material) -> Self {
+        if let Value::Table(materials) = self.table.entry("materials").or_insert(Table::new().into()) {
+            materials.insert(name.to_owned(), material.0.clone().into());
+        }
+        self
+    }
+
     /// Sets its scale along X, Y and Z, which comes first.
     pub fn scale(self, factors: [f64; 3]) -> Self {
         self.with("scale", value(factors))
@@ -123,7 +131,12 @@ impl Material {
         Self(typed("glass", [("ior", ior.into()), ("roughness", roughness.into())]))
     }
 
-    /// glTF's material: glossy plastic at `metallic` 0, and metal at 1.
+    /// Any other material, such as a `principled` one, from the keys that it would have under `[materials]`.
+    pub fn parse(keys: &str) -> crate::Result<Self> {
+        Ok(Self(Scene::parse(keys, "")?.table.as_table().cloned().unwrap_or_default()))
+    }
+
+    /// Glossy plastic at `metallic` 0, and metal at 1.
     pub fn metallic_roughness(color: [f64; 3], metallic: f64, roughness: f64) -> Self {
         Self(typed(
             "metallic-roughness",

@@ -10,6 +10,7 @@ use crate::io::Loader;
 use crate::math::Ray;
 use crate::render::Renderer;
 use crate::scene::Scene;
+use crate::world::RayKind;
 
 /// A scene with its meshes loaded and refined and its BVH built. It never changes, so threads can share it.
 pub struct World {
@@ -65,21 +66,23 @@ impl World {
     }
 
     /// The nearest hit of each ray, found on all cores. Many rays at once are traced much faster than one by one.
+    ///
+    /// Rays pass where alpha takes a surface away. One that is partly there stops that share of them.
     #[doc(alias("intersect", "closest_hit"))]
     pub fn cast(&self, rays: &[Ray]) -> Vec<Option<RayHit>> {
         let world = &self.compiled.world;
         let rays = world.geometry.to_local(rays);
         let describe = |(ray, hit): (&Ray, Hit)| {
-            let interaction = world.interaction(ray, &hit)?;
+            let interaction = world.mapped_interaction(ray, &hit, |_| 0.0)?;
             Some(RayHit {
                 t: interaction.t,
                 object: interaction.object,
-                triangle: interaction.triangle.map(|triangle| triangle.number_in_file()),
+                triangle: interaction.triangle().map(|triangle| triangle.number_in_file()),
                 normal: interaction.geometric_normal.into(),
                 shading_normal: interaction.shading_normal.into(),
             })
         };
-        let (hits, mut described) = (world.trace_all(Query::Closest, &rays), Vec::new());
+        let (hits, mut described) = (world.trace_all(Query::Closest, RayKind::Other, &rays), Vec::new());
         par_extend(&mut described, rays.len(), |index| describe((&rays[index], hits[index])));
         described
     }
@@ -88,6 +91,10 @@ impl World {
     #[doc(alias("occluded", "any_hit"))]
     pub fn is_blocked(&self, rays: &[Ray]) -> Vec<bool> {
         let world = &self.compiled.world;
-        world.trace_all(Query::Any, &world.geometry.to_local(rays)).iter().map(|hit| !hit.is_miss()).collect()
+        world
+            .trace_all(Query::Any, RayKind::Other, &world.geometry.to_local(rays))
+            .iter()
+            .map(|hit| !hit.is_miss())
+            .collect()
     }
 }

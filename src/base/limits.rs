@@ -11,6 +11,8 @@ use crate::base::{Error, Result};
 pub const IMAGE_SIDE: u32 = 65_536;
 /// Texels in a texture or an environment map.
 pub const TEXELS: u64 = 1 << 30;
+/// Bytes that one archive or compressed buffer unpacks to.
+pub const UNPACKED_BYTES: u64 = 1 << 32;
 /// Samples in a pixel.
 pub const SAMPLES: u32 = 1 << 24;
 /// Triangles stored in one scene, an instanced mesh counting once. A BVH leaf addresses them with 28 bits.
@@ -23,7 +25,7 @@ pub const INSTANCES: u64 = 100_000_000;
 pub const COORDINATE: f32 = 1e12;
 /// Neighbours of a vertex under the PPS, whose fit takes time in the square of it.
 pub const PPS_VALENCE: usize = 256;
-/// Nodes inside one another in a glTF or COLLADA file.
+/// Nodes inside one another in a glTF, COLLADA or 3MF file.
 pub const NODE_DEPTH: usize = 1000;
 /// Parts that one picture is divided into.
 pub const SHARDS: u32 = 100_000;

@@ -6,11 +6,14 @@ use serde_json::json;
 
 use super::context::Context;
 use super::input::Input;
-use crate::base::Result;
 use crate::base::units::{counted, grouped};
+use crate::base::{Result, printable};
 use crate::compile::{Compiler, MemoryBudget};
 use crate::mesh::Survey;
 use crate::report::table::aligned;
+
+/// Beyond so many, only the JSON lists names.
+const MAX_NAMES: usize = 30;
 
 /// Count and measure a model or a scene
 #[derive(clap::Args)]
@@ -54,6 +57,25 @@ impl Arguments {
                 .into_iter()
                 .filter(|row| survey.faces > 0 || row.0 == "bounds")
                 .map(|(label, text)| (label.to_owned(), text)),
+        );
+        let mut libraries: Vec<_> =
+            objects.placements.iter().map(|own| &objects.meshes[own.mesh].source.library).collect();
+        libraries.dedup_by(|a, b| std::sync::Arc::ptr_eq(a, b));
+        let lists: [(&str, Vec<&str>); 3] = [
+            ("materials", libraries.iter().flat_map(|library| library.names()).collect()),
+            ("variants", libraries.iter().flat_map(|library| &library.variants).map(|own| own.name.as_str()).collect()),
+            ("cameras", objects.hints.file_cameras.iter().map(|camera| camera.name.as_str()).collect()),
+        ];
+        for (key, names) in lists {
+            let shown: Vec<String> = names.iter().take(MAX_NAMES).map(|name| printable(name)).collect();
+            let more =
+                if names.len() > MAX_NAMES { format!(", … {} in all", grouped(names.len())) } else { String::new() };
+            rows.extend((!names.is_empty()).then(|| (key.to_owned(), shown.join(", ") + &more)));
+            json[key] = names.into();
+        }
+        json["file_lights"] = objects.file_lights.len().into();
+        rows.extend(
+            (!objects.file_lights.is_empty()).then(|| ("file lights".to_owned(), grouped(objects.file_lights.len()))),
         );
         console.result(&json, &aligned(&rows.into_iter().map(|(label, text)| vec![label, text]).collect::<Vec<_>>(), 2))
     }

@@ -13,7 +13,7 @@ use super::outputs::listed;
 use crate::base::units::{counted, duration, milliseconds};
 use crate::base::{Error, Result};
 use crate::compile::{Compiler, MemoryBudget};
-use crate::io::MeshFormat;
+use crate::io::{Export, MeshFormat};
 
 /// Convert, subdivide and edit a mesh
 #[derive(clap::Args)]
@@ -27,7 +27,7 @@ Examples:
 
 Vertices count from 0, in file order. Polygons are kept where the format has them.")]
 pub struct Arguments {
-    /// An .obj, .ply, .stl or .off file to write; repeat it for several
+    /// An .obj, .ply, .stl, .off, .glb or .3mf file to write; repeat it for several
     #[arg(long, short, value_name = "FILE", required = true)]
     output: Vec<PathBuf>,
     #[command(flatten)]
@@ -64,12 +64,22 @@ impl Arguments {
         if model.placements.is_empty() {
             return Err(scene.explain(Error::new("the scene has no mesh")));
         }
-        let library = std::mem::take(&mut model.library);
+        let (library, origin) = (std::mem::take(&mut model.library), model.origin);
         let mesh = model.into_mesh().map_err(|error| scene.explain(error))?;
         // Ending halfway would leave a large temporary file behind.
-        interrupt::deferred(|| targets.iter().try_for_each(|(path, format)| format.write(&mesh, &library, path)))?;
+        let export = Export { mesh: &mesh, library: &library, origin };
+        interrupt::deferred(|| {
+            console
+                .warning(|warnings| targets.iter().try_for_each(|(path, format)| format.write(export, path, warnings)))
+        })?;
 
-        let mut json = if console.is_json { json!(mesh.survey()) } else { json!({}) };
+        let mut json = if console.is_json {
+            let mut survey = mesh.survey();
+            survey.bounds = survey.bounds.map(|corner| (glam::Vec3::from(corner) + origin.as_vec3()).into());
+            json!(survey)
+        } else {
+            json!({})
+        };
         json["modify_ms"] = milliseconds(time).into();
         let vertices = counted(mesh.positions.len(), "vertex");
         let faces = counted(mesh.faces.len(), "face");

@@ -2,15 +2,16 @@
 
 use std::sync::Arc;
 
-use glam::{DVec3, Vec2};
+use glam::DVec3;
 use rustc_hash::FxHashMap;
 
-use crate::accel::shape::Shape;
+use crate::accel::shape::{Shape, ShapeKind};
 use crate::base::{Result, limits};
-use crate::light::{Emitter, Light, LightInstance, LocalLights};
+use crate::light::{Emitter, EmitterPoint, Light, LightInstance, LocalLights};
+use crate::material::Material;
 use crate::math::{Rgb, area_normal};
-use crate::mesh::{Mesh, NONE};
-use crate::texture::{BitmapMeans, Texture};
+use crate::mesh::{Mesh, NONE, Semantic};
+use crate::texture::BitmapMeans;
 use crate::world::{AreaLights, MeshLights, MeshUse, World};
 
 /// A light's own memory, and its share of the light BVH.
@@ -20,7 +21,7 @@ const BYTES_PER_LIGHT: u32 = 300;
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Emission {
     /// One colour all over, which each instance supplies as a factor.
-    Uniform,
+    Uniform { is_two_sided: bool },
     /// That of the materials from this one on.
     ByMaterial(usize),
 }
@@ -40,10 +41,11 @@ struct AreaLightBuilder<'w> {
 
 pub fn area_lights(world: &World) -> Result<(LocalLights, AreaLights)> {
     let mut means = BitmapMeans::default();
-    let mut emitter =
-        |radiance: &Texture| Arc::new(Emitter { mean: radiance.mean(&mut means), radiance: radiance.clone() });
-    let emitters: Vec<_> =
-        world.materials.iter().map(|material| material.emission.as_ref().map(&mut emitter)).collect();
+    // An unlit surface is no lamp, and is left to the rays that happen to hit it.
+    let emitter = |material: &Material| {
+        (material.emits && !material.is_unlit()).then(|| Emitter::new(material, &mut means).into())
+    };
+    let emitters: Vec<_> = world.materials.iter().map(emitter).collect();
     if emitters.iter().all(Option::is_none) {
         return Ok(Default::default());
     }
@@ -63,8 +65,9 @@ pub fn area_lights(world: &World) -> Result<(LocalLights, AreaLights)> {
 
 impl AreaLightBuilder<'_> {
     fn add_shape(&mut self, shape: &Shape, object: usize) -> u32 {
-        let Some(emitter) = &self.emitters[self.world.bindings[object].material(None)] else { return NONE };
-        self.local.fixed.push(Light::shape(shape.clone(), emitter.mean));
+        let emitter = self.emitters[self.world.bindings[object].material(None).0 as usize].as_ref();
+        let Some(emitter) = emitter.filter(|_| shape.kind != ShapeKind::Plane) else { return NONE };
+        self.local.fixed.push(Light::shape(shape.clone(), emitter));
         self.local.fixed.len() as u32 - 1
     }
 
@@ -74,21 +77,25 @@ impl AreaLightBuilder<'_> {
         if emitters.iter().all(Option::is_none) {
             return Ok(None);
         }
-        let by_material = |triangle: usize| self.emitters[binding.material(mesh.materials.get(triangle))].as_ref();
+        let by_material =
+            |triangle: usize| self.emitters[binding.material(mesh.materials.get(triangle)).0 as usize].as_ref();
         if mesh_use.instances.is_empty() {
             let of_triangles = triangle_lights(mesh, by_material, &mut self.local.fixed, &mut self.count)?;
             return Ok(Some(MeshLights { of_triangles, first_instance: 0 }));
         }
 
         let constant = |emitter: &Option<Arc<Emitter>>| {
-            emitter.as_ref().filter(|emitter| !emitter.radiance.varies()).map(|emitter| emitter.mean)
+            emitter.as_ref().filter(|emitter| !emitter.varies()).map(|emitter| (emitter.mean, emitter.is_two_sided))
         };
         let uniform =
             constant(&emitters[0]).filter(|&first| emitters.iter().all(|emitter| constant(emitter) == Some(first)));
-        let key =
-            (mesh_use.mesh, if uniform.is_some() { Emission::Uniform } else { Emission::ByMaterial(binding.0.start) });
+        let is_two_sided = uniform.is_some_and(|uniform| uniform.1);
+        let key = (
+            mesh_use.mesh,
+            uniform.map_or(Emission::ByMaterial(binding.0.start), |_| Emission::Uniform { is_two_sided }),
+        );
         if !self.groups.contains_key(&key) {
-            let (white, mut lights) = (Arc::new(Emitter { radiance: Rgb::ONE.into(), mean: Rgb::ONE }), Vec::new());
+            let (white, mut lights) = (Arc::new(Emitter::uniform(Rgb::ONE, is_two_sided)), Vec::new());
             let emitter = |triangle| if uniform.is_some() { Some(&white) } else { by_material(triangle) };
             let of_triangles = triangle_lights(mesh, emitter, &mut lights, &mut self.count)?;
             self.groups.insert(key, (!lights.is_empty()).then_some((self.local.shared.len() as u32, of_triangles)));
@@ -98,7 +105,8 @@ impl AreaLightBuilder<'_> {
 
         self.count += mesh_use.instances.len() as u128;
         limits::check("lights", self.count, limits::TRIANGLES, BYTES_PER_LIGHT)?;
-        let (first_instance, scale) = (self.local.instances.len() as u32, uniform.unwrap_or(Rgb::ONE));
+        let (first_instance, scale) =
+            (self.local.instances.len() as u32, uniform.map_or(Rgb::ONE, |uniform| uniform.0));
         let instance = |number| LightInstance { group, transform: *geometry.bvh.instance_transform(number), scale };
         self.local.instances.extend(mesh_use.instances.clone().map(instance));
         Ok(Some(MeshLights { of_triangles, first_instance }))
@@ -117,11 +125,16 @@ fn triangle_lights<'e>(
     let add = |triangle: usize| {
         let corners = mesh.triangle(triangle);
         let Some(emitter) = emitter(triangle).filter(|_| area_normal(corners) != DVec3::ZERO) else { return NONE };
-        lights.push(Light::triangle(
-            corners,
-            mesh.uvs().map_or([Vec2::ZERO; 3], |uvs| uvs.of_triangle(triangle)),
-            emitter,
-        ));
+        let points = || {
+            let uvs = |set| mesh.view(Semantic::TexCoord(set)).map(|uvs| uvs.of_triangle(triangle)).unwrap_or_default();
+            let (uvs, alphas) = (
+                emitter.uv_sets().map(uvs),
+                mesh.view(Semantic::Alpha).map_or([1.0; 3], |own| own.of_triangle(triangle)),
+            );
+            [0, 1, 2]
+                .map(|corner| EmitterPoint { uvs: uvs.map(|uvs: [glam::Vec2; 3]| uvs[corner]), alpha: alphas[corner] })
+        };
+        lights.push(Light::triangle(corners, points, emitter));
         lights.len() as u32 - 1
     };
     Ok((0..mesh.faces.len()).map(add).collect())

@@ -9,21 +9,21 @@ use super::area_lights::area_lights;
 use super::assets::{AssetResolver, ModelCache};
 use super::budget::MemoryBudget;
 use super::geometry::build_geometry;
-use super::lights::{has_light, light_sampler};
-use super::materials::{BitmapCache, MaterialBuilder};
+use super::images::ImageCache;
+use super::lights::{dim_to_fit, has_light, light_sampler};
+use super::materials::{MaterialBinder, MaterialNeeds};
 use super::no_effect::settings_without_effect;
 use super::objects::LoadedObjects;
 use super::studio::add_studio;
 use super::view::{ViewHints, choose_origin};
 use crate::base::Result;
 use crate::io::{Cache, Loader};
-use crate::light::LightSampler;
 use crate::material::Material;
 use crate::math::{Aabb, debug_hash};
 use crate::mesh::Mesh;
 use crate::scene::Scene;
 use crate::scene::description::{Integrator, Layer, ObjectDesc, OutputSettings, RenderSettings, SceneDesc};
-use crate::world::{AreaLights, Camera, Geometry, MaterialBinding, View, World};
+use crate::world::{Camera, Geometry, View, World};
 
 /// All that a render needs.
 pub struct CompiledScene {
@@ -39,6 +39,11 @@ pub struct CompiledScene {
 }
 
 impl CompiledScene {
+    /// Whether `render.multiple_scattering` makes a difference.
+    pub fn has_microfacets(&self) -> bool {
+        self.integrator == Integrator::Path && self.world.materials.iter().any(Material::has_microfacets)
+    }
+
     pub fn camera(&self) -> Camera {
         Camera::new(&self.view, self.world.geometry.origin, self.settings.size())
     }
@@ -49,7 +54,7 @@ impl CompiledScene {
 pub struct Compiler {
     /// Parsed models take about as much memory again as the meshes made of them, so they are kept only on request.
     models: Option<ModelCache>,
-    bitmaps: BitmapCache,
+    images: ImageCache,
     /// By [`geometry_key`].
     geometry: Cache<u128, BuiltGeometry>,
 }
@@ -65,11 +70,21 @@ struct BuiltGeometry {
 
 /// A hash of all that the geometry depends on, but for the content of files and the origin.
 fn geometry_key(scene: &Scene, desc: &SceneDesc) -> u128 {
-    let shaped =
-        |object: &ObjectDesc| debug_hash(&ObjectDesc { name: None, material: None, emission: None, ..object.clone() });
     let from_code: Vec<_> = scene.meshes.iter().map(|(object, mesh)| (object, Arc::as_ptr(mesh))).collect();
-    let objects: Vec<u128> = desc.objects.iter().map(shaped).collect();
-    debug_hash(&(objects, from_code, desc.render.build_options(), &scene.folder, scene.bare_model()))
+    let objects: Vec<u128> = desc.objects.iter().map(|object| debug_hash(&object.shape_alone())).collect();
+    let bare = scene.bare_model().map(|path| (path, shows_machined_edges(scene, desc)));
+    debug_hash(&(objects, from_code, desc.render.build_options(), &scene.folder, bare))
+}
+
+/// Whether the picture is to show a bare model as the thing that it is, and not its normals as they are defined.
+fn shows_machined_edges(scene: &Scene, desc: &SceneDesc) -> bool {
+    let is_lifelike = matches!(
+        desc.render.integrator,
+        Some(Integrator::Path | Integrator::Clay | Integrator::Ao | Integrator::Wireframe)
+    );
+    let says_nothing =
+        |object: &ObjectDesc| object.normals.is_none() && object.hard_angle.is_none() && object.modifiers.is_empty();
+    is_lifelike && scene.bare_model().is_some() && desc.objects.first().is_some_and(says_nothing)
 }
 
 /// The origin for a scene's camera, from no more than a rough box.
@@ -84,21 +99,27 @@ impl Compiler {
     }
 
     pub fn compile(&mut self, scene: &Scene, loader: &mut Loader) -> Result<CompiledScene> {
-        let desc = scene.describe()?;
+        let mut desc = scene.describe()?;
         let (key, mut build_time) = (geometry_key(scene, &desc), Duration::ZERO);
         self.geometry.retain(|&own, built| {
             own == key && built.geometry.origin == origin_for(&desc, &built.hints, built.rough_bounds)
         });
         let BuiltGeometry { geometry, hints, .. } = self.geometry.get_or_load(key, loader, |loader| {
             let mut resolver = AssetResolver { folder: &scene.folder, loader, models: self.models.as_mut() };
-            let objects = LoadedObjects::new(scene, &desc, MemoryBudget::Tracing, &mut resolver)?;
+            let mut objects = LoadedObjects::new(scene, &desc, MemoryBudget::Tracing, &mut resolver)?;
+            if shows_machined_edges(scene, &desc) {
+                objects.harden_if_machined(&mut loader.warnings);
+            }
             self.models.iter_mut().for_each(Cache::sweep);
-            let (hints, rough_bounds) = (objects.hints, objects.rough_bounds);
+            let (hints, rough_bounds) = (objects.hints.clone(), objects.rough_bounds);
             let (geometry, time) = build_geometry(objects, &desc, origin_for(&desc, &hints, rough_bounds))?;
             build_time = time;
             let _meshes_from_code = scene.meshes.values().map(Arc::downgrade).collect();
             Ok(BuiltGeometry { geometry: geometry.into(), hints, rough_bounds, _meshes_from_code })
         })?;
+        if !(scene.is_given("render.size") || scene.is_given("render.region")) {
+            hints.fit_size(&mut desc);
+        }
         let view = View::new(&desc, &hints, &*geometry).map_err(|error| scene.explain(error))?;
         let compiled =
             self.bind(scene, desc, geometry, view, hints.up, loader).map_err(|error| scene.explain(error))?;
@@ -148,36 +169,33 @@ impl Compiler {
         let is_path = integrator == Integrator::Path;
         let floor = (is_path && desc.render.studio).then(|| add_studio(&mut desc, &view, up, &geometry)).flatten();
 
-        let mut builder =
-            MaterialBuilder::new(AssetResolver { folder: &scene.folder, loader, models: None }, &mut self.bitmaps);
-        let (materials, bindings) = if is_path || desc.output.layers.contains(&Layer::Albedo) {
-            let shape_objects =
-                geometry.shape_objects.iter().copied().chain(floor.iter().map(|_| desc.objects.len() - 1));
-            builder.bind(&desc, &geometry, shape_objects)?
+        if is_path && scene.bare_model().is_some() {
+            dim_to_fit(&mut desc, &geometry, &mut loader.warnings);
+        }
+
+        let needs = if is_path || desc.output.layers.contains(&Layer::Albedo) {
+            MaterialNeeds::All
         } else {
-            (vec![Material::default()], vec![MaterialBinding(0..1); desc.objects.len()])
+            MaterialNeeds::Form
         };
-        let has_backdrop = is_path && desc.environment.is_some() && !desc.render.transparent;
-        let mut world = World {
-            geometry,
-            floor,
-            materials,
-            bindings,
-            lights: LightSampler::default(),
-            area_lights: AreaLights::default(),
-            has_backdrop,
-        };
+        let resolver = AssetResolver { folder: &scene.folder, loader, models: None };
+        let (materials, bindings) =
+            MaterialBinder { desc: &desc, needs, resolver, images: &mut self.images }.bind(&geometry)?;
+        let mut world = World::new(geometry, floor, materials, bindings);
+        world.find_features();
         if is_path {
             let (local, area_lights) = area_lights(&world)?;
-            (world.lights, world.area_lights) =
-                (light_sampler(&desc, local, world.geometry.origin, &mut builder)?, area_lights);
-            if world.lights.is_empty() {
+            let mut resolver = AssetResolver { folder: &scene.folder, loader, models: None };
+            world.lights = light_sampler(&desc, local, &world.geometry, &mut resolver, &mut self.images)?;
+            world.area_lights = area_lights;
+            world.has_backdrop = desc.environment.is_some() && !desc.render.transparent;
+            if !world.has_light() {
                 loader
                     .warnings
                     .push("the scene has no light, so the picture is black; `studio = true` in [render] adds some");
             }
         }
-        self.bitmaps.sweep();
+        self.images.sweep();
         let SceneDesc { render: settings, output, .. } = desc;
         Ok(CompiledScene {
             world,

@@ -98,7 +98,18 @@ pub fn build_geometry(objects: LoadedObjects, desc: &SceneDesc, origin: DVec3) -
     let input = BvhInput { shared: fixed.split_off(fixed_count), fixed, instances, shapes };
     let start = Instant::now();
     let bvh = Bvh::build(input, &desc.render.build_options(), simd);
-    Ok((Geometry { bvh, meshes, fixed_count, uses, shape_objects: objects.shape_objects, origin }, start.elapsed()))
+    Ok((
+        Geometry {
+            bvh,
+            meshes,
+            fixed_count,
+            uses,
+            shape_objects: objects.shape_objects,
+            origin,
+            file_lights: objects.file_lights,
+        },
+        start.elapsed(),
+    ))
 }
 
 fn triangle_mesh(
@@ -112,10 +123,13 @@ fn triangle_mesh(
     mesh.transform(map);
     let diagonals = mesh.triangulate();
     let start = Instant::now();
-    match mesh.take_attribute(Semantic::Normal) {
-        Some(stored) => mesh.set_attribute(mesh.completed_normals(stored)),
-        None if object.normals == Some(Normals::Flat) => {}
-        None => mesh.compute_normals(object.hard_angle.map(|angle| angle.0)),
+    match (object.normals, object.hard_angle) {
+        (Some(Normals::Flat), _) => {}
+        (_, Some(angle)) if mesh.normals().is_none() => mesh.compute_normals(Some(angle.0)),
+        _ => {
+            source.has_implied_normals |= mesh.attribute(Semantic::Smoothing).is_some();
+            mesh.complete_normals();
+        }
     }
     let normals_time = start.elapsed();
     source.cage.iter_mut().flatten().for_each(|end| *end = map.transform_point3(end.as_dvec3()).as_vec3());

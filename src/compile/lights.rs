@@ -1,41 +1,87 @@
-//! Gathering a scene's lights: those it lists, its environment, and its emissive surfaces.
+//! Gathering a scene's lights: those it lists, those of its files, its environment, and its emissive surfaces.
 
 use glam::DVec3;
 
-use super::materials::MaterialBuilder;
-use crate::base::{Error, Result};
+use super::assets::AssetResolver;
+use super::images::ImageCache;
+use super::materials::shown_materials;
+use crate::base::units::rounded;
+use crate::base::{Error, Result, Warnings};
+use crate::io::{FileLight, FileMaterial, ImageSource, LightShape};
 use crate::light::{EnvironmentMap, InfiniteLight, Light, LightSampler, LocalLights};
-use crate::math::Rgb;
-use crate::scene::description::{LightDesc, SceneDesc};
-use crate::world::{Geometry, TriangleMesh};
+use crate::material::{Input, MaterialKind};
+use crate::math::{Rgb, luminance};
+use crate::scene::description::{InputDesc, LightDesc, MaterialDesc, ObjectDesc, SceneDesc};
+use crate::scene::values::NonNegative;
+use crate::world::Geometry;
+
+/// A bare model's lights are dimmed if they would make white this many times as bright as a picture can show.
+const MAX_OVEREXPOSURE: f64 = 4.0;
 
 pub fn has_light(desc: &SceneDesc, geometry: &Geometry) -> bool {
-    let is_emissive = |mesh: &TriangleMesh| {
-        mesh.source.library.materials.iter().any(|material| material.emission.max_element() > 0.0)
+    let file_shines = |FileMaterial { parameters, .. }: &FileMaterial| {
+        parameters.kind == MaterialKind::Unlit || !parameters[Input::Emission].is_zero()
     };
-    let mut own_materials: Vec<usize> = geometry
-        .uses
-        .iter()
-        .filter(|mesh_use| desc.objects[mesh_use.object].material.is_none())
-        .map(|mesh_use| mesh_use.mesh)
-        .collect();
-    own_materials.sort_unstable();
-    own_materials.dedup();
+    let shines = |material: &MaterialDesc| {
+        let MaterialDesc::Principled(principled) = material else { return false };
+        principled.unlit
+            || principled.emission.as_ref().is_some_and(|own| !matches!(own.input(), InputDesc::Constant(Rgb::ZERO)))
+    };
+    let object_shines = |object: &ObjectDesc| {
+        object.emission.is_some() || object.material_choices().flat_map(|choice| desc.chosen(choice)).any(shines)
+    };
+    let mut own_materials: Vec<_> =
+        geometry.uses.iter().filter(|own| desc.objects[own.object].material.is_none()).collect();
+    own_materials.dedup_by_key(|mesh_use| mesh_use.object);
     desc.render.studio
         || desc.environment.is_some()
         || !desc.lights.is_empty()
-        || desc.objects.iter().any(|object| object.emission.is_some())
-        || own_materials.into_iter().any(|mesh| is_emissive(&geometry.meshes[mesh]))
+        || desc.objects.iter().any(object_shines)
+        || shining_file_lights(desc, geometry).next().is_some()
+        || own_materials.into_iter().any(|mesh_use| {
+            let shown = shown_materials(&desc.objects[mesh_use.object], &geometry.meshes[mesh_use.mesh].source.library);
+            shown.is_ok_and(|shown| shown.into_iter().any(file_shines))
+        })
 }
 
-/// Adds the lights of the description to the `local` ones, whose coordinates are measured from `origin`.
+/// With their objects' `light_scale` taken in.
+fn shining_file_lights(desc: &SceneDesc, geometry: &Geometry) -> impl Iterator<Item = FileLight> {
+    let scaled = geometry.file_lights.iter().map(|&(object, light)| FileLight {
+        intensity: light.intensity * desc.objects[object].light_scale.map_or(1.0, |scale| scale.0 as f32),
+        ..light
+    });
+    scaled.filter(|light| light.intensity.max_element() > 0.0)
+}
+
+/// glTF's lights are in candela and lux, and a real lamp has thousands. A bare model has no exposure to go with that.
+pub fn dim_to_fit(desc: &mut SceneDesc, geometry: &Geometry, warnings: &mut Warnings) {
+    let bounds = geometry.bvh.bounds();
+    let (center, radius) = (geometry.origin + bounds.center().as_dvec3(), f64::from(bounds.size().length()) / 2.0);
+    let irradiance = |light: FileLight| {
+        let distance = light.to_world.translation.distance(center).max(radius / 2.0);
+        f64::from(luminance(light.intensity))
+            / if light.shape == LightShape::Directional { 1.0 } else { distance * distance }
+    };
+    let white = shining_file_lights(desc, geometry).map(irradiance).sum::<f64>() / std::f64::consts::PI;
+    if white > MAX_OVEREXPOSURE && desc.objects[0].light_scale.is_none() {
+        desc.objects[0].light_scale = Some(NonNegative(white.recip()));
+        let fix = "`--set objects.0.light_scale=1` shows them as they are";
+        warnings.push(format!(
+            "the file's lights were made {} times dimmer, to fit the picture's range; {fix}",
+            rounded(white)
+        ));
+    }
+}
+
+/// Adds the lights of the description and of its files to the `local` ones.
 pub fn light_sampler(
     desc: &SceneDesc,
     mut local: LocalLights,
-    origin: DVec3,
-    builder: &mut MaterialBuilder<'_>,
+    geometry: &Geometry,
+    resolver: &mut AssetResolver<'_>,
+    images: &mut ImageCache,
 ) -> Result<LightSampler> {
-    let (mut infinite, mut ambient) = (Vec::new(), Rgb::ZERO);
+    let (mut infinite, mut ambient, origin) = (Vec::new(), Rgb::ZERO, geometry.origin);
     let place = |position: [f64; 3]| (DVec3::from(position) - origin).as_vec3();
     for (number, light) in desc.lights.iter().enumerate() {
         match *light {
@@ -59,12 +105,24 @@ pub fn light_sampler(
             }
         }
     }
+    for FileLight { to_world, shape, intensity, range } in shining_file_lights(desc, geometry) {
+        let (position, axis) =
+            (place(to_world.translation.into()), -to_world.matrix3.z_axis.normalize_or(DVec3::Z).as_vec3());
+        match shape {
+            LightShape::Directional => infinite.push(InfiniteLight::sun(-axis, 0.0, intensity)),
+            LightShape::Point if range.is_infinite() => local.fixed.push(Light::point(position, intensity)),
+            LightShape::Point => local.fixed.push(Light::punctual(position, intensity, axis, [-3.0, -2.0], range)),
+            LightShape::Spot(cosines) => local.fixed.push(Light::punctual(position, intensity, axis, cosines, range)),
+        }
+    }
     if let Some(environment) = &desc.environment {
         let tint = environment.color.map_or(Rgb::ONE, |color| color.0)
             * environment.strength.map_or(1.0, |strength| strength.0 as f32);
         match &environment.file {
             Some(file) => {
-                let bitmap = builder.named_bitmap(file).map_err(|error| error.under("environment"))?;
+                let bitmap =
+                    resolver.find(file).and_then(|path| images.bitmap(&ImageSource::File(path), resolver.loader));
+                let bitmap = bitmap.map_err(|error| error.under("file").under("environment"))?;
                 infinite.push(InfiniteLight::EnvironmentMap(EnvironmentMap::new(
                     bitmap,
                     tint,

@@ -1,193 +1,238 @@
-//! The materials of scenes and of model files, with their images decoded once.
+//! Giving each object its materials: the scene's, or those of its file.
 
 use std::collections::hash_map::Entry;
-use std::sync::Arc;
 
-use glam::{Affine2, Vec2, Vec3};
 use rustc_hash::FxHashMap;
 
 use super::assets::AssetResolver;
-use crate::base::Result;
-use crate::image::{Bitmap, ColorEncoding, WrapMode};
-use crate::io::{Cache, FileMaterial, ImageKey, ImageSource, Loader, MaterialLibrary, TextureRef, bitmaps};
-use crate::material::{Material, MaterialKind};
-use crate::math::{Rgb, debug_hash};
-use crate::scene::description::{ColorDesc, MaterialChoice, MaterialDesc, ObjectDesc, SceneDesc, TextureDesc};
-use crate::scene::values::{Fraction, Positive};
-use crate::texture::Texture;
-use crate::world::{Geometry, MaterialBinding, MeshUse};
+use super::images::{ImageCache, MipMaps};
+use crate::base::{Error, Result, Warnings, printable, suggest};
+use crate::io::{FileMaterial, ImageSource, MaterialLibrary};
+use crate::material::{BackFace, Input, Material, MaterialKind, MaterialParameters};
+use crate::math::debug_hash;
+use crate::mesh::Semantic;
+use crate::scene::description::{MaterialChoice, ObjectDesc, SceneDesc};
+use crate::simd::lanes_of;
+use crate::texture::ImageTexture;
+use crate::world::{Geometry, MaterialBinding};
 
-pub type BitmapCache = Cache<ImageKey, Arc<Bitmap>>;
-
-pub struct MaterialBuilder<'a> {
-    pub resolver: AssetResolver<'a>,
-    cache: &'a mut BitmapCache,
-    /// Those that this scene has asked for, failures too.
-    bitmaps: FxHashMap<ImageKey, Result<Arc<Bitmap>>>,
+/// How much of the materials a picture shows.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum MaterialNeeds {
+    /// Only what changes the form: alpha and normals.
+    Form,
+    All,
 }
 
-impl<'a> MaterialBuilder<'a> {
-    pub fn new(resolver: AssetResolver<'a>, cache: &'a mut BitmapCache) -> Self {
-        Self { resolver, cache, bitmaps: FxHashMap::default() }
+/// What an object's meshes bring to its materials.
+#[derive(Default)]
+struct Meshes<'g> {
+    library: Option<&'g MaterialLibrary>,
+    /// For each of the library's materials.
+    is_used: Vec<bool>,
+    has_colors: bool,
+    has_alpha: bool,
+}
+
+/// A material whose images are not decoded yet.
+struct Pending<'d> {
+    parameters: MaterialParameters<ImageSource>,
+    /// If it is the scene's: its object, the name that it replaces, and the choice. Its images must then be sound.
+    chosen: Option<(usize, Option<&'d String>, &'d MaterialChoice)>,
+}
+
+pub struct MaterialBinder<'a, 'd> {
+    pub desc: &'d SceneDesc,
+    pub needs: MaterialNeeds,
+    pub resolver: AssetResolver<'a>,
+    pub images: &'a mut ImageCache,
+}
+
+/// Places an error at the material that a choice stands for.
+fn under_choice(error: Error, (object, replaced, choice): (usize, Option<&String>, &MaterialChoice)) -> Error {
+    match (choice, replaced) {
+        (MaterialChoice::Text(name), _) => error.under(name).under("materials"),
+        (_, Some(name)) => error.under(name).under("materials").under(object).under("objects"),
+        (_, None) => error.under("material").under(object).under("objects"),
     }
+}
 
+impl<'d> MaterialBinder<'_, 'd> {
     /// The materials of all objects in one list, and each object's stretch of it. Objects that look alike share one.
-    pub fn bind(
-        &mut self,
-        desc: &SceneDesc,
-        geometry: &Geometry,
-        shape_objects: impl Iterator<Item = usize>,
-    ) -> Result<(Vec<Material>, Vec<MaterialBinding>)> {
-        let no_library = MaterialLibrary::default();
-        let mut libraries: Vec<_> = geometry
-            .uses
-            .iter()
-            .map(|mesh_use| (mesh_use.object, &*geometry.meshes[mesh_use.mesh].source.library))
-            .collect();
-        libraries.sort_by_key(|&(object, _)| object);
-
-        let (mut materials, mut bindings) = (Vec::new(), vec![MaterialBinding::default(); desc.objects.len()]);
-        let mut known = FxHashMap::default();
-        for (number, library) in libraries.into_iter().chain(shape_objects.map(|object| (object, &no_library))) {
-            let object = &desc.objects[number];
-            if bindings[number].0.is_empty() {
-                let used_library =
-                    (object.material.is_none() && !library.materials.is_empty()).then_some(std::ptr::from_ref(library));
-                bindings[number] = match known.entry(debug_hash(&(used_library, &object.material, object.emission))) {
-                    Entry::Occupied(entry) => MaterialBinding::clone(entry.get()),
-                    Entry::Vacant(entry) => {
-                        let first = materials.len();
-                        materials.extend(self.materials(desc, number, library)?);
-                        entry.insert(MaterialBinding(first..materials.len())).clone()
-                    }
-                };
-            }
+    pub fn bind(mut self, geometry: &Geometry) -> Result<(Vec<Material>, Vec<MaterialBinding>)> {
+        let (mut pending, mut bindings, mut known) = (Vec::new(), Vec::new(), FxHashMap::default());
+        let of_objects = meshes_of_objects(geometry, self.desc.objects.len());
+        for (number, (object, meshes)) in self.desc.objects.iter().zip(&of_objects).enumerate() {
+            let ObjectDesc { material, materials, variant, emission, .. } = object;
+            let library = meshes.library.filter(|library| !library.materials.is_empty());
+            let scale = library.map(|_| object.scale);
+            let key = (
+                library.map(std::ptr::from_ref),
+                scale,
+                meshes.has_colors,
+                meshes.has_alpha,
+                material,
+                materials,
+                variant,
+                emission,
+            );
+            bindings.push(match known.entry(debug_hash(&key)) {
+                Entry::Occupied(entry) => MaterialBinding::clone(entry.get()),
+                Entry::Vacant(entry) => {
+                    let first = pending.len();
+                    pending.extend(self.materials(number, meshes)?);
+                    entry.insert(MaterialBinding(first..pending.len())).clone()
+                }
+            });
         }
-        for MeshUse { object, .. } in
-            geometry.uses.iter().filter(|mesh_use| geometry.meshes[mesh_use.mesh].mesh.uvs().is_none())
-        {
-            if desc.objects[*object].material.is_some() && materials[bindings[*object].material(None)].needs_uv() {
-                self.resolver
-                    .loader
-                    .warnings
-                    .push(format!("objects.{object}: the mesh has no UVs, so its texture is one colour"));
-            }
-        }
+        let uses =
+            pending.iter().flat_map(|own| own.parameters.images()).map(|texture| (&texture.image, texture.encoding));
+        let mipmaps = self.images.mipmaps(uses, self.resolver.loader);
+        let materials: Vec<Material> = pending.iter().map(|own| self.decoded(own, &mipmaps)).collect::<Result<_>>()?;
+        warn_of_missing_uvs(geometry, &materials, &bindings, &mut self.resolver.loader.warnings);
         Ok((materials, bindings))
     }
 
-    /// An object's materials: one for each of its file's, unless it names its own, and last the one for all other
-    /// faces.
-    fn materials(&mut self, desc: &SceneDesc, number: usize, library: &MaterialLibrary) -> Result<Vec<Material>> {
-        let object @ ObjectDesc { material: choice, .. } = &desc.objects[number];
-        let mut materials = match desc.material_of(object)? {
-            Some(material) => vec![self.of_scene(material).map_err(|error| match choice {
-                Some(MaterialChoice::Text(name)) => error.under(name).under("materials"),
-                _ => error.under("material").under(number).under("objects"),
-            })?],
-            None => {
-                library.materials.iter().map(|material| self.of_file(material)).chain([Material::default()]).collect()
-            }
+    /// One for each of the file's materials, unless the object has a single one, and last the one for all other faces.
+    fn materials(&mut self, number: usize, meshes: &Meshes<'_>) -> Result<Vec<Pending<'d>>> {
+        let (desc, needs, no_library) = (self.desc, self.needs, MaterialLibrary::default());
+        let (object, library) = (&desc.objects[number], meshes.library.unwrap_or(&no_library));
+        let shown = shown_materials(object, library).map_err(|error| error.under(number).under("objects"))?;
+        let wanted = |input: Input| needs == MaterialNeeds::All || input.shapes_the_surface();
+        let mut of_scene = |replaced, choice| {
+            let chosen = (number, replaced, choice);
+            let parameters = desc.chosen(choice)?.parameters(wanted, &mut self.resolver);
+            parameters
+                .map(|parameters| Pending { parameters, chosen: Some(chosen) })
+                .map_err(|error| under_choice(error, chosen))
         };
-        if let Some(emission) = object.emission {
-            materials
-                .iter_mut()
-                .for_each(|material| material.emission = (emission.0 != Rgb::ZERO).then_some(emission.0.into()));
+        let of_file = |parameters| Ok(Pending { parameters, chosen: None });
+        let mut materials = Vec::new();
+        for (file, &is_used) in
+            shown.iter().zip(&meshes.is_used).filter(|_| object.material.is_none() || !object.materials.is_empty())
+        {
+            materials.push(match (object.materials.get_key_value(&file.name), &object.material) {
+                _ if !is_used => of_file(MaterialParameters::default()),
+                (Some((name, choice)), _) => of_scene(Some(name), choice),
+                (None, Some(choice)) => of_scene(None, choice),
+                (None, None) => of_file(file.parameters.clone()),
+            }?);
+        }
+        materials.push(match &object.material {
+            Some(choice) => of_scene(None, choice),
+            None if meshes.has_colors => of_file(MaterialParameters::of_vertex_colors()),
+            None => of_file(MaterialParameters::default()),
+        }?);
+
+        let size = object.scale.map_or(1.0, |scale| scale.0.element_product().abs().cbrt() as f32);
+        for Pending { parameters, chosen } in &mut materials {
+            parameters.has_vertex_colors &= meshes.has_colors;
+            parameters.has_vertex_alpha &= meshes.has_alpha;
+            // A file's absorption is by its own unit of length.
+            parameters.volume.iter_mut().filter(|_| chosen.is_none()).for_each(|volume| volume.sigma_a /= size);
+            if let Some(emission) = object.emission {
+                parameters[Input::Emission] = emission.0.into();
+                parameters.kind =
+                    if parameters.kind == MaterialKind::Unlit { MaterialKind::Diffuse } else { parameters.kind };
+                parameters.back = if parameters.back == BackFace::Emits && chosen.is_none() {
+                    BackFace::Reflects
+                } else {
+                    parameters.back
+                };
+            }
+            if parameters.volume.is_some()
+                && !parameters[Input::Transmission].is_zero()
+                && parameters.back == BackFace::Hidden
+            {
+                // A volume's boundary is there from both sides.
+                parameters.back = BackFace::Reflects;
+            }
+            parameters.keep_only(wanted);
         }
         Ok(materials)
     }
 
-    fn of_scene(&mut self, material: &MaterialDesc) -> Result<Material> {
-        let or = |fraction: Option<Fraction>, default| fraction.map_or(default, |fraction| fraction.0 as f32);
-        let (color_desc, default, kind) = match *material {
-            MaterialDesc::Diffuse { ref color } => (color, 0.8, MaterialKind::Diffuse),
-            MaterialDesc::Metal { ref color, roughness } => {
-                (color, 0.8, MaterialKind::Metal { roughness: or(roughness, 0.0) })
+    /// A model can do without a texture that will not decode. A scene's own must.
+    fn decoded(&mut self, Pending { parameters, chosen }: &Pending<'_>, mipmaps: &MipMaps) -> Result<Material> {
+        let mipmap = |texture: &ImageTexture<ImageSource>| &mipmaps[&(texture.image.key(), texture.encoding)];
+        for input in Input::ALL {
+            let Some(Err(error)) = parameters[input].image().map(mipmap) else { continue };
+            if let Some(chosen) = *chosen {
+                let key = self
+                    .desc
+                    .chosen(chosen.2)?
+                    .entries()
+                    .into_iter()
+                    .find(|entry| entry.0 == input)
+                    .map(|entry| entry.1);
+                return Err(under_choice(error.clone().under("file").under(key.unwrap_or_default()), chosen));
             }
-            MaterialDesc::Glass { ior, roughness, ref color, absorption } => {
-                let ior = ior.map_or(1.5, |ior| ior.0 as f32);
-                let absorption = absorption.map_or(Rgb::ZERO, |color| color.0);
-                (color, 1.0, MaterialKind::Glass { ior, roughness: or(roughness, 0.0), sigma_a: absorption })
-            }
-            MaterialDesc::MetallicRoughness { ref color, metallic, roughness } => (
-                color,
-                0.8,
-                MaterialKind::MetallicRoughness(Vec3::new(0.0, or(roughness, 0.5), or(metallic, 0.0)).into()),
-            ),
-        };
-        let repeats = |scale: Option<Positive>| Vec2::splat(scale.map_or(1.0, |scale| scale.0 as f32));
-        let color = match *color_desc {
-            None => Rgb::splat(default).into(),
-            Some(ColorDesc::Other(color)) => color.0.into(),
-            Some(ColorDesc::Table(TextureDesc::Checker { colors, scale })) => {
-                Texture::Checker { colors: colors.map(|color| color.0), squares: repeats(scale) }
-            }
-            Some(ColorDesc::Table(TextureDesc::Image { ref file, scale })) => Texture::Image {
-                bitmap: self.named_bitmap(file).map_err(|error| error.under("color"))?,
-                encoding: ColorEncoding::Srgb,
-                tint: Rgb::ONE,
-                transform: Affine2::from_scale(repeats(scale)),
-                wrap: [WrapMode::Repeat; 2],
-            },
-        };
-        Ok(Material::new(color, kind))
-    }
-
-    fn of_file(&mut self, material: &FileMaterial) -> Material {
-        // Files hold anything, NaN included.
-        let within = |value: f32, most: f32| if value > 0.0 { value.min(most) } else { 0.0 };
-        let roughness = within(material.roughness, 1.0);
-        let metallic = within(material.metallic, 1.0);
-        let emission = material.emission.map(|part| within(part, 1e12));
-        let kind = match material.glass {
-            Some(ior) => MaterialKind::Glass { ior: within(ior, 10.0).max(1.0), roughness, sigma_a: Rgb::ZERO },
-            None if !material.is_coated && metallic == 0.0 => MaterialKind::Diffuse,
-            None => MaterialKind::MetallicRoughness(self.texture(
-                &material.metallic_roughness_map,
-                ColorEncoding::Linear,
-                Vec3::new(0.0, roughness, metallic),
-            )),
-        };
-        Material {
-            color: self.texture(&material.color_map, ColorEncoding::Srgb, material.color.map(|part| within(part, 1.0))),
-            kind,
-            emission: (emission != Rgb::ZERO)
-                .then(|| self.texture(&material.emission_map, ColorEncoding::Srgb, emission)),
-            normal_map: Some(self.texture(&material.normal_map, ColorEncoding::Linear, Vec3::ONE))
-                .filter(Texture::varies),
+            let name = error.file().map_or("an embedded texture".to_owned(), |file| file.display().to_string());
+            self.resolver.loader.warnings.push(format!("{name} was left out: {}", error.cause()));
         }
+        let mut parameters = parameters.with_images(|texture| mipmap(texture).clone().ok());
+        if chosen.is_none() && parameters[Input::Bump].image().is_some_and(|bump| bump.image.looks_like_normal_map()) {
+            parameters.take_bump_as_normal_map();
+        }
+        Ok(Material::new(parameters, self.desc.render.scattering()))
     }
+}
 
-    /// A model can do without a texture that will not decode.
-    fn texture(&mut self, map: &Option<TextureRef>, encoding: ColorEncoding, tint: Rgb) -> Texture {
-        let Some(TextureRef { source, transform, wrap }) = map else { return tint.into() };
-        match self.bitmap(source) {
-            Ok(bitmap) => Texture::Image { bitmap, encoding, tint, transform: *transform, wrap: *wrap },
-            Err(error) => {
-                let name = error.file().map_or("an embedded texture".to_owned(), |file| file.display().to_string());
-                self.resolver.loader.warnings.push(format!("{name} was left out: {}", error.cause()));
-                tint.into()
+fn meshes_of_objects(geometry: &Geometry, objects: usize) -> Vec<Meshes<'_>> {
+    let mut all: Vec<Meshes<'_>> = std::iter::repeat_with(Meshes::default).take(objects).collect();
+    let mut used_by_mesh = FxHashMap::default();
+    for mesh_use in &geometry.uses {
+        let (own, mesh) = (&mut all[mesh_use.object], &geometry.meshes[mesh_use.mesh]);
+        own.library = Some(&mesh.source.library);
+        own.is_used.resize(mesh.source.library.materials.len(), false);
+        let used = used_by_mesh.entry(mesh_use.mesh).or_insert_with(|| mesh.mesh.used_materials());
+        used.iter().for_each(|&material| {
+            own.is_used.get_mut(material as usize).into_iter().for_each(|is_used| *is_used = true)
+        });
+        own.has_colors |= mesh.mesh.attribute(Semantic::Color).is_some();
+        own.has_alpha |= mesh.mesh.attribute(Semantic::Alpha).is_some();
+    }
+    all
+}
+
+/// The library's materials under the object's variant. The names that the object gives must be there.
+pub fn shown_materials<'l>(object: &ObjectDesc, library: &'l MaterialLibrary) -> Result<Vec<&'l FileMaterial>> {
+    let mut shown: Vec<_> = library.materials.iter().collect();
+    if let Some(name) = &object.variant {
+        let variant = library.variants.iter().find(|variant| variant.name == *name).ok_or_else(|| {
+            let names = library.variants.iter().map(|variant| variant.name.as_str());
+            Error::new(format!("the model has no variant `{}`", printable(name)))
+                .help(printable(&suggest(name, names)))
+                .under("variant")
+        })?;
+        variant.replacements.iter().for_each(|&(old, new)| shown[old] = &library.materials[new]);
+    }
+    match object.materials.keys().find(|&name| library.materials.iter().all(|material| material.name != *name)) {
+        Some(name) => Err(Error::new(format!("the model has no material `{}`", printable(name)))
+            .help(printable(&suggest(name, library.names())))
+            .under(name)
+            .under("materials")),
+        None => Ok(shown),
+    }
+}
+
+fn warn_of_missing_uvs(
+    geometry: &Geometry,
+    materials: &[Material],
+    bindings: &[MaterialBinding],
+    warnings: &mut Warnings,
+) {
+    for mesh_use in &geometry.uses {
+        let (object, binding, mesh) =
+            (mesh_use.object, &bindings[mesh_use.object], &geometry.meshes[mesh_use.mesh].mesh);
+        let wanted = materials[binding.0.clone()].iter().fold(0, |sets, material| sets | material.uv_sets);
+        for set in lanes_of(wanted.into()).filter(|&set| mesh.attribute(Semantic::TexCoord(set as u8)).is_none()) {
+            let needs_it =
+                |face| materials[binding.material(mesh.materials.get(face)).0 as usize].uv_sets >> set & 1 == 1;
+            if (0..mesh.materials.len().max(1)).any(needs_it) {
+                let what = if set == 0 { "UVs".to_owned() } else { format!("set {set} of UVs") };
+                warnings.push(format!("objects.{object}: the mesh has no {what}, so its texture is one colour"));
             }
         }
-    }
-
-    pub fn named_bitmap(&mut self, name: &str) -> Result<Arc<Bitmap>> {
-        self.resolver
-            .find(name)
-            .and_then(|path| self.bitmap(&ImageSource::File(path)))
-            .map_err(|error| error.under("file"))
-    }
-
-    fn bitmap(&mut self, source: &ImageSource) -> Result<Arc<Bitmap>> {
-        let decode = |loader: &mut Loader| match source {
-            ImageSource::File(path) => {
-                loader.parse(path, |bytes, _, loader| bitmaps::decode(bytes, &mut loader.warnings)).map(Arc::new)
-            }
-            ImageSource::Embedded(bytes, _) => bitmaps::decode(bytes, &mut loader.warnings).map(Arc::new),
-        };
-        self.bitmaps
-            .entry(source.key())
-            .or_insert_with(|| self.cache.get_or_load(source.key(), self.resolver.loader, decode))
-            .clone()
     }
 }

@@ -10,7 +10,7 @@ use super::assets::AssetResolver;
 use super::modifiers::RefinedMesh;
 use crate::base::{Error, Result, bail};
 use crate::io::patches::parse_curve;
-use crate::io::{DEFAULT_RESOLUTION, FileCamera, FlatModel, ModelFile};
+use crate::io::{DEFAULT_RESOLUTION, FileCamera, FileLight, FlatModel, ModelFile};
 use crate::mesh::Mesh;
 use crate::scene::description::{CurveDesc, ObjectDesc, PatchEntry, ShapeDesc};
 use crate::scene::values::CurvePoint;
@@ -28,7 +28,9 @@ pub enum GivenMesh<'a> {
 pub struct ObjectMeshes {
     /// Each with the places where its file puts it.
     pub meshes: Vec<(RefinedMesh, Vec<DAffine3>)>,
-    pub camera: Option<FileCamera>,
+    pub cameras: Vec<FileCamera>,
+    pub lights: Vec<FileLight>,
+    pub is_z_up: bool,
 }
 
 impl ObjectMeshes {
@@ -40,23 +42,29 @@ impl ObjectMeshes {
         resolver: &mut AssetResolver<'_>,
     ) -> Result<Self> {
         let resolution = object.resolution.map_or(DEFAULT_RESOLUTION, |resolution| resolution.0);
-        let mut unrefined = match given {
+        let unrefined = match given {
             Some(GivenMesh::BareModel(path)) => read_model(path, resolution, resolver)?,
             Some(GivenMesh::FromCode(mesh)) => mesh.clone().into(),
             None => load(&object.shape, resolution, resolver)?,
         };
-        let (camera, library) = (unrefined.model.camera, Arc::new(std::mem::take(&mut unrefined.model.library)));
         let Unrefined { mut model, cage, tessellation_time } = unrefined;
+        let (cameras, lights) = (std::mem::take(&mut model.cameras), std::mem::take(&mut model.lights));
+        let (library, origin) = (Arc::new(std::mem::take(&mut model.library)), model.origin);
+        // No patch format states an up axis, but the teapot and its followers all have Z.
+        let is_z_up = model.is_z_up || tessellation_time.is_some();
+        let from_origin = DAffine3::from_translation(origin);
 
         // Instances are worth keeping if there are any, and if no modifier numbers the vertices of the whole.
         let mut places = vec![Vec::new(); model.meshes.len()];
-        model.placements.iter().for_each(|&(mesh, place)| places[mesh].push(place));
+        model.placements.iter().for_each(|&(mesh, place)| places[mesh].push(from_origin * place));
         if object.modifiers.is_empty() && places.iter().any(|places| places.len() > 1) {
             let source = MeshSource { library, ..MeshSource::default() };
             let used = model.meshes.into_iter().zip(places).filter(|(_, places)| !places.is_empty());
             return Ok(Self {
                 meshes: used.map(|(mesh, places)| (RefinedMesh::new(mesh, source.clone()), places)).collect(),
-                camera,
+                cameras,
+                lights,
+                is_z_up,
             });
         }
 
@@ -66,13 +74,15 @@ impl ObjectMeshes {
             polish: None,
             is_tessellated: tessellation_time.is_some(),
             dropped: std::mem::take(&mut model.dropped),
+            has_implied_normals: false,
+            origin,
         };
         let mut refined = RefinedMesh { tessellation_time, ..RefinedMesh::new(model.into_mesh()?, source) };
         refined.apply(&object.modifiers, later_bytes, resolver)?;
         if refined.mesh.faces.len() == 0 {
             bail!("the mesh has no face");
         }
-        Ok(Self { meshes: vec![(refined, vec![DAffine3::IDENTITY])], camera })
+        Ok(Self { meshes: vec![(refined, vec![from_origin])], cameras, lights, is_z_up })
     }
 }
 

@@ -97,7 +97,7 @@ impl RefinedMesh {
             Modifier::Morph { ref file, weight } => {
                 let target = resolver
                     .find(file)
-                    .and_then(|path| read_mesh(&path, resolver.loader))
+                    .and_then(|path| read_mesh(&path, self.source.origin, resolver.loader))
                     .map_err(|error| error.under("file"))?;
                 mesh.morph(&target, weight)
             }

@@ -3,8 +3,11 @@
 use rustc_hash::FxHashSet;
 
 use crate::base::printable;
+use crate::material::Input;
 use crate::scene::Scene;
-use crate::scene::description::{Integrator, Layer, MaterialChoice, Normals, ObjectDesc, SceneDesc, ShapeDesc};
+use crate::scene::description::{
+    Integrator, Layer, MaterialChoice, MaterialDesc, Normals, ObjectDesc, SceneDesc, ShapeDesc,
+};
 use crate::world::{Geometry, MeshUse};
 
 /// `desc` is the scene's own, before any studio.
@@ -47,13 +50,26 @@ pub fn settings_without_effect(
         warnings.extend((is_idle && scene.is_given(key)).then(|| format!("`{key}` has no effect, since {reason}")));
     }
 
-    let name = |object: &ObjectDesc| {
-        if let Some(MaterialChoice::Text(name)) = &object.material { Some(name.clone()) } else { None }
-    };
-    let used: FxHashSet<String> = desc.objects.iter().filter_map(name).collect();
+    let name =
+        |choice: &MaterialChoice| if let MaterialChoice::Text(name) = choice { Some(name.clone()) } else { None };
+    let used: FxHashSet<String> = desc.objects.iter().flat_map(ObjectDesc::material_choices).filter_map(name).collect();
     let unused = desc.materials.keys().filter(|name| !used.contains(*name));
     warnings
         .extend(unused.map(|name| format!("`materials.{}` has no effect, since no object uses it", printable(name))));
+    for (name, material) in &desc.materials {
+        warnings.extend(idle_inputs(material).map(|clause| format!("`materials.{}.{clause}", printable(name))));
+    }
+    for (number, object) in desc.objects.iter().enumerate() {
+        if let Some(MaterialChoice::Table(material)) = &object.material {
+            warnings.extend(idle_inputs(material).map(|clause| format!("`objects.{number}.material.{clause}")));
+        }
+        if object.light_scale.is_some() && geometry.file_lights.iter().all(|light| light.0 != number) {
+            warnings.push(format!("`objects.{number}.light_scale` has no effect, since the model has no lights"));
+        }
+        if object.variant.is_some() && object.material.is_some() {
+            warnings.push(format!("`objects.{number}.variant` has no effect, since the object has a `material`"));
+        }
+    }
     for MeshUse { mesh, object: number, .. } in &geometry.uses {
         let object = &desc.objects[*number];
         let is_polygons =
@@ -68,19 +84,62 @@ pub fn settings_without_effect(
     warnings
 }
 
+/// For each key of a material that needs another, the key and the rest of a warning.
+fn idle_inputs(material: &MaterialDesc) -> impl Iterator<Item = String> {
+    let mut idle = Vec::new();
+    if let MaterialDesc::Principled(own) = material {
+        let is_solid = own.transmission.is_some() && !own.thin_walled;
+        for (key, is_given, needed, is_there) in [
+            ("absorption", own.absorption.is_some(), "a solid's `transmission`", is_solid),
+            ("dispersion", own.dispersion.is_some(), "a solid's `transmission`", is_solid),
+            ("priority", own.priority.is_some(), "a solid's `transmission`", is_solid),
+            ("thin_walled", own.thin_walled, "`transmission`", own.transmission.is_some()),
+            (
+                "diffuse_transmission_color",
+                own.diffuse_transmission_color.is_some(),
+                "`diffuse_transmission`",
+                own.diffuse_transmission.is_some(),
+            ),
+            ("clearcoat_roughness", own.clearcoat_roughness.is_some(), "`clearcoat`", own.clearcoat.is_some()),
+            ("clearcoat_normal", own.clearcoat_normal.is_some(), "`clearcoat`", own.clearcoat.is_some()),
+            ("sheen_roughness", own.sheen_roughness.is_some(), "`sheen_color`", own.sheen_color.is_some()),
+            ("anisotropy_rotation", own.anisotropy_rotation != 0.0, "`anisotropy`", own.anisotropy.is_some()),
+            ("anisotropy_direction", own.anisotropy_direction.is_some(), "`anisotropy`", own.anisotropy.is_some()),
+            ("iridescence_ior", own.iridescence_ior.is_some(), "`iridescence`", own.iridescence.is_some()),
+            ("iridescence_thickness", own.iridescence_thickness.is_some(), "`iridescence`", own.iridescence.is_some()),
+            ("alpha_cutoff", own.alpha_cutoff.is_some(), "`alpha`", own.alpha.is_some() || own.vertex_colors),
+        ] {
+            idle.extend((is_given && !is_there).then(|| format!("{key}` has no effect without {needed}")));
+        }
+        let lit = material
+            .entries()
+            .into_iter()
+            .filter(|(input, _, given)| given.is_some() && !matches!(input, Input::Color | Input::Alpha));
+        idle.extend(
+            lit.filter(|_| own.unlit).map(|(_, key, _)| format!("{key}` has no effect, since the material is unlit")),
+        );
+    }
+    idle.into_iter()
+}
+
 /// One warning for all that only the path tracer shows.
 fn unless_path_traced(scene: &Scene, desc: &SceneDesc, integrator: Integrator) -> Option<String> {
-    const KEYS: [&str; 7] = [
+    const KEYS: [&str; 8] = [
         "lights",
         "environment",
         "render.studio",
         "render.max_bounces",
+        "render.multiple_scattering",
         "render.clamp",
         "output.exposure",
         "output.tone",
     ];
-    let has_materials =
-        desc.objects.iter().any(|object| object.material.is_some()) && !desc.output.layers.contains(&Layer::Albedo);
+    let shapes_nothing = |material: &MaterialDesc| {
+        material.entries().iter().all(|(input, _, given)| given.is_none() || !input.shapes_the_surface())
+    };
+    let mut materials =
+        desc.objects.iter().flat_map(ObjectDesc::material_choices).flat_map(|choice| desc.chosen(choice));
+    let has_materials = materials.any(shapes_nothing) && !desc.output.layers.contains(&Layer::Albedo);
     let of_objects =
         [("material", has_materials), ("emission", desc.objects.iter().any(|object| object.emission.is_some()))];
     let keys =

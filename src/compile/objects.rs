@@ -15,10 +15,10 @@ use super::placement::{check_bounds, check_count, is_invertible, too_flat};
 use super::shapes::analytic_shapes;
 use super::view::ViewHints;
 use crate::accel::shape::Shape;
-use crate::base::{Result, limits};
-use crate::io::{FileCamera, FlatModel};
+use crate::base::{Result, Warnings, limits};
+use crate::io::{FileCamera, FileLight, FlatModel, LightShape};
 use crate::math::{Aabb, debug_hash};
-use crate::mesh::Mesh;
+use crate::mesh::{CAD_ANGLE, Mesh, Semantic, Smoothing};
 use crate::scene::Scene;
 use crate::scene::description::{Normals, ObjectDesc, SceneDesc};
 
@@ -29,6 +29,8 @@ pub struct LoadedObjects {
     pub shapes: Vec<Shape>,
     pub shape_objects: Vec<usize>,
     pub hints: ViewHints,
+    /// The lights in the objects' files, each with its object.
+    pub file_lights: Vec<(usize, FileLight)>,
     /// A box around each copy's box, which is quick to find but not tight.
     pub rough_bounds: Aabb,
 }
@@ -52,7 +54,7 @@ struct ObjectLoader<'a, 'r> {
     resolver: &'a mut AssetResolver<'r>,
     later_bytes: u32,
     /// By a hash of the keys that shape a mesh.
-    shared: FxHashMap<u128, Vec<SharedMesh>>,
+    shared: FxHashMap<u128, (Vec<SharedMesh>, Vec<FileLight>)>,
     stored_triangles: u128,
     loaded: LoadedObjects,
 }
@@ -106,6 +108,22 @@ impl LoadedObjects {
         check_bounds(bounds)
     }
 
+    /// Keeps the edges of a bare model sharp, if its file says nothing about them and it looks machined.
+    pub fn harden_if_machined(&mut self, warnings: &mut Warnings) {
+        for RefinedMesh { mesh, .. } in &mut self.meshes {
+            if [Semantic::Normal, Semantic::Smoothing].iter().all(|&own| mesh.attribute(own).is_none())
+                && mesh.looks_machined()
+            {
+                mesh.set_smoothing(Smoothing::ByAngle);
+                let fix = "`--normals smooth` rounds them";
+                warnings.push(format!(
+                    "it has no normals and looks machined, so folds of over {}° stay sharp; {fix}",
+                    CAD_ANGLE.floor()
+                ));
+            }
+        }
+    }
+
     /// Drops all but one object's meshes.
     pub fn keep_only(&mut self, object: usize) {
         self.placements.retain(|placement| placement.object == object);
@@ -121,7 +139,10 @@ impl LoadedObjects {
             let start = Instant::now();
             match (object.normals, object.hard_angle.map(|angle| angle.0)) {
                 (Some(Normals::File), _) | (None, None) => {}
-                (Some(Normals::Flat), _) => mesh.drop_derived_attributes(),
+                (Some(Normals::Flat), _) => {
+                    mesh.drop_derived_attributes();
+                    mesh.set_smoothing(Smoothing::Flat);
+                }
                 (_, hard_angle) => mesh.compute_normals(hard_angle),
             }
             *modify_time += start.elapsed();
@@ -141,7 +162,7 @@ impl LoadedObjects {
             .map(|library| (**library).clone());
         let mut meshes: Vec<_> = self.meshes.into_iter().map(|refined| refined.mesh).collect();
         meshes.iter_mut().filter(|_| library.is_none()).for_each(|mesh| mesh.materials.clear());
-        FlatModel { meshes, placements, library: library.unwrap_or_default(), ..FlatModel::default() }
+        FlatModel { meshes, placements, library: library.unwrap_or_default(), ..FlatModel::default() }.recentered()
     }
 }
 
@@ -170,7 +191,18 @@ impl ObjectLoader<'_, '_> {
             let meshes = self.load(object, bare.or(from_code.map(|mesh| GivenMesh::FromCode(mesh))))?;
             self.shared.insert(key, meshes);
         }
-        for SharedMesh { index, bounds, places } in &self.shared[&key] {
+        let (meshes, lights) = &self.shared[&key];
+        for light in lights {
+            // A light keeps its irradiance on a model that is scaled.
+            let place = |to_world: DAffine3| {
+                let size = to_world.matrix3.determinant().abs().cbrt() as f32;
+                let gain = if light.shape == LightShape::Directional { 1.0 } else { size * size };
+                (number, FileLight { to_world, intensity: light.intensity * gain, range: light.range * size, ..*light })
+            };
+            self.loaded.file_lights.extend(object.transforms(&[light.to_world])?.into_iter().map(place));
+            limits::check("lights", self.loaded.file_lights.len() as u128, limits::INSTANCES, 500)?;
+        }
+        for SharedMesh { index, bounds, places } in meshes {
             let transforms = object.transforms(places)?;
             transforms.iter().try_for_each(|transform| self.loaded.include(bounds.transformed(transform)))?;
             self.loaded.placements.extend((!transforms.is_empty()).then_some(Placement {
@@ -182,16 +214,16 @@ impl ObjectLoader<'_, '_> {
         Ok(())
     }
 
-    fn load(&mut self, object: &ObjectDesc, given: Option<GivenMesh<'_>>) -> Result<Vec<SharedMesh>> {
-        let ObjectMeshes { meshes, camera } = ObjectMeshes::new(object, given, self.later_bytes, self.resolver)?;
+    fn load(&mut self, object: &ObjectDesc, given: Option<GivenMesh<'_>>) -> Result<(Vec<SharedMesh>, Vec<FileLight>)> {
+        let ObjectMeshes { meshes, cameras, lights, is_z_up } =
+            ObjectMeshes::new(object, given, self.later_bytes, self.resolver)?;
         let hints = &mut self.loaded.hints;
-        if matches!(given, Some(GivenMesh::BareModel(_))) && meshes[0].0.tessellation_time.is_some() {
-            // No patch format states an up axis, but the teapot and its followers all have Z.
+        if matches!(given, Some(GivenMesh::BareModel(_))) && is_z_up {
             hints.up = DVec3::Z;
         }
-        if let Some(camera) = camera.filter(|_| hints.file_camera.is_none()) {
-            hints.file_camera =
-                object.transforms(&[camera.to_world])?.first().map(|&to_world| FileCamera { to_world, ..camera });
+        for camera in cameras {
+            let places = object.transforms(&[camera.to_world])?;
+            hints.file_cameras.extend(places.first().map(|&to_world| FileCamera { to_world, ..camera }));
         }
         let share = |(refined, places): (RefinedMesh, _)| {
             let shared = SharedMesh { index: self.loaded.meshes.len(), bounds: refined.mesh.bounds(), places };
@@ -200,6 +232,7 @@ impl ObjectLoader<'_, '_> {
             shared
         };
         let shared = meshes.into_iter().map(share).collect();
-        limits::check("triangles", self.stored_triangles, limits::TRIANGLES, self.later_bytes).map(|()| shared)
+        limits::check("triangles", self.stored_triangles, limits::TRIANGLES, self.later_bytes)
+            .map(|()| (shared, lights))
     }
 }

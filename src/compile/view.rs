@@ -3,10 +3,11 @@
 use glam::{DVec3, Vec3};
 
 use super::extent::Extent;
-use crate::base::Result;
+use crate::base::{Error, Result, printable, suggest};
 use crate::io::{FileCamera, Projection};
 use crate::math::{Aabb, frame_along};
-use crate::scene::description::{CameraDesc, SceneDesc};
+use crate::scene::description::{CameraChoice, CameraDesc, SceneDesc};
+use crate::scene::values::Whole;
 use crate::world::View;
 
 /// A framing camera stands in front, a little to the right and above.
@@ -15,16 +16,47 @@ const USUAL_SIDE: DVec3 = DVec3::new(0.5, 0.4, 1.0);
 const FILL: f64 = 0.86;
 
 /// What the objects' files say about the view.
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub struct ViewHints {
-    pub file_camera: Option<FileCamera>,
+    pub file_cameras: Vec<FileCamera>,
     /// Which way is up unless the camera says.
     pub up: DVec3,
 }
 
 impl Default for ViewHints {
     fn default() -> Self {
-        Self { file_camera: None, up: DVec3::Y }
+        Self { file_cameras: Vec::new(), up: DVec3::Y }
+    }
+}
+
+impl ViewHints {
+    /// The file's camera that the scene looks through, if it does.
+    fn camera(&self, camera: &CameraDesc) -> Result<Option<&FileCamera>> {
+        let (found, name) = match &camera.name {
+            None => {
+                let is_wanted =
+                    camera.from_file && camera.position.is_none() && camera.from.is_none() && !camera.orthographic;
+                return Ok(self.file_cameras.first().filter(|_| is_wanted));
+            }
+            Some(CameraChoice::Number(number)) => (self.file_cameras.get(*number as usize), number.to_string()),
+            Some(CameraChoice::Text(name)) => (self.file_cameras.iter().find(|own| own.name == *name), name.clone()),
+        };
+        found.map(Some).ok_or_else(|| {
+            let help = suggest(&name, self.file_cameras.iter().map(|own| own.name.as_str()));
+            Error::new(format!("the models have no camera `{}`", printable(&name)))
+                .help(printable(&help))
+                .under("name")
+                .under("camera")
+        })
+    }
+
+    /// Gives the picture the shape of that camera's frame, and keeps its longer side.
+    pub fn fit_size(&self, desc: &mut SceneDesc) {
+        if let Some(aspect) = self.camera(&desc.camera).ok().flatten().and_then(|camera| camera.aspect) {
+            let longer = f64::from(desc.render.size[0].0);
+            desc.render.size =
+                [aspect.min(1.0), aspect.recip().min(1.0)].map(|share| Whole((longer * share).round().max(1.0) as u32));
+        }
     }
 }
 
@@ -45,10 +77,7 @@ impl View {
     /// The view of a scene's camera. If that is to frame, it takes in the `extent`.
     pub fn new(desc: &SceneDesc, hints: &ViewHints, extent: &dyn Extent) -> Result<Self> {
         let camera = &desc.camera;
-        let from_file = hints
-            .file_camera
-            .filter(|_| camera.from_file && camera.from.is_none())
-            .and_then(|own| Self::of_file(own, extent));
+        let from_file = hints.camera(camera)?.and_then(|own| Self::of_file(own, desc.render.size(), extent));
         let mut view = match (camera.position.map(DVec3::from), from_file) {
             (Some(position), _) => {
                 let target = camera.look_at.map_or_else(|| center(extent), DVec3::from);
@@ -63,9 +92,10 @@ impl View {
                     projection,
                     aperture: 0.0,
                     focus_distance,
+                    clip: Self::UNCLIPPED,
                 })
             }
-            (None, Some(view)) if !camera.orthographic => Ok(view),
+            (None, Some(view)) => Ok(view),
             (None, _) => Self::framing(desc, hints.up, extent),
         }
         .map_err(|error| error.under("camera"))?;
@@ -80,13 +110,23 @@ impl View {
     }
 
     /// `None` if the file's camera is unsound.
-    fn of_file(FileCamera { to_world, projection }: FileCamera, extent: &dyn Extent) -> Option<Self> {
+    fn of_file(camera: &FileCamera, [width, height]: [u32; 2], extent: &dyn Extent) -> Option<Self> {
+        let FileCamera { to_world, projection, clip, aspect, .. } = *camera;
+        // A picture that is narrower than the camera's frame shows more above and below, and loses nothing.
+        let widening = aspect.map_or(1.0, |aspect| (aspect * f64::from(height) / f64::from(width)).max(1.0));
+        let scale = to_world.matrix3.z_axis.length();
         let position = to_world.translation;
         let forward = -to_world.matrix3.z_axis.try_normalize()?;
         let right = forward.cross(to_world.matrix3.y_axis).try_normalize()?;
         let is_sound = match projection {
             Projection::Perspective(fov) => fov > 0.0 && fov < 180.0,
             Projection::Orthographic(height) => height > 0.0,
+        };
+        let projection = match projection {
+            Projection::Perspective(fov) => {
+                Projection::Perspective(2.0 * (widening * (fov.to_radians() / 2.0).tan()).atan().to_degrees())
+            }
+            Projection::Orthographic(height) => Projection::Orthographic(widening * scale * height),
         };
         let axes = [right, right.cross(forward), forward];
         let focus_distance = position.distance(center(extent)).max(1e-6);
@@ -96,6 +136,7 @@ impl View {
             projection,
             aperture: 0.0,
             focus_distance,
+            clip: clip.map(|distance| scale * distance),
         })
     }
 
@@ -135,6 +176,7 @@ impl View {
             projection,
             aperture: 0.0,
             focus_distance: (back + (furthest - nearest) / 2.0).max(1e-30),
+            clip: Self::UNCLIPPED,
         })
     }
 }

@@ -4,5 +4,8 @@ mod bitmap;
 pub mod canvas;
 mod channels;
 pub mod colormap;
+mod mipmap;
+
 pub use bitmap::{Bitmap, ColorEncoding, Layout, Texels, WrapMode, check_image_size};
 pub use channels::{ChannelImage, Crop};
+pub use mipmap::{MipMap, TextureFilter};

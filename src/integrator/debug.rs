@@ -2,7 +2,7 @@
 
 use glam::{Vec3, Vec4};
 
-use super::batch::{Batch, CAMERA_DIMENSION};
+use super::batch::{Batch, CAMERA_DIMENSION, alpha_sample};
 use super::cage::Cage;
 use crate::accel::{Hit, Query, Visits};
 use crate::image::colormap;
@@ -10,7 +10,7 @@ use crate::math::{Ray, Rgb};
 use crate::sampling::{Frame, warp};
 use crate::scene::description::{Integrator, RenderSettings};
 use crate::simd::Triple;
-use crate::world::{Camera, SurfaceInteraction, World, facing_normal};
+use crate::world::{Camera, RayKind, SurfaceInteraction, World, facing_normal};
 
 const CLAY: Rgb = Rgb::new(0.62, 0.42, 0.30);
 const PALE_CLAY: Rgb = Rgb::new(0.66, 0.68, 0.72);
@@ -52,31 +52,29 @@ impl DebugIntegrator<'_> {
         })
     }
 
-    pub fn integrate(&self, world: &World, camera: &Camera, batch: &mut Batch<'_>) {
+    pub fn integrate(&self, camera: &Camera, batch: &mut Batch<'_>) {
         match self {
-            Self::Normal => color_hits(world, batch, |interaction, _| (interaction.shading_normal + 1.0) / 2.0),
-            Self::FlatNormal => color_hits(world, batch, |interaction, _| (interaction.geometric_normal + 1.0) / 2.0),
-            Self::Clay => color_hits(world, batch, |interaction, ray| clay(CLAY, interaction, ray, camera)),
-            Self::ReflectionLines => {
-                color_hits(world, batch, |interaction, ray| reflection_lines(interaction, ray, camera))
-            }
-            Self::FalseColor(color_at) => color_hits(world, batch, |interaction, ray| {
+            Self::Normal => color_hits(batch, |interaction, _| (interaction.shading_normal + 1.0) / 2.0),
+            Self::FlatNormal => color_hits(batch, |interaction, _| (interaction.geometric_normal + 1.0) / 2.0),
+            Self::Clay => color_hits(batch, |interaction, ray| clay(CLAY, interaction, ray, camera)),
+            Self::ReflectionLines => color_hits(batch, |interaction, ray| reflection_lines(interaction, ray, camera)),
+            Self::FalseColor(color_at) => color_hits(batch, |interaction, ray| {
                 // Just enough shading to show the form, and too little to be taken for another value.
                 let shade = 0.7 + 0.3 * interaction.shading_normal.dot(ray.direction).abs();
                 color_at(interaction).map_or_else(|| clay(PALE_CLAY, interaction, ray, camera), |color| color * shade)
             }),
             Self::Wireframe(cage) => {
-                color_hits(world, batch, |interaction, ray| {
+                color_hits(batch, |interaction, ray| {
                     clay(PALE_CLAY, interaction, ray, camera).lerp(INK, edge_coverage(interaction, ray, camera))
                 });
                 if let Some(cage) = cage {
                     cage.draw_over(batch);
                 }
             }
-            &Self::Occlusion { distance } => occlusion(world, batch, distance),
+            &Self::Occlusion { distance } => occlusion(batch, distance),
             Self::Cost => {
                 let mut visits = vec![Visits::default(); batch.rays.len()];
-                batch.tracer.inner.trace_counting(Query::Closest, &batch.rays, &mut batch.hits, &mut visits);
+                batch.tracer.unfiltered.trace_counting(Query::Closest, &batch.rays, &mut batch.hits, &mut visits);
                 batch.colors.extend(
                     visits.iter().map(|visits| colormap::COST.color((visits.nodes + visits.leaves).into()).extend(1.0)),
                 );
@@ -86,11 +84,12 @@ impl DebugIntegrator<'_> {
 }
 
 #[inline(always)]
-fn color_hits(world: &World, batch: &mut Batch<'_>, color: impl Fn(&SurfaceInteraction<'_>, &Ray) -> Rgb) {
-    let sample = |(ray, hit): (&Ray, &Hit)| {
-        world.interaction(ray, hit).map_or(Vec4::ZERO, |interaction| color(&interaction, ray).extend(1.0))
-    };
-    batch.colors.extend(batch.rays.iter().zip(&batch.hits).map(sample));
+fn color_hits(batch: &mut Batch<'_>, color: impl Fn(&SurfaceInteraction<'_>, &Ray) -> Rgb) {
+    let mut colors = std::mem::take(&mut batch.colors);
+    let sample =
+        |(sample, ray)| batch.first_hit(sample).map_or(Vec4::ZERO, |interaction| color(&interaction, ray).extend(1.0));
+    colors.extend(batch.rays.iter().enumerate().map(sample));
+    batch.colors = colors;
 }
 
 #[inline(always)]
@@ -129,7 +128,7 @@ fn reflection_lines(interaction: &SurfaceInteraction<'_>, ray: &Ray, camera: &Ca
 
 /// How much of a sample the polygon's edges cover. Around small polygons they grow thin, so that the form still shows.
 fn edge_coverage(interaction: &SurfaceInteraction<'_>, ray: &Ray, camera: &Camera) -> f32 {
-    let Some(triangle) = interaction.triangle else { return 0.0 };
+    let Some(triangle) = interaction.triangle() else { return 0.0 };
     let footprint = camera.footprint(interaction.position.as_vec3());
     // The corners as the ray sees them, in pixels.
     let corners = triangle
@@ -147,17 +146,20 @@ fn edge_coverage(interaction: &SurfaceInteraction<'_>, ray: &Ray, camera: &Camer
 }
 
 /// The cosine-weighted share of directions that are open for `distance`.
-fn occlusion(world: &World, batch: &mut Batch<'_>, distance: f32) {
-    let mut ao_rays = Vec::with_capacity(batch.rays.len());
-    for ((ray, hit), sampler) in batch.rays.iter().zip(&batch.hits).zip(&batch.samplers) {
-        let Some(interaction) = world.interaction(ray, hit) else { continue };
+fn occlusion(batch: &mut Batch<'_>, distance: f32) {
+    let (mut ao_rays, mut samplers) = (Vec::with_capacity(batch.rays.len()), Vec::with_capacity(batch.rays.len()));
+    for (sample, ((ray, hit), &sampler)) in batch.rays.iter().zip(&batch.hits).zip(&batch.samplers).enumerate() {
+        let Some(interaction) = batch.first_hit(sample) else { continue };
+        samplers.push(sampler);
         let [u, v, ..] = sampler.get_4d(CAMERA_DIMENSION + 1);
         let direction = Frame::around(viewer_normal(&interaction, ray)).to_world(warp::cosine_hemisphere([u, v]));
         let spawn_point = interaction.spawn_point(ray).stepped_back(Triple::from_vec3(ray.direction), interaction.t);
         ao_rays.push(spawn_point.spawn_ray(direction, hit.skip_prim()).until(distance));
     }
-    let mut blockers = Vec::new();
-    batch.tracer.trace(Query::Any, &ao_rays, &mut blockers);
+    let mut blockers = vec![Hit::MISS; ao_rays.len()];
+    batch
+        .tracer
+        .trace(Query::Any, RayKind::Other, &ao_rays, &mut blockers, &|ray, key| alpha_sample(samplers[ray], 1, key));
     let mut open = blockers.iter().map(|blocker| if blocker.is_miss() { Vec4::ONE } else { Vec4::W });
     batch
         .colors

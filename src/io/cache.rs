@@ -52,6 +52,12 @@ impl<K: Eq + Hash, T: Clone> Cache<K, T> {
         Ok(value)
     }
 
+    /// The result that is kept for `key`, if its files have not changed. Looking does not count as a use.
+    pub fn get(&self, key: &K) -> Option<T> {
+        let entry = self.entries.get(key).filter(|entry| !entry.log.assets.iter().any(Asset::has_changed));
+        entry.map(|entry| entry.value.clone())
+    }
+
     pub fn retain(&mut self, keep: impl Fn(&K, &T) -> bool) {
         self.entries.retain(|key, entry| keep(key, &entry.value));
     }

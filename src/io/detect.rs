@@ -2,7 +2,8 @@
 
 use std::path::Path;
 
-use super::{files, stl, text};
+use super::archive::Archive;
+use super::{archive, files, stl, text};
 use crate::base::{Error, Result};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -13,13 +14,14 @@ pub enum Format {
     Off,
     Gltf,
     Collada,
+    ThreeMf,
     Bez,
     Bpt,
     Newell,
     Bzc,
 }
 
-const EXTENSIONS: [(&str, Format); 10] = [
+const EXTENSIONS: [(&str, Format); 12] = [
     ("obj", Format::Obj),
     ("ply", Format::Ply),
     ("stl", Format::Stl),
@@ -27,6 +29,8 @@ const EXTENSIONS: [(&str, Format); 10] = [
     ("gltf", Format::Gltf),
     ("glb", Format::Gltf),
     ("dae", Format::Collada),
+    ("zae", Format::Collada),
+    ("3mf", Format::ThreeMf),
     ("bez", Format::Bez),
     ("bpt", Format::Bpt),
     ("bzc", Format::Bzc),
@@ -65,6 +69,13 @@ impl Format {
         };
         Some(match first.as_str() {
             "ply" => Self::Ply,
+            _ if bytes.starts_with(archive::MAGIC) => {
+                let archive = Archive::new(bytes).ok()?;
+                archive
+                    .first_with("model")
+                    .map(|_| Self::ThreeMf)
+                    .or(archive.first_with("dae").map(|_| Self::Collada))?
+            }
             _ if bytes.starts_with(b"glTF") || first.starts_with('{') => Self::Gltf,
             _ if stl::is_binary(bytes) || first.starts_with("solid") => Self::Stl,
             _ if first.starts_with('<') && start.contains("COLLADA") => Self::Collada,

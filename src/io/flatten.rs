@@ -1,22 +1,34 @@
 //! From a tree of nodes to a list of placed meshes, with the checks and repairs that hold for every format.
 
-use glam::DAffine3;
+use glam::{DAffine3, DMat3, DVec3};
 
 use super::materials::MaterialLibrary;
-use super::model::{FileCamera, Model, Node};
+use super::model::{FileCamera, FileLight, Model, Node};
+use super::origin;
 use crate::base::{Error, Result, Warnings, bail, limits};
+use crate::math::Aabb;
 use crate::mesh::{DroppedTriangles, Mesh};
 
 /// At this many times its size from the origin, rounding moves a vertex by a thousandth of the model.
 const FAR: f32 = 1e4;
 
+pub fn warn_if_far(bounds: Aabb, warnings: &mut Warnings) {
+    if !bounds.is_empty() && bounds.max_abs() > FAR * bounds.size().max_element() {
+        warnings.push("it lies so far from the origin that 32-bit positions may lose its detail; export it centred");
+    }
+}
+
 #[derive(Default)]
 pub struct FlatModel {
     pub meshes: Vec<Mesh>,
-    /// Each use of a mesh: its index, and where it stands.
+    /// Each use of a mesh: its index, and where it stands from the `origin`.
     pub placements: Vec<(usize, DAffine3)>,
     pub library: MaterialLibrary,
-    pub camera: Option<FileCamera>,
+    /// Zero, unless the model lies far from there.
+    pub origin: DVec3,
+    pub cameras: Vec<FileCamera>,
+    pub lights: Vec<FileLight>,
+    pub is_z_up: bool,
     /// Of the first mesh.
     pub dropped: DroppedTriangles,
 }
@@ -28,14 +40,25 @@ impl From<Mesh> for FlatModel {
 }
 
 impl FlatModel {
-    pub fn new(
-        Model { mut meshes, nodes, library, has_split_vertices }: Model,
-        warnings: &mut Warnings,
-    ) -> Result<Self> {
-        meshes.iter_mut().filter(|_| has_split_vertices).for_each(Mesh::join_equal_vertices);
-        let mut flat = Self { meshes, library, ..Self::default() };
+    pub fn new(Model { meshes, nodes, library, is_z_up }: Model, warnings: &mut Warnings) -> Result<Self> {
+        let mut flat = Self { meshes, library, is_z_up, ..Self::default() };
         place(&nodes, nodes.len() - 1, &mut flat)?;
-        flat.checked(warnings)
+        Ok(flat.checked(warnings)?.recentered())
+    }
+
+    /// Gives an origin to a model that its placements move far away, so that making one mesh of it loses no detail.
+    pub fn recentered(mut self) -> Self {
+        if self.placements.iter().all(|(_, map)| map.translation == DVec3::ZERO) {
+            return self;
+        }
+        let bounds: Vec<_> = self.meshes.iter().map(Mesh::bounds).collect();
+        let corners = self
+            .placements
+            .iter()
+            .flat_map(|(mesh, map)| bounds[*mesh].corners().map(|corner| map.transform_point3(corner.as_dvec3())));
+        self.origin = origin::around(corners);
+        self.placements.iter_mut().for_each(|(_, map)| map.translation -= self.origin);
+        self
     }
 
     fn checked(mut self, warnings: &mut Warnings) -> Result<Self> {
@@ -61,10 +84,7 @@ impl FlatModel {
             });
         }
         let bounds: Vec<_> = self.meshes.iter().map(Mesh::bounds).collect();
-        if bounds.iter().any(|bounds| !bounds.is_empty() && bounds.max_abs() > FAR * bounds.size().max_element()) {
-            warnings
-                .push("it lies so far from the origin that 32-bit positions may lose its detail; export it centred");
-        }
+        bounds.iter().for_each(|&bounds| warn_if_far(bounds, warnings));
         for (mesh, map) in &self.placements {
             let mut corners =
                 bounds[*mesh].corners().into_iter().map(|corner| map.transform_point3(corner.as_dvec3()).as_vec3());
@@ -75,7 +95,7 @@ impl FlatModel {
         Ok(self)
     }
 
-    /// All placements as one mesh.
+    /// All placements as one mesh, measured from the origin.
     pub fn into_mesh(mut self) -> Result<Mesh> {
         if let [(mesh, map)] = self.placements[..] {
             let mut mesh = self.meshes.swap_remove(mesh);
@@ -105,18 +125,37 @@ enum Measure {
     },
 }
 
-/// Places the meshes and the first camera below `root`. A few nodes can stand for billions, so they are counted first.
+/// Places the meshes, cameras and lights below `root`. A few nodes can stand for billions, so they are counted first.
 fn place(nodes: &[Node], root: usize, model: &mut FlatModel) -> Result<()> {
     let (size, _) = measure(nodes, root, 0, &mut vec![Measure::NotStarted; nodes.len()])?;
     limits::check("instances", size, limits::INSTANCES, 300)?;
-    let mut pending = vec![(root, DAffine3::IDENTITY)];
-    while let Some((node, above)) = pending.pop() {
-        let (node, to_world) = (&nodes[node], above * nodes[node].transform);
-        model.placements.extend(node.meshes.iter().map(|&(mesh, own)| (mesh, to_world * own)));
-        model.camera = model.camera.or(node.camera.map(|projection| FileCamera { to_world, projection }));
-        pending.extend(node.children.iter().rev().map(|&child| (child, to_world)));
+    let mut pending = vec![(root, DAffine3::IDENTITY, false)];
+    while let Some((node, above, is_hidden)) = pending.pop() {
+        let node = &nodes[node];
+        let (to_world, is_hidden) = (above * node.transform, is_hidden || node.is_hidden);
+        if !is_hidden {
+            model.placements.extend(node.meshes.iter().map(|&(mesh, own)| (mesh, to_world * own)));
+            model.placements.extend(node.skinned_mesh.map(|mesh| (mesh, DAffine3::IDENTITY)));
+            model.lights.extend(
+                node.light.as_deref().and_then(|&light| Some(FileLight { to_world: unscaled(to_world)?, ..light })),
+            );
+        }
+        model.cameras.extend(
+            node.camera
+                .as_deref()
+                .and_then(|camera| Some(FileCamera { to_world: unscaled(to_world)?, ..camera.clone() })),
+        );
+        pending.extend(node.children.iter().rev().map(|&child| (child, to_world, is_hidden)));
     }
     Ok(())
+}
+
+/// A node's scale does not apply to its camera or light. `None` if it leaves them no direction or no place.
+fn unscaled(map: DAffine3) -> Option<DAffine3> {
+    let back = map.matrix3.z_axis.try_normalize()?;
+    let right = map.matrix3.y_axis.cross(back).try_normalize().unwrap_or(back.any_orthonormal_vector());
+    let axes = DMat3::from_cols(right, back.cross(right), back);
+    limits::is_coordinate(map.translation.as_vec3()).then(|| DAffine3::from_mat3_translation(axes, map.translation))
 }
 
 fn measure(nodes: &[Node], node: usize, level: usize, known: &mut [Measure]) -> Result<(u128, usize)> {

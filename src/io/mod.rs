@@ -1,8 +1,10 @@
 //! Model and image files: bytes in, plain data out, and back.
 
+mod archive;
 pub mod bitmaps;
 mod cache;
 mod collada;
+mod colors;
 mod detect;
 pub mod exr;
 pub mod files;
@@ -14,10 +16,11 @@ mod materials;
 mod mesh_format;
 mod model;
 mod model_file;
-mod mtl;
 mod obj;
 mod off;
+mod origin;
 pub mod patches;
+mod phong;
 mod ply;
 pub mod png;
 pub mod rays;
@@ -26,11 +29,13 @@ mod strips;
 #[cfg(test)]
 mod tests;
 pub mod text;
+mod three_mf;
+mod xml;
 
 pub use cache::Cache;
 pub use flatten::FlatModel;
 pub use loader::{Asset, Loader};
-pub use materials::{FileMaterial, ImageKey, ImageSource, MaterialLibrary, TextureRef};
-pub use mesh_format::MeshFormat;
-pub use model::{FileCamera, Projection};
+pub use materials::{FileMaterial, ImageKey, ImageSource, MaterialLibrary};
+pub use mesh_format::{Export, MeshFormat};
+pub use model::{FileCamera, FileLight, LightShape, Projection};
 pub use model_file::{DEFAULT_RESOLUTION, ModelFile, read_mesh};

@@ -1,8 +1,9 @@
 //! What mesh files hold, whatever their format.
 
-use glam::DAffine3;
+use glam::{DAffine3, DVec3};
 
 use super::materials::MaterialLibrary;
+use crate::math::Rgb;
 use crate::mesh::Mesh;
 
 /// Meshes and the tree of nodes that places them, as the file has them.
@@ -12,13 +13,14 @@ pub struct Model {
     /// The last is the root.
     pub nodes: Vec<Node>,
     pub library: MaterialLibrary,
-    /// Whether the format splits vertices at seams, so that equal positions are to be welded.
-    pub has_split_vertices: bool,
+    /// Whether +Z is up, and its coordinates were left so.
+    pub is_z_up: bool,
 }
 
-impl From<Mesh> for Model {
-    fn from(mesh: Mesh) -> Self {
-        let root = Node { meshes: vec![(0, DAffine3::IDENTITY)], ..Node::default() };
+impl Model {
+    /// One mesh, whose positions are measured from `origin`.
+    pub fn at(origin: DVec3, mesh: Mesh) -> Self {
+        let root = Node { meshes: vec![(0, DAffine3::from_translation(origin))], ..Node::default() };
         Self { meshes: vec![mesh], nodes: vec![root], ..Self::default() }
     }
 }
@@ -30,14 +32,24 @@ pub struct Node {
     pub children: Vec<usize>,
     /// The model's meshes that stand here, each with a transform of its own.
     pub meshes: Vec<(usize, DAffine3)>,
-    pub camera: Option<Projection>,
+    /// A mesh that joints have posed in the model's space, so that no node's transform applies to it.
+    pub skinned_mesh: Option<usize>,
+    pub camera: Option<Box<FileCamera>>,
+    pub light: Option<Box<FileLight>>,
+    /// The meshes and lights of a hidden node and of all below it are not there.
+    pub is_hidden: bool,
 }
 
 /// A camera that looks along its own -Z, with +Y up.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct FileCamera {
+    pub name: String,
     pub to_world: DAffine3,
     pub projection: Projection,
+    /// How far along the axis it begins and ends to see.
+    pub clip: [f64; 2],
+    /// The frame's width over its height.
+    pub aspect: Option<f64>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -46,4 +58,23 @@ pub enum Projection {
     Perspective(f64),
     /// The height of the view.
     Orthographic(f64),
+}
+
+/// A light that shines along its own -Z.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct FileLight {
+    pub to_world: DAffine3,
+    pub shape: LightShape,
+    /// Per steradian, or the irradiance of a directional one.
+    pub intensity: Rgb,
+    /// The distance at which it has faded to nothing.
+    pub range: f32,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum LightShape {
+    Point,
+    /// Dark outside the first cosine about its axis, and full inside the second.
+    Spot([f32; 2]),
+    Directional,
 }

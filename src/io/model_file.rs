@@ -2,11 +2,13 @@
 
 use std::path::Path;
 
+use glam::{DAffine3, DVec3};
+
 use super::detect::Format;
-use super::flatten::FlatModel;
+use super::flatten::{FlatModel, warn_if_far};
 use super::loader::Loader;
 use super::model::Model;
-use super::{collada, files, gltf, obj, off, patches, ply, stl, text};
+use super::{collada, files, gltf, obj, off, patches, ply, stl, text, three_mf};
 use crate::base::{Error, Result, Warnings};
 use crate::mesh::Mesh;
 use crate::surface::Patch;
@@ -28,11 +30,12 @@ impl ModelFile {
         let warnings = &mut loader.warnings;
         Ok(match Format::of(path, bytes)? {
             Format::Obj => Self::Meshes(obj::read(&text(), folder, loader)?),
-            Format::Ply => Self::Meshes(ply::read(bytes, warnings)?.into()),
-            Format::Stl => Self::Meshes(stl::read(bytes, warnings)?.into()),
-            Format::Off => Self::Meshes(off::read(&text(), warnings)?.into()),
+            Format::Ply => Self::Meshes(ply::read(bytes, folder, loader)?),
+            Format::Stl => Self::Meshes(stl::read(bytes, warnings)?),
+            Format::Off => Self::Meshes(off::read(&text(), warnings)?),
             Format::Gltf => Self::Meshes(gltf::read(bytes, folder, loader)?),
-            Format::Collada => Self::Meshes(collada::read(&text(), folder, loader)?),
+            Format::Collada => Self::Meshes(collada::read(bytes, folder, loader)?),
+            Format::ThreeMf => Self::Meshes(three_mf::read(bytes, loader)?),
             Format::Bez => Self::Patches(patches::read_bez(&text(), warnings)?),
             Format::Bpt => Self::Patches(patches::read_bpt(&text(), warnings)?),
             Format::Newell => Self::Patches(patches::read_newell(&text())?),
@@ -52,9 +55,16 @@ impl ModelFile {
     }
 }
 
-/// A model file as one mesh.
-pub fn read_mesh(path: &Path, loader: &mut Loader) -> Result<Mesh> {
+/// A model file as one mesh, measured from `origin`.
+pub fn read_mesh(path: &Path, origin: DVec3, loader: &mut Loader) -> Result<Mesh> {
     loader.parse(path, |bytes, path, loader| {
-        ModelFile::parse(bytes, path, loader)?.flatten(DEFAULT_RESOLUTION, &mut loader.warnings)?.into_mesh()
+        let model = ModelFile::parse(bytes, path, loader)?.flatten(DEFAULT_RESOLUTION, &mut loader.warnings)?;
+        let shift = model.origin - origin;
+        let mut mesh = model.into_mesh()?;
+        if shift != DVec3::ZERO {
+            mesh.transform(&DAffine3::from_translation(shift));
+            warn_if_far(mesh.bounds(), &mut loader.warnings);
+        }
+        Ok(mesh)
     })
 }

@@ -9,6 +9,7 @@ use std::path::Path;
 use super::flatten::FlatModel;
 use super::{Loader, ModelFile};
 use crate::base::Result;
+use crate::material::Input;
 use crate::mesh::{Mesh, Survey};
 
 /// Reads bytes as a file called `name` in `folder`, and returns the warnings too.
@@ -37,4 +38,9 @@ fn survey(name: &str, bytes: impl AsRef<[u8]>) -> Survey {
 fn assert_refused(name: &str, bytes: impl AsRef<[u8]>, line: Option<usize>, words: &str) {
     let error = read(name, bytes).0.err().unwrap_or_else(|| panic!("{name} was accepted"));
     assert!(error.line() == line && error.to_string().contains(words), "{name}: {error}");
+}
+
+#[track_caller]
+fn constant(material: &super::FileMaterial, input: Input) -> glam::Vec3 {
+    material.parameters[input].constant().expect("it has no texture")
 }

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::io::{self, Write};
 
-use glam::Vec3;
+use glam::{DVec3, Vec3};
 
 use crate::base::limits;
 use crate::base::{Error, Result, Warnings, printable};
@@ -45,6 +45,13 @@ pub fn line_at(text: &str, offset: usize) -> usize {
     1 + before.matches(['\n', '\r']).count() - before.matches("\r\n").count()
 }
 
+/// Up to the first word after the first that starts with `#`.
+pub fn without_comment(line: &str) -> &str {
+    let is_comment = |&at: &usize| line[..at].ends_with(|c| c <= ' ');
+    line[..line.match_indices('#').map(|(at, _)| at).find(is_comment).unwrap_or(line.len())]
+        .trim_end_matches(|c| c <= ' ')
+}
+
 /// Reads words and numbers line by line. A word that starts with `#` begins a comment, and `\` joins the next line.
 pub struct Scanner<'a> {
     text: &'a str,
@@ -52,6 +59,8 @@ pub struct Scanner<'a> {
     /// Where the last word began, which errors point to.
     mark: usize,
     has_decimal_commas: bool,
+    /// What positions are measured from, unless that is zero.
+    origin: Option<DVec3>,
 }
 
 #[inline(always)]
@@ -61,7 +70,11 @@ fn is_blank(byte: u8) -> bool {
 
 impl<'a> Scanner<'a> {
     pub fn new(text: &'a str) -> Self {
-        Self { text, at: 0, mark: 0, has_decimal_commas: false }
+        Self { text, at: 0, mark: 0, has_decimal_commas: false, origin: None }
+    }
+
+    pub fn measuring_from(self, origin: DVec3) -> Self {
+        Self { origin: Some(origin).filter(|&origin| origin != DVec3::ZERO), ..self }
     }
 
     /// What is left of the text.
@@ -165,6 +178,15 @@ impl<'a> Scanner<'a> {
         &self.text[start..end]
     }
 
+    /// The same with any comment after it, which may yet be part of a name. See [`without_comment`].
+    pub fn whole_rest_of_line(&mut self) -> &'a str {
+        self.has_word();
+        let start = self.at;
+        self.rest_of_line();
+        self.skip_line();
+        self.text[start..self.at].trim_end_matches(|c| c <= ' ')
+    }
+
     /// The next word of this line as a number, or `None` if it is something else. It may be infinite or NaN.
     #[inline(always)]
     pub fn try_number<T: fast_float2::FastFloat>(&mut self) -> Option<T> {
@@ -203,9 +225,16 @@ impl<'a> Scanner<'a> {
     }
 
     #[inline(always)]
+    fn coordinates<T: fast_float2::FastFloat>(&mut self) -> Result<[T; 3]> {
+        Ok([self.number("a number for x")?, self.number("a number for y")?, self.number("a number for z")?])
+    }
+
+    #[inline(always)]
     pub fn position(&mut self) -> Result<Vec3> {
-        let position =
-            Vec3::new(self.number("a number for x")?, self.number("a number for y")?, self.number("a number for z")?);
+        let position = match self.origin {
+            None => Vec3::from(self.coordinates()?),
+            Some(origin) => (DVec3::from(self.coordinates()?) - origin).as_vec3(),
+        };
         if limits::is_coordinate(position) { Ok(position) } else { Err(self.place(limits::bad_position(position))) }
     }
 
@@ -242,14 +271,25 @@ impl<'a> Scanner<'a> {
     }
 }
 
-/// Writes a line of numbers, each with the fewest digits that read back as the same `f32`.
+/// Writes a number after a separator, with the fewest digits that read back as the same.
+pub fn write_number(out: &mut impl Write, separator: &str, number: impl ryu::Float) -> io::Result<()> {
+    out.write_all(separator.as_bytes())?;
+    out.write_all(ryu::Buffer::new().format(number).trim_end_matches(".0").as_bytes())
+}
+
+/// Writes numbers with a space before each, and ends the line.
 pub fn write_numbers(out: &mut impl Write, keyword: &str, numbers: &[f32]) -> io::Result<()> {
     out.write_all(keyword.as_bytes())?;
-    for (index, &number) in numbers.iter().enumerate() {
-        out.write_all(if index > 0 || !keyword.is_empty() { b" " } else { b"" })?;
-        out.write_all(ryu::Buffer::new().format(number).trim_end_matches(".0").as_bytes())?;
-    }
+    numbers.iter().try_for_each(|&number| write_number(out, " ", number))?;
     out.write_all(b"\n")
+}
+
+/// Writes a position's coordinates, each after its separator. Only one that is far away needs the digits of an `f64`.
+pub fn write_position(out: &mut impl Write, separators: [&str; 3], position: Vec3, origin: DVec3) -> io::Result<()> {
+    (0..3).try_for_each(|axis| match origin[axis] {
+        0.0 => write_number(out, separators[axis], position[axis]),
+        far => write_number(out, separators[axis], far + f64::from(position[axis])),
+    })
 }
 
 /// Writes a whole number after a separator.

@@ -3,9 +3,10 @@
 use std::f32::consts::{PI, TAU};
 use std::sync::Arc;
 
-use glam::{DVec3, Vec2, Vec3};
+use glam::{DVec3, Vec3};
 
 use super::bounds::LightBounds;
+use super::emitter::{Emitter, EmitterPoint};
 use super::instance::LightInstance;
 use super::sample::LightSample;
 use super::shape::ShapeLight;
@@ -13,11 +14,11 @@ use crate::accel::shape::{Shape, ShapeKind, ShapePoint};
 use crate::math::{Aabb, ROUNDOFF, Rgb, area_normal, luminance, uniform_scale};
 use crate::sampling::{Frame, warp};
 use crate::simd::{LANES, Real, Triple, Vector, Wide, lanes_of, soa, to_aos, to_soa};
-use crate::texture::Texture;
 
 pub struct Light {
     pub(super) data: LightData<f32>,
     kind: LightKind,
+    is_two_sided: bool,
 }
 
 soa! {
@@ -56,14 +57,10 @@ enum LightKind {
     Sphere,
     Parallelogram,
     Triangle,
-    TexturedTriangle([Vec2; 3], Arc<Emitter>),
-    Shape(Box<ShapeLight>),
-}
-
-/// The radiance of an emissive surface.
-pub struct Emitter {
-    pub radiance: Texture,
-    pub mean: Rgb,
+    TexturedTriangle(Box<[EmitterPoint; 3]>, Arc<Emitter>),
+    Shape(Box<ShapeLight>, Arc<Emitter>),
+    /// A point with the falloffs of `KHR_lights_punctual`: its cone's cosines, outer first, and its range.
+    Punctual([f32; 2], f32),
 }
 
 /// The height of the cap of directions that a sphere covers, or 0 from inside, where it does not shine.
@@ -125,61 +122,83 @@ impl Light {
         Self {
             data: LightData { axis, cos_outer, falloff_scale, ..LightData::round(position, 0.0, intensity) },
             kind: LightKind::Point,
+            is_two_sided: false,
         }
     }
 
-    pub fn triangle(corners @ [a, b, c]: [Vec3; 3], uvs: [Vec2; 3], emitter: &Arc<Emitter>) -> Self {
-        let kind = if emitter.radiance.varies() {
-            LightKind::TexturedTriangle(uvs, emitter.clone())
+    /// As [`Self::spot`], but fading as glTF's lights do: by a square across the cone's rim, and to nothing at `range`.
+    pub fn punctual(position: Vec3, intensity: Rgb, axis: Vec3, cosines: [f32; 2], range: f32) -> Self {
+        Self { kind: LightKind::Punctual(cosines, range), ..Self::spot(position, intensity, axis, [-3.0, -2.0]) }
+    }
+
+    pub fn triangle(
+        corners @ [a, b, c]: [Vec3; 3],
+        points: impl FnOnce() -> [EmitterPoint; 3],
+        emitter: &Arc<Emitter>,
+    ) -> Self {
+        let kind = if emitter.varies() {
+            LightKind::TexturedTriangle(points().into(), emitter.clone())
         } else {
             LightKind::Triangle
         };
-        Self { data: LightData::flat(a, [b - a, c - a], area_normal(corners) / 2.0, emitter.mean), kind }
+        let data = LightData::flat(a, [b - a, c - a], area_normal(corners) / 2.0, emitter.mean);
+        Self { data, kind, is_two_sided: emitter.is_two_sided }
     }
 
-    pub fn shape(shape: Shape, radiance: Rgb) -> Self {
+    pub fn shape(shape: Shape, emitter: &Arc<Emitter>) -> Self {
         let (position, linear) = (shape.to_world.translation.as_vec3(), shape.to_world.matrix3);
+        let Emitter { mean: radiance, is_two_sided, .. } = **emitter;
         let (data, kind) = match (&shape.kind, uniform_scale(&linear)) {
-            (ShapeKind::Square, _) => {
+            (ShapeKind::Square, _) if !emitter.varies() => {
                 let area = shape.point_at(DVec3::ZERO).normal * linear.x_axis.cross(linear.z_axis).length();
                 let edges = [linear.x_axis.as_vec3(), linear.z_axis.as_vec3()];
                 (LightData::flat(position, edges, area, radiance), LightKind::Parallelogram)
             }
-            (ShapeKind::Sphere, Some(radius)) => {
+            (ShapeKind::Sphere, Some(radius)) if !(emitter.varies() || is_two_sided) => {
                 (LightData::round(position, radius as f32, radiance), LightKind::Sphere)
             }
             _ => {
                 let size = shape.bounds().map_or(0.0, |bounds| bounds.size().max_element());
-                (LightData::round(position, size, radiance), LightKind::Shape(ShapeLight(shape).into()))
+                (
+                    LightData::round(position, size, radiance),
+                    LightKind::Shape(ShapeLight(shape).into(), emitter.clone()),
+                )
             }
         };
-        Self { data, kind }
+        Self { data, kind, is_two_sided }
     }
 
-    /// The solid-angle pdf with which [`sample`] picks a point of the light. `data` is its own, or an instance's.
+    /// The solid-angle pdf with which [`sample`] picks a point of the light, whose `normal` is that of the side that
+    /// shines. `data` is its own, or an instance's.
     pub(super) fn pdf(&self, data: &LightData<f32>, origin: Vec3, position: Vec3, normal: Vec3) -> f32 {
         let pdf_area = match &self.kind {
             LightKind::Sphere => {
                 let height = cap_height(data.size, origin.distance_squared(data.position.into()));
                 return (TAU * height).recip().only_if(height > 0.0);
             }
-            LightKind::Shape(shape) => shape.pdf_area(normal.as_dvec3()),
+            LightKind::Shape(shape, _) => shape.pdf_area(normal.as_dvec3()),
             _ => data.pdf_area,
         };
         to_solid_angle(pdf_area, Triple::from_vec3(position - origin), Triple::from_vec3(normal))
     }
 
     pub(super) fn bounds(&self) -> LightBounds {
+        let front = self.front_bounds();
+        LightBounds { cos_theta_o: if self.is_two_sided { -1.0 } else { front.cos_theta_o }, ..front }
+    }
+
+    fn front_bounds(&self) -> LightBounds {
         let LightData { position, size, emission, pdf_area, axis, cos_outer, edge_u, edge_v, .. } = self.data;
         let [p, emission, axis, u, v] = [position, emission, axis, edge_u, edge_v].map(Vec3::from);
         let (bounds, cos_theta_o, projected_area) = match &self.kind {
             LightKind::Point => (Aabb::around([p]), cos_outer.max(-1.0), 1.0),
+            LightKind::Punctual([cos_outer, _], _) => (Aabb::around([p]), cos_outer.max(-1.0), 1.0),
             LightKind::Sphere => (Aabb::around([p - size, p + size]), -1.0, PI * size * size),
             LightKind::Parallelogram => (Aabb::around([p, p + u, p + v, p + u + v]), 1.0, pdf_area.recip()),
             LightKind::Triangle | LightKind::TexturedTriangle(..) => {
                 (Aabb::around([p, p + u, p + v]), 1.0, pdf_area.recip())
             }
-            LightKind::Shape(shape) => return shape.bounds(luminance(emission)),
+            LightKind::Shape(shape, _) => return shape.bounds(luminance(emission)),
         };
         LightBounds {
             bounds,
@@ -190,17 +209,28 @@ impl Light {
     }
 
     /// Completes the point of a light that has no vector code. `uv` are a triangle's barycentrics, or else uniform.
-    fn sample_scalar(&self, point: &mut LightPoint<f32>, uv @ [u, v]: [f32; 2], uc: f32) {
+    fn sample_scalar(&self, point: &mut LightPoint<f32>, origin: Vec3, uv @ [u, v]: [f32; 2], uc: f32) {
         match &self.kind {
-            LightKind::TexturedTriangle([a, b, c], emitter) => {
-                point.radiance = Triple::from_vec3(emitter.radiance.eval(a + u * (b - a) + v * (c - a)));
+            LightKind::TexturedTriangle(corners, emitter) => {
+                let at = EmitterPoint::between(corners, Vec3::new(1.0 - u - v, u, v));
+                point.radiance = Triple::from_vec3(emitter.radiance(at));
             }
-            LightKind::Shape(shape) => {
-                if let Some(ShapePoint { position, normal, .. }) = shape.sample(uv, uc) {
+            LightKind::Shape(shape, emitter) => {
+                if let Some(ShapePoint { local, position, normal }) = shape.sample(uv, uc) {
                     point.pdf_area = shape.pdf_area(normal);
                     [point.position, point.normal] =
                         [position, normal].map(|vector| Triple::from_vec3(vector.as_vec3()));
+                    if emitter.varies() {
+                        let at = EmitterPoint { uvs: [shape.0.uv(local).as_vec2(); 2], alpha: 1.0 };
+                        point.radiance = Triple::from_vec3(emitter.radiance(at));
+                    }
                 }
+            }
+            &LightKind::Punctual([cos_outer, cos_inner], range) => {
+                let (direction, distance) = (origin - Vec3::from(point.position)).normalize_and_length();
+                let ramp = (direction.dot(point.normal.into()) - cos_outer) / (cos_inner - cos_outer).max(1e-3);
+                point.radiance =
+                    point.radiance * (ramp.clamp(0.0, 1.0).squared() * (1.0 - (distance / range).powi(4)).max(0.0));
             }
             _ => {}
         }
@@ -215,18 +245,23 @@ struct KindLanes {
     parallelograms: u32,
     triangles: u32,
     scalar: u32,
+    two_sided: u32,
 }
 
 impl KindLanes {
     #[inline(always)]
     fn new(lights: [&Light; LANES]) -> Self {
         let mut lanes = Self::default();
-        for (lane, Light { kind, .. }) in lights.iter().enumerate() {
-            lanes.points |= u32::from(matches!(kind, LightKind::Point)) << lane;
+        for (lane, Light { kind, is_two_sided, .. }) in lights.iter().enumerate() {
+            lanes.points |= u32::from(matches!(kind, LightKind::Point | LightKind::Punctual(..))) << lane;
             lanes.spheres |= u32::from(matches!(kind, LightKind::Sphere)) << lane;
             lanes.parallelograms |= u32::from(matches!(kind, LightKind::Parallelogram)) << lane;
             lanes.triangles |= u32::from(matches!(kind, LightKind::Triangle | LightKind::TexturedTriangle(..))) << lane;
-            lanes.scalar |= u32::from(matches!(kind, LightKind::TexturedTriangle(..) | LightKind::Shape(_))) << lane;
+            lanes.scalar |= u32::from(matches!(
+                kind,
+                LightKind::TexturedTriangle(..) | LightKind::Shape(..) | LightKind::Punctual(..)
+            )) << lane;
+            lanes.two_sided |= u32::from(*is_two_sided) << lane;
         }
         lanes
     }
@@ -242,7 +277,11 @@ pub fn sample<V: Vector>(
     uc: Wide<V>,
 ) -> LightSample<Wide<V>> {
     let kinds = KindLanes::new(lights);
-    let LightPoint { mut position, mut normal, radiance, pdf_area } = sample_area(lights, &kinds, data, u, uc);
+    let LightPoint { mut position, mut normal, radiance, pdf_area } = sample_area(lights, &kinds, data, origin, u, uc);
+    if kinds.two_sided != 0 {
+        normal =
+            Triple::select(V::mask(kinds.two_sided) & normal.dot(position - origin).is_positive(), -normal, normal);
+    }
     let mut pdf = to_solid_angle(pdf_area, position - origin, normal);
     if kinds.spheres != 0 {
         let (is_sphere, (outward, cone_pdf)) =
@@ -277,6 +316,7 @@ fn sample_area<V: Vector>(
     lights: [&Light; LANES],
     kinds: &KindLanes,
     data: &LightData<Wide<V>>,
+    origin: Triple<Wide<V>>,
     mut u: [Wide<V>; 2],
     uc: Wide<V>,
 ) -> LightPoint<Wide<V>> {
@@ -290,7 +330,12 @@ fn sample_area<V: Vector>(
     if kinds.scalar != 0 {
         let mut points = to_aos::<V, LightPoint<f32>>(&point);
         for lane in lanes_of(kinds.scalar) {
-            lights[lane].sample_scalar(&mut points[lane], [u[0].lanes()[lane], u[1].lanes()[lane]], uc.lanes()[lane]);
+            lights[lane].sample_scalar(
+                &mut points[lane],
+                origin.lane(lane),
+                [u[0].lanes()[lane], u[1].lanes()[lane]],
+                uc.lanes()[lane],
+            );
         }
         point = to_soa::<V, _>(
             #[inline(always)]

@@ -1,6 +1,7 @@
 //! Lights, and sampling them for next-event estimation.
 
 mod bounds;
+mod emitter;
 mod environment;
 mod infinite;
 mod instance;
@@ -12,9 +13,10 @@ mod shape;
 mod tests;
 mod tree;
 
+pub use emitter::{Emitter, EmitterPoint};
 pub use environment::EnvironmentMap;
 pub use infinite::InfiniteLight;
 pub use instance::LightInstance;
-pub use local::{Emitter, Light};
+pub use local::Light;
 pub use sample::LightSampleContext;
 pub use sampler::{LightId, LightSampler, LocalLights};

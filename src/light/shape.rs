@@ -59,7 +59,7 @@ impl ShapeLight {
         let points = lattice.filter_map(|at| self.sample([at.x, at.y], at.z));
         let area = points.map(|point| self.pdf_area(point.normal).recip()).sum::<f32>() / 64.0;
         let bounds = self.0.bounds().unwrap_or(Aabb::EMPTY);
-        let is_flat = self.0.kind == ShapeKind::Disk;
+        let is_flat = matches!(self.0.kind, ShapeKind::Disk | ShapeKind::Square);
         // On average a curved surface shows a quarter of its area.
         let projected_area = if is_flat { area } else { area.max(1e-3 * bounds.half_area()) / 4.0 };
         let axis = self.0.point_at(DVec3::Y).normal.as_vec3();

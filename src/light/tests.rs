@@ -1,6 +1,6 @@
 use std::sync::Arc;
 
-use glam::{DAffine3, DQuat, DVec3, Vec2, Vec3};
+use glam::{DAffine3, DQuat, DVec3, Vec3};
 
 use super::tree::LightTree;
 use super::*;
@@ -57,7 +57,7 @@ fn shapes_are_sampled_as_their_pdfs_say() {
         (hyperboloid, stretched),
     ] {
         let shape = Shape::new(kind, uv(scale));
-        let lights = fixed([Light::shape(shape.clone(), Rgb::ONE)]);
+        let lights = fixed([Light::shape(shape.clone(), &Emitter::uniform(Rgb::ONE, false).into())]);
         // Points that the shape itself hides are sampled too, but a shadow ray ends them.
         let sample = |random: &mut fastrand::Rng| {
             let [direction, end] = sample(&lights, &AT_ORIGIN, random)?;
@@ -105,8 +105,8 @@ fn face_light(face: u32) -> Light {
     let radiance = Rgb::splat(1.0 + face as f32);
     Light::triangle(
         octahedron_face(face),
-        [Vec2::ZERO; 3],
-        &Arc::new(Emitter { radiance: radiance.into(), mean: radiance }),
+        || unreachable!("it is uniform"),
+        &Arc::new(Emitter::uniform(radiance, false)),
     )
 }
 

@@ -15,22 +15,37 @@ use super::faces::Faces;
 pub enum Semantic {
     /// The file's normals, or the exact ones of the surface that was tessellated. Zero where there is none.
     Normal,
+    /// The direction in which u grows, and the sign that makes normal × tangent that of v. Zero where there is none.
+    Tangent,
+    /// How a face without stored normals is shaded, as a [`Smoothing`](super::Smoothing).
+    Smoothing,
     /// One of the sets of texture coordinates, with v upward.
     TexCoord(u8),
+    /// Linear red, green and blue.
+    Color,
+    /// Coverage, from 0 to 1.
+    Alpha,
 }
 
 impl Semantic {
     /// The floats in one value.
     pub fn width(self) -> usize {
         match self {
-            Self::Normal => 3,
+            Self::Tangent => 4,
+            Self::Normal | Self::Color => 3,
             Self::TexCoord(_) => 2,
+            Self::Smoothing | Self::Alpha => 1,
         }
     }
 
     /// Whether it follows from the shape, and so is wrong once that changes. The others are interpolated.
     pub fn is_derived(self) -> bool {
-        self == Self::Normal
+        matches!(self, Self::Normal | Self::Tangent | Self::Smoothing)
+    }
+
+    /// Each float of the value that is as good as none.
+    pub fn neutral(self) -> f32 {
+        if matches!(self, Self::Color | Self::Alpha) { 1.0 } else { 0.0 }
     }
 }
 
@@ -127,9 +142,23 @@ impl Attribute {
         Self { semantic, floats: values.concat(), interpolation: Interpolation::FaceVarying(indices) }
     }
 
-    pub(super) fn zero(semantic: Semantic, faces: &Faces) -> Self {
+    /// From a value for each face.
+    pub fn per_face<T: Pod>(semantic: Semantic, values: &[T], faces: &Faces) -> Self {
+        let floats = values.iter().map(|value| bytemuck::cast_slice(std::slice::from_ref(value)));
+        Self::from_corners(
+            semantic,
+            floats.zip(faces.iter()).flat_map(|(value, face)| std::iter::repeat_n(value, face.len())),
+        )
+    }
+
+    /// With `float` in every place.
+    pub fn constant(semantic: Semantic, float: f32, faces: &Faces) -> Self {
         let interpolation = Interpolation::FaceVarying(vec![0; faces.corners.len()]);
-        Self { semantic, floats: vec![0.0; semantic.width()], interpolation }
+        Self { semantic, floats: vec![float; semantic.width()], interpolation }
+    }
+
+    pub(super) fn neutral(semantic: Semantic, faces: &Faces) -> Self {
+        Self::constant(semantic, semantic.neutral(), faces)
     }
 
     /// The number of values.

@@ -13,12 +13,15 @@ mod polygon_mesh;
 mod repair;
 mod sets;
 mod survey;
+mod tangents;
 mod triangulate;
 
 pub use attribute::{Attribute, FloatKey, Interpolation, Semantic, deduplicate};
 pub use faces::Polygons;
 pub use faces::{FaceTopology, Faces, NONE, Uniform, edge_key};
+pub use normals::{CAD_ANGLE, Smoothing};
 pub use polygon_mesh::Mesh;
 pub use repair::DroppedTriangles;
 pub use sets::DisjointSets;
 pub use survey::Survey;
+pub use triangulate::triangulate_with_holes;

@@ -1,9 +1,43 @@
 //! Shading normals.
 
-use glam::{DVec3, Vec3};
+use glam::{DVec4, Vec3};
 
 use super::Mesh;
-use super::attribute::{Attribute, Semantic};
+use super::attribute::{Attribute, Semantic, deduplicate};
+use super::edges::EdgeKind;
+
+/// In a CAD part, faces that differ by more degrees than this meet at an edge, and others are facets of one surface.
+/// The margin keeps the twelve facets of a coarse cylinder round.
+pub const CAD_ANGLE: f64 = 30.5;
+
+/// What a file says about the shading of a face that has no normals.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Smoothing {
+    /// Smooth with the faces of the same group. Those of which nothing is said are in group 0.
+    Group(u32),
+    Flat,
+    /// Hard beyond [`CAD_ANGLE`].
+    ByAngle,
+}
+
+impl Smoothing {
+    /// As a value of [`Semantic::Smoothing`].
+    pub fn encode(self) -> f32 {
+        match self {
+            Self::Group(group) => group as f32,
+            Self::Flat => -1.0,
+            Self::ByAngle => -2.0,
+        }
+    }
+
+    pub fn decode(value: f32) -> Self {
+        match value {
+            -1.0 => Self::Flat,
+            -2.0 => Self::ByAngle,
+            group => Self::Group(group as u32),
+        }
+    }
+}
 
 impl Mesh {
     /// Replaces the stored normals by area-weighted ones.
@@ -28,8 +62,43 @@ impl Mesh {
         Attribute::face_varying(Semantic::Normal, self.area_weighted(&fans, count), fans)
     }
 
-    /// Brings stored normals to unit length, and puts area-weighted ones wherever they are zero or NaN.
-    pub(crate) fn completed_normals(&self, mut stored: Attribute) -> Attribute {
+    pub(crate) fn set_smoothing(&mut self, smoothing: Smoothing) {
+        self.set_attribute(Attribute::constant(Semantic::Smoothing, smoothing.encode(), &self.faces));
+    }
+
+    /// Gives every corner the normal that its file means: the stored one, or else what its [`Smoothing`] implies.
+    pub(crate) fn complete_normals(&mut self) {
+        let normals = match self.take_attribute(Semantic::Normal) {
+            Some(stored) => self.completed_normals(stored),
+            None => self.implied_normals(),
+        };
+        self.take_attribute(Semantic::Smoothing);
+        self.set_attribute(normals);
+    }
+
+    fn implied_normals(&self) -> Attribute {
+        let Some(smoothing) = self.view::<f32>(Semantic::Smoothing) else { return self.smooth_normals(None) };
+        let by_angle = Smoothing::ByAngle.encode();
+        if smoothing.values == [by_angle] {
+            return self.smooth_normals(Some(CAD_ANGLE));
+        }
+        let fans = smoothing.values.contains(&by_angle).then(|| self.smooth_normals(Some(CAD_ANGLE)));
+        let fans = fans.as_ref().map_or(&[][..], |fans| fans.interpolation.indices(&self.faces));
+        let corners =
+            self.faces.ranges().zip(0..).flat_map(|(corners, face)| corners.map(move |corner| (corner, face)));
+        let (groups, indices) = deduplicate(corners.zip(smoothing.by_corner()).map(|((corner, face), value)| {
+            let shared = match Smoothing::decode(value) {
+                Smoothing::Group(_) => self.faces.corners[corner],
+                Smoothing::Flat => face,
+                Smoothing::ByAngle => fans[corner],
+            };
+            ((value.to_bits(), shared), ())
+        }));
+        Attribute::face_varying(Semantic::Normal, self.area_weighted(&indices, groups.len()), indices)
+    }
+
+    /// Brings stored normals to unit length, and puts implied ones wherever they are zero or NaN.
+    fn completed_normals(&self, mut stored: Attribute) -> Attribute {
         stored
             .values_mut()
             .iter_mut()
@@ -38,22 +107,47 @@ impl Mesh {
         if !given.by_corner().any(|normal| normal == Vec3::ZERO) {
             return stored;
         }
-        let index = |(&index, &vertex): (&u32, &u32)| {
-            if given.values[index as usize] == Vec3::ZERO { given.values.len() as u32 + vertex } else { index }
+        let implied = self.implied_normals();
+        let implied = implied.view::<Vec3>(&self.faces);
+        let index = |(&index, &other): (&u32, &u32)| {
+            if given.values[index as usize] == Vec3::ZERO { given.values.len() as u32 + other } else { index }
         };
-        let indices = given.indices.iter().zip(&self.faces.corners).map(index).collect();
-        let computed = self.area_weighted(&self.faces.corners, self.positions.len());
-        Attribute::face_varying(Semantic::Normal, [given.values, &computed].concat(), indices)
+        let indices = given.indices.iter().zip(implied.indices).map(index).collect();
+        Attribute::face_varying(Semantic::Normal, [given.values, implied.values].concat(), indices)
     }
 
-    /// For each group of corners, the unit sum of their faces' normals weighted by area, or zero where that cancels.
+    /// For each group of corners, the unit sum of their faces' normals weighted by area, or zero where that cancels,
+    /// as it does between the two sides of a sheet.
     fn area_weighted(&self, group_of_corner: &[u32], groups: usize) -> Vec<Vec3> {
-        let mut sums = vec![DVec3::ZERO; groups];
+        let mut sums = vec![DVec4::ZERO; groups];
         for corners in self.faces.ranges() {
             let normal = self.face_normal(&self.faces.corners[corners.clone()]);
-            group_of_corner[corners].iter().for_each(|&group| sums[group as usize] += normal);
+            let term = normal.extend(normal.abs().element_sum());
+            group_of_corner[corners].iter().for_each(|&group| sums[group as usize] += term);
         }
-        sums.iter().map(|sum| sum.normalize_or_zero().as_vec3()).collect()
+        let unit = |sum: &DVec4| {
+            let is_cancelled = sum.truncate().abs().element_sum() <= 1e-9 * sum.w;
+            if is_cancelled { Vec3::ZERO } else { sum.truncate().normalize_or_zero().as_vec3() }
+        };
+        sums.iter().map(unit).collect()
+    }
+
+    /// Whether its folds are edges of the object, and not of a coarse sampling of something round.
+    ///
+    /// On a scan or a sculpture, folds grow rarer as they grow sharper. On a machined part there is a gap: by length,
+    /// more are sharp than are middling.
+    pub(crate) fn looks_machined(&self) -> bool {
+        let (is_middling, is_sharp) = (self.folds(20.0), self.folds(50.0));
+        let (mut middling, mut sharp) = (0.0, 0.0);
+        for edge in &self.edges().list {
+            let length = f64::from(self.position(edge.ends[0]).distance(self.position(edge.ends[1])));
+            if edge.kind == EdgeKind::NonManifold || is_sharp(edge) {
+                sharp += length;
+            } else if is_middling(edge) {
+                middling += length;
+            }
+        }
+        sharp > middling && sharp > f64::from(self.bounds().size().length())
     }
 }
 

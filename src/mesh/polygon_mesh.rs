@@ -67,6 +67,11 @@ impl Mesh {
         Some(self.uvs()?.by_corner().map(Vec2::into))
     }
 
+    /// The linear colour of each corner, face after face, if the mesh has any.
+    pub fn corner_colors(&self) -> Option<impl Iterator<Item = [f32; 3]>> {
+        Some(self.view(Semantic::Color)?.by_corner())
+    }
+
     /// The stored normal of each corner, face after face: the file's, or that of a limit or smooth surface.
     pub fn corner_normals(&self) -> Option<impl Iterator<Item = [f32; 3]>> {
         Some(self.normals()?.by_corner().map(Vec3::into))
@@ -75,6 +80,11 @@ impl Mesh {
     #[inline]
     pub(crate) fn attribute(&self, semantic: Semantic) -> Option<&Attribute> {
         self.attributes.iter().find(|attribute| attribute.semantic == semantic)
+    }
+
+    #[inline]
+    pub(crate) fn view<T: Pod>(&self, semantic: Semantic) -> Option<AttributeView<'_, T>> {
+        Some(self.attribute(semantic)?.view(&self.faces))
     }
 
     /// Replaces the one of the same semantic.
@@ -103,12 +113,18 @@ impl Mesh {
 
     #[inline]
     pub(crate) fn uvs(&self) -> Option<AttributeView<'_, Vec2>> {
-        Some(self.attribute(Semantic::TexCoord(0))?.view(&self.faces))
+        self.view(Semantic::TexCoord(0))
     }
 
     #[inline]
     pub(crate) fn normals(&self) -> Option<AttributeView<'_, Vec3>> {
-        Some(self.attribute(Semantic::Normal)?.view(&self.faces))
+        self.view(Semantic::Normal)
+    }
+
+    /// The numbers of the materials that faces have, in order.
+    pub(crate) fn used_materials(&self) -> Vec<u32> {
+        let runs = self.materials.chunk_by(|a, b| a == b).map(|run| run[0]);
+        runs.collect::<std::collections::BTreeSet<u32>>().into_iter().collect()
     }
 
     /// The triangles that the faces would be cut into.
@@ -150,7 +166,12 @@ impl Mesh {
         for normal in self.values_mut::<Vec3>(Semantic::Normal) {
             *normal = (for_normals * normal.as_dvec3()).normalize_or_zero().as_vec3();
         }
-        if map.matrix3.determinant() < 0.0 {
+        let handedness = map.matrix3.determinant().signum() as f32;
+        for [tangent @ .., sign] in self.values_mut::<[f32; 4]>(Semantic::Tangent) {
+            *tangent = (map.matrix3 * Vec3::from(*tangent).as_dvec3()).normalize_or_zero().as_vec3().into();
+            *sign *= handedness;
+        }
+        if handedness < 0.0 {
             self.reverse_faces(|_| true);
         }
     }
@@ -167,16 +188,18 @@ impl Mesh {
     /// Adds another mesh's vertices and faces after this one's.
     pub(crate) fn append(&mut self, other: &Self) {
         let shift = self.positions.len() as u32;
-        // The corners of a mesh that lacks an attribute get zeros.
+        // The corners of a mesh that lacks an attribute get its neutral value.
         for semantic in other.attributes.iter().map(|attribute| attribute.semantic) {
             if self.attribute(semantic).is_none() {
-                self.set_attribute(Attribute::zero(semantic, &self.faces));
+                self.set_attribute(Attribute::neutral(semantic, &self.faces));
             }
         }
         for attribute in &mut self.attributes {
             match other.attribute(attribute.semantic) {
                 Some(theirs) => attribute.append(&self.faces, theirs, &other.faces),
-                None => attribute.append(&self.faces, &Attribute::zero(attribute.semantic, &other.faces), &other.faces),
+                None => {
+                    attribute.append(&self.faces, &Attribute::neutral(attribute.semantic, &other.faces), &other.faces)
+                }
             }
         }
         if !(self.materials.is_empty() && other.materials.is_empty()) {

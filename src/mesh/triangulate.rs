@@ -54,6 +54,27 @@ struct Triangulator {
     triangles: Vec<[usize; 3]>,
 }
 
+/// Cuts a flat polygon with holes into triangles that are wound as its outline is. `points` are the outline's and then
+/// those of each hole, and `holes` says where these start.
+pub fn triangulate_with_holes(points: &[glam::DVec3], holes: &[usize]) -> Vec<[usize; 3]> {
+    let outline = &points[..holes.first().copied().unwrap_or(points.len())];
+    let Some(&origin) = outline.first() else { return Vec::new() };
+    let normal: glam::DVec3 = outline.windows(2).map(|pair| (pair[0] - origin).cross(pair[1] - origin)).sum();
+    let Some((across, along)) = normal.try_normalize().map(|normal| normal.any_orthonormal_pair()) else {
+        return Vec::new();
+    };
+    let mut corners = Vec::new();
+    earcut::Earcut::new().earcut(
+        points.iter().map(|&point| [(point - origin).dot(across), (point - origin).dot(along)]),
+        holes,
+        &mut corners,
+    );
+    let wind = |&[a, b, c]: &[usize; 3]| {
+        if (points[b] - points[a]).cross(points[c] - points[a]).dot(normal) < 0.0 { [a, c, b] } else { [a, b, c] }
+    };
+    corners.as_chunks().0.iter().map(wind).collect()
+}
+
 impl Triangulator {
     /// Triangles as positions in `face`, wound as it is.
     fn cut(&mut self, mesh: &Mesh, face: &[u32]) -> &[[usize; 3]] {

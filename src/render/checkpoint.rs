@@ -66,11 +66,23 @@ pub fn restore(path: &Path, wanted: &CheckpointHeader, film: Film, warnings: &mu
         .map_err(|error| error.context("cannot resume from it").in_file(path).help(start_over))
 }
 
-pub(super) fn parse(bytes: &[u8], wanted: &CheckpointHeader, mut film: Film, warnings: &mut Warnings) -> Result<Film> {
-    let damaged = || Error::new("it is damaged");
+/// What a checkpoint is of, if it can be read.
+pub fn identity(path: &Path) -> Option<Identity> {
+    split(&files::read(path).ok()?).ok().map(|(header, _)| header.identity)
+}
+
+fn damaged() -> Error {
+    Error::new("it is damaged")
+}
+
+fn number(bytes: &[u8]) -> u32 {
+    u32::from_le_bytes(bytes.as_chunks().0[0])
+}
+
+/// The header, and all that follows it.
+fn split(bytes: &[u8]) -> Result<(StoredHeader, &[u8])> {
     let Some(mut rest) = bytes.strip_prefix(MAGIC) else { bail!("it is no checkpoint, or is damaged") };
     let mut take = |length: usize| rest.split_off(..length).ok_or_else(damaged);
-    let number = |bytes: &[u8]| u32::from_le_bytes(bytes.as_chunks().0[0]);
     // Every version ends in this checksum, so damage is not mistaken for a newer version.
     if bytes.split_last_chunk().is_none_or(|(content, checksum)| xxh3_64(content) != u64::from_le_bytes(*checksum)) {
         bail!("it is damaged: its checksum does not match");
@@ -80,9 +92,17 @@ pub(super) fn parse(bytes: &[u8], wanted: &CheckpointHeader, mut film: Film, war
         version => bail!("it has format version {version}, and this halflight reads only up to {VERSION}"),
     }
     let length = number(take(4)?);
-    let StoredHeader { identity, shard, non_finite_samples } =
-        serde_json::from_slice(take(length as usize)?).map_err(|_| damaged())?;
-    if let Some(difference) = identity.difference(&wanted.identity) {
+    let header = serde_json::from_slice(take(length as usize)?).map_err(|_| damaged())?;
+    Ok((header, rest))
+}
+
+pub(super) fn parse(bytes: &[u8], wanted: &CheckpointHeader, mut film: Film, warnings: &mut Warnings) -> Result<Film> {
+    let (StoredHeader { identity, shard, non_finite_samples }, mut rest) = split(bytes)?;
+    let mut take = |length: usize| rest.split_off(..length).ok_or_else(damaged);
+    // Stored work must open, even if its picture has been corrected since.
+    let is_outdated = identity.is_outdated_by(&wanted.identity);
+    let difference = if is_outdated { Identity::input_difference } else { Identity::difference };
+    if let Some(difference) = difference(&identity, &wanted.identity) {
         bail!("{difference}");
     }
     if shard != wanted.shard {
@@ -97,7 +117,9 @@ pub(super) fn parse(bytes: &[u8], wanted: &CheckpointHeader, mut film: Film, war
     if rest.len() != size_of::<u64>() || !film.tiles.iter().all(Tile::is_sound) {
         return Err(damaged());
     }
-    if identity.made_by != wanted.identity.made_by {
+    if is_outdated {
+        warnings.push("the checkpoint's samples are from before a correction to how files or glass look, and mix with the new ones; leave --resume out to start again");
+    } else if identity.made_by != wanted.identity.made_by {
         warnings.push(format!(
             "the checkpoint was made by {}, so the last bits may differ from an unbroken render's",
             printable(&identity.made_by)

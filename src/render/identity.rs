@@ -1,19 +1,42 @@
 //! What a render is of. Checkpoints and shards carry it, so that work on different pictures is never mixed.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
-use rustc_hash::FxHashSet;
+use glam::DVec3;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use crate::base::printable;
 use crate::compile::CompiledScene;
 use crate::io::Asset;
+use crate::scene::description::Integrator;
 use crate::scene::{Outline, Scene};
+use crate::world::{Features, View};
 
-/// Numbers what samples converge to. A change that gives any scene another converged picture raises it; one that only
-/// gives other noise does not.
-const ESTIMATOR: u32 = 1;
+/// Numbers what samples converge to. A change that gives a scene another converged picture gives that scene a higher one.
+/// One that only gives other noise does not.
+fn estimator(compiled: &CompiledScene) -> u32 {
+    let (world, geometry) = (&compiled.world, &*compiled.world.geometry);
+    let Features { masks, hidden_backs, windows, .. } = world.features;
+    let is_shaped_by_files = masks
+        || hidden_backs
+        || !world.has_twin.is_empty()
+        || compiled.view.clip != View::UNCLIPPED
+        || world.materials.iter().any(|material| material.has_normal_map)
+        || geometry.meshes.iter().any(|mesh| mesh.source.has_implied_normals || mesh.source.origin != DVec3::ZERO);
+    let has_volume = |object: usize| world.material(world.bindings[object].material(None)).volume.is_some();
+    let is_lit_anew = windows
+        || !geometry.file_lights.is_empty()
+        || world.bindings.iter().any(|binding| binding.0.len() > 1)
+        || world.materials.iter().any(|material| material.parameters.has_vertex_colors)
+        // Volumes may lie in one another, and a mesh in itself.
+        || geometry.uses.iter().any(|mesh_use| has_volume(mesh_use.object))
+        || geometry.shape_objects.iter().filter(|&&object| has_volume(object)).count() > 1;
+    if is_shaped_by_files || (is_lit_anew && compiled.integrator == Integrator::Path) { 2 } else { first_estimator() }
+}
+
+/// The one setting that an identity has only while it is on and makes a difference, since it came later than the first.
+const MULTIPLE_SCATTERING: &str = "multiple_scattering";
 
 /// That of the files which name none.
 fn first_estimator() -> u32 {
@@ -54,16 +77,18 @@ impl Identity {
             ("transparent", json!(settings.transparent)),
             ("studio", json!(settings.studio)),
             ("builder", json!((settings.builder, settings.bins, settings.leaf_size))),
-            ("layers", json!(compiled.output.layers.iter().collect::<std::collections::BTreeSet<_>>())),
+            ("layers", json!(compiled.output.layers.iter().collect::<BTreeSet<_>>())),
         ];
         let asset =
             |asset: &Asset| (asset.path.file_name().unwrap_or_default().to_string_lossy().into_owned(), asset.hash);
+        let scatters = compiled.has_microfacets() && compiled.settings.multiple_scattering;
+        let settings = settings.into_iter().chain(scatters.then(|| (MULTIPLE_SCATTERING, json!(true))));
         Self {
-            settings: settings.into_iter().map(|(name, value)| (name.to_owned(), value)).collect(),
+            settings: settings.map(|(name, value)| (name.to_owned(), value)).collect(),
             scene: scene.content_hash(),
             assets: assets.iter().map(asset).collect(),
             made_by: format!("halflight {} on {}", env!("CARGO_PKG_VERSION"), compiled.world.simd().name()),
-            estimator: ESTIMATOR,
+            estimator: estimator(compiled),
             outline: Some(scene.outline()),
         }
     }
@@ -82,20 +107,34 @@ impl Identity {
         json
     }
 
+    pub fn is_single_scattering_path(&self) -> bool {
+        self.settings.get("integrator") == Some(&json!(Integrator::Path))
+            && !self.settings.contains_key(MULTIPLE_SCATTERING)
+    }
+
+    /// Whether its samples are of a picture that has been corrected since.
+    pub fn is_outdated_by(&self, wanted: &Self) -> bool {
+        self.estimator < wanted.estimator
+    }
+
     /// How this stored identity differs from the `wanted` one, as a clause.
     pub fn difference(&self, wanted: &Self) -> Option<String> {
+        let (own, other) = (self.estimator, wanted.estimator);
+        let estimators =
+            || format!("its samples are from estimator {own}, and converge to another picture than those of {other}");
+        self.input_difference(wanted).or_else(|| (own != other).then(estimators))
+    }
+
+    /// The same, for all that the user decides.
+    pub fn input_difference(&self, wanted: &Self) -> Option<String> {
         if self.scene != wanted.scene {
             let key = self.outline.as_ref().zip(wanted.outline.as_ref()).and_then(|(own, other)| own.difference(other));
             let place = key.map_or(String::new(), |key| format!(" at `{}`", printable(key)));
             return Some(format!("it is of another scene, or the scene has changed{place}"));
         }
-        let estimators = || {
-            let (own, other) = (self.estimator, wanted.estimator);
-            (own != other).then(|| {
-                format!("its samples are from estimator {own}, and converge to another picture than those of {other}")
-            })
-        };
-        self.setting_difference(wanted).or_else(|| self.asset_difference(wanted)).or_else(estimators)
+        let [own, other] = [self, wanted].map(|identity| json!(identity.settings.contains_key(MULTIPLE_SCATTERING)));
+        let scattering = || (own != other).then(|| rendered_with(MULTIPLE_SCATTERING, &own, &other));
+        self.setting_difference(wanted).or_else(|| self.asset_difference(wanted)).or_else(scattering)
     }
 
     /// Settings newer than this identity do not count.
@@ -115,16 +154,24 @@ impl Identity {
         })
     }
 
-    /// How often a file was read does not count.
+    /// How often and in which order files were read does not count. Another estimator may read others too.
     fn asset_difference(&self, wanted: &Self) -> Option<String> {
-        let distinct = |identity: &Self| {
-            let mut seen = FxHashSet::default();
-            identity.assets.iter().filter(|&asset| seen.insert(asset)).cloned().collect::<Vec<_>>()
+        let hashes = |identity: &Self| {
+            let mut by_name = BTreeMap::<String, BTreeSet<u64>>::new();
+            identity.assets.iter().for_each(|(name, hash)| by_name.entry(name.clone()).or_default().extend(hash));
+            by_name
         };
-        let (own, other) = (distinct(self), distinct(wanted));
-        match own.iter().zip(&other).find(|(own, other)| own != other) {
-            Some((_, (name, _))) => Some(format!("it was rendered with another version of {}", printable(name))),
-            None => (own.len() != other.len()).then(|| "it was rendered from other files".to_owned()),
+        let (own, other, is_alike) = (hashes(self), hashes(wanted), self.estimator == wanted.estimator);
+        let differs = |name: &&String| {
+            let both = own.get(*name).zip(other.get(*name));
+            both.is_some_and(|(own, other)| {
+                own != other && (is_alike || !(own.is_subset(other) || other.is_subset(own)))
+            })
+        };
+        match own.keys().find(differs) {
+            Some(name) => Some(format!("it was rendered with another version of {}", printable(name))),
+            None => (is_alike && !own.keys().all(|name| other.contains_key(name)))
+                .then(|| "it was rendered from other files".to_owned()),
         }
     }
 }

@@ -1,5 +1,6 @@
 //! Scheduling samples: tiles on threads, passes in time, checkpoints, and shards on machines.
 
+mod black;
 pub mod checkpoint;
 #[cfg(any(test, fuzzing))]
 pub mod fuzzing;

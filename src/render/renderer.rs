@@ -12,7 +12,7 @@ use crate::math::Ray;
 use crate::sampling::{Sampler, WideSampler};
 use crate::scene::description::Integrator;
 use crate::simd::{LANES, Real, Vector, Wide, accelerate};
-use crate::world::{Camera, RayData};
+use crate::world::{Camera, RayKind};
 
 /// Samples of a tile that are traced together: enough to keep many rays in flight, and few enough to stay in the cache.
 const BATCH_SAMPLES: u32 = NOISE_INTERVAL / 2;
@@ -56,8 +56,10 @@ impl<'s> Renderer<'s> {
             scene,
             samples: settings.samples.map_or(usual_samples, |samples| samples.0),
             encoding: OutputEncoding::new(integrator, settings, &scene.output),
-            integrator: DebugIntegrator::new(integrator, settings, &scene.world, &camera)
-                .map_or_else(|| AnyIntegrator::Path(PathIntegrator::new(settings)), AnyIntegrator::Debug),
+            integrator: DebugIntegrator::new(integrator, settings, &scene.world, &camera).map_or_else(
+                || AnyIntegrator::Path(PathIntegrator::new(settings, &scene.world, &camera)),
+                AnyIntegrator::Debug,
+            ),
             camera,
             ray_count: AtomicU64::new(0),
         }
@@ -96,8 +98,11 @@ impl<'s> Renderer<'s> {
         report: &(dyn Fn(u64) + Sync),
     ) {
         let (window, non_finite) = (film.window, AtomicU64::new(0));
-        let new_worker =
-            || Worker { batch: Batch::new(&self.scene.world), wavefront: Wavefront::default(), aovs: Vec::new() };
+        let new_worker = || Worker {
+            batch: Batch::new(&self.scene.world, self.camera),
+            wavefront: Wavefront::default(),
+            aovs: Vec::new(),
+        };
         share_out(film.tiles.iter_mut().filter(|tile| tile.samples < samples), new_worker, |worker, tile| {
             let (pixels, mut tile_non_finite) = (tile.pixels(window), 0);
             while !self.is_done(tile, samples) && !should_stop() {
@@ -120,7 +125,7 @@ impl<'s> Renderer<'s> {
     /// Finds the colour of each of these samples in each of these pixels.
     fn render_batch(
         &self,
-        Worker { batch, wavefront, aovs }: &mut Worker<'_>,
+        Worker { batch, wavefront, aovs }: &mut Worker<'s>,
         pixels: &[(usize, [u32; 2])],
         samples: Range<u32>,
     ) {
@@ -130,12 +135,12 @@ impl<'s> Renderer<'s> {
             batch.samplers.extend(pixels.iter().map(|&(_, pixel)| Sampler::new(settings.seed, pixel, sample)));
         }
         accelerate!(world.simd(), V => self.generate_camera_rays::<V>(pixels, batch, aovs));
-        batch.tracer.trace(Query::Closest, &batch.rays, &mut batch.hits);
+        batch.trace_camera_rays();
         self.record_first_hits(batch, aovs);
         batch.colors.clear();
         match &self.integrator {
             AnyIntegrator::Path(integrator) => integrator.integrate(world, batch, wavefront),
-            AnyIntegrator::Debug(integrator) => integrator.integrate(world, &self.camera, batch),
+            AnyIntegrator::Debug(integrator) => integrator.integrate(&self.camera, batch),
         }
     }
 
@@ -157,10 +162,7 @@ impl<'s> Renderer<'s> {
                 (columns[lane], rows[lane]) = (x as i32 as f32, y as i32 as f32);
             }
             let on_film = [Wide::new(columns) + 0.5 + dx, Wide::new(rows) + 0.5 + dy];
-            let [origin, direction] = self.camera.generate_ray(on_film, [lens_u, lens_v]);
-            batch.rays.extend(
-                RayData { origin, direction, t_max: Wide::splat(f32::INFINITY), skip_prim: Wide::splat(0.0) }.to_rays(),
-            );
+            batch.rays.extend(self.camera.generate_ray(on_film, [lens_u, lens_v]).to_rays());
             if !self.scene.output.layers.is_empty() {
                 let closeness = (dx.squared() + dy.squared() + 1.0).inverse().lanes();
                 aovs.extend(closeness.map(|closeness| AovSample {
@@ -173,9 +175,11 @@ impl<'s> Renderer<'s> {
     }
 
     fn record_first_hits(&self, batch: &Batch<'_>, aovs: &mut [AovSample]) {
-        for (aov, (ray, hit)) in aovs.iter_mut().zip(batch.rays.iter().zip(&batch.hits)) {
-            if let Some(interaction) = self.scene.world.interaction(ray, hit) {
-                aov.albedo = interaction.material.bsdf(interaction.uv, true).color.into();
+        for (sample, (aov, ray)) in aovs.iter_mut().zip(&batch.rays).enumerate() {
+            if let Some(interaction) = batch.first_hit(sample) {
+                let cone_width =
+                    || self.camera.cone_width(interaction.position.as_vec3(), batch.samplers[sample].index());
+                aov.albedo = interaction.material.color(&interaction.texture_context(cone_width));
                 aov.normal = interaction.shading_normal;
                 aov.depth = self.camera.depth(ray.at(interaction.t).into());
                 aov.object = interaction.object as u32 + 1;
@@ -190,7 +194,7 @@ impl<'s> Renderer<'s> {
             (top..top + height).step_by(step.min(height.div_ceil(16)) as usize).any(|y| {
                 let through = |x: u32| self.camera.ray_through([x, y]);
                 let rays: Vec<Ray> = (left..left + width).step_by(step as usize).map(through).collect();
-                self.scene.world.trace_all(Query::Any, &rays).iter().any(|hit| !hit.is_miss())
+                self.scene.world.trace_all(Query::Any, RayKind::Camera, &rays).iter().any(|hit| !hit.is_miss())
             })
         })
     }

@@ -10,7 +10,7 @@ use crate::Object;
 use crate::base::Warnings;
 use crate::compile::{CompiledScene, Compiler};
 use crate::film::Picture;
-use crate::integrator::{MisStrategy, PathIntegrator};
+use crate::integrator::MisStrategy;
 use crate::io::Loader;
 use crate::mesh::Mesh;
 use crate::mesh::fixtures::{bipyramid, cube};
@@ -169,8 +169,8 @@ fn sampling_lights_following_the_bsdf_and_both_agree() {
         let world = compile(&scene(&format!("{settings}\nmaterials.tested = {{ type = {material} }}\n{lights}")));
         let [both, lights, bsdf] = [MisStrategy::Both, MisStrategy::Lights, MisStrategy::Bsdf].map(|strategy| {
             let mut renderer = Renderer::new(&world);
-            renderer.integrator =
-                AnyIntegrator::Path(PathIntegrator { mis: strategy, ..PathIntegrator::new(&world.settings) });
+            let AnyIntegrator::Path(integrator) = &mut renderer.integrator else { panic!("the scene has lights") };
+            integrator.mis = strategy;
             mean(&renderer.render())
         });
         assert_within(lights, both, 0.015, material);

@@ -7,6 +7,11 @@ use crate::simd::{Real, Triple};
 pub struct Frame<R>([Triple<R>; 3]);
 
 impl<R: Real> Frame<R> {
+    #[inline(always)]
+    pub fn new(axes: [Triple<R>; 3]) -> Self {
+        Self(axes)
+    }
+
     /// T. Duff and others, *Building an Orthonormal Basis, Revisited*, JCGT 6(1), 2017.
     #[inline(always)]
     pub fn around(normal @ Triple { x, y, z }: Triple<R>) -> Self {

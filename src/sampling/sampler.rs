@@ -80,6 +80,12 @@ impl Sampler {
         }
     }
 
+    /// The sample's number in its pixel.
+    #[inline(always)]
+    pub fn index(self) -> u32 {
+        self.reversed_index.reverse_bits()
+    }
+
     /// Four numbers from 0 to 1. The first two are the best stratified as a pair.
     #[inline(always)]
     pub fn get_4d(self, dimension: u32) -> [f32; 4] {
@@ -90,7 +96,7 @@ impl Sampler {
     /// A seed for each of a dimension's four components, and a fifth for its shuffle.
     #[inline(always)]
     fn seed_of(self, dimension: u32, part: u32) -> u32 {
-        mix(self.seed.wrapping_add((5 * dimension + part).wrapping_mul(0x9e37_79b9)))
+        mix(self.seed.wrapping_add(dimension.wrapping_mul(5).wrapping_add(part).wrapping_mul(0x9e37_79b9)))
     }
 
     #[inline(always)]

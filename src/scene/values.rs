@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use glam::{DVec3, Vec3};
+use glam::{DVec3, Vec2, Vec3};
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde::{Deserialize, Serialize};
 
@@ -70,6 +70,22 @@ checked! {
             scale if scale.abs().min_element() > 0.0 => Ok(scale),
             _ => Err("must not be zero, which would flatten the object".to_owned()),
         };
+    /// One number for red, green and blue, or one for each.
+    Signed(Vec3) from "NumberOrList" NumberOrList,
+        { "anyOf": [
+            { "type": "number" },
+            { "type": "array", "items": { "type": "number" }, "minItems": 3, "maxItems": 3 }
+        ] },
+        |raw| Ok(raw.spread().as_vec3());
+    UvScale(Vec2) from "NumberOrPair" NumberOrPair,
+        { "anyOf": [
+            { "type": "number", "exclusiveMinimum": 0 },
+            { "type": "array", "items": { "type": "number" }, "minItems": 2, "maxItems": 2 }
+        ] },
+        |raw| match raw {
+            NumberOrPair::Number(x) => require(x, x > 0.0, "above 0").map(|x| Vec2::splat(x as f32)),
+            NumberOrPair::List(pair) => Ok(pair.map(|x| x as f32).into()),
+        };
     /// A point of a curve. Without z it lies in the xy plane.
     CurvePoint([f64; 3]) from "Vec<f64>" Vec<f64>,
         { "type": "array", "items": { "type": "number" }, "minItems": 2, "maxItems": 3 },
@@ -111,6 +127,13 @@ pub struct MayBeInfinite(f64);
 pub enum NumberOrList {
     Number(f64),
     List([f64; 3]),
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum NumberOrPair {
+    Number(f64),
+    List([f64; 2]),
 }
 
 impl NumberOrList {

@@ -1,112 +1,161 @@
 //! Values that vary over a surface.
 
+mod context;
+mod image;
+
 use std::sync::Arc;
 
-use glam::{Affine2, Vec2, Vec3};
+use glam::{Vec2, Vec3};
 use rustc_hash::FxHashMap;
 
-use crate::image::{Bitmap, ColorEncoding, WrapMode};
-use crate::math::Rgb;
+pub use context::{TexCoord, TextureContext, UV_SETS, UvMapping};
+pub use image::{Channel, ImageTexture};
 
+use crate::image::{Bitmap, ColorEncoding, MipMap};
+
+/// Three numbers at each point. Where one is wanted, it is the first.
+///
+/// `I` is how an image is held: by where to find it while a material is read, and as a [`MipMap`] once it is decoded.
 #[derive(Clone, Debug)]
-pub enum Texture {
-    Constant(Rgb),
-    /// `squares` to a unit of u and of v.
-    Checker {
-        colors: [Rgb; 2],
-        squares: Vec2,
-    },
-    Image {
-        bitmap: Arc<Bitmap>,
-        encoding: ColorEncoding,
-        tint: Rgb,
-        transform: Affine2,
-        wrap: [WrapMode; 2],
-    },
+pub enum Texture<I = Arc<MipMap>> {
+    Constant(Vec3),
+    /// One square to a unit of s and of t.
+    Checker(Box<([Vec3; 2], UvMapping)>),
+    Image(Box<ImageTexture<I>>),
+}
+
+impl<I> Texture<I> {
+    pub fn constant(&self) -> Option<Vec3> {
+        if let Self::Constant(value) = self { Some(*value) } else { None }
+    }
+
+    pub fn varies(&self) -> bool {
+        self.constant().is_none()
+    }
+
+    pub fn is_zero(&self) -> bool {
+        self.constant() == Some(Vec3::ZERO)
+    }
+
+    pub fn image(&self) -> Option<&ImageTexture<I>> {
+        if let Self::Image(image) = self { Some(image) } else { None }
+    }
+
+    pub fn mapping(&self) -> Option<&UvMapping> {
+        match self {
+            Self::Constant(_) => None,
+            Self::Checker(checker) => Some(&checker.1),
+            Self::Image(image) => Some(&image.mapping),
+        }
+    }
+
+    /// The texture times `scale`, plus `bias`. Times zero, no image is left to decode.
+    #[must_use]
+    pub fn remapped(self, scale: Vec3, bias: Vec3) -> Self {
+        match self {
+            _ if scale == Vec3::ZERO => Self::Constant(bias),
+            Self::Constant(value) => Self::Constant(value * scale + bias),
+            Self::Checker(checker) => Self::Checker(Box::new((checker.0.map(|value| value * scale + bias), checker.1))),
+            Self::Image(mut image) => {
+                (image.scale, image.bias) = (image.scale * scale, image.bias * scale + bias);
+                Self::Image(image)
+            }
+        }
+    }
+
+    #[must_use]
+    pub fn scaled(self, scale: Vec3) -> Self {
+        self.remapped(scale, Vec3::ZERO)
+    }
 }
 
 impl Texture {
     #[inline]
-    pub fn eval(&self, uv: Vec2) -> Rgb {
-        if let Self::Constant(color) = self { *color } else { self.look_up(uv) }
-    }
-
-    fn look_up(&self, uv: Vec2) -> Rgb {
+    pub fn eval(&self, context: &TextureContext) -> Vec3 {
         match self {
-            Self::Constant(color) => *color,
-            Self::Checker { colors, squares } => colors[((uv * *squares).floor().element_sum() as i64 & 1) as usize],
-            Self::Image { bitmap, encoding, tint, transform, wrap } => {
-                let st = transform.transform_point2(uv);
-                *tint * bitmap.bilinear(Vec2::new(st.x, 1.0 - st.y), *encoding, *wrap).truncate()
+            Self::Constant(value) => *value,
+            Self::Checker(checker) => {
+                let st: Vec2 = checker.1.transform.transform_point2(context.of(&checker.1).uv);
+                checker.0[(st.floor().element_sum() as i64 & 1) as usize]
             }
+            Self::Image(image) => image.value_of(image.texel(context.of(&image.mapping))),
         }
     }
 
-    pub fn varies(&self) -> bool {
-        !matches!(self, Self::Constant(_))
+    /// This texture and another. Two channels of one image take one lookup.
+    #[inline]
+    pub fn eval_with(&self, other: &Self, context: &TextureContext) -> [Vec3; 2] {
+        match (self, other) {
+            (Self::Image(first), Self::Image(second)) if first.has_same_texels(second) => {
+                let texel = first.texel(context.of(&first.mapping));
+                [first.value_of(texel), second.value_of(texel)]
+            }
+            _ => [self.eval(context), other.eval(context)],
+        }
     }
 
     /// The mean over the whole texture.
-    pub fn mean(&self, known: &mut BitmapMeans) -> Rgb {
+    pub fn mean(&self, known: &mut BitmapMeans) -> Vec3 {
         match self {
-            Self::Constant(color) => *color,
-            Self::Checker { colors: [a, b], .. } => a.midpoint(*b),
-            Self::Image { bitmap, encoding, tint, .. } => {
-                *tint
-                    * *known
-                        .0
-                        .entry((Arc::as_ptr(bitmap), *encoding))
-                        .or_insert_with(|| bitmap.mean(*encoding).truncate())
+            Self::Constant(value) => *value,
+            Self::Checker(checker) => checker.0[0].midpoint(checker.0[1]),
+            Self::Image(image) => {
+                let MipMap { base, encoding, .. } = &*image.image;
+                image.value_of(*known.0.entry((Arc::as_ptr(base), *encoding)).or_insert_with(|| base.mean(*encoding)))
             }
         }
     }
 }
 
-impl From<Vec3> for Texture {
-    fn from(color: Rgb) -> Self {
-        Self::Constant(color)
+impl<I> From<Vec3> for Texture<I> {
+    fn from(value: Vec3) -> Self {
+        Self::Constant(value)
+    }
+}
+
+impl<I> From<f32> for Texture<I> {
+    fn from(value: f32) -> Self {
+        Self::Constant(Vec3::splat(value))
+    }
+}
+
+impl<I> From<ImageTexture<I>> for Texture<I> {
+    fn from(image: ImageTexture<I>) -> Self {
+        Self::Image(Box::new(image))
     }
 }
 
 /// The means found so far, since many textures may share a bitmap.
 #[derive(Default)]
-pub struct BitmapMeans(FxHashMap<(*const Bitmap, ColorEncoding), Rgb>);
+pub struct BitmapMeans(FxHashMap<(*const Bitmap, ColorEncoding), glam::Vec4>);
 
 #[cfg(test)]
 mod tests {
+    use glam::Affine2;
+
     use super::*;
-    use crate::image::Texels;
+    use crate::image::{Layout, Texels, WrapMode};
+
+    fn at(texture: &Texture, u: f32, v: f32) -> f32 {
+        let mut context = TextureContext::NONE;
+        context.sets[0].uv = Vec2::new(u, v);
+        texture.eval(&context).x
+    }
 
     #[test]
     fn images_have_v_upward_and_blend_after_decoding() {
-        let bitmap = Arc::new(Bitmap {
-            size: [2, 2],
-            layout: crate::image::Layout::Grey,
-            texels: Texels::Bytes(vec![255, 0, 188, 0]),
-        });
-        let image = |wrap| Texture::Image {
-            bitmap: bitmap.clone(),
-            encoding: ColorEncoding::Srgb,
-            tint: Rgb::ONE,
-            transform: Affine2::IDENTITY,
-            wrap: [wrap; 2],
-        };
-        let eval = |wrap, u, v| image(wrap).eval(Vec2::new(u, v)).x;
-        assert_eq!(
-            [
-                eval(WrapMode::Repeat, 0.25, 0.75),
-                eval(WrapMode::Repeat, 0.5, 0.75),
-                eval(WrapMode::Repeat, -0.25, 0.75)
-            ],
-            [1.0, 0.5, 0.0]
-        );
+        let bitmap = Bitmap { size: [2, 2], layout: Layout::Grey, texels: Texels::Bytes(vec![255, 0, 188, 0]) };
+        let mipmap = Arc::new(MipMap::new(bitmap.into(), ColorEncoding::Srgb));
+        let eval = |wrap, u, v| at(&ImageTexture { wrap: [wrap; 2], ..ImageTexture::new(mipmap.clone()) }.into(), u, v);
+        assert_eq!([0.25, 0.5, -0.25].map(|u| eval(WrapMode::Repeat, u, 0.75)), [1.0, 0.5, 0.0]);
         assert_eq!([eval(WrapMode::Clamp, -7.0, 0.75), eval(WrapMode::Mirror, -0.25, 0.75)], [1.0, 1.0]);
         assert!((eval(WrapMode::Repeat, 0.25, 0.25) - 0.5029).abs() < 1e-4);
     }
 
     #[test]
     fn a_checker_alternates_across_zero() {
-        let checker = Texture::Checker { colors: [Rgb::ZERO, Rgb::ONE], squares: Vec2::splat(2.0) };
-        assert_eq!([-0.7, -0.2, 0.2, 0.7].map(|u| checker.eval(Vec2::new(u, 0.1)).x), [0.0, 1.0, 0.0, 1.0]);
+        let mapping = UvMapping { set: 0, transform: Affine2::from_scale(Vec2::splat(2.0)) };
+        let checker = Texture::Checker(Box::new(([Vec3::ZERO, Vec3::ONE], mapping)));
+        assert_eq!([-0.7, -0.2, 0.2, 0.7].map(|u| at(&checker, u, 0.1)), [0.0, 1.0, 0.0, 1.0]);
     }
 }

@@ -2,6 +2,7 @@
 
 use glam::{DVec3, Vec2, Vec3};
 
+use super::spawn::RayData;
 use crate::io::Projection;
 use crate::math::Ray;
 use crate::sampling::warp;
@@ -16,6 +17,12 @@ pub struct View {
     pub projection: Projection,
     pub aperture: f64,
     pub focus_distance: f64,
+    /// How far along the axis it begins and ends to see.
+    pub clip: [f64; 2],
+}
+
+impl View {
+    pub const UNCLIPPED: [f64; 2] = [0.0, f64::INFINITY];
 }
 
 /// A thin-lens or orthographic camera, in the coordinates of the geometry.
@@ -31,6 +38,7 @@ pub struct Camera {
     is_orthographic: bool,
     aperture: f32,
     focus_distance: f32,
+    clip: [f32; 2],
 }
 
 impl Camera {
@@ -47,13 +55,14 @@ impl Camera {
             is_orthographic,
             aperture: view.aperture as f32,
             focus_distance: view.focus_distance as f32,
+            clip: view.clip.map(|distance| distance as f32),
         }
     }
 
-    /// The origin and the unit direction of the ray through a point of the film, in pixels from the top left.
+    /// The ray, with a unit direction, through a point of the film, in pixels from the top left.
     /// `lens` picks a point of the lens.
     #[inline(always)]
-    pub fn generate_ray<R: Real>(&self, [x, y]: [R; 2], lens: [R; 2]) -> [Triple<R>; 2] {
+    pub fn generate_ray<R: Real>(&self, [x, y]: [R; 2], lens: [R; 2]) -> RayData<R> {
         let [right, up, forward] =
             [Triple::from_vec3(self.axes[0]), Triple::from_vec3(self.axes[1]), Triple::from_vec3(self.axes[2])];
         let position = Triple::from_vec3(self.position);
@@ -67,17 +76,26 @@ impl Camera {
             origin = origin + shift;
             direction = direction - shift * R::splat(self.focus_distance.recip());
         }
-        [origin, direction.normalized()]
+        let ([near, far], mut t_max) = (self.clip, R::splat(f32::INFINITY));
+        if near > 0.0 || far < f32::INFINITY {
+            // The direction still has length 1 along the axis.
+            (origin, t_max) = (origin + direction * R::splat(near), direction.length_squared().sqrt() * (far - near));
+        }
+        RayData { origin, direction: direction.normalized(), t_max, skip_prim: R::splat(0.0) }
     }
 
     /// The ray through the centres of a pixel and of the lens.
     pub fn ray_through(&self, [x, y]: [u32; 2]) -> Ray {
-        let [origin, direction] = self.generate_ray([x as f32 + 0.5, y as f32 + 0.5], [0.0; 2]);
-        Ray::new(Vec3::from(origin), Vec3::from(direction))
+        let RayData { origin, direction, t_max, .. } = self.generate_ray([x as f32 + 0.5, y as f32 + 0.5], [0.0; 2]);
+        Ray::new(Vec3::from(origin), Vec3::from(direction)).until(t_max)
     }
 
     pub fn position(&self) -> Vec3 {
         self.position
+    }
+
+    pub fn is_orthographic(&self) -> bool {
+        self.is_orthographic
     }
 
     pub fn axes(&self) -> [Vec3; 3] {
@@ -92,5 +110,14 @@ impl Camera {
     /// The width of a pixel where a point is.
     pub fn footprint(&self, point: Vec3) -> f32 {
         if self.is_orthographic { self.pixel } else { self.pixel * self.depth(point).abs() }
+    }
+
+    /// The width of the ray cone of a pixel's sample, where a point is. Later bounces take it too, as in pbrt.
+    ///
+    /// The samples of a pixel already average over it, so their cones narrow as they grow in number. Textures start out
+    /// free of noise, and end as sharp as they would be without mipmaps.
+    #[inline]
+    pub fn cone_width(&self, point: Vec3, sample: u32) -> f32 {
+        0.5 * self.footprint(point) / (sample as f32 + 1.0).sqrt()
     }
 }

@@ -7,7 +7,7 @@ use std::time::Duration;
 use glam::{DAffine3, DVec3, Vec3};
 
 use crate::accel::{Bvh, BvhInput, Instance, Triangles};
-use crate::io::MaterialLibrary;
+use crate::io::{FileLight, MaterialLibrary};
 use crate::math::Ray;
 use crate::mesh::{DroppedTriangles, Mesh};
 use crate::surface::smooth::SmoothSurface;
@@ -34,6 +34,10 @@ pub struct MeshSource {
     pub dropped: DroppedTriangles,
     /// Whether it was made of Bézier patches.
     pub is_tessellated: bool,
+    /// Whether its file says how it is shaded without giving normals, or it was judged to be a machined part.
+    pub has_implied_normals: bool,
+    /// The point of its file's space that its positions are measured from.
+    pub origin: DVec3,
 }
 
 /// One object's use of one mesh.
@@ -61,6 +65,8 @@ pub struct Geometry {
     pub shape_objects: Vec<usize>,
     /// The point of the scene that coordinates in here are measured from.
     pub origin: DVec3,
+    /// The lights in the objects' files, in the scene's coordinates, each with its object.
+    pub file_lights: Vec<(usize, FileLight)>,
 }
 
 impl TriangleMesh {

@@ -1,40 +1,48 @@
 //! From a bare hit to everything about the point.
 
-use glam::{DVec3, Vec2, Vec3};
+use glam::{DVec3, Vec3};
 
 use super::geometry::MeshUse;
 use super::spawn::SpawnPoint;
 use super::surfaces::World;
 use super::triangle_hit::TriangleHit;
-use crate::accel::shape::ShapePoint;
 use crate::accel::shape::triangle::barycentrics;
+use crate::accel::shape::{Shape, ShapePoint};
 use crate::accel::{Hit, Primitive};
-use crate::material::Material;
+use crate::material::{Material, MaterialId};
 use crate::math::{ROUNDOFF, Ray, Transform};
 use crate::simd::Triple;
 
 /// A corner's normal that is further from the triangle's than this cosine (55°) describes no gentle curve.
 const MIN_COS_SMOOTH: f32 = 0.57;
 
+/// Faces that are no further apart than this many times the error of a point coincide.
+const TWIN_MARGIN: f32 = 8.0;
+
 /// Where a ray met the world.
 pub struct SurfaceInteraction<'w> {
     pub object: usize,
     pub material: &'w Material,
+    pub material_id: MaterialId,
     /// On the surface to the precision of an `f64`.
     pub position: DVec3,
     /// Along the ray.
     pub t: f32,
     /// Of unit length, on the front side.
     pub geometric_normal: Vec3,
-    /// Of unit length, and never flipped towards the viewer.
+    /// Of unit length, never flipped towards the viewer, and not yet turned by a normal map.
     pub shading_normal: Vec3,
-    /// Zero unless the material needs it.
-    pub uv: Vec2,
     /// How far from the surface a point must be to stay on its side after rounding.
-    p_error: f32,
+    pub(super) p_error: f32,
     /// The [`SpawnPoint::terminator_offset`] on the side of the shading normal, and on the other.
     terminator_offsets: [f32; 2],
-    pub triangle: Option<TriangleHit<'w>>,
+    pub surface: Surface<'w>,
+}
+
+#[derive(Clone, Copy)]
+pub enum Surface<'w> {
+    Triangle(TriangleHit<'w>),
+    Shape(&'w Shape),
 }
 
 impl World {
@@ -50,36 +58,37 @@ impl World {
     #[inline(always)]
     fn on_shape(&self, number: u32, ray: &Ray, t: f32) -> SurfaceInteraction<'_> {
         let (shape, object) = self.shape(number);
-        let material = &self.materials[self.bindings[object].material(None)];
-        let ShapePoint { local, position, normal } = shape.point_hit(ray, t);
+        let material_id = self.bindings[object].material(None);
+        let ShapePoint { position, normal, .. } = shape.point_hit(ray, t);
         let (normal, center) = (normal.as_vec3(), shape.to_world.translation);
         SurfaceInteraction {
             object,
-            material,
+            material: self.material(material_id),
+            material_id,
             position,
             t,
             geometric_normal: normal,
             shading_normal: normal,
-            uv: if material.needs_uv() { shape.uv(local).as_vec2() } else { Vec2::ZERO },
             p_error: p_error(position, normal, (position - center).abs().element_sum() + center.abs().element_sum()),
             terminator_offsets: [0.0; 2],
-            triangle: None,
+            surface: Surface::Shape(shape),
         }
     }
 
     #[inline(always)]
     fn on_triangle(&self, number: u32, instance: Option<u32>, ray: &Ray, hit: &Hit) -> SurfaceInteraction<'_> {
         let geometry = &*self.geometry;
-        let &MeshUse { mesh, object, .. } = &geometry.uses[geometry.use_of(number, instance)];
-        let mesh = &geometry.meshes[mesh];
+        let &MeshUse { mesh: mesh_number, object, .. } = &geometry.uses[geometry.use_of(number, instance)];
+        let mesh = &geometry.meshes[mesh_number];
         let transform = instance.map(|instance| geometry.bvh.instance_transform(instance));
         let mut triangle = TriangleHit {
             mesh,
+            mesh_number,
             triangle: (number - mesh.first_triangle) as usize,
             transform,
             barycentrics: Vec3::ZERO,
         };
-        let material = &self.materials[self.bindings[object].material(mesh.mesh.materials.get(triangle.triangle))];
+        let material_id = self.bindings[object].material(mesh.mesh.materials.get(triangle.triangle));
 
         let corners = triangle.corners();
         let (barycentrics, position) = locate(corners, ray, hit);
@@ -89,25 +98,24 @@ impl World {
             Some(normals) => smooth_shading(corners, normals, triangle.barycentrics, position, geometric_normal),
             None => (geometric_normal, [0.0; 2]),
         };
-        let (mut t, mut uv) = (hit.t, Vec2::ZERO);
+        let mut t = hit.t;
         if mesh.source.polish.is_some() {
             (t, shading_normal) = triangle.polished(ray, barycentrics).unwrap_or((t, shading_normal));
         }
-        if material.needs_uv() {
-            (uv, shading_normal) = triangle.textured(material, shading_normal);
-        }
-        let triangle = Some(triangle);
+        // A twin lies in the same plane only up to rounding, and the next ray must clear both.
+        let p_error =
+            if self.may_have_twin(Primitive::Triangle { number, instance }) { TWIN_MARGIN * p_error } else { p_error };
         SurfaceInteraction {
             object,
-            material,
+            material: self.material(material_id),
+            material_id,
             position,
             t,
             geometric_normal,
             shading_normal,
-            uv,
             p_error,
             terminator_offsets,
-            triangle,
+            surface: Surface::Triangle(triangle),
         }
     }
 }
@@ -169,7 +177,20 @@ fn p_error(position: DVec3, normal: Vec3, size: f64) -> f32 {
     4.0 * ROUNDOFF * position.as_vec3().abs().dot(normal.abs()) + 1e-11 * size as f32
 }
 
-impl SurfaceInteraction<'_> {
+impl<'w> SurfaceInteraction<'w> {
+    #[inline(always)]
+    pub fn triangle(&self) -> Option<&TriangleHit<'w>> {
+        if let Surface::Triangle(triangle) = &self.surface { Some(triangle) } else { None }
+    }
+
+    /// Whether it is shaded as the plane that it is.
+    pub fn is_flat(&self) -> bool {
+        match &self.surface {
+            Surface::Triangle(triangle) => is_flat_shaded(triangle.normals(), self.geometric_normal),
+            Surface::Shape(shape) => shape.kind.is_flat(),
+        }
+    }
+
     #[inline(always)]
     pub fn is_front_face(&self, ray: &Ray) -> bool {
         self.geometric_normal.dot(ray.direction) < 0.0
@@ -193,4 +214,9 @@ impl SurfaceInteraction<'_> {
             terminator_offset: if self.shading_normal.dot(normal) > 0.0 { above } else { below },
         }
     }
+}
+
+/// Whether a triangle's corners all have its own unit normal, to a tenth of a degree.
+pub fn is_flat_shaded(normals: Option<[Vec3; 3]>, geometric_normal: Vec3) -> bool {
+    normals.into_iter().flatten().all(|normal| normal.cross(geometric_normal).length_squared() < 3e-6)
 }

@@ -3,12 +3,17 @@
 mod camera;
 mod geometry;
 mod interaction;
+mod media;
 mod spawn;
 mod surfaces;
+mod texturing;
 mod triangle_hit;
+mod visibility;
 
 pub use camera::{Camera, View};
 pub use geometry::{Geometry, MeshSource, MeshUse, TriangleMesh};
-pub use interaction::SurfaceInteraction;
-pub use spawn::{RayData, SpawnPoint, facing_normal};
-pub use surfaces::{AreaLights, MaterialBinding, MeshLights, World};
+pub use interaction::{SurfaceInteraction, is_flat_shaded};
+pub use media::{Crossing, Media, MediumId};
+pub use spawn::{MIN_COS_WO, RayData, SpawnPoint, facing_normal, reflecting_normal};
+pub use surfaces::{AreaLights, Features, MaterialBinding, MeshLights, World};
+pub use visibility::{RayKind, WorldTracer};

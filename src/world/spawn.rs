@@ -58,13 +58,26 @@ impl SpawnPoint<f32> {
 }
 
 /// The least cosine between the shading normal and `wo`. A normal that faces away is bent to this.
-const MIN_COS_WO: f32 = 0.01;
+pub const MIN_COS_WO: f32 = 0.01;
 
 /// The shading normal on the same side as a geometric one that faces `wo`, bent if need be so that `wo` is above it.
 #[inline(always)]
 pub fn facing_normal<R: Real>(shading_normal: Triple<R>, geometric_normal: Triple<R>, wo: Triple<R>) -> Triple<R> {
     let normal = shading_normal * shading_normal.dot(geometric_normal).sign();
     (normal + wo * (R::splat(MIN_COS_WO) - normal.dot(wo)).max(R::splat(0.0))).normalized()
+}
+
+/// A mapped normal on the side of `wo`, bent if need be so that it mirrors `wo` to above the surface and not into it.
+///
+/// A. Keller and others, *The Iray Light Transport Simulation and Rendering System*, 2017, appendix A.3.
+pub fn reflecting_normal(mapped: Vec3, geometric_normal: Vec3, wo: Vec3) -> Vec3 {
+    let normal = mapped * mapped.dot(geometric_normal).signum();
+    let mirrored = 2.0 * normal.dot(wo) * normal - wo;
+    let lack = wo.dot(geometric_normal).min(0.05) - mirrored.dot(geometric_normal);
+    if lack <= 0.0 {
+        return normal;
+    }
+    (wo + (mirrored + lack * geometric_normal).normalize_or_zero()).normalize_or(geometric_normal)
 }
 
 soa! {

@@ -3,12 +3,12 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::geometry::Geometry;
+use super::geometry::{Geometry, MeshUse};
+use crate::accel::Primitive;
 use crate::accel::shape::Shape;
-use crate::accel::{Hit, Primitive, Query, Tracer};
 use crate::light::{LightId, LightSampler};
-use crate::material::Material;
-use crate::math::Ray;
+use crate::material::{BackFace, Material, MaterialId};
+use crate::math::Rgb;
 use crate::mesh::NONE;
 use crate::simd::Simd;
 
@@ -23,6 +23,23 @@ pub struct World {
     pub area_lights: AreaLights,
     /// Whether the camera sees an environment, and not emptiness, where it hits nothing.
     pub has_backdrop: bool,
+    pub features: Features,
+    /// For each mesh, the tangents that were generated for its triangles' corners. Most have none.
+    pub tangents: Vec<Vec<[[f32; 4]; 3]>>,
+    /// For each of the BVH's triangles, whether an opposite one may coincide with it. Empty if none does.
+    pub has_twin: Vec<bool>,
+}
+
+/// What a world has of the things that take extra work, so that the others are spared it.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Features {
+    /// Surfaces that alpha takes parts of.
+    pub masks: bool,
+    pub hidden_backs: bool,
+    /// Thin panes and parallel slabs, which shadow rays pass through.
+    pub windows: bool,
+    /// Volumes that absorb.
+    pub absorption: bool,
 }
 
 /// An object's stretch of the world's materials.
@@ -32,8 +49,10 @@ pub struct MaterialBinding(pub Range<usize>);
 impl MaterialBinding {
     /// The last material serves every face that has none of its own.
     #[inline]
-    pub fn material(&self, of_face: Option<&u32>) -> usize {
-        self.0.start.saturating_add(of_face.map_or(usize::MAX, |&own| own as usize)).min(self.0.end - 1)
+    pub fn material(&self, of_face: Option<&u32>) -> MaterialId {
+        MaterialId(
+            self.0.start.saturating_add(of_face.map_or(usize::MAX, |&own| own as usize)).min(self.0.end - 1) as u32
+        )
     }
 }
 
@@ -51,20 +70,72 @@ pub struct MeshLights {
 }
 
 impl World {
-    pub fn tracer(&self) -> Tracer<'_> {
-        Tracer::new(&self.geometry.bvh).with_shapes(self.floor.as_slice())
+    /// Without lights, and without what has to be found in the geometry: tangents, twins and windows.
+    pub fn new(
+        geometry: Arc<Geometry>,
+        floor: Option<Shape>,
+        materials: Vec<Material>,
+        bindings: Vec<MaterialBinding>,
+    ) -> Self {
+        let any = |test: fn(&Material) -> bool| materials.iter().any(test);
+        let features = Features {
+            masks: any(|material| material.is_masked),
+            hidden_backs: any(|material| material.parameters.back == BackFace::Hidden),
+            windows: false,
+            absorption: any(|material| material.volume.is_some_and(|volume| volume.sigma_a != Rgb::ZERO)),
+        };
+        let (lights, area_lights, tangents, has_twin) = Default::default();
+        Self {
+            geometry,
+            floor,
+            materials,
+            bindings,
+            lights,
+            area_lights,
+            has_backdrop: false,
+            features,
+            tangents,
+            has_twin,
+        }
     }
 
-    /// Traces rays on all threads.
-    pub fn trace_all(&self, query: Query, rays: &[Ray]) -> Vec<Hit> {
-        let mut hits = vec![Hit::MISS; rays.len()];
-        self.geometry.bvh.trace_in_parallel(self.floor.as_slice(), query, rays, &mut hits);
-        hits
+    #[inline(always)]
+    pub fn material(&self, id: MaterialId) -> &Material {
+        &self.materials[id.0 as usize]
+    }
+
+    /// Without the rest of an interaction.
+    #[inline]
+    pub fn material_id_at(&self, primitive: Primitive) -> MaterialId {
+        match primitive {
+            Primitive::Shape(number) => self.bindings[self.shape(number).1].material(None),
+            Primitive::Triangle { number, instance } => {
+                let mesh_use = &self.geometry.uses[self.geometry.use_of(number, instance)];
+                let mesh = &self.geometry.meshes[mesh_use.mesh];
+                self.bindings[mesh_use.object]
+                    .material(mesh.mesh.materials.get((number - mesh.first_triangle) as usize))
+            }
+        }
+    }
+
+    /// Each triangle's material in one use of a mesh.
+    pub fn materials_of(&self, mesh_use: &MeshUse) -> impl Fn(usize) -> MaterialId + use<'_> {
+        let (binding, mesh) = (&self.bindings[mesh_use.object], &self.geometry.meshes[mesh_use.mesh].mesh);
+        move |triangle| binding.material(mesh.materials.get(triangle))
+    }
+
+    #[inline(always)]
+    pub fn may_have_twin(&self, primitive: Primitive) -> bool {
+        matches!(primitive, Primitive::Triangle { number, .. } if self.has_twin.get(number as usize) == Some(&true))
     }
 
     #[inline]
     pub fn simd(&self) -> Simd {
         self.geometry.bvh.simd()
+    }
+
+    pub fn has_light(&self) -> bool {
+        !self.lights.is_empty() || self.materials.iter().any(|material| material.emits)
     }
 
     pub fn shape_count(&self) -> usize {

@@ -1,15 +1,18 @@
 //! What a mesh holds at a point of one of its triangles.
 
-use glam::{DVec3, Vec2, Vec3};
+use std::ops::{Add, Mul};
+
+use glam::{DVec3, Vec3};
 
 use super::geometry::TriangleMesh;
-use crate::material::Material;
 use crate::math::{Ray, Transform};
+use crate::mesh::Semantic;
 
 /// A triangle that was hit, and where.
 #[derive(Clone, Copy)]
 pub struct TriangleHit<'w> {
     pub(super) mesh: &'w TriangleMesh,
+    pub(super) mesh_number: usize,
     pub(super) triangle: usize,
     pub(super) transform: Option<&'w Transform>,
     pub barycentrics: Vec3,
@@ -40,8 +43,15 @@ impl TriangleHit<'_> {
         Some(self.transform?.to_f64().inverse().transform_point3(point))
     }
 
-    fn uvs(&self) -> Option<[Vec2; 3]> {
-        Some(self.mesh.mesh.uvs()?.of_triangle(self.triangle))
+    /// An attribute at the three corners.
+    #[inline(always)]
+    pub(super) fn values<T: bytemuck::Pod + Default + PartialEq>(&self, semantic: Semantic) -> Option<[T; 3]> {
+        Some(self.mesh.mesh.view(semantic)?.of_triangle(self.triangle))
+    }
+
+    #[inline(always)]
+    pub(super) fn interpolate<T: Add<Output = T> + Mul<f32, Output = T>>(&self, [a, b, c]: [T; 3]) -> T {
+        a * self.barycentrics.x + b * self.barycentrics.y + c * self.barycentrics.z
     }
 
     /// The distance and the normal of the true surface. Further rays still start from the tessellation.
@@ -54,23 +64,6 @@ impl TriangleHit<'_> {
         let frame = surface.polish(*levels, self.triangle, barycentrics, [origin, direction])?;
         let t = (frame.position - origin).dot(direction) / direction.length_squared();
         Some((t as f32, transform.normal_to_world(frame.normal().as_vec3()).try_normalize()?))
-    }
-
-    /// The texture coordinates, and the shading normal as the material's normal map turns it.
-    pub(super) fn textured(self, material: &Material, normal: Vec3) -> (Vec2, Vec3) {
-        let Some([first, second, third]) = self.uvs() else { return (Vec2::ZERO, normal) };
-        let uv = self.barycentrics.x * first + self.barycentrics.y * second + self.barycentrics.z * third;
-        let Some(map) = &material.normal_map else { return (uv, normal) };
-        // The tangents ∂p/∂u and ∂p/∂v, projected into the normal's plane.
-        let [a, b, c] = self.corners();
-        let to_edges = glam::Mat2::from_cols(second - first, third - first).inverse();
-        let along = |weights: Vec2| {
-            (f64::from(weights.x) * (b - a) + f64::from(weights.y) * (c - a)).normalize_or_zero().as_vec3()
-        };
-        let u = along(to_edges.x_axis).reject_from_normalized(normal).normalize_or_zero();
-        let v = normal.cross(u) * normal.cross(u).dot(along(to_edges.y_axis)).signum();
-        let local = 2.0 * map.eval(uv) - 1.0;
-        (uv, (local.x * u + local.y * v + local.z.max(0.0) * normal).normalize_or(normal))
     }
 
     /// Whether the side from a corner to the next is an edge of the polygon, and not a diagonal.

@@ -118,7 +118,7 @@ fn mistakes_are_reported_before_the_work_and_spare_an_earlier_picture() {
     dir.write("bad.toml", "[[objects]]\ntype = 'mesh'\nfile = 'bad.obj'\n");
     dir.write("bad.obj", "v 0 0 0\nf 1 2 3\n");
     dir.refuses(1, "render bad.toml -o kept.png", "bad.obj:2: a face uses vertex 3");
-    dir.refuses(1, "render a.toml -s 16000000 -o kept.png -o a.jpg", "a.jpg: cannot write this format");
+    dir.refuses(1, "render a.toml -s 16000000 -o kept.png -o a.tif", "a.tif: cannot write this format");
     dir.refuses(1, "render a.toml -s 16000000 -o nowhere/a.png", "there is no folder nowhere");
     dir.refuses(1, "render a.toml --set camera.fvo=30 -o kept.png", "did you mean `fov`?");
     dir.refuses(1, "render jack.obj --subdivide loop:14 -o kept.png", "41,875,931,136 triangles");

@@ -41,6 +41,10 @@ pub struct ShapePoint {
 }
 
 impl ShapeKind {
+    pub fn is_flat(&self) -> bool {
+        matches!(self, Self::Plane | Self::Square | Self::Disk)
+    }
+
     /// The least t above 0 at which a ray meets the unit shape, or infinity. `to_local` takes the ray to its coordinates.
     #[inline(always)]
     pub fn distance(&self, to_local: &DAffine3, ray: &Ray) -> f32 {
@@ -57,17 +61,23 @@ impl ShapeKind {
             Self::Square => flat(|p| (p.x >= 0.0) & (p.z >= 0.0) & (p.x <= 1.0) & (p.z <= 1.0)),
             Self::Disk => flat(|p| p.x * p.x + p.z * p.z <= 1.0),
             Self::Sphere => {
-                // The roots lie half a chord either side of the closest approach to the centre. A miss makes them NaN.
-                let scale = direction.length_squared().recip();
-                let closest = -origin.dot(direction) * scale;
-                let half_chord = ((1.0 - (origin + closest * direction).length_squared()) * scale).sqrt();
-                ahead_or(closest - half_chord, ahead_or(closest + half_chord, f32::INFINITY))
+                let [near, far] = sphere_roots(origin, direction);
+                ahead_or(near, ahead_or(far, f32::INFINITY))
             }
             Self::Quadric(quadric) => {
                 quadric.crossings(origin, direction).map(|t| t as f32).find(|&t| t > 0.0).unwrap_or(f32::INFINITY)
             }
         }
     }
+}
+
+/// The roots lie half a chord either side of the closest approach to the centre. A miss makes them NaN.
+#[inline(always)]
+fn sphere_roots(origin: DVec3, direction: DVec3) -> [f64; 2] {
+    let scale = direction.length_squared().recip();
+    let closest = -origin.dot(direction) * scale;
+    let half_chord = ((1.0 - (origin + closest * direction).length_squared()) * scale).sqrt();
+    [closest - half_chord, closest + half_chord]
 }
 
 /// A cone's tip has no gradient, and any normal serves there.
@@ -102,6 +112,19 @@ impl Shape {
     #[inline]
     pub fn intersect(&self, ray: &Ray) -> Option<f32> {
         Some(self.kind.distance(&self.to_local, ray)).filter(|&t| t < ray.t_max)
+    }
+
+    /// Each t above 0 at which the ray meets the shape, and else infinity.
+    pub fn crossings(&self, ray: &Ray) -> [f32; 2] {
+        let origin = self.to_local.transform_point3(ray.origin.as_dvec3());
+        let direction = self.to_local.transform_vector3(ray.direction.as_dvec3());
+        let far = match &self.kind {
+            ShapeKind::Plane | ShapeKind::Square | ShapeKind::Disk => None,
+            ShapeKind::Sphere => Some(sphere_roots(origin, direction)[1]),
+            ShapeKind::Quadric(quadric) => quadric.crossings(origin, direction).last(),
+        };
+        let near = self.kind.distance(&self.to_local, ray);
+        [near, far.map(|t| t as f32).filter(|&t| t > near).unwrap_or(f32::INFINITY)]
     }
 
     /// The point that `ray` hit at `t`, moved back onto the surface from where rounding t left it.

@@ -4,6 +4,7 @@
 //! [`bundle`]. All others go through the [`stream`]. Last, all meet the [`root_shapes`], which are outside the tree.
 
 mod bundle;
+mod filtered;
 mod packet;
 mod root_shapes;
 mod stats;
@@ -19,7 +20,7 @@ use super::shape::Shape;
 use crate::base::share_out;
 use crate::math::Ray;
 use crate::simd::memory::prefetch;
-use crate::simd::{LANES, Vector, with_vector};
+use crate::simd::{LANES, Vector, accelerate, with_vector};
 
 pub use stats::Visits;
 
@@ -51,6 +52,7 @@ pub struct Tracer<'a> {
     stream: stream::Stream,
     packet_stack: packet::Stack,
     bundle_stack: bundle::Stack,
+    filtered_stack: filtered::Stack,
     /// The rays of this batch that no packet took.
     pub(super) incoherent: Vec<u32>,
 }
@@ -63,6 +65,7 @@ impl<'a> Tracer<'a> {
             stream: stream::Stream::default(),
             packet_stack: packet::Stack::default(),
             bundle_stack: bundle::Stack::default(),
+            filtered_stack: filtered::Stack::default(),
             incoherent: Vec::new(),
         }
     }
@@ -75,6 +78,11 @@ impl<'a> Tracer<'a> {
     /// Finds a hit for each ray. A ray without a direction, or with a part that is not finite, misses.
     pub fn trace(&mut self, query: Query, rays: &[Ray], hits: &mut [Hit]) {
         with_vector!(self.bvh.simd, V => self.trace_with::<V, _>(query, rays, hits, &mut (), true));
+    }
+
+    /// The nearest hit of one sound ray among those that `accepts` takes. It is asked in no order, and maybe twice.
+    pub fn trace_filtered(&mut self, ray: &Ray, accepts: &mut dyn FnMut(&Hit) -> bool) -> Hit {
+        accelerate!(self.bvh.simd, V => filtered::trace::<V>(self.bvh, self.extra_shapes, ray, &mut self.filtered_stack, accepts))
     }
 
     /// The same as [`Self::trace`] without packets, adding the work of each ray to `visits`.

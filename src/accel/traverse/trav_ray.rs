@@ -196,7 +196,7 @@ impl Shear {
 
     /// The ray against each triangle of a leaf.
     #[inline(always)]
-    fn intersect<V: Vector>(&self, leaf: LeafTriangles<'_>) -> Intersections<V> {
+    pub fn intersect<V: Vector>(&self, leaf: LeafTriangles<'_>) -> Intersections<V> {
         let active = leaf.skipped::<V>(self.skip_prim).select(V::splat(0.0), leaf.filled_mask());
         self.apply::<V>(leaf).intersect(
             active,

@@ -24,6 +24,8 @@ use crate::render::shard::{Shard, ShardHeader};
 use crate::render::{Identity, Renderer};
 use crate::scene::Scene;
 
+const SCATTERING: &str = "render.multiple_scattering";
+
 /// Render a scene or a model to PNG, JPEG and EXR
 #[derive(clap::Args)]
 #[command(after_help = "\
@@ -82,14 +84,23 @@ impl Arguments {
             _ => Ok(()),
         })?;
         let paths: Vec<PathBuf> = paths.into_iter().map(|(path, ())| path).collect();
-        let Some(scene) = scene else {
+        let Some(mut scene) = scene else {
             return watch::run(&self.input.path, &|| self.scene(context), self.time, &paths, context);
         };
         let checkpoint = self.checkpoint.clone().unwrap_or_else(|| paths[0].with_added_extension("checkpoint"));
         if !self.no_checkpoint {
             context.output(&checkpoint, Role::Checkpoint)?;
         }
+        let adopts_scattering = self.resume
+            && !scene.is_given(SCATTERING)
+            && checkpoint::identity(&checkpoint).is_some_and(|identity| identity.is_single_scattering_path());
+        if adopts_scattering {
+            scene.set(SCATTERING, "false")?;
+        }
         let loaded = Loaded::new(scene, start, &mut Compiler::default(), &mut assets, context)?;
+        if adopts_scattering && loaded.compiled.has_microfacets() {
+            console.remark(&format!("this goes on with `{SCATTERING} = false`, as the checkpoint began"));
+        }
         // A shard carries the output settings on to `merge`.
         if self.shard.is_none() {
             warn_of_idle_output_keys(&loaded.scene, &loaded.compiled, &paths, console);
@@ -168,6 +179,9 @@ impl Arguments {
             console.remark(&format!("{cause} before the last sample; run again with --resume to go on"));
         } else if !is_kept && checkpoints.is_own {
             _ = std::fs::remove_file(checkpoint);
+        }
+        if let Some(reason) = renderer.why_black(&picture).filter(|_| self.shard.is_none()) {
+            console.warn(&reason);
         }
         report(loaded, &renderer, &film, paths, render_time, console)
     }

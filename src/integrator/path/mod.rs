@@ -5,11 +5,15 @@
 //!
 //! S. Laine, T. Karras and T. Aila, *Megakernels Considered Harmful*, 2013; pbrt, 4th edition, chapter 15.
 
+mod hits;
+mod lanes;
 mod mis;
 mod queues;
 mod scatter;
+mod shading;
 mod state;
 mod wavefront;
+mod windows;
 
 #[cfg(test)]
 pub use mis::MisStrategy;

@@ -5,10 +5,10 @@ use glam::{Vec3, Vec4};
 
 use super::state::PathId;
 use crate::accel::Hit;
-use crate::bsdf::{Bsdf, BsdfKind};
+use crate::bsdf::{Albedo, Bsdf, BsdfKind, PrincipledBsdf};
 use crate::math::{Ray, Rgb};
-use crate::simd::{LANES, Triple, soa};
-use crate::world::{SpawnPoint, SurfaceInteraction};
+use crate::simd::{LANES, Real, Triple, soa};
+use crate::world::{MIN_COS_WO, MediumId, SpawnPoint, SurfaceInteraction};
 
 /// Work items, each with the path that it belongs to.
 pub struct WorkQueue<T> {
@@ -75,13 +75,15 @@ impl<T: Copy + Zeroable> WorkQueue<T> {
     }
 }
 
-/// A ray that has hit the front of an area light.
+/// A ray that has hit a side of a surface that shines.
 #[derive(Clone, Copy, Zeroable)]
 pub struct AreaLightWork {
     pub hit: Hit,
     pub position: Vec3,
     pub normal: Vec3,
     pub radiance: Rgb,
+    /// With which the ray was chosen, or infinity if light sampling could not have found this.
+    pub bsdf_pdf: f32,
 }
 
 soa! {
@@ -99,19 +101,29 @@ soa! {
         pub alpha: R,
         pub metallic: R,
         pub eta: R,
-        /// The absorption coefficient on the far side.
-        pub sigma_a_beyond: Triple<R>,
+        pub albedo: Albedo<R>,
+        /// The [`MediumId`] on the far side.
+        pub medium_beyond: R,
     }
 }
 
 impl MaterialWork<f32> {
+    /// `normal` is the shading normal, with any maps applied.
     #[inline(always)]
-    pub fn new(interaction: &SurfaceInteraction<'_>, ray: &Ray, hit: &Hit) -> (BsdfKind, Self) {
-        let is_front = interaction.is_front_face(ray);
-        let Bsdf { kind, color, alpha, metallic, eta } = interaction.material.bsdf(interaction.uv, is_front);
-        let work = Self {
-            spawn_point: interaction.spawn_point(ray),
-            shading_normal: Triple::from_vec3(interaction.shading_normal),
+    pub fn new(
+        interaction: &SurfaceInteraction<'_>,
+        ray: &Ray,
+        hit: &Hit,
+        bsdf: Bsdf<f32>,
+        normal: Vec3,
+        beyond: MediumId,
+    ) -> Self {
+        let spawn_point = interaction.spawn_point(ray);
+        let cos_theta = -normal.dot(ray.direction) * normal.dot(spawn_point.normal.into()).sign();
+        let Bsdf { color, alpha, metallic, eta, albedo, .. } = bsdf.seen_from(Real::max(cos_theta, MIN_COS_WO));
+        Self {
+            spawn_point,
+            shading_normal: Triple::from_vec3(normal),
             direction: Triple::from_vec3(ray.direction),
             t: interaction.t,
             skip_prim: hit.skip_prim().0,
@@ -119,9 +131,9 @@ impl MaterialWork<f32> {
             alpha,
             metallic,
             eta,
-            sigma_a_beyond: Triple::from_vec3(interaction.material.sigma_a_beyond(is_front)),
-        };
-        (kind, work)
+            albedo,
+            medium_beyond: beyond.to_float(),
+        }
     }
 }
 
@@ -132,7 +144,17 @@ pub struct RayQueues {
     pub indirect: WorkQueue<Ray>,
     pub shadow: WorkQueue<Ray>,
     /// For each path, the direct light that it gains unless its shadow ray is blocked.
-    pub direct_light: Vec<Vec4>,
+    pub direct_light: Vec<DirectLight>,
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct DirectLight {
+    /// With 0 for alpha.
+    pub radiance: Vec4,
+    /// What the shadow ray starts in.
+    pub medium: MediumId,
+    /// Whether it is from a light that no ray can hit.
+    pub is_delta: bool,
 }
 
 /// The queues that hits are sorted into.
@@ -143,4 +165,7 @@ pub struct HitQueues {
     pub area_lights: WorkQueue<AreaLightWork>,
     /// One for each [`BsdfKind`].
     pub materials: [WorkQueue<MaterialWork<f32>>; BsdfKind::ALL.len()],
+    /// The hits that no simple BSDF serves, and the BSDF of each.
+    pub principled: WorkQueue<MaterialWork<f32>>,
+    pub principled_bsdfs: Vec<PrincipledBsdf>,
 }

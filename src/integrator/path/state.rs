@@ -3,6 +3,7 @@
 use crate::integrator::batch::CAMERA_DIMENSION;
 use crate::light::LightSampleContext;
 use crate::simd::{Triple, soa};
+use crate::world::MediumId;
 
 /// A path's number, which is that of its sample in the batch.
 #[derive(Clone, Copy, Debug, Default)]
@@ -24,8 +25,10 @@ soa! {
         /// The product of η² over the path's refractions. Russian roulette multiplies by it, so that entering glass
         /// does not end paths.
         pub eta_scale: R,
-        /// The absorption coefficient of the medium that the ray runs through.
-        pub sigma_a: Triple<R>,
+        /// The [`MediumId`] of the volumes that the ray runs through.
+        pub medium: R,
+        /// The part of the spectrum that dispersion has narrowed the path to, from red at -1 to blue at 1, or infinity.
+        pub band: R,
         /// Scattering events so far.
         pub depth: R,
         /// The last vertex, and the pdf with which its BSDF chose the ray, for multiple importance sampling.
@@ -33,20 +36,25 @@ soa! {
         pub bsdf_pdf: R,
         /// The sampler's next dimension.
         pub dimension: R,
+        /// Fills the cache line, since the layout must have no gap.
+        pub spare: R,
     }
 }
 
 impl PathState<f32> {
-    pub fn from_camera() -> Self {
+    pub fn from_camera(medium: MediumId) -> Self {
         let zeros = Triple::splat(0.0);
         Self {
             beta: Triple::splat(1.0),
             eta_scale: 1.0,
-            sigma_a: zeros,
+            medium: medium.to_float(),
+            band: f32::INFINITY,
+
             depth: 0.0,
             previous: LightSampleContext { position: zeros, normal: zeros },
             bsdf_pdf: f32::INFINITY,
             dimension: (CAMERA_DIMENSION + 1) as f32,
+            spare: 0.0,
         }
     }
 }

@@ -2,57 +2,74 @@
 
 use glam::{Vec3, Vec4};
 
+use super::hits::HitStage;
 use super::mis::MisStrategy;
-use super::queues::{AreaLightWork, HitQueues, MaterialWork, RayQueues};
+use super::queues::{DirectLight, HitQueues, RayQueues, WorkQueue};
 use super::scatter::ScatterStage;
 use super::state::{PathId, PathState};
+use super::windows::{ShadowWalk, WindowPassage};
 use crate::accel::{Hit, Query};
-use crate::bsdf::BsdfKind;
-use crate::integrator::batch::Batch;
+use crate::bsdf::{BsdfKind, Scattering};
+use crate::integrator::batch::{Batch, alpha_sample};
+use crate::math::Ray;
 use crate::sampling::Sampler;
 use crate::scene::description::RenderSettings;
-use crate::simd::{Triple, accelerate};
-use crate::world::World;
+use crate::simd::accelerate;
+use crate::world::{Camera, Media, MediumId, RayKind, World};
 
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub struct PathIntegrator {
     pub max_depth: u32,
     /// The brightest that a sample may be.
     pub clamp: Option<f32>,
     pub mis: MisStrategy,
+    scattering: Scattering,
+    /// The volumes that the camera is in.
+    camera_media: (Media, MediumId),
 }
 
 /// One thread's paths and queues.
 #[derive(Default)]
 pub struct Wavefront {
     states: Vec<PathState<f32>>,
+    passages: Vec<WindowPassage>,
+    media: Media,
     rays: RayQueues,
     sorted: HitQueues,
     hits: Vec<Hit>,
+    /// How many times the paths' rays have been traced.
+    segment: u32,
 }
 
 impl PathIntegrator {
-    pub fn new(settings: &RenderSettings) -> Self {
+    pub fn new(settings: &RenderSettings, world: &World, camera: &Camera) -> Self {
         Self {
             max_depth: settings.max_bounces.0,
             clamp: settings.clamp.map(|clamp| clamp.0 as f32),
             mis: MisStrategy::Both,
+            scattering: settings.scattering(),
+            // An orthographic camera's rays start all over.
+            camera_media: if camera.is_orthographic() {
+                Default::default()
+            } else {
+                Media::around(world, camera.position())
+            },
         }
     }
 
     /// Gives each of the batch's camera rays, which are traced already, its radiance.
-    pub fn integrate(&self, world: &World, batch: &mut Batch<'_>, wavefront: &mut Wavefront) {
-        wavefront.start_paths(world, batch);
+    pub fn integrate<'w>(&self, world: &'w World, batch: &mut Batch<'w>, wavefront: &mut Wavefront) {
+        wavefront.start_paths(world, batch, &self.camera_media);
         loop {
-            accelerate!(world.simd(), V => self.enqueue_hits(world, wavefront));
+            accelerate!(world.simd(), V => self.enqueue_hits(world, batch, wavefront));
             self.handle_escaped_rays(world, wavefront, &mut batch.colors);
             self.handle_area_lights(world, wavefront, &mut batch.colors);
             self.evaluate_materials(world, wavefront, &batch.samplers);
-            wavefront.trace_shadow_rays(batch);
+            self.trace_shadow_rays(world, batch, wavefront);
             if wavefront.rays.indirect.items().is_empty() {
                 break;
             }
-            batch.tracer.trace(Query::Closest, wavefront.rays.indirect.items(), &mut wavefront.hits);
+            trace(batch, Query::Closest, &wavefront.rays.indirect, &mut wavefront.hits, &mut wavefront.segment);
         }
         if let Some(clamp) = self.clamp {
             for color in &mut batch.colors {
@@ -61,36 +78,12 @@ impl PathIntegrator {
         }
     }
 
-    /// Finds the interaction of each hit, absorbs the light along its ray, and queues what is to be done there.
     #[inline(always)]
-    fn enqueue_hits(&self, world: &World, Wavefront { states, rays, sorted, hits }: &mut Wavefront) {
+    fn enqueue_hits<'w>(&self, world: &'w World, batch: &mut Batch<'w>, wavefront: &mut Wavefront) {
+        let Wavefront { states, passages, media, rays, sorted, hits, .. } = wavefront;
+        let mut stage = HitStage { world, max_depth: self.max_depth as f32, batch, states, passages, media, sorted };
         for ((path, ray), hit) in rays.indirect.iter().zip(&*hits) {
-            let Some(primitive) = hit.primitive() else {
-                sorted.escaped.push(path, ray.direction);
-                continue;
-            };
-            let state = &mut states[path.index()];
-            let scatters = state.depth < self.max_depth as f32;
-            if !scatters && world.light_at(primitive).is_none() {
-                continue;
-            }
-            let Some(interaction) = world.interaction(ray, hit) else { continue };
-            if state.sigma_a.max_abs() > 0.0 {
-                // The Beer-Lambert law.
-                state.beta = state.beta * Triple::from_vec3((-hit.t * Vec3::from(state.sigma_a)).exp());
-            }
-            if let Some(emission) = &interaction.material.emission
-                && interaction.is_front_face(ray)
-            {
-                let (position, normal) = (interaction.position.as_vec3(), interaction.geometric_normal);
-                sorted
-                    .area_lights
-                    .push(path, AreaLightWork { hit: *hit, position, normal, radiance: emission.eval(interaction.uv) });
-            }
-            if scatters {
-                let (kind, work) = MaterialWork::new(&interaction, ray, hit);
-                sorted.materials[kind as usize].push(path, work);
-            }
+            stage.enqueue(path, ray, hit);
         }
         rays.indirect.clear();
     }
@@ -118,11 +111,11 @@ impl PathIntegrator {
             let light = work
                 .hit
                 .primitive()
-                .filter(|_| state.bsdf_pdf.is_finite())
+                .filter(|_| work.bsdf_pdf.is_finite())
                 .and_then(|primitive| world.light_at(primitive));
             let light_pdf =
                 light.map_or(0.0, |light| world.lights.pdf(light, &state.previous, work.position, work.normal));
-            let mis_weight = self.mis.bsdf_weight(state.bsdf_pdf, light_pdf);
+            let mis_weight = self.mis.bsdf_weight(work.bsdf_pdf, light_pdf);
             colors[path.index()] += (Vec3::from(state.beta) * work.radiance * mis_weight).extend(0.0);
         }
         sorted.area_lights.clear();
@@ -135,33 +128,72 @@ impl PathIntegrator {
         Wavefront { states, rays, sorted, .. }: &mut Wavefront,
         samplers: &[Sampler],
     ) {
-        let mut stage = ScatterStage { lights: &world.lights, mis: self.mis, samplers, states, rays };
-        for (kind, queue) in BsdfKind::ALL.into_iter().zip(&mut sorted.materials) {
-            accelerate!(world.simd(), V => stage.run::<V>(kind, queue));
+        let mut stage =
+            ScatterStage { lights: &world.lights, mis: self.mis, scattering: self.scattering, samplers, states, rays };
+        let simple = BsdfKind::ALL.into_iter().zip(&mut sorted.materials).map(|(kind, queue)| (kind, queue, &[][..]));
+        for (kind, queue, principled) in
+            simple.chain([(BsdfKind::Diffuse, &mut sorted.principled, &sorted.principled_bsdfs[..])])
+        {
+            accelerate!(world.simd(), V => stage.run::<V>(kind, queue, principled));
             queue.clear();
         }
+        sorted.principled_bsdfs.clear();
+    }
+
+    /// Adds the direct light that nothing blocks.
+    fn trace_shadow_rays(&self, world: &World, batch: &mut Batch<'_>, wavefront: &mut Wavefront) {
+        let Wavefront { states, media, rays: RayQueues { shadow, direct_light, .. }, hits, segment, .. } = wavefront;
+        let features = world.features;
+        trace(batch, if features.windows { Query::Closest } else { Query::Any }, shadow, hits, segment);
+        let needing_more = if features.windows || features.absorption { hits.len() } else { 0 };
+        for ((path, ray), hit) in shadow.iter().zip(&hits[..needing_more]) {
+            let light = &mut direct_light[path.index()];
+            match hit.primitive() {
+                // A ray that escapes from open glass is not absorbed, however it was found.
+                None if light.medium != MediumId::VACUUM && ray.t_max.is_finite() => {
+                    light.radiance *= (-ray.direction.length() * media.sigma_a(world, light.medium)).exp().extend(0.0);
+                }
+                Some(primitive)
+                    if features.windows && world.material(world.material_id_at(primitive)).plain.is_none() =>
+                {
+                    let uniform = |key| alpha_sample(batch.samplers[path.index()], *segment, key);
+                    let bounces = self.max_depth as f32 - states[path.index()].depth;
+                    let walk = ShadowWalk { tracer: &mut batch.tracer, media, bounces, uniform: &uniform };
+                    if let Some(passed) = walk.transmittance(ray, *hit, light) {
+                        batch.colors[path.index()] += light.radiance * passed.extend(0.0);
+                    }
+                }
+                _ => {}
+            }
+        }
+        for (path, hit) in shadow.paths().iter().zip(&*hits) {
+            batch.colors[path.index()] +=
+                Vec4::select(glam::BVec4A::splat(hit.is_miss()), direct_light[path.index()].radiance, Vec4::ZERO);
+        }
+        shadow.clear();
     }
 }
 
+fn trace(batch: &mut Batch<'_>, query: Query, rays: &WorkQueue<Ray>, hits: &mut Vec<Hit>, segment: &mut u32) {
+    *segment += 1;
+    hits.resize(rays.items().len(), Hit::MISS);
+    let uniform = |ray: usize, key| alpha_sample(batch.samplers[rays.paths()[ray].index()], *segment, key);
+    batch.tracer.trace(query, RayKind::Other, rays.items(), hits, &uniform);
+}
+
 impl Wavefront {
-    fn start_paths(&mut self, world: &World, batch: &mut Batch<'_>) {
+    fn start_paths(&mut self, world: &World, batch: &mut Batch<'_>, (media, medium): &(Media, MediumId)) {
+        let count = batch.rays.len();
         self.states.clear();
-        self.states.resize(batch.rays.len(), PathState::from_camera());
-        self.rays.direct_light.resize(batch.rays.len(), Vec4::ZERO);
+        self.states.resize(count, PathState::from_camera(*medium));
+        self.passages.clear();
+        self.passages.resize(if world.features.windows { count } else { 0 }, WindowPassage::NONE);
+        self.media.reset_to(media);
+        self.segment = 0;
+        self.rays.direct_light.resize(count, DirectLight::default());
         batch.rays.iter().zip(0..).for_each(|(&ray, path)| self.rays.indirect.push(PathId(path), ray));
         std::mem::swap(&mut self.hits, &mut batch.hits);
         let black = |hit: &Hit| if hit.is_miss() && !world.has_backdrop { Vec4::ZERO } else { Vec4::W };
         batch.colors.extend(self.hits.iter().map(black));
-    }
-
-    /// Adds the direct light that nothing blocks.
-    fn trace_shadow_rays(&mut self, batch: &mut Batch<'_>) {
-        let RayQueues { shadow, direct_light, .. } = &mut self.rays;
-        batch.tracer.trace(Query::Any, shadow.items(), &mut self.hits);
-        for (path, hit) in shadow.paths().iter().zip(&self.hits) {
-            batch.colors[path.index()] +=
-                Vec4::select(glam::BVec4A::splat(hit.is_miss()), direct_light[path.index()], Vec4::ZERO);
-        }
-        shadow.clear();
     }
 }

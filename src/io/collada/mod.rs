@@ -1,7 +1,7 @@
-//! COLLADA: the meshes that the scene's nodes place, in metres with +Y up, and their diffuse colours and textures.
+//! COLLADA: the meshes that the scene's nodes place, in metres with +Y up, and their materials. It may be zipped.
 
+mod effects;
 mod geometry;
-mod xml;
 
 use std::path::Path;
 
@@ -9,26 +9,59 @@ use glam::{DAffine3, DMat3, DMat4, DVec3};
 use roxmltree::NodeId;
 use rustc_hash::FxHashMap;
 
-use super::files;
+use super::archive::{self, Archive};
 use super::loader::Loader;
-use super::materials::{FileMaterial, TextureRef};
+use super::materials::ImageSource;
 use super::model::{Model, Node};
-use crate::base::Result;
-use xml::{Element, Ids, below, child, children};
+use super::xml::{self, Element, Ids, below, child, children};
+use super::{files, text};
+use crate::base::{Error, Result, printable};
+use crate::material::Input;
+use crate::texture::Texture;
+use effects::FindImage;
 
-/// The number of the material that each of a geometry's symbols stands for.
-type Bindings<'a> = Vec<(&'a str, u32)>;
+/// What one of a geometry's symbols stands for: the number of a material, and the set for each `texcoord` of it.
+#[derive(Clone, PartialEq, Eq, Hash)]
+struct Binding<'a> {
+    symbol: &'a str,
+    material: u32,
+    sets: Vec<(&'a str, usize)>,
+}
 
 struct Reader<'a> {
     ids: Ids<'a>,
     model: Model,
     node_numbers: FxHashMap<NodeId, usize>,
     material_numbers: FxHashMap<NodeId, u32>,
+    /// For each of the file's materials, the `texcoord` of each texture.
+    texcoords: Vec<Vec<(Input, &'a str)>>,
+    /// A material is copied for each way of binding its textures to other sets than the first.
+    rebound: FxHashMap<(u32, Vec<u8>), u32>,
     /// A geometry is read once for each way of binding its materials.
-    mesh_numbers: FxHashMap<(NodeId, Bindings<'a>), usize>,
+    meshes: FxHashMap<(NodeId, Vec<Binding<'a>>), (usize, DAffine3)>,
 }
 
-pub fn read(text: &str, folder: &Path, loader: &mut Loader) -> Result<Model> {
+pub fn read(bytes: &[u8], folder: &Path, loader: &mut Loader) -> Result<Model> {
+    if !bytes.starts_with(archive::MAGIC) {
+        let find_image = &mut |uri: &str, loader: &mut Loader| {
+            Ok(loader.find("texture", folder, &files::name_of_uri(folder, uri)).map(ImageSource::File))
+        };
+        return read_document(&text::decode(bytes), find_image, loader);
+    }
+    let mut archive = Archive::new(bytes)?;
+    let manifest = archive.read("manifest.xml")?.map(|bytes| text::decode(&bytes).into_owned()).unwrap_or_default();
+    let named = xml::parse(manifest.trim_start())
+        .ok()
+        .and_then(|own| Some(below(own.root(), "dae_root")?.text()?.trim().split('#').next()?.to_owned()));
+    let name =
+        named.or_else(|| archive.first_with("dae")).ok_or_else(|| Error::new("the archive holds no .dae file"))?;
+    let bytes = archive.read(&name)?.ok_or_else(|| Error::new(format!("the archive lacks `{}`", printable(&name))))?;
+    let find_image =
+        &mut |uri: &str, loader: &mut Loader| archive.image(name.rsplit_once('/').unwrap_or_default().0, uri, loader);
+    read_document(&text::decode(&bytes), find_image, loader).map_err(|error| error.context(printable(&name)))
+}
+
+fn read_document(text: &str, find_image: &mut FindImage<'_>, loader: &mut Loader) -> Result<Model> {
     let document = xml::parse(text.trim_start())?;
     let root = document.root_element();
     if !root.has_tag_name("COLLADA") {
@@ -41,10 +74,13 @@ pub fn read(text: &str, folder: &Path, loader: &mut Loader) -> Result<Model> {
         model: Model::default(),
         node_numbers: elements.iter().map(Element::id).zip(0..).collect(),
         material_numbers: all("material").map(|material| material.id()).zip(0..).collect(),
-        mesh_numbers: FxHashMap::default(),
+        texcoords: Vec::new(),
+        rebound: FxHashMap::default(),
+        meshes: FxHashMap::default(),
     };
-    reader.model.library.materials =
-        all("material").map(|material| read_material(material, &reader.ids, folder, loader)).collect();
+    (reader.model.library.materials, reader.texcoords) = all("material")
+        .map(|material| effects::read(material, &reader.ids, find_image, loader))
+        .collect::<Result<_>>()?;
     let mut nodes: Vec<Node> = elements.iter().map(|&element| reader.node(element)).collect::<Result<_>>()?;
 
     let chosen = all("instance_visual_scene")
@@ -53,11 +89,9 @@ pub fn read(text: &str, folder: &Path, loader: &mut Loader) -> Result<Model> {
         .transpose()?;
     let mut top = Node { transform: to_standard_axes(root)?, ..Node::default() };
     match chosen.or(all("visual_scene").next()) {
-        Some(scene) => top.children.push(reader.node_numbers[&scene.id()]),
+        Some(scene) => top.children = std::mem::take(&mut nodes[reader.node_numbers[&scene.id()]].children),
         None => {
-            top.meshes = all("geometry")
-                .map(|geometry| Ok((reader.mesh(geometry, Vec::new())?, DAffine3::IDENTITY)))
-                .collect::<Result<_>>()?
+            top.meshes = all("geometry").map(|geometry| reader.mesh(geometry, Vec::new())).collect::<Result<_>>()?
         }
     }
     nodes.push(top);
@@ -75,6 +109,9 @@ pub fn read(text: &str, folder: &Path, loader: &mut Loader) -> Result<Model> {
         kinds.into_iter().filter(|(tag, _)| all(tag).next().is_some()).map(|(_, name)| name).collect();
     if !left_out.is_empty() {
         loader.warnings.push(format!("not supported, and left out: {}", left_out.join(", ")));
+    }
+    if all("lines").chain(all("linestrips")).next().is_some() {
+        loader.warnings.push("its lines have no surface, and are not drawn");
     }
     Ok(reader.model)
 }
@@ -145,57 +182,52 @@ impl<'a> Reader<'a> {
         }
         let binding = |binding: Element<'a>| {
             let material = self.ids.follow(binding, "target", "material").ok()?;
-            Some((binding.attribute("symbol")?, self.material_numbers[&material.id()]))
+            let set = |input: Element<'a>| Some((input.attribute("semantic")?, xml::count(input, "input_set").ok()??));
+            let sets = children(binding, "bind_vertex_input").filter_map(set).collect();
+            Some(Binding {
+                symbol: binding.attribute("symbol")?,
+                material: self.material_numbers[&material.id()],
+                sets,
+            })
         };
         let bindings = instance
             .descendants()
             .filter(|element| element.has_tag_name("instance_material"))
             .filter_map(binding)
             .collect();
-        Ok((self.mesh(self.ids.follow(referrer, attribute, "geometry")?, bindings)?, transform))
+        let (mesh, from_origin) = self.mesh(self.ids.follow(referrer, attribute, "geometry")?, bindings)?;
+        Ok((mesh, transform * from_origin))
     }
 
-    fn mesh(&mut self, geometry: Element<'a>, bindings: Bindings<'a>) -> Result<usize> {
+    fn mesh(&mut self, geometry: Element<'a>, bindings: Vec<Binding<'a>>) -> Result<(usize, DAffine3)> {
         let key = (geometry.id(), bindings);
-        if !self.mesh_numbers.contains_key(&key) {
-            let material = |symbol: &str| key.1.iter().find(|binding| binding.0 == symbol).map(|binding| binding.1);
-            self.model.meshes.push(geometry::read(geometry, &self.ids, material)?);
+        if let Some(&known) = self.meshes.get(&key) {
+            return Ok(known);
         }
-        Ok(*self.mesh_numbers.entry(key).or_insert(self.model.meshes.len() - 1))
-    }
-}
-
-fn read_material(material: Element<'_>, ids: &Ids<'_>, folder: &Path, loader: &mut Loader) -> FileMaterial {
-    let plain = FileMaterial::plain(material.attribute("name").or(material.attribute("id")).unwrap_or_default());
-    let Some(effect) =
-        child(material, "instance_effect").and_then(|instance| ids.follow(instance, "url", "effect").ok())
-    else {
-        return plain;
-    };
-    let color = |name| Some(DVec3::from_slice(xml::numbers(child(below(effect, name)?, "color")?).get(..3)?).as_vec3());
-    let mut texture = || -> Option<TextureRef> {
-        // The name leads through a sampler and a surface, either of which may be left out, to the image.
-        let mut name = child(below(effect, "diffuse")?, "texture")?.attribute("texture")?;
-        for _ in 0..2 {
-            let Some(parameter) = effect
-                .descendants()
-                .find(|other| other.has_tag_name("newparam") && other.attribute("sid") == Some(name))
-            else {
-                break;
+        let materials = &mut self.model.library.materials;
+        let material = |symbol: &str, present: &[usize]| {
+            let Binding { material, sets, .. } = key.1.iter().find(|binding| binding.symbol == symbol)?;
+            let texcoords = &self.texcoords[*material as usize];
+            let place = |name| {
+                sets.iter().find(|set| set.0 == name).and_then(|set| present.iter().position(|&own| own == set.1))
             };
-            let by_url = below(parameter, "instance_image").and_then(|image| image.attribute("url"));
-            name = by_url.or_else(|| below(parameter, "source").or(below(parameter, "init_from"))?.text())?.trim();
-        }
-        let origin = child(ids.get("image", name)?, "init_from")?;
-        let uri = children(origin, "ref").next().unwrap_or(origin).text()?.trim().trim_start_matches("file://");
-        loader.find("texture", folder, &files::name_of_uri(folder, uri)).map(TextureRef::from)
-    };
-    let color_map = texture();
-    let diffuse = if color_map.is_some() { Some(glam::Vec3::ONE) } else { color("diffuse") };
-    FileMaterial {
-        color: diffuse.unwrap_or(plain.color),
-        emission: color("emission").unwrap_or_default(),
-        color_map,
-        ..plain
+            let places: Vec<u8> = texcoords.iter().map(|&(_, name)| place(name).unwrap_or(0) as u8).collect();
+            if places.iter().all(|&place| place == 0) {
+                return Some(*material);
+            }
+            Some(*self.rebound.entry((*material, places)).or_insert_with_key(|(_, places)| {
+                let mut copy = materials[*material as usize].clone();
+                for (&(input, _), &place) in texcoords.iter().zip(places) {
+                    if let Texture::Image(image) = &mut copy.parameters[input] {
+                        image.mapping.set = place;
+                    }
+                }
+                materials.push(copy);
+                materials.len() as u32 - 1
+            }))
+        };
+        let (mesh, origin) = geometry::read(geometry, &self.ids, material)?;
+        self.model.meshes.push(mesh);
+        Ok(*self.meshes.entry(key).or_insert((self.model.meshes.len() - 1, DAffine3::from_translation(origin))))
     }
 }

@@ -1,4 +1,4 @@
-//! Metallic-roughness materials and their textures.
+//! Materials with their extensions, and their textures. An occlusion map is not read: rays find the real occlusion.
 
 use std::path::Path;
 
@@ -7,12 +7,23 @@ use rustc_hash::FxHashMap;
 use serde_json::Value;
 
 use super::buffers::{Buffers, inline_data};
-use super::document::{Document, Image, Material, TextureUse, entry};
-use crate::base::{Result, printable};
-use crate::image::WrapMode;
+use super::document::{Document, Image, entry, index};
+use super::slots::{self, NEAREST, SLOTS, SPECULAR_GLOSSINESS, Slot, WRAP_MODES};
+use crate::base::{Error, Result, bail, printable};
+use crate::bsdf::f0_of;
+use crate::image::{ColorEncoding, TextureFilter, WrapMode};
 use crate::io::files;
 use crate::io::loader::Loader;
-use crate::io::materials::{FileMaterial, ImageSource, TextureRef};
+use crate::io::materials::{FileMaterial, ImageSource};
+use crate::material::{BackFace, Input, MaterialKind, MaterialParameters, Volume};
+use crate::texture::{Channel, ImageTexture, Texture, UV_SETS, UvMapping};
+
+struct Reader<'a> {
+    document: &'a Document,
+    /// For each image, unless it is missing.
+    sources: Vec<Option<ImageSource>>,
+    loader: &'a mut Loader,
+}
 
 pub fn read(
     document: &Document,
@@ -32,83 +43,157 @@ pub fn read(
                 let bytes = buffers.view(view)?;
                 Some(of_view.entry(view).or_insert_with(|| ImageSource::embedded(bytes)).clone())
             }
-            (None, None) => None,
+            (None, None) => {
+                loader.warnings.push("an image has neither a URI nor data");
+                None
+            }
         })
     };
-    let sources: Vec<Option<ImageSource>> = document.images.iter().map(source).collect::<Result<_>>()?;
-    document.materials.iter().map(|material| translate(material, document, &sources, loader)).collect()
-}
-
-fn number(value: &Value) -> Option<f32> {
-    value.as_f64().map(|number| number as f32)
-}
-
-fn translate(
-    material: &Material,
-    document: &Document,
-    sources: &[Option<ImageSource>],
-    loader: &mut Loader,
-) -> Result<FileMaterial> {
-    let pbr = &material.pbr_metallic_roughness;
-    let extensions = &material.extensions;
-    let [red, green, blue, alpha] = pbr.base_color_factor.unwrap_or([1.0; 4]);
-    let is_blended = material.alpha_mode.as_deref() == Some("BLEND") && alpha < 0.7;
-    if !is_blended && material.alpha_mode.as_deref().is_some_and(|mode| mode != "OPAQUE") {
-        loader
-            .warnings
-            .push(format!("alpha is not supported, so the material `{}` is opaque", printable(&material.name)));
-    }
-    let is_glass = is_blended
-        || number(&extensions["KHR_materials_transmission"]["transmissionFactor"]).is_some_and(|share| share >= 0.5);
-    let mut map = |texture: &Option<TextureUse>| {
-        texture.as_ref().map_or(Ok(None), |texture| map(texture, document, sources, loader))
+    let mut reader = Reader { document, sources: document.images.iter().map(source).collect::<Result<_>>()?, loader };
+    let read = |(number, material): (usize, &Value)| {
+        let name = material["name"]
+            .as_str()
+            .filter(|name| !name.is_empty())
+            .map_or(format!("material_{number}"), str::to_owned);
+        let parameters = reader.translate(material).map_err(|error| error.context(format!("material {number}")))?;
+        Ok(FileMaterial { name, parameters })
     };
-    Ok(FileMaterial {
-        name: material.name.clone(),
-        color: Vec3::new(red, green, blue),
-        metallic: pbr.metallic_factor.unwrap_or(1.0),
-        roughness: pbr.roughness_factor.unwrap_or(1.0),
-        is_coated: true,
-        glass: is_glass.then(|| number(&extensions["KHR_materials_ior"]["ior"]).unwrap_or(1.5)),
-        emission: Vec3::from(material.emissive_factor)
-            * number(&extensions["KHR_materials_emissive_strength"]["emissiveStrength"]).unwrap_or(1.0),
-        color_map: map(&pbr.base_color_texture)?,
-        metallic_roughness_map: map(&pbr.metallic_roughness_texture)?,
-        normal_map: map(&material.normal_texture)?,
-        emission_map: map(&material.emissive_texture)?,
-    })
+    document.materials.iter().enumerate().map(read).collect()
 }
 
-fn map(
-    texture_use: &TextureUse,
-    document: &Document,
-    sources: &[Option<ImageSource>],
-    loader: &mut Loader,
-) -> Result<Option<TextureRef>> {
-    if texture_use.tex_coord != 0 {
-        loader.warnings.push("only the first set of UVs is supported, so textures on other sets were left out");
-        return Ok(None);
+fn object<'v>(material: &'v Value, name: &str) -> &'v Value {
+    slots::path(name).iter().fold(material, |value, key| &value[key])
+}
+
+/// A number, or those of a list from `first` on.
+pub fn numbers<const N: usize>(object: &Value, key: &str, first: usize, default: f32) -> Result<[f32; N]> {
+    let mut numbers = [default; N];
+    for (place, number) in numbers.iter_mut().enumerate() {
+        let value = if object[key].is_array() { &object[key][first + place] } else { &object[key] };
+        match value.as_f64() {
+            Some(value) => *number = value as f32,
+            None if value.is_null() => {}
+            None => bail!("`{key}` must be of numbers, not {}", printable(&value.to_string())),
+        }
     }
-    let texture = entry(&document.textures, texture_use.index, "texture")?;
-    let Some(image) =
-        texture.source.or(texture.extensions["EXT_texture_webp"]["source"].as_u64().map(|index| index as usize))
-    else {
-        return Ok(None);
-    };
-    let sampler = texture.sampler.map(|index| entry(&document.samplers, index, "sampler")).transpose()?;
-    let wrap = sampler.map_or([0; 2], |sampler| [sampler.wrap_s, sampler.wrap_t]).map(|mode| match mode {
-        33071 => WrapMode::Clamp,
-        33648 => WrapMode::Mirror,
-        _ => WrapMode::Repeat,
-    });
-    let moves = &texture_use.extensions["KHR_texture_transform"];
-    let pair = |key: &str, default: f32| Vec2::from([0, 1].map(|axis| number(&moves[key][axis]).unwrap_or(default)));
-    let own = Affine2::from_scale_angle_translation(
-        pair("scale", 1.0),
-        -number(&moves["rotation"]).unwrap_or(0.0),
-        pair("offset", 0.0),
-    );
-    // The transform is meant for glTF's v, which runs downward.
-    let flip = Affine2::from_scale_angle_translation(Vec2::new(1.0, -1.0), 0.0, Vec2::Y);
-    Ok(entry(sources, image, "image")?.clone().map(|source| TextureRef { source, transform: flip * own * flip, wrap }))
+    Ok(numbers)
+}
+
+pub fn number(object: &Value, key: &str, default: f32) -> Result<f32> {
+    numbers::<1>(object, key, 0, default).map(|[number]| number)
+}
+
+impl Reader<'_> {
+    fn translate(&mut self, material: &Value) -> Result<MaterialParameters<ImageSource>> {
+        let of = |name| object(material, name);
+        let mut parameters = MaterialParameters::new(if of("unlit").is_object() {
+            MaterialKind::Unlit
+        } else {
+            MaterialKind::Principled
+        });
+        for slot in SLOTS {
+            parameters[slot.input] = self.input(of(slot.object), slot)?;
+        }
+        // An index of 0 stands for infinity.
+        parameters.ior = Some(number(of("ior"), "ior", 1.5)?).filter(|&ior| ior != 0.0).map_or(1e6, |ior| ior.max(1.0));
+        let update = |texture: &mut Texture<ImageSource>, scale: f32, bias: f32| {
+            *texture = texture.clone().remapped(Vec3::splat(scale), Vec3::splat(bias))
+        };
+        if of("pbrSpecularGlossiness").is_object() {
+            for slot in SPECULAR_GLOSSINESS {
+                parameters[slot.input] = self.input(of(slot.object), slot)?;
+            }
+            (parameters.ior, parameters[Input::Metallic]) = (1.5, 0.0.into());
+            update(&mut parameters[Input::SpecularColor], f0_of(1.5_f32).recip(), 0.0);
+            update(&mut parameters[Input::Roughness], -1.0, 1.0);
+        }
+        update(&mut parameters[Input::Emission], number(of("emissive_strength"), "emissiveStrength", 1.0)?, 0.0);
+
+        let alpha_mode = material["alphaMode"].as_str().unwrap_or("OPAQUE");
+        match alpha_mode {
+            "OPAQUE" => parameters[Input::Alpha] = 1.0.into(),
+            "MASK" => parameters.alpha_cutoff = Some(number(material, "alphaCutoff", 0.5)?),
+            "BLEND" => {}
+            other => {
+                self.loader.warnings.push(format!("`{}` is no alpha mode, and was taken as BLEND", printable(other)))
+            }
+        }
+        (parameters.has_vertex_colors, parameters.has_vertex_alpha) = (true, alpha_mode != "OPAQUE");
+        parameters.back = if material["doubleSided"] == true { BackFace::Emits } else { BackFace::Hidden };
+        parameters.anisotropy_rotation = number(of("anisotropy"), "anisotropyRotation", 0.0)?;
+        parameters.iridescence_ior = number(of("iridescence"), "iridescenceIor", 1.3)?;
+        // Rays measure the true thickness, so the one that is given only tells a volume from a thin wall.
+        if number(of("volume"), "thicknessFactor", 0.0)? > 0.0 {
+            let color = Vec3::from(numbers(of("volume"), "attenuationColor", 0, 1.0)?).max(Vec3::splat(1e-30));
+            let sigma_a = -color.map(f32::ln) / number(of("volume"), "attenuationDistance", f32::INFINITY)?;
+            parameters.volume =
+                Some(Volume { sigma_a, priority: 0, dispersion: number(of("dispersion"), "dispersion", 0.0)? });
+        }
+        Ok(parameters)
+    }
+
+    fn input(&mut self, object: &Value, slot: &Slot) -> Result<Texture<ImageSource>> {
+        let (input, info) = (slot.input, &object[slot.texture]);
+        let factor = match input {
+            _ if input.is_vector() => Vec3::splat(number(info, "scale", 1.0)?).with_z(1.0),
+            _ if input.is_color() => numbers(object, slot.factor, 0, slot.default)?.into(),
+            _ => Vec3::splat(numbers::<1>(object, slot.factor, 3, slot.default)?[0]),
+        };
+        if info.is_null() {
+            return Ok(if input.is_vector() { input.default_value() } else { factor }.into());
+        }
+        let Some(mut image) = self.image(info, input)? else {
+            return Ok(input.without_image(&ImageTexture { scale: factor, ..ImageTexture::new(()) }));
+        };
+        image.channel = slot.channel;
+        if slot.channel == Channel::Alpha {
+            // Alpha is the same in both encodings, and so can share the mipmap of the colour beside it.
+            image.encoding = ColorEncoding::Srgb;
+        }
+        let least = if input == Input::IridescenceThickness {
+            number(object, "iridescenceThicknessMinimum", 100.0)?
+        } else {
+            0.0
+        };
+        Ok(Texture::from(image).remapped(factor - least, Vec3::splat(least)))
+    }
+
+    /// `None` if there is no image to be had.
+    fn image(&mut self, info: &Value, input: Input) -> Result<Option<ImageTexture<ImageSource>>> {
+        let number_of_texture =
+            index(&info["index"]).ok_or_else(|| Error::new("a texture's `index` must be a whole number"))?;
+        let texture = entry(&self.document.textures, number_of_texture, "texture")?;
+        let others = ["EXT_texture_webp", "KHR_texture_basisu"].map(|name| index(&texture.extensions[name]["source"]));
+        let sources =
+            [texture.source].into_iter().chain(others).flatten().map(|image| entry(&self.sources, image, "image"));
+        let sources: Vec<_> = sources.collect::<Result<_>>()?;
+        if sources.is_empty() {
+            self.loader.warnings.push(format!("texture {number_of_texture} has no image of a format that can be read"));
+        }
+        let Some(mut image) = sources.into_iter().flatten().next().map(|source| input.image(source.clone())) else {
+            return Ok(None);
+        };
+        if let Some(sampler) =
+            texture.sampler.map(|index| entry(&self.document.samplers, index, "sampler")).transpose()?
+        {
+            let mode = |number| WRAP_MODES.iter().find(|mode| mode.0 == number).map_or(WrapMode::Repeat, |mode| mode.1);
+            image.wrap = [sampler.wrap_s, sampler.wrap_t].map(mode);
+            image.filter = if sampler.mag_filter == NEAREST { TextureFilter::Nearest } else { TextureFilter::Linear };
+        }
+        let moves = &info["extensions"]["KHR_texture_transform"];
+        let (scale, offset) =
+            (Vec2::from(numbers(moves, "scale", 0, 1.0)?), Vec2::from(numbers(moves, "offset", 0, 0.0)?));
+        let transform =
+            slots::flipped(Affine2::from_scale_angle_translation(scale, -number(moves, "rotation", 0.0)?, offset));
+        match index(&moves["texCoord"]).or(index(&info["texCoord"])).unwrap_or(0) {
+            set if set < UV_SETS.into() => image.mapping = UvMapping { set: set as u8, transform },
+            _ => {
+                self.loader
+                    .warnings
+                    .push(format!("{UV_SETS} sets of UVs are supported, so textures on later ones were left out"));
+                return Ok(None);
+            }
+        }
+        Ok(Some(image))
+    }
 }

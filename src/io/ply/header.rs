@@ -10,6 +10,8 @@ pub const UNSPLIT: &str = "halflight: equal positions are distinct points";
 
 pub struct Header {
     pub is_unsplit: bool,
+    /// From `comment TextureFile`, as MeshLab writes it.
+    pub textures: Vec<String>,
     pub encoding: Encoding,
     pub elements: Vec<Element>,
 }
@@ -51,7 +53,7 @@ impl Header {
         if !scanner.next_word().is_some_and(|word| word.eq_ignore_ascii_case("ply")) {
             return Err(scanner.expected("`ply`", true));
         }
-        let (mut encoding, mut is_unsplit) = (None, false);
+        let (mut encoding, mut is_unsplit, mut textures) = (None, false, Vec::new());
         let mut elements = Vec::<Element>::new();
         loop {
             match scanner.next_word().map(str::to_ascii_lowercase).as_deref() {
@@ -80,7 +82,12 @@ impl Header {
                     Some(element) => element.properties.push(Property::parse(scanner)?),
                     None => return Err(scanner.error("a property comes before any element")),
                 },
-                Some("comment") => is_unsplit |= scanner.rest().trim_ascii_start().starts_with(UNSPLIT.as_bytes()),
+                Some("comment") => {
+                    is_unsplit |= scanner.rest().trim_ascii_start().starts_with(UNSPLIT.as_bytes());
+                    if scanner.word().is_some_and(|word| word.eq_ignore_ascii_case("TextureFile")) {
+                        textures.push(scanner.whole_rest_of_line().trim_matches('"').to_owned());
+                    }
+                }
                 // Other remarks, under their several keywords and sometimes none.
                 Some(_) => {}
             }
@@ -88,6 +95,7 @@ impl Header {
         }
         Ok(Self {
             is_unsplit,
+            textures,
             encoding: encoding.ok_or_else(|| scanner.error("the header has no `format` line"))?,
             elements,
         })
@@ -117,6 +125,15 @@ impl Element {
         values.max_rows(&row)
     }
 
+    /// The value that stands for 1 in a colour of this name, unless only the colours themselves can tell.
+    pub fn full_scale(&self, names: &[&str]) -> Option<f64> {
+        match self.properties.iter().find(|property| names.contains(&property.name.as_str()))?.value {
+            Scalar::Unsigned(2) => Some(65535.0),
+            Scalar::Unsigned(_) | Scalar::Signed(_) => Some(255.0),
+            Scalar::Float | Scalar::Double => None,
+        }
+    }
+
     pub fn has(&self, names: &[&str], is_list: bool) -> bool {
         self.properties
             .iter()
@@ -128,12 +145,12 @@ impl Element {
         &self,
         values: &mut impl Values,
         wanted: &[&[&str]],
-        mut take: impl FnMut(&[f64; 8], &[Vec<f64>; 2]) -> Result<()>,
+        mut take: impl FnMut(&[f64; 12], &[Vec<f64>; 3]) -> Result<()>,
     ) -> Result<()> {
         let place = |property: &Property| wanted.iter().position(|names| names.contains(&property.name.as_str()));
         let places: Vec<usize> = self.properties.iter().map(|property| place(property).unwrap_or(usize::MAX)).collect();
-        let mut numbers = [0.0; 8];
-        let mut lists = [Vec::new(), Vec::new()];
+        let mut numbers = [0.0; 12];
+        let mut lists = [Vec::new(), Vec::new(), Vec::new()];
         let mut read_row = |values: &mut _| {
             for (property, &place) in self.properties.iter().zip(&places) {
                 let Some(length) = property.length else {

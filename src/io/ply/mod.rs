@@ -2,21 +2,33 @@
 
 mod header;
 mod values;
+mod write;
 
-use std::io::{self, Write};
+use std::path::Path;
 
-use glam::{Vec2, Vec3};
+use glam::{DVec3, Vec2, Vec4};
 
+pub use write::write;
+
+use super::loader::Loader;
+use super::materials::{FileMaterial, ImageSource};
+use super::model::Model;
 use super::text::Scanner;
-use super::{strips, text};
+use super::{colors, origin, strips, text};
 use crate::base::units::grouped;
 use crate::base::{Error, Result, Warnings, bail, limits, printable};
-use crate::mesh::{Attribute, Mesh, Semantic};
-use header::{Element, Encoding, Header, UNSPLIT};
+use crate::material::{Input, MaterialParameters};
+use crate::mesh::{Attribute, Interpolation, Mesh, NONE, Semantic};
+use header::{Element, Encoding, Header};
 use values::{Binary, Values};
 
+const RED: &[&str] = &["red", "diffuse_red", "r"];
+const GREEN: &[&str] = &["green", "diffuse_green", "g"];
+const BLUE: &[&str] = &["blue", "diffuse_blue", "b"];
+const ALPHA: &[&str] = &["alpha", "diffuse_alpha", "a"];
+
 /// The names under which each value of a vertex is found.
-const VERTEX_VALUES: [&[&str]; 8] = [
+const VERTEX_VALUES: [&[&str]; 12] = [
     &["x"],
     &["y"],
     &["z"],
@@ -25,25 +37,52 @@ const VERTEX_VALUES: [&[&str]; 8] = [
     &["nz"],
     &["s", "u", "texture_u", "texture_s"],
     &["t", "v", "texture_v", "texture_t"],
+    RED,
+    GREEN,
+    BLUE,
+    ALPHA,
 ];
-const FACE_LISTS: [&[&str]; 2] = [&["vertex_indices", "vertex_index"], &["texcoord"]];
+/// Three lists, then single values.
+const FACE_VALUES: [&[&str]; 8] =
+    [&["vertex_indices", "vertex_index"], &["texcoord"], &["color"], &["texnumber"], RED, GREEN, BLUE, ALPHA];
 
-pub fn read(bytes: &[u8], warnings: &mut Warnings) -> Result<Mesh> {
+pub fn read(bytes: &[u8], folder: &Path, loader: &mut Loader) -> Result<Model> {
+    let (origin, mut mesh, header) = origin::read_about(|origin| read_mesh(bytes, origin, &mut loader.warnings))?;
+    if !header.is_unsplit {
+        mesh.join_equal_vertices();
+    }
+    let material = |name: &String| {
+        let mut parameters = MaterialParameters::default();
+        match loader.find("texture", folder, name) {
+            Some(path) => parameters[Input::Color] = Input::Color.image(ImageSource::File(path)).into(),
+            None if mesh.attribute(Semantic::Color).is_some() => parameters = MaterialParameters::of_vertex_colors(),
+            None => {}
+        }
+        FileMaterial { name: name.clone(), parameters }
+    };
+    let materials: Vec<FileMaterial> = header.textures.iter().filter(|_| mesh.uvs().is_some()).map(material).collect();
+    mesh.materials.resize(if materials.is_empty() { 0 } else { mesh.faces.len() }, 0);
+    mesh.materials.iter_mut().filter(|own| **own as usize >= materials.len()).for_each(|own| *own = NONE);
+    let mut model = Model::at(origin, mesh);
+    model.library.materials = materials;
+    Ok(model)
+}
+
+fn read_mesh(bytes: &[u8], origin: DVec3, warnings: &mut Warnings) -> Result<(Mesh, Header)> {
     let binary_header = header::length(bytes).map(|length| (text::decode(&bytes[..length]), &bytes[length..]));
-    let (mut mesh, is_unsplit) = match binary_header.map(|(text, data)| (Header::parse(&mut Scanner::new(&text)), data))
-    {
-        Some((Ok(Header { encoding: Encoding::Binary { is_big_endian }, elements, is_unsplit }), bytes)) => {
+    match binary_header.map(|(text, data)| (Header::parse(&mut Scanner::new(&text)), data)) {
+        Some((Ok(header @ Header { encoding: Encoding::Binary { is_big_endian }, .. }), bytes)) => {
             let mut values = Binary { bytes, is_big_endian };
-            let mesh = read_elements(&elements, &mut values)?;
+            let mesh = read_elements(&header.elements, &mut values, origin)?;
             if !values.bytes.trim_ascii().is_empty() {
                 warnings.push(format!(
                     "there is more than the header announces; the last {} bytes were ignored",
                     grouped(values.bytes.len())
                 ));
             }
-            (mesh, is_unsplit)
+            Ok((mesh, header))
         }
-        Some((Err(error), _)) => return Err(error),
+        Some((Err(error), _)) => Err(error),
         _ => {
             let text = text::decode(bytes);
             let mut scanner = Scanner::new(&text);
@@ -51,24 +90,45 @@ pub fn read(bytes: &[u8], warnings: &mut Warnings) -> Result<Mesh> {
             if header.encoding != Encoding::Ascii {
                 bail!("this binary file has been saved as text, which has damaged it");
             }
-            let mesh = read_elements(&header.elements, &mut scanner)?;
+            let mesh = read_elements(&header.elements, &mut scanner, origin)?;
             scanner.finish(warnings);
-            (mesh, header.is_unsplit)
+            Ok((mesh, header))
         }
-    };
-    if !is_unsplit {
-        mesh.join_equal_vertices();
     }
-    Ok(mesh)
 }
 
-fn read_elements(elements: &[Element], values: &mut impl Values) -> Result<Mesh> {
+/// The colours of an element's rows.
+struct Colors {
+    values: Vec<Vec4>,
+    /// `None` if it has no colours. An alpha that is not there has 0.
+    scale: Option<Vec4>,
+}
+
+impl Colors {
+    fn new(element: &Element) -> Self {
+        let scale = |names| {
+            if element.has(names, false) { element.full_scale(names).unwrap_or(1.0).recip() as f32 } else { 0.0 }
+        };
+        let scale = Vec4::from([RED, GREEN, BLUE, ALPHA].map(scale));
+        Self { values: Vec::new(), scale: (scale.truncate().min_element() > 0.0).then_some(scale) }
+    }
+
+    #[inline(always)]
+    fn push(&mut self, numbers: &[f64], copies: usize) {
+        if let Some(scale) = self.scale {
+            let color = glam::DVec4::from_slice(numbers).as_vec4() * scale;
+            self.values.extend(std::iter::repeat_n(if scale.w == 0.0 { color.with_w(1.0) } else { color }, copies));
+        }
+    }
+}
+
+fn read_elements(elements: &[Element], values: &mut impl Values, origin: DVec3) -> Result<Mesh> {
     let mut vertex_elements = elements.iter().filter(|element| element.name == "vertex");
     let (vertex_count, None) = (vertex_elements.next().map_or(0, |element| element.count), vertex_elements.next())
     else {
         bail!("the header has two `vertex` elements")
     };
-    let mut mesh = Mesh::default();
+    let (mut mesh, mut vertex_colors, mut corner_colors) = (Mesh::default(), Vec::new(), Vec::new());
     for element in elements.iter().filter(|element| !element.properties.is_empty()) {
         if element.count > element.max_count(values) {
             let cause = format!(
@@ -79,8 +139,8 @@ fn read_elements(elements: &[Element], values: &mut impl Values) -> Result<Mesh>
             return Err(Error::new(cause).help("it may have been cut short"));
         }
         match element.name.as_str() {
-            "vertex" => read_vertices(element, values, &mut mesh)?,
-            "face" | "tristrips" => read_faces(element, values, vertex_count, &mut mesh)?,
+            "vertex" => vertex_colors = read_vertices(element, values, origin, &mut mesh)?,
+            "face" | "tristrips" => corner_colors.extend(read_faces(element, values, vertex_count, &mut mesh)?),
             _ => element.each_row(values, &[], |_, _| Ok(()))?,
         }
     }
@@ -90,38 +150,50 @@ fn read_elements(elements: &[Element], values: &mut impl Values) -> Result<Mesh>
     // Of several elements of faces, only some may have had UVs.
     let corners = mesh.faces.corners.len();
     mesh.attributes.retain(|attribute| attribute.interpolation.indices(&mesh.faces).len() == corners);
+    // MeshLab writes both kinds of colour if asked, and one colour for all where it has none.
+    if corner_colors.len() == corners && corners > 0 && vertex_colors.iter().all(|&color| color == vertex_colors[0]) {
+        colors::normalize(&mut corner_colors);
+        colors::set_by_corner(&mut mesh, corner_colors.into_iter());
+    } else if !vertex_colors.is_empty() {
+        colors::normalize(&mut vertex_colors);
+        colors::set(&mut mesh, &vertex_colors, Interpolation::Vertex);
+    }
     Ok(mesh)
 }
 
-fn read_vertices(element: &Element, values: &mut impl Values, mesh: &mut Mesh) -> Result<()> {
+/// Returns their colours.
+fn read_vertices(element: &Element, values: &mut impl Values, origin: DVec3, mesh: &mut Mesh) -> Result<Vec<Vec4>> {
     let has = |wanted: &[&[&str]]| wanted.iter().all(|names| element.has(names, false));
     if !has(&VERTEX_VALUES[..3]) {
         bail!("the vertices lack the property `x`, `y` or `z`");
     }
     let mut normals = has(&VERTEX_VALUES[3..6]).then(Vec::new);
-    let mut uvs = has(&VERTEX_VALUES[6..]).then(Vec::new);
+    let mut uvs = has(&VERTEX_VALUES[6..8]).then(Vec::new);
+    let mut colors = Colors::new(element);
     element.each_row(values, &VERTEX_VALUES, |numbers, _| {
-        let [x, y, z, nx, ny, nz, u, v] = numbers.map(|number| number as f32);
-        let position = Vec3::new(x, y, z);
+        let position = (DVec3::from_slice(numbers) - origin).as_vec3();
+        colors.push(&numbers[8..], 1);
         mesh.positions.push(position);
-        normals.iter_mut().for_each(|normals| normals.push(Vec3::new(nx, ny, nz)));
-        uvs.iter_mut().for_each(|uvs| uvs.push(Vec2::new(u, v)));
+        normals.iter_mut().for_each(|normals| normals.push(DVec3::from_slice(&numbers[3..]).as_vec3()));
+        uvs.iter_mut().for_each(|uvs| uvs.push(Vec2::new(numbers[6] as f32, numbers[7] as f32)));
         if limits::is_coordinate(position) { Ok(()) } else { Err(limits::bad_position(position)) }
     })?;
     let uvs = uvs.filter(|_| mesh.uvs().is_none()).map(|uvs| Attribute::per_vertex(Semantic::TexCoord(0), uvs));
     let normals = normals.map(|normals| Attribute::per_vertex(Semantic::Normal, normals));
     normals.into_iter().chain(uvs).for_each(|attribute| mesh.set_attribute(attribute));
-    Ok(())
+    Ok(colors.values)
 }
 
-fn read_faces(element: &Element, values: &mut impl Values, vertex_count: usize, mesh: &mut Mesh) -> Result<()> {
-    if !element.has(FACE_LISTS[0], true) && element.count > 0 {
+/// Returns their corners' colours.
+fn read_faces(element: &Element, values: &mut impl Values, vertex_count: usize, mesh: &mut Mesh) -> Result<Vec<Vec4>> {
+    if !element.has(FACE_VALUES[0], true) && element.count > 0 {
         bail!("the faces lack the list `vertex_indices`");
     }
     let is_strip = element.name == "tristrips";
-    let has_uvs = element.has(FACE_LISTS[1], true);
-    let mut uvs = Vec::new();
-    element.each_row(values, &FACE_LISTS, |_, [indices, coordinates]| {
+    let has_uvs = element.has(FACE_VALUES[1], true);
+    let (has_wedge_colors, has_textures) = (element.has(FACE_VALUES[2], true), element.has(FACE_VALUES[3], false));
+    let (mut uvs, mut colors) = (Vec::new(), Colors::new(element));
+    element.each_row(values, &FACE_VALUES, |numbers, [indices, coordinates, wedge_colors]| {
         let is_wrong = |&&index: &&f64| {
             !(f64::from(index as u32) == index && (index as usize) < vertex_count || is_strip && index == -1.0)
         };
@@ -142,52 +214,24 @@ fn read_faces(element: &Element, values: &mut impl Values, vertex_count: usize, 
             if has_uvs {
                 uvs.extend((0..indices.len()).map(uv));
             }
+            if has_textures {
+                mesh.materials.resize(mesh.faces.len(), if numbers[3] < 0.0 { NONE } else { numbers[3] as u32 });
+            }
+            if has_wedge_colors && wedge_colors.len() >= 3 * indices.len() {
+                let color = |own: &[f64]| {
+                    DVec3::from_slice(own).as_vec3().extend(own.get(3).map_or(1.0, |&alpha| alpha as f32))
+                };
+                colors
+                    .values
+                    .extend(wedge_colors.chunks(wedge_colors.len() / indices.len()).take(indices.len()).map(color));
+            } else {
+                colors.push(&numbers[4..], indices.len());
+            }
         }
         Ok(())
     })?;
     if has_uvs {
         mesh.set_attribute(Attribute::from_corners(Semantic::TexCoord(0), uvs.iter().map(|uv| &uv.as_ref()[..])));
     }
-    Ok(())
-}
-
-/// Binary, with UVs on the faces if they have seams. The format has no place for normals with seams.
-pub fn write(mesh: &Mesh, out: &mut impl Write) -> io::Result<()> {
-    let normals = mesh.normals().and_then(|normals| normals.by_vertex(&mesh.faces, mesh.positions.len()));
-    let vertex_uvs = mesh.uvs().and_then(|uvs| uvs.by_vertex(&mesh.faces, mesh.positions.len()));
-    let mut corner_uvs = mesh.uvs().filter(|_| vertex_uvs.is_none()).map(|uvs| uvs.by_corner());
-    let has_long_lists = mesh.faces.iter().any(|face| 2 * face.len() > u8::MAX.into());
-    let (count_type, count_size) = if has_long_lists { ("uint", 4) } else { ("uchar", 1) };
-
-    writeln!(out, "ply\nformat binary_little_endian 1.0\ncomment {UNSPLIT}\nelement vertex {}", mesh.positions.len())?;
-    let present = [true, normals.is_some(), vertex_uvs.is_some()];
-    for (_, names) in VERTEX_VALUES.iter().enumerate().filter(|(index, _)| present[index / 3]) {
-        writeln!(out, "property float {}", names[0])?;
-    }
-    writeln!(out, "element face {}\nproperty list {count_type} int vertex_indices", mesh.faces.len())?;
-    if corner_uvs.is_some() {
-        writeln!(out, "property list {count_type} float texcoord")?;
-    }
-    writeln!(out, "end_header")?;
-
-    let floats =
-        |out: &mut _, values: &[f32]| values.iter().try_for_each(|value| Write::write_all(out, &value.to_le_bytes()));
-    for (vertex, position) in mesh.positions.iter().enumerate() {
-        floats(out, position.as_ref())?;
-        if let Some(normals) = &normals {
-            floats(out, normals[vertex].as_ref())?;
-        }
-        if let Some(uvs) = &vertex_uvs {
-            floats(out, uvs[vertex].as_ref())?;
-        }
-    }
-    for face in mesh.faces.iter() {
-        out.write_all(&(face.len() as u32).to_le_bytes()[..count_size])?;
-        face.iter().try_for_each(|vertex| out.write_all(&vertex.to_le_bytes()))?;
-        if let Some(uvs) = &mut corner_uvs {
-            out.write_all(&(2 * face.len() as u32).to_le_bytes()[..count_size])?;
-            uvs.take(face.len()).try_for_each(|uv| floats(out, uv.as_ref()))?;
-        }
-    }
-    Ok(())
+    Ok(colors.values)
 }

@@ -7,7 +7,6 @@ use super::samples::{OBJ, OFF, PLY};
 use super::*;
 use crate::image::WrapMode;
 use crate::io::materials::ImageKey;
-use crate::mesh::Semantic;
 
 const SQUARE: &str = "v 0 0 0\nv 2 0 0\nv 2 2 0\nv 0 2 0\n";
 
@@ -75,13 +74,9 @@ fn obj_corners_mix_freely_and_count_back_from_what_was_read() {
         found.corner_uvs().unwrap().collect::<Vec<_>>(),
         [[0.5, 0.0], [0.0, 0.0], [0.0, 1.0], [0.0, 0.0], [0.0, 0.0], [0.0, 1.0]]
     );
-    assert!(
-        found
-            .completed_normals(found.attribute(Semantic::Normal).unwrap().clone())
-            .view::<Vec3>(&found.faces)
-            .by_corner()
-            .all(|normal| normal == Vec3::Z)
-    );
+    let mut shaded = found;
+    shaded.complete_normals();
+    assert!(shaded.corner_normals().unwrap().all(|normal| normal == [0.0, 0.0, 1.0]));
 }
 
 #[test]
@@ -184,7 +179,7 @@ fn patch_files_have_their_areas_and_a_wrong_count_only_warns() {
 #[test]
 fn mtl_names_paths_and_options_are_read_as_exporters_write_them() {
     let folder = tempfile::tempdir().unwrap();
-    let library = b"newmtl Ch\xeane clair\n\tkd 0,5\nKe 1 2 3 # glow\nNs many\nnewmtl b\nd -halo 0.5\nbump a.png\n\
+    let library = b"newmtl Ch\xeane clair\n\tkd 0,5\nKe 1 2 3 # glow\nNs many\nnewmtl b\nd -halo 0.5\ndisp a.png\n\
         map_Kd -s 2 3 1 -clamp on C:\\Maps\\Old Oak.PNG\n";
     std::fs::write(folder.path().join("my woods.mtl"), library).unwrap();
     std::fs::write(folder.path().join("old oak.png"), "").unwrap();
@@ -197,17 +192,17 @@ fn mtl_names_paths_and_options_are_read_as_exporters_write_them() {
     assert_eq!(model.meshes[0].materials, [u32::MAX, 0, 1, 2, u32::MAX]);
     let [oak, textured, missing] = &model.library.materials[..] else { panic!("there are three") };
     assert_eq!(
-        (oak.color, oak.emission, missing.color),
-        (Vec3::splat(0.5), Vec3::new(1.0, 2.0, 3.0), Vec3::splat(0.8))
+        [constant(oak, Input::Color), constant(oak, Input::Emission), constant(missing, Input::Color)],
+        [Vec3::splat(0.5), Vec3::new(1.0, 2.0, 3.0), Vec3::splat(0.8)]
     );
-    let map = textured.color_map.as_ref().unwrap();
+    let map = textured.parameters[Input::Color].image().unwrap();
     assert_eq!(
-        (map.source.key(), map.wrap, textured.glass),
-        (ImageKey::File(folder.path().join("old oak.png")), [WrapMode::Clamp; 2], Some(1.5))
+        (map.image.key(), map.wrap, constant(textured, Input::Alpha).x),
+        (ImageKey::File(folder.path().join("old oak.png")), [WrapMode::Clamp; 2], 0.5)
     );
-    assert_eq!(map.transform.transform_point2(Vec2::ONE), Vec2::new(2.0, 3.0));
+    assert_eq!(map.mapping.transform.transform_point2(Vec2::ONE), Vec2::new(2.0, 3.0));
     assert!(warnings.contains("`Ns many`") && warnings.contains("such as `c`"), "{warnings}");
-    assert!(warnings.contains("`bump` maps are not supported"), "{warnings}");
+    assert!(warnings.contains("`disp` maps are not supported"), "{warnings}");
     assert_eq!(read("a.obj", format!("mtllib gone.mtl\n{OBJ}")).1, "the material library `gone.mtl` is missing");
 }
 

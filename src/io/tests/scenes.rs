@@ -36,7 +36,7 @@ fn gltf_nodes_compose_and_a_mirrored_copy_still_looks_outward() {
     assert!((found.volume.unwrap() - 8.0 * 4.0 / 6.0).abs() < 1e-5);
     assert_eq!((model.meshes.len(), model.placements.len()), (1, 2));
     assert_eq!(
-        model.camera.map(|camera| (camera.to_world.translation, camera.projection)),
+        model.cameras.first().map(|camera| (camera.to_world.translation, camera.projection)),
         Some((DVec3::new(10.0, 0.0, 8.0), Projection::Perspective(90.0)))
     );
 }
@@ -67,18 +67,19 @@ fn gltf_materials_and_external_files_are_found() {
         }],
         "textures": [{ "source": 0 }, { "source": 1 }],
         "images": [{ "bufferView": 1 }, { "uri": "gone.png" }],
-        "extensionsUsed": ["KHR_materials_sheen"],
+        "extensionsUsed": ["EXT_lights_ies"],
     }));
     let (model, warnings) = read_in(folder.path(), "a.gltf", &text);
     let model = model.unwrap();
     let material = &model.library.materials[0];
+    let color = material.parameters[Input::Color].image().unwrap();
     let uv = Vec2::from(model.meshes[0].corner_uvs().unwrap().next().unwrap());
     assert_eq!(
-        (material.color, material.metallic, material.roughness, uv),
+        (color.scale, constant(material, Input::Metallic).x, constant(material, Input::Roughness).x, uv),
         (Vec3::new(1.0, 0.5, 0.0), 1.0, 0.25, Vec2::new(0.25, 0.875))
     );
-    assert_eq!(material.color_map.as_ref().unwrap().transform.transform_point2(uv), Vec2::new(0.25, 0.625));
-    assert!(warnings.contains("KHR_materials_sheen") && warnings.contains("`gone.png` is missing"), "{warnings}");
+    assert_eq!(color.mapping.transform.transform_point2(uv), Vec2::new(0.25, 0.625));
+    assert!(warnings.contains("EXT_lights_ies") && warnings.contains("`gone.png` is missing"), "{warnings}");
     assert_refused("a.gltf", text, None, "the buffer `a%20b.bin` is missing");
 }
 
@@ -91,7 +92,7 @@ fn unsound_gltf_is_refused_with_the_reason() {
             .collect::<Vec<_>>()
     };
     for (changes, words) in [
-        (json!({ "extensionsRequired": ["KHR_draco_mesh_compression"] }), "requires KHR_draco_mesh_compression"),
+        (json!({ "extensionsRequired": ["KHR_techniques_webgl"] }), "requires KHR_techniques_webgl"),
         (json!({ "nodes": [{ "children": [1] }, { "mesh": 0, "children": [0] }] }), "cycle"),
         (json!({ "nodes": [{ "mesh": 7 }] }), "there is no mesh 7"),
         (json!({ "nodes": chain(2000, false) }), "deeper than the limit of 1000"),
@@ -117,14 +118,18 @@ fn collada_transforms_multiply_in_order_before_units_and_the_up_axis() {
     );
     assert_bounds(&survey("a.dae", &text), [[4.0, 0.0, -8.0], [6.0, 1.0, 0.0]]);
     let model = read("a.dae", &text).0.unwrap();
-    assert_eq!((model.meshes.len(), model.library.materials[0].color), (1, Vec3::new(0.1, 0.2, 0.3)));
+    assert_eq!(
+        (model.meshes.len(), constant(&model.library.materials[0], Input::Color)),
+        (1, Vec3::new(0.1, 0.2, 0.3))
+    );
     assert_eq!(model.meshes[0].materials, [0, 0, u32::MAX, u32::MAX]);
 }
 
 #[test]
 fn unsound_collada_is_refused_with_the_reason() {
     let nested = |depth| format!("{}{PART}{}", "<node a='/>'>".repeat(depth), "</node>".repeat(depth));
-    assert_eq!(survey("a.dae", collada("", &nested(990))).faces, 4);
+    assert_eq!(survey("a.dae", collada("", &nested(1000))).faces, 4);
+    assert_refused("a.dae", collada("", &nested(1001)), None, "deeper than the limit");
     assert_refused("a.dae", collada("", &nested(100_000)), None, "deeper than the limit");
     assert_refused("a.dae", collada("", r##"<node id="n"><instance_node url="#n"/></node>"##), None, "cycle");
     assert_refused("a.dae", collada("", ""), None, "no faces");

@@ -30,7 +30,9 @@ impl RaySet {
         let size = world.geometry.bvh.bounds().size().length().min(scene.view.focus_distance as f32);
         let light = camera.position() + size * (0.1 * up - 0.1 * right);
         let (mut bounces, mut shadows) = (Vec::new(), Vec::new());
-        for ((ray, hit), pixel) in primary.iter().zip(world.trace_all(Query::Closest, &primary)).zip(pixels) {
+        for ((ray, hit), pixel) in
+            primary.iter().zip(world.trace_all(Query::Closest, crate::world::RayKind::Camera, &primary)).zip(pixels)
+        {
             let Some(interaction) = world.interaction(ray, &hit) else { continue };
             let spawn_point = interaction.spawn_point(ray);
             let [a, b, c, d] = Sampler::new(0, pixel, 0).get_4d(1);

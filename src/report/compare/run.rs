@@ -69,7 +69,7 @@ impl Variants<'_> {
             }
             framed.push(self.load(method, finest.min(if mesh.faces.len() < 5000 { 2 } else { 0 }), false)?.1);
         }
-        let hints = cage.hints;
+        let hints = cage.hints.clone();
         framed.push(cage);
         View::new(&desc, &hints, &framed).map_err(|error| self.scene.explain(error))
     }
@@ -123,7 +123,7 @@ pub fn compare_levels(
             let compiled = variants.compiler.compile_loaded(scene, loaded, camera_view, variants.loader)?;
             let (geometry, to_object) = (&compiled.world.geometry, to_world.inverse());
             let heat = |interaction: &SurfaceInteraction<'_>| {
-                let triangle = interaction.triangle.filter(|_| interaction.object == object)?;
+                let triangle = interaction.triangle().filter(|_| interaction.object == object)?;
                 let baked = || to_object.transform_point3(interaction.position + geometry.origin);
                 let point = triangle.within_instance(interaction.position).unwrap_or_else(baked);
                 Some(DISTANCES.color(surface.distance(point.as_vec3()) / diagonal))

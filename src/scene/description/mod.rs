@@ -1,17 +1,24 @@
 //! The types that a scene file is read into. Their comments are also the help in its JSON Schema.
 
-mod appearance;
+mod lights;
+mod materials;
 mod objects;
 mod settings;
+mod textures;
 
 use std::collections::BTreeMap;
 
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-pub use appearance::{ColorDesc, EnvironmentDesc, LightDesc, MaterialChoice, MaterialDesc, TextureDesc};
+pub use lights::{EnvironmentDesc, LightDesc};
+pub use materials::{Back, MaterialChoice, MaterialDesc, PrincipledDesc};
 pub use objects::{CurveDesc, Grid, Modifier, Normals, ObjectDesc, PatchEntry, ShapeDesc, TransformDesc};
-pub use settings::{Bits, CameraDesc, Filter, Integrator, Layer, OutputSettings, RenderSettings, Tone};
+pub use settings::{Bits, CameraChoice, CameraDesc, Filter, Integrator, Layer, OutputSettings, RenderSettings, Tone};
+pub use textures::{
+    AmountDesc, ChannelDesc, ColorDesc, EncodingDesc, FilterDesc, FractionDesc, InputDesc, RadianceDesc, TextureDesc,
+    WrapChoice, WrapDesc,
+};
 
 use crate::base::{Error, Result, printable, suggest};
 
@@ -53,23 +60,28 @@ impl SceneDesc {
         self.render.check(&self.output).map_err(|error| error.under("render"))?;
         self.camera.check().map_err(|error| error.under("camera"))?;
         for (number, object) in self.objects.iter().enumerate() {
-            object
-                .check()
-                .and_then(|()| self.material_of(object))
-                .map_err(|error| error.under(number).under("objects"))?;
+            let check = || {
+                object.check()?;
+                object
+                    .material
+                    .iter()
+                    .try_for_each(|choice| self.chosen(choice).map(drop).map_err(|error| error.under("material")))?;
+                let mut overrides = object.materials.iter();
+                overrides.try_for_each(|(name, choice)| {
+                    self.chosen(choice).map(drop).map_err(|error| error.under(name).under("materials"))
+                })
+            };
+            check().map_err(|error| error.under(number).under("objects"))?;
         }
         Ok(())
     }
 
-    pub fn material_of<'a>(&'a self, object: &'a ObjectDesc) -> Result<Option<&'a MaterialDesc>> {
-        match &object.material {
-            None => Ok(None),
-            Some(MaterialChoice::Table(material)) => Ok(Some(material)),
-            Some(MaterialChoice::Text(name)) => self.materials.get(name).map(Some).ok_or_else(|| {
+    pub fn chosen<'a>(&'a self, choice: &'a MaterialChoice) -> Result<&'a MaterialDesc> {
+        match choice {
+            MaterialChoice::Table(material) => Ok(material),
+            MaterialChoice::Text(name) => self.materials.get(name).ok_or_else(|| {
                 let choices = self.materials.keys().map(String::as_str);
-                Error::new(format!("there is no material `{}`", printable(name)))
-                    .help(suggest(name, choices))
-                    .under("material")
+                Error::new(format!("there is no material `{}`", printable(name))).help(suggest(name, choices))
             }),
         }
     }

@@ -1,5 +1,7 @@
 //! What is seen: shapes and meshes, what is done to them, and where they stand.
 
+use std::collections::BTreeMap;
+
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -21,6 +23,13 @@ pub struct ObjectDesc {
     pub name: Option<String>,
     /// Default: the file's own, else diffuse 0.8.
     pub material: Option<MaterialChoice>,
+    /// Replaces single materials of the model's file, by their names. `halflight info` lists them.
+    #[serde(default)]
+    pub materials: BTreeMap<String, MaterialChoice>,
+    /// Which of a glTF file's material variants is shown.
+    pub variant: Option<String>,
+    /// A factor on the lights in the model's file, where 0 turns them off. Default: 1.
+    pub light_scale: Option<NonNegative>,
     /// Radiance from the front side.
     pub emission: Option<Color>,
     pub scale: Option<Scale>,
@@ -46,6 +55,9 @@ impl ObjectDesc {
             shape,
             name: None,
             material: None,
+            materials: BTreeMap::new(),
+            variant: None,
+            light_scale: None,
             emission: None,
             scale: None,
             rotate: None,
@@ -59,6 +71,24 @@ impl ObjectDesc {
         }
     }
 
+    /// Without the keys that leave its geometry as it is.
+    pub fn shape_alone(&self) -> Self {
+        Self {
+            name: None,
+            material: None,
+            materials: BTreeMap::new(),
+            variant: None,
+            light_scale: None,
+            emission: None,
+            ..self.clone()
+        }
+    }
+
+    /// Its own material, and those that replace its file's.
+    pub fn material_choices(&self) -> impl Iterator<Item = &MaterialChoice> {
+        self.material.iter().chain(self.materials.values())
+    }
+
     pub(super) fn check(&self) -> Result<()> {
         if self.name.as_ref().is_some_and(|name| name.parse::<usize>().is_ok()) {
             return Err(Error::new("must not be a number, since objects also go by their numbers").under("name"));
@@ -68,6 +98,9 @@ impl ObjectDesc {
             ("normals", self.normals.is_some()),
             ("hard_angle", self.hard_angle.is_some()),
             ("resolution", self.resolution.is_some()),
+            ("materials", !self.materials.is_empty()),
+            ("variant", self.variant.is_some()),
+            ("light_scale", self.light_scale.is_some()),
         ];
         match mesh_keys.into_iter().find(|&(_, is_given)| is_given && !self.shape.is_mesh()) {
             Some((key, _)) => Err(Error::new("this is for meshes; an analytic shape is exact as it is").under(key)),
@@ -87,7 +120,7 @@ impl ObjectDesc {
 pub enum ShapeDesc {
     /// Polygons from a model file, or written here.
     Mesh {
-        /// OBJ, PLY, STL, OFF, glTF, GLB or COLLADA.
+        /// OBJ, PLY, STL, OFF, glTF, GLB, COLLADA or 3MF.
         file: Option<String>,
         vertices: Option<Vec<[f64; 3]>>,
         /// Each lists its vertices' numbers from 0, counter-clockwise.

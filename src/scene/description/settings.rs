@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use crate::accel::{BuildOptions, Builder};
 use crate::base::limits::{self, IMAGE_SIDE, SAMPLES};
 use crate::base::{Error, Result};
+use crate::bsdf::Scattering;
 use crate::scene::values::{Color, Direction, FieldOfView, NonNegative, Positive, Whole};
 
 /// How the scene is rendered.
@@ -27,6 +28,8 @@ pub struct RenderSettings {
     pub integrator: Option<Integrator>,
     /// Scattering events along a path. 1 is direct light only.
     pub max_bounces: Whole<0, { limits::BOUNCES }>,
+    /// Keep the light that rough surfaces scatter more than once. Without it they darken, as in pbrt and Mitsuba.
+    pub multiple_scattering: bool,
     /// The brightest that one sample may be. It trades fireflies for a darker picture.
     pub clamp: Option<Positive>,
     /// How far `ao` looks for something in the way. Default: a quarter of the scene's diagonal.
@@ -56,6 +59,7 @@ impl Default for RenderSettings {
             noise: None,
             integrator: None,
             max_bounces: Whole(8),
+            multiple_scattering: true,
             clamp: None,
             ao_distance: None,
             filter: Filter::Tent,
@@ -77,6 +81,10 @@ impl RenderSettings {
     /// Left, top, width and height of what is rendered.
     pub fn window(&self) -> [u32; 4] {
         self.region.unwrap_or([0, 0, self.size[0].0, self.size[1].0])
+    }
+
+    pub fn scattering(&self) -> Scattering {
+        if self.multiple_scattering { Scattering::Multiple } else { Scattering::Single }
     }
 
     pub fn build_options(&self) -> BuildOptions {
@@ -240,6 +248,8 @@ pub struct CameraDesc {
     pub from: Option<Direction>,
     /// Use the first camera in the objects' glTF files, if there is one and no `position` or `from` is given.
     pub from_file: bool,
+    /// Use the camera of this name or number in those files. `halflight info` lists them.
+    pub name: Option<CameraChoice>,
     /// The vertical field of view. Default: 40, or 30 when framing.
     pub fov: Option<FieldOfView>,
     /// Project in parallel.
@@ -250,6 +260,15 @@ pub struct CameraDesc {
     pub aperture: Option<NonNegative>,
     /// Along the view's axis. Default: that of `look_at`.
     pub focus_distance: Option<Positive>,
+}
+
+/// A name, or a number from 0.
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+#[schemars(untagged, inline)]
+pub enum CameraChoice {
+    Text(String),
+    Number(u32),
 }
 
 impl CameraDesc {
@@ -264,6 +283,9 @@ impl CameraDesc {
         match () {
             () if self.position.is_some() && self.from.is_some() => {
                 Err(Error::new("this is for framing, and a `position` is given").under("from"))
+            }
+            () if self.name.is_some() && (self.position.is_some() || self.from.is_some() || self.orthographic) => {
+                Err(Error::new("this picks a file's camera, but the camera is also set here").under("name"))
             }
             () if self.height.is_some() && !self.orthographic => {
                 Err(Error::new("this needs `orthographic = true`").under("height"))

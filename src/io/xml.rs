@@ -1,4 +1,4 @@
-//! Elements, numbers and references by id, with errors that name the line.
+//! XML: elements, numbers and references by id, with errors that name the line.
 
 use roxmltree::{Document, Node, ParsingOptions};
 use rustc_hash::FxHashMap;
@@ -16,7 +16,16 @@ pub fn parse(text: &str) -> Result<Document<'_>> {
     if depth(text) > limits::NODE_DEPTH + 16 {
         bail!("the nodes are nested deeper than the limit of {}", limits::NODE_DEPTH);
     }
-    let parse = || Document::parse_with_options(text.trim_end_matches('\0'), ParsingOptions::default());
+    // Entities could stand for any depth, and for any amount of text.
+    if let Some(at) = text.find("<!ENTITY").filter(|&at| text[..at].contains("<!DOCTYPE")) {
+        return Err(locate(Error::new("XML entities of the file's own are not supported"), text, at));
+    }
+    let parse = || {
+        Document::parse_with_options(
+            text.trim_end_matches('\0'),
+            ParsingOptions { allow_dtd: true, ..Default::default() },
+        )
+    };
     let parsed = std::thread::scope(|scope| {
         Some(std::thread::Builder::new().stack_size(PARSER_STACK).spawn_scoped(scope, parse).ok()?.join())
     });

@@ -1,25 +1,32 @@
 //! Wavefront OBJ. Groups, objects and materials never cut the surface: faces connect by their position indices.
 
-use std::io::{self, Write};
+mod maps;
+mod mtl;
+mod write;
+
 use std::path::Path;
 
 use bytemuck::Pod;
-use glam::{Vec2, Vec3};
+use glam::{DVec3, Vec2, Vec3, Vec4};
 use rustc_hash::FxHashMap;
 
+pub use write::write;
+
 use super::loader::Loader;
-use super::materials::{FileMaterial, MaterialLibrary};
 use super::model::Model;
-use super::text::{Scanner, write_index, write_numbers};
-use super::{files, mtl, text};
+use super::text::Scanner;
+use super::{colors, origin, text};
 use crate::base::units::grouped;
-use crate::base::{Error, Result, printable};
-use crate::mesh::{Attribute, Mesh, NONE, Semantic};
+use crate::base::{Error, Result, Warnings, printable};
+use crate::mesh::{Attribute, Interpolation, Mesh, NONE, Semantic, Smoothing};
+
+/// More lines than this before the first vertex, and the file is no OBJ.
+const MAX_STRAY_LINES: usize = 3;
 
 /// Statements that say nothing about the polygons.
 #[rustfmt::skip]
 const PASSED_OVER: &[&str] = &[
-    "o", "g", "s", "l", "p", "vp", "mg", "lod", "bevel", "c_interp", "d_interp", "usemap", "maplib", "shadow_obj",
+    "o", "g", "l", "p", "vp", "mg", "lod", "bevel", "c_interp", "d_interp", "usemap", "maplib", "shadow_obj",
     "trace_obj", "cstype", "deg", "bmat", "step", "curv", "curv2", "parm", "trim", "hole", "scrv", "sp", "end", "con",
 ];
 
@@ -87,13 +94,25 @@ struct Reader<'a> {
     corners: Vec<[u32; 3]>,
     material: Option<u32>,
     material_numbers: FxHashMap<&'a str, u32>,
+    /// From which face on each `s` statement holds. Groups are numbered anew from 1.
+    smoothing: Vec<(usize, Smoothing)>,
+    group_numbers: FxHashMap<&'a str, u32>,
+    /// The numbers after each position, up to the last that has a colour's worth. A missing one is NaN.
+    colors: Vec<Vec4>,
 }
 
 pub fn read(text: &str, folder: &Path, loader: &mut Loader) -> Result<Model> {
+    let (origin, mesh, [libraries, names]) =
+        origin::read_about(|origin| read_mesh(text, origin, &mut loader.warnings))?;
+    Ok(Model { library: mtl::library(&libraries, &names, folder, loader), ..Model::at(origin, mesh) })
+}
+
+/// Also returns the `mtllib` lines, and the names of the materials in the order of their numbers.
+fn read_mesh<'a>(text: &'a str, origin: DVec3, warnings: &mut Warnings) -> Result<(Mesh, [Vec<&'a str>; 2])> {
     let mut reader = Reader::default();
-    let mut scanner = Scanner::new(text);
+    let mut scanner = Scanner::new(text).measuring_from(origin);
     let mut libraries = Vec::new();
-    let (mut unknown, mut first_bad_uv) = (None, None);
+    let (mut unknown, mut first_bad_uv, mut stray_lines) = (None, None, 0);
     while let Some(keyword) = scanner.next_word() {
         match keyword.as_bytes() {
             b"v" | b"V" => reader.position(&mut scanner)?,
@@ -112,39 +131,59 @@ pub fn read(text: &str, folder: &Path, loader: &mut Loader) -> Result<Model> {
                 let mut next = || scanner.try_number().unwrap_or(f32::NAN);
                 reader.normals.values.push(Vec3::new(next(), next(), next()));
             }
-            b"usemtl" => reader.use_material(scanner.rest_of_line()),
-            b"mtllib" => libraries.push(scanner.rest_of_line()),
+            b"usemtl" => reader.use_material(scanner.whole_rest_of_line()),
+            b"mtllib" => libraries.push(scanner.whole_rest_of_line()),
+            b"s" => reader.use_group(scanner.word().unwrap_or("off")),
             b"o" | b"g" if scanner.rest_of_line().split(['\n', '\r']).skip(1).any(|line| line.starts_with("v ")) => {
                 return Err(scanner
                     .error("the name before this vertex ends in `\\`, which joins the two lines")
                     .help("remove the `\\`"));
             }
-            b"surf" => loader.warnings.push("free-form surfaces (`surf`) are not supported, and were left out"),
+            b"surf" => warnings.push("free-form surfaces (`surf`) are not supported, and were left out"),
             _ if PASSED_OVER.contains(&keyword) => {}
             // Anything else could be a damaged vertex, and passing over that would shift every later index.
             _ if keyword.bytes().all(|byte| byte.is_ascii_alphabetic() || byte == b'_') => {
                 unknown = unknown.or(Some(keyword))
             }
-            _ => return Err(scanner.expected("an OBJ statement such as `v` or `f`", true)),
+            _ => {
+                let error = scanner.expected("an OBJ statement such as `v` or `f`", true);
+                let numbers = std::iter::from_fn(|| scanner.word()).filter(|word| word.parse::<f64>().is_ok()).count();
+                stray_lines += 1;
+                if !reader.positions.values.is_empty() || numbers >= 2 || stray_lines > MAX_STRAY_LINES {
+                    return Err(error);
+                }
+                warnings.push(format!("line {} is no OBJ statement, and was passed over", error.line().unwrap_or(1)));
+            }
         }
         while scanner.word().is_some() {}
     }
-    scanner.finish(&mut loader.warnings);
+    scanner.finish(warnings);
     if let Some(line) = first_bad_uv.map(|place| text::line_at(text, place)) {
-        loader.warnings.push(format!("texture coordinates that are no numbers were read as 0, first on line {line}"));
+        warnings.push(format!("texture coordinates that are no numbers were read as 0, first on line {line}"));
     }
     if let Some(keyword) = unknown {
-        loader.warnings.push(format!("unknown statements such as `{}` were passed over", printable(keyword)));
+        warnings.push(format!("unknown statements such as `{}` were passed over", printable(keyword)));
     }
 
-    let Reader { positions, uvs, normals, mut mesh, uv_indices, normal_indices, material_numbers, .. } = reader;
+    let Reader {
+        positions,
+        uvs,
+        normals,
+        mut mesh,
+        uv_indices,
+        normal_indices,
+        material_numbers,
+        smoothing,
+        colors,
+        ..
+    } = reader;
     positions.check("vertex", text)?;
     for (is_absent, checked, name) in [
         (uvs.values.is_empty(), uvs.check("texture coordinate", text), "texture coordinates"),
         (normals.values.is_empty(), normals.check("normal", text), "normals"),
     ] {
         match checked {
-            Err(_) if is_absent => loader.warnings.push(format!("the faces refer to {name}, but there are none")),
+            Err(_) if is_absent => warnings.push(format!("the faces refer to {name}, but there are none")),
             checked => checked?,
         }
     }
@@ -152,25 +191,88 @@ pub fn read(text: &str, folder: &Path, loader: &mut Loader) -> Result<Model> {
     let normals = normals.into_attribute(Semantic::Normal, normal_indices, &mesh);
     let uvs = uvs.into_attribute(Semantic::TexCoord(0), uv_indices, &mesh);
     mesh.attributes = normals.into_iter().chain(uvs).collect();
+    set_smoothing(&mut mesh, &smoothing);
+    set_colors(&mut mesh, if colors.is_empty() { polypaint(text) } else { colors });
     if !mesh.materials.is_empty() {
         mesh.materials.resize(mesh.faces.len(), NONE);
     }
     let mut names = vec![""; material_numbers.len()];
     material_numbers.into_iter().for_each(|(name, number)| names[number as usize] = name);
-    Ok(Model { library: mtl::library(&libraries, &names, folder, loader), ..mesh.into() })
+    Ok((mesh, [libraries, names]))
+}
+
+fn set_smoothing(mesh: &mut Mesh, statements: &[(usize, Smoothing)]) {
+    let has_all_normals =
+        || mesh.normals().is_some_and(|normals| normals.values.iter().all(|normal| normal.length_squared() > 0.0));
+    if statements.is_empty() || has_all_normals() {
+        return;
+    }
+    let mut values = vec![Smoothing::Group(0).encode(); mesh.faces.len()];
+    let ends = statements.iter().skip(1).map(|statement| statement.0).chain([values.len()]);
+    statements.iter().zip(ends).for_each(|(&(first, smoothing), end)| values[first..end].fill(smoothing.encode()));
+    // One group for all is what a file that says nothing gets too, but it is said.
+    mesh.set_attribute(Attribute::per_face(Semantic::Smoothing, &values, &mesh.faces));
+}
+
+/// ZBrush lists its colours in comments, as a byte of mask and then red, green and blue for each vertex.
+fn polypaint(text: &str) -> Vec<Vec4> {
+    let lines = memchr::memmem::find_iter(text.as_bytes(), "#MRGB ")
+        .filter_map(|at| text[at + 6..].split(|c: char| !c.is_ascii_hexdigit()).next());
+    let words =
+        lines.flat_map(|line| (0..line.len() / 8).flat_map(|word| u32::from_str_radix(&line[8 * word..][..8], 16)));
+    words.map(|word| Vec4::from(word.rotate_left(8).to_be_bytes().map(f32::from)).with_w(255.0)).collect()
+}
+
+fn set_colors(mesh: &mut Mesh, mut given: Vec<Vec4>) {
+    if given.is_empty() {
+        return;
+    }
+    // Four numbers are a weight and a colour if the first is always 1 and the last is not. Else they end in alpha.
+    let has_weights =
+        given.iter().all(|color| color.x == 1.0 && !color.w.is_nan()) && given.iter().any(|color| color.w != 1.0);
+    for color in &mut given {
+        *color = if has_weights {
+            Vec4::new(color.y, color.z, color.w, 1.0)
+        } else if color.w.is_nan() {
+            color.with_w(1.0)
+        } else {
+            *color
+        };
+    }
+    colors::normalize(&mut given);
+    given.resize(mesh.positions.len(), Vec4::NAN);
+    given.iter_mut().filter(|color| color.is_nan()).for_each(|color| *color = colors::PLAIN);
+    colors::set(mesh, &given, Interpolation::Vertex);
 }
 
 impl<'a> Reader<'a> {
     #[inline(always)]
     fn position(&mut self, scanner: &mut Scanner<'_>) -> Result<()> {
         self.positions.values.push(scanner.position()?);
-        // A weight or a colour may follow. More than that means that two lines have run together.
-        for _ in 0..4 {
+        if scanner.has_word() { self.color(scanner) } else { Ok(()) }
+    }
+
+    /// A weight or a colour may follow a position. More than that means that two lines have run together.
+    fn color(&mut self, scanner: &mut Scanner<'_>) -> Result<()> {
+        let mut numbers = [f32::NAN; 4];
+        for number in &mut numbers {
             if scanner.has_word() {
-                scanner.number::<f32>("a weight or a colour")?;
+                *number = scanner.number("a weight or a colour")?;
             }
         }
+        if !numbers[2].is_nan() {
+            self.colors.resize(self.positions.values.len() - 1, Vec4::NAN);
+            self.colors.push(numbers.into());
+        }
         if scanner.has_word() { Err(scanner.error("a vertex has at most 7 numbers")) } else { Ok(()) }
+    }
+
+    fn use_group(&mut self, name: &'a str) {
+        let (next, is_off) =
+            (self.group_numbers.len() as u32 + 1, name == "0" || name.eq_ignore_ascii_case("off") || name == "null");
+        let smoothing =
+            if is_off { Smoothing::Flat } else { Smoothing::Group(*self.group_numbers.entry(name).or_insert(next)) };
+        self.smoothing.push((self.mesh.faces.len(), smoothing));
     }
 
     #[inline(always)]
@@ -225,47 +327,4 @@ fn parse_corner(bytes: &[u8]) -> ([i64; 3], usize) {
         at += 1;
     }
     (indices, at)
-}
-
-/// Materials are named, and refer to the libraries that they were read from.
-pub fn write(mesh: &Mesh, library: &MaterialLibrary, folder: &Path, out: &mut impl Write) -> io::Result<()> {
-    for file in &library.mtl_files {
-        writeln!(out, "mtllib {}", files::relative_to(folder, file).display())?;
-    }
-    mesh.positions.iter().try_for_each(|position| write_numbers(out, "v", position.as_ref()))?;
-    mesh.uvs().iter().flat_map(|uvs| uvs.values).try_for_each(|uv| write_numbers(out, "vt", uv.as_ref()))?;
-    let finite = |normal: &Vec3| if normal.is_finite() { normal.to_array() } else { [0.0; 3] };
-    mesh.normals()
-        .iter()
-        .flat_map(|normals| normals.values)
-        .try_for_each(|normal| write_numbers(out, "vn", &finite(normal)))?;
-
-    let uvs = mesh.uvs().map(|uvs| uvs.indices);
-    let normals = mesh.normals().map(|normals| normals.indices);
-    let mut current = NONE;
-    for (face, corners) in mesh.faces.ranges().enumerate() {
-        if let Some(&material) = mesh.materials.get(face).filter(|&&material| material != current) {
-            let name = match library.materials.get(material as usize) {
-                Some(FileMaterial { name, .. }) if !name.is_empty() => {
-                    name.replace(|c: char| c.is_control() || c == '\\', "_")
-                }
-                _ if material == NONE => String::new(),
-                _ => format!("material_{material}"),
-            };
-            writeln!(out, "usemtl {name}")?;
-            current = material;
-        }
-        out.write_all(b"f")?;
-        for corner in corners {
-            write_index(out, " ", mesh.faces.corners[corner] + 1)?;
-            if let Some(uvs) = &uvs {
-                write_index(out, "/", uvs[corner] + 1)?;
-            }
-            if let Some(normals) = &normals {
-                write_index(out, if uvs.is_some() { "/" } else { "//" }, normals[corner] + 1)?;
-            }
-        }
-        out.write_all(b"\n")?;
-    }
-    Ok(())
 }

@@ -1,0 +1,81 @@
+//! One ray, with a say over each hit on its way: what Embree calls an intersection filter.
+//!
+//! The other traversals stay free of callbacks. Only the few rays whose hit there was refused come here.
+
+use super::trav_ray::{Shear, TravRay};
+use crate::accel::bvh::Bvh;
+use crate::accel::hit::{Hit, NO_INSTANCE};
+use crate::accel::node::{NodeKind, NodeRef};
+use crate::accel::shape::Shape;
+use crate::math::Ray;
+use crate::simd::{Vector, lanes_of};
+
+/// The children still to visit, each with where the ray enters it.
+pub type Stack = Vec<(NodeRef, f32)>;
+
+/// The nearest hit that `accepts` takes. It may be asked about hits in any order, and about one more than once.
+#[inline(always)]
+pub fn trace<V: Vector>(
+    bvh: &Bvh,
+    extra_shapes: &[Shape],
+    ray: &Ray,
+    stack: &mut Stack,
+    accepts: &mut dyn FnMut(&Hit) -> bool,
+) -> Hit {
+    let (mut nearest, mut t_max) = (Hit::MISS, ray.t_max.min(f32::MAX));
+    let mut offer = |hit: Hit, t_max: &mut f32| {
+        if hit.t < *t_max && accepts(&hit) {
+            (nearest, *t_max) = (hit, hit.t);
+        }
+    };
+    let own = bvh.root_shapes.iter().map(|root| (root.number, &bvh.shapes[root.number as usize]));
+    for (number, shape) in own.chain((bvh.shapes.len() as u32..).zip(extra_shapes)) {
+        shape.crossings(ray).into_iter().for_each(|t| offer(Hit::on_shape(t, number), &mut t_max));
+    }
+    let prepare = |ray: &Ray| (TravRay::new(ray.origin.into(), ray.direction.into()), Shear::new(ray));
+    let ((mut trav_ray, mut shear), mut instance) = (prepare(ray), NO_INSTANCE);
+    stack.clear();
+    stack.push((bvh.root, 0.0));
+    while let Some((child, entry)) = stack.pop() {
+        match child.kind() {
+            _ if entry > t_max => {}
+            NodeKind::Node(node) => {
+                let node = &bvh.nodes[node as usize];
+                let (entries, first) = (trav_ray.entry::<V>(node), stack.len());
+                for lane in lanes_of(entries.le(trav_ray.exit(node, t_max)).bits()) {
+                    // An insertion sort keeps the nearest on top.
+                    let (entry, mut place) = (entries.to_array()[lane], stack.len());
+                    stack.push((node.children[lane], entry));
+                    while place > first && stack[place - 1].1 < entry {
+                        stack.swap(place - 1, place);
+                        place -= 1;
+                    }
+                }
+            }
+            NodeKind::Leaf(leaf) => {
+                let leaf = bvh.triangles.leaf(leaf);
+                let hits = shear.intersect::<V>(leaf);
+                let (t, u, v) = (hits.t.to_array(), hits.u.to_array(), hits.v.to_array());
+                for lane in lanes_of(hits.t.lt(V::splat(t_max)).bits()) {
+                    offer(
+                        Hit { t: t[lane], u: u[lane], v: v[lane], primitive: leaf.tagged_number(lane), instance },
+                        &mut t_max,
+                    );
+                }
+            }
+            NodeKind::Shape(number) => {
+                for t in bvh.shapes[number as usize].crossings(ray) {
+                    offer(Hit::on_shape(t, number), &mut t_max);
+                }
+            }
+            NodeKind::Instance(number) => {
+                let placed = &bvh.instances[number as usize];
+                ((trav_ray, shear), instance) = (prepare(&placed.to_object(ray)), number);
+                stack.extend([(NodeRef::LEAVE_INSTANCE, 0.0), (placed.root, 0.0)]);
+            }
+            NodeKind::LeaveInstance => ((trav_ray, shear), instance) = (prepare(ray), NO_INSTANCE),
+            NodeKind::None => {}
+        }
+    }
+    nearest
+}

@@ -1,0 +1,220 @@
+//! Every lobe is sampled as its pdf says, and conserves energy.
+
+use glam::Vec3;
+
+use super::microfacet::fresnel;
+use super::*;
+use crate::math::Rgb;
+use crate::sampling::chi_square::{assert_samples_follow, integrate};
+use crate::simd::{Real, Triple};
+
+fn rough_bsdfs(scattering: Scattering) -> [Bsdf<f32>; 10] {
+    let metal = |roughness: f32| Bsdf::conductor(Rgb::ONE, roughness.squared(), scattering);
+    let glass = |eta, roughness: f32| Bsdf::dielectric(Rgb::ONE, roughness.squared(), eta, scattering);
+    let layered = |metallic, roughness: f32| Bsdf::layered(Rgb::ONE, roughness.squared(), metallic, 1.5, scattering);
+    [
+        Bsdf::diffuse(Rgb::ONE, scattering),
+        metal(0.4),
+        metal(1.0),
+        glass(1.5, 0.6),
+        glass(1.5, 1.0),
+        glass(1.0 / 1.5, 0.7),
+        glass(1.0 / 2.4, 1.0),
+        layered(0.0, 0.4),
+        layered(0.6, 0.8),
+        layered(0.5, 1.0),
+    ]
+}
+
+fn outgoing() -> [Triple<f32>; 3] {
+    [0.1_f32, 0.8, 1.4].map(|angle| Triple::new(0.6 * angle.sin(), 0.8 * angle.sin(), angle.cos()))
+}
+
+fn each_view(scattering: Scattering) -> impl Iterator<Item = (Bsdf<f32>, Triple<f32>)> {
+    rough_bsdfs(scattering).into_iter().flat_map(|bsdf| outgoing().map(|wo| (bsdf.seen_from(wo.z), wo)))
+}
+
+/// Refraction scales radiance by 1/η², which is taken out again.
+fn energy(bsdf: &Bsdf<f32>, wo: Triple<f32>) -> f64 {
+    integrate(|wi| {
+        let BsdfEval { f_cos, pdf } = bsdf.eval(wo, Triple::from_vec3(wi));
+        f_cos.x.only_if(pdf > 0.0) * if wi.z < 0.0 { bsdf.eta * bsdf.eta } else { 1.0 }
+    })
+}
+
+#[test]
+fn sampling_follows_the_pdf_and_weighs_by_the_value() {
+    for (bsdf, wo) in each_view(Scattering::Multiple) {
+        let sample = |random: &mut fastrand::Rng| {
+            let sample =
+                Some(bsdf.sample(wo, [random.f32(), random.f32()], random.f32())).filter(|sample| sample.pdf > 0.0)?;
+            let eval = bsdf.eval(wo, sample.wi);
+            assert!((Vec3::from(eval.f_cos) / eval.pdf).abs_diff_eq(sample.weight.into(), 1e-3));
+            Some(sample.wi.into())
+        };
+        assert_samples_follow(&format!("{bsdf:?} from {wo:?}"), sample, |wi| bsdf.eval(wo, Triple::from_vec3(wi)).pdf);
+    }
+}
+
+#[test]
+fn single_scattering_never_gains_energy_and_only_roughness_loses_any() {
+    for (bsdf, wo) in each_view(Scattering::Single) {
+        let (energy, least) = (energy(&bsdf, wo), if bsdf.kind == BsdfKind::Diffuse { 0.998 } else { 0.3 });
+        assert!(energy < 1.002 && energy > least, "{bsdf:?} from {wo:?}: {energy}");
+    }
+}
+
+#[test]
+fn multiple_scattering_keeps_white_surfaces_white() {
+    for (bsdf, wo) in each_view(Scattering::Multiple) {
+        assert!((energy(&bsdf, wo) - 1.0).abs() < 0.015, "{bsdf:?} from {wo:?}: {}", energy(&bsdf, wo));
+    }
+}
+
+#[test]
+fn the_albedo_at_roughness_1_is_that_of_the_closed_form() {
+    // Head-on, ∫ G₁(wi) / (4π) dωᵢ = 1 - ln 2.
+    assert!((Albedo::of_reflection(1.0, 1.0).total - (1.0 - std::f32::consts::LN_2)).abs() < 1e-3);
+}
+
+#[test]
+fn single_scattering_is_reciprocal() {
+    let [a, b, _] = outgoing();
+    for bsdf in rough_bsdfs(Scattering::Single) {
+        assert!((bsdf.eval(a, b).f_cos.x / b.z - bsdf.eval(b, a).f_cos.x / a.z).abs() < 1e-5, "{bsdf:?}");
+    }
+}
+
+#[test]
+fn smooth_glass_obeys_snell_and_fresnel() {
+    let glass = Bsdf::dielectric(Rgb::ONE, 0.0, 1.5, Scattering::Multiple);
+    assert!((glass.sample(Triple::new(0.6, 0.0, 0.8), [0.0; 2], 0.9).wi.x + 0.4).abs() < 1e-6);
+    assert!((fresnel(1.0_f32, 1.5).0 - 0.04).abs() < 1e-7);
+    // At Brewster's angle only one polarisation reflects: ((η² - 1) / (η² + 1))² / 2.
+    assert!((fresnel(1.5_f32.atan().cos(), 1.5).0 - (1.25_f32 / 3.25).powi(2) / 2.0).abs() < 1e-6);
+    assert_eq!(fresnel(0.7_f32, 1.0 / 1.5).0, 1.0);
+}
+
+fn plastic(roughness: f32) -> PrincipledInputs {
+    PrincipledInputs {
+        color: Rgb::ONE,
+        metallic: 0.0,
+        roughness,
+        eta: 1.5,
+        specular: 1.0,
+        specular_color: Rgb::ONE,
+        transmission: 0.0,
+        is_solid: false,
+        diffuse_transmission: 0.0,
+        diffuse_transmission_color: Rgb::ONE,
+        clearcoat: 0.0,
+        clearcoat_roughness: roughness,
+        sheen_color: Rgb::ZERO,
+        sheen_roughness: roughness,
+        anisotropy: 0.0,
+        iridescence: 0.0,
+        film: ThinFilm { ior: 1.3, thickness: 400.0 },
+        scattering: Scattering::Multiple,
+    }
+}
+
+/// White materials: one for each lobe, and one with all.
+fn white_materials(roughness: f32) -> [(&'static str, PrincipledInputs); 12] {
+    let base = plastic(roughness);
+    let solid = PrincipledInputs { transmission: 1.0, is_solid: true, ..base };
+    let all = PrincipledInputs {
+        metallic: 0.3,
+        transmission: 0.5,
+        diffuse_transmission: 0.5,
+        clearcoat: 0.7,
+        sheen_color: Rgb::splat(0.6),
+        anisotropy: 0.6,
+        ..base
+    };
+    [
+        ("specular", PrincipledInputs { specular: 0.7, specular_color: Rgb::splat(9.0), ..base }),
+        ("clearcoat", PrincipledInputs { clearcoat: 1.0, metallic: 1.0, ..base }),
+        ("sheen", PrincipledInputs { sheen_color: Rgb::ONE, ..base }),
+        ("anisotropy", PrincipledInputs { anisotropy: 0.8, metallic: 1.0, ..base }),
+        ("iridescence", PrincipledInputs { iridescence: 1.0, ..base }),
+        ("diffuse transmission", PrincipledInputs { diffuse_transmission: 0.6, ..base }),
+        ("thin", PrincipledInputs { transmission: 1.0, ..base }),
+        ("solid", solid),
+        ("solid from inside", PrincipledInputs { eta: 1.0 / 1.5, specular: 0.3, ..solid }),
+        ("iridescent solid", PrincipledInputs { iridescence: 1.0, ..solid }),
+        ("all, thin", all),
+        ("all, solid", PrincipledInputs { is_solid: true, diffuse_transmission: 0.0, ..all }),
+    ]
+}
+
+fn level(wo: Triple<f32>) -> ShadingGeometry {
+    ShadingGeometry {
+        wo: wo.into(),
+        geometric_normal: Vec3::Z,
+        normal: Vec3::Z,
+        clearcoat_normal: Vec3::Z,
+        tangent: Vec3::X,
+    }
+}
+
+#[test]
+fn every_principled_lobe_is_sampled_by_its_pdf() {
+    for (roughness, wo) in [(0.6, outgoing()[2]), (1.0, outgoing()[1])] {
+        for (name, inputs) in white_materials(roughness) {
+            let tilt = if inputs.clearcoat > 0.0 { Vec3::new(0.2, 0.1, 1.0).normalize() } else { Vec3::Z };
+            let bsdf = PrincipledBsdf::new(&inputs, ShadingGeometry { clearcoat_normal: tilt, ..level(wo) });
+            let sample = |random: &mut fastrand::Rng| {
+                let sample = bsdf.sample([random.f32(), random.f32()], random.f32());
+                (sample.pdf > 0.0).then(|| sample.wi.into())
+            };
+            assert_samples_follow(&format!("{name} at {roughness}"), sample, |wi| bsdf.eval(wi).pdf);
+        }
+    }
+}
+
+/// The furnace test, by sampling so that specular lobes count too. A film tints, so its brightest channel counts.
+#[test]
+fn every_white_principled_material_returns_all_light() {
+    const COUNT: u32 = 1 << 13;
+    let mut faults = Vec::new();
+    for (roughness, wo) in
+        [0.0, 0.15, 0.4, 0.7, 1.0].into_iter().flat_map(|roughness| outgoing().map(|wo| (roughness, wo)))
+    {
+        for (name, inputs) in white_materials(roughness) {
+            let bsdf = PrincipledBsdf::new(&inputs, level(wo));
+            let energy = |index| {
+                let [u, v, uc, _] = crate::sampling::Sampler::new(0, [0; 2], index).get_4d(0);
+                let BsdfSample { wi, weight, pdf } = bsdf.sample([u, v], uc);
+                let is_refracted = inputs.is_solid && wi.z < 0.0;
+                let scale = if is_refracted { inputs.eta.squared() } else { 1.0 };
+                if pdf > 0.0 { Rgb::from(weight) * scale } else { Rgb::ZERO }
+            };
+            let energy = ((0..COUNT).map(energy).sum::<Rgb>() / COUNT as f32).max_element();
+            faults.extend(
+                ((energy - 1.0).abs() > 0.02).then(|| format!("{name} at {roughness} from {}: {energy}", wo.z)),
+            );
+        }
+    }
+    assert!(faults.is_empty(), "{faults:#?}");
+}
+
+#[test]
+fn the_simple_bsdfs_are_special_cases_of_the_principled_one() {
+    let (color, [wo, wi, _]) = (Rgb::new(0.9, 0.5, 0.1), outgoing());
+    let metal = PrincipledInputs { color, metallic: 0.4, eta: 1.8, ..plastic(0.5) };
+    let glass = PrincipledInputs { color, transmission: 1.0, is_solid: true, ..plastic(0.5) };
+    for (inputs, simple, wi) in [
+        (metal, Bsdf::layered(color, 0.25, 0.4, 1.8, Scattering::Multiple), wi),
+        (glass, Bsdf::dielectric(color.map(f32::sqrt), 0.25, 1.5, Scattering::Multiple), -wi),
+    ] {
+        let found = Rgb::from(PrincipledBsdf::new(&inputs, level(wo)).eval(wi.into()).f_cos);
+        assert!(found.abs_diff_eq(simple.seen_from(wo.z).eval(wo, wi).f_cos.into(), 1e-4) && found.z > 0.0);
+    }
+}
+
+#[test]
+fn anisotropy_stretches_the_highlight_along_the_tangent() {
+    let brushed = PrincipledInputs { metallic: 1.0, anisotropy: 0.8, ..plastic(0.2) };
+    let bsdf = PrincipledBsdf::new(&brushed, level(Triple::from_vec3(Vec3::Z)));
+    assert!(bsdf.eval(Vec3::new(0.6, 0.0, 0.8)).f_cos.x > 100.0 * bsdf.eval(Vec3::new(0.0, 0.6, 0.8)).f_cos.x);
+}

@@ -1,0 +1,106 @@
+//! From a hit to its BSDF: the volumes on both sides, the textures, and the normals.
+
+use glam::Vec3;
+
+use crate::accel::Hit;
+use crate::bsdf::{Bsdf, BsdfKind, PrincipledBsdf, ShadingGeometry};
+use crate::material::Input;
+use crate::math::{Ray, Rgb};
+use crate::sampling::Frame;
+use crate::simd::Triple;
+use crate::texture::TextureContext;
+use crate::world::{
+    Crossing, Media, MediumId, SurfaceInteraction, World, WorldTracer, facing_normal, reflecting_normal,
+};
+
+/// A ray and what it met.
+pub struct ShadingPoint<'a, 'w> {
+    pub world: &'w World,
+    pub ray: &'a Ray,
+    pub hit: &'a Hit,
+    pub interaction: &'a SurfaceInteraction<'w>,
+    pub context: &'a TextureContext,
+}
+
+impl ShadingPoint<'_, '_> {
+    /// `None` unless the surface bounds a volume.
+    #[inline(always)]
+    pub fn crossing(&self, media: &mut Media, medium: MediumId, tracer: &mut WorldTracer<'_>) -> Option<Crossing> {
+        let Self { world, ray, hit, interaction, .. } = *self;
+        interaction.material.volume?;
+        let is_front = interaction.is_front_face(ray);
+        let twin = (is_front && world.may_have_twin(hit.primitive()?)).then(|| tracer.twin(ray, hit)).flatten();
+        let left = twin.and_then(|twin| twin.primitive()).map(|twin| world.material_id_at(twin));
+        Some(match left.filter(|&left| world.material(left).volume.is_some()) {
+            Some(left) => media.cross_between(world, medium, left, interaction.material_id),
+            None => media.cross(world, medium, interaction.material_id, is_front),
+        })
+    }
+
+    /// The shading normal of a simple BSDF.
+    #[inline(always)]
+    pub fn normal(&self, kind: BsdfKind) -> Vec3 {
+        if !self.interaction.material.has_normal_map {
+            return self.interaction.shading_normal;
+        }
+        let mapped = self.interaction.mapped_normal(self.context, &self.world.tangent_frame(self.interaction));
+        // Diffuse light that dips under the surface meets it again and is not lost, so that normal can stay as it is.
+        if kind == BsdfKind::Diffuse { mapped } else { self.reflecting(mapped) }
+    }
+
+    fn reflecting(&self, mapped: Vec3) -> Vec3 {
+        reflecting_normal(mapped, self.interaction.face_forward(self.ray), -self.ray.direction)
+    }
+
+    fn facing(&self, normal: Vec3) -> Vec3 {
+        let [normal, up, wo] =
+            [normal, self.interaction.face_forward(self.ray), -self.ray.direction].map(Triple::<f32>::from_vec3);
+        facing_normal(normal, up, wo).into()
+    }
+
+    #[inline(never)]
+    pub fn principled_bsdf(&self, eta: f32) -> PrincipledBsdf {
+        let Self { world, ray, interaction, context, .. } = *self;
+        let (material, plain) = (interaction.material, self.facing(interaction.shading_normal));
+        let mut geometry = ShadingGeometry {
+            wo: -ray.direction,
+            geometric_normal: interaction.face_forward(ray),
+            normal: plain,
+            clearcoat_normal: plain,
+            tangent: Vec3::ZERO,
+        };
+        if material.tangent_set().is_some() {
+            let frame = world.tangent_frame(interaction);
+            if material.has_normal_map {
+                geometry.normal = self.facing(self.reflecting(interaction.mapped_normal(context, &frame)));
+            }
+            if material.parameters[Input::ClearcoatNormal].varies() {
+                geometry.clearcoat_normal = self.facing(self.reflecting(interaction.clearcoat_normal(context, &frame)));
+            } else if material.parameters[Input::Clearcoat].is_zero() {
+                geometry.clearcoat_normal = geometry.normal;
+            }
+            if !material.parameters[Input::Anisotropy].is_zero() {
+                geometry.tangent = material.anisotropy_direction(context, &frame);
+            }
+        }
+        PrincipledBsdf::new(&material.principled_inputs(context, eta), geometry)
+    }
+
+    /// The direction in which the ray passes through without spreading, if it can, and the factor on its radiance.
+    pub fn specular_transmission(&self, eta: f32) -> Option<(Vec3, Rgb)> {
+        let simple = |bsdf: Bsdf<f32>| {
+            let frame = Frame::around(Triple::from_vec3(self.facing(self.interaction.shading_normal)));
+            let (wi, weight) = bsdf.specular_transmission(frame.to_local(Triple::from_vec3(-self.ray.direction)))?;
+            Some((frame.to_world(wi).into(), weight))
+        };
+        let bsdf = self.interaction.material.simple_bsdf(self.context, eta);
+        bsdf.map_or_else(|| self.principled_bsdf(eta).specular_transmission(), simple)
+    }
+}
+
+/// Narrows white light to a band of the spectrum, from red at -1 to blue at 1. Returns that, and its colour over its pdf.
+pub fn sample_band(u: f32) -> (f32, Rgb) {
+    let band = 3.0 * u - 1.5;
+    let (red, blue) = ((-band).clamp(0.0, 1.0), band.clamp(0.0, 1.0));
+    (band, 3.0 * Rgb::new(red, 1.0 - red - blue, blue))
+}

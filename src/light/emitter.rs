@@ -1,0 +1,62 @@
+//! The radiance of an emissive surface, at a point that light sampling has picked.
+
+use glam::{Vec2, Vec3};
+
+use crate::material::{Input, Material};
+use crate::math::Rgb;
+use crate::texture::{BitmapMeans, TextureContext};
+
+pub struct Emitter {
+    /// `None` if the radiance is the `mean` everywhere.
+    varying: Option<Material>,
+    pub mean: Rgb,
+    pub is_two_sided: bool,
+}
+
+/// What a point of an emitter needs: the coordinates for its emission and for its alpha, and the vertices' alpha.
+#[derive(Clone, Copy)]
+pub struct EmitterPoint {
+    pub uvs: [Vec2; 2],
+    pub alpha: f32,
+}
+
+impl EmitterPoint {
+    pub fn between(corners: &[Self; 3], weights: Vec3) -> Self {
+        let uv = |which: usize| (0..3).map(|corner| weights[corner] * corners[corner].uvs[which]).sum();
+        Self { uvs: [uv(0), uv(1)], alpha: weights.dot(corners.map(|corner| corner.alpha).into()) }
+    }
+}
+
+impl Emitter {
+    pub fn uniform(radiance: Rgb, is_two_sided: bool) -> Self {
+        Self { varying: None, mean: radiance, is_two_sided }
+    }
+
+    pub fn new(material: &Material, means: &mut BitmapMeans) -> Self {
+        let (emission, is_two_sided) = (&material.parameters[Input::Emission], material.is_two_sided());
+        if !(emission.varies() || material.is_masked) {
+            return Self::uniform(material.emission(&TextureContext::NONE), is_two_sided);
+        }
+        Self { varying: Some(material.clone()), mean: Input::Emission.clamp(emission.mean(means)), is_two_sided }
+    }
+
+    pub fn varies(&self) -> bool {
+        self.varying.is_some()
+    }
+
+    /// The sets of texture coordinates that an [`EmitterPoint`] holds.
+    pub fn uv_sets(&self) -> [u8; 2] {
+        let set = |input| Some(self.varying.as_ref()?.parameters[input].mapping()?.set);
+        let (emission, alpha) = (set(Input::Emission), set(Input::Alpha));
+        [emission.or(alpha), alpha.or(emission)].map(Option::unwrap_or_default)
+    }
+
+    /// Where alpha takes the surface away, it takes the light away too.
+    pub fn radiance(&self, point: EmitterPoint) -> Rgb {
+        let Some(material) = &self.varying else { return self.mean };
+        let mut context = TextureContext::NONE;
+        self.uv_sets().into_iter().zip(point.uvs).for_each(|(set, uv)| context.sets[usize::from(set)].uv = uv);
+        context.color.w = point.alpha;
+        material.emission(&context) * material.coverage(&context)
+    }
+}

@@ -1,0 +1,42 @@
+//! Telling the user why a picture has come out black.
+
+use glam::Vec3;
+
+use super::renderer::Renderer;
+use crate::accel::Query;
+use crate::film::Picture;
+use crate::math::Ray;
+use crate::sampling::warp;
+use crate::scene::description::Integrator;
+use crate::world::RayKind;
+
+impl Renderer<'_> {
+    /// `None` unless it is path traced and wholly black. A scene without light, or nothing in view, was warned of before.
+    pub fn why_black(&self, picture: &Picture) -> Option<String> {
+        let (world, settings) = (&self.scene.world, &self.scene.settings);
+        let is_black = || picture.pixels().all(|pixel| pixel[..3] == [0.0; 3]);
+        if !(self.scene.integrator == Integrator::Path
+            && world.has_light()
+            && picture.non_finite_samples() == 0
+            && is_black()
+            && self.sees_anything())
+        {
+            return None;
+        }
+        // A Fibonacci spiral of directions.
+        let direction = |step: u16| {
+            Vec3::from(warp::cap([(f32::from(step) + 0.5) / 512.0, (f32::from(step) * 0.618_034).fract()], 2.0))
+        };
+        let rays: Vec<Ray> = (0..512).map(|step| Ray::new(self.scene.camera().position(), direction(step))).collect();
+        let is_enclosed = || world.trace_all(Query::Any, RayKind::Other, &rays).iter().all(|hit| !hit.is_miss());
+        let reason = if settings.max_bounces.0 == 0 {
+            "`max_bounces = 0` shows only the lights themselves"
+        } else if is_enclosed() {
+            "the camera is inside a closed surface, such as a dome or a room, which shuts out the light; \
+             put a light in there, or the camera outside"
+        } else {
+            "no light reaches what the camera sees, or all of that is black; a surface emits from its front alone"
+        };
+        Some(format!("the picture is black, since {reason}"))
+    }
+}

@@ -1,0 +1,54 @@
+//! Lights and the environment.
+
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use crate::scene::values::{Angle, Color, Direction, Fraction, NonNegative};
+
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+#[schemars(rename = "Light", tag = "type", deny_unknown_fields)]
+pub enum LightDesc {
+    /// Shines equally in all directions.
+    Point {
+        position: [f64; 3],
+        /// Per steradian.
+        intensity: Color,
+    },
+    /// A point that shines within a cone.
+    Spot {
+        position: [f64; 3],
+        look_at: [f64; 3],
+        /// Per steradian, along the axis.
+        intensity: Color,
+        /// The cone's full width. Default: 60.
+        angle: Option<Angle>,
+        /// The outer share of the angle over which it fades. Default: 0.2.
+        blend: Option<Fraction>,
+    },
+    /// A disk in the sky.
+    Sun {
+        /// The side that it shines from.
+        from: Direction,
+        /// On a surface that faces it. A white one looks white at 3.14.
+        irradiance: Color,
+        /// The disk's full width. Wider gives softer shadows. Default: 0.53.
+        angle: Option<Angle>,
+    },
+}
+
+/// Light from all around.
+#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
+#[serde(default)]
+#[schemars(deny_unknown_fields)]
+#[schemars(rename = "Environment")]
+pub struct EnvironmentDesc {
+    /// Radiance, or the tint of `file`. Default: 1.
+    pub color: Option<Color>,
+    /// A map in latitude and longitude, such as HDR or EXR: +Y in row 0, -Z in the middle, +X at three quarters.
+    pub file: Option<String>,
+    /// A factor on the radiance. Default: 1.
+    pub strength: Option<NonNegative>,
+    /// Turns the map about +Y.
+    pub rotate: f64,
+}

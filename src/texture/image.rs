@@ -1,0 +1,105 @@
+//! Textures that are images.
+
+use std::sync::Arc;
+
+use glam::{Mat2, Vec2, Vec3, Vec4};
+
+use super::context::{TexCoord, UvMapping};
+use crate::image::{ColorEncoding, MipMap, TextureFilter, WrapMode};
+use crate::math::luminance;
+
+/// Its value is `scale` times the `channel`, plus `bias`.
+#[derive(Clone, Debug)]
+pub struct ImageTexture<I> {
+    pub image: I,
+    pub encoding: ColorEncoding,
+    pub channel: Channel,
+    pub scale: Vec3,
+    pub bias: Vec3,
+    pub mapping: UvMapping,
+    pub wrap: [WrapMode; 2],
+    pub filter: TextureFilter,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Channel {
+    Rgb,
+    Red,
+    Green,
+    Blue,
+    Alpha,
+    Luminance,
+    /// The alpha of an image that has one, and else the luminance.
+    Mask,
+}
+
+impl<I> ImageTexture<I> {
+    /// An image of colours, as it is.
+    pub fn new(image: I) -> Self {
+        Self {
+            image,
+            encoding: ColorEncoding::Srgb,
+            channel: Channel::Rgb,
+            scale: Vec3::ONE,
+            bias: Vec3::ZERO,
+            mapping: UvMapping::default(),
+            wrap: [WrapMode::Repeat; 2],
+            filter: TextureFilter::Linear,
+        }
+    }
+
+    pub fn with_image<J>(&self, image: J) -> ImageTexture<J> {
+        let Self { encoding, channel, scale, bias, mapping, wrap, filter, .. } = *self;
+        ImageTexture { image, encoding, channel, scale, bias, mapping, wrap, filter }
+    }
+}
+
+impl ImageTexture<Arc<MipMap>> {
+    pub(super) fn value_of(&self, texel: Vec4) -> Vec3 {
+        let value = match self.channel {
+            Channel::Rgb => return texel.truncate() * self.scale + self.bias,
+            Channel::Red => texel.x,
+            Channel::Green => texel.y,
+            Channel::Blue => texel.z,
+            Channel::Alpha => texel.w,
+            Channel::Mask if self.image.base.layout.has_alpha() => texel.w,
+            // Grey must stay exactly itself, or white would not be opaque.
+            Channel::Luminance | Channel::Mask => texel.y + luminance(texel.truncate() - texel.y),
+        };
+        value * self.scale + self.bias
+    }
+
+    fn size(&self) -> Vec2 {
+        Vec2::from(self.image.base.size.map(|side| side as f32))
+    }
+
+    /// The footprint's narrower width in texels, so that nothing is blurred in any direction. The samples of a pixel
+    /// average along the other.
+    fn width(&self, at: &TexCoord) -> f32 {
+        let texels = Mat2::from_diagonal(self.size()) * self.mapping.transform.matrix2 * at.footprint;
+        // |det M| / ‖M‖ is within √2 below M's smaller singular value.
+        texels.determinant().abs() / (texels.x_axis.length_squared() + texels.y_axis.length_squared()).sqrt()
+    }
+
+    fn look_up(&self, st: Vec2, width: f32) -> Vec4 {
+        self.image.look_up(Vec2::new(st.x, 1.0 - st.y), width, self.filter, self.wrap)
+    }
+
+    pub(super) fn texel(&self, at: &TexCoord) -> Vec4 {
+        self.look_up(self.mapping.transform.transform_point2(at.uv), self.width(at))
+    }
+
+    pub(super) fn has_same_texels(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.image, &other.image)
+            && (self.mapping, self.wrap, self.filter) == (other.mapping, other.wrap, other.filter)
+    }
+
+    /// The slopes along s and t by central differences, if a value of 1 is as high as the image is wide.
+    pub fn slopes(&self, at: &TexCoord) -> Vec2 {
+        let (st, width) = (self.mapping.transform.transform_point2(at.uv), self.width(at).max(1.0));
+        let step = 0.5 * width / self.size();
+        let height = |st: Vec2| self.value_of(self.look_up(st, width)).x;
+        let rise = |step: Vec2| height(st + step) - height(st - step);
+        Vec2::new(rise(step.with_y(0.0)), rise(step.with_x(0.0))) * self.size().x / width
+    }
+}
