@@ -1,31 +1,49 @@
-//! Every model reader. The first byte picks the format, and the rest is the file.
+//! Every model and image reader. The first byte picks the format, and the rest is the file.
 #![no_main]
 
+use std::io::Write;
 use std::sync::LazyLock;
 
 use halflight::{Mesh, Scene, Warnings, World};
 
-const EXTENSIONS: [&str; 11] = ["obj", "mtl", "ply", "stl", "off", "gltf", "dae", "bez", "bpt", "unknown", "bzc"];
+/// `model` is the part inside a 3MF file, which a fuzzer could never get a checksum right for.
+const EXTENSIONS: [&str; 15] =
+    ["obj", "mtl", "ply", "stl", "off", "gltf", "dae", "bez", "bpt", "unknown", "bzc", "3mf", "zae", "model", "image"];
 
 static FOLDER: LazyLock<tempfile::TempDir> = LazyLock::new(|| {
     let folder = tempfile::tempdir().unwrap();
-    let user = "mtllib a.mtl\nusemtl a\nv 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 3\n";
+    let user = "mtllib a.mtl\nusemtl a\nv 0 0 0\nv 1 0 0\nv 0 1 0\nvt 0 0\nvt 1 0\nvt 0 1\nf 1/1 2/2 3/3\n";
     std::fs::write(folder.path().join("user.obj"), user).unwrap();
     folder
 });
+
+fn render(object: &str) {
+    let text = format!("render = {{ size = [4, 4], samples = 1, studio = true }}\ncamera.from_file = true\nobjects = [{{ {object} }}]");
+    if let Ok(world) = World::new(&Scene::parse(&text, FOLDER.path()).unwrap(), &mut Warnings::default()) {
+        world.render();
+    }
+}
 
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     let Some((&choice, bytes)) = data.split_first() else { return };
     let extension = EXTENSIONS[usize::from(choice) % EXTENSIONS.len()];
     let path = FOLDER.path().join("a").with_extension(extension);
-    std::fs::write(&path, bytes).unwrap();
-    if extension == "bzc" {
-        let tube = "[[objects]]\ntype = 'tube'\nradius = 1\npath = { type = 'bezier', file = 'a.bzc' }";
-        _ = World::new(&Scene::parse(tube, FOLDER.path()).unwrap(), &mut Warnings::default());
-        return;
+    if extension == "model" {
+        let mut zip = zip::ZipWriter::new(std::fs::File::create(&path).unwrap());
+        zip.start_file("a.model", zip::write::SimpleFileOptions::DEFAULT).unwrap();
+        zip.write_all(bytes).unwrap();
+    } else {
+        std::fs::write(&path, bytes).unwrap();
     }
-    let model = if extension == "mtl" { FOLDER.path().join("user.obj") } else { path };
-    if let Ok(mesh) = Mesh::load(model, &mut Warnings::default()) {
-        assert!(mesh.survey().area.is_finite());
+    match extension {
+        "bzc" => render("type = 'tube', radius = 1, path = { type = 'bezier', file = 'a.bzc' }"),
+        "image" => render("type = 'sphere', radius = 1, material = { type = 'diffuse', color = { type = 'image', file = 'a.image' } }"),
+        _ => {
+            let name = if extension == "mtl" { "user.obj".to_owned() } else { format!("a.{extension}") };
+            if let Ok(mesh) = Mesh::load(FOLDER.path().join(&name), &mut Warnings::default()) {
+                assert!(mesh.survey().area.is_finite());
+                render(&format!("type = 'mesh', file = '{name}'"));
+            }
+        }
     }
 });

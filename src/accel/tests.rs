@@ -92,7 +92,11 @@ fn brute_force(rays: &[Ray], triangles: &[[DVec3; 3]], shapes: &[Shape]) -> Vec<
 fn assert_agrees(bvh: &Bvh, rays: &[Ray], expected: &[[f64; 2]], corners_of: impl Fn(u32, Option<u32>) -> [DVec3; 3]) {
     let closest = trace(bvh, Query::Closest, rays);
     let any = trace(bvh, Query::Any, rays);
+    let mut tracer = Tracer::new(bvh);
     for (((ray, &[least, most]), hit), any) in rays.iter().zip(expected).zip(closest).zip(any) {
+        let filtered = tracer.trace_filtered(ray, &mut |_| true);
+        assert!((least..=most).contains(&filtered.t.into()), "{ray:?}: {filtered:?} is not within {least}..{most}");
+        assert!(hit.is_miss() || tracer.trace_filtered(ray, &mut |other| other.t > hit.t).t > hit.t);
         assert!((least..=most).contains(&hit.t.into()), "{ray:?}: {hit:?} is not within {least}..{most}");
         assert_eq!(any.is_miss(), hit.is_miss(), "{ray:?}");
         if let Some(Primitive::Triangle { number, instance }) = hit.primitive() {

@@ -5,11 +5,11 @@ use std::path::Path;
 use glam::{DAffine3, DVec3};
 
 use super::colors::{self, Stored};
+use super::export::Export;
 use super::flatten::warn_if_far;
-use super::materials::MaterialLibrary;
 use super::{files, gltf, obj, off, ply, stl, three_mf};
 use crate::base::{Result, Warnings};
-use crate::mesh::{Mesh, Semantic};
+use crate::mesh::Semantic;
 
 /// A format that meshes are written in.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -20,15 +20,6 @@ pub enum MeshFormat {
     Off,
     Glb,
     ThreeMf,
-}
-
-/// A mesh with what goes into its file beside it.
-#[derive(Clone, Copy)]
-pub struct Export<'a> {
-    pub mesh: &'a Mesh,
-    pub library: &'a MaterialLibrary,
-    /// What its positions are measured from.
-    pub origin: DVec3,
 }
 
 impl MeshFormat {

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use glam::{DVec3, Vec2, Vec3, Vec4};
 
 use super::colors::{self, Encoded, Stored};
-use super::mesh_format::Export;
+use super::export::Export;
 use super::model::Model;
 use super::origin;
 use super::text::{Scanner, write_index, write_position};

@@ -1,3 +1,6 @@
+mod appearance;
+mod archives;
+mod images;
 mod models;
 mod mutation;
 mod round_trip;

@@ -93,6 +93,17 @@ pub fn count(element: Element<'_>, name: &str) -> Result<Option<usize>> {
     Ok(element.attribute(name).map(parse).transpose()?.map(|count| count as usize))
 }
 
+/// An attribute that must be a finite number.
+pub fn number(element: Element<'_>, name: &str) -> Result<f64> {
+    let parsed = element.attribute(name).and_then(|text| fast_float2::parse::<f64, _>(text.trim()).ok());
+    parsed.filter(|number| number.is_finite()).ok_or_else(|| error(element, format!("`{name}` must be a number")))
+}
+
+/// An attribute that must be a whole number.
+pub fn required(element: Element<'_>, name: &str) -> Result<usize> {
+    count(element, name)?.ok_or_else(|| error(element, format!("`{name}` is missing")))
+}
+
 /// The numbers in an element. A word that is none gives NaN, which only a position is refused for.
 pub fn numbers(element: Element<'_>) -> Vec<f64> {
     let mut numbers = Vec::new();

@@ -1,3 +1,6 @@
+mod appearance;
+mod glass;
+
 use std::f32::consts::PI;
 use std::sync::Arc;
 
@@ -57,6 +60,16 @@ fn assert_within(found: f32, expected: f32, share: f32, label: &str) {
     assert!((found - expected).abs() <= share * expected, "{label}: {found} is not {expected}");
 }
 
+/// The mean with both ways of finding light, with light sampling alone, and with BSDF sampling alone.
+fn each_strategy(world: &CompiledScene) -> [f32; 3] {
+    [MisStrategy::Both, MisStrategy::Lights, MisStrategy::Bsdf].map(|strategy| {
+        let mut renderer = Renderer::new(world);
+        let AnyIntegrator::Path(integrator) = &mut renderer.integrator else { panic!("the scene has lights") };
+        integrator.mis = strategy;
+        mean(&renderer.render())
+    })
+}
+
 fn starter(size: u32, samples: u32) -> Scene {
     scene(include_str!("../../scenes/starter.toml"))
         .size(size, size - 7)
@@ -114,9 +127,13 @@ fn white_things_vanish_in_a_furnace() {
         ("type = 'diffuse', color = 1", 0.995),
         ("type = 'metal', color = 1", 0.995),
         ("type = 'glass'", 0.995),
-        ("type = 'glass', roughness = 0.2", 0.95),
-        ("type = 'metal', color = 1, roughness = 0.3", 0.95),
-        ("type = 'metallic-roughness', color = 1", 0.85),
+        ("type = 'glass', roughness = 0.2", 0.985),
+        ("type = 'glass', roughness = 1", 0.985),
+        ("type = 'metal', color = 1, roughness = 1", 0.985),
+        ("type = 'metallic-roughness', color = 1", 0.985),
+        ("type = 'principled', color = 1, clearcoat = 1, sheen_color = 1, anisotropy = 0.5, metallic = 0.5", 0.985),
+        ("type = 'principled', transmission = 0.7, roughness = 0, dispersion = 3", 0.985),
+        ("type = 'principled', transmission = 1, thin_walled = true, alpha = 0.5", 0.985),
     ] {
         let pair = format!(
             "[[objects]]\ntype = 'sphere'\nradius = 1\nmaterial = {{ {material} }}\n\
@@ -125,7 +142,7 @@ fn white_things_vanish_in_a_furnace() {
         let found = mean(&render(&format!(
             "render = {{ size = [24, 12], samples = 128, max_bounces = 200 }}\nenvironment.color = 1\n{pair}"
         )));
-        assert!((least..1.005).contains(&found), "{material}: {found}");
+        assert!((least..2.0 - least).contains(&found), "{material}: {found}");
     }
 }
 
@@ -163,16 +180,13 @@ fn sampling_lights_following_the_bsdf_and_both_agree() {
         "'metal', roughness = 0.5",
         "'glass', roughness = 0.6, absorption = 0.3",
         "'metallic-roughness', roughness = 0.4",
+        "'principled', clearcoat = 1, clearcoat_roughness = 0.3, sheen_color = 0.5, anisotropy = 0.7, transmission = 0.5",
+        "'principled', diffuse_transmission = 0.5, transmission = 0.5, thin_walled = true, alpha = 0.7",
     ] {
         let settings = "render = { size = [8, 8], samples = 2048, max_bounces = 2 }\n\
             camera = { position = [0, 1, 2], look_at = [0, 0, 0.5], fov = 20 }";
         let world = compile(&scene(&format!("{settings}\nmaterials.tested = {{ type = {material} }}\n{lights}")));
-        let [both, lights, bsdf] = [MisStrategy::Both, MisStrategy::Lights, MisStrategy::Bsdf].map(|strategy| {
-            let mut renderer = Renderer::new(&world);
-            let AnyIntegrator::Path(integrator) = &mut renderer.integrator else { panic!("the scene has lights") };
-            integrator.mis = strategy;
-            mean(&renderer.render())
-        });
+        let [both, lights, bsdf] = each_strategy(&world);
         assert_within(lights, both, 0.015, material);
         assert_within(bsdf, both, 0.015, material);
     }

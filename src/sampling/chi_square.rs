@@ -9,13 +9,14 @@ const ROWS: usize = 12;
 const COLUMNS: usize = 24;
 const SAMPLES: usize = 60_000;
 
-/// The integral of a function over each cell of the sphere, by the midpoint rule.
+/// The integral of a function over each cell of the sphere, by a lattice rule.
 fn cell_integrals(function: impl Fn(Vec3) -> f32) -> Vec<f64> {
     const STEPS: usize = 40;
     let mut integrals = vec![0.0; ROWS * COLUMNS];
     let step = PI / (ROWS * STEPS) as f64;
     for (row, column) in (0..ROWS * STEPS).flat_map(|row| (0..COLUMNS * STEPS).map(move |column| (row, column))) {
-        let theta = (row as f64 + 0.5) * step;
+        // Staggered, or an edge of the function along a row would be missed by the same amount all the way round.
+        let theta = (row as f64 + (0.5 + 0.618_034 * column as f64).fract()) * step;
         let phi = (column as f64 + 0.5) * step;
         let direction = DVec3::new(theta.sin() * phi.cos(), theta.sin() * phi.sin(), theta.cos());
         integrals[row / STEPS * COLUMNS + column / STEPS] +=

@@ -1,5 +1,6 @@
 //! The binary, run as users run it.
 
+mod appearance;
 mod commands;
 mod documents;
 #[cfg(unix)]

@@ -183,7 +183,7 @@ fn a_flag_without_effect_is_warned_of_once_and_a_bare_models_own_keys_are_not() 
     let warnings = |line: &str| dir.expect(0, &format!("{line} --size 8x8"))[1].clone();
     assert_eq!(warnings("render cube.obj --from 1,0,0") + &warnings("compare a.toml --levels 0"), "");
     assert!(warnings("render cube.obj --exposure 1").contains("`output.exposure` has no effect, since the integrator"));
-    assert!(warnings("render cube.obj -i path --tone soft -o a.exr").contains("it is for .png files"));
+    assert!(warnings("render cube.obj -i path --tone soft -o a.exr").contains("it is for .png and .jpg files"));
     dir.write("b.obj", [&dir.read("cube.obj")[..], b"\nmtllib gone.mtl\n"].concat());
     let bench = warnings("bench b.obj --levels 0-1 --builders median --bins 8 --repeat 1");
     assert_eq!(["gone.mtl", "--bins has no effect"].map(|words| bench.matches(words).count()), [1, 1], "{bench}");

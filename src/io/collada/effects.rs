@@ -42,7 +42,7 @@ pub fn read<'a>(
     };
     let is_shader =
         |element: &Element<'_>| ["constant", "lambert", "phong", "blinn"].contains(&element.tag_name().name());
-    let Some(shader) = effect.descendants().find(is_shader) else {
+    let Some(shader) = effect.descendants().find(is_shader).or_else(|| below(effect, "diffuse")?.parent()) else {
         loader.warnings.push(format!("`{}` has only a shader program, so it is plain grey", printable(&result.name)));
         return Ok((result, Vec::new()));
     };

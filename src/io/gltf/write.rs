@@ -8,8 +8,8 @@ use serde_json::{Value, json};
 
 use super::write_materials::{MaterialWriter, Output};
 use crate::base::Warnings;
+use crate::io::export::Export;
 use crate::io::materials::FileMaterial;
-use crate::io::mesh_format::Export;
 use crate::material::MaterialParameters;
 use crate::math::{Aabb, area_normal};
 use crate::mesh::{Mesh, NONE, Semantic, Smoothing, deduplicate};

@@ -112,7 +112,7 @@ fn read_mesh<'a>(text: &'a str, origin: DVec3, warnings: &mut Warnings) -> Resul
     let mut reader = Reader::default();
     let mut scanner = Scanner::new(text).measuring_from(origin);
     let mut libraries = Vec::new();
-    let (mut unknown, mut first_bad_uv, mut stray_lines) = (None, None, 0);
+    let (mut unknown, mut first_bad_uv, mut stray_lines) = (None, None, Vec::new());
     while let Some(keyword) = scanner.next_word() {
         match keyword.as_bytes() {
             b"v" | b"V" => reader.position(&mut scanner)?,
@@ -148,16 +148,21 @@ fn read_mesh<'a>(text: &'a str, origin: DVec3, warnings: &mut Warnings) -> Resul
             _ => {
                 let error = scanner.expected("an OBJ statement such as `v` or `f`", true);
                 let numbers = std::iter::from_fn(|| scanner.word()).filter(|word| word.parse::<f64>().is_ok()).count();
-                stray_lines += 1;
-                if !reader.positions.values.is_empty() || numbers >= 2 || stray_lines > MAX_STRAY_LINES {
+                if !reader.positions.values.is_empty() || numbers >= 2 || stray_lines.len() == MAX_STRAY_LINES {
                     return Err(error);
                 }
-                warnings.push(format!("line {} is no OBJ statement, and was passed over", error.line().unwrap_or(1)));
+                stray_lines.push(error);
             }
         }
         while scanner.word().is_some() {}
     }
     scanner.finish(warnings);
+    for error in stray_lines {
+        if reader.positions.values.is_empty() {
+            return Err(error);
+        }
+        warnings.push(format!("line {} is no OBJ statement, and was passed over", error.line().unwrap_or(1)));
+    }
     if let Some(line) = first_bad_uv.map(|place| text::line_at(text, place)) {
         warnings.push(format!("texture coordinates that are no numbers were read as 0, first on line {line}"));
     }

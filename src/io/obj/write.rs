@@ -6,9 +6,9 @@ use std::path::Path;
 use glam::Vec3;
 
 use crate::io::colors::Stored;
+use crate::io::export::Export;
 use crate::io::files;
 use crate::io::materials::FileMaterial;
-use crate::io::mesh_format::Export;
 use crate::io::text::{write_index, write_numbers, write_position};
 use crate::mesh::{NONE, Semantic, Smoothing};
 

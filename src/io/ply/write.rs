@@ -7,9 +7,9 @@ use glam::DVec3;
 
 use super::header::UNSPLIT;
 use crate::io::colors::Stored;
+use crate::io::export::Export;
 use crate::io::files;
 use crate::io::materials::{ImageSource, MaterialLibrary};
-use crate::io::mesh_format::Export;
 use crate::material::Input;
 use crate::mesh::Semantic;
 

@@ -140,7 +140,7 @@ fn off_headers_colours_and_comments() {
         OFF.replace("OFF\n", "# a\nCOFF "),
         OFF.replace("OFF", "NOFF").replace(" 1\n", " 1 0.5 9 9 # b\n"),
     ] {
-        assert_eq!(mesh("a.off", text), mesh("a.off", OFF));
+        assert_eq!(Mesh { attributes: Vec::new(), ..mesh("a.off", text) }, mesh("a.off", OFF));
     }
 }
 

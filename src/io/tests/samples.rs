@@ -159,7 +159,36 @@ pub fn tetrahedra() -> Vec<(&'static str, Vec<u8>)> {
         ("binary.ply", binary_ply(true)),
         ("binary.stl", binary_stl()),
         ("binary.glb", glb()),
+        ("a.3mf", three_mf("", "", "<item objectid='1'/>")),
+        ("a.zae", zip(&[("a.dae", collada("", PART).as_bytes())])),
     ]
+}
+
+pub fn zip(entries: &[(&str, &[u8])]) -> Vec<u8> {
+    let mut zip = zip::ZipWriter::new(std::io::Cursor::new(Vec::new()));
+    for (name, bytes) in entries {
+        zip.start_file(*name, zip::write::SimpleFileOptions::DEFAULT).unwrap();
+        std::io::Write::write_all(&mut zip, bytes).unwrap();
+    }
+    zip.finish().unwrap().into_inner()
+}
+
+/// The model part of a 3MF file whose object 1 is the tetrahedron. Its first triangle has the attributes `first`.
+pub fn three_mf_model(resources: &str, first: &str, build: &str) -> String {
+    let vertices = POINTS.map(|[x, y, z]| format!("<vertex x='{x}' y='{y}' z='{z}'/>")).concat();
+    let triangles = FACES.map(|[a, b, c]| format!("<triangle v1='{a}' v2='{b}' v3='{c}' />")).concat().replacen(
+        " />",
+        &format!(" {first}/>"),
+        1,
+    );
+    format!(
+        "<model xmlns:m='m' xmlns:p='p'><resources>{resources}\n<object id='1'><mesh><vertices>{vertices}</vertices>\n\
+        <triangles>{triangles}</triangles></mesh></object></resources><build>{build}</build></model>"
+    )
+}
+
+pub fn three_mf(resources: &str, first: &str, build: &str) -> Vec<u8> {
+    zip(&[("3D/3dmodel.model", three_mf_model(resources, first, build).as_bytes())])
 }
 
 pub fn patches() -> Vec<(&'static str, Vec<u8>)> {

@@ -128,8 +128,9 @@ fn collada_transforms_multiply_in_order_before_units_and_the_up_axis() {
 #[test]
 fn unsound_collada_is_refused_with_the_reason() {
     let nested = |depth| format!("{}{PART}{}", "<node a='/>'>".repeat(depth), "</node>".repeat(depth));
-    assert_eq!(survey("a.dae", collada("", &nested(1000))).faces, 4);
-    assert_refused("a.dae", collada("", &nested(1001)), None, "deeper than the limit");
+    // The part is a node too.
+    assert_eq!(survey("a.dae", collada("", &nested(999))).faces, 4);
+    assert_refused("a.dae", collada("", &nested(1000)), None, "deeper than the limit");
     assert_refused("a.dae", collada("", &nested(100_000)), None, "deeper than the limit");
     assert_refused("a.dae", collada("", r##"<node id="n"><instance_node url="#n"/></node>"##), None, "cycle");
     assert_refused("a.dae", collada("", ""), None, "no faces");

@@ -13,7 +13,7 @@ pub use write::write;
 use super::archive::Archive;
 use super::loader::Loader;
 use super::model::{Model, Node};
-use super::xml::{self, Element, child, children};
+use super::xml::{self, Element, child, children, number, required};
 use super::{colors, origin, text};
 use crate::base::{Error, Result, bail, limits, printable};
 use crate::mesh::{Attribute, Mesh, NONE, Semantic, Smoothing};
@@ -60,15 +60,6 @@ pub fn read(bytes: &[u8], loader: &mut Loader) -> Result<Model> {
 
 fn part_name(uri: &str) -> String {
     uri.trim_start_matches('/').to_lowercase()
-}
-
-fn number(element: Element<'_>, name: &str) -> Result<f64> {
-    let parsed = element.attribute(name).and_then(|text| fast_float2::parse::<f64, _>(text.trim()).ok());
-    parsed.filter(|number| number.is_finite()).ok_or_else(|| xml::error(element, format!("`{name}` must be a number")))
-}
-
-fn required(element: Element<'_>, name: &str) -> Result<usize> {
-    xml::count(element, name)?.ok_or_else(|| xml::error(element, format!("`{name}` is missing")))
 }
 
 impl Reader<'_, '_> {

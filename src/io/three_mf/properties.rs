@@ -3,13 +3,12 @@
 use glam::{Vec2, Vec4};
 use rustc_hash::FxHashMap;
 
-use super::{number, required};
 use crate::base::{Result, printable};
 use crate::image::{TextureFilter, WrapMode};
 use crate::io::archive::Archive;
 use crate::io::loader::Loader;
 use crate::io::materials::FileMaterial;
-use crate::io::xml::{self, Element, children};
+use crate::io::xml::{self, Element, children, number, required};
 use crate::material::{Input, MaterialKind};
 use crate::math::srgb_to_linear;
 use crate::mesh::NONE;

@@ -6,7 +6,7 @@ use zip::ZipWriter;
 use zip::write::SimpleFileOptions;
 
 use crate::io::colors;
-use crate::io::mesh_format::Export;
+use crate::io::export::Export;
 use crate::io::text::{write_index, write_position};
 use crate::mesh::deduplicate;
 
