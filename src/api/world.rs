@@ -10,7 +10,7 @@ use crate::io::Loader;
 use crate::math::Ray;
 use crate::render::Renderer;
 use crate::scene::Scene;
-use crate::world::RayKind;
+use crate::world::Culling;
 
 /// A scene with its meshes loaded and refined and its BVH built. It never changes, so threads can share it.
 pub struct World {
@@ -82,7 +82,7 @@ impl World {
                 shading_normal: interaction.shading_normal.into(),
             })
         };
-        let (hits, mut described) = (world.trace_all(Query::Closest, RayKind::Other, &rays), Vec::new());
+        let (hits, mut described) = (world.trace_all(Query::Closest, Culling::None, &rays), Vec::new());
         par_extend(&mut described, rays.len(), |index| describe((&rays[index], hits[index])));
         described
     }
@@ -92,7 +92,7 @@ impl World {
     pub fn is_blocked(&self, rays: &[Ray]) -> Vec<bool> {
         let world = &self.compiled.world;
         world
-            .trace_all(Query::Any, RayKind::Other, &world.geometry.to_local(rays))
+            .trace_all(Query::Any, Culling::None, &world.geometry.to_local(rays))
             .iter()
             .map(|hit| !hit.is_miss())
             .collect()

@@ -8,10 +8,11 @@
 use std::f32::consts::FRAC_PI_2;
 use std::sync::LazyLock;
 
-use glam::Vec2;
+use glam::{Vec2, Vec3};
 
 use super::microfacet::{Ggx, MIN_ALPHA, Schlick, fresnel, reflect};
-use crate::simd::{Real, Triple, soa};
+use crate::simd::portable::Portable;
+use crate::simd::{LANES, Real, Triple, Wide, soa};
 
 soa! {
     /// Two parts of the light that a lobe scatters once, from one direction.
@@ -78,33 +79,44 @@ impl<const D: usize> Table<D> {
     }
 }
 
+/// Eight numbers, with the instructions that every processor has, so that all get the same tables.
+pub type Eight = Wide<Portable>;
+
 /// The mean over a Fibonacci lattice of the unit square. It is denser towards u = 1, where the steep facets are, which
 /// are few but lose the most.
-pub fn mean(value: impl Fn([f32; 2]) -> Vec2) -> Vec2 {
-    const POINTS: [u32; 2] = [233, 144];
-    let term = |point: u32| {
-        let [x, v] = [point, point * POINTS[1] % POINTS[0]].map(|step| (step as f32 + 0.5) / POINTS[0] as f32);
-        2.0 * x * value([1.0 - x * x, v])
-    };
-    (0..POINTS[0]).map(term).sum::<Vec2>() / POINTS[0] as f32
+pub fn mean(value: impl Fn([Eight; 2]) -> [Eight; 2]) -> Vec2 {
+    const POINTS: usize = 256;
+    let mut sums = [Eight::splat(0.0); 2];
+    for first in (0..POINTS as u32).step_by(LANES) {
+        let x = Eight::new(std::array::from_fn(|lane| ((first + lane as u32) as f32 + 0.5) / POINTS as f32));
+        // The golden ratio, in 32 bits.
+        let v = Eight::new(std::array::from_fn(|lane| {
+            ((first + lane as u32).wrapping_mul(0x9e37_79b9) >> 8) as f32 / (1 << 24) as f32
+        }));
+        let [total, part] = value([x.squared().complement(), v]);
+        sums = [sums[0] + total * x, sums[1] + part * x];
+    }
+    Vec2::from(sums.map(|sum| sum.lanes().iter().sum::<f32>())) * 2.0 / POINTS as f32
 }
 
 /// The direction at a node. Nodes go by √cos θ, since albedos change fastest near grazing.
-pub fn direction(root_of_cosine: f32, azimuth: f32) -> Triple<f32> {
+pub fn direction(root_of_cosine: f32, azimuth: f32) -> Vec3 {
     let cosine = (root_of_cosine * root_of_cosine).max(1e-4);
     let Vec2 { x, y } = Vec2::from_angle(azimuth) * (1.0 - cosine * cosine).sqrt();
-    Triple::new(x, y, cosine)
+    Vec3::new(x, y, cosine)
 }
 
-fn alpha_at(roughness: f32) -> f32 {
-    (roughness * roughness).max(MIN_ALPHA)
+fn alpha_at(roughness: f32) -> Eight {
+    Eight::splat((roughness * roughness).max(MIN_ALPHA))
 }
 
-fn integrate_reflection(ggx: Ggx<f32>, wo: Triple<f32>) -> Vec2 {
+fn integrate_reflection(ggx: Ggx<Eight>, wo: Vec3) -> Vec2 {
+    let wo = Triple::from_vec3(wo);
     mean(|u| {
         let wm = ggx.sample_visible(wo, u);
         let wi = reflect(wo, wm);
-        ggx.smith_g1(wi).only_if(wi.z > 0.0) * Vec2::new(1.0, Schlick::weight(wo.dot(wm)))
+        let unmasked = ggx.smith_g1(wi).only_if(wi.z.is_positive());
+        [unmasked, unmasked * Schlick::weight(wo.dot(wm))]
     })
 }
 
@@ -126,14 +138,17 @@ const WIDEST_CONTRAST: f32 = 0.6;
 static DIELECTRIC: LazyLock<Table<3>> = LazyLock::new(|| {
     Table::new([17, 11, 18], |[cosine, roughness, place]| {
         let contrast = WIDEST_CONTRAST * (2.0 * place - 1.0) * (2.0 * place - 1.0).abs();
-        let (ggx, wo, eta) =
-            (Ggx::isotropic(alpha_at(roughness)), direction(cosine, 0.0), (1.0 + contrast) / (1.0 - contrast));
+        let (ggx, wo, eta) = (
+            Ggx::isotropic(alpha_at(roughness)),
+            Triple::from_vec3(direction(cosine, 0.0)),
+            Eight::splat((1.0 + contrast) / (1.0 - contrast)),
+        );
         mean(|u| {
             let wm = ggx.sample_visible(wo, u);
             let (share, cos_theta_t) = fresnel(wo.dot(wm), eta);
-            let (up, down) = (reflect(wo, wm), wm * (wo.dot(wm) / eta - cos_theta_t) - wo * eta.recip());
-            let reflected = (share * ggx.smith_g1(up)).only_if(up.z > 0.0);
-            Vec2::new(reflected + ((1.0 - share) * ggx.smith_g1(down)).only_if(down.z < 0.0), reflected)
+            let (up, down) = (reflect(wo, wm), wm * (wo.dot(wm) / eta - cos_theta_t) - wo * eta.inverse());
+            let reflected = (share * ggx.smith_g1(up)).only_if(up.z.is_positive());
+            [reflected + (share.complement() * ggx.smith_g1(down)).only_if((-down.z).is_positive()), reflected]
         })
     })
 });
@@ -160,6 +175,7 @@ impl Albedo<f32> {
         Self::new(ANISOTROPIC.at([wo.z.sqrt(), turn, along_x.sqrt(), along_y.sqrt()]))
     }
 
+    #[inline(always)]
     pub fn of_dielectric(cos_theta: f32, alpha: f32, eta: f32) -> Self {
         let contrast = (eta - 1.0) / (eta + 1.0) / WIDEST_CONTRAST;
         Self::new(DIELECTRIC.at([cos_theta.sqrt(), alpha.sqrt(), 0.5 + 0.5 * contrast.abs().sqrt().copysign(contrast)]))

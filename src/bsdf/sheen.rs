@@ -5,9 +5,7 @@
 use std::f32::consts::TAU;
 use std::sync::LazyLock;
 
-use glam::Vec2;
-
-use super::albedo::{Table, direction, mean};
+use super::albedo::{Eight, Table, direction, mean};
 use crate::sampling::warp;
 use crate::simd::{Real, Triple};
 
@@ -22,7 +20,8 @@ pub struct Sheen {
 static ALBEDO: LazyLock<Table<2>> = LazyLock::new(|| {
     Table::new([21, 13], |[cosine, place]| {
         let (sheen, wo) = (Sheen::new(MIN_ROUGHNESS + (1.0 - MIN_ROUGHNESS) * place * place), direction(cosine, 0.0));
-        mean(|u| Vec2::X * (sheen.f_cos(wo, Sheen::sample(u)) / Sheen::PDF))
+        let weight = |u| sheen.f_cos(Triple::from_vec3(wo), Sheen::sample(u)) / Sheen::PDF;
+        mean(|[u, v]| [Eight::new(std::array::from_fn(|lane| weight([u.lanes()[lane], v.lanes()[lane]]))); 2])
     })
 });
 

@@ -7,16 +7,32 @@ use rustc_hash::FxHashMap;
 use crate::base::{Result, par_map};
 use crate::image::{Bitmap, ColorEncoding, MipMap};
 use crate::io::{Cache, ImageKey, ImageSource, Loader, bitmaps};
+use crate::material::Input;
+use crate::texture::ImageTexture;
 
 /// What a [`Compiler`](super::Compiler) keeps of images.
 #[derive(Clone, Default)]
 pub struct ImageCache {
     bitmaps: Cache<ImageKey, Arc<Bitmap>>,
-    mipmaps: Vec<Arc<MipMap>>,
+    mipmaps: MipMaps,
+}
+
+/// How an input reads its image.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Reading {
+    encoding: ColorEncoding,
+    /// Alpha is looked up at points, and needs no coarser levels.
+    is_filtered: bool,
+}
+
+impl Reading {
+    pub fn new<I>(input: Input, texture: &ImageTexture<I>) -> Self {
+        Self { encoding: texture.encoding, is_filtered: input != Input::Alpha }
+    }
 }
 
 /// Failures too.
-pub type MipMaps = FxHashMap<(ImageKey, ColorEncoding), Result<Arc<MipMap>>>;
+pub type MipMaps = FxHashMap<(ImageKey, Reading), Result<Arc<MipMap>>>;
 
 fn decode(source: &ImageSource, loader: &mut Loader) -> Result<Arc<Bitmap>> {
     match source {
@@ -33,37 +49,42 @@ impl ImageCache {
 
     pub fn mipmaps<'a>(
         &mut self,
-        uses: impl Iterator<Item = (&'a ImageSource, ColorEncoding)>,
+        uses: impl Iterator<Item = (&'a ImageSource, Reading)>,
         loader: &mut Loader,
     ) -> MipMaps {
-        let (mut images, mut numbers) = (Vec::<(&ImageSource, Vec<ColorEncoding>)>::new(), FxHashMap::default());
-        for (source, encoding) in uses {
+        let (mut images, mut numbers) = (Vec::<(&ImageSource, Vec<Reading>)>::new(), FxHashMap::default());
+        for (source, reading) in uses {
             let number = *numbers.entry(source.key()).or_insert(images.len());
             images.extend((number == images.len()).then_some((source, Vec::new())));
-            if !images[number].1.contains(&encoding) {
-                images[number].1.push(encoding);
+            if !images[number].1.contains(&reading) {
+                images[number].1.push(reading);
             }
         }
-        let prepare = |(source, encodings): &(&ImageSource, Vec<ColorEncoding>)| {
+        let prepare = |(source, readings): &(&ImageSource, Vec<Reading>)| {
             let mut log = Loader::default();
             let bitmap = self.bitmaps.get(&source.key()).map_or_else(|| decode(source, &mut log), Ok);
-            let mipmap = |&encoding: &ColorEncoding| {
+            let mipmap = |&reading: &Reading| {
                 let bitmap = bitmap.clone()?;
-                let kept =
-                    self.mipmaps.iter().find(|kept| Arc::ptr_eq(&kept.base, &bitmap) && kept.encoding == encoding);
-                Ok(kept.cloned().unwrap_or_else(|| MipMap::new(bitmap, encoding).into()))
+                let kept = self
+                    .mipmaps
+                    .get(&(source.key(), reading))
+                    .into_iter()
+                    .flatten()
+                    .find(|kept| Arc::ptr_eq(&kept.base, &bitmap));
+                let make = if reading.is_filtered { MipMap::new } else { MipMap::without_levels };
+                Ok(kept.cloned().unwrap_or_else(|| make(bitmap, reading.encoding).into()))
             };
-            (encodings.iter().map(mipmap).collect::<Vec<_>>(), bitmap, log)
+            (readings.iter().map(mipmap).collect::<Vec<_>>(), bitmap, log)
         };
         let mut all = MipMaps::default();
-        for ((source, encodings), (mipmaps, bitmap, log)) in images.iter().zip(par_map(&images, prepare)) {
+        for ((source, readings), (mipmaps, bitmap, log)) in images.iter().zip(par_map(&images, prepare)) {
             _ = self.bitmaps.get_or_load(source.key(), loader, |own| {
                 *own = log;
                 bitmap
             });
-            all.extend(encodings.iter().map(|&encoding| (source.key(), encoding)).zip(mipmaps));
+            all.extend(readings.iter().map(|&reading| (source.key(), reading)).zip(mipmaps));
         }
-        self.mipmaps = all.values().flatten().cloned().collect();
+        self.mipmaps.clone_from(&all);
         all
     }
 

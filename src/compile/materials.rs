@@ -5,7 +5,7 @@ use std::collections::hash_map::Entry;
 use rustc_hash::FxHashMap;
 
 use super::assets::AssetResolver;
-use super::images::{ImageCache, MipMaps};
+use super::images::{ImageCache, MipMaps, Reading};
 use crate::base::{Error, Result, Warnings, printable, suggest};
 use crate::io::{FileMaterial, ImageSource, MaterialLibrary};
 use crate::material::{BackFace, Input, Material, MaterialKind, MaterialParameters};
@@ -85,8 +85,10 @@ impl<'d> MaterialBinder<'_, 'd> {
                 }
             });
         }
-        let uses =
-            pending.iter().flat_map(|own| own.parameters.images()).map(|texture| (&texture.image, texture.encoding));
+        let uses = pending
+            .iter()
+            .flat_map(|own| own.parameters.images())
+            .map(|(input, texture)| (&texture.image, Reading::new(input, texture)));
         let mipmaps = self.images.mipmaps(uses, self.resolver.loader);
         let materials: Vec<Material> = pending.iter().map(|own| self.decoded(own, &mipmaps)).collect::<Result<_>>()?;
         warn_of_missing_uvs(geometry, &materials, &bindings, &mut self.resolver.loader.warnings);
@@ -154,9 +156,10 @@ impl<'d> MaterialBinder<'_, 'd> {
 
     /// A model can do without a texture that will not decode. A scene's own must.
     fn decoded(&mut self, Pending { parameters, chosen }: &Pending<'_>, mipmaps: &MipMaps) -> Result<Material> {
-        let mipmap = |texture: &ImageTexture<ImageSource>| &mipmaps[&(texture.image.key(), texture.encoding)];
-        for input in Input::ALL {
-            let Some(Err(error)) = parameters[input].image().map(mipmap) else { continue };
+        let mipmap =
+            |input, texture: &ImageTexture<ImageSource>| &mipmaps[&(texture.image.key(), Reading::new(input, texture))];
+        for (input, texture) in parameters.images() {
+            let Err(error) = mipmap(input, texture) else { continue };
             if let Some(chosen) = *chosen {
                 let key = self
                     .desc
@@ -170,7 +173,7 @@ impl<'d> MaterialBinder<'_, 'd> {
             let name = error.file().map_or("an embedded texture".to_owned(), |file| file.display().to_string());
             self.resolver.loader.warnings.push(format!("{name} was left out: {}", error.cause()));
         }
-        let mut parameters = parameters.with_images(|texture| mipmap(texture).clone().ok());
+        let mut parameters = parameters.with_images(|input, texture| mipmap(input, texture).clone().ok());
         if chosen.is_none() && parameters[Input::Bump].image().is_some_and(|bump| bump.image.looks_like_normal_map()) {
             parameters.take_bump_as_normal_map();
         }

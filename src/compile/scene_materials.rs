@@ -9,10 +9,10 @@ use crate::io::ImageSource;
 use crate::material::{BUMP_HEIGHT, BackFace, Input, MaterialKind, MaterialParameters, Volume};
 use crate::scene::description::{
     AmountDesc, Back, ChannelDesc, ColorDesc, EncodingDesc, FilterDesc, FractionDesc, InputDesc, MaterialDesc,
-    PrincipledDesc, RadianceDesc, TextureDesc, WrapChoice, WrapDesc,
+    PrincipledDesc, Priority, RadianceDesc, TextureDesc, WrapChoice, WrapDesc,
 };
 use crate::scene::values::{Color, Fraction};
-use crate::texture::{Channel, Texture, UvMapping};
+use crate::texture::{Channel, Checker, Texture, UvMapping};
 
 /// An input, its key in a scene, and its value if one is given.
 type Entry<'a> = (Input, &'static str, Option<InputDesc<'a>>);
@@ -42,9 +42,9 @@ impl MaterialDesc {
 
     /// All but its inputs.
     fn settings(&self) -> MaterialParameters<ImageSource> {
-        let volume = |absorption: Option<Color>, priority: Option<i32>| Volume {
+        let volume = |absorption: Option<Color>, priority: Option<Priority>| Volume {
             sigma_a: absorption.map_or(Vec3::ZERO, |color| color.0),
-            priority: priority.unwrap_or(0),
+            priority: priority.map_or(0, |priority| priority.0),
             dispersion: 0.0,
         };
         let mut parameters = MaterialParameters::new(match self {
@@ -156,7 +156,7 @@ impl TextureDesc {
                 Self::Checker { colors, .. } if !(input.is_vector() || input == Input::Bump) => {
                     let values = colors
                         .map(|color| if input.is_color() { color.0 } else { Vec3::splat(color.0.element_sum() / 3.0) });
-                    Ok(Texture::Checker(Box::new((values, mapping))).scaled(factor))
+                    Ok(Texture::Checker(Box::new(Checker { values, mapping })).scaled(factor))
                 }
                 _ => bail!("this needs an image"),
             };

@@ -73,8 +73,17 @@ pub enum ColorEncoding {
     Linear,
 }
 
-static LINEAR_OF_BYTE: LazyLock<[f32; 256]> =
-    LazyLock::new(|| std::array::from_fn(|byte| srgb_to_linear(byte as f32 / 255.0)));
+/// What a byte stands for as data, and as an sRGB colour.
+static OF_BYTE: LazyLock<[[f32; 256]; 2]> = LazyLock::new(|| {
+    let linear: [f32; 256] = std::array::from_fn(|byte| byte as f32 / 255.0);
+    [linear, linear.map(srgb_to_linear)]
+});
+
+/// Without SSE4, which is not assumed, `f32::floor` is a call.
+#[inline(always)]
+fn floor(value: f32) -> i32 {
+    (value as i32).saturating_sub(i32::from(value < value as i32 as f32))
+}
 
 impl Layout {
     pub fn has_alpha(self) -> bool {
@@ -82,12 +91,30 @@ impl Layout {
     }
 
     #[inline(always)]
-    fn read<T: Copy>(self, values: &[T], index: usize, color: impl Fn(T) -> f32, alpha: impl Fn(T) -> f32) -> Vec4 {
-        match values[index * self as usize..][..self as usize] {
-            [r, g, b] => Vec4::new(color(r), color(g), color(b), 1.0),
-            [r, g, b, a] => Vec4::new(color(r), color(g), color(b), alpha(a)),
-            [grey, a] => Vec3::splat(color(grey)).extend(alpha(a)),
-            ref grey => Vec3::splat(color(grey[0])).extend(1.0),
+    fn read<T: Copy, const N: usize>(
+        self,
+        values: &[T],
+        indices: [usize; N],
+        color: impl Fn(T) -> f32,
+        alpha: impl Fn(T) -> f32,
+    ) -> [Vec4; N] {
+        #[inline(always)]
+        fn each<T: Copy, const N: usize, const C: usize>(
+            values: &[T],
+            indices: [usize; N],
+            read: impl Fn([T; C]) -> Vec4,
+        ) -> [Vec4; N] {
+            let mut texels = [Vec4::ZERO; N];
+            for (texel, index) in texels.iter_mut().zip(indices) {
+                *texel = read(values.as_chunks().0[index]);
+            }
+            texels
+        }
+        match self {
+            Self::Grey => each(values, indices, |[grey]| Vec3::splat(color(grey)).extend(1.0)),
+            Self::GreyAlpha => each(values, indices, |[grey, a]| Vec3::splat(color(grey)).extend(alpha(a))),
+            Self::Rgb => each(values, indices, |[r, g, b]| Vec4::new(color(r), color(g), color(b), 1.0)),
+            Self::Rgba => each(values, indices, |[r, g, b, a]| Vec4::new(color(r), color(g), color(b), alpha(a))),
         }
     }
 }
@@ -96,23 +123,27 @@ impl Bitmap {
     /// Linear red, green, blue and alpha.
     #[inline]
     pub fn texel(&self, index: usize, encoding: ColorEncoding) -> Vec4 {
-        let of_byte = |byte: u8| f32::from(byte) / 255.0;
+        self.texels_at([index], encoding)[0]
+    }
+
+    /// Several at once, so that the image's kind is looked at once.
+    #[inline(always)]
+    fn texels_at<const N: usize>(&self, indices: [usize; N], encoding: ColorEncoding) -> [Vec4; N] {
         let of_word = |word: u16| f32::from(word) / 65535.0;
-        match (&self.texels, encoding) {
-            (Texels::Bytes(values), ColorEncoding::Srgb) => {
-                let table = &*LINEAR_OF_BYTE;
-                self.layout.read(values, index, |byte| table[usize::from(byte)], of_byte)
+        let is_srgb = encoding == ColorEncoding::Srgb;
+        match &self.texels {
+            Texels::Bytes(values) => {
+                let [linear, srgb] = &*OF_BYTE;
+                let table = if is_srgb { srgb } else { linear };
+                self.layout.read(values, indices, |byte| table[usize::from(byte)], |byte| linear[usize::from(byte)])
             }
-            (Texels::Bytes(values), ColorEncoding::Linear) => self.layout.read(values, index, of_byte, of_byte),
-            (Texels::Words(values), ColorEncoding::Srgb) => {
-                self.layout.read(values, index, |word| srgb_to_linear(of_word(word)), of_word)
+            Texels::Words(values) if is_srgb => {
+                self.layout.read(values, indices, |word| srgb_to_linear(of_word(word)), of_word)
             }
-            (Texels::Words(values), ColorEncoding::Linear) => self.layout.read(values, index, of_word, of_word),
-            (Texels::Floats(values), ColorEncoding::Srgb) => {
-                self.layout.read(values, index, |value| value, |value| value).max(Vec4::ZERO)
-            }
-            (Texels::Floats(values), ColorEncoding::Linear) => {
-                self.layout.read(values, index, |value| value, |value| value)
+            Texels::Words(values) => self.layout.read(values, indices, of_word, of_word),
+            Texels::Floats(values) => {
+                let least = if is_srgb { 0.0 } else { f32::MIN };
+                self.layout.read(values, indices, |value| if value > least { value } else { least }, |value| value)
             }
         }
     }
@@ -124,9 +155,7 @@ impl Bitmap {
 
     /// The texel that holds `place`, which runs from 0 to 1, rightward and downward.
     pub fn nearest(&self, place: Vec2, encoding: ColorEncoding, wrap: [WrapMode; 2]) -> Vec4 {
-        let along = |axis: usize| {
-            wrap[axis].apply((place[axis] * self.size[axis] as f32).floor() as i32, self.size[axis] as i32)
-        };
+        let along = |axis: usize| wrap[axis].apply(floor(place[axis] * self.size[axis] as f32), self.size[axis] as i32);
         self.texel(along(1) * self.size[0] + along(0), encoding)
     }
 
@@ -134,15 +163,13 @@ impl Bitmap {
     pub fn bilinear(&self, place: Vec2, encoding: ColorEncoding, wrap: [WrapMode; 2]) -> Vec4 {
         let along = |axis: usize| {
             let at = (place[axis] * self.size[axis] as f32 - 0.5).clamp(-1e9, 1e9);
-            let (first, size) = (at.floor(), self.size[axis] as i32);
-            (wrap[axis].apply(first as i32, size), wrap[axis].apply(first as i32 + 1, size), (at - first).max(0.0))
+            let (first, size) = (floor(at), self.size[axis] as i32);
+            (wrap[axis].apply(first, size), wrap[axis].apply(first + 1, size), (at - first as f32).max(0.0))
         };
         let ((left, right, across), (top, bottom, down)) = (along(0), along(1));
-        let row = |row: usize| {
-            self.texel(row * self.size[0] + left, encoding)
-                .lerp(self.texel(row * self.size[0] + right, encoding), across)
-        };
-        row(top).lerp(row(bottom), down)
+        let (top, bottom) = (top * self.size[0], bottom * self.size[0]);
+        let [a, b, c, d] = self.texels_at([top + left, top + right, bottom + left, bottom + right], encoding);
+        a.lerp(b, across).lerp(c.lerp(d, across), down)
     }
 
     /// Gives NaN the value 0, and an infinity that of the brightest finite texel.

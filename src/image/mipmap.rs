@@ -40,6 +40,11 @@ impl MipMap {
         Self { base, encoding, coarser }
     }
 
+    /// For an image that is only ever looked up at a point.
+    pub fn without_levels(base: Arc<Bitmap>, encoding: ColorEncoding) -> Self {
+        Self { base, encoding, coarser: Vec::new() }
+    }
+
     /// Trilinear filtering. `width` is that of the area to average over, in texels.
     #[inline]
     pub fn look_up(&self, place: Vec2, width: f32, filter: TextureFilter, wrap: [WrapMode; 2]) -> Vec4 {
@@ -51,7 +56,8 @@ impl MipMap {
         };
         if width > 1.0 {
             let level = width.log2().min(self.coarser.len() as f32);
-            at(level as usize).lerp(at(level.ceil() as usize), level.fract())
+            let finer = level as usize;
+            at(finer).lerp(at((finer + 1).min(self.coarser.len())), level - finer as f32)
         } else {
             at(0)
         }

@@ -3,13 +3,14 @@
 use glam::Vec4;
 
 use crate::accel::{Hit, Query};
-use crate::math::{Ray, mix_bits};
+use crate::math::Ray;
 use crate::sampling::Sampler;
-use crate::world::{Camera, RayKind, SurfaceInteraction, World, WorldTracer};
+use crate::world::{Camera, Culling, SurfaceInteraction, Viewer, World, WorldTracer};
 
 pub struct Batch<'w> {
     pub tracer: WorldTracer<'w>,
     pub camera: Camera,
+    pub sightlines: Sightlines,
     pub samplers: Vec<Sampler>,
     /// The camera's rays, and what they hit.
     pub rays: Vec<Ray>,
@@ -21,10 +22,14 @@ pub struct Batch<'w> {
 /// The sampler's dimension for the film and the lens. Integrators take those after it.
 pub const CAMERA_DIMENSION: u32 = 0;
 
-/// The number that decides whether a sample's ray meets a surface that is partly there. Each of the sample's rays has
-/// its own `segment`, and each surface its own `key`, so each pair is stratified over the pixel's samples.
-pub fn alpha_sample(sampler: Sampler, segment: u32, key: u64) -> f32 {
-    sampler.get_4d(mix_bits(mix_bits(key) ^ u64::from(segment)) as u32)[0]
+/// What each sample's later rays pass, by what its camera ray looked through. Empty if none did.
+#[derive(Default)]
+pub struct Sightlines(Vec<Culling>);
+
+impl Sightlines {
+    pub fn viewer(&self, sampler: Sampler, sample: usize, segment: u32) -> Viewer {
+        Viewer { sampler, segment, culling: self.0.get(sample).copied().unwrap_or(Culling::None) }
+    }
 }
 
 impl<'w> Batch<'w> {
@@ -32,6 +37,7 @@ impl<'w> Batch<'w> {
         Self {
             tracer: world.tracer(),
             camera,
+            sightlines: Sightlines::default(),
             samplers: Vec::new(),
             rays: Vec::new(),
             hits: Vec::new(),
@@ -41,8 +47,29 @@ impl<'w> Batch<'w> {
 
     pub fn trace_camera_rays(&mut self) {
         self.hits.resize(self.rays.len(), Hit::MISS);
-        let uniform = |sample: usize, key| alpha_sample(self.samplers[sample], 0, key);
-        self.tracer.trace(Query::Closest, RayKind::Camera, &self.rays, &mut self.hits, &uniform);
+        let viewer = |sample: usize| Viewer { sampler: self.samplers[sample], segment: 0, culling: Culling::Backs };
+        self.tracer.trace(Query::Closest, true, &self.rays, &mut self.hits, &viewer);
+        self.sightlines.0.clear();
+        // Light sampling finds a lamp whoever looks, so rays must too.
+        for &(sample, material) in
+            self.tracer.culled.iter().filter(|culled| !self.tracer.world.material(culled.1).emits)
+        {
+            self.sightlines.0.resize(self.rays.len(), Culling::None);
+            self.sightlines.0[sample] = Culling::Unseen(material, self.rays[sample].direction);
+        }
+    }
+
+    /// Traces later rays. `segment` counts those of a sample from 1, and `sample_of` tells whose each is.
+    pub fn trace(
+        &mut self,
+        query: Query,
+        rays: &[Ray],
+        hits: &mut [Hit],
+        segment: u32,
+        sample_of: &dyn Fn(usize) -> usize,
+    ) {
+        let viewer = |ray| self.sightlines.viewer(self.samplers[sample_of(ray)], sample_of(ray), segment);
+        self.tracer.trace(query, !self.sightlines.0.is_empty(), rays, hits, &viewer);
     }
 
     /// What a sample's camera ray met, with the material's normal maps applied.

@@ -2,7 +2,7 @@
 
 use glam::{Vec3, Vec4};
 
-use super::batch::{Batch, CAMERA_DIMENSION, alpha_sample};
+use super::batch::{Batch, CAMERA_DIMENSION};
 use super::cage::Cage;
 use crate::accel::{Hit, Query, Visits};
 use crate::image::colormap;
@@ -10,7 +10,7 @@ use crate::math::{Ray, Rgb};
 use crate::sampling::{Frame, warp};
 use crate::scene::description::{Integrator, RenderSettings};
 use crate::simd::Triple;
-use crate::world::{Camera, RayKind, SurfaceInteraction, World, facing_normal};
+use crate::world::{Camera, SurfaceInteraction, World, facing_normal};
 
 const CLAY: Rgb = Rgb::new(0.62, 0.42, 0.30);
 const PALE_CLAY: Rgb = Rgb::new(0.66, 0.68, 0.72);
@@ -147,19 +147,17 @@ fn edge_coverage(interaction: &SurfaceInteraction<'_>, ray: &Ray, camera: &Camer
 
 /// The cosine-weighted share of directions that are open for `distance`.
 fn occlusion(batch: &mut Batch<'_>, distance: f32) {
-    let (mut ao_rays, mut samplers) = (Vec::with_capacity(batch.rays.len()), Vec::with_capacity(batch.rays.len()));
+    let (mut ao_rays, mut samples) = (Vec::with_capacity(batch.rays.len()), Vec::with_capacity(batch.rays.len()));
     for (sample, ((ray, hit), &sampler)) in batch.rays.iter().zip(&batch.hits).zip(&batch.samplers).enumerate() {
         let Some(interaction) = batch.first_hit(sample) else { continue };
-        samplers.push(sampler);
+        samples.push(sample);
         let [u, v, ..] = sampler.get_4d(CAMERA_DIMENSION + 1);
         let direction = Frame::around(viewer_normal(&interaction, ray)).to_world(warp::cosine_hemisphere([u, v]));
         let spawn_point = interaction.spawn_point(ray).stepped_back(Triple::from_vec3(ray.direction), interaction.t);
         ao_rays.push(spawn_point.spawn_ray(direction, hit.skip_prim()).until(distance));
     }
     let mut blockers = vec![Hit::MISS; ao_rays.len()];
-    batch
-        .tracer
-        .trace(Query::Any, RayKind::Other, &ao_rays, &mut blockers, &|ray, key| alpha_sample(samplers[ray], 1, key));
+    batch.trace(Query::Any, &ao_rays, &mut blockers, 1, &|ray| samples[ray]);
     let mut open = blockers.iter().map(|blocker| if blocker.is_miss() { Vec4::ONE } else { Vec4::W });
     batch
         .colors

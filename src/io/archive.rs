@@ -30,6 +30,7 @@ pub struct Archive<'a> {
 
 fn damaged(error: impl std::fmt::Display) -> Error {
     Error::new(format!("cannot unpack the archive: {}", printable(&error.to_string())))
+        .help("it may have been cut short")
 }
 
 /// Without `.` and `..`, in the form of [`Archive::names`].

@@ -42,7 +42,7 @@ pub struct Volume {
     /// Inside, light falls off as e^(-σₐ · distance).
     pub sigma_a: Rgb,
     /// Where volumes overlap, the one with the highest fills the space.
-    pub priority: i32,
+    pub priority: u32,
     /// 20 over the Abbe number.
     pub dispersion: f32,
 }
@@ -85,8 +85,8 @@ impl<I> MaterialParameters<I> {
         self[input].constant() == Some(input.default_value())
     }
 
-    pub fn images(&self) -> impl Iterator<Item = &ImageTexture<I>> {
-        self.inputs.iter().filter_map(Texture::image)
+    pub fn images(&self) -> impl Iterator<Item = (Input, &ImageTexture<I>)> {
+        Input::ALL.into_iter().filter_map(|input| Some((input, self[input].image()?)))
     }
 
     /// Whether an input's value makes no difference, since the layer that it belongs to is off.
@@ -113,12 +113,12 @@ impl<I> MaterialParameters<I> {
     }
 
     /// The same with its images held in another way. Some may turn out not to be there.
-    pub fn with_images<J>(&self, mut find: impl FnMut(&ImageTexture<I>) -> Option<J>) -> MaterialParameters<J> {
+    pub fn with_images<J>(&self, mut find: impl FnMut(Input, &ImageTexture<I>) -> Option<J>) -> MaterialParameters<J> {
         let inputs = Input::ALL.map(|input| match &self[input] {
             Texture::Constant(value) => Texture::Constant(*value),
             Texture::Checker(checker) => Texture::Checker(checker.clone()),
             Texture::Image(own) => {
-                find(own).map_or_else(|| input.without_image(own), |image| own.with_image(image).into())
+                find(input, own).map_or_else(|| input.without_image(own), |image| own.with_image(image).into())
             }
         });
         MaterialParameters {

@@ -8,7 +8,7 @@ use super::input::Input;
 use super::parameters::{BackFace, MaterialKind, MaterialParameters, Volume};
 use crate::bsdf::{Bsdf, MIN_ALPHA, PrincipledInputs, Scattering, ThinFilm, f0_of};
 use crate::math::Rgb;
-use crate::texture::{Channel, TextureContext};
+use crate::texture::{Channel, Checker, Texture, TextureContext};
 
 /// A material's place among those of its world.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -27,8 +27,11 @@ enum Form {
 
 #[derive(Clone, Debug)]
 pub struct Material {
-    /// All that there is to it, if it is simple, the same everywhere, opaque and dark.
+    /// Its BSDF, if that is a simple one that emits nothing, and is the same everywhere but for a `checker` of colours.
+    /// A volume's still lacks its η.
     pub plain: Option<Bsdf<f32>>,
+    pub checker: Option<Checker>,
+    pub ior: f32,
     form: Form,
     scattering: Scattering,
     /// The sets of texture coordinates that it uses, as bits.
@@ -84,6 +87,8 @@ impl Material {
         let least_alpha = parameters.alpha_cutoff.unwrap_or(1.0);
         let mut material = Self {
             plain: None,
+            checker: None,
+            ior: parameters.ior,
             form: Form::of(&parameters),
             scattering,
             uv_sets: mappings.fold(0, |sets, mapping| sets | 1 << mapping.set),
@@ -95,8 +100,18 @@ impl Material {
             volume,
             parameters: parameters.into(),
         };
-        if !(material.varies() || material.emits || material.volume.is_some()) {
-            material.plain = material.simple_bsdf(&TextureContext::NONE, 1.0);
+        let parameters = &*material.parameters;
+        let checker = match &parameters[Input::Color] {
+            Texture::Checker(own) if volume.is_none() => {
+                Some(Checker { values: own.values.map(|color| Input::Color.clamp(color)), ..**own })
+            }
+            _ => None,
+        };
+        let is_even = |&input: &Input| {
+            input == Input::Alpha || !parameters[input].varies() || (input == Input::Color && checker.is_some())
+        };
+        if Input::ALL.iter().all(is_even) && !(material.emits || parameters.has_vertex_colors) {
+            (material.plain, material.checker) = (material.simple_bsdf(&TextureContext::NONE, 1.0), checker);
         }
         material
     }
@@ -146,6 +161,11 @@ impl Material {
         self.value(Input::Emission, context) * (1.0 - coat * f0_of(1.5))
     }
 
+    #[inline]
+    pub fn transmits(&self) -> bool {
+        self.volume.is_some() || (self.form == Form::Principled && !self.parameters[Input::Transmission].is_zero())
+    }
+
     /// Whether anywhere light may pass through it without spreading.
     pub fn may_be_clear(&self) -> bool {
         let parameters = &*self.parameters;
@@ -153,11 +173,7 @@ impl Material {
             parameters[Input::Roughness].constant().is_some_and(|roughness| roughness.x.powi(2) >= MIN_ALPHA);
         match self.volume {
             Some(volume) => !is_rough && volume.dispersion == 0.0 && !self.has_normal_map,
-            None => {
-                self.form == Form::Principled
-                    && !parameters[Input::Transmission].is_zero()
-                    && (!is_rough || parameters.ior <= 1.0)
-            }
+            None => self.transmits() && (!is_rough || parameters.ior <= 1.0),
         }
     }
 

@@ -8,7 +8,7 @@ use crate::film::Picture;
 use crate::math::Ray;
 use crate::sampling::warp;
 use crate::scene::description::Integrator;
-use crate::world::RayKind;
+use crate::world::Culling;
 
 impl Renderer<'_> {
     /// `None` unless it is path traced and wholly black. A scene without light, or nothing in view, was warned of before.
@@ -28,7 +28,7 @@ impl Renderer<'_> {
             Vec3::from(warp::cap([(f32::from(step) + 0.5) / 512.0, (f32::from(step) * 0.618_034).fract()], 2.0))
         };
         let rays: Vec<Ray> = (0..512).map(|step| Ray::new(self.scene.camera().position(), direction(step))).collect();
-        let is_enclosed = || world.trace_all(Query::Any, RayKind::Other, &rays).iter().all(|hit| !hit.is_miss());
+        let is_enclosed = || world.trace_all(Query::Any, Culling::None, &rays).iter().all(|hit| !hit.is_miss());
         let reason = if settings.max_bounces.0 == 0 {
             "`max_bounces = 0` shows only the lights themselves"
         } else if is_enclosed() {

@@ -12,7 +12,7 @@ use crate::math::Ray;
 use crate::sampling::{Sampler, WideSampler};
 use crate::scene::description::Integrator;
 use crate::simd::{LANES, Real, Vector, Wide, accelerate};
-use crate::world::{Camera, RayKind};
+use crate::world::{Camera, Culling};
 
 /// Samples of a tile that are traced together: enough to keep many rays in flight, and few enough to stay in the cache.
 const BATCH_SAMPLES: u32 = NOISE_INTERVAL / 2;
@@ -177,8 +177,7 @@ impl<'s> Renderer<'s> {
     fn record_first_hits(&self, batch: &Batch<'_>, aovs: &mut [AovSample]) {
         for (sample, (aov, ray)) in aovs.iter_mut().zip(&batch.rays).enumerate() {
             if let Some(interaction) = batch.first_hit(sample) {
-                let cone_width =
-                    || self.camera.cone_width(interaction.position.as_vec3(), batch.samplers[sample].index());
+                let cone_width = self.camera.cone_width(interaction.position.as_vec3(), batch.samplers[sample].index());
                 aov.albedo = interaction.material.color(&interaction.texture_context(cone_width));
                 aov.normal = interaction.shading_normal;
                 aov.depth = self.camera.depth(ray.at(interaction.t).into());
@@ -194,7 +193,7 @@ impl<'s> Renderer<'s> {
             (top..top + height).step_by(step.min(height.div_ceil(16)) as usize).any(|y| {
                 let through = |x: u32| self.camera.ray_through([x, y]);
                 let rays: Vec<Ray> = (left..left + width).step_by(step as usize).map(through).collect();
-                self.scene.world.trace_all(Query::Any, RayKind::Camera, &rays).iter().any(|hit| !hit.is_miss())
+                self.scene.world.trace_all(Query::Any, Culling::Backs, &rays).iter().any(|hit| !hit.is_miss())
             })
         })
     }

@@ -19,12 +19,26 @@ use crate::image::{Bitmap, ColorEncoding, MipMap};
 #[derive(Clone, Debug)]
 pub enum Texture<I = Arc<MipMap>> {
     Constant(Vec3),
-    /// One square to a unit of s and of t.
-    Checker(Box<([Vec3; 2], UvMapping)>),
+    Checker(Box<Checker>),
     Image(Box<ImageTexture<I>>),
 }
 
+/// One square to a unit of s and of t.
+#[derive(Clone, Copy, Debug)]
+pub struct Checker {
+    pub values: [Vec3; 2],
+    pub mapping: UvMapping,
+}
+
+impl Checker {
+    #[inline(always)]
+    pub fn eval(&self, uv: Vec2) -> Vec3 {
+        self.values[(self.mapping.transform.transform_point2(uv).floor().element_sum() as i64 & 1) as usize]
+    }
+}
+
 impl<I> Texture<I> {
+    #[inline(always)]
     pub fn constant(&self) -> Option<Vec3> {
         if let Self::Constant(value) = self { Some(*value) } else { None }
     }
@@ -44,7 +58,7 @@ impl<I> Texture<I> {
     pub fn mapping(&self) -> Option<&UvMapping> {
         match self {
             Self::Constant(_) => None,
-            Self::Checker(checker) => Some(&checker.1),
+            Self::Checker(checker) => Some(&checker.mapping),
             Self::Image(image) => Some(&image.mapping),
         }
     }
@@ -55,7 +69,9 @@ impl<I> Texture<I> {
         match self {
             _ if scale == Vec3::ZERO => Self::Constant(bias),
             Self::Constant(value) => Self::Constant(value * scale + bias),
-            Self::Checker(checker) => Self::Checker(Box::new((checker.0.map(|value| value * scale + bias), checker.1))),
+            Self::Checker(checker) => {
+                Self::Checker(Checker { values: checker.values.map(|value| value * scale + bias), ..*checker }.into())
+            }
             Self::Image(mut image) => {
                 (image.scale, image.bias) = (image.scale * scale, image.bias * scale + bias);
                 Self::Image(image)
@@ -74,10 +90,7 @@ impl Texture {
     pub fn eval(&self, context: &TextureContext) -> Vec3 {
         match self {
             Self::Constant(value) => *value,
-            Self::Checker(checker) => {
-                let st: Vec2 = checker.1.transform.transform_point2(context.of(&checker.1).uv);
-                checker.0[(st.floor().element_sum() as i64 & 1) as usize]
-            }
+            Self::Checker(checker) => checker.eval(context.of(&checker.mapping).uv),
             Self::Image(image) => image.value_of(image.texel(context.of(&image.mapping))),
         }
     }
@@ -98,7 +111,7 @@ impl Texture {
     pub fn mean(&self, known: &mut BitmapMeans) -> Vec3 {
         match self {
             Self::Constant(value) => *value,
-            Self::Checker(checker) => checker.0[0].midpoint(checker.0[1]),
+            Self::Checker(checker) => checker.values[0].midpoint(checker.values[1]),
             Self::Image(image) => {
                 let MipMap { base, encoding, .. } = &*image.image;
                 image.value_of(*known.0.entry((Arc::as_ptr(base), *encoding)).or_insert_with(|| base.mean(*encoding)))
@@ -155,7 +168,7 @@ mod tests {
     #[test]
     fn a_checker_alternates_across_zero() {
         let mapping = UvMapping { set: 0, transform: Affine2::from_scale(Vec2::splat(2.0)) };
-        let checker = Texture::Checker(Box::new(([Vec3::ZERO, Vec3::ONE], mapping)));
+        let checker = Texture::Checker(Box::new(Checker { values: [Vec3::ZERO, Vec3::ONE], mapping }));
         assert_eq!([-0.7, -0.2, 0.2, 0.7].map(|u| at(&checker, u, 0.1)), [0.0, 1.0, 0.0, 1.0]);
     }
 }

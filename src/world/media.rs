@@ -66,11 +66,15 @@ impl Crossing {
     pub fn eta(&self, world: &World, band: f32) -> f32 {
         // From red to blue the index grows by (n - 1) / V, where the Abbe number V is 20 / dispersion.
         let ior = |material: &Material| {
-            let (ior, dispersion) = (material.parameters.ior, material.volume.map_or(0.0, |volume| volume.dispersion));
+            let (ior, dispersion) = (material.ior, material.volume.map_or(0.0, |volume| volume.dispersion));
             (ior + (ior - 1.0) * dispersion * band / 40.0).max(ior.min(1.0))
         };
-        let [before, beyond] = self.sides.map(|side| side.map_or(1.0, |side| ior(world.material(side))));
-        beyond / before
+        let of_side = |side: Option<MaterialId>| match side.map(|side| world.material(side)) {
+            None => 1.0,
+            Some(material) if band == 0.0 => material.ior,
+            Some(material) => ior(material),
+        };
+        of_side(self.sides[1]) / of_side(self.sides[0])
     }
 }
 
@@ -108,6 +112,12 @@ impl Media {
     /// `None` if the list does not have it.
     #[inline(always)]
     fn leave(&mut self, world: &World, medium: MediumId, left: MaterialId) -> Option<MediumId> {
+        let last = self.node(medium)?;
+        if last.entered == left { Some(last.outer) } else { self.leave_earlier(world, medium, left) }
+    }
+
+    #[cold]
+    fn leave_earlier(&mut self, world: &World, medium: MediumId, left: MaterialId) -> Option<MediumId> {
         let (mut node, mut later) = (*self.node(medium)?, Vec::new());
         while node.entered != left {
             later.push(node.entered);
@@ -128,7 +138,7 @@ impl Media {
             (Some(material), self.node(medium).map_or(MediumId::VACUUM, |node| node.outer))
         };
         let sides = [before, self.current(beyond)];
-        Crossing { beyond, sides, is_false: !sides.contains(&Some(material)) }
+        Crossing { beyond, sides, is_false: sides[0] != Some(material) && sides[1] != Some(material) }
     }
 
     /// Where two volumes touch, a ray leaves one and enters the other at once.

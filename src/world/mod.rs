@@ -16,4 +16,4 @@ pub use interaction::{SurfaceInteraction, is_flat_shaded};
 pub use media::{Crossing, Media, MediumId};
 pub use spawn::{MIN_COS_WO, RayData, SpawnPoint, facing_normal, reflecting_normal};
 pub use surfaces::{AreaLights, Features, MaterialBinding, MeshLights, World};
-pub use visibility::{RayKind, WorldTracer};
+pub use visibility::{Culling, Viewer, WorldTracer};

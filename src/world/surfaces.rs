@@ -40,6 +40,10 @@ pub struct Features {
     pub windows: bool,
     /// Volumes that absorb.
     pub absorption: bool,
+    /// Volumes that split colours.
+    pub dispersion: bool,
+    /// Images, vertex colours or principled BSDFs, which are likely to be what most hits meet.
+    pub rich_materials: bool,
 }
 
 /// An object's stretch of the world's materials.
@@ -82,6 +86,8 @@ impl World {
             masks: any(|material| material.is_masked),
             hidden_backs: any(|material| material.parameters.back == BackFace::Hidden),
             windows: false,
+            dispersion: any(|material| material.volume.is_some_and(|volume| volume.dispersion > 0.0)),
+            rich_materials: any(|material| material.plain.is_none() && (material.varies() || !material.emits)),
             absorption: any(|material| material.volume.is_some_and(|volume| volume.sigma_a != Rgb::ZERO)),
         };
         let (lights, area_lights, tangents, has_twin) = Default::default();

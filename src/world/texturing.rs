@@ -8,7 +8,7 @@ use super::triangle_hit::TriangleHit;
 use crate::accel::Hit;
 use crate::accel::shape::Shape;
 use crate::material::TangentFrame;
-use crate::math::Ray;
+use crate::math::{Ray, Transform};
 use crate::mesh::Semantic;
 use crate::simd::lanes_of;
 use crate::texture::{TexCoord, TextureContext};
@@ -17,25 +17,41 @@ use crate::texture::{TexCoord, TextureContext};
 const MIN_COS_MAPPED: f32 = 0.01;
 
 impl SurfaceInteraction<'_> {
-    /// `cone_width` is that of the ray's cone here. It is asked for only if an image is looked up.
+    /// One set of texture coordinates.
     #[inline(always)]
-    pub fn texture_context(&self, cone_width: impl FnOnce() -> f32) -> TextureContext {
-        let mut context = TextureContext::NONE;
-        if self.material.varies() {
-            let width = if self.material.has_images { cone_width() } else { 0.0 };
-            match &self.surface {
-                Surface::Triangle(triangle) => self.fill_from_triangle(triangle, width, &mut context),
-                Surface::Shape(shape) => {
-                    let uv = shape.uv(shape.to_local.transform_point3(self.position)).as_vec2();
-                    let footprint = if width > 0.0 { self.uv_derivatives(shape).0 * width } else { Mat2::ZERO };
-                    lanes_of(self.material.uv_sets.into())
-                        .for_each(|set| context.sets[set] = TexCoord { uv, footprint });
-                }
+    pub fn uv(&self, set: u8) -> Vec2 {
+        match &self.surface {
+            Surface::Triangle(triangle) => {
+                triangle.values(Semantic::TexCoord(set)).map_or(Vec2::ZERO, |uvs| triangle.interpolate(uvs))
             }
+            Surface::Shape(shape) => shape.uv(shape.to_local.transform_point3(self.position)).as_vec2(),
         }
+    }
+
+    /// `cone_width` is that of the ray's cone here.
+    pub fn texture_context(&self, cone_width: f32) -> TextureContext {
+        let mut context = TextureContext::NONE;
+        self.update_context(&mut context, cone_width);
         context
     }
 
+    /// The same in place. What the material does not need stays as it was.
+    #[inline(always)]
+    pub fn update_context(&self, context: &mut TextureContext, cone_width: f32) {
+        let width = if self.material.has_images { cone_width } else { 0.0 };
+        match &self.surface {
+            _ if !self.material.varies() => {}
+            Surface::Triangle(triangle) => self.fill_from_triangle(triangle, width, context),
+            Surface::Shape(shape) => {
+                let (uv, footprint) =
+                    (self.uv(0), if width > 0.0 { self.uv_derivatives(shape).0 * width } else { Mat2::ZERO });
+                lanes_of(self.material.uv_sets.into()).for_each(|set| context.sets[set] = TexCoord { uv, footprint });
+                context.color = Vec4::ONE;
+            }
+        }
+    }
+
+    #[inline(always)]
     fn fill_from_triangle(&self, triangle: &TriangleHit<'_>, width: f32, context: &mut TextureContext) {
         // From steps of `width` along the first edge and across it, to steps of the barycentrics.
         let mut to_barycentrics = Mat2::ZERO;
@@ -46,10 +62,9 @@ impl SurfaceInteraction<'_> {
             to_barycentrics = Mat2::from_cols(Vec2::X / length, Vec2::new(-ahead / length, 1.0) / aside) * width;
         }
         for set in lanes_of(self.material.uv_sets.into()) {
-            if let Some(uvs @ [a, b, c]) = triangle.values::<Vec2>(Semantic::TexCoord(set as u8)) {
-                let footprint = Mat2::from_cols(b - a, c - a) * to_barycentrics;
-                context.sets[set] = TexCoord { uv: triangle.interpolate(uvs), footprint };
-            }
+            let uvs @ [a, b, c] = triangle.values::<Vec2>(Semantic::TexCoord(set as u8)).unwrap_or_default();
+            context.sets[set] =
+                TexCoord { uv: triangle.interpolate(uvs), footprint: Mat2::from_cols(b - a, c - a) * to_barycentrics };
         }
         let parameters = &*self.material.parameters;
         if parameters.has_vertex_colors || parameters.has_vertex_alpha {
@@ -100,7 +115,7 @@ impl World {
                 let corners = from_file.or_else(generated).unwrap_or_default();
                 let (tangent, sign) =
                     (triangle.interpolate(corners.map(Vec4::from)).truncate(), corners[0][3].signum());
-                let place = |map: &crate::math::Transform| {
+                let place = |map: &Transform| {
                     (map.linear * tangent, sign * map.linear.as_dmat3().determinant().signum() as f32)
                 };
                 let (tangent, sign) = triangle.transform.map_or((tangent, sign), place);
@@ -137,6 +152,6 @@ impl World {
     #[inline(never)]
     fn normal_at(&self, ray: &Ray, hit: &Hit, cone_width: f32) -> Option<Vec3> {
         let interaction = self.interaction(ray, hit)?;
-        Some(interaction.mapped_normal(&interaction.texture_context(|| cone_width), &self.tangent_frame(&interaction)))
+        Some(interaction.mapped_normal(&interaction.texture_context(cone_width), &self.tangent_frame(&interaction)))
     }
 }

@@ -9,14 +9,36 @@ use super::interaction::SurfaceInteraction;
 use super::surfaces::World;
 use crate::accel::{Hit, Query, Tracer};
 use crate::base::share_out;
-use crate::material::BackFace;
+use crate::material::{BackFace, MaterialId};
 use crate::math::{ROUNDOFF, Ray, mix_bits};
+use crate::sampling::Sampler;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum RayKind {
-    Camera,
-    /// A hidden back still casts shadows and shows in mirrors, or light would leak into a room from all sides.
-    Other,
+/// Which one-sided faces a ray passes.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Culling {
+    /// All that it meets from behind, as the camera's rays do.
+    Backs,
+    /// None. They cast shadows and show in mirrors, or light would leak into a room from all sides.
+    None,
+    /// Those of a material that face along a direction. The camera has looked through one of these that way, and what it
+    /// sees there should not lie in the shadow of what it does not see.
+    Unseen(MaterialId, Vec3),
+}
+
+/// Whose ray it is.
+#[derive(Clone, Copy)]
+pub struct Viewer {
+    pub sampler: Sampler,
+    /// Another for each of the sample's rays.
+    pub segment: u32,
+    pub culling: Culling,
+}
+
+impl Viewer {
+    /// Each ray and surface have a dimension of their own, so that coverage is stratified over a pixel's samples.
+    fn uniform(&self, surface: u64) -> f32 {
+        self.sampler.get_4d(mix_bits(mix_bits(surface) ^ u64::from(self.segment)) as u32)[0]
+    }
 }
 
 /// One thread's means of tracing rays through a world.
@@ -25,26 +47,28 @@ pub struct WorldTracer<'w> {
     /// It meets every surface.
     pub unfiltered: Tracer<'w>,
     pub ray_count: u64,
+    /// Of the rays last traced, those whose first hit was a hidden back, with its material.
+    pub culled: Vec<(usize, MaterialId)>,
 }
 
 impl World {
     pub fn tracer(&self) -> WorldTracer<'_> {
         let unfiltered = Tracer::new(&self.geometry.bvh).with_shapes(self.floor.as_slice());
-        WorldTracer { world: self, unfiltered, ray_count: 0 }
+        WorldTracer { world: self, unfiltered, ray_count: 0, culled: Vec::new() }
     }
 
     /// Traces rays on all threads. A surface that is partly there stops that share of them, by a hash of the ray.
-    pub fn trace_all(&self, query: Query, kind: RayKind, rays: &[Ray]) -> Vec<Hit> {
+    pub fn trace_all(&self, query: Query, culling: Culling, rays: &[Ray]) -> Vec<Hit> {
         const BATCH: usize = 4096;
         let mut hits = vec![Hit::MISS; rays.len()];
         share_out(
             rays.chunks(BATCH).zip(hits.chunks_mut(BATCH)),
             || self.tracer(),
             |tracer, (rays, hits)| {
-                tracer.trace(query, kind, rays, hits, &|number, key| {
-                    let bits =
-                        rays[number].to_row().iter().fold(key, |all, part| mix_bits(all ^ u64::from(part.to_bits())));
-                    (bits >> 40) as f32 / (1 << 24) as f32
+                tracer.trace(query, culling != Culling::None, rays, hits, &|number| {
+                    let seed =
+                        rays[number].to_row().iter().fold(0, |all, part| mix_bits(all ^ u64::from(part.to_bits())));
+                    Viewer { sampler: Sampler::new(seed, [0; 2], 0), segment: 0, culling }
                 });
             },
         );
@@ -60,68 +84,87 @@ impl World {
         self.interaction_of(ray, hit).is_some_and(|interaction| interaction.is_front_face(ray))
     }
 
-    /// Whether a surface is there for this ray. `uniform` gives the same number whenever it is given the same key.
-    fn counts(&self, ray: &Ray, hit: &Hit, kind: RayKind, uniform: &dyn Fn(u64) -> f32) -> bool {
-        let Some(material) = hit.primitive().map(|primitive| self.material(self.material_id_at(primitive))) else {
-            return true;
+    /// Whether a surface is there for this ray. The answer is the same each time.
+    fn verdict(&self, ray: &Ray, hit: &Hit, viewer: &Viewer) -> Verdict {
+        let Some(id) = hit.primitive().map(|primitive| self.material_id_at(primitive)) else { return Verdict::Met };
+        let material = self.material(id);
+        let view = match viewer.culling {
+            Culling::Backs if material.parameters.back == BackFace::Hidden => Some(ray.direction),
+            Culling::Unseen(unseen, direction) if unseen == id => Some(direction),
+            _ => None,
         };
-        let hides_back = kind == RayKind::Camera && material.parameters.back == BackFace::Hidden;
-        if !(hides_back || material.is_masked) {
-            return true;
+        if view.is_none() && !material.is_masked {
+            return Verdict::Met;
         }
-        let Some(interaction) = self.interaction_of(ray, hit) else { return true };
-        let is_front = interaction.is_front_face(ray);
+        let Some(interaction) = self.interaction(ray, hit) else { return Verdict::Met };
+        if view.is_some_and(|view| view.dot(interaction.geometric_normal) >= 0.0) {
+            return Verdict::Culled(id);
+        }
         // A coarser level of a mask would cover another share.
-        match if material.is_masked { material.coverage(&interaction.texture_context(|| 0.0)) } else { 1.0 } {
-            _ if hides_back && !is_front => false,
-            coverage if coverage > 0.0 && coverage < 1.0 => {
-                uniform(hit.primitive_key().rotate_left(1) ^ u64::from(is_front)) < coverage
-            }
-            coverage => coverage >= 1.0,
+        let coverage = if material.is_masked { material.coverage(&interaction.texture_context(0.0)) } else { 1.0 };
+        let surface = hit.primitive_key().rotate_left(1) ^ u64::from(interaction.is_front_face(ray));
+        if coverage >= 1.0 || (coverage > 0.0 && viewer.uniform(surface) < coverage) {
+            Verdict::Met
+        } else {
+            Verdict::Uncovered
         }
     }
 }
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Verdict {
+    Met,
+    Uncovered,
+    Culled(MaterialId),
+}
+
 impl WorldTracer<'_> {
-    /// `uniform` gives a number from 0 to 1 for a ray's place in `rays` and a key.
+    /// `viewer` is asked by a ray's place in `rays`. Unless it `may_cull`, none of them does.
     pub fn trace(
         &mut self,
         query: Query,
-        kind: RayKind,
+        may_cull: bool,
         rays: &[Ray],
         hits: &mut [Hit],
-        uniform: &dyn Fn(usize, u64) -> f32,
+        viewer: &dyn Fn(usize) -> Viewer,
     ) {
         self.unfiltered.trace(query, rays, hits);
         self.ray_count += rays.len() as u64;
+        self.culled.clear();
         let (world, features) = (self.world, self.world.features);
-        let may_refuse = features.masks || (features.hidden_backs && kind == RayKind::Camera);
+        let may_refuse = features.masks || (features.hidden_backs && may_cull);
         if !(may_refuse || (query == Query::Closest && !world.has_twin.is_empty())) {
             return;
         }
         for (number, (ray, hit)) in rays.iter().zip(hits).enumerate() {
             let Some(primitive) = hit.primitive() else { continue };
-            let uniform = |key| uniform(number, key);
             let is_in_doubt = world.may_have_twin(primitive)
                 && (query == Query::Closest || world.material(world.material_id_at(primitive)).is_masked)
                 && !world.is_front(ray, hit);
-            if is_in_doubt || (may_refuse && !world.counts(ray, hit, kind, &uniform)) {
-                *hit = self.trace_one(kind, ray, &uniform);
+            let verdict = if may_refuse { world.verdict(ray, hit, &viewer(number)) } else { Verdict::Met };
+            if is_in_doubt || verdict != Verdict::Met {
+                let first = std::mem::replace(hit, self.trace_one(ray, &viewer(number)));
+                // Where a twin takes its place, nothing was looked through.
+                if let Verdict::Culled(material) = verdict
+                    && hit.t > 1.0001 * first.t
+                {
+                    self.culled.push((number, material));
+                }
             }
         }
     }
 
     /// The nearest hit that counts.
-    pub fn trace_one(&mut self, kind: RayKind, ray: &Ray, uniform: &dyn Fn(u64) -> f32) -> Hit {
+    pub fn trace_one(&mut self, ray: &Ray, viewer: &Viewer) -> Hit {
         let (world, mut passed) = (self.world, 0.0);
+        let counts = |hit: &Hit| world.verdict(ray, hit, viewer) == Verdict::Met;
         loop {
-            let hit =
-                self.unfiltered.trace_filtered(ray, &mut |hit| hit.t > passed && world.counts(ray, hit, kind, uniform));
+            let hit = self.unfiltered.trace_filtered(ray, &mut |hit| hit.t > passed && counts(hit));
             let may_yield =
                 hit.primitive().is_some_and(|primitive| world.may_have_twin(primitive)) && !world.is_front(ray, &hit);
             match may_yield.then(|| self.twin(ray, &hit)).flatten() {
                 None => return hit,
-                Some(front) if world.counts(ray, &front, kind, uniform) => return front,
+                Some(front) if counts(&front) => return front,
                 // A sheet with two faces is one surface, and the ray has passed it.
                 Some(front) => passed = hit.t.max(front.t),
             }

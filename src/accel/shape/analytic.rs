@@ -155,6 +155,7 @@ impl Shape {
     }
 
     /// Texture coordinates: along the edges of a flat shape, and around and along the Y axis of a curved one.
+    #[inline]
     pub fn uv(&self, local: DVec3) -> DVec2 {
         let around = || local.x.atan2(local.z) / TAU + 0.5;
         match &self.kind {

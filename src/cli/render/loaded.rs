@@ -38,7 +38,11 @@ impl Loaded {
         if compiled.world.geometry.uses.is_empty() && compiled.world.shape_count() == 0 {
             context.console.warn("nothing is visible, since the scene has no objects");
         } else if !Renderer::new(&compiled).sees_anything() {
-            context.console.warn("nothing is visible in the frame; a camera without a `position` frames the scene");
+            let fix = match compiled.world.features.hidden_backs {
+                true => "the camera may look past the objects, or at the backs of one-sided faces",
+                false => "a camera without a `position` frames the scene",
+            };
+            context.console.warn(&format!("nothing is visible in the frame; {fix}"));
         }
         Ok(Self { load_time: start.elapsed().saturating_sub(compiled.build_time), scene, compiled })
     }

@@ -144,16 +144,15 @@ pub struct RayQueues {
     pub indirect: WorkQueue<Ray>,
     pub shadow: WorkQueue<Ray>,
     /// For each path, the direct light that it gains unless its shadow ray is blocked.
-    pub direct_light: Vec<DirectLight>,
+    pub direct_light: Vec<Vec4>,
+    /// For each path too, if the world has windows or absorbs.
+    pub shadow_starts: Vec<ShadowStart>,
 }
 
 #[derive(Clone, Copy, Default)]
-pub struct DirectLight {
-    /// With 0 for alpha.
-    pub radiance: Vec4,
-    /// What the shadow ray starts in.
+pub struct ShadowStart {
     pub medium: MediumId,
-    /// Whether it is from a light that no ray can hit.
+    /// Whether it leads to a light that no ray can hit.
     pub is_delta: bool,
 }
 

@@ -2,13 +2,13 @@
 
 use super::lanes::BsdfLanes;
 use super::mis::MisStrategy;
-use super::queues::{DirectLight, MaterialWork, RayQueues, WorkQueue};
+use super::queues::{MaterialWork, RayQueues, ShadowStart, WorkQueue};
 use super::state::{PathId, PathState};
 use crate::bsdf::{Bsdf, BsdfEval, BsdfKind, PrincipledBsdf, Scattering};
 use crate::light::{LightSampleContext, LightSampler};
 use crate::math::Ray;
 use crate::sampling::{Frame, Sampler, WideSampler};
-use crate::simd::{LANES, Real, Triple, Vector, Wide, pad, to_aos, to_soa};
+use crate::simd::{LANES, Real, Triple, Vector, Wide, lanes_of, pad, to_aos, to_soa};
 use crate::world::{MediumId, RayData, SpawnPoint, facing_normal};
 
 /// Paths whose throughput is below this play Russian roulette.
@@ -20,6 +20,8 @@ pub struct ScatterStage<'a> {
     pub lights: &'a LightSampler,
     pub mis: MisStrategy,
     pub scattering: Scattering,
+    /// Whether it matters to a shadow ray what it starts in.
+    pub has_media: bool,
     pub samplers: &'a [Sampler],
     pub states: &'a mut [PathState<f32>],
     pub rays: &'a mut RayQueues,
@@ -123,13 +125,18 @@ impl ScatterStage<'_> {
         let origin = at.spawn_point.offset_origin(light.wi, is_transmitted);
         let direction = Triple::select(is_local, light.end - origin, light.wi);
         self.rays.shadow.push_lanes(&at.paths, &at.rays(origin, direction, light.t_max, is_transmitted), is_lit);
-        let (media, has_area) = (at.medium(is_transmitted).lanes(), light.pdf.lt(Wide::splat(f32::INFINITY)).bits());
-        for (lane, path) in at.paths.iter().enumerate().take(at.active.count_ones() as usize) {
-            self.rays.direct_light[path.index()] = DirectLight {
-                radiance: radiance.lane(lane).extend(0.0),
-                medium: MediumId::from_float(media[lane]),
-                is_delta: has_area >> lane & 1 == 0,
-            };
+        // Spare lanes come first, so that the path which they repeat has the last word.
+        for (lane, path) in at.paths.iter().enumerate().rev() {
+            self.rays.direct_light[path.index()] = radiance.lane(lane).extend(0.0);
+        }
+        if self.has_media {
+            let (media, has_area) =
+                (at.medium(is_transmitted).lanes(), light.pdf.lt(Wide::splat(f32::INFINITY)).bits());
+            for lane in lanes_of(is_lit) {
+                let start =
+                    ShadowStart { medium: MediumId::from_float(media[lane]), is_delta: has_area >> lane & 1 == 0 };
+                self.rays.shadow_starts[at.paths[lane].index()] = start;
+            }
         }
     }
 
@@ -159,7 +166,6 @@ impl ScatterStage<'_> {
             dimension: at.state.dimension + 2.0,
             spare: at.state.spare,
         };
-        // Spare lanes come first, so that the path which they repeat has the last word.
         for (path, state) in at.paths.iter().zip(to_aos::<V, PathState<f32>>(&state)).rev() {
             self.states[path.index()] = state;
         }

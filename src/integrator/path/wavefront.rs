@@ -4,18 +4,19 @@ use glam::{Vec3, Vec4};
 
 use super::hits::HitStage;
 use super::mis::MisStrategy;
-use super::queues::{DirectLight, HitQueues, RayQueues, WorkQueue};
+use super::queues::{HitQueues, RayQueues, ShadowStart, WorkQueue};
 use super::scatter::ScatterStage;
 use super::state::{PathId, PathState};
 use super::windows::{ShadowWalk, WindowPassage};
 use crate::accel::{Hit, Query};
 use crate::bsdf::{BsdfKind, Scattering};
-use crate::integrator::batch::{Batch, alpha_sample};
+use crate::integrator::batch::Batch;
 use crate::math::Ray;
 use crate::sampling::Sampler;
 use crate::scene::description::RenderSettings;
 use crate::simd::accelerate;
-use crate::world::{Camera, Media, MediumId, RayKind, World};
+use crate::texture::TextureContext;
+use crate::world::{Camera, Media, MediumId, World};
 
 #[derive(Clone)]
 pub struct PathIntegrator {
@@ -37,6 +38,8 @@ pub struct Wavefront {
     rays: RayQueues,
     sorted: HitQueues,
     hits: Vec<Hit>,
+    /// The places among those of the hits whose materials are not plain.
+    unshaded: Vec<usize>,
     /// How many times the paths' rays have been traced.
     segment: u32,
 }
@@ -61,7 +64,7 @@ impl PathIntegrator {
     pub fn integrate<'w>(&self, world: &'w World, batch: &mut Batch<'w>, wavefront: &mut Wavefront) {
         wavefront.start_paths(world, batch, &self.camera_media);
         loop {
-            accelerate!(world.simd(), V => self.enqueue_hits(world, batch, wavefront));
+            self.enqueue_hits(world, batch, wavefront);
             self.handle_escaped_rays(world, wavefront, &mut batch.colors);
             self.handle_area_lights(world, wavefront, &mut batch.colors);
             self.evaluate_materials(world, wavefront, &batch.samplers);
@@ -78,13 +81,20 @@ impl PathIntegrator {
         }
     }
 
-    #[inline(always)]
+    /// Plain materials go first, in a loop that stays small.
     fn enqueue_hits<'w>(&self, world: &'w World, batch: &mut Batch<'w>, wavefront: &mut Wavefront) {
-        let Wavefront { states, passages, media, rays, sorted, hits, .. } = wavefront;
+        let Wavefront { states, passages, media, rays, sorted, hits, unshaded, .. } = wavefront;
         let mut stage = HitStage { world, max_depth: self.max_depth as f32, batch, states, passages, media, sorted };
-        for ((path, ray), hit) in rays.indirect.iter().zip(&*hits) {
-            stage.enqueue(path, ray, hit);
-        }
+        let (paths, all) = (rays.indirect.paths(), rays.indirect.items());
+        accelerate!(world.simd(), V => for (number, ((&path, ray), hit)) in paths.iter().zip(all).zip(&*hits).enumerate() {
+            if !stage.enqueue(path, ray, hit) {
+                unshaded.push(number);
+            }
+        });
+        let mut context = TextureContext::NONE;
+        accelerate!(world.simd(), V => for number in unshaded.drain(..) {
+            stage.shade(paths[number], &all[number], &hits[number], &mut context);
+        });
         rays.indirect.clear();
     }
 
@@ -128,8 +138,15 @@ impl PathIntegrator {
         Wavefront { states, rays, sorted, .. }: &mut Wavefront,
         samplers: &[Sampler],
     ) {
-        let mut stage =
-            ScatterStage { lights: &world.lights, mis: self.mis, scattering: self.scattering, samplers, states, rays };
+        let mut stage = ScatterStage {
+            lights: &world.lights,
+            mis: self.mis,
+            scattering: self.scattering,
+            has_media: world.features.windows || world.features.absorption,
+            samplers,
+            states,
+            rays,
+        };
         let simple = BsdfKind::ALL.into_iter().zip(&mut sorted.materials).map(|(kind, queue)| (kind, queue, &[][..]));
         for (kind, queue, principled) in
             simple.chain([(BsdfKind::Diffuse, &mut sorted.principled, &sorted.principled_bsdfs[..])])
@@ -142,25 +159,27 @@ impl PathIntegrator {
 
     /// Adds the direct light that nothing blocks.
     fn trace_shadow_rays(&self, world: &World, batch: &mut Batch<'_>, wavefront: &mut Wavefront) {
-        let Wavefront { states, media, rays: RayQueues { shadow, direct_light, .. }, hits, segment, .. } = wavefront;
+        let Wavefront {
+            states, media, rays: RayQueues { shadow, direct_light, shadow_starts, .. }, hits, segment, ..
+        } = wavefront;
         let features = world.features;
         trace(batch, if features.windows { Query::Closest } else { Query::Any }, shadow, hits, segment);
         let needing_more = if features.windows || features.absorption { hits.len() } else { 0 };
         for ((path, ray), hit) in shadow.iter().zip(&hits[..needing_more]) {
-            let light = &mut direct_light[path.index()];
+            let (radiance, start) = (&mut direct_light[path.index()], shadow_starts[path.index()]);
             match hit.primitive() {
                 // A ray that escapes from open glass is not absorbed, however it was found.
-                None if light.medium != MediumId::VACUUM && ray.t_max.is_finite() => {
-                    light.radiance *= (-ray.direction.length() * media.sigma_a(world, light.medium)).exp().extend(0.0);
+                None if start.medium != MediumId::VACUUM && ray.t_max.is_finite() => {
+                    *radiance *= (-ray.direction.length() * media.sigma_a(world, start.medium)).exp().extend(0.0);
                 }
-                Some(primitive)
-                    if features.windows && world.material(world.material_id_at(primitive)).plain.is_none() =>
-                {
-                    let uniform = |key| alpha_sample(batch.samplers[path.index()], *segment, key);
-                    let bounces = self.max_depth as f32 - states[path.index()].depth;
-                    let walk = ShadowWalk { tracer: &mut batch.tracer, media, bounces, uniform: &uniform };
-                    if let Some(passed) = walk.transmittance(ray, *hit, light) {
-                        batch.colors[path.index()] += light.radiance * passed.extend(0.0);
+                Some(primitive) if features.windows && world.material(world.material_id_at(primitive)).transmits() => {
+                    let (viewer, bounces) = (
+                        batch.sightlines.viewer(batch.samplers[path.index()], path.index(), *segment),
+                        self.max_depth as f32 - states[path.index()].depth,
+                    );
+                    let walk = ShadowWalk { tracer: &mut batch.tracer, media, bounces, viewer };
+                    if let Some(passed) = walk.transmittance(ray, *hit, start) {
+                        batch.colors[path.index()] += *radiance * passed.extend(0.0);
                     }
                 }
                 _ => {}
@@ -168,7 +187,7 @@ impl PathIntegrator {
         }
         for (path, hit) in shadow.paths().iter().zip(&*hits) {
             batch.colors[path.index()] +=
-                Vec4::select(glam::BVec4A::splat(hit.is_miss()), direct_light[path.index()].radiance, Vec4::ZERO);
+                Vec4::select(glam::BVec4A::splat(hit.is_miss()), direct_light[path.index()], Vec4::ZERO);
         }
         shadow.clear();
     }
@@ -177,8 +196,7 @@ impl PathIntegrator {
 fn trace(batch: &mut Batch<'_>, query: Query, rays: &WorkQueue<Ray>, hits: &mut Vec<Hit>, segment: &mut u32) {
     *segment += 1;
     hits.resize(rays.items().len(), Hit::MISS);
-    let uniform = |ray: usize, key| alpha_sample(batch.samplers[rays.paths()[ray].index()], *segment, key);
-    batch.tracer.trace(query, RayKind::Other, rays.items(), hits, &uniform);
+    batch.trace(query, rays.items(), hits, *segment, &|ray| rays.paths()[ray].index());
 }
 
 impl Wavefront {
@@ -190,7 +208,8 @@ impl Wavefront {
         self.passages.resize(if world.features.windows { count } else { 0 }, WindowPassage::NONE);
         self.media.reset_to(media);
         self.segment = 0;
-        self.rays.direct_light.resize(count, DirectLight::default());
+        self.rays.direct_light.resize(count, Vec4::ZERO);
+        self.rays.shadow_starts.resize(count, ShadowStart::default());
         batch.rays.iter().zip(0..).for_each(|(&ray, path)| self.rays.indirect.push(PathId(path), ray));
         std::mem::swap(&mut self.hits, &mut batch.hits);
         let black = |hit: &Hit| if hit.is_miss() && !world.has_backdrop { Vec4::ZERO } else { Vec4::W };

@@ -6,14 +6,14 @@
 
 use glam::Vec3;
 
-use super::queues::DirectLight;
+use super::queues::ShadowStart;
 use super::shading::ShadingPoint;
 use super::state::PathState;
 use crate::accel::Hit;
 use crate::light::LightSampleContext;
 use crate::math::{Ray, Rgb};
 use crate::simd::Triple;
-use crate::world::{Crossing, Media, RayKind, SurfaceInteraction, WorldTracer};
+use crate::world::{Crossing, Media, SurfaceInteraction, Viewer, WorldTracer};
 
 /// Glass that takes more than this share of the way to an area light shifts rays too far. BSDF sampling finds that
 /// light alone. It cannot find a point light, which is therefore always sampled.
@@ -81,18 +81,18 @@ pub struct ShadowWalk<'a, 'w> {
     pub media: &'a mut Media,
     /// Scattering events that the path has left. Each side of a window is one, as it is for BSDF sampling.
     pub bounces: f32,
-    pub uniform: &'a dyn Fn(u64) -> f32,
+    pub viewer: Viewer,
 }
 
 impl ShadowWalk<'_, '_> {
     /// The share of the light that arrives. `hit` is the ray's nearest.
-    pub fn transmittance(mut self, shadow_ray: &Ray, mut hit: Hit, light: &DirectLight) -> Option<Rgb> {
+    pub fn transmittance(mut self, shadow_ray: &Ray, mut hit: Hit, start: ShadowStart) -> Option<Rgb> {
         let world = self.tracer.world;
         let (mut aim, length) = shadow_ray.direction.normalize_and_length();
         let end = shadow_ray.t_max.is_finite().then(|| shadow_ray.origin + shadow_ray.direction);
         let mut ray = Ray { direction: aim, ..*shadow_ray }.until(length * shadow_ray.t_max);
         hit.t *= length;
-        let (mut passed, mut medium, mut eta_scale) = (Rgb::ONE, light.medium, 1.0);
+        let (mut passed, mut medium, mut eta_scale) = (Rgb::ONE, start.medium, 1.0);
         // How far it has run through glass, and by how much that makes the light seem nearer.
         let (mut glass_distance, mut shortening, mut is_bent) = (0.0, 0.0, false);
         while let Some(interaction) = world.interaction(&ray, &hit) {
@@ -101,7 +101,7 @@ impl ShadowWalk<'_, '_> {
                 glass_distance += hit.t;
                 shortening += hit.t * (1.0 - f32::sqrt(eta_scale).recip());
             }
-            let context = interaction.texture_context(|| 0.0);
+            let context = interaction.texture_context(0.0);
             let at = ShadingPoint { world, ray: &ray, hit: &hit, interaction: &interaction, context: &context };
             let crossing = at.crossing(self.media, medium, self.tracer);
             let eta = crossing.map_or(1.0, |crossing| crossing.eta(world, 0.0));
@@ -120,7 +120,7 @@ impl ShadowWalk<'_, '_> {
             let (towards, distance) = end.map_or((aim, f32::INFINITY), |end| (end - origin).normalize_and_length());
             aim = if is_bent { aim } else { towards };
             ray = Ray::new(origin, if is_bent { direction } else { aim }).until(distance);
-            hit = self.tracer.trace_one(RayKind::Other, &ray, self.uniform);
+            hit = self.tracer.trace_one(&ray, &self.viewer);
             self.tracer.ray_count += 1;
         }
         if is_bent || end.is_none() {
@@ -128,6 +128,6 @@ impl ShadowWalk<'_, '_> {
         }
         let gain = (length / (length - shortening).max(0.25 * length)).powi(2);
         let absorbed = (-ray.t_max * self.media.sigma_a(world, medium)).exp();
-        (light.is_delta || glass_distance <= MAX_GLASS_SHARE * length).then_some(passed * absorbed * gain)
+        (start.is_delta || glass_distance <= MAX_GLASS_SHARE * length).then_some(passed * absorbed * gain)
     }
 }

@@ -246,7 +246,9 @@ impl Reader<'_> {
         };
         // Once primitives are joined, one that lacks a set has zeros there.
         if let Some(FileMaterial { name, parameters }) = primitive.material.map(|material| &library.materials[material])
-            && parameters.images().any(|image| part.mesh.attribute(Semantic::TexCoord(image.mapping.set)).is_none())
+            && parameters
+                .images()
+                .any(|(_, image)| part.mesh.attribute(Semantic::TexCoord(image.mapping.set)).is_none())
         {
             self.warnings
                 .push(format!("a primitive lacks the UVs for `{}`, so its texture is one colour", printable(name)));

@@ -135,7 +135,7 @@ fn map_coordinates_keep_their_detail_through_reading_and_writing() {
 #[test]
 fn a_stray_line_in_an_obj_header_is_a_warning() {
     assert_eq!(
-        read("a.obj", format!("// by MeshMaker 2\n{}", samples::OBJ)).1,
+        read("a.obj", format!("// by MeshMaker 2\n{FOLD}f 1 2 3")).1,
         "line 1 is no OBJ statement, and was passed over"
     );
     assert_refused("a.obj", format!("v0 0 0\n{}", samples::OBJ), Some(1), "OBJ statement");

@@ -159,8 +159,8 @@ pub fn tetrahedra() -> Vec<(&'static str, Vec<u8>)> {
         ("binary.ply", binary_ply(true)),
         ("binary.stl", binary_stl()),
         ("binary.glb", glb()),
-        ("a.3mf", three_mf("", "", "<item objectid='1'/>")),
-        ("a.zae", zip(&[("a.dae", collada("", PART).as_bytes())])),
+        ("binary.3mf", three_mf("", "", "<item objectid='1'/>")),
+        ("binary.zae", zip(&[("a.dae", collada("", PART).as_bytes())])),
     ]
 }
 

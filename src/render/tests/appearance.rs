@@ -120,3 +120,12 @@ fn a_black_picture_says_why() {
     let dome = compile(&scene(&format!("{PROBE}environment.color = 1\n[[objects]]\ntype = 'sphere'\nradius = 5")));
     assert!(Renderer::new(&dome).why_black(&dome.render()).unwrap().contains("inside a closed surface"));
 }
+
+#[test]
+fn a_hidden_back_shades_only_what_is_not_seen_through_it() {
+    let lit = "lights = [{ type = 'sun', from = [0, 1, 0], irradiance = 3.14159265, angle = 0 }]\n";
+    for (height, seen) in [(0.05, 0.5), (1.0, 0.0)] {
+        let turned = sheet(-height, "color = 0, specular = 0, back = 'hidden'") + "rotate = [180, 0, 0]";
+        assert_within(mean(&render(&format!("{PROBE}{lit}{FLOOR}{turned}"))), seen, 1e-4, "floor");
+    }
+}

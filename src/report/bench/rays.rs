@@ -8,6 +8,7 @@ use crate::film::{block_order, tile_corners};
 use crate::math::Ray;
 use crate::sampling::{Frame, Sampler, warp};
 use crate::simd::Triple;
+use crate::world::Culling;
 
 pub struct RaySet {
     pub name: &'static str,
@@ -31,7 +32,7 @@ impl RaySet {
         let light = camera.position() + size * (0.1 * up - 0.1 * right);
         let (mut bounces, mut shadows) = (Vec::new(), Vec::new());
         for ((ray, hit), pixel) in
-            primary.iter().zip(world.trace_all(Query::Closest, crate::world::RayKind::Camera, &primary)).zip(pixels)
+            primary.iter().zip(world.trace_all(Query::Closest, Culling::Backs, &primary)).zip(pixels)
         {
             let Some(interaction) = world.interaction(ray, &hit) else { continue };
             let spawn_point = interaction.spawn_point(ray);

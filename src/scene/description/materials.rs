@@ -4,7 +4,9 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::textures::{AmountDesc, ColorDesc, FractionDesc, RadianceDesc, TextureDesc};
-use crate::scene::values::{Color, Fraction, NonNegative, Positive};
+use crate::scene::values::{Color, Fraction, NonNegative, Positive, Whole};
+
+pub type Priority = Whole<0, 1000>;
 
 /// What a surface is made of.
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
@@ -34,7 +36,7 @@ pub enum MaterialDesc {
         /// Inside, light falls off as e^(-absorption · distance). Default: 0.
         absorption: Option<Color>,
         /// Where solids overlap, the one with the highest fills the space. Default: 0.
-        priority: Option<i32>,
+        priority: Option<Priority>,
     },
     /// Glossy plastic, metal, or a mix.
     MetallicRoughness {
@@ -76,7 +78,7 @@ pub struct PrincipledDesc {
     /// How far a solid splits colours: 20 over its Abbe number. Default: 0.
     pub dispersion: Option<NonNegative>,
     /// Where solids overlap, the one with the highest fills the space. Default: 0.
-    pub priority: Option<i32>,
+    pub priority: Option<Priority>,
     /// The share of diffused light that leaves on the far side, as through a leaf. Default: 0.
     pub diffuse_transmission: Option<FractionDesc>,
     /// Default: 1.

@@ -12,7 +12,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 pub use lights::{EnvironmentDesc, LightDesc};
-pub use materials::{Back, MaterialChoice, MaterialDesc, PrincipledDesc};
+pub use materials::{Back, MaterialChoice, MaterialDesc, PrincipledDesc, Priority};
 pub use objects::{CurveDesc, Grid, Modifier, Normals, ObjectDesc, PatchEntry, ShapeDesc, TransformDesc};
 pub use settings::{Bits, CameraChoice, CameraDesc, Filter, Integrator, Layer, OutputSettings, RenderSettings, Tone};
 pub use textures::{
