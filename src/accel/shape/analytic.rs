@@ -132,8 +132,12 @@ impl Shape {
     pub fn point_hit(&self, ray: &Ray, t: f32) -> ShapePoint {
         let near = self.to_local.transform_point3(ray.origin.as_dvec3() + f64::from(t) * ray.direction.as_dvec3());
         self.point_at(match &self.kind {
-            ShapeKind::Plane | ShapeKind::Square | ShapeKind::Disk => near.with_y(0.0),
-            ShapeKind::Sphere => near.normalize_or(DVec3::Y),
+            ShapeKind::Plane | ShapeKind::Square | ShapeKind::Disk => DVec3::new(near.x, 0.0, near.z),
+            // The normal is taken from the rough point, so that the two square roots need not wait for each other.
+            ShapeKind::Sphere => {
+                let (local, normal) = (near.normalize_or(DVec3::Y), normal_to_world(&self.to_local, near));
+                return ShapePoint { local, position: self.to_world.transform_point3(local), normal };
+            }
             // Newton's method along the gradient doubles the correct digits with each step.
             ShapeKind::Quadric(quadric) => (0..2).fold(near, |point, _| {
                 let gradient = quadric.gradient(point);

@@ -159,15 +159,15 @@ impl ScatterStage<'_> {
             eta_scale,
             medium: at.medium(is_transmitted),
             band: at.state.band,
-
             depth: at.state.depth + 1.0,
             previous: at.context,
             bsdf_pdf: sample.pdf,
             dimension: at.state.dimension + 2.0,
             spare: at.state.spare,
         };
-        for (path, state) in at.paths.iter().zip(to_aos::<V, PathState<f32>>(&state)).rev() {
-            self.states[path.index()] = state;
+        let states = to_aos::<V, PathState<f32>>(&state);
+        for lane in (0..LANES).rev() {
+            self.states[at.paths[lane].index()] = states[lane];
         }
     }
 }

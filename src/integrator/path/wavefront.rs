@@ -167,6 +167,9 @@ impl PathIntegrator {
         let needing_more = if features.windows || features.absorption { hits.len() } else { 0 };
         for ((path, ray), hit) in shadow.iter().zip(&hits[..needing_more]) {
             let (radiance, start) = (&mut direct_light[path.index()], shadow_starts[path.index()]);
+            if !features.windows && start.medium == MediumId::VACUUM {
+                continue;
+            }
             match hit.primitive() {
                 // A ray that escapes from open glass is not absorbed, however it was found.
                 None if start.medium != MediumId::VACUUM && ray.t_max.is_finite() => {
