@@ -45,8 +45,8 @@ impl Node {
     }
 }
 
-/// A [`NodeKind`] in 32 bits. From the top, they are `00` for a node, `010` for a shape, `011` for an instance, and for a
-/// leaf `1` and three bits for its size.
+/// A [`NodeKind`] in 32 bits. From the top, they are `00` for a node, `010` for a shape, `011` for an instance, and for
+/// a leaf `1` and three bits for its size.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Pod, Zeroable)]
 #[repr(transparent)]
 pub struct NodeRef(u32);

@@ -132,7 +132,8 @@ static ANISOTROPIC: LazyLock<Table<4>> = LazyLock::new(|| {
     })
 });
 
-/// (η - 1) / (η + 1) at the table's ends, where η is 4 or 1/4. Its nodes go by the root of that, to be dense near η = 1.
+/// (η - 1) / (η + 1) at the table's ends, where η is 4 or 1/4. Its nodes go by the root of that, to be dense near η =
+/// 1.
 const WIDEST_CONTRAST: f32 = 0.6;
 
 static DIELECTRIC: LazyLock<Table<3>> = LazyLock::new(|| {

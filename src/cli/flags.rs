@@ -71,10 +71,10 @@ pub struct PictureFlags {
     #[arg(long, value_name = "LEFT,TOP,W,H")]
     #[arg(value_parser = |text: &str| parse::numbers::<u32, 4>(text, "100,50,320,240"))]
     region: Option<[u32; 4]>,
-    /// Brighten a path-traced PNG by this many stops
+    /// Brighten a path-traced PNG or JPEG by this many stops
     #[arg(long, value_name = "STOPS", allow_negative_numbers = true)]
     exposure: Option<f64>,
-    /// The tone curve of a path-traced PNG: none, soft, reinhard or filmic
+    /// The tone curve of a path-traced PNG or JPEG: none, soft, pbr-neutral, agx, reinhard or filmic
     #[arg(long, value_name = "NAME", value_parser = parse::name::<Tone>)]
     tone: Option<String>,
     /// Leave out the background, and the studio's floor

@@ -35,7 +35,8 @@ fn roll_off(light: Rgb, knee: f32) -> Rgb {
     Rgb::splat(fitted).lerp(light * (fitted / peak), (1.0 + 0.15 * (peak - fitted)).recip())
 }
 
-/// T. Sobotka's AgX: a sigmoid over 10 stops below middle grey and 6.5 above, on primaries that are drawn towards white.
+/// T. Sobotka's AgX: a sigmoid over 10 stops below middle grey and 6.5 above, on primaries that are drawn towards
+/// white.
 fn agx(light: Rgb) -> Rgb {
     const INSET: Mat3 = Mat3::from_cols_array(&[
         0.842_479, 0.042_328, 0.042_376, 0.078_434, 0.878_469, 0.078_434, 0.079_224, 0.079_166, 0.879_143,

@@ -17,7 +17,8 @@ pub fn roughness(exponent: f32) -> f32 {
     (2.0 / (exponent.max(0.0) + 2.0)).powf(0.25).min(blender_roughness(exponent))
 }
 
-/// A highlight's colour was chosen by eye, and is no reflectance. As in Blender, ½ stands for that of the usual plastic.
+/// A highlight's colour was chosen by eye, and is no reflectance. As in Blender, ½ stands for that of the usual
+/// plastic.
 pub fn set_highlight(parameters: &mut MaterialParameters<ImageSource>, color: Texture<ImageSource>) {
     if !color.is_zero() {
         parameters.kind = MaterialKind::Principled;

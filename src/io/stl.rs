@@ -69,8 +69,8 @@ fn read_binary(bytes: &[u8]) -> Mesh {
     mesh
 }
 
-/// The last two bytes of a record may hold five bits of each colour. Magics, which names the part's colour in the header,
-/// has red lowest and the top bit clear. VisCAM and SolidView have blue lowest and the top bit set.
+/// The last two bytes of a record may hold five bits of each colour. Magics, which names the part's colour in the
+/// header, has red lowest and the top bit clear. VisCAM and SolidView have blue lowest and the top bit set.
 fn facet_colors(bytes: &[u8]) -> Option<Vec<Vec4>> {
     let words =
         || bytes[HEADER..].as_chunks::<RECORD>().0.iter().map(|record| u16::from_le_bytes([record[48], record[49]]));

@@ -40,7 +40,8 @@ pub struct LightSampler {
 
 /// The probabilities of each infinite light, and of the local lights together.
 ///
-/// Three quarters go by the irradiance that each would bring. The rest go evenly, since walls may keep the strongest out.
+/// Three quarters go by the irradiance that each would bring. The rest go evenly, since walls may keep the strongest
+/// out.
 #[derive(Clone, Copy)]
 struct TopLevelPmf<R> {
     per_irradiance: R,

@@ -1,4 +1,5 @@
-//! Area lights on disks, ellipsoids and quadrics. They are sampled in their own coordinates, and weighed by the stretch there.
+//! Area lights on disks, ellipsoids and quadrics. They are sampled in their own coordinates, and weighed by the stretch
+//! there.
 
 use std::f64::consts::PI;
 
@@ -17,7 +18,8 @@ fn side_areas(bounds: Aabb) -> DVec3 {
 }
 
 impl ShapeLight {
-    /// Uniformly in object space. A quadric is met by a line along an axis, through a random point of a side of its box.
+    /// Uniformly in object space. A quadric is met by a line along an axis, through a random point of a side of its
+    /// box.
     pub fn sample(&self, square @ [u, v]: [f32; 2], uc: f32) -> Option<ShapePoint> {
         Some(self.0.point_at(match &self.0.kind {
             ShapeKind::Plane | ShapeKind::Square => DVec3::new(u.into(), 0.0, v.into()),

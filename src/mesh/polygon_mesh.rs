@@ -12,7 +12,8 @@ use crate::math::Aabb;
 
 /// Polygons over shared vertices. Counter-clockwise faces look outward.
 ///
-/// Attributes, such as texture coordinates and normals, belong to corners, and materials to faces, so none of them cuts the surface.
+/// Attributes, such as texture coordinates and normals, belong to corners, and materials to faces, so none of them cuts
+/// the surface.
 /// A mesh need not be closed, manifold or consistently oriented.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Mesh {

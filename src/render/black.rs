@@ -11,7 +11,8 @@ use crate::scene::description::Integrator;
 use crate::world::Culling;
 
 impl Renderer<'_> {
-    /// `None` unless it is path traced and wholly black. A scene without light, or nothing in view, was warned of before.
+    /// `None` unless it is path traced and wholly black. A scene without light, or nothing in view, was warned of
+    /// before.
     pub fn why_black(&self, picture: &Picture) -> Option<String> {
         let (world, settings) = (&self.scene.world, &self.scene.settings);
         let is_black = || picture.pixels().all(|pixel| pixel[..3] == [0.0; 3]);

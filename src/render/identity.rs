@@ -13,8 +13,8 @@ use crate::scene::description::Integrator;
 use crate::scene::{Outline, Scene};
 use crate::world::{Features, View};
 
-/// Numbers what samples converge to. A change that gives a scene another converged picture gives that scene a higher one.
-/// One that only gives other noise does not.
+/// Numbers what samples converge to. A change that gives a scene another converged picture gives that scene a higher
+/// one. One that only gives other noise does not.
 fn estimator(compiled: &CompiledScene) -> u32 {
     let (world, geometry) = (&compiled.world, &*compiled.world.geometry);
     let Features { masks, hidden_backs, windows, .. } = world.features;

@@ -89,7 +89,8 @@ impl<'s> Renderer<'s> {
         tile.is_done(samples, self.scene.settings.noise.map(|noise| noise.0))
     }
 
-    /// Brings every tile to `samples`, unless `should_stop` comes true first. `report` hears of each tile's new samples.
+    /// Brings every tile to `samples`, unless `should_stop` comes true first. `report` hears of each tile's new
+    /// samples.
     pub fn advance(
         &self,
         film: &mut Film,

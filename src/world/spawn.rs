@@ -15,8 +15,8 @@ soa! {
         pub p_error: R,
         /// The geometric normal on the side that the ray came from.
         pub normal: Triple<R>,
-        /// How far above the triangle the surface lies that its normals describe. Without starting there, the triangles of a
-        /// coarse mesh shadow one another in steps where the shading says that light still arrives.
+        /// How far above the triangle the surface lies that its normals describe. Without starting there, the triangles
+        /// of a coarse mesh shadow one another in steps where the shading says that light still arrives.
         ///
         /// J. Hanika, *Hacking the Shadow Terminator*, in Ray Tracing Gems II, 2021.
         pub terminator_offset: R,

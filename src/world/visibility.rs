@@ -20,8 +20,8 @@ pub enum Culling {
     Backs,
     /// None. They cast shadows and show in mirrors, or light would leak into a room from all sides.
     None,
-    /// Those of a material that face along a direction. The camera has looked through one of these that way, and what it
-    /// sees there should not lie in the shadow of what it does not see.
+    /// Those of a material that face along a direction. The camera has looked through one of these that way, and what
+    /// it sees there should not lie in the shadow of what it does not see.
     Unseen(MaterialId, Vec3),
 }
 

@@ -1,7 +1,7 @@
 //! The surface area heuristic (SAH), tried at the borders between a few bins along each axis.
 //!
-//! A ray that meets a box meets a smaller one inside it with a probability of their ratio of areas, so the best split is the
-//! one with the least `area(left) · leaves(left) + area(right) · leaves(right)`.
+//! A ray that meets a box meets a smaller one inside it with a probability of their ratio of areas, so the best split
+//! is the one with the least `area(left) · leaves(left) + area(right) · leaves(right)`.
 //!
 //! I. Wald, *On fast Construction of SAH-based Bounding Volume Hierarchies*, 2007.
 

@@ -45,7 +45,8 @@ impl ShapeKind {
         matches!(self, Self::Plane | Self::Square | Self::Disk)
     }
 
-    /// The least t above 0 at which a ray meets the unit shape, or infinity. `to_local` takes the ray to its coordinates.
+    /// The least t above 0 at which a ray meets the unit shape, or infinity. `to_local` takes the ray to its
+    /// coordinates.
     #[inline(always)]
     pub fn distance(&self, to_local: &DAffine3, ray: &Ray) -> f32 {
         let origin = to_local.transform_point3(ray.origin.as_dvec3());

@@ -66,8 +66,8 @@ impl<V: Vector> Sheared<V> {
 
     /// The leaf kernel, which every traversal calls: the hits at t > 0 among the `active` lanes.
     ///
-    /// `is_ahead` tells that all corners lie ahead of the origin, which spares an error bound. Lanes that rounding may have
-    /// decided are redone in `f64`, from what `unsheared` gives for them.
+    /// `is_ahead` tells that all corners lie ahead of the origin, which spares an error bound. Lanes that rounding may
+    /// have decided are redone in `f64`, from what `unsheared` gives for them.
     #[inline(always)]
     pub fn intersect(
         &self,
@@ -100,8 +100,8 @@ impl<V: Vector> Sheared<V> {
         Intersections { t: (inside & V::splat(0.0).lt(hits.t)).select(hits.t, V::splat(f32::INFINITY)), ..hits }
     }
 
-    /// Each x and y is off by a few u·(width + length), each edge function by `width` times that, and their sum weighted by
-    /// z by `length` times that again.
+    /// Each x and y is off by a few u·(width + length), each edge function by `width` times that, and their sum
+    /// weighted by z by `length` times that again.
     #[inline(always)]
     fn scaled_z_error(&self) -> V {
         let [a, b, c] = self.corners;

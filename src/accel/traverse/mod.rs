@@ -124,7 +124,8 @@ impl<'a> Tracer<'a> {
         );
     }
 
-    /// Traces the packets and bundles among the rays. Of the others, it lists those that meet the tree's box as incoherent.
+    /// Traces the packets and bundles among the rays. Of the others, it lists those that meet the tree's box as
+    /// incoherent.
     fn trace_coherent<V: Vector>(&mut self, query: Query, rays: &[Ray], hits: &mut [Hit], uses_packets: bool) {
         V::accelerated(
             #[inline(always)]

@@ -292,7 +292,8 @@ impl<V: Vector> Packet<V> {
             *row = coordinate.to_array();
         }
         for (half, stored) in self.halves.iter().zip(nearest) {
-            // A copy stays in registers. Updating in place compiles to masked stores, which take AMD processors dozens of cycles.
+            // A copy stays in registers. Updating in place compiles to masked stores, which take AMD processors dozens
+            // of cycles.
             let mut nearest = *stored;
             for triangle in lanes_of(within & leaf.filled()) {
                 for (coordinate, row) in corners.as_flattened_mut().iter_mut().zip(&rows) {

@@ -80,8 +80,8 @@ impl TravRay {
         Self { inverse_dir, near_offset: offset + slack, far_offset: offset - slack, near_rows }
     }
 
-    /// Where the ray has passed the near planes of all three axes. It is never zero: traversal sorts these with a lane number in
-    /// their low bits, which would make zero a denormal, and a host program may have those flushed.
+    /// Where the ray has passed the near planes of all three axes. It is never zero: traversal sorts these with a lane
+    /// number in their low bits, which would make zero a denormal, and a host program may have those flushed.
     #[inline(always)]
     pub fn entry<V: Vector>(&self, node: &Node) -> V {
         let [x, y, z] = self.crossings::<V>(node, 0, self.near_offset);

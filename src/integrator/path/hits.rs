@@ -27,7 +27,8 @@ pub struct HitStage<'a, 'w> {
 }
 
 impl HitStage<'_, '_> {
-    /// Queues what is to be done at the end of a ray. Returns false, having done nothing, if that takes [`Self::shade`].
+    /// Queues what is to be done at the end of a ray. Returns false, having done nothing, if that takes
+    /// [`Self::shade`].
     #[inline(always)]
     pub fn enqueue(&mut self, path: PathId, ray: &Ray, hit: &Hit) -> bool {
         let (world, state, features) = (self.world, &mut self.states[path.index()], self.world.features);

@@ -98,7 +98,8 @@ impl ShadingPoint<'_, '_> {
     }
 }
 
-/// Narrows white light to a band of the spectrum, from red at -1 to blue at 1. Returns that, and its colour over its pdf.
+/// Narrows white light to a band of the spectrum, from red at -1 to blue at 1. Returns that, and its colour over its
+/// pdf.
 pub fn sample_band(u: f32) -> (f32, Rgb) {
     let band = 3.0 * u - 1.5;
     let (red, blue) = ((-band).clamp(0.0, 1.0), band.clamp(0.0, 1.0));

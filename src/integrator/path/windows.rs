@@ -1,8 +1,8 @@
 //! Light through windows: thin panes, and slabs with parallel faces.
 //!
 //! A ray leaves a window in the direction that it came in, so a shadow ray can follow it. Light sampling and BSDF
-//! sampling then find the same paths, and are weighed against each other as if the window were not there. For a light at
-//! infinity that is exact. For a near one it neglects how far the glass shifts the ray sideways.
+//! sampling then find the same paths, and are weighed against each other as if the window were not there. For a light
+//! at infinity that is exact. For a near one it neglects how far the glass shifts the ray sideways.
 
 use glam::Vec3;
 

@@ -35,8 +35,8 @@ struct List<'a> {
     holed: Vec<Vec<Vec<usize>>>,
 }
 
-/// Returns the mesh, and what its positions are measured from. `material` gives the number of the material that a symbol
-/// is bound to, from the `set` of each of the faces' texture coordinates.
+/// Returns the mesh, and what its positions are measured from. `material` gives the number of the material that a
+/// symbol is bound to, from the `set` of each of the faces' texture coordinates.
 pub fn read(
     geometry: Element<'_>,
     ids: &Ids<'_>,

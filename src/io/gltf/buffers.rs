@@ -141,7 +141,8 @@ impl<'a> Buffers<'a> {
             let (kind, scaled) = (accessor.component_type, accessor.scaling()?);
             let mut elements = match accessor.buffer_view {
                 Some(view) => self.elements(view, accessor.byte_offset, accessor.count, kind)?,
-                // Without data of its own an accessor is all zeros, which no honest file has many more of than it has bytes.
+                // Without data of its own an accessor is all zeros, which no honest file has many more of than it has
+                // bytes.
                 None if accessor.count / 64 <= self.data.iter().map(|data| data.len()).sum() => {
                     limits::check("array elements", accessor.count as u128, 3 * limits::TRIANGLES, 8 * N as u32)?;
                     vec![[0.0; N]; accessor.count]

@@ -8,7 +8,8 @@ use crate::texture::Channel;
 
 pub struct Slot {
     pub input: Input,
-    /// `KHR_materials_` and this names the extension that holds it. The core's objects are `PBR` and the material itself.
+    /// `KHR_materials_` and this names the extension that holds it. The core's objects are `PBR` and the material
+    /// itself.
     pub object: &'static str,
     /// The keys in that object. A factor is `default` where it is left out.
     pub factor: &'static str,

@@ -1,4 +1,5 @@
-//! Writing binary PLY. UVs and colours go on the faces if they have seams. The format has no place for normals with seams.
+//! Writing binary PLY. UVs and colours go on the faces if they have seams. The format has no place for normals with
+//! seams.
 
 use std::io::{self, Write};
 use std::path::Path;

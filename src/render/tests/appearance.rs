@@ -88,8 +88,8 @@ fn on_square(size: u32, samples: u32, material: &str) -> String {
 #[test]
 fn normal_and_bump_maps_tilt_the_normal_alike_in_the_integrator_and_the_layer() {
     let image = "type = 'image', file = 'a.png'";
-    let (tilted, ramp): (fn(usize, usize) -> Vec3, fn(usize, usize) -> Vec3) =
-        (|_, _| Vec3::new(0.8, 0.5, 0.9), |_, y| Vec3::splat(y as f32 / 64.0));
+    let tilted: fn(usize, usize) -> Vec3 = |_, _| Vec3::new(0.8, 0.5, 0.9);
+    let ramp: fn(usize, usize) -> Vec3 = |_, y| Vec3::splat(y as f32 / 64.0);
     for (texel, material, wanted) in [
         (tilted, format!("normal = {{ {image} }}"), Vec3::new(0.6, 0.8, 0.0)),
         (tilted, format!("normal = {{ {image}, factor = 0.5 }}"), Vec3::new(0.3, 0.8, 0.0).normalize()),

@@ -95,7 +95,8 @@ fn first_level(mesh: &Mesh, edges: &Edges) -> (Level, usize) {
     )
 }
 
-/// A vertex can move if one closed fan surrounds it, or one line of boundary edges runs through it. Others get no corner.
+/// A vertex can move if one closed fan surrounds it, or one line of boundary edges runs through it. Others get no
+/// corner.
 fn choose_vertex_corners(faces: &Faces, sharp: &[SharpEdge], topology: &mut Topology) -> usize {
     let mut corner_counts = vec![0_u32; topology.vertex_corners.len()];
     let mut boundary_counts = vec![0_u32; topology.vertex_corners.len()];
