@@ -33,7 +33,9 @@ mod bsdf;
 #[cfg(feature = "cli")]
 mod cli;
 mod compile;
+mod denoise;
 mod film;
+mod guiding;
 mod image;
 mod integrator;
 mod io;

@@ -5,12 +5,13 @@ use std::path::Path;
 
 use syn::visit::Visit;
 
-const LAYERS: [&str; 22] = [
+const LAYERS: [&str; 24] = [
     "base",
     "math",
     "simd",
     "sampling",
     "image",
+    "denoise",
     "mesh",
     "surface",
     "accel",
@@ -19,6 +20,7 @@ const LAYERS: [&str; 22] = [
     "material",
     "io",
     "light",
+    "guiding",
     "scene",
     "world",
     "compile",

@@ -39,6 +39,22 @@ impl Hit {
         self.t == f32::INFINITY
     }
 
+    #[inline(always)]
+    pub fn is_shape(&self) -> bool {
+        self.primitive & SHAPE_TAG != 0
+    }
+
+    #[inline(always)]
+    pub fn is_instanced(&self) -> bool {
+        self.instance != NO_INSTANCE
+    }
+
+    /// Of its triangle or shape.
+    #[inline(always)]
+    pub fn number(&self) -> u32 {
+        self.primitive & !(SHAPE_TAG | TRIANGLE_TAG)
+    }
+
     /// For a ray that starts here and moves away. An instance's triangle stands in other places too, so it gives none.
     #[inline(always)]
     pub fn skip_prim(&self) -> SkipPrim {

@@ -217,6 +217,11 @@ impl Scene {
         self.with("render", "samples", samples)
     }
 
+    /// Sets whether the noise of path tracing is removed.
+    pub fn denoise(&mut self, denoise: bool) -> &mut Self {
+        self.with("render", "denoise", denoise)
+    }
+
     /// Sets what pixels show.
     pub fn integrator(&mut self, integrator: Integrator) -> &mut Self {
         self.with("render", "integrator", value(integrator))

@@ -109,6 +109,17 @@ impl Bsdf<f32> {
         Self { kind: BsdfKind::Layered, alpha: alpha.max(MIN_ALPHA), metallic, eta, ..Self::diffuse(color, scattering) }
     }
 
+    /// With at least this roughness.
+    #[inline(always)]
+    pub fn roughened(self, least_alpha: f32) -> Self {
+        let kind = match self.kind {
+            BsdfKind::SmoothConductor => BsdfKind::RoughConductor,
+            BsdfKind::SmoothDielectric if self.eta != 1.0 => BsdfKind::RoughDielectric,
+            kind => kind,
+        };
+        Self { kind, alpha: self.alpha.max(least_alpha), ..self }
+    }
+
     /// The direction in which light passes through without spreading, if any does, and the factor on its radiance.
     pub fn specular_transmission(&self, wo: Triple<f32>) -> Option<(Triple<f32>, Rgb)> {
         let passed = 1.0 - fresnel(wo.z, self.eta).0;
@@ -195,6 +206,18 @@ impl<R: Real> Bsdf<R> {
         // A steep microfacet can send the light to the wrong side of the surface.
         let BsdfEval { f_cos, pdf } = self.eval(wo, wi);
         BsdfSample { wi, weight: f_cos * pdf.inverse(), pdf: pdf.only_if((side * wi.z).is_positive()) }
+    }
+
+    /// From 0 to 1, how far it takes light from all over its near side, as a diffuse surface does.
+    #[inline(always)]
+    pub fn diffuseness(&self, wo: Triple<R>) -> R {
+        let of_highlight = (self.alpha * 2.0 - 0.25).max(R::splat(0.0)).min(R::splat(1.0));
+        match self.kind {
+            BsdfKind::Diffuse => R::splat(1.0),
+            BsdfKind::RoughConductor => of_highlight,
+            BsdfKind::Layered => (self.layers(wo).2 * of_highlight.complement()).complement(),
+            _ => R::splat(0.0),
+        }
     }
 
     /// The Fresnel terms of the dielectric coat and of the whole specular lobe, and the probability of sampling that.

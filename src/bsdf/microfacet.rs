@@ -9,6 +9,8 @@ use crate::simd::{Real, Triple};
 
 /// Below this roughness an `f32` cannot resolve the highlight.
 pub const MIN_ALPHA: f32 = 1e-3;
+/// Below this one a surface shows a sharp image of what it reflects or refracts.
+pub const SHARP_ALPHA: f32 = 0.012;
 
 /// Directions are in a frame where the surface's normal is +Z.
 #[derive(Clone, Copy, Debug)]

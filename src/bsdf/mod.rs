@@ -11,6 +11,6 @@ mod thin_film;
 
 pub use albedo::Albedo;
 pub use bxdf::{Bsdf, BsdfEval, BsdfKind, BsdfSample, Scattering};
-pub use microfacet::{MIN_ALPHA, f0_of};
+pub use microfacet::{MIN_ALPHA, SHARP_ALPHA, Schlick, f0_of};
 pub use principled::{PrincipledBsdf, PrincipledInputs, ShadingGeometry};
 pub use thin_film::ThinFilm;

@@ -10,7 +10,7 @@ use glam::Vec3;
 
 use super::albedo::Albedo;
 use super::bxdf::{Bsdf, BsdfEval, BsdfKind, BsdfSample, Scattering};
-use super::microfacet::{Ggx, MIN_ALPHA, Schlick, f0_of, fresnel, reflect};
+use super::microfacet::{Ggx, MIN_ALPHA, SHARP_ALPHA, Schlick, f0_of, fresnel, reflect};
 use super::sheen::Sheen;
 use super::thin_film::ThinFilm;
 use crate::math::Rgb;
@@ -229,6 +229,18 @@ impl PrincipledBsdf {
 
     pub fn normal(&self) -> Vec3 {
         self.geometry.normal
+    }
+
+    /// The probability of sampling its diffuse reflection.
+    pub fn diffuseness(&self) -> f32 {
+        self.probabilities[Lobe::Diffuse as usize]
+    }
+
+    /// Whether it is mostly a mirror or clear glass.
+    pub fn is_sharp(&self) -> bool {
+        let broad =
+            [Lobe::Sheen, Lobe::Diffuse, Lobe::DiffuseTransmission].map(|lobe| self.probabilities[lobe as usize]);
+        self.specular.0.alpha[0] < SHARP_ALPHA && broad.iter().sum::<f32>() < 0.25
     }
 
     /// Whether light may arrive from below the base's normal.

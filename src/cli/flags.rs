@@ -64,6 +64,9 @@ pub struct PictureFlags {
     /// Sample until the relative noise is below this, such as 0.02, or up to --samples
     #[arg(long, value_name = "SHARE")]
     noise: Option<f64>,
+    /// Remove the noise of path tracing
+    #[arg(long)]
+    denoise: bool,
     /// Another seed gives other noise
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(i64).range(0..))]
     seed: Option<i64>,
@@ -80,7 +83,7 @@ pub struct PictureFlags {
     /// Leave out the background, and the studio's floor
     #[arg(long)]
     transparent: bool,
-    /// Further channels for EXR: albedo, normal, depth, object
+    /// Further channels for EXR: albedo, normal, depth, object, noisy
     #[arg(long, value_name = "NAMES", value_delimiter = ',', value_parser = parse::name::<Layer>)]
     layers: Option<Vec<String>>,
 }
@@ -91,6 +94,7 @@ impl PictureFlags {
             change("render", "integrator", self.integrator.clone()),
             change("render", "samples", self.samples),
             change("render", "noise", self.noise),
+            change("render", "denoise", self.denoise.then_some(true)),
             change("render", "seed", self.seed),
             change("render", "region", self.region.map(Vec::from)),
             change("render", "transparent", self.transparent.then_some(true)),

@@ -26,6 +26,9 @@ pub struct Arguments {
     /// A .png, .jpg or .exr file to write; repeat it for several
     #[arg(long, short, value_name = "FILE", required = true)]
     output: Vec<PathBuf>,
+    /// Remove the noise of path tracing [default: if the shards were rendered with --denoise]
+    #[arg(long)]
+    denoise: bool,
 }
 
 impl Arguments {
@@ -36,7 +39,8 @@ impl Arguments {
             self.shards.iter().map(|path| if path.is_dir() { shards_in(path) } else { Ok(vec![path.clone()]) });
         let shards = shards.collect::<Result<Vec<_>>>()?.concat();
         context.inputs(&shards)?;
-        let picture = context.working("merging", |loader, _| shard::merge(&shards, &mut loader.warnings))?;
+        let picture =
+            context.working("merging", |loader, _| shard::merge(&shards, self.denoise, &mut loader.warnings))?;
         warn_of_non_finite(picture.non_finite_samples(), console);
         self.output.iter().try_for_each(|path| picture.save(path))?;
         let json = json!({ "outputs": names(&self.output), "shards": shards.len(), "non_finite_samples": picture.non_finite_samples() });

@@ -124,13 +124,16 @@ fn idle_inputs(material: &MaterialDesc) -> impl Iterator<Item = String> {
 
 /// One warning for all that only the path tracer shows.
 fn unless_path_traced(scene: &Scene, desc: &SceneDesc, integrator: Integrator) -> Option<String> {
-    const KEYS: [&str; 8] = [
+    const KEYS: [&str; 11] = [
         "lights",
         "environment",
         "render.studio",
         "render.max_bounces",
         "render.multiple_scattering",
         "render.clamp",
+        "render.regularize",
+        "render.guiding",
+        "render.denoise",
         "output.exposure",
         "output.tone",
     ];

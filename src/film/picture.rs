@@ -34,6 +34,8 @@ pub struct OutputEncoding {
     /// Left out unless the scene gives it, since farms name folders by a hash of this.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub jpeg_quality: Option<u8>,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub denoise: bool,
 }
 
 impl OutputEncoding {
@@ -47,11 +49,12 @@ impl OutputEncoding {
             is_deep_png: output.png_bits == Bits::Many,
             is_half_exr: output.exr_bits == Bits::Few,
             jpeg_quality: output.jpeg_quality.map(|quality| quality.0 as u8),
+            denoise: settings.denoise == Some(true) && integrator == Integrator::Path,
         }
     }
 
     /// Its settings under their keys in a scene.
-    pub fn keys(&self) -> [(&'static str, serde_json::Value); 8] {
+    pub fn keys(&self) -> [(&'static str, serde_json::Value); 9] {
         [
             ("integrator", json!(self.integrator)),
             ("exposure", json!(self.exposure)),
@@ -61,6 +64,7 @@ impl OutputEncoding {
             ("png_bits", json!(if self.is_deep_png { 16 } else { 8 })),
             ("exr_bits", json!(if self.is_half_exr { 16 } else { 32 })),
             ("jpeg_quality", json!(self.jpeg_quality)),
+            ("denoise", json!(self.denoise)),
         ]
     }
 

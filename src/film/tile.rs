@@ -2,14 +2,18 @@
 //!
 //! A pixel's samples are added in the order of their numbers, however passes, threads or machines divide the work.
 
+use std::ops::Range;
+
 use glam::{Vec3, Vec4};
 
+use super::features::{FeatureSums, variance_of_mean};
 use crate::base::limits;
-use crate::math::luminance;
+use crate::denoise::FEATURES;
+use crate::math::{LUMINANCE, luminance};
 use crate::scene::description::Layer;
 
 pub const TILE_SIDE: u32 = 16;
-const TILE_PIXELS: usize = (TILE_SIDE * TILE_SIDE) as usize;
+pub const TILE_PIXELS: usize = (TILE_SIDE * TILE_SIDE) as usize;
 /// Pixels go in blocks of 4 × 4, whose camera rays are traced as one packet.
 const BLOCK_PIXELS: usize = 16;
 
@@ -49,6 +53,18 @@ pub struct Tile {
     pub samples: u32,
     /// The same number of values for each pixel, in [`block_order`].
     pub sums: Vec<f64>,
+    pub features: Option<FeatureSums>,
+}
+
+/// Where the values of a picture's channel come from.
+#[derive(Clone, Copy)]
+pub enum Source {
+    /// An offset among a pixel's sums.
+    Sum(usize),
+    /// One among the sums of its features.
+    Feature(usize),
+    Variance,
+    Samples,
 }
 
 pub fn tile_corners([left, top, width, height]: [u32; 4]) -> impl Iterator<Item = [u32; 2]> {
@@ -65,33 +81,62 @@ pub fn window_indices(corner: [u32; 2], [left, top, width, height]: [u32; 4]) ->
     })
 }
 
-/// The names of a picture's channels, each with its offset among a pixel's sums.
-pub fn channels(layers: &[Layer]) -> Vec<(&'static str, usize)> {
+/// The names of a picture's channels, each with its source.
+pub fn channels(layers: &[Layer], has_features: bool) -> Vec<(&'static str, Source)> {
     let of_layer = |layer: &Layer| match layer {
         Layer::Albedo => vec![("albedo.R", ALBEDO), ("albedo.G", ALBEDO + 1), ("albedo.B", ALBEDO + 2)],
         Layer::Normal => vec![("normal.X", NORMAL), ("normal.Y", NORMAL + 1), ("normal.Z", NORMAL + 2)],
         Layer::Depth => vec![("Z", DEPTH)],
         Layer::Object => vec![("object.id", OBJECT)],
+        Layer::Noisy => vec![("noisy.R", 0), ("noisy.G", 1), ("noisy.B", 2)],
     };
-    [("R", 0), ("G", 1), ("B", 2), ("A", 3)].into_iter().chain(layers.iter().flat_map(of_layer)).collect()
+    let sums = [("R", 0), ("G", 1), ("B", 2), ("A", 3)].into_iter().chain(layers.iter().flat_map(of_layer));
+    let sources = (0..FEATURES.len() - 2).map(Source::Feature).chain([Source::Variance, Source::Samples]);
+    let features = FEATURES.into_iter().zip(sources).filter(|_| has_features);
+    sums.map(|(name, offset)| (name, Source::Sum(offset))).chain(features).collect()
 }
 
 impl Tile {
-    pub fn new(corner: [u32; 2], has_layers: bool) -> Self {
-        Self { corner, samples: 0, sums: vec![0.0; TILE_PIXELS * if has_layers { OBJECT + 1 } else { COLOR_SUMS }] }
+    pub fn new(corner: [u32; 2], has_layers: bool, has_features: bool) -> Self {
+        let sums = vec![0.0; TILE_PIXELS * if has_layers { OBJECT + 1 } else { COLOR_SUMS }];
+        Self { corner, samples: 0, sums, features: has_features.then(FeatureSums::default) }
     }
 
     /// A channel's value in each pixel, in [`block_order`].
-    pub fn channel(&self, offset: usize) -> impl Iterator<Item = f32> {
-        let divisor = if offset < CLOSENESS { self.samples.into() } else { 1.0 };
-        self.sums.chunks(self.stride()).map(move |sums| (sums[offset] / divisor) as f32)
+    pub fn channel(&self, source: Source) -> Vec<f32> {
+        let (pixels, count) = (self.sums.chunks(self.stride()), f64::from(self.samples));
+        match source {
+            Source::Sum(offset) => {
+                pixels.map(|sums| (sums[offset] / if offset < CLOSENESS { count } else { 1.0 }) as f32).collect()
+            }
+            Source::Feature(offset) => self.features.iter().flat_map(|features| features.channel(offset)).collect(),
+            Source::Variance => pixels.map(|sums| self.luminance(sums).1).collect(),
+            Source::Samples => vec![self.samples as f32; TILE_PIXELS],
+        }
+    }
+
+    /// A pixel's mean luminance, and the variance of that.
+    fn luminance(&self, sums: &[f64]) -> (f64, f32) {
+        let count = f64::from(self.samples);
+        let mean = glam::DVec3::from_slice(sums).dot(LUMINANCE.as_dvec3()) / count;
+        (mean, variance_of_mean(mean, sums[SQUARED_LUMINANCE] / count, self.samples))
+    }
+
+    /// The samples whose colours it has, but not yet their features.
+    pub fn lacking_features(&self) -> Range<u32> {
+        self.features.as_ref().map_or(0..0, |features| features.samples..self.samples)
     }
 
     /// Whether rendering could have made it. Only the depth can be infinite.
     pub fn is_sound(&self) -> bool {
         let is_sound =
             |(index, sum): (usize, &f64)| sum.is_finite() || (index % self.stride() == DEPTH && *sum == f64::INFINITY);
-        self.samples <= limits::SAMPLES && self.sums.iter().enumerate().all(is_sound)
+        let are_sound = |features: &FeatureSums| {
+            features.samples <= self.samples && features.sums.as_flattened().iter().all(|sum| sum.is_finite())
+        };
+        self.samples <= limits::SAMPLES
+            && self.features.iter().all(are_sound)
+            && self.sums.iter().enumerate().all(is_sound)
     }
 
     fn stride(&self) -> usize {
@@ -140,15 +185,15 @@ impl Tile {
     /// Whether it needs no more samples. That depends on the sums alone, so a resumed render decides alike.
     pub fn is_done(&self, samples: u32, noise: Option<f64>) -> bool {
         let is_due = self.samples >= 2 * NOISE_INTERVAL && self.samples.is_multiple_of(NOISE_INTERVAL);
-        self.samples >= samples || noise.is_some_and(|target| is_due && self.noise() <= target)
+        let has_enough = self.samples >= samples || noise.is_some_and(|target| is_due && self.noise() <= target);
+        has_enough && self.lacking_features().is_empty()
     }
 
     /// The standard error of the luminance relative to its mean, in the noisiest block. Dark pixels count as 0.05.
     pub fn noise(&self) -> f64 {
-        let count = f64::from(self.samples);
         let squared_error = |sums: &[f64]| {
-            let mean = f64::from(luminance(glam::DVec3::from_slice(sums).as_vec3())) / count;
-            (sums[SQUARED_LUMINANCE] / count - mean * mean).max(0.0) / (count - 1.0) / mean.max(0.05).powi(2)
+            let (mean, variance) = self.luminance(sums);
+            f64::from(variance) / mean.max(0.05).powi(2)
         };
         let blocks = self
             .sums

@@ -72,6 +72,13 @@ impl<'w> Batch<'w> {
         self.tracer.trace(query, !self.sightlines.0.is_empty(), rays, hits, &viewer);
     }
 
+    /// Adds a path that is split from another at a dimension. It has its own numbers and colour.
+    pub fn add_copy(&mut self, parent: usize, dimension: u32, copy: u32) {
+        self.samplers.push(self.samplers[parent].split(dimension, copy));
+        self.colors.push(Vec4::W);
+        self.sightlines.0.extend(self.sightlines.0.get(parent).copied());
+    }
+
     /// What a sample's camera ray met, with the material's normal maps applied.
     #[inline(always)]
     pub fn first_hit(&self, sample: usize) -> Option<SurfaceInteraction<'w>> {

@@ -9,4 +9,4 @@ pub use batch::{Batch, CAMERA_DIMENSION};
 pub use debug::DebugIntegrator;
 #[cfg(test)]
 pub use path::MisStrategy;
-pub use path::{PathIntegrator, Wavefront};
+pub use path::{FeatureSample, PathIntegrator, Recording, Wavefront};

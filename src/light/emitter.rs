@@ -51,6 +51,13 @@ impl Emitter {
         [emission.or(alpha), alpha.or(emission)].map(Option::unwrap_or_default)
     }
 
+    /// About the mean over a triangle, from six points. It is never 0, since they may all have missed something.
+    pub fn mean_over(&self, corners: &[EmitterPoint; 3]) -> Rgb {
+        let weights = Vec3::AXES.into_iter().flat_map(|axis| [0.1 + 0.7 * axis, 0.45 - 0.35 * axis]);
+        0.15 * weights.map(|weights| self.radiance(EmitterPoint::between(corners, weights))).sum::<Rgb>()
+            + 0.1 * self.mean
+    }
+
     /// Where alpha takes the surface away, it takes the light away too.
     pub fn radiance(&self, point: EmitterPoint) -> Rgb {
         let Some(material) = &self.varying else { return self.mean };

@@ -16,6 +16,7 @@ pub struct EnvironmentMap {
     tint: Rgb,
     /// How far the map is turned about +Y, in whole turns.
     turn: f32,
+    pub mean_luminance: f32,
     rows: PiecewiseConstant1D,
     columns: Vec<PiecewiseConstant1D>,
 }
@@ -32,25 +33,25 @@ impl EnvironmentMap {
                     blur(rows.map(|y| luminance(tint * bitmap.texel(y * width + x, ColorEncoding::Srgb).truncate())))
                 })
                 .collect();
-            PiecewiseConstant1D::new(
-                (0..width).map(|x| blur([x + width - 1, x, x + 1].map(|x| tall[x % width])).into()).collect(),
-            )
+            (0..width).map(|x| blur([x + width - 1, x, x + 1].map(|x| tall[x % width]))).collect::<Vec<f32>>()
         };
-        let columns: Vec<PiecewiseConstant1D> = par_map(0..height, row);
-        let weight = |(y, row): (usize, &PiecewiseConstant1D)| {
-            row.mean * f64::from((PI * (y as f32 + 0.5) / height as f32).sin())
-        };
+        let (luminances, sine) =
+            (par_map(0..height, row), |y: usize| f64::from((PI * (y as f32 + 0.5) / height as f32).sin()));
+        let sum = |(y, row): (usize, &Vec<f32>)| row.iter().copied().map(f64::from).sum::<f64>() * sine(y);
+        let mean_luminance =
+            (luminances.iter().enumerate().map(sum).sum::<f64>() / (width * height) as f64) as f32 * PI / 2.0;
+        // MIS compensation (Karlík and others, 2019): the BSDF finds what is no brighter than the mean as well.
+        let excess = |luminance: f32| f64::from((luminance - mean_luminance).max(0.05 * luminance));
+        let columns = par_map(luminances, |row| PiecewiseConstant1D::new(row.into_iter().map(excess).collect()));
+        let weight = |(y, row): (usize, &PiecewiseConstant1D)| row.mean * sine(y);
         Self {
             rows: PiecewiseConstant1D::new(columns.iter().enumerate().map(weight).collect()),
             columns,
+            mean_luminance,
             bitmap,
             tint,
             turn: (degrees / 360.0).rem_euclid(1.0),
         }
-    }
-
-    pub fn mean_luminance(&self) -> f32 {
-        self.rows.mean as f32 * PI / 2.0
     }
 
     pub fn sample(&self, u: Vec2) -> Vec3 {

@@ -33,7 +33,7 @@ impl InfiniteLight {
     pub fn irradiance(&self) -> f32 {
         match self {
             Self::Sun { irradiance, .. } => luminance(*irradiance),
-            Self::EnvironmentMap(map) => PI * map.mean_luminance(),
+            Self::EnvironmentMap(map) => PI * map.mean_luminance,
         }
     }
 

@@ -10,6 +10,7 @@ use super::emitter::{Emitter, EmitterPoint};
 use super::instance::LightInstance;
 use super::sample::LightSample;
 use super::shape::ShapeLight;
+use super::spherical::{SphericalPolygon, is_near};
 use crate::accel::shape::{Shape, ShapeKind, ShapePoint};
 use crate::math::{Aabb, ROUNDOFF, Rgb, area_normal, luminance, uniform_scale};
 use crate::sampling::{Frame, warp};
@@ -136,12 +137,13 @@ impl Light {
         points: impl FnOnce() -> [EmitterPoint; 3],
         emitter: &Arc<Emitter>,
     ) -> Self {
-        let kind = if emitter.varies() {
-            LightKind::TexturedTriangle(points().into(), emitter.clone())
+        let (kind, radiance) = if emitter.varies() {
+            let points = points();
+            (LightKind::TexturedTriangle(points.into(), emitter.clone()), emitter.mean_over(&points))
         } else {
-            LightKind::Triangle
+            (LightKind::Triangle, emitter.mean)
         };
-        let data = LightData::flat(a, [b - a, c - a], area_normal(corners) / 2.0, emitter.mean);
+        let data = LightData::flat(a, [b - a, c - a], area_normal(corners) / 2.0, radiance);
         Self { data, kind, is_two_sided: emitter.is_two_sided }
     }
 
@@ -177,9 +179,23 @@ impl Light {
                 return (TAU * height).recip().only_if(height > 0.0);
             }
             LightKind::Shape(shape, _) => shape.pdf_area(normal.as_dvec3()),
-            _ => data.pdf_area,
+            LightKind::Point | LightKind::Punctual(..) => 0.0,
+            LightKind::Parallelogram | LightKind::Triangle | LightKind::TexturedTriangle(..) => {
+                let (corner, edges) = (data.position - Triple::from_vec3(origin), [data.edge_u, data.edge_v]);
+                let is_triangle = !matches!(self.kind, LightKind::Parallelogram);
+                let near = is_near(corner, edges).then(|| SphericalPolygon::new(corner, edges, is_triangle).pdf());
+                match near.filter(|&pdf| pdf > 0.0) {
+                    Some(pdf) => return pdf.only_if(normal.dot(origin - position) > 0.0),
+                    None => data.pdf_area,
+                }
+            }
         };
         to_solid_angle(pdf_area, Triple::from_vec3(position - origin), Triple::from_vec3(normal))
+    }
+
+    /// Whether it is sampled by solid angle where it is near.
+    pub(super) fn has_bounded_samples(&self) -> bool {
+        !matches!(self.kind, LightKind::Shape(..))
     }
 
     pub(super) fn bounds(&self) -> LightBounds {
@@ -277,12 +293,15 @@ pub fn sample<V: Vector>(
     uc: Wide<V>,
 ) -> LightSample<Wide<V>> {
     let kinds = KindLanes::new(lights);
-    let LightPoint { mut position, mut normal, radiance, pdf_area } = sample_area(lights, &kinds, data, origin, u, uc);
+    let (on_flat, near_pdf) = sample_flat(&kinds, data, origin, u);
+    let LightPoint { mut position, mut normal, radiance, pdf_area } =
+        point_at(lights, &kinds, data, origin, on_flat, uc);
     if kinds.two_sided != 0 {
         normal =
             Triple::select(V::mask(kinds.two_sided) & normal.dot(position - origin).is_positive(), -normal, normal);
     }
     let mut pdf = to_solid_angle(pdf_area, position - origin, normal);
+    pdf = Wide::select(near_pdf.is_positive() & pdf.is_positive(), near_pdf, pdf);
     if kinds.spheres != 0 {
         let (is_sphere, (outward, cone_pdf)) =
             (V::mask(kinds.spheres), sample_sphere(data.position - origin, data.size, u));
@@ -310,23 +329,48 @@ pub fn sample<V: Vector>(
     }
 }
 
-/// A point of each light that is sampled by area. Point lights and spheres keep their position.
+/// Coordinates along the edges of each flat light. Other lights' lanes keep `u`. Also returns the pdf of those that are
+/// near and were sampled by solid angle, and else 0.
 #[inline(always)]
-fn sample_area<V: Vector>(
+fn sample_flat<V: Vector>(
+    kinds: &KindLanes,
+    data: &LightData<Wide<V>>,
+    origin: Triple<Wide<V>>,
+    u: [Wide<V>; 2],
+) -> ([Wide<V>; 2], Wide<V>) {
+    let (flat, zero) = (kinds.parallelograms | kinds.triangles, Wide::splat(0.0));
+    if flat == 0 {
+        return (u, zero);
+    }
+    let (is_triangle, [b1, b2]) = (V::mask(kinds.triangles), warp::triangle(u));
+    let by_area = [Wide::select(is_triangle, b1, u[0]), Wide::select(is_triangle, b2, u[1])];
+    let (corner, edges) = (data.position - origin, [data.edge_u, data.edge_v]);
+    let is_near = is_near(corner, edges) & V::mask(flat);
+    if is_near.bits() == 0 {
+        return (by_area, zero);
+    }
+    let polygon = SphericalPolygon::new(corner, edges, is_triangle);
+    let (pdf, wi) = (polygon.pdf().only_if(is_near), polygon.sample(u));
+    // Where that direction meets the plane, by Cramer's rule.
+    let scale = wi.dot(data.edge_u.cross(data.edge_v)).inverse();
+    let across = corner.cross(wi) * scale;
+    let first = across.dot(data.edge_v).max(zero).min(Wide::splat(1.0));
+    let second = (-across.dot(data.edge_u)).max(zero).min(first.only_if(is_triangle).complement());
+    ([Wide::select(pdf.is_positive(), first, by_area[0]), Wide::select(pdf.is_positive(), second, by_area[1])], pdf)
+}
+
+/// The point of each flat light at `u`, and one that it picks on other shapes. Points and spheres keep their position.
+#[inline(always)]
+fn point_at<V: Vector>(
     lights: [&Light; LANES],
     kinds: &KindLanes,
     data: &LightData<Wide<V>>,
     origin: Triple<Wide<V>>,
-    mut u: [Wide<V>; 2],
+    u: [Wide<V>; 2],
     uc: Wide<V>,
 ) -> LightPoint<Wide<V>> {
-    let mut point =
-        LightPoint { position: data.position, normal: data.axis, radiance: data.emission, pdf_area: data.pdf_area };
-    if kinds.parallelograms | kinds.triangles != 0 {
-        let (is_triangle, [b1, b2]) = (V::mask(kinds.triangles), warp::triangle(u));
-        u = [Wide::select(is_triangle, b1, u[0]), Wide::select(is_triangle, b2, u[1])];
-        point.position = data.position + data.edge_u * u[0] + data.edge_v * u[1];
-    }
+    let position = data.position + data.edge_u * u[0] + data.edge_v * u[1];
+    let mut point = LightPoint { position, normal: data.axis, radiance: data.emission, pdf_area: data.pdf_area };
     if kinds.scalar != 0 {
         let mut points = to_aos::<V, LightPoint<f32>>(&point);
         for lane in lanes_of(kinds.scalar) {

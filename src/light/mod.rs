@@ -9,6 +9,7 @@ mod local;
 mod sample;
 mod sampler;
 mod shape;
+mod spherical;
 #[cfg(test)]
 mod tests;
 mod tree;

@@ -83,6 +83,15 @@ impl LightSampler {
         !(self.local.is_empty() && self.infinite.is_empty())
     }
 
+    /// Whether light sampling alone finds all light for a diffuse surface, with about as little noise as with the
+    /// BSDF's help.
+    pub fn suffice_for_diffuse(&self) -> bool {
+        let is_sun = |light: &InfiniteLight| matches!(light, InfiniteLight::Sun { .. });
+        self.ambient == Rgb::ZERO
+            && self.infinite.iter().all(is_sun)
+            && self.local.iter().all(Light::has_bounded_samples)
+    }
+
     #[inline(always)]
     fn top_level_pmf<R: Real>(&self, context: &LightSampleContext<R>) -> TopLevelPmf<R> {
         if self.infinite.is_empty() {

@@ -177,6 +177,11 @@ impl Material {
         }
     }
 
+    /// Whether it has any highlight or refraction.
+    pub fn may_shine(&self) -> bool {
+        self.form != Form::Diffuse
+    }
+
     /// Whether multiple scattering makes a difference to it.
     pub fn has_microfacets(&self) -> bool {
         let is_smooth =

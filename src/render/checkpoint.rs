@@ -1,7 +1,9 @@
 //! A film on disk, to go on from.
 //!
-//! Version 1, little-endian: the magic line, a `u32` version, a `u32` length and that much JSON header, then for each
-//! tile a `u32` count of samples and, unless that is 0, its sums as `f64`. Last comes the XXH3-64 of all before it.
+//! Version 2, little-endian: the magic line, a `u32` version, a `u32` length and that much JSON header, then each tile.
+//! That is a `u32` count of samples and, unless that is 0, its sums as `f64`. If the header says `has_features`, another
+//! count and those sums as `f32` follow in the same way. Last comes the XXH3-64 of all before it. Version 1 has no
+//! features.
 
 use std::path::Path;
 
@@ -11,11 +13,11 @@ use xxhash_rust::xxh3::{Xxh3, xxh3_64};
 use super::identity::Identity;
 use super::shard::Shard;
 use crate::base::{Error, Result, Warnings, bail, printable};
-use crate::film::{Film, Tile};
+use crate::film::{FeatureSums, Film, Tile};
 use crate::io::files;
 
 const MAGIC: &[u8] = b"halflight checkpoint\n";
-const VERSION: u32 = 1;
+const VERSION: u32 = 2;
 
 /// Which work a checkpoint belongs to.
 #[derive(Clone, Debug)]
@@ -31,15 +33,25 @@ struct StoredHeader {
     shard: Shard,
     #[serde(default)]
     non_finite_samples: u64,
+    #[serde(default)]
+    has_features: bool,
+    /// What is sampled, if a margin for the denoiser makes that more than the region.
+    #[serde(default)]
+    window: Option<[u32; 4]>,
 }
 
 pub fn save(path: &Path, header: &CheckpointHeader, film: &Film) -> Result<()> {
     files::write_atomically(path, |out| write(header, film, out))
 }
 
+fn with_margin(film: &Film, identity: &Identity) -> Option<[u32; 4]> {
+    Some(film.window).filter(|&window| identity.region() != Some(window))
+}
+
 pub(super) fn write(header: &CheckpointHeader, film: &Film, out: &mut dyn std::io::Write) -> std::io::Result<()> {
     let CheckpointHeader { identity, shard } = header.clone();
-    let json = serde_json::to_vec(&StoredHeader { identity, shard, non_finite_samples: film.non_finite_samples })?;
+    let (&Film { non_finite_samples, has_features, .. }, window) = (film, with_margin(film, &identity));
+    let json = serde_json::to_vec(&StoredHeader { identity, shard, non_finite_samples, has_features, window })?;
     let mut checksum = Xxh3::new();
     let mut put = |bytes: &[u8]| {
         checksum.update(bytes);
@@ -52,6 +64,11 @@ pub(super) fn write(header: &CheckpointHeader, film: &Film, out: &mut dyn std::i
         bytes.extend(tile.samples.to_le_bytes());
         if tile.samples > 0 {
             bytes.extend(tile.sums.iter().flat_map(|sum| sum.to_le_bytes()));
+        }
+        if let Some(features) = &tile.features {
+            bytes.extend(features.samples.to_le_bytes());
+            let sums = features.sums.as_flattened().iter().filter(|_| features.samples > 0);
+            bytes.extend(sums.flat_map(|sum| sum.to_le_bytes()));
         }
         put(&bytes)?;
     }
@@ -88,7 +105,7 @@ fn split(bytes: &[u8]) -> Result<(StoredHeader, &[u8])> {
         bail!("it is damaged: its checksum does not match");
     }
     match number(take(4)?) {
-        VERSION => {}
+        1..=VERSION => {}
         version => bail!("it has format version {version}, and this halflight reads only up to {VERSION}"),
     }
     let length = number(take(4)?);
@@ -97,7 +114,7 @@ fn split(bytes: &[u8]) -> Result<(StoredHeader, &[u8])> {
 }
 
 pub(super) fn parse(bytes: &[u8], wanted: &CheckpointHeader, mut film: Film, warnings: &mut Warnings) -> Result<Film> {
-    let (StoredHeader { identity, shard, non_finite_samples }, mut rest) = split(bytes)?;
+    let (StoredHeader { identity, shard, non_finite_samples, has_features, window }, mut rest) = split(bytes)?;
     let mut take = |length: usize| rest.split_off(..length).ok_or_else(damaged);
     // Stored work must open, even if its picture has been corrected since.
     let is_outdated = identity.is_outdated_by(&wanted.identity);
@@ -108,10 +125,21 @@ pub(super) fn parse(bytes: &[u8], wanted: &CheckpointHeader, mut film: Film, war
     if shard != wanted.shard {
         bail!("it is of shard {shard}, not {}", wanted.shard);
     }
+    if window != with_margin(&film, &wanted.identity) {
+        let way = if window.is_some() { "with" } else { "without" };
+        bail!("its region was rendered {way} the margin that --denoise takes");
+    }
     for tile in &mut film.tiles {
         tile.samples = number(take(4)?);
         let sums = take(if tile.samples > 0 { 8 * tile.sums.len() } else { 0 })?.as_chunks().0;
         tile.sums.iter_mut().zip(sums).for_each(|(sum, &bytes)| *sum = f64::from_le_bytes(bytes));
+        if has_features {
+            let mut features = FeatureSums { samples: number(take(4)?), ..FeatureSums::default() };
+            let sums = features.sums.as_flattened_mut();
+            let stored = take(if features.samples > 0 { 4 * sums.len() } else { 0 })?.as_chunks().0;
+            sums.iter_mut().zip(stored).for_each(|(sum, &bytes)| *sum = f32::from_le_bytes(bytes));
+            tile.features = tile.features.take().and(Some(features));
+        }
     }
     film.non_finite_samples = non_finite_samples;
     if rest.len() != size_of::<u64>() || !film.tiles.iter().all(Tile::is_sound) {

@@ -31,7 +31,7 @@ static COMPILED: LazyLock<(CompiledScene, CheckpointHeader)> = LazyLock::new(|| 
 /// A sound checkpoint, without its checksum.
 pub fn checkpoint_seed() -> Vec<u8> {
     let (renderer, mut bytes) = (Renderer::new(&COMPILED.0), Vec::new());
-    let mut film = renderer.film(|_| true);
+    let mut film = renderer.film(None);
     renderer.advance(&mut film, 1, &|| false, &|_| {});
     checkpoint::write(&COMPILED.1, &film, &mut bytes).unwrap();
     bytes[..bytes.len() - size_of::<u64>()].to_vec()
@@ -40,7 +40,7 @@ pub fn checkpoint_seed() -> Vec<u8> {
 /// Reads a checkpoint and finishes its render. Returns whether it was accepted.
 pub fn resume(content: &[u8]) -> bool {
     let (renderer, bytes) = (Renderer::new(&COMPILED.0), [content, &xxh3_64(content).to_le_bytes()].concat());
-    let Ok(mut film) = checkpoint::parse(&bytes, &COMPILED.1, renderer.film(|_| true), &mut Warnings::default()) else {
+    let Ok(mut film) = checkpoint::parse(&bytes, &COMPILED.1, renderer.film(None), &mut Warnings::default()) else {
         return false;
     };
     renderer.advance(&mut film, 2, &|| false, &|_| {});
@@ -72,7 +72,7 @@ pub fn merge(bytes: &[u8]) -> bool {
         exr::write(&ChannelImage { metadata: Some(header), ..shard_picture().planes }, |_| false, &mut file).unwrap();
     }
     std::fs::write(&path, file.into_inner()).unwrap();
-    shard::merge(&[path], &mut Warnings::default()).map(|picture| picture.to_canvas()).is_ok()
+    shard::merge(&[path], false, &mut Warnings::default()).map(|picture| picture.to_canvas()).is_ok()
 }
 
 #[cfg(test)]

@@ -9,6 +9,7 @@ use serde_json::{Value, json};
 use crate::base::printable;
 use crate::compile::CompiledScene;
 use crate::io::Asset;
+use crate::material::Material;
 use crate::scene::description::Integrator;
 use crate::scene::{Outline, Scene};
 use crate::world::{Features, View};
@@ -32,6 +33,12 @@ fn estimator(compiled: &CompiledScene) -> u32 {
         // Volumes may lie in one another, and a mesh in itself.
         || geometry.uses.iter().any(|mesh_use| has_volume(mesh_use.object))
         || geometry.shape_objects.iter().filter(|&&object| has_volume(object)).count() > 1;
+    if compiled.integrator == Integrator::Path
+        && compiled.settings.regularizes()
+        && world.materials.iter().any(Material::may_shine)
+    {
+        return 3;
+    }
     if is_shaped_by_files || (is_lit_anew && compiled.integrator == Integrator::Path) { 2 } else { first_estimator() }
 }
 
@@ -77,7 +84,10 @@ impl Identity {
             ("transparent", json!(settings.transparent)),
             ("studio", json!(settings.studio)),
             ("builder", json!((settings.builder, settings.bins, settings.leaf_size))),
-            ("layers", json!(compiled.output.layers.iter().collect::<BTreeSet<_>>())),
+            (
+                "layers",
+                json!(compiled.output.layers.iter().filter(|layer| layer.is_sampled()).collect::<BTreeSet<_>>()),
+            ),
         ];
         let asset =
             |asset: &Asset| (asset.path.file_name().unwrap_or_default().to_string_lossy().into_owned(), asset.hash);
@@ -96,6 +106,10 @@ impl Identity {
     /// Of the whole picture.
     pub fn size(&self) -> Option<[u32; 2]> {
         Deserialize::deserialize(self.settings.get("size")?).ok()
+    }
+
+    pub fn region(&self) -> Option<[u32; 4]> {
+        Deserialize::deserialize(self.settings.get("region")?).ok()
     }
 
     /// What tells pictures apart, as JSON. Farms name folders by its hash, so for one picture it must never change.

@@ -8,8 +8,10 @@ mod identity;
 pub mod progressive;
 mod renderer;
 pub mod shard;
+mod share;
 #[cfg(test)]
 mod tests;
+mod training;
 
 pub use identity::Identity;
 pub use renderer::{AnyIntegrator, Renderer};

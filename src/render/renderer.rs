@@ -3,11 +3,15 @@
 use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering};
 
+use super::share::Shard;
+use super::training::{BATCH_PATHS, Guide, TrainingScene};
 use crate::accel::Query;
 use crate::base::share_out;
 use crate::compile::CompiledScene;
+use crate::denoise::with_margin;
 use crate::film::{AovSample, Film, NOISE_INTERVAL, OutputEncoding, Picture, Tile};
-use crate::integrator::{Batch, CAMERA_DIMENSION, DebugIntegrator, PathIntegrator, Wavefront};
+use crate::guiding::{GuidingField, TrainingSample};
+use crate::integrator::{Batch, CAMERA_DIMENSION, DebugIntegrator, PathIntegrator, Recording, Wavefront};
 use crate::math::Ray;
 use crate::sampling::{Sampler, WideSampler};
 use crate::scene::description::Integrator;
@@ -23,6 +27,7 @@ pub struct Renderer<'s> {
     pub encoding: OutputEncoding,
     pub integrator: AnyIntegrator<'s>,
     camera: Camera,
+    guide: Guide,
     ray_count: AtomicU64,
 }
 
@@ -61,28 +66,49 @@ impl<'s> Renderer<'s> {
                 AnyIntegrator::Debug,
             ),
             camera,
+            guide: Guide::default(),
             ray_count: AtomicU64::new(0),
         }
     }
 
-    /// An empty film with the tiles that it `owns`.
-    pub fn film(&self, owns: impl Fn(u64) -> bool) -> Film {
-        Film::new(self.scene.settings.window(), &self.scene.output.layers, owns)
+    /// The scene's region, with the margin that denoising it takes.
+    pub fn sampled_window(&self) -> [u32; 4] {
+        let settings = &self.scene.settings;
+        if self.encoding.denoise { with_margin(settings.window(), settings.size()) } else { settings.window() }
+    }
+
+    /// An empty film for the whole picture, or with the tiles of a shard. A shard may be denoised when it is merged.
+    pub fn film(&self, shard: Option<Shard>) -> Film {
+        let CompiledScene { settings, output, .. } = self.scene;
+        let has_features = self.encoding.integrator == Integrator::Path && settings.denoise.unwrap_or(shard.is_some());
+        Film::new(self.sampled_window(), &output.layers, has_features, |tile| {
+            shard.is_none_or(|shard| shard.owns(tile))
+        })
     }
 
     pub fn render(&self) -> Picture {
-        let mut film = self.film(|_| true);
+        let mut film = self.film(None);
         self.advance(&mut film, self.samples, &|| false, &|_| {});
         self.develop(&film)
     }
 
     pub fn develop(&self, film: &Film) -> Picture {
+        self.develop_shard(film).finish(film.window, self.scene.settings.window(), self.scene.world.simd())
+    }
+
+    /// The means of the samples, as they are.
+    pub fn develop_shard(&self, film: &Film) -> Picture {
         film.develop(self.encoding, self.scene.settings.size())
     }
 
     /// The rays traced so far.
     pub fn ray_count(&self) -> u64 {
         self.ray_count.load(Ordering::Relaxed)
+    }
+
+    /// Whether guiding was found to pay for the last sample.
+    pub fn is_guided(&self) -> bool {
+        self.guide.field(self.samples - 1).is_some()
     }
 
     pub fn is_done(&self, tile: &Tile, samples: u32) -> bool {
@@ -98,24 +124,38 @@ impl<'s> Renderer<'s> {
         should_stop: &(dyn Fn() -> bool + Sync),
         report: &(dyn Fn(u64) + Sync),
     ) {
+        if film.tiles.iter().all(|tile| self.is_done(tile, samples)) || self.train(samples, should_stop).is_none() {
+            return;
+        }
         let (window, non_finite) = (film.window, AtomicU64::new(0));
         let new_worker = || Worker {
             batch: Batch::new(&self.scene.world, self.camera),
             wavefront: Wavefront::default(),
             aovs: Vec::new(),
         };
-        share_out(film.tiles.iter_mut().filter(|tile| tile.samples < samples), new_worker, |worker, tile| {
+        share_out(film.tiles.iter_mut().filter(|tile| !self.is_done(tile, samples)), new_worker, |worker, tile| {
             let (pixels, mut tile_non_finite) = (tile.pixels(window), 0);
             while !self.is_done(tile, samples) && !should_stop() {
-                let count = (BATCH_SAMPLES - tile.samples % BATCH_SAMPLES).min(samples - tile.samples);
-                self.render_batch(worker, &pixels, tile.samples..tile.samples + count);
+                let (range, recording) = match tile.lacking_features() {
+                    lacking if !lacking.is_empty() => (lacking, Recording::Features),
+                    _ if tile.features.is_some() => (tile.samples..samples, Recording::ColorAndFeatures),
+                    _ => (tile.samples..samples, Recording::Color),
+                };
+                let range = range.start..range.end.min((range.start + 1).next_multiple_of(BATCH_SAMPLES));
+                self.render_batch(worker, &pixels, range.clone(), recording);
+                if let Some(features) = &mut tile.features {
+                    worker.wavefront.features().chunks(pixels.len()).for_each(|samples| features.add(&pixels, samples));
+                }
+                if recording == Recording::Features {
+                    continue;
+                }
                 for (sample, colors) in worker.batch.colors.chunks(pixels.len()).enumerate() {
                     tile_non_finite +=
                         tile.add(&pixels, colors, worker.aovs.get(sample * pixels.len()..).unwrap_or_default());
                 }
                 // A tile that has converged counts as having had all its samples.
                 let spared = if self.is_done(tile, self.samples) { self.samples - tile.samples } else { 0 };
-                report(u64::from(count + spared));
+                report(range.len() as u64 + u64::from(spared));
             }
             non_finite.fetch_add(tile_non_finite, Ordering::Relaxed);
             self.ray_count.fetch_add(std::mem::take(&mut worker.batch.tracer.ray_count), Ordering::Relaxed);
@@ -129,8 +169,10 @@ impl<'s> Renderer<'s> {
         Worker { batch, wavefront, aovs }: &mut Worker<'s>,
         pixels: &[(usize, [u32; 2])],
         samples: Range<u32>,
+        recording: Recording,
     ) {
         let CompiledScene { world, settings, .. } = self.scene;
+        let field = self.guide.field(samples.start);
         batch.samplers.clear();
         for sample in samples {
             batch.samplers.extend(pixels.iter().map(|&(_, pixel)| Sampler::new(settings.seed, pixel, sample)));
@@ -140,9 +182,48 @@ impl<'s> Renderer<'s> {
         self.record_first_hits(batch, aovs);
         batch.colors.clear();
         match &self.integrator {
-            AnyIntegrator::Path(integrator) => integrator.integrate(world, batch, wavefront),
+            AnyIntegrator::Path(integrator) => {
+                let looks_through = recording == Recording::Color && !aovs.is_empty();
+                let recording = if looks_through { Recording::ColorAndFeatures } else { recording };
+                integrator.integrate(world, field, batch, wavefront, recording);
+                for (aov, features) in aovs.iter_mut().zip(wavefront.features()) {
+                    (aov.albedo, aov.normal) = features.seen_through.unwrap_or((aov.albedo, aov.normal));
+                }
+            }
             AnyIntegrator::Debug(integrator) => integrator.integrate(&self.camera, batch),
         }
+    }
+
+    /// Makes the guide ready for so many samples. `None` if that was stopped.
+    fn train(&self, samples: u32, should_stop: &(dyn Fn() -> bool + Sync)) -> Option<()> {
+        let CompiledScene { world, settings, .. } = self.scene;
+        match &self.integrator {
+            AnyIntegrator::Path(integrator) if settings.guiding => {
+                let pixels = settings.size().map(u64::from).into_iter().product();
+                let trace = &|number, field: Option<&GuidingField>| self.explore(integrator, number, field);
+                self.guide.prepare(samples, &TrainingScene { pixels, simd: world.simd(), trace, should_stop })
+            }
+            _ => Some(()),
+        }
+    }
+
+    /// Traces a batch of training paths, through pixels that are spread evenly over the frame.
+    fn explore(&self, integrator: &PathIntegrator, number: u32, field: Option<&GuidingField>) -> Vec<TrainingSample> {
+        let CompiledScene { world, settings, .. } = self.scene;
+        let (mut batch, [width, height]) = (Batch::new(world, self.camera), settings.size());
+        // No pixel has these coordinates, so the picture shares no numbers with the training.
+        let samplers = (number * BATCH_PATHS..).map(|path| Sampler::new(settings.seed, [u32::MAX; 2], path));
+        batch.samplers.extend(samplers.take(BATCH_PATHS as usize));
+        let pixel = |sampler: &Sampler| {
+            let [u, v, ..] = sampler.get_4d(u32::MAX - 1);
+            (0, [(u * width as f32) as u32, (v * height as f32) as u32])
+        };
+        let pixels: Vec<_> = batch.samplers.iter().map(pixel).collect();
+        accelerate!(world.simd(), V => self.generate_camera_rays::<V>(&pixels, &mut batch, &mut Vec::new()));
+        batch.trace_camera_rays();
+        let samples = integrator.explore(world, field, &mut batch);
+        self.ray_count.fetch_add(batch.tracer.ray_count, Ordering::Relaxed);
+        samples
     }
 
     /// Makes a ray for each sampler, and a blank AOV sample if there are layers. The samplers go round the pixels.
@@ -164,7 +245,7 @@ impl<'s> Renderer<'s> {
             }
             let on_film = [Wide::new(columns) + 0.5 + dx, Wide::new(rows) + 0.5 + dy];
             batch.rays.extend(self.camera.generate_ray(on_film, [lens_u, lens_v]).to_rays());
-            if !self.scene.output.layers.is_empty() {
+            if self.scene.output.layers.iter().any(|layer| layer.is_sampled()) {
                 let closeness = (dx.squared() + dy.squared() + 1.0).inverse().lanes();
                 aovs.extend(closeness.map(|closeness| AovSample {
                     closeness,

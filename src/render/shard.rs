@@ -1,11 +1,9 @@
 //! One picture in parts, for several machines.
 //!
 //! A shard renders whole tiles, so merging only copies pixels. Its file is an EXR of full size that is empty elsewhere,
-//! with a [`ShardHeader`] as JSON in its header.
+//! with a [`ShardHeader`] as JSON in its header. Version 2 may add the denoiser's channels, and a margin around a region.
 
-use std::fmt;
 use std::path::{Path, PathBuf};
-use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 use serde_json::json;
@@ -13,58 +11,17 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use super::identity::{Identity, rendered_with};
 use super::renderer::Renderer;
+pub use super::share::Shard;
 use crate::base::{Error, Result, Warnings, bail, limits, printable};
+use crate::denoise::FEATURES;
 use crate::film::{OutputEncoding, Picture, tile_corners, window_indices};
 use crate::image::{ChannelImage, Crop};
 use crate::io::{exr, files};
 use crate::math::mix_bits;
+use crate::scene::description::Integrator;
+use crate::simd::Simd;
 
-const VERSION: u32 = 1;
-
-/// Part `index` of `count`, counted from 0.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
-pub struct Shard {
-    pub index: u32,
-    pub count: u32,
-}
-
-impl Shard {
-    pub const WHOLE: Self = Self { index: 0, count: 1 };
-
-    /// Of each `count` neighbouring tiles every shard gets one, so all get like work. Which one changes from run to run
-    /// of tiles, or a shard could get a column of the picture.
-    pub fn owns(self, tile: u64) -> bool {
-        let count = u64::from(self.count);
-        (tile % count + mix_bits(tile / count) % count) % count == u64::from(self.index)
-    }
-
-    /// The usual name of this shard's file.
-    pub fn file_name(self, stem: &str) -> String {
-        format!("{stem}.shard-{}-of-{}.exr", self.index, self.count)
-    }
-
-    fn is_sound(self) -> bool {
-        self.index < self.count && self.count <= limits::SHARDS
-    }
-}
-
-impl fmt::Display for Shard {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}/{}", self.index, self.count)
-    }
-}
-
-impl FromStr for Shard {
-    type Err = String;
-
-    fn from_str(text: &str) -> Result<Self, String> {
-        let parse = |(index, count): (&str, &str)| {
-            Some(Self { index: index.trim().parse().ok()?, count: count.trim().parse().ok()? })
-        };
-        let shard = text.split_once('/').and_then(parse).filter(|shard| shard.is_sound());
-        shard.ok_or_else(|| format!("write I/N with I from 0 to N - 1, such as 0/4; N is at most {}", limits::SHARDS))
-    }
-}
+const VERSION: u32 = 2;
 
 /// What a shard's file says about itself.
 #[derive(Clone, Debug, Deserialize, Serialize)]
@@ -99,7 +56,7 @@ impl ShardHeader {
             version: VERSION,
             shard,
             identity,
-            window: renderer.scene.settings.window(),
+            window: renderer.sampled_window(),
             samples: renderer.samples,
             encoding: renderer.encoding,
             is_finished: true,
@@ -125,7 +82,7 @@ impl ShardHeader {
     /// The same for all shards of one picture, and for no others. Farms name folders by it, so it must never change.
     pub fn picture_hash(&self) -> u64 {
         let common = json!({
-            "version": self.version,
+            "version": 1,
             "shard": Shard { index: 0, ..self.shard },
             "identity": self.identity.to_stable_json(),
             "window": self.window,
@@ -146,12 +103,10 @@ impl ShardHeader {
             () if self.samples != wanted.samples => {
                 Some(format!("it was rendered with {} samples, not {}", self.samples, wanted.samples))
             }
-            () if self.window != wanted.window => {
-                Some(rendered_with("region", &json!(self.window), &json!(wanted.window)))
-            }
             () => {
-                let mut keys = self.encoding.keys().into_iter().zip(wanted.encoding.keys());
-                keys.find(|(own, other)| own != other).map(|((key, own), (_, other))| rendered_with(key, &own, &other))
+                let keys = |header: &Self| header.encoding.keys().into_iter().chain([("region", json!(header.window))]);
+                let differing = keys(self).zip(keys(wanted)).find(|(own, other)| own != other);
+                differing.map(|((key, own), (_, other))| rendered_with(key, &own, &other))
             }
         })
     }
@@ -167,7 +122,7 @@ fn parse(bytes: &[u8]) -> Result<(ShardHeader, ChannelImage)> {
     let no_shard = || Error::new("this is no shard").help("`halflight render --shard I/N` writes them");
     let json: serde_json::Value =
         planes.metadata.take().and_then(|json| serde_json::from_str(&json).ok()).ok_or_else(no_shard)?;
-    if json["version"] != VERSION {
+    if !(1..=VERSION).any(|version| json["version"] == version) {
         bail!(
             "this shard has format version {}, and this halflight reads only up to {VERSION}",
             printable(&json["version"].to_string())
@@ -183,15 +138,38 @@ fn parse(bytes: &[u8]) -> Result<(ShardHeader, ChannelImage)> {
     Ok((header.ok_or_else(|| Error::new("this shard is damaged").help("render it again"))?, planes))
 }
 
-/// The picture that one machine would have rendered. Every shard must be there once.
-pub fn merge(paths: &[PathBuf], warnings: &mut Warnings) -> Result<Picture> {
+/// Of two windows, each left, top, width and height.
+fn contains(outer: [u32; 4], inner: [u32; 4]) -> bool {
+    let end = |window: [u32; 4], axis: usize| u64::from(window[axis]) + u64::from(window[axis + 2]);
+    (0..2).all(|axis| outer[axis] <= inner[axis] && inner[axis + 2] > 0 && end(inner, axis) <= end(outer, axis))
+}
+
+/// The picture that one machine would have rendered. Every shard must be there once. It is denoised if the shards were
+/// rendered for that, or if asked to `denoise`.
+pub fn merge(paths: &[PathBuf], denoise: bool, warnings: &mut Warnings) -> Result<Picture> {
     let Some(first_path) = paths.first() else { bail!("there are no shards to merge") };
     let (first, mut whole) = read(first_path)?;
+    let encoding = OutputEncoding { denoise: denoise || first.encoding.denoise, ..first.encoding };
+    let region = first.identity.region().filter(|&region| contains(first.window, region)).unwrap_or(first.window);
+    if encoding.denoise && encoding.integrator != Integrator::Path {
+        return Err(Error::new("only a path-traced picture can be denoised").in_file(first_path));
+    }
     whole.crop = first.identity.size().and_then(|size| Crop::new(first.window, size));
+    if whole.crop.is_some() && !first.encoding.denoise && denoise {
+        warnings.push("the region was rendered without --denoise and so has no margin; near its edges it differs from the whole picture");
+    }
+    let is_wanted = |(name, _): &(String, _)| encoding.denoise || !FEATURES.contains(&name.as_str());
+    whole.channels.retain(is_wanted);
     let mut non_finite_samples = 0_u64;
     let mut sources: Vec<Option<&Path>> = vec![None; first.shard.count as usize];
     for path in paths {
-        let (header, part) = read(path)?;
+        let (header, mut part) = read(path)?;
+        part.channels.retain(is_wanted);
+        if encoding.denoise && !FEATURES.iter().all(|feature| part.channels.iter().any(|(name, _)| name == feature)) {
+            return Err(Error::new("this shard lacks the channels that the denoiser needs")
+                .in_file(path)
+                .help("render it again with --denoise, or merge without that"));
+        }
         let refuse = |cause: String| Err(Error::new(cause).in_file(path));
         let is_alike =
             part.channels.iter().map(|channel| &channel.0).eq(whole.channels.iter().map(|channel| &channel.0));
@@ -217,7 +195,9 @@ pub fn merge(paths: &[PathBuf], warnings: &mut Warnings) -> Result<Picture> {
         .map(|index| Shard { index, ..first.shard }.to_string())
         .collect();
     match &missing[..] {
-        [] => Ok(Picture { planes: whole, encoding: first.encoding, non_finite_samples }),
+        [] => {
+            Ok(Picture { planes: whole, encoding, non_finite_samples }.finish(first.window, region, Simd::selected()?))
+        }
         [one] => bail!("shard {one} is missing"),
         several => bail!("shards {} are missing", printable(&several.join(", "))),
     }

@@ -1,5 +1,6 @@
 mod appearance;
 mod glass;
+mod noise;
 
 use std::f32::consts::PI;
 use std::sync::Arc;
@@ -323,7 +324,7 @@ fn threads_passes_and_regions_change_no_bit_and_the_seed_does() {
     assert!([1, 5].into_iter().all(|threads| on(threads).install(|| compile(&scene).render()) == whole));
 
     let built = compile(&scene);
-    let mut film = Renderer::new(&compile(&scene)).film(|_| true);
+    let mut film = Renderer::new(&compile(&scene)).film(None);
     [1, 3, 13, 20]
         .into_iter()
         .for_each(|samples| Renderer::new(&built).advance(&mut film, samples, &|| false, &|_| {}));
@@ -352,7 +353,7 @@ fn adaptive_sampling_spends_its_samples_on_the_noise() {
         camera = { position = [0, 9, 9], look_at = [0, 0, 0], fov = 12 }";
     let built = compile(&scene(&format!("{settings}\n{FLOOR}{ball}")));
     let renderer = Renderer::new(&built);
-    let mut film = Renderer::new(&built).film(|_| true);
+    let mut film = Renderer::new(&built).film(None);
     renderer.advance(&mut film, 4096, &|| false, &|_| {});
     let [fewest, most] = film.sample_range();
     assert!(fewest < 100 && (4 * fewest..4096).contains(&most), "{fewest} to {most}");

@@ -12,6 +12,11 @@ impl<R: Real> Frame<R> {
         Self(axes)
     }
 
+    #[inline(always)]
+    pub fn normal(&self) -> Triple<R> {
+        self.0[2]
+    }
+
     /// T. Duff and others, *Building an Orthonormal Basis, Revisited*, JCGT 6(1), 2017.
     #[inline(always)]
     pub fn around(normal @ Triple { x, y, z }: Triple<R>) -> Self {

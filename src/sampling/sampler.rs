@@ -80,6 +80,12 @@ impl Sampler {
         }
     }
 
+    /// An independent sampler, for one of the copies that a path is split into at a dimension.
+    #[inline]
+    pub fn split(self, dimension: u32, copy: u32) -> Self {
+        Self { seed: mix(self.seed_of(dimension, 0) ^ copy), ..self }
+    }
+
     /// The sample's number in its pixel.
     #[inline(always)]
     pub fn index(self) -> u32 {

@@ -28,6 +28,11 @@ impl Vector for Portable {
     }
 
     #[inline(always)]
+    fn mul_add(self, factor: Self, offset: Self) -> Self {
+        self * factor + offset
+    }
+
+    #[inline(always)]
     fn mul_sub(self, factor: Self, offset: Self) -> Self {
         self * factor - offset
     }

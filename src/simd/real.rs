@@ -3,6 +3,7 @@
 //! Code over [`Real`] has no branches on values: it computes both sides and selects. Every function on the way must be
 //! `#[inline(always)]`, closures too, or it is compiled without the vector's instructions.
 
+use std::f32::consts::{FRAC_1_SQRT_2, LN_2, LOG2_E};
 use std::ops::{Add, BitAnd, BitOr, Div, Mul, Neg, Sub};
 
 use glam::Vec3;
@@ -125,6 +126,46 @@ impl<V: Vector> Wide<V> {
     #[inline(always)]
     pub fn lanes(self) -> [f32; LANES] {
         self.0.to_array()
+    }
+
+    /// Of the lanes.
+    #[inline(always)]
+    pub fn sum(self) -> f32 {
+        let [a, b, c, d, ..] = (self.0 + self.0.swap_halves()).to_array();
+        (a + c) + (b + d)
+    }
+
+    /// eˣ for x from -60 to 60, within 1 part in 100,000: a power of two, times Taylor's series for the rest.
+    #[inline(always)]
+    pub fn exp(self) -> Self {
+        // Adding this leaves the nearest whole number in the low bits.
+        const ROUNDER: f32 = 1.5 * (1 << 23) as f32;
+        let x = self.0.max(V::splat(-60.0));
+        let rounded = Self(x.mul_add(V::splat(LOG2_E), V::splat(ROUNDER)));
+        let rest = (rounded - ROUNDER).0.mul_add(V::splat(-LN_2), x);
+        let mut series = Self::splat(1.0 / 120.0);
+        for coefficient in [1.0 / 24.0, 1.0 / 6.0, 0.5, 1.0, 1.0] {
+            series = Self(series.0.mul_add(rest, V::splat(coefficient)));
+        }
+        let mut bits = series.0.to_bits();
+        for (bits, whole) in bits.iter_mut().zip(rounded.0.to_bits()) {
+            *bits = bits.wrapping_add(whole << 23);
+        }
+        Self(V::from_bits(bits))
+    }
+
+    /// The natural logarithm of a positive number: its exponent's, plus 2 artanh((m - 1) / (m + 1)) of its mantissa.
+    #[inline(always)]
+    pub fn ln(self) -> Self {
+        let (mut mantissas, mut exponents) = (self.0.to_bits(), [0.0; LANES]);
+        for (bits, exponent) in mantissas.iter_mut().zip(&mut exponents) {
+            let whole = bits.wrapping_sub(FRAC_1_SQRT_2.to_bits()) as i32 >> 23;
+            (*bits, *exponent) = (bits.wrapping_sub((whole << 23) as u32), whole as f32);
+        }
+        let mantissa = Self(V::from_bits(mantissas));
+        let ratio = (mantissa - 1.0) / (mantissa + 1.0);
+        let square = ratio.squared();
+        ratio * (((square * (2.0 / 7.0) + 0.4) * square + 2.0 / 3.0) * square + 2.0) + Self::new(exponents) * LN_2
     }
 }
 
@@ -253,6 +294,16 @@ impl<R: Real> Triple<R> {
     }
 
     #[inline(always)]
+    pub fn cross(self, Self { x, y, z }: Self) -> Self {
+        Self::new(self.y * z - self.z * y, self.z * x - self.x * z, self.x * y - self.y * x)
+    }
+
+    #[inline(always)]
+    pub fn abs(self) -> Self {
+        Self::new(self.x.abs(), self.y.abs(), self.z.abs())
+    }
+
+    #[inline(always)]
     pub fn length_squared(self) -> R {
         self.dot(self)
     }
@@ -285,5 +336,21 @@ impl From<Triple<f32>> for Vec3 {
     #[inline(always)]
     fn from(Triple { x, y, z }: Triple<f32>) -> Self {
         Self::new(x, y, z)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::simd::{Simd, with_vector};
+
+    #[test]
+    fn exponentials_and_logarithms_follow_the_standard_librarys() {
+        for (simd, x) in Simd::available().flat_map(|simd| (-600..=600).map(move |step| (simd, step as f32 * 0.0999))) {
+            with_vector!(simd, V => {
+                assert!((Wide::<V>::splat(x).exp().lanes()[3] / x.exp() - 1.0).abs() < 1e-5, "{x}");
+                assert!((Wide::<V>::splat(x.exp()).ln().lanes()[3] - x).abs() < 3e-7 * (1.0 + x.abs()), "{x}");
+            });
+        }
     }
 }

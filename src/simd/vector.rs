@@ -26,6 +26,8 @@ pub trait Vector:
 
     /// `self · factor - offset`, rounded once where the processor can.
     fn mul_sub(self, factor: Self, offset: Self) -> Self;
+    /// `self · factor + offset`, likewise.
+    fn mul_add(self, factor: Self, offset: Self) -> Self;
     fn sqrt(self) -> Self;
     /// Either operand if one is NaN.
     fn min(self, other: Self) -> Self;

@@ -88,6 +88,11 @@ impl<const AVX512: bool> Vector for Avx<AVX512> {
     }
 
     #[inline(always)]
+    fn mul_add(self, factor: Self, offset: Self) -> Self {
+        Self(intrinsics!(_mm256_fmadd_ps(self.0, factor.0, offset.0)))
+    }
+
+    #[inline(always)]
     fn mul_sub(self, factor: Self, offset: Self) -> Self {
         Self(intrinsics!(_mm256_fmsub_ps(self.0, factor.0, offset.0)))
     }

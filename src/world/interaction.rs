@@ -11,7 +11,7 @@ use crate::accel::shape::{Shape, ShapePoint};
 use crate::accel::{Hit, Primitive};
 use crate::material::{Material, MaterialId};
 use crate::math::{ROUNDOFF, Ray, Transform};
-use crate::simd::Triple;
+use crate::simd::{Real, Triple};
 
 /// A corner's normal that is further from the triangle's than this cosine (55°) describes no gentle curve.
 const MIN_COS_SMOOTH: f32 = 0.57;
@@ -95,7 +95,12 @@ impl World {
         triangle.barycentrics = barycentrics.as_vec3();
         let (geometric_normal, p_error) = plane_of(corners, position, transform, ray);
         let (mut shading_normal, terminator_offsets) = match triangle.normals() {
-            Some(normals) => smooth_shading(corners, normals, triangle.barycentrics, position, geometric_normal),
+            Some(normals) => {
+                let arms = corners.map(|corner| Triple::from_vec3((corner - position).as_vec3()));
+                let (normals, flat) = (normals.map(Triple::from_vec3), Triple::from_vec3(geometric_normal));
+                let (normal, offsets) = smooth_shading::<f32>(arms, normals, triangle.barycentrics.into(), flat);
+                (normal.into(), offsets)
+            }
             None => (geometric_normal, [0.0; 2]),
         };
         let mut t = hit.t;
@@ -150,24 +155,26 @@ fn plane_of([a, b, c]: [DVec3; 3], position: DVec3, transform: Option<&Transform
     (normal * transform.linear.as_dmat3().determinant().signum() as f32, p_error + instance_error)
 }
 
-/// The interpolated normal, and the terminator offsets.
+/// The interpolated normal, and the terminator offsets. `arms` lead from the point to the corners.
 #[inline(always)]
-fn smooth_shading(
-    corners: [DVec3; 3],
-    normals: [Vec3; 3],
-    barycentrics: Vec3,
-    position: DVec3,
-    geometric_normal: Vec3,
-) -> (Vec3, [f32; 2]) {
-    let (mut sum, mut offsets, mut is_smooth) = (Vec3::ZERO, [0.0; 2], true);
+pub(super) fn smooth_shading<R: Real>(
+    arms: [Triple<R>; 3],
+    normals: [Triple<R>; 3],
+    barycentrics: [R; 3],
+    geometric_normal: Triple<R>,
+) -> (Triple<R>, [R; 2]) {
+    let zero = R::splat(0.0);
+    let (mut sum, mut offsets, mut least_cosine) = (Triple::splat(zero), [zero; 2], R::splat(1.0));
     for corner in 0..3 {
         // How far the point lies below the corner's tangent plane.
-        let depth = barycentrics[corner] * normals[corner].dot((corners[corner] - position).as_vec3());
-        offsets = [offsets[0] + depth.max(0.0), offsets[1] - depth.min(0.0)];
-        sum += barycentrics[corner] * normals[corner];
-        is_smooth &= normals[corner].dot(geometric_normal).abs() >= MIN_COS_SMOOTH;
+        let depth = barycentrics[corner] * normals[corner].dot(arms[corner]);
+        offsets = [offsets[0] + depth.max(zero), offsets[1] - depth.min(zero)];
+        sum = sum + normals[corner] * barycentrics[corner];
+        least_cosine = least_cosine.min(normals[corner].dot(geometric_normal).abs());
     }
-    (sum.normalize_or(geometric_normal), if is_smooth { offsets } else { [0.0; 2] })
+    let is_smooth = R::splat(MIN_COS_SMOOTH).lt(least_cosine);
+    let normal = Triple::select(R::splat(1e-30).lt(sum.length_squared()), sum.normalized(), geometric_normal);
+    (normal, [offsets[0].only_if(is_smooth), offsets[1].only_if(is_smooth)])
 }
 
 /// A ray's start is rounded three times, each moving a coordinate by up to u of itself.

@@ -9,6 +9,7 @@ mod surfaces;
 mod texturing;
 mod triangle_hit;
 mod visibility;
+mod wide_hits;
 
 pub use camera::{Camera, View};
 pub use geometry::{Geometry, MeshSource, MeshUse, TriangleMesh};
@@ -17,3 +18,4 @@ pub use media::{Crossing, Media, MediumId};
 pub use spawn::{MIN_COS_WO, RayData, SpawnPoint, facing_normal, reflecting_normal};
 pub use surfaces::{AreaLights, Features, MaterialBinding, MeshLights, World};
 pub use visibility::{Culling, Viewer, WorldTracer};
+pub use wide_hits::{HitClass, SurfacePoint};

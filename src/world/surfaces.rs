@@ -42,8 +42,6 @@ pub struct Features {
     pub absorption: bool,
     /// Volumes that split colours.
     pub dispersion: bool,
-    /// Images, vertex colours or principled BSDFs, which are likely to be what most hits meet.
-    pub rich_materials: bool,
 }
 
 /// An object's stretch of the world's materials.
@@ -87,7 +85,6 @@ impl World {
             hidden_backs: any(|material| material.parameters.back == BackFace::Hidden),
             windows: false,
             dispersion: any(|material| material.volume.is_some_and(|volume| volume.dispersion > 0.0)),
-            rich_materials: any(|material| material.plain.is_none() && (material.varies() || !material.emits)),
             absorption: any(|material| material.volume.is_some_and(|volume| volume.sigma_a != Rgb::ZERO)),
         };
         let (lights, area_lights, tangents, has_twin) = Default::default();
@@ -111,7 +108,7 @@ impl World {
     }
 
     /// Without the rest of an interaction.
-    #[inline]
+    #[inline(always)]
     pub fn material_id_at(&self, primitive: Primitive) -> MaterialId {
         match primitive {
             Primitive::Shape(number) => self.bindings[self.shape(number).1].material(None),

@@ -16,6 +16,22 @@ use crate::texture::{TexCoord, TextureContext};
 /// The least cosine between a mapped normal and the surface's own.
 const MIN_COS_MAPPED: f32 = 0.01;
 
+#[inline(always)]
+fn shape_uv(shape: &Shape, position: DVec3) -> Vec2 {
+    shape.uv(shape.to_local.transform_point3(position)).as_vec2()
+}
+
+impl World {
+    /// One set of texture coordinates of a hit at `position`. A shape's need no interaction.
+    #[inline(always)]
+    pub fn uv_at(&self, ray: &Ray, hit: &Hit, position: Vec3, set: u8) -> Vec2 {
+        if hit.is_shape() {
+            return shape_uv(self.shape(hit.number()).0, position.as_dvec3());
+        }
+        self.interaction_of(ray, hit).map_or(Vec2::ZERO, |interaction| interaction.uv(set))
+    }
+}
+
 impl SurfaceInteraction<'_> {
     /// One set of texture coordinates.
     #[inline(always)]
@@ -24,7 +40,7 @@ impl SurfaceInteraction<'_> {
             Surface::Triangle(triangle) => {
                 triangle.values(Semantic::TexCoord(set)).map_or(Vec2::ZERO, |uvs| triangle.interpolate(uvs))
             }
-            Surface::Shape(shape) => shape.uv(shape.to_local.transform_point3(self.position)).as_vec2(),
+            Surface::Shape(shape) => shape_uv(shape, self.position),
         }
     }
 

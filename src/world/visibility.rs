@@ -76,7 +76,7 @@ impl World {
     }
 
     #[inline(never)]
-    fn interaction_of(&self, ray: &Ray, hit: &Hit) -> Option<SurfaceInteraction<'_>> {
+    pub(super) fn interaction_of(&self, ray: &Ray, hit: &Hit) -> Option<SurfaceInteraction<'_>> {
         self.interaction(ray, hit)
     }
 

@@ -58,6 +58,35 @@ fn merged_shards_are_the_files_of_one_machine() {
 }
 
 #[test]
+fn denoising_gives_the_same_bits_after_a_merge_or_a_resume_whenever_it_is_asked_for() {
+    let dir = TestDir::new();
+    let render = "render a.toml --size 400x40 -s 20";
+    dir.expect(0, &format!("{render} --denoise -o whole.exr"));
+    (0..3).for_each(|index| drop(dir.expect(0, &format!("{render} --shard {index}/3"))));
+    dir.expect(0, "merge output --denoise -o merged.exr");
+    assert!(dir.read("merged.exr") == dir.read("whole.exr"));
+    for flag in ["", "--denoise"] {
+        dir.expect(0, &format!("render a.toml --size 400x40 -s 11 {flag} -o a.exr --keep-checkpoint"));
+        dir.expect(0, &format!("{render} --denoise -o a.exr --resume"));
+        assert!(dir.read("a.exr") == dir.read("whole.exr"));
+    }
+
+    let region = format!("{render} --region 370,5,20,30");
+    dir.expect(0, &format!("{region} --denoise -o part.exr"));
+    (0..2).for_each(|index| drop(dir.expect(0, &format!("{region} --denoise --shard {index}/2 -o {index}.exr"))));
+    dir.expect(0, "merge 0.exr 1.exr -o merged.exr");
+    assert!(dir.read("merged.exr") == dir.read("part.exr"));
+    assert!(dir.exr("part.exr")["G"].1[..20] == dir.exr("whole.exr")["G"].1[5 * 400 + 370..][..20]);
+
+    dir.expect(0, &format!("{region} -o a.exr --keep-checkpoint"));
+    dir.refuses(1, &format!("{region} --denoise -o a.exr --resume"), "without the margin that --denoise takes");
+    dir.expect(0, "render a.toml --shard 0/1 --set render.denoise=false -o bare.exr");
+    dir.refuses(1, "merge bare.exr --denoise -o out.png", "lacks the channels that the denoiser needs");
+    dir.expect(0, "render a.toml --shard 0/1 -i normal -o normal.exr");
+    dir.refuses(1, "merge normal.exr --denoise -o out.png", "only a path-traced picture");
+}
+
+#[test]
 fn a_missing_repeated_or_foreign_shard_is_refused_by_name() {
     let dir = TestDir::new();
     for (name, flags) in [

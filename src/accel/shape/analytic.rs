@@ -6,7 +6,7 @@ use std::sync::Arc;
 use glam::{DAffine3, DVec2, DVec3, Vec3};
 
 use super::Quadric;
-use crate::math::{Aabb, Ray};
+use crate::math::{Aabb, Ray, uniform_scale};
 
 /// A shape in its own coordinates. The flat ones lie in y = 0 and face +Y.
 #[derive(Clone, Debug, PartialEq)]
@@ -29,6 +29,8 @@ pub struct Shape {
     pub to_local: DAffine3,
     /// The unit normal that the shape has if it is flat.
     flat_normal: DVec3,
+    /// Rounded, to be loaded as one vector: its centre, its normal if it is flat, and its radius if it is a sphere.
+    pub plane_or_sphere: [f32; 8],
 }
 
 /// A point that lies on a shape to the precision of an `f64`.
@@ -90,7 +92,11 @@ fn normal_to_world(to_local: &DAffine3, gradient: DVec3) -> DVec3 {
 impl Shape {
     pub fn new(kind: ShapeKind, to_world: DAffine3) -> Self {
         let to_local = to_world.inverse();
-        Self { kind, to_world, to_local, flat_normal: normal_to_world(&to_local, DVec3::Y) }
+        let flat_normal = normal_to_world(&to_local, DVec3::Y);
+        let radius = uniform_scale(&to_world.matrix3).filter(|_| kind == ShapeKind::Sphere).unwrap_or(0.0);
+        let (c, n) = (to_world.translation, if kind.is_flat() { flat_normal } else { DVec3::ZERO });
+        let plane_or_sphere = [c.x, c.y, c.z, n.x, n.y, n.z, radius, 0.0].map(|value| value as f32);
+        Self { kind, to_world, to_local, flat_normal, plane_or_sphere }
     }
 
     /// `None` for a plane.

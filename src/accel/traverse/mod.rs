@@ -113,14 +113,14 @@ impl<'a> Tracer<'a> {
             }
         }
         if !(bvh.root_shapes.is_empty() && self.extra_shapes.is_empty()) {
-            self.trace_root_shapes::<V>(rays, hits);
+            self.trace_root_shapes::<V>(query, rays, hits);
         }
     }
 
-    fn trace_root_shapes<V: Vector>(&self, rays: &[Ray], hits: &mut [Hit]) {
+    fn trace_root_shapes<V: Vector>(&self, query: Query, rays: &[Ray], hits: &mut [Hit]) {
         V::accelerated(
             #[inline(always)]
-            || root_shapes::trace::<V>(self.bvh, self.extra_shapes, rays, hits),
+            || root_shapes::trace::<V>(self.bvh, self.extra_shapes, query, rays, hits),
         );
     }
 

@@ -3,8 +3,9 @@
 
 use std::hint::select_unpredictable;
 
-use glam::DAffine3;
+use glam::{DAffine3, Vec3};
 
+use super::Query;
 use super::trav_ray::TravRayK;
 use crate::accel::bvh::Bvh;
 use crate::accel::hit::{Hit, NO_INSTANCE, SHAPE_TAG};
@@ -24,7 +25,7 @@ struct Rays {
 
 /// Improves `hits` by the BVH's root shapes, and by `extra` ones, which are numbered on from all of its shapes.
 #[inline(always)]
-pub fn trace<V: Vector>(bvh: &Bvh, extra: &[Shape], rays: &[Ray], hits: &mut [Hit]) {
+pub fn trace<V: Vector>(bvh: &Bvh, extra: &[Shape], query: Query, rays: &[Ray], hits: &mut [Hit]) {
     let culls = bvh.root_shapes.iter().any(|shape| shape.cull_bounds.is_some());
     let mut slabs = [TravRayK::<V>::new([V::splat(1.0); LANES]); CHUNK / LANES];
     for (rays, hits) in rays.chunks(CHUNK).zip(hits.chunks_mut(CHUNK)) {
@@ -40,7 +41,10 @@ pub fn trace<V: Vector>(bvh: &Bvh, extra: &[Shape], rays: &[Ray], hits: &mut [Hi
         let extra = (bvh.shapes.len() as u32..).zip(extra).map(|(number, shape)| (number, shape, None));
         for (number, shape, cull_bounds) in own.chain(extra) {
             let Some(bounds) = cull_bounds else {
-                chunk.intersect::<CHUNK>(shape, number, 0);
+                // Shadow rays seldom cross a wall or a floor.
+                if !(query == Query::Any && shape.kind.is_flat()) || chunk.may_cross_plane(&shape.to_local) {
+                    chunk.intersect::<CHUNK>(shape, number, 0);
+                }
                 continue;
             };
             for group in lanes_of(groups_entering(slabs, bounds)) {
@@ -78,6 +82,18 @@ impl Rays {
             own[first..first + LANES].copy_from_slice(&column.to_array());
         }
         columns
+    }
+
+    /// False only if every ray ends on the side of a flat shape's plane that it starts on.
+    #[inline(always)]
+    fn may_cross_plane(&self, to_local: &DAffine3) -> bool {
+        let ([x, y, z, dx, dy, dz, t_max, _], mut any) = (&self.columns, false);
+        for i in 0..CHUNK {
+            let height = to_local.transform_point3(Vec3::new(x[i], y[i], z[i]).as_dvec3()).y;
+            let rise = to_local.transform_vector3(Vec3::new(dx[i], dy[i], dz[i]).as_dvec3()).y;
+            any |= (height * rise < 0.0) & (height.abs() <= rise.abs() * f64::from(t_max[i]));
+        }
+        any
     }
 
     #[inline(always)]

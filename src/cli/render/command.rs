@@ -32,6 +32,7 @@ const SCATTERING: &str = "render.multiple_scattering";
 Examples:
   halflight render scene.toml
   halflight render bunny.obj --integrator path --size 1920x1080 -o bunny.png -o bunny.exr
+  halflight render scene.toml --samples 16 --denoise
   halflight render cage.obj --subdivide catmull-clark:3 --integrator wireframe
   halflight render scene.toml --set camera.fov=30 --time 5m --keep-checkpoint
   halflight render scene.toml --samples 4096 --resume
@@ -137,11 +138,10 @@ impl Arguments {
             let path = checkpoint.display();
             console.remark(&format!("there is no {path} to resume from, so this starts at the beginning"));
         }
-        let mut film = if is_resumed {
-            restore(&renderer, &header, checkpoint, console)?
-        } else {
-            renderer.film(|tile| header.shard.owns(tile))
-        };
+        let mut film = renderer.film(self.shard);
+        if is_resumed {
+            film = restore(film, renderer.samples, &header, checkpoint, console)?;
+        }
 
         let progress = Progress::new(&renderer, &film, self.time, console);
         let mut checkpoints = CheckpointWriter {
@@ -155,15 +155,21 @@ impl Arguments {
         let render_time = start.elapsed();
         checkpoints.progress.bar.finish_and_clear();
 
-        let mut picture = renderer.develop(&film);
-        if let Some(shard) = self.shard {
-            let mut shard_header = ShardHeader::new(shard, header.identity.clone(), &renderer);
-            shard_header.is_finished = ending == Ending::Finished;
-            shard_header.attach(&mut picture);
-        }
         // The checkpoint comes first, as a scheduler may allow only seconds. It also keeps the work if a picture fails.
         let is_unfinished = ending == Ending::Stopped || (ending == Ending::OutOfTime && self.has_samples());
         let saved = if is_unfinished || self.keep_checkpoint { checkpoints.save(&film) } else { Ok(false) };
+        let developing = Instant::now();
+        let picture = match self.shard {
+            Some(shard) => {
+                let mut picture = renderer.develop_shard(&film);
+                let mut shard_header = ShardHeader::new(shard, header.identity.clone(), &renderer);
+                shard_header.is_finished = ending == Ending::Finished;
+                shard_header.attach(&mut picture);
+                picture
+            }
+            None => renderer.develop(&film),
+        };
+        let denoise_time = (renderer.encoding.denoise && self.shard.is_none()).then(|| developing.elapsed());
         let failures: Vec<Error> = paths.iter().filter_map(|path| picture.save(path).err()).collect();
         if let Some(error) = failures.into_iter().next() {
             let is_safe = matches!(saved, Ok(true)) || checkpoints.save(&film).unwrap_or(false);
@@ -183,15 +189,14 @@ impl Arguments {
         if let Some(reason) = renderer.why_black(&picture).filter(|_| self.shard.is_none()) {
             console.warn(&reason);
         }
-        report(loaded, &renderer, &film, paths, render_time, console)
+        report(loaded, &renderer, &film, paths, render_time, denoise_time, console)
     }
 }
 
-fn restore(renderer: &Renderer<'_>, header: &CheckpointHeader, path: &Path, console: &Console) -> Result<Film> {
-    let film = console.warning(|warnings| {
-        checkpoint::restore(path, header, renderer.film(|tile| header.shard.owns(tile)), warnings)
-    })?;
-    let ([_, done], wanted) = (film.sample_range(), renderer.samples);
+/// `wanted` is the number of samples that the render is to have.
+fn restore(empty: Film, wanted: u32, header: &CheckpointHeader, path: &Path, console: &Console) -> Result<Film> {
+    let film = console.warning(|warnings| checkpoint::restore(path, header, empty, warnings))?;
+    let [_, done] = film.sample_range();
     if done > wanted {
         let cause = format!("cannot resume from it: it has {done} samples already, more than the {wanted} asked for");
         return Err(Error::new(cause).in_file(path).help("raise --samples"));

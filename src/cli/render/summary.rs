@@ -20,6 +20,7 @@ pub fn report(
     film: &Film,
     paths: &[PathBuf],
     time: Duration,
+    denoise_time: Option<Duration>,
     console: &Console,
 ) -> Result<()> {
     let CompiledScene { world, settings, integrator, build_time, .. } = &loaded.compiled;
@@ -38,7 +39,7 @@ pub fn report(
     let mrays_per_s = rays as f64 / time.as_secs_f64() / 1e6;
     let json = json!({
         "outputs": names(paths),
-        "size": film.window[2..],
+        "size": settings.window()[2..],
         "integrator": integrator,
         "samples": most,
         "fewest_samples": fewest,
@@ -48,10 +49,12 @@ pub fn report(
         "load_ms": milliseconds(loaded.load_time),
         "build_ms": milliseconds(*build_time),
         "render_ms": milliseconds(time),
+        "denoise_ms": denoise_time.map(milliseconds),
         "rays": rays,
         "mrays_per_s": mrays_per_s,
         "simd": world.simd().name(),
-    "non_finite_samples": film.non_finite_samples,
+        "non_finite_samples": film.non_finite_samples,
+        "guided": renderer.is_guided(),
     });
     let samples = if fewest == most {
         counted(most as usize, "sample")
@@ -65,6 +68,7 @@ pub fn report(
     };
     let times =
         format!("load {}, build {}, render {}", duration(loaded.load_time), duration(*build_time), duration(time));
+    let times = denoise_time.map_or(times.clone(), |time| format!("{times}, denoise {}", duration(time)));
     console.done(
         &json,
         &format!("wrote {}: {content}, {samples}; {times}; {} Mrays/s", listed(paths), rounded(mrays_per_s)),

@@ -66,7 +66,7 @@ fn render(
 ) -> Result<()> {
     let renderer = Renderer::new(&loaded.compiled);
     let start = Instant::now();
-    let mut film = renderer.film(|_| true);
+    let mut film = renderer.film(None);
     let mut preview =
         Preview { renderer: &renderer, paths, has_changed, progress: Progress::new(&renderer, &film, time, console) };
     renderer.advance(&mut film, 1, &|| preview.wants_to_stop(), &|done| preview.advanced(done));
@@ -79,7 +79,7 @@ fn render(
     }
     preview.progress.bar.finish_and_clear();
     let time = start.elapsed();
-    preview.save(&film).and_then(|()| report(loaded, &renderer, &film, paths, time, console))
+    preview.save(&film).and_then(|()| report(loaded, &renderer, &film, paths, time, None, console))
 }
 
 /// Writes the picture so far at each pause.

@@ -1,19 +1,27 @@
 //! The stage that sorts the rays' hits into the queues for lights and materials.
 
-use super::queues::{AreaLightWork, HitQueues, MaterialWork};
+use super::queues::{AreaLightWork, HitQueues, MaterialWork, WorkQueue};
 use super::shading::{ShadingPoint, sample_band};
 use super::state::{PathId, PathState};
 use super::windows::WindowPassage;
 use crate::accel::Hit;
 use crate::bsdf::{Bsdf, Scattering};
 use crate::integrator::batch::Batch;
+use crate::material::MaterialId;
 use crate::math::{Ray, Rgb};
-use crate::simd::Triple;
+use crate::simd::{LANES, Triple, accelerate, lanes_of, pad};
 use crate::texture::TextureContext;
-use crate::world::{Media, MediumId, World};
+use crate::world::{HitClass, Media, MediumId, SurfacePoint, World};
 
 /// The sampler's dimension that picks a path's band of the spectrum, which no bounce reaches.
 const BAND_DIMENSION: u32 = u32::MAX;
+
+/// Path regularisation: a path that has scattered with less than this pdf finds no surface smoother than this. Light
+/// sampling then finds caustics, blurred, which rays would hit only now and then.
+///
+/// A. Kaplanyan and C. Dachsbacher, *Path Space Regularization for Holistic and Robust Light Transport*, 2013.
+const DIFFUSE_PDF: f32 = 1.0;
+const REGULARIZED_ALPHA: f32 = 0.4;
 
 pub struct HitStage<'a, 'w> {
     pub world: &'w World,
@@ -22,39 +30,84 @@ pub struct HitStage<'a, 'w> {
     pub states: &'a mut [PathState<f32>],
     /// One for each path, or none if the world has no windows.
     pub passages: &'a mut [WindowPassage],
+    /// Whether each path has scattered broadly, or none unless paths are regularised.
+    pub has_diffused: &'a mut [bool],
     pub media: &'a mut Media,
     pub sorted: &'a mut HitQueues,
 }
 
+/// The places among the rays of the hits that wait for each step.
+#[derive(Default)]
+pub struct HitLists {
+    classes: [Vec<u32>; HitClass::ALL.len()],
+    plain: Vec<(u32, MaterialId)>,
+    rich: Vec<u32>,
+}
+
 impl HitStage<'_, '_> {
-    /// Queues what is to be done at the end of a ray. Returns false, having done nothing, if that takes
-    /// [`Self::shade`].
+    /// Queues what is to be done at the end of each ray. Plain materials go first, in loops that stay small.
+    pub fn run(&mut self, rays: &WorkQueue<Ray>, hits: &[Hit], HitLists { classes, plain, rich }: &mut HitLists) {
+        let (world, paths, rays) = (self.world, rays.paths(), rays.items());
+        for ((path, ray), hit) in paths.iter().zip(rays).zip(hits).take_while(|_| world.features.windows) {
+            self.passages[path.index()].arrive(&mut self.states[path.index()], ray, hit.t);
+        }
+        for path in paths.iter().take(self.has_diffused.len()) {
+            self.has_diffused[path.index()] |= self.states[path.index()].bsdf_pdf < DIFFUSE_PDF;
+        }
+        hits.iter().zip(0..).for_each(|(hit, place)| classes[HitClass::index_of(hit)].push(place));
+        for place in classes[HitClass::Miss as usize].drain(..) {
+            self.sorted.escaped.push(paths[place as usize], rays[place as usize].direction);
+        }
+        for (class, places) in HitClass::ALL.into_iter().zip(classes) {
+            for place in places.drain(..) {
+                let Some(id) = hits[place as usize].primitive().map(|hit| world.material_id_at(hit)) else { continue };
+                let (material, goes_on) =
+                    (world.material(id), self.states[paths[place as usize].index()].depth < self.max_depth);
+                if material.plain.is_some() && goes_on {
+                    plain.push((place, id));
+                } else if material.emits || goes_on {
+                    rich.push(place);
+                }
+            }
+            accelerate!(world.simd(), V => for eight in plain.chunks(LANES) {
+                let mut lanes = [(&rays[0], &hits[0]); LANES];
+                for (lane, &(place, _)) in lanes.iter_mut().zip(pad(eight)) {
+                    *lane = (&rays[place as usize], &hits[place as usize]);
+                }
+                let (mut points, are_exact) = world.surface_points::<V>(class, lanes);
+                for lane in lanes_of(!are_exact & ((1 << eight.len()) - 1)) {
+                    let (ray, hit) = lanes[lane];
+                    points[lane] = world.interaction(ray, hit).map_or(points[lane], #[inline(always)] |own| own.surface_point(ray));
+                }
+                for ((&(place, material), point), (ray, hit)) in eight.iter().zip(&points).zip(&lanes) {
+                    if !self.enqueue(paths[place as usize], ray, hit, material, point) {
+                        rich.push(place);
+                    }
+                }
+            });
+            plain.clear();
+        }
+        let mut context = TextureContext::NONE;
+        accelerate!(world.simd(), V => for place in rich.drain(..) {
+            self.shade(paths[place as usize], &rays[place as usize], &hits[place as usize], &mut context);
+        });
+    }
+
+    /// Queues a hit on a plain material. Returns false, having done nothing, if that takes [`Self::shade`] after all.
     #[inline(always)]
-    pub fn enqueue(&mut self, path: PathId, ray: &Ray, hit: &Hit) -> bool {
+    fn enqueue(&mut self, path: PathId, ray: &Ray, hit: &Hit, id: MaterialId, point: &SurfacePoint<f32>) -> bool {
         let (world, state, features) = (self.world, &mut self.states[path.index()], self.world.features);
-        if features.windows {
-            self.passages[path.index()].arrive(state, ray, hit.t);
-        }
-        let Some(primitive) = hit.primitive() else {
-            self.sorted.escaped.push(path, ray.direction);
-            return true;
-        };
-        if state.depth >= self.max_depth {
-            return !world.material(world.material_id_at(primitive)).emits;
-        } else if features.rich_materials && world.material(world.material_id_at(primitive)).plain.is_none() {
-            return false;
-        }
-        let Some(interaction) = world.interaction(ray, hit) else { return true };
-        let (material, medium) = (interaction.material, MediumId::from_float(state.medium));
+        let (material, medium) = (world.material(id), MediumId::from_float(state.medium));
         let Some(mut bsdf) = material.plain else { return false };
         let mut beyond = medium;
         if let Some(checker) = &material.checker {
-            bsdf.color = Triple::from_vec3(checker.eval(interaction.uv(checker.mapping.set)));
+            let uv = world.uv_at(ray, hit, point.spawn_point.position.into(), checker.mapping.set);
+            bsdf.color = Triple::from_vec3(checker.eval(uv));
         } else if material.volume.is_some() {
-            if features.windows || features.dispersion || world.may_have_twin(primitive) {
+            if features.windows || features.dispersion || hit.primitive().is_some_and(|hit| world.may_have_twin(hit)) {
                 return false;
             }
-            let crossing = self.media.cross(world, medium, interaction.material_id, interaction.is_front_face(ray));
+            let crossing = self.media.cross(world, medium, id, point.side < 0.0);
             if crossing.is_false {
                 return false;
             }
@@ -64,15 +117,17 @@ impl HitStage<'_, '_> {
         if features.windows {
             self.passages[path.index()] = WindowPassage::NONE;
         }
+        if self.has_diffused.get(path.index()) == Some(&true) {
+            bsdf = bsdf.roughened(REGULARIZED_ALPHA);
+        }
         absorb(world, self.media, state, hit.t);
-        let work = MaterialWork::new(&interaction, ray, hit, bsdf, interaction.shading_normal, beyond);
-        self.sorted.materials[bsdf.kind as usize].push(path, work);
+        self.sorted.materials[bsdf.kind as usize].push(path, MaterialWork::new(point, ray, hit, bsdf, beyond));
         true
     }
 
     /// The same for any material. `context` is only memory to work in.
     #[inline(always)]
-    pub fn shade(&mut self, path: PathId, ray: &Ray, hit: &Hit, context: &mut TextureContext) {
+    fn shade(&mut self, path: PathId, ray: &Ray, hit: &Hit, context: &mut TextureContext) {
         let (world, state) = (self.world, &mut self.states[path.index()]);
         let Some(interaction) = &world.interaction(ray, hit) else { return };
         let (material, position, sampler) =
@@ -102,9 +157,9 @@ impl HitStage<'_, '_> {
             (eta, beyond) =
                 (crossing.eta(world, if state.band.is_finite() { state.band } else { 0.0 }), crossing.beyond);
         }
-        if let Some(passage) = passage {
-            passage.leave(state, &at, crossing.as_ref(), eta);
-        }
+        // Light sampling looks through windows as they are.
+        let is_window = passage.is_some_and(|passage| passage.leave(state, &at, crossing.as_ref(), eta));
+        let is_roughened = self.has_diffused.get(path.index()) == Some(&true) && !is_window;
 
         let is_false = crossing.is_some_and(|crossing| crossing.is_false);
         // Glass that changes nothing takes the ray through a false boundary, and is not counted as a bounce.
@@ -112,20 +167,26 @@ impl HitStage<'_, '_> {
         let simple = if is_false {
             Some(Bsdf::dielectric(Rgb::ONE, 0.0, 1.0, Scattering::Single))
         } else {
-            material.simple_bsdf(context, eta)
+            material
+                .simple_bsdf(context, eta)
+                .map(|bsdf| if is_roughened { bsdf.roughened(REGULARIZED_ALPHA) } else { bsdf })
         };
         let (queue, bsdf, normal) = match simple {
             Some(bsdf) => (&mut self.sorted.materials[bsdf.kind as usize], bsdf, at.normal(bsdf.kind)),
             None => {
-                let bsdf = self.sorted.principled_bsdfs.push_mut(at.principled_bsdf(eta));
-                (
-                    &mut self.sorted.principled,
-                    Bsdf { eta, ..Bsdf::diffuse(Rgb::ZERO, Scattering::Single) },
-                    bsdf.normal(),
-                )
+                let mut inputs = material.principled_inputs(context, eta);
+                for roughness in
+                    [&mut inputs.roughness, &mut inputs.clearcoat_roughness].into_iter().filter(|_| is_roughened)
+                {
+                    *roughness = roughness.max(REGULARIZED_ALPHA.sqrt());
+                }
+                let normal = self.sorted.principled_bsdfs.push_mut(at.principled_bsdf(&inputs)).normal();
+                let outline = Bsdf::diffuse(inputs.color, Scattering::Single);
+                (&mut self.sorted.principled, Bsdf { eta, alpha: inputs.roughness.powi(2), ..outline }, normal)
             }
         };
-        queue.push(path, MaterialWork::new(interaction, ray, hit, bsdf, normal, beyond));
+        let point = SurfacePoint { shading_normal: Triple::from_vec3(normal), ..interaction.surface_point(ray) };
+        queue.push(path, MaterialWork::new(&point, ray, hit, bsdf, beyond));
     }
 }
 

@@ -1,6 +1,7 @@
 //! The BSDFs of eight hits, with directions in world space.
 
-use crate::bsdf::{Bsdf, BsdfEval, BsdfSample, PrincipledBsdf};
+use crate::bsdf::{Bsdf, BsdfEval, BsdfKind, BsdfSample, PrincipledBsdf};
+use crate::math::LUMINANCE;
 use crate::sampling::Frame;
 use crate::simd::{LANES, Real, Triple, Vector, Wide, soa, to_soa};
 
@@ -12,6 +13,17 @@ pub struct BsdfLanes<'a, V> {
     pub wo: Triple<Wide<V>>,
     /// If there are any, they take the place of the simple ones.
     pub principled: &'a [PrincipledBsdf],
+}
+
+/// The directions in which eight paths go on.
+pub struct Scattered<V> {
+    pub wi: Triple<Wide<V>>,
+    /// f · |cos θᵢ| / pdf
+    pub weight: Triple<Wide<V>>,
+    /// With which `wi` was chosen, and with which the BSDF alone would choose it. Unless that is above 0, the path ends.
+    pub pdf: Wide<V>,
+    pub bsdf_pdf: Wide<V>,
+    pub is_transmitted: V,
 }
 
 soa! {
@@ -67,19 +79,36 @@ impl<V: Vector> BsdfLanes<'_, V> {
         (BsdfEval { f_cos: value, pdf }, side.lt(Wide::splat(0.0)))
     }
 
-    /// Also returns the lanes in which the light passes through the surface.
     #[inline(always)]
-    pub fn sample(&self, u: [Wide<V>; 2], uc: Wide<V>) -> (BsdfSample<Wide<V>>, V) {
-        if self.principled.is_empty() {
-            let sample = self.simple.sample(self.wo, u, uc);
-            return (BsdfSample { wi: self.frame.to_world(sample.wi), ..sample }, sample.wi.z.lt(Wide::splat(0.0)));
+    pub fn sample(&self, u: [Wide<V>; 2], uc: Wide<V>) -> Scattered<V> {
+        let LaneResult { wi, value, pdf, side } = if self.principled.is_empty() {
+            let BsdfSample { wi, weight, pdf } = self.simple.sample(self.wo, u, uc);
+            LaneResult { wi: self.frame.to_world(wi), value: weight, pdf, side: wi.z }
+        } else {
+            let results = sample_each(self.principled, [u[0].lanes(), u[1].lanes(), uc.lanes()]);
+            to_soa::<V, _>(
+                #[inline(always)]
+                |lane| &results[lane],
+            )
+        };
+        Scattered { wi, weight: value, pdf, bsdf_pdf: pdf, is_transmitted: side.lt(Wide::splat(0.0)) }
+    }
+
+    /// See [`Bsdf::diffuseness`].
+    #[inline(always)]
+    pub fn diffuseness(&self) -> Wide<V> {
+        let mut lanes = self.simple.diffuseness(self.wo).lanes();
+        for (lane, bsdf) in lanes.iter_mut().zip(self.principled) {
+            *lane = bsdf.diffuseness();
         }
-        let results = sample_each(self.principled, [u[0].lanes(), u[1].lanes(), uc.lanes()]);
-        let LaneResult { wi, value, pdf, side } = to_soa::<V, _>(
-            #[inline(always)]
-            |lane| &results[lane],
-        );
-        (BsdfSample { wi, weight: value, pdf }, side.lt(Wide::splat(0.0)))
+        Wide::new(lanes)
+    }
+
+    /// The luminance of about what it reflects, for a path with this throughput.
+    #[inline(always)]
+    pub fn reflectance(&self, beta: Triple<Wide<V>>) -> Wide<V> {
+        let least = if self.simple.kind == BsdfKind::Diffuse && self.principled.is_empty() { 0.0 } else { 0.05 };
+        (beta * (self.simple.color + Triple::splat(Wide::splat(least)))).dot(Triple::from_vec3(LUMINANCE))
     }
 
     /// The lanes that may take light from both sides.

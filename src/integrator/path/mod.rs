@@ -5,6 +5,8 @@
 //!
 //! S. Laine, T. Karras and T. Aila, *Megakernels Considered Harmful*, 2013; pbrt, 4th edition, chapter 15.
 
+mod features;
+mod guided;
 mod hits;
 mod lanes;
 mod mis;
@@ -12,9 +14,11 @@ mod queues;
 mod scatter;
 mod shading;
 mod state;
+mod training;
 mod wavefront;
 mod windows;
 
+pub use features::{FeatureSample, Recording};
 #[cfg(test)]
 pub use mis::MisStrategy;
 pub use wavefront::{PathIntegrator, Wavefront};

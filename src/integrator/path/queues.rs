@@ -8,7 +8,7 @@ use crate::accel::Hit;
 use crate::bsdf::{Albedo, Bsdf, BsdfKind, PrincipledBsdf};
 use crate::math::{Ray, Rgb};
 use crate::simd::{LANES, Real, Triple, soa};
-use crate::world::{MIN_COS_WO, MediumId, SpawnPoint, SurfaceInteraction};
+use crate::world::{MIN_COS_WO, MediumId, SpawnPoint, SurfacePoint};
 
 /// Work items, each with the path that it belongs to.
 pub struct WorkQueue<T> {
@@ -108,24 +108,18 @@ soa! {
 }
 
 impl MaterialWork<f32> {
-    /// `normal` is the shading normal, with any maps applied.
+    /// The point's shading normal has any maps applied.
     #[inline(always)]
-    pub fn new(
-        interaction: &SurfaceInteraction<'_>,
-        ray: &Ray,
-        hit: &Hit,
-        bsdf: Bsdf<f32>,
-        normal: Vec3,
-        beyond: MediumId,
-    ) -> Self {
-        let spawn_point = interaction.spawn_point(ray);
-        let cos_theta = -normal.dot(ray.direction) * normal.dot(spawn_point.normal.into()).sign();
-        let Bsdf { color, alpha, metallic, eta, albedo, .. } = bsdf.seen_from(Real::max(cos_theta, MIN_COS_WO));
+    pub fn new(point: &SurfacePoint<f32>, ray: &Ray, hit: &Hit, bsdf: Bsdf<f32>, beyond: MediumId) -> Self {
+        let (&SurfacePoint { spawn_point, shading_normal, t, .. }, direction) =
+            (point, Triple::from_vec3(ray.direction));
+        let cos_theta = || -shading_normal.dot(direction) * shading_normal.dot(spawn_point.normal).sign();
+        let Bsdf { color, alpha, metallic, eta, albedo, .. } = bsdf.seen_from(Real::max(cos_theta(), MIN_COS_WO));
         Self {
             spawn_point,
-            shading_normal: Triple::from_vec3(normal),
-            direction: Triple::from_vec3(ray.direction),
-            t: interaction.t,
+            shading_normal,
+            direction,
+            t,
             skip_prim: hit.skip_prim().0,
             color,
             alpha,
@@ -147,6 +141,13 @@ pub struct RayQueues {
     pub direct_light: Vec<Vec4>,
     /// For each path too, if the world has windows or absorbs.
     pub shadow_starts: Vec<ShadowStart>,
+}
+
+impl RayQueues {
+    pub fn make_room(&mut self, paths: usize) {
+        self.direct_light.resize(paths.max(self.direct_light.len()), Vec4::ZERO);
+        self.shadow_starts.resize(self.direct_light.len(), ShadowStart::default());
+    }
 }
 
 #[derive(Clone, Copy, Default)]

@@ -1,12 +1,15 @@
 //! The stage that scatters eight paths at once: next-event estimation, BSDF sampling and Russian roulette.
 
-use super::lanes::BsdfLanes;
+use super::guided::GuidedLanes;
+use super::lanes::{BsdfLanes, Scattered};
 use super::mis::MisStrategy;
 use super::queues::{MaterialWork, RayQueues, ShadowStart, WorkQueue};
 use super::state::{PathId, PathState};
+use super::training::OpenVertex;
 use crate::bsdf::{Bsdf, BsdfEval, BsdfKind, PrincipledBsdf, Scattering};
+use crate::guiding::{GuidingField, TrainingSample};
 use crate::light::{LightSampleContext, LightSampler};
-use crate::math::Ray;
+use crate::math::{LUMINANCE, Ray};
 use crate::sampling::{Frame, Sampler, WideSampler};
 use crate::simd::{LANES, Real, Triple, Vector, Wide, lanes_of, pad, to_aos, to_soa};
 use crate::world::{MediumId, RayData, SpawnPoint, facing_normal};
@@ -16,15 +19,36 @@ const ROULETTE_THRESHOLD: f32 = 0.35;
 /// From this depth on even a path that loses nothing may end, as one caught inside glass must.
 const FORCED_ROULETTE_DEPTH: f32 = 32.0;
 
-pub struct ScatterStage<'a> {
+pub struct ScatterStage<'a, 'p> {
     pub lights: &'a LightSampler,
     pub mis: MisStrategy,
     pub scattering: Scattering,
+    pub last_depth: f32,
     /// Whether it matters to a shadow ray what it starts in.
     pub has_media: bool,
     pub samplers: &'a [Sampler],
     pub states: &'a mut [PathState<f32>],
     pub rays: &'a mut RayQueues,
+    pub field: Option<&'a GuidingField>,
+    pub purpose: Purpose<'p>,
+}
+
+/// Which vertices are scattered, and what is noted of them.
+pub enum Purpose<'a> {
+    /// Those of a picture's paths, which may ask to be split.
+    Picture(&'a mut Vec<Split>),
+    /// The copies that they were split into, which have had their light sampled.
+    Copies,
+    Training(&'a mut Vec<OpenVertex>),
+}
+
+/// A vertex from which further rays are to leave.
+pub struct Split {
+    /// In its queue.
+    pub place: usize,
+    pub copies: u32,
+    /// What each of them arrives with.
+    pub state: PathState<f32>,
 }
 
 /// Eight paths, each at a vertex. Spare lanes repeat the last path, and their rays are dropped.
@@ -32,6 +56,8 @@ struct PathVertices<'a, V> {
     paths: [PathId; LANES],
     /// The lanes in use, as bits.
     active: u32,
+    /// The lanes that leave all light to light sampling.
+    is_last: V,
     sampler: WideSampler,
     state: PathState<Wide<V>>,
     bsdf: BsdfLanes<'a, V>,
@@ -41,7 +67,7 @@ struct PathVertices<'a, V> {
     medium_beyond: Wide<V>,
 }
 
-impl ScatterStage<'_> {
+impl ScatterStage<'_, '_> {
     /// If there are `principled` BSDFs, there is one for each hit, and the `kind` is diffuse.
     #[inline(always)]
     pub fn run<V: Vector>(
@@ -51,12 +77,15 @@ impl ScatterStage<'_> {
         principled: &[PrincipledBsdf],
     ) {
         let mut principled = principled.chunks(LANES);
-        for (paths, work) in queue.paths().chunks(LANES).zip(queue.items().chunks(LANES)) {
-            let vertices = self.load::<V>(kind, paths, work, principled.next().unwrap_or_default());
-            if !kind.is_specular() && self.lights.can_be_sampled() {
+        for (group, (paths, work)) in queue.paths().chunks(LANES).zip(queue.items().chunks(LANES)).enumerate() {
+            let mut vertices = self.load::<V>(kind, paths, work, principled.next().unwrap_or_default());
+            if !kind.is_specular() && self.lights.can_be_sampled() && !matches!(self.purpose, Purpose::Copies) {
                 self.sample_direct_lighting(&vertices);
             }
-            self.sample_indirect_lighting(&vertices);
+            vertices.active &= !vertices.is_last.bits();
+            if vertices.active != 0 {
+                self.sample_indirect_lighting(&vertices, group * LANES);
+            }
         }
     }
 
@@ -96,14 +125,18 @@ impl ScatterStage<'_> {
         let is_lit_from_behind = bsdf.is_lit_from_behind();
         let spawn_point = spawn_point.stepped_back(direction, Wide::select(is_lit_from_behind, Wide::splat(0.0), t));
         let lit_side = Triple::select(is_lit_from_behind, Triple::splat(Wide::splat(0.0)), normal);
+        let state = to_soa::<V, _>(
+            #[inline(always)]
+            |lane| &self.states[paths[lane].index()],
+        );
+        let last_depth =
+            if kind == BsdfKind::Diffuse && principled.is_empty() { self.last_depth } else { f32::INFINITY };
         PathVertices {
             paths,
             active: (1 << queued.len()) - 1,
+            is_last: V::splat(last_depth).le(state.depth.0),
             sampler: WideSampler::new(&samplers),
-            state: to_soa::<V, _>(
-                #[inline(always)]
-                |lane| &self.states[paths[lane].index()],
-            ),
+            state,
             bsdf,
             spawn_point,
             context: LightSampleContext { position: spawn_point.position, normal: lit_side },
@@ -117,7 +150,8 @@ impl ScatterStage<'_> {
     fn sample_direct_lighting<V: Vector>(&mut self, at: &PathVertices<'_, V>) {
         let light = self.lights.sample(&at.context, at.get_4d(0.0));
         let (BsdfEval { f_cos, pdf }, is_transmitted) = at.bsdf.eval(light.wi);
-        let radiance = at.state.beta * f_cos * light.weight * self.mis.bsdf_weight(pdf, light.pdf).complement();
+        let mis_weight = Wide::select(at.is_last, Wide::splat(1.0), self.mis.bsdf_weight(pdf, light.pdf).complement());
+        let radiance = at.state.beta * f_cos * light.weight * mis_weight;
         let is_lit =
             (pdf.is_positive() & light.pdf.is_positive() & radiance.max_abs().is_positive()).bits() & at.active;
 
@@ -140,30 +174,71 @@ impl ScatterStage<'_> {
         }
     }
 
-    /// Samples the BSDF, and queues the next ray of each path that survives Russian roulette.
+    /// Samples a direction, and queues the next ray of each path that survives Russian roulette. `first` is the first
+    /// vertex's place in its queue.
     #[inline(always)]
-    fn sample_indirect_lighting<V: Vector>(&mut self, at: &PathVertices<'_, V>) {
+    fn sample_indirect_lighting<V: Vector>(&mut self, at: &PathVertices<'_, V>, first: usize) {
         let [u, v, uc, u_roulette] = at.get_4d(1.0);
-        let (sample, is_transmitted) = at.bsdf.sample([u, v], uc);
-        let (wi, beta) = (sample.wi, at.state.beta * sample.weight);
+        let (kind, one, mut brightness) = (at.bsdf.simple.kind, Wide::splat(1.0), at.state.brightness);
+        let is_first = brightness.0.eq(V::splat(0.0));
+        let (sample, mut ray_count) = match self.field.filter(|_| !kind.is_specular()) {
+            Some(field) => {
+                let guided = GuidedLanes::new(field, at.spawn_point.position, at.bsdf.frame.normal());
+                let reflectance = at.bsdf.reflectance(at.state.beta) * at.state.eta_scale;
+                brightness = Wide::select(is_first, guided.brightness(reflectance), brightness);
+                // What lies behind glass is not what the field has learnt of.
+                let count = guided.ray_count(reflectance / brightness, is_first);
+                (guided.sample(&at.bsdf, [u, v], uc), Wide::select(at.bsdf.is_lit_from_behind(), one, count))
+            }
+            None => (at.bsdf.sample([u, v], uc), one),
+        };
+        let Scattered { wi, is_transmitted, .. } = sample;
+        let beta = at.state.beta * sample.weight;
         let eta_scale =
             Wide::select(is_transmitted, at.state.eta_scale * at.bsdf.simple.eta.squared(), at.state.eta_scale);
-        let survival = survival_probability(beta * eta_scale, at.state.depth);
-        let survives = (sample.pdf.is_positive() & u_roulette.lt(survival)).bits() & at.active;
+        if self.field.is_none() {
+            ray_count = ((beta * eta_scale).max_abs() * ROULETTE_THRESHOLD.recip()).min(one);
+        }
+        ray_count =
+            Wide::select(at.state.depth.lt(Wide::splat(FORCED_ROULETTE_DEPTH)), ray_count, ray_count.min(one * 0.95));
+        match &mut self.purpose {
+            Purpose::Picture(splits) => {
+                // Rounding at random gives the wanted number on average.
+                let copies = ray_count - u_roulette;
+                let splitting = one.lt(copies).bits() & at.active;
+                for lane in lanes_of(splitting) {
+                    let mut state = self.states[at.paths[lane].index()];
+                    state.beta = state.beta * ray_count.lanes()[lane].recip();
+                    state.brightness = brightness.lanes()[lane];
+                    splits.push(Split { place: first + lane, copies: copies.lanes()[lane] as u32, state });
+                }
+            }
+            Purpose::Copies => ray_count = one,
+            Purpose::Training(_) => ray_count = ray_count.min(one),
+        }
+        let beta = beta * ray_count.inverse();
+        let is_lit = sample.bsdf_pdf.is_positive() & beta.max_abs().is_positive();
+        let survives = (is_lit & u_roulette.lt(ray_count)).bits() & at.active;
 
+        if let Purpose::Training(vertices) = &mut self.purpose
+            && !kind.is_specular()
+        {
+            at.record(&sample, beta, survives, is_first.bits(), vertices);
+            brightness = brightness.max(Wide::splat(f32::MIN_POSITIVE));
+        }
         let rays =
             at.rays(at.spawn_point.offset_origin(wi, is_transmitted), wi, Wide::splat(f32::INFINITY), is_transmitted);
         self.rays.indirect.push_lanes(&at.paths, &rays, survives);
         let state = PathState {
-            beta: beta * survival.inverse(),
+            beta,
             eta_scale,
             medium: at.medium(is_transmitted),
             band: at.state.band,
             depth: at.state.depth + 1.0,
             previous: at.context,
-            bsdf_pdf: sample.pdf,
+            bsdf_pdf: sample.bsdf_pdf,
             dimension: at.state.dimension + 2.0,
-            spare: at.state.spare,
+            brightness,
         };
         let states = to_aos::<V, PathState<f32>>(&state);
         for lane in (0..LANES).rev() {
@@ -172,17 +247,38 @@ impl ScatterStage<'_> {
     }
 }
 
-#[inline(always)]
-fn survival_probability<R: Real>(beta: Triple<R>, depth: R) -> R {
-    let highest = R::select(depth.lt(R::splat(FORCED_ROULETTE_DEPTH)), R::splat(1.0), R::splat(0.95));
-    (beta.max_abs() * ROULETTE_THRESHOLD.recip()).min(highest)
-}
-
 impl<V: Vector> PathVertices<'_, V> {
     /// The sample point so many dimensions on from each path's own.
     #[inline(always)]
     fn get_4d(&self, offset: f32) -> [Wide<V>; 4] {
         self.sampler.get_4d((self.state.dimension + offset).0.truncate())
+    }
+
+    /// Notes the vertices that rays leave, with `beta`. Only those that reflect broadly are a fair sample of the light.
+    #[inline(always)]
+    fn record(
+        &self,
+        sample: &Scattered<V>,
+        beta: Triple<Wide<V>>,
+        leaving: u32,
+        firsts: u32,
+        into: &mut Vec<OpenVertex>,
+    ) {
+        let is_broad = Wide::splat(0.1).lt(self.bsdf.diffuseness()) & sample.pdf.lt(Wide::splat(f32::INFINITY));
+        let (reflectance, throughput) =
+            (self.bsdf.reflectance(self.state.beta), beta.dot(Triple::from_vec3(LUMINANCE)));
+        for lane in lanes_of(leaving & is_broad.bits()) {
+            let (reflectance, throughput) = (reflectance.lanes()[lane], throughput.lanes()[lane]);
+            let sample = TrainingSample {
+                position: self.spawn_point.position.lane(lane),
+                normal: self.bsdf.frame.normal().lane(lane),
+                direction: sample.wi.lane(lane),
+                pdf: sample.pdf.lanes()[lane],
+                to_pixel: reflectance.only_if(firsts >> lane & 1 == 1),
+                ..TrainingSample::default()
+            };
+            into.push(OpenVertex { path: self.paths[lane], sample, reflectance, throughput });
+        }
     }
 
     /// What a ray leaves into.

@@ -3,7 +3,7 @@
 use glam::Vec3;
 
 use crate::accel::Hit;
-use crate::bsdf::{Bsdf, BsdfKind, PrincipledBsdf, ShadingGeometry};
+use crate::bsdf::{Bsdf, BsdfKind, PrincipledBsdf, PrincipledInputs, ShadingGeometry};
 use crate::material::Input;
 use crate::math::{Ray, Rgb};
 use crate::sampling::Frame;
@@ -59,7 +59,7 @@ impl ShadingPoint<'_, '_> {
     }
 
     #[inline(never)]
-    pub fn principled_bsdf(&self, eta: f32) -> PrincipledBsdf {
+    pub fn principled_bsdf(&self, inputs: &PrincipledInputs) -> PrincipledBsdf {
         let Self { world, ray, interaction, context, .. } = *self;
         let (material, plain) = (interaction.material, self.facing(interaction.shading_normal));
         let mut geometry = ShadingGeometry {
@@ -83,7 +83,7 @@ impl ShadingPoint<'_, '_> {
                 geometry.tangent = material.anisotropy_direction(context, &frame);
             }
         }
-        PrincipledBsdf::new(&material.principled_inputs(context, eta), geometry)
+        PrincipledBsdf::new(inputs, geometry)
     }
 
     /// The direction in which the ray passes through without spreading, if it can, and the factor on its radiance.
@@ -93,8 +93,10 @@ impl ShadingPoint<'_, '_> {
             let (wi, weight) = bsdf.specular_transmission(frame.to_local(Triple::from_vec3(-self.ray.direction)))?;
             Some((frame.to_world(wi).into(), weight))
         };
-        let bsdf = self.interaction.material.simple_bsdf(self.context, eta);
-        bsdf.map_or_else(|| self.principled_bsdf(eta).specular_transmission(), simple)
+        let material = self.interaction.material;
+        let principled =
+            || self.principled_bsdf(&material.principled_inputs(self.context, eta)).specular_transmission();
+        material.simple_bsdf(self.context, eta).map_or_else(principled, simple)
     }
 }
 

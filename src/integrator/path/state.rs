@@ -36,8 +36,8 @@ soa! {
         pub bsdf_pdf: R,
         /// The sampler's next dimension.
         pub dimension: R,
-        /// Fills the cache line, since the layout must have no gap.
-        pub spare: R,
+        /// About how bright the pixel is, once guiding has told at the first rough vertex. Until then 0.
+        pub brightness: R,
     }
 }
 
@@ -49,12 +49,11 @@ impl PathState<f32> {
             eta_scale: 1.0,
             medium: medium.to_float(),
             band: f32::INFINITY,
-
             depth: 0.0,
             previous: LightSampleContext { position: zeros, normal: zeros },
             bsdf_pdf: f32::INFINITY,
             dimension: (CAMERA_DIMENSION + 1) as f32,
-            spare: 0.0,
+            brightness: 0.0,
         }
     }
 }

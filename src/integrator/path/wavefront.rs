@@ -2,20 +2,22 @@
 
 use glam::{Vec3, Vec4};
 
-use super::hits::HitStage;
+use super::features::{FeatureRecorder, FeatureSample, Recording};
+use super::hits::{HitLists, HitStage};
 use super::mis::MisStrategy;
-use super::queues::{HitQueues, RayQueues, ShadowStart, WorkQueue};
-use super::scatter::ScatterStage;
+use super::queues::{HitQueues, MaterialWork, RayQueues, WorkQueue};
+use super::scatter::{Purpose, ScatterStage, Split};
 use super::state::{PathId, PathState};
+use super::training::VertexRecorder;
 use super::windows::{ShadowWalk, WindowPassage};
 use crate::accel::{Hit, Query};
-use crate::bsdf::{BsdfKind, Scattering};
+use crate::bsdf::{BsdfKind, PrincipledBsdf, Scattering};
+use crate::guiding::{GuidingField, TrainingSample};
 use crate::integrator::batch::Batch;
+use crate::material::Material;
 use crate::math::Ray;
-use crate::sampling::Sampler;
 use crate::scene::description::RenderSettings;
 use crate::simd::accelerate;
-use crate::texture::TextureContext;
 use crate::world::{Camera, Media, MediumId, World};
 
 #[derive(Clone)]
@@ -25,6 +27,9 @@ pub struct PathIntegrator {
     pub clamp: Option<f32>,
     pub mis: MisStrategy,
     scattering: Scattering,
+    regularizes: bool,
+    /// From this depth on a diffuse vertex leaves all light to light sampling, and sends no ray to look for lights.
+    last_depth: f32,
     /// The volumes that the camera is in.
     camera_media: (Media, MediumId),
 }
@@ -34,14 +39,19 @@ pub struct PathIntegrator {
 pub struct Wavefront {
     states: Vec<PathState<f32>>,
     passages: Vec<WindowPassage>,
+    has_diffused: Vec<bool>,
     media: Media,
     rays: RayQueues,
     sorted: HitQueues,
     hits: Vec<Hit>,
-    /// The places among those of the hits whose materials are not plain.
-    unshaded: Vec<usize>,
+    lists: HitLists,
     /// How many times the paths' rays have been traced.
     segment: u32,
+    features: FeatureRecorder,
+    splits: Vec<Split>,
+    copies: (WorkQueue<MaterialWork<f32>>, Vec<PrincipledBsdf>),
+    /// The path that each copy was split from. Copies are numbered on from the camera's paths.
+    parents: Vec<PathId>,
 }
 
 impl PathIntegrator {
@@ -51,6 +61,15 @@ impl PathIntegrator {
             clamp: settings.clamp.map(|clamp| clamp.0 as f32),
             mis: MisStrategy::Both,
             scattering: settings.scattering(),
+            regularizes: settings.regularizes(),
+            last_depth: match settings.max_bounces.0 {
+                bounces @ 3..
+                    if world.lights.suffice_for_diffuse() && !world.materials.iter().any(Material::is_unlit) =>
+                {
+                    (bounces - 1) as f32
+                }
+                _ => f32::INFINITY,
+            },
             // An orthographic camera's rays start all over.
             camera_media: if camera.is_orthographic() {
                 Default::default()
@@ -61,40 +80,76 @@ impl PathIntegrator {
     }
 
     /// Gives each of the batch's camera rays, which are traced already, its radiance.
-    pub fn integrate<'w>(&self, world: &'w World, batch: &mut Batch<'w>, wavefront: &mut Wavefront) {
-        wavefront.start_paths(world, batch, &self.camera_media);
-        loop {
-            self.enqueue_hits(world, batch, wavefront);
-            self.handle_escaped_rays(world, wavefront, &mut batch.colors);
-            self.handle_area_lights(world, wavefront, &mut batch.colors);
-            self.evaluate_materials(world, wavefront, &batch.samplers);
-            self.trace_shadow_rays(world, batch, wavefront);
-            if wavefront.rays.indirect.items().is_empty() {
-                break;
-            }
-            trace(batch, Query::Closest, &wavefront.rays.indirect, &mut wavefront.hits, &mut wavefront.segment);
+    pub fn integrate<'w>(
+        &self,
+        world: &'w World,
+        field: Option<&GuidingField>,
+        batch: &mut Batch<'w>,
+        wavefront: &mut Wavefront,
+        recording: Recording,
+    ) {
+        self.trace_paths(world, field, batch, wavefront, recording, None);
+        wavefront.features.finish(&batch.colors);
+        for parent in wavefront.parents.drain(..).rev() {
+            let color = batch.colors.pop().unwrap_or_default();
+            batch.colors[parent.index()] += color.with_w(0.0);
         }
         if let Some(clamp) = self.clamp {
-            for color in &mut batch.colors {
-                *color = (color.truncate() * (clamp / color.truncate().max_element()).min(1.0)).extend(color.w);
+            let clamped = |color: Vec3| color * (clamp / color.max_element()).min(1.0);
+            batch.colors.iter_mut().for_each(|color| *color = clamped(color.truncate()).extend(color.w));
+            for sample in &mut wavefront.features.samples {
+                (sample.emitted, sample.direct) = (clamped(sample.emitted), clamped(sample.direct));
             }
         }
     }
 
-    /// Plain materials go first, in a loop that stays small.
+    /// Traces the batch's paths for guiding to learn from.
+    pub fn explore<'w>(
+        &self,
+        world: &'w World,
+        field: Option<&GuidingField>,
+        batch: &mut Batch<'w>,
+    ) -> Vec<TrainingSample> {
+        let mut recorder = VertexRecorder::default();
+        self.trace_paths(world, field, batch, &mut Wavefront::default(), Recording::Color, Some(&mut recorder));
+        recorder.finish(&batch.colors)
+    }
+
+    fn trace_paths<'w>(
+        &self,
+        world: &'w World,
+        field: Option<&GuidingField>,
+        batch: &mut Batch<'w>,
+        wavefront: &mut Wavefront,
+        recording: Recording,
+        mut recorder: Option<&mut VertexRecorder>,
+    ) {
+        wavefront.start_paths(world, batch, &self.camera_media);
+        wavefront.has_diffused.clear();
+        wavefront.has_diffused.resize(if self.regularizes { batch.rays.len() } else { 0 }, false);
+        wavefront.features.start(if recording == Recording::Color { 0 } else { batch.rays.len() });
+        while !wavefront.rays.indirect.items().is_empty() {
+            self.enqueue_hits(world, batch, wavefront);
+            self.handle_escaped_rays(world, wavefront, &mut batch.colors);
+            self.handle_area_lights(world, wavefront, &mut batch.colors);
+            wavefront.features.record(recording, &wavefront.sorted, &mut wavefront.states, &batch.colors);
+            self.evaluate_materials(world, field, batch, wavefront, recorder.as_deref_mut());
+            recorder.iter_mut().for_each(|recorder| recorder.before_light_sampling(&batch.colors));
+            self.trace_shadow_rays(world, batch, wavefront);
+            let Wavefront { rays: RayQueues { indirect, .. }, hits, segment, .. } = wavefront;
+            trace(batch, Query::Closest, indirect, hits, segment);
+            recorder.iter_mut().for_each(|recorder| recorder.after_tracing(&batch.colors, indirect.paths(), hits));
+        }
+    }
+
     fn enqueue_hits<'w>(&self, world: &'w World, batch: &mut Batch<'w>, wavefront: &mut Wavefront) {
-        let Wavefront { states, passages, media, rays, sorted, hits, unshaded, .. } = wavefront;
-        let mut stage = HitStage { world, max_depth: self.max_depth as f32, batch, states, passages, media, sorted };
-        let (paths, all) = (rays.indirect.paths(), rays.indirect.items());
-        accelerate!(world.simd(), V => for (number, ((&path, ray), hit)) in paths.iter().zip(all).zip(&*hits).enumerate() {
-            if !stage.enqueue(path, ray, hit) {
-                unshaded.push(number);
-            }
-        });
-        let mut context = TextureContext::NONE;
-        accelerate!(world.simd(), V => for number in unshaded.drain(..) {
-            stage.shade(paths[number], &all[number], &hits[number], &mut context);
-        });
+        let Wavefront { states, passages, has_diffused, media, rays, sorted, hits, lists, .. } = wavefront;
+        let max_depth = self.max_depth as f32;
+        HitStage { world, max_depth, batch, states, passages, has_diffused, media, sorted }.run(
+            &rays.indirect,
+            hits,
+            lists,
+        );
         rays.indirect.clear();
     }
 
@@ -135,26 +190,53 @@ impl PathIntegrator {
     fn evaluate_materials(
         &self,
         world: &World,
-        Wavefront { states, rays, sorted, .. }: &mut Wavefront,
-        samplers: &[Sampler],
+        field: Option<&GuidingField>,
+        batch: &mut Batch<'_>,
+        Wavefront { states, passages, has_diffused, rays, sorted, splits, copies, parents, .. }: &mut Wavefront,
+        mut recorder: Option<&mut VertexRecorder>,
     ) {
-        let mut stage = ScatterStage {
-            lights: &world.lights,
-            mis: self.mis,
-            scattering: self.scattering,
-            has_media: world.features.windows || world.features.absorption,
-            samplers,
-            states,
-            rays,
+        let mut scatter = |batch: &Batch<'_>,
+                           states: &mut [_],
+                           purpose: Purpose<'_>,
+                           kind,
+                           queue: &mut WorkQueue<_>,
+                           principled: &[_]| {
+            let (lights, has_media) = (&world.lights, world.features.windows || world.features.absorption);
+            let (&Self { mis, scattering, last_depth, .. }, samplers) = (self, &batch.samplers);
+            let mut stage =
+                ScatterStage { lights, mis, scattering, last_depth, has_media, samplers, states, rays, field, purpose };
+            accelerate!(world.simd(), V => stage.run::<V>(kind, queue, principled));
         };
         let simple = BsdfKind::ALL.into_iter().zip(&mut sorted.materials).map(|(kind, queue)| (kind, queue, &[][..]));
         for (kind, queue, principled) in
             simple.chain([(BsdfKind::Diffuse, &mut sorted.principled, &sorted.principled_bsdfs[..])])
         {
-            accelerate!(world.simd(), V => stage.run::<V>(kind, queue, principled));
+            let purpose = match &mut recorder {
+                Some(recorder) => Purpose::Training(&mut recorder.vertices),
+                None => Purpose::Picture(splits),
+            };
+            scatter(batch, states, purpose, kind, queue, principled);
+            for Split { place, copies: count, state } in splits.drain(..) {
+                let parent = queue.paths()[place];
+                for copy in 1..=count {
+                    copies.0.push(PathId(states.len() as u32), queue.items()[place]);
+                    copies.1.extend(principled.get(place));
+                    states.push(state);
+                    passages.extend(passages.get(parent.index()).copied());
+                    has_diffused.extend(has_diffused.get(parent.index()).copied());
+                    parents.push(parent);
+                    batch.add_copy(parent.index(), state.dimension as u32, copy);
+                }
+            }
+            if !copies.0.items().is_empty() {
+                scatter(batch, states, Purpose::Copies, kind, &mut copies.0, &copies.1);
+                copies.0.clear();
+                copies.1.clear();
+            }
             queue.clear();
         }
         sorted.principled_bsdfs.clear();
+        rays.make_room(states.len());
     }
 
     /// Adds the direct light that nothing blocks.
@@ -203,6 +285,11 @@ fn trace(batch: &mut Batch<'_>, query: Query, rays: &WorkQueue<Ray>, hits: &mut 
 }
 
 impl Wavefront {
+    /// One for each sample of the last batch, if they were recorded.
+    pub fn features(&self) -> &[FeatureSample] {
+        &self.features.samples
+    }
+
     fn start_paths(&mut self, world: &World, batch: &mut Batch<'_>, (media, medium): &(Media, MediumId)) {
         let count = batch.rays.len();
         self.states.clear();
@@ -211,8 +298,7 @@ impl Wavefront {
         self.passages.resize(if world.features.windows { count } else { 0 }, WindowPassage::NONE);
         self.media.reset_to(media);
         self.segment = 0;
-        self.rays.direct_light.resize(count, Vec4::ZERO);
-        self.rays.shadow_starts.resize(count, ShadowStart::default());
+        self.rays.make_room(count);
         batch.rays.iter().zip(0..).for_each(|(&ray, path)| self.rays.indirect.push(PathId(path), ray));
         std::mem::swap(&mut self.hits, &mut batch.hits);
         let black = |hit: &Hit| if hit.is_miss() && !world.has_backdrop { Vec4::ZERO } else { Vec4::W };

@@ -61,17 +61,25 @@ impl WindowPassage {
         self.glass_distance <= MAX_GLASS_SHARE * point.distance(self.previous.position.into())
     }
 
-    /// Before the path scatters at the ray's hit.
-    pub fn leave(&mut self, state: &PathState<f32>, at: &ShadingPoint<'_, '_>, crossing: Option<&Crossing>, eta: f32) {
+    /// Before the path scatters at the ray's hit. Returns whether a shadow ray may have come this way too.
+    pub fn leave(
+        &mut self,
+        state: &PathState<f32>,
+        at: &ShadingPoint<'_, '_>,
+        crossing: Option<&Crossing>,
+        eta: f32,
+    ) -> bool {
         let &PathState { previous, bsdf_pdf, eta_scale, .. } = state;
         if !is_window(at.interaction, crossing, eta) || (bsdf_pdf.is_infinite() && self.onward == Vec3::ZERO) {
             *self = Self::NONE;
-            return;
+            return false;
         }
         if bsdf_pdf.is_finite() {
             *self = Self { previous, bsdf_pdf, direction: at.ray.direction, eta_scale, ..*self };
         }
-        self.onward = -at.interaction.face_forward(at.ray);
+        let onward = -at.interaction.face_forward(at.ray);
+        let is_parallel = std::mem::replace(&mut self.onward, onward).distance_squared(onward) < 1e-5;
+        bsdf_pdf.is_finite() || eta == 1.0 || is_parallel
     }
 }
 

@@ -32,6 +32,12 @@ pub struct RenderSettings {
     pub multiple_scattering: bool,
     /// The brightest that one sample may be. It trades fireflies for a darker picture.
     pub clamp: Option<Positive>,
+    /// Blur caustics, which spares their fireflies. Default: as `studio`.
+    pub regularize: Option<bool>,
+    /// Learn where light comes from and send rays there, if that pays.
+    pub guiding: bool,
+    /// Remove the noise of path tracing. Shards keep what that takes unless it is given as false.
+    pub denoise: Option<bool>,
     /// How far `ao` looks for something in the way. Default: a quarter of the scene's diagonal.
     pub ao_distance: Option<Positive>,
     pub filter: Filter,
@@ -61,6 +67,9 @@ impl Default for RenderSettings {
             max_bounces: Whole(8),
             multiple_scattering: true,
             clamp: None,
+            regularize: None,
+            guiding: true,
+            denoise: None,
             ao_distance: None,
             filter: Filter::Tent,
             seed: 0,
@@ -87,6 +96,10 @@ impl RenderSettings {
         if self.multiple_scattering { Scattering::Multiple } else { Scattering::Single }
     }
 
+    pub fn regularizes(&self) -> bool {
+        self.regularize.unwrap_or(self.studio)
+    }
+
     pub fn build_options(&self) -> BuildOptions {
         BuildOptions { builder: self.builder, bins: self.bins.0 as usize, leaf_size: self.leaf_size.0 as usize }
     }
@@ -105,7 +118,7 @@ impl RenderSettings {
             return Err(error.help("a region is left, top, width, height").under("region"));
         }
         // Each channel is summed in an `f64`, then held twice as an `f32` while it is written.
-        let channels = if output.layers.is_empty() { 5 } else { 14 };
+        let channels = if output.layers.is_empty() { 5 } else { 14 } + if self.denoise == Some(true) { 9 } else { 0 };
         limits::check("pixels", u128::from(width) * u128::from(height), u64::MAX, 16 * channels)
             .map_err(|error| error.context(format!("{width} × {height}")).help("`region` renders a part").under("size"))
     }
@@ -223,14 +236,23 @@ pub enum Tone {
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Layer {
-    /// The surface's own colour, as `albedo.R`, `albedo.G` and `albedo.B`.
+    /// The colour of the first surface that is no mirror or clear glass, as `albedo.R`, `albedo.G` and `albedo.B`.
     Albedo,
-    /// The shading normal in world space, as `normal.X`, `normal.Y` and `normal.Z`.
+    /// That surface's shading normal in world space, as `normal.X`, `normal.Y` and `normal.Z`.
     Normal,
     /// The distance along the view's axis, as `Z`. It is infinite where nothing is.
     Depth,
     /// The object's number counted from 1, as `object.id`. It is 0 where nothing is.
     Object,
+    /// The picture as it is before denoising, as `noisy.R`, `noisy.G` and `noisy.B`.
+    Noisy,
+}
+
+impl Layer {
+    /// Whether it takes more of each sample than its colour.
+    pub(crate) fn is_sampled(self) -> bool {
+        self != Self::Noisy
+    }
 }
 
 /// Where the scene is seen from. Without a `position`, the camera frames all of it.

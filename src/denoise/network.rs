@@ -1,0 +1,119 @@
+//! The networks: a 1 × 1 convolution, three residual 3 × 3 ones, and a 1 × 1 one to the kernels' parameters.
+
+use std::ops::Range;
+
+use super::encode::INPUTS;
+use super::kernels::PARAMETERS;
+use super::planes::{BLOCK, Layout, Planes};
+use crate::simd::{LANES, Real, Vector, Wide};
+
+/// The channels of the network for the finest level, for the next, and for all others.
+pub const WIDTHS: [usize; 3] = [20, 24, 32];
+pub const LAYERS: usize = 5;
+/// Output channels are computed so many at a time.
+pub const GROUP: usize = 4;
+
+/// A convolution. Its weights go by group of outputs, input, tap and output, and its biases follow them.
+#[derive(Clone, Copy)]
+pub struct Layer {
+    pub inputs: usize,
+    pub outputs: usize,
+    /// 1 or 9.
+    pub taps: usize,
+    /// Its place among the weights of all networks.
+    pub first: usize,
+}
+
+pub fn networks() -> [[Layer; LAYERS]; WIDTHS.len()] {
+    let mut next = 0;
+    WIDTHS.map(|width| {
+        let inner = (width, width, 9);
+        [(INPUTS, width, 1), inner, inner, inner, (width, PARAMETERS, 1)].map(|(inputs, outputs, taps)| {
+            let layer = Layer { inputs, outputs, taps, first: next };
+            next = layer.biases().end;
+            layer
+        })
+    })
+}
+
+/// How many rows of the margin a layer's result is needed for.
+pub const MARGINS: [usize; LAYERS] = [5, 4, 3, 2, 2];
+
+impl Layer {
+    pub fn weights(self) -> Range<usize> {
+        self.first..self.first + self.inputs * self.taps * self.outputs
+    }
+
+    pub fn biases(self) -> Range<usize> {
+        self.weights().end..self.weights().end + self.outputs
+    }
+
+    /// From a pixel to each value that goes into it.
+    pub fn offsets(self, layout: Layout, input: &Planes) -> Vec<usize> {
+        let taps = if self.taps == 1 { vec![0] } else { layout.taps(1).to_vec() };
+        (0..self.inputs).flat_map(|plane| taps.iter().map(move |tap| tap.wrapping_add(plane * input.length))).collect()
+    }
+
+    /// Gives `finish` each channel's sums for each eight pixels. Each sum has one order, wherever its pixel lies.
+    #[inline(always)]
+    pub fn convolve<V: Vector>(
+        self,
+        all: &[f32],
+        layout: Layout,
+        input: &Planes,
+        span: Range<usize>,
+        mut finish: impl FnMut(usize, usize, Wide<V>),
+    ) {
+        let (offsets, biases) = (self.offsets(layout, input), &all[self.biases()]);
+        let weights = all[self.weights()].as_chunks::<GROUP>().0;
+        for at in span.step_by(BLOCK) {
+            for (group, weights) in weights.chunks(offsets.len()).enumerate() {
+                let mut sums = [[V::splat(0.0); BLOCK / LANES]; GROUP];
+                for (offset, weights) in offsets.iter().zip(weights) {
+                    let first = at.wrapping_add(*offset);
+                    let values = input.values[first..first + BLOCK].as_chunks().0;
+                    for output in 0..GROUP {
+                        for part in 0..BLOCK / LANES {
+                            sums[output][part] =
+                                V::from_array(values[part]).mul_add(V::splat(weights[output]), sums[output][part]);
+                        }
+                    }
+                }
+                for output in 0..GROUP {
+                    let channel = GROUP * group + output;
+                    for part in 0..BLOCK / LANES {
+                        finish(channel, at + LANES * part, Wide(sums[output][part]) + biases[channel]);
+                    }
+                }
+            }
+        }
+    }
+}
+
+/// Fills `results`, one for each layer.
+#[inline(always)]
+pub fn run<V: Vector>(
+    layers: &[Layer; LAYERS],
+    all: &[f32],
+    layout: Layout,
+    inputs: &Planes,
+    results: &mut [Planes; LAYERS],
+) {
+    let mut input = inputs;
+    for (number, (layer, result)) in layers.iter().zip(results).enumerate() {
+        result.resize(layer.outputs, layout);
+        let floor = Wide::splat(if number + 1 < LAYERS { 0.0 } else { f32::MIN });
+        layer.convolve::<V>(
+            all,
+            layout,
+            input,
+            layout.span(MARGINS[number]),
+            #[inline(always)]
+            |channel, at, sum| {
+                let sum = if layer.taps > 1 { sum + input.get(channel, at) } else { sum };
+                result.set(channel, at, sum.max(floor));
+            },
+        );
+        input = result;
+    }
+}

@@ -1,0 +1,102 @@
+use std::f32::consts::PI;
+
+use glam::Vec3;
+
+use super::field::Region;
+use super::mixture::Lobes;
+use super::tree::{KdTree, key};
+use super::*;
+use crate::sampling::chi_square::{assert_samples_follow, integrate};
+use crate::sampling::warp;
+use crate::simd::portable::Portable;
+use crate::simd::{LANES, Real, Simd, Triple, Vector, Wide, with_vector};
+
+fn everywhere<V: Vector>(vector: Vec3) -> Triple<Wide<V>> {
+    Triple::from_vec3(vector)
+}
+
+#[test]
+fn a_mixture_is_sampled_as_its_pdf_says_from_any_point() {
+    let mut random = fastrand::Rng::with_seed(1);
+    let mut lanes =
+        |low: f32, high: f32| Wide::<Portable>::new([(); LANES].map(|()| low + (high - low) * random.f32()));
+    let (weights, kappa) = (lanes(0.1, 1.0), Wide::new([0.5, 1.0, 2.0, 5.0, 10.0, 30.0, 80.0, 300.0]));
+    let axes = warp::cap([lanes(0.0, 1.0), lanes(0.0, 1.0)], Wide::splat(2.0));
+    let lobes = Lobes { weights: weights * weights.sum().recip(), axes, kappa, nearness: lanes(0.0, 0.5) };
+    let mixture = Mixture::new(&lobes, Vec3::new(3.0, 1.0, 0.0));
+    for (simd, point) in Simd::available().zip([Vec3::new(3.0, 1.0, 0.0), Vec3::new(2.0, 0.0, 1.0), Vec3::ZERO]) {
+        with_vector!(simd, V => {
+            let pdf = |wi| Mixture::pdf::<V>(&[&mixture; LANES], everywhere(point), everywhere(wi)).lanes()[5];
+            let sample = |random: &mut fastrand::Rng| {
+                let u = [(); 2].map(|()| Wide::<V>::new([(); LANES].map(|()| random.f32())));
+                Some(Mixture::sample(&[&mixture; LANES], everywhere(point), u).lane(random.usize(..LANES)))
+            };
+            assert!((integrate(pdf) - 1.0).abs() < 1e-3);
+            assert_samples_follow(simd.name(), sample, pdf);
+        });
+    }
+}
+
+#[test]
+fn the_tree_gives_each_side_of_a_wall_leaves_of_its_own_that_are_small() {
+    let mut random = fastrand::Rng::with_seed(2);
+    let point = |side: usize| key(Vec3::new(random.f32(), random.f32(), 0.0), [Vec3::Z, -Vec3::Z][side % 2]);
+    let keys: Vec<_> = (0..8000).map(point).collect();
+    let tree = KdTree::new(&mut keys.clone(), 50);
+    let mut members = vec![Vec::new(); tree.leaves as usize];
+    for eight in keys.as_chunks::<LANES>().0 {
+        let leaves = tree.find(eight.map(Portable::from_array));
+        leaves.into_iter().zip(eight).for_each(|(leaf, key)| members[leaf as usize].push(key));
+    }
+    for keys in members {
+        assert!((1..=50).contains(&keys.len()));
+        assert!(keys.iter().all(|key| key[5] == keys[0][5] && (key[0] - keys[0][0]).abs() < 0.3));
+    }
+}
+
+/// A floor of 2 × 2, whose cosine-sampled rays find this radiance at this distance.
+fn floor_field(light: impl Fn(Vec3, Vec3) -> (f32, f32)) -> GuidingField {
+    let mut random = fastrand::Rng::with_seed(3);
+    let sample = |_| {
+        let position = Vec3::new(2.0 * random.f32() - 1.0, 2.0 * random.f32() - 1.0, 0.0);
+        let direction = Vec3::from(warp::cosine_hemisphere([random.f32(), random.f32()]));
+        let ((radiance, distance), pdf) = (light(position, direction), direction.z / PI);
+        TrainingSample {
+            position,
+            normal: Vec3::Z,
+            direction,
+            pdf,
+            distance,
+            radiance,
+            direct: 0.0,
+            vertices: 1.0,
+            to_pixel: 1.0,
+        }
+    };
+    GuidingField::new(&[(0..200_000).map(sample).collect()], 200_000, Simd::selected().unwrap()).unwrap()
+}
+
+#[test]
+fn rays_are_guided_to_a_small_source_from_everywhere_and_not_at_all_under_an_even_sky() {
+    let (center, radius) = (Vec3::new(0.5, 0.0, 2.0), 0.4);
+    let field = floor_field(|position, direction| {
+        let offset = center - position;
+        (f32::from(offset.reject_from_normalized(direction).length() < radius), offset.length())
+    });
+    assert!(field.variance_ratio < 0.2, "{}", field.variance_ratio);
+    for point in [Vec3::ZERO, Vec3::new(-0.9, 0.9, 0.0), Vec3::new(0.8, -0.3, 0.0)] {
+        let Region { light, mixture } = field.regions_at::<Portable>(everywhere(point), everywhere(Vec3::Z))[0];
+        let (towards, distance) = (center - point).normalize_and_length();
+        let hits =
+            |wi: Vec3| wi.dot(towards) > 0.0 && (distance * towards.reject_from_normalized(wi)).length() < radius;
+        let share = integrate(|wi| mixture.pdf_at::<Portable>(point, wi).only_if(hits(wi)));
+        // A sphere gives an irradiance of π L (r / d)² cos θ.
+        let reflected = (radius / distance).powi(2) * towards.z;
+        assert!(
+            share > 0.6 && light.guided_share > 0.5 && (light.mean / reflected - 1.0).abs() < 0.5,
+            "{share} {light:?}"
+        );
+    }
+    let even = floor_field(|_, _| (1.0, f32::INFINITY));
+    assert_eq!(even.variance_ratio, 1.0);
+}

@@ -1,0 +1,78 @@
+"""Rendering the training scenes, each with a few samples and with many. What is there already is kept."""
+
+import shutil
+import subprocess
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import OpenEXR
+from numpy.typing import NDArray
+
+from scenes import Scene
+
+SIDE = 96
+CHANNELS = [
+    *"RGBA",
+    *(f"denoise.{name}.{part}" for name in ("albedo", "emitted", "direct") for part in "RGB"),
+    *(f"denoise.normal.{axis}" for axis in "XYZ"),
+    "denoise.nearness",
+    *(f"denoise.{name}.variance" for name in ("albedo", "emitted", "direct")),
+    "denoise.variance",
+    "denoise.samples",
+]
+
+
+def read(path: Path, names: list[str]) -> NDArray[np.float32]:
+    with OpenEXR.File(str(path), separate_channels=True) as file:
+        return np.stack([file.channels()[name].pixels for name in names])
+
+
+def render(halflight: Path, scene: Path, output: Path, samples: int, seed: int, has_features: bool) -> None:
+    # A shard is the file that holds the denoiser's inputs.
+    flags = ["--samples", str(samples), "--seed", str(seed), *(["--shard", "0/1"] if has_features else [])]
+    if not output.exists():
+        quiet = ["--threads", "1", "--no-checkpoint", "--quiet"]
+        subprocess.run([halflight, "render", scene, "-o", output, *flags, *quiet], check=True, stderr=subprocess.PIPE)
+
+
+def is_worth_rendering(preview: NDArray[np.float32]) -> bool:
+    """Not if it is mostly black or empty, or blank."""
+    light, albedo, normal = preview[:3].sum(0), preview[4:7], preview[13:16]
+    edges = np.abs(np.diff(np.concatenate([normal, 2 * albedo]))).max(0) > 0.05
+    return bool((light > 0).mean() > 0.2 and (albedo.sum(0) > 0).mean() > 0.3 and edges.mean() > 0.06)
+
+
+def make_example(halflight: Path, root: Path, number: int) -> None:
+    folder, rng = root / f"{number:04}", np.random.default_rng([number, 0])
+    while not (folder / "truth.exr").exists():
+        shutil.rmtree(folder, ignore_errors=True)
+        folder.mkdir(parents=True)
+        scene = Scene(rng, folder).save(SIDE)
+        render(halflight, scene, folder / "preview.exr", 4, 0, has_features=True)
+        if is_worth_rendering(read(folder / "preview.exr", CHANNELS)):
+            render(halflight, scene, folder / "truth.exr", 1536 if number % 12 == 0 else 384, 0, has_features=False)
+    # Sample counts are spread evenly over the octaves. Few scenes have the dear ones.
+    rng = np.random.default_rng([number, 1])
+    for seed, octaves in enumerate([(0, 3), (2, 4), (3, 5), (7, 10) if number % 12 == 0 else (5, 6.5)], 1):
+        octave = rng.uniform(*octaves)
+        samples = round(2 ** (round(octave) if rng.random() < 0.7 else octave))
+        render(halflight, folder / "scene.toml", folder / f"noisy-{seed}.exr", samples, seed, has_features=True)
+
+
+def make(halflight: Path, root: Path, count: int) -> None:
+    with ProcessPoolExecutor() as pool:
+        for done, _ in enumerate(pool.map(partial(make_example, halflight, root), range(count)), 1):
+            if done % 50 == 0:
+                print(f"rendered {done} of {count} scenes", flush=True)
+
+
+def export(root: Path, folder: Path) -> None:
+    """Writes each noisy picture with its truth, as the trainer reads them."""
+    shutil.rmtree(folder, ignore_errors=True)
+    folder.mkdir()
+    for last in sorted(root.glob("*/noisy-4.exr")):
+        truth = read(last.with_name("truth.exr"), [*"RGB"])
+        for noisy in last.parent.glob("noisy-*.exr"):
+            np.concatenate([read(noisy, CHANNELS), truth]).astype("<f4").tofile(folder / f"{last.parent.name}-{noisy.stem}")

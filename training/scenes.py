@@ -1,0 +1,274 @@
+"""Random scenes to train on: rooms with furniture and any kind of lamp, and things on a floor in the open."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import ArrayLike
+
+import assets
+from assets import Array, color
+
+Table = dict[str, Any]
+MODELS = Path(__file__).resolve().parent.parent / "scenes/models"
+BOX_CORNERS = np.array([[x, y, z] for x in (0, 1) for y in (0, 1) for z in (0, 1)])
+BOX_FACES = np.array([[0, 1, 3, 2], [4, 6, 7, 5], [0, 4, 5, 1], [2, 3, 7, 6], [0, 2, 6, 4], [1, 5, 7, 3]])
+
+
+def toml(value: object) -> str:
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{key} = {toml(inner)}" for key, inner in value.items()) + " }"
+    if isinstance(value, list | tuple | np.ndarray):
+        return "[" + ", ".join(map(toml, value)) + "]"
+    return json.dumps(value.item() if isinstance(value, np.generic) else value)
+
+
+def boxes(parts: list[tuple[ArrayLike, ArrayLike]]) -> Table:
+    """One mesh of boxes, each a corner and a size."""
+    vertices = np.concatenate([np.asarray(corner) + BOX_CORNERS * np.asarray(size) for corner, size in parts])
+    faces = np.concatenate([BOX_FACES + 8 * number for number in range(len(parts))])
+    return {"type": "mesh", "vertices": vertices.round(4), "faces": faces, "normals": "flat"}
+
+
+class Scene:
+    """A scene, whose files go into a folder as it is drawn."""
+
+    def __init__(self, rng: Generator, folder: Path) -> None:
+        self.rng, self.folder, self.files = rng, folder, 0
+        self.objects: list[Table] = []
+        self.lights: list[Table] = []
+        self.tables: Table = {"render": {"max_bounces": rng.choice([2, 3, 4, 5, 6, 8]), "regularize": self.chance(0.4)}}
+        self.textured, self.glossy = rng.choice([0, 0, 0.3, 0.8]), rng.choice([0, 0.2, 0.4, 0.8])
+        self.clay = {"type": "diffuse", "color": color(rng) ** 0.15 * 0.75} if self.chance(0.2) else None
+        if self.chance(0.5):
+            self.room()
+        else:
+            self.open_air()
+
+    def chance(self, probability: float) -> bool:
+        return bool(self.rng.random() < probability)
+
+    def spread(self, low: float, high: float) -> float:
+        """Uniform in the logarithm."""
+        return float(low * (high / low) ** self.rng.random())
+
+    def new_file(self, extension: str) -> Path:
+        self.files += 1
+        return self.folder / f"{self.files}.{extension}"
+
+    def texture(self, scale: float) -> Table:
+        if self.chance(0.25):
+            colors = [color(self.rng), color(self.rng)]
+            return {"type": "checker", "colors": colors, "scale": scale * self.spread(3, 20)}
+        assets.write_texture(self.rng, path := self.new_file("png"))
+        return {"type": "image", "file": path.name, "scale": scale * self.spread(0.5, 3)}
+
+    def material(self, is_wall: bool = False, scale: float = 1) -> Table:
+        rng = self.rng
+        if self.clay:
+            return self.clay
+        paint = self.texture(scale) if self.chance(self.textured) else color(rng)
+        if not self.chance(self.glossy * (0.6 if is_wall else 1)):
+            return {"type": "diffuse", "color": paint}
+        roughness = 0 if self.chance(0.3) else rng.uniform(0.05, 0.55)
+        match rng.choice(5, p=[0.65, 0.15, 0, 0.2, 0] if is_wall else [0.22, 0.3, 0.26, 0.11, 0.11]):
+            case 0:
+                return {"type": "metallic-roughness", "color": paint, "roughness": roughness}
+            case 1:
+                return {"type": "metal", "color": paint if self.chance(0.3) else color(rng) ** 0.3, "roughness": roughness}
+            case 2:
+                tint = {"absorption": rng.random(3) * 3} if self.chance(0.3) else {}
+                return {"type": "glass", "ior": rng.uniform(1.3, 1.7), "roughness": roughness * rng.integers(2), **tint}
+            case 3:
+                assets.write_texture(rng, path := self.new_file("png"))
+                image = {"type": "image", "file": path.name, "scale": scale * self.spread(1, 4)}
+                rough = image | {"factor": 0.6} if self.chance(0.4) else roughness + 0.1
+                bump = image | {"factor": self.spread(0.002, 0.03)}
+                metallic = int(self.chance(0.3))
+                return {"type": "principled", "color": paint, "roughness": rough, "bump": bump, "metallic": metallic}
+        layers: list[Table] = [
+            {"clearcoat": 1},
+            {"sheen_color": 0.7},
+            {"transmission": 1, "thin_walled": True, "roughness": 0},
+            {"diffuse_transmission": 0.5},
+            {"alpha": self.texture(scale), "alpha_cutoff": 0.5},
+            {"emission": self.texture(scale) | {"factor": self.spread(0.3, 5)}},
+        ]
+        return {"type": "principled", "color": paint, **layers[rng.integers(len(layers))]}
+
+    def furniture(self) -> Table:
+        """About two units wide, and standing on y = 0."""
+        rng, parts = self.rng, list[tuple[ArrayLike, ArrayLike]]()
+        (width, height, depth), board = rng.uniform([1, 0.8, 0.6], [3, 2.5, 1.4]), self.spread(0.015, 0.12)
+        columns, rows = rng.integers(1, 6, 2)
+        across, up = width / columns, height / rows
+        match rng.integers(4):
+            case 0:  # A cupboard, with framed doors and handles.
+                parts.append(([0, 0, 0], [width, height, depth]))
+                for x, y in np.ndindex(columns, rows):
+                    door = np.array([x * across + 0.01, y * up + 0.01, depth])
+                    parts += [(door + [dx, 0, 0], [0.06, up - 0.02, board]) for dx in (0, across - 0.08)]
+                    parts += [(door + [0.06, dy, 0], [across - 0.14, 0.06, board]) for dy in (0, up - 0.08)]
+                    parts.append((door + [across / 3, up / 2, board], [across / 3, 0.02, 0.03]))
+            case 1:  # Shelves of books.
+                parts += [([x * across, 0, 0], [board, height, depth]) for x in range(columns + 1)]
+                parts += [([0.002, y * up, 0.002], [width, board, depth]) for y in range(rows + 1)]
+                for _ in range(rng.integers(40)):
+                    size = rng.uniform([0.03, 0.3 * up, 0.2], [0.15, 0.8 * up, 0.5])
+                    parts.append(([rng.uniform(0, width), rng.integers(rows) * up, rng.uniform(0, depth - 0.4)], size))
+            case 2:  # A table, or a chair with a slatted back.
+                parts.append(([-0.05, height / 2, -0.05], [width + 0.2, board, depth + 0.2]))
+                parts += [([x, 0, z], [board, height / 2, board]) for x in (0, width) for z in (0, depth)]
+                parts += [([x, height / 2, 0], [board, height / 2, board]) for x in np.linspace(0, width, 3 * rows - 3)]
+            case _:  # A heap of blocks.
+                parts += [(rng.random(3) * [width, 0.5, depth], rng.random(3) ** 2 + 0.03) for _ in range(4 * rows)]
+        mesh = boxes(parts)
+        return mesh | {"vertices": (mesh["vertices"] - [width / 2, 0, depth / 2]).round(4)}
+
+    def thing(self, place: Array, size: float, furnished: float) -> None:
+        rng, lift = self.rng, 0.0
+        shape: Table
+        match -1 if self.chance(furnished) else rng.integers(10):
+            case -1:
+                shape = self.furniture()
+            case 0 | 1:
+                shape, lift = {"type": "sphere", "radius": 1}, 1
+            case 2 | 3 | 4:
+                assets.write_blob(rng, path := self.new_file("obj"))
+                normals = "smooth" if self.chance(0.85) else "flat"
+                shape, lift = {"type": "mesh", "file": path.name, "normals": normals}, 0.8
+            case 5:
+                shape = {"type": rng.choice(["cylinder", "cone"]), "top": [0, rng.uniform(0.3, 3), 0], "radius": 0.7}
+            case 6:
+                profile = [[0, 0], *([rng.uniform(0.15, 1), y] for y in np.linspace(0.05, 2.4, 6)), [0, 2.45]]
+                shape = {"type": "lathe", "profile": {"type": "catmull-rom", "points": profile}}
+            case 7:
+                points = rng.uniform([-1.3, 0, -1.3], [1.3, 2.5, 1.3], (rng.integers(4, 20), 3))
+                path_table = {"type": "catmull-rom", "points": points}
+                shape = {"type": "tube", "path": path_table, "radius": self.spread(0.01, 0.25), "segments": 10}
+            case 8:
+                fine = [{"type": "subdivide", "scheme": "catmull-clark", "levels": rng.integers(1, 4)}]
+                file = MODELS / rng.choice(["jack.obj", "flange.obj", "pebble.obj"])
+                shape, lift = {"type": "mesh", "file": str(file), "modifiers": fine}, 0.7
+                size *= 0.6
+            case _:  # A fence, a cage or a tuft of grass.
+                count, lean, thickness = rng.integers(5, 60), rng.choice([0, 0, 25]), self.spread(0.004, 0.05)
+                along = np.linspace(-1.5, 1.5, count) * size
+                steps = np.outer(along, [np.cos(turn := rng.uniform(0, 7)), 0, np.sin(turn)])
+                copies = [{"rotate": rng.normal(size=3) * lean, "translate": place + step} for step in steps]
+                rod = {"type": "cylinder", "top": [0, 2.5 * size, 0], "radius": thickness * size, "caps": False}
+                self.objects.append(rod | {"instances": copies, "material": self.material()})
+                return
+        turn = 90 * rng.integers(4) if self.chance(0.5) else rng.uniform(0, 360)
+        placement = {"scale": size, "rotate": [0, turn, 0], "translate": place + [0, lift * size, 0]}
+        self.objects.append(shape | placement | {"material": self.material()})
+
+    def lamp(self, place: Array, power: float) -> None:
+        rng = self.rng
+        intensity, size = power * rng.uniform(rng.choice([0.85, 0.6, 0.6, 0.1]), 1, 3), self.spread(0.08, 0.9)
+        match rng.choice(5, p=[0.2, 0.08, 0.3, 0.37, 0.05]):
+            case 0:
+                self.lights.append({"type": "point", "position": place, "intensity": intensity})
+            case 1:
+                aim = {"look_at": rng.normal(size=3), "angle": rng.uniform(30, 120), "blend": rng.random()}
+                self.lights.append({"type": "spot", "position": place, "intensity": 3 * intensity, **aim})
+            case 2:
+                ball = {"type": "sphere", "center": place, "radius": size / 2}
+                self.objects.append(ball | {"emission": intensity / size**2})
+            case 3:
+                edges = {"edge_u": [2 * size, 0, 0], "edge_v": [0, 0, size * self.spread(0.3, 3)]}
+                tilt = rng.normal(size=3) * rng.choice([0, 0, 30, 120])
+                panel = {"type": "rectangle", "corner": [-size, 0, -size / 2], "rotate": tilt, "translate": place}
+                self.objects.append(panel | edges | {"emission": intensity / size**2})
+            case _:
+                copies = [{"translate": place + rng.normal(size=3) * [1, 0.3, 1]} for _ in range(12)]
+                self.objects.append({"type": "sphere", "radius": 0.04, "instances": copies, "emission": 20 * intensity})
+
+    def daylight(self, strength: float, sunny: float) -> None:
+        rng = self.rng
+        if self.chance(0.4):
+            assets.write_sky(rng, path := self.new_file("exr"))
+            self.tables["environment"] = {"file": path.name, "strength": strength}
+        else:
+            self.tables["environment"] = {"color": strength * color(rng) ** 0.5 * [0.8, 0.9, 1.1]}
+        if self.chance(sunny):
+            side = rng.normal(size=3) * [1, 0, 1] + [0, rng.uniform(0.3, 1.5), 0]
+            irradiance = self.spread(1, 5) * rng.uniform(0.8, 1, 3)
+            self.lights.append({"type": "sun", "from": side, "irradiance": irradiance, "angle": self.spread(0.5, 35)})
+
+    def wall(self, corner: Array, u: Array, v: Array, material: Table, opening: Array | None = None) -> None:
+        """`opening` is where a hole starts and ends along u, and then along v, as shares."""
+        left, right, low, high = (0, 0, 0, 0) if opening is None else opening
+        for s0, s1, t0, t1 in ((0, left, 0, 1), (right, 1, 0, 1), (left, right, 0, low), (left, right, high, 1)):
+            if s1 > s0 and t1 > t0:
+                part = {"corner": corner + s0 * u + t0 * v, "edge_u": (s1 - s0) * u, "edge_v": (t1 - t0) * v}
+                self.objects.append({"type": "rectangle", **part, "material": material})
+
+    def room(self) -> None:
+        rng = self.rng
+        size = rng.uniform([2.5, 2.2, 2.5], [7, 3.4, 7])
+        (x, y, z), low = np.diag(size), size * [-0.5, 0, -0.5]
+        pale = self.clay or {"type": "diffuse", "color": color(rng) ** 0.1 * 0.75}
+        lighting = rng.choice(["lamps", "window", "next door"], p=[0.64, 0.14, 0.22])
+        start, extent = rng.uniform(0, 0.6), self.spread(0.15, 0.4)
+        sides = [(low, x, z), (low + y, x, z), (low, x, y), (low + z, x, y), (low, z, y), (low + x, z, y)]
+        for number, (corner, u, v) in enumerate(sides):
+            material = self.material(is_wall=True, scale=2) if number == 0 or self.chance(0.25) else pale
+            opening = None
+            if lighting != "lamps" and number == 5:
+                opening = np.array([start, start + extent, *([0.3, 0.9] if lighting == "window" else [0, 0.85])])
+            self.wall(corner, u, v, material, opening)
+        if lighting == "window":
+            self.daylight(self.spread(0.5, 2), sunny=0.6)
+        elif lighting == "next door":
+            depth = np.array([2.0, 0, 0])
+            for corner, u, v in [(low, depth, z), (low + y, depth, z), (low, depth, y), (low + z, depth, y)]:
+                self.wall(corner + x, u, v, pale)
+            self.wall(low + x + depth, z, y, pale)
+            self.lamp(low + x + depth / 2 + rng.uniform(0.6, 0.95) * y + rng.uniform(0.1, 0.9) * z, 30)
+        for _ in range(rng.integers(1, 4) if lighting == "lamps" else int(self.chance(0.15))):
+            self.lamp(low + size * rng.uniform([0.1, 0.55, 0.1], [0.9, 0.99, 0.9]), self.spread(0.5, 4))
+        places = low + size * rng.uniform([0.08, 0, 0.08], [0.92, 0, 0.92], (rng.integers(3, 20), 3))
+        furnished = rng.choice([0.1, 0.5, 0.9])
+        for place in places:
+            self.thing(place + [0, self.chance(0.15) * rng.uniform(0.5, 1.5), 0], self.spread(0.2, 0.7), furnished)
+        target = places[0] + [0, rng.uniform(0.2, 1.3), 0]
+        eye = low + size * rng.uniform([0.03, 0.3, 0.03], [0.2, 0.8, 0.4])
+        self.camera(eye * [-np.sign(eye[0] * target[0]), 1, -np.sign(eye[2] * target[2])], target, rng.uniform(35, 80))
+
+    def open_air(self) -> None:
+        rng = self.rng
+        count = rng.integers(1, 10)
+        for place in rng.normal(size=(count, 3)) * [1, 0, 1] * 0.4 * np.sqrt(count):
+            self.thing(place, self.spread(0.25, 0.9), furnished=0.15)
+        if self.chance(0.08):
+            self.tables["render"]["transparent"] = True
+        elif self.chance(0.6):
+            self.objects.append({"type": "plane", "material": self.material(is_wall=True, scale=0.4)})
+        elif self.chance(0.85):
+            self.wall(np.array([-5, 0, -5]), np.array([0, 0, 10]), np.array([10, 0, 0]), self.material(True, 3))
+        is_day = self.chance(0.85)
+        if is_day:
+            self.daylight(self.spread(0.1, 1), sunny=0.5)
+        for _ in range(rng.integers(0, 2) if is_day else rng.integers(1, 4)):
+            self.lamp(rng.uniform([-3, 1.5, -3], [3, 4.5, 3]), self.spread(4, 30))
+        turn, distance = rng.uniform(0, 7), rng.uniform(3, 7)
+        eye = distance * np.array([np.cos(turn), rng.uniform(0.08, 0.7), np.sin(turn)])
+        self.camera(eye, np.array([0, rng.uniform(0.2, 0.8), 0]), rng.uniform(25, 50))
+
+    def camera(self, eye: Array, target: Array, fov: float) -> None:
+        lens = {"aperture": self.spread(0.01, 0.15)} if self.chance(0.2) else {}
+        self.tables["camera"] = {"position": eye, "look_at": target, "fov": fov, **lens}
+
+    def save(self, side: int) -> Path:
+        """It shows a square of so many pixels, from the middle part of a frame of any usual size."""
+        frame = int(self.spread(1.5 * side, 6 * side))
+        corner = ((frame - side) * self.rng.beta(2, 2, 2)).astype(int)
+        pixel_filter = self.rng.choice(["box", "tent", "gaussian"], p=[0.45, 0.45, 0.1])
+        self.tables["render"] |= {"size": [frame, frame], "region": [*corner, side, side], "filter": pixel_filter}
+        tables = self.tables | {"lights": self.lights, "objects": self.objects}
+        path = self.folder / "scene.toml"
+        path.write_text("".join(f"{key} = {toml(value)}\n" for key, value in tables.items()))
+        return path

@@ -1,0 +1,83 @@
+//! Muon for the hidden layers' weights (K. Jordan and others, 2024), and Adam for the rest.
+
+use fastrand::Rng;
+
+use crate::denoise::kernels::{ALBEDO_BANDWIDTH, NORMAL_BANDWIDTH, PER_SIGNAL, SIGNALS};
+use crate::denoise::network::{LAYERS, Layer, networks};
+use crate::gradients::place;
+
+const WEIGHT_DECAY: f32 = 0.02;
+
+/// He's initialisation. The last layer starts out as a plain cross-bilateral filter.
+pub fn initial_weights(random: &mut Rng) -> Vec<f32> {
+    let mut weights = Vec::new();
+    for network in networks() {
+        for (layer, gain) in network.into_iter().zip([1.4, 0.7, 0.7, 0.7, 0.1]) {
+            let bound = gain * (3.0 / (layer.inputs * layer.taps) as f32).sqrt();
+            weights.extend(layer.weights().map(|_| bound * (2.0 * random.f32() - 1.0)));
+            weights.resize(layer.biases().end, 0.0);
+        }
+        for first in (0..SIGNALS.len()).map(|signal| network[LAYERS - 1].biases().start + signal * PER_SIGNAL) {
+            (weights[first + NORMAL_BANDWIDTH], weights[first + ALBEDO_BANDWIDTH]) = (2.0, 1.0);
+        }
+    }
+    weights
+}
+
+pub struct Optimizer {
+    momenta: Vec<f32>,
+    squares: Vec<f32>,
+    steps: i32,
+}
+
+impl Optimizer {
+    pub fn new(count: usize) -> Self {
+        Self { momenta: vec![0.0; count], squares: vec![0.0; count], steps: 0 }
+    }
+
+    pub fn step(&mut self, weights: &mut [f32], gradients: &[f32], rate: f32) {
+        self.steps += 1;
+        let mut updates = Vec::with_capacity(weights.len());
+        for ((momentum, square), gradient) in self.momenta.iter_mut().zip(&mut self.squares).zip(gradients) {
+            *momentum += 0.07 * (gradient - *momentum);
+            *square += 0.01 * (gradient * gradient - *square);
+            updates.push(*momentum / ((*square / (1.0 - 0.99_f32.powi(self.steps))).sqrt() + 1e-12));
+        }
+        for &layer in networks().iter().flat_map(|network| &network[..LAYERS - 1]) {
+            self.orthogonalize(layer, gradients, &mut updates);
+        }
+        weights.iter_mut().zip(updates).for_each(|(weight, update)| *weight -= rate * (update + WEIGHT_DECAY * *weight));
+    }
+
+    /// Brings the singular values of a layer's Nesterov momentum near 1, by a Newton-Schulz iteration.
+    fn orthogonalize(&self, layer: Layer, gradients: &[f32], updates: &mut [f32]) {
+        let columns = layer.inputs * layer.taps;
+        let places: Vec<usize> = (0..layer.outputs * columns).map(|at| place(layer, at / columns, at % columns)).collect();
+        let mut matrix: Vec<f32> = places.iter().map(|&at| 0.93 * self.momenta[at] + 0.07 * gradients[at]).collect();
+        let norm = matrix.iter().map(|entry| entry * entry).sum::<f32>().sqrt() + 1e-20;
+        matrix.iter_mut().for_each(|entry| *entry /= norm);
+        for _ in 0..5 {
+            let transpose: Vec<f32> = (0..matrix.len()).map(|at| matrix[at % layer.outputs * columns + at / layer.outputs]).collect();
+            let gram = product(&matrix, &transpose, columns);
+            let mut factor = product(&gram, &gram, layer.outputs);
+            factor.iter_mut().zip(gram).for_each(|(entry, gram)| *entry = 2.0315 * *entry - 4.775 * gram);
+            factor.iter_mut().step_by(layer.outputs + 1).for_each(|entry| *entry += 3.4445);
+            matrix = product(&factor, &matrix, layer.outputs);
+        }
+        // As large as Adam's updates usually are.
+        let scale = 0.2 * (columns as f32).sqrt();
+        places.into_iter().zip(matrix).for_each(|(at, entry)| updates[at] = scale * entry);
+    }
+}
+
+/// Of two matrices in rows. The first has `inner` columns, and the second that many rows.
+fn product(left: &[f32], right: &[f32], inner: usize) -> Vec<f32> {
+    let columns = right.len() / inner;
+    let mut result = vec![0.0; left.len() / inner * columns];
+    for (sums, factors) in result.chunks_mut(columns).zip(left.chunks(inner)) {
+        for (factor, row) in factors.iter().zip(right.chunks(columns)) {
+            sums.iter_mut().zip(row).for_each(|(sum, entry)| *sum += factor * entry);
+        }
+    }
+    result
+}
