@@ -3,7 +3,7 @@
 from pathlib import Path
 
 import numpy as np
-import OpenEXR
+import OpenEXR  # type: ignore[import-not-found]
 from numpy.random import Generator
 from numpy.typing import NDArray
 from PIL import Image, ImageDraw
@@ -14,7 +14,7 @@ Array = NDArray[np.float64]
 def color(rng: Generator) -> Array:
     """A reflectance: mostly pale, sometimes vivid or dark."""
     value = rng.uniform(0.35, 0.9) if rng.random() < 0.8 else rng.uniform(0.02, 0.35)
-    tint = rng.random(3) ** rng.choice([0.05, 0.3, 1.0, 2.0])
+    tint = rng.random(3) ** rng.choice([0.03, 0.15, 0.4, 1.0, 2.0])
     return np.asarray(value * tint / tint.max())
 
 
@@ -61,7 +61,7 @@ def write_texture(rng: Generator, path: Path) -> None:
 def write_sky(rng: Generator, path: Path) -> None:
     """Clouds over a patchy ground, or the walls of a hall, with a few lamps or a sun."""
     height, width = 256, 512
-    latitude, longitude = np.mgrid[0.5 : -0.5 : height * 1j, 0 : 2 : width * 1j] * np.pi
+    longitude, latitude = np.pi * np.array(np.meshgrid(np.linspace(0, 2, width), np.linspace(0.5, -0.5, height)))
     clouds = np.clip(4 * fractal_noise(rng, height, width, 1.6) - 2, 0, 1)[..., None]
     sky = (color(rng) * [0.6, 0.8, 1.2] + 0.5 * np.cos(latitude)[..., None] ** 8) * (1 - clouds) + clouds
     ground = np.tile(dead_leaves(rng, height), (1, 2, 1)) ** 2.2 * rng.uniform(0.2, 1)
@@ -77,7 +77,7 @@ def write_sky(rng: Generator, path: Path) -> None:
 def write_blob(rng: Generator, path: Path) -> None:
     """A lumpy ball or ring of about unit radius, with texture coordinates."""
     rows, columns = (int(count) for count in rng.choice([[8, 12], [40, 80], [100, 200], [100, 200]]))
-    v, u = np.mgrid[0 : 1 : rows * 1j, 0 : 1 : columns * 1j]
+    u, v = np.meshgrid(np.linspace(0, 1, columns), np.linspace(0, 1, rows))
     around, along, ring = 2 * np.pi * u, np.pi * v, rng.choice([0, 0, 0.7])
     along, thickness = (2 * along, 0.3) if ring else (along, 1)
     reach = ring + thickness * np.sin(along)

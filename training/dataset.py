@@ -2,12 +2,13 @@
 
 import shutil
 import subprocess
+import sys
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 
 import numpy as np
-import OpenEXR
+import OpenEXR  # type: ignore[import-not-found]
 from numpy.typing import NDArray
 
 from scenes import Scene
@@ -37,11 +38,11 @@ def render(halflight: Path, scene: Path, output: Path, samples: int, seed: int, 
         subprocess.run([halflight, "render", scene, "-o", output, *flags, *quiet], check=True, stderr=subprocess.PIPE)
 
 
-def is_worth_rendering(preview: NDArray[np.float32]) -> bool:
+def is_worth_rendering(preview: NDArray[np.float32], least_edges: float) -> bool:
     """Not if it is mostly black or empty, or blank."""
-    light, albedo, normal = preview[:3].sum(0), preview[4:7], preview[13:16]
-    edges = np.abs(np.diff(np.concatenate([normal, 2 * albedo]))).max(0) > 0.05
-    return bool((light > 0).mean() > 0.2 and (albedo.sum(0) > 0).mean() > 0.3 and edges.mean() > 0.06)
+    light, albedo, emitted, normal = preview[:3].sum(0), preview[4:7], preview[7:10], preview[13:16]
+    edges = np.abs(np.diff(np.concatenate([normal, 2 * albedo, emitted.clip(0, 1)]))).max(0) > 0.05
+    return bool((light > 0).mean() > 0.2 and (albedo.sum(0) > 0).mean() > 0.3 and edges.mean() > least_edges)
 
 
 def make_example(halflight: Path, root: Path, number: int) -> None:
@@ -51,7 +52,7 @@ def make_example(halflight: Path, root: Path, number: int) -> None:
         folder.mkdir(parents=True)
         scene = Scene(rng, folder).save(SIDE)
         render(halflight, scene, folder / "preview.exr", 4, 0, has_features=True)
-        if is_worth_rendering(read(folder / "preview.exr", CHANNELS)):
+        if is_worth_rendering(read(folder / "preview.exr", CHANNELS), rng.uniform(0.01, 0.08)):
             render(halflight, scene, folder / "truth.exr", 1536 if number % 12 == 0 else 384, 0, has_features=False)
     # Sample counts are spread evenly over the octaves. Few scenes have the dear ones.
     rng = np.random.default_rng([number, 1])
@@ -75,4 +76,12 @@ def export(root: Path, folder: Path) -> None:
     for last in sorted(root.glob("*/noisy-4.exr")):
         truth = read(last.with_name("truth.exr"), [*"RGB"])
         for noisy in last.parent.glob("noisy-*.exr"):
-            np.concatenate([read(noisy, CHANNELS), truth]).astype("<f4").tofile(folder / f"{last.parent.name}-{noisy.stem}")
+            np.concatenate([read(noisy, CHANNELS), truth]).astype("<f4").tofile(
+                folder / f"{last.parent.name}-{noisy.stem}"
+            )
+
+
+if __name__ == "__main__":
+    program, work, count = sys.argv[1:]
+    make(Path(program), Path(work, "scenes"), int(count))
+    export(Path(work, "scenes"), Path(work, "examples"))

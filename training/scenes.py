@@ -40,8 +40,10 @@ class Scene:
         self.objects: list[Table] = []
         self.lights: list[Table] = []
         self.tables: Table = {"render": {"max_bounces": rng.choice([2, 3, 4, 5, 6, 8]), "regularize": self.chance(0.4)}}
-        self.textured, self.glossy = rng.choice([0, 0, 0.3, 0.8]), rng.choice([0, 0.2, 0.4, 0.8])
-        self.clay = {"type": "diffuse", "color": color(rng) ** 0.15 * 0.75} if self.chance(0.2) else None
+        self.textured, self.glossy = rng.choice([0, 0, 0.3, 0.8]), rng.choice([0, 0.3, 0.6, 0.9])
+        # Places where the brightness changes most sharply.
+        self.glares: list[Array] = []
+        self.clay = {"type": "diffuse", "color": color(rng) ** 0.15 * 0.75} if self.chance(0.12) else None
         if self.chance(0.5):
             self.room()
         else:
@@ -70,14 +72,18 @@ class Scene:
         if self.clay:
             return self.clay
         paint = self.texture(scale) if self.chance(self.textured) else color(rng)
-        if not self.chance(self.glossy * (0.6 if is_wall else 1)):
+        if not self.chance(self.glossy * (0.4 if is_wall else 1)):
             return {"type": "diffuse", "color": paint}
         roughness = 0 if self.chance(0.3) else rng.uniform(0.05, 0.55)
-        match rng.choice(5, p=[0.65, 0.15, 0, 0.2, 0] if is_wall else [0.22, 0.3, 0.26, 0.11, 0.11]):
+        match rng.choice(5, p=[0.65, 0.15, 0, 0.2, 0] if is_wall else [0.17, 0.33, 0.32, 0.09, 0.09]):
             case 0:
                 return {"type": "metallic-roughness", "color": paint, "roughness": roughness}
             case 1:
-                return {"type": "metal", "color": paint if self.chance(0.3) else color(rng) ** 0.3, "roughness": roughness}
+                return {
+                    "type": "metal",
+                    "color": paint if self.chance(0.3) else color(rng) ** 0.3,
+                    "roughness": roughness,
+                }
             case 2:
                 tint = {"absorption": rng.random(3) * 3} if self.chance(0.3) else {}
                 return {"type": "glass", "ior": rng.uniform(1.3, 1.7), "roughness": roughness * rng.integers(2), **tint}
@@ -130,12 +136,12 @@ class Scene:
     def thing(self, place: Array, size: float, furnished: float) -> None:
         rng, lift = self.rng, 0.0
         shape: Table
-        match -1 if self.chance(furnished) else rng.integers(10):
+        match -1 if self.chance(furnished) else rng.integers(12):
             case -1:
                 shape = self.furniture()
-            case 0 | 1:
+            case 0 | 1 | 10:
                 shape, lift = {"type": "sphere", "radius": 1}, 1
-            case 2 | 3 | 4:
+            case 2 | 3 | 4 | 11:
                 assets.write_blob(rng, path := self.new_file("obj"))
                 normals = "smooth" if self.chance(0.85) else "flat"
                 shape, lift = {"type": "mesh", "file": path.name, "normals": normals}, 0.8
@@ -161,14 +167,15 @@ class Scene:
                 rod = {"type": "cylinder", "top": [0, 2.5 * size, 0], "radius": thickness * size, "caps": False}
                 self.objects.append(rod | {"instances": copies, "material": self.material()})
                 return
-        turn = 90 * rng.integers(4) if self.chance(0.5) else rng.uniform(0, 360)
-        placement = {"scale": size, "rotate": [0, turn, 0], "translate": place + [0, lift * size, 0]}
+        angle = 90 * rng.integers(4) if self.chance(0.5) else rng.uniform(0, 360)
+        placement = {"scale": size, "rotate": [0, angle, 0], "translate": place + [0, lift * size, 0]}
         self.objects.append(shape | placement | {"material": self.material()})
 
     def lamp(self, place: Array, power: float) -> None:
         rng = self.rng
         intensity, size = power * rng.uniform(rng.choice([0.85, 0.6, 0.6, 0.1]), 1, 3), self.spread(0.08, 0.9)
-        match rng.choice(5, p=[0.2, 0.08, 0.3, 0.37, 0.05]):
+        self.glares.append(place)
+        match rng.choice(5, p=[0.12, 0.06, 0.3, 0.47, 0.05]):
             case 0:
                 self.lights.append({"type": "point", "position": place, "intensity": intensity})
             case 1:
@@ -219,6 +226,7 @@ class Scene:
             opening = None
             if lighting != "lamps" and number == 5:
                 opening = np.array([start, start + extent, *([0.3, 0.9] if lighting == "window" else [0, 0.85])])
+                self.glares.append(corner + (start + extent / 2) * u + rng.uniform(0.2, 0.9) * v)
             self.wall(corner, u, v, material, opening)
         if lighting == "window":
             self.daylight(self.spread(0.5, 2), sunny=0.6)
@@ -229,12 +237,13 @@ class Scene:
             self.wall(low + x + depth, z, y, pale)
             self.lamp(low + x + depth / 2 + rng.uniform(0.6, 0.95) * y + rng.uniform(0.1, 0.9) * z, 30)
         for _ in range(rng.integers(1, 4) if lighting == "lamps" else int(self.chance(0.15))):
-            self.lamp(low + size * rng.uniform([0.1, 0.55, 0.1], [0.9, 0.99, 0.9]), self.spread(0.5, 4))
+            lowest = rng.choice([0.5, 0.98])
+            self.lamp(low + size * rng.uniform([0.1, lowest, 0.1], [0.9, 0.995, 0.9]), self.spread(0.5, 4))
         places = low + size * rng.uniform([0.08, 0, 0.08], [0.92, 0, 0.92], (rng.integers(3, 20), 3))
-        furnished = rng.choice([0.1, 0.5, 0.9])
+        furnished = rng.choice([0, 0.1, 0.5, 0.9])
         for place in places:
             self.thing(place + [0, self.chance(0.15) * rng.uniform(0.5, 1.5), 0], self.spread(0.2, 0.7), furnished)
-        target = places[0] + [0, rng.uniform(0.2, 1.3), 0]
+        target = self.glares[0] if self.chance(0.25) else places[0] + [0, rng.uniform(0.1, 0.8), 0]
         eye = low + size * rng.uniform([0.03, 0.3, 0.03], [0.2, 0.8, 0.4])
         self.camera(eye * [-np.sign(eye[0] * target[0]), 1, -np.sign(eye[2] * target[2])], target, rng.uniform(35, 80))
 
@@ -265,7 +274,7 @@ class Scene:
     def save(self, side: int) -> Path:
         """It shows a square of so many pixels, from the middle part of a frame of any usual size."""
         frame = int(self.spread(1.5 * side, 6 * side))
-        corner = ((frame - side) * self.rng.beta(2, 2, 2)).astype(int)
+        corner = ((frame - side) * self.rng.beta(4, 4, 2)).astype(int)
         pixel_filter = self.rng.choice(["box", "tent", "gaussian"], p=[0.45, 0.45, 0.1])
         self.tables["render"] |= {"size": [frame, frame], "region": [*corner, side, side], "filter": pixel_filter}
         tables = self.tables | {"lights": self.lights, "objects": self.objects}

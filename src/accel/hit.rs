@@ -2,6 +2,15 @@
 
 use crate::math::SkipPrim;
 
+/// What to find out about a ray.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Query {
+    /// The nearest hit.
+    Closest,
+    /// Any hit, which is enough to know that a light is blocked.
+    Any,
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
 pub struct Hit {

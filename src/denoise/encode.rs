@@ -10,7 +10,7 @@ pub const INPUTS: usize = 36;
 const TINY: f32 = 1e-12;
 
 #[inline(always)]
-fn luminance<R: Real>(color: Triple<R>) -> R {
+pub fn luminance<R: Real>(color: Triple<R>) -> R {
     color.dot(Triple::from_vec3(LUMINANCE))
 }
 

@@ -5,8 +5,9 @@
 
 use std::ops::Range;
 
+use super::encode::luminance;
 use super::planes::{Layout, Planes};
-use super::pyramid::{ALBEDO, DIRECT, INDIRECT, NORMAL};
+use super::pyramid::{ALBEDO, DIRECT, EMITTED, INDIRECT, NORMAL};
 use crate::simd::{LANES, Real, Triple, Vector, Wide};
 
 /// The planes that share a kernel: albedo, emitted light and alpha; direct light; indirect light.
@@ -14,11 +15,11 @@ pub const SIGNALS: [Range<usize>; 3] = [ALBEDO..DIRECT, DIRECT..INDIRECT, INDIRE
 
 /// For each signal there is a logit for each tap of both passes, and then these.
 pub const TAPS: usize = 27;
-pub const NORMAL_BANDWIDTH: usize = TAPS;
-pub const ALBEDO_BANDWIDTH: usize = TAPS + 1;
+/// How much a tap loses by a difference in its normal, its albedo, and its signal's own brightness.
+pub const BANDWIDTHS: Range<usize> = TAPS..TAPS + 3;
 /// It gives light the shading that the normals suggest, which no average of neighbours has.
-pub const GAIN: usize = TAPS + 2;
-pub const PER_SIGNAL: usize = TAPS + 3;
+pub const GAIN: usize = BANDWIDTHS.end;
+pub const PER_SIGNAL: usize = GAIN + 1;
 pub const PARAMETERS: usize = (SIGNALS.len() * PER_SIGNAL).next_multiple_of(4);
 
 /// From 1/2 to 3/2.
@@ -27,15 +28,24 @@ pub fn gain<R: Real>(parameter: R) -> R {
     parameter * 0.5 / (parameter.abs() + 2.0) + 1.0
 }
 
-/// Normals, and roots of albedos, of a tile and then of the coarser level.
-pub const GUIDES: usize = 12;
+/// Normals, roots of albedos, and each signal's brightness as a logarithm, of a tile and then of the coarser level.
+pub const GUIDES: usize = 18;
+const BRIGHTNESS: usize = 6;
 
 #[inline(always)]
 pub fn fill_guides<V: Vector>(levels: [&Planes; 2], at: usize, guides: &mut Planes) {
+    // Light is as good as dark well below what is usual around it.
+    let usual = levels[1].triple::<V>(DIRECT, at) + levels[1].triple(INDIRECT, at);
+    let reflected = luminance(usual * levels[1].triple(ALBEDO, at)) + luminance(levels[1].triple(EMITTED, at)) * 0.01;
+    let floors = [reflected + 1e-12, luminance(usual) * 0.1 + 1e-12, luminance(usual) * 0.3 + 1e-12];
     for (first, level) in [0, GUIDES / 2].into_iter().zip(levels) {
         let Triple { x, y, z } = level.triple::<V>(ALBEDO, at);
         guides.set_triple(first, at, level.triple::<V>(NORMAL, at));
         guides.set_triple(first + 3, at, Triple::new(x.sqrt(), y.sqrt(), z.sqrt()));
+        for (signal, light) in [EMITTED, DIRECT, INDIRECT].into_iter().enumerate() {
+            let brightness = luminance(level.triple::<V>(light, at)) + floors[signal];
+            guides.set(first + BRIGHTNESS + signal, at, brightness.ln() * 0.5);
+        }
     }
 }
 
@@ -82,15 +92,21 @@ impl<const N: usize> Pass<'_, N> {
         distances
     }
 
+    /// The same for a signal's brightness.
+    #[inline(always)]
+    pub fn contrast<V: Vector>(&self, signal: usize, tap: usize, at: usize) -> Wide<V> {
+        let other = self.guides.get(tap / 9 * GUIDES / 2 + BRIGHTNESS + signal, at.wrapping_add(self.offsets[tap]));
+        (self.guides.get::<V>(BRIGHTNESS + signal, at) - other).squared()
+    }
+
     #[inline(always)]
     pub fn weights<V: Vector>(&self, signal: usize, at: usize, distances: &[[Wide<V>; 2]; N]) -> [Wide<V>; N] {
         let first = signal * PER_SIGNAL;
-        let by_normal = self.parameters.get::<V>(first + NORMAL_BANDWIDTH, at).squared();
-        let by_albedo = self.parameters.get::<V>(first + ALBEDO_BANDWIDTH, at).squared();
+        let bandwidths = self.parameters.triple::<V>(first + BANDWIDTHS.start, at);
         let (mut weights, mut highest, mut total) = ([Wide::splat(0.0); N], V::splat(f32::MIN), Wide::splat(0.0));
         for (tap, (logit, [normal, albedo])) in weights.iter_mut().zip(distances).enumerate() {
-            *logit =
-                self.parameters.get(first + self.first_logit + tap, at) - by_normal * *normal - by_albedo * *albedo;
+            let loss = Triple::new(*normal, *albedo, self.contrast(signal, tap, at)).dot(bandwidths * bandwidths);
+            *logit = self.parameters.get(first + self.first_logit + tap, at) - loss;
             highest = highest.max(logit.0);
         }
         for weight in &mut weights {

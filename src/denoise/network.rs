@@ -79,10 +79,9 @@ impl Layer {
                         }
                     }
                 }
-                for output in 0..GROUP {
-                    let channel = GROUP * group + output;
-                    for part in 0..BLOCK / LANES {
-                        finish(channel, at + LANES * part, Wide(sums[output][part]) + biases[channel]);
+                for (channel, sums) in (GROUP * group..).zip(sums) {
+                    for (part, sum) in sums.into_iter().enumerate() {
+                        finish(channel, at + LANES * part, Wide(sum) + biases[channel]);
                     }
                 }
             }

@@ -94,7 +94,7 @@ pub struct Doubled<'a> {
 /// The coarse pixels that a fine one takes three quarters and one quarter of, along an axis that has so many.
 #[inline]
 pub fn parents(fine: usize, length: usize) -> [usize; 2] {
-    [fine / 2, if fine % 2 == 0 { (fine / 2).saturating_sub(1) } else { (fine / 2 + 1).min(length - 1) }]
+    [fine / 2, if fine.is_multiple_of(2) { (fine / 2).saturating_sub(1) } else { (fine / 2 + 1).min(length - 1) }]
 }
 
 impl Rows for Doubled<'_> {

@@ -2,7 +2,6 @@
 
 use glam::Vec3;
 
-use super::tile::TILE_PIXELS;
 use crate::integrator::FeatureSample;
 use crate::math::luminance;
 
@@ -18,12 +17,6 @@ pub struct FeatureSums {
     pub sums: Vec<[f32; SUMS]>,
 }
 
-impl Default for FeatureSums {
-    fn default() -> Self {
-        Self { samples: 0, sums: vec![[0.0; SUMS]; TILE_PIXELS] }
-    }
-}
-
 /// The variance of the mean of so many values, from their mean and mean square. One value may be wholly noise.
 pub fn variance_of_mean(mean: f64, mean_square: f64, count: u32) -> f32 {
     let variance = if count > 1 { (mean_square - mean * mean).max(0.0) / f64::from(count - 1) } else { mean_square };
@@ -31,6 +24,10 @@ pub fn variance_of_mean(mean: f64, mean_square: f64, count: u32) -> f32 {
 }
 
 impl FeatureSums {
+    pub fn new(pixels: usize) -> Self {
+        Self { samples: 0, sums: vec![[0.0; SUMS]; pixels] }
+    }
+
     /// Adds one sample to each of `pixels`, unless that would leave a sum that is not finite.
     pub fn add(&mut self, pixels: &[(usize, [u32; 2])], samples: &[FeatureSample]) {
         for (&(index, _), &FeatureSample { albedo: a, emitted: e, direct: d, normal: n, distance, .. }) in

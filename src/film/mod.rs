@@ -11,4 +11,4 @@ mod tone;
 pub use accumulate::Film;
 pub use features::FeatureSums;
 pub use picture::{ImageFormat, OutputEncoding, Picture};
-pub use tile::{AovSample, NOISE_INTERVAL, Tile, block_order, tile_corners, window_indices};
+pub use tile::{AovSample, NOISE_INTERVAL, TILE_PIXELS, Tile, block_order, tile_corners, window_indices};

@@ -99,7 +99,7 @@ pub fn channels(layers: &[Layer], has_features: bool) -> Vec<(&'static str, Sour
 impl Tile {
     pub fn new(corner: [u32; 2], has_layers: bool, has_features: bool) -> Self {
         let sums = vec![0.0; TILE_PIXELS * if has_layers { OBJECT + 1 } else { COLOR_SUMS }];
-        Self { corner, samples: 0, sums, features: has_features.then(FeatureSums::default) }
+        Self { corner, samples: 0, sums, features: has_features.then(|| FeatureSums::new(TILE_PIXELS)) }
     }
 
     /// A channel's value in each pixel, in [`block_order`].

@@ -90,10 +90,12 @@ fn rays_are_guided_to_a_small_source_from_everywhere_and_not_at_all_under_an_eve
         let hits =
             |wi: Vec3| wi.dot(towards) > 0.0 && (distance * towards.reject_from_normalized(wi)).length() < radius;
         let share = integrate(|wi| mixture.pdf_at::<Portable>(point, wi).only_if(hits(wi)));
-        // A sphere gives an irradiance of π L (r / d)² cos θ.
+        // A sphere gives an irradiance of π L (r / d)² cos θ. That is also the share of the BSDF's rays that hit it.
         let reflected = (radius / distance).powi(2) * towards.z;
         assert!(
-            share > 0.6 && light.guided_share > 0.5 && (light.mean / reflected - 1.0).abs() < 0.5,
+            share > 12.0 * f64::from(reflected)
+                && light.guided_share > 0.5
+                && (light.mean / reflected - 1.0).abs() < 0.5,
             "{share} {light:?}"
         );
     }

@@ -61,4 +61,17 @@ impl InfiniteLight {
             Self::EnvironmentMap(map) => Some(map.eval(direction)),
         }
     }
+
+    /// The radiance if a sun's light were spread over a broad cap, fading towards its rim. `None` for a light that stays
+    /// as it is: a map, a sun that is broad already, or one without size, which no ray finds.
+    pub fn mollified_radiance(&self, direction: Vec3) -> Option<Rgb> {
+        const HEIGHT: f32 = 0.25;
+        match self {
+            &Self::Sun { towards, height, irradiance } if 0.0 < height && height < HEIGHT / 2.0 => {
+                let fading = (1.0 - direction.distance_squared(towards) / (2.0 * HEIGHT)).max(0.0);
+                Some(irradiance / (1.0 - height / 2.0) * fading / (PI * HEIGHT))
+            }
+            _ => None,
+        }
+    }
 }

@@ -199,4 +199,26 @@ impl LightSampler {
             total + radiance * mis_weight(pdf * self.top_level_pmf(context).of(light))
         })
     }
+
+    /// The same with suns spread out, for a ray whose vertex drops the light samples that are [`Self::is_mollified`].
+    pub fn mollified_radiance(
+        &self,
+        direction: Vec3,
+        context: &LightSampleContext<f32>,
+        mis_weight: impl Fn(f32) -> f32,
+    ) -> Rgb {
+        let radiance = |light: &InfiniteLight| {
+            let weigh =
+                |(radiance, pdf): (Rgb, f32)| radiance * mis_weight(pdf * self.top_level_pmf(context).of(light));
+            light.mollified_radiance(direction).or_else(|| light.eval(direction).map(weigh))
+        };
+        self.ambient + self.infinite.iter().filter_map(radiance).sum::<Rgb>()
+    }
+
+    /// Whether a direction points at a sun that would be spread out.
+    pub fn is_mollified(&self, direction: Vec3) -> bool {
+        self.infinite
+            .iter()
+            .any(|light| light.mollified_radiance(direction).is_some() && light.eval(direction).is_some())
+    }
 }

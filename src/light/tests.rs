@@ -203,3 +203,15 @@ fn the_nearest_of_many_lights_is_chosen_most() {
     assert!(tree.pmf(700, None, &context) > 0.3);
     assert!(((0..1000).map(|light| tree.pmf(light, None, &context)).sum::<f32>() - 1.0).abs() < 1e-4);
 }
+
+#[test]
+fn a_mollified_sun_gives_as_much_light_from_more_directions() {
+    for angle in [2.0_f32, 25.0, 50.0] {
+        let (sun, radius) = (InfiniteLight::sun(Vec3::Y, angle, Rgb::ONE), angle.to_radians() / 2.0);
+        // A disk that gives an irradiance of 1 has the radiance 1 / (π sin² θ).
+        let radiance = (std::f32::consts::PI * radius.sin().powi(2)).recip();
+        let flux = f64::from(radiance * 2.0 * std::f32::consts::TAU * (radius / 2.0).sin().powi(2));
+        assert!((integrate(|wi| sun.mollified_radiance(wi).unwrap().x) / flux - 1.0).abs() < 0.01, "{angle}");
+        assert!(sun.mollified_radiance(Vec3::Y).unwrap().x < 1.5);
+    }
+}

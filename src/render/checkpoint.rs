@@ -13,7 +13,7 @@ use xxhash_rust::xxh3::{Xxh3, xxh3_64};
 use super::identity::Identity;
 use super::shard::Shard;
 use crate::base::{Error, Result, Warnings, bail, printable};
-use crate::film::{FeatureSums, Film, Tile};
+use crate::film::{FeatureSums, Film, TILE_PIXELS, Tile};
 use crate::io::files;
 
 const MAGIC: &[u8] = b"halflight checkpoint\n";
@@ -134,7 +134,7 @@ pub(super) fn parse(bytes: &[u8], wanted: &CheckpointHeader, mut film: Film, war
         let sums = take(if tile.samples > 0 { 8 * tile.sums.len() } else { 0 })?.as_chunks().0;
         tile.sums.iter_mut().zip(sums).for_each(|(sum, &bytes)| *sum = f64::from_le_bytes(bytes));
         if has_features {
-            let mut features = FeatureSums { samples: number(take(4)?), ..FeatureSums::default() };
+            let mut features = FeatureSums { samples: number(take(4)?), ..FeatureSums::new(TILE_PIXELS) };
             let sums = features.sums.as_flattened_mut();
             let stored = take(if features.samples > 0 { 4 * sums.len() } else { 0 })?.as_chunks().0;
             sums.iter_mut().zip(stored).for_each(|(sum, &bytes)| *sum = f32::from_le_bytes(bytes));

@@ -163,3 +163,26 @@ fn under_nohup_a_render_outlives_its_terminal() {
     wait_until(|| dir.read("a.exr.checkpoint") != second);
     assert!(!dir.path("a.exr").exists() && running.signal("TERM") == Some(130));
 }
+
+#[test]
+fn a_guided_and_denoised_render_has_the_same_bits_after_a_kill_and_from_shards() {
+    let dir = TestDir::new();
+    // All that the camera sees is lit by a spot on the wall behind it.
+    dir.write(
+        "room.toml",
+        "render = { size = [160, 128], max_bounces = 3, denoise = true }\n\
+        camera = { position = [0, 0, 0.5], look_at = [0, 0, 1] }\n\
+        lights = [{ type = 'spot', position = [0, 0, 0], look_at = [0, 0, -1], intensity = 300, angle = 30 }]\n\
+        objects = [{ type = 'sphere', radius = 1 }]",
+    );
+    let mut running = Running(dir.command("render room.toml -s 16000000 --threads 1 -q -o a.exr").spawn().unwrap());
+    wait_until(|| dir.path("a.exr.checkpoint").exists());
+    assert_eq!(running.signal("KILL"), None);
+    let reached = dir.json("render room.toml --time 0.01 --resume --keep-checkpoint -o a.exr");
+    let render = format!("render room.toml -s {}", reached["samples"].as_u64().unwrap() + 5);
+    assert_eq!(dir.json(&format!("{render} -o whole.exr"))["guided"], true);
+    dir.expect(0, &format!("{render} --resume --threads 3 -o a.exr"));
+    (0..2).for_each(|index| drop(dir.expect(0, &format!("{render} --shard {index}/2"))));
+    dir.expect(0, "merge output -o merged.exr");
+    assert!(dir.read("a.exr") == dir.read("whole.exr") && dir.read("merged.exr") == dir.read("whole.exr"));
+}

@@ -134,6 +134,24 @@ fn version_1_files_open_whole() {
     }
 }
 
+#[test]
+fn version_2_files_open_whole() {
+    let dir = TestDir::new();
+    dir.copy("tests/stored");
+    assert_eq!(dir.json("render v2.toml --checkpoint v2.checkpoint --resume -o resumed.exr")["rays"], 0);
+    dir.copy("tests/stored");
+    assert_eq!(dir.json("render v2.toml --checkpoint v2.checkpoint --resume -s 99 -o longer.exr")["samples"], 99);
+    dir.expect(0, "merge v2.shard-0-of-2.exr v2.shard-1-of-2.exr -o merged.exr");
+    for picture in ["resumed.exr", "longer.exr", "merged.exr"].map(|name| dir.exr(name)) {
+        // The scene is a wall that reflects half of an even sky.
+        for (name, value, error) in
+            [("noisy.R", 0.25, 1e-5), ("noisy.B", 2.0, 1e-5), ("G", 0.5, 0.01), ("A", 1.0, 1e-6)]
+        {
+            assert_eq!(picture[name].1.iter().filter(|&found| (found - value).abs() < error).count(), 18 * 4, "{name}");
+        }
+    }
+}
+
 #[cfg(unix)]
 #[test]
 fn a_farms_scripts_keep_awkward_paths_as_text() {

@@ -7,7 +7,7 @@ use fastrand::Rng;
 use crate::denoise::{Channels, FEATURES};
 
 const NOISY_PLANES: usize = 4 + FEATURES.len();
-const PLANES: usize = NOISY_PLANES + 3;
+pub const PLANES: usize = NOISY_PLANES + 3;
 /// Each plane that begins a colour, and the one that begins the normal.
 const COLORS: [usize; 5] = [0, 4, 7, 10, NOISY_PLANES];
 const NORMAL: usize = 13;
@@ -21,7 +21,8 @@ pub struct Example {
 impl Example {
     /// The file is nothing but the planes, as little-endian floats.
     pub fn read(path: &Path) -> std::io::Result<Self> {
-        let values: Vec<f32> = std::fs::read(path)?.as_chunks().0.iter().map(|&bytes| f32::from_le_bytes(bytes)).collect();
+        let values: Vec<f32> =
+            std::fs::read(path)?.as_chunks().0.iter().map(|&bytes| f32::from_le_bytes(bytes)).collect();
         Ok(Self { side: (values.len() / PLANES).isqrt(), values })
     }
 
@@ -40,7 +41,8 @@ impl Example {
     /// The factor that brings most of the picture to at most this brightness.
     pub fn exposure(&self, brightness: f32) -> f32 {
         let pixels = (0..self.side * self.side).step_by(7);
-        let mut values: Vec<f32> = pixels.map(|at| (0..3).map(|channel| self.truth(channel)[at]).sum::<f32>() / 3.0).collect();
+        let mut values: Vec<f32> =
+            pixels.map(|at| (0..3).map(|channel| self.truth(channel)[at]).sum::<f32>() / 3.0).collect();
         let (mean, rank) = (values.iter().sum::<f32>() / values.len() as f32, values.len() * 4 / 5);
         brightness / values.select_nth_unstable_by(rank, f32::total_cmp).1.max(0.1 * mean).max(1e-6)
     }
@@ -52,7 +54,8 @@ impl Example {
             let (start, is_flipped) = (random.usize(..=8), random.bool());
             (0..side).map(|place| start + if is_flipped { side - 1 - place } else { place }).collect::<Vec<_>>()
         });
-        let (steps, mut sources) = (if random.bool() { [1, self.side] } else { [self.side, 1] }, Vec::from_iter(0..PLANES));
+        let (steps, mut sources) =
+            (if random.bool() { [1, self.side] } else { [self.side, 1] }, Vec::from_iter(0..PLANES));
         if random.bool() {
             COLORS.into_iter().for_each(|red| sources.swap(red, red + 2));
         }

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::denoise::encode::INPUTS;
-use crate::denoise::kernels::{ALBEDO_BANDWIDTH, GAIN, NORMAL_BANDWIDTH, PER_SIGNAL, Pass, SIGNALS};
+use crate::denoise::kernels::{BANDWIDTHS, GAIN, PER_SIGNAL, Pass, SIGNALS};
 use crate::denoise::network::{GROUP, LAYERS, Layer, MARGINS};
 use crate::denoise::planes::{Layout, MARGIN, Planes};
 use crate::denoise::pyramid::{HINTS, NORMAL, parents};
@@ -50,7 +50,8 @@ impl Gradients {
                 None => (&tile.inputs, &mut *inputs, &rest[0]),
             };
             accelerate!(simd, V => add_weight_gradients::<V>(*layer, layout, MARGINS[number], input, by_output, sums));
-            let ((transposed, own), span) = (transposed(*layer, weights), layout.span(MARGINS[number.saturating_sub(1)]));
+            let ((transposed, own), span) =
+                (transposed(*layer, weights), layout.span(MARGINS[number.saturating_sub(1)]));
             accelerate!(simd, V => transposed.convolve::<V>(&own, layout, by_output, span, #[inline(always)] |channel, at, sum| {
                 let sum = if layer.taps > 1 { sum + by_output.get(channel, at) } else { sum } + by_input.get(channel, at);
                 by_input.set(channel, at, if number > 0 { sum.only_if(input.get::<V>(channel, at).is_positive()) } else { sum });
@@ -94,14 +95,20 @@ fn through_pass<V: Vector, const N: usize>(
     for at in span.step_by(LANES) {
         let distances = pass.distances::<V>(at);
         for (signal, planes) in SIGNALS.into_iter().enumerate() {
-            let (weights, gain, first) = (pass.weights(signal, at, &distances), pass.gain::<V>(signal, at), signal * PER_SIGNAL);
-            let (mut by_weights, mut by_gain, mut by_bandwidths) = ([zero; N], zero, [zero; 2]);
+            let (weights, gain, first) =
+                (pass.weights(signal, at, &distances), pass.gain::<V>(signal, at), signal * PER_SIGNAL);
+            let (mut by_weights, mut by_gain, mut by_bandwidths) = ([zero; N], zero, [zero; 3]);
             for plane in planes {
                 let gradient = by_result.get::<V>(plane, at);
                 for tap in 0..N {
                     by_weights[tap] = Wide(gradient.0.mul_add(pass.value::<V>(tap, plane, at).0, by_weights[tap].0));
                     if let Some(sources) = &mut by_sources {
-                        add(sources[tap / 9], plane, at.wrapping_add(pass.offsets[tap]), gradient * gain * weights[tap]);
+                        add(
+                            sources[tap / 9],
+                            plane,
+                            at.wrapping_add(pass.offsets[tap]),
+                            gradient * gain * weights[tap],
+                        );
                     }
                 }
             }
@@ -111,13 +118,21 @@ fn through_pass<V: Vector, const N: usize>(
             for tap in 0..N {
                 let by_logit = gain * weights[tap] * (by_weights[tap] - by_gain);
                 by_parameters.set(first + pass.first_logit + tap, at, by_logit);
-                by_bandwidths = [by_bandwidths[0] + by_logit * distances[tap][0], by_bandwidths[1] + by_logit * distances[tap][1]];
+                for (sum, distance) in
+                    by_bandwidths.iter_mut().zip([distances[tap][0], distances[tap][1], pass.contrast(signal, tap, at)])
+                {
+                    *sum = *sum + by_logit * distance;
+                }
             }
-            for (parameter, gradient) in [NORMAL_BANDWIDTH, ALBEDO_BANDWIDTH].into_iter().zip(by_bandwidths) {
+            for (parameter, gradient) in BANDWIDTHS.zip(by_bandwidths) {
                 add(by_parameters, first + parameter, at, gradient * pass.parameters.get(first + parameter, at) * -2.0);
             }
             if N > 9 && signal > 0 {
-                by_parameters.set(first + GAIN, at, by_gain / (pass.parameters.get::<V>(first + GAIN, at).abs() + 2.0).squared());
+                by_parameters.set(
+                    first + GAIN,
+                    at,
+                    by_gain / (pass.parameters.get::<V>(first + GAIN, at).abs() + 2.0).squared(),
+                );
             }
         }
     }
@@ -142,14 +157,22 @@ pub fn place(layer: Layer, output: usize, column: usize) -> usize {
 }
 
 #[inline(always)]
-fn add_weight_gradients<V: Vector>(layer: Layer, layout: Layout, margin: usize, input: &Planes, by_output: &Planes, sums: &mut [f32]) {
+fn add_weight_gradients<V: Vector>(
+    layer: Layer,
+    layout: Layout,
+    margin: usize,
+    input: &Planes,
+    by_output: &Planes,
+    sums: &mut [f32],
+) {
     /// So many pixels of the planes in use stay in the cache.
     const STRETCH: usize = 1024;
     let (offsets, span) = (layer.offsets(layout, input), layout.span(margin));
     for start in span.clone().step_by(STRETCH) {
         let count = STRETCH.min(span.end - start) / LANES;
         for first in (0..layer.outputs).step_by(GROUP) {
-            let gradients: [_; GROUP] = std::array::from_fn(|output| vectors(by_output, (first + output) * by_output.length + start, count));
+            let gradients: [_; GROUP] =
+                std::array::from_fn(|output| vectors(by_output, (first + output) * by_output.length + start, count));
             for (output, gradients) in gradients.iter().enumerate() {
                 let mut total = Wide::<V>::splat(0.0);
                 for gradient in *gradients {
@@ -158,13 +181,16 @@ fn add_weight_gradients<V: Vector>(layer: Layer, layout: Layout, margin: usize, 
                 sums[layer.biases().start + first + output] += total.sum();
             }
             for (triple, offsets) in offsets.chunks(3).enumerate() {
-                let values: [_; 3] = std::array::from_fn(|which| vectors(input, start.wrapping_add(offsets[which % offsets.len()]), count));
+                let values: [_; 3] = std::array::from_fn(|which| {
+                    vectors(input, start.wrapping_add(offsets[which % offsets.len()]), count)
+                });
                 let mut totals = [[V::splat(0.0); GROUP]; 3];
                 let ([a, b, c], [d, e, f, g]) = (values, gradients);
                 for ((((((a, b), c), d), e), f), g) in a.iter().zip(b).zip(c).zip(d).zip(e).zip(f).zip(g) {
                     for (output, gradient) in [d, e, f, g].into_iter().enumerate() {
                         for (which, value) in [a, b, c].into_iter().enumerate() {
-                            totals[which][output] = V::from_array(*value).mul_add(V::from_array(*gradient), totals[which][output]);
+                            totals[which][output] =
+                                V::from_array(*value).mul_add(V::from_array(*gradient), totals[which][output]);
                         }
                     }
                 }

@@ -47,7 +47,14 @@ impl Evaluation {
 
     /// The logarithm of the mean squared error, so that a decibel is worth the same in every example. Its gradient is
     /// added to `sums`.
-    pub fn loss(&mut self, example: &Example, exposure: f32, weights: &[f32], sums: Option<&mut [f32]>, simd: Simd) -> f32 {
+    pub fn loss(
+        &mut self,
+        example: &Example,
+        exposure: f32,
+        weights: &[f32],
+        sums: Option<&mut [f32]>,
+        simd: Simd,
+    ) -> f32 {
         self.filter(0, &example.channels(), weights, simd);
         let (tile, side) = (&self.tiles[0], example.side);
         let blocks = side.div_ceil(BLOTCH_SIDE);
@@ -62,7 +69,8 @@ impl Evaluation {
                 errors.push((channel, at, block, error, exposure * slope));
             }
         }
-        let squares = errors.iter().map(|&(_, _, block, error, _)| f64::from(error * (error + BLOTCH_WEIGHT * blotches[block])));
+        let squares =
+            errors.iter().map(|&(_, _, block, error, _)| f64::from(error * (error + BLOTCH_WEIGHT * blotches[block])));
         let total = squares.sum::<f64>() as f32 + 1e-5 * errors.len() as f32;
         let loss = (total / errors.len() as f32).ln();
         let Some(sums) = sums else { return loss };

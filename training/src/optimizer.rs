@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 
-use crate::denoise::kernels::{ALBEDO_BANDWIDTH, NORMAL_BANDWIDTH, PER_SIGNAL, SIGNALS};
+use crate::denoise::kernels::{BANDWIDTHS, PER_SIGNAL, SIGNALS};
 use crate::denoise::network::{LAYERS, Layer, networks};
 use crate::gradients::place;
 
@@ -17,8 +17,9 @@ pub fn initial_weights(random: &mut Rng) -> Vec<f32> {
             weights.extend(layer.weights().map(|_| bound * (2.0 * random.f32() - 1.0)));
             weights.resize(layer.biases().end, 0.0);
         }
-        for first in (0..SIGNALS.len()).map(|signal| network[LAYERS - 1].biases().start + signal * PER_SIGNAL) {
-            (weights[first + NORMAL_BANDWIDTH], weights[first + ALBEDO_BANDWIDTH]) = (2.0, 1.0);
+        for signal in 0..SIGNALS.len() {
+            let biases = &mut weights[network[LAYERS - 1].biases()][signal * PER_SIGNAL..];
+            biases[BANDWIDTHS].copy_from_slice(&[2.0, 1.0, if signal == 0 { 2.0 } else { 0.5 }]);
         }
     }
     weights
@@ -46,18 +47,23 @@ impl Optimizer {
         for &layer in networks().iter().flat_map(|network| &network[..LAYERS - 1]) {
             self.orthogonalize(layer, gradients, &mut updates);
         }
-        weights.iter_mut().zip(updates).for_each(|(weight, update)| *weight -= rate * (update + WEIGHT_DECAY * *weight));
+        weights
+            .iter_mut()
+            .zip(updates)
+            .for_each(|(weight, update)| *weight -= rate * (update + WEIGHT_DECAY * *weight));
     }
 
     /// Brings the singular values of a layer's Nesterov momentum near 1, by a Newton-Schulz iteration.
     fn orthogonalize(&self, layer: Layer, gradients: &[f32], updates: &mut [f32]) {
         let columns = layer.inputs * layer.taps;
-        let places: Vec<usize> = (0..layer.outputs * columns).map(|at| place(layer, at / columns, at % columns)).collect();
+        let places: Vec<usize> =
+            (0..layer.outputs * columns).map(|at| place(layer, at / columns, at % columns)).collect();
         let mut matrix: Vec<f32> = places.iter().map(|&at| 0.93 * self.momenta[at] + 0.07 * gradients[at]).collect();
         let norm = matrix.iter().map(|entry| entry * entry).sum::<f32>().sqrt() + 1e-20;
         matrix.iter_mut().for_each(|entry| *entry /= norm);
         for _ in 0..5 {
-            let transpose: Vec<f32> = (0..matrix.len()).map(|at| matrix[at % layer.outputs * columns + at / layer.outputs]).collect();
+            let transpose: Vec<f32> =
+                (0..matrix.len()).map(|at| matrix[at % layer.outputs * columns + at / layer.outputs]).collect();
             let gram = product(&matrix, &transpose, columns);
             let mut factor = product(&gram, &gram, layer.outputs);
             factor.iter_mut().zip(gram).for_each(|(entry, gram)| *entry = 2.0315 * *entry - 4.775 * gram);

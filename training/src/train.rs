@@ -12,6 +12,8 @@ mod example;
 mod gradients;
 mod loss;
 mod optimizer;
+#[cfg(test)]
+mod tests;
 
 use std::error::Error;
 use std::path::PathBuf;
@@ -32,7 +34,8 @@ fn main() -> Result<(), Box<dyn Error>> {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
     let [folder, output, steps] = &arguments[..] else { return Err("usage: train EXAMPLES WEIGHTS STEPS".into()) };
     let (steps, simd): (usize, _) = (steps.parse()?, simd::Simd::selected()?);
-    let mut paths: Vec<PathBuf> = std::fs::read_dir(folder)?.map(|entry| Ok(entry?.path())).collect::<std::io::Result<_>>()?;
+    let mut paths: Vec<PathBuf> =
+        std::fs::read_dir(folder)?.map(|entry| Ok(entry?.path())).collect::<std::io::Result<_>>()?;
     paths.sort();
     let mut examples = [Vec::new(), Vec::new()];
     for (number, path) in paths.iter().enumerate() {
@@ -53,7 +56,8 @@ fn main() -> Result<(), Box<dyn Error>> {
             evaluation.loss(&example, exposure, &weights, Some(&mut sums), simd);
             sums
         });
-        let rate = LEARNING_RATE * (step as f32 / 200.0).min(1.0) * (1.4 * (1.005 - step as f32 / steps as f32)).min(1.0);
+        let rate =
+            LEARNING_RATE * (step as f32 / 200.0).min(1.0) * (1.4 * (1.005 - step as f32 / steps as f32)).min(1.0);
         optimizer.step(&mut weights, &clipped_sum(&gradients), rate);
         if step % 500 == 0 || step == steps {
             let loss = |example: &Example| evaluations[0].loss(example, example.exposure(0.4), &weights, None, simd);
@@ -67,7 +71,8 @@ fn main() -> Result<(), Box<dyn Error>> {
 
 /// No example counts for more than twice the median, so that a firefly cannot throw the weights off.
 fn clipped_sum(gradients: &[Vec<f32>]) -> Vec<f32> {
-    let norms: Vec<f32> = gradients.iter().map(|own| own.iter().map(|value| value * value).sum::<f32>().sqrt()).collect();
+    let norms: Vec<f32> =
+        gradients.iter().map(|own| own.iter().map(|value| value * value).sum::<f32>().sqrt()).collect();
     let (mut sorted, mut sum) = (norms.clone(), vec![0.0; gradients[0].len()]);
     let limit = 2.0 * *sorted.select_nth_unstable_by(norms.len() / 2, f32::total_cmp).1;
     for (own, norm) in gradients.iter().zip(norms).filter(|(_, norm)| norm.is_finite()) {

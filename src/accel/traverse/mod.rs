@@ -14,7 +14,7 @@ mod trav_ray;
 use stats::TraversalStats;
 
 use super::bvh::Bvh;
-use super::hit::Hit;
+use super::hit::{Hit, Query};
 use super::node::NodeRef;
 use super::shape::Shape;
 use crate::base::share_out;
@@ -23,15 +23,6 @@ use crate::simd::memory::prefetch;
 use crate::simd::{LANES, Vector, accelerate, with_vector};
 
 pub use stats::Visits;
-
-/// What to find out about a ray.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Query {
-    /// The nearest hit.
-    Closest,
-    /// Any hit, which is enough to know that a light is blocked.
-    Any,
-}
 
 impl Bvh {
     /// Shares the rays out among all threads. `extra_shapes` are as for [`Tracer::with_shapes`].

@@ -1,6 +1,7 @@
 //! The stage that sorts the rays' hits into the queues for lights and materials.
 
 use super::queues::{AreaLightWork, HitQueues, MaterialWork, WorkQueue};
+use super::regularization::Regularization;
 use super::shading::{ShadingPoint, sample_band};
 use super::state::{PathId, PathState};
 use super::windows::WindowPassage;
@@ -16,13 +17,6 @@ use crate::world::{HitClass, Media, MediumId, SurfacePoint, World};
 /// The sampler's dimension that picks a path's band of the spectrum, which no bounce reaches.
 const BAND_DIMENSION: u32 = u32::MAX;
 
-/// Path regularisation: a path that has scattered with less than this pdf finds no surface smoother than this. Light
-/// sampling then finds caustics, blurred, which rays would hit only now and then.
-///
-/// A. Kaplanyan and C. Dachsbacher, *Path Space Regularization for Holistic and Robust Light Transport*, 2013.
-const DIFFUSE_PDF: f32 = 1.0;
-const REGULARIZED_ALPHA: f32 = 0.4;
-
 pub struct HitStage<'a, 'w> {
     pub world: &'w World,
     pub max_depth: f32,
@@ -30,8 +24,8 @@ pub struct HitStage<'a, 'w> {
     pub states: &'a mut [PathState<f32>],
     /// One for each path, or none if the world has no windows.
     pub passages: &'a mut [WindowPassage],
-    /// Whether each path has scattered broadly, or none unless paths are regularised.
-    pub has_diffused: &'a mut [bool],
+    /// One for each path, if paths are regularised.
+    pub regularizations: &'a mut [Regularization],
     pub media: &'a mut Media,
     pub sorted: &'a mut HitQueues,
 }
@@ -51,8 +45,8 @@ impl HitStage<'_, '_> {
         for ((path, ray), hit) in paths.iter().zip(rays).zip(hits).take_while(|_| world.features.windows) {
             self.passages[path.index()].arrive(&mut self.states[path.index()], ray, hit.t);
         }
-        for path in paths.iter().take(self.has_diffused.len()) {
-            self.has_diffused[path.index()] |= self.states[path.index()].bsdf_pdf < DIFFUSE_PDF;
+        for path in paths.iter().take(self.regularizations.len()) {
+            self.regularizations[path.index()].arrive(self.states[path.index()].bsdf_pdf);
         }
         hits.iter().zip(0..).for_each(|(hit, place)| classes[HitClass::index_of(hit)].push(place));
         for place in classes[HitClass::Miss as usize].drain(..) {
@@ -117,8 +111,8 @@ impl HitStage<'_, '_> {
         if features.windows {
             self.passages[path.index()] = WindowPassage::NONE;
         }
-        if self.has_diffused.get(path.index()) == Some(&true) {
-            bsdf = bsdf.roughened(REGULARIZED_ALPHA);
+        if let Some(regularization) = self.regularizations.get_mut(path.index()) {
+            bsdf = regularization.simple(bsdf, state.depth);
         }
         absorb(world, self.media, state, hit.t);
         self.sorted.materials[bsdf.kind as usize].push(path, MaterialWork::new(point, ray, hit, bsdf, beyond));
@@ -159,7 +153,7 @@ impl HitStage<'_, '_> {
         }
         // Light sampling looks through windows as they are.
         let is_window = passage.is_some_and(|passage| passage.leave(state, &at, crossing.as_ref(), eta));
-        let is_roughened = self.has_diffused.get(path.index()) == Some(&true) && !is_window;
+        let mut regularization = self.regularizations.get_mut(path.index()).filter(|_| !is_window);
 
         let is_false = crossing.is_some_and(|crossing| crossing.is_false);
         // Glass that changes nothing takes the ray through a false boundary, and is not counted as a bounce.
@@ -169,16 +163,14 @@ impl HitStage<'_, '_> {
         } else {
             material
                 .simple_bsdf(context, eta)
-                .map(|bsdf| if is_roughened { bsdf.roughened(REGULARIZED_ALPHA) } else { bsdf })
+                .map(|bsdf| regularization.as_mut().map_or(bsdf, |own| own.simple(bsdf, state.depth)))
         };
         let (queue, bsdf, normal) = match simple {
             Some(bsdf) => (&mut self.sorted.materials[bsdf.kind as usize], bsdf, at.normal(bsdf.kind)),
             None => {
                 let mut inputs = material.principled_inputs(context, eta);
-                for roughness in
-                    [&mut inputs.roughness, &mut inputs.clearcoat_roughness].into_iter().filter(|_| is_roughened)
-                {
-                    *roughness = roughness.max(REGULARIZED_ALPHA.sqrt());
+                if let Some(regularization) = regularization {
+                    regularization.principled(&mut inputs, state.depth);
                 }
                 let normal = self.sorted.principled_bsdfs.push_mut(at.principled_bsdf(&inputs)).normal();
                 let outline = Bsdf::diffuse(inputs.color, Scattering::Single);

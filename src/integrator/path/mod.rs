@@ -11,6 +11,7 @@ mod hits;
 mod lanes;
 mod mis;
 mod queues;
+mod regularization;
 mod scatter;
 mod shading;
 mod state;

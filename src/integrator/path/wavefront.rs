@@ -6,6 +6,7 @@ use super::features::{FeatureRecorder, FeatureSample, Recording};
 use super::hits::{HitLists, HitStage};
 use super::mis::MisStrategy;
 use super::queues::{HitQueues, MaterialWork, RayQueues, WorkQueue};
+use super::regularization::Regularization;
 use super::scatter::{Purpose, ScatterStage, Split};
 use super::state::{PathId, PathState};
 use super::training::VertexRecorder;
@@ -39,7 +40,7 @@ pub struct PathIntegrator {
 pub struct Wavefront {
     states: Vec<PathState<f32>>,
     passages: Vec<WindowPassage>,
-    has_diffused: Vec<bool>,
+    regularizations: Vec<Regularization>,
     media: Media,
     rays: RayQueues,
     sorted: HitQueues,
@@ -125,8 +126,10 @@ impl PathIntegrator {
         mut recorder: Option<&mut VertexRecorder>,
     ) {
         wavefront.start_paths(world, batch, &self.camera_media);
-        wavefront.has_diffused.clear();
-        wavefront.has_diffused.resize(if self.regularizes { batch.rays.len() } else { 0 }, false);
+        wavefront.regularizations.clear();
+        wavefront
+            .regularizations
+            .resize(if self.regularizes { batch.rays.len() } else { 0 }, Regularization::default());
         wavefront.features.start(if recording == Recording::Color { 0 } else { batch.rays.len() });
         while !wavefront.rays.indirect.items().is_empty() {
             self.enqueue_hits(world, batch, wavefront);
@@ -143,9 +146,9 @@ impl PathIntegrator {
     }
 
     fn enqueue_hits<'w>(&self, world: &'w World, batch: &mut Batch<'w>, wavefront: &mut Wavefront) {
-        let Wavefront { states, passages, has_diffused, media, rays, sorted, hits, lists, .. } = wavefront;
+        let Wavefront { states, passages, regularizations, media, rays, sorted, hits, lists, .. } = wavefront;
         let max_depth = self.max_depth as f32;
-        HitStage { world, max_depth, batch, states, passages, has_diffused, media, sorted }.run(
+        HitStage { world, max_depth, batch, states, passages, regularizations, media, sorted }.run(
             &rays.indirect,
             hits,
             lists,
@@ -157,13 +160,17 @@ impl PathIntegrator {
     fn handle_escaped_rays(
         &self,
         world: &World,
-        Wavefront { states, sorted, .. }: &mut Wavefront,
+        Wavefront { states, regularizations, sorted, .. }: &mut Wavefront,
         colors: &mut [Vec4],
     ) {
         for (path, &direction) in sorted.escaped.iter() {
             let (state, color) = (&states[path.index()], &mut colors[path.index()]);
             let mis_weight = |light_pdf| self.mis.bsdf_weight(state.bsdf_pdf, light_pdf);
-            let radiance = world.lights.escaped_radiance(direction, &state.previous, mis_weight);
+            let radiance = if regularizations.get(path.index()).is_some_and(|own| own.mollifies) {
+                world.lights.mollified_radiance(direction, &state.previous, mis_weight)
+            } else {
+                world.lights.escaped_radiance(direction, &state.previous, mis_weight)
+            };
             *color += (color.w * Vec3::from(state.beta) * radiance).extend(0.0);
         }
         sorted.escaped.clear();
@@ -192,7 +199,7 @@ impl PathIntegrator {
         world: &World,
         field: Option<&GuidingField>,
         batch: &mut Batch<'_>,
-        Wavefront { states, passages, has_diffused, rays, sorted, splits, copies, parents, .. }: &mut Wavefront,
+        Wavefront { states, passages, regularizations, rays, sorted, splits, copies, parents, .. }: &mut Wavefront,
         mut recorder: Option<&mut VertexRecorder>,
     ) {
         let mut scatter = |batch: &Batch<'_>,
@@ -223,7 +230,7 @@ impl PathIntegrator {
                     copies.1.extend(principled.get(place));
                     states.push(state);
                     passages.extend(passages.get(parent.index()).copied());
-                    has_diffused.extend(has_diffused.get(parent.index()).copied());
+                    regularizations.extend(regularizations.get(parent.index()).copied());
                     parents.push(parent);
                     batch.add_copy(parent.index(), state.dimension as u32, copy);
                 }
@@ -242,9 +249,23 @@ impl PathIntegrator {
     /// Adds the direct light that nothing blocks.
     fn trace_shadow_rays(&self, world: &World, batch: &mut Batch<'_>, wavefront: &mut Wavefront) {
         let Wavefront {
-            states, media, rays: RayQueues { shadow, direct_light, shadow_starts, .. }, hits, segment, ..
+            states,
+            regularizations,
+            media,
+            rays: RayQueues { shadow, direct_light, shadow_starts, .. },
+            hits,
+            segment,
+            ..
         } = wavefront;
         let features = world.features;
+        for (path, ray) in shadow.iter().take_while(|_| self.regularizes) {
+            if regularizations[path.index()].mollifies
+                && ray.t_max.is_infinite()
+                && world.lights.is_mollified(ray.direction)
+            {
+                direct_light[path.index()] = Vec4::ZERO;
+            }
+        }
         trace(batch, if features.windows { Query::Closest } else { Query::Any }, shadow, hits, segment);
         let needing_more = if features.windows || features.absorption { hits.len() } else { 0 };
         for ((path, ray), hit) in shadow.iter().zip(&hits[..needing_more]) {

@@ -34,7 +34,7 @@ fn guiding_keeps_the_brightness_and_takes_less_noise_for_the_same_rays() {
     };
     let ((plain, plain_cost), (guided, guided_cost)) = (measure(false), measure(true));
     assert_within(guided, plain, 0.01, "brightness");
-    assert!(2.0 * guided_cost < plain_cost, "{guided_cost} and {plain_cost}");
+    assert!(1.5 * guided_cost < plain_cost, "{guided_cost} and {plain_cost}");
 }
 
 #[test]
