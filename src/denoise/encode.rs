@@ -1,4 +1,5 @@
-//! What the network is shown. All light comes as ratios, mostly to the coarser level's, so exposure makes no difference.
+//! What the network is shown. All light comes as ratios, mostly to the coarser level's, so exposure makes no
+//! difference.
 
 use super::planes::Planes;
 use super::pyramid::{ALBEDO, ALPHA, DIRECT, EMITTED, HINTS, INDIRECT, Level, NEARNESS, NORMAL, SAMPLES, VARIANCES};

@@ -1,6 +1,7 @@
 //! A tile's images, each as one long row, so that a neighbouring pixel is an offset and no loop has edges.
 //!
-//! Near the left and right ends of a row that mixes in the opposite end. Those pixels lie in the margin, and are dropped.
+//! Near the left and right ends of a row that mixes in the opposite end. Those pixels lie in the margin, and are
+//! dropped.
 
 use std::ops::Range;
 

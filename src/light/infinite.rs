@@ -62,8 +62,8 @@ impl InfiniteLight {
         }
     }
 
-    /// The radiance if a sun's light were spread over a broad cap, fading towards its rim. `None` for a light that stays
-    /// as it is: a map, a sun that is broad already, or one without size, which no ray finds.
+    /// The radiance if a sun's light were spread over a broad cap, fading towards its rim. `None` for a light that
+    /// stays as it is: a map, a sun that is broad already, or one without size, which no ray finds.
     pub fn mollified_radiance(&self, direction: Vec3) -> Option<Rgb> {
         const HEIGHT: f32 = 0.25;
         match self {

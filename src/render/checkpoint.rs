@@ -1,9 +1,9 @@
 //! A film on disk, to go on from.
 //!
 //! Version 2, little-endian: the magic line, a `u32` version, a `u32` length and that much JSON header, then each tile.
-//! That is a `u32` count of samples and, unless that is 0, its sums as `f64`. If the header says `has_features`, another
-//! count and those sums as `f32` follow in the same way. Last comes the XXH3-64 of all before it. Version 1 has no
-//! features.
+//! That is a `u32` count of samples and, unless that is 0, its sums as `f64`. If the header says `has_features`,
+//! another count and those sums as `f32` follow in the same way. Last comes the XXH3-64 of all before it. Version 1 has
+//! no features.
 
 use std::path::Path;
 

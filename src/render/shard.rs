@@ -1,7 +1,8 @@
 //! One picture in parts, for several machines.
 //!
 //! A shard renders whole tiles, so merging only copies pixels. Its file is an EXR of full size that is empty elsewhere,
-//! with a [`ShardHeader`] as JSON in its header. Version 2 may add the denoiser's channels, and a margin around a region.
+//! with a [`ShardHeader`] as JSON in its header. Version 2 may add the denoiser's channels, and a margin around a
+//! region.
 
 use std::path::{Path, PathBuf};
 

@@ -20,7 +20,8 @@ pub struct Scattered<V> {
     pub wi: Triple<Wide<V>>,
     /// f · |cos θᵢ| / pdf
     pub weight: Triple<Wide<V>>,
-    /// With which `wi` was chosen, and with which the BSDF alone would choose it. Unless that is above 0, the path ends.
+    /// With which `wi` was chosen, and with which the BSDF alone would choose it. Unless that is above 0, the path
+    /// ends.
     pub pdf: Wide<V>,
     pub bsdf_pdf: Wide<V>,
     pub is_transmitted: V,
