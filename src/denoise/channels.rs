@@ -29,6 +29,9 @@ pub const FEATURES: [&str; 18] = [
 
 /// Added to the albedo, so that light can be divided by it.
 const LEAST_ALBEDO: f32 = 0.02;
+/// The networks have seen many pictures of up to the first count of samples, and a few of up to the second.
+const FEW_SAMPLES: f32 = 64.0;
+const TRAINED_SAMPLES: f32 = 1024.0;
 /// Squares of brighter light would overflow.
 const BRIGHTEST: f32 = 1e9;
 
@@ -39,13 +42,27 @@ pub struct Channels<'a> {
 }
 
 impl Channels<'_> {
-    /// Keeps a denoised value within what noise can explain, so that more samples converge to the truth. Of n samples,
-    /// all may have missed something that one in n would find, which no variance shows.
+    /// Keeps a denoised value within what noise can explain, so that more samples converge to the truth.
     pub fn limited(&self, channel: usize, pixel: usize, denoised: f32) -> f32 {
-        let [.., variance, samples] = self.planes;
-        let noisy = self.planes[channel][pixel];
-        let reach = 8.0 * variance[pixel].sqrt() + noisy.max(denoised) * 64.0 / samples[pixel];
-        if denoised.is_finite() && noisy < BRIGHTEST { denoised.max(noisy - reach).min(noisy + reach) } else { noisy }
+        let [.., emitted, direct, variance, samples] = self.planes;
+        let (noisy, variance, samples) = (self.planes[channel][pixel], variance[pixel], samples[pixel]);
+        if !(denoised.is_finite() && noisy < BRIGHTEST) {
+            return noisy;
+        }
+        // Of n samples, all may have missed something that one in n would find, which no variance shows.
+        let reach = 8.0 * variance.sqrt() + noisy.max(denoised) * 64.0 / samples;
+        let denoised = denoised.max(noisy - reach).min(noisy + reach);
+        if samples <= FEW_SAMPLES {
+            return denoised;
+        }
+        // Beyond that, filtering's own error may be the greater, so the two are weighed as Wiener would. Stratified samples
+        // leave edges and direct light far less noisy than their variance says.
+        let stratified = (emitted[pixel] + direct[pixel]).min(variance);
+        let noise = variance - stratified + stratified * FEW_SAMPLES / samples;
+        let doubt = (0.006 * denoised).powi(2) * (samples - FEW_SAMPLES) / 256.0;
+        let share =
+            (noise / (noise + doubt + f32::MIN_POSITIVE)).min(1.0) * (TRAINED_SAMPLES / samples).sqrt().min(1.0);
+        noisy + share * (denoised - noisy)
     }
 }
 

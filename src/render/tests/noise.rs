@@ -140,8 +140,10 @@ fn the_studio_has_no_fireflies_around_metal_or_glass_and_keeps_its_brightness() 
             })
         });
         let worst = |[a, b]: &[Picture; 2]| reds(a).iter().zip(reds(b)).map(|(a, b)| (a - b).abs()).fold(0.0, f32::max);
+        // One sample that finds the sun, of irradiance 2.2 and 25° wide, by way of the floor.
+        let firefly = 0.55 * 2.2 / (PI * 12.5_f32.to_radians().sin().powi(2)) / 64.0;
         assert!(
-            worst(&blurred) < 0.1 * mean(&blurred[0]) && worst(&blurred) < 0.5 * worst(&exact),
+            worst(&blurred) < firefly && worst(&blurred) < 0.5 * worst(&exact),
             "{} {}",
             worst(&blurred),
             worst(&exact)
