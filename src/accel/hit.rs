@@ -67,7 +67,7 @@ impl Hit {
     /// For a ray that starts here and moves away. An instance's triangle stands in other places too, so it gives none.
     #[inline(always)]
     pub fn skip_prim(&self) -> SkipPrim {
-        let is_unique = (self.instance == NO_INSTANCE) & (self.primitive & SHAPE_TAG == 0);
+        let is_unique = !self.is_instanced() & !self.is_shape();
         SkipPrim(f32::from_bits(self.primitive * u32::from(is_unique)))
     }
 
@@ -77,12 +77,11 @@ impl Hit {
     }
 
     pub fn primitive(&self) -> Option<Primitive> {
-        (!self.is_miss()).then(|| match self.primitive & SHAPE_TAG {
-            0 => Primitive::Triangle {
-                number: self.primitive & !TRIANGLE_TAG,
-                instance: Some(self.instance).filter(|&instance| instance != NO_INSTANCE),
-            },
-            _ => Primitive::Shape(self.primitive & !SHAPE_TAG),
+        (!self.is_miss()).then(|| match self.is_shape() {
+            true => Primitive::Shape(self.number()),
+            false => {
+                Primitive::Triangle { number: self.number(), instance: self.is_instanced().then_some(self.instance) }
+            }
         })
     }
 }

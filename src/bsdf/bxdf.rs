@@ -7,7 +7,7 @@ use std::f32::consts::FRAC_1_PI;
 
 use super::albedo::Albedo;
 use super::microfacet::{Ggx, MIN_ALPHA, Schlick, f0_of, fresnel, reflect};
-use crate::math::{LUMINANCE, Rgb};
+use crate::math::Rgb;
 use crate::sampling::warp;
 use crate::simd::{Real, Triple};
 
@@ -225,9 +225,8 @@ impl<R: Real> Bsdf<R> {
     fn layers(&self, wo: Triple<R>) -> (Schlick<R>, Schlick<R>, R) {
         let coat = self.albedo.compensate(Schlick::new(Triple::splat(f0_of(self.eta))));
         let fresnel = coat.mix(self.albedo.compensate(Schlick::new(self.color)), self.metallic);
-        let luminance = Triple::from_vec3(LUMINANCE);
-        let reflected = (fresnel.at(wo.z).dot(luminance) * self.albedo.total).max(R::splat(0.04));
-        let diffused = self.color.dot(luminance) * self.metallic.complement();
+        let reflected = (fresnel.at(wo.z).luminance() * self.albedo.total).max(R::splat(0.04));
+        let diffused = self.color.luminance() * self.metallic.complement();
         // A highlight is dim in total but bright where it is, so it gets more than its share.
         (coat, fresnel, (reflected / (reflected + diffused)).max(R::splat(0.25)))
     }

@@ -13,6 +13,7 @@ use super::pyramid::{Area, Doubled, HINTS, Level, Rows};
 use super::tile::Tile;
 use crate::base::share_out;
 use crate::simd::Simd;
+use crate::simd::memory::large_zeroed;
 
 /// Those that are filtered. One more above them is taken as it is.
 pub const LEVELS: usize = 5;
@@ -53,24 +54,25 @@ fn pieces(area: &Area, most: [usize; 2]) -> Vec<Area> {
 
 /// Red, green and blue of an area of the picture.
 pub fn denoise(picture: &Channels<'_>, area: &Area, simd: Simd) -> [Vec<f32>; 3] {
-    let colors = Mutex::new([(); 3].map(|()| vec![0.0; area[0].len() * area[1].len()]));
+    let colors = [(); 3].map(|()| Mutex::new(large_zeroed(area[0].len() * area[1].len())));
     let cascade = Cascade { simd, spare_tiles: Mutex::default() };
     for part in pieces(area, PART) {
         let needed = [0, 1].map(|axis| reach(&part[axis], picture.size[axis]));
         cascade.filter(0, picture, &needed, &part, &|tile, [columns, rows]| {
-            let mut colors = colors.lock().unwrap_or_else(PoisonError::into_inner);
-            for (channel, values) in colors.iter_mut().enumerate() {
+            let mut own = vec![0.0; columns.len()];
+            for (channel, values) in colors.iter().enumerate() {
                 for (row, y) in rows.clone().enumerate() {
-                    let values = &mut values[(y - area[1].start) * area[0].len() + columns.start - area[0].start..];
-                    for (column, value) in values[..columns.len()].iter_mut().enumerate() {
-                        let pixel = y * picture.size[0] + columns.start + column;
-                        *value = picture.limited(channel, pixel, tile.color(channel, tile.start(row) + column));
+                    let (at, pixel) = (tile.start(row), y * picture.size[0] + columns.start);
+                    for (x, value) in own.iter_mut().enumerate() {
+                        *value = picture.limited(channel, pixel + x, tile.color(channel, at + x));
                     }
+                    let first = (y - area[1].start) * area[0].len() + columns.start - area[0].start;
+                    values.lock().unwrap_or_else(PoisonError::into_inner)[first..][..own.len()].copy_from_slice(&own);
                 }
             }
         });
     }
-    colors.into_inner().unwrap_or_else(PoisonError::into_inner)
+    colors.map(|values| values.into_inner().unwrap_or_else(PoisonError::into_inner))
 }
 
 struct Cascade {

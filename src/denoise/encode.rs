@@ -3,17 +3,11 @@
 
 use super::planes::Planes;
 use super::pyramid::{ALBEDO, ALPHA, DIRECT, EMITTED, HINTS, INDIRECT, Level, NEARNESS, NORMAL, SAMPLES, VARIANCES};
-use crate::math::LUMINANCE;
 use crate::simd::{Real, Triple, Vector, Wide};
 
 /// The last of them are the coarser level's hints.
 pub const INPUTS: usize = 36;
 const TINY: f32 = 1e-12;
-
-#[inline(always)]
-pub fn luminance<R: Real>(color: Triple<R>) -> R {
-    color.dot(Triple::from_vec3(LUMINANCE))
-}
 
 /// The planes of each light and of its variance.
 const LIGHTS: [(usize, usize); 2] = [(DIRECT, VARIANCES + 2), (INDIRECT, VARIANCES + 3)];
@@ -22,7 +16,7 @@ const LIGHTS: [(usize, usize); 2] = [(DIRECT, VARIANCES + 2), (INDIRECT, VARIANC
 #[inline(always)]
 fn divisors<R: Real>(Triple { x, y, z }: Triple<R>) -> (Triple<R>, R) {
     let albedo = Triple::new(x.max(R::splat(1e-6)), y.max(R::splat(1e-6)), z.max(R::splat(1e-6)));
-    (albedo, luminance(albedo).squared())
+    (albedo, albedo.luminance().squared())
 }
 
 /// Divides eight pixels' light by their albedo.
@@ -68,11 +62,11 @@ fn contrast<R: Real>(own: Triple<R>, other: Triple<R>, floor: R) -> Triple<R> {
 #[inline(always)]
 pub fn encode<V: Vector>(noisy: &Planes, coarse: &Planes, at: usize, inputs: &mut Planes) {
     let light = coarse.triple::<V>(DIRECT, at) + coarse.triple(INDIRECT, at);
-    let irradiance = luminance(light) + TINY;
+    let irradiance = light.luminance() + TINY;
     for (first, (signal, variance)) in [(0, LIGHTS[0]), (6, LIGHTS[1])] {
         let (own, expected, floor) = (noisy.triple(signal, at), coarse.triple(signal, at), irradiance * 0.02);
         let (own_variance, coarse_variance) = (noisy.get(variance, at), coarse.get(variance, at));
-        let (mean, difference) = (luminance(expected) + floor, luminance(own - expected));
+        let (mean, difference) = (expected.luminance() + floor, (own - expected).luminance());
         // The difference in standard deviations, levelling off at four.
         let spread =
             own_variance * 0.5 + coarse_variance * 2.0 + (mean * 0.001).squared() + (difference * 0.25).squared();
@@ -82,17 +76,18 @@ pub fn encode<V: Vector>(noisy: &Planes, coarse: &Planes, at: usize, inputs: &mu
         inputs.set(first + 5, at, noise_level(coarse_variance, mean));
     }
     let (albedo, coarse_albedo) = (noisy.triple::<V>(ALBEDO, at), coarse.triple(ALBEDO, at));
-    let (emitted, coarse_emitted) = (luminance(noisy.triple::<V>(EMITTED, at)), luminance(coarse.triple(EMITTED, at)));
-    let whole = coarse_emitted + luminance(coarse_albedo * light) + TINY;
+    let (emitted, coarse_emitted) =
+        (noisy.triple::<V>(EMITTED, at).luminance(), coarse.triple::<V>(EMITTED, at).luminance());
+    let whole = coarse_emitted + (coarse_albedo * light).luminance() + TINY;
     let (normal, nearness) = (noisy.triple::<V>(NORMAL, at), coarse.get::<V>(NEARNESS, at));
     // On a plane nearness is linear, so this is 0.
     let step = noisy.get(NEARNESS, at) - nearness;
-    inputs.set(12, at, luminance(coarse.triple(DIRECT, at)) / irradiance);
+    inputs.set(12, at, coarse.triple::<V>(DIRECT, at).luminance() / irradiance);
     inputs.set_triple(13, at, contrast(albedo, coarse_albedo, Wide::splat(0.02)) * Wide::splat(3.0));
-    inputs.set(16, at, luminance(albedo) / (luminance(albedo) + 0.3));
+    inputs.set(16, at, albedo.luminance() / (albedo.luminance() + 0.3));
     inputs.set(17, at, (emitted - coarse_emitted) * 2.0 / (emitted + coarse_emitted + whole * 0.02));
     inputs.set(18, at, emitted / (emitted + whole));
-    inputs.set(19, at, noise_level(noisy.get(VARIANCES, at), luminance(albedo) + 0.01));
+    inputs.set(19, at, noise_level(noisy.get(VARIANCES, at), albedo.luminance() + 0.01));
     inputs.set(20, at, noise_level(noisy.get(VARIANCES + 1, at), whole));
     inputs.set_triple(21, at, (normal - coarse.triple(NORMAL, at)) * Wide::splat(2.0));
     inputs.set(24, at, (normal - coarse.triple(NORMAL, at)).length_squared().sqrt().sqrt() * 2.0);

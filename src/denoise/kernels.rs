@@ -5,7 +5,6 @@
 
 use std::ops::Range;
 
-use super::encode::luminance;
 use super::planes::{Layout, Planes};
 use super::pyramid::{ALBEDO, DIRECT, EMITTED, INDIRECT, NORMAL};
 use crate::simd::{LANES, Real, Triple, Vector, Wide};
@@ -36,14 +35,15 @@ const BRIGHTNESS: usize = 6;
 pub fn fill_guides<V: Vector>(levels: [&Planes; 2], at: usize, guides: &mut Planes) {
     // Light is as good as dark well below what is usual around it.
     let usual = levels[1].triple::<V>(DIRECT, at) + levels[1].triple(INDIRECT, at);
-    let reflected = luminance(usual * levels[1].triple(ALBEDO, at)) + luminance(levels[1].triple(EMITTED, at)) * 0.01;
-    let floors = [reflected + 1e-12, luminance(usual) * 0.1 + 1e-12, luminance(usual) * 0.3 + 1e-12];
+    let reflected =
+        (usual * levels[1].triple(ALBEDO, at)).luminance() + levels[1].triple::<V>(EMITTED, at).luminance() * 0.01;
+    let floors = [reflected + 1e-12, usual.luminance() * 0.1 + 1e-12, usual.luminance() * 0.3 + 1e-12];
     for (first, level) in [0, GUIDES / 2].into_iter().zip(levels) {
         let Triple { x, y, z } = level.triple::<V>(ALBEDO, at);
         guides.set_triple(first, at, level.triple::<V>(NORMAL, at));
         guides.set_triple(first + 3, at, Triple::new(x.sqrt(), y.sqrt(), z.sqrt()));
         for (signal, light) in [EMITTED, DIRECT, INDIRECT].into_iter().enumerate() {
-            let brightness = luminance(level.triple::<V>(light, at)) + floors[signal];
+            let brightness = level.triple::<V>(light, at).luminance() + floors[signal];
             guides.set(first + BRIGHTNESS + signal, at, brightness.ln() * 0.5);
         }
     }
@@ -111,7 +111,7 @@ impl<const N: usize> Pass<'_, N> {
         }
         for weight in &mut weights {
             // The floor keeps products with dim light from becoming denormal.
-            *weight = (*weight - Wide(highest)).max(Wide::splat(-30.0)).exp();
+            *weight = Wide((weight.0 - highest).max(V::splat(-30.0))).exp();
             total = total + *weight;
         }
         let scale = total.inverse();
@@ -130,8 +130,15 @@ impl<const N: usize> Pass<'_, N> {
     #[inline(always)]
     pub fn run<V: Vector>(&self, span: Range<usize>, result: &mut Planes) {
         for at in span.step_by(LANES) {
+            self.guides.prefetch(0..GUIDES / 2 * (N / 9), at + self.offsets[N - 1]);
+            for source in 0..N / 9 {
+                self.sources[source].prefetch(0..NORMAL, at + self.offsets[9 * source + 8]);
+            }
             let distances = self.distances::<V>(at);
             for (signal, planes) in SIGNALS.into_iter().enumerate() {
+                let logits = signal * PER_SIGNAL + self.first_logit;
+                self.parameters.prefetch(logits..logits + N, at);
+                self.parameters.prefetch(signal * PER_SIGNAL + TAPS..(signal + 1) * PER_SIGNAL, at);
                 let (weights, gain) = (self.weights(signal, at, &distances), self.gain::<V>(signal, at));
                 for plane in planes {
                     let mut sum = V::splat(0.0);

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::encode::INPUTS;
 use super::kernels::PARAMETERS;
 use super::planes::{BLOCK, Layout, Planes};
-use crate::simd::{LANES, Real, Vector, Wide};
+use crate::simd::{LANES, Vector, Wide};
 
 /// The channels of the network for the finest level, for the next, and for all others.
 pub const WIDTHS: [usize; 3] = [20, 24, 32];
@@ -67,11 +67,13 @@ impl Layer {
         let (offsets, biases) = (self.offsets(layout, input), &all[self.biases()]);
         let weights = all[self.weights()].as_chunks::<GROUP>().0;
         for at in span.step_by(BLOCK) {
+            let ahead = at + if self.taps == 1 { 0 } else { layout.stride() };
+            input.prefetch(0..self.inputs, ahead);
+            input.prefetch(0..self.inputs, ahead + BLOCK / 2);
             for (group, weights) in weights.chunks(offsets.len()).enumerate() {
                 let mut sums = [[V::splat(0.0); BLOCK / LANES]; GROUP];
                 for (offset, weights) in offsets.iter().zip(weights) {
-                    let first = at.wrapping_add(*offset);
-                    let values = input.values[first..first + BLOCK].as_chunks().0;
+                    let values = input.run::<BLOCK>(0, at.wrapping_add(*offset)).as_chunks().0;
                     for output in 0..GROUP {
                         for part in 0..BLOCK / LANES {
                             sums[output][part] =
@@ -101,7 +103,7 @@ pub fn run<V: Vector>(
     let mut input = inputs;
     for (number, (layer, result)) in layers.iter().zip(results).enumerate() {
         result.resize(layer.outputs, layout);
-        let floor = Wide::splat(if number + 1 < LAYERS { 0.0 } else { f32::MIN });
+        let floor = V::splat(if number + 1 < LAYERS { 0.0 } else { f32::MIN });
         layer.convolve::<V>(
             all,
             layout,
@@ -110,7 +112,7 @@ pub fn run<V: Vector>(
             #[inline(always)]
             |channel, at, sum| {
                 let sum = if layer.taps > 1 { sum + input.get(channel, at) } else { sum };
-                result.set(channel, at, sum.max(floor));
+                result.set(channel, at, Wide(sum.0.max(floor)));
             },
         );
         input = result;

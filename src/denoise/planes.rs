@@ -5,6 +5,7 @@
 
 use std::ops::Range;
 
+use crate::simd::memory::prefetch;
 use crate::simd::{LANES, Triple, Vector, Wide};
 
 /// How far filtering reaches within one level.
@@ -53,10 +54,25 @@ impl Planes {
         self.values.resize(count * self.length, 0.0);
     }
 
+    /// `N` values in a row.
+    #[inline(always)]
+    pub fn run<const N: usize>(&self, plane: usize, at: usize) -> &[f32; N] {
+        // Sums of 32 bits cannot overflow, which leaves one check.
+        let first = (plane * self.length).wrapping_add(at) as u32 as usize;
+        &self.values[first..first + N].as_chunks().0[0]
+    }
+
     #[inline(always)]
     pub fn get<V: Vector>(&self, plane: usize, at: usize) -> Wide<V> {
-        let first = plane * self.length + at;
-        Wide::new(self.values[first..first + LANES].as_chunks().0[0])
+        Wide::new(*self.run(plane, at))
+    }
+
+    /// Asks for what lies a little further along some planes. They are more streams than a processor would follow.
+    #[inline(always)]
+    pub fn prefetch(&self, planes: Range<usize>, at: usize) {
+        for plane in planes {
+            prefetch(self.values.as_ptr().wrapping_add(plane * self.length + at + 2 * BLOCK));
+        }
     }
 
     /// Three planes in a row.
@@ -67,8 +83,9 @@ impl Planes {
 
     #[inline(always)]
     pub fn set<V: Vector>(&mut self, plane: usize, at: usize, value: Wide<V>) {
-        let first = plane * self.length + at;
+        let first = (plane * self.length + at) as u32 as usize;
         self.values[first..first + LANES].copy_from_slice(&value.lanes());
+        self.prefetch(plane..plane + 1, at);
     }
 
     #[inline(always)]

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use crate::base::par_for_each;
+use crate::simd::memory::large_zeroed;
 
 // A level's planes. Light is demodulated once it is in a tile.
 pub const ALBEDO: usize = 0;
@@ -40,7 +41,7 @@ pub struct Level {
 
 impl Level {
     pub fn new(size: [usize; 2], area: Area, planes: usize) -> Self {
-        Self { size, values: vec![0.0; planes * area[0].len() * area[1].len()], area, planes }
+        Self { size, values: large_zeroed(planes * area[0].len() * area[1].len()), area, planes }
     }
 
     /// Where a pixel's value lies in `values`.

@@ -66,6 +66,8 @@ impl Tile {
             planes.resize(count, layout);
         }
         accelerate!(simd, V => for at in layout.span(MARGIN).step_by(LANES) {
+            noisy.prefetch(0..NOISY_PLANES, at);
+            coarse.prefetch(0..HINTS.end, at);
             demodulate::<V>(noisy, at);
             encode::<V>(noisy, coarse, at, inputs);
             fill_guides::<V>([noisy, coarse], at, guides);

@@ -1,10 +1,11 @@
 //! The sums of all samples so far, tile by tile.
 
 use super::picture::{OutputEncoding, Picture};
-use super::tile::{Source, Tile, channels, tile_corners, window_indices};
-use crate::base::par_map;
+use super::tile::{TILE_SIDE, Tile, channels, tile_corners, window_indices};
+use crate::base::par_for_each;
 use crate::image::{ChannelImage, Crop};
 use crate::scene::description::Layer;
+use crate::simd::memory::large_zeroed;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Film {
@@ -40,19 +41,29 @@ impl Film {
     /// The means of the samples, with any features. [`Picture::finish`] makes that the picture that was asked for.
     pub fn develop(&self, encoding: OutputEncoding, full_size: [u32; 2]) -> Picture {
         let size = [self.window[2] as usize, self.window[3] as usize];
-        let plane = |(name, source): (&str, Source)| {
-            let mut values = vec![0.0; size[0] * size[1]];
-            for tile in self.tiles.iter().filter(|tile| tile.samples > 0) {
-                let inside = window_indices(tile.corner, self.window).zip(tile.channel(source));
-                inside
-                    .filter_map(|(index, value)| Some((index?, value)))
-                    .for_each(|(index, value)| values[index] = value);
+        let sources = channels(&self.layers, self.has_features);
+        let mut planes: Vec<Vec<f32>> = sources.iter().map(|_| large_zeroed(size[0] * size[1])).collect();
+        // A row of tiles fills a band of each plane, so the sums are read once.
+        let (mut rest, mut top): (Vec<_>, _) = (planes.iter_mut().map(Vec::as_mut_slice).collect(), self.window[1]);
+        let bands = self.tiles.chunk_by(|a, b| a.corner[1] == b.corner[1]).map(|tiles| {
+            let bottom = (tiles[0].corner[1] + TILE_SIDE).min(self.window[1] + self.window[3]);
+            let window = [self.window[0], top, self.window[2], bottom - std::mem::replace(&mut top, bottom)];
+            let length = window[3] as usize * size[0];
+            (tiles, window, rest.iter_mut().filter_map(|plane| plane.split_off_mut(..length)).collect::<Vec<_>>())
+        });
+        par_for_each(bands, |(tiles, window, mut band)| {
+            for tile in tiles.iter().filter(|tile| tile.samples > 0) {
+                let indices = window_indices(tile.corner, window).enumerate();
+                let inside: Vec<_> = indices.filter_map(|(pixel, index)| Some((pixel, index?))).collect();
+                for (values, &(_, source)) in band.iter_mut().zip(&sources) {
+                    let own = tile.channel(source);
+                    inside.iter().for_each(|&(pixel, index)| values[index] = own[pixel]);
+                }
             }
-            (name.to_owned(), values)
-        };
+        });
         let planes = ChannelImage {
             size,
-            channels: par_map(channels(&self.layers, self.has_features), plane),
+            channels: sources.iter().map(|(name, _)| (*name).to_owned()).zip(planes).collect(),
             crop: Crop::new(self.window, full_size),
             metadata: None,
         };

@@ -44,15 +44,16 @@ impl FeatureSums {
         self.samples += 1;
     }
 
-    /// One sum's mean in each pixel. A square gives the variance of its luminance's mean instead.
-    pub fn channel(&self, offset: usize) -> impl Iterator<Item = f32> {
-        let count = self.samples.max(1) as f32;
-        self.sums.iter().map(move |sums| match offset.checked_sub(SUMS - 3) {
+    /// One sum's mean in a pixel. A square gives the variance of its luminance's mean instead.
+    #[inline]
+    pub fn mean(&self, pixel: usize, offset: usize) -> f32 {
+        let (sums, count) = (&self.sums[pixel], self.samples.max(1) as f32);
+        match offset.checked_sub(SUMS - 3) {
             None => sums[offset] / count,
             Some(color) => {
                 let mean = luminance(Vec3::from_slice(&sums[3 * color..])) / count;
                 variance_of_mean(mean.into(), (sums[offset] / count).into(), self.samples)
             }
-        })
+        }
     }
 }

@@ -2,6 +2,7 @@
 //!
 //! A pixel's samples are added in the order of their numbers, however passes, threads or machines divide the work.
 
+use std::array::from_fn;
 use std::ops::Range;
 
 use glam::{Vec3, Vec4};
@@ -103,15 +104,18 @@ impl Tile {
     }
 
     /// A channel's value in each pixel, in [`block_order`].
-    pub fn channel(&self, source: Source) -> Vec<f32> {
-        let (pixels, count) = (self.sums.chunks(self.stride()), f64::from(self.samples));
+    pub fn channel(&self, source: Source) -> [f32; TILE_PIXELS] {
+        let (stride, count) = (self.stride(), f64::from(self.samples));
         match source {
             Source::Sum(offset) => {
-                pixels.map(|sums| (sums[offset] / if offset < CLOSENESS { count } else { 1.0 }) as f32).collect()
+                let divisor = if offset < CLOSENESS { count } else { 1.0 };
+                from_fn(|pixel| (self.sums[pixel * stride + offset] / divisor) as f32)
             }
-            Source::Feature(offset) => self.features.iter().flat_map(|features| features.channel(offset)).collect(),
-            Source::Variance => pixels.map(|sums| self.luminance(sums).1).collect(),
-            Source::Samples => vec![self.samples as f32; TILE_PIXELS],
+            Source::Feature(offset) => {
+                self.features.as_ref().map_or([0.0; TILE_PIXELS], |sums| from_fn(|pixel| sums.mean(pixel, offset)))
+            }
+            Source::Variance => from_fn(|pixel| self.luminance(&self.sums[pixel * stride..]).1),
+            Source::Samples => [self.samples as f32; TILE_PIXELS],
         }
     }
 

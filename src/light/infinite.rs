@@ -21,6 +21,9 @@ pub enum InfiniteLight {
     EnvironmentMap(EnvironmentMap),
 }
 
+/// Of the cap of the unit sphere that a sun is spread over.
+const MOLLIFIED_HEIGHT: f32 = 0.25;
+
 impl InfiniteLight {
     /// `angle` is the disk's width in degrees.
     pub fn sun(towards: Vec3, angle: f32, irradiance: Rgb) -> Self {
@@ -62,14 +65,17 @@ impl InfiniteLight {
         }
     }
 
-    /// The radiance if a sun's light were spread over a broad cap, fading towards its rim. `None` for a light that
-    /// stays as it is: a map, a sun that is broad already, or one without size, which no ray finds.
+    /// Not a map, a sun that is broad already, or one without size, which no ray finds.
+    pub fn is_mollified(&self) -> bool {
+        matches!(self, &Self::Sun { height, .. } if 0.0 < height && height < MOLLIFIED_HEIGHT / 2.0)
+    }
+
+    /// The radiance of a sun that [`Self::is_mollified`]: its light is spread over a broad cap, fading to the rim.
     pub fn mollified_radiance(&self, direction: Vec3) -> Option<Rgb> {
-        const HEIGHT: f32 = 0.25;
         match self {
-            &Self::Sun { towards, height, irradiance } if 0.0 < height && height < HEIGHT / 2.0 => {
-                let fading = (1.0 - direction.distance_squared(towards) / (2.0 * HEIGHT)).max(0.0);
-                Some(irradiance / (1.0 - height / 2.0) * fading / (PI * HEIGHT))
+            &Self::Sun { towards, height, irradiance } if self.is_mollified() => {
+                let fading = (1.0 - direction.distance_squared(towards) / (2.0 * MOLLIFIED_HEIGHT)).max(0.0);
+                Some(irradiance / (1.0 - height / 2.0) * fading / (PI * MOLLIFIED_HEIGHT))
             }
             _ => None,
         }

@@ -187,38 +187,28 @@ impl LightSampler {
     }
 
     /// The radiance along a ray that escapes. Each light's part is scaled by the `mis_weight` for its pdf.
+    ///
+    /// A ray that `mollifies` sees suns spread out, and its vertex drops the light samples that [`Self::is_mollified`].
     #[inline]
     pub fn escaped_radiance(
         &self,
         direction: Vec3,
         context: &LightSampleContext<f32>,
-        mis_weight: impl Fn(f32) -> f32,
-    ) -> Rgb {
-        let seen = self.infinite.iter().filter_map(|light| Some((light, light.eval(direction)?)));
-        seen.fold(self.ambient, |total, (light, (radiance, pdf))| {
-            total + radiance * mis_weight(pdf * self.top_level_pmf(context).of(light))
-        })
-    }
-
-    /// The same with suns spread out, for a ray whose vertex drops the light samples that are [`Self::is_mollified`].
-    pub fn mollified_radiance(
-        &self,
-        direction: Vec3,
-        context: &LightSampleContext<f32>,
+        mollifies: bool,
         mis_weight: impl Fn(f32) -> f32,
     ) -> Rgb {
         let radiance = |light: &InfiniteLight| {
-            let weigh =
-                |(radiance, pdf): (Rgb, f32)| radiance * mis_weight(pdf * self.top_level_pmf(context).of(light));
-            light.mollified_radiance(direction).or_else(|| light.eval(direction).map(weigh))
+            if mollifies && let Some(radiance) = light.mollified_radiance(direction) {
+                return Some(radiance);
+            }
+            let (radiance, pdf) = light.eval(direction)?;
+            Some(radiance * mis_weight(pdf * self.top_level_pmf(context).of(light)))
         };
-        self.ambient + self.infinite.iter().filter_map(radiance).sum::<Rgb>()
+        self.infinite.iter().filter_map(radiance).fold(self.ambient, |total, radiance| total + radiance)
     }
 
     /// Whether a direction points at a sun that would be spread out.
     pub fn is_mollified(&self, direction: Vec3) -> bool {
-        self.infinite
-            .iter()
-            .any(|light| light.mollified_radiance(direction).is_some() && light.eval(direction).is_some())
+        self.infinite.iter().any(|light| light.is_mollified() && light.eval(direction).is_some())
     }
 }

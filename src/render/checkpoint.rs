@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::{Xxh3, xxh3_64};
 
 use super::identity::Identity;
-use super::shard::Shard;
+use super::share::Shard;
 use crate::base::{Error, Result, Warnings, bail, printable};
 use crate::film::{FeatureSums, Film, TILE_PIXELS, Tile};
 use crate::io::files;

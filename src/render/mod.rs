@@ -15,3 +15,4 @@ mod training;
 
 pub use identity::Identity;
 pub use renderer::{AnyIntegrator, Renderer};
+pub use share::Shard;

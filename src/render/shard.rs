@@ -12,7 +12,7 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use super::identity::{Identity, rendered_with};
 use super::renderer::Renderer;
-pub use super::share::Shard;
+use super::share::Shard;
 use crate::base::{Error, Result, Warnings, bail, limits, printable};
 use crate::denoise::FEATURES;
 use crate::film::{OutputEncoding, Picture, tile_corners, window_indices};

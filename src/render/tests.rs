@@ -8,7 +8,7 @@ use std::sync::Arc;
 use glam::{Vec3, Vec4};
 
 use super::renderer::{AnyIntegrator, Renderer};
-use super::shard::Shard;
+use super::share::Shard;
 use crate::Material;
 use crate::Object;
 use crate::base::Warnings;

@@ -9,6 +9,7 @@ use std::ops::{Add, BitAnd, BitOr, Div, Mul, Neg, Sub};
 use glam::Vec3;
 
 use super::{LANES, Vector};
+use crate::math::LUMINANCE;
 
 /// An `f32`, or a [`Wide`] one.
 pub trait Real:
@@ -301,6 +302,11 @@ impl<R: Real> Triple<R> {
     #[inline(always)]
     pub fn abs(self) -> Self {
         Self::new(self.x.abs(), self.y.abs(), self.z.abs())
+    }
+
+    #[inline(always)]
+    pub fn luminance(self) -> R {
+        self.dot(Self::from_vec3(LUMINANCE))
     }
 
     #[inline(always)]

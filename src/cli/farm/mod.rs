@@ -18,7 +18,8 @@ use crate::base::{Error, Result, limits};
 use crate::compile::Compiler;
 use crate::film::ImageFormat;
 use crate::io::files;
-use crate::render::shard::{self, Shard, ShardHeader};
+use crate::render::Shard;
+use crate::render::shard::{self, ShardHeader};
 use crate::render::{Identity, Renderer};
 use plan::{Plan, STEM};
 

@@ -1,6 +1,6 @@
 //! The work that a scheduler is given.
 
-use crate::render::shard::Shard;
+use crate::render::Shard;
 
 /// What the jobs are to do. All paths are absolute.
 pub struct Plan {

@@ -20,8 +20,8 @@ use crate::film::{Film, ImageFormat};
 use crate::io::{Asset, files};
 use crate::render::checkpoint::{self, CheckpointHeader};
 use crate::render::progressive::{self, Ending};
-use crate::render::shard::{Shard, ShardHeader};
-use crate::render::{Identity, Renderer};
+use crate::render::shard::ShardHeader;
+use crate::render::{Identity, Renderer, Shard};
 use crate::scene::Scene;
 
 const SCATTERING: &str = "render.multiple_scattering";

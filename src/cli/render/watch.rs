@@ -79,7 +79,8 @@ fn render(
     }
     preview.progress.bar.finish_and_clear();
     let time = start.elapsed();
-    preview.save(&film).and_then(|()| report(loaded, &renderer, &film, paths, time, None, console))
+    let denoise_time = preview.save(&film)?;
+    report(loaded, &renderer, &film, paths, time, denoise_time, console)
 }
 
 /// Writes the picture so far at each pause.
@@ -91,9 +92,12 @@ struct Preview<'a> {
 }
 
 impl Preview<'_> {
-    fn save(&self, film: &Film) -> Result<()> {
+    /// Returns how long any denoising took.
+    fn save(&self, film: &Film) -> Result<Option<Duration>> {
+        let start = Instant::now();
         let picture = self.renderer.develop(film);
-        self.paths.iter().try_for_each(|path| picture.save(path))
+        let denoise_time = self.renderer.encoding.denoise.then(|| start.elapsed());
+        self.paths.iter().try_for_each(|path| picture.save(path)).map(|()| denoise_time)
     }
 }
 

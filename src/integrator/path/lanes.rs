@@ -1,7 +1,6 @@
 //! The BSDFs of eight hits, with directions in world space.
 
 use crate::bsdf::{Bsdf, BsdfEval, BsdfKind, BsdfSample, PrincipledBsdf};
-use crate::math::LUMINANCE;
 use crate::sampling::Frame;
 use crate::simd::{LANES, Real, Triple, Vector, Wide, soa, to_soa};
 
@@ -109,7 +108,7 @@ impl<V: Vector> BsdfLanes<'_, V> {
     #[inline(always)]
     pub fn reflectance(&self, beta: Triple<Wide<V>>) -> Wide<V> {
         let least = if self.simple.kind == BsdfKind::Diffuse && self.principled.is_empty() { 0.0 } else { 0.05 };
-        (beta * (self.simple.color + Triple::splat(Wide::splat(least)))).dot(Triple::from_vec3(LUMINANCE))
+        (beta * (self.simple.color + Triple::splat(Wide::splat(least)))).luminance()
     }
 
     /// The lanes that may take light from both sides.

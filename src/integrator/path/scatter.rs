@@ -9,7 +9,7 @@ use super::training::OpenVertex;
 use crate::bsdf::{Bsdf, BsdfEval, BsdfKind, PrincipledBsdf, Scattering};
 use crate::guiding::{GuidingField, TrainingSample};
 use crate::light::{LightSampleContext, LightSampler};
-use crate::math::{LUMINANCE, Ray};
+use crate::math::Ray;
 use crate::sampling::{Frame, Sampler, WideSampler};
 use crate::simd::{LANES, Real, Triple, Vector, Wide, lanes_of, pad, to_aos, to_soa};
 use crate::world::{MediumId, RayData, SpawnPoint, facing_normal};
@@ -265,8 +265,7 @@ impl<V: Vector> PathVertices<'_, V> {
         into: &mut Vec<OpenVertex>,
     ) {
         let is_broad = Wide::splat(0.1).lt(self.bsdf.diffuseness()) & sample.pdf.lt(Wide::splat(f32::INFINITY));
-        let (reflectance, throughput) =
-            (self.bsdf.reflectance(self.state.beta), beta.dot(Triple::from_vec3(LUMINANCE)));
+        let (reflectance, throughput) = (self.bsdf.reflectance(self.state.beta), beta.luminance());
         for lane in lanes_of(leaving & is_broad.bits()) {
             let (reflectance, throughput) = (reflectance.lanes()[lane], throughput.lanes()[lane]);
             let sample = TrainingSample {

@@ -166,11 +166,8 @@ impl PathIntegrator {
         for (path, &direction) in sorted.escaped.iter() {
             let (state, color) = (&states[path.index()], &mut colors[path.index()]);
             let mis_weight = |light_pdf| self.mis.bsdf_weight(state.bsdf_pdf, light_pdf);
-            let radiance = if regularizations.get(path.index()).is_some_and(|own| own.mollifies) {
-                world.lights.mollified_radiance(direction, &state.previous, mis_weight)
-            } else {
-                world.lights.escaped_radiance(direction, &state.previous, mis_weight)
-            };
+            let mollifies = regularizations.get(path.index()).is_some_and(|own| own.mollifies);
+            let radiance = world.lights.escaped_radiance(direction, &state.previous, mollifies, mis_weight);
             *color += (color.w * Vec3::from(state.beta) * radiance).extend(0.0);
         }
         sorted.escaped.clear();
