@@ -1,8 +1,11 @@
 //! Builds a tree for each mesh and one over them all, and joins them in one array of nodes.
 
+use std::sync::Arc;
+
 use super::build;
 use super::build::BuildOptions;
 use super::bvh::{Bvh, InstanceNode, RootShape};
+use super::grids::Grids;
 use super::leaf::{PackedTriangles, pack};
 use super::mesh_group::{MeshGroup, Triangles};
 use super::node::{MAX_LEAF_ITEMS, Node, NodeRef, PADDING, Tree};
@@ -10,6 +13,7 @@ use super::prim_ref::PrimRef;
 use crate::accel::shape::{Shape, ShapeKind};
 use crate::base::{par_for_each, par_map};
 use crate::math::{Aabb, Transform};
+use crate::mesh::grid::GridMesh;
 use crate::simd::Simd;
 
 /// Up to about this many flat shapes and spheres are quicker to test against all rays at once than to find in a tree.
@@ -28,13 +32,20 @@ pub struct Instance {
     pub transform: Transform,
 }
 
+#[derive(Clone, Copy)]
+pub enum BvhMesh<'a> {
+    Indexed(Triangles<'a>),
+    /// The BVH shares their vertices, where it copies the others'.
+    Grids(&'a Arc<GridMesh>),
+}
+
 /// What a BVH is built from. Triangles are numbered through `fixed` and on through `shared`.
 #[derive(Default)]
 pub struct BvhInput<'a> {
     /// Meshes in world coordinates. They get one tree together, which traces faster than one each where they overlap.
-    pub fixed: Vec<Triangles<'a>>,
+    pub fixed: Vec<BvhMesh<'a>>,
     /// Meshes that are stored once and placed by `instances`.
-    pub shared: Vec<Triangles<'a>>,
+    pub shared: Vec<BvhMesh<'a>>,
     pub instances: Vec<Instance>,
     pub shapes: Vec<Shape>,
 }
@@ -42,18 +53,38 @@ pub struct BvhInput<'a> {
 impl Bvh {
     pub fn build(contents: BvhInput<'_>, options: &BuildOptions, simd: Simd) -> Self {
         let BvhInput { fixed, shared, instances, shapes } = contents;
-        let mut next = 0;
-        let mut groups = vec![MeshGroup::numbered(&fixed, &mut next)];
-        groups.extend(shared.chunks(1).map(|mesh| MeshGroup::numbered(mesh, &mut next)));
+        // The fixed meshes make the first group, and each shared one another.
+        let (mut groups, mut grids, mut owners, mut next) =
+            (vec![MeshGroup::default(); 1 + shared.len()], Vec::new(), Vec::new(), 0);
+        for (mesh, group) in fixed.iter().zip(std::iter::repeat(0)).chain(shared.iter().zip(1..)) {
+            next += match *mesh {
+                BvhMesh::Indexed(triangles) => groups[group].add(triangles, next),
+                BvhMesh::Grids(own) => {
+                    grids.push((Arc::clone(own), next));
+                    owners.push(group);
+                    own.triangle_count() as u32
+                }
+            };
+        }
+        let (mut trees, triangles) = build_meshes(&groups, options, simd);
 
-        let (mut trees, triangles) = build_meshes(&groups, next, options, simd);
         let mut nodes = Vec::new();
         let mut first_item = 0;
         for (tree, items) in &mut trees {
             tree.root = append(&mut nodes, tree, first_item);
             first_item += *items;
         }
-
+        let (grids, roots) = Grids::new(grids, &mut nodes);
+        let mut tiles = vec![Vec::new(); groups.len()];
+        for (group, roots) in owners.into_iter().zip(roots) {
+            if tiles[group].is_empty() { tiles[group] = roots } else { tiles[group].extend(roots) }
+        }
+        for ((tree, _), tiles) in trees.iter_mut().zip(tiles).filter(|own| !own.1.is_empty()) {
+            let own = build_top(tiles.into_iter(), &mut nodes, simd);
+            let both = [(own.root, own.bounds), (tree.root, tree.bounds)].into_iter().filter(|own| !own.1.is_empty());
+            let joined = build_top(both, &mut nodes, simd);
+            *tree = Tree { depth: joined.depth + tree.depth.max(own.depth + 2), ..joined };
+        }
         let mesh_of = |instance: &Instance| &trees[1 + instance.mesh as usize].0;
         let placed = instances.iter().enumerate().map(|(index, instance)| {
             (NodeRef::instance(index), mesh_of(instance).bounds.transformed(&instance.transform.to_f64()))
@@ -67,6 +98,7 @@ impl Bvh {
         Self {
             nodes,
             triangles,
+            grids,
             instances: instances.into_iter().map(place).collect(),
             root_shapes,
             shapes,
@@ -103,12 +135,8 @@ fn padded(bounds: Aabb) -> Aabb {
 }
 
 /// A tree for each group with the number of items in its leaves, and those items packed tree after tree.
-fn build_meshes(
-    groups: &[MeshGroup<'_>],
-    total: u32,
-    options: &BuildOptions,
-    simd: Simd,
-) -> (Vec<(Tree, u32)>, PackedTriangles) {
+fn build_meshes(groups: &[MeshGroup<'_>], options: &BuildOptions, simd: Simd) -> (Vec<(Tree, u32)>, PackedTriangles) {
+    let total: usize = groups.iter().map(MeshGroup::triangle_count).sum();
     // However triangles are split, leaves must be able to address all the references.
     let split_factor = (0.99 * (MAX_LEAF_ITEMS as f32 / total as f32 - 1.0)).min(MAX_SPLIT_FACTOR);
     let build = |group: &MeshGroup<'_>| {

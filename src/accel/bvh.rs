@@ -1,5 +1,6 @@
 //! A built BVH, as traversal reads it.
 
+use super::grids::Grids;
 use super::leaf::PackedTriangles;
 use super::node::{Node, NodeRef};
 use super::shape::Shape;
@@ -10,6 +11,7 @@ use crate::simd::{LANES, Simd};
 pub struct Bvh {
     pub(super) nodes: Vec<Node>,
     pub(super) triangles: PackedTriangles,
+    pub(super) grids: Grids,
     pub(super) instances: Vec<InstanceNode>,
     pub(super) shapes: Vec<Shape>,
     pub(super) root_shapes: Vec<RootShape>,

@@ -58,29 +58,50 @@ pub struct LeafTriangles<'a> {
     count: usize,
 }
 
-impl LeafTriangles<'_> {
-    /// The lanes that hold a triangle, as bits.
-    #[inline(always)]
-    pub fn filled(&self) -> u32 {
-        (1 << self.count) - 1
-    }
-
-    /// The lanes that hold a triangle, as a mask.
-    #[inline(always)]
-    pub fn filled_mask<V: Vector>(&self) -> V {
-        V::from_array([0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0]).lt(V::splat(self.count as i32 as f32))
-    }
+/// Up to eight triangles, each with a lane.
+pub trait LaneTriangles: Copy {
+    fn count(&self) -> usize;
 
     /// The lane that holds the triangle that a ray skips, if any does, as a mask.
+    fn skipped<V: Vector>(&self, skip_prim: SkipPrim) -> V;
+
+    /// All corners relative to `origin`, with their coordinates in the order of `axes`, which `origin` has already.
+    fn corners_from<V: Vector>(&self, origin: [V; 3], axes: [usize; 3]) -> [[V; 3]; 3];
+
+    /// One triangle, with its coordinates in the order of `axes`.
+    fn triangle(&self, lane: usize, axes: [usize; 3]) -> [Vec3; 3];
+
+    fn tagged_number(&self, lane: usize) -> u32;
+
+    /// The lanes that hold a triangle, as bits.
     #[inline(always)]
-    pub fn skipped<V: Vector>(&self, skip_prim: SkipPrim) -> V {
+    fn filled(&self) -> u32 {
+        (1 << self.count()) - 1
+    }
+
+    /// The same as a mask.
+    #[inline(always)]
+    fn filled_mask<V: Vector>(&self) -> V {
+        V::from_array(LANE_NUMBERS).lt(V::splat(self.count() as i32 as f32))
+    }
+}
+
+pub const LANE_NUMBERS: [f32; LANES] = [0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0];
+
+impl LaneTriangles for LeafTriangles<'_> {
+    #[inline(always)]
+    fn count(&self) -> usize {
+        self.count
+    }
+
+    #[inline(always)]
+    fn skipped<V: Vector>(&self, skip_prim: SkipPrim) -> V {
         // SAFETY: `values` goes on for a vector after the tenth row.
         unsafe { V::load(self.values.as_ptr().add(9 * self.count)) }.eq(V::splat(skip_prim.0))
     }
 
-    /// All corners relative to `origin`, with their coordinates in the order of `axes`, which `origin` has already.
     #[inline(always)]
-    pub fn corners_from<V: Vector>(&self, origin: [V; 3], axes: [usize; 3]) -> [[V; 3]; 3] {
+    fn corners_from<V: Vector>(&self, origin: [V; 3], axes: [usize; 3]) -> [[V; 3]; 3] {
         let mut corners = [origin; 3];
         for (corner, coordinates) in corners.iter_mut().enumerate() {
             for (coordinate, axis) in coordinates.iter_mut().zip(axes) {
@@ -92,9 +113,8 @@ impl LeafTriangles<'_> {
         corners
     }
 
-    /// One triangle, with its coordinates in the order of `axes`.
     #[inline(always)]
-    pub fn triangle(&self, lane: usize, [x, y, z]: [usize; 3]) -> [Vec3; 3] {
+    fn triangle(&self, lane: usize, [x, y, z]: [usize; 3]) -> [Vec3; 3] {
         let mut corners = [Vec3::ZERO; 3];
         for (number, corner) in corners.iter_mut().enumerate() {
             let values = &self.values[3 * number * self.count + lane..];
@@ -104,7 +124,7 @@ impl LeafTriangles<'_> {
     }
 
     #[inline(always)]
-    pub fn tagged_number(&self, lane: usize) -> u32 {
+    fn tagged_number(&self, lane: usize) -> u32 {
         self.values[9 * self.count + lane].to_bits()
     }
 }

@@ -22,11 +22,18 @@ impl Triangles<'_> {
 }
 
 /// The meshes of one tree, each with the number of its first triangle.
+#[derive(Clone, Default)]
 pub struct MeshGroup<'a>(Vec<(u32, Triangles<'a>)>);
 
 impl<'a> MeshGroup<'a> {
-    pub fn numbered(meshes: &[Triangles<'a>], next: &mut u32) -> Self {
-        Self(meshes.iter().map(|mesh| (std::mem::replace(next, *next + mesh.indices.len() as u32), *mesh)).collect())
+    /// Returns how many numbers it takes.
+    pub fn add(&mut self, mesh: Triangles<'a>, first: u32) -> u32 {
+        self.0.push((first, mesh));
+        mesh.indices.len() as u32
+    }
+
+    pub fn triangle_count(&self) -> usize {
+        self.0.iter().map(|(_, mesh)| mesh.indices.len()).sum()
     }
 
     /// The mesh that holds a triangle, and the triangle's number there.
@@ -66,7 +73,7 @@ impl<'a> MeshGroup<'a> {
     }
 
     pub fn prims(&self) -> Vec<PrimRef> {
-        let mut prims = large_with_capacity(self.0.iter().map(|(_, mesh)| mesh.indices.len()).sum());
+        let mut prims = large_with_capacity(self.triangle_count());
         for (first, mesh) in &self.0 {
             let prim = |triangle: usize| PrimRef::of_triangle(mesh.corners(triangle), first + triangle as u32);
             par_extend(&mut prims, mesh.indices.len(), prim);

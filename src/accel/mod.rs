@@ -6,6 +6,7 @@
 mod assemble;
 mod build;
 mod bvh;
+mod grids;
 mod hit;
 mod leaf;
 mod mesh_group;
@@ -18,7 +19,7 @@ mod statistics;
 mod tests;
 mod traverse;
 
-pub use assemble::{BvhInput, Instance};
+pub use assemble::{BvhInput, BvhMesh, Instance};
 pub use build::{BuildOptions, Builder};
 pub use bvh::Bvh;
 pub use hit::{Hit, Primitive, Query};

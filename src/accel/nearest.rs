@@ -4,13 +4,14 @@ use glam::Vec3;
 
 use super::bvh::Bvh;
 use super::hit::TRIANGLE_TAG;
+use super::leaf::LaneTriangles;
 use super::node::NodeKind;
 use crate::accel::shape::triangle::nearest_weights;
 use crate::simd::LANES;
 
 impl Bvh {
     /// The number of the nearest triangle, and the barycentrics of its nearest point.
-    /// Instances and shapes do not count.
+    /// Instances, shapes and grids do not count.
     pub fn nearest(&self, point: Vec3) -> Option<(u32, Vec3)> {
         let (mut best, mut least) = (None, f32::INFINITY);
         // Squared distances to boxes, the nearest on top.

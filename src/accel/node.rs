@@ -13,7 +13,7 @@ use crate::simd::{LANES, Vector};
 pub const PADDING: f32 = 16.0 * ROUNDOFF;
 
 /// Four cache lines.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Zeroable)]
 #[repr(C, align(64))]
 pub struct Node {
     /// Low x, high x, low y, high y, low z, high z. An unused lane is an empty box, which no ray enters.
@@ -37,6 +37,20 @@ impl Node {
         Self { planes, children }
     }
 
+    /// The same from up to eight children with their boxes.
+    pub fn of_entries(entries: impl Iterator<Item = (NodeRef, Aabb)>) -> Self {
+        let planes = std::array::from_fn(|row| [[f32::INFINITY, f32::NEG_INFINITY][row % 2]; LANES]);
+        let mut node = Self { planes, children: [NodeRef::NONE; LANES] };
+        for (lane, (child, bounds)) in entries.enumerate() {
+            let (margin, rows) = (PADDING * bounds.max_abs(), node.planes.as_chunks_mut().0);
+            for (axis, [low, high]) in rows.iter_mut().enumerate() {
+                (low[lane], high[lane]) = (bounds.min[axis] - margin, bounds.max[axis] + margin);
+            }
+            node.children[lane] = child;
+        }
+        node
+    }
+
     /// The children in use, with their boxes.
     pub fn entries(&self) -> impl Iterator<Item = (NodeRef, Aabb)> {
         let corner = |lane: usize, side: usize| Vec3::from_array([0, 2, 4].map(|row| self.planes[row + side][lane]));
@@ -45,8 +59,8 @@ impl Node {
     }
 }
 
-/// A [`NodeKind`] in 32 bits. From the top, they are `00` for a node, `010` for a shape, `011` for an instance, and for
-/// a leaf `1` and three bits for its size.
+/// A [`NodeKind`] in 32 bits. From the top, they are `0000` for a node, `0001` for a shape, `0010` for an instance,
+/// `0011` for a grid's node, `01` for its block, and for a leaf `1` and three bits for its size.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Pod, Zeroable)]
 #[repr(transparent)]
 pub struct NodeRef(u32);
@@ -57,6 +71,9 @@ pub enum NodeKind {
     Leaf(Leaf),
     Shape(u32),
     Instance(u32),
+    GridNode(u32),
+    /// Eight times its node, plus its lane there.
+    Block(u32),
     /// On a traversal stack, where the entries of an instance end.
     LeaveInstance,
     /// An unused lane, and the bottom of a traversal stack.
@@ -70,15 +87,17 @@ pub struct Leaf {
     pub count: u32,
 }
 
-const SHAPE: u32 = 0b010 << 29;
-const INSTANCE: u32 = 0b011 << 29;
+const SHAPE: u32 = 0b0001 << 28;
+const INSTANCE: u32 = 0b0010 << 28;
+const GRID_NODE: u32 = 0b0011 << 28;
+const BLOCK: u32 = 0b01 << 30;
 const LEAF: u32 = 1 << 31;
 const FIRST_BITS: u32 = 28;
 pub const MAX_LEAF_ITEMS: usize = 1 << FIRST_BITS;
 
 impl NodeRef {
-    pub const NONE: Self = Self(LEAF - 1);
-    pub const LEAVE_INSTANCE: Self = Self(LEAF - 2);
+    pub const NONE: Self = Self(BLOCK - 1);
+    pub const LEAVE_INSTANCE: Self = Self(BLOCK - 2);
 
     #[inline(always)]
     pub fn node(index: usize) -> Self {
@@ -97,6 +116,39 @@ impl NodeRef {
 
     pub fn instance(index: usize) -> Self {
         Self(INSTANCE | index as u32)
+    }
+
+    pub fn grid_node(index: usize) -> Self {
+        Self(GRID_NODE | index as u32)
+    }
+
+    /// The children of a grid's node.
+    #[inline(always)]
+    pub fn blocks<V: Vector>(self) -> [Self; LANES] {
+        let first = V::from_bits([BLOCK | self.as_grid_node() << 3; LANES]);
+        bytemuck::cast((first | V::from_bits([0, 1, 2, 3, 4, 5, 6, 7])).to_bits())
+    }
+
+    #[inline(always)]
+    pub fn is_grid_node(self) -> bool {
+        (GRID_NODE..Self::LEAVE_INSTANCE.0).contains(&self.0)
+    }
+
+    #[inline(always)]
+    pub fn is_block(self) -> bool {
+        (BLOCK..LEAF).contains(&self.0)
+    }
+
+    /// Meaningless unless this is a grid's node.
+    #[inline(always)]
+    pub fn as_grid_node(self) -> u32 {
+        self.0 & (SHAPE - 1)
+    }
+
+    /// Meaningless unless this is a block.
+    #[inline(always)]
+    pub fn as_block(self) -> u32 {
+        self.0 & (BLOCK - 1)
     }
 
     #[inline(always)]
@@ -128,7 +180,9 @@ impl NodeRef {
             Self::LEAVE_INSTANCE => NodeKind::LeaveInstance,
             Self(bits @ ..SHAPE) => NodeKind::Node(bits),
             Self(bits @ SHAPE..INSTANCE) => NodeKind::Shape(bits - SHAPE),
-            Self(bits @ INSTANCE..LEAF) => NodeKind::Instance(bits - INSTANCE),
+            Self(bits @ INSTANCE..GRID_NODE) => NodeKind::Instance(bits - INSTANCE),
+            Self(bits @ GRID_NODE..BLOCK) => NodeKind::GridNode(bits - GRID_NODE),
+            Self(bits @ BLOCK..LEAF) => NodeKind::Block(bits - BLOCK),
             _ => NodeKind::Leaf(self.as_leaf()),
         }
     }

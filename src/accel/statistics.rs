@@ -1,7 +1,9 @@
 //! Figures that describe a built tree.
 
 use super::bvh::Bvh;
-use super::node::{Node, NodeKind};
+use super::leaf::LaneTriangles;
+use super::node::{Node, NodeKind, NodeRef};
+use crate::simd::portable::Portable;
 
 #[derive(Clone, Copy, Debug, Default, serde::Serialize)]
 pub struct Statistics {
@@ -23,18 +25,27 @@ impl Bvh {
     pub fn statistics(&self) -> Statistics {
         let entries = || self.nodes.iter().flat_map(Node::entries);
         let children = || entries().map(|(child, _)| child).chain([self.root]);
-        let leaves = || children().filter(|child| child.is_leaf()).map(|child| child.as_leaf().count as usize);
+        let leaves = || {
+            children()
+                .filter(|child| child.is_leaf())
+                .map(|child| child.as_leaf().count as usize)
+                .chain(self.grids.block_sizes())
+        };
         let mean = |total: usize, count: usize| total as f64 / count.max(1) as f64;
         Statistics {
             bytes: size_of_val(self.nodes.as_slice())
                 + self.triangles.bytes()
+                + self.grids.bytes()
                 + size_of_val(self.instances.as_slice())
                 + size_of_val(self.shapes.as_slice()),
             sah_cost: self.cost(self.root.kind(), self.bounds.half_area(), &mut rustc_hash::FxHashMap::default()),
-            nodes: self.nodes.len(),
+            nodes: self.nodes.len() + self.grids.node_count(),
             leaves: leaves().count(),
             depth: self.depth,
-            children_per_node: mean(entries().count(), self.nodes.len()),
+            children_per_node: mean(
+                entries().count() + self.grids.block_sizes().count(),
+                self.nodes.len() + self.grids.node_count(),
+            ),
             triangles_per_leaf: mean(leaves().sum(), leaves().count()),
         }
     }
@@ -55,7 +66,12 @@ impl Bvh {
                 }),
                 _ => 1.0,
             },
-            NodeKind::Leaf(_) | NodeKind::Shape(_) => 1.0,
+            NodeKind::GridNode(node) => {
+                let node = self.grids.node::<Portable>(NodeRef::grid_node(node as usize));
+                let blocks = node.entries().filter(|&(block, _)| self.grids.block(block).count() > 0);
+                blocks.fold(1.0, |total, (_, bounds)| total + f64::from(bounds.half_area() / area).min(1.0))
+            }
+            NodeKind::Leaf(_) | NodeKind::Block(_) | NodeKind::Shape(_) => 1.0,
             NodeKind::LeaveInstance | NodeKind::None => 0.0,
         }
     }

@@ -75,7 +75,7 @@ fn soup_indices(count: usize) -> Vec<[u32; 3]> {
 
 fn build_soup(triangles: &[[Vec3; 3]], options: &BuildOptions, simd: Simd) -> Bvh {
     let indices = soup_indices(triangles.len());
-    let fixed = vec![Triangles { positions: triangles.as_flattened(), indices: &indices }];
+    let fixed = vec![BvhMesh::Indexed(Triangles { positions: triangles.as_flattened(), indices: &indices })];
     Bvh::build(BvhInput { fixed, ..BvhInput::default() }, options, simd)
 }
 
@@ -164,8 +164,8 @@ fn instances_and_shapes_agree_with_brute_force() {
         let all: Vec<_> = (0..90).map(|number| (number, None)).chain(placed).map(|(n, i)| corners_of(n, i)).collect();
         let expected = brute_force(&rays, &all, shapes);
         for simd in Simd::available() {
-            let fixed = meshes[..2].to_vec();
-            let shared = meshes[2..].to_vec();
+            let fixed = meshes[..2].iter().copied().map(BvhMesh::Indexed).collect();
+            let shared = meshes[2..].iter().copied().map(BvhMesh::Indexed).collect();
             let contents = BvhInput { fixed, shared, instances: instances[..used].to_vec(), shapes: shapes.to_vec() };
             assert_agrees(&Bvh::build(contents, &BuildOptions::default(), simd), &rays, &expected, corners_of);
         }
@@ -325,7 +325,7 @@ fn flushing_denormals_changes_no_hit() {
 #[test]
 fn packets_and_bundles_enter_instances() {
     let (triangles, indices) = (closed_surface(2, |p| p), soup_indices(48));
-    let shared = vec![Triangles { positions: triangles.as_flattened(), indices: &indices }];
+    let shared = vec![BvhMesh::Indexed(Triangles { positions: triangles.as_flattened(), indices: &indices })];
     let place = |x| Instance { mesh: 0, transform: Transform::new(&DAffine3::from_translation(DVec3::X * x)) };
     let input = BvhInput { shared, instances: vec![place(0.0), place(5.0)], ..BvhInput::default() };
     let bvh = Bvh::build(input, &BuildOptions::default(), Simd::selected().unwrap());

@@ -102,9 +102,23 @@ impl Object {
     }
 
     /// Adds a subdivision to its modifiers.
-    pub fn subdivide(mut self, scheme: Scheme, levels: u32) -> Self {
+    pub fn subdivide(self, scheme: Scheme, levels: u32) -> Self {
+        self.modified(typed("subdivide", [("scheme", value(scheme)), ("levels", levels.into())]))
+    }
+
+    /// Adds a subdivision that dices the limit surface until its edges are about so many pixels long in the picture.
+    pub fn subdivide_to_pixels(self, scheme: Scheme, pixels: f64) -> Self {
+        self.modified(typed("subdivide", [("scheme", value(scheme)), ("pixels", pixels.into())]))
+    }
+
+    /// Adds a displacement by an image of heights. A point moves by `scale` × (height - ½) along its normal.
+    pub fn displace(self, file: impl AsRef<Path>, scale: f64) -> Self {
+        self.modified(typed("displace", [("file", value(file.as_ref().to_string_lossy())), ("scale", scale.into())]))
+    }
+
+    fn modified(mut self, modifier: Table) -> Self {
         if let Value::Array(modifiers) = self.table.entry("modifiers").or_insert(Value::Array(Vec::new())) {
-            modifiers.push(typed("subdivide", [("scheme", value(scheme)), ("levels", levels.into())]).into());
+            modifiers.push(modifier.into());
         }
         self
     }

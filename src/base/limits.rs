@@ -17,6 +17,15 @@ pub const UNPACKED_BYTES: u64 = 1 << 32;
 pub const SAMPLES: u32 = 1 << 24;
 /// Triangles stored in one scene, an instanced mesh counting once. A BVH leaf addresses them with 28 bits.
 pub const TRIANGLES: u64 = 250_000_000;
+/// The same with those in grids. A hit names its triangle with 30 bits, which must not make a NaN.
+pub const TRIANGLES_WITH_GRIDS: u64 = 1_000_000_000;
+
+/// Tiles of grids in one scene. The BVH addresses their blocks with 30 bits.
+pub const TILES: u64 = 1 << 24;
+
+/// Faces at a vertex of a cage that is diced, which takes time in the square of it.
+pub const DICED_VALENCE: usize = 1024;
+
 /// Degree of a Bézier curve, or of a patch in either direction.
 pub const BEZIER_DEGREE: usize = 64;
 /// Placed copies of objects in one scene.

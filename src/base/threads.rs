@@ -35,6 +35,9 @@ pub fn par_map<Job: Send, T: Send>(jobs: impl IntoIterator<Item = Job>, work: im
 /// Visits many small items, each with its index.
 pub fn par_update<T: Send>(items: &mut [T], update: impl Fn(usize, &mut T) + Sync) {
     let count = items.len().div_ceil(GRAIN_SIZE);
+    if count < 2 {
+        return items.iter_mut().enumerate().for_each(|(index, item)| update(index, item));
+    }
     let chunks: Vec<_> = items.chunks_mut(GRAIN_SIZE).map(Mutex::new).collect();
     for_each_index(count, &|chunk| {
         let mut items = chunks[chunk].lock().unwrap_or_else(PoisonError::into_inner);

@@ -18,8 +18,10 @@ use crate::base::{Result, limits};
 use crate::compile::{CompiledScene, Compiler};
 use crate::io::{files, rays};
 use crate::report::bench::chart::{self, ChartFormat};
-use crate::report::bench::{RaySet, Run, find_payoffs, measure_builders, tables};
+use crate::report::bench::{GRIDS, RaySet, Run, find_payoffs, measure_builders, tables};
+use crate::scene::Level;
 use crate::surface::Scheme;
+use crate::world::Geometry;
 
 /// Builders are measured together as long as their trees hold no more than this between them.
 const MAX_TRIANGLES_HELD: usize = 10_000_000;
@@ -106,7 +108,7 @@ impl Arguments {
         limits::check("pixels", u128::from(width) * u128::from(height), u64::MAX, 160)?;
 
         // The finest level goes first, so that one too fine is refused at once.
-        let mut levels: Vec<Option<u32>> =
+        let mut levels: Vec<Option<Level>> =
             self.levels.as_ref().map_or(vec![None], |levels| levels.0.iter().copied().map(Some).collect());
         levels.sort_unstable();
         levels.reverse();
@@ -118,10 +120,22 @@ impl Arguments {
                 let object = scene.pick_object(self.input.object.as_deref())?;
                 refined = scene.with_subdivision(object, self.scheme, level, false)?;
             }
-            let compiled = context.loading(|loader| compiler.compile(&refined, loader))?;
-            runs.splice(0..0, self.measure(&compiled, level, console)?.into_iter().map(|run| Run { level, ..run }));
+            // Builders are measured on plain triangles. Where `render` would make grids, those go beside them.
+            let rendered = context.loading(|loader| compiler.compile(&refined, loader))?;
+            let plain = rendered.world.geometry.meshes.iter().any(|mesh| mesh.grids().is_some()).then(|| {
+                let plain = Compiler::default().with_plain_triangles().compile(&refined, &mut Default::default());
+                plain.inspect_err(|error| {
+                    console.warn(&format!("only grids are measured; as plain triangles: {}", error.cause()))
+                })
+            });
+            let own = match plain.and_then(Result::ok) {
+                Some(plain) => self.measure(&plain, Some(&rendered.world.geometry), level, console),
+                None => self.measure(&rendered, None, level, console),
+            };
+            runs.splice(0..0, own?.into_iter().map(|run| Run { level, ..run }));
         }
-
+        let text = tables::text(&runs);
+        let (grids, runs): (Vec<Run>, Vec<Run>) = runs.into_iter().partition(|run| run.name == GRIDS);
         let last = &runs[runs.len() - 1];
         let simd = crate::simd::Simd::selected()?.name();
         let title = format!(
@@ -136,12 +150,18 @@ impl Arguments {
         if let Some((path, format)) = chart {
             files::write_atomically(path, |out| chart::write(&self.input.name(), &runs, format, out))?;
         }
-        let json = json!({ "triangles": last.triangles, "simd": simd, "threads": last.threads, "builders": runs });
-        console.result(&json, &format!("{title}\n\n{}", tables::text(&runs)))
+        let json = json!({ "triangles": last.triangles, "simd": simd, "threads": last.threads, "builders": runs, "grids": grids });
+        console.result(&json, &format!("{title}\n\n{text}"))
     }
 
     /// Every builder with every number of threads.
-    fn measure(&self, scene: &CompiledScene, level: Option<u32>, console: &Console) -> Result<Vec<Run>> {
+    fn measure(
+        &self,
+        scene: &CompiledScene,
+        grids: Option<&Geometry>,
+        level: Option<Level>,
+        console: &Console,
+    ) -> Result<Vec<Run>> {
         let read_rays = |path: &PathBuf| {
             files::read(path).and_then(|bytes| rays::read(&bytes)).map_err(|error| error.in_file(path))
         };
@@ -167,23 +187,26 @@ impl Arguments {
         }
         let triangles = geometry.stored_triangles();
         let hungriest = builders.iter().map(|builder| builder.bytes_per_triangle()).max().unwrap_or(0);
-        limits::check("triangles", triangles as u128, limits::TRIANGLES, hungriest)?;
+        let indexed = geometry.meshes.iter().filter_map(|mesh| mesh.indexed()).map(|mesh| mesh.faces.len() as u128);
+        limits::check("triangles", indexed.sum(), limits::TRIANGLES, hungriest)?;
 
         let mut runs = Vec::new();
         let mut hits = Vec::new();
         let bar = console.bar(level.map_or("measuring".to_owned(), |level| format!("level {level}")));
-        let steps = builds.len() * pools.len() * self.repeat as usize * (1 + sets.len());
+        let steps = (builds.len() + grids.iter().len()) * pools.len() * self.repeat as usize * (1 + sets.len());
         let begin = |step: &str| begin_step(&bar, step, steps);
         for pool in &pools {
+            let (first, mut grids) = (runs.len() + grids.iter().len(), grids);
             for builds in builds.chunks((MAX_TRIANGLES_HELD / triangles.max(1)).max(1)) {
-                let mut measure = || measure_builders(geometry, builds, &sets, self.repeat, &mut hits, &begin);
+                let grids = grids.take();
+                let mut measure = || measure_builders(geometry, grids, builds, &sets, self.repeat, &mut hits, &begin);
                 runs.extend(match pool {
                     Some(pool) => pool.install(measure),
                     None => measure(),
                 });
             }
+            find_payoffs(&mut runs[first..]);
         }
-        runs.chunks_mut(builders.len()).for_each(find_payoffs);
         if let Some(path) = &self.hits {
             let entry = |hit: &Hit| match hit.primitive() {
                 Some(Primitive::Triangle { number, .. }) => (hit.t, geometry.number_in_file(number)),

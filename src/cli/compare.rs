@@ -28,6 +28,7 @@ Examples:
   halflight compare cage.obj --schemes pn,pps-pn --views reflection-lines -o lines.png
   halflight compare part.stl --crease-angle 40 --schemes loop -o part.html
   halflight compare scene.toml --object head --views clay,distance
+  halflight compare cage.obj --levels 2,4,auto --views smooth,tiles
   halflight compare teapot.bez --levels 1-4
 
 Bézier patches are tessellated instead, with 2ⁿ segments along a side at level n.")]
@@ -35,7 +36,7 @@ pub struct Arguments {
     /// A .png sheet or an .html page to write; repeat it for both [default: output/<input>-levels.png]
     #[arg(long, short, value_name = "FILE")]
     output: Vec<PathBuf>,
-    /// The levels, which go across
+    /// The levels, which go across; `auto` dices to suit the camera
     #[arg(long, value_name = "LIST", default_value = "0-3", value_parser = parse::levels)]
     levels: Levels,
     /// The schemes, which go down [default: loop,catmull-clark]
@@ -83,8 +84,9 @@ impl Arguments {
         })?;
 
         let on_sheet = if self.views.is_empty() { vec![PanelView::Wireframe] } else { self.views.clone() };
-        let views =
-            if has_page && self.views.is_empty() { PanelView::value_variants().to_vec() } else { on_sheet.clone() };
+        let mut all = PanelView::value_variants().to_vec();
+        all.retain(|&view| view != PanelView::Tiles || self.levels.0.contains(&crate::scene::Level::Auto));
+        let views = if has_page && self.views.is_empty() { all } else { on_sheet.clone() };
         let pictures = self.levels.0.len() * self.schemes.len().max(2) * views.len();
         limits::check("pixels", pictures as u128 * u128::from(size[0]) * u128::from(size[1]), u64::MAX, 40)?;
         let title =

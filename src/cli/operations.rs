@@ -13,17 +13,36 @@ pub struct Operations(pub Vec<Table>);
 type Parser = fn(&str) -> Result<Table, String>;
 
 /// The flag, how its value is written (in brackets if it may be left out), its help, and its parser.
-const FLAGS: [(&str, &str, &str, Parser); 12] = [
+const FLAGS: [(&str, &str, &str, Parser); 13] = [
     (
         "subdivide",
         "SCHEME:LEVELS",
-        "Subdivide by loop, loop-original, catmull-clark, linear, pn, pps-loop or pps-pn",
-        |text| {
-            let (scheme, levels) = with_number(text, 1_u32, "loop:2")?;
-            let scheme = parse::name::<Scheme>(scheme)?;
-            Ok(toml! { type = "subdivide" scheme = scheme levels = levels })
+        "Subdivide by loop, loop-original, catmull-clark, linear, pn, pps-loop or pps-pn; `auto` for LEVELS suits the camera",
+        |text| match text.strip_suffix(":auto").or((text == "auto").then_some("catmull-clark")) {
+            Some(scheme) => {
+                parse::name::<Scheme>(scheme).map(|scheme| toml! { type = "subdivide" scheme = scheme pixels = 1 })
+            }
+            None => {
+                let (scheme, levels) = with_number(text, 1_u32, "loop:2 or loop:auto")?;
+                let scheme = parse::name::<Scheme>(scheme)?;
+                Ok(toml! { type = "subdivide" scheme = scheme levels = levels })
+            }
         },
     ),
+    ("displace", "FILE:SCALE", "Move points along their normals by an image of heights, or by `noise`", |text| {
+        // A colon that no number follows belongs to the path.
+        let scaled =
+            text.rsplit_once(':').and_then(|(file, scale)| Some((file, Some(scale.trim().parse::<f64>().ok()?))));
+        let (file, scale) = scaled.unwrap_or((text, None));
+        let mut table = toml! { type = "displace" };
+        table.extend([if file == "noise" {
+            ("noise".to_owned(), Table::new().into())
+        } else {
+            ("file".to_owned(), absolute(file)?.into())
+        }]);
+        table.extend(scale.map(|scale| ("scale".to_owned(), scale.into())));
+        Ok(table)
+    }),
     ("limit", "", "Move the last subdivision's vertices to its limit surface", |_| Ok(toml! { limit = true })),
     ("polish", "", "Render the last subdivision's PPS exactly, by Newton's method", |_| Ok(toml! { polish = true })),
     ("crease", "A,B:SHARPNESS", "Make an edge sharp; each level uses up 1, and inf stays", |text| {
@@ -51,12 +70,16 @@ const FLAGS: [(&str, &str, &str, Parser); 12] = [
     }),
     ("morph", "FILE:WEIGHT", "Blend towards a mesh of the same topology", |text| {
         let (file, weight) = with_number(text, 0.5, "other.obj:0.5")?;
-        // A flag's path is relative to where it was typed, and a scene's to the scene.
-        let file = std::path::absolute(file).map_err(|error| error.to_string())?.to_string_lossy().into_owned();
+        let file = absolute(file)?;
         Ok(toml! { type = "morph" file = file weight = weight })
     }),
     ("triangulate", "", "Cut all polygons into triangles", |_| Ok(toml! { type = "triangulate" })),
 ];
+
+/// A flag's path is relative to where it was typed, and a scene's to the scene.
+fn absolute(file: &str) -> Result<String, String> {
+    Ok(std::path::absolute(file).map_err(|error| error.to_string())?.to_string_lossy().into_owned())
+}
 
 /// What stands before the last colon, and the number after it.
 fn with_number<'a, T: std::str::FromStr>(text: &'a str, default: T, example: &str) -> Result<(&'a str, T), String> {

@@ -6,6 +6,7 @@ use std::time::Duration;
 use serde::de::DeserializeOwned;
 
 use crate::base::limits;
+use crate::scene::Level;
 
 /// The cause and the fix on one line, as clap shows them.
 pub fn flatten(error: &crate::Error) -> String {
@@ -40,11 +41,15 @@ pub fn threads(text: &str) -> Result<usize, String> {
 
 /// Levels of subdivision, in the order given and each once.
 #[derive(Clone, Debug)]
-pub struct Levels(pub Vec<u32>);
+pub struct Levels(pub Vec<Level>);
 
 pub fn levels(text: &str) -> Result<Levels, String> {
     let mut levels = Vec::new();
     for part in text.split(',') {
+        if part.trim() == "auto" {
+            levels.extend((!levels.contains(&Level::Auto)).then_some(Level::Auto));
+            continue;
+        }
         let (first, last) = part.split_once('-').unwrap_or((part, part));
         let range = first
             .trim()
@@ -52,8 +57,12 @@ pub fn levels(text: &str) -> Result<Levels, String> {
             .ok()
             .zip(last.trim().parse().ok())
             .filter(|(first, last)| first <= last && *last <= 30);
-        let (first, last) = range.ok_or("write levels up to 30 like 0-3 or 1,2,4")?;
-        levels = levels.iter().copied().chain((first..=last).filter(|level| !levels.contains(level))).collect();
+        let (first, last) = range.ok_or("write levels up to 30 like 0-3, 1,2,4 or 2,auto")?;
+        levels = levels
+            .iter()
+            .copied()
+            .chain((first..=last).map(Level::Uniform).filter(|level| !levels.contains(level)))
+            .collect();
     }
     Ok(Levels(levels))
 }
@@ -81,7 +90,10 @@ mod tests {
     fn durations_and_levels_read_as_written() {
         assert_eq!(["90", "5m", "1h30m", "0.5 min"].map(|text| duration(text).unwrap().as_secs()), [90, 300, 5400, 30]);
         assert!(["", "5ms", "-1s", "nan", "soon"].iter().all(|text| duration(text).is_err()));
-        assert_eq!(levels("4,0-2,1").unwrap().0, [4, 0, 1, 2]);
+        assert_eq!(
+            levels("4,auto,0-2,1").unwrap().0.iter().map(Level::to_string).collect::<Vec<_>>(),
+            ["4", "auto", "0", "1", "2"]
+        );
         assert!(["3-1", "0-99999999", "a", ""].iter().all(|text| levels(text).is_err()));
     }
 }

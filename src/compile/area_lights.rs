@@ -10,9 +10,9 @@ use crate::base::{Result, limits};
 use crate::light::{Emitter, EmitterPoint, Light, LightInstance, LocalLights};
 use crate::material::Material;
 use crate::math::{Rgb, area_normal};
-use crate::mesh::{Mesh, NONE, Semantic};
+use crate::mesh::{NONE, Semantic};
 use crate::texture::BitmapMeans;
-use crate::world::{AreaLights, MeshLights, MeshUse, World};
+use crate::world::{AreaLights, MeshLights, MeshUse, TriangleMesh, World};
 
 /// A light's own memory, and its share of the light BVH.
 const BYTES_PER_LIGHT: u32 = 300;
@@ -73,12 +73,12 @@ impl AreaLightBuilder<'_> {
 
     fn add_mesh(&mut self, mesh_use: &MeshUse) -> Result<Option<MeshLights>> {
         let (geometry, binding) = (&self.world.geometry, &self.world.bindings[mesh_use.object]);
-        let (mesh, emitters) = (&geometry.meshes[mesh_use.mesh].mesh, &self.emitters[binding.0.clone()]);
+        let (mesh, emitters) = (&geometry.meshes[mesh_use.mesh], &self.emitters[binding.0.clone()]);
         if emitters.iter().all(Option::is_none) {
             return Ok(None);
         }
         let by_material =
-            |triangle: usize| self.emitters[binding.material(mesh.materials.get(triangle)).0 as usize].as_ref();
+            |triangle: usize| self.emitters[binding.material(mesh.material(triangle)).0 as usize].as_ref();
         if mesh_use.instances.is_empty() {
             let of_triangles = triangle_lights(mesh, by_material, &mut self.local.fixed, &mut self.count)?;
             return Ok(Some(MeshLights { of_triangles, first_instance: 0 }));
@@ -115,27 +115,25 @@ impl AreaLightBuilder<'_> {
 
 /// Adds a light for each emissive triangle that has an area, and returns each triangle's number among `lights`.
 fn triangle_lights<'e>(
-    mesh: &Mesh,
+    mesh: &TriangleMesh,
     emitter: impl Fn(usize) -> Option<&'e Arc<Emitter>>,
     lights: &mut Vec<Light>,
     count: &mut u128,
 ) -> Result<Arc<[u32]>> {
-    *count += (0..mesh.faces.len()).filter_map(&emitter).count() as u128;
+    *count += (0..mesh.triangle_numbers()).filter_map(&emitter).count() as u128;
     limits::check("emissive triangles", *count, limits::TRIANGLES, BYTES_PER_LIGHT)?;
     let add = |triangle: usize| {
-        let corners = mesh.triangle(triangle);
+        let corners = mesh.corners(triangle);
         let Some(emitter) = emitter(triangle).filter(|_| area_normal(corners) != DVec3::ZERO) else { return NONE };
         let points = || {
-            let uvs = |set| mesh.view(Semantic::TexCoord(set)).map(|uvs| uvs.of_triangle(triangle)).unwrap_or_default();
-            let (uvs, alphas) = (
-                emitter.uv_sets().map(uvs),
-                mesh.view(Semantic::Alpha).map_or([1.0; 3], |own| own.of_triangle(triangle)),
-            );
+            let uvs = |set| mesh.values(Semantic::TexCoord(set), triangle).unwrap_or_default();
+            let (uvs, alphas) =
+                (emitter.uv_sets().map(uvs), mesh.values(Semantic::Alpha, triangle).unwrap_or([1.0; 3]));
             [0, 1, 2]
                 .map(|corner| EmitterPoint { uvs: uvs.map(|uvs: [glam::Vec2; 3]| uvs[corner]), alpha: alphas[corner] })
         };
         lights.push(Light::triangle(corners, points, emitter));
         lights.len() as u32 - 1
     };
-    Ok((0..mesh.faces.len()).map(add).collect())
+    Ok((0..mesh.triangle_numbers()).map(add).collect())
 }

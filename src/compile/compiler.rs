@@ -57,6 +57,7 @@ pub struct Compiler {
     images: ImageCache,
     /// By [`geometry_key`].
     geometry: Cache<u128, BuiltGeometry>,
+    budget: MemoryBudget,
 }
 
 #[derive(Clone)]
@@ -64,6 +65,8 @@ struct BuiltGeometry {
     geometry: Arc<Geometry>,
     hints: ViewHints,
     rough_bounds: Aabb,
+    /// The [`view_key`] that it was diced for, if any of it goes by pixels.
+    diced_for: Option<u128>,
     /// The key has these meshes' addresses, which must not pass to others.
     _meshes_from_code: Vec<Weak<Mesh>>,
 }
@@ -74,6 +77,30 @@ fn geometry_key(scene: &Scene, desc: &SceneDesc) -> u128 {
     let objects: Vec<u128> = desc.objects.iter().map(|object| debug_hash(&object.shape_alone())).collect();
     let bare = scene.bare_model().map(|path| (path, shows_machined_edges(scene, desc)));
     debug_hash(&(objects, from_code, desc.render.build_options(), &scene.folder, bare))
+}
+
+/// A hash of all that the camera and its pixels depend on, beside the geometry.
+fn view_key(scene: &Scene, desc: &SceneDesc) -> u128 {
+    debug_hash(&(&desc.camera, desc.render.size(), has_own_size(scene)))
+}
+
+/// If not, a file's camera may give the picture its shape.
+fn has_own_size(scene: &Scene) -> bool {
+    scene.is_given("render.size") || scene.is_given("render.region")
+}
+
+/// Plans the dicing for the scene's own camera. If that frames, it takes in the surfaces' stand-ins.
+fn plan_dicing(scene: &Scene, desc: &SceneDesc, objects: &mut LoadedObjects, budget: MemoryBudget) -> Result<()> {
+    if objects.meshes.iter().all(|refined| refined.fine.is_none()) {
+        return Ok(());
+    }
+    let desc = &mut desc.clone();
+    if !has_own_size(scene) {
+        objects.hints.fit_size(desc);
+    }
+    View::new(desc, &objects.hints, objects)
+        .and_then(|view| objects.plan_dicing(desc, budget, &view))
+        .map_err(|error| scene.explain(error))
 }
 
 /// Whether the picture is to show a bare model as the thing that it is, and not its normals as they are defined.
@@ -98,26 +125,35 @@ impl Compiler {
         Self { models: Some(ModelCache::default()), ..Self::default() }
     }
 
+    /// The same, but it never makes grids.
+    pub fn with_plain_triangles(self) -> Self {
+        Self { budget: MemoryBudget::TracingPlainTriangles, ..self }
+    }
+
     pub fn compile(&mut self, scene: &Scene, loader: &mut Loader) -> Result<CompiledScene> {
         let mut desc = scene.describe()?;
         let (key, mut build_time) = (geometry_key(scene, &desc), Duration::ZERO);
         self.geometry.retain(|&own, built| {
-            own == key && built.geometry.origin == origin_for(&desc, &built.hints, built.rough_bounds)
+            own == key
+                && built.diced_for.is_none_or(|view| view == view_key(scene, &desc))
+                && built.geometry.origin == origin_for(&desc, &built.hints, built.rough_bounds)
         });
         let BuiltGeometry { geometry, hints, .. } = self.geometry.get_or_load(key, loader, |loader| {
             let mut resolver = AssetResolver { folder: &scene.folder, loader, models: self.models.as_mut() };
-            let mut objects = LoadedObjects::new(scene, &desc, MemoryBudget::Tracing, &mut resolver)?;
+            let mut objects = LoadedObjects::new(scene, &desc, self.budget, &mut resolver)?;
             if shows_machined_edges(scene, &desc) {
                 objects.harden_if_machined(&mut loader.warnings);
             }
             self.models.iter_mut().for_each(Cache::sweep);
             let (hints, rough_bounds) = (objects.hints.clone(), objects.rough_bounds);
+            let diced_for = objects.follow_view().then(|| view_key(scene, &desc));
+            plan_dicing(scene, &desc, &mut objects, self.budget)?;
             let (geometry, time) = build_geometry(objects, &desc, origin_for(&desc, &hints, rough_bounds))?;
             build_time = time;
             let _meshes_from_code = scene.meshes.values().map(Arc::downgrade).collect();
-            Ok(BuiltGeometry { geometry: geometry.into(), hints, rough_bounds, _meshes_from_code })
+            Ok(BuiltGeometry { geometry: geometry.into(), hints, rough_bounds, diced_for, _meshes_from_code })
         })?;
-        if !(scene.is_given("render.size") || scene.is_given("render.region")) {
+        if !has_own_size(scene) {
             hints.fit_size(&mut desc);
         }
         let view = View::new(&desc, &hints, &*geometry).map_err(|error| scene.explain(error))?;
@@ -135,18 +171,23 @@ impl Compiler {
     ) -> Result<(SceneDesc, LoadedObjects)> {
         let desc = scene.describe()?;
         let mut resolver = AssetResolver { folder: &scene.folder, loader, models: self.models.as_mut() };
-        LoadedObjects::new(scene, &desc, budget, &mut resolver).map(|objects| (desc, objects))
+        let mut objects = LoadedObjects::new(scene, &desc, budget, &mut resolver)?;
+        if budget != MemoryBudget::Tracing {
+            plan_dicing(scene, &desc, &mut objects, budget)?;
+        }
+        Ok((desc, objects))
     }
 
     /// The steps after [`Self::load`], for a view that several scenes share.
     pub fn compile_loaded(
         &mut self,
         scene: &Scene,
-        (desc, objects): (SceneDesc, LoadedObjects),
+        (desc, mut objects): (SceneDesc, LoadedObjects),
         view: View,
         loader: &mut Loader,
     ) -> Result<CompiledScene> {
         let (up, origin) = (objects.hints.up, choose_origin(&view, objects.rough_bounds));
+        objects.plan_dicing(&desc, MemoryBudget::Tracing, &view).map_err(|error| scene.explain(error))?;
         let (geometry, build_time) = build_geometry(objects, &desc, origin)?;
         let compiled =
             self.bind(scene, desc, geometry.into(), view, up, loader).map_err(|error| scene.explain(error))?;

@@ -8,7 +8,8 @@ use crate::accel::shape::{Shape, ShapeKind};
 use crate::base::par_map;
 use crate::math::Aabb;
 use crate::mesh::Mesh;
-use crate::world::Geometry;
+use crate::mesh::grid::GridMesh;
+use crate::world::{Geometry, Storage};
 
 /// Beyond this many corners in one object's copies of a mesh, its extent is taken from its box.
 const MAX_MEASURED_CORNERS: usize = 200_000_000;
@@ -45,7 +46,10 @@ impl<T: Extent> Extent for Vec<T> {
 
 impl Extent for Geometry {
     fn support(&self, directions: &[DVec3]) -> Vec<f64> {
-        let meshes: Vec<&Mesh> = self.meshes.iter().map(|mesh| &mesh.mesh).collect();
+        let meshes = par_map(&self.meshes, |mesh| match &mesh.storage {
+            Storage::Indexed(mesh) => PointSet::new(mesh),
+            Storage::Grids(grids) => PointSet::of_grids(grids),
+        });
         let placements = || self.uses.iter().map(|mesh_use| (mesh_use.mesh, self.transforms(mesh_use)));
         let local = support(directions, &meshes, placements, self.bvh.shapes());
         local.iter().zip(directions).map(|(support, direction)| support + direction.dot(self.origin)).collect()
@@ -57,7 +61,7 @@ impl Extent for Geometry {
 /// It is a branch and bound: a copy, or a chunk of its points, is passed over if its box cannot beat the best so far.
 pub fn support<Placements, Transforms>(
     directions: &[DVec3],
-    meshes: &[&Mesh],
+    point_sets: &[PointSet<'_>],
     placements: impl Fn() -> Placements + Sync,
     shapes: &[Shape],
 ) -> Vec<f64>
@@ -65,13 +69,12 @@ where
     Placements: Iterator<Item = (usize, Transforms)>,
     Transforms: ExactSizeIterator<Item = DAffine3>,
 {
-    let point_sets: Vec<PointSet<'_>> = par_map(meshes, |mesh| PointSet::new(mesh));
     let along = |&direction: &DVec3| {
         let mut best = shapes.iter().map(|shape| of_shape(shape, direction)).fold(f64::NEG_INFINITY, f64::max);
         // One point of each copy gives a bound that rules most copies out.
         for is_first_pass in [true, false] {
             for (mesh, transforms) in placements() {
-                let is_boxed = meshes[mesh].faces.corners.len().saturating_mul(transforms.len()) > MAX_MEASURED_CORNERS;
+                let is_boxed = point_sets[mesh].cost.saturating_mul(transforms.len()) > MAX_MEASURED_CORNERS;
                 let set = &point_sets[mesh];
                 for map in transforms {
                     let (local, shift) = (map.matrix3.transpose() * direction, direction.dot(map.translation));
@@ -90,26 +93,38 @@ where
 }
 
 /// The vertices that a mesh's faces use, with a box around each chunk of them.
-struct PointSet<'a> {
+pub struct PointSet<'a> {
+    /// If it has these, the points are only one of theirs.
+    grids: Option<&'a GridMesh>,
+    /// Of measuring one copy, as a number of corners.
+    cost: usize,
     points: Cow<'a, [Vec3]>,
     chunks: Vec<Aabb>,
     bounds: Aabb,
 }
 
 impl<'a> PointSet<'a> {
-    fn new(mesh: &'a Mesh) -> Self {
+    fn of_grids(grids: &'a GridMesh) -> Self {
+        let bounds = grids.tiles.iter().fold(Aabb::EMPTY, |all, tile| all.union(tile.lattice.bounds()));
+        let points = grids.points(&grids.tiles[0]).take(1).map(Vec3::from).collect();
+        Self { grids: Some(grids), cost: grids.tiles.len(), points, chunks: Vec::new(), bounds }
+    }
+
+    pub fn new(mesh: &'a Mesh) -> Self {
         let mut is_used = vec![false; mesh.positions.len()];
         mesh.faces.corners.iter().for_each(|&vertex| is_used[vertex as usize] = true);
         let used = mesh.positions.iter().zip(&is_used).filter_map(|(&point, &is_used)| is_used.then_some(point));
         let points: Cow<'_, [Vec3]> = if is_used.contains(&false) { used.collect() } else { mesh.positions[..].into() };
         let chunks: Vec<Aabb> = points.chunks(CHUNK_POINTS).map(|chunk| Aabb::around(chunk.iter().copied())).collect();
-        Self { bounds: chunks.iter().copied().fold(Aabb::EMPTY, Aabb::union), points, chunks }
+        let bounds = chunks.iter().copied().fold(Aabb::EMPTY, Aabb::union);
+        Self { grids: None, cost: mesh.faces.corners.len(), points, chunks, bounds }
     }
 
     /// The support in a direction, or -∞ if that is not above `floor`.
     fn support_above(&self, floor: f64, direction: DVec3) -> f64 {
         let mut best = f64::NEG_INFINITY;
         if of_box(self.bounds, direction) > floor {
+            best = self.grids.map_or(best, |grids| grids.support_above(floor, direction));
             for (points, &bounds) in self.points.chunks(CHUNK_POINTS).zip(&self.chunks) {
                 if of_box(bounds, direction) > best.max(floor) {
                     best = points.iter().map(|point| direction.dot(point.as_dvec3())).fold(best, f64::max);

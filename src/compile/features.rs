@@ -45,7 +45,8 @@ impl World {
             jobs.extend(own.collect::<std::collections::BTreeSet<_>>().into_iter().map(|&set| (mesh_use, set)));
         }
         let generate = |&(mesh_use, set): &(&MeshUse, u8)| {
-            let (mesh, material) = (&self.geometry.meshes[mesh_use.mesh].mesh, self.materials_of(mesh_use));
+            let Some(mesh) = self.geometry.meshes[mesh_use.mesh].indexed() else { return Vec::new() };
+            let material = self.materials_of(mesh_use);
             let stored = mesh.view::<[f32; 4]>(Semantic::Tangent);
             let is_stored = |triangle| stored.is_some_and(|stored| stored.of_triangle(triangle)[0][3] != 0.0);
             mesh.generate_tangents(set, |triangle| {
@@ -85,19 +86,20 @@ impl World {
         let (fixed, shared) = meshes.split_at(meshes.partition_point(|&mesh| mesh < geometry.fixed_count));
         let mut has_twin = Vec::new();
         for group in shared.chunks(1).chain([fixed]) {
-            let group = || group.iter().map(|&mesh| &geometry.meshes[mesh]);
-            let bounds = group().map(|mesh| mesh.mesh.bounds()).fold(Aabb::EMPTY, Aabb::union);
+            // Rounding to their lattices has parted the faces of grids that coincided.
+            let own =
+                |&mesh: &usize| Some((geometry.meshes[mesh].indexed()?, geometry.meshes[mesh].first_triangle as usize));
+            let group = || group.iter().filter_map(own);
+            let bounds = group().map(|(mesh, _)| mesh.bounds()).fold(Aabb::EMPTY, Aabb::union);
             let (center, step) = (bounds.center().as_dvec3(), f64::from(bounds.size().max_element()) / 997.0);
             let mut planes = Vec::new();
-            group().for_each(|own| {
-                par_extend(&mut planes, own.mesh.faces.len(), |triangle| {
-                    plane_key(own.mesh.triangle(triangle), center, step)
-                })
+            group().for_each(|(own, _)| {
+                par_extend(&mut planes, own.faces.len(), |triangle| plane_key(own.triangle(triangle), center, step))
             });
             let known = BloomFilter::new(&planes);
-            let numbers = group().flat_map(|mesh| (mesh.first_triangle as usize..).take(mesh.mesh.faces.len()));
+            let numbers = group().flat_map(|(mesh, first)| first..first + mesh.faces.len());
             for (number, _) in numbers.zip(&planes).filter(|&(_, &plane)| known.has_opposite(plane)) {
-                has_twin.resize(geometry.stored_triangles(), false);
+                has_twin.resize(has_twin.len().max(number + 1), false);
                 has_twin[number] = true;
             }
         }
@@ -115,10 +117,13 @@ impl World {
         let clear: Vec<bool> = self.materials.iter().map(is_clear).collect();
         let has_slab = |mesh_use: &MeshUse| {
             let (mesh, material, mut areas) =
-                (&self.geometry.meshes[mesh_use.mesh].mesh, self.materials_of(mesh_use), FaceAreas::default());
-            for triangle in (0..mesh.faces.len()).filter(|&triangle| clear[material(triangle).0 as usize]) {
-                let normal = area_normal(mesh.triangle(triangle));
-                let normals = mesh.normals().map(|normals| normals.of_triangle(triangle));
+                (&self.geometry.meshes[mesh_use.mesh], self.materials_of(mesh_use), FaceAreas::default());
+            // A fair sample of a grid's triangles tells as much as all.
+            let stride = mesh.grids().map_or(1, |_| (mesh.triangle_numbers() / 100_000) | 1);
+            for triangle in
+                (0..mesh.triangle_numbers()).step_by(stride).filter(|&triangle| clear[material(triangle).0 as usize])
+            {
+                let (normal, normals) = (area_normal(mesh.corners(triangle)), mesh.normals(triangle));
                 areas.add(normal, is_flat_shaded(normals, normal.normalize_or_zero().as_vec3()));
             }
             areas.has_slab()

@@ -5,17 +5,16 @@ use std::time::{Duration, Instant};
 use glam::{DAffine3, DVec3};
 use rustc_hash::FxHashMap;
 
-use super::modifiers::RefinedMesh;
+use super::modifiers::{RefinedMesh, give_normals};
 use super::objects::{LoadedObjects, Placement};
 use super::placement::is_invertible;
 use crate::accel::shape::Shape;
 use crate::accel::{Bvh, BvhInput, Instance};
 use crate::base::{Result, par_map};
 use crate::math::Transform;
-use crate::mesh::Semantic;
-use crate::scene::description::{Normals, ObjectDesc, SceneDesc};
+use crate::scene::description::{ObjectDesc, SceneDesc};
 use crate::simd::Simd;
-use crate::world::{Geometry, MeshUse, TriangleMesh};
+use crate::world::{Geometry, MeshUse, Storage, TriangleMesh};
 
 /// A mesh on its way into the BVH, with the transform that is baked into it and the object that shades it.
 type Pending = (RefinedMesh, DAffine3, usize);
@@ -38,11 +37,15 @@ impl Instancing {
         let mut result = Self { instances: Vec::with_capacity(copies.iter().sum()), ..Self::default() };
         let (mut shared, mut shared_numbers) = (Vec::new(), FxHashMap::default());
         for Placement { mesh, object, transforms } in placements {
-            // Polishing needs the surface's own coordinates, and a baked copy has no way back to them.
+            // Polishing needs the surface's own coordinates, and a baked copy has no way back to them. Grids cannot be
+            // turned over, as a mirrored mesh is.
             let is_polished = meshes[mesh].as_ref().is_some_and(|refined| refined.source.polish.is_some());
+            let is_fine = meshes[mesh].as_ref().is_some_and(|refined| refined.fine.is_some());
+            let needs_instance =
+                |map: &DAffine3| copies[mesh] > 1 || is_polished || is_fine && map.matrix3.determinant() < 0.0;
             let transforms = transforms.into_iter().map(|map| to_local * map);
             let (instanced, baked): (Vec<_>, Vec<_>) =
-                transforms.partition(|map| (copies[mesh] > 1 || is_polished) && is_invertible(map));
+                transforms.partition(|map| needs_instance(map) && is_invertible(map));
             for map in baked {
                 let Some(mut own) = (if copies[mesh] == 1 { meshes[mesh].take() } else { meshes[mesh].clone() }) else {
                     continue;
@@ -90,11 +93,11 @@ pub fn build_geometry(objects: LoadedObjects, desc: &SceneDesc, origin: DVec3) -
     let mut triangles = 0;
     for mesh in &mut meshes {
         mesh.first_triangle = triangles;
-        triangles += mesh.mesh.faces.len() as u32;
+        triangles += mesh.triangle_numbers() as u32;
     }
 
     let shapes = objects.shapes.into_iter().map(|shape| Shape::new(shape.kind, to_local * shape.to_world)).collect();
-    let mut fixed: Vec<_> = meshes.iter().map(TriangleMesh::triangles).collect();
+    let mut fixed: Vec<_> = meshes.iter().map(TriangleMesh::for_bvh).collect();
     let input = BvhInput { shared: fixed.split_off(fixed_count), fixed, instances, shapes };
     let start = Instant::now();
     let bvh = Bvh::build(input, &desc.render.build_options(), simd);
@@ -113,25 +116,23 @@ pub fn build_geometry(objects: LoadedObjects, desc: &SceneDesc, origin: DVec3) -
 }
 
 fn triangle_mesh(
-    RefinedMesh { mut mesh, mut source, .. }: RefinedMesh,
+    RefinedMesh { mut mesh, fine, mut source, .. }: RefinedMesh,
     map: &DAffine3,
     object: &ObjectDesc,
 ) -> TriangleMesh {
-    if !object.normals.map_or(object.hard_angle.is_none(), |normals| normals == Normals::File) {
-        mesh.drop_derived_attributes();
-    }
-    mesh.transform(map);
-    let diagonals = mesh.triangulate();
-    let start = Instant::now();
-    match (object.normals, object.hard_angle) {
-        (Some(Normals::Flat), _) => {}
-        (_, Some(angle)) if mesh.normals().is_none() => mesh.compute_normals(Some(angle.0)),
-        _ => {
-            source.has_implied_normals |= mesh.attribute(Semantic::Smoothing).is_some();
-            mesh.complete_normals();
-        }
-    }
-    let normals_time = start.elapsed();
     source.cage.iter_mut().flatten().for_each(|end| *end = map.transform_point3(end.as_dvec3()).as_vec3());
-    TriangleMesh { mesh, first_triangle: 0, diagonals, source, normals_time }
+    let mut diagonals = Vec::new();
+    if fine.is_none() {
+        mesh.transform(map);
+        diagonals = mesh.triangulate();
+    }
+    let start = Instant::now();
+    let storage = match fine {
+        Some(fine) => Storage::Grids(fine.dice(map).into()),
+        None => {
+            source.has_implied_normals |= give_normals(&mut mesh, object);
+            Storage::Indexed(mesh)
+        }
+    };
+    TriangleMesh { storage, first_triangle: 0, diagonals, source, finishing_time: start.elapsed() }
 }

@@ -34,17 +34,9 @@ impl Reading {
 /// Failures too.
 pub type MipMaps = FxHashMap<(ImageKey, Reading), Result<Arc<MipMap>>>;
 
-fn decode(source: &ImageSource, loader: &mut Loader) -> Result<Arc<Bitmap>> {
-    match source {
-        ImageSource::File(path) => loader.parse(path, |bytes, _, loader| bitmaps::decode(bytes, &mut loader.warnings)),
-        ImageSource::Embedded(bytes, _) => bitmaps::decode(bytes, &mut loader.warnings),
-    }
-    .map(Arc::new)
-}
-
 impl ImageCache {
     pub fn bitmap(&mut self, source: &ImageSource, loader: &mut Loader) -> Result<Arc<Bitmap>> {
-        self.bitmaps.get_or_load(source.key(), loader, |loader| decode(source, loader))
+        self.bitmaps.get_or_load(source.key(), loader, |loader| bitmaps::load(source, loader))
     }
 
     pub fn mipmaps<'a>(
@@ -62,7 +54,7 @@ impl ImageCache {
         }
         let prepare = |(source, readings): &(&ImageSource, Vec<Reading>)| {
             let mut log = Loader::default();
-            let bitmap = self.bitmaps.get(&source.key()).map_or_else(|| decode(source, &mut log), Ok);
+            let bitmap = self.bitmaps.get(&source.key()).map_or_else(|| bitmaps::load(source, &mut log), Ok);
             let mipmap = |&reading: &Reading| {
                 let bitmap = bitmap.clone()?;
                 let kept = self

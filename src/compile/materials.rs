@@ -188,12 +188,12 @@ fn meshes_of_objects(geometry: &Geometry, objects: usize) -> Vec<Meshes<'_>> {
         let (own, mesh) = (&mut all[mesh_use.object], &geometry.meshes[mesh_use.mesh]);
         own.library = Some(&mesh.source.library);
         own.is_used.resize(mesh.source.library.materials.len(), false);
-        let used = used_by_mesh.entry(mesh_use.mesh).or_insert_with(|| mesh.mesh.used_materials());
+        let used = used_by_mesh.entry(mesh_use.mesh).or_insert_with(|| mesh.used_materials());
         used.iter().for_each(|&material| {
             own.is_used.get_mut(material as usize).into_iter().for_each(|is_used| *is_used = true)
         });
-        own.has_colors |= mesh.mesh.attribute(Semantic::Color).is_some();
-        own.has_alpha |= mesh.mesh.attribute(Semantic::Alpha).is_some();
+        own.has_colors |= mesh.has(Semantic::Color);
+        own.has_alpha |= mesh.has(Semantic::Alpha);
     }
     all
 }
@@ -226,13 +226,12 @@ fn warn_of_missing_uvs(
     warnings: &mut Warnings,
 ) {
     for mesh_use in &geometry.uses {
-        let (object, binding, mesh) =
-            (mesh_use.object, &bindings[mesh_use.object], &geometry.meshes[mesh_use.mesh].mesh);
+        let (object, binding, mesh) = (mesh_use.object, &bindings[mesh_use.object], &geometry.meshes[mesh_use.mesh]);
         let wanted = materials[binding.0.clone()].iter().fold(0, |sets, material| sets | material.uv_sets);
-        for set in lanes_of(wanted.into()).filter(|&set| mesh.attribute(Semantic::TexCoord(set as u8)).is_none()) {
-            let needs_it =
-                |face| materials[binding.material(mesh.materials.get(face)).0 as usize].uv_sets >> set & 1 == 1;
-            if (0..mesh.materials.len().max(1)).any(needs_it) {
+        for set in lanes_of(wanted.into()).filter(|&set| !mesh.has(Semantic::TexCoord(set as u8))) {
+            let used = mesh.used_materials();
+            let needs_it = |own| materials[binding.material(used.get(own)).0 as usize].uv_sets >> set & 1 == 1;
+            if (0..used.len().max(1)).any(needs_it) {
                 let what = if set == 0 { "UVs".to_owned() } else { format!("set {set} of UVs") };
                 warnings.push(format!("objects.{object}: the mesh has no {what}, so its texture is one colour"));
             }

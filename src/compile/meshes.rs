@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 use glam::{DAffine3, DVec3, Vec3};
 
 use super::assets::AssetResolver;
+use super::budget::MemoryBudget;
 use super::modifiers::RefinedMesh;
 use crate::base::{Error, Result, bail};
 use crate::io::patches::parse_curve;
@@ -14,7 +15,7 @@ use crate::io::{DEFAULT_RESOLUTION, FileCamera, FileLight, FlatModel, ModelFile}
 use crate::mesh::Mesh;
 use crate::scene::description::{CurveDesc, ObjectDesc, PatchEntry, ShapeDesc};
 use crate::scene::values::CurvePoint;
-use crate::surface::{Curve, Patch};
+use crate::surface::{Curve, Patch, Sheet};
 use crate::world::MeshSource;
 
 /// Where an object's mesh comes from, if not from its own keys.
@@ -34,11 +35,11 @@ pub struct ObjectMeshes {
 }
 
 impl ObjectMeshes {
-    /// `later_bytes` are what each triangle is still to take.
+    /// `budget` comes with the bytes that each triangle is still to take.
     pub fn new(
         object: &ObjectDesc,
         given: Option<GivenMesh<'_>>,
-        later_bytes: u32,
+        budget: (MemoryBudget, u32),
         resolver: &mut AssetResolver<'_>,
     ) -> Result<Self> {
         let resolution = object.resolution.map_or(DEFAULT_RESOLUTION, |resolution| resolution.0);
@@ -47,7 +48,7 @@ impl ObjectMeshes {
             Some(GivenMesh::FromCode(mesh)) => mesh.clone().into(),
             None => load(&object.shape, resolution, resolver)?,
         };
-        let Unrefined { mut model, cage, tessellation_time } = unrefined;
+        let Unrefined { mut model, cage, tessellation_time, sheets } = unrefined;
         let (cameras, lights) = (std::mem::take(&mut model.cameras), std::mem::take(&mut model.lights));
         let (library, origin) = (Arc::new(std::mem::take(&mut model.library)), model.origin);
         // No patch format states an up axis, but the teapot and its followers all have Z.
@@ -74,11 +75,12 @@ impl ObjectMeshes {
             polish: None,
             is_tessellated: tessellation_time.is_some(),
             dropped: std::mem::take(&mut model.dropped),
+            is_displaced: false,
             has_implied_normals: false,
             origin,
         };
         let mut refined = RefinedMesh { tessellation_time, ..RefinedMesh::new(model.into_mesh()?, source) };
-        refined.apply(&object.modifiers, later_bytes, resolver)?;
+        refined.apply(object, sheets, budget, resolver)?;
         if refined.mesh.faces.len() == 0 {
             bail!("the mesh has no face");
         }
@@ -92,11 +94,13 @@ struct Unrefined {
     /// For Bézier patches, their control nets and how long tessellating them took.
     cage: Vec<[Vec3; 2]>,
     tessellation_time: Option<Duration>,
+    /// The true surface of patches, a lathe or a tube.
+    sheets: Option<Vec<Sheet>>,
 }
 
 impl From<Mesh> for Unrefined {
     fn from(mesh: Mesh) -> Self {
-        Self { model: mesh.into(), cage: Vec::new(), tessellation_time: None }
+        Self { model: mesh.into(), cage: Vec::new(), tessellation_time: None, sheets: None }
     }
 }
 
@@ -105,7 +109,12 @@ fn tessellate(patches: &[Patch], resolution: u32) -> Result<Unrefined> {
     let model = Patch::tessellate(patches, resolution).map_err(|error| error.under("resolution"))?.into();
     let tessellation_time = Some(start.elapsed());
     let cage = patches.iter().flat_map(Patch::net).map(|ends| ends.map(|end| end.as_vec3())).collect();
-    Ok(Unrefined { model, cage, tessellation_time })
+    Ok(Unrefined {
+        model,
+        cage,
+        tessellation_time,
+        sheets: Some(patches.iter().cloned().map(Patch::into_sheet).collect()),
+    })
 }
 
 fn read_model(path: &Path, resolution: u32, resolver: &mut AssetResolver<'_>) -> Result<Unrefined> {
@@ -117,6 +126,7 @@ fn read_model(path: &Path, resolution: u32, resolver: &mut AssetResolver<'_>) ->
                 model: model.map_err(|error| error.under("file"))?,
                 cage: Vec::new(),
                 tessellation_time: None,
+                sheets: None,
             })
         }
     }
@@ -150,11 +160,13 @@ fn load(shape: &ShapeDesc, resolution: u32, resolver: &mut AssetResolver<'_>) ->
         }
         ShapeDesc::Lathe { profile, segments } => {
             let profile = curve(profile, resolver).map_err(|error| error.under("profile"))?;
-            Ok(profile.lathe(resolution, segments.map_or(64, |count| count.0))?.into())
+            let mesh = profile.lathe(resolution, segments.map_or(64, |count| count.0))?;
+            Ok(Unrefined { sheets: Some(profile.lathe_sheets()), ..mesh.into() })
         }
         ShapeDesc::Tube { path, radius, segments, caps } => {
             let path = curve(path, resolver).map_err(|error| error.under("path"))?;
-            Ok(path.tube(radius.0, resolution, segments.map_or(24, |count| count.0), caps.unwrap_or(true))?.into())
+            let mesh = path.tube(radius.0, resolution, segments.map_or(24, |count| count.0), caps.unwrap_or(true))?;
+            Ok(Unrefined { sheets: Some(path.tube_sheets(radius.0, caps.unwrap_or(true))), ..mesh.into() })
         }
         ShapeDesc::Bezier { .. } => bail!("give either `file` or `patches`"),
         _ => bail!("give either `file`, or `vertices` and `faces`"),

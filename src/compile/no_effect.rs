@@ -6,7 +6,7 @@ use crate::base::printable;
 use crate::material::Input;
 use crate::scene::Scene;
 use crate::scene::description::{
-    Integrator, Layer, MaterialChoice, MaterialDesc, Normals, ObjectDesc, SceneDesc, ShapeDesc,
+    Integrator, Layer, MaterialChoice, MaterialDesc, Modifier, Normals, ObjectDesc, SceneDesc, ShapeDesc,
 };
 use crate::world::{Geometry, MeshUse};
 
@@ -50,6 +50,10 @@ pub fn settings_without_effect(
         warnings.extend((is_idle && scene.is_given(key)).then(|| format!("`{key}` has no effect, since {reason}")));
     }
 
+    if integrator == Integrator::Tiles && geometry.meshes.iter().all(|mesh| mesh.grids().is_none()) {
+        warnings.push("there are no tiles to show; subdivide with `pixels` or `:auto`".to_owned());
+    }
+
     let name =
         |choice: &MaterialChoice| if let MaterialChoice::Text(name) = choice { Some(name.clone()) } else { None };
     let used: FxHashSet<String> = desc.objects.iter().flat_map(ObjectDesc::material_choices).filter_map(name).collect();
@@ -76,6 +80,24 @@ pub fn settings_without_effect(
             matches!(object.shape, ShapeDesc::Mesh { .. }) && !geometry.meshes[*mesh].source.is_tessellated;
         if is_polygons && object.resolution.is_some() {
             warnings.push(format!("`objects.{number}.resolution` has no effect, since it is for patches and curves"));
+        }
+        let has_segments = matches!(
+            object.shape,
+            ShapeDesc::Lathe { segments: Some(_), .. } | ShapeDesc::Tube { segments: Some(_), .. }
+        );
+        if !is_polygons && matches!(object.modifiers.first(), Some(Modifier::Subdivide { pixels: Some(_), .. })) {
+            let given = [("resolution", object.resolution.is_some()), ("segments", has_segments)];
+            for (key, _) in given.into_iter().filter(|key| key.1) {
+                warnings.push(format!("`objects.{number}.{key}` has no effect, since `pixels` dices the true surface"));
+            }
+        }
+        let has_own = object.modifiers.iter().any(|modifier| matches!(modifier, Modifier::Displace { .. }));
+        if object.displacement_scale.is_some()
+            && (has_own || geometry.meshes[*mesh].source.library.displacements.is_empty())
+        {
+            warnings.push(format!(
+                "`objects.{number}.displacement_scale` has no effect, since no `disp` map of the model is used"
+            ));
         }
         if object.normals == Some(Normals::Flat) && object.hard_angle.is_some() {
             warnings.push(format!("`objects.{number}.hard_angle` has no effect, since the normals are flat"));

@@ -8,19 +8,21 @@ use rustc_hash::FxHashMap;
 
 use super::assets::AssetResolver;
 use super::budget::MemoryBudget;
-use super::extent::{Extent, support};
+use super::extent::{Extent, PointSet, support};
+use super::fine::FineSurface;
 use super::meshes::{GivenMesh, ObjectMeshes};
 use super::modifiers::RefinedMesh;
 use super::placement::{check_bounds, check_count, is_invertible, too_flat};
 use super::shapes::analytic_shapes;
-use super::view::ViewHints;
+use super::view::{ViewHints, choose_origin};
 use crate::accel::shape::Shape;
-use crate::base::{Result, Warnings, limits};
+use crate::base::{Error, Result, Warnings, limits, par_map};
 use crate::io::{FileCamera, FileLight, FlatModel, LightShape};
 use crate::math::{Aabb, debug_hash};
-use crate::mesh::{CAD_ANGLE, Mesh, Semantic, Smoothing};
+use crate::mesh::{CAD_ANGLE, Semantic, Smoothing};
 use crate::scene::Scene;
 use crate::scene::description::{Normals, ObjectDesc, SceneDesc};
+use crate::world::View;
 
 #[derive(Default)]
 pub struct LoadedObjects {
@@ -52,6 +54,7 @@ struct SharedMesh {
 struct ObjectLoader<'a, 'r> {
     scene: &'a Scene,
     resolver: &'a mut AssetResolver<'r>,
+    budget: MemoryBudget,
     later_bytes: u32,
     /// By a hash of the keys that shape a mesh.
     shared: FxHashMap<u128, (Vec<SharedMesh>, Vec<FileLight>)>,
@@ -74,6 +77,7 @@ impl LoadedObjects {
         let mut loader = ObjectLoader {
             scene,
             resolver,
+            budget,
             later_bytes,
             shared: FxHashMap::default(),
             stored_triangles: 0,
@@ -110,7 +114,7 @@ impl LoadedObjects {
 
     /// Keeps the edges of a bare model sharp, if its file says nothing about them and it looks machined.
     pub fn harden_if_machined(&mut self, warnings: &mut Warnings) {
-        for RefinedMesh { mesh, .. } in &mut self.meshes {
+        for RefinedMesh { mesh, .. } in self.meshes.iter_mut().filter(|refined| refined.fine.is_none()) {
             if [Semantic::Normal, Semantic::Smoothing].iter().all(|&own| mesh.attribute(own).is_none())
                 && mesh.looks_machined()
             {
@@ -122,6 +126,47 @@ impl LoadedObjects {
                 ));
             }
         }
+    }
+
+    /// Whether another camera would need other triangles.
+    pub fn follow_view(&self) -> bool {
+        self.meshes.iter().any(|refined| refined.fine.as_ref().is_some_and(FineSurface::follows_view))
+    }
+
+    /// Chooses the tiles of the surfaces that are to be diced, and makes meshes of those that are not to be grids.
+    pub fn plan_dicing(&mut self, desc: &SceneDesc, budget: MemoryBudget, view: &View) -> Result<()> {
+        let origin = choose_origin(view, self.rough_bounds);
+        let (mut triangles, mut tiles) =
+            (self.meshes.iter().map(|refined| refined.mesh.triangle_count()).sum::<usize>(), 0);
+        let mut unbuilt = 0;
+        for (number, RefinedMesh { mesh, fine: pending, modify_time, .. }) in self.meshes.iter_mut().enumerate() {
+            let Some(fine) = pending else { continue };
+            let (start, placements) =
+                (Instant::now(), self.placements.iter().filter(|placement| placement.mesh == number));
+            let Some(object) = placements.clone().next().map(|placement| placement.object) else {
+                *pending = None;
+                continue;
+            };
+            let copies: Vec<DAffine3> = placements.flat_map(|placement| &placement.transforms).copied().collect();
+            let under = |error: Error| error.under(object).under("objects");
+            let own = fine.plan(mesh.bounds(), &copies, view, origin, desc.render.size()).map_err(under)?;
+            // Copies that are flattened are each diced into a mesh of their own.
+            let times = 1 + copies.iter().filter(|copy| !is_invertible(copy)).count().min(copies.len() - 1);
+            (triangles, unbuilt, tiles) =
+                (triangles + times * own[0], unbuilt + times * own[0], tiles + times * own[1]);
+            let check = limits::check("triangles", triangles as u128, limits::TRIANGLES_WITH_GRIDS, 0);
+            let check = check.and_then(|()| fine.surface.check_size(unbuilt as u128, tiles as u128));
+            check.map_err(|error| {
+                under(
+                    fine.locate(error.context("with the objects before it").help("lower `levels`, or raise `pixels`")),
+                )
+            })?;
+            if budget != MemoryBudget::Tracing {
+                (*mesh, *pending) = (fine.to_mesh(budget.bytes_per_triangle(desc)).map_err(under)?, None);
+            }
+            *modify_time += start.elapsed();
+        }
+        Ok(())
     }
 
     /// Drops all but one object's meshes.
@@ -168,7 +213,7 @@ impl LoadedObjects {
 
 impl Extent for LoadedObjects {
     fn support(&self, directions: &[DVec3]) -> Vec<f64> {
-        let meshes: Vec<&Mesh> = self.meshes.iter().map(|refined| &refined.mesh).collect();
+        let meshes = par_map(&self.meshes, |refined| PointSet::new(&refined.mesh));
         let placements =
             || self.placements.iter().map(|placement| (placement.mesh, placement.transforms.iter().copied()));
         support(directions, &meshes, placements, &self.shapes)
@@ -185,6 +230,7 @@ impl ObjectLoader<'_, '_> {
             &object.modifiers,
             object.normals,
             object.hard_angle,
+            object.displacement_scale,
         ));
         if !self.shared.contains_key(&key) {
             let bare = self.scene.bare_model().filter(|_| number == 0).map(GivenMesh::BareModel);
@@ -216,7 +262,7 @@ impl ObjectLoader<'_, '_> {
 
     fn load(&mut self, object: &ObjectDesc, given: Option<GivenMesh<'_>>) -> Result<(Vec<SharedMesh>, Vec<FileLight>)> {
         let ObjectMeshes { meshes, cameras, lights, is_z_up } =
-            ObjectMeshes::new(object, given, self.later_bytes, self.resolver)?;
+            ObjectMeshes::new(object, given, (self.budget, self.later_bytes), self.resolver)?;
         let hints = &mut self.loaded.hints;
         if matches!(given, Some(GivenMesh::BareModel(_))) && is_z_up {
             hints.up = DVec3::Z;

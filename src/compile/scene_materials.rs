@@ -4,12 +4,12 @@ use glam::{Affine2, Vec2, Vec3};
 
 use super::assets::AssetResolver;
 use crate::base::{Result, bail};
-use crate::image::{ColorEncoding, TextureFilter, WrapMode};
+use crate::image::{ColorEncoding, TextureFilter};
 use crate::io::ImageSource;
 use crate::material::{BUMP_HEIGHT, BackFace, Input, MaterialKind, MaterialParameters, Volume};
 use crate::scene::description::{
     AmountDesc, Back, ChannelDesc, ColorDesc, EncodingDesc, FilterDesc, FractionDesc, InputDesc, MaterialDesc,
-    PrincipledDesc, Priority, RadianceDesc, TextureDesc, WrapChoice, WrapDesc,
+    PrincipledDesc, Priority, RadianceDesc, TextureDesc, WrapChoice,
 };
 use crate::scene::values::{Color, Fraction};
 use crate::texture::{Channel, Checker, Texture, UvMapping};
@@ -175,15 +175,7 @@ impl TextureDesc {
             EncodingDesc::Srgb => ColorEncoding::Srgb,
             EncodingDesc::Linear => ColorEncoding::Linear,
         });
-        let wraps = wrap.map_or([WrapDesc::Repeat; 2], |wrap| match wrap {
-            WrapChoice::List(each) => each,
-            WrapChoice::Other(both) => [both; 2],
-        });
-        image.wrap = wraps.map(|wrap| match wrap {
-            WrapDesc::Repeat => WrapMode::Repeat,
-            WrapDesc::Mirror => WrapMode::Mirror,
-            WrapDesc::Clamp => WrapMode::Clamp,
-        });
+        image.wrap = wrap.map_or(image.wrap, WrapChoice::modes);
         if matches!(filter, Some(FilterDesc::Nearest)) {
             image.filter = TextureFilter::Nearest;
         }

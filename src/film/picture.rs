@@ -144,20 +144,20 @@ impl Picture {
     fn encoded(&self, encoding: OutputEncoding) -> Canvas {
         let mut canvas = Canvas { size: self.size(), pixels: self.pixels().map(Vec4::from).collect() };
         par_update(&mut canvas.pixels, |_, pixel| *pixel = encoding.encode(*pixel));
-        if encoding.integrator == Integrator::Cost {
+        let legend = match encoding.integrator {
+            Integrator::Cost => Some((colormap::COST, "nodes and leaves visited")),
+            Integrator::Tiles => Some((colormap::RATES, "segments along an edge of the cage")),
+            _ => None,
+        };
+        if let Some((scale, title)) = legend {
             let [width, height] = self.size().map(|side| side as f32);
             let pen = Pen { size: (width / 64.0).clamp(8.0, 28.0), color: rgb(255, 255, 255) };
             let corner = Vec2::new(pen.size, height - 6.0 * pen.size);
             let size = pen.size * Vec2::new(20.0, 5.0);
             canvas.fill(corner, size, rgb(0, 0, 0).with_w(0.7));
-            colormap::COST.draw_legend(
-                &mut canvas,
-                corner + 0.7 * pen.size,
-                18.6 * pen.size,
-                pen,
-                "nodes and leaves visited",
-                |steps| format!("{steps:.0}"),
-            );
+            scale.draw_legend(&mut canvas, corner + 0.7 * pen.size, 18.6 * pen.size, pen, title, |steps| {
+                format!("{steps:.0}")
+            });
         }
         canvas
     }

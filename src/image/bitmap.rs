@@ -153,6 +153,15 @@ impl Bitmap {
         ((0..count).map(|index| self.texel(index, encoding).as_dvec4()).sum::<DVec4>() / count as f64).as_vec4()
     }
 
+    /// Bounds on the values of its colours.
+    pub fn range(&self) -> [f32; 2] {
+        let Texels::Floats(values) = &self.texels else { return [0.0, 1.0] };
+        let colors = values
+            .chunks(self.layout as usize)
+            .flat_map(|texel| &texel[..texel.len() - usize::from(self.layout.has_alpha())]);
+        colors.fold([f32::MAX, f32::MIN], |[least, most], &value| [least.min(value), most.max(value)])
+    }
+
     /// The texel that holds `place`, which runs from 0 to 1, rightward and downward.
     pub fn nearest(&self, place: Vec2, encoding: ColorEncoding, wrap: [WrapMode; 2]) -> Vec4 {
         let along = |axis: usize| wrap[axis].apply(floor(place[axis] * self.size[axis] as f32), self.size[axis] as i32);

@@ -20,6 +20,9 @@ pub struct Scale {
 /// The same in every picture, so that builders can be compared.
 pub const COST: Scale = Scale { least: 2.0, base: 2.0, steps: 6 };
 
+/// The segments that an edge of a cage is diced into.
+pub const RATES: Scale = Scale { least: 2.0, base: 4.0, steps: 4 };
+
 fn encoded(share: f32) -> Vec3 {
     let place = if share > 0.0 { share.min(0.9999) * (RAMP.len() - 1) as f32 } else { 0.0 };
     let [from, to] = [0, 1].map(|step| Vec3::from(RAMP[place as usize + step].map(f32::from)) / 255.0);

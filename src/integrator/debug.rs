@@ -29,6 +29,7 @@ pub enum DebugIntegrator<'w> {
     Wireframe(Option<Cage>),
     ReflectionLines,
     Cost,
+    Tiles,
     /// The colour that a function gives, or pale clay where it gives none.
     FalseColor(&'w (dyn Fn(&SurfaceInteraction<'_>) -> Option<Rgb> + Sync)),
 }
@@ -49,6 +50,7 @@ impl DebugIntegrator<'_> {
             Integrator::Wireframe => Self::Wireframe(Cage::new(world, camera)),
             Integrator::ReflectionLines => Self::ReflectionLines,
             Integrator::Cost => Self::Cost,
+            Integrator::Tiles => Self::Tiles,
         })
     }
 
@@ -58,10 +60,16 @@ impl DebugIntegrator<'_> {
             Self::FlatNormal => color_hits(batch, |interaction, _| (interaction.geometric_normal + 1.0) / 2.0),
             Self::Clay => color_hits(batch, |interaction, ray| clay(CLAY, interaction, ray, camera)),
             Self::ReflectionLines => color_hits(batch, |interaction, ray| reflection_lines(interaction, ray, camera)),
-            Self::FalseColor(color_at) => color_hits(batch, |interaction, ray| {
-                // Just enough shading to show the form, and too little to be taken for another value.
-                let shade = 0.7 + 0.3 * interaction.shading_normal.dot(ray.direction).abs();
-                color_at(interaction).map_or_else(|| clay(PALE_CLAY, interaction, ray, camera), |color| color * shade)
+            Self::FalseColor(color_at) => {
+                color_hits(batch, |interaction, ray| false_color(color_at(interaction), interaction, ray, camera))
+            }
+            Self::Tiles => color_hits(batch, |interaction, ray| {
+                let tile = interaction.triangle().and_then(|triangle| triangle.in_tile());
+                let color = tile.map(|(level, is_border)| {
+                    let distance = edge_distance(interaction, ray, camera, |side| is_border[side])[0];
+                    colormap::RATES.color(f64::from(level).exp2()).lerp(INK, (1.0 - 1.5 * distance).clamp(0.0, 0.85))
+                });
+                false_color(color, interaction, ray, camera)
             }),
             Self::Wireframe(cage) => {
                 color_hits(batch, |interaction, ray| {
@@ -119,6 +127,12 @@ fn clay(color: Rgb, interaction: &SurfaceInteraction<'_>, ray: &Ray, camera: &Ca
     color * light + 0.09 * normal.dot((key + wo).normalize()).max(0.0).powi(48)
 }
 
+/// With just enough shading to show the form, and too little to be taken for another value.
+fn false_color(color: Option<Rgb>, interaction: &SurfaceInteraction<'_>, ray: &Ray, camera: &Camera) -> Rgb {
+    let shade = 0.7 + 0.3 * interaction.shading_normal.dot(ray.direction).abs();
+    color.map_or_else(|| clay(PALE_CLAY, interaction, ray, camera), |color| color * shade)
+}
+
 /// A mirror under a sky of level stripes.
 fn reflection_lines(interaction: &SurfaceInteraction<'_>, ray: &Ray, camera: &Camera) -> Rgb {
     let [normal, wo] = in_camera_space(interaction, ray, camera);
@@ -126,22 +140,30 @@ fn reflection_lines(interaction: &SurfaceInteraction<'_>, ray: &Ray, camera: &Ca
     if (STRIPES * height + 0.25).fract() < 0.5 { Rgb::splat(0.35 + 0.45 * normal.dot(wo)) } else { INK }
 }
 
-/// How much of a sample the polygon's edges cover. Around small polygons they grow thin, so that the form still shows.
-fn edge_coverage(interaction: &SurfaceInteraction<'_>, ray: &Ray, camera: &Camera) -> f32 {
-    let Some(triangle) = interaction.triangle() else { return 0.0 };
+/// In pixels, the distance to the nearest of a triangle's chosen sides, and the length of the longest.
+fn edge_distance(
+    interaction: &SurfaceInteraction<'_>,
+    ray: &Ray,
+    camera: &Camera,
+    is_chosen: impl Fn(usize) -> bool,
+) -> [f32; 2] {
+    let Some(triangle) = interaction.triangle() else { return [f32::INFINITY, 0.0] };
     let footprint = camera.footprint(interaction.position.as_vec3());
-    // The corners as the ray sees them, in pixels.
+    // The corners as the ray sees them.
     let corners = triangle
         .corners()
         .map(|corner| (corner - interaction.position).as_vec3().reject_from_normalized(ray.direction) / footprint);
-    let sides = || {
-        (0..3)
-            .filter(|&side| triangle.is_edge(side))
-            .map(|side| (corners[side], corners[(side + 1) % 3] - corners[side]))
-    };
-    let distance =
-        sides().map(|(start, along)| start.cross(along).length() / along.length()).fold(f32::INFINITY, f32::min);
-    let half_width = (0.05 * sides().map(|(_, along)| along.length()).fold(0.0, f32::max)).clamp(0.12, 0.55);
+    (0..3).filter(|&side| is_chosen(side)).fold([f32::INFINITY, 0.0], |[nearest, longest], side| {
+        let (start, along) = (corners[side], corners[(side + 1) % 3] - corners[side]);
+        [nearest.min(start.cross(along).length() / along.length()), longest.max(along.length())]
+    })
+}
+
+/// How much of a sample the polygon's edges cover. Around small polygons they grow thin, so that the form still shows.
+fn edge_coverage(interaction: &SurfaceInteraction<'_>, ray: &Ray, camera: &Camera) -> f32 {
+    let is_edge = |side: usize| interaction.triangle().is_some_and(|triangle| triangle.is_edge(side));
+    let [distance, longest] = edge_distance(interaction, ray, camera, is_edge);
+    let half_width = (0.05 * longest).clamp(0.12, 0.55);
     0.9 * (0.5 + 2.0 * (half_width - distance) / half_width).clamp(0.0, 1.0)
 }
 

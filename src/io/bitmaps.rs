@@ -7,8 +7,18 @@ use image::codecs::hdr::HdrDecoder;
 use image::{DynamicImage, ImageDecoder, ImageError, ImageFormat, ImageReader};
 
 use super::exr;
+use super::loader::Loader;
+use super::materials::ImageSource;
 use crate::base::{Error, Result, Warnings, bail, limits};
 use crate::image::{Bitmap, Layout, Texels, check_image_size};
+
+pub fn load(source: &ImageSource, loader: &mut Loader) -> Result<std::sync::Arc<Bitmap>> {
+    match source {
+        ImageSource::File(path) => loader.parse(path, |bytes, _, loader| decode(bytes, &mut loader.warnings)),
+        ImageSource::Embedded(bytes, _) => decode(bytes, &mut loader.warnings),
+    }
+    .map(Into::into)
+}
 
 const KTX2_MAGIC: &[u8] = b"\xabKTX 20\xbb\r\n\x1a\n";
 

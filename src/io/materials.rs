@@ -4,12 +4,14 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use crate::material::MaterialParameters;
+use crate::texture::ImageTexture;
 
 /// The materials that a model's faces refer to by number.
 #[derive(Clone, Debug, Default)]
 pub struct MaterialLibrary {
     pub materials: Vec<FileMaterial>,
     pub variants: Vec<Variant>,
+    pub displacements: Vec<FileDisplacement>,
     /// The MTL files that they came from.
     pub mtl_files: Vec<PathBuf>,
 }
@@ -20,6 +22,15 @@ impl MaterialLibrary {
         let mut seen = rustc_hash::FxHashSet::default();
         self.materials.iter().map(|material| material.name.as_str()).filter(move |&name| seen.insert(name))
     }
+}
+
+/// MTL's `disp`: a height map for the faces of one material.
+#[derive(Clone, Debug)]
+pub struct FileDisplacement {
+    pub material: u32,
+    pub map: ImageTexture<ImageSource>,
+    /// The height of black and what white adds to that, if the file says.
+    pub base_and_gain: Option<[f32; 2]>,
 }
 
 /// Another look for a model, as in `KHR_materials_variants`.

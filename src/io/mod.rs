@@ -37,7 +37,7 @@ pub use cache::Cache;
 pub use export::Export;
 pub use flatten::FlatModel;
 pub use loader::{Asset, Loader};
-pub use materials::{FileMaterial, ImageKey, ImageSource, MaterialLibrary};
+pub use materials::{FileDisplacement, FileMaterial, ImageKey, ImageSource, MaterialLibrary};
 pub use mesh_format::MeshFormat;
 pub use model::{FileCamera, FileLight, LightShape, Projection};
 pub use model_file::{DEFAULT_RESOLUTION, ModelFile, read_mesh};

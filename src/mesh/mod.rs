@@ -6,6 +6,7 @@ pub mod edges;
 mod faces;
 #[cfg(test)]
 pub mod fixtures;
+pub mod grid;
 pub mod halfedge;
 mod monotone;
 mod normals;

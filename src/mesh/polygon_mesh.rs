@@ -215,7 +215,7 @@ impl Mesh {
 
     /// Replaces the faces by `picks`, which list corners of the present ones.
     /// Each pick is part of its face in `sources`.
-    pub(super) fn pick_corners(&mut self, mut picks: Faces, sources: &[u32]) {
+    pub(crate) fn pick_corners(&mut self, mut picks: Faces, sources: &[u32]) {
         self.attributes.iter_mut().for_each(|attribute| attribute.remap(&picks.corners));
         if !self.materials.is_empty() {
             self.materials = sources.iter().map(|&face| self.materials[face as usize]).collect();

@@ -33,6 +33,9 @@ fn estimator(compiled: &CompiledScene) -> u32 {
         // Volumes may lie in one another, and a mesh in itself.
         || geometry.uses.iter().any(|mesh_use| has_volume(mesh_use.object))
         || geometry.shape_objects.iter().filter(|&&object| has_volume(object)).count() > 1;
+    if geometry.meshes.iter().any(|mesh| mesh.source.is_displaced) {
+        return 4;
+    }
     if compiled.integrator == Integrator::Path
         && compiled.settings.regularizes()
         && world.materials.iter().any(Material::may_shine)

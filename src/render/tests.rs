@@ -1,4 +1,5 @@
 mod appearance;
+mod detail;
 mod glass;
 mod noise;
 

@@ -117,13 +117,53 @@ impl Scene {
         self.put(&["objects", &object.to_string(), "modifiers"], modifiers)
     }
 
-    /// The same scene with `scheme` at `levels` in place of a subdivision that ends an object's modifiers.
-    pub(crate) fn with_subdivision(&self, object: usize, scheme: Scheme, levels: u32, limit: bool) -> Result<Self> {
+    /// The same scene with `scheme` at a `level`, in place of a subdivision that ends an object's modifiers or is only
+    /// displaced after.
+    pub(crate) fn with_subdivision(&self, object: usize, scheme: Scheme, level: Level, limit: bool) -> Result<Self> {
         let (mut scene, scheme) = (self.clone(), scheme.to_string());
         scene.edit_modifiers(object, |modifiers| {
-            modifiers.pop_if(|last| last.get("type").and_then(Value::as_str) == Some("subdivide"));
-            modifiers.push(toml::toml! { type = "subdivide" scheme = scheme levels = levels limit = limit }.into());
+            let is = |modifier: &Value, kind: &str| modifier.get("type").and_then(Value::as_str) == Some(kind);
+            let last = modifiers.iter().rposition(|modifier| !is(modifier, "displace"));
+            let displacements = modifiers.split_off(last.map_or(0, |last| last + 1));
+            let replaced = modifiers.pop_if(|last| is(last, "subdivide"));
+            let pixels = replaced.and_then(|own| own.get("pixels").cloned()).unwrap_or(1.into());
+            modifiers.push(Value::from(match level {
+                Level::Uniform(levels) => {
+                    toml::toml! { type = "subdivide" scheme = scheme levels = levels limit = limit }
+                }
+                Level::Auto => toml::toml! { type = "subdivide" scheme = scheme pixels = pixels },
+            }));
+            modifiers.extend(displacements);
         })?;
         Ok(scene)
+    }
+}
+
+/// How finely a comparison or a benchmark subdivides.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Level {
+    Uniform(u32),
+    /// To suit the camera.
+    Auto,
+}
+
+impl Level {
+    pub fn uniform(self) -> Option<u32> {
+        if let Self::Uniform(level) = self { Some(level) } else { None }
+    }
+}
+
+impl std::fmt::Display for Level {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        self.uniform().map_or("auto".to_owned(), |level| level.to_string()).fmt(f)
+    }
+}
+
+impl serde::Serialize for Level {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> std::result::Result<S::Ok, S::Error> {
+        match *self {
+            Self::Uniform(level) => serializer.serialize_u32(level),
+            Self::Auto => serializer.serialize_str("auto"),
+        }
     }
 }

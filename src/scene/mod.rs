@@ -17,4 +17,5 @@ pub mod values;
 
 pub use deserialize::read as read_value;
 pub use document::Scene;
+pub(crate) use edit::Level;
 pub use fingerprint::Outline;

@@ -63,6 +63,16 @@ pub trait Vector:
     }
 
     #[inline(always)]
+    fn from_bytes(lanes: &[u8; LANES]) -> Self {
+        Self::from_array(lanes.map(f32::from))
+    }
+
+    #[inline(always)]
+    fn from_words(lanes: &[u16; LANES]) -> Self {
+        Self::from_array(lanes.map(f32::from))
+    }
+
+    #[inline(always)]
     fn to_bits(self) -> [u32; LANES] {
         bytemuck::cast(self.to_array())
     }

@@ -83,6 +83,16 @@ impl<const AVX512: bool> Vector for Avx<AVX512> {
     }
 
     #[inline(always)]
+    fn from_bytes(lanes: &[u8; LANES]) -> Self {
+        Self(intrinsics!(_mm256_cvtepi32_ps(_mm256_cvtepu8_epi32(_mm_cvtsi64_si128(i64::from_le_bytes(*lanes))))))
+    }
+
+    #[inline(always)]
+    fn from_words(lanes: &[u16; LANES]) -> Self {
+        Self(intrinsics!(_mm256_cvtepi32_ps(_mm256_cvtepu16_epi32(bytemuck::cast(*lanes)))))
+    }
+
+    #[inline(always)]
     fn to_array(self) -> [f32; LANES] {
         bytemuck::cast(self.0)
     }

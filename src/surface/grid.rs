@@ -1,6 +1,6 @@
 //! Grids of surface points, stitched into one mesh wherever they share a side.
 
-use glam::{DVec3, Vec2, Vec3};
+use glam::{DVec2, DVec3, UVec2, Vec2, Vec3};
 use rustc_hash::FxHashMap;
 
 use crate::base::{Result, bail, limits};
@@ -29,6 +29,20 @@ pub struct Grid {
     pub samples: Vec<GridPoint>,
 }
 
+/// A surface over the unit square, with the `cells` that make it a coarse grid of about square faces.
+pub struct Sheet {
+    pub cells: UVec2,
+    pub point: Box<dyn Fn(DVec2) -> GridPoint + Send + Sync>,
+}
+
+impl Sheet {
+    pub(super) fn grid(&self) -> Grid {
+        let places = (0..=self.cells.y).flat_map(|y| (0..=self.cells.x).map(move |x| UVec2::new(x, y)));
+        let samples = places.map(|at| (self.point)(at.as_dvec2() / self.cells.as_dvec2())).collect();
+        Grid { columns: self.cells.x as usize + 1, samples }
+    }
+}
+
 impl Grid {
     /// The samples along each side, numbered from `first`.
     fn sides(&self, first: usize) -> [Vec<u32>; 4] {
@@ -43,7 +57,7 @@ impl Grid {
         ]
     }
 
-    fn quads(&self, first: usize) -> impl Iterator<Item = [u32; 4]> {
+    pub(super) fn quads(&self, first: usize) -> impl Iterator<Item = [u32; 4]> {
         let corners = (0..self.samples.len() - self.columns).filter(|sample| (sample + 1) % self.columns != 0);
         corners.map(move |at| [0, 1, self.columns + 1, self.columns].map(|step| (first + at + step) as u32))
     }
@@ -57,8 +71,8 @@ pub fn check_size(grids: usize, along: u32, across: u32) -> Result<()> {
     limits::check("triangles", 2 * grids as u128 * u128::from(along) * u128::from(across), limits::TRIANGLES, 120)
 }
 
-/// Grids that only touch at a point stay apart, and a side collapsed to a point turns its quads into triangles.
-pub fn stitch(grids: &[Grid]) -> Result<Mesh> {
+/// The grids' quads, still apart, and their sides.
+fn side_by_side(grids: &[Grid]) -> Result<(Mesh, Vec<Vec<u32>>)> {
     let (mut mesh, mut sides) = (Mesh::default(), Vec::new());
     for grid in grids {
         let first = mesh.positions.len();
@@ -66,7 +80,17 @@ pub fn stitch(grids: &[Grid]) -> Result<Mesh> {
         sides.extend(grid.sides(first));
         mesh.positions.extend(grid.samples.iter().map(|sample| sample.position.as_vec3()));
     }
-    mesh.check_positions()?;
+    mesh.check_positions().map(|()| (mesh, sides))
+}
+
+/// The vertex that [`stitch`] makes of each sample.
+pub fn shared_vertices(grids: &[Grid]) -> Result<Vec<u32>> {
+    side_by_side(grids).map(|(mesh, sides)| join_sides(&mesh, &sides).numbered().0)
+}
+
+/// Grids that only touch at a point stay apart, and a side collapsed to a point turns its quads into triangles.
+pub fn stitch(grids: &[Grid]) -> Result<Mesh> {
+    let (mut mesh, sides) = side_by_side(grids)?;
     let samples = || grids.iter().flat_map(|grid| &grid.samples);
     let (vertices, _) = join_sides(&mesh, &sides).numbered();
     let mut normals: Vec<Vec3> = samples().map(|sample| sample.normal.as_vec3()).collect();

@@ -1,9 +1,9 @@
 //! Tensor-product Bézier patches.
 
-use glam::{DVec3, Vec2};
+use glam::{DVec3, UVec2, Vec2};
 
 use super::curve::{checked_points, de_casteljau};
-use super::grid::{Grid, GridPoint, check_size, stitch};
+use super::grid::{Grid, GridPoint, Sheet, check_size, stitch};
 use crate::base::{Result, bail};
 use crate::base::{limits, par_map};
 use crate::mesh::Mesh;
@@ -63,6 +63,12 @@ impl Patch {
             }
         };
         stitch(&par_map(patches, grid))
+    }
+
+    /// Four cells along a side tell whether another patch has the same one.
+    pub(crate) fn into_sheet(self) -> Sheet {
+        let point = move |at: glam::DVec2| self.sample(&self.isocurve(at.x), at.y, &mut Vec::new());
+        Sheet { cells: UVec2::splat(4), point: Box::new(point) }
     }
 
     /// The sides of the control net.

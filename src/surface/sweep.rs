@@ -1,11 +1,12 @@
 //! Surfaces swept from a curve: turned on a lathe, or thickened into a tube.
 
 use std::f64::consts::TAU;
+use std::sync::Arc;
 
-use glam::{DQuat, DVec3, Vec2};
+use glam::{DQuat, DVec2, DVec3, UVec2, Vec2};
 
 use super::curve::{Curve, de_casteljau};
-use super::grid::{Grid, GridPoint, check_size, stitch};
+use super::grid::{Grid, GridPoint, Sheet, check_size, stitch};
 use crate::base::{Result, bail};
 use crate::mesh::Mesh;
 
@@ -17,12 +18,26 @@ struct CurveSample {
     progress: f32,
 }
 
-/// One row of a grid. `place` gives the position and normal at an angle.
+/// A point so many turns round a sweep. `place` gives the position and normal at an angle.
+fn on_ring(turns: f64, progress: f32, place: impl Fn(f64) -> [DVec3; 2]) -> GridPoint {
+    let [position, normal] = place(TAU * turns.fract());
+    GridPoint { position, normal, uv: Vec2::new(turns as f32, progress) }
+}
+
+/// One row of a grid.
 fn ring(segments: u32, progress: f32, place: impl Fn(f64) -> [DVec3; 2]) -> impl Iterator<Item = GridPoint> {
-    (0..=segments).map(move |step| {
-        let [position, normal] = place(TAU * f64::from(step % segments) / f64::from(segments));
-        GridPoint { position, normal, uv: Vec2::new(step as f32 / segments as f32, progress) }
-    })
+    (0..=segments).map(move |step| on_ring(f64::from(step) / f64::from(segments), progress, &place))
+}
+
+/// A point of a profile and its normal, turned about the Y axis.
+fn turned(CurveSample { point, tangent, .. }: CurveSample, angle: f64) -> [DVec3; 2] {
+    [point.with_z(0.0), DVec3::new(tangent.y, -tangent.x, 0.0)].map(|vector| DQuat::from_rotation_y(angle) * vector)
+}
+
+/// A point of a tube and its normal. On a cap, that is `facing` along the curve or against it.
+fn around_curve(sample: CurveSample, side: DVec3, angle: f64, radius: f64, facing: Option<f64>) -> [DVec3; 2] {
+    let outward = DQuat::from_axis_angle(sample.tangent, angle) * side;
+    [sample.point + radius * outward, facing.map_or(outward, |sign| sign * sample.tangent)]
 }
 
 impl Curve {
@@ -30,10 +45,7 @@ impl Curve {
     /// from the axis. There are `resolution` faces along each piece, and `segments` around.
     pub fn lathe(&self, resolution: u32, segments: u32) -> Result<Mesh> {
         self.check_sweep(resolution, segments)?;
-        let turn = |sample: CurveSample| {
-            let profile = [sample.point.with_z(0.0), DVec3::new(sample.tangent.y, -sample.tangent.x, 0.0)];
-            ring(segments, sample.progress, move |angle| profile.map(|vector| DQuat::from_rotation_y(angle) * vector))
-        };
+        let turn = |sample: CurveSample| ring(segments, sample.progress, move |angle| turned(sample, angle));
         let samples = |piece| self.curve_samples(piece, resolution).flat_map(turn).collect();
         let grid = |piece| Grid { columns: segments as usize + 1, samples: samples(piece) };
         stitch(&(0..self.pieces()).map(grid).collect::<Vec<_>>())
@@ -46,19 +58,11 @@ impl Curve {
         if radius.is_nan() || radius <= 0.0 {
             bail!("a tube's radius must be above 0, not {radius}");
         }
-        let of_piece = |piece| self.curve_samples(piece, resolution).skip(usize::from(piece > 0));
-        let curve_samples: Vec<CurveSample> = (0..self.pieces()).flat_map(of_piece).collect();
-        let (first, last) = (curve_samples[0], curve_samples[curve_samples.len() - 1]);
-        let is_loop = first.point == last.point && first.tangent.dot(last.tangent) > 1.0 - 1e-12;
+        let (curve_samples, is_loop) = self.stations(resolution);
         let sideways = rotation_minimizing_frames(&curve_samples, is_loop);
-
         let circle = |index: usize, radius: f64, facing: Option<f64>| {
-            let CurveSample { point, tangent, progress } = curve_samples[index];
-            let side = sideways[index];
-            ring(segments, progress, move |angle| {
-                let outward = DQuat::from_axis_angle(tangent, angle) * side;
-                [point + radius * outward, facing.map_or(outward, |sign| sign * tangent)]
-            })
+            let (sample, side) = (curve_samples[index], sideways[index]);
+            ring(segments, sample.progress, move |angle| around_curve(sample, side, angle, radius, facing))
         };
         let columns = segments as usize + 1;
         let end = curve_samples.len() - 1;
@@ -83,17 +87,97 @@ impl Curve {
     }
 
     fn curve_samples(&self, piece: usize, resolution: u32) -> impl Iterator<Item = CurveSample> {
-        let (points, mut scratch) = (&self.pieces[piece], Vec::new());
-        (0..=resolution).map(move |step| {
-            let t = f64::from(step) / f64::from(resolution);
-            let [point, tangent] = de_casteljau(points, t, &mut scratch);
-            // A doubled control point stops the curve for an instant, but it still has a direction just beside it.
-            let beside =
-                || de_casteljau(points, t + 1e-4_f64.copysign(0.5 - t), &mut scratch)[1].normalize_or(DVec3::Y);
-            let tangent = tangent.try_normalize().unwrap_or_else(beside);
-            CurveSample { point, tangent, progress: ((piece as f64 + t) / self.pieces() as f64) as f32 }
-        })
+        (0..=resolution).map(move |step| self.sample(piece, f64::from(step) / f64::from(resolution)))
     }
+
+    fn sample(&self, piece: usize, t: f64) -> CurveSample {
+        let (points, mut scratch) = (&self.pieces[piece], Vec::new());
+        let [point, tangent] = de_casteljau(points, t, &mut scratch);
+        // A doubled control point stops the curve for an instant, but it still has a direction just beside it.
+        let beside = || de_casteljau(points, t + 1e-4_f64.copysign(0.5 - t), &mut scratch)[1].normalize_or(DVec3::Y);
+        let tangent = tangent.try_normalize().unwrap_or_else(beside);
+        CurveSample { point, tangent, progress: ((piece as f64 + t) / self.pieces() as f64) as f32 }
+    }
+
+    /// Each piece's length, near enough to choose cells by.
+    fn lengths(&self) -> Vec<f64> {
+        let length = |piece| {
+            (0..16)
+                .map(|step| {
+                    self.sample(piece, f64::from(step) / 16.0)
+                        .point
+                        .distance(self.sample(piece, f64::from(step + 1) / 16.0).point)
+                })
+                .sum()
+        };
+        (0..self.pieces()).map(length).collect()
+    }
+
+    /// The true surface of [`Self::lathe`].
+    pub(crate) fn lathe_sheets(self) -> Vec<Sheet> {
+        let radii =
+            (0..self.pieces()).flat_map(|piece| self.curve_samples(piece, 8)).map(|sample| sample.point.x.abs());
+        let (around, along) = square_cells(TAU * radii.fold(0.0, f64::max), &self.lengths(), 1);
+        let curve = Arc::new(self);
+        let sheet = |(piece, along)| {
+            let curve = Arc::clone(&curve);
+            let point = move |at: DVec2| {
+                let sample = curve.sample(piece, at.y);
+                on_ring(at.x, sample.progress, |angle| turned(sample, angle))
+            };
+            Sheet { cells: UVec2::new(around, along), point: Box::new(point) }
+        };
+        along.into_iter().enumerate().map(sheet).collect()
+    }
+
+    /// The true surface of [`Self::tube`].
+    pub(crate) fn tube_sheets(self, radius: f64, caps: bool) -> Vec<Sheet> {
+        const STEPS: u32 = 32;
+        let (around, along) = square_cells(TAU * radius, &self.lengths(), 2);
+        let (stations, is_loop) = self.stations(STEPS);
+        let (pieces, sides) = (self.pieces(), rotation_minimizing_frames(&stations, is_loop));
+        let circle = Arc::new(move |piece: usize, t: f64, turn: f64, radius: f64, facing: Option<f64>| {
+            // Between stations the frame is a blend of theirs, each carried to here.
+            let (sample, place) = (self.sample(piece, t), (piece as f64 + t) * f64::from(STEPS));
+            let before = (place as usize).min(stations.len() - 2);
+            let [from, to] = [before, before + 1]
+                .map(|own| DQuat::from_rotation_arc(stations[own].tangent, sample.tangent) * sides[own]);
+            let side = from.lerp(to, place - before as f64).normalize_or(from);
+            on_ring(turn, sample.progress, |angle| around_curve(sample, side, angle, radius, facing))
+        });
+        let mut sheets = Vec::new();
+        for (piece, along) in along.into_iter().enumerate() {
+            let circle = Arc::clone(&circle);
+            sheets.push(Sheet {
+                cells: UVec2::new(around, along),
+                point: Box::new(move |at| circle(piece, at.y, at.x, radius, None)),
+            });
+        }
+        for (piece, end) in [(0, 0.0), (pieces - 1, 1.0)].into_iter().filter(|_| caps && !is_loop) {
+            let circle = Arc::clone(&circle);
+            let point = move |at: DVec2| circle(piece, end, at.x, radius * (at.y - end).abs(), Some(2.0 * end - 1.0));
+            sheets.push(Sheet { cells: UVec2::new(around, 1), point: Box::new(point) });
+        }
+        sheets
+    }
+
+    /// Samples along the whole curve, and whether it closes smoothly.
+    fn stations(&self, resolution: u32) -> (Vec<CurveSample>, bool) {
+        let of_piece = |piece| self.curve_samples(piece, resolution).skip(usize::from(piece > 0));
+        let stations: Vec<CurveSample> = (0..self.pieces()).flat_map(of_piece).collect();
+        let (first, last) = (stations[0], stations[stations.len() - 1]);
+        (stations, first.point == last.point && first.tangent.dot(last.tangent) > 1.0 - 1e-12)
+    }
+}
+
+/// The cells around a sweep of this `girth`, and the `least` or more along each piece, that make them about square.
+fn square_cells(girth: f64, lengths: &[f64], least: u32) -> (u32, Vec<u32>) {
+    let usual = lengths.iter().sum::<f64>() / lengths.len() as f64 / f64::from(least);
+    let around = ((girth / usual) as u32).clamp(6, 64);
+    (
+        around,
+        lengths.iter().map(|length| ((length / girth * f64::from(around)).round() as u32).clamp(least, 4096)).collect(),
+    )
 }
 
 /// A unit vector across the curve at each station, turned no more than the curve itself turns.

@@ -89,6 +89,12 @@ impl ImageTexture<Arc<MipMap>> {
         self.look_up(self.mapping.transform.transform_point2(at.uv), self.width(at))
     }
 
+    /// At a point, with no mipmap.
+    #[inline]
+    pub fn value_at(&self, uv: Vec2) -> Vec3 {
+        self.value_of(self.look_up(self.mapping.transform.transform_point2(uv), 0.0))
+    }
+
     pub(super) fn has_same_texels(&self, other: &Self) -> bool {
         Arc::ptr_eq(&self.image, &other.image)
             && (self.mapping, self.wrap, self.filter) == (other.mapping, other.wrap, other.filter)

@@ -23,6 +23,14 @@ pub struct View {
 
 impl View {
     pub const UNCLIPPED: [f64; 2] = [0.0, f64::INFINITY];
+
+    /// In an orthographic view anywhere, else at distance 1.
+    pub fn screen_height(&self) -> f64 {
+        match self.projection {
+            Projection::Perspective(fov) => 2.0 * (fov.to_radians() / 2.0).tan(),
+            Projection::Orthographic(height) => height,
+        }
+    }
 }
 
 /// A thin-lens or orthographic camera, in the coordinates of the geometry.
@@ -43,16 +51,12 @@ pub struct Camera {
 
 impl Camera {
     pub fn new(view: &View, origin: DVec3, [width, height]: [u32; 2]) -> Self {
-        let (screen_height, is_orthographic) = match view.projection {
-            Projection::Perspective(fov) => (2.0 * (fov.to_radians() / 2.0).tan(), false),
-            Projection::Orthographic(screen_height) => (screen_height, true),
-        };
         Self {
             position: (view.position - origin).as_vec3(),
             axes: view.axes.map(|axis| axis.as_vec3()),
             center: Vec2::new(width as f32, height as f32) / 2.0,
-            pixel: (screen_height / f64::from(height)) as f32,
-            is_orthographic,
+            pixel: (view.screen_height() / f64::from(height)) as f32,
+            is_orthographic: matches!(view.projection, Projection::Orthographic(_)),
             aperture: view.aperture as f32,
             focus_distance: view.focus_distance as f32,
             clip: view.clip.map(|distance| distance as f32),

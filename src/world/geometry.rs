@@ -1,44 +1,13 @@
 //! A scene's surfaces and their BVH, which need not be made again for another camera, material or light.
 
 use std::ops::Range;
-use std::sync::Arc;
-use std::time::Duration;
 
 use glam::{DAffine3, DVec3, Vec3};
 
-use crate::accel::{Bvh, BvhInput, Instance, Triangles};
-use crate::io::{FileLight, MaterialLibrary};
+use super::triangle_mesh::TriangleMesh;
+use crate::accel::{Bvh, BvhInput, Instance};
+use crate::io::FileLight;
 use crate::math::Ray;
-use crate::mesh::{DroppedTriangles, Mesh};
-use crate::surface::smooth::SmoothSurface;
-
-/// A mesh in triangles, with the normals that it is shaded by.
-pub struct TriangleMesh {
-    pub mesh: Mesh,
-    /// The BVH's number for its first triangle.
-    pub first_triangle: u32,
-    /// As `Mesh::triangulate` gives them.
-    pub diagonals: Vec<u8>,
-    pub source: MeshSource,
-    pub normals_time: Duration,
-}
-
-/// What a mesh keeps of where it came from.
-#[derive(Clone, Default)]
-pub struct MeshSource {
-    pub library: Arc<MaterialLibrary>,
-    /// The edges before subdivision, or the control nets of patches.
-    pub cage: Vec<[Vec3; 2]>,
-    /// The surface that hits are moved onto, and the level at which it was tessellated.
-    pub polish: Option<(Arc<SmoothSurface>, u32)>,
-    pub dropped: DroppedTriangles,
-    /// Whether it was made of Bézier patches.
-    pub is_tessellated: bool,
-    /// Whether its file says how it is shaded without giving normals, or it was judged to be a machined part.
-    pub has_implied_normals: bool,
-    /// The point of its file's space that its positions are measured from.
-    pub origin: DVec3,
-}
 
 /// One object's use of one mesh.
 pub struct MeshUse {
@@ -69,12 +38,6 @@ pub struct Geometry {
     pub file_lights: Vec<(usize, FileLight)>,
 }
 
-impl TriangleMesh {
-    pub fn triangles(&self) -> Triangles<'_> {
-        Triangles { positions: &self.mesh.positions, indices: self.mesh.faces.as_triangles() }
-    }
-}
-
 impl Geometry {
     /// The index in `uses` of what a ray hit.
     #[inline(always)]
@@ -92,8 +55,8 @@ impl Geometry {
 
     /// A triangle's number as it would be if no file's degenerate triangles had been dropped.
     pub fn number_in_file(&self, triangle: u32) -> u32 {
-        let TriangleMesh { source, first_triangle, .. } = &self.meshes[self.mesh_holding(triangle)];
-        first_triangle + source.dropped.number_in_file(triangle - first_triangle)
+        let mesh = &self.meshes[self.mesh_holding(triangle)];
+        mesh.first_triangle + mesh.number_in_file((triangle - mesh.first_triangle) as usize)
     }
 
     /// Where each copy of a mesh stands.
@@ -107,12 +70,12 @@ impl Geometry {
 
     /// The triangles in memory.
     pub fn stored_triangles(&self) -> usize {
-        self.meshes.iter().map(|mesh| mesh.mesh.faces.len()).sum()
+        self.meshes.iter().map(TriangleMesh::triangle_count).sum()
     }
 
     /// The triangles that are seen, with every instance counted.
     pub fn triangles(&self) -> usize {
-        self.uses.iter().map(|mesh_use| mesh_use.copies() * self.meshes[mesh_use.mesh].mesh.faces.len()).sum()
+        self.uses.iter().map(|mesh_use| mesh_use.copies() * self.meshes[mesh_use.mesh].triangle_count()).sum()
     }
 
     /// What the BVH was built from, for building it again.
@@ -124,7 +87,7 @@ impl Geometry {
                 .clone()
                 .map(move |number| Instance { mesh, transform: *self.bvh.instance_transform(number) })
         });
-        let mut fixed: Vec<_> = self.meshes.iter().map(TriangleMesh::triangles).collect();
+        let mut fixed: Vec<_> = self.meshes.iter().map(TriangleMesh::for_bvh).collect();
         BvhInput {
             shared: fixed.split_off(self.fixed_count),
             fixed,

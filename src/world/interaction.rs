@@ -88,7 +88,7 @@ impl World {
             transform,
             barycentrics: Vec3::ZERO,
         };
-        let material_id = self.bindings[object].material(mesh.mesh.materials.get(triangle.triangle));
+        let material_id = self.bindings[object].material(mesh.material(triangle.triangle));
 
         let corners = triangle.corners();
         let (barycentrics, position) = locate(corners, ray, hit);

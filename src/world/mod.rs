@@ -8,14 +8,16 @@ mod spawn;
 mod surfaces;
 mod texturing;
 mod triangle_hit;
+mod triangle_mesh;
 mod visibility;
 mod wide_hits;
 
 pub use camera::{Camera, View};
-pub use geometry::{Geometry, MeshSource, MeshUse, TriangleMesh};
+pub use geometry::{Geometry, MeshUse};
 pub use interaction::{SurfaceInteraction, is_flat_shaded};
 pub use media::{Crossing, Media, MediumId};
 pub use spawn::{MIN_COS_WO, RayData, SpawnPoint, facing_normal, reflecting_normal};
 pub use surfaces::{AreaLights, Features, MaterialBinding, MeshLights, World};
+pub use triangle_mesh::{MeshSource, Storage, TriangleMesh};
 pub use visibility::{Culling, Viewer, WorldTracer};
 pub use wide_hits::{HitClass, SurfacePoint};

@@ -115,16 +115,15 @@ impl World {
             Primitive::Triangle { number, instance } => {
                 let mesh_use = &self.geometry.uses[self.geometry.use_of(number, instance)];
                 let mesh = &self.geometry.meshes[mesh_use.mesh];
-                self.bindings[mesh_use.object]
-                    .material(mesh.mesh.materials.get((number - mesh.first_triangle) as usize))
+                self.bindings[mesh_use.object].material(mesh.material((number - mesh.first_triangle) as usize))
             }
         }
     }
 
     /// Each triangle's material in one use of a mesh.
     pub fn materials_of(&self, mesh_use: &MeshUse) -> impl Fn(usize) -> MaterialId + use<'_> {
-        let (binding, mesh) = (&self.bindings[mesh_use.object], &self.geometry.meshes[mesh_use.mesh].mesh);
-        move |triangle| binding.material(mesh.materials.get(triangle))
+        let (binding, mesh) = (&self.bindings[mesh_use.object], &self.geometry.meshes[mesh_use.mesh]);
+        move |triangle| binding.material(mesh.material(triangle))
     }
 
     #[inline(always)]

@@ -128,7 +128,10 @@ impl World {
             Surface::Triangle(triangle) => {
                 let from_file = triangle.values::<[f32; 4]>(Semantic::Tangent).filter(|tangents| tangents[0][3] != 0.0);
                 let generated = || self.tangents.get(triangle.mesh_number)?.get(triangle.triangle).copied();
-                let corners = from_file.or_else(generated).unwrap_or_default();
+                let corners = from_file
+                    .or_else(generated)
+                    .or_else(|| triangle.own_tangents(interaction.material.tangent_set()?))
+                    .unwrap_or_default();
                 let (tangent, sign) =
                     (triangle.interpolate(corners.map(Vec4::from)).truncate(), corners[0][3].signum());
                 let place = |map: &Transform| {

@@ -4,9 +4,10 @@ use std::ops::{Add, Mul};
 
 use glam::{DVec3, Vec3};
 
-use super::geometry::TriangleMesh;
+use super::triangle_mesh::TriangleMesh;
 use crate::math::{Ray, Transform};
 use crate::mesh::Semantic;
+use crate::surface::displace::uv_tangents;
 
 /// A triangle that was hit, and where.
 #[derive(Clone, Copy)]
@@ -21,7 +22,7 @@ pub struct TriangleHit<'w> {
 impl TriangleHit<'_> {
     #[inline(always)]
     pub fn corners(&self) -> [DVec3; 3] {
-        let [a, b, c] = self.mesh.mesh.triangle(self.triangle);
+        let [a, b, c] = self.mesh.corners(self.triangle);
         let (a, b, c) = (a.as_dvec3(), b.as_dvec3(), c.as_dvec3());
         let Some(transform) = self.transform else { return [a, b, c] };
         let map = transform.to_f64();
@@ -30,7 +31,7 @@ impl TriangleHit<'_> {
 
     #[inline(always)]
     pub(super) fn normals(&self) -> Option<[Vec3; 3]> {
-        let normals = self.mesh.mesh.normals()?.of_triangle(self.triangle);
+        let normals = self.mesh.normals(self.triangle)?;
         Some(
             self.transform.map_or(normals, |transform| {
                 normals.map(|normal| transform.normal_to_world(normal).normalize_or_zero())
@@ -46,7 +47,7 @@ impl TriangleHit<'_> {
     /// An attribute at the three corners.
     #[inline(always)]
     pub(super) fn values<T: bytemuck::Pod + Default + PartialEq>(&self, semantic: Semantic) -> Option<[T; 3]> {
-        Some(self.mesh.mesh.view(semantic)?.of_triangle(self.triangle))
+        self.mesh.values(semantic, self.triangle)
     }
 
     #[inline(always)]
@@ -68,11 +69,31 @@ impl TriangleHit<'_> {
 
     /// Whether the side from a corner to the next is an edge of the polygon, and not a diagonal.
     pub fn is_edge(&self, side: usize) -> bool {
-        self.mesh.diagonals.get(self.triangle).is_none_or(|diagonals| diagonals >> side & 1 == 0)
+        self.mesh.is_edge(self.triangle, side)
     }
 
     /// The triangle's number among those of its mesh, as the file counts them.
     pub fn number_in_file(&self) -> u32 {
-        self.mesh.source.dropped.number_in_file(self.triangle as u32)
+        self.mesh.number_in_file(self.triangle)
+    }
+
+    /// Of a triangle of a grid: how often its cage's edges were halved, and which of its sides lie on its tile's border.
+    pub fn in_tile(&self) -> Option<(u8, [bool; 3])> {
+        let grids = self.mesh.grids()?;
+        let triangle = grids.triangle(self.triangle);
+        let places = triangle.places();
+        let is_on_border = |side: usize| {
+            let (from, to) = (places[side], places[(side + 1) % 3]);
+            !triangle.layout.contains(from + to - places[(side + 2) % 3])
+        };
+        Some((grids.first_level + triangle.tile.level, [0, 1, 2].map(is_on_border)))
+    }
+
+    /// A grid's triangles are too many to keep tangents for, and so small that their own serve.
+    pub(super) fn own_tangents(&self, set: u8) -> Option<[[f32; 4]; 3]> {
+        let triangle = self.mesh.grids()?.triangle(self.triangle);
+        let ([a, b, c], [s, t, u]) = (triangle.corners(), triangle.values::<glam::Vec2>(Semantic::TexCoord(set))?);
+        let [tangent, _] = uv_tangents([(b - a).into(), (c - a).into()], [t - s, u - s]);
+        Some([tangent.as_dvec3().normalize_or_zero().as_vec3().extend((t - s).perp_dot(u - s).signum()).into(); 3])
     }
 }

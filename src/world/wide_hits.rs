@@ -149,9 +149,9 @@ impl World {
             let (number, geometry) = (hit.number(), &*self.geometry);
             let mesh = &geometry.meshes[geometry.use_of(number, None)];
             let triangle = (number - mesh.first_triangle) as usize;
-            corners[lane] = row(mesh.mesh.triangle(triangle));
-            if let Some(own) = mesh.mesh.normals() {
-                (normals[lane], has_normals) = (row(own.of_triangle(triangle)), true);
+            corners[lane] = row(mesh.corners(triangle));
+            if let Some(own) = mesh.normals(triangle) {
+                (normals[lane], has_normals) = (row(own), true);
             }
             is_sound |= u32::from(!self.may_have_twin(Primitive::Triangle { number, instance: None })) << lane;
         }

@@ -2,6 +2,7 @@
 
 mod appearance;
 mod commands;
+mod detail;
 mod documents;
 #[cfg(unix)]
 mod long_renders;

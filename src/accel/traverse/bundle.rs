@@ -10,7 +10,7 @@ use super::packet::{SIZE, to_object};
 use super::trav_ray::{MIN_SLOPE, Shear, TravRayK, columns};
 use crate::accel::bvh::Bvh;
 use crate::accel::hit::{Hit, NO_INSTANCE};
-use crate::accel::leaf::LeafTriangles;
+use crate::accel::leaf::LaneTriangles;
 use crate::accel::node::{Node, NodeKind, NodeRef, PADDING};
 use crate::math::Ray;
 use crate::simd::{LANES, Vector, lanes_of};
@@ -117,14 +117,26 @@ impl<V: Vector> Bundle<V> {
         count
     }
 
-    /// The `active` rays whose lines pass through a triangle of the leaf.
+    /// The `active` rays that a triangle of the leaf blocks. Those get their hits.
     #[inline(always)]
-    fn crossing(&self, leaf: LeafTriangles<'_>, active: u32) -> u32 {
-        let mut crossing = 0;
+    fn blocked(
+        &self,
+        leaf: impl LaneTriangles,
+        active: u32,
+        instance: u32,
+        rays: &[Ray; SIZE],
+        hits: &mut [Hit],
+    ) -> u32 {
+        let (mut crossing, mut blocked) = (0, 0);
         for ray in lanes_of(active) {
             crossing |= u32::from(self.shears[ray % SIZE].crosses::<V>(leaf)) << ray;
         }
-        crossing
+        for ray in lanes_of(crossing) {
+            if let Some(hit) = self.shears[ray % SIZE].nearest::<V>(leaf, rays[ray % SIZE].t_max, instance) {
+                (hits[ray], blocked) = (hit, blocked | 1 << ray);
+            }
+        }
+        blocked
     }
 }
 
@@ -155,12 +167,12 @@ pub fn trace<V: Vector>(
             credit = (credit + active.count_ones() as i32 - NODE_COST).min(MAX_CREDIT);
             top += bundle.visit_node(&bvh.nodes[child.as_node()], active, &mut stack[top..]);
         } else if child.is_leaf() {
-            let leaf = bvh.triangles.leaf(child.as_leaf());
-            for ray in lanes_of(bundle.crossing(leaf, active)) {
-                if let Some(hit) = bundle.shears[ray % SIZE].nearest::<V>(leaf, rays[ray].t_max, instance) {
-                    (hits[ray], open) = (hit, open & !(1 << ray));
-                }
-            }
+            open &= !bundle.blocked(bvh.triangles.leaf(child.as_leaf()), active, instance, rays, hits);
+        } else if child.is_grid_node() {
+            credit = (credit + active.count_ones() as i32 - NODE_COST).min(MAX_CREDIT);
+            top += bundle.visit_node(&bvh.grids.node::<V>(child), active, &mut stack[top..]);
+        } else if child.is_block() {
+            open &= !bundle.blocked(bvh.grids.block(child), active, instance, rays, hits);
         } else if let NodeKind::Instance(number) = child.kind() {
             credit += active.count_ones() as i32 - INSTANCE_COST;
             let node = &bvh.instances[number as usize];

@@ -5,6 +5,7 @@
 use super::trav_ray::{Shear, TravRay};
 use crate::accel::bvh::Bvh;
 use crate::accel::hit::{Hit, NO_INSTANCE};
+use crate::accel::leaf::LaneTriangles;
 use crate::accel::node::{NodeKind, NodeRef};
 use crate::accel::shape::Shape;
 use crate::math::Ray;
@@ -39,8 +40,8 @@ pub fn trace<V: Vector>(
     while let Some((child, entry)) = stack.pop() {
         match child.kind() {
             _ if entry > t_max => {}
-            NodeKind::Node(node) => {
-                let node = &bvh.nodes[node as usize];
+            NodeKind::Node(_) | NodeKind::GridNode(_) => {
+                let node = if child.is_node() { &bvh.nodes[child.as_node()] } else { &bvh.grids.node::<V>(child) };
                 let (entries, first) = (trav_ray.entry::<V>(node), stack.len());
                 for lane in lanes_of(entries.le(trav_ray.exit(node, t_max)).bits()) {
                     // An insertion sort keeps the nearest on top.
@@ -52,17 +53,8 @@ pub fn trace<V: Vector>(
                     }
                 }
             }
-            NodeKind::Leaf(leaf) => {
-                let leaf = bvh.triangles.leaf(leaf);
-                let hits = shear.intersect::<V>(leaf);
-                let (t, u, v) = (hits.t.to_array(), hits.u.to_array(), hits.v.to_array());
-                for lane in lanes_of(hits.t.lt(V::splat(t_max)).bits()) {
-                    offer(
-                        Hit { t: t[lane], u: u[lane], v: v[lane], primitive: leaf.tagged_number(lane), instance },
-                        &mut t_max,
-                    );
-                }
-            }
+            NodeKind::Leaf(leaf) => offer_all::<V>(bvh.triangles.leaf(leaf), &shear, instance, &mut t_max, &mut offer),
+            NodeKind::Block(_) => offer_all::<V>(bvh.grids.block(child), &shear, instance, &mut t_max, &mut offer),
             NodeKind::Shape(number) => {
                 for t in bvh.shapes[number as usize].crossings(ray) {
                     offer(Hit::on_shape(t, number), &mut t_max);
@@ -78,4 +70,19 @@ pub fn trace<V: Vector>(
         }
     }
     nearest
+}
+
+#[inline(always)]
+fn offer_all<V: Vector>(
+    leaf: impl LaneTriangles,
+    shear: &Shear,
+    instance: u32,
+    t_max: &mut f32,
+    offer: &mut impl FnMut(Hit, &mut f32),
+) {
+    let hits = shear.intersect::<V>(leaf);
+    let (t, u, v) = (hits.t.to_array(), hits.u.to_array(), hits.v.to_array());
+    for lane in lanes_of(hits.t.lt(V::splat(*t_max)).bits()) {
+        offer(Hit { t: t[lane], u: u[lane], v: v[lane], primitive: leaf.tagged_number(lane), instance }, t_max);
+    }
 }

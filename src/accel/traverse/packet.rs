@@ -10,7 +10,7 @@ use glam::{Vec3, Vec3A};
 use super::trav_ray::{MIN_SLOPE, TravRay, columns, major_axis};
 use crate::accel::bvh::{Bvh, InstanceNode};
 use crate::accel::hit::{Hit, NO_INSTANCE, SHAPE_TAG};
-use crate::accel::leaf::LeafTriangles;
+use crate::accel::leaf::LaneTriangles;
 use crate::accel::node::{Node, NodeKind, NodeRef};
 use crate::accel::shape::{Intersections, Sheared, Unsheared, axes_around};
 use crate::math::Ray;
@@ -60,10 +60,17 @@ pub fn trace<V: Vector>(bvh: &Bvh, rays: &[Ray; SIZE], hits: &mut [Hit; SIZE], s
         if child.is_node() {
             top += packet.visit_node(&bvh.nodes[child.as_node()], max_depth, stack, top);
             continue;
+        } else if child.is_grid_node() {
+            top += packet.visit_node(&bvh.grids.node::<V>(child), max_depth, stack, top);
+            continue;
         } else if steps > MAX_STEPS {
             return None;
         } else if child.is_leaf() {
             if !packet.visit_leaf(bvh.triangles.leaf(child.as_leaf()), max_depth, instance, &mut nearest) {
+                continue;
+            }
+        } else if child.is_block() {
+            if !packet.visit_leaf(bvh.grids.block(child), max_depth, instance, &mut nearest) {
                 continue;
             }
         } else if let NodeKind::Shape(shape) = child.kind() {
@@ -276,7 +283,7 @@ impl<V: Vector> Packet<V> {
     #[inline(always)]
     fn visit_leaf(
         &self,
-        leaf: LeafTriangles<'_>,
+        leaf: impl LaneTriangles,
         max_depth: f32,
         instance: u32,
         nearest: &mut [HitK<V>; HALVES],

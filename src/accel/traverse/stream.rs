@@ -5,17 +5,18 @@
 //! into the queue for nodes or for leaves while that memory is prefetched. Each queue is then one loop without
 //! branches, whose iterations are independent and overlap.
 //!
-//!
 //! Each ray visits exactly what it would visit alone, so its hit does not depend on the others.
 #![allow(unsafe_code)]
 
+use std::borrow::Borrow;
 use std::hint::select_unpredictable;
 
 use super::stats::{TraversalStats, Visits};
 use super::trav_ray::{Shear, TravRay};
 use crate::accel::bvh::Bvh;
 use crate::accel::hit::{Hit, NO_INSTANCE};
-use crate::accel::node::{NodeKind, NodeRef};
+use crate::accel::leaf::LaneTriangles;
+use crate::accel::node::{Node, NodeKind, NodeRef};
 use crate::math::Ray;
 use crate::simd::memory::prefetch;
 use crate::simd::{LANES, Vector};
@@ -138,12 +139,12 @@ impl<T: TraversalStats + ?Sized, const ANY: bool> Traversal<'_, T, ANY> {
         for (state, &ray) in (0..live).zip(&mut waiting) {
             self.start(state, ray);
         }
-        let [mut nodes, mut leaves, mut others, mut candidates] = [Queue::EMPTY; 4];
+        let [mut nodes, mut leaves, mut others, mut candidates, mut grid_nodes, mut blocks] = [Queue::EMPTY; 6];
+        let bvh = self.bvh;
         while live > 0 {
             let mut node_count = 0;
             let mut leaf_count = 0;
             let mut other_count = 0;
-            let mut candidate_count = 0;
             for state in 0..live {
                 let step = self.pop(state);
                 let is_node = step.child.is_node();
@@ -152,16 +153,50 @@ impl<T: TraversalStats + ?Sized, const ANY: bool> Traversal<'_, T, ANY> {
                 leaves.push_if(&mut leaf_count, step, is_leaf);
                 others.push_if(&mut other_count, step, !(is_node | is_leaf));
             }
+            let (mut grid_node_count, mut block_count) = (0, 0);
+            if !bvh.grids.is_empty() {
+                for place in 0..std::mem::take(&mut other_count) {
+                    let step = others.0[place % RAYS_IN_FLIGHT];
+                    let (is_node, is_block) = (step.child.is_grid_node(), step.child.is_block());
+                    bvh.grids.prefetch_node(select_unpredictable(is_node, step.child, NodeRef::grid_node(0)));
+                    grid_nodes.push_if(&mut grid_node_count, step, is_node);
+                    blocks.push_if(&mut block_count, step, is_block);
+                    others.push_if(&mut other_count, step, !(is_node | is_block));
+                }
+                for step in &blocks.0[..block_count] {
+                    bvh.grids.block(step.child).prefetch();
+                }
+            }
             for steps in nodes.0[..node_count].chunks(LANES) {
-                self.visit_nodes::<V>(steps);
+                // SAFETY: the builder links only to nodes that it made.
+                let node = |child: NodeRef| unsafe { bvh.nodes.get_unchecked(child.as_node()) };
+                self.visit_nodes::<V, _>(
+                    steps,
+                    node,
+                    #[inline(always)]
+                    |child| node(child).children,
+                );
             }
-            // Most leaves are missed, so finding how far away the hits are is a queue of its own.
-            for &step in &leaves.0[..leaf_count] {
-                candidates.push_if(&mut candidate_count, step, self.crosses_leaf::<V>(step));
+            self.visit_leaves::<V, _>(
+                &leaves.0[..leaf_count],
+                &mut candidates,
+                #[inline(always)]
+                |child| bvh.triangles.leaf(child.as_leaf()),
+            );
+            for steps in grid_nodes.0[..grid_node_count].chunks(LANES) {
+                self.visit_nodes::<V, _>(
+                    steps,
+                    #[inline(always)]
+                    |child| bvh.grids.node::<V>(child),
+                    NodeRef::blocks::<V>,
+                );
             }
-            for &step in &candidates.0[..candidate_count] {
-                self.hit_leaf::<V>(step);
-            }
+            self.visit_leaves::<V, _>(
+                &blocks.0[..block_count],
+                &mut candidates,
+                #[inline(always)]
+                |child| bvh.grids.block(child),
+            );
             // Backwards, so that the ray which takes a finished one's place has had its turn.
             for &step in others.0[..other_count].iter().rev() {
                 if step.child != NodeRef::NONE {
@@ -208,13 +243,18 @@ impl<T: TraversalStats + ?Sized, const ANY: bool> Traversal<'_, T, ANY> {
 
     /// For up to eight rays, pushes the children that each enters, the nearest on top.
     #[inline(always)]
-    fn visit_nodes<V: Vector>(&mut self, steps: &[Step]) {
+    fn visit_nodes<V: Vector, N: Borrow<Node>>(
+        &mut self,
+        steps: &[Step],
+        node: impl Fn(NodeRef) -> N,
+        children: impl Fn(NodeRef) -> [NodeRef; LANES],
+    ) {
         let (mut keys, mut tops) = ([V::splat(0.0); LANES], [0; LANES]);
         for ((step, key), top) in steps.iter().zip(&mut keys).zip(&mut tops) {
             let state = &mut self.states[step.state as usize % RAYS_IN_FLIGHT];
             self.stats.add(state.ray, Visits { nodes: 1, leaves: 0, triangles: 0 });
-            // SAFETY: the builder links only to nodes that it made.
-            let node = unsafe { self.bvh.nodes.get_unchecked(step.child.as_node()) };
+            let node = node(step.child);
+            let node = node.borrow();
             let entry = state.trav_ray.entry::<V>(node);
             let entered = entry.le(state.trav_ray.exit(node, state.t_max));
             *top = state.top as usize;
@@ -231,10 +271,9 @@ impl<T: TraversalStats + ?Sized, const ANY: bool> Traversal<'_, T, ANY> {
         }
         if !ANY {
             for ((step, key), top) in steps.iter().zip(sort_each_descending(keys)).zip(tops) {
-                // SAFETY: as above, and see the type.
+                // SAFETY: see the type.
                 unsafe {
-                    let children =
-                        V::from_array(bytemuck::cast(self.bvh.nodes.get_unchecked(step.child.as_node()).children));
+                    let children = V::from_array(bytemuck::cast(children(step.child)));
                     children.permute(key).store(self.children.as_mut_ptr().add(top).cast());
                     key.store(self.entries.as_mut_ptr().add(top));
                 }
@@ -242,20 +281,25 @@ impl<T: TraversalStats + ?Sized, const ANY: bool> Traversal<'_, T, ANY> {
         }
     }
 
+    /// Most leaves are missed, so finding how far away the hits are is a queue of its own.
     #[inline(always)]
-    fn crosses_leaf<V: Vector>(&mut self, step: Step) -> bool {
-        let state = &self.states[step.state as usize % RAYS_IN_FLIGHT];
-        let leaf = step.child.as_leaf();
-        self.stats.add(state.ray, Visits { nodes: 0, leaves: 1, triangles: leaf.count });
-        state.shear.crosses::<V>(self.bvh.triangles.leaf(leaf))
-    }
-
-    #[inline(always)]
-    fn hit_leaf<V: Vector>(&mut self, step: Step) {
-        let state = &self.states[step.state as usize % RAYS_IN_FLIGHT];
-        let leaf = self.bvh.triangles.leaf(step.child.as_leaf());
-        if let Some(hit) = state.shear.nearest::<V>(leaf, state.t_max, state.instance) {
-            self.commit::<V>(step, hit);
+    fn visit_leaves<V: Vector, L: LaneTriangles>(
+        &mut self,
+        steps: &[Step],
+        candidates: &mut Queue,
+        leaf: impl Fn(NodeRef) -> L,
+    ) {
+        let mut count = 0;
+        for &step in steps {
+            let (state, leaf) = (&self.states[step.state as usize % RAYS_IN_FLIGHT], leaf(step.child));
+            self.stats.add(state.ray, Visits { nodes: 0, leaves: 1, triangles: leaf.count() as u32 });
+            candidates.push_if(&mut count, step, state.shear.crosses::<V>(leaf));
+        }
+        for &step in &candidates.0[..count] {
+            let state = &self.states[step.state as usize % RAYS_IN_FLIGHT];
+            if let Some(hit) = state.shear.nearest::<V>(leaf(step.child), state.t_max, state.instance) {
+                self.commit::<V>(step, hit);
+            }
         }
     }
 

@@ -4,7 +4,7 @@
 use glam::{Vec3, Vec3A, Vec3Swizzles};
 
 use crate::accel::hit::Hit;
-use crate::accel::leaf::LeafTriangles;
+use crate::accel::leaf::LaneTriangles;
 use crate::accel::node::{Node, PADDING};
 use crate::accel::shape::triangle::{Sheared, axes_around};
 use crate::accel::shape::{Intersections, Unsheared};
@@ -183,20 +183,20 @@ impl Shear {
     }
 
     #[inline(always)]
-    fn apply<V: Vector>(&self, leaf: LeafTriangles<'_>) -> Sheared<V> {
+    fn apply<V: Vector>(&self, leaf: impl LaneTriangles) -> Sheared<V> {
         let origin = [V::splat(self.origin.x), V::splat(self.origin.y), V::splat(self.origin.z)];
         Sheared::new(leaf.corners_from(origin, self.axes()), [V::splat(self.slopes[0]), V::splat(self.slopes[1])])
     }
 
     /// Whether the ray's line, ahead or behind, may pass through any triangle of a leaf.
     #[inline(always)]
-    pub fn crosses<V: Vector>(&self, leaf: LeafTriangles<'_>) -> bool {
+    pub fn crosses<V: Vector>(&self, leaf: impl LaneTriangles) -> bool {
         self.apply::<V>(leaf).inside().bits() & leaf.filled() & !leaf.skipped::<V>(self.skip_prim).bits() != 0
     }
 
     /// The ray against each triangle of a leaf.
     #[inline(always)]
-    pub fn intersect<V: Vector>(&self, leaf: LeafTriangles<'_>) -> Intersections<V> {
+    pub fn intersect<V: Vector>(&self, leaf: impl LaneTriangles) -> Intersections<V> {
         let active = leaf.skipped::<V>(self.skip_prim).select(V::splat(0.0), leaf.filled_mask());
         self.apply::<V>(leaf).intersect(
             active,
@@ -209,7 +209,7 @@ impl Shear {
 
     /// The nearest hit before `t_max` in a leaf.
     #[inline(always)]
-    pub fn nearest<V: Vector>(&self, leaf: LeafTriangles<'_>, t_max: f32, instance: u32) -> Option<Hit> {
+    pub fn nearest<V: Vector>(&self, leaf: impl LaneTriangles, t_max: f32, instance: u32) -> Option<Hit> {
         let hits = self.intersect::<V>(leaf);
         let nearest = hits.t.min_across();
         let t = nearest.to_array()[0];

@@ -7,10 +7,10 @@ use glam::{Affine2, Vec2, Vec3};
 use crate::base::printable;
 use crate::image::{ColorEncoding, WrapMode};
 use crate::io::loader::Loader;
-use crate::io::materials::ImageSource;
+use crate::io::materials::{FileDisplacement, ImageSource};
 use crate::io::{files, text};
 use crate::material::{BUMP_HEIGHT, Input};
-use crate::texture::{Channel, Texture};
+use crate::texture::{Channel, ImageTexture, Texture};
 
 /// The options that are followed by up to so many values.
 const OPTIONS: [(&str, usize); 14] = [
@@ -44,8 +44,15 @@ pub fn file_name<'a>(folder: &Path, line: &'a str) -> &'a str {
     }
 }
 
+/// A statement's image, and what `-mm` and `-bm` say.
+struct Map {
+    image: ImageTexture<ImageSource>,
+    levels: Option<Vec2>,
+    strength: Option<f32>,
+}
+
 /// `None`, with a warning, if the file is missing.
-pub fn read(statement: &str, input: Input, folder: &Path, loader: &mut Loader) -> Option<Texture<ImageSource>> {
+fn parse(statement: &str, input: Input, folder: &Path, loader: &mut Loader) -> Option<Map> {
     let (mut options, mut rest) = (Vec::new(), statement.trim());
     while let Some((option, after)) = split_word(rest).filter(|(option, _)| option.starts_with('-')) {
         let known = OPTIONS.iter().find(|known| known.0.eq_ignore_ascii_case(option));
@@ -64,7 +71,7 @@ pub fn read(statement: &str, input: Input, folder: &Path, loader: &mut Loader) -
     }
 
     let mut image = input.image(ImageSource::File(loader.find("texture", folder, file_name(folder, rest))?));
-    let (mut scale, mut offset, mut levels, mut strength) = (Vec2::ONE, Vec2::ZERO, Vec2::Y, 1.0);
+    let (mut scale, mut offset, mut levels, mut strength) = (Vec2::ONE, Vec2::ZERO, None, None);
     for (option, values) in options {
         let number = |place: usize| {
             values.get(place).and_then(|word| word.parse::<f32>().ok()).filter(|number| number.is_finite())
@@ -73,8 +80,8 @@ pub fn read(statement: &str, input: Input, folder: &Path, loader: &mut Loader) -
         match (option, values.first().map_or("", String::as_str)) {
             ("-s", _) => scale = pair(Vec2::ONE),
             ("-o", _) => offset = pair(Vec2::ZERO),
-            ("-mm", _) => levels = pair(Vec2::Y),
-            ("-bm", _) => strength = number(0).unwrap_or(1.0),
+            ("-mm", _) => levels = Some(pair(Vec2::Y)),
+            ("-bm", _) => strength = number(0),
             ("-clamp", "on") => image.wrap = [WrapMode::Clamp; 2],
             ("-colorspace", "linear") => image.encoding = ColorEncoding::Linear,
             ("-colorspace", "srgb") => image.encoding = ColorEncoding::Srgb,
@@ -95,6 +102,23 @@ pub fn read(statement: &str, input: Input, folder: &Path, loader: &mut Loader) -
         }
     }
     image.mapping.transform = Affine2::from_scale_angle_translation(scale, 0.0, offset);
+    Some(Map { image, levels, strength })
+}
+
+pub fn read_displacement(
+    statement: &str,
+    material: u32,
+    folder: &Path,
+    loader: &mut Loader,
+) -> Option<FileDisplacement> {
+    let Map { image, levels, strength } = parse(statement, Input::Bump, folder, loader)?;
+    let base_and_gain = levels.or(strength.and(Some(Vec2::Y))).map(|levels| (levels * strength.unwrap_or(1.0)).into());
+    Some(FileDisplacement { material, map: ImageTexture { encoding: ColorEncoding::Linear, ..image }, base_and_gain })
+}
+
+pub fn read(statement: &str, input: Input, folder: &Path, loader: &mut Loader) -> Option<Texture<ImageSource>> {
+    let Map { image, levels, strength } = parse(statement, input, folder, loader)?;
+    let (levels, strength) = (levels.unwrap_or(Vec2::Y), strength.unwrap_or(1.0));
     Some(match input {
         Input::Normal => Texture::from(image).scaled(Vec3::new(strength, strength, 1.0)),
         Input::Bump => Texture::from(image).scaled(Vec3::splat(BUMP_HEIGHT * strength * levels.y)),

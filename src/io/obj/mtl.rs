@@ -77,6 +77,11 @@ pub fn library(libraries: &[&str], names: &[&str], folder: &Path, loader: &mut L
         material
     };
     library.materials = names.iter().map(material).collect();
+    for ((definition, folder), number) in names.iter().zip(0..).filter_map(|(name, number)| Some((find(name)?, number)))
+    {
+        let statement = definition.maps.iter().rfind(|map| ["disp", "map_disp"].contains(&map.0.as_str()));
+        library.displacements.extend(statement.and_then(|map| maps::read_displacement(&map.2, number, folder, loader)));
+    }
     library
 }
 
@@ -140,7 +145,7 @@ impl Definition {
             "map_pcr" => Input::ClearcoatRoughness,
             "norm" | "map_norm" | "map_kn" => Input::Normal,
             "bump" | "map_bump" => Input::Bump,
-            "map_ka" => return Ok(None),
+            "map_ka" | "disp" | "map_disp" => return Ok(None),
             _ => return Err(()),
         }))
     }

@@ -179,7 +179,7 @@ fn patch_files_have_their_areas_and_a_wrong_count_only_warns() {
 #[test]
 fn mtl_names_paths_and_options_are_read_as_exporters_write_them() {
     let folder = tempfile::tempdir().unwrap();
-    let library = b"newmtl Ch\xeane clair\n\tkd 0,5\nKe 1 2 3 # glow\nNs many\nnewmtl b\nd -halo 0.5\ndisp a.png\n\
+    let library = b"newmtl Ch\xeane clair\n\tkd 0,5\nKe 1 2 3 # glow\nNs many\nnewmtl b\nd -halo 0.5\ndecal a.png\n\
         map_Kd -s 2 3 1 -clamp on C:\\Maps\\Old Oak.PNG\n";
     std::fs::write(folder.path().join("my woods.mtl"), library).unwrap();
     std::fs::write(folder.path().join("old oak.png"), "").unwrap();
@@ -202,7 +202,7 @@ fn mtl_names_paths_and_options_are_read_as_exporters_write_them() {
     );
     assert_eq!(map.mapping.transform.transform_point2(Vec2::ONE), Vec2::new(2.0, 3.0));
     assert!(warnings.contains("`Ns many`") && warnings.contains("such as `c`"), "{warnings}");
-    assert!(warnings.contains("`disp` maps are not supported"), "{warnings}");
+    assert!(warnings.contains("`decal` maps are not supported"), "{warnings}");
     assert_eq!(read("a.obj", format!("mtllib gone.mtl\n{OBJ}")).1, "the material library `gone.mtl` is missing");
 }
 

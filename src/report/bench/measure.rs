@@ -7,16 +7,19 @@ use serde::Serialize;
 use super::rays::RaySet;
 use crate::accel::{BuildOptions, Bvh, Hit, Statistics, Tracer, Visits};
 use crate::base::units::milliseconds;
+use crate::scene::Level;
 use crate::world::Geometry;
 
 /// The work of a ray is counted on about this many of each set.
 const MAX_COUNTED: usize = 50_000;
 
+pub const GRIDS: &str = "grids";
+
 /// One builder on one mesh with one number of threads.
 #[derive(Clone, Debug, Serialize)]
 pub struct Run {
     pub name: &'static str,
-    pub level: Option<u32>,
+    pub level: Option<Level>,
     pub threads: usize,
     pub triangles: usize,
     /// The median, the least and the greatest over the repeats.
@@ -62,18 +65,22 @@ impl Times {
 
 /// Measures several builders. They take turns at tracing, so that a busy spell of the machine slows them all alike.
 ///
-/// `hits` is left with the last builder's results for the last set. `begin` hears of each timed step before it
+/// The same surfaces as `grids` may go first, in a run of that name. `hits` is left with the last builder's results for the last set. `begin` hears of each timed step before it
 /// starts, of which each builder has `repeat` for building and as many for each set.
 pub fn measure_builders(
     geometry: &Geometry,
+    grids: Option<&Geometry>,
     builds: &[BuildOptions],
     sets: &[RaySet],
     repeat: u32,
     hits: &mut Vec<Hit>,
     begin: &(dyn Fn(&str) + Sync),
 ) -> Vec<Run> {
+    let subjects =
+        grids.map(|grids| (grids, &builds[0])).into_iter().chain(builds.iter().map(|options| (geometry, options)));
     let (trees, mut runs): (Vec<Bvh>, Vec<Run>) =
-        builds.iter().map(|options| Run::build(geometry, options, repeat, begin)).unzip();
+        subjects.map(|(geometry, options)| Run::build(geometry, options, repeat, begin)).unzip();
+    runs.iter_mut().zip(grids).for_each(|(run, _)| run.name = GRIDS);
     for set in sets {
         hits.resize(set.rays.len(), Hit::MISS);
         let mut times = vec![Times::default(); trees.len()];

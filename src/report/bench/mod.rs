@@ -5,5 +5,5 @@ mod measure;
 mod rays;
 pub mod tables;
 
-pub use measure::{Run, find_payoffs, measure_builders};
+pub use measure::{GRIDS, Run, find_payoffs, measure_builders};
 pub use rays::RaySet;

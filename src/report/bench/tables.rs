@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use serde_json::Value;
 
-use super::measure::Run;
+use super::measure::{GRIDS, Run};
 use crate::base::units::{bytes, counted, grouped, rounded};
 use crate::report::table::aligned;
 
@@ -24,7 +24,12 @@ pub fn text(runs: &[Run]) -> String {
         )
     };
     let keys = |run: &Run| {
-        [run.name.to_owned(), run.level.unwrap_or(0).to_string(), grouped(run.triangles), run.threads.to_string()]
+        [
+            run.name.to_owned(),
+            run.level.map_or(String::new(), |level| level.to_string()),
+            grouped(run.triangles),
+            run.threads.to_string(),
+        ]
     };
 
     let mut builds = vec![heading(&[
@@ -41,6 +46,7 @@ pub fn text(runs: &[Run]) -> String {
     let mut traces = vec![heading(&["rays", "count", "Mrays/s", "nodes/ray", "triangles/ray"])];
     for run in runs {
         let payoff = match run.pays_off_after_rays {
+            _ if run.name == GRIDS => String::new(),
             Some(0.0) => "quickest".to_owned(),
             Some(rays) => {
                 // It is a ratio of two differences of times, so two digits are all that it has.

@@ -1,10 +1,11 @@
 //! How far a mesh is from the surface that refining it leads to.
 
-use glam::Vec3;
+use glam::{DAffine3, Vec3};
 
-use crate::accel::{BuildOptions, Bvh, BvhInput, Triangles};
+use crate::accel::{BuildOptions, Bvh, BvhInput, BvhMesh, Triangles};
 use crate::base::{Result, par_map};
 use crate::mesh::Mesh;
+use crate::mesh::grid::GridMesh;
 use crate::simd::Simd;
 
 /// Larger meshes are measured at about this many vertices, and in as many faces.
@@ -19,7 +20,8 @@ pub struct LimitSurface {
 impl LimitSurface {
     pub fn new(mesh: Mesh) -> Result<Self> {
         let mesh = mesh.triangulated();
-        let fixed = vec![Triangles { positions: &mesh.positions, indices: mesh.faces.as_triangles() }];
+        let fixed =
+            vec![BvhMesh::Indexed(Triangles { positions: &mesh.positions, indices: mesh.faces.as_triangles() })];
         Ok(Self {
             bvh: Bvh::build(BvhInput { fixed, ..BvhInput::default() }, &BuildOptions::default(), Simd::selected()?),
             mesh,
@@ -47,12 +49,26 @@ impl LimitSurface {
             mesh.faces.corners.iter().copied().filter(|&vertex| (vertex as usize) < MAX_PROBES).collect();
         old.sort_unstable();
         old.dedup();
-        let in_triangle = |[a, b, c]: [Vec3; 3]| [a, a.midpoint(b), b.midpoint(c), c.midpoint(a), (a + b + c) / 3.0];
         let inside = (0..mesh.faces.len()).step_by(stride).flat_map(|triangle| in_triangle(mesh.triangle(triangle)));
         let probes: Vec<Vec3> = old.iter().map(|&vertex| mesh.position(vertex)).chain(inside).collect();
+        self.greatest_among(&probes)
+    }
+
+    pub fn greatest_among(&self, probes: &[Vec3]) -> f64 {
         let greatest = |probes: &[Vec3]| probes.iter().map(|&point| self.distance(point)).fold(0.0, f64::max);
         par_map(probes.chunks(256), greatest).into_iter().fold(0.0, f64::max)
     }
+}
+
+fn in_triangle([a, b, c]: [Vec3; 3]) -> [Vec3; 5] {
+    [a, a.midpoint(b), b.midpoint(c), c.midpoint(a), (a + b + c) / 3.0]
+}
+
+/// Points to measure grids at, moved by a `map`.
+pub fn grid_probes(grids: &GridMesh, map: &DAffine3) -> Vec<Vec3> {
+    let triangles = (0..grids.triangle_count()).step_by((grids.triangle_count() / MAX_PROBES) | 1);
+    let probes = triangles.flat_map(|triangle| in_triangle(grids.triangle(triangle).corners()));
+    probes.map(|point| map.transform_point3(point.as_dvec3()).as_vec3()).collect()
 }
 
 #[cfg(test)]

@@ -5,6 +5,7 @@ use std::time::Duration;
 use crate::base::units::{counted, duration};
 use crate::image::canvas::Canvas;
 use crate::image::colormap::Scale;
+use crate::scene::Level;
 use crate::surface::Scheme;
 
 /// Distances as shares of the model's diagonal, from 0.001% to 10%.
@@ -25,11 +26,13 @@ pub enum PanelView {
     ReflectionLines,
     /// A heat map of the distance to the limit surface
     Distance,
+    /// The tiles of a finely diced surface, coloured by their rates
+    Tiles,
 }
 
 impl PanelView {
     pub fn label(self) -> &'static str {
-        ["wireframe", "clay", "smooth normals", "flat normals", "reflection lines", "distance to the limit"]
+        ["wireframe", "clay", "smooth normals", "flat normals", "reflection lines", "distance to the limit", "tiles"]
             [self as usize]
     }
 }
@@ -54,7 +57,7 @@ impl Method {
 pub struct Comparison {
     pub title: String,
     pub methods: Vec<Method>,
-    pub levels: Vec<u32>,
+    pub levels: Vec<Level>,
     pub views: Vec<PanelView>,
     /// Method by method, then level by level.
     pub panels: Vec<Panel>,
@@ -62,7 +65,7 @@ pub struct Comparison {
 
 pub struct Panel {
     pub method: Method,
-    pub level: u32,
+    pub level: Level,
     pub faces: usize,
     pub triangles: usize,
     pub time: Duration,

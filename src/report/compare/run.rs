@@ -1,10 +1,8 @@
 //! Refining, measuring and rendering each panel of a comparison.
 
-use std::time::Duration;
-
 use glam::DAffine3;
 
-use super::distance::LimitSurface;
+use super::distance::{LimitSurface, grid_probes};
 use super::panels::{Comparison, DISTANCES, Method, Panel, PanelView};
 use crate::base::{Error, Result};
 use crate::compile::{CompiledScene, Compiler, LoadedObjects, MemoryBudget, RefinedMesh};
@@ -12,8 +10,8 @@ use crate::image::canvas::Canvas;
 use crate::integrator::DebugIntegrator;
 use crate::io::Loader;
 use crate::render::{AnyIntegrator, Renderer};
-use crate::scene::Scene;
 use crate::scene::description::{Integrator, SceneDesc};
+use crate::scene::{Level, Scene};
 use crate::surface::Scheme;
 use crate::world::{SurfaceInteraction, View};
 
@@ -25,7 +23,7 @@ pub struct Request {
     pub object: usize,
     /// Without any, patches are tessellated, and meshes get Loop and Catmull-Clark.
     pub schemes: Vec<Scheme>,
-    pub levels: Vec<u32>,
+    pub levels: Vec<Level>,
     pub views: Vec<PanelView>,
     /// Whether each level's vertices are moved to the limit surface.
     pub limit: bool,
@@ -40,15 +38,32 @@ struct Variants<'a> {
 }
 
 impl Variants<'_> {
-    fn load(&mut self, method: Method, level: u32, limit: bool) -> Result<(SceneDesc, LoadedObjects)> {
+    fn load(
+        &mut self,
+        method: Method,
+        level: Level,
+        limit: bool,
+        budget: MemoryBudget,
+    ) -> Result<(SceneDesc, LoadedObjects)> {
         let mut scene = self.scene.clone();
-        match method {
-            Method::Subdivision(scheme) => scene = scene.with_subdivision(self.object, scheme, level, limit)?,
-            Method::Tessellation => {
+        match (method, level) {
+            (Method::Tessellation, Level::Uniform(level)) => {
                 scene.put(&["objects", &self.object.to_string(), "resolution"], 1_i64 << level.min(62))?
             }
+            (Method::Tessellation, Level::Auto) => {
+                scene = scene.with_subdivision(self.object, Scheme::default(), level, limit)?
+            }
+            (Method::Subdivision(scheme), _) => scene = scene.with_subdivision(self.object, scheme, level, limit)?,
         }
-        self.compiler.load(&scene, MemoryBudget::Tracing, self.loader)
+        self.compiler.load(&scene, budget, self.loader)
+    }
+
+    /// A level that only serves to frame or to measure the others. It is never grids, and needs no warnings.
+    fn load_aside(&mut self, method: Method, level: u32, limit: bool) -> Result<(SceneDesc, LoadedObjects)> {
+        let warnings = std::mem::take(&mut self.loader.warnings);
+        let loaded = self.load(method, Level::Uniform(level), limit, MemoryBudget::TracingPlainTriangles);
+        self.loader.warnings = warnings;
+        loaded
     }
 
     /// The object's mesh, and the transform of its first copy.
@@ -63,11 +78,12 @@ impl Variants<'_> {
     fn view(&mut self, (desc, cage): (SceneDesc, LoadedObjects), methods: &[Method], finest: u32) -> Result<View> {
         let (mesh, mut framed) = (&self.subject(&cage)?.0.mesh, Vec::new());
         for &method in methods {
-            if let Method::Subdivision(scheme) = method {
-                let later_bytes = MemoryBudget::Tracing.bytes_per_triangle(&desc);
-                mesh.check_subdivision(scheme, finest, true, later_bytes).map_err(|error| self.scene.explain(error))?;
+            // One that is too fine is refused before any other is rendered.
+            if matches!(method, Method::Subdivision(scheme) if scheme.triangle_count(mesh, finest) > MAX_REFERENCE_TRIANGLES)
+            {
+                self.load(method, Level::Uniform(finest), false, MemoryBudget::Tracing)?;
             }
-            framed.push(self.load(method, finest.min(if mesh.faces.len() < 5000 { 2 } else { 0 }), false)?.1);
+            framed.push(self.load_aside(method, finest.min(if mesh.faces.len() < 5000 { 2 } else { 0 }), false)?.1);
         }
         let hints = cage.hints.clone();
         framed.push(cage);
@@ -75,14 +91,14 @@ impl Variants<'_> {
     }
 
     fn limit_surface(&mut self, method: Method, finest: u32) -> Result<LimitSurface> {
-        let (_, coarsest) = self.load(method, 0, false)?;
+        let (_, coarsest) = self.load_aside(method, 0, false)?;
         let cage = &self.subject(&coarsest)?.0.mesh;
         let size = |level: u32| match method {
             Method::Subdivision(scheme) => scheme.triangle_count(cage, level),
             Method::Tessellation => Scheme::Loop.triangle_count(cage, level),
         };
-        let levels = (finest..=(finest + 1).max(5)).take_while(|&level| size(level) <= MAX_REFERENCE_TRIANGLES);
-        let (_, objects) = self.load(method, levels.last().unwrap_or(finest), true)?;
+        let levels = (0..=(finest + 1).max(5)).take_while(|&level| size(level) <= MAX_REFERENCE_TRIANGLES);
+        let (_, objects) = self.load_aside(method, levels.last().unwrap_or(0).max(finest.min(2)), true)?;
         LimitSurface::new(self.subject(&objects)?.0.mesh.clone())
     }
 }
@@ -96,8 +112,8 @@ pub fn compare_levels(
 ) -> Result<Comparison> {
     let Request { title, object, schemes, levels, views, limit } = request;
     let mut variants = Variants { scene, object, compiler: Compiler::keeping_models(), loader };
-    let finest = levels.iter().copied().max().unwrap_or(0);
-    let cage = variants.load(Method::Subdivision(Scheme::Linear), 0, false)?;
+    let finest = levels.iter().map(|level| level.uniform().unwrap_or(2)).max().unwrap_or(0);
+    let cage = variants.load_aside(Method::Subdivision(Scheme::Linear), 0, false)?;
     let subject = variants.subject(&cage.1)?.0;
     let methods: Vec<Method> = match (&schemes[..], subject.tessellation_time) {
         ([], Some(_)) => vec![Method::Tessellation],
@@ -114,14 +130,24 @@ pub fn compare_levels(
         for &level in &levels {
             let begin = || begin(&format!("{}, level {level}", method.name()), steps);
             begin();
-            let loaded = variants.load(method, level, limit)?;
-            let (RefinedMesh { mesh, tessellation_time, modify_time, .. }, to_world) = variants.subject(&loaded.1)?;
-            let refine_time = tessellation_time.filter(|_| method == Method::Tessellation).unwrap_or(*modify_time);
-            let (faces, triangles, distance) =
-                (mesh.faces.len(), mesh.triangle_count(), surface.greatest_distance(mesh) / diagonal);
-
+            let loaded = variants.load(method, level, limit, MemoryBudget::Tracing)?;
+            let (RefinedMesh { mesh, fine, tessellation_time, modify_time, .. }, to_world) =
+                variants.subject(&loaded.1)?;
+            let refine_time =
+                tessellation_time.filter(|_| method == Method::Tessellation && fine.is_none()).unwrap_or(*modify_time);
+            let (faces, distance) = (mesh.faces.len(), fine.is_none().then(|| surface.greatest_distance(mesh)));
             let compiled = variants.compiler.compile_loaded(scene, loaded, camera_view, variants.loader)?;
             let (geometry, to_object) = (&compiled.world.geometry, to_world.inverse());
+            let mesh_use = geometry.uses.iter().find(|mesh_use| mesh_use.object == object).expect("it has a copy");
+            let (own, mut probes) = (&geometry.meshes[mesh_use.mesh], Vec::new());
+            let triangles = own.triangle_count();
+            let faces = own.grids().map_or(faces, |grids| triangles / (grids.domain.corners() - 2));
+            if let Some(grids) = own.grids() {
+                let from_baked = to_object * DAffine3::from_translation(geometry.origin);
+                probes =
+                    grid_probes(grids, if mesh_use.instances.is_empty() { &from_baked } else { &DAffine3::IDENTITY });
+            }
+            let distance = distance.unwrap_or_else(|| surface.greatest_among(&probes)) / diagonal;
             let heat = |interaction: &SurfaceInteraction<'_>| {
                 let triangle = interaction.triangle().filter(|_| interaction.object == object)?;
                 let baked = || to_object.transform_point3(interaction.position + geometry.origin);
@@ -133,8 +159,7 @@ pub fn compare_levels(
                 .inspect(|_| begin())
                 .map(|&view| picture(&compiled, view, DebugIntegrator::FalseColor(&heat)))
                 .collect();
-            let own = geometry.uses.iter().find(|mesh_use| mesh_use.object == object);
-            let time = refine_time + own.map_or(Duration::ZERO, |own| geometry.meshes[own.mesh].normals_time);
+            let time = refine_time + own.finishing_time;
             panels.push(Panel { method, level, faces, triangles, time, distance, pictures });
         }
     }
@@ -149,6 +174,7 @@ fn picture(scene: &CompiledScene, view: PanelView, heat: DebugIntegrator<'_>) ->
         PanelView::Flat => (Integrator::Normal, Some(DebugIntegrator::FlatNormal)),
         PanelView::ReflectionLines => (Integrator::ReflectionLines, None),
         PanelView::Distance => (Integrator::Clay, Some(heat)),
+        PanelView::Tiles => (Integrator::Tiles, None),
     };
     let mut renderer = Renderer::showing(scene, integrator);
     if let Some(stand_in) = stand_in {

@@ -59,7 +59,9 @@ pub fn draw(comparison: &Comparison, views: &[PanelView]) -> Canvas {
         let x = margin + index % columns * column_step;
         let mut y = top + index / columns * row_step + 2 * unit;
         let heading = match panel.method {
-            Method::Tessellation => format!("level {}: {1} × {1} a patch", panel.level, 1_u64 << panel.level),
+            Method::Tessellation if let Some(level) = panel.level.uniform() => {
+                format!("level {level}: {0} × {0} a patch", 1_u64 << level)
+            }
             method => format!("{}, level {}", method.name(), panel.level),
         };
         canvas.text(

@@ -2,6 +2,7 @@
 
 mod lights;
 mod materials;
+mod modifiers;
 mod objects;
 mod settings;
 mod textures;
@@ -13,11 +14,12 @@ use serde::Deserialize;
 
 pub use lights::{EnvironmentDesc, LightDesc};
 pub use materials::{Back, MaterialChoice, MaterialDesc, PrincipledDesc, Priority};
-pub use objects::{CurveDesc, Grid, Modifier, Normals, ObjectDesc, PatchEntry, ShapeDesc, TransformDesc};
+pub use modifiers::{Modifier, NoiseDesc};
+pub use objects::{CurveDesc, Grid, Normals, ObjectDesc, PatchEntry, ShapeDesc, TransformDesc};
 pub use settings::{Bits, CameraChoice, CameraDesc, Filter, Integrator, Layer, OutputSettings, RenderSettings, Tone};
 pub use textures::{
     AmountDesc, ChannelDesc, ColorDesc, EncodingDesc, FilterDesc, FractionDesc, InputDesc, RadianceDesc, TextureDesc,
-    WrapChoice, WrapDesc,
+    WrapChoice,
 };
 
 use crate::base::{Error, Result, printable, suggest};

@@ -6,11 +6,9 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::MaterialChoice;
+use super::modifiers::Modifier;
 use crate::base::{Error, Result, limits};
-use crate::scene::values::{
-    Angle, Color, CurvePoint, Direction, Fraction, NonNegative, Positive, Scale, Sharpness, Whole,
-};
-use crate::surface::Scheme;
+use crate::scene::values::{Angle, Color, CurvePoint, Direction, Fraction, NonNegative, Positive, Scale, Whole};
 
 /// Any object is scaled, then rotated about X, Y and Z in turn, then translated.
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
@@ -30,6 +28,8 @@ pub struct ObjectDesc {
     pub variant: Option<String>,
     /// A factor on the lights in the model's file, where 0 turns them off. Default: 1.
     pub light_scale: Option<NonNegative>,
+    /// A factor on the displacement maps of the model's materials, where 0 turns them off. Default: 1.
+    pub displacement_scale: Option<f64>,
     /// Radiance from the front side.
     pub emission: Option<Color>,
     pub scale: Option<Scale>,
@@ -58,6 +58,7 @@ impl ObjectDesc {
             materials: BTreeMap::new(),
             variant: None,
             light_scale: None,
+            displacement_scale: None,
             emission: None,
             scale: None,
             rotate: None,
@@ -101,6 +102,7 @@ impl ObjectDesc {
             ("materials", !self.materials.is_empty()),
             ("variant", self.variant.is_some()),
             ("light_scale", self.light_scale.is_some()),
+            ("displacement_scale", self.displacement_scale.is_some()),
         ];
         match mesh_keys.into_iter().find(|&(_, is_given)| is_given && !self.shape.is_mesh()) {
             Some((key, _)) => Err(Error::new("this is for meshes; an analytic shape is exact as it is").under(key)),
@@ -253,58 +255,6 @@ pub enum CurveDesc {
     Hermite { points: Vec<CurvePoint>, tangents: Vec<CurvePoint> },
     /// Through the points. It is a smooth loop if the last repeats the first.
     CatmullRom { points: Vec<CurvePoint> },
-}
-
-/// Vertices count from 0, in file order. An edge is the pair of its vertices.
-#[derive(Clone, Debug, Deserialize, JsonSchema)]
-#[serde(rename_all = "kebab-case")]
-#[schemars(tag = "type", deny_unknown_fields)]
-pub enum Modifier {
-    Subdivide {
-        scheme: Scheme,
-        /// Each cuts every edge in two. Default: 1.
-        levels: Option<u32>,
-        /// Move the vertices to the limit surface, and take its normals.
-        #[serde(default)]
-        limit: bool,
-        /// For the PPS as the last modifier: move each hit onto the true surface by Newton's method.
-        #[serde(default)]
-        polish: bool,
-    },
-    /// Makes edges sharp for later subdivision.
-    Crease {
-        edges: Option<Vec<[u32; 2]>>,
-        /// In place of `edges`: all whose faces' normals differ by more than this.
-        angle: Option<Angle>,
-        /// Each level uses up 1. Default: inf, which stays.
-        sharpness: Option<Sharpness>,
-    },
-    /// Turns each edge to join the other corners of its two triangles.
-    Flip { edges: Vec<[u32; 2]> },
-    /// Adds a vertex at each edge's midpoint, numbered last.
-    Split { edges: Vec<[u32; 2]> },
-    /// Merges each edge's ends at its midpoint. After the modifier, higher numbers move down.
-    Collapse { edges: Vec<[u32; 2]> },
-    /// Laplacian smoothing. Boundary vertices stay.
-    Smooth {
-        /// The share of the way to the neighbours' mean. Default: 0.5.
-        factor: Option<f64>,
-        /// Default: 1.
-        iterations: Option<u32>,
-    },
-    /// Joins vertices that lie together.
-    Weld {
-        /// Default: a millionth of the mesh's size.
-        distance: Option<NonNegative>,
-    },
-    /// Blends towards a mesh of the same topology.
-    Morph {
-        file: String,
-        /// The other mesh's share.
-        weight: f64,
-    },
-    /// Cuts all polygons into triangles.
-    Triangulate {},
 }
 
 /// How a mesh is shaded.

@@ -143,6 +143,8 @@ pub enum Integrator {
     ReflectionLines,
     /// How many nodes and leaves of the BVH the camera's ray visits.
     Cost,
+    /// The tiles of finely diced surfaces, each coloured by the segments that it cuts an edge of the cage into.
+    Tiles,
 }
 
 /// How samples are spread around a pixel's centre.

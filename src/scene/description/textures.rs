@@ -4,6 +4,7 @@ use glam::Vec3;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
+use crate::image::WrapMode;
 use crate::scene::values::{Color, Fraction, NonNegative, Reflectance, Signed, UvScale, Whole};
 use crate::texture::UV_SETS;
 
@@ -141,4 +142,18 @@ pub enum WrapChoice {
 pub enum FilterDesc {
     Linear,
     Nearest,
+}
+
+impl WrapChoice {
+    pub fn modes(self) -> [WrapMode; 2] {
+        let each = match self {
+            Self::List(each) => each,
+            Self::Other(both) => [both; 2],
+        };
+        each.map(|wrap| match wrap {
+            WrapDesc::Repeat => WrapMode::Repeat,
+            WrapDesc::Mirror => WrapMode::Mirror,
+            WrapDesc::Clamp => WrapMode::Clamp,
+        })
+    }
 }

@@ -124,6 +124,12 @@ impl SmoothSurface {
         })
     }
 
+    /// At the barycentric coordinates of the second and third corner.
+    pub(in crate::surface) fn point_and_normal(&self, face: usize, at: glam::DVec2) -> [DVec3; 2] {
+        let frame = self.frame(face, DVec3::new(1.0 - at.x - at.y, at.x, at.y));
+        [frame.position, frame.normal()]
+    }
+
     pub(super) fn frame(&self, face: usize, weights: DVec3) -> LimitFrame {
         match &self.evaluator {
             Evaluator::Pn(pn) => pn.frame(face, weights),

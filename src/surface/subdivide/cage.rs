@@ -9,7 +9,32 @@ use super::level::{FaceSplit, Level, SharpEdge, Topology, with_face_topology};
 use crate::base::Warnings;
 use crate::base::units::counted;
 use crate::mesh::edges::{EdgeKind, Edges};
-use crate::mesh::{Attribute, Faces, FloatKey, Mesh, NONE, deduplicate, edge_key};
+use crate::mesh::{Attribute, Faces, FloatKey, Mesh, NONE, Semantic, deduplicate, edge_key};
+
+/// A mesh and its attributes, each at the first level whose faces are all triangles or all quads.
+pub struct FirstLevels<'a> {
+    pub cage: Cow<'a, Mesh>,
+    pub positions: Level,
+    pub attributes: Vec<(Semantic, Level)>,
+    pub materials: Vec<u32>,
+    /// 0 or 1.
+    pub level: u8,
+}
+
+impl<'a> FirstLevels<'a> {
+    pub fn new(mesh: &'a Mesh, scheme: Scheme, warnings: &mut Warnings) -> Self {
+        let split = scheme.split(mesh);
+        let (cage, positions) = prepare(mesh, split, scheme, warnings);
+        let is_mixed = scheme.first_level(mesh) > 0;
+        let alike = |level: Level| if is_mixed { level.refined(split, scheme.rule(), true) } else { level };
+        let interpolated = cage.attributes.iter().filter(|attribute| !attribute.semantic.is_derived());
+        let attributes = interpolated.map(|own| (own.semantic, alike(face_varying_level(&cage, own)))).collect();
+        let children =
+            |(&material, face): (&u32, &[u32])| std::iter::repeat_n(material, if is_mixed { face.len() } else { 1 });
+        let materials = cage.materials.iter().zip(cage.faces.iter()).flat_map(children).collect();
+        Self { positions: alike(positions), attributes, materials, level: is_mixed.into(), cage }
+    }
+}
 
 /// The mesh as it is subdivided, triangulated if need be and oriented, and its first level.
 pub fn prepare<'a>(

@@ -8,12 +8,17 @@
 mod cage;
 mod level;
 mod limit;
+mod local;
 mod points;
 mod refine;
+mod regular;
 mod scheme;
 mod sharp;
 #[cfg(test)]
 mod tests;
 mod uniform;
 
+pub use cage::FirstLevels;
+pub use local::{LocalRefiner, Neighborhood, VertexNormals};
 pub use scheme::Scheme;
+pub use uniform::too_many_levels;

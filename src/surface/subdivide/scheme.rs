@@ -10,7 +10,7 @@ use crate::surface::masks::{LoopWeights, SmoothScheme};
 use crate::surface::smooth::SurfaceKind;
 
 /// A way to refine a mesh. Level n cuts every edge in 2ⁿ.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Deserialize, serde::Serialize, schemars::JsonSchema)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Deserialize, serde::Serialize, schemars::JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Scheme {
@@ -19,6 +19,7 @@ pub enum Scheme {
     /// Loop's scheme with his own cosine weights, as in OpenSubdiv.
     LoopOriginal,
     /// Catmull and Clark's scheme for any polygons, which makes quads.
+    #[default]
     CatmullClark,
     /// Cuts faces up without moving them: into triangles if there are only triangles, else into quads.
     Linear,
@@ -58,7 +59,7 @@ impl FromStr for Scheme {
 }
 
 impl Scheme {
-    pub(super) fn rule(self) -> Option<SmoothScheme> {
+    pub(in crate::surface) fn rule(self) -> Option<SmoothScheme> {
         match self {
             Self::Loop => Some(SmoothScheme::Loop(LoopWeights::Warren)),
             Self::LoopOriginal => Some(SmoothScheme::Loop(LoopWeights::Original)),
@@ -83,6 +84,11 @@ impl Scheme {
             Self::Linear if !mesh.faces.are_all(3) => FaceSplit::Quads,
             _ => FaceSplit::Triangles,
         }
+    }
+
+    /// The first level at which a mesh's faces are all triangles or all quads, and stay so.
+    pub(crate) fn first_level(self, mesh: &Mesh) -> u32 {
+        u32::from(self.split(mesh) == FaceSplit::Quads && !mesh.faces.are_all(4))
     }
 
     /// The triangles that `levels` make of a mesh.

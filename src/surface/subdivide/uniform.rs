@@ -3,7 +3,7 @@
 use super::cage;
 use super::level::{FaceSplit, Level};
 use super::scheme::Scheme;
-use crate::base::{Result, Warnings, bail, limits};
+use crate::base::{Error, Result, Warnings, bail, limits};
 use crate::mesh::{Attribute, Interpolation, Mesh};
 use crate::surface::masks::SmoothScheme;
 use crate::surface::smooth::SmoothSurface;
@@ -36,9 +36,8 @@ impl Mesh {
         let interpolated = self.attributes.iter().filter(|attribute| !attribute.semantic.is_derived());
         let extras = interpolated.count() as u32 + u32::from(limit || scheme.surface().is_some());
         let bytes = BYTES_PER_TRIANGLE.max(KEPT_BYTES_PER_TRIANGLE + later_bytes) + extras * EXTRA_BYTES_PER_TRIANGLE;
-        limits::check("triangles", scheme.triangle_count(self, levels), limits::TRIANGLES, bytes).map_err(|error| {
-            error.context(format!("cannot subdivide {levels} times")).help("each level takes four times as much")
-        })
+        limits::check("triangles", scheme.triangle_count(self, levels), limits::TRIANGLES, bytes)
+            .map_err(|error| too_many_levels(error, levels))
     }
 
     /// Also returns the smooth surface that was sampled, if the scheme has one.
@@ -79,6 +78,11 @@ impl Mesh {
         }
         Ok((mesh, surface))
     }
+}
+
+pub fn too_many_levels(error: Error, levels: u32) -> Error {
+    let help = "lower `levels`, since each takes four times as much, or let `pixels` or `:auto` choose";
+    error.context(format!("cannot subdivide {levels} times")).help(help)
 }
 
 /// Without a `rule`, points are only interpolated.

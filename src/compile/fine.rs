@@ -1,0 +1,131 @@
+//! Surfaces that are diced into grids. That waits until the camera and their places are known.
+
+use std::sync::Arc;
+
+use glam::{DAffine3, DMat3, DVec2, DVec3};
+
+use crate::base::{Error, Result, limits};
+use crate::io::Projection;
+use crate::math::Aabb;
+use crate::mesh::Mesh;
+use crate::mesh::grid::GridMesh;
+use crate::scene::description::{Normals, ObjectDesc};
+use crate::surface::VertexNormals;
+use crate::surface::dice::{Diceable, DicingCamera, Rate, Tiling};
+use crate::world::View;
+
+/// A stand-in for a surface has about so many triangles.
+const STAND_IN_TRIANGLES: u128 = 16_000;
+
+#[derive(Clone)]
+pub struct FineSurface {
+    pub surface: Diceable,
+    pub fineness: Fineness,
+    /// The modifier that asks for it, if one does.
+    pub modifier: Option<usize>,
+    /// Whether it is written as triangles alone.
+    pub is_triangulated: bool,
+    tiling: Option<Arc<Tiling>>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Fineness {
+    Levels(u32),
+    Pixels(f64),
+    /// A pixel for faces that are displaced. The others stay as they are.
+    WhereDisplaced,
+}
+
+impl FineSurface {
+    pub fn new(mut surface: Diceable, fineness: Fineness, modifier: Option<usize>, object: &ObjectDesc) -> Self {
+        surface.normals = match (object.normals, object.hard_angle) {
+            (Some(Normals::Flat), _) => VertexNormals::None,
+            (Some(Normals::File), _) | (None, None) => VertexNormals::Own,
+            (_, hard_angle) => VertexNormals::AreaWeighted(hard_angle.map(|angle| angle.0)),
+        };
+        Self { surface, fineness, modifier, is_triangulated: false, tiling: None }
+    }
+
+    pub fn follows_view(&self) -> bool {
+        !matches!(self.fineness, Fineness::Levels(_))
+    }
+
+    /// A coarse version to frame it by, unless its cage is fine enough for that.
+    pub fn stand_in(&self) -> Option<Mesh> {
+        let fits = |&levels: &u32| self.surface.uniform_size(levels)[0] <= 2 * STAND_IN_TRIANGLES;
+        let tiling =
+            Tiling::uniform(&self.surface, (u32::from(self.surface.first_level) + 1..).take_while(fits).last()?)
+                .ok()?;
+        Some(self.surface.dice(&tiling, &DAffine3::IDENTITY, true).to_mesh()).filter(|mesh| mesh.faces.len() > 0)
+    }
+
+    /// Chooses its tiles, for all the `copies` of it in a picture of this `size`. Returns its triangles and its tiles.
+    pub fn plan(
+        &mut self,
+        bounds: Aabb,
+        copies: &[DAffine3],
+        view: &View,
+        origin: DVec3,
+        size: [u32; 2],
+    ) -> Result<[usize; 2]> {
+        let rate = |pixels: f64| {
+            let to_camera = DMat3::from_cols(view.axes[0], view.axes[1], view.axes[2]).transpose();
+            let to_camera = DAffine3::from_mat3(to_camera) * DAffine3::from_translation(-view.position);
+            let reach: f32 = self.surface.displacements.iter().map(|own| own.reach()).sum();
+            let copies: Vec<DAffine3> = copies.iter().map(|copy| to_camera * copy).collect();
+            let mut rate = Rate::new(
+                pixels,
+                dicing_camera(view, origin, size),
+                Aabb { min: bounds.min - reach, max: bounds.max + reach },
+                &copies,
+            );
+            rate.is_for_displacement = self.fineness == Fineness::WhereDisplaced;
+            rate
+        };
+        let or_scale = if self.surface.displacements.is_empty() { "" } else { ", or lower the displacement's `scale`" };
+        let tiling = match self.fineness {
+            Fineness::Levels(levels) => Tiling::uniform(&self.surface, levels),
+            Fineness::Pixels(pixels) => Tiling::adaptive(&self.surface, &rate(pixels)).map_err(|error| {
+                let help = format!("raise `pixels`{or_scale}; doubling it takes a quarter as much");
+                error.context("cannot dice so finely").help(help).under("pixels")
+            }),
+            Fineness::WhereDisplaced => Tiling::adaptive(&self.surface, &rate(1.0)).map_err(|error| {
+                error
+                    .context("cannot dice for its `disp` maps")
+                    .help("lower `displacement_scale`, or subdivide with more `pixels`")
+            }),
+        };
+        let tiling = self.tiling.insert(tiling.map_err(|error| self.locate(error))?.into());
+        Ok([tiling.triangle_count(), tiling.tile_count()])
+    }
+
+    pub fn locate(&self, error: Error) -> Error {
+        self.modifier.into_iter().fold(error, |error, number| error.under(number).under("modifiers"))
+    }
+
+    pub fn dice(&self, map: &DAffine3) -> GridMesh {
+        self.surface.dice(self.tiling.as_ref().expect("it is planned first"), map, self.follows_view())
+    }
+
+    pub fn to_mesh(&self, later_bytes: u32) -> Result<Mesh> {
+        let triangles = self.tiling.as_ref().map_or(0, |tiling| tiling.triangle_count());
+        limits::check("triangles", triangles as u128, limits::TRIANGLES, 80 + later_bytes)
+            .map_err(|error| self.locate(error.context("cannot make one mesh of it").help("raise `pixels`")))?;
+        let mesh = self.dice(&DAffine3::IDENTITY).to_mesh();
+        match mesh.faces.len() {
+            0 => Err(self.locate(Error::new("the surface has no area"))),
+            _ => Ok(if self.is_triangulated { mesh.triangulated() } else { mesh }),
+        }
+    }
+}
+
+fn dicing_camera(view: &View, origin: DVec3, [width, height]: [u32; 2]) -> DicingCamera {
+    let pixel = view.screen_height() / f64::from(height);
+    DicingCamera {
+        pixel,
+        half_size: DVec2::new(width.into(), height.into()) * pixel / 2.0,
+        is_orthographic: matches!(view.projection, Projection::Orthographic(_)),
+        aperture: view.aperture,
+        offset: view.position.distance(origin),
+    }
+}

@@ -1,0 +1,55 @@
+//! The two shapes of a face's parameters, and how subdivision cuts them in four.
+
+use glam::{DAffine2, DVec2, IVec2};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Domain {
+    /// u + v ≤ 1.
+    Triangle,
+    Quad,
+}
+
+impl Domain {
+    #[inline]
+    pub fn corners(self) -> usize {
+        3 + self as usize
+    }
+
+    /// Counter-clockwise from (0, 0), and on round.
+    #[inline]
+    pub fn corner(self, corner: usize) -> IVec2 {
+        match (corner % self.corners(), self) {
+            (0, _) => IVec2::ZERO,
+            (1, _) => IVec2::X,
+            (2, Self::Quad) => IVec2::ONE,
+            _ => IVec2::Y,
+        }
+    }
+
+    /// From a child's parameters to its parent's. Each corner keeps a child that starts there, and a triangle's fourth
+    /// lies in the middle.
+    pub fn child(self, child: usize) -> DAffine2 {
+        let middle = |side: usize| (self.corner(side) + self.corner(side + 1)).as_dvec2() / 2.0;
+        let [origin, next, previous] = if child < self.corners() {
+            [self.corner(child).as_dvec2(), middle(child), middle(child + self.corners() - 1)]
+        } else {
+            [0, 1, 2].map(middle)
+        };
+        DAffine2::from_cols(next - origin, previous - origin, origin)
+    }
+
+    /// The next step counter-clockwise from a vertex of a regular grid to a neighbour.
+    #[inline]
+    pub fn turned(self, IVec2 { x, y }: IVec2) -> IVec2 {
+        IVec2::new(-y, if self == Self::Triangle { x + y } else { x })
+    }
+
+    /// The weight of each corner at a point, linear or bilinear.
+    #[inline]
+    pub fn weights(self, DVec2 { x: u, y: v }: DVec2) -> [f64; 4] {
+        match self {
+            Self::Triangle => [1.0 - u - v, u, v, 0.0],
+            Self::Quad => [(1.0 - u) * (1.0 - v), u * (1.0 - v), u * v, (1.0 - u) * v],
+        }
+    }
+}

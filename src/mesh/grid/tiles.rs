@@ -1,0 +1,187 @@
+//! A surface's tiles, and reading their triangles.
+
+use glam::{DVec3, Vec3, Vec3A};
+
+use super::domain::Domain;
+use super::encoding::{AttributeFit, Lattice, Octahedral};
+use super::layout::GridLayout;
+use crate::mesh::Semantic;
+
+#[derive(Clone, Copy, Default)]
+pub struct Tile {
+    pub lattice: Lattice,
+    pub first_vertex: u32,
+    pub first_triangle: u32,
+    /// The same without those that are `collapsed`.
+    pub first_kept: u32,
+    /// Its face's.
+    pub material: u32,
+    /// Of its triangles, those that have lost a side where it meets a coarser tile or a pole.
+    pub collapsed: u16,
+    /// How often its face's edges are halved.
+    pub level: u8,
+}
+
+pub struct GridAttribute {
+    pub semantic: Semantic,
+    /// [`Semantic::width`] of them for each tile, and for each vertex.
+    pub fits: Vec<AttributeFit>,
+    pub residuals: Vec<i8>,
+}
+
+pub struct GridMesh {
+    pub domain: Domain,
+    /// In the order in which subdivision numbers faces.
+    pub tiles: Vec<Tile>,
+    /// Some spare ones follow, so that whole vectors can be loaded anywhere.
+    pub offsets: Vec<[u16; 3]>,
+    /// Empty if it is shaded flat.
+    pub normals: Vec<Octahedral>,
+    pub attributes: Vec<GridAttribute>,
+    /// For every 256th triangle, its tile.
+    pub tile_of: Vec<u32>,
+    /// The levels of subdivision that its faces had already.
+    pub first_level: u8,
+}
+
+/// A triangle with its tile.
+#[derive(Clone, Copy)]
+pub struct GridTriangle<'a> {
+    mesh: &'a GridMesh,
+    number: usize,
+    pub tile: &'a Tile,
+    pub layout: &'static GridLayout,
+    /// In the layout.
+    place: usize,
+}
+
+impl GridMesh {
+    pub const SPARE_VERTICES: usize = 8;
+
+    #[inline(always)]
+    pub fn layout(&self, tile: &Tile) -> &'static GridLayout {
+        GridLayout::of(self.domain, tile.level)
+    }
+
+    /// The collapsed ones count too.
+    pub fn triangle_count(&self) -> usize {
+        self.tiles.last().map_or(0, |last| last.first_triangle as usize + self.layout(last).triangles.len())
+    }
+
+    pub fn collapsed_count(&self) -> usize {
+        self.tiles
+            .last()
+            .map_or(0, |last| (last.first_triangle - last.first_kept) as usize + usize::from(last.collapsed))
+    }
+
+    #[inline]
+    pub fn points(&self, tile: &Tile) -> impl ExactSizeIterator<Item = Vec3A> + use<'_> {
+        let (offsets, lattice) = (&self.offsets[tile.first_vertex as usize..], tile.lattice);
+        offsets[..self.layout(tile).points.len()].iter().map(move |&offset| lattice.decode(offset))
+    }
+
+    #[inline(always)]
+    pub fn triangle(&self, triangle: usize) -> GridTriangle<'_> {
+        let mut number = self.tile_of[triangle >> 8] as usize;
+        while self.tiles.get(number + 1).is_some_and(|next| next.first_triangle as usize <= triangle) {
+            number += 1;
+        }
+        let tile = &self.tiles[number];
+        GridTriangle {
+            mesh: self,
+            number,
+            tile,
+            layout: self.layout(tile),
+            place: triangle - tile.first_triangle as usize,
+        }
+    }
+
+    /// The greatest dot product of a vertex with a direction. Tiles that cannot beat `floor` are passed over.
+    pub fn support_above(&self, floor: f64, direction: DVec3) -> f64 {
+        let range = |tile: &Tile| {
+            let (at_anchor, spans) = (
+                direction.dot(tile.lattice.anchor.as_dvec3()),
+                direction * f64::from(tile.lattice.bounds().size().max_element()),
+            );
+            [spans.min(DVec3::ZERO), spans.max(DVec3::ZERO)].map(|spans| at_anchor + spans.element_sum())
+        };
+        let floor = self.tiles.iter().map(|tile| range(tile)[0]).fold(floor, f64::max);
+        self.tiles.iter().fold(f64::NEG_INFINITY, |best, tile| match range(tile)[1] >= best.max(floor) {
+            true => self.points(tile).map(|point| direction.dot(point.as_dvec3())).fold(best, f64::max),
+            false => best,
+        })
+    }
+
+    /// The floats of an attribute at a vertex of a tile.
+    #[inline(always)]
+    pub(super) fn floats<'a>(
+        &self,
+        attribute: &'a GridAttribute,
+        tile: usize,
+        vertex: u16,
+    ) -> impl Iterator<Item = f32> + use<'a> {
+        let (width, own) = (attribute.semantic.width(), &self.tiles[tile]);
+        let point = self.layout(own).points[usize::from(vertex)];
+        let residuals = &attribute.residuals[width * (own.first_vertex as usize + usize::from(vertex))..];
+        attribute.fits[width * tile..][..width]
+            .iter()
+            .zip(residuals)
+            .map(move |(fit, &residual)| fit.decode(point, residual))
+    }
+}
+
+impl GridLayout {
+    /// Whether two corners of a triangle are the same point. `offsets` start with the tile's.
+    #[inline]
+    pub fn is_collapsed(&self, place: usize, offsets: &[[u16; 3]]) -> bool {
+        let [a, b, c] = self.triangles[place].map(|corner| offsets[usize::from(corner)]);
+        a == b || b == c || c == a
+    }
+}
+
+impl GridTriangle<'_> {
+    #[inline(always)]
+    fn vertices(&self) -> [usize; 3] {
+        let ([a, b, c], first) = (self.layout.triangles[self.place], self.tile.first_vertex as usize);
+        [first + usize::from(a), first + usize::from(b), first + usize::from(c)]
+    }
+
+    #[inline(always)]
+    pub fn corners(&self) -> [Vec3; 3] {
+        let ([a, b, c], offsets, lattice) = (self.vertices(), &self.mesh.offsets, self.tile.lattice);
+        [lattice.decode(offsets[a]).into(), lattice.decode(offsets[b]).into(), lattice.decode(offsets[c]).into()]
+    }
+
+    #[inline(always)]
+    pub fn normals(&self) -> Option<[Vec3; 3]> {
+        let ([a, b, c], normals) = (self.vertices(), &self.mesh.normals);
+        Some([normals.get(a)?.decode().into(), normals[b].decode().into(), normals[c].decode().into()])
+    }
+
+    pub fn values<T: bytemuck::Pod>(&self, semantic: Semantic) -> Option<[T; 3]> {
+        let attribute = self.mesh.attributes.iter().find(|attribute| attribute.semantic == semantic)?;
+        let mut values = [T::zeroed(); 3];
+        for (value, vertex) in values.iter_mut().zip(self.layout.triangles[self.place]) {
+            let floats = bytemuck::cast_slice_mut::<T, f32>(std::slice::from_mut(value));
+            floats
+                .iter_mut()
+                .zip(self.mesh.floats(attribute, self.number, vertex))
+                .for_each(|(slot, float)| *slot = float);
+        }
+        Some(values)
+    }
+
+    /// The column and row of each corner.
+    pub fn places(&self) -> [glam::IVec2; 3] {
+        self.layout.triangles[self.place].map(|corner| self.layout.points[usize::from(corner)])
+    }
+
+    /// Its number in the mesh that is written of this one.
+    pub fn number_in_mesh(&self) -> u32 {
+        let (numbers, offsets) = (&self.layout.numbers, &self.mesh.offsets[self.tile.first_vertex as usize..]);
+        let is_dropped =
+            |&place: &usize| numbers[place] < numbers[self.place] && self.layout.is_collapsed(place, offsets);
+        let dropped = if self.tile.collapsed == 0 { 0 } else { (0..numbers.len()).filter(is_dropped).count() };
+        self.tile.first_kept + u32::from(numbers[self.place]) - dropped as u32
+    }
+}

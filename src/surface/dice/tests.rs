@@ -1,0 +1,280 @@
+use std::f64::consts::PI;
+use std::sync::Arc;
+
+use fastrand::Rng;
+use glam::{DAffine3, DVec2, DVec3, Vec2, Vec3};
+
+use super::*;
+use crate::base::Warnings;
+use crate::image::{Bitmap, ColorEncoding, Layout, MipMap, Texels, WrapMode};
+use crate::mesh::fixtures::{bipyramid, bow_tie, cube, grid, mesh, moebius_strip, octahedron, torus};
+use crate::mesh::grid::GridMesh;
+use crate::mesh::{Attribute, Mesh, Semantic};
+use crate::surface::displace::{Displacement, DisplacementSource, VectorSpace};
+use crate::surface::{Curve, FractalNoise, Patch, Scheme};
+use crate::texture::ImageTexture;
+
+const SCHEMES: [Scheme; 7] = [
+    Scheme::Loop,
+    Scheme::LoopOriginal,
+    Scheme::CatmullClark,
+    Scheme::Linear,
+    Scheme::Pn,
+    Scheme::PpsLoop,
+    Scheme::PpsPn,
+];
+
+fn vector(random: &mut Rng) -> Vec3 {
+    Vec3::from([(); 3].map(|()| 2.0 * random.f32() - 1.0))
+}
+
+/// Dented, with creases of all kinds, two materials, and UVs that have seams along some edges.
+fn dressed(mut cage: Mesh, random: &mut Rng) -> Mesh {
+    cage.positions.iter_mut().for_each(|point| *point += 0.1 * vector(random));
+    for edge in cage.edges().list.iter().filter(|_| random.u8(..5) == 0).collect::<Vec<_>>() {
+        cage.crease(&[edge.ends], [0.4, 1.0, 2.5, 7.0, f32::INFINITY][random.usize(..5)]).unwrap();
+    }
+    cage.materials = (0..cage.faces.len()).map(|_| random.u32(..2)).collect();
+    let uv = |vertex: u32, chart: u32| {
+        cage.position(vertex).truncate() * 0.2 + cage.position(vertex).z * 0.1 + 0.3 * chart as f32
+    };
+    let uvs: Vec<Vec2> = cage
+        .faces()
+        .zip(&cage.materials)
+        .flat_map(|(face, &chart)| face.iter().map(move |&vertex| uv(vertex, chart)))
+        .collect();
+    let corners = (0..uvs.len() as u32).collect();
+    cage.set_attribute(Attribute::face_varying(Semantic::TexCoord(0), uvs, corners));
+    cage
+}
+
+fn prism() -> Mesh {
+    let points = [[0, 0, 0], [2, 0, 0], [3, 2, 0], [1, 3, 0], [-1, 2, 0], [1, 1, 2]];
+    mesh(&points, &[&[4, 3, 2, 1, 0], &[0, 1, 5], &[1, 2, 5], &[2, 3, 5], &[3, 4, 5], &[4, 0, 5]])
+}
+
+fn map(size: usize, mut texel: impl FnMut(Vec2) -> Vec3) -> ImageTexture<Arc<MipMap>> {
+    let uv = |at: usize| Vec2::new((at % size) as f32 + 0.5, (size - at / size) as f32 - 0.5) / size as f32;
+    let texels = Texels::Floats((0..size * size).flat_map(|at| texel(uv(at)).to_array()).collect());
+    let bitmap = Bitmap { size: [size; 2], layout: Layout::Rgb, texels };
+    ImageTexture {
+        wrap: [WrapMode::Clamp; 2],
+        ..ImageTexture::new(MipMap::without_levels(bitmap.into(), ColorEncoding::Linear).into())
+    }
+}
+
+fn uniform(surface: &Diceable, levels: u32) -> GridMesh {
+    surface.dice(&Tiling::uniform(surface, levels).unwrap(), &DAffine3::IDENTITY, false)
+}
+
+/// For a camera at `eye` that looks along +Z, with a picture 100 pixels and 90° wide.
+fn adaptive(surface: &Diceable, pixels: f64, eye: Vec3) -> GridMesh {
+    let camera =
+        DicingCamera { pixel: 0.02, half_size: DVec2::ONE, is_orthographic: false, aperture: 0.0, offset: 1.0 };
+    let bounds = crate::math::Aabb { min: Vec3::splat(-5.0), max: Vec3::splat(5.0) };
+    let rate = Rate::new(pixels, camera, bounds, &[DAffine3::from_translation(-eye.as_dvec3())]);
+    surface.dice(&Tiling::adaptive(surface, &rate).unwrap(), &DAffine3::IDENTITY, true)
+}
+
+fn triangles(grids: &GridMesh) -> impl Iterator<Item = ([Vec3; 3], [Vec3; 3])> {
+    (0..grids.triangle_count()).map(|number| grids.triangle(number)).map(|own| (own.corners(), own.normals().unwrap()))
+}
+
+#[test]
+fn uniform_grids_are_the_triangles_of_the_whole_mesh_with_their_numbers_normals_and_uvs() {
+    let mut random = Rng::with_seed(1);
+    for (number, cage) in
+        [cube(), octahedron(), prism(), torus(4, 4), grid(3), bow_tie(), moebius_strip()].into_iter().enumerate()
+    {
+        let cage = dressed(cage, &mut random);
+        for (scheme, limit) in
+            SCHEMES[..if number < 4 { 7 } else { 5 }].iter().flat_map(|&scheme| [(scheme, false), (scheme, true)])
+        {
+            let (levels, warnings) =
+                (random.u32(2..if scheme.rule().is_some() { 7 } else { 4 }), &mut Warnings::default());
+            let mut whole = cage.refined(scheme, levels, limit, 0, warnings).unwrap().0;
+            // Ear clipping would cut a quad that is folded over the other way.
+            let fans = whole.faces.ranges().flat_map(|face| {
+                (2..face.len()).flat_map(move |last| [0, last - 1, last].map(|own| (face.start + own) as u32))
+            });
+            let sources: Vec<u32> = (0..whole.triangle_count())
+                .map(|own| (own * whole.faces.len() / whole.triangle_count()) as u32)
+                .collect();
+            whole.pick_corners(crate::mesh::Faces::uniform(3, fans.collect()), &sources);
+            whole.complete_normals();
+            let grids = uniform(&Diceable::subdivided(&cage, scheme, limit, warnings).unwrap(), levels);
+            assert_eq!(grids.triangle_count(), whole.faces.len());
+            let (label, mut odd_normals) = (format!("cage {number}, {scheme}:{levels}, {limit}"), 0);
+            for own in (0..grids.triangle_count()).map(|own| grids.triangle(own)) {
+                let (other, corners) = (own.number_in_mesh() as usize, own.corners());
+                let is_same =
+                    |turn: &usize| (0..3).all(|at| corners[at].distance(whole.triangle(other)[(at + turn) % 3]) < 2e-4);
+                let turn =
+                    (0..3).find(is_same).unwrap_or_else(|| panic!("{label}: {corners:?} {:?}", whole.triangle(other)));
+                let (normal, uv) =
+                    (whole.normals().unwrap().of_triangle(other)[turn], whole.uvs().unwrap().of_triangle(other)[turn]);
+                assert!(own.values::<Vec2>(Semantic::TexCoord(0)).unwrap()[0].distance(uv) < 1e-3, "{label}");
+                assert_eq!(own.tile.material, whole.materials[other], "{label}");
+                odd_normals += usize::from(own.normals().unwrap()[0].distance(normal) > 2e-3);
+            }
+            // Where the surface all but folds over, rounding decides.
+            assert!(odd_normals <= whole.faces.len() / 200, "{label}: {odd_normals} of {}", whole.faces.len());
+        }
+    }
+}
+
+#[test]
+fn closed_cages_stay_closed_at_any_rates_and_under_any_displacement() {
+    let (mut random, mut most_levels) = (Rng::with_seed(2), 0);
+    for round in 0..84 {
+        let cage = [cube(), octahedron(), prism(), torus(5, 4), bipyramid(random.u32(3..12))]
+            .into_iter()
+            .nth(round % 5)
+            .unwrap();
+        let (cage, scheme, warnings) = (dressed(cage, &mut random), SCHEMES[round % 7], &mut Warnings::default());
+        let surface = if scheme == Scheme::Linear {
+            Diceable::flat(&cage, warnings)
+        } else {
+            Diceable::subdivided(&cage, scheme, true, warnings)
+        };
+        let mut surface = surface.unwrap();
+        let rough = map(random.usize(2..40), |_| vector(&mut random));
+        let sources = [
+            DisplacementSource::Height(rough.clone()),
+            DisplacementSource::Vector(rough.clone(), VectorSpace::Tangent),
+            DisplacementSource::Vector(rough, VectorSpace::Object),
+            DisplacementSource::Noise(FractalNoise { size: 0.3, octaves: 3, gain: 0.5, seed: 1 }),
+        ];
+        for source in sources.into_iter().filter(|_| random.u8(..3) == 0).collect::<Vec<_>>() {
+            surface.displacements.push(Displacement::new(source, 0.05 * random.f32(), 0.5, random.bool().then_some(1)));
+        }
+        let eye = cage.positions[0] * random.f32() + vector(&mut random);
+        let grids = adaptive(&surface, 6.0 * 8_f64.powf(random.f64()), eye);
+        let levels: std::collections::BTreeSet<u8> = grids.tiles.iter().map(|tile| tile.level).collect();
+        most_levels = most_levels.max(levels.len());
+        let survey = grids.to_mesh().survey();
+        assert_eq!(
+            (
+                survey.boundary_edges,
+                survey.non_manifold_edges,
+                survey.flipped_faces,
+                survey.euler_number,
+                survey.triangles
+            ),
+            (0, 0, 0, cage.survey().euler_number, grids.triangle_count() - grids.collapsed_count()),
+            "round {round}, {scheme}, levels {levels:?}"
+        );
+    }
+    assert!(most_levels >= 5, "{most_levels}");
+}
+
+#[test]
+fn edges_are_about_as_long_as_asked_in_view_and_longer_outside() {
+    let floor = mesh(&[[-4, -1, -4], [-4, -1, 8], [4, -1, 8], [4, -1, -4]], &[&[0, 1, 2, 3]]);
+    let grids = adaptive(&Diceable::flat(&floor, &mut Warnings::default()).unwrap(), 2.0, Vec3::ZERO);
+    let mut seen = [0, 0];
+    for tile in &grids.tiles {
+        let (center, edge) = (grids.points(tile).nth(144).unwrap(), 12.0 / (1 << tile.level) as f32);
+        if center.z > center.x.abs().max(1.0) {
+            assert!((0.9..2.0 * 1.5).contains(&(edge / (0.02 * center.z))), "{center} {edge}");
+            seen[0] += 1;
+        } else if center.z < -1.0 {
+            assert!((2.0..4.0 * 2.0 * 1.5).contains(&(edge / (0.02 * center.length()))), "{center} {edge}");
+            seen[1] += 1;
+        }
+    }
+    assert!(seen[0] > 10 && seen[1] > 1, "{seen:?}");
+}
+
+#[test]
+fn what_displacement_brings_into_view_is_fine() {
+    // A wall behind the camera, pushed through it to a distance of 1.
+    let wall = mesh(&[[-1, -1, -9], [1, -1, -9], [1, 1, -9], [-1, 1, -9]], &[&[0, 1, 2, 3]]);
+    let mut surface = Diceable::flat(&wall, &mut Warnings::default()).unwrap();
+    surface.displacements.push(Displacement::new(DisplacementSource::Height(map(1, |_| Vec3::ONE)), 10.0, 0.0, None));
+    // It then fills the 100 pixels, and 128 is the nearest power of two.
+    assert!(adaptive(&surface, 1.0, Vec3::ZERO).tiles.iter().all(|tile| tile.level == 7));
+}
+
+#[test]
+fn a_displaced_square_is_the_graph_of_its_map_and_has_its_normals() {
+    let mut square = mesh(&[[0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0]], &[&[0, 1, 2, 3]]);
+    // u runs along Y and v along X, so the UVs are mirrored.
+    let uvs = square.positions.iter().map(|point| 0.25 + 0.5 * Vec2::new(point.y, point.x)).collect();
+    square.set_attribute(Attribute::per_vertex::<Vec2>(Semantic::TexCoord(0), uvs));
+    let height = |uv: Vec2| (6.0 * uv.x).sin() * uv.y;
+    let lifted = || map(512, |uv| Vec3::new(0.5, -1.0, height(uv)));
+    for (source, shift) in [
+        (DisplacementSource::Height(map(512, |uv| Vec3::splat(height(uv)))), Vec3::ZERO),
+        (DisplacementSource::Vector(lifted(), VectorSpace::Object), Vec3::new(0.1, -0.2, 0.0)),
+        (DisplacementSource::Vector(lifted(), VectorSpace::Tangent), Vec3::new(-0.2, 0.1, 0.0)),
+    ] {
+        let displacement = Displacement::new(source, 0.2, 0.0, None);
+        for cage in [square.clone(), square.clone().triangulated()] {
+            let mut surface = Diceable::flat(&cage, &mut Warnings::default()).unwrap();
+            surface.displacements.push(displacement.clone());
+            let mut whole = cage.subdivided(Scheme::Linear, 6, &mut Warnings::default()).unwrap();
+            whole.displace(&surface.displacements);
+            let graph = |point: Vec3| {
+                let uv = 0.25 + 0.5 * Vec2::new(point.y - shift.y, point.x - shift.x);
+                (
+                    0.2 * height(uv),
+                    Vec3::new(-0.1 * (6.0 * uv.x).sin(), -0.6 * (6.0 * uv.x).cos() * uv.y, 1.0).normalize(),
+                )
+            };
+            assert!(whole.positions.iter().all(|&point| (graph(point).0 - point.z).abs() < 1e-4));
+            for ([point, ..], [normal, ..]) in triangles(&uniform(&surface, 6)) {
+                assert!(
+                    (graph(point).0 - point.z).abs() < 1e-4 && graph(point).1.distance(normal) < 2e-3,
+                    "{point} {normal}"
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn lathes_tubes_and_patches_are_closed_and_enclose_their_true_volumes() {
+    let spindle = Curve::bezier(&[[0.0, 0.0, 0.0], [1.0, 0.5, 0.0], [0.0, 1.0, 0.0]]).unwrap();
+    // Its length is √2 + asinh 1, and a tube's volume is that times its cross-section (Pappus).
+    let parabola = Curve::bezier(&[[-1.0, 0.5, 0.0], [0.0, -0.5, 0.0], [1.0, 0.5, 0.0]]).unwrap();
+    // Two sheets of z = ±4x(1 - x)y(1 - y), with their rims in common.
+    let cushion = |sign: f64| {
+        let point = |at: usize| {
+            let [x, y] = if sign > 0.0 { [at % 3, at / 3] } else { [at / 3, at % 3] };
+            [x as f64 / 2.0, y as f64 / 2.0, if at == 4 { sign } else { 0.0 }]
+        };
+        Patch::new(3, &(0..9).map(point).collect::<Vec<_>>()).unwrap().into_sheet()
+    };
+    for (sheets, volume) in [
+        (spindle.lathe_sheets(), 2.0 * PI / 15.0),
+        (parabola.tube_sheets(0.2, true), PI * 0.04 * (2_f64.sqrt() + 1_f64.asinh())),
+        (vec![cushion(1.0), cushion(-1.0)], 2.0 / 9.0),
+    ] {
+        let mut surface = Diceable::of_sheets(sheets).unwrap();
+        let eye = Vec3::new(0.2, 0.3, -0.8);
+        let survey = adaptive(&surface, 0.5, eye).to_mesh().survey();
+        assert_eq!((survey.boundary_edges, survey.flipped_faces, survey.genus), (0, 0, Some(0)));
+        assert!((survey.volume.unwrap() / volume - 1.0).abs() < 3e-3, "{:?} {volume}", survey.volume);
+        surface.displacements.push(Displacement::new(
+            DisplacementSource::Height(map(9, |uv| Vec3::splat(uv.x))),
+            0.05,
+            0.0,
+            None,
+        ));
+        assert_eq!(adaptive(&surface, 2.0, eye).to_mesh().survey().boundary_edges, 0);
+    }
+}
+
+#[test]
+fn the_nearest_copy_sets_the_rate_among_any_number() {
+    let surface = Diceable::subdivided(&cube(), Scheme::CatmullClark, true, &mut Warnings::default()).unwrap();
+    let camera =
+        DicingCamera { pixel: 0.002, half_size: DVec2::ONE, is_orthographic: false, aperture: 0.0, offset: 0.0 };
+    let count = |depths: &[f64]| {
+        let copies: Vec<_> = depths.iter().map(|&depth| DAffine3::from_translation(depth * DVec3::Z)).collect();
+        Tiling::adaptive(&surface, &Rate::new(1.0, camera, cube().bounds(), &copies)).unwrap().triangle_count()
+    };
+    let crowd: Vec<f64> = (0..5000).map(|copy| 50.0 + f64::from(copy)).chain([6.0]).collect();
+    assert!(count(&crowd) == count(&[6.0]) && count(&[6.0]) > 16 * count(&[50.0]));
+}

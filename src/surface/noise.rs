@@ -1,0 +1,69 @@
+//! Fractal noise: octaves of K. Perlin's gradient noise, *Improving Noise*, 2002.
+
+use glam::{DVec3, Vec3A, Vec4, Vec4Swizzles};
+
+use crate::math::mix_bits;
+
+#[derive(Clone, Copy, Debug)]
+pub struct FractalNoise {
+    /// The width of the first octave's cells. Each further one has half that.
+    pub size: f64,
+    pub octaves: u32,
+    /// Each octave's amplitude, as a share of the last one's.
+    pub gain: f32,
+    pub seed: u64,
+}
+
+impl FractalNoise {
+    /// From 0 to 1, and ½ on average.
+    pub fn at(&self, point: DVec3) -> f32 {
+        let (mut point, mut amplitude, mut sum, mut total) = (point / self.size, 1.0, 0.0, 0.0);
+        for octave in 0..u64::from(self.octaves) {
+            // The noise is zero on its lattice, so each octave's is turned and moved off the axes.
+            let DVec3 { x, y, z } = point;
+            point = DVec3::new(0.36 * x + 0.48 * y - 0.8 * z, 0.6 * y - 0.8 * x, 0.48 * x + 0.64 * y + 0.6 * z) + 0.37;
+            sum += amplitude * gradient_noise(point, mix_bits(self.seed) ^ octave);
+            (point, total, amplitude) = (2.0 * point, total + amplitude, amplitude * self.gain);
+        }
+        (0.5 + 0.7 * sum / total).clamp(0.0, 1.0)
+    }
+}
+
+fn gradient_noise(point: DVec3, seed: u64) -> f32 {
+    // Without SSE4, which is not assumed, `floor` is a call.
+    let truncated = point.as_ivec3();
+    let cell = truncated.wrapping_sub(glam::IVec3::from(point.cmplt(truncated.as_dvec3())));
+    let within = (point - cell.as_dvec3()).as_vec3a().clamp(Vec3A::ZERO, Vec3A::ONE);
+    let ramp = |corner: i32| {
+        let [x, y, z] = [0, 1, 2].map(|axis| cell[axis].wrapping_add(corner >> axis & 1) as u64);
+        let hash = mix_bits(
+            seed ^ x.wrapping_mul(0x9e37_79b9_7f4a_7c15)
+                ^ y.wrapping_mul(0xc2b2_ae3d_27d4_eb4f)
+                ^ z.wrapping_mul(0x1656_67b1_9e37_79f9),
+        );
+        let gradient = Vec3A::from([0, 16, 32].map(|shift| f32::from((hash >> shift) as i16))) / 32_768.0;
+        gradient.dot(within - Vec3A::from([0, 1, 2].map(|axis| (corner >> axis & 1) as f32)))
+    };
+    let fade = within * within * within * (within * (within * 6.0 - 15.0) + 10.0);
+    let layer = Vec4::from([0, 1, 2, 3].map(ramp)).lerp(Vec4::from([4, 5, 6, 7].map(ramp)), fade.z);
+    let row = layer.xy().lerp(layer.zw(), fade.y);
+    row.x + (row.y - row.x) * fade.x
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn it_is_continuous_and_a_half_on_average() {
+        let (noise, mut random) =
+            (FractalNoise { size: 0.5, octaves: 4, gain: 0.5, seed: 3 }, fastrand::Rng::with_seed(1));
+        let points: Vec<DVec3> =
+            (0..20_000).map(|_| DVec3::from([(); 3].map(|()| 40.0 * random.f64() - 20.0))).collect();
+        let mean = |value: &dyn Fn(DVec3) -> f32| points.iter().map(|&point| value(point)).sum::<f32>() / 20_000.0;
+        assert!(
+            (mean(&|point| noise.at(point)) - 0.5).abs() < 0.005 && mean(&|point| (noise.at(point) - 0.5).abs()) > 0.04
+        );
+        assert!(points.iter().all(|&point| (noise.at(point + 1e-3) - noise.at(point)).abs() < 0.02));
+    }
+}

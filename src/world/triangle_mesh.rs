@@ -1,0 +1,155 @@
+//! A mesh's triangles, however they are stored.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use glam::{DVec3, Vec3};
+
+use crate::accel::{BvhMesh, Triangles};
+use crate::io::MaterialLibrary;
+use crate::mesh::grid::GridMesh;
+use crate::mesh::{DroppedTriangles, Mesh, Semantic};
+use crate::surface::smooth::SmoothSurface;
+
+/// A mesh in triangles, with the normals that it is shaded by.
+pub struct TriangleMesh {
+    pub storage: Storage,
+    /// The BVH's number for its first triangle.
+    pub first_triangle: u32,
+    /// As `Mesh::triangulate` gives them.
+    pub diagonals: Vec<u8>,
+    pub source: MeshSource,
+    /// For its normals, or for dicing it.
+    pub finishing_time: Duration,
+}
+
+pub enum Storage {
+    Indexed(Mesh),
+    Grids(Arc<GridMesh>),
+}
+
+/// What a mesh keeps of where it came from.
+#[derive(Clone, Default)]
+pub struct MeshSource {
+    pub library: Arc<MaterialLibrary>,
+    /// The edges before subdivision, or the control nets of patches.
+    pub cage: Vec<[Vec3; 2]>,
+    /// The surface that hits are moved onto, and the level at which it was tessellated.
+    pub polish: Option<(Arc<SmoothSurface>, u32)>,
+    pub dropped: DroppedTriangles,
+    /// Whether it was made of Bézier patches.
+    pub is_tessellated: bool,
+    pub is_displaced: bool,
+    /// Whether its file says how it is shaded without giving normals, or it was judged to be a machined part.
+    pub has_implied_normals: bool,
+    /// The point of its file's space that its positions are measured from.
+    pub origin: DVec3,
+}
+
+impl TriangleMesh {
+    pub fn indexed(&self) -> Option<&Mesh> {
+        if let Storage::Indexed(mesh) = &self.storage { Some(mesh) } else { None }
+    }
+
+    #[inline(always)]
+    pub fn grids(&self) -> Option<&GridMesh> {
+        if let Storage::Grids(grids) = &self.storage { Some(grids) } else { None }
+    }
+
+    pub fn for_bvh(&self) -> BvhMesh<'_> {
+        match &self.storage {
+            Storage::Indexed(mesh) => {
+                BvhMesh::Indexed(Triangles { positions: &mesh.positions, indices: mesh.faces.as_triangles() })
+            }
+            Storage::Grids(grids) => BvhMesh::Grids(grids),
+        }
+    }
+
+    /// How many numbers its triangles take.
+    pub fn triangle_numbers(&self) -> usize {
+        match &self.storage {
+            Storage::Indexed(mesh) => mesh.faces.len(),
+            Storage::Grids(grids) => grids.triangle_count(),
+        }
+    }
+
+    /// Those that rays can hit.
+    pub fn triangle_count(&self) -> usize {
+        self.triangle_numbers() - self.grids().map_or(0, GridMesh::collapsed_count)
+    }
+
+    #[inline(always)]
+    pub fn corners(&self, triangle: usize) -> [Vec3; 3] {
+        match &self.storage {
+            Storage::Indexed(mesh) => mesh.triangle(triangle),
+            Storage::Grids(grids) => grids.triangle(triangle).corners(),
+        }
+    }
+
+    #[inline(always)]
+    pub fn normals(&self, triangle: usize) -> Option<[Vec3; 3]> {
+        match &self.storage {
+            Storage::Indexed(mesh) => Some(mesh.normals()?.of_triangle(triangle)),
+            Storage::Grids(grids) => grids.triangle(triangle).normals(),
+        }
+    }
+
+    /// An attribute at the three corners.
+    #[inline(always)]
+    pub fn values<T: bytemuck::Pod + Default + PartialEq>(
+        &self,
+        semantic: Semantic,
+        triangle: usize,
+    ) -> Option<[T; 3]> {
+        match &self.storage {
+            Storage::Indexed(mesh) => Some(mesh.view(semantic)?.of_triangle(triangle)),
+            Storage::Grids(grids) => grids.triangle(triangle).values(semantic),
+        }
+    }
+
+    pub fn has(&self, semantic: Semantic) -> bool {
+        match &self.storage {
+            Storage::Indexed(mesh) => mesh.attribute(semantic).is_some(),
+            Storage::Grids(grids) => grids.attributes.iter().any(|attribute| attribute.semantic == semantic),
+        }
+    }
+
+    /// Its number among its file's materials.
+    #[inline(always)]
+    pub fn material(&self, triangle: usize) -> Option<&u32> {
+        match &self.storage {
+            Storage::Indexed(mesh) => mesh.materials.get(triangle),
+            Storage::Grids(grids) => Some(&grids.triangle(triangle).tile.material),
+        }
+    }
+
+    /// In order. It is empty only if no face has one.
+    pub fn used_materials(&self) -> Vec<u32> {
+        match &self.storage {
+            Storage::Indexed(mesh) => mesh.used_materials(),
+            Storage::Grids(grids) => {
+                let runs = grids.tiles.chunk_by(|a, b| a.material == b.material).map(|run| run[0].material);
+                runs.collect::<std::collections::BTreeSet<u32>>().into_iter().collect()
+            }
+        }
+    }
+
+    /// A triangle's number as its file, or the file that `mesh` writes of it, counts them.
+    pub fn number_in_file(&self, triangle: usize) -> u32 {
+        match &self.storage {
+            Storage::Indexed(_) => self.source.dropped.number_in_file(triangle as u32),
+            Storage::Grids(grids) => grids.triangle(triangle).number_in_mesh(),
+        }
+    }
+
+    /// Whether the side from a corner to the next is an edge of the polygon, and not a diagonal.
+    pub fn is_edge(&self, triangle: usize, side: usize) -> bool {
+        match &self.storage {
+            Storage::Indexed(_) => self.diagonals.get(triangle).is_none_or(|diagonals| diagonals >> side & 1 == 0),
+            Storage::Grids(grids) => {
+                let places = grids.triangle(triangle).places();
+                grids.domain.corners() == 3 || places[side].cmpeq(places[(side + 1) % 3]).any()
+            }
+        }
+    }
+}
