@@ -74,7 +74,7 @@ impl Bvh {
             tree.root = append(&mut nodes, tree, first_item);
             first_item += *items;
         }
-        let (grids, roots) = Grids::new(grids, &mut nodes);
+        let (grids, roots) = Grids::new(grids);
         let mut tiles = vec![Vec::new(); groups.len()];
         for (group, roots) in owners.into_iter().zip(roots) {
             if tiles[group].is_empty() { tiles[group] = roots } else { tiles[group].extend(roots) }

@@ -13,7 +13,7 @@ use crate::simd::{LANES, Vector};
 pub const PADDING: f32 = 16.0 * ROUNDOFF;
 
 /// Four cache lines.
-#[derive(Clone, Copy, Debug, Zeroable)]
+#[derive(Clone, Copy, Debug)]
 #[repr(C, align(64))]
 pub struct Node {
     /// Low x, high x, low y, high y, low z, high z. An unused lane is an empty box, which no ray enters.
@@ -37,20 +37,6 @@ impl Node {
         Self { planes, children }
     }
 
-    /// The same from up to eight children with their boxes.
-    pub fn of_entries(entries: impl Iterator<Item = (NodeRef, Aabb)>) -> Self {
-        let planes = std::array::from_fn(|row| [[f32::INFINITY, f32::NEG_INFINITY][row % 2]; LANES]);
-        let mut node = Self { planes, children: [NodeRef::NONE; LANES] };
-        for (lane, (child, bounds)) in entries.enumerate() {
-            let (margin, rows) = (PADDING * bounds.max_abs(), node.planes.as_chunks_mut().0);
-            for (axis, [low, high]) in rows.iter_mut().enumerate() {
-                (low[lane], high[lane]) = (bounds.min[axis] - margin, bounds.max[axis] + margin);
-            }
-            node.children[lane] = child;
-        }
-        node
-    }
-
     /// The children in use, with their boxes.
     pub fn entries(&self) -> impl Iterator<Item = (NodeRef, Aabb)> {
         let corner = |lane: usize, side: usize| Vec3::from_array([0, 2, 4].map(|row| self.planes[row + side][lane]));
@@ -71,9 +57,8 @@ pub enum NodeKind {
     Leaf(Leaf),
     Shape(u32),
     Instance(u32),
-    GridNode(u32),
-    /// Eight times its node, plus its lane there.
-    Block(u32),
+    GridNode,
+    Block,
     /// On a traversal stack, where the entries of an instance end.
     LeaveInstance,
     /// An unused lane, and the bottom of a traversal stack.
@@ -90,14 +75,16 @@ pub struct Leaf {
 const SHAPE: u32 = 0b0001 << 28;
 const INSTANCE: u32 = 0b0010 << 28;
 const GRID_NODE: u32 = 0b0011 << 28;
+/// Two bits above these tell what a grid's node has for children.
+const GRID_NODE_BITS: u32 = 26;
 const BLOCK: u32 = 0b01 << 30;
 const LEAF: u32 = 1 << 31;
 const FIRST_BITS: u32 = 28;
 pub const MAX_LEAF_ITEMS: usize = 1 << FIRST_BITS;
 
 impl NodeRef {
-    pub const NONE: Self = Self(BLOCK - 1);
-    pub const LEAVE_INSTANCE: Self = Self(BLOCK - 2);
+    pub const NONE: Self = Self(GRID_NODE - 1);
+    pub const LEAVE_INSTANCE: Self = Self(GRID_NODE - 2);
 
     #[inline(always)]
     pub fn node(index: usize) -> Self {
@@ -118,20 +105,33 @@ impl NodeRef {
         Self(INSTANCE | index as u32)
     }
 
-    pub fn grid_node(index: usize) -> Self {
-        Self(GRID_NODE | index as u32)
+    /// Its children are so many of the nodes that follow it, which must be 6 or 8. With none, they are blocks.
+    pub fn grid_node(index: usize, children: usize) -> Self {
+        Self(GRID_NODE | (children.saturating_sub(4) as u32 / 2) << GRID_NODE_BITS | index as u32)
     }
 
-    /// The children of a grid's node.
+    /// The children of a grid's node. A lane that has none repeats the last node, or is an empty block.
     #[inline(always)]
-    pub fn blocks<V: Vector>(self) -> [Self; LANES] {
-        let first = V::from_bits([BLOCK | self.as_grid_node() << 3; LANES]);
-        bytemuck::cast((first | V::from_bits([0, 1, 2, 3, 4, 5, 6, 7])).to_bits())
+    pub fn grid_children(self) -> [Self; LANES] {
+        let (index, kind) = (self.as_grid_node(), self.0 >> GRID_NODE_BITS & 3);
+        let first = std::hint::select_unpredictable(kind == 0, BLOCK | index << 3, GRID_NODE | (index + 1));
+        static STEPS: [[u32; LANES]; 2] = [[0, 1, 2, 3, 4, 5, 6, 7], [0, 1, 2, 3, 4, 5, 5, 5]];
+        let mut children = STEPS[kind as usize & 1];
+        for child in &mut children {
+            *child += first;
+        }
+        bytemuck::cast(children)
+    }
+
+    /// Without a branch: 0 for a node, 1 for a leaf, 2 for a grid's node, 3 for its block, and 4 for all else.
+    #[inline(always)]
+    pub fn class(self) -> usize {
+        [0, 4, 4, 2, 3, 3, 3, 3, 1, 1, 1, 1, 1, 1, 1, 1_u8][(self.0 >> 28) as usize].into()
     }
 
     #[inline(always)]
     pub fn is_grid_node(self) -> bool {
-        (GRID_NODE..Self::LEAVE_INSTANCE.0).contains(&self.0)
+        (GRID_NODE..BLOCK).contains(&self.0)
     }
 
     #[inline(always)]
@@ -142,10 +142,10 @@ impl NodeRef {
     /// Meaningless unless this is a grid's node.
     #[inline(always)]
     pub fn as_grid_node(self) -> u32 {
-        self.0 & (SHAPE - 1)
+        self.0 & ((1 << GRID_NODE_BITS) - 1)
     }
 
-    /// Meaningless unless this is a block.
+    /// Eight times its node, plus its lane there. Meaningless unless this is a block.
     #[inline(always)]
     pub fn as_block(self) -> u32 {
         self.0 & (BLOCK - 1)
@@ -181,8 +181,8 @@ impl NodeRef {
             Self(bits @ ..SHAPE) => NodeKind::Node(bits),
             Self(bits @ SHAPE..INSTANCE) => NodeKind::Shape(bits - SHAPE),
             Self(bits @ INSTANCE..GRID_NODE) => NodeKind::Instance(bits - INSTANCE),
-            Self(bits @ GRID_NODE..BLOCK) => NodeKind::GridNode(bits - GRID_NODE),
-            Self(bits @ BLOCK..LEAF) => NodeKind::Block(bits - BLOCK),
+            Self(GRID_NODE..BLOCK) => NodeKind::GridNode,
+            Self(BLOCK..LEAF) => NodeKind::Block,
             _ => NodeKind::Leaf(self.as_leaf()),
         }
     }

@@ -1,7 +1,6 @@
 //! Figures that describe a built tree.
 
 use super::bvh::Bvh;
-use super::leaf::LaneTriangles;
 use super::node::{Node, NodeKind, NodeRef};
 use crate::simd::portable::Portable;
 
@@ -38,12 +37,12 @@ impl Bvh {
                 + self.grids.bytes()
                 + size_of_val(self.instances.as_slice())
                 + size_of_val(self.shapes.as_slice()),
-            sah_cost: self.cost(self.root.kind(), self.bounds.half_area(), &mut rustc_hash::FxHashMap::default()),
+            sah_cost: self.cost(self.root, self.bounds.half_area(), &mut rustc_hash::FxHashMap::default()),
             nodes: self.nodes.len() + self.grids.node_count(),
             leaves: leaves().count(),
             depth: self.depth,
             children_per_node: mean(
-                entries().count() + self.grids.block_sizes().count(),
+                entries().count() + self.grids.child_count(),
                 self.nodes.len() + self.grids.node_count(),
             ),
             triangles_per_leaf: mean(leaves().sum(), leaves().count()),
@@ -51,27 +50,26 @@ impl Bvh {
     }
 
     /// The cost to a ray that has entered a box of `area`. `meshes` remembers the costs of instanced trees by root.
-    fn cost(&self, kind: NodeKind, area: f32, meshes: &mut rustc_hash::FxHashMap<u32, f64>) -> f64 {
-        match kind {
-            NodeKind::Node(node) => self.nodes[node as usize].entries().fold(1.0, |total, (child, bounds)| {
+    fn cost(&self, child: NodeRef, area: f32, meshes: &mut rustc_hash::FxHashMap<usize, f64>) -> f64 {
+        let mut of_node = |node: &Node| {
+            node.entries().filter(|entry| !entry.1.is_empty()).fold(1.0, |total, (child, bounds)| {
                 let probability = f64::from(bounds.half_area() / area).min(1.0);
-                total + probability * self.cost(child.kind(), bounds.half_area(), meshes)
-            }),
-            NodeKind::Instance(instance) => match self.instances[instance as usize].root.kind() {
-                root @ NodeKind::Node(node) => meshes.get(&node).copied().unwrap_or_else(|| {
-                    let boxes = self.nodes[node as usize].entries().map(|(_, bounds)| bounds);
+                total + probability * self.cost(child, bounds.half_area(), meshes)
+            })
+        };
+        match child.kind() {
+            NodeKind::Node(node) => of_node(&self.nodes[node as usize]),
+            NodeKind::GridNode => of_node(&self.grids.node::<Portable>(child)),
+            NodeKind::Instance(instance) => match self.instances[instance as usize].root {
+                root if root.is_node() => meshes.get(&root.as_node()).copied().unwrap_or_else(|| {
+                    let boxes = self.nodes[root.as_node()].entries().map(|(_, bounds)| bounds);
                     let cost =
                         self.cost(root, boxes.reduce(|a, b| a.union(b)).map_or(0.0, |all| all.half_area()), meshes);
-                    *meshes.entry(node).or_insert(cost)
+                    *meshes.entry(root.as_node()).or_insert(cost)
                 }),
                 _ => 1.0,
             },
-            NodeKind::GridNode(node) => {
-                let node = self.grids.node::<Portable>(NodeRef::grid_node(node as usize));
-                let blocks = node.entries().filter(|&(block, _)| self.grids.block(block).count() > 0);
-                blocks.fold(1.0, |total, (_, bounds)| total + f64::from(bounds.half_area() / area).min(1.0))
-            }
-            NodeKind::Leaf(_) | NodeKind::Block(_) | NodeKind::Shape(_) => 1.0,
+            NodeKind::Leaf(_) | NodeKind::Block | NodeKind::Shape(_) => 1.0,
             NodeKind::LeaveInstance | NodeKind::None => 0.0,
         }
     }

@@ -17,15 +17,22 @@ const FLAGS: [(&str, &str, &str, Parser); 13] = [
     (
         "subdivide",
         "SCHEME:LEVELS",
-        "Subdivide by loop, loop-original, catmull-clark, linear, pn, pps-loop or pps-pn; `auto` for LEVELS suits the camera",
-        |text| match text.strip_suffix(":auto").or((text == "auto").then_some("catmull-clark")) {
-            Some(scheme) => {
-                parse::name::<Scheme>(scheme).map(|scheme| toml! { type = "subdivide" scheme = scheme pixels = 1 })
-            }
-            None => {
-                let (scheme, levels) = with_number(text, 1_u32, "loop:2 or loop:auto")?;
-                let scheme = parse::name::<Scheme>(scheme)?;
-                Ok(toml! { type = "subdivide" scheme = scheme levels = levels })
+        "Subdivide by loop, loop-original, catmull-clark, linear, pn, pps-loop or pps-pn; for LEVELS, `auto` dices to \
+         edges of a pixel, and `4px` to edges of four",
+        |text| {
+            const EXAMPLES: &str = "loop:2, loop:auto or loop:4px";
+            let text = if text == "auto" { "catmull-clark:auto" } else { text };
+            let by_pixels = |(scheme, pixels): (&str, f64)| {
+                parse::name::<Scheme>(scheme).map(|scheme| toml! { type = "subdivide" scheme = scheme pixels = pixels })
+            };
+            match (text.strip_suffix(":auto"), text.strip_suffix("px")) {
+                (Some(scheme), _) => by_pixels((scheme, 1.0)),
+                (_, Some(text)) => with_number(text, 1.0, EXAMPLES).and_then(by_pixels),
+                _ => {
+                    let (scheme, levels) = with_number(text, 1_u32, EXAMPLES)?;
+                    let scheme = parse::name::<Scheme>(scheme)?;
+                    Ok(toml! { type = "subdivide" scheme = scheme levels = levels })
+                }
             }
         },
     ),

@@ -86,7 +86,7 @@ impl FineSurface {
         let tiling = match self.fineness {
             Fineness::Levels(levels) => Tiling::uniform(&self.surface, levels),
             Fineness::Pixels(pixels) => Tiling::adaptive(&self.surface, &rate(pixels)).map_err(|error| {
-                let help = format!("raise `pixels`{or_scale}; doubling it takes a quarter as much");
+                let help = format!("raise `pixels` (as a flag, `--subdivide SCHEME:4px`){or_scale}; doubling it takes a quarter as much");
                 error.context("cannot dice so finely").help(help).under("pixels")
             }),
             Fineness::WhereDisplaced => Tiling::adaptive(&self.surface, &rate(1.0)).map_err(|error| {

@@ -21,7 +21,7 @@ pub struct Scale {
 pub const COST: Scale = Scale { least: 2.0, base: 2.0, steps: 6 };
 
 /// The segments that an edge of a cage is diced into.
-pub const RATES: Scale = Scale { least: 2.0, base: 4.0, steps: 4 };
+pub const RATES: Scale = Scale { least: 2.0, base: 4.0, steps: 5 };
 
 fn encoded(share: f32) -> Vec3 {
     let place = if share > 0.0 { share.min(0.9999) * (RAMP.len() - 1) as f32 } else { 0.0 };

@@ -136,6 +136,8 @@ mod tests {
             assert_eq!(values.to_array()[..chosen.len()], chosen);
             assert!(keys.to_bits().iter().zip(&chosen).all(|(key, value)| key & !7 == value.to_bits()));
         }
+        let words = [[1; LANES], [2; LANES], [u16::MAX; LANES]];
+        assert_eq!(V::from_words_in_turn(words.each_ref()).to_array(), [1., 2., 65535., 1., 2., 65535., 1., 2.]);
         let rows = std::array::from_fn(|row| V::from_array(std::array::from_fn(|column| (8 * row + column) as f32)));
         for (column, lanes) in V::transpose(rows).into_iter().enumerate() {
             assert_eq!(lanes.to_array(), std::array::from_fn(|row| (8 * row + column) as f32));

@@ -67,9 +67,10 @@ pub trait Vector:
         Self::from_array(lanes.map(f32::from))
     }
 
+    /// Lane i comes from row i mod 3.
     #[inline(always)]
-    fn from_words(lanes: &[u16; LANES]) -> Self {
-        Self::from_array(lanes.map(f32::from))
+    fn from_words_in_turn(rows: [&[u16; LANES]; 3]) -> Self {
+        Self::from_array(std::array::from_fn(|lane| rows[lane % 3][lane].into()))
     }
 
     #[inline(always)]

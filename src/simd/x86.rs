@@ -88,8 +88,10 @@ impl<const AVX512: bool> Vector for Avx<AVX512> {
     }
 
     #[inline(always)]
-    fn from_words(lanes: &[u16; LANES]) -> Self {
-        Self(intrinsics!(_mm256_cvtepi32_ps(_mm256_cvtepu16_epi32(bytemuck::cast(*lanes)))))
+    fn from_words_in_turn([a, b, c]: [&[u16; LANES]; 3]) -> Self {
+        let two = intrinsics!(_mm_blend_epi16::<0b1001_0010>(bytemuck::cast(*a), bytemuck::cast(*b)));
+        let words = intrinsics!(_mm_blend_epi16::<0b0010_0100>(two, bytemuck::cast(*c)));
+        Self(intrinsics!(_mm256_cvtepi32_ps(_mm256_cvtepu16_epi32(words))))
     }
 
     #[inline(always)]

@@ -1,6 +1,6 @@
 //! Fractal noise: octaves of K. Perlin's gradient noise, *Improving Noise*, 2002.
 
-use glam::{DVec3, Vec3A, Vec4, Vec4Swizzles};
+use glam::{DVec3, IVec4, Vec3A, Vec4, Vec4Swizzles};
 
 use crate::math::mix_bits;
 
@@ -34,18 +34,29 @@ fn gradient_noise(point: DVec3, seed: u64) -> f32 {
     let truncated = point.as_ivec3();
     let cell = truncated.wrapping_sub(glam::IVec3::from(point.cmplt(truncated.as_dvec3())));
     let within = (point - cell.as_dvec3()).as_vec3a().clamp(Vec3A::ZERO, Vec3A::ONE);
-    let ramp = |corner: i32| {
-        let [x, y, z] = [0, 1, 2].map(|axis| cell[axis].wrapping_add(corner >> axis & 1) as u64);
-        let hash = mix_bits(
-            seed ^ x.wrapping_mul(0x9e37_79b9_7f4a_7c15)
-                ^ y.wrapping_mul(0xc2b2_ae3d_27d4_eb4f)
-                ^ z.wrapping_mul(0x1656_67b1_9e37_79f9),
-        );
-        let gradient = Vec3A::from([0, 16, 32].map(|shift| f32::from((hash >> shift) as i16))) / 32_768.0;
-        gradient.dot(within - Vec3A::from([0, 1, 2].map(|axis| (corner >> axis & 1) as f32)))
+    // A corner's hash is of one term for each axis. Each layer's four corners share a vector.
+    let terms = |axis: usize, factor: u64| {
+        let first = (cell[axis] as u64).wrapping_mul(factor);
+        [first, first.wrapping_add(factor)]
     };
+    let [xs, ys, zs] =
+        [terms(0, 0x9e37_79b9_7f4a_7c15), terms(1, 0xc2b2_ae3d_27d4_eb4f), terms(2, 0x1656_67b1_9e37_79f9)];
+    let mut layers = [Vec4::ZERO; 2];
+    for (z, ramps) in layers.iter_mut().enumerate() {
+        let mut hashes = [seed ^ zs[z]; 4];
+        for (corner, hash) in hashes.iter_mut().enumerate() {
+            *hash = mix_bits(*hash ^ xs[corner & 1] ^ ys[corner >> 1]);
+        }
+        let [a, b, c, d] = hashes;
+        let slopes = |shift: u32| {
+            IVec4::new((a >> shift) as i32, (b >> shift) as i32, (c >> shift) as i32, (d >> shift) as i32).as_vec4()
+        };
+        *ramps = slopes(0) * (within.x - Vec4::new(0.0, 1.0, 0.0, 1.0))
+            + slopes(16) * (within.y - Vec4::new(0.0, 0.0, 1.0, 1.0))
+            + slopes(32) * (within.z - z as f32);
+    }
     let fade = within * within * within * (within * (within * 6.0 - 15.0) + 10.0);
-    let layer = Vec4::from([0, 1, 2, 3].map(ramp)).lerp(Vec4::from([4, 5, 6, 7].map(ramp)), fade.z);
+    let layer = layers[0].lerp(layers[1], fade.z) / 2_147_483_648.0;
     let row = layer.xy().lerp(layer.zw(), fade.y);
     row.x + (row.y - row.x) * fade.x
 }

@@ -3,13 +3,14 @@
 //! That is exact enough for most hits, and each result comes with a bound on its error. Where the bound is too wide,
 //! [`World::interaction`] works the hit out in `f64`.
 
-use glam::Vec3;
+use glam::{Vec2, Vec3};
 
 use super::interaction::{SurfaceInteraction, smooth_shading};
 use super::spawn::SpawnPoint;
 use super::surfaces::World;
 use crate::accel::{Hit, Primitive};
 use crate::math::{ROUNDOFF, Ray};
+use crate::mesh::grid::Octahedral;
 use crate::simd::{LANES, Real, Triple, Vector, Wide, soa, to_aos, to_soa};
 
 soa! {
@@ -139,7 +140,7 @@ impl World {
     #[inline(always)]
     fn on_triangles<V: Vector>(&self, ray: &RayHit<Wide<V>>, hits: [(&Ray, &Hit); LANES]) -> Located<V> {
         let [mut corners, mut normals]: [[Corners<f32>; LANES]; 2] = bytemuck::Zeroable::zeroed();
-        let (mut is_sound, mut has_normals) = (0, false);
+        let (mut is_sound, mut are_folded, mut has_normals) = (0, 0, false);
         let row = |[a, b, c]: [Vec3; 3]| Corners {
             a: Triple::from_vec3(a),
             b: Triple::from_vec3(b),
@@ -149,9 +150,19 @@ impl World {
             let (number, geometry) = (hit.number(), &*self.geometry);
             let mesh = &geometry.meshes[geometry.use_of(number, None)];
             let triangle = (number - mesh.first_triangle) as usize;
-            corners[lane] = row(mesh.corners(triangle));
-            if let Some(own) = mesh.normals(triangle) {
-                (normals[lane], has_normals) = (row(own), true);
+            if let Some(grids) = mesh.grids() {
+                let triangle = grids.triangle(triangle);
+                corners[lane] = row(triangle.corners());
+                if let Some([a, b, c]) = triangle.encoded_normals() {
+                    let padded = |normal: Octahedral| Vec2::from(normal.folded()).extend(0.0);
+                    (normals[lane], has_normals) = (row([padded(a), padded(b), padded(c)]), true);
+                    are_folded |= 1 << lane;
+                }
+            } else {
+                corners[lane] = row(mesh.corners(triangle));
+                if let Some(own) = mesh.normals(triangle) {
+                    (normals[lane], has_normals) = (row(own), true);
+                }
             }
             is_sound |= u32::from(!self.may_have_twin(Primitive::Triangle { number, instance: None })) << lane;
         }
@@ -162,8 +173,14 @@ impl World {
         let mut shading = (geometric_normal, [Wide::splat(0.0); 2]);
         if has_normals {
             let normals = wide::<V, _>(&normals);
+            let mut normals = [normals.a, normals.b, normals.c];
+            if are_folded != 0 {
+                for normal in &mut normals {
+                    *normal = Triple::select(V::mask(are_folded), Octahedral::unfolded([normal.x, normal.y]), *normal);
+                }
+            }
             let arms = [a - position, b - position, c - position];
-            shading = smooth_shading(arms, [normals.a, normals.b, normals.c], weights, geometric_normal);
+            shading = smooth_shading(arms, normals, weights, geometric_normal);
         }
         // A sliver's normal cancels, and a large triangle's barycentrics may stray from the ray.
         let least_area = along.length_squared() * across.length_squared() * 1e-5 + 1e-30;

@@ -67,12 +67,15 @@ fn what_cannot_be_diced_or_displaced_is_refused_with_the_key_to_change() {
     let dir = with_maps();
     let auto = "render square.obj --subdivide auto";
     for (line, words) in [
-        (format!("{auto} --set objects.0.modifiers.0.pixels=0.001"), "raise `pixels`"),
-        (format!("{auto} --set objects.0.modifiers.0.pixels=1e-300"), "the limit is 1,000,000,000"),
+        ("render square.obj --subdivide linear:0.001px".to_owned(), "raise `pixels`"),
+        ("render square.obj --subdivide loop:1e-300px".to_owned(), "the limit is 1,000,000,000"),
         (format!("{auto} --displace noise:1e20"), "modifiers.1.scale"),
         (format!("{auto} --displace gone.png"), "gone.png"),
         (format!("{auto} --smooth 0.5"), "only `displace` and `triangulate` can follow"),
-        (format!("{auto} --set objects.0.modifiers.0.levels=2"), "either `levels` or `pixels`"),
+        (
+            "render square.obj --set objects.0.modifiers=[{type=\"subdivide\",levels=2,pixels=1}]".to_owned(),
+            "either `levels` or `pixels`",
+        ),
         ("render cube.obj --subdivide auto --displace byte.png".to_owned(), "no UVs"),
         ("render cube.obj --subdivide loop:14".to_owned(), "3,221,225,472 triangles"),
     ] {

@@ -89,7 +89,7 @@ fn work_beyond_the_memory_at_hand_is_refused_with_its_size() {
     // The subdivision alone would fit in 900 MB, but what follows it would not.
     for line in [
         "info",
-        "render -o a.png",
+        "render -o a.png --smooth 0.5:1",
         "mesh -o a.ply --json",
         "mesh -o a.ply --smooth 0.5:1",
         "mesh -o a.ply --hard-angle 30",

@@ -40,7 +40,7 @@ pub fn trace<V: Vector>(
     while let Some((child, entry)) = stack.pop() {
         match child.kind() {
             _ if entry > t_max => {}
-            NodeKind::Node(_) | NodeKind::GridNode(_) => {
+            NodeKind::Node(_) | NodeKind::GridNode => {
                 let node = if child.is_node() { &bvh.nodes[child.as_node()] } else { &bvh.grids.node::<V>(child) };
                 let (entries, first) = (trav_ray.entry::<V>(node), stack.len());
                 for lane in lanes_of(entries.le(trav_ray.exit(node, t_max)).bits()) {
@@ -54,7 +54,7 @@ pub fn trace<V: Vector>(
                 }
             }
             NodeKind::Leaf(leaf) => offer_all::<V>(bvh.triangles.leaf(leaf), &shear, instance, &mut t_max, &mut offer),
-            NodeKind::Block(_) => offer_all::<V>(bvh.grids.block(child), &shear, instance, &mut t_max, &mut offer),
+            NodeKind::Block => offer_all::<V>(bvh.grids.block(child), &shear, instance, &mut t_max, &mut offer),
             NodeKind::Shape(number) => {
                 for t in bvh.shapes[number as usize].crossings(ray) {
                     offer(Hit::on_shape(t, number), &mut t_max);

@@ -20,8 +20,9 @@ const HALVES: usize = 2;
 pub const SIZE: usize = HALVES * LANES;
 /// Rays whose slopes differ by more than this share too little to gain from a packet.
 const MAX_SPREAD: f32 = 0.125;
-/// Where triangles are far smaller than the gaps between the rays, the frustum meets many more leaves than its rays do.
-/// After this many steps the packet gives up.
+/// Where triangles are smaller than the gaps between the rays, the frustum meets many more than its rays do. The packet
+/// gives up at a leaf whose triangles fit so often across it, and after so many steps.
+const TINY_TRIANGLES: f32 = 5.0;
 const MAX_STEPS: usize = 12 * SIZE;
 /// Entering and leaving an instance cost about this many steps.
 const INSTANCE_STEPS: usize = 8;
@@ -66,11 +67,11 @@ pub fn trace<V: Vector>(bvh: &Bvh, rays: &[Ray; SIZE], hits: &mut [Hit; SIZE], s
         } else if steps > MAX_STEPS {
             return None;
         } else if child.is_leaf() {
-            if !packet.visit_leaf(bvh.triangles.leaf(child.as_leaf()), max_depth, instance, &mut nearest) {
+            if !packet.visit_leaf(bvh.triangles.leaf(child.as_leaf()), max_depth, instance, &mut nearest)? {
                 continue;
             }
         } else if child.is_block() {
-            if !packet.visit_leaf(bvh.grids.block(child), max_depth, instance, &mut nearest) {
+            if !packet.visit_leaf(bvh.grids.block(child), max_depth, instance, &mut nearest)? {
                 continue;
             }
         } else if let NodeKind::Shape(shape) = child.kind() {
@@ -279,7 +280,18 @@ impl<V: Vector> Packet<V> {
         [within.bits(), zero.lt(nearest).bits()]
     }
 
-    /// Returns whether any triangle was tested against the rays.
+    /// The triangles that are too small for a packet, as bits.
+    #[inline(always)]
+    fn tiny(&self, [a, b, c]: [[V; 3]; 3]) -> u32 {
+        let width = (self.sides[0][1] - self.sides[0][0]).max(self.sides[1][1] - self.sides[1][0]) * a[2].abs();
+        let mut extent = V::splat(0.0);
+        for axis in 0..3 {
+            extent = extent.max((a[axis] - b[axis]).abs()).max((a[axis] - c[axis]).abs());
+        }
+        (extent * V::splat(TINY_TRIANGLES)).lt(width).bits()
+    }
+
+    /// Returns whether any triangle was tested against the rays, or `None` if the packet should give up.
     #[inline(always)]
     fn visit_leaf(
         &self,
@@ -287,12 +299,14 @@ impl<V: Vector> Packet<V> {
         max_depth: f32,
         instance: u32,
         nearest: &mut [HitK<V>; HALVES],
-    ) -> bool {
+    ) -> Option<bool> {
         let origin = [V::splat(self.origin.x), V::splat(self.origin.y), V::splat(self.origin.z)];
         let mut corners = leaf.corners_from(origin, self.axes);
         let [within, ahead] = self.cull(corners, max_depth);
         if within & leaf.filled() == 0 {
-            return false;
+            return Some(false);
+        } else if (within & leaf.filled()).count_ones() >= 4 && leaf.filled() & !self.tiny(corners) == 0 {
+            return None;
         }
         let mut rows = [[0.0; LANES]; 9];
         for (row, coordinate) in rows.iter_mut().zip(corners.as_flattened()) {
@@ -322,7 +336,7 @@ impl<V: Vector> Packet<V> {
             nearest.set_instance(instance, stored.t);
             *stored = nearest;
         }
-        true
+        Some(true)
     }
 }
 

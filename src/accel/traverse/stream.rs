@@ -139,33 +139,18 @@ impl<T: TraversalStats + ?Sized, const ANY: bool> Traversal<'_, T, ANY> {
         for (state, &ray) in (0..live).zip(&mut waiting) {
             self.start(state, ray);
         }
-        let [mut nodes, mut leaves, mut others, mut candidates, mut grid_nodes, mut blocks] = [Queue::EMPTY; 6];
-        let bvh = self.bvh;
+        let (mut queues, mut candidates) = ([Queue::EMPTY; 5], Queue::EMPTY);
+        // Finding a block takes several loads in a row, so each ray's is kept.
+        let (bvh, mut found) = (self.bvh, [None; RAYS_IN_FLIGHT]);
         while live > 0 {
-            let mut node_count = 0;
-            let mut leaf_count = 0;
-            let mut other_count = 0;
-            for state in 0..live {
-                let step = self.pop(state);
-                let is_node = step.child.is_node();
-                let is_leaf = step.child.is_leaf();
-                nodes.push_if(&mut node_count, step, is_node);
-                leaves.push_if(&mut leaf_count, step, is_leaf);
-                others.push_if(&mut other_count, step, !(is_node | is_leaf));
-            }
-            let (mut grid_node_count, mut block_count) = (0, 0);
-            if !bvh.grids.is_empty() {
-                for place in 0..std::mem::take(&mut other_count) {
-                    let step = others.0[place % RAYS_IN_FLIGHT];
-                    let (is_node, is_block) = (step.child.is_grid_node(), step.child.is_block());
-                    bvh.grids.prefetch_node(select_unpredictable(is_node, step.child, NodeRef::grid_node(0)));
-                    grid_nodes.push_if(&mut grid_node_count, step, is_node);
-                    blocks.push_if(&mut block_count, step, is_block);
-                    others.push_if(&mut other_count, step, !(is_node | is_block));
-                }
-                for step in &blocks.0[..block_count] {
-                    bvh.grids.block(step.child).prefetch();
-                }
+            let [node_count, leaf_count, grid_node_count, block_count, other_count] = if bvh.grids.is_empty() {
+                self.pop_all(live, &mut queues)
+            } else {
+                self.pop_all_with_grids(live, &mut queues)
+            };
+            let [nodes, leaves, grid_nodes, blocks, others] = &queues;
+            for step in &blocks.0[..block_count] {
+                found[step.state as usize % RAYS_IN_FLIGHT].insert(bvh.grids.block(step.child)).prefetch();
             }
             for steps in nodes.0[..node_count].chunks(LANES) {
                 // SAFETY: the builder links only to nodes that it made.
@@ -181,21 +166,21 @@ impl<T: TraversalStats + ?Sized, const ANY: bool> Traversal<'_, T, ANY> {
                 &leaves.0[..leaf_count],
                 &mut candidates,
                 #[inline(always)]
-                |child| bvh.triangles.leaf(child.as_leaf()),
+                |step| bvh.triangles.leaf(step.child.as_leaf()),
             );
             for steps in grid_nodes.0[..grid_node_count].chunks(LANES) {
                 self.visit_nodes::<V, _>(
                     steps,
                     #[inline(always)]
                     |child| bvh.grids.node::<V>(child),
-                    NodeRef::blocks::<V>,
+                    NodeRef::grid_children,
                 );
             }
             self.visit_leaves::<V, _>(
                 &blocks.0[..block_count],
                 &mut candidates,
                 #[inline(always)]
-                |child| bvh.grids.block(child),
+                |step| found[step.state as usize % RAYS_IN_FLIGHT].expect("it was found above"),
             );
             // Backwards, so that the ray which takes a finished one's place has had its turn.
             for &step in others.0[..other_count].iter().rev() {
@@ -232,13 +217,37 @@ impl<T: TraversalStats + ?Sized, const ANY: bool> Traversal<'_, T, ANY> {
         state.top -= 1;
         // SAFETY: see the type.
         let child = unsafe { *self.children.get_unchecked(state.top as usize) };
-        let node = self.bvh.nodes.as_ptr().wrapping_add(child.as_node()).cast::<u8>();
-        let start = select_unpredictable(child.is_leaf(), self.bvh.triangles.address(child.as_leaf()).cast(), node);
-        let start = select_unpredictable(child.is_leaf() | child.is_node(), start, self.bvh.nodes.as_ptr().cast());
-        for line in 0..4 {
-            prefetch(start.wrapping_add(64 * line));
-        }
         Step { state: index as u32, child }
+    }
+
+    /// Puts each ray's next step in the queue of its [`NodeRef::class`], prefetches it, and returns the queues' lengths.
+    #[inline(always)]
+    fn pop_all(&mut self, live: usize, [nodes, leaves, .., others]: &mut [Queue; 5]) -> [usize; 5] {
+        let (bvh, mut node_count, mut leaf_count, mut other_count) = (self.bvh, 0, 0, 0);
+        for state in 0..live {
+            let step = self.pop(state);
+            let (is_node, is_leaf) = (step.child.is_node(), step.child.is_leaf());
+            let start = select_unpredictable(is_leaf, bvh.leaf_address(step.child), bvh.node_address(step.child));
+            prefetch_lines(select_unpredictable(is_leaf | is_node, start, bvh.nodes.as_ptr().cast()));
+            nodes.push_if(&mut node_count, step, is_node);
+            leaves.push_if(&mut leaf_count, step, is_leaf);
+            others.push_if(&mut other_count, step, !(is_node | is_leaf));
+        }
+        [node_count, leaf_count, 0, 0, other_count]
+    }
+
+    /// The same for five queues, where looking one up is quicker than offering a step to each.
+    #[inline(always)]
+    fn pop_all_with_grids(&mut self, live: usize, queues: &mut [Queue; 5]) -> [usize; 5] {
+        let (bvh, mut counts) = (self.bvh, [0; 5]);
+        for state in 0..live {
+            let step = self.pop(state);
+            queues[step.child.class()].push_if(&mut counts[step.child.class()], step, true);
+        }
+        queues[0].0[..counts[0]].iter().for_each(|step| prefetch_lines(bvh.node_address(step.child)));
+        queues[1].0[..counts[1]].iter().for_each(|step| prefetch_lines(bvh.leaf_address(step.child)));
+        queues[2].0[..counts[2]].iter().for_each(|step| bvh.grids.prefetch_node(step.child));
+        counts
     }
 
     /// For up to eight rays, pushes the children that each enters, the nearest on top.
@@ -287,17 +296,17 @@ impl<T: TraversalStats + ?Sized, const ANY: bool> Traversal<'_, T, ANY> {
         &mut self,
         steps: &[Step],
         candidates: &mut Queue,
-        leaf: impl Fn(NodeRef) -> L,
+        leaf: impl Fn(Step) -> L,
     ) {
         let mut count = 0;
         for &step in steps {
-            let (state, leaf) = (&self.states[step.state as usize % RAYS_IN_FLIGHT], leaf(step.child));
+            let (state, leaf) = (&self.states[step.state as usize % RAYS_IN_FLIGHT], leaf(step));
             self.stats.add(state.ray, Visits { nodes: 0, leaves: 1, triangles: leaf.count() as u32 });
             candidates.push_if(&mut count, step, state.shear.crosses::<V>(leaf));
         }
         for &step in &candidates.0[..count] {
             let state = &self.states[step.state as usize % RAYS_IN_FLIGHT];
-            if let Some(hit) = state.shear.nearest::<V>(leaf(step.child), state.t_max, state.instance) {
+            if let Some(hit) = state.shear.nearest::<V>(leaf(step), state.t_max, state.instance) {
                 self.commit::<V>(step, hit);
             }
         }
@@ -360,6 +369,26 @@ impl<T: TraversalStats + ?Sized, const ANY: bool> Traversal<'_, T, ANY> {
             read += LANES as u32;
         }
         state.top = kept as u32;
+    }
+}
+
+impl Bvh {
+    #[inline(always)]
+    fn node_address(&self, child: NodeRef) -> *const u8 {
+        self.nodes.as_ptr().wrapping_add(child.as_node()).cast()
+    }
+
+    #[inline(always)]
+    fn leaf_address(&self, child: NodeRef) -> *const u8 {
+        self.triangles.address(child.as_leaf()).cast()
+    }
+}
+
+/// As many as a node has.
+#[inline(always)]
+fn prefetch_lines(start: *const u8) {
+    for line in 0..4 {
+        prefetch(start.wrapping_add(64 * line));
     }
 }
 

@@ -6,6 +6,7 @@ use glam::{IVec2, Vec2, Vec2Swizzles, Vec3, Vec3A, Vec3Swizzles, Vec4};
 use super::domain::Domain;
 use super::layout::GridLayout;
 use crate::math::Aabb;
+use crate::simd::{Real, Triple};
 
 /// The points that a tile's 16-bit offsets can stand for.
 #[derive(Clone, Copy, Debug, Default)]
@@ -66,10 +67,22 @@ impl Octahedral {
 
     #[inline(always)]
     pub fn decode(self) -> Vec3A {
-        let folded = Vec2::new(self.0[0].into(), self.0[1].into());
-        let z = 32_767.0 - folded.abs().element_sum();
-        let point = folded - Vec2::splat(if z < 0.0 { -z } else { 0.0 }).copysign(folded);
-        if self == Self::ZERO { Vec3A::ZERO } else { Vec3A::new(point.x, point.y, z).normalize() }
+        let Triple { x, y, z } = Self::unfolded(self.folded());
+        Vec3A::new(x, y, z)
+    }
+
+    #[inline(always)]
+    pub fn folded(self) -> [f32; 2] {
+        [self.0[0].into(), self.0[1].into()]
+    }
+
+    /// Decodes what is [`Self::folded`], for one vector or for eight.
+    #[inline(always)]
+    pub fn unfolded<R: Real>([x, y]: [R; 2]) -> Triple<R> {
+        let z = -(x.abs() + y.abs()) + 32_767.0;
+        let excess = (-z).max(R::splat(0.0));
+        let unit = Triple::new(x - excess * x.sign(), y - excess * y.sign(), z).normalized();
+        Triple::select(x.lt(R::splat(-32_767.5)), Triple::splat(R::splat(0.0)), unit)
     }
 }
 
@@ -86,7 +99,8 @@ impl AttributeFit {
     /// Gives `keep` each vertex's residual.
     pub fn new(layout: &GridLayout, value: impl Fn(usize) -> f32, mut keep: impl FnMut(usize, i8)) -> Self {
         let (corners, rate) = (layout.domain.corners(), layout.rate as f32);
-        let [a, b, c, d] = [0, 1, 2, corners - 1].map(|corner| value(layout.border[corner * layout.rate].into()));
+        let [a, b, c, d] = [0, 1, 2, corners - 1]
+            .map(|corner| value(layout.vertex(layout.domain.corner(corner) * layout.rate as i32).into()));
         let twist = if layout.domain == Domain::Quad { (a - b) + (c - d) } else { 0.0 };
         let flat = Self { bilinear: [a, (b - a) / rate, (d - a) / rate, twist / (rate * rate)], step: 0.0 };
         let residuals =

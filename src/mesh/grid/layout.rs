@@ -2,7 +2,7 @@
 
 use std::sync::LazyLock;
 
-use glam::{DAffine2, IVec2};
+use glam::{DAffine2, IVec2, Vec3A, Vec3Swizzles};
 
 use super::domain::Domain;
 
@@ -31,7 +31,9 @@ pub struct GridLayout {
     pub pattern: [[u32; 8]; 3],
     /// Block by block.
     pub triangles: Vec<[u16; 3]>,
-    /// Counter-clockwise from the first corner.
+    /// For each vertex, its number in the layout that is not [turned](Self::turned).
+    pub unturned: Vec<u16>,
+    /// Counter-clockwise from the face's first corner.
     pub border: Vec<u16>,
     /// The corners of the faces, as subdivision numbers them.
     pub face_corners: Vec<u16>,
@@ -45,18 +47,37 @@ const PATTERNS: [[[u32; 3]; 8]; 2] = [
     [[4, 0, 3], [4, 3, 6], [4, 6, 7], [4, 7, 8], [5, 4, 8], [4, 5, 2], [4, 2, 1], [4, 1, 0]],
 ];
 
-static LAYOUTS: LazyLock<[[GridLayout; TILE_LEVELS as usize]; 2]> = LazyLock::new(|| {
-    [Domain::Triangle, Domain::Quad].map(|domain| std::array::from_fn(|levels| GridLayout::new(domain, levels + 1)))
+/// For triangles with each of their turns, and for quads.
+static LAYOUTS: LazyLock<[[GridLayout; TILE_LEVELS as usize]; 4]> = LazyLock::new(|| {
+    [(Domain::Triangle, 0), (Domain::Triangle, 1), (Domain::Triangle, 2), (Domain::Quad, 0)]
+        .map(|(domain, turns)| std::array::from_fn(|levels| GridLayout::new(domain, levels + 1, turns)))
 });
 
 impl GridLayout {
     /// For a tile that is at least one level finer than its face. Beyond [`TILE_LEVELS`] it is a part of that face.
     #[inline]
     pub fn of(domain: Domain, level: u8) -> &'static Self {
-        &LAYOUTS[domain as usize][usize::from(level.min(TILE_LEVELS)) - 1]
+        Self::turned(domain, level, 0)
     }
 
-    fn new(domain: Domain, levels: usize) -> Self {
+    /// The same, but a triangle's rows and columns start at the corner so many further on.
+    #[inline]
+    pub fn turned(domain: Domain, level: u8, turns: u8) -> &'static Self {
+        &LAYOUTS[3 * domain as usize + usize::from(turns)][usize::from(level.min(TILE_LEVELS)) - 1]
+    }
+
+    /// The turns with which a tile's blocks have the smallest boxes. A triangle's are parallelograms, and on one with a
+    /// right angle only those at that corner are rectangles.
+    pub fn best_turns(&self, points: &[Vec3A]) -> u8 {
+        let corner = |corner: u8| points[usize::from(self.border[usize::from(corner) % 3 * self.rate])];
+        let half_area = |&first: &u8| {
+            let size = (corner(first + 1) - corner(first)).abs() + (corner(first + 2) - corner(first)).abs();
+            size.dot(size.yzx()).to_bits()
+        };
+        (0..3).filter(|_| self.domain == Domain::Triangle).min_by_key(half_area).unwrap_or(0)
+    }
+
+    fn new(domain: Domain, levels: usize, turns: usize) -> Self {
         let (rate, pattern) = (1 << levels, PATTERNS[domain as usize]);
         let length = |row: i32| rate + 1 - if domain == Domain::Triangle { row } else { 0 };
         let mut layout = Self {
@@ -67,6 +88,7 @@ impl GridLayout {
             groups: 0,
             pattern: std::array::from_fn(|corner| pattern.map(|triangle| triangle[corner])),
             triangles: Vec::new(),
+            unturned: Vec::new(),
             border: Vec::new(),
             face_corners: Vec::new(),
             numbers: Vec::new(),
@@ -87,16 +109,19 @@ impl GridLayout {
             }
             layout.groups += 1;
         }
+        // From the face's own columns and rows to the layout's.
+        let turn = |point: IVec2, turns: usize| (0..turns).fold(point, |at, _| IVec2::new(at.y, rate - at.x - at.y));
+        layout.unturned = layout.points.iter().map(|&point| layout.vertex(turn(point, (3 - turns) % 3))).collect();
         let along = |side: usize, step: i32| domain.corner(side) * (rate - step) + domain.corner(side + 1) * step;
         layout.border = (0..domain.corners() as i32 * rate)
-            .map(|at| layout.vertex(along((at / rate) as usize, at % rate)))
+            .map(|at| layout.vertex(turn(along((at / rate) as usize, at % rate), turns)))
             .collect();
-        layout.number_faces(levels);
+        layout.number_faces(levels, |point| turn(point, turns));
         layout
     }
 
     /// Each level adds a base-4 digit to a face's number.
-    fn number_faces(&mut self, levels: usize) {
+    fn number_faces(&mut self, levels: usize, turned: impl Fn(IVec2) -> IVec2) {
         let (domain, mut numbers) = (self.domain, rustc_hash::FxHashMap::default());
         let sorted = |mut corners: [u16; 3]| {
             corners.sort_unstable();
@@ -106,7 +131,7 @@ impl GridLayout {
             let digits = (0..levels).rev().map(|level| face >> (2 * level) & 3);
             let map = digits.fold(DAffine2::IDENTITY, |map, digit| map * domain.child(digit));
             let place = |corner| (map.transform_point2(domain.corner(corner).as_dvec2()) * self.rate as f64).as_ivec2();
-            let corners: Vec<u16> = (0..domain.corners()).map(|corner| self.vertex(place(corner))).collect();
+            let corners: Vec<u16> = (0..domain.corners()).map(|corner| self.vertex(turned(place(corner)))).collect();
             for side in corners[1..].windows(2) {
                 numbers.insert(sorted([corners[0], side[0], side[1]]), numbers.len() as u16);
             }

@@ -20,6 +20,8 @@ pub struct Tile {
     pub collapsed: u16,
     /// How often its face's edges are halved.
     pub level: u8,
+    /// As [`GridLayout::turned`] takes them.
+    pub turns: u8,
 }
 
 pub struct GridAttribute {
@@ -60,7 +62,7 @@ impl GridMesh {
 
     #[inline(always)]
     pub fn layout(&self, tile: &Tile) -> &'static GridLayout {
-        GridLayout::of(self.domain, tile.level)
+        GridLayout::turned(self.domain, tile.level, tile.turns)
     }
 
     /// The collapsed ones count too.
@@ -154,8 +156,14 @@ impl GridTriangle<'_> {
 
     #[inline(always)]
     pub fn normals(&self) -> Option<[Vec3; 3]> {
+        let [a, b, c] = self.encoded_normals()?;
+        Some([a.decode().into(), b.decode().into(), c.decode().into()])
+    }
+
+    #[inline(always)]
+    pub fn encoded_normals(&self) -> Option<[Octahedral; 3]> {
         let ([a, b, c], normals) = (self.vertices(), &self.mesh.normals);
-        Some([normals.get(a)?.decode().into(), normals[b].decode().into(), normals[c].decode().into()])
+        Some([*normals.get(a)?, normals[b], normals[c]])
     }
 
     pub fn values<T: bytemuck::Pod>(&self, semantic: Semantic) -> Option<[T; 3]> {

@@ -102,7 +102,7 @@ impl Diceable {
         par_for_each(rooms(&mut mesh, tiling), |Room { numbers, tiles, mut offsets, .. }| {
             let mut points = Vec::new();
             for (number, tile) in numbers.zip(tiles) {
-                let layout = tiling.layout(number);
+                let layout = GridLayout::turned(self.domain, tile.level, tile.turns);
                 let (offsets, mut border) = (take(&mut offsets, layout.points.len()), layout.border.iter());
                 points.clear();
                 points.extend(offsets.iter().map(|&offset| tile.lattice.decode(offset)));
@@ -167,6 +167,7 @@ impl Diceable {
     ) -> Outlines {
         let (mut walk, mut samples) = (Walk::new(self, tiling.tiles[room.numbers.start].1.face), Samples::default());
         let (linear, mut outlines, mut done) = (Mat3A::from(map.matrix3.as_mat3()), Outlines::default(), 0);
+        let mut spare = Vec::new();
         // The cofactors take normals along, also under a map that flattens.
         let [x, y, z] = [0, 1, 2]
             .map(|axis| map.matrix3.col(axis) / map.matrix3.abs().to_cols_array().into_iter().fold(1e-300, f64::max));
@@ -182,6 +183,13 @@ impl Diceable {
             let (origin, count) = (map.transform_point3(*origin), points.len());
             let (rounded, rest) = (origin.as_vec3a(), (origin - origin.as_vec3().as_dvec3()).as_vec3a());
             points.iter_mut().for_each(|point| *point = linear * *point + rest + rounded);
+            tile.turns = layout.best_turns(points);
+            let layout = GridLayout::turned(self.domain, tile.level, tile.turns);
+            for values in attributes.iter_mut().chain([&mut *points, &mut *normals]).filter(|_| tile.turns > 0) {
+                spare.clear();
+                spare.extend(layout.unturned.iter().map(|&vertex| values[usize::from(vertex)]));
+                std::mem::swap(values, &mut spare);
+            }
             let bounds = bounds_of(points);
             tile.lattice = Lattice::new(bounds, Lattice::step_for(bounds, 0.0));
             store(points, tile.lattice, take(&mut room.offsets, count));

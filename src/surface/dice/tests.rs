@@ -104,21 +104,27 @@ fn uniform_grids_are_the_triangles_of_the_whole_mesh_with_their_numbers_normals_
             whole.complete_normals();
             let grids = uniform(&Diceable::subdivided(&cage, scheme, limit, warnings).unwrap(), levels);
             assert_eq!(grids.triangle_count(), whole.faces.len());
-            let (label, mut odd_normals) = (format!("cage {number}, {scheme}:{levels}, {limit}"), 0);
+            let label = format!("cage {number}, {scheme}:{levels}, {limit}");
             for own in (0..grids.triangle_count()).map(|own| grids.triangle(own)) {
                 let (other, corners) = (own.number_in_mesh() as usize, own.corners());
                 let is_same =
                     |turn: &usize| (0..3).all(|at| corners[at].distance(whole.triangle(other)[(at + turn) % 3]) < 2e-4);
                 let turn =
                     (0..3).find(is_same).unwrap_or_else(|| panic!("{label}: {corners:?} {:?}", whole.triangle(other)));
-                let (normal, uv) =
-                    (whole.normals().unwrap().of_triangle(other)[turn], whole.uvs().unwrap().of_triangle(other)[turn]);
-                assert!(own.values::<Vec2>(Semantic::TexCoord(0)).unwrap()[0].distance(uv) < 1e-3, "{label}");
+                let (normals, uvs) =
+                    (whole.normals().unwrap().of_triangle(other), whole.uvs().unwrap().of_triangle(other));
+                for (at, theirs) in (0..3).map(|at| (at, (at + turn) % 3)) {
+                    assert!(
+                        own.values::<Vec2>(Semantic::TexCoord(0)).unwrap()[at].distance(uvs[theirs]) < 1e-3,
+                        "{label}"
+                    );
+                    let normal = own.normals().unwrap()[at];
+                    // The limit has no normal at the bow tie's knot.
+                    let is_knot = number == 5 && limit && normal == Vec3::ZERO;
+                    assert!(is_knot || normal.distance(normals[theirs]) < 2e-3, "{label}: {normal} at {}", corners[at]);
+                }
                 assert_eq!(own.tile.material, whole.materials[other], "{label}");
-                odd_normals += usize::from(own.normals().unwrap()[0].distance(normal) > 2e-3);
             }
-            // Where the surface all but folds over, rounding decides.
-            assert!(odd_normals <= whole.faces.len() / 200, "{label}: {odd_normals} of {}", whole.faces.len());
         }
     }
 }
@@ -171,15 +177,17 @@ fn closed_cages_stay_closed_at_any_rates_and_under_any_displacement() {
 #[test]
 fn edges_are_about_as_long_as_asked_in_view_and_longer_outside() {
     let floor = mesh(&[[-4, -1, -4], [-4, -1, 8], [4, -1, 8], [4, -1, -4]], &[&[0, 1, 2, 3]]);
-    let grids = adaptive(&Diceable::flat(&floor, &mut Warnings::default()).unwrap(), 2.0, Vec3::ZERO);
-    let mut seen = [0, 0];
+    let grids = adaptive(&Diceable::flat(&floor, &mut Warnings::default()).unwrap(), 0.5, Vec3::ZERO);
+    let (asked, mut seen) = (0.5 * 0.02, [0, 0]);
     for tile in &grids.tiles {
         let (center, edge) = (grids.points(tile).nth(144).unwrap(), 12.0 / (1 << tile.level) as f32);
         if center.z > center.x.abs().max(1.0) {
-            assert!((0.9..2.0 * 1.5).contains(&(edge / (0.02 * center.z))), "{center} {edge}");
+            assert!((0.45..1.5).contains(&(edge / (asked * center.z))), "{center} {edge}");
             seen[0] += 1;
         } else if center.z < -1.0 {
-            assert!((2.0..4.0 * 2.0 * 1.5).contains(&(edge / (0.02 * center.length()))), "{center} {edge}");
+            // The picture's corners are √3 times as far away as they are deep.
+            let ratio = edge / (asked * center.length() / 3_f32.sqrt());
+            assert!((1.0..4.0 * 1.5).contains(&ratio), "{center} {edge}");
             seen[1] += 1;
         }
     }
