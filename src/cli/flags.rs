@@ -55,7 +55,7 @@ impl ViewFlags {
 pub struct PictureFlags {
     #[command(flatten)]
     view: ViewFlags,
-    /// What pixels show: normal, path, ao, clay, wireframe, reflection-lines or cost
+    /// What pixels show: normal, path, ao, clay, wireframe, reflection-lines, cost or tiles
     #[arg(long, short, value_name = "NAME", value_parser = parse::name::<Integrator>)]
     integrator: Option<String>,
     /// Samples in each pixel

@@ -26,7 +26,7 @@ pub enum DebugIntegrator<'w> {
         distance: f32,
     },
     Clay,
-    Wireframe(Option<Cage>),
+    Wireframe(Option<Box<Cage>>),
     ReflectionLines,
     Cost,
     Tiles,
@@ -47,7 +47,7 @@ impl DebugIntegrator<'_> {
                 Self::Occlusion { distance: settings.ao_distance.map_or(usual_distance, |distance| distance.0 as f32) }
             }
             Integrator::Clay => Self::Clay,
-            Integrator::Wireframe => Self::Wireframe(Cage::new(world, camera)),
+            Integrator::Wireframe => Self::Wireframe(Cage::new(world, camera).map(Box::new)),
             Integrator::ReflectionLines => Self::ReflectionLines,
             Integrator::Cost => Self::Cost,
             Integrator::Tiles => Self::Tiles,

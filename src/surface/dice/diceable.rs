@@ -31,12 +31,12 @@ pub struct Diceable {
 pub(super) type Evaluator = Box<dyn Fn(usize, DVec2) -> [DVec3; 2] + Send + Sync>;
 
 pub(super) enum Shape {
-    Subdivided(LocalRefiner),
+    Subdivided(Box<LocalRefiner>),
     Parametric(Evaluator),
 }
 
 pub(super) enum Field {
-    Subdivided(LocalRefiner),
+    Subdivided(Box<LocalRefiner>),
     /// From a value at each corner.
     Linear(Vec<Vec3>),
 }
@@ -72,7 +72,7 @@ impl Diceable {
         let levels = FirstLevels::new(mesh, scheme, warnings);
         let shape = match scheme.surface().map(|kind| SmoothSurface::of_cage(kind, &levels.cage)).transpose()? {
             Some(surface) => Shape::Parametric(Box::new(move |face, at| surface.point_and_normal(face, at))),
-            None => Shape::Subdivided(LocalRefiner::new(levels.positions.clone(), scheme.rule(), limit)),
+            None => Shape::Subdivided(LocalRefiner::new(levels.positions.clone(), scheme.rule(), limit).into()),
         };
         Ok(Self::over(levels, scheme, limit, shape))
     }
@@ -101,7 +101,7 @@ impl Diceable {
     ) -> Self {
         let attributes = attributes.into_iter().map(|(semantic, charts)| match scheme.rule() {
             None => (semantic, Field::Linear(charts.corner_points())),
-            rule => (semantic, Field::Subdivided(LocalRefiner::new(charts, rule, limit))),
+            rule => (semantic, Field::Subdivided(LocalRefiner::new(charts, rule, limit).into())),
         });
         Self {
             domain: positions.domain(),
@@ -163,7 +163,7 @@ impl Diceable {
             Field::Subdivided(refiner) => Some(refiner),
             Field::Linear(_) => None,
         });
-        of_shape.into_iter().chain(of_attributes)
+        of_shape.into_iter().chain(of_attributes).map(|refiner| &**refiner)
     }
 
     pub(super) fn part(&self, face: u32) -> Part {
