@@ -69,11 +69,11 @@ fn what_cannot_be_diced_or_displaced_is_refused_with_the_key_to_change() {
     for (line, words) in [
         ("render square.obj --subdivide linear:0.001px".to_owned(), "raise `pixels`"),
         ("render square.obj --subdivide loop:1e-300px".to_owned(), "the limit is 1,000,000,000"),
-        (format!("{auto} --displace noise:1e20"), "modifiers.1.scale"),
+        (format!("{auto} --displace noise:1e20"), "scale: must be within the limit of 1e12"),
         (format!("{auto} --displace gone.png"), "gone.png"),
         (format!("{auto} --smooth 0.5"), "only `displace` and `triangulate` can follow"),
         (
-            "render square.obj --set objects.0.modifiers=[{type=\"subdivide\",levels=2,pixels=1}]".to_owned(),
+            "render square.obj --set 'objects.0.modifiers=[{type=\"subdivide\",levels=2,pixels=1}]'".to_owned(),
             "either `levels` or `pixels`",
         ),
         ("render cube.obj --subdivide auto --displace byte.png".to_owned(), "no UVs"),
