@@ -1,19 +1,11 @@
-//! Builds a tree for each mesh and one over them all, and joins them in one array of nodes.
+//! Builds the tree over the meshes' trees, the instances and the shapes.
 
-use std::sync::Arc;
-
-use super::build;
 use super::build::BuildOptions;
 use super::bvh::{Bvh, InstanceNode, RootShape};
-use super::grids::Grids;
-use super::leaf::{PackedTriangles, pack};
-use super::mesh_group::{MeshGroup, Triangles};
-use super::node::{MAX_LEAF_ITEMS, Node, NodeRef, PADDING, Tree};
-use super::prim_ref::PrimRef;
+use super::forest::{BvhMesh, Forest, build_top};
+use super::node::{NodeRef, PADDING};
 use crate::accel::shape::{Shape, ShapeKind};
-use crate::base::{par_for_each, par_map};
 use crate::math::{Aabb, Transform};
-use crate::mesh::grid::GridMesh;
 use crate::simd::Simd;
 
 /// Up to about this many flat shapes and spheres are quicker to test against all rays at once than to find in a tree.
@@ -21,22 +13,12 @@ const MAX_ROOT_SHAPES: usize = 48;
 /// A shape is large if its box has this share of the scene's surface area, and so is entered by that share of rays.
 const LARGE_SHAPE: f32 = 1.0 / 16.0;
 
-/// Spatial splits may add up to this many references for each triangle.
-const MAX_SPLIT_FACTOR: f32 = 3.0;
-
 /// One use of a shared mesh.
 #[derive(Clone, Copy)]
 pub struct Instance {
     /// An index into [`BvhInput::shared`].
     pub mesh: u32,
     pub transform: Transform,
-}
-
-#[derive(Clone, Copy)]
-pub enum BvhMesh<'a> {
-    Indexed(Triangles<'a>),
-    /// The BVH shares their vertices, where it copies the others'.
-    Grids(&'a Arc<GridMesh>),
 }
 
 /// What a BVH is built from. Triangles are numbered through `fixed` and on through `shared`.
@@ -52,44 +34,32 @@ pub struct BvhInput<'a> {
 
 impl Bvh {
     pub fn build(contents: BvhInput<'_>, options: &BuildOptions, simd: Simd) -> Self {
+        Self::update(None, contents, 0, options, simd)
+    }
+
+    /// The same, where all but the last so many `deforming` shared meshes are those of a `previous` BVH. Their trees are
+    /// kept, and the result is that of building afresh.
+    pub fn update(
+        previous: Option<Self>,
+        contents: BvhInput<'_>,
+        deforming: usize,
+        options: &BuildOptions,
+        simd: Simd,
+    ) -> Self {
         let BvhInput { fixed, shared, instances, shapes } = contents;
         // The fixed meshes make the first group, and each shared one another.
-        let (mut groups, mut grids, mut owners, mut next) =
-            (vec![MeshGroup::default(); 1 + shared.len()], Vec::new(), Vec::new(), 0);
-        for (mesh, group) in fixed.iter().zip(std::iter::repeat(0)).chain(shared.iter().zip(1..)) {
-            next += match *mesh {
-                BvhMesh::Indexed(triangles) => groups[group].add(triangles, next),
-                BvhMesh::Grids(own) => {
-                    grids.push((Arc::clone(own), next));
-                    owners.push(group);
-                    own.triangle_count() as u32
-                }
-            };
-        }
-        let (mut trees, triangles) = build_meshes(&groups, options, simd);
+        let groups: Vec<&[BvhMesh<'_>]> = [&fixed[..]].into_iter().chain(shared.chunks(1)).collect();
+        let (lasting, deforming) = groups.split_at(groups.len() - deforming);
+        let mut forest = previous.map_or_else(|| Forest::default().with(lasting, options, simd), Forest::lasting_of);
+        let lasting = forest.mark();
+        forest = forest.with(deforming, options, simd);
+        let Forest { mut nodes, triangles, grids, trees, .. } = forest;
 
-        let mut nodes = Vec::new();
-        let mut first_item = 0;
-        for (tree, items) in &mut trees {
-            tree.root = append(&mut nodes, tree, first_item);
-            first_item += *items;
-        }
-        let (grids, roots) = Grids::new(grids);
-        let mut tiles = vec![Vec::new(); groups.len()];
-        for (group, roots) in owners.into_iter().zip(roots) {
-            if tiles[group].is_empty() { tiles[group] = roots } else { tiles[group].extend(roots) }
-        }
-        for ((tree, _), tiles) in trees.iter_mut().zip(tiles).filter(|own| !own.1.is_empty()) {
-            let own = build_top(tiles.into_iter(), &mut nodes, simd);
-            let both = [(own.root, own.bounds), (tree.root, tree.bounds)].into_iter().filter(|own| !own.1.is_empty());
-            let joined = build_top(both, &mut nodes, simd);
-            *tree = Tree { depth: joined.depth + tree.depth.max(own.depth + 2), ..joined };
-        }
-        let mesh_of = |instance: &Instance| &trees[1 + instance.mesh as usize].0;
+        let mesh_of = |instance: &Instance| &trees[1 + instance.mesh as usize];
         let placed = instances.iter().enumerate().map(|(index, instance)| {
             (NodeRef::instance(index), mesh_of(instance).bounds.transformed(&instance.transform.to_f64()))
         });
-        let mut entries: Vec<_> = std::iter::once((trees[0].0.root, trees[0].0.bounds)).chain(placed).collect();
+        let mut entries: Vec<_> = std::iter::once((trees[0].root, trees[0].bounds)).chain(placed).collect();
         entries.retain(|(_, bounds)| !bounds.is_empty());
         let root_shapes = divide_shapes(&shapes, &mut entries);
         let top = build_top(entries.into_iter(), &mut nodes, simd);
@@ -99,12 +69,13 @@ impl Bvh {
             nodes,
             triangles,
             grids,
+            lasting,
             instances: instances.into_iter().map(place).collect(),
             root_shapes,
             shapes,
             root: top.root,
             bounds: top.bounds,
-            depth: top.depth + trees.iter().map(|(tree, _)| tree.depth).max().unwrap_or(0),
+            depth: top.depth + trees.iter().map(|tree| tree.depth).max().unwrap_or(0),
             simd,
         }
     }
@@ -132,49 +103,4 @@ fn divide_shapes(shapes: &[Shape], entries: &mut Vec<(NodeRef, Aabb)>) -> Vec<Ro
 fn padded(bounds: Aabb) -> Aabb {
     let margin = PADDING * bounds.max_abs();
     Aabb { min: bounds.min - margin, max: bounds.max + margin }
-}
-
-/// A tree for each group with the number of items in its leaves, and those items packed tree after tree.
-fn build_meshes(groups: &[MeshGroup<'_>], options: &BuildOptions, simd: Simd) -> (Vec<(Tree, u32)>, PackedTriangles) {
-    let total: usize = groups.iter().map(MeshGroup::triangle_count).sum();
-    // However triangles are split, leaves must be able to address all the references.
-    let split_factor = (0.99 * (MAX_LEAF_ITEMS as f32 / total as f32 - 1.0)).min(MAX_SPLIT_FACTOR);
-    let build = |group: &MeshGroup<'_>| {
-        let mut prims = group.prims();
-        (build::tree(&mut prims, Some((group, split_factor)), options, simd), prims)
-    };
-    let built: Vec<(Tree, Vec<PrimRef>)> = par_map(groups, build);
-    let sizes = built.iter().map(|(_, prims)| prims.len());
-    let mut triangles = PackedTriangles::with_room_for(sizes.clone().sum());
-    let parts = triangles.parts(sizes).into_iter().zip(&built).zip(groups);
-    par_for_each(parts, |((room, (_, prims)), group)| pack(prims, room, group));
-    (built.into_iter().map(|(tree, prims)| (tree, prims.len() as u32)).collect(), triangles)
-}
-
-/// Builds a tree whose leaves are the given children, and appends it to `nodes`.
-fn build_top(entries: impl Iterator<Item = (NodeRef, Aabb)>, nodes: &mut Vec<Node>, simd: Simd) -> Tree {
-    let (children, mut prims): (Vec<NodeRef>, Vec<PrimRef>) =
-        entries.zip(0..).map(|((child, bounds), number)| (child, PrimRef::new(bounds, number))).unzip();
-    let mut top = build::tree(&mut prims, None, &BuildOptions { leaf_size: 1, ..BuildOptions::default() }, simd);
-    let first_node = nodes.len();
-    top.root = append(nodes, &mut top, 0);
-    let refs = nodes[first_node..].iter_mut().flat_map(|node| &mut node.children).chain([&mut top.root]);
-    for child in refs.filter(|child| child.is_leaf()) {
-        *child = children[prims[child.as_leaf().first as usize].number() as usize];
-    }
-    top
-}
-
-/// Moves a tree's nodes to the end of `nodes`, and returns its root there.
-fn append(nodes: &mut Vec<Node>, tree: &mut Tree, first_item: u32) -> NodeRef {
-    let first_node = nodes.len() as u32;
-    let own = std::mem::take(&mut tree.nodes);
-    if first_node == 0 && first_item == 0 {
-        *nodes = own;
-    } else {
-        let moved =
-            |node: Node| Node { children: node.children.map(|child| child.moved(first_node, first_item)), ..node };
-        nodes.extend(own.into_iter().map(moved));
-    }
-    tree.root.moved(first_node, first_item)
 }

@@ -2,7 +2,7 @@
 
 use super::grids::Grids;
 use super::leaf::PackedTriangles;
-use super::node::{Node, NodeRef};
+use super::node::{Node, NodeRef, Tree};
 use super::shape::Shape;
 use crate::math::{Aabb, Ray, Transform};
 use crate::simd::{LANES, Simd};
@@ -12,6 +12,7 @@ pub struct Bvh {
     pub(super) nodes: Vec<Node>,
     pub(super) triangles: PackedTriangles,
     pub(super) grids: Grids,
+    pub(super) lasting: LastingTrees,
     pub(super) instances: Vec<InstanceNode>,
     pub(super) shapes: Vec<Shape>,
     pub(super) root_shapes: Vec<RootShape>,
@@ -20,6 +21,16 @@ pub struct Bvh {
     /// The most nodes on any path down from the root, through an instance too. It sizes the traversal stack.
     pub(super) depth: u32,
     pub(super) simd: Simd,
+}
+
+/// The trees that the next frame can keep, and how far they reach into the arrays.
+pub(super) struct LastingTrees {
+    pub trees: Vec<Tree>,
+    pub nodes: usize,
+    pub items: usize,
+    pub grids: usize,
+    /// The number of the triangle after theirs.
+    pub next: u32,
 }
 
 pub(super) struct InstanceNode {

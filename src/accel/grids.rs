@@ -15,7 +15,7 @@ use super::node::{Node, NodeRef, PADDING};
 use crate::base::par_map;
 use crate::math::{Aabb, SkipPrim};
 use crate::mesh::grid::{Block, GridLayout, GridMesh, Lattice, TILE_LEVELS, Tile};
-use crate::simd::memory::{large_with_capacity, large_zeroed, prefetch};
+use crate::simd::memory::{large_resize, large_with_capacity, prefetch};
 use crate::simd::{LANES, Vector};
 
 /// So many tiles make one job.
@@ -51,32 +51,47 @@ pub struct Grids {
 }
 
 impl Grids {
-    /// Each mesh comes with the number of its first triangle. Also returns the roots of each one's tiles.
-    pub fn new(meshes: Vec<(Arc<GridMesh>, u32)>) -> (Self, Vec<Vec<(NodeRef, Aabb)>>) {
-        let (mut tiles, mut node_count) = (large_with_capacity(meshes.iter().map(|own| own.0.tiles.len()).sum()), 0);
-        for ((grids, first), mesh) in meshes.iter().zip(0..) {
+    /// Each mesh comes with the number of its first triangle. Returns the roots of each one's tiles.
+    pub fn extend(&mut self, meshes: Vec<(Arc<GridMesh>, u32)>) -> Vec<Vec<(NodeRef, Aabb)>> {
+        let (first_mesh, mut next, mut nodes) = (self.meshes.len(), self.tiles.len(), std::mem::take(&mut self.nodes));
+        let (old_nodes, mut node_count) = (nodes.len(), nodes.len() as u32);
+        if self.tiles.is_empty() {
+            self.tiles = large_with_capacity(meshes.iter().map(|own| own.0.tiles.len()).sum());
+        }
+        for ((grids, first), mesh) in meshes.into_iter().zip(first_mesh as u32..) {
             for tile @ &Tile { lattice, first_vertex, .. } in &grids.tiles {
                 let (layout, first_triangle) = (grids.layout(tile), (first + tile.first_triangle) | TRIANGLE_TAG);
                 let first_node = node_count + u32::from(has_parent(layout));
-                tiles.push(GridTile { lattice, layout, mesh, first_vertex, first_node, first_triangle });
+                self.tiles.push(GridTile { lattice, layout, mesh, first_vertex, first_node, first_triangle });
                 node_count = first_node + layout.groups as u32;
             }
+            self.meshes.push(grids);
         }
-        let mut grids = Self { meshes: meshes.into_iter().map(|own| own.0).collect(), tiles, nodes: Vec::new() };
-        let mut nodes = large_zeroed(node_count as usize);
-        let (mut spare, mut next) = (&mut nodes[..], 0);
-        let runs = grids.tiles.chunk_by(|a, b| a.mesh == b.mesh).flat_map(|tiles| tiles.chunks(JOB_TILES));
+        large_resize(&mut nodes, node_count as usize);
+        let mut spare = &mut nodes[old_nodes..];
+        let runs = self.tiles[next..].chunk_by(|a, b| a.mesh == b.mesh).flat_map(|tiles| tiles.chunks(JOB_TILES));
         let jobs = runs.map(|tiles| {
             let count = tiles.iter().map(|tile| tile.layout.groups + usize::from(has_parent(tile.layout))).sum();
             next += tiles.len();
             (next - tiles.len()..next, spare.split_off_mut(..count).unwrap_or_default())
         });
-        let mut roots = vec![Vec::new(); grids.meshes.len()];
-        for (mesh, own) in par_map(jobs, |(tiles, nodes)| (grids.tiles[tiles.start].mesh, grids.bound(tiles, nodes))) {
-            roots[mesh as usize].extend(own);
+        let mut roots = vec![Vec::new(); self.meshes.len() - first_mesh];
+        for (mesh, own) in par_map(jobs, |(tiles, nodes)| (self.tiles[tiles.start].mesh, self.bound(tiles, nodes))) {
+            roots[mesh as usize - first_mesh].extend(own);
         }
-        grids.nodes = nodes;
-        (grids, roots)
+        self.nodes = nodes;
+        roots
+    }
+
+    pub fn mesh_count(&self) -> usize {
+        self.meshes.len()
+    }
+
+    /// Keeps so many meshes.
+    pub fn truncate(&mut self, meshes: usize) {
+        self.meshes.truncate(meshes);
+        self.tiles.truncate(self.tiles.partition_point(|tile| (tile.mesh as usize) < meshes));
+        self.nodes.truncate(self.tiles.last().map_or(0, |last| last.first_node as usize + last.layout.groups));
     }
 
     /// Fills in the nodes of some tiles, and returns their roots.

@@ -14,22 +14,29 @@ use super::mesh_group::MeshGroup;
 use super::node::Leaf;
 use super::prim_ref::PrimRef;
 use crate::math::SkipPrim;
-use crate::simd::memory::large_zeroed;
+use crate::simd::memory::large_resize;
 use crate::simd::{LANES, Vector};
 
 const ROWS: usize = 10;
 
+#[derive(Default)]
 pub struct PackedTriangles(Vec<f32>);
 
 impl PackedTriangles {
-    pub fn with_room_for(triangles: usize) -> Self {
-        // The last row's load reads past its end.
-        Self(large_zeroed(ROWS * triangles + LANES))
+    pub fn len(&self) -> usize {
+        self.0.len() / ROWS
     }
 
-    /// Cuts the room into one part for each of `sizes`, to be filled by [`pack`].
-    pub fn parts(&mut self, sizes: impl Iterator<Item = usize>) -> Vec<&mut [f32]> {
-        let mut rest = self.0.as_mut_slice();
+    pub fn resize(&mut self, triangles: usize) {
+        // The last row's load reads past its end.
+        large_resize(&mut self.0, ROWS * triangles + LANES);
+    }
+
+    /// Makes room for one more part for each of `sizes`, to be filled by [`pack`].
+    pub fn add_parts(&mut self, sizes: impl Iterator<Item = usize> + Clone) -> Vec<&mut [f32]> {
+        let first = self.len();
+        self.resize(first + sizes.clone().sum::<usize>());
+        let mut rest = &mut self.0[ROWS * first..];
         sizes.map(|size| rest.split_off_mut(..ROWS * size).expect("the room was made for these parts")).collect()
     }
 

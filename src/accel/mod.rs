@@ -6,6 +6,7 @@
 mod assemble;
 mod build;
 mod bvh;
+mod forest;
 mod grids;
 mod hit;
 mod leaf;
@@ -19,9 +20,10 @@ mod statistics;
 mod tests;
 mod traverse;
 
-pub use assemble::{BvhInput, BvhMesh, Instance};
+pub use assemble::{BvhInput, Instance};
 pub use build::{BuildOptions, Builder};
 pub use bvh::Bvh;
+pub use forest::BvhMesh;
 pub use hit::{Hit, Primitive, Query};
 pub use mesh_group::Triangles;
 pub use statistics::Statistics;

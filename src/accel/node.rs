@@ -195,6 +195,7 @@ impl NodeRef {
 }
 
 /// Nodes that refer to one another, and whose leaves refer to ranges of the builder's primitives.
+#[derive(Clone)]
 pub struct Tree {
     pub nodes: Vec<Node>,
     pub root: NodeRef,

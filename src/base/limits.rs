@@ -36,6 +36,10 @@ pub const COORDINATE: f32 = 1e12;
 pub const PPS_VALENCE: usize = 256;
 /// Nodes inside one another in a glTF, COLLADA or 3MF file.
 pub const NODE_DEPTH: usize = 1000;
+/// The highest number of a frame.
+pub const FRAME: u32 = 999_999;
+/// Frames times their shards, in one job for a farm.
+pub const TASKS: u64 = 4_000_000;
 /// Parts that one picture is divided into.
 pub const SHARDS: u32 = 100_000;
 /// Segments along a Bézier patch's side or a curve's piece, and around a lathe or a tube.

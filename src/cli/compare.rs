@@ -14,13 +14,13 @@ use super::parse;
 use super::parse::Levels;
 use crate::base::units::{duration, grouped, milliseconds};
 use crate::base::{Result, limits, printable};
-use crate::io::{files, png};
-use crate::report::compare::{Panel, PanelView, Request, compare_levels, page, percent, sheet};
+use crate::io::{files, gif, png};
+use crate::report::compare::{Panel, PanelView, Request, STEPS, compare_levels, morph_levels, page, percent, sheet};
 use crate::report::table::aligned;
 use crate::scene::description::SceneDesc;
 use crate::surface::Scheme;
 
-/// Show subdivision levels side by side, as a sheet or a web page
+/// Show subdivision levels side by side, as a sheet, a web page or an animation
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:
@@ -29,11 +29,12 @@ Examples:
   halflight compare part.stl --crease-angle 40 --schemes loop -o part.html
   halflight compare scene.toml --object head --views clay,distance
   halflight compare cage.obj --levels 2,4,auto --views smooth,tiles
+  halflight compare cage.obj --levels 0-4 -o levels.gif
   halflight compare teapot.bez --levels 1-4
 
 Bézier patches are tessellated instead, with 2ⁿ segments along a side at level n.")]
 pub struct Arguments {
-    /// A .png sheet or an .html page to write; repeat it for both [default: output/<input>-levels.png]
+    /// A .png sheet, an .html page, or a .gif or .apng that morphs from level to level; repeat it for several [default: output/<input>-levels.png]
     #[arg(long, short, value_name = "FILE")]
     output: Vec<PathBuf>,
     /// The levels, which go across; `auto` dices to suit the camera
@@ -61,12 +62,14 @@ pub struct Arguments {
 enum Medium {
     Sheet,
     Page,
+    Gif,
+    Apng,
 }
 
 impl Arguments {
     pub fn run(self, context: &Context) -> Result<()> {
         let console = &context.console;
-        let media = [("png", Medium::Sheet), ("html", Medium::Page)];
+        let media = [("png", Medium::Sheet), ("html", Medium::Page), ("gif", Medium::Gif), ("apng", Medium::Apng)];
         let has_page = self.output.iter().any(|path| files::has_extension(path, "html"));
         let size = self.view.size.map_or_else(|| self.usual_size(context, if has_page { 720.0 } else { 300.0 }), Ok)?;
         let own = [
@@ -93,13 +96,32 @@ impl Arguments {
             self.input.object.iter().fold(self.input.name(), |name, object| format!("{name}: {}", printable(object)));
         let request =
             Request { title, object, schemes: self.schemes, levels: self.levels.0, views, limit: self.at_limit };
+        let morph = targets.iter().any(|target| matches!(target.1, Medium::Gif | Medium::Apng)).then(|| {
+            let request = Request { views: on_sheet.clone(), ..request.clone() };
+            limits::check(
+                "pixels",
+                (pictures * STEPS as usize) as u128 * u128::from(size[0]) * u128::from(size[1]),
+                u64::MAX,
+                3,
+            )?;
+            context.working("morphing", |loader, bar| {
+                morph_levels(&scene, request, loader, &|step, steps| begin_step(bar, step, steps))
+            })
+        });
+        let (morph, fps) = (morph.transpose()?, scene.describe()?.animation.fps());
         let comparison = context.working("comparing", |loader, bar| {
             compare_levels(&scene, request, loader, &|step, steps| begin_step(bar, step, steps))
         })?;
         for (path, medium) in &targets {
-            files::write_atomically(path, |out| match medium {
-                Medium::Sheet => png::write_canvas(&sheet::draw(&comparison, &on_sheet), out),
-                Medium::Page => page::write(&comparison, out),
+            files::write_atomically(path, |out| match (medium, &morph) {
+                (Medium::Gif, Some(morph)) => {
+                    gif::write(morph.frame_count(), &|own| Ok(morph.frame(own).clone().into()), fps, out)
+                }
+                (Medium::Apng, Some(morph)) => {
+                    png::write_animation(morph.frame_count(), &|own| Ok(morph.frame(own).clone().into()), fps, out)
+                }
+                (Medium::Page, _) => page::write(&comparison, out),
+                _ => png::write_canvas(&sheet::draw(&comparison, &on_sheet), out),
             })?;
         }
 

@@ -92,6 +92,12 @@ pub fn set_length(bar: &ProgressBar, length: u64) {
     bar.set_style(style("{prefix} {wide_bar} {percent:>3}%  {eta} left"));
 }
 
+/// The same for work that knows better than the bar how long it will take.
+pub fn set_length_with_message(bar: &ProgressBar, length: u64) {
+    bar.set_length(length);
+    bar.set_style(style("{prefix} {wide_bar} {percent:>3}%  {msg:9}"));
+}
+
 /// Shows that one more of so many steps begins.
 pub fn begin_step(bar: &ProgressBar, name: &str, steps: usize) {
     match bar.length() {

@@ -6,7 +6,7 @@ use serde_json::json;
 
 use super::context::Context;
 use super::input::Input;
-use crate::base::units::{counted, grouped};
+use crate::base::units::{counted, grouped, rounded};
 use crate::base::{Result, printable};
 use crate::compile::{Compiler, MemoryBudget};
 use crate::mesh::Survey;
@@ -73,6 +73,13 @@ impl Arguments {
             rows.extend((!names.is_empty()).then(|| (key.to_owned(), shown.join(", ") + &more)));
             json[key] = names.into();
         }
+        let clips = objects
+            .clips
+            .iter()
+            .take(MAX_NAMES)
+            .map(|clip| format!("{} ({} s)", printable(&clip.name), rounded(clip.seconds)));
+        rows.extend((!objects.clips.is_empty()).then(|| ("clips".to_owned(), clips.collect::<Vec<_>>().join(", "))));
+        json["clips"] = json!(objects.clips);
         json["file_lights"] = objects.file_lights.len().into();
         rows.extend(
             (!objects.file_lights.is_empty()).then(|| ("file lights".to_owned(), grouped(objects.file_lights.len()))),

@@ -20,6 +20,15 @@ pub struct Input {
     /// The mesh object that is meant, by name or by number from 0, if the scene has several
     #[arg(long, value_name = "NAME")]
     pub object: Option<String>,
+    /// Show the scene at this frame of its tracks and its models' animations
+    #[arg(long, value_name = "N", help_heading = "Animation")]
+    pub frame: Option<u32>,
+    /// The animation of a glTF file that is played, by name or by number from 0 [default: the first]
+    #[arg(long, value_name = "NAME", help_heading = "Animation")]
+    clip: Option<String>,
+    /// Frames in a second [default: 24]
+    #[arg(long, value_name = "N", help_heading = "Animation")]
+    fps: Option<f64>,
     /// Segments along a Bézier patch's side [default: 16]
     #[arg(long, value_name = "N")]
     resolution: Option<u32>,
@@ -45,7 +54,13 @@ impl Input {
     pub fn scene(&self, context: &Context, changes: impl IntoIterator<Item = Change>) -> Result<Scene> {
         let mut scene = Scene::load(&self.path)?;
         self.set.iter().try_for_each(|(key, value)| scene.set(key, value).map(drop))?;
-        for ([table, key], value) in changes.into_iter().chain([change("object", "resolution", self.resolution)]) {
+        let own = [
+            change("object", "resolution", self.resolution),
+            change("object", "clip", self.clip.clone()),
+            change("animation", "frame", self.frame),
+            change("animation", "fps", self.fps),
+        ];
+        for ([table, key], value) in changes.into_iter().chain(own) {
             match value {
                 Some(value) if table == "object" => {
                     scene.put(&["objects", &scene.pick_object(self.object.as_deref())?.to_string(), key], value)?
@@ -73,6 +88,11 @@ impl Input {
     }
 
     pub fn stem(&self) -> String {
-        self.path.file_stem().unwrap_or_default().to_string_lossy().into_owned()
+        let stem = self.path.file_stem().unwrap_or_default().to_string_lossy();
+        if self.path.exists() {
+            stem.into_owned()
+        } else {
+            stem.replace('#', "").trim_end_matches(['_', '.', '-']).to_owned()
+        }
     }
 }

@@ -7,6 +7,7 @@ mod context;
 mod curve;
 mod farm;
 mod flags;
+mod frames;
 mod guard;
 mod info;
 mod input;

@@ -1,5 +1,6 @@
 //! The values of flags.
 
+use std::ops::RangeInclusive;
 use std::str::FromStr;
 use std::time::Duration;
 
@@ -65,6 +66,22 @@ pub fn levels(text: &str) -> Result<Levels, String> {
             .collect();
     }
     Ok(Levels(levels))
+}
+
+/// Both ends are included. `None` is all that there are.
+#[derive(Clone, Debug)]
+pub struct Frames(pub Option<RangeInclusive<u32>>);
+
+pub fn frames(text: &str) -> Result<Frames, String> {
+    if text.trim() == "all" {
+        return Ok(Frames(None));
+    }
+    let (first, last) = text.split_once('-').unwrap_or((text, text));
+    let range = first.trim().parse().ok().zip(last.trim().parse().ok()).map(|(first, last)| first..=last);
+    let range = range.filter(|range| !range.is_empty() && *range.end() <= crate::base::limits::FRAME);
+    range
+        .map(|range| Frames(Some(range)))
+        .ok_or("write the first and the last like 0-47, up to 999999, or `all`".to_owned())
 }
 
 /// Such as `90`, `1.5h` or `2m30s`. A bare number is seconds.

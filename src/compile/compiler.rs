@@ -1,5 +1,6 @@
 //! The steps from a scene to a world, and what is kept from one scene to the next.
 
+use std::ops::RangeInclusive;
 use std::sync::{Arc, Weak};
 use std::time::Duration;
 
@@ -8,21 +9,27 @@ use glam::DVec3;
 use super::area_lights::area_lights;
 use super::assets::{AssetResolver, ModelCache};
 use super::budget::MemoryBudget;
+use super::extent::Extent;
+use super::features::Findings;
 use super::geometry::build_geometry;
 use super::images::ImageCache;
+use super::keys::{geometry_key, material_key, shows_machined_edges, view_key};
 use super::lights::{dim_to_fit, has_light, light_sampler};
 use super::materials::{MaterialBinder, MaterialNeeds};
 use super::no_effect::settings_without_effect;
-use super::objects::LoadedObjects;
+use super::objects::{LoadedObjects, MeshCache, Playback};
+use super::shot::{Shot, ShotCache};
+use super::staging::Staging;
 use super::studio::add_studio;
-use super::view::{ViewHints, choose_origin};
+use super::timeline::Timeline;
+use super::view::{ViewHints, choose_origin, fit_size};
 use crate::base::Result;
-use crate::io::{Cache, Loader};
+use crate::io::{Cache, Loader, Motion};
 use crate::material::Material;
 use crate::math::{Aabb, debug_hash};
 use crate::mesh::Mesh;
 use crate::scene::Scene;
-use crate::scene::description::{Integrator, Layer, ObjectDesc, OutputSettings, RenderSettings, SceneDesc};
+use crate::scene::description::{Integrator, Layer, OutputSettings, RenderSettings, SceneDesc};
 use crate::world::{Camera, Geometry, View, World};
 
 /// All that a render needs.
@@ -58,6 +65,11 @@ pub struct Compiler {
     /// By [`geometry_key`].
     geometry: Cache<u128, BuiltGeometry>,
     budget: MemoryBudget,
+    shots: ShotCache,
+    /// For the frames of an animation in which something moves.
+    meshes: MeshCache,
+    /// Those of the geometry's meshes, with a hash of the materials that they are for.
+    findings: Option<(u128, Findings)>,
 }
 
 #[derive(Clone)]
@@ -67,51 +79,27 @@ struct BuiltGeometry {
     rough_bounds: Aabb,
     /// The [`view_key`] that it was diced for, if any of it goes by pixels.
     diced_for: Option<u128>,
+    staging: Option<Arc<Staging>>,
     /// The key has these meshes' addresses, which must not pass to others.
     _meshes_from_code: Vec<Weak<Mesh>>,
 }
 
-/// A hash of all that the geometry depends on, but for the content of files and the origin.
-fn geometry_key(scene: &Scene, desc: &SceneDesc) -> u128 {
-    let from_code: Vec<_> = scene.meshes.iter().map(|(object, mesh)| (object, Arc::as_ptr(mesh))).collect();
-    let objects: Vec<u128> = desc.objects.iter().map(|object| debug_hash(&object.shape_alone())).collect();
-    let bare = scene.bare_model().map(|path| (path, shows_machined_edges(scene, desc)));
-    debug_hash(&(objects, from_code, desc.render.build_options(), &scene.folder, bare))
-}
-
-/// A hash of all that the camera and its pixels depend on, beside the geometry.
-fn view_key(scene: &Scene, desc: &SceneDesc) -> u128 {
-    debug_hash(&(&desc.camera, desc.render.size(), has_own_size(scene)))
-}
-
-/// If not, a file's camera may give the picture its shape.
-fn has_own_size(scene: &Scene) -> bool {
-    scene.is_given("render.size") || scene.is_given("render.region")
-}
-
 /// Plans the dicing for the scene's own camera. If that frames, it takes in the surfaces' stand-ins.
-fn plan_dicing(scene: &Scene, desc: &SceneDesc, objects: &mut LoadedObjects, budget: MemoryBudget) -> Result<()> {
+fn plan_dicing(shot: &Shot<'_>, objects: &mut LoadedObjects, budget: MemoryBudget) -> Result<()> {
     if objects.meshes.iter().all(|refined| refined.fine.is_none()) {
         return Ok(());
     }
-    let desc = &mut desc.clone();
-    if !has_own_size(scene) {
-        objects.hints.fit_size(desc);
-    }
-    View::new(desc, &objects.hints, objects)
-        .and_then(|view| objects.plan_dicing(desc, budget, &view))
-        .map_err(|error| scene.explain(error))
-}
-
-/// Whether the picture is to show a bare model as the thing that it is, and not its normals as they are defined.
-fn shows_machined_edges(scene: &Scene, desc: &SceneDesc) -> bool {
-    let is_lifelike = matches!(
-        desc.render.integrator,
-        Some(Integrator::Path | Integrator::Clay | Integrator::Ao | Integrator::Wireframe)
-    );
-    let says_nothing =
-        |object: &ObjectDesc| object.normals.is_none() && object.hard_angle.is_none() && object.modifiers.is_empty();
-    is_lifelike && scene.bare_model().is_some() && desc.objects.first().is_some_and(says_nothing)
+    let desc = &mut shot.desc.clone();
+    fit_size(&shot.scene, desc, &objects.hints);
+    let planned = match &shot.staging {
+        Some(staging) => staging
+            .view(desc, &objects.hints)
+            .and_then(|view| objects.plan_dicing(desc, budget, (&view, staging.origin), &staging.tilings)),
+        None => View::new(desc, &objects.hints, objects).and_then(|view| {
+            objects.plan_dicing(desc, budget, (&view, choose_origin(&view, objects.rough_bounds)), &[])
+        }),
+    };
+    planned.map_err(|error| shot.scene.explain(error))
 }
 
 /// The origin for a scene's camera, from no more than a rough box.
@@ -130,36 +118,101 @@ impl Compiler {
         Self { budget: MemoryBudget::TracingPlainTriangles, ..self }
     }
 
-    pub fn compile(&mut self, scene: &Scene, loader: &mut Loader) -> Result<CompiledScene> {
-        let mut desc = scene.describe()?;
-        let (key, mut build_time) = (geometry_key(scene, &desc), Duration::ZERO);
-        self.geometry.retain(|&own, built| {
-            own == key
-                && built.diced_for.is_none_or(|view| view == view_key(scene, &desc))
-                && built.geometry.origin == origin_for(&desc, &built.hints, built.rough_bounds)
+    fn shot<'a>(&mut self, scene: &'a Scene, budget: MemoryBudget, loader: &mut Loader) -> Result<Shot<'a>> {
+        let mut shots = std::mem::take(&mut self.shots);
+        let shot = shots.shot(scene, budget, loader, |scene, desc, timeline, loader| {
+            self.objects(scene, desc, Some(timeline), budget, loader)
         });
-        let BuiltGeometry { geometry, hints, .. } = self.geometry.get_or_load(key, loader, |loader| {
-            let mut resolver = AssetResolver { folder: &scene.folder, loader, models: self.models.as_mut() };
-            let mut objects = LoadedObjects::new(scene, &desc, self.budget, &mut resolver)?;
-            if shows_machined_edges(scene, &desc) {
+        self.shots = shots;
+        shot
+    }
+
+    /// [`Shot::check_frames`], before any is rendered.
+    pub fn check_frames(
+        &mut self,
+        scene: &Scene,
+        frames: Option<RangeInclusive<u32>>,
+        loader: &mut Loader,
+    ) -> Result<RangeInclusive<u32>> {
+        let mut scene = scene.clone();
+        scene.put(&["animation", "frame"], frames.as_ref().map_or(0, |frames| *frames.start()))?;
+        self.shot(&scene, self.budget, loader)?.check_frames(&scene, frames)
+    }
+
+    fn objects(
+        &mut self,
+        scene: &Scene,
+        desc: &SceneDesc,
+        timeline: Option<&Timeline>,
+        budget: MemoryBudget,
+        loader: &mut Loader,
+    ) -> Result<LoadedObjects> {
+        let playback =
+            timeline.map(|timeline| Playback { motions: timeline.motions(desc.objects.len()), kept: &mut self.meshes });
+        if playback.is_some() {
+            self.models.get_or_insert_default();
+        }
+        let mut resolver = AssetResolver { folder: &scene.folder, loader, models: self.models.as_mut() };
+        let objects = LoadedObjects::new(scene, desc, budget, playback, &mut resolver);
+        if timeline.is_some() {
+            self.models.iter_mut().for_each(Cache::sweep);
+        }
+        self.meshes.sweep();
+        objects
+    }
+
+    pub fn compile(&mut self, scene: &Scene, loader: &mut Loader) -> Result<CompiledScene> {
+        let mut shot = self.shot(scene, self.budget, loader)?;
+        let (BuiltGeometry { geometry, hints, .. }, build_time) = self.geometry(&shot, loader)?;
+        let Shot { scene, desc, staging, .. } = &mut shot;
+        fit_size(scene, desc, &hints);
+        let view = staging.as_ref().map_or_else(|| View::new(desc, &hints, &*geometry), |own| own.view(desc, &hints));
+        staging.iter().for_each(|staging| staging.turn_lights(desc, &hints, &mut loader.warnings));
+        let (desc, up) = (desc.clone(), hints.up_for(desc));
+        let compiled = view.and_then(|view| self.bind(scene, desc, geometry, (view, up), staging.as_deref(), loader));
+        Ok(CompiledScene { build_time, ..compiled.map_err(|error| scene.explain(error))? })
+    }
+
+    /// Also returns how long the BVH took.
+    fn geometry(&mut self, shot: &Shot<'_>, loader: &mut Loader) -> Result<(BuiltGeometry, Duration)> {
+        let (Shot { scene, desc, timeline, staging }, mut build_time) = (shot, Duration::ZERO);
+        let time = desc.animation.time().filter(|_| staging.as_ref().is_some_and(|own| own.plays_clips));
+        let key = debug_hash(&(geometry_key(scene, desc), time));
+        let has_same_staging =
+            |built: &BuiltGeometry| built.staging.as_ref().map(Arc::as_ptr) == staging.as_ref().map(Arc::as_ptr);
+        let fits_view = |built: &BuiltGeometry| {
+            built.diced_for.is_none_or(|view| view == view_key(scene, desc))
+                && built.geometry.origin == origin_for(desc, &built.hints, built.rough_bounds)
+        };
+        let mut cache = std::mem::take(&mut self.geometry);
+        let mut others = cache
+            .extract(|&own, built| own == key && has_same_staging(built) && (staging.is_some() || fits_view(built)));
+        let previous = others.pop().filter(|built| staging.is_some() && has_same_staging(built));
+        let previous = previous.and_then(|built| Arc::into_inner(built.geometry));
+        let built = cache.get_or_load(key, loader, |loader| {
+            let mut objects = self.objects(scene, desc, timeline.as_deref(), self.budget, loader)?;
+            if shows_machined_edges(scene, desc) {
                 objects.harden_if_machined(&mut loader.warnings);
             }
-            self.models.iter_mut().for_each(Cache::sweep);
+            match staging {
+                None => self.models.iter_mut().for_each(Cache::sweep),
+                Some(staging) if !staging.has_motion => self.meshes = MeshCache::default(),
+                Some(_) => {}
+            }
+            if previous.is_none() || objects.meshes.iter().any(|refined| refined.motion == Motion::Deforming) {
+                self.findings = None;
+            }
             let (hints, rough_bounds) = (objects.hints.clone(), objects.rough_bounds);
-            let diced_for = objects.follow_view().then(|| view_key(scene, &desc));
-            plan_dicing(scene, &desc, &mut objects, self.budget)?;
-            let (geometry, time) = build_geometry(objects, &desc, origin_for(&desc, &hints, rough_bounds))?;
+            let diced_for = objects.follow_view().then(|| view_key(scene, desc));
+            plan_dicing(shot, &mut objects, self.budget)?;
+            let origin = staging.as_ref().map_or_else(|| origin_for(desc, &hints, rough_bounds), |own| own.origin);
+            let (geometry, time) = build_geometry(objects, desc, origin, previous)?;
             build_time = time;
-            let _meshes_from_code = scene.meshes.values().map(Arc::downgrade).collect();
-            Ok(BuiltGeometry { geometry: geometry.into(), hints, rough_bounds, diced_for, _meshes_from_code })
-        })?;
-        if !has_own_size(scene) {
-            hints.fit_size(&mut desc);
-        }
-        let view = View::new(&desc, &hints, &*geometry).map_err(|error| scene.explain(error))?;
-        let compiled =
-            self.bind(scene, desc, geometry, view, hints.up, loader).map_err(|error| scene.explain(error))?;
-        Ok(CompiledScene { build_time, ..compiled })
+            let (staging, _meshes_from_code) = (staging.clone(), scene.meshes.values().map(Arc::downgrade).collect());
+            Ok(BuiltGeometry { geometry: geometry.into(), hints, rough_bounds, diced_for, staging, _meshes_from_code })
+        });
+        self.geometry = cache;
+        Ok((built?, build_time))
     }
 
     /// The first step alone, for what needs the polygons and no rays.
@@ -169,13 +222,12 @@ impl Compiler {
         budget: MemoryBudget,
         loader: &mut Loader,
     ) -> Result<(SceneDesc, LoadedObjects)> {
-        let desc = scene.describe()?;
-        let mut resolver = AssetResolver { folder: &scene.folder, loader, models: self.models.as_mut() };
-        let mut objects = LoadedObjects::new(scene, &desc, budget, &mut resolver)?;
+        let shot = self.shot(scene, budget, loader)?;
+        let mut objects = self.objects(&shot.scene, &shot.desc, None, budget, loader)?;
         if budget != MemoryBudget::Tracing {
-            plan_dicing(scene, &desc, &mut objects, budget)?;
+            plan_dicing(&shot, &mut objects, budget)?;
         }
-        Ok((desc, objects))
+        Ok((shot.desc, objects))
     }
 
     /// The steps after [`Self::load`], for a view that several scenes share.
@@ -186,11 +238,15 @@ impl Compiler {
         view: View,
         loader: &mut Loader,
     ) -> Result<CompiledScene> {
-        let (up, origin) = (objects.hints.up, choose_origin(&view, objects.rough_bounds));
-        objects.plan_dicing(&desc, MemoryBudget::Tracing, &view).map_err(|error| scene.explain(error))?;
-        let (geometry, build_time) = build_geometry(objects, &desc, origin)?;
-        let compiled =
-            self.bind(scene, desc, geometry.into(), view, up, loader).map_err(|error| scene.explain(error))?;
+        let (up, origin) = (objects.hints.up_for(&desc), choose_origin(&view, objects.rough_bounds));
+        objects
+            .plan_dicing(&desc, MemoryBudget::Tracing, (&view, origin), &[])
+            .map_err(|error| scene.explain(error))?;
+        let (geometry, build_time) = build_geometry(objects, &desc, origin, None)?;
+        self.findings = None;
+        let compiled = self.bind(scene, desc, geometry.into(), (view, up), None, loader);
+        self.findings = None;
+        let compiled = compiled.map_err(|error| scene.explain(error))?;
         Ok(CompiledScene { build_time, ..compiled })
     }
 
@@ -200,15 +256,18 @@ impl Compiler {
         scene: &Scene,
         mut desc: SceneDesc,
         geometry: Arc<Geometry>,
-        view: View,
-        up: DVec3,
+        (view, up): (View, DVec3),
+        staging: Option<&Staging>,
         loader: &mut Loader,
     ) -> Result<CompiledScene> {
         let usual = || if has_light(&desc, &geometry) { Integrator::Path } else { Integrator::Normal };
         let integrator = desc.render.integrator.unwrap_or_else(usual);
         let settings_without_effect = settings_without_effect(scene, &desc, integrator, &geometry);
         let is_path = integrator == Integrator::Path;
-        let floor = (is_path && desc.render.studio).then(|| add_studio(&mut desc, &view, up, &geometry)).flatten();
+        let extent = staging.map_or(&*geometry as &dyn Extent, Staging::extent);
+        let floor = (is_path && desc.render.studio)
+            .then(|| add_studio(&mut desc, &view, up, extent, geometry.origin))
+            .flatten();
 
         if is_path && scene.bare_model().is_some() {
             dim_to_fit(&mut desc, &geometry, &mut loader.warnings);
@@ -223,7 +282,9 @@ impl Compiler {
         let (materials, bindings) =
             MaterialBinder { desc: &desc, needs, resolver, images: &mut self.images }.bind(&geometry)?;
         let mut world = World::new(geometry, floor, materials, bindings);
-        world.find_features();
+        let key = debug_hash(&(material_key(&desc), needs == MaterialNeeds::All));
+        let kept = self.findings.take().filter(|own| own.0 == key).map(|own| own.1);
+        self.findings = Some((key, world.find_features(kept)));
         if is_path {
             let (local, area_lights) = area_lights(&world)?;
             let mut resolver = AssetResolver { folder: &scene.folder, loader, models: None };

@@ -6,7 +6,8 @@ use super::assets::AssetResolver;
 use crate::base::{Error, Result, bail, limits, printable};
 use crate::image::{ColorEncoding, MipMap, Texels};
 use crate::io::{FileDisplacement, ImageSource, Loader, MaterialLibrary, bitmaps};
-use crate::mesh::Mesh;
+use crate::math::Aabb;
+use crate::mesh::{Mesh, Semantic};
 use crate::scene::description::{Modifier, NoiseDesc, WrapChoice};
 use crate::surface::FractalNoise;
 use crate::surface::displace::{Displacement, DisplacementSource};
@@ -34,7 +35,8 @@ pub fn of_modifier(modifier: &Modifier, mesh: &Mesh, resolver: &mut AssetResolve
     let &Modifier::Displace { ref file, ref noise, vector, scale, midlevel, uv_scale, wrap } = modifier else {
         return Ok(None);
     };
-    let diagonal = f64::from(mesh.bounds().size().length()).max(1e-30);
+    let at_rest = mesh.view(Semantic::RestPosition).map(|points| Aabb::around(points.values.iter().copied()));
+    let diagonal = f64::from(at_rest.unwrap_or_else(|| mesh.bounds()).size().length()).max(1e-30);
     let (source, usual_midlevel) = match (file, noise) {
         (Some(file), None) => {
             let path = resolver.find(file).map_err(|error| error.under("file"))?;

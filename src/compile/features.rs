@@ -1,5 +1,7 @@
 //! What has to be found in the geometry once its materials are known: tangents, twins and windows.
 
+use std::sync::Arc;
+
 use glam::{DVec3, Vec3};
 use rustc_hash::FxHashMap;
 
@@ -15,11 +17,16 @@ const MIN_SLAB_SHARE: f64 = 0.05;
 /// No face is likely to be perpendicular to this, so it tells a normal from its opposite.
 const SKEW: DVec3 = DVec3::new(0.539, 0.613, 0.577);
 
+/// A world's tangents and twins, which hold for as long as its meshes and materials do.
+pub type Findings = (Arc<[Vec<[[f32; 4]; 3]>]>, Arc<[bool]>);
+
 impl World {
-    pub(super) fn find_features(&mut self) {
-        (self.tangents, self.has_twin) = (self.generate_tangents(), self.find_twins());
+    pub(super) fn find_features(&mut self, kept: Option<Findings>) -> Findings {
+        (self.tangents, self.has_twin) =
+            kept.unwrap_or_else(|| (self.generate_tangents().into(), self.find_twins().into()));
         let is_pane = |material: &Material| material.may_be_clear() && material.volume.is_none();
         self.features.windows = self.materials.iter().any(is_pane) || self.has_slabs();
+        (self.tangents.clone(), self.has_twin.clone())
     }
 
     fn bound_to(&self, mesh_use: &MeshUse) -> &[Material] {

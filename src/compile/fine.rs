@@ -21,6 +21,8 @@ const STAND_IN_TRIANGLES: u128 = 16_000;
 pub struct FineSurface {
     pub surface: Diceable,
     pub fineness: Fineness,
+    /// The first that shows it.
+    pub object: usize,
     /// The modifier that asks for it, if one does.
     pub modifier: Option<usize>,
     /// Whether it is written as triangles alone.
@@ -43,7 +45,7 @@ impl FineSurface {
             (Some(Normals::File), _) | (None, None) => VertexNormals::Own,
             (_, hard_angle) => VertexNormals::AreaWeighted(hard_angle.map(|angle| angle.0)),
         };
-        Self { surface, fineness, modifier, is_triangulated: false, tiling: None }
+        Self { surface, fineness, object: 0, modifier, is_triangulated: false, tiling: None }
     }
 
     pub fn follows_view(&self) -> bool {
@@ -59,43 +61,49 @@ impl FineSurface {
         Some(self.surface.dice(&tiling, &DAffine3::IDENTITY, true).to_mesh()).filter(|mesh| mesh.faces.len() > 0)
     }
 
-    /// Chooses its tiles, for all the `copies` of it in a picture of this `size`. Returns its triangles and its tiles.
-    pub fn plan(
-        &mut self,
-        bounds: Aabb,
-        copies: &[DAffine3],
-        view: &View,
-        origin: DVec3,
-        size: [u32; 2],
-    ) -> Result<[usize; 2]> {
-        let rate = |pixels: f64| {
-            let to_camera = DMat3::from_cols(view.axes[0], view.axes[1], view.axes[2]).transpose();
-            let to_camera = DAffine3::from_mat3(to_camera) * DAffine3::from_translation(-view.position);
-            let reach: f32 = self.surface.displacements.iter().map(|own| own.reach()).sum();
-            let copies: Vec<DAffine3> = copies.iter().map(|copy| to_camera * copy).collect();
-            let mut rate = Rate::new(
-                pixels,
-                dicing_camera(view, origin, size),
-                Aabb { min: bounds.min - reach, max: bounds.max + reach },
-                &copies,
-            );
-            rate.is_for_displacement = self.fineness == Fineness::WhereDisplaced;
-            rate
+    /// What all the `copies` of it need in a picture of this `size`. `None` if it goes by levels.
+    pub fn rate(&self, bounds: Aabb, copies: &[DAffine3], view: &View, origin: DVec3, size: [u32; 2]) -> Option<Rate> {
+        let pixels = match self.fineness {
+            Fineness::Levels(_) => return None,
+            Fineness::Pixels(pixels) => pixels,
+            Fineness::WhereDisplaced => 1.0,
         };
+        let to_camera = DMat3::from_cols(view.axes[0], view.axes[1], view.axes[2]).transpose();
+        let to_camera = DAffine3::from_mat3(to_camera) * DAffine3::from_translation(-view.position);
+        let reach: f32 = self.surface.displacements.iter().map(|own| own.reach()).sum();
+        let copies: Vec<DAffine3> = copies.iter().map(|copy| to_camera * copy).collect();
+        let bounds = Aabb { min: bounds.min - reach, max: bounds.max + reach };
+        let mut rate = Rate::new(pixels, dicing_camera(view, origin, size), bounds, &copies);
+        rate.is_for_displacement = self.fineness == Fineness::WhereDisplaced;
+        Some(rate)
+    }
+
+    /// [`Tiling::adaptive`] for poses of it, with the key to change if that is refused.
+    pub fn adaptive(&self, poses: &[(&Diceable, &[Rate])]) -> Result<Tiling> {
         let or_scale = if self.surface.displacements.is_empty() { "" } else { ", or lower the displacement's `scale`" };
-        let tiling = match self.fineness {
-            Fineness::Levels(levels) => Tiling::uniform(&self.surface, levels),
-            Fineness::Pixels(pixels) => Tiling::adaptive(&self.surface, &rate(pixels)).map_err(|error| {
-                let help = format!("raise `pixels` (as a flag, `--subdivide SCHEME:4px`){or_scale}; doubling it takes a quarter as much");
-                error.context("cannot dice so finely").help(help).under("pixels")
-            }),
-            Fineness::WhereDisplaced => Tiling::adaptive(&self.surface, &rate(1.0)).map_err(|error| {
-                error
+        let help = format!(
+            "raise `pixels` (as a flag, `--subdivide SCHEME:4px`){or_scale}; doubling it takes a quarter as much"
+        );
+        Tiling::adaptive(poses).map_err(|error| {
+            self.locate(match self.fineness {
+                Fineness::WhereDisplaced => error
                     .context("cannot dice for its `disp` maps")
-                    .help("lower `displacement_scale`, or subdivide with more `pixels`")
-            }),
+                    .help("lower `displacement_scale`, or subdivide with more `pixels`"),
+                _ => error.context("cannot dice so finely").help(help).under("pixels"),
+            })
+        })
+    }
+
+    /// Takes the `staged` tiles if they fit, and else chooses its own. Returns its triangles and its tiles.
+    pub fn plan(&mut self, staged: Option<&Arc<Tiling>>, rate: Option<Rate>) -> Result<[usize; 2]> {
+        let tiling = match (staged, self.fineness) {
+            (_, Fineness::Levels(levels)) => {
+                Tiling::uniform(&self.surface, levels).map_err(|error| self.locate(error))?.into()
+            }
+            (Some(staged), _) if staged.faces_key == self.surface.faces_key() => staged.clone(),
+            _ => self.adaptive(&[(&self.surface, rate.as_slice())])?.into(),
         };
-        let tiling = self.tiling.insert(tiling.map_err(|error| self.locate(error))?.into());
+        let tiling = self.tiling.insert(tiling);
         Ok([tiling.triangle_count(), tiling.tile_count()])
     }
 

@@ -7,10 +7,11 @@ use rustc_hash::FxHashMap;
 
 use super::modifiers::{RefinedMesh, give_normals};
 use super::objects::{LoadedObjects, Placement};
-use super::placement::is_invertible;
+use super::placement::{is_invertible, thickened};
 use crate::accel::shape::Shape;
 use crate::accel::{Bvh, BvhInput, Instance};
 use crate::base::{Result, par_map};
+use crate::io::Motion;
 use crate::math::Transform;
 use crate::scene::description::{ObjectDesc, SceneDesc};
 use crate::simd::Simd;
@@ -30,12 +31,15 @@ struct Instancing {
 }
 
 impl Instancing {
-    fn new(meshes: Vec<RefinedMesh>, placements: Vec<Placement>, to_local: DAffine3) -> Self {
+    fn new(meshes: Vec<RefinedMesh>, mut placements: Vec<Placement>, to_local: DAffine3) -> Self {
         let mut copies = vec![0; meshes.len()];
         placements.iter().for_each(|placement| copies[placement.mesh] += placement.transforms.len());
         let mut meshes: Vec<Option<RefinedMesh>> = meshes.into_iter().map(Some).collect();
         let mut result = Self { instances: Vec::with_capacity(copies.iter().sum()), ..Self::default() };
         let (mut shared, mut shared_numbers) = (Vec::new(), FxHashMap::default());
+        // Those that deform come last, so that the trees before theirs can be kept.
+        placements
+            .sort_by_key(|own| meshes[own.mesh].as_ref().is_some_and(|refined| refined.motion == Motion::Deforming));
         for Placement { mesh, object, transforms } in placements {
             // Polishing needs the surface's own coordinates, and a baked copy has no way back to them. Grids cannot be
             // turned over, as a mirrored mesh is.
@@ -43,9 +47,10 @@ impl Instancing {
             let is_fine = meshes[mesh].as_ref().is_some_and(|refined| refined.fine.is_some());
             let needs_instance =
                 |map: &DAffine3| copies[mesh] > 1 || is_polished || is_fine && map.matrix3.determinant() < 0.0;
-            let transforms = transforms.into_iter().map(|map| to_local * map);
+            let moves = meshes[mesh].as_ref().is_some_and(|refined| refined.motion > Motion::Still);
+            let transforms = transforms.into_iter().map(|map| to_local * if moves { thickened(map) } else { map });
             let (instanced, baked): (Vec<_>, Vec<_>) =
-                transforms.partition(|map| needs_instance(map) && is_invertible(map));
+                transforms.partition(|map| moves || needs_instance(map) && is_invertible(map));
             for map in baked {
                 let Some(mut own) = (if copies[mesh] == 1 { meshes[mesh].take() } else { meshes[mesh].clone() }) else {
                     continue;
@@ -77,8 +82,13 @@ impl Instancing {
     }
 }
 
-/// Also returns how long the BVH took.
-pub fn build_geometry(objects: LoadedObjects, desc: &SceneDesc, origin: DVec3) -> Result<(Geometry, Duration)> {
+/// Also returns how long the BVH took. Of the `previous` frame's geometry, all meshes that do not deform are kept.
+pub fn build_geometry(
+    objects: LoadedObjects,
+    desc: &SceneDesc,
+    origin: DVec3,
+    previous: Option<Geometry>,
+) -> Result<(Geometry, Duration)> {
     let (simd, to_local) = (Simd::selected()?, DAffine3::from_translation(-origin));
     let Instancing { mut fixed, shared, instanced_uses, instances } =
         Instancing::new(objects.meshes, objects.placements, to_local);
@@ -88,8 +98,16 @@ pub fn build_geometry(objects: LoadedObjects, desc: &SceneDesc, origin: DVec3) -
         .chain(instanced_uses.into_iter().map(|own| MeshUse { mesh: fixed_count + own.mesh, ..own }))
         .collect();
 
+    let deforming = shared.iter().filter(|own| own.0.motion == Motion::Deforming).count();
     fixed.extend(shared);
-    let mut meshes = par_map(fixed, |(refined, map, object)| triangle_mesh(refined, &map, &desc.objects[object]));
+    let lasting = fixed.len() - deforming;
+    let previous =
+        previous.filter(|previous| previous.meshes.len() == fixed.len() && previous.fixed_count == fixed_count);
+    let (mut meshes, previous_bvh) =
+        previous.map_or((Vec::new(), None), |previous| (previous.meshes, Some(previous.bvh)));
+    meshes.truncate(lasting);
+    let wanted = fixed.drain(meshes.len()..);
+    meshes.extend(par_map(wanted, |(refined, map, object)| triangle_mesh(refined, &map, &desc.objects[object])));
     let mut triangles = 0;
     for mesh in &mut meshes {
         mesh.first_triangle = triangles;
@@ -100,7 +118,7 @@ pub fn build_geometry(objects: LoadedObjects, desc: &SceneDesc, origin: DVec3) -
     let mut fixed: Vec<_> = meshes.iter().map(TriangleMesh::for_bvh).collect();
     let input = BvhInput { shared: fixed.split_off(fixed_count), fixed, instances, shapes };
     let start = Instant::now();
-    let bvh = Bvh::build(input, &desc.render.build_options(), simd);
+    let bvh = Bvh::update(previous_bvh, input, deforming, &desc.render.build_options(), simd);
     Ok((
         Geometry {
             bvh,

@@ -9,11 +9,11 @@ use glam::{DAffine3, DVec3, Vec3};
 use super::assets::AssetResolver;
 use super::budget::MemoryBudget;
 use super::modifiers::RefinedMesh;
-use crate::base::{Error, Result, bail};
+use crate::base::{Error, Result, Warnings, bail, printable};
 use crate::io::patches::parse_curve;
-use crate::io::{DEFAULT_RESOLUTION, FileCamera, FileLight, FlatModel, ModelFile};
-use crate::mesh::Mesh;
-use crate::scene::description::{CurveDesc, ObjectDesc, PatchEntry, ShapeDesc};
+use crate::io::{Clip, DEFAULT_RESOLUTION, FileCamera, FileLight, FlatModel, Model, ModelFile, Motion};
+use crate::mesh::{Attribute, Mesh, Semantic};
+use crate::scene::description::{CurveDesc, Modifier, NameOrNumber, ObjectDesc, PatchEntry, ShapeDesc};
 use crate::scene::values::CurvePoint;
 use crate::surface::{Curve, Patch, Sheet};
 use crate::world::MeshSource;
@@ -26,47 +26,52 @@ pub enum GivenMesh<'a> {
 }
 
 /// What one object consists of, before its own transform.
+#[derive(Clone)]
 pub struct ObjectMeshes {
     /// Each with the places where its file puts it.
     pub meshes: Vec<(RefinedMesh, Vec<DAffine3>)>,
     pub cameras: Vec<FileCamera>,
     pub lights: Vec<FileLight>,
     pub is_z_up: bool,
+    pub clips: Vec<Clip>,
+    /// The one of them that has posed it.
+    pub played: Option<Clip>,
 }
 
 impl ObjectMeshes {
-    /// `budget` comes with the bytes that each triangle is still to take.
+    /// A model's animation is played up to the `time`. `budget` comes with the bytes that each triangle is still to take.
     pub fn new(
         object: &ObjectDesc,
         given: Option<GivenMesh<'_>>,
+        time: Option<f64>,
         budget: (MemoryBudget, u32),
         resolver: &mut AssetResolver<'_>,
     ) -> Result<Self> {
-        let resolution = object.resolution.map_or(DEFAULT_RESOLUTION, |resolution| resolution.0);
         let unrefined = match given {
-            Some(GivenMesh::BareModel(path)) => read_model(path, resolution, resolver)?,
+            Some(GivenMesh::BareModel(path)) => read_model(path, object, time, resolver)?,
             Some(GivenMesh::FromCode(mesh)) => mesh.clone().into(),
-            None => load(&object.shape, resolution, resolver)?,
+            None => load(object, time, resolver)?,
         };
-        let Unrefined { mut model, cage, tessellation_time, sheets } = unrefined;
+        let Unrefined { mut model, cage, tessellation_time, sheets, clips, at_rest } = unrefined;
+        let played = chosen_clip(object, &clips)?.filter(|_| time.is_some()).map(|clip| clips[clip].clone());
         let (cameras, lights) = (std::mem::take(&mut model.cameras), std::mem::take(&mut model.lights));
         let (library, origin) = (Arc::new(std::mem::take(&mut model.library)), model.origin);
         // No patch format states an up axis, but the teapot and its followers all have Z.
         let is_z_up = model.is_z_up || tessellation_time.is_some();
         let from_origin = DAffine3::from_translation(origin);
 
-        // Instances are worth keeping if there are any, and if no modifier numbers the vertices of the whole.
-        let mut places = vec![Vec::new(); model.meshes.len()];
+        // Instances and parts that move are worth keeping apart, if no modifier numbers the vertices of the whole.
+        let (mut places, motions) = (vec![Vec::new(); model.meshes.len()], std::mem::take(&mut model.motions));
         model.placements.iter().for_each(|&(mesh, place)| places[mesh].push(from_origin * place));
-        if object.modifiers.is_empty() && places.iter().any(|places| places.len() > 1) {
+        let moves = motions.iter().any(|&motion| motion > Motion::Still);
+        if object.modifiers.is_empty() && (moves || places.iter().any(|places| places.len() > 1)) {
             let source = MeshSource { library, ..MeshSource::default() };
-            let used = model.meshes.into_iter().zip(places).filter(|(_, places)| !places.is_empty());
-            return Ok(Self {
-                meshes: used.map(|(mesh, places)| (RefinedMesh::new(mesh, source.clone()), places)).collect(),
-                cameras,
-                lights,
-                is_z_up,
+            let used = model.meshes.into_iter().zip(places).enumerate().filter(|(_, (_, places))| !places.is_empty());
+            let meshes = used.map(|(number, (mesh, places))| {
+                let motion = motions.get(number).copied().unwrap_or_default();
+                (RefinedMesh { motion, ..RefinedMesh::new(mesh, source.clone()) }, places)
             });
+            return Ok(Self { meshes: meshes.collect(), cameras, lights, is_z_up, clips, played });
         }
 
         let source = MeshSource {
@@ -79,16 +84,39 @@ impl ObjectMeshes {
             has_implied_normals: false,
             origin,
         };
-        let mut refined = RefinedMesh { tessellation_time, ..RefinedMesh::new(model.into_mesh()?, source) };
+        let motion = if moves { Motion::Deforming } else { Motion::Still };
+        let mut refined = RefinedMesh { tessellation_time, motion, ..RefinedMesh::new(model.into_mesh()?, source) };
+        if let Some(at_rest) = at_rest.filter(|own| {
+            own.faces.corners == refined.mesh.faces.corners && own.positions.len() == refined.mesh.positions.len()
+        }) {
+            refined.mesh.set_attribute(Attribute::per_vertex(Semantic::RestPosition, at_rest.positions));
+        }
         refined.apply(object, sheets, budget, resolver)?;
+        refined.mesh.attributes.retain(|attribute| attribute.semantic != Semantic::RestPosition);
         if refined.mesh.faces.len() == 0 {
             bail!("the mesh has no face");
         }
-        Ok(Self { meshes: vec![(refined, vec![from_origin])], cameras, lights, is_z_up })
+        Ok(Self { meshes: vec![(refined, vec![from_origin])], cameras, lights, is_z_up, clips, played })
     }
 }
 
+/// `None` if there is none and none is asked for.
+fn chosen_clip(object: &ObjectDesc, clips: &[Clip]) -> Result<Option<usize>> {
+    let (found, name) = match &object.clip {
+        None => return Ok((!clips.is_empty()).then_some(0)),
+        Some(NameOrNumber::Number(number)) => (None, number.to_string()),
+        Some(NameOrNumber::Text(name)) => (clips.iter().position(|clip| clip.name == *name), name.clone()),
+    };
+    found.or(name.parse().ok().filter(|&number| number < clips.len())).map(Some).ok_or_else(|| {
+        let names: Vec<String> = clips.iter().map(|clip| format!("`{}`", printable(&clip.name))).collect();
+        let help =
+            if names.is_empty() { "it has no animation".to_owned() } else { format!("it has {}", names.join(", ")) };
+        Error::new(format!("the model has no clip `{}`", printable(&name))).help(help).under("clip")
+    })
+}
+
 /// An object's meshes before its modifiers.
+#[derive(Default)]
 struct Unrefined {
     model: FlatModel,
     /// For Bézier patches, their control nets and how long tessellating them took.
@@ -96,11 +124,14 @@ struct Unrefined {
     tessellation_time: Option<Duration>,
     /// The true surface of patches, a lathe or a tube.
     sheets: Option<Vec<Sheet>>,
+    clips: Vec<Clip>,
+    /// A posed model as its file puts it, if it is to be displaced.
+    at_rest: Option<Mesh>,
 }
 
 impl From<Mesh> for Unrefined {
     fn from(mesh: Mesh) -> Self {
-        Self { model: mesh.into(), cage: Vec::new(), tessellation_time: None, sheets: None }
+        Self { model: mesh.into(), ..Self::default() }
     }
 }
 
@@ -114,30 +145,53 @@ fn tessellate(patches: &[Patch], resolution: u32) -> Result<Unrefined> {
         cage,
         tessellation_time,
         sheets: Some(patches.iter().cloned().map(Patch::into_sheet).collect()),
+        ..Unrefined::default()
     })
 }
 
-fn read_model(path: &Path, resolution: u32, resolver: &mut AssetResolver<'_>) -> Result<Unrefined> {
-    match resolver.model(path).map_err(|error| error.under("file"))? {
-        ModelFile::Patches(patches) => tessellate(&patches, resolution),
-        ModelFile::Meshes(model) => {
-            let model = resolver.loader.about(path, |loader| FlatModel::new(model, &mut loader.warnings));
-            Ok(Unrefined {
-                model: model.map_err(|error| error.under("file"))?,
-                cage: Vec::new(),
-                tessellation_time: None,
-                sheets: None,
-            })
-        }
-    }
+fn resolution_of(object: &ObjectDesc) -> u32 {
+    object.resolution.map_or(DEFAULT_RESOLUTION, |resolution| resolution.0)
 }
 
-fn load(shape: &ShapeDesc, resolution: u32, resolver: &mut AssetResolver<'_>) -> Result<Unrefined> {
+fn read_model(
+    path: &Path,
+    object: &ObjectDesc,
+    time: Option<f64>,
+    resolver: &mut AssetResolver<'_>,
+) -> Result<Unrefined> {
+    let mut model: Model = match resolver.model(path).map_err(|error| error.under("file"))? {
+        ModelFile::Patches(patches) => return tessellate(&patches, resolution_of(object)),
+        ModelFile::Meshes(model) => model,
+    };
+    let rig = model.rig.take();
+    let clips = rig.as_ref().map_or(Vec::new(), |rig| rig.clips().to_vec());
+    let clip = chosen_clip(object, &clips)?;
+    let mut at_rest = None;
+    let model = resolver.loader.about(path, |loader| {
+        if let (Some(rig), Some(clip), Some(time)) = (rig, clip, time) {
+            if object.modifiers.iter().any(Modifier::is_displace) {
+                at_rest = FlatModel::new(model.clone(), &mut Warnings::default()).and_then(FlatModel::into_mesh).ok();
+            }
+            let seconds = clips[clip].seconds;
+            rig.pose(
+                &mut model,
+                clip,
+                if object.repeat && seconds > 0.0 { time % seconds } else { time },
+                &mut loader.warnings,
+            )?;
+        }
+        FlatModel::new(model, &mut loader.warnings)
+    });
+    Ok(Unrefined { model: model.map_err(|error| error.under("file"))?, clips, at_rest, ..Unrefined::default() })
+}
+
+fn load(object: &ObjectDesc, time: Option<f64>, resolver: &mut AssetResolver<'_>) -> Result<Unrefined> {
+    let (shape, resolution) = (&object.shape, resolution_of(object));
     match shape {
         ShapeDesc::Mesh { file: Some(file), vertices: None, faces: None }
         | ShapeDesc::Bezier { file: Some(file), patches: None } => {
             let path = resolver.find(file).map_err(|error| error.under("file"))?;
-            let unrefined = read_model(&path, resolution, resolver)?;
+            let unrefined = read_model(&path, object, time, resolver)?;
             if matches!(shape, ShapeDesc::Bezier { .. }) && unrefined.tessellation_time.is_none() {
                 return Err(Error::new("this is a mesh, not Bézier patches")
                     .help("write type = \"mesh\"")
@@ -195,7 +249,7 @@ fn inline_patch(rows: &[Vec<PatchEntry>]) -> Result<Patch> {
     }
 }
 
-fn curve(desc: &CurveDesc, resolver: &mut AssetResolver<'_>) -> Result<Curve> {
+pub fn curve(desc: &CurveDesc, resolver: &mut AssetResolver<'_>) -> Result<Curve> {
     let plain = |points: &[CurvePoint]| points.iter().map(|point| point.0).collect::<Vec<_>>();
     match desc {
         CurveDesc::Bezier { points: Some(points), file: None } => Curve::bezier(&plain(points)),

@@ -12,7 +12,9 @@ mod extent;
 mod features;
 mod fine;
 mod geometry;
+mod hull;
 mod images;
+mod keys;
 mod lights;
 mod materials;
 mod meshes;
@@ -22,10 +24,14 @@ mod objects;
 mod placement;
 mod scene_materials;
 mod shapes;
+mod shot;
+mod staging;
 mod studio;
 mod survey;
 #[cfg(test)]
 mod tests;
+mod timeline;
+mod tracks;
 mod view;
 
 pub use budget::MemoryBudget;

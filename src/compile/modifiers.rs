@@ -8,7 +8,7 @@ use super::displacement;
 use super::fine::{FineSurface, Fineness};
 use crate::base::units::counted;
 use crate::base::{Error, Result, bail, limits};
-use crate::io::read_mesh;
+use crate::io::{Motion, read_mesh};
 use crate::mesh::halfedge::{HalfEdgeMesh, VertexId};
 use crate::mesh::{DroppedTriangles, Mesh, Semantic};
 use crate::scene::description::{Modifier, Normals, ObjectDesc};
@@ -27,7 +27,7 @@ const LEAST_GRID_TRIANGLES: u128 = 1_000_000;
 const FEW_TRIANGLES: usize = 1000;
 
 impl Modifier {
-    fn is_displace(&self) -> bool {
+    pub(super) fn is_displace(&self) -> bool {
         matches!(self, Self::Displace { .. })
     }
 
@@ -51,11 +51,12 @@ pub struct RefinedMesh {
     /// How long tessellating took, if it is made of Bézier patches.
     pub tessellation_time: Option<Duration>,
     pub modify_time: Duration,
+    pub motion: Motion,
 }
 
 impl RefinedMesh {
     pub fn new(mesh: Mesh, source: MeshSource) -> Self {
-        Self { mesh, fine: None, source, tessellation_time: None, modify_time: Duration::ZERO }
+        Self { mesh, fine: None, source, tessellation_time: None, modify_time: Duration::ZERO, motion: Motion::Still }
     }
 
     /// `sheets` are the true surface of a mesh that was tessellated. A subdivision is refused at once if its result

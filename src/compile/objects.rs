@@ -14,14 +14,15 @@ use super::meshes::{GivenMesh, ObjectMeshes};
 use super::modifiers::RefinedMesh;
 use super::placement::{check_bounds, check_count, is_invertible, too_flat};
 use super::shapes::analytic_shapes;
-use super::view::{ViewHints, choose_origin};
+use super::view::ViewHints;
 use crate::accel::shape::Shape;
 use crate::base::{Error, Result, Warnings, limits, par_map};
-use crate::io::{FileCamera, FileLight, FlatModel, LightShape};
+use crate::io::{Cache, Clip, FileCamera, FileLight, FlatModel, LightShape, Loader, Motion};
 use crate::math::{Aabb, debug_hash};
 use crate::mesh::{CAD_ANGLE, Semantic, Smoothing};
 use crate::scene::Scene;
 use crate::scene::description::{Normals, ObjectDesc, SceneDesc};
+use crate::surface::dice::Tiling;
 use crate::world::View;
 
 #[derive(Default)]
@@ -33,6 +34,9 @@ pub struct LoadedObjects {
     pub hints: ViewHints,
     /// The lights in the objects' files, each with its object.
     pub file_lights: Vec<(usize, FileLight)>,
+    /// The animations in the objects' files, and those of them that are played.
+    pub clips: Vec<Clip>,
+    pub played_clips: Vec<Clip>,
     /// A box around each copy's box, which is quick to find but not tight.
     pub rough_bounds: Aabb,
 }
@@ -51,7 +55,19 @@ struct SharedMesh {
     places: Vec<DAffine3>,
 }
 
+/// What loading one frame of many takes.
+pub struct Playback<'a> {
+    /// What the scene's own timeline does to each object.
+    pub motions: Vec<Motion>,
+    pub kept: &'a mut MeshCache,
+}
+
+/// The meshes that are the same in every frame, by a hash of the keys that shape them.
+pub type MeshCache = Cache<u128, Arc<ObjectMeshes>>;
+
 struct ObjectLoader<'a, 'r> {
+    playback: Option<Playback<'a>>,
+    time: Option<f64>,
     scene: &'a Scene,
     resolver: &'a mut AssetResolver<'r>,
     budget: MemoryBudget,
@@ -67,6 +83,7 @@ impl LoadedObjects {
         scene: &Scene,
         desc: &SceneDesc,
         budget: MemoryBudget,
+        playback: Option<Playback<'_>>,
         resolver: &mut AssetResolver<'_>,
     ) -> Result<Self> {
         check_count(desc.objects.iter().map(ObjectDesc::copies).fold(0, u128::saturating_add)).map_err(|error| {
@@ -75,6 +92,8 @@ impl LoadedObjects {
         })?;
         let later_bytes = budget.bytes_per_triangle(desc);
         let mut loader = ObjectLoader {
+            playback,
+            time: desc.animation.time(),
             scene,
             resolver,
             budget,
@@ -133,23 +152,35 @@ impl LoadedObjects {
         self.meshes.iter().any(|refined| refined.fine.as_ref().is_some_and(FineSurface::follows_view))
     }
 
-    /// Chooses the tiles of the surfaces that are to be diced, and makes meshes of those that are not to be grids.
-    pub fn plan_dicing(&mut self, desc: &SceneDesc, budget: MemoryBudget, view: &View) -> Result<()> {
-        let origin = choose_origin(view, self.rough_bounds);
+    /// Where all the copies of a mesh stand.
+    pub fn copies_of(&self, mesh: usize) -> Vec<DAffine3> {
+        let placements = self.placements.iter().filter(|placement| placement.mesh == mesh);
+        placements.flat_map(|placement| &placement.transforms).copied().collect()
+    }
+
+    /// Chooses the tiles of the surfaces that are to be diced, and makes meshes of those that are not to be grids. An
+    /// animation has `staged` tiles for its meshes.
+    pub fn plan_dicing(
+        &mut self,
+        desc: &SceneDesc,
+        budget: MemoryBudget,
+        (view, origin): (&View, DVec3),
+        staged: &[Option<Arc<Tiling>>],
+    ) -> Result<()> {
         let (mut triangles, mut tiles) =
             (self.meshes.iter().map(|refined| refined.mesh.triangle_count()).sum::<usize>(), 0);
         let mut unbuilt = 0;
-        for (number, RefinedMesh { mesh, fine: pending, modify_time, .. }) in self.meshes.iter_mut().enumerate() {
-            let Some(fine) = pending else { continue };
-            let (start, placements) =
-                (Instant::now(), self.placements.iter().filter(|placement| placement.mesh == number));
-            let Some(object) = placements.clone().next().map(|placement| placement.object) else {
+        for number in 0..self.meshes.len() {
+            let copies = if self.meshes[number].fine.is_some() { self.copies_of(number) } else { Vec::new() };
+            let (start, RefinedMesh { mesh, fine: pending, modify_time, .. }) =
+                (Instant::now(), &mut self.meshes[number]);
+            let Some(fine) = pending.as_mut().filter(|_| !copies.is_empty()) else {
                 *pending = None;
                 continue;
             };
-            let copies: Vec<DAffine3> = placements.flat_map(|placement| &placement.transforms).copied().collect();
+            let (object, rate) = (fine.object, fine.rate(mesh.bounds(), &copies, view, origin, desc.render.size()));
             let under = |error: Error| error.under(object).under("objects");
-            let own = fine.plan(mesh.bounds(), &copies, view, origin, desc.render.size()).map_err(under)?;
+            let own = fine.plan(staged.get(number).and_then(Option::as_ref), rate).map_err(under)?;
             // Copies that are flattened are each diced into a mesh of their own.
             let times = 1 + copies.iter().filter(|copy| !is_invertible(copy)).count().min(copies.len() - 1);
             (triangles, unbuilt, tiles) =
@@ -223,6 +254,7 @@ impl Extent for LoadedObjects {
 impl ObjectLoader<'_, '_> {
     fn add_meshes(&mut self, number: usize, object: &ObjectDesc) -> Result<()> {
         let from_code = self.scene.meshes.get(&number);
+        let motion = self.playback.as_ref().map_or(Motion::Still, |playback| playback.motions[number]);
         let key = debug_hash(&(
             from_code.map(Arc::as_ptr),
             &object.shape,
@@ -231,10 +263,28 @@ impl ObjectLoader<'_, '_> {
             object.normals,
             object.hard_angle,
             object.displacement_scale,
+            (&object.clip, object.repeat),
+            // Two that deform may be alike in some frames only.
+            (motion == Motion::Deforming).then_some(number),
         ));
         if !self.shared.contains_key(&key) {
             let bare = self.scene.bare_model().filter(|_| number == 0).map(GivenMesh::BareModel);
-            let meshes = self.load(object, bare.or(from_code.map(|mesh| GivenMesh::FromCode(mesh))))?;
+            let (given, budget) =
+                (bare.or(from_code.map(|mesh| GivenMesh::FromCode(mesh))), (self.budget, self.later_bytes));
+            let AssetResolver { folder, loader, models } = &mut *self.resolver;
+            let mut load = |loader: &mut Loader| {
+                let resolver = &mut AssetResolver { folder, loader, models: models.as_deref_mut() };
+                ObjectMeshes::new(object, given, self.time, budget, resolver)
+            };
+            let meshes = match self.playback.as_mut().filter(|_| motion != Motion::Deforming) {
+                Some(Playback { kept, .. }) => {
+                    let meshes = kept.get_or_load(key, loader, |loader| load(loader).map(Arc::new))?;
+                    kept.extract(|_, meshes| meshes.played.is_none());
+                    Arc::unwrap_or_clone(meshes)
+                }
+                None => load(loader)?,
+            };
+            let meshes = self.share(number, object, meshes)?;
             self.shared.insert(key, meshes);
         }
         let (meshes, lights) = &self.shared[&key];
@@ -249,7 +299,8 @@ impl ObjectLoader<'_, '_> {
             limits::check("lights", self.loaded.file_lights.len() as u128, limits::INSTANCES, 500)?;
         }
         for SharedMesh { index, bounds, places } in meshes {
-            let transforms = object.transforms(places)?;
+            let (transforms, own) = (object.transforms(places)?, &mut self.loaded.meshes[*index].motion);
+            *own = motion.max(*own);
             transforms.iter().try_for_each(|transform| self.loaded.include(bounds.transformed(transform)))?;
             self.loaded.placements.extend((!transforms.is_empty()).then_some(Placement {
                 mesh: *index,
@@ -260,18 +311,25 @@ impl ObjectLoader<'_, '_> {
         Ok(())
     }
 
-    fn load(&mut self, object: &ObjectDesc, given: Option<GivenMesh<'_>>) -> Result<(Vec<SharedMesh>, Vec<FileLight>)> {
-        let ObjectMeshes { meshes, cameras, lights, is_z_up } =
-            ObjectMeshes::new(object, given, (self.budget, self.later_bytes), self.resolver)?;
+    fn share(
+        &mut self,
+        number: usize,
+        object: &ObjectDesc,
+        meshes: ObjectMeshes,
+    ) -> Result<(Vec<SharedMesh>, Vec<FileLight>)> {
+        let ObjectMeshes { meshes, cameras, lights, is_z_up, clips, played } = meshes;
+        self.loaded.clips.extend(clips);
+        self.loaded.played_clips.extend(played);
         let hints = &mut self.loaded.hints;
-        if matches!(given, Some(GivenMesh::BareModel(_))) && is_z_up {
+        if self.scene.bare_model().is_some() && number == 0 && is_z_up {
             hints.up = DVec3::Z;
         }
         for camera in cameras {
             let places = object.transforms(&[camera.to_world])?;
             hints.file_cameras.extend(places.first().map(|&to_world| FileCamera { to_world, ..camera }));
         }
-        let share = |(refined, places): (RefinedMesh, _)| {
+        let share = |(mut refined, places): (RefinedMesh, _)| {
+            refined.fine.iter_mut().for_each(|fine| fine.object = number);
             let shared = SharedMesh { index: self.loaded.meshes.len(), bounds: refined.mesh.bounds(), places };
             self.stored_triangles += refined.mesh.triangle_count() as u128;
             self.loaded.meshes.push(refined);

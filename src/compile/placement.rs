@@ -1,6 +1,6 @@
 //! Where each copy of an object stands.
 
-use glam::{DAffine3, DQuat, DVec3};
+use glam::{DAffine3, DMat3, DQuat, DVec3};
 
 use crate::base::{Error, Result, limits};
 use crate::math::{Aabb, mix_bits};
@@ -76,6 +76,12 @@ pub fn check_bounds(bounds: Aabb) -> Result<()> {
 /// Whether rays can be taken into an object's own coordinates without overflow.
 pub fn is_invertible(map: &DAffine3) -> bool {
     map.matrix3.determinant() != 0.0 && map.matrix3.inverse().to_cols_array().iter().all(|entry| entry.abs() < 1e20)
+}
+
+/// A copy that moves stays an instance even while it is scaled to nothing, so it gets a trace of a size.
+pub fn thickened(map: DAffine3) -> DAffine3 {
+    let trace = 1e-7 * map.matrix3.abs().to_cols_array().into_iter().fold(1e-2, f64::max);
+    if is_invertible(&map) { map } else { DAffine3 { matrix3: map.matrix3 + DMat3::IDENTITY * trace, ..map } }
 }
 
 pub fn too_flat() -> Error {

@@ -9,11 +9,10 @@ use crate::scene::description::{
     ColorDesc, EnvironmentDesc, LightDesc, MaterialChoice, MaterialDesc, ObjectDesc, SceneDesc, ShapeDesc,
 };
 use crate::scene::values::{Angle, Color, Direction, Reflectance};
-use crate::world::{Geometry, View};
+use crate::world::View;
 
 /// Adds a broad light over the camera's left shoulder and a dim sky, and returns a floor to go under the objects.
-pub fn add_studio(desc: &mut SceneDesc, view: &View, default_up: DVec3, geometry: &Geometry) -> Option<Shape> {
-    let up = desc.camera.up.map_or(default_up, |up| up.0.normalize());
+pub fn add_studio(desc: &mut SceneDesc, view: &View, up: DVec3, extent: &dyn Extent, origin: DVec3) -> Option<Shape> {
     let from = Direction(1.1 * up - 0.9 * view.axes[0] - 0.5 * view.axes[2].reject_from_normalized(up));
     desc.lights.push(LightDesc::Sun { from, irradiance: Color(Rgb::new(2.2, 2.05, 1.85)), angle: Some(Angle(25.0)) });
     desc.environment.get_or_insert(EnvironmentDesc {
@@ -22,7 +21,7 @@ pub fn add_studio(desc: &mut SceneDesc, view: &View, default_up: DVec3, geometry
     });
 
     // A camera below the floor would see nothing else.
-    let height = -geometry.support(&[-up])[0];
+    let height = -extent.support(&[-up])[0];
     if desc.render.transparent || view.position.dot(up) <= height {
         return None;
     }
@@ -32,5 +31,5 @@ pub fn add_studio(desc: &mut SceneDesc, view: &View, default_up: DVec3, geometry
         material: Some(MaterialChoice::Table(MaterialDesc::Diffuse { color })),
         ..ObjectDesc::new(ShapeDesc::Plane { point: point.into(), normal: None })
     });
-    Some(Shape::new(ShapeKind::Plane, DAffine3::from_mat3_translation(frame_along(up), point - geometry.origin)))
+    Some(Shape::new(ShapeKind::Plane, DAffine3::from_mat3_translation(frame_along(up), point - origin)))
 }

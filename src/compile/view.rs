@@ -6,7 +6,8 @@ use super::extent::Extent;
 use crate::base::{Error, Result, printable, suggest};
 use crate::io::{FileCamera, Projection};
 use crate::math::{Aabb, frame_along};
-use crate::scene::description::{CameraChoice, CameraDesc, SceneDesc};
+use crate::scene::Scene;
+use crate::scene::description::{CameraDesc, NameOrNumber, SceneDesc};
 use crate::scene::values::Whole;
 use crate::world::View;
 
@@ -38,8 +39,8 @@ impl ViewHints {
                     camera.from_file && camera.position.is_none() && camera.from.is_none() && !camera.orthographic;
                 return Ok(self.file_cameras.first().filter(|_| is_wanted));
             }
-            Some(CameraChoice::Number(number)) => (self.file_cameras.get(*number as usize), number.to_string()),
-            Some(CameraChoice::Text(name)) => (self.file_cameras.iter().find(|own| own.name == *name), name.clone()),
+            Some(NameOrNumber::Number(number)) => (self.file_cameras.get(*number as usize), number.to_string()),
+            Some(NameOrNumber::Text(name)) => (self.file_cameras.iter().find(|own| own.name == *name), name.clone()),
         };
         found.map(Some).ok_or_else(|| {
             let help = suggest(&name, self.file_cameras.iter().map(|own| own.name.as_str()));
@@ -50,13 +51,24 @@ impl ViewHints {
         })
     }
 
-    /// Gives the picture the shape of that camera's frame, and keeps its longer side.
-    pub fn fit_size(&self, desc: &mut SceneDesc) {
-        if let Some(aspect) = self.camera(&desc.camera).ok().flatten().and_then(|camera| camera.aspect) {
-            let longer = f64::from(desc.render.size[0].0);
-            desc.render.size =
-                [aspect.min(1.0), aspect.recip().min(1.0)].map(|share| Whole((longer * share).round().max(1.0) as u32));
-        }
+    /// Of unit length.
+    pub fn up_for(&self, desc: &SceneDesc) -> DVec3 {
+        desc.camera.up.map_or(self.up, |up| up.0.normalize())
+    }
+}
+
+/// If not, a file's camera may give the picture its shape.
+pub fn has_own_size(scene: &Scene) -> bool {
+    scene.is_given("render.size") || scene.is_given("render.region")
+}
+
+/// Gives the picture the shape of the frame of a file's camera, and keeps its longer side.
+pub fn fit_size(scene: &Scene, desc: &mut SceneDesc, hints: &ViewHints) {
+    let camera = hints.camera(&desc.camera).ok().flatten().filter(|_| !has_own_size(scene));
+    if let Some(aspect) = camera.and_then(|camera| camera.aspect) {
+        let longer = f64::from(desc.render.size[0].0);
+        desc.render.size =
+            [aspect.min(1.0), aspect.recip().min(1.0)].map(|share| Whole((longer * share).round().max(1.0) as u32));
     }
 }
 

@@ -119,15 +119,16 @@ impl Picture {
     /// Writes a PNG, JPEG or EXR file, by its extension. An earlier file is replaced only by a complete one.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
         let (path, encoding) = (path.as_ref(), self.encoding);
-        let format = ImageFormat::of(path)?;
+        let (format, comment) = (ImageFormat::of(path)?, self.planes.metadata.as_deref());
         files::write_atomically(path, |out| match format {
             ImageFormat::Png => {
-                png::write(self.size(), &self.to_canvas().pixels, encoding.is_transparent, encoding.is_deep_png, out)
+                let Canvas { size, pixels } = self.to_canvas();
+                png::write_with_comment(size, &pixels, encoding.is_transparent, encoding.is_deep_png, comment, out)
             }
             // JPEG has no alpha, so the background shows.
             ImageFormat::Jpeg => {
                 let canvas = self.encoded(OutputEncoding { is_transparent: false, ..encoding });
-                jpeg::write(&canvas, encoding.jpeg_quality.unwrap_or(95), out)
+                jpeg::write(&canvas, encoding.jpeg_quality.unwrap_or(95), comment, out)
             }
             // Half floats are too coarse for distances and numbers.
             ImageFormat::Exr => {

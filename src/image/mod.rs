@@ -5,6 +5,7 @@ pub mod canvas;
 mod channels;
 pub mod colormap;
 mod mipmap;
+pub mod palette;
 
 pub use bitmap::{Bitmap, ColorEncoding, Layout, Texels, WrapMode, check_image_size};
 pub use channels::{ChannelImage, Crop};

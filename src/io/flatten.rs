@@ -3,7 +3,7 @@
 use glam::{DAffine3, DMat3, DVec3};
 
 use super::materials::MaterialLibrary;
-use super::model::{FileCamera, FileLight, Model, Node};
+use super::model::{FileCamera, FileLight, Model, Motion, Node};
 use super::origin;
 use crate::base::{Error, Result, Warnings, bail, limits};
 use crate::math::Aabb;
@@ -29,6 +29,8 @@ pub struct FlatModel {
     pub cameras: Vec<FileCamera>,
     pub lights: Vec<FileLight>,
     pub is_z_up: bool,
+    /// As the [`Model`] has them.
+    pub motions: Vec<Motion>,
     /// Of the first mesh.
     pub dropped: DroppedTriangles,
 }
@@ -40,8 +42,8 @@ impl From<Mesh> for FlatModel {
 }
 
 impl FlatModel {
-    pub fn new(Model { meshes, nodes, library, is_z_up }: Model, warnings: &mut Warnings) -> Result<Self> {
-        let mut flat = Self { meshes, library, is_z_up, ..Self::default() };
+    pub fn new(Model { meshes, nodes, library, is_z_up, motions, .. }: Model, warnings: &mut Warnings) -> Result<Self> {
+        let mut flat = Self { meshes, library, is_z_up, motions, ..Self::default() };
         place(&nodes, nodes.len() - 1, &mut flat)?;
         Ok(flat.checked(warnings)?.recentered())
     }

@@ -1,8 +1,11 @@
 //! What mesh files hold, whatever their format.
 
+use std::sync::Arc;
+
 use glam::{DAffine3, DVec3};
 
 use super::materials::MaterialLibrary;
+use crate::base::{Result, Warnings};
 use crate::math::Rgb;
 use crate::mesh::Mesh;
 
@@ -15,6 +18,33 @@ pub struct Model {
     pub library: MaterialLibrary,
     /// Whether +Z is up, and its coordinates were left so.
     pub is_z_up: bool,
+    pub rig: Option<Arc<dyn Rig>>,
+    /// For each mesh, what the clip that is played does to it. Empty if none is.
+    pub motions: Vec<Motion>,
+}
+
+/// What changes of a mesh from frame to frame.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Motion {
+    #[default]
+    Still,
+    /// Only where it stands.
+    Rigid,
+    Deforming,
+}
+
+/// One of a model's animations.
+#[derive(Clone, Debug, PartialEq, serde::Serialize)]
+pub struct Clip {
+    pub name: String,
+    pub seconds: f64,
+}
+
+/// What it takes to pose a model.
+pub trait Rig: Send + Sync {
+    fn clips(&self) -> &[Clip];
+    /// Moves the model that was read with it to a time of a clip.
+    fn pose(&self, model: &mut Model, clip: usize, time: f64, warnings: &mut Warnings) -> Result<()>;
 }
 
 impl Model {

@@ -1,9 +1,10 @@
-//! Rays, boxes, transforms and colours.
+//! Rays, boxes, transforms, colours and keyframes.
 
 mod aabb;
 mod color;
 mod geometry;
 mod hash;
+mod keyframes;
 mod least_squares;
 mod ray;
 mod transform;
@@ -12,6 +13,7 @@ pub use aabb::Aabb;
 pub use color::{LUMINANCE, Primaries, REC_709, Rgb, linear_to_srgb, luminance, srgb_to_linear};
 pub use geometry::{ROUNDOFF, area_normal, direction_of_map, position_key};
 pub use hash::{debug_hash, mix_bits};
+pub use keyframes::{Interpolation, Keyframes};
 pub use least_squares::pseudo_inverse;
 pub use ray::{Ray, SkipPrim};
 pub use transform::{Transform, frame_along, uniform_scale};

@@ -25,6 +25,8 @@ pub enum Semantic {
     Color,
     /// Coverage, from 0 to 1.
     Alpha,
+    /// Where a point of a posed mesh lies at rest. Noise is looked up there, so that it stays on the surface.
+    RestPosition,
 }
 
 impl Semantic {
@@ -32,7 +34,7 @@ impl Semantic {
     pub fn width(self) -> usize {
         match self {
             Self::Tangent => 4,
-            Self::Normal | Self::Color => 3,
+            Self::Normal | Self::Color | Self::RestPosition => 3,
             Self::TexCoord(_) => 2,
             Self::Smoothing | Self::Alpha => 1,
         }

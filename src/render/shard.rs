@@ -66,6 +66,11 @@ impl ShardHeader {
         }
     }
 
+    /// Whether a file is this very shard, with all its samples.
+    pub fn is_finished_at(&self, path: &Path) -> bool {
+        read(path).is_ok_and(|(own, _)| own.shard == self.shard && own.is_finished && own.difference(self).is_none())
+    }
+
     /// Makes a picture a shard's file. It stays in 32 bits, whatever the merged one is to have.
     pub fn attach(&self, picture: &mut Picture) {
         let json = serde_json::json!(Self {

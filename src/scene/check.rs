@@ -9,12 +9,14 @@ use crate::base::{Error, Result, printable, suggest};
 
 impl Scene {
     pub(crate) fn describe(&self) -> Result<SceneDesc> {
-        let read = || {
-            SceneDesc::check_version(self.table.get("version").and_then(Value::as_integer))?;
-            let description: SceneDesc = deserialize::read(&self.table)?;
-            description.check().map(|()| description)
-        };
-        read().map_err(|error| self.explain(error))
+        self.describe_unexplained().map_err(|error| self.explain(error))
+    }
+
+    /// An error still has its keys, and no line.
+    pub(crate) fn describe_unexplained(&self) -> Result<SceneDesc> {
+        SceneDesc::check_version(self.table.get("version").and_then(Value::as_integer))?;
+        let description: SceneDesc = deserialize::read(&self.table)?;
+        description.check().map(|()| description)
     }
 
     /// The number of the mesh object with this name or number. Without one, the scene must have a single mesh object.

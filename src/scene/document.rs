@@ -9,7 +9,7 @@ use toml::{Table, Value};
 
 use super::syntax::syntax_error;
 use crate::base::{Error, Result};
-use crate::io::{files, text};
+use crate::io::{NumberedPath, files, text};
 use crate::mesh::Mesh;
 
 /// What to render: the content of a scene file, which code can make or change as well.
@@ -69,7 +69,9 @@ impl Scene {
                 });
             }
         }
-        path.metadata().map_err(|error| Error::io("read it", path, &error))?;
+        if NumberedPath::of_input(path).is_none() {
+            path.metadata().map_err(|error| Error::io("read it", path, &error))?;
+        }
         let name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
         let table = toml::toml! {
             render = { integrator = "normal", studio = true }

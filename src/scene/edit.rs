@@ -50,6 +50,11 @@ impl Scene {
         Ok(())
     }
 
+    /// The way to a key, with names turned into numbers.
+    pub(crate) fn resolve(&mut self, keys: &[&str]) -> Result<Vec<String>> {
+        self.slot(keys).map(|(_, path)| path)
+    }
+
     /// Adds to the list at `keys`, and returns the new entry's number.
     pub(crate) fn push(&mut self, keys: &[&str], value: impl Into<Value>) -> Result<usize> {
         let (slot, mut path) = self.slot(keys)?;

@@ -21,6 +21,11 @@ pub fn large_zeroed<T: Zeroable>(length: usize) -> Vec<T> {
     array
 }
 
+/// Cuts an array short or fills it up with zeros. An empty one becomes [`large_zeroed`].
+pub fn large_resize<T: Zeroable>(array: &mut Vec<T>, length: usize) {
+    if array.is_empty() { *array = large_zeroed(length) } else { array.resize_with(length, T::zeroed) }
+}
+
 /// An empty array with room for `capacity` items, on huge pages if it is large.
 pub fn large_with_capacity<T>(capacity: usize) -> Vec<T> {
     let mut array = Vec::with_capacity(capacity);

@@ -7,7 +7,7 @@ use glam::{DVec3, Vec2, Vec3, Vec3A};
 use super::noise::FractalNoise;
 use crate::base::par_update;
 use crate::image::MipMap;
-use crate::mesh::{FaceTopology, Mesh, NONE, Polygons};
+use crate::mesh::{FaceTopology, Mesh, NONE, Polygons, Semantic};
 use crate::texture::ImageTexture;
 
 /// A point moves by `scale` × (the source's value - `midlevel`), in the object's space.
@@ -105,13 +105,14 @@ impl Mesh {
             .for_each(|corner| corners[self.faces.corners[corner] as usize] = corner as u32);
         let (polygons, normals, uvs, mut moved) =
             (Polygons::new(&self.faces), self.normals(), self.uvs(), self.positions.clone());
+        let at_rest = self.view::<Vec3>(Semantic::RestPosition);
         let point = |corner: u32| Vec3A::from(self.position(self.faces.corners[corner as usize]));
         let uv = |corner: u32| uvs.map_or(Vec2::ZERO, |uvs| uvs.values[uvs.indices[corner as usize] as usize]);
         par_update(&mut moved, |vertex, position| {
             let Some(corner) = Some(corners[vertex]).filter(|&corner| corner != NONE) else { return };
             let beside = [polygons.next(corner), polygons.prev(corner)];
             let site = Site {
-                position: position.as_dvec3(),
+                position: at_rest.map_or(*position, |own| own.values[own.indices[corner as usize] as usize]).as_dvec3(),
                 normal: normals.map_or(Vec3::ZERO, |own| own.values[own.indices[corner as usize] as usize]).into(),
                 uv: uv(corner),
                 tangents: uv_tangents(

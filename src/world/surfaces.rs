@@ -25,9 +25,9 @@ pub struct World {
     pub has_backdrop: bool,
     pub features: Features,
     /// For each mesh, the tangents that were generated for its triangles' corners. Most have none.
-    pub tangents: Vec<Vec<[[f32; 4]; 3]>>,
+    pub tangents: Arc<[Vec<[[f32; 4]; 3]>]>,
     /// For each of the BVH's triangles, whether an opposite one may coincide with it. Empty if none does.
-    pub has_twin: Vec<bool>,
+    pub has_twin: Arc<[bool]>,
 }
 
 /// What a world has of the things that take extra work, so that the others are spared it.

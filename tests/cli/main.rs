@@ -6,6 +6,7 @@ mod detail;
 mod documents;
 #[cfg(unix)]
 mod long_renders;
+mod motion;
 mod pictures;
 mod pieces;
 

@@ -1,5 +1,6 @@
 """`halflight farm` on a real one-machine Slurm, and under the Open Job Description CLI."""
 
+import json
 import os
 import shutil
 import socket
@@ -58,9 +59,11 @@ def slurm():
             SelectType=select/cons_tres
             SelectTypeParameters=CR_CPU
             SchedulerParameters=sched_interval=1,batch_sched_delay=0
+            MaxArraySize=5
             SlurmdParameters=config_overrides
             NodeName=n0 NodeHostname={host} NodeAddr=127.0.0.1 CPUs=2
             PartitionName=all Nodes=n0 Default=YES
+            PartitionName=secret Nodes=n0 Hidden=YES
         """)
         patch.setenv("SLURM_CONF", str(folder / "slurm.conf"))
         files = {"socket": "munge", "key-file": "key", "pid-file": "munge.pid", "seed-file": "seed"}
@@ -123,18 +126,77 @@ def test_a_preempted_shard_resumes(slurm, halflight, scene, tmp_path):
     assert next(folder.glob("render-*.log")).read_text().count("starts at the beginning") == 1
 
 
-def test_the_open_job_description_runs(halflight, scene, tmp_path):
-    output, flags = (
-        scene.with_name("frame.png"),
-        [scene, "--size", "64x48", "--set", "objects.1.name='{{Task.Param.Shard}}'"],
+def test_the_users_own_options_hide_no_job_and_lose_no_merge(slurm, halflight, scene):
+    farm = ["farm", scene, "--size", "64x48", "--shards", 3, "-o", "frame.png", "--", "--hold", "--comment=mine"]
+    options = ["--quiet", "--array=0-2%2", "--partition=secret"]
+    first, second = halflight(*farm, *options), halflight(*farm, *options)
+    assert (first["submitted"], second["submitted"]) == ([0, 1, 2], [])
+    assert run("squeue", "--all", "--noheader", "--format=%K %k").splitlines() in (
+        ["0-2%2 mine", "N/A mine"],
+        ["N/A mine", "0-2%2 mine"],
     )
-    halflight("farm", *flags, "--shards", 3, "-o", output, "--openjd", "job.json")
-    done = subprocess.run(
-        [Path(sys.executable).with_name("openjd"), "run", tmp_path / "job.json"],
-        capture_output=True,
-        text=True,
-        check=False,
-    )
+    run("scontrol", "release", f"{first['array_job']},{second['merge_job']}")
+    wait_until((scene.parents[1] / "frame.png").exists)
+    drain()
+
+
+@pytest.mark.parametrize("shards", [1, 2])
+def test_frames_span_several_arrays_and_only_a_lost_one_is_redone(slurm, halflight, scene, tmp_path, shards):
+    flags = [scene, "--size", "32x24", "--samples", 2, "--turntable", 8, "--frames", "3-6"]
+    farm = ["farm", *flags, "--shards", shards, "--throttle", 2, "-o", "f_##.png", "-o", "turn.gif"]
+    first = halflight(*farm)
+    drain()
+    assert len(first["array_jobs"]) == 2 and first["submitted"] == list(range(3 * shards, 7 * shards))
+    (tmp_path / "f_05.png" if shards == 1 else next(Path(first["folder"]).glob("5/*-0-of-2.exr"))).unlink()
+    (tmp_path / "turn.gif").unlink()
+    assert halflight(*farm)["submitted"] == [5 * shards]
+    drain()
+    halflight("render", *flags, "-o", "whole.gif")
+    assert (tmp_path / "turn.gif").read_bytes() == (tmp_path / "whole.gif").read_bytes()
+    assert len(list(tmp_path.glob("f_0[3-6].png"))) == 4
+
+
+def test_jobs_on_another_cluster_are_found_and_waited_for_there(halflight, scene, tmp_path, monkeypatch):
+    """Several clusters need an accounting database, so here Slurm's commands are scripts that answer as it would."""
+    folder = halflight("farm", scene, "--shards", 2, "-o", "a.png", "--print")["folder"]
+    (tmp_path / "queue").write_text(f"CLUSTER: near\nCLUSTER: far\n<halflight>7 0 R {folder}/render.sh<halflight>\n")
+    for name, answer in [("sbatch", "echo '7;far'"), ("squeue", "cat queue"), ("scontrol", ""), ("scancel", "")]:
+        (tmp_path / name).write_text(f'#!/bin/sh\necho "{name} $*" >> calls\n{answer}\n')
+        (tmp_path / name).chmod(0o755)
+    monkeypatch.setenv("PATH", f"{tmp_path}:{os.environ['PATH']}")
+    farm = ["farm", scene, "--shards", 2, "-o", "a.png", "--", "-M", "near,far"]
+    assert [halflight(*farm)["submitted"] for _ in range(2)] == [[0, 1], [1]]
+    calls = [line for line in (tmp_path / "calls").read_text().splitlines() if not line.startswith("scontrol")]
+    assert [line.split("--clusters=")[1].split()[0] for line in calls] == ["near,far", "far", "near,far", "far", "far"]
+
+
+def openjd(*words):
+    program = Path(sys.executable).with_name("openjd")
+    done = subprocess.run([program, "run", *words], capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def test_the_open_job_description_runs_in_any_folder_and_redoes_nothing(halflight, scene, tmp_path):
+    output = scene.with_name("frame.png")
+    flags = [scene, "--size", "64x48", "--set", "objects.1.name='{{Task.Param.Shard}}'"]
+    halflight("farm", *flags, "--shards", 3, "-o", output, "--openjd", "job.json")
+    job = [tmp_path / "job.json", "--job-param", f"Shards={tmp_path}/new/shards"]
+    assert "openjd_progress: 100" in openjd(*job)
     halflight("render", *flags, "-o", "whole.png")
     assert output.read_bytes() == (tmp_path / "whole.png").read_bytes()
+    assert openjd(*job).count("is finished") == 3
+
+
+def test_a_worker_maps_the_paths_of_frames(halflight, scenes, tmp_path):
+    (tmp_path / "desk").mkdir()
+    flags = ["--size", "32x24", "--turntable", 3]
+    scene = shutil.copy(scenes / "starter.toml", tmp_path / "desk")
+    halflight("farm", scene, *flags, "-o", "desk/f_#.png", "-o", "desk/turn.gif", "--openjd", "job.json")
+    (tmp_path / "desk").rename(tmp_path / "worker")
+    rule = {"source_path_format": "POSIX", "source_path": f"{tmp_path}/desk", "destination_path": f"{tmp_path}/worker"}
+    rules = json.dumps({"version": "pathmapping-1.0", "path_mapping_rules": [rule]})
+    openjd(tmp_path / "job.json", "--path-mapping-rules", rules)
+    halflight("render", "worker/starter.toml", *flags, "-o", "whole.gif")
+    assert (tmp_path / "worker/turn.gif").read_bytes() == (tmp_path / "whole.gif").read_bytes()
+    assert (tmp_path / "worker/f_2.png").exists() and not (tmp_path / "desk").exists()

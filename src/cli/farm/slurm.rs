@@ -1,15 +1,15 @@
-//! A job array of shards, and a merge that waits for it.
+//! Job arrays of shards or frames, and a merge that waits for them.
 
+use std::collections::BTreeSet;
 use std::io::Write;
 use std::path::Path;
-use std::process::Command;
 
-use rustc_hash::FxHashSet;
 use serde_json::json;
 
-use super::plan::Plan;
+use super::plan::{Argument, Part, Plan};
+use super::queue::Queue;
+use crate::base::Result;
 use crate::base::units::counted;
-use crate::base::{Error, Result};
 use crate::cli::console::Console;
 use crate::io::files;
 
@@ -18,171 +18,152 @@ fn quoted(word: &str) -> String {
     shlex::try_quote(&word.replace('\0', "")).unwrap_or_default().into_owned()
 }
 
-fn line(words: impl IntoIterator<Item = impl AsRef<str>>) -> String {
-    words.into_iter().map(|word| quoted(word.as_ref())).collect::<Vec<_>>().join(" ")
+fn command(plan: &Plan, arguments: &[Argument]) -> String {
+    let spell = |part: &Part| match part {
+        Part::Frame => "\"$frame\"".to_owned(),
+        Part::Shard => "\"$shard\"".to_owned(),
+        _ => quoted(plan.text_of(part)),
+    };
+    let words = arguments.iter().map(|argument| argument.iter().map(spell).collect::<String>());
+    [quoted(&plan.program)].into_iter().chain(words).collect::<Vec<_>>().join(" \\\n  ")
 }
 
-/// One of the two jobs.
 struct Job {
-    name: &'static str,
+    kind: &'static str,
+    file: String,
     script: String,
-}
-
-/// `exec` lets Slurm's SIGTERM reach the render, which then saves the checkpoint that `--resume` goes on from.
-fn render_job(plan: &Plan) -> Job {
-    let (before, after) = plan.around_index();
-    let threads = plan.threads.map_or("\"${SLURM_CPUS_ON_NODE:-1}\"".to_owned(), |threads| threads.to_string());
-    let changes: String =
-        plan.changes.iter().map(|change| format!(" \\\n  {}", quoted(&format!("--set={change}")))).collect();
-    let output = format!("{}\"$SLURM_ARRAY_TASK_ID\"{}", quoted(&format!("{}/{before}", plan.folder)), quoted(&after));
-    let (folder, shards) = (quoted(&plan.folder), plan.shards);
-    let command = line([&plan.program, "render", &plan.input]);
-    let script = format!(
-        r#"#!/bin/sh
-#SBATCH --requeue
-#SBATCH --open-mode=append
-mkdir -p {folder}
-exec {command}{changes} \
-  --shard "$SLURM_ARRAY_TASK_ID/{shards}" --resume --threads {threads} \
-  --output {output}
-"#
-    );
-    Job { name: "render", script }
-}
-
-fn merge_job(plan: &Plan) -> Job {
-    let outputs = plan.outputs.iter().flat_map(|output| ["--output", output]);
-    Job {
-        name: "merge",
-        script: format!(
-            "#!/bin/sh\nexec {}\n",
-            line([&plan.program, "merge", &plan.folder].into_iter().chain(outputs))
-        ),
-    }
+    /// For sbatch, after the user's options.
+    options: Vec<String>,
 }
 
 /// `0-3,7` for 0, 1, 2, 3 and 7.
-fn ranges(indices: &[u32]) -> String {
+fn ranges(indices: &[u64]) -> String {
     let range =
-        |run: &[u32]| if run.len() == 1 { run[0].to_string() } else { format!("{}-{}", run[0], run[run.len() - 1]) };
+        |run: &[u64]| if run.len() == 1 { run[0].to_string() } else { format!("{}-{}", run[0], run[run.len() - 1]) };
     indices.chunk_by(|a, b| a + 1 == *b).map(range).collect::<Vec<_>>().join(",")
 }
 
 impl Job {
-    /// The same for every submission of this picture, which is how earlier ones are recognised in the queue.
-    fn title(&self, plan: &Plan) -> String {
-        format!("halflight-{}-{:012x}", self.name, xxhash_rust::xxh3::xxh3_64(plan.folder.as_bytes()) >> 16)
+    /// An array's indices are limited, so each counts from a first task, which its script's name tells.
+    ///
+    /// `exec` lets Slurm's SIGTERM reach the render, which then saves the checkpoint that `--resume` goes on from.
+    fn arrays(plan: &Plan, tasks: &[u64], queue: &Queue) -> Vec<Self> {
+        let (size, shards, command) = (queue.array_size(), plan.shards, command(plan, &plan.render_arguments("slurm")));
+        let threads = if plan.threads.is_some() { "" } else { " \\\n  --threads \"${SLURM_CPUS_ON_NODE:-1}\"" };
+        let throttle = queue.throttle.map_or(String::new(), |most| format!("%{most}"));
+        let array = |tasks: &[u64]| {
+            let first = tasks[0] / size * size;
+            let script = format!(
+                "#!/bin/sh\n#SBATCH --requeue\n#SBATCH --open-mode=append\ntask=$((SLURM_ARRAY_TASK_ID + {first}))\n\
+                frame=$((task / {shards})) shard=$((task % {shards}))\nexec {command}{threads}\n"
+            );
+            let indices = ranges(&tasks.iter().map(|task| task - first).collect::<Vec<_>>());
+            let file = if first == 0 { "render.sh".to_owned() } else { format!("render-{first}.sh") };
+            Self { kind: "render", file, script, options: vec![format!("--array={indices}{throttle}")] }
+        };
+        tasks.chunk_by(|a, b| a / size == b / size).map(array).collect()
     }
 
-    fn path(&self, plan: &Plan) -> String {
-        format!("{}/{}.sh", plan.folder, self.name)
+    /// The first task of the array with this script.
+    fn first_task(file: &str) -> Option<u64> {
+        let number = file.strip_prefix("render")?.strip_suffix(".sh")?;
+        if number.is_empty() { Some(0) } else { number.strip_prefix('-')?.parse().ok() }
+    }
+
+    /// If a task fails the merge leaves the queue, instead of waiting there for ever.
+    fn merge(plan: &Plan, conditions: &[String]) -> Option<Self> {
+        let script = format!("#!/bin/sh\nexec {}\n", command(plan, &plan.merge_arguments()?));
+        let options = [format!("--dependency={}", conditions.join(",")), "--kill-on-invalid-dep=yes".to_owned()];
+        let options = if conditions.is_empty() { Vec::new() } else { options.into() };
+        Some(Self { kind: "merge", file: "merge.sh".to_owned(), script, options })
     }
 
     /// The user's options come after the defaults that they may replace, and before what holds the jobs together.
-    fn arguments(&self, plan: &Plan, options: &[String], own: &[String]) -> Vec<String> {
+    fn arguments(&self, plan: &Plan, queue: &Queue) -> Vec<String> {
         // In a log's name Slurm expands `%`, unless there is a backslash anywhere.
         let log = match plan.folder.contains('\\') {
-            true => format!("{}/{}.log", plan.folder.replace('\\', "\\\\"), self.name),
-            false => format!("{}/{}-%j.log", plan.folder.replace('%', "%%"), self.name),
+            true => format!("{}/{}.log", plan.folder.replace('\\', "\\\\"), self.kind),
+            false => format!("{}/{}-%j.log", plan.folder.replace('%', "%%"), self.kind),
         };
-        let defaults = [
-            "--parsable".to_owned(),
-            format!("--output={log}"),
-            format!("--comment={}", self.title(plan)),
-            format!("--job-name=halflight-{}", self.name),
-        ];
-        [&defaults, options, own, &[self.path(plan)]].concat()
+        let defaults =
+            ["--parsable".to_owned(), format!("--output={log}"), format!("--job-name=halflight-{}", self.kind)];
+        let last: Vec<String> =
+            queue.cluster_option().into_iter().chain([format!("{}/{}", plan.folder, self.file)]).collect();
+        [&defaults[..], &queue.options, &self.options, &last].concat()
     }
 
     /// Returns the job's number.
-    fn submit(&self, plan: &Plan, options: &[String], own: &[String]) -> Result<String> {
-        files::write_atomically(Path::new(&self.path(plan)), |out| out.write_all(self.script.as_bytes()))?;
-        let answer = call("sbatch", &self.arguments(plan, options, own))?;
-        let number = answer.split(|c: char| !c.is_ascii_digit()).find(|word| !word.is_empty());
-        number.map(str::to_owned).ok_or_else(|| Error::new("sbatch gave no job number"))
-    }
-
-    /// This job's earlier submissions that are waiting or running: the number of each, and its index in an array.
-    fn underway(&self, plan: &Plan) -> Result<Vec<(String, Option<u32>)>> {
-        if !Path::new(&self.path(plan)).exists() {
-            return Ok(Vec::new());
-        }
-        let queue = call(
-            "squeue",
-            &["--me", "--noheader", "--array", "--states=PD,R,S,CF,RQ,RH", "--format=%F %K %k"].map(String::from),
-        )?;
-        let own = queue.lines().filter_map(|line| line.trim().strip_suffix(&self.title(plan))?.split_once(' '));
-        Ok(own.map(|(number, index)| (number.to_owned(), index.trim().parse().ok())).collect())
+    fn submit(&self, plan: &Plan, queue: &mut Queue) -> Result<String> {
+        files::write_atomically(&Path::new(&plan.folder).join(&self.file), |out| {
+            out.write_all(self.script.as_bytes())
+        })?;
+        queue.submit(&self.arguments(plan, queue))
     }
 }
 
-fn call(program: &str, arguments: &[String]) -> Result<String> {
-    let absent = |error| {
-        Error::new(format!("cannot run {program}: {error}"))
-            .help("run this where Slurm takes jobs, or use --print or --openjd")
-    };
-    let output = Command::new(program).args(arguments).output().map_err(absent)?;
-    match output.status.success() {
-        true => Ok(String::from_utf8_lossy(&output.stdout).into_owned()),
-        false => Err(Error::new(format!("{program} failed: {}", String::from_utf8_lossy(&output.stderr).trim()))),
-    }
-}
-
-/// If a shard fails the merge leaves the queue, instead of waiting there for ever.
-fn waiting_for(conditions: &[String]) -> Vec<String> {
-    if conditions.is_empty() {
-        Vec::new()
-    } else {
-        vec![format!("--dependency={}", conditions.join(",")), "--kill-on-invalid-dep=yes".to_owned()]
-    }
-}
-
-pub fn print(plan: &Plan, missing: &[u32], options: &[String], console: &Console) -> Result<()> {
-    let conditions = if missing.is_empty() { Vec::new() } else { vec!["afterok:ARRAY_JOB".to_owned()] };
-    let jobs =
-        [(render_job(plan), vec![format!("--array={}", ranges(missing))]), (merge_job(plan), waiting_for(&conditions))];
-    let mut json = json!({ "folder": plan.folder, "missing": missing });
-    let mut text = String::new();
-    for (job, own) in &jobs[usize::from(missing.is_empty())..] {
-        let arguments = job.arguments(plan, options, own);
+pub fn print(plan: &Plan, missing: &[u64], queue: &Queue, console: &Console) -> Result<()> {
+    let mut jobs = Job::arrays(plan, missing, queue);
+    jobs.extend(Job::merge(plan, &vec!["afterok:ARRAY_JOB".to_owned(); jobs.len()]));
+    let (mut json, mut text) = (json!({ "folder": plan.folder, "missing": missing }), String::new());
+    for job in &jobs {
+        let arguments = job.arguments(plan, queue);
+        let line = arguments.iter().map(|word| quoted(word)).collect::<Vec<_>>().join(" ");
         // A line break in a path must not end the comment.
-        text += &format!("{}# sbatch {}\n\n", job.script, line(&arguments).replace('\n', "\n# "));
-        json[job.name] = json!({ "script": job.script, "sbatch": arguments });
+        text += &format!("{}# sbatch {}\n\n", job.script, line.replace('\n', "\n# "));
+        // The first of each kind goes by that, and further arrays by their scripts.
+        let key = if json.get(job.kind).is_none() { job.kind } else { job.file.trim_end_matches(".sh") };
+        json[key] = json!({ "script": job.script, "sbatch": arguments });
     }
     console.result(&json, &text)
 }
 
-pub fn submit(plan: &Plan, missing: &[u32], options: &[String], console: &Console) -> Result<()> {
-    let (render, merge) = (render_job(plan), merge_job(plan));
-    let underway = render.underway(plan)?;
-    let queued: FxHashSet<u32> = underway.iter().filter_map(|&(_, index)| index).collect();
-    let indices: Vec<u32> = missing.iter().copied().filter(|index| !queued.contains(index)).collect();
-    // An earlier merge knows nothing of the shards that are about to be added.
-    merge.underway(plan)?.into_iter().try_for_each(|(number, _)| call("scancel", &[number]).map(drop))?;
+pub fn submit(plan: &Plan, missing: &[u64], queue: &mut Queue, console: &Console) -> Result<()> {
+    let has_scripts = Path::new(&plan.folder)
+        .read_dir()
+        .into_iter()
+        .flatten()
+        .flatten()
+        .any(|own| files::has_extension(&own.path(), "sh"));
+    let queued = if has_scripts { queue.jobs_in(&plan.folder)? } else { Vec::new() };
+    let (renders, merges): (Vec<_>, Vec<_>) = queued.iter().partition(|job| Job::first_task(&job.script).is_some());
+    let underway: BTreeSet<u64> =
+        renders.iter().filter_map(|job| Some(Job::first_task(&job.script)? + job.index?)).collect();
+    let tasks: Vec<u64> = missing.iter().copied().filter(|task| !underway.contains(task)).collect();
+    // An earlier merge knows nothing of the tasks that are about to be added.
+    merges.iter().try_for_each(|job| queue.cancel(&job.number))?;
 
-    let array = (!indices.is_empty())
-        .then(|| render.submit(plan, options, &[format!("--array={}", ranges(&indices))]))
-        .transpose()?;
-    let earlier: std::collections::BTreeSet<String> =
-        underway.iter().map(|(number, _)| format!("afterany:{number}")).collect();
-    let conditions: Vec<String> = array.iter().map(|number| format!("afterok:{number}")).chain(earlier).collect();
-    let merging = merge.submit(plan, options, &waiting_for(&conditions))?;
+    let mut arrays: Vec<String> = Vec::new();
+    for mut job in Job::arrays(plan, &tasks, queue) {
+        // A throttle holds within one array, so with one they take turns.
+        job.options.extend(
+            arrays.last().filter(|_| queue.throttle.is_some()).map(|last| format!("--dependency=afterany:{last}")),
+        );
+        arrays.push(job.submit(plan, queue)?);
+    }
+    let earlier: BTreeSet<String> = renders.iter().map(|job| format!("afterany:{}", job.number)).collect();
+    let conditions: Vec<String> = arrays.iter().map(|number| format!("afterok:{number}")).chain(earlier).collect();
+    let merging = Job::merge(plan, &conditions).map(|job| job.submit(plan, queue)).transpose()?;
 
-    let done = plan.shards as usize - missing.len();
-    let total = counted(plan.shards as usize, "shard");
-    let submitted =
-        array.as_ref().map_or(String::new(), |number| format!(", {} submitted as job {number}", indices.len()));
+    let total = plan.tasks().count();
+    let (done, total) = (total - missing.len(), counted(total, if plan.is_direct() { "frame" } else { "shard" }));
+    let submitted = if arrays.is_empty() {
+        String::new()
+    } else {
+        format!(", {} submitted as job {}", tasks.len(), arrays.join(" and "))
+    };
+    let merged = merging.as_ref().map_or(String::new(), |number| format!("; job {number} merges them"));
     let text = format!(
-        "of {total}, {done} done, {} under way{submitted}; job {merging} merges them\nlogs are in {}",
-        missing.len() - indices.len(),
+        "of {total}, {done} done, {} under way{submitted}{merged}\nlogs are in {}",
+        missing.len() - tasks.len(),
         plan.folder
     );
     let json = json!({
         "folder": plan.folder,
         "shards": plan.shards,
         "done": done,
-        "submitted": indices,
-        "array_job": array,
+        "submitted": tasks,
+        "array_job": arrays.first(),
+        "array_jobs": arrays,
         "merge_job": merging,
     });
     console.done(&json, &text)

@@ -4,7 +4,9 @@ mod checkpoints;
 mod command;
 mod loaded;
 mod progress;
+mod range;
 mod summary;
+mod task;
 mod watch;
 
 pub use command::Arguments;

@@ -6,7 +6,6 @@ use std::time::Duration;
 use serde_json::json;
 
 use super::loaded::Loaded;
-use crate::base::Result;
 use crate::base::units::{counted, duration, grouped, milliseconds, rounded};
 use crate::cli::console::Console;
 use crate::cli::outputs::{listed, names};
@@ -14,7 +13,8 @@ use crate::compile::CompiledScene;
 use crate::film::Film;
 use crate::render::Renderer;
 
-pub fn report(
+/// The JSON and the line.
+pub fn summary(
     loaded: &Loaded,
     renderer: &Renderer<'_>,
     film: &Film,
@@ -22,7 +22,7 @@ pub fn report(
     time: Duration,
     denoise_time: Option<Duration>,
     console: &Console,
-) -> Result<()> {
+) -> (serde_json::Value, String) {
     let CompiledScene { world, settings, integrator, build_time, .. } = &loaded.compiled;
     warn_of_non_finite(film.non_finite_samples, console);
     let [fewest, most] = film.sample_range();
@@ -69,10 +69,7 @@ pub fn report(
     let times =
         format!("load {}, build {}, render {}", duration(loaded.load_time), duration(*build_time), duration(time));
     let times = denoise_time.map_or(times.clone(), |time| format!("{times}, denoise {}", duration(time)));
-    console.done(
-        &json,
-        &format!("wrote {}: {content}, {samples}; {times}; {} Mrays/s", listed(paths), rounded(mrays_per_s)),
-    )
+    (json, format!("wrote {}: {content}, {samples}; {times}; {} Mrays/s", listed(paths), rounded(mrays_per_s)))
 }
 
 pub fn warn_of_non_finite(samples: u64, console: &Console) {

@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 
 use super::loaded::{Loaded, warn_of_idle_output_keys};
 use super::progress::Progress;
-use super::summary::report;
+use super::summary::summary;
 use crate::base::Result;
 use crate::cli::console::Console;
 use crate::cli::context::Context;
@@ -80,7 +80,8 @@ fn render(
     preview.progress.bar.finish_and_clear();
     let time = start.elapsed();
     let denoise_time = preview.save(&film)?;
-    report(loaded, &renderer, &film, paths, time, denoise_time, console)
+    let (json, line) = summary(loaded, &renderer, &film, paths, time, denoise_time, console);
+    console.done(&json, &line)
 }
 
 /// Writes the picture so far at each pause.

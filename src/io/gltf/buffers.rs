@@ -98,11 +98,20 @@ impl<'a> Buffers<'a> {
                 })
                 .map(Cow::Owned)
         };
-        let (data, unpacked) = (
-            document.buffers.iter().map(load).collect::<Result<_>>()?,
-            vec![OnceCell::new(); document.buffer_views.len()],
-        );
-        Ok(Self { document, data, unpacked, unpacked_bytes: Cell::new(0) })
+        Ok(Self::new(document, document.buffers.iter().map(load).collect::<Result<_>>()?))
+    }
+
+    pub fn new(document: &'a Document, data: Vec<Cow<'a, [u8]>>) -> Self {
+        Self {
+            document,
+            data,
+            unpacked: vec![OnceCell::new(); document.buffer_views.len()],
+            unpacked_bytes: Cell::new(0),
+        }
+    }
+
+    pub fn into_data(self) -> Vec<Vec<u8>> {
+        self.data.into_iter().map(Cow::into_owned).collect()
     }
 
     pub fn view(&self, number: usize) -> Result<&[u8]> {

@@ -5,7 +5,6 @@
 use std::collections::BTreeMap;
 
 use serde::Deserialize;
-use serde::de::IgnoredAny;
 use serde_json::Value;
 
 use crate::base::{Error, Result, printable};
@@ -18,6 +17,10 @@ pub fn entry<'a, T>(list: &'a [T], index: usize, what: &str) -> Result<&'a T> {
 /// A whole number from 0, which JSON may write as `4.0`.
 pub fn index(value: &Value) -> Option<usize> {
     value.as_f64().filter(|number| *number >= 0.0 && number.fract() == 0.0).map(|number| number as usize)
+}
+
+pub fn list(value: &Value) -> &[Value] {
+    value.as_array().map_or(&[], Vec::as_slice)
 }
 
 pub fn old_version() -> Error {
@@ -64,7 +67,7 @@ fn drop_fractions(value: &mut Value) {
 /// Every field may be absent, and is spelt in camel case.
 macro_rules! objects {
     ($($name:ident { $($field:ident: $type:ty),* $(,)? })*) => {$(
-        #[derive(Debug, Default, Deserialize)]
+        #[derive(Clone, Debug, Default, Deserialize)]
         #[serde(default, rename_all = "camelCase")]
         pub struct $name { $(pub $field: $type),* }
     )*};
@@ -89,7 +92,7 @@ objects! {
         samplers: Vec<Sampler>,
         images: Vec<Image>,
         skins: Vec<Skin>,
-        animations: Vec<IgnoredAny>,
+        animations: Vec<Value>,
     }
     Asset { version: Value }
     Skin { joints: Vec<usize>, inverse_bind_matrices: Option<usize> }

@@ -1,5 +1,6 @@
 //! glTF 2.0, as JSON or GLB.
 
+mod animation;
 mod buffers;
 mod document;
 mod draco;
@@ -12,6 +13,7 @@ mod write;
 mod write_materials;
 
 use std::path::Path;
+use std::sync::Arc;
 
 pub use write::write;
 
@@ -19,6 +21,7 @@ use super::loader::Loader;
 use super::model::Model;
 use super::text;
 use crate::base::{Error, Result, Warnings, printable};
+use animation::Animations;
 use buffers::Buffers;
 use document::Document;
 
@@ -66,7 +69,12 @@ pub fn read(bytes: &[u8], folder: &Path, loader: &mut Loader) -> Result<Model> {
     check_support(&document, &mut loader.warnings)?;
     let buffers = Buffers::load(&document, chunk, folder, loader)?;
     let materials = materials::read(&document, &buffers, folder, loader)?;
-    nodes::read(&document, &buffers, materials, &mut loader.warnings)
+    let (mut model, sources) = nodes::read(&document, &buffers, materials, &mut loader.warnings)?;
+    if !document.animations.is_empty() {
+        let data = buffers.into_data();
+        model.rig = Some(Arc::new(Animations::new(document, data, sources)));
+    }
+    Ok(model)
 }
 
 fn check_support(document: &Document, warnings: &mut Warnings) -> Result<()> {
@@ -78,8 +86,7 @@ fn check_support(document: &Document, warnings: &mut Warnings) -> Result<()> {
         return Err(Error::new(format!("the file requires {}, which is not supported", required.join(" and ")))
             .help("export it again with that turned off"));
     }
-    let mut left_out = unsupported(&document.extensions_used);
-    left_out.extend((!document.animations.is_empty()).then(|| "animations".to_owned()));
+    let left_out = unsupported(&document.extensions_used);
     if !left_out.is_empty() {
         warnings.push(format!("not supported, and left out: {}", left_out.join(", ")));
     }

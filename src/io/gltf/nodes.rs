@@ -1,21 +1,34 @@
 //! Nodes, with the meshes, cameras and lights that stand at them.
 
 use glam::{DAffine3, DMat4, DQuat, DVec3, Vec3};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use serde_json::Value;
 
 use super::buffers::Buffers;
-use super::document::{self, Document, Lens, entry, index};
+use super::document::{self, Document, Lens, entry, index, list};
 use super::materials::{number, numbers};
 use super::primitives::{self, Joined, Pose};
 use crate::base::units::counted;
 use crate::base::{Result, Warnings, bail, limits, printable};
 use crate::io::materials::{FileMaterial, Variant};
-use crate::io::model::{FileCamera, FileLight, LightShape, Model, Node, Projection};
-use crate::mesh::Semantic;
+use crate::io::model::{FileCamera, FileLight, LightShape, Model, Motion, Node, Projection};
+use crate::mesh::{Mesh, Semantic};
 
 /// A material's number, and those that variants put in its place.
 type Mappings = (Option<usize>, Vec<(usize, usize)>);
+
+/// A mesh is read once for each pose: by its number, the bits of its weights, its skin, and its node if that has weights
+/// that are animated.
+type MeshKey = (usize, Vec<u64>, Option<usize>, Option<usize>);
+
+/// How a model's meshes came about, for reading them again in another pose.
+#[derive(Clone, Default)]
+pub struct Sources {
+    /// For each, the first node that shows it.
+    pub nodes: Vec<Option<usize>>,
+    /// Primitives whose material has variants get a copy of it, so that those can replace it for them alone.
+    mapped_materials: FxHashMap<Mappings, usize>,
+}
 
 struct Reader<'a> {
     document: &'a Document,
@@ -24,10 +37,9 @@ struct Reader<'a> {
     model: Model,
     /// Each node's place in the model, for the skins.
     to_world: Vec<DAffine3>,
-    /// A mesh is read once for each pose: by its number, the bits of its weights, and its skin.
-    meshes: FxHashMap<(usize, Vec<u64>, Option<usize>), usize>,
-    /// Primitives whose material has variants get a copy of it, so that those can replace it for them alone.
-    mapped_materials: FxHashMap<Mappings, usize>,
+    meshes: FxHashMap<MeshKey, usize>,
+    morphed_nodes: FxHashSet<usize>,
+    sources: Sources,
     triangles: u128,
     undrawn: usize,
 }
@@ -37,7 +49,7 @@ pub fn read(
     buffers: &Buffers<'_>,
     materials: Vec<FileMaterial>,
     warnings: &mut Warnings,
-) -> Result<Model> {
+) -> Result<(Model, Sources)> {
     document
         .nodes
         .iter()
@@ -49,20 +61,12 @@ pub fn read(
     let name = |number: usize, variant: &Value| variant["name"].as_str().map_or(number.to_string(), str::to_owned);
     model.library.variants =
         variants.map(|(number, own)| Variant { name: name(number, own), replacements: Vec::new() }).collect();
-    let (meshes, mapped_materials) = Default::default();
-    let mut reader = Reader {
-        document,
-        buffers,
-        warnings,
-        model,
-        to_world: places(document),
-        meshes,
-        mapped_materials,
-        triangles: 0,
-        undrawn: 0,
-    };
+    let mut reader = Reader::new(document, buffers, &document.nodes, model, warnings);
+    let channels = document.animations.iter().flat_map(|animation| list(&animation["channels"]));
+    let targets = channels.map(|channel| &channel["target"]).filter(|target| target["path"] == "weights");
+    reader.morphed_nodes = targets.filter_map(|target| index(&target["node"])).collect();
 
-    let mut nodes: Vec<Node> = document.nodes.iter().map(|node| reader.node(node)).collect::<Result<_>>()?;
+    let mut nodes: Vec<Node> = (0..document.nodes.len()).map(|node| reader.node(node)).collect::<Result<_>>()?;
     let children = if document.scenes.is_empty() {
         Some(topmost(document)).filter(|topmost| !topmost.is_empty()).unwrap_or_else(|| (0..nodes.len()).collect())
     } else {
@@ -71,7 +75,7 @@ pub fn read(
     children.iter().try_for_each(|&node| entry(&nodes, node, "node").map(drop))?;
     // A file without scenes shows its topmost nodes, and one without nodes its meshes.
     let loose = (0..if nodes.is_empty() { document.meshes.len() } else { 0 })
-        .map(|mesh| Ok((reader.mesh(mesh, None, None)?, DAffine3::IDENTITY)));
+        .map(|mesh| Ok((reader.mesh(mesh, None)?, DAffine3::IDENTITY)));
     nodes.push(Node { children, meshes: loose.collect::<Result<_>>()?, ..Node::default() });
     if reader.undrawn > 0 {
         reader.warnings.push(format!(
@@ -79,11 +83,35 @@ pub fn read(
             counted(reader.undrawn, "primitive")
         ));
     }
-    Ok(Model { nodes, ..reader.model })
+    Ok((Model { nodes, ..reader.model }, reader.sources))
 }
 
-fn list(value: &Value) -> &[Value] {
-    value.as_array().map_or(&[], Vec::as_slice)
+/// Puts a model's nodes where the `posed` ones are, and reads its meshes that are [`Motion::Deforming`] again.
+pub fn repose(
+    document: &Document,
+    buffers: &Buffers<'_>,
+    posed: &[document::Node],
+    sources: &Sources,
+    model: &mut Model,
+) -> Result<()> {
+    model.nodes.iter_mut().zip(posed).for_each(|(node, posed)| node.transform = transform(posed));
+    let known_warnings = &mut Warnings::default();
+    let mut reader = Reader::new(document, buffers, posed, std::mem::take(model), known_warnings);
+    reader.sources = sources.clone();
+    for (number, node) in sources.nodes.iter().enumerate() {
+        let node = node.map(|node| &posed[node]).filter(|_| reader.model.motions[number] == Motion::Deforming);
+        if let Some(mesh) = node.and_then(|node| node.mesh) {
+            reader.model.meshes[number] = reader.posed_mesh(mesh, node)?;
+        }
+    }
+    *model = reader.model;
+    Ok(())
+}
+
+/// A skin counts only for a mesh that has joints.
+pub fn skin_of(document: &Document, node: &document::Node) -> Option<usize> {
+    let primitives = &document.meshes.get(node.mesh?)?.primitives;
+    node.skin.filter(|_| primitives.iter().any(|own| own.attributes.contains_key("JOINTS_0")))
 }
 
 fn compose(translation: [f64; 3], rotation: Option<[f64; 4]>, scale: Option<[f64; 3]>) -> DAffine3 {
@@ -107,12 +135,12 @@ fn topmost(document: &Document) -> Vec<usize> {
 }
 
 /// Cycles are left to be reported where the nodes are placed.
-fn places(document: &Document) -> Vec<DAffine3> {
+fn places(document: &Document, posed: &[document::Node]) -> Vec<DAffine3> {
     let mut places = vec![None; document.nodes.len()];
     let mut pending: Vec<_> = topmost(document).into_iter().map(|node| (node, DAffine3::IDENTITY)).collect();
     while let Some((node, above)) = pending.pop() {
         if places[node].is_none() {
-            let own = *places[node].insert(above * transform(&document.nodes[node]));
+            let own = *places[node].insert(above * transform(&posed[node]));
             pending.extend(document.nodes[node].children.iter().map(|&child| (child, own)));
         }
     }
@@ -160,8 +188,20 @@ fn light(light: &Value) -> Result<FileLight> {
     Ok(FileLight { to_world: DAffine3::IDENTITY, shape, intensity, range })
 }
 
-impl Reader<'_> {
-    fn node(&mut self, node: &document::Node) -> Result<Node> {
+impl<'a> Reader<'a> {
+    fn new(
+        document: &'a Document,
+        buffers: &'a Buffers<'a>,
+        posed: &[document::Node],
+        model: Model,
+        warnings: &'a mut Warnings,
+    ) -> Self {
+        let ((meshes, morphed_nodes, sources), to_world) = (Default::default(), places(document, posed));
+        Self { document, buffers, warnings, model, to_world, meshes, morphed_nodes, sources, triangles: 0, undrawn: 0 }
+    }
+
+    fn node(&mut self, node_number: usize) -> Result<Node> {
+        let node = &self.document.nodes[node_number];
         let (document, extensions) = (self.document, &node.extensions);
         let mut result = Node { transform: transform(node), children: node.children.clone(), ..Node::default() };
         result.is_hidden = extensions["KHR_node_visibility"]["visible"] == false;
@@ -173,11 +213,8 @@ impl Reader<'_> {
             result.light = Some(light(own).map_err(|error| error.context(format!("light {number}")))?.into());
         }
         let Some(mesh) = node.mesh else { return Ok(result) };
-        let has_joints =
-            entry(&document.meshes, mesh, "mesh")?.primitives.iter().any(|own| own.attributes.contains_key("JOINTS_0"));
-        let skin = node.skin.filter(|_| has_joints);
-        let mesh = self.mesh(mesh, node.weights.as_deref(), skin)?;
-        if skin.is_some() {
+        let mesh = self.mesh(mesh, Some(node_number))?;
+        if skin_of(document, node).is_some() {
             return Ok(Node { skinned_mesh: Some(mesh), ..result });
         }
         let accessor = |name: &str| index(&extensions["EXT_mesh_gpu_instancing"]["attributes"][name]);
@@ -202,14 +239,29 @@ impl Reader<'_> {
         skin.joints.iter().enumerate().map(joint).collect()
     }
 
-    /// The model's number for a mesh in a pose.
-    fn mesh(&mut self, number: usize, weights: Option<&[f64]>, skin: Option<usize>) -> Result<usize> {
-        let mesh = &self.document.meshes[number];
-        let weights = weights.unwrap_or(&mesh.weights);
-        let key = (number, weights.iter().map(|weight| weight.to_bits()).collect(), skin);
+    /// The model's number for a mesh as a node shows it.
+    fn mesh(&mut self, number: usize, node_number: Option<usize>) -> Result<usize> {
+        let (mesh, node) =
+            (entry(&self.document.meshes, number, "mesh")?, node_number.map(|own| &self.document.nodes[own]));
+        let weights = node.and_then(|node| node.weights.as_ref()).unwrap_or(&mesh.weights);
+        let key = (
+            number,
+            weights.iter().map(|weight| weight.to_bits()).collect(),
+            node.and_then(|node| skin_of(self.document, node)),
+            node_number.filter(|node| self.morphed_nodes.contains(node)),
+        );
         if let Some(&known) = self.meshes.get(&key) {
             return Ok(known);
         }
+        let mesh = self.posed_mesh(number, node)?;
+        self.model.meshes.push(mesh);
+        self.sources.nodes.push(node_number);
+        Ok(*self.meshes.entry(key).or_insert(self.model.meshes.len() - 1))
+    }
+
+    fn posed_mesh(&mut self, number: usize, node: Option<&document::Node>) -> Result<Mesh> {
+        let (mesh, skin) = (&self.document.meshes[number], node.and_then(|node| skin_of(self.document, node)));
+        let weights = node.and_then(|node| node.weights.as_ref()).unwrap_or(&mesh.weights);
         let (joints, mut whole) = (skin.map_or(Ok(Vec::new()), |skin| self.joints(skin))?, Joined::default());
         for primitive in &mesh.primitives {
             let part = self
@@ -220,8 +272,7 @@ impl Reader<'_> {
             limits::check("triangles", self.triangles, limits::TRIANGLES, 60)?;
             whole.append(&part);
         }
-        self.model.meshes.push(whole.welded());
-        Ok(*self.meshes.entry(key).or_insert(self.model.meshes.len() - 1))
+        Ok(whole.welded())
     }
 
     fn primitive(&mut self, primitive: &document::Primitive, pose: Pose<'_>) -> Result<Joined> {
@@ -256,16 +307,18 @@ impl Reader<'_> {
         let material = if mappings.is_empty() {
             primitive.material
         } else {
-            Some(*self.mapped_materials.entry((primitive.material, mappings)).or_insert_with_key(|(own, mappings)| {
-                let copy = library.materials.len();
-                library
-                    .materials
-                    .push(own.map_or(FileMaterial::plain("default"), |own| library.materials[own].clone()));
-                mappings
-                    .iter()
-                    .for_each(|&(variant, material)| library.variants[variant].replacements.push((copy, material)));
-                copy
-            }))
+            Some(*self.sources.mapped_materials.entry((primitive.material, mappings)).or_insert_with_key(
+                |(own, mappings)| {
+                    let copy = library.materials.len();
+                    library
+                        .materials
+                        .push(own.map_or(FileMaterial::plain("default"), |own| library.materials[own].clone()));
+                    mappings
+                        .iter()
+                        .for_each(|&(variant, material)| library.variants[variant].replacements.push((copy, material)));
+                    copy
+                },
+            ))
         };
         part.mesh.materials = material.map_or(Vec::new(), |material| vec![material as u32; part.mesh.faces.len()]);
         Ok(part)

@@ -1,5 +1,6 @@
 //! The types that a scene file is read into. Their comments are also the help in its JSON Schema.
 
+mod animation;
 mod lights;
 mod materials;
 mod modifiers;
@@ -12,11 +13,12 @@ use std::collections::BTreeMap;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
+pub use animation::{AnimationDesc, TrackCurve, TrackDesc, TrackValue};
 pub use lights::{EnvironmentDesc, LightDesc};
 pub use materials::{Back, MaterialChoice, MaterialDesc, PrincipledDesc, Priority};
 pub use modifiers::{Modifier, NoiseDesc};
 pub use objects::{CurveDesc, Grid, Normals, ObjectDesc, PatchEntry, ShapeDesc, TransformDesc};
-pub use settings::{Bits, CameraChoice, CameraDesc, Filter, Integrator, Layer, OutputSettings, RenderSettings, Tone};
+pub use settings::{Bits, CameraDesc, Filter, Integrator, Layer, NameOrNumber, OutputSettings, RenderSettings, Tone};
 pub use textures::{
     AmountDesc, ChannelDesc, ColorDesc, EncodingDesc, FilterDesc, FractionDesc, InputDesc, RadianceDesc, TextureDesc,
     WrapChoice,
@@ -36,6 +38,7 @@ pub struct SceneDesc {
     pub version: Option<u32>,
     pub render: RenderSettings,
     pub output: OutputSettings,
+    pub animation: AnimationDesc,
     pub camera: CameraDesc,
     pub environment: Option<EnvironmentDesc>,
     /// Materials by name.

@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::MaterialChoice;
 use super::modifiers::Modifier;
+use super::{MaterialChoice, NameOrNumber};
 use crate::base::{Error, Result, limits};
 use crate::scene::values::{Angle, Color, CurvePoint, Direction, Fraction, NonNegative, Positive, Scale, Whole};
 
@@ -26,6 +26,11 @@ pub struct ObjectDesc {
     pub materials: BTreeMap<String, MaterialChoice>,
     /// Which of a glTF file's material variants is shown.
     pub variant: Option<String>,
+    /// Which of a glTF file's animations is played. Default: the first.
+    pub clip: Option<NameOrNumber>,
+    /// Play it again and again, and do not hold its end.
+    #[serde(default)]
+    pub repeat: bool,
     /// A factor on the lights in the model's file, where 0 turns them off. Default: 1.
     pub light_scale: Option<NonNegative>,
     /// A factor on the displacement maps of the model's materials, where 0 turns them off. Default: 1.
@@ -57,6 +62,8 @@ impl ObjectDesc {
             material: None,
             materials: BTreeMap::new(),
             variant: None,
+            clip: None,
+            repeat: false,
             light_scale: None,
             displacement_scale: None,
             emission: None,
@@ -101,6 +108,8 @@ impl ObjectDesc {
             ("resolution", self.resolution.is_some()),
             ("materials", !self.materials.is_empty()),
             ("variant", self.variant.is_some()),
+            ("clip", self.clip.is_some()),
+            ("repeat", self.repeat),
             ("light_scale", self.light_scale.is_some()),
             ("displacement_scale", self.displacement_scale.is_some()),
         ];

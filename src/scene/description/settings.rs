@@ -273,7 +273,7 @@ pub struct CameraDesc {
     /// Use the first camera in the objects' glTF files, if there is one and no `position` or `from` is given.
     pub from_file: bool,
     /// Use the camera of this name or number in those files. `halflight info` lists them.
-    pub name: Option<CameraChoice>,
+    pub name: Option<NameOrNumber>,
     /// The vertical field of view. Default: 40, or 30 when framing.
     pub fov: Option<FieldOfView>,
     /// Project in parallel.
@@ -290,7 +290,7 @@ pub struct CameraDesc {
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
 #[schemars(untagged, inline)]
-pub enum CameraChoice {
+pub enum NameOrNumber {
     Text(String),
     Number(u32),
 }

@@ -94,11 +94,12 @@ impl Diceable {
     }
 
     fn over(
-        FirstLevels { positions, attributes, materials, level, .. }: FirstLevels<'_>,
+        FirstLevels { positions, mut attributes, materials, level, .. }: FirstLevels<'_>,
         scheme: Scheme,
         limit: bool,
         shape: Shape,
     ) -> Self {
+        attributes.sort_by_key(|attribute| attribute.0);
         let attributes = attributes.into_iter().map(|(semantic, charts)| match scheme.rule() {
             None => (semantic, Field::Linear(charts.corner_points())),
             rule => (semantic, Field::Subdivided(LocalRefiner::new(charts, rule, limit).into())),
@@ -129,8 +130,19 @@ impl Diceable {
         limits::check("faces", mesh.faces.corners.len() as u128 / 3, limits::TILES, 300)
     }
 
-    fn uv_attribute(&self) -> Option<usize> {
-        self.attributes.iter().position(|attribute| attribute.0 == Semantic::TexCoord(0))
+    /// Whether one is a copy of the other.
+    pub fn is_same(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.shape, &other.shape)
+    }
+
+    /// Equal for surfaces that can share a tiling.
+    pub fn faces_key(&self) -> u64 {
+        xxhash_rust::xxh3::xxh3_64_with_seed(bytemuck::cast_slice(&self.faces.corners), self.domain as u64)
+    }
+
+    /// Those that grids keep. The one other comes last.
+    pub(super) fn stored_attributes(&self) -> impl Iterator<Item = Semantic> {
+        self.attributes.iter().map(|attribute| attribute.0).take_while(|&semantic| semantic != Semantic::RestPosition)
     }
 
     pub(super) fn material(&self, face: usize) -> u32 {
@@ -150,7 +162,7 @@ impl Diceable {
 
     /// Refuses so many triangles in so many tiles, if they would not fit.
     pub fn check_size(&self, triangles: u128, tiles: u128) -> Result<()> {
-        let floats: usize = self.attributes.iter().map(|attribute| attribute.0.width()).sum();
+        let floats: usize = self.stored_attributes().map(Semantic::width).sum();
         let each_tile = (700 + 20 * floats) as f64 * tiles as f64 / triangles as f64;
         let bytes = (7.0 + 0.6 * floats as f64 + each_tile).ceil() as u32;
         limits::check("triangles", triangles, limits::TRIANGLES_WITH_GRIDS, bytes)?;
@@ -225,8 +237,10 @@ impl Diceable {
             }
         }
         if is_displaced {
-            let uvs = self.uv_attribute().map(|number| &attributes[number][..]);
-            displacer.displace(layout, *origin, points, normals, uvs, displacements);
+            let values =
+                |semantic| self.attributes.iter().position(|own| own.0 == semantic).map(|own| &attributes[own][..]);
+            let lookups = [Semantic::TexCoord(0), Semantic::RestPosition].map(values);
+            displacer.displace(layout, *origin, points, normals, lookups, displacements);
         }
     }
 }

@@ -19,7 +19,7 @@ impl Displacer {
         origin: DVec3,
         points: &mut [Vec3A],
         normals: &mut [Vec3A],
-        uvs: Option<&[Vec3A]>,
+        [uvs, at_rest]: [Option<&[Vec3A]>; 2],
         displacements: impl Iterator<Item = &'a Displacement> + Clone,
     ) {
         let rate = layout.rate as i32;
@@ -57,7 +57,7 @@ impl Displacer {
             let tangents =
                 uvs.filter(|_| needs_tangents).map(|uvs| uv_tangents(slopes(points), slopes(uvs).map(Vec3A::xy)));
             let site = Site {
-                position: origin + point.as_dvec3(),
+                position: at_rest.map_or(origin + point.as_dvec3(), |points| value(points).as_dvec3()),
                 normal,
                 uv: uvs.map_or(Vec3A::ZERO, value).xy(),
                 tangents: tangents.unwrap_or_default(),

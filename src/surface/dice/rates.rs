@@ -126,25 +126,33 @@ impl Rate {
 
 impl Tiling {
     /// Splits parts round by round. As soon as those that are left are sure to make too many triangles, it refuses.
-    pub fn adaptive(surface: &Diceable, rate: &Rate) -> Result<Self> {
+    ///
+    /// The tiles suit each of some poses of a surface, at each of its rates. There must be one, and all of the same faces.
+    pub fn adaptive(poses: &[(&Diceable, &[Rate])]) -> Result<Self> {
+        let surface = poses[0].0;
         let mut tiling = Self::new(surface);
         let mut open: Vec<_> = (0..surface.faces.len() as u32).map(|face| (face, Address::of_face(face))).collect();
         let (triangles_at, mut triangles, mut tiles) =
             (|levels: u8| (surface.domain.corners() as u128 - 2) << (2 * levels), 0, 0);
         while !open.is_empty() {
             let wanted = par_map(open.chunks(JOB_PARTS), |parts| {
-                let (mut walk, mut samples) = (Walk::new(surface, parts[0].1.face), Samples::default());
-                let mut levels = |address: Address| {
-                    let reach: f64 =
-                        surface.displacements_of(address.face as usize).map(|own| f64::from(own.reach())).sum();
-                    if reach == 0.0 && rate.is_for_displacement {
-                        return [0; 2];
+                let (mut samples, mut wanted) = (Samples::default(), vec![[0; 2]; parts.len()]);
+                for &(surface, rates) in poses {
+                    let mut walk = Walk::new(surface, parts[0].1.face);
+                    for (&(_, address), wanted) in parts.iter().zip(&mut wanted) {
+                        let reach: f64 =
+                            surface.displacements_of(address.face as usize).map(|own| f64::from(own.reach())).sum();
+                        if reach == 0.0 && rates.iter().all(|rate| rate.is_for_displacement) {
+                            continue;
+                        }
+                        let layout = GridLayout::of(surface.domain, if reach > 0.0 { 2 } else { 1 });
+                        surface.sample(walk.to(address), layout, &mut samples);
+                        for [fewest, most] in rates.iter().map(|rate| rate.levels(layout, &samples, reach)) {
+                            *wanted = [wanted[0].max(fewest), wanted[1].max(most)];
+                        }
                     }
-                    let layout = GridLayout::of(surface.domain, if reach > 0.0 { 2 } else { 1 });
-                    surface.sample(walk.to(address), layout, &mut samples);
-                    rate.levels(layout, &samples, reach)
-                };
-                parts.iter().map(|part| levels(part.1)).collect::<Vec<_>>()
+                }
+                wanted
             });
             let (mut next, mut triangles_to_come) = (Vec::new(), 0);
             for ((node, address), [fewest, most]) in open.into_iter().zip(wanted.into_iter().flatten()) {

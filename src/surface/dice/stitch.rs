@@ -140,7 +140,7 @@ impl Diceable {
             (vertices, triangles) = (vertices + layout.points.len(), triangles + layout.triangles.len());
             tile_of.resize(triangles.div_ceil(256), number as u32);
         }
-        let attribute = |&(semantic, _): &(crate::mesh::Semantic, _)| GridAttribute {
+        let attribute = |semantic: crate::mesh::Semantic| GridAttribute {
             semantic,
             fits: large_zeroed(semantic.width() * tiling.tile_count()),
             residuals: large_zeroed(semantic.width() * vertices),
@@ -150,7 +150,7 @@ impl Diceable {
             tiles,
             offsets: large_zeroed(vertices + GridMesh::SPARE_VERTICES),
             normals: large_zeroed(if self.normals == VertexNormals::None { 0 } else { vertices }),
-            attributes: self.attributes.iter().map(attribute).collect(),
+            attributes: self.stored_attributes().map(attribute).collect(),
             tile_of,
             first_level: self.first_level,
         }

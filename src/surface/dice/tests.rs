@@ -73,7 +73,7 @@ fn adaptive(surface: &Diceable, pixels: f64, eye: Vec3) -> GridMesh {
         DicingCamera { pixel: 0.02, half_size: DVec2::ONE, is_orthographic: false, aperture: 0.0, offset: 1.0 };
     let bounds = crate::math::Aabb { min: Vec3::splat(-5.0), max: Vec3::splat(5.0) };
     let rate = Rate::new(pixels, camera, bounds, &[DAffine3::from_translation(-eye.as_dvec3())]);
-    surface.dice(&Tiling::adaptive(surface, &rate).unwrap(), &DAffine3::IDENTITY, true)
+    surface.dice(&Tiling::adaptive(&[(surface, &[rate])]).unwrap(), &DAffine3::IDENTITY, true)
 }
 
 fn triangles(grids: &GridMesh) -> impl Iterator<Item = ([Vec3; 3], [Vec3; 3])> {
@@ -281,7 +281,7 @@ fn the_nearest_copy_sets_the_rate_among_any_number() {
         DicingCamera { pixel: 0.002, half_size: DVec2::ONE, is_orthographic: false, aperture: 0.0, offset: 0.0 };
     let count = |depths: &[f64]| {
         let copies: Vec<_> = depths.iter().map(|&depth| DAffine3::from_translation(depth * DVec3::Z)).collect();
-        Tiling::adaptive(&surface, &Rate::new(1.0, camera, cube().bounds(), &copies)).unwrap().triangle_count()
+        Tiling::adaptive(&[(&surface, &[Rate::new(1.0, camera, cube().bounds(), &copies)])]).unwrap().triangle_count()
     };
     let crowd: Vec<f64> = (0..5000).map(|copy| 50.0 + f64::from(copy)).chain([6.0]).collect();
     assert!(count(&crowd) == count(&[6.0]) && count(&[6.0]) > 16 * count(&[50.0]));

@@ -13,6 +13,8 @@ use crate::mesh::grid::{Domain, GridLayout, TILE_LEVELS};
 const PARTS: usize = 2 << TILE_LEVELS;
 
 pub struct Tiling {
+    /// The [`Diceable::faces_key`] of the surfaces that it fits.
+    pub faces_key: u64,
     domain: Domain,
     /// The faces come first.
     nodes: Vec<Node>,
@@ -98,6 +100,7 @@ impl Tiling {
             level: 1,
         };
         Self {
+            faces_key: surface.faces_key(),
             domain,
             nodes: faces.ranges().map(node).collect(),
             faces: faces.len() as u32,

@@ -1,0 +1,181 @@
+//! The flags that ask for a range of frames, and the files that those go to.
+
+use std::io::{self, Read};
+use std::ops::RangeInclusive;
+use std::path::{Path, PathBuf};
+
+use super::context::Context;
+use super::guard::Role;
+use super::input::{Change, change};
+use super::parse::{self, Frames};
+use crate::base::{Error, Result, limits};
+use crate::compile::Compiler;
+use crate::film::ImageFormat;
+use crate::io::{NumberedPath, files, gif, png};
+use crate::scene::Scene;
+
+#[derive(clap::Args)]
+pub struct FrameFlags {
+    /// These frames, such as 0-47, or `all`. In an output's name `####` becomes the number; a .gif or .png without is
+    /// one animated file
+    #[arg(long, value_name = "FIRST-LAST", value_parser = parse::frames, conflicts_with = "frame", help_heading = "Animation")]
+    frames: Option<Frames>,
+    /// Turn the objects once about the up axis, in so many frames
+    #[arg(long, value_name = "N", help_heading = "Animation")]
+    #[arg(value_parser = clap::value_parser!(u32).range(1..=i64::from(limits::FRAME)))]
+    turntable: Option<u32>,
+}
+
+impl FrameFlags {
+    pub fn change(&self) -> Change {
+        change("animation", "turntable", self.turntable)
+    }
+
+    /// `None` for a still. One `frame` is a still too, unless an output is numbered.
+    pub fn wanted(&self, frame: Option<u32>, outputs: &[PathBuf]) -> Option<Frames> {
+        match frame {
+            Some(frame) => {
+                outputs.iter().any(|path| NumberedPath::of(path).is_some()).then_some(Frames(Some(frame..=frame)))
+            }
+            None => self.frames.clone().or(self.turntable.map(|_| Frames(None))),
+        }
+    }
+}
+
+impl Frames {
+    /// Finds a mistake in the scene's animation before any frame is rendered.
+    pub fn checked(self, scene: &Scene, compiler: &mut Compiler, context: &Context) -> Result<RangeInclusive<u32>> {
+        let is_all = self.0.is_none();
+        let frames = context.loading(|loader| compiler.check_frames(scene, self.0, loader))?;
+        if is_all && frames == (0..=0) {
+            context
+                .console
+                .warn("the scene has only one frame; tracks, a model's animation or --turntable give it more");
+        }
+        Ok(frames)
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum AnimationFormat {
+    Gif,
+    Apng,
+}
+
+/// The files of `-o` for a range of frames.
+pub struct FrameOutputs {
+    /// As they were named.
+    pub numbered: Vec<PathBuf>,
+    animations: Vec<(PathBuf, AnimationFormat)>,
+}
+
+impl FrameOutputs {
+    /// Declares them all. Without any given, they are `usual` in the output folder.
+    pub fn new(given: &[PathBuf], usual: &str, frames: &RangeInclusive<u32>, context: &Context) -> Result<Self> {
+        let format = |path: &Path| match NumberedPath::of(path) {
+            Some(_) => ImageFormat::of(path).map(|_| None),
+            None => files::by_extension(
+                path,
+                &[("gif", AnimationFormat::Gif), ("png", AnimationFormat::Apng), ("apng", AnimationFormat::Apng)],
+            )
+            .map(Some)
+            .map_err(|_| {
+                Error::new("only a .gif or a .png holds several frames")
+                    .in_file(path)
+                    .help("put #### in the name, for each frame's number")
+            }),
+        };
+        let mut outputs = Self { numbered: Vec::new(), animations: Vec::new() };
+        for (path, format) in context.outputs(given, usual, format)? {
+            match format {
+                Some(format) => outputs.animations.push((path, format)),
+                None => outputs.numbered.push(path),
+            }
+        }
+        // One that is not there yet can be no input.
+        for numbered in outputs.numbered.iter().filter_map(|path| NumberedPath::of(path)) {
+            let mut earlier = numbered.existing().into_iter().filter(|frame| frames.contains(frame));
+            earlier.try_for_each(|frame| context.output(&numbered.at(frame), Role::Output))?;
+        }
+        Ok(outputs)
+    }
+
+    pub fn animations(&self) -> impl Iterator<Item = &PathBuf> {
+        self.animations.iter().map(|own| &own.0)
+    }
+
+    pub fn all(&self) -> Vec<PathBuf> {
+        self.numbered.iter().chain(self.animations()).cloned().collect()
+    }
+
+    /// Where the frames of the animated files wait until all are there, if there are such files.
+    pub fn store(&self) -> Option<PathBuf> {
+        self.animations().next().map(|path| path.with_added_extension("frames").join("####.png"))
+    }
+
+    /// Makes a frame's folder in the store, and returns all its files.
+    pub fn prepare(&self, frame: u32) -> Result<Vec<PathBuf>> {
+        let store = self.store();
+        store.iter().try_for_each(|store| make_folder_of(store))?;
+        Ok(self.numbered.iter().chain(&store).map(|path| at_frame(path, frame)).collect())
+    }
+
+    /// Writes the animated files from numbered pictures.
+    pub fn animate(&self, pictures: &Path, frames: &RangeInclusive<u32>, fps: f64, context: &Context) -> Result<()> {
+        let (count, size) = (frames.end() - frames.start() + 1, std::cell::OnceCell::new());
+        let frame = |number: u32| {
+            let path = at_frame(pictures, frames.start() + number);
+            let refuse = |cause: &dyn std::fmt::Display| io::Error::other(format!("{}: {cause}", path.display()));
+            let image = image::open(&path).map_err(|error| refuse(&error))?;
+            let own = (image.width(), image.height());
+            if *size.get_or_init(|| own) == own {
+                Ok(image)
+            } else {
+                Err(refuse(&"it is not of the first frame's size"))
+            }
+        };
+        for (path, format) in &self.animations {
+            let _spinner = context.console.bar("joining the frames");
+            if *format == AnimationFormat::Gif && fps > gif::MOST_FPS {
+                context
+                    .console
+                    .warn(&format!("a GIF plays at most {} frames a second, so it is slower", gif::MOST_FPS));
+            }
+            files::write_atomically(path, |out| match format {
+                AnimationFormat::Gif => gif::write(count, &frame, fps, out),
+                AnimationFormat::Apng => png::write_animation(count, &frame, fps, out),
+            })?;
+        }
+        Ok(())
+    }
+
+    /// Writes the animated files from the store, and clears that away.
+    pub fn finish(&self, frames: &RangeInclusive<u32>, fps: f64, context: &Context) -> Result<()> {
+        let Some(store) = self.store() else { return Ok(()) };
+        self.animate(&store, frames, fps, context)?;
+        frames.clone().for_each(|frame| _ = std::fs::remove_file(at_frame(&store, frame)));
+        _ = std::fs::remove_dir(files::folder_of(&store));
+        Ok(())
+    }
+}
+
+/// A path without `#` stays as it is.
+pub fn at_frame(path: &Path, frame: u32) -> PathBuf {
+    NumberedPath::of(path).map_or(path.to_owned(), |numbered| numbered.at(frame))
+}
+
+pub fn make_folder_of(path: &Path) -> Result<()> {
+    let folder = files::folder_of(path);
+    std::fs::create_dir_all(folder).map_err(|error| Error::io("make the folder", folder, &error))
+}
+
+/// What a finished frame says in its header, by which it is known again.
+pub fn stamp(picture_hash: u64) -> String {
+    format!("halflight frame {picture_hash:016x}")
+}
+
+pub fn has_stamp(path: &Path, stamp: &str) -> bool {
+    let mut start = Vec::new();
+    let read = std::fs::File::open(path).and_then(|file| file.take(1 << 14).read_to_end(&mut start));
+    read.is_ok() && memchr::memmem::find(&start, stamp.as_bytes()).is_some()
+}

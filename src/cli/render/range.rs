@@ -1,0 +1,88 @@
+//! Rendering a range of frames.
+
+use std::time::{Duration, Instant};
+
+use serde_json::json;
+
+use super::command::Arguments;
+use super::loaded::{Loaded, warn_of_idle_output_keys};
+use super::progress::PlaceInRange;
+use super::task::{Outcome, Task};
+use crate::base::units::{counted, duration, milliseconds};
+use crate::base::{Error, Result};
+use crate::cli::context::Context;
+use crate::cli::frames::{FrameOutputs, at_frame};
+use crate::cli::guard::Role;
+use crate::cli::interrupt;
+use crate::cli::outputs::{listed, names};
+use crate::cli::parse::Frames;
+use crate::compile::Compiler;
+use crate::io::files;
+
+pub fn run(arguments: &Arguments, frames: Frames, context: &Context) -> Result<()> {
+    let (console, start, mut compiler) = (&context.console, Instant::now(), Compiler::default());
+    let mut scene = arguments.scene(context)?;
+    let (frames, fps) = (frames.checked(&scene, &mut compiler, context)?, scene.describe()?.animation.fps());
+    let stem = format!("{}_####", arguments.input.stem());
+    let usual = arguments.shard.map_or(format!("{stem}.png"), |shard| shard.file_name(&stem));
+    let outputs = FrameOutputs::new(&arguments.output, &usual, &frames, context)?;
+    let all = outputs.all();
+    if let Some(path) = all.iter().find(|path| arguments.shard.is_some() && !files::has_extension(path, "exr")) {
+        return Err(Error::new("a shard must be written as .exr").in_file(path));
+    }
+
+    let count = frames.end() - frames.start() + 1;
+    let (mut place, mut reports) = (PlaceInRange { before: 0, count, start: Instant::now(), rendered: 0 }, Vec::new());
+    let (mut frame_start, mut set_up) = (start, Duration::ZERO);
+    for frame in frames.clone() {
+        scene.put(&["animation", "frame"], frame)?;
+        let mut assets = Vec::new();
+        let loaded = Loaded::new(scene.clone(), frame_start, &mut compiler, &mut assets, context)
+            .map_err(|error| if place.before > 0 { error.note(format!("that is at frame {frame}")) } else { error })?;
+        set_up += frame_start.elapsed();
+        let paths = outputs.prepare(frame)?;
+        if arguments.shard.is_none() {
+            warn_of_idle_output_keys(&loaded.scene, &loaded.compiled, &paths, console);
+        }
+        let checkpoint = arguments.checkpoint.as_ref().map(|path| numbered_anyhow(path, frame));
+        let checkpoint = checkpoint.unwrap_or_else(|| paths[0].with_added_extension("checkpoint"));
+        if arguments.checkpoint.is_some() {
+            context.output(&checkpoint, Role::Checkpoint)?;
+        }
+        let task = Task {
+            arguments,
+            loaded: &loaded,
+            assets: &assets,
+            paths: &paths,
+            checkpoint: &checkpoint,
+            place: Some(place),
+        };
+        if let Outcome::Written(mut json, _) = interrupt::deferred(|| task.run(console))? {
+            json["frame"] = frame.into();
+            json["outputs"] = json!(names(&paths[..outputs.numbered.len()]));
+            reports.extend(console.is_json.then_some(json));
+            place.rendered += 1;
+        }
+        if interrupt::has_come() {
+            console.remark(&format!("interrupted at frame {frame}; run again with --resume to go on"));
+            return Ok(());
+        }
+        (place.before, frame_start) = (place.before + 1, Instant::now());
+    }
+    outputs.finish(&frames, fps, context)?;
+
+    let numbered = outputs.numbered.iter().flat_map(|path| frames.clone().map(|frame| at_frame(path, frame)));
+    let written: Vec<_> = numbered.filter(|_| console.is_json).chain(outputs.animations().cloned()).collect();
+    let (found, time) = (count - place.rendered, start.elapsed());
+    let json = json!({ "outputs": names(&written), "frames": reports, "found": found, "fps": fps, "total_ms": milliseconds(time) });
+    let found = if found > 0 { format!(", of which {found} were there already") } else { String::new() };
+    let (frames, time, set_up) = (counted(count as usize, "frame"), duration(time), duration(set_up));
+    console.done(&json, &format!("wrote {}: {frames}{found}; {time}, with {set_up} of set-up", listed(&all)))
+}
+
+/// A name without `#` gets the frame's number added.
+fn numbered_anyhow(path: &std::path::Path, frame: u32) -> std::path::PathBuf {
+    Some(at_frame(path, frame))
+        .filter(|own| own != path)
+        .unwrap_or_else(|| path.with_added_extension(frame.to_string()))
+}

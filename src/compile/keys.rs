@@ -1,0 +1,52 @@
+//! Hashes of what each step depends on, by which its result is kept.
+
+use std::sync::Arc;
+
+use super::view::has_own_size;
+use crate::math::debug_hash;
+use crate::scene::Scene;
+use crate::scene::description::{AnimationDesc, Integrator, ObjectDesc, SceneDesc};
+
+/// A hash of all that a scene's frames have in common.
+pub fn animation_key(scene: &Scene, desc: &SceneDesc) -> u128 {
+    let animation = AnimationDesc { frame: None, ..desc.animation.clone() };
+    debug_hash(&(
+        geometry_key(scene, desc),
+        view_key(scene, desc),
+        animation,
+        material_key(desc),
+        &desc.lights,
+        &desc.environment,
+    ))
+}
+
+/// A hash of which materials the objects have.
+pub fn material_key(desc: &SceneDesc) -> u128 {
+    let of_objects =
+        desc.objects.iter().map(|own| (&own.name, &own.material, &own.materials, &own.variant, &own.emission));
+    debug_hash(&(&desc.materials, of_objects.collect::<Vec<_>>()))
+}
+
+/// A hash of all that the geometry depends on, but for the content of files and the origin.
+pub fn geometry_key(scene: &Scene, desc: &SceneDesc) -> u128 {
+    let from_code: Vec<_> = scene.meshes.iter().map(|(object, mesh)| (object, Arc::as_ptr(mesh))).collect();
+    let objects: Vec<u128> = desc.objects.iter().map(|object| debug_hash(&object.shape_alone())).collect();
+    let bare = scene.bare_model().map(|path| (path, shows_machined_edges(scene, desc)));
+    debug_hash(&(objects, from_code, desc.render.build_options(), &scene.folder, bare))
+}
+
+/// A hash of all that the camera and its pixels depend on, beside the geometry.
+pub fn view_key(scene: &Scene, desc: &SceneDesc) -> u128 {
+    debug_hash(&(&desc.camera, desc.render.size(), has_own_size(scene)))
+}
+
+/// Whether the picture is to show a bare model as the thing that it is, and not its normals as they are defined.
+pub fn shows_machined_edges(scene: &Scene, desc: &SceneDesc) -> bool {
+    let is_lifelike = matches!(
+        desc.render.integrator,
+        Some(Integrator::Path | Integrator::Clay | Integrator::Ao | Integrator::Wireframe)
+    );
+    let says_nothing =
+        |object: &ObjectDesc| object.normals.is_none() && object.hard_angle.is_none() && object.modifiers.is_empty();
+    is_lifelike && scene.bare_model().is_some() && desc.objects.first().is_some_and(says_nothing)
+}

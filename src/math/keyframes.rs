@@ -1,0 +1,90 @@
+//! Values that change with time, for a scene's tracks and a model's animations alike.
+
+use glam::{DQuat, DVec4};
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Interpolation {
+    Step,
+    Linear,
+    /// Of quaternions, along the shorter arc.
+    Spherical,
+    /// Cubic, with the rates at which each value arrives and leaves.
+    Hermite([Vec<f64>; 2]),
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Keyframes {
+    /// At least one, in rising order.
+    pub times: Vec<f64>,
+    /// Equally many for each time.
+    pub values: Vec<f64>,
+    pub interpolation: Interpolation,
+}
+
+impl Keyframes {
+    /// Each rate is that from the key before to the key after. At the ends it is that to the one neighbour.
+    pub fn catmull_rom(times: Vec<f64>, values: Vec<f64>) -> Self {
+        let (width, last) = (values.len() / times.len(), times.len() - 1);
+        let rate = |index: usize| {
+            let (before, after, part) = ((index / width).saturating_sub(1), last.min(index / width + 1), index % width);
+            (values[after * width + part] - values[before * width + part]) / (times[after] - times[before]).max(1e-300)
+        };
+        let rates: Vec<f64> = (0..values.len()).map(rate).collect();
+        Self { times, values, interpolation: Interpolation::Hermite([rates.clone(), rates]) }
+    }
+
+    /// Outside its times it holds.
+    pub fn at(&self, time: f64) -> Vec<f64> {
+        let (width, next) = (self.values.len() / self.times.len(), self.times.partition_point(|&own| own <= time));
+        let key = |key: usize| &self.values[key * width..][..width];
+        if next == 0 || next == self.times.len() || self.times[next - 1] == time {
+            return key(next.saturating_sub(1)).to_vec();
+        }
+        let (from, to, span) = (key(next - 1), key(next), self.times[next] - self.times[next - 1]);
+        let (t, pairs) = ((time - self.times[next - 1]) / span, from.iter().zip(to));
+        match &self.interpolation {
+            Interpolation::Step => from.to_vec(),
+            Interpolation::Linear => pairs.map(|(a, b)| a + t * (b - a)).collect(),
+            Interpolation::Spherical => {
+                let [a, b] = [from, to].map(|own| DQuat::from_vec4(DVec4::from_slice(own).normalize_or(DVec4::W)));
+                a.slerp(b, t).to_array().to_vec()
+            }
+            Interpolation::Hermite([arriving, leaving]) => {
+                let rates = leaving[(next - 1) * width..].iter().zip(&arriving[next * width..]);
+                let cubic = |((a, b), (m, n)): ((&f64, &f64), (&f64, &f64))| {
+                    a + t * t * (3.0 - 2.0 * t) * (b - a) + span * t * (1.0 - t) * ((1.0 - t) * m - t * n)
+                };
+                pairs.zip(rates).map(cubic).collect()
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_curve_gives_back_the_polynomials_of_its_degree_and_holds_outside() {
+        let (times, at) = (vec![-1.0, 0.5, 2.0, 3.5], |keys: &Keyframes, time: f64| keys.at(time)[0]);
+        let sampled = |function: fn(f64) -> f64| times.iter().map(|&time| function(time)).collect::<Vec<f64>>();
+        let keys =
+            |function, interpolation| Keyframes { times: times.clone(), values: sampled(function), interpolation };
+        let rates = sampled(|t| 3.0 * t * t - 2.0);
+        let cubic = keys(|t| t * t * t - 2.0 * t, Interpolation::Hermite([rates.clone(), rates]));
+        let (line, parabola) =
+            (keys(|t| 2.0 * t, Interpolation::Linear), Keyframes::catmull_rom(times.clone(), sampled(|t| t * t)));
+        for t in [0.5, 0.7, 1.3, 1.99] {
+            assert!((at(&cubic, t) - (t * t * t - 2.0 * t)).abs() < 1e-12 && (at(&parabola, t) - t * t).abs() < 1e-12);
+            assert!((at(&line, t) - 2.0 * t).abs() < 1e-12 && at(&keys(|t| t, Interpolation::Step), t) == 0.5);
+        }
+        assert_eq!([at(&line, -9.0), at(&line, 9.0)], [-2.0, 7.0]);
+    }
+
+    #[test]
+    fn a_rotation_turns_evenly_and_the_shorter_way() {
+        let values = [DQuat::IDENTITY, -DQuat::from_rotation_y(2.0)].iter().flat_map(DQuat::to_array).collect();
+        let keys = Keyframes { times: vec![0.0, 1.0], values, interpolation: Interpolation::Spherical };
+        assert!(DQuat::from_slice(&keys.at(0.25)).angle_between(DQuat::from_rotation_y(0.5)) < 1e-6);
+    }
+}

@@ -1,0 +1,106 @@
+//! A scene with one of its objects refined in different ways.
+
+use glam::DAffine3;
+
+use super::distance::LimitSurface;
+use super::panels::Method;
+use crate::base::{Error, Result};
+use crate::compile::{Compiler, LoadedObjects, MemoryBudget, RefinedMesh};
+use crate::io::Loader;
+use crate::scene::description::SceneDesc;
+use crate::scene::{Level, Scene};
+use crate::surface::Scheme;
+use crate::world::View;
+
+/// The limit surface is tessellated one level finer than any panel, as long as that stays below this.
+const MAX_REFERENCE_TRIANGLES: u128 = 1_500_000;
+
+pub struct Variants<'a> {
+    scene: &'a Scene,
+    object: usize,
+    pub compiler: Compiler,
+    pub loader: &'a mut Loader,
+}
+
+impl<'a> Variants<'a> {
+    pub fn new(scene: &'a Scene, object: usize, loader: &'a mut Loader) -> Self {
+        Self { scene, object, compiler: Compiler::keeping_models(), loader }
+    }
+
+    /// The methods that some `schemes` stand for, the view of all panels, and the cage's diagonal.
+    pub fn prepare(&mut self, schemes: Vec<Scheme>, finest: u32) -> Result<(Vec<Method>, View, f64)> {
+        let cage = self.load_aside(Method::Subdivision(Scheme::Linear), 0, false)?;
+        let subject = self.subject(&cage.1)?.0;
+        let methods: Vec<Method> = match (&schemes[..], subject.tessellation_time) {
+            ([], Some(_)) => vec![Method::Tessellation],
+            ([], None) => vec![Method::Subdivision(Scheme::Loop), Method::Subdivision(Scheme::CatmullClark)],
+            _ => schemes.into_iter().map(Method::Subdivision).collect(),
+        };
+        let diagonal = f64::from(subject.mesh.bounds().size().length()).max(f64::MIN_POSITIVE);
+        self.view(cage, &methods, finest).map(|view| (methods, view, diagonal))
+    }
+
+    pub fn load(
+        &mut self,
+        method: Method,
+        level: Level,
+        limit: bool,
+        budget: MemoryBudget,
+    ) -> Result<(SceneDesc, LoadedObjects)> {
+        let mut scene = self.scene.clone();
+        match (method, level) {
+            (Method::Tessellation, Level::Uniform(level)) => {
+                scene.put(&["objects", &self.object.to_string(), "resolution"], 1_i64 << level.min(62))?
+            }
+            (Method::Tessellation, Level::Auto) => {
+                scene = scene.with_subdivision(self.object, Scheme::default(), level, limit)?
+            }
+            (Method::Subdivision(scheme), _) => scene = scene.with_subdivision(self.object, scheme, level, limit)?,
+        }
+        self.compiler.load(&scene, budget, self.loader)
+    }
+
+    /// A level that only serves to frame or to measure the others. It is never grids, and needs no warnings.
+    fn load_aside(&mut self, method: Method, level: u32, limit: bool) -> Result<(SceneDesc, LoadedObjects)> {
+        let warnings = std::mem::take(&mut self.loader.warnings);
+        let loaded = self.load(method, Level::Uniform(level), limit, MemoryBudget::TracingPlainTriangles);
+        self.loader.warnings = warnings;
+        loaded
+    }
+
+    /// The object's mesh, and the transform of its first copy.
+    pub fn subject<'l>(&self, objects: &'l LoadedObjects) -> Result<(&'l RefinedMesh, DAffine3)> {
+        let placement = objects.placements.iter().find(|placement| placement.object == self.object);
+        let no_copies =
+            || self.scene.explain(Error::new("the object has no copies").under(self.object).under("objects"));
+        placement.map(|placement| (&objects.meshes[placement.mesh], placement.transforms[0])).ok_or_else(no_copies)
+    }
+
+    /// The one view of all panels. Some surfaces bulge beyond their cage, so it frames a rough version of each too.
+    fn view(&mut self, (desc, cage): (SceneDesc, LoadedObjects), methods: &[Method], finest: u32) -> Result<View> {
+        let (mesh, mut framed) = (&self.subject(&cage)?.0.mesh, Vec::new());
+        for &method in methods {
+            // One that is too fine is refused before any other is rendered.
+            if matches!(method, Method::Subdivision(scheme) if scheme.triangle_count(mesh, finest) > MAX_REFERENCE_TRIANGLES)
+            {
+                self.load(method, Level::Uniform(finest), false, MemoryBudget::Tracing)?;
+            }
+            framed.push(self.load_aside(method, finest.min(if mesh.faces.len() < 5000 { 2 } else { 0 }), false)?.1);
+        }
+        let hints = cage.hints.clone();
+        framed.push(cage);
+        View::new(&desc, &hints, &framed).map_err(|error| self.scene.explain(error))
+    }
+
+    pub fn limit_surface(&mut self, method: Method, finest: u32) -> Result<LimitSurface> {
+        let (_, coarsest) = self.load_aside(method, 0, false)?;
+        let cage = &self.subject(&coarsest)?.0.mesh;
+        let size = |level: u32| match method {
+            Method::Subdivision(scheme) => scheme.triangle_count(cage, level),
+            Method::Tessellation => Scheme::Loop.triangle_count(cage, level),
+        };
+        let levels = (0..=(finest + 1).max(5)).take_while(|&level| size(level) <= MAX_REFERENCE_TRIANGLES);
+        let (_, objects) = self.load_aside(method, levels.last().unwrap_or(0).max(finest.min(2)), true)?;
+        LimitSurface::new(self.subject(&objects)?.0.mesh.clone())
+    }
+}

@@ -1,0 +1,294 @@
+//! Tracks, models' animations, ranges of frames and turntables.
+
+use base64::Engine;
+use serde_json::{Value, json};
+
+use crate::TestDir;
+
+/// A scene of one small triangle at the origin, with these tracks from its line 4 on.
+fn tracked(dir: &TestDir, tracks: &str) {
+    let object = "{ type = 'mesh', name = 'dart', vertices = [[0, 0, 0], [0, 0, 1], [0, 1, 0]], faces = [[0, 1, 2]] }";
+    dir.write("t.toml", format!("objects = [{object}]\n[animation]\nfps = 4\ntracks = [{tracks}]\n"));
+}
+
+#[track_caller]
+fn assert_corner(dir: &TestDir, line: &str, which: usize, expected: [f64; 3]) {
+    let corner = &dir.json(&format!("info {line}"))["bounds"][which];
+    assert!((0..3).all(|axis| (corner[axis].as_f64().unwrap() - expected[axis]).abs() < 1e-3), "{line}: {corner}");
+}
+
+#[test]
+fn a_track_follows_its_curve_and_holds_outside_its_times() {
+    let dir = TestDir::new();
+    // At a quarter of the way, Hermite's weights are 27/32 and 5/32 on the values, and 9/64 and -3/64 on the rates.
+    for (curve, at_a_quarter) in [
+        ("'step'", 0.0),
+        ("'linear'", 1.0),
+        ("'hermite'", 0.625),
+        ("'hermite', tangents = [[64, 0, 0], [0, 0, 0], [0, 0, 0]]", 9.625),
+        ("'catmull-rom'", 0.625 + 4.0 * 9.0 / 64.0 - 8.0 * 3.0 / 64.0),
+    ] {
+        let values = "[[0, 0, 0], [4, 0, 0], [16, 0, 0]]";
+        tracked(
+            &dir,
+            &format!("{{ key = 'objects.dart.translate', times = [1, 2, 3], values = {values}, curve = {curve} }}"),
+        );
+        for (frame, x) in
+            [("", 0.0), ("--frame 1", 0.0), ("--frame 5", at_a_quarter), ("--frame 8", 4.0), ("--frame 99", 16.0)]
+        {
+            assert_corner(&dir, &format!("t.toml {frame}"), 0, [x, 0.0, 0.0]);
+        }
+    }
+}
+
+#[test]
+fn a_path_is_followed_at_even_speed_and_a_whole_key_is_rounded() {
+    let dir = TestDir::new();
+    let path = "times = [0, 1], path = { type = 'bezier', points = [[0, 0, 0], [0, 0, 0], [8, 0, 0]] }";
+    tracked(
+        &dir,
+        &format!("{{ key = 'objects.0.translate', {path} }}, {{ key = 'objects.0.rotate', {path}, heading = true }}"),
+    );
+    assert_corner(&dir, "t.toml --frame 1", 1, [3.0, 1.0, 0.0]);
+    tracked(&dir, "{ key = 'objects.0.modifiers.0.levels', times = [0, 1], values = [0, 3] }");
+    assert_eq!(dir.json("info t.toml --subdivide linear:1 --frame 3")["faces"], 16);
+}
+
+#[test]
+fn a_bad_track_is_refused_with_its_line_before_any_frame() {
+    let dir = TestDir::new();
+    for (track, words) in [
+        ("key = 'objects.0.translat', times = [0], values = [1]", "did you mean `translate`"),
+        ("key = 'objects.7.scale', times = [0], values = [1]", "no such entry"),
+        ("key = 'objects.0.scale', times = [0, 2, 1], values = [1, 2, 3]", "1 follows 2"),
+        ("key = 'objects.0.scale', times = [0, 1], values = [1]", "each of the 2 times"),
+        ("key = 'objects.0.scale', times = [0, 1], values = [1, [1, 2, 3]]", "shape"),
+        ("key = 'objects.0.translate', times = [0, 1], values = [[1, 2], [3, 4]]", "objects.0.translate"),
+        ("key = 'camera.fov', times = [0, 9], values = [30, 300]", "camera.fov"),
+        ("key = 'camera.aperture', times = [0, 1, 2], values = [0, 0, 9], curve = 'catmull-rom'", "camera.aperture"),
+        ("key = 'render.size', times = [0], values = [[4, 4]]", "cannot change"),
+    ] {
+        tracked(&dir, &format!("{{ {track} }}"));
+        let [_, error] = dir.expect(1, "render t.toml --size 8x8 --frames 0-7 -o f_#.png");
+        assert!(
+            error.contains("t.toml:4") && error.contains(words) && !dir.path("f_0.png").exists(),
+            "{track}: {error}"
+        );
+    }
+}
+
+/// A triangle at node 1, below node 0. Node 0 is also the one joint of its skin, if it has one.
+fn write_gltf(dir: &TestDir, is_skinned: bool, clips: &[(&str, &str, &[f32])]) {
+    let (mut bytes, mut accessors) = (Vec::<u8>::new(), Vec::new());
+    let mut add = |kind: &str, width: usize, values: &[f32]| {
+        accessors.push(json!({ "bufferView": 0, "byteOffset": bytes.len(), "componentType": 5126, "type": kind, "count": values.len() / width }));
+        bytes.extend(values.iter().flat_map(|value| value.to_le_bytes()));
+        accessors.len() - 1
+    };
+    let attributes = json!({
+        "POSITION": add("VEC3", 3, &[0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0, 0.0]),
+        "JOINTS_0": add("VEC4", 4, &[0.0; 12]),
+        "WEIGHTS_0": add("VEC4", 4, &[1.0, 0.0, 0.0, 0.0].repeat(3)),
+    });
+    let (target, times) = (add("VEC3", 3, &[0.0, 0.0, 8.0].repeat(3)), add("SCALAR", 1, &[0.0, 2.0]));
+    let mut clip = |&(path, interpolation, values): &(&str, &str, &[f32])| {
+        let (kind, width, node) = match path {
+            "weights" => ("SCALAR", 1, 1),
+            "rotation" => ("VEC4", 4, 0),
+            _ => ("VEC3", 3, 0),
+        };
+        let sampler = json!({ "input": times, "output": add(kind, width, values), "interpolation": interpolation });
+        json!({ "name": format!("{path}-{interpolation}"), "samplers": [sampler], "channels": [{ "sampler": 0, "target": { "node": node, "path": path } }] })
+    };
+    let animations: Vec<Value> = clips.iter().map(&mut clip).collect();
+    let uri = format!("data:application/octet-stream;base64,{}", base64::prelude::BASE64_STANDARD.encode(&bytes));
+    let document = json!({
+        "asset": { "version": "2.0" },
+        "nodes": [{ "children": [1] }, { "mesh": 0, "skin": is_skinned.then_some(0) }],
+        "skins": [{ "joints": [0] }],
+        "meshes": [{ "primitives": [{ "attributes": attributes, "targets": [{ "POSITION": target }] }] }],
+        "buffers": [{ "uri": uri }],
+        "bufferViews": [{ "buffer": 0, "byteLength": bytes.len() }],
+        "accessors": accessors,
+        "animations": animations,
+    });
+    dir.write("m.gltf", document.to_string());
+}
+
+const CLIPS: [(&str, &str, &[f32]); 6] = [
+    ("translation", "LINEAR", &[0.0, 0.0, 0.0, 4.0, 0.0, 0.0]),
+    ("scale", "STEP", &[2.0, 2.0, 2.0, 0.0, 0.0, 0.0]),
+    ("rotation", "LINEAR", &[0.0, 0.0, 0.0, 1.0, 0.0, 0.866_025_4, 0.0, 0.5]),
+    ("weights", "LINEAR", &[0.0, 1.0]),
+    ("weights", "CUBICSPLINE", &[9.0, 0.0, 1.0, 0.0, 1.0, 9.0]),
+    ("scale", "LINEAR", &[1.0; 3]),
+];
+
+#[test]
+fn a_models_clips_play_by_name_on_nodes_skins_and_weights() {
+    let dir = TestDir::new();
+    for is_skinned in [false, true] {
+        write_gltf(&dir, is_skinned, &CLIPS);
+        for (flags, greatest) in [
+            ("", [1.0, 1.0, 0.0]),
+            ("--frame 12", [2.0, 1.0, 0.0]),
+            ("--frame 60", [5.0, 1.0, 0.0]),
+            ("--frame 60 --set objects.0.repeat=true --subdivide linear:1", [2.0, 1.0, 0.0]),
+            ("--frame 47 --clip 1", [2.0, 2.0, 0.0]),
+            ("--frame 12 --clip rotation-LINEAR", [30_f64.to_radians().cos(), 1.0, 0.0]),
+            ("--frame 1 --fps 2 --clip weights-LINEAR", [1.0, 1.0, 2.0]),
+            ("--frame 12 --clip weights-CUBICSPLINE", [1.0, 1.0, 8.0 * (5.0 / 32.0 + 2.0 * 9.0 / 64.0)]),
+        ] {
+            assert_corner(&dir, &format!("m.gltf {flags}"), 1, greatest);
+        }
+        dir.expect(0, "render m.gltf --clip 1 --frames 47-48 --size 8x8 -o f_#.png");
+    }
+    assert_eq!(dir.json("info m.gltf")["clips"][3], json!({ "name": "weights-LINEAR", "seconds": 2.0 }));
+    dir.refuses(1, "render m.gltf --clip walk --frames all -o a.gif", "`translation-LINEAR`, `scale-STEP`");
+    dir.refuses(1, "info m.gltf --clip 5 --frame 1", "2 times but 1 values");
+}
+
+#[test]
+fn noise_stays_on_a_posed_surface() {
+    let dir = TestDir::new();
+    write_gltf(&dir, true, &CLIPS);
+    let camera = "--set camera.position=2,0,20 --set camera.look_at=2,0,0";
+    for subdivision in ["linear:5", "linear:auto"] {
+        let [first, later] = [0, 12].map(|frame| {
+            dir.json(&format!("info m.gltf --subdivide {subdivision} --displace noise:0.3 {camera} --frame {frame}"))
+        });
+        for (corner, axis) in [(0, 2), (1, 2), (1, 0)] {
+            let shift =
+                later["bounds"][corner][axis].as_f64().unwrap() - first["bounds"][corner][axis].as_f64().unwrap();
+            assert!((shift - f64::from(axis == 0)).abs() < 1e-4, "{subdivision}: {first} {later}");
+        }
+    }
+}
+
+#[test]
+fn numbered_meshes_play_in_order_and_hold_at_both_ends() {
+    let dir = TestDir::new();
+    (1..=3).for_each(|frame| {
+        dir.write(&format!("cloth_{frame:03}.obj"), format!("v 0 0 0\nv {frame} 0 0\nv 0 1 0\nf 1 2 3\n"))
+    });
+    for (frame, x) in [(0, 1.0), (2, 2.0), (7, 3.0)] {
+        assert_corner(&dir, &format!("cloth_###.obj --frame {frame}"), 1, [x, 1.0, 0.0]);
+    }
+    assert_eq!(dir.json("render cloth_###.obj --frames all --size 8x8")["outputs"][3], "output/cloth_0003.png");
+}
+
+const BUSY: &str = r##"
+render = { size = [48, 36], samples = 2, studio = true }
+objects = [
+    { type = "mesh", file = "jack.obj", modifiers = [{ type = "subdivide", pixels = 2 }] },
+    { type = "mesh", file = "cube.obj", scale = 0.4 },
+    { type = "mesh", file = "pebble.obj", translate = [0, 2, 0], modifiers = [{ type = "subdivide", pixels = 1 }, { type = "displace", noise = {}, scale = 0 }] },
+    { type = "mesh", file = "m.gltf", clip = 3 },
+    { type = "sphere", radius = 0.5, emission = 2 },
+]
+[animation]
+fps = 2
+tracks = [
+    { key = "objects.1.translate", times = [0, 2], values = [[-3, 0, 0], [3, 0, 1]] },
+    { key = "objects.2.modifiers.1.scale", times = [0, 2], values = [0.1, 0.5] },
+    { key = "objects.4.center", times = [0, 2], values = [[2, 0, 0], [2, 2, 0]] },
+    { key = "objects.4.emission", times = [0, 2], values = ["#ff0000", "#0000ff"] },
+    { key = "camera.fov", times = [0, 2], values = [30, 50] },
+]
+"##;
+
+fn busy() -> TestDir {
+    let dir = TestDir::new();
+    write_gltf(&dir, true, &CLIPS);
+    dir.write("busy.toml", BUSY);
+    dir
+}
+
+#[test]
+fn a_frame_has_the_same_bits_alone_in_a_range_and_in_shards_and_is_diced_as_the_others() {
+    let dir = busy();
+    let report = dir.json("render busy.toml --frames 0-4 -o all_##.exr");
+    assert!(dir.exr("all_02.exr") != dir.exr("all_03.exr"));
+    let counts: Vec<f64> = (0..5).map(|frame| report["frames"][frame]["triangles"].as_f64().unwrap()).collect();
+    assert!(counts.iter().all(|&count| count == counts[0]), "{counts:?}");
+    dir.expect(0, "render busy.toml --frame 3 -o one.exr");
+    (0..2).for_each(|index| {
+        drop(dir.expect(0, &format!("render busy.toml --frames 2-3 --shard {index}/2 -o s{index}_#.exr")))
+    });
+    dir.expect(0, "merge s0_#.exr s1_#.exr --frames all -o merged_#.exr");
+    assert!(dir.exr("one.exr") == dir.exr("all_03.exr") && dir.exr("one.exr") == dir.exr("merged_3.exr"));
+}
+
+#[test]
+fn resuming_redoes_the_frames_that_are_missing_or_of_another_picture() {
+    let dir = busy();
+    let line = "render busy.toml --frames 0-3 -o f_#.png -o f_#.jpg -o f_#.exr --resume";
+    let redone = |flags: &str| -> Vec<u64> {
+        let report = dir.json(&format!("{line} {flags}"));
+        report["frames"].as_array().unwrap().iter().map(|frame| frame["frame"].as_u64().unwrap()).collect()
+    };
+    assert_eq!(redone(""), [0, 1, 2, 3]);
+    assert_eq!(image::open(dir.path("f_0.jpg")).unwrap().width(), 48);
+    std::fs::remove_file(dir.path("f_1.jpg")).unwrap();
+    dir.expect(0, "render busy.toml --frame 3 --seed 5 -o f_#.exr");
+    assert_eq!([redone(""), redone(""), redone("--exposure 1")], [vec![1, 3], vec![], vec![0, 1, 2, 3]]);
+}
+
+#[test]
+fn a_turntable_is_the_objects_turning_before_a_camera_and_lights_that_stay() {
+    let dir = TestDir::new();
+    let scene = |rotate: u32| {
+        format!(
+            "render = {{ size = [40, 40], samples = 64 }}\ncamera = {{ position = [0, 2, 6], look_at = [0, 0, 0] }}\n\
+            lights = [{{ type = 'point', position = [4, 3, 3], intensity = 50 }}, {{ type = 'sun', from = [-1, 0, 1], irradiance = 1 }}]\n\
+            objects = [{{ type = 'mesh', file = 'cube.obj', scale = [2, 0.5, 0.7], rotate = [0, {rotate}, 0] }}]"
+        )
+    };
+    dir.write("still.toml", scene(0));
+    dir.write("turned.toml", scene(60));
+    let report = dir.json("render still.toml --turntable 6 -o t_#.exr");
+    assert!((1..6).all(|frame| report["frames"][frame]["build_ms"] == 0.0));
+    dir.expect(0, "render turned.toml -o turned.exr");
+    let [ours, turned] = ["t_1.exr", "turned.exr"].map(|name| dir.exr(name)["G"].1.clone());
+    assert!(ours.iter().zip(&turned).map(|(a, b)| (a - b).abs()).sum::<f32>() < 0.01 * turned.iter().sum::<f32>());
+}
+
+#[test]
+fn an_animated_file_holds_every_frame_for_its_time() {
+    let dir = TestDir::new();
+    dir.expect(0, "render jack.obj --turntable 6 --fps 30 --size 60x40 -i clay -o a.gif -o a.png -o f_#.png");
+    assert!(!dir.path("a.gif.frames").exists());
+    let last = image::open(dir.path("f_5.png")).unwrap().into_rgb8().into_raw();
+
+    let mut apng = png::Decoder::new(std::io::Cursor::new(dir.read("a.png"))).read_info().unwrap();
+    let mut pixels = vec![0; last.len()];
+    (0..6).for_each(|_| _ = apng.next_frame(&mut pixels).unwrap());
+    let control = apng.info().frame_control.unwrap();
+    assert!(pixels == last && 30 * control.delay_num == control.delay_den);
+
+    let mut options = gif::DecodeOptions::new();
+    options.set_color_output(gif::ColorOutput::RGBA);
+    let (mut gif, mut hundredths) = (options.read_info(std::fs::File::open(dir.path("a.gif")).unwrap()).unwrap(), 0);
+    while let Some(frame) = gif.read_next_frame().unwrap() {
+        hundredths += frame.delay;
+        let drawn = pixels.chunks_mut(3).zip(frame.buffer.chunks(4)).filter(|own| own.1[3] > 0);
+        drawn.for_each(|(pixel, own)| pixel.copy_from_slice(&own[..3]));
+    }
+    let error: usize = pixels.iter().zip(&last).map(|(a, b)| usize::from(a.abs_diff(*b))).sum();
+    assert!(hundredths == 20 && error < last.len(), "{hundredths} {error}");
+
+    dir.expect(0, "merge f_#.png --frames all --fps 30 -o b.gif");
+    assert!(dir.read("a.gif") == dir.read("b.gif"));
+    dir.refuses(1, "render jack.obj --turntable 6 -o a.exr", "####");
+}
+
+#[test]
+fn compare_morphs_from_level_to_level() {
+    let dir = TestDir::new();
+    dir.expect(0, "compare cube.obj --levels 0-2 --size 40x40 -s 1 -o a.apng");
+    let mut apng = png::Decoder::new(std::io::Cursor::new(dir.read("a.apng"))).read_info().unwrap();
+    let mut frames = vec![vec![0; apng.output_buffer_size().unwrap()]; 60];
+    frames.iter_mut().for_each(|frame| _ = apng.next_frame(frame).unwrap());
+    frames.dedup();
+    assert_eq!(frames.len(), 25);
+}
