@@ -239,7 +239,7 @@ fn a_turntable_is_the_objects_turning_before_a_camera_and_lights_that_stay() {
     let dir = TestDir::new();
     let scene = |rotate: u32| {
         format!(
-            "render = {{ size = [40, 40], samples = 64 }}\ncamera = {{ position = [0, 2, 6], look_at = [0, 0, 0] }}\n\
+            "render = {{ size = [40, 40], samples = 1024 }}\ncamera = {{ position = [0, 2, 6], look_at = [0, 0, 0] }}\n\
             lights = [{{ type = 'point', position = [4, 3, 3], intensity = 50 }}, {{ type = 'sun', from = [-1, 0, 1], irradiance = 1 }}]\n\
             objects = [{{ type = 'mesh', file = 'cube.obj', scale = [2, 0.5, 0.7], rotate = [0, {rotate}, 0] }}]"
         )

@@ -171,6 +171,10 @@ pub fn read(
         moved.for_each(|(motion, delta)| *motion = motion.wrapping_add(hash(number as u64 + 1, &delta)));
     }
     let skin = arrays.skin(&mut motions)?;
+    // Joints may bring vertices together that are not one, as when they scale to nothing.
+    for (motion, position) in motions.iter_mut().zip(&positions).take(skin.len()) {
+        *motion = motion.wrapping_add(hash(0, position));
+    }
     let place = |values: Vec<[f64; 3]>, map: fn(&DAffine3, DVec3) -> DVec3| {
         let placed = values
             .into_iter()
