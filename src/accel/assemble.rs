@@ -1,12 +1,18 @@
 //! Builds the tree over the meshes' trees, the instances and the shapes.
 
+use rustc_hash::FxHashMap;
+
 use super::build::BuildOptions;
-use super::bvh::{Bvh, InstanceNode, RootShape};
+use super::bvh::{Bvh, InstanceNode, Moving, RootShape};
+use super::deforming::{DeformingTree, StillTree};
 use super::forest::{BvhMesh, Forest, build_top};
+use super::mesh_group::Triangles;
+use super::motion::MotionInput;
 use super::node::{NodeRef, PADDING};
 use crate::accel::shape::{Shape, ShapeKind};
+use crate::base::par_map;
 use crate::math::{Aabb, Transform};
-use crate::simd::Simd;
+use crate::simd::{LANES, Simd};
 
 /// Up to about this many flat shapes and spheres are quicker to test against all rays at once than to find in a tree.
 const MAX_ROOT_SHAPES: usize = 48;
@@ -30,6 +36,7 @@ pub struct BvhInput<'a> {
     pub shared: Vec<BvhMesh<'a>>,
     pub instances: Vec<Instance>,
     pub shapes: Vec<Shape>,
+    pub motion: MotionInput<'a>,
 }
 
 impl Bvh {
@@ -46,7 +53,7 @@ impl Bvh {
         options: &BuildOptions,
         simd: Simd,
     ) -> Self {
-        let BvhInput { fixed, shared, instances, shapes } = contents;
+        let BvhInput { fixed, shared, instances, mut shapes, mut motion } = contents;
         // The fixed meshes make the first group, and each shared one another.
         let groups: Vec<&[BvhMesh<'_>]> = [&fixed[..]].into_iter().chain(shared.chunks(1)).collect();
         let (lasting, deforming) = groups.split_at(groups.len() - deforming);
@@ -55,27 +62,69 @@ impl Bvh {
         forest = forest.with(deforming, options, simd);
         let Forest { mut nodes, triangles, grids, trees, .. } = forest;
 
-        let mesh_of = |instance: &Instance| &trees[1 + instance.mesh as usize];
-        let placed = instances.iter().enumerate().map(|(index, instance)| {
-            (NodeRef::instance(index), mesh_of(instance).bounds.transformed(&instance.transform.to_f64()))
-        });
-        let mut entries: Vec<_> = std::iter::once((trees[0].root, trees[0].bounds)).chain(placed).collect();
-        entries.retain(|(_, bounds)| !bounds.is_empty());
-        let root_shapes = divide_shapes(&shapes, &mut entries);
-        let top = build_top(entries.into_iter(), &mut nodes, simd);
+        let (mut first_triangle, mut refitted, mut tree_of) = (0, Vec::new(), FxHashMap::default());
+        for (mesh, number) in fixed.iter().map(|mesh| (mesh, None)).chain(shared.iter().zip((0..).map(Some))) {
+            if let (BvhMesh::Indexed(own), Some((&number, later))) =
+                (mesh, number.and_then(|own| motion.meshes.get_key_value(&own)))
+            {
+                let keys =
+                    [*own].into_iter().chain(later.iter().map(|positions| Triangles { positions, ..*own })).collect();
+                tree_of.insert(number, refitted.len());
+                refitted.push((
+                    StillTree { nodes: &nodes, packed: &triangles, first_triangle, keys },
+                    trees[1 + number as usize].root,
+                ));
+            }
+            first_triangle += match mesh {
+                BvhMesh::Indexed(own) => own.indices.len(),
+                BvhMesh::Grids(own) => own.triangle_count(),
+            } as u32;
+        }
+        let deforming = par_map(refitted, |(still, root)| DeformingTree::new(&still, root));
 
-        let place = |instance: Instance| InstanceNode { root: mesh_of(&instance).root, transform: instance.transform };
+        let (mut entries, mut moving_entries) = (vec![(trees[0].root, trees[0].bounds)], Vec::new());
+        let (mut placed, mut moving_instances) = (Vec::with_capacity(instances.len()), Vec::new());
+        for (number, Instance { mesh, transform }) in instances.into_iter().enumerate() {
+            let (tree, child) = (&trees[1 + mesh as usize], NodeRef::instance(number));
+            let Some(own) = motion.instances.remove(&(number as u32)) else {
+                entries.push((child, tree.bounds.transformed(&transform.to_f64())));
+                placed.push(InstanceNode { root: tree.root, transform, motion: u32::MAX });
+                continue;
+            };
+            let refitted = tree_of.get(&mesh).copied();
+            moving_entries.push((child, own.sweep(refitted.map_or(tree.bounds, |own| deforming[own].bounds))));
+            placed.push(InstanceNode { root: tree.root, transform, motion: moving_instances.len() as u32 });
+            moving_instances.push((own, refitted));
+        }
+        entries.retain(|(_, bounds)| !bounds.is_empty());
+        let root_shapes = divide_shapes(&shapes, &motion, &mut entries);
+        for (shape, number) in shapes.iter_mut().zip(0..).filter(|_| !motion.shapes.is_empty()) {
+            if let Some(own) = motion.shapes.get(&number) {
+                moving_entries
+                    .extend(shape.bounds().map(|bounds| (NodeRef::shape(number as usize), own.sweep(bounds))));
+                // That is for shapes that stay where they are.
+                shape.plane_or_sphere = [0.0; LANES];
+            }
+        }
+        let [top, moving] = [entries, moving_entries].map(|entries| build_top(entries.into_iter(), &mut nodes, simd));
         Self {
             nodes,
             triangles,
             grids,
             lasting,
-            instances: instances.into_iter().map(place).collect(),
+            moving: Moving {
+                root: moving.root,
+                bounds: moving.bounds,
+                instances: moving_instances,
+                shapes: motion.shapes,
+                trees: deforming,
+            },
+            instances: placed,
             root_shapes,
             shapes,
             root: top.root,
             bounds: top.bounds,
-            depth: top.depth + trees.iter().map(|tree| tree.depth).max().unwrap_or(0),
+            depth: top.depth.max(moving.depth) + trees.iter().map(|tree| tree.depth).max().unwrap_or(0),
             simd,
         }
     }
@@ -83,13 +132,13 @@ impl Bvh {
 
 /// Returns the shapes that stay outside the tree, and adds the others to its `entries`. Those outside are planes, and
 /// all simple shapes while they are few, or else the large ones.
-fn divide_shapes(shapes: &[Shape], entries: &mut Vec<(NodeRef, Aabb)>) -> Vec<RootShape> {
+fn divide_shapes(shapes: &[Shape], motion: &MotionInput<'_>, entries: &mut Vec<(NodeRef, Aabb)>) -> Vec<RootShape> {
     let all = entries.iter().map(|entry| entry.1).chain(shapes.iter().filter_map(Shape::bounds));
     let large_area = LARGE_SHAPE * all.fold(Aabb::EMPTY, Aabb::union).half_area();
     let is_simple = |shape: &Shape| !matches!(shape.kind, ShapeKind::Quadric(_));
     let are_few = shapes.iter().filter(|shape| is_simple(shape)).count() <= MAX_ROOT_SHAPES;
     let mut root_shapes = Vec::new();
-    for (shape, number) in shapes.iter().zip(0..) {
+    for (shape, number) in shapes.iter().zip(0..).filter(|(_, number)| !motion.shapes.contains_key(number)) {
         let small = shape.bounds().filter(|bounds| bounds.half_area() < large_area);
         let stays_out = are_few || (small.is_none() && root_shapes.len() < MAX_ROOT_SHAPES);
         match shape.bounds() {

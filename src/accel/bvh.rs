@@ -1,10 +1,13 @@
 //! A built BVH, as traversal reads it.
 
+use rustc_hash::FxHashMap;
+
+use super::deforming::DeformingTree;
 use super::grids::Grids;
 use super::leaf::PackedTriangles;
 use super::node::{Node, NodeRef, Tree};
 use super::shape::Shape;
-use crate::math::{Aabb, Ray, Transform};
+use crate::math::{Aabb, AnimatedTransform, Ray, Transform};
 use crate::simd::{LANES, Simd};
 
 /// Everything that rays can hit. It never changes once built, so threads share it freely.
@@ -12,6 +15,7 @@ pub struct Bvh {
     pub(super) nodes: Vec<Node>,
     pub(super) triangles: PackedTriangles,
     pub(super) grids: Grids,
+    pub(super) moving: Moving,
     pub(super) lasting: LastingTrees,
     pub(super) instances: Vec<InstanceNode>,
     pub(super) shapes: Vec<Shape>,
@@ -21,6 +25,16 @@ pub struct Bvh {
     /// The most nodes on any path down from the root, through an instance too. It sizes the traversal stack.
     pub(super) depth: u32,
     pub(super) simd: Simd,
+}
+
+/// What moves while the shutter is open.
+pub(super) struct Moving {
+    pub root: NodeRef,
+    pub bounds: Aabb,
+    /// Each with its place among the `trees`, if its mesh deforms.
+    pub instances: Vec<(AnimatedTransform, Option<usize>)>,
+    pub shapes: FxHashMap<u32, AnimatedTransform>,
+    pub trees: Vec<DeformingTree>,
 }
 
 /// The trees that the next frame can keep, and how far they reach into the arrays.
@@ -35,7 +49,10 @@ pub(super) struct LastingTrees {
 
 pub(super) struct InstanceNode {
     pub root: NodeRef,
+    /// When the shutter opens.
     pub transform: Transform,
+    /// Its place among those that move, or beyond their end.
+    pub motion: u32,
 }
 
 impl InstanceNode {
@@ -66,7 +83,7 @@ impl Bvh {
     /// Of everything but planes.
     pub fn bounds(&self) -> Aabb {
         let at_root = self.root_shapes.iter().filter_map(|shape| self.shapes[shape.number as usize].bounds());
-        at_root.fold(self.bounds, Aabb::union)
+        at_root.fold(self.bounds.union(self.moving.bounds), Aabb::union)
     }
 
     pub fn simd(&self) -> Simd {

@@ -6,11 +6,13 @@
 mod assemble;
 mod build;
 mod bvh;
+mod deforming;
 mod forest;
 mod grids;
 mod hit;
 mod leaf;
 mod mesh_group;
+mod motion;
 mod nearest;
 mod node;
 mod prim_ref;
@@ -18,6 +20,7 @@ pub mod shape;
 mod statistics;
 #[cfg(test)]
 mod tests;
+mod trav_ray;
 mod traverse;
 
 pub use assemble::{BvhInput, Instance};
@@ -26,5 +29,6 @@ pub use bvh::Bvh;
 pub use forest::BvhMesh;
 pub use hit::{Hit, Primitive, Query};
 pub use mesh_group::Triangles;
+pub use motion::MotionInput;
 pub use statistics::Statistics;
 pub use traverse::{Tracer, Visits};

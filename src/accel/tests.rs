@@ -166,7 +166,13 @@ fn instances_and_shapes_agree_with_brute_force() {
         for simd in Simd::available() {
             let fixed = meshes[..2].iter().copied().map(BvhMesh::Indexed).collect();
             let shared = meshes[2..].iter().copied().map(BvhMesh::Indexed).collect();
-            let contents = BvhInput { fixed, shared, instances: instances[..used].to_vec(), shapes: shapes.to_vec() };
+            let contents = BvhInput {
+                fixed,
+                shared,
+                instances: instances[..used].to_vec(),
+                shapes: shapes.to_vec(),
+                ..BvhInput::default()
+            };
             assert_agrees(&Bvh::build(contents, &BuildOptions::default(), simd), &rays, &expected, corners_of);
         }
     }

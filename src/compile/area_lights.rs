@@ -9,7 +9,7 @@ use crate::accel::shape::{Shape, ShapeKind};
 use crate::base::{Result, limits};
 use crate::light::{Emitter, EmitterPoint, Light, LightInstance, LocalLights};
 use crate::material::Material;
-use crate::math::{Rgb, area_normal};
+use crate::math::{AnimatedTransform, Rgb, area_normal};
 use crate::mesh::{NONE, Semantic};
 use crate::texture::BitmapMeans;
 use crate::world::{AreaLights, MeshLights, MeshUse, TriangleMesh, World};
@@ -56,25 +56,35 @@ pub fn area_lights(world: &World) -> Result<(LocalLights, AreaLights)> {
         .bvh
         .shapes()
         .iter()
-        .zip(&geometry.shape_objects)
-        .map(|(shape, &object)| builder.add_shape(shape, object))
+        .zip(geometry.shape_objects.iter().zip(0..))
+        .map(|(shape, (&object, number))| builder.add_shape(shape, object, geometry.bvh.shape_motion(number)))
         .collect();
     let of_uses = geometry.uses.iter().map(|mesh_use| builder.add_mesh(mesh_use)).collect::<Result<_>>()?;
     Ok((builder.local, AreaLights { of_shapes, of_uses }))
 }
 
 impl AreaLightBuilder<'_> {
-    fn add_shape(&mut self, shape: &Shape, object: usize) -> u32 {
+    /// One that changes its size while the shutter is open is left to the rays that happen to hit it, as is such a mesh.
+    fn add_shape(&mut self, shape: &Shape, object: usize, motion: Option<&AnimatedTransform>) -> u32 {
         let emitter = self.emitters[self.world.bindings[object].material(None).0 as usize].as_ref();
-        let Some(emitter) = emitter.filter(|_| shape.kind != ShapeKind::Plane) else { return NONE };
-        self.local.fixed.push(Light::shape(shape.clone(), emitter));
+        let Some(emitter) =
+            emitter.filter(|_| shape.kind != ShapeKind::Plane && motion.is_none_or(|own| own.is_rigid()))
+        else {
+            return NONE;
+        };
+        self.local.motions.fixed.extend(motion.map(|motion| (self.local.fixed.len() as u32, motion.clone())));
+        self.local.fixed.push(Light::shape(Shape::new(shape.kind.clone(), shape.to_world), emitter));
         self.local.fixed.len() as u32 - 1
     }
 
     fn add_mesh(&mut self, mesh_use: &MeshUse) -> Result<Option<MeshLights>> {
         let (geometry, binding) = (&self.world.geometry, &self.world.bindings[mesh_use.object]);
         let (mesh, emitters) = (&geometry.meshes[mesh_use.mesh], &self.emitters[binding.0.clone()]);
-        if emitters.iter().all(Option::is_none) {
+        let motions = || mesh_use.instances.clone().map(|number| geometry.bvh.instance_motion(number));
+        if emitters.iter().all(Option::is_none)
+            || !mesh.later_positions.is_empty()
+            || !motions().flatten().all(AnimatedTransform::is_rigid)
+        {
             return Ok(None);
         }
         let by_material =
@@ -108,6 +118,9 @@ impl AreaLightBuilder<'_> {
         let (first_instance, scale) =
             (self.local.instances.len() as u32, uniform.map_or(Rgb::ONE, |uniform| uniform.0));
         let instance = |number| LightInstance { group, transform: *geometry.bvh.instance_transform(number), scale };
+        self.local.motions.instances.extend(
+            (first_instance..).zip(motions()).filter_map(|(number, motion)| Some((number, motion?.since_start()))),
+        );
         self.local.instances.extend(mesh_use.instances.clone().map(instance));
         Ok(Some(MeshLights { of_triangles, first_instance }))
     }

@@ -8,6 +8,7 @@ use glam::DVec3;
 
 use super::area_lights::area_lights;
 use super::assets::{AssetResolver, ModelCache};
+use super::blur::{MOST_STEPS, motion_through, place_of};
 use super::budget::MemoryBudget;
 use super::extent::Extent;
 use super::features::Findings;
@@ -23,10 +24,10 @@ use super::staging::Staging;
 use super::studio::add_studio;
 use super::timeline::Timeline;
 use super::view::{ViewHints, choose_origin, fit_size};
-use crate::base::Result;
+use crate::base::{Result, Warnings};
 use crate::io::{Cache, Loader, Motion};
 use crate::material::Material;
-use crate::math::{Aabb, debug_hash};
+use crate::math::{Aabb, AnimatedTransform, debug_hash};
 use crate::mesh::Mesh;
 use crate::scene::Scene;
 use crate::scene::description::{Integrator, Layer, OutputSettings, RenderSettings, SceneDesc};
@@ -36,6 +37,8 @@ use crate::world::{Camera, Geometry, View, World};
 pub struct CompiledScene {
     pub world: World,
     pub view: View,
+    /// How it moves while the shutter is open, in the geometry's coordinates.
+    pub camera_motion: Option<AnimatedTransform>,
     pub settings: RenderSettings,
     pub output: OutputSettings,
     pub integrator: Integrator,
@@ -164,19 +167,37 @@ impl Compiler {
     pub fn compile(&mut self, scene: &Scene, loader: &mut Loader) -> Result<CompiledScene> {
         let mut shot = self.shot(scene, self.budget, loader)?;
         let (BuiltGeometry { geometry, hints, .. }, build_time) = self.geometry(&shot, loader)?;
+        let mut later = Vec::new();
+        for step in (0..=MOST_STEPS).filter(|_| shot.desc.animation.shutter().is_some()) {
+            let mut desc = shot.later(step as f64 / MOST_STEPS as f64)?.desc;
+            fit_size(&shot.scene, &mut desc, &hints);
+            desc.objects.clear();
+            later.push(desc);
+        }
         let Shot { scene, desc, staging, .. } = &mut shot;
         fit_size(scene, desc, &hints);
-        let view = staging.as_ref().map_or_else(|| View::new(desc, &hints, &*geometry), |own| own.view(desc, &hints));
+        let view_of = |desc: &SceneDesc, hints: &ViewHints| {
+            let view = staging.as_ref().map_or_else(|| View::new(desc, hints, &*geometry), |own| own.view(desc, hints));
+            view.map_err(|error| scene.explain(error))
+        };
+        let view = view_of(desc, &hints)?;
+        let places = later
+            .iter()
+            .zip(0..)
+            .map(|(desc, step)| Ok(place_of(&view_of(desc, &hints.at(f64::from(step) / MOST_STEPS as f64))?, &view)));
+        let places: Vec<_> = places.collect::<Result<_>>()?;
+        let camera_motion = (!places.is_empty()).then(|| motion_through(&places, geometry.origin)).flatten();
         staging.iter().for_each(|staging| staging.turn_lights(desc, &hints, &mut loader.warnings));
         let (desc, up) = (desc.clone(), hints.up_for(desc));
-        let compiled = view.and_then(|view| self.bind(scene, desc, geometry, (view, up), staging.as_deref(), loader));
-        Ok(CompiledScene { build_time, ..compiled.map_err(|error| scene.explain(error))? })
+        let compiled = self.bind(scene, desc, geometry, (view, up), staging.as_deref(), loader);
+        Ok(CompiledScene { build_time, camera_motion, ..compiled.map_err(|error| scene.explain(error))? })
     }
 
     /// Also returns how long the BVH took.
     fn geometry(&mut self, shot: &Shot<'_>, loader: &mut Loader) -> Result<(BuiltGeometry, Duration)> {
-        let (Shot { scene, desc, timeline, staging }, mut build_time) = (shot, Duration::ZERO);
-        let time = desc.animation.time().filter(|_| staging.as_ref().is_some_and(|own| own.plays_clips));
+        let (Shot { scene, desc, timeline, staging, .. }, mut build_time) = (shot, Duration::ZERO);
+        let blurs = desc.animation.shutter().is_some() && staging.as_ref().is_some_and(|own| own.has_motion);
+        let time = desc.animation.time().filter(|_| blurs || staging.as_ref().is_some_and(|own| own.plays_clips));
         let key = debug_hash(&(geometry_key(scene, desc), time));
         let has_same_staging =
             |built: &BuiltGeometry| built.staging.as_ref().map(Arc::as_ptr) == staging.as_ref().map(Arc::as_ptr);
@@ -202,9 +223,19 @@ impl Compiler {
             if previous.is_none() || objects.meshes.iter().any(|refined| refined.motion == Motion::Deforming) {
                 self.findings = None;
             }
-            let (hints, rough_bounds) = (objects.hints.clone(), objects.rough_bounds);
             let diced_for = objects.follow_view().then(|| view_key(scene, desc));
             plan_dicing(shot, &mut objects, self.budget)?;
+            if blurs {
+                let mut warnings = Warnings::default();
+                objects.add_motion(&mut warnings, |share| {
+                    let later = shot.later(share)?;
+                    let mut objects =
+                        self.objects(&later.scene, &later.desc, timeline.as_deref(), self.budget, loader)?;
+                    plan_dicing(&later, &mut objects, self.budget).map(|()| objects)
+                })?;
+                loader.warnings.extend(&warnings);
+            }
+            let (hints, rough_bounds) = (objects.hints.clone(), objects.rough_bounds);
             let origin = staging.as_ref().map_or_else(|| origin_for(desc, &hints, rough_bounds), |own| own.origin);
             let (geometry, time) = build_geometry(objects, desc, origin, previous)?;
             build_time = time;
@@ -302,6 +333,7 @@ impl Compiler {
         Ok(CompiledScene {
             world,
             view,
+            camera_motion: None,
             settings,
             output,
             integrator,

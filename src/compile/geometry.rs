@@ -9,10 +9,10 @@ use super::modifiers::{RefinedMesh, give_normals};
 use super::objects::{LoadedObjects, Placement};
 use super::placement::{is_invertible, thickened};
 use crate::accel::shape::Shape;
-use crate::accel::{Bvh, BvhInput, Instance};
+use crate::accel::{Bvh, BvhInput, Instance, MotionInput};
 use crate::base::{Result, par_map};
 use crate::io::Motion;
-use crate::math::Transform;
+use crate::math::{AnimatedTransform, Transform};
 use crate::scene::description::{ObjectDesc, SceneDesc};
 use crate::simd::Simd;
 use crate::world::{Geometry, MeshUse, Storage, TriangleMesh};
@@ -28,6 +28,7 @@ struct Instancing {
     /// Their `mesh` counts among the shared ones.
     instanced_uses: Vec<MeshUse>,
     instances: Vec<Instance>,
+    motions: FxHashMap<u32, AnimatedTransform>,
 }
 
 impl Instancing {
@@ -40,7 +41,7 @@ impl Instancing {
         // Those that deform come last, so that the trees before theirs can be kept.
         placements
             .sort_by_key(|own| meshes[own.mesh].as_ref().is_some_and(|refined| refined.motion == Motion::Deforming));
-        for Placement { mesh, object, transforms } in placements {
+        for Placement { mesh, object, transforms, later } in placements {
             // Polishing needs the surface's own coordinates, and a baked copy has no way back to them. Grids cannot be
             // turned over, as a mirrored mesh is.
             let is_polished = meshes[mesh].as_ref().is_some_and(|refined| refined.source.polish.is_some());
@@ -64,6 +65,14 @@ impl Instancing {
                     shared.len() - 1
                 });
                 let first = result.instances.len() as u32;
+                if !later.is_empty() || meshes[mesh].as_ref().is_some_and(|own| !own.later_positions.is_empty()) {
+                    for (copy, &map) in instanced.iter().enumerate() {
+                        let later = later.iter().map(|key| to_local * thickened(key[copy]));
+                        result
+                            .motions
+                            .insert(first + copy as u32, AnimatedTransform::new([map].into_iter().chain(later)));
+                    }
+                }
                 result.instances.extend(
                     instanced.iter().map(|map| Instance { mesh: number as u32, transform: Transform::new(map) }),
                 );
@@ -90,7 +99,7 @@ pub fn build_geometry(
     previous: Option<Geometry>,
 ) -> Result<(Geometry, Duration)> {
     let (simd, to_local) = (Simd::selected()?, DAffine3::from_translation(-origin));
-    let Instancing { mut fixed, shared, instanced_uses, instances } =
+    let Instancing { mut fixed, shared, instanced_uses, instances, motions } =
         Instancing::new(objects.meshes, objects.placements, to_local);
     let fixed_count = fixed.len();
     let fixed_uses = fixed.iter().enumerate().map(|(mesh, &(.., object))| MeshUse { mesh, object, instances: 0..0 });
@@ -116,7 +125,16 @@ pub fn build_geometry(
 
     let shapes = objects.shapes.into_iter().map(|shape| Shape::new(shape.kind, to_local * shape.to_world)).collect();
     let mut fixed: Vec<_> = meshes.iter().map(TriangleMesh::for_bvh).collect();
-    let input = BvhInput { shared: fixed.split_off(fixed_count), fixed, instances, shapes };
+    let of_shape = |(number, keys): (u32, Vec<DAffine3>)| {
+        (number, AnimatedTransform::new(keys.into_iter().map(|key| to_local * key * to_local.inverse())))
+    };
+    let later = (0..).zip(&meshes[fixed_count..]).map(|(number, mesh)| (number, &mesh.later_positions[..]));
+    let motion = MotionInput {
+        instances: motions,
+        shapes: objects.shape_motions.into_iter().map(of_shape).collect(),
+        meshes: later.filter(|own| !own.1.is_empty()).collect(),
+    };
+    let input = BvhInput { shared: fixed.split_off(fixed_count), fixed, instances, shapes, motion };
     let start = Instant::now();
     let bvh = Bvh::update(previous_bvh, input, deforming, &desc.render.build_options(), simd);
     Ok((
@@ -134,7 +152,7 @@ pub fn build_geometry(
 }
 
 fn triangle_mesh(
-    RefinedMesh { mut mesh, fine, mut source, .. }: RefinedMesh,
+    RefinedMesh { mut mesh, fine, mut source, later_positions, .. }: RefinedMesh,
     map: &DAffine3,
     object: &ObjectDesc,
 ) -> TriangleMesh {
@@ -152,5 +170,5 @@ fn triangle_mesh(
             Storage::Indexed(mesh)
         }
     };
-    TriangleMesh { storage, first_triangle: 0, diagonals, source, finishing_time: start.elapsed() }
+    TriangleMesh { storage, first_triangle: 0, diagonals, later_positions, source, finishing_time: start.elapsed() }
 }

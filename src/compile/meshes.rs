@@ -11,7 +11,7 @@ use super::budget::MemoryBudget;
 use super::modifiers::RefinedMesh;
 use crate::base::{Error, Result, Warnings, bail, printable};
 use crate::io::patches::parse_curve;
-use crate::io::{Clip, DEFAULT_RESOLUTION, FileCamera, FileLight, FlatModel, Model, ModelFile, Motion};
+use crate::io::{Clip, DEFAULT_RESOLUTION, FileCamera, FileLight, FlatModel, Model, ModelFile, Motion, read_mesh};
 use crate::mesh::{Attribute, Mesh, Semantic};
 use crate::scene::description::{CurveDesc, Modifier, NameOrNumber, ObjectDesc, PatchEntry, ShapeDesc};
 use crate::scene::values::CurvePoint;
@@ -86,6 +86,12 @@ impl ObjectMeshes {
         };
         let motion = if moves { Motion::Deforming } else { Motion::Still };
         let mut refined = RefinedMesh { tessellation_time, motion, ..RefinedMesh::new(model.into_mesh()?, source) };
+        if let Some((path, share)) = &object.next_file {
+            let next = read_mesh(path, origin, resolver.loader).map_err(|error| error.under("file"))?;
+            if refined.mesh.morph(&next, *share).is_err() {
+                resolver.loader.warnings.push("a sequence whose faces change from file to file is not blurred");
+            }
+        }
         if let Some(at_rest) = at_rest.filter(|own| {
             own.faces.corners == refined.mesh.faces.corners && own.positions.len() == refined.mesh.positions.len()
         }) {

@@ -5,6 +5,7 @@
 
 mod area_lights;
 mod assets;
+mod blur;
 mod budget;
 mod compiler;
 mod displacement;

@@ -52,11 +52,21 @@ pub struct RefinedMesh {
     pub tessellation_time: Option<Duration>,
     pub modify_time: Duration,
     pub motion: Motion,
+    /// As a [`TriangleMesh`](crate::world::TriangleMesh) has them.
+    pub later_positions: Vec<Vec<glam::Vec3>>,
 }
 
 impl RefinedMesh {
     pub fn new(mesh: Mesh, source: MeshSource) -> Self {
-        Self { mesh, fine: None, source, tessellation_time: None, modify_time: Duration::ZERO, motion: Motion::Still }
+        Self {
+            mesh,
+            fine: None,
+            source,
+            tessellation_time: None,
+            modify_time: Duration::ZERO,
+            motion: Motion::Still,
+            later_positions: Vec::new(),
+        }
     }
 
     /// `sheets` are the true surface of a mesh that was tessellated. A subdivision is refused at once if its result

@@ -31,6 +31,8 @@ pub struct LoadedObjects {
     pub placements: Vec<Placement>,
     pub shapes: Vec<Shape>,
     pub shape_objects: Vec<usize>,
+    /// By its number, how each shape that moves while the shutter is open does so.
+    pub shape_motions: Vec<(u32, Vec<DAffine3>)>,
     pub hints: ViewHints,
     /// The lights in the objects' files, each with its object.
     pub file_lights: Vec<(usize, FileLight)>,
@@ -46,6 +48,8 @@ pub struct Placement {
     pub mesh: usize,
     pub object: usize,
     pub transforms: Vec<DAffine3>,
+    /// If they move while the shutter is open, the same at even times up to the end of that.
+    pub later: Vec<Vec<DAffine3>>,
 }
 
 /// A mesh that objects can share, with its box and the places where its file puts it.
@@ -172,7 +176,7 @@ impl LoadedObjects {
         let mut unbuilt = 0;
         for number in 0..self.meshes.len() {
             let copies = if self.meshes[number].fine.is_some() { self.copies_of(number) } else { Vec::new() };
-            let (start, RefinedMesh { mesh, fine: pending, modify_time, .. }) =
+            let (start, RefinedMesh { mesh, fine: pending, modify_time, motion, .. }) =
                 (Instant::now(), &mut self.meshes[number]);
             let Some(fine) = pending.as_mut().filter(|_| !copies.is_empty()) else {
                 *pending = None;
@@ -192,7 +196,8 @@ impl LoadedObjects {
                     fine.locate(error.context("with the objects before it").help("lower `levels`, or raise `pixels`")),
                 )
             })?;
-            if budget != MemoryBudget::Tracing {
+            // Only plain triangles can deform while the shutter is open.
+            if budget != MemoryBudget::Tracing || (*motion == Motion::Deforming && desc.animation.shutter().is_some()) {
                 (*mesh, *pending) = (fine.to_mesh(budget.bytes_per_triangle(desc)).map_err(under)?, None);
             }
             *modify_time += start.elapsed();
@@ -306,6 +311,7 @@ impl ObjectLoader<'_, '_> {
                 mesh: *index,
                 object: number,
                 transforms,
+                later: Vec::new(),
             }));
         }
         Ok(())

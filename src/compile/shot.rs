@@ -19,6 +19,8 @@ use crate::scene::description::{Modifier, ObjectDesc, SceneDesc};
 pub struct Shot<'a> {
     pub scene: Cow<'a, Scene>,
     pub desc: SceneDesc,
+    /// Before any track has changed it.
+    original: &'a Scene,
     /// Both are there for a frame alone.
     pub timeline: Option<Arc<Timeline>>,
     pub staging: Option<Arc<Staging>>,
@@ -32,6 +34,20 @@ pub struct ShotCache {
 }
 
 impl Shot<'_> {
+    /// The same at a share of the open shutter.
+    pub fn later(&self, share: f64) -> Result<Self> {
+        let (animation, timeline) = (&self.desc.animation, self.timeline.clone().unwrap_or_default());
+        let delay = share * animation.shutter().unwrap_or(0.0);
+        let (posed, desc) = timeline.pose_after(self.original, animation.frame.map(|frame| frame.0), delay)?;
+        Ok(Self {
+            scene: Cow::Owned(posed),
+            desc,
+            original: self.original,
+            timeline: Some(timeline),
+            staging: self.staging.clone(),
+        })
+    }
+
     /// Checks that the tracks of its `scene` give sound values in these frames. Without any, they are all its own.
     pub fn check_frames(&self, scene: &Scene, frames: Option<RangeInclusive<u32>>) -> Result<RangeInclusive<u32>> {
         let frames = frames.unwrap_or(0..=self.staging.as_ref().map_or(0, |staging| staging.frame_count - 1));
@@ -52,7 +68,7 @@ impl ShotCache {
         loader: &mut Loader,
         mut load: impl FnMut(&Scene, &SceneDesc, &Timeline, &mut Loader) -> Result<LoadedObjects>,
     ) -> Result<Shot<'a>> {
-        let desc = scene.describe()?;
+        let (original, desc) = (scene, scene.describe()?);
         let frame = desc.animation.frame.map(|frame| frame.0);
         let new_timeline = |loader: &mut Loader| {
             Timeline::new(scene, &desc, &mut AssetResolver { folder: &scene.folder, loader, models: None })
@@ -62,14 +78,15 @@ impl ShotCache {
             let timeline = new_timeline(loader)?;
             let posed = (!timeline.is_empty()).then(|| timeline.pose(scene, None)).transpose()?;
             let (scene, desc) = posed.map_or((Cow::Borrowed(scene), desc), |(scene, desc)| (Cow::Owned(scene), desc));
-            return Ok(Shot { scene, desc, timeline: None, staging: None });
+            return Ok(Shot { scene, desc, original, timeline: None, staging: None });
         }
         let key = animation_key(scene, &desc);
         self.timelines.extract(|&own, _| own == key);
         self.stagings.extract(|&own, _| own == key);
         let timeline = self.timelines.get_or_load(key, loader, new_timeline)?;
         let (posed, desc) = timeline.pose(scene, frame)?;
-        let mut shot = Shot { scene: Cow::Owned(posed), desc, timeline: Some(timeline.clone()), staging: None };
+        let mut shot =
+            Shot { scene: Cow::Owned(posed), desc, original, timeline: Some(timeline.clone()), staging: None };
         // Without rays, only dicing needs to know of the other frames.
         let is_diced = |object: &ObjectDesc| {
             object.modifiers.iter().any(|own| matches!(own, Modifier::Subdivide { pixels: Some(_), .. }))

@@ -116,7 +116,8 @@ impl Staging {
     /// The objects of a turntable stay where they are, so that nothing is built again. All else turns the other way.
     fn turn(&self, desc: &SceneDesc, hints: &ViewHints) -> Option<(f64, DAffine3)> {
         let (count, frame) = (desc.animation.turntable?.0, desc.animation.frame?.0);
-        let ((center, axis), degrees) = (self.axis(desc, hints), -360.0 * f64::from(frame % count) / f64::from(count));
+        let ((center, axis), degrees) =
+            (self.axis(desc, hints), -360.0 * (f64::from(frame % count) + desc.animation.delay) / f64::from(count));
         let rotation = DQuat::from_axis_angle(axis, degrees.to_radians());
         Some((degrees, DAffine3::from_rotation_translation(rotation, center - rotation * center)))
     }

@@ -122,9 +122,14 @@ impl Timeline {
 
     /// The scene with its tracks' values and its numbered files put in. Without a frame, those are the first.
     pub fn pose(&self, scene: &Scene, frame: Option<u32>) -> Result<(Scene, SceneDesc)> {
+        self.pose_after(scene, frame, 0.0)
+    }
+
+    /// The same a share of a frame later.
+    pub fn pose_after(&self, scene: &Scene, frame: Option<u32>, delay: f64) -> Result<(Scene, SceneDesc)> {
         let (mut posed, number) = (scene.clone(), frame.unwrap_or(0));
         frame.into_iter().try_for_each(|frame| posed.put(&["animation", "frame"], frame))?;
-        self.put(&mut posed, |_| f64::from(number) / self.fps)?;
+        self.put(&mut posed, |track| track.time_of(number, delay, self.fps))?;
         for Sequence { object, files, numbers } in &self.sequences {
             let file = files.at(numbers[numbers.partition_point(|&own| own <= number).saturating_sub(1)]);
             posed.put(&["objects", &object.to_string(), "file"], &*file.to_string_lossy())?;
@@ -132,10 +137,15 @@ impl Timeline {
                 posed.file = Some(scene.folder.join(file));
             }
         }
-        let desc = posed.describe_unexplained().map_err(|mut error| {
+        let mut desc = posed.describe_unexplained().map_err(|mut error| {
             let keys = error.take_keys();
             self.blame(scene, error, &keys).note(format!("that is at frame {number}"))
         })?;
+        desc.animation.delay = delay;
+        for Sequence { object, files, numbers } in &self.sequences {
+            let has_next = delay > 0.0 && number >= numbers[0] && numbers.binary_search(&(number + 1)).is_ok();
+            desc.objects[*object].next_file = has_next.then(|| (scene.folder.join(files.at(number + 1)), delay));
+        }
         Ok((posed, desc))
     }
 }

@@ -172,6 +172,13 @@ impl Track {
         are_whole
     }
 
+    /// In seconds. One that jumps holds while the shutter is open, so that a cut is no streak.
+    pub fn time_of(&self, frame: u32, delay: f64, fps: f64) -> f64 {
+        let jumps =
+            self.keyframes.interpolation == Interpolation::Step || matches!(self.output, Output::WholeNumbers(_));
+        (f64::from(frame) + if jumps { 0.0 } else { delay }) / fps
+    }
+
     pub fn value_at(&self, time: f64) -> Value {
         let numbers = self.keyframes.at(time);
         match &self.output {

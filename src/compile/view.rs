@@ -1,11 +1,11 @@
 //! Where the camera stands: as the scene says, as a glTF file says, or so that everything is in the frame.
 
-use glam::{DVec3, Vec3};
+use glam::{DAffine3, DVec3, Vec3};
 
 use super::extent::Extent;
 use crate::base::{Error, Result, printable, suggest};
 use crate::io::{FileCamera, Projection};
-use crate::math::{Aabb, frame_along};
+use crate::math::{Aabb, frame_along, key_before};
 use crate::scene::Scene;
 use crate::scene::description::{CameraDesc, NameOrNumber, SceneDesc};
 use crate::scene::values::Whole;
@@ -20,13 +20,15 @@ const FILL: f64 = 0.86;
 #[derive(Clone)]
 pub struct ViewHints {
     pub file_cameras: Vec<FileCamera>,
+    /// With motion blur, where each of them is halfway through the open shutter and at its end.
+    pub later_cameras: Vec<Vec<DAffine3>>,
     /// Which way is up unless the camera says.
     pub up: DVec3,
 }
 
 impl Default for ViewHints {
     fn default() -> Self {
-        Self { file_cameras: Vec::new(), up: DVec3::Y }
+        Self { file_cameras: Vec::new(), later_cameras: Vec::new(), up: DVec3::Y }
     }
 }
 
@@ -49,6 +51,22 @@ impl ViewHints {
                 .under("name")
                 .under("camera")
         })
+    }
+
+    /// The same at a share of the open shutter.
+    pub fn at(&self, share: f64) -> Self {
+        let mut hints = self.clone();
+        for (number, camera) in hints.file_cameras.iter_mut().enumerate() {
+            let later = self.later_cameras.iter().filter_map(|places| places.get(number).copied());
+            let keys: Vec<DAffine3> = [camera.to_world].into_iter().chain(later).collect();
+            if keys.iter().any(|key| *key != keys[0]) {
+                let (key, share) = key_before(share as f32, keys.len());
+                let (from, to, share) = (keys[key], keys[key + 1], f64::from(share));
+                camera.to_world.matrix3 = from.matrix3 + (to.matrix3 - from.matrix3) * share;
+                camera.to_world.translation = from.translation.lerp(to.translation, share);
+            }
+        }
+        hints
     }
 
     /// Of unit length.

@@ -3,7 +3,7 @@
 use glam::Vec4;
 
 use crate::accel::{Hit, Query};
-use crate::math::Ray;
+use crate::math::{AnimatedTransform, Ray};
 use crate::sampling::Sampler;
 use crate::world::{Camera, Culling, SurfaceInteraction, Viewer, World, WorldTracer};
 
@@ -12,6 +12,8 @@ pub struct Batch<'w> {
     pub camera: Camera,
     pub sightlines: Sightlines,
     pub samplers: Vec<Sampler>,
+    /// For each sample its share of the open shutter, or none without motion blur.
+    pub times: Vec<f32>,
     /// The camera's rays, and what they hit.
     pub rays: Vec<Ray>,
     pub hits: Vec<Hit>,
@@ -21,6 +23,9 @@ pub struct Batch<'w> {
 
 /// The sampler's dimension for the film and the lens. Integrators take those after it.
 pub const CAMERA_DIMENSION: u32 = 0;
+
+/// The one for the time, which no bounce reaches.
+const TIME_DIMENSION: u32 = u32::MAX - 2;
 
 /// What each sample's later rays pass, by what its camera ray looked through. Empty if none did.
 #[derive(Default)]
@@ -39,16 +44,30 @@ impl<'w> Batch<'w> {
             camera,
             sightlines: Sightlines::default(),
             samplers: Vec::new(),
+            times: Vec::new(),
             rays: Vec::new(),
             hits: Vec::new(),
             colors: Vec::new(),
         }
     }
 
-    pub fn trace_camera_rays(&mut self) {
+    /// `motion` takes rays from where the camera is when the shutter opens.
+    pub fn trace_camera_rays(&mut self, motion: Option<&AnimatedTransform>) {
+        self.times.clear();
+        if motion.is_some() || self.tracer.world.has_motion() {
+            self.times.extend(self.samplers.iter().map(|sampler| sampler.get_4d(TIME_DIMENSION)[0]));
+        }
+        if let Some(motion) = motion {
+            for (ray, &time) in self.rays.iter_mut().zip(&self.times) {
+                let map = motion.map_at(time);
+                (ray.origin, ray.direction) =
+                    (map.transform_point3(ray.origin), map.transform_vector3(ray.direction).normalize());
+            }
+        }
         self.hits.resize(self.rays.len(), Hit::MISS);
         let viewer = |sample: usize| Viewer { sampler: self.samplers[sample], segment: 0, culling: Culling::Backs };
-        self.tracer.trace(Query::Closest, true, &self.rays, &mut self.hits, &viewer);
+        self.tracer
+            .trace_timed(Query::Closest, true, &mut self.rays, &mut self.hits, &viewer, &|sample| self.times[sample]);
         self.sightlines.0.clear();
         // Light sampling finds a lamp whoever looks, so rays must too.
         for &(sample, material) in
@@ -63,19 +82,21 @@ impl<'w> Batch<'w> {
     pub fn trace(
         &mut self,
         query: Query,
-        rays: &[Ray],
+        rays: &mut [Ray],
         hits: &mut [Hit],
         segment: u32,
         sample_of: &dyn Fn(usize) -> usize,
     ) {
         let viewer = |ray| self.sightlines.viewer(self.samplers[sample_of(ray)], sample_of(ray), segment);
-        self.tracer.trace(query, !self.sightlines.0.is_empty(), rays, hits, &viewer);
+        self.tracer
+            .trace_timed(query, !self.sightlines.0.is_empty(), rays, hits, &viewer, &|ray| self.times[sample_of(ray)]);
     }
 
     /// Adds a path that is split from another at a dimension. It has its own numbers and colour.
     pub fn add_copy(&mut self, parent: usize, dimension: u32, copy: u32) {
         self.samplers.push(self.samplers[parent].split(dimension, copy));
         self.colors.push(Vec4::W);
+        self.times.extend(self.times.get(parent).copied());
         self.sightlines.0.extend(self.sightlines.0.get(parent).copied());
     }
 

@@ -1,6 +1,7 @@
 //! Choosing, among all of a scene's lights, the one that is likely to matter.
 
 use glam::Vec3;
+use rustc_hash::FxHashMap;
 
 use super::infinite::InfiniteLight;
 use super::instance::LightInstance;
@@ -8,7 +9,7 @@ use super::local;
 use super::local::Light;
 use super::sample::{LightSample, LightSampleContext};
 use super::tree::{LightTree, SampledLights};
-use crate::math::Rgb;
+use crate::math::{AnimatedTransform, Rgb};
 use crate::simd::{LANES, Real, Triple, Vector, Wide, lanes_of, to_soa};
 
 /// The lights that have a position.
@@ -18,6 +19,22 @@ pub struct LocalLights {
     /// The emissive triangles of instanced meshes, in object space. No group is empty.
     pub shared: Vec<Vec<Light>>,
     pub instances: Vec<LightInstance>,
+    pub motions: LightMotions,
+}
+
+/// How fixed lights and instances turn and move from where they are when the shutter opens, by their numbers.
+///
+/// A light is chosen as it stands then. It is sampled from where the point would be if that moved and the light stayed.
+#[derive(Default)]
+pub struct LightMotions {
+    pub fixed: FxHashMap<u32, AnimatedTransform>,
+    pub instances: FxHashMap<u32, AnimatedTransform>,
+}
+
+impl LightMotions {
+    fn of(&self, number: u32, instance: Option<u32>) -> Option<&AnimatedTransform> {
+        instance.map_or_else(|| self.fixed.get(&number), |instance| self.instances.get(&instance))
+    }
 }
 
 /// One of the [`LocalLights`].
@@ -33,6 +50,7 @@ pub struct LightSampler {
     /// The fixed lights, then each group.
     local: Vec<Light>,
     tree: LightTree,
+    motions: LightMotions,
     infinite: Vec<InfiniteLight>,
     /// Radiance from every direction alike. It is never sampled: BSDF sampling finds it as well as anything could.
     ambient: Rgb,
@@ -58,7 +76,7 @@ impl<R: Real> TopLevelPmf<R> {
 
 impl LightSampler {
     pub fn new(
-        LocalLights { fixed, shared, instances }: LocalLights,
+        LocalLights { fixed, shared, instances, motions }: LocalLights,
         mut infinite: Vec<InfiniteLight>,
         ambient: Rgb,
     ) -> Self {
@@ -66,12 +84,17 @@ impl LightSampler {
         let tree = LightTree::new(&fixed, &shared, instances);
         let mut local = fixed;
         local.extend(shared.into_iter().flatten());
-        Self { local, tree, infinite, ambient }
+        Self { local, tree, motions, infinite, ambient }
     }
 
     #[cfg(test)]
     pub fn stored_lights(&self) -> usize {
         self.local.len()
+    }
+
+    #[inline]
+    pub fn has_motion(&self) -> bool {
+        !(self.motions.fixed.is_empty() && self.motions.instances.is_empty())
     }
 
     pub fn is_empty(&self) -> bool {
@@ -105,12 +128,13 @@ impl LightSampler {
         TopLevelPmf { per_irradiance, even, local: per_irradiance * local + even }
     }
 
-    /// Takes a point of the unit square, and two more uniform numbers that choose the light.
+    /// Takes a point of the unit square, and two more uniform numbers that choose the light. `time` gives a lane's.
     #[inline(always)]
     pub fn sample<V: Vector>(
         &self,
         context: &LightSampleContext<Wide<V>>,
         [u, v, uc, spare]: [Wide<V>; 4],
+        time: &dyn Fn(usize) -> f32,
     ) -> LightSample<Wide<V>> {
         let top = self.top_level_pmf(context);
         let mut sample = LightSample::none();
@@ -118,8 +142,21 @@ impl LightSampler {
             // The local lights take the top of the range.
             let mut choices = [(uc - top.local.complement()) / top.local, spare];
             let chosen = self.tree.sample(context, &mut choices);
-            sample =
-                self.sample_local(&chosen, context.position, [u, v], choices[1]).chosen_with(top.local * chosen.pmf);
+            let (mut origin, mut moved) = (context.position, [None; LANES]);
+            for (lane, moved) in moved.iter_mut().enumerate().take_while(|_| self.has_motion()) {
+                let instance = (chosen.instanced >> lane & 1 == 1).then_some(chosen.instances[lane]);
+                *moved = self.motions.of(chosen.lights[lane], instance).map(|motion| (motion, time(lane)));
+                moved.iter().for_each(|(motion, time)| {
+                    origin.set_lane(lane, motion.at(*time).point_to_local(origin.lane(lane)))
+                });
+            }
+            sample = self.sample_local(&chosen, origin, [u, v], choices[1]).chosen_with(top.local * chosen.pmf);
+            for (lane, moved) in moved.iter().enumerate().take_while(|_| self.has_motion()) {
+                if let Some(map) = moved.map(|(motion, time)| motion.map_at(time)) {
+                    sample.wi.set_lane(lane, map.transform_vector3(sample.wi.lane(lane)).normalize_or_zero());
+                    sample.end.set_lane(lane, map.transform_point3(sample.end.lane(lane)));
+                }
+            }
         }
         let mut cdf = Wide::<V>::splat(0.0);
         for light in &self.infinite {
@@ -178,12 +215,16 @@ impl LightSampler {
     }
 
     /// The pdf with which [`Self::sample`] picks the direction to a point of a local light, whose normal is given.
-    pub fn pdf(&self, id: LightId, context: &LightSampleContext<f32>, point: Vec3, normal: Vec3) -> f32 {
+    pub fn pdf(&self, id: LightId, context: &LightSampleContext<f32>, point: Vec3, normal: Vec3, time: f32) -> f32 {
         let index = self.tree.index(id.number, id.instance);
         let light = &self.local[index];
         let data = id.instance.map_or(light.data, |instance| light.data.placed(self.tree.instance(instance)));
         let pmf = self.top_level_pmf(context).local * self.tree.pmf(index, id.instance, context);
-        pmf * light.pdf(&data, context.position.into(), point, normal)
+        let Some(moved) = self.motions.of(id.number, id.instance).map(|motion| motion.at(time)) else {
+            return pmf * light.pdf(&data, context.position.into(), point, normal);
+        };
+        let [origin, point] = [context.position.into(), point].map(|own| moved.point_to_local(own));
+        pmf * light.pdf(&data, origin, point, (moved.inverse_linear * normal).normalize_or_zero())
     }
 
     /// The radiance along a ray that escapes. Each light's part is scaled by the `mis_weight` for its pdf.

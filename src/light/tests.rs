@@ -21,7 +21,7 @@ fn sample(lights: &LightSampler, context: &LightSampleContext<f32>, random: &mut
         normal: Triple::from_vec3(context.normal.into()),
     };
     let numbers = [(); 4].map(|()| Wide::<Portable>::new([(); LANES].map(|()| random.f32())));
-    let sample = lights.sample(&wide, numbers);
+    let sample = lights.sample(&wide, numbers, &|_| 0.0);
     let lane = random.usize(..LANES);
     (sample.pdf.lanes()[lane] > 0.0).then(|| [sample.wi.lane(lane), sample.end.lane(lane)])
 }
@@ -72,6 +72,7 @@ fn shapes_are_sampled_as_their_pdfs_say() {
                     &AT_ORIGIN,
                     point.position.as_vec3(),
                     point.normal.as_vec3(),
+                    0.0,
                 )
             })
         };
@@ -120,7 +121,7 @@ fn pdf_towards(
 ) -> f32 {
     let normal = area_normal(corners).normalize().as_vec3();
     let normal = normal * -normal.dot(corners[0]).signum();
-    lights.pdf(id, context, wi * normal.dot(corners[0]) / normal.dot(wi), normal)
+    lights.pdf(id, context, wi * normal.dot(corners[0]) / normal.dot(wi), normal, 0.0)
 }
 
 #[test]
@@ -146,6 +147,7 @@ fn stretched_and_mirrored_instances_are_sampled_as_their_pdf_says() {
         fixed: Vec::new(),
         shared: vec![(0..4).map(face_light).collect()],
         instances: scales.map(instance).into(),
+        ..LocalLights::default()
     };
     let lights = LightSampler::new(local, Vec::new(), Rgb::ZERO);
     let context = LightSampleContext { normal: Triple::from_vec3(Vec3::new(0.6, 0.8, 0.0)), ..AT_ORIGIN };

@@ -1,6 +1,7 @@
 //! Rays, boxes, transforms, colours and keyframes.
 
 mod aabb;
+mod animated_transform;
 mod color;
 mod geometry;
 mod hash;
@@ -10,6 +11,7 @@ mod ray;
 mod transform;
 
 pub use aabb::Aabb;
+pub use animated_transform::{AnimatedTransform, key_before, turn_between};
 pub use color::{LUMINANCE, Primaries, REC_709, Rgb, linear_to_srgb, luminance, srgb_to_linear};
 pub use geometry::{ROUNDOFF, area_normal, direction_of_map, position_key};
 pub use hash::{debug_hash, mix_bits};

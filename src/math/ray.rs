@@ -47,6 +47,18 @@ impl Ray {
         Self { t_max, ..self }
     }
 
+    /// The same ray at a share of the open shutter. That takes the place of `skip_prim`, whose numbers are floats from 2
+    /// on, so rays are no larger where nothing moves.
+    #[inline(always)]
+    pub(crate) fn at_time(self, time: f32) -> Self {
+        Self { skip_prim: SkipPrim(time), ..self }
+    }
+
+    #[inline(always)]
+    pub(crate) fn time(&self) -> f32 {
+        if self.skip_prim.0 < 2.0 { self.skip_prim.0 } else { 0.0 }
+    }
+
     /// The point at `t`.
     pub fn at(&self, t: f32) -> [f32; 3] {
         (self.origin + t * self.direction).into()

@@ -178,7 +178,7 @@ impl<'s> Renderer<'s> {
             batch.samplers.extend(pixels.iter().map(|&(_, pixel)| Sampler::new(settings.seed, pixel, sample)));
         }
         accelerate!(world.simd(), V => self.generate_camera_rays::<V>(pixels, batch, aovs));
-        batch.trace_camera_rays();
+        batch.trace_camera_rays(self.scene.camera_motion.as_ref());
         self.record_first_hits(batch, aovs);
         batch.colors.clear();
         match &self.integrator {
@@ -220,7 +220,7 @@ impl<'s> Renderer<'s> {
         };
         let pixels: Vec<_> = batch.samplers.iter().map(pixel).collect();
         accelerate!(world.simd(), V => self.generate_camera_rays::<V>(&pixels, &mut batch, &mut Vec::new()));
-        batch.trace_camera_rays();
+        batch.trace_camera_rays(self.scene.camera_motion.as_ref());
         let samples = integrator.explore(world, field, &mut batch);
         self.ray_count.fetch_add(batch.tracer.ray_count, Ordering::Relaxed);
         samples

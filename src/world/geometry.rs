@@ -78,7 +78,7 @@ impl Geometry {
         self.uses.iter().map(|mesh_use| mesh_use.copies() * self.meshes[mesh_use.mesh].triangle_count()).sum()
     }
 
-    /// What the BVH was built from, for building it again.
+    /// What the BVH was built from, for building it again as it is when the shutter opens.
     pub fn bvh_input(&self) -> BvhInput<'_> {
         let instances = self.uses[self.fixed_count..].iter().flat_map(|mesh_use| {
             let mesh = (mesh_use.mesh - self.fixed_count) as u32;
@@ -93,6 +93,7 @@ impl Geometry {
             fixed,
             instances: instances.collect(),
             shapes: self.bvh.shapes().to_vec(),
+            ..BvhInput::default()
         }
     }
 

@@ -1,6 +1,6 @@
 //! From a bare hit to everything about the point.
 
-use glam::{DVec3, Vec3};
+use glam::{DAffine3, DVec3, Vec3};
 
 use super::geometry::MeshUse;
 use super::spawn::SpawnPoint;
@@ -10,7 +10,7 @@ use crate::accel::shape::triangle::barycentrics;
 use crate::accel::shape::{Shape, ShapePoint};
 use crate::accel::{Hit, Primitive};
 use crate::material::{Material, MaterialId};
-use crate::math::{ROUNDOFF, Ray, Transform};
+use crate::math::{AnimatedTransform, ROUNDOFF, Ray, Transform};
 use crate::simd::{Real, Triple};
 
 /// A corner's normal that is further from the triangle's than this cosine (55°) describes no gentle curve.
@@ -42,7 +42,22 @@ pub struct SurfaceInteraction<'w> {
 #[derive(Clone, Copy)]
 pub enum Surface<'w> {
     Triangle(TriangleHit<'w>),
-    Shape(&'w Shape),
+    Shape(ShapeHit<'w>),
+}
+
+#[derive(Clone, Copy)]
+pub struct ShapeHit<'w> {
+    /// Where it is when the shutter opens.
+    pub(super) shape: &'w Shape,
+    /// With the ray's time.
+    motion: Option<(&'w AnimatedTransform, f32)>,
+}
+
+impl ShapeHit<'_> {
+    #[inline(always)]
+    pub(super) fn to_local(self) -> DAffine3 {
+        self.motion.map_or(self.shape.to_local, |(motion, time)| self.shape.to_local_at(motion, time))
+    }
 }
 
 impl World {
@@ -59,8 +74,15 @@ impl World {
     fn on_shape(&self, number: u32, ray: &Ray, t: f32) -> SurfaceInteraction<'_> {
         let (shape, object) = self.shape(number);
         let material_id = self.bindings[object].material(None);
-        let ShapePoint { position, normal, .. } = shape.point_hit(ray, t);
-        let (normal, center) = (normal.as_vec3(), shape.to_world.translation);
+        let motion = self.geometry.bvh.shape_motion(number).map(|motion| (motion, ray.time()));
+        let (ShapePoint { position, normal, .. }, center) = match motion {
+            Some((motion, time)) => {
+                let moved = shape.moved(motion, time);
+                (moved.point_hit(ray, t), moved.to_world.translation)
+            }
+            None => (shape.point_hit(ray, t), shape.to_world.translation),
+        };
+        let normal = normal.as_vec3();
         SurfaceInteraction {
             object,
             material: self.material(material_id),
@@ -71,7 +93,7 @@ impl World {
             shading_normal: normal,
             p_error: p_error(position, normal, (position - center).abs().element_sum() + center.abs().element_sum()),
             terminator_offsets: [0.0; 2],
-            surface: Surface::Shape(shape),
+            surface: Surface::Shape(ShapeHit { shape, motion }),
         }
     }
 
@@ -80,12 +102,12 @@ impl World {
         let geometry = &*self.geometry;
         let &MeshUse { mesh: mesh_number, object, .. } = &geometry.uses[geometry.use_of(number, instance)];
         let mesh = &geometry.meshes[mesh_number];
-        let transform = instance.map(|instance| geometry.bvh.instance_transform(instance));
         let mut triangle = TriangleHit {
             mesh,
             mesh_number,
             triangle: (number - mesh.first_triangle) as usize,
-            transform,
+            instance: instance.map(|instance| (&geometry.bvh, instance)),
+            time: ray.time(),
             barycentrics: Vec3::ZERO,
         };
         let material_id = self.bindings[object].material(mesh.material(triangle.triangle));
@@ -93,7 +115,7 @@ impl World {
         let corners = triangle.corners();
         let (barycentrics, position) = locate(corners, ray, hit);
         triangle.barycentrics = barycentrics.as_vec3();
-        let (geometric_normal, p_error) = plane_of(corners, position, transform, ray);
+        let (geometric_normal, p_error) = plane_of(corners, position, triangle.transform().as_ref(), ray);
         let (mut shading_normal, terminator_offsets) = match triangle.normals() {
             Some(normals) => {
                 let arms = corners.map(|corner| Triple::from_vec3((corner - position).as_vec3()));
@@ -194,7 +216,7 @@ impl<'w> SurfaceInteraction<'w> {
     pub fn is_flat(&self) -> bool {
         match &self.surface {
             Surface::Triangle(triangle) => is_flat_shaded(triangle.normals(), self.geometric_normal),
-            Surface::Shape(shape) => shape.kind.is_flat(),
+            Surface::Shape(hit) => hit.shape.kind.is_flat(),
         }
     }
 

@@ -136,6 +136,10 @@ impl World {
         self.geometry.bvh.simd()
     }
 
+    pub fn has_motion(&self) -> bool {
+        self.geometry.bvh.has_motion() || self.lights.has_motion()
+    }
+
     pub fn has_light(&self) -> bool {
         !self.lights.is_empty() || self.materials.iter().any(|material| material.emits)
     }

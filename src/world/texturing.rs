@@ -2,11 +2,10 @@
 
 use glam::{DVec2, DVec3, Mat2, Vec2, Vec3, Vec4};
 
-use super::interaction::{Surface, SurfaceInteraction};
+use super::interaction::{ShapeHit, Surface, SurfaceInteraction};
 use super::surfaces::World;
 use super::triangle_hit::TriangleHit;
 use crate::accel::Hit;
-use crate::accel::shape::Shape;
 use crate::material::TangentFrame;
 use crate::math::{Ray, Transform};
 use crate::mesh::Semantic;
@@ -16,17 +15,13 @@ use crate::texture::{TexCoord, TextureContext};
 /// The least cosine between a mapped normal and the surface's own.
 const MIN_COS_MAPPED: f32 = 0.01;
 
-#[inline(always)]
-fn shape_uv(shape: &Shape, position: DVec3) -> Vec2 {
-    shape.uv(shape.to_local.transform_point3(position)).as_vec2()
-}
-
 impl World {
     /// One set of texture coordinates of a hit at `position`. A shape's need no interaction.
     #[inline(always)]
     pub fn uv_at(&self, ray: &Ray, hit: &Hit, position: Vec3, set: u8) -> Vec2 {
-        if hit.is_shape() {
-            return shape_uv(self.shape(hit.number()).0, position.as_dvec3());
+        if hit.is_shape() && !self.geometry.bvh.has_motion() {
+            let shape = self.shape(hit.number()).0;
+            return shape.uv(shape.to_local.transform_point3(position.as_dvec3())).as_vec2();
         }
         self.interaction_of(ray, hit).map_or(Vec2::ZERO, |interaction| interaction.uv(set))
     }
@@ -40,7 +35,7 @@ impl SurfaceInteraction<'_> {
             Surface::Triangle(triangle) => {
                 triangle.values(Semantic::TexCoord(set)).map_or(Vec2::ZERO, |uvs| triangle.interpolate(uvs))
             }
-            Surface::Shape(shape) => shape_uv(shape, self.position),
+            Surface::Shape(hit) => hit.shape.uv(hit.to_local().transform_point3(self.position)).as_vec2(),
         }
     }
 
@@ -91,13 +86,13 @@ impl SurfaceInteraction<'_> {
     }
 
     /// How a shape's coordinates change along two perpendicular unit tangents, by finite differences, and those.
-    fn uv_derivatives(&self, shape: &Shape) -> (Mat2, [Vec3; 2]) {
+    fn uv_derivatives(&self, hit: &ShapeHit<'_>) -> (Mat2, [Vec3; 2]) {
+        let (shape, to_local) = (hit.shape, hit.to_local());
         let (local, tangents) =
-            (shape.to_local.transform_point3(self.position), self.geometric_normal.any_orthonormal_pair());
+            (to_local.transform_point3(self.position), self.geometric_normal.any_orthonormal_pair());
         let (uv, tangents) = (shape.uv(local), <[Vec3; 2]>::from(tangents));
         let derivative = |tangent: Vec3| {
-            let (step, stretch): (DVec3, f64) =
-                shape.to_local.transform_vector3(tangent.as_dvec3()).normalize_and_length();
+            let (step, stretch): (DVec3, f64) = to_local.transform_vector3(tangent.as_dvec3()).normalize_and_length();
             let change: DVec2 = shape.uv(local + 1e-5 * step) - uv;
             // A step may cross the seam.
             ((change - change.round()) * (1e5 * stretch)).as_vec2()
@@ -134,10 +129,9 @@ impl World {
                     .unwrap_or_default();
                 let (tangent, sign) =
                     (triangle.interpolate(corners.map(Vec4::from)).truncate(), corners[0][3].signum());
-                let place = |map: &Transform| {
-                    (map.linear * tangent, sign * map.linear.as_dmat3().determinant().signum() as f32)
-                };
-                let (tangent, sign) = triangle.transform.map_or((tangent, sign), place);
+                let place =
+                    |map: Transform| (map.linear * tangent, sign * map.linear.as_dmat3().determinant().signum() as f32);
+                let (tangent, sign) = triangle.transform().map_or((tangent, sign), place);
                 (tangent, sign, from_file.is_some())
             }
             Surface::Shape(shape) => {

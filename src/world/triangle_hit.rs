@@ -5,6 +5,7 @@ use std::ops::{Add, Mul};
 use glam::{DVec3, Vec3};
 
 use super::triangle_mesh::TriangleMesh;
+use crate::accel::Bvh;
 use crate::math::{Ray, Transform};
 use crate::mesh::Semantic;
 use crate::surface::displace::uv_tangents;
@@ -15,25 +16,35 @@ pub struct TriangleHit<'w> {
     pub(super) mesh: &'w TriangleMesh,
     pub(super) mesh_number: usize,
     pub(super) triangle: usize,
-    pub(super) transform: Option<&'w Transform>,
+    pub(super) instance: Option<(&'w Bvh, u32)>,
+    /// The ray's.
+    pub(super) time: f32,
     pub barycentrics: Vec3,
 }
 
 impl TriangleHit<'_> {
     #[inline(always)]
+    pub(super) fn transform(&self) -> Option<Transform> {
+        self.instance.map(
+            #[inline(always)]
+            |(bvh, instance)| bvh.instance_at(instance, self.time),
+        )
+    }
+
+    #[inline(always)]
     pub fn corners(&self) -> [DVec3; 3] {
-        let [a, b, c] = self.mesh.corners(self.triangle);
+        let [a, b, c] = self.mesh.corners_at(self.triangle, self.time);
         let (a, b, c) = (a.as_dvec3(), b.as_dvec3(), c.as_dvec3());
-        let Some(transform) = self.transform else { return [a, b, c] };
+        let Some(transform) = self.transform() else { return [a, b, c] };
         let map = transform.to_f64();
         [map.transform_point3(a), map.transform_point3(b), map.transform_point3(c)]
     }
 
     #[inline(always)]
     pub(super) fn normals(&self) -> Option<[Vec3; 3]> {
-        let normals = self.mesh.normals(self.triangle)?;
+        let normals = self.mesh.normals_at(self.triangle, self.time)?;
         Some(
-            self.transform.map_or(normals, |transform| {
+            self.transform().map_or(normals, |transform| {
                 normals.map(|normal| transform.normal_to_world(normal).normalize_or_zero())
             }),
         )
@@ -41,7 +52,7 @@ impl TriangleHit<'_> {
 
     /// A point in the coordinates of the instance that was hit, if it was one.
     pub fn within_instance(&self, point: DVec3) -> Option<DVec3> {
-        Some(self.transform?.to_f64().inverse().transform_point3(point))
+        Some(self.transform()?.to_f64().inverse().transform_point3(point))
     }
 
     /// An attribute at the three corners.
@@ -58,7 +69,7 @@ impl TriangleHit<'_> {
     /// The distance and the normal of the true surface. Further rays still start from the tessellation.
     pub(super) fn polished(self, ray: &Ray, barycentrics: DVec3) -> Option<(f32, Vec3)> {
         let (surface, levels) = self.mesh.source.polish.as_ref()?;
-        let transform = self.transform?;
+        let transform = self.transform()?;
         let to_local = transform.to_f64().inverse();
         let origin = to_local.transform_point3(ray.origin.as_dvec3());
         let direction = to_local.transform_vector3(ray.direction.as_dvec3());

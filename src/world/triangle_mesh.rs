@@ -3,10 +3,11 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use glam::{DVec3, Vec3};
+use glam::{DVec3, Mat3, Vec3};
 
 use crate::accel::{BvhMesh, Triangles};
 use crate::io::MaterialLibrary;
+use crate::math::{area_normal, key_before};
 use crate::mesh::grid::GridMesh;
 use crate::mesh::{DroppedTriangles, Mesh, Semantic};
 use crate::surface::smooth::SmoothSurface;
@@ -18,6 +19,8 @@ pub struct TriangleMesh {
     pub first_triangle: u32,
     /// As `Mesh::triangulate` gives them.
     pub diagonals: Vec<u8>,
+    /// If it deforms while the shutter is open, its positions at even times up to the end of that.
+    pub later_positions: Vec<Vec<Vec3>>,
     pub source: MeshSource,
     /// For its normals, or for dicing it.
     pub finishing_time: Duration,
@@ -84,6 +87,34 @@ impl TriangleMesh {
             Storage::Indexed(mesh) => mesh.triangle(triangle),
             Storage::Grids(grids) => grids.triangle(triangle).corners(),
         }
+    }
+
+    /// At a share of the open shutter, as traversal has them.
+    #[inline(always)]
+    pub fn corners_at(&self, triangle: usize, time: f32) -> [Vec3; 3] {
+        let Some(mesh) = self.indexed().filter(|_| !self.later_positions.is_empty()) else {
+            return self.corners(triangle);
+        };
+        let (key, share) = key_before(time, self.later_positions.len() + 1);
+        let (from, to) =
+            (key.checked_sub(1).map_or(&mesh.positions, |key| &self.later_positions[key]), &self.later_positions[key]);
+        mesh.faces.as_triangles()[triangle]
+            .map(|own| from[own as usize] + (to[own as usize] - from[own as usize]) * share)
+    }
+
+    /// The same for normals, which turn as their triangle does.
+    #[inline(always)]
+    pub fn normals_at(&self, triangle: usize, time: f32) -> Option<[Vec3; 3]> {
+        let normals = self.normals(triangle)?;
+        if self.later_positions.is_empty() {
+            return Some(normals);
+        }
+        let frame = |corners @ [a, b, _]: [Vec3; 3]| {
+            let (normal, along) = (area_normal(corners).try_normalize()?.as_vec3(), (b - a).try_normalize()?);
+            Some(Mat3::from_cols(along, normal.cross(along), normal))
+        };
+        let turn = frame(self.corners_at(triangle, time))? * frame(self.corners(triangle))?.transpose();
+        Some(normals.map(|normal| turn * normal))
     }
 
     #[inline(always)]

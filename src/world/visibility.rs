@@ -129,6 +129,37 @@ impl WorldTracer<'_> {
         viewer: &dyn Fn(usize) -> Viewer,
     ) {
         self.unfiltered.trace(query, rays, hits);
+        self.go_on(query, may_cull, rays, hits, viewer);
+    }
+
+    /// The same for rays that get their `time`, by their place too, once they have met all that is still.
+    pub fn trace_timed(
+        &mut self,
+        query: Query,
+        may_cull: bool,
+        rays: &mut [Ray],
+        hits: &mut [Hit],
+        viewer: &dyn Fn(usize) -> Viewer,
+        time: &dyn Fn(usize) -> f32,
+    ) {
+        self.unfiltered.trace(query, rays, hits);
+        if self.world.geometry.bvh.has_motion() {
+            rays.iter_mut().enumerate().for_each(|(number, ray)| *ray = ray.at_time(time(number)));
+        }
+        self.go_on(query, may_cull, rays, hits, viewer);
+    }
+
+    fn go_on(
+        &mut self,
+        query: Query,
+        may_cull: bool,
+        rays: &[Ray],
+        hits: &mut [Hit],
+        viewer: &dyn Fn(usize) -> Viewer,
+    ) {
+        if self.world.geometry.bvh.has_motion() {
+            self.unfiltered.trace_moving(query, rays, hits);
+        }
         self.ray_count += rays.len() as u64;
         self.culled.clear();
         let (world, features) = (self.world, self.world.features);

@@ -1,6 +1,7 @@
 //! The binary, run as users run it.
 
 mod appearance;
+mod blur;
 mod commands;
 mod detail;
 mod documents;

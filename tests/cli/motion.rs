@@ -188,6 +188,7 @@ objects = [
 ]
 [animation]
 fps = 2
+shutter = 0.3
 tracks = [
     { key = "objects.1.translate", times = [0, 2], values = [[-3, 0, 0], [3, 0, 1]] },
     { key = "objects.2.modifiers.1.scale", times = [0, 2], values = [0.1, 0.5] },

@@ -2,12 +2,12 @@
 //!
 //! The other traversals stay free of callbacks. Only the few rays whose hit there was refused come here.
 
-use super::trav_ray::{Shear, TravRay};
 use crate::accel::bvh::Bvh;
 use crate::accel::hit::{Hit, NO_INSTANCE};
 use crate::accel::leaf::LaneTriangles;
 use crate::accel::node::{NodeKind, NodeRef};
 use crate::accel::shape::Shape;
+use crate::accel::trav_ray::{Shear, TravRay};
 use crate::math::Ray;
 use crate::simd::{Vector, lanes_of};
 
@@ -33,10 +33,13 @@ pub fn trace<V: Vector>(
     for (number, shape) in own.chain((bvh.shapes.len() as u32..).zip(extra_shapes)) {
         shape.crossings(ray).into_iter().for_each(|t| offer(Hit::on_shape(t, number), &mut t_max));
     }
+    for &plane in bvh.moving.shapes.keys().filter(|&&shape| bvh.shapes[shape as usize].bounds().is_none()) {
+        offer(Hit::on_shape(bvh.shape_crossings(plane, ray)[0], plane), &mut t_max);
+    }
     let prepare = |ray: &Ray| (TravRay::new(ray.origin.into(), ray.direction.into()), Shear::new(ray));
     let ((mut trav_ray, mut shear), mut instance) = (prepare(ray), NO_INSTANCE);
     stack.clear();
-    stack.push((bvh.root, 0.0));
+    stack.extend([(bvh.moving.root, 0.0), (bvh.root, 0.0)]);
     while let Some((child, entry)) = stack.pop() {
         match child.kind() {
             _ if entry > t_max => {}
@@ -56,13 +59,21 @@ pub fn trace<V: Vector>(
             NodeKind::Leaf(leaf) => offer_all::<V>(bvh.triangles.leaf(leaf), &shear, instance, &mut t_max, &mut offer),
             NodeKind::Block => offer_all::<V>(bvh.grids.block(child), &shear, instance, &mut t_max, &mut offer),
             NodeKind::Shape(number) => {
-                for t in bvh.shapes[number as usize].crossings(ray) {
+                for t in bvh.shape_crossings(number, ray) {
                     offer(Hit::on_shape(t, number), &mut t_max);
                 }
             }
             NodeKind::Instance(number) => {
                 let placed = &bvh.instances[number as usize];
-                ((trav_ray, shear), instance) = (prepare(&placed.to_object(ray)), number);
+                let (local, tree) = bvh.enter_moving(number, ray).unwrap_or_else(|| (placed.to_object(ray), None));
+                if let Some(tree) = tree {
+                    tree.trace::<V>(&local.until(t_max), ray.time(), number, stack, |hit| {
+                        offer(hit, &mut t_max);
+                        t_max
+                    });
+                    continue;
+                }
+                ((trav_ray, shear), instance) = (prepare(&local), number);
                 stack.extend([(NodeRef::LEAVE_INSTANCE, 0.0), (placed.root, 0.0)]);
             }
             NodeKind::LeaveInstance => ((trav_ray, shear), instance) = (prepare(ray), NO_INSTANCE),

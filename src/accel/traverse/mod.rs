@@ -9,7 +9,6 @@ mod packet;
 mod root_shapes;
 mod stats;
 mod stream;
-mod trav_ray;
 
 use stats::TraversalStats;
 
@@ -17,10 +16,11 @@ use super::bvh::Bvh;
 use super::hit::{Hit, Query};
 use super::node::NodeRef;
 use super::shape::Shape;
+use super::trav_ray;
 use crate::base::share_out;
 use crate::math::Ray;
 use crate::simd::memory::prefetch;
-use crate::simd::{LANES, Vector, accelerate, with_vector};
+use crate::simd::{LANES, Vector, accelerate, lanes_of, with_vector};
 
 pub use stats::Visits;
 
@@ -46,6 +46,8 @@ pub struct Tracer<'a> {
     filtered_stack: filtered::Stack,
     /// The rays of this batch that no packet took.
     pub(super) incoherent: Vec<u32>,
+    /// The same batch, with each ray ending at what is still.
+    shortened: Vec<Ray>,
 }
 
 impl<'a> Tracer<'a> {
@@ -58,6 +60,7 @@ impl<'a> Tracer<'a> {
             bundle_stack: bundle::Stack::default(),
             filtered_stack: filtered::Stack::default(),
             incoherent: Vec::new(),
+            shortened: Vec::new(),
         }
     }
 
@@ -66,9 +69,37 @@ impl<'a> Tracer<'a> {
         Self { extra_shapes, ..self }
     }
 
-    /// Finds a hit for each ray. A ray without a direction, or with a part that is not finite, misses.
+    /// Finds a hit for each ray, on all but what moves. A ray without a direction, or with a part that is not finite, misses.
     pub fn trace(&mut self, query: Query, rays: &[Ray], hits: &mut [Hit]) {
         with_vector!(self.bvh.simd, V => self.trace_with::<V, _>(query, rays, hits, &mut (), true));
+    }
+
+    /// Goes on from [`Self::trace`] with what moves, at each ray's time.
+    pub fn trace_moving(&mut self, query: Query, rays: &[Ray], hits: &mut [Hit]) {
+        let (bvh, is_open) = (self.bvh, |hit: &Hit| query == Query::Closest || hit.is_miss());
+        // A plane has no box to be found by.
+        for &plane in bvh.moving.shapes.keys().filter(|&&shape| bvh.shapes[shape as usize].bounds().is_none()) {
+            for (ray, hit) in rays.iter().zip(&mut *hits) {
+                *hit = bvh
+                    .intersect_shape(plane, &ray.until(ray.t_max.min(hit.t)))
+                    .map_or(*hit, |t| Hit::on_shape(t, plane));
+            }
+        }
+        if bvh.moving.root == NodeRef::NONE {
+            return;
+        }
+        self.shortened.clear();
+        self.shortened.extend(rays.iter().zip(&*hits).map(|(ray, hit)| ray.until(ray.t_max.min(hit.t))));
+        self.incoherent.clear();
+        accelerate!(bvh.simd, V => for (rays, first) in self.shortened.chunks(LANES).zip((0..).step_by(LANES)) {
+            let entering = lanes_of(trav_ray::entering::<V>(bvh.moving.bounds, rays)).map(|lane| first + lane);
+            self.incoherent.extend(entering.filter(|&ray| is_open(&hits[ray])).map(|ray| ray as u32));
+        });
+        let (root, which, rays) = (bvh.moving.root, &self.incoherent, &self.shortened);
+        with_vector!(bvh.simd, V => match query {
+            Query::Closest => self.stream.trace::<V, (), false>(bvh, root, which, rays, hits, &mut ()),
+            Query::Any => self.stream.trace::<V, (), true>(bvh, root, which, rays, hits, &mut ()),
+        });
     }
 
     /// The nearest hit of one sound ray among those that `accepts` takes. It is asked in no order, and maybe twice.
@@ -99,8 +130,8 @@ impl<'a> Tracer<'a> {
         } else {
             self.trace_coherent::<V>(query, rays, hits, uses_packets);
             match query {
-                Query::Closest => self.stream.trace::<V, T, false>(bvh, &self.incoherent, rays, hits, stats),
-                Query::Any => self.stream.trace::<V, T, true>(bvh, &self.incoherent, rays, hits, stats),
+                Query::Closest => self.stream.trace::<V, T, false>(bvh, bvh.root, &self.incoherent, rays, hits, stats),
+                Query::Any => self.stream.trace::<V, T, true>(bvh, bvh.root, &self.incoherent, rays, hits, stats),
             }
         }
         if !(bvh.root_shapes.is_empty() && self.extra_shapes.is_empty()) {

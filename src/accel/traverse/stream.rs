@@ -12,11 +12,11 @@ use std::borrow::Borrow;
 use std::hint::select_unpredictable;
 
 use super::stats::{TraversalStats, Visits};
-use super::trav_ray::{Shear, TravRay};
 use crate::accel::bvh::Bvh;
 use crate::accel::hit::{Hit, NO_INSTANCE};
 use crate::accel::leaf::LaneTriangles;
 use crate::accel::node::{Node, NodeKind, NodeRef};
+use crate::accel::trav_ray::{Shear, TravRay};
 use crate::math::Ray;
 use crate::simd::memory::prefetch;
 use crate::simd::{LANES, Vector};
@@ -72,6 +72,8 @@ impl Queue {
 struct Stacks {
     children: Vec<NodeRef>,
     entries: Vec<f32>,
+    /// For one ray at a time, in a mesh that deforms.
+    deforming: Vec<(NodeRef, f32)>,
 }
 
 pub struct Stream {
@@ -90,6 +92,7 @@ impl Stream {
     pub fn trace<V: Vector, T: TraversalStats + ?Sized, const ANY: bool>(
         &mut self,
         bvh: &Bvh,
+        root: NodeRef,
         which: &[u32],
         rays: &[Ray],
         hits: &mut [Hit],
@@ -108,9 +111,18 @@ impl Stream {
         V::accelerated(
             #[inline(always)]
             || {
-                let Stacks { children, entries } = &mut self.stacks;
-                let mut traversal =
-                    Traversal::<T, ANY> { bvh, states: &mut self.states, children, entries, rays, hits, stats };
+                let Stacks { children, entries, deforming } = &mut self.stacks;
+                let mut traversal = Traversal::<T, ANY> {
+                    bvh,
+                    root,
+                    states: &mut self.states,
+                    children,
+                    entries,
+                    deforming,
+                    rays,
+                    hits,
+                    stats,
+                };
                 traversal.run::<V>(which);
             },
         );
@@ -123,6 +135,8 @@ impl Stream {
 /// its bottom entry, `NodeRef::NONE`, ends the ray before anything below it is popped.
 struct Traversal<'a, T: ?Sized, const ANY: bool> {
     bvh: &'a Bvh,
+    root: NodeRef,
+    deforming: &'a mut Vec<(NodeRef, f32)>,
     states: &'a mut [RayState; RAYS_IN_FLIGHT],
     children: &'a mut [NodeRef],
     entries: &'a mut [f32],
@@ -203,7 +217,7 @@ impl<T: TraversalStats + ?Sized, const ANY: bool> Traversal<'_, T, ANY> {
         state.prepare(ray);
         (state.t_max, state.ray, state.instance) = (ray.t_max.min(f32::MAX), number, NO_INSTANCE);
         let bottom = state.bottom as usize;
-        self.children[bottom + 1] = self.bvh.root;
+        self.children[bottom + 1] = self.root;
         self.children[bottom] = NodeRef::NONE;
         if !ANY {
             self.entries[bottom] = 0.0;
@@ -321,13 +335,26 @@ impl<T: TraversalStats + ?Sized, const ANY: bool> Traversal<'_, T, ANY> {
         }
         match step.child.kind() {
             NodeKind::Shape(shape) => {
-                if let Some(t) = self.bvh.shapes[shape as usize].intersect(&ray.until(state.t_max)) {
+                if let Some(t) = self.bvh.intersect_shape(shape, &ray.until(state.t_max)) {
                     self.commit::<V>(step, Hit::on_shape(t, shape));
                 }
             }
             NodeKind::Instance(instance) => {
                 let placed = &self.bvh.instances[instance as usize];
-                state.prepare(&placed.to_object(ray));
+                let (local, tree) =
+                    self.bvh.enter_moving(instance, ray).unwrap_or_else(|| (placed.to_object(ray), None));
+                if let Some(tree) = tree {
+                    let mut nearest = Hit::MISS;
+                    tree.trace::<V>(&local.until(state.t_max), ray.time(), instance, self.deforming, |hit| {
+                        nearest = if hit.t < nearest.t { hit } else { nearest };
+                        if ANY { 0.0 } else { nearest.t }
+                    });
+                    if !nearest.is_miss() {
+                        self.commit::<V>(step, nearest);
+                    }
+                    return;
+                }
+                state.prepare(&local);
                 let top = state.top as usize;
                 self.children[top..top + 2].copy_from_slice(&[NodeRef::LEAVE_INSTANCE, placed.root]);
                 self.entries[top] = 0.0;

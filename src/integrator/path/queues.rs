@@ -66,6 +66,11 @@ impl<T: Copy + Zeroable> WorkQueue<T> {
         &self.items[..self.length]
     }
 
+    pub fn paths_and_items(&mut self) -> (&[PathId], &mut [T]) {
+        let length = self.items().len();
+        (&self.paths[..length], &mut self.items[..length])
+    }
+
     pub fn paths(&self) -> &[PathId] {
         &self.paths[..self.length]
     }

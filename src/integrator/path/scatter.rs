@@ -27,6 +27,8 @@ pub struct ScatterStage<'a, 'p> {
     /// Whether it matters to a shadow ray what it starts in.
     pub has_media: bool,
     pub samplers: &'a [Sampler],
+    /// One for each path, or none without motion blur.
+    pub times: &'a [f32],
     pub states: &'a mut [PathState<f32>],
     pub rays: &'a mut RayQueues,
     pub field: Option<&'a GuidingField>,
@@ -148,7 +150,7 @@ impl ScatterStage<'_, '_> {
     /// Next-event estimation: samples a light, and queues a shadow ray with what the light would bring.
     #[inline(always)]
     fn sample_direct_lighting<V: Vector>(&mut self, at: &PathVertices<'_, V>) {
-        let light = self.lights.sample(&at.context, at.get_4d(0.0));
+        let light = self.lights.sample(&at.context, at.get_4d(0.0), &|lane| self.times[at.paths[lane].index()]);
         let (BsdfEval { f_cos, pdf }, is_transmitted) = at.bsdf.eval(light.wi);
         let mis_weight = Wide::select(at.is_last, Wide::splat(1.0), self.mis.bsdf_weight(pdf, light.pdf).complement());
         let radiance = at.state.beta * f_cos * light.weight * mis_weight;

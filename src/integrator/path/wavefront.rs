@@ -65,7 +65,9 @@ impl PathIntegrator {
             regularizes: settings.regularizes(),
             last_depth: match settings.max_bounces.0 {
                 bounces @ 3..
-                    if world.lights.suffice_for_diffuse() && !world.materials.iter().any(Material::is_unlit) =>
+                    if world.lights.suffice_for_diffuse()
+                        && !world.has_motion()
+                        && !world.materials.iter().any(Material::is_unlit) =>
                 {
                     (bounces - 1) as f32
                 }
@@ -134,7 +136,7 @@ impl PathIntegrator {
         while !wavefront.rays.indirect.items().is_empty() {
             self.enqueue_hits(world, batch, wavefront);
             self.handle_escaped_rays(world, wavefront, &mut batch.colors);
-            self.handle_area_lights(world, wavefront, &mut batch.colors);
+            self.handle_area_lights(world, wavefront, &batch.times, &mut batch.colors);
             wavefront.features.record(recording, &wavefront.sorted, &mut wavefront.states, &batch.colors);
             self.evaluate_materials(world, field, batch, wavefront, recorder.as_deref_mut());
             recorder.iter_mut().for_each(|recorder| recorder.before_light_sampling(&batch.colors));
@@ -174,7 +176,13 @@ impl PathIntegrator {
     }
 
     /// Adds the emission that BSDF sampling, or the camera, has found.
-    fn handle_area_lights(&self, world: &World, Wavefront { states, sorted, .. }: &mut Wavefront, colors: &mut [Vec4]) {
+    fn handle_area_lights(
+        &self,
+        world: &World,
+        Wavefront { states, sorted, .. }: &mut Wavefront,
+        times: &[f32],
+        colors: &mut [Vec4],
+    ) {
         for (path, work) in sorted.area_lights.iter() {
             let state = &states[path.index()];
             let light = work
@@ -182,8 +190,9 @@ impl PathIntegrator {
                 .primitive()
                 .filter(|_| work.bsdf_pdf.is_finite())
                 .and_then(|primitive| world.light_at(primitive));
+            let time = times.get(path.index()).copied().unwrap_or(0.0);
             let light_pdf =
-                light.map_or(0.0, |light| world.lights.pdf(light, &state.previous, work.position, work.normal));
+                light.map_or(0.0, |light| world.lights.pdf(light, &state.previous, work.position, work.normal, time));
             let mis_weight = self.mis.bsdf_weight(work.bsdf_pdf, light_pdf);
             colors[path.index()] += (Vec3::from(state.beta) * work.radiance * mis_weight).extend(0.0);
         }
@@ -206,9 +215,20 @@ impl PathIntegrator {
                            queue: &mut WorkQueue<_>,
                            principled: &[_]| {
             let (lights, has_media) = (&world.lights, world.features.windows || world.features.absorption);
-            let (&Self { mis, scattering, last_depth, .. }, samplers) = (self, &batch.samplers);
-            let mut stage =
-                ScatterStage { lights, mis, scattering, last_depth, has_media, samplers, states, rays, field, purpose };
+            let (&Self { mis, scattering, last_depth, .. }, samplers, times) = (self, &batch.samplers, &batch.times);
+            let mut stage = ScatterStage {
+                lights,
+                mis,
+                scattering,
+                last_depth,
+                has_media,
+                samplers,
+                times,
+                states,
+                rays,
+                field,
+                purpose,
+            };
             accelerate!(world.simd(), V => stage.run::<V>(kind, queue, principled));
         };
         let simple = BsdfKind::ALL.into_iter().zip(&mut sorted.materials).map(|(kind, queue)| (kind, queue, &[][..]));
@@ -296,10 +316,11 @@ impl PathIntegrator {
     }
 }
 
-fn trace(batch: &mut Batch<'_>, query: Query, rays: &WorkQueue<Ray>, hits: &mut Vec<Hit>, segment: &mut u32) {
+fn trace(batch: &mut Batch<'_>, query: Query, rays: &mut WorkQueue<Ray>, hits: &mut Vec<Hit>, segment: &mut u32) {
     *segment += 1;
     hits.resize(rays.items().len(), Hit::MISS);
-    batch.trace(query, rays.items(), hits, *segment, &|ray| rays.paths()[ray].index());
+    let (paths, rays) = rays.paths_and_items();
+    batch.trace(query, rays, hits, *segment, &|ray| paths[ray].index());
 }
 
 impl Wavefront {

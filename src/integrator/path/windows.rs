@@ -127,7 +127,7 @@ impl ShadowWalk<'_, '_> {
             // Inside glass it follows the refraction. Out of it, it heads for the light again.
             let (towards, distance) = end.map_or((aim, f32::INFINITY), |end| (end - origin).normalize_and_length());
             aim = if is_bent { aim } else { towards };
-            ray = Ray::new(origin, if is_bent { direction } else { aim }).until(distance);
+            ray = Ray::new(origin, if is_bent { direction } else { aim }).until(distance).at_time(shadow_ray.time());
             hit = self.tracer.trace_one(&ray, &self.viewer);
             self.tracer.ray_count += 1;
         }

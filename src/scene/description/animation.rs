@@ -5,7 +5,7 @@ use serde::Deserialize;
 
 use super::CurveDesc;
 use crate::base::limits;
-use crate::scene::values::{Positive, Whole};
+use crate::scene::values::{Fraction, Positive, Whole};
 
 #[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(default)]
@@ -17,7 +17,12 @@ pub struct AnimationDesc {
     pub frame: Option<Whole<0, { limits::FRAME }>>,
     /// The objects turn once about the up axis in so many frames, and the camera and the lights stay.
     pub turntable: Option<Whole<1, { limits::FRAME }>>,
+    /// For motion blur, the share of a frame for which the shutter stays open. Default: 0.
+    pub shutter: Option<Fraction>,
     pub tracks: Vec<TrackDesc>,
+    /// The share of a frame that has passed since the shutter opened.
+    #[serde(skip)]
+    pub delay: f64,
 }
 
 impl AnimationDesc {
@@ -27,7 +32,12 @@ impl AnimationDesc {
 
     /// In seconds.
     pub fn time(&self) -> Option<f64> {
-        self.frame.map(|frame| f64::from(frame.0) / self.fps())
+        self.frame.map(|frame| (f64::from(frame.0) + self.delay) / self.fps())
+    }
+
+    /// `None` without motion blur. Only a frame has any.
+    pub fn shutter(&self) -> Option<f64> {
+        self.frame.and(self.shutter).map(|shutter| shutter.0).filter(|&shutter| shutter > 0.0)
     }
 }
 

@@ -52,6 +52,9 @@ pub struct ObjectDesc {
     pub hard_angle: Option<Angle>,
     /// Segments along a Bézier patch's side or a curve's piece. Default: 16.
     pub resolution: Option<Whole<1, { limits::SEGMENTS }>>,
+    /// Between two frames of a sequence, the next one's file and how far it is on the way there.
+    #[serde(skip)]
+    pub next_file: Option<(std::path::PathBuf, f64)>,
 }
 
 impl ObjectDesc {
@@ -76,6 +79,7 @@ impl ObjectDesc {
             normals: None,
             hard_angle: None,
             resolution: None,
+            next_file: None,
         }
     }
 

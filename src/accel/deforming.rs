@@ -1,0 +1,175 @@
+//! The tree of a mesh that deforms while the shutter is open: its still tree, refitted at each key.
+//!
+//! Vertices move in straight lines between keys, so boxes that do the same hold them. Triangles that share a vertex
+//! compute the same bits for it, which keeps the mesh watertight.
+
+use glam::Vec3;
+
+use super::hit::{Hit, TRIANGLE_TAG};
+use super::leaf::{LaneTriangles, PackedTriangles};
+use super::mesh_group::Triangles;
+use super::node::{Leaf, Node, NodeRef, PADDING};
+use super::trav_ray::{Shear, TravRay};
+use crate::math::{Aabb, Ray, SkipPrim, key_before};
+use crate::simd::{LANES, Vector, lanes_of};
+
+/// Each coordinate of each corner of a leaf's triangles.
+type Rows = [[f32; LANES]; 9];
+
+pub struct DeformingTree {
+    keys: usize,
+    /// Each node and each leaf at all keys in a row.
+    nodes: Vec<Node>,
+    rows: Vec<Rows>,
+    numbers: Vec<[u32; LANES]>,
+    root: NodeRef,
+    pub bounds: Aabb,
+}
+
+/// A mesh's still tree, and its triangles at each key.
+pub struct StillTree<'a> {
+    pub nodes: &'a [Node],
+    pub packed: &'a PackedTriangles,
+    pub first_triangle: u32,
+    pub keys: Vec<Triangles<'a>>,
+}
+
+impl DeformingTree {
+    pub fn new(still: &StillTree<'_>, root: NodeRef) -> Self {
+        let (nodes, rows, numbers) = Default::default();
+        let mut tree = Self { keys: still.keys.len(), nodes, rows, numbers, root, bounds: Aabb::EMPTY };
+        let (root, boxes) = tree.refit(still, root);
+        Self { root, bounds: boxes.into_iter().fold(Aabb::EMPTY, Aabb::union), ..tree }
+    }
+
+    /// Returns a child's place in here, and its box at each key.
+    fn refit(&mut self, still: &StillTree<'_>, child: NodeRef) -> (NodeRef, Vec<Aabb>) {
+        let mut boxes = vec![Aabb::EMPTY; self.keys];
+        if child.is_leaf() {
+            let leaf = still.packed.leaf(child.as_leaf());
+            let numbers: [u32; LANES] = std::array::from_fn(|lane| leaf.tagged_number(lane % leaf.count()));
+            for (triangles, bounds) in still.keys.iter().zip(&mut boxes) {
+                let corners =
+                    numbers.map(|number| triangles.corners(((number & !TRIANGLE_TAG) - still.first_triangle) as usize));
+                *bounds = Aabb::around(corners.into_iter().flatten());
+                self.rows.push(std::array::from_fn(|row| corners.map(|corners| corners[row / 3][row % 3])));
+            }
+            self.numbers.push(numbers);
+            return (NodeRef::leaf(Leaf { first: self.numbers.len() as u32 - 1, count: leaf.count() as u32 }), boxes);
+        }
+        // An unused lane is an empty box that stays one between keys.
+        let empty = Node {
+            planes: std::array::from_fn(|row| [[1e30, -1e30][row % 2]; LANES]),
+            children: [NodeRef::NONE; LANES],
+        };
+        let first = self.nodes.len();
+        self.nodes.resize(first + self.keys, empty);
+        for (lane, (child, _)) in still.nodes[child.as_node()].entries().enumerate() {
+            let (child, own) = self.refit(still, child);
+            let margin = 2.0 * PADDING * own.iter().fold(0.0, |most: f32, bounds| most.max(bounds.max_abs()));
+            for ((node, bounds), all) in self.nodes[first..].iter_mut().zip(own).zip(&mut boxes) {
+                for (axis, [low, high]) in node.planes.as_chunks_mut().0.iter_mut().enumerate() {
+                    (low[lane], high[lane]) = (bounds.min[axis] - margin, bounds.max[axis] + margin);
+                }
+                (node.children[lane], *all) = (child, all.union(bounds));
+            }
+        }
+        (NodeRef::node(first), boxes)
+    }
+
+    /// Offers the hits of a ray in its space. `offer` returns how far the ray is still to go, and 0 ends it.
+    #[inline(always)]
+    pub fn trace<V: Vector>(
+        &self,
+        ray: &Ray,
+        time: f32,
+        instance: u32,
+        stack: &mut Vec<(NodeRef, f32)>,
+        mut offer: impl FnMut(Hit) -> f32,
+    ) {
+        let (trav_ray, shear, mut t_max) =
+            (TravRay::new(ray.origin.into(), ray.direction.into()), Shear::new(ray), ray.t_max);
+        let ((key, share), bottom) = (key_before(time, self.keys), stack.len());
+        stack.push((self.root, 0.0));
+        while stack.len() > bottom
+            && let Some((child, entry)) = stack.pop()
+        {
+            if entry >= t_max {
+                continue;
+            } else if child.is_leaf() {
+                let Leaf { first, count } = child.as_leaf();
+                let rows = &self.rows[first as usize * self.keys + key..][..2];
+                let leaf = MovingLeaf { rows, share, numbers: &self.numbers[first as usize], count: count as usize };
+                if shear.crosses::<V>(leaf) {
+                    let hits = shear.intersect::<V>(leaf);
+                    let (t, u, v) = (hits.t.to_array(), hits.u.to_array(), hits.v.to_array());
+                    for lane in lanes_of(hits.t.lt(V::splat(t_max)).bits()) {
+                        t_max =
+                            offer(Hit { t: t[lane], u: u[lane], v: v[lane], primitive: leaf.numbers[lane], instance });
+                    }
+                }
+                continue;
+            }
+            let (mut node, next) = (self.nodes[child.as_node() + key], &self.nodes[child.as_node() + key + 1]);
+            for (plane, to) in node.planes.iter_mut().zip(&next.planes) {
+                *plane = between::<V>(plane, to, share).to_array();
+            }
+            let entries = trav_ray.entry::<V>(&node);
+            let entered = entries.le(trav_ray.exit(&node, t_max));
+            let (entries, children) = entries.sort_descending(entered, V::from_array(bytemuck::cast(node.children)));
+            let (children, length): ([NodeRef; LANES], _) = (bytemuck::cast(children.to_array()), stack.len());
+            // The low three bits of a sorted entry are a lane number.
+            stack.extend(children.into_iter().zip(entries.to_bits().map(|bits| f32::from_bits(bits & !7))));
+            stack.truncate(length + entered.bits().count_ones() as usize);
+        }
+    }
+}
+
+/// Never fused, so that shading gets the same bits.
+#[inline(always)]
+fn between<V: Vector>(from: &[f32; LANES], to: &[f32; LANES], share: f32) -> V {
+    V::from_array(*from) + (V::from_array(*to) - V::from_array(*from)) * V::splat(share)
+}
+
+#[derive(Clone, Copy)]
+struct MovingLeaf<'a> {
+    /// At the keys before and after.
+    rows: &'a [Rows],
+    share: f32,
+    numbers: &'a [u32; LANES],
+    count: usize,
+}
+
+impl LaneTriangles for MovingLeaf<'_> {
+    #[inline(always)]
+    fn count(&self) -> usize {
+        self.count
+    }
+
+    #[inline(always)]
+    fn skipped<V: Vector>(&self, _: SkipPrim) -> V {
+        V::splat(0.0)
+    }
+
+    #[inline(always)]
+    fn corners_from<V: Vector>(&self, origin: [V; 3], axes: [usize; 3]) -> [[V; 3]; 3] {
+        let mut corners = [origin; 3];
+        for (corner, coordinates) in corners.iter_mut().enumerate() {
+            for (coordinate, axis) in coordinates.iter_mut().zip(axes) {
+                let row = 3 * corner + axis.min(2);
+                *coordinate = between::<V>(&self.rows[0][row], &self.rows[1][row], self.share) - *coordinate;
+            }
+        }
+        corners
+    }
+
+    fn triangle(&self, lane: usize, axes: [usize; 3]) -> [Vec3; 3] {
+        let corner = |key: usize, corner: usize| Vec3::from(axes.map(|axis| self.rows[key][3 * corner + axis][lane]));
+        [0, 1, 2].map(|own| corner(0, own) + (corner(1, own) - corner(0, own)) * self.share)
+    }
+
+    #[inline(always)]
+    fn tagged_number(&self, lane: usize) -> u32 {
+        self.numbers[lane]
+    }
+}

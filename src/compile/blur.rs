@@ -1,0 +1,126 @@
+//! Motion blur: how the objects and the camera move while the shutter is open.
+
+use glam::{DAffine3, DMat3, DVec3, Vec3};
+
+use super::objects::LoadedObjects;
+use crate::base::{Result, Warnings};
+use crate::io::{Motion, Projection};
+use crate::math::{AnimatedTransform, turn_between};
+use crate::mesh::Mesh;
+use crate::world::View;
+
+/// The shutter is cut into steps until nothing turns by more than this in one, or until there are so many.
+const MOST_TURN: f64 = 5_f64.to_radians();
+pub const MOST_STEPS: usize = 32;
+
+/// Where everything stands at one time.
+struct Places {
+    of_meshes: Vec<Vec<DAffine3>>,
+    of_shapes: Vec<DAffine3>,
+}
+
+impl Places {
+    /// What does not answer to something of the `first` objects stays where that is.
+    fn new(first: &LoadedObjects, later: &LoadedObjects, warnings: &mut Warnings) -> Self {
+        let mut is_whole = true;
+        let of_meshes = first.placements.iter().enumerate().map(|(number, own)| {
+            let other = later
+                .placements
+                .get(number)
+                .filter(|other| other.object == own.object && other.transforms.len() == own.transforms.len());
+            is_whole &= other.is_some();
+            other.unwrap_or(own).transforms.clone()
+        });
+        let of_meshes = of_meshes.collect();
+        let of_shapes = first.shapes.iter().enumerate().map(|(number, own)| {
+            let other = later.shapes.get(number).filter(|other| other.kind == own.kind);
+            is_whole &= other.is_some();
+            other.unwrap_or(own).to_world
+        });
+        let of_shapes = of_shapes.collect();
+        if !is_whole {
+            warnings.push("a change in a quadric's form or in the number of copies is not blurred");
+        }
+        Self { of_meshes, of_shapes }
+    }
+
+    fn all(&self) -> impl Iterator<Item = &DAffine3> {
+        self.of_meshes.iter().flatten().chain(&self.of_shapes)
+    }
+}
+
+/// Where each of the `first` mesh's vertices lies in a `later` one, if that has the same faces.
+fn later_positions(first: &Mesh, later: &Mesh) -> Option<Vec<Vec3>> {
+    let (mut positions, pairs) = (first.positions.clone(), || first.faces.corners.iter().zip(&later.faces.corners));
+    pairs().for_each(|(&own, &other)| positions[own as usize] = later.position(other));
+    let is_same = pairs().all(|(&own, &other)| positions[own as usize] == later.position(other));
+    (is_same && first.faces.corners.len() == later.faces.corners.len()).then_some(positions)
+}
+
+impl LoadedObjects {
+    /// `load` gives the objects at a share of the open shutter. A vertex that deforms goes by way of the middle.
+    pub fn add_motion(&mut self, warnings: &mut Warnings, mut load: impl FnMut(f64) -> Result<Self>) -> Result<()> {
+        let mut keys = vec![Places::new(self, self, warnings)];
+        for later in [0.5, 1.0].map(&mut load) {
+            let later = later?;
+            keys.push(Places::new(self, &later, warnings));
+            self.hints.later_cameras.push(later.hints.file_cameras.iter().map(|camera| camera.to_world).collect());
+            for (own, other) in
+                self.meshes.iter_mut().zip(&later.meshes).filter(|own| own.0.motion == Motion::Deforming)
+            {
+                own.later_positions.extend(later_positions(&own.mesh, &other.mesh));
+            }
+        }
+        for refined in self.meshes.iter_mut().filter(|own| own.motion == Motion::Deforming) {
+            let is_whole = refined.later_positions.len() == 2 && refined.source.polish.is_none();
+            if !is_whole {
+                warnings.push(
+                    "a mesh whose faces change, or that is polished, is blurred only as it moves and not as it deforms",
+                );
+            }
+            if !is_whole || refined.later_positions.iter().all(|later| *later == refined.mesh.positions) {
+                refined.later_positions.clear();
+            }
+        }
+
+        let turns_far =
+            |pair: &[Places]| pair[0].all().zip(pair[1].all()).any(|(from, to)| turn_between(from, to) > MOST_TURN);
+        while keys.len() <= MOST_STEPS && keys.windows(2).any(turns_far) {
+            let steps = 2 * (keys.len() - 1);
+            for step in (1..steps).step_by(2) {
+                keys.insert(step, Places::new(self, &load(step as f64 / steps as f64)?, warnings));
+            }
+        }
+        for (number, placement) in self.placements.iter_mut().enumerate() {
+            if keys.iter().any(|key| key.of_meshes[number] != placement.transforms) {
+                placement.later = keys[1..].iter_mut().map(|key| std::mem::take(&mut key.of_meshes[number])).collect();
+            }
+        }
+        for (number, shape) in self.shapes.iter().enumerate() {
+            if keys.iter().any(|key| key.of_shapes[number] != shape.to_world) {
+                self.shape_motions
+                    .push((number as u32, keys.iter().map(|key| key.of_shapes[number] * shape.to_local).collect()));
+            }
+        }
+        Ok(())
+    }
+}
+
+/// How something moves from the first of its places, in coordinates from the `origin`. `None` if it stays.
+pub fn motion_through(places: &[DAffine3], origin: DVec3) -> Option<AnimatedTransform> {
+    let local = |place: &DAffine3| DAffine3::from_translation(-origin) * *place;
+    let back = local(&places[0]).inverse();
+    places
+        .iter()
+        .any(|place| *place != places[0])
+        .then(|| AnimatedTransform::new(places.iter().map(|place| local(place) * back)))
+}
+
+/// From a camera's own space to the scene's. A zoom stretches it across.
+pub fn place_of(view: &View, first: &View) -> DAffine3 {
+    let is_alike = matches!(view.projection, Projection::Orthographic(_))
+        == matches!(first.projection, Projection::Orthographic(_));
+    let (zoom, [right, up, forward]) =
+        (if is_alike { view.screen_height() / first.screen_height() } else { 1.0 }, view.axes);
+    DAffine3::from_mat3_translation(DMat3::from_cols(zoom * right, zoom * up, forward), view.position)
+}

@@ -1,0 +1,66 @@
+//! A transform that changes while the shutter is open.
+
+use glam::{Affine3A, DAffine3, Vec3A};
+
+use super::{Aabb, Transform};
+
+/// Keys at even times from 0 to 1, with straight lines between them. A rotation takes keys that are close together.
+#[derive(Clone, Debug)]
+pub struct AnimatedTransform(Vec<Affine3A>);
+
+/// Of so many keys, the one before a time, and how far that is on the way to the next. There must be two.
+#[inline(always)]
+pub fn key_before(time: f32, keys: usize) -> (usize, f32) {
+    let place = time * (keys - 1) as f32;
+    let key = (place as usize).min(keys - 2);
+    (key, place - key as f32)
+}
+
+impl AnimatedTransform {
+    /// There must be a key, and one alone stands still.
+    pub fn new(keys: impl IntoIterator<Item = DAffine3>) -> Self {
+        let mut keys: Vec<_> = keys.into_iter().map(|key| key.as_affine3a()).collect();
+        keys.resize(keys.len().max(2), keys[0]);
+        Self(keys)
+    }
+
+    #[inline]
+    pub fn map_at(&self, time: f32) -> Affine3A {
+        let (key, share) = key_before(time, self.0.len());
+        let (from, to) = (&self.0[key], &self.0[key + 1]);
+        Affine3A {
+            matrix3: from.matrix3 + (to.matrix3 - from.matrix3) * share,
+            translation: from.translation + (to.translation - from.translation) * share,
+        }
+    }
+
+    #[inline]
+    pub fn at(&self, time: f32) -> Transform {
+        let Affine3A { matrix3, translation } = self.map_at(time);
+        Transform { linear: matrix3.into(), inverse_linear: matrix3.inverse().into(), translation: translation.into() }
+    }
+
+    /// Around a box at all times. Each point moves in straight lines, so its keys bound it.
+    pub fn sweep(&self, bounds: Aabb) -> Aabb {
+        let all = self.0.iter().fold(Aabb::EMPTY, |all, key| all.union(bounds.transformed(&key.as_daffine3())));
+        let rounding = 8.0 * f32::EPSILON * all.max_abs();
+        Aabb { min: all.min - rounding, max: all.max + rounding }
+    }
+
+    /// How it moves what it has placed at first.
+    pub fn since_start(&self) -> Self {
+        Self::new(self.0.iter().map(|key| key.as_daffine3() * self.0[0].as_daffine3().inverse()))
+    }
+
+    /// Whether all its keys only turn and move what the first shows.
+    pub fn is_rigid(&self) -> bool {
+        let metric = |key: &Affine3A| key.matrix3.transpose() * key.matrix3;
+        let size = metric(&self.0[0]).mul_vec3a(Vec3A::ONE).length();
+        self.0.iter().all(|key| metric(key).abs_diff_eq(metric(&self.0[0]), 1e-4 * size))
+    }
+}
+
+/// The greatest angle by which an axis turns from one map to another.
+pub fn turn_between(from: &DAffine3, to: &DAffine3) -> f64 {
+    (0..3).map(|axis| from.matrix3.col(axis).angle_between(to.matrix3.col(axis))).fold(0.0, f64::max)
+}

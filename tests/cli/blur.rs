@@ -1,0 +1,123 @@
+//! Motion blur.
+
+use crate::TestDir;
+
+const FRONT: &str = "render = { size = [32, 32], samples = 256, filter = 'box' }\n\
+    camera = { position = [0, 0, 5], look_at = [0, 0, 0], orthographic = true, height = 4 }";
+
+fn rendered(dir: &TestDir, scene: &str, flags: &str, channel: &str) -> Vec<f32> {
+    dir.write("s.toml", scene);
+    let [_, warnings] = dir.expect(0, &format!("render s.toml {flags} -o a.exr"));
+    assert_eq!(warnings, "", "{scene}");
+    dir.exr("a.exr")[channel].1.clone()
+}
+
+fn track(key: &str, from: &str, to: &str) -> String {
+    format!("{{ key = '{key}', times = [0, 1], values = [{from}, {to}] }}")
+}
+
+#[test]
+fn whatever_slides_covers_a_pixel_for_its_share_of_the_open_shutter() {
+    let dir = TestDir::new();
+    let corners = |x: i32| format!("[[{x}, -3, 0], [{0}, -3, 0], [{0}, 3, 0], [{x}, 3, 0]]", x + 1);
+    for (frame, x) in [(0, -2), (1, 2)] {
+        dir.write(
+            &format!("s_{frame}.obj"),
+            format!("v {x} -3 0\nv {0} -3 0\nv {0} 3 0\nv {x} 3 0\nf 1 2 3 4\n", x + 1),
+        );
+    }
+    let mesh = format!("type = 'mesh', vertices = {}, faces = [[0, 1, 2, 3]]", corners(-2));
+    let (diced, masked) = (
+        format!("{mesh}, modifiers = [{{ type = 'subdivide', scheme = 'linear', pixels = 2 }}]"),
+        format!("{mesh}, material = {{ type = 'principled', alpha = 0.999 }}"),
+    );
+    let (slides, deforms) = (
+        track("objects.0.translate", "[0, 0, 0]", "[4, 0, 0]"),
+        track("objects.0.vertices", &corners(-2), &corners(2)),
+    );
+    let pans =
+        [track("camera.position", "[0, 0, 5]", "[-4, 0, 5]"), track("camera.look_at", "[0, 0, 0]", "[-4, 0, 0]")]
+            .join(", ");
+    let rectangle = "type = 'rectangle', corner = [-2, -3, 0], edge_u = [1, 0, 0], edge_v = [0, 6, 0]";
+    for (object, tracks) in [
+        (&mesh[..], &slides[..]),
+        (&mesh, &deforms),
+        (&mesh, &pans),
+        (&diced, &slides),
+        (&diced, &deforms),
+        (&masked, &deforms),
+        (rectangle, &slides),
+        ("type = 'mesh', file = 's_#.obj'", ""),
+    ] {
+        let scene = format!(
+            "{FRONT}\nobjects = [{{ {object}, emission = 1 }}]\nanimation = {{ fps = 1, shutter = 0.5, tracks = [{tracks}] }}"
+        );
+        for (pixel, alpha) in rendered(&dir, &scene, "--frame 0", "A").into_iter().enumerate() {
+            // From -2 to -1, it moves by 2.
+            let x = (pixel % 32) as f32 / 8.0 + 0.0625;
+            let expected = (x.min(2.0) - (x - 1.0).max(0.0)).max(0.0) / 2.0;
+            assert!((alpha - expected).abs() < 0.03, "{object}, {tracks}: {alpha} for {expected}");
+        }
+        let sharp = rendered(&dir, &scene, "--frame 0 --set animation.shutter=0 -s 4", "A");
+        assert!(sharp[..8].iter().all(|&alpha| alpha > 0.7) && sharp[8..32] == [0.0; 24], "{object}");
+    }
+}
+
+#[test]
+fn a_blade_that_turns_once_leaves_an_even_ring() {
+    let dir = TestDir::new();
+    let blade = "{ type = 'mesh', vertices = [[0, 0, 0], [1.9, 0, 0], [1.9, 1.9, 0]], faces = [[0, 1, 2]] }";
+    let turns = track("objects.0.rotate", "[0, 0, 0]", "[0, 0, 360]");
+    let scene = format!("{FRONT}\nobjects = [{blade}]\nanimation = {{ fps = 1, shutter = 1, tracks = [{turns}] }}");
+    for (pixel, alpha) in rendered(&dir, &scene, "--frame 0 -s 1024", "A").into_iter().enumerate() {
+        let radius = ((pixel % 32) as f32 - 15.5).hypot((pixel / 32) as f32 - 15.5) / 8.0;
+        assert!(radius > 1.8 || (alpha - 0.125).abs() < 0.025, "{radius}: {alpha}");
+    }
+}
+
+#[test]
+fn no_ray_leaves_a_closed_mesh_that_turns_and_deforms() {
+    let (dir, mut random) = (TestDir::new(), fastrand::Rng::with_seed(1));
+    for scheme in ["loop", "catmull-clark", "linear"] {
+        let [x, y, z] = [(); 3].map(|()| random.i32(-400..400));
+        let tracks = [
+            track("objects.0.rotate", "[0, 0, 0]", &format!("[{x}, {y}, {z}]")),
+            track("objects.0.modifiers.1.scale", "-0.2", "0.2"),
+        ];
+        let scene = format!(
+            "render = {{ size = [128, 128], samples = 16 }}\ncamera = {{ position = [0.01, 0, 0.02], look_at = [1, 0.3, 0.2], fov = 120 }}\n\
+            objects = [{{ type = 'mesh', file = 'cube.obj', modifiers = [{{ type = 'subdivide', scheme = '{scheme}', levels = 5 }}, \
+            {{ type = 'displace', noise = {{}} }}] }}]\nanimation = {{ fps = 1, shutter = 1, tracks = [{}] }}",
+            tracks.join(", ")
+        );
+        assert!(rendered(&dir, &scene, "--frame 0", "A").iter().all(|&alpha| alpha == 1.0), "{scheme}");
+    }
+}
+
+#[test]
+fn a_lamp_and_a_shadow_that_move_give_the_mean_of_their_stills() {
+    let dir = TestDir::new();
+    let tracks = [
+        track("objects.1.translate", "[-1, 1, 0]", "[1, 1.5, 0]"),
+        track("objects.2.translate", "[0, 0.4, -1]", "[0, 0.4, 1]"),
+    ];
+    for lamp in ["type = 'sphere', radius = 0.05", "type = 'mesh', file = 'cube.obj', scale = 0.05"] {
+        let scene = format!(
+            "render = {{ size = [16, 16], samples = 1024, max_bounces = 2 }}\ncamera = {{ position = [0, 0.2, 0.01], look_at = [0, 0, 0], fov = 150 }}\n\
+            objects = [{{ type = 'plane' }}, {{ {lamp}, emission = 300 }}, {{ type = 'mesh', file = 'cube.obj', scale = 0.15 }}]\n\
+            animation = {{ fps = 1, shutter = 1, tracks = [{}] }}",
+            tracks.join(", ")
+        );
+        let blurred = rendered(&dir, &scene, "--frame 0", "G");
+        dir.expect(0, "render s.toml --fps 64 --set animation.shutter=0 --frames 0-64 -s 32 -o f_#.exr");
+        let stills: Vec<_> =
+            (1..64).step_by(2).map(|frame| dir.exr(&format!("f_{frame}.exr"))["G"].1.clone()).collect();
+        let errors = blurred
+            .iter()
+            .enumerate()
+            .map(|(pixel, own)| own - stills.iter().map(|still| still[pixel]).sum::<f32>() / 32.0);
+        let (sum, total) = (errors.clone().sum::<f32>(), blurred.iter().sum::<f32>());
+        let spread = errors.map(f32::abs).sum::<f32>();
+        assert!(sum.abs() < 0.01 * total && spread < 0.05 * total, "{lamp}: {sum} and {spread} of {total}");
+    }
+}
