@@ -98,9 +98,9 @@ pub struct PointSet<'a> {
     grids: Option<&'a GridMesh>,
     /// Of measuring one copy, as a number of corners.
     cost: usize,
-    points: Cow<'a, [Vec3]>,
+    pub points: Cow<'a, [Vec3]>,
     chunks: Vec<Aabb>,
-    pub bounds: Aabb,
+    bounds: Aabb,
 }
 
 impl<'a> PointSet<'a> {
@@ -118,18 +118,6 @@ impl<'a> PointSet<'a> {
         let chunks: Vec<Aabb> = points.chunks(CHUNK_POINTS).map(|chunk| Aabb::around(chunk.iter().copied())).collect();
         let bounds = chunks.iter().copied().fold(Aabb::EMPTY, Aabb::union);
         Self { grids: None, cost: mesh.faces.corners.len(), points, chunks, bounds }
-    }
-
-    /// The point that gives the support. It must not be of grids.
-    pub fn furthest(&self, direction: DVec3) -> DVec3 {
-        let chunks = || self.points.chunks(CHUNK_POINTS).zip(&self.chunks);
-        let further = |best: DVec3, point: &Vec3| {
-            if direction.dot(point.as_dvec3()) > direction.dot(best) { point.as_dvec3() } else { best }
-        };
-        let good = chunks().map(|chunk| &chunk.0[0]).fold(self.points[0].as_dvec3(), further);
-        chunks().fold(good, |best, (points, &bounds)| {
-            if of_box(bounds, direction) > direction.dot(best) { points.iter().fold(best, further) } else { best }
-        })
     }
 
     /// The support in a direction, or -∞ if that is not above `floor`.

@@ -1,17 +1,19 @@
 //! A few points that stand for all that objects sweep out over time, for framing that.
 
-use glam::{DAffine3, DVec3, Vec3};
+use glam::{DAffine3, DVec3, Vec3, Vec4};
 
 use super::extent::{Extent, PointSet};
 use super::objects::LoadedObjects;
 use crate::accel::shape::ShapeKind;
 use crate::base::par_map;
+use crate::io::Motion;
 use crate::math::Aabb;
 
 /// With so many, a sphere comes out less than 1% too small.
 const DIRECTIONS: usize = 300;
 /// Of more copies of a mesh, each is taken by its box.
 const MOST_COPIES: usize = 1000;
+const CHUNK_POINTS: usize = 64;
 
 /// The furthest point in each of some directions, among which are the axes and up.
 #[derive(Clone)]
@@ -33,17 +35,22 @@ impl Hull {
         Self { points: vec![None; directions.len()], directions }
     }
 
-    pub fn include(&mut self, objects: &LoadedObjects) {
-        let sets = par_map(&objects.meshes, |refined| PointSet::new(&refined.mesh));
+    /// Takes in the shapes, and the meshes that have at least this `motion`.
+    pub fn include(&mut self, objects: &LoadedObjects, motion: Motion) {
+        let sets = par_map(&objects.meshes, |refined| {
+            (refined.motion >= motion).then(|| Cloud::new(&PointSet::new(&refined.mesh).points))
+        });
         self.points = par_map(self.directions.iter().zip(&self.points), |(&direction, &earlier)| {
             let placed = |map: &DAffine3, furthest: &dyn Fn(DVec3) -> DVec3| {
                 map.transform_point3(furthest(map.matrix3.transpose() * direction))
             };
-            let of_meshes = objects.placements.iter().flat_map(|placement| {
-                let (set, is_boxed) = (&sets[placement.mesh], placement.transforms.len() > MOST_COPIES);
-                let furthest = move |local| if is_boxed { corner(set.bounds, local) } else { set.furthest(local) };
-                placement.transforms.iter().map(move |map| placed(map, &furthest))
-            });
+            let of_meshes = objects.placements.iter().filter_map(|own| Some((own, sets[own.mesh].as_ref()?))).flat_map(
+                |(placement, set)| {
+                    let is_boxed = placement.transforms.len() > MOST_COPIES;
+                    let furthest = move |local| if is_boxed { corner(set.bounds, local) } else { set.furthest(local) };
+                    placement.transforms.iter().map(move |map| placed(map, &furthest))
+                },
+            );
             let of_shapes = objects.shapes.iter().filter(|shape| shape.bounds().is_some()).map(|shape| {
                 placed(&shape.to_world, &|local| match &shape.kind {
                     ShapeKind::Quadric(quadric) => corner(quadric.clip, local),
@@ -59,6 +66,42 @@ impl Hull {
     /// What it sweeps out when it turns about a unit axis through a point.
     pub fn turning(&self, center: DVec3, axis: DVec3) -> impl Extent {
         Turning { hull: self, center, axis }
+    }
+}
+
+/// A mesh's points in chunks, each with its box and its coordinates apart, so that their dot products are vectorised.
+struct Cloud {
+    chunks: Vec<(Aabb, [[f32; CHUNK_POINTS]; 3])>,
+    bounds: Aabb,
+}
+
+impl Cloud {
+    fn new(points: &[Vec3]) -> Self {
+        let chunk = |points: &[Vec3]| {
+            let along = |axis: usize| std::array::from_fn(|point| points[point.min(points.len() - 1)][axis]);
+            (Aabb::around(points.iter().copied()), [0, 1, 2].map(along))
+        };
+        let chunks: Vec<_> = points.chunks(CHUNK_POINTS).map(chunk).collect();
+        Self { bounds: chunks.iter().fold(Aabb::EMPTY, |all, chunk| all.union(chunk.0)), chunks }
+    }
+
+    fn furthest(&self, direction: DVec3) -> DVec3 {
+        let (unit, mut best, mut found) = (direction.normalize_or_zero().as_vec3(), f32::NEG_INFINITY, Vec3::ZERO);
+        for (bounds, [xs, ys, zs]) in &self.chunks {
+            if (unit * bounds.min).max(unit * bounds.max).element_sum() > best {
+                let dots = |four: usize| {
+                    let load = |values: &[f32; CHUNK_POINTS]| Vec4::from_slice(&values[4 * four..]);
+                    unit.x * load(xs) + unit.y * load(ys) + unit.z * load(zs)
+                };
+                let most = (0..CHUNK_POINTS / 4).map(dots).fold(Vec4::NEG_INFINITY, Vec4::max).max_element();
+                if most > best
+                    && let Some(point) = (0..CHUNK_POINTS).find(|point| dots(point / 4)[point % 4] == most)
+                {
+                    (best, found) = (most, Vec3::new(xs[point], ys[point], zs[point]));
+                }
+            }
+        }
+        found.as_dvec3()
     }
 }
 

@@ -59,7 +59,7 @@ impl Staging {
         let plays_clips = !first.played_clips.is_empty();
         let has_motion = plays_clips || timeline.motions(desc.objects.len()).iter().any(|&own| own > Motion::Still);
         let (mut hull, mut bounds) = (Hull::new(first.hints.up_for(&desc)), first.rough_bounds);
-        hull.include(&first);
+        hull.include(&first, Motion::Still);
 
         let spread = |last: u32| (1..MOST_POSES).map(move |step| (last * step).div_ceil(MOST_POSES - 1));
         let turning = spread(turn.map_or(0, |count| count - 1)).filter(|_| first.follow_view());
@@ -72,7 +72,7 @@ impl Staging {
                 None => &load(&posed, &desc).map_err(|error| error.note(format!("that is at frame {frame}")))?,
             };
             if has_motion {
-                hull.include(objects);
+                hull.include(objects, Motion::Rigid);
                 bounds = bounds.union(objects.rough_bounds);
             }
             poses.push(Pose::new(scene, desc, objects));

@@ -4,7 +4,8 @@ use glam::Vec4;
 
 use crate::accel::{Hit, Query};
 use crate::math::{AnimatedTransform, Ray};
-use crate::sampling::Sampler;
+use crate::sampling::{Sampler, WideSampler};
+use crate::simd::{LANES, accelerate};
 use crate::world::{Camera, Culling, SurfaceInteraction, Viewer, World, WorldTracer};
 
 pub struct Batch<'w> {
@@ -55,7 +56,9 @@ impl<'w> Batch<'w> {
     pub fn trace_camera_rays(&mut self, motion: Option<&AnimatedTransform>) {
         self.times.clear();
         if motion.is_some() || self.tracer.world.has_motion() {
-            self.times.extend(self.samplers.iter().map(|sampler| sampler.get_4d(TIME_DIMENSION)[0]));
+            accelerate!(self.tracer.world.simd(), V => for samplers in self.samplers.as_chunks().0 {
+                self.times.extend(WideSampler::new(samplers).get_4d::<V>([TIME_DIMENSION; LANES])[0].lanes());
+            });
         }
         if let Some(motion) = motion {
             for (ray, &time) in self.rays.iter_mut().zip(&self.times) {
@@ -67,7 +70,7 @@ impl<'w> Batch<'w> {
         self.hits.resize(self.rays.len(), Hit::MISS);
         let viewer = |sample: usize| Viewer { sampler: self.samplers[sample], segment: 0, culling: Culling::Backs };
         self.tracer
-            .trace_timed(Query::Closest, true, &mut self.rays, &mut self.hits, &viewer, &|sample| self.times[sample]);
+            .trace_timed(Query::Closest, true, &mut self.rays, &mut self.hits, &viewer, |sample| self.times[sample]);
         self.sightlines.0.clear();
         // Light sampling finds a lamp whoever looks, so rays must too.
         for &(sample, material) in
@@ -85,11 +88,11 @@ impl<'w> Batch<'w> {
         rays: &mut [Ray],
         hits: &mut [Hit],
         segment: u32,
-        sample_of: &dyn Fn(usize) -> usize,
+        sample_of: impl Fn(usize) -> usize,
     ) {
         let viewer = |ray| self.sightlines.viewer(self.samplers[sample_of(ray)], sample_of(ray), segment);
         self.tracer
-            .trace_timed(query, !self.sightlines.0.is_empty(), rays, hits, &viewer, &|ray| self.times[sample_of(ray)]);
+            .trace_timed(query, !self.sightlines.0.is_empty(), rays, hits, &viewer, |ray| self.times[sample_of(ray)]);
     }
 
     /// Adds a path that is split from another at a dimension. It has its own numbers and colour.

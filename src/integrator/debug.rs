@@ -179,7 +179,7 @@ fn occlusion(batch: &mut Batch<'_>, distance: f32) {
         ao_rays.push(spawn_point.spawn_ray(direction, hit.skip_prim()).until(distance));
     }
     let mut blockers = vec![Hit::MISS; ao_rays.len()];
-    batch.trace(Query::Any, &mut ao_rays, &mut blockers, 1, &|ray| samples[ray]);
+    batch.trace(Query::Any, &mut ao_rays, &mut blockers, 1, |ray| samples[ray]);
     let mut open = blockers.iter().map(|blocker| if blocker.is_miss() { Vec4::ONE } else { Vec4::W });
     batch
         .colors

@@ -140,7 +140,7 @@ impl WorldTracer<'_> {
         rays: &mut [Ray],
         hits: &mut [Hit],
         viewer: &dyn Fn(usize) -> Viewer,
-        time: &dyn Fn(usize) -> f32,
+        time: impl Fn(usize) -> f32,
     ) {
         self.unfiltered.trace(query, rays, hits);
         if self.world.geometry.bvh.has_motion() {

@@ -46,7 +46,7 @@ pub struct Tracer<'a> {
     filtered_stack: filtered::Stack,
     /// The rays of this batch that no packet took.
     pub(super) incoherent: Vec<u32>,
-    /// The same batch, with each ray ending at what is still.
+    /// The same batch, in which those that may meet what moves end at what is still.
     shortened: Vec<Ray>,
 }
 
@@ -88,13 +88,17 @@ impl<'a> Tracer<'a> {
         if bvh.moving.root == NodeRef::NONE {
             return;
         }
-        self.shortened.clear();
-        self.shortened.extend(rays.iter().zip(&*hits).map(|(ray, hit)| ray.until(ray.t_max.min(hit.t))));
-        self.incoherent.clear();
-        accelerate!(bvh.simd, V => for (rays, first) in self.shortened.chunks(LANES).zip((0..).step_by(LANES)) {
-            let entering = lanes_of(trav_ray::entering::<V>(bvh.moving.bounds, rays)).map(|lane| first + lane);
-            self.incoherent.extend(entering.filter(|&ray| is_open(&hits[ray])).map(|ray| ray as u32));
+        self.shortened.resize(rays.len(), Ray::new([0.0; 3], [0.0; 3]));
+        self.incoherent.resize(rays.len() + 1, 0);
+        let mut count = 0;
+        accelerate!(bvh.simd, V => for (rays, first) in rays.chunks(LANES).zip((0..).step_by(LANES)) {
+            for lane in lanes_of(trav_ray::entering::<V>(bvh.moving.bounds, rays)) {
+                let (ray, hit) = (&rays[lane], &hits[first + lane]);
+                (self.shortened[first + lane], self.incoherent[count]) = (ray.until(ray.t_max.min(hit.t)), (first + lane) as u32);
+                count += usize::from(is_open(hit));
+            }
         });
+        self.incoherent.truncate(count);
         let (root, which, rays) = (bvh.moving.root, &self.incoherent, &self.shortened);
         with_vector!(bvh.simd, V => match query {
             Query::Closest => self.stream.trace::<V, (), false>(bvh, root, which, rays, hits, &mut ()),

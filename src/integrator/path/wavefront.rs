@@ -320,7 +320,7 @@ fn trace(batch: &mut Batch<'_>, query: Query, rays: &mut WorkQueue<Ray>, hits: &
     *segment += 1;
     hits.resize(rays.items().len(), Hit::MISS);
     let (paths, rays) = rays.paths_and_items();
-    batch.trace(query, rays, hits, *segment, &|ray| paths[ray].index());
+    batch.trace(query, rays, hits, *segment, |ray| paths[ray].index());
 }
 
 impl Wavefront {
