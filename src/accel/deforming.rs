@@ -5,16 +5,15 @@
 
 use glam::Vec3;
 
-use super::hit::{Hit, TRIANGLE_TAG};
+use super::hit::TRIANGLE_TAG;
 use super::leaf::{LaneTriangles, PackedTriangles};
 use super::mesh_group::Triangles;
 use super::node::{Leaf, Node, NodeRef, PADDING};
-use super::trav_ray::{Shear, TravRay};
-use crate::math::{Aabb, Ray, SkipPrim, key_before};
-use crate::simd::{LANES, Vector, lanes_of};
+use crate::math::{Aabb, SkipPrim, key_before};
+use crate::simd::{LANES, Vector};
 
 /// Each coordinate of each corner of a leaf's triangles.
-type Rows = [[f32; LANES]; 9];
+pub type Rows = [[f32; LANES]; 9];
 
 pub struct DeformingTree {
     keys: usize,
@@ -77,51 +76,46 @@ impl DeformingTree {
         (NodeRef::node(first), boxes)
     }
 
-    /// Offers the hits of a ray in its space. `offer` returns how far the ray is still to go, and 0 ends it.
     #[inline(always)]
-    pub fn trace<V: Vector>(
-        &self,
-        ray: &Ray,
-        time: f32,
-        instance: u32,
-        stack: &mut Vec<(NodeRef, f32)>,
-        mut offer: impl FnMut(Hit) -> f32,
-    ) {
-        let (trav_ray, shear, mut t_max) =
-            (TravRay::new(ray.origin.into(), ray.direction.into()), Shear::new(ray), ray.t_max);
-        let ((key, share), bottom) = (key_before(time, self.keys), stack.len());
-        stack.push((self.root, 0.0));
-        while stack.len() > bottom
-            && let Some((child, entry)) = stack.pop()
-        {
-            if entry >= t_max {
-                continue;
-            } else if child.is_leaf() {
-                let Leaf { first, count } = child.as_leaf();
-                let rows = &self.rows[first as usize * self.keys + key..][..2];
-                let leaf = MovingLeaf { rows, share, numbers: &self.numbers[first as usize], count: count as usize };
-                if shear.crosses::<V>(leaf) {
-                    let hits = shear.intersect::<V>(leaf);
-                    let (t, u, v) = (hits.t.to_array(), hits.u.to_array(), hits.v.to_array());
-                    for lane in lanes_of(hits.t.lt(V::splat(t_max)).bits()) {
-                        t_max =
-                            offer(Hit { t: t[lane], u: u[lane], v: v[lane], primitive: leaf.numbers[lane], instance });
-                    }
-                }
-                continue;
-            }
-            let (mut node, next) = (self.nodes[child.as_node() + key], &self.nodes[child.as_node() + key + 1]);
-            for (plane, to) in node.planes.iter_mut().zip(&next.planes) {
-                *plane = between::<V>(plane, to, share).to_array();
-            }
-            let entries = trav_ray.entry::<V>(&node);
-            let entered = entries.le(trav_ray.exit(&node, t_max));
-            let (entries, children) = entries.sort_descending(entered, V::from_array(bytemuck::cast(node.children)));
-            let (children, length): ([NodeRef; LANES], _) = (bytemuck::cast(children.to_array()), stack.len());
-            // The low three bits of a sorted entry are a lane number.
-            stack.extend(children.into_iter().zip(entries.to_bits().map(|bits| f32::from_bits(bits & !7))));
-            stack.truncate(length + entered.bits().count_ones() as usize);
+    pub fn at(&self, time: f32) -> PosedTree<'_> {
+        let (key, share) = key_before(time, self.keys);
+        PosedTree { tree: self, key, share }
+    }
+}
+
+/// A [`DeformingTree`] at one time.
+#[derive(Clone, Copy)]
+pub struct PosedTree<'a> {
+    tree: &'a DeformingTree,
+    key: usize,
+    share: f32,
+}
+
+impl<'a> PosedTree<'a> {
+    pub fn root(self) -> NodeRef {
+        self.tree.root
+    }
+
+    /// At the keys before and after.
+    #[inline(always)]
+    pub fn nodes(self, child: NodeRef) -> &'a [Node] {
+        &self.tree.nodes[child.as_node() + self.key..][..2]
+    }
+
+    #[inline(always)]
+    pub fn node<V: Vector>(self, child: NodeRef) -> Node {
+        let (keys, mut planes) = (self.nodes(child), [[0.0; LANES]; 6]);
+        for (row, plane) in planes.iter_mut().enumerate() {
+            *plane = between::<V>(&keys[0].planes[row], &keys[1].planes[row], self.share).to_array();
         }
+        Node { planes, children: keys[0].children }
+    }
+
+    #[inline(always)]
+    pub fn leaf(self, child: NodeRef) -> MovingLeaf<'a> {
+        let (Leaf { first, count }, Self { tree, key, share }) = (child.as_leaf(), self);
+        let rows = &tree.rows[first as usize * tree.keys + key..][..2];
+        MovingLeaf { rows, share, numbers: &tree.numbers[first as usize], count: count as usize }
     }
 }
 
@@ -132,9 +126,9 @@ fn between<V: Vector>(from: &[f32; LANES], to: &[f32; LANES], share: f32) -> V {
 }
 
 #[derive(Clone, Copy)]
-struct MovingLeaf<'a> {
+pub struct MovingLeaf<'a> {
     /// At the keys before and after.
-    rows: &'a [Rows],
+    pub rows: &'a [Rows],
     share: f32,
     numbers: &'a [u32; LANES],
     count: usize,

@@ -20,7 +20,6 @@ pub mod shape;
 mod statistics;
 #[cfg(test)]
 mod tests;
-mod trav_ray;
 mod traverse;
 
 pub use assemble::{BvhInput, Instance};

@@ -3,8 +3,8 @@
 use glam::{DAffine3, Vec3};
 use rustc_hash::FxHashMap;
 
-use super::bvh::Bvh;
-use super::deforming::DeformingTree;
+use super::bvh::{Bvh, InstanceNode};
+use super::deforming::PosedTree;
 use super::node::NodeRef;
 use super::shape::Shape;
 use crate::math::{AnimatedTransform, Ray, Transform};
@@ -36,13 +36,16 @@ impl Bvh {
         self.instance_motion(instance).map_or_else(|| *self.instance_transform(instance), |motion| motion.at(time))
     }
 
-    /// A ray in a moving instance's space, and its mesh's tree if that deforms. `None` if the instance is still.
+    /// A ray in an instance's space at its time, the root of the mesh, and its tree if it deforms.
     #[inline(always)]
-    pub(super) fn enter_moving(&self, instance: u32, ray: &Ray) -> Option<(Ray, Option<&DeformingTree>)> {
-        let (motion, tree) = self.moving.instances.get(self.instances[instance as usize].motion as usize)?;
-        let transform = motion.at(ray.time());
-        let local = Ray::new(transform.point_to_local(ray.origin), transform.inverse_linear * ray.direction);
-        Some((local.until(ray.t_max), tree.map(|tree| &self.moving.trees[tree])))
+    pub(super) fn enter(&self, instance: u32, ray: &Ray) -> (Ray, NodeRef, Option<PosedTree<'_>>) {
+        let placed = &self.instances[instance as usize];
+        let Some((motion, tree)) = self.moving.instances.get(placed.motion as usize) else {
+            return (placed.to_object(ray), placed.root, None);
+        };
+        let tree = tree.map(|tree| self.moving.trees[tree].at(ray.time()));
+        let local = InstanceNode { transform: motion.at(ray.time()), ..*placed }.to_object(ray);
+        (local, tree.map_or(placed.root, PosedTree::root), tree)
     }
 
     #[inline(always)]

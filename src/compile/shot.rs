@@ -75,6 +75,14 @@ impl ShotCache {
                 .map(Arc::new)
         };
         if frame.is_none() {
+            let is_for_frames = [
+                ("animation.shutter", desc.animation.shutter.is_some_and(|shutter| shutter.0 > 0.0)),
+                ("animation.turntable", desc.animation.turntable.is_some()),
+                ("clip", desc.objects.iter().any(|object| object.clip.is_some())),
+            ];
+            for (key, _) in is_for_frames.into_iter().filter(|own| own.1 && budget.is_for_rays()) {
+                loader.warnings.push(format!("`{key}` has no effect on a still; --frame or --frames shows it"));
+            }
             let timeline = new_timeline(loader)?;
             let posed = (!timeline.is_empty()).then(|| timeline.pose(scene, None)).transpose()?;
             let (scene, desc) = posed.map_or((Cow::Borrowed(scene), desc), |(scene, desc)| (Cow::Owned(scene), desc));

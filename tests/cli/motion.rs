@@ -281,6 +281,8 @@ fn an_animated_file_holds_every_frame_for_its_time() {
     dir.expect(0, "merge f_#.png --frames all --fps 30 -o b.gif");
     assert!(dir.read("a.gif") == dir.read("b.gif"));
     dir.refuses(1, "render jack.obj --turntable 6 -o a.exr", "####");
+    dir.refuses(1, "render jack.obj -o a.gif", "--turntable");
+    assert!(dir.expect(0, "render jack.obj --size 8x8 --set animation.shutter=1 -o b.png")[1].contains("on a still"));
 }
 
 #[test]

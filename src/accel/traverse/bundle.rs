@@ -7,11 +7,11 @@
 use std::hint::select_unpredictable;
 
 use super::packet::{SIZE, to_object};
+use super::trav_ray::{MIN_SLOPE, Shear, TravRayK, columns};
 use crate::accel::bvh::Bvh;
 use crate::accel::hit::{Hit, NO_INSTANCE};
 use crate::accel::leaf::LaneTriangles;
 use crate::accel::node::{Node, NodeKind, NodeRef, PADDING};
-use crate::accel::trav_ray::{MIN_SLOPE, Shear, TravRayK, columns};
 use crate::math::Ray;
 use crate::simd::{LANES, Vector, lanes_of};
 

@@ -2,12 +2,13 @@
 //!
 //! The other traversals stay free of callbacks. Only the few rays whose hit there was refused come here.
 
+use super::trav_ray::{Shear, TravRay};
 use crate::accel::bvh::Bvh;
+use crate::accel::deforming::PosedTree;
 use crate::accel::hit::{Hit, NO_INSTANCE};
 use crate::accel::leaf::LaneTriangles;
 use crate::accel::node::{NodeKind, NodeRef};
 use crate::accel::shape::Shape;
-use crate::accel::trav_ray::{Shear, TravRay};
 use crate::math::Ray;
 use crate::simd::{Vector, lanes_of};
 
@@ -38,13 +39,18 @@ pub fn trace<V: Vector>(
     }
     let prepare = |ray: &Ray| (TravRay::new(ray.origin.into(), ray.direction.into()), Shear::new(ray));
     let ((mut trav_ray, mut shear), mut instance) = (prepare(ray), NO_INSTANCE);
+    let mut deforming: Option<PosedTree<'_>> = None;
     stack.clear();
     stack.extend([(bvh.moving.root, 0.0), (bvh.root, 0.0)]);
     while let Some((child, entry)) = stack.pop() {
         match child.kind() {
             _ if entry > t_max => {}
             NodeKind::Node(_) | NodeKind::GridNode => {
-                let node = if child.is_node() { &bvh.nodes[child.as_node()] } else { &bvh.grids.node::<V>(child) };
+                let node = match deforming {
+                    Some(tree) => &tree.node::<V>(child),
+                    None if child.is_node() => &bvh.nodes[child.as_node()],
+                    None => &bvh.grids.node::<V>(child),
+                };
                 let (entries, first) = (trav_ray.entry::<V>(node), stack.len());
                 for lane in lanes_of(entries.le(trav_ray.exit(node, t_max)).bits()) {
                     // An insertion sort keeps the nearest on top.
@@ -56,6 +62,9 @@ pub fn trace<V: Vector>(
                     }
                 }
             }
+            NodeKind::Leaf(_) if let Some(tree) = deforming => {
+                offer_all::<V>(tree.leaf(child), &shear, instance, &mut t_max, &mut offer)
+            }
             NodeKind::Leaf(leaf) => offer_all::<V>(bvh.triangles.leaf(leaf), &shear, instance, &mut t_max, &mut offer),
             NodeKind::Block => offer_all::<V>(bvh.grids.block(child), &shear, instance, &mut t_max, &mut offer),
             NodeKind::Shape(number) => {
@@ -64,19 +73,11 @@ pub fn trace<V: Vector>(
                 }
             }
             NodeKind::Instance(number) => {
-                let placed = &bvh.instances[number as usize];
-                let (local, tree) = bvh.enter_moving(number, ray).unwrap_or_else(|| (placed.to_object(ray), None));
-                if let Some(tree) = tree {
-                    tree.trace::<V>(&local.until(t_max), ray.time(), number, stack, |hit| {
-                        offer(hit, &mut t_max);
-                        t_max
-                    });
-                    continue;
-                }
-                ((trav_ray, shear), instance) = (prepare(&local), number);
-                stack.extend([(NodeRef::LEAVE_INSTANCE, 0.0), (placed.root, 0.0)]);
+                let (local, root, tree) = bvh.enter(number, ray);
+                ((trav_ray, shear), instance, deforming) = (prepare(&local), number, tree);
+                stack.extend([(NodeRef::LEAVE_INSTANCE, 0.0), (root, 0.0)]);
             }
-            NodeKind::LeaveInstance => ((trav_ray, shear), instance) = (prepare(ray), NO_INSTANCE),
+            NodeKind::LeaveInstance => ((trav_ray, shear), instance, deforming) = (prepare(ray), NO_INSTANCE, None),
             NodeKind::None => {}
         }
     }

@@ -9,6 +9,7 @@ mod packet;
 mod root_shapes;
 mod stats;
 mod stream;
+mod trav_ray;
 
 use stats::TraversalStats;
 
@@ -16,7 +17,6 @@ use super::bvh::Bvh;
 use super::hit::{Hit, Query};
 use super::node::NodeRef;
 use super::shape::Shape;
-use super::trav_ray;
 use crate::base::share_out;
 use crate::math::Ray;
 use crate::simd::memory::prefetch;
@@ -99,10 +99,10 @@ impl<'a> Tracer<'a> {
             }
         });
         self.incoherent.truncate(count);
-        let (root, which, rays) = (bvh.moving.root, &self.incoherent, &self.shortened);
+        let (which, rays) = (&self.incoherent, &self.shortened);
         with_vector!(bvh.simd, V => match query {
-            Query::Closest => self.stream.trace::<V, (), false>(bvh, root, which, rays, hits, &mut ()),
-            Query::Any => self.stream.trace::<V, (), true>(bvh, root, which, rays, hits, &mut ()),
+            Query::Closest => self.stream.trace::<V, (), false, true>(bvh, which, rays, hits, &mut ()),
+            Query::Any => self.stream.trace::<V, (), true, true>(bvh, which, rays, hits, &mut ()),
         });
     }
 
@@ -134,8 +134,8 @@ impl<'a> Tracer<'a> {
         } else {
             self.trace_coherent::<V>(query, rays, hits, uses_packets);
             match query {
-                Query::Closest => self.stream.trace::<V, T, false>(bvh, bvh.root, &self.incoherent, rays, hits, stats),
-                Query::Any => self.stream.trace::<V, T, true>(bvh, bvh.root, &self.incoherent, rays, hits, stats),
+                Query::Closest => self.stream.trace::<V, T, false, false>(bvh, &self.incoherent, rays, hits, stats),
+                Query::Any => self.stream.trace::<V, T, true, false>(bvh, &self.incoherent, rays, hits, stats),
             }
         }
         if !(bvh.root_shapes.is_empty() && self.extra_shapes.is_empty()) {

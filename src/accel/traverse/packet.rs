@@ -7,12 +7,12 @@
 
 use glam::{Vec3, Vec3A};
 
+use super::trav_ray::{MIN_SLOPE, TravRay, columns, major_axis};
 use crate::accel::bvh::{Bvh, InstanceNode};
 use crate::accel::hit::{Hit, NO_INSTANCE, SHAPE_TAG};
 use crate::accel::leaf::LaneTriangles;
 use crate::accel::node::{Node, NodeKind, NodeRef};
 use crate::accel::shape::{Intersections, Sheared, Unsheared, axes_around};
-use crate::accel::trav_ray::{MIN_SLOPE, TravRay, columns, major_axis};
 use crate::math::Ray;
 use crate::simd::{LANES, Vector, lanes_of};
 

@@ -5,10 +5,10 @@ use std::hint::select_unpredictable;
 
 use glam::{DAffine3, Vec3};
 
+use super::trav_ray::TravRayK;
 use crate::accel::bvh::Bvh;
 use crate::accel::hit::{Hit, NO_INSTANCE, Query, SHAPE_TAG};
 use crate::accel::shape::{Shape, ShapeKind};
-use crate::accel::trav_ray::TravRayK;
 use crate::math::{Aabb, Ray};
 use crate::simd::{LANES, Vector, lanes_of};
 

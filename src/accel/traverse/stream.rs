@@ -12,11 +12,12 @@ use std::borrow::Borrow;
 use std::hint::select_unpredictable;
 
 use super::stats::{TraversalStats, Visits};
+use super::trav_ray::{Shear, TravRay};
 use crate::accel::bvh::Bvh;
+use crate::accel::deforming::PosedTree;
 use crate::accel::hit::{Hit, NO_INSTANCE};
 use crate::accel::leaf::LaneTriangles;
 use crate::accel::node::{Node, NodeKind, NodeRef};
-use crate::accel::trav_ray::{Shear, TravRay};
 use crate::math::Ray;
 use crate::simd::memory::prefetch;
 use crate::simd::{LANES, Vector};
@@ -72,8 +73,6 @@ impl Queue {
 struct Stacks {
     children: Vec<NodeRef>,
     entries: Vec<f32>,
-    /// For one ray at a time, in a mesh that deforms.
-    deforming: Vec<(NodeRef, f32)>,
 }
 
 pub struct Stream {
@@ -88,11 +87,11 @@ impl Default for Stream {
 }
 
 impl Stream {
-    /// Traces the rays numbered in `which`. With `ANY`, a ray stops at the first hit that it finds.
-    pub fn trace<V: Vector, T: TraversalStats + ?Sized, const ANY: bool>(
+    /// Traces the rays numbered in `which`. With `ANY`, a ray stops at the first hit that it finds. With `MOVING`
+    /// it meets what moves, and else what is still.
+    pub fn trace<V: Vector, T: TraversalStats + ?Sized, const ANY: bool, const MOVING: bool>(
         &mut self,
         bvh: &Bvh,
-        root: NodeRef,
         which: &[u32],
         rays: &[Ray],
         hits: &mut [Hit],
@@ -111,18 +110,9 @@ impl Stream {
         V::accelerated(
             #[inline(always)]
             || {
-                let Stacks { children, entries, deforming } = &mut self.stacks;
-                let mut traversal = Traversal::<T, ANY> {
-                    bvh,
-                    root,
-                    states: &mut self.states,
-                    children,
-                    entries,
-                    deforming,
-                    rays,
-                    hits,
-                    stats,
-                };
+                let Stacks { children, entries } = &mut self.stacks;
+                let mut traversal =
+                    Traversal::<T, ANY, MOVING> { bvh, states: &mut self.states, children, entries, rays, hits, stats };
                 traversal.run::<V>(which);
             },
         );
@@ -133,10 +123,8 @@ impl Stream {
 ///
 /// The unchecked stack accesses below are in bounds because a ray's stack has room for the tree's depth, and because
 /// its bottom entry, `NodeRef::NONE`, ends the ray before anything below it is popped.
-struct Traversal<'a, T: ?Sized, const ANY: bool> {
+struct Traversal<'a, T: ?Sized, const ANY: bool, const MOVING: bool> {
     bvh: &'a Bvh,
-    root: NodeRef,
-    deforming: &'a mut Vec<(NodeRef, f32)>,
     states: &'a mut [RayState; RAYS_IN_FLIGHT],
     children: &'a mut [NodeRef],
     entries: &'a mut [f32],
@@ -145,7 +133,7 @@ struct Traversal<'a, T: ?Sized, const ANY: bool> {
     stats: &'a mut T,
 }
 
-impl<T: TraversalStats + ?Sized, const ANY: bool> Traversal<'_, T, ANY> {
+impl<'a, T: TraversalStats + ?Sized, const ANY: bool, const MOVING: bool> Traversal<'a, T, ANY, MOVING> {
     #[inline(always)]
     fn run<V: Vector>(&mut self, which: &[u32]) {
         let mut live = which.len().min(RAYS_IN_FLIGHT);
@@ -153,27 +141,30 @@ impl<T: TraversalStats + ?Sized, const ANY: bool> Traversal<'_, T, ANY> {
         for (state, &ray) in (0..live).zip(&mut waiting) {
             self.start(state, ray);
         }
-        let (mut queues, mut candidates) = ([Queue::EMPTY; 5], Queue::EMPTY);
+        let (mut queues, mut candidates) = ([Queue::EMPTY; 7], Queue::EMPTY);
         // Finding a block takes several loads in a row, so each ray's is kept.
         let (bvh, mut found) = (self.bvh, [None; RAYS_IN_FLIGHT]);
+        // For each ray that is in a mesh that deforms, its tree.
+        let mut trees: PosedTrees<'a> = [None; RAYS_IN_FLIGHT];
         while live > 0 {
-            let [node_count, leaf_count, grid_node_count, block_count, other_count] = if bvh.grids.is_empty() {
-                self.pop_all(live, &mut queues)
-            } else {
-                self.pop_all_with_grids(live, &mut queues)
-            };
-            let [nodes, leaves, grid_nodes, blocks, others] = &queues;
+            let [node_count, leaf_count, grid_node_count, block_count, other_count, posed_node_count, posed_leaf_count] =
+                if bvh.grids.is_empty() && !MOVING {
+                    self.pop_all(live, &mut queues)
+                } else {
+                    self.pop_all_by_class(live, &mut queues, &trees)
+                };
+            let [nodes, leaves, grid_nodes, blocks, others, posed_nodes, posed_leaves] = &queues;
             for step in &blocks.0[..block_count] {
                 found[step.state as usize % RAYS_IN_FLIGHT].insert(bvh.grids.block(step.child)).prefetch();
             }
             for steps in nodes.0[..node_count].chunks(LANES) {
                 // SAFETY: the builder links only to nodes that it made.
-                let node = |child: NodeRef| unsafe { bvh.nodes.get_unchecked(child.as_node()) };
+                let node = |step: Step| unsafe { bvh.nodes.get_unchecked(step.child.as_node()) };
                 self.visit_nodes::<V, _>(
                     steps,
                     node,
                     #[inline(always)]
-                    |child| node(child).children,
+                    |step| node(step).children,
                 );
             }
             self.visit_leaves::<V, _>(
@@ -186,8 +177,9 @@ impl<T: TraversalStats + ?Sized, const ANY: bool> Traversal<'_, T, ANY> {
                 self.visit_nodes::<V, _>(
                     steps,
                     #[inline(always)]
-                    |child| bvh.grids.node::<V>(child),
-                    NodeRef::grid_children,
+                    |step| bvh.grids.node::<V>(step.child),
+                    #[inline(always)]
+                    |step| step.child.grid_children(),
                 );
             }
             self.visit_leaves::<V, _>(
@@ -196,15 +188,37 @@ impl<T: TraversalStats + ?Sized, const ANY: bool> Traversal<'_, T, ANY> {
                 #[inline(always)]
                 |step| found[step.state as usize % RAYS_IN_FLIGHT].expect("it was found above"),
             );
+            if MOVING {
+                for steps in posed_nodes.0[..posed_node_count].chunks(LANES) {
+                    self.visit_nodes::<V, _>(
+                        steps,
+                        #[inline(always)]
+                        |step| tree_of(&trees, step).node::<V>(step.child),
+                        #[inline(always)]
+                        |step| tree_of(&trees, step).nodes(step.child)[0].children,
+                    );
+                }
+                self.visit_leaves::<V, _>(
+                    &posed_leaves.0[..posed_leaf_count],
+                    &mut candidates,
+                    #[inline(always)]
+                    |step| tree_of(&trees, step).leaf(step.child),
+                );
+            }
             // Backwards, so that the ray which takes a finished one's place has had its turn.
             for &step in others.0[..other_count].iter().rev() {
+                let mut tree = None;
                 if step.child != NodeRef::NONE {
-                    self.visit_object::<V>(step);
+                    tree = self.visit_object::<V>(step);
                 } else if let Some(&ray) = waiting.next() {
                     self.start(step.state as usize, ray);
                 } else {
                     live -= 1;
                     self.states.swap(step.state as usize, live);
+                    tree = trees[live % RAYS_IN_FLIGHT];
+                }
+                if MOVING {
+                    trees[step.state as usize % RAYS_IN_FLIGHT] = tree;
                 }
             }
         }
@@ -217,7 +231,7 @@ impl<T: TraversalStats + ?Sized, const ANY: bool> Traversal<'_, T, ANY> {
         state.prepare(ray);
         (state.t_max, state.ray, state.instance) = (ray.t_max.min(f32::MAX), number, NO_INSTANCE);
         let bottom = state.bottom as usize;
-        self.children[bottom + 1] = self.root;
+        self.children[bottom + 1] = if MOVING { self.bvh.moving.root } else { self.bvh.root };
         self.children[bottom] = NodeRef::NONE;
         if !ANY {
             self.entries[bottom] = 0.0;
@@ -236,7 +250,7 @@ impl<T: TraversalStats + ?Sized, const ANY: bool> Traversal<'_, T, ANY> {
 
     /// Puts each ray's next step in the queue of its [`NodeRef::class`], prefetches it, and returns the queues' lengths.
     #[inline(always)]
-    fn pop_all(&mut self, live: usize, [nodes, leaves, .., others]: &mut [Queue; 5]) -> [usize; 5] {
+    fn pop_all(&mut self, live: usize, [nodes, leaves, _, _, others, ..]: &mut [Queue; 7]) -> [usize; 7] {
         let (bvh, mut node_count, mut leaf_count, mut other_count) = (self.bvh, 0, 0, 0);
         for state in 0..live {
             let step = self.pop(state);
@@ -247,20 +261,34 @@ impl<T: TraversalStats + ?Sized, const ANY: bool> Traversal<'_, T, ANY> {
             leaves.push_if(&mut leaf_count, step, is_leaf);
             others.push_if(&mut other_count, step, !(is_node | is_leaf));
         }
-        [node_count, leaf_count, 0, 0, other_count]
+        [node_count, leaf_count, 0, 0, other_count, 0, 0]
     }
 
-    /// The same for five queues, where looking one up is quicker than offering a step to each.
+    /// The same for more queues, where looking one up is quicker than offering a step to each. The last two are for
+    /// the nodes and leaves of meshes that deform.
     #[inline(always)]
-    fn pop_all_with_grids(&mut self, live: usize, queues: &mut [Queue; 5]) -> [usize; 5] {
-        let (bvh, mut counts) = (self.bvh, [0; 5]);
+    fn pop_all_by_class(&mut self, live: usize, queues: &mut [Queue; 7], trees: &PosedTrees<'_>) -> [usize; 7] {
+        let (bvh, mut counts) = (self.bvh, [0; 7]);
         for state in 0..live {
             let step = self.pop(state);
-            queues[step.child.class()].push_if(&mut counts[step.child.class()], step, true);
+            let (class, is_posed) = (step.child.class(), MOVING && trees[state % RAYS_IN_FLIGHT].is_some());
+            let class = select_unpredictable(is_posed & (class < 2), class + 5, class);
+            queues[class].push_if(&mut counts[class], step, true);
         }
         queues[0].0[..counts[0]].iter().for_each(|step| prefetch_lines(bvh.node_address(step.child)));
         queues[1].0[..counts[1]].iter().for_each(|step| prefetch_lines(bvh.leaf_address(step.child)));
         queues[2].0[..counts[2]].iter().for_each(|step| bvh.grids.prefetch_node(step.child));
+        if MOVING {
+            for &step in &queues[5].0[..counts[5]] {
+                tree_of(trees, step)
+                    .nodes(step.child)
+                    .iter()
+                    .for_each(|node| prefetch_lines(std::ptr::from_ref(node).cast()));
+            }
+            for &step in &queues[6].0[..counts[6]] {
+                tree_of(trees, step).leaf(step.child).rows.iter().for_each(|rows| prefetch_lines(rows.as_ptr().cast()));
+            }
+        }
         counts
     }
 
@@ -269,14 +297,14 @@ impl<T: TraversalStats + ?Sized, const ANY: bool> Traversal<'_, T, ANY> {
     fn visit_nodes<V: Vector, N: Borrow<Node>>(
         &mut self,
         steps: &[Step],
-        node: impl Fn(NodeRef) -> N,
-        children: impl Fn(NodeRef) -> [NodeRef; LANES],
+        node: impl Fn(Step) -> N,
+        children: impl Fn(Step) -> [NodeRef; LANES],
     ) {
         let (mut keys, mut tops) = ([V::splat(0.0); LANES], [0; LANES]);
         for ((step, key), top) in steps.iter().zip(&mut keys).zip(&mut tops) {
             let state = &mut self.states[step.state as usize % RAYS_IN_FLIGHT];
             self.stats.add(state.ray, Visits { nodes: 1, leaves: 0, triangles: 0 });
-            let node = node(step.child);
+            let node = node(*step);
             let node = node.borrow();
             let entry = state.trav_ray.entry::<V>(node);
             let entered = entry.le(state.trav_ray.exit(node, state.t_max));
@@ -296,7 +324,7 @@ impl<T: TraversalStats + ?Sized, const ANY: bool> Traversal<'_, T, ANY> {
             for ((step, key), top) in steps.iter().zip(sort_each_descending(keys)).zip(tops) {
                 // SAFETY: see the type.
                 unsafe {
-                    let children = V::from_array(bytemuck::cast(children(step.child)));
+                    let children = V::from_array(bytemuck::cast(children(*step)));
                     children.permute(key).store(self.children.as_mut_ptr().add(top).cast());
                     key.store(self.entries.as_mut_ptr().add(top));
                 }
@@ -326,8 +354,9 @@ impl<T: TraversalStats + ?Sized, const ANY: bool> Traversal<'_, T, ANY> {
         }
     }
 
+    /// Returns the tree that the ray is in now, if that deforms.
     #[inline(always)]
-    fn visit_object<V: Vector>(&mut self, step: Step) {
+    fn visit_object<V: Vector>(&mut self, step: Step) -> Option<PosedTree<'a>> {
         let state = &mut self.states[step.state as usize % RAYS_IN_FLIGHT];
         let ray = &self.rays[state.ray as usize];
         if step.child != NodeRef::LEAVE_INSTANCE {
@@ -335,36 +364,33 @@ impl<T: TraversalStats + ?Sized, const ANY: bool> Traversal<'_, T, ANY> {
         }
         match step.child.kind() {
             NodeKind::Shape(shape) => {
-                if let Some(t) = self.bvh.intersect_shape(shape, &ray.until(state.t_max)) {
+                let ray = &ray.until(state.t_max);
+                let found = if MOVING {
+                    self.bvh.intersect_shape(shape, ray)
+                } else {
+                    self.bvh.shapes[shape as usize].intersect(ray)
+                };
+                if let Some(t) = found {
                     self.commit::<V>(step, Hit::on_shape(t, shape));
                 }
             }
             NodeKind::Instance(instance) => {
                 let placed = &self.bvh.instances[instance as usize];
-                let (local, tree) =
-                    self.bvh.enter_moving(instance, ray).unwrap_or_else(|| (placed.to_object(ray), None));
-                if let Some(tree) = tree {
-                    let mut nearest = Hit::MISS;
-                    tree.trace::<V>(&local.until(state.t_max), ray.time(), instance, self.deforming, |hit| {
-                        nearest = if hit.t < nearest.t { hit } else { nearest };
-                        if ANY { 0.0 } else { nearest.t }
-                    });
-                    if !nearest.is_miss() {
-                        self.commit::<V>(step, nearest);
-                    }
-                    return;
-                }
+                let (local, root, tree) =
+                    if MOVING { self.bvh.enter(instance, ray) } else { (placed.to_object(ray), placed.root, None) };
                 state.prepare(&local);
                 let top = state.top as usize;
-                self.children[top..top + 2].copy_from_slice(&[NodeRef::LEAVE_INSTANCE, placed.root]);
+                self.children[top..top + 2].copy_from_slice(&[NodeRef::LEAVE_INSTANCE, root]);
                 self.entries[top] = 0.0;
                 (state.top, state.instance) = (state.top + 2, instance);
+                return tree;
             }
             _ => {
                 state.prepare(ray);
                 state.instance = NO_INSTANCE;
             }
         }
+        None
     }
 
     /// Keeps a hit, and drops the stack entries that it makes pointless.
@@ -397,6 +423,13 @@ impl<T: TraversalStats + ?Sized, const ANY: bool> Traversal<'_, T, ANY> {
         }
         state.top = kept as u32;
     }
+}
+
+type PosedTrees<'a> = [Option<PosedTree<'a>>; RAYS_IN_FLIGHT];
+
+#[inline(always)]
+fn tree_of<'a>(trees: &PosedTrees<'a>, step: Step) -> PosedTree<'a> {
+    trees[step.state as usize % RAYS_IN_FLIGHT].expect("the step was queued for having one")
 }
 
 impl Bvh {

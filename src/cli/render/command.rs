@@ -91,6 +91,13 @@ impl Arguments {
         // A mistyped input is reported before an output folder is made for it.
         let scene =
             if self.watch { files::read(&self.input.path).map(|_| None) } else { self.scene(context).map(Some) }?;
+        if let Some(path) =
+            self.output.iter().find(|path| ["gif", "apng"].iter().any(|own| files::has_extension(path, own)))
+        {
+            return Err(Error::new("this format is for animations")
+                .in_file(path)
+                .help("add --turntable 48, or --frames all"));
+        }
         let paths = context.outputs(&self.output, &usual, |path| match ImageFormat::of(path)? {
             ImageFormat::Png | ImageFormat::Jpeg if self.shard.is_some() => {
                 Err(Error::new("a shard must be written as .exr").in_file(path))

@@ -69,7 +69,8 @@ impl Progress {
         if let Some(PlaceInRange { before, count, start, rendered }) = self.place.filter(|_| !self.bar.is_hidden()) {
             let share = (done as f64 / self.total as f64).clamp(1e-3, 1.0);
             let left = start.elapsed().mul_f64((f64::from(count - before) - share) / (f64::from(rendered) + share));
-            self.bar.set_message(format!("{:#} left", HumanDuration(left)));
+            let is_known = rendered > 0 || share > 0.05;
+            self.bar.set_message(if is_known { format!("{:#} left", HumanDuration(left)) } else { String::new() });
         }
         let percent = (100 * done / self.total.max(1)).min(100);
         if self.printed.as_ref().is_some_and(|printed| printed.fetch_max(percent, Ordering::Relaxed) < percent) {
