@@ -9,7 +9,7 @@ use super::local;
 use super::local::Light;
 use super::sample::{LightSample, LightSampleContext};
 use super::tree::{LightTree, SampledLights};
-use crate::math::{AnimatedTransform, Rgb};
+use crate::math::{AnimatedTransform, Rgb, Transform};
 use crate::simd::{LANES, Real, Triple, Vector, Wide, lanes_of, to_soa};
 
 /// The lights that have a position.
@@ -141,7 +141,8 @@ impl LightSampler {
         if !self.local.is_empty() {
             // The local lights take the top of the range.
             let mut choices = [(uc - top.local.complement()) / top.local, spare];
-            let chosen = self.tree.sample(context, &mut choices);
+            let chosen =
+                self.tree.sample(context, &mut choices, &|lane, instance| self.instance_at(instance, || time(lane)));
             let (mut origin, mut moved) = (context.position, [None; LANES]);
             for (lane, moved) in moved.iter_mut().enumerate().take_while(|_| self.has_motion()) {
                 let instance = (chosen.instanced >> lane & 1 == 1).then_some(chosen.instances[lane]);
@@ -178,6 +179,17 @@ impl LightSampler {
             cdf = cdf + pmf;
         }
         sample
+    }
+
+    /// Which of a mesh's faces are seen depends on where it stands by then.
+    #[inline]
+    fn instance_at(&self, instance: u32, time: impl Fn() -> f32) -> LightInstance {
+        let own = *self.tree.instance(instance);
+        let Some(motion) = self.motions.instances.get(&instance) else { return own };
+        LightInstance {
+            transform: Transform::new(&(motion.map_at(time()).as_daffine3() * own.transform.to_f64())),
+            ..own
+        }
     }
 
     #[inline(always)]
@@ -219,7 +231,8 @@ impl LightSampler {
         let index = self.tree.index(id.number, id.instance);
         let light = &self.local[index];
         let data = id.instance.map_or(light.data, |instance| light.data.placed(self.tree.instance(instance)));
-        let pmf = self.top_level_pmf(context).local * self.tree.pmf(index, id.instance, context);
+        let pmf = self.top_level_pmf(context).local
+            * self.tree.pmf(index, id.instance.map(|own| (own, self.instance_at(own, || time))), context);
         let Some(moved) = self.motions.of(id.number, id.instance).map(|motion| motion.at(time)) else {
             return pmf * light.pdf(&data, context.position.into(), point, normal);
         };

@@ -134,18 +134,19 @@ impl LightTree {
         importance(&root.cone.splat(), R::splat(root.intensity), context)
     }
 
-    /// `choices` are uniform numbers, and are remapped to be uniform again.
+    /// `choices` are uniform numbers, and are remapped to be uniform again. `placed` gives an instance at a lane's time.
     #[inline(always)]
     pub fn sample<V: Vector>(
         &self,
         context: &LightSampleContext<Wide<V>>,
         choices: &mut [Wide<V>; 2],
+        placed: &impl Fn(usize, u32) -> LightInstance,
     ) -> SampledLights<V> {
         let mut sampled =
             SampledLights { lights: [0; LANES], instances: [0; LANES], instanced: 0, pmf: Wide::splat(1.0) };
         let (mut context, mut nodes) = (*context, [self.root; LANES]);
         for depth in 1.. {
-            let (firsts, descending) = self.visit(&mut nodes, &mut context, &mut sampled);
+            let (firsts, descending) = self.visit(&mut nodes, &mut context, &mut sampled, placed);
             if descending == 0 {
                 break;
             }
@@ -174,13 +175,14 @@ impl LightTree {
         nodes: &mut [u32; LANES],
         context: &mut LightSampleContext<Wide<V>>,
         sampled: &mut SampledLights<V>,
+        placed: &impl Fn(usize, u32) -> LightInstance,
     ) -> ([u32; LANES], u32) {
         let (mut firsts, mut descending) = ([0; LANES], 0);
         for lane in 0..LANES {
             let mut below = self.nodes[nodes[lane] as usize].below;
             if let LightRef::Instance(instance) = below {
                 let (position, normal) =
-                    self.instance(instance).to_object(context.position.lane(lane), context.normal.lane(lane));
+                    placed(lane, instance).to_object(context.position.lane(lane), context.normal.lane(lane));
                 context.position.set_lane(lane, position);
                 context.normal.set_lane(lane, normal);
                 (sampled.instances[lane], sampled.instanced) = (instance, sampled.instanced | 1 << lane);
@@ -218,9 +220,9 @@ impl LightTree {
     }
 
     /// The probability that [`Self::sample`] picks the light of this index.
-    pub fn pmf(&self, index: usize, instance: Option<u32>, context: &LightSampleContext<f32>) -> f32 {
-        let Some(instance) = instance else { return self.pmf_from_root(self.leaf_of_light[index], context) };
-        let (position, normal) = self.instance(instance).to_object(context.position.into(), context.normal.into());
+    pub fn pmf(&self, index: usize, instance: Option<(u32, LightInstance)>, context: &LightSampleContext<f32>) -> f32 {
+        let Some((instance, placed)) = instance else { return self.pmf_from_root(self.leaf_of_light[index], context) };
+        let (position, normal) = placed.to_object(context.position.into(), context.normal.into());
         let local = LightSampleContext { position: Triple::from_vec3(position), normal: Triple::from_vec3(normal) };
         self.pmf_from_root(self.leaf_of_instance[instance as usize], context)
             * self.pmf_from_root(self.leaf_of_light[index], &local)

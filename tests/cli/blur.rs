@@ -2,7 +2,7 @@
 
 use crate::TestDir;
 
-const FRONT: &str = "render = { size = [32, 32], samples = 256, filter = 'box' }\n\
+const FRONT: &str = "render = { size = [32, 32], samples = 1024, filter = 'box' }\n\
     camera = { position = [0, 0, 5], look_at = [0, 0, 0], orthographic = true, height = 4 }";
 
 fn rendered(dir: &TestDir, scene: &str, flags: &str, channel: &str) -> Vec<f32> {
@@ -101,7 +101,7 @@ fn a_lamp_and_a_shadow_that_move_give_the_mean_of_their_stills() {
         track("objects.1.translate", "[-1, 1, 0]", "[1, 1.5, 0]"),
         track("objects.2.translate", "[0, 0.4, -1]", "[0, 0.4, 1]"),
     ];
-    for lamp in ["type = 'sphere', radius = 0.05", "type = 'mesh', file = 'cube.obj', scale = 0.05"] {
+    for lamp in ["type = 'sphere', radius = 0.05", "type = 'mesh', file = 'cube.obj', scale = 0.05, normals = 'flat'"] {
         let scene = format!(
             "render = {{ size = [16, 16], samples = 1024, max_bounces = 2 }}\ncamera = {{ position = [0, 0.2, 0.01], look_at = [0, 0, 0], fov = 150 }}\n\
             objects = [{{ type = 'plane' }}, {{ {lamp}, emission = 300 }}, {{ type = 'mesh', file = 'cube.obj', scale = 0.15 }}]\n\
