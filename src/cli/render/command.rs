@@ -1,82 +1,24 @@
-//! The flags, and the render of a still.
+//! The render of a still, and handing over to a range of frames or to watching.
 
 use std::path::PathBuf;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
+use super::arguments::Arguments;
 use super::loaded::{Loaded, warn_of_idle_output_keys};
 use super::task::{Outcome, Task};
 use super::{range, watch};
-use crate::base::{Error, Result, limits};
+use crate::base::{Error, Result};
 use crate::cli::context::Context;
-use crate::cli::flags::PictureFlags;
-use crate::cli::frames::{FrameFlags, make_folder_of};
+use crate::cli::frames::make_folder_of;
 use crate::cli::guard::Role;
-use crate::cli::input::{Input, change};
+use crate::cli::interrupt;
 use crate::cli::outputs::{listed, names};
-use crate::cli::{interrupt, parse};
 use crate::compile::Compiler;
 use crate::film::ImageFormat;
 use crate::io::files;
-use crate::render::{Shard, checkpoint};
-use crate::scene::Scene;
+use crate::render::checkpoint;
 
 const SCATTERING: &str = "render.multiple_scattering";
-
-/// Render a scene or a model to PNG, JPEG and EXR, or its frames to GIF and APNG too
-#[derive(clap::Args)]
-#[command(after_help = "\
-Examples:
-  halflight render scene.toml
-  halflight render bunny.obj --integrator path --size 1920x1080 -o bunny.png -o bunny.exr
-  halflight render scene.toml --samples 16 --denoise
-  halflight render cage.obj --subdivide catmull-clark:3 --integrator wireframe
-  halflight render scene.toml --set camera.fov=30 --time 5m --keep-checkpoint
-  halflight render scene.toml --samples 4096 --resume
-  halflight render model.glb --turntable 48 -o turn.gif
-  halflight render scene.toml --frames 0-47 -o frame_####.png
-  halflight render scene.toml --watch")]
-pub struct Arguments {
-    /// A .png, .jpg or .exr file to write; repeat it for several [default: output/<input>.png]
-    #[arg(long, short, value_name = "FILE")]
-    pub(super) output: Vec<PathBuf>,
-    #[command(flatten)]
-    pub(super) input: Input,
-    #[command(flatten)]
-    picture: PictureFlags,
-    #[command(flatten)]
-    frames: FrameFlags,
-    /// Render for this long, such as 90s or 5m, or until --samples if that is given
-    #[arg(long, value_name = "DURATION", value_parser = parse::duration, conflicts_with = "shard")]
-    #[arg(help_heading = "Long renders")]
-    pub(super) time: Option<Duration>,
-    /// Go on from the checkpoint, if there is one, and pass over frames that are finished
-    #[arg(long, help_heading = "Long renders")]
-    pub(super) resume: bool,
-    /// Keep the checkpoint at the end, to add samples later
-    #[arg(long, help_heading = "Long renders")]
-    pub(super) keep_checkpoint: bool,
-    /// Where the checkpoint is [default: <first output>.checkpoint]
-    #[arg(long, value_name = "FILE", help_heading = "Long renders")]
-    pub(super) checkpoint: Option<PathBuf>,
-    /// Write no checkpoint
-    #[arg(long, conflicts_with_all = ["resume", "keep_checkpoint", "checkpoint"], help_heading = "Long renders")]
-    pub(super) no_checkpoint: bool,
-    /// Render part I of N, counted from 0, to an EXR for `halflight merge`
-    #[arg(long, value_name = "I/N", help_heading = "Long renders")]
-    pub(super) shard: Option<Shard>,
-    /// Render again whenever the scene or its files change
-    #[arg(long, conflicts_with_all = ["resume", "keep_checkpoint", "checkpoint", "shard", "json", "frames", "turntable"])]
-    watch: bool,
-    /// Run as a farm's task: make the outputs' folders, leave a finished shard alone, and report as the scheduler asks
-    #[arg(long, value_name = "SCHEDULER", hide = true)]
-    pub(super) task: Option<Scheduler>,
-}
-
-#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
-pub enum Scheduler {
-    Slurm,
-    Openjd,
-}
 
 impl Arguments {
     pub fn run(self, context: &Context) -> Result<()> {
@@ -139,18 +81,5 @@ impl Arguments {
             _ => console
                 .done(&serde_json::json!({ "outputs": names(&paths) }), &format!("{} is finished", listed(&paths))),
         }
-    }
-
-    /// Whether the command line gives a number of samples, which `--time` then does not go past.
-    pub(super) fn has_samples(&self) -> bool {
-        self.picture.samples.is_some() || self.input.sets("render.samples")
-    }
-
-    pub(super) fn scene(&self, context: &Context) -> Result<Scene> {
-        let unlimited = (self.time.is_some() && !self.has_samples()).then_some(limits::SAMPLES);
-        self.input.scene(
-            context,
-            self.picture.changes().chain([change("render", "samples", unlimited), self.frames.change()]),
-        )
     }
 }

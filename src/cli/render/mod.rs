@@ -1,5 +1,6 @@
 //! `halflight render`.
 
+mod arguments;
 mod checkpoints;
 mod command;
 mod loaded;
@@ -9,6 +10,6 @@ mod summary;
 mod task;
 mod watch;
 
-pub use command::Arguments;
+pub use arguments::Arguments;
 pub use loaded::{Loaded, warn_of_idle_output_keys};
 pub use summary::warn_of_non_finite;

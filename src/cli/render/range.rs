@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use serde_json::json;
 
-use super::command::Arguments;
+use super::arguments::Arguments;
 use super::loaded::{Loaded, warn_of_idle_output_keys};
 use super::progress::PlaceInRange;
 use super::task::{Outcome, Task};

@@ -3,8 +3,8 @@
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
+use super::arguments::{Arguments, Scheduler};
 use super::checkpoints::CheckpointWriter;
-use super::command::{Arguments, Scheduler};
 use super::loaded::Loaded;
 use super::progress::{PlaceInRange, Progress};
 use super::summary::summary;
