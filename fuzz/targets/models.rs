@@ -19,8 +19,11 @@ static FOLDER: LazyLock<tempfile::TempDir> = LazyLock::new(|| {
 
 fn render(object: &str) {
     let text = format!("render = {{ size = [4, 4], samples = 1, studio = true }}\ncamera.from_file = true\nobjects = [{{ {object} }}]");
-    if let Ok(world) = World::new(&Scene::parse(&text, FOLDER.path()).unwrap(), &mut Warnings::default()) {
-        world.render();
+    for animation in ["", "animation = { frame = 1, fps = 2, shutter = 0.5 }"] {
+        let scene = Scene::parse(&format!("{text}\n{animation}"), FOLDER.path()).unwrap();
+        if let Ok(world) = World::new(&scene, &mut Warnings::default()) {
+            world.render();
+        }
     }
 }
 

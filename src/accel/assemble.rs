@@ -86,13 +86,15 @@ impl Bvh {
         let (mut placed, mut moving_instances) = (Vec::with_capacity(instances.len()), Vec::new());
         for (number, Instance { mesh, transform }) in instances.into_iter().enumerate() {
             let (tree, child) = (&trees[1 + mesh as usize], NodeRef::instance(number));
-            let Some(own) = motion.instances.remove(&(number as u32)) else {
-                entries.push((child, tree.bounds.transformed(&transform.to_f64())));
+            let (own, refitted) = (motion.instances.remove(&(number as u32)), tree_of.get(&mesh).copied());
+            let bounds = refitted.map_or(tree.bounds, |own| deforming[own].bounds);
+            let bounds = own.as_ref().map_or_else(|| bounds.transformed(&transform.to_f64()), |own| own.sweep(bounds));
+            if own.is_none() && refitted.is_none() {
+                entries.push((child, bounds));
                 placed.push(InstanceNode { root: tree.root, transform, motion: u32::MAX });
                 continue;
-            };
-            let refitted = tree_of.get(&mesh).copied();
-            moving_entries.push((child, own.sweep(refitted.map_or(tree.bounds, |own| deforming[own].bounds))));
+            }
+            moving_entries.push((child, bounds));
             placed.push(InstanceNode { root: tree.root, transform, motion: moving_instances.len() as u32 });
             moving_instances.push((own, refitted));
         }

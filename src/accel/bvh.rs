@@ -31,8 +31,8 @@ pub struct Bvh {
 pub(super) struct Moving {
     pub root: NodeRef,
     pub bounds: Aabb,
-    /// Each with its place among the `trees`, if its mesh deforms.
-    pub instances: Vec<(AnimatedTransform, Option<usize>)>,
+    /// How each moves if it does, and its place among the `trees` if its mesh deforms.
+    pub instances: Vec<(Option<AnimatedTransform>, Option<usize>)>,
     pub shapes: FxHashMap<u32, AnimatedTransform>,
     pub trees: Vec<DeformingTree>,
 }

@@ -10,15 +10,23 @@ use super::leaf::{LaneTriangles, PackedTriangles};
 use super::mesh_group::Triangles;
 use super::node::{Leaf, Node, NodeRef, PADDING};
 use crate::math::{Aabb, SkipPrim, key_before};
+use crate::simd::memory::prefetch_lines;
 use crate::simd::{LANES, Vector};
 
 /// Each coordinate of each corner of a leaf's triangles.
-pub type Rows = [[f32; LANES]; 9];
+#[derive(Clone, Copy)]
+#[repr(align(32))]
+struct Rows([[f32; LANES]; 9]);
+
+#[derive(Clone, Copy)]
+#[repr(align(64))]
+struct Planes([[f32; LANES]; 6]);
 
 pub struct DeformingTree {
     keys: usize,
-    /// Each node and each leaf at all keys in a row.
-    nodes: Vec<Node>,
+    /// Each node's planes and each leaf's rows, at all keys in a row.
+    planes: Vec<Planes>,
+    children: Vec<[NodeRef; LANES]>,
     rows: Vec<Rows>,
     numbers: Vec<[u32; LANES]>,
     root: NodeRef,
@@ -35,8 +43,8 @@ pub struct StillTree<'a> {
 
 impl DeformingTree {
     pub fn new(still: &StillTree<'_>, root: NodeRef) -> Self {
-        let (nodes, rows, numbers) = Default::default();
-        let mut tree = Self { keys: still.keys.len(), nodes, rows, numbers, root, bounds: Aabb::EMPTY };
+        let (planes, children, rows, numbers) = Default::default();
+        let mut tree = Self { keys: still.keys.len(), planes, children, rows, numbers, root, bounds: Aabb::EMPTY };
         let (root, boxes) = tree.refit(still, root);
         Self { root, bounds: boxes.into_iter().fold(Aabb::EMPTY, Aabb::union), ..tree }
     }
@@ -51,29 +59,28 @@ impl DeformingTree {
                 let corners =
                     numbers.map(|number| triangles.corners(((number & !TRIANGLE_TAG) - still.first_triangle) as usize));
                 *bounds = Aabb::around(corners.into_iter().flatten());
-                self.rows.push(std::array::from_fn(|row| corners.map(|corners| corners[row / 3][row % 3])));
+                self.rows.push(Rows(std::array::from_fn(|row| corners.map(|corners| corners[row / 3][row % 3]))));
             }
             self.numbers.push(numbers);
             return (NodeRef::leaf(Leaf { first: self.numbers.len() as u32 - 1, count: leaf.count() as u32 }), boxes);
         }
         // An unused lane is an empty box that stays one between keys.
-        let empty = Node {
-            planes: std::array::from_fn(|row| [[1e30, -1e30][row % 2]; LANES]),
-            children: [NodeRef::NONE; LANES],
-        };
-        let first = self.nodes.len();
-        self.nodes.resize(first + self.keys, empty);
+        let empty = Planes(std::array::from_fn(|row| [[1e30, -1e30][row % 2]; LANES]));
+        let (node, first) = (self.children.len(), self.planes.len());
+        self.planes.resize(first + self.keys, empty);
+        self.children.push([NodeRef::NONE; LANES]);
         for (lane, (child, _)) in still.nodes[child.as_node()].entries().enumerate() {
             let (child, own) = self.refit(still, child);
             let margin = 2.0 * PADDING * own.iter().fold(0.0, |most: f32, bounds| most.max(bounds.max_abs()));
-            for ((node, bounds), all) in self.nodes[first..].iter_mut().zip(own).zip(&mut boxes) {
-                for (axis, [low, high]) in node.planes.as_chunks_mut().0.iter_mut().enumerate() {
+            self.children[node][lane] = child;
+            for ((planes, bounds), all) in self.planes[first..].iter_mut().zip(own).zip(&mut boxes) {
+                for (axis, [low, high]) in planes.0.as_chunks_mut().0.iter_mut().enumerate() {
                     (low[lane], high[lane]) = (bounds.min[axis] - margin, bounds.max[axis] + margin);
                 }
-                (node.children[lane], *all) = (child, all.union(bounds));
+                *all = all.union(bounds);
             }
         }
-        (NodeRef::node(first), boxes)
+        (NodeRef::node(node), boxes)
     }
 
     #[inline(always)]
@@ -96,26 +103,41 @@ impl<'a> PosedTree<'a> {
         self.tree.root
     }
 
-    /// At the keys before and after.
     #[inline(always)]
-    pub fn nodes(self, child: NodeRef) -> &'a [Node] {
-        &self.tree.nodes[child.as_node() + self.key..][..2]
+    pub fn children(self, child: NodeRef) -> [NodeRef; LANES] {
+        self.tree.children[child.as_node()]
+    }
+
+    /// Where a node's or a leaf's key before this time is.
+    #[inline(always)]
+    fn first(self, number: usize) -> usize {
+        number * self.tree.keys + self.key
     }
 
     #[inline(always)]
     pub fn node<V: Vector>(self, child: NodeRef) -> Node {
-        let (keys, mut planes) = (self.nodes(child), [[0.0; LANES]; 6]);
+        let (keys, mut planes) = (&self.tree.planes[self.first(child.as_node())..][..2], [[0.0; LANES]; 6]);
         for (row, plane) in planes.iter_mut().enumerate() {
-            *plane = between::<V>(&keys[0].planes[row], &keys[1].planes[row], self.share).to_array();
+            *plane = between::<V>(&keys[0].0[row], &keys[1].0[row], self.share).to_array();
         }
-        Node { planes, children: keys[0].children }
+        Node { planes, children: self.children(child) }
     }
 
     #[inline(always)]
     pub fn leaf(self, child: NodeRef) -> MovingLeaf<'a> {
-        let (Leaf { first, count }, Self { tree, key, share }) = (child.as_leaf(), self);
-        let rows = &tree.rows[first as usize * tree.keys + key..][..2];
+        let (Leaf { first, count }, Self { tree, share, .. }) = (child.as_leaf(), self);
+        let rows = &tree.rows[self.first(first as usize)..][..2];
         MovingLeaf { rows, share, numbers: &tree.numbers[first as usize], count: count as usize }
+    }
+
+    #[inline(always)]
+    pub fn prefetch_node(self, child: NodeRef) {
+        prefetch_lines::<6, _>(self.tree.planes.as_ptr().wrapping_add(self.first(child.as_node())));
+    }
+
+    #[inline(always)]
+    pub fn prefetch_leaf(self, child: NodeRef) {
+        prefetch_lines::<10, _>(self.tree.rows.as_ptr().wrapping_add(self.first(child.as_leaf().first as usize)));
     }
 }
 
@@ -128,7 +150,7 @@ fn between<V: Vector>(from: &[f32; LANES], to: &[f32; LANES], share: f32) -> V {
 #[derive(Clone, Copy)]
 pub struct MovingLeaf<'a> {
     /// At the keys before and after.
-    pub rows: &'a [Rows],
+    rows: &'a [Rows],
     share: f32,
     numbers: &'a [u32; LANES],
     count: usize,
@@ -151,14 +173,15 @@ impl LaneTriangles for MovingLeaf<'_> {
         for (corner, coordinates) in corners.iter_mut().enumerate() {
             for (coordinate, axis) in coordinates.iter_mut().zip(axes) {
                 let row = 3 * corner + axis.min(2);
-                *coordinate = between::<V>(&self.rows[0][row], &self.rows[1][row], self.share) - *coordinate;
+                *coordinate = between::<V>(&self.rows[0].0[row], &self.rows[1].0[row], self.share) - *coordinate;
             }
         }
         corners
     }
 
+    #[inline(always)]
     fn triangle(&self, lane: usize, axes: [usize; 3]) -> [Vec3; 3] {
-        let corner = |key: usize, corner: usize| Vec3::from(axes.map(|axis| self.rows[key][3 * corner + axis][lane]));
+        let corner = |key: usize, corner: usize| Vec3::from(axes.map(|axis| self.rows[key].0[3 * corner + axis][lane]));
         [0, 1, 2].map(|own| corner(0, own) + (corner(1, own) - corner(0, own)) * self.share)
     }
 

@@ -125,10 +125,6 @@ impl Grids {
         roots
     }
 
-    pub fn is_empty(&self) -> bool {
-        self.tiles.is_empty()
-    }
-
     pub fn bytes(&self) -> usize {
         size_of_val(&self.tiles[..])
             + size_of_val(&self.nodes[..])

@@ -58,6 +58,12 @@ impl Hit {
         self.instance != NO_INSTANCE
     }
 
+    /// Meaningless unless it is instanced.
+    #[inline(always)]
+    pub fn instance(&self) -> u32 {
+        self.instance
+    }
+
     /// Of its triangle or shape.
     #[inline(always)]
     pub fn number(&self) -> u32 {

@@ -1,18 +1,18 @@
 //! What moves while the shutter is open. It has a tree of its own, so that rays meet all else as in a still.
 
-use glam::{DAffine3, Vec3};
+use glam::{Affine3A, DAffine3, Vec3};
 use rustc_hash::FxHashMap;
 
 use super::bvh::{Bvh, InstanceNode};
 use super::deforming::PosedTree;
 use super::node::NodeRef;
-use super::shape::Shape;
+use super::shape::{Shape, ShapeKind};
 use crate::math::{AnimatedTransform, Ray, Transform};
 
 /// Instances, shapes and shared meshes go by their numbers in the [`BvhInput`](super::BvhInput).
 #[derive(Default)]
 pub struct MotionInput<'a> {
-    /// Where they stand. Each instance of a mesh that deforms is among them.
+    /// Where they stand.
     pub instances: FxHashMap<u32, AnimatedTransform>,
     /// How they move from where they stand.
     pub shapes: FxHashMap<u32, AnimatedTransform>,
@@ -28,12 +28,22 @@ impl Bvh {
 
     #[inline(always)]
     pub fn instance_motion(&self, instance: u32) -> Option<&AnimatedTransform> {
-        self.moving.instances.get(self.instances[instance as usize].motion as usize).map(|own| &own.0)
+        self.moving.instances.get(self.instances[instance as usize].motion as usize)?.0.as_ref()
     }
 
     #[inline(always)]
     pub fn instance_at(&self, instance: u32, time: f32) -> Transform {
         self.instance_motion(instance).map_or_else(|| *self.instance_transform(instance), |motion| motion.at(time))
+    }
+
+    /// The same without its inverse.
+    #[inline(always)]
+    pub fn instance_map_at(&self, instance: u32, time: f32) -> Affine3A {
+        let Transform { linear, translation, .. } = *self.instance_transform(instance);
+        match self.instance_motion(instance) {
+            Some(motion) => motion.map_at(time),
+            None => Affine3A::from_mat3_translation(linear, translation),
+        }
     }
 
     /// A ray in an instance's space at its time, the root of the mesh, and its tree if it deforms.
@@ -44,13 +54,21 @@ impl Bvh {
             return (placed.to_object(ray), placed.root, None);
         };
         let tree = tree.map(|tree| self.moving.trees[tree].at(ray.time()));
-        let local = InstanceNode { transform: motion.at(ray.time()), ..*placed }.to_object(ray);
+        let local = match motion {
+            Some(motion) => InstanceNode { transform: motion.at(ray.time()), ..*placed }.to_object(ray),
+            None => placed.to_object(ray),
+        };
         (local, tree.map_or(placed.root, PosedTree::root), tree)
     }
 
     #[inline(always)]
     pub fn shape_motion(&self, shape: u32) -> Option<&AnimatedTransform> {
         if self.moving.shapes.is_empty() { None } else { self.moving.shapes.get(&shape) }
+    }
+
+    /// The planes that move, which have no box to be found by.
+    pub(super) fn moving_planes(&self) -> impl Iterator<Item = u32> {
+        self.moving.shapes.keys().copied().filter(|&shape| self.shapes[shape as usize].kind == ShapeKind::Plane)
     }
 
     /// [`Shape::crossings`] at the ray's time.
@@ -72,14 +90,19 @@ impl Bvh {
 }
 
 impl Shape {
-    /// The same as that of [`Self::moved`], to the bit.
+    #[inline]
+    fn to_world_at(&self, motion: &AnimatedTransform, time: f32) -> DAffine3 {
+        motion.map_at(time).as_daffine3() * self.to_world
+    }
+
+    /// That of [`Self::moved`], without the rest.
     #[inline]
     pub fn to_local_at(&self, motion: &AnimatedTransform, time: f32) -> DAffine3 {
-        (motion.map_at(time).as_daffine3() * self.to_world).inverse()
+        self.to_world_at(motion, time).inverse()
     }
 
     #[inline(never)]
     pub fn moved(&self, motion: &AnimatedTransform, time: f32) -> Self {
-        Self::new(self.kind.clone(), motion.map_at(time).as_daffine3() * self.to_world)
+        Self::new(self.kind.clone(), self.to_world_at(motion, time))
     }
 }

@@ -123,10 +123,24 @@ impl NodeRef {
         bytemuck::cast(children)
     }
 
-    /// Without a branch: 0 for a node, 1 for a leaf, 2 for a grid's node, 3 for its block, and 4 for all else.
+    /// Which of up to 64 are nodes, leaves, grids' nodes and blocks, as bits.
     #[inline(always)]
-    pub fn class(self) -> usize {
-        [0, 4, 4, 2, 3, 3, 3, 3, 1, 1, 1, 1, 1, 1, 1, 1_u8][(self.0 >> 28) as usize].into()
+    pub fn classify<V: Vector>(refs: &[Self]) -> [u64; 4] {
+        let (mut classes, bits) = (
+            [0; 4],
+            #[inline(always)]
+            |bits: u32| V::from_bits([bits; LANES]),
+        );
+        for (eight, shift) in refs.as_chunks::<LANES>().0.iter().zip((0..).step_by(LANES)) {
+            // With one more bit set, the top four make an ordinary float, which is negative for a leaf.
+            let top = V::from_bits(bytemuck::cast(*eight)) & bits(0xf << 28) | bits(1 << 27);
+            let masks =
+                [top.eq(bits(1 << 27)), top.lt(bits(0)), top.eq(bits(GRID_NODE | 1 << 27)), bits(BLOCK).lt(top)];
+            for (class, mask) in classes.iter_mut().zip(masks) {
+                *class |= u64::from(mask.bits()) << shift;
+            }
+        }
+        classes
     }
 
     #[inline(always)]
@@ -154,6 +168,11 @@ impl NodeRef {
     #[inline(always)]
     pub fn is_node(self) -> bool {
         self.0 < SHAPE
+    }
+
+    #[inline(always)]
+    pub fn is_instance(self) -> bool {
+        (INSTANCE..Self::LEAVE_INSTANCE.0).contains(&self.0)
     }
 
     #[inline(always)]

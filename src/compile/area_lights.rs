@@ -72,9 +72,7 @@ impl AreaLightBuilder<'_> {
         else {
             return NONE;
         };
-        self.local.motions.fixed.extend(motion.map(|motion| (self.local.fixed.len() as u32, motion.clone())));
-        self.local.fixed.push(Light::shape(Shape::new(shape.kind.clone(), shape.to_world), emitter));
-        self.local.fixed.len() as u32 - 1
+        self.local.add(Light::shape(Shape::new(shape.kind.clone(), shape.to_world), emitter), motion.cloned())
     }
 
     fn add_mesh(&mut self, mesh_use: &MeshUse) -> Result<Option<MeshLights>> {

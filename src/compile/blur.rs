@@ -1,13 +1,12 @@
-//! Motion blur: how the objects and the camera move while the shutter is open.
+//! Motion blur: how the objects, and the cameras and lights of their files, move while the shutter is open.
 
-use glam::{DAffine3, DMat3, DVec3, Vec3};
+use glam::{DAffine3, Vec3};
 
 use super::objects::LoadedObjects;
 use crate::base::{Result, Warnings};
-use crate::io::{Motion, Projection};
-use crate::math::{AnimatedTransform, turn_between};
+use crate::io::Motion;
+use crate::math::turn_between;
 use crate::mesh::Mesh;
-use crate::world::View;
 
 /// The shutter is cut into steps until nothing turns by more than this in one, or until there are so many.
 const MOST_TURN: f64 = 5_f64.to_radians();
@@ -17,6 +16,8 @@ pub const MOST_STEPS: usize = 32;
 struct Places {
     of_meshes: Vec<Vec<DAffine3>>,
     of_shapes: Vec<DAffine3>,
+    of_cameras: Vec<DAffine3>,
+    of_lights: Vec<DAffine3>,
 }
 
 impl Places {
@@ -41,11 +42,14 @@ impl Places {
         if !is_whole {
             warnings.push("a change in a quadric's form or in the number of copies is not blurred");
         }
-        Self { of_meshes, of_shapes }
+        let or_first = |count: fn(&LoadedObjects) -> usize| if count(later) == count(first) { later } else { first };
+        let cameras = &or_first(|own| own.hints.file_cameras.len()).hints.file_cameras;
+        let of_lights = or_first(|own| own.file_lights.len()).file_lights.iter().map(|own| own.1.to_world).collect();
+        Self { of_meshes, of_shapes, of_cameras: cameras.iter().map(|camera| camera.to_world).collect(), of_lights }
     }
 
     fn all(&self) -> impl Iterator<Item = &DAffine3> {
-        self.of_meshes.iter().flatten().chain(&self.of_shapes)
+        self.of_meshes.iter().chain([&self.of_shapes, &self.of_cameras, &self.of_lights]).flatten()
     }
 }
 
@@ -64,7 +68,6 @@ impl LoadedObjects {
         for later in [0.5, 1.0].map(&mut load) {
             let later = later?;
             keys.push(Places::new(self, &later, warnings));
-            self.hints.later_cameras.push(later.hints.file_cameras.iter().map(|camera| camera.to_world).collect());
             for (own, other) in
                 self.meshes.iter_mut().zip(&later.meshes).filter(|own| own.0.motion == Motion::Deforming)
             {
@@ -102,25 +105,8 @@ impl LoadedObjects {
                     .push((number as u32, keys.iter().map(|key| key.of_shapes[number] * shape.to_local).collect()));
             }
         }
+        (self.hints.later_cameras, self.later_lights) =
+            keys.into_iter().skip(1).map(|key| (key.of_cameras, key.of_lights)).unzip();
         Ok(())
     }
-}
-
-/// How something moves from the first of its places, in coordinates from the `origin`. `None` if it stays.
-pub fn motion_through(places: &[DAffine3], origin: DVec3) -> Option<AnimatedTransform> {
-    let local = |place: &DAffine3| DAffine3::from_translation(-origin) * *place;
-    let back = local(&places[0]).inverse();
-    places
-        .iter()
-        .any(|place| *place != places[0])
-        .then(|| AnimatedTransform::new(places.iter().map(|place| local(place) * back)))
-}
-
-/// From a camera's own space to the scene's. A zoom stretches it across.
-pub fn place_of(view: &View, first: &View) -> DAffine3 {
-    let is_alike = matches!(view.projection, Projection::Orthographic(_))
-        == matches!(first.projection, Projection::Orthographic(_));
-    let (zoom, [right, up, forward]) =
-        (if is_alike { view.screen_height() / first.screen_height() } else { 1.0 }, view.axes);
-    DAffine3::from_mat3_translation(DMat3::from_cols(zoom * right, zoom * up, forward), view.position)
 }

@@ -18,15 +18,23 @@ const MIN_SLAB_SHARE: f64 = 0.05;
 const SKEW: DVec3 = DVec3::new(0.539, 0.613, 0.577);
 
 /// A world's tangents and twins, which hold for as long as its meshes and materials do.
-pub type Findings = (Arc<[Vec<[[f32; 4]; 3]>]>, Arc<[bool]>);
+#[derive(Clone, Default)]
+pub struct KeptFindings {
+    /// A hash of the materials.
+    key: Option<u128>,
+    tangents: Arc<[Vec<[[f32; 4]; 3]>]>,
+    has_twin: Arc<[bool]>,
+}
 
 impl World {
-    pub(super) fn find_features(&mut self, kept: Option<Findings>) -> Findings {
-        (self.tangents, self.has_twin) =
-            kept.unwrap_or_else(|| (self.generate_tangents().into(), self.find_twins().into()));
+    pub(super) fn find_features(&mut self, key: u128, kept: &mut KeptFindings) {
+        if kept.key != Some(key) {
+            let (tangents, has_twin) = (self.generate_tangents().into(), self.find_twins().into());
+            *kept = KeptFindings { key: Some(key), tangents, has_twin };
+        }
+        (self.tangents, self.has_twin) = (kept.tangents.clone(), kept.has_twin.clone());
         let is_pane = |material: &Material| material.may_be_clear() && material.volume.is_none();
         self.features.windows = self.materials.iter().any(is_pane) || self.has_slabs();
-        (self.tangents.clone(), self.has_twin.clone())
     }
 
     fn bound_to(&self, mesh_use: &MeshUse) -> &[Material] {

@@ -1,5 +1,6 @@
 //! Deciding which meshes are instanced, giving each its triangles and normals, and building the BVH.
 
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use glam::{DAffine3, DVec3};
@@ -65,7 +66,7 @@ impl Instancing {
                     shared.len() - 1
                 });
                 let first = result.instances.len() as u32;
-                if !later.is_empty() || meshes[mesh].as_ref().is_some_and(|own| !own.later_positions.is_empty()) {
+                if !later.is_empty() {
                     for (copy, &map) in instanced.iter().enumerate() {
                         let later = later.iter().map(|key| to_local * thickened(key[copy]));
                         result
@@ -146,18 +147,19 @@ pub fn build_geometry(
             shape_objects: objects.shape_objects,
             origin,
             file_lights: objects.file_lights,
+            later_lights: objects.later_lights,
         },
         start.elapsed(),
     ))
 }
 
 fn triangle_mesh(
-    RefinedMesh { mut mesh, fine, mut source, later_positions, .. }: RefinedMesh,
+    RefinedMesh { mesh, fine, mut source, later_positions, .. }: RefinedMesh,
     map: &DAffine3,
     object: &ObjectDesc,
 ) -> TriangleMesh {
     source.cage.iter_mut().flatten().for_each(|end| *end = map.transform_point3(end.as_dvec3()).as_vec3());
-    let mut diagonals = Vec::new();
+    let (mut mesh, mut diagonals) = (Arc::unwrap_or_clone(mesh), Vec::new());
     if fine.is_none() {
         mesh.transform(map);
         diagonals = mesh.triangulate();

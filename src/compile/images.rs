@@ -7,7 +7,9 @@ use rustc_hash::FxHashMap;
 use crate::base::{Result, par_map};
 use crate::image::{Bitmap, ColorEncoding, MipMap};
 use crate::io::{Cache, ImageKey, ImageSource, Loader, bitmaps};
+use crate::light::EnvironmentMap;
 use crate::material::Input;
+use crate::math::Rgb;
 use crate::texture::ImageTexture;
 
 /// What a [`Compiler`](super::Compiler) keeps of images.
@@ -15,6 +17,7 @@ use crate::texture::ImageTexture;
 pub struct ImageCache {
     bitmaps: Cache<ImageKey, Arc<Bitmap>>,
     mipmaps: MipMaps,
+    environment_map: Option<EnvironmentMap>,
 }
 
 /// How an input reads its image.
@@ -35,8 +38,10 @@ impl Reading {
 pub type MipMaps = FxHashMap<(ImageKey, Reading), Result<Arc<MipMap>>>;
 
 impl ImageCache {
-    pub fn bitmap(&mut self, source: &ImageSource, loader: &mut Loader) -> Result<Arc<Bitmap>> {
-        self.bitmaps.get_or_load(source.key(), loader, |loader| bitmaps::load(source, loader))
+    pub fn environment_map(&mut self, source: &ImageSource, tint: Rgb, loader: &mut Loader) -> Result<EnvironmentMap> {
+        let bitmap = self.bitmaps.get_or_load(source.key(), loader, |loader| bitmaps::load(source, loader))?;
+        self.environment_map.take_if(|kept| !kept.is_of(&bitmap, tint));
+        Ok(self.environment_map.get_or_insert_with(|| EnvironmentMap::new(bitmap, tint)).clone())
     }
 
     pub fn mipmaps<'a>(

@@ -5,12 +5,13 @@ use glam::DVec3;
 use super::assets::AssetResolver;
 use super::images::ImageCache;
 use super::materials::shown_materials;
+use super::rig::{Rig, aimed_motion};
 use crate::base::units::rounded;
 use crate::base::{Error, Result, Warnings};
 use crate::io::{FileLight, FileMaterial, ImageSource, LightShape};
-use crate::light::{EnvironmentMap, InfiniteLight, Light, LightSampler, LocalLights};
+use crate::light::{InfiniteLight, Light, LightSampler, LocalLights, TurningLight};
 use crate::material::{Input, MaterialKind};
-use crate::math::{Rgb, luminance};
+use crate::math::{AnimatedTransform, Rgb, luminance};
 use crate::scene::description::{InputDesc, LightDesc, MaterialDesc, ObjectDesc, SceneDesc};
 use crate::scene::values::NonNegative;
 use crate::world::Geometry;
@@ -44,20 +45,20 @@ pub fn has_light(desc: &SceneDesc, geometry: &Geometry) -> bool {
         })
 }
 
-/// With their objects' `light_scale` taken in.
-fn shining_file_lights(desc: &SceneDesc, geometry: &Geometry) -> impl Iterator<Item = FileLight> {
+/// Each with its number, and with its object's `light_scale` taken in.
+fn shining_file_lights(desc: &SceneDesc, geometry: &Geometry) -> impl Iterator<Item = (usize, FileLight)> {
     let scaled = geometry.file_lights.iter().map(|&(object, light)| FileLight {
         intensity: light.intensity * desc.objects[object].light_scale.map_or(1.0, |scale| scale.0 as f32),
         ..light
     });
-    scaled.filter(|light| light.intensity.max_element() > 0.0)
+    scaled.enumerate().filter(|(_, light)| light.intensity.max_element() > 0.0)
 }
 
 /// glTF's lights are in candela and lux, and a real lamp has thousands. A bare model has no exposure to go with that.
 pub fn dim_to_fit(desc: &mut SceneDesc, geometry: &Geometry, warnings: &mut Warnings) {
     let bounds = geometry.bvh.bounds();
     let (center, radius) = (geometry.origin + bounds.center().as_dvec3(), f64::from(bounds.size().length()) / 2.0);
-    let irradiance = |light: FileLight| {
+    let irradiance = |(_, light): (usize, FileLight)| {
         let distance = light.to_world.translation.distance(center).max(radius / 2.0);
         f64::from(luminance(light.intensity))
             / if light.shape == LightShape::Directional { 1.0 } else { distance * distance }
@@ -73,64 +74,84 @@ pub fn dim_to_fit(desc: &mut SceneDesc, geometry: &Geometry, warnings: &mut Warn
     }
 }
 
-/// Adds the lights of the description and of its files to the `local` ones.
+/// Adds the lights of the rig and of the objects' files to the `local` ones.
 pub fn light_sampler(
     desc: &SceneDesc,
-    mut local: LocalLights,
+    rig: &Rig,
+    local: LocalLights,
     geometry: &Geometry,
     resolver: &mut AssetResolver<'_>,
     images: &mut ImageCache,
 ) -> Result<LightSampler> {
-    let (mut infinite, mut ambient, origin) = (Vec::new(), Rgb::ZERO, geometry.origin);
-    let place = |position: [f64; 3]| (DVec3::from(position) - origin).as_vec3();
-    for (number, light) in desc.lights.iter().enumerate() {
+    let (mut lights, mut ambient) = (LightList { local, infinite: Vec::new(), origin: geometry.origin }, Rgb::ZERO);
+    for (number, light) in rig.first().lights.iter().enumerate() {
+        let added = lights.add_own(light, rig.light_motion(number, geometry.origin));
+        added.map_err(|error| error.under(number).under("lights"))?;
+    }
+    for (number, light) in shining_file_lights(desc, geometry) {
+        let places = [light.to_world].into_iter().chain(geometry.later_lights.iter().map(|later| later[number]));
+        let aims = places.map(|place| (place.translation, place.matrix3.z_axis));
+        lights.add_from_file(light, aimed_motion(aims, geometry.origin));
+    }
+    if let Some(environment) = &rig.first().environment {
+        let tint = environment.color.map_or(Rgb::ONE, |color| color.0)
+            * environment.strength.map_or(1.0, |strength| strength.0 as f32);
+        match &environment.file {
+            Some(file) => {
+                let source = resolver.find(file).map(ImageSource::File);
+                let map = source.and_then(|source| images.environment_map(&source, tint, resolver.loader));
+                let map = map.map_err(|error| error.under("file").under("environment"))?;
+                let light = InfiniteLight::EnvironmentMap(map.turned(environment.rotate as f32));
+                lights.infinite.push(TurningLight { light, motion: rig.environment_motion() });
+            }
+            None => ambient = tint,
+        }
+    }
+    Ok(LightSampler::new(lights.local, lights.infinite, ambient))
+}
+
+struct LightList {
+    local: LocalLights,
+    infinite: Vec<TurningLight>,
+    origin: DVec3,
+}
+
+impl LightList {
+    fn add_own(&mut self, light: &LightDesc, motion: Option<AnimatedTransform>) -> Result<()> {
+        let place = |position: [f64; 3]| (DVec3::from(position) - self.origin).as_vec3();
         match *light {
-            LightDesc::Point { position, intensity } => local.fixed.push(Light::point(place(position), intensity.0)),
+            LightDesc::Point { position, intensity } => {
+                self.local.add(Light::point(place(position), intensity.0), motion);
+            }
             LightDesc::Spot { position, look_at, intensity, angle, blend } => {
-                let unaimed =
-                    || Error::new("must differ from `position`").under("look_at").under(number).under("lights");
+                let unaimed = || Error::new("must differ from `position`").under("look_at");
                 let axis =
                     (DVec3::from(look_at) - DVec3::from(position)).try_normalize().ok_or_else(unaimed)?.as_vec3();
                 let outer = angle.map_or(60.0, |angle| angle.0).to_radians() / 2.0;
                 let cosines =
                     [outer, outer * (1.0 - blend.map_or(0.2, |blend| blend.0))].map(|angle| angle.cos() as f32);
-                local.fixed.push(Light::spot(place(position), intensity.0, axis, cosines));
+                self.local.add(Light::spot(place(position), intensity.0, axis, cosines), motion);
             }
             LightDesc::Sun { from, irradiance, angle } => {
-                infinite.push(InfiniteLight::sun(
-                    from.0.normalize().as_vec3(),
-                    angle.map_or(0.53, |angle| angle.0 as f32),
-                    irradiance.0,
-                ));
+                let (from, angle) = (from.0.normalize().as_vec3(), angle.map_or(0.53, |angle| angle.0 as f32));
+                self.infinite.push(TurningLight { light: InfiniteLight::sun(from, angle, irradiance.0), motion });
             }
         }
+        Ok(())
     }
-    for FileLight { to_world, shape, intensity, range } in shining_file_lights(desc, geometry) {
+
+    fn add_from_file(&mut self, light: FileLight, motion: Option<AnimatedTransform>) {
+        let FileLight { to_world, shape, intensity, range } = light;
         let (position, axis) =
-            (place(to_world.translation.into()), -to_world.matrix3.z_axis.normalize_or(DVec3::Z).as_vec3());
-        match shape {
-            LightShape::Directional => infinite.push(InfiniteLight::sun(-axis, 0.0, intensity)),
-            LightShape::Point if range.is_infinite() => local.fixed.push(Light::point(position, intensity)),
-            LightShape::Point => local.fixed.push(Light::punctual(position, intensity, axis, [-3.0, -2.0], range)),
-            LightShape::Spot(cosines) => local.fixed.push(Light::punctual(position, intensity, axis, cosines, range)),
-        }
-    }
-    if let Some(environment) = &desc.environment {
-        let tint = environment.color.map_or(Rgb::ONE, |color| color.0)
-            * environment.strength.map_or(1.0, |strength| strength.0 as f32);
-        match &environment.file {
-            Some(file) => {
-                let bitmap =
-                    resolver.find(file).and_then(|path| images.bitmap(&ImageSource::File(path), resolver.loader));
-                let bitmap = bitmap.map_err(|error| error.under("file").under("environment"))?;
-                infinite.push(InfiniteLight::EnvironmentMap(EnvironmentMap::new(
-                    bitmap,
-                    tint,
-                    environment.rotate as f32,
-                )));
+            ((to_world.translation - self.origin).as_vec3(), -to_world.matrix3.z_axis.normalize_or(DVec3::Z).as_vec3());
+        let light = match shape {
+            LightShape::Directional => {
+                return self.infinite.push(TurningLight { light: InfiniteLight::sun(-axis, 0.0, intensity), motion });
             }
-            None => ambient = tint,
-        }
+            LightShape::Point if range.is_infinite() => Light::point(position, intensity),
+            LightShape::Point => Light::punctual(position, intensity, axis, [-3.0, -2.0], range),
+            LightShape::Spot(cosines) => Light::punctual(position, intensity, axis, cosines, range),
+        };
+        self.local.add(light, motion);
     }
-    Ok(LightSampler::new(local, infinite, ambient))
 }

@@ -12,6 +12,7 @@ use super::modifiers::RefinedMesh;
 use crate::base::{Error, Result, Warnings, bail, printable};
 use crate::io::patches::parse_curve;
 use crate::io::{Clip, DEFAULT_RESOLUTION, FileCamera, FileLight, FlatModel, Model, ModelFile, Motion, read_mesh};
+use crate::math::Aabb;
 use crate::mesh::{Attribute, Mesh, Semantic};
 use crate::scene::description::{CurveDesc, Modifier, NameOrNumber, ObjectDesc, PatchEntry, ShapeDesc};
 use crate::scene::values::CurvePoint;
@@ -25,11 +26,24 @@ pub enum GivenMesh<'a> {
     FromCode(&'a Mesh),
 }
 
+/// A mesh with its box, and the places where its file puts it.
+#[derive(Clone)]
+pub struct PlacedMesh {
+    pub refined: RefinedMesh,
+    pub bounds: Aabb,
+    pub places: Vec<DAffine3>,
+}
+
+impl PlacedMesh {
+    fn new(refined: RefinedMesh, places: Vec<DAffine3>) -> Self {
+        Self { bounds: refined.mesh.bounds(), refined, places }
+    }
+}
+
 /// What one object consists of, before its own transform.
 #[derive(Clone)]
 pub struct ObjectMeshes {
-    /// Each with the places where its file puts it.
-    pub meshes: Vec<(RefinedMesh, Vec<DAffine3>)>,
+    pub meshes: Vec<PlacedMesh>,
     pub cameras: Vec<FileCamera>,
     pub lights: Vec<FileLight>,
     pub is_z_up: bool,
@@ -69,7 +83,7 @@ impl ObjectMeshes {
             let used = model.meshes.into_iter().zip(places).enumerate().filter(|(_, (_, places))| !places.is_empty());
             let meshes = used.map(|(number, (mesh, places))| {
                 let motion = motions.get(number).copied().unwrap_or_default();
-                (RefinedMesh { motion, ..RefinedMesh::new(mesh, source.clone()) }, places)
+                PlacedMesh::new(RefinedMesh { motion, ..RefinedMesh::new(mesh, source.clone()) }, places)
             });
             return Ok(Self { meshes: meshes.collect(), cameras, lights, is_z_up, clips, played });
         }
@@ -88,21 +102,21 @@ impl ObjectMeshes {
         let mut refined = RefinedMesh { tessellation_time, motion, ..RefinedMesh::new(model.into_mesh()?, source) };
         if let Some((path, share)) = &object.next_file {
             let next = read_mesh(path, origin, resolver.loader).map_err(|error| error.under("file"))?;
-            if refined.mesh.morph(&next, *share).is_err() {
+            if refined.mesh_mut().morph(&next, *share).is_err() {
                 resolver.loader.warnings.push("a sequence whose faces change from file to file is not blurred");
             }
         }
         if let Some(at_rest) = at_rest.filter(|own| {
             own.faces.corners == refined.mesh.faces.corners && own.positions.len() == refined.mesh.positions.len()
         }) {
-            refined.mesh.set_attribute(Attribute::per_vertex(Semantic::RestPosition, at_rest.positions));
+            refined.mesh_mut().set_attribute(Attribute::per_vertex(Semantic::RestPosition, at_rest.positions));
         }
         refined.apply(object, sheets, budget, resolver)?;
-        refined.mesh.attributes.retain(|attribute| attribute.semantic != Semantic::RestPosition);
+        refined.mesh_mut().attributes.retain(|attribute| attribute.semantic != Semantic::RestPosition);
         if refined.mesh.faces.len() == 0 {
             bail!("the mesh has no face");
         }
-        Ok(Self { meshes: vec![(refined, vec![from_origin])], cameras, lights, is_z_up, clips, played })
+        Ok(Self { meshes: vec![PlacedMesh::new(refined, vec![from_origin])], cameras, lights, is_z_up, clips, played })
     }
 }
 

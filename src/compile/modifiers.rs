@@ -1,5 +1,6 @@
 //! Applying an object's modifiers. Scenes and the command line's mesh operations both come here.
 
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::assets::AssetResolver;
@@ -44,8 +45,8 @@ impl Modifier {
 /// A mesh as its modifiers leave it, with its polygons still whole.
 #[derive(Clone)]
 pub struct RefinedMesh {
-    /// If it is yet to be diced, this only stands in for it.
-    pub mesh: Mesh,
+    /// If it is yet to be diced, this only stands in for it. The frames of an animation share it.
+    pub mesh: Arc<Mesh>,
     pub fine: Option<FineSurface>,
     pub source: MeshSource,
     /// How long tessellating took, if it is made of Bézier patches.
@@ -59,7 +60,7 @@ pub struct RefinedMesh {
 impl RefinedMesh {
     pub fn new(mesh: Mesh, source: MeshSource) -> Self {
         Self {
-            mesh,
+            mesh: mesh.into(),
             fine: None,
             source,
             tessellation_time: None,
@@ -67,6 +68,10 @@ impl RefinedMesh {
             motion: Motion::Still,
             later_positions: Vec::new(),
         }
+    }
+
+    pub fn mesh_mut(&mut self) -> &mut Mesh {
+        Arc::make_mut(&mut self.mesh)
     }
 
     /// `sheets` are the true surface of a mesh that was tessellated. A subdivision is refused at once if its result
@@ -119,8 +124,8 @@ impl RefinedMesh {
             let factor = object.displacement_scale.unwrap_or(1.0);
             displacements = displacement::of_materials(&self.source.library, &self.mesh, factor, resolver.loader);
             if !(displacements.is_empty() || is_subdivided || self.fine.is_some()) {
-                self.mesh.triangulate();
-                give_normals(&mut self.mesh, object);
+                self.mesh_mut().triangulate();
+                give_normals(self.mesh_mut(), object);
                 let surface = Diceable::flat(&self.mesh, &mut resolver.loader.warnings)?;
                 self.fine = Some(FineSurface::new(surface, Fineness::WhereDisplaced, None, object));
             }
@@ -132,7 +137,7 @@ impl RefinedMesh {
         }
         self.displace(displacements);
         if let Some(stand_in) = self.fine.as_ref().and_then(FineSurface::stand_in) {
-            self.mesh = stand_in;
+            self.mesh = stand_in.into();
         }
         self.modify_time = start.elapsed();
         Ok(())
@@ -143,7 +148,7 @@ impl RefinedMesh {
         match &mut self.fine {
             Some(fine) => fine.surface.displacements = displacements,
             None if displacements.is_empty() => {}
-            None => self.mesh.displace(&displacements),
+            None => self.mesh_mut().displace(&displacements),
         }
     }
 
@@ -159,7 +164,7 @@ impl RefinedMesh {
         let Modifier::Subdivide { scheme, levels, pixels, limit, polish } = object.modifiers[number] else {
             return Ok(None);
         };
-        let (mesh, warnings) = (&mut self.mesh, &mut resolver.loader.warnings);
+        let (mesh, warnings) = (Arc::make_mut(&mut self.mesh), &mut resolver.loader.warnings);
         if self.source.cage.is_empty() && mesh.faces.corners.len() <= 2 * MAX_CAGE_EDGES {
             self.source.cage = mesh.edges().list.iter().map(|edge| edge.ends.map(|end| mesh.position(end))).collect();
         }
@@ -196,7 +201,7 @@ impl RefinedMesh {
     }
 
     fn modify(&mut self, modifier: &Modifier, later_bytes: u32, resolver: &mut AssetResolver<'_>) -> Result<()> {
-        let mesh = &mut self.mesh;
+        let mesh = Arc::make_mut(&mut self.mesh);
         limits::check("triangles", mesh.triangle_count() as u128, limits::TRIANGLES, modifier.bytes_per_triangle())?;
         if !matches!(modifier, Modifier::Triangulate {}) {
             mesh.drop_derived_attributes();

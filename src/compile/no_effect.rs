@@ -106,6 +106,17 @@ pub fn settings_without_effect(
     warnings
 }
 
+/// The warnings for a scene that is shown as a still.
+pub fn keys_for_frames(desc: &SceneDesc) -> impl Iterator<Item = String> {
+    let keys = [
+        ("animation.shutter", desc.animation.shutter.is_some_and(|shutter| shutter.0 > 0.0)),
+        ("animation.turntable", desc.animation.turntable.is_some()),
+        ("clip", desc.objects.iter().any(|object| object.clip.is_some())),
+    ];
+    let given = keys.into_iter().filter(|own| own.1);
+    given.map(|(key, _)| format!("`{key}` has no effect on a still; --frame or --frames shows it"))
+}
+
 /// For each key of a material that needs another, the key and the rest of a warning.
 fn idle_inputs(material: &MaterialDesc) -> impl Iterator<Item = String> {
     let mut idle = Vec::new();

@@ -10,7 +10,7 @@ use super::assets::AssetResolver;
 use super::budget::MemoryBudget;
 use super::extent::{Extent, PointSet, support};
 use super::fine::FineSurface;
-use super::meshes::{GivenMesh, ObjectMeshes};
+use super::meshes::{GivenMesh, ObjectMeshes, PlacedMesh};
 use super::modifiers::RefinedMesh;
 use super::placement::{check_bounds, check_count, is_invertible, too_flat};
 use super::shapes::analytic_shapes;
@@ -36,11 +36,14 @@ pub struct LoadedObjects {
     pub hints: ViewHints,
     /// The lights in the objects' files, each with its object.
     pub file_lights: Vec<(usize, FileLight)>,
+    /// As the [`Geometry`](crate::world::Geometry) has them.
+    pub later_lights: Vec<Vec<DAffine3>>,
     /// The animations in the objects' files, and those of them that are played.
     pub clips: Vec<Clip>,
     pub played_clips: Vec<Clip>,
     /// A box around each copy's box, which is quick to find but not tight.
     pub rough_bounds: Aabb,
+    pub were_diced_for_view: bool,
 }
 
 /// The copies of one mesh that one object makes.
@@ -141,7 +144,7 @@ impl LoadedObjects {
             if [Semantic::Normal, Semantic::Smoothing].iter().all(|&own| mesh.attribute(own).is_none())
                 && mesh.looks_machined()
             {
-                mesh.set_smoothing(Smoothing::ByAngle);
+                Arc::make_mut(mesh).set_smoothing(Smoothing::ByAngle);
                 let fix = "`--normals smooth` rounds them";
                 warnings.push(format!(
                     "it has no normals and looks machined, so folds of over {}° stay sharp; {fix}",
@@ -174,6 +177,7 @@ impl LoadedObjects {
         let (mut triangles, mut tiles) =
             (self.meshes.iter().map(|refined| refined.mesh.triangle_count()).sum::<usize>(), 0);
         let mut unbuilt = 0;
+        self.were_diced_for_view = self.follow_view();
         for number in 0..self.meshes.len() {
             let copies = if self.meshes[number].fine.is_some() { self.copies_of(number) } else { Vec::new() };
             let (start, RefinedMesh { mesh, fine: pending, modify_time, motion, .. }) =
@@ -198,7 +202,7 @@ impl LoadedObjects {
             })?;
             // Only plain triangles can deform while the shutter is open.
             if budget != MemoryBudget::Tracing || (*motion == Motion::Deforming && desc.animation.shutter().is_some()) {
-                (*mesh, *pending) = (fine.to_mesh(budget.bytes_per_triangle(desc)).map_err(under)?, None);
+                (*mesh, *pending) = (fine.to_mesh(budget.bytes_per_triangle(desc)).map_err(under)?.into(), None);
             }
             *modify_time += start.elapsed();
         }
@@ -217,7 +221,7 @@ impl LoadedObjects {
             self.placements.iter().map(|placement| (placement.mesh, placement.object)).collect();
         for (mesh, object) in objects {
             let (RefinedMesh { mesh, modify_time, .. }, object) = (&mut self.meshes[mesh], &desc.objects[object]);
-            let start = Instant::now();
+            let (start, mesh) = (Instant::now(), Arc::make_mut(mesh));
             match (object.normals, object.hard_angle.map(|angle| angle.0)) {
                 (Some(Normals::File), _) | (None, None) => {}
                 (Some(Normals::Flat), _) => {
@@ -241,7 +245,7 @@ impl LoadedObjects {
             .next()
             .filter(|first| libraries().all(|other| Arc::ptr_eq(first, other)))
             .map(|library| (**library).clone());
-        let mut meshes: Vec<_> = self.meshes.into_iter().map(|refined| refined.mesh).collect();
+        let mut meshes: Vec<_> = self.meshes.into_iter().map(|refined| Arc::unwrap_or_clone(refined.mesh)).collect();
         meshes.iter_mut().filter(|_| library.is_none()).for_each(|mesh| mesh.materials.clear());
         FlatModel { meshes, placements, library: library.unwrap_or_default(), ..FlatModel::default() }.recentered()
     }
@@ -284,7 +288,7 @@ impl ObjectLoader<'_, '_> {
             let meshes = match self.playback.as_mut().filter(|_| motion != Motion::Deforming) {
                 Some(Playback { kept, .. }) => {
                     let meshes = kept.get_or_load(key, loader, |loader| load(loader).map(Arc::new))?;
-                    kept.extract(|_, meshes| meshes.played.is_none());
+                    kept.retain(|_, meshes| meshes.played.is_none());
                     Arc::unwrap_or_clone(meshes)
                 }
                 None => load(loader)?,
@@ -334,9 +338,9 @@ impl ObjectLoader<'_, '_> {
             let places = object.transforms(&[camera.to_world])?;
             hints.file_cameras.extend(places.first().map(|&to_world| FileCamera { to_world, ..camera }));
         }
-        let share = |(mut refined, places): (RefinedMesh, _)| {
+        let share = |PlacedMesh { mut refined, bounds, places }| {
             refined.fine.iter_mut().for_each(|fine| fine.object = number);
-            let shared = SharedMesh { index: self.loaded.meshes.len(), bounds: refined.mesh.bounds(), places };
+            let shared = SharedMesh { index: self.loaded.meshes.len(), bounds, places };
             self.stored_triangles += refined.mesh.triangle_count() as u128;
             self.loaded.meshes.push(refined);
             shared

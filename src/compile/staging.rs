@@ -13,7 +13,7 @@ use super::hull::Hull;
 use super::objects::LoadedObjects;
 use super::timeline::{Timeline, frame_at};
 use super::view::{ViewHints, choose_origin, fit_size};
-use crate::base::{Error, Result, Warnings};
+use crate::base::{Error, Result};
 use crate::io::Motion;
 use crate::math::Aabb;
 use crate::scene::Scene;
@@ -133,9 +133,9 @@ impl Staging {
         Ok(View { position: map.transform_point3(view.position), axes: view.axes.map(|own| map.matrix3 * own), ..view })
     }
 
-    /// Takes the lights along with a turntable's camera.
-    pub fn turn_lights(&self, desc: &mut SceneDesc, hints: &ViewHints, warnings: &mut Warnings) {
-        let (Some((degrees, map)), up) = (self.turn(desc, hints), hints.up_for(desc)) else { return };
+    /// Takes the lights along with a turntable's camera. Returns a warning if one cannot go.
+    pub fn turn_lights(&self, desc: &mut SceneDesc, hints: &ViewHints) -> Option<&'static str> {
+        let ((degrees, map), up) = (self.turn(desc, hints)?, hints.up_for(desc));
         let turned = |point: &mut [f64; 3]| *point = map.transform_point3((*point).into()).into();
         for light in &mut desc.lights {
             match light {
@@ -144,11 +144,12 @@ impl Staging {
                 LightDesc::Sun { from, .. } => from.0 = map.matrix3 * from.0,
             }
         }
-        match desc.environment.as_mut().filter(|environment| environment.file.is_some()) {
-            Some(environment) if up.y.abs() > 0.9999 => environment.rotate += degrees * up.y.signum(),
-            Some(_) => warnings.push("the environment map turns with the objects, since their up is not its Y"),
-            None => {}
+        let environment = desc.environment.as_mut().filter(|environment| environment.file.is_some())?;
+        if up.y.abs() < 0.9999 {
+            return Some("the environment map turns with the objects, since their up is not its Y");
         }
+        environment.rotate += degrees * up.y.signum();
+        None
     }
 }
 

@@ -11,15 +11,18 @@ use crate::scene::description::{
 use crate::scene::values::{Angle, Color, Direction, Reflectance};
 use crate::world::View;
 
-/// Adds a broad light over the camera's left shoulder and a dim sky, and returns a floor to go under the objects.
-pub fn add_studio(desc: &mut SceneDesc, view: &View, up: DVec3, extent: &dyn Extent, origin: DVec3) -> Option<Shape> {
+/// Adds a broad light over the camera's left shoulder, and a dim sky.
+pub fn add_lights(desc: &mut SceneDesc, view: &View, up: DVec3) {
     let from = Direction(1.1 * up - 0.9 * view.axes[0] - 0.5 * view.axes[2].reject_from_normalized(up));
     desc.lights.push(LightDesc::Sun { from, irradiance: Color(Rgb::new(2.2, 2.05, 1.85)), angle: Some(Angle(25.0)) });
     desc.environment.get_or_insert(EnvironmentDesc {
         color: Some(Color(Rgb::new(0.36, 0.39, 0.45))),
         ..EnvironmentDesc::default()
     });
+}
 
+/// Adds a floor under the objects, and returns its shape.
+pub fn add_floor(desc: &mut SceneDesc, view: &View, up: DVec3, extent: &dyn Extent, origin: DVec3) -> Option<Shape> {
     // A camera below the floor would see nothing else.
     let height = -extent.support(&[-up])[0];
     if desc.render.transparent || view.position.dot(up) <= height {

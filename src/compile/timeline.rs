@@ -91,6 +91,11 @@ impl Timeline {
         self.tracks.is_empty() && self.sequences.is_empty()
     }
 
+    /// Whether it changes the camera or a light that has no surface.
+    pub fn moves_rig(&self) -> bool {
+        self.tracks.iter().any(|track| ["camera", "lights", "environment"].contains(&&track.keys[0][..]))
+    }
+
     /// The first frame from which on nothing of it changes.
     pub fn last_frame(&self) -> u32 {
         let of_tracks = self.tracks.iter().filter_map(|track| Some(frame_at(*track.keyframes.times.last()?, self.fps)));

@@ -20,7 +20,7 @@ const FILL: f64 = 0.86;
 #[derive(Clone)]
 pub struct ViewHints {
     pub file_cameras: Vec<FileCamera>,
-    /// With motion blur, where each of them is halfway through the open shutter and at its end.
+    /// With motion blur, where they are at even times up to the end of the open shutter.
     pub later_cameras: Vec<Vec<DAffine3>>,
     /// Which way is up unless the camera says.
     pub up: DVec3,

@@ -58,7 +58,11 @@ impl<K: Eq + Hash, T: Clone> Cache<K, T> {
         entry.map(|entry| entry.value.clone())
     }
 
-    /// Gives up the results that are not to be kept.
+    pub fn retain(&mut self, keep: impl Fn(&K, &T) -> bool) {
+        self.entries.retain(|key, entry| keep(key, &entry.value));
+    }
+
+    /// The same, and hands the other results over.
     pub fn extract(&mut self, keep: impl Fn(&K, &T) -> bool) -> Vec<T> {
         self.entries.extract_if(|key, entry| !keep(key, &entry.value)).map(|(_, entry)| entry.value).collect()
     }

@@ -11,18 +11,19 @@ use crate::math::{Rgb, direction_of_map, luminance};
 use crate::sampling::PiecewiseConstant1D;
 
 /// +Y is in row 0, -Z in the middle and +X at three quarters.
+#[derive(Clone)]
 pub struct EnvironmentMap {
     bitmap: Arc<Bitmap>,
     tint: Rgb,
     /// How far the map is turned about +Y, in whole turns.
     turn: f32,
     pub mean_luminance: f32,
-    rows: PiecewiseConstant1D,
-    columns: Vec<PiecewiseConstant1D>,
+    rows: Arc<PiecewiseConstant1D>,
+    columns: Arc<[PiecewiseConstant1D]>,
 }
 
 impl EnvironmentMap {
-    pub fn new(bitmap: Arc<Bitmap>, tint: Rgb, degrees: f32) -> Self {
+    pub fn new(bitmap: Arc<Bitmap>, tint: Rgb) -> Self {
         let [width, height] = bitmap.size;
         let row = |y: usize| {
             // Blending spreads each texel over its neighbours, by 1/8, 3/4 and 1/8 along each axis.
@@ -45,13 +46,22 @@ impl EnvironmentMap {
         let columns = par_map(luminances, |row| PiecewiseConstant1D::new(row.into_iter().map(excess).collect()));
         let weight = |(y, row): (usize, &PiecewiseConstant1D)| row.mean * sine(y);
         Self {
-            rows: PiecewiseConstant1D::new(columns.iter().enumerate().map(weight).collect()),
-            columns,
+            rows: PiecewiseConstant1D::new(columns.iter().enumerate().map(weight).collect()).into(),
+            columns: columns.into(),
             mean_luminance,
             bitmap,
             tint,
-            turn: (degrees / 360.0).rem_euclid(1.0),
+            turn: 0.0,
         }
+    }
+
+    /// By so many degrees about +Y.
+    pub fn turned(self, degrees: f32) -> Self {
+        Self { turn: (degrees / 360.0).rem_euclid(1.0), ..self }
+    }
+
+    pub fn is_of(&self, bitmap: &Arc<Bitmap>, tint: Rgb) -> bool {
+        Arc::ptr_eq(&self.bitmap, bitmap) && self.tint == tint
     }
 
     pub fn sample(&self, u: Vec2) -> Vec3 {

@@ -6,7 +6,7 @@ use glam::Vec3;
 
 use super::environment::EnvironmentMap;
 use super::sample::LightSample;
-use crate::math::{Rgb, luminance};
+use crate::math::{AnimatedTransform, Rgb, luminance};
 use crate::sampling::{Frame, warp};
 use crate::simd::Triple;
 
@@ -19,6 +19,26 @@ pub enum InfiniteLight {
         irradiance: Rgb,
     },
     EnvironmentMap(EnvironmentMap),
+}
+
+/// An infinite light, and how it turns while the shutter is open.
+pub struct TurningLight {
+    pub light: InfiniteLight,
+    pub motion: Option<AnimatedTransform>,
+}
+
+impl From<InfiniteLight> for TurningLight {
+    fn from(light: InfiniteLight) -> Self {
+        Self { light, motion: None }
+    }
+}
+
+impl TurningLight {
+    /// The direction that, when the shutter opens, shows what this one does at a `time`.
+    #[inline]
+    pub fn at_rest(&self, direction: Vec3, time: f32) -> Vec3 {
+        self.motion.as_ref().map_or(direction, |motion| motion.turn_back(direction, time))
+    }
 }
 
 /// Of the cap of the unit sphere that a sun is spread over.

@@ -16,7 +16,7 @@ mod tree;
 
 pub use emitter::{Emitter, EmitterPoint};
 pub use environment::EnvironmentMap;
-pub use infinite::InfiniteLight;
+pub use infinite::{InfiniteLight, TurningLight};
 pub use instance::LightInstance;
 pub use local::Light;
 pub use sample::LightSampleContext;

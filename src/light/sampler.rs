@@ -3,7 +3,7 @@
 use glam::Vec3;
 use rustc_hash::FxHashMap;
 
-use super::infinite::InfiniteLight;
+use super::infinite::{InfiniteLight, TurningLight};
 use super::instance::LightInstance;
 use super::local;
 use super::local::Light;
@@ -20,6 +20,16 @@ pub struct LocalLights {
     pub shared: Vec<Vec<Light>>,
     pub instances: Vec<LightInstance>,
     pub motions: LightMotions,
+}
+
+impl LocalLights {
+    /// Returns its number among the fixed ones.
+    pub fn add(&mut self, light: Light, motion: Option<AnimatedTransform>) -> u32 {
+        let number = self.fixed.len() as u32;
+        self.motions.fixed.extend(motion.map(|motion| (number, motion)));
+        self.fixed.push(light);
+        number
+    }
 }
 
 /// How fixed lights and instances turn and move from where they are when the shutter opens, by their numbers.
@@ -51,7 +61,7 @@ pub struct LightSampler {
     local: Vec<Light>,
     tree: LightTree,
     motions: LightMotions,
-    infinite: Vec<InfiniteLight>,
+    infinite: Vec<TurningLight>,
     /// Radiance from every direction alike. It is never sampled: BSDF sampling finds it as well as anything could.
     ambient: Rgb,
 }
@@ -77,10 +87,10 @@ impl<R: Real> TopLevelPmf<R> {
 impl LightSampler {
     pub fn new(
         LocalLights { fixed, shared, instances, motions }: LocalLights,
-        mut infinite: Vec<InfiniteLight>,
+        mut infinite: Vec<TurningLight>,
         ambient: Rgb,
     ) -> Self {
-        infinite.retain(|light| light.irradiance() > 0.0);
+        infinite.retain(|own| own.light.irradiance() > 0.0);
         let tree = LightTree::new(&fixed, &shared, instances);
         let mut local = fixed;
         local.extend(shared.into_iter().flatten());
@@ -92,8 +102,12 @@ impl LightSampler {
         self.local.len()
     }
 
-    #[inline]
     pub fn has_motion(&self) -> bool {
+        self.has_local_motion() || self.infinite.iter().any(|own| own.motion.is_some())
+    }
+
+    #[inline]
+    fn has_local_motion(&self) -> bool {
         !(self.motions.fixed.is_empty() && self.motions.instances.is_empty())
     }
 
@@ -109,7 +123,7 @@ impl LightSampler {
     /// Whether light sampling alone finds all light for a diffuse surface, with about as little noise as with the
     /// BSDF's help.
     pub fn suffice_for_diffuse(&self) -> bool {
-        let is_sun = |light: &InfiniteLight| matches!(light, InfiniteLight::Sun { .. });
+        let is_sun = |own: &TurningLight| matches!(own.light, InfiniteLight::Sun { .. });
         self.ambient == Rgb::ZERO
             && self.infinite.iter().all(is_sun)
             && self.local.iter().all(Light::has_bounded_samples)
@@ -123,7 +137,7 @@ impl LightSampler {
         let local = self.tree.importance(context);
         let groups = self.infinite.len() + usize::from(!self.local.is_empty());
         let per_irradiance =
-            (local + self.infinite.iter().map(InfiniteLight::irradiance).sum::<f32>()).inverse() * 0.75;
+            (local + self.infinite.iter().map(|own| own.light.irradiance()).sum::<f32>()).inverse() * 0.75;
         let even = R::splat(0.25 / groups as f32);
         TopLevelPmf { per_irradiance, even, local: per_irradiance * local + even }
     }
@@ -144,7 +158,7 @@ impl LightSampler {
             let chosen =
                 self.tree.sample(context, &mut choices, &|lane, instance| self.instance_at(instance, || time(lane)));
             let (mut origin, mut moved) = (context.position, [None; LANES]);
-            for (lane, moved) in moved.iter_mut().enumerate().take_while(|_| self.has_motion()) {
+            for (lane, moved) in moved.iter_mut().enumerate().take_while(|_| self.has_local_motion()) {
                 let instance = (chosen.instanced >> lane & 1 == 1).then_some(chosen.instances[lane]);
                 *moved = self.motions.of(chosen.lights[lane], instance).map(|motion| (motion, time(lane)));
                 moved.iter().for_each(|(motion, time)| {
@@ -152,7 +166,7 @@ impl LightSampler {
                 });
             }
             sample = self.sample_local(&chosen, origin, [u, v], choices[1]).chosen_with(top.local * chosen.pmf);
-            for (lane, moved) in moved.iter().enumerate().take_while(|_| self.has_motion()) {
+            for (lane, moved) in moved.iter().enumerate().take_while(|_| self.has_local_motion()) {
                 if let Some(map) = moved.map(|(motion, time)| motion.map_at(time)) {
                     sample.wi.set_lane(lane, map.transform_vector3(sample.wi.lane(lane)).normalize_or_zero());
                     sample.end.set_lane(lane, map.transform_point3(sample.end.lane(lane)));
@@ -160,12 +174,15 @@ impl LightSampler {
             }
         }
         let mut cdf = Wide::<V>::splat(0.0);
-        for light in &self.infinite {
+        for TurningLight { light, motion } in &self.infinite {
             let pmf = top.of(light);
             let is_chosen = cdf.0.le(uc.0) & uc.lt(cdf + pmf);
             let mut lanes = [LightSample::none(); LANES];
             for lane in lanes_of(is_chosen.bits()) {
                 lanes[lane] = light.sample([u.lanes()[lane], v.lanes()[lane]]);
+                if let Some(motion) = motion {
+                    lanes[lane].wi = Triple::from_vec3(motion.turn(lanes[lane].wi.into(), time(lane)));
+                }
             }
             let own = to_soa::<V, _>(
                 #[inline(always)]
@@ -246,12 +263,13 @@ impl LightSampler {
     #[inline]
     pub fn escaped_radiance(
         &self,
-        direction: Vec3,
+        (direction, time): (Vec3, f32),
         context: &LightSampleContext<f32>,
         mollifies: bool,
         mis_weight: impl Fn(f32) -> f32,
     ) -> Rgb {
-        let radiance = |light: &InfiniteLight| {
+        let radiance = |own: &TurningLight| {
+            let (light, direction) = (&own.light, own.at_rest(direction, time));
             if mollifies && let Some(radiance) = light.mollified_radiance(direction) {
                 return Some(radiance);
             }
@@ -262,7 +280,9 @@ impl LightSampler {
     }
 
     /// Whether a direction points at a sun that would be spread out.
-    pub fn is_mollified(&self, direction: Vec3) -> bool {
-        self.infinite.iter().any(|light| light.is_mollified() && light.eval(direction).is_some())
+    pub fn is_mollified(&self, direction: Vec3, time: f32) -> bool {
+        self.infinite
+            .iter()
+            .any(|own| own.light.is_mollified() && own.light.eval(own.at_rest(direction, time)).is_some())
     }
 }

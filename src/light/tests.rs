@@ -38,7 +38,7 @@ fn assert_lights_follow(
 /// The pdf of sampling a direction among the infinite lights, whose radiance there must be above 0.
 fn infinite_pdf(lights: &LightSampler, direction: Vec3) -> f32 {
     let total = std::cell::Cell::new(0.0);
-    lights.escaped_radiance(direction, &AT_ORIGIN, false, |pdf| total.replace(total.get() + pdf));
+    lights.escaped_radiance((direction, 0.0), &AT_ORIGIN, false, |pdf| total.replace(total.get() + pdf));
     total.get()
 }
 
@@ -166,15 +166,18 @@ fn map(degrees: f32) -> EnvironmentMap {
     EnvironmentMap::new(
         Arc::new(Bitmap { size: [16, 8], layout: Layout::Grey, texels: Texels::Floats(texels) }),
         Rgb::ONE,
-        degrees,
     )
+    .turned(degrees)
 }
 
 #[test]
 fn a_sky_and_a_sun_are_sampled_as_their_pdfs_say() {
     let sun = InfiniteLight::sun(Vec3::new(0.0, 0.6, 0.8), 50.0, Rgb::splat(3.0));
-    let lights =
-        LightSampler::new(LocalLights::default(), vec![InfiniteLight::EnvironmentMap(map(30.0)), sun], Rgb::ZERO);
+    let lights = LightSampler::new(
+        LocalLights::default(),
+        vec![InfiniteLight::EnvironmentMap(map(30.0)).into(), sun.into()],
+        Rgb::ZERO,
+    );
     assert_lights_follow("sky and sun", &lights, &AT_ORIGIN, |direction| infinite_pdf(&lights, direction));
 }
 

@@ -1,6 +1,6 @@
 //! A transform that changes while the shutter is open.
 
-use glam::{Affine3A, DAffine3, Vec3A};
+use glam::{Affine3A, DAffine3, Vec3, Vec3A};
 
 use super::{Aabb, Transform};
 
@@ -11,17 +11,16 @@ pub struct AnimatedTransform(Vec<Affine3A>);
 /// Of so many keys, the one before a time, and how far that is on the way to the next. There must be two.
 #[inline(always)]
 pub fn key_before(time: f32, keys: usize) -> (usize, f32) {
-    let place = time * (keys - 1) as f32;
-    let key = (place as usize).min(keys - 2);
-    (key, place - key as f32)
+    let place = time * (keys as i32 - 1) as f32;
+    // Conversions of 32 signed bits are single instructions.
+    let key = (place as i32).min(keys as i32 - 2).max(0);
+    (key as usize, place - key as f32)
 }
 
 impl AnimatedTransform {
-    /// There must be a key, and one alone stands still.
+    /// There must be two keys.
     pub fn new(keys: impl IntoIterator<Item = DAffine3>) -> Self {
-        let mut keys: Vec<_> = keys.into_iter().map(|key| key.as_affine3a()).collect();
-        keys.resize(keys.len().max(2), keys[0]);
-        Self(keys)
+        Self(keys.into_iter().map(|key| key.as_affine3a()).collect())
     }
 
     #[inline]
@@ -38,6 +37,17 @@ impl AnimatedTransform {
     pub fn at(&self, time: f32) -> Transform {
         let Affine3A { matrix3, translation } = self.map_at(time);
         Transform { linear: matrix3.into(), inverse_linear: matrix3.inverse().into(), translation: translation.into() }
+    }
+
+    /// A unit direction at a time. This and [`Self::turn_back`] are for motions that are rigid.
+    #[inline]
+    pub fn turn(&self, direction: Vec3, time: f32) -> Vec3 {
+        (self.map_at(time).matrix3 * Vec3A::from(direction)).normalize().into()
+    }
+
+    #[inline]
+    pub fn turn_back(&self, direction: Vec3, time: f32) -> Vec3 {
+        self.map_at(time).matrix3.transpose_mul_vec3a(direction.into()).normalize().into()
     }
 
     /// Around a box at all times. Each point moves in straight lines, so its keys bound it.

@@ -47,11 +47,17 @@ impl Ray {
         Self { t_max, ..self }
     }
 
-    /// The same ray at a share of the open shutter. That takes the place of `skip_prim`, whose numbers are floats from 2
+    /// A time is a share of the open shutter. It takes the place of `skip_prim`, whose numbers are floats from 2
     /// on, so rays are no larger where nothing moves.
     #[inline(always)]
-    pub(crate) fn at_time(self, time: f32) -> Self {
-        Self { skip_prim: SkipPrim(time), ..self }
+    pub(crate) fn set_time(&mut self, time: f32) {
+        self.skip_prim = SkipPrim(time);
+    }
+
+    #[inline(always)]
+    pub(crate) fn at_time(mut self, time: f32) -> Self {
+        self.set_time(time);
+        self
     }
 
     #[inline(always)]

@@ -47,3 +47,11 @@ fn ask_for_huge_pages<T>(array: &mut Vec<T>) {
 
 #[cfg(not(target_os = "linux"))]
 fn ask_for_huge_pages<T>(_: &mut Vec<T>) {}
+
+/// So many cache lines from `start` on.
+#[inline(always)]
+pub fn prefetch_lines<const LINES: usize, T>(start: *const T) {
+    for line in 0..LINES {
+        prefetch(start.wrapping_byte_add(64 * line));
+    }
+}

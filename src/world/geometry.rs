@@ -36,6 +36,8 @@ pub struct Geometry {
     pub origin: DVec3,
     /// The lights in the objects' files, in the scene's coordinates, each with its object.
     pub file_lights: Vec<(usize, FileLight)>,
+    /// With motion blur, where those are at even times up to the end of the open shutter.
+    pub later_lights: Vec<Vec<DAffine3>>,
 }
 
 impl Geometry {

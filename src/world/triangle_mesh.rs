@@ -98,8 +98,9 @@ impl TriangleMesh {
         let (key, share) = key_before(time, self.later_positions.len() + 1);
         let (from, to) =
             (key.checked_sub(1).map_or(&mesh.positions, |key| &self.later_positions[key]), &self.later_positions[key]);
-        mesh.faces.as_triangles()[triangle]
-            .map(|own| from[own as usize] + (to[own as usize] - from[own as usize]) * share)
+        let [a, b, c] = mesh.faces.as_triangles()[triangle];
+        let between = |own: u32| from[own as usize] + (to[own as usize] - from[own as usize]) * share;
+        [between(a), between(b), between(c)]
     }
 
     /// The same for normals, which turn as their triangle does.

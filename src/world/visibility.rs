@@ -49,12 +49,13 @@ pub struct WorldTracer<'w> {
     pub ray_count: u64,
     /// Of the rays last traced, those whose first hit was a hidden back, with its material.
     pub culled: Vec<(usize, MaterialId)>,
+    near_motion: Vec<u32>,
 }
 
 impl World {
     pub fn tracer(&self) -> WorldTracer<'_> {
         let unfiltered = Tracer::new(&self.geometry.bvh).with_shapes(self.floor.as_slice());
-        WorldTracer { world: self, unfiltered, ray_count: 0, culled: Vec::new() }
+        WorldTracer { world: self, unfiltered, ray_count: 0, culled: Vec::new(), near_motion: Vec::new() }
     }
 
     /// Traces rays on all threads. A surface that is partly there stops that share of them, by a hash of the ray.
@@ -129,6 +130,9 @@ impl WorldTracer<'_> {
         viewer: &dyn Fn(usize) -> Viewer,
     ) {
         self.unfiltered.trace(query, rays, hits);
+        if self.world.geometry.bvh.has_motion() {
+            self.unfiltered.find_near_motion(rays, &mut self.near_motion);
+        }
         self.go_on(query, may_cull, rays, hits, viewer);
     }
 
@@ -144,7 +148,8 @@ impl WorldTracer<'_> {
     ) {
         self.unfiltered.trace(query, rays, hits);
         if self.world.geometry.bvh.has_motion() {
-            rays.iter_mut().enumerate().for_each(|(number, ray)| *ray = ray.at_time(time(number)));
+            self.unfiltered.find_near_motion(rays, &mut self.near_motion);
+            self.near_motion.iter().for_each(|&ray| rays[ray as usize].set_time(time(ray as usize)));
         }
         self.go_on(query, may_cull, rays, hits, viewer);
     }
@@ -158,7 +163,7 @@ impl WorldTracer<'_> {
         viewer: &dyn Fn(usize) -> Viewer,
     ) {
         if self.world.geometry.bvh.has_motion() {
-            self.unfiltered.trace_moving(query, rays, hits);
+            self.unfiltered.trace_moving(query, &mut self.near_motion, rays, hits);
         }
         self.ray_count += rays.len() as u64;
         self.culled.clear();

@@ -1,5 +1,7 @@
 //! Motion blur.
 
+use serde_json::json;
+
 use crate::TestDir;
 
 const FRONT: &str = "render = { size = [32, 32], samples = 1024, filter = 'box' }\n\
@@ -14,6 +16,20 @@ fn rendered(dir: &TestDir, scene: &str, flags: &str, channel: &str) -> Vec<f32> 
 
 fn track(key: &str, from: &str, to: &str) -> String {
     format!("{{ key = '{key}', times = [0, 1], values = [{from}, {to}] }}")
+}
+
+/// The flags of `slowed` make 64 frames of the first.
+fn assert_mean_of_stills(dir: &TestDir, scene: &str, slowed: &str) {
+    let blurred = rendered(dir, scene, "--frame 0", "G");
+    dir.expect(0, &format!("render s.toml {slowed} --set animation.shutter=0 --frames 0-64 -s 256 -o f_#.exr"));
+    let stills: Vec<_> = (1..64).step_by(2).map(|frame| dir.exr(&format!("f_{frame}.exr"))["G"].1.clone()).collect();
+    let errors = blurred
+        .iter()
+        .enumerate()
+        .map(|(pixel, own)| own - stills.iter().map(|still| still[pixel]).sum::<f32>() / 32.0);
+    let (sum, total) = (errors.clone().sum::<f32>(), blurred.iter().sum::<f32>());
+    let spread = errors.map(f32::abs).sum::<f32>();
+    assert!(sum.abs() < 0.01 * total && spread < 0.05 * total, "{scene}: {sum} and {spread} of {total}");
 }
 
 #[test]
@@ -108,16 +124,62 @@ fn a_lamp_and_a_shadow_that_move_give_the_mean_of_their_stills() {
             animation = {{ fps = 1, shutter = 1, tracks = [{}] }}",
             tracks.join(", ")
         );
-        let blurred = rendered(&dir, &scene, "--frame 0", "G");
-        dir.expect(0, "render s.toml --fps 64 --set animation.shutter=0 --frames 0-64 -s 32 -o f_#.exr");
-        let stills: Vec<_> =
-            (1..64).step_by(2).map(|frame| dir.exr(&format!("f_{frame}.exr"))["G"].1.clone()).collect();
-        let errors = blurred
-            .iter()
-            .enumerate()
-            .map(|(pixel, own)| own - stills.iter().map(|still| still[pixel]).sum::<f32>() / 32.0);
-        let (sum, total) = (errors.clone().sum::<f32>(), blurred.iter().sum::<f32>());
-        let spread = errors.map(f32::abs).sum::<f32>();
-        assert!(sum.abs() < 0.01 * total && spread < 0.05 * total, "{lamp}: {sum} and {spread} of {total}");
+        assert_mean_of_stills(&dir, &scene, "--fps 64");
+    }
+}
+
+#[test]
+fn lights_that_move_or_follow_a_turntable_give_the_mean_of_their_stills() {
+    let dir = TestDir::new();
+    let sky = image::RgbImage::from_fn(16, 8, |x, y| [if (x, y) == (3, 2) { 255 } else { 9 }; 3].into());
+    sky.save(dir.path("sky.png")).unwrap();
+    let point = "lights = [{ type = 'point', position = [-2, 2, 0], intensity = 9 }]";
+    let spot = "lights = [{ type = 'spot', position = [0, 2, 0], look_at = [-1, 0, 0], intensity = 9 }]";
+    let (sun, map) =
+        ("lights = [{ type = 'sun', from = [-1, 1, 0], irradiance = 3, angle = 9 }]", "environment.file = 'sky.png'");
+    let tracked = |key, from, to| (format!("tracks = [{}]", track(key, from, to)), "--fps 64");
+    let turning = || ("turntable = 4".to_owned(), "--set animation.turntable=256");
+    for (light, (animation, slowed)) in [
+        (point, tracked("lights.0.position", "[-2, 2, 0]", "[2, 2, 0]")),
+        (spot, tracked("lights.0.look_at", "[-1, 0, 0]", "[1, 0, 0]")),
+        (sun, tracked("lights.0.from", "[-1, 1, 0]", "[1, 1, 0]")),
+        (map, tracked("environment.rotate", "0", "120")),
+        (point, turning()),
+        (map, turning()),
+    ] {
+        let scene = format!(
+            "render = {{ size = [16, 16], samples = 1024, max_bounces = 1 }}\n{light}\n\
+            camera = {{ position = [0, 5, 1], look_at = [0, 0, 0] }}\nanimation = {{ fps = 1, shutter = 1, {animation} }}\n\
+            objects = [{{ type = 'plane' }}, {{ type = 'sphere', center = [0, 0.8, 0], radius = 0.6 }}]"
+        );
+        assert_mean_of_stills(&dir, &scene, slowed);
+    }
+}
+
+#[test]
+fn a_files_camera_and_light_are_blurred_with_their_node() {
+    let dir = TestDir::new();
+    // The times 0 and 1, a quarter turn about Y as two quaternions, and a triangle.
+    let half = 0.5_f32.sqrt();
+    let values =
+        [0.0, 1.0, 0.0, 0.0, 0.0, 1.0, 0.0, half, 0.0, half, -1.0, -1.0, -2.0, 1.0, -1.0, -2.0, 0.0, 1.0, -2.0];
+    dir.write("m.bin", values.iter().flat_map(|value| value.to_le_bytes()).collect::<Vec<_>>());
+    let accessor = |offset: u32, kind: &str, count: u32| json!({ "bufferView": 0, "byteOffset": 4 * offset, "componentType": 5126, "type": kind, "count": count });
+    for turned in [1, 2] {
+        let document = json!({
+            "asset": { "version": "2.0" },
+            "nodes": [{ "mesh": 0 }, { "camera": 0 }, { "extensions": { "KHR_lights_punctual": { "light": 0 } } }],
+            "cameras": [{ "type": "perspective", "perspective": { "yfov": 1.5, "znear": 0.01 } }],
+            "extensions": { "KHR_lights_punctual": { "lights": [{ "type": "spot", "intensity": 9, "spot": {} }] } },
+            "meshes": [{ "primitives": [{ "attributes": { "POSITION": 2 } }] }],
+            "animations": [{ "samplers": [{ "input": 0, "output": 1 }], "channels": [{ "sampler": 0, "target": { "node": turned, "path": "rotation" } }] }],
+            "buffers": [{ "uri": "m.bin" }],
+            "bufferViews": [{ "buffer": 0, "byteLength": 4 * values.len() }],
+            "accessors": [accessor(0, "SCALAR", 2), accessor(2, "VEC4", 2), accessor(10, "VEC3", 3)],
+        });
+        dir.write("m.gltf", document.to_string());
+        let scene = "render = { size = [16, 16], samples = 1024 }\ncamera.from_file = true\nanimation = { fps = 1, shutter = 1 }\n\
+            objects = [{ type = 'mesh', file = 'm.gltf', material = { type = 'diffuse' } }]";
+        assert_mean_of_stills(&dir, scene, "--fps 64");
     }
 }

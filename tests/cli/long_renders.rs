@@ -76,6 +76,23 @@ fn a_render_resumes_to_the_same_bits_after_any_signal() {
 }
 
 #[test]
+fn a_killed_sequence_leaves_only_whole_frames_and_resumes_to_the_same_bytes() {
+    let dir = TestDir::new();
+    let line = |name: &str| format!("render a.toml --turntable 40 -q -o {name}_##.png -o {name}.gif");
+    let frame = |name: &str, frame: u32| std::fs::read(dir.path(&format!("{name}_{frame:02}.png"))).ok();
+    dir.expect(0, &line("whole"));
+    let mut running = Running(dir.command(&line("killed")).spawn().unwrap());
+    wait_until(|| frame("killed", 2).is_some());
+    running.signal("KILL");
+    assert!(
+        (0..40).all(|number| frame("killed", number).is_none() || frame("killed", number) == frame("whole", number))
+    );
+    assert!(dir.json(&format!("{} --resume", line("killed")))["found"].as_u64().unwrap() >= 2);
+    assert!((0..40).all(|number| frame("killed", number) == frame("whole", number)));
+    assert!(dir.read("killed.gif") == dir.read("whole.gif"));
+}
+
+#[test]
 fn a_time_limit_ends_well_and_leaves_no_pixel_empty() {
     let dir = TestDir::new();
     assert!(dir.json("render a.toml --time 0.0001 -o a.exr")["fewest_samples"].as_u64().unwrap() >= 1);

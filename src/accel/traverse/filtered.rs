@@ -34,7 +34,7 @@ pub fn trace<V: Vector>(
     for (number, shape) in own.chain((bvh.shapes.len() as u32..).zip(extra_shapes)) {
         shape.crossings(ray).into_iter().for_each(|t| offer(Hit::on_shape(t, number), &mut t_max));
     }
-    for &plane in bvh.moving.shapes.keys().filter(|&&shape| bvh.shapes[shape as usize].bounds().is_none()) {
+    for plane in bvh.moving_planes() {
         offer(Hit::on_shape(bvh.shape_crossings(plane, ray)[0], plane), &mut t_max);
     }
     let prepare = |ray: &Ray| (TravRay::new(ray.origin.into(), ray.direction.into()), Shear::new(ray));

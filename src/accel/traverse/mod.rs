@@ -20,7 +20,7 @@ use super::shape::Shape;
 use crate::base::share_out;
 use crate::math::Ray;
 use crate::simd::memory::prefetch;
-use crate::simd::{LANES, Vector, accelerate, lanes_of, with_vector};
+use crate::simd::{LANES, Vector, accelerate, with_vector};
 
 pub use stats::Visits;
 
@@ -46,8 +46,6 @@ pub struct Tracer<'a> {
     filtered_stack: filtered::Stack,
     /// The rays of this batch that no packet took.
     pub(super) incoherent: Vec<u32>,
-    /// The same batch, in which those that may meet what moves end at what is still.
-    shortened: Vec<Ray>,
 }
 
 impl<'a> Tracer<'a> {
@@ -60,7 +58,6 @@ impl<'a> Tracer<'a> {
             bundle_stack: bundle::Stack::default(),
             filtered_stack: filtered::Stack::default(),
             incoherent: Vec::new(),
-            shortened: Vec::new(),
         }
     }
 
@@ -74,11 +71,24 @@ impl<'a> Tracer<'a> {
         with_vector!(self.bvh.simd, V => self.trace_with::<V, _>(query, rays, hits, &mut (), true));
     }
 
-    /// Goes on from [`Self::trace`] with what moves, at each ray's time.
-    pub fn trace_moving(&mut self, query: Query, rays: &[Ray], hits: &mut [Hit]) {
-        let (bvh, is_open) = (self.bvh, |hit: &Hit| query == Query::Closest || hit.is_miss());
-        // A plane has no box to be found by.
-        for &plane in bvh.moving.shapes.keys().filter(|&&shape| bvh.shapes[shape as usize].bounds().is_none()) {
+    /// Lists the rays that may meet what moves. Only those need a time.
+    pub fn find_near_motion(&self, rays: &[Ray], which: &mut Vec<u32>) {
+        if self.bvh.moving_planes().next().is_some() {
+            which.clear();
+            return which.extend(0..rays.len() as u32);
+        }
+        let mut count = 0;
+        which.resize(rays.len() + LANES, 0);
+        accelerate!(self.bvh.simd, V => for (rays, first) in rays.chunks(LANES).zip((0..).step_by(LANES)) {
+            count += list_lanes::<V>(first, trav_ray::entering::<V>(self.bvh.moving.bounds, rays), &mut which[count..]);
+        });
+        which.truncate(count);
+    }
+
+    /// Goes on from [`Self::trace`] with what moves, for the rays of [`Self::find_near_motion`] and at their times.
+    pub fn trace_moving(&mut self, query: Query, which: &mut Vec<u32>, rays: &[Ray], hits: &mut [Hit]) {
+        let bvh = self.bvh;
+        for plane in bvh.moving_planes() {
             for (ray, hit) in rays.iter().zip(&mut *hits) {
                 *hit = bvh
                     .intersect_shape(plane, &ray.until(ray.t_max.min(hit.t)))
@@ -87,19 +97,9 @@ impl<'a> Tracer<'a> {
         }
         if bvh.moving.root == NodeRef::NONE {
             return;
+        } else if query == Query::Any {
+            which.retain(|&ray| hits[ray as usize].is_miss());
         }
-        self.shortened.resize(rays.len(), Ray::new([0.0; 3], [0.0; 3]));
-        self.incoherent.resize(rays.len() + 1, 0);
-        let mut count = 0;
-        accelerate!(bvh.simd, V => for (rays, first) in rays.chunks(LANES).zip((0..).step_by(LANES)) {
-            for lane in lanes_of(trav_ray::entering::<V>(bvh.moving.bounds, rays)) {
-                let (ray, hit) = (&rays[lane], &hits[first + lane]);
-                (self.shortened[first + lane], self.incoherent[count]) = (ray.until(ray.t_max.min(hit.t)), (first + lane) as u32);
-                count += usize::from(is_open(hit));
-            }
-        });
-        self.incoherent.truncate(count);
-        let (which, rays) = (&self.incoherent, &self.shortened);
         with_vector!(bvh.simd, V => match query {
             Query::Closest => self.stream.trace::<V, (), false, true>(bvh, which, rays, hits, &mut ()),
             Query::Any => self.stream.trace::<V, (), true, true>(bvh, which, rays, hits, &mut ()),
@@ -184,14 +184,19 @@ impl<'a> Tracer<'a> {
                     }
                     for (half, open) in [open & 0xff, open >> LANES].into_iter().enumerate() {
                         let first = (group * packet::SIZE + half * LANES) as u32;
-                        let numbers = V::from_bits([first; LANES]) | V::from_bits([0, 1, 2, 3, 4, 5, 6, 7]);
-                        self.incoherent[incoherent..incoherent + LANES]
-                            .copy_from_slice(&numbers.compress(open).to_bits());
-                        incoherent += open.count_ones() as usize;
+                        incoherent += list_lanes::<V>(first, open, &mut self.incoherent[incoherent..]);
                     }
                 }
                 self.incoherent.truncate(incoherent);
             },
         );
     }
+}
+
+/// Writes the numbers of the lanes in `bits`, counted from a multiple of eight, and returns how many they are.
+#[inline(always)]
+fn list_lanes<V: Vector>(first: u32, bits: u32, list: &mut [u32]) -> usize {
+    let numbers = V::from_bits([first; LANES]) | V::from_bits([0, 1, 2, 3, 4, 5, 6, 7]);
+    list[..LANES].copy_from_slice(&numbers.compress(bits).to_bits());
+    bits.count_ones() as usize
 }

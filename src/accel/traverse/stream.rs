@@ -1,15 +1,14 @@
 //! Interleaved traversal of incoherent rays: 64 rays each advance one node a round, to hide memory latency.
 //!
 //! Tracing one ray at a time, a processor mostly waits: for a node to arrive from memory, and after each branch on what
-//! the ray hit, which it cannot predict. Here, in each round every ray pops its stack and is sorted, without a branch,
-//! into the queue for nodes or for leaves while that memory is prefetched. Each queue is then one loop without
-//! branches, whose iterations are independent and overlap.
+//! the ray hit, which it cannot predict. Here, in each round every ray pops its stack, and the rays are sorted without
+//! a branch into sets by what they found, whose memory is prefetched. Each set is then one loop without branches, whose
+//! iterations are independent and overlap.
 //!
 //! Each ray visits exactly what it would visit alone, so its hit does not depend on the others.
 #![allow(unsafe_code)]
 
 use std::borrow::Borrow;
-use std::hint::select_unpredictable;
 
 use super::stats::{TraversalStats, Visits};
 use super::trav_ray::{Shear, TravRay};
@@ -19,7 +18,7 @@ use crate::accel::hit::{Hit, NO_INSTANCE};
 use crate::accel::leaf::LaneTriangles;
 use crate::accel::node::{Node, NodeKind, NodeRef};
 use crate::math::Ray;
-use crate::simd::memory::prefetch;
+use crate::simd::memory::prefetch_lines;
 use crate::simd::{LANES, Vector};
 
 /// Enough rays to hide a trip to memory, and few enough that their nodes stay in the first-level cache.
@@ -47,24 +46,19 @@ impl RayState {
     }
 }
 
+/// Some of the rays in flight, as bits. A list would be written at addresses that depend on each ray's result, and
+/// the next ray's loads would wait for those.
 #[derive(Clone, Copy)]
-#[repr(C, align(8))]
-struct Step {
-    state: u32,
-    child: NodeRef,
-}
+struct RaySet(u64);
 
-/// At most one step for each ray in flight.
-struct Queue([Step; RAYS_IN_FLIGHT]);
+impl Iterator for RaySet {
+    type Item = usize;
 
-impl Queue {
-    const EMPTY: Self = Self([Step { state: 0, child: NodeRef::NONE }; RAYS_IN_FLIGHT]);
-
-    /// Writes always and advances only if `wanted`, which needs no branch.
     #[inline(always)]
-    fn push_if(&mut self, length: &mut usize, step: Step, wanted: bool) {
-        self.0[*length % RAYS_IN_FLIGHT] = step;
-        *length += usize::from(wanted);
+    fn next(&mut self) -> Option<usize> {
+        let state = (self.0 != 0).then(|| self.0.trailing_zeros() as usize);
+        self.0 &= self.0.wrapping_sub(1);
+        state
     }
 }
 
@@ -136,102 +130,120 @@ struct Traversal<'a, T: ?Sized, const ANY: bool, const MOVING: bool> {
 impl<'a, T: TraversalStats + ?Sized, const ANY: bool, const MOVING: bool> Traversal<'a, T, ANY, MOVING> {
     #[inline(always)]
     fn run<V: Vector>(&mut self, which: &[u32]) {
-        let mut live = which.len().min(RAYS_IN_FLIGHT);
-        let mut waiting = which.iter();
-        for (state, &ray) in (0..live).zip(&mut waiting) {
+        let (bvh, mut waiting, mut live) = (self.bvh, which.iter(), 0_u64);
+        for (state, &ray) in (0..RAYS_IN_FLIGHT).zip(&mut waiting) {
             self.start(state, ray);
+            live |= 1 << state;
         }
-        let (mut queues, mut candidates) = ([Queue::EMPTY; 7], Queue::EMPTY);
         // Finding a block takes several loads in a row, so each ray's is kept.
-        let (bvh, mut found) = (self.bvh, [None; RAYS_IN_FLIGHT]);
-        // For each ray that is in a mesh that deforms, its tree.
-        let mut trees: PosedTrees<'a> = [None; RAYS_IN_FLIGHT];
-        while live > 0 {
-            let [node_count, leaf_count, grid_node_count, block_count, other_count, posed_node_count, posed_leaf_count] =
-                if bvh.grids.is_empty() && !MOVING {
-                    self.pop_all(live, &mut queues)
-                } else {
-                    self.pop_all_by_class(live, &mut queues, &trees)
-                };
-            let [nodes, leaves, grid_nodes, blocks, others, posed_nodes, posed_leaves] = &queues;
-            for step in &blocks.0[..block_count] {
-                found[step.state as usize % RAYS_IN_FLIGHT].insert(bvh.grids.block(step.child)).prefetch();
+        let (mut popped, mut found) = ([NodeRef::NONE; RAYS_IN_FLIGHT], [None; RAYS_IN_FLIGHT]);
+        // The rays that are in a mesh that deforms, and their trees.
+        let (mut posed, mut trees) = (0_u64, [None; RAYS_IN_FLIGHT]);
+        while live != 0 {
+            RaySet(live).for_each(|state| popped[state] = self.pop(state));
+            let [nodes, leaves, grid_nodes, blocks] = NodeRef::classify::<V>(&popped);
+            let [nodes, leaves, grid_nodes, blocks] = [nodes & live, leaves & live, grid_nodes & live, blocks & live];
+            let others = RaySet(live & !(nodes | leaves | grid_nodes | blocks));
+            if nodes & !posed | leaves & !posed != 0 {
+                self.visit_plain::<V>(RaySet(nodes & !posed), RaySet(leaves & !posed), &popped);
             }
-            for steps in nodes.0[..node_count].chunks(LANES) {
-                // SAFETY: the builder links only to nodes that it made.
-                let node = |step: Step| unsafe { bvh.nodes.get_unchecked(step.child.as_node()) };
-                self.visit_nodes::<V, _>(
-                    steps,
-                    node,
-                    #[inline(always)]
-                    |step| node(step).children,
-                );
-            }
-            self.visit_leaves::<V, _>(
-                &leaves.0[..leaf_count],
-                &mut candidates,
-                #[inline(always)]
-                |step| bvh.triangles.leaf(step.child.as_leaf()),
-            );
-            for steps in grid_nodes.0[..grid_node_count].chunks(LANES) {
-                self.visit_nodes::<V, _>(
-                    steps,
-                    #[inline(always)]
-                    |step| bvh.grids.node::<V>(step.child),
-                    #[inline(always)]
-                    |step| step.child.grid_children(),
-                );
-            }
-            self.visit_leaves::<V, _>(
-                &blocks.0[..block_count],
-                &mut candidates,
-                #[inline(always)]
-                |step| found[step.state as usize % RAYS_IN_FLIGHT].expect("it was found above"),
-            );
-            if MOVING {
-                for steps in posed_nodes.0[..posed_node_count].chunks(LANES) {
-                    self.visit_nodes::<V, _>(
-                        steps,
-                        #[inline(always)]
-                        |step| tree_of(&trees, step).node::<V>(step.child),
-                        #[inline(always)]
-                        |step| tree_of(&trees, step).nodes(step.child)[0].children,
-                    );
+            if grid_nodes | blocks != 0 {
+                RaySet(grid_nodes).for_each(|state| bvh.grids.prefetch_node(popped[state]));
+                for state in RaySet(blocks) {
+                    found[state].insert(bvh.grids.block(popped[state])).prefetch();
                 }
-                self.visit_leaves::<V, _>(
-                    &posed_leaves.0[..posed_leaf_count],
-                    &mut candidates,
+                self.visit_nodes::<V, _>(
+                    RaySet(grid_nodes),
                     #[inline(always)]
-                    |step| tree_of(&trees, step).leaf(step.child),
+                    |state| bvh.grids.node::<V>(popped[state]),
+                    #[inline(always)]
+                    |state| popped[state].grid_children(),
+                );
+                self.visit_leaves::<V, _>(
+                    RaySet(blocks),
+                    #[inline(always)]
+                    |state| found[state].expect("it was found above"),
                 );
             }
-            // Backwards, so that the ray which takes a finished one's place has had its turn.
-            for &step in others.0[..other_count].iter().rev() {
+            if MOVING {
+                self.visit_posed::<V>(RaySet(nodes & posed), RaySet(leaves & posed), &popped, &trees);
+            }
+            for state in others {
                 let mut tree = None;
-                if step.child != NodeRef::NONE {
-                    tree = self.visit_object::<V>(step);
+                if popped[state] != NodeRef::NONE {
+                    tree = self.visit_object::<V>(state, popped[state]);
                 } else if let Some(&ray) = waiting.next() {
-                    self.start(step.state as usize, ray);
+                    self.start(state, ray);
                 } else {
-                    live -= 1;
-                    self.states.swap(step.state as usize, live);
-                    tree = trees[live % RAYS_IN_FLIGHT];
+                    live &= !(1 << state);
                 }
                 if MOVING {
-                    trees[step.state as usize % RAYS_IN_FLIGHT] = tree;
+                    (trees[state], posed) = (tree, posed & !(1 << state) | u64::from(tree.is_some()) << state);
                 }
             }
         }
     }
 
     #[inline(always)]
+    fn visit_plain<V: Vector>(&mut self, nodes: RaySet, leaves: RaySet, popped: &[NodeRef; RAYS_IN_FLIGHT]) {
+        let bvh = self.bvh;
+        // SAFETY: the builder links only to nodes that it made.
+        let node = |state: usize| unsafe { bvh.nodes.get_unchecked(popped[state].as_node()) };
+        nodes.for_each(|state| prefetch_lines::<4, _>(node(state)));
+        leaves.for_each(|state| prefetch_lines::<4, _>(bvh.triangles.address(popped[state].as_leaf())));
+        self.visit_nodes::<V, _>(
+            nodes,
+            node,
+            #[inline(always)]
+            |state| node(state).children,
+        );
+        self.visit_leaves::<V, _>(
+            leaves,
+            #[inline(always)]
+            |state| bvh.triangles.leaf(popped[state].as_leaf()),
+        );
+    }
+
+    #[inline(always)]
+    fn visit_posed<V: Vector>(
+        &mut self,
+        nodes: RaySet,
+        leaves: RaySet,
+        popped: &[NodeRef; RAYS_IN_FLIGHT],
+        trees: &[Option<PosedTree<'a>>; RAYS_IN_FLIGHT],
+    ) {
+        let tree = |state: usize| trees[state].expect("the ray is in the set for having one");
+        nodes.for_each(|state| tree(state).prefetch_node(popped[state]));
+        leaves.for_each(|state| tree(state).prefetch_leaf(popped[state]));
+        self.visit_nodes::<V, _>(
+            nodes,
+            #[inline(always)]
+            |state| tree(state).node::<V>(popped[state]),
+            #[inline(always)]
+            |state| tree(state).children(popped[state]),
+        );
+        self.visit_leaves::<V, _>(
+            leaves,
+            #[inline(always)]
+            |state| tree(state).leaf(popped[state]),
+        );
+    }
+
+    #[inline(always)]
     fn start(&mut self, state: usize, number: u32) {
         let state = &mut self.states[state % RAYS_IN_FLIGHT];
         let ray = &self.rays[number as usize];
-        state.prepare(ray);
-        (state.t_max, state.ray, state.instance) = (ray.t_max.min(f32::MAX), number, NO_INSTANCE);
+        let (root, t_max) = match MOVING {
+            true => (self.bvh.moving.root, ray.t_max.min(self.hits[number as usize].t)),
+            false => (self.bvh.root, ray.t_max),
+        };
+        // An instance prepares the ray in its own space.
+        if !root.is_instance() {
+            state.prepare(ray);
+        }
+        (state.t_max, state.ray, state.instance) = (t_max.min(f32::MAX), number, NO_INSTANCE);
         let bottom = state.bottom as usize;
-        self.children[bottom + 1] = if MOVING { self.bvh.moving.root } else { self.bvh.root };
+        self.children[bottom + 1] = root;
         self.children[bottom] = NodeRef::NONE;
         if !ANY {
             self.entries[bottom] = 0.0;
@@ -240,129 +252,80 @@ impl<'a, T: TraversalStats + ?Sized, const ANY: bool, const MOVING: bool> Traver
     }
 
     #[inline(always)]
-    fn pop(&mut self, index: usize) -> Step {
-        let state = &mut self.states[index % RAYS_IN_FLIGHT];
+    fn pop(&mut self, state: usize) -> NodeRef {
+        let state = &mut self.states[state];
         state.top -= 1;
         // SAFETY: see the type.
-        let child = unsafe { *self.children.get_unchecked(state.top as usize) };
-        Step { state: index as u32, child }
+        unsafe { *self.children.get_unchecked(state.top as usize) }
     }
 
-    /// Puts each ray's next step in the queue of its [`NodeRef::class`], prefetches it, and returns the queues' lengths.
-    #[inline(always)]
-    fn pop_all(&mut self, live: usize, [nodes, leaves, _, _, others, ..]: &mut [Queue; 7]) -> [usize; 7] {
-        let (bvh, mut node_count, mut leaf_count, mut other_count) = (self.bvh, 0, 0, 0);
-        for state in 0..live {
-            let step = self.pop(state);
-            let (is_node, is_leaf) = (step.child.is_node(), step.child.is_leaf());
-            let start = select_unpredictable(is_leaf, bvh.leaf_address(step.child), bvh.node_address(step.child));
-            prefetch_lines(select_unpredictable(is_leaf | is_node, start, bvh.nodes.as_ptr().cast()));
-            nodes.push_if(&mut node_count, step, is_node);
-            leaves.push_if(&mut leaf_count, step, is_leaf);
-            others.push_if(&mut other_count, step, !(is_node | is_leaf));
-        }
-        [node_count, leaf_count, 0, 0, other_count, 0, 0]
-    }
-
-    /// The same for more queues, where looking one up is quicker than offering a step to each. The last two are for
-    /// the nodes and leaves of meshes that deform.
-    #[inline(always)]
-    fn pop_all_by_class(&mut self, live: usize, queues: &mut [Queue; 7], trees: &PosedTrees<'_>) -> [usize; 7] {
-        let (bvh, mut counts) = (self.bvh, [0; 7]);
-        for state in 0..live {
-            let step = self.pop(state);
-            let (class, is_posed) = (step.child.class(), MOVING && trees[state % RAYS_IN_FLIGHT].is_some());
-            let class = select_unpredictable(is_posed & (class < 2), class + 5, class);
-            queues[class].push_if(&mut counts[class], step, true);
-        }
-        queues[0].0[..counts[0]].iter().for_each(|step| prefetch_lines(bvh.node_address(step.child)));
-        queues[1].0[..counts[1]].iter().for_each(|step| prefetch_lines(bvh.leaf_address(step.child)));
-        queues[2].0[..counts[2]].iter().for_each(|step| bvh.grids.prefetch_node(step.child));
-        if MOVING {
-            for &step in &queues[5].0[..counts[5]] {
-                tree_of(trees, step)
-                    .nodes(step.child)
-                    .iter()
-                    .for_each(|node| prefetch_lines(std::ptr::from_ref(node).cast()));
-            }
-            for &step in &queues[6].0[..counts[6]] {
-                tree_of(trees, step).leaf(step.child).rows.iter().for_each(|rows| prefetch_lines(rows.as_ptr().cast()));
-            }
-        }
-        counts
-    }
-
-    /// For up to eight rays, pushes the children that each enters, the nearest on top.
+    /// Pushes the children that each ray enters, the nearest on top.
     #[inline(always)]
     fn visit_nodes<V: Vector, N: Borrow<Node>>(
         &mut self,
-        steps: &[Step],
-        node: impl Fn(Step) -> N,
-        children: impl Fn(Step) -> [NodeRef; LANES],
+        mut rays: RaySet,
+        node: impl Fn(usize) -> N,
+        children: impl Fn(usize) -> [NodeRef; LANES],
     ) {
-        let (mut keys, mut tops) = ([V::splat(0.0); LANES], [0; LANES]);
-        for ((step, key), top) in steps.iter().zip(&mut keys).zip(&mut tops) {
-            let state = &mut self.states[step.state as usize % RAYS_IN_FLIGHT];
-            self.stats.add(state.ray, Visits { nodes: 1, leaves: 0, triangles: 0 });
-            let node = node(*step);
-            let node = node.borrow();
-            let entry = state.trav_ray.entry::<V>(node);
-            let entered = entry.le(state.trav_ray.exit(node, state.t_max));
-            *top = state.top as usize;
-            state.top += entered.bits().count_ones();
-            if ANY {
-                let children = V::from_array(bytemuck::cast(node.children)).compress(entered.bits());
-                // SAFETY: see the type.
-                unsafe { children.store(self.children.as_mut_ptr().add(*top).cast()) };
-            } else {
-                // The low three bits of a key are its lane. Children that are not entered sink to the end.
-                let numbered = entry & V::from_bits([!7; LANES]) | V::from_bits([0, 1, 2, 3, 4, 5, 6, 7]);
-                *key = entered.select(numbered, V::splat(-1.0));
+        while rays.0 != 0 {
+            let (mut keys, mut tops, eight) = ([V::splat(0.0); LANES], [0; LANES], rays);
+            for ((key, top), index) in keys.iter_mut().zip(&mut tops).zip(&mut rays) {
+                let (state, node) = (&mut self.states[index], node(index));
+                self.stats.add(state.ray, Visits { nodes: 1, leaves: 0, triangles: 0 });
+                let node = node.borrow();
+                let entry = state.trav_ray.entry::<V>(node);
+                let entered = entry.le(state.trav_ray.exit(node, state.t_max));
+                *top = state.top as usize;
+                state.top += entered.bits().count_ones();
+                if ANY {
+                    let children = V::from_array(bytemuck::cast(node.children)).compress(entered.bits());
+                    // SAFETY: see the type.
+                    unsafe { children.store(self.children.as_mut_ptr().add(*top).cast()) };
+                } else {
+                    // The low three bits of a key are its lane. Children that are not entered sink to the end.
+                    let numbered = entry & V::from_bits([!7; LANES]) | V::from_bits([0, 1, 2, 3, 4, 5, 6, 7]);
+                    *key = entered.select(numbered, V::splat(-1.0));
+                }
             }
-        }
-        if !ANY {
-            for ((step, key), top) in steps.iter().zip(sort_each_descending(keys)).zip(tops) {
-                // SAFETY: see the type.
-                unsafe {
-                    let children = V::from_array(bytemuck::cast(children(*step)));
-                    children.permute(key).store(self.children.as_mut_ptr().add(top).cast());
-                    key.store(self.entries.as_mut_ptr().add(top));
+            if !ANY {
+                for ((key, top), index) in sort_each_descending(keys).into_iter().zip(tops).zip(eight) {
+                    // SAFETY: see the type.
+                    unsafe {
+                        let children = V::from_array(bytemuck::cast(children(index)));
+                        children.permute(key).store(self.children.as_mut_ptr().add(top).cast());
+                        key.store(self.entries.as_mut_ptr().add(top));
+                    }
                 }
             }
         }
     }
 
-    /// Most leaves are missed, so finding how far away the hits are is a queue of its own.
+    /// Most leaves are missed, so finding how far away the hits are is a loop of its own.
     #[inline(always)]
-    fn visit_leaves<V: Vector, L: LaneTriangles>(
-        &mut self,
-        steps: &[Step],
-        candidates: &mut Queue,
-        leaf: impl Fn(Step) -> L,
-    ) {
-        let mut count = 0;
-        for &step in steps {
-            let (state, leaf) = (&self.states[step.state as usize % RAYS_IN_FLIGHT], leaf(step));
+    fn visit_leaves<V: Vector, L: LaneTriangles>(&mut self, rays: RaySet, leaf: impl Fn(usize) -> L) {
+        let mut crossing = 0;
+        for index in rays {
+            let (state, leaf) = (&self.states[index], leaf(index));
             self.stats.add(state.ray, Visits { nodes: 0, leaves: 1, triangles: leaf.count() as u32 });
-            candidates.push_if(&mut count, step, state.shear.crosses::<V>(leaf));
+            crossing |= u64::from(state.shear.crosses::<V>(leaf)) << index;
         }
-        for &step in &candidates.0[..count] {
-            let state = &self.states[step.state as usize % RAYS_IN_FLIGHT];
-            if let Some(hit) = state.shear.nearest::<V>(leaf(step), state.t_max, state.instance) {
-                self.commit::<V>(step, hit);
+        for index in RaySet(crossing) {
+            let state = &self.states[index];
+            if let Some(hit) = state.shear.nearest::<V>(leaf(index), state.t_max, state.instance) {
+                self.commit::<V>(index, hit);
             }
         }
     }
 
     /// Returns the tree that the ray is in now, if that deforms.
     #[inline(always)]
-    fn visit_object<V: Vector>(&mut self, step: Step) -> Option<PosedTree<'a>> {
-        let state = &mut self.states[step.state as usize % RAYS_IN_FLIGHT];
+    fn visit_object<V: Vector>(&mut self, index: usize, child: NodeRef) -> Option<PosedTree<'a>> {
+        let state = &mut self.states[index];
         let ray = &self.rays[state.ray as usize];
-        if step.child != NodeRef::LEAVE_INSTANCE {
+        if child != NodeRef::LEAVE_INSTANCE {
             self.stats.add(state.ray, Visits { nodes: 0, leaves: 1, triangles: 0 });
         }
-        match step.child.kind() {
+        match child.kind() {
             NodeKind::Shape(shape) => {
                 let ray = &ray.until(state.t_max);
                 let found = if MOVING {
@@ -371,7 +334,7 @@ impl<'a, T: TraversalStats + ?Sized, const ANY: bool, const MOVING: bool> Traver
                     self.bvh.shapes[shape as usize].intersect(ray)
                 };
                 if let Some(t) = found {
-                    self.commit::<V>(step, Hit::on_shape(t, shape));
+                    self.commit::<V>(index, Hit::on_shape(t, shape));
                 }
             }
             NodeKind::Instance(instance) => {
@@ -379,10 +342,11 @@ impl<'a, T: TraversalStats + ?Sized, const ANY: bool, const MOVING: bool> Traver
                 let (local, root, tree) =
                     if MOVING { self.bvh.enter(instance, ray) } else { (placed.to_object(ray), placed.root, None) };
                 state.prepare(&local);
-                let top = state.top as usize;
-                self.children[top..top + 2].copy_from_slice(&[NodeRef::LEAVE_INSTANCE, root]);
-                self.entries[top] = 0.0;
-                (state.top, state.instance) = (state.top + 2, instance);
+                // A ray that has nothing else to visit need not come out again.
+                let (top, returns) = (state.top as usize, u32::from(state.top > state.bottom + 1));
+                (self.children[top], self.entries[top]) = (NodeRef::LEAVE_INSTANCE, 0.0);
+                self.children[top + returns as usize] = root;
+                (state.top, state.instance) = (state.top + 1 + returns, instance);
                 return tree;
             }
             _ => {
@@ -395,8 +359,8 @@ impl<'a, T: TraversalStats + ?Sized, const ANY: bool, const MOVING: bool> Traver
 
     /// Keeps a hit, and drops the stack entries that it makes pointless.
     #[inline(always)]
-    fn commit<V: Vector>(&mut self, step: Step, hit: Hit) {
-        let state = &mut self.states[step.state as usize % RAYS_IN_FLIGHT];
+    fn commit<V: Vector>(&mut self, index: usize, hit: Hit) {
+        let state = &mut self.states[index];
         self.hits[state.ray as usize] = hit;
         if ANY {
             state.top = state.bottom + 1;
@@ -422,33 +386,6 @@ impl<'a, T: TraversalStats + ?Sized, const ANY: bool, const MOVING: bool> Traver
             read += LANES as u32;
         }
         state.top = kept as u32;
-    }
-}
-
-type PosedTrees<'a> = [Option<PosedTree<'a>>; RAYS_IN_FLIGHT];
-
-#[inline(always)]
-fn tree_of<'a>(trees: &PosedTrees<'a>, step: Step) -> PosedTree<'a> {
-    trees[step.state as usize % RAYS_IN_FLIGHT].expect("the step was queued for having one")
-}
-
-impl Bvh {
-    #[inline(always)]
-    fn node_address(&self, child: NodeRef) -> *const u8 {
-        self.nodes.as_ptr().wrapping_add(child.as_node()).cast()
-    }
-
-    #[inline(always)]
-    fn leaf_address(&self, child: NodeRef) -> *const u8 {
-        self.triangles.address(child.as_leaf()).cast()
-    }
-}
-
-/// As many as a node has.
-#[inline(always)]
-fn prefetch_lines(start: *const u8) {
-    for line in 0..4 {
-        prefetch(start.wrapping_add(64 * line));
     }
 }
 

@@ -135,7 +135,7 @@ impl PathIntegrator {
         wavefront.features.start(if recording == Recording::Color { 0 } else { batch.rays.len() });
         while !wavefront.rays.indirect.items().is_empty() {
             self.enqueue_hits(world, batch, wavefront);
-            self.handle_escaped_rays(world, wavefront, &mut batch.colors);
+            self.handle_escaped_rays(world, wavefront, &batch.times, &mut batch.colors);
             self.handle_area_lights(world, wavefront, &batch.times, &mut batch.colors);
             wavefront.features.record(recording, &wavefront.sorted, &mut wavefront.states, &batch.colors);
             self.evaluate_materials(world, field, batch, wavefront, recorder.as_deref_mut());
@@ -163,13 +163,15 @@ impl PathIntegrator {
         &self,
         world: &World,
         Wavefront { states, regularizations, sorted, .. }: &mut Wavefront,
+        times: &[f32],
         colors: &mut [Vec4],
     ) {
         for (path, &direction) in sorted.escaped.iter() {
             let (state, color) = (&states[path.index()], &mut colors[path.index()]);
             let mis_weight = |light_pdf| self.mis.bsdf_weight(state.bsdf_pdf, light_pdf);
             let mollifies = regularizations.get(path.index()).is_some_and(|own| own.mollifies);
-            let radiance = world.lights.escaped_radiance(direction, &state.previous, mollifies, mis_weight);
+            let time = times.get(path.index()).copied().unwrap_or(0.0);
+            let radiance = world.lights.escaped_radiance((direction, time), &state.previous, mollifies, mis_weight);
             *color += (color.w * Vec3::from(state.beta) * radiance).extend(0.0);
         }
         sorted.escaped.clear();
@@ -278,7 +280,7 @@ impl PathIntegrator {
         for (path, ray) in shadow.iter().take_while(|_| self.regularizes) {
             if regularizations[path.index()].mollifies
                 && ray.t_max.is_infinite()
-                && world.lights.is_mollified(ray.direction)
+                && world.lights.is_mollified(ray.direction, batch.times.get(path.index()).copied().unwrap_or(0.0))
             {
                 direct_light[path.index()] = Vec4::ZERO;
             }

@@ -86,7 +86,7 @@ pub fn morph_levels(
             variants.subject(&objects)?;
             let subject =
                 objects.placements.iter().find(|placement| placement.object == object).map_or(0, |own| own.mesh);
-            let mesh = &mut objects.meshes[subject].mesh;
+            let mesh = objects.meshes[subject].mesh_mut();
             if let Some((_, coarse)) = coarse {
                 let (starts, eased) =
                     (on_coarse(mesh, &variants.subject(&coarse)?.0.mesh, method), share * share * (3.0 - 2.0 * share));

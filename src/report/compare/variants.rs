@@ -101,6 +101,6 @@ impl<'a> Variants<'a> {
         };
         let levels = (0..=(finest + 1).max(5)).take_while(|&level| size(level) <= MAX_REFERENCE_TRIANGLES);
         let (_, objects) = self.load_aside(method, levels.last().unwrap_or(0).max(finest.min(2)), true)?;
-        LimitSurface::new(self.subject(&objects)?.0.mesh.clone())
+        LimitSurface::new((*self.subject(&objects)?.0.mesh).clone())
     }
 }

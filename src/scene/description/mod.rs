@@ -81,6 +81,20 @@ impl SceneDesc {
         Ok(())
     }
 
+    pub fn without_objects(&self) -> Self {
+        let Self { version, render, output, animation, camera, environment, lights, .. } = self;
+        Self {
+            version: *version,
+            render: render.clone(),
+            output: output.clone(),
+            animation: animation.clone(),
+            camera: camera.clone(),
+            environment: environment.clone(),
+            lights: lights.clone(),
+            ..Self::default()
+        }
+    }
+
     pub fn chosen<'a>(&'a self, choice: &'a MaterialChoice) -> Result<&'a MaterialDesc> {
         match choice {
             MaterialChoice::Table(material) => Ok(material),

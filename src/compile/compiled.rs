@@ -1,0 +1,110 @@
+//! The last step: giving geometry its materials and lights.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::area_lights::area_lights;
+use super::assets::AssetResolver;
+use super::extent::Extent;
+use super::features::KeptFindings;
+use super::images::ImageCache;
+use super::keys::material_key;
+use super::lights::{dim_to_fit, has_light, light_sampler};
+use super::materials::{MaterialBinder, MaterialNeeds};
+use super::no_effect::settings_without_effect;
+use super::rig::Rig;
+use super::studio::add_floor;
+use crate::base::Result;
+use crate::io::Loader;
+use crate::material::Material;
+use crate::math::{AnimatedTransform, debug_hash};
+use crate::scene::Scene;
+use crate::scene::description::{Integrator, Layer, OutputSettings, RenderSettings, SceneDesc};
+use crate::world::{Camera, Geometry, View, World};
+
+/// All that a render needs.
+pub struct CompiledScene {
+    pub world: World,
+    pub view: View,
+    /// How it moves while the shutter is open, in the geometry's coordinates.
+    pub camera_motion: Option<AnimatedTransform>,
+    pub settings: RenderSettings,
+    pub output: OutputSettings,
+    pub integrator: Integrator,
+    /// The BVH's, which is zero if an earlier one served.
+    pub build_time: Duration,
+    /// Warnings that are due only if the picture is rendered as the scene says.
+    pub settings_without_effect: Vec<String>,
+}
+
+impl CompiledScene {
+    /// Whether `render.multiple_scattering` makes a difference.
+    pub fn has_microfacets(&self) -> bool {
+        self.integrator == Integrator::Path && self.world.materials.iter().any(Material::has_microfacets)
+    }
+
+    pub fn camera(&self) -> Camera {
+        Camera::new(&self.view, self.world.geometry.origin, self.settings.size())
+    }
+}
+
+pub struct Binder<'a> {
+    pub scene: &'a Scene,
+    pub images: &'a mut ImageCache,
+    pub findings: &'a mut KeptFindings,
+    pub loader: &'a mut Loader,
+}
+
+impl Binder<'_> {
+    /// Loads as much as the integrator and the layers show. The studio's floor goes under the `extent`.
+    pub fn bind(
+        self,
+        mut desc: SceneDesc,
+        geometry: Arc<Geometry>,
+        rig: &Rig,
+        extent: &dyn Extent,
+    ) -> Result<CompiledScene> {
+        let Self { scene, images, findings, loader } = self;
+        let usual = || if has_light(&desc, &geometry) { Integrator::Path } else { Integrator::Normal };
+        let integrator = desc.render.integrator.unwrap_or_else(usual);
+        let settings_without_effect = settings_without_effect(scene, &desc, integrator, &geometry);
+        let (is_path, origin) = (integrator == Integrator::Path, geometry.origin);
+        let floor = (is_path && desc.render.studio)
+            .then(|| add_floor(&mut desc, &rig.first().view, rig.first().up, extent, origin))
+            .flatten();
+        if is_path && scene.bare_model().is_some() {
+            dim_to_fit(&mut desc, &geometry, &mut loader.warnings);
+        }
+
+        let shows_colors = is_path || desc.output.layers.contains(&Layer::Albedo);
+        let needs = if shows_colors { MaterialNeeds::All } else { MaterialNeeds::Form };
+        let resolver = AssetResolver { folder: &scene.folder, loader, models: None };
+        let (materials, bindings) = MaterialBinder { desc: &desc, needs, resolver, images }.bind(&geometry)?;
+        let mut world = World::new(geometry, floor, materials, bindings);
+        world.find_features(debug_hash(&(material_key(&desc), shows_colors)), findings);
+        if is_path {
+            let (local, area_lights) = area_lights(&world)?;
+            rig.first().warning.iter().for_each(|warning| loader.warnings.push(*warning));
+            let mut resolver = AssetResolver { folder: &scene.folder, loader, models: None };
+            world.lights = light_sampler(&desc, rig, local, &world.geometry, &mut resolver, images)?;
+            world.area_lights = area_lights;
+            world.has_backdrop = rig.first().environment.is_some() && !desc.render.transparent;
+            if !world.has_light() {
+                loader
+                    .warnings
+                    .push("the scene has no light, so the picture is black; `studio = true` in [render] adds some");
+            }
+        }
+        images.sweep();
+        Ok(CompiledScene {
+            world,
+            view: rig.first().view,
+            camera_motion: rig.camera_motion(origin),
+            settings: desc.render,
+            output: desc.output,
+            integrator,
+            build_time: Duration::ZERO,
+            settings_without_effect,
+        })
+    }
+}

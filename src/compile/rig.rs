@@ -1,0 +1,113 @@
+//! The rig: the camera and the lights that have no surface, and how they move while the shutter is open.
+
+use glam::{DAffine3, DMat3, DQuat, DVec3};
+
+use super::blur::MOST_STEPS;
+use super::extent::Extent;
+use super::shot::Shot;
+use super::studio::add_lights;
+use super::view::{ViewHints, fit_size};
+use crate::base::Result;
+use crate::io::Projection;
+use crate::math::AnimatedTransform;
+use crate::scene::description::{EnvironmentDesc, LightDesc, SceneDesc};
+use crate::world::View;
+
+/// The rig at one time, with the studio's lights among the scene's.
+pub struct RigPose {
+    pub view: View,
+    pub up: DVec3,
+    pub lights: Vec<LightDesc>,
+    pub environment: Option<EnvironmentDesc>,
+    pub warning: Option<&'static str>,
+}
+
+impl RigPose {
+    fn new(mut desc: SceneDesc, hints: &ViewHints, view: View) -> Self {
+        let up = hints.up_for(&desc);
+        if desc.render.studio {
+            add_lights(&mut desc, &view, up);
+        }
+        Self { view, up, lights: desc.lights, environment: desc.environment, warning: None }
+    }
+}
+
+/// Its poses at even times over the open shutter. Without motion blur there is one.
+pub struct Rig(Vec<RigPose>);
+
+impl Rig {
+    pub fn still(desc: &SceneDesc, hints: &ViewHints, view: View) -> Self {
+        Self(vec![RigPose::new(desc.without_objects(), hints, view)])
+    }
+
+    pub fn of_shot(shot: &Shot<'_>, hints: &ViewHints, extent: &dyn Extent) -> Result<Self> {
+        let pose = |step: usize| {
+            let share = step as f64 / MOST_STEPS as f64;
+            let (mut desc, hints) =
+                (if step == 0 { shot.desc.without_objects() } else { shot.later_rig(share)? }, &hints.at(share));
+            fit_size(&shot.scene, &mut desc, hints);
+            let view = shot.view(&desc, hints, extent)?;
+            let warning = shot.staging.as_ref().and_then(|staging| staging.turn_lights(&mut desc, hints));
+            Ok(RigPose { warning, ..RigPose::new(desc, hints, view) })
+        };
+        let last = if shot.desc.animation.shutter().is_some() { MOST_STEPS } else { 0 };
+        (0..=last).map(pose).collect::<Result<_>>().map(Self)
+    }
+
+    pub fn first(&self) -> &RigPose {
+        &self.0[0]
+    }
+
+    /// A zoom stretches the camera's space across.
+    pub fn camera_motion(&self, origin: DVec3) -> Option<AnimatedTransform> {
+        let first = &self.first().view;
+        let is_orthographic = |view: &View| matches!(view.projection, Projection::Orthographic(_));
+        let place = |RigPose { view, .. }: &RigPose| {
+            let is_alike = is_orthographic(view) == is_orthographic(first);
+            let (zoom, [right, up, forward]) =
+                (if is_alike { view.screen_height() / first.screen_height() } else { 1.0 }, view.axes);
+            DAffine3::from_mat3_translation(DMat3::from_cols(zoom * right, zoom * up, forward), view.position)
+        };
+        motion_through(self.0.iter().map(place).collect(), origin)
+    }
+
+    pub fn light_motion(&self, light: usize, origin: DVec3) -> Option<AnimatedTransform> {
+        let aim = |pose: &RigPose| match pose.lights[light] {
+            LightDesc::Point { position, .. } => (position.into(), DVec3::Z),
+            LightDesc::Spot { position, look_at, .. } => {
+                (position.into(), DVec3::from(look_at) - DVec3::from(position))
+            }
+            LightDesc::Sun { from, .. } => (origin, from.0),
+        };
+        aimed_motion(self.0.iter().map(aim), origin)
+    }
+
+    pub fn environment_motion(&self) -> Option<AnimatedTransform> {
+        let place = |pose: &RigPose| Some(DAffine3::from_rotation_y(pose.environment.as_ref()?.rotate.to_radians()));
+        motion_through(self.0.iter().map(place).collect::<Option<_>>()?, DVec3::ZERO)
+    }
+}
+
+/// The motion of something round that has these positions and axes in turn.
+pub fn aimed_motion(aims: impl Iterator<Item = (DVec3, DVec3)>, origin: DVec3) -> Option<AnimatedTransform> {
+    // Turning on from the last axis, and not from the first, leaves no jump half a turn later.
+    let (mut last, mut rotation) = (None, DQuat::IDENTITY);
+    let place = |(position, axis): (DVec3, DVec3)| {
+        let axis = axis.normalize_or(DVec3::Z);
+        if let Some(last) = last.replace(axis).filter(|&last| last != axis) {
+            rotation = (DQuat::from_rotation_arc(last, axis) * rotation).normalize();
+        }
+        DAffine3::from_rotation_translation(rotation, position)
+    };
+    motion_through(aims.map(place).collect(), origin)
+}
+
+/// How something moves from the first of its places, in coordinates from the `origin`. `None` if it stays.
+fn motion_through(places: Vec<DAffine3>, origin: DVec3) -> Option<AnimatedTransform> {
+    let local = |place: &DAffine3| DAffine3::from_translation(-origin) * *place;
+    let back = local(&places[0]).inverse();
+    places
+        .iter()
+        .any(|place| *place != places[0])
+        .then(|| AnimatedTransform::new(places.iter().map(|place| local(place) * back)))
+}
