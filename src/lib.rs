@@ -53,7 +53,7 @@ mod surface;
 mod texture;
 mod world;
 
-pub use api::{Light, Material, Object, RayHit, World};
+pub use api::{Light, Material, Object, Progress, RayHit, World};
 pub use base::{Error, Result, Warnings};
 #[cfg(feature = "cli")]
 #[doc(hidden)]

@@ -60,7 +60,7 @@ impl Bvh {
         let mut forest = previous.map_or_else(|| Forest::default().with(lasting, options, simd), Forest::lasting_of);
         let lasting = forest.mark();
         forest = forest.with(deforming, options, simd);
-        let Forest { mut nodes, triangles, grids, trees, .. } = forest;
+        let Forest { mut nodes, triangles, grids, capsules, trees, .. } = forest;
 
         let (mut first_triangle, mut refitted, mut tree_of) = (0, Vec::new(), FxHashMap::default());
         for (mesh, number) in fixed.iter().map(|mesh| (mesh, None)).chain(shared.iter().zip((0..).map(Some))) {
@@ -78,6 +78,7 @@ impl Bvh {
             first_triangle += match mesh {
                 BvhMesh::Indexed(own) => own.indices.len(),
                 BvhMesh::Grids(own) => own.triangle_count(),
+                BvhMesh::Capsules(own) => own.order.len(),
             } as u32;
         }
         let deforming = par_map(refitted, |(still, root)| DeformingTree::new(&still, root));
@@ -113,6 +114,7 @@ impl Bvh {
             nodes,
             triangles,
             grids,
+            capsules,
             lasting,
             moving: Moving {
                 root: moving.root,

@@ -2,6 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
+use super::capsules::CapsuleBlocks;
 use super::deforming::DeformingTree;
 use super::grids::Grids;
 use super::leaf::PackedTriangles;
@@ -15,6 +16,7 @@ pub struct Bvh {
     pub(super) nodes: Vec<Node>,
     pub(super) triangles: PackedTriangles,
     pub(super) grids: Grids,
+    pub(super) capsules: CapsuleBlocks,
     pub(super) moving: Moving,
     pub(super) lasting: LastingTrees,
     pub(super) instances: Vec<InstanceNode>,
@@ -43,6 +45,7 @@ pub(super) struct LastingTrees {
     pub nodes: usize,
     pub items: usize,
     pub grids: usize,
+    pub capsules: [usize; 2],
     /// The number of the triangle after theirs.
     pub next: u32,
 }

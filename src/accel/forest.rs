@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::build;
 use super::build::BuildOptions;
 use super::bvh::{Bvh, LastingTrees};
+use super::capsules::CapsuleBlocks;
 use super::grids::Grids;
 use super::leaf::{PackedTriangles, pack};
 use super::mesh_group::{MeshGroup, Triangles};
@@ -12,6 +13,7 @@ use super::node::{MAX_LEAF_ITEMS, Node, NodeRef, Tree};
 use super::prim_ref::PrimRef;
 use crate::base::{par_for_each, par_map};
 use crate::math::Aabb;
+use crate::mesh::Capsules;
 use crate::mesh::grid::GridMesh;
 use crate::simd::Simd;
 
@@ -23,6 +25,8 @@ pub enum BvhMesh<'a> {
     Indexed(Triangles<'a>),
     /// The BVH shares their vertices, where it copies the others'.
     Grids(&'a Arc<GridMesh>),
+    /// These must be shared, and placed by instances. They are numbered as triangles are.
+    Capsules(&'a Capsules),
 }
 
 #[derive(Default)]
@@ -30,6 +34,7 @@ pub struct Forest {
     pub nodes: Vec<Node>,
     pub triangles: PackedTriangles,
     pub grids: Grids,
+    pub capsules: CapsuleBlocks,
     /// Without their nodes.
     pub trees: Vec<Tree>,
     /// The number of the next triangle.
@@ -38,26 +43,29 @@ pub struct Forest {
 
 impl Forest {
     pub fn mark(&self) -> LastingTrees {
-        let Self { nodes, triangles, grids, trees, next } = self;
+        let Self { nodes, triangles, grids, capsules, trees, next } = self;
         LastingTrees {
             nodes: nodes.len(),
             items: triangles.len(),
             grids: grids.mesh_count(),
+            capsules: capsules.lengths(),
             trees: trees.clone(),
             next: *next,
         }
     }
 
-    pub fn lasting_of(Bvh { mut nodes, mut triangles, mut grids, lasting, .. }: Bvh) -> Self {
+    pub fn lasting_of(Bvh { mut nodes, mut triangles, mut grids, mut capsules, lasting, .. }: Bvh) -> Self {
         nodes.truncate(lasting.nodes);
         triangles.resize(lasting.items);
         grids.truncate(lasting.grids);
-        Self { nodes, triangles, grids, trees: lasting.trees, next: lasting.next }
+        capsules.truncate(lasting.capsules);
+        Self { nodes, triangles, grids, capsules, trees: lasting.trees, next: lasting.next }
     }
 
     /// Adds a tree for each group of meshes.
     pub fn with(mut self, meshes: &[&[BvhMesh<'_>]], options: &BuildOptions, simd: Simd) -> Self {
         let (mut groups, mut grids, mut owners) = (vec![MeshGroup::default(); meshes.len()], Vec::new(), Vec::new());
+        let mut tiles = vec![Vec::new(); groups.len()];
         for (mesh, group) in
             meshes.iter().zip(0..).flat_map(|(meshes, group)| meshes.iter().zip(std::iter::repeat(group)))
         {
@@ -68,6 +76,10 @@ impl Forest {
                     owners.push(group);
                     own.triangle_count() as u32
                 }
+                BvhMesh::Capsules(own) => {
+                    tiles[group] = self.capsules.extend(own, self.next);
+                    own.order.len() as u32
+                }
             };
         }
         let mut first_item = self.triangles.len() as u32;
@@ -76,7 +88,6 @@ impl Forest {
             tree.root = append(&mut self.nodes, tree, first_item);
             first_item += *items;
         }
-        let mut tiles = vec![Vec::new(); groups.len()];
         for (group, roots) in owners.into_iter().zip(self.grids.extend(grids)) {
             if tiles[group].is_empty() { tiles[group] = roots } else { tiles[group].extend(roots) }
         }

@@ -6,6 +6,7 @@
 mod assemble;
 mod build;
 mod bvh;
+mod capsules;
 mod deforming;
 mod forest;
 mod grids;

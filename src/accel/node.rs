@@ -45,7 +45,7 @@ impl Node {
     }
 }
 
-/// A [`NodeKind`] in 32 bits. From the top, they are `0000` for a node, `0001` for a shape, `0010` for an instance,
+/// A [`NodeKind`] in 32 bits. From the top, they are `0000` for a node, `00010` for a shape, `00011` for capsules, `0010` for an instance,
 /// `0011` for a grid's node, `01` for its block, and for a leaf `1` and three bits for its size.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Pod, Zeroable)]
 #[repr(transparent)]
@@ -56,6 +56,7 @@ pub enum NodeKind {
     Node(u32),
     Leaf(Leaf),
     Shape(u32),
+    Capsules(u32),
     Instance(u32),
     GridNode,
     Block,
@@ -73,6 +74,7 @@ pub struct Leaf {
 }
 
 const SHAPE: u32 = 0b0001 << 28;
+const CAPSULES: u32 = 0b00011 << 27;
 const INSTANCE: u32 = 0b0010 << 28;
 const GRID_NODE: u32 = 0b0011 << 28;
 /// Two bits above these tell what a grid's node has for children.
@@ -99,6 +101,10 @@ impl NodeRef {
 
     pub fn shape(index: usize) -> Self {
         Self(SHAPE | index as u32)
+    }
+
+    pub fn capsules(block: usize) -> Self {
+        Self(CAPSULES | block as u32)
     }
 
     pub fn instance(index: usize) -> Self {
@@ -198,7 +204,8 @@ impl NodeRef {
             Self::NONE => NodeKind::None,
             Self::LEAVE_INSTANCE => NodeKind::LeaveInstance,
             Self(bits @ ..SHAPE) => NodeKind::Node(bits),
-            Self(bits @ SHAPE..INSTANCE) => NodeKind::Shape(bits - SHAPE),
+            Self(bits @ SHAPE..CAPSULES) => NodeKind::Shape(bits - SHAPE),
+            Self(bits @ CAPSULES..INSTANCE) => NodeKind::Capsules(bits - CAPSULES),
             Self(bits @ INSTANCE..GRID_NODE) => NodeKind::Instance(bits - INSTANCE),
             Self(GRID_NODE..BLOCK) => NodeKind::GridNode,
             Self(BLOCK..LEAF) => NodeKind::Block,

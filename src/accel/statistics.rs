@@ -35,6 +35,7 @@ impl Bvh {
             bytes: size_of_val(self.nodes.as_slice())
                 + self.triangles.bytes()
                 + self.grids.bytes()
+                + self.capsules.bytes()
                 + size_of_val(self.instances.as_slice())
                 + size_of_val(self.shapes.as_slice()),
             sah_cost: self.cost(self.root, self.bounds.half_area(), &mut rustc_hash::FxHashMap::default()),
@@ -69,7 +70,7 @@ impl Bvh {
                 }),
                 _ => 1.0,
             },
-            NodeKind::Leaf(_) | NodeKind::Block | NodeKind::Shape(_) => 1.0,
+            NodeKind::Leaf(_) | NodeKind::Block | NodeKind::Shape(_) | NodeKind::Capsules(_) => 1.0,
             NodeKind::LeaveInstance | NodeKind::None => 0.0,
         }
     }

@@ -43,6 +43,13 @@ impl Object {
         Self { table: typed("mesh", []), mesh: Some(mesh.into()) }
     }
 
+    /// A ball at each of a mesh's vertices, in its colours. The mesh needs no faces, and the radius suits their spacing
+    /// unless one is given.
+    pub fn points(mesh: Mesh, radius: Option<f64>) -> Self {
+        let object = Self { table: typed("points", []), mesh: Some(mesh.into()) };
+        radius.into_iter().fold(object, |object, radius| object.with("radius", radius))
+    }
+
     /// A model file of any format, with its own materials.
     pub fn file(path: impl AsRef<Path>) -> Self {
         Self::new(typed("mesh", [("file", path.as_ref().to_string_lossy().as_ref().into())]))
@@ -66,6 +73,12 @@ impl Object {
     /// Any other object, from the keys that it would have under `[[objects]]`.
     pub fn parse(keys: &str) -> crate::Result<Self> {
         Ok(Self::new(Scene::parse(keys, "")?.table.as_table().cloned().unwrap_or_default()))
+    }
+
+    /// Sets any further keys, written as they would be under `[[objects]]`.
+    pub fn with_keys(mut self, keys: &str) -> crate::Result<Self> {
+        self.table.extend(Self::parse(keys)?.table);
+        Ok(self)
     }
 
     /// Sets what it is made of.
@@ -207,6 +220,11 @@ impl Scene {
     pub fn light(&mut self, light: Light) -> &mut Self {
         _ = self.push(&["lights"], light.0);
         self
+    }
+
+    /// Lights it by soft boxes unless it has lights of its own, and shows its shadow on the background.
+    pub fn studio(&mut self) -> &mut Self {
+        self.with("render", "studio", "softbox")
     }
 
     /// Sets the radiance that comes from all around.

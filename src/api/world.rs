@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use super::progress::Progress;
 use crate::accel::{Hit, Query};
 use crate::base::{Result, Warnings, par_extend};
 use crate::compile::{CompiledScene, Compiler};
@@ -16,6 +17,7 @@ use crate::world::Culling;
 pub struct World {
     pub(crate) compiled: CompiledScene,
     compiler: Compiler,
+    scene: Scene,
 }
 
 impl fmt::Debug for World {
@@ -33,12 +35,16 @@ pub struct RayHit {
     pub t: f32,
     /// The object's number in the scene, from 0.
     pub object: usize,
-    /// The triangle's number in its mesh, or `None` on an analytic shape.
+    /// The number of the triangle, ball or piece of tube in its mesh, or `None` on an analytic shape.
     pub triangle: Option<u32>,
     /// The unit normal of the triangle or shape, on its front side.
     pub normal: [f32; 3],
     /// The unit normal that the surface is shaded with.
     pub shading_normal: [f32; 3],
+    /// The weights of the triangle's corners. On a tube the first two are those of its ends, and on a shape all are 0.
+    pub barycentrics: [f32; 3],
+    /// The first set of texture coordinates, or zeros without any.
+    pub uv: [f32; 2],
 }
 
 impl World {
@@ -57,7 +63,7 @@ impl World {
     fn compile(mut compiler: Compiler, scene: &Scene, warnings: &mut Warnings) -> Result<Self> {
         let compiled = Loader::with(warnings, |loader| compiler.compile(scene, loader))?;
         compiled.settings_without_effect.iter().for_each(|warning| warnings.push(warning));
-        Ok(Self { compiled, compiler })
+        Ok(Self { compiled, compiler, scene: scene.clone() })
     }
 
     /// Renders the picture on all cores. Its pixels depend only on the scene and the SIMD path.
@@ -65,36 +71,87 @@ impl World {
         Renderer::new(&self.compiled).render()
     }
 
+    /// The same picture, with a `progress` that another thread can watch and cancel. `None` if it was cancelled.
+    pub fn render_with(&self, progress: &Progress) -> Option<Picture> {
+        let renderer = Renderer::new(&self.compiled);
+        let mut film = renderer.film(None);
+        progress.start(film.tiles.len() as u64 * u64::from(renderer.samples));
+        renderer.advance(&mut film, renderer.samples, &|| progress.is_cancelled(), &|done| progress.advance(done));
+        (!progress.is_cancelled()).then(|| renderer.develop(&film))
+    }
+
+    /// The same world from another place, with a vertical field of view in degrees. Nothing is loaded or built again,
+    /// unless a surface is diced for the camera, or the camera is so far away that coordinates need a new origin.
+    pub fn with_camera(
+        &self,
+        position: [f64; 3],
+        look_at: [f64; 3],
+        fov: f64,
+        warnings: &mut Warnings,
+    ) -> Result<Self> {
+        let mut scene = self.scene.clone();
+        scene.remove("camera", &["from", "name", "opencv", "from_file"]);
+        self.updated(scene.camera(position, look_at, fov), warnings)
+    }
+
+    /// The scene that it was made of.
+    pub fn scene(&self) -> &Scene {
+        &self.scene
+    }
+
     /// The nearest hit of each ray, found on all cores. Many rays at once are traced much faster than one by one.
     ///
     /// Rays pass where alpha takes a surface away. One that is partly there stops that share of them.
     #[doc(alias("intersect", "closest_hit"))]
     pub fn cast(&self, rays: &[Ray]) -> Vec<Option<RayHit>> {
+        let mut hits = Vec::new();
+        par_extend(&mut hits, rays.len(), |_| None);
+        self.cast_into(&mut hits, |number| rays[number], |hit| hit);
+        hits
+    }
+
+    /// [`Self::cast`] for rays and hits that are kept in another form, without a copy of either. Each of the `results`
+    /// becomes what `convert` makes of the hit of the `ray` of its number.
+    pub fn cast_into<T: Send>(
+        &self,
+        results: &mut [T],
+        ray: impl Fn(usize) -> Ray + Sync,
+        convert: impl Fn(Option<RayHit>) -> T + Sync,
+    ) {
         let world = &self.compiled.world;
-        let rays = world.geometry.to_local(rays);
-        let describe = |(ray, hit): (&Ray, Hit)| {
-            let interaction = world.mapped_interaction(ray, &hit, |_| 0.0)?;
-            Some(RayHit {
-                t: interaction.t,
-                object: interaction.object,
-                triangle: interaction.triangle().map(|triangle| triangle.number_in_file()),
-                normal: interaction.geometric_normal.into(),
-                shading_normal: interaction.shading_normal.into(),
-            })
-        };
-        let (hits, mut described) = (world.trace_all(Query::Closest, Culling::None, &rays), Vec::new());
-        par_extend(&mut described, rays.len(), |index| describe((&rays[index], hits[index])));
-        described
+        world.trace_each(
+            Query::Closest,
+            Culling::None,
+            results,
+            |number| world.geometry.to_local(ray(number)),
+            |ray, hit| convert(if hit.is_miss() { None } else { self.describe(ray, hit) }),
+        );
+    }
+
+    fn describe(&self, ray: &Ray, hit: &Hit) -> Option<RayHit> {
+        let interaction = self.compiled.world.mapped_interaction(ray, hit, |_| 0.0)?;
+        Some(RayHit {
+            t: interaction.t,
+            object: interaction.object,
+            triangle: interaction.triangle().map(|triangle| triangle.number_in_file()),
+            normal: interaction.geometric_normal.into(),
+            shading_normal: interaction.shading_normal.into(),
+            barycentrics: interaction.triangle().map_or([0.0; 3], |triangle| triangle.barycentrics.into()),
+            uv: interaction.uv(0).into(),
+        })
     }
 
     /// Whether each ray hits anything, which is quicker to find out than what.
     #[doc(alias("occluded", "any_hit"))]
     pub fn is_blocked(&self, rays: &[Ray]) -> Vec<bool> {
-        let world = &self.compiled.world;
-        world
-            .trace_all(Query::Any, Culling::None, &world.geometry.to_local(rays))
-            .iter()
-            .map(|hit| !hit.is_miss())
-            .collect()
+        let (world, mut blocked) = (&self.compiled.world, vec![false; rays.len()]);
+        world.trace_each(
+            Query::Any,
+            Culling::None,
+            &mut blocked,
+            |number| world.geometry.to_local(rays[number]),
+            |_, hit| !hit.is_miss(),
+        );
+        blocked
     }
 }

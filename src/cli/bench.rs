@@ -93,7 +93,10 @@ impl Arguments {
             change("render", "bins", self.bins),
             change("render", "leaf_size", self.leaf_size),
         ];
-        let scene = self.input.scene(context, self.view.changes().into_iter().chain(own))?;
+        let mut scene = self.input.scene(context, self.view.changes().into_iter().chain(own))?;
+        if scene.bare_model().is_some() {
+            scene.put(&["objects", "0", "loose"], false)?;
+        }
         let formats = [("png", ChartFormat::Png), ("svg", ChartFormat::Svg)];
         let chart = self
             .chart
@@ -171,7 +174,7 @@ impl Arguments {
             Some(rays) => vec![RaySet {
                 name: "file",
                 query: if self.any_hit { Query::Any } else { Query::Closest },
-                rays: geometry.to_local(&rays),
+                rays: rays.iter().map(|&ray| geometry.to_local(ray)).collect(),
             }],
             None => RaySet::of_camera(scene),
         };

@@ -43,13 +43,16 @@ pub struct Arguments {
     /// The schemes, which go down [default: loop,catmull-clark]
     #[arg(long, value_name = "NAMES", value_delimiter = ',', value_parser = parse::choice::<Scheme>)]
     schemes: Vec<Scheme>,
-    /// The ways to look at each panel [default: wireframe on a sheet, all on a page]
+    /// The ways to look at each panel [default: wireframe on a sheet; on a page all but path and curvature]
     #[arg(long, visible_alias = "view", value_name = "NAMES", value_delimiter = ',')]
     views: Vec<PanelView>,
+    /// The heading of the sheet or page [default: the input's name]
+    #[arg(long, value_name = "TEXT")]
+    title: Option<String>,
     /// Move each level's vertices to the limit surface
     #[arg(long)]
     at_limit: bool,
-    /// Samples in each pixel
+    /// Samples in each pixel, and four times as many for the view `path`
     #[arg(long, short, value_name = "N", default_value_t = 6)]
     samples: u32,
     #[command(flatten)]
@@ -89,11 +92,13 @@ impl Arguments {
         let on_sheet = if self.views.is_empty() { vec![PanelView::Wireframe] } else { self.views.clone() };
         let mut all = PanelView::value_variants().to_vec();
         all.retain(|&view| view != PanelView::Tiles || self.levels.0.contains(&crate::scene::Level::Auto));
+        all.retain(|view| !matches!(view, PanelView::Path | PanelView::Curvature));
         let views = if has_page && self.views.is_empty() { all } else { on_sheet.clone() };
         let pictures = self.levels.0.len() * self.schemes.len().max(2) * views.len();
         limits::check("pixels", pictures as u128 * u128::from(size[0]) * u128::from(size[1]), u64::MAX, 40)?;
         let title =
             self.input.object.iter().fold(self.input.name(), |name, object| format!("{name}: {}", printable(object)));
+        let title = self.title.map_or(title, |title| title.replace(char::is_control, " "));
         let request =
             Request { title, object, schemes: self.schemes, levels: self.levels.0, views, limit: self.at_limit };
         let morph = targets.iter().any(|target| matches!(target.1, Medium::Gif | Medium::Apng)).then(|| {

@@ -1,7 +1,11 @@
 //! The flags that several commands share. Each only sets a key that the scene file could have set.
 
-use super::input::{Change, change};
+use super::context::Context;
+use super::figure::FigureFlags;
+use super::input::{Change, Input, change};
 use super::parse;
+use crate::base::Result;
+use crate::scene::Scene;
 use crate::scene::description::{Integrator, Layer, Normals, Tone};
 
 /// Which normals a mesh gets.
@@ -31,6 +35,10 @@ pub struct ViewFlags {
     #[arg(long, value_name = "X,Y,Z", allow_hyphen_values = true)]
     #[arg(value_parser = |text: &str| parse::numbers::<f64, 3>(text, "1,0.5,-1"))]
     from: Option<[f64; 3]>,
+    /// The point that is in the middle of the picture
+    #[arg(long, value_name = "X,Y,Z", allow_hyphen_values = true)]
+    #[arg(value_parser = |text: &str| parse::numbers::<f64, 3>(text, "0,1,0"))]
+    look_at: Option<[f64; 3]>,
     /// The axis that points up [default: y, or z for a bare patch file]
     #[arg(long, value_name = "AXIS", value_parser = ["x", "y", "z"])]
     up: Option<String>,
@@ -44,6 +52,7 @@ impl ViewFlags {
         let own = [
             change("render", "size", self.size.map(Vec::from)),
             change("camera", "from", self.from.map(Vec::from)),
+            change("camera", "look_at", self.look_at.map(Vec::from)),
             change("camera", "up", up),
         ];
         own.into_iter().chain(self.normals.changes()).collect()
@@ -80,16 +89,25 @@ pub struct PictureFlags {
     /// The tone curve of a path-traced PNG or JPEG: none, soft, pbr-neutral, agx, reinhard or filmic
     #[arg(long, value_name = "NAME", value_parser = parse::name::<Tone>)]
     tone: Option<String>,
-    /// Leave out the background, and the studio's floor
+    /// Make the background clear
     #[arg(long)]
     transparent: bool,
     /// Further channels for EXR: albedo, normal, depth, object, noisy
     #[arg(long, value_name = "NAMES", value_delimiter = ',', value_parser = parse::name::<Layer>)]
     layers: Option<Vec<String>>,
+    #[command(flatten)]
+    figure: FigureFlags,
 }
 
 impl PictureFlags {
-    pub fn changes(&self) -> impl Iterator<Item = Change> {
+    /// The input with these flags, and then with `more`.
+    pub fn scene(&self, input: &Input, context: &Context, more: impl IntoIterator<Item = Change>) -> Result<Scene> {
+        let changes =
+            |scene: &Scene| self.figure.changes(scene).into_iter().chain(self.changes()).chain(more).collect();
+        input.scene_beside(&self.figure.beside, context, changes)
+    }
+
+    fn changes(&self) -> impl Iterator<Item = Change> {
         self.view.changes().into_iter().chain([
             change("render", "integrator", self.integrator.clone()),
             change("render", "samples", self.samples),

@@ -11,13 +11,13 @@ use crate::scene::Scene;
 
 #[derive(clap::Args)]
 pub struct Input {
-    /// A scene (.toml), or a model: OBJ, PLY, STL, OFF, glTF, GLB, COLLADA or Bézier patches
+    /// A scene (.toml), or a model: OBJ, PLY, STL, OFF, glTF, GLB, COLLADA, 3MF, XYZ or Bézier patches
     #[arg(value_name = "INPUT")]
     pub path: PathBuf,
-    /// Set any key of the scene, such as camera.fov=30
+    /// Set any key of the scene, such as camera.fov=30, or add to a list, as with objects.+={type="box"}
     #[arg(long, value_name = "KEY=VALUE", value_parser = assignment)]
     set: Vec<(String, String)>,
-    /// The mesh object that is meant, by name or by number from 0, if the scene has several
+    /// The mesh object that is meant, by name or by number from 0, if there are several
     #[arg(long, value_name = "NAME")]
     pub object: Option<String>,
     /// Show the scene at this frame of its tracks and its models' animations
@@ -42,7 +42,8 @@ fn assignment(text: &str) -> Result<(String, String), String> {
         .ok_or("write it like camera.fov=30".to_owned())
 }
 
-/// A key of the scene, and what a flag sets it to. `object` stands for the one that is meant.
+/// A key of the scene, and what a flag sets it to. `object` stands for those that are meant, and `objects` also for
+/// all of a scene's but its planes.
 pub type Change = ([&'static str; 2], Option<Value>);
 
 pub fn change(table: &'static str, key: &'static str, value: Option<impl Into<Value>>) -> Change {
@@ -50,9 +51,19 @@ pub fn change(table: &'static str, key: &'static str, value: Option<impl Into<Va
 }
 
 impl Input {
-    /// Also declares the files that the scene names as inputs.
     pub fn scene(&self, context: &Context, changes: impl IntoIterator<Item = Change>) -> Result<Scene> {
-        let mut scene = Scene::load(&self.path)?;
+        self.scene_beside(&[], context, |_| changes.into_iter().collect())
+    }
+
+    /// With further models in a row. It also declares the files that the scene names as inputs.
+    pub fn scene_beside(
+        &self,
+        models: &[PathBuf],
+        context: &Context,
+        changes: impl FnOnce(&Scene) -> Vec<Change>,
+    ) -> Result<Scene> {
+        let (mut scene, chosen) = (Scene::load(&self.path)?, self.object.as_deref());
+        models.iter().try_for_each(|model| scene.add_beside(model))?;
         self.set.iter().try_for_each(|(key, value)| scene.set(key, value).map(drop))?;
         let own = [
             change("object", "resolution", self.resolution),
@@ -60,17 +71,22 @@ impl Input {
             change("animation", "frame", self.frame),
             change("animation", "fps", self.fps),
         ];
-        for ([table, key], value) in changes.into_iter().chain(own) {
-            match value {
-                Some(value) if table == "object" => {
-                    scene.put(&["objects", &scene.pick_object(self.object.as_deref())?.to_string(), key], value)?
-                }
-                Some(value) => scene.put(&[table, key], value)?,
-                None => {}
+        let changes: Vec<Change> = changes(&scene).into_iter().chain(own).filter(|own| own.1.is_some()).collect();
+        let is_used = |table: &str| changes.iter().any(|own| own.0[0] == table);
+        // They are picked before any change, since a scene may be unsound between two.
+        let needs_meshes = is_used("object") || !self.operations.0.is_empty() || chosen.is_some();
+        let meshes = if needs_meshes { scene.pick_objects(chosen)? } else { Vec::new() };
+        let all = if is_used("objects") && chosen.is_none() { scene.bounded_objects()? } else { meshes.clone() };
+        for ([table, key], value) in changes.into_iter().filter_map(|(keys, value)| Some((keys, value?))) {
+            let Some(objects) = [("object", &meshes), ("objects", &all)].into_iter().find(|own| own.0 == table) else {
+                scene.put(&[table, key], value)?;
+                continue;
+            };
+            for number in objects.1.iter().map(usize::to_string) {
+                scene.put(&Vec::from_iter(["objects", &number].into_iter().chain(key.split('.'))), value.clone())?;
             }
         }
-        if !self.operations.0.is_empty() || self.object.is_some() {
-            let object = scene.pick_object(self.object.as_deref())?;
+        for &object in meshes.iter().filter(|_| !self.operations.0.is_empty() || chosen.is_some()) {
             scene.edit_modifiers(object, |modifiers| {
                 modifiers.extend(self.operations.0.iter().cloned().map(Value::Table))
             })?;

@@ -6,6 +6,7 @@ mod console;
 mod context;
 mod curve;
 mod farm;
+mod figure;
 mod flags;
 mod frames;
 mod guard;

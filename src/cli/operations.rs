@@ -45,7 +45,7 @@ const FLAGS: [(&str, &str, &str, Parser); 13] = [
         table.extend([if file == "noise" {
             ("noise".to_owned(), Table::new().into())
         } else {
-            ("file".to_owned(), absolute(file)?.into())
+            ("file".to_owned(), parse::absolute(file)?.into())
         }]);
         table.extend(scale.map(|scale| ("scale".to_owned(), scale.into())));
         Ok(table)
@@ -77,16 +77,11 @@ const FLAGS: [(&str, &str, &str, Parser); 13] = [
     }),
     ("morph", "FILE:WEIGHT", "Blend towards a mesh of the same topology", |text| {
         let (file, weight) = with_number(text, 0.5, "other.obj:0.5")?;
-        let file = absolute(file)?;
+        let file = parse::absolute(file)?;
         Ok(toml! { type = "morph" file = file weight = weight })
     }),
     ("triangulate", "", "Cut all polygons into triangles", |_| Ok(toml! { type = "triangulate" })),
 ];
-
-/// A flag's path is relative to where it was typed, and a scene's to the scene.
-fn absolute(file: &str) -> Result<String, String> {
-    Ok(std::path::absolute(file).map_err(|error| error.to_string())?.to_string_lossy().into_owned())
-}
 
 /// What stands before the last colon, and the number after it.
 fn with_number<'a, T: std::str::FromStr>(text: &'a str, default: T, example: &str) -> Result<(&'a str, T), String> {

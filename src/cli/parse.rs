@@ -5,9 +5,11 @@ use std::str::FromStr;
 use std::time::Duration;
 
 use serde::de::DeserializeOwned;
+use toml::Value;
 
 use crate::base::limits;
 use crate::scene::Level;
+use crate::scene::values::Reflectance;
 
 /// The cause and the fix on one line, as clap shows them.
 pub fn flatten(error: &crate::Error) -> String {
@@ -21,6 +23,22 @@ pub fn name<T: DeserializeOwned>(text: &str) -> Result<String, String> {
 
 pub fn choice<T: DeserializeOwned>(text: &str) -> Result<T, String> {
     crate::scene::read_value(&text.into()).map_err(|error| flatten(&error))
+}
+
+/// A flag's path is relative to where it was typed, and a scene's to the scene.
+pub fn absolute(file: &str) -> Result<String, String> {
+    Ok(std::path::absolute(file).map_err(|error| error.to_string())?.to_string_lossy().into_owned())
+}
+
+/// A colour as a scene has it, from a name, from hex digits with or without `#`, or from linear numbers.
+pub fn color(text: &str) -> Result<Value, String> {
+    let value: Value = match (numbers::<f64, 3>(text, ""), text.parse::<f64>()) {
+        _ if text.len() == 6 && text.chars().all(|digit| digit.is_ascii_hexdigit()) => format!("#{text}").into(),
+        (Ok(parts), _) => Vec::from(parts).into(),
+        (_, Ok(grey)) => grey.into(),
+        _ => text.into(),
+    };
+    crate::scene::read_value::<Reflectance>(&value).map(|_| value).map_err(|error| flatten(&error))
 }
 
 /// Exactly `N` numbers between commas, or between `x` as in a size.

@@ -81,6 +81,7 @@ impl AreaLightBuilder<'_> {
         let motions = || mesh_use.instances.clone().map(|number| geometry.bvh.instance_motion(number));
         if emitters.iter().all(Option::is_none)
             || !mesh.later_positions.is_empty()
+            || mesh.capsules().is_some()
             || !motions().flatten().all(AnimatedTransform::is_rigid)
         {
             return Ok(None);

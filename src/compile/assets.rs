@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use crate::base::{Error, Result, printable};
-use crate::io::{Cache, Loader, ModelFile, files};
+use crate::io::{Cache, FileField, Loader, ModelFile, files};
 
 pub type ModelCache = Cache<PathBuf, Arc<ModelFile>>;
 
@@ -21,9 +21,12 @@ impl AssetResolver<'_> {
         self.find(name).and_then(|path| self.loader.parse(&path, parse)).map_err(|error| error.under("file"))
     }
 
-    pub fn model(&mut self, path: &Path) -> Result<ModelFile> {
-        let parse = |loader: &mut Loader| loader.parse(path, ModelFile::parse);
-        match &mut self.models {
+    /// One with a `field` is not kept.
+    pub fn model(&mut self, path: &Path, field: Option<FileField<'_>>) -> Result<ModelFile> {
+        let parse = |loader: &mut Loader| {
+            loader.parse(path, |bytes, path, loader| ModelFile::parse_with(bytes, path, field, loader))
+        };
+        match self.models.as_mut().filter(|_| field.is_none()) {
             Some(models) => models
                 .get_or_load(path.to_owned(), self.loader, |loader| parse(loader).map(Arc::new))
                 .map(Arc::unwrap_or_clone),

@@ -7,19 +7,22 @@ use super::area_lights::area_lights;
 use super::assets::AssetResolver;
 use super::extent::Extent;
 use super::features::KeptFindings;
+use super::figures::{field_scales, legends, line_styles};
 use super::images::ImageCache;
 use super::keys::material_key;
 use super::lights::{dim_to_fit, has_light, light_sampler};
 use super::materials::{MaterialBinder, MaterialNeeds};
 use super::no_effect::settings_without_effect;
 use super::rig::Rig;
-use super::studio::add_floor;
+use super::studio::{add_floor, floor_color};
 use crate::base::Result;
+use crate::image::legend::Legend;
 use crate::io::Loader;
 use crate::material::Material;
-use crate::math::{AnimatedTransform, debug_hash};
+use crate::math::{AnimatedTransform, Rgb, debug_hash};
 use crate::scene::Scene;
-use crate::scene::description::{Integrator, Layer, OutputSettings, RenderSettings, SceneDesc};
+use crate::scene::description::{Integrator, Layer, OutputSettings, RenderSettings, SceneDesc, Studio};
+use crate::scene::values::Color;
 use crate::world::{Camera, Geometry, View, World};
 
 /// All that a render needs.
@@ -31,6 +34,7 @@ pub struct CompiledScene {
     pub settings: RenderSettings,
     pub output: OutputSettings,
     pub integrator: Integrator,
+    pub legends: Vec<Legend>,
     /// The BVH's, which is zero if an earlier one served.
     pub build_time: Duration,
     /// Warnings that are due only if the picture is rendered as the scene says.
@@ -41,6 +45,10 @@ impl CompiledScene {
     /// Whether `render.multiple_scattering` makes a difference.
     pub fn has_microfacets(&self) -> bool {
         self.integrator == Integrator::Path && self.world.materials.iter().any(Material::has_microfacets)
+    }
+
+    pub fn floor_color(&self) -> Rgb {
+        floor_color(&self.settings, &self.output)
     }
 
     pub fn camera(&self) -> Camera {
@@ -69,26 +77,31 @@ impl Binder<'_> {
         let integrator = desc.render.integrator.unwrap_or_else(usual);
         let settings_without_effect = settings_without_effect(scene, &desc, integrator, &geometry);
         let (is_path, origin) = (integrator == Integrator::Path, geometry.origin);
-        let floor = (is_path && desc.render.studio)
-            .then(|| add_floor(&mut desc, &rig.first().view, rig.first().up, extent, origin))
-            .flatten();
+        let is_softbox = desc.render.studio == Studio::Softbox;
+        if is_path && is_softbox && !scene.is_given("output.background") {
+            desc.output.background = Color(Rgb::ONE);
+        }
+        let floor = is_path.then(|| add_floor(&mut desc, &rig.first().view, rig.first().up, extent, origin)).flatten();
         if is_path && scene.bare_model().is_some() {
             dim_to_fit(&mut desc, &geometry, &mut loader.warnings);
         }
 
         let shows_colors = is_path || desc.output.layers.contains(&Layer::Albedo);
         let needs = if shows_colors { MaterialNeeds::All } else { MaterialNeeds::Form };
+        let scales = field_scales(&desc, &geometry);
+        let lines = line_styles(&desc, &geometry, &scales, &mut loader.warnings);
         let resolver = AssetResolver { folder: &scene.folder, loader, models: None };
-        let (materials, bindings) = MaterialBinder { desc: &desc, needs, resolver, images }.bind(&geometry)?;
-        let mut world = World::new(geometry, floor, materials, bindings);
+        let (materials, bindings) =
+            MaterialBinder { desc: &desc, scales: &scales, needs, resolver, images }.bind(&geometry)?;
+        let mut world = World { lines, ..World::new(geometry, floor, materials, bindings) };
         world.find_features(debug_hash(&(material_key(&desc), shows_colors)), findings);
         if is_path {
             let (local, area_lights) = area_lights(&world)?;
-            rig.first().warning.iter().for_each(|warning| loader.warnings.push(*warning));
             let mut resolver = AssetResolver { folder: &scene.folder, loader, models: None };
             world.lights = light_sampler(&desc, rig, local, &world.geometry, &mut resolver, images)?;
             world.area_lights = area_lights;
-            world.has_backdrop = rig.first().environment.is_some() && !desc.render.transparent;
+            world.has_backdrop = rig.first().environment.as_ref().is_some_and(|own| own.visible.unwrap_or(!is_softbox))
+                && !desc.render.transparent;
             if !world.has_light() {
                 loader
                     .warnings
@@ -100,6 +113,7 @@ impl Binder<'_> {
             world,
             view: rig.first().view,
             camera_motion: rig.camera_motion(origin),
+            legends: if is_path { legends(&desc, &scales) } else { Vec::new() },
             settings: desc.render,
             output: desc.output,
             integrator,

@@ -4,12 +4,13 @@ use std::borrow::Cow;
 
 use glam::{DAffine3, DVec3, Vec3};
 
+use super::modifiers::RefinedMesh;
 use crate::accel::shape::{Shape, ShapeKind};
 use crate::base::par_map;
 use crate::math::Aabb;
-use crate::mesh::Mesh;
 use crate::mesh::grid::GridMesh;
-use crate::world::{Geometry, Storage};
+use crate::mesh::{Capsules, Mesh};
+use crate::world::{Geometry, MeshSource, Storage};
 
 /// Beyond this many corners in one object's copies of a mesh, its extent is taken from its box.
 const MAX_MEASURED_CORNERS: usize = 200_000_000;
@@ -47,8 +48,9 @@ impl<T: Extent> Extent for Vec<T> {
 impl Extent for Geometry {
     fn support(&self, directions: &[DVec3]) -> Vec<f64> {
         let meshes = par_map(&self.meshes, |mesh| match &mesh.storage {
-            Storage::Indexed(mesh) => PointSet::new(mesh),
-            Storage::Grids(grids) => PointSet::of_grids(grids),
+            Storage::Indexed(own) => PointSet::new(own, &mesh.source),
+            Storage::Grids(grids) => PointSet::of_grids(grids, &mesh.source),
+            Storage::Capsules(capsules) => PointSet::of_capsules(capsules),
         });
         let placements = || self.uses.iter().map(|mesh_use| (mesh_use.mesh, self.transforms(mesh_use)));
         let local = support(directions, &meshes, placements, self.bvh.shapes());
@@ -78,6 +80,7 @@ where
                 let set = &point_sets[mesh];
                 for map in transforms {
                     let (local, shift) = (map.matrix3.transpose() * direction, direction.dot(map.translation));
+                    let shift = shift + f64::from(set.radius) * local.length();
                     let found = match () {
                         () if is_boxed => of_box(set.bounds, local),
                         () if is_first_pass => local.dot(set.points[0].as_dvec3()),
@@ -100,24 +103,47 @@ pub struct PointSet<'a> {
     cost: usize,
     pub points: Cow<'a, [Vec3]>,
     chunks: Vec<Aabb>,
-    bounds: Aabb,
+    pub bounds: Aabb,
+    /// Of the ball at each point.
+    pub radius: f32,
 }
 
 impl<'a> PointSet<'a> {
-    fn of_grids(grids: &'a GridMesh) -> Self {
-        let bounds = grids.tiles.iter().fold(Aabb::EMPTY, |all, tile| all.union(tile.lattice.bounds()));
-        let points = grids.points(&grids.tiles[0]).take(1).map(Vec3::from).collect();
-        Self { grids: Some(grids), cost: grids.tiles.len(), points, chunks: Vec::new(), bounds }
+    fn of_points(mut points: Cow<'a, [Vec3]>, cost: usize, source: Option<&MeshSource>) -> Self {
+        if let Some(source) = source.filter(|source| source.shows_cage) {
+            points.to_mut().extend(source.cage.as_flattened());
+        }
+        let chunks: Vec<Aabb> = points.chunks(CHUNK_POINTS).map(|chunk| Aabb::around(chunk.iter().copied())).collect();
+        let bounds = chunks.iter().copied().fold(Aabb::EMPTY, Aabb::union);
+        Self { grids: None, cost, points, chunks, bounds, radius: 0.0 }
     }
 
-    pub fn new(mesh: &'a Mesh) -> Self {
+    fn of_grids(grids: &'a GridMesh, source: &MeshSource) -> Self {
+        let points = grids.points(&grids.tiles[0]).take(1).map(Vec3::from).collect();
+        let set = Self::of_points(points, grids.tiles.len(), Some(source));
+        let bounds = grids.tiles.iter().fold(set.bounds, |all, tile| all.union(tile.lattice.bounds()));
+        Self { grids: Some(grids), bounds, ..set }
+    }
+
+    fn of_capsules(capsules: &'a Capsules) -> Self {
+        let Capsules { loose, radius, .. } = capsules;
+        let points = match loose.segments {
+            Some(_) => (0..loose.len()).flat_map(|segment| loose.positions(segment)).collect(),
+            None => loose.vertices.positions[..].into(),
+        };
+        Self { radius: *radius, ..Self::of_points(points, loose.len(), None) }
+    }
+
+    fn new(mesh: &'a Mesh, source: &MeshSource) -> Self {
         let mut is_used = vec![false; mesh.positions.len()];
         mesh.faces.corners.iter().for_each(|&vertex| is_used[vertex as usize] = true);
         let used = mesh.positions.iter().zip(&is_used).filter_map(|(&point, &is_used)| is_used.then_some(point));
-        let points: Cow<'_, [Vec3]> = if is_used.contains(&false) { used.collect() } else { mesh.positions[..].into() };
-        let chunks: Vec<Aabb> = points.chunks(CHUNK_POINTS).map(|chunk| Aabb::around(chunk.iter().copied())).collect();
-        let bounds = chunks.iter().copied().fold(Aabb::EMPTY, Aabb::union);
-        Self { grids: None, cost: mesh.faces.corners.len(), points, chunks, bounds }
+        let points = if is_used.contains(&false) { used.collect() } else { mesh.positions[..].into() };
+        Self::of_points(points, mesh.faces.corners.len(), Some(source))
+    }
+
+    pub fn of_refined(refined: &'a RefinedMesh) -> Self {
+        refined.capsules.as_deref().map_or_else(|| Self::new(&refined.mesh, &refined.source), Self::of_capsules)
     }
 
     /// The support in a direction, or -∞ if that is not above `floor`.

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use glam::{DAffine3, DMat3, DVec2, DVec3};
+use glam::{DAffine2, DAffine3, DMat3, DVec2, DVec3};
 
 use crate::base::{Error, Result, limits};
 use crate::io::Projection;
@@ -129,9 +129,10 @@ impl FineSurface {
 
 fn dicing_camera(view: &View, origin: DVec3, [width, height]: [u32; 2]) -> DicingCamera {
     let pixel = view.screen_height() / f64::from(height);
+    let (DAffine2 { matrix2, translation }, size) = (view.screen, DVec2::new(width.into(), height.into()));
     DicingCamera {
-        pixel,
-        half_size: DVec2::new(width.into(), height.into()) * pixel / 2.0,
+        pixel: pixel * matrix2.x_axis.x.min(1.0),
+        half_size: (matrix2.abs() * size + 2.0 * size.y * translation.abs()) * pixel / 2.0,
         is_orthographic: matches!(view.projection, Projection::Orthographic(_)),
         aperture: view.aperture,
         offset: view.position.distance(origin),

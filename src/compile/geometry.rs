@@ -49,10 +49,13 @@ impl Instancing {
             let is_fine = meshes[mesh].as_ref().is_some_and(|refined| refined.fine.is_some());
             let needs_instance =
                 |map: &DAffine3| copies[mesh] > 1 || is_polished || is_fine && map.matrix3.determinant() < 0.0;
-            let moves = meshes[mesh].as_ref().is_some_and(|refined| refined.motion > Motion::Still);
-            let transforms = transforms.into_iter().map(|map| to_local * if moves { thickened(map) } else { map });
+            let is_never_baked = meshes[mesh]
+                .as_ref()
+                .is_some_and(|refined| refined.motion > Motion::Still || refined.capsules.is_some());
+            let transforms =
+                transforms.into_iter().map(|map| to_local * if is_never_baked { thickened(map) } else { map });
             let (instanced, baked): (Vec<_>, Vec<_>) =
-                transforms.partition(|map| moves || needs_instance(map) && is_invertible(map));
+                transforms.partition(|map| is_never_baked || needs_instance(map) && is_invertible(map));
             for map in baked {
                 let Some(mut own) = (if copies[mesh] == 1 { meshes[mesh].take() } else { meshes[mesh].clone() }) else {
                     continue;
@@ -154,7 +157,7 @@ pub fn build_geometry(
 }
 
 fn triangle_mesh(
-    RefinedMesh { mesh, fine, mut source, later_positions, .. }: RefinedMesh,
+    RefinedMesh { mesh, fine, capsules, mut source, later_positions, .. }: RefinedMesh,
     map: &DAffine3,
     object: &ObjectDesc,
 ) -> TriangleMesh {
@@ -165,9 +168,10 @@ fn triangle_mesh(
         diagonals = mesh.triangulate();
     }
     let start = Instant::now();
-    let storage = match fine {
-        Some(fine) => Storage::Grids(fine.dice(map).into()),
-        None => {
+    let storage = match (fine, capsules) {
+        (Some(fine), _) => Storage::Grids(fine.dice(map).into()),
+        (_, Some(capsules)) => Storage::Capsules(capsules),
+        _ => {
             source.has_implied_normals |= give_normals(&mut mesh, object);
             Storage::Indexed(mesh)
         }

@@ -111,7 +111,7 @@ fn load_for_rays(
         Some(_) => {}
     }
     if shows_machined_edges(&shot.scene, &shot.desc) {
-        objects.harden_if_machined(&mut loader.warnings);
+        objects.harden_if_machined(&shot.desc, &mut loader.warnings);
     }
     plan_dicing(shot, &mut objects, budget)?;
     if shot.blurs_objects() {

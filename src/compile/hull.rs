@@ -38,7 +38,7 @@ impl Hull {
     /// Takes in the shapes, and the meshes that have at least this `motion`.
     pub fn include(&mut self, objects: &LoadedObjects, motion: Motion) {
         let sets = par_map(&objects.meshes, |refined| {
-            (refined.motion >= motion).then(|| Cloud::new(&PointSet::new(&refined.mesh).points))
+            (refined.motion >= motion).then(|| Cloud::new(&PointSet::of_refined(refined)))
         });
         self.points = par_map(self.directions.iter().zip(&self.points), |(&direction, &earlier)| {
             let placed = |map: &DAffine3, furthest: &dyn Fn(DVec3) -> DVec3| {
@@ -73,16 +73,17 @@ impl Hull {
 struct Cloud {
     chunks: Vec<(Aabb, [[f32; CHUNK_POINTS]; 3])>,
     bounds: Aabb,
+    radius: f32,
 }
 
 impl Cloud {
-    fn new(points: &[Vec3]) -> Self {
+    fn new(&PointSet { ref points, bounds, radius, .. }: &PointSet<'_>) -> Self {
         let chunk = |points: &[Vec3]| {
             let along = |axis: usize| std::array::from_fn(|point| points[point.min(points.len() - 1)][axis]);
             (Aabb::around(points.iter().copied()), [0, 1, 2].map(along))
         };
-        let chunks: Vec<_> = points.chunks(CHUNK_POINTS).map(chunk).collect();
-        Self { bounds: chunks.iter().fold(Aabb::EMPTY, |all, chunk| all.union(chunk.0)), chunks }
+        let bounds = Aabb { min: bounds.min - radius, max: bounds.max + radius };
+        Self { chunks: points.chunks(CHUNK_POINTS).map(chunk).collect(), bounds, radius }
     }
 
     fn furthest(&self, direction: DVec3) -> DVec3 {
@@ -101,7 +102,7 @@ impl Cloud {
                 }
             }
         }
-        found.as_dvec3()
+        (found + self.radius * unit).as_dvec3()
     }
 }
 

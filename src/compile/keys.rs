@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use super::view::has_own_size;
+use super::view::{has_own_size, row_side};
 use crate::math::debug_hash;
 use crate::scene::Scene;
-use crate::scene::description::{AnimationDesc, Integrator, ObjectDesc, SceneDesc};
+use crate::scene::description::{AnimationDesc, Integrator, SceneDesc, Studio};
 
 /// A hash of all that a scene's frames have in common.
 pub fn animation_key(scene: &Scene, desc: &SceneDesc) -> u128 {
@@ -22,31 +22,49 @@ pub fn animation_key(scene: &Scene, desc: &SceneDesc) -> u128 {
 
 /// A hash of which materials the objects have.
 pub fn material_key(desc: &SceneDesc) -> u128 {
-    let of_objects =
-        desc.objects.iter().map(|own| (&own.name, &own.material, &own.materials, &own.variant, &own.emission));
-    debug_hash(&(&desc.materials, of_objects.collect::<Vec<_>>()))
+    let of_objects = desc.objects.iter().map(|own| {
+        (
+            &own.name,
+            &own.material,
+            &own.materials,
+            &own.variant,
+            &own.emission,
+            own.look,
+            own.color,
+            &own.field,
+            own.visible,
+        )
+    });
+    debug_hash(&(&desc.materials, desc.render.studio, of_objects.collect::<Vec<_>>()))
 }
 
 /// A hash of all that the geometry depends on, but for the content of files and the origin.
 pub fn geometry_key(scene: &Scene, desc: &SceneDesc) -> u128 {
     let from_code: Vec<_> = scene.meshes.iter().map(|(object, mesh)| (object, Arc::as_ptr(mesh))).collect();
     let objects: Vec<u128> = desc.objects.iter().map(|object| debug_hash(&object.shape_alone())).collect();
-    let bare = scene.bare_model().map(|path| (path, shows_machined_edges(scene, desc)));
-    debug_hash(&(objects, from_code, desc.render.build_options(), &scene.folder, bare))
+    let (bare, row) = (scene.bare_model(), desc.row.as_ref().map(|row| (row, row_side(desc), desc.camera.up)));
+    debug_hash(&(
+        objects,
+        from_code,
+        desc.render.build_options(),
+        &scene.folder,
+        bare,
+        shows_machined_edges(scene, desc),
+        row,
+    ))
 }
 
 /// A hash of all that the camera and its pixels depend on, beside the geometry.
 pub fn view_key(scene: &Scene, desc: &SceneDesc) -> u128 {
-    debug_hash(&(&desc.camera, desc.render.size(), has_own_size(scene)))
+    debug_hash(&(&desc.camera, desc.render.size(), has_own_size(scene), desc.summary.has_legend))
 }
 
-/// Whether the picture is to show a bare model as the thing that it is, and not its normals as they are defined.
+/// Whether the picture is to show a bare model, or one in the softbox studio, as the thing that it is, and not its normals as they are defined.
 pub fn shows_machined_edges(scene: &Scene, desc: &SceneDesc) -> bool {
     let is_lifelike = matches!(
         desc.render.integrator,
         Some(Integrator::Path | Integrator::Clay | Integrator::Ao | Integrator::Wireframe)
     );
-    let says_nothing =
-        |object: &ObjectDesc| object.normals.is_none() && object.hard_angle.is_none() && object.modifiers.is_empty();
-    is_lifelike && scene.bare_model().is_some() && desc.objects.first().is_some_and(says_nothing)
+    let is_lifelike = is_lifelike || (desc.render.integrator.is_none() && desc.render.studio == Studio::Softbox);
+    is_lifelike && (scene.bare_model().is_some() || desc.render.studio == Studio::Softbox)
 }

@@ -6,13 +6,14 @@ use super::assets::AssetResolver;
 use super::images::ImageCache;
 use super::materials::shown_materials;
 use super::rig::{Rig, aimed_motion};
+use super::studio::SOFTBOX_SKY;
 use crate::base::units::rounded;
 use crate::base::{Error, Result, Warnings};
 use crate::io::{FileLight, FileMaterial, ImageSource, LightShape};
 use crate::light::{InfiniteLight, Light, LightSampler, LocalLights, TurningLight};
 use crate::material::{Input, MaterialKind};
 use crate::math::{AnimatedTransform, Rgb, luminance};
-use crate::scene::description::{InputDesc, LightDesc, MaterialDesc, ObjectDesc, SceneDesc};
+use crate::scene::description::{InputDesc, LightDesc, MaterialDesc, ObjectDesc, SceneDesc, Studio};
 use crate::scene::values::NonNegative;
 use crate::world::Geometry;
 
@@ -34,7 +35,7 @@ pub fn has_light(desc: &SceneDesc, geometry: &Geometry) -> bool {
     let mut own_materials: Vec<_> =
         geometry.uses.iter().filter(|own| desc.objects[own.object].material.is_none()).collect();
     own_materials.dedup_by_key(|mesh_use| mesh_use.object);
-    desc.render.studio
+    desc.render.studio != Studio::Off
         || desc.environment.is_some()
         || !desc.lights.is_empty()
         || desc.objects.iter().any(object_shines)
@@ -93,6 +94,7 @@ pub fn light_sampler(
         let aims = places.map(|place| (place.translation, place.matrix3.z_axis));
         lights.add_from_file(light, aimed_motion(aims, geometry.origin));
     }
+    let mut sky = rig.first().has_softboxes.then(|| SOFTBOX_SKY.clone());
     if let Some(environment) = &rig.first().environment {
         let tint = environment.color.map_or(Rgb::ONE, |color| color.0)
             * environment.strength.map_or(1.0, |strength| strength.0 as f32);
@@ -101,11 +103,14 @@ pub fn light_sampler(
                 let source = resolver.find(file).map(ImageSource::File);
                 let map = source.and_then(|source| images.environment_map(&source, tint, resolver.loader));
                 let map = map.map_err(|error| error.under("file").under("environment"))?;
-                let light = InfiniteLight::EnvironmentMap(map.turned(environment.rotate as f32));
-                lights.infinite.push(TurningLight { light, motion: rig.environment_motion() });
+                sky = Some(map.turned(environment.rotate as f32));
             }
             None => ambient = tint,
         }
+    }
+    if let Some(map) = sky {
+        let light = InfiniteLight::EnvironmentMap(map.in_frame(rig.first().sky_frame.as_mat3()));
+        lights.infinite.push(TurningLight { motion: rig.environment_motion(), ..light.into() });
     }
     Ok(LightSampler::new(lights.local, lights.infinite, ambient))
 }
@@ -132,9 +137,13 @@ impl LightList {
                     [outer, outer * (1.0 - blend.map_or(0.2, |blend| blend.0))].map(|angle| angle.cos() as f32);
                 self.local.add(Light::spot(place(position), intensity.0, axis, cosines), motion);
             }
-            LightDesc::Sun { from, irradiance, angle } => {
+            LightDesc::Sun { from, irradiance, angle, visible } => {
                 let (from, angle) = (from.0.normalize().as_vec3(), angle.map_or(0.53, |angle| angle.0 as f32));
-                self.infinite.push(TurningLight { light: InfiniteLight::sun(from, angle, irradiance.0), motion });
+                self.infinite.push(TurningLight {
+                    light: InfiniteLight::sun(from, angle, irradiance.0),
+                    motion,
+                    is_visible: visible != Some(false),
+                });
             }
         }
         Ok(())
@@ -146,7 +155,7 @@ impl LightList {
             ((to_world.translation - self.origin).as_vec3(), -to_world.matrix3.z_axis.normalize_or(DVec3::Z).as_vec3());
         let light = match shape {
             LightShape::Directional => {
-                return self.infinite.push(TurningLight { light: InfiniteLight::sun(-axis, 0.0, intensity), motion });
+                return self.infinite.push(TurningLight { motion, ..InfiniteLight::sun(-axis, 0.0, intensity).into() });
             }
             LightShape::Point if range.is_infinite() => Light::point(position, intensity),
             LightShape::Point => Light::punctual(position, intensity, axis, [-3.0, -2.0], range),

@@ -1,17 +1,21 @@
 //! Giving each object its materials: the scene's, or those of its file.
 
 use std::collections::hash_map::Entry;
+use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
 use super::assets::AssetResolver;
 use super::images::{ImageCache, MipMaps, Reading};
+use super::looks::look_parameters;
 use crate::base::{Error, Result, Warnings, printable, suggest};
+use crate::image::colormap::FieldColors;
+use crate::image::legend::Legend;
 use crate::io::{FileMaterial, ImageSource, MaterialLibrary};
 use crate::material::{BackFace, Input, Material, MaterialKind, MaterialParameters};
 use crate::math::debug_hash;
 use crate::mesh::Semantic;
-use crate::scene::description::{MaterialChoice, ObjectDesc, SceneDesc};
+use crate::scene::description::{MaterialChoice, ObjectDesc, SceneDesc, Studio};
 use crate::simd::lanes_of;
 use crate::texture::ImageTexture;
 use crate::world::{Geometry, MaterialBinding};
@@ -43,6 +47,8 @@ struct Pending<'d> {
 
 pub struct MaterialBinder<'a, 'd> {
     pub desc: &'d SceneDesc,
+    /// Of each object's field.
+    pub scales: &'a [Option<Legend>],
     pub needs: MaterialNeeds,
     pub resolver: AssetResolver<'a>,
     pub images: &'a mut ImageCache,
@@ -75,6 +81,7 @@ impl<'d> MaterialBinder<'_, 'd> {
                 materials,
                 variant,
                 emission,
+                (object.look, object.color, object.visible, &self.scales[number]),
             );
             bindings.push(match known.entry(debug_hash(&key)) {
                 Entry::Occupied(entry) => MaterialBinding::clone(entry.get()),
@@ -109,27 +116,49 @@ impl<'d> MaterialBinder<'_, 'd> {
                 .map_err(|error| under_choice(error, chosen))
         };
         let of_file = |parameters| Ok(Pending { parameters, chosen: None });
+        let field = self.scales[number].as_ref().map(|scale| Arc::new(FieldColors::new(scale.colormap, scale.range)));
+        let has_look =
+            object.look.is_some() || (object.material.is_none() && (object.color.is_some() || field.is_some()));
+        // What has no material of its own.
+        let plain = || {
+            let is_styled = has_look || desc.render.studio == Studio::Softbox;
+            let mut parameters = if is_styled { look_parameters(object.look) } else { MaterialParameters::default() };
+            if meshes.has_colors && object.color.is_none() {
+                (parameters.has_vertex_colors, parameters.has_vertex_alpha, parameters[Input::Color]) =
+                    (true, true, 1.0.into());
+            }
+            of_file(parameters)
+        };
         let mut materials = Vec::new();
-        for (file, &is_used) in
-            shown.iter().zip(&meshes.is_used).filter(|_| object.material.is_none() || !object.materials.is_empty())
-        {
+        let has_single = (object.material.is_some() || has_look) && object.materials.is_empty();
+        for (file, &is_used) in shown.iter().zip(&meshes.is_used).filter(|_| !has_single) {
             materials.push(match (object.materials.get_key_value(&file.name), &object.material) {
                 _ if !is_used => of_file(MaterialParameters::default()),
                 (Some((name, choice)), _) => of_scene(Some(name), choice),
+                _ if has_look => plain(),
                 (None, Some(choice)) => of_scene(None, choice),
+                _ if desc.render.studio == Studio::Softbox && file.is_plain() => plain(),
                 (None, None) => of_file(file.parameters.clone()),
             }?);
         }
         materials.push(match &object.material {
-            Some(choice) => of_scene(None, choice),
-            None if meshes.has_colors => of_file(MaterialParameters::of_vertex_colors()),
-            None => of_file(MaterialParameters::default()),
+            Some(choice) if !has_look => of_scene(None, choice),
+            _ => plain(),
         }?);
 
         let size = object.scale.map_or(1.0, |scale| scale.0.element_product().abs().cbrt() as f32);
         for Pending { parameters, chosen } in &mut materials {
             parameters.has_vertex_colors &= meshes.has_colors;
             parameters.has_vertex_alpha &= meshes.has_alpha;
+            parameters.is_hidden = object.visible == Some(false);
+            if parameters.catcher_fade.is_some() {
+                continue;
+            } else if field.is_some() {
+                (parameters.field, parameters.has_vertex_colors, parameters[Input::Color]) =
+                    (field.clone(), true, 1.0.into());
+            } else if let Some(color) = object.color.filter(|_| chosen.is_none_or(|chosen| chosen.1.is_none())) {
+                parameters[Input::Color] = color.0.into();
+            }
             // A file's absorption is by its own unit of length.
             parameters.volume.iter_mut().filter(|_| chosen.is_none()).for_each(|volume| volume.sigma_a /= size);
             if let Some(emission) = object.emission {

@@ -3,15 +3,19 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use glam::DAffine3;
+
 use super::assets::AssetResolver;
 use super::budget::MemoryBudget;
 use super::displacement;
+use super::fields::Measure;
 use super::fine::{FineSurface, Fineness};
 use crate::base::units::counted;
 use crate::base::{Error, Result, bail, limits};
 use crate::io::{Motion, read_mesh};
+use crate::math::Aabb;
 use crate::mesh::halfedge::{HalfEdgeMesh, VertexId};
-use crate::mesh::{DroppedTriangles, Mesh, Semantic};
+use crate::mesh::{Capsules, DroppedTriangles, Mesh, Semantic};
 use crate::scene::description::{Modifier, Normals, ObjectDesc};
 use crate::surface::dice::Diceable;
 use crate::surface::displace::Displacement;
@@ -48,6 +52,10 @@ pub struct RefinedMesh {
     /// If it is yet to be diced, this only stands in for it. The frames of an animation share it.
     pub mesh: Arc<Mesh>,
     pub fine: Option<FineSurface>,
+    /// Points and lines have these, and an empty mesh.
+    pub capsules: Option<Arc<Capsules>>,
+    /// What is yet to give it its field.
+    pub measure: Option<Measure>,
     pub source: MeshSource,
     /// How long tessellating took, if it is made of Bézier patches.
     pub tessellation_time: Option<Duration>,
@@ -57,11 +65,27 @@ pub struct RefinedMesh {
     pub later_positions: Vec<Vec<glam::Vec3>>,
 }
 
+/// A mesh with its box, and the places where its file puts it.
+#[derive(Clone)]
+pub struct PlacedMesh {
+    pub refined: RefinedMesh,
+    pub bounds: Aabb,
+    pub places: Vec<DAffine3>,
+}
+
+impl PlacedMesh {
+    pub fn new(refined: RefinedMesh, places: Vec<DAffine3>) -> Self {
+        Self { bounds: refined.mesh.bounds(), refined, places }
+    }
+}
+
 impl RefinedMesh {
     pub fn new(mesh: Mesh, source: MeshSource) -> Self {
         Self {
             mesh: mesh.into(),
             fine: None,
+            capsules: None,
+            measure: None,
             source,
             tessellation_time: None,
             modify_time: Duration::ZERO,
@@ -72,6 +96,14 @@ impl RefinedMesh {
 
     pub fn mesh_mut(&mut self) -> &mut Mesh {
         Arc::make_mut(&mut self.mesh)
+    }
+
+    /// Call it once the mesh is whole.
+    pub fn measure_field(&mut self) -> Result<()> {
+        if let Some(measure) = self.measure.take() {
+            self.source.field_range = measure.apply(self.mesh_mut()).map_err(|error| error.under("field"))?;
+        }
+        Ok(())
     }
 
     /// `sheets` are the true surface of a mesh that was tessellated. A subdivision is refused at once if its result
@@ -165,7 +197,7 @@ impl RefinedMesh {
             return Ok(None);
         };
         let (mesh, warnings) = (Arc::make_mut(&mut self.mesh), &mut resolver.loader.warnings);
-        if self.source.cage.is_empty() && mesh.faces.corners.len() <= 2 * MAX_CAGE_EDGES {
+        if self.source.cage.is_empty() && (mesh.faces.corners.len() <= 2 * MAX_CAGE_EDGES || self.source.shows_cage) {
             self.source.cage = mesh.edges().list.iter().map(|edge| edge.ends.map(|end| mesh.position(end))).collect();
         }
         mesh.drop_derived_attributes();

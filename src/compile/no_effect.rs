@@ -6,7 +6,8 @@ use crate::base::printable;
 use crate::material::Input;
 use crate::scene::Scene;
 use crate::scene::description::{
-    Integrator, Layer, MaterialChoice, MaterialDesc, Modifier, Normals, ObjectDesc, SceneDesc, ShapeDesc,
+    EnvironmentDesc, Integrator, Layer, LineKind, MaterialChoice, MaterialDesc, Modifier, Normals, ObjectDesc,
+    SceneDesc, ShapeDesc, Studio,
 };
 use crate::world::{Geometry, MeshUse};
 
@@ -20,12 +21,17 @@ pub fn settings_without_effect(
     let mut warnings = Vec::from_iter(unless_path_traced(scene, desc, integrator));
     let SceneDesc { render, camera, environment, .. } = desc;
     let is_path = integrator == Integrator::Path;
-    let has_backdrop = is_path && (render.studio || environment.is_some());
+    let is_seen = |own: &EnvironmentDesc| own.visible.unwrap_or(render.studio != Studio::Softbox);
+    let has_backdrop = is_path && environment.as_ref().map_or(render.studio == Studio::Sun, is_seen);
     for (key, is_idle, reason) in [
         ("render.ao_distance", integrator != Integrator::Ao, "it is for the `ao` integrator"),
         ("render.bins", !render.builder.uses_bins(), "this builder uses no bins"),
         ("output.background", render.transparent, "the picture is transparent"),
-        ("output.background", has_backdrop && !render.transparent, "the environment is seen behind the objects"),
+        (
+            "output.background",
+            has_backdrop && !render.transparent,
+            "the environment is seen behind the objects, unless it has `visible = false`",
+        ),
         (
             "camera.focus_distance",
             camera.aperture.is_none_or(|aperture| aperture.0 == 0.0),
@@ -70,8 +76,31 @@ pub fn settings_without_effect(
         if object.light_scale.is_some() && geometry.file_lights.iter().all(|light| light.0 != number) {
             warnings.push(format!("`objects.{number}.light_scale` has no effect, since the model has no lights"));
         }
-        if object.variant.is_some() && object.material.is_some() {
-            warnings.push(format!("`objects.{number}.variant` has no effect, since the object has a `material`"));
+        let (has_lines, is_recolored) = (!object.lines.is_empty(), object.look.is_some() || object.color.is_some());
+        let has_lines = has_lines || object.field.as_ref().is_some_and(|field| field.isolines.is_some());
+        let has_radius = matches!(object.shape, ShapeDesc::Mesh { radius: Some(_), .. });
+        let has_capsules =
+            || geometry.uses.iter().any(|own| own.object == number && geometry.meshes[own.mesh].capsules().is_some());
+        for (key, is_idle, reason) in [
+            ("variant", object.variant.is_some() && object.material.is_some(), "the object has a `material`"),
+            ("variant", object.variant.is_some() && is_recolored, "the object has a `look` or a `color`"),
+            ("material", object.material.is_some() && object.look.is_some(), "the object has a `look`"),
+            ("color", object.color.is_some() && object.field.is_some(), "its `field` colours the object"),
+            ("line_width", object.line_width.is_some() && !has_lines, "the object has no `lines`"),
+            ("line_color", object.line_color.is_some() && !has_lines, "the object has no `lines`"),
+            (
+                "crease_angle",
+                object.crease_angle.is_some() && !object.lines.contains(&LineKind::Creases),
+                "no `creases` are drawn",
+            ),
+            (
+                "lines",
+                object.lines.contains(&LineKind::Edges) && !object.shape.is_mesh(),
+                "an analytic shape has no `edges`",
+            ),
+            ("radius", has_radius && !has_capsules(), "no points or lines of the model are drawn"),
+        ] {
+            warnings.extend(is_idle.then(|| format!("`objects.{number}.{key}` has no effect, since {reason}")));
         }
     }
     for MeshUse { mesh, object: number, .. } in &geometry.uses {
@@ -157,10 +186,11 @@ fn idle_inputs(material: &MaterialDesc) -> impl Iterator<Item = String> {
 
 /// One warning for all that only the path tracer shows.
 fn unless_path_traced(scene: &Scene, desc: &SceneDesc, integrator: Integrator) -> Option<String> {
-    const KEYS: [&str; 11] = [
+    const KEYS: [&str; 12] = [
         "lights",
         "environment",
         "render.studio",
+        "render.shadow",
         "render.max_bounces",
         "render.multiple_scattering",
         "render.clamp",
@@ -176,8 +206,13 @@ fn unless_path_traced(scene: &Scene, desc: &SceneDesc, integrator: Integrator) -
     let mut materials =
         desc.objects.iter().flat_map(ObjectDesc::material_choices).flat_map(|choice| desc.chosen(choice));
     let has_materials = materials.any(shapes_nothing) && !desc.output.layers.contains(&Layer::Albedo);
-    let of_objects =
-        [("material", has_materials), ("emission", desc.objects.iter().any(|object| object.emission.is_some()))];
+    let of_objects = [
+        ("material", has_materials),
+        ("emission", desc.summary.has_emission),
+        ("look", desc.objects.iter().any(|object| object.look.is_some())),
+        ("color", desc.objects.iter().any(|object| object.color.is_some())),
+        ("field", desc.objects.iter().any(|object| object.field.is_some())),
+    ];
     let keys =
         of_objects.into_iter().chain(KEYS.map(|key| (key, scene.is_given(key)))).filter(|&(_, is_given)| is_given);
     let keys: Vec<&str> = keys.map(|(key, _)| key).collect();

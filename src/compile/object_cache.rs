@@ -38,6 +38,12 @@ impl ObjectCache {
             self.models.iter_mut().for_each(Cache::sweep);
         }
         self.meshes.sweep();
-        objects
+        let mut objects = objects?;
+        if let Some(row) = &desc.row {
+            let find = || objects.row(row, desc, scene.bare_model().is_some());
+            let maps = timeline.map_or_else(find, |timeline| timeline.row.get_or_init(find).clone());
+            objects.rearrange(&maps);
+        }
+        Ok(objects)
     }
 }

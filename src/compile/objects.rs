@@ -10,18 +10,18 @@ use super::assets::AssetResolver;
 use super::budget::MemoryBudget;
 use super::extent::{Extent, PointSet, support};
 use super::fine::FineSurface;
-use super::meshes::{GivenMesh, ObjectMeshes, PlacedMesh};
-use super::modifiers::RefinedMesh;
+use super::meshes::{GivenMesh, Loading, ObjectMeshes};
+use super::modifiers::{PlacedMesh, RefinedMesh};
 use super::placement::{check_bounds, check_count, is_invertible, too_flat};
 use super::shapes::analytic_shapes;
 use super::view::ViewHints;
 use crate::accel::shape::Shape;
 use crate::base::{Error, Result, Warnings, limits, par_map};
-use crate::io::{Cache, Clip, FileCamera, FileLight, FlatModel, LightShape, Loader, Motion};
+use crate::io::{Cache, Clip, FileCamera, FileLight, FlatModel, Loader, Motion};
 use crate::math::{Aabb, debug_hash};
 use crate::mesh::{CAD_ANGLE, Semantic, Smoothing};
 use crate::scene::Scene;
-use crate::scene::description::{Normals, ObjectDesc, SceneDesc};
+use crate::scene::description::{LineKind, Normals, ObjectDesc, SceneDesc};
 use crate::surface::dice::Tiling;
 use crate::world::View;
 
@@ -44,6 +44,8 @@ pub struct LoadedObjects {
     /// A box around each copy's box, which is quick to find but not tight.
     pub rough_bounds: Aabb,
     pub were_diced_for_view: bool,
+    /// Those whose files have Z up.
+    pub z_up_objects: Vec<usize>,
 }
 
 /// The copies of one mesh that one object makes.
@@ -60,6 +62,12 @@ struct SharedMesh {
     index: usize,
     bounds: Aabb,
     places: Vec<DAffine3>,
+}
+
+struct SharedObject {
+    meshes: Vec<SharedMesh>,
+    lights: Vec<FileLight>,
+    is_z_up: bool,
 }
 
 /// What loading one frame of many takes.
@@ -80,7 +88,7 @@ struct ObjectLoader<'a, 'r> {
     budget: MemoryBudget,
     later_bytes: u32,
     /// By a hash of the keys that shape a mesh.
-    shared: FxHashMap<u128, (Vec<SharedMesh>, Vec<FileLight>)>,
+    shared: FxHashMap<u128, SharedObject>,
     stored_triangles: u128,
     loaded: LoadedObjects,
 }
@@ -138,9 +146,14 @@ impl LoadedObjects {
         check_bounds(bounds)
     }
 
-    /// Keeps the edges of a bare model sharp, if its file says nothing about them and it looks machined.
-    pub fn harden_if_machined(&mut self, warnings: &mut Warnings) {
-        for RefinedMesh { mesh, .. } in self.meshes.iter_mut().filter(|refined| refined.fine.is_none()) {
+    /// Keeps a model's edges sharp, if neither its file nor its object says anything about them and it looks machined.
+    pub fn harden_if_machined(&mut self, desc: &SceneDesc, warnings: &mut Warnings) {
+        let says_nothing = |object: &ObjectDesc| {
+            object.normals.is_none() && object.hard_angle.is_none() && object.modifiers.is_empty()
+        };
+        let placements = self.placements.iter().filter(|own| says_nothing(&desc.objects[own.object]));
+        for number in placements.map(|own| own.mesh).collect::<std::collections::BTreeSet<_>>() {
+            let RefinedMesh { mesh, fine: None, capsules: None, .. } = &mut self.meshes[number] else { continue };
             if [Semantic::Normal, Semantic::Smoothing].iter().all(|&own| mesh.attribute(own).is_none())
                 && mesh.looks_machined()
             {
@@ -180,7 +193,7 @@ impl LoadedObjects {
         self.were_diced_for_view = self.follow_view();
         for number in 0..self.meshes.len() {
             let copies = if self.meshes[number].fine.is_some() { self.copies_of(number) } else { Vec::new() };
-            let (start, RefinedMesh { mesh, fine: pending, modify_time, motion, .. }) =
+            let (start, RefinedMesh { mesh, fine: pending, measure, modify_time, motion, .. }) =
                 (Instant::now(), &mut self.meshes[number]);
             let Some(fine) = pending.as_mut().filter(|_| !copies.is_empty()) else {
                 *pending = None;
@@ -201,10 +214,12 @@ impl LoadedObjects {
                 )
             })?;
             // Only plain triangles can deform while the shutter is open.
-            if budget != MemoryBudget::Tracing || (*motion == Motion::Deforming && desc.animation.shutter().is_some()) {
+            let deforms = *motion == Motion::Deforming && desc.animation.shutter().is_some();
+            if budget != MemoryBudget::Tracing || deforms || measure.is_some() {
                 (*mesh, *pending) = (fine.to_mesh(budget.bytes_per_triangle(desc)).map_err(under)?.into(), None);
             }
             *modify_time += start.elapsed();
+            self.meshes[number].measure_field().map_err(under)?;
         }
         Ok(())
     }
@@ -253,7 +268,7 @@ impl LoadedObjects {
 
 impl Extent for LoadedObjects {
     fn support(&self, directions: &[DVec3]) -> Vec<f64> {
-        let meshes = par_map(&self.meshes, |refined| PointSet::new(&refined.mesh));
+        let meshes = par_map(&self.meshes, PointSet::of_refined);
         let placements =
             || self.placements.iter().map(|placement| (placement.mesh, placement.transforms.iter().copied()));
         support(directions, &meshes, placements, &self.shapes)
@@ -272,18 +287,23 @@ impl ObjectLoader<'_, '_> {
             object.normals,
             object.hard_angle,
             object.displacement_scale,
-            (&object.clip, object.repeat),
+            (&object.clip, object.repeat, object.loose),
+            (object.field.as_ref().map(|field| &field.source), object.lines.contains(&LineKind::Cage)),
             // Two that deform may be alike in some frames only.
             (motion == Motion::Deforming).then_some(number),
         ));
         if !self.shared.contains_key(&key) {
             let bare = self.scene.bare_model().filter(|_| number == 0).map(GivenMesh::BareModel);
-            let (given, budget) =
-                (bare.or(from_code.map(|mesh| GivenMesh::FromCode(mesh))), (self.budget, self.later_bytes));
+            let loading = Loading {
+                given: bare.or(from_code.map(|mesh| GivenMesh::FromCode(mesh))),
+                time: self.time,
+                budget: (self.budget, self.later_bytes),
+                is_bare: self.scene.bare_model().is_some(),
+            };
             let AssetResolver { folder, loader, models } = &mut *self.resolver;
             let mut load = |loader: &mut Loader| {
                 let resolver = &mut AssetResolver { folder, loader, models: models.as_deref_mut() };
-                ObjectMeshes::new(object, given, self.time, budget, resolver)
+                ObjectMeshes::new(object, loading, resolver)
             };
             let meshes = match self.playback.as_mut().filter(|_| motion != Motion::Deforming) {
                 Some(Playback { kept, .. }) => {
@@ -296,15 +316,11 @@ impl ObjectLoader<'_, '_> {
             let meshes = self.share(number, object, meshes)?;
             self.shared.insert(key, meshes);
         }
-        let (meshes, lights) = &self.shared[&key];
+        let SharedObject { meshes, lights, is_z_up } = &self.shared[&key];
+        self.loaded.z_up_objects.extend(is_z_up.then_some(number));
         for light in lights {
-            // A light keeps its irradiance on a model that is scaled.
-            let place = |to_world: DAffine3| {
-                let size = to_world.matrix3.determinant().abs().cbrt() as f32;
-                let gain = if light.shape == LightShape::Directional { 1.0 } else { size * size };
-                (number, FileLight { to_world, intensity: light.intensity * gain, range: light.range * size, ..*light })
-            };
-            self.loaded.file_lights.extend(object.transforms(&[light.to_world])?.into_iter().map(place));
+            let places = object.transforms(&[DAffine3::IDENTITY])?;
+            self.loaded.file_lights.extend(places.iter().map(|map| (number, light.moved(map))));
             limits::check("lights", self.loaded.file_lights.len() as u128, limits::INSTANCES, 500)?;
         }
         for SharedMesh { index, bounds, places } in meshes {
@@ -321,12 +337,7 @@ impl ObjectLoader<'_, '_> {
         Ok(())
     }
 
-    fn share(
-        &mut self,
-        number: usize,
-        object: &ObjectDesc,
-        meshes: ObjectMeshes,
-    ) -> Result<(Vec<SharedMesh>, Vec<FileLight>)> {
+    fn share(&mut self, number: usize, object: &ObjectDesc, meshes: ObjectMeshes) -> Result<SharedObject> {
         let ObjectMeshes { meshes, cameras, lights, is_z_up, clips, played } = meshes;
         self.loaded.clips.extend(clips);
         self.loaded.played_clips.extend(played);
@@ -346,7 +357,10 @@ impl ObjectLoader<'_, '_> {
             shared
         };
         let shared = meshes.into_iter().map(share).collect();
-        limits::check("triangles", self.stored_triangles, limits::TRIANGLES, self.later_bytes)
-            .map(|()| (shared, lights))
+        limits::check("triangles", self.stored_triangles, limits::TRIANGLES, self.later_bytes).map(|()| SharedObject {
+            meshes: shared,
+            lights,
+            is_z_up,
+        })
     }
 }

@@ -5,12 +5,12 @@ use glam::{DAffine3, DMat3, DQuat, DVec3};
 use super::blur::MOST_STEPS;
 use super::extent::Extent;
 use super::shot::Shot;
-use super::studio::add_lights;
+use super::studio::{add_sun, softbox_frame};
 use super::view::{ViewHints, fit_size};
 use crate::base::Result;
 use crate::io::Projection;
-use crate::math::AnimatedTransform;
-use crate::scene::description::{EnvironmentDesc, LightDesc, SceneDesc};
+use crate::math::{AnimatedTransform, frame_along};
+use crate::scene::description::{EnvironmentDesc, LightDesc, SceneDesc, Studio};
 use crate::world::View;
 
 /// The rig at one time, with the studio's lights among the scene's.
@@ -19,16 +19,26 @@ pub struct RigPose {
     pub up: DVec3,
     pub lights: Vec<LightDesc>,
     pub environment: Option<EnvironmentDesc>,
-    pub warning: Option<&'static str>,
+    /// From the axes of the environment's map to the scene's.
+    pub sky_frame: DMat3,
+    pub has_softboxes: bool,
 }
 
 impl RigPose {
-    fn new(mut desc: SceneDesc, hints: &ViewHints, view: View) -> Self {
-        let up = hints.up_for(&desc);
-        if desc.render.studio {
-            add_lights(&mut desc, &view, up);
+    /// `turn` is that of a turntable's camera.
+    fn new(mut desc: SceneDesc, hints: &ViewHints, view: View, turn: DMat3) -> Self {
+        let (up, studio) = (hints.up_for(&desc), desc.render.studio);
+        let has_own_light = desc.environment.is_some() || !desc.lights.is_empty() || desc.summary.has_emission;
+        let has_softboxes = studio == Studio::Softbox && !has_own_light;
+        if studio == Studio::Sun {
+            add_sun(&mut desc, &view, up);
         }
-        Self { view, up, lights: desc.lights, environment: desc.environment, warning: None }
+        let sky_frame = match studio {
+            Studio::Softbox if has_softboxes => softbox_frame(&view, up),
+            Studio::Softbox => turn * frame_along(up),
+            _ => turn,
+        };
+        Self { view, up, lights: desc.lights, environment: desc.environment, sky_frame, has_softboxes }
     }
 }
 
@@ -37,7 +47,7 @@ pub struct Rig(Vec<RigPose>);
 
 impl Rig {
     pub fn still(desc: &SceneDesc, hints: &ViewHints, view: View) -> Self {
-        Self(vec![RigPose::new(desc.without_objects(), hints, view)])
+        Self(vec![RigPose::new(desc.without_objects(), hints, view, DMat3::IDENTITY)])
     }
 
     pub fn of_shot(shot: &Shot<'_>, hints: &ViewHints, extent: &dyn Extent) -> Result<Self> {
@@ -47,8 +57,8 @@ impl Rig {
                 (if step == 0 { shot.desc.without_objects() } else { shot.later_rig(share)? }, &hints.at(share));
             fit_size(&shot.scene, &mut desc, hints);
             let view = shot.view(&desc, hints, extent)?;
-            let warning = shot.staging.as_ref().and_then(|staging| staging.turn_lights(&mut desc, hints));
-            Ok(RigPose { warning, ..RigPose::new(desc, hints, view) })
+            let turn = shot.staging.as_ref().and_then(|staging| staging.turn_lights(&mut desc, hints));
+            Ok(RigPose::new(desc, hints, view, turn.unwrap_or(DMat3::IDENTITY)))
         };
         let last = if shot.desc.animation.shutter().is_some() { MOST_STEPS } else { 0 };
         (0..=last).map(pose).collect::<Result<_>>().map(Self)
@@ -83,8 +93,11 @@ impl Rig {
     }
 
     pub fn environment_motion(&self) -> Option<AnimatedTransform> {
-        let place = |pose: &RigPose| Some(DAffine3::from_rotation_y(pose.environment.as_ref()?.rotate.to_radians()));
-        motion_through(self.0.iter().map(place).collect::<Option<_>>()?, DVec3::ZERO)
+        let place = |RigPose { environment, sky_frame, .. }: &RigPose| {
+            let degrees = environment.as_ref().map_or(0.0, |environment| environment.rotate);
+            DAffine3::from_mat3(*sky_frame * DMat3::from_rotation_y(degrees.to_radians()))
+        };
+        motion_through(self.0.iter().map(place).collect(), DVec3::ZERO)
     }
 }
 

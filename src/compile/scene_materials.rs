@@ -31,6 +31,9 @@ impl MaterialDesc {
                 (color, number(*roughness, 0.5), number(*metallic, 0.0))
             }
             Self::Principled(principled) => return principled.entries(),
+            Self::ShadowCatcher { color, .. } => {
+                return vec![(Input::Color, "color", color.map(|own| InputDesc::Constant(own.0)))];
+            }
         };
         let color = color.as_ref().map(ColorDesc::input);
         vec![
@@ -48,7 +51,7 @@ impl MaterialDesc {
             dispersion: 0.0,
         };
         let mut parameters = MaterialParameters::new(match self {
-            Self::Diffuse { .. } => MaterialKind::Diffuse,
+            Self::Diffuse { .. } | Self::ShadowCatcher { .. } => MaterialKind::Diffuse,
             Self::Metal { .. } => MaterialKind::Metal,
             Self::Glass { .. } => MaterialKind::Glass,
             Self::Principled(principled) if principled.unlit => MaterialKind::Unlit,
@@ -60,6 +63,7 @@ impl MaterialDesc {
                 parameters.volume = Some(volume(absorption, priority));
                 parameters[Input::Color] = 1.0.into();
             }
+            Self::ShadowCatcher { fade, .. } => parameters.catcher_fade = Some(fade.map_or(0.0, |fade| fade.0 as f32)),
             Self::Principled(ref own) => {
                 let dispersion = own.dispersion.map_or(0.0, |dispersion| dispersion.0 as f32);
                 parameters.ior = own.ior.map_or(parameters.ior, |ior| ior.0 as f32);

@@ -14,9 +14,13 @@ pub fn analytic_shapes(desc: &ShapeDesc) -> Result<Vec<(ShapeKind, DAffine3)>> {
     let one =
         |shape, linear, origin: [f64; 3]| Ok(vec![(shape, DAffine3::from_mat3_translation(linear, origin.into()))]);
     match *desc {
-        ShapeDesc::Mesh { .. } | ShapeDesc::Bezier { .. } | ShapeDesc::Lathe { .. } | ShapeDesc::Tube { .. } => {
-            Ok(Vec::new())
-        }
+        ShapeDesc::Mesh { .. }
+        | ShapeDesc::Bezier { .. }
+        | ShapeDesc::Lathe { .. }
+        | ShapeDesc::Tube { .. }
+        | ShapeDesc::Box { .. }
+        | ShapeDesc::Points { .. }
+        | ShapeDesc::Lines { .. } => Ok(Vec::new()),
         ShapeDesc::Plane { point, normal } => one(ShapeKind::Plane, facing(normal), point),
         ShapeDesc::Disk { center, normal, radius } => one(ShapeKind::Disk, facing(normal) * radius.0, center),
         ShapeDesc::Sphere { center, radius } => one(ShapeKind::Sphere, DMat3::IDENTITY * radius.0, center),

@@ -5,7 +5,7 @@
 
 use std::sync::Arc;
 
-use glam::{DAffine3, DQuat, DVec3};
+use glam::{DAffine3, DMat3, DQuat, DVec3};
 
 use super::extent::Extent;
 use super::fine::FineSurface;
@@ -114,12 +114,12 @@ impl Staging {
     }
 
     /// The objects of a turntable stay where they are, so that nothing is built again. All else turns the other way.
-    fn turn(&self, desc: &SceneDesc, hints: &ViewHints) -> Option<(f64, DAffine3)> {
+    fn turn(&self, desc: &SceneDesc, hints: &ViewHints) -> Option<DAffine3> {
         let (count, frame) = (desc.animation.turntable?.0, desc.animation.frame?.0);
         let ((center, axis), degrees) =
             (self.axis(desc, hints), -360.0 * (f64::from(frame % count) + desc.animation.delay) / f64::from(count));
         let rotation = DQuat::from_axis_angle(axis, degrees.to_radians());
-        Some((degrees, DAffine3::from_rotation_translation(rotation, center - rotation * center)))
+        Some(DAffine3::from_rotation_translation(rotation, center - rotation * center))
     }
 
     pub fn extent(&self) -> &dyn Extent {
@@ -127,15 +127,15 @@ impl Staging {
     }
 
     pub fn view(&self, desc: &SceneDesc, hints: &ViewHints) -> Result<View> {
-        let Some((_, map)) = self.turn(desc, hints) else { return View::new(desc, hints, &self.hull) };
+        let Some(map) = self.turn(desc, hints) else { return View::new(desc, hints, &self.hull) };
         let (center, axis) = self.axis(desc, hints);
         let view = View::new(desc, hints, &self.hull.turning(center, axis))?;
         Ok(View { position: map.transform_point3(view.position), axes: view.axes.map(|own| map.matrix3 * own), ..view })
     }
 
-    /// Takes the lights along with a turntable's camera. Returns a warning if one cannot go.
-    pub fn turn_lights(&self, desc: &mut SceneDesc, hints: &ViewHints) -> Option<&'static str> {
-        let ((degrees, map), up) = (self.turn(desc, hints)?, hints.up_for(desc));
+    /// Takes the lights along with a turntable's camera. Returns the turn, for the environment to follow.
+    pub fn turn_lights(&self, desc: &mut SceneDesc, hints: &ViewHints) -> Option<DMat3> {
+        let map = self.turn(desc, hints)?;
         let turned = |point: &mut [f64; 3]| *point = map.transform_point3((*point).into()).into();
         for light in &mut desc.lights {
             match light {
@@ -144,12 +144,7 @@ impl Staging {
                 LightDesc::Sun { from, .. } => from.0 = map.matrix3 * from.0,
             }
         }
-        let environment = desc.environment.as_mut().filter(|environment| environment.file.is_some())?;
-        if up.y.abs() < 0.9999 {
-            return Some("the environment map turns with the objects, since their up is not its Y");
-        }
-        environment.rotate += degrees * up.y.signum();
-        None
+        Some(map.matrix3)
     }
 }
 

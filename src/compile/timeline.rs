@@ -1,6 +1,9 @@
 //! From a scene that changes with time to the plain scene of one frame.
 
 use std::path::Path;
+use std::sync::OnceLock;
+
+use glam::DAffine3;
 
 use super::assets::AssetResolver;
 use super::tracks::Track;
@@ -22,6 +25,8 @@ pub struct Timeline {
     fps: f64,
     tracks: Vec<Track>,
     sequences: Vec<Sequence>,
+    /// Where the first frame puts the objects of a row, which all others follow.
+    pub row: OnceLock<Vec<DAffine3>>,
 }
 
 impl Timeline {
@@ -29,7 +34,9 @@ impl Timeline {
     pub fn new(scene: &Scene, desc: &SceneDesc, resolver: &mut AssetResolver<'_>) -> Result<Self> {
         let mut timeline = Self { fps: desc.animation.fps(), ..Self::default() };
         for (object, own) in desc.objects.iter().enumerate() {
-            if let ShapeDesc::Mesh { file: Some(name), .. } = &own.shape
+            if let ShapeDesc::Mesh { file: Some(name), .. }
+            | ShapeDesc::Points { file: Some(name), .. }
+            | ShapeDesc::Lines { file: Some(name), .. } = &own.shape
                 && let Some(files) = NumberedPath::of(Path::new(name))
                 && let Some((_, numbers)) = NumberedPath::of_input(&scene.folder.join(name))
             {
@@ -116,7 +123,8 @@ impl Timeline {
                     object.parse().ok().filter(|_| list == "objects").and_then(|own: usize| motions.get_mut(own))
             {
                 *motion = (*motion).max(match key.as_str() {
-                    "material" | "materials" | "emission" | "light_scale" => Motion::Still,
+                    "material" | "materials" | "emission" | "light_scale" | "color" | "line_width" | "line_color"
+                    | "crease_angle" => Motion::Still,
                     "translate" | "rotate" | "scale" | "instances" | "grid" => Motion::Rigid,
                     _ => Motion::Deforming,
                 });
@@ -138,7 +146,7 @@ impl Timeline {
         for Sequence { object, files, numbers } in &self.sequences {
             let file = files.at(numbers[numbers.partition_point(|&own| own <= number).saturating_sub(1)]);
             posed.put(&["objects", &object.to_string(), "file"], &*file.to_string_lossy())?;
-            if scene.bare_model().is_some() {
+            if scene.bare_model().is_some() && *object == 0 {
                 posed.file = Some(scene.folder.join(file));
             }
         }

@@ -4,7 +4,7 @@ use glam::DVec3;
 use toml::Value;
 
 use super::assets::AssetResolver;
-use super::meshes::curve;
+use super::unrefined::curve;
 use crate::base::{Error, Result, bail, printable};
 use crate::math::{Interpolation, Keyframes};
 use crate::scene::description::{TrackCurve, TrackDesc, TrackValue};

@@ -1,18 +1,19 @@
 //! Where the camera stands: as the scene says, as a glTF file says, or so that everything is in the frame.
 
-use glam::{DAffine3, DVec3, Vec3};
+use glam::{DAffine2, DAffine3, DVec2, DVec3, Vec3};
 
 use super::extent::Extent;
 use crate::base::{Error, Result, printable, suggest};
+use crate::image::legend::LEGEND_STRIP;
 use crate::io::{FileCamera, Projection};
 use crate::math::{Aabb, frame_along, key_before};
 use crate::scene::Scene;
-use crate::scene::description::{CameraDesc, NameOrNumber, SceneDesc};
+use crate::scene::description::{CameraDesc, NameOrNumber, OpenCvDesc, SceneDesc};
 use crate::scene::values::Whole;
 use crate::world::View;
 
 /// A framing camera stands in front, a little to the right and above.
-const USUAL_SIDE: DVec3 = DVec3::new(0.5, 0.4, 1.0);
+pub const USUAL_SIDE: DVec3 = DVec3::new(0.5, 0.4, 1.0);
 /// The share of the frame that the scene fills.
 const FILL: f64 = 0.86;
 
@@ -37,9 +38,7 @@ impl ViewHints {
     fn camera(&self, camera: &CameraDesc) -> Result<Option<&FileCamera>> {
         let (found, name) = match &camera.name {
             None => {
-                let is_wanted =
-                    camera.from_file && camera.position.is_none() && camera.from.is_none() && !camera.orthographic;
-                return Ok(self.file_cameras.first().filter(|_| is_wanted));
+                return Ok(self.file_cameras.first().filter(|_| camera.from_file && !camera.is_placed()));
             }
             Some(NameOrNumber::Number(number)) => (self.file_cameras.get(*number as usize), number.to_string()),
             Some(NameOrNumber::Text(name)) => (self.file_cameras.iter().find(|own| own.name == *name), name.clone()),
@@ -75,13 +74,22 @@ impl ViewHints {
     }
 }
 
+/// The side that a row faces, if the camera says.
+pub fn row_side(SceneDesc { camera, .. }: &SceneDesc) -> Option<DVec3> {
+    let aimed = camera.position.map(|position| DVec3::from(position) - DVec3::from(camera.look_at.unwrap_or_default()));
+    aimed.or(camera.from.map(|from| from.0))
+}
+
 /// If not, a file's camera may give the picture its shape.
 pub fn has_own_size(scene: &Scene) -> bool {
     scene.is_given("render.size") || scene.is_given("render.region")
 }
 
-/// Gives the picture the shape of the frame of a file's camera, and keeps its longer side.
+/// Gives the picture a calibrated camera's size, or the shape of the frame of a file's camera with its own longer side.
 pub fn fit_size(scene: &Scene, desc: &mut SceneDesc, hints: &ViewHints) {
+    if let Some(size) = desc.camera.opencv.as_ref().and_then(|opencv| opencv.size).filter(|_| !has_own_size(scene)) {
+        desc.render.size = size;
+    }
     let camera = hints.camera(&desc.camera).ok().flatten().filter(|_| !has_own_size(scene));
     if let Some(aspect) = camera.and_then(|camera| camera.aspect) {
         let longer = f64::from(desc.render.size[0].0);
@@ -123,8 +131,10 @@ impl View {
                     aperture: 0.0,
                     focus_distance,
                     clip: Self::UNCLIPPED,
+                    screen: DAffine2::IDENTITY,
                 })
             }
+            _ if let Some(opencv) = &camera.opencv => Self::calibrated(opencv, desc.render.size(), extent),
             (None, Some(view)) => Ok(view),
             (None, _) => Self::framing(desc, hints.up, extent),
         }
@@ -137,6 +147,27 @@ impl View {
         view.aperture = camera.aperture.map_or(0.0, |aperture| aperture.0);
         view.focus_distance = camera.focus_distance.map_or(view.focus_distance, |distance| distance.0);
         Ok(view)
+    }
+
+    fn calibrated(camera: &OpenCvDesc, size: [u32; 2], extent: &dyn Extent) -> Result<Self> {
+        let ([[fx, skew, cx], [_, fy, cy], _], (position, axes)) = (camera.matrix, camera.place()?);
+        let [size, own_size] =
+            [size, camera.size.map_or(size, |own| own.map(|side| side.0))].map(|size| DVec2::from(size.map(f64::from)));
+        // From the picture to K's pixels, measured from the principal point with y up.
+        let stretch = own_size / size * size.y;
+        let middle = DVec2::new(own_size.x / 2.0 - 0.5 - cx, cy + 0.5 - own_size.y / 2.0);
+        let to_pixels = DAffine2::from_scale_angle_translation(stretch, 0.0, middle);
+        let (from_rays, height) =
+            (DAffine2::from_cols(DVec2::X * fx, DVec2::new(-skew, fy), DVec2::ZERO), own_size.y / fy);
+        Ok(Self {
+            position,
+            axes: [axes.x_axis, -axes.y_axis, axes.z_axis],
+            projection: Projection::Perspective(2.0 * (height / 2.0).atan().to_degrees()),
+            aperture: 0.0,
+            focus_distance: position.distance(center(extent)).max(1e-6),
+            clip: Self::UNCLIPPED,
+            screen: DAffine2::from_scale(DVec2::splat(height.recip())) * from_rays.inverse() * to_pixels,
+        })
     }
 
     /// `None` if the file's camera is unsound.
@@ -167,6 +198,7 @@ impl View {
             aperture: 0.0,
             focus_distance,
             clip: clip.map(|distance| scale * distance),
+            screen: DAffine2::IDENTITY,
         })
     }
 
@@ -180,9 +212,12 @@ impl View {
         let axes @ [right, up, forward] =
             CameraDesc::axes_with_up(-side, if is_overhead { frame_along(upright) * DVec3::NEG_Z } else { upright })?;
 
-        let fov = camera.fov.map_or(30.0, |fov| fov.0);
-        let aspect = f64::from(width) / f64::from(height);
-        let half_height = if camera.orthographic { 0.0 } else { FILL * (fov.to_radians() / 2.0).tan() };
+        // A legend's strip is left out of the frame, whose middle moves up.
+        let strip = if desc.summary.has_legend { LEGEND_STRIP } else { 0.0 };
+        let aspect = f64::from(width) / f64::from(height) / (1.0 - strip);
+        // In a wide view the ends of a row would be seen from the side.
+        let fov = camera.fov.map_or(if desc.row.is_some() { 24.0 / aspect.max(1.0) } else { 30.0 }, |fov| fov.0);
+        let half_height = if camera.orthographic { 0.0 } else { FILL * (1.0 - strip) * (fov.to_radians() / 2.0).tan() };
         let outward = [
             right - aspect * half_height * forward,
             -right - aspect * half_height * forward,
@@ -192,11 +227,20 @@ impl View {
             forward,
         ];
         let support = extent.support(&outward).first_chunk().copied().filter(|support| support[0].is_finite());
-        let [to_right, to_left, above, below, nearest, furthest] = support.unwrap_or([1.0; 6]);
+        let mut support: [f64; 6] = support.unwrap_or([1.0; 6]);
+        if let Some(target) = camera.look_at.map(DVec3::from) {
+            // Each pair of sides stands as far out as the further one has to.
+            for pair in [0, 2] {
+                let reach = |side: usize| support[side] - outward[side].dot(target);
+                let most = reach(pair).max(reach(pair + 1));
+                [pair, pair + 1].into_iter().for_each(|side| support[side] = most + outward[side].dot(target));
+            }
+        }
+        let [to_right, to_left, above, below, nearest, furthest] = support;
         let span = ((to_right + to_left) / aspect).max(above + below);
         let depth = nearest + furthest;
         let (back, projection) = match camera.orthographic {
-            true => (nearest + span.max(depth), Projection::Orthographic(span.max(1e-30) / FILL)),
+            true => (nearest + span.max(depth), Projection::Orthographic(span.max(1e-30) / FILL / (1.0 - strip))),
             false => ((span / (2.0 * half_height)).max(nearest + 0.05 * depth + 1e-30), Projection::Perspective(fov)),
         };
         let position = right * (to_right - to_left) / 2.0 + up * (above - below) / 2.0 - forward * back;
@@ -205,8 +249,10 @@ impl View {
             axes,
             projection,
             aperture: 0.0,
-            focus_distance: (back + (furthest - nearest) / 2.0).max(1e-30),
+            focus_distance: (back + camera.look_at.map_or((furthest - nearest) / 2.0, |own| forward.dot(own.into())))
+                .max(1e-30),
             clip: Self::UNCLIPPED,
+            screen: DAffine2::from_translation(DVec2::NEG_Y * strip / 2.0),
         })
     }
 }

@@ -1,5 +1,6 @@
 //! A finished image, and how it becomes a file.
 
+use std::io::{self, Write};
 use std::path::Path;
 
 use glam::{Vec2, Vec3, Vec4};
@@ -8,6 +9,7 @@ use serde_json::json;
 
 use crate::base::{Result, par_update};
 use crate::image::canvas::{Canvas, Pen, rgb};
+use crate::image::legend::{Legend, draw_legends};
 use crate::image::{ChannelImage, colormap};
 use crate::io::{exr, files, jpeg, png};
 use crate::math::linear_to_srgb;
@@ -22,7 +24,7 @@ pub struct Picture {
 }
 
 /// How a picture is written. Shards carry it, so that merging needs no scene.
-#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
+#[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
 pub struct OutputEncoding {
     pub integrator: Integrator,
     pub exposure: f32,
@@ -36,6 +38,11 @@ pub struct OutputEncoding {
     pub jpeg_quality: Option<u8>,
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub denoise: bool,
+    /// Whether alpha holds shadows, and what glass lets through.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub has_catcher: bool,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub legends: Vec<Legend>,
 }
 
 impl OutputEncoding {
@@ -50,6 +57,8 @@ impl OutputEncoding {
             is_half_exr: output.exr_bits == Bits::Few,
             jpeg_quality: output.jpeg_quality.map(|quality| quality.0 as u8),
             denoise: settings.denoise == Some(true) && integrator == Integrator::Path,
+            has_catcher: false,
+            legends: Vec::new(),
         }
     }
 
@@ -69,7 +78,11 @@ impl OutputEncoding {
     }
 
     /// From a premultiplied linear pixel to an encoded one with straight alpha.
-    fn encode(&self, pixel: Vec4) -> Vec4 {
+    fn encode(&self, mut pixel: Vec4) -> Vec4 {
+        if self.has_catcher {
+            // A highlight on clear glass is light without coverage, which straight alpha cannot hold.
+            pixel.w = pixel.w.max((pixel.truncate().max_element() * self.exposure.exp2()).min(1.0));
+        }
         let own = if pixel.w > 0.0 { pixel.truncate() / pixel.w } else { Vec3::ZERO };
         let own = if self.integrator == Integrator::Path { self.tone.apply(own * self.exposure.exp2()) } else { own };
         // The normal's colour is data, which no curve may touch.
@@ -118,16 +131,13 @@ impl Picture {
 
     /// Writes a PNG, JPEG or EXR file, by its extension. An earlier file is replaced only by a complete one.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        let (path, encoding) = (path.as_ref(), self.encoding);
+        let (path, encoding) = (path.as_ref(), &self.encoding);
         let (format, comment) = (ImageFormat::of(path)?, self.planes.metadata.as_deref());
         files::write_atomically(path, |out| match format {
-            ImageFormat::Png => {
-                let Canvas { size, pixels } = self.to_canvas();
-                png::write_with_comment(size, &pixels, encoding.is_transparent, encoding.is_deep_png, comment, out)
-            }
+            ImageFormat::Png => self.write_png(out),
             // JPEG has no alpha, so the background shows.
             ImageFormat::Jpeg => {
-                let canvas = self.encoded(OutputEncoding { is_transparent: false, ..encoding });
+                let canvas = self.encoded(&OutputEncoding { is_transparent: false, ..encoding.clone() });
                 jpeg::write(&canvas, encoding.jpeg_quality.unwrap_or(95), comment, out)
             }
             // Half floats are too coarse for distances and numbers.
@@ -137,14 +147,33 @@ impl Picture {
         })
     }
 
-    /// As a PNG shows it.
-    pub(crate) fn to_canvas(&self) -> Canvas {
-        self.encoded(self.encoding)
+    /// Writes the bytes of a PNG file.
+    pub fn write_png(&self, out: impl Write) -> io::Result<()> {
+        let (Canvas { size, pixels }, OutputEncoding { is_transparent, is_deep_png, .. }) =
+            (self.to_canvas(), &self.encoding);
+        png::write_with_comment(size, &pixels, *is_transparent, *is_deep_png, self.planes.metadata.as_deref(), out)
     }
 
-    fn encoded(&self, encoding: OutputEncoding) -> Canvas {
+    /// Each pixel as a PNG shows it, in rows from the top: sRGB from 0 to 1 with straight alpha, over the background and
+    /// with any legend.
+    pub fn display_pixels(&self) -> Vec<[f32; 4]> {
+        self.to_canvas().pixels.into_iter().map(|pixel| pixel.clamp(Vec4::ZERO, Vec4::ONE).into()).collect()
+    }
+
+    /// The names of its channels.
+    pub fn channel_names(&self) -> impl Iterator<Item = &str> {
+        self.planes.channels.iter().map(|(name, _)| name.as_str())
+    }
+
+    /// As a PNG shows it.
+    pub(crate) fn to_canvas(&self) -> Canvas {
+        self.encoded(&self.encoding)
+    }
+
+    fn encoded(&self, encoding: &OutputEncoding) -> Canvas {
         let mut canvas = Canvas { size: self.size(), pixels: self.pixels().map(Vec4::from).collect() };
         par_update(&mut canvas.pixels, |_, pixel| *pixel = encoding.encode(*pixel));
+        draw_legends(&encoding.legends, &mut canvas, self.planes.crop);
         let legend = match encoding.integrator {
             Integrator::Cost => Some((colormap::COST, "nodes and leaves visited")),
             Integrator::Tiles => Some((colormap::RATES, "segments along an edge of the cage")),

@@ -193,16 +193,27 @@ impl Tile {
         has_enough && self.lacking_features().is_empty()
     }
 
+    /// The standard error that alpha would have in the noisiest block, if each sample's were 0 or 1.
+    pub fn alpha_noise(&self) -> f64 {
+        let count = f64::from(self.samples);
+        let variance = |sums: &[f64]| (sums[3] / count * (1.0 - sums[3] / count)).max(0.0) / count;
+        self.noisiest_block(variance)
+    }
+
+    fn noisiest_block(&self, variance: impl Fn(&[f64]) -> f64) -> f64 {
+        let blocks = self
+            .sums
+            .chunks(BLOCK_PIXELS * self.stride())
+            .map(|block| block.chunks(self.stride()).map(&variance).sum::<f64>());
+        (blocks.fold(0.0, f64::max) / BLOCK_PIXELS as f64).sqrt()
+    }
+
     /// The standard error of the luminance relative to its mean, in the noisiest block. Dark pixels count as 0.05.
     pub fn noise(&self) -> f64 {
         let squared_error = |sums: &[f64]| {
             let (mean, variance) = self.luminance(sums);
             f64::from(variance) / mean.max(0.05).powi(2)
         };
-        let blocks = self
-            .sums
-            .chunks(BLOCK_PIXELS * self.stride())
-            .map(|block| block.chunks(self.stride()).map(squared_error).sum::<f64>());
-        (blocks.fold(0.0, f64::max) / BLOCK_PIXELS as f64).sqrt()
+        self.noisiest_block(squared_error)
     }
 }

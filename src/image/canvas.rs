@@ -26,7 +26,6 @@ pub struct Pen {
 pub enum Align {
     Left,
     Center,
-    Right,
 }
 
 pub const fn rgb(red: u8, green: u8, blue: u8) -> Vec4 {
@@ -53,7 +52,9 @@ impl Canvas {
     fn blend(&mut self, [x, y]: [i64; 2], color: Vec4, coverage: f32) {
         if (0..self.size[0] as i64).contains(&x) && (0..self.size[1] as i64).contains(&y) {
             let pixel = &mut self.pixels[y as usize * self.size[0] + x as usize];
-            *pixel = pixel.lerp(color.with_w(1.0), color.w * coverage.clamp(0.0, 1.0));
+            let share = color.w * coverage.clamp(0.0, 1.0);
+            let alpha = pixel.w + share * (1.0 - pixel.w);
+            *pixel = pixel.lerp(color, share / alpha.max(1e-9)).with_w(alpha);
         }
     }
 

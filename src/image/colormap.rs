@@ -1,6 +1,8 @@
 //! Numbers as colours, and the legend that explains them.
 
 use glam::{Vec2, Vec3};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
 
 use crate::image::canvas::{Align, Canvas, Pen};
 use crate::math::{Rgb, srgb_to_linear};
@@ -34,7 +36,7 @@ impl Scale {
         encoded(((value / self.least).log(self.base) / f64::from(self.steps)) as f32).map(srgb_to_linear)
     }
 
-    /// A bar of `width` with its title above and its values below. It is 3.6 times as tall as the pen's letters.
+    /// As [`Bar::draw`].
     pub fn draw_legend(
         &self,
         canvas: &mut Canvas,
@@ -44,25 +46,97 @@ impl Scale {
         title: &str,
         label: impl Fn(f64) -> String,
     ) {
-        canvas.text(corner + Vec2::new(0.0, pen.size), Align::Left, pen, title);
+        let tick = |step: u32| (step as f32 / self.steps as f32, label(self.least * self.base.powi(step as i32)));
+        Bar { title, encoded: &encoded, ticks: (0..=self.steps).map(tick).collect() }.draw(canvas, corner, width, pen);
+    }
+}
+
+/// Colours by a share from 0 to 1, with words at some shares.
+pub struct Bar<'a> {
+    pub title: &'a str,
+    pub encoded: &'a dyn Fn(f32) -> Vec3,
+    pub ticks: Vec<(f32, String)>,
+}
+
+impl Bar<'_> {
+    /// With its title above and its ticks below. It is 3.6 times as tall as the pen's letters.
+    pub fn draw(&self, canvas: &mut Canvas, corner: Vec2, width: f32, pen: Pen) {
+        canvas.text(corner + Vec2::new(0.0, pen.size), Align::Left, pen.fitting(self.title, width), self.title);
         let top = corner.y + 1.45 * pen.size;
         for x in 0..width as usize {
-            canvas.fill(
-                Vec2::new(corner.x + x as f32, top),
-                Vec2::new(1.0, 0.8 * pen.size),
-                encoded(x as f32 / width).extend(1.0),
-            );
+            let color = (self.encoded)((x as f32 + 0.5) / width).extend(1.0);
+            canvas.fill(Vec2::new(corner.x + x as f32, top), Vec2::new(1.0, 0.8 * pen.size), color);
         }
-        for step in 0..=self.steps {
-            let place = Vec2::new(corner.x + width * step as f32 / self.steps as f32, top + 1.95 * pen.size);
-            let align = if step == 0 {
-                Align::Left
-            } else if step == self.steps {
-                Align::Right
-            } else {
-                Align::Center
-            };
-            canvas.text(place, align, pen, &label(self.least * self.base.powi(step as i32)));
+        for (share, text) in &self.ticks {
+            let (x, thickness, half) = (width * share, (pen.size / 14.0).max(1.0), pen.width_of(text) / 2.0);
+            let place = Vec2::new(corner.x + x.min(width - thickness), top + 0.8 * pen.size);
+            canvas.fill(place, Vec2::new(thickness, 0.25 * pen.size), pen.color);
+            let middle = corner.x + x.max(half).min(width - half);
+            canvas.text(Vec2::new(middle, top + 2.05 * pen.size), Align::Center, pen, text);
+        }
+    }
+}
+
+/// Colours for the values from low to high.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum Colormap {
+    /// Purple, green, yellow.
+    Viridis,
+    /// Black, purple, cream.
+    Magma,
+    /// Black, red, yellow.
+    Inferno,
+    /// Blue, pink, yellow.
+    Plasma,
+    /// Blue to yellow, and the same for the colour-blind.
+    Cividis,
+    /// A smooth rainbow, whose lightness does not follow the value.
+    Turbo,
+    /// With white in the middle, for values of both signs.
+    BlueRed,
+    /// Black to white.
+    Grey,
+}
+
+impl Colormap {
+    /// In sRGB.
+    pub fn encoded(self, share: f32) -> Vec3 {
+        let (gradient, share) = match self {
+            Self::Viridis => (colorous::VIRIDIS, share),
+            Self::Magma => (colorous::MAGMA, share),
+            Self::Inferno => (colorous::INFERNO, share),
+            Self::Plasma => (colorous::PLASMA, share),
+            Self::Cividis => (colorous::CIVIDIS, share),
+            Self::Turbo => (colorous::TURBO, share),
+            // Its last tenth at each end is too dark to show shading.
+            Self::BlueRed => (colorous::RED_BLUE, 0.92 - 0.84 * share),
+            Self::Grey => return Vec3::splat(share),
+        };
+        Vec3::from(gradient.eval_continuous(share.into()).as_array().map(f32::from)) / 255.0
+    }
+}
+
+/// The linear colours of a scalar field's values.
+#[derive(Debug)]
+pub struct FieldColors {
+    table: [Rgb; 256],
+    range: [f32; 2],
+}
+
+impl FieldColors {
+    pub fn new(colormap: Colormap, range: [f32; 2]) -> Self {
+        Self { table: std::array::from_fn(|step| colormap.encoded(step as f32 / 255.0).map(srgb_to_linear)), range }
+    }
+
+    /// Grey for NaN.
+    #[inline]
+    pub fn color(&self, value: f32) -> Rgb {
+        let place = (255.0 * (value - self.range[0]) / (self.range[1] - self.range[0])).clamp(0.0, 254.999);
+        if place.is_nan() {
+            Rgb::splat(0.35)
+        } else {
+            self.table[place as usize].lerp(self.table[place as usize + 1], place.fract())
         }
     }
 }

@@ -4,6 +4,7 @@ mod bitmap;
 pub mod canvas;
 mod channels;
 pub mod colormap;
+pub mod legend;
 mod mipmap;
 pub mod palette;
 

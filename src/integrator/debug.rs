@@ -4,6 +4,7 @@ use glam::{Vec3, Vec4};
 
 use super::batch::{Batch, CAMERA_DIMENSION};
 use super::cage::Cage;
+use super::lines::{INK, edge_distance};
 use crate::accel::{Hit, Query, Visits};
 use crate::image::colormap;
 use crate::math::{Ray, Rgb};
@@ -14,7 +15,6 @@ use crate::world::{Camera, SurfaceInteraction, World, facing_normal};
 
 const CLAY: Rgb = Rgb::new(0.62, 0.42, 0.30);
 const PALE_CLAY: Rgb = Rgb::new(0.66, 0.68, 0.72);
-const INK: Rgb = Rgb::new(0.012, 0.016, 0.03);
 /// Dark stripes from the top of the mirrored sky to its bottom.
 const STRIPES: f32 = 9.0;
 
@@ -47,7 +47,7 @@ impl DebugIntegrator<'_> {
                 Self::Occlusion { distance: settings.ao_distance.map_or(usual_distance, |distance| distance.0 as f32) }
             }
             Integrator::Clay => Self::Clay,
-            Integrator::Wireframe => Self::Wireframe(Cage::new(world, camera).map(Box::new)),
+            Integrator::Wireframe => Self::Wireframe(Cage::of_all(world, camera).map(Box::new)),
             Integrator::ReflectionLines => Self::ReflectionLines,
             Integrator::Cost => Self::Cost,
             Integrator::Tiles => Self::Tiles,
@@ -76,7 +76,7 @@ impl DebugIntegrator<'_> {
                     clay(PALE_CLAY, interaction, ray, camera).lerp(INK, edge_coverage(interaction, ray, camera))
                 });
                 if let Some(cage) = cage {
-                    cage.draw_over(batch);
+                    cage.draw_over(&batch.rays, &|sample| batch.hits[sample].t, &mut batch.colors);
                 }
             }
             &Self::Occlusion { distance } => occlusion(batch, distance),
@@ -138,25 +138,6 @@ fn reflection_lines(interaction: &SurfaceInteraction<'_>, ray: &Ray, camera: &Ca
     let [normal, wo] = in_camera_space(interaction, ray, camera);
     let height = (2.0 * normal.dot(wo) * normal - wo).y.clamp(-1.0, 1.0).acos() / std::f32::consts::PI;
     if (STRIPES * height + 0.25).fract() < 0.5 { Rgb::splat(0.35 + 0.45 * normal.dot(wo)) } else { INK }
-}
-
-/// In pixels, the distance to the nearest of a triangle's chosen sides, and the length of the longest.
-fn edge_distance(
-    interaction: &SurfaceInteraction<'_>,
-    ray: &Ray,
-    camera: &Camera,
-    is_chosen: impl Fn(usize) -> bool,
-) -> [f32; 2] {
-    let Some(triangle) = interaction.triangle() else { return [f32::INFINITY, 0.0] };
-    let footprint = camera.footprint(interaction.position.as_vec3());
-    // The corners as the ray sees them.
-    let corners = triangle
-        .corners()
-        .map(|corner| (corner - interaction.position).as_vec3().reject_from_normalized(ray.direction) / footprint);
-    (0..3).filter(|&side| is_chosen(side)).fold([f32::INFINITY, 0.0], |[nearest, longest], side| {
-        let (start, along) = (corners[side], corners[(side + 1) % 3] - corners[side]);
-        [nearest.min(start.cross(along).length() / along.length()), longest.max(along.length())]
-    })
 }
 
 /// How much of a sample the polygon's edges cover. Around small polygons they grow thin, so that the form still shows.

@@ -3,10 +3,12 @@
 mod batch;
 mod cage;
 mod debug;
+mod lines;
 mod path;
 
 pub use batch::{Batch, CAMERA_DIMENSION};
 pub use debug::DebugIntegrator;
+pub use lines::{Ink, Lines};
 #[cfg(test)]
 pub use path::MisStrategy;
 pub use path::{FeatureSample, PathIntegrator, Recording, Wavefront};

@@ -3,7 +3,7 @@
 use glam::{Vec3, Vec4};
 
 use crate::math::{linear_to_srgb, srgb_to_linear};
-use crate::mesh::{Attribute, Interpolation, Mesh, Semantic, deduplicate};
+use crate::mesh::{Attribute, Interpolation, Loose, Mesh, Semantic, deduplicate};
 
 /// What stands in where a file gives some colours and not others: the 0.8 of a face without a material.
 pub const PLAIN: Vec4 = Vec4::new(0.9063, 0.9063, 0.9063, 1.0);
@@ -44,6 +44,17 @@ pub fn set_by_face(mesh: &mut Mesh, colors: &[Vec4]) {
         .flat_map(|(&color, face)| std::iter::repeat_n(color, face.len()))
         .collect();
     set_by_corner(mesh, corners.into_iter());
+}
+
+/// Segments between a mesh's vertices, if there are any. With a colour for each, they get vertices of their own.
+pub fn loose(mesh: &Mesh, segments: Vec<[u32; 2]>, colors: &[Vec4]) -> Option<Loose> {
+    if colors.is_empty() {
+        return (!segments.is_empty()).then(|| Loose::lines(mesh.clone(), segments));
+    }
+    let positions = segments.as_flattened().iter().map(|&vertex| mesh.position(vertex)).collect();
+    let mut own = Mesh { positions, ..Mesh::default() };
+    set(&mut own, &colors.iter().flat_map(|&color| [color; 2]).collect::<Vec<_>>(), Interpolation::Vertex);
+    Some(Loose::lines(own, (0..segments.len() as u32).map(|segment| [2 * segment, 2 * segment + 1]).collect()))
 }
 
 /// Red, green, blue and alpha, where 65,535 is 1.

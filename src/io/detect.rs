@@ -12,6 +12,7 @@ pub enum Format {
     Ply,
     Stl,
     Off,
+    Xyz,
     Gltf,
     Collada,
     ThreeMf,
@@ -21,11 +22,13 @@ pub enum Format {
     Bzc,
 }
 
-const EXTENSIONS: [(&str, Format); 12] = [
+const EXTENSIONS: [(&str, Format); 14] = [
     ("obj", Format::Obj),
     ("ply", Format::Ply),
     ("stl", Format::Stl),
     ("off", Format::Off),
+    ("xyz", Format::Xyz),
+    ("pts", Format::Xyz),
     ("gltf", Format::Gltf),
     ("glb", Format::Gltf),
     ("dae", Format::Collada),

@@ -1,5 +1,7 @@
 //! From a tree of nodes to a list of placed meshes, with the checks and repairs that hold for every format.
 
+use std::collections::BTreeMap;
+
 use glam::{DAffine3, DMat3, DVec3};
 
 use super::materials::MaterialLibrary;
@@ -7,7 +9,7 @@ use super::model::{FileCamera, FileLight, Model, Motion, Node};
 use super::origin;
 use crate::base::{Error, Result, Warnings, bail, limits};
 use crate::math::Aabb;
-use crate::mesh::{DroppedTriangles, Mesh};
+use crate::mesh::{DroppedTriangles, Loose, Mesh, Semantic};
 
 /// At this many times its size from the origin, rounding moves a vertex by a thousandth of the model.
 const FAR: f32 = 1e4;
@@ -23,6 +25,9 @@ pub struct FlatModel {
     pub meshes: Vec<Mesh>,
     /// Each use of a mesh: its index, and where it stands from the `origin`.
     pub placements: Vec<(usize, DAffine3)>,
+    /// As the [`Model`] has them, and where they stand.
+    pub loose: BTreeMap<usize, Loose>,
+    pub loose_placements: Vec<(usize, DAffine3)>,
     pub library: MaterialLibrary,
     /// Zero, unless the model lies far from there.
     pub origin: DVec3,
@@ -42,10 +47,38 @@ impl From<Mesh> for FlatModel {
 }
 
 impl FlatModel {
-    pub fn new(Model { meshes, nodes, library, is_z_up, motions, .. }: Model, warnings: &mut Warnings) -> Result<Self> {
-        let mut flat = Self { meshes, library, is_z_up, motions, ..Self::default() };
+    pub fn new(
+        Model { meshes, loose, nodes, library, is_z_up, motions, .. }: Model,
+        warnings: &mut Warnings,
+    ) -> Result<Self> {
+        let mut flat = Self { meshes, loose, library, is_z_up, motions, ..Self::default() };
         place(&nodes, nodes.len() - 1, &mut flat)?;
-        Ok(flat.checked(warnings)?.recentered())
+        flat = flat.checked(warnings)?.recentered();
+        flat.loose_placements = flat.placements.iter().copied().filter(|own| flat.loose.contains_key(&own.0)).collect();
+        flat.placements.retain(|&(mesh, _)| flat.meshes[mesh].faces.len() > 0);
+        Ok(flat)
+    }
+
+    /// For each mesh, where some `placements` put it, from the file's own origin.
+    pub fn places(&self, placements: &[(usize, DAffine3)]) -> Vec<Vec<DAffine3>> {
+        let mut places = vec![Vec::new(); self.meshes.len()];
+        placements.iter().for_each(|&(mesh, place)| places[mesh].push(DAffine3::from_translation(self.origin) * place));
+        places
+    }
+
+    /// For all that cannot take points and lines.
+    pub fn require_faces(&self) -> Result<()> {
+        match self.placements.is_empty() {
+            true => Err(Error::new("the file has no faces")
+                .help("it has points or lines, which `render` draws alone, or in a scene as `points` or `lines`")),
+            false => Ok(()),
+        }
+    }
+
+    /// Of each mesh, with what lies loose beside it.
+    fn bounds(&self) -> Vec<Aabb> {
+        let loose = |mesh: usize| self.loose.get(&mesh).map_or(Aabb::EMPTY, Loose::bounds);
+        self.meshes.iter().enumerate().map(|(number, mesh)| mesh.bounds().union(loose(number))).collect()
     }
 
     /// Gives an origin to a model that its placements move far away, so that making one mesh of it loses no detail.
@@ -53,7 +86,7 @@ impl FlatModel {
         if self.placements.iter().all(|(_, map)| map.translation == DVec3::ZERO) {
             return self;
         }
-        let bounds: Vec<_> = self.meshes.iter().map(Mesh::bounds).collect();
+        let bounds = self.bounds();
         let corners = self
             .placements
             .iter()
@@ -64,28 +97,26 @@ impl FlatModel {
     }
 
     fn checked(mut self, warnings: &mut Warnings) -> Result<Self> {
-        for (index, mesh) in self.meshes.iter_mut().enumerate() {
+        self.loose.retain(|_, loose| loose.len() > 0);
+        for mesh in self.meshes.iter_mut().chain(self.loose.values_mut().map(|loose| &mut loose.vertices)) {
             mesh.check_positions()?;
             limits::check("triangles", mesh.triangle_count() as u128, limits::TRIANGLES, 0)?;
-            let interpolated = mesh.attributes.iter_mut().filter(|attribute| !attribute.semantic.is_derived());
+            let may_have_gaps = |semantic: Semantic| semantic.is_derived() || semantic == Semantic::Scalar;
+            let interpolated = mesh.attributes.iter_mut().filter(|attribute| !may_have_gaps(attribute.semantic));
             let values = interpolated.flat_map(|attribute| attribute.floats.chunks_mut(attribute.semantic.width()));
             values.filter(|value| !value.iter().all(|part| part.is_finite())).for_each(|value| value.fill(0.0));
+        }
+        for (index, mesh) in self.meshes.iter_mut().enumerate() {
             let dropped = mesh.drop_repeated_corners();
             if index == 0 {
                 self.dropped = dropped;
             }
         }
-        self.placements.retain(|&(mesh, _)| self.meshes[mesh].faces.len() > 0);
+        self.placements.retain(|(mesh, _)| self.meshes[*mesh].faces.len() > 0 || self.loose.contains_key(mesh));
         if self.placements.is_empty() {
-            let error = Error::new("the file has no faces");
-            let has_points = self.meshes.iter().any(|mesh| !mesh.positions.is_empty());
-            return Err(if has_points {
-                error.help("points and lines have no surface; mesh them first")
-            } else {
-                error
-            });
+            bail!("the file has no faces");
         }
-        let bounds: Vec<_> = self.meshes.iter().map(Mesh::bounds).collect();
+        let bounds = self.bounds();
         bounds.iter().for_each(|&bounds| warn_if_far(bounds, warnings));
         for (mesh, map) in &self.placements {
             let mut corners =

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use crate::material::MaterialParameters;
+use crate::material::{Input, MaterialKind, MaterialParameters};
 use crate::texture::ImageTexture;
 
 /// The materials that a model's faces refer to by number.
@@ -52,6 +52,12 @@ impl FileMaterial {
     /// As for a face without a material.
     pub fn plain(name: &str) -> Self {
         Self { name: name.to_owned(), parameters: MaterialParameters::default() }
+    }
+
+    /// Whether it says no more than having none would.
+    pub fn is_plain(&self) -> bool {
+        self.parameters.kind == MaterialKind::Diffuse
+            && Input::ALL.into_iter().all(|own| self.parameters.is_default(own))
     }
 }
 

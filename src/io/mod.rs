@@ -27,6 +27,7 @@ mod phong;
 mod ply;
 pub mod png;
 pub mod rays;
+mod scalars;
 mod stl;
 mod strips;
 #[cfg(test)]
@@ -34,6 +35,7 @@ mod tests;
 pub mod text;
 mod three_mf;
 mod xml;
+mod xyz;
 
 pub use cache::Cache;
 pub use export::Export;
@@ -44,3 +46,4 @@ pub use mesh_format::MeshFormat;
 pub use model::{Clip, FileCamera, FileLight, LightShape, Model, Motion, Projection};
 pub use model_file::{DEFAULT_RESOLUTION, ModelFile, read_mesh};
 pub use numbered::NumberedPath;
+pub use scalars::{FileField, Scalars};

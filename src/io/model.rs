@@ -1,5 +1,6 @@
 //! What mesh files hold, whatever their format.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use glam::{DAffine3, DVec3};
@@ -7,12 +8,14 @@ use glam::{DAffine3, DVec3};
 use super::materials::MaterialLibrary;
 use crate::base::{Result, Warnings};
 use crate::math::Rgb;
-use crate::mesh::Mesh;
+use crate::mesh::{Loose, Mesh};
 
 /// Meshes and the tree of nodes that places them, as the file has them.
 #[derive(Clone, Default)]
 pub struct Model {
     pub meshes: Vec<Mesh>,
+    /// The points and lines that stand wherever the mesh of each number does.
+    pub loose: BTreeMap<usize, Loose>,
     /// The last is the root.
     pub nodes: Vec<Node>,
     pub library: MaterialLibrary,
@@ -48,6 +51,21 @@ pub trait Rig: Send + Sync {
 }
 
 impl Model {
+    /// Adds what lies loose beside its one mesh. Without faces, every vertex is seen.
+    pub fn with_loose(mut self, loose: Option<Loose>) -> Self {
+        let loose = match (loose, &mut self.meshes[..]) {
+            (None, [mesh]) if mesh.faces.len() == 0 => Some(Loose::points(std::mem::take(mesh))),
+            (Some(mut loose), [mesh]) if mesh.faces.len() == 0 => {
+                *mesh = Mesh::default();
+                loose.add_lone_vertices();
+                Some(loose)
+            }
+            (loose, _) => loose,
+        };
+        self.loose.extend(loose.map(|loose| (0, loose)));
+        self
+    }
+
     /// One mesh, whose positions are measured from `origin`.
     pub fn at(origin: DVec3, mesh: Mesh) -> Self {
         let root = Node { meshes: vec![(0, DAffine3::from_translation(origin))], ..Node::default() };
@@ -99,6 +117,15 @@ pub struct FileLight {
     pub intensity: Rgb,
     /// The distance at which it has faded to nothing.
     pub range: f32,
+}
+
+impl FileLight {
+    /// It keeps its irradiance on a model that is scaled.
+    pub fn moved(self, map: &DAffine3) -> Self {
+        let size = map.matrix3.determinant().abs().cbrt() as f32;
+        let gain = if self.shape == LightShape::Directional { 1.0 } else { size * size };
+        Self { to_world: *map * self.to_world, intensity: self.intensity * gain, range: self.range * size, ..self }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]

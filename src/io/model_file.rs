@@ -8,8 +8,9 @@ use super::detect::Format;
 use super::flatten::{FlatModel, warn_if_far};
 use super::loader::Loader;
 use super::model::Model;
-use super::{collada, files, gltf, obj, off, patches, ply, stl, text, three_mf};
-use crate::base::{Error, Result, Warnings};
+use super::scalars::FileField;
+use super::{collada, files, gltf, obj, off, patches, ply, stl, text, three_mf, xyz};
+use crate::base::{Error, Result, Warnings, bail};
 use crate::mesh::Mesh;
 use crate::surface::Patch;
 
@@ -26,11 +27,18 @@ pub enum ModelFile {
 impl ModelFile {
     /// `path` decides the format, and where the files are that this one names.
     pub fn parse(bytes: &[u8], path: &Path, loader: &mut Loader) -> Result<Self> {
+        Self::parse_with(bytes, path, None, loader)
+    }
+
+    /// The same with a scalar field, if it fits the vertices or faces as the file counts them.
+    pub fn parse_with(bytes: &[u8], path: &Path, field: Option<FileField<'_>>, loader: &mut Loader) -> Result<Self> {
         let (folder, text) = (files::folder_of(path), || text::decode(bytes));
         let warnings = &mut loader.warnings;
-        Ok(match Format::of(path, bytes)? {
+        let mut file = match Format::of(path, bytes)? {
+            Format::Ply => Self::Meshes(ply::read(bytes, folder, field, loader)?),
+            _ if let Some(FileField::Property(_)) = field => bail!("only a PLY file has properties for a field"),
+            Format::Xyz => Self::Meshes(xyz::read(&text(), warnings)?),
             Format::Obj => Self::Meshes(obj::read(&text(), folder, loader)?),
-            Format::Ply => Self::Meshes(ply::read(bytes, folder, loader)?),
             Format::Stl => Self::Meshes(stl::read(bytes, warnings)?),
             Format::Off => Self::Meshes(off::read(&text(), warnings)?),
             Format::Gltf => Self::Meshes(gltf::read(bytes, folder, loader)?),
@@ -43,13 +51,20 @@ impl ModelFile {
                 return Err(Error::new("this is a plane curve, not a surface")
                     .help("`halflight curve` draws it, and a scene's `lathe` or `tube` makes a surface of it"));
             }
-        })
+        };
+        if let (Self::Meshes(Model { meshes, loose, .. }), Some(FileField::Values(values))) = (&mut file, field)
+            && meshes.len() == 1
+        {
+            let loose = loose.values_mut().map(|loose| &mut loose.vertices);
+            meshes.iter_mut().chain(loose).for_each(|mesh| _ = values.attach(mesh));
+        }
+        Ok(file)
     }
 
     /// Patches are tessellated at `resolution`.
     pub fn flatten(self, resolution: u32, warnings: &mut Warnings) -> Result<FlatModel> {
         match self {
-            Self::Meshes(model) => FlatModel::new(model, warnings),
+            Self::Meshes(model) => FlatModel::new(model, warnings).and_then(|flat| flat.require_faces().map(|()| flat)),
             Self::Patches(patches) => Ok(Patch::tessellate(&patches, resolution)?.into()),
         }
     }

@@ -11,11 +11,11 @@ use super::origin;
 use super::text::{Scanner, write_index, write_position};
 use crate::base::units::{counted, grouped};
 use crate::base::{Result, Warnings};
-use crate::mesh::{Attribute, Interpolation, Mesh, Semantic};
+use crate::mesh::{Attribute, Interpolation, Loose, Mesh, Semantic};
 
 pub fn read(text: &str, warnings: &mut Warnings) -> Result<Model> {
-    let (origin, mesh, ()) = origin::read_about(|origin| Ok((read_mesh(text, origin, warnings)?, ())))?;
-    Ok(Model::at(origin, mesh))
+    let (origin, mesh, loose) = origin::read_about(|origin| read_mesh(text, origin, warnings))?;
+    Ok(Model::at(origin, mesh).with_loose(loose))
 }
 
 /// The colours of vertices or of faces, up to the last that has one.
@@ -39,7 +39,7 @@ impl Colors {
     }
 }
 
-fn read_mesh(text: &str, origin: DVec3, warnings: &mut Warnings) -> Result<Mesh> {
+fn read_mesh(text: &str, origin: DVec3, warnings: &mut Warnings) -> Result<(Mesh, Option<Loose>)> {
     let mut scanner = Scanner::new(text).measuring_from(origin);
     let first = scanner.next_word().unwrap_or_default().to_ascii_uppercase();
     // The first count may be stuck to the keyword, and the keyword may be left out.
@@ -84,6 +84,7 @@ fn read_mesh(text: &str, origin: DVec3, warnings: &mut Warnings) -> Result<Mesh>
             vertex_colors.add(vertex, rest);
         }
     }
+    let (mut segments, mut segment_colors) = (Vec::new(), Colors::default());
     for _ in 0..faces {
         scanner.has_more();
         corners.clear();
@@ -103,6 +104,9 @@ fn read_mesh(text: &str, origin: DVec3, warnings: &mut Warnings) -> Result<Mesh>
         if corners.len() >= 3 {
             face_colors.add(mesh.faces.len(), &numbers);
             mesh.faces.push(corners.iter().copied());
+        } else if !corners.is_empty() {
+            segment_colors.add(segments.len(), &numbers);
+            segments.extend(Loose::polyline(&corners));
         }
     }
     scanner.finish(warnings);
@@ -114,7 +118,9 @@ fn read_mesh(text: &str, origin: DVec3, warnings: &mut Warnings) -> Result<Mesh>
         (None, Some(colors)) => colors::set(&mut mesh, &colors, Interpolation::Vertex),
         (None, None) => {}
     }
-    Ok(mesh)
+    let segment_colors = segment_colors.finish(segments.len()).unwrap_or_default();
+    let loose = colors::loose(&mesh, segments, &segment_colors);
+    Ok((mesh, loose))
 }
 
 pub fn write(Export { mesh, origin, .. }: Export<'_>, colors: &Stored, out: &mut impl Write) -> io::Result<()> {

@@ -2,7 +2,7 @@
 
 use std::f32::consts::{PI, TAU};
 
-use glam::Vec3;
+use glam::{Mat3, Vec3};
 
 use super::environment::EnvironmentMap;
 use super::sample::LightSample;
@@ -25,11 +25,13 @@ pub enum InfiniteLight {
 pub struct TurningLight {
     pub light: InfiniteLight,
     pub motion: Option<AnimatedTransform>,
+    /// To the camera.
+    pub is_visible: bool,
 }
 
 impl From<InfiniteLight> for TurningLight {
     fn from(light: InfiniteLight) -> Self {
-        Self { light, motion: None }
+        Self { light, motion: None, is_visible: true }
     }
 }
 
@@ -74,6 +76,21 @@ impl InfiniteLight {
             }
         };
         LightSample { wi, weight: Triple::from_vec3(weight), pdf, t_max: f32::INFINITY, ..LightSample::none() }
+    }
+
+    /// Matrices whose products with a normal, where they are positive, add up to the irradiance there.
+    pub fn irradiance_vectors(&self) -> Vec<Mat3> {
+        let of_sample = |step: u16| {
+            // A Fibonacci spiral over the disk.
+            let LightSample { wi, weight, .. } =
+                self.sample([(f32::from(step) + 0.5) / 128.0, (f32::from(step) * 0.618_034).fract()]);
+            let power = Vec3::from(weight) / 128.0;
+            Mat3::from_cols(power * wi.x, power * wi.y, power * wi.z)
+        };
+        match self {
+            Self::Sun { .. } => (0..128).map(of_sample).collect(),
+            Self::EnvironmentMap(map) => map.irradiance_vectors(),
+        }
     }
 
     /// The radiance from a unit direction, and the pdf of sampling that.

@@ -13,6 +13,7 @@ mod spherical;
 #[cfg(test)]
 mod tests;
 mod tree;
+mod unshadowed;
 
 pub use emitter::{Emitter, EmitterPoint};
 pub use environment::EnvironmentMap;
@@ -20,4 +21,5 @@ pub use infinite::{InfiniteLight, TurningLight};
 pub use instance::LightInstance;
 pub use local::Light;
 pub use sample::LightSampleContext;
-pub use sampler::{LightId, LightSampler, LocalLights};
+pub use sampler::{EscapedRay, LightId, LightSampler, LocalLights};
+pub use unshadowed::Unshadowed;

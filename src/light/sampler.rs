@@ -61,9 +61,18 @@ pub struct LightSampler {
     local: Vec<Light>,
     tree: LightTree,
     motions: LightMotions,
-    infinite: Vec<TurningLight>,
+    pub(super) infinite: Vec<TurningLight>,
     /// Radiance from every direction alike. It is never sampled: BSDF sampling finds it as well as anything could.
-    ambient: Rgb,
+    pub(super) ambient: Rgb,
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct EscapedRay {
+    pub direction: Vec3,
+    pub time: f32,
+    /// Whether it sees suns spread out. Its vertex then drops the light samples that [`LightSampler::is_mollified`].
+    pub mollifies: bool,
+    pub is_from_camera: bool,
 }
 
 /// The probabilities of each infinite light, and of the local lights together.
@@ -154,27 +163,11 @@ impl LightSampler {
         let mut sample = LightSample::none();
         if !self.local.is_empty() {
             // The local lights take the top of the range.
-            let mut choices = [(uc - top.local.complement()) / top.local, spare];
-            let chosen =
-                self.tree.sample(context, &mut choices, &|lane, instance| self.instance_at(instance, || time(lane)));
-            let (mut origin, mut moved) = (context.position, [None; LANES]);
-            for (lane, moved) in moved.iter_mut().enumerate().take_while(|_| self.has_local_motion()) {
-                let instance = (chosen.instanced >> lane & 1 == 1).then_some(chosen.instances[lane]);
-                *moved = self.motions.of(chosen.lights[lane], instance).map(|motion| (motion, time(lane)));
-                moved.iter().for_each(|(motion, time)| {
-                    origin.set_lane(lane, motion.at(*time).point_to_local(origin.lane(lane)))
-                });
-            }
-            sample = self.sample_local(&chosen, origin, [u, v], choices[1]).chosen_with(top.local * chosen.pmf);
-            for (lane, moved) in moved.iter().enumerate().take_while(|_| self.has_local_motion()) {
-                if let Some(map) = moved.map(|(motion, time)| motion.map_at(time)) {
-                    sample.wi.set_lane(lane, map.transform_vector3(sample.wi.lane(lane)).normalize_or_zero());
-                    sample.end.set_lane(lane, map.transform_point3(sample.end.lane(lane)));
-                }
-            }
+            let choices = [(uc - top.local.complement()) / top.local, spare];
+            sample = self.choose_and_sample_local(context, [u, v], choices, top.local, time);
         }
         let mut cdf = Wide::<V>::splat(0.0);
-        for TurningLight { light, motion } in &self.infinite {
+        for TurningLight { light, motion, .. } in &self.infinite {
             let pmf = top.of(light);
             let is_chosen = cdf.0.le(uc.0) & uc.lt(cdf + pmf);
             let mut lanes = [LightSample::none(); LANES];
@@ -194,6 +187,40 @@ impl LightSampler {
             sample.pdf = Wide::select(is_chosen, own.pdf, sample.pdf);
             sample.t_max = Wide::select(is_chosen, own.t_max, sample.t_max);
             cdf = cdf + pmf;
+        }
+        sample
+    }
+
+    pub fn has_local_lights(&self) -> bool {
+        !self.local.is_empty()
+    }
+
+    /// There must be some. `pmf` is that with which they were chosen over the others.
+    #[inline(always)]
+    pub(super) fn choose_and_sample_local<V: Vector>(
+        &self,
+        context: &LightSampleContext<Wide<V>>,
+        [u, v]: [Wide<V>; 2],
+        mut choices: [Wide<V>; 2],
+        pmf: Wide<V>,
+        time: &dyn Fn(usize) -> f32,
+    ) -> LightSample<Wide<V>> {
+        let chosen =
+            self.tree.sample(context, &mut choices, &|lane, instance| self.instance_at(instance, || time(lane)));
+        let (mut origin, mut moved) = (context.position, [None; LANES]);
+        for (lane, moved) in moved.iter_mut().enumerate().take_while(|_| self.has_local_motion()) {
+            let instance = (chosen.instanced >> lane & 1 == 1).then_some(chosen.instances[lane]);
+            *moved = self.motions.of(chosen.lights[lane], instance).map(|motion| (motion, time(lane)));
+            moved
+                .iter()
+                .for_each(|(motion, time)| origin.set_lane(lane, motion.at(*time).point_to_local(origin.lane(lane))));
+        }
+        let mut sample = self.sample_local(&chosen, origin, [u, v], choices[1]).chosen_with(pmf * chosen.pmf);
+        for (lane, moved) in moved.iter().enumerate().take_while(|_| self.has_local_motion()) {
+            if let Some(map) = moved.map(|(motion, time)| motion.map_at(time)) {
+                sample.wi.set_lane(lane, map.transform_vector3(sample.wi.lane(lane)).normalize_or_zero());
+                sample.end.set_lane(lane, map.transform_point3(sample.end.lane(lane)));
+            }
         }
         sample
     }
@@ -258,14 +285,11 @@ impl LightSampler {
     }
 
     /// The radiance along a ray that escapes. Each light's part is scaled by the `mis_weight` for its pdf.
-    ///
-    /// A ray that `mollifies` sees suns spread out, and its vertex drops the light samples that [`Self::is_mollified`].
     #[inline]
     pub fn escaped_radiance(
         &self,
-        (direction, time): (Vec3, f32),
+        EscapedRay { direction, time, mollifies, is_from_camera }: EscapedRay,
         context: &LightSampleContext<f32>,
-        mollifies: bool,
         mis_weight: impl Fn(f32) -> f32,
     ) -> Rgb {
         let radiance = |own: &TurningLight| {
@@ -276,7 +300,11 @@ impl LightSampler {
             let (radiance, pdf) = light.eval(direction)?;
             Some(radiance * mis_weight(pdf * self.top_level_pmf(context).of(light)))
         };
-        self.infinite.iter().filter_map(radiance).fold(self.ambient, |total, radiance| total + radiance)
+        self.infinite
+            .iter()
+            .filter(|own| own.is_visible || !is_from_camera)
+            .filter_map(radiance)
+            .fold(self.ambient, |total, radiance| total + radiance)
     }
 
     /// Whether a direction points at a sun that would be spread out.

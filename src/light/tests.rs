@@ -38,7 +38,9 @@ fn assert_lights_follow(
 /// The pdf of sampling a direction among the infinite lights, whose radiance there must be above 0.
 fn infinite_pdf(lights: &LightSampler, direction: Vec3) -> f32 {
     let total = std::cell::Cell::new(0.0);
-    lights.escaped_radiance((direction, 0.0), &AT_ORIGIN, false, |pdf| total.replace(total.get() + pdf));
+    lights.escaped_radiance(EscapedRay { direction, ..EscapedRay::default() }, &AT_ORIGIN, |pdf| {
+        total.replace(total.get() + pdf)
+    });
     total.get()
 }
 

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::input::{BUMP_HEIGHT, Input};
 use crate::image::MipMap;
+use crate::image::colormap::FieldColors;
 use crate::math::Rgb;
 use crate::texture::{ImageTexture, Texture};
 
@@ -24,7 +25,13 @@ pub struct MaterialParameters<I = Arc<MipMap>> {
     /// Whether the vertices' colours multiply the colour, and whether their alpha multiplies the alpha.
     pub has_vertex_colors: bool,
     pub has_vertex_alpha: bool,
+    /// Colours a mesh's scalar field, in place of its vertices' colours.
+    pub field: Option<Arc<FieldColors>>,
     pub back: BackFace,
+    /// From the camera.
+    pub is_hidden: bool,
+    /// Of a shadow catcher, the share of the picture over which its shadows fade towards the border.
+    pub catcher_fade: Option<f32>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -70,7 +77,10 @@ impl<I> MaterialParameters<I> {
             alpha_cutoff: None,
             has_vertex_colors: false,
             has_vertex_alpha: false,
+            field: None,
             back: BackFace::Reflects,
+            is_hidden: false,
+            catcher_fade: None,
         }
     }
 
@@ -131,7 +141,10 @@ impl<I> MaterialParameters<I> {
             alpha_cutoff: self.alpha_cutoff,
             has_vertex_colors: self.has_vertex_colors,
             has_vertex_alpha: self.has_vertex_alpha,
+            field: self.field.clone(),
             back: self.back,
+            is_hidden: self.is_hidden,
+            catcher_fade: self.catcher_fade,
         }
     }
 

@@ -41,6 +41,7 @@ pub struct Material {
     /// Whether alpha takes any of it away.
     pub is_masked: bool,
     pub has_normal_map: bool,
+    pub is_catcher: bool,
     /// Of a boundary that light passes through.
     pub volume: Option<Volume>,
     pub parameters: Arc<MaterialParameters>,
@@ -97,6 +98,7 @@ impl Material {
             is_masked: parameters.has_vertex_alpha
                 || parameters[Input::Alpha].constant().is_none_or(|alpha| alpha.x < least_alpha),
             has_normal_map: parameters[Input::Normal].varies() || parameters[Input::Bump].varies(),
+            is_catcher: parameters.catcher_fade.is_some(),
             volume,
             parameters: parameters.into(),
         };

@@ -25,6 +25,8 @@ pub enum Semantic {
     Color,
     /// Coverage, from 0 to 1.
     Alpha,
+    /// The value of a scalar field. NaN where it has none.
+    Scalar,
     /// Where a point of a posed mesh lies at rest. Noise is looked up there, so that it stays on the surface.
     RestPosition,
 }
@@ -36,7 +38,7 @@ impl Semantic {
             Self::Tangent => 4,
             Self::Normal | Self::Color | Self::RestPosition => 3,
             Self::TexCoord(_) => 2,
-            Self::Smoothing | Self::Alpha => 1,
+            Self::Smoothing | Self::Alpha | Self::Scalar => 1,
         }
     }
 

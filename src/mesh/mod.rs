@@ -1,6 +1,8 @@
 //! Polygon meshes: their storage, connectivity, local edits, normals and triangulation.
 
 mod attribute;
+mod capsules;
+mod curvature;
 mod deform;
 pub mod edges;
 mod faces;
@@ -8,6 +10,7 @@ mod faces;
 pub mod fixtures;
 pub mod grid;
 pub mod halfedge;
+mod loose;
 mod monotone;
 mod normals;
 mod polygon_mesh;
@@ -18,8 +21,11 @@ mod tangents;
 mod triangulate;
 
 pub use attribute::{Attribute, FloatKey, Interpolation, Semantic, deduplicate};
+pub use capsules::{CAPSULE_GROUP, Capsules};
+pub use curvature::Curvature;
 pub use faces::Polygons;
 pub use faces::{FaceTopology, Faces, NONE, Uniform, edge_key};
+pub use loose::Loose;
 pub use normals::{CAD_ANGLE, Smoothing};
 pub use polygon_mesh::Mesh;
 pub use repair::DroppedTriangles;

@@ -10,7 +10,7 @@ use crate::base::printable;
 use crate::compile::CompiledScene;
 use crate::io::Asset;
 use crate::material::Material;
-use crate::scene::description::Integrator;
+use crate::scene::description::{Integrator, Studio};
 use crate::scene::{Outline, Scene};
 use crate::world::{Features, View};
 
@@ -33,6 +33,9 @@ fn estimator(compiled: &CompiledScene) -> u32 {
         // Volumes may lie in one another, and a mesh in itself.
         || geometry.uses.iter().any(|mesh_use| has_volume(mesh_use.object))
         || geometry.shape_objects.iter().filter(|&&object| has_volume(object)).count() > 1;
+    if geometry.capsules() > 0 {
+        return 5;
+    }
     if geometry.meshes.iter().any(|mesh| mesh.source.is_displaced) {
         return 4;
     }
@@ -72,7 +75,10 @@ pub struct Identity {
 
 impl Identity {
     pub fn new(scene: &Scene, assets: &[Asset], compiled: &CompiledScene) -> Self {
-        let settings = &compiled.settings;
+        let (settings, is_path) = (&compiled.settings, compiled.integrator == Integrator::Path);
+        // Only a picture that has this floor names it, so that those from before it keep their identity.
+        let floor =
+            (is_path && settings.catches_shadow()).then(|| ("shadow", json!(compiled.floor_color().to_string())));
         let settings = [
             ("size", json!(settings.size)),
             ("region", json!(settings.window())),
@@ -85,7 +91,14 @@ impl Identity {
             ("noise", json!(settings.noise.map(|noise| noise.0.to_string()))),
             ("ao_distance", json!(settings.ao_distance.map(|distance| distance.0.to_string()))),
             ("transparent", json!(settings.transparent)),
-            ("studio", json!(settings.studio)),
+            (
+                "studio",
+                if is_path && settings.studio == Studio::Softbox {
+                    json!("softbox")
+                } else {
+                    json!(settings.studio != Studio::Off)
+                },
+            ),
             ("builder", json!((settings.builder, settings.bins, settings.leaf_size))),
             (
                 "layers",
@@ -95,7 +108,7 @@ impl Identity {
         let asset =
             |asset: &Asset| (asset.path.file_name().unwrap_or_default().to_string_lossy().into_owned(), asset.hash);
         let scatters = compiled.has_microfacets() && compiled.settings.multiple_scattering;
-        let settings = settings.into_iter().chain(scatters.then(|| (MULTIPLE_SCATTERING, json!(true))));
+        let settings = settings.into_iter().chain(scatters.then(|| (MULTIPLE_SCATTERING, json!(true)))).chain(floor);
         Self {
             settings: settings.map(|(name, value)| (name.to_owned(), value)).collect(),
             scene: scene.content_hash(),
@@ -129,6 +142,11 @@ impl Identity {
             && !self.settings.contains_key(MULTIPLE_SCATTERING)
     }
 
+    pub fn is_in_sun_studio(&self) -> bool {
+        self.settings.get("integrator") == Some(&json!(Integrator::Path))
+            && self.settings.get("studio") == Some(&json!(true))
+    }
+
     /// Whether its samples are of a picture that has been corrected since.
     pub fn is_outdated_by(&self, wanted: &Self) -> bool {
         self.estimator < wanted.estimator
@@ -151,7 +169,9 @@ impl Identity {
         }
         let [own, other] = [self, wanted].map(|identity| json!(identity.settings.contains_key(MULTIPLE_SCATTERING)));
         let scattering = || (own != other).then(|| rendered_with(MULTIPLE_SCATTERING, &own, &other));
-        self.setting_difference(wanted).or_else(|| self.asset_difference(wanted)).or_else(scattering)
+        let [own, other] = [self, wanted].map(|identity| json!(identity.settings.contains_key("shadow")));
+        let shadow = || (own != other).then(|| rendered_with("shadow", &own, &other));
+        self.setting_difference(wanted).or_else(shadow).or_else(|| self.asset_difference(wanted)).or_else(scattering)
     }
 
     /// Settings newer than this identity do not count.
@@ -160,6 +180,9 @@ impl Identity {
         let mut settings = self.settings.get_key_value("size").into_iter().chain(&self.settings);
         settings.find_map(|(name, own)| {
             let other = wanted.settings.get(name).filter(|&other| other != own)?;
+            if name == "shadow" {
+                return Some("it was rendered over another background, which tints the floor".to_owned());
+            }
             let part = ["builder", "bins", "leaf_size"]
                 .into_iter()
                 .enumerate()

@@ -11,7 +11,7 @@ use crate::compile::CompiledScene;
 use crate::denoise::with_margin;
 use crate::film::{AovSample, Film, NOISE_INTERVAL, OutputEncoding, Picture, Tile};
 use crate::guiding::{GuidingField, TrainingSample};
-use crate::integrator::{Batch, CAMERA_DIMENSION, DebugIntegrator, PathIntegrator, Recording, Wavefront};
+use crate::integrator::{Batch, CAMERA_DIMENSION, DebugIntegrator, Ink, Lines, PathIntegrator, Recording, Wavefront};
 use crate::math::Ray;
 use crate::sampling::{Sampler, WideSampler};
 use crate::scene::description::Integrator;
@@ -27,6 +27,7 @@ pub struct Renderer<'s> {
     pub encoding: OutputEncoding,
     pub integrator: AnyIntegrator<'s>,
     camera: Camera,
+    lines: Option<Lines>,
     guide: Guide,
     ray_count: AtomicU64,
 }
@@ -40,6 +41,7 @@ pub enum AnyIntegrator<'s> {
 struct Worker<'s> {
     batch: Batch<'s>,
     wavefront: Wavefront,
+    ink: Ink,
     /// One for each sample of the batch, or none without layers.
     aovs: Vec<AovSample>,
 }
@@ -60,11 +62,16 @@ impl<'s> Renderer<'s> {
         Self {
             scene,
             samples: settings.samples.map_or(usual_samples, |samples| samples.0),
-            encoding: OutputEncoding::new(integrator, settings, &scene.output),
+            encoding: OutputEncoding {
+                has_catcher: integrator == Integrator::Path && scene.world.features.catchers,
+                legends: scene.legends.clone(),
+                ..OutputEncoding::new(integrator, settings, &scene.output)
+            },
             integrator: DebugIntegrator::new(integrator, settings, &scene.world, &camera).map_or_else(
                 || AnyIntegrator::Path(PathIntegrator::new(settings, &scene.world, &camera)),
                 AnyIntegrator::Debug,
             ),
+            lines: Lines::new(&scene.world, &camera),
             camera,
             guide: Guide::default(),
             ray_count: AtomicU64::new(0),
@@ -98,7 +105,7 @@ impl<'s> Renderer<'s> {
 
     /// The means of the samples, as they are.
     pub fn develop_shard(&self, film: &Film) -> Picture {
-        film.develop(self.encoding, self.scene.settings.size())
+        film.develop(self.encoding.clone(), self.scene.settings.size())
     }
 
     /// The rays traced so far.
@@ -112,7 +119,8 @@ impl<'s> Renderer<'s> {
     }
 
     pub fn is_done(&self, tile: &Tile, samples: u32) -> bool {
-        tile.is_done(samples, self.scene.settings.noise.map(|noise| noise.0))
+        let noise = self.scene.settings.noise.map(|noise| noise.0);
+        tile.is_done(samples, noise.filter(|&target| !self.encoding.has_catcher || tile.alpha_noise() <= target))
     }
 
     /// Brings every tile to `samples`, unless `should_stop` comes true first. `report` hears of each tile's new
@@ -131,6 +139,7 @@ impl<'s> Renderer<'s> {
         let new_worker = || Worker {
             batch: Batch::new(&self.scene.world, self.camera),
             wavefront: Wavefront::default(),
+            ink: Ink::default(),
             aovs: Vec::new(),
         };
         share_out(film.tiles.iter_mut().filter(|tile| !self.is_done(tile, samples)), new_worker, |worker, tile| {
@@ -166,7 +175,7 @@ impl<'s> Renderer<'s> {
     /// Finds the colour of each of these samples in each of these pixels.
     fn render_batch(
         &self,
-        Worker { batch, wavefront, aovs }: &mut Worker<'s>,
+        Worker { batch, wavefront, ink, aovs }: &mut Worker<'s>,
         pixels: &[(usize, [u32; 2])],
         samples: Range<u32>,
         recording: Recording,
@@ -180,6 +189,7 @@ impl<'s> Renderer<'s> {
         accelerate!(world.simd(), V => self.generate_camera_rays::<V>(pixels, batch, aovs));
         batch.trace_camera_rays(self.scene.camera_motion.as_ref());
         self.record_first_hits(batch, aovs);
+        self.lines.iter().for_each(|lines| lines.find(batch, ink));
         batch.colors.clear();
         match &self.integrator {
             AnyIntegrator::Path(integrator) => {
@@ -192,6 +202,7 @@ impl<'s> Renderer<'s> {
             }
             AnyIntegrator::Debug(integrator) => integrator.integrate(&self.camera, batch),
         }
+        ink.draw_over(&mut batch.colors, wavefront.features());
     }
 
     /// Makes the guide ready for so many samples. `None` if that was stopped.

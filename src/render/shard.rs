@@ -59,7 +59,7 @@ impl ShardHeader {
             identity,
             window: renderer.sampled_window(),
             samples: renderer.samples,
-            encoding: renderer.encoding,
+            encoding: renderer.encoding.clone(),
             is_finished: true,
             checksum: 0,
             non_finite_samples: 0,
@@ -155,7 +155,7 @@ fn contains(outer: [u32; 4], inner: [u32; 4]) -> bool {
 pub fn merge(paths: &[PathBuf], denoise: bool, warnings: &mut Warnings) -> Result<Picture> {
     let Some(first_path) = paths.first() else { bail!("there are no shards to merge") };
     let (first, mut whole) = read(first_path)?;
-    let encoding = OutputEncoding { denoise: denoise || first.encoding.denoise, ..first.encoding };
+    let encoding = OutputEncoding { denoise: denoise || first.encoding.denoise, ..first.encoding.clone() };
     let region = first.identity.region().filter(|&region| contains(first.window, region)).unwrap_or(first.window);
     if encoding.denoise && encoding.integrator != Integrator::Path {
         return Err(Error::new("only a path-traced picture can be denoised").in_file(first_path));

@@ -329,7 +329,7 @@ fn threads_passes_and_regions_change_no_bit_and_the_seed_does() {
     [1, 3, 13, 20]
         .into_iter()
         .for_each(|samples| Renderer::new(&built).advance(&mut film, samples, &|| false, &|_| {}));
-    assert!(film.develop(whole.encoding, whole.size().map(|side| side as u32)) == whole);
+    assert!(film.develop(whole.encoding.clone(), whole.size().map(|side| side as u32)) == whole);
 
     let part = compile(scene.clone().set("render.region", "[13, 5, 9, 20]").unwrap()).render();
     assert!(reds(&part).chunks(9).eq(reds(&whole).chunks(40).skip(5).take(20).map(|row| &row[13..22])));

@@ -7,8 +7,10 @@ pub fn advice(keys: &[String], value: &Value) -> Option<String> {
     let keys: Vec<&str> = keys.iter().map(String::as_str).collect();
     let fix = match (&keys[..], value.as_str()) {
         (["objects", _, "position" | "location"], _) => "an object is moved by `translate`",
-        (["objects", _, "color" | "colour"], _) => "write material = { type = \"diffuse\", color = … }",
-        (["objects", _, "type"], Some("cube" | "box")) => "a box is a `mesh`; `halflight new` writes a scene with one",
+        (["objects", _, "type"], Some("cube")) => "write type = \"box\"",
+        (["objects", _, "material"], Some(look @ ("clay" | "porcelain" | "plastic" | "matte" | "gold"))) => {
+            return Some(format!("write look = \"{look}\", or define [materials.{look}]"));
+        }
         (["objects", _, "material"], Some(kind @ ("diffuse" | "metal" | "glass"))) => {
             return Some(format!("write material = {{ type = \"{kind}\" }}, or define [materials.{kind}]"));
         }

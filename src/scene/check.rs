@@ -2,7 +2,7 @@
 
 use toml::Value;
 
-use super::description::SceneDesc;
+use super::description::{SceneDesc, ShapeDesc};
 use super::deserialize;
 use super::document::Scene;
 use crate::base::{Error, Result, printable, suggest};
@@ -16,7 +16,25 @@ impl Scene {
     pub(crate) fn describe_unexplained(&self) -> Result<SceneDesc> {
         SceneDesc::check_version(self.table.get("version").and_then(Value::as_integer))?;
         let description: SceneDesc = deserialize::read(&self.table)?;
-        description.check().map(|()| description)
+        description.check().map(|()| description.summarized())
+    }
+
+    /// The numbers of all objects but planes.
+    pub(crate) fn bounded_objects(&self) -> Result<Vec<usize>> {
+        let objects = self.describe()?.objects;
+        Ok((0..objects.len()).filter(|&object| !matches!(objects[object].shape, ShapeDesc::Plane { .. })).collect())
+    }
+
+    /// The objects that a flag is for: the one chosen, or else all bare models or a scene's one mesh.
+    pub(crate) fn pick_objects(&self, choice: Option<&str>) -> Result<Vec<usize>> {
+        if choice.is_some() || self.bare_model().is_none() {
+            return self.pick_object(choice).map(|object| vec![object]);
+        }
+        let objects = self.describe()?.objects;
+        let is_model = |shape: &ShapeDesc| {
+            matches!(shape, ShapeDesc::Mesh { .. } | ShapeDesc::Points { .. } | ShapeDesc::Lines { .. })
+        };
+        Ok((0..objects.len()).filter(|&object| object == 0 || is_model(&objects[object].shape)).collect())
     }
 
     /// The number of the mesh object with this name or number. Without one, the scene must have a single mesh object.

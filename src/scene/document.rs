@@ -74,7 +74,7 @@ impl Scene {
         }
         let name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
         let table = toml::toml! {
-            render = { integrator = "normal", studio = true }
+            render = { integrator = "normal", studio = "softbox" }
             camera = { from_file = true }
             objects = [{ type = "mesh", file = name }]
         };

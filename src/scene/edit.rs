@@ -1,10 +1,13 @@
 //! Changing a scene's keys, which is all that flags and code do to it.
 
+use std::path::Path;
+
 use rustc_hash::FxHashMap;
 use toml::{Table, Value};
 
 use super::document::Scene;
 use crate::base::{Error, Result, bail, printable};
+use crate::io::files;
 use crate::surface::Scheme;
 
 fn name_of(entry: &Value) -> Option<&str> {
@@ -24,7 +27,7 @@ fn find_named(list: &[Value], name: &str, hints: &mut FxHashMap<String, usize>) 
 
 impl Scene {
     /// Sets a key such as `camera.fov` or `objects.0.scale` to a value written in TOML. Text needs no quotes.
-    /// An entry of a list goes by its number from 0, or by its `name`.
+    /// An entry of a list goes by its number from 0, or by its `name`. The number after the last, or `+`, adds one.
     pub fn set(&mut self, key: &str, value: &str) -> Result<&mut Self> {
         let keys: Vec<&str> = key.split('.').map(str::trim).collect();
         let value = value.trim();
@@ -39,8 +42,23 @@ impl Scene {
                 .filter(|_| !value.is_empty())
                 .unwrap_or_else(|| value.into()),
         };
-        self.put(&keys, value)?;
+        let keys = self.with_new_entries(&keys)?;
+        self.put(&keys.iter().map(String::as_str).collect::<Vec<_>>(), value)?;
         Ok(self)
+    }
+
+    /// Adds the entries that the keys ask for at the ends of lists, and returns the keys with their numbers.
+    fn with_new_entries(&mut self, keys: &[&str]) -> Result<Vec<String>> {
+        const LISTS: [&str; 5] = ["objects", "lights", "modifiers", "instances", "tracks"];
+        let mut known: Vec<String> = keys.iter().map(|&key| key.to_owned()).collect();
+        for depth in (1..keys.len()).filter(|&depth| LISTS.contains(&keys[depth - 1]) && keys[0] != "materials") {
+            let list: Vec<&str> = known[..depth].iter().map(String::as_str).collect();
+            let length = self.slot(&list)?.0.as_array().map_or(0, Vec::len);
+            if keys[depth] == "+" || keys[depth].parse() == Ok(length) {
+                known[depth] = self.push(&list, Table::new())?.to_string();
+            }
+        }
+        Ok(known)
     }
 
     pub(crate) fn put(&mut self, keys: &[&str], value: impl Into<Value>) -> Result<()> {
@@ -48,6 +66,12 @@ impl Scene {
         *slot = value.into();
         self.note_change(path);
         Ok(())
+    }
+
+    pub(crate) fn remove(&mut self, table: &str, keys: &[&str]) {
+        if let Some(Value::Table(table)) = self.table.get_mut(table) {
+            table.retain(|key, _| !keys.contains(&key));
+        }
     }
 
     /// The way to a key, with names turned into numbers.
@@ -112,6 +136,20 @@ impl Scene {
             .into_iter()
             .filter_map(|(keys, _)| Some(format!("{}={}", keys.join("."), self.value_at(keys)?)))
             .collect()
+    }
+
+    /// Sets another bare model in a row beside those that were [loaded](Self::load).
+    pub fn add_beside(&mut self, path: impl AsRef<Path>) -> Result<()> {
+        let path = path.as_ref();
+        let is_bare = |scene: &Self| scene.bare_model().is_some();
+        if let Some(scene) = [&Self::load(path)?, self].into_iter().find(|scene| !is_bare(scene)) {
+            let error = Error::new("only models can stand side by side, and this is a scene");
+            return Err(error.in_file(scene.file.as_deref().unwrap_or(path)).help("in a scene, [row] does that"));
+        }
+        let file = files::relative_to(&self.folder, path).to_string_lossy().into_owned();
+        self.push(&["objects"], toml::toml! { type = "mesh" file = file })?;
+        self.put(&["camera", "from_file"], false)?;
+        self.put(&["row"], Table::new())
     }
 
     /// Changes the list of an object's modifiers.

@@ -1,5 +1,7 @@
 //! The way back from a key of a scene to the line or flag that set it.
 
+use std::path::PathBuf;
+
 use toml::de::{DeTable, DeValue};
 
 use super::Scene;
@@ -38,9 +40,16 @@ impl Scene {
         match (source, &self.file) {
             (Some((text, offset)), Some(file)) => text::locate(error, text, offset).in_file(file),
             (Some((text, offset)), None) => text::locate(error, text, offset),
+            (None, _) if is_implied && let Some(file) = self.model_beside(&keys) => error.in_file(&file),
             (None, Some(file)) if !is_changed || is_implied => error.in_file(file),
             (None, _) => error,
         }
+    }
+
+    /// The file of the object that some keys lie under, unless that is the first.
+    fn model_beside(&self, keys: &[String]) -> Option<PathBuf> {
+        let object = self.value_at(keys.get(..2).filter(|keys| keys[1] != "0")?)?;
+        Some(self.folder.join(object.get("file")?.as_str()?))
     }
 }
 

@@ -14,14 +14,16 @@ impl SceneDesc {
             &mut schema,
         );
         let mut schema = schema.to_value();
-        // An object's keys are its own and its type's together, which `additionalProperties` cannot say.
+        // An object's or a field's keys are its own and its type's together, which `additionalProperties` cannot say.
         let keys = |part: &serde_json::Value| {
             part["properties"].as_object().into_iter().flat_map(|own| own.keys().cloned()).collect::<Vec<_>>()
         };
-        let common = keys(&schema["definitions"]["Object"]);
-        for shape in schema["definitions"]["Object"]["oneOf"].as_array_mut().into_iter().flatten() {
-            let allowed = [keys(shape), common.clone()].concat();
-            shape["propertyNames"] = serde_json::json!({ "enum": allowed });
+        for name in ["Object", "Field"] {
+            let common = keys(&schema["definitions"][name]);
+            for variant in schema["definitions"][name]["oneOf"].as_array_mut().into_iter().flatten() {
+                let allowed = [keys(variant), common.clone()].concat();
+                variant["propertyNames"] = serde_json::json!({ "enum": allowed });
+            }
         }
         schema
     }

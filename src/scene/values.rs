@@ -99,7 +99,8 @@ checked! {
         { "anyOf": [
             { "type": "number", "minimum": 0 },
             { "type": "array", "items": { "type": "number", "minimum": 0 }, "minItems": 3, "maxItems": 3 },
-            { "type": "string", "pattern": "^#([0-9a-fA-F]{3}){1,2}$" }
+            { "type": "string", "pattern": "^#([0-9a-fA-F]{3}){1,2}$" },
+            { "enum": COLOR_NAMES.map(|own| own.0) }
         ] },
         WrittenColor::linear;
     /// A colour that a surface can reflect.
@@ -110,7 +111,8 @@ checked! {
                 "type": "array", "minItems": 3, "maxItems": 3,
                 "items": { "type": "number", "minimum": 0, "maximum": 1 }
             },
-            { "type": "string", "pattern": "^#([0-9a-fA-F]{3}){1,2}$" }
+            { "type": "string", "pattern": "^#([0-9a-fA-F]{3}){1,2}$" },
+            { "enum": COLOR_NAMES.map(|own| own.0) }
         ] },
         |Color(color)| match color.max_element() {
             most if most > 1.0 => Err(format!("must be from 0 to 1, not {most}; write 8-bit colours as \"#rrggbb\"")),
@@ -153,13 +155,23 @@ pub enum WrittenColor {
     Text(String),
 }
 
+#[rustfmt::skip]
+const COLOR_NAMES: [(&str, &str); 13] = [
+    ("white", "#ffffff"), ("black", "#000000"), ("grey", "#808080"), ("gray", "#808080"), ("red", "#d62728"),
+    ("orange", "#ff7f0e"), ("yellow", "#f2c40f"), ("green", "#2ca02c"), ("cyan", "#17becf"), ("blue", "#1f77b4"),
+    ("purple", "#9467bd"), ("pink", "#e377c2"), ("brown", "#8c564b"),
+];
+
 impl WrittenColor {
     fn linear(self) -> Result<Vec3, String> {
         let color = match self {
             Self::Number(grey) => DVec3::splat(grey),
             Self::List(parts) => parts.into(),
             Self::Text(text) => {
-                let digits = text
+                let digits = COLOR_NAMES
+                    .iter()
+                    .find(|own| own.0 == text)
+                    .map_or(&text[..], |own| own.1)
                     .strip_prefix('#')
                     .and_then(|hex| hex.chars().map(|digit| digit.to_digit(16)).collect::<Option<Vec<u32>>>());
                 let bytes = match digits.as_deref() {
@@ -167,7 +179,7 @@ impl WrittenColor {
                     Some(&[r, rr, g, gg, b, bb]) => [16 * r + rr, 16 * g + gg, 16 * b + bb],
                     _ => {
                         return Err(format!(
-                            "must be [r, g, b], one number or \"#rrggbb\", not \"{}\"",
+                            "must be [r, g, b], one number, a name such as \"white\", or \"#rrggbb\", not \"{}\"",
                             printable(&text)
                         ));
                     }

@@ -80,6 +80,36 @@ impl Curve {
         Self::hermite(points, &(0..points.len()).map(|i| tangent(i).into()).collect::<Vec<_>>())
     }
 
+    /// Straight pieces from point to point. A point that repeats the one before counts once.
+    pub fn polyline(points: &[[f64; 3]]) -> Result<Self> {
+        let mut points = checked_points(points)?;
+        points.dedup();
+        if points.len() < 2 {
+            bail!("a polyline needs at least 2 different points, not {}", points.len());
+        }
+        Ok(Self { pieces: points.windows(2).map(<[DVec3]>::to_vec).collect() })
+    }
+
+    /// The same with a parabola of about this `size` in each corner between straight pieces, for a tube to turn along.
+    pub(super) fn with_round_corners(&self, size: f64) -> Self {
+        let count = self.pieces.len();
+        let corner = |piece: usize| match (&self.pieces[piece][..], &self.pieces[(piece + 1) % count][..]) {
+            (&[before, point], &[start, after]) if point == start && count > 1 => {
+                let cut = size.min(point.distance(before).min(point.distance(after)) / 4.0);
+                Some([before, point, after].map(|end| point + cut * (end - point).normalize_or_zero()))
+            }
+            _ => None,
+        };
+        let mut pieces = Vec::new();
+        for (number, piece) in self.pieces.iter().enumerate() {
+            let (own, last) = (pieces.push_mut(piece.clone()), piece.len() - 1);
+            own[0] = corner((number + count - 1) % count).map_or(own[0], |corner| corner[2]);
+            own[last] = corner(number).map_or(own[last], |corner| corner[0]);
+            pieces.extend(corner(number).map(Vec::from));
+        }
+        Self { pieces }
+    }
+
     /// How many Bézier pieces there are.
     pub fn pieces(&self) -> usize {
         self.pieces.len()

@@ -10,6 +10,9 @@ use super::grid::{Grid, GridPoint, Sheet, check_size, stitch};
 use crate::base::{Result, bail};
 use crate::mesh::Mesh;
 
+/// A tube turns round a polyline's corner within this share of its radius.
+const CORNER: f64 = 0.01;
+
 /// A point of a curve with its unit direction, and how far along it is from 0 to 1.
 #[derive(Clone, Copy)]
 struct CurveSample {
@@ -58,7 +61,7 @@ impl Curve {
         if radius.is_nan() || radius <= 0.0 {
             bail!("a tube's radius must be above 0, not {radius}");
         }
-        let (curve_samples, is_loop) = self.stations(resolution);
+        let (curve_samples, is_loop) = self.with_round_corners(CORNER * radius).stations(resolution);
         let sideways = rotation_minimizing_frames(&curve_samples, is_loop);
         let circle = |index: usize, radius: f64, facing: Option<f64>| {
             let (sample, side) = (curve_samples[index], sideways[index]);
@@ -131,8 +134,9 @@ impl Curve {
     }
 
     /// The true surface of [`Self::tube`].
-    pub(crate) fn tube_sheets(self, radius: f64, caps: bool) -> Vec<Sheet> {
+    pub(crate) fn tube_sheets(mut self, radius: f64, caps: bool) -> Vec<Sheet> {
         const STEPS: u32 = 32;
+        self = self.with_round_corners(CORNER * radius);
         let (around, along) = square_cells(TAU * radius, &self.lengths(), 2);
         let (stations, is_loop) = self.stations(STEPS);
         let (pieces, sides) = (self.pieces(), rotation_minimizing_frames(&stations, is_loop));

@@ -1,6 +1,6 @@
 //! Rays through pixels.
 
-use glam::{DVec3, Vec2, Vec3};
+use glam::{DAffine2, DVec2, DVec3, Mat2, Vec2, Vec3};
 
 use super::spawn::RayData;
 use crate::io::Projection;
@@ -19,6 +19,9 @@ pub struct View {
     pub focus_distance: f64,
     /// How far along the axis it begins and ends to see.
     pub clip: [f64; 2],
+    /// From where a point of the picture is, right and up from its middle and in its heights, to where a plain camera
+    /// would have it. A calibrated camera's axis may be off the middle, and its pixels not square.
+    pub screen: DAffine2,
 }
 
 impl View {
@@ -39,8 +42,11 @@ pub struct Camera {
     position: Vec3,
     /// Right, up and forward.
     axes: [Vec3; 3],
-    /// The image's centre, in pixels.
+    /// Where its axis meets the image, in pixels.
     center: Vec2,
+    size: Vec2,
+    /// The directions of a pixel's steps to the right and up. For square pixels they are the first two axes.
+    steps: [Vec3; 2],
     /// A pixel's width: in an orthographic view anywhere, else at distance 1.
     pixel: f32,
     is_orthographic: bool,
@@ -51,10 +57,14 @@ pub struct Camera {
 
 impl Camera {
     pub fn new(view: &View, origin: DVec3, [width, height]: [u32; 2]) -> Self {
+        let (size, middle) = (DVec2::new(width.into(), height.into()), view.screen.inverse().translation);
+        let step = |along: DVec2| (view.axes[0] * along.x + view.axes[1] * along.y).as_vec3();
         Self {
             position: (view.position - origin).as_vec3(),
             axes: view.axes.map(|axis| axis.as_vec3()),
-            center: Vec2::new(width as f32, height as f32) / 2.0,
+            center: (size / 2.0 + middle * DVec2::new(size.y, -size.y)).as_vec2(),
+            size: size.as_vec2(),
+            steps: [view.screen.matrix2.x_axis, view.screen.matrix2.y_axis].map(step),
             pixel: (view.screen_height() / f64::from(height)) as f32,
             is_orthographic: matches!(view.projection, Projection::Orthographic(_)),
             aperture: view.aperture as f32,
@@ -70,7 +80,9 @@ impl Camera {
         let [right, up, forward] =
             [Triple::from_vec3(self.axes[0]), Triple::from_vec3(self.axes[1]), Triple::from_vec3(self.axes[2])];
         let position = Triple::from_vec3(self.position);
-        let across = (right * (x - self.center.x) - up * (y - self.center.y)) * R::splat(self.pixel);
+        let across = (Triple::from_vec3(self.steps[0]) * (x - self.center.x)
+            - Triple::from_vec3(self.steps[1]) * (y - self.center.y))
+            * R::splat(self.pixel);
         let [mut origin, mut direction] =
             if self.is_orthographic { [position + across, forward] } else { [position, forward + across] };
         if self.aperture > 0.0 {
@@ -92,6 +104,28 @@ impl Camera {
     pub fn ray_through(&self, [x, y]: [u32; 2]) -> Ray {
         let RayData { origin, direction, t_max, .. } = self.generate_ray([x as f32 + 0.5, y as f32 + 0.5], [0.0; 2]);
         Ray::new(Vec3::from(origin), Vec3::from(direction)).until(t_max)
+    }
+
+    /// One of its rays, moved so many pixels to the right and up.
+    pub fn shifted(&self, ray: &Ray, pixels: Vec2) -> Ray {
+        let shift = self.pixel * (self.steps[0] * pixels.x + self.steps[1] * pixels.y);
+        if self.is_orthographic {
+            return Ray::new(ray.origin + shift, ray.direction).until(ray.t_max);
+        }
+        Ray::new(ray.origin, (ray.direction + shift * ray.direction.dot(self.axes[2])).normalize()).until(ray.t_max)
+    }
+
+    /// How far inside the picture's borders one of its rays lies, across and up, in shares of the shorter side.
+    pub fn margins(&self, ray: &Ray) -> Vec2 {
+        let on_screen = |vector: Vec3| Vec2::new(vector.dot(self.axes[0]), vector.dot(self.axes[1]));
+        let across = if self.is_orthographic {
+            ray.origin - self.position
+        } else {
+            ray.direction / ray.direction.dot(self.axes[2])
+        };
+        let to_pixels = Mat2::from_cols(on_screen(self.steps[0]), on_screen(self.steps[1])).inverse();
+        let pixel = self.center + to_pixels * on_screen(across) * Vec2::new(1.0, -1.0) / self.pixel;
+        pixel.min(self.size - pixel) / self.size.min_element()
     }
 
     pub fn position(&self) -> Vec3 {

@@ -80,6 +80,12 @@ impl Geometry {
         self.uses.iter().map(|mesh_use| mesh_use.copies() * self.meshes[mesh_use.mesh].triangle_count()).sum()
     }
 
+    /// The balls and the pieces of tube that are seen.
+    pub fn capsules(&self) -> usize {
+        let count = |mesh_use: &MeshUse| Some(mesh_use.copies() * self.meshes[mesh_use.mesh].capsules()?.loose.len());
+        self.uses.iter().filter_map(count).sum()
+    }
+
     /// What the BVH was built from, for building it again as it is when the shutter opens.
     pub fn bvh_input(&self) -> BvhInput<'_> {
         let instances = self.uses[self.fixed_count..].iter().flat_map(|mesh_use| {
@@ -99,18 +105,23 @@ impl Geometry {
         }
     }
 
-    /// The edges of every cage, where they stand.
-    pub fn cage_edges(&self) -> impl Iterator<Item = [Vec3; 2]> {
+    /// The edges of the `chosen` objects' cages, where they stand.
+    pub fn cage_edges(&self, chosen: impl Fn(usize) -> bool) -> impl Iterator<Item = [Vec3; 2]> {
         let cage = |mesh_use: &MeshUse| &self.meshes[mesh_use.mesh].source.cage;
-        self.uses.iter().filter(move |mesh_use| !cage(mesh_use).is_empty()).flat_map(move |mesh_use| {
-            self.transforms(mesh_use).flat_map(move |map| {
-                cage(mesh_use).iter().map(move |ends| ends.map(|end| map.transform_point3(end.as_dvec3()).as_vec3()))
-            })
-        })
+        self.uses.iter().filter(move |mesh_use| chosen(mesh_use.object) && !cage(mesh_use).is_empty()).flat_map(
+            move |mesh_use| {
+                self.transforms(mesh_use).flat_map(move |map| {
+                    cage(mesh_use)
+                        .iter()
+                        .map(move |ends| ends.map(|end| map.transform_point3(end.as_dvec3()).as_vec3()))
+                })
+            },
+        )
     }
 
-    /// Takes rays from the scene's coordinates to those in here.
-    pub fn to_local(&self, rays: &[Ray]) -> Vec<Ray> {
-        rays.iter().map(|ray| Ray { origin: ray.origin - self.origin.as_vec3(), ..*ray }).collect()
+    /// Takes a ray from the scene's coordinates to those in here.
+    #[inline]
+    pub fn to_local(&self, ray: Ray) -> Ray {
+        Ray { origin: ray.origin - self.origin.as_vec3(), ..ray }
     }
 }

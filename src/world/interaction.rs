@@ -111,6 +111,9 @@ impl World {
             barycentrics: Vec3::ZERO,
         };
         let material_id = self.bindings[object].material(mesh.material(triangle.triangle));
+        if mesh.capsules().is_some() {
+            return self.on_capsule(triangle, (object, material_id), ray, hit.t);
+        }
 
         let corners = triangle.corners();
         let (barycentrics, position) = locate(corners, ray, hit);
@@ -145,6 +148,41 @@ impl World {
             surface: Surface::Triangle(triangle),
         }
     }
+
+    #[inline(never)]
+    fn on_capsule<'w>(
+        &'w self,
+        mut capsule: TriangleHit<'w>,
+        (object, material_id): (usize, MaterialId),
+        ray: &Ray,
+        t: f32,
+    ) -> SurfaceInteraction<'w> {
+        let transform = capsule.transform().expect("capsules are instanced");
+        let radius = f64::from(capsule.mesh.capsules().map_or(0.0, |own| own.radius));
+        let ([start, end, _], map) =
+            (capsule.mesh.corners(capsule.triangle).map(|end| end.as_dvec3()), transform.to_f64());
+        let rough = map.inverse().transform_point3(ray.origin.as_dvec3() + f64::from(t) * ray.direction.as_dvec3());
+        let share = ((rough - start).dot(end - start) / start.distance_squared(end).max(1e-300)).clamp(0.0, 1.0);
+        let outward = (rough - start.lerp(end, share)).normalize_or(DVec3::Y);
+        let position = map.transform_point3(start.lerp(end, share) + radius * outward);
+        let normal = transform.normal_to_world(outward.as_vec3()).normalize_or(Vec3::Y);
+        capsule.barycentrics = Vec3::new(1.0 - share as f32, share as f32, 0.0);
+        // Traversal works in `f32`, on lengths up to the capsule's own.
+        let own_error =
+            16.0 * ROUNDOFF * (radius + start.distance(end)) as f32 * (transform.linear * outward.as_vec3()).length();
+        SurfaceInteraction {
+            object,
+            material: self.material(material_id),
+            material_id,
+            position,
+            t,
+            geometric_normal: normal,
+            shading_normal: normal,
+            p_error: p_error(position, normal, 0.0) + instance_error(&transform, position, normal) + own_error,
+            terminator_offsets: [0.0; 2],
+            surface: Surface::Triangle(capsule),
+        }
+    }
 }
 
 /// The barycentrics and the position of a hit. Those from traversal are as coarse as the triangle is large, so where
@@ -171,10 +209,15 @@ fn plane_of([a, b, c]: [DVec3; 3], position: DVec3, transform: Option<&Transform
         (b - a).cross(c - a).try_normalize().map_or_else(|| -ray.direction.normalize(), |normal| normal.as_vec3());
     let p_error = p_error(position, normal, ((b - a).abs() + (c - a).abs()).element_sum());
     let Some(transform) = transform else { return (normal, p_error) };
-    // The next ray is rounded again on its way into the instance.
+    let error = p_error + instance_error(transform, position, normal);
+    (normal * transform.linear.as_dmat3().determinant().signum() as f32, error)
+}
+
+/// The next ray is rounded again on its way into an instance.
+#[inline(always)]
+fn instance_error(transform: &Transform, position: DVec3, normal: Vec3) -> f32 {
     let local = transform.inverse_linear.abs() * (position.as_vec3() - transform.translation).abs();
-    let instance_error = 8.0 * ROUNDOFF * (transform.linear.abs() * local).dot(normal.abs());
-    (normal * transform.linear.as_dmat3().determinant().signum() as f32, p_error + instance_error)
+    8.0 * ROUNDOFF * (transform.linear.abs() * local).dot(normal.abs())
 }
 
 /// The interpolated normal, and the terminator offsets. `arms` lead from the point to the corners.
@@ -215,7 +258,9 @@ impl<'w> SurfaceInteraction<'w> {
     /// Whether it is shaded as the plane that it is.
     pub fn is_flat(&self) -> bool {
         match &self.surface {
-            Surface::Triangle(triangle) => is_flat_shaded(triangle.normals(), self.geometric_normal),
+            Surface::Triangle(triangle) => {
+                triangle.mesh.capsules().is_none() && is_flat_shaded(triangle.normals(), self.geometric_normal)
+            }
             Surface::Shape(hit) => hit.shape.kind.is_flat(),
         }
     }

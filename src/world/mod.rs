@@ -3,6 +3,7 @@
 mod camera;
 mod geometry;
 mod interaction;
+mod lines;
 mod media;
 mod spawn;
 mod surfaces;
@@ -15,6 +16,7 @@ mod wide_hits;
 pub use camera::{Camera, View};
 pub use geometry::{Geometry, MeshUse};
 pub use interaction::{SurfaceInteraction, is_flat_shaded};
+pub use lines::LineStyle;
 pub use media::{Crossing, Media, MediumId};
 pub use spawn::{MIN_COS_WO, RayData, SpawnPoint, facing_normal, reflecting_normal};
 pub use surfaces::{AreaLights, Features, MaterialBinding, MeshLights, World};

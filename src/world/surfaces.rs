@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::geometry::{Geometry, MeshUse};
+use super::lines::LineStyle;
 use crate::accel::Primitive;
 use crate::accel::shape::Shape;
 use crate::light::{LightId, LightSampler};
@@ -24,6 +25,8 @@ pub struct World {
     /// Whether the camera sees an environment, and not emptiness, where it hits nothing.
     pub has_backdrop: bool,
     pub features: Features,
+    /// For each object, or none if no object has lines.
+    pub lines: Vec<Option<LineStyle>>,
     /// For each mesh, the tangents that were generated for its triangles' corners. Most have none.
     pub tangents: Arc<[Vec<[[f32; 4]; 3]>]>,
     /// For each of the BVH's triangles, whether an opposite one may coincide with it. Empty if none does.
@@ -35,7 +38,9 @@ pub struct World {
 pub struct Features {
     /// Surfaces that alpha takes parts of.
     pub masks: bool,
+    /// Faces that the camera does not see, from behind or at all.
     pub hidden_backs: bool,
+    pub catchers: bool,
     /// Thin panes and parallel slabs, which shadow rays pass through.
     pub windows: bool,
     /// Volumes that absorb.
@@ -82,7 +87,8 @@ impl World {
         let any = |test: fn(&Material) -> bool| materials.iter().any(test);
         let features = Features {
             masks: any(|material| material.is_masked),
-            hidden_backs: any(|material| material.parameters.back == BackFace::Hidden),
+            hidden_backs: any(|material| material.parameters.back == BackFace::Hidden || material.parameters.is_hidden),
+            catchers: any(|material| material.is_catcher),
             windows: false,
             dispersion: any(|material| material.volume.is_some_and(|volume| volume.dispersion > 0.0)),
             absorption: any(|material| material.volume.is_some_and(|volume| volume.sigma_a != Rgb::ZERO)),
@@ -97,6 +103,7 @@ impl World {
             area_lights,
             has_backdrop: false,
             features,
+            lines: Vec::new(),
             tangents,
             has_twin,
         }

@@ -78,7 +78,10 @@ impl SurfaceInteraction<'_> {
                 TexCoord { uv: triangle.interpolate(uvs), footprint: Mat2::from_cols(b - a, c - a) * to_barycentrics };
         }
         let parameters = &*self.material.parameters;
-        if parameters.has_vertex_colors || parameters.has_vertex_alpha {
+        if let Some(field) = &parameters.field {
+            context.color =
+                field.color(triangle.scalars().map_or(f32::NAN, |own| triangle.interpolate(own))).extend(1.0);
+        } else if parameters.has_vertex_colors || parameters.has_vertex_alpha {
             let color = triangle.values(Semantic::Color).map_or(Vec3::ONE, |colors| triangle.interpolate(colors));
             context.color =
                 color.extend(triangle.values(Semantic::Alpha).map_or(1.0, |alphas| triangle.interpolate(alphas)));

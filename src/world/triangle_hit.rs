@@ -66,6 +66,11 @@ impl TriangleHit<'_> {
         a * self.barycentrics.x + b * self.barycentrics.y + c * self.barycentrics.z
     }
 
+    /// The values of the mesh's scalar field at the corners.
+    pub fn scalars(&self) -> Option<[f32; 3]> {
+        self.values(Semantic::Scalar)
+    }
+
     /// The distance and the normal of the true surface. Further rays still start from the tessellation.
     pub(super) fn polished(self, ray: &Ray, barycentrics: DVec3) -> Option<(f32, Vec3)> {
         let (surface, levels) = self.mesh.source.polish.as_ref()?;

@@ -9,7 +9,7 @@ use crate::accel::{BvhMesh, Triangles};
 use crate::io::MaterialLibrary;
 use crate::math::{area_normal, key_before};
 use crate::mesh::grid::GridMesh;
-use crate::mesh::{DroppedTriangles, Mesh, Semantic};
+use crate::mesh::{Capsules, DroppedTriangles, Mesh, Semantic};
 use crate::surface::smooth::SmoothSurface;
 
 /// A mesh in triangles, with the normals that it is shaded by.
@@ -29,6 +29,8 @@ pub struct TriangleMesh {
 pub enum Storage {
     Indexed(Mesh),
     Grids(Arc<GridMesh>),
+    /// Each counts as a triangle whose last two corners are the same.
+    Capsules(Arc<Capsules>),
 }
 
 /// What a mesh keeps of where it came from.
@@ -37,6 +39,10 @@ pub struct MeshSource {
     pub library: Arc<MaterialLibrary>,
     /// The edges before subdivision, or the control nets of patches.
     pub cage: Vec<[Vec3; 2]>,
+    /// Whether it is drawn, and so has to be framed.
+    pub shows_cage: bool,
+    /// The range of its scalar field that is worth showing.
+    pub field_range: Option<[f32; 2]>,
     /// The surface that hits are moved onto, and the level at which it was tessellated.
     pub polish: Option<(Arc<SmoothSurface>, u32)>,
     pub dropped: DroppedTriangles,
@@ -59,12 +65,18 @@ impl TriangleMesh {
         if let Storage::Grids(grids) = &self.storage { Some(grids) } else { None }
     }
 
+    #[inline(always)]
+    pub fn capsules(&self) -> Option<&Capsules> {
+        if let Storage::Capsules(capsules) = &self.storage { Some(capsules) } else { None }
+    }
+
     pub fn for_bvh(&self) -> BvhMesh<'_> {
         match &self.storage {
             Storage::Indexed(mesh) => {
                 BvhMesh::Indexed(Triangles { positions: &mesh.positions, indices: mesh.faces.as_triangles() })
             }
             Storage::Grids(grids) => BvhMesh::Grids(grids),
+            Storage::Capsules(capsules) => BvhMesh::Capsules(capsules),
         }
     }
 
@@ -73,12 +85,17 @@ impl TriangleMesh {
         match &self.storage {
             Storage::Indexed(mesh) => mesh.faces.len(),
             Storage::Grids(grids) => grids.triangle_count(),
+            Storage::Capsules(capsules) => capsules.loose.len(),
         }
     }
 
     /// Those that rays can hit.
     pub fn triangle_count(&self) -> usize {
-        self.triangle_numbers() - self.grids().map_or(0, GridMesh::collapsed_count)
+        if self.capsules().is_some() {
+            0
+        } else {
+            self.triangle_numbers() - self.grids().map_or(0, GridMesh::collapsed_count)
+        }
     }
 
     #[inline(always)]
@@ -86,6 +103,10 @@ impl TriangleMesh {
         match &self.storage {
             Storage::Indexed(mesh) => mesh.triangle(triangle),
             Storage::Grids(grids) => grids.triangle(triangle).corners(),
+            Storage::Capsules(capsules) => {
+                let [a, b] = capsules.loose.positions(triangle);
+                [a, b, b]
+            }
         }
     }
 
@@ -123,6 +144,7 @@ impl TriangleMesh {
         match &self.storage {
             Storage::Indexed(mesh) => Some(mesh.normals()?.of_triangle(triangle)),
             Storage::Grids(grids) => grids.triangle(triangle).normals(),
+            Storage::Capsules(_) => None,
         }
     }
 
@@ -136,6 +158,10 @@ impl TriangleMesh {
         match &self.storage {
             Storage::Indexed(mesh) => Some(mesh.view(semantic)?.of_triangle(triangle)),
             Storage::Grids(grids) => grids.triangle(triangle).values(semantic),
+            Storage::Capsules(capsules) => {
+                let ([a, b], values) = (capsules.loose.ends(triangle), capsules.loose.vertices.view(semantic)?.values);
+                Some([a, b, b].map(|vertex| values[vertex as usize]))
+            }
         }
     }
 
@@ -143,6 +169,7 @@ impl TriangleMesh {
         match &self.storage {
             Storage::Indexed(mesh) => mesh.attribute(semantic).is_some(),
             Storage::Grids(grids) => grids.attributes.iter().any(|attribute| attribute.semantic == semantic),
+            Storage::Capsules(capsules) => capsules.loose.vertices.attribute(semantic).is_some(),
         }
     }
 
@@ -152,6 +179,7 @@ impl TriangleMesh {
         match &self.storage {
             Storage::Indexed(mesh) => mesh.materials.get(triangle),
             Storage::Grids(grids) => Some(&grids.triangle(triangle).tile.material),
+            Storage::Capsules(capsules) => capsules.loose.vertices.materials.get(triangle),
         }
     }
 
@@ -159,6 +187,7 @@ impl TriangleMesh {
     pub fn used_materials(&self) -> Vec<u32> {
         match &self.storage {
             Storage::Indexed(mesh) => mesh.used_materials(),
+            Storage::Capsules(capsules) => capsules.loose.vertices.used_materials(),
             Storage::Grids(grids) => {
                 let runs = grids.tiles.chunk_by(|a, b| a.material == b.material).map(|run| run[0].material);
                 runs.collect::<std::collections::BTreeSet<u32>>().into_iter().collect()
@@ -171,6 +200,7 @@ impl TriangleMesh {
         match &self.storage {
             Storage::Indexed(_) => self.source.dropped.number_in_file(triangle as u32),
             Storage::Grids(grids) => grids.triangle(triangle).number_in_mesh(),
+            Storage::Capsules(_) => triangle as u32,
         }
     }
 
@@ -178,6 +208,7 @@ impl TriangleMesh {
     pub fn is_edge(&self, triangle: usize, side: usize) -> bool {
         match &self.storage {
             Storage::Indexed(_) => self.diagonals.get(triangle).is_none_or(|diagonals| diagonals >> side & 1 == 0),
+            Storage::Capsules(_) => false,
             Storage::Grids(grids) => {
                 let places = grids.triangle(triangle).places();
                 grids.domain.corners() == 3 || places[side].cmpeq(places[(side + 1) % 3]).any()

@@ -16,7 +16,7 @@ use crate::sampling::Sampler;
 /// Which one-sided faces a ray passes.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Culling {
-    /// All that it meets from behind, as the camera's rays do.
+    /// All that it meets from behind, and all that are hidden, as the camera's rays do.
     Backs,
     /// None. They cast shadows and show in mirrors, or light would leak into a room from all sides.
     None,
@@ -58,26 +58,42 @@ impl World {
         WorldTracer { world: self, unfiltered, ray_count: 0, culled: Vec::new(), near_motion: Vec::new() }
     }
 
-    /// Traces rays on all threads. A surface that is partly there stops that share of them, by a hash of the ray.
     pub fn trace_all(&self, query: Query, culling: Culling, rays: &[Ray]) -> Vec<Hit> {
-        const BATCH: usize = 4096;
         let mut hits = vec![Hit::MISS; rays.len()];
+        self.trace_each(query, culling, &mut hits, |number| rays[number], |_, hit| *hit);
+        hits
+    }
+
+    /// Traces a ray for each of the `results`, on all threads. A surface that is partly there stops that share of the
+    /// rays, by a hash of each.
+    pub fn trace_each<T: Send>(
+        &self,
+        query: Query,
+        culling: Culling,
+        results: &mut [T],
+        ray: impl Fn(usize) -> Ray + Sync,
+        result: impl Fn(&Ray, &Hit) -> T + Sync,
+    ) {
+        const BATCH: usize = 4096;
         share_out(
-            rays.chunks(BATCH).zip(hits.chunks_mut(BATCH)),
-            || self.tracer(),
-            |tracer, (rays, hits)| {
+            results.chunks_mut(BATCH).enumerate(),
+            || (self.tracer(), Vec::new(), Vec::new()),
+            |(tracer, rays, hits): &mut (_, Vec<Ray>, Vec<Hit>), (batch, results)| {
+                rays.clear();
+                rays.extend((BATCH * batch..).take(results.len()).map(&ray));
+                hits.resize(rays.len(), Hit::MISS);
                 tracer.trace(query, culling != Culling::None, rays, hits, &|number| {
                     let seed =
                         rays[number].to_row().iter().fold(0, |all, part| mix_bits(all ^ u64::from(part.to_bits())));
                     Viewer { sampler: Sampler::new(seed, [0; 2], 0), segment: 0, culling }
                 });
+                results.iter_mut().zip(rays.iter().zip(&*hits)).for_each(|(own, (ray, hit))| *own = result(ray, hit));
             },
         );
-        hits
     }
 
     #[inline(never)]
-    pub(super) fn interaction_of(&self, ray: &Ray, hit: &Hit) -> Option<SurfaceInteraction<'_>> {
+    pub fn interaction_of(&self, ray: &Ray, hit: &Hit) -> Option<SurfaceInteraction<'_>> {
         self.interaction(ray, hit)
     }
 
@@ -89,6 +105,9 @@ impl World {
     fn verdict(&self, ray: &Ray, hit: &Hit, viewer: &Viewer) -> Verdict {
         let Some(id) = hit.primitive().map(|primitive| self.material_id_at(primitive)) else { return Verdict::Met };
         let material = self.material(id);
+        if material.parameters.is_hidden && viewer.culling == Culling::Backs {
+            return Verdict::Uncovered;
+        }
         let view = match viewer.culling {
             Culling::Backs if material.parameters.back == BackFace::Hidden => Some(ray.direction),
             Culling::Unseen(unseen, direction) if unseen == id => Some(direction),

@@ -87,3 +87,12 @@ def test_the_keyboard_does_everything(page):
     for key in ("Tab", "Tab", "Tab", "ArrowDown"):
         page.keyboard.press(key)
     expect(page.locator("#left-scheme")).to_have_value("catmull-clark")
+
+
+def test_the_keys_work_while_a_dropdown_has_focus(page):
+    page.locator("#right-view").focus()
+    for key in ("ArrowDown", "s", "v", "ArrowRight"):
+        page.keyboard.press(key)
+    expect(page.locator("#right-view")).to_be_focused()
+    expect(page.locator("#right-picture")).to_have_attribute("alt", "catmull-clark, level 1, clay")
+    expect(page.locator("#wipe")).to_have_value("55")

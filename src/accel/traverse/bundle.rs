@@ -187,7 +187,7 @@ pub fn trace<V: Vector>(
                 }
             }
         }
-        if credit < 0 {
+        if credit < 0 || matches!(child.kind(), NodeKind::Capsules(_)) {
             return open;
         }
     }

@@ -72,6 +72,13 @@ pub fn trace<V: Vector>(
                     offer(Hit::on_shape(t, number), &mut t_max);
                 }
             }
+            NodeKind::Capsules(block) => {
+                for crossings in bvh.capsule_crossings::<V>(block, instance, ray) {
+                    for lane in lanes_of(crossings.lt(V::splat(t_max)).bits()) {
+                        offer(bvh.capsule_hit(block, lane, crossings.to_array()[lane], instance), &mut t_max);
+                    }
+                }
+            }
             NodeKind::Instance(number) => {
                 let (local, root, tree) = bvh.enter(number, ray);
                 ((trav_ray, shear), instance, deforming) = (prepare(&local), number, tree);

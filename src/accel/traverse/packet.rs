@@ -83,8 +83,10 @@ pub fn trace<V: Vector>(bvh: &Bvh, rays: &[Ray; SIZE], hits: &mut [Hit; SIZE], s
             stack.children[top..top + 2].copy_from_slice(&[NodeRef::LEAVE_INSTANCE, node.root]);
             stack.entries[top..top + 2].fill(0.0);
             top += 2;
-        } else {
+        } else if child == NodeRef::LEAVE_INSTANCE {
             (packet, instance) = (&world, NO_INSTANCE);
+        } else if let NodeKind::Capsules(_) = child.kind() {
+            return None;
         }
         max_depth = packet.max_depth(&nearest);
     }

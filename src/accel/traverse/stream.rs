@@ -337,6 +337,11 @@ impl<'a, T: TraversalStats + ?Sized, const ANY: bool, const MOVING: bool> Traver
                     self.commit::<V>(index, Hit::on_shape(t, shape));
                 }
             }
+            NodeKind::Capsules(block) => {
+                if let Some(hit) = self.bvh.intersect_capsules::<V>(block, state.instance, &ray.until(state.t_max)) {
+                    self.commit::<V>(index, hit);
+                }
+            }
             NodeKind::Instance(instance) => {
                 let placed = &self.bvh.instances[instance as usize];
                 let (local, root, tree) =

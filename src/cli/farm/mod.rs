@@ -79,7 +79,7 @@ impl Arguments {
     pub fn run(self, threads: Option<usize>, context: &Context) -> Result<()> {
         let console = &context.console;
         let mut queue = Queue::new(&self.sbatch, self.throttle)?;
-        let scene = self.input.scene(context, self.picture.changes().chain([self.frames.change()]))?;
+        let scene = self.picture.scene(&self.input, context, [self.frames.change()])?;
         let (mut compiler, stem) = (Compiler::default(), self.input.stem());
         let frames = self.frames.wanted(self.input.frame, &self.output);
         let frames = frames.map(|frames| frames.checked(&scene, &mut compiler, context)).transpose()?;

@@ -18,6 +18,8 @@ use crate::scene::Scene;
 Examples:
   halflight render scene.toml
   halflight render bunny.obj --integrator path --size 1920x1080 -o bunny.png -o bunny.exr
+  halflight render bunny.obj --look porcelain --transparent --denoise
+  halflight render before.ply after.ply --field mean-curvature --isolines 8
   halflight render scene.toml --samples 16 --denoise
   halflight render cage.obj --subdivide catmull-clark:3 --integrator wireframe
   halflight render scene.toml --set camera.fov=30 --time 5m --keep-checkpoint
@@ -76,9 +78,6 @@ impl Arguments {
 
     pub(super) fn scene(&self, context: &Context) -> Result<Scene> {
         let unlimited = (self.time.is_some() && !self.has_samples()).then_some(limits::SAMPLES);
-        self.input.scene(
-            context,
-            self.picture.changes().chain([change("render", "samples", unlimited), self.frames.change()]),
-        )
+        self.picture.scene(&self.input, context, [change("render", "samples", unlimited), self.frames.change()])
     }
 }

@@ -16,9 +16,10 @@ use crate::cli::outputs::{listed, names};
 use crate::compile::Compiler;
 use crate::film::ImageFormat;
 use crate::io::files;
-use crate::render::checkpoint;
+use crate::render::{Identity, checkpoint};
 
 const SCATTERING: &str = "render.multiple_scattering";
+const STUDIO: &str = "render.studio";
 
 impl Arguments {
     pub fn run(self, context: &Context) -> Result<()> {
@@ -54,9 +55,16 @@ impl Arguments {
         if !self.no_checkpoint {
             context.output(&checkpoint, Role::Checkpoint)?;
         }
-        let adopts_scattering = self.resume
-            && !scene.is_given(SCATTERING)
-            && checkpoint::identity(&checkpoint).is_some_and(|identity| identity.is_single_scattering_path());
+        let stored = self.resume.then(|| checkpoint::identity(&checkpoint)).flatten();
+        if scene.bare_model().is_some()
+            && !scene.is_given(STUDIO)
+            && stored.as_ref().is_some_and(Identity::is_in_sun_studio)
+        {
+            scene.set(STUDIO, "true")?;
+            console.remark(&format!("this goes on with `{STUDIO} = true`, as the checkpoint began"));
+        }
+        let adopts_scattering =
+            !scene.is_given(SCATTERING) && stored.is_some_and(|own| own.is_single_scattering_path());
         if adopts_scattering {
             scene.set(SCATTERING, "false")?;
         }

@@ -36,6 +36,7 @@ pub fn summary(
     let rays = renderer.ray_count();
     let (stored, triangles, shapes) =
         (world.geometry.stored_triangles(), world.geometry.triangles(), world.shape_count());
+    let capsules = world.geometry.capsules();
     let mrays_per_s = rays as f64 / time.as_secs_f64() / 1e6;
     let json = json!({
         "outputs": names(paths),
@@ -46,6 +47,7 @@ pub fn summary(
         "triangles": triangles,
         "stored_triangles": stored,
         "shapes": shapes,
+    "capsules": capsules,
         "load_ms": milliseconds(loaded.load_time),
         "build_ms": milliseconds(*build_time),
         "render_ms": milliseconds(time),
@@ -61,11 +63,9 @@ pub fn summary(
     } else {
         format!("{} to {} samples", grouped(fewest), grouped(most))
     };
-    let content = if shapes == 0 {
-        counted(triangles, "triangle")
-    } else {
-        format!("{}, {}", counted(triangles, "triangle"), counted(shapes, "shape"))
-    };
+    let counts = [(triangles, "triangle"), (capsules, "capsule"), (shapes, "shape")];
+    let counts = counts.into_iter().filter(|&(count, noun)| count > 0 || (noun == "triangle" && capsules == 0));
+    let content = counts.map(|(count, noun)| counted(count, noun)).collect::<Vec<_>>().join(", ");
     let times =
         format!("load {}, build {}, render {}", duration(loaded.load_time), duration(*build_time), duration(time));
     let times = denoise_time.map_or(times.clone(), |time| format!("{times}, denoise {}", duration(time)));

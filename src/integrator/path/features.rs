@@ -117,6 +117,11 @@ impl FeatureSample {
         }
     }
 
+    /// With the light that is emitted, and that which is direct.
+    pub(super) fn replace(&mut self, albedo: Rgb, normal: Vec3, distance: f32, [emitted, direct]: [Rgb; 2]) {
+        *self = Self { albedo, normal, distance, emitted, direct, seen_through: None, progress: Progress::Complete };
+    }
+
     fn complete(&mut self, color: Rgb) {
         match std::mem::replace(&mut self.progress, Progress::Complete) {
             Progress::FromCamera | Progress::PastSharpSurface => self.emitted = color,

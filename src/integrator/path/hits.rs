@@ -1,5 +1,6 @@
 //! The stage that sorts the rays' hits into the queues for lights and materials.
 
+use super::catcher::Catch;
 use super::queues::{AreaLightWork, HitQueues, MaterialWork, WorkQueue};
 use super::regularization::Regularization;
 use super::shading::{ShadingPoint, sample_band};
@@ -26,6 +27,8 @@ pub struct HitStage<'a, 'w> {
     pub passages: &'a mut [WindowPassage],
     /// One for each path, if paths are regularised.
     pub regularizations: &'a mut [Regularization],
+    /// One for each path, if the world has shadow catchers.
+    pub catches: &'a mut [Catch],
     pub media: &'a mut Media,
     pub sorted: &'a mut HitQueues,
 }
@@ -47,6 +50,9 @@ impl HitStage<'_, '_> {
         }
         for path in paths.iter().take(self.regularizations.len()) {
             self.regularizations[path.index()].arrive(self.states[path.index()].bsdf_pdf);
+        }
+        for ((path, ray), hit) in paths.iter().zip(rays).zip(hits).take(self.catches.len()) {
+            self.catches[path.index()].arrive(world, &mut self.states[path.index()], ray, hit);
         }
         hits.iter().zip(0..).for_each(|(hit, place)| classes[HitClass::index_of(hit)].push(place));
         for place in classes[HitClass::Miss as usize].drain(..) {
@@ -115,7 +121,14 @@ impl HitStage<'_, '_> {
             bsdf = regularization.simple(bsdf, state.depth);
         }
         absorb(world, self.media, state, hit.t);
-        self.sorted.materials[bsdf.kind as usize].push(path, MaterialWork::new(point, ray, hit, bsdf, beyond));
+        let mut queue = &mut self.sorted.materials[bsdf.kind as usize];
+        if material.is_catcher
+            && let Some(catch) = self.catches.get_mut(path.index()).filter(|catch| catch.has_arrived())
+        {
+            catch.leave(state, &mut self.batch.colors[path.index()], point);
+            (queue, bsdf.color) = (&mut self.sorted.catchers, Triple::splat(1.0));
+        }
+        queue.push(path, MaterialWork::new(point, ray, hit, bsdf, beyond));
         true
     }
 

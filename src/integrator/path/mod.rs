@@ -5,6 +5,7 @@
 //!
 //! S. Laine, T. Karras and T. Aila, *Megakernels Considered Harmful*, 2013; pbrt, 4th edition, chapter 15.
 
+mod catcher;
 mod features;
 mod guided;
 mod hits;

@@ -170,6 +170,8 @@ pub struct HitQueues {
     pub area_lights: WorkQueue<AreaLightWork>,
     /// One for each [`BsdfKind`].
     pub materials: [WorkQueue<MaterialWork<f32>>; BsdfKind::ALL.len()],
+    /// Those on shadow catchers that the camera sees.
+    pub catchers: WorkQueue<MaterialWork<f32>>,
     /// The hits that no simple BSDF serves, and the BSDF of each.
     pub principled: WorkQueue<MaterialWork<f32>>,
     pub principled_bsdfs: Vec<PrincipledBsdf>,

@@ -11,7 +11,7 @@ use crate::guiding::{GuidingField, TrainingSample};
 use crate::light::{LightSampleContext, LightSampler};
 use crate::math::Ray;
 use crate::sampling::{Frame, Sampler, WideSampler};
-use crate::simd::{LANES, Real, Triple, Vector, Wide, lanes_of, pad, to_aos, to_soa};
+use crate::simd::{LANES, Real, Simd, Triple, Vector, Wide, accelerate, lanes_of, pad, to_aos, to_soa};
 use crate::world::{MediumId, RayData, SpawnPoint, facing_normal};
 
 /// Paths whose throughput is below this play Russian roulette.
@@ -41,6 +41,8 @@ pub enum Purpose<'a> {
     Picture(&'a mut Vec<Split>),
     /// The copies that they were split into, which have had their light sampled.
     Copies,
+    /// Those on shadow catchers, which leave local lights to light sampling alone.
+    Catching,
     Training(&'a mut Vec<OpenVertex>),
 }
 
@@ -71,8 +73,18 @@ struct PathVertices<'a, V> {
 
 impl ScatterStage<'_, '_> {
     /// If there are `principled` BSDFs, there is one for each hit, and the `kind` is diffuse.
+    pub fn run(
+        mut self,
+        simd: Simd,
+        kind: BsdfKind,
+        queue: &WorkQueue<MaterialWork<f32>>,
+        principled: &[PrincipledBsdf],
+    ) {
+        accelerate!(simd, V => self.run_with::<V>(kind, queue, principled));
+    }
+
     #[inline(always)]
-    pub fn run<V: Vector>(
+    fn run_with<V: Vector>(
         &mut self,
         kind: BsdfKind,
         queue: &WorkQueue<MaterialWork<f32>>,
@@ -152,12 +164,13 @@ impl ScatterStage<'_, '_> {
     fn sample_direct_lighting<V: Vector>(&mut self, at: &PathVertices<'_, V>) {
         let light = self.lights.sample(&at.context, at.get_4d(0.0), &|lane| self.times[at.paths[lane].index()]);
         let (BsdfEval { f_cos, pdf }, is_transmitted) = at.bsdf.eval(light.wi);
-        let mis_weight = Wide::select(at.is_last, Wide::splat(1.0), self.mis.bsdf_weight(pdf, light.pdf).complement());
+        let is_local = light.t_max.lt(Wide::splat(f32::INFINITY));
+        let is_alone = if matches!(self.purpose, Purpose::Catching) { is_local } else { at.is_last };
+        let mis_weight = Wide::select(is_alone, Wide::splat(1.0), self.mis.bsdf_weight(pdf, light.pdf).complement());
         let radiance = at.state.beta * f_cos * light.weight * mis_weight;
         let is_lit =
             (pdf.is_positive() & light.pdf.is_positive() & radiance.max_abs().is_positive()).bits() & at.active;
 
-        let is_local = light.t_max.lt(Wide::splat(f32::INFINITY));
         let origin = at.spawn_point.offset_origin(light.wi, is_transmitted);
         let direction = Triple::select(is_local, light.end - origin, light.wi);
         self.rays.shadow.push_lanes(&at.paths, &at.rays(origin, direction, light.t_max, is_transmitted), is_lit);
@@ -215,7 +228,7 @@ impl ScatterStage<'_, '_> {
                     splits.push(Split { place: first + lane, copies: copies.lanes()[lane] as u32, state });
                 }
             }
-            Purpose::Copies => ray_count = one,
+            Purpose::Copies | Purpose::Catching => ray_count = one,
             Purpose::Training(_) => ray_count = ray_count.min(one),
         }
         let beta = beta * ray_count.inverse();

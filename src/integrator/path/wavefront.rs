@@ -2,6 +2,7 @@
 
 use glam::{Vec3, Vec4};
 
+use super::catcher::{Catch, composite};
 use super::features::{FeatureRecorder, FeatureSample, Recording};
 use super::hits::{HitLists, HitStage};
 use super::mis::MisStrategy;
@@ -15,10 +16,10 @@ use crate::accel::{Hit, Query};
 use crate::bsdf::{BsdfKind, PrincipledBsdf, Scattering};
 use crate::guiding::{GuidingField, TrainingSample};
 use crate::integrator::batch::Batch;
+use crate::light::{EscapedRay, Unshadowed};
 use crate::material::Material;
 use crate::math::Ray;
 use crate::scene::description::RenderSettings;
-use crate::simd::accelerate;
 use crate::world::{Camera, Media, MediumId, World};
 
 #[derive(Clone)]
@@ -33,6 +34,8 @@ pub struct PathIntegrator {
     last_depth: f32,
     /// The volumes that the camera is in.
     camera_media: (Media, MediumId),
+    /// For shadow catchers.
+    unshadowed: Unshadowed,
 }
 
 /// One thread's paths and queues.
@@ -41,6 +44,7 @@ pub struct Wavefront {
     states: Vec<PathState<f32>>,
     passages: Vec<WindowPassage>,
     regularizations: Vec<Regularization>,
+    catches: Vec<Catch>,
     media: Media,
     rays: RayQueues,
     sorted: HitQueues,
@@ -73,6 +77,7 @@ impl PathIntegrator {
                 }
                 _ => f32::INFINITY,
             },
+            unshadowed: if world.features.catchers { Unshadowed::new(&world.lights) } else { Unshadowed::default() },
             // An orthographic camera's rays start all over.
             camera_media: if camera.is_orthographic() {
                 Default::default()
@@ -97,6 +102,7 @@ impl PathIntegrator {
             let color = batch.colors.pop().unwrap_or_default();
             batch.colors[parent.index()] += color.with_w(0.0);
         }
+        composite(world, &self.unshadowed, &wavefront.catches, batch, &mut wavefront.features.samples);
         if let Some(clamp) = self.clamp {
             let clamped = |color: Vec3| color * (clamp / color.max_element()).min(1.0);
             batch.colors.iter_mut().for_each(|color| *color = clamped(color.truncate()).extend(color.w));
@@ -132,12 +138,17 @@ impl PathIntegrator {
         wavefront
             .regularizations
             .resize(if self.regularizes { batch.rays.len() } else { 0 }, Regularization::default());
+        wavefront.catches.clear();
+        // Guiding learns the light as it is.
+        let may_catch = world.features.catchers && recorder.is_none();
+        wavefront.catches.resize(if may_catch { batch.rays.len() } else { 0 }, Catch::default());
         wavefront.features.start(if recording == Recording::Color { 0 } else { batch.rays.len() });
         while !wavefront.rays.indirect.items().is_empty() {
             self.enqueue_hits(world, batch, wavefront);
             self.handle_escaped_rays(world, wavefront, &batch.times, &mut batch.colors);
             self.handle_area_lights(world, wavefront, &batch.times, &mut batch.colors);
             wavefront.features.record(recording, &wavefront.sorted, &mut wavefront.states, &batch.colors);
+            self.leave_catchers(world, batch, wavefront);
             self.evaluate_materials(world, field, batch, wavefront, recorder.as_deref_mut());
             recorder.iter_mut().for_each(|recorder| recorder.before_light_sampling(&batch.colors));
             self.trace_shadow_rays(world, batch, wavefront);
@@ -148,9 +159,9 @@ impl PathIntegrator {
     }
 
     fn enqueue_hits<'w>(&self, world: &'w World, batch: &mut Batch<'w>, wavefront: &mut Wavefront) {
-        let Wavefront { states, passages, regularizations, media, rays, sorted, hits, lists, .. } = wavefront;
+        let Wavefront { states, passages, regularizations, catches, media, rays, sorted, hits, lists, .. } = wavefront;
         let max_depth = self.max_depth as f32;
-        HitStage { world, max_depth, batch, states, passages, regularizations, media, sorted }.run(
+        HitStage { world, max_depth, batch, states, passages, regularizations, catches, media, sorted }.run(
             &rays.indirect,
             hits,
             lists,
@@ -171,7 +182,8 @@ impl PathIntegrator {
             let mis_weight = |light_pdf| self.mis.bsdf_weight(state.bsdf_pdf, light_pdf);
             let mollifies = regularizations.get(path.index()).is_some_and(|own| own.mollifies);
             let time = times.get(path.index()).copied().unwrap_or(0.0);
-            let radiance = world.lights.escaped_radiance((direction, time), &state.previous, mollifies, mis_weight);
+            let ray = EscapedRay { direction, time, mollifies, is_from_camera: state.depth == 0.0 };
+            let radiance = world.lights.escaped_radiance(ray, &state.previous, mis_weight);
             *color += (color.w * Vec3::from(state.beta) * radiance).extend(0.0);
         }
         sorted.escaped.clear();
@@ -181,11 +193,13 @@ impl PathIntegrator {
     fn handle_area_lights(
         &self,
         world: &World,
-        Wavefront { states, sorted, .. }: &mut Wavefront,
+        Wavefront { states, catches, sorted, .. }: &mut Wavefront,
         times: &[f32],
         colors: &mut [Vec4],
     ) {
-        for (path, work) in sorted.area_lights.iter() {
+        for (path, work) in
+            sorted.area_lights.iter().filter(|own| !catches.get(own.0.index()).is_some_and(Catch::has_landed))
+        {
             let state = &states[path.index()];
             let light = work
                 .hit
@@ -201,38 +215,52 @@ impl PathIntegrator {
         sorted.area_lights.clear();
     }
 
+    fn scatter_stage<'a, 'p>(
+        &self,
+        world: &'a World,
+        batch: &'a Batch<'_>,
+        (states, rays): (&'a mut [PathState<f32>], &'a mut RayQueues),
+        field: Option<&'a GuidingField>,
+        purpose: Purpose<'p>,
+    ) -> ScatterStage<'a, 'p> {
+        let (lights, has_media) = (&world.lights, world.features.windows || world.features.absorption);
+        let (&Self { mis, scattering, last_depth, .. }, samplers, times) = (self, &batch.samplers, &batch.times);
+        ScatterStage { lights, mis, scattering, last_depth, has_media, samplers, times, states, rays, field, purpose }
+    }
+
+    /// Scatters the paths that have come to a shadow catcher, and notes what their rays would find in an empty scene.
+    fn leave_catchers(&self, world: &World, batch: &Batch<'_>, wavefront: &mut Wavefront) {
+        let Wavefront { states, catches, rays, sorted: HitQueues { catchers, .. }, .. } = wavefront;
+        if catchers.items().is_empty() {
+            return;
+        }
+        let stage = self.scatter_stage(world, batch, (states, rays), None, Purpose::Catching);
+        stage.run(world.simd(), BsdfKind::Diffuse, catchers, &[]);
+        catchers.clear();
+        // They are the first in these queues.
+        for path in rays.shadow.paths() {
+            catches[path.index()].unshadowed[0] = rays.direct_light[path.index()].truncate();
+        }
+        for (path, ray) in rays.indirect.iter() {
+            let (state, time) = (&states[path.index()], batch.times.get(path.index()).copied().unwrap_or(0.0));
+            let (ray, mis_weight) =
+                (EscapedRay { direction: ray.direction, time, ..EscapedRay::default() }, |light_pdf| {
+                    self.mis.bsdf_weight(state.bsdf_pdf, light_pdf)
+                });
+            catches[path.index()].unshadowed[1] =
+                Vec3::from(state.beta) * world.lights.escaped_radiance(ray, &state.previous, mis_weight);
+        }
+    }
+
     /// Gives each hit a shadow ray and the path's next ray.
     fn evaluate_materials(
         &self,
         world: &World,
         field: Option<&GuidingField>,
         batch: &mut Batch<'_>,
-        Wavefront { states, passages, regularizations, rays, sorted, splits, copies, parents, .. }: &mut Wavefront,
+        Wavefront { states, passages, regularizations, catches, rays, sorted, splits, copies, parents, .. }: &mut Wavefront,
         mut recorder: Option<&mut VertexRecorder>,
     ) {
-        let mut scatter = |batch: &Batch<'_>,
-                           states: &mut [_],
-                           purpose: Purpose<'_>,
-                           kind,
-                           queue: &mut WorkQueue<_>,
-                           principled: &[_]| {
-            let (lights, has_media) = (&world.lights, world.features.windows || world.features.absorption);
-            let (&Self { mis, scattering, last_depth, .. }, samplers, times) = (self, &batch.samplers, &batch.times);
-            let mut stage = ScatterStage {
-                lights,
-                mis,
-                scattering,
-                last_depth,
-                has_media,
-                samplers,
-                times,
-                states,
-                rays,
-                field,
-                purpose,
-            };
-            accelerate!(world.simd(), V => stage.run::<V>(kind, queue, principled));
-        };
         let simple = BsdfKind::ALL.into_iter().zip(&mut sorted.materials).map(|(kind, queue)| (kind, queue, &[][..]));
         for (kind, queue, principled) in
             simple.chain([(BsdfKind::Diffuse, &mut sorted.principled, &sorted.principled_bsdfs[..])])
@@ -241,7 +269,7 @@ impl PathIntegrator {
                 Some(recorder) => Purpose::Training(&mut recorder.vertices),
                 None => Purpose::Picture(splits),
             };
-            scatter(batch, states, purpose, kind, queue, principled);
+            self.scatter_stage(world, batch, (states, rays), field, purpose).run(world.simd(), kind, queue, principled);
             for Split { place, copies: count, state } in splits.drain(..) {
                 let parent = queue.paths()[place];
                 for copy in 1..=count {
@@ -250,12 +278,18 @@ impl PathIntegrator {
                     states.push(state);
                     passages.extend(passages.get(parent.index()).copied());
                     regularizations.extend(regularizations.get(parent.index()).copied());
+                    catches.extend(catches.first().map(|_| Catch::lost()));
                     parents.push(parent);
                     batch.add_copy(parent.index(), state.dimension as u32, copy);
                 }
             }
             if !copies.0.items().is_empty() {
-                scatter(batch, states, Purpose::Copies, kind, &mut copies.0, &copies.1);
+                self.scatter_stage(world, batch, (states, rays), field, Purpose::Copies).run(
+                    world.simd(),
+                    kind,
+                    &copies.0,
+                    &copies.1,
+                );
                 copies.0.clear();
                 copies.1.clear();
             }
@@ -270,6 +304,7 @@ impl PathIntegrator {
         let Wavefront {
             states,
             regularizations,
+            catches,
             media,
             rays: RayQueues { shadow, direct_light, shadow_starts, .. },
             hits,
@@ -286,6 +321,12 @@ impl PathIntegrator {
             }
         }
         trace(batch, if features.windows { Query::Closest } else { Query::Any }, shadow, hits, segment);
+        for (path, hit) in shadow.paths().iter().zip(&*hits).take(catches.len()) {
+            let is_catcher = |primitive| world.material(world.material_id_at(primitive)).is_catcher;
+            if catches[path.index()].is_leaving() && hit.primitive().is_some_and(is_catcher) {
+                catches[path.index()].unshadowed[0] = Vec3::ZERO;
+            }
+        }
         let needing_more = if features.windows || features.absorption { hits.len() } else { 0 };
         for ((path, ray), hit) in shadow.iter().zip(&hits[..needing_more]) {
             let (radiance, start) = (&mut direct_light[path.index()], shadow_starts[path.index()]);
@@ -327,8 +368,8 @@ fn trace(batch: &mut Batch<'_>, query: Query, rays: &mut WorkQueue<Ray>, hits: &
 
 impl Wavefront {
     /// One for each sample of the last batch, if they were recorded.
-    pub fn features(&self) -> &[FeatureSample] {
-        &self.features.samples
+    pub fn features(&mut self) -> &mut [FeatureSample] {
+        &mut self.features.samples
     }
 
     fn start_paths(&mut self, world: &World, batch: &mut Batch<'_>, (media, medium): &(Media, MediumId)) {

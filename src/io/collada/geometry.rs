@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 use crate::base::{Result, limits};
 use crate::io::xml::{self, Element, Ids, child, children};
 use crate::io::{colors, origin, strips};
-use crate::mesh::{Attribute, Interpolation, Mesh, NONE, Semantic, triangulate_with_holes};
+use crate::mesh::{Attribute, Interpolation, Loose, Mesh, NONE, Semantic, triangulate_with_holes};
 use crate::texture::UV_SETS;
 
 /// The values of the sources of one kind that have been used, one source after another.
@@ -35,13 +35,13 @@ struct List<'a> {
     holed: Vec<Vec<Vec<usize>>>,
 }
 
-/// Returns the mesh, and what its positions are measured from. `material` gives the number of the material that a
+/// Returns the mesh, its lines, and what their positions are measured from. `material` gives the number of the material that a
 /// symbol is bound to, from the `set` of each of the faces' texture coordinates.
 pub fn read(
     geometry: Element<'_>,
     ids: &Ids<'_>,
     mut material: impl FnMut(&str, &[usize]) -> Option<u32>,
-) -> Result<(Mesh, DVec3)> {
+) -> Result<(Mesh, Loose, DVec3)> {
     let mut mesh = Mesh::default();
     let [mut positions, mut normals, mut corner_colors] = <[Pool; 3]>::default();
     let mut uvs = <[Pool; UV_SETS as usize]>::default();
@@ -86,9 +86,11 @@ pub fn read(
             element.attribute("material").and_then(|symbol| material(symbol, &sets)).unwrap_or(NONE),
         );
     }
+    let (ends, mut loose) = read_lines(geometry, ids, material)?;
+    let points: Vec<DVec3> = positions.values.iter().chain(&ends).map(|value| value.truncate()).collect();
     let origin;
-    (origin, mesh.positions) =
-        origin::measured(&positions.values.iter().map(|value| value.truncate()).collect::<Vec<_>>());
+    (origin, mesh.positions) = origin::measured(&points);
+    loose.vertices.positions = mesh.positions.split_off(positions.values.len());
     let corners = mesh.faces.corners.len();
     for (pool, semantic) in
         [(normals, Semantic::Normal)].into_iter().chain(uvs.into_iter().zip((0..).map(Semantic::TexCoord)))
@@ -101,7 +103,39 @@ pub fn read(
     if let Some((values, Interpolation::FaceVarying(indices))) = corner_colors.finish(corners, Vec4::ONE) {
         colors::set_by_corner(&mut mesh, indices.iter().map(|&index| values[index as usize]));
     }
-    Ok((mesh, origin))
+    Ok((mesh, loose, origin))
+}
+
+/// The positions of the `<lines>` and `<linestrips>`, each with its own two ends, and all else of them.
+fn read_lines(
+    geometry: Element<'_>,
+    ids: &Ids<'_>,
+    mut material: impl FnMut(&str, &[usize]) -> Option<u32>,
+) -> Result<(Vec<DVec4>, Loose)> {
+    let (mut loose, mut ends, mut end_colors, mut pool) = (Loose::default(), Vec::new(), Vec::new(), Pool::default());
+    let elements = child(geometry, "mesh").into_iter().flat_map(|mesh| mesh.children());
+    for element in elements.filter(|element| ["lines", "linestrips"].contains(&element.tag_name().name())) {
+        let list = List::new(element)?;
+        let mut values = |semantic: &str| -> Result<Vec<DVec4>> {
+            let Some(&input) = inputs(element, semantic, ids)?.first() else { return Ok(Vec::new()) };
+            let places = pool.look_up(input, &list, list.faces.iter().flatten().copied(), ids)?;
+            Ok(places.iter().map(|&place| pool.values.get(place as usize).copied().unwrap_or(DVec4::ONE)).collect())
+        };
+        let first = ends.len();
+        ends.extend(values("POSITION")?);
+        if let colors @ [_, ..] = &values("COLOR")?[..] {
+            end_colors.resize(first, Vec4::ONE);
+            end_colors.extend(colors.iter().map(|color| color.as_vec4()));
+        }
+        let own = element.attribute("material").and_then(|symbol| material(symbol, &[]));
+        loose.vertices.materials.resize(ends.len() / 2, own.unwrap_or(NONE));
+    }
+    if !end_colors.is_empty() {
+        end_colors.resize(ends.len(), Vec4::ONE);
+        colors::set(&mut loose.vertices, &end_colors, Interpolation::Vertex);
+    }
+    loose.segments = Some((0..ends.len() as u32 / 2).map(|segment| [2 * segment, 2 * segment + 1]).collect());
+    Ok((ends, loose))
 }
 
 /// The inputs of a kind. Those inside `<vertices>` share the offset of VERTEX.
@@ -144,6 +178,8 @@ impl<'a> List<'a> {
         holed.iter_mut().for_each(|rings| rings.retain(|ring| ring.len() >= 3));
         match kind {
             "polygons" => faces = runs,
+            "lines" => faces.extend(runs.iter().flat_map(|run| run.chunks_exact(2)).map(Vec::from)),
+            "linestrips" => faces.extend(runs.iter().flat_map(|run| run.windows(2)).map(Vec::from)),
             "tristrips" => faces.extend(runs.iter().flat_map(|run| strips::strip(run)).map(Vec::from)),
             "trifans" => faces.extend(runs.iter().flat_map(|run| strips::fan(run)).map(Vec::from)),
             _ => {
@@ -165,7 +201,7 @@ impl<'a> List<'a> {
                 faces.extend(sizes.iter().map(|&size| corners.by_ref().take(size as usize).collect()));
             }
         }
-        faces.retain(|face| face.len() >= 3);
+        faces.retain(|face| face.len() >= 3 || kind.starts_with("line"));
         Ok(Self { element: list, stride, indices, faces, holed })
     }
 }

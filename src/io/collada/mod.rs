@@ -110,9 +110,6 @@ fn read_document(text: &str, find_image: &mut FindImage<'_>, loader: &mut Loader
     if !left_out.is_empty() {
         loader.warnings.push(format!("not supported, and left out: {}", left_out.join(", ")));
     }
-    if all("lines").chain(all("linestrips")).next().is_some() {
-        loader.warnings.push("its lines have no surface, and are not drawn");
-    }
     Ok(reader.model)
 }
 
@@ -226,7 +223,8 @@ impl<'a> Reader<'a> {
                 materials.len() as u32 - 1
             }))
         };
-        let (mesh, origin) = geometry::read(geometry, &self.ids, material)?;
+        let (mesh, loose, origin) = geometry::read(geometry, &self.ids, material)?;
+        self.model.loose.insert(self.model.meshes.len(), loose);
         self.model.meshes.push(mesh);
         Ok(*self.meshes.entry(key).or_insert((self.model.meshes.len() - 1, DAffine3::from_translation(origin))))
     }

@@ -3,6 +3,7 @@
 use draco_core::decode_limits::DecodeLimits;
 use draco_core::decoder_buffer::DecoderBuffer;
 use draco_core::mesh_decoder::MeshDecoder;
+use draco_core::point_cloud_decoder::PointCloudDecoder;
 use serde_json::Value;
 
 use super::buffers::Buffers;
@@ -31,7 +32,13 @@ impl<'a> DracoMesh<'a> {
         let limits =
             DecodeLimits::default().with_max_points(most).with_max_faces(most).with_max_decoded_bytes(512 * most);
         let mut mesh = draco_core::mesh::Mesh::new();
-        match MeshDecoder::new().decode(&mut DecoderBuffer::new(bytes).with_limits(limits), &mut mesh) {
+        let buffer = &mut DecoderBuffer::new(bytes).with_limits(limits);
+        // After the word DRACO and its version, 0 marks a point cloud.
+        let decoded = match bytes.get(7) {
+            Some(0) => PointCloudDecoder::new().decode(buffer, &mut mesh),
+            _ => MeshDecoder::new().decode(buffer, &mut mesh),
+        };
+        match decoded {
             Ok(()) => Ok(Some(Self { mesh, ids: &extension["attributes"] })),
             Err(error) => bail!("the Draco data is damaged: {}", printable(&error.to_string())),
         }

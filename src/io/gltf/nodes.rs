@@ -8,7 +8,6 @@ use super::buffers::Buffers;
 use super::document::{self, Document, Lens, entry, index, list};
 use super::materials::{number, numbers};
 use super::primitives::{self, Joined, Pose};
-use crate::base::units::counted;
 use crate::base::{Result, Warnings, bail, limits, printable};
 use crate::io::materials::{FileMaterial, Variant};
 use crate::io::model::{FileCamera, FileLight, LightShape, Model, Motion, Node, Projection};
@@ -41,7 +40,6 @@ struct Reader<'a> {
     morphed_nodes: FxHashSet<usize>,
     sources: Sources,
     triangles: u128,
-    undrawn: usize,
 }
 
 pub fn read(
@@ -77,12 +75,6 @@ pub fn read(
     let loose = (0..if nodes.is_empty() { document.meshes.len() } else { 0 })
         .map(|mesh| Ok((reader.mesh(mesh, None)?, DAffine3::IDENTITY)));
     nodes.push(Node { children, meshes: loose.collect::<Result<_>>()?, ..Node::default() });
-    if reader.undrawn > 0 {
-        reader.warnings.push(format!(
-            "points and lines have no surface, so {} cannot be seen",
-            counted(reader.undrawn, "primitive")
-        ));
-    }
     Ok((Model { nodes, ..reader.model }, reader.sources))
 }
 
@@ -101,7 +93,7 @@ pub fn repose(
     for (number, node) in sources.nodes.iter().enumerate() {
         let node = node.map(|node| &posed[node]).filter(|_| reader.model.motions[number] == Motion::Deforming);
         if let Some(mesh) = node.and_then(|node| node.mesh) {
-            reader.model.meshes[number] = reader.posed_mesh(mesh, node)?;
+            reader.model.meshes[number] = reader.posed_mesh(mesh, node, number)?;
         }
     }
     *model = reader.model;
@@ -197,7 +189,7 @@ impl<'a> Reader<'a> {
         warnings: &'a mut Warnings,
     ) -> Self {
         let ((meshes, morphed_nodes, sources), to_world) = (Default::default(), places(document, posed));
-        Self { document, buffers, warnings, model, to_world, meshes, morphed_nodes, sources, triangles: 0, undrawn: 0 }
+        Self { document, buffers, warnings, model, to_world, meshes, morphed_nodes, sources, triangles: 0 }
     }
 
     fn node(&mut self, node_number: usize) -> Result<Node> {
@@ -253,13 +245,14 @@ impl<'a> Reader<'a> {
         if let Some(&known) = self.meshes.get(&key) {
             return Ok(known);
         }
-        let mesh = self.posed_mesh(number, node)?;
+        let mesh = self.posed_mesh(number, node, self.model.meshes.len())?;
         self.model.meshes.push(mesh);
         self.sources.nodes.push(node_number);
         Ok(*self.meshes.entry(key).or_insert(self.model.meshes.len() - 1))
     }
 
-    fn posed_mesh(&mut self, number: usize, node: Option<&document::Node>) -> Result<Mesh> {
+    /// Its points and lines go into the model, under the number `in_model`.
+    fn posed_mesh(&mut self, number: usize, node: Option<&document::Node>, in_model: usize) -> Result<Mesh> {
         let (mesh, skin) = (&self.document.meshes[number], node.and_then(|node| skin_of(self.document, node)));
         let weights = node.and_then(|node| node.weights.as_ref()).unwrap_or(&mesh.weights);
         let (joints, mut whole) = (skin.map_or(Ok(Vec::new()), |skin| self.joints(skin))?, Joined::default());
@@ -268,11 +261,18 @@ impl<'a> Reader<'a> {
                 .primitive(primitive, Pose { weights, joints: &joints })
                 .map_err(|error| error.context(format!("mesh {number}")))?;
             // Primitives can share their arrays, so a small file can stand for any number of triangles.
-            self.triangles += part.mesh.triangle_count().max(part.mesh.positions.len()) as u128;
+            self.triangles += part
+                .mesh
+                .triangle_count()
+                .max(part.mesh.positions.len())
+                .max(part.loose.len())
+                .max(part.loose.vertices.positions.len()) as u128;
             limits::check("triangles", self.triangles, limits::TRIANGLES, 60)?;
-            whole.append(&part);
+            whole.append(part);
         }
-        Ok(whole.welded())
+        let (mesh, loose) = whole.welded();
+        self.model.loose.extend((loose.len() > 0).then_some((in_model, loose)));
+        Ok(mesh)
     }
 
     fn primitive(&mut self, primitive: &document::Primitive, pose: Pose<'_>) -> Result<Joined> {
@@ -291,10 +291,7 @@ impl<'a> Reader<'a> {
         all.iter().try_for_each(|&material| entry(&self.document.materials, material, "material").map(drop))?;
         let is_opaque = all.iter().all(|&material| !library.materials[material].parameters.has_vertex_alpha);
 
-        let Some(mut part) = primitives::read(primitive, self.document, self.buffers, pose, is_opaque)? else {
-            self.undrawn += 1;
-            return Ok(Joined::default());
-        };
+        let mut part = primitives::read(primitive, self.document, self.buffers, pose, is_opaque)?;
         // Once primitives are joined, one that lacks a set has zeros there.
         if let Some(FileMaterial { name, parameters }) = primitive.material.map(|material| &library.materials[material])
             && parameters
@@ -321,6 +318,7 @@ impl<'a> Reader<'a> {
             ))
         };
         part.mesh.materials = material.map_or(Vec::new(), |material| vec![material as u32; part.mesh.faces.len()]);
+        part.loose.vertices.materials = material.map_or(Vec::new(), |material| vec![material as u32; part.loose.len()]);
         Ok(part)
     }
 }

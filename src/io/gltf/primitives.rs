@@ -9,7 +9,7 @@ use super::draco::DracoMesh;
 use crate::base::{Result, bail};
 use crate::io::strips;
 use crate::math::{mix_bits, position_key};
-use crate::mesh::{Attribute, Mesh, Semantic, Smoothing};
+use crate::mesh::{Attribute, Loose, Mesh, Semantic, Smoothing};
 use crate::texture::UV_SETS;
 
 #[derive(Clone, Copy)]
@@ -24,22 +24,26 @@ pub struct Pose<'a> {
 #[derive(Default)]
 pub struct Joined {
     pub mesh: Mesh,
+    pub loose: Loose,
     motions: Vec<u64>,
 }
 
 impl Joined {
-    pub fn append(&mut self, other: &Self) {
+    pub fn append(&mut self, other: Self) {
         self.mesh.append(&other.mesh);
+        if other.loose.len() > 0 {
+            self.loose.append(other.loose);
+        }
         self.motions.extend(&other.motions);
     }
 
     /// glTF splits vertices at seams. Those at one place are joined again, unless they move apart, as lips do.
-    pub fn welded(mut self) -> Mesh {
+    pub fn welded(mut self) -> (Mesh, Loose) {
         let (mut known, mut motions) = (FxHashMap::default(), self.motions.into_iter());
         self.mesh.join_vertices(|position, kept| {
             *known.entry((position_key(position), motions.next())).or_insert(kept.len() as u32)
         });
-        self.mesh
+        (self.mesh, self.loose)
     }
 }
 
@@ -97,13 +101,15 @@ impl Arrays<'_> {
             _ => bail!("a face uses vertex {index}, but there are {count}, counted from 0"),
         };
         let indices: Vec<u32> = match (&self.draco, self.primitive.indices) {
-            (Some(draco), _) => return draco.corners().map(|index| vertex(index.into())).collect(),
+            (Some(draco), _) if mode >= 4 => return draco.corners().map(|index| vertex(index.into())).collect(),
+            (Some(_), _) => (0..count as u32).collect(),
             (None, Some(accessor)) => {
                 self.buffers.read(accessor)?.into_iter().map(|[index]| vertex(index)).collect::<Result<_>>()?
             }
             (None, None) => (0..count as u32).collect(),
         };
         Ok(match mode {
+            0..4 => indices,
             4 if indices.len().is_multiple_of(3) => indices,
             4 => bail!("{} corners do not make whole triangles", indices.len()),
             5 => strips::strip(&indices).flatten().collect(),
@@ -147,22 +153,22 @@ impl Arrays<'_> {
     }
 }
 
-/// Points and lines give `None`. The vertices' alpha is left out if the primitive `is_opaque`.
+/// The vertices' alpha is left out if the primitive `is_opaque`.
 pub fn read(
     primitive: &Primitive,
     document: &Document,
     buffers: &Buffers<'_>,
     pose: Pose<'_>,
     is_opaque: bool,
-) -> Result<Option<Joined>> {
+) -> Result<Joined> {
     let mode = primitive.mode.unwrap_or(4);
-    if mode < 4 {
-        return Ok(None);
-    }
     let arrays = Arrays { primitive, document, buffers, draco: DracoMesh::of(primitive, document, buffers)?, pose };
-    let Some(positions) = arrays.read::<3>("POSITION", None)? else { return Ok(Some(Joined::default())) };
+    let Some(positions) = arrays.read::<3>("POSITION", None)? else { return Ok(Joined::default()) };
     let (mut mesh, count) = (Mesh::default(), positions.len());
-    mesh.faces.corners = arrays.corners(count, mode)?;
+    let mut corners = arrays.corners(count, mode)?;
+    if mode >= 4 {
+        mesh.faces.corners = std::mem::take(&mut corners);
+    }
 
     let mut motions = vec![0_u64; count];
     for (number, target) in primitive.targets.iter().enumerate() {
@@ -232,5 +238,15 @@ pub fn read(
     if is_mirrored {
         mesh.reverse_faces(|_| true);
     }
-    Ok(Some(Joined { mesh, motions }))
+    let loose = match mode {
+        0 if primitive.indices.is_none() => Loose::points(mesh),
+        0 => Loose::lines(mesh, corners.iter().map(|&vertex| [vertex; 2]).collect()),
+        1 => Loose::lines(mesh, corners.as_chunks().0.to_vec()),
+        2 | 3 => {
+            corners.extend(corners.first().copied().filter(|_| mode == 2));
+            Loose::lines(mesh, Loose::polyline(&corners).collect())
+        }
+        _ => return Ok(Joined { mesh, loose: Loose::default(), motions }),
+    };
+    Ok(Joined { loose, ..Joined::default() })
 }

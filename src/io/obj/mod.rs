@@ -18,7 +18,7 @@ use super::text::Scanner;
 use super::{colors, origin, text};
 use crate::base::units::grouped;
 use crate::base::{Error, Result, Warnings, printable};
-use crate::mesh::{Attribute, Interpolation, Mesh, NONE, Semantic, Smoothing};
+use crate::mesh::{Attribute, Interpolation, Loose, Mesh, NONE, Semantic, Smoothing};
 
 /// More lines than this before the first vertex, and the file is no OBJ.
 const MAX_STRAY_LINES: usize = 3;
@@ -26,7 +26,7 @@ const MAX_STRAY_LINES: usize = 3;
 /// Statements that say nothing about the polygons.
 #[rustfmt::skip]
 const PASSED_OVER: &[&str] = &[
-    "o", "g", "l", "p", "vp", "mg", "lod", "bevel", "c_interp", "d_interp", "usemap", "maplib", "shadow_obj",
+    "o", "g", "vp", "mg", "lod", "bevel", "c_interp", "d_interp", "usemap", "maplib", "shadow_obj",
     "trace_obj", "cstype", "deg", "bmat", "step", "curv", "curv2", "parm", "trim", "hole", "scrv", "sp", "end", "con",
 ];
 
@@ -99,16 +99,20 @@ struct Reader<'a> {
     group_numbers: FxHashMap<&'a str, u32>,
     /// The numbers after each position, up to the last that has a colour's worth. A missing one is NaN.
     colors: Vec<Vec4>,
+    /// Of its points and lines, each with its material.
+    segments: Vec<([u32; 2], u32)>,
 }
 
 pub fn read(text: &str, folder: &Path, loader: &mut Loader) -> Result<Model> {
-    let (origin, mesh, [libraries, names]) =
+    let (origin, mesh, ([libraries, names], loose)) =
         origin::read_about(|origin| read_mesh(text, origin, &mut loader.warnings))?;
-    Ok(Model { library: mtl::library(&libraries, &names, folder, loader), ..Model::at(origin, mesh) })
+    Ok(Model { library: mtl::library(&libraries, &names, folder, loader), ..Model::at(origin, mesh).with_loose(loose) })
 }
 
-/// Also returns the `mtllib` lines, and the names of the materials in the order of their numbers.
-fn read_mesh<'a>(text: &'a str, origin: DVec3, warnings: &mut Warnings) -> Result<(Mesh, [Vec<&'a str>; 2])> {
+/// The `mtllib` lines and the names of the materials in the order of their numbers, and any points and lines.
+type Rest<'a> = ([Vec<&'a str>; 2], Option<Loose>);
+
+fn read_mesh<'a>(text: &'a str, origin: DVec3, warnings: &mut Warnings) -> Result<(Mesh, Rest<'a>)> {
     let mut reader = Reader::default();
     let mut scanner = Scanner::new(text).measuring_from(origin);
     let mut libraries = Vec::new();
@@ -131,6 +135,7 @@ fn read_mesh<'a>(text: &'a str, origin: DVec3, warnings: &mut Warnings) -> Resul
                 let mut next = || scanner.try_number().unwrap_or(f32::NAN);
                 reader.normals.values.push(Vec3::new(next(), next(), next()));
             }
+            b"l" | b"p" => reader.loose(&mut scanner, keyword == "l")?,
             b"usemtl" => reader.use_material(scanner.whole_rest_of_line()),
             b"mtllib" => libraries.push(scanner.whole_rest_of_line()),
             b"s" => reader.use_group(scanner.word().unwrap_or("off")),
@@ -180,6 +185,7 @@ fn read_mesh<'a>(text: &'a str, origin: DVec3, warnings: &mut Warnings) -> Resul
         material_numbers,
         smoothing,
         colors,
+        segments,
         ..
     } = reader;
     positions.check("vertex", text)?;
@@ -203,7 +209,13 @@ fn read_mesh<'a>(text: &'a str, origin: DVec3, warnings: &mut Warnings) -> Resul
     }
     let mut names = vec![""; material_numbers.len()];
     material_numbers.into_iter().for_each(|(name, number)| names[number as usize] = name);
-    Ok((mesh, [libraries, names]))
+    let loose = (!segments.is_empty()).then(|| {
+        let (segments, materials) = segments.into_iter().unzip();
+        let mut loose = Loose::lines(mesh.clone(), segments);
+        loose.vertices.materials = materials;
+        loose
+    });
+    Ok((mesh, ([libraries, names], loose)))
 }
 
 fn set_smoothing(mesh: &mut Mesh, statements: &[(usize, Smoothing)]) {
@@ -305,6 +317,20 @@ impl<'a> Reader<'a> {
             self.mesh.materials.push(material);
         }
         self.mesh.faces.push(self.corners.iter().map(|corner| corner[0]));
+        Ok(())
+    }
+
+    fn loose(&mut self, scanner: &mut Scanner<'_>, is_line: bool) -> Result<()> {
+        let mut vertices = Vec::new();
+        while scanner.has_word() {
+            let ([position, ..], length) = parse_corner(scanner.rest());
+            if position == 0 || !scanner.take(length) {
+                return Err(scanner.expected("a vertex's number, counted from 1", true));
+            }
+            vertices.push(self.positions.resolve(position, scanner)?);
+        }
+        let segments = vertices.chunks(if is_line { usize::MAX } else { 1 }).flat_map(Loose::polyline);
+        self.segments.extend(segments.map(|ends| (ends, self.material.unwrap_or(NONE))));
         Ok(())
     }
 

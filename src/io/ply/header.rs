@@ -134,6 +134,10 @@ impl Element {
         }
     }
 
+    pub fn single_properties(&self) -> impl Iterator<Item = &str> {
+        self.properties.iter().filter(|property| property.length.is_none()).map(|property| property.name.as_str())
+    }
+
     pub fn has(&self, names: &[&str], is_list: bool) -> bool {
         self.properties
             .iter()
@@ -141,15 +145,22 @@ impl Element {
     }
 
     /// Calls `take` for each row with its single values and its lists, each at the place of its name in `wanted`.
+    /// The value of the property `last` is also in the last place.
     pub fn each_row(
         &self,
         values: &mut impl Values,
         wanted: &[&[&str]],
-        mut take: impl FnMut(&[f64; 12], &[Vec<f64>; 3]) -> Result<()>,
+        last: Option<&str>,
+        mut take: impl FnMut(&[f64; 13], &[Vec<f64>; 3]) -> Result<()>,
     ) -> Result<()> {
         let place = |property: &Property| wanted.iter().position(|names| names.contains(&property.name.as_str()));
-        let places: Vec<usize> = self.properties.iter().map(|property| place(property).unwrap_or(usize::MAX)).collect();
-        let mut numbers = [0.0; 12];
+        let mut places: Vec<usize> =
+            self.properties.iter().map(|property| place(property).unwrap_or(usize::MAX)).collect();
+        let mut numbers = [0.0; 13];
+        let last = self.properties.iter().position(|property| Some(property.name.as_str()) == last).map_or(12, |own| {
+            places[own] = places[own].min(12);
+            places[own]
+        });
         let mut lists = [Vec::new(), Vec::new(), Vec::new()];
         let mut read_row = |values: &mut _| {
             for (property, &place) in self.properties.iter().zip(&places) {
@@ -167,6 +178,7 @@ impl Element {
                     list.iter_mut().for_each(|list| list.push(number));
                 }
             }
+            numbers[12] = numbers[last];
             take(&numbers, &lists).and_then(|()| Values::end_row(values))
         };
         (0..self.count).try_for_each(|row| {

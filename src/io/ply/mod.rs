@@ -13,12 +13,13 @@ pub use write::write;
 use super::loader::Loader;
 use super::materials::{FileMaterial, ImageSource};
 use super::model::Model;
+use super::scalars::FileField;
 use super::text::Scanner;
 use super::{colors, origin, strips, text};
 use crate::base::units::grouped;
-use crate::base::{Error, Result, Warnings, bail, limits, printable};
+use crate::base::{Error, Result, Warnings, bail, limits, printable, suggest};
 use crate::material::{Input, MaterialParameters};
-use crate::mesh::{Attribute, Interpolation, Mesh, NONE, Semantic};
+use crate::mesh::{Attribute, Interpolation, Loose, Mesh, NONE, Semantic};
 use header::{Element, Encoding, Header};
 use values::{Binary, Values};
 
@@ -46,9 +47,20 @@ const VERTEX_VALUES: [&[&str]; 12] = [
 const FACE_VALUES: [&[&str]; 8] =
     [&["vertex_indices", "vertex_index"], &["texcoord"], &["color"], &["texnumber"], RED, GREEN, BLUE, ALPHA];
 
-pub fn read(bytes: &[u8], folder: &Path, loader: &mut Loader) -> Result<Model> {
-    let (origin, mut mesh, header) = origin::read_about(|origin| read_mesh(bytes, origin, &mut loader.warnings))?;
-    if !header.is_unsplit {
+/// A list of vertices, or two single ones.
+const EDGE_VALUES: [&[&str]; 8] =
+    [FACE_VALUES[0], &["vertex1", "v1"], &["vertex2", "v2"], &[], RED, GREEN, BLUE, ALPHA];
+/// Where a row has the property that is wanted as a field.
+const FIELD: usize = 12;
+
+pub fn read(bytes: &[u8], folder: &Path, field: Option<FileField<'_>>, loader: &mut Loader) -> Result<Model> {
+    let property = if let Some(FileField::Property(name)) = field { Some(name.to_lowercase()) } else { None };
+    let (origin, mut mesh, (header, loose)) =
+        origin::read_about(|origin| read_mesh(bytes, origin, property.as_deref(), &mut loader.warnings))?;
+    if let Some(FileField::Values(values)) = field {
+        values.attach(&mut mesh);
+    }
+    if !header.is_unsplit && mesh.faces.len() > 0 {
         mesh.join_equal_vertices();
     }
     let material = |name: &String| {
@@ -63,24 +75,29 @@ pub fn read(bytes: &[u8], folder: &Path, loader: &mut Loader) -> Result<Model> {
     let materials: Vec<FileMaterial> = header.textures.iter().filter(|_| mesh.uvs().is_some()).map(material).collect();
     mesh.materials.resize(if materials.is_empty() { 0 } else { mesh.faces.len() }, 0);
     mesh.materials.iter_mut().filter(|own| **own as usize >= materials.len()).for_each(|own| *own = NONE);
-    let mut model = Model::at(origin, mesh);
+    let mut model = Model::at(origin, mesh).with_loose(loose);
     model.library.materials = materials;
     Ok(model)
 }
 
-fn read_mesh(bytes: &[u8], origin: DVec3, warnings: &mut Warnings) -> Result<(Mesh, Header)> {
+fn read_mesh(
+    bytes: &[u8],
+    origin: DVec3,
+    property: Option<&str>,
+    warnings: &mut Warnings,
+) -> Result<(Mesh, (Header, Option<Loose>))> {
     let binary_header = header::length(bytes).map(|length| (text::decode(&bytes[..length]), &bytes[length..]));
     match binary_header.map(|(text, data)| (Header::parse(&mut Scanner::new(&text)), data)) {
         Some((Ok(header @ Header { encoding: Encoding::Binary { is_big_endian }, .. }), bytes)) => {
             let mut values = Binary { bytes, is_big_endian };
-            let mesh = read_elements(&header.elements, &mut values, origin)?;
+            let (mesh, loose) = read_elements(&header.elements, &mut values, origin, property)?;
             if !values.bytes.trim_ascii().is_empty() {
                 warnings.push(format!(
                     "there is more than the header announces; the last {} bytes were ignored",
                     grouped(values.bytes.len())
                 ));
             }
-            Ok((mesh, header))
+            Ok((mesh, (header, loose)))
         }
         Some((Err(error), _)) => Err(error),
         _ => {
@@ -90,9 +107,9 @@ fn read_mesh(bytes: &[u8], origin: DVec3, warnings: &mut Warnings) -> Result<(Me
             if header.encoding != Encoding::Ascii {
                 bail!("this binary file has been saved as text, which has damaged it");
             }
-            let mesh = read_elements(&header.elements, &mut scanner, origin)?;
+            let (mesh, loose) = read_elements(&header.elements, &mut scanner, origin, property)?;
             scanner.finish(warnings);
-            Ok((mesh, header))
+            Ok((mesh, (header, loose)))
         }
     }
 }
@@ -122,7 +139,24 @@ impl Colors {
     }
 }
 
-fn read_elements(elements: &[Element], values: &mut impl Values, origin: DVec3) -> Result<Mesh> {
+/// The element that has a field's property: the vertices, or else the faces.
+fn element_with<'e>(elements: &'e [Element], property: &str) -> Result<&'e Element> {
+    let candidates = || ["vertex", "face"].into_iter().filter_map(|name| elements.iter().find(|own| own.name == name));
+    candidates().find(|element| element.has(&[property], false)).ok_or_else(|| {
+        let help = suggest(property, candidates().flat_map(Element::single_properties));
+        Error::new(format!("its vertices and faces have no property `{}`", printable(property))).help(printable(&help))
+    })
+}
+
+fn read_elements(
+    elements: &[Element],
+    values: &mut impl Values,
+    origin: DVec3,
+    property: Option<&str>,
+) -> Result<(Mesh, Option<Loose>)> {
+    let owner = property.map(|property| element_with(elements, property)).transpose()?;
+    let has_faces = elements.iter().any(|own| own.count > 0 && ["face", "tristrips"].contains(&own.name.as_str()));
+    let (mut segments, mut segment_colors) = (Vec::new(), Vec::new());
     let mut vertex_elements = elements.iter().filter(|element| element.name == "vertex");
     let (vertex_count, None) = (vertex_elements.next().map_or(0, |element| element.count), vertex_elements.next())
     else {
@@ -138,10 +172,14 @@ fn read_elements(elements: &[Element], values: &mut impl Values, origin: DVec3) 
             );
             return Err(Error::new(cause).help("it may have been cut short"));
         }
+        let property = property.filter(|_| owner.is_some_and(|owner| std::ptr::eq(owner, element)));
         match element.name.as_str() {
-            "vertex" => vertex_colors = read_vertices(element, values, origin, &mut mesh)?,
-            "face" | "tristrips" => corner_colors.extend(read_faces(element, values, vertex_count, &mut mesh)?),
-            _ => element.each_row(values, &[], |_, _| Ok(()))?,
+            "vertex" => vertex_colors = read_vertices((element, property), values, origin, has_faces, &mut mesh)?,
+            "face" | "tristrips" => {
+                corner_colors.extend(read_faces((element, property), values, vertex_count, &mut mesh, &mut segments)?)
+            }
+            "edge" => segment_colors = read_edges(element, values, vertex_count, &mut segments)?,
+            _ => element.each_row(values, &[], None, |_, _| Ok(()))?,
         }
     }
     if mesh.positions.len() != vertex_count {
@@ -158,19 +196,56 @@ fn read_elements(elements: &[Element], values: &mut impl Values, origin: DVec3) 
         colors::normalize(&mut vertex_colors);
         colors::set(&mut mesh, &vertex_colors, Interpolation::Vertex);
     }
-    Ok(mesh)
+    colors::normalize(&mut segment_colors);
+    let segment_colors = if segment_colors.len() == segments.len() { &segment_colors[..] } else { &[] };
+    let loose = colors::loose(&mesh, segments, segment_colors);
+    Ok((mesh, loose))
+}
+
+fn vertex_number(index: f64, vertex_count: usize) -> Result<u32> {
+    match index as u32 {
+        vertex if f64::from(vertex) == index && (vertex as usize) < vertex_count => Ok(vertex),
+        _ => bail!("it uses vertex {index}, but the file has {}, counted from 0", grouped(vertex_count)),
+    }
 }
 
 /// Returns their colours.
-fn read_vertices(element: &Element, values: &mut impl Values, origin: DVec3, mesh: &mut Mesh) -> Result<Vec<Vec4>> {
+fn read_edges(
+    element: &Element,
+    values: &mut impl Values,
+    vertex_count: usize,
+    segments: &mut Vec<[u32; 2]>,
+) -> Result<Vec<Vec4>> {
+    let (mut colors, has_ends) =
+        (Colors::new(element), EDGE_VALUES[1..3].iter().all(|names| element.has(names, false)));
+    element.each_row(values, &EDGE_VALUES, None, |numbers, [list, ..]| {
+        let indices = if has_ends { &numbers[1..3] } else { &list[..] };
+        let vertices = indices.iter().map(|&index| vertex_number(index, vertex_count)).collect::<Result<Vec<_>>>()?;
+        colors.push(&numbers[4..], Loose::polyline(&vertices).count());
+        segments.extend(Loose::polyline(&vertices));
+        Ok(())
+    })?;
+    Ok(colors.values)
+}
+
+/// Returns their colours.
+fn read_vertices(
+    (element, property): (&Element, Option<&str>),
+    values: &mut impl Values,
+    origin: DVec3,
+    has_faces: bool,
+    mesh: &mut Mesh,
+) -> Result<Vec<Vec4>> {
     let has = |wanted: &[&[&str]]| wanted.iter().all(|names| element.has(names, false));
     if !has(&VERTEX_VALUES[..3]) {
         bail!("the vertices lack the property `x`, `y` or `z`");
     }
-    let mut normals = has(&VERTEX_VALUES[3..6]).then(Vec::new);
-    let mut uvs = has(&VERTEX_VALUES[6..8]).then(Vec::new);
+    let mut normals = (has_faces && has(&VERTEX_VALUES[3..6])).then(Vec::new);
+    let mut uvs = (has_faces && has(&VERTEX_VALUES[6..8])).then(Vec::new);
+    let mut field = property.map(|_| Vec::new());
     let mut colors = Colors::new(element);
-    element.each_row(values, &VERTEX_VALUES, |numbers, _| {
+    element.each_row(values, &VERTEX_VALUES, property, |numbers, _| {
+        field.iter_mut().for_each(|field| field.push(numbers[FIELD] as f32));
         let position = (DVec3::from_slice(numbers) - origin).as_vec3();
         colors.push(&numbers[8..], 1);
         mesh.positions.push(position);
@@ -180,31 +255,37 @@ fn read_vertices(element: &Element, values: &mut impl Values, origin: DVec3, mes
     })?;
     let uvs = uvs.filter(|_| mesh.uvs().is_none()).map(|uvs| Attribute::per_vertex(Semantic::TexCoord(0), uvs));
     let normals = normals.map(|normals| Attribute::per_vertex(Semantic::Normal, normals));
-    normals.into_iter().chain(uvs).for_each(|attribute| mesh.set_attribute(attribute));
+    let field = field.map(|field| Attribute::per_vertex(Semantic::Scalar, field));
+    normals.into_iter().chain(uvs).chain(field).for_each(|attribute| mesh.set_attribute(attribute));
     Ok(colors.values)
 }
 
 /// Returns their corners' colours.
-fn read_faces(element: &Element, values: &mut impl Values, vertex_count: usize, mesh: &mut Mesh) -> Result<Vec<Vec4>> {
+fn read_faces(
+    (element, property): (&Element, Option<&str>),
+    values: &mut impl Values,
+    vertex_count: usize,
+    mesh: &mut Mesh,
+    segments: &mut Vec<[u32; 2]>,
+) -> Result<Vec<Vec4>> {
     if !element.has(FACE_VALUES[0], true) && element.count > 0 {
         bail!("the faces lack the list `vertex_indices`");
     }
     let is_strip = element.name == "tristrips";
     let has_uvs = element.has(FACE_VALUES[1], true);
     let (has_wedge_colors, has_textures) = (element.has(FACE_VALUES[2], true), element.has(FACE_VALUES[3], false));
-    let (mut uvs, mut colors) = (Vec::new(), Colors::new(element));
-    element.each_row(values, &FACE_VALUES, |numbers, [indices, coordinates, wedge_colors]| {
-        let is_wrong = |&&index: &&f64| {
-            !(f64::from(index as u32) == index && (index as usize) < vertex_count || is_strip && index == -1.0)
-        };
-        if let Some(index) = indices.iter().find(is_wrong) {
-            bail!("it uses vertex {index}, but the file has {}, counted from 0", grouped(vertex_count));
-        }
+    let (mut uvs, mut field, mut colors) = (Vec::new(), Vec::new(), Colors::new(element));
+    element.each_row(values, &FACE_VALUES, property, |numbers, [indices, coordinates, wedge_colors]| {
+        let mut corners = indices.iter().filter(|&&index| !(is_strip && index == -1.0));
+        corners.try_for_each(|&index| vertex_number(index, vertex_count).map(drop))?;
         if is_strip {
             for strip in indices.split(|&index| index == -1.0) {
                 strips::strip(strip).for_each(|triangle| mesh.faces.push(triangle.map(|index| index as u32)));
             }
-        } else if indices.len() >= 3 {
+        } else if indices.len() < 3 {
+            segments.extend(indices.first().zip(indices.last()).map(|(&first, &last)| [first as u32, last as u32]));
+        } else {
+            field.extend(property.map(|_| numbers[FIELD] as f32));
             mesh.faces.push(indices.iter().map(|&index| index as u32));
             let uv = |corner: usize| {
                 coordinates
@@ -230,6 +311,9 @@ fn read_faces(element: &Element, values: &mut impl Values, vertex_count: usize, 
         }
         Ok(())
     })?;
+    if property.is_some() {
+        mesh.set_attribute(Attribute::per_face(Semantic::Scalar, &field, &mesh.faces));
+    }
     if has_uvs {
         mesh.set_attribute(Attribute::from_corners(Semantic::TexCoord(0), uvs.iter().map(|uv| &uv.as_ref()[..])));
     }

@@ -172,9 +172,12 @@ impl HalfEdgeMesh {
 
     /// The vertices that no edit has removed.
     pub fn vertices(&self) -> impl Iterator<Item = VertexId> {
-        (0..self.vertices.len() as u32)
-            .map(VertexId)
-            .filter(|&vertex| self.vertex(vertex).state != VertexState::Removed)
+        (0..self.vertices.len() as u32).map(VertexId).filter(|&vertex| self.has_vertex(vertex))
+    }
+
+    /// Whether there is such a vertex, and no collapse has removed it.
+    pub fn has_vertex(&self, vertex: VertexId) -> bool {
+        self.vertices.get(vertex.0 as usize).is_some_and(|vertex| vertex.state != VertexState::Removed)
     }
 
     /// The faces that no edit has removed.

@@ -1,6 +1,5 @@
 //! One object at several levels of refinement, seen by one camera.
 
-mod distance;
 mod morph;
 pub mod page;
 mod panels;

@@ -69,8 +69,11 @@ pub fn morph_levels(
     let Some((&first, &last)) = levels.as_ref().and_then(|levels| levels.iter().min().zip(levels.iter().max())) else {
         bail!("an animation goes from level to level, so it cannot show `auto`");
     };
-    if views.iter().any(|view| matches!(view, PanelView::Distance | PanelView::Tiles)) {
-        bail!("an animation cannot show the views `distance` and `tiles`");
+    if views
+        .iter()
+        .any(|view| matches!(view, PanelView::Distance | PanelView::Tiles | PanelView::Path | PanelView::Curvature))
+    {
+        bail!("an animation cannot show the views `distance`, `tiles`, `path` and `curvature`");
     }
     let mut variants = Variants::new(scene, object, loader);
     let (methods, view, _) = variants.prepare(schemes, last)?;

@@ -22,14 +22,14 @@ pub fn write(comparison: &Comparison, out: &mut impl Write) -> io::Result<()> {
         let pictures = panel.pictures.iter().map(data_url).collect::<io::Result<Vec<_>>>()?;
         Ok(json!({ "caption": panel.captions().join(", "), "pictures": pictures }))
     };
+    let legend = |&view: &PanelView| sheet::legend(comparison, view, 26.0).as_ref().map(data_url).transpose();
     let data = json!({
         "title": comparison.title,
         "size": comparison.panels[0].pictures[0].size,
         "scheme": comparison.methods.iter().map(|method| method.name()).collect::<Vec<_>>(),
         "level": comparison.levels,
         "view": comparison.views.iter().map(|view| view.label()).collect::<Vec<_>>(),
-        "heatView": comparison.views.iter().position(|&view| view == PanelView::Distance),
-        "legend": data_url(&sheet::legend(26.0))?,
+        "legends": comparison.views.iter().map(legend).collect::<io::Result<Vec<_>>>()?,
         "panels": par_map(&comparison.panels, panel).into_iter().collect::<io::Result<Vec<_>>>()?,
     });
     // The user's names reach the page only as JSON, in which no `<` is left to end the script.

@@ -5,6 +5,7 @@ use std::time::Duration;
 use crate::base::units::{counted, duration};
 use crate::image::canvas::Canvas;
 use crate::image::colormap::Scale;
+use crate::image::legend::Legend;
 use crate::scene::Level;
 use crate::surface::Scheme;
 
@@ -28,12 +29,25 @@ pub enum PanelView {
     Distance,
     /// The tiles of a finely diced surface, coloured by their rates
     Tiles,
+    /// Path traced, in the scene's light or else in the studio
+    Path,
+    /// Mean curvature, on one scale for all panels
+    Curvature,
 }
 
 impl PanelView {
     pub fn label(self) -> &'static str {
-        ["wireframe", "clay", "smooth normals", "flat normals", "reflection lines", "distance to the limit", "tiles"]
-            [self as usize]
+        [
+            "wireframe",
+            "clay",
+            "smooth normals",
+            "flat normals",
+            "reflection lines",
+            "distance to the limit",
+            "tiles",
+            "path traced",
+            "mean curvature",
+        ][self as usize]
     }
 }
 
@@ -59,6 +73,8 @@ pub struct Comparison {
     pub methods: Vec<Method>,
     pub levels: Vec<Level>,
     pub views: Vec<PanelView>,
+    /// The scale of the view `curvature`, if that is among them.
+    pub curvatures: Option<Legend>,
     /// Method by method, then level by level.
     pub panels: Vec<Panel>,
 }

@@ -2,11 +2,10 @@
 
 use glam::DAffine3;
 
-use super::distance::grid_probes;
 use super::panels::{Comparison, DISTANCES, Method, Panel, PanelView};
 use super::variants::Variants;
 use crate::base::Result;
-use crate::compile::{CompiledScene, MemoryBudget, RefinedMesh};
+use crate::compile::{CompiledScene, MemoryBudget, RefinedMesh, grid_probes};
 use crate::image::canvas::Canvas;
 use crate::integrator::DebugIntegrator;
 use crate::io::Loader;
@@ -41,6 +40,9 @@ pub fn compare_levels(
     let (methods, camera_view, diagonal) = variants.prepare(schemes, finest)?;
 
     let (steps, mut panels) = (methods.len() * (1 + levels.len() * (1 + views.len())), Vec::new());
+    let curvatures =
+        views.contains(&PanelView::Curvature).then(|| variants.curvature_scale(methods[0], finest, camera_view));
+    let curvatures = curvatures.transpose()?;
     for &method in &methods {
         begin(&format!("{}, the limit surface", method.name()), steps);
         let surface = variants.limit_surface(method, finest)?;
@@ -71,16 +73,21 @@ pub fn compare_levels(
                 let point = triangle.within_instance(interaction.position).unwrap_or_else(baked);
                 Some(DISTANCES.color(surface.distance(point.as_vec3()) / diagonal))
             };
-            let pictures = views
-                .iter()
-                .inspect(|_| begin())
-                .map(|&view| picture(&compiled, view, DebugIntegrator::FalseColor(&heat)))
-                .collect();
+            let picture = |&view: &PanelView| {
+                begin();
+                let mut load = |variants: &mut Variants<'_>| variants.load(method, level, limit, MemoryBudget::Tracing);
+                match (view, &curvatures) {
+                    (PanelView::Path, _) => variants.path_traced(camera_view, &mut load),
+                    (PanelView::Curvature, Some(scale)) => variants.curvature(scale, camera_view, &mut load),
+                    _ => Ok(picture(&compiled, view, DebugIntegrator::FalseColor(&heat))),
+                }
+            };
+            let pictures = views.iter().map(picture).collect::<Result<_>>()?;
             let time = refine_time + own.finishing_time;
             panels.push(Panel { method, level, faces, triangles, time, distance, pictures });
         }
     }
-    Ok(Comparison { title, methods, levels, views, panels })
+    Ok(Comparison { title, methods, levels, views, curvatures, panels })
 }
 
 pub fn picture(scene: &CompiledScene, view: PanelView, heat: DebugIntegrator<'_>) -> Canvas {
@@ -90,7 +97,8 @@ pub fn picture(scene: &CompiledScene, view: PanelView, heat: DebugIntegrator<'_>
         PanelView::Smooth => (Integrator::Normal, None),
         PanelView::Flat => (Integrator::Normal, Some(DebugIntegrator::FlatNormal)),
         PanelView::ReflectionLines => (Integrator::ReflectionLines, None),
-        PanelView::Distance => (Integrator::Clay, Some(heat)),
+        PanelView::Distance | PanelView::Curvature => (Integrator::Clay, Some(heat)),
+        PanelView::Path => (Integrator::Path, None),
         PanelView::Tiles => (Integrator::Tiles, None),
     };
     let mut renderer = Renderer::showing(scene, integrator);

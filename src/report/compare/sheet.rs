@@ -12,18 +12,16 @@ fn label(share: f64) -> String {
     format!("{}%", (1e5 * share).round() / 1e3)
 }
 
-/// The heat map's legend by itself.
-pub fn legend(letter: f32) -> Canvas {
-    let mut canvas = Canvas::new([(30.0 * letter) as usize, (3.8 * letter) as usize], PAPER);
-    DISTANCES.draw_legend(
-        &mut canvas,
-        Vec2::ZERO,
-        30.0 * letter,
-        Pen { size: letter, color: FAINT_INK },
-        LEGEND_TITLE,
-        label,
-    );
-    canvas
+/// A view's legend by itself, if it has one.
+pub fn legend(comparison: &Comparison, view: PanelView, letter: f32) -> Option<Canvas> {
+    let (width, pen) = (30.0 * letter, Pen { size: letter, color: FAINT_INK });
+    let mut canvas = Canvas::new([width as usize, (3.8 * letter) as usize], PAPER);
+    match view {
+        PanelView::Distance => DISTANCES.draw_legend(&mut canvas, Vec2::ZERO, width, pen, LEGEND_TITLE, label),
+        PanelView::Curvature => comparison.curvatures.as_ref()?.draw(&mut canvas, Vec2::ZERO, width, pen),
+        _ => return None,
+    }
+    Some(canvas)
 }
 
 /// Shows those of the comparison's views that are in `views`.
@@ -34,14 +32,15 @@ pub fn draw(comparison: &Comparison, views: &[PanelView]) -> Canvas {
     let columns = comparison.levels.len();
     let shown: Vec<(usize, PanelView)> =
         comparison.views.iter().copied().enumerate().filter(|(_, view)| views.contains(view)).collect();
-    let legend = views.contains(&PanelView::Distance).then(|| legend(0.9 * letter));
+    let legends: Vec<Canvas> = views.iter().filter_map(|&view| legend(comparison, view, 0.9 * letter)).collect();
 
     // A row is its heading, a panel for each view, and two lines of captions.
     let (margin, gap, top) = (3 * unit / 2, unit / 2, 4 * unit);
     let column_step = width + gap;
     let row_step = shown.len() * (height + gap) + 6 * unit;
     let bottom = top + comparison.methods.len() * row_step;
-    let footer = legend.as_ref().map_or([0, 2 * unit], |legend| [legend.size[0], legend.size[1] + unit]);
+    let footer =
+        legends.first().map_or([0, 2 * unit], |legend| [legend.size[0], legends.len() * (legend.size[1] + unit)]);
     let mut canvas =
         Canvas::new([2 * margin + (columns * column_step - gap).max(footer[0]), bottom + footer[1]], PAPER);
     let room = (canvas.size[0] - 2 * margin) as f32;
@@ -87,9 +86,11 @@ pub fn draw(comparison: &Comparison, views: &[PanelView]) -> Canvas {
         }
     }
     let note = "Distances are the greatest found, as a share of the model's diagonal.";
-    match &legend {
-        Some(legend) => canvas.paste([margin, bottom], legend),
-        None => canvas.text(at(margin, bottom + unit / 2), Align::Left, faint.fitting(note, room), note),
+    for (row, legend) in legends.iter().enumerate() {
+        canvas.paste([margin, bottom + row * (legend.size[1] + unit)], legend);
+    }
+    if legends.is_empty() {
+        canvas.text(at(margin, bottom + unit / 2), Align::Left, faint.fitting(note, room), note);
     }
     canvas
 }

@@ -1,22 +1,30 @@
 //! A scene with one of its objects refined in different ways.
 
+use std::borrow::Cow;
+
 use glam::DAffine3;
 
-use super::distance::LimitSurface;
-use super::panels::Method;
-use crate::base::{Error, Result};
-use crate::compile::{Compiler, LoadedObjects, MemoryBudget, RefinedMesh};
+use super::panels::{Method, PanelView};
+use crate::base::{Error, Result, limits};
+use crate::compile::{CompiledScene, Compiler, LimitSurface, LoadedObjects, MemoryBudget, RefinedMesh};
+use crate::image::canvas::Canvas;
+use crate::image::colormap::{Colormap, FieldColors};
+use crate::image::legend::Legend;
+use crate::integrator::DebugIntegrator;
 use crate::io::Loader;
-use crate::scene::description::SceneDesc;
+use crate::render::{AnyIntegrator, Renderer};
+use crate::scene::description::{SceneDesc, Studio};
 use crate::scene::{Level, Scene};
 use crate::surface::Scheme;
-use crate::world::View;
+use crate::world::{SurfaceInteraction, View};
 
 /// The limit surface is tessellated one level finer than any panel, as long as that stays below this.
 const MAX_REFERENCE_TRIANGLES: u128 = 1_500_000;
 
+type Load<'l> = &'l mut dyn FnMut(&mut Variants<'_>) -> Result<(SceneDesc, LoadedObjects)>;
+
 pub struct Variants<'a> {
-    scene: &'a Scene,
+    scene: Cow<'a, Scene>,
     object: usize,
     pub compiler: Compiler,
     pub loader: &'a mut Loader,
@@ -24,7 +32,7 @@ pub struct Variants<'a> {
 
 impl<'a> Variants<'a> {
     pub fn new(scene: &'a Scene, object: usize, loader: &'a mut Loader) -> Self {
-        Self { scene, object, compiler: Compiler::keeping_models(), loader }
+        Self { scene: Cow::Borrowed(scene), object, compiler: Compiler::keeping_models(), loader }
     }
 
     /// The methods that some `schemes` stand for, the view of all panels, and the cage's diagonal.
@@ -47,7 +55,7 @@ impl<'a> Variants<'a> {
         limit: bool,
         budget: MemoryBudget,
     ) -> Result<(SceneDesc, LoadedObjects)> {
-        let mut scene = self.scene.clone();
+        let mut scene = Scene::clone(&self.scene);
         match (method, level) {
             (Method::Tessellation, Level::Uniform(level)) => {
                 scene.put(&["objects", &self.object.to_string(), "resolution"], 1_i64 << level.min(62))?
@@ -90,6 +98,59 @@ impl<'a> Variants<'a> {
         let hints = cage.hints.clone();
         framed.push(cage);
         View::new(&desc, &hints, &framed).map_err(|error| self.scene.explain(error))
+    }
+
+    /// Compiles what `load` gives while the scene has some keys set.
+    fn compile_with(&mut self, keys: &[(&str, &str)], view: View, load: Load<'_>) -> Result<CompiledScene> {
+        let mut changed = Scene::clone(&self.scene);
+        keys.iter().try_for_each(|(key, value)| changed.set(key, value).map(drop))?;
+        let own = std::mem::replace(&mut self.scene, Cow::Owned(changed));
+        let compiled =
+            load(self).and_then(|loaded| self.compiler.compile_loaded(&self.scene, loaded, view, self.loader));
+        self.scene = own;
+        compiled
+    }
+
+    pub fn path_traced(&mut self, view: View, load: Load<'_>) -> Result<Canvas> {
+        let desc = self.scene.describe()?;
+        // The other views' samples only smooth edges.
+        let samples =
+            desc.render.samples.map_or(1, |samples| samples.0).saturating_mul(4).min(limits::SAMPLES).to_string();
+        let has_light = desc.environment.is_some() || !desc.lights.is_empty() || desc.summary.has_emission;
+        let studio = (desc.render.studio == Studio::Off && !has_light).then_some(("render.studio", "softbox"));
+        let keys = [("render.integrator", "path"), ("render.denoise", "true"), ("render.samples", &samples)];
+        let compiled = self.compile_with(&Vec::from_iter(keys.into_iter().chain(studio)), view, load)?;
+        Ok(Renderer::new(&compiled).render().to_canvas())
+    }
+
+    fn with_curvature(&mut self, view: View, load: Load<'_>) -> Result<CompiledScene> {
+        self.compile_with(&[(&format!("objects.{}.field", self.object), "{ type = 'mean-curvature' }")], view, load)
+    }
+
+    /// It suits a middling level, between the smoothed-out cage and the spikes at extraordinary vertices.
+    pub fn curvature_scale(&mut self, method: Method, finest: u32, view: View) -> Result<Legend> {
+        let compiled = self.with_curvature(view, &mut |own| own.load_aside(method, finest.min(2), false))?;
+        let geometry = &compiled.world.geometry;
+        let mut uses = geometry.uses.iter().filter(|own| own.object == self.object);
+        let range =
+            uses.find_map(|own| geometry.meshes[own.mesh].source.field_range).filter(|range| range[0] < range[1]);
+        Ok(Legend {
+            label: PanelView::Curvature.label().to_owned(),
+            colormap: Colormap::BlueRed,
+            range: range.unwrap_or([-1.0, 1.0]),
+        })
+    }
+
+    pub fn curvature(&mut self, scale: &Legend, view: View, load: Load<'_>) -> Result<Canvas> {
+        let (compiled, colors) = (self.with_curvature(view, load)?, FieldColors::new(scale.colormap, scale.range));
+        let object = self.object;
+        let color = |interaction: &SurfaceInteraction<'_>| {
+            let triangle = interaction.triangle().filter(|_| interaction.object == object)?;
+            Some(colors.color(triangle.barycentrics.dot(triangle.scalars()?.into())))
+        };
+        let mut renderer = Renderer::new(&compiled);
+        renderer.integrator = AnyIntegrator::Debug(DebugIntegrator::FalseColor(&color));
+        Ok(renderer.render().to_canvas())
     }
 
     pub fn limit_surface(&mut self, method: Method, finest: u32) -> Result<LimitSurface> {

@@ -34,6 +34,8 @@ pub enum LightDesc {
         irradiance: Color,
         /// The disk's full width. Wider gives softer shadows. Default: 0.53.
         angle: Option<Angle>,
+        /// Whether the camera sees the disk, if it sees the environment. Default: true.
+        visible: Option<bool>,
     },
 }
 
@@ -51,4 +53,6 @@ pub struct EnvironmentDesc {
     pub strength: Option<NonNegative>,
     /// Turns the map about +Y.
     pub rotate: f64,
+    /// Whether the camera sees it, and not `output.background`. Default: true, but false in the `softbox` studio.
+    pub visible: Option<bool>,
 }

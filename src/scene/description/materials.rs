@@ -4,7 +4,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::textures::{AmountDesc, ColorDesc, FractionDesc, RadianceDesc, TextureDesc};
-use crate::scene::values::{Color, Fraction, NonNegative, Positive, Whole};
+use crate::scene::values::{Color, Fraction, NonNegative, Positive, Reflectance, Whole};
 
 pub type Priority = Whole<0, 1000>;
 
@@ -49,6 +49,13 @@ pub enum MaterialDesc {
     },
     /// glTF's material with all of its extensions, and a texture on any input.
     Principled(Box<PrincipledDesc>),
+    /// The camera sees only what other objects do to its light. To those it is matte.
+    ShadowCatcher {
+        /// What it reflects onto them. Default: 0.8.
+        color: Option<Reflectance>,
+        /// The share of the picture's shorter side over which shadows fade out towards its border. Default: 0.
+        fade: Option<Fraction>,
+    },
 }
 
 #[derive(Clone, Debug, Default, Deserialize, JsonSchema)]

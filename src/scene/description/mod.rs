@@ -1,6 +1,8 @@
 //! The types that a scene file is read into. Their comments are also the help in its JSON Schema.
 
 mod animation;
+mod camera;
+mod figures;
 mod lights;
 mod materials;
 mod modifiers;
@@ -14,11 +16,13 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 pub use animation::{AnimationDesc, TrackCurve, TrackDesc, TrackValue};
+pub use camera::{CameraDesc, NameOrNumber, OpenCvDesc, RowDesc};
+pub use figures::{Element, FieldDesc, FieldSource, LineKind, Look};
 pub use lights::{EnvironmentDesc, LightDesc};
 pub use materials::{Back, MaterialChoice, MaterialDesc, PrincipledDesc, Priority};
 pub use modifiers::{Modifier, NoiseDesc};
 pub use objects::{CurveDesc, Grid, Normals, ObjectDesc, PatchEntry, ShapeDesc, TransformDesc};
-pub use settings::{Bits, CameraDesc, Filter, Integrator, Layer, NameOrNumber, OutputSettings, RenderSettings, Tone};
+pub use settings::{Bits, Filter, Integrator, Layer, OutputSettings, RenderSettings, Studio, Tone};
 pub use textures::{
     AmountDesc, ChannelDesc, ColorDesc, EncodingDesc, FilterDesc, FractionDesc, InputDesc, RadianceDesc, TextureDesc,
     WrapChoice,
@@ -47,6 +51,16 @@ pub struct SceneDesc {
     pub lights: Vec<LightDesc>,
     /// What is seen.
     pub objects: Vec<ObjectDesc>,
+    pub row: Option<RowDesc>,
+    #[serde(skip)]
+    pub summary: ObjectSummary,
+}
+
+/// What the camera and the studio need to know of the objects.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct ObjectSummary {
+    pub has_legend: bool,
+    pub has_emission: bool,
 }
 
 impl SceneDesc {
@@ -67,6 +81,18 @@ impl SceneDesc {
         for (number, object) in self.objects.iter().enumerate() {
             let check = || {
                 object.check()?;
+                let is_catcher = |choice| matches!(self.chosen(choice), Ok(MaterialDesc::ShadowCatcher { .. }));
+                if object.material.iter().any(is_catcher)
+                    && let Some(key) = [
+                        ("emission", object.emission.is_some()),
+                        ("color", object.color.is_some()),
+                        ("field", object.field.is_some()),
+                    ]
+                    .into_iter()
+                    .find(|own| own.1)
+                {
+                    return Err(Error::new("a shadow catcher shows nothing of its own").under(key.0));
+                }
                 object
                     .material
                     .iter()
@@ -81,8 +107,14 @@ impl SceneDesc {
         Ok(())
     }
 
+    pub(super) fn summarized(self) -> Self {
+        let has_legend = self.objects.iter().flat_map(|object| &object.field).any(|field| field.legend != Some(false));
+        let has_emission = self.objects.iter().any(|object| object.emission.is_some());
+        Self { summary: ObjectSummary { has_legend, has_emission }, ..self }
+    }
+
     pub fn without_objects(&self) -> Self {
-        let Self { version, render, output, animation, camera, environment, lights, .. } = self;
+        let Self { version, render, output, animation, camera, environment, lights, row, summary, .. } = self;
         Self {
             version: *version,
             render: render.clone(),
@@ -91,6 +123,8 @@ impl SceneDesc {
             camera: camera.clone(),
             environment: environment.clone(),
             lights: lights.clone(),
+            row: row.clone(),
+            summary: *summary,
             ..Self::default()
         }
     }

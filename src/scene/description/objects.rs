@@ -6,9 +6,11 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::modifiers::Modifier;
-use super::{MaterialChoice, NameOrNumber};
+use super::{FieldDesc, LineKind, Look, MaterialChoice, NameOrNumber};
 use crate::base::{Error, Result, limits};
-use crate::scene::values::{Angle, Color, CurvePoint, Direction, Fraction, NonNegative, Positive, Scale, Whole};
+use crate::scene::values::{
+    Angle, Color, CurvePoint, Direction, Fraction, NonNegative, Positive, Reflectance, Scale, Whole,
+};
 
 /// Any object is scaled, then rotated about X, Y and Z in turn, then translated.
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
@@ -21,6 +23,24 @@ pub struct ObjectDesc {
     pub name: Option<String>,
     /// Default: the file's own, else diffuse 0.8.
     pub material: Option<MaterialChoice>,
+    /// A ready material, in place of any other.
+    pub look: Option<Look>,
+    /// The colour of its `look` or `material`. Alone, it replaces the file's materials.
+    pub color: Option<Reflectance>,
+    pub field: Option<Box<FieldDesc>>,
+    /// Which lines are drawn over it.
+    #[serde(default)]
+    pub lines: Vec<LineKind>,
+    /// Of those and of isolines, in pixels. Default: a 600th of the picture's shorter side, and twice that for outlines.
+    pub line_width: Option<Positive>,
+    /// Default: nearly black, and orange for the cage.
+    pub line_color: Option<Color>,
+    /// Default: 40.
+    pub crease_angle: Option<Angle>,
+    /// If false, the camera looks through it. It still shines, casts shadows and shows in mirrors. Default: true.
+    pub visible: Option<bool>,
+    /// Draw the points and lines that a mesh's file has beside its faces. Default: only for a bare model.
+    pub loose: Option<bool>,
     /// Replaces single materials of the model's file, by their names. `halflight info` lists them.
     #[serde(default)]
     pub materials: BTreeMap<String, MaterialChoice>,
@@ -63,6 +83,15 @@ impl ObjectDesc {
             shape,
             name: None,
             material: None,
+            look: None,
+            color: None,
+            field: None,
+            lines: Vec::new(),
+            line_width: None,
+            line_color: None,
+            crease_angle: None,
+            visible: None,
+            loose: None,
             materials: BTreeMap::new(),
             variant: None,
             clip: None,
@@ -92,6 +121,15 @@ impl ObjectDesc {
             variant: None,
             light_scale: None,
             emission: None,
+            look: None,
+            color: None,
+            field: self.field.as_ref().map(|field| field.values_alone().into()),
+            // Framing takes the cage in.
+            lines: self.lines.iter().copied().filter(|&kind| kind == LineKind::Cage).collect(),
+            line_width: None,
+            line_color: None,
+            crease_angle: None,
+            visible: None,
             ..self.clone()
         }
     }
@@ -105,11 +143,21 @@ impl ObjectDesc {
         if self.name.as_ref().is_some_and(|name| name.parse::<usize>().is_ok()) {
             return Err(Error::new("must not be a number, since objects also go by their numbers").under("name"));
         }
-        let mesh_keys = [
+        self.field.iter().try_for_each(|field| field.check()).map_err(|error| error.under("field"))?;
+        let face_keys = [
             ("modifiers", !self.modifiers.is_empty()),
             ("normals", self.normals.is_some()),
             ("hard_angle", self.hard_angle.is_some()),
             ("resolution", self.resolution.is_some()),
+            ("loose", self.loose.is_some()),
+        ];
+        if let ShapeDesc::Points { .. } | ShapeDesc::Lines { .. } = self.shape
+            && let Some((key, _)) = face_keys.into_iter().find(|own| own.1)
+        {
+            return Err(Error::new("this is for meshes, and not for points or lines").under(key));
+        }
+        let mesh_keys = [
+            ("field", self.field.is_some()),
             ("materials", !self.materials.is_empty()),
             ("variant", self.variant.is_some()),
             ("clip", self.clip.is_some()),
@@ -117,7 +165,7 @@ impl ObjectDesc {
             ("light_scale", self.light_scale.is_some()),
             ("displacement_scale", self.displacement_scale.is_some()),
         ];
-        match mesh_keys.into_iter().find(|&(_, is_given)| is_given && !self.shape.is_mesh()) {
+        match face_keys.into_iter().chain(mesh_keys).find(|&(_, is_given)| is_given && !self.shape.is_mesh()) {
             Some((key, _)) => Err(Error::new("this is for meshes; an analytic shape is exact as it is").under(key)),
             None if matches!(self.shape, ShapeDesc::Plane { .. }) && self.emission.is_some() => {
                 Err(Error::new("an unbounded plane cannot emit")
@@ -140,6 +188,31 @@ pub enum ShapeDesc {
         vertices: Option<Vec<[f64; 3]>>,
         /// Each lists its vertices' numbers from 0, counter-clockwise.
         faces: Option<Vec<Vec<u32>>>,
+        /// Of the file's `loose` points and lines. Default: to suit their spacing.
+        radius: Option<Positive>,
+    },
+    /// A ball at each vertex of a model file, or at those written here.
+    Points {
+        file: Option<String>,
+        vertices: Option<Vec<[f64; 3]>>,
+        /// Default: to suit their spacing.
+        radius: Option<Positive>,
+    },
+    /// A tube along each line of a model file, or along its polygons' edges if it has no lines.
+    Lines {
+        file: Option<String>,
+        vertices: Option<Vec<[f64; 3]>>,
+        /// Each lists its vertices' numbers from 0. Default: one through all.
+        polylines: Option<Vec<Vec<u32>>>,
+        /// Default: to suit their length.
+        radius: Option<Positive>,
+    },
+    /// A mesh of six faces along the axes.
+    Box {
+        #[serde(default)]
+        center: [f64; 3],
+        /// The length of its sides. Default: 1.
+        size: Option<Scale>,
     },
     /// Bézier patches from a file, or written here.
     Bezier {
@@ -241,7 +314,16 @@ pub enum ShapeDesc {
 
 impl ShapeDesc {
     pub fn is_mesh(&self) -> bool {
-        matches!(self, Self::Mesh { .. } | Self::Bezier { .. } | Self::Lathe { .. } | Self::Tube { .. })
+        matches!(
+            self,
+            Self::Mesh { .. }
+                | Self::Bezier { .. }
+                | Self::Lathe { .. }
+                | Self::Tube { .. }
+                | Self::Box { .. }
+                | Self::Points { .. }
+                | Self::Lines { .. }
+        )
     }
 }
 
@@ -268,6 +350,8 @@ pub enum CurveDesc {
     Hermite { points: Vec<CurvePoint>, tangents: Vec<CurvePoint> },
     /// Through the points. It is a smooth loop if the last repeats the first.
     CatmullRom { points: Vec<CurvePoint> },
+    /// Straight from point to point.
+    Polyline { points: Vec<CurvePoint> },
 }
 
 /// How a mesh is shaded.

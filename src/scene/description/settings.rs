@@ -1,6 +1,5 @@
 //! How the picture is taken and written.
 
-use glam::DVec3;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -8,7 +7,7 @@ use crate::accel::{BuildOptions, Builder};
 use crate::base::limits::{self, IMAGE_SIDE, SAMPLES};
 use crate::base::{Error, Result};
 use crate::bsdf::Scattering;
-use crate::scene::values::{Color, Direction, FieldOfView, NonNegative, Positive, Whole};
+use crate::scene::values::{Color, Positive, Whole};
 
 /// How the scene is rendered.
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
@@ -32,7 +31,7 @@ pub struct RenderSettings {
     pub multiple_scattering: bool,
     /// The brightest that one sample may be. It trades fireflies for a darker picture.
     pub clamp: Option<Positive>,
-    /// Blur caustics, which spares their fireflies. Default: as `studio`.
+    /// Blur caustics, which spares their fireflies. Default: true in a `studio`.
     pub regularize: Option<bool>,
     /// Learn where light comes from and send rays there, if that pays.
     pub guiding: bool,
@@ -45,8 +44,10 @@ pub struct RenderSettings {
     pub seed: u64,
     /// Leave the background out: it gets alpha 0, and PNG files an alpha channel.
     pub transparent: bool,
-    /// Add soft light when path tracing, and a floor unless `transparent`.
-    pub studio: bool,
+    /// Add light and a floor when path tracing.
+    pub studio: Studio,
+    /// Put a shadow catcher under the objects as their floor. Default: true in the `softbox` studio.
+    pub shadow: Option<bool>,
     /// How the BVH is built.
     pub builder: Builder,
     /// The most bins along an axis, for builders that use bins.
@@ -74,7 +75,8 @@ impl Default for RenderSettings {
             filter: Filter::Tent,
             seed: 0,
             transparent: false,
-            studio: false,
+            studio: Studio::Off,
+            shadow: None,
             builder: build.builder,
             bins: Whole(build.bins as u32),
             leaf_size: Whole(build.leaf_size as u32),
@@ -97,7 +99,11 @@ impl RenderSettings {
     }
 
     pub fn regularizes(&self) -> bool {
-        self.regularize.unwrap_or(self.studio)
+        self.regularize.unwrap_or(self.studio != Studio::Off)
+    }
+
+    pub fn catches_shadow(&self) -> bool {
+        self.shadow.unwrap_or(self.studio == Studio::Softbox)
     }
 
     pub fn build_options(&self) -> BuildOptions {
@@ -121,6 +127,36 @@ impl RenderSettings {
         let channels = if output.layers.is_empty() { 5 } else { 14 } + if self.denoise == Some(true) { 9 } else { 0 };
         limits::check("pixels", u128::from(width) * u128::from(height), u64::MAX, 16 * channels)
             .map_err(|error| error.context(format!("{width} × {height}")).help("`region` renders a part").under("size"))
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, JsonSchema)]
+#[serde(try_from = "WrittenStudio")]
+#[schemars(inline, !try_from, with = "serde_json::Value", extend("enum" = [false, true, "softbox"]))]
+pub enum Studio {
+    Off,
+    /// Written `true`: a broad sun, a dim sky and a grey floor.
+    Sun,
+    /// Soft boxes that follow the camera, and a shadow on the background.
+    Softbox,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "lowercase")]
+enum WrittenStudio {
+    Text(String),
+    Other(bool),
+}
+
+impl TryFrom<WrittenStudio> for Studio {
+    type Error = &'static str;
+
+    fn try_from(written: WrittenStudio) -> Result<Self, Self::Error> {
+        match written {
+            WrittenStudio::Other(is_on) => Ok(if is_on { Self::Sun } else { Self::Off }),
+            WrittenStudio::Text(name) if name == "softbox" => Ok(Self::Softbox),
+            WrittenStudio::Text(_) => Err("must be true, false or \"softbox\""),
+        }
     }
 }
 
@@ -168,7 +204,8 @@ pub struct OutputSettings {
     /// Stops of brightness for PNG and JPEG: 1 doubles it.
     pub exposure: f64,
     pub tone: Tone,
-    /// What a PNG or JPEG shows where nothing is, unless `render.transparent` is set.
+    /// What a PNG or JPEG shows where nothing is, unless `render.transparent` is set. Default: black, or white in the
+    /// `softbox` studio.
     pub background: Color,
     /// 8 or 16.
     pub png_bits: Bits<8, 16>,
@@ -254,85 +291,5 @@ impl Layer {
     /// Whether it takes more of each sample than its colour.
     pub(crate) fn is_sampled(self) -> bool {
         self != Self::Noisy
-    }
-}
-
-/// Where the scene is seen from. Without a `position`, the camera frames all of it.
-#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
-#[serde(default)]
-#[schemars(deny_unknown_fields)]
-#[schemars(rename = "Camera")]
-pub struct CameraDesc {
-    pub position: Option<[f64; 3]>,
-    /// Default: the scene's centre.
-    pub look_at: Option<[f64; 3]>,
-    /// Default: [0, 1, 0].
-    pub up: Option<Direction>,
-    /// The side that a framing camera looks from, such as [0, 0, 1] for the front.
-    pub from: Option<Direction>,
-    /// Use the first camera in the objects' glTF files, if there is one and no `position` or `from` is given.
-    pub from_file: bool,
-    /// Use the camera of this name or number in those files. `halflight info` lists them.
-    pub name: Option<NameOrNumber>,
-    /// The vertical field of view. Default: 40, or 30 when framing.
-    pub fov: Option<FieldOfView>,
-    /// Project in parallel.
-    pub orthographic: bool,
-    /// The height of an orthographic view. Default: what `fov` shows at `look_at`, or all when framing.
-    pub height: Option<Positive>,
-    /// The radius of the lens. Above 0, only what is at `focus_distance` is sharp.
-    pub aperture: Option<NonNegative>,
-    /// Along the view's axis. Default: that of `look_at`.
-    pub focus_distance: Option<Positive>,
-}
-
-/// A name, or a number from 0.
-#[derive(Clone, Debug, Deserialize, JsonSchema)]
-#[serde(rename_all = "lowercase")]
-#[schemars(untagged, inline)]
-pub enum NameOrNumber {
-    Text(String),
-    Number(u32),
-}
-
-impl CameraDesc {
-    pub(super) fn check(&self) -> Result<()> {
-        match (self.position, self.look_at) {
-            (Some(position), Some(target)) => {
-                self.axes(DVec3::from(target) - DVec3::from(position), DVec3::Y).map(drop)
-            }
-            (None, Some(_)) => Err(Error::new("this needs a `position` to look from").under("look_at")),
-            _ => Ok(()),
-        }?;
-        match () {
-            () if self.position.is_some() && self.from.is_some() => {
-                Err(Error::new("this is for framing, and a `position` is given").under("from"))
-            }
-            () if self.name.is_some() && (self.position.is_some() || self.from.is_some() || self.orthographic) => {
-                Err(Error::new("this picks a file's camera, but the camera is also set here").under("name"))
-            }
-            () if self.height.is_some() && !self.orthographic => {
-                Err(Error::new("this needs `orthographic = true`").under("height"))
-            }
-            () => Ok(()),
-        }
-    }
-
-    /// Right, up and forward of a camera that looks along `direction`.
-    pub fn axes(&self, direction: DVec3, default_up: DVec3) -> Result<[DVec3; 3]> {
-        Self::axes_with_up(direction, self.up.map_or(default_up, |up| up.0))
-    }
-
-    pub fn axes_with_up(direction: DVec3, up: DVec3) -> Result<[DVec3; 3]> {
-        let forward = direction.try_normalize().ok_or_else(|| {
-            Error::new("the camera looks at itself").help("`position` and `look_at` must differ").under("look_at")
-        })?;
-        let right = forward.cross(up.normalize());
-        if right.length() < 1e-9 {
-            return Err(Error::new("the camera looks along its up direction")
-                .help("set `up` to the image's top, such as [0, 0, -1]")
-                .under("up"));
-        }
-        Ok([right.normalize(), right.normalize().cross(forward), forward])
     }
 }

@@ -1,0 +1,78 @@
+"""From whatever holds numbers to the arrays that the native module takes."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike, NDArray
+
+from ._errors import refuse
+
+
+def numbers(values: ArrayLike, name: str) -> NDArray[Any]:
+    """An array of real numbers, of whichever type they have."""
+    try:
+        array = np.asarray(values)
+    except (ValueError, TypeError) as error:
+        raise refuse(f"{name} must be an array of numbers: {error}") from None
+    if array.dtype.kind not in "biuf":
+        raise refuse(f"{name} must be real numbers, not {array.dtype}")
+    return array
+
+
+def rows(values: ArrayLike, name: str, width: int) -> NDArray[Any]:
+    """An array of the shape (n, width)."""
+    array = numbers(values, name)
+    if array.size == 0 and array.ndim == 1:
+        return array.reshape(0, width)
+    if array.ndim != 2 or array.shape[1] != width:
+        raise refuse(f"{name} must have the shape (n, {width}), not {array.shape}")
+    return array
+
+
+def common_shape(vectors: dict[str, NDArray[Any]], scalars: NDArray[Any]) -> tuple[int, ...]:
+    """The shape that arrays of vectors, by their names, and one of numbers are broadcast to."""
+    for name, array in vectors.items():
+        if array.shape[-1:] != (3,):
+            raise refuse(f"{name} must have the shape (..., 3), not {array.shape}")
+    try:
+        return np.broadcast_shapes(scalars.shape, *(array.shape[:-1] for array in vectors.values()))
+    except ValueError:
+        shapes = ", ".join(str(array.shape) for array in (*vectors.values(), scalars))
+        raise refuse(f"the shapes {shapes} do not go together") from None
+
+
+def flat(array: NDArray[Any], dtype: DTypeLike = np.float32) -> NDArray[Any]:
+    """What overflows becomes infinite, and is refused as that."""
+    with np.errstate(over="ignore"):
+        return np.require(array, dtype, ["C", "A", "E"]).reshape(-1)
+
+
+def indices(array: NDArray[Any], name: str) -> NDArray[np.uint32]:
+    """Flat, from whole numbers of any type."""
+    is_bad = (array < 0) | ~(array < 2**32) | (array != np.floor(array) if array.dtype.kind == "f" else False)
+    if is_bad.any():
+        raise refuse(f"{name} must be whole numbers from 0, not {array[is_bad].flat[0]}")
+    return flat(array, np.uint32)
+
+
+def index(value: int, name: str) -> int:
+    return int(indices(numbers([value], name), name).item())
+
+
+def linear_colors(values: ArrayLike) -> NDArray[Any]:
+    """Integers are sRGB from 0 to 255, and floats are linear. A fourth column must be opaque."""
+    array = numbers(values, "colors")
+    full = 1 if array.dtype.kind in "fb" else 255
+    if array.ndim == 2 and array.shape[1] == 4:
+        if (array[:, 3] != full).any():
+            raise refuse("colors cannot have an alpha; pass colors[:, :3]")
+        array = array[:, :3]
+    array = rows(array, "colors", 3)
+    if (array < 0).any() or (array > full).any():
+        raise refuse("colors must be floats from 0 to 1, or integers from 0 to 255")
+    if full == 1:
+        return array
+    encoded = np.arange(256) / 255
+    table = np.where(encoded <= 0.04045, encoded / 12.92, ((encoded + 0.055) / 1.055) ** 2.4)
+    colors: NDArray[np.float32] = table.astype(np.float32)[array]
+    return colors

@@ -1,0 +1,202 @@
+"""Polygon meshes."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Sequence
+from os import PathLike
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import _arrays, _native
+from ._errors import refuse, warn, warned
+
+Faces = ArrayLike | Sequence[Sequence[int]]
+
+
+class MeshLike(Protocol):
+    """Anything with `vertices`, and with `faces` unless it is a point cloud, such as a trimesh."""
+
+    @property
+    def vertices(self) -> Any: ...
+
+
+class Mesh:
+    """Polygons over shared vertices, or a point cloud if there are no faces. It never changes: methods return another.
+
+    `faces` list vertex numbers from 0, counter-clockwise, as an (m, k) array or as lists of any lengths. `uvs`,
+    `normals`, `colors` and `values` have a row for each vertex, or else for each corner, or else for each face. Colours
+    are linear floats or sRGB bytes. `values` are numbers that are rendered through a colour map.
+    """
+
+    _inner: _native.Mesh
+    _has_values: bool
+
+    def __init__(
+        self,
+        vertices: ArrayLike,
+        faces: Faces | None = None,
+        *,
+        uvs: ArrayLike | None = None,
+        normals: ArrayLike | None = None,
+        colors: ArrayLike | None = None,
+        values: ArrayLike | None = None,
+    ) -> None:
+        positions = _arrays.flat(_arrays.rows(vertices, "vertices", 3))
+        self._inner, self._has_values = _native.Mesh(positions, *_corners(faces)), False
+        given = self.with_attributes(uvs=uvs, normals=normals, colors=colors, values=values)
+        self._inner, self._has_values = given._inner, given._has_values
+
+    @staticmethod
+    def of(source: Mesh | MeshLike) -> Mesh:
+        """The mesh of anything with `vertices` and `faces`. A trimesh keeps the colours of its vertices or faces."""
+        if isinstance(source, Mesh):
+            return source
+        faces, visual = getattr(source, "faces", getattr(source, "triangles", None)), getattr(source, "visual", None)
+        kind = getattr(visual, "kind", None)
+        colors = getattr(visual, f"{kind}_colors") if kind in ("vertex", "face") else None
+        if kind == "texture":
+            warn("the mesh's texture is not taken over; render the path of its file to see that")
+        mesh = Mesh(source.vertices, faces)
+        if colors is None or len(colors) == 0:
+            return mesh
+        if (colors[:, 3:] != 255).any():
+            warn("the alpha of the mesh's colours is not taken over")
+        # There may be as many faces as vertices.
+        return mesh.with_attributes(colors=np.repeat(colors[:, :3], 3, axis=0) if kind == "face" else colors[:, :3])
+
+    @staticmethod
+    def load(path: str | PathLike[str]) -> Mesh:
+        """Read a model of any format as one mesh, without its materials."""
+        return _wrap(warned(_native.Mesh.load(path)))
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write an OBJ, PLY, STL, OFF, GLB or 3MF file."""
+        self._inner.save(path)
+
+    @property
+    def positions(self) -> NDArray[np.float32]:
+        """A copy of the vertices, of the shape (n, 3)."""
+        return self._inner.positions().reshape(-1, 3)
+
+    @property
+    def vertices(self) -> NDArray[np.float32]:
+        """The same as `positions`."""
+        return self.positions
+
+    @property
+    def faces(self) -> NDArray[np.int64] | list[NDArray[np.int64]]:
+        """An (m, k) array if all faces have k corners, and else a list with an array for each."""
+        corners, sizes = (array.astype(np.int64) for array in self._inner.faces())
+        if (sizes == sizes[:1]).all():
+            return corners.reshape(-1, sizes[0] if len(sizes) else 3)
+        return np.split(corners, np.cumsum(sizes)[:-1])
+
+    @property
+    def corner_uvs(self) -> NDArray[np.float32] | None:
+        """A row for each corner, face after face, if it has any."""
+        return self._corner_values("uvs", 2)
+
+    @property
+    def corner_normals(self) -> NDArray[np.float32] | None:
+        """Likewise those that it was given, or the exact ones of a limit or smooth surface."""
+        return self._corner_values("normals", 3)
+
+    @property
+    def corner_colors(self) -> NDArray[np.float32] | None:
+        """Likewise, and linear."""
+        return self._corner_values("colors", 3)
+
+    def with_attributes(
+        self,
+        *,
+        uvs: ArrayLike | None = None,
+        normals: ArrayLike | None = None,
+        colors: ArrayLike | None = None,
+        values: ArrayLike | None = None,
+    ) -> Mesh:
+        """The same with any of these, as the constructor takes them."""
+        native = self._inner
+        for name, given, width in (("uvs", uvs, 2), ("normals", normals, 3), ("colors", colors, 3)):
+            if given is not None:
+                array = _arrays.linear_colors(given) if name == "colors" else _arrays.rows(given, name, width)
+                native = native.with_values(name, _arrays.flat(array))
+        if values is not None:
+            native = native.with_values("values", _arrays.flat(scalars(values)))
+        return _wrap(native, self._has_values or values is not None)
+
+    def subdivided(self, scheme: str = "catmull-clark", levels: int = 1, *, limit: bool = False) -> Mesh:
+        """With every edge cut in 2**levels. `limit` moves the vertices to the limit surface.
+
+        The schemes are loop, loop-original, catmull-clark, linear, pn, pps-loop and pps-pn.
+        """
+        return self._like(warned(self._inner.subdivided(scheme, _arrays.index(levels, "levels"), limit)))
+
+    def triangulated(self) -> Mesh:
+        """With every polygon cut into triangles. Rays' hits count these."""
+        return self._like(self._inner.triangulated())
+
+    def creased(
+        self, edges: ArrayLike | None = None, *, angle: float | None = None, sharpness: float = math.inf
+    ) -> Mesh:
+        """With sharp `edges`, as pairs of vertices, or sharp folds of over an `angle`. Each level uses up 1."""
+        if edges is not None and angle is None:
+            pairs = _arrays.indices(_arrays.rows(edges, "edges", 2), "edges")
+            return self._like(self._inner.creased(pairs, sharpness))
+        if edges is None and angle is not None:
+            return self._like(self._inner.creased_by_angle(angle, sharpness))
+        raise refuse("give either `edges` or `angle`")
+
+    def welded(self, distance: float = 0.0) -> Mesh:
+        """With the vertices joined that are no further apart."""
+        return self._like(self._inner.welded(distance))
+
+    def smoothed(self, factor: float = 0.5, iterations: int = 1) -> Mesh:
+        """After Laplacian smoothing. Boundary vertices stay."""
+        return self._like(self._inner.smoothed(factor, _arrays.index(iterations, "iterations")))
+
+    def info(self) -> dict[str, Any]:
+        """Its counts, topology, area, volume and bounds, as `halflight info --json` has them."""
+        survey: dict[str, Any] = json.loads(self._inner.survey())
+        return survey
+
+    def __repr__(self) -> str:
+        return f"<halflight.Mesh of {len(self.positions)} vertices and {len(self._inner.faces()[1])} faces>"
+
+    def _like(self, native: _native.Mesh) -> Mesh:
+        return _wrap(native, self._has_values)
+
+    def _corner_values(self, name: str, width: int) -> NDArray[np.float32] | None:
+        values = self._inner.corner_values(name)
+        return None if values is None else values.reshape(-1, width)
+
+
+def _wrap(native: _native.Mesh, has_values: bool = False) -> Mesh:
+    mesh = Mesh.__new__(Mesh)
+    mesh._inner, mesh._has_values = native, has_values
+    return mesh
+
+
+def scalars(values: ArrayLike) -> NDArray[Any]:
+    array = _arrays.numbers(values, "values")
+    if array.ndim == 0 or array.shape[1:] not in ((), (1,)):
+        raise refuse(f"values must have the shape (n,), not {array.shape}")
+    return array.reshape(-1)
+
+
+def _corners(faces: Faces | None) -> tuple[NDArray[np.uint32], NDArray[np.uint32]]:
+    """All corners, and where each face's start and the last one's end."""
+    if isinstance(faces, (list, tuple)) and all(hasattr(face, "__len__") for face in faces):
+        sizes = np.array([len(face) for face in faces], np.int64)
+        corners = _arrays.numbers([corner for face in faces for corner in face], "faces")
+    else:
+        corners = _arrays.numbers(np.empty((0, 3)) if faces is None else faces, "faces")
+        if corners.ndim != 2 and corners.size > 0:
+            raise refuse(f"faces must have the shape (m, 3), or another number of corners, not {corners.shape}")
+        sizes = np.full(len(corners), corners.shape[-1])
+    if (sizes < 3).any() or corners.size != sizes.sum():
+        raise refuse("each face must list at least 3 vertex numbers")
+    return _arrays.indices(corners, "faces"), _arrays.indices(np.concatenate([[0], np.cumsum(sizes)]), "corners")

@@ -1,0 +1,67 @@
+"""A rendered picture, as an array."""
+
+from __future__ import annotations
+
+from os import PathLike
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _native
+from ._errors import refuse, warn
+
+
+class Picture(np.ndarray[Any, np.dtype[np.float32]]):
+    """A read-only array of the shape (height, width, 4) that shows itself in a notebook.
+
+    It holds what its PNG does: sRGB from 0 to 1 with straight alpha, so `plt.imshow(picture)` is right. `linear` has
+    the radiance. What is computed from it, or cut out of it, is a plain array.
+    """
+
+    _inner: _native.Picture | None = None
+
+    @property
+    def linear(self) -> NDArray[np.float32]:
+        """Red, green, blue and alpha as an EXR has them: linear, premultiplied, and without background or legend."""
+        return np.stack([self.channel(name) for name in "RGBA"], axis=-1)
+
+    def channel(self, name: str) -> NDArray[np.float32]:
+        """One by its name in EXR: R, G, B, A, or a layer's such as Z or normal.X."""
+        values = self._rendered().channel(name)
+        if values is None:
+            names = ", ".join(self._rendered().channel_names())
+            raise refuse(f"there is no channel `{name}`, only {names}; `layers` asks for more")
+        return values.reshape(self._rendered().size()[::-1])
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write a PNG, JPEG or EXR file."""
+        self._rendered().save(path)
+
+    def _repr_png_(self) -> bytes | None:
+        return None if self._inner is None else self._inner.png()
+
+    def __repr__(self) -> str:
+        return repr(np.asarray(self)) if self._inner is None else f"<halflight.Picture of {self.shape[1]} x {self.shape[0]}>"
+
+    def __getitem__(self, key: Any) -> Any:
+        return np.asarray(self)[key]
+
+    def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
+        return np.asarray(array)[()] if array.ndim == 0 else np.asarray(array)
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        return np.asarray(self).__reduce_ex__(protocol)
+
+    def _rendered(self) -> _native.Picture:
+        if self._inner is None:
+            raise refuse("only the picture that `render` returned has this, and not a copy or a view of it")
+        return self._inner
+
+
+def wrap(native: _native.Picture) -> Picture:
+    if count := native.non_finite_samples():
+        warn(f"{count} samples overflowed and count as black, so the picture may be too dark")
+    picture = native.display_pixels().reshape(*native.size()[::-1], 4).view(Picture)
+    picture._inner, picture.flags.writeable = native, False
+    return picture

@@ -1,0 +1,38 @@
+"""Smooth surfaces over triangles, evaluated anywhere."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import _arrays, _native
+from ._mesh import Mesh, MeshLike
+
+
+class SurfacePoints(NamedTuple):
+    """Points of a `SmoothSurface`. `derivatives` has two vectors for each: those in b1 and b2, with b0 = 1 - b1 - b2."""
+
+    position: NDArray[np.float64]
+    normal: NDArray[np.float64]
+    shading_normal: NDArray[np.float64]
+    derivatives: NDArray[np.float64]
+
+
+class SmoothSurface:
+    """One curved triangle for each face of `mesh.triangulated()`.
+
+    `kind` is pn, loop, loop-original, pps-pn or pps-loop. All but the first need a closed, oriented manifold.
+    """
+
+    def __init__(self, mesh: Mesh | MeshLike, kind: str = "loop") -> None:
+        self._inner = _native.SmoothSurface(Mesh.of(mesh)._inner, kind)
+
+    def evaluate(self, faces: ArrayLike, barycentrics: ArrayLike) -> SurfacePoints:
+        """At faces' numbers of any shape, and weights of that shape and 3. The two are broadcast against each other."""
+        numbers, weights = _arrays.numbers(faces, "faces"), _arrays.numbers(barycentrics, "barycentrics")
+        shape = _arrays.common_shape({"barycentrics": weights}, numbers)
+        points = self._inner.evaluate(
+            _arrays.indices(np.broadcast_to(numbers, shape), "faces"),
+            _arrays.flat(np.broadcast_to(weights, (*shape, 3)), np.float64),
+        ).reshape(*shape, 5, 3)
+        return SurfacePoints(points[..., 0, :], points[..., 1, :], points[..., 2, :], points[..., 3:, :])

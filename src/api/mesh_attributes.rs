@@ -1,0 +1,44 @@
+//! Giving a mesh its texture coordinates, normals, colours and values.
+
+use bytemuck::Pod;
+
+use crate::base::{Result, bail};
+use crate::mesh::{Attribute, Mesh, Semantic};
+
+/// Each takes a value for every vertex, or else for every corner, face after face, or else for every face.
+impl Mesh {
+    /// With texture coordinates, whose v runs upward.
+    pub fn with_uvs(self, uvs: &[[f32; 2]]) -> Result<Self> {
+        self.with(Semantic::TexCoord(0), "UVs", uvs)
+    }
+
+    /// With the normals that it is shaded by. They may have any length, and a zero one is computed.
+    pub fn with_normals(self, normals: &[[f32; 3]]) -> Result<Self> {
+        self.with(Semantic::Normal, "normals", normals)
+    }
+
+    /// With linear colours from 0 to 1.
+    pub fn with_colors(self, colors: &[[f32; 3]]) -> Result<Self> {
+        self.with(Semantic::Color, "colours", colors)
+    }
+
+    /// With the numbers that an object shows as its `field = { type = "values" }`.
+    pub fn with_values(self, values: &[f32]) -> Result<Self> {
+        self.with(Semantic::Scalar, "values", values)
+    }
+
+    fn with<T: Pod>(mut self, semantic: Semantic, name: &str, values: &[T]) -> Result<Self> {
+        let (floats, width): (&[f32], _) = (bytemuck::cast_slice(values), semantic.width());
+        if let Some(place) = floats.iter().position(|float| !float.is_finite()) {
+            bail!("number {} of the {name} is {}, and must be finite", place / width, floats[place]);
+        }
+        let (vertices, corners, faces) = (self.positions.len(), self.faces.corners.len(), self.faces.len());
+        self.set_attribute(match values.len() {
+            count if count == vertices => Attribute::per_vertex(semantic, values.to_vec()),
+            count if count == corners => Attribute::from_corners(semantic, floats.chunks(width)),
+            count if count == faces => Attribute::per_face(semantic, values, &self.faces),
+            count => bail!("there are {count} {name}, but {vertices} vertices, {corners} corners and {faces} faces"),
+        });
+        Ok(self)
+    }
+}
