@@ -1,4 +1,4 @@
-//! The time of `World::cast`, for `benches/python/compare.py`: `cargo bench --bench cast -- MODEL RAYS`.
+//! The time of `World::cast`, for `benches/python/cast.py`: `cargo bench --bench cast -- MODEL RAYS`.
 //!
 //! RAYS has six `f32` for each ray. It casts them once for each line of its input, and prints the seconds.
 
@@ -9,7 +9,7 @@ use halflight::{Ray, Scene, Warnings, World};
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let arguments: Vec<String> = std::env::args().skip(1).filter(|own| own != "--bench").collect();
     let [model, rays] = &arguments[..] else {
-        println!("run benches/python/compare.py for this one");
+        println!("run benches/python/cast.py for this one");
         return Ok(());
     };
     let world = World::new(&Scene::load(model)?, &mut Warnings::default())?;

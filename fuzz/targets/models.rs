@@ -7,8 +7,8 @@ use std::sync::LazyLock;
 use halflight::{Mesh, Scene, Warnings, World};
 
 /// `model` is the part inside a 3MF file, which a fuzzer could never get a checksum right for.
-const EXTENSIONS: [&str; 15] =
-    ["obj", "mtl", "ply", "stl", "off", "gltf", "dae", "bez", "bpt", "unknown", "bzc", "3mf", "zae", "model", "image"];
+const EXTENSIONS: [&str; 16] =
+    ["obj", "mtl", "ply", "stl", "off", "gltf", "dae", "bez", "bpt", "unknown", "bzc", "3mf", "zae", "model", "image", "xyz"];
 
 static FOLDER: LazyLock<tempfile::TempDir> = LazyLock::new(|| {
     let folder = tempfile::tempdir().unwrap();
@@ -46,6 +46,9 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
             if let Ok(mesh) = Mesh::load(FOLDER.path().join(&name), &mut Warnings::default()) {
                 assert!(mesh.survey().area.is_finite());
                 render(&format!("type = 'mesh', file = '{name}'"));
+            }
+            for kind in ["points", "lines"] {
+                render(&format!("type = '{kind}', file = '{name}'"));
             }
         }
     }

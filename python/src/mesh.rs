@@ -49,7 +49,8 @@ impl Mesh {
         corners: PyReadonlyArray1<'_, u32>,
         starts: PyReadonlyArray1<'_, u32>,
     ) -> PyResult<Self> {
-        let (positions, corners, starts) = (rows(&positions)?, corners.as_slice()?.to_vec(), starts.as_slice()?.to_vec());
+        let (positions, corners, starts) =
+            (rows(&positions)?, corners.as_slice()?.to_vec(), starts.as_slice()?.to_vec());
         let make = move |_: &mut _| {
             let faces = starts.windows(2).map(|ends| corners.get(ends[0] as usize..ends[1] as usize).unwrap_or(&[]));
             halflight::Mesh::new(positions, faces)

@@ -2,7 +2,6 @@
 
 use glam::Vec3;
 
-use super::bvh::Bvh;
 use super::hit::{Hit, TRIANGLE_TAG};
 use super::node::NodeRef;
 use crate::base::par_extend;
@@ -70,20 +69,17 @@ impl CapsuleBlocks {
     pub fn bytes(&self) -> usize {
         size_of_val(self.blocks.as_slice()) + size_of_val(self.ends.as_slice())
     }
-}
 
-impl Bvh {
-    /// Where a ray enters and leaves each capsule of a block in an instance. What is not ahead is infinite.
+    /// Where a ray enters and leaves each capsule of a block. What is not ahead is infinite.
     #[inline(always)]
-    pub(super) fn capsule_crossings<V: Vector>(&self, block: u32, instance: u32, ray: &Ray) -> [V; 2] {
-        let (Block { starts, radius, ends, .. }, ray) =
-            (&self.capsules.blocks[block as usize], self.enter(instance, ray).0);
+    pub(super) fn crossings<V: Vector>(&self, block: u32, ray: &Ray) -> [V; 2] {
+        let Block { starts, radius, ends, .. } = &self.blocks[block as usize];
         let (origin, direction) = (Triple::from_vec3(ray.origin), Triple::from_vec3(ray.direction));
         let (start, radius) = (load::<V>(starts), Wide::splat(*radius));
         let [mut near, mut far] = chord(start - origin, direction, radius);
         if let Some(ends) = ends {
             // A capsule is convex, so a ray is in it from its first entry into any part to its last exit.
-            let end = load(&self.capsules.ends[*ends as usize]);
+            let end = load(&self.ends[*ends as usize]);
             for [entry, exit] in
                 [chord(end - origin, direction, radius), side(start - origin, end - start, direction, radius)]
             {
@@ -95,17 +91,17 @@ impl Bvh {
     }
 
     #[inline(always)]
-    pub(super) fn capsule_hit(&self, block: u32, lane: usize, t: f32, instance: u32) -> Hit {
-        Hit { t, u: 0.0, v: 0.0, primitive: self.capsules.blocks[block as usize].numbers[lane % LANES], instance }
+    pub(super) fn hit(&self, block: u32, lane: usize, t: f32, instance: u32) -> Hit {
+        Hit { t, u: 0.0, v: 0.0, primitive: self.blocks[block as usize].numbers[lane % LANES], instance }
     }
 
-    /// The nearest hit before the ray's end.
+    /// The nearest hit before the end of a ray in the instance's space.
     #[inline(always)]
-    pub(super) fn intersect_capsules<V: Vector>(&self, block: u32, instance: u32, ray: &Ray) -> Option<Hit> {
-        let [near, far] = self.capsule_crossings::<V>(block, instance, ray);
+    pub(super) fn intersect<V: Vector>(&self, block: u32, instance: u32, ray: &Ray) -> Option<Hit> {
+        let [near, far] = self.crossings::<V>(block, ray);
         let nearest = near.min(far).min_across();
         let (t, lane) = (nearest.to_array()[0], near.min(far).eq(nearest).bits().trailing_zeros() as usize);
-        if t < ray.t_max { Some(self.capsule_hit(block, lane, t, instance)) } else { None }
+        if t < ray.t_max { Some(self.hit(block, lane, t, instance)) } else { None }
     }
 }
 

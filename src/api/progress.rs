@@ -36,3 +36,29 @@ impl Progress {
         self.done.fetch_add(done, Relaxed);
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{Scene, Warnings, World};
+
+    fn world(samples: u32) -> World {
+        let text = format!("render = {{ size = [40, 30], samples = {samples} }}\nobjects = [{{ type = 'box' }}]");
+        World::new(&Scene::parse(&text, "").unwrap(), &mut Warnings::default()).unwrap()
+    }
+
+    #[test]
+    fn a_render_ends_at_one_unless_another_thread_cancels_it() {
+        let progress = Progress::default();
+        assert!(world(9).render_with(&progress).is_some() && progress.share() == 1.0);
+        let (endless, progress) = (world(1 << 24), Progress::default());
+        std::thread::scope(|scope| {
+            let render = scope.spawn(|| endless.render_with(&progress));
+            while progress.share() == 0.0 {
+                std::thread::yield_now();
+            }
+            progress.cancel();
+            assert!(render.join().unwrap().is_none() && progress.share() < 1.0);
+        });
+    }
+}

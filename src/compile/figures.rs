@@ -86,7 +86,7 @@ pub fn line_styles(
             cos_crease: has(LineKind::Creases).then(|| degrees.to_radians().cos() as f32),
             isolines: scale.as_ref().map(|scale| scale.range).zip(count),
             width: given_width.unwrap_or(usual_width),
-            outline_width: given_width.unwrap_or(2.0 * usual_width),
+            bold_width: given_width.unwrap_or(2.0 * usual_width),
             color: object.line_color.map(|color| color.0),
         })
     };

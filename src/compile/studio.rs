@@ -37,9 +37,9 @@ struct Softbox {
 
 /// A key light, a fill, and a strip from behind that draws the far edge.
 const SOFTBOXES: [Softbox; 3] = [
-    Softbox { azimuth: -42.0, elevation: 50.0, size: [46.0, 36.0], radiance: Rgb::new(4.9, 4.75, 4.5) },
-    Softbox { azimuth: 58.0, elevation: 20.0, size: [30.0, 40.0], radiance: Rgb::new(1.0, 1.05, 1.15) },
-    Softbox { azimuth: 145.0, elevation: 48.0, size: [44.0, 16.0], radiance: Rgb::new(2.4, 2.45, 2.6) },
+    Softbox { azimuth: -55.0, elevation: 56.0, size: [38.0, 30.0], radiance: Rgb::new(9.0, 8.8, 8.4) },
+    Softbox { azimuth: 52.0, elevation: 25.0, size: [30.0, 40.0], radiance: Rgb::new(0.7, 0.73, 0.8) },
+    Softbox { azimuth: 150.0, elevation: 52.0, size: [44.0, 16.0], radiance: Rgb::new(2.4, 2.45, 2.6) },
 ];
 
 /// The soft boxes in a dim dome, for a camera at +Z.
@@ -52,7 +52,7 @@ pub static SOFTBOX_SKY: LazyLock<EnvironmentMap> = LazyLock::new(|| {
     });
     let radiance = |direction: Vec3| {
         // It is darkest at the horizon, which gives metal and glass their contours.
-        let dome = Rgb::splat(if direction.y > 0.0 { 0.09 + 0.24 * direction.y } else { 0.09 - 0.4 * direction.y });
+        let dome = Rgb::splat(if direction.y > 0.0 { 0.05 + 0.15 * direction.y } else { 0.05 - 0.4 * direction.y });
         panels.iter().fold(dome, |sum, (to_panel, half_size, radiance)| {
             let seen = *to_panel * direction;
             let across = (seen.truncate() / seen.z.max(1e-3) / *half_size).abs();
@@ -77,14 +77,14 @@ pub fn softbox_frame(view: &View, up: DVec3) -> DMat3 {
 
 /// A shadow catcher is about as light as the background that it shows, so that it blends in where it is mirrored.
 pub fn floor_color(settings: &RenderSettings, output: &OutputSettings) -> Rgb {
-    if settings.transparent { Rgb::splat(0.7) } else { 0.62 * output.background.0.min(Rgb::ONE) + 0.08 }
+    if settings.transparent { Rgb::splat(0.55) } else { 0.48 * output.background.0.min(Rgb::ONE) + 0.07 }
 }
 
 /// Adds a floor under the objects if the scene is to have one, and returns its shape.
 pub fn add_floor(desc: &mut SceneDesc, view: &View, up: DVec3, extent: &dyn Extent, origin: DVec3) -> Option<Shape> {
     let material = if desc.render.catches_shadow() {
         let color = Some(Reflectance(floor_color(&desc.render, &desc.output)));
-        MaterialDesc::ShadowCatcher { color, fade: Some(Fraction(0.1)) }
+        MaterialDesc::ShadowCatcher { color, fade: Some(Fraction(0.22)) }
     } else if desc.render.studio == Studio::Sun && !desc.render.transparent {
         MaterialDesc::Diffuse { color: Some(ColorDesc::Other(Reflectance(Rgb::splat(0.55)))) }
     } else {

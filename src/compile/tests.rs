@@ -60,7 +60,7 @@ fn a_mistake_is_named_at_its_line_in_the_tenth_table_as_in_the_first() {
         ("name = \"C:\\models\"", "single quotes"),
         ("name = \"1\"", "must not be a number"),
         ("position = [1, 0, 0]", "moved by `translate`"),
-        ("color = 0.5", "write material = {"),
+        ("roughness = 0.5", "write material = {"),
         ("material = \"glass\"", "{ type = \"glass\" }"),
         ("material = { type = \"metal\", color = \"rust.png\" }", "type = \"image\""),
         ("scale = .5", "digit on both sides"),
@@ -137,7 +137,7 @@ fn set_reaches_any_key_and_is_not_blamed_on_a_line() {
         scene.set("objects.0.radius", "-1").unwrap().describe().unwrap_err().to_string(),
         "objects.0.radius: must be above 0, not -1"
     );
-    assert!(scene.set("objects.1.radius", "1").is_err());
+    assert!(scene.set("objects.2.radius", "1").is_err());
     let mut scene = Scene::parse("[materials.clay]\ntype = 'diffuse'", "").unwrap();
     assert_eq!(scene.set("materials.new.color", "0.1,0.2,0.3").unwrap().describe().unwrap_err().line(), None);
 }

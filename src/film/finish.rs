@@ -13,6 +13,8 @@ impl Picture {
         let [left, top, width, height] = region.map(|number| number as usize);
         let [x, y] = [left - window[0] as usize, top - window[1] as usize];
         let area = [x..x + width, y..y + height];
+        // Limiting its noise before denoising would darken it.
+        let alpha = self.channel("A").filter(|_| self.encoding.has_catcher).map(<[f32]>::to_vec);
         if self.encoding.has_catcher {
             self.limit_to_shadows();
         }
@@ -21,7 +23,7 @@ impl Picture {
             names.map(|name| self.channel(name)).collect::<Option<Vec<_>>>().and_then(|all| all.try_into().ok());
         let channels = planes.filter(|_| self.encoding.denoise).map(|planes| Channels { size: self.size(), planes });
         let mut denoised = Vec::from_iter(channels.iter().flat_map(|channels| denoise(channels, &area, simd)));
-        denoised.extend(channels.filter(|_| self.encoding.has_catcher).map(|own| denoise_shadows(&own, &area, simd)));
+        denoised.extend(channels.zip(alpha).map(|(own, alpha)| denoise_shadows(&own, &alpha, &area, simd)));
 
         let image = &mut self.planes;
         image.channels.retain(|(name, _)| !FEATURES.contains(&name.as_str()));
@@ -54,13 +56,29 @@ impl Picture {
 }
 
 /// Alpha, by denoising 1 - alpha as the direct light on a white surface. Pixels that objects fill stay as they are.
-fn denoise_shadows(Channels { size, planes }: &Channels<'_>, area: &[Range<usize>; 2], simd: Simd) -> Vec<f32> {
+fn denoise_shadows(
+    Channels { size, planes }: &Channels<'_>,
+    unlimited: &[f32],
+    area: &[Range<usize>; 2],
+    simd: Simd,
+) -> Vec<f32> {
     let &[.., alpha, red, green, blue, _, _, _, _, _, _, x, y, z, nearness, _, _, _, _, samples] = planes;
     let each = |value: &dyn Fn(usize) -> f32| (0..alpha.len()).map(value).collect::<Vec<f32>>();
     let is_object = |pixel: usize| alpha[pixel] == 1.0 && red[pixel] + green[pixel] + blue[pixel] > 0.0;
-    let (clear, white) = (&each(&|pixel| 1.0 - alpha[pixel])[..], &each(&|pixel| f32::from(!is_object(pixel)))[..]);
-    // A sample mostly finds all the light or none of it.
-    let variance = &each(&|pixel| (alpha[pixel] * clear[pixel] + 0.01 * white[pixel]) / samples[pixel].max(1.0))[..];
+    let (clear, white) =
+        (&each(&|pixel| (1.0 - unlimited[pixel]).max(0.0))[..], &each(&|pixel| f32::from(!is_object(pixel)))[..]);
+    // A sample mostly finds all the light or none of it, but caustics are noisier, which Haar's diagonal detail shows.
+    let [width, height] = *size;
+    let detail = each(&|pixel| {
+        let (right, down) = (usize::from(pixel % width + 1 < width), width * usize::from(pixel / width + 1 < height));
+        (clear[pixel] - clear[pixel + right] - clear[pixel + down] + clear[pixel + right + down]).powi(2) / 4.0
+    });
+    let variance = &each(&|pixel| {
+        let near = |place: usize, end: usize| place.saturating_sub(2)..(place + 2).min(end);
+        let rows = near(pixel / width, height).flat_map(|y| &detail[y * width..][near(pixel % width, width)]);
+        let (least, samples) = (alpha[pixel] * (1.0 - alpha[pixel]) + 0.01, samples[pixel].max(1.0));
+        white[pixel] * (rows.sum::<f32>() / 8.0).min(4.0 / samples).max(least / samples)
+    })[..];
     let (none, all) = (&each(&|_| 0.0)[..], &each(&|_| 1.0)[..]);
     let planes = [
         clear, clear, clear, all, white, white, white, none, none, none, clear, clear, clear, x, y, z, nearness, none,

@@ -35,7 +35,7 @@ impl Cage {
     pub fn of_style(world: &World, camera: &Camera, style: &LineStyle) -> Self {
         let edges = world.geometry.cage_edges(|object| world.lines[object].as_ref() == Some(style));
         let edges: Vec<[Vec3; 2]> = edges.filter(|[a, b]| a != b).collect();
-        Self::new(&edges, 0.8 * style.width, style.color.unwrap_or(ORANGE), world, camera)
+        Self::new(&edges, 0.5 * style.bold_width, style.color.unwrap_or(ORANGE), world, camera)
     }
 
     fn new(edges: &[[Vec3; 2]], half_width: f32, color: Rgb, world: &World, camera: &Camera) -> Self {

@@ -64,7 +64,7 @@ impl Lines {
     pub fn new(world: &World, camera: &Camera) -> Option<Self> {
         let (mut probe_radii, mut caged) = (Vec::new(), Vec::new());
         for style in world.lines.iter().flatten() {
-            probe_radii.extend(style.outlines.then_some(style.outline_width / 2.0));
+            probe_radii.extend(style.outlines.then_some(style.bold_width / 2.0));
             probe_radii.extend(style.cos_crease.map(|_| style.width / 2.0));
             caged.extend((style.cage && !caged.contains(style)).then_some(*style));
         }
@@ -135,7 +135,7 @@ fn trace_probes(batch: &mut Batch<'_>, radius: f32, probe: usize, Ink { probes, 
 fn line_between<'w>(spots: [Option<Spot>; 2], radius: f32, world: &'w World, camera: &Camera) -> Option<&'w LineStyle> {
     let nearer = spots.into_iter().flatten().min_by(|a, b| a.t.total_cmp(&b.t))?;
     let (style, reach) = (world.lines[nearer.object].as_ref()?, radius * camera.footprint(nearer.position));
-    let is_outline = style.outlines && style.outline_width / 2.0 == radius;
+    let is_outline = style.outlines && style.bold_width / 2.0 == radius;
     let is_drawn = match spots {
         [Some(a), Some(b)] if a.object == b.object => {
             // Across a fold, one of the two lies near the other's plane. Across a silhouette, neither does.

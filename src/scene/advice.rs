@@ -7,6 +7,7 @@ pub fn advice(keys: &[String], value: &Value) -> Option<String> {
     let keys: Vec<&str> = keys.iter().map(String::as_str).collect();
     let fix = match (&keys[..], value.as_str()) {
         (["objects", _, "position" | "location"], _) => "an object is moved by `translate`",
+        (["objects", _, "roughness" | "metallic"], _) => "write material = { type = \"principled\", … }",
         (["objects", _, "type"], Some("cube")) => "write type = \"box\"",
         (["objects", _, "material"], Some(look @ ("clay" | "porcelain" | "plastic" | "matte" | "gold"))) => {
             return Some(format!("write look = \"{look}\", or define [materials.{look}]"));

@@ -13,6 +13,7 @@ pub struct LineStyle {
     pub isolines: Option<([f32; 2], u32)>,
     /// In pixels, and that of outlines.
     pub width: f32,
-    pub outline_width: f32,
+    /// Of outlines and the cage.
+    pub bold_width: f32,
     pub color: Option<Rgb>,
 }

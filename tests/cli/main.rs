@@ -2,14 +2,17 @@
 
 mod appearance;
 mod blur;
+mod clouds;
 mod commands;
 mod detail;
 mod documents;
+mod figures;
 #[cfg(unix)]
 mod long_renders;
 mod motion;
 mod pictures;
 mod pieces;
+mod shadows;
 
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};

@@ -100,7 +100,8 @@ fn a_bare_model_is_framed_and_lit_and_goes_to_the_output_folder() {
         ["load_ms", "build_ms", "render_ms", "rays"].iter().all(|field| report[field].as_f64().unwrap() > 0.0)
             && report["simd"].is_string()
     );
-    assert!(image::open(dir.path("output/jack.png")).unwrap().into_luma8().iter().all(|grey| (40..255).contains(grey)));
+    let picture = image::open(dir.path("output/jack.png")).unwrap().into_luma8();
+    assert!(picture.iter().all(|&grey| grey >= 40) && picture[(0, 0)].0 == [255] && picture[(8, 8)].0 < [220]);
 }
 
 #[test]

@@ -4,7 +4,9 @@ import inspect
 import warnings
 from typing import TypeVar
 
-from ._native import Error as Error
+from ._native import Error
+
+__all__ = ["Error", "HalflightWarning", "refuse", "warn", "warned"]
 
 T = TypeVar("T")
 

@@ -118,7 +118,9 @@ def _unplaced(given: dict[str, Any]) -> Iterator[tuple[str, Any]]:
     if "sky" in given:
         yield "environment.file", os.path.abspath(given["sky"])
     if "subdivide" in given:
-        scheme, _, amount = ("catmull-clark:auto" if given["subdivide"] == "auto" else given["subdivide"]).partition(":")
+        scheme, _, amount = ("catmull-clark:auto" if given["subdivide"] == "auto" else given["subdivide"]).partition(
+            ":"
+        )
         if not (amount.isdecimal() or amount in ("", "auto")):
             raise refuse('write subdivide like "loop:2" or "loop:auto"')
         fineness = {"pixels": 1} if amount == "auto" else {"levels": int(amount or 1)}

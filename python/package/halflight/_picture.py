@@ -42,7 +42,11 @@ class Picture(np.ndarray[Any, np.dtype[np.float32]]):
         return None if self._inner is None else self._inner.png()
 
     def __repr__(self) -> str:
-        return repr(np.asarray(self)) if self._inner is None else f"<halflight.Picture of {self.shape[1]} x {self.shape[0]}>"
+        return (
+            repr(np.asarray(self))
+            if self._inner is None
+            else f"<halflight.Picture of {self.shape[1]} x {self.shape[0]}>"
+        )
 
     def __getitem__(self, key: Any) -> Any:
         return np.asarray(self)[key]

@@ -35,7 +35,7 @@ def scene_of(subject: Subject, faces: Faces | None, options: dict[str, Any]) -> 
             models = [Mesh.of(model).with_attributes(values=field) for model in models]
             del options["field"]
         objects = [{"type": "mesh", "file": own, "loose": True} if _is_path(own) else {"mesh": own} for own in models]
-        row = {"row": {}} if len(models) > 1 else {}
+        row: dict[str, Any] = {"row": {}} if len(models) > 1 else {}
         scene = _of_dict({"render": {"studio": "softbox"}, "objects": objects, **row})
     if len(models) > 1:
         scene.set("render.size", _toml.inline([min(200 + 400 * len(models), 2400), 600]))
@@ -81,7 +81,9 @@ def _add_object(scene: _native.Scene, description: Any) -> None:
         scene.set("objects.+", _toml.inline(keys))
         return
     if not hasattr(keys["mesh"], "vertices"):
-        raise refuse(f"an object is a dict or a mesh, and a mesh has `vertices`; this is a {type(keys['mesh']).__name__}")
+        raise refuse(
+            f"an object is a dict or a mesh, and a mesh has `vertices`; this is a {type(keys['mesh']).__name__}"
+        )
     mesh = Mesh.of(keys.pop("mesh"))
     keys.setdefault("type", "mesh" if mesh._inner.has_faces() else "points")
     if mesh._has_values:

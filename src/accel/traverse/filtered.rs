@@ -73,9 +73,9 @@ pub fn trace<V: Vector>(
                 }
             }
             NodeKind::Capsules(block) => {
-                for crossings in bvh.capsule_crossings::<V>(block, instance, ray) {
+                for crossings in bvh.capsules.crossings::<V>(block, &bvh.enter(instance, ray).0) {
                     for lane in lanes_of(crossings.lt(V::splat(t_max)).bits()) {
-                        offer(bvh.capsule_hit(block, lane, crossings.to_array()[lane], instance), &mut t_max);
+                        offer(bvh.capsules.hit(block, lane, crossings.to_array()[lane], instance), &mut t_max);
                     }
                 }
             }

@@ -338,7 +338,8 @@ impl<'a, T: TraversalStats + ?Sized, const ANY: bool, const MOVING: bool> Traver
                 }
             }
             NodeKind::Capsules(block) => {
-                if let Some(hit) = self.bvh.intersect_capsules::<V>(block, state.instance, &ray.until(state.t_max)) {
+                let local = self.bvh.enter(state.instance, &ray.until(state.t_max)).0;
+                if let Some(hit) = self.bvh.capsules.intersect::<V>(block, state.instance, &local) {
                     self.commit::<V>(index, hit);
                 }
             }

@@ -137,7 +137,7 @@ pub fn composite(
         if catch.fade > 0.0 {
             let shares =
                 (batch.camera.margins(&batch.rays[sample]) / catch.fade).clamp(glam::Vec2::ZERO, glam::Vec2::ONE);
-            change *= (shares * shares * (3.0 - 2.0 * shares)).element_product();
+            change *= (shares * (2.0 - shares)).element_product();
         }
         let share = |change: f32, whole: f32| if whole > 0.0 { 1.0 + change / whole } else { 1.0 };
         let (shown, lit, clear) = if world.has_backdrop {

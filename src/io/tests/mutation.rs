@@ -23,6 +23,31 @@ fn no_damage_makes_a_model_reader_panic() {
 }
 
 #[test]
+fn no_damage_makes_a_reader_of_points_lines_or_fields_panic() {
+    let edges = "ply\nformat ascii 1.0\nelement vertex 2\nproperty float x\nproperty float y\nproperty float z\n\
+        element edge 1\nproperty int vertex1\nproperty int vertex2\nend_header\n0 0 0\n1 0 0\n0 1\n";
+    for (name, sound) in [
+        ("a.xyz", "x y z\n0 0 0 255 0 0\n1 0 0.5 0 9 0\n"),
+        ("a.obj", "v 0 0 0\nv 1 0 0\nv 1 1 0\nl 1 2 -1\np 3\n"),
+        ("a.off", "OFF\n2 2 0\n0 0 0\n1 0 0\n2 0 1\n1 1\n"),
+        ("a.ply", edges),
+    ] {
+        let models = crate::base::testing::damaged(sound.as_bytes(), 1000).filter_map(|bytes| read(name, bytes).0.ok());
+        let all = Vec::from_iter(models.flat_map(|model| model.loose.into_values()));
+        let ends = all.iter().flat_map(|loose| (0..loose.len()).flat_map(|number| loose.positions(number)));
+        assert!(!all.is_empty() && ends.into_iter().all(|point| point.is_finite()), "{name}");
+    }
+    let npy = b"\x93NUMPY\x01\0\x20\0{'descr': '<f2', 'shape': (2,),}\0\x3c\0\xc0";
+    let parse = |bytes: &[u8]| crate::io::Scalars::parse(bytes, Path::new("a")).ok();
+    for sound in [&npy[..], b"heat\n1\n-2\n"] {
+        assert_eq!(parse(sound), Some(vec![1.0, -2.0]));
+        assert!(
+            crate::base::testing::damaged(sound, 1000).filter_map(|bytes| parse(&bytes)).all(|own| !own.is_empty())
+        );
+    }
+}
+
+#[test]
 fn a_damaged_material_library_never_loses_its_model() {
     let folder = tempfile::tempdir().unwrap();
     for bytes in crate::base::testing::damaged(samples::MTL.as_bytes(), 500) {

@@ -23,7 +23,7 @@ pub enum Look {
     Metal,
     /// Polished gold.
     Gold,
-    /// Clear and solid.
+    /// Solid, with a trace of blue.
     Glass,
 }
 

@@ -31,7 +31,8 @@ pub struct ObjectDesc {
     /// Which lines are drawn over it.
     #[serde(default)]
     pub lines: Vec<LineKind>,
-    /// Of those and of isolines, in pixels. Default: a 600th of the picture's shorter side, and twice that for outlines.
+    /// Of those and of isolines, in pixels. Default: a 600th of the picture's shorter side, and twice that for outlines
+    /// and the cage.
     pub line_width: Option<Positive>,
     /// Default: nearly black, and orange for the cage.
     pub line_color: Option<Color>,

@@ -1,7 +1,7 @@
 """A million rays from Python, beside the same from Rust and through embreex, in turns.
 
 pip install ./python embreex
-python benches/python/compare.py MODEL
+python benches/python/cast.py MODEL
 """
 
 import importlib

@@ -1,0 +1,18 @@
+import halflight
+import numpy as np
+import pytest
+
+
+@pytest.fixture
+def corners():
+    return np.vstack([np.eye(3), -np.eye(3)])
+
+
+@pytest.fixture
+def faces():
+    return np.array([[0, 1, 2], [1, 3, 2], [3, 4, 2], [4, 0, 2], [1, 0, 5], [3, 1, 5], [4, 3, 5], [0, 4, 5]])
+
+
+@pytest.fixture
+def octahedron(corners, faces):
+    return halflight.Mesh(corners, faces)
