@@ -98,7 +98,10 @@ impl FigureFlags {
         let is_bare = scene.bare_model().is_some();
         let shows_sky = self.background.as_ref().and_then(Value::as_bool);
         let color = self.background.clone().filter(|_| shows_sky.is_none());
-        let hides_sky = (color.is_some() && scene.is_given("environment")).then_some(false);
+        // That studio's sky and floor would cover the background.
+        let has_sun = scene.value("render.studio") == Some(&true.into());
+        let hides_sky = (color.is_some() && (has_sun || scene.is_given("environment"))).then_some(false);
+        let has_shadow = self.shadow || (has_sun && color.is_some());
         let needs_light = [
             self.shadow,
             self.no_shadow,
@@ -114,7 +117,7 @@ impl FigureFlags {
         vec![
             change("render", "integrator", is_figure.then_some("path")),
             change("render", "size", row_size),
-            change("render", "shadow", (self.shadow || self.no_shadow).then_some(self.shadow)),
+            change("render", "shadow", (has_shadow || self.no_shadow).then_some(!self.no_shadow)),
             change("output", "background", color),
             change("environment", "file", self.sky.clone()),
             change("environment", "visible", shows_sky.or(hides_sky)),

@@ -14,7 +14,7 @@ pub fn look_parameters(look: Option<Look>) -> MaterialParameters<ImageSource> {
         Some(Look::Plastic) => (MaterialKind::Principled, [0.05, 0.22, 0.7], 0.22),
         Some(Look::Matte) => (MaterialKind::Diffuse, [0.55; 3], 1.0),
         Some(Look::Metal) => (MaterialKind::Metal, [0.72, 0.74, 0.78], 0.3),
-        Some(Look::Gold) => (MaterialKind::Metal, [1.0, 0.74, 0.3], 0.2),
+        Some(Look::Gold) => (MaterialKind::Metal, [1.0, 0.72, 0.26], 0.36),
         Some(Look::Glass) => (MaterialKind::Glass, [0.8, 0.91, 0.93], 0.0),
     };
     let mut parameters = MaterialParameters::new(kind);

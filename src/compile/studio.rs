@@ -10,8 +10,8 @@ use crate::image::{Bitmap, Layout, Texels};
 use crate::light::EnvironmentMap;
 use crate::math::{Rgb, direction_of_map, frame_along};
 use crate::scene::description::{
-    ColorDesc, EnvironmentDesc, LightDesc, MaterialChoice, MaterialDesc, ObjectDesc, OutputSettings, RenderSettings,
-    SceneDesc, ShapeDesc, Studio,
+    ColorDesc, LightDesc, MaterialChoice, MaterialDesc, ObjectDesc, OutputSettings, RenderSettings, SceneDesc,
+    ShapeDesc, Studio,
 };
 use crate::scene::values::{Angle, Color, Direction, Fraction, Reflectance};
 use crate::world::View;
@@ -21,10 +21,12 @@ pub fn add_sun(desc: &mut SceneDesc, view: &View, up: DVec3) {
     let from = Direction(1.1 * up - 0.9 * view.axes[0] - 0.5 * view.axes[2].reject_from_normalized(up));
     let irradiance = Color(Rgb::new(2.2, 2.05, 1.85));
     desc.lights.push(LightDesc::Sun { from, irradiance, angle: Some(Angle(25.0)), visible: None });
-    desc.environment.get_or_insert(EnvironmentDesc {
-        color: Some(Color(Rgb::new(0.36, 0.39, 0.45))),
-        ..EnvironmentDesc::default()
-    });
+    // A table that only hides the sky leaves it as dim as it is.
+    let is_dim =
+        desc.environment.as_ref().is_none_or(|own| own.visible.is_some() && own.color.is_none() && own.file.is_none());
+    if is_dim {
+        desc.environment.get_or_insert_default().color = Some(Color(Rgb::new(0.36, 0.39, 0.45)));
+    }
 }
 
 /// A rounded panel that is far away. Angles are degrees, to the right of the camera and up from the floor.
@@ -37,8 +39,8 @@ struct Softbox {
 
 /// A key light, a fill, and a strip from behind that draws the far edge.
 const SOFTBOXES: [Softbox; 3] = [
-    Softbox { azimuth: -55.0, elevation: 56.0, size: [38.0, 30.0], radiance: Rgb::new(9.0, 8.8, 8.4) },
-    Softbox { azimuth: 52.0, elevation: 25.0, size: [30.0, 40.0], radiance: Rgb::new(0.7, 0.73, 0.8) },
+    Softbox { azimuth: -55.0, elevation: 56.0, size: [38.0, 30.0], radiance: Rgb::new(8.2, 8.0, 7.6) },
+    Softbox { azimuth: 52.0, elevation: 25.0, size: [50.0, 44.0], radiance: Rgb::new(0.5, 0.52, 0.57) },
     Softbox { azimuth: 150.0, elevation: 52.0, size: [44.0, 16.0], radiance: Rgb::new(2.4, 2.45, 2.6) },
 ];
 
@@ -52,7 +54,7 @@ pub static SOFTBOX_SKY: LazyLock<EnvironmentMap> = LazyLock::new(|| {
     });
     let radiance = |direction: Vec3| {
         // It is darkest at the horizon, which gives metal and glass their contours.
-        let dome = Rgb::splat(if direction.y > 0.0 { 0.05 + 0.15 * direction.y } else { 0.05 - 0.4 * direction.y });
+        let dome = Rgb::splat(if direction.y > 0.0 { 0.07 + 0.22 * direction.y } else { 0.07 - 0.4 * direction.y });
         panels.iter().fold(dome, |sum, (to_panel, half_size, radiance)| {
             let seen = *to_panel * direction;
             let across = (seen.truncate() / seen.z.max(1e-3) / *half_size).abs();

@@ -94,8 +94,11 @@ impl Scene {
 
     /// Whether the user gave a key such as `camera.fov`, in the file or afterwards.
     pub(crate) fn is_given(&self, key: &str) -> bool {
-        let keys: Vec<String> = key.split('.').map(str::to_owned).collect();
-        self.value_at(&keys).is_some() && (self.bare_model().is_none() || self.was_set(key))
+        self.value(key).is_some() && (self.bare_model().is_none() || self.was_set(key))
+    }
+
+    pub(crate) fn value(&self, key: &str) -> Option<&Value> {
+        self.value_at(&Vec::from_iter(key.split('.').map(str::to_owned)))
     }
 
     /// Whether a flag or code set this very key.

@@ -98,6 +98,9 @@ fn a_bare_model_stands_on_its_background_over_a_shadow_that_ends_within_the_pict
     ] {
         assert_eq!(render(flags)[(0, 0)].0, corner, "{flags}");
     }
+    dir.write("s.toml", "render = { studio = true, size = [60, 60] }\nobjects = [{ type = 'box' }]");
+    assert_eq!(dir.expect(0, "render s.toml --background white -o s.png")[1], "");
+    assert_eq!(image::open(dir.path("s.png")).unwrap().into_rgb8()[(0, 0)].0, [255; 3]);
     let shadowed = |flags: &str| {
         let picture = render(flags);
         assert!((0..60).all(|x| picture[(x, 59)].0[3] < 24 && picture[(59, x)].0[3] < 24));

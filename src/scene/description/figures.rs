@@ -21,7 +21,7 @@ pub enum Look {
     Matte,
     /// Satin steel.
     Metal,
-    /// Polished gold.
+    /// Satin gold.
     Gold,
     /// Solid, with a trace of blue.
     Glass,

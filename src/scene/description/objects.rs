@@ -155,7 +155,8 @@ impl ObjectDesc {
         if let ShapeDesc::Points { .. } | ShapeDesc::Lines { .. } = self.shape
             && let Some((key, _)) = face_keys.into_iter().find(|own| own.1)
         {
-            return Err(Error::new("this is for meshes, and not for points or lines").under(key));
+            let error = Error::new(format!("`{key}` is for meshes, and not for points or lines"));
+            return Err(error.help("`halflight mesh` can write the modified mesh first").under(key));
         }
         let mesh_keys = [
             ("field", self.field.is_some()),
