@@ -157,7 +157,9 @@ impl Picture {
     /// Each pixel as a PNG shows it, in rows from the top: sRGB from 0 to 1 with straight alpha, over the background and
     /// with any legend.
     pub fn display_pixels(&self) -> Vec<[f32; 4]> {
-        self.to_canvas().pixels.into_iter().map(|pixel| pixel.clamp(Vec4::ZERO, Vec4::ONE).into()).collect()
+        // sRGB's formula leaves white one float short of 1.
+        let limited = |pixel: Vec4| (pixel * (1.0 + f32::EPSILON)).clamp(Vec4::ZERO, Vec4::ONE).into();
+        self.to_canvas().pixels.into_iter().map(limited).collect()
     }
 
     /// The names of its channels.
