@@ -51,6 +51,9 @@ def test_a_cloud_has_the_colours_of_its_values():
     options = {"size": (20, 10), "camera": camera, "radius": 0.9, "colormap": "blue-red", "legend": False}
     picture = halflight.render([[-1, 0, 0], [1, 0, 0]], field=[-1, 1], **options)
     assert picture[5, 5, 2] > picture[5, 5, 0] and picture[5, 15, 0] > picture[5, 15, 2]
+    del options["colormap"], options["legend"]
+    picture = halflight.render([[-1, 0, 0], [1, 0, 0]], colors=[[0, 255, 0], [0, 0, 255]], **options)
+    assert picture[5, [5, 15], :3].argmax(-1).tolist() == [1, 2]
 
 
 def test_a_world_renders_again_with_other_options(octahedron):

@@ -55,7 +55,7 @@ pub struct FigureFlags {
     /// Leave the legend out
     #[arg(long, conflicts_with = "label")]
     no_legend: bool,
-    /// Lines over the picture: edges, creases, outlines, cage
+    /// Lines over all objects: edges, creases, outlines, cage
     #[arg(long, value_name = "NAMES", value_delimiter = ',', value_parser = parse::name::<LineKind>)]
     lines: Option<Vec<String>>,
     /// Their width in pixels

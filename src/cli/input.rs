@@ -76,7 +76,7 @@ impl Input {
         // They are picked before any change, since a scene may be unsound between two.
         let needs_meshes = is_used("object") || !self.operations.0.is_empty() || chosen.is_some();
         let meshes = if needs_meshes { scene.pick_objects(chosen)? } else { Vec::new() };
-        let all = if is_used("objects") && chosen.is_none() { scene.bounded_objects()? } else { meshes.clone() };
+        let all = if is_used("objects") { scene.bounded_objects()? } else { Vec::new() };
         for ([table, key], value) in changes.into_iter().filter_map(|(keys, value)| Some((keys, value?))) {
             let Some(objects) = [("object", &meshes), ("objects", &all)].into_iter().find(|own| own.0 == table) else {
                 scene.put(&[table, key], value)?;

@@ -152,15 +152,18 @@ impl LoadedObjects {
             object.normals.is_none() && object.hard_angle.is_none() && object.modifiers.is_empty()
         };
         let placements = self.placements.iter().filter(|own| says_nothing(&desc.objects[own.object]));
-        for number in placements.map(|own| own.mesh).collect::<std::collections::BTreeSet<_>>() {
+        for (number, object) in
+            placements.map(|own| (own.mesh, own.object)).collect::<std::collections::BTreeMap<_, _>>()
+        {
             let RefinedMesh { mesh, fine: None, capsules: None, .. } = &mut self.meshes[number] else { continue };
             if [Semantic::Normal, Semantic::Smoothing].iter().all(|&own| mesh.attribute(own).is_none())
                 && mesh.looks_machined()
             {
                 Arc::make_mut(mesh).set_smoothing(Smoothing::ByAngle);
                 let fix = "`--normals smooth` rounds them";
+                let which = if desc.objects.len() > 1 { format!("object {object}") } else { "it".to_owned() };
                 warnings.push(format!(
-                    "it has no normals and looks machined, so folds of over {}° stay sharp; {fix}",
+                    "{which} has no normals and looks machined, so folds of over {}° stay sharp; {fix}",
                     CAD_ANGLE.floor()
                 ));
             }

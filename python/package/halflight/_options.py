@@ -28,12 +28,13 @@ class Options(TypedDict, total=False):
     frame: of an animation.
     look: clay, porcelain, plastic, matte, metal, gold or glass.
     color, material, normals, hard_angle, radius: those of an object.
+    colors: an array with a colour for each vertex or face, as `Mesh` takes it.
     subdivide: a scheme and its levels, such as "loop:2", or "loop:auto" to dice to the pixel.
     field: an array with a value for each vertex or face; "mean-curvature", "gaussian-curvature", "valence" or
         "limit-distance"; "distance:FILE"; a text or .npy file; or the name of a PLY property.
     colormap, range, isolines, label, legend: those of the field.
     lines: any of "edges", "creases", "outlines" and "cage", with their line_width and line_color.
-    object: the name or number of the one that the last five entries are for. Default: all models.
+    object: the name or number of the one that the last six entries are for. Default: all models.
     set: any other keys, such as {"render.max_bounces": 4}.
     """
 
@@ -54,6 +55,7 @@ class Options(TypedDict, total=False):
     frame: int
     look: str
     color: Color
+    colors: ArrayLike
     material: str | Mapping[str, Any]
     normals: str
     hard_angle: float
@@ -91,6 +93,8 @@ def keys(options: Mapping[str, Any], objects: Sequence[str | int]) -> Iterator[t
         near = difflib.get_close_matches(name, Options.__annotations__, 1)
         raise TypeError(f"there is no option `{name}`" + "".join(f"; did you mean `{own}`?" for own in near))
     given = {name: value for name, value in options.items() if value is not None}
+    if "colors" in given:
+        raise refuse("`colors` go with arrays and meshes when they are first given, and not with files or scenes")
     objects = [given["object"]] if "object" in given else objects
     for key, value in _unplaced(given):
         if not key.startswith("object."):

@@ -30,6 +30,9 @@ def scene_of(subject: Subject, faces: Faces | None, options: dict[str, Any]) -> 
             scene.add_beside(path)
         scene.set("render.integrator", "path")
     else:
+        if options.get("colors") is not None and not any(map(_is_path, models)):
+            colors = options.pop("colors")
+            models = [Mesh.of(model).with_attributes(colors=colors) for model in models]
         field = options.get("field")
         if not (field is None or _is_path(field) or isinstance(field, Mapping) or any(map(_is_path, models))):
             models = [Mesh.of(model).with_attributes(values=field) for model in models]
