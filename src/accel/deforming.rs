@@ -5,18 +5,18 @@
 
 use glam::Vec3;
 
-use super::hit::TRIANGLE_TAG;
-use super::leaf::{LaneTriangles, PackedTriangles};
+use super::leaf::{LaneTriangles, PackedTriangles, corner_of_pair};
 use super::mesh_group::Triangles;
 use super::node::{Leaf, Node, NodeRef, PADDING};
+use super::pair::Pair;
 use crate::math::{Aabb, SkipPrim, key_before};
 use crate::simd::memory::prefetch_lines;
 use crate::simd::{LANES, Vector};
 
-/// Each coordinate of each corner of a leaf's triangles.
+/// Each coordinate of each corner of a leaf's pairs.
 #[derive(Clone, Copy)]
 #[repr(align(32))]
-struct Rows([[f32; LANES]; 9]);
+struct Rows([[f32; LANES]; 12]);
 
 #[derive(Clone, Copy)]
 #[repr(align(64))]
@@ -28,7 +28,7 @@ pub struct DeformingTree {
     planes: Vec<Planes>,
     children: Vec<[NodeRef; LANES]>,
     rows: Vec<Rows>,
-    numbers: Vec<[u32; LANES]>,
+    pairs: Vec<[Pair; LANES]>,
     root: NodeRef,
     pub bounds: Aabb,
 }
@@ -43,8 +43,8 @@ pub struct StillTree<'a> {
 
 impl DeformingTree {
     pub fn new(still: &StillTree<'_>, root: NodeRef) -> Self {
-        let (planes, children, rows, numbers) = Default::default();
-        let mut tree = Self { keys: still.keys.len(), planes, children, rows, numbers, root, bounds: Aabb::EMPTY };
+        let (planes, children, rows, pairs) = Default::default();
+        let mut tree = Self { keys: still.keys.len(), planes, children, rows, pairs, root, bounds: Aabb::EMPTY };
         let (root, boxes) = tree.refit(still, root);
         Self { root, bounds: boxes.into_iter().fold(Aabb::EMPTY, Aabb::union), ..tree }
     }
@@ -54,15 +54,14 @@ impl DeformingTree {
         let mut boxes = vec![Aabb::EMPTY; self.keys];
         if child.is_leaf() {
             let leaf = still.packed.leaf(child.as_leaf());
-            let numbers: [u32; LANES] = std::array::from_fn(|lane| leaf.tagged_number(lane % leaf.count()));
+            let pairs: [Pair; LANES] = std::array::from_fn(|lane| leaf.pair(lane % leaf.count()));
             for (triangles, bounds) in still.keys.iter().zip(&mut boxes) {
-                let corners =
-                    numbers.map(|number| triangles.corners(((number & !TRIANGLE_TAG) - still.first_triangle) as usize));
+                let corners = pairs.map(|pair| triangles.corners(pair, still.first_triangle));
                 *bounds = Aabb::around(corners.into_iter().flatten());
                 self.rows.push(Rows(std::array::from_fn(|row| corners.map(|corners| corners[row / 3][row % 3]))));
             }
-            self.numbers.push(numbers);
-            return (NodeRef::leaf(Leaf { first: self.numbers.len() as u32 - 1, count: leaf.count() as u32 }), boxes);
+            self.pairs.push(pairs);
+            return (NodeRef::leaf(Leaf { first: self.pairs.len() as u32 - 1, count: leaf.count() as u32 }), boxes);
         }
         // An unused lane is an empty box that stays one between keys.
         let empty = Planes(std::array::from_fn(|row| [[1e30, -1e30][row % 2]; LANES]));
@@ -127,7 +126,7 @@ impl<'a> PosedTree<'a> {
     pub fn leaf(self, child: NodeRef) -> MovingLeaf<'a> {
         let (Leaf { first, count }, Self { tree, share, .. }) = (child.as_leaf(), self);
         let rows = &tree.rows[self.first(first as usize)..][..2];
-        MovingLeaf { rows, share, numbers: &tree.numbers[first as usize], count: count as usize }
+        MovingLeaf { rows, share, pairs: &tree.pairs[first as usize], half: 0, count: count as usize }
     }
 
     #[inline(always)]
@@ -137,7 +136,7 @@ impl<'a> PosedTree<'a> {
 
     #[inline(always)]
     pub fn prefetch_leaf(self, child: NodeRef) {
-        prefetch_lines::<10, _>(self.tree.rows.as_ptr().wrapping_add(self.first(child.as_leaf().first as usize)));
+        prefetch_lines::<12, _>(self.tree.rows.as_ptr().wrapping_add(self.first(child.as_leaf().first as usize)));
     }
 }
 
@@ -152,11 +151,24 @@ pub struct MovingLeaf<'a> {
     /// At the keys before and after.
     rows: &'a [Rows],
     share: f32,
-    numbers: &'a [u32; LANES],
+    pairs: &'a [Pair; LANES],
+    half: usize,
     count: usize,
 }
 
 impl LaneTriangles for MovingLeaf<'_> {
+    const HALVES: usize = 2;
+
+    #[inline(always)]
+    fn half(self, half: usize) -> Self {
+        Self { half, ..self }
+    }
+
+    #[inline(always)]
+    fn corner_order(&self, lane: usize) -> [usize; 3] {
+        self.pairs[lane].corner_order(self.half)
+    }
+
     #[inline(always)]
     fn count(&self) -> usize {
         self.count
@@ -172,7 +184,7 @@ impl LaneTriangles for MovingLeaf<'_> {
         let mut corners = [origin; 3];
         for (corner, coordinates) in corners.iter_mut().enumerate() {
             for (coordinate, axis) in coordinates.iter_mut().zip(axes) {
-                let row = 3 * corner + axis.min(2);
+                let row = 3 * corner_of_pair(corner, self.half) + axis.min(2);
                 *coordinate = between::<V>(&self.rows[0].0[row], &self.rows[1].0[row], self.share) - *coordinate;
             }
         }
@@ -182,11 +194,11 @@ impl LaneTriangles for MovingLeaf<'_> {
     #[inline(always)]
     fn triangle(&self, lane: usize, axes: [usize; 3]) -> [Vec3; 3] {
         let corner = |key: usize, corner: usize| Vec3::from(axes.map(|axis| self.rows[key].0[3 * corner + axis][lane]));
-        [0, 1, 2].map(|own| corner(0, own) + (corner(1, own) - corner(0, own)) * self.share)
+        self.corner_order(lane).map(|own| corner(0, own) + (corner(1, own) - corner(0, own)) * self.share)
     }
 
     #[inline(always)]
     fn tagged_number(&self, lane: usize) -> u32 {
-        self.numbers[lane]
+        self.pairs[lane].tagged_number(self.half)
     }
 }

@@ -10,6 +10,7 @@ use super::grids::Grids;
 use super::leaf::{PackedTriangles, pack};
 use super::mesh_group::{MeshGroup, Triangles};
 use super::node::{MAX_LEAF_ITEMS, Node, NodeRef, Tree};
+use super::pair::Pair;
 use super::prim_ref::PrimRef;
 use crate::base::{par_for_each, par_map};
 use crate::math::Aabb;
@@ -17,7 +18,7 @@ use crate::mesh::Capsules;
 use crate::mesh::grid::GridMesh;
 use crate::simd::Simd;
 
-/// Spatial splits may add up to this many references for each triangle.
+/// Cutting may add up to this many pieces for each primitive.
 const MAX_SPLIT_FACTOR: f32 = 3.0;
 
 #[derive(Clone, Copy)]
@@ -126,7 +127,7 @@ fn build_meshes(
 /// Builds a tree whose leaves are the given children, and appends it to `nodes`.
 pub fn build_top(entries: impl Iterator<Item = (NodeRef, Aabb)>, nodes: &mut Vec<Node>, simd: Simd) -> Tree {
     let (children, mut prims): (Vec<NodeRef>, Vec<PrimRef>) =
-        entries.zip(0..).map(|((child, bounds), number)| (child, PrimRef::new(bounds, number))).unzip();
+        entries.zip(0..).map(|((child, bounds), number)| (child, PrimRef::new(bounds, Pair::single(number)))).unzip();
     let mut top = build::tree(&mut prims, None, &BuildOptions { leaf_size: 1, ..BuildOptions::default() }, simd);
     let first_node = nodes.len();
     top.root = append(nodes, &mut top, 0);

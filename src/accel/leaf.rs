@@ -1,7 +1,7 @@
 //! The layout of triangles in leaves.
 //!
-//! A leaf of n triangles is ten rows of n values: x, y and z of each corner, then the triangles' numbers. Leaves follow
-//! one another without padding, so a triangle takes 40 bytes however full its leaf is. A row is loaded as a whole
+//! A leaf of n [pairs](Pair) is fourteen rows of n values: x, y and z of each corner, then the pairs' two words. Leaves
+//! follow one another without padding, so a pair takes 56 bytes however full its leaf is. A row is loaded as a whole
 //! vector, and the lanes past n, which hold the start of the next row, are masked off.
 #![allow(unsafe_code)]
 
@@ -9,15 +9,15 @@ use std::hint::select_unpredictable;
 
 use glam::Vec3;
 
-use super::hit::TRIANGLE_TAG;
 use super::mesh_group::MeshGroup;
 use super::node::Leaf;
+use super::pair::Pair;
 use super::prim_ref::PrimRef;
 use crate::math::SkipPrim;
 use crate::simd::memory::large_resize;
 use crate::simd::{LANES, Vector};
 
-const ROWS: usize = 10;
+const ROWS: usize = 14;
 
 #[derive(Default)]
 pub struct PackedTriangles(Vec<f32>);
@@ -27,9 +27,9 @@ impl PackedTriangles {
         self.0.len() / ROWS
     }
 
-    pub fn resize(&mut self, triangles: usize) {
+    pub fn resize(&mut self, pairs: usize) {
         // The last row's load reads past its end.
-        large_resize(&mut self.0, ROWS * triangles + LANES);
+        large_resize(&mut self.0, ROWS * pairs + LANES);
     }
 
     /// Makes room for one more part for each of `sizes`, to be filled by [`pack`].
@@ -54,7 +54,8 @@ impl PackedTriangles {
     pub fn leaf(&self, leaf: Leaf) -> LeafTriangles<'_> {
         let start = ROWS * leaf.first as usize;
         let count = leaf.count as usize;
-        LeafTriangles { values: &self.0[start..start + ROWS * count + LANES], count }
+        // SAFETY: the builder links only to leaves that it packed, and a vector's room follows the last.
+        LeafTriangles { values: unsafe { self.0.get_unchecked(start..start + ROWS * count + LANES) }, count, half: 0 }
     }
 }
 
@@ -63,10 +64,58 @@ impl PackedTriangles {
 pub struct LeafTriangles<'a> {
     values: &'a [f32],
     count: usize,
+    half: usize,
+}
+
+impl LeafTriangles<'_> {
+    #[inline(always)]
+    pub fn pair(&self, lane: usize) -> Pair {
+        // SAFETY: `values` goes on for a vector after the last row.
+        let word = |row: usize| unsafe { self.values.get_unchecked(row * self.count + lane % LANES) }.to_bits();
+        Pair { first: word(12), link: word(13) }
+    }
+
+    pub fn triangle_count(&self) -> usize {
+        (0..self.count).map(|lane| 2 - usize::from(self.pair(lane).is_single())).sum()
+    }
+
+    /// The row of one coordinate of a pair's corner, which is at most the thirteenth.
+    #[inline(always)]
+    fn coordinates(&self, corner: usize, axis: usize) -> *const f32 {
+        let first = self.values.as_ptr().wrapping_add((axis & 3) * self.count);
+        first.wrapping_add(corner * (3 * self.count))
+    }
+
+    #[inline(always)]
+    fn row<V: Vector>(&self, row: usize) -> V {
+        assert!(row < ROWS);
+        // SAFETY: `values` goes on for a vector after the last row.
+        unsafe { V::load(self.values.as_ptr().add(row * self.count)) }
+    }
+}
+
+/// Which of a pair's four corners is a corner of its first or second triangle.
+#[inline(always)]
+pub fn corner_of_pair(corner: usize, half: usize) -> usize {
+    if corner == 0 { 0 } else { corner + (half & 1) }
 }
 
 /// Up to eight triangles, each with a lane.
 pub trait LaneTriangles: Copy {
+    /// 2 for the first triangles of pairs, whose second ones are `half(1)`.
+    const HALVES: usize = 1;
+
+    #[inline(always)]
+    fn half(self, _: usize) -> Self {
+        self
+    }
+
+    /// A triangle's own corners, as [`corner_of_pair`] numbers those of [`Self::corners_from`].
+    #[inline(always)]
+    fn corner_order(&self, _lane: usize) -> [usize; 3] {
+        [0, 1, 2]
+    }
+
     fn count(&self) -> usize;
 
     /// The lane that holds the triangle that a ray skips, if any does, as a mask.
@@ -75,27 +124,33 @@ pub trait LaneTriangles: Copy {
     /// All corners relative to `origin`, with their coordinates in the order of `axes`, which `origin` has already.
     fn corners_from<V: Vector>(&self, origin: [V; 3], axes: [usize; 3]) -> [[V; 3]; 3];
 
-    /// One triangle, with its coordinates in the order of `axes`.
+    /// One triangle, with its corners in their own order and its coordinates in the order of `axes`.
     fn triangle(&self, lane: usize, axes: [usize; 3]) -> [Vec3; 3];
 
     fn tagged_number(&self, lane: usize) -> u32;
 
-    /// The lanes that hold a triangle, as bits.
+    /// The lanes that hold a triangle, as eight bits for each half.
     #[inline(always)]
     fn filled(&self) -> u32 {
-        (1 << self.count()) - 1
-    }
-
-    /// The same as a mask.
-    #[inline(always)]
-    fn filled_mask<V: Vector>(&self) -> V {
-        V::from_array(LANE_NUMBERS).lt(V::splat(self.count() as i32 as f32))
+        ((1 << self.count()) - 1) * if Self::HALVES == 2 { 0x101 } else { 1 }
     }
 }
 
 pub const LANE_NUMBERS: [f32; LANES] = [0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0];
 
 impl LaneTriangles for LeafTriangles<'_> {
+    const HALVES: usize = 2;
+
+    #[inline(always)]
+    fn half(self, half: usize) -> Self {
+        Self { half, ..self }
+    }
+
+    #[inline(always)]
+    fn corner_order(&self, lane: usize) -> [usize; 3] {
+        self.pair(lane).corner_order(self.half)
+    }
+
     #[inline(always)]
     fn count(&self) -> usize {
         self.count
@@ -103,8 +158,7 @@ impl LaneTriangles for LeafTriangles<'_> {
 
     #[inline(always)]
     fn skipped<V: Vector>(&self, skip_prim: SkipPrim) -> V {
-        // SAFETY: `values` goes on for a vector after the tenth row.
-        unsafe { V::load(self.values.as_ptr().add(9 * self.count)) }.eq(V::splat(skip_prim.0))
+        Pair::tagged_numbers::<V>(self.row(12), self.row(13), self.half).eq(V::splat(skip_prim.0))
     }
 
     #[inline(always)]
@@ -112,33 +166,33 @@ impl LaneTriangles for LeafTriangles<'_> {
         let mut corners = [origin; 3];
         for (corner, coordinates) in corners.iter_mut().enumerate() {
             for (coordinate, axis) in coordinates.iter_mut().zip(axes) {
-                // SAFETY: the row is at most 3·2 + 3 = 9, and `values` goes on for a vector after the tenth.
-                let row = unsafe { V::load(self.values.as_ptr().add((3 * corner + (axis & 3)) * self.count)) };
-                *coordinate = row - *coordinate;
+                // SAFETY: `values` goes on for a vector after the last row.
+                *coordinate =
+                    unsafe { V::load(self.coordinates(corner_of_pair(corner, self.half), axis)) } - *coordinate;
             }
         }
         corners
     }
 
     #[inline(always)]
-    fn triangle(&self, lane: usize, [x, y, z]: [usize; 3]) -> [Vec3; 3] {
+    fn triangle(&self, lane: usize, axes: [usize; 3]) -> [Vec3; 3] {
         let mut corners = [Vec3::ZERO; 3];
-        for (number, corner) in corners.iter_mut().enumerate() {
-            let values = &self.values[3 * number * self.count + lane..];
-            *corner = Vec3::new(values[x * self.count], values[y * self.count], values[z * self.count]);
+        for (corner, number) in corners.iter_mut().zip(self.corner_order(lane)) {
+            // SAFETY: likewise.
+            *corner = Vec3::from(axes.map(|axis| unsafe { *self.coordinates(number, axis).add(lane % LANES) }));
         }
         corners
     }
 
     #[inline(always)]
     fn tagged_number(&self, lane: usize) -> u32 {
-        self.values[9 * self.count + lane].to_bits()
+        self.pair(lane).tagged_number(self.half)
     }
 }
 
 /// Writes the triangles of `prims`, which are in leaf order and mark where leaves start, to `room`.
 pub fn pack(prims: &[PrimRef], room: &mut [f32], triangles: &MeshGroup<'_>) {
-    if prims.len() > 8192 {
+    if prims.len() > 4096 {
         let middle = (prims.len() / 2..).find(|&index| prims[index].leaf_size() > 0).expect("leaves are short");
         let (left, right) = prims.split_at(middle);
         let (left_room, right_room) = room.split_at_mut(ROWS * middle);
@@ -146,14 +200,15 @@ pub fn pack(prims: &[PrimRef], room: &mut [f32], triangles: &MeshGroup<'_>) {
         return;
     }
     let (mut first, mut count) = (0, 0);
-    let write = |index: usize, corners: [Vec3; 3]| {
+    let write = |index: usize, corners: [Vec3; 4]| {
         let prim = &prims[index];
         (first, count) = select_unpredictable(prim.leaf_size() > 0, (index, prim.leaf_size()), (first, count));
         let column = &mut room[ROWS * first + index - first..][..=(ROWS - 1) * count];
-        for (row, coordinate) in bytemuck::cast::<_, [f32; 9]>(corners).into_iter().enumerate() {
+        for (row, coordinate) in bytemuck::cast::<_, [f32; 12]>(corners).into_iter().enumerate() {
             column[row * count] = coordinate;
         }
-        column[9 * count] = f32::from_bits(prim.number() | TRIANGLE_TAG);
+        (column[12 * count], column[13 * count]) =
+            (f32::from_bits(prim.pair().first), f32::from_bits(prim.pair().link));
     };
-    triangles.gather(prims.len(), |index| prims[index].number(), write);
+    triangles.gather(prims, write);
 }

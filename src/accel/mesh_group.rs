@@ -2,9 +2,10 @@
 
 use glam::Vec3;
 
+use super::pair::{Pair, WINDOW, pairs};
 use super::prim_ref::PrimRef;
-use crate::base::par_extend;
-use crate::simd::memory::{large_with_capacity, prefetch};
+use crate::base::{par_for_each, par_map};
+use crate::simd::memory::{large_zeroed, prefetch};
 
 /// Indexed triangles.
 #[derive(Clone, Copy)]
@@ -14,10 +15,11 @@ pub struct Triangles<'a> {
 }
 
 impl Triangles<'_> {
+    /// Those of a pair, if the triangles are numbered from `first`.
     #[inline(always)]
-    pub fn corners(&self, triangle: usize) -> [Vec3; 3] {
-        let [a, b, c] = self.indices[triangle];
-        [self.positions[a as usize], self.positions[b as usize], self.positions[c as usize]]
+    pub fn corners(&self, pair: Pair, first: u32) -> [Vec3; 4] {
+        let ([a, b, c, d], positions) = (pair.vertices(self.indices, first), self.positions);
+        [positions[a as usize], positions[b as usize], positions[c as usize], positions[d as usize]]
     }
 }
 
@@ -36,48 +38,68 @@ impl<'a> MeshGroup<'a> {
         self.0.iter().map(|(_, mesh)| mesh.indices.len()).sum()
     }
 
-    /// The mesh that holds a triangle, and the triangle's number there.
     #[inline(always)]
-    fn find(&self, number: u32) -> (&Triangles<'a>, usize) {
-        let (first, mesh) = match self.0.as_slice() {
+    fn mesh_of(&self, pair: Pair) -> &(u32, Triangles<'a>) {
+        match self.0.as_slice() {
             [only] => only,
-            meshes => &meshes[meshes.partition_point(|&(first, _)| first <= number) - 1],
-        };
-        (mesh, (number - first) as usize)
+            meshes => &meshes[meshes.partition_point(|&(first, _)| first <= pair.number(0)) - 1],
+        }
     }
 
     #[inline(always)]
-    pub fn corners(&self, number: u32) -> [Vec3; 3] {
-        let (mesh, triangle) = self.find(number);
-        mesh.corners(triangle)
+    pub fn corners(&self, pair: Pair) -> [Vec3; 4] {
+        let (first, mesh) = self.mesh_of(pair);
+        mesh.corners(pair, *first)
     }
 
-    /// Calls `visit` with each index below `count`, and the corners of the triangle that has that index's `number`.
+    /// Calls `visit` with the index and the corners of each primitive.
     ///
     /// Sorted triangles lie all over memory, and each takes two trips there: for its indices, then for its positions.
     /// Both are begun well ahead.
     #[inline(always)]
-    pub fn gather(&self, count: usize, number: impl Fn(usize) -> u32, mut visit: impl FnMut(usize, [Vec3; 3])) {
+    pub fn gather(&self, prims: &[PrimRef], mut visit: impl FnMut(usize, [Vec3; 4])) {
         const AHEAD: usize = 32;
-        for index in 0..count {
-            if index + 2 * AHEAD < count {
-                let (mesh, triangle) = self.find(number(index + 2 * AHEAD));
-                prefetch(mesh.indices.as_ptr().wrapping_add(triangle));
-                let (mesh, triangle) = self.find(number(index + AHEAD));
-                for vertex in mesh.indices[triangle] {
-                    prefetch(mesh.positions.as_ptr().wrapping_add(vertex as usize));
+        let mut found = [[&Vec3::ZERO; 4]; AHEAD];
+        for index in 0..prims.len() + AHEAD {
+            if let Some(earlier) = index.checked_sub(AHEAD) {
+                let [a, b, c, d] = found[index % AHEAD];
+                visit(earlier, [*a, *b, *c, *d]);
+            }
+            if let Some(pair) = prims.get(index + AHEAD).map(PrimRef::pair) {
+                let (first, mesh) = self.mesh_of(pair);
+                (0..2).for_each(|half| {
+                    prefetch(mesh.indices.as_ptr().wrapping_add((pair.number(half) - first) as usize))
+                });
+            }
+            if let Some(pair) = prims.get(index).map(PrimRef::pair) {
+                let (first, mesh) = self.mesh_of(pair);
+                for (corner, vertex) in found[index % AHEAD].iter_mut().zip(pair.vertices(mesh.indices, *first)) {
+                    *corner = &mesh.positions[vertex as usize];
+                    prefetch(*corner);
                 }
             }
-            visit(index, self.corners(number(index)));
         }
     }
 
     pub fn prims(&self) -> Vec<PrimRef> {
-        let mut prims = large_with_capacity(self.triangle_count());
-        for (first, mesh) in &self.0 {
-            let prim = |triangle: usize| PrimRef::of_triangle(mesh.corners(triangle), first + triangle as u32);
-            par_extend(&mut prims, mesh.indices.len(), prim);
-        }
+        let windows = self.0.iter().flat_map(|own| {
+            own.1
+                .indices
+                .chunks(WINDOW)
+                .zip((own.0..).step_by(WINDOW))
+                .map(|(indices, first)| (own.1.positions, indices, first))
+        });
+        let paired = par_map(windows, |(positions, indices, first)| pairs(positions, indices, first));
+        let mut prims = large_zeroed(paired.iter().map(Vec::len).sum());
+        let mut rest = prims.as_mut_slice();
+        let rooms =
+            paired.into_iter().map(|pairs| (rest.split_off_mut(..pairs.len()).expect("all were counted"), pairs));
+        par_for_each(rooms, |(room, pairs)| {
+            let (first, mesh) = self.mesh_of(pairs[0]);
+            room.iter_mut()
+                .zip(pairs)
+                .for_each(|(prim, pair)| *prim = PrimRef::of_corners(mesh.corners(pair, *first), pair));
+        });
         prims
     }
 }

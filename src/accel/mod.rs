@@ -16,6 +16,7 @@ mod mesh_group;
 mod motion;
 mod nearest;
 mod node;
+mod pair;
 mod prim_ref;
 pub mod shape;
 mod statistics;

@@ -3,7 +3,6 @@
 use glam::Vec3;
 
 use super::bvh::Bvh;
-use super::hit::TRIANGLE_TAG;
 use super::leaf::LaneTriangles;
 use super::node::NodeKind;
 use crate::accel::shape::triangle::nearest_weights;
@@ -34,12 +33,14 @@ impl Bvh {
                 }
                 NodeKind::Leaf(leaf) => {
                     let rows = self.triangles.leaf(leaf);
-                    for lane in 0..leaf.count as usize {
-                        let corners @ [a, b, c] = rows.triangle(lane, [0, 1, 2]).map(|corner| corner - point);
+                    for (lane, half) in (0..leaf.count as usize).flat_map(|lane| [(lane, 0), (lane, 1)]) {
+                        let pair = rows.pair(lane);
+                        let corners @ [a, b, c] =
+                            rows.half(half).triangle(lane, [0, 1, 2]).map(|corner| corner - point);
                         let weights = nearest_weights(corners);
                         let distance = (weights.x * a + weights.y * b + weights.z * c).length_squared();
-                        if distance < least {
-                            (best, least) = (Some((rows.tagged_number(lane) & !TRIANGLE_TAG, weights)), distance);
+                        if distance < least && !(half == 1 && pair.is_single()) {
+                            (best, least) = (Some((pair.number(half), weights)), distance);
                         }
                     }
                 }

@@ -1,45 +1,49 @@
-//! What builders work on: a box and a number in one vector.
+//! What builders work on: a box and its primitive in one vector.
 
 use bytemuck::{Pod, Zeroable};
 use glam::{Vec3, Vec3A};
 
-use super::hit::TRIANGLE_TAG;
+use super::pair::Pair;
 use crate::math::Aabb;
 use crate::simd::{LANES, Vector};
 
-/// `[low x, y, z, number, -high x, y, z, leaf size]`. With the high corner negated, a union is one `min`.
+/// `[low x, y, z, first, -high x, y, z, link]`, with the two words of a [`Pair`]. With the high corner negated, a union
+/// is one `min`. The link has room for a leaf's size.
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
 #[repr(C, align(32))]
 pub struct PrimRef([f32; LANES]);
 
 impl PrimRef {
     #[inline(always)]
-    pub fn new(Aabb { min, max }: Aabb, number: u32) -> Self {
-        Self([min.x, min.y, min.z, f32::from_bits(number | TRIANGLE_TAG), -max.x, -max.y, -max.z, 0.0])
+    pub fn new(Aabb { min, max }: Aabb, Pair { first, link }: Pair) -> Self {
+        Self([min.x, min.y, min.z, f32::from_bits(first), -max.x, -max.y, -max.z, f32::from_bits(link)])
     }
 
     #[inline(always)]
-    pub fn of_triangle([a, b, c]: [Vec3; 3], number: u32) -> Self {
-        let a = Vec3A::from(a);
-        let b = Vec3A::from(b);
-        let c = Vec3A::from(c);
-        Self::new(Aabb { min: a.min(b).min(c).into(), max: a.max(b).max(c).into() }, number)
+    pub fn of_corners([a, b, c, d]: [Vec3; 4], pair: Pair) -> Self {
+        let (a, b, c, d) = (Vec3A::from(a), Vec3A::from(b), Vec3A::from(c), Vec3A::from(d));
+        Self::new(Aabb { min: a.min(b).min(c.min(d)).into(), max: a.max(b).max(c.max(d)).into() }, pair)
+    }
+
+    #[inline(always)]
+    pub fn pair(&self) -> Pair {
+        Pair { first: self.0[3].to_bits(), link: self.0[7].to_bits() }
     }
 
     #[inline(always)]
     pub fn number(&self) -> u32 {
-        self.0[3].to_bits() & !TRIANGLE_TAG
+        self.pair().number(0)
     }
 
     /// The size of the leaf that starts at this primitive, or zero.
     #[inline(always)]
     pub fn leaf_size(&self) -> usize {
-        self.0[7].to_bits() as usize
+        (self.0[7].to_bits() >> Pair::LINK_BITS & 15) as usize
     }
 
     #[inline(always)]
     pub fn start_leaf(&mut self, size: usize) {
-        self.0[7] = f32::from_bits(size as u32);
+        self.0[7] = f32::from_bits(self.0[7].to_bits() | (size as u32) << Pair::LINK_BITS);
     }
 
     #[inline(always)]

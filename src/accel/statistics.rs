@@ -27,7 +27,7 @@ impl Bvh {
         let leaves = || {
             children()
                 .filter(|child| child.is_leaf())
-                .map(|child| child.as_leaf().count as usize)
+                .map(|child| self.triangles.leaf(child.as_leaf()).triangle_count())
                 .chain(self.grids.block_sizes())
         };
         let mean = |total: usize, count: usize| total as f64 / count.max(1) as f64;

@@ -29,6 +29,13 @@ fn awkward_triangles(random: &mut Rng, count: usize) -> Vec<[Vec3; 3]> {
             3 => [on_lattice, on_lattice + Vec3::X / 4.0, on_lattice + Vec3::Y / 4.0],
             4 => [on_lattice, on_lattice + Vec3::Y / 4.0, on_lattice + Vec3::Z / 4.0],
             5 if !triangles.is_empty() => triangles[random.usize(..triangles.len())],
+            7 | 8 if !triangles.is_empty() => {
+                let (other, edge) =
+                    (triangles[random.usize(triangles.len().saturating_sub(3)..triangles.len())], random.usize(..3));
+                let mut own = [other[(edge + 1) % 3], other[edge], other[edge] + 0.2 * point(random)];
+                own.rotate_left(random.usize(..3));
+                own
+            }
             6 => [a, point(random), a + 0.01 * point(random)],
             _ => [a, a + 0.3 * point(random), a + 0.3 * point(random)],
         };
@@ -37,12 +44,15 @@ fn awkward_triangles(random: &mut Rng, count: usize) -> Vec<[Vec3; 3]> {
     triangles
 }
 
-/// Runs of sixteen rays: packets, scattered rays, rays along the axes, short rays, and bundles.
+/// Runs of sixteen rays: packets from a point, a lens and a plane, scattered rays, rays along the axes, short rays, and bundles.
 fn awkward_rays(random: &mut Rng, runs: usize) -> Vec<Ray> {
     let mut rays = Vec::new();
     for run in 0..runs {
         let (eye, view) = (2.0 * point(random), point(random));
-        rays.extend((0..16).map(|_| match run % 5 {
+        rays.extend((0..16).map(|_| match run % 8 {
+            5 => Ray::new(eye + 0.02 * point(random), view - eye + 0.03 * point(random)),
+            6 => Ray::new(view + 0.02 * point(random), eye),
+            7 => Ray::new(view + 0.02 * point(random), Vec3::AXES[run % 3] * eye.x.signum()),
             0 => Ray::new(eye, view - eye + 0.03 * point(random)),
             4 => Ray::new(view + 0.02 * point(random), eye + 0.2 * point(random)).until(1.0),
             1 => Ray::new(point(random), point(random) * 10_f32.powi(random.i32(-6..6))),
@@ -74,8 +84,12 @@ fn soup_indices(count: usize) -> Vec<[u32; 3]> {
 }
 
 fn build_soup(triangles: &[[Vec3; 3]], options: &BuildOptions, simd: Simd) -> Bvh {
-    let indices = soup_indices(triangles.len());
-    let fixed = vec![BvhMesh::Indexed(Triangles { positions: triangles.as_flattened(), indices: &indices })];
+    // Corners that lie together are one vertex, so that triangles pair up.
+    let (positions, mut first) = (triangles.as_flattened(), std::collections::HashMap::new());
+    let mut joined =
+        |vertex: u32| *first.entry(positions[vertex as usize].to_array().map(f32::to_bits)).or_insert(vertex);
+    let indices = Vec::from_iter(soup_indices(triangles.len()).into_iter().map(|corners| corners.map(&mut joined)));
+    let fixed = vec![BvhMesh::Indexed(Triangles { positions, indices: &indices })];
     Bvh::build(BvhInput { fixed, ..BvhInput::default() }, options, simd)
 }
 
@@ -319,6 +333,30 @@ fn spatial_splits_pay_on_long_diagonal_needles() {
 }
 
 #[test]
+fn no_builder_that_takes_longer_makes_a_dearer_tree() {
+    // A few long diagonal needles through many small triangles.
+    let mut random = Rng::with_seed(4);
+    let triangle = |number: usize| {
+        let from = point(&mut random);
+        let to = if number.is_multiple_of(200) { point(&mut random) } else { from + 0.02 * point(&mut random) };
+        [from, to, to + 0.02 * point(&mut random)]
+    };
+    let triangles: Vec<_> = (0..8000).map(triangle).collect();
+    let [plain, swept, best] = [Builder::Sah, Builder::Sweep, Builder::Best].map(|builder| {
+        let options = BuildOptions { builder, ..BuildOptions::default() };
+        build_soup(&triangles, &options, Simd::selected().unwrap()).statistics().sah_cost
+    });
+    assert!(swept <= plain && best < plain, "{swept} and {best} against {plain}");
+}
+
+#[test]
+fn a_mesh_of_quads_takes_28_bytes_a_triangle_in_its_leaves() {
+    let triangles = closed_surface(16, |p| p.normalize());
+    let bvh = build_soup(&triangles, &BuildOptions::default(), Simd::selected().unwrap());
+    assert_eq!(bvh.triangles.bytes(), 28 * triangles.len() + 32);
+}
+
+#[test]
 fn flushing_denormals_changes_no_hit() {
     let mut random = Rng::with_seed(9);
     let (triangles, rays) = (awkward_triangles(&mut random, 3000), awkward_rays(&mut random, 200));
@@ -335,7 +373,7 @@ fn packets_and_bundles_enter_instances() {
     let place = |x| Instance { mesh: 0, transform: Transform::new(&DAffine3::from_translation(DVec3::X * x)) };
     let input = BvhInput { shared, instances: vec![place(0.0), place(5.0)], ..BvhInput::default() };
     let bvh = Bvh::build(input, &BuildOptions::default(), Simd::selected().unwrap());
-    for (query, spacing) in [(Query::Closest, 0.0), (Query::Any, 1e-3)] {
+    for (query, spacing) in [(Query::Closest, 0.0), (Query::Closest, 1e-3), (Query::Any, 1e-3)] {
         let ray = |n: f32| Ray::new([5.0 + spacing * n, 0.0, 9.0], [0.01, 0.01 + 1e-3 * n, -1.0]);
         let (rays, mut hits) = (Vec::from_iter((0..16).map(|n| ray(n as f32))), [Hit::MISS; 16]);
         let mut tracer = Tracer::new(&bvh);

@@ -4,10 +4,11 @@ use std::sync::OnceLock;
 
 use crate::base::{Error, Result, printable, suggest};
 
-/// A set of instructions, from the most common to the fastest.
+/// A set of instructions, from the slowest to the fastest.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Isa {
     Portable,
+    Neon,
     Avx2,
     Avx512,
 }
@@ -16,7 +17,8 @@ pub enum Isa {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Simd(Isa);
 
-const NAMES: [(&str, Isa); 3] = [("portable", Isa::Portable), ("avx2", Isa::Avx2), ("avx512", Isa::Avx512)];
+const NAMES: [(&str, Isa); 4] =
+    [("portable", Isa::Portable), ("neon", Isa::Neon), ("avx2", Isa::Avx2), ("avx512", Isa::Avx512)];
 
 impl Simd {
     /// The fastest instruction set that the processor has and `HALFLIGHT_SIMD` allows.
@@ -25,7 +27,9 @@ impl Simd {
         let select = || {
             let cap = std::env::var_os("HALFLIGHT_SIMD").unwrap_or_default().to_string_lossy().to_lowercase();
             match NAMES.iter().find(|(name, _)| *name == cap) {
-                Some(&(_, isa)) => Ok(Self(isa.min(detect()))),
+                Some(&(_, isa)) => {
+                    Ok(Self::available().filter(|own| own.0 <= isa).last().unwrap_or(Self(Isa::Portable)))
+                }
                 None if cap.is_empty() => Ok(Self(detect())),
                 None => Err(Error::new(format!("HALFLIGHT_SIMD is `{}`, which is no code path", printable(&cap)))
                     .help(suggest(&cap, NAMES.map(|(name, _)| name)))),
@@ -35,9 +39,9 @@ impl Simd {
     }
 
     /// Every instruction set that the processor has.
-    #[cfg(test)]
     pub fn available() -> impl Iterator<Item = Self> {
-        NAMES.into_iter().map(|(_, isa)| Self(isa)).filter(|simd| simd.0 <= detect())
+        let is_there = |isa: Isa| if isa == Isa::Neon { detect() == isa } else { isa <= detect() };
+        NAMES.into_iter().map(|(_, isa)| Self(isa)).filter(move |simd| is_there(simd.0))
     }
 
     pub fn isa(self) -> Isa {
@@ -51,7 +55,7 @@ impl Simd {
 
 #[cfg(not(target_arch = "x86_64"))]
 fn detect() -> Isa {
-    Isa::Portable
+    if cfg!(all(target_arch = "aarch64", target_endian = "little")) { Isa::Neon } else { Isa::Portable }
 }
 
 #[cfg(target_arch = "x86_64")]
@@ -87,6 +91,11 @@ macro_rules! with_vector {
             #[cfg(target_arch = "x86_64")]
             $crate::simd::Isa::Avx2 => {
                 type $V = $crate::simd::x86::Avx<false>;
+                $body
+            }
+            #[cfg(target_arch = "aarch64")]
+            $crate::simd::Isa::Neon => {
+                type $V = $crate::simd::neon::Neon;
                 $body
             }
             _ => {
@@ -136,6 +145,9 @@ mod tests {
             assert_eq!(values.to_array()[..chosen.len()], chosen);
             assert!(keys.to_bits().iter().zip(&chosen).all(|(key, value)| key & !7 == value.to_bits()));
         }
+        assert_eq!(V::from_bytes(&[0, 1, 2, 3, 4, 5, 6, 255]).to_array(), [0., 1., 2., 3., 4., 5., 6., 255.]);
+        let (nan, one) = (V::splat(f32::NAN), V::splat(1.0));
+        assert_eq!([nan.min(one).to_array(), nan.max(one).to_array()], [[1.0; LANES]; 2]);
         let words = [[1; LANES], [2; LANES], [u16::MAX; LANES]];
         assert_eq!(V::from_words_in_turn(words.each_ref()).to_array(), [1., 2., 65535., 1., 2., 65535., 1., 2.]);
         let rows = std::array::from_fn(|row| V::from_array(std::array::from_fn(|column| (8 * row + column) as f32)));

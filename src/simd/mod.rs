@@ -1,4 +1,4 @@
-//! One vector of eight floats, in a portable, an AVX2 and an AVX-512 version, chosen at run time.
+//! One vector of eight floats, in portable, NEON, AVX2 and AVX-512 versions, chosen at run time.
 //!
 //! A kernel is written once, generic over [`Vector`] and `#[inline(always)]`. [`with_vector!`] picks the type, and
 //! [`Vector::accelerated`] compiles what is inlined into it with that type's instructions.
@@ -6,6 +6,8 @@
 
 mod dispatch;
 pub mod memory;
+#[cfg(target_arch = "aarch64")]
+pub mod neon;
 pub mod portable;
 mod real;
 mod soa;

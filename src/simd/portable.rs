@@ -49,12 +49,12 @@ impl Vector for Portable {
 
     #[inline(always)]
     fn min(self, other: Self) -> Self {
-        self.fast_min(other)
+        if cfg!(target_arch = "x86_64") { self.fast_min(other) } else { self.simd_lt(other).bitselect(self, other) }
     }
 
     #[inline(always)]
     fn max(self, other: Self) -> Self {
-        self.fast_max(other)
+        if cfg!(target_arch = "x86_64") { self.fast_max(other) } else { other.simd_lt(self).bitselect(self, other) }
     }
 
     #[inline(always)]

@@ -29,9 +29,9 @@ pub trait Vector:
     /// `self · factor + offset`, likewise.
     fn mul_add(self, factor: Self, offset: Self) -> Self;
     fn sqrt(self) -> Self;
-    /// Either operand if one is NaN.
+    /// `other` if this is NaN, and either if that is.
     fn min(self, other: Self) -> Self;
-    /// Either operand if one is NaN.
+    /// `other` if this is NaN, and either if that is.
     fn max(self, other: Self) -> Self;
 
     fn lt(self, other: Self) -> Self;
@@ -71,6 +71,14 @@ pub trait Vector:
     #[inline(always)]
     fn from_words_in_turn(rows: [&[u16; LANES]; 3]) -> Self {
         Self::from_array(std::array::from_fn(|lane| rows[lane % 3][lane].into()))
+    }
+
+    /// Read from memory, which for a lane that varies is quicker than from a register.
+    #[inline(always)]
+    fn lane(&self, lane: usize) -> f32 {
+        const { assert!(size_of::<Self>() == size_of::<[f32; LANES]>()) };
+        // SAFETY: every vector is its eight lanes in order.
+        unsafe { *std::ptr::from_ref(self).cast::<f32>().add(lane % LANES) }
     }
 
     #[inline(always)]
@@ -119,3 +127,15 @@ pub fn lanes_of(mut bits: u32) -> impl Iterator<Item = usize> {
         lane
     })
 }
+
+/// For each set of lanes, their numbers in order, one to a byte.
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+pub static PACKED_LANES: [u64; 256] = {
+    let mut table = [0; 256];
+    let mut bits = 1_usize;
+    while bits < 256 {
+        table[bits] = table[bits & (bits - 1)] << 8 | bits.trailing_zeros() as u64;
+        bits += 1;
+    }
+    table
+};

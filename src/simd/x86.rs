@@ -6,6 +6,7 @@
 use std::arch::x86_64::*;
 use std::ops::{Add, BitAnd, BitOr, Div, Mul, Sub};
 
+use super::vector::PACKED_LANES;
 use super::{LANES, Vector};
 
 #[target_feature(enable = "avx2,fma,bmi1,bmi2,lzcnt,popcnt")]
@@ -48,17 +49,6 @@ operator!(Mul, mul, _mm256_mul_ps);
 operator!(Div, div, _mm256_div_ps);
 operator!(BitAnd, bitand, _mm256_and_ps);
 operator!(BitOr, bitor, _mm256_or_ps);
-
-/// For each set of lanes, their numbers in order, one to a byte.
-static PACKED_LANES: [u64; 256] = {
-    let mut table = [0; 256];
-    let mut bits = 1_usize;
-    while bits < 256 {
-        table[bits] = table[bits & (bits - 1)] << 8 | bits.trailing_zeros() as u64;
-        bits += 1;
-    }
-    table
-};
 
 /// One layer of a sorting network: each lane meets its `partner`, and the lanes in `SMALLER` keep the smaller key.
 #[inline(always)]

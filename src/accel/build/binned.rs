@@ -1,7 +1,7 @@
 //! The surface area heuristic (SAH), tried at the borders between a few bins along each axis.
 //!
 //! A ray that meets a box meets a smaller one inside it with a probability of their ratio of areas, so the best split
-//! is the one with the least `area(left) · leaves(left) + area(right) · leaves(right)`.
+//! is the one with the least `area(left) · count(left) + area(right) · count(right)`.
 //!
 //! I. Wald, *On fast Construction of SAH-based Bounding Volume Hierarchies*, 2007.
 
@@ -14,17 +14,11 @@ use crate::simd::{LANES, Vector};
 
 pub struct Binned {
     bins: usize,
-    leaf_size: usize,
 }
 
 impl Binned {
     pub fn new(options: &BuildOptions) -> Self {
-        Self { bins: options.bins, leaf_size: options.leaf_size }
-    }
-
-    #[inline(always)]
-    pub fn leaf_size(&self) -> usize {
-        self.leaf_size
+        Self { bins: options.bins }
     }
 
     /// `BINS` is the number of bins rounded up to whole vectors.
@@ -33,7 +27,7 @@ impl Binned {
         let mapping = BinMapping::over(centers, self.bins.min(BINS));
         let bins: Bins<V, BINS> =
             if prims.len() <= 2 * CHUNK { Bins::of(prims, mapping) } else { Bins::of_many(prims, mapping) };
-        let (axis, last_left) = bins.best_split(prims.len(), self.leaf_size as i32 as f32)?;
+        let (axis, last_left) = bins.best_split(prims.len())?;
         let start = mapping.start.to_array()[axis];
         let scale = mapping.scale.to_array()[axis];
         let plane = (last_left + 1) as f32;
@@ -117,7 +111,7 @@ impl<V: Vector, const BINS: usize> Bins<V, BINS> {
 
     /// The axis and the last bin on the left of the cheapest border that has primitives on both sides.
     #[inline(always)]
-    fn best_split(&self, total: usize, leaf_size: f32) -> Option<(usize, usize)> {
+    fn best_split(&self, total: usize) -> Option<(usize, usize)> {
         let mut least_cost = V::splat(f32::INFINITY);
         let mut best = V::splat(0.0);
         for axis in 0..3 {
@@ -136,8 +130,8 @@ impl<V: Vector, const BINS: usize> Bins<V, BINS> {
             for group in 0..BINS / LANES {
                 let on_left = V::from_array(left_counts.as_chunks().0[group]);
                 // An empty side has infinite area, so its cost is infinite or NaN and never the least.
-                let cost = half_areas(left.as_chunks().0[group]) * leaves(on_left, leaf_size)
-                    + half_areas(right.as_chunks().0[group]) * leaves(V::splat(total as f32) - on_left, leaf_size);
+                let cost = half_areas(left.as_chunks().0[group]) * on_left
+                    + half_areas(right.as_chunks().0[group]) * (V::splat(total as f32) - on_left);
                 let cheaper = cost.lt(least_cost);
                 least_cost = cheaper.select(cost, least_cost);
                 best = cheaper.select(V::splat((axis * BINS + group * LANES) as f32), best);
@@ -150,28 +144,21 @@ impl<V: Vector, const BINS: usize> Bins<V, BINS> {
     }
 }
 
-/// ⌈count / leaf_size⌉. Pricing whole leaves, not triangles, favours splits that fill them.
-#[inline(always)]
-fn leaves<V: Vector>(count: V, leaf_size: f32) -> V {
-    // Adding 2²³ to a smaller float rounds it to a whole number.
-    let whole = V::splat(8_388_608.0);
-    (count + V::splat(leaf_size / 2.0 - 0.5)) * V::splat(leaf_size.recip()) + whole - whole
-}
-
 #[cfg(test)]
 mod tests {
     use glam::Vec3;
 
     use super::*;
+    use crate::accel::pair::Pair;
     use crate::math::Aabb;
 
     #[test]
     fn every_number_of_bins_is_used_as_given() {
         // The best split of an even row is its middle. With b bins, b odd, the nearest planes miss it by 1 / 2b.
         let cube = |x: u32| Aabb { min: Vec3::X * x as f32, max: Vec3::X * x as f32 + 1.0 };
-        let mut prims: Vec<PrimRef> = (0..10_000).map(|x| PrimRef::new(cube(x), x)).collect();
+        let mut prims: Vec<PrimRef> = (0..10_000).map(|x| PrimRef::new(cube(x), Pair::single(x))).collect();
         for bins in (3..BuildOptions::MAX_BINS).step_by(2) {
-            let binned = Binned::new(&BuildOptions { bins, leaf_size: 1, ..BuildOptions::default() });
+            let binned = Binned::new(&BuildOptions { bins, ..BuildOptions::default() });
             let extent = CentGeomBounds::<crate::simd::portable::Portable>::of(&prims);
             let middle = binned.split(&mut prims, 0, extent).unwrap().middle;
             assert!((middle.abs_diff(5000) as f32 - 5000.0 / bins as f32).abs() < 3.0, "{bins} bins: {middle}");

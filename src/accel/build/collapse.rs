@@ -1,121 +1,123 @@
-//! From a binary tree to the eight-wide one of least total area, by dynamic programming.
+//! From a binary tree to the cheapest eight-wide one, by dynamic programming.
 //!
 //! H. Ylitie, T. Karras and S. Laine, *Efficient Incoherent Ray Traversal on GPUs Through Compressed Wide BVHs*, 2017.
 
-use super::reinsert::{Children, LinkedTree};
-use super::top_down::make_leaf;
-use crate::accel::node::{Node, NodeRef, Tree};
-use crate::accel::prim_ref::{PrimRef, empty_box};
-use crate::simd::memory::large_with_capacity;
+use crate::accel::node::{Leaf, Node, NodeRef};
+use crate::accel::prim_ref::{empty_box, half_area, half_areas};
 use crate::simd::{LANES, Vector};
 
-/// For each number of lanes from 1, the least area of the wide nodes and leaves in a subtree that gets that many.
-type Costs = [f32; LANES];
+/// What testing a leaf costs, in nodes.
+const LEAF_COST: f32 = 2.0;
 
-struct Collapse<'a> {
-    tree: &'a LinkedTree,
-    leaf_size: usize,
-    costs: Vec<Costs>,
-    nodes: Vec<Node>,
-    prims: &'a mut Vec<PrimRef>,
-    depth: u32,
+struct BinaryNode<V> {
+    bounds: V,
+    /// For each number of lanes from 1, the least cost of a subtree that gets that many: area × price, over all its boxes.
+    costs: [f32; LANES],
+    pair: Option<[u32; 2]>,
+    /// What it is in one lane, unless that is a node.
+    leaf: Option<Leaf>,
 }
 
-/// Fills `prims` in the order of the leaves.
-pub fn collapse<V: Vector>(tree: &LinkedTree, leaf_size: usize, prims: &mut Vec<PrimRef>) -> Tree {
-    let costs = vec![[0.0; LANES]; tree.nodes.len()];
-    let nodes = large_with_capacity(tree.nodes.len() / 16);
-    let mut collapse = Collapse { tree, leaf_size, costs, nodes, prims, depth: 0 };
-    collapse.compute_costs(tree.root);
-    let root = collapse.emit::<V>(tree.root, 1);
-    Tree { nodes: collapse.nodes, root, bounds: tree.nodes[tree.root].bounds, depth: collapse.depth }
-}
+/// It grows from the leaves up, and its last node is the root.
+pub struct BinaryTree<V>(Vec<BinaryNode<V>>);
 
-impl Collapse<'_> {
-    /// The cheapest way to divide two or more lanes between a pair: its cost, and the first one's lanes.
-    fn divide(&self, [a, b]: [usize; 2], lanes: usize) -> (f32, usize) {
-        let option = |first: usize| (self.costs[a][first - 1] + self.costs[b][lanes - first - 1], first);
-        (2..lanes).map(option).fold(option(1), |best, other| if other.0 < best.0 { other } else { best })
+impl<V: Vector> BinaryTree<V> {
+    pub fn with_capacity(nodes: usize) -> Self {
+        Self(Vec::with_capacity(nodes))
     }
 
-    fn area(&self, node_id: usize) -> f32 {
-        self.tree.nodes[node_id].bounds.half_area()
+    #[inline(always)]
+    pub fn add_leaf(&mut self, bounds: V, leaf: Leaf) -> u32 {
+        self.0.push(BinaryNode { bounds, costs: [LEAF_COST * half_area(bounds); LANES], pair: None, leaf: Some(leaf) });
+        self.0.len() as u32 - 1
     }
 
-    /// The triangles of a subtree, if they fit in one leaf. Pieces of one triangle are joined again.
-    fn as_leaf(&self, node_id: usize) -> Option<Vec<u32>> {
-        let mut triangles = match self.tree.nodes[node_id].children {
-            Children::Leaf(triangles) => triangles.to_vec(),
-            Children::Pair([a, b]) => [self.as_leaf(a)?, self.as_leaf(b)?].concat(),
-        };
-        triangles.sort_unstable();
-        triangles.dedup();
-        (triangles.len() <= self.leaf_size).then_some(triangles)
-    }
-
-    fn compute_costs(&mut self, node_id: usize) {
-        // Testing a node costs about as much as testing a leaf, so a subtree that can be a leaf is best off as one.
-        let mut in_one_lane = self.area(node_id);
-        let Children::Pair(pair) = self.tree.nodes[node_id].children else {
-            self.costs[node_id] = [in_one_lane; LANES];
-            return;
-        };
-        pair.into_iter().for_each(|child| self.compute_costs(child));
-        if self.as_leaf(node_id).is_none() {
-            in_one_lane += self.divide(pair, LANES).0;
+    /// If it fits a `leaf`, it may become that.
+    #[inline(always)]
+    pub fn add_pair(&mut self, bounds: V, pair: [u32; 2], leaf: Option<Leaf>) -> u32 {
+        let (first, second) = (&self.0[pair[0] as usize].costs, V::from_array(self.0[pair[1] as usize].costs));
+        let mut divided = V::splat(f32::INFINITY);
+        for lanes in 1..LANES {
+            let mut keys = [0; LANES];
+            keys[lanes..].copy_from_slice(&[0, 1, 2, 3, 4, 5, 6, 7][..LANES - lanes]);
+            let sum = V::splat(first[lanes - 1]) + second.permute(V::from_bits(keys));
+            divided = V::mask(0xff << lanes).select(sum.min(divided), divided);
         }
-        self.costs[node_id] = [in_one_lane; LANES];
-        for lanes in 2..=LANES {
-            self.costs[node_id][lanes - 1] = self.divide(pair, lanes).0.min(in_one_lane);
-        }
+        let (as_node, as_leaf) = (half_area(bounds) + divided.to_array()[LANES - 1], LEAF_COST * half_area(bounds));
+        let leaf = leaf.filter(|_| as_leaf <= as_node);
+        let costs = divided.min(V::splat(if leaf.is_some() { as_leaf } else { as_node })).to_array();
+        self.0.push(BinaryNode { bounds, costs, pair: Some(pair), leaf });
+        self.0.len() as u32 - 1
     }
 
-    /// A tie opens what would be a node, so that boxes without area still make a shallow tree.
-    fn is_worth_opening(&self, node_id: usize, pair: [usize; 2], lanes: usize) -> bool {
-        let opened = self.divide(pair, lanes).0;
-        let closed = self.costs[node_id][0];
-        opened < closed || (opened == closed && self.as_leaf(node_id).is_none())
+    /// The wide nodes, with their root first, and their depth. `link` hears of each leaf.
+    pub fn collapse(&self, mut link: impl FnMut(Leaf) -> NodeRef) -> (Vec<Node>, u32) {
+        let mut nodes = Vec::with_capacity(self.0.len() / 12 + 1);
+        let depth = self.emit(self.0.len() - 1, &mut nodes, &mut link);
+        (nodes, depth)
     }
 
-    /// Lists the subtrees that a pair spreads over its lanes.
-    fn spread(&self, pair: [usize; 2], lanes: usize, children: &mut Vec<usize>) {
-        let (_, first) = self.divide(pair, lanes);
-        for (child, lanes) in pair.into_iter().zip([first, lanes - first]) {
-            match self.tree.nodes[child].children {
-                Children::Pair(pair) if lanes > 1 && self.is_worth_opening(child, pair, lanes) => {
-                    self.spread(pair, lanes, children)
+    /// The subtrees that a node spreads over its lanes, and their number.
+    #[inline(always)]
+    fn spread(&self, root: usize) -> ([usize; LANES], usize) {
+        let (mut open, mut lanes, mut count, mut next) = ([root; LANES], [LANES; LANES], 1, 0);
+        while next < count {
+            let (BinaryNode { pair, costs, leaf, .. }, room) = (&self.0[open[next]], lanes[next]);
+            if let (Some([a, b]), 2..) = (*pair, room) {
+                let (first, second) = (&self.0[a as usize].costs, &self.0[b as usize].costs);
+                // Lane k - 1 has the cost of giving the first k lanes.
+                let mut keys = [0; LANES];
+                keys.iter_mut().zip(2..).for_each(|(key, taken)| *key = (room as u32).wrapping_sub(taken));
+                let sums = V::from_array(*first) + V::from_array(*second).permute(V::from_bits(keys));
+                let sums = V::mask((1 << (room - 1)) - 1).select(sums, V::splat(f32::INFINITY));
+                let least = sums.min_across();
+                // More lanes never make a node dearer, so boxes without area still make a shallow tree.
+                if leaf.is_none() || least.to_array()[0] < costs[0] {
+                    let share = (sums.eq(least).bits().trailing_zeros() as usize + 1).min(room - 1);
+                    (open[next], lanes[next], open[count], lanes[count]) =
+                        (a as usize, share, b as usize, room - share);
+                    count += 1;
+                    continue;
                 }
-                _ => children.push(child),
             }
+            next += 1;
         }
+        (open, count)
     }
 
-    fn emit<V: Vector>(&mut self, node_id: usize, depth: u32) -> NodeRef {
-        if let Some(triangles) = self.as_leaf(node_id) {
-            let first = self.prims.len();
-            let bounds = self.tree.nodes[node_id].bounds;
-            self.prims.extend(triangles.into_iter().map(|number| PrimRef::new(bounds, number)));
-            return make_leaf(&mut self.prims[first..], first);
-        }
-        let mut children = Vec::with_capacity(LANES);
-        if let Children::Pair(pair) = self.tree.nodes[node_id].children {
-            self.spread(pair, LANES, &mut children);
-        }
-        // A shadow ray starts with the last lane, and the largest child is the likeliest to stop it.
-        children.sort_by(|&a, &b| self.area(a).total_cmp(&self.area(b)));
-        let mut boxes = [empty_box::<V>(); LANES];
-        for (own, &child) in boxes.iter_mut().zip(&children) {
-            *own = PrimRef::new(self.tree.nodes[child].bounds, 0).bounds();
-        }
-        let index = self.nodes.len();
-        self.nodes.push(V::accelerated(
+    fn emit(&self, root: usize, nodes: &mut Vec<Node>, link: &mut impl FnMut(Leaf) -> NodeRef) -> u32 {
+        V::accelerated(
             #[inline(always)]
-            || Node::new(boxes, [NodeRef::NONE; LANES]),
-        ));
-        self.depth = self.depth.max(depth);
-        for (lane, child) in children.into_iter().enumerate() {
-            self.nodes[index].children[lane] = self.emit::<V>(child, depth + 1);
-        }
-        NodeRef::node(index)
+            || {
+                let ((children, count), mut boxes) = (self.spread(root), [empty_box::<V>(); LANES]);
+                boxes.iter_mut().zip(children).take(count).for_each(|(own, child)| *own = self.0[child].bounds);
+                let ((node, order), index, mut depth) = (ordered_node(boxes, count), nodes.len(), 0);
+                nodes.push(node);
+                for (lane, &own) in order[..count].iter().enumerate() {
+                    nodes[index].children[lane] = match self.0[children[own]].leaf {
+                        Some(leaf) => link(leaf),
+                        None => {
+                            let child = NodeRef::node(nodes.len());
+                            depth = depth.max(self.emit(children[own], nodes, link));
+                            child
+                        }
+                    };
+                }
+                depth + 1
+            },
+        )
     }
+}
+
+/// A node over the first `count` boxes, without its children yet, and the box that each lane has got. A shadow ray
+/// starts with the last lane, and the largest child is the likeliest to stop it.
+#[inline(always)]
+pub fn ordered_node<V: Vector>(boxes: [V; LANES], count: usize) -> (Node, [usize; LANES]) {
+    let keys = half_areas(boxes).sort_descending(V::mask((1 << count) - 1), boxes[0]).0.to_bits();
+    let (mut order, mut ordered) = ([0; LANES], [empty_box::<V>(); LANES]);
+    for (lane, key) in keys[..count].iter().rev().enumerate() {
+        order[lane] = *key as usize % LANES;
+        ordered[lane] = boxes[order[lane]];
+    }
+    (Node::new(ordered, [NodeRef::NONE; LANES]), order)
 }

@@ -8,6 +8,8 @@ use crate::simd::Vector;
 pub struct Median;
 
 impl Splitter for Median {
+    const LARGE_LEAF: f32 = f32::INFINITY;
+
     #[inline(always)]
     fn split<V: Vector>(&self, prims: &mut [PrimRef], _: usize, extent: CentGeomBounds<V>) -> Option<Split<V>> {
         let axis = glam::Vec3::from_slice(&box_size(extent.centers).to_array()).max_position();

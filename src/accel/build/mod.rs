@@ -6,8 +6,8 @@ mod median;
 mod morton;
 mod options;
 mod partition;
+mod presplit;
 mod reinsert;
-mod spatial;
 mod sweep;
 mod top_down;
 
@@ -15,7 +15,7 @@ pub use options::{BuildOptions, Builder};
 
 use super::mesh_group::MeshGroup;
 use super::node::{NodeRef, Tree};
-use super::prim_ref::PrimRef;
+use super::prim_ref::{PrimRef, to_aabb};
 use crate::math::Aabb;
 use crate::simd::{Simd, with_vector};
 
@@ -34,20 +34,19 @@ pub fn tree(
     }
     let leaf_size = options.leaf_size;
     with_vector!(simd, V => match (options.builder, triangles) {
-        (Builder::Median, _) => top_down::build::<V>(prims, &median::Median, leaf_size),
-        (Builder::Fast, Some((triangles, _))) => {
-            let splitter = morton::Morton::sort::<V>(prims, triangles, options);
-            top_down::build::<V>(prims, &splitter, leaf_size)
+        (Builder::Median, _) => top_down::build::<V, _>(prims, &median::Median, leaf_size),
+        (Builder::Fast, _) => {
+            let splitter = morton::Morton::sort::<V>(prims, options);
+            top_down::build::<V, _>(prims, &splitter, leaf_size)
         }
-        (Builder::Sah, _) | (Builder::Fast | Builder::Best, None) => {
-            top_down::build::<V>(prims, &binned::Binned::new(options), leaf_size)
+        (Builder::Sah, _) | (Builder::Best, None) => {
+            top_down::build::<V, _>(prims, &binned::Binned::new(options), leaf_size)
         }
-        (Builder::Sweep, _) => top_down::build::<V>(prims, &sweep::Sweep { leaf_size }, leaf_size),
+        (Builder::Sweep, _) => top_down::build::<V, _>(prims, &sweep::Sweep, leaf_size),
         (Builder::Best, Some((triangles, split_factor))) => {
-            let binary = spatial::Spatial::build::<V>(std::mem::take(prims), triangles, split_factor, options);
-            let mut linked = reinsert::LinkedTree::new(binary);
-            linked.improve();
-            collapse::collapse::<V>(&linked, leaf_size, prims)
+            let bounds = to_aabb(partition::measure::<V>(prims).bounds);
+            *prims = presplit::presplit(prims, triangles, bounds, split_factor);
+            reinsert::reinserted::<V>(top_down::build::<V, _>(prims, &binned::Binned::new(options), leaf_size), prims)
         }
     })
 }

@@ -7,7 +7,6 @@ use super::binned::Binned;
 use super::options::BuildOptions;
 use super::partition::{Split, measure};
 use super::top_down::Splitter;
-use crate::accel::mesh_group::MeshGroup;
 use crate::accel::prim_ref::{CentGeomBounds, PrimRef, box_size};
 use crate::base::{par_for_each, share_out};
 use crate::simd::Vector;
@@ -26,6 +25,7 @@ pub struct Morton {
     blocks: Vec<[[f32; 8]; 2]>,
     /// For primitives that crowd into one cell of the grid.
     fallback: Binned,
+    leaf_size: usize,
 }
 
 /// Each ten-bit number with two zeros after every bit.
@@ -52,32 +52,32 @@ fn sort_by_digit(keys: &[u64], sorted: &mut [u64], digit: u32) -> [u32; DIGITS] 
 }
 
 impl Morton {
-    /// Puts the primitives in the order of their codes. Making them anew from the triangles spares a second array.
-    pub fn sort<V: Vector>(prims: &mut [PrimRef], triangles: &MeshGroup<'_>, options: &BuildOptions) -> Self {
+    /// Puts the primitives in the order of their codes.
+    pub fn sort<V: Vector>(prims: &mut Vec<PrimRef>, options: &BuildOptions) -> Self {
         // The cells are cubes, or a flat model would be cut into slices.
         let centers = measure::<V>(prims).centers;
         let scale = (DIGITS as f32 - 0.01)
             / box_size(centers).to_array()[..3].iter().fold(1e-30, |widest: f32, &size| widest.max(size));
         let mut keys = large_zeroed(prims.len());
-        let sort_run = |unsorted: &mut Vec<u64>,
-                        ((prims, keys), ends): ((&[PrimRef], &mut [u64]), &mut [u32; DIGITS])| {
+        let sort_run = |unsorted: &mut Vec<u64>, ((run, keys), ends): ((usize, &mut [u64]), &mut [u32; DIGITS])| {
+            let prims = &prims[run * RUN..][..keys.len()];
             unsorted.resize(prims.len(), 0);
             V::accelerated(
                 #[inline(always)]
                 || {
-                    for (prim, key) in prims.iter().zip(&mut *unsorted) {
+                    for ((prim, key), index) in prims.iter().zip(&mut *unsorted).zip(run * RUN..) {
                         let [x, y, z, ..] = ((prim.center::<V>() - centers) * V::splat(scale)).truncate();
                         let code = SPREAD[x as usize % DIGITS] << 2
                             | SPREAD[y as usize % DIGITS]
                             | SPREAD[z as usize % DIGITS] << 1;
-                        *key = u64::from(code) << 32 | u64::from(prim.number());
+                        *key = u64::from(code) << 32 | index as u64;
                     }
                 },
             );
             *ends = sort_by_digit(unsorted, keys, 2);
         };
         let mut ends = vec![[0; DIGITS]; prims.len().div_ceil(RUN)];
-        share_out(prims.chunks(RUN).zip(keys.chunks_mut(RUN)).zip(&mut ends), Vec::new, sort_run);
+        share_out(keys.chunks_mut(RUN).enumerate().zip(&mut ends), Vec::new, sort_run);
 
         // Each top digit gathers its keys from all runs, and sorts them by the other two.
         let stretches = |digit: usize| {
@@ -86,7 +86,8 @@ impl Morton {
             })
         };
         let mut codes = large_zeroed::<u32>(prims.len());
-        let mut records_left = &mut *prims;
+        let unsorted = std::mem::replace(prims, large_zeroed(keys.len()));
+        let mut records_left = prims.as_mut_slice();
         let mut codes_left = codes.as_mut_slice();
         let room = |digit: usize| {
             let count = Some(stretches(digit).map(<[u64]>::len).sum()).filter(|&count| count > 0)?;
@@ -103,11 +104,9 @@ impl Morton {
                 sort_by_digit(own, spare, 0);
                 sort_by_digit(spare, own, 1);
             }
-            let write = |index: usize, corners| {
-                sorted[index] = PrimRef::of_triangle(corners, own[index] as u32);
-                codes[index] = (own[index] >> 32) as u32;
-            };
-            triangles.gather(own.len(), |index| own[index] as u32, write);
+            for ((prim, code), &key) in sorted.iter_mut().zip(codes).zip(&*own) {
+                (*prim, *code) = (unsorted[key as u32 as usize], (key >> 32) as u32);
+            }
         });
 
         let mut blocks = vec![[[0.0; 8]; 2]; prims.len() / BLOCK];
@@ -122,7 +121,7 @@ impl Morton {
                 },
             );
         });
-        Self { codes, blocks, fallback: Binned::new(options) }
+        Self { codes, blocks, fallback: Binned::new(options), leaf_size: options.leaf_size }
     }
 
     /// The extent of the primitives that start at `first`.
@@ -142,6 +141,8 @@ impl Morton {
 }
 
 impl Splitter for Morton {
+    const LARGE_LEAF: f32 = f32::INFINITY;
+
     #[inline(always)]
     fn split<V: Vector>(&self, prims: &mut [PrimRef], first: usize, extent: CentGeomBounds<V>) -> Option<Split<V>> {
         let codes = &self.codes[first..first + prims.len()];
@@ -150,7 +151,7 @@ impl Splitter for Morton {
         };
         let mut middle = codes.partition_point(|code| code >> bit & 1 == 0);
         // A cut that makes one more leaf than there need be is moved until it does not.
-        let leaf_size = self.fallback.leaf_size();
+        let leaf_size = self.leaf_size;
         if codes.len() <= 2 * leaf_size {
             middle = middle.clamp(codes.len() - leaf_size, leaf_size);
         }

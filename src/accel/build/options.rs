@@ -15,7 +15,7 @@ pub enum Builder {
     Sah,
     /// The surface area heuristic at every possible split.
     Sweep,
-    /// Spatial splits and reinsertion: a slow build and more memory, for many rays or long thin triangles.
+    /// The same as `sah` with large and thin triangles cut up, and with reinsertion: a slower build, for many rays.
     Best,
 }
 
@@ -32,7 +32,7 @@ impl Builder {
 
     /// About the most memory that building takes for each triangle.
     pub fn bytes_per_triangle(self) -> u32 {
-        if self == Self::Best { 500 } else { 100 }
+        if self == Self::Best { 400 } else { 100 }
     }
 }
 
@@ -42,7 +42,7 @@ pub struct BuildOptions {
     pub builder: Builder,
     /// The most bins along an axis, from 2 to [`Self::MAX_BINS`].
     pub bins: usize,
-    /// The most triangles in a leaf, from 1 to 8.
+    /// The most triangles or pairs of them in a leaf, from 1 to 8.
     pub leaf_size: usize,
 }
 
@@ -52,7 +52,7 @@ impl BuildOptions {
 
 impl Default for BuildOptions {
     fn default() -> Self {
-        // Eight triangles are tested for the price of one.
+        // Eight are tested for the price of one.
         Self { builder: Builder::default(), bins: 32, leaf_size: LANES }
     }
 }

@@ -1,32 +1,36 @@
-//! Improving a finished binary tree: large subtrees are taken out and put back where they add the least area.
+//! Improving a finished tree, as a binary one: large subtrees are taken out and put back where they add the least area.
 //!
 //! D. Meister and J. Bittner, *Parallel Reinsertion for Bounding Volume Hierarchy Optimization*, 2018.
 
-use super::spatial::BinaryTree;
+use super::collapse::BinaryTree;
+use crate::accel::node::{Leaf, Node, NodeRef, Tree};
+use crate::accel::pair::Pair;
+use crate::accel::prim_ref::{CentGeomBounds, PrimRef, to_aabb};
 use crate::base::par_map;
 use crate::math::Aabb;
+use crate::simd::Vector;
 
-const ROUNDS: usize = 8;
+const ROUNDS: usize = 6;
 /// One node in this many is tried in each round.
-const SHARE_TRIED: usize = 10;
+const SHARE_TRIED: usize = 20;
 /// Nothing is moved further down than this, or boxes of ever smaller sizes would be strung into a chain.
 const MAX_TARGET_DEPTH: usize = 40;
 
-pub enum Children {
-    Leaf([u32; 2]),
+enum Children {
+    Leaf(Leaf),
     Pair([usize; 2]),
 }
 
-pub struct BinaryNode {
-    pub bounds: Aabb,
-    pub children: Children,
+struct BinaryNode {
+    bounds: Aabb,
+    children: Children,
     parent: Option<usize>,
 }
 
 /// A binary tree whose nodes know their parents.
-pub struct LinkedTree {
-    pub nodes: Vec<BinaryNode>,
-    pub root: usize,
+struct LinkedTree {
+    nodes: Vec<BinaryNode>,
+    root: usize,
 }
 
 struct Move {
@@ -36,30 +40,67 @@ struct Move {
     target: usize,
 }
 
+/// Its leaves stay as they are.
+pub fn reinserted<V: Vector>(tree: Tree, prims: &[PrimRef]) -> Tree {
+    if !tree.root.is_node() {
+        return tree;
+    }
+    let (mut linked, mut binary) = (LinkedTree { nodes: Vec::new(), root: 0 }, BinaryTree::<V>::with_capacity(0));
+    linked.root = linked.add::<V>(tree.root, &tree.nodes, prims);
+    linked.improve();
+    linked.copy_to(linked.root, &mut binary);
+    let (nodes, depth) = binary.collapse(NodeRef::leaf);
+    Tree { nodes, depth, ..tree }
+}
+
 impl LinkedTree {
-    pub fn new(tree: BinaryTree) -> Self {
-        let mut linked = Self { nodes: Vec::new(), root: 0 };
-        linked.root = linked.add(tree);
-        linked
+    /// A node's children are joined two by two, those with the smallest box around them first.
+    fn add<V: Vector>(&mut self, child: NodeRef, nodes: &[Node], prims: &[PrimRef]) -> usize {
+        if child.is_leaf() {
+            let leaf @ Leaf { first, count } = child.as_leaf();
+            let own = &prims[first as usize..][..count as usize];
+            let bounds = V::accelerated(
+                #[inline(always)]
+                || to_aabb(CentGeomBounds::<V>::of(own).bounds),
+            );
+            self.nodes.push(BinaryNode { bounds, children: Children::Leaf(leaf), parent: None });
+            return self.nodes.len() - 1;
+        }
+        let mut open = Vec::from_iter(nodes[child.as_node()].entries().map(|own| self.add::<V>(own.0, nodes, prims)));
+        loop {
+            let joined = |[a, b]: [usize; 2]| self.nodes[open[a]].bounds.union(self.nodes[open[b]].bounds);
+            let choices = (1..open.len()).flat_map(|b| (0..b).map(move |a| [a, b]));
+            let Some(best @ [a, b]) = choices.min_by_key(|&both| joined(both).half_area().to_bits()) else {
+                return open[0];
+            };
+            let (bounds, pair, own) = (joined(best), [open[a], open[b]], self.nodes.len());
+            pair.iter().for_each(|&child| self.nodes[child].parent = Some(own));
+            self.nodes.push(BinaryNode { bounds, children: Children::Pair(pair), parent: None });
+            open[a] = own;
+            open.swap_remove(b);
+        }
     }
 
-    fn add(&mut self, tree: BinaryTree) -> usize {
-        let (bounds, children) = match tree {
-            BinaryTree::Leaf(bounds, triangles) => (bounds, Children::Leaf(triangles)),
-            BinaryTree::Pair(pair) => {
-                let pair @ [a, b] = pair.map(|child| self.add(child));
-                let own = Some(self.nodes.len());
-                (self.nodes[a].parent, self.nodes[b].parent) = (own, own);
-                (self.nodes[a].bounds.union(self.nodes[b].bounds), Children::Pair(pair))
+    fn copy_to<V: Vector>(&self, node: usize, binary: &mut BinaryTree<V>) -> u32 {
+        let own = PrimRef::new(self.nodes[node].bounds, Pair::single(0));
+        match self.nodes[node].children {
+            Children::Leaf(leaf) => V::accelerated(
+                #[inline(always)]
+                || binary.add_leaf(own.bounds(), leaf),
+            ),
+            Children::Pair(pair) => {
+                let pair = pair.map(|child| self.copy_to(child, binary));
+                V::accelerated(
+                    #[inline(always)]
+                    || binary.add_pair(own.bounds(), pair, None),
+                )
             }
-        };
-        self.nodes.push(BinaryNode { bounds, children, parent: None });
-        self.nodes.len() - 1
+        }
     }
 
     /// Searches run in parallel on the tree as it is.
     /// Moves are then made best first, unless an earlier one got in the way.
-    pub fn improve(&mut self) {
+    fn improve(&mut self) {
         for _ in 0..ROUNDS {
             let mut largest: Vec<(f32, usize)> =
                 self.nodes.iter().map(|node_id| node_id.bounds.half_area()).zip(0..).collect();

@@ -8,9 +8,7 @@ use crate::accel::prim_ref::{CentGeomBounds, PrimRef, empty_box, half_area};
 use crate::base::par_map;
 use crate::simd::Vector;
 
-pub struct Sweep {
-    pub leaf_size: usize,
-}
+pub struct Sweep;
 
 impl Splitter for Sweep {
     fn split<V: Vector>(&self, prims: &mut [PrimRef], _: usize, _: CentGeomBounds<V>) -> Option<Split<V>> {
@@ -40,11 +38,11 @@ impl Sweep {
                 let mut best = (f32::INFINITY, count / 2);
                 for middle in (1..count).rev() {
                     right = right.min(prims[order[middle].1 as usize].bounds());
-                    right_costs[middle] = half_area(right) * (count - middle).div_ceil(self.leaf_size) as f32;
+                    right_costs[middle] = half_area(right) * (count - middle) as f32;
                 }
                 for middle in 1..count {
                     left = left.min(prims[order[middle - 1].1 as usize].bounds());
-                    let cost = half_area(left) * middle.div_ceil(self.leaf_size) as f32 + right_costs[middle];
+                    let cost = half_area(left) * middle as f32 + right_costs[middle];
                     // Among equal boxes all cuts cost alike, and the most even one keeps the tree shallow.
                     if cost < best.0 || (cost == best.0 && 2 * middle <= count) {
                         best = (cost, middle);

@@ -1,5 +1,7 @@
-//! Builds wide nodes from the root down: a node's largest child is split in two until there are eight.
+//! Builds a tree from the root down. Near the root, a node's largest child is split in two until there are eight. Each
+//! small subtree is split down to its leaves, and then collapsed.
 
+use super::collapse::{BinaryTree, ordered_node};
 use super::partition::{Split, measure};
 use crate::accel::node::{Leaf, Node, NodeRef, Tree};
 use crate::accel::prim_ref::{CentGeomBounds, PrimRef, empty_box, half_area, to_aabb};
@@ -9,6 +11,9 @@ use crate::simd::{LANES, Vector};
 
 /// A rule for dividing primitives in two.
 pub trait Splitter: Sync {
+    /// A leaf with so many times its share of the root's area is worth trying to split further.
+    const LARGE_LEAF: f32 = 6.0;
+
     /// Reorders two or more primitives into two halves, neither empty, or finds nothing to tell them apart by.
     /// `first` is where they start among all primitives.
     fn split<V: Vector>(&self, prims: &mut [PrimRef], first: usize, extent: CentGeomBounds<V>) -> Option<Split<V>>;
@@ -19,18 +24,23 @@ const TASK_SIZE: usize = 4096;
 
 /// From this depth on, primitives are simply halved, which bounds the depth whatever the input.
 const MAX_SAH_DEPTH: u32 = 32;
+/// The same for the binary tree of a small subtree.
+const MAX_BINARY_DEPTH: u32 = 48;
 
-pub fn build<V: Vector>(prims: &mut [PrimRef], splitter: &impl Splitter, leaf_size: usize) -> Tree {
+pub fn build<V: Vector, S: Splitter>(prims: &mut [PrimRef], splitter: &S, leaf_size: usize) -> Tree {
     let extent = measure::<V>(prims);
     let bounds = to_aabb(extent.bounds);
     if prims.len() <= leaf_size {
         return Tree { root: make_leaf(prims, 0), nodes: Vec::new(), bounds, depth: 0 };
     }
-    TopDown { splitter, leaf_size }.subtree(BuildRecord { prims, first: 0, extent, depth: 1 }).into_tree(bounds)
+    let large_area = bounds.half_area().max(f32::MIN_POSITIVE) * S::LARGE_LEAF * leaf_size as f32 / prims.len() as f32;
+    TopDown { splitter, leaf_size, large_area }
+        .subtree(BuildRecord { prims, first: 0, extent, depth: 1 })
+        .into_tree(bounds)
 }
 
 #[inline(always)]
-pub fn make_leaf(prims: &mut [PrimRef], first: usize) -> NodeRef {
+fn make_leaf(prims: &mut [PrimRef], first: usize) -> NodeRef {
     prims[0].start_leaf(prims.len());
     NodeRef::leaf(Leaf { first: first as u32, count: prims.len() as u32 })
 }
@@ -86,34 +96,71 @@ struct BuildRecord<'a, V> {
 struct TopDown<'a, S> {
     splitter: &'a S,
     leaf_size: usize,
+    /// A leaf of more area is split further, and collapsing decides whether that pays.
+    large_area: f32,
 }
 
 impl<S: Splitter> TopDown<'_, S> {
     fn subtree<V: Vector>(&self, record: BuildRecord<'_, V>) -> Subtree {
-        let mut subtree = Subtree { nodes: Vec::new(), children_of_root: Vec::new(), depth: record.depth };
+        let BuildRecord { first, extent, depth, .. } = record;
         if record.prims.len() <= TASK_SIZE {
-            subtree.nodes.reserve(record.prims.len() / (2 * self.leaf_size) + 1);
-            self.build_serially(record, &mut subtree);
-            return subtree;
+            let mut binary = BinaryTree::with_capacity(3 * record.prims.len() / self.leaf_size);
+            self.grow(record.prims, first, &extent, 0, &mut binary);
+            let (nodes, own_depth) = binary.collapse(|leaf| {
+                record.prims[leaf.first as usize - first].start_leaf(leaf.count as usize);
+                NodeRef::leaf(leaf)
+            });
+            return Subtree { nodes, children_of_root: Vec::new(), depth: depth - 1 + own_depth };
         }
         let (node, children) = self.build_node(record);
-        subtree.nodes.push(node);
         let children = children.into_iter().enumerate().filter_map(|(lane, child)| Some((lane, child?)));
-        subtree.children_of_root = par_map(children, |(lane, child)| (lane, self.subtree(child)));
-        subtree
+        Subtree {
+            nodes: vec![node],
+            children_of_root: par_map(children, |(lane, child)| (lane, self.subtree(child))),
+            depth,
+        }
     }
 
-    /// Adds a build record's whole subtree to `subtree`.
-    fn build_serially<V: Vector>(&self, record: BuildRecord<'_, V>, subtree: &mut Subtree) {
-        subtree.depth = subtree.depth.max(record.depth);
-        let index = subtree.nodes.len();
-        let (node, children) = self.build_node(record);
-        subtree.nodes.push(node);
-        for (lane, child) in children.into_iter().enumerate() {
-            if let Some(child) = child {
-                subtree.nodes[index].children[lane] = NodeRef::node(subtree.nodes.len());
-                self.build_serially(child, subtree);
-            }
+    /// Adds the binary tree over two or more primitives, and returns its root.
+    fn grow<V: Vector>(
+        &self,
+        prims: &mut [PrimRef],
+        first: usize,
+        extent: &CentGeomBounds<V>,
+        depth: u32,
+        tree: &mut BinaryTree<V>,
+    ) -> u32 {
+        V::accelerated(
+            #[inline(always)]
+            || {
+                let (Split { middle, extents }, mut pair) =
+                    (self.halve(prims, first, *extent, depth < MAX_BINARY_DEPTH), [0; 2]);
+                let (left, right) = prims.split_at_mut(middle);
+                for (side, (prims, first)) in [(left, first), (right, first + middle)].into_iter().enumerate() {
+                    let is_small = prims.len() <= self.leaf_size && half_area(extents[side].bounds) <= self.large_area;
+                    pair[side] = if prims.len() == 1 || is_small {
+                        tree.add_leaf(extents[side].bounds, Leaf { first: first as u32, count: prims.len() as u32 })
+                    } else {
+                        self.grow(prims, first, &extents[side], depth + 1, tree)
+                    };
+                }
+                let leaf = Leaf { first: first as u32, count: prims.len() as u32 };
+                tree.add_pair(extent.bounds, pair, Some(leaf).filter(|_| prims.len() <= self.leaf_size))
+            },
+        )
+    }
+
+    #[inline(always)]
+    fn halve<V: Vector>(
+        &self,
+        prims: &mut [PrimRef],
+        first: usize,
+        extent: CentGeomBounds<V>,
+        may_choose: bool,
+    ) -> Split<V> {
+        match if may_choose { self.splitter.split(prims, first, extent) } else { None } {
+            Some(halves) => halves,
+            None => Split::at(prims, prims.len() / 2),
         }
     }
 
@@ -122,20 +169,20 @@ impl<S: Splitter> TopDown<'_, S> {
         V::accelerated(
             #[inline(always)]
             || {
-                let (ranges, extents, count) = self.divide(record.prims, record.first, record.extent, record.depth);
+                let (mut ranges, extents, count) = self.divide(record.prims, record.first, record.extent, record.depth);
                 let mut boxes = [empty_box::<V>(); LANES];
-                let mut refs = [NodeRef::NONE; LANES];
-                let mut children = [const { None }; LANES];
-                for (lane, (prims, start)) in ranges.into_iter().enumerate().take(count) {
-                    let (first, extent) = (record.first + start, extents[lane]);
-                    boxes[lane] = extent.bounds;
+                boxes.iter_mut().zip(&extents).take(count).for_each(|(own, extent)| *own = extent.bounds);
+                let ((mut node, order), mut children) = (ordered_node(boxes, count), [const { None }; LANES]);
+                for (lane, &own) in order[..count].iter().enumerate() {
+                    let (prims, start) = std::mem::take(&mut ranges[own]);
+                    let (first, extent) = (record.first + start, extents[own]);
                     if prims.len() <= self.leaf_size {
-                        refs[lane] = make_leaf(prims, first);
+                        node.children[lane] = make_leaf(prims, first);
                     } else {
                         children[lane] = Some(BuildRecord { prims, first, extent, depth: record.depth + 1 });
                     }
                 }
-                (Node::new(boxes, refs), children)
+                (node, children)
             },
         )
     }
@@ -161,12 +208,7 @@ impl<S: Splitter> TopDown<'_, S> {
                 return (ranges, extents, count);
             }
             let (prims, start) = std::mem::take(&mut ranges[largest]);
-            let chosen =
-                if depth < MAX_SAH_DEPTH { self.splitter.split(prims, first + start, extents[largest]) } else { None };
-            let halves = match chosen {
-                Some(halves) => halves,
-                None => Split::at(prims, prims.len() / 2),
-            };
+            let halves = self.halve(prims, first + start, extents[largest], depth < MAX_SAH_DEPTH);
             let (left, right) = prims.split_at_mut(halves.middle);
             for (side, (lane, range)) in
                 [(largest, (left, start)), (count, (right, start + halves.middle))].into_iter().enumerate()

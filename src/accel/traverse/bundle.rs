@@ -1,8 +1,8 @@
 //! Traversal of sixteen shadow rays that start close together, such as those of neighbouring pixels.
 //!
 //! The rays walk the tree as one. A node's children are tested against the frustum that holds all the rays, and those
-//! that it meets against eight rays at a time. Leaves are tested ray by ray, exactly as in the stream, so which rays
-//! are blocked does not depend on whether they went as a bundle.
+//! that it meets against eight rays at a time. Each ray meets a triangle in its own sheared space, as in the stream, so
+//! which rays are blocked does not depend on whether they went as a bundle.
 
 use std::hint::select_unpredictable;
 
@@ -12,11 +12,10 @@ use crate::accel::bvh::Bvh;
 use crate::accel::hit::{Hit, NO_INSTANCE};
 use crate::accel::leaf::LaneTriangles;
 use crate::accel::node::{Node, NodeKind, NodeRef, PADDING};
+use crate::accel::shape::{Sheared, axes_around};
 use crate::math::Ray;
 use crate::simd::{LANES, Vector, lanes_of};
 
-/// The first and the last ray must start within this share of the scene's size.
-const MAX_ORIGIN_SPREAD: f32 = 0.03;
 /// A node costs a bundle about as much as it costs this many single rays.
 const NODE_COST: i32 = 4;
 /// The same for entering an instance, where all rays are prepared anew.
@@ -78,27 +77,28 @@ impl Frustum {
     }
 }
 
-pub fn is_close(bvh: &Bvh, rays: &[Ray; SIZE]) -> bool {
-    rays[0].origin.distance_squared(rays[SIZE - 1].origin)
-        < MAX_ORIGIN_SPREAD * MAX_ORIGIN_SPREAD * bvh.bounds.size().length_squared()
-}
-
 /// The sixteen rays in the space that they are traversing.
 struct Bundle<V> {
     halves: [TravRayK<V>; 2],
     frustum: Frustum,
     shears: [Shear; SIZE],
+    /// The rays that are longest along each axis, as bits.
+    by_axis: [u32; 3],
 }
 
 impl<V: Vector> Bundle<V> {
     #[inline(always)]
     fn new(rays: &[Ray; SIZE], active: u32) -> Self {
-        let mut shears = [Shear::default(); SIZE];
-        for (shear, ray) in shears.iter_mut().zip(rays) {
+        let (mut shears, mut by_axis) = ([Shear::default(); SIZE], [0; 3]);
+        for (number, (shear, ray)) in shears.iter_mut().zip(rays).enumerate() {
             *shear = Shear::new(ray);
+            by_axis
+                .iter_mut()
+                .enumerate()
+                .for_each(|(axis, bits)| *bits |= u32::from(shear.axes()[2] == axis) << number);
         }
         let halves = [TravRayK::new(columns(&rays[..LANES])), TravRayK::new(columns(&rays[LANES..]))];
-        Self { halves, frustum: Frustum::around::<V>(rays, active), shears }
+        Self { halves, frustum: Frustum::around::<V>(rays, active), shears, by_axis }
     }
 
     /// Writes the children that any `active` ray enters to `stack`, and returns their number.
@@ -119,21 +119,39 @@ impl<V: Vector> Bundle<V> {
 
     /// The `active` rays that a triangle of the leaf blocks. Those get their hits.
     #[inline(always)]
-    fn blocked(
-        &self,
-        leaf: impl LaneTriangles,
-        active: u32,
-        instance: u32,
-        rays: &[Ray; SIZE],
-        hits: &mut [Hit],
-    ) -> u32 {
-        let (mut crossing, mut blocked) = (0, 0);
+    fn blocked<L: LaneTriangles>(&self, leaf: L, active: u32, instance: u32, hits: &mut [Hit]) -> u32 {
+        let (mut triangles, mut crossing, mut blocked) = (0, 0, 0);
         for ray in lanes_of(active) {
-            crossing |= u32::from(self.shears[ray % SIZE].crosses::<V>(leaf)) << ray;
+            let crossed = self.shears[ray % SIZE].crossed::<V, L>(leaf);
+            (triangles, crossing) = (triangles | crossed, crossing | u32::from(crossed != 0) << ray);
         }
-        for ray in lanes_of(crossing) {
-            if let Some(hit) = self.shears[ray % SIZE].nearest::<V>(leaf, rays[ray % SIZE].t_max, instance) {
-                (hits[ray], blocked) = (hit, blocked | 1 << ray);
+        // Neighbours cross the same few triangles, so each of those meets eight rays at a time.
+        for (major, half) in (0..6).map(|both| (both / 2, both % 2)).filter(|_| crossing != 0) {
+            let (mut open, axes) = ((crossing & self.by_axis[major]) >> (LANES * half) & 0xff, axes_around(major));
+            if open == 0 {
+                continue;
+            }
+            let shears = &self.shears.as_chunks().0[half];
+            let [x, y, z, slope_x, slope_y, t_per_depth, _, skip_prim] = Shear::columns::<V>(shears);
+            for bit in lanes_of(triangles) {
+                let (leaf, mut corners) = (leaf.half(bit / LANES), [[x, y, z]; 3]);
+                let (triangle, primitive) = (leaf.triangle(bit % LANES, axes), leaf.tagged_number(bit % LANES));
+                for (corner, own) in corners.iter_mut().zip(triangle) {
+                    *corner = [V::splat(own.x) - x, V::splat(own.y) - y, V::splat(own.z) - z];
+                }
+                let found = Sheared::new(corners, [slope_x, slope_y]).intersect(
+                    V::mask(open & !skip_prim.eq(V::from_bits([primitive; LANES])).bits()),
+                    t_per_depth,
+                    false,
+                    #[inline(always)]
+                    |lane| shears[lane].beside(triangle),
+                );
+                let stopped = found.t.lt(self.halves[half].t_max).bits();
+                for lane in lanes_of(stopped) {
+                    let (t, u, v) = (found.t.lane(lane), found.u.lane(lane), found.v.lane(lane));
+                    hits[LANES * half + lane] = Hit { t, u, v, primitive, instance };
+                }
+                (open, blocked) = (open & !stopped, blocked | stopped << (LANES * half));
             }
         }
         blocked
@@ -167,12 +185,12 @@ pub fn trace<V: Vector>(
             credit = (credit + active.count_ones() as i32 - NODE_COST).min(MAX_CREDIT);
             top += bundle.visit_node(&bvh.nodes[child.as_node()], active, &mut stack[top..]);
         } else if child.is_leaf() {
-            open &= !bundle.blocked(bvh.triangles.leaf(child.as_leaf()), active, instance, rays, hits);
+            open &= !bundle.blocked(bvh.triangles.leaf(child.as_leaf()), active, instance, hits);
         } else if child.is_grid_node() {
             credit = (credit + active.count_ones() as i32 - NODE_COST).min(MAX_CREDIT);
             top += bundle.visit_node(&bvh.grids.node::<V>(child), active, &mut stack[top..]);
         } else if child.is_block() {
-            open &= !bundle.blocked(bvh.grids.block(child), active, instance, rays, hits);
+            open &= !bundle.blocked(bvh.grids.block(child), active, instance, hits);
         } else if let NodeKind::Instance(number) = child.kind() {
             credit += active.count_ones() as i32 - INSTANCE_COST;
             let node = &bvh.instances[number as usize];

@@ -2,6 +2,7 @@
 //!
 //! The other traversals stay free of callbacks. Only the few rays whose hit there was refused come here.
 
+use super::crossings::Crossings;
 use super::trav_ray::{Shear, TravRay};
 use crate::accel::bvh::Bvh;
 use crate::accel::deforming::PosedTree;
@@ -10,7 +11,7 @@ use crate::accel::leaf::LaneTriangles;
 use crate::accel::node::{NodeKind, NodeRef};
 use crate::accel::shape::Shape;
 use crate::math::Ray;
-use crate::simd::{Vector, lanes_of};
+use crate::simd::{LANES, Vector, lanes_of};
 
 /// The children still to visit, each with where the ray enters it.
 pub type Stack = Vec<(NodeRef, f32)>;
@@ -63,10 +64,12 @@ pub fn trace<V: Vector>(
                 }
             }
             NodeKind::Leaf(_) if let Some(tree) = deforming => {
-                offer_all::<V>(tree.leaf(child), &shear, instance, &mut t_max, &mut offer)
+                offer_all::<V, _>(tree.leaf(child), &shear, instance, &mut t_max, &mut offer)
             }
-            NodeKind::Leaf(leaf) => offer_all::<V>(bvh.triangles.leaf(leaf), &shear, instance, &mut t_max, &mut offer),
-            NodeKind::Block => offer_all::<V>(bvh.grids.block(child), &shear, instance, &mut t_max, &mut offer),
+            NodeKind::Leaf(leaf) => {
+                offer_all::<V, _>(bvh.triangles.leaf(leaf), &shear, instance, &mut t_max, &mut offer)
+            }
+            NodeKind::Block => offer_all::<V, _>(bvh.grids.block(child), &shear, instance, &mut t_max, &mut offer),
             NodeKind::Shape(number) => {
                 for t in bvh.shape_crossings(number, ray) {
                     offer(Hit::on_shape(t, number), &mut t_max);
@@ -92,16 +95,19 @@ pub fn trace<V: Vector>(
 }
 
 #[inline(always)]
-fn offer_all<V: Vector>(
-    leaf: impl LaneTriangles,
+fn offer_all<V: Vector, L: LaneTriangles>(
+    leaf: L,
     shear: &Shear,
     instance: u32,
     t_max: &mut f32,
     offer: &mut impl FnMut(Hit, &mut f32),
 ) {
-    let hits = shear.intersect::<V>(leaf);
-    let (t, u, v) = (hits.t.to_array(), hits.u.to_array(), hits.v.to_array());
-    for lane in lanes_of(hits.t.lt(V::splat(*t_max)).bits()) {
-        offer(Hit { t: t[lane], u: u[lane], v: v[lane], primitive: leaf.tagged_number(lane), instance }, t_max);
+    let mut crossed = shear.crossed::<V, L>(leaf);
+    while crossed != 0 {
+        let (mut crossings, count) = (Crossings::default(), LANES.min(crossed.count_ones() as usize));
+        for lane in 0..count {
+            crossings.set(lane, 0, shear, *t_max, leaf, &mut crossed);
+        }
+        crossings.hits::<V>(count).for_each(|(_, hit)| offer(Hit { instance, ..hit }, t_max));
     }
 }

@@ -1,9 +1,10 @@
 //! Traversal. Rays come in batches, because a batch can be traced faster than its rays one by one.
 //!
-//! Sixteen neighbouring rays from one point go as a [`packet`], and sixteen shadow rays from nearby points as a
+//! Sixteen neighbouring rays of a camera go as a [`packet`], and sixteen shadow rays from nearby points as a
 //! [`bundle`]. All others go through the [`stream`]. Last, all meet the [`root_shapes`], which are outside the tree.
 
 mod bundle;
+mod crossings;
 mod filtered;
 mod packet;
 mod root_shapes;
@@ -165,7 +166,7 @@ impl<'a> Tracer<'a> {
                         .for_each(|pair| prefetch(rays.as_ptr().wrapping_add(2 * (packet::SIZE + pair))));
                     let whole = rays.first_chunk().filter(|_| uses_packets);
                     if let (Some(rays), Some(hits)) = (whole, hits.first_chunk_mut())
-                        && packet::trace::<V>(bvh, rays, hits, &mut self.packet_stack).is_some()
+                        && packet::trace::<V>(bvh, query, rays, hits, &mut self.packet_stack).is_some()
                     {
                         continue;
                     }
@@ -177,7 +178,7 @@ impl<'a> Tracer<'a> {
                         && query == Query::Any
                         && group >= next_bundle
                         && open.count_ones() as usize > LANES / 2
-                        && bundle::is_close(bvh, rays)
+                        && packet::are_close(bvh, rays)
                     {
                         open = bundle::trace::<V>(bvh, rays, open, hits, &mut self.bundle_stack);
                         next_bundle = if open == 0 { 0 } else { group + 32 };

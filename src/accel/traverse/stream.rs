@@ -10,6 +10,7 @@
 
 use std::borrow::Borrow;
 
+use super::crossings::Crossings;
 use super::stats::{TraversalStats, Visits};
 use super::trav_ray::{Shear, TravRay};
 use crate::accel::bvh::Bvh;
@@ -36,6 +37,8 @@ struct RayState {
     top: u32,
     ray: u32,
     instance: u32,
+    /// The triangles of its leaf that are still to be intersected, as bits.
+    crossed: u32,
 }
 
 impl RayState {
@@ -105,8 +108,16 @@ impl Stream {
             #[inline(always)]
             || {
                 let Stacks { children, entries } = &mut self.stacks;
-                let mut traversal =
-                    Traversal::<T, ANY, MOVING> { bvh, states: &mut self.states, children, entries, rays, hits, stats };
+                let mut traversal = Traversal::<T, ANY, MOVING> {
+                    bvh,
+                    states: &mut self.states,
+                    children,
+                    entries,
+                    rays,
+                    hits,
+                    stats,
+                    crossings: &mut Crossings::default(),
+                };
                 traversal.run::<V>(which);
             },
         );
@@ -125,6 +136,7 @@ struct Traversal<'a, T: ?Sized, const ANY: bool, const MOVING: bool> {
     rays: &'a [Ray],
     hits: &'a mut [Hit],
     stats: &'a mut T,
+    crossings: &'a mut Crossings,
 }
 
 impl<'a, T: TraversalStats + ?Sized, const ANY: bool, const MOVING: bool> Traversal<'a, T, ANY, MOVING> {
@@ -190,7 +202,7 @@ impl<'a, T: TraversalStats + ?Sized, const ANY: bool, const MOVING: bool> Traver
         // SAFETY: the builder links only to nodes that it made.
         let node = |state: usize| unsafe { bvh.nodes.get_unchecked(popped[state].as_node()) };
         nodes.for_each(|state| prefetch_lines::<4, _>(node(state)));
-        leaves.for_each(|state| prefetch_lines::<4, _>(bvh.triangles.address(popped[state].as_leaf())));
+        leaves.for_each(|state| prefetch_lines::<7, _>(bvh.triangles.address(popped[state].as_leaf())));
         self.visit_nodes::<V, _>(
             nodes,
             node,
@@ -300,20 +312,33 @@ impl<'a, T: TraversalStats + ?Sized, const ANY: bool, const MOVING: bool> Traver
         }
     }
 
-    /// Most leaves are missed, so finding how far away the hits are is a loop of its own.
     #[inline(always)]
     fn visit_leaves<V: Vector, L: LaneTriangles>(&mut self, rays: RaySet, leaf: impl Fn(usize) -> L) {
-        let mut crossing = 0;
+        let (mut pending, mut shortened) = (0, 0);
         for index in rays {
-            let (state, leaf) = (&self.states[index], leaf(index));
-            self.stats.add(state.ray, Visits { nodes: 0, leaves: 1, triangles: leaf.count() as u32 });
-            crossing |= u64::from(state.shear.crosses::<V>(leaf)) << index;
+            let (state, leaf) = (&mut self.states[index], leaf(index));
+            self.stats.add(state.ray, Visits { nodes: 0, leaves: 1, triangles: (L::HALVES * leaf.count()) as u32 });
+            state.crossed = state.shear.crossed::<V, L>(leaf);
+            pending |= u64::from(state.crossed != 0) << index;
         }
-        for index in RaySet(crossing) {
-            let state = &self.states[index];
-            if let Some(hit) = state.shear.nearest::<V>(leaf(index), state.t_max, state.instance) {
-                self.commit::<V>(index, hit);
+        while pending != 0 {
+            let mut count = 0;
+            while pending != 0 && count < LANES {
+                let index = pending.trailing_zeros() as usize;
+                let state = &mut self.states[index];
+                self.crossings.set(count, index, &state.shear, state.t_max, leaf(index), &mut state.crossed);
+                (pending, count) = (pending ^ u64::from(state.crossed == 0) << index, count + 1);
             }
+            for (index, hit) in self.crossings.hits::<V>(count) {
+                let state = &mut self.states[index % RAYS_IN_FLIGHT];
+                if hit.t < state.t_max {
+                    self.hits[state.ray as usize] = Hit { instance: state.instance, ..hit };
+                    (state.t_max, shortened) = (hit.t, shortened | 1 << index);
+                }
+            }
+        }
+        for index in RaySet(shortened) {
+            self.cull::<V>(index);
         }
     }
 
@@ -363,18 +388,23 @@ impl<'a, T: TraversalStats + ?Sized, const ANY: bool, const MOVING: bool> Traver
         None
     }
 
-    /// Keeps a hit, and drops the stack entries that it makes pointless.
     #[inline(always)]
     fn commit<V: Vector>(&mut self, index: usize, hit: Hit) {
         let state = &mut self.states[index];
-        self.hits[state.ray as usize] = hit;
+        (self.hits[state.ray as usize], state.t_max) = (hit, hit.t);
+        self.cull::<V>(index);
+    }
+
+    /// Drops the stack entries that a new hit makes pointless.
+    #[inline(always)]
+    fn cull<V: Vector>(&mut self, index: usize) {
+        let state = &mut self.states[index];
         if ANY {
             state.top = state.bottom + 1;
             return;
         }
-        state.t_max = hit.t;
         // The low three bits of an entry are a lane number.
-        let t_max = V::splat(f32::from_bits(hit.t.to_bits() | 7));
+        let t_max = V::splat(f32::from_bits(state.t_max.to_bits() | 7));
         let mut read = state.bottom;
         let mut kept = state.bottom as usize;
         while read < state.top {

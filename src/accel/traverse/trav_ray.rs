@@ -3,11 +3,9 @@
 
 use glam::{Vec3, Vec3A, Vec3Swizzles};
 
-use crate::accel::hit::Hit;
 use crate::accel::leaf::LaneTriangles;
 use crate::accel::node::{Node, PADDING};
-use crate::accel::shape::triangle::{Sheared, axes_around};
-use crate::accel::shape::{Intersections, Unsheared};
+use crate::accel::shape::triangle::{Sheared, Unsheared, axes_around};
 use crate::math::{Aabb, Ray, SkipPrim};
 use crate::simd::{LANES, Vector};
 
@@ -114,7 +112,7 @@ pub struct TravRayK<V> {
     inverse_dirs: [V; 3],
     /// For the low and the high plane of each axis.
     offsets: [[V; 2]; 3],
-    t_max: V,
+    pub t_max: V,
 }
 
 impl<V: Vector> TravRayK<V> {
@@ -146,12 +144,13 @@ impl<V: Vector> TravRayK<V> {
 }
 
 /// The change of coordinates that makes a ray run along z from the origin.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
 pub struct Shear {
     origin: Vec3,
     slopes: [f32; 2],
     t_per_depth: f32,
-    axes: [u8; 3],
+    axes: [u8; 4],
     skip_prim: SkipPrim,
 }
 
@@ -172,14 +171,27 @@ impl Shear {
             origin: Vec3::new(origin[axes[0]], origin[axes[1]], origin[axes[2]]),
             slopes: [direction[axes[0]] * t_per_depth, direction[axes[1]] * t_per_depth],
             t_per_depth,
-            axes: [axes[0] as u8, axes[1] as u8, axes[2] as u8],
+            axes: [axes[0] as u8, axes[1] as u8, axes[2] as u8, 0],
             skip_prim: *skip_prim,
         }
     }
 
     #[inline(always)]
-    fn axes(&self) -> [usize; 3] {
+    pub fn axes(&self) -> [usize; 3] {
         [self.axes[0].into(), self.axes[1].into(), self.axes[2].into()]
+    }
+
+    /// The fields of eight, with a lane for each.
+    #[inline(always)]
+    pub fn columns<V: Vector>(shears: &[Self; LANES]) -> [V; LANES] {
+        let mut rows = [V::splat(0.0); LANES];
+        rows.iter_mut().zip(shears).for_each(|(row, own)| *row = V::from_array(bytemuck::cast(*own)));
+        V::transpose(rows)
+    }
+
+    #[inline(always)]
+    pub fn beside(&self, corners: [Vec3; 3]) -> Unsheared {
+        Unsheared { corners, origin: self.origin, slopes: self.slopes }
     }
 
     #[inline(always)]
@@ -188,41 +200,15 @@ impl Shear {
         Sheared::new(leaf.corners_from(origin, self.axes()), [V::splat(self.slopes[0]), V::splat(self.slopes[1])])
     }
 
-    /// Whether the ray's line, ahead or behind, may pass through any triangle of a leaf.
+    /// The triangles of a leaf that the ray's line may pass through, ahead or behind: eight bits for each half.
     #[inline(always)]
-    pub fn crosses<V: Vector>(&self, leaf: impl LaneTriangles) -> bool {
-        self.apply::<V>(leaf).inside().bits() & leaf.filled() & !leaf.skipped::<V>(self.skip_prim).bits() != 0
-    }
-
-    /// The ray against each triangle of a leaf.
-    #[inline(always)]
-    pub fn intersect<V: Vector>(&self, leaf: impl LaneTriangles) -> Intersections<V> {
-        let active = leaf.skipped::<V>(self.skip_prim).select(V::splat(0.0), leaf.filled_mask());
-        self.apply::<V>(leaf).intersect(
-            active,
-            V::splat(self.t_per_depth),
-            false,
-            #[inline(always)]
-            |lane| Unsheared { corners: leaf.triangle(lane, self.axes()), origin: self.origin, slopes: self.slopes },
-        )
-    }
-
-    /// The nearest hit before `t_max` in a leaf.
-    #[inline(always)]
-    pub fn nearest<V: Vector>(&self, leaf: impl LaneTriangles, t_max: f32, instance: u32) -> Option<Hit> {
-        let hits = self.intersect::<V>(leaf);
-        let nearest = hits.t.min_across();
-        let t = nearest.to_array()[0];
-        if t >= t_max {
-            return None;
+    pub fn crossed<V: Vector, L: LaneTriangles>(&self, leaf: L) -> u32 {
+        let mut crossed = 0;
+        for half in 0..L::HALVES {
+            let (inside, skipped) =
+                (self.apply::<V>(leaf.half(half)).inside(), leaf.half(half).skipped::<V>(self.skip_prim));
+            crossed |= skipped.select(V::splat(0.0), inside).bits() << (LANES * half);
         }
-        let lane = hits.t.eq(nearest).bits().trailing_zeros() as usize % LANES;
-        Some(Hit {
-            t,
-            u: hits.u.to_array()[lane],
-            v: hits.v.to_array()[lane],
-            primitive: leaf.tagged_number(lane),
-            instance,
-        })
+        crossed & leaf.filled()
     }
 }

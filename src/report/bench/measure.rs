@@ -30,17 +30,24 @@ pub struct Run {
     #[serde(flatten)]
     pub tree: Statistics,
     pub rays: Vec<Tracing>,
-    /// From how many rays on it is ahead of every builder that builds sooner. `None` if it never is.
+    /// From how many rays on it is ahead of every builder that builds sooner. `None` if it never is, or if
+    /// the noise hides that.
     pub pays_off_after_rays: Option<f64>,
+    /// Whether the spreads of its times and a quicker builder's overlap.
+    #[serde(skip)]
+    pub is_within_noise: bool,
 }
 
 #[derive(Clone, Debug, Serialize)]
 pub struct Tracing {
     pub name: &'static str,
     pub count: usize,
+    /// The median over the repeats.
     pub mrays_per_s: f64,
     pub nodes_per_ray: f64,
     pub triangles_per_ray: f64,
+    pub mrays_per_s_min: f64,
+    pub mrays_per_s_max: f64,
 }
 
 /// One thing's times over the repeats, in milliseconds.
@@ -122,13 +129,18 @@ impl Run {
             tree: bvh.statistics(),
             rays: Vec::new(),
             pays_off_after_rays: None,
+            is_within_noise: false,
         };
         (bvh, run)
     }
 
     /// With each kind of ray equally often.
     pub fn milliseconds_per_ray(&self) -> f64 {
-        self.rays.iter().map(|tracing| 1e-3 / tracing.mrays_per_s).sum::<f64>() / self.rays.len() as f64
+        self.time_at(|tracing| tracing.mrays_per_s)
+    }
+
+    fn time_at(&self, speed: fn(&Tracing) -> f64) -> f64 {
+        self.rays.iter().map(|tracing| 1e-3 / speed(tracing)).sum::<f64>() / self.rays.len() as f64
     }
 }
 
@@ -140,11 +152,14 @@ impl Tracing {
         let mean = |part: fn(&Visits) -> u32| {
             visits.iter().map(|visits| f64::from(part(visits))).sum::<f64>() / visits.len() as f64
         };
-        let [_, median, _] = times.spread();
+        let [mrays_per_s_max, mrays_per_s, mrays_per_s_min] =
+            times.spread().map(|time| set.rays.len() as f64 / time / 1e3);
         Self {
             name: set.name,
             count: set.rays.len(),
-            mrays_per_s: set.rays.len() as f64 / median / 1e3,
+            mrays_per_s,
+            mrays_per_s_min,
+            mrays_per_s_max,
             nodes_per_ray: mean(|visits| visits.nodes),
             triangles_per_ray: mean(|visits| visits.triangles),
         }
@@ -153,19 +168,30 @@ impl Tracing {
 
 /// A slower build pays off at (the extra time to build) / (the time saved on each ray).
 pub fn find_payoffs(builds: &mut [Run]) {
-    let costs: Vec<(f64, f64)> = builds.iter().map(|run| (run.build_ms, run.milliseconds_per_ray())).collect();
-    for (run, &(build, per_ray)) in builds.iter_mut().zip(&costs) {
-        let overtakes = |latest: f64, &(other_build, other_per_ray): &(f64, f64)| {
-            (other_per_ray > per_ray).then(|| latest.max((build - other_build) / (other_per_ray - per_ray)))
+    let spread = |run: &Run| [run.time_at(|own| own.mrays_per_s_max), run.time_at(|own| own.mrays_per_s_min)];
+    let costs = Vec::from_iter(builds.iter().map(|run| (run.build_ms, run.milliseconds_per_ray(), spread(run))));
+    for (run, &(build, per_ray, [least, most])) in builds.iter_mut().zip(&costs) {
+        let quicker = || costs.iter().filter(|other| other.0 < build);
+        let overtakes = |latest: f64, &(other_build, other_per_ray, [other_least, _]): &(f64, f64, [f64; 2])| {
+            (other_least > most).then(|| latest.max((build - other_build) / (other_per_ray - per_ray)))
         };
-        run.pays_off_after_rays = costs.iter().filter(|other| other.0 < build).try_fold(0.0, overtakes);
+        run.pays_off_after_rays = quicker().try_fold(0.0, overtakes);
+        run.is_within_noise = run.pays_off_after_rays.is_none() && quicker().all(|other| other.2[1] >= least);
     }
 }
 
 #[cfg(test)]
 impl Run {
     pub fn example(build_ms: f64, mrays_per_s: f64) -> Self {
-        let rays = vec![Tracing { name: "camera", count: 1, mrays_per_s, nodes_per_ray: 1.0, triangles_per_ray: 1.0 }];
+        let rays = vec![Tracing {
+            name: "camera",
+            count: 1,
+            mrays_per_s,
+            nodes_per_ray: 1.0,
+            triangles_per_ray: 1.0,
+            mrays_per_s_min: 0.99 * mrays_per_s,
+            mrays_per_s_max: 1.01 * mrays_per_s,
+        }];
         let build_ms_min = build_ms;
         let build_ms_max = build_ms;
         let tree = Statistics::default();
@@ -181,6 +207,7 @@ impl Run {
             tree,
             rays,
             pays_off_after_rays: None,
+            is_within_noise: false,
         }
     }
 }
@@ -202,5 +229,15 @@ mod tests {
             [Run::example(10.0, 1.0), Run::example(20.0, 2.0), Run::example(30.0, 1.0), Run::example(120.0, 4.0)];
         find_payoffs(&mut runs);
         assert_eq!(runs.map(|run| run.pays_off_after_rays.map(f64::round)), [Some(0.0), Some(20e3), None, Some(400e3)]);
+    }
+
+    #[test]
+    fn a_gain_within_the_spread_is_no_break_even() {
+        let mut runs = [Run::example(10.0, 1.0), Run::example(20.0, 1.01), Run::example(30.0, 0.9)];
+        find_payoffs(&mut runs);
+        assert_eq!(
+            runs.map(|run| (run.pays_off_after_rays, run.is_within_noise)),
+            [(Some(0.0), false), (None, true), (None, false)]
+        );
     }
 }

@@ -18,7 +18,7 @@ pub struct RaySet {
 
 impl RaySet {
     /// One camera ray for each pixel, in the renderer's order. From each hit, a diffuse bounce, and a shadow ray to a
-    /// broad light above and beside the camera. Sets without a ray are left out.
+    /// broad light above and beside the camera. From the bounces' hits, both again. Sets without a ray are left out.
     pub fn of_camera(scene: &CompiledScene) -> Vec<Self> {
         let (world, camera) = (&scene.world, scene.camera());
         let window @ [left, top, width, height] = scene.settings.window();
@@ -30,24 +30,32 @@ impl RaySet {
         let [right, up, _] = camera.axes();
         let size = world.geometry.bvh.bounds().size().length().min(scene.view.focus_distance as f32);
         let light = camera.position() + size * (0.1 * up - 0.1 * right);
-        let (mut bounces, mut shadows) = (Vec::new(), Vec::new());
-        for ((ray, hit), pixel) in
-            primary.iter().zip(world.trace_all(Query::Closest, Culling::Backs, &primary)).zip(pixels)
-        {
-            let Some(interaction) = world.interaction(ray, &hit) else { continue };
-            let spawn_point = interaction.spawn_point(ray);
-            let [a, b, c, d] = Sampler::new(0, pixel, 0).get_4d(1);
-            let bounce = Frame::around(spawn_point.normal).to_world(warp::cosine_hemisphere([a, b]));
-            bounces.push(spawn_point.spawn_ray(bounce, hit.skip_prim()));
-            let to_light = light + 0.05 * size * Vec3::from(warp::cap([c, d], 2.0)) - Vec3::from(spawn_point.position);
-            shadows.push(
-                spawn_point
-                    .spawn_ray(Triple::from_vec3(to_light.normalize()), hit.skip_prim())
-                    .until(to_light.length()),
-            );
-        }
-        let sets =
-            [("camera", Query::Closest, primary), ("bounce", Query::Closest, bounces), ("shadow", Query::Any, shadows)];
+        let scatter = |rays: &[Ray], pixels: &[[u32; 2]], depth: u32| {
+            let (mut bounces, mut shadows, mut kept) = (Vec::new(), Vec::new(), Vec::new());
+            let culling = if depth == 1 { Culling::Backs } else { Culling::None };
+            for ((ray, hit), &pixel) in rays.iter().zip(world.trace_all(Query::Closest, culling, rays)).zip(pixels) {
+                let Some(interaction) = world.interaction(ray, &hit) else { continue };
+                let spawn_point = interaction.spawn_point(ray);
+                let [a, b, c, d] = Sampler::new(0, pixel, 0).get_4d(depth);
+                let bounce = Frame::around(spawn_point.normal).to_world(warp::cosine_hemisphere([a, b]));
+                bounces.push(spawn_point.spawn_ray(bounce, hit.skip_prim()));
+                let to_light =
+                    light + 0.05 * size * Vec3::from(warp::cap([c, d], 2.0)) - Vec3::from(spawn_point.position);
+                let shadow = spawn_point.spawn_ray(Triple::from_vec3(to_light.normalize()), hit.skip_prim());
+                shadows.push(shadow.until(to_light.length()));
+                kept.push(pixel);
+            }
+            (bounces, shadows, kept)
+        };
+        let (bounces, shadows, pixels) = scatter(&primary, &pixels, 1);
+        let (second_bounces, second_shadows, _) = scatter(&bounces, &pixels, 2);
+        let sets = [
+            ("camera", Query::Closest, primary),
+            ("bounce", Query::Closest, bounces),
+            ("shadow", Query::Any, shadows),
+            ("bounce2", Query::Closest, second_bounces),
+            ("shadow2", Query::Any, second_shadows),
+        ];
         sets.into_iter().filter(|set| !set.2.is_empty()).map(|(name, query, rays)| Self { name, query, rays }).collect()
     }
 }

@@ -43,7 +43,7 @@ pub fn text(runs: &[Run]) -> String {
         "size",
         "pays off after",
     ])];
-    let mut traces = vec![heading(&["rays", "count", "Mrays/s", "nodes/ray", "triangles/ray"])];
+    let mut traces = vec![heading(&["rays", "count", "Mrays/s", "spread", "nodes/ray", "triangles/ray"])];
     for run in runs {
         let payoff = match run.pays_off_after_rays {
             _ if run.name == GRIDS => String::new(),
@@ -53,6 +53,7 @@ pub fn text(runs: &[Run]) -> String {
                 let step = 10_f64.powf(rays.log10().floor() - 1.0).max(1.0);
                 counted(((rays / step).round() * step) as usize, "ray")
             }
+            None if run.is_within_noise => "unclear".to_owned(),
             None => "never".to_owned(),
         };
         builds.push(row(
@@ -64,13 +65,15 @@ pub fn text(runs: &[Run]) -> String {
                 rounded(run.tree.sah_cost),
                 grouped(run.tree.nodes),
                 run.tree.depth.to_string(),
-                format!("{:.1} of 8", run.tree.triangles_per_leaf),
+                format!("{:.1}", run.tree.triangles_per_leaf),
                 bytes(run.tree.bytes as f64),
                 payoff,
             ],
         ));
         for rays in &run.rays {
-            let figures = [rays.mrays_per_s, rays.nodes_per_ray, rays.triangles_per_ray].map(rounded);
+            let spread = format!("{}–{}", rounded(rays.mrays_per_s_min), rounded(rays.mrays_per_s_max));
+            let figures =
+                [rounded(rays.mrays_per_s), spread, rounded(rays.nodes_per_ray), rounded(rays.triangles_per_ray)];
             traces
                 .push(row(keys(run), [rays.name.to_owned(), grouped(rays.count)].into_iter().chain(figures).collect()));
         }

@@ -1,0 +1,172 @@
+//! Triangles that share an edge are built over, stored and tested as one primitive of four corners.
+//!
+//! That nearly halves the builder's work and the nodes, and a pair takes two thirds of the room of its triangles.
+
+use glam::{Vec3, Vec3A, Vec3Swizzles};
+
+use super::hit::TRIANGLE_TAG;
+use crate::simd::Vector;
+
+/// Partners are sought among this many neighbours in a mesh's list.
+pub const WINDOW: usize = 8192;
+/// The bits in which the numbers of a pair's triangles may differ.
+const LOW: u32 = 0xffff;
+const TURNS: u32 = 16;
+
+/// The triangles a b c and a c d. A triangle without a partner has a for d, and no ray meets the second.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Pair {
+    /// The first triangle's tagged number.
+    pub first: u32,
+    /// The low bits of the second's, then two bits for each one's [`Self::turn`]. It is tagged too.
+    pub link: u32,
+}
+
+impl Pair {
+    /// The bits of `link` above these are free, up to the tag.
+    pub const LINK_BITS: u32 = TURNS + 4;
+
+    #[inline(always)]
+    fn new([first, second]: [u32; 2], turns: [u32; 2]) -> Self {
+        Self { first: first | TRIANGLE_TAG, link: second & LOW | (turns[0] | turns[1] << 2) << TURNS | TRIANGLE_TAG }
+    }
+
+    #[inline(always)]
+    pub fn single(number: u32) -> Self {
+        Self::new([number; 2], [0; 2])
+    }
+
+    #[inline(always)]
+    pub fn is_single(self) -> bool {
+        (self.first ^ self.link) & LOW == 0
+    }
+
+    #[inline(always)]
+    pub fn tagged_number(self, half: usize) -> u32 {
+        self.first ^ (self.first ^ self.link) & LOW & (half as u32).wrapping_neg()
+    }
+
+    /// The same for eight pairs.
+    #[inline(always)]
+    pub fn tagged_numbers<V: Vector>(firsts: V, links: V, half: usize) -> V {
+        if half == 0 { firsts } else { firsts & V::from_bits([!LOW; 8]) | links & V::from_bits([LOW; 8]) }
+    }
+
+    #[inline(always)]
+    pub fn number(self, half: usize) -> u32 {
+        self.tagged_number(half) & !TRIANGLE_TAG
+    }
+
+    /// Which of a triangle's own corners is a.
+    #[inline(always)]
+    fn turn(self, half: usize) -> usize {
+        (self.link >> (TURNS as usize + 2 * half) & 3) as usize
+    }
+
+    /// Which of a, b, c and d a triangle's own corners are.
+    #[inline(always)]
+    pub fn corner_order(self, half: usize) -> [usize; 3] {
+        static ORDERS: [[[u8; 4]; 4]; 2] =
+            [[[0, 1, 2, 0], [2, 0, 1, 0], [1, 2, 0, 0], [0; 4]], [[0, 2, 3, 0], [3, 0, 2, 0], [2, 3, 0, 0], [0; 4]]];
+        let [first, second, third, _] = ORDERS[half & 1][self.turn(half)];
+        [first.into(), second.into(), third.into()]
+    }
+
+    /// a, b, c and d, in a mesh whose triangles are numbered from `first`.
+    #[inline(always)]
+    pub fn vertices(self, indices: &[[u32; 3]], first: u32) -> [u32; 4] {
+        let (own, other) = (&indices[(self.number(0) - first) as usize], &indices[(self.number(1) - first) as usize]);
+        let last = after(self.turn(1), 2 * usize::from(!self.is_single()));
+        [own[after(self.turn(0), 0)], own[after(self.turn(0), 1)], own[after(self.turn(0), 2)], other[last]]
+    }
+}
+
+/// (corner + steps) mod 3.
+#[inline(always)]
+fn after(corner: usize, steps: usize) -> usize {
+    (0b01_00_10_01_00_usize >> (2 * (corner + steps)) & 3).min(2)
+}
+
+/// Pairs up to a [`WINDOW`] of triangles, which are numbered from `first`. Each takes the next one if it can, as the
+/// halves of a quad do, and else an earlier one that is still single. A pair's box has no more area than its triangles' two.
+pub fn pairs(positions: &[Vec3], indices: &[[u32; 3]], first: u32) -> Vec<Pair> {
+    // The latest single triangle and edge with each hash. A collision only loses a pair.
+    let mut open = vec![0_u16; (4 * indices.len()).next_power_of_two()];
+    let mask = open.len() - 1;
+    let slot =
+        |from: u32, to: u32| (from.wrapping_mul(0x9e37_79b1) ^ to.wrapping_mul(0x85eb_ca6b)) as usize >> 15 & mask;
+    let (mut pairs, mut is_single) = (Vec::with_capacity(indices.len()), vec![false; indices.len()]);
+    let boxes = Vec::from_iter(indices.iter().map(|corners| {
+        let [a, b, c] = corners.map(|vertex| Vec3A::from(positions[vertex as usize]));
+        [a.min(b).min(c), a.max(b).max(c)]
+    }));
+    let area = |[low, high]: [Vec3A; 2]| (high - low).dot((high - low).yzx());
+    let joined = |[own, other]: [usize; 2], [edge, other_edge]: [usize; 2]| {
+        let (a, b) = (boxes[own], boxes[other]);
+        let is_tight = area([a[0].min(b[0]), a[1].max(b[1])]) <= area(a) + area(b);
+        let numbers = [first + own as u32, first + other as u32];
+        (is_tight && numbers[0] ^ numbers[1] <= LOW)
+            .then(|| Pair::new(numbers, [after(edge, 1) as u32, other_edge as u32]))
+    };
+    let edges = |[a, b, c]: [u32; 3]| [[a, b], [b, c], [c, a]];
+    let mut own = 0;
+    while own < indices.len() {
+        let (here, mut shared) = (edges(indices[own]), 0_u32);
+        for (other_edge, [from, to]) in indices.get(own + 1).into_iter().flat_map(|&next| edges(next)).enumerate() {
+            for (edge, ends) in here.iter().enumerate() {
+                shared |= u32::from((ends[0] == to) & (ends[1] == from)) << (4 * edge + other_edge);
+            }
+        }
+        let found = shared.trailing_zeros() as usize;
+        if shared != 0
+            && let Some(pair) = joined([own, own + 1], [found / 4, found % 4])
+        {
+            pairs.push(pair);
+            own += 2;
+            continue;
+        }
+        let earlier = here.iter().enumerate().find_map(|(edge, &[from, to])| {
+            let entry = usize::from(open[slot(to, from)]);
+            let (other, other_edge) = (entry / 4, entry % 4);
+            let is_match = is_single[other] && edges(indices[other])[other_edge] == [to, from];
+            if is_match { Some((joined([other, own], [other_edge, edge])?, other)) } else { None }
+        });
+        if let Some((pair, other)) = earlier {
+            pairs.push(pair);
+            is_single[other] = false;
+        } else {
+            is_single[own] = true;
+            here.iter().enumerate().for_each(|(edge, &[from, to])| open[slot(from, to)] = (4 * own + edge) as u16);
+        }
+        own += 1;
+    }
+    pairs.extend(is_single.into_iter().zip(first..).filter(|own| own.0).map(|own| Pair::single(own.1)));
+    pairs.shrink_to_fit();
+    pairs
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_triangle_is_in_one_pair_with_its_corners_in_their_order() {
+        let mut random = fastrand::Rng::with_seed(1);
+        // Few vertices make many shared edges, and degenerate triangles. The numbers cross a multiple of 2¹⁶.
+        let (indices, first) = (Vec::from_iter((0..3000).map(|_| [0; 3].map(|_| random.u32(..40)))), 64_000);
+        let (all, mut seen) = (pairs(&[Vec3::ZERO; 40], &indices, first), Vec::new());
+        for pair in &all {
+            let corners @ [a, _, _, d] = pair.vertices(&indices, first);
+            for half in 0..2 - usize::from(pair.is_single()) {
+                assert_eq!(
+                    pair.corner_order(half).map(|own| corners[own]),
+                    indices[(pair.number(half) - first) as usize]
+                );
+                seen.push(pair.number(half));
+            }
+            assert!(!pair.is_single() || d == a);
+        }
+        seen.sort_unstable();
+        assert!(seen.into_iter().eq(first..first + 3000) && all.len() < 2000);
+    }
+}

@@ -1,0 +1,69 @@
+//! The second half of the leaf test. Most triangles are missed, so traversal first finds those that a ray's line crosses.
+//! How far away they are is then found for eight of them at once, whichever rays they belong to.
+
+use glam::Vec3;
+
+use super::trav_ray::Shear;
+use crate::accel::hit::{Hit, NO_INSTANCE};
+use crate::accel::leaf::LaneTriangles;
+use crate::accel::shape::{Intersections, Sheared};
+use crate::simd::{LANES, Vector, lanes_of};
+
+/// Coordinates are in the order of each ray's axes.
+#[derive(Default)]
+pub struct Crossings {
+    corners: [[[f32; LANES]; 3]; 3],
+    shears: [Shear; LANES],
+    t_max: [f32; LANES],
+    /// The caller's number for the ray, and the triangle's tagged number.
+    names: [(u32, u32); LANES],
+}
+
+impl Crossings {
+    /// Puts the triangle of the lowest bit of `crossed` into a lane, and clears that bit.
+    #[inline(always)]
+    pub fn set(
+        &mut self,
+        lane: usize,
+        ray: usize,
+        shear: &Shear,
+        t_max: f32,
+        leaf: impl LaneTriangles,
+        crossed: &mut u32,
+    ) {
+        let bit = crossed.trailing_zeros() as usize;
+        *crossed &= *crossed - 1;
+        let (leaf, triangle) = (leaf.half(bit / LANES), bit % LANES);
+        for (rows, corner) in self.corners.iter_mut().zip(leaf.triangle(triangle, shear.axes())) {
+            [rows[0][lane], rows[1][lane], rows[2][lane]] = corner.to_array();
+        }
+        (self.shears[lane], self.t_max[lane]) = (*shear, t_max);
+        self.names[lane] = (ray as u32, leaf.tagged_number(triangle));
+    }
+
+    /// The hits in the first `count` lanes that are before their ray's end, each with its ray, and without an instance.
+    #[inline(always)]
+    pub fn hits<V: Vector>(&self, count: usize) -> impl Iterator<Item = (usize, Hit)> {
+        let [x, y, z, slope_x, slope_y, t_per_depth, ..] = Shear::columns::<V>(&self.shears);
+        let mut corners = [[x, y, z]; 3];
+        for (coordinate, row) in corners.as_flattened_mut().iter_mut().zip(self.corners.as_flattened()) {
+            *coordinate = V::from_array(*row) - *coordinate;
+        }
+        let Intersections { t, u, v } = Sheared::new(corners, [slope_x, slope_y]).intersect(
+            V::mask((1 << count) - 1),
+            t_per_depth,
+            false,
+            #[inline(always)]
+            |lane| self.shears[lane].beside(self.corners.map(|[x, y, z]| Vec3::new(x[lane], y[lane], z[lane]))),
+        );
+        let (nearer, t, u, v) =
+            (t.lt(V::from_array(self.t_max)).bits() & 0xff, t.to_array(), u.to_array(), v.to_array());
+        lanes_of(nearer).map(
+            #[inline(always)]
+            move |lane| {
+                let (ray, primitive) = self.names[lane];
+                (ray as usize, Hit { t: t[lane], u: u[lane], v: v[lane], primitive, instance: NO_INSTANCE })
+            },
+        )
+    }
+}
