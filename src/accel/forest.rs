@@ -12,11 +12,12 @@ use super::mesh_group::{MeshGroup, Triangles};
 use super::node::{MAX_LEAF_ITEMS, Node, NodeRef, Tree};
 use super::pair::Pair;
 use super::prim_ref::PrimRef;
-use crate::base::{par_for_each, par_map};
+use crate::base::{par_extend, par_for_each, par_map};
 use crate::math::Aabb;
 use crate::mesh::Capsules;
 use crate::mesh::grid::GridMesh;
 use crate::simd::Simd;
+use crate::simd::memory::large_with_capacity;
 
 /// Cutting may add up to this many pieces for each primitive.
 const MAX_SPLIT_FACTOR: f32 = 3.0;
@@ -115,9 +116,13 @@ fn build_meshes(
     let split_factor = (0.99 * (MAX_LEAF_ITEMS as f32 / total as f32 - 1.0)).min(MAX_SPLIT_FACTOR);
     let build = |group: &MeshGroup<'_>| {
         let mut prims = group.prims();
-        (build::tree(&mut prims, Some((group, split_factor)), options, simd), prims)
+        let tree = build::tree(&mut prims, Some((group, split_factor)), options, simd);
+        // The boxes go before the leaves come, which lowers the peak of memory.
+        let mut pairs = large_with_capacity(prims.len());
+        par_extend(&mut pairs, prims.len(), |index| prims[index].pair());
+        (tree, pairs)
     };
-    let built: Vec<(Tree, Vec<PrimRef>)> = par_map(groups, build);
+    let built: Vec<(Tree, Vec<Pair>)> = par_map(groups, build);
     let sizes = built.iter().map(|(_, prims)| prims.len());
     let parts = triangles.add_parts(sizes).into_iter().zip(&built).zip(groups);
     par_for_each(parts, |((room, (_, prims)), group)| pack(prims, room, group));

@@ -12,7 +12,6 @@ use glam::Vec3;
 use super::mesh_group::MeshGroup;
 use super::node::Leaf;
 use super::pair::Pair;
-use super::prim_ref::PrimRef;
 use crate::math::SkipPrim;
 use crate::simd::memory::large_resize;
 use crate::simd::{LANES, Vector};
@@ -191,7 +190,7 @@ impl LaneTriangles for LeafTriangles<'_> {
 }
 
 /// Writes the triangles of `prims`, which are in leaf order and mark where leaves start, to `room`.
-pub fn pack(prims: &[PrimRef], room: &mut [f32], triangles: &MeshGroup<'_>) {
+pub fn pack(prims: &[Pair], room: &mut [f32], triangles: &MeshGroup<'_>) {
     if prims.len() > 4096 {
         let middle = (prims.len() / 2..).find(|&index| prims[index].leaf_size() > 0).expect("leaves are short");
         let (left, right) = prims.split_at(middle);
@@ -207,8 +206,7 @@ pub fn pack(prims: &[PrimRef], room: &mut [f32], triangles: &MeshGroup<'_>) {
         for (row, coordinate) in bytemuck::cast::<_, [f32; 12]>(corners).into_iter().enumerate() {
             column[row * count] = coordinate;
         }
-        (column[12 * count], column[13 * count]) =
-            (f32::from_bits(prim.pair().first), f32::from_bits(prim.pair().link));
+        (column[12 * count], column[13 * count]) = (f32::from_bits(prim.first), f32::from_bits(prim.link));
     };
     triangles.gather(prims, write);
 }

@@ -57,7 +57,7 @@ impl<'a> MeshGroup<'a> {
     /// Sorted triangles lie all over memory, and each takes two trips there: for its indices, then for its positions.
     /// Both are begun well ahead.
     #[inline(always)]
-    pub fn gather(&self, prims: &[PrimRef], mut visit: impl FnMut(usize, [Vec3; 4])) {
+    pub fn gather(&self, prims: &[Pair], mut visit: impl FnMut(usize, [Vec3; 4])) {
         const AHEAD: usize = 32;
         let mut found = [[&Vec3::ZERO; 4]; AHEAD];
         for index in 0..prims.len() + AHEAD {
@@ -65,13 +65,13 @@ impl<'a> MeshGroup<'a> {
                 let [a, b, c, d] = found[index % AHEAD];
                 visit(earlier, [*a, *b, *c, *d]);
             }
-            if let Some(pair) = prims.get(index + AHEAD).map(PrimRef::pair) {
+            if let Some(pair) = prims.get(index + AHEAD).copied() {
                 let (first, mesh) = self.mesh_of(pair);
                 (0..2).for_each(|half| {
                     prefetch(mesh.indices.as_ptr().wrapping_add((pair.number(half) - first) as usize))
                 });
             }
-            if let Some(pair) = prims.get(index).map(PrimRef::pair) {
+            if let Some(pair) = prims.get(index).copied() {
                 let (first, mesh) = self.mesh_of(pair);
                 for (corner, vertex) in found[index % AHEAD].iter_mut().zip(pair.vertices(mesh.indices, *first)) {
                     *corner = &mesh.positions[vertex as usize];

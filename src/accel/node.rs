@@ -228,3 +228,10 @@ pub struct Tree {
     pub bounds: Aabb,
     pub depth: u32,
 }
+
+impl Tree {
+    /// Half the area of all its boxes, by which its SAH cost goes.
+    pub fn area(&self) -> f64 {
+        self.nodes.iter().flat_map(Node::entries).map(|own| f64::from(own.1.half_area())).sum()
+    }
+}

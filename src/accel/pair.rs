@@ -12,20 +12,18 @@ pub const WINDOW: usize = 8192;
 /// The bits in which the numbers of a pair's triangles may differ.
 const LOW: u32 = 0xffff;
 const TURNS: u32 = 16;
+const LEAF_SIZE: u32 = 20;
 
 /// The triangles a b c and a c d. A triangle without a partner has a for d, and no ray meets the second.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Pair {
     /// The first triangle's tagged number.
     pub first: u32,
-    /// The low bits of the second's, then two bits for each one's [`Self::turn`]. It is tagged too.
+    /// The low bits of the second's, two bits for each one's [`Self::turn`], four for [`Self::leaf_size`], and the tag.
     pub link: u32,
 }
 
 impl Pair {
-    /// The bits of `link` above these are free, up to the tag.
-    pub const LINK_BITS: u32 = TURNS + 4;
-
     #[inline(always)]
     fn new([first, second]: [u32; 2], turns: [u32; 2]) -> Self {
         Self { first: first | TRIANGLE_TAG, link: second & LOW | (turns[0] | turns[1] << 2) << TURNS | TRIANGLE_TAG }
@@ -34,6 +32,17 @@ impl Pair {
     #[inline(always)]
     pub fn single(number: u32) -> Self {
         Self::new([number; 2], [0; 2])
+    }
+
+    /// The size of the leaf that starts at this pair, or zero.
+    #[inline(always)]
+    pub fn leaf_size(self) -> usize {
+        (self.link >> LEAF_SIZE & 15) as usize
+    }
+
+    #[inline(always)]
+    pub fn starting_leaf(self, size: usize) -> Self {
+        Self { link: self.link | (size as u32) << LEAF_SIZE, ..self }
     }
 
     #[inline(always)]

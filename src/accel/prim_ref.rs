@@ -8,7 +8,7 @@ use crate::math::Aabb;
 use crate::simd::{LANES, Vector};
 
 /// `[low x, y, z, first, -high x, y, z, link]`, with the two words of a [`Pair`]. With the high corner negated, a union
-/// is one `min`. The link has room for a leaf's size.
+/// is one `min`.
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
 #[repr(C, align(32))]
 pub struct PrimRef([f32; LANES]);
@@ -35,15 +35,9 @@ impl PrimRef {
         self.pair().number(0)
     }
 
-    /// The size of the leaf that starts at this primitive, or zero.
-    #[inline(always)]
-    pub fn leaf_size(&self) -> usize {
-        (self.0[7].to_bits() >> Pair::LINK_BITS & 15) as usize
-    }
-
     #[inline(always)]
     pub fn start_leaf(&mut self, size: usize) {
-        self.0[7] = f32::from_bits(self.0[7].to_bits() | (size as u32) << Pair::LINK_BITS);
+        self.0[7] = f32::from_bits(self.pair().starting_leaf(size).link);
     }
 
     #[inline(always)]

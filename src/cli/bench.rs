@@ -44,7 +44,7 @@ pub struct Arguments {
     /// The most bins along an axis, from 2 to 64 [default: 32]
     #[arg(long, value_name = "N")]
     bins: Option<u32>,
-    /// The most triangles in a leaf, from 1 to 8 [default: 8]
+    /// The most triangles or pairs of them in a leaf, from 1 to 8 [default: 8]
     #[arg(long, value_name = "N")]
     leaf_size: Option<u32>,
     /// How often each thing is timed

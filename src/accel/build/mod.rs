@@ -42,7 +42,17 @@ pub fn tree(
         (Builder::Sah, _) | (Builder::Best, None) => {
             top_down::build::<V, _>(prims, &binned::Binned::new(options), leaf_size)
         }
-        (Builder::Sweep, _) => top_down::build::<V, _>(prims, &sweep::Sweep, leaf_size),
+        (Builder::Sweep, _) => {
+            // The best split at each step need not make the better tree.
+            let mut others = prims.clone();
+            let binned = top_down::build::<V, _>(&mut others, &binned::Binned::new(options), leaf_size);
+            let swept = top_down::build::<V, _>(prims, &sweep::Sweep, leaf_size);
+            if swept.area() <= binned.area() {
+                return swept;
+            }
+            *prims = others;
+            binned
+        }
         (Builder::Best, Some((triangles, split_factor))) => {
             let bounds = to_aabb(partition::measure::<V>(prims).bounds);
             *prims = presplit::presplit(prims, triangles, bounds, split_factor);

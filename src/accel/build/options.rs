@@ -13,7 +13,7 @@ pub enum Builder {
     /// The surface area heuristic over bins: a good tree, quickly.
     #[default]
     Sah,
-    /// The surface area heuristic at every possible split.
+    /// The surface area heuristic at every possible split, or `sah`'s tree if that is cheaper.
     Sweep,
     /// The same as `sah` with large and thin triangles cut up, and with reinsertion: a slower build, for many rays.
     Best,

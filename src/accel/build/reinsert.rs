@@ -40,7 +40,7 @@ struct Move {
     target: usize,
 }
 
-/// Its leaves stay as they are.
+/// Its leaves stay as they are, and so does all of it if moves have still strung boxes into a chain.
 pub fn reinserted<V: Vector>(tree: Tree, prims: &[PrimRef]) -> Tree {
     if !tree.root.is_node() {
         return tree;
@@ -50,7 +50,7 @@ pub fn reinserted<V: Vector>(tree: Tree, prims: &[PrimRef]) -> Tree {
     linked.improve();
     linked.copy_to(linked.root, &mut binary);
     let (nodes, depth) = binary.collapse(NodeRef::leaf);
-    Tree { nodes, depth, ..tree }
+    if depth <= tree.depth.max(MAX_TARGET_DEPTH as u32) { Tree { nodes, depth, ..tree } } else { tree }
 }
 
 impl LinkedTree {

@@ -1,4 +1,3 @@
-use glam::Vec2;
 use proptest::prelude::*;
 
 use super::*;
@@ -50,7 +49,7 @@ fn boundary_edges_split_and_collapse() {
 
 #[test]
 fn refusals_name_the_edge_and_the_reason() {
-    type Edit = fn(&mut HalfEdgeMesh, VertexId, VertexId) -> crate::Result<()>;
+    type Edit = fn(&mut HalfEdgeMesh, VertexId, VertexId) -> crate::base::Result<()>;
     let (flip, collapse): (Edit, Edit) = (HalfEdgeMesh::flip, |mesh, a, b| mesh.collapse(a, b).map(drop));
     for (mesh, edit, [a, b], expected) in [
         (grid(1).triangulated(), flip, [0, 1], "cannot flip edge 0,1: it is on a boundary"),
@@ -94,27 +93,6 @@ fn a_split_carries_uvs_materials_and_creases() {
     );
     assert_eq!(split.materials, [3, 5, 5, 3]);
     assert_eq!(split.creases, BTreeMap::from([([0, 4], 2.0), ([3, 4], 2.0)]));
-}
-
-#[test]
-fn each_attribute_goes_through_every_operation_with_its_own_seams() {
-    // The first set has a chart for each face. The second has no seam, and equals the position.
-    let mut sheet = grid(3).triangulated();
-    let per_face = (0..54).map(|corner| Vec2::splat((corner / 3) as f32)).collect();
-    sheet.set_attribute(Attribute::face_varying(Semantic::TexCoord(0), per_face, (0..54).collect()));
-    let flat = sheet.positions.iter().map(|position| position.truncate()).collect();
-    sheet.set_attribute(Attribute::per_vertex(Semantic::TexCoord(1), flat));
-    let mut linked = HalfEdgeMesh::from(&sheet);
-    let middle = linked.split(VertexId(5), VertexId(10)).unwrap();
-    linked.flip(VertexId(0), VertexId(5)).and_then(|()| linked.collapse(middle, VertexId(10))).unwrap();
-    let mut mesh = Mesh::from(&linked);
-    mesh.append(&sheet);
-    mesh.reverse_faces(|_| true);
-    let mesh = mesh.subdivided(crate::Scheme::Linear, 2, &mut crate::Warnings::default()).unwrap();
-    let flat = mesh.attribute(Semantic::TexCoord(1)).unwrap().view::<Vec2>(&mesh.faces).by_corner();
-    assert!(flat.eq(mesh.faces.corners.iter().map(|&vertex| mesh.position(vertex).truncate())));
-    let per_face = |triangle| mesh.uvs().unwrap().of_triangle(triangle);
-    assert!((0..mesh.faces.len()).map(per_face).all(|[a, b, c]| a == b && b == c && a.fract() == Vec2::ZERO));
 }
 
 proptest! {

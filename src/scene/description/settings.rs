@@ -52,7 +52,7 @@ pub struct RenderSettings {
     pub builder: Builder,
     /// The most bins along an axis, for builders that use bins.
     pub bins: Whole<2, 64>,
-    /// The most triangles in a leaf of the BVH.
+    /// The most triangles or pairs of them in a leaf of the BVH.
     pub leaf_size: Whole<1, 8>,
 }
 

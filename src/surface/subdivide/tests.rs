@@ -249,3 +249,24 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn each_attribute_goes_through_every_operation_with_its_own_seams() {
+    // The first set has a chart for each face. The second has no seam, and equals the position.
+    let mut sheet = grid(3).triangulated();
+    let per_face = (0..54).map(|corner| Vec2::splat((corner / 3) as f32)).collect();
+    sheet.set_attribute(Attribute::face_varying(Semantic::TexCoord(0), per_face, (0..54).collect()));
+    let flat = sheet.positions.iter().map(|position| position.truncate()).collect();
+    sheet.set_attribute(Attribute::per_vertex(Semantic::TexCoord(1), flat));
+    let mut linked = HalfEdgeMesh::from(&sheet);
+    let middle = linked.split(VertexId(5), VertexId(10)).unwrap();
+    linked.flip(VertexId(0), VertexId(5)).and_then(|()| linked.collapse(middle, VertexId(10))).unwrap();
+    let mut mesh = Mesh::from(&linked);
+    mesh.append(&sheet);
+    mesh.reverse_faces(|_| true);
+    let mesh = subdivided(&mesh, Scheme::Linear, 2);
+    let flat = mesh.attribute(Semantic::TexCoord(1)).unwrap().view::<Vec2>(&mesh.faces).by_corner();
+    assert!(flat.eq(mesh.faces.corners.iter().map(|&vertex| mesh.position(vertex).truncate())));
+    let per_face = |triangle| mesh.uvs().unwrap().of_triangle(triangle);
+    assert!((0..mesh.faces.len()).map(per_face).all(|[a, b, c]| a == b && b == c && a.fract() == Vec2::ZERO));
+}
