@@ -69,7 +69,7 @@ fn every_format_that_holds_points_gives_balls_in_their_colours() {
     for (name, text) in [
         ("a.ply", format!("{PLY}end_header\n{ROWS}")),
         ("a.obj", OBJ.into()),
-        ("p.obj", format!("{OBJ}v 0 0 0 0 1 0\np 1 2\n")),
+        ("p.obj", format!("{OBJ}p 1 2\n")),
         ("a.off", format!("COFF\n2 0 0\n{ROWS}")),
         ("a.xyz", format!("x,y,z,r,g,b\n{}", ROWS.replace(' ', ","))),
         ("a.pts", "2\n-0.5 0 0 -1200 255 0 0\n0.5 0 0 30 0 0 255\n".into()),

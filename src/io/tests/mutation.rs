@@ -32,7 +32,11 @@ fn no_damage_makes_a_reader_of_points_lines_or_fields_panic() {
         ("a.off", "OFF\n2 2 0\n0 0 0\n1 0 0\n2 0 1\n1 1\n"),
         ("a.ply", edges),
     ] {
-        let models = crate::base::testing::damaged(sound.as_bytes(), 1000).filter_map(|bytes| read(name, bytes).0.ok());
+        let load = |bytes: Vec<u8>| match ModelFile::parse(&bytes, Path::new(name), &mut Loader::default()) {
+            Ok(ModelFile::Meshes(model)) => FlatModel::new(model, &mut crate::Warnings::default()).ok(),
+            _ => None,
+        };
+        let models = crate::base::testing::damaged(sound.as_bytes(), 1000).filter_map(load);
         let all = Vec::from_iter(models.flat_map(|model| model.loose.into_values()));
         let ends = all.iter().flat_map(|loose| (0..loose.len()).flat_map(|number| loose.positions(number)));
         assert!(!all.is_empty() && ends.into_iter().all(|point| point.is_finite()), "{name}");
