@@ -52,12 +52,12 @@ impl Scalars {
 
 /// One column, which may have a heading, or one row.
 fn read_text(text: &str) -> Result<Vec<f32>> {
-    let lines = || text.split(['\n', '\r']).filter(|line| !text::without_comment(line).trim().is_empty());
+    let lines = || text::data_lines(text);
     let is_one_row = lines().nth(1).is_none();
     let mut values = Vec::new();
     for (number, line) in lines().enumerate() {
         let refuse = |error: Error| text::locate(error, text, line.as_ptr().addr() - text.as_ptr().addr());
-        let words = text::without_comment(line).split(|c: char| c.is_whitespace() || ",;\"".contains(c));
+        let words = line.split(|c: char| c.is_whitespace() || ",;\"".contains(c));
         let words: Vec<&str> = words.filter(|word| !word.is_empty()).collect();
         match words.iter().map(|word| word.parse::<f32>().map_err(|_| word)).collect::<Result<Vec<_>, _>>() {
             Ok(row) if row.len() <= 1 || is_one_row => values.extend(row),

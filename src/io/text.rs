@@ -52,6 +52,14 @@ pub fn without_comment(line: &str) -> &str {
         .trim_end_matches(|c| c <= ' ')
 }
 
+/// The lines of a table that have anything but a comment. One that is a spreadsheet's error is no comment.
+pub fn data_lines(text: &str) -> impl Iterator<Item = &str> {
+    let is_error =
+        |line: &str| ["#DIV/0!", "#N/A", "#NUM!", "#REF!", "#VALUE!"].iter().any(|own| line.starts_with(own));
+    let lines = text.split(['\n', '\r']).map(|line| without_comment(line).trim());
+    lines.filter(move |line| !line.is_empty() && (!line.starts_with('#') || is_error(line)))
+}
+
 /// Reads words and numbers line by line. A word that starts with `#` begins a comment, and `\` joins the next line.
 pub struct Scanner<'a> {
     text: &'a str,

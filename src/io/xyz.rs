@@ -14,18 +14,20 @@ pub fn read(text: &str, warnings: &mut Warnings) -> Result<Model> {
 
 fn read_points(text: &str, origin: DVec3, warnings: &mut Warnings) -> Result<Mesh> {
     let (mut mesh, mut extras, mut numbers, mut columns) = (Mesh::default(), Vec::new(), Vec::new(), None);
-    for line in text.split(['\n', '\r']) {
+    for line in text::data_lines(text) {
         let refuse = |error: Error| text::locate(error, text, line.as_ptr().addr() - text.as_ptr().addr());
         // Beside semicolons or mere spaces, a comma would be a decimal one.
-        let line = text::without_comment(line).trim();
         let has_commas = !line.contains(';') && line.split(',').all(|part| !part.trim().contains([' ', '\t']));
         let mut words =
-            line.split([' ', '\t', ';', if has_commas { ',' } else { ' ' }]).filter(|word| !word.is_empty());
+            line.split([' ', '\t', ';', '"', if has_commas { ',' } else { ' ' }]).filter(|word| !word.is_empty());
         numbers.clear();
         let stray = words.find(|word| fast_float2::parse::<f64, _>(word).map(|number| numbers.push(number)).is_err());
+        let is_heading = || words.filter(|word| word.parse::<f64>().is_ok()).count() < 2;
         match (stray, numbers.len()) {
             // Headings, and the counts of a .pts file.
-            (Some(_), 0) if columns.is_none() && !line.starts_with(|c: char| c.is_ascii_digit() || c == '-') => {
+            (Some(word), 0)
+                if columns.is_none() && !word.starts_with(|c: char| c.is_numeric() || c == '-') && is_heading() =>
+            {
                 continue;
             }
             (None, 0 | 1) => continue,

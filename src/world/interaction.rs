@@ -111,8 +111,23 @@ impl World {
             barycentrics: Vec3::ZERO,
         };
         let material_id = self.bindings[object].material(mesh.material(triangle.triangle));
-        if mesh.capsules().is_some() {
-            return self.on_capsule(triangle, (object, material_id), ray, hit.t);
+        if let Some(capsules) = mesh.capsules() {
+            let ([start, end, _], transform) = (mesh.corners(triangle.triangle), triangle.transform());
+            let (position, normal, p_error, share) =
+                on_capsule([start, end], capsules.radius, transform.expect("capsules are instanced"), *ray, hit.t);
+            triangle.barycentrics = Vec3::new(1.0 - share, share, 0.0);
+            return SurfaceInteraction {
+                object,
+                material: self.material(material_id),
+                material_id,
+                position,
+                t: hit.t,
+                geometric_normal: normal,
+                shading_normal: normal,
+                p_error,
+                terminator_offsets: [0.0; 2],
+                surface: Surface::Triangle(triangle),
+            };
         }
 
         let corners = triangle.corners();
@@ -148,41 +163,23 @@ impl World {
             surface: Surface::Triangle(triangle),
         }
     }
+}
 
-    #[inline(never)]
-    fn on_capsule<'w>(
-        &'w self,
-        mut capsule: TriangleHit<'w>,
-        (object, material_id): (usize, MaterialId),
-        ray: &Ray,
-        t: f32,
-    ) -> SurfaceInteraction<'w> {
-        let transform = capsule.transform().expect("capsules are instanced");
-        let radius = f64::from(capsule.mesh.capsules().map_or(0.0, |own| own.radius));
-        let ([start, end, _], map) =
-            (capsule.mesh.corners(capsule.triangle).map(|end| end.as_dvec3()), transform.to_f64());
-        let rough = map.inverse().transform_point3(ray.origin.as_dvec3() + f64::from(t) * ray.direction.as_dvec3());
-        let share = ((rough - start).dot(end - start) / start.distance_squared(end).max(1e-300)).clamp(0.0, 1.0);
-        let outward = (rough - start.lerp(end, share)).normalize_or(DVec3::Y);
-        let position = map.transform_point3(start.lerp(end, share) + radius * outward);
-        let normal = transform.normal_to_world(outward.as_vec3()).normalize_or(Vec3::Y);
-        capsule.barycentrics = Vec3::new(1.0 - share as f32, share as f32, 0.0);
-        // Traversal works in `f32`, on lengths up to the capsule's own.
-        let own_error =
-            16.0 * ROUNDOFF * (radius + start.distance(end)) as f32 * (transform.linear * outward.as_vec3()).length();
-        SurfaceInteraction {
-            object,
-            material: self.material(material_id),
-            material_id,
-            position,
-            t,
-            geometric_normal: normal,
-            shading_normal: normal,
-            p_error: p_error(position, normal, 0.0) + instance_error(&transform, position, normal) + own_error,
-            terminator_offsets: [0.0; 2],
-            surface: Surface::Triangle(capsule),
-        }
-    }
+/// A hit's position, normal and error, and its share of the way along the axis. It returns no whole interaction, since
+/// that would keep every caller's in memory.
+#[inline(never)]
+fn on_capsule(ends: [Vec3; 2], radius: f32, transform: Transform, ray: Ray, t: f32) -> (DVec3, Vec3, f32, f32) {
+    let ([start, end], radius, map) = (ends.map(|end| end.as_dvec3()), f64::from(radius), transform.to_f64());
+    let rough = map.inverse().transform_point3(ray.origin.as_dvec3() + f64::from(t) * ray.direction.as_dvec3());
+    let share = ((rough - start).dot(end - start) / start.distance_squared(end).max(1e-300)).clamp(0.0, 1.0);
+    let outward = (rough - start.lerp(end, share)).normalize_or(DVec3::Y);
+    let position = map.transform_point3(start.lerp(end, share) + radius * outward);
+    let normal = transform.normal_to_world(outward.as_vec3()).normalize_or(Vec3::Y);
+    // Traversal works in `f32`, on lengths up to the capsule's own.
+    let own_error =
+        16.0 * ROUNDOFF * (radius + start.distance(end)) as f32 * (transform.linear * outward.as_vec3()).length();
+    let error = p_error(position, normal, 0.0) + instance_error(&transform, position, normal) + own_error;
+    (position, normal, error, share as f32)
 }
 
 /// The barycentrics and the position of a hit. Those from traversal are as coarse as the triangle is large, so where

@@ -121,6 +121,7 @@ fn bad_points_and_lines_are_refused_with_their_place() {
     for (name, text, words) in [
         ("a.xyz", "0 0 0\n1 1\n", "a.xyz:2"),
         ("b.xyz", "0 0 0\n\n1 nan 1\n", "b.xyz:3"),
+        ("c.xyz", "# scan\nx y z\nn/a 0 0\n1 1 1\n", "c.xyz:3"),
         ("a.obj", "v 0 0 0\nl 1 2\n", "a.obj:2"),
         ("s.toml", "objects = [{ type = 'lines', vertices = [[0, 0, 0]], polylines = [[0, 1]] }]", "vertex 1"),
     ] {

@@ -32,7 +32,7 @@ fn npy(descr: &str, shape: &str, data: &[u8]) -> Vec<u8> {
 #[test]
 fn a_field_is_the_same_from_every_source_and_goes_through_its_colour_map() {
     let dir = with_square("");
-    dir.write("column.txt", "heat\r\n0\r\n8 # hot\r\n\r\n8e0\r\n0\r\n");
+    dir.write("column.txt", "# by savetxt\r\nheat\r\n0\r\n8 # hot\r\n\r\n8e0\r\n0\r\n");
     dir.write("row.csv", "0, 8, 8, 0");
     dir.write("f8.npy", npy("<f8", "4,", [0.0, 8.0, 8.0, 0.0].map(f64::to_le_bytes).as_flattened()));
     dir.write("i2.npy", npy(">i2", "4, 1", [0, 8, 8, 0].map(i16::to_be_bytes).as_flattened()));

@@ -49,7 +49,9 @@ def flat(array: NDArray[Any], dtype: DTypeLike = np.float32) -> NDArray[Any]:
 
 def indices(array: NDArray[Any], name: str) -> NDArray[np.uint32]:
     """Flat, from whole numbers of any type."""
-    is_bad = (array < 0) | ~(array < np.float64(2**32)) | (array != np.floor(array) if array.dtype.kind == "f" else False)
+    is_bad = (
+        (array < 0) | ~(array < np.float64(2**32)) | (array != np.floor(array) if array.dtype.kind == "f" else False)
+    )
     if is_bad.any():
         raise refuse(f"{name} must be whole numbers from 0, not {array[is_bad].flat[0]}")
     return flat(array, np.uint32)
