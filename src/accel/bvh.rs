@@ -9,6 +9,7 @@ use super::leaf::PackedTriangles;
 use super::node::{Node, NodeRef, Tree};
 use super::shape::Shape;
 use crate::math::{Aabb, AnimatedTransform, Ray, Transform};
+use crate::simd::memory::prefetch_lines;
 use crate::simd::{LANES, Simd};
 
 /// Everything that rays can hit. It never changes once built, so threads share it freely.
@@ -91,6 +92,31 @@ impl Bvh {
 
     pub fn simd(&self) -> Simd {
         self.simd
+    }
+
+    /// Whether its nodes take more than a megabyte. Prefetching fewer costs more than it saves.
+    #[inline(always)]
+    pub(super) fn outgrows_cache(&self) -> bool {
+        self.nodes.len() > 1 << 12
+    }
+
+    #[inline(always)]
+    pub(super) fn prefetch_node(&self, child: NodeRef) {
+        prefetch_lines::<4, _>(self.nodes.as_ptr().wrapping_add(child.as_node()));
+    }
+
+    #[inline(always)]
+    pub(super) fn prefetch_leaf(&self, child: NodeRef) {
+        prefetch_lines::<7, _>(self.triangles.address(child.as_leaf()));
+    }
+
+    #[inline(always)]
+    pub(super) fn prefetch(&self, child: NodeRef) {
+        if child.is_leaf() {
+            self.prefetch_leaf(child);
+        } else if child.is_node() {
+            self.prefetch_node(child);
+        }
     }
 
     /// Entries that a traversal stack needs. Each level leaves at most seven children behind, there are two markers,

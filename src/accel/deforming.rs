@@ -165,8 +165,8 @@ impl LaneTriangles for MovingLeaf<'_> {
     }
 
     #[inline(always)]
-    fn corner_order(&self, lane: usize) -> [usize; 3] {
-        self.pairs[lane].corner_order(self.half)
+    fn turn(&self, lane: usize) -> usize {
+        self.pairs[lane].turn(self.half)
     }
 
     #[inline(always)]
@@ -180,12 +180,12 @@ impl LaneTriangles for MovingLeaf<'_> {
     }
 
     #[inline(always)]
-    fn corners_from<V: Vector>(&self, origin: [V; 3], axes: [usize; 3]) -> [[V; 3]; 3] {
-        let mut corners = [origin; 3];
+    fn corners<V: Vector>(&self, axes: [usize; 3]) -> [[V; 3]; 3] {
+        let mut corners = [[V::splat(0.0); 3]; 3];
         for (corner, coordinates) in corners.iter_mut().enumerate() {
             for (coordinate, axis) in coordinates.iter_mut().zip(axes) {
                 let row = 3 * corner_of_pair(corner, self.half) + axis.min(2);
-                *coordinate = between::<V>(&self.rows[0].0[row], &self.rows[1].0[row], self.share) - *coordinate;
+                *coordinate = between::<V>(&self.rows[0].0[row], &self.rows[1].0[row], self.share);
             }
         }
         corners
@@ -194,7 +194,9 @@ impl LaneTriangles for MovingLeaf<'_> {
     #[inline(always)]
     fn triangle(&self, lane: usize, axes: [usize; 3]) -> [Vec3; 3] {
         let corner = |key: usize, corner: usize| Vec3::from(axes.map(|axis| self.rows[key].0[3 * corner + axis][lane]));
-        self.corner_order(lane).map(|own| corner(0, own) + (corner(1, own) - corner(0, own)) * self.share)
+        [0, 1, 2]
+            .map(|own| corner_of_pair(own, self.half))
+            .map(|own| corner(0, own) + (corner(1, own) - corner(0, own)) * self.share)
     }
 
     #[inline(always)]

@@ -242,20 +242,20 @@ impl LaneTriangles for BlockTriangles<'_> {
     }
 
     #[inline(always)]
-    fn corners_from<V: Vector>(&self, origin: [V; 3], axes: [usize; 3]) -> [[V; 3]; 3] {
+    fn corners<V: Vector>(&self, axes: [usize; 3]) -> [[V; 3]; 3] {
         let (Lattice { anchor, step }, pattern, mut corners) =
-            (&self.tile.lattice, &self.tile.layout.pattern, [origin; 3]);
+            (&self.tile.lattice, &self.tile.layout.pattern, [[V::splat(0.0); 3]; 3]);
         let keys = [V::from_bits(pattern[0]), V::from_bits(pattern[1]), V::from_bits(pattern[2])];
         let is_ninth = (keys[2] | V::splat(1.0)).eq(V::from_bits([1_f32.to_bits() | 8; LANES]));
-        for (number, (axis, origin)) in axes.into_iter().zip(origin).enumerate() {
+        for (number, axis) in axes.into_iter().enumerate() {
             let mut words = [&[0; LANES]; 3];
             for (words, row) in words.iter_mut().zip(self.rows) {
                 *words = &row[axis & 3..][..LANES].as_chunks().0[0];
             }
             let eight = V::from_words_in_turn(words);
             let (step, anchor) = (V::splat(*step), V::splat(anchor.as_ref()[axis.min(2)]));
-            let eight = eight.mul_add(step, anchor) - origin;
-            let ninth = V::splat(self.rows[2][(axis & 3) + 8].into()).mul_add(step, anchor) - origin;
+            let eight = eight.mul_add(step, anchor);
+            let ninth = V::splat(self.rows[2][(axis & 3) + 8].into()).mul_add(step, anchor);
             corners[0][number] = eight.permute(keys[0]);
             corners[1][number] = eight.permute(keys[1]);
             corners[2][number] = is_ninth.select(ninth, eight.permute(keys[2]));

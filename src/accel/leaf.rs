@@ -109,10 +109,10 @@ pub trait LaneTriangles: Copy {
         self
     }
 
-    /// A triangle's own corners, as [`corner_of_pair`] numbers those of [`Self::corners_from`].
+    /// Which of a triangle's own corners comes first here.
     #[inline(always)]
-    fn corner_order(&self, _lane: usize) -> [usize; 3] {
-        [0, 1, 2]
+    fn turn(&self, _lane: usize) -> usize {
+        0
     }
 
     fn count(&self) -> usize;
@@ -120,10 +120,10 @@ pub trait LaneTriangles: Copy {
     /// The lane that holds the triangle that a ray skips, if any does, as a mask.
     fn skipped<V: Vector>(&self, skip_prim: SkipPrim) -> V;
 
-    /// All corners relative to `origin`, with their coordinates in the order of `axes`, which `origin` has already.
-    fn corners_from<V: Vector>(&self, origin: [V; 3], axes: [usize; 3]) -> [[V; 3]; 3];
+    /// The corners of all, with their coordinates in the order of `axes`.
+    fn corners<V: Vector>(&self, axes: [usize; 3]) -> [[V; 3]; 3];
 
-    /// One triangle, with its corners in their own order and its coordinates in the order of `axes`.
+    /// The same of one.
     fn triangle(&self, lane: usize, axes: [usize; 3]) -> [Vec3; 3];
 
     fn tagged_number(&self, lane: usize) -> u32;
@@ -146,8 +146,8 @@ impl LaneTriangles for LeafTriangles<'_> {
     }
 
     #[inline(always)]
-    fn corner_order(&self, lane: usize) -> [usize; 3] {
-        self.pair(lane).corner_order(self.half)
+    fn turn(&self, lane: usize) -> usize {
+        self.pair(lane).turn(self.half)
     }
 
     #[inline(always)]
@@ -161,13 +161,12 @@ impl LaneTriangles for LeafTriangles<'_> {
     }
 
     #[inline(always)]
-    fn corners_from<V: Vector>(&self, origin: [V; 3], axes: [usize; 3]) -> [[V; 3]; 3] {
-        let mut corners = [origin; 3];
+    fn corners<V: Vector>(&self, axes: [usize; 3]) -> [[V; 3]; 3] {
+        let mut corners = [[V::splat(0.0); 3]; 3];
         for (corner, coordinates) in corners.iter_mut().enumerate() {
             for (coordinate, axis) in coordinates.iter_mut().zip(axes) {
                 // SAFETY: `values` goes on for a vector after the last row.
-                *coordinate =
-                    unsafe { V::load(self.coordinates(corner_of_pair(corner, self.half), axis)) } - *coordinate;
+                *coordinate = unsafe { V::load(self.coordinates(corner_of_pair(corner, self.half), axis)) };
             }
         }
         corners
@@ -176,7 +175,8 @@ impl LaneTriangles for LeafTriangles<'_> {
     #[inline(always)]
     fn triangle(&self, lane: usize, axes: [usize; 3]) -> [Vec3; 3] {
         let mut corners = [Vec3::ZERO; 3];
-        for (corner, number) in corners.iter_mut().zip(self.corner_order(lane)) {
+        for (corner, number) in corners.iter_mut().zip([0, corner_of_pair(1, self.half), corner_of_pair(2, self.half)])
+        {
             // SAFETY: likewise.
             *corner = Vec3::from(axes.map(|axis| unsafe { *self.coordinates(number, axis).add(lane % LANES) }));
         }

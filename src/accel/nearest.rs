@@ -35,9 +35,9 @@ impl Bvh {
                     let rows = self.triangles.leaf(leaf);
                     for (lane, half) in (0..leaf.count as usize).flat_map(|lane| [(lane, 0), (lane, 1)]) {
                         let pair = rows.pair(lane);
-                        let corners @ [a, b, c] =
-                            rows.half(half).triangle(lane, [0, 1, 2]).map(|corner| corner - point);
-                        let weights = nearest_weights(corners);
+                        let mut corners = rows.half(half).triangle(lane, [0, 1, 2]).map(|corner| corner - point);
+                        corners.rotate_right(pair.turn(half));
+                        let ([a, b, c], weights) = (corners, nearest_weights(corners));
                         let distance = (weights.x * a + weights.y * b + weights.z * c).length_squared();
                         if distance < least && !(half == 1 && pair.is_single()) {
                             (best, least) = (Some((pair.number(half), weights)), distance);

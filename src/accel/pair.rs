@@ -68,17 +68,8 @@ impl Pair {
 
     /// Which of a triangle's own corners is a.
     #[inline(always)]
-    fn turn(self, half: usize) -> usize {
+    pub fn turn(self, half: usize) -> usize {
         (self.link >> (TURNS as usize + 2 * half) & 3) as usize
-    }
-
-    /// Which of a, b, c and d a triangle's own corners are.
-    #[inline(always)]
-    pub fn corner_order(self, half: usize) -> [usize; 3] {
-        static ORDERS: [[[u8; 4]; 4]; 2] =
-            [[[0, 1, 2, 0], [2, 0, 1, 0], [1, 2, 0, 0], [0; 4]], [[0, 2, 3, 0], [3, 0, 2, 0], [2, 3, 0, 0], [0; 4]]];
-        let [first, second, third, _] = ORDERS[half & 1][self.turn(half)];
-        [first.into(), second.into(), third.into()]
     }
 
     /// a, b, c and d, in a mesh whose triangles are numbered from `first`.
@@ -88,6 +79,15 @@ impl Pair {
         let last = after(self.turn(1), 2 * usize::from(!self.is_single()));
         [own[after(self.turn(0), 0)], own[after(self.turn(0), 1)], own[after(self.turn(0), 2)], other[last]]
     }
+}
+
+/// From the barycentrics of the two corners after a, those of a triangle's own second and third. The lanes of `turns`
+/// hold the bits of [`Pair::turn`].
+#[inline(always)]
+pub fn own_barycentrics<V: Vector>(turns: V, u: V, v: V) -> [V; 2] {
+    let (one, w) = (V::splat(1.0), (V::splat(1.0) - u - v).max(V::splat(0.0)));
+    let (is_first, is_second) = ((turns | one).eq(one), (turns | one).eq(one | V::from_bits([1; 8])));
+    [is_first.select(u, is_second.select(w, v)), is_first.select(v, is_second.select(u, w))]
 }
 
 /// (corner + steps) mod 3.
@@ -167,9 +167,10 @@ mod tests {
         for pair in &all {
             let corners @ [a, _, _, d] = pair.vertices(&indices, first);
             for half in 0..2 - usize::from(pair.is_single()) {
+                let own = indices[(pair.number(half) - first) as usize];
                 assert_eq!(
-                    pair.corner_order(half).map(|own| corners[own]),
-                    indices[(pair.number(half) - first) as usize]
+                    [a, corners[1 + half], corners[2 + half]],
+                    [0, 1, 2].map(|at| own[(pair.turn(half) + at) % 3])
                 );
                 seen.push(pair.number(half));
             }

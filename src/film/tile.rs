@@ -15,8 +15,9 @@ use crate::scene::description::Layer;
 
 pub const TILE_SIDE: u32 = 16;
 pub const TILE_PIXELS: usize = (TILE_SIDE * TILE_SIDE) as usize;
-/// Pixels go in blocks of 4 × 4, whose camera rays are traced as one packet.
+/// Pixels go in blocks of 4 × 4, and the camera rays of a row of those are traced as one packet.
 const BLOCK_PIXELS: usize = 16;
+const PACKET_PIXELS: usize = 4 * BLOCK_PIXELS;
 
 /// Adaptive sampling looks at a tile's noise after every so many samples, and first after twice as many.
 pub const NOISE_INTERVAL: u32 = 16;
@@ -147,11 +148,11 @@ impl Tile {
         self.sums.len() / TILE_PIXELS
     }
 
-    /// The pixels of the blocks that touch the window, each with its index in the tile.
+    /// The pixels of the packets that touch the window, each with its index in the tile.
     pub fn pixels(&self, window: [u32; 4]) -> Vec<(usize, [u32; 2])> {
         let inside: Vec<bool> = window_indices(self.corner, window).map(|index| index.is_some()).collect();
         let is_wanted =
-            |(index, _): &(usize, _)| inside.as_chunks::<BLOCK_PIXELS>().0[index / BLOCK_PIXELS].contains(&true);
+            |(index, _): &(usize, _)| inside.as_chunks::<PACKET_PIXELS>().0[index / PACKET_PIXELS].contains(&true);
         block_order().map(|[x, y]| [self.corner[0] + x, self.corner[1] + y]).enumerate().filter(is_wanted).collect()
     }
 

@@ -57,6 +57,18 @@ pub trait Vector:
     /// The keys lose their low three bits, which break ties.
     fn sort_descending(self, mask: Self, values: Self) -> (Self, Self);
 
+    /// [`Self::min`] for where it does not matter which of two negative numbers it gives, counting -0 as one. The bits
+    /// can then be compared as integers, for which some processors have more units.
+    #[inline(always)]
+    fn int_min(self, other: Self) -> Self {
+        self.min(other)
+    }
+
+    #[inline(always)]
+    fn int_max(self, other: Self) -> Self {
+        self.max(other)
+    }
+
     #[inline(always)]
     fn from_bits(lanes: [u32; LANES]) -> Self {
         Self::from_array(bytemuck::cast(lanes))

@@ -56,6 +56,19 @@ fn exchange<const SMALLER: i32>(keys: __m256i, partner: __m256i) -> __m256i {
     intrinsics!(_mm256_blend_epi32::<SMALLER>(_mm256_max_epi32(keys, partner), _mm256_min_epi32(keys, partner)))
 }
 
+/// Through the intrinsic the compiler sees masks as booleans, and packs them into bytes and back at length.
+#[inline]
+#[target_feature(enable = "avx")]
+fn sign_bits(lanes: __m256) -> u32 {
+    let bits: u32;
+    // SAFETY: this is one instruction on registers, which sets a bit for each of the eight lanes.
+    unsafe {
+        std::arch::asm!("vmovmskps {:e}, {}", out(reg) bits, in(ymm_reg) lanes, options(pure, nomem, nostack, preserves_flags));
+        std::hint::assert_unchecked(bits <= 0xff);
+    }
+    bits
+}
+
 impl<const AVX512: bool> Vector for Avx<AVX512> {
     #[inline(always)]
     fn accelerated<R>(kernel: impl FnOnce() -> R) -> R {
@@ -120,6 +133,16 @@ impl<const AVX512: bool> Vector for Avx<AVX512> {
     }
 
     #[inline(always)]
+    fn int_min(self, other: Self) -> Self {
+        Self(bytemuck::cast(intrinsics!(_mm256_min_epi32(bytemuck::cast(self.0), bytemuck::cast(other.0)))))
+    }
+
+    #[inline(always)]
+    fn int_max(self, other: Self) -> Self {
+        Self(bytemuck::cast(intrinsics!(_mm256_max_epi32(bytemuck::cast(self.0), bytemuck::cast(other.0)))))
+    }
+
+    #[inline(always)]
     fn lt(self, other: Self) -> Self {
         Self(intrinsics!(_mm256_cmp_ps::<_CMP_LT_OQ>(self.0, other.0)))
     }
@@ -141,7 +164,15 @@ impl<const AVX512: bool> Vector for Avx<AVX512> {
 
     #[inline(always)]
     fn bits(self) -> u32 {
-        intrinsics!(_mm256_movemask_ps(self.0)) as u32
+        intrinsics!(if AVX512 { _mm256_movemask_ps(self.0) as u32 } else { sign_bits(self.0) })
+    }
+
+    #[inline(always)]
+    fn mask(bits: u32) -> Self {
+        Self(intrinsics! {
+            let own = _mm256_setr_epi32(1, 2, 4, 8, 16, 32, 64, 128);
+            _mm256_castsi256_ps(_mm256_cmpeq_epi32(_mm256_and_si256(_mm256_set1_epi32(bits as i32), own), own))
+        })
     }
 
     #[inline(always)]

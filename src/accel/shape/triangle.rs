@@ -56,34 +56,44 @@ impl<V: Vector> Sheared<V> {
         Self { corners, edges: [b[0] * c[1] - b[1] * c[0], c[0] * a[1] - c[1] * a[0], a[0] * b[1] - a[1] * b[0]] }
     }
 
+    /// `yes` in the lanes of a mask, and `no` in the others. They must have the same first corners.
+    #[inline(always)]
+    pub fn select(mask: V, yes: Self, no: Self) -> Self {
+        let each = std::convert::identity(
+            #[inline(always)]
+            |a: [V; 3], b: [V; 3]| [mask.select(a[0], b[0]), mask.select(a[1], b[1]), mask.select(a[2], b[2])],
+        );
+        let corners = [no.corners[0], each(yes.corners[1], no.corners[1]), each(yes.corners[2], no.corners[2])];
+        Self { corners, edges: each(yes.edges, no.edges) }
+    }
+
     /// Lanes whose ray's line passes through the triangle. Rounding can turn an edge function into zero but never
     /// change its sign, so this errs only towards yes.
     #[inline(always)]
     pub fn inside(&self) -> V {
         let ([e0, e1, e2], zero) = (self.edges, V::splat(0.0));
-        zero.le(e0.min(e1).min(e2)) | e0.max(e1).max(e2).le(zero)
+        zero.le(e0.int_min(e1).int_min(e2)) | e0.int_max(e1).int_max(e2).le(zero)
     }
 
-    /// The leaf kernel, which every traversal calls: the hits at t > 0 among the `active` lanes.
+    /// The leaf kernel, which every traversal calls: the hits at t > 0 among lanes that are [`Self::inside`].
     ///
     /// `is_ahead` tells that all corners lie ahead of the origin, which spares an error bound. Lanes that rounding may
     /// have decided are redone in `f64`, from what `unsheared` gives for them.
     #[inline(always)]
     pub fn intersect(
         &self,
-        active: V,
+        inside: V,
         t_per_depth: V,
         is_ahead: bool,
         unsheared: impl Fn(usize) -> Unsheared,
     ) -> Intersections<V> {
         let ([a, b, c], [e0, e1, e2]) = (self.corners, self.edges);
-        let inside = self.inside() & active;
-        let scaled_z = e0 * a[2] + e1 * b[2] + e2 * c[2];
+        let scaled_z = e0.mul_add(a[2], e1.mul_add(b[2], e2 * c[2]));
         let inverse_det = V::splat(1.0) / (e0 + e1 + e2);
         let mut hits =
             Intersections { t: scaled_z * inverse_det * t_per_depth, u: e1 * inverse_det, v: e2 * inverse_det };
 
-        let mut uncertain = e0.abs().min(e1.abs()).min(e2.abs()).lt(V::splat(f32::MIN_POSITIVE));
+        let mut uncertain = e0.abs().int_min(e1.abs()).int_min(e2.abs()).lt(V::splat(f32::MIN_POSITIVE));
         if !is_ahead {
             uncertain = uncertain | scaled_z.abs().le(self.scaled_z_error());
         }
@@ -105,8 +115,12 @@ impl<V: Vector> Sheared<V> {
     #[inline(always)]
     fn scaled_z_error(&self) -> V {
         let [a, b, c] = self.corners;
-        let width = a[0].abs().max(a[1].abs()).max(b[0].abs().max(b[1].abs())).max(c[0].abs().max(c[1].abs()));
-        let length = a[2].abs().max(b[2].abs()).max(c[2].abs());
+        let width = a[0]
+            .abs()
+            .int_max(a[1].abs())
+            .int_max(b[0].abs().int_max(b[1].abs()))
+            .int_max(c[0].abs().int_max(c[1].abs()));
+        let length = a[2].abs().int_max(b[2].abs()).int_max(c[2].abs());
         V::splat(64.0 * ROUNDOFF) * (width + length) * width * length
     }
 

@@ -6,6 +6,7 @@ use glam::Vec3;
 use super::trav_ray::Shear;
 use crate::accel::hit::{Hit, NO_INSTANCE};
 use crate::accel::leaf::LaneTriangles;
+use crate::accel::pair::own_barycentrics;
 use crate::accel::shape::{Intersections, Sheared};
 use crate::simd::{LANES, Vector, lanes_of};
 
@@ -15,6 +16,7 @@ pub struct Crossings {
     corners: [[[f32; LANES]; 3]; 3],
     shears: [Shear; LANES],
     t_max: [f32; LANES],
+    turns: [u32; LANES],
     /// The caller's number for the ray, and the triangle's tagged number.
     names: [(u32, u32); LANES],
 }
@@ -37,7 +39,7 @@ impl Crossings {
         for (rows, corner) in self.corners.iter_mut().zip(leaf.triangle(triangle, shear.axes())) {
             [rows[0][lane], rows[1][lane], rows[2][lane]] = corner.to_array();
         }
-        (self.shears[lane], self.t_max[lane]) = (*shear, t_max);
+        (self.shears[lane], self.t_max[lane], self.turns[lane]) = (*shear, t_max, leaf.turn(triangle) as u32);
         self.names[lane] = (ray as u32, leaf.tagged_number(triangle));
     }
 
@@ -56,6 +58,7 @@ impl Crossings {
             #[inline(always)]
             |lane| self.shears[lane].beside(self.corners.map(|[x, y, z]| Vec3::new(x[lane], y[lane], z[lane]))),
         );
+        let [u, v] = own_barycentrics(V::from_bits(self.turns), u, v);
         let (nearer, t, u, v) =
             (t.lt(V::from_array(self.t_max)).bits() & 0xff, t.to_array(), u.to_array(), v.to_array());
         lanes_of(nearer).map(

@@ -38,7 +38,10 @@ pub fn trace<V: Vector>(
     for plane in bvh.moving_planes() {
         offer(Hit::on_shape(bvh.shape_crossings(plane, ray)[0], plane), &mut t_max);
     }
-    let prepare = |ray: &Ray| (TravRay::new(ray.origin.into(), ray.direction.into()), Shear::new(ray));
+    let prepare = std::convert::identity(
+        #[inline(always)]
+        |ray: &Ray| (TravRay::new(ray), Shear::new::<V>(ray)),
+    );
     let ((mut trav_ray, mut shear), mut instance) = (prepare(ray), NO_INSTANCE);
     let mut deforming: Option<PosedTree<'_>> = None;
     stack.clear();

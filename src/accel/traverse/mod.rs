@@ -1,9 +1,8 @@
 //! Traversal. Rays come in batches, because a batch can be traced faster than its rays one by one.
 //!
-//! Sixteen neighbouring rays of a camera go as a [`packet`], and sixteen shadow rays from nearby points as a
-//! [`bundle`]. All others go through the [`stream`]. Last, all meet the [`root_shapes`], which are outside the tree.
+//! Neighbouring rays that run alike go as a [`packet`], and all others through the [`stream`]. Last, all meet the
+//! [`root_shapes`], which are outside the tree.
 
-mod bundle;
 mod crossings;
 mod filtered;
 mod packet;
@@ -20,7 +19,7 @@ use super::node::NodeRef;
 use super::shape::Shape;
 use crate::base::share_out;
 use crate::math::Ray;
-use crate::simd::memory::prefetch;
+use crate::simd::memory::prefetch_lines;
 use crate::simd::{LANES, Vector, accelerate, with_vector};
 
 pub use stats::Visits;
@@ -43,7 +42,6 @@ pub struct Tracer<'a> {
     extra_shapes: &'a [Shape],
     stream: stream::Stream,
     packet_stack: packet::Stack,
-    bundle_stack: bundle::Stack,
     filtered_stack: filtered::Stack,
     /// The rays of this batch that no packet took.
     pub(super) incoherent: Vec<u32>,
@@ -56,7 +54,6 @@ impl<'a> Tracer<'a> {
             extra_shapes: &[],
             stream: stream::Stream::default(),
             packet_stack: packet::Stack::default(),
-            bundle_stack: bundle::Stack::default(),
             filtered_stack: filtered::Stack::default(),
             incoherent: Vec::new(),
         }
@@ -151,41 +148,39 @@ impl<'a> Tracer<'a> {
         );
     }
 
-    /// Traces the packets and bundles among the rays. Of the others, it lists those that meet the tree's box as
-    /// incoherent.
+    /// Traces the packets among the rays. Of the others, it lists those that meet the tree's box as incoherent.
     fn trace_coherent<V: Vector>(&mut self, query: Query, rays: &[Ray], hits: &mut [Hit], uses_packets: bool) {
         V::accelerated(
             #[inline(always)]
             || {
-                // After a bundle has come apart, its neighbours are unlikely to do better.
-                let (bvh, mut next_bundle, mut incoherent) = (self.bvh, 0, 0);
+                let (bvh, mut packet, mut resting, mut incoherent) = (self.bvh, None, 0, 0);
                 self.incoherent.resize(rays.len() + LANES, 0);
-                for (group, (rays, hits)) in rays.chunks(packet::SIZE).zip(hits.chunks_mut(packet::SIZE)).enumerate() {
+                let packets = rays.chunks(packet::SIZE).zip(hits.chunks_mut(packet::SIZE));
+                for ((rays, hits), first) in packets.zip((0..).step_by(packet::SIZE)) {
                     // Rays from a large batch come from memory, and a packet waits for all of its own.
-                    (0..packet::SIZE / 2)
-                        .for_each(|pair| prefetch(rays.as_ptr().wrapping_add(2 * (packet::SIZE + pair))));
-                    let whole = rays.first_chunk().filter(|_| uses_packets);
-                    if let (Some(rays), Some(hits)) = (whole, hits.first_chunk_mut())
-                        && packet::trace::<V>(bvh, query, rays, hits, &mut self.packet_stack).is_some()
+                    prefetch_lines::<{ packet::SIZE / 2 }, _>(rays.as_ptr().wrapping_add(packet::SIZE));
+                    let mut left = u64::MAX;
+                    if let (Some(rays), Some(hits)) = (rays.first_chunk(), hits.first_chunk_mut())
+                        && uses_packets
+                        && first >= resting
+                        && packet::is_likely(bvh, query, rays)
                     {
-                        continue;
+                        let packet = packet.get_or_insert_with(
+                            #[inline(always)]
+                            || packet::Packet::<V>::new(),
+                        );
+                        left = packet.trace(bvh, query, rays, hits, &mut self.packet_stack);
+                        // After shadow rays have come apart, their neighbours are unlikely to do better.
+                        if query == Query::Any && left.count_ones() > packet::SIZE as u32 * 3 / 4 {
+                            resting = first + 4 * packet::SIZE as u32;
+                        }
+                    } else {
+                        hits.fill(Hit::MISS);
                     }
-                    hits.fill(Hit::MISS);
-                    let (first, second) = rays.split_at(rays.len().min(LANES));
-                    let mut open = trav_ray::entering::<V>(bvh.bounds, first)
-                        | trav_ray::entering::<V>(bvh.bounds, second) << LANES;
-                    if let Some(rays) = whole
-                        && query == Query::Any
-                        && group >= next_bundle
-                        && open.count_ones() as usize > LANES / 2
-                        && packet::are_close(bvh, rays)
-                    {
-                        open = bundle::trace::<V>(bvh, rays, open, hits, &mut self.bundle_stack);
-                        next_bundle = if open == 0 { 0 } else { group + 32 };
-                    }
-                    for (half, open) in [open & 0xff, open >> LANES].into_iter().enumerate() {
-                        let first = (group * packet::SIZE + half * LANES) as u32;
-                        incoherent += list_lanes::<V>(first, open, &mut self.incoherent[incoherent..]);
+                    for (group, rays) in rays.chunks(LANES).enumerate().filter(|_| left != 0) {
+                        let open = (left >> (LANES * group)) as u32 & trav_ray::entering::<V>(bvh.bounds, rays);
+                        incoherent +=
+                            list_lanes::<V>(first + (LANES * group) as u32, open, &mut self.incoherent[incoherent..]);
                     }
                 }
                 self.incoherent.truncate(incoherent);

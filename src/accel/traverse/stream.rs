@@ -19,7 +19,6 @@ use crate::accel::hit::{Hit, NO_INSTANCE};
 use crate::accel::leaf::LaneTriangles;
 use crate::accel::node::{Node, NodeKind, NodeRef};
 use crate::math::Ray;
-use crate::simd::memory::prefetch_lines;
 use crate::simd::{LANES, Vector};
 
 /// Enough rays to hide a trip to memory, and few enough that their nodes stay in the first-level cache.
@@ -43,9 +42,8 @@ struct RayState {
 
 impl RayState {
     #[inline(always)]
-    fn prepare(&mut self, ray: &Ray) {
-        self.trav_ray = TravRay::new(ray.origin.into(), ray.direction.into());
-        self.shear = Shear::new(ray);
+    fn prepare<V: Vector>(&mut self, ray: &Ray) {
+        (self.trav_ray, self.shear) = (TravRay::new(ray), Shear::new::<V>(ray));
     }
 }
 
@@ -144,7 +142,7 @@ impl<'a, T: TraversalStats + ?Sized, const ANY: bool, const MOVING: bool> Traver
     fn run<V: Vector>(&mut self, which: &[u32]) {
         let (bvh, mut waiting, mut live) = (self.bvh, which.iter(), 0_u64);
         for (state, &ray) in (0..RAYS_IN_FLIGHT).zip(&mut waiting) {
-            self.start(state, ray);
+            self.start::<V>(state, ray);
             live |= 1 << state;
         }
         // Finding a block takes several loads in a row, so each ray's is kept.
@@ -185,7 +183,7 @@ impl<'a, T: TraversalStats + ?Sized, const ANY: bool, const MOVING: bool> Traver
                 if popped[state] != NodeRef::NONE {
                     tree = self.visit_object::<V>(state, popped[state]);
                 } else if let Some(&ray) = waiting.next() {
-                    self.start(state, ray);
+                    self.start::<V>(state, ray);
                 } else {
                     live &= !(1 << state);
                 }
@@ -201,8 +199,10 @@ impl<'a, T: TraversalStats + ?Sized, const ANY: bool, const MOVING: bool> Traver
         let bvh = self.bvh;
         // SAFETY: the builder links only to nodes that it made.
         let node = |state: usize| unsafe { bvh.nodes.get_unchecked(popped[state].as_node()) };
-        nodes.for_each(|state| prefetch_lines::<4, _>(node(state)));
-        leaves.for_each(|state| prefetch_lines::<7, _>(bvh.triangles.address(popped[state].as_leaf())));
+        if bvh.outgrows_cache() {
+            nodes.for_each(|state| bvh.prefetch_node(popped[state]));
+        }
+        leaves.for_each(|state| bvh.prefetch_leaf(popped[state]));
         self.visit_nodes::<V, _>(
             nodes,
             node,
@@ -242,7 +242,7 @@ impl<'a, T: TraversalStats + ?Sized, const ANY: bool, const MOVING: bool> Traver
     }
 
     #[inline(always)]
-    fn start(&mut self, state: usize, number: u32) {
+    fn start<V: Vector>(&mut self, state: usize, number: u32) {
         let state = &mut self.states[state % RAYS_IN_FLIGHT];
         let ray = &self.rays[number as usize];
         let (root, t_max) = match MOVING {
@@ -251,7 +251,7 @@ impl<'a, T: TraversalStats + ?Sized, const ANY: bool, const MOVING: bool> Traver
         };
         // An instance prepares the ray in its own space.
         if !root.is_instance() {
-            state.prepare(ray);
+            state.prepare::<V>(ray);
         }
         (state.t_max, state.ray, state.instance) = (t_max.min(f32::MAX), number, NO_INSTANCE);
         let bottom = state.bottom as usize;
@@ -372,7 +372,7 @@ impl<'a, T: TraversalStats + ?Sized, const ANY: bool, const MOVING: bool> Traver
                 let placed = &self.bvh.instances[instance as usize];
                 let (local, root, tree) =
                     if MOVING { self.bvh.enter(instance, ray) } else { (placed.to_object(ray), placed.root, None) };
-                state.prepare(&local);
+                state.prepare::<V>(&local);
                 // A ray that has nothing else to visit need not come out again.
                 let (top, returns) = (state.top as usize, u32::from(state.top > state.bottom + 1));
                 (self.children[top], self.entries[top]) = (NodeRef::LEAVE_INSTANCE, 0.0);
@@ -381,7 +381,7 @@ impl<'a, T: TraversalStats + ?Sized, const ANY: bool, const MOVING: bool> Traver
                 return tree;
             }
             _ => {
-                state.prepare(ray);
+                state.prepare::<V>(ray);
                 state.instance = NO_INSTANCE;
             }
         }
@@ -431,7 +431,7 @@ fn sort_each_descending<V: Vector>(rows: [V; LANES]) -> [V; LANES] {
     let mut columns = V::transpose(rows);
     macro_rules! exchange {
         ($($a:literal $b:literal),*) => {$(
-            (columns[$a], columns[$b]) = (columns[$a].max(columns[$b]), columns[$a].min(columns[$b]));
+            (columns[$a], columns[$b]) = (columns[$a].int_max(columns[$b]), columns[$a].int_min(columns[$b]));
         )*};
     }
     exchange!(0 1, 2 3, 4 5, 6 7, 0 2, 1 3, 4 6, 5 7, 1 2, 5 6, 0 4, 1 5, 2 6, 3 7, 2 4, 3 5, 1 2, 3 4, 5 6);

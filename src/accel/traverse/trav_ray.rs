@@ -1,7 +1,7 @@
 //! A ray prepared for many box and triangle tests.
 #![allow(unsafe_code)]
 
-use glam::{Vec3, Vec3A, Vec3Swizzles};
+use glam::{Vec3, Vec3A, Vec3Swizzles, Vec4};
 
 use crate::accel::leaf::LaneTriangles;
 use crate::accel::node::{Node, PADDING};
@@ -13,13 +13,21 @@ use crate::simd::{LANES, Vector};
 /// padding covers the difference.
 pub const MIN_SLOPE: f32 = 1e-8;
 
-/// The [rows](Ray::to_row) of up to eight rays, turned so that each ray has a lane. Spare lanes are zero.
+/// Origin, direction, `t_max` and `skip_prim`.
+#[inline(always)]
+fn row(ray: &Ray) -> &[f32; LANES] {
+    const { assert!(size_of::<Ray>() == size_of::<[f32; LANES]>()) };
+    // SAFETY: a ray is these eight floats.
+    unsafe { &*std::ptr::from_ref(ray).cast() }
+}
+
+/// The rows of up to eight rays, turned so that each ray has a lane. Spare lanes are zero.
 #[inline(always)]
 pub fn columns<V: Vector>(rays: &[Ray]) -> [V; LANES] {
     let mut rows = [V::splat(0.0); LANES];
-    for (lane, row) in rows.iter_mut().enumerate() {
+    for (lane, own) in rows.iter_mut().enumerate() {
         if let Some(ray) = rays.get(lane) {
-            *row = V::from_array(ray.to_row());
+            *own = V::from_array(*row(ray));
         }
     }
     V::transpose(rows)
@@ -46,6 +54,12 @@ pub fn entering<V: Vector>(bounds: Aabb, rays: &[Ray]) -> u32 {
     .bits()
 }
 
+/// Three numbers of a ray's row, in one load.
+#[inline(always)]
+fn part(ray: &Ray, first: usize) -> Vec3A {
+    Vec3A::from_vec4(Vec4::from_slice(&row(ray)[first..]))
+}
+
 /// The largest part of a vector without NaN, in every part.
 #[inline(always)]
 fn largest(parts: Vec3A) -> Vec3A {
@@ -66,31 +80,56 @@ const ROW_BYTES: u32 = size_of::<[f32; LANES]>() as u32;
 
 impl TravRay {
     #[inline(always)]
-    pub fn new(origin: Vec3A, direction: Vec3A) -> Self {
+    pub fn new(ray: &Ray) -> Self {
+        let (origin, direction) = (part(ray, 0), part(ray, 3));
+        Self::thick(origin, direction, PADDING * largest(origin.abs()), [0, 1, 2])
+    }
+
+    /// One that reaches so far to each side. Its coordinates are in the order of `axes`.
+    #[inline(always)]
+    pub fn thick(origin: Vec3A, direction: Vec3A, radius: Vec3A, axes: [usize; 3]) -> Self {
         let size = direction.abs();
         let steepness = size.max(MIN_SLOPE * largest(size)).recip();
         let inverse_dir = steepness.copysign(direction);
-        let offset = origin * inverse_dir;
-        let slack = steepness * (PADDING * largest(origin.abs()));
-        let signs = direction.is_negative_bitmask();
-        let near_rows =
-            [(signs & 1) * ROW_BYTES, (2 + (signs >> 1 & 1)) * ROW_BYTES, (4 + (signs >> 2 & 1)) * ROW_BYTES];
-        Self { inverse_dir, near_offset: offset + slack, far_offset: offset - slack, near_rows }
+        let (offset, slack, signs) = (origin * inverse_dir, steepness * radius, direction.is_negative_bitmask());
+        let row = |own: usize| (2 * axes[own].min(2) as u32 + (signs >> own & 1)) * ROW_BYTES;
+        Self {
+            inverse_dir,
+            near_offset: offset + slack,
+            far_offset: offset - slack,
+            near_rows: [row(0), row(1), row(2)],
+        }
+    }
+
+    #[inline(always)]
+    pub fn inverse_dir(&self) -> Vec3A {
+        self.inverse_dir
+    }
+
+    /// Where the ray passes the near plane of each axis.
+    #[inline(always)]
+    pub fn near<V: Vector>(&self, node: &Node) -> [V; 3] {
+        self.crossings(node, 0, self.near_offset)
+    }
+
+    #[inline(always)]
+    pub fn far<V: Vector>(&self, node: &Node) -> [V; 3] {
+        self.crossings(node, ROW_BYTES, self.far_offset)
     }
 
     /// Where the ray has passed the near planes of all three axes. It is never zero: traversal sorts these with a lane
     /// number in their low bits, which would make zero a denormal, and a host program may have those flushed.
     #[inline(always)]
     pub fn entry<V: Vector>(&self, node: &Node) -> V {
-        let [x, y, z] = self.crossings::<V>(node, 0, self.near_offset);
-        x.max(y).max(z.max(V::splat(f32::MIN_POSITIVE)))
+        let [x, y, z] = self.near::<V>(node);
+        x.int_max(y).int_max(z.int_max(V::splat(f32::MIN_POSITIVE)))
     }
 
     /// Where the ray first passes a far plane, or `t_max`.
     #[inline(always)]
     pub fn exit<V: Vector>(&self, node: &Node, t_max: f32) -> V {
-        let [x, y, z] = self.crossings::<V>(node, ROW_BYTES, self.far_offset);
-        x.min(y).min(z.min(V::splat(t_max)))
+        let [x, y, z] = self.far::<V>(node);
+        x.int_min(y).int_min(z.int_min(V::splat(t_max)))
     }
 
     #[inline(always)]
@@ -137,7 +176,7 @@ impl<V: Vector> TravRayK<V> {
         for axis in 0..3 {
             let low = planes[2 * axis].mul_sub(self.inverse_dirs[axis], self.offsets[axis][0]);
             let high = planes[2 * axis + 1].mul_sub(self.inverse_dirs[axis], self.offsets[axis][1]);
-            (entry, exit) = (entry.max(low.min(high)), exit.min(low.max(high)));
+            (entry, exit) = (entry.int_max(low.int_min(high)), exit.int_min(low.int_max(high)));
         }
         entry.le(exit).bits()
     }
@@ -150,7 +189,8 @@ pub struct Shear {
     origin: Vec3,
     slopes: [f32; 2],
     t_per_depth: f32,
-    axes: [u8; 4],
+    /// A byte for each.
+    axes: u32,
     skip_prim: SkipPrim,
 }
 
@@ -163,22 +203,21 @@ pub fn major_axis(direction: Vec3A) -> usize {
 
 impl Shear {
     #[inline(always)]
-    pub fn new(Ray { origin, direction, skip_prim, .. }: &Ray) -> Self {
-        let axes = axes_around(major_axis((*direction).into()));
-        let (origin, direction): (&[f32; 3], &[f32; 3]) = (origin.as_ref(), direction.as_ref());
-        let t_per_depth = direction[axes[2]].recip();
-        Self {
-            origin: Vec3::new(origin[axes[0]], origin[axes[1]], origin[axes[2]]),
-            slopes: [direction[axes[0]] * t_per_depth, direction[axes[1]] * t_per_depth],
-            t_per_depth,
-            axes: [axes[0] as u8, axes[1] as u8, axes[2] as u8, 0],
-            skip_prim: *skip_prim,
-        }
+    pub fn new<V: Vector>(ray: &Ray) -> Self {
+        // For each major axis, where the fields come from in a ray's row. The seventh is the axes themselves.
+        static SOURCES: [[u32; LANES]; 3] =
+            [[1, 2, 0, 4, 5, 3, 0x00_02_01, 7], [2, 0, 1, 5, 3, 4, 0x01_00_02, 7], [0, 1, 2, 3, 4, 5, 0x02_01_00, 7]];
+        let sources = V::from_bits(SOURCES[major_axis(part(ray, 3))]);
+        let fields = V::from_array(*row(ray)).permute(sources);
+        let t_per_depth = V::splat(1.0) / fields.permute(V::from_bits([5; LANES]));
+        let fields = V::mask(0b1_1000).select(fields * t_per_depth, V::mask(0b10_0000).select(t_per_depth, fields));
+        bytemuck::cast(V::mask(0b100_0000).select(sources, fields).to_array())
     }
 
     #[inline(always)]
     pub fn axes(&self) -> [usize; 3] {
-        [self.axes[0].into(), self.axes[1].into(), self.axes[2].into()]
+        let [x, y, z, _] = self.axes.to_le_bytes();
+        [x.into(), y.into(), z.into()]
     }
 
     /// The fields of eight, with a lane for each.
@@ -194,10 +233,14 @@ impl Shear {
         Unsheared { corners, origin: self.origin, slopes: self.slopes }
     }
 
+    /// The triangles mirrored through the origin, which keeps their edge functions and lets the subtraction load them.
     #[inline(always)]
     fn apply<V: Vector>(&self, leaf: impl LaneTriangles) -> Sheared<V> {
-        let origin = [V::splat(self.origin.x), V::splat(self.origin.y), V::splat(self.origin.z)];
-        Sheared::new(leaf.corners_from(origin, self.axes()), [V::splat(self.slopes[0]), V::splat(self.slopes[1])])
+        let mut corners = leaf.corners::<V>(self.axes());
+        for [x, y, z] in &mut corners {
+            [*x, *y, *z] = [V::splat(self.origin.x) - *x, V::splat(self.origin.y) - *y, V::splat(self.origin.z) - *z];
+        }
+        Sheared::new(corners, [V::splat(self.slopes[0]), V::splat(self.slopes[1])])
     }
 
     /// The triangles of a leaf that the ray's line may pass through, ahead or behind: eight bits for each half.

@@ -38,10 +38,10 @@ fn no_ray_from_inside_slips_through_a_vertex_or_an_edge_of_grids() {
         let geometry = Arc::get_mut(&mut built.world.geometry).unwrap();
         let (mesh, map) = (&geometry.meshes[0], geometry.transforms(&geometry.uses[0]).next().unwrap());
         let mut rays = Vec::new();
-        // Runs of neighbours from one point go as packets and bundles, and the others through the stream.
-        for run in 0..1500 {
-            let (first, mut origin) = (random.usize(..mesh.triangle_numbers() - 16), Vec3::ZERO);
-            for ray in 0..16 {
+        // Runs of neighbours from one point go as packets, and the others through the stream.
+        for run in 0..400 {
+            let (first, mut origin) = (random.usize(..mesh.triangle_numbers() - 64), Vec3::ZERO);
+            for ray in 0..64 {
                 let [a, b, _] =
                     mesh.corners(first + ray).map(|corner| map.transform_point3(corner.as_dvec3()).as_vec3());
                 origin =

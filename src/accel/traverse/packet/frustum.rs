@@ -1,0 +1,243 @@
+//! The frusta that hold a packet's rays, and those of each of its groups.
+//!
+//! Coordinates are in the order of the rays' axes. A depth is a length along z, in the way that the rays run, from the
+//! hindmost origin. A frustum is narrowest at its waist and widens to both sides, so that it fits the rays of a lens,
+//! which meet at its focus, as well as those of a pinhole.
+
+use glam::{Vec2, Vec3, Vec3A};
+
+use super::groups::{GROUPS, Groups, HitK, ShearK, lanes_in};
+use crate::accel::node::{Node, PADDING};
+use crate::accel::traverse::trav_ray::TravRay;
+use crate::simd::{LANES, Vector, Wide};
+
+/// Added to slopes, which are at most 1, this is wider than any rounding in the triangle test.
+const SLOPE_PADDING: f32 = 2.0 * PADDING;
+/// The square of a slope at which rays are as good as parallel, and have no waist.
+const PARALLEL: f32 = 1e-8;
+/// A box is small beside a frustum if its sides add up to less than so many of its widths.
+const SMALL: f32 = 3.0;
+/// A frustum that spreads more is mostly empty, and every box counts as small.
+const WIDE: f32 = 0.25;
+
+#[derive(Default)]
+pub struct Frustum {
+    /// The middle of its waist, and that point's depth.
+    center: Vec3,
+    waist: f32,
+    /// Those of its middle ray, for each unit of depth.
+    slopes: Vec2,
+    /// Half its size at the waist, and what each unit of depth from there adds to that.
+    radius: Vec2,
+    spread: Vec2,
+    /// The depth of the foremost origin.
+    front: f32,
+    /// What covers the rounding of positions.
+    padding: f32,
+    /// The middle ray, as thick as the waist, whose t is the depth.
+    axis: TravRay,
+    /// How much sooner in t the sides reach a plane, for each unit of depth from the waist.
+    lead: Vec2,
+    small: f32,
+}
+
+#[inline(always)]
+fn greatest<V: Vector>(lanes: V) -> f32 {
+    -(V::splat(0.0) - lanes).min_across().to_array()[0]
+}
+
+/// The least and the greatest of each lane.
+#[inline(always)]
+fn extremes<V: Vector>(rows: [V; GROUPS]) -> [V; 2] {
+    let [a, b, c, d, e, f, g, h] = rows;
+    [a.min(b).min(c.min(d)).min(e.min(f).min(g.min(h))), a.max(b).max(c.max(d)).max(e.max(f).max(g.max(h)))]
+}
+
+/// The least and the greatest of all.
+#[inline(always)]
+fn range<V: Vector>(rows: [V; GROUPS]) -> [f32; 2] {
+    let [low, high] = extremes(rows);
+    [low.min_across().to_array()[0], greatest(high)]
+}
+
+#[inline(always)]
+fn of_each<V: Vector>(groups: &Groups<V>, value: impl Fn(&ShearK<V>) -> V) -> [V; GROUPS] {
+    let mut rows = [V::splat(0.0); GROUPS];
+    for (row, shear) in rows.iter_mut().zip(&groups.shears) {
+        *row = value(shear);
+    }
+    rows
+}
+
+/// How far beside a point the rays pass, along one axis.
+#[inline(always)]
+fn beside<V: Vector>(shear: &ShearK<V>, point: Vec3, axis: usize) -> V {
+    (V::splat(point.z) - shear.origins[2]).mul_add(shear.slopes[axis], shear.origins[axis] - V::splat(point[axis]))
+}
+
+impl Frustum {
+    #[inline(always)]
+    pub fn around<V: Vector>(groups: &Groups<V>) -> Self {
+        let (first, forward) = (&groups.shears[groups.rays.trailing_zeros() as usize / LANES % GROUPS], groups.forward);
+        let mut center = Vec3::new(first.origins[0].lane(0), first.origins[1].lane(0), first.origins[2].lane(0));
+        let ([mut slopes, mut spread, mut radius], mut waist, mut front) = ([Vec2::ZERO; 3], 0.0, 0.0);
+        for axis in 0..2 {
+            let [low, high] = range(of_each(
+                groups,
+                #[inline(always)]
+                |shear| shear.slopes[axis],
+            ));
+            (slopes[axis], spread[axis]) = (forward * (low + high) / 2.0, (high - low) / 2.0 + SLOPE_PADDING);
+        }
+        let mut back = center.z;
+        if !groups.is_pinhole {
+            // By least squares, the z at which the first group comes closest to its first ray.
+            let (mut closing, mut turning) = (V::splat(0.0), V::splat(PARALLEL));
+            for axis in 0..2 {
+                let turn = first.slopes[axis] - V::splat(first.slopes[axis].lane(0));
+                (closing, turning) = (turn.mul_add(beside(first, center, axis), closing), turn.mul_add(turn, turning));
+            }
+            let [low, high] = range(of_each(
+                groups,
+                #[inline(always)]
+                |shear| shear.origins[2],
+            ));
+            (back, front) = (if forward > 0.0 { low } else { high }, high - low);
+            waist = (forward * (center.z - back - Wide(closing).sum() / Wide(turning).sum())).max(0.0);
+            center.z = back + forward * waist;
+            for axis in 0..2 {
+                let [low, high] = range(of_each(
+                    groups,
+                    #[inline(always)]
+                    |shear| beside(shear, center, axis),
+                ));
+                (center[axis], radius[axis]) = (center[axis] + (low + high) / 2.0, (high - low) / 2.0);
+            }
+        }
+        let padding = 2.0 * PADDING * (center.abs().max_element() + radius.max_element() + waist + front);
+        let (radius, start) = (radius + padding, center.truncate() - waist * slopes);
+        let axis = TravRay::thick(
+            start.extend(back).into(),
+            slopes.extend(forward).into(),
+            radius.extend(padding).into(),
+            groups.axes,
+        );
+        let lead = spread * axis.inverse_dir().abs().truncate();
+        let small = if spread.element_sum() < WIDE { SMALL } else { 1e6 };
+        Self { center, waist, slopes, radius, spread, front: front + padding, padding, axis, lead, small }
+    }
+
+    /// The depth at which it enters each child, the children that it enters, and as bits those that are small beside it.
+    ///
+    /// Each box is widened by the frustum's greatest size along it, and then meets the middle ray.
+    #[inline(always)]
+    pub fn enters<V: Vector>(&self, node: &Node, max_depth: f32) -> (V, V, u32) {
+        let ([near_x, near_y, near], [far_x, far_y, far]) = (self.axis.near::<V>(node), self.axis.far::<V>(node));
+        let (near, far, waist) = (near.max(V::splat(0.0)), far.min(V::splat(max_depth)), V::splat(self.waist));
+        let from_waist = (far - waist).max(waist - near);
+        let (along_x, along_y) = (from_waist * V::splat(self.lead.x), from_waist * V::splat(self.lead.y));
+        let entry = (near_x - along_x).max(near_y - along_y).max(near);
+        let exit = (far_x + along_x).min(far_y + along_y).min(far);
+
+        let mut size = V::splat(0.0);
+        for rows in node.planes.as_chunks::<2>().0 {
+            size = size + (V::from_array(rows[1]) - V::from_array(rows[0]));
+        }
+        let width =
+            (entry - waist).abs().mul_add(V::splat(self.spread.element_sum()), V::splat(self.radius.element_sum()));
+        (entry, entry.le(exit), size.lt(width * V::splat(self.small)).bits())
+    }
+
+    /// The depth beyond which none of `rays` can find a nearer hit, and the same for each group.
+    #[inline(always)]
+    pub fn depths<V: Vector>(&self, groups: &Groups<V>, nearest: &[HitK<V>; GROUPS], rays: u64) -> (f32, V) {
+        let mut rows = [V::splat(0.0); GROUPS];
+        for (group, row) in rows.iter_mut().enumerate() {
+            *row = (nearest[group].t * groups.columns[group][3 + groups.axes[2].min(2)].abs())
+                & V::mask(lanes_in(rays, group));
+        }
+        let depths = extremes(V::transpose(rows))[1]
+            .mul_add(V::splat(1.0 + PADDING), V::splat(self.front))
+            .min(V::splat(f32::MAX));
+        (greatest(depths), depths)
+    }
+}
+
+/// A lane for each group. Positions and slopes are relative to the middle ray of the whole frustum.
+pub struct GroupFrusta<V> {
+    /// Their low and high sides at the waist, along x and y.
+    sides: [[V; 2]; 2],
+    slopes: [V; 2],
+    spreads: [V; 2],
+    steepest: Vec2,
+}
+
+impl<V: Vector> GroupFrusta<V> {
+    #[inline(always)]
+    pub fn new() -> Self {
+        let zero = V::splat(0.0);
+        Self { sides: [[zero; 2]; 2], slopes: [zero; 2], spreads: [zero; 2], steepest: Vec2::ZERO }
+    }
+
+    #[inline(always)]
+    pub fn fit(&mut self, whole: &Frustum, groups: &Groups<V>) {
+        for axis in 0..2 {
+            let [low, high] = extremes(V::transpose(of_each(
+                groups,
+                #[inline(always)]
+                |shear| shear.slopes[axis],
+            )));
+            self.slopes[axis] = (low + high).mul_sub(V::splat(groups.forward / 2.0), V::splat(whole.slopes[axis]));
+            self.spreads[axis] = (high - low).mul_add(V::splat(0.5), V::splat(SLOPE_PADDING));
+            self.steepest[axis] = greatest(self.slopes[axis].abs());
+            let [low, high] = match groups.is_pinhole {
+                true => [V::splat(0.0); 2],
+                false => extremes(V::transpose(of_each(
+                    groups,
+                    #[inline(always)]
+                    |shear| beside(shear, whole.center, axis),
+                ))),
+            };
+            self.sides[axis] = [low - V::splat(whole.padding), high + V::splat(whole.padding)];
+        }
+    }
+
+    /// For each group a byte with the lanes whose `corners` it may pass between, and the lanes ahead of all origins.
+    ///
+    /// Sheared along the middle ray, the corners have a box that fits them closely from where the rays come.
+    #[inline(always)]
+    pub fn meet(&self, whole: &Frustum, forward: f32, corners: &[[V; 3]], depths: &V) -> (u64, u32) {
+        let (mut low, mut high) = ([V::splat(f32::INFINITY); 3], [V::splat(f32::NEG_INFINITY); 3]);
+        for corner in corners {
+            let z = (corner[2] - V::splat(whole.center.z)) * V::splat(forward);
+            let x = z.mul_add(V::splat(-whole.slopes.x), corner[0] - V::splat(whole.center.x));
+            let y = z.mul_add(V::splat(-whole.slopes.y), corner[1] - V::splat(whole.center.y));
+            for (axis, value) in [x, y, z].into_iter().enumerate() {
+                (low[axis], high[axis]) = (low[axis].min(value), high[axis].max(value));
+            }
+        }
+        let (back, nearest) = (V::splat(-whole.waist - whole.padding), low[2] + V::splat(whole.waist - whole.padding));
+        let near = low[2].max(back);
+        let (middle, half) = ((near + high[2]) * V::splat(0.5), (high[2] - near) * V::splat(0.5));
+        let from_waist = middle.abs() + half;
+        for axis in 0..2 {
+            let drift = half * V::splat(self.steepest[axis]);
+            (low[axis], high[axis]) = (low[axis] - drift, high[axis] + drift);
+        }
+        let mut met = 0;
+        for group in 0..GROUPS {
+            let mut meets = nearest.le(V::splat(depths.lane(group)));
+            for axis in 0..2 {
+                let (slope, spread) =
+                    (V::splat(self.slopes[axis].lane(group)), V::splat(self.spreads[axis].lane(group)));
+                let [least, most] =
+                    [V::splat(self.sides[axis][0].lane(group)), V::splat(self.sides[axis][1].lane(group))];
+                meets = meets
+                    & middle.mul_add(slope, least).le(from_waist.mul_add(spread, high[axis]))
+                    & low[axis].le(from_waist.mul_add(spread, middle.mul_add(slope, most)));
+            }
+            met |= u64::from(meets.bits()) << (LANES * group);
+        }
+        (met & u64::from(back.le(high[2]).bits()) * (u64::MAX / 0xff), V::splat(whole.front).lt(nearest).bits())
+    }
+}
