@@ -1,6 +1,11 @@
-// Embree's side of compare.py: builds over a binary PLY from `halflight mesh`, traces a ray file, and prints
-// the median build time in ms, the bytes held, and the rays per microsecond singly and in packets.
-// usage: peer MESH.ply RAYS QUALITY(0..2) ANY_HIT(0|1) THREADS REPEAT
+// Embree's side of compare.py: builds over a binary PLY from `halflight mesh`, traces a ray file, and prints the median
+// build time in ms, the bytes held, and the rays per microsecond singly and in packets of 8 and 16. HITS gets each
+// ray's t and normal.
+//
+// usage: peer MESH.ply LATER.ply PLACES RAYS HITS QUALITY(0..2) ANY_HIT(0|1) THREADS REPEAT
+//
+// LATER is the mesh when the shutter closes. PLACES has two 3 x 4 matrices for each copy, for when it opens and closes.
+// Either may be an empty file.
 #include <embree4/rtcore.h>
 #include <pmmintrin.h>
 
@@ -8,6 +13,7 @@
 #include <array>
 #include <atomic>
 #include <chrono>
+#include <cmath>
 #include <fstream>
 #include <functional>
 #include <iostream>
@@ -15,6 +21,7 @@
 #include <vector>
 
 using Ray = std::array<float, 7>;
+using Place = std::array<std::array<float, 12>, 2>;
 
 struct Mesh {
   std::vector<float> positions;
@@ -36,6 +43,13 @@ Mesh read_mesh(const char* path) {
   return mesh;
 }
 
+template <class Record> std::vector<Record> read_records(const char* path) {
+  std::vector<Record> records;
+  std::ifstream file(path, std::ios::binary);
+  for (Record record; file.read(reinterpret_cast<char*>(&record), sizeof record);) records.push_back(record);
+  return records;
+}
+
 double median_ms(int repeat, const std::function<void()>& prepare, const std::function<void()>& timed) {
   std::vector<double> times;
   while (repeat-- > 0) {
@@ -48,79 +62,140 @@ double median_ms(int repeat, const std::function<void()>& prepare, const std::fu
   return times[times.size() / 2];
 }
 
-void trace_singly(RTCScene scene, const Ray* rays, bool any_hit) {
-  for (int lane = 0; lane < 16; lane++) {
-    const auto [x, y, z, dx, dy, dz, end] = rays[lane];
-    RTCRayHit query{{x, y, z, 0, dx, dy, dz, 0, end, ~0u, 0, 0}, {}};
-    query.hit.geomID = RTC_INVALID_GEOMETRY_ID;
-    any_hit ? rtcOccluded1(scene, &query.ray) : rtcIntersect1(scene, &query);
+// The times that `halflight bench` gives its rays.
+float time_of(unsigned ray) { return (ray * 0x9e3779b9u >> 8) / float(1 << 24); }
+
+RTCRayHit trace_one(RTCScene scene, const Ray* rays, unsigned number, bool any_hit) {
+  const auto [x, y, z, dx, dy, dz, end] = rays[number];
+  RTCRayHit query{{x, y, z, 0, dx, dy, dz, time_of(number), end, ~0u, 0, 0}, {}};
+  query.hit.geomID = query.hit.instID[0] = RTC_INVALID_GEOMETRY_ID;
+  any_hit ? rtcOccluded1(scene, &query.ray) : rtcIntersect1(scene, &query);
+  return query;
+}
+
+void trace_singly(RTCScene scene, const Ray* rays, unsigned first, bool any_hit) {
+  for (unsigned lane = 0; lane < 16; lane++) trace_one(scene, rays, first + lane, any_hit);
+}
+
+template <class Query, auto intersect, auto occluded>
+void trace_together(RTCScene scene, const Ray* rays, unsigned first, bool any_hit) {
+  constexpr unsigned size = std::extent_v<decltype(Query::ray.tfar)>;
+  for (unsigned start = first; start < first + 16; start += size) {
+    Query query;
+    alignas(64) int active[size];
+    auto& packet = query.ray;
+    float* fields[] = {packet.org_x, packet.org_y, packet.org_z, packet.dir_x, packet.dir_y, packet.dir_z, packet.tfar};
+    for (unsigned lane = 0; lane < size; lane++) {
+      for (int field = 0; field < 7; field++) fields[field][lane] = rays[start + lane][field];
+      packet.tnear[lane] = packet.flags[lane] = 0;
+      packet.time[lane] = time_of(start + lane);
+      active[lane] = packet.mask[lane] = query.hit.geomID[lane] = query.hit.instID[0][lane] = ~0u;
+    }
+    RTCIntersectArguments closest;
+    RTCOccludedArguments any;
+    rtcInitIntersectArguments(&closest);
+    rtcInitOccludedArguments(&any);
+    closest.flags = any.flags = RTC_RAY_QUERY_FLAG_COHERENT;
+    any_hit ? occluded(active, scene, &packet, &any) : intersect(active, scene, &query, &closest);
   }
 }
 
-void trace_together(RTCScene scene, const Ray* rays, bool any_hit) {
-  RTCRayHit16 query{};
-  alignas(64) int active[16];
-  RTCRay16& packet = query.ray;
-  float* fields[] = {packet.org_x, packet.org_y, packet.org_z, packet.dir_x, packet.dir_y, packet.dir_z, packet.tfar};
-  for (int lane = 0; lane < 16; lane++) {
-    for (int field = 0; field < 7; field++) fields[field][lane] = rays[lane][field];
-    active[lane] = packet.mask[lane] = query.hit.geomID[lane] = ~0u;
+RTCScene new_scene(RTCDevice device, RTCBuildQuality quality) {
+  RTCScene scene = rtcNewScene(device);
+  rtcSetSceneFlags(scene, RTC_SCENE_FLAG_ROBUST);
+  rtcSetSceneBuildQuality(scene, quality);
+  return scene;
+}
+
+void attach(RTCScene scene, RTCGeometry geometry) {
+  rtcCommitGeometry(geometry);
+  rtcAttachGeometry(scene, geometry);
+  rtcReleaseGeometry(geometry);
+}
+
+RTCScene mesh_scene(RTCDevice device, RTCBuildQuality quality, const Mesh& mesh, const Mesh& later) {
+  RTCScene scene = new_scene(device, quality);
+  RTCGeometry triangles = rtcNewGeometry(device, RTC_GEOMETRY_TYPE_TRIANGLE);
+  const auto share = [&](RTCBufferType type, unsigned slot, RTCFormat format, const auto& triples) {
+    rtcSetSharedGeometryBuffer(triangles, type, slot, format, triples.data(), 0, 12, triples.size() / 3);
+  };
+  rtcSetGeometryTimeStepCount(triangles, later.corners.empty() ? 1 : 2);
+  share(RTC_BUFFER_TYPE_VERTEX, 0, RTC_FORMAT_FLOAT3, mesh.positions);
+  if (!later.corners.empty()) share(RTC_BUFFER_TYPE_VERTEX, 1, RTC_FORMAT_FLOAT3, later.positions);
+  share(RTC_BUFFER_TYPE_INDEX, 0, RTC_FORMAT_UINT3, mesh.corners);
+  rtcSetGeometryBuildQuality(triangles, quality);
+  attach(scene, triangles);
+  return scene;
+}
+
+RTCScene copies_scene(RTCDevice device, RTCBuildQuality quality, RTCScene mesh, const std::vector<Place>& places) {
+  RTCScene scene = new_scene(device, quality);
+  for (const Place& place : places) {
+    RTCGeometry copy = rtcNewGeometry(device, RTC_GEOMETRY_TYPE_INSTANCE);
+    const unsigned steps = place[0] == place[1] ? 1 : 2;
+    rtcSetGeometryInstancedScene(copy, mesh);
+    rtcSetGeometryTimeStepCount(copy, steps);
+    for (unsigned step = 0; step < steps; step++)
+      rtcSetGeometryTransform(copy, step, RTC_FORMAT_FLOAT3X4_ROW_MAJOR, place[step].data());
+    attach(scene, copy);
   }
-  RTCIntersectArguments closest;
-  RTCOccludedArguments any;
-  rtcInitIntersectArguments(&closest);
-  rtcInitOccludedArguments(&any);
-  closest.flags = any.flags = RTC_RAY_QUERY_FLAG_COHERENT;
-  any_hit ? rtcOccluded16(active, scene, &packet, &any) : rtcIntersect16(active, scene, &query, &closest);
+  return scene;
+}
+
+// Copies are only turned and moved, so their normals turn as their points do.
+std::array<float, 4> describe(const RTCRayHit& query, const std::vector<Place>& places) {
+  const RTCHit& hit = query.hit;
+  if (hit.geomID == RTC_INVALID_GEOMETRY_ID) return {query.ray.tfar < 0 ? 0 : INFINITY};
+  if (places.empty()) return {query.ray.tfar, hit.Ng_x, hit.Ng_y, hit.Ng_z};
+  const auto& map = places[hit.instID[0]][0];
+  const auto row = [&](int first) { return map[first] * hit.Ng_x + map[first + 1] * hit.Ng_y + map[first + 2] * hit.Ng_z; };
+  return {query.ray.tfar, row(0), row(4), row(8)};
 }
 
 int main(int count, char** words) {
-  if (count != 7) return 2;
-  const Mesh mesh = read_mesh(words[1]);
-  std::vector<Ray> rays;
-  std::ifstream file(words[2], std::ios::binary);
-  for (Ray ray; file.read(reinterpret_cast<char*>(&ray), sizeof ray);) rays.push_back(ray);
-  const auto quality = RTCBuildQuality(std::stoi(words[3]));
-  const int any_hit = std::stoi(words[4]), threads = std::stoi(words[5]), repeat = std::stoi(words[6]);
+  if (count != 10) return 2;
+  const Mesh mesh = read_mesh(words[1]), later = read_mesh(words[2]);
+  const auto places = read_records<Place>(words[3]);
+  const auto rays = read_records<Ray>(words[4]);
+  const auto quality = RTCBuildQuality(std::stoi(words[6]));
+  const int any_hit = std::stoi(words[7]), threads = std::stoi(words[8]), repeat = std::stoi(words[9]);
 
-  RTCDevice device = rtcNewDevice((std::string("frequency_level=simd512,threads=") + words[5]).c_str());
+  RTCDevice device = rtcNewDevice((std::string("frequency_level=simd512,threads=") + words[8]).c_str());
   std::atomic<ssize_t> held{0};
   const auto note = [](void* total, ssize_t change, bool) { return *static_cast<decltype(held)*>(total) += change, true; };
   rtcSetDeviceMemoryMonitorFunction(device, note, &held);
 
-  RTCScene scene = nullptr;
-  const auto describe = [&] {
-    if (scene) rtcReleaseScene(scene);
-    scene = rtcNewScene(device);
-    rtcSetSceneFlags(scene, RTC_SCENE_FLAG_ROBUST);
-    rtcSetSceneBuildQuality(scene, quality);
-    RTCGeometry triangles = rtcNewGeometry(device, RTC_GEOMETRY_TYPE_TRIANGLE);
-    const auto share = [&](RTCBufferType type, RTCFormat format, const auto& triples) {
-      rtcSetSharedGeometryBuffer(triangles, type, 0, format, triples.data(), 0, 12, triples.size() / 3);
-    };
-    share(RTC_BUFFER_TYPE_VERTEX, RTC_FORMAT_FLOAT3, mesh.positions);
-    share(RTC_BUFFER_TYPE_INDEX, RTC_FORMAT_UINT3, mesh.corners);
-    rtcSetGeometryBuildQuality(triangles, quality);
-    rtcCommitGeometry(triangles);
-    rtcAttachGeometry(scene, triangles);
-    rtcReleaseGeometry(triangles);
+  // The last is the one that rays enter.
+  std::vector<RTCScene> scenes;
+  const auto prepare = [&] {
+    std::ranges::for_each(scenes, rtcReleaseScene);
+    scenes = {mesh_scene(device, quality, mesh, later)};
+    if (!places.empty()) scenes.push_back(copies_scene(device, quality, scenes[0], places));
   };
-  std::cout << median_ms(repeat, describe, [&] { rtcCommitScene(scene); }) << ' ' << held;
+  std::cout << median_ms(repeat, prepare, [&] { std::ranges::for_each(scenes, rtcCommitScene); }) << ' ' << held;
 
-  for (const auto trace : {trace_singly, trace_together}) {
+  for (const auto trace : {trace_singly, trace_together<RTCRayHit8, rtcIntersect8, rtcOccluded8>,
+                           trace_together<RTCRayHit16, rtcIntersect16, rtcOccluded16>}) {
     const size_t groups = rays.size() / 16, batch = 256;
     std::atomic<size_t> taken{0};
     const auto work = [&] {
       _MM_SET_FLUSH_ZERO_MODE(_MM_FLUSH_ZERO_ON);
       _MM_SET_DENORMALS_ZERO_MODE(_MM_DENORMALS_ZERO_ON);
       for (size_t first = taken.fetch_add(batch); first < groups; first = taken.fetch_add(batch))
-        for (size_t group = first; group < std::min(groups, first + batch); group++) trace(scene, &rays[16 * group], any_hit);
+        for (size_t group = first; group < std::min(groups, first + batch); group++)
+          trace(scenes.back(), rays.data(), 16 * group, any_hit);
     };
     const double time = median_ms(repeat, [&] { taken = 0; }, [&] {
       std::vector<std::jthread> workers;
       while (workers.size() < size_t(threads)) workers.emplace_back(work);
     });
     std::cout << ' ' << 16 * groups / time / 1e3;
+  }
+
+  std::ofstream hits(words[5], std::ios::binary);
+  for (unsigned ray = 0; ray < rays.size(); ray++) {
+    const auto hit = describe(trace_one(scenes.back(), rays.data(), ray, any_hit), places);
+    hits.write(reinterpret_cast<const char*>(&hit), sizeof hit);
   }
   return rtcGetDeviceError(device) != RTC_ERROR_NONE;
 }

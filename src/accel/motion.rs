@@ -26,6 +26,12 @@ impl Bvh {
         self.moving.root != NodeRef::NONE || !self.moving.shapes.is_empty()
     }
 
+    /// How its instances and shapes move.
+    pub fn rigid_motion(&self) -> MotionInput<'static> {
+        let moving = (0..self.instances.len() as u32).filter_map(|own| Some((own, self.instance_motion(own)?.clone())));
+        MotionInput { instances: moving.collect(), shapes: self.moving.shapes.clone(), ..MotionInput::default() }
+    }
+
     #[inline(always)]
     pub fn instance_motion(&self, instance: u32) -> Option<&AnimatedTransform> {
         self.moving.instances.get(self.instances[instance as usize].motion as usize)?.0.as_ref()

@@ -171,11 +171,11 @@ impl Arguments {
         let given = self.rays.as_ref().map(read_rays).transpose()?;
         let geometry = &scene.world.geometry;
         let sets = match given {
-            Some(rays) => vec![RaySet {
-                name: "file",
-                query: if self.any_hit { Query::Any } else { Query::Closest },
-                rays: rays.iter().map(|&ray| geometry.to_local(ray)).collect(),
-            }],
+            Some(mut rays) => {
+                rays.iter_mut().for_each(|ray| *ray = geometry.to_local(*ray));
+                RaySet::spread_in_time(&mut rays, &geometry.bvh);
+                vec![RaySet { name: "file", query: if self.any_hit { Query::Any } else { Query::Closest }, rays }]
+            }
             None => RaySet::of_camera(scene),
         };
         let options = scene.settings.build_options();

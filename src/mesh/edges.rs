@@ -1,13 +1,20 @@
 //! Which faces meet at which edges, for any mesh however unclean.
 
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+
+use bytemuck::Zeroable;
 use glam::DVec3;
 
 use super::Mesh;
 use super::faces::{FaceTopology, Faces, NONE, Polygons};
 use super::sets::DisjointSets;
-use crate::base::{Error, Result, bail};
+use crate::base::{Error, Result, bail, par_for_each, par_map};
+use crate::simd::memory::large_zeroed;
 
-#[derive(Clone, Copy, Debug)]
+/// So many vertices make one job.
+const CHUNK: usize = 4096;
+
+#[derive(Clone, Copy, Debug, Zeroable)]
 pub struct Edge {
     /// The lower vertex first.
     pub ends: [u32; 2],
@@ -16,10 +23,11 @@ pub struct Edge {
     pub kind: EdgeKind,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Zeroable)]
+#[repr(u8)]
 pub enum EdgeKind {
     /// Of one face.
-    Boundary,
+    Boundary = 0,
     /// Of two faces that run along it in opposite directions, as they should.
     Interior,
     /// Of two faces that disagree on which side is out.
@@ -50,32 +58,57 @@ impl Edges {
             cursors[vertex + 1] += cursors[vertex];
         }
         // The higher end, the corner and the direction in one key.
-        let mut keys = vec![0_u64; faces.corners.len()];
+        let mut keys = large_zeroed::<u64>(faces.corners.len());
         faces.half_edges().for_each(|(corner, [from, to])| {
             let cursor = &mut cursors[from.min(to) as usize];
             keys[*cursor as usize] = u64::from(from.max(to)) << 32 | u64::from(corner) << 1 | u64::from(from < to);
             *cursor += 1;
         });
 
-        let corner_of = |key: u64| key as u32 >> 1;
-        let mut edges = Self { list: Vec::with_capacity(keys.len() / 2 + 64), of_corner: vec![0; keys.len()] };
-        let mut start = 0;
-        for (low, &end) in (0..).zip(&cursors[..vertex_count]) {
-            let bucket = &mut keys[std::mem::replace(&mut start, end as usize)..end as usize];
-            bucket.sort_unstable();
-            for along in bucket.chunk_by(|a, b| a >> 32 == b >> 32) {
-                along.iter().for_each(|&key| edges.of_corner[corner_of(key) as usize] = edges.list.len() as u32);
-                let kind = match along {
-                    [_] => EdgeKind::Boundary,
-                    [a, b] if (a ^ b) & 1 == 1 => EdgeKind::Interior,
-                    [_, _] => EdgeKind::InconsistentWinding,
-                    _ => EdgeKind::NonManifold,
-                };
-                let corners = [corner_of(along[0]), along.get(1).map_or(NONE, |&key| corner_of(key))];
-                edges.list.push(Edge { ends: [low, (along[0] >> 32) as u32], corners, kind });
+        // Each cursor is now at the end of its vertex's keys.
+        let start = |vertex: usize| vertex.checked_sub(1).map_or(0, |before| cursors[before] as usize);
+        let ranges = (0..vertex_count).step_by(CHUNK).map(|first| first..vertex_count.min(first + CHUNK));
+        let is_same_edge = |a: &u64, b: &u64| a >> 32 == b >> 32;
+        let mut rest = &mut keys[..];
+        let parts = ranges
+            .clone()
+            .map(|lows| (rest.split_off_mut(..start(lows.end) - start(lows.start)).unwrap_or_default(), lows));
+        let counts = par_map(parts, |(mut keys, lows)| {
+            let count_at = |low: usize| {
+                let bucket = keys.split_off_mut(..start(low + 1) - start(low)).unwrap_or_default();
+                bucket.sort_unstable();
+                bucket.chunk_by(is_same_edge).count()
+            };
+            lows.map(count_at).sum::<usize>()
+        });
+
+        let mut list = large_zeroed(counts.iter().sum());
+        let of_corner: Vec<AtomicU32> = large_zeroed::<u32>(keys.len()).into_iter().map(AtomicU32::new).collect();
+        let (mut rest, mut end) = (&mut list[..], 0);
+        let parts = ranges.zip(counts).map(|(lows, count)| {
+            end += count;
+            (lows, end - count, rest.split_off_mut(..count).unwrap_or_default())
+        });
+        par_for_each(parts, |(lows, first, list): (_, _, &mut [Edge])| {
+            let (mut count, corner_of) = (0, |key: u64| key as u32 >> 1);
+            for low in lows {
+                for along in keys[start(low)..start(low + 1)].chunk_by(is_same_edge) {
+                    along
+                        .iter()
+                        .for_each(|&key| of_corner[corner_of(key) as usize].store((first + count) as u32, Relaxed));
+                    let kind = match along {
+                        [_] => EdgeKind::Boundary,
+                        [a, b] if (a ^ b) & 1 == 1 => EdgeKind::Interior,
+                        [_, _] => EdgeKind::InconsistentWinding,
+                        _ => EdgeKind::NonManifold,
+                    };
+                    let corners = [corner_of(along[0]), along.get(1).map_or(NONE, |&key| corner_of(key))];
+                    (list[count], count) =
+                        (Edge { ends: [low as u32, (along[0] >> 32) as u32], corners, kind }, count + 1);
+                }
             }
-        }
-        edges
+        });
+        Self { list, of_corner: of_corner.into_iter().map(AtomicU32::into_inner).collect() }
     }
 
     pub fn count(&self, kind: EdgeKind) -> usize {

@@ -5,7 +5,7 @@ use std::ops::Range;
 use glam::{DAffine3, DVec3, Vec3};
 
 use super::triangle_mesh::TriangleMesh;
-use crate::accel::{Bvh, BvhInput, Instance};
+use crate::accel::{Bvh, BvhInput, Instance, MotionInput};
 use crate::io::FileLight;
 use crate::math::Ray;
 
@@ -86,7 +86,7 @@ impl Geometry {
         self.uses.iter().filter_map(count).sum()
     }
 
-    /// What the BVH was built from, for building it again as it is when the shutter opens.
+    /// What the BVH was built from, for building it again.
     pub fn bvh_input(&self) -> BvhInput<'_> {
         let instances = self.uses[self.fixed_count..].iter().flat_map(|mesh_use| {
             let mesh = (mesh_use.mesh - self.fixed_count) as u32;
@@ -96,12 +96,15 @@ impl Geometry {
                 .map(move |number| Instance { mesh, transform: *self.bvh.instance_transform(number) })
         });
         let mut fixed: Vec<_> = self.meshes.iter().map(TriangleMesh::for_bvh).collect();
+        let later =
+            (0..).zip(&self.meshes[self.fixed_count..]).map(|(number, mesh)| (number, &mesh.later_positions[..]));
+        let meshes = later.filter(|own| !own.1.is_empty()).collect();
         BvhInput {
             shared: fixed.split_off(self.fixed_count),
             fixed,
             instances: instances.collect(),
             shapes: self.bvh.shapes().to_vec(),
-            ..BvhInput::default()
+            motion: MotionInput { meshes, ..self.bvh.rigid_motion() },
         }
     }
 

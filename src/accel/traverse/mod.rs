@@ -20,18 +20,25 @@ use super::shape::Shape;
 use crate::base::share_out;
 use crate::math::Ray;
 use crate::simd::memory::prefetch_lines;
+use crate::simd::portable::Portable;
 use crate::simd::{LANES, Vector, accelerate, with_vector};
 
 pub use stats::Visits;
 
 impl Bvh {
-    /// Shares the rays out among all threads. `extra_shapes` are as for [`Tracer::with_shapes`].
-    pub fn trace_in_parallel(&self, extra_shapes: &[Shape], query: Query, rays: &[Ray], hits: &mut [Hit]) {
+    /// Shares the rays out among all threads. Each meets what moves at its own time.
+    pub fn trace_in_parallel(&self, query: Query, rays: &[Ray], hits: &mut [Hit]) {
         const BATCH: usize = 4096;
         share_out(
             rays.chunks(BATCH).zip(hits.chunks_mut(BATCH)),
-            || Tracer::new(self).with_shapes(extra_shapes),
-            |tracer, (rays, hits)| tracer.trace(query, rays, hits),
+            || (Tracer::new(self), Vec::new()),
+            |(tracer, near_motion), (rays, hits)| {
+                tracer.trace(query, rays, hits);
+                if self.has_motion() {
+                    tracer.find_near_motion(rays, near_motion);
+                    tracer.trace_moving(query, near_motion, rays, hits);
+                }
+            },
         );
     }
 }
@@ -93,15 +100,26 @@ impl<'a> Tracer<'a> {
                     .map_or(*hit, |t| Hit::on_shape(t, plane));
             }
         }
-        if bvh.moving.root == NodeRef::NONE {
-            return;
-        } else if query == Query::Any {
-            which.retain(|&ray| hits[ray as usize].is_miss());
+        if bvh.moving.root != NodeRef::NONE {
+            with_vector!(bvh.simd, V => self.trace_moving_with::<V, _>(query, which, rays, hits, &mut ()));
         }
-        with_vector!(bvh.simd, V => match query {
-            Query::Closest => self.stream.trace::<V, (), false, true>(bvh, which, rays, hits, &mut ()),
-            Query::Any => self.stream.trace::<V, (), true, true>(bvh, which, rays, hits, &mut ()),
-        });
+    }
+
+    fn trace_moving_with<V: Vector, T: TraversalStats + ?Sized>(
+        &mut self,
+        query: Query,
+        which: &mut Vec<u32>,
+        rays: &[Ray],
+        hits: &mut [Hit],
+        stats: &mut T,
+    ) {
+        match query {
+            Query::Closest => self.stream.trace::<V, T, false, true>(self.bvh, which, rays, hits, stats),
+            Query::Any => {
+                which.retain(|&ray| hits[ray as usize].is_miss());
+                self.stream.trace::<V, T, true, true>(self.bvh, which, rays, hits, stats);
+            }
+        }
     }
 
     /// The nearest hit of one sound ray among those that `accepts` takes. It is asked in no order, and maybe twice.
@@ -109,12 +127,18 @@ impl<'a> Tracer<'a> {
         accelerate!(self.bvh.simd, V => filtered::trace::<V>(self.bvh, self.extra_shapes, ray, &mut self.filtered_stack, accepts))
     }
 
-    /// The same as [`Self::trace`] without packets, adding the work of each ray to `visits`.
+    /// The same as [`Self::trace`] without packets and with what moves, adding the work of each ray to `visits`.
     pub fn trace_counting(&mut self, query: Query, rays: &[Ray], hits: &mut [Hit], visits: &mut [Visits]) {
         visits
             .iter_mut()
             .for_each(|visits| visits.leaves += (self.bvh.root_shapes.len() + self.extra_shapes.len()) as u32);
         with_vector!(self.bvh.simd, V => self.trace_with::<V, _>(query, rays, hits, visits, false));
+        if self.bvh.moving.root != NodeRef::NONE {
+            let mut which = Vec::new();
+            self.find_near_motion(rays, &mut which);
+            // This is too rare to be compiled for each instruction set.
+            self.trace_moving_with::<Portable, _>(query, &mut which, rays, hits, visits);
+        }
     }
 
     fn trace_with<V: Vector, T: TraversalStats + ?Sized>(

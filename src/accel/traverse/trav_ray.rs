@@ -5,7 +5,7 @@ use glam::{Vec3, Vec3A, Vec3Swizzles, Vec4};
 
 use crate::accel::leaf::LaneTriangles;
 use crate::accel::node::{Node, PADDING};
-use crate::accel::shape::triangle::{Sheared, Unsheared, axes_around};
+use crate::accel::shape::triangle::{Sheared, Unsheared};
 use crate::math::{Aabb, Ray, SkipPrim};
 use crate::simd::{LANES, Vector};
 

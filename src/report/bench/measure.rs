@@ -94,7 +94,7 @@ pub fn measure_builders(
         for _ in 0..repeat {
             for (bvh, times) in trees.iter().zip(&mut times) {
                 begin(&format!("tracing {} rays", set.name));
-                times.take(|| bvh.trace_in_parallel(&[], set.query, &set.rays, hits));
+                times.take(|| bvh.trace_in_parallel(set.query, &set.rays, hits));
             }
         }
         for ((run, bvh), times) in runs.iter_mut().zip(&trees).zip(times) {

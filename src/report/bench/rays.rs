@@ -2,7 +2,7 @@
 
 use glam::Vec3;
 
-use crate::accel::Query;
+use crate::accel::{Bvh, Query};
 use crate::compile::CompiledScene;
 use crate::film::{block_order, tile_corners};
 use crate::math::Ray;
@@ -17,6 +17,13 @@ pub struct RaySet {
 }
 
 impl RaySet {
+    /// Where anything moves, ray n gets the fraction of n times the golden ratio as its share of the open shutter.
+    pub fn spread_in_time(rays: &mut [Ray], bvh: &Bvh) {
+        for (ray, number) in rays.iter_mut().zip(0_u32..).filter(|_| bvh.has_motion()) {
+            ray.set_time((number.wrapping_mul(0x9e37_79b9) >> 8) as f32 / (1 << 24) as f32);
+        }
+    }
+
     /// One camera ray for each pixel, in the renderer's order. From each hit, a diffuse bounce, and a shadow ray to a
     /// broad light above and beside the camera. From the bounces' hits, both again. Sets without a ray are left out.
     pub fn of_camera(scene: &CompiledScene) -> Vec<Self> {
@@ -25,7 +32,8 @@ impl RaySet {
         let pixels = tile_corners(window).flat_map(|[left, top]| block_order().map(move |[x, y]| [left + x, top + y]));
         let pixels = pixels.filter(|[x, y]| (left..left + width).contains(x) && (top..top + height).contains(y));
         let pixels: Vec<[u32; 2]> = pixels.collect();
-        let primary: Vec<Ray> = pixels.iter().map(|&pixel| camera.ray_through(pixel)).collect();
+        let mut primary: Vec<Ray> = pixels.iter().map(|&pixel| camera.ray_through(pixel)).collect();
+        Self::spread_in_time(&mut primary, &world.geometry.bvh);
 
         let [right, up, _] = camera.axes();
         let size = world.geometry.bvh.bounds().size().length().min(scene.view.focus_distance as f32);
@@ -38,11 +46,12 @@ impl RaySet {
                 let spawn_point = interaction.spawn_point(ray);
                 let [a, b, c, d] = Sampler::new(0, pixel, 0).get_4d(depth);
                 let bounce = Frame::around(spawn_point.normal).to_world(warp::cosine_hemisphere([a, b]));
-                bounces.push(spawn_point.spawn_ray(bounce, hit.skip_prim()));
+                let timed = |own: Ray| if world.geometry.bvh.has_motion() { own.at_time(ray.time()) } else { own };
+                bounces.push(timed(spawn_point.spawn_ray(bounce, hit.skip_prim())));
                 let to_light =
                     light + 0.05 * size * Vec3::from(warp::cap([c, d], 2.0)) - Vec3::from(spawn_point.position);
                 let shadow = spawn_point.spawn_ray(Triple::from_vec3(to_light.normalize()), hit.skip_prim());
-                shadows.push(shadow.until(to_light.length()));
+                shadows.push(timed(shadow.until(to_light.length())));
                 kept.push(pixel);
             }
             (bounces, shadows, kept)

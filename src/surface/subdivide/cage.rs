@@ -47,16 +47,16 @@ pub fn prepare<'a>(
     if split == FaceSplit::Triangles && !mesh.faces.are_all(3) {
         cage.to_mut().triangulate();
     }
-    let (mut edges, mut turned) = (cage.edges(), 0);
+    let count_flat = || mesh.faces.iter().filter(|face| mesh.face_normal(face) == DVec3::ZERO).count();
+    let ((mut edges, without_area), mut turned) = (rayon::join(|| cage.edges(), count_flat), 0);
     if edges.count(EdgeKind::InconsistentWinding) > 0 {
         turned = cage.to_mut().orient(&edges);
         edges = cage.edges();
     }
-    let (level, pinned) = first_level(&cage, &edges);
-
     let sharp_edges = edges.count(EdgeKind::NonManifold) + edges.count(EdgeKind::InconsistentWinding);
+    let (level, pinned) = first_level(&cage, edges);
+
     let unused = level.topology.vertex_corners.iter().filter(|&&corner| corner == NONE).count() - pinned;
-    let without_area = mesh.faces.iter().filter(|face| mesh.face_normal(face) == DVec3::ZERO).count();
     let is_averaging = scheme.rule().is_some();
     let notes = [
         (turned > 0).then(|| format!("turned over {}", counted(turned, "flipped face"))),
@@ -84,11 +84,11 @@ pub fn face_varying_level(cage: &Mesh, attribute: &Attribute) -> Level {
     for ((_, [a, b]), (_, [from, to])) in cage.faces.half_edges().zip(charts.faces.half_edges()) {
         charts.creases.extend(cage.creases.get(&edge_key(a, b)).map(|&sharpness| (edge_key(from, to), sharpness)));
     }
-    Level { has_linear_boundaries: true, ..first_level(&charts, &charts.edges()).0 }
+    Level { has_linear_boundaries: true, ..first_level(&charts, charts.edges()).0 }
 }
 
 /// Also returns how many vertices it had to pin.
-fn first_level(mesh: &Mesh, edges: &Edges) -> (Level, usize) {
+fn first_level(mesh: &Mesh, edges: Edges) -> (Level, usize) {
     let boundaries = edges.list.iter().enumerate().filter(|(_, edge)| edge.kind != EdgeKind::Interior);
     let creases = mesh.creases.iter().filter_map(|(&ends, &sharpness)| Some((edges.find(ends)?, sharpness, false)));
     let creases = creases.filter(|&(edge, ..)| edges.list[edge].kind == EdgeKind::Interior);
@@ -101,23 +101,20 @@ fn first_level(mesh: &Mesh, edges: &Edges) -> (Level, usize) {
     let sharp: Vec<SharpEdge> =
         boundaries.map(|(edge, _)| (edge, f32::INFINITY, true)).chain(creases).map(sharp_edge).collect();
 
-    let mut topology = Topology {
-        twins: edges.twins(),
-        edges: edges.of_corner.clone(),
-        edge_corners: edges.list.iter().map(|edge| edge.corners[0]).collect(),
-        vertex_corners: vec![NONE; mesh.positions.len()],
-    };
-    let pinned = choose_vertex_corners(&mesh.faces, &sharp, &mut topology);
-    (
-        Level {
-            points: mesh.positions.clone(),
-            faces: mesh.faces.clone(),
-            topology,
-            sharp,
-            has_linear_boundaries: false,
+    let ((topology, pinned), (edge_corners, points, faces)) = rayon::join(
+        || {
+            let mut topology = Topology {
+                twins: edges.twins(),
+                vertex_corners: vec![NONE; mesh.positions.len()],
+                ..Topology::default()
+            };
+            let pinned = choose_vertex_corners(&mesh.faces, &sharp, &mut topology);
+            (topology, pinned)
         },
-        pinned,
-    )
+        || (edges.list.iter().map(|edge| edge.corners[0]).collect(), mesh.positions.clone(), mesh.faces.clone()),
+    );
+    let topology = Topology { edges: edges.of_corner, edge_corners, ..topology };
+    (Level { points, faces, topology, sharp, has_linear_boundaries: false }, pinned)
 }
 
 /// A vertex can move if one closed fan surrounds it, or one line of boundary edges runs through it. Others get no

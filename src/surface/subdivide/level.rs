@@ -1,11 +1,9 @@
-//! One level of subdivision, and how its faces and topology follow from those of the level above.
-//!
-//! With V vertices and E edges above, old vertices keep their numbers, edge e gets the point V + e, and face f the
-//! point V + E + f. Edge e leaves the halves 2e, at its lower end, and 2e + 1. Corner c leaves the inner edge 2E + c.
+//! One level of subdivision, and how its topology follows from that of the level above.
 
 use bytemuck::Pod;
 use glam::Vec3;
 
+use super::numbering::Numbering;
 use crate::base::par_update;
 use crate::mesh::{FaceTopology, Faces, NONE};
 use crate::simd::memory::large_zeroed;
@@ -109,39 +107,10 @@ pub fn fill<T: Send>(items: &mut [T], item: impl Fn(u32) -> T + Sync) {
 }
 
 /// `count` groups of numbers, one after another.
-fn generate<Group: Pod + Send>(count: usize, group: impl Fn(u32) -> Group + Sync) -> Vec<u32> {
+pub fn generate<Group: Pod + Send>(count: usize, group: impl Fn(u32) -> Group + Sync) -> Vec<u32> {
     let mut numbers = large_zeroed(count * size_of::<Group>() / size_of::<u32>());
     fill(bytemuck::cast_slice_mut(&mut numbers), group);
     numbers
-}
-
-/// The next level's faces. `edges` has the edge that leaves each corner; `firsts` are the first edge and face points.
-pub fn child_faces(
-    faces: &Faces,
-    edges: &[u32],
-    face_topology: &impl FaceTopology,
-    split: FaceSplit,
-    firsts: [usize; 2],
-) -> Faces {
-    let [first_edge_point, first_face_point] = firsts.map(|point| point as u32);
-    let middle = |corner: u32| first_edge_point + edges[corner as usize];
-    match split {
-        FaceSplit::Triangles => Faces::uniform(
-            3,
-            generate(faces.len(), |face| {
-                let [a, b, c] = faces.as_triangles()[face as usize];
-                let [ab, bc, ca] = [middle(3 * face), middle(3 * face + 1), middle(3 * face + 2)];
-                [[a, ab, ca], [b, bc, ab], [c, ca, bc], [ab, bc, ca]]
-            }),
-        ),
-        FaceSplit::Quads => Faces::uniform(
-            4,
-            generate(faces.corners.len(), |corner| {
-                let center = first_face_point + face_topology.face(corner);
-                [faces.corners[corner as usize], middle(corner), center, middle(face_topology.prev(corner))]
-            }),
-        ),
-    }
 }
 
 impl Level {
@@ -150,59 +119,43 @@ impl Level {
         self.faces.corners[corner as usize]
     }
 
+    pub fn numbering<'a, F>(&'a self, face_topology: &'a F) -> Numbering<'a, F> {
+        let (vertex_count, edge_count) = (self.points.len() as u32, self.topology.edge_corners.len() as u32);
+        Numbering {
+            face_topology,
+            vertices: &self.faces.corners,
+            edges: &self.topology.edges,
+            vertex_count,
+            edge_count,
+        }
+    }
+
     pub fn child_topology(&self, face_topology: &impl FaceTopology, split: FaceSplit) -> Topology {
-        let corners = self.faces.corners.len();
-        let first_inner = 2 * self.topology.edge_corners.len() as u32;
-        let twin = |corner: u32| self.topology.twins[corner as usize];
-        // The two sides of a corner's child that lie along old edges: the one leaving its vertex, and the one arriving.
-        let outer_twins =
-            |corner| [split.arriving(face_topology, twin(corner)), split.leaving(twin(face_topology.prev(corner)))];
-        let outer_edges = |corner| {
-            let vertex = self.vertex(corner);
-            let next = face_topology.next(corner);
-            let prev = face_topology.prev(corner);
-            let half = |along: u32, other: u32| {
-                2 * self.topology.edges[along as usize] + u32::from(vertex > self.vertex(other))
-            };
-            [half(corner, next), half(prev, prev)]
-        };
-        let (twins, edges) = match split {
-            FaceSplit::Triangles => {
-                let around = |[first, last]: [u32; 2], inner: u32| [first, inner, last];
-                let twins = generate(corners / 3, |face| {
-                    let (c, child) = (3 * face, 12 * face);
-                    [
-                        around(outer_twins(c), child + 11),
-                        around(outer_twins(c + 1), child + 9),
-                        around(outer_twins(c + 2), child + 10),
-                        [child + 4, child + 7, child + 1],
-                    ]
-                });
-                let edges = generate(corners / 3, |face| {
-                    let (c, inner) = (3 * face, first_inner + 3 * face);
-                    [
-                        around(outer_edges(c), inner),
-                        around(outer_edges(c + 1), inner + 1),
-                        around(outer_edges(c + 2), inner + 2),
-                        [inner + 1, inner + 2, inner],
-                    ]
-                });
-                (twins, edges)
-            }
-            FaceSplit::Quads => {
-                let around = |[first, last]: [u32; 2], second: u32, third: u32| [first, second, third, last];
-                let twins = generate(corners, |c| {
-                    around(outer_twins(c), 4 * face_topology.next(c) + 2, 4 * face_topology.prev(c) + 1)
-                });
-                (
-                    twins,
-                    generate(corners, |c| around(outer_edges(c), first_inner + c, first_inner + face_topology.prev(c))),
-                )
-            }
+        let old = &self.topology.twins[..];
+        // A corner's child has two sides along old edges: the one leaving its vertex, and the one arriving.
+        let twins = match split {
+            FaceSplit::Triangles => generate(old.len() / 3, move |face| {
+                let ([ab, bc, ca], child, split) = (old.as_chunks().0[face as usize], 12 * face, FaceSplit::Triangles);
+                [
+                    [split.arriving(face_topology, ab), child + 11, split.leaving(ca)],
+                    [split.arriving(face_topology, bc), child + 9, split.leaving(ab)],
+                    [split.arriving(face_topology, ca), child + 10, split.leaving(bc)],
+                    [child + 4, child + 7, child + 1],
+                ]
+            }),
+            FaceSplit::Quads => generate(old.len(), move |corner| {
+                let (next, prev, split) = (face_topology.next(corner), face_topology.prev(corner), FaceSplit::Quads);
+                [
+                    split.arriving(face_topology, old[corner as usize]),
+                    4 * next + 2,
+                    4 * prev + 1,
+                    split.leaving(old[prev as usize]),
+                ]
+            }),
         };
         Topology {
             twins,
-            edges,
+            edges: self.numbering(face_topology).child_edges(split),
             edge_corners: self.child_edge_corners(face_topology, split),
             vertex_corners: self.child_vertex_corners(face_topology, split),
         }

@@ -9,6 +9,7 @@ mod cage;
 mod level;
 mod limit;
 mod local;
+mod numbering;
 mod points;
 mod refine;
 mod regular;
@@ -16,6 +17,7 @@ mod scheme;
 mod sharp;
 #[cfg(test)]
 mod tests;
+mod two_steps;
 mod uniform;
 
 pub use cage::FirstLevels;

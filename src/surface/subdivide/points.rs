@@ -2,15 +2,70 @@
 //!
 //! Sums are taken relative to one of their points, which keeps them exact to the mesh's size far from the origin.
 
-use glam::Vec3;
+use glam::{Vec3, Vec3A, Vec4};
 
 use super::level::{FaceSplit, Level, fill};
 use crate::mesh::{FaceTopology, NONE};
-use crate::simd::memory::{large_zeroed, prefetch};
+use crate::simd::memory::large_zeroed;
 use crate::surface::masks::SmoothScheme;
 
-/// How many vertices ahead memory is asked for.
-const LEAD: usize = 12;
+/// One of an array of points. All but the last take a single load.
+#[inline(always)]
+pub fn load(points: &[Vec3], index: u32) -> Vec3A {
+    match bytemuck::cast_slice(points).get(3 * index as usize..3 * index as usize + 4) {
+        Some(floats) => Vec3A::from_vec4(Vec4::from_slice(floats)),
+        None => {
+            std::hint::cold_path();
+            points[index as usize].into()
+        }
+    }
+}
+
+/// Loop gives an edge 3/8 of each end and 1/8 of each opposite vertex, and a vertex (1 - nβ) v + β Σ neighbours.
+/// Catmull-Clark gives an edge the mean of its ends and both face points, and a vertex
+/// v + (Σ (neighbour - v) + Σ (face point - v)) / n².
+pub struct Masks {
+    rule: SmoothScheme,
+    wing_weight: f32,
+    vertex_weights: [f32; 16],
+}
+
+impl Masks {
+    pub fn new(rule: SmoothScheme) -> Self {
+        let wing_weight = if rule == SmoothScheme::CatmullClark { 1.0 / 4.0 } else { 1.0 / 8.0 };
+        Self { rule, wing_weight, vertex_weights: std::array::from_fn(|valence| Self::weight(rule, valence.max(1))) }
+    }
+
+    fn weight(rule: SmoothScheme, valence: usize) -> f32 {
+        match rule {
+            SmoothScheme::Loop(weights) => weights.beta(valence) as f32,
+            SmoothScheme::CatmullClark => (valence as f32).powi(-2),
+        }
+    }
+
+    /// An edge's midpoint, drawn towards the opposite vertex or the face point on either side.
+    #[inline(always)]
+    pub fn edge(&self, [a, b]: [Vec3A; 2], [left, right]: [Vec3A; 2]) -> Vec3 {
+        let middle = a.midpoint(b);
+        (middle + self.wing_weight * ((left - middle) + (right - middle))).into()
+    }
+
+    /// A vertex, moved by the sum of what each of its corners pulls it by.
+    #[inline(always)]
+    pub fn vertex(&self, point: Vec3A, valence: usize, pull: Vec3A) -> Vec3 {
+        let weight = self.vertex_weights.get(valence).copied().unwrap_or_else(|| Self::weight(self.rule, valence));
+        (point + weight * pull).into()
+    }
+
+    #[inline(always)]
+    pub fn vertex_of(&self, point: Vec3A, corners: impl Iterator<Item = u32>, pull: impl Fn(u32) -> Vec3A) -> Vec3 {
+        let (mut total, mut valence) = (Vec3A::ZERO, 0);
+        for corner in corners {
+            (total, valence) = (total + pull(corner), valence + 1);
+        }
+        self.vertex(point, valence, total)
+    }
+}
 
 impl Level {
     /// Points on a boundary are left for [`Self::sharpen`] to set. Without a `rule`, all stay on the faces.
@@ -22,92 +77,55 @@ impl Level {
     ) -> Vec<Vec3> {
         let mut points = large_zeroed(self.child_point_count(split));
         let [of_vertices, of_edges, of_faces] = self.by_origin(&mut points);
+        let (old, vertices, topology) = (&self.points[..], &self.faces.corners[..], &self.topology);
+        let at = std::convert::identity(
+            #[inline(always)]
+            move |corner: u32| load(old, vertices[corner as usize]),
+        );
         fill(of_faces, |face| {
             let corners = face_topology.corners(face);
-            let first = self.point(corners.start);
-            let count = corners.len() as f32;
-            first + corners.skip(1).map(|corner| self.point(corner) - first).sum::<Vec3>() / count
+            let (first, count) = (at(corners.start), corners.len() as f32);
+            (first + corners.skip(1).map(|corner| at(corner) - first).sum::<Vec3A>() / count).into()
         });
-        let center = |corner: u32| of_faces[face_topology.face(corner) as usize];
-        match rule {
-            None => {
-                of_vertices.copy_from_slice(&self.points);
-                self.place_on_edges(face_topology, of_edges, 0.0, |corner| self.point(corner));
+        let middle = |corner: u32| at(corner).midpoint(at(face_topology.next(corner))).into();
+        let Some(masks) = &rule.map(Masks::new) else {
+            of_vertices.copy_from_slice(old);
+            fill(of_edges, |edge| middle(topology.edge_corners[edge as usize]));
+            return points;
+        };
+        let (centers, has_centers) = (&*of_faces, split == FaceSplit::Quads);
+        let wing = std::convert::identity(
+            #[inline(always)]
+            move |corner: u32| match has_centers {
+                true => load(centers, face_topology.face(corner)),
+                false => at(face_topology.prev(corner)),
+            },
+        );
+        fill(of_edges, move |edge| {
+            let corner = topology.edge_corners[edge as usize];
+            match topology.twins[corner as usize] {
+                NONE => middle(corner),
+                twin => masks.edge([at(corner), at(twin)], [wing(corner), wing(twin)]),
             }
-            // 3/8 of each end and 1/8 of each opposite vertex; (1 - nβ) v + β Σ neighbours.
-            Some(SmoothScheme::Loop(weights)) => {
-                let betas: [f32; 16] = std::array::from_fn(|valence| weights.beta(valence.max(1)) as f32);
-                let beta = |valence: usize| betas.get(valence).copied().unwrap_or_else(|| weights.beta(valence) as f32);
-                self.place_on_edges(face_topology, of_edges, 1.0 / 8.0, |corner| {
-                    self.point(face_topology.prev(corner))
-                });
-                self.move_vertices(face_topology, of_vertices, beta, |corner, vertex| {
-                    self.point(face_topology.next(corner)) - vertex
-                });
-            }
-            // The mean of the ends and both face points; v + (Σ (neighbour - v) + Σ (face point - v)) / n².
-            Some(SmoothScheme::CatmullClark) => {
-                let pull =
-                    |corner, vertex| (self.point(face_topology.next(corner)) - vertex) + (center(corner) - vertex);
-                self.place_on_edges(face_topology, of_edges, 1.0 / 4.0, center);
-                self.move_vertices(face_topology, of_vertices, |valence| (valence as f32).powi(-2), pull);
-            }
-        }
+        });
+        fill(of_vertices, move |vertex| {
+            let (point, fan) =
+                (load(old, vertex), topology.fan(face_topology, topology.vertex_corners[vertex as usize]));
+            masks.vertex_of(
+                point,
+                fan,
+                #[inline(always)]
+                |corner| {
+                    let pull = at(face_topology.prev(corner)) - point;
+                    if has_centers { pull + (wing(corner) - point) } else { pull }
+                },
+            )
+        });
         points
     }
 
     #[inline(always)]
     pub fn point(&self, corner: u32) -> Vec3 {
         self.points[self.vertex(corner) as usize]
-    }
-
-    /// Each edge's midpoint, drawn by `weight` towards the `wing` on either side.
-    fn place_on_edges(
-        &self,
-        face_topology: &impl FaceTopology,
-        points: &mut [Vec3],
-        weight: f32,
-        wing: impl Fn(u32) -> Vec3 + Sync,
-    ) {
-        fill(points, |edge| {
-            let corner = self.topology.edge_corners[edge as usize];
-            let middle = self.point(corner).midpoint(self.point(face_topology.next(corner)));
-            match self.topology.twins[corner as usize] {
-                NONE => middle,
-                twin => middle + weight * ((wing(corner) - middle) + (wing(twin) - middle)),
-            }
-        });
-    }
-
-    /// Each vertex, moved by the `pull` of each of its corners times the `weight` for their number.
-    fn move_vertices(
-        &self,
-        face_topology: &impl FaceTopology,
-        points: &mut [Vec3],
-        weight: impl Fn(usize) -> f32 + Sync,
-        pull: impl Fn(u32, Vec3) -> Vec3 + Sync,
-    ) {
-        fill(points, |vertex| {
-            // Vertices with neighbouring numbers lie apart, and each step round a fan needs the one before.
-            let ahead = |lead: usize| {
-                self.topology.vertex_corners.get(vertex as usize + lead).filter(|&&corner| corner != NONE)
-            };
-            let first = ahead(2 * LEAD).copied();
-            let across = ahead(LEAD).map(|&corner| self.topology.twins[face_topology.prev(corner) as usize]);
-            let behind = ahead(LEAD).map(|&corner| self.topology.twins[corner as usize]);
-            for corner in [first, across, behind] {
-                let corner = corner.unwrap_or(0) as usize;
-                prefetch(self.topology.twins.as_ptr().wrapping_add(corner));
-                prefetch(self.faces.corners.as_ptr().wrapping_add(corner));
-            }
-            let point = self.points[vertex as usize];
-            let mut total = Vec3::ZERO;
-            let mut valence = 0;
-            for corner in self.topology.fan(face_topology, self.topology.vertex_corners[vertex as usize]) {
-                total += pull(corner, point);
-                valence += 1;
-            }
-            point + weight(valence.max(1)) * total
-        });
     }
 }

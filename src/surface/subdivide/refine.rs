@@ -1,6 +1,7 @@
 //! From one level to the next.
 
-use super::level::{FaceSplit, Level, Topology, child_faces, with_face_topology};
+use super::level::{FaceSplit, Level, Topology, with_face_topology};
+use super::numbering::Numbering;
 use crate::surface::masks::SmoothScheme;
 
 impl Level {
@@ -12,10 +13,11 @@ impl Level {
             }
             let topology = if with_topology { self.child_topology(face_topology, split) } else { Topology::default() };
             let sharp = self.child_sharp_edges();
-            let firsts = [self.points.len(), self.points.len() + self.topology.edge_corners.len()];
+            let Numbering { vertex_count, edge_count, .. } = self.numbering(face_topology);
             // Freed first, these make room for the faces. Touching new memory takes longer than filling it.
             drop((self.points, self.topology.twins, self.topology.edge_corners, self.topology.vertex_corners));
-            let faces = child_faces(&self.faces, &self.topology.edges, face_topology, split, firsts);
+            let (vertices, edges) = (&self.faces.corners[..], &self.topology.edges[..]);
+            let faces = Numbering { face_topology, vertices, edges, vertex_count, edge_count }.child_faces(split);
             Self { points, faces, topology, sharp, has_linear_boundaries: self.has_linear_boundaries }
         })
     }

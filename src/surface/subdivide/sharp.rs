@@ -40,7 +40,7 @@ impl Level {
 
     /// The rule for the vertex of `spokes`, counting those sharper than `spent`.
     pub fn vertex_rule(&self, spokes: &[Spoke], spent: f32) -> VertexRule {
-        let is_pinned = self.topology.vertex_corners[spokes[0].vertex as usize] == NONE;
+        let is_pinned = self.topology.vertex_corners.get(spokes[0].vertex as usize) == Some(&NONE);
         let mut sharp = spokes.iter().filter(|spoke| spoke.sharpness > spent).map(|spoke| spoke.neighbor);
         match (sharp.next(), sharp.next(), sharp.next()) {
             _ if is_pinned || (self.has_linear_boundaries && spokes.iter().any(|spoke| spoke.is_boundary)) => {
@@ -54,7 +54,7 @@ impl Level {
 
     /// Corrects the next level's smooth points along sharp edges.
     pub fn sharpen(&self, points: &mut [Vec3]) {
-        let [of_vertices, of_edges, _] = self.by_origin(points);
+        let (of_vertices, of_edges) = points.split_at_mut(self.points.len());
         let at = |vertex: u32| self.points[vertex as usize];
         for &SharpEdge { edge, ends: [a, b], sharpness, .. } in &self.sharp {
             let point = &mut of_edges[edge as usize];

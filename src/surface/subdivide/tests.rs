@@ -57,6 +57,28 @@ fn each_other_polygon_leaves_one_extraordinary_vertex() {
 }
 
 #[test]
+fn two_levels_at_once_are_two_single_ones() {
+    let mut creased = cube();
+    let edges = Vec::from_iter(creased.edges().list.iter().map(|edge| edge.ends));
+    for (edges, sharpness) in edges.chunks(3).zip([0.4, 1.5, 2.5]) {
+        creased.crease(edges, sharpness).unwrap();
+    }
+    let points = [[0, 0, 0], [2, 0, 0], [0, 2, 1], [0, -2, 0], [0, 0, 2], [3, 2, 0], [2, 3, 1], [9, 9, 9]];
+    let fins = mesh(&points, &[&[0, 1, 2], &[1, 0, 3], &[0, 1, 4], &[2, 1, 5, 6]]);
+    // The last has faces for several jobs.
+    let large = subdivided(&octahedron(), Scheme::Loop, 5);
+    for (cage, scheme) in [creased, fins, bow_tie(), large].iter().flat_map(|own| AVERAGING.map(|scheme| (own, scheme)))
+    {
+        let (split, rule) = (scheme.split(cage), scheme.rule());
+        let level = cage::prepare(cage, split, scheme, &mut Warnings::default()).1;
+        let (single, both) =
+            (level.refined(split, rule, true).refined(split, rule, false), subdivided(cage, scheme, 2));
+        assert!(single.faces == both.faces && single.points.len() == both.positions.len());
+        assert!(single.points.iter().zip(&both.positions).all(|(a, b)| a.distance(*b) < 1e-6), "{scheme}");
+    }
+}
+
+#[test]
 fn a_boundary_follows_its_own_curve() {
     for scheme in AVERAGING {
         let once = subdivided(&grid(1), scheme, 1);

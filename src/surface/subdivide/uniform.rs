@@ -94,6 +94,10 @@ fn refine(
     limit: Option<SmoothScheme>,
 ) -> Mesh {
     for remaining in (0..levels).rev() {
+        if let (1, Some(rule), None) = (remaining, rule, limit) {
+            level = level.refined_twice(split, rule);
+            break;
+        }
         level = level.refined(split, rule, remaining > 0 || limit.is_some());
     }
     let normals = limit.map(|rule| level.move_to_limit(rule));

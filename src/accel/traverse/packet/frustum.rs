@@ -4,7 +4,7 @@
 //! hindmost origin. A frustum is narrowest at its waist and widens to both sides, so that it fits the rays of a lens,
 //! which meet at its focus, as well as those of a pinhole.
 
-use glam::{Vec2, Vec3, Vec3A};
+use glam::{Vec2, Vec3};
 
 use super::groups::{GROUPS, Groups, HitK, ShearK, lanes_in};
 use crate::accel::node::{Node, PADDING};

@@ -1,0 +1,109 @@
+//! The numbers of the next level's vertices and edges.
+//!
+//! With V vertices and E edges above, old vertices keep their numbers, edge e gets the point V + e, and face f the
+//! point V + E + f. Edge e leaves the halves 2e, at its lower end, and 2e + 1. Corner c leaves the inner edge 2E + c.
+
+use super::level::{FaceSplit, generate};
+use crate::mesh::{FaceTopology, Faces};
+
+/// The children of a triangle, from its vertices and the points of its edges.
+#[inline(always)]
+fn split_triangle([a, b, c]: [u32; 3], [ab, bc, ca]: [u32; 3]) -> [[u32; 3]; 4] {
+    [[a, ab, ca], [b, bc, ab], [c, ca, bc], [ab, bc, ca]]
+}
+
+/// The half of an edge that ends at `vertex`, and not at the `other`.
+#[inline(always)]
+fn half_at(edge: u32, vertex: u32, other: u32) -> u32 {
+    2 * edge + u32::from(vertex > other)
+}
+
+/// The edges of a triangle's children, from its vertices, its edges and the first of its inner ones.
+#[inline(always)]
+fn split_triangle_edges([a, b, c]: [u32; 3], [ab, bc, ca]: [u32; 3], inner: u32) -> [[u32; 3]; 4] {
+    [
+        [half_at(ab, a, b), inner, half_at(ca, a, c)],
+        [half_at(bc, b, c), inner + 1, half_at(ab, b, a)],
+        [half_at(ca, c, a), inner + 2, half_at(bc, c, b)],
+        [inner + 1, inner + 2, inner],
+    ]
+}
+
+/// What the numbers of the next level's vertices and edges follow from.
+pub struct Numbering<'a, F> {
+    pub face_topology: &'a F,
+    /// For each corner its vertex, and the edge that leaves it.
+    pub vertices: &'a [u32],
+    pub edges: &'a [u32],
+    pub vertex_count: u32,
+    pub edge_count: u32,
+}
+
+impl<F: FaceTopology> Numbering<'_, F> {
+    #[inline(always)]
+    fn triangles(&self, face: u32) -> [[u32; 3]; 4] {
+        let edges: [u32; 3] = self.edges.as_chunks().0[face as usize];
+        split_triangle(self.vertices.as_chunks().0[face as usize], edges.map(|edge| self.vertex_count + edge))
+    }
+
+    #[inline(always)]
+    fn triangle_edges(&self, face: u32) -> [[u32; 3]; 4] {
+        let (vertices, edges) = (self.vertices.as_chunks().0[face as usize], self.edges.as_chunks().0[face as usize]);
+        split_triangle_edges(vertices, edges, 2 * self.edge_count + 3 * face)
+    }
+
+    #[inline(always)]
+    fn quad(&self, corner: u32) -> [u32; 4] {
+        let middle = |corner: u32| self.vertex_count + self.edges[corner as usize];
+        let center = self.vertex_count + self.edge_count + self.face_topology.face(corner);
+        [self.vertices[corner as usize], middle(corner), center, middle(self.face_topology.prev(corner))]
+    }
+
+    #[inline(always)]
+    fn quad_edges(&self, corner: u32) -> [u32; 4] {
+        let (next, prev, inner) =
+            (self.face_topology.next(corner), self.face_topology.prev(corner), 2 * self.edge_count);
+        let half = |along: u32, other: u32| {
+            half_at(self.edges[along as usize], self.vertices[corner as usize], self.vertices[other as usize])
+        };
+        [half(corner, next), inner + corner, inner + prev, half(prev, prev)]
+    }
+
+    pub fn child_faces(self, split: FaceSplit) -> Faces {
+        match split {
+            FaceSplit::Triangles => Faces::uniform(3, generate(self.edges.len() / 3, move |face| self.triangles(face))),
+            FaceSplit::Quads => Faces::uniform(4, generate(self.edges.len(), move |corner| self.quad(corner))),
+        }
+    }
+
+    /// The edge that leaves each corner of the next level.
+    pub fn child_edges(self, split: FaceSplit) -> Vec<u32> {
+        match split {
+            FaceSplit::Triangles => generate(self.edges.len() / 3, move |face| self.triangle_edges(face)),
+            FaceSplit::Quads => generate(self.edges.len(), move |corner| self.quad_edges(corner)),
+        }
+    }
+
+    /// The faces of the level after the next, which has so many vertices.
+    pub fn grandchild_faces(self, split: FaceSplit, child_vertex_count: u32) -> Faces {
+        let first_center = child_vertex_count + 2 * self.edge_count + self.edges.len() as u32;
+        match split {
+            FaceSplit::Triangles => Faces::uniform(
+                3,
+                generate(self.edges.len() / 3, move |face| {
+                    let (vertices, edges) = (self.triangles(face), self.triangle_edges(face));
+                    [0, 1, 2, 3]
+                        .map(|own| split_triangle(vertices[own], edges[own].map(|edge| child_vertex_count + edge)))
+                }),
+            ),
+            FaceSplit::Quads => Faces::uniform(
+                4,
+                generate(self.edges.len(), move |corner| {
+                    let (vertices, middles) =
+                        (self.quad(corner), self.quad_edges(corner).map(|edge| child_vertex_count + edge));
+                    [0, 1, 2, 3].map(|own| [vertices[own], middles[own], first_center + corner, middles[(own + 3) % 4]])
+                }),
+            ),
+        }
+    }
+}
