@@ -11,5 +11,7 @@ mod warnings;
 
 pub use error::{Error, Result};
 pub(crate) use error::{bail, printable, suggest};
-pub use threads::{par_extend, par_for_each, par_map, par_update, share_out};
+pub use threads::{
+    par_append, par_collect, par_extend, par_find, par_for_each, par_map, par_ranges, par_update, share_out,
+};
 pub use warnings::Warnings;

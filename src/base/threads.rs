@@ -2,6 +2,7 @@
 //!
 //! They reach rayon through `dyn Fn`, once for each job, so that its scheduler is compiled once and not for every loop.
 
+use std::ops::Range;
 use std::sync::{Mutex, PoisonError};
 
 use rayon::prelude::*;
@@ -56,6 +57,29 @@ pub fn par_extend<T: Send>(items: &mut Vec<T>, count: usize, item: impl Fn(usize
     unsafe { items.set_len(items.len() + count) };
 }
 
+/// `count` small items, each made from its number.
+pub fn par_collect<T: Send>(count: usize, item: impl Fn(usize) -> T + Sync) -> Vec<T> {
+    let mut items = Vec::new();
+    par_extend(&mut items, count, item);
+    items
+}
+
+/// Copying into new memory is mostly page faults, which threads can share.
+pub fn par_append<T: Copy + Send + Sync>(items: &mut Vec<T>, others: &[T]) {
+    par_extend(items, others.len(), |index| others[index]);
+}
+
+/// What `work` gives for each of some ranges that cover `count` small items, in their order.
+pub fn par_ranges<T: Send>(count: usize, work: impl Fn(Range<usize>) -> T + Sync) -> Vec<T> {
+    const SIZE: usize = 4 * GRAIN_SIZE;
+    par_map((0..count).step_by(SIZE), |first| work(first..count.min(first + SIZE)))
+}
+
+/// The first of `count` small items that passes a test.
+pub fn par_find(count: usize, test: impl Fn(usize) -> bool + Sync) -> Option<usize> {
+    par_ranges(count, |mut range| range.find(|&index| test(index))).into_iter().flatten().next()
+}
+
 /// Runs `work` on every job. Each thread makes one `worker`, and takes the next job whenever it comes free.
 ///
 /// This suits jobs such as tiles, which differ widely in cost and need working memory.
@@ -92,6 +116,9 @@ mod tests {
         for count in [0, 1, 7, GRAIN_SIZE, 3 * GRAIN_SIZE + 1] {
             let squares: Vec<usize> = (0..count).map(|n| n * n).collect();
             assert_eq!(par_map(0..count, |n| n * n), squares);
+
+            assert_eq!(par_collect(count, |n| n * n), squares);
+            assert_eq!(par_find(9 * count, |n| n >= 5 * count), (count > 0).then_some(5 * count));
 
             let mut items = vec![5];
             par_extend(&mut items, count, |n| n * n);

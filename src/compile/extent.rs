@@ -1,12 +1,13 @@
 //! How far objects extend, for framing them and for putting a floor under them.
 
 use std::borrow::Cow;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use glam::{DAffine3, DVec3, Vec3};
 
 use super::modifiers::RefinedMesh;
 use crate::accel::shape::{Shape, ShapeKind};
-use crate::base::par_map;
+use crate::base::{par_collect, par_map, par_ranges};
 use crate::math::Aabb;
 use crate::mesh::grid::GridMesh;
 use crate::mesh::{Capsules, Mesh};
@@ -113,7 +114,7 @@ impl<'a> PointSet<'a> {
         if let Some(source) = source.filter(|source| source.shows_cage) {
             points.to_mut().extend(source.cage.as_flattened());
         }
-        let chunks: Vec<Aabb> = points.chunks(CHUNK_POINTS).map(|chunk| Aabb::around(chunk.iter().copied())).collect();
+        let chunks: Vec<Aabb> = par_map(points.chunks(CHUNK_POINTS), |chunk| Aabb::around(chunk.iter().copied()));
         let bounds = chunks.iter().copied().fold(Aabb::EMPTY, Aabb::union);
         Self { grids: None, cost, points, chunks, bounds, radius: 0.0 }
     }
@@ -135,10 +136,14 @@ impl<'a> PointSet<'a> {
     }
 
     fn new(mesh: &'a Mesh, source: &MeshSource) -> Self {
-        let mut is_used = vec![false; mesh.positions.len()];
-        mesh.faces.corners.iter().for_each(|&vertex| is_used[vertex as usize] = true);
-        let used = mesh.positions.iter().zip(&is_used).filter_map(|(&point, &is_used)| is_used.then_some(point));
-        let points = if is_used.contains(&false) { used.collect() } else { mesh.positions[..].into() };
+        let is_used = par_collect(mesh.positions.len(), |_| AtomicBool::new(false));
+        par_ranges(mesh.faces.corners.len(), |corners| {
+            let flags = mesh.faces.corners[corners].iter().map(|&vertex| &is_used[vertex as usize]);
+            flags.for_each(|flag| flag.store(true, Relaxed));
+        });
+        let used = mesh.positions.iter().zip(&is_used).filter_map(|(&point, own)| own.load(Relaxed).then_some(point));
+        let points =
+            if is_used.iter().all(|own| own.load(Relaxed)) { mesh.positions[..].into() } else { used.collect() };
         Self::of_points(points, mesh.faces.corners.len(), Some(source))
     }
 

@@ -1,11 +1,12 @@
 //! What has to be found in the geometry once its materials are known: tangents, twins and windows.
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use glam::{DVec3, Vec3};
 use rustc_hash::FxHashMap;
 
-use crate::base::{par_extend, par_map};
+use crate::base::{par_collect, par_extend, par_map, par_ranges};
 use crate::material::Material;
 use crate::math::{Aabb, area_normal, mix_bits};
 use crate::mesh::Semantic;
@@ -113,7 +114,8 @@ impl World {
             });
             let known = BloomFilter::new(&planes);
             let numbers = group().flat_map(|(mesh, first)| first..first + mesh.faces.len());
-            for (number, _) in numbers.zip(&planes).filter(|&(_, &plane)| known.has_opposite(plane)) {
+            let found = par_collect(planes.len(), |own| known.has_opposite(planes[own]));
+            for (number, _) in numbers.zip(found).filter(|own| own.1) {
                 has_twin.resize(has_twin.len().max(number + 1), false);
                 has_twin[number] = true;
             }
@@ -161,15 +163,16 @@ fn plane_key(corners: [Vec3; 3], center: DVec3, step: f64) -> u64 {
 }
 
 /// A Bloom filter of keys. A false positive costs only a little time.
-struct BloomFilter(Vec<u64>);
+struct BloomFilter(Vec<AtomicU64>);
 
 impl BloomFilter {
     fn new(keys: &[u64]) -> Self {
-        let mut filter = Self(vec![0; keys.len().next_power_of_two().max(1 << 10)]);
-        for &key in keys {
-            let (word, bits) = filter.place(key);
-            filter.0[word] |= bits;
-        }
+        let filter = Self(par_collect(keys.len().next_power_of_two().max(1 << 10), |_| AtomicU64::new(0)));
+        par_ranges(keys.len(), |range| {
+            for (word, bits) in keys[range].iter().map(|&key| filter.place(key)) {
+                filter.0[word].fetch_or(bits, Relaxed);
+            }
+        });
         filter
     }
 
@@ -181,7 +184,7 @@ impl BloomFilter {
 
     fn has_opposite(&self, key: u64) -> bool {
         let (word, bits) = self.place(key ^ 1);
-        self.0[word] & bits == bits
+        self.0[word].load(Relaxed) & bits == bits
     }
 }
 

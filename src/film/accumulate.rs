@@ -2,7 +2,7 @@
 
 use super::picture::{OutputEncoding, Picture};
 use super::tile::{TILE_SIDE, Tile, channels, tile_corners, window_indices};
-use crate::base::par_for_each;
+use crate::base::{par_for_each, par_map};
 use crate::image::{ChannelImage, Crop};
 use crate::scene::description::Layer;
 use crate::simd::memory::large_zeroed;
@@ -28,7 +28,7 @@ impl Film {
         layers.dedup();
         let corners = tile_corners(window).zip(0..).filter(|&(_, tile)| owns(tile));
         let has_layers = layers.iter().any(|layer| layer.is_sampled());
-        let tiles = corners.map(|(corner, _)| Tile::new(corner, has_layers, has_features)).collect();
+        let tiles = par_map(corners, |(corner, _)| Tile::new(corner, has_layers, has_features));
         Self { window, layers, has_features, tiles, non_finite_samples: 0 }
     }
 

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::picture::Picture;
+use crate::base::par_collect;
 use crate::denoise::{Channels, FEATURES, denoise};
 use crate::image::Crop;
 use crate::simd::Simd;
@@ -63,7 +64,7 @@ fn denoise_shadows(
     simd: Simd,
 ) -> Vec<f32> {
     let &[.., alpha, red, green, blue, _, _, _, _, _, _, x, y, z, nearness, _, _, _, _, samples] = planes;
-    let each = |value: &dyn Fn(usize) -> f32| (0..alpha.len()).map(value).collect::<Vec<f32>>();
+    let each = |value: &(dyn Fn(usize) -> f32 + Sync)| par_collect(alpha.len(), value);
     let is_object = |pixel: usize| alpha[pixel] == 1.0 && red[pixel] + green[pixel] + blue[pixel] > 0.0;
     let (clear, white) =
         (&each(&|pixel| (1.0 - unlimited[pixel]).max(0.0))[..], &each(&|pixel| f32::from(!is_object(pixel)))[..]);

@@ -7,7 +7,7 @@ use glam::{Vec2, Vec3, Vec4};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
-use crate::base::{Result, par_update};
+use crate::base::{Result, par_collect};
 use crate::image::canvas::{Canvas, Pen, rgb};
 use crate::image::legend::{Legend, draw_legends};
 use crate::image::{ChannelImage, colormap};
@@ -120,8 +120,12 @@ impl Picture {
 
     /// Red, green, blue and alpha of each pixel, in rows from the top. The colour is premultiplied by alpha.
     pub fn pixels(&self) -> impl ExactSizeIterator<Item = [f32; 4]> {
-        let planes = ["R", "G", "B", "A"].map(|name| self.channel(name).expect("a picture has these four"));
+        let planes = self.rgba();
         (0..planes[0].len()).map(move |index| planes.map(|plane| plane[index]))
+    }
+
+    fn rgba(&self) -> [&[f32]; 4] {
+        ["R", "G", "B", "A"].map(|name| self.channel(name).expect("a picture has these four"))
     }
 
     /// How many samples overflowed or were NaN. They count as black, so any but 0 means a picture that is too dark.
@@ -173,8 +177,9 @@ impl Picture {
     }
 
     fn encoded(&self, encoding: &OutputEncoding) -> Canvas {
-        let mut canvas = Canvas { size: self.size(), pixels: self.pixels().map(Vec4::from).collect() };
-        par_update(&mut canvas.pixels, |_, pixel| *pixel = encoding.encode(*pixel));
+        let planes = self.rgba();
+        let pixels = par_collect(planes[0].len(), |index| encoding.encode(planes.map(|plane| plane[index]).into()));
+        let mut canvas = Canvas { size: self.size(), pixels };
         draw_legends(&encoding.legends, &mut canvas, self.planes.crop);
         let legend = match encoding.integrator {
             Integrator::Cost => Some((colormap::COST, "nodes and leaves visited")),

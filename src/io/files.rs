@@ -5,7 +5,8 @@ use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
-use crate::base::{Error, Result, limits};
+use crate::base::{Error, Result, limits, par_map};
+use crate::simd::memory::large_zeroed;
 
 pub fn read(path: &Path) -> Result<Vec<u8>> {
     let failed = |error| Error::io("read it", path, &error);
@@ -20,7 +21,23 @@ pub fn read(path: &Path) -> Result<Vec<u8>> {
     }
     // The bytes, and about as much again for what they hold.
     limits::check("bytes of input", metadata.len().into(), u64::MAX, 2).map_err(|error| error.in_file(path))?;
-    fs::read(path).map_err(failed)
+    let in_parts = (metadata.len() > 2 * PART as u64).then(|| read_in_parts(path, metadata.len())).flatten();
+    in_parts.map_or_else(|| fs::read(path).map_err(failed), Ok)
+}
+
+/// So many bytes of a large file make one job.
+const PART: usize = 8 << 20;
+
+/// `None` if that fails, or the file has another length by now.
+fn read_in_parts(path: &Path, length: u64) -> Option<Vec<u8>> {
+    let mut bytes = large_zeroed(length.try_into().ok()?);
+    let read = |(part, start): (&mut [u8], u64)| {
+        let mut file = fs::File::open(path)?;
+        io::Seek::seek(&mut file, io::SeekFrom::Start(start))?;
+        io::Read::read_exact(&mut file, part).and(file.metadata())
+    };
+    let results = par_map(bytes.chunks_mut(PART).zip((0..).step_by(PART)), read);
+    results.iter().all(|result| result.as_ref().is_ok_and(|now| now.len() == length)).then_some(bytes)
 }
 
 pub fn folder_of(path: &Path) -> &Path {

@@ -10,7 +10,7 @@ use super::model::Model;
 use super::text::Scanner;
 use super::{colors, origin, text};
 use crate::base::units::{counted, grouped};
-use crate::base::{Error, Result, Warnings};
+use crate::base::{Error, Result, Warnings, par_collect};
 use crate::math::area_normal;
 use crate::mesh::{Faces, Mesh, Semantic, Smoothing};
 
@@ -57,12 +57,13 @@ pub fn read(bytes: &[u8], warnings: &mut Warnings) -> Result<Model> {
 }
 
 fn read_binary(bytes: &[u8]) -> Mesh {
-    let corners = bytes[HEADER..].as_chunks::<RECORD>().0.iter().flat_map(|record| record[12..48].as_chunks::<12>().0);
-    let position =
-        |corner: &[u8; 12]| Vec3::from_array([0, 1, 2].map(|axis| f32::from_le_bytes(corner.as_chunks().0[axis])));
-    let positions: Vec<Vec3> = corners.map(position).collect();
-    let mut mesh =
-        Mesh { faces: Faces::uniform(3, (0..positions.len() as u32).collect()), positions, ..Mesh::default() };
+    let records = bytes[HEADER..].as_chunks::<RECORD>().0;
+    let positions = par_collect(3 * records.len(), |corner| {
+        let floats = records[corner / 3][12 * (1 + corner % 3)..].as_chunks().0;
+        Vec3::from_array([0, 1, 2].map(|axis| f32::from_le_bytes(floats[axis])))
+    });
+    let faces = Faces::uniform(3, par_collect(positions.len(), |corner| corner as u32));
+    let mut mesh = Mesh { faces, positions, ..Mesh::default() };
     if let Some(colors) = facet_colors(bytes) {
         colors::set_by_face(&mut mesh, &colors);
     }

@@ -3,6 +3,7 @@ mod archives;
 mod images;
 mod models;
 mod mutation;
+mod parts;
 mod round_trip;
 mod samples;
 mod scenes;

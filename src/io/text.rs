@@ -8,6 +8,9 @@ use glam::{DVec3, Vec3};
 use crate::base::limits;
 use crate::base::{Error, Result, Warnings, printable};
 
+/// About so many bytes of a file are parsed as one job.
+pub const PART: usize = if cfg!(any(test, fuzzing)) { 1 << 9 } else { 1 << 19 };
+
 /// UTF-8 or UTF-16, without byte order marks. Bytes that are neither can only be in names, and are read as Latin-1.
 pub fn decode(bytes: &[u8]) -> Cow<'_, str> {
     let utf16 = |unit: fn([u8; 2]) -> u16| {
@@ -61,6 +64,7 @@ pub fn data_lines(text: &str) -> impl Iterator<Item = &str> {
 }
 
 /// Reads words and numbers line by line. A word that starts with `#` begins a comment, and `\` joins the next line.
+#[derive(Clone)]
 pub struct Scanner<'a> {
     text: &'a str,
     at: usize,
@@ -83,6 +87,26 @@ impl<'a> Scanner<'a> {
 
     pub fn measuring_from(self, origin: DVec3) -> Self {
         Self { origin: Some(origin).filter(|&origin| origin != DVec3::ZERO), ..self }
+    }
+
+    /// Scanners for one stretch of whole lines after another, from here to the end. A short text has none.
+    pub fn parts(&self) -> Vec<Self> {
+        let (mut parts, mut at) = (Vec::new(), self.at);
+        while self.text.len() - self.at > 2 * PART && at < self.text.len() {
+            let (bytes, least) = (self.text.as_bytes(), self.text.len().min(at + PART));
+            let is_end =
+                |&end: &usize| bytes[..end - 1].iter().rfind(|&&byte| byte > b' ' || byte == b'\n') != Some(&b'\\');
+            let end = memchr::memchr_iter(b'\n', &bytes[least..]).map(|end| least + end + 1).find(is_end);
+            let end = end.unwrap_or(bytes.len());
+            parts.push(Self { text: &self.text[..end], at: std::mem::replace(&mut at, end), ..*self });
+        }
+        parts
+    }
+
+    /// Goes on from where one of its parts has got to.
+    pub fn take_over(&mut self, part: &Self) {
+        (self.at, self.mark) = (part.at, part.mark);
+        self.has_decimal_commas |= part.has_decimal_commas;
     }
 
     /// What is left of the text.

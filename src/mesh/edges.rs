@@ -1,6 +1,6 @@
 //! Which faces meet at which edges, for any mesh however unclean.
 
-use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use bytemuck::Zeroable;
 use glam::DVec3;
@@ -8,8 +8,8 @@ use glam::DVec3;
 use super::Mesh;
 use super::faces::{FaceTopology, Faces, NONE, Polygons};
 use super::sets::DisjointSets;
-use crate::base::{Error, Result, bail, par_for_each, par_map};
-use crate::simd::memory::large_zeroed;
+use crate::base::{Error, Result, bail, par_collect, par_for_each, par_map};
+use crate::simd::memory::{large_atomics, large_zeroed, settled};
 
 /// So many vertices make one job.
 const CHUNK: usize = 4096;
@@ -52,18 +52,20 @@ pub struct Edges {
 impl Edges {
     /// Sorts the half-edges by their lower end with one counting pass, which is several times faster than hashing.
     pub fn new(faces: &Faces, vertex_count: usize) -> Self {
-        let mut cursors = vec![0_u32; vertex_count + 1];
-        faces.half_edges().for_each(|(_, [from, to])| cursors[from.min(to) as usize + 1] += 1);
-        for vertex in 0..vertex_count {
-            cursors[vertex + 1] += cursors[vertex];
-        }
-        // The higher end, the corner and the direction in one key.
-        let mut keys = large_zeroed::<u64>(faces.corners.len());
-        faces.half_edges().for_each(|(corner, [from, to])| {
-            let cursor = &mut cursors[from.min(to) as usize];
-            keys[*cursor as usize] = u64::from(from.max(to)) << 32 | u64::from(corner) << 1 | u64::from(from < to);
-            *cursor += 1;
+        let cursors = large_atomics(vertex_count + 1);
+        faces.each_half_edge(|_, [from, to]| _ = cursors[from.min(to) as usize + 1].fetch_add(1, Relaxed));
+        cursors.iter().fold(0, |sum, cursor| {
+            let sum = sum + cursor.load(Relaxed);
+            cursor.store(sum, Relaxed);
+            sum
         });
+        // The higher end, the corner and the direction in one key. Sorting undoes the order in which threads come.
+        let keys: Vec<AtomicU64> = large_zeroed(faces.corners.len()).into_iter().map(AtomicU64::new).collect();
+        faces.each_half_edge(|corner, [from, to]| {
+            let key = u64::from(from.max(to)) << 32 | u64::from(corner) << 1 | u64::from(from < to);
+            keys[cursors[from.min(to) as usize].fetch_add(1, Relaxed) as usize].store(key, Relaxed);
+        });
+        let (cursors, mut keys) = (settled(cursors), Vec::from_iter(keys.into_iter().map(AtomicU64::into_inner)));
 
         // Each cursor is now at the end of its vertex's keys.
         let start = |vertex: usize| vertex.checked_sub(1).map_or(0, |before| cursors[before] as usize);
@@ -83,7 +85,7 @@ impl Edges {
         });
 
         let mut list = large_zeroed(counts.iter().sum());
-        let of_corner: Vec<AtomicU32> = large_zeroed::<u32>(keys.len()).into_iter().map(AtomicU32::new).collect();
+        let of_corner = large_atomics(keys.len());
         let (mut rest, mut end) = (&mut list[..], 0);
         let parts = ranges.zip(counts).map(|(lows, count)| {
             end += count;
@@ -108,7 +110,7 @@ impl Edges {
                 }
             }
         });
-        Self { list, of_corner: of_corner.into_iter().map(AtomicU32::into_inner).collect() }
+        Self { list, of_corner: settled(of_corner) }
     }
 
     pub fn count(&self, kind: EdgeKind) -> usize {
@@ -130,10 +132,11 @@ impl Edges {
 
     /// Groups the corners at each vertex into fans, which reach across the two-faced edges that `joins`.
     /// Returns each corner's fan, and the number of fans.
-    pub fn fans(&self, faces: &Faces, joins: impl Fn(&Edge) -> bool) -> (Vec<u32>, usize) {
+    pub fn fans(&self, faces: &Faces, joins: impl Fn(&Edge) -> bool + Sync) -> (Vec<u32>, usize) {
         let polygons = Polygons::new(faces);
         let mut fans = DisjointSets::new(faces.corners.len());
-        for edge in self.list.iter().filter(|edge| edge.has_two_faces() && joins(edge)) {
+        let joining = par_collect(self.list.len(), |edge| self.list[edge].has_two_faces() && joins(&self.list[edge]));
+        for (edge, _) in self.list.iter().zip(joining).filter(|own| own.1) {
             let [a, b] = edge.corners;
             let (at_a, after_a) =
                 if edge.kind == EdgeKind::Interior { (polygons.next(b), b) } else { (b, polygons.next(b)) };
@@ -159,6 +162,7 @@ impl Mesh {
     }
 
     /// A face's normal, twice as long as its area if it is flat.
+    #[inline]
     pub(crate) fn face_normal(&self, face: &[u32]) -> DVec3 {
         let arm = |vertex: u32| self.position(vertex).as_dvec3() - self.position(face[0]).as_dvec3();
         face[1..].windows(2).map(|pair| arm(pair[0]).cross(arm(pair[1]))).sum()
@@ -166,7 +170,8 @@ impl Mesh {
 
     /// A test for edges whose two faces' normals differ by more than `degrees`.
     pub(crate) fn folds(&self, degrees: f64) -> impl Fn(&Edge) -> bool {
-        let normals: Vec<DVec3> = self.faces.iter().map(|face| self.face_normal(face).normalize_or_zero()).collect();
+        let normal = |face: usize| self.face_normal(&self.faces.corners[self.faces.range(face)]).normalize_or_zero();
+        let normals = par_collect(self.faces.len(), normal);
         // The margin keeps rounding from folding a flat pair at 0°, or a right angle at 90°.
         let polygons = Polygons::new(&self.faces);
         let least_cosine = degrees.to_radians().cos() - 1e-12;

@@ -4,6 +4,8 @@
 
 use std::ops::Range;
 
+use crate::base::{par_extend, par_ranges};
+
 #[derive(Clone, Debug, PartialEq)]
 pub struct Faces {
     /// The vertex at each corner, face after face.
@@ -49,6 +51,16 @@ impl Faces {
         }
     }
 
+    /// Adds other faces, with `shift` added to their vertices.
+    pub fn append(&mut self, other: &Self, shift: u32) {
+        if self.corners.is_empty() && !other.corners.is_empty() {
+            self.sizes = other.sizes.clone();
+        } else if self.sizes != other.sizes || matches!(self.sizes, FaceSizes::Mixed(_)) {
+            return other.iter().for_each(|face| self.push(face.iter().map(|vertex| vertex + shift)));
+        }
+        par_extend(&mut self.corners, other.corners.len(), |corner| other.corners[corner] + shift);
+    }
+
     pub fn len(&self) -> usize {
         match &self.sizes {
             FaceSizes::Uniform(size) => self.corners.len() / size,
@@ -85,7 +97,16 @@ impl Faces {
 
     /// Each corner's number, with the vertices that its half-edge leaves and reaches.
     pub fn half_edges(&self) -> impl Iterator<Item = (u32, [u32; 2])> {
-        self.ranges().flat_map(move |range| {
+        self.half_edges_of(0..self.len())
+    }
+
+    /// The same on all threads.
+    pub fn each_half_edge(&self, visit: impl Fn(u32, [u32; 2]) + Sync) {
+        par_ranges(self.len(), |faces| self.half_edges_of(faces).for_each(|(corner, ends)| visit(corner, ends)));
+    }
+
+    pub fn half_edges_of(&self, faces: Range<usize>) -> impl Iterator<Item = (u32, [u32; 2])> {
+        faces.map(|face| self.range(face)).flat_map(move |range| {
             range.clone().map(move |corner| {
                 let next = if corner + 1 == range.end { range.start } else { corner + 1 };
                 (corner as u32, [self.corners[corner], self.corners[next]])

@@ -5,6 +5,7 @@ mod capsules;
 mod curvature;
 mod deform;
 pub mod edges;
+mod equals;
 mod faces;
 #[cfg(test)]
 pub mod fixtures;

@@ -5,6 +5,8 @@ use glam::{DVec4, Vec3};
 use super::Mesh;
 use super::attribute::{Attribute, Semantic, deduplicate};
 use super::edges::EdgeKind;
+use crate::base::{par_find, par_for_each, par_update};
+use crate::simd::memory::large_zeroed;
 
 /// In a CAD part, faces that differ by more degrees than this meet at an edge, and others are facets of one surface.
 /// The margin keeps the twelve facets of a coarse cylinder round.
@@ -99,12 +101,12 @@ impl Mesh {
 
     /// Brings stored normals to unit length, and puts implied ones wherever they are zero or NaN.
     fn completed_normals(&self, mut stored: Attribute) -> Attribute {
-        stored
-            .values_mut()
-            .iter_mut()
-            .for_each(|normal: &mut Vec3| *normal = normal.as_dvec3().normalize_or_zero().as_vec3());
+        par_update(stored.values_mut(), |_, normal: &mut Vec3| {
+            *normal = normal.as_dvec3().normalize_or_zero().as_vec3()
+        });
         let given = stored.view::<Vec3>(&self.faces);
-        if !given.by_corner().any(|normal| normal == Vec3::ZERO) {
+        if par_find(given.indices.len(), |corner| given.values[given.indices[corner] as usize] == Vec3::ZERO).is_none()
+        {
             return stored;
         }
         let implied = self.implied_normals();
@@ -119,17 +121,26 @@ impl Mesh {
     /// For each group of corners, the unit sum of their faces' normals weighted by area, or zero where that cancels,
     /// as it does between the two sides of a sheet.
     fn area_weighted(&self, group_of_corner: &[u32], groups: usize) -> Vec<Vec3> {
-        let mut sums = vec![DVec4::ZERO; groups];
-        for corners in self.faces.ranges() {
-            let normal = self.face_normal(&self.faces.corners[corners.clone()]);
-            let term = normal.extend(normal.abs().element_sum());
-            group_of_corner[corners].iter().for_each(|&group| sums[group as usize] += term);
-        }
-        let unit = |sum: &DVec4| {
-            let is_cancelled = sum.truncate().abs().element_sum() <= 1e-9 * sum.w;
-            if is_cancelled { Vec3::ZERO } else { sum.truncate().normalize_or_zero().as_vec3() }
-        };
-        sums.iter().map(unit).collect()
+        // Each thread looks through all faces for its own groups, so that sums keep their order however many they are.
+        let (mut normals, share) = (large_zeroed(groups), groups.div_ceil(rayon::current_num_threads()).max(1 << 14));
+        par_for_each(normals.chunks_mut(share).zip((0..).step_by(share)), |(normals, first): (_, u32)| {
+            let mut sums = vec![[0.0; 4]; normals.len()];
+            for corners in self.faces.ranges() {
+                let own = group_of_corner[corners.clone()].iter().map(|group| group.wrapping_sub(first) as usize);
+                if own.clone().any(|group| group < sums.len()) {
+                    let normal = self.face_normal(&self.faces.corners[corners]);
+                    let term = normal.extend(normal.abs().element_sum());
+                    for group in own.filter(|&group| group < normals.len()) {
+                        sums[group] = (DVec4::from(sums[group]) + term).into();
+                    }
+                }
+            }
+            for (normal, sum) in normals.iter_mut().zip(sums.into_iter().map(DVec4::from)) {
+                let is_cancelled = sum.truncate().abs().element_sum() <= 1e-9 * sum.w;
+                *normal = if is_cancelled { Vec3::ZERO } else { sum.truncate().normalize_or_zero().as_vec3() };
+            }
+        });
+        normals
     }
 
     /// Whether its folds are edges of the object, and not of a coarse sampling of something round.

@@ -7,7 +7,7 @@ use glam::{DAffine3, Vec2, Vec3};
 
 use super::attribute::{Attribute, AttributeView, Semantic};
 use super::faces::{Faces, NONE};
-use crate::base::{Result, bail, limits, par_map, par_update};
+use crate::base::{Result, bail, limits, par_find, par_map, par_update};
 use crate::math::Aabb;
 
 /// Polygons over shared vertices. Counter-clockwise faces look outward.
@@ -151,7 +151,7 @@ impl Mesh {
     }
 
     pub(crate) fn check_positions(&self) -> Result<()> {
-        match self.positions.iter().position(|&position| !limits::is_coordinate(position)) {
+        match par_find(self.positions.len(), |vertex| !limits::is_coordinate(self.positions[vertex])) {
             Some(vertex) => Err(limits::bad_position(self.positions[vertex]).context(format!("vertex {vertex}"))),
             None => Ok(()),
         }
@@ -209,7 +209,7 @@ impl Mesh {
             self.materials.resize(self.faces.len() + other.faces.len(), NONE);
         }
         self.positions.extend(&other.positions);
-        other.faces.iter().for_each(|face| self.faces.push(face.iter().map(|vertex| vertex + shift)));
+        self.faces.append(&other.faces, shift);
         self.creases.extend(other.creases.iter().map(|(ends, &sharpness)| (ends.map(|end| end + shift), sharpness)));
     }
 

@@ -1,12 +1,15 @@
 //! Repairing meshes as files leave them: repeated corners, loose pieces and faces that look the wrong way.
 
+use std::hash::Hash;
+
 use glam::Vec3;
 use rustc_hash::FxHashMap;
 
 use super::Mesh;
 use super::edges::{EdgeKind, Edges};
+use super::equals::number_equals;
 use super::faces::{FaceTopology, Faces, NONE, Polygons, edge_key};
-use crate::base::{Result, bail};
+use crate::base::{Result, bail, par_collect, par_ranges, par_update};
 use crate::math::position_key;
 
 /// The triangles that went with repeated corners, kept so that the others can still be named as in their file.
@@ -46,8 +49,16 @@ impl Mesh {
 
     /// Faces may be left with repeated corners.
     pub(crate) fn join_equal_vertices(&mut self) {
-        let mut known = FxHashMap::with_capacity_and_hasher(self.positions.len() / 4, Default::default());
-        self.join_vertices(|position, kept| *known.entry(position_key(position)).or_insert(kept.len() as u32));
+        self.join_equal_vertices_by(|_| ());
+    }
+
+    /// The same for those that also have an equal `key`.
+    pub(crate) fn join_equal_vertices_by<Key: Eq + Hash>(&mut self, key: impl Fn(usize) -> Key + Sync) {
+        let both = |vertex: usize| (position_key(self.positions[vertex]), key(vertex));
+        if let Some((numbers, firsts)) = number_equals(self.positions.len(), both) {
+            let kept = par_collect(firsts.len(), |number| self.position(firsts[number]));
+            self.renumber(&numbers, kept);
+        }
     }
 
     pub(crate) fn join_near_vertices(&mut self, distance: f64) {
@@ -77,12 +88,15 @@ impl Mesh {
             number
         };
         let numbers: Vec<u32> = self.positions.iter().map(number).collect();
-        if kept.len() == self.positions.len() {
-            return;
+        if kept.len() < self.positions.len() {
+            self.renumber(&numbers, kept);
         }
+    }
+
+    fn renumber(&mut self, numbers: &[u32], kept: Vec<Vec3>) {
         self.attributes.iter_mut().for_each(|attribute| _ = attribute.interpolation.make_face_varying(&self.faces));
         self.positions = kept;
-        self.faces.corners.iter_mut().for_each(|vertex| *vertex = numbers[*vertex as usize]);
+        par_update(&mut self.faces.corners, |_, vertex| *vertex = numbers[*vertex as usize]);
         let renumber =
             |(&[a, b], &sharpness): (&[u32; 2], &f32)| (edge_key(numbers[a as usize], numbers[b as usize]), sharpness);
         self.creases = self.creases.iter().map(renumber).filter(|([a, b], _)| a != b).collect();
@@ -91,7 +105,8 @@ impl Mesh {
     /// Makes `a b c c` a triangle, and drops faces left with fewer than three corners.
     pub(crate) fn drop_repeated_corners(&mut self) -> DroppedTriangles {
         let mut dropped = DroppedTriangles::default();
-        if self.faces.half_edges().all(|(_, [from, to])| from != to) {
+        let repeats = |faces| self.faces.half_edges_of(faces).any(|(_, [from, to])| from == to);
+        if !par_ranges(self.faces.len(), repeats).contains(&true) {
             return dropped;
         }
         let mut picks = Faces::default();

@@ -1,6 +1,10 @@
 //! Hints to the memory system. None of them changes a result.
 
+use std::sync::atomic::AtomicU32;
+
 use bytemuck::Zeroable;
+
+use crate::base::par_extend;
 
 /// Starts to bring the cache line at `address` in. Any address will do: a prefetch never faults.
 #[inline(always)]
@@ -28,14 +32,29 @@ pub fn overwrite<T: Copy>(slot: &mut T, value: T) {
 }
 
 /// A zeroed array on huge pages if it is large. Faulting in small pages takes longer than most work that fills them.
-pub fn large_zeroed<T: Zeroable>(length: usize) -> Vec<T> {
+pub fn large_zeroed<T: Zeroable + Send>(length: usize) -> Vec<T> {
+    // For these the allocator would write the zeros itself, on one thread and to small pages.
+    if align_of::<T>() > 16 {
+        let mut array = large_with_capacity(length);
+        par_extend(&mut array, length, |_| T::zeroed());
+        return array;
+    }
     let mut array = bytemuck::zeroed_vec(length);
     ask_for_huge_pages(&mut array);
     array
 }
 
+/// The same for numbers that threads share. [`settled`] makes them plain again, and neither copies them.
+pub fn large_atomics(length: usize) -> Vec<AtomicU32> {
+    large_zeroed(length).into_iter().map(AtomicU32::new).collect()
+}
+
+pub fn settled(numbers: Vec<AtomicU32>) -> Vec<u32> {
+    numbers.into_iter().map(AtomicU32::into_inner).collect()
+}
+
 /// Cuts an array short or fills it up with zeros. An empty one becomes [`large_zeroed`].
-pub fn large_resize<T: Zeroable>(array: &mut Vec<T>, length: usize) {
+pub fn large_resize<T: Zeroable + Send>(array: &mut Vec<T>, length: usize) {
     if array.is_empty() { *array = large_zeroed(length) } else { array.resize_with(length, T::zeroed) }
 }
 

@@ -10,7 +10,7 @@ use base64::engine::{DecodePaddingMode, GeneralPurpose, GeneralPurposeConfig};
 use super::document::{Accessor, Document, entry, index, old_version};
 use super::meshopt;
 use crate::base::units::grouped;
-use crate::base::{Error, Result, bail, limits, printable};
+use crate::base::{Error, Result, bail, limits, par_collect, par_update, printable};
 use crate::io::files;
 use crate::io::loader::Loader;
 
@@ -170,7 +170,7 @@ impl<'a> Buffers<'a> {
                         .ok_or_else(|| Error::new(format!("there is no element {place} to replace")))? = value;
                 }
             }
-            elements.as_flattened_mut().iter_mut().for_each(|part| *part = scaled(*part));
+            par_update(elements.as_flattened_mut(), |_, part| *part = scaled(*part));
             Ok(elements)
         };
         read().map_err(|error: Error| error.context(format!("accessor {index}")))
@@ -184,8 +184,6 @@ impl<'a> Buffers<'a> {
             bail!("its {} elements reach past the end of buffer view {view}", grouped(count));
         }
         limits::check("array elements", count as u128, 3 * limits::TRIANGLES, 8 * N as u32)?;
-        Ok((0..count)
-            .map(|element| std::array::from_fn(|part| decode(&bytes[element * stride + part * size..])))
-            .collect())
+        Ok(par_collect(count, |element| std::array::from_fn(|part| decode(&bytes[element * stride + part * size..]))))
     }
 }

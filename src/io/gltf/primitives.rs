@@ -1,14 +1,13 @@
 //! A mesh's primitives as one mesh, in the pose that its morph weights and joints give it.
 
 use glam::{DAffine3, DVec3, Vec2};
-use rustc_hash::FxHashMap;
 
 use super::buffers::Buffers;
 use super::document::{Document, Primitive, entry};
 use super::draco::DracoMesh;
-use crate::base::{Result, bail};
+use crate::base::{Result, bail, par_collect, par_find};
 use crate::io::strips;
-use crate::math::{mix_bits, position_key};
+use crate::math::mix_bits;
 use crate::mesh::{Attribute, Loose, Mesh, Semantic, Smoothing};
 use crate::texture::UV_SETS;
 
@@ -30,19 +29,20 @@ pub struct Joined {
 
 impl Joined {
     pub fn append(&mut self, other: Self) {
-        self.mesh.append(&other.mesh);
+        if self.mesh.positions.is_empty() {
+            (self.mesh, self.motions) = (other.mesh, other.motions);
+        } else {
+            self.mesh.append(&other.mesh);
+            self.motions.extend(other.motions);
+        }
         if other.loose.len() > 0 {
             self.loose.append(other.loose);
         }
-        self.motions.extend(&other.motions);
     }
 
     /// glTF splits vertices at seams. Those at one place are joined again, unless they move apart, as lips do.
     pub fn welded(mut self) -> (Mesh, Loose) {
-        let (mut known, mut motions) = (FxHashMap::default(), self.motions.into_iter());
-        self.mesh.join_vertices(|position, kept| {
-            *known.entry((position_key(position), motions.next())).or_insert(kept.len() as u32)
-        });
+        self.mesh.join_equal_vertices_by(|vertex| self.motions[vertex]);
         (self.mesh, self.loose)
     }
 }
@@ -104,7 +104,11 @@ impl Arrays<'_> {
             (Some(draco), _) if mode >= 4 => return draco.corners().map(|index| vertex(index.into())).collect(),
             (Some(_), _) => (0..count as u32).collect(),
             (None, Some(accessor)) => {
-                self.buffers.read(accessor)?.into_iter().map(|[index]| vertex(index)).collect::<Result<_>>()?
+                let indices = self.buffers.read::<1>(accessor)?.into_flattened();
+                par_find(indices.len(), |own| vertex(indices[own]).is_err())
+                    .map(|own| vertex(indices[own]))
+                    .transpose()?;
+                par_collect(indices.len(), |own| indices[own] as u32)
             }
             (None, None) => (0..count as u32).collect(),
         };
@@ -182,12 +186,10 @@ pub fn read(
         *motion = motion.wrapping_add(hash(0, position));
     }
     let place = |values: Vec<[f64; 3]>, map: fn(&DAffine3, DVec3) -> DVec3| {
-        let placed = values
-            .into_iter()
-            .map(DVec3::from)
-            .enumerate()
-            .map(|(vertex, value)| skin.get(vertex).map_or(value, |own| map(own, value)));
-        placed.map(|value| value.as_vec3()).collect::<Vec<_>>()
+        par_collect(values.len(), |vertex| {
+            let value = DVec3::from(values[vertex]);
+            skin.get(vertex).map_or(value, |own| map(own, value)).as_vec3()
+        })
     };
     mesh.positions = place(positions, DAffine3::transform_point3);
     let is_mirrored = 2 * skin.iter().filter(|map| map.matrix3.determinant() < 0.0).count() > skin.len();

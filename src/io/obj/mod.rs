@@ -2,6 +2,7 @@
 
 mod maps;
 mod mtl;
+mod runs;
 mod write;
 
 use std::path::Path;
@@ -36,6 +37,8 @@ struct List<T> {
     values: Vec<T>,
     /// The highest index that looked past what had been read, with its place. Later lines may yet bear it out.
     furthest: Option<(u64, usize)>,
+    /// Whether an index has counted back from the last value.
+    is_relative: bool,
 }
 
 impl<T> List<T> {
@@ -48,7 +51,10 @@ impl<T> List<T> {
         }
         match index {
             0.. => Ok((index - 1) as u32),
-            _ if count + index >= 0 => Ok((count + index) as u32),
+            _ if count + index >= 0 => {
+                self.is_relative = true;
+                Ok((count + index) as u32)
+            }
             _ => Err(scanner.error(format!("index {index} reaches back past the first of the {count} read so far"))),
         }
     }
@@ -101,6 +107,7 @@ struct Reader<'a> {
     colors: Vec<Vec4>,
     /// Of its points and lines, each with its material.
     segments: Vec<([u32; 2], u32)>,
+    first_bad_uv: Option<usize>,
 }
 
 pub fn read(text: &str, folder: &Path, loader: &mut Loader) -> Result<Model> {
@@ -116,25 +123,13 @@ fn read_mesh<'a>(text: &'a str, origin: DVec3, warnings: &mut Warnings) -> Resul
     let mut reader = Reader::default();
     let mut scanner = Scanner::new(text).measuring_from(origin);
     let mut libraries = Vec::new();
-    let (mut unknown, mut first_bad_uv, mut stray_lines) = (None, None, Vec::new());
+    let (mut unknown, mut stray_lines, mut runs) = (None, Vec::new(), runs::read_ahead(&scanner).peekable());
     while let Some(keyword) = scanner.next_word() {
+        // A name may have taken in what looked like the start of a run.
+        while runs.next_if(|run| run.start < scanner.mark()).is_some() {}
         match keyword.as_bytes() {
-            b"v" | b"V" => reader.position(&mut scanner)?,
-            b"f" | b"F" | b"fo" => reader.face(&mut scanner)?,
-            b"vt" | b"VT" => {
-                let mut next = || {
-                    let place = scanner.has_word().then(|| scanner.mark());
-                    scanner.try_number().unwrap_or_else(|| {
-                        first_bad_uv = first_bad_uv.or(place);
-                        0.0
-                    })
-                };
-                reader.uvs.values.push(Vec2::new(next(), next()));
-            }
-            b"vn" | b"VN" => {
-                let mut next = || scanner.try_number().unwrap_or(f32::NAN);
-                reader.normals.values.push(Vec3::new(next(), next(), next()));
-            }
+            _ if let Some(run) = runs.next_if(|run| run.start == scanner.mark()) => reader.append(run, &mut scanner),
+            _ if reader.geometry(keyword, &mut scanner)? => {}
             b"l" | b"p" => reader.loose(&mut scanner, keyword == "l")?,
             b"usemtl" => reader.use_material(scanner.whole_rest_of_line()),
             b"mtllib" => libraries.push(scanner.whole_rest_of_line()),
@@ -168,7 +163,7 @@ fn read_mesh<'a>(text: &'a str, origin: DVec3, warnings: &mut Warnings) -> Resul
         }
         warnings.push(format!("line {} is no OBJ statement, and was passed over", error.line().unwrap_or(1)));
     }
-    if let Some(line) = first_bad_uv.map(|place| text::line_at(text, place)) {
+    if let Some(line) = reader.first_bad_uv.map(|place| text::line_at(text, place)) {
         warnings.push(format!("texture coordinates that are no numbers were read as 0, first on line {line}"));
     }
     if let Some(keyword) = unknown {
@@ -263,6 +258,31 @@ fn set_colors(mesh: &mut Mesh, mut given: Vec<Vec4>) {
 }
 
 impl<'a> Reader<'a> {
+    /// Reads a vertex, face, texture coordinate or normal. Returns whether the statement is one of those.
+    #[inline(always)]
+    fn geometry(&mut self, keyword: &str, scanner: &mut Scanner<'_>) -> Result<bool> {
+        match keyword.as_bytes() {
+            b"v" | b"V" => self.position(scanner)?,
+            b"f" | b"F" | b"fo" => self.face(scanner)?,
+            b"vt" | b"VT" => {
+                let mut next = || {
+                    let place = scanner.has_word().then(|| scanner.mark());
+                    scanner.try_number().unwrap_or_else(|| {
+                        self.first_bad_uv = self.first_bad_uv.or(place);
+                        0.0
+                    })
+                };
+                self.uvs.values.push(Vec2::new(next(), next()));
+            }
+            b"vn" | b"VN" => {
+                let mut next = || scanner.try_number().unwrap_or(f32::NAN);
+                self.normals.values.push(Vec3::new(next(), next(), next()));
+            }
+            _ => return Ok(false),
+        }
+        Ok(true)
+    }
+
     #[inline(always)]
     fn position(&mut self, scanner: &mut Scanner<'_>) -> Result<()> {
         self.positions.values.push(scanner.position()?);

@@ -2,7 +2,7 @@
 
 use super::values::{Scalar, Values};
 use crate::base::units::grouped;
-use crate::base::{Result, printable};
+use crate::base::{Result, par_map, printable};
 use crate::io::text::Scanner;
 
 /// The comment by which our own files say that no vertex was split at a seam.
@@ -146,23 +146,23 @@ impl Element {
 
     /// Calls `take` for each row with its single values and its lists, each at the place of its name in `wanted`.
     /// The value of the property `last` is also in the last place.
-    pub fn each_row(
+    ///
+    /// Parts of the file are read on all threads. From the first that does not hold whole and sound rows, one goes on.
+    pub fn read_rows<V: Values, T: Rows>(
         &self,
-        values: &mut impl Values,
+        values: &mut V,
         wanted: &[&[&str]],
         last: Option<&str>,
-        mut take: impl FnMut(&[f64; 13], &[Vec<f64>; 3]) -> Result<()>,
-    ) -> Result<()> {
+        take: impl Fn(&mut T, &[f64; 13], &[Vec<f64>; 3]) -> Result<()> + Sync,
+    ) -> Result<T> {
         let place = |property: &Property| wanted.iter().position(|names| names.contains(&property.name.as_str()));
         let mut places: Vec<usize> =
             self.properties.iter().map(|property| place(property).unwrap_or(usize::MAX)).collect();
-        let mut numbers = [0.0; 13];
         let last = self.properties.iter().position(|property| Some(property.name.as_str()) == last).map_or(12, |own| {
             places[own] = places[own].min(12);
             places[own]
         });
-        let mut lists = [Vec::new(), Vec::new(), Vec::new()];
-        let mut read_row = |values: &mut _| {
+        let read_row = |values: &mut V, (rows, numbers, lists): &mut (T, [f64; 13], [Vec<f64>; 3])| {
             for (property, &place) in self.properties.iter().zip(&places) {
                 let Some(length) = property.length else {
                     let number = Values::next(values, property.value)?;
@@ -179,11 +179,34 @@ impl Element {
                 }
             }
             numbers[12] = numbers[last];
-            take(&numbers, &lists).and_then(|()| Values::end_row(values))
+            take(rows, numbers, lists).and_then(|()| values.end_row())
         };
-        (0..self.count).try_for_each(|row| {
+        let parts = par_map(values.parts(&self.properties, self.count), |mut part| {
+            let (mut own, mut count) = (Default::default(), 0);
+            while !part.is_done() {
+                read_row(&mut part, &mut own).ok()?;
+                count += 1;
+            }
+            Some((part, own.0, count))
+        });
+        let (mut all, mut done): ((T, _, _), _) = (Default::default(), 0);
+        for (part, rows, count) in parts.into_iter().map_while(|part| part) {
+            if done + count > self.count {
+                break;
+            }
+            all.0.append(rows);
+            values.take_over(&part);
+            done += count;
+        }
+        for row in done..self.count {
             let place = || format!("{} {} of {}", printable(&self.name), grouped(row), grouped(self.count));
-            read_row(values).map_err(|error| values.place(error.context(place())))
-        })
+            read_row(values, &mut all).map_err(|error| values.place(error.context(place())))?;
+        }
+        Ok(all.0)
     }
+}
+
+/// What some rows of an element hold.
+pub trait Rows: Default + Send {
+    fn append(&mut self, later: Self);
 }

@@ -6,7 +6,7 @@ mod write;
 
 use std::path::Path;
 
-use glam::{DVec3, Vec2, Vec4};
+use glam::{DVec3, Vec2, Vec3, Vec4};
 
 pub use write::write;
 
@@ -17,10 +17,10 @@ use super::scalars::FileField;
 use super::text::Scanner;
 use super::{colors, origin, strips, text};
 use crate::base::units::grouped;
-use crate::base::{Error, Result, Warnings, bail, limits, printable, suggest};
+use crate::base::{Error, Result, Warnings, bail, limits, par_append, printable, suggest};
 use crate::material::{Input, MaterialParameters};
-use crate::mesh::{Attribute, Interpolation, Loose, Mesh, NONE, Semantic};
-use header::{Element, Encoding, Header};
+use crate::mesh::{Attribute, Faces, Interpolation, Loose, Mesh, NONE, Semantic};
+use header::{Element, Encoding, Header, Rows};
 use values::{Binary, Values};
 
 const RED: &[&str] = &["red", "diffuse_red", "r"];
@@ -114,9 +114,34 @@ fn read_mesh(
     }
 }
 
-/// The colours of an element's rows.
+/// All that rows may hold. Values are for each vertex or corner, but a field and materials for each face.
+#[derive(Default)]
+struct Contents {
+    positions: Vec<Vec3>,
+    normals: Vec<Vec3>,
+    uvs: Vec<Vec2>,
+    colors: Vec<Vec4>,
+    field: Vec<f32>,
+    faces: Faces,
+    materials: Vec<u32>,
+    segments: Vec<[u32; 2]>,
+}
+
+impl Rows for Contents {
+    fn append(&mut self, later: Self) {
+        par_append(&mut self.positions, &later.positions);
+        par_append(&mut self.normals, &later.normals);
+        par_append(&mut self.uvs, &later.uvs);
+        par_append(&mut self.colors, &later.colors);
+        par_append(&mut self.field, &later.field);
+        self.faces.append(&later.faces, 0);
+        par_append(&mut self.materials, &later.materials);
+        par_append(&mut self.segments, &later.segments);
+    }
+}
+
+/// How an element's rows give their colours.
 struct Colors {
-    values: Vec<Vec4>,
     /// `None` if it has no colours. An alpha that is not there has 0.
     scale: Option<Vec4>,
 }
@@ -127,14 +152,14 @@ impl Colors {
             if element.has(names, false) { element.full_scale(names).unwrap_or(1.0).recip() as f32 } else { 0.0 }
         };
         let scale = Vec4::from([RED, GREEN, BLUE, ALPHA].map(scale));
-        Self { values: Vec::new(), scale: (scale.truncate().min_element() > 0.0).then_some(scale) }
+        Self { scale: (scale.truncate().min_element() > 0.0).then_some(scale) }
     }
 
     #[inline(always)]
-    fn push(&mut self, numbers: &[f64], copies: usize) {
+    fn push(&self, colors: &mut Vec<Vec4>, numbers: &[f64], copies: usize) {
         if let Some(scale) = self.scale {
             let color = glam::DVec4::from_slice(numbers).as_vec4() * scale;
-            self.values.extend(std::iter::repeat_n(if scale.w == 0.0 { color.with_w(1.0) } else { color }, copies));
+            colors.extend(std::iter::repeat_n(if scale.w == 0.0 { color.with_w(1.0) } else { color }, copies));
         }
     }
 }
@@ -179,7 +204,7 @@ fn read_elements(
                 corner_colors.extend(read_faces((element, property), values, vertex_count, &mut mesh, &mut segments)?)
             }
             "edge" => segment_colors = read_edges(element, values, vertex_count, &mut segments)?,
-            _ => element.each_row(values, &[], None, |_, _| Ok(()))?,
+            _ => drop(element.read_rows(values, &[], None, |_: &mut Contents, _, _| Ok(()))?),
         }
     }
     if mesh.positions.len() != vertex_count {
@@ -202,6 +227,7 @@ fn read_elements(
     Ok((mesh, loose))
 }
 
+#[inline(always)]
 fn vertex_number(index: f64, vertex_count: usize) -> Result<u32> {
     match index as u32 {
         vertex if f64::from(vertex) == index && (vertex as usize) < vertex_count => Ok(vertex),
@@ -216,16 +242,16 @@ fn read_edges(
     vertex_count: usize,
     segments: &mut Vec<[u32; 2]>,
 ) -> Result<Vec<Vec4>> {
-    let (mut colors, has_ends) =
-        (Colors::new(element), EDGE_VALUES[1..3].iter().all(|names| element.has(names, false)));
-    element.each_row(values, &EDGE_VALUES, None, |numbers, [list, ..]| {
+    let (colors, has_ends) = (Colors::new(element), EDGE_VALUES[1..3].iter().all(|names| element.has(names, false)));
+    let read = element.read_rows(values, &EDGE_VALUES, None, |read: &mut Contents, numbers, [list, ..]| {
         let indices = if has_ends { &numbers[1..3] } else { &list[..] };
         let vertices = indices.iter().map(|&index| vertex_number(index, vertex_count)).collect::<Result<Vec<_>>>()?;
-        colors.push(&numbers[4..], Loose::polyline(&vertices).count());
-        segments.extend(Loose::polyline(&vertices));
+        colors.push(&mut read.colors, &numbers[4..], Loose::polyline(&vertices).count());
+        read.segments.extend(Loose::polyline(&vertices));
         Ok(())
     })?;
-    Ok(colors.values)
+    segments.extend(read.segments);
+    Ok(read.colors)
 }
 
 /// Returns their colours.
@@ -240,24 +266,23 @@ fn read_vertices(
     if !has(&VERTEX_VALUES[..3]) {
         bail!("the vertices lack the property `x`, `y` or `z`");
     }
-    let mut normals = (has_faces && has(&VERTEX_VALUES[3..6])).then(Vec::new);
-    let mut uvs = (has_faces && has(&VERTEX_VALUES[6..8])).then(Vec::new);
-    let mut field = property.map(|_| Vec::new());
-    let mut colors = Colors::new(element);
-    element.each_row(values, &VERTEX_VALUES, property, |numbers, _| {
-        field.iter_mut().for_each(|field| field.push(numbers[FIELD] as f32));
+    let [has_normals, has_uvs] = [3..6, 6..8].map(|wanted| has_faces && has(&VERTEX_VALUES[wanted]));
+    let colors = Colors::new(element);
+    let read = element.read_rows(values, &VERTEX_VALUES, property, |read: &mut Contents, numbers, _| {
         let position = (DVec3::from_slice(numbers) - origin).as_vec3();
-        colors.push(&numbers[8..], 1);
-        mesh.positions.push(position);
-        normals.iter_mut().for_each(|normals| normals.push(DVec3::from_slice(&numbers[3..]).as_vec3()));
-        uvs.iter_mut().for_each(|uvs| uvs.push(Vec2::new(numbers[6] as f32, numbers[7] as f32)));
+        read.positions.push(position);
+        read.normals.extend(has_normals.then(|| DVec3::from_slice(&numbers[3..]).as_vec3()));
+        read.uvs.extend(has_uvs.then(|| Vec2::new(numbers[6] as f32, numbers[7] as f32)));
+        read.field.extend(property.map(|_| numbers[FIELD] as f32));
+        colors.push(&mut read.colors, &numbers[8..], 1);
         if limits::is_coordinate(position) { Ok(()) } else { Err(limits::bad_position(position)) }
     })?;
-    let uvs = uvs.filter(|_| mesh.uvs().is_none()).map(|uvs| Attribute::per_vertex(Semantic::TexCoord(0), uvs));
-    let normals = normals.map(|normals| Attribute::per_vertex(Semantic::Normal, normals));
-    let field = field.map(|field| Attribute::per_vertex(Semantic::Scalar, field));
+    mesh.positions = read.positions;
+    let uvs = (has_uvs && mesh.uvs().is_none()).then(|| Attribute::per_vertex(Semantic::TexCoord(0), read.uvs));
+    let normals = has_normals.then(|| Attribute::per_vertex(Semantic::Normal, read.normals));
+    let field = property.map(|_| Attribute::per_vertex(Semantic::Scalar, read.field));
     normals.into_iter().chain(uvs).chain(field).for_each(|attribute| mesh.set_attribute(attribute));
-    Ok(colors.values)
+    Ok(read.colors)
 }
 
 /// Returns their corners' colours.
@@ -274,48 +299,63 @@ fn read_faces(
     let is_strip = element.name == "tristrips";
     let has_uvs = element.has(FACE_VALUES[1], true);
     let (has_wedge_colors, has_textures) = (element.has(FACE_VALUES[2], true), element.has(FACE_VALUES[3], false));
-    let (mut uvs, mut field, mut colors) = (Vec::new(), Vec::new(), Colors::new(element));
-    element.each_row(values, &FACE_VALUES, property, |numbers, [indices, coordinates, wedge_colors]| {
-        let mut corners = indices.iter().filter(|&&index| !(is_strip && index == -1.0));
-        corners.try_for_each(|&index| vertex_number(index, vertex_count).map(drop))?;
-        if is_strip {
-            for strip in indices.split(|&index| index == -1.0) {
-                strips::strip(strip).for_each(|triangle| mesh.faces.push(triangle.map(|index| index as u32)));
-            }
-        } else if indices.len() < 3 {
-            segments.extend(indices.first().zip(indices.last()).map(|(&first, &last)| [first as u32, last as u32]));
-        } else {
-            field.extend(property.map(|_| numbers[FIELD] as f32));
-            mesh.faces.push(indices.iter().map(|&index| index as u32));
-            let uv = |corner: usize| {
-                coordinates
-                    .get(2 * corner..2 * corner + 2)
-                    .map_or(Vec2::ZERO, |uv| Vec2::new(uv[0] as f32, uv[1] as f32))
-            };
-            if has_uvs {
-                uvs.extend((0..indices.len()).map(uv));
-            }
-            if has_textures {
-                mesh.materials.resize(mesh.faces.len(), if numbers[3] < 0.0 { NONE } else { numbers[3] as u32 });
-            }
-            if has_wedge_colors && wedge_colors.len() >= 3 * indices.len() {
-                let color = |own: &[f64]| {
-                    DVec3::from_slice(own).as_vec3().extend(own.get(3).map_or(1.0, |&alpha| alpha as f32))
-                };
-                colors
-                    .values
-                    .extend(wedge_colors.chunks(wedge_colors.len() / indices.len()).take(indices.len()).map(color));
+    let colors = Colors::new(element);
+    let read = element.read_rows(
+        values,
+        &FACE_VALUES,
+        property,
+        |read: &mut Contents, numbers, [indices, coordinates, wedge_colors]| {
+            let mut corners = indices.iter().filter(|&&index| !(is_strip && index == -1.0));
+            corners.try_for_each(|&index| vertex_number(index, vertex_count).map(drop))?;
+            if is_strip {
+                for strip in indices.split(|&index| index == -1.0) {
+                    strips::strip(strip).for_each(|triangle| read.faces.push(triangle.map(|index| index as u32)));
+                }
+            } else if indices.len() < 3 {
+                read.segments
+                    .extend(indices.first().zip(indices.last()).map(|(&first, &last)| [first as u32, last as u32]));
             } else {
-                colors.push(&numbers[4..], indices.len());
+                read.field.extend(property.map(|_| numbers[FIELD] as f32));
+                read.faces.push(indices.iter().map(|&index| index as u32));
+                let uv = |corner: usize| {
+                    coordinates
+                        .get(2 * corner..2 * corner + 2)
+                        .map_or(Vec2::ZERO, |uv| Vec2::new(uv[0] as f32, uv[1] as f32))
+                };
+                if has_uvs {
+                    read.uvs.extend((0..indices.len()).map(uv));
+                }
+                if has_textures {
+                    read.materials.push(if numbers[3] < 0.0 { NONE } else { numbers[3] as u32 });
+                }
+                if has_wedge_colors && wedge_colors.len() >= 3 * indices.len() {
+                    let color = |own: &[f64]| {
+                        DVec3::from_slice(own).as_vec3().extend(own.get(3).map_or(1.0, |&alpha| alpha as f32))
+                    };
+                    read.colors
+                        .extend(wedge_colors.chunks(wedge_colors.len() / indices.len()).take(indices.len()).map(color));
+                } else {
+                    colors.push(&mut read.colors, &numbers[4..], indices.len());
+                }
             }
-        }
-        Ok(())
-    })?;
+            Ok(())
+        },
+    )?;
+    if let Some(&first) = read.materials.first() {
+        mesh.materials.resize(mesh.faces.len(), first);
+        mesh.materials.extend(read.materials);
+    }
+    if mesh.faces.len() == 0 {
+        mesh.faces = read.faces;
+    } else {
+        mesh.faces.append(&read.faces, 0);
+    }
+    segments.extend(read.segments);
     if property.is_some() {
-        mesh.set_attribute(Attribute::per_face(Semantic::Scalar, &field, &mesh.faces));
+        mesh.set_attribute(Attribute::per_face(Semantic::Scalar, &read.field, &mesh.faces));
     }
     if has_uvs {
-        mesh.set_attribute(Attribute::from_corners(Semantic::TexCoord(0), uvs.iter().map(|uv| &uv.as_ref()[..])));
+        mesh.set_attribute(Attribute::from_corners(Semantic::TexCoord(0), read.uvs.iter().map(|uv| &uv.as_ref()[..])));
     }
-    Ok(colors.values)
+    Ok(read.colors)
 }

@@ -1,7 +1,8 @@
 //! The numbers after the header, from text or from bytes.
 
+use super::header::Property;
 use crate::base::{Error, Result, bail};
-use crate::io::text::Scanner;
+use crate::io::text::{PART, Scanner};
 
 #[derive(Clone, Copy, Debug)]
 pub enum Scalar {
@@ -37,7 +38,12 @@ impl Scalar {
     }
 }
 
-pub trait Values {
+pub trait Values: Sized + Send {
+    /// Readers for one stretch after another of what is left, each of which may well hold whole rows of an element.
+    fn parts(&self, row: &[Property], count: usize) -> Vec<Self>;
+    fn is_done(&mut self) -> bool;
+    /// Goes on from the end of its next part.
+    fn take_over(&mut self, part: &Self);
     fn next(&mut self, scalar: Scalar) -> Result<f64>;
     fn end_row(&mut self) -> Result<()>;
     /// How many rows of these types could be left.
@@ -45,7 +51,7 @@ pub trait Values {
     /// Adds the current line to an error, if there are lines.
     fn place(&self, error: Error) -> Error;
 
-    #[inline]
+    #[inline(always)]
     fn length(&mut self, scalar: Scalar) -> Result<u32> {
         match self.next(scalar)? {
             length if f64::from(length as u32) == length => Ok(length as u32),
@@ -54,12 +60,34 @@ pub trait Values {
     }
 }
 
+#[derive(Clone, Copy)]
 pub struct Binary<'a> {
     pub bytes: &'a [u8],
     pub is_big_endian: bool,
 }
 
 impl Values for Binary<'_> {
+    /// It guesses that all rows are as long as the first.
+    fn parts(&self, row: &[Property], count: usize) -> Vec<Self> {
+        let mut first = *self;
+        let skipped = row.iter().try_for_each(|property| {
+            let length = property.length.map_or(Ok(1), |length| first.length(length))?;
+            (0..length).try_for_each(|_| first.next(property.value).map(drop))
+        });
+        let size = self.bytes.len() - first.bytes.len();
+        let all = self.bytes.get(..size.saturating_mul(count)).filter(|all| skipped.is_ok() && all.len() > 2 * PART);
+        let parts = all.into_iter().flat_map(|all| all.chunks(PART.next_multiple_of(size)));
+        parts.map(|bytes| Self { bytes, ..*self }).collect()
+    }
+
+    fn is_done(&mut self) -> bool {
+        self.bytes.is_empty()
+    }
+
+    fn take_over(&mut self, part: &Self) {
+        self.bytes = &self.bytes[part.bytes.as_ptr().addr() - self.bytes.as_ptr().addr()..];
+    }
+
     #[inline(always)]
     fn next(&mut self, scalar: Scalar) -> Result<f64> {
         let (size, mut word) = (scalar.size(), [0; 8]);
@@ -94,6 +122,23 @@ impl Values for Binary<'_> {
 }
 
 impl Values for Scanner<'_> {
+    fn parts(&self, _: &[Property], count: usize) -> Vec<Self> {
+        let (mut parts, mut lines) = (Scanner::parts(self), 0);
+        parts.retain(|part| {
+            lines += if lines > count { 0 } else { memchr::memchr_iter(b'\n', part.rest()).count() };
+            lines <= count
+        });
+        parts
+    }
+
+    fn is_done(&mut self) -> bool {
+        !self.has_more()
+    }
+
+    fn take_over(&mut self, part: &Self) {
+        Scanner::take_over(self, part);
+    }
+
     #[inline]
     fn next(&mut self, _: Scalar) -> Result<f64> {
         let is_present = self.has_more();

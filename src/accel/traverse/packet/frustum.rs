@@ -6,7 +6,7 @@
 
 use glam::{Vec2, Vec3};
 
-use super::groups::{GROUPS, Groups, HitK, ShearK, lanes_in};
+use super::groups::{GROUPS, Groups, HitK, ShearK, in_all_groups, lanes_in};
 use crate::accel::node::{Node, PADDING};
 use crate::accel::traverse::trav_ray::TravRay;
 use crate::simd::{LANES, Vector, Wide};
@@ -238,6 +238,6 @@ impl<V: Vector> GroupFrusta<V> {
             }
             met |= u64::from(meets.bits()) << (LANES * group);
         }
-        (met & u64::from(back.le(high[2]).bits()) * (u64::MAX / 0xff), V::splat(whole.front).lt(nearest).bits())
+        (met & in_all_groups(back.le(high[2]).bits()), V::splat(whole.front).lt(nearest).bits())
     }
 }

@@ -19,6 +19,20 @@ pub fn lanes_in(rays: u64, group: usize) -> u32 {
     (rays >> (LANES * group)) as u32 & 0xff
 }
 
+/// These lanes of every group.
+#[inline(always)]
+pub fn in_all_groups(lanes: u32) -> u64 {
+    u64::from(lanes & 0xff) * (u64::MAX / 0xff)
+}
+
+/// All lanes of the groups that have any of these.
+#[inline(always)]
+pub fn whole_groups(rays: u64) -> u64 {
+    // Adding 127 to the low seven bits of a byte carries into the eighth unless they are all zero.
+    let (low, high) = (in_all_groups(0x7f), in_all_groups(0x80));
+    (((((rays & low) + low) | rays) & high) >> 7) * 0xff
+}
+
 /// The [`Shear`](crate::accel::traverse::trav_ray::Shear) of eight rays.
 #[derive(Clone, Copy)]
 pub struct ShearK<V> {

@@ -3,7 +3,7 @@
 
 use glam::Vec3;
 
-use super::groups::{GROUPS, HitK, ShearK, lanes_in};
+use super::groups::{GROUPS, HitK, ShearK, in_all_groups, lanes_in, whole_groups};
 use super::space::Space;
 use crate::accel::hit::Query;
 use crate::accel::leaf::{LaneTriangles, corner_of_pair};
@@ -12,8 +12,6 @@ use crate::simd::{LANES, Vector};
 
 /// Asking so many rays takes no longer than asking the groups' frusta.
 const FEW_RAYS: u32 = 16;
-/// The lowest bit of each byte.
-const BYTES: u64 = u64::MAX / 0xff;
 
 #[inline(always)]
 fn bits_of(mut bits: u64) -> impl Iterator<Item = usize> {
@@ -22,12 +20,6 @@ fn bits_of(mut bits: u64) -> impl Iterator<Item = usize> {
         bits &= bits.wrapping_sub(1);
         bit
     })
-}
-
-/// All rays of the groups that have any of these.
-#[inline(always)]
-fn whole_groups(rays: u64) -> u64 {
-    (((rays & 0x7f * BYTES) + 0x7f * BYTES | rays) >> 7 & BYTES) * 0xff
 }
 
 #[inline(always)]
@@ -73,7 +65,7 @@ pub fn visit<V: Vector, L: LaneTriangles>(
     let (mut met, mut ahead) = (u64::MAX, 0);
     if rays.count_ones() > FEW_RAYS {
         (met, ahead) = space.groups_meeting(&rows[..2 + L::HALVES]);
-        met &= whole_groups(rays) & u64::from(leaf.filled() & 0xff) * BYTES;
+        met &= whole_groups(rays) & in_all_groups(leaf.filled());
         if met == 0 {
             return 0;
         }
@@ -91,7 +83,7 @@ pub fn visit<V: Vector, L: LaneTriangles>(
             let inside = sheared(corners, slopes, 0).inside() | sheared(corners, slopes, last).inside();
             crossed |= u64::from(inside.bits()) << (LANES * group);
         }
-        met &= crossed & u64::from(leaf.filled() & 0xff) * BYTES;
+        met &= crossed & in_all_groups(leaf.filled());
         if met == 0 {
             return 0;
         }
