@@ -1,17 +1,19 @@
 //! Builds the tree over the meshes' trees, the instances and the shapes.
 
+use glam::Affine3A;
 use rustc_hash::FxHashMap;
 
 use super::build::BuildOptions;
 use super::bvh::{Bvh, InstanceNode, Moving, RootShape};
+use super::cover::Cover;
 use super::deforming::{DeformingTree, StillTree};
 use super::forest::{BvhMesh, Forest, build_top};
 use super::mesh_group::Triangles;
 use super::motion::MotionInput;
 use super::node::{NodeRef, PADDING};
 use crate::accel::shape::{Shape, ShapeKind};
-use crate::base::par_map;
-use crate::math::{Aabb, Transform};
+use crate::base::{par_collect, par_map};
+use crate::math::{Aabb, AnimatedTransform, Transform};
 use crate::simd::{LANES, Simd};
 
 /// Up to about this many flat shapes and spheres are quicker to test against all rays at once than to find in a tree.
@@ -83,21 +85,33 @@ impl Bvh {
         }
         let deforming = par_map(refitted, |(still, root)| DeformingTree::new(&still, root));
 
+        // Both boxes of each instance. Trees are built over the tight ones, and the scene's size goes by the loose.
+        let covers = par_map(&trees[1..], |tree| Cover::new(tree, &nodes));
+        let boxes = par_collect(instances.len(), |number| {
+            let (Instance { mesh, transform }, own) = (&instances[number], motion.instances.get(&(number as u32)));
+            let (refitted, cover) = (tree_of.get(mesh), &covers[*mesh as usize]);
+            let bounds = refitted.map_or(trees[1 + *mesh as usize].bounds, |&own| deforming[own].bounds);
+            let loose = own.map_or_else(|| bounds.transformed(&transform.to_f64()), |own| own.sweep(bounds));
+            let still = [Affine3A::from_mat3_translation(transform.linear, transform.translation)];
+            let maps = own.map_or(&still[..], AnimatedTransform::keys);
+            [if refitted.is_some() || loose.is_empty() { loose } else { cover.placed(maps, loose) }, loose]
+        });
         let (mut entries, mut moving_entries) = (vec![(trees[0].root, trees[0].bounds)], Vec::new());
         let (mut placed, mut moving_instances) = (Vec::with_capacity(instances.len()), Vec::new());
-        for (number, Instance { mesh, transform }) in instances.into_iter().enumerate() {
-            let (tree, child) = (&trees[1 + mesh as usize], NodeRef::instance(number));
+        let (mut still_bounds, mut moving_bounds) = (Aabb::EMPTY, Aabb::EMPTY);
+        for (number, (Instance { mesh, transform }, [bounds, loose])) in instances.into_iter().zip(boxes).enumerate() {
+            let (root, child) = (trees[1 + mesh as usize].root, NodeRef::instance(number));
             let (own, refitted) = (motion.instances.remove(&(number as u32)), tree_of.get(&mesh).copied());
-            let bounds = refitted.map_or(tree.bounds, |own| deforming[own].bounds);
-            let bounds = own.as_ref().map_or_else(|| bounds.transformed(&transform.to_f64()), |own| own.sweep(bounds));
             if own.is_none() && refitted.is_none() {
                 entries.push((child, bounds));
-                placed.push(InstanceNode { root: tree.root, transform, motion: u32::MAX });
+                placed.push(InstanceNode { root, transform, motion: u32::MAX });
+                still_bounds = still_bounds.union(loose);
                 continue;
             }
             moving_entries.push((child, bounds));
-            placed.push(InstanceNode { root: tree.root, transform, motion: moving_instances.len() as u32 });
+            placed.push(InstanceNode { root, transform, motion: moving_instances.len() as u32 });
             moving_instances.push((own, refitted));
+            moving_bounds = moving_bounds.union(loose);
         }
         entries.retain(|(_, bounds)| !bounds.is_empty());
         let root_shapes = divide_shapes(&shapes, &motion, &mut entries);
@@ -118,7 +132,7 @@ impl Bvh {
             lasting,
             moving: Moving {
                 root: moving.root,
-                bounds: moving.bounds,
+                bounds: moving.bounds.union(moving_bounds),
                 instances: moving_instances,
                 shapes: motion.shapes,
                 trees: deforming,
@@ -127,7 +141,7 @@ impl Bvh {
             root_shapes,
             shapes,
             root: top.root,
-            bounds: top.bounds,
+            bounds: top.bounds.union(still_bounds),
             depth: top.depth.max(moving.depth) + trees.iter().map(|tree| tree.depth).max().unwrap_or(0),
             simd,
         }

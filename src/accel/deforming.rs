@@ -2,31 +2,49 @@
 //!
 //! Vertices move in straight lines between keys, so boxes that do the same hold them. Triangles that share a vertex
 //! compute the same bits for it, which keeps the mesh watertight.
+#![allow(unsafe_code)]
 
 use glam::Vec3;
 
 use super::leaf::{LaneTriangles, PackedTriangles, corner_of_pair};
 use super::mesh_group::Triangles;
-use super::node::{Leaf, Node, NodeRef, PADDING};
+use super::node::{Boxes, Leaf, Node, NodeRef, PADDING};
 use super::pair::Pair;
+use crate::base::{par_collect, par_extend};
 use crate::math::{Aabb, SkipPrim, key_before};
-use crate::simd::memory::prefetch_lines;
+use crate::simd::memory::{large_with_capacity, prefetch_lines};
+use crate::simd::portable::Portable;
 use crate::simd::{LANES, Vector};
 
 /// Each coordinate of each corner of a leaf's pairs.
 #[derive(Clone, Copy)]
-#[repr(align(32))]
+#[repr(align(64))]
 struct Rows([[f32; LANES]; 12]);
 
+impl Rows {
+    fn bounds(&self) -> Aabb {
+        let row = |corner: usize, axis: usize| Portable::from_array(self.0[3 * corner + axis]);
+        let least = |axis: usize, sign: f32| {
+            let [a, b, c, d] = [0, 1, 2, 3].map(|corner| row(corner, axis) * Portable::splat(sign));
+            sign * Vector::min(Vector::min(a, b), Vector::min(c, d)).min_across().lane(0)
+        };
+        let [min, max] = [1.0, -1.0].map(|sign| Vec3::from([0, 1, 2].map(|axis| least(axis, sign))));
+        Aabb { min, max }
+    }
+}
+
+/// A node from one key to the next.
 #[derive(Clone, Copy)]
-#[repr(align(64))]
-struct Planes([[f32; LANES]; 6]);
+struct Span {
+    start: Node,
+    /// How far each plane moves.
+    steps: [[f32; LANES]; 6],
+}
 
 pub struct DeformingTree {
     keys: usize,
-    /// Each node's planes and each leaf's rows, at all keys in a row.
-    planes: Vec<Planes>,
-    children: Vec<[NodeRef; LANES]>,
+    /// Each node's spans in a row, and each leaf's rows at all keys.
+    spans: Vec<Span>,
     rows: Vec<Rows>,
     pairs: Vec<[Pair; LANES]>,
     root: NodeRef,
@@ -43,43 +61,62 @@ pub struct StillTree<'a> {
 
 impl DeformingTree {
     pub fn new(still: &StillTree<'_>, root: NodeRef) -> Self {
-        let (planes, children, rows, pairs) = Default::default();
-        let mut tree = Self { keys: still.keys.len(), planes, children, rows, pairs, root, bounds: Aabb::EMPTY };
-        let (root, boxes) = tree.refit(still, root);
+        // The leaves, in the order in which refitting comes to them.
+        let (mut leaves, mut open, keys) = (Vec::new(), vec![root], still.keys.len());
+        while let Some(child) = open.pop() {
+            match child.is_leaf() {
+                true => leaves.push(still.packed.leaf(child.as_leaf())),
+                false => {
+                    open.extend(still.nodes[child.as_node()].children.iter().rev().filter(|&&own| own != NodeRef::NONE))
+                }
+            }
+        }
+        let pairs = par_collect(leaves.len(), |own| {
+            std::array::from_fn(|lane| leaves[own].pair(lane.min(leaves[own].count() - 1)))
+        });
+        let mut rows = large_with_capacity(leaves.len() * keys);
+        par_extend(&mut rows, leaves.len() * keys, |own| {
+            let corners = pairs[own / keys].map(|pair| still.keys[own % keys].corners(pair, still.first_triangle));
+            Rows(std::array::from_fn(|row| corners.map(|corners| corners[row / 3][row % 3])))
+        });
+        let leaf_boxes = par_collect(rows.len(), |own| rows[own].bounds());
+        let mut tree = Self { keys, spans: Vec::new(), rows, pairs, root, bounds: Aabb::EMPTY };
+        let (root, boxes) = tree.refit(still, root, &mut leaf_boxes.chunks(keys).zip(0..));
         Self { root, bounds: boxes.into_iter().fold(Aabb::EMPTY, Aabb::union), ..tree }
     }
 
-    /// Returns a child's place in here, and its box at each key.
-    fn refit(&mut self, still: &StillTree<'_>, child: NodeRef) -> (NodeRef, Vec<Aabb>) {
-        let mut boxes = vec![Aabb::EMPTY; self.keys];
+    /// Returns a child's place in here, and its box at each key. `leaves` has the same for those still to come.
+    fn refit<'b>(
+        &mut self,
+        still: &StillTree<'_>,
+        child: NodeRef,
+        leaves: &mut impl Iterator<Item = (&'b [Aabb], u32)>,
+    ) -> (NodeRef, Vec<Aabb>) {
         if child.is_leaf() {
-            let leaf = still.packed.leaf(child.as_leaf());
-            let pairs: [Pair; LANES] = std::array::from_fn(|lane| leaf.pair(lane % leaf.count()));
-            for (triangles, bounds) in still.keys.iter().zip(&mut boxes) {
-                let corners = pairs.map(|pair| triangles.corners(pair, still.first_triangle));
-                *bounds = Aabb::around(corners.into_iter().flatten());
-                self.rows.push(Rows(std::array::from_fn(|row| corners.map(|corners| corners[row / 3][row % 3]))));
-            }
-            self.pairs.push(pairs);
-            return (NodeRef::leaf(Leaf { first: self.pairs.len() as u32 - 1, count: leaf.count() as u32 }), boxes);
+            let (boxes, first) = leaves.next().expect("all were listed");
+            return (NodeRef::leaf(Leaf { first, ..child.as_leaf() }), boxes.to_vec());
         }
-        // An unused lane is an empty box that stays one between keys.
-        let empty = Planes(std::array::from_fn(|row| [[1e30, -1e30][row % 2]; LANES]));
-        let (node, first) = (self.children.len(), self.planes.len());
-        self.planes.resize(first + self.keys, empty);
-        self.children.push([NodeRef::NONE; LANES]);
+        let mut boxes = vec![Aabb::EMPTY; self.keys];
+        let planes = std::array::from_fn(|row| [[f32::INFINITY, f32::NEG_INFINITY][row % 2]; LANES]);
+        let (first, start) = (self.spans.len(), Node { planes, children: [NodeRef::NONE; LANES] });
+        self.spans.resize(first + self.keys - 1, Span { start, steps: [[0.0; LANES]; 6] });
         for (lane, (child, _)) in still.nodes[child.as_node()].entries().enumerate() {
-            let (child, own) = self.refit(still, child);
+            let (child, own) = self.refit(still, child, leaves);
             let margin = 2.0 * PADDING * own.iter().fold(0.0, |most: f32, bounds| most.max(bounds.max_abs()));
-            self.children[node][lane] = child;
-            for ((planes, bounds), all) in self.planes[first..].iter_mut().zip(own).zip(&mut boxes) {
-                for (axis, [low, high]) in planes.0.as_chunks_mut().0.iter_mut().enumerate() {
-                    (low[lane], high[lane]) = (bounds.min[axis] - margin, bounds.max[axis] + margin);
+            for (Span { start, steps }, ends) in self.spans[first..].iter_mut().zip(own.array_windows()) {
+                let [from, to] = ends.map(|bounds| [bounds.min - margin, bounds.max + margin]);
+                for (row, (planes, steps)) in start.planes.iter_mut().zip(steps).enumerate() {
+                    (planes[lane], steps[lane]) = (from[row % 2][row / 2], (to[row % 2] - from[row % 2])[row / 2]);
                 }
-                *all = all.union(bounds);
+                start.children[lane] = child;
             }
+            boxes.iter_mut().zip(own).for_each(|(all, own)| *all = all.union(own));
         }
-        (NodeRef::node(node), boxes)
+        (NodeRef::node(first), boxes)
+    }
+
+    pub fn bytes(&self) -> usize {
+        size_of_val(&self.spans[..]) + size_of_val(&self.rows[..]) + size_of_val(&self.pairs[..])
     }
 
     #[inline(always)]
@@ -103,40 +140,44 @@ impl<'a> PosedTree<'a> {
     }
 
     #[inline(always)]
-    pub fn children(self, child: NodeRef) -> [NodeRef; LANES] {
-        self.tree.children[child.as_node()]
-    }
-
-    /// Where a node's or a leaf's key before this time is.
-    #[inline(always)]
-    fn first(self, number: usize) -> usize {
-        number * self.tree.keys + self.key
-    }
-
-    #[inline(always)]
-    pub fn node<V: Vector>(self, child: NodeRef) -> Node {
-        let (keys, mut planes) = (&self.tree.planes[self.first(child.as_node())..][..2], [[0.0; LANES]; 6]);
-        for (row, plane) in planes.iter_mut().enumerate() {
-            *plane = between::<V>(&keys[0].0[row], &keys[1].0[row], self.share).to_array();
-        }
-        Node { planes, children: self.children(child) }
+    pub fn node(self, child: NodeRef) -> MovingNode<'a> {
+        MovingNode { span: &self.tree.spans[child.as_node() + self.key], share: self.share }
     }
 
     #[inline(always)]
     pub fn leaf(self, child: NodeRef) -> MovingLeaf<'a> {
-        let (Leaf { first, count }, Self { tree, share, .. }) = (child.as_leaf(), self);
-        let rows = &tree.rows[self.first(first as usize)..][..2];
+        let (Leaf { first, count }, Self { tree, key, share }) = (child.as_leaf(), self);
+        let rows = &tree.rows[first as usize * tree.keys + key..].as_chunks().0[0];
         MovingLeaf { rows, share, pairs: &tree.pairs[first as usize], half: 0, count: count as usize }
     }
+}
 
+#[derive(Clone, Copy)]
+pub struct MovingNode<'a> {
+    span: &'a Span,
+    share: f32,
+}
+
+impl MovingNode<'_> {
     #[inline(always)]
-    pub fn prefetch_node(self, child: NodeRef) {
-        prefetch_lines::<6, _>(self.tree.planes.as_ptr().wrapping_add(self.first(child.as_node())));
+    pub fn prefetch(&self) {
+        prefetch_lines::<7, _>(self.span);
+    }
+}
+
+impl Boxes for MovingNode<'_> {
+    #[inline(always)]
+    unsafe fn row<V: Vector>(&self, offset: u32) -> V {
+        // SAFETY: the caller's promise, and the steps have the layout of the planes.
+        let (steps, start) = unsafe {
+            (V::load(self.span.steps.as_ptr().byte_add(offset as usize).cast()), self.span.start.row(offset))
+        };
+        steps.mul_add(V::splat(self.share), start)
     }
 
     #[inline(always)]
-    pub fn prefetch_leaf(self, child: NodeRef) {
-        prefetch_lines::<12, _>(self.tree.rows.as_ptr().wrapping_add(self.first(child.as_leaf().first as usize)));
+    fn children(&self) -> [NodeRef; LANES] {
+        self.span.start.children
     }
 }
 
@@ -149,11 +190,19 @@ fn between<V: Vector>(from: &[f32; LANES], to: &[f32; LANES], share: f32) -> V {
 #[derive(Clone, Copy)]
 pub struct MovingLeaf<'a> {
     /// At the keys before and after.
-    rows: &'a [Rows],
+    rows: &'a [Rows; 2],
     share: f32,
     pairs: &'a [Pair; LANES],
     half: usize,
     count: usize,
+}
+
+impl MovingLeaf<'_> {
+    #[inline(always)]
+    pub fn prefetch(&self) {
+        prefetch_lines::<12, _>(self.rows);
+        prefetch_lines::<1, _>(self.pairs);
+    }
 }
 
 impl LaneTriangles for MovingLeaf<'_> {
@@ -166,7 +215,7 @@ impl LaneTriangles for MovingLeaf<'_> {
 
     #[inline(always)]
     fn turn(&self, lane: usize) -> usize {
-        self.pairs[lane].turn(self.half)
+        self.pairs[lane % LANES].turn(self.half)
     }
 
     #[inline(always)]
@@ -193,14 +242,19 @@ impl LaneTriangles for MovingLeaf<'_> {
 
     #[inline(always)]
     fn triangle(&self, lane: usize, axes: [usize; 3]) -> [Vec3; 3] {
-        let corner = |key: usize, corner: usize| Vec3::from(axes.map(|axis| self.rows[key].0[3 * corner + axis][lane]));
-        [0, 1, 2]
-            .map(|own| corner_of_pair(own, self.half))
-            .map(|own| corner(0, own) + (corner(1, own) - corner(0, own)) * self.share)
+        let mut corners = [[0.0; 3]; 3];
+        for (corner, coordinates) in corners.iter_mut().enumerate() {
+            for (coordinate, axis) in coordinates.iter_mut().zip(axes) {
+                let row = 3 * corner_of_pair(corner, self.half) + axis.min(2);
+                let (from, to) = (self.rows[0].0[row][lane % LANES], self.rows[1].0[row][lane % LANES]);
+                *coordinate = from + (to - from) * self.share;
+            }
+        }
+        bytemuck::cast(corners)
     }
 
     #[inline(always)]
     fn tagged_number(&self, lane: usize) -> u32 {
-        self.pairs[lane].tagged_number(self.half)
+        self.pairs[lane % LANES].tagged_number(self.half)
     }
 }

@@ -7,6 +7,7 @@ mod assemble;
 mod build;
 mod bvh;
 mod capsules;
+mod cover;
 mod deforming;
 mod forest;
 mod grids;

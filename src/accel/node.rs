@@ -1,4 +1,7 @@
 //! The layout of a node: eight boxes side by side, tested against a ray at once.
+#![allow(unsafe_code)]
+
+use std::borrow::Borrow;
 
 use bytemuck::{Pod, Zeroable};
 use glam::Vec3;
@@ -42,6 +45,28 @@ impl Node {
         let corner = |lane: usize, side: usize| Vec3::from_array([0, 2, 4].map(|row| self.planes[row + side][lane]));
         let entry = move |lane: usize| (self.children[lane], Aabb { min: corner(lane, 0), max: corner(lane, 1) });
         (0..LANES).map(entry).filter(|&(child, _)| child != NodeRef::NONE)
+    }
+}
+
+/// Eight boxes with a child in each.
+pub trait Boxes {
+    /// # Safety
+    /// `offset` must be that of a row of [`Node::planes`], in bytes.
+    unsafe fn row<V: Vector>(&self, offset: u32) -> V;
+
+    fn children(&self) -> [NodeRef; LANES];
+}
+
+impl<T: Borrow<Node>> Boxes for T {
+    #[inline(always)]
+    unsafe fn row<V: Vector>(&self, offset: u32) -> V {
+        // SAFETY: the caller's promise.
+        unsafe { V::load(self.borrow().planes.as_ptr().byte_add(offset as usize).cast()) }
+    }
+
+    #[inline(always)]
+    fn children(&self) -> [NodeRef; LANES] {
+        self.borrow().children
     }
 }
 

@@ -31,14 +31,19 @@ impl Bvh {
                 .chain(self.grids.block_sizes())
         };
         let mean = |total: usize, count: usize| total as f64 / count.max(1) as f64;
+        let area = self.bounds.union(self.moving.bounds).half_area();
         Statistics {
             bytes: size_of_val(self.nodes.as_slice())
                 + self.triangles.bytes()
                 + self.grids.bytes()
                 + self.capsules.bytes()
+                + self.moving.trees.iter().map(|tree| tree.bytes()).sum::<usize>()
                 + size_of_val(self.instances.as_slice())
                 + size_of_val(self.shapes.as_slice()),
-            sah_cost: self.cost(self.root, self.bounds.half_area(), &mut rustc_hash::FxHashMap::default()),
+            sah_cost: [self.root, self.moving.root]
+                .map(|root| self.cost(root, area, &mut Default::default()))
+                .iter()
+                .sum(),
             nodes: self.nodes.len() + self.grids.node_count(),
             leaves: leaves().count(),
             depth: self.depth,

@@ -415,6 +415,21 @@ fn a_packet_finds_what_its_rays_find_alone() {
 }
 
 #[test]
+fn a_turned_ball_gets_nearly_the_box_of_a_ball() {
+    let ball = closed_surface(16, |p| p.normalize());
+    let bvh = build_soup(&ball, &BuildOptions::default(), Simd::selected().unwrap());
+    let tree = node::Tree { nodes: Vec::new(), root: bvh.root, bounds: bvh.bounds, depth: 0 };
+    let (cover, mut random) = (cover::Cover::new(&tree, &bvh.nodes), Rng::with_seed(2));
+    for _ in 0..50 {
+        let map = DAffine3::from_rotation_translation(DQuat::from_scaled_axis(point(&mut random).as_dvec3()), DVec3::X);
+        let placed = cover.placed(&[map.as_affine3a()], bvh.bounds.transformed(&map));
+        let corners = ball.as_flattened().iter().map(|corner| map.transform_point3(corner.as_dvec3()).as_vec3());
+        // The box of a cube with sides of 2 is up to 2√3 wide.
+        assert!(placed.union(crate::math::Aabb::around(corners)) == placed && placed.size().max_element() < 2.7);
+    }
+}
+
+#[test]
 fn packets_enter_instances() {
     let (triangles, indices) = (closed_surface(2, |p| p), soup_indices(48));
     let shared = vec![BvhMesh::Indexed(Triangles { positions: triangles.as_flattened(), indices: &indices })];

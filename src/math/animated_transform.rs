@@ -23,6 +23,10 @@ impl AnimatedTransform {
         Self(keys.into_iter().map(|key| key.as_affine3a()).collect())
     }
 
+    pub fn keys(&self) -> &[Affine3A] {
+        &self.0
+    }
+
     #[inline]
     pub fn map_at(&self, time: f32) -> Affine3A {
         let (key, share) = key_before(time, self.0.len());

@@ -8,7 +8,7 @@ use crate::accel::bvh::Bvh;
 use crate::accel::deforming::PosedTree;
 use crate::accel::hit::{Hit, NO_INSTANCE};
 use crate::accel::leaf::LaneTriangles;
-use crate::accel::node::{NodeKind, NodeRef};
+use crate::accel::node::{Boxes, NodeKind, NodeRef};
 use crate::accel::shape::Shape;
 use crate::math::Ray;
 use crate::simd::{LANES, Vector, lanes_of};
@@ -49,23 +49,11 @@ pub fn trace<V: Vector>(
     while let Some((child, entry)) = stack.pop() {
         match child.kind() {
             _ if entry > t_max => {}
-            NodeKind::Node(_) | NodeKind::GridNode => {
-                let node = match deforming {
-                    Some(tree) => &tree.node::<V>(child),
-                    None if child.is_node() => &bvh.nodes[child.as_node()],
-                    None => &bvh.grids.node::<V>(child),
-                };
-                let (entries, first) = (trav_ray.entry::<V>(node), stack.len());
-                for lane in lanes_of(entries.le(trav_ray.exit(node, t_max)).bits()) {
-                    // An insertion sort keeps the nearest on top.
-                    let (entry, mut place) = (entries.to_array()[lane], stack.len());
-                    stack.push((node.children[lane], entry));
-                    while place > first && stack[place - 1].1 < entry {
-                        stack.swap(place - 1, place);
-                        place -= 1;
-                    }
-                }
+            NodeKind::Node(_) if let Some(tree) = deforming => {
+                push_entered::<V>(&tree.node(child), &trav_ray, t_max, stack)
             }
+            NodeKind::Node(node) => push_entered::<V>(&bvh.nodes[node as usize], &trav_ray, t_max, stack),
+            NodeKind::GridNode => push_entered::<V>(&bvh.grids.node::<V>(child), &trav_ray, t_max, stack),
             NodeKind::Leaf(_) if let Some(tree) = deforming => {
                 offer_all::<V, _>(tree.leaf(child), &shear, instance, &mut t_max, &mut offer)
             }
@@ -95,6 +83,20 @@ pub fn trace<V: Vector>(
         }
     }
     nearest
+}
+
+#[inline(always)]
+fn push_entered<V: Vector>(node: &impl Boxes, ray: &TravRay, t_max: f32, stack: &mut Stack) {
+    let (entries, first) = (ray.entry::<V>(node), stack.len());
+    for lane in lanes_of(entries.le(ray.exit(node, t_max)).bits()) {
+        // An insertion sort keeps the nearest on top.
+        let (entry, mut place) = (entries.to_array()[lane], stack.len());
+        stack.push((node.children()[lane], entry));
+        while place > first && stack[place - 1].1 < entry {
+            stack.swap(place - 1, place);
+            place -= 1;
+        }
+    }
 }
 
 #[inline(always)]

@@ -8,16 +8,14 @@
 //! Each ray visits exactly what it would visit alone, so its hit does not depend on the others.
 #![allow(unsafe_code)]
 
-use std::borrow::Borrow;
-
 use super::crossings::Crossings;
 use super::stats::{TraversalStats, Visits};
 use super::trav_ray::{Shear, TravRay};
 use crate::accel::bvh::Bvh;
-use crate::accel::deforming::PosedTree;
+use crate::accel::deforming::{MovingLeaf, MovingNode, PosedTree};
 use crate::accel::hit::{Hit, NO_INSTANCE};
 use crate::accel::leaf::LaneTriangles;
-use crate::accel::node::{Node, NodeKind, NodeRef};
+use crate::accel::node::{Boxes, NodeKind, NodeRef};
 use crate::math::Ray;
 use crate::simd::{LANES, Vector};
 
@@ -68,6 +66,13 @@ impl Iterator for RaySet {
 struct Stacks {
     children: Vec<NodeRef>,
     entries: Vec<f32>,
+}
+
+/// For each ray in a mesh that deforms, the tree at its time, and the node or leaf that it has come to.
+struct Poses<'a> {
+    trees: [Option<PosedTree<'a>>; RAYS_IN_FLIGHT],
+    nodes: [Option<MovingNode<'a>>; RAYS_IN_FLIGHT],
+    leaves: [Option<MovingLeaf<'a>>; RAYS_IN_FLIGHT],
 }
 
 pub struct Stream {
@@ -147,8 +152,9 @@ impl<'a, T: TraversalStats + ?Sized, const ANY: bool, const MOVING: bool> Traver
         }
         // Finding a block takes several loads in a row, so each ray's is kept.
         let (mut popped, mut found) = ([NodeRef::NONE; RAYS_IN_FLIGHT], [None; RAYS_IN_FLIGHT]);
-        // The rays that are in a mesh that deforms, and their trees.
-        let (mut posed, mut trees) = (0_u64, [None; RAYS_IN_FLIGHT]);
+        // The rays that are in a mesh that deforms.
+        let mut posed = 0_u64;
+        let mut poses = Poses { trees: [None; _], nodes: [None; _], leaves: [None; _] };
         while live != 0 {
             RaySet(live).for_each(|state| popped[state] = self.pop(state));
             let [nodes, leaves, grid_nodes, blocks] = NodeRef::classify::<V>(&popped);
@@ -176,7 +182,7 @@ impl<'a, T: TraversalStats + ?Sized, const ANY: bool, const MOVING: bool> Traver
                 );
             }
             if MOVING {
-                self.visit_posed::<V>(RaySet(nodes & posed), RaySet(leaves & posed), &popped, &trees);
+                self.visit_posed::<V>(RaySet(nodes & posed), RaySet(leaves & posed), &popped, &mut poses);
             }
             for state in others {
                 let mut tree = None;
@@ -188,7 +194,7 @@ impl<'a, T: TraversalStats + ?Sized, const ANY: bool, const MOVING: bool> Traver
                     live &= !(1 << state);
                 }
                 if MOVING {
-                    (trees[state], posed) = (tree, posed & !(1 << state) | u64::from(tree.is_some()) << state);
+                    (poses.trees[state], posed) = (tree, posed & !(1 << state) | u64::from(tree.is_some()) << state);
                 }
             }
         }
@@ -222,22 +228,22 @@ impl<'a, T: TraversalStats + ?Sized, const ANY: bool, const MOVING: bool> Traver
         nodes: RaySet,
         leaves: RaySet,
         popped: &[NodeRef; RAYS_IN_FLIGHT],
-        trees: &[Option<PosedTree<'a>>; RAYS_IN_FLIGHT],
+        Poses { trees, nodes: found_nodes, leaves: found_leaves }: &mut Poses<'a>,
     ) {
         let tree = |state: usize| trees[state].expect("the ray is in the set for having one");
-        nodes.for_each(|state| tree(state).prefetch_node(popped[state]));
-        leaves.for_each(|state| tree(state).prefetch_leaf(popped[state]));
+        nodes.for_each(|state| found_nodes[state].insert(tree(state).node(popped[state])).prefetch());
+        leaves.for_each(|state| found_leaves[state].insert(tree(state).leaf(popped[state])).prefetch());
+        let node = |state: usize| found_nodes[state].expect("it was found above");
         self.visit_nodes::<V, _>(
             nodes,
+            node,
             #[inline(always)]
-            |state| tree(state).node::<V>(popped[state]),
-            #[inline(always)]
-            |state| tree(state).children(popped[state]),
+            |state| node(state).children(),
         );
         self.visit_leaves::<V, _>(
             leaves,
             #[inline(always)]
-            |state| tree(state).leaf(popped[state]),
+            |state| found_leaves[state].expect("it was found above"),
         );
     }
 
@@ -273,7 +279,7 @@ impl<'a, T: TraversalStats + ?Sized, const ANY: bool, const MOVING: bool> Traver
 
     /// Pushes the children that each ray enters, the nearest on top.
     #[inline(always)]
-    fn visit_nodes<V: Vector, N: Borrow<Node>>(
+    fn visit_nodes<V: Vector, N: Boxes>(
         &mut self,
         mut rays: RaySet,
         node: impl Fn(usize) -> N,
@@ -284,13 +290,12 @@ impl<'a, T: TraversalStats + ?Sized, const ANY: bool, const MOVING: bool> Traver
             for ((key, top), index) in keys.iter_mut().zip(&mut tops).zip(&mut rays) {
                 let (state, node) = (&mut self.states[index], node(index));
                 self.stats.add(state.ray, Visits { nodes: 1, leaves: 0, triangles: 0 });
-                let node = node.borrow();
-                let entry = state.trav_ray.entry::<V>(node);
-                let entered = entry.le(state.trav_ray.exit(node, state.t_max));
+                let entry = state.trav_ray.entry::<V>(&node);
+                let entered = entry.le(state.trav_ray.exit(&node, state.t_max));
                 *top = state.top as usize;
                 state.top += entered.bits().count_ones();
                 if ANY {
-                    let children = V::from_array(bytemuck::cast(node.children)).compress(entered.bits());
+                    let children = V::from_array(bytemuck::cast(node.children())).compress(entered.bits());
                     // SAFETY: see the type.
                     unsafe { children.store(self.children.as_mut_ptr().add(*top).cast()) };
                 } else {

@@ -1,10 +1,10 @@
 //! A ray prepared for many box and triangle tests.
 #![allow(unsafe_code)]
 
-use glam::{Vec3, Vec3A, Vec3Swizzles, Vec4};
+use glam::{Vec3, Vec3A, Vec3Swizzles};
 
 use crate::accel::leaf::LaneTriangles;
-use crate::accel::node::{Node, PADDING};
+use crate::accel::node::{Boxes, PADDING};
 use crate::accel::shape::triangle::{Sheared, Unsheared};
 use crate::math::{Aabb, Ray, SkipPrim};
 use crate::simd::{LANES, Vector};
@@ -54,12 +54,6 @@ pub fn entering<V: Vector>(bounds: Aabb, rays: &[Ray]) -> u32 {
     .bits()
 }
 
-/// Three numbers of a ray's row, in one load.
-#[inline(always)]
-fn part(ray: &Ray, first: usize) -> Vec3A {
-    Vec3A::from_vec4(Vec4::from_slice(&row(ray)[first..]))
-}
-
 /// The largest part of a vector without NaN, in every part.
 #[inline(always)]
 fn largest(parts: Vec3A) -> Vec3A {
@@ -81,7 +75,7 @@ const ROW_BYTES: u32 = size_of::<[f32; LANES]>() as u32;
 impl TravRay {
     #[inline(always)]
     pub fn new(ray: &Ray) -> Self {
-        let (origin, direction) = (part(ray, 0), part(ray, 3));
+        let (origin, direction) = (Vec3A::from(ray.origin), Vec3A::from(ray.direction));
         Self::thick(origin, direction, PADDING * largest(origin.abs()), [0, 1, 2])
     }
 
@@ -108,37 +102,36 @@ impl TravRay {
 
     /// Where the ray passes the near plane of each axis.
     #[inline(always)]
-    pub fn near<V: Vector>(&self, node: &Node) -> [V; 3] {
+    pub fn near<V: Vector>(&self, node: &impl Boxes) -> [V; 3] {
         self.crossings(node, 0, self.near_offset)
     }
 
     #[inline(always)]
-    pub fn far<V: Vector>(&self, node: &Node) -> [V; 3] {
+    pub fn far<V: Vector>(&self, node: &impl Boxes) -> [V; 3] {
         self.crossings(node, ROW_BYTES, self.far_offset)
     }
 
     /// Where the ray has passed the near planes of all three axes. It is never zero: traversal sorts these with a lane
     /// number in their low bits, which would make zero a denormal, and a host program may have those flushed.
     #[inline(always)]
-    pub fn entry<V: Vector>(&self, node: &Node) -> V {
+    pub fn entry<V: Vector>(&self, node: &impl Boxes) -> V {
         let [x, y, z] = self.near::<V>(node);
         x.int_max(y).int_max(z.int_max(V::splat(f32::MIN_POSITIVE)))
     }
 
     /// Where the ray first passes a far plane, or `t_max`.
     #[inline(always)]
-    pub fn exit<V: Vector>(&self, node: &Node, t_max: f32) -> V {
+    pub fn exit<V: Vector>(&self, node: &impl Boxes, t_max: f32) -> V {
         let [x, y, z] = self.far::<V>(node);
         x.int_min(y).int_min(z.int_min(V::splat(t_max)))
     }
 
     #[inline(always)]
-    fn crossings<V: Vector>(&self, node: &Node, flip: u32, offset: Vec3A) -> [V; 3] {
+    fn crossings<V: Vector>(&self, node: &impl Boxes, flip: u32, offset: Vec3A) -> [V; 3] {
         let mut crossings = [V::splat(0.0); 3];
         for (axis, crossing) in crossings.iter_mut().enumerate() {
             // SAFETY: `near_rows` holds offsets of the six rows, and `flip` only exchanges the two of an axis.
-            let planes =
-                unsafe { V::load(node.planes.as_ptr().byte_add((self.near_rows[axis] ^ flip) as usize).cast()) };
+            let planes: V = unsafe { node.row(self.near_rows[axis] ^ flip) };
             *crossing = planes.mul_sub(V::splat(self.inverse_dir[axis]), V::splat(offset[axis]));
         }
         crossings
@@ -207,9 +200,10 @@ impl Shear {
         // For each major axis, where the fields come from in a ray's row. The seventh is the axes themselves.
         static SOURCES: [[u32; LANES]; 3] =
             [[1, 2, 0, 4, 5, 3, 0x00_02_01, 7], [2, 0, 1, 5, 3, 4, 0x01_00_02, 7], [0, 1, 2, 3, 4, 5, 0x02_01_00, 7]];
-        let sources = V::from_bits(SOURCES[major_axis(part(ray, 3))]);
+        let major = major_axis(ray.direction.into());
+        let (sources, t_per_depth) =
+            (V::from_bits(SOURCES[major]), V::splat(Vec3A::from(ray.direction).recip().to_array()[major]));
         let fields = V::from_array(*row(ray)).permute(sources);
-        let t_per_depth = V::splat(1.0) / fields.permute(V::from_bits([5; LANES]));
         let fields = V::mask(0b1_1000).select(fields * t_per_depth, V::mask(0b10_0000).select(t_per_depth, fields));
         bytemuck::cast(V::mask(0b100_0000).select(sources, fields).to_array())
     }

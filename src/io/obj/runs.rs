@@ -3,7 +3,7 @@
 
 use glam::Vec4;
 
-use super::{List, Reader};
+use super::reader::{List, Reader};
 use crate::base::{par_append, par_map};
 use crate::io::text::{PART, Scanner};
 use crate::mesh::NONE;

@@ -1,6 +1,6 @@
 //! The header, which gives the order and type of everything after it.
 
-use super::values::{Scalar, Values};
+use super::values::{PropertyType, Scalar, Values};
 use crate::base::units::grouped;
 use crate::base::{Result, par_map, printable};
 use crate::io::text::Scanner;
@@ -30,9 +30,7 @@ pub struct Element {
 
 pub struct Property {
     name: String,
-    /// The type of its length, if it is a list.
-    pub length: Option<Scalar>,
-    pub value: Scalar,
+    kind: PropertyType,
 }
 
 /// The bytes up to and including the line `end_header`. The data after it may well start with a line feed's byte.
@@ -113,7 +111,10 @@ impl Property {
             word = scanner.word();
             (length, word) = (Some(scalar(scanner, word)?), scanner.word());
         }
-        Ok(Self { length, value: scalar(scanner, word)?, name: scanner.rest_of_line().to_ascii_lowercase() })
+        Ok(Self {
+            kind: PropertyType { length, value: scalar(scanner, word)? },
+            name: scanner.rest_of_line().to_ascii_lowercase(),
+        })
     }
 }
 
@@ -121,13 +122,13 @@ impl Element {
     /// How many rows the rest of the file could hold, if all their lists were empty.
     pub fn max_count(&self, values: &impl Values) -> usize {
         let row: Vec<Scalar> =
-            self.properties.iter().map(|property| property.length.unwrap_or(property.value)).collect();
+            self.properties.iter().map(|property| property.kind.length.unwrap_or(property.kind.value)).collect();
         values.max_rows(&row)
     }
 
     /// The value that stands for 1 in a colour of this name, unless only the colours themselves can tell.
     pub fn full_scale(&self, names: &[&str]) -> Option<f64> {
-        match self.properties.iter().find(|property| names.contains(&property.name.as_str()))?.value {
+        match self.properties.iter().find(|property| names.contains(&property.name.as_str()))?.kind.value {
             Scalar::Unsigned(2) => Some(65535.0),
             Scalar::Unsigned(_) | Scalar::Signed(_) => Some(255.0),
             Scalar::Float | Scalar::Double => None,
@@ -135,13 +136,13 @@ impl Element {
     }
 
     pub fn single_properties(&self) -> impl Iterator<Item = &str> {
-        self.properties.iter().filter(|property| property.length.is_none()).map(|property| property.name.as_str())
+        self.properties.iter().filter(|property| property.kind.length.is_none()).map(|property| property.name.as_str())
     }
 
     pub fn has(&self, names: &[&str], is_list: bool) -> bool {
         self.properties
             .iter()
-            .any(|property| names.contains(&property.name.as_str()) && property.length.is_some() == is_list)
+            .any(|property| names.contains(&property.name.as_str()) && property.kind.length.is_some() == is_list)
     }
 
     /// Calls `take` for each row with its single values and its lists, each at the place of its name in `wanted`.
@@ -164,8 +165,8 @@ impl Element {
         });
         let read_row = |values: &mut V, (rows, numbers, lists): &mut (T, [f64; 13], [Vec<f64>; 3])| {
             for (property, &place) in self.properties.iter().zip(&places) {
-                let Some(length) = property.length else {
-                    let number = Values::next(values, property.value)?;
+                let Some(length) = property.kind.length else {
+                    let number = Values::next(values, property.kind.value)?;
                     if let Some(slot) = numbers.get_mut(place) {
                         *slot = number;
                     }
@@ -174,14 +175,15 @@ impl Element {
                 let mut list = lists.get_mut(place);
                 list.iter_mut().for_each(|list| list.clear());
                 for _ in 0..Values::length(values, length)? {
-                    let number = Values::next(values, property.value)?;
+                    let number = Values::next(values, property.kind.value)?;
                     list.iter_mut().for_each(|list| list.push(number));
                 }
             }
             numbers[12] = numbers[last];
             take(rows, numbers, lists).and_then(|()| values.end_row())
         };
-        let parts = par_map(values.parts(&self.properties, self.count), |mut part| {
+        let kinds = Vec::from_iter(self.properties.iter().map(|property| property.kind));
+        let parts = par_map(values.parts(&kinds, self.count), |mut part| {
             let (mut own, mut count) = (Default::default(), 0);
             while !part.is_done() {
                 read_row(&mut part, &mut own).ok()?;

@@ -1,6 +1,5 @@
 //! The numbers after the header, from text or from bytes.
 
-use super::header::Property;
 use crate::base::{Error, Result, bail};
 use crate::io::text::{PART, Scanner};
 
@@ -38,9 +37,16 @@ impl Scalar {
     }
 }
 
+#[derive(Clone, Copy)]
+pub struct PropertyType {
+    /// The type of its length, if it is a list.
+    pub length: Option<Scalar>,
+    pub value: Scalar,
+}
+
 pub trait Values: Sized + Send {
     /// Readers for one stretch after another of what is left, each of which may well hold whole rows of an element.
-    fn parts(&self, row: &[Property], count: usize) -> Vec<Self>;
+    fn parts(&self, row: &[PropertyType], count: usize) -> Vec<Self>;
     fn is_done(&mut self) -> bool;
     /// Goes on from the end of its next part.
     fn take_over(&mut self, part: &Self);
@@ -68,7 +74,7 @@ pub struct Binary<'a> {
 
 impl Values for Binary<'_> {
     /// It guesses that all rows are as long as the first.
-    fn parts(&self, row: &[Property], count: usize) -> Vec<Self> {
+    fn parts(&self, row: &[PropertyType], count: usize) -> Vec<Self> {
         let mut first = *self;
         let skipped = row.iter().try_for_each(|property| {
             let length = property.length.map_or(Ok(1), |length| first.length(length))?;
@@ -122,7 +128,7 @@ impl Values for Binary<'_> {
 }
 
 impl Values for Scanner<'_> {
-    fn parts(&self, _: &[Property], count: usize) -> Vec<Self> {
+    fn parts(&self, _: &[PropertyType], count: usize) -> Vec<Self> {
         let (mut parts, mut lines) = (Scanner::parts(self), 0);
         parts.retain(|part| {
             lines += if lines > count { 0 } else { memchr::memchr_iter(b'\n', part.rest()).count() };

@@ -5,7 +5,8 @@ use std::borrow::Cow;
 use glam::{DVec3, Vec3};
 
 use super::Scheme;
-use super::level::{FaceSplit, Level, SharpEdge, Topology, with_face_topology};
+use super::level::{Level, SharpEdge, Topology, with_face_topology};
+use super::numbering::FaceSplit;
 use crate::base::Warnings;
 use crate::base::units::counted;
 use crate::mesh::edges::{EdgeKind, Edges};

@@ -5,7 +5,8 @@
 use glam::{DVec3, Vec3};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::level::{FaceSplit, Level, with_face_topology};
+use super::level::{Level, with_face_topology};
+use super::numbering::FaceSplit;
 use super::sharp::VertexRule;
 use crate::base::share_out;
 use crate::mesh::{Attribute, FaceTopology, Interpolation, Semantic};

@@ -9,7 +9,8 @@ use std::ops::Range;
 use glam::{DVec3, Vec3, Vec3A};
 use rustc_hash::FxHashMap;
 
-use super::level::{FaceSplit, Level, SharpEdge, Topology};
+use super::level::{Level, SharpEdge, Topology};
+use super::numbering::FaceSplit;
 use super::regular::RegularPatch;
 use crate::mesh::grid::{Domain, GridLayout};
 use crate::mesh::{Faces, Mesh, NONE, edge_key};

@@ -3,8 +3,54 @@
 //! With V vertices and E edges above, old vertices keep their numbers, edge e gets the point V + e, and face f the
 //! point V + E + f. Edge e leaves the halves 2e, at its lower end, and 2e + 1. Corner c leaves the inner edge 2E + c.
 
-use super::level::{FaceSplit, generate};
-use crate::mesh::{FaceTopology, Faces};
+use bytemuck::Pod;
+
+use crate::base::par_update;
+use crate::mesh::{FaceTopology, Faces, NONE};
+use crate::simd::memory::large_zeroed;
+
+/// How faces are cut up. Either way each corner keeps a child, which starts at the corner's vertex.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum FaceSplit {
+    /// Triangle f leaves 4f, 4f + 1 and 4f + 2 at its corners, and 4f + 3 in the middle.
+    Triangles,
+    /// Corner c leaves quad c.
+    Quads,
+}
+
+impl FaceSplit {
+    /// The child half-edge along the first half of a half-edge. The next one leaves the edge's midpoint.
+    #[inline(always)]
+    pub fn leaving(self, corner: u32) -> u32 {
+        let child = match self {
+            Self::Triangles => corner.wrapping_add(corner / 3).wrapping_mul(3),
+            Self::Quads => corner.wrapping_mul(4),
+        };
+        if corner == NONE { NONE } else { child }
+    }
+
+    /// The child half-edge along the second half of a half-edge.
+    #[inline(always)]
+    pub fn arriving(self, face_topology: &impl FaceTopology, corner: u32) -> u32 {
+        if corner == NONE {
+            NONE
+        } else {
+            self.leaving(face_topology.next(corner)) + if self == Self::Triangles { 2 } else { 3 }
+        }
+    }
+}
+
+/// Sets each item from its index, on all threads.
+pub fn fill<T: Send>(items: &mut [T], item: impl Fn(u32) -> T + Sync) {
+    par_update(items, |index, slot| *slot = item(index as u32));
+}
+
+/// `count` groups of numbers, one after another.
+pub fn generate<Group: Pod + Send>(count: usize, group: impl Fn(u32) -> Group + Sync) -> Vec<u32> {
+    let mut numbers = large_zeroed(count * size_of::<Group>() / size_of::<u32>());
+    fill(bytemuck::cast_slice_mut(&mut numbers), group);
+    numbers
+}
 
 /// The children of a triangle, from its vertices and the points of its edges.
 #[inline(always)]

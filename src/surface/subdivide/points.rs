@@ -4,7 +4,8 @@
 
 use glam::{Vec3, Vec3A, Vec4};
 
-use super::level::{FaceSplit, Level, fill};
+use super::level::Level;
+use super::numbering::{FaceSplit, fill};
 use crate::mesh::{FaceTopology, NONE};
 use crate::simd::memory::large_zeroed;
 use crate::surface::masks::SmoothScheme;

@@ -1,7 +1,7 @@
 //! From one level to the next.
 
-use super::level::{FaceSplit, Level, Topology, with_face_topology};
-use super::numbering::Numbering;
+use super::level::{Level, Topology, with_face_topology};
+use super::numbering::{FaceSplit, Numbering};
 use crate::surface::masks::SmoothScheme;
 
 impl Level {

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
-use super::level::FaceSplit;
+use super::numbering::FaceSplit;
 use crate::base::{Error, Result, printable, suggest};
 use crate::mesh::Mesh;
 use crate::surface::masks::{LoopWeights, SmoothScheme};

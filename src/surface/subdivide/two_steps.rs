@@ -5,7 +5,8 @@
 
 use glam::{Vec3, Vec3A};
 
-use super::level::{FaceSplit, Level, Topology, fill, with_face_topology};
+use super::level::{Level, Topology, with_face_topology};
+use super::numbering::{FaceSplit, fill};
 use super::points::{Masks, load};
 use crate::base::par_for_each;
 use crate::mesh::{FaceTopology, NONE};

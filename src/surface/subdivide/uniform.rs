@@ -1,7 +1,8 @@
 //! Subdividing a whole mesh, with its attributes, materials and creases.
 
 use super::cage;
-use super::level::{FaceSplit, Level};
+use super::level::Level;
+use super::numbering::FaceSplit;
 use super::scheme::Scheme;
 use crate::base::{Error, Result, Warnings, bail, limits};
 use crate::mesh::{Attribute, Interpolation, Mesh};

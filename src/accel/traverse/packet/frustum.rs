@@ -15,8 +15,9 @@ use crate::simd::{LANES, Vector, Wide};
 const SLOPE_PADDING: f32 = 2.0 * PADDING;
 /// The square of a slope at which rays are as good as parallel, and have no waist.
 const PARALLEL: f32 = 1e-8;
-/// A box is small beside a frustum if its sides add up to less than so many of its widths.
+/// A box is small or tiny beside a frustum if its sides add up to less than so many of its widths.
 const SMALL: f32 = 3.0;
+const TINY: f32 = 0.38;
 /// A frustum that spreads more is mostly empty, and every box counts as small.
 const WIDE: f32 = 0.25;
 
@@ -127,11 +128,11 @@ impl Frustum {
         Self { center, waist, slopes, radius, spread, front: front + padding, padding, axis, lead, small }
     }
 
-    /// The depth at which it enters each child, the children that it enters, and as bits those that are small beside it.
+    /// The depth at which it enters each child, the children that it enters, and as bits those that are small and tiny beside it.
     ///
     /// Each box is widened by the frustum's greatest size along it, and then meets the middle ray.
     #[inline(always)]
-    pub fn enters<V: Vector>(&self, node: &Node, max_depth: f32) -> (V, V, u32) {
+    pub fn enters<V: Vector>(&self, node: &Node, max_depth: f32) -> (V, V, [u32; 2]) {
         let ([near_x, near_y, near], [far_x, far_y, far]) = (self.axis.near::<V>(node), self.axis.far::<V>(node));
         let (near, far, waist) = (near.max(V::splat(0.0)), far.min(V::splat(max_depth)), V::splat(self.waist));
         let from_waist = (far - waist).max(waist - near);
@@ -145,7 +146,7 @@ impl Frustum {
         }
         let width =
             (entry - waist).abs().mul_add(V::splat(self.spread.element_sum()), V::splat(self.radius.element_sum()));
-        (entry, entry.le(exit), size.lt(width * V::splat(self.small)).bits())
+        (entry, entry.le(exit), [size.lt(width * V::splat(self.small)).bits(), size.lt(width * V::splat(TINY)).bits()])
     }
 
     /// The depth beyond which none of `rays` can find a nearer hit, and the same for each group.

@@ -32,9 +32,11 @@ const MAX_ORIGIN_SPREAD: f32 = 0.03;
 /// Fewer rays are not worth a frustum.
 const MIN_RAYS: u32 = 12;
 /// What a packet pays, in steps of a single ray: for a node or leaf, for a box that meets the rays, and for an instance.
-const STEP_COST: i32 = 3;
-const BOX_COST: i32 = 2;
-const INSTANCE_COST: i32 = 24;
+const STEP_COST: i32 = 2;
+const BOX_COST: i32 = 1;
+const INSTANCE_COST: i32 = 12;
+/// A few leaves in a row that are smaller than the gaps between the rays show early that it will not pay.
+const TINY_LEAF_COST: i32 = 40;
 /// The most steps that it may have saved up, and those that it starts with.
 const MAX_CREDIT: i32 = 128;
 
@@ -124,6 +126,8 @@ impl<V: Vector> Traversal<'_, V> {
             #[inline(always)]
             move || {
                 let (bvh, query, mut open, mut found) = (self.bvh, self.query, space.groups.rays, 0);
+                // Wide shadow rays and those among many instances gain enough above the leaves.
+                let minds_tiny = query == Query::Closest && bvh.instances.len() <= LANES;
                 let mut top = self.stack.push_root(bottom, root, open);
                 space.shorten(self.nearest, open);
                 while top > bottom && open != 0 {
@@ -132,7 +136,9 @@ impl<V: Vector> Traversal<'_, V> {
                     let mut active = parent.rays & open;
                     if parent.small >> lane & 1 == 1 {
                         active = space.entering(parent, lane, self.nearest, active);
-                        self.credit -= BOX_COST;
+                        let is_tiny =
+                            (parent.tiny >> lane & 1 == 1) & (active != 0) & (child.is_leaf() | child.is_block());
+                        self.credit -= BOX_COST + i32::from(is_tiny & minds_tiny) * TINY_LEAF_COST;
                     }
                     if self.credit < 0 {
                         self.left |= open;

@@ -24,6 +24,8 @@ pub struct Parent {
     pub rays: u64,
     /// The lanes of the children that must meet the rays themselves, as bits.
     pub small: u32,
+    /// Those among them that are about as small as the gaps between the rays.
+    pub tiny: u32,
 }
 
 impl Stack {
@@ -66,9 +68,9 @@ impl Stack {
         rays: u64,
         query: Query,
     ) -> usize {
-        let (entry, entered, small) = frustum.enters::<V>(node, max_depth);
+        let (entry, entered, [small, tiny]) = frustum.enters::<V>(node, max_depth);
         let parent = &mut self.parents[top];
-        (parent.rays, parent.small) = (rays, small);
+        (parent.rays, parent.small, parent.tiny) = (rays, small, tiny);
         for (own, row) in parent.planes.iter_mut().zip(&node.planes) {
             *own = V::from_array(*row).to_array();
         }
