@@ -5,9 +5,9 @@ use rustc_hash::FxHashMap;
 
 use super::build::BuildOptions;
 use super::bvh::{Bvh, InstanceNode, Moving, RootShape};
-use super::cover::Cover;
 use super::deforming::{DeformingTree, StillTree};
 use super::forest::{BvhMesh, Forest, build_top};
+use super::instance_bounds::instance_bounds;
 use super::mesh_group::Triangles;
 use super::motion::MotionInput;
 use super::node::{NodeRef, PADDING};
@@ -86,15 +86,17 @@ impl Bvh {
         let deforming = par_map(refitted, |(still, root)| DeformingTree::new(&still, root));
 
         // Both boxes of each instance. Trees are built over the tight ones, and the scene's size goes by the loose.
-        let covers = par_map(&trees[1..], |tree| Cover::new(tree, &nodes));
         let boxes = par_collect(instances.len(), |number| {
             let (Instance { mesh, transform }, own) = (&instances[number], motion.instances.get(&(number as u32)));
-            let (refitted, cover) = (tree_of.get(mesh), &covers[*mesh as usize]);
-            let bounds = refitted.map_or(trees[1 + *mesh as usize].bounds, |&own| deforming[own].bounds);
+            let (refitted, tree) = (tree_of.get(mesh), &trees[1 + *mesh as usize]);
+            let bounds = refitted.map_or(tree.bounds, |&own| deforming[own].bounds);
             let loose = own.map_or_else(|| bounds.transformed(&transform.to_f64()), |own| own.sweep(bounds));
             let still = [Affine3A::from_mat3_translation(transform.linear, transform.translation)];
             let maps = own.map_or(&still[..], AnimatedTransform::keys);
-            [if refitted.is_some() || loose.is_empty() { loose } else { cover.placed(maps, loose) }, loose]
+            [
+                if refitted.is_some() || loose.is_empty() { loose } else { instance_bounds(tree, &nodes, maps, loose) },
+                loose,
+            ]
         });
         let (mut entries, mut moving_entries) = (vec![(trees[0].root, trees[0].bounds)], Vec::new());
         let (mut placed, mut moving_instances) = (Vec::with_capacity(instances.len()), Vec::new());

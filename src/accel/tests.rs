@@ -415,18 +415,21 @@ fn a_packet_finds_what_its_rays_find_alone() {
 }
 
 #[test]
-fn a_turned_ball_gets_nearly_the_box_of_a_ball() {
+fn the_box_of_a_turned_ball_holds_it_with_less_than_half_the_room_to_spare() {
     let ball = closed_surface(16, |p| p.normalize());
     let bvh = build_soup(&ball, &BuildOptions::default(), Simd::selected().unwrap());
     let tree = node::Tree { nodes: Vec::new(), root: bvh.root, bounds: bvh.bounds, depth: 0 };
-    let (cover, mut random) = (cover::Cover::new(&tree, &bvh.nodes), Rng::with_seed(2));
+    let mut random = Rng::with_seed(2);
+    let mut spare = [0.0; 2];
     for _ in 0..50 {
         let map = DAffine3::from_rotation_translation(DQuat::from_scaled_axis(point(&mut random).as_dvec3()), DVec3::X);
-        let placed = cover.placed(&[map.as_affine3a()], bvh.bounds.transformed(&map));
+        let loose = bvh.bounds.transformed(&map);
+        let placed = instance_bounds::instance_bounds(&tree, &bvh.nodes, &[map.as_affine3a()], loose);
         let corners = ball.as_flattened().iter().map(|corner| map.transform_point3(corner.as_dvec3()).as_vec3());
-        // The box of a cube with sides of 2 is up to 2√3 wide.
-        assert!(placed.union(crate::math::Aabb::around(corners)) == placed && placed.size().max_element() < 2.7);
+        assert!(placed.union(crate::math::Aabb::around(corners)) == placed);
+        spare.iter_mut().zip([placed, loose]).for_each(|(sum, own)| *sum += (own.size() - 2.0).element_sum());
     }
+    assert!(spare[0] < spare[1] / 2.0, "{spare:?}");
 }
 
 #[test]
