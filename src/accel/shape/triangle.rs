@@ -58,13 +58,13 @@ impl<V: Vector> Sheared<V> {
 
     /// `yes` in the lanes of a mask, and `no` in the others. They must have the same first corners.
     #[inline(always)]
-    pub fn select(mask: V, yes: Self, no: Self) -> Self {
-        let each = std::convert::identity(
-            #[inline(always)]
-            |a: [V; 3], b: [V; 3]| [mask.select(a[0], b[0]), mask.select(a[1], b[1]), mask.select(a[2], b[2])],
-        );
-        let corners = [no.corners[0], each(yes.corners[1], no.corners[1]), each(yes.corners[2], no.corners[2])];
-        Self { corners, edges: each(yes.edges, no.edges) }
+    pub fn select(mask: V, yes: Self, mut no: Self) -> Self {
+        for part in 0..3 {
+            no.corners[1][part] = mask.select(yes.corners[1][part], no.corners[1][part]);
+            no.corners[2][part] = mask.select(yes.corners[2][part], no.corners[2][part]);
+            no.edges[part] = mask.select(yes.edges[part], no.edges[part]);
+        }
+        no
     }
 
     /// Lanes whose ray's line passes through the triangle. Rounding can turn an edge function into zero but never

@@ -38,11 +38,7 @@ pub fn trace<V: Vector>(
     for plane in bvh.moving_planes() {
         offer(Hit::on_shape(bvh.shape_crossings(plane, ray)[0], plane), &mut t_max);
     }
-    let prepare = std::convert::identity(
-        #[inline(always)]
-        |ray: &Ray| (TravRay::new(ray), Shear::new::<V>(ray)),
-    );
-    let ((mut trav_ray, mut shear), mut instance) = (prepare(ray), NO_INSTANCE);
+    let ((mut trav_ray, mut shear), mut instance) = (prepare::<V>(ray), NO_INSTANCE);
     let mut deforming: Option<PosedTree<'_>> = None;
     stack.clear();
     stack.extend([(bvh.moving.root, 0.0), (bvh.root, 0.0)]);
@@ -75,14 +71,21 @@ pub fn trace<V: Vector>(
             }
             NodeKind::Instance(number) => {
                 let (local, root, tree) = bvh.enter(number, ray);
-                ((trav_ray, shear), instance, deforming) = (prepare(&local), number, tree);
+                ((trav_ray, shear), instance, deforming) = (prepare::<V>(&local), number, tree);
                 stack.extend([(NodeRef::LEAVE_INSTANCE, 0.0), (root, 0.0)]);
             }
-            NodeKind::LeaveInstance => ((trav_ray, shear), instance, deforming) = (prepare(ray), NO_INSTANCE, None),
+            NodeKind::LeaveInstance => {
+                ((trav_ray, shear), instance, deforming) = (prepare::<V>(ray), NO_INSTANCE, None)
+            }
             NodeKind::None => {}
         }
     }
     nearest
+}
+
+#[inline(always)]
+fn prepare<V: Vector>(ray: &Ray) -> (TravRay, Shear) {
+    (TravRay::new(ray), Shear::new::<V>(ray))
 }
 
 #[inline(always)]

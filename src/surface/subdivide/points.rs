@@ -79,10 +79,7 @@ impl Level {
         let mut points = large_zeroed(self.child_point_count(split));
         let [of_vertices, of_edges, of_faces] = self.by_origin(&mut points);
         let (old, vertices, topology) = (&self.points[..], &self.faces.corners[..], &self.topology);
-        let at = std::convert::identity(
-            #[inline(always)]
-            move |corner: u32| load(old, vertices[corner as usize]),
-        );
+        let at = move |corner: u32| load(old, vertices[corner as usize]);
         fill(of_faces, |face| {
             let corners = face_topology.corners(face);
             let (first, count) = (at(corners.start), corners.len() as f32);
@@ -95,13 +92,10 @@ impl Level {
             return points;
         };
         let (centers, has_centers) = (&*of_faces, split == FaceSplit::Quads);
-        let wing = std::convert::identity(
-            #[inline(always)]
-            move |corner: u32| match has_centers {
-                true => load(centers, face_topology.face(corner)),
-                false => at(face_topology.prev(corner)),
-            },
-        );
+        let wing = move |corner: u32| match has_centers {
+            true => load(centers, face_topology.face(corner)),
+            false => at(face_topology.prev(corner)),
+        };
         fill(of_edges, move |edge| {
             let corner = topology.edge_corners[edge as usize];
             match topology.twins[corner as usize] {
@@ -112,15 +106,10 @@ impl Level {
         fill(of_vertices, move |vertex| {
             let (point, fan) =
                 (load(old, vertex), topology.fan(face_topology, topology.vertex_corners[vertex as usize]));
-            masks.vertex_of(
-                point,
-                fan,
-                #[inline(always)]
-                |corner| {
-                    let pull = at(face_topology.prev(corner)) - point;
-                    if has_centers { pull + (wing(corner) - point) } else { pull }
-                },
-            )
+            masks.vertex_of(point, fan, |corner| {
+                let pull = at(face_topology.prev(corner)) - point;
+                if has_centers { pull + (wing(corner) - point) } else { pull }
+            })
         });
         points
     }
