@@ -214,11 +214,6 @@ impl LaneTriangles for MovingLeaf<'_> {
     }
 
     #[inline(always)]
-    fn turn(&self, lane: usize) -> usize {
-        self.pairs[lane % LANES].turn(self.half)
-    }
-
-    #[inline(always)]
     fn count(&self) -> usize {
         self.count
     }
@@ -254,7 +249,7 @@ impl LaneTriangles for MovingLeaf<'_> {
     }
 
     #[inline(always)]
-    fn tagged_number(&self, lane: usize) -> u32 {
-        self.pairs[lane % LANES].tagged_number(self.half)
+    fn pair(&self, lane: usize) -> Pair {
+        self.pairs[lane % LANES]
     }
 }

@@ -12,6 +12,7 @@ use glam::{Vec3, Vec3A};
 use super::hit::TRIANGLE_TAG;
 use super::leaf::{LANE_NUMBERS, LaneTriangles};
 use super::node::{Node, NodeRef, PADDING};
+use super::pair::Pair;
 use crate::base::par_map;
 use crate::math::{Aabb, SkipPrim};
 use crate::mesh::grid::{Block, GridLayout, GridMesh, Lattice, TILE_LEVELS, Tile};
@@ -237,8 +238,7 @@ impl LaneTriangles for BlockTriangles<'_> {
 
     #[inline(always)]
     fn skipped<V: Vector>(&self, skip_prim: SkipPrim) -> V {
-        V::from_array(LANE_NUMBERS)
-            .eq(V::splat(skip_prim.0.to_bits().wrapping_sub(self.tagged_number(0)) as i32 as f32))
+        V::from_array(LANE_NUMBERS).eq(V::splat(skip_prim.0.to_bits().wrapping_sub(self.pair(0).first) as i32 as f32))
     }
 
     #[inline(always)]
@@ -273,7 +273,7 @@ impl LaneTriangles for BlockTriangles<'_> {
     }
 
     #[inline(always)]
-    fn tagged_number(&self, lane: usize) -> u32 {
-        self.tile.first_triangle + u32::from(self.block.first_triangle) + lane as u32
+    fn pair(&self, lane: usize) -> Pair {
+        Pair::single(self.tile.first_triangle + u32::from(self.block.first_triangle) + lane as u32)
     }
 }

@@ -67,13 +67,6 @@ pub struct LeafTriangles<'a> {
 }
 
 impl LeafTriangles<'_> {
-    #[inline(always)]
-    pub fn pair(&self, lane: usize) -> Pair {
-        // SAFETY: `values` goes on for a vector after the last row.
-        let word = |row: usize| unsafe { self.values.get_unchecked(row * self.count + lane % LANES) }.to_bits();
-        Pair { first: word(12), link: word(13) }
-    }
-
     pub fn triangle_count(&self) -> usize {
         (0..self.count).map(|lane| 2 - usize::from(self.pair(lane).is_single())).sum()
     }
@@ -109,12 +102,6 @@ pub trait LaneTriangles: Copy {
         self
     }
 
-    /// Which of a triangle's own corners comes first here.
-    #[inline(always)]
-    fn turn(&self, _lane: usize) -> usize {
-        0
-    }
-
     fn count(&self) -> usize;
 
     /// The lane that holds the triangle that a ray skips, if any does, as a mask.
@@ -126,7 +113,8 @@ pub trait LaneTriangles: Copy {
     /// The same of one.
     fn triangle(&self, lane: usize, axes: [usize; 3]) -> [Vec3; 3];
 
-    fn tagged_number(&self, lane: usize) -> u32;
+    /// What names the triangles of a lane, and tells the order of their corners.
+    fn pair(&self, lane: usize) -> Pair;
 
     /// The lanes that hold a triangle, as eight bits for each half.
     #[inline(always)]
@@ -143,11 +131,6 @@ impl LaneTriangles for LeafTriangles<'_> {
     #[inline(always)]
     fn half(self, half: usize) -> Self {
         Self { half, ..self }
-    }
-
-    #[inline(always)]
-    fn turn(&self, lane: usize) -> usize {
-        self.pair(lane).turn(self.half)
     }
 
     #[inline(always)]
@@ -184,8 +167,10 @@ impl LaneTriangles for LeafTriangles<'_> {
     }
 
     #[inline(always)]
-    fn tagged_number(&self, lane: usize) -> u32 {
-        self.pair(lane).tagged_number(self.half)
+    fn pair(&self, lane: usize) -> Pair {
+        // SAFETY: `values` goes on for a vector after the last row.
+        let word = |row: usize| unsafe { self.values.get_unchecked(row * self.count + lane % LANES) }.to_bits();
+        Pair { first: word(12), link: word(13) }
     }
 }
 

@@ -69,7 +69,7 @@ impl Pair {
     /// Which of a triangle's own corners is a.
     #[inline(always)]
     pub fn turn(self, half: usize) -> usize {
-        (self.link >> (TURNS as usize + 2 * half) & 3) as usize
+        (self.link >> (TURNS + 2 * half as u32) & 3) as usize
     }
 
     /// a, b, c and d, in a mesh whose triangles are numbered from `first`.

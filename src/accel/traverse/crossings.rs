@@ -6,7 +6,7 @@ use glam::Vec3;
 use super::trav_ray::Shear;
 use crate::accel::hit::{Hit, NO_INSTANCE};
 use crate::accel::leaf::LaneTriangles;
-use crate::accel::pair::own_barycentrics;
+use crate::accel::pair::{Pair, own_barycentrics};
 use crate::accel::shape::{Intersections, Sheared};
 use crate::simd::{LANES, Vector, lanes_of};
 
@@ -16,9 +16,11 @@ pub struct Crossings {
     corners: [[[f32; LANES]; 3]; 3],
     shears: [Shear; LANES],
     t_max: [f32; LANES],
-    turns: [u32; LANES],
-    /// The caller's number for the ray, and the triangle's tagged number.
-    names: [(u32, u32); LANES],
+    /// The caller's number for the ray, the words of the triangle's pair, and which half of that it is.
+    rays: [u32; LANES],
+    firsts: [u32; LANES],
+    links: [u32; LANES],
+    halves: [u32; LANES],
 }
 
 impl Crossings {
@@ -39,8 +41,9 @@ impl Crossings {
         for (rows, corner) in self.corners.iter_mut().zip(leaf.triangle(triangle, shear.axes())) {
             [rows[0][lane], rows[1][lane], rows[2][lane]] = corner.to_array();
         }
-        (self.shears[lane], self.t_max[lane], self.turns[lane]) = (*shear, t_max, leaf.turn(triangle) as u32);
-        self.names[lane] = (ray as u32, leaf.tagged_number(triangle));
+        (self.shears[lane], self.t_max[lane], self.rays[lane]) = (*shear, t_max, ray as u32);
+        (Pair { first: self.firsts[lane], link: self.links[lane] }, self.halves[lane]) =
+            (leaf.pair(triangle), (bit / LANES) as u32);
     }
 
     /// The hits in the first `count` lanes that are before their ray's end, each with its ray, and without an instance.
@@ -58,13 +61,18 @@ impl Crossings {
             #[inline(always)]
             |lane| self.shears[lane].beside(self.corners.map(|[x, y, z]| Vec3::new(x[lane], y[lane], z[lane]))),
         );
-        let [u, v] = own_barycentrics(V::from_bits(self.turns), u, v);
+        let (mut numbers, mut turns) = ([0; LANES], [0; LANES]);
+        for lane in 0..LANES {
+            let (pair, half) = (Pair { first: self.firsts[lane], link: self.links[lane] }, self.halves[lane] as usize);
+            (numbers[lane], turns[lane]) = (pair.tagged_number(half), pair.turn(half) as u32);
+        }
+        let [u, v] = own_barycentrics(V::from_bits(turns), u, v);
         let (nearer, t, u, v) =
             (t.lt(V::from_array(self.t_max)).bits() & 0xff, t.to_array(), u.to_array(), v.to_array());
         lanes_of(nearer).map(
             #[inline(always)]
             move |lane| {
-                let (ray, primitive) = self.names[lane];
+                let (ray, primitive) = (self.rays[lane], numbers[lane]);
                 (ray as usize, Hit { t: t[lane], u: u[lane], v: v[lane], primitive, instance: NO_INSTANCE })
             },
         )

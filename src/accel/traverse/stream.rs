@@ -21,6 +21,8 @@ use crate::simd::{LANES, Vector};
 
 /// Enough rays to hide a trip to memory, and few enough that their nodes stay in the first-level cache.
 const RAYS_IN_FLIGHT: usize = 64;
+/// The entries before the first stack, which take the pushes of no ray.
+const SPARE: usize = 16;
 
 /// A ray on its way through the tree.
 #[derive(Clone, Copy, Default)]
@@ -100,12 +102,12 @@ impl Stream {
         // An odd number of cache lines spreads the stacks over the cache's sets.
         let stack_size = 16 * (bvh.stack_size().div_ceil(16) | 1);
         let in_flight = which.len().min(RAYS_IN_FLIGHT);
-        if self.stacks.children.len() < in_flight * stack_size {
-            self.stacks.children.resize(in_flight * stack_size, NodeRef::NONE);
-            self.stacks.entries.resize(in_flight * stack_size, 0.0);
+        if self.stacks.children.len() < SPARE + in_flight * stack_size {
+            self.stacks.children.resize(SPARE + in_flight * stack_size, NodeRef::NONE);
+            self.stacks.entries.resize(SPARE + in_flight * stack_size, 0.0);
         }
         for (index, state) in self.states[..in_flight].iter_mut().enumerate() {
-            state.bottom = (index * stack_size) as u32;
+            state.bottom = (SPARE + index * stack_size) as u32;
         }
         V::accelerated(
             #[inline(always)]
@@ -172,8 +174,6 @@ impl<'a, T: TraversalStats + ?Sized, const ANY: bool, const MOVING: bool> Traver
                     RaySet(grid_nodes),
                     #[inline(always)]
                     |state| bvh.grids.node::<V>(popped[state]),
-                    #[inline(always)]
-                    |state| popped[state].grid_children(),
                 );
                 self.visit_leaves::<V, _>(
                     RaySet(blocks),
@@ -202,23 +202,18 @@ impl<'a, T: TraversalStats + ?Sized, const ANY: bool, const MOVING: bool> Traver
 
     #[inline(always)]
     fn visit_plain<V: Vector>(&mut self, nodes: RaySet, leaves: RaySet, popped: &[NodeRef; RAYS_IN_FLIGHT]) {
-        let bvh = self.bvh;
+        let (bvh, all) = (self.bvh, &self.bvh.nodes[..]);
         // SAFETY: the builder links only to nodes that it made.
-        let node = |state: usize| unsafe { bvh.nodes.get_unchecked(popped[state].as_node()) };
+        let node = move |state: usize| unsafe { all.get_unchecked(popped[state].as_node()) };
         if bvh.outgrows_cache() {
             nodes.for_each(|state| bvh.prefetch_node(popped[state]));
         }
         leaves.for_each(|state| bvh.prefetch_leaf(popped[state]));
-        self.visit_nodes::<V, _>(
-            nodes,
-            node,
-            #[inline(always)]
-            |state| node(state).children,
-        );
+        self.visit_nodes::<V, _>(nodes, node);
         self.visit_leaves::<V, _>(
             leaves,
             #[inline(always)]
-            |state| bvh.triangles.leaf(popped[state].as_leaf()),
+            move |state| bvh.triangles.leaf(popped[state].as_leaf()),
         );
     }
 
@@ -234,12 +229,7 @@ impl<'a, T: TraversalStats + ?Sized, const ANY: bool, const MOVING: bool> Traver
         nodes.for_each(|state| found_nodes[state].insert(tree(state).node(popped[state])).prefetch());
         leaves.for_each(|state| found_leaves[state].insert(tree(state).leaf(popped[state])).prefetch());
         let node = |state: usize| found_nodes[state].expect("it was found above");
-        self.visit_nodes::<V, _>(
-            nodes,
-            node,
-            #[inline(always)]
-            |state| node(state).children(),
-        );
+        self.visit_nodes::<V, _>(nodes, node);
         self.visit_leaves::<V, _>(
             leaves,
             #[inline(always)]
@@ -277,74 +267,83 @@ impl<'a, T: TraversalStats + ?Sized, const ANY: bool, const MOVING: bool> Traver
         unsafe { *self.children.get_unchecked(state.top as usize) }
     }
 
-    /// Pushes the children that each ray enters, the nearest on top.
-    #[inline(always)]
-    fn visit_nodes<V: Vector, N: Boxes>(
-        &mut self,
-        mut rays: RaySet,
-        node: impl Fn(usize) -> N,
-        children: impl Fn(usize) -> [NodeRef; LANES],
-    ) {
-        while rays.0 != 0 {
-            let (mut keys, mut tops, eight) = ([V::splat(0.0); LANES], [0; LANES], rays);
-            for ((key, top), index) in keys.iter_mut().zip(&mut tops).zip(&mut rays) {
-                let (state, node) = (&mut self.states[index], node(index));
-                self.stats.add(state.ray, Visits { nodes: 1, leaves: 0, triangles: 0 });
-                let entry = state.trav_ray.entry::<V>(&node);
-                let entered = entry.le(state.trav_ray.exit(&node, state.t_max));
-                *top = state.top as usize;
-                state.top += entered.bits().count_ones();
-                if ANY {
-                    let children = V::from_array(bytemuck::cast(node.children())).compress(entered.bits());
-                    // SAFETY: see the type.
-                    unsafe { children.store(self.children.as_mut_ptr().add(*top).cast()) };
-                } else {
-                    // The low three bits of a key are its lane. Children that are not entered sink to the end.
-                    let numbered = entry & V::from_bits([!7; LANES]) | V::from_bits([0, 1, 2, 3, 4, 5, 6, 7]);
-                    *key = entered.select(numbered, V::splat(-1.0));
-                }
-            }
-            if !ANY {
-                for ((key, top), index) in sort_each_descending(keys).into_iter().zip(tops).zip(eight) {
-                    // SAFETY: see the type.
-                    unsafe {
-                        let children = V::from_array(bytemuck::cast(children(index)));
-                        children.permute(key).store(self.children.as_mut_ptr().add(top).cast());
-                        key.store(self.entries.as_mut_ptr().add(top));
+    /// Pushes the children that each ray enters, the nearest on top. As functions of their own, this and the next have all
+    /// registers to themselves.
+    #[inline(never)]
+    fn visit_nodes<V: Vector, N: Boxes>(&mut self, mut rays: RaySet, node: impl Fn(usize) -> N) {
+        V::accelerated(
+            #[inline(always)]
+            move || {
+                let (stack, entries) = (self.children.as_mut_ptr().cast::<f32>(), self.entries.as_mut_ptr());
+                let states = &mut *self.states;
+                let (mut keys, mut children) = ([V::splat(0.0); LANES], [V::splat(0.0); LANES]);
+                while rays.0 != 0 {
+                    let mut tops = [0_u32; LANES];
+                    for (lane, index) in (0..if ANY { usize::MAX } else { LANES }).zip(&mut rays) {
+                        let (state, node) = (&mut states[index], node(index));
+                        self.stats.add(state.ray, Visits { nodes: 1, leaves: 0, triangles: 0 });
+                        let (entry, own) =
+                            (state.trav_ray.entry::<V>(&node), V::from_array(bytemuck::cast(node.children())));
+                        let (entered, top) = (entry.le(state.trav_ray.exit(&node, state.t_max)), state.top);
+                        state.top += entered.bits().count_ones();
+                        if ANY {
+                            // SAFETY: see the type.
+                            unsafe { own.compress(entered.bits()).store(stack.add(top as usize)) };
+                        } else {
+                            // The low three bits of a key are its lane. Children that are not entered sink to the end.
+                            let numbered = entry & V::from_bits([!7; LANES]) | V::from_bits([0, 1, 2, 3, 4, 5, 6, 7]);
+                            (keys[lane], children[lane], tops[lane]) =
+                                (entered.select(numbered, V::splat(-1.0)), own, top);
+                        }
+                    }
+                    if !ANY {
+                        for ((key, own), top) in sort_each_descending(keys).into_iter().zip(&children).zip(tops) {
+                            // SAFETY: see the type.
+                            unsafe {
+                                own.permute(key).store(stack.add(top as usize));
+                                key.store(entries.add(top as usize));
+                            }
+                        }
                     }
                 }
-            }
-        }
+            },
+        );
     }
 
-    #[inline(always)]
+    #[inline(never)]
     fn visit_leaves<V: Vector, L: LaneTriangles>(&mut self, rays: RaySet, leaf: impl Fn(usize) -> L) {
-        let (mut pending, mut shortened) = (0, 0);
-        for index in rays {
-            let (state, leaf) = (&mut self.states[index], leaf(index));
-            self.stats.add(state.ray, Visits { nodes: 0, leaves: 1, triangles: (L::HALVES * leaf.count()) as u32 });
-            state.crossed = state.shear.crossed::<V, L>(leaf);
-            pending |= u64::from(state.crossed != 0) << index;
-        }
-        while pending != 0 {
-            let mut count = 0;
-            while pending != 0 && count < LANES {
-                let index = pending.trailing_zeros() as usize;
-                let state = &mut self.states[index];
-                self.crossings.set(count, index, &state.shear, state.t_max, leaf(index), &mut state.crossed);
-                (pending, count) = (pending ^ u64::from(state.crossed == 0) << index, count + 1);
-            }
-            for (index, hit) in self.crossings.hits::<V>(count) {
-                let state = &mut self.states[index % RAYS_IN_FLIGHT];
-                if hit.t < state.t_max {
-                    self.hits[state.ray as usize] = Hit { instance: state.instance, ..hit };
-                    (state.t_max, shortened) = (hit.t, shortened | 1 << index);
+        V::accelerated(
+            #[inline(always)]
+            move || {
+                let (states, mut pending, mut shortened) = (&mut *self.states, 0, 0);
+                for index in rays {
+                    let (state, leaf) = (&mut states[index], leaf(index));
+                    self.stats
+                        .add(state.ray, Visits { nodes: 0, leaves: 1, triangles: (L::HALVES * leaf.count()) as u32 });
+                    state.crossed = state.shear.crossed::<V, L>(leaf);
+                    pending |= u64::from(state.crossed != 0) << index;
                 }
-            }
-        }
-        for index in RaySet(shortened) {
-            self.cull::<V>(index);
-        }
+                while pending != 0 {
+                    let mut count = 0;
+                    while pending != 0 && count < LANES {
+                        let index = pending.trailing_zeros() as usize;
+                        let state = &mut states[index];
+                        self.crossings.set(count, index, &state.shear, state.t_max, leaf(index), &mut state.crossed);
+                        (pending, count) = (pending ^ u64::from(state.crossed == 0) << index, count + 1);
+                    }
+                    for (index, hit) in self.crossings.hits::<V>(count) {
+                        let state = &mut states[index % RAYS_IN_FLIGHT];
+                        if hit.t < state.t_max {
+                            self.hits[state.ray as usize] = Hit { instance: state.instance, ..hit };
+                            (state.t_max, shortened) = (hit.t, shortened | 1 << index);
+                        }
+                    }
+                }
+                for index in RaySet(shortened) {
+                    self.cull::<V>(index);
+                }
+            },
+        );
     }
 
     /// Returns the tree that the ray is in now, if that deforms.

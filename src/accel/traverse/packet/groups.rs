@@ -135,7 +135,7 @@ pub struct HitK<V> {
     instance: V,
 }
 
-/// The bits of a tagged number, and of [`LaneTriangles::turn`](crate::accel::leaf::LaneTriangles::turn).
+/// The bits of a tagged number, and of [`Pair::turn`](crate::accel::pair::Pair::turn).
 pub type Name<V> = [V; 2];
 
 impl<V: Vector> HitK<V> {

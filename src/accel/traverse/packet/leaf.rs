@@ -92,7 +92,7 @@ pub fn visit<V: Vector, L: LaneTriangles>(
     let mut names = [[[0; LANES]; 2]; 2];
     for (half, [numbers, turns]) in names.iter_mut().enumerate() {
         for lane in 0..LANES {
-            (numbers[lane], turns[lane]) = (leaf.half(half).tagged_number(lane), leaf.half(half).turn(lane) as u32);
+            (numbers[lane], turns[lane]) = (leaf.pair(lane).tagged_number(half), leaf.pair(lane).turn(half) as u32);
         }
     }
     let names =
