@@ -31,7 +31,7 @@ pub fn instance_bounds(tree: &Tree, nodes: &[Node], maps: &[Affine3A], loose: Aa
 fn support(nodes: &[Node], node: NodeRef, direction: Vec3A, tolerance: f32, mut best: f32) -> f32 {
     let (node, mut reaches) = (&nodes[node.as_node()], Portable::splat(0.0));
     for (rows, part) in node.planes.as_chunks::<2>().0.iter().zip(direction.to_array()) {
-        reaches = reaches + Portable::from_array(rows[usize::from(part > 0.0)]) * Portable::splat(part);
+        reaches += Portable::from_array(rows[usize::from(part > 0.0)]) * Portable::splat(part);
     }
     // An unused lane is NaN or -∞. The furthest child goes first, and mostly rules the others out.
     let behind = Vector::min(Portable::splat(0.0) - reaches, Portable::splat(f32::MAX));

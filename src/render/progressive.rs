@@ -7,8 +7,8 @@ use crate::film::Film;
 
 const FIRST_PAUSE: Duration = Duration::from_secs(4);
 const SHORTEST_STRETCH: Duration = Duration::from_secs(2);
-/// Work goes on for this many times as long as the last pause took, which holds pauses under 2% of the time.
-const WORK_PER_PAUSE: u32 = 60;
+/// Work goes on for this many times as long as the last pause took, which holds pauses under 1% of the time.
+const WORK_PER_PAUSE: u32 = 150;
 /// Passes double until they take about this long, so that an early end leaves the picture even.
 const LONGEST_PASS: Duration = Duration::from_secs(2);
 

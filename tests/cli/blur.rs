@@ -183,3 +183,19 @@ fn a_files_camera_and_light_are_blurred_with_their_node() {
         assert_mean_of_stills(&dir, scene, "--fps 64");
     }
 }
+
+#[test]
+fn bench_spreads_its_rays_over_the_shutter_by_the_golden_ratio() {
+    let (dir, moves) = (TestDir::new(), track("objects.0.translate", "[0, 0, 0]", "[0, 0, -1]"));
+    dir.write("a.obj", "v -1 -1 0\nv 1 -1 0\nv 0 1 0\nf 1 2 3\n");
+    let animation = format!("animation = {{ fps = 1, frame = 0, shutter = 1, tracks = [{moves}] }}");
+    dir.write("s.toml", format!("objects = [{{ type = 'mesh', file = 'a.obj' }}]\n{animation}"));
+    dir.write("rays", [0.0, 0.0, 5.0, 0.0, 0.0, -1.0, 9.0].map(f32::to_le_bytes).concat().repeat(100));
+    dir.expect(0, "bench s.toml --rays rays --hits hits --repeat 1");
+    let hits = dir.read("hits");
+    assert_eq!(hits.len(), 800);
+    for (hit, number) in hits.chunks(8).zip(0..) {
+        let time = (f64::from(number) * std::f64::consts::GOLDEN_RATIO).fract();
+        assert!((f64::from(f32::from_le_bytes(hit.as_chunks().0[0])) - 5.0 - time).abs() < 1e-4, "{number}");
+    }
+}
