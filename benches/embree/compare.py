@@ -81,7 +81,9 @@ class Race:
             lines.append(f"translate = {start.tolist()}")
             for angles, at in zip(random.uniform(0, 360, (COPIES, 3)), random.uniform(-4, 4, (COPIES, 3)) * size):
                 lines.append(f"[[objects.instances]]\nrotate = {angles.tolist()}\ntranslate = {at.tolist()}")
-                places.append([np.column_stack([rotation(angles), rotation(angles) @ own + at]) for own in (start, stop)])
+                places.append(
+                    [np.column_stack([rotation(angles), rotation(angles) @ own + at]) for own in (start, stop)]
+                )
             low, high = np.full(3, -4 * size), np.full(3, 4 * size)
             if scene == "moving":
                 track = f'key = "objects.0.translate", values = {[start.tolist(), stop.tolist()]}'

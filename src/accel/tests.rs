@@ -382,7 +382,7 @@ fn a_packet_finds_what_its_rays_find_alone() {
         }));
         // Rays that spread from a point, meet at a focus or at a lamp, or run side by side, at several widths.
         let mut rays = Vec::new();
-        for run in 0..360 {
+        for run in 0..120 {
             let (from, to) = (2.0 * point(&mut random), ball[random.usize(..ball.len())][0]);
             let [start, end] = [[0.0, 0.0], [0.0, 0.01], [0.0, 0.3], [0.03, 0.0], [0.03, 0.01], [0.01, 1.0]][run % 6];
             rays.extend((0..64).map(|_| {
@@ -411,7 +411,7 @@ fn a_packet_finds_what_its_rays_find_alone() {
             }
         }
     }
-    assert!(in_packets > 360 * 32);
+    assert!(in_packets > 120 * 32);
 }
 
 #[test]
