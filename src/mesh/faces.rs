@@ -4,7 +4,7 @@
 
 use std::ops::Range;
 
-use crate::base::{par_extend, par_ranges};
+use crate::base::{par_collect, par_extend, par_ranges};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Faces {
@@ -156,6 +156,12 @@ pub struct Polygons<'a> {
 
 impl<'a> Polygons<'a> {
     pub fn new(faces: &'a Faces) -> Self {
+        if let FaceSizes::Uniform(size) = faces.sizes {
+            return Self {
+                faces,
+                face_of_corner: par_collect(faces.corners.len(), |corner| corner as u32 / size as u32),
+            };
+        }
         let numbered = faces.ranges().zip(0..).flat_map(|(range, face)| range.map(move |_| face));
         Self { faces, face_of_corner: numbered.collect() }
     }

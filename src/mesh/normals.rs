@@ -1,11 +1,11 @@
 //! Shading normals.
 
-use glam::{DVec4, Vec3};
+use glam::{DVec2, DVec4, Vec3};
 
 use super::Mesh;
 use super::attribute::{Attribute, Semantic, deduplicate};
 use super::edges::EdgeKind;
-use crate::base::{par_find, par_for_each, par_update};
+use crate::base::{par_find, par_for_each, par_ranges, par_update};
 use crate::simd::memory::large_zeroed;
 
 /// In a CAD part, faces that differ by more degrees than this meet at an edge, and others are facets of one surface.
@@ -149,15 +149,20 @@ impl Mesh {
     /// more are sharp than are middling.
     pub(crate) fn looks_machined(&self) -> bool {
         let (is_middling, is_sharp) = (self.folds(20.0), self.folds(50.0));
-        let (mut middling, mut sharp) = (0.0, 0.0);
-        for edge in &self.edges().list {
-            let length = f64::from(self.position(edge.ends[0]).distance(self.position(edge.ends[1])));
-            if edge.kind == EdgeKind::NonManifold || is_sharp(edge) {
-                sharp += length;
-            } else if is_middling(edge) {
-                middling += length;
+        let edges = self.edges().list;
+        let lengths = par_ranges(edges.len(), |range| {
+            let (mut middling, mut sharp) = (0.0, 0.0);
+            for edge in &edges[range] {
+                let length = f64::from(self.position(edge.ends[0]).distance(self.position(edge.ends[1])));
+                if edge.kind == EdgeKind::NonManifold || is_sharp(edge) {
+                    sharp += length;
+                } else if is_middling(edge) {
+                    middling += length;
+                }
             }
-        }
+            DVec2::new(middling, sharp)
+        });
+        let [middling, sharp] = lengths.into_iter().sum::<DVec2>().to_array();
         sharp > middling && sharp > f64::from(self.bounds().size().length())
     }
 }
