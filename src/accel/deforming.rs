@@ -13,7 +13,6 @@ use super::pair::Pair;
 use crate::base::{par_collect, par_extend};
 use crate::math::{Aabb, SkipPrim, key_before};
 use crate::simd::memory::{large_with_capacity, prefetch_lines};
-use crate::simd::portable::Portable;
 use crate::simd::{LANES, Vector};
 
 /// Each coordinate of each corner of a leaf's pairs.
@@ -23,13 +22,8 @@ struct Rows([[f32; LANES]; 12]);
 
 impl Rows {
     fn bounds(&self) -> Aabb {
-        let row = |corner: usize, axis: usize| Portable::from_array(self.0[3 * corner + axis]);
-        let least = |axis: usize, sign: f32| {
-            let [a, b, c, d] = [0, 1, 2, 3].map(|corner| row(corner, axis) * Portable::splat(sign));
-            sign * Vector::min(Vector::min(a, b), Vector::min(c, d)).min_across().lane(0)
-        };
-        let [min, max] = [1.0, -1.0].map(|sign| Vec3::from([0, 1, 2].map(|axis| least(axis, sign))));
-        Aabb { min, max }
+        let lanes = |[x, y, z]: [[f32; LANES]; 3]| (0..LANES).map(move |lane| Vec3::new(x[lane], y[lane], z[lane]));
+        Aabb::around(self.0.as_chunks().0.iter().copied().flat_map(lanes))
     }
 }
 

@@ -117,9 +117,9 @@ pub fn visit<V: Vector, L: LaneTriangles>(
                 let skip_prim = groups.columns[group][7];
                 (in_first, in_second) =
                     (skip_prim.eq(number).select(zero, in_first), skip_prim.eq(other_number).select(zero, in_second));
-            }
-            if query == Query::Any && (in_first | in_second).bits() == 0 {
-                continue;
+                if (in_first | in_second).bits() == 0 {
+                    continue;
+                }
             }
             met |= u64::from(last == 1 && (in_first & in_second).bits() != 0) << bit;
             let hits = Sheared::select(in_first, first, second).intersect(
