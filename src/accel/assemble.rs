@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 use super::build::BuildOptions;
 use super::bvh::{Bvh, InstanceNode, Moving, RootShape};
 use super::deforming::{DeformingTree, StillTree};
-use super::forest::{BvhMesh, Forest, build_top};
+use super::forest::{BvhMesh, Forest, Group, build_top};
 use super::instance_bounds::instance_bounds;
 use super::mesh_group::Triangles;
 use super::motion::MotionInput;
@@ -57,7 +57,13 @@ impl Bvh {
     ) -> Self {
         let BvhInput { fixed, shared, instances, mut shapes, mut motion } = contents;
         // The fixed meshes make the first group, and each shared one another.
-        let groups: Vec<&[BvhMesh<'_>]> = [&fixed[..]].into_iter().chain(shared.chunks(1)).collect();
+        let mut groups = vec![Group { meshes: &fixed, is_refitted: false }];
+        groups.extend(
+            shared
+                .chunks(1)
+                .zip(0..)
+                .map(|(meshes, own)| Group { meshes, is_refitted: motion.meshes.contains_key(&own) }),
+        );
         let (lasting, deforming) = groups.split_at(groups.len() - deforming);
         let mut forest = previous.map_or_else(|| Forest::default().with(lasting, options, simd), Forest::lasting_of);
         let lasting = forest.mark();

@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 use super::capsules::CapsuleBlocks;
 use super::deforming::DeformingTree;
 use super::grids::Grids;
-use super::leaf::PackedTriangles;
+use super::leaf::{Axes, LaneTriangles, PackedTriangles};
 use super::node::{Node, NodeRef, Tree};
 use super::shape::Shape;
 use crate::math::{Aabb, AnimatedTransform, Ray, Transform};
@@ -106,14 +106,9 @@ impl Bvh {
     }
 
     #[inline(always)]
-    pub(super) fn prefetch_leaf(&self, child: NodeRef) {
-        prefetch_lines::<7, _>(self.triangles.address(child.as_leaf()));
-    }
-
-    #[inline(always)]
     pub(super) fn prefetch(&self, child: NodeRef) {
         if child.is_leaf() {
-            self.prefetch_leaf(child);
+            self.triangles.leaf(child.as_leaf(), Axes::XYZ).prefetch();
         } else if child.is_node() {
             self.prefetch_node(child);
         }

@@ -6,7 +6,7 @@
 
 use glam::Vec3;
 
-use super::leaf::{LaneTriangles, PackedTriangles, corner_of_pair};
+use super::leaf::{Axes, LaneTriangles, PackedTriangles, corner_of_pair};
 use super::mesh_group::Triangles;
 use super::node::{Boxes, Leaf, Node, NodeRef, PADDING};
 use super::pair::Pair;
@@ -59,14 +59,15 @@ impl DeformingTree {
         let (mut leaves, mut open, keys) = (Vec::new(), vec![root], still.keys.len());
         while let Some(child) = open.pop() {
             match child.is_leaf() {
-                true => leaves.push(still.packed.leaf(child.as_leaf())),
+                true => leaves.push(child.as_leaf()),
                 false => {
                     open.extend(still.nodes[child.as_node()].children.iter().rev().filter(|&&own| own != NodeRef::NONE))
                 }
             }
         }
         let pairs = par_collect(leaves.len(), |own| {
-            std::array::from_fn(|lane| leaves[own].pair(lane.min(leaves[own].count() - 1)))
+            let leaf = still.packed.leaf(leaves[own], Axes::XYZ);
+            std::array::from_fn(|lane| leaf.pair(lane.min(leaf.count() - 1)))
         });
         let mut rows = large_with_capacity(leaves.len() * keys);
         par_extend(&mut rows, leaves.len() * keys, |own| {
@@ -139,10 +140,10 @@ impl<'a> PosedTree<'a> {
     }
 
     #[inline(always)]
-    pub fn leaf(self, child: NodeRef) -> MovingLeaf<'a> {
+    pub fn leaf(self, child: NodeRef, axes: Axes) -> MovingLeaf<'a> {
         let (Leaf { first, count }, Self { tree, key, share }) = (child.as_leaf(), self);
         let rows = &tree.rows[first as usize * tree.keys + key..].as_chunks().0[0];
-        MovingLeaf { rows, share, pairs: &tree.pairs[first as usize], half: 0, count: count as usize }
+        MovingLeaf { rows, share, pairs: &tree.pairs[first as usize], axes, count: count as usize }
     }
 }
 
@@ -187,24 +188,17 @@ pub struct MovingLeaf<'a> {
     rows: &'a [Rows; 2],
     share: f32,
     pairs: &'a [Pair; LANES],
-    half: usize,
+    axes: Axes,
     count: usize,
-}
-
-impl MovingLeaf<'_> {
-    #[inline(always)]
-    pub fn prefetch(&self) {
-        prefetch_lines::<12, _>(self.rows);
-        prefetch_lines::<1, _>(self.pairs);
-    }
 }
 
 impl LaneTriangles for MovingLeaf<'_> {
     const HALVES: usize = 2;
 
     #[inline(always)]
-    fn half(self, half: usize) -> Self {
-        Self { half, ..self }
+    fn prefetch(&self) {
+        prefetch_lines::<12, _>(self.rows);
+        prefetch_lines::<1, _>(self.pairs);
     }
 
     #[inline(always)]
@@ -213,16 +207,16 @@ impl LaneTriangles for MovingLeaf<'_> {
     }
 
     #[inline(always)]
-    fn skipped<V: Vector>(&self, _: SkipPrim) -> V {
+    fn skipped<V: Vector>(&self, _: usize, _: SkipPrim) -> V {
         V::splat(0.0)
     }
 
     #[inline(always)]
-    fn corners<V: Vector>(&self, axes: [usize; 3]) -> [[V; 3]; 3] {
+    fn corners<V: Vector>(&self, half: usize) -> [[V; 3]; 3] {
         let mut corners = [[V::splat(0.0); 3]; 3];
         for (corner, coordinates) in corners.iter_mut().enumerate() {
-            for (coordinate, axis) in coordinates.iter_mut().zip(axes) {
-                let row = 3 * corner_of_pair(corner, self.half) + axis.min(2);
+            for (coordinate, axis) in coordinates.iter_mut().zip(self.axes.get()) {
+                let row = 3 * corner_of_pair(corner, half) + axis.min(2);
                 *coordinate = between::<V>(&self.rows[0].0[row], &self.rows[1].0[row], self.share);
             }
         }
@@ -230,11 +224,11 @@ impl LaneTriangles for MovingLeaf<'_> {
     }
 
     #[inline(always)]
-    fn triangle(&self, lane: usize, axes: [usize; 3]) -> [Vec3; 3] {
+    fn triangle(&self, half: usize, lane: usize) -> [Vec3; 3] {
         let mut corners = [[0.0; 3]; 3];
         for (corner, coordinates) in corners.iter_mut().enumerate() {
-            for (coordinate, axis) in coordinates.iter_mut().zip(axes) {
-                let row = 3 * corner_of_pair(corner, self.half) + axis.min(2);
+            for (coordinate, axis) in coordinates.iter_mut().zip(self.axes.get()) {
+                let row = 3 * corner_of_pair(corner, half) + axis.min(2);
                 let (from, to) = (self.rows[0].0[row][lane % LANES], self.rows[1].0[row][lane % LANES]);
                 *coordinate = from + (to - from) * self.share;
             }

@@ -31,6 +31,13 @@ pub enum BvhMesh<'a> {
     Capsules(&'a Capsules),
 }
 
+/// The meshes of one tree.
+pub struct Group<'a> {
+    pub meshes: &'a [BvhMesh<'a>],
+    /// Its triangles then stay whole, since each piece would get the box of all.
+    pub is_refitted: bool,
+}
+
 #[derive(Default)]
 pub struct Forest {
     pub nodes: Vec<Node>,
@@ -65,11 +72,11 @@ impl Forest {
     }
 
     /// Adds a tree for each group of meshes.
-    pub fn with(mut self, meshes: &[&[BvhMesh<'_>]], options: &BuildOptions, simd: Simd) -> Self {
+    pub fn with(mut self, meshes: &[Group<'_>], options: &BuildOptions, simd: Simd) -> Self {
         let (mut groups, mut grids, mut owners) = (vec![MeshGroup::default(); meshes.len()], Vec::new(), Vec::new());
         let mut tiles = vec![Vec::new(); groups.len()];
         for (mesh, group) in
-            meshes.iter().zip(0..).flat_map(|(meshes, group)| meshes.iter().zip(std::iter::repeat(group)))
+            meshes.iter().zip(0..).flat_map(|(own, group)| own.meshes.iter().zip(std::iter::repeat(group)))
         {
             self.next += match *mesh {
                 BvhMesh::Indexed(triangles) => groups[group].add(triangles, self.next),
@@ -85,7 +92,7 @@ impl Forest {
             };
         }
         let mut first_item = self.triangles.len() as u32;
-        let mut trees = build_meshes(&groups, &mut self.triangles, options, simd);
+        let mut trees = build_meshes(&groups, meshes, &mut self.triangles, options, simd);
         for (tree, items) in &mut trees {
             tree.root = append(&mut self.nodes, tree, first_item);
             first_item += *items;
@@ -107,6 +114,7 @@ impl Forest {
 /// A tree for each group with the number of items in its leaves, which are added to the `triangles`.
 fn build_meshes(
     groups: &[MeshGroup<'_>],
+    inputs: &[Group<'_>],
     triangles: &mut PackedTriangles,
     options: &BuildOptions,
     simd: Simd,
@@ -114,15 +122,16 @@ fn build_meshes(
     let total = triangles.len() + groups.iter().map(MeshGroup::triangle_count).sum::<usize>();
     // However triangles are split, leaves must be able to address all the references.
     let split_factor = (0.99 * (MAX_LEAF_ITEMS as f32 / total as f32 - 1.0)).min(MAX_SPLIT_FACTOR);
-    let build = |group: &MeshGroup<'_>| {
+    let build = |(group, input): (&MeshGroup<'_>, &Group<'_>)| {
         let mut prims = group.prims();
-        let tree = build::tree(&mut prims, Some((group, split_factor)), options, simd);
+        let tree =
+            build::tree(&mut prims, Some((group, if input.is_refitted { 0.0 } else { split_factor })), options, simd);
         // The boxes go before the leaves come, which lowers the peak of memory.
         let mut pairs = large_with_capacity(prims.len());
         par_extend(&mut pairs, prims.len(), |index| prims[index].pair());
         (tree, pairs)
     };
-    let built: Vec<(Tree, Vec<Pair>)> = par_map(groups, build);
+    let built: Vec<(Tree, Vec<Pair>)> = par_map(groups.iter().zip(inputs), build);
     let sizes = built.iter().map(|(_, prims)| prims.len());
     let parts = triangles.add_parts(sizes).into_iter().zip(&built).zip(groups);
     par_for_each(parts, |((room, (_, prims)), group)| pack(prims, room, group));

@@ -10,7 +10,7 @@ use bytemuck::Zeroable;
 use glam::{Vec3, Vec3A};
 
 use super::hit::TRIANGLE_TAG;
-use super::leaf::{LANE_NUMBERS, LaneTriangles};
+use super::leaf::{Axes, LANE_NUMBERS, LaneTriangles};
 use super::node::{Node, NodeRef, PADDING};
 use super::pair::Pair;
 use crate::base::par_map;
@@ -168,7 +168,7 @@ impl Grids {
     }
 
     #[inline(always)]
-    pub fn block(&self, child: NodeRef) -> BlockTriangles<'_> {
+    pub fn block(&self, child: NodeRef, axes: Axes) -> BlockTriangles<'_> {
         let tile = &self.tiles[(self.nodes[(child.as_block() >> 3) as usize].exponent_and_tile >> 8) as usize];
         let block = &tile.layout.blocks[(child.as_block() - 8 * tile.first_node) as usize % 64];
         let (words, mut rows) = (self.meshes[tile.mesh as usize].offsets.as_flattened(), [&[0; 12]; 3]);
@@ -176,7 +176,7 @@ impl Grids {
             let first = (3 * (tile.first_vertex as usize + usize::from(first))).saturating_sub(number);
             *row = &words[first..first + 12].as_chunks().0[0];
         }
-        BlockTriangles { tile, block, rows }
+        BlockTriangles { tile, block, rows, axes }
     }
 }
 
@@ -218,36 +218,35 @@ pub struct BlockTriangles<'a> {
     /// A coordinate of a row's vertices is in every third word. Starting each row a word sooner than the last gives
     /// eight of the nine vertices a lane of their own.
     rows: [&'a [u16; 12]; 3],
+    axes: Axes,
 }
 
-impl BlockTriangles<'_> {
+impl LaneTriangles for BlockTriangles<'_> {
     #[inline(always)]
-    pub fn prefetch(&self) {
+    fn prefetch(&self) {
         for row in self.rows {
             prefetch(row.as_ptr());
             prefetch(&row[10]);
         }
     }
-}
 
-impl LaneTriangles for BlockTriangles<'_> {
     #[inline(always)]
     fn count(&self) -> usize {
         self.block.triangles.into()
     }
 
     #[inline(always)]
-    fn skipped<V: Vector>(&self, skip_prim: SkipPrim) -> V {
+    fn skipped<V: Vector>(&self, _: usize, skip_prim: SkipPrim) -> V {
         V::from_array(LANE_NUMBERS).eq(V::splat(skip_prim.0.to_bits().wrapping_sub(self.pair(0).first) as i32 as f32))
     }
 
     #[inline(always)]
-    fn corners<V: Vector>(&self, axes: [usize; 3]) -> [[V; 3]; 3] {
+    fn corners<V: Vector>(&self, _: usize) -> [[V; 3]; 3] {
         let (Lattice { anchor, step }, pattern, mut corners) =
             (&self.tile.lattice, &self.tile.layout.pattern, [[V::splat(0.0); 3]; 3]);
         let keys = [V::from_bits(pattern[0]), V::from_bits(pattern[1]), V::from_bits(pattern[2])];
         let is_ninth = (keys[2] | V::splat(1.0)).eq(V::from_bits([1_f32.to_bits() | 8; LANES]));
-        for (number, axis) in axes.into_iter().enumerate() {
+        for (number, axis) in self.axes.get().into_iter().enumerate() {
             let mut words = [&[0; LANES]; 3];
             for (words, row) in words.iter_mut().zip(self.rows) {
                 *words = &row[axis & 3..][..LANES].as_chunks().0[0];
@@ -264,7 +263,8 @@ impl LaneTriangles for BlockTriangles<'_> {
     }
 
     #[inline(always)]
-    fn triangle(&self, lane: usize, [x, y, z]: [usize; 3]) -> [Vec3; 3] {
+    fn triangle(&self, _: usize, lane: usize) -> [Vec3; 3] {
+        let [x, y, z] = self.axes.get();
         self.tile.layout.pattern.map(|corners| {
             let (column, row) = (corners[lane] as usize / 3, corners[lane] as usize % 3);
             let point = self.tile.lattice.decode(self.rows[row][row..].as_chunks().0[column]);

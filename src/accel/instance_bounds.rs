@@ -5,7 +5,7 @@ use glam::{Affine3A, Vec3A};
 use super::node::{Node, NodeRef, PADDING, Tree};
 use crate::math::Aabb;
 use crate::simd::portable::Portable;
-use crate::simd::{Vector, lanes_of};
+use crate::simd::{Lanes, lanes_of};
 
 /// A side may lie this share of the box's size beyond the furthest leaf. Without it, all along a flat face would be asked.
 const TOLERANCE: f32 = 0.02;
@@ -34,9 +34,9 @@ fn support(nodes: &[Node], node: NodeRef, direction: Vec3A, tolerance: f32, mut 
         reaches += Portable::from_array(rows[usize::from(part > 0.0)]) * Portable::splat(part);
     }
     // An unused lane is NaN or -∞. The furthest child goes first, and mostly rules the others out.
-    let behind = Vector::min(Portable::splat(0.0) - reaches, Portable::splat(f32::MAX));
-    let furthest = Vector::eq(behind, behind.min_across()).bits();
-    for lane in lanes_of(furthest).chain(lanes_of(Vector::lt(Portable::splat(best), reaches).bits() & !furthest)) {
+    let behind = Lanes::min(Portable::splat(0.0) - reaches, Portable::splat(f32::MAX));
+    let furthest = Lanes::eq(behind, behind.min_across()).bits();
+    for lane in lanes_of(furthest).chain(lanes_of(Lanes::lt(Portable::splat(best), reaches).bits() & !furthest)) {
         let (child, reach) = (node.children[lane], reaches.lane(lane));
         if reach > best + tolerance {
             best = if child.is_node() { support(nodes, child, direction, tolerance, best) } else { reach };

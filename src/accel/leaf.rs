@@ -6,6 +6,7 @@
 #![allow(unsafe_code)]
 
 use std::hint::select_unpredictable;
+use std::marker::PhantomData;
 
 use glam::Vec3;
 
@@ -13,10 +14,29 @@ use super::mesh_group::MeshGroup;
 use super::node::Leaf;
 use super::pair::Pair;
 use crate::math::SkipPrim;
-use crate::simd::memory::large_resize;
+use crate::simd::memory::{large_resize, prefetch_lines};
 use crate::simd::{LANES, Vector};
 
 const ROWS: usize = 14;
+
+/// The axes that play x, y and z for a ray, which is longest along the last. Each is below 3.
+#[derive(Clone, Copy, Default)]
+#[repr(transparent)]
+pub struct Axes([u8; 4]);
+
+impl Axes {
+    pub const XYZ: Self = Self::around(2);
+
+    #[inline(always)]
+    pub const fn around(major: usize) -> Self {
+        Self([[1, 2, 0, 0], [2, 0, 1, 0], [0, 1, 2, 0]][major])
+    }
+
+    #[inline(always)]
+    pub const fn get(&self) -> [usize; 3] {
+        [self.0[0] as usize, self.0[1] as usize, self.0[2] as usize]
+    }
+}
 
 #[derive(Default)]
 pub struct PackedTriangles(Vec<f32>);
@@ -43,27 +63,23 @@ impl PackedTriangles {
         size_of_val(self.0.as_slice())
     }
 
-    /// Where a leaf starts, for prefetching.
     #[inline(always)]
-    pub fn address(&self, leaf: Leaf) -> *const f32 {
-        self.0.as_ptr().wrapping_add(ROWS * leaf.first as usize)
-    }
-
-    #[inline(always)]
-    pub fn leaf(&self, leaf: Leaf) -> LeafTriangles<'_> {
-        let start = ROWS * leaf.first as usize;
-        let count = leaf.count as usize;
-        // SAFETY: the builder links only to leaves that it packed, and a vector's room follows the last.
-        LeafTriangles { values: unsafe { self.0.get_unchecked(start..start + ROWS * count + LANES) }, count, half: 0 }
+    pub fn leaf(&self, leaf: Leaf, axes: Axes) -> LeafTriangles<'_> {
+        let (start, count) = (self.0.as_ptr().wrapping_add(ROWS * leaf.first as usize), leaf.count as usize);
+        let (row, [x, y, z]) = (|row: usize| start.wrapping_add(row * count), axes.get());
+        LeafTriangles { rows: [row(x), row(y), row(z)], words: row(12), count, owner: PhantomData }
     }
 }
 
-/// One leaf, and the eight values after it.
+/// One leaf. Eight values can be read from any of its rows: the builder links only to leaves that it packed, and a
+/// vector's room follows the last.
 #[derive(Clone, Copy)]
 pub struct LeafTriangles<'a> {
-    values: &'a [f32],
+    /// Those of the first corner.
+    rows: [*const f32; 3],
+    words: *const f32,
     count: usize,
-    half: usize,
+    owner: PhantomData<&'a [f32]>,
 }
 
 impl LeafTriangles<'_> {
@@ -71,18 +87,9 @@ impl LeafTriangles<'_> {
         (0..self.count).map(|lane| 2 - usize::from(self.pair(lane).is_single())).sum()
     }
 
-    /// The row of one coordinate of a pair's corner, which is at most the thirteenth.
     #[inline(always)]
-    fn coordinates(&self, corner: usize, axis: usize) -> *const f32 {
-        let first = self.values.as_ptr().wrapping_add((axis & 3) * self.count);
-        first.wrapping_add(corner * (3 * self.count))
-    }
-
-    #[inline(always)]
-    fn row<V: Vector>(&self, row: usize) -> V {
-        assert!(row < ROWS);
-        // SAFETY: `values` goes on for a vector after the last row.
-        unsafe { V::load(self.values.as_ptr().add(row * self.count)) }
+    fn coordinates(&self, corner: usize, half: usize, coordinate: usize) -> *const f32 {
+        self.rows[coordinate].wrapping_add(corner_of_pair(corner, half) * (3 * self.count))
     }
 }
 
@@ -92,26 +99,23 @@ pub fn corner_of_pair(corner: usize, half: usize) -> usize {
     if corner == 0 { 0 } else { corner + (half & 1) }
 }
 
-/// Up to eight triangles, each with a lane.
+/// Up to eight triangles, each with a lane. Their coordinates are in the order of the axes that they were looked up with.
 pub trait LaneTriangles: Copy {
-    /// 2 for the first triangles of pairs, whose second ones are `half(1)`.
+    /// 2 for pairs. A `half` tells which of their triangles is meant.
     const HALVES: usize = 1;
 
-    #[inline(always)]
-    fn half(self, _: usize) -> Self {
-        self
-    }
+    fn prefetch(&self);
 
     fn count(&self) -> usize;
 
     /// The lane that holds the triangle that a ray skips, if any does, as a mask.
-    fn skipped<V: Vector>(&self, skip_prim: SkipPrim) -> V;
+    fn skipped<V: Vector>(&self, half: usize, skip_prim: SkipPrim) -> V;
 
-    /// The corners of all, with their coordinates in the order of `axes`.
-    fn corners<V: Vector>(&self, axes: [usize; 3]) -> [[V; 3]; 3];
+    /// The corners of all.
+    fn corners<V: Vector>(&self, half: usize) -> [[V; 3]; 3];
 
     /// The same of one.
-    fn triangle(&self, lane: usize, axes: [usize; 3]) -> [Vec3; 3];
+    fn triangle(&self, half: usize, lane: usize) -> [Vec3; 3];
 
     /// What names the triangles of a lane, and tells the order of their corners.
     fn pair(&self, lane: usize) -> Pair;
@@ -129,8 +133,8 @@ impl LaneTriangles for LeafTriangles<'_> {
     const HALVES: usize = 2;
 
     #[inline(always)]
-    fn half(self, half: usize) -> Self {
-        Self { half, ..self }
+    fn prefetch(&self) {
+        prefetch_lines::<7, _>(self.words.wrapping_sub(12 * self.count));
     }
 
     #[inline(always)]
@@ -139,38 +143,37 @@ impl LaneTriangles for LeafTriangles<'_> {
     }
 
     #[inline(always)]
-    fn skipped<V: Vector>(&self, skip_prim: SkipPrim) -> V {
-        Pair::tagged_numbers::<V>(self.row(12), self.row(13), self.half).eq(V::splat(skip_prim.0))
+    fn skipped<V: Vector>(&self, half: usize, skip_prim: SkipPrim) -> V {
+        // SAFETY: see the type.
+        let (firsts, links) = unsafe { (V::load(self.words), V::load(self.words.add(self.count))) };
+        Pair::tagged_numbers::<V>(firsts, links, half).eq(V::splat(skip_prim.0))
     }
 
     #[inline(always)]
-    fn corners<V: Vector>(&self, axes: [usize; 3]) -> [[V; 3]; 3] {
+    fn corners<V: Vector>(&self, half: usize) -> [[V; 3]; 3] {
         let mut corners = [[V::splat(0.0); 3]; 3];
-        for (corner, coordinates) in corners.iter_mut().enumerate() {
-            for (coordinate, axis) in coordinates.iter_mut().zip(axes) {
-                // SAFETY: `values` goes on for a vector after the last row.
-                *coordinate = unsafe { V::load(self.coordinates(corner_of_pair(corner, self.half), axis)) };
-            }
+        for (index, own) in corners.as_flattened_mut().iter_mut().enumerate() {
+            // SAFETY: see the type.
+            *own = unsafe { V::load(self.coordinates(index / 3, half, index % 3)) };
         }
         corners
     }
 
     #[inline(always)]
-    fn triangle(&self, lane: usize, axes: [usize; 3]) -> [Vec3; 3] {
-        let mut corners = [Vec3::ZERO; 3];
-        for (corner, number) in corners.iter_mut().zip([0, corner_of_pair(1, self.half), corner_of_pair(2, self.half)])
-        {
-            // SAFETY: likewise.
-            *corner = Vec3::from(axes.map(|axis| unsafe { *self.coordinates(number, axis).add(lane % LANES) }));
+    fn triangle(&self, half: usize, lane: usize) -> [Vec3; 3] {
+        let mut corners = [0.0; 9];
+        for (index, own) in corners.iter_mut().enumerate() {
+            // SAFETY: see the type.
+            *own = unsafe { *self.coordinates(index / 3, half, index % 3).add(lane % LANES) };
         }
-        corners
+        bytemuck::cast(corners)
     }
 
     #[inline(always)]
     fn pair(&self, lane: usize) -> Pair {
-        // SAFETY: `values` goes on for a vector after the last row.
-        let word = |row: usize| unsafe { self.values.get_unchecked(row * self.count + lane % LANES) }.to_bits();
-        Pair { first: word(12), link: word(13) }
+        // SAFETY: see the type.
+        let word = |row: usize| unsafe { *self.words.add(row * self.count + lane % LANES) }.to_bits();
+        Pair { first: word(0), link: word(1) }
     }
 }
 

@@ -3,7 +3,7 @@
 use glam::Vec3;
 
 use super::bvh::Bvh;
-use super::leaf::LaneTriangles;
+use super::leaf::{Axes, LaneTriangles};
 use super::node::NodeKind;
 use crate::accel::shape::triangle::nearest_weights;
 use crate::simd::LANES;
@@ -32,10 +32,10 @@ impl Bvh {
                     pending[first..].sort_unstable_by(|a, b| b.0.total_cmp(&a.0));
                 }
                 NodeKind::Leaf(leaf) => {
-                    let rows = self.triangles.leaf(leaf);
+                    let rows = self.triangles.leaf(leaf, Axes::XYZ);
                     for (lane, half) in (0..leaf.count as usize).flat_map(|lane| [(lane, 0), (lane, 1)]) {
                         let pair = rows.pair(lane);
-                        let mut corners = rows.half(half).triangle(lane, [0, 1, 2]).map(|corner| corner - point);
+                        let mut corners = rows.triangle(half, lane).map(|corner| corner - point);
                         corners.rotate_right(pair.turn(half));
                         let ([a, b, c], weights) = (corners, nearest_weights(corners));
                         let distance = (weights.x * a + weights.y * b + weights.z * c).length_squared();

@@ -154,20 +154,32 @@ impl NodeRef {
         bytemuck::cast(children)
     }
 
-    /// Which of up to 64 are nodes, leaves, grids' nodes and blocks, as bits.
+    /// Which of up to 64 are of each kind, as bits.
     #[inline(always)]
-    pub fn classify<V: Vector>(refs: &[Self]) -> [u64; 4] {
-        let (mut classes, bits) = (
-            [0; 4],
+    pub fn nodes_and_leaves<V: Vector>(refs: &[Self]) -> [u64; 2] {
+        Self::classify::<V>(
+            refs,
             #[inline(always)]
-            |bits: u32| V::from_bits([bits; LANES]),
-        );
+            |top| [top.eq(V::splat_bits(1 << 27)), top.lt(V::splat(0.0))],
+        )
+    }
+
+    #[inline(always)]
+    pub fn grid_nodes_and_blocks<V: Vector>(refs: &[Self]) -> [u64; 2] {
+        Self::classify::<V>(
+            refs,
+            #[inline(always)]
+            |top| [top.eq(V::splat_bits(GRID_NODE | 1 << 27)), V::splat_bits(BLOCK).lt(top)],
+        )
+    }
+
+    /// With one more bit set, the top four make an ordinary float for `masks` to compare, which is negative for a leaf.
+    #[inline(always)]
+    fn classify<V: Vector>(refs: &[Self], masks: impl Fn(V) -> [V; 2]) -> [u64; 2] {
+        let mut classes = [0; 2];
         for (eight, shift) in refs.as_chunks::<LANES>().0.iter().zip((0..).step_by(LANES)) {
-            // With one more bit set, the top four make an ordinary float, which is negative for a leaf.
-            let top = V::from_bits(bytemuck::cast(*eight)) & bits(0xf << 28) | bits(1 << 27);
-            let masks =
-                [top.eq(bits(1 << 27)), top.lt(bits(0)), top.eq(bits(GRID_NODE | 1 << 27)), bits(BLOCK).lt(top)];
-            for (class, mask) in classes.iter_mut().zip(masks) {
+            let top = V::from_bits(bytemuck::cast(*eight)) & V::splat_bits(0xf << 28) | V::splat_bits(1 << 27);
+            for (class, mask) in classes.iter_mut().zip(masks(top)) {
                 *class |= u64::from(mask.bits()) << shift;
             }
         }

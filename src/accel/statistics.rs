@@ -1,6 +1,7 @@
 //! Figures that describe a built tree.
 
 use super::bvh::Bvh;
+use super::leaf::Axes;
 use super::node::{Node, NodeKind, NodeRef};
 use crate::simd::portable::Portable;
 
@@ -27,7 +28,7 @@ impl Bvh {
         let leaves = || {
             children()
                 .filter(|child| child.is_leaf())
-                .map(|child| self.triangles.leaf(child.as_leaf()).triangle_count())
+                .map(|child| self.triangles.leaf(child.as_leaf(), Axes::XYZ).triangle_count())
                 .chain(self.grids.block_sizes())
         };
         let mean = |total: usize, count: usize| total as f64 / count.max(1) as f64;

@@ -10,13 +10,13 @@ use super::modifiers::{RefinedMesh, give_normals};
 use super::objects::{LoadedObjects, Placement};
 use super::placement::{is_invertible, thickened};
 use crate::accel::shape::Shape;
-use crate::accel::{Bvh, BvhInput, Instance, MotionInput};
+use crate::accel::{Bvh, Instance, MotionInput};
 use crate::base::{Result, par_map};
 use crate::io::Motion;
 use crate::math::{AnimatedTransform, Transform};
 use crate::scene::description::{ObjectDesc, SceneDesc};
 use crate::simd::Simd;
-use crate::world::{Geometry, MeshUse, Storage, TriangleMesh};
+use crate::world::{Geometry, MeshUse, Storage, TriangleMesh, bvh_input};
 
 /// A mesh on its way into the BVH, with the transform that is baked into it and the object that shades it.
 type Pending = (RefinedMesh, DAffine3, usize);
@@ -128,17 +128,12 @@ pub fn build_geometry(
     }
 
     let shapes = objects.shapes.into_iter().map(|shape| Shape::new(shape.kind, to_local * shape.to_world)).collect();
-    let mut fixed: Vec<_> = meshes.iter().map(TriangleMesh::for_bvh).collect();
     let of_shape = |(number, keys): (u32, Vec<DAffine3>)| {
         (number, AnimatedTransform::new(keys.into_iter().map(|key| to_local * key * to_local.inverse())))
     };
-    let later = (0..).zip(&meshes[fixed_count..]).map(|(number, mesh)| (number, &mesh.later_positions[..]));
-    let motion = MotionInput {
-        instances: motions,
-        shapes: objects.shape_motions.into_iter().map(of_shape).collect(),
-        meshes: later.filter(|own| !own.1.is_empty()).collect(),
-    };
-    let input = BvhInput { shared: fixed.split_off(fixed_count), fixed, instances, shapes, motion };
+    let shape_motions = objects.shape_motions.into_iter().map(of_shape).collect();
+    let rigid = MotionInput { instances: motions, shapes: shape_motions, ..MotionInput::default() };
+    let input = bvh_input(&meshes, fixed_count, instances, shapes, rigid);
     let start = Instant::now();
     let bvh = Bvh::update(previous_bvh, input, deforming, &desc.render.build_options(), simd);
     Ok((

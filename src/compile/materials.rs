@@ -257,7 +257,7 @@ fn warn_of_missing_uvs(
     for mesh_use in &geometry.uses {
         let (object, binding, mesh) = (mesh_use.object, &bindings[mesh_use.object], &geometry.meshes[mesh_use.mesh]);
         let wanted = materials[binding.0.clone()].iter().fold(0, |sets, material| sets | material.uv_sets);
-        for set in lanes_of(wanted.into()).filter(|&set| !mesh.has(Semantic::TexCoord(set as u8))) {
+        for set in lanes_of(wanted).filter(|&set| !mesh.has(Semantic::TexCoord(set as u8))) {
             let used = mesh.used_materials();
             let needs_it = |own| materials[binding.material(used.get(own)).0 as usize].uv_sets >> set & 1 == 1;
             if (0..used.len().max(1)).any(needs_it) {

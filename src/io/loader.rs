@@ -3,6 +3,8 @@
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
+use xxhash_rust::xxh3::xxh3_64;
+
 use super::files;
 use crate::base::{Result, Warnings, printable};
 
@@ -49,19 +51,31 @@ impl Loader {
     }
 
     pub fn read(&mut self, path: &Path) -> Result<Vec<u8>> {
-        let (stamp, bytes) = (stamp(path), files::read(path));
-        self.assets.push(Asset {
-            path: path.to_owned(),
-            hash: bytes.as_deref().ok().map(xxhash_rust::xxh3::xxh3_64),
-            stamp,
-        });
-        bytes
+        let (asset, bytes) = self.open(path)?;
+        self.assets[asset].hash = Some(xxh3_64(&bytes));
+        Ok(bytes)
     }
 
     /// Reads a file and parses it, naming it in the error and the warnings.
     pub fn parse<T>(&mut self, path: &Path, parse: impl FnOnce(&[u8], &Path, &mut Self) -> Result<T>) -> Result<T> {
-        let bytes = self.read(path)?;
-        self.about(path, |loader| parse(&bytes, path, loader))
+        let ((asset, bytes), mut hash) = (self.open(path)?, 0);
+        let parsed = rayon::in_place_scope(|scope| {
+            // A hash cannot be shared out, so a long one runs beside the parser.
+            if bytes.len() > 1 << 23 {
+                scope.spawn(|_| hash = xxh3_64(&bytes))
+            } else {
+                hash = xxh3_64(&bytes)
+            }
+            self.about(path, |loader| parse(&bytes, path, loader))
+        });
+        self.assets[asset].hash = Some(hash);
+        parsed
+    }
+
+    /// A file's place among the assets, where it has no hash yet, and its bytes.
+    fn open(&mut self, path: &Path) -> Result<(usize, Vec<u8>)> {
+        self.assets.push(Asset::unread(path));
+        Ok((self.assets.len() - 1, files::read(path)?))
     }
 
     /// Runs `work`, naming `path` in its error and its warnings.

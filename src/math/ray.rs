@@ -35,9 +35,16 @@ impl Ray {
 
     /// Origin, direction, `t_max` and `skip_prim`, to be loaded as one vector.
     #[inline(always)]
-    pub(crate) fn to_row(self) -> [f32; 8] {
-        let Self { origin: o, direction: d, t_max, skip_prim } = self;
-        [o.x, o.y, o.z, d.x, d.y, d.z, t_max, skip_prim.0]
+    pub(crate) fn row(&self) -> &[f32; 8] {
+        &Self::rows(std::slice::from_ref(self))[0]
+    }
+
+    #[inline(always)]
+    #[allow(unsafe_code)]
+    pub(crate) fn rows(rays: &[Self]) -> &[[f32; 8]] {
+        const { assert!(size_of::<Self>() == size_of::<[f32; 8]>()) };
+        // SAFETY: a ray is these eight floats. It is not `Pod`, which would make its layout public.
+        unsafe { std::slice::from_raw_parts(rays.as_ptr().cast(), rays.len()) }
     }
 
     /// The same ray, ending at `t_max`.

@@ -8,7 +8,7 @@ use glam::DVec3;
 use super::Mesh;
 use super::faces::{FaceTopology, Faces, NONE, Polygons};
 use super::sets::DisjointSets;
-use crate::base::{Error, Result, bail, par_collect, par_for_each, par_map};
+use crate::base::{Error, Result, bail, par_collect, par_for_each, par_map, par_ranges};
 use crate::simd::memory::{large_atomics, large_zeroed, settled};
 
 /// So many vertices make one job.
@@ -134,15 +134,16 @@ impl Edges {
     /// Returns each corner's fan, and the number of fans.
     pub fn fans(&self, faces: &Faces, joins: impl Fn(&Edge) -> bool + Sync) -> (Vec<u32>, usize) {
         let polygons = Polygons::new(faces);
-        let mut fans = DisjointSets::new(faces.corners.len());
-        let joining = par_collect(self.list.len(), |edge| self.list[edge].has_two_faces() && joins(&self.list[edge]));
-        for (edge, _) in self.list.iter().zip(joining).filter(|own| own.1) {
-            let [a, b] = edge.corners;
-            let (at_a, after_a) =
-                if edge.kind == EdgeKind::Interior { (polygons.next(b), b) } else { (b, polygons.next(b)) };
-            fans.join(a, at_a);
-            fans.join(polygons.next(a), after_a);
-        }
+        let fans = DisjointSets::new(faces.corners.len());
+        par_ranges(self.list.len(), |edges| {
+            for edge in self.list[edges].iter().filter(|edge| edge.has_two_faces() && joins(edge)) {
+                let [a, b] = edge.corners;
+                let (at_a, after_a) =
+                    if edge.kind == EdgeKind::Interior { (polygons.next(b), b) } else { (b, polygons.next(b)) };
+                fans.join(a, at_a);
+                fans.join(polygons.next(a), after_a);
+            }
+        });
         fans.numbered()
     }
 }

@@ -121,25 +121,37 @@ impl Mesh {
     /// For each group of corners, the unit sum of their faces' normals weighted by area, or zero where that cancels,
     /// as it does between the two sides of a sheet.
     fn area_weighted(&self, group_of_corner: &[u32], groups: usize) -> Vec<Vec3> {
-        // Each thread looks through all faces for its own groups, so that sums keep their order however many they are.
-        let (mut normals, share) = (large_zeroed(groups), groups.div_ceil(rayon::current_num_threads()).max(1 << 14));
-        par_for_each(normals.chunks_mut(share).zip((0..).step_by(share)), |(normals, first): (_, u32)| {
-            let mut sums = vec![[0.0; 4]; normals.len()];
-            for corners in self.faces.ranges() {
-                let own = group_of_corner[corners.clone()].iter().map(|group| group.wrapping_sub(first) as usize);
-                if own.clone().any(|group| group < sums.len()) {
-                    let normal = self.face_normal(&self.faces.corners[corners]);
-                    let term = normal.extend(normal.abs().element_sum());
-                    for group in own.filter(|&group| group < normals.len()) {
-                        sums[group] = (DVec4::from(sums[group]) + term).into();
+        // Each job sums its own groups in the order of the faces, so that sums are the same however many jobs there are.
+        // It skips a run of faces that touches none of its 64ths of the groups.
+        let shift = groups.div_ceil(64).next_power_of_two().ilog2().max(12);
+        let runs = par_ranges(self.faces.len(), |faces| {
+            let corners = faces.clone().flat_map(|face| &group_of_corner[self.faces.range(face)]);
+            (corners.fold(0_u64, |touched, group| touched | 1 << (group >> shift)), faces)
+        });
+        let (mut normals, slices) =
+            (large_zeroed(groups), groups.div_ceil(1 << shift).div_ceil(rayon::current_num_threads()).max(1));
+        par_for_each(
+            normals.chunks_mut(slices << shift).zip((0..).step_by(slices << shift)),
+            |(normals, first): (_, u32)| {
+                let (mut sums, wanted) =
+                    (large_zeroed::<[f64; 4]>(normals.len()), u64::MAX >> (64 - slices) << (first >> shift));
+                let faces = runs.iter().filter(|run| run.0 & wanted != 0).flat_map(|run| run.1.clone());
+                for corners in faces.map(|face| self.faces.range(face)) {
+                    let own = group_of_corner[corners.clone()].iter().map(|group| group.wrapping_sub(first) as usize);
+                    if own.clone().any(|group| group < sums.len()) {
+                        let normal = self.face_normal(&self.faces.corners[corners]);
+                        let term = normal.extend(normal.abs().element_sum());
+                        for group in own.filter(|&group| group < normals.len()) {
+                            sums[group] = (DVec4::from(sums[group]) + term).into();
+                        }
                     }
                 }
-            }
-            for (normal, sum) in normals.iter_mut().zip(sums.into_iter().map(DVec4::from)) {
-                let is_cancelled = sum.truncate().abs().element_sum() <= 1e-9 * sum.w;
-                *normal = if is_cancelled { Vec3::ZERO } else { sum.truncate().normalize_or_zero().as_vec3() };
-            }
-        });
+                for (normal, sum) in normals.iter_mut().zip(sums.into_iter().map(DVec4::from)) {
+                    let is_cancelled = sum.truncate().abs().element_sum() <= 1e-9 * sum.w;
+                    *normal = if is_cancelled { Vec3::ZERO } else { sum.truncate().normalize_or_zero().as_vec3() };
+                }
+            },
+        );
         normals
     }
 

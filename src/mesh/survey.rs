@@ -103,7 +103,7 @@ impl Mesh {
     fn survey_vertices(&self, edges: &Edges, survey: &mut Survey) {
         let mut valences = vec![0_usize; survey.vertices];
         let mut on_boundary = vec![false; survey.vertices];
-        let mut rims = DisjointSets::new(survey.vertices);
+        let rims = DisjointSets::new(survey.vertices);
         for edge in &edges.list {
             edge.ends.iter().for_each(|&end| valences[end as usize] += 1);
             if edge.kind == EdgeKind::Boundary {
@@ -121,7 +121,7 @@ impl Mesh {
 
     fn count_components(&self, edges: &Edges) -> usize {
         let polygons = Polygons::new(&self.faces);
-        let mut pieces = DisjointSets::new(self.faces.len());
+        let pieces = DisjointSets::new(self.faces.len());
         for (&edge, corner) in edges.of_corner.iter().zip(0..) {
             pieces.join(polygons.face(corner), polygons.face(edges.list[edge as usize].corners[0]));
         }

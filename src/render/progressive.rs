@@ -3,9 +3,11 @@
 use std::time::{Duration, Instant};
 
 use super::renderer::Renderer;
-use crate::film::Film;
+use crate::film::{Film, TILE_PIXELS};
 
 const FIRST_PAUSE: Duration = Duration::from_secs(4);
+/// Pixels that a pause is taken to save in a second, until one has been timed.
+const PIXELS_PER_SECOND: f64 = 15e6;
 const SHORTEST_STRETCH: Duration = Duration::from_secs(2);
 /// Work goes on for this many times as long as the last pause took, which holds pauses under 1% of the time.
 const WORK_PER_PAUSE: u32 = 150;
@@ -41,7 +43,8 @@ pub fn progress(renderer: &Renderer<'_>, film: &Film) -> [u64; 2] {
 /// Whatever the `time` allowed, every pixel gets one sample.
 pub fn run(renderer: &Renderer<'_>, film: &mut Film, time: Option<Duration>, observer: &mut impl Observer) -> Ending {
     let start = Instant::now();
-    let (mut next_pause, mut step) = (start + FIRST_PAUSE, 8);
+    let expected = Duration::from_secs_f64((film.tiles.len() * TILE_PIXELS) as f64 / PIXELS_PER_SECOND);
+    let (mut next_pause, mut step) = (start + FIRST_PAUSE.max(WORK_PER_PAUSE * expected), 8);
     loop {
         let unfinished = film.tiles.iter().filter(|tile| !renderer.is_done(tile, renderer.samples));
         let Some(fewest) = unfinished.map(|tile| tile.samples).min() else { return Ending::Finished };

@@ -118,7 +118,7 @@ pub(crate) use accelerate;
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::simd::vector::{LANES, Vector, lanes_of};
+    use crate::simd::{LANES, Lanes, Vector, lanes_of};
 
     fn matches_scalar_definitions<V: Vector>() {
         let mut random = fastrand::Rng::with_seed(1);
@@ -156,10 +156,43 @@ mod tests {
         }
     }
 
+    fn lanes_match_scalar_definitions<L: Lanes>() {
+        let mut random = fastrand::Rng::with_seed(2);
+        for _ in 0..200 {
+            let rows: [[f32; LANES]; 16] = [(); 16].map(|()| [(); LANES].map(|()| f32::from(random.i8(-4..9)) / 4.0));
+            let (columns, bits) = (L::columns(&rows), random.u32(..1 << L::COUNT));
+            let [a, b, c, mut slot, ..] = columns;
+            L::mask(bits).assign(&mut slot, a);
+            for (lane, row @ [x, y, z, w, ..]) in rows.into_iter().enumerate().take(L::COUNT) {
+                assert_eq!(columns.map(|column| column.lane(lane)), row);
+                let found = [a + b, a - b, a * b, a.mul_add(b, c), a.mul_sub(b, c), a.min(b), a.max(b), a.abs(), slot];
+                let chosen = if bits >> lane & 1 == 1 { x } else { w };
+                assert_eq!(
+                    found.map(|own| own.lane(lane)),
+                    [x + y, x - y, x * y, x * y + z, x * y - z, x.min(y), x.max(y), x.abs(), chosen]
+                );
+                assert_eq!(
+                    [a.int_min(b.abs()).lane(lane), a.int_max(b.abs()).lane(lane)],
+                    [x.min(y.abs()), x.max(y.abs())]
+                );
+                let masks = [a.lt(b), a.le(b), a.eq(b), a.lt(b) & a.lt(c), a.lt(b) | a.lt(c)];
+                assert_eq!(
+                    masks.map(|mask| mask.bits() >> lane & 1 == 1),
+                    [x < y, x <= y, x == y, x < y && x < z, x < y || x < z]
+                );
+                assert_eq!(
+                    a.min_across().lane(lane),
+                    rows[..L::COUNT].iter().fold(f32::MAX, |least, row| least.min(row[0]))
+                );
+            }
+        }
+    }
+
     #[test]
     fn every_instruction_set_matches_the_scalar_definitions() {
         for simd in Simd::available() {
             with_vector!(simd, V => matches_scalar_definitions::<V>());
+            with_vector!(simd, V => lanes_match_scalar_definitions::<<V as Vector>::Widest>());
         }
     }
 }

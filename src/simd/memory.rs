@@ -23,14 +23,6 @@ pub fn prefetch<T>(address: *const T) {
     let _ = address;
 }
 
-/// Stores all of a value. Where only some lanes change, the compiler would else use a masked store, which takes AMD
-/// processors dozens of cycles.
-#[inline(always)]
-pub fn overwrite<T: Copy>(slot: &mut T, value: T) {
-    // SAFETY: a reference is valid for writing.
-    unsafe { std::ptr::from_mut(slot).write_volatile(value) }
-}
-
 /// A zeroed array on huge pages if it is large. Faulting in small pages takes longer than most work that fills them.
 pub fn large_zeroed<T: Zeroable + Send>(length: usize) -> Vec<T> {
     // For these the allocator would write the zeros itself, on one thread and to small pages.

@@ -5,6 +5,7 @@
 #![allow(unsafe_code)]
 
 mod dispatch;
+mod lanes;
 pub mod memory;
 #[cfg(target_arch = "aarch64")]
 pub mod neon;
@@ -16,10 +17,13 @@ pub mod testing;
 mod vector;
 #[cfg(target_arch = "x86_64")]
 pub mod x86;
+#[cfg(target_arch = "x86_64")]
+mod zmm;
 
 pub use dispatch::{Isa, Simd};
 pub(crate) use dispatch::{accelerate, with_vector};
+pub use lanes::{LANES, Lanes, lanes_of};
 pub use real::{Real, Triple, Wide};
 pub(crate) use soa::soa;
 pub use soa::{Soa, pad, to_aos, to_soa};
-pub use vector::{LANES, Vector, lanes_of};
+pub use vector::Vector;

@@ -4,9 +4,10 @@ use std::arch::aarch64::*;
 use std::ops::{Add, BitAnd, BitOr, Div, Mul, Sub};
 
 use super::vector::PACKED_LANES;
-use super::{LANES, Vector};
+use super::vector::transposed;
+use super::{LANES, Lanes, Vector};
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
 pub struct Neon([float32x4_t; 2]);
 
@@ -69,31 +70,12 @@ fn exchange(keys: Neon, partner: Neon, smaller: u32) -> Neon {
     Neon::mask(smaller).select(least, most)
 }
 
-impl Vector for Neon {
-    #[inline(always)]
-    fn accelerated<R>(kernel: impl FnOnce() -> R) -> R {
-        kernel()
-    }
+impl Lanes for Neon {
+    const COUNT: usize = LANES;
 
     #[inline(always)]
     fn splat(value: f32) -> Self {
         Self([intrinsics!(vdupq_n_f32(value)); 2])
-    }
-
-    #[inline(always)]
-    fn from_array(lanes: [f32; LANES]) -> Self {
-        Self(bytemuck::cast(lanes))
-    }
-
-    #[inline(always)]
-    fn from_bytes(lanes: &[u8; LANES]) -> Self {
-        let [low, high] = Self::widened(bytemuck::cast(*lanes));
-        Self(intrinsics!([vcvtq_f32_u32(low), vcvtq_f32_u32(high)]))
-    }
-
-    #[inline(always)]
-    fn to_array(self) -> [f32; LANES] {
-        bytemuck::cast(self.0)
     }
 
     #[inline(always)]
@@ -104,11 +86,6 @@ impl Vector for Neon {
     #[inline(always)]
     fn mul_sub(self, factor: Self, offset: Self) -> Self {
         self.mul_add(factor, offset.map(|own| intrinsics!(vnegq_f32(own))))
-    }
-
-    #[inline(always)]
-    fn sqrt(self) -> Self {
-        self.map(|own| intrinsics!(vsqrtq_f32(own)))
     }
 
     /// The plain minimum would pass NaN on.
@@ -150,6 +127,46 @@ impl Vector for Neon {
     }
 
     #[inline(always)]
+    fn min_across(self) -> Self {
+        Self::splat(intrinsics!(vminnmvq_f32(vminnmq_f32(self.0[0], self.0[1]))))
+    }
+
+    #[inline(always)]
+    fn columns(rows: &[[f32; LANES]]) -> [Self; LANES] {
+        transposed(rows)
+    }
+}
+
+impl Vector for Neon {
+    type Widest = Self;
+
+    #[inline(always)]
+    fn accelerated<R>(kernel: impl FnOnce() -> R) -> R {
+        kernel()
+    }
+
+    #[inline(always)]
+    fn from_array(lanes: [f32; LANES]) -> Self {
+        Self(bytemuck::cast(lanes))
+    }
+
+    #[inline(always)]
+    fn from_bytes(lanes: &[u8; LANES]) -> Self {
+        let [low, high] = Self::widened(bytemuck::cast(*lanes));
+        Self(intrinsics!([vcvtq_f32_u32(low), vcvtq_f32_u32(high)]))
+    }
+
+    #[inline(always)]
+    fn to_array(self) -> [f32; LANES] {
+        bytemuck::cast(self.0)
+    }
+
+    #[inline(always)]
+    fn sqrt(self) -> Self {
+        self.map(|own| intrinsics!(vsqrtq_f32(own)))
+    }
+
+    #[inline(always)]
     fn truncate(self) -> [u32; LANES] {
         bytemuck::cast(intrinsics!([vcvtq_s32_f32(self.0[0]), vcvtq_s32_f32(self.0[1])]))
     }
@@ -157,11 +174,6 @@ impl Vector for Neon {
     #[inline(always)]
     fn swap_halves(self) -> Self {
         Self([self.0[1], self.0[0]])
-    }
-
-    #[inline(always)]
-    fn min_across(self) -> Self {
-        Self::splat(intrinsics!(vminnmvq_f32(vminnmq_f32(self.0[0], self.0[1]))))
     }
 
     #[inline(always)]

@@ -2,29 +2,17 @@
 
 use wide::f32x8;
 
-use super::{LANES, Vector, lanes_of};
+use super::vector::transposed;
+use super::{LANES, Lanes, Vector, lanes_of};
 
 pub type Portable = f32x8;
 
-impl Vector for Portable {
-    #[inline(always)]
-    fn accelerated<R>(kernel: impl FnOnce() -> R) -> R {
-        kernel()
-    }
+impl Lanes for Portable {
+    const COUNT: usize = LANES;
 
     #[inline(always)]
     fn splat(value: f32) -> Self {
         f32x8::splat(value)
-    }
-
-    #[inline(always)]
-    fn from_array(lanes: [f32; LANES]) -> Self {
-        bytemuck::cast(lanes)
-    }
-
-    #[inline(always)]
-    fn to_array(self) -> [f32; LANES] {
-        bytemuck::cast(self)
     }
 
     #[inline(always)]
@@ -35,16 +23,6 @@ impl Vector for Portable {
     #[inline(always)]
     fn mul_sub(self, factor: Self, offset: Self) -> Self {
         self * factor - offset
-    }
-
-    #[inline(always)]
-    fn sqrt(self) -> Self {
-        f32x8::sqrt(self)
-    }
-
-    #[inline(always)]
-    fn permute(self, keys: Self) -> Self {
-        Vector::from_array(Vector::to_bits(keys).map(|key| Vector::to_array(self)[key as usize % LANES]))
     }
 
     #[inline(always)]
@@ -83,6 +61,45 @@ impl Vector for Portable {
     }
 
     #[inline(always)]
+    fn min_across(self) -> Self {
+        f32x8::splat(self.fast_reduce_min())
+    }
+
+    #[inline(always)]
+    fn columns(rows: &[[f32; LANES]]) -> [Self; LANES] {
+        transposed::<Self>(rows)
+    }
+}
+
+impl Vector for Portable {
+    type Widest = Self;
+
+    #[inline(always)]
+    fn accelerated<R>(kernel: impl FnOnce() -> R) -> R {
+        kernel()
+    }
+
+    #[inline(always)]
+    fn from_array(lanes: [f32; LANES]) -> Self {
+        bytemuck::cast(lanes)
+    }
+
+    #[inline(always)]
+    fn to_array(self) -> [f32; LANES] {
+        bytemuck::cast(self)
+    }
+
+    #[inline(always)]
+    fn sqrt(self) -> Self {
+        f32x8::sqrt(self)
+    }
+
+    #[inline(always)]
+    fn permute(self, keys: Self) -> Self {
+        Vector::from_array(Vector::to_bits(keys).map(|key| Vector::to_array(self)[key as usize % LANES]))
+    }
+
+    #[inline(always)]
     fn truncate(self) -> [u32; LANES] {
         bytemuck::cast(self.fast_trunc_int())
     }
@@ -91,11 +108,6 @@ impl Vector for Portable {
     fn swap_halves(self) -> Self {
         let [low, high]: [wide::f32x4; 2] = bytemuck::cast(self);
         bytemuck::cast([high, low])
-    }
-
-    #[inline(always)]
-    fn min_across(self) -> Self {
-        f32x8::splat(self.fast_reduce_min())
     }
 
     #[inline(always)]

@@ -6,7 +6,7 @@
 use std::mem::MaybeUninit;
 
 use super::real::{Triple, Wide};
-use super::vector::{LANES, Vector};
+use super::{LANES, Vector};
 
 /// A type of nothing but floats.
 ///

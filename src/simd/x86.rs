@@ -1,13 +1,15 @@
 //! The vector for x86-64 processors with AVX2 or AVX-512.
 //!
-//! Both use 256-bit registers, which match the eight-wide nodes. With AVX-512 the compiler has twice the registers and
-//! turns masks into mask registers, and packing lanes takes one instruction instead of a table.
+//! Both use 256-bit registers, which match the eight-wide nodes. With AVX-512 the compiler has twice the registers,
+//! and packets get [`Zmm`].
 
 use std::arch::x86_64::*;
 use std::ops::{Add, BitAnd, BitOr, Div, Mul, Sub};
 
 use super::vector::PACKED_LANES;
-use super::{LANES, Vector};
+use super::vector::transposed;
+use super::zmm::Zmm;
+use super::{LANES, Lanes, Vector};
 
 #[target_feature(enable = "avx2,fma,bmi1,bmi2,lzcnt,popcnt")]
 fn with_avx2<R>(kernel: impl FnOnce() -> R) -> R {
@@ -19,7 +21,8 @@ fn with_avx512<R>(kernel: impl FnOnce() -> R) -> R {
     kernel()
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(transparent)]
 pub struct Avx<const AVX512: bool>(__m256);
 
 /// Calls intrinsics that touch no memory, and so need only the instructions to exist.
@@ -69,37 +72,12 @@ fn sign_bits(lanes: __m256) -> u32 {
     bits
 }
 
-impl<const AVX512: bool> Vector for Avx<AVX512> {
-    #[inline(always)]
-    fn accelerated<R>(kernel: impl FnOnce() -> R) -> R {
-        intrinsics!(if AVX512 { with_avx512(kernel) } else { with_avx2(kernel) })
-    }
+impl<const AVX512: bool> Lanes for Avx<AVX512> {
+    const COUNT: usize = LANES;
 
     #[inline(always)]
     fn splat(value: f32) -> Self {
         Self(intrinsics!(_mm256_set1_ps(value)))
-    }
-
-    #[inline(always)]
-    fn from_array(lanes: [f32; LANES]) -> Self {
-        Self(bytemuck::cast(lanes))
-    }
-
-    #[inline(always)]
-    fn from_bytes(lanes: &[u8; LANES]) -> Self {
-        Self(intrinsics!(_mm256_cvtepi32_ps(_mm256_cvtepu8_epi32(_mm_cvtsi64_si128(i64::from_le_bytes(*lanes))))))
-    }
-
-    #[inline(always)]
-    fn from_words_in_turn([a, b, c]: [&[u16; LANES]; 3]) -> Self {
-        let two = intrinsics!(_mm_blend_epi16::<0b1001_0010>(bytemuck::cast(*a), bytemuck::cast(*b)));
-        let words = intrinsics!(_mm_blend_epi16::<0b0010_0100>(two, bytemuck::cast(*c)));
-        Self(intrinsics!(_mm256_cvtepi32_ps(_mm256_cvtepu16_epi32(words))))
-    }
-
-    #[inline(always)]
-    fn to_array(self) -> [f32; LANES] {
-        bytemuck::cast(self.0)
     }
 
     #[inline(always)]
@@ -110,16 +88,6 @@ impl<const AVX512: bool> Vector for Avx<AVX512> {
     #[inline(always)]
     fn mul_sub(self, factor: Self, offset: Self) -> Self {
         Self(intrinsics!(_mm256_fmsub_ps(self.0, factor.0, offset.0)))
-    }
-
-    #[inline(always)]
-    fn sqrt(self) -> Self {
-        Self(intrinsics!(_mm256_sqrt_ps(self.0)))
-    }
-
-    #[inline(always)]
-    fn permute(self, keys: Self) -> Self {
-        Self(intrinsics!(_mm256_permutevar8x32_ps(self.0, _mm256_castps_si256(keys.0))))
     }
 
     #[inline(always)]
@@ -164,7 +132,7 @@ impl<const AVX512: bool> Vector for Avx<AVX512> {
 
     #[inline(always)]
     fn bits(self) -> u32 {
-        intrinsics!(if AVX512 { _mm256_movemask_ps(self.0) as u32 } else { sign_bits(self.0) })
+        intrinsics!(sign_bits(self.0))
     }
 
     #[inline(always)]
@@ -176,6 +144,74 @@ impl<const AVX512: bool> Vector for Avx<AVX512> {
     }
 
     #[inline(always)]
+    fn min_across(self) -> Self {
+        let pairs = self.min(Self(intrinsics!(_mm256_permute_ps::<0b10_11_00_01>(self.0))));
+        let halves = pairs.min(Self(intrinsics!(_mm256_permute_ps::<0b01_00_11_10>(pairs.0))));
+        halves.min(Self(intrinsics!(_mm256_permute2f128_ps::<1>(halves.0, halves.0))))
+    }
+
+    #[inline(always)]
+    fn columns(rows: &[[f32; LANES]]) -> [Self; LANES] {
+        bytemuck::cast(transposed::<Avx<false>>(rows))
+    }
+}
+
+pub trait HasWidest {
+    type Widest: Lanes;
+}
+
+impl HasWidest for Avx<false> {
+    type Widest = Self;
+}
+
+impl HasWidest for Avx<true> {
+    type Widest = Zmm;
+}
+
+impl<const AVX512: bool> Vector for Avx<AVX512>
+where
+    Self: HasWidest,
+{
+    type Widest = <Self as HasWidest>::Widest;
+
+    #[inline(always)]
+    fn accelerated<R>(kernel: impl FnOnce() -> R) -> R {
+        intrinsics!(if AVX512 { with_avx512(kernel) } else { with_avx2(kernel) })
+    }
+
+    #[inline(always)]
+    fn from_array(lanes: [f32; LANES]) -> Self {
+        Self(bytemuck::cast(lanes))
+    }
+
+    #[inline(always)]
+    fn from_bytes(lanes: &[u8; LANES]) -> Self {
+        Self(intrinsics!(_mm256_cvtepi32_ps(_mm256_cvtepu8_epi32(_mm_cvtsi64_si128(i64::from_le_bytes(*lanes))))))
+    }
+
+    #[inline(always)]
+    fn from_words_in_turn([a, b, c]: [&[u16; LANES]; 3]) -> Self {
+        let two = intrinsics!(_mm_blend_epi16::<0b1001_0010>(bytemuck::cast(*a), bytemuck::cast(*b)));
+        let words = intrinsics!(_mm_blend_epi16::<0b0010_0100>(two, bytemuck::cast(*c)));
+        Self(intrinsics!(_mm256_cvtepi32_ps(_mm256_cvtepu16_epi32(words))))
+    }
+
+    #[inline(always)]
+    fn to_array(self) -> [f32; LANES] {
+        bytemuck::cast(self.0)
+    }
+
+    #[inline(always)]
+    fn sqrt(self) -> Self {
+        Self(intrinsics!(_mm256_sqrt_ps(self.0)))
+    }
+
+    #[inline(always)]
+    fn permute(self, keys: Self) -> Self {
+        Self(intrinsics!(_mm256_permutevar8x32_ps(self.0, _mm256_castps_si256(keys.0))))
+    }
+
+    #[inline(always)]
     fn truncate(self) -> [u32; LANES] {
         bytemuck::cast(intrinsics!(_mm256_cvttps_epi32(self.0)))
     }
@@ -183,13 +219,6 @@ impl<const AVX512: bool> Vector for Avx<AVX512> {
     #[inline(always)]
     fn swap_halves(self) -> Self {
         Self(intrinsics!(_mm256_permute2f128_ps::<1>(self.0, self.0)))
-    }
-
-    #[inline(always)]
-    fn min_across(self) -> Self {
-        let pairs = self.min(Self(intrinsics!(_mm256_permute_ps::<0b10_11_00_01>(self.0))));
-        let halves = pairs.min(Self(intrinsics!(_mm256_permute_ps::<0b01_00_11_10>(pairs.0))));
-        halves.min(halves.swap_halves())
     }
 
     #[inline(always)]
@@ -223,13 +252,8 @@ impl<const AVX512: bool> Vector for Avx<AVX512> {
     #[inline(always)]
     fn compress(self, bits: u32) -> Self {
         let lanes = PACKED_LANES[bits as u8 as usize] as i64;
-        Self(intrinsics! {
-            if AVX512 {
-                _mm256_maskz_compress_ps(bits as u8, self.0)
-            } else {
-                _mm256_permutevar8x32_ps(self.0, _mm256_cvtepu8_epi32(_mm_cvtsi64_si128(lanes)))
-            }
-        })
+        // AVX-512 has an instruction for this, which is slower.
+        Self(intrinsics!(_mm256_permutevar8x32_ps(self.0, _mm256_cvtepu8_epi32(_mm_cvtsi64_si128(lanes)))))
     }
 
     #[inline(always)]

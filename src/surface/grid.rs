@@ -117,7 +117,7 @@ fn join_sides(mesh: &Mesh, sides: &[Vec<u32>]) -> DisjointSets {
         (TOLERANCE * bounds.size().max_element()).max(f32::EPSILON * bounds.max_abs()).max(1e-30).into(),
     );
 
-    let mut joined = DisjointSets::new(mesh.positions.len());
+    let joined = DisjointSets::new(mesh.positions.len());
     let mut known = FxHashMap::default();
     let mut places = places.faces.corners.into_iter();
     for side in sides {

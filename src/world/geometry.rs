@@ -5,6 +5,7 @@ use std::ops::Range;
 use glam::{DAffine3, DVec3, Vec3};
 
 use super::triangle_mesh::TriangleMesh;
+use crate::accel::shape::Shape;
 use crate::accel::{Bvh, BvhInput, Instance, MotionInput};
 use crate::io::FileLight;
 use crate::math::Ray;
@@ -95,17 +96,13 @@ impl Geometry {
                 .clone()
                 .map(move |number| Instance { mesh, transform: *self.bvh.instance_transform(number) })
         });
-        let mut fixed: Vec<_> = self.meshes.iter().map(TriangleMesh::for_bvh).collect();
-        let later =
-            (0..).zip(&self.meshes[self.fixed_count..]).map(|(number, mesh)| (number, &mesh.later_positions[..]));
-        let meshes = later.filter(|own| !own.1.is_empty()).collect();
-        BvhInput {
-            shared: fixed.split_off(self.fixed_count),
-            fixed,
-            instances: instances.collect(),
-            shapes: self.bvh.shapes().to_vec(),
-            motion: MotionInput { meshes, ..self.bvh.rigid_motion() },
-        }
+        bvh_input(
+            &self.meshes,
+            self.fixed_count,
+            instances.collect(),
+            self.bvh.shapes().to_vec(),
+            self.bvh.rigid_motion(),
+        )
     }
 
     /// The edges of the `chosen` objects' cages, where they stand.
@@ -127,4 +124,18 @@ impl Geometry {
     pub fn to_local(&self, ray: Ray) -> Ray {
         Ray { origin: ray.origin - self.origin.as_vec3(), ..ray }
     }
+}
+
+/// The first so many meshes are fixed, and the others shared. Those that deform are added to the `rigid` motion.
+pub fn bvh_input<'a>(
+    meshes: &'a [TriangleMesh],
+    fixed_count: usize,
+    instances: Vec<Instance>,
+    shapes: Vec<Shape>,
+    rigid: MotionInput<'a>,
+) -> BvhInput<'a> {
+    let mut fixed: Vec<_> = meshes.iter().map(TriangleMesh::for_bvh).collect();
+    let later = (0..).zip(&meshes[fixed_count..]).map(|(number, mesh)| (number, &mesh.later_positions[..]));
+    let motion = MotionInput { meshes: later.filter(|own| !own.1.is_empty()).collect(), ..rigid };
+    BvhInput { shared: fixed.split_off(fixed_count), fixed, instances, shapes, motion }
 }

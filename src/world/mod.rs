@@ -14,7 +14,7 @@ mod visibility;
 mod wide_hits;
 
 pub use camera::{Camera, View};
-pub use geometry::{Geometry, MeshUse};
+pub use geometry::{Geometry, MeshUse, bvh_input};
 pub use interaction::{SurfaceInteraction, is_flat_shaded};
 pub use lines::LineStyle;
 pub use media::{Crossing, Media, MediumId};

@@ -56,7 +56,7 @@ impl SurfaceInteraction<'_> {
             Surface::Shape(shape) => {
                 let (uv, footprint) =
                     (self.uv(0), if width > 0.0 { self.uv_derivatives(shape).0 * width } else { Mat2::ZERO });
-                lanes_of(self.material.uv_sets.into()).for_each(|set| context.sets[set] = TexCoord { uv, footprint });
+                lanes_of(self.material.uv_sets).for_each(|set| context.sets[set] = TexCoord { uv, footprint });
                 context.color = Vec4::ONE;
             }
         }
@@ -72,7 +72,7 @@ impl SurfaceInteraction<'_> {
             let (ahead, aside) = (second.dot(along), second.cross(along).length());
             to_barycentrics = Mat2::from_cols(Vec2::X / length, Vec2::new(-ahead / length, 1.0) / aside) * width;
         }
-        for set in lanes_of(self.material.uv_sets.into()) {
+        for set in lanes_of(self.material.uv_sets) {
             let uvs @ [a, b, c] = triangle.values::<Vec2>(Semantic::TexCoord(set as u8)).unwrap_or_default();
             context.sets[set] =
                 TexCoord { uv: triangle.interpolate(uvs), footprint: Mat2::from_cols(b - a, c - a) * to_barycentrics };

@@ -83,8 +83,7 @@ impl World {
                 rays.extend((BATCH * batch..).take(results.len()).map(&ray));
                 hits.resize(rays.len(), Hit::MISS);
                 tracer.trace(query, culling != Culling::None, rays, hits, &|number| {
-                    let seed =
-                        rays[number].to_row().iter().fold(0, |all, part| mix_bits(all ^ u64::from(part.to_bits())));
+                    let seed = rays[number].row().iter().fold(0, |all, part| mix_bits(all ^ u64::from(part.to_bits())));
                     Viewer { sampler: Sampler::new(seed, [0; 2], 0), segment: 0, culling }
                 });
                 results.iter_mut().zip(rays.iter().zip(&*hits)).for_each(|(own, (ray, hit))| *own = result(ray, hit));

@@ -2,7 +2,7 @@
 //!
 //! H. Ylitie, T. Karras and S. Laine, *Efficient Incoherent Ray Traversal on GPUs Through Compressed Wide BVHs*, 2017.
 
-use crate::accel::node::{Leaf, Node, NodeRef};
+use crate::accel::node::{Node, NodeRef};
 use crate::accel::prim_ref::{empty_box, half_area, half_areas};
 use crate::simd::{LANES, Vector};
 
@@ -15,7 +15,7 @@ struct BinaryNode<V> {
     costs: [f32; LANES],
     pair: Option<[u32; 2]>,
     /// What it is in one lane, unless that is a node.
-    leaf: Option<Leaf>,
+    leaf: Option<NodeRef>,
 }
 
 /// It grows from the leaves up, and its last node is the root.
@@ -27,14 +27,14 @@ impl<V: Vector> BinaryTree<V> {
     }
 
     #[inline(always)]
-    pub fn add_leaf(&mut self, bounds: V, leaf: Leaf) -> u32 {
+    pub fn add_leaf(&mut self, bounds: V, leaf: NodeRef) -> u32 {
         self.0.push(BinaryNode { bounds, costs: [LEAF_COST * half_area(bounds); LANES], pair: None, leaf: Some(leaf) });
         self.0.len() as u32 - 1
     }
 
     /// If it fits a `leaf`, it may become that.
     #[inline(always)]
-    pub fn add_pair(&mut self, bounds: V, pair: [u32; 2], leaf: Option<Leaf>) -> u32 {
+    pub fn add_pair(&mut self, bounds: V, pair: [u32; 2], leaf: Option<NodeRef>) -> u32 {
         let (first, second) = (&self.0[pair[0] as usize].costs, V::from_array(self.0[pair[1] as usize].costs));
         let mut divided = V::splat(f32::INFINITY);
         for lanes in 1..LANES {
@@ -50,11 +50,10 @@ impl<V: Vector> BinaryTree<V> {
         self.0.len() as u32 - 1
     }
 
-    /// The wide nodes, with their root first, and their depth. `link` hears of each leaf.
-    pub fn collapse(&self, mut link: impl FnMut(Leaf) -> NodeRef) -> (Vec<Node>, u32) {
-        let mut nodes = Vec::with_capacity(self.0.len() / 12 + 1);
-        let depth = self.emit(self.0.len() - 1, &mut nodes, &mut link);
-        (nodes, depth)
+    /// Appends the wide nodes, their root first, and returns their depth. `link` hears of each leaf.
+    pub fn collapse(&self, nodes: &mut Vec<Node>, mut link: impl FnMut(NodeRef)) -> u32 {
+        nodes.reserve(self.0.len() / 12 + 1);
+        self.emit(self.0.len() - 1, nodes, &mut link)
     }
 
     /// The subtrees that a node spreads over its lanes, and their number.
@@ -85,7 +84,7 @@ impl<V: Vector> BinaryTree<V> {
         (open, count)
     }
 
-    fn emit(&self, root: usize, nodes: &mut Vec<Node>, link: &mut impl FnMut(Leaf) -> NodeRef) -> u32 {
+    fn emit(&self, root: usize, nodes: &mut Vec<Node>, link: &mut impl FnMut(NodeRef)) -> u32 {
         V::accelerated(
             #[inline(always)]
             || {
@@ -95,7 +94,10 @@ impl<V: Vector> BinaryTree<V> {
                 nodes.push(node);
                 for (lane, &own) in order[..count].iter().enumerate() {
                     nodes[index].children[lane] = match self.0[children[own]].leaf {
-                        Some(leaf) => link(leaf),
+                        Some(leaf) => {
+                            link(leaf);
+                            leaf
+                        }
                         None => {
                             let child = NodeRef::node(nodes.len());
                             depth = depth.max(self.emit(children[own], nodes, link));

@@ -10,12 +10,12 @@ pub enum Builder {
     Median,
     /// Sorts along a Morton curve: the quickest build, for few rays.
     Fast,
-    /// The surface area heuristic over bins: a good tree, quickly.
+    /// The surface area heuristic over bins, with the largest triangles cut up: a good tree, quickly.
     #[default]
     Sah,
     /// The surface area heuristic at every possible split, or `sah`'s tree if that is cheaper.
     Sweep,
-    /// The same as `sah` with large and thin triangles cut up, and with reinsertion: a slower build, for many rays.
+    /// The same as `sah` with thin triangles cut up too, and with reinsertion throughout: a slower build, for many rays.
     Best,
 }
 

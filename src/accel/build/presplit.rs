@@ -3,59 +3,108 @@
 //! Cuts lie on a grid of halvings, where the builder is likely to split too.
 //! T. Karras and T. Aila, *Fast Parallel Construction of High-Quality Bounding Volume Hierarchies*, 2013.
 
+use bytemuck::Zeroable;
 use glam::{BVec3A, Vec2, Vec3, Vec3A};
 
+use super::partition::measure;
 use crate::accel::mesh_group::MeshGroup;
 use crate::accel::node::PADDING;
-use crate::accel::prim_ref::PrimRef;
+use crate::accel::prim_ref::{PrimRef, half_areas, to_aabb};
 use crate::base::par_map;
 use crate::math::Aabb;
+use crate::simd::{LANES, Vector, Wide};
 
 const CHUNK: usize = 4096;
 const MAX_CUTS: f32 = 4096.0;
+/// A piece is left as it is once it is so many times smaller than the least area that is cut.
+const MAX_SHRINKING: f32 = 16.0;
 /// The few largest gain most, and more pieces only deepen the tree, unless boxes are this many times too large.
 const USUAL_SHARE: f32 = 0.025;
 const LOOSE: f32 = 5.0;
 
-/// The primitives, with up to `share` of their number more. `bounds` hold them all.
-pub fn presplit(prims: &[PrimRef], triangles: &MeshGroup<'_>, bounds: Aabb, share: f32) -> Vec<PrimRef> {
+/// Cuts those whose boxes have more than so many `times` the mean area, and adds at most `share` of the primitives' number.
+/// Returns whether any was so large.
+pub fn presplit<V: Vector>(prims: &mut Vec<PrimRef>, triangles: &MeshGroup<'_>, times: f32, share: f32) -> bool {
+    let sums = par_map(prims.chunks(CHUNK), sum_and_greatest_area::<V>);
+    let least_area = times * sums.iter().map(|own| own[0]).sum::<f32>() / prims.len() as f32;
+    if !sums.iter().any(|own| own[1] > least_area) {
+        return false;
+    }
+    let bounds = to_aabb(measure::<V>(prims).bounds);
     let grid = Grid { origin: bounds.min, scale: (1 << 22) as f32 / bounds.size().max_element().max(1e-30) };
-    let measure = |prims: &[PrimRef]| {
-        let mut areas = Vec2::ZERO;
-        let priority = |prim: &PrimRef| {
+    let find = |prims: &[PrimRef]| {
+        let (mut large, mut areas) = (Vec::new(), Vec2::ZERO);
+        for (index, prim) in prims.iter().enumerate().filter(|own| own.1.aabb().half_area() > least_area) {
             let [a, b, c, d] = triangles.corners(prim.pair()).map(|corner| (corner - grid.origin) * grid.scale);
             // The box area that endless cutting would leave.
             let ideal = ((b - a).cross(c - a).abs() + (c - a).cross(d - a).abs()).element_sum() / 2.0;
             let area = prim.aabb().half_area() * grid.scale * grid.scale;
+            let priority = grid.cut(prim.aabb()).map_or(0.0, |cut| (cut.cell * (area - ideal).max(0.0)).cbrt());
+            large.push(Large { index: index as u32, priority });
             areas += Vec2::new(area, ideal);
-            grid.cut(prim.aabb()).map_or(0.0, |cut| (cut.cell * (area - ideal).max(0.0)).cbrt())
-        };
-        (Vec::from_iter(prims.iter().map(priority)), areas)
+        }
+        (large, areas)
     };
-    let (priorities, areas): (Vec<Vec<f32>>, Vec<Vec2>) = par_map(prims.chunks(CHUNK), measure).into_iter().unzip();
+    let (large, areas): (Vec<Vec<Large>>, Vec<Vec2>) = par_map(prims.chunks(CHUNK), find).into_iter().unzip();
     let areas: Vec2 = areas.into_iter().sum();
     let share = (areas.x / areas.y.max(1.0) / LOOSE - 1.0).max(USUAL_SHARE).min(share);
-    let cuts = |priority: f32, scale: f32| (priority * scale).min(MAX_CUTS) as u32;
-    let total = |scale: f32| {
-        priorities.iter().map(|own| own.iter().map(|&own| cuts(own, scale)).sum::<u32>() as f32).sum::<f32>()
-    };
+    let total =
+        |scale: f32| large.iter().map(|own| own.iter().map(|own| own.cuts(scale)).sum::<u32>() as f32).sum::<f32>();
     // Rounding down loses cuts, so the scale is sought that spends the budget.
     let budget = share * prims.len() as f32;
-    let mut scale = budget / priorities.iter().map(|own| own.iter().sum::<f32>()).sum::<f32>().max(1.0);
+    let mut scale =
+        budget / large.iter().map(|own| own.iter().map(|own| own.priority).sum::<f32>()).sum::<f32>().max(1.0);
     for step in [4.0, 2.0, 1.4, 1.2, 1.1] {
         scale *= if total(scale * step) <= budget { step } else { 1.0 };
     }
-    let cut_up = |(prims, priorities): (&[PrimRef], &Vec<f32>)| {
-        let mut pieces = Vec::with_capacity(2 * prims.len());
-        for (prim, &priority) in prims.iter().zip(priorities) {
-            match cuts(priority, scale) {
-                0 => pieces.push(*prim),
-                cuts => grid.cut_up(prim, &triangles.corners(prim.pair()), prim.aabb(), cuts, &mut pieces),
-            }
+    let cut_up = |(prims, large): (&mut [PrimRef], &Vec<Large>)| {
+        let mut pieces = Vec::new();
+        for own in large.iter().filter(|own| own.cuts(scale) > 0) {
+            let prim = &mut prims[own.index as usize];
+            grid.cut_up(
+                prim,
+                &triangles.corners(prim.pair()),
+                prim.aabb(),
+                own.cuts(scale),
+                least_area / MAX_SHRINKING,
+                &mut pieces,
+            );
+            *prim = pieces.pop().expect("cutting leaves a piece");
         }
         pieces
     };
-    par_map(prims.chunks(CHUNK).zip(&priorities), cut_up).concat()
+    let pieces = par_map(prims.chunks_mut(CHUNK).zip(&large), cut_up);
+    prims.reserve_exact(pieces.iter().map(Vec::len).sum());
+    pieces.iter().for_each(|own| prims.extend_from_slice(own));
+    true
+}
+
+fn sum_and_greatest_area<V: Vector>(prims: &[PrimRef]) -> [f32; 2] {
+    V::accelerated(
+        #[inline(always)]
+        || {
+            let ((eights, rest), mut sum, mut greatest) = (prims.as_chunks::<LANES>(), V::splat(0.0), V::splat(0.0));
+            let mut last = [PrimRef::zeroed(); LANES];
+            last[..rest.len()].copy_from_slice(rest);
+            for eight in eights.iter().chain([&last]) {
+                let areas = half_areas::<V>(bytemuck::cast(*eight));
+                (sum, greatest) = (sum + areas, areas.max(greatest));
+            }
+            [Wide(sum).sum(), greatest.to_array().into_iter().fold(0.0, f32::max)]
+        },
+    )
+}
+
+/// A primitive that may be cut, by its place in its chunk.
+struct Large {
+    index: u32,
+    priority: f32,
+}
+
+impl Large {
+    fn cuts(&self, scale: f32) -> u32 {
+        (self.priority * scale).min(MAX_CUTS) as u32
+    }
 }
 
 struct Grid {
@@ -84,8 +133,17 @@ impl Grid {
         (bounds.min[axis] < plane && plane < bounds.max[axis]).then_some(Cut { axis, plane, cell: (1 << level) as f32 })
     }
 
-    fn cut_up(&self, whole: &PrimRef, corners: &[Vec3; 4], bounds: Aabb, cuts: u32, pieces: &mut Vec<PrimRef>) {
-        let Some(Cut { axis, plane, .. }) = self.cut(bounds).filter(|_| cuts > 0) else {
+    fn cut_up(
+        &self,
+        whole: &PrimRef,
+        corners: &[Vec3; 4],
+        bounds: Aabb,
+        cuts: u32,
+        least_area: f32,
+        pieces: &mut Vec<PrimRef>,
+    ) {
+        let Some(Cut { axis, plane, .. }) = self.cut(bounds).filter(|_| cuts > 0 && bounds.half_area() > least_area)
+        else {
             // Rounding in the cuts and in the triangle test grows with the whole triangle, so each piece is widened.
             let (all, margin) = (whole.aabb(), 2.0 * PADDING * whole.aabb().max_abs());
             let widened = Aabb { min: (bounds.min - margin).max(all.min), max: (bounds.max + margin).min(all.max) };
@@ -94,8 +152,8 @@ impl Grid {
         let halves = clip(corners, bounds, axis, plane);
         let [below, above] = halves.map(|half| half.size().max_element());
         let first = (((cuts - 1) as f32 * below / (below + above)).round() as u32).min(cuts - 1);
-        self.cut_up(whole, corners, halves[0], first, pieces);
-        self.cut_up(whole, corners, halves[1], cuts - 1 - first, pieces);
+        self.cut_up(whole, corners, halves[0], first, least_area, pieces);
+        self.cut_up(whole, corners, halves[1], cuts - 1 - first, least_area, pieces);
     }
 }
 

@@ -2,22 +2,33 @@
 //!
 //! D. Meister and J. Bittner, *Parallel Reinsertion for Bounding Volume Hierarchy Optimization*, 2018.
 
+use std::collections::BinaryHeap;
+
 use super::collapse::BinaryTree;
-use crate::accel::node::{Leaf, Node, NodeRef, Tree};
+use crate::accel::node::{Node, NodeRef, Tree};
 use crate::accel::pair::Pair;
-use crate::accel::prim_ref::{CentGeomBounds, PrimRef, to_aabb};
-use crate::base::par_map;
+use crate::accel::prim_ref::PrimRef;
+use crate::base::{par_extend, par_map};
 use crate::math::Aabb;
 use crate::simd::Vector;
+use crate::simd::memory::large_with_capacity;
 
-const ROUNDS: usize = 6;
-/// One node in this many is tried in each round.
-const SHARE_TRIED: usize = 20;
+/// How much of a tree is tried.
+#[derive(Clone, Copy)]
+pub struct Effort {
+    /// So many of the largest wide nodes are taken apart. The others move whole.
+    pub nodes: usize,
+    pub rounds: usize,
+    /// One binary node in this many is tried in each round.
+    pub share_tried: usize,
+}
+
 /// Nothing is moved further down than this, or boxes of ever smaller sizes would be strung into a chain.
 const MAX_TARGET_DEPTH: usize = 40;
 
 enum Children {
-    Leaf(Leaf),
+    /// A leaf, or a wide node that stays as it is.
+    Whole(NodeRef),
     Pair([usize; 2]),
 }
 
@@ -41,32 +52,49 @@ struct Move {
 }
 
 /// Its leaves stay as they are, and so does all of it if moves have still strung boxes into a chain.
-pub fn reinserted<V: Vector>(tree: Tree, prims: &[PrimRef]) -> Tree {
-    if !tree.root.is_node() {
+pub fn reinserted<V: Vector>(tree: Tree, effort: Effort) -> Tree {
+    let (mut is_open, mut largest) = (vec![false; tree.nodes.len()], BinaryHeap::new());
+    largest.extend(tree.root.is_node().then(|| (0, tree.root.as_node())));
+    for _ in 0..effort.nodes {
+        let Some((_, node)) = largest.pop() else { break };
+        let children = tree.nodes[node].entries().filter(|own| own.0.is_node());
+        largest.extend(children.map(|(child, bounds)| (bounds.half_area().to_bits(), child.as_node())));
+        is_open[node] = true;
+    }
+    if !is_open.contains(&true) {
         return tree;
     }
     let (mut linked, mut binary) = (LinkedTree { nodes: Vec::new(), root: 0 }, BinaryTree::<V>::with_capacity(0));
-    linked.root = linked.add::<V>(tree.root, &tree.nodes, prims);
-    linked.improve();
-    linked.copy_to(linked.root, &mut binary);
-    let (nodes, depth) = binary.collapse(NodeRef::leaf);
-    if depth <= tree.depth.max(MAX_TARGET_DEPTH as u32) { Tree { nodes, depth, ..tree } } else { tree }
+    linked.root = linked.add((tree.root, tree.bounds), &tree.nodes, &is_open);
+    linked.improve(effort);
+
+    // The nodes that stay close up, and the new ones follow them.
+    let (kept, mut places) =
+        (Vec::from_iter((0..is_open.len()).filter(|&node| !is_open[node])), vec![0; is_open.len()]);
+    kept.iter().enumerate().for_each(|(place, &node)| places[node] = place);
+    let moved = |child: NodeRef| if child.is_node() { NodeRef::node(places[child.as_node()]) } else { child };
+    let mut nodes = large_with_capacity(tree.nodes.len() + 64);
+    par_extend(&mut nodes, kept.len(), |own| Node {
+        children: tree.nodes[kept[own]].children.map(moved),
+        ..tree.nodes[kept[own]]
+    });
+    linked.copy_to(linked.root, &mut binary, &moved);
+    let depth = binary.collapse(&mut nodes, |_| ());
+    if depth > tree.depth.max(MAX_TARGET_DEPTH as u32) {
+        return tree;
+    }
+    let depth = depth + if kept.is_empty() { 0 } else { tree.depth - 1 };
+    Tree { root: NodeRef::node(kept.len()), nodes, depth, ..tree }
 }
 
 impl LinkedTree {
-    /// A node's children are joined two by two, those with the smallest box around them first.
-    fn add<V: Vector>(&mut self, child: NodeRef, nodes: &[Node], prims: &[PrimRef]) -> usize {
-        if child.is_leaf() {
-            let leaf @ Leaf { first, count } = child.as_leaf();
-            let own = &prims[first as usize..][..count as usize];
-            let bounds = V::accelerated(
-                #[inline(always)]
-                || to_aabb(CentGeomBounds::<V>::of(own).bounds),
-            );
-            self.nodes.push(BinaryNode { bounds, children: Children::Leaf(leaf), parent: None });
+    /// An open node's children are joined two by two, those with the smallest box around them first.
+    fn add(&mut self, (child, bounds): (NodeRef, Aabb), nodes: &[Node], is_open: &[bool]) -> usize {
+        if !(child.is_node() && is_open[child.as_node()]) {
+            self.nodes.push(BinaryNode { bounds, children: Children::Whole(child), parent: None });
             return self.nodes.len() - 1;
         }
-        let mut open = Vec::from_iter(nodes[child.as_node()].entries().map(|own| self.add::<V>(own.0, nodes, prims)));
+        let mut open = Vec::from_iter(nodes[child.as_node()].entries().map(|own| self.add(own, nodes, is_open)));
         loop {
             let joined = |[a, b]: [usize; 2]| self.nodes[open[a]].bounds.union(self.nodes[open[b]].bounds);
             let choices = (1..open.len()).flat_map(|b| (0..b).map(move |a| [a, b]));
@@ -81,15 +109,15 @@ impl LinkedTree {
         }
     }
 
-    fn copy_to<V: Vector>(&self, node: usize, binary: &mut BinaryTree<V>) -> u32 {
+    fn copy_to<V: Vector>(&self, node: usize, binary: &mut BinaryTree<V>, moved: &impl Fn(NodeRef) -> NodeRef) -> u32 {
         let own = PrimRef::new(self.nodes[node].bounds, Pair::single(0));
         match self.nodes[node].children {
-            Children::Leaf(leaf) => V::accelerated(
+            Children::Whole(child) => V::accelerated(
                 #[inline(always)]
-                || binary.add_leaf(own.bounds(), leaf),
+                || binary.add_leaf(own.bounds(), moved(child)),
             ),
             Children::Pair(pair) => {
-                let pair = pair.map(|child| self.copy_to(child, binary));
+                let pair = pair.map(|child| self.copy_to(child, binary, moved));
                 V::accelerated(
                     #[inline(always)]
                     || binary.add_pair(own.bounds(), pair, None),
@@ -100,15 +128,16 @@ impl LinkedTree {
 
     /// Searches run in parallel on the tree as it is.
     /// Moves are then made best first, unless an earlier one got in the way.
-    fn improve(&mut self) {
-        for _ in 0..ROUNDS {
+    fn improve(&mut self, effort: Effort) {
+        for _ in 0..effort.rounds {
             let mut largest: Vec<(f32, usize)> =
                 self.nodes.iter().map(|node_id| node_id.bounds.half_area()).zip(0..).collect();
-            let (largest, ..) = largest
-                .select_nth_unstable_by(self.nodes.len() / SHARE_TRIED, |a, b| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1)));
+            let (largest, ..) = largest.select_nth_unstable_by(self.nodes.len() / effort.share_tried, |a, b| {
+                b.0.total_cmp(&a.0).then(a.1.cmp(&b.1))
+            });
             let best_moves =
                 |nodes: &[(f32, _)]| nodes.iter().filter_map(|&(_, node)| self.best_move(node)).collect::<Vec<_>>();
-            let mut moves: Vec<Move> = par_map(largest.chunks(256), best_moves).into_iter().flatten().collect();
+            let mut moves: Vec<Move> = par_map(largest.chunks(64), best_moves).into_iter().flatten().collect();
             moves.sort_unstable_by(|a, b| b.saving.total_cmp(&a.saving).then(a.node.cmp(&b.node)));
             let mut is_touched = vec![false; self.nodes.len()];
             for Move { node, target, .. } in moves {

@@ -42,6 +42,11 @@ pub fn build<V: Vector, S: Splitter>(prims: &mut [PrimRef], splitter: &S, leaf_s
 #[inline(always)]
 fn make_leaf(prims: &mut [PrimRef], first: usize) -> NodeRef {
     prims[0].start_leaf(prims.len());
+    leaf_of(prims, first)
+}
+
+#[inline(always)]
+fn leaf_of(prims: &[PrimRef], first: usize) -> NodeRef {
     NodeRef::leaf(Leaf { first: first as u32, count: prims.len() as u32 })
 }
 
@@ -106,9 +111,9 @@ impl<S: Splitter> TopDown<'_, S> {
         if record.prims.len() <= TASK_SIZE {
             let mut binary = BinaryTree::with_capacity(3 * record.prims.len() / self.leaf_size);
             self.grow(record.prims, first, &extent, 0, &mut binary);
-            let (nodes, own_depth) = binary.collapse(|leaf| {
-                record.prims[leaf.first as usize - first].start_leaf(leaf.count as usize);
-                NodeRef::leaf(leaf)
+            let mut nodes = Vec::new();
+            let own_depth = binary.collapse(&mut nodes, |child| {
+                record.prims[child.as_leaf().first as usize - first].start_leaf(child.as_leaf().count as usize);
             });
             return Subtree { nodes, children_of_root: Vec::new(), depth: depth - 1 + own_depth };
         }
@@ -139,13 +144,12 @@ impl<S: Splitter> TopDown<'_, S> {
                 for (side, (prims, first)) in [(left, first), (right, first + middle)].into_iter().enumerate() {
                     let is_small = prims.len() <= self.leaf_size && half_area(extents[side].bounds) <= self.large_area;
                     pair[side] = if prims.len() == 1 || is_small {
-                        tree.add_leaf(extents[side].bounds, Leaf { first: first as u32, count: prims.len() as u32 })
+                        tree.add_leaf(extents[side].bounds, leaf_of(prims, first))
                     } else {
                         self.grow(prims, first, &extents[side], depth + 1, tree)
                     };
                 }
-                let leaf = Leaf { first: first as u32, count: prims.len() as u32 };
-                tree.add_pair(extent.bounds, pair, Some(leaf).filter(|_| prims.len() <= self.leaf_size))
+                tree.add_pair(extent.bounds, pair, (prims.len() <= self.leaf_size).then(|| leaf_of(prims, first)))
             },
         )
     }

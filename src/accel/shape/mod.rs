@@ -6,4 +6,4 @@ pub mod triangle;
 
 pub use analytic::{Shape, ShapeKind, ShapePoint};
 pub use quadric::Quadric;
-pub use triangle::{Intersections, Sheared, Unsheared, axes_around};
+pub use triangle::{Intersections, Sheared, Unsheared};

@@ -1,4 +1,4 @@
-//! The watertight ray-triangle test, for eight pairs of ray and triangle at once.
+//! The watertight ray-triangle test, for a pair of ray and triangle in each lane.
 //!
 //! The corners are moved and sheared so that the ray starts at the origin and runs along z. The ray then meets the
 //! triangle if the origin lies inside its projection on the xy plane. Triangles that share a corner compute the same
@@ -9,17 +9,9 @@
 use glam::{DVec3, Vec3};
 
 use crate::math::ROUNDOFF;
-use crate::simd::{Vector, lanes_of};
+use crate::simd::{Lanes, lanes_of};
 
-/// The axes that play x, y and z when the ray is longest along `major`.
-#[inline(always)]
-pub fn axes_around(major: usize) -> [usize; 3] {
-    // Two bits for each of 1, 2, 0, 1, 2.
-    let cycle = 0b10_01_00_10_01 >> (2 * major);
-    [cycle & 3, cycle >> 2 & 3, major]
-}
-
-/// Eight triangles, each in the sheared space of its ray. The lanes may share a ray or a triangle.
+/// Triangles, each in the sheared space of its ray. The lanes may share a ray or a triangle.
 pub struct Sheared<V> {
     /// x, y and z of each corner.
     corners: [[V; 3]; 3],
@@ -27,7 +19,7 @@ pub struct Sheared<V> {
     edges: [V; 3],
 }
 
-/// Where eight rays meet their triangles.
+/// Where rays meet their triangles.
 #[derive(Clone, Copy)]
 pub struct Intersections<V> {
     /// Infinite for a miss.
@@ -44,7 +36,7 @@ pub struct Unsheared {
     pub slopes: [f32; 2],
 }
 
-impl<V: Vector> Sheared<V> {
+impl<V: Lanes> Sheared<V> {
     /// `corners` are relative to the ray's origin, and `slopes` are dx/dz and dy/dz of its direction.
     #[inline(always)]
     pub fn new(mut corners: [[V; 3]; 3], slopes: [V; 2]) -> Self {
@@ -100,12 +92,15 @@ impl<V: Vector> Sheared<V> {
         let uncertain = (inside & uncertain).bits();
         if uncertain != 0 {
             std::hint::cold_path();
-            let (mut t, mut u, mut v) = (hits.t.to_array(), hits.u.to_array(), hits.v.to_array());
+            // A copy is read by lane, so that the original can stay in registers.
+            let corners = self.corners;
             for lane in lanes_of(uncertain) {
-                [t[lane], u[lane], v[lane]] = intersect_f64(self.lane(lane), unsheared(lane)).unwrap_or_default();
-                t[lane] *= t_per_depth.to_array()[lane];
+                let sheared = corners.map(|[x, y, z]| Vec3::new(x.lane(lane), y.lane(lane), z.lane(lane)));
+                let ([z, u, v], own) =
+                    (intersect_f64(sheared, unsheared(lane)).unwrap_or_default(), V::mask(1 << lane));
+                hits.t = own.select(V::splat(z) * t_per_depth, hits.t);
+                (hits.u, hits.v) = (own.select(V::splat(u), hits.u), own.select(V::splat(v), hits.v));
             }
-            hits = Intersections { t: V::from_array(t), u: V::from_array(u), v: V::from_array(v) };
         }
         Intersections { t: (inside & V::splat(0.0).lt(hits.t)).select(hits.t, V::splat(f32::INFINITY)), ..hits }
     }
@@ -122,16 +117,6 @@ impl<V: Vector> Sheared<V> {
             .int_max(c[0].abs().int_max(c[1].abs()));
         let length = a[2].abs().int_max(b[2].abs()).int_max(c[2].abs());
         V::splat(64.0 * ROUNDOFF) * (width + length) * width * length
-    }
-
-    /// The sheared corners of one lane.
-    #[inline(always)]
-    fn lane(&self, lane: usize) -> [Vec3; 3] {
-        let mut corners = [Vec3::ZERO; 3];
-        for (corner, [x, y, z]) in corners.iter_mut().zip(&self.corners) {
-            *corner = Vec3::new(x.to_array()[lane], y.to_array()[lane], z.to_array()[lane]);
-        }
-        corners
     }
 }
 

@@ -37,13 +37,13 @@ impl Crossings {
     ) {
         let bit = crossed.trailing_zeros() as usize;
         *crossed &= *crossed - 1;
-        let (leaf, triangle) = (leaf.half(bit / LANES), bit % LANES);
-        for (rows, corner) in self.corners.iter_mut().zip(leaf.triangle(triangle, shear.axes())) {
+        let (half, triangle) = (bit / LANES, bit % LANES);
+        for (rows, corner) in self.corners.iter_mut().zip(leaf.triangle(half, triangle)) {
             [rows[0][lane], rows[1][lane], rows[2][lane]] = corner.to_array();
         }
         (self.shears[lane], self.t_max[lane], self.rays[lane]) = (*shear, t_max, ray as u32);
         (Pair { first: self.firsts[lane], link: self.links[lane] }, self.halves[lane]) =
-            (leaf.pair(triangle), (bit / LANES) as u32);
+            (leaf.pair(triangle), half as u32);
     }
 
     /// The hits in the first `count` lanes that are before their ray's end, each with its ray, and without an instance.

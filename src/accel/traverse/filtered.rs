@@ -3,7 +3,7 @@
 //! The other traversals stay free of callbacks. Only the few rays whose hit there was refused come here.
 
 use super::crossings::Crossings;
-use super::trav_ray::{Shear, TravRay};
+use super::trav_ray::{Shear, TravRay, prepare};
 use crate::accel::bvh::Bvh;
 use crate::accel::deforming::PosedTree;
 use crate::accel::hit::{Hit, NO_INSTANCE};
@@ -51,12 +51,14 @@ pub fn trace<V: Vector>(
             NodeKind::Node(node) => push_entered::<V>(&bvh.nodes[node as usize], &trav_ray, t_max, stack),
             NodeKind::GridNode => push_entered::<V>(&bvh.grids.node::<V>(child), &trav_ray, t_max, stack),
             NodeKind::Leaf(_) if let Some(tree) = deforming => {
-                offer_all::<V, _>(tree.leaf(child), &shear, instance, &mut t_max, &mut offer)
+                offer_all::<V, _>(tree.leaf(child, shear.axes()), &shear, instance, &mut t_max, &mut offer)
             }
             NodeKind::Leaf(leaf) => {
-                offer_all::<V, _>(bvh.triangles.leaf(leaf), &shear, instance, &mut t_max, &mut offer)
+                offer_all::<V, _>(bvh.triangles.leaf(leaf, shear.axes()), &shear, instance, &mut t_max, &mut offer)
             }
-            NodeKind::Block => offer_all::<V, _>(bvh.grids.block(child), &shear, instance, &mut t_max, &mut offer),
+            NodeKind::Block => {
+                offer_all::<V, _>(bvh.grids.block(child, shear.axes()), &shear, instance, &mut t_max, &mut offer)
+            }
             NodeKind::Shape(number) => {
                 for t in bvh.shape_crossings(number, ray) {
                     offer(Hit::on_shape(t, number), &mut t_max);
@@ -81,11 +83,6 @@ pub fn trace<V: Vector>(
         }
     }
     nearest
-}
-
-#[inline(always)]
-fn prepare<V: Vector>(ray: &Ray) -> (TravRay, Shear) {
-    (TravRay::new(ray), Shear::new::<V>(ray))
 }
 
 #[inline(always)]

@@ -48,7 +48,7 @@ pub struct Tracer<'a> {
     bvh: &'a Bvh,
     extra_shapes: &'a [Shape],
     stream: stream::Stream,
-    packet_stack: packet::Stack,
+    packet: packet::Packet,
     filtered_stack: filtered::Stack,
     /// The rays of this batch that no packet took.
     pub(super) incoherent: Vec<u32>,
@@ -60,7 +60,7 @@ impl<'a> Tracer<'a> {
             bvh,
             extra_shapes: &[],
             stream: stream::Stream::default(),
-            packet_stack: packet::Stack::default(),
+            packet: packet::Packet::default(),
             filtered_stack: filtered::Stack::default(),
             incoherent: Vec::new(),
         }
@@ -177,7 +177,7 @@ impl<'a> Tracer<'a> {
         V::accelerated(
             #[inline(always)]
             || {
-                let (bvh, mut packet, mut resting, mut incoherent) = (self.bvh, None, 0, 0);
+                let (bvh, mut resting, mut incoherent) = (self.bvh, 0, 0);
                 self.incoherent.resize(rays.len() + LANES, 0);
                 let packets = rays.chunks(packet::SIZE).zip(hits.chunks_mut(packet::SIZE));
                 for ((rays, hits), first) in packets.zip((0..).step_by(packet::SIZE)) {
@@ -189,11 +189,7 @@ impl<'a> Tracer<'a> {
                         && first >= resting
                         && packet::is_likely(bvh, query, rays)
                     {
-                        let packet = packet.get_or_insert_with(
-                            #[inline(always)]
-                            || packet::Packet::<V>::new(),
-                        );
-                        left = packet.trace(bvh, query, rays, hits, &mut self.packet_stack);
+                        left = self.packet.trace::<V>(bvh, query, rays, hits);
                         // After shadow rays have come apart, their neighbours are unlikely to do better.
                         if query == Query::Any && left.count_ones() > packet::SIZE as u32 * 3 / 4 {
                             resting = first + 4 * packet::SIZE as u32;

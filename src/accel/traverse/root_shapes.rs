@@ -26,14 +26,14 @@ struct Rays {
 #[inline(always)]
 pub fn trace<V: Vector>(bvh: &Bvh, extra: &[Shape], query: Query, rays: &[Ray], hits: &mut [Hit]) {
     let culls = bvh.root_shapes.iter().any(|shape| shape.cull_bounds.is_some());
-    let mut slabs = [TravRayK::<V>::new([V::splat(1.0); LANES]); CHUNK / LANES];
+    let mut slabs = [(TravRayK([V::splat(0.0); 9]), V::splat(0.0)); CHUNK / LANES];
     for (rays, hits) in rays.chunks(CHUNK).zip(hits.chunks_mut(CHUNK)) {
         let mut chunk = Rays { columns: [[0.0; CHUNK]; LANES], nearest: [0; CHUNK] };
         let slabs = &mut slabs[..rays.len().div_ceil(LANES)];
         for (group, slabs) in slabs.iter_mut().enumerate() {
             let columns = chunk.load::<V>(rays, hits, LANES * group);
             if culls {
-                *slabs = TravRayK::new(columns);
+                *slabs = (TravRayK::new(columns), columns[6]);
             }
         }
         let own = bvh.root_shapes.iter().map(|root| (root.number, &bvh.shapes[root.number as usize], root.cull_bounds));
@@ -56,11 +56,11 @@ pub fn trace<V: Vector>(bvh: &Bvh, extra: &[Shape], query: Query, rays: &[Ray], 
 
 /// The groups of eight in which any ray enters a box, as bits.
 #[inline(always)]
-fn groups_entering<V: Vector>(groups: &[TravRayK<V>], Aabb { min, max }: Aabb) -> u32 {
+fn groups_entering<V: Vector>(groups: &[(TravRayK<V>, V)], Aabb { min, max }: Aabb) -> u32 {
     let planes = [V::splat(min.x), V::splat(max.x), V::splat(min.y), V::splat(max.y), V::splat(min.z), V::splat(max.z)];
     let mut entering = 0;
-    for (group, rays) in groups.iter().enumerate() {
-        entering |= u32::from(rays.entering(&planes) != 0) << group;
+    for (group, (rays, t_max)) in groups.iter().enumerate() {
+        entering |= u32::from(rays.entering(&planes, *t_max) != 0) << group;
     }
     entering
 }

@@ -10,14 +10,14 @@
 
 use super::crossings::Crossings;
 use super::stats::{TraversalStats, Visits};
-use super::trav_ray::{Shear, TravRay};
+use super::trav_ray::{Shear, TravRay, prepare};
 use crate::accel::bvh::Bvh;
-use crate::accel::deforming::{MovingLeaf, MovingNode, PosedTree};
+use crate::accel::deforming::PosedTree;
 use crate::accel::hit::{Hit, NO_INSTANCE};
-use crate::accel::leaf::LaneTriangles;
+use crate::accel::leaf::{Axes, LaneTriangles};
 use crate::accel::node::{Boxes, NodeKind, NodeRef};
 use crate::math::Ray;
-use crate::simd::{LANES, Vector};
+use crate::simd::{LANES, Vector, lanes_of};
 
 /// Enough rays to hide a trip to memory, and few enough that their nodes stay in the first-level cache.
 const RAYS_IN_FLIGHT: usize = 64;
@@ -31,50 +31,23 @@ struct RayState {
     trav_ray: TravRay,
     shear: Shear,
     t_max: f32,
-    /// Its stack is `bottom..top` of the stream's.
+    /// Where its stack starts among the stream's.
     bottom: u32,
-    top: u32,
     ray: u32,
     instance: u32,
     /// The triangles of its leaf that are still to be intersected, as bits.
     crossed: u32,
 }
 
-impl RayState {
-    #[inline(always)]
-    fn prepare<V: Vector>(&mut self, ray: &Ray) {
-        (self.trav_ray, self.shear) = (TravRay::new(ray), Shear::new::<V>(ray));
-    }
-}
-
 /// Some of the rays in flight, as bits. A list would be written at addresses that depend on each ray's result, and
 /// the next ray's loads would wait for those.
-#[derive(Clone, Copy)]
-struct RaySet(u64);
-
-impl Iterator for RaySet {
-    type Item = usize;
-
-    #[inline(always)]
-    fn next(&mut self) -> Option<usize> {
-        let state = (self.0 != 0).then(|| self.0.trailing_zeros() as usize);
-        self.0 &= self.0.wrapping_sub(1);
-        state
-    }
-}
+type RaySet = u64;
 
 /// The stacks of all rays: the children still to visit, and where the ray enters each.
 #[derive(Default)]
 struct Stacks {
     children: Vec<NodeRef>,
     entries: Vec<f32>,
-}
-
-/// For each ray in a mesh that deforms, the tree at its time, and the node or leaf that it has come to.
-struct Poses<'a> {
-    trees: [Option<PosedTree<'a>>; RAYS_IN_FLIGHT],
-    nodes: [Option<MovingNode<'a>>; RAYS_IN_FLIGHT],
-    leaves: [Option<MovingLeaf<'a>>; RAYS_IN_FLIGHT],
 }
 
 pub struct Stream {
@@ -116,6 +89,7 @@ impl Stream {
                 let mut traversal = Traversal::<T, ANY, MOVING> {
                     bvh,
                     states: &mut self.states,
+                    tops: [0; RAYS_IN_FLIGHT],
                     children,
                     entries,
                     rays,
@@ -132,10 +106,12 @@ impl Stream {
 /// One batch being traced.
 ///
 /// The unchecked stack accesses below are in bounds because a ray's stack has room for the tree's depth, and because
-/// its bottom entry, `NodeRef::NONE`, ends the ray before anything below it is popped.
+/// its bottom entry, `NodeRef::NONE`, ends the ray and is never popped.
 struct Traversal<'a, T: ?Sized, const ANY: bool, const MOVING: bool> {
     bvh: &'a Bvh,
     states: &'a mut [RayState; RAYS_IN_FLIGHT],
+    /// The entry that each ray is at. One that has ended stays at its bottom, and one that never started at 0.
+    tops: [u32; RAYS_IN_FLIGHT],
     children: &'a mut [NodeRef],
     entries: &'a mut [f32],
     rays: &'a [Ray],
@@ -153,68 +129,74 @@ impl<'a, T: TraversalStats + ?Sized, const ANY: bool, const MOVING: bool> Traver
             live |= 1 << state;
         }
         // Finding a block takes several loads in a row, so each ray's is kept.
-        let (mut popped, mut found) = ([NodeRef::NONE; RAYS_IN_FLIGHT], [None; RAYS_IN_FLIGHT]);
-        // The rays that are in a mesh that deforms.
-        let mut posed = 0_u64;
-        let mut poses = Poses { trees: [None; _], nodes: [None; _], leaves: [None; _] };
+        let (mut current, mut found) = ([NodeRef::NONE; RAYS_IN_FLIGHT], [None; RAYS_IN_FLIGHT]);
+        // The rays that are in a mesh that deforms, and its tree at the time of each.
+        let (mut posed, mut trees, has_grids) = (0_u64, [None; RAYS_IN_FLIGHT], bvh.grids.mesh_count() > 0);
         while live != 0 {
-            RaySet(live).for_each(|state| popped[state] = self.pop(state));
-            let [nodes, leaves, grid_nodes, blocks] = NodeRef::classify::<V>(&popped);
+            for (child, &top) in current.iter_mut().zip(&self.tops) {
+                // SAFETY: see the type.
+                *child = unsafe { *self.children.get_unchecked(top as usize) };
+            }
+            let [nodes, leaves] = NodeRef::nodes_and_leaves::<V>(&current);
+            let [grid_nodes, blocks] = if has_grids { NodeRef::grid_nodes_and_blocks::<V>(&current) } else { [0; 2] };
             let [nodes, leaves, grid_nodes, blocks] = [nodes & live, leaves & live, grid_nodes & live, blocks & live];
-            let others = RaySet(live & !(nodes | leaves | grid_nodes | blocks));
+            let others = live & !(nodes | leaves | grid_nodes | blocks);
             if nodes & !posed | leaves & !posed != 0 {
-                self.visit_plain::<V>(RaySet(nodes & !posed), RaySet(leaves & !posed), &popped);
+                self.visit_plain::<V>(nodes & !posed, leaves & !posed, &current);
             }
             if grid_nodes | blocks != 0 {
-                RaySet(grid_nodes).for_each(|state| bvh.grids.prefetch_node(popped[state]));
-                for state in RaySet(blocks) {
-                    found[state].insert(bvh.grids.block(popped[state])).prefetch();
+                lanes_of(grid_nodes).for_each(|state| bvh.grids.prefetch_node(current[state]));
+                for state in lanes_of(blocks) {
+                    found[state].insert(bvh.grids.block(current[state], self.states[state].shear.axes())).prefetch();
                 }
                 self.visit_nodes::<V, _>(
-                    RaySet(grid_nodes),
+                    grid_nodes,
                     #[inline(always)]
-                    |state| bvh.grids.node::<V>(popped[state]),
+                    |state| bvh.grids.node::<V>(current[state]),
                 );
                 self.visit_leaves::<V, _>(
-                    RaySet(blocks),
+                    blocks,
                     #[inline(always)]
-                    |state| found[state].expect("it was found above"),
+                    |state, _| found[state].expect("it was found above"),
                 );
             }
             if MOVING {
-                self.visit_posed::<V>(RaySet(nodes & posed), RaySet(leaves & posed), &popped, &mut poses);
+                self.visit_posed::<V>(nodes & posed, leaves & posed, &current, &trees);
             }
-            for state in others {
-                let mut tree = None;
-                if popped[state] != NodeRef::NONE {
-                    tree = self.visit_object::<V>(state, popped[state]);
-                } else if let Some(&ray) = waiting.next() {
-                    self.start::<V>(state, ray);
-                } else {
-                    live &= !(1 << state);
+            for state in lanes_of(others) {
+                let mut child = current[state];
+                if child == NodeRef::NONE {
+                    let Some(&ray) = waiting.next() else {
+                        live &= !(1 << state);
+                        continue;
+                    };
+                    child = self.start::<V>(state, ray);
+                    posed &= !(1 << state);
+                    // A lone instance is entered at once, which spares a branch that could not be predicted.
+                    if !child.is_instance() {
+                        continue;
+                    }
                 }
+                let tree = self.visit_object::<V>(state, child);
                 if MOVING {
-                    (poses.trees[state], posed) = (tree, posed & !(1 << state) | u64::from(tree.is_some()) << state);
+                    (trees[state], posed) = (tree, posed & !(1 << state) | u64::from(tree.is_some()) << state);
                 }
             }
         }
     }
 
     #[inline(always)]
-    fn visit_plain<V: Vector>(&mut self, nodes: RaySet, leaves: RaySet, popped: &[NodeRef; RAYS_IN_FLIGHT]) {
+    fn visit_plain<V: Vector>(&mut self, nodes: RaySet, leaves: RaySet, current: &[NodeRef; RAYS_IN_FLIGHT]) {
         let (bvh, all) = (self.bvh, &self.bvh.nodes[..]);
         // SAFETY: the builder links only to nodes that it made.
-        let node = move |state: usize| unsafe { all.get_unchecked(popped[state].as_node()) };
+        let node = move |state: usize| unsafe { all.get_unchecked(current[state].as_node()) };
         if bvh.outgrows_cache() {
-            nodes.for_each(|state| bvh.prefetch_node(popped[state]));
+            lanes_of(nodes).for_each(|state| bvh.prefetch_node(current[state]));
         }
-        leaves.for_each(|state| bvh.prefetch_leaf(popped[state]));
+        let leaf = move |state: usize, axes| bvh.triangles.leaf(current[state].as_leaf(), axes);
+        lanes_of(leaves).for_each(|state| leaf(state, Axes::XYZ).prefetch());
         self.visit_nodes::<V, _>(nodes, node);
-        self.visit_leaves::<V, _>(
-            leaves,
-            #[inline(always)]
-            move |state| bvh.triangles.leaf(popped[state].as_leaf()),
-        );
+        self.visit_leaves::<V, _>(leaves, leaf);
     }
 
     #[inline(always)]
@@ -222,24 +204,24 @@ impl<'a, T: TraversalStats + ?Sized, const ANY: bool, const MOVING: bool> Traver
         &mut self,
         nodes: RaySet,
         leaves: RaySet,
-        popped: &[NodeRef; RAYS_IN_FLIGHT],
-        Poses { trees, nodes: found_nodes, leaves: found_leaves }: &mut Poses<'a>,
+        current: &[NodeRef; RAYS_IN_FLIGHT],
+        trees: &[Option<PosedTree<'a>>; RAYS_IN_FLIGHT],
     ) {
         let tree = |state: usize| trees[state].expect("the ray is in the set for having one");
-        nodes.for_each(|state| found_nodes[state].insert(tree(state).node(popped[state])).prefetch());
-        leaves.for_each(|state| found_leaves[state].insert(tree(state).leaf(popped[state])).prefetch());
-        let node = |state: usize| found_nodes[state].expect("it was found above");
+        let (node, leaf) =
+            (move |state| tree(state).node(current[state]), move |state, axes| tree(state).leaf(current[state], axes));
+        if self.bvh.outgrows_cache() {
+            lanes_of(nodes).for_each(|state| node(state).prefetch());
+        }
+        lanes_of(leaves).for_each(|state| leaf(state, Axes::XYZ).prefetch());
         self.visit_nodes::<V, _>(nodes, node);
-        self.visit_leaves::<V, _>(
-            leaves,
-            #[inline(always)]
-            |state| found_leaves[state].expect("it was found above"),
-        );
+        self.visit_leaves::<V, _>(leaves, leaf);
     }
 
+    /// Returns the root.
     #[inline(always)]
-    fn start<V: Vector>(&mut self, state: usize, number: u32) {
-        let state = &mut self.states[state % RAYS_IN_FLIGHT];
+    fn start<V: Vector>(&mut self, index: usize, number: u32) -> NodeRef {
+        let state = &mut self.states[index];
         let ray = &self.rays[number as usize];
         let (root, t_max) = match MOVING {
             true => (self.bvh.moving.root, ray.t_max.min(self.hits[number as usize].t)),
@@ -247,7 +229,7 @@ impl<'a, T: TraversalStats + ?Sized, const ANY: bool, const MOVING: bool> Traver
         };
         // An instance prepares the ray in its own space.
         if !root.is_instance() {
-            state.prepare::<V>(ray);
+            (state.trav_ray, state.shear) = prepare::<V>(ray);
         }
         (state.t_max, state.ray, state.instance) = (t_max.min(f32::MAX), number, NO_INSTANCE);
         let bottom = state.bottom as usize;
@@ -256,18 +238,11 @@ impl<'a, T: TraversalStats + ?Sized, const ANY: bool, const MOVING: bool> Traver
         if !ANY {
             self.entries[bottom] = 0.0;
         }
-        state.top = state.bottom + 2;
+        self.tops[index] = state.bottom + 1;
+        root
     }
 
-    #[inline(always)]
-    fn pop(&mut self, state: usize) -> NodeRef {
-        let state = &mut self.states[state];
-        state.top -= 1;
-        // SAFETY: see the type.
-        unsafe { *self.children.get_unchecked(state.top as usize) }
-    }
-
-    /// Pushes the children that each ray enters, the nearest on top. As functions of their own, this and the next have all
+    /// Replaces each node by the children that its ray enters, the nearest on top. As functions of their own, this and the next have all
     /// registers to themselves.
     #[inline(never)]
     fn visit_nodes<V: Vector, N: Boxes>(&mut self, mut rays: RaySet, node: impl Fn(usize) -> N) {
@@ -277,15 +252,17 @@ impl<'a, T: TraversalStats + ?Sized, const ANY: bool, const MOVING: bool> Traver
                 let (stack, entries) = (self.children.as_mut_ptr().cast::<f32>(), self.entries.as_mut_ptr());
                 let states = &mut *self.states;
                 let (mut keys, mut children) = ([V::splat(0.0); LANES], [V::splat(0.0); LANES]);
-                while rays.0 != 0 {
-                    let mut tops = [0_u32; LANES];
-                    for (lane, index) in (0..if ANY { usize::MAX } else { LANES }).zip(&mut rays) {
+                while rays != 0 {
+                    let (mut tops, mut lane) = ([0_u32; LANES], 0);
+                    while rays != 0 && (ANY || lane < LANES) {
+                        let index = rays.trailing_zeros() as usize;
+                        rays &= rays - 1;
                         let (state, node) = (&mut states[index], node(index));
                         self.stats.add(state.ray, Visits { nodes: 1, leaves: 0, triangles: 0 });
                         let (entry, own) =
                             (state.trav_ray.entry::<V>(&node), V::from_array(bytemuck::cast(node.children())));
-                        let (entered, top) = (entry.le(state.trav_ray.exit(&node, state.t_max)), state.top);
-                        state.top += entered.bits().count_ones();
+                        let (entered, top) = (entry.le(state.trav_ray.exit(&node, state.t_max)), self.tops[index]);
+                        self.tops[index] = top + entered.bits().count_ones() - 1;
                         if ANY {
                             // SAFETY: see the type.
                             unsafe { own.compress(entered.bits()).store(stack.add(top as usize)) };
@@ -294,6 +271,7 @@ impl<'a, T: TraversalStats + ?Sized, const ANY: bool, const MOVING: bool> Traver
                             let numbered = entry & V::from_bits([!7; LANES]) | V::from_bits([0, 1, 2, 3, 4, 5, 6, 7]);
                             (keys[lane], children[lane], tops[lane]) =
                                 (entered.select(numbered, V::splat(-1.0)), own, top);
+                            lane += 1;
                         }
                     }
                     if !ANY {
@@ -311,13 +289,14 @@ impl<'a, T: TraversalStats + ?Sized, const ANY: bool, const MOVING: bool> Traver
     }
 
     #[inline(never)]
-    fn visit_leaves<V: Vector, L: LaneTriangles>(&mut self, rays: RaySet, leaf: impl Fn(usize) -> L) {
+    fn visit_leaves<V: Vector, L: LaneTriangles>(&mut self, rays: RaySet, leaf: impl Fn(usize, Axes) -> L) {
         V::accelerated(
             #[inline(always)]
             move || {
-                let (states, mut pending, mut shortened) = (&mut *self.states, 0, 0);
-                for index in rays {
-                    let (state, leaf) = (&mut states[index], leaf(index));
+                let (states, mut pending, mut shortened) = (&mut *self.states, 0_u64, 0_u64);
+                for index in lanes_of(rays) {
+                    let (leaf, state) = (leaf(index, states[index].shear.axes()), &mut states[index]);
+                    self.tops[index] -= 1;
                     self.stats
                         .add(state.ray, Visits { nodes: 0, leaves: 1, triangles: (L::HALVES * leaf.count()) as u32 });
                     state.crossed = state.shear.crossed::<V, L>(leaf);
@@ -328,7 +307,14 @@ impl<'a, T: TraversalStats + ?Sized, const ANY: bool, const MOVING: bool> Traver
                     while pending != 0 && count < LANES {
                         let index = pending.trailing_zeros() as usize;
                         let state = &mut states[index];
-                        self.crossings.set(count, index, &state.shear, state.t_max, leaf(index), &mut state.crossed);
+                        self.crossings.set(
+                            count,
+                            index,
+                            &state.shear,
+                            state.t_max,
+                            leaf(index, state.shear.axes()),
+                            &mut state.crossed,
+                        );
                         (pending, count) = (pending ^ u64::from(state.crossed == 0) << index, count + 1);
                     }
                     for (index, hit) in self.crossings.hits::<V>(count) {
@@ -339,7 +325,7 @@ impl<'a, T: TraversalStats + ?Sized, const ANY: bool, const MOVING: bool> Traver
                         }
                     }
                 }
-                for index in RaySet(shortened) {
+                for index in lanes_of(shortened) {
                     self.cull::<V>(index);
                 }
             },
@@ -350,7 +336,8 @@ impl<'a, T: TraversalStats + ?Sized, const ANY: bool, const MOVING: bool> Traver
     #[inline(always)]
     fn visit_object<V: Vector>(&mut self, index: usize, child: NodeRef) -> Option<PosedTree<'a>> {
         let state = &mut self.states[index];
-        let ray = &self.rays[state.ray as usize];
+        let (ray, top) = (&self.rays[state.ray as usize], self.tops[index]);
+        self.tops[index] -= 1;
         if child != NodeRef::LEAVE_INSTANCE {
             self.stats.add(state.ray, Visits { nodes: 0, leaves: 1, triangles: 0 });
         }
@@ -376,16 +363,16 @@ impl<'a, T: TraversalStats + ?Sized, const ANY: bool, const MOVING: bool> Traver
                 let placed = &self.bvh.instances[instance as usize];
                 let (local, root, tree) =
                     if MOVING { self.bvh.enter(instance, ray) } else { (placed.to_object(ray), placed.root, None) };
-                state.prepare::<V>(&local);
+                (state.trav_ray, state.shear) = prepare::<V>(&local);
                 // A ray that has nothing else to visit need not come out again.
-                let (top, returns) = (state.top as usize, u32::from(state.top > state.bottom + 1));
-                (self.children[top], self.entries[top]) = (NodeRef::LEAVE_INSTANCE, 0.0);
-                self.children[top + returns as usize] = root;
-                (state.top, state.instance) = (state.top + 1 + returns, instance);
+                let returns = u32::from(top > state.bottom + 1);
+                (self.children[top as usize], self.entries[top as usize]) = (NodeRef::LEAVE_INSTANCE, 0.0);
+                self.children[(top + returns) as usize] = root;
+                (self.tops[index], state.instance) = (top + returns, instance);
                 return tree;
             }
             _ => {
-                state.prepare::<V>(ray);
+                (state.trav_ray, state.shear) = prepare::<V>(ray);
                 state.instance = NO_INSTANCE;
             }
         }
@@ -402,30 +389,30 @@ impl<'a, T: TraversalStats + ?Sized, const ANY: bool, const MOVING: bool> Traver
     /// Drops the stack entries that a new hit makes pointless.
     #[inline(always)]
     fn cull<V: Vector>(&mut self, index: usize) {
-        let state = &mut self.states[index];
+        let (state, end) = (&self.states[index], self.tops[index] + 1);
         if ANY {
-            state.top = state.bottom + 1;
+            self.tops[index] = state.bottom;
             return;
         }
         // The low three bits of an entry are a lane number.
         let t_max = V::splat(f32::from_bits(state.t_max.to_bits() | 7));
         let mut read = state.bottom;
         let mut kept = state.bottom as usize;
-        while read < state.top {
+        while read < end {
             let children = self.children.as_mut_ptr().cast::<f32>();
             let entries = self.entries.as_mut_ptr();
             // SAFETY: see the type. `kept` never passes `read`, so a store covers only what has been loaded.
             unsafe {
                 let some_children = V::load(children.add(read as usize));
                 let some_entries = V::load(entries.add(read as usize));
-                let keep = some_entries.le(t_max).bits() & ((1 << (state.top - read).min(LANES as u32)) - 1);
+                let keep = some_entries.le(t_max).bits() & ((1 << (end - read).min(LANES as u32)) - 1);
                 some_children.compress(keep).store(children.add(kept));
                 some_entries.compress(keep).store(entries.add(kept));
                 kept += keep.count_ones() as usize;
             }
             read += LANES as u32;
         }
-        state.top = kept as u32;
+        self.tops[index] = kept as u32 - 1;
     }
 }
 

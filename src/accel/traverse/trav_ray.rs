@@ -1,42 +1,22 @@
 //! A ray prepared for many box and triangle tests.
 #![allow(unsafe_code)]
 
-use glam::{Vec3, Vec3A, Vec3Swizzles};
+use glam::{Vec3, Vec3A, Vec3Swizzles, Vec4, Vec4Swizzles};
 
-use crate::accel::leaf::LaneTriangles;
+use crate::accel::leaf::{Axes, LaneTriangles};
 use crate::accel::node::{Boxes, PADDING};
 use crate::accel::shape::triangle::{Sheared, Unsheared};
 use crate::math::{Aabb, Ray, SkipPrim};
-use crate::simd::{LANES, Vector};
+use crate::simd::{LANES, Lanes, Vector};
 
 /// A smaller share of the direction's largest part is raised to this, which keeps its reciprocal finite. The boxes'
 /// padding covers the difference.
 pub const MIN_SLOPE: f32 = 1e-8;
 
-/// Origin, direction, `t_max` and `skip_prim`.
-#[inline(always)]
-fn row(ray: &Ray) -> &[f32; LANES] {
-    const { assert!(size_of::<Ray>() == size_of::<[f32; LANES]>()) };
-    // SAFETY: a ray is these eight floats.
-    unsafe { &*std::ptr::from_ref(ray).cast() }
-}
-
-/// The rows of up to eight rays, turned so that each ray has a lane. Spare lanes are zero.
-#[inline(always)]
-pub fn columns<V: Vector>(rays: &[Ray]) -> [V; LANES] {
-    let mut rows = [V::splat(0.0); LANES];
-    for (lane, own) in rows.iter_mut().enumerate() {
-        if let Some(ray) = rays.get(lane) {
-            *own = V::from_array(*row(ray));
-        }
-    }
-    V::transpose(rows)
-}
-
 /// Which of up to eight rays are sound and may meet a box, as bits.
 #[inline(always)]
 pub fn entering<V: Vector>(bounds: Aabb, rays: &[Ray]) -> u32 {
-    let [x, y, z, dx, dy, dz, t_max, _] = columns::<V>(rays);
+    let [x, y, z, dx, dy, dz, t_max, _] = V::columns(Ray::rows(rays));
     let zero = V::splat(0.0);
     let origin_size = x.abs() + y.abs() + z.abs();
     let direction_size = dx.abs() + dy.abs() + dz.abs();
@@ -73,20 +53,14 @@ pub struct TravRay {
 const ROW_BYTES: u32 = size_of::<[f32; LANES]>() as u32;
 
 impl TravRay {
-    #[inline(always)]
-    pub fn new(ray: &Ray) -> Self {
-        let (origin, direction) = (Vec3A::from(ray.origin), Vec3A::from(ray.direction));
-        Self::thick(origin, direction, PADDING * largest(origin.abs()), [0, 1, 2])
-    }
-
     /// One that reaches so far to each side. Its coordinates are in the order of `axes`.
     #[inline(always)]
-    pub fn thick(origin: Vec3A, direction: Vec3A, radius: Vec3A, axes: [usize; 3]) -> Self {
+    pub fn thick(origin: Vec3A, direction: Vec3A, radius: Vec3A, axes: Axes) -> Self {
         let size = direction.abs();
         let steepness = size.max(MIN_SLOPE * largest(size)).recip();
         let inverse_dir = steepness.copysign(direction);
         let (offset, slack, signs) = (origin * inverse_dir, steepness * radius, direction.is_negative_bitmask());
-        let row = |own: usize| (2 * axes[own].min(2) as u32 + (signs >> own & 1)) * ROW_BYTES;
+        let row = |own: usize| (2 * axes.get()[own] as u32 + (signs >> own & 1)) * ROW_BYTES;
         Self {
             inverse_dir,
             near_offset: offset + slack,
@@ -138,37 +112,31 @@ impl TravRay {
     }
 }
 
-/// Eight rays, for the box test of [`TravRay`] without knowing which planes are near.
+/// A ray in each lane, for the box test of [`TravRay`] without knowing which planes are near. Each axis has the inverse
+/// of the direction, and the offsets for the low and the high plane.
 #[derive(Clone, Copy)]
-pub struct TravRayK<V> {
-    inverse_dirs: [V; 3],
-    /// For the low and the high plane of each axis.
-    offsets: [[V; 2]; 3],
-    pub t_max: V,
-}
+pub struct TravRayK<L>(pub [L; 9]);
 
-impl<V: Vector> TravRayK<V> {
+impl<L: Lanes> TravRayK<L> {
     #[inline(always)]
-    pub fn new([x, y, z, dx, dy, dz, t_max, _]: [V; LANES]) -> Self {
-        let zero = V::splat(0.0);
-        let least = dx.abs().max(dy.abs()).max(dz.abs()) * V::splat(MIN_SLOPE);
-        let slack = x.abs().max(y.abs()).max(z.abs()) * V::splat(PADDING);
-        let mut rays = Self { inverse_dirs: [zero; 3], offsets: [[zero; 2]; 3], t_max };
-        for (axis, (origin, direction)) in [(x, dx), (y, dy), (z, dz)].into_iter().enumerate() {
-            let inverse_dir = (V::splat(1.0) / direction.abs().max(least)) | direction & V::splat(-0.0);
-            rays.inverse_dirs[axis] = inverse_dir;
-            rays.offsets[axis] = [(origin + slack) * inverse_dir, (origin - slack) * inverse_dir];
+    pub fn new([x, y, z, dx, dy, dz, ..]: [L; LANES]) -> Self {
+        let least = dx.abs().max(dy.abs()).max(dz.abs()) * L::splat(MIN_SLOPE);
+        let (slack, mut axes) = (x.abs().max(y.abs()).max(z.abs()) * L::splat(PADDING), [x; 9]);
+        for (axis, (origin, direction)) in axes.as_chunks_mut().0.iter_mut().zip([(x, dx), (y, dy), (z, dz)]) {
+            let inverse_dir = (L::splat(1.0) / direction.abs().max(least)) | direction & L::splat(-0.0);
+            *axis = [inverse_dir, (origin + slack) * inverse_dir, (origin - slack) * inverse_dir];
         }
-        rays
+        Self(axes)
     }
 
-    /// The rays that enter a box, as bits. Its planes are in the order of a node's.
+    /// The rays that enter a box before `t_max`, as bits. Its planes are in the order of a node's.
     #[inline(always)]
-    pub fn entering(&self, planes: &[V; 6]) -> u32 {
-        let (mut entry, mut exit) = (V::splat(0.0), self.t_max);
-        for axis in 0..3 {
-            let low = planes[2 * axis].mul_sub(self.inverse_dirs[axis], self.offsets[axis][0]);
-            let high = planes[2 * axis + 1].mul_sub(self.inverse_dirs[axis], self.offsets[axis][1]);
+    pub fn entering(&self, planes: &[L; 6], t_max: L) -> u32 {
+        let (mut entry, mut exit) = (L::splat(0.0), t_max);
+        for (&[low, high], &[inverse_dir, low_offset, high_offset]) in
+            planes.as_chunks().0.iter().zip(self.0.as_chunks().0)
+        {
+            let (low, high) = (low.mul_sub(inverse_dir, low_offset), high.mul_sub(inverse_dir, high_offset));
             (entry, exit) = (entry.int_max(low.int_min(high)), exit.int_min(low.int_max(high)));
         }
         entry.le(exit).bits()
@@ -176,14 +144,13 @@ impl<V: Vector> TravRayK<V> {
 }
 
 /// The change of coordinates that makes a ray run along z from the origin.
-#[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
+#[derive(Clone, Copy, Default)]
 #[repr(C)]
 pub struct Shear {
     origin: Vec3,
     slopes: [f32; 2],
     t_per_depth: f32,
-    /// A byte for each.
-    axes: u32,
+    axes: Axes,
     skip_prim: SkipPrim,
 }
 
@@ -194,32 +161,35 @@ pub fn major_axis(direction: Vec3A) -> usize {
     (size.cmpeq(largest(size)).bitmask() | 0b100).trailing_zeros() as usize
 }
 
+#[inline(always)]
+pub fn prepare<V: Vector>(ray: &Ray) -> (TravRay, Shear) {
+    // For each major axis, where the shear's fields come from in a ray's row. The seventh is the axes themselves.
+    static SOURCES: [[u32; LANES]; 3] =
+        [[1, 2, 0, 4, 5, 3, 0x00_02_01, 7], [2, 0, 1, 5, 3, 4, 0x01_00_02, 7], [0, 1, 2, 3, 4, 5, 0x02_01_00, 7]];
+    let row = ray.row();
+    let (origin, direction) =
+        (Vec3A::from_vec4(Vec4::from_slice(row).xyzz()), Vec3A::from_vec4(Vec4::from_slice(&row[2..]).yzww()));
+    let (trav_ray, major) =
+        (TravRay::thick(origin, direction, PADDING * largest(origin.abs()), Axes::XYZ), major_axis(direction));
+    let (sources, t_per_depth) = (V::from_bits(SOURCES[major]), V::splat(trav_ray.inverse_dir.to_array()[major]));
+    let fields = V::from_array(*row).permute(sources);
+    let fields = V::mask(0b1_1000).select(fields * t_per_depth, V::mask(0b10_0000).select(t_per_depth, fields));
+    let fields = V::mask(0b100_0000).select(sources, fields).to_array();
+    // SAFETY: these are its fields in order, and the axes are valid.
+    (trav_ray, unsafe { std::mem::transmute::<[f32; LANES], Shear>(fields) })
+}
+
 impl Shear {
     #[inline(always)]
-    pub fn new<V: Vector>(ray: &Ray) -> Self {
-        // For each major axis, where the fields come from in a ray's row. The seventh is the axes themselves.
-        static SOURCES: [[u32; LANES]; 3] =
-            [[1, 2, 0, 4, 5, 3, 0x00_02_01, 7], [2, 0, 1, 5, 3, 4, 0x01_00_02, 7], [0, 1, 2, 3, 4, 5, 0x02_01_00, 7]];
-        let major = major_axis(ray.direction.into());
-        let (sources, t_per_depth) =
-            (V::from_bits(SOURCES[major]), V::splat(Vec3A::from(ray.direction).recip().to_array()[major]));
-        let fields = V::from_array(*row(ray)).permute(sources);
-        let fields = V::mask(0b1_1000).select(fields * t_per_depth, V::mask(0b10_0000).select(t_per_depth, fields));
-        bytemuck::cast(V::mask(0b100_0000).select(sources, fields).to_array())
-    }
-
-    #[inline(always)]
-    pub fn axes(&self) -> [usize; 3] {
-        let [x, y, z, _] = self.axes.to_le_bytes();
-        [x.into(), y.into(), z.into()]
+    pub fn axes(&self) -> Axes {
+        self.axes
     }
 
     /// The fields of eight, with a lane for each.
     #[inline(always)]
     pub fn columns<V: Vector>(shears: &[Self; LANES]) -> [V; LANES] {
-        let mut rows = [V::splat(0.0); LANES];
-        rows.iter_mut().zip(shears).for_each(|(row, own)| *row = V::from_array(bytemuck::cast(*own)));
-        V::transpose(rows)
+        // SAFETY: a shear is eight words without padding.
+        V::columns(unsafe { &*std::ptr::from_ref(shears).cast::<[[f32; LANES]; LANES]>() })
     }
 
     #[inline(always)]
@@ -229,8 +199,8 @@ impl Shear {
 
     /// The triangles mirrored through the origin, which keeps their edge functions and lets the subtraction load them.
     #[inline(always)]
-    fn apply<V: Vector>(&self, leaf: impl LaneTriangles) -> Sheared<V> {
-        let mut corners = leaf.corners::<V>(self.axes());
+    fn apply<V: Vector>(&self, leaf: impl LaneTriangles, half: usize) -> Sheared<V> {
+        let mut corners = leaf.corners::<V>(half);
         for [x, y, z] in &mut corners {
             [*x, *y, *z] = [V::splat(self.origin.x) - *x, V::splat(self.origin.y) - *y, V::splat(self.origin.z) - *z];
         }
@@ -242,8 +212,7 @@ impl Shear {
     pub fn crossed<V: Vector, L: LaneTriangles>(&self, leaf: L) -> u32 {
         let mut crossed = 0;
         for half in 0..L::HALVES {
-            let (inside, skipped) =
-                (self.apply::<V>(leaf.half(half)).inside(), leaf.half(half).skipped::<V>(self.skip_prim));
+            let (inside, skipped) = (self.apply::<V>(leaf, half).inside(), leaf.skipped::<V>(half, self.skip_prim));
             crossed |= skipped.select(V::splat(0.0), inside).bits() << (LANES * half);
         }
         crossed & leaf.filled()

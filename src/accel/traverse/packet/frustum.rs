@@ -6,10 +6,12 @@
 
 use glam::{Vec2, Vec3};
 
-use super::groups::{GROUPS, Groups, HitK, ShearK, in_all_groups, lanes_in};
+use super::nearest::Nearest;
+use super::rays::{Rays, ShearK};
+use super::rows::{SIZE, groups, in_all_groups};
 use crate::accel::node::{Node, PADDING};
 use crate::accel::traverse::trav_ray::TravRay;
-use crate::simd::{LANES, Vector, Wide};
+use crate::simd::{LANES, Lanes, Vector, Wide};
 
 /// Added to slopes, which are at most 1, this is wider than any rounding in the triangle test.
 const SLOPE_PADDING: f32 = 2.0 * PADDING;
@@ -43,75 +45,81 @@ pub struct Frustum {
 }
 
 #[inline(always)]
-fn greatest<V: Vector>(lanes: V) -> f32 {
-    -(V::splat(0.0) - lanes).min_across().to_array()[0]
+fn greatest<L: Lanes>(lanes: L) -> f32 {
+    -(L::splat(0.0) - lanes).min_across().lane(0)
 }
 
-/// The least and the greatest of each lane.
+/// The least and the greatest of some value of each ray.
 #[inline(always)]
-fn extremes<V: Vector>(rows: [V; GROUPS]) -> [V; 2] {
-    let [a, b, c, d, e, f, g, h] = rows;
-    [a.min(b).min(c.min(d)).min(e.min(f).min(g.min(h))), a.max(b).max(c.max(d)).max(e.max(f).max(g.max(h)))]
-}
-
-/// The least and the greatest of all.
-#[inline(always)]
-fn range<V: Vector>(rows: [V; GROUPS]) -> [f32; 2] {
-    let [low, high] = extremes(rows);
-    [low.min_across().to_array()[0], greatest(high)]
-}
-
-#[inline(always)]
-fn of_each<V: Vector>(groups: &Groups<V>, value: impl Fn(&ShearK<V>) -> V) -> [V; GROUPS] {
-    let mut rows = [V::splat(0.0); GROUPS];
-    for (row, shear) in rows.iter_mut().zip(&groups.shears) {
-        *row = value(shear);
+fn range<L: Lanes>(rays: &Rays, value: impl Fn(ShearK<L>) -> L) -> [f32; 2] {
+    let mut ends = [value(rays.shears(0)); 2];
+    for group in groups::<L>().skip(1) {
+        let own = value(rays.shears(group));
+        ends = [ends[0].min(own), ends[1].max(own)];
     }
-    rows
+    [ends[0].min_across().lane(0), greatest(ends[1])]
+}
+
+/// The same within each group. Each lane has those of the group that its eight rays are in.
+#[inline(always)]
+fn group_ranges<V: Vector>(value: impl Fn(usize) -> V) -> [V; 2] {
+    let mut rows = [V::splat(0.0); SIZE / LANES];
+    for (row, first) in rows.iter_mut().zip(groups::<V>()) {
+        *row = value(first);
+    }
+    let [a, b, c, d, e, f, g, h] = V::transpose(rows);
+    let (low, high) =
+        (a.min(b).min(c.min(d)).min(e.min(f).min(g.min(h))), a.max(b).max(c.max(d)).max(e.max(f).max(g.max(h))));
+    let neighbors = V::from_bits([1, 0, 3, 2, 5, 4, 7, 6]);
+    if V::Widest::COUNT == LANES {
+        [low, high]
+    } else {
+        [low.min(low.permute(neighbors)), high.max(high.permute(neighbors))]
+    }
 }
 
 /// How far beside a point the rays pass, along one axis.
 #[inline(always)]
-fn beside<V: Vector>(shear: &ShearK<V>, point: Vec3, axis: usize) -> V {
-    (V::splat(point.z) - shear.origins[2]).mul_add(shear.slopes[axis], shear.origins[axis] - V::splat(point[axis]))
+fn beside<L: Lanes>(shear: ShearK<L>, point: Vec3, axis: usize) -> L {
+    (L::splat(point.z) - shear.origins[2]).mul_add(shear.slopes[axis], shear.origins[axis] - L::splat(point[axis]))
 }
 
 impl Frustum {
     #[inline(always)]
-    pub fn around<V: Vector>(groups: &Groups<V>) -> Self {
-        let (first, forward) = (&groups.shears[groups.rays.trailing_zeros() as usize / LANES % GROUPS], groups.forward);
-        let mut center = Vec3::new(first.origins[0].lane(0), first.origins[1].lane(0), first.origins[2].lane(0));
+    pub fn around<V: Vector>(rays: &Rays) -> Self {
+        let (lead, forward) = (rays.active.trailing_zeros() as usize / LANES * LANES, rays.forward);
+        let (first, mut center) = (rays.shears::<V>(lead), rays.origin(lead));
         let ([mut slopes, mut spread, mut radius], mut waist, mut front) = ([Vec2::ZERO; 3], 0.0, 0.0);
         for axis in 0..2 {
-            let [low, high] = range(of_each(
-                groups,
+            let [low, high] = range::<V::Widest>(
+                rays,
                 #[inline(always)]
                 |shear| shear.slopes[axis],
-            ));
+            );
             (slopes[axis], spread[axis]) = (forward * (low + high) / 2.0, (high - low) / 2.0 + SLOPE_PADDING);
         }
         let mut back = center.z;
-        if !groups.is_pinhole {
-            // By least squares, the z at which the first group comes closest to its first ray.
+        if !rays.is_pinhole {
+            // By least squares, the z at which eight of the rays come closest to their first.
             let (mut closing, mut turning) = (V::splat(0.0), V::splat(PARALLEL));
             for axis in 0..2 {
                 let turn = first.slopes[axis] - V::splat(first.slopes[axis].lane(0));
                 (closing, turning) = (turn.mul_add(beside(first, center, axis), closing), turn.mul_add(turn, turning));
             }
-            let [low, high] = range(of_each(
-                groups,
+            let [low, high] = range::<V::Widest>(
+                rays,
                 #[inline(always)]
                 |shear| shear.origins[2],
-            ));
+            );
             (back, front) = (if forward > 0.0 { low } else { high }, high - low);
             waist = (forward * (center.z - back - Wide(closing).sum() / Wide(turning).sum())).max(0.0);
             center.z = back + forward * waist;
             for axis in 0..2 {
-                let [low, high] = range(of_each(
-                    groups,
+                let [low, high] = range::<V::Widest>(
+                    rays,
                     #[inline(always)]
                     |shear| beside(shear, center, axis),
-                ));
+                );
                 (center[axis], radius[axis]) = (center[axis] + (low + high) / 2.0, (high - low) / 2.0);
             }
         }
@@ -121,18 +129,18 @@ impl Frustum {
             start.extend(back).into(),
             slopes.extend(forward).into(),
             radius.extend(padding).into(),
-            groups.axes,
+            rays.axes,
         );
         let lead = spread * axis.inverse_dir().abs().truncate();
         let small = if spread.element_sum() < WIDE { SMALL } else { 1e6 };
         Self { center, waist, slopes, radius, spread, front: front + padding, padding, axis, lead, small }
     }
 
-    /// The depth at which it enters each child, the children that it enters, and as bits those that are small and tiny beside it.
+    /// The depth at which it enters each child, and as bits the children that it enters, and those that are small and tiny beside it.
     ///
     /// Each box is widened by the frustum's greatest size along it, and then meets the middle ray.
     #[inline(always)]
-    pub fn enters<V: Vector>(&self, node: &Node, max_depth: f32) -> (V, V, [u32; 2]) {
+    pub fn enters<V: Vector>(&self, node: &Node, max_depth: f32) -> (V, u32, [u32; 2]) {
         let ([near_x, near_y, near], [far_x, far_y, far]) = (self.axis.near::<V>(node), self.axis.far::<V>(node));
         let (near, far, waist) = (near.max(V::splat(0.0)), far.min(V::splat(max_depth)), V::splat(self.waist));
         let from_waist = (far - waist).max(waist - near);
@@ -146,68 +154,70 @@ impl Frustum {
         }
         let width =
             (entry - waist).abs().mul_add(V::splat(self.spread.element_sum()), V::splat(self.radius.element_sum()));
-        (entry, entry.le(exit), [size.lt(width * V::splat(self.small)).bits(), size.lt(width * V::splat(TINY)).bits()])
+        (
+            entry,
+            entry.le(exit).bits(),
+            [size.lt(width * V::splat(self.small)).bits(), size.lt(width * V::splat(TINY)).bits()],
+        )
     }
 
-    /// The depth beyond which none of `rays` can find a nearer hit, and the same for each group.
+    /// The depth beyond which no ray can find a nearer hit, and the same for each group.
     #[inline(always)]
-    pub fn depths<V: Vector>(&self, groups: &Groups<V>, nearest: &[HitK<V>; GROUPS], rays: u64) -> (f32, V) {
-        let mut rows = [V::splat(0.0); GROUPS];
-        for (group, row) in rows.iter_mut().enumerate() {
-            *row = (nearest[group].t * groups.columns[group][3 + groups.axes[2].min(2)].abs())
-                & V::mask(lanes_in(rays, group));
-        }
-        let depths = extremes(V::transpose(rows))[1]
-            .mul_add(V::splat(1.0 + PADDING), V::splat(self.front))
-            .min(V::splat(f32::MAX));
-        (greatest(depths), depths)
+    pub fn depths<V: Vector>(&self, rays: &Rays, nearest: &Nearest) -> (f32, [f32; LANES]) {
+        let [_, depths] = group_ranges::<V>(
+            #[inline(always)]
+            |first| nearest.t::<V>(first) * rays.shears::<V>(first).depth_per_t,
+        );
+        let depths = depths.mul_add(V::splat(1.0 + PADDING), V::splat(self.front)).min(V::splat(f32::MAX));
+        (greatest(depths), depths.to_array())
     }
 }
 
-/// A lane for each group. Positions and slopes are relative to the middle ray of the whole frustum.
-pub struct GroupFrusta<V> {
+/// A group's values stand in the lanes of its rays, by eights. Positions and slopes are relative to the middle ray of the
+/// whole frustum.
+#[derive(Default)]
+pub struct GroupFrusta {
     /// Their low and high sides at the waist, along x and y.
-    sides: [[V; 2]; 2],
-    slopes: [V; 2],
-    spreads: [V; 2],
+    sides: [[[f32; LANES]; 2]; 2],
+    slopes: [[f32; LANES]; 2],
+    spreads: [[f32; LANES]; 2],
     steepest: Vec2,
 }
 
-impl<V: Vector> GroupFrusta<V> {
+impl GroupFrusta {
     #[inline(always)]
-    pub fn new() -> Self {
-        let zero = V::splat(0.0);
-        Self { sides: [[zero; 2]; 2], slopes: [zero; 2], spreads: [zero; 2], steepest: Vec2::ZERO }
-    }
-
-    #[inline(always)]
-    pub fn fit(&mut self, whole: &Frustum, groups: &Groups<V>) {
+    pub fn fit<V: Vector>(&mut self, whole: &Frustum, rays: &Rays) {
         for axis in 0..2 {
-            let [low, high] = extremes(V::transpose(of_each(
-                groups,
+            let [low, high] = group_ranges::<V>(
                 #[inline(always)]
-                |shear| shear.slopes[axis],
-            )));
-            self.slopes[axis] = (low + high).mul_sub(V::splat(groups.forward / 2.0), V::splat(whole.slopes[axis]));
-            self.spreads[axis] = (high - low).mul_add(V::splat(0.5), V::splat(SLOPE_PADDING));
-            self.steepest[axis] = greatest(self.slopes[axis].abs());
-            let [low, high] = match groups.is_pinhole {
+                |first| rays.shears::<V>(first).slopes[axis],
+            );
+            let slopes = (low + high).mul_sub(V::splat(rays.forward / 2.0), V::splat(whole.slopes[axis]));
+            self.spreads[axis] = (high - low).mul_add(V::splat(0.5), V::splat(SLOPE_PADDING)).to_array();
+            (self.slopes[axis], self.steepest[axis]) = (slopes.to_array(), greatest(slopes.abs()));
+            let [low, high] = match rays.is_pinhole {
                 true => [V::splat(0.0); 2],
-                false => extremes(V::transpose(of_each(
-                    groups,
+                false => group_ranges::<V>(
                     #[inline(always)]
-                    |shear| beside(shear, whole.center, axis),
-                ))),
+                    |first| beside(rays.shears::<V>(first), whole.center, axis),
+                ),
             };
-            self.sides[axis] = [low - V::splat(whole.padding), high + V::splat(whole.padding)];
+            self.sides[axis] =
+                [(low - V::splat(whole.padding)).to_array(), (high + V::splat(whole.padding)).to_array()];
         }
     }
 
-    /// For each group a byte with the lanes whose `corners` it may pass between, and the lanes ahead of all origins.
+    /// At the first bit of each group a byte with the lanes whose `corners` it may pass between, and the lanes ahead of all origins.
     ///
     /// Sheared along the middle ray, the corners have a box that fits them closely from where the rays come.
     #[inline(always)]
-    pub fn meet(&self, whole: &Frustum, forward: f32, corners: &[[V; 3]], depths: &V) -> (u64, u32) {
+    pub fn meet<V: Vector>(
+        &self,
+        whole: &Frustum,
+        forward: f32,
+        corners: &[[V; 3]],
+        depths: &[f32; LANES],
+    ) -> (u64, u32) {
         let (mut low, mut high) = ([V::splat(f32::INFINITY); 3], [V::splat(f32::NEG_INFINITY); 3]);
         for corner in corners {
             let z = (corner[2] - V::splat(whole.center.z)) * V::splat(forward);
@@ -226,19 +236,18 @@ impl<V: Vector> GroupFrusta<V> {
             (low[axis], high[axis]) = (low[axis] - drift, high[axis] + drift);
         }
         let mut met = 0;
-        for group in 0..GROUPS {
-            let mut meets = nearest.le(V::splat(depths.lane(group)));
+        for group in groups::<V::Widest>() {
+            let eighth = group / LANES;
+            let mut meets = nearest.le(V::splat(depths[eighth]));
             for axis in 0..2 {
-                let (slope, spread) =
-                    (V::splat(self.slopes[axis].lane(group)), V::splat(self.spreads[axis].lane(group)));
-                let [least, most] =
-                    [V::splat(self.sides[axis][0].lane(group)), V::splat(self.sides[axis][1].lane(group))];
+                let (slope, spread) = (V::splat(self.slopes[axis][eighth]), V::splat(self.spreads[axis][eighth]));
+                let [least, most] = [V::splat(self.sides[axis][0][eighth]), V::splat(self.sides[axis][1][eighth])];
                 meets = meets
                     & middle.mul_add(slope, least).le(from_waist.mul_add(spread, high[axis]))
                     & low[axis].le(from_waist.mul_add(spread, middle.mul_add(slope, most)));
             }
-            met |= u64::from(meets.bits()) << (LANES * group);
+            met |= u64::from(meets.bits()) << group;
         }
-        (met & in_all_groups(back.le(high[2]).bits()), V::splat(whole.front).lt(nearest).bits())
+        (met & in_all_groups::<V::Widest>(back.le(high[2]).bits()), V::splat(whole.front).lt(nearest).bits())
     }
 }

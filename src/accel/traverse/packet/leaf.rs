@@ -1,34 +1,25 @@
 //! A packet's visit to a leaf. The groups' frusta tell which group may meet which lane of the leaf, and each group then
 //! meets both triangles of such a lane at once. Where few rays are left, it is quicker to ask each what it crosses.
 
-use glam::Vec3;
-
-use super::groups::{GROUPS, HitK, ShearK, in_all_groups, lanes_in, whole_groups};
+use super::nearest::Nearest;
+use super::rays::{SKIP_PRIM, ShearK};
+use super::rows::{in_all_groups, lanes_in, whole_groups};
 use super::space::Space;
 use crate::accel::hit::Query;
 use crate::accel::leaf::{LaneTriangles, corner_of_pair};
 use crate::accel::shape::{Sheared, Unsheared};
-use crate::simd::{LANES, Vector};
+use crate::simd::{LANES, Lanes, Vector, lanes_of};
 
 /// Asking so many rays takes no longer than asking the groups' frusta.
 const FEW_RAYS: u32 = 16;
 
 #[inline(always)]
-fn bits_of(mut bits: u64) -> impl Iterator<Item = usize> {
-    std::iter::from_fn(move || {
-        let bit = (bits != 0).then(|| bits.trailing_zeros() as usize % 64);
-        bits &= bits.wrapping_sub(1);
-        bit
-    })
-}
-
-#[inline(always)]
-fn sheared<V: Vector>(corners: [[V; 3]; 4], slopes: [V; 2], half: usize) -> Sheared<V> {
+fn sheared<V: Lanes>(corners: [[V; 3]; 4], slopes: [V; 2], half: usize) -> Sheared<V> {
     Sheared::new([corners[0], corners[corner_of_pair(1, half)], corners[corner_of_pair(2, half)]], slopes)
 }
 
 #[inline(always)]
-fn relative<V: Vector, const N: usize>(mut corners: [[V; 3]; N], origins: [V; 3], is_already: bool) -> [[V; 3]; N] {
+fn relative<V: Lanes, const N: usize>(mut corners: [[V; 3]; N], origins: [V; 3], is_already: bool) -> [[V; 3]; N] {
     if !is_already {
         for corner in &mut corners {
             *corner = [corner[0] - origins[0], corner[1] - origins[1], corner[2] - origins[2]];
@@ -38,52 +29,61 @@ fn relative<V: Vector, const N: usize>(mut corners: [[V; 3]; N], origins: [V; 3]
 }
 
 #[inline(always)]
-fn splat_lane<V: Vector, const N: usize>(rows: &[V; N], lane: usize) -> [V; N] {
-    let mut values = *rows;
+fn splat_lane<V: Vector, const N: usize>(rows: &[V; N], lane: usize) -> [V::Widest; N] {
+    let mut values = [V::Widest::splat(0.0); N];
     for (value, row) in values.iter_mut().zip(rows) {
-        *value = V::splat(row.lane(lane));
+        *value = V::Widest::splat(row.lane(lane));
     }
+    values
+}
+
+#[inline(always)]
+fn splat_each<V: Vector, const N: usize>(numbers: [f32; N]) -> [V; N] {
+    let mut values = [V::splat(0.0); N];
+    values.iter_mut().zip(numbers).for_each(
+        #[inline(always)]
+        |(value, number)| *value = V::splat(number),
+    );
     values
 }
 
 /// Returns those of `rays` that have found a nearer hit.
 #[inline(always)]
 pub fn visit<V: Vector, L: LaneTriangles>(
-    space: &mut Space<V>,
+    space: &mut Space,
     leaf: L,
     query: Query,
     rays: u64,
-    nearest: &mut [HitK<V>; GROUPS],
+    nearest: &mut Nearest,
 ) -> u64 {
     let zero = V::splat(0.0);
     let mut rows = [[zero; 3]; 4];
     for half in 0..L::HALVES {
-        for (corner, own) in leaf.half(half).corners(space.groups.axes).into_iter().enumerate() {
+        for (corner, own) in leaf.corners(half).into_iter().enumerate() {
             rows[corner_of_pair(corner, half)] = own;
         }
     }
-    let (mut met, mut ahead) = (u64::MAX, 0);
+    let (mut met, mut ahead, filled) = (u64::MAX, 0, in_all_groups::<V::Widest>((1 << leaf.count()) - 1));
     if rays.count_ones() > FEW_RAYS {
         (met, ahead) = space.groups_meeting(&rows[..2 + L::HALVES]);
-        met &= whole_groups(rays) & in_all_groups(leaf.filled());
+        met &= whole_groups::<V::Widest>(rays) & filled;
         if met == 0 {
             return 0;
         }
     }
-    let groups = &space.groups;
+    let all = &space.rays;
     // A pinhole's origin is subtracted once for all.
-    let (is_pinhole, rays, last) = (groups.is_pinhole, rays & whole_groups(met), L::HALVES - 1);
-    let rows = relative(rows, groups.shears[0].origins, !is_pinhole);
+    let (is_pinhole, rays, last) = (all.is_pinhole, rays & whole_groups::<V::Widest>(met), L::HALVES - 1);
+    let rows = relative(rows, splat_each(all.shear(0).origins), !is_pinhole);
     if met.count_ones() > rays.count_ones() {
         let mut crossed = 0;
-        for ray in bits_of(rays) {
-            let (group, shear) = (ray / LANES, &groups.shears[ray / LANES]);
-            let (corners, slopes) =
-                (relative(rows, splat_lane(&shear.origins, ray), is_pinhole), splat_lane(&shear.slopes, ray));
+        for ray in lanes_of(rays) {
+            let (group, shear) = (ray - ray % V::Widest::COUNT, all.shear(ray));
+            let (corners, slopes) = (relative(rows, splat_each(shear.origins), is_pinhole), splat_each(shear.slopes));
             let inside = sheared(corners, slopes, 0).inside() | sheared(corners, slopes, last).inside();
-            crossed |= u64::from(inside.bits()) << (LANES * group);
+            crossed |= u64::from(inside.bits()) << group;
         }
-        met &= crossed & in_all_groups(leaf.filled());
+        met &= crossed & filled;
         if met == 0 {
             return 0;
         }
@@ -98,23 +98,24 @@ pub fn visit<V: Vector, L: LaneTriangles>(
     let names =
         [V::from_bits(names[0][0]), V::from_bits(names[0][1]), V::from_bits(names[1][0]), V::from_bits(names[1][1])];
     // A ray that crosses both triangles of a pair meets the second in another round.
-    let (mut hit, mut firsts) = (0, V::mask(0xff));
+    let (mut hit, mut firsts) = (0, u32::MAX);
     while met != 0 {
-        for bit in bits_of(std::mem::take(&mut met)) {
-            let (group, lane) = (bit / LANES, bit % LANES);
-            let ShearK { origins, slopes, t_per_depth } = &groups.shears[group];
+        for bit in lanes_of(std::mem::take(&mut met)) {
+            let (group, lane) = (bit - bit % V::Widest::COUNT, bit % LANES);
+            let ShearK { origins, slopes, t_per_depth, .. } = all.shears::<V::Widest>(group);
             let corners = [
                 splat_lane(&rows[0], lane),
                 splat_lane(&rows[1], lane),
                 splat_lane(&rows[2], lane),
                 splat_lane(&rows[3], lane),
             ];
-            let (corners, active) = (relative(corners, *origins, is_pinhole), V::mask(lanes_in(rays, group)));
-            let (first, second) = (sheared(corners, *slopes, 0), sheared(corners, *slopes, last));
+            let (corners, active) = (relative(corners, origins, is_pinhole), lanes_in::<V::Widest>(rays, group));
+            let (first, second) = (sheared(corners, slopes, 0), sheared(corners, slopes, last));
             let [number, turn, other_number, other_turn] = splat_lane(&names, lane);
-            let (mut in_first, mut in_second) = (first.inside() & active & firsts, second.inside() & active);
+            let (mut in_first, mut in_second) =
+                (first.inside() & V::Widest::mask(active & firsts), second.inside() & V::Widest::mask(active));
             if query == Query::Any {
-                let skip_prim = groups.columns[group][7];
+                let (skip_prim, zero) = (all.columns.value::<V::Widest>(SKIP_PRIM, group), V::Widest::splat(0.0));
                 (in_first, in_second) =
                     (skip_prim.eq(number).select(zero, in_first), skip_prim.eq(other_number).select(zero, in_second));
                 if (in_first | in_second).bits() == 0 {
@@ -124,19 +125,19 @@ pub fn visit<V: Vector, L: LaneTriangles>(
             met |= u64::from(last == 1 && (in_first & in_second).bits() != 0) << bit;
             let hits = Sheared::select(in_first, first, second).intersect(
                 in_first | in_second,
-                *t_per_depth,
+                t_per_depth,
                 query == Query::Closest && ahead >> lane & 1 == 1,
                 #[inline(always)]
                 |ray| Unsheared {
-                    corners: leaf.half(usize::from(in_first.bits() >> ray & 1 == 0)).triangle(lane, groups.axes),
-                    origin: Vec3::new(origins[0].lane(ray), origins[1].lane(ray), origins[2].lane(ray)),
-                    slopes: [slopes[0].lane(ray), slopes[1].lane(ray)],
+                    corners: leaf.triangle(usize::from(in_first.bits() >> ray & 1 == 0), lane),
+                    origin: all.origin(group + ray),
+                    slopes: all.shear(group + ray).slopes,
                 },
             );
             let name = [in_first.select(number, other_number), in_first.select(turn, other_turn)];
-            hit |= u64::from(nearest[group].update(hits, name)) << (LANES * group);
+            hit |= nearest.update(group, hits, name);
         }
-        firsts = zero;
+        firsts = 0;
     }
     hit
 }

@@ -1,9 +1,10 @@
-//! A packet's stack. A child keeps its box there, so that the rays need meet that only if it comes to be visited.
+//! A packet's stack.
 
-use super::frustum::Frustum;
+use super::nearest::Nearest;
+use super::space::Space;
 use crate::accel::hit::Query;
 use crate::accel::node::{Node, NodeRef};
-use crate::simd::{LANES, Vector};
+use crate::simd::{LANES, Vector, lanes_of};
 
 /// The children still to visit.
 #[derive(Default)]
@@ -11,21 +12,17 @@ pub struct Stack {
     pub children: Vec<NodeRef>,
     /// The depth at which the frustum enters each. The low three bits are its lane in its parent.
     entries: Vec<f32>,
-    /// Each one's place among the `parents`, which is where the parent itself stood on the stack.
+    /// Where each one's parent stood on the stack, and at such a place the rays that may enter each of its lanes.
     places: Vec<u32>,
-    parents: Vec<Parent>,
+    rays: Vec<[u64; LANES]>,
 }
 
-#[derive(Clone, Copy, Default)]
-#[repr(align(32))]
-pub struct Parent {
-    pub planes: [[f32; LANES]; 6],
-    /// Those that may enter it, as bits.
-    pub rays: u64,
-    /// The lanes of the children that must meet the rays themselves, as bits.
-    pub small: u32,
-    /// Those among them that are about as small as the gaps between the rays.
-    pub tiny: u32,
+/// What it took to push a node's children.
+pub struct Pushed {
+    pub top: usize,
+    /// How many boxes met the rays themselves, and how many leaves are about as small as the gaps between those.
+    pub boxes: u32,
+    pub tiny_leaves: u32,
 }
 
 impl Stack {
@@ -35,55 +32,58 @@ impl Stack {
             self.children.resize(size, NodeRef::NONE);
             self.entries.resize(size, 0.0);
             self.places.resize(size, 0);
-            self.parents.resize(size, Parent::default());
+            self.rays.resize(size, [0; LANES]);
         }
     }
 
-    /// The child at a place with its parent and its lane there, unless the frustum enters it beyond `max_depth`.
+    /// The child at a place, and the rays that may enter it. They are none if the frustum enters it beyond `max_depth`.
     #[inline(always)]
-    pub fn get(&self, place: usize, max_depth: f32) -> Option<(NodeRef, &Parent, usize)> {
+    pub fn get(&self, place: usize, max_depth: f32) -> (NodeRef, u64) {
         let key = self.entries[place].to_bits();
-        if key & !7 > max_depth.to_bits() {
-            return None;
-        }
-        Some((self.children[place], &self.parents[self.places[place] as usize], key as usize % LANES))
+        let rays = self.rays[self.places[place] as usize][key as usize % LANES];
+        (self.children[place], if key & !7 > max_depth.to_bits() { 0 } else { rays })
     }
 
     /// Puts a root on the stack, for these rays.
     #[inline(always)]
     pub fn push_root(&mut self, top: usize, root: NodeRef, rays: u64) -> usize {
-        (self.parents[top].rays, self.parents[top].small) = (rays, 0);
-        (self.children[top], self.entries[top], self.places[top]) = (root, 0.0, top as u32);
+        (self.children[top], self.entries[top], self.places[top], self.rays[top][0]) = (root, 0.0, top as u32, rays);
         top + 1
     }
 
-    /// Pushes the children that the frustum enters, the one to visit first on top.
+    /// Pushes the children that any of `rays` may enter, the one to visit first on top.
     #[inline(always)]
     pub fn push_entered<V: Vector>(
         &mut self,
         top: usize,
         node: &Node,
-        frustum: &Frustum,
-        max_depth: f32,
+        space: &mut Space,
+        nearest: &Nearest,
         rays: u64,
         query: Query,
-    ) -> usize {
-        let (entry, entered, [small, tiny]) = frustum.enters::<V>(node, max_depth);
-        let parent = &mut self.parents[top];
-        (parent.rays, parent.small, parent.tiny) = (rays, small, tiny);
-        for (own, row) in parent.planes.iter_mut().zip(&node.planes) {
-            *own = V::from_array(*row).to_array();
+    ) -> Pushed {
+        let (entry, mut entered, [small, tiny]) = space.frustum.enters::<V>(node, space.max_depth);
+        let (own, small, mut tiny_leaves) = (&mut self.rays[top], small & entered, 0);
+        *own = [rays; LANES];
+        if small != 0 {
+            for lane in lanes_of(small).map(|lane| lane % LANES) {
+                own[lane] &= space.entering::<V::Widest>(node, lane, nearest, rays);
+                entered ^= u32::from(own[lane] == 0) << lane;
+            }
+            let [_, leaves] = NodeRef::nodes_and_leaves::<V>(&node.children);
+            tiny_leaves = (entered & tiny & (leaves | NodeRef::grid_nodes_and_blocks::<V>(&node.children)[1]) as u32)
+                .count_ones();
         }
-        let (children, count) = (V::from_array(bytemuck::cast(node.children)), entered.bits().count_ones() as usize);
+        let (children, count) = (V::from_array(bytemuck::cast(node.children)), entered.count_ones() as usize);
         // Often there is nothing to sort, and the next step need not wait for the sorting network.
         let (entries, children) = if query == Query::Any || count <= 1 {
-            (V::from_bits([0, 1, 2, 3, 4, 5, 6, 7]).compress(entered.bits()), children.compress(entered.bits()))
+            (V::from_bits([0, 1, 2, 3, 4, 5, 6, 7]).compress(entered), children.compress(entered))
         } else {
-            entry.max(V::splat(f32::MIN_POSITIVE)).sort_descending(entered, children)
+            entry.max(V::splat(f32::MIN_POSITIVE)).sort_descending(V::mask(entered), children)
         };
         self.entries[top..top + LANES].copy_from_slice(&entries.to_array());
         self.children[top..top + LANES].copy_from_slice(bytemuck::cast_slice(&children.to_array()));
         self.places[top..top + LANES].fill(top as u32);
-        top + count
+        Pushed { top: top + count, boxes: small.count_ones(), tiny_leaves }
     }
 }
