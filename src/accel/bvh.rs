@@ -6,10 +6,9 @@ use super::capsules::CapsuleBlocks;
 use super::deforming::DeformingTree;
 use super::grids::Grids;
 use super::leaf::{Axes, LaneTriangles, PackedTriangles};
-use super::node::{Node, NodeRef, Tree};
+use super::node::{Boxes, Node, NodeRef, Tree};
 use super::shape::Shape;
 use crate::math::{Aabb, AnimatedTransform, Ray, Transform};
-use crate::simd::memory::prefetch_lines;
 use crate::simd::{LANES, Simd};
 
 /// Everything that rays can hit. It never changes once built, so threads share it freely.
@@ -101,16 +100,11 @@ impl Bvh {
     }
 
     #[inline(always)]
-    pub(super) fn prefetch_node(&self, child: NodeRef) {
-        prefetch_lines::<4, _>(self.nodes.as_ptr().wrapping_add(child.as_node()));
-    }
-
-    #[inline(always)]
     pub(super) fn prefetch(&self, child: NodeRef) {
         if child.is_leaf() {
             self.triangles.leaf(child.as_leaf(), Axes::XYZ).prefetch();
         } else if child.is_node() {
-            self.prefetch_node(child);
+            self.nodes[child.as_node()].prefetch();
         }
     }
 

@@ -153,14 +153,12 @@ pub struct MovingNode<'a> {
     share: f32,
 }
 
-impl MovingNode<'_> {
+impl Boxes for MovingNode<'_> {
     #[inline(always)]
-    pub fn prefetch(&self) {
+    fn prefetch(&self) {
         prefetch_lines::<7, _>(self.span);
     }
-}
 
-impl Boxes for MovingNode<'_> {
     #[inline(always)]
     unsafe fn row<V: Vector>(&self, offset: u32) -> V {
         // SAFETY: the caller's promise, and the steps have the layout of the planes.

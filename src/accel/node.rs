@@ -7,6 +7,7 @@ use bytemuck::{Pod, Zeroable};
 use glam::Vec3;
 
 use crate::math::{Aabb, ROUNDOFF};
+use crate::simd::memory::prefetch_lines;
 use crate::simd::{LANES, Vector};
 
 /// Boxes are widened by this share of their largest coordinate, and rays by as much of their origin's.
@@ -55,6 +56,8 @@ pub trait Boxes {
     unsafe fn row<V: Vector>(&self, offset: u32) -> V;
 
     fn children(&self) -> [NodeRef; LANES];
+
+    fn prefetch(&self);
 }
 
 impl<T: Borrow<Node>> Boxes for T {
@@ -67,6 +70,11 @@ impl<T: Borrow<Node>> Boxes for T {
     #[inline(always)]
     fn children(&self) -> [NodeRef; LANES] {
         self.borrow().children
+    }
+
+    #[inline(always)]
+    fn prefetch(&self) {
+        prefetch_lines::<4, Node>(self.borrow());
     }
 }
 

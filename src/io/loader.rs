@@ -59,15 +59,17 @@ impl Loader {
     /// Reads a file and parses it, naming it in the error and the warnings.
     pub fn parse<T>(&mut self, path: &Path, parse: impl FnOnce(&[u8], &Path, &mut Self) -> Result<T>) -> Result<T> {
         let ((asset, bytes), mut hash) = (self.open(path)?, 0);
-        let parsed = rayon::in_place_scope(|scope| {
-            // A hash cannot be shared out, so a long one runs beside the parser.
-            if bytes.len() > 1 << 23 {
-                scope.spawn(|_| hash = xxh3_64(&bytes))
-            } else {
-                hash = xxh3_64(&bytes)
-            }
-            self.about(path, |loader| parse(&bytes, path, loader))
-        });
+        let run = |loader: &mut Self| loader.about(path, |loader| parse(&bytes, path, loader));
+        // A hash cannot be shared out, so a long one runs beside the parser.
+        let parsed = if bytes.len() > 1 << 23 {
+            rayon::in_place_scope(|scope| {
+                scope.spawn(|_| hash = xxh3_64(&bytes));
+                run(self)
+            })
+        } else {
+            hash = xxh3_64(&bytes);
+            run(self)
+        };
         self.assets[asset].hash = Some(hash);
         parsed
     }

@@ -6,7 +6,7 @@ use std::io::{self, Write};
 use glam::{DVec3, Vec3};
 
 use crate::base::limits;
-use crate::base::{Error, Result, Warnings, printable};
+use crate::base::{Error, Result, Warnings, par_map, printable};
 
 /// About so many bytes of a file are parsed as one job.
 pub const PART: usize = if cfg!(any(test, fuzzing)) { 1 << 9 } else { 1 << 19 };
@@ -28,11 +28,14 @@ pub fn decode(bytes: &[u8]) -> Cow<'_, str> {
         }),
     };
     // Files joined with `cat` have marks in the middle too.
-    if memchr::memmem::find(text.as_bytes(), "\u{feff}".as_bytes()).is_some() {
-        text.replace('\u{feff}', "").into()
-    } else {
-        text
-    }
+    if contains(&text, "\u{feff}") { text.replace('\u{feff}', "").into() } else { text }
+}
+
+/// Looks through a long text on all threads.
+pub fn contains(text: &str, needle: &str) -> bool {
+    let (text, finder) = (text.as_bytes(), memchr::memmem::Finder::new(needle));
+    let is_in_part = |start: usize| finder.find(&text[start..text.len().min(start + PART + needle.len())]).is_some();
+    if text.len() <= PART { is_in_part(0) } else { par_map((0..text.len()).step_by(PART), is_in_part).contains(&true) }
 }
 
 /// Places an error at the line of `text` that holds a byte. LF, CRLF and a lone CR each end a line.
@@ -328,4 +331,17 @@ pub fn write_position(out: &mut impl Write, separators: [&str; 3], position: Vec
 pub fn write_index(out: &mut impl Write, separator: &str, index: u32) -> io::Result<()> {
     out.write_all(separator.as_bytes())?;
     out.write_all(itoa::Buffer::new().format(index).as_bytes())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_word_is_found_wherever_it_lies_among_the_parts() {
+        for start in PART - 8..PART + 2 {
+            let text = " ".repeat(start) + "needle";
+            assert!(contains(&text, "needle") && !contains(&text, "needles"), "{start}");
+        }
+    }
 }

@@ -1,6 +1,6 @@
 //! Which faces meet at which edges, for any mesh however unclean.
 
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
 
 use bytemuck::Zeroable;
 use glam::DVec3;
@@ -13,6 +13,8 @@ use crate::simd::memory::{large_atomics, large_zeroed, settled};
 
 /// So many vertices make one job.
 const CHUNK: usize = 4096;
+/// One thread counts fewer sooner than several, whose atomic additions take many times as long.
+const MANY_CORNERS: usize = if cfg!(test) { 1 << 10 } else { 1 << 19 };
 
 #[derive(Clone, Copy, Debug, Zeroable)]
 pub struct Edge {
@@ -49,11 +51,24 @@ pub struct Edges {
     pub of_corner: Vec<u32>,
 }
 
+/// Adds one to the count of each half-edge's lower end, and visits its corner and ends with the count before.
+fn count_half_edges(faces: &Faces, counts: &[AtomicU32], visit: impl Fn(u32, [u32; 2], u32) + Sync) {
+    let count = |[from, to]: [u32; 2]| &counts[from.min(to) as usize];
+    if faces.corners.len() > MANY_CORNERS {
+        return faces.each_half_edge(|corner, ends| visit(corner, ends, count(ends).fetch_add(1, Relaxed)));
+    }
+    faces.half_edges().for_each(|(corner, ends)| {
+        let before = count(ends).load(Relaxed);
+        count(ends).store(before + 1, Relaxed);
+        visit(corner, ends, before);
+    });
+}
+
 impl Edges {
     /// Sorts the half-edges by their lower end with one counting pass, which is several times faster than hashing.
     pub fn new(faces: &Faces, vertex_count: usize) -> Self {
         let cursors = large_atomics(vertex_count + 1);
-        faces.each_half_edge(|_, [from, to]| _ = cursors[from.min(to) as usize + 1].fetch_add(1, Relaxed));
+        count_half_edges(faces, &cursors[1..], |_, _, _| ());
         cursors.iter().fold(0, |sum, cursor| {
             let sum = sum + cursor.load(Relaxed);
             cursor.store(sum, Relaxed);
@@ -61,9 +76,9 @@ impl Edges {
         });
         // The higher end, the corner and the direction in one key. Sorting undoes the order in which threads come.
         let keys: Vec<AtomicU64> = large_zeroed(faces.corners.len()).into_iter().map(AtomicU64::new).collect();
-        faces.each_half_edge(|corner, [from, to]| {
+        count_half_edges(faces, &cursors, |corner, [from, to], place| {
             let key = u64::from(from.max(to)) << 32 | u64::from(corner) << 1 | u64::from(from < to);
-            keys[cursors[from.min(to) as usize].fetch_add(1, Relaxed) as usize].store(key, Relaxed);
+            keys[place as usize].store(key, Relaxed);
         });
         let (cursors, mut keys) = (settled(cursors), Vec::from_iter(keys.into_iter().map(AtomicU64::into_inner)));
 

@@ -79,12 +79,16 @@ pub fn reinserted<V: Vector>(tree: Tree, effort: Effort) -> Tree {
         ..tree.nodes[kept[own]]
     });
     linked.copy_to(linked.root, &mut binary, &moved);
-    let depth = binary.collapse(&mut nodes, |_| ());
-    if depth > tree.depth.max(MAX_TARGET_DEPTH as u32) {
+    if binary.collapse(&mut nodes, |_| ()) > tree.depth.max(MAX_TARGET_DEPTH as u32) {
         return tree;
     }
-    let depth = depth + if kept.is_empty() { 0 } else { tree.depth - 1 };
-    Tree { root: NodeRef::node(kept.len()), nodes, depth, ..tree }
+    let root = NodeRef::node(kept.len());
+    Tree { root, depth: depth(&nodes, root), nodes, ..tree }
+}
+
+fn depth(nodes: &[Node], node: NodeRef) -> u32 {
+    let below = nodes[node.as_node()].children.into_iter().filter(|child| child.is_node());
+    1 + below.map(|child| depth(nodes, child)).max().unwrap_or(0)
 }
 
 impl LinkedTree {

@@ -132,7 +132,7 @@ fn a_mesh_that_deforms_is_not_cut_up() {
 }
 
 #[test]
-fn reinsertion_leaves_no_node_unused_and_no_path_longer_than_the_depth() {
+fn reinsertion_leaves_no_node_unused_and_keeps_the_depth_true() {
     /// The nodes below and the depth.
     fn walk(bvh: &Bvh, child: node::NodeRef) -> [usize; 2] {
         if !child.is_node() {
@@ -144,6 +144,6 @@ fn reinsertion_leaves_no_node_unused_and_no_path_longer_than_the_depth() {
     for options in all_options() {
         let bvh = build_soup(&cloud_and_sail(), &options, Simd::selected().unwrap());
         let [count, depth] = walk(&bvh, bvh.root);
-        assert!(count == bvh.nodes.len() && depth <= bvh.depth as usize, "{options:?}");
+        assert!(count == bvh.nodes.len() && depth == bvh.depth as usize, "{options:?}");
     }
 }

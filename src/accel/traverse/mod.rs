@@ -19,7 +19,6 @@ use super::node::NodeRef;
 use super::shape::Shape;
 use crate::base::share_out;
 use crate::math::Ray;
-use crate::simd::memory::prefetch_lines;
 use crate::simd::portable::Portable;
 use crate::simd::{LANES, Vector, accelerate, with_vector};
 
@@ -181,8 +180,6 @@ impl<'a> Tracer<'a> {
                 self.incoherent.resize(rays.len() + LANES, 0);
                 let packets = rays.chunks(packet::SIZE).zip(hits.chunks_mut(packet::SIZE));
                 for ((rays, hits), first) in packets.zip((0..).step_by(packet::SIZE)) {
-                    // Rays from a large batch come from memory, and a packet waits for all of its own.
-                    prefetch_lines::<{ packet::SIZE / 2 }, _>(rays.as_ptr().wrapping_add(packet::SIZE));
                     let mut left = u64::MAX;
                     if let (Some(rays), Some(hits)) = (rays.first_chunk(), hits.first_chunk_mut())
                         && uses_packets

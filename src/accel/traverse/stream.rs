@@ -1,7 +1,7 @@
 //! Interleaved traversal of incoherent rays: 64 rays each advance one node a round, to hide memory latency.
 //!
 //! Tracing one ray at a time, a processor mostly waits: for a node to arrive from memory, and after each branch on what
-//! the ray hit, which it cannot predict. Here, in each round every ray pops its stack, and the rays are sorted without
+//! the ray hit, which it cannot predict. Here, in each round every ray looks at its stack, and the rays are sorted without
 //! a branch into sets by what they found, whose memory is prefetched. Each set is then one loop without branches, whose
 //! iterations are independent and overlap.
 //!
@@ -21,6 +21,8 @@ use crate::simd::{LANES, Vector, lanes_of};
 
 /// Enough rays to hide a trip to memory, and few enough that their nodes stay in the first-level cache.
 const RAYS_IN_FLIGHT: usize = 64;
+/// So many leaves, or twice as many nodes, take about as long to test as a trip to memory.
+const LEAVES_AHEAD: usize = 7;
 /// The entries before the first stack, which take the pushes of no ray.
 const SPARE: usize = 16;
 
@@ -151,11 +153,13 @@ impl<'a, T: TraversalStats + ?Sized, const ANY: bool, const MOVING: bool> Traver
                 }
                 self.visit_nodes::<V, _>(
                     grid_nodes,
+                    0,
                     #[inline(always)]
                     |state| bvh.grids.node::<V>(current[state]),
                 );
                 self.visit_leaves::<V, _>(
                     blocks,
+                    0,
                     #[inline(always)]
                     |state, _| found[state].expect("it was found above"),
                 );
@@ -190,13 +194,8 @@ impl<'a, T: TraversalStats + ?Sized, const ANY: bool, const MOVING: bool> Traver
         let (bvh, all) = (self.bvh, &self.bvh.nodes[..]);
         // SAFETY: the builder links only to nodes that it made.
         let node = move |state: usize| unsafe { all.get_unchecked(current[state].as_node()) };
-        if bvh.outgrows_cache() {
-            lanes_of(nodes).for_each(|state| bvh.prefetch_node(current[state]));
-        }
         let leaf = move |state: usize, axes| bvh.triangles.leaf(current[state].as_leaf(), axes);
-        lanes_of(leaves).for_each(|state| leaf(state, Axes::XYZ).prefetch());
-        self.visit_nodes::<V, _>(nodes, node);
-        self.visit_leaves::<V, _>(leaves, leaf);
+        self.visit::<V, _, _>(nodes, node, leaves, leaf);
     }
 
     #[inline(always)]
@@ -210,12 +209,31 @@ impl<'a, T: TraversalStats + ?Sized, const ANY: bool, const MOVING: bool> Traver
         let tree = |state: usize| trees[state].expect("the ray is in the set for having one");
         let (node, leaf) =
             (move |state| tree(state).node(current[state]), move |state, axes| tree(state).leaf(current[state], axes));
-        if self.bvh.outgrows_cache() {
-            lanes_of(nodes).for_each(|state| node(state).prefetch());
+        self.visit::<V, _, _>(nodes, node, leaves, leaf);
+    }
+
+    /// Asking for all of a large tree's nodes and leaves at once would stall the processor. So only the first few are
+    /// prefetched here, and one more with each visit.
+    #[inline(always)]
+    fn visit<V: Vector, N: Boxes, L: LaneTriangles>(
+        &mut self,
+        nodes: RaySet,
+        node: impl Fn(usize) -> N,
+        leaves: RaySet,
+        leaf: impl Fn(usize, Axes) -> L,
+    ) {
+        let is_large = self.bvh.outgrows_cache();
+        let (mut later_nodes, mut later_leaves) = (if is_large { nodes } else { 0 }, leaves);
+        for state in lanes_of(later_nodes).take(2 * LEAVES_AHEAD) {
+            node(state).prefetch();
+            later_nodes &= later_nodes - 1;
         }
-        lanes_of(leaves).for_each(|state| leaf(state, Axes::XYZ).prefetch());
-        self.visit_nodes::<V, _>(nodes, node);
-        self.visit_leaves::<V, _>(leaves, leaf);
+        for state in lanes_of(leaves).take(if is_large { LEAVES_AHEAD } else { RAYS_IN_FLIGHT }) {
+            leaf(state, Axes::XYZ).prefetch();
+            later_leaves &= later_leaves - 1;
+        }
+        self.visit_nodes::<V, _>(nodes, later_nodes, node);
+        self.visit_leaves::<V, _>(leaves, later_leaves, leaf);
     }
 
     /// Returns the root.
@@ -242,10 +260,10 @@ impl<'a, T: TraversalStats + ?Sized, const ANY: bool, const MOVING: bool> Traver
         root
     }
 
-    /// Replaces each node by the children that its ray enters, the nearest on top. As functions of their own, this and the next have all
-    /// registers to themselves.
+    /// Replaces each node by the children that its ray enters, the nearest on top. The `later` ones are still to be prefetched.
+    /// As functions of their own, this and the next have all registers to themselves.
     #[inline(never)]
-    fn visit_nodes<V: Vector, N: Boxes>(&mut self, mut rays: RaySet, node: impl Fn(usize) -> N) {
+    fn visit_nodes<V: Vector, N: Boxes>(&mut self, mut rays: RaySet, mut later: RaySet, node: impl Fn(usize) -> N) {
         V::accelerated(
             #[inline(always)]
             move || {
@@ -257,6 +275,10 @@ impl<'a, T: TraversalStats + ?Sized, const ANY: bool, const MOVING: bool> Traver
                     while rays != 0 && (ANY || lane < LANES) {
                         let index = rays.trailing_zeros() as usize;
                         rays &= rays - 1;
+                        if later != 0 {
+                            node(later.trailing_zeros() as usize).prefetch();
+                            later &= later - 1;
+                        }
                         let (state, node) = (&mut states[index], node(index));
                         self.stats.add(state.ray, Visits { nodes: 1, leaves: 0, triangles: 0 });
                         let (entry, own) =
@@ -289,12 +311,21 @@ impl<'a, T: TraversalStats + ?Sized, const ANY: bool, const MOVING: bool> Traver
     }
 
     #[inline(never)]
-    fn visit_leaves<V: Vector, L: LaneTriangles>(&mut self, rays: RaySet, leaf: impl Fn(usize, Axes) -> L) {
+    fn visit_leaves<V: Vector, L: LaneTriangles>(
+        &mut self,
+        rays: RaySet,
+        mut later: RaySet,
+        leaf: impl Fn(usize, Axes) -> L,
+    ) {
         V::accelerated(
             #[inline(always)]
             move || {
                 let (states, mut pending, mut shortened) = (&mut *self.states, 0_u64, 0_u64);
                 for index in lanes_of(rays) {
+                    if later != 0 {
+                        leaf(later.trailing_zeros() as usize, Axes::XYZ).prefetch();
+                        later &= later - 1;
+                    }
                     let (leaf, state) = (leaf(index, states[index].shear.axes()), &mut states[index]);
                     self.tops[index] -= 1;
                     self.stats

@@ -118,7 +118,7 @@ fn read_mesh<'a>(text: &'a str, origin: DVec3, warnings: &mut Warnings) -> Resul
     let uvs = uvs.into_attribute(Semantic::TexCoord(0), uv_indices, &mesh);
     mesh.attributes = normals.into_iter().chain(uvs).collect();
     set_smoothing(&mut mesh, &smoothing);
-    set_colors(&mut mesh, if colors.is_empty() { polypaint(text) } else { colors });
+    set_colors(&mut mesh, if colors.is_empty() && text::contains(text, POLYPAINT) { polypaint(text) } else { colors });
     if !mesh.materials.is_empty() {
         mesh.materials.resize(mesh.faces.len(), NONE);
     }
@@ -146,10 +146,12 @@ fn set_smoothing(mesh: &mut Mesh, statements: &[(usize, Smoothing)]) {
     mesh.set_attribute(Attribute::per_face(Semantic::Smoothing, &values, &mesh.faces));
 }
 
+const POLYPAINT: &str = "#MRGB ";
+
 /// ZBrush lists its colours in comments, as a byte of mask and then red, green and blue for each vertex.
 fn polypaint(text: &str) -> Vec<Vec4> {
-    let lines = memchr::memmem::find_iter(text.as_bytes(), "#MRGB ")
-        .filter_map(|at| text[at + 6..].split(|c: char| !c.is_ascii_hexdigit()).next());
+    let lines = memchr::memmem::find_iter(text.as_bytes(), POLYPAINT)
+        .filter_map(|at| text[at + POLYPAINT.len()..].split(|c: char| !c.is_ascii_hexdigit()).next());
     let words =
         lines.flat_map(|line| (0..line.len() / 8).flat_map(|word| u32::from_str_radix(&line[8 * word..][..8], 16)));
     words.map(|word| Vec4::from(word.rotate_left(8).to_be_bytes().map(f32::from)).with_w(255.0)).collect()

@@ -138,8 +138,12 @@ impl<F: FaceTopology> Numbering<'_, F> {
                 3,
                 generate(self.edges.len() / 3, move |face| {
                     let (vertices, edges) = (self.triangles(face), self.triangle_edges(face));
-                    [0, 1, 2, 3]
-                        .map(|own| split_triangle(vertices[own], edges[own].map(|edge| child_vertex_count + edge)))
+                    let split = |own: usize| {
+                        let ([ab, bc, ca], first) = (edges[own], child_vertex_count);
+                        split_triangle(vertices[own], [first + ab, first + bc, first + ca])
+                    };
+                    // `map` would not be inlined.
+                    [split(0), split(1), split(2), split(3)]
                 }),
             ),
             FaceSplit::Quads => Faces::uniform(
@@ -147,7 +151,9 @@ impl<F: FaceTopology> Numbering<'_, F> {
                 generate(self.edges.len(), move |corner| {
                     let (vertices, middles) =
                         (self.quad(corner), self.quad_edges(corner).map(|edge| child_vertex_count + edge));
-                    [0, 1, 2, 3].map(|own| [vertices[own], middles[own], first_center + corner, middles[(own + 3) % 4]])
+                    let quad =
+                        |own: usize| [vertices[own], middles[own], first_center + corner, middles[(own + 3) % 4]];
+                    [quad(0), quad(1), quad(2), quad(3)]
                 }),
             ),
         }

@@ -9,12 +9,14 @@
 mod frustum;
 mod leaf;
 mod nearest;
+mod next;
 mod rays;
 mod rows;
 mod space;
 mod stack;
 
 use nearest::Nearest;
+use next::NextPacket;
 use rays::T_MAX;
 pub use rows::SIZE;
 use rows::{groups, lanes_in};
@@ -77,8 +79,11 @@ impl Packet {
             world.rays.columns.set(group, columns);
             nearest.start(group, columns[T_MAX]);
         }
+        let next = NextPacket::after(rays, hits);
         stack.resize(bvh.stack_size());
-        let mut traversal = Traversal { bvh, query, rays, nearest, stack, left: 0, instanced: 0, credit: MAX_CREDIT };
+        let mut traversal =
+            Traversal { bvh, query, rays, nearest, stack, left: 0, instanced: 0, credit: MAX_CREDIT, next };
+        traversal.next.prefetch_part();
         let (mut waiting, mut found) = (u64::MAX, 0);
         // Rays go together if they are longest along the same axis.
         while waiting.count_ones() >= MIN_RAYS && traversal.credit >= 0 {
@@ -90,6 +95,7 @@ impl Packet {
                 traversal.left |= alike | first;
             }
         }
+        traversal.next.prefetch_rest();
         let (left, instanced) = (traversal.left | waiting, traversal.instanced);
         nearest.store::<V>(found & !left, instanced, hits);
         left
@@ -108,6 +114,7 @@ struct Traversal<'a> {
     instanced: u64,
     /// The steps that it has saved over tracing its rays one by one. Below zero it gives up.
     credit: i32,
+    next: NextPacket,
 }
 
 impl Traversal<'_> {
@@ -131,6 +138,7 @@ impl Traversal<'_> {
                 space.shorten::<V>(self.nearest);
                 while top > bottom && open != 0 {
                     top -= 1;
+                    self.next.prefetch_part();
                     let (child, active) = self.stack.get(top, space.max_depth);
                     let active = active & open;
                     if active == 0 {
