@@ -177,6 +177,8 @@ impl<'a> Tracer<'a> {
             #[inline(always)]
             || {
                 let (bvh, mut resting, mut incoherent) = (self.bvh, 0, 0);
+                let uses_packets =
+                    uses_packets && (query == Query::Closest || packet::are_shadow_rays_likely(bvh, rays));
                 self.incoherent.resize(rays.len() + LANES, 0);
                 let packets = rays.chunks(packet::SIZE).zip(hits.chunks_mut(packet::SIZE));
                 for ((rays, hits), first) in packets.zip((0..).step_by(packet::SIZE)) {

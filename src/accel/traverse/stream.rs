@@ -47,20 +47,9 @@ type RaySet = u64;
 
 /// The stacks of all rays: the children still to visit, and where the ray enters each.
 #[derive(Default)]
-struct Stacks {
+pub struct Stream {
     children: Vec<NodeRef>,
     entries: Vec<f32>,
-}
-
-pub struct Stream {
-    states: Box<[RayState; RAYS_IN_FLIGHT]>,
-    stacks: Stacks,
-}
-
-impl Default for Stream {
-    fn default() -> Self {
-        Self { states: Box::new([RayState::default(); RAYS_IN_FLIGHT]), stacks: Stacks::default() }
-    }
 }
 
 impl Stream {
@@ -77,20 +66,18 @@ impl Stream {
         // An odd number of cache lines spreads the stacks over the cache's sets.
         let stack_size = 16 * (bvh.stack_size().div_ceil(16) | 1);
         let in_flight = which.len().min(RAYS_IN_FLIGHT);
-        if self.stacks.children.len() < SPARE + in_flight * stack_size {
-            self.stacks.children.resize(SPARE + in_flight * stack_size, NodeRef::NONE);
-            self.stacks.entries.resize(SPARE + in_flight * stack_size, 0.0);
-        }
-        for (index, state) in self.states[..in_flight].iter_mut().enumerate() {
-            state.bottom = (SPARE + index * stack_size) as u32;
+        if self.children.len() < SPARE + in_flight * stack_size {
+            self.children.resize(SPARE + in_flight * stack_size, NodeRef::NONE);
+            self.entries.resize(SPARE + in_flight * stack_size, 0.0);
         }
         V::accelerated(
             #[inline(always)]
             || {
-                let Stacks { children, entries } = &mut self.stacks;
+                let Self { children, entries } = self;
                 let mut traversal = Traversal::<T, ANY, MOVING> {
                     bvh,
-                    states: &mut self.states,
+                    states: [RayState::default(); RAYS_IN_FLIGHT],
+                    current: [NodeRef::NONE; RAYS_IN_FLIGHT],
                     tops: [0; RAYS_IN_FLIGHT],
                     children,
                     entries,
@@ -99,6 +86,9 @@ impl Stream {
                     stats,
                     crossings: &mut Crossings::default(),
                 };
+                for (index, state) in traversal.states.iter_mut().enumerate() {
+                    state.bottom = (SPARE + index * stack_size) as u32;
+                }
                 traversal.run::<V>(which);
             },
         );
@@ -111,9 +101,12 @@ impl Stream {
 /// its bottom entry, `NodeRef::NONE`, ends the ray and is never popped.
 struct Traversal<'a, T: ?Sized, const ANY: bool, const MOVING: bool> {
     bvh: &'a Bvh,
-    states: &'a mut [RayState; RAYS_IN_FLIGHT],
+    /// These three arrays are held, not pointed to, so that the loops reach them from one register.
+    states: [RayState; RAYS_IN_FLIGHT],
     /// The entry that each ray is at. One that has ended stays at its bottom, and one that never started at 0.
     tops: [u32; RAYS_IN_FLIGHT],
+    /// The child in that entry.
+    current: [NodeRef; RAYS_IN_FLIGHT],
     children: &'a mut [NodeRef],
     entries: &'a mut [f32],
     rays: &'a [Ray],
@@ -131,44 +124,57 @@ impl<'a, T: TraversalStats + ?Sized, const ANY: bool, const MOVING: bool> Traver
             live |= 1 << state;
         }
         // Finding a block takes several loads in a row, so each ray's is kept.
-        let (mut current, mut found) = ([NodeRef::NONE; RAYS_IN_FLIGHT], [None; RAYS_IN_FLIGHT]);
+        let mut found = [None; RAYS_IN_FLIGHT];
         // The rays that are in a mesh that deforms, and its tree at the time of each.
-        let (mut posed, mut trees, has_grids) = (0_u64, [None; RAYS_IN_FLIGHT], bvh.grids.mesh_count() > 0);
+        let (mut posed, mut trees) = (0_u64, [None::<PosedTree<'_>>; RAYS_IN_FLIGHT]);
+        let has_grids = bvh.grids.mesh_count() > 0;
         while live != 0 {
-            for (child, &top) in current.iter_mut().zip(&self.tops) {
+            for (child, &top) in self.current.iter_mut().zip(&self.tops) {
                 // SAFETY: see the type.
                 *child = unsafe { *self.children.get_unchecked(top as usize) };
             }
-            let [nodes, leaves] = NodeRef::nodes_and_leaves::<V>(&current);
-            let [grid_nodes, blocks] = if has_grids { NodeRef::grid_nodes_and_blocks::<V>(&current) } else { [0; 2] };
+            let [nodes, leaves] = NodeRef::nodes_and_leaves::<V>(&self.current);
+            let [grid_nodes, blocks] =
+                if has_grids { NodeRef::grid_nodes_and_blocks::<V>(&self.current) } else { [0; 2] };
             let [nodes, leaves, grid_nodes, blocks] = [nodes & live, leaves & live, grid_nodes & live, blocks & live];
             let others = live & !(nodes | leaves | grid_nodes | blocks);
             if nodes & !posed | leaves & !posed != 0 {
-                self.visit_plain::<V>(nodes & !posed, leaves & !posed, &current);
+                let (all, triangles) = (&bvh.nodes[..], &bvh.triangles);
+                // SAFETY: the builder links only to nodes that it made.
+                let node = move |_, child: NodeRef| unsafe { all.get_unchecked(child.as_node()) };
+                let leaf = move |_, child: NodeRef, axes| triangles.leaf(child.as_leaf(), axes);
+                self.visit::<V, _, _>(nodes & !posed, node, leaves & !posed, leaf);
             }
             if grid_nodes | blocks != 0 {
-                lanes_of(grid_nodes).for_each(|state| bvh.grids.prefetch_node(current[state]));
+                lanes_of(grid_nodes).for_each(|state| bvh.grids.prefetch_node(self.current[state]));
                 for state in lanes_of(blocks) {
-                    found[state].insert(bvh.grids.block(current[state], self.states[state].shear.axes())).prefetch();
+                    found[state]
+                        .insert(bvh.grids.block(self.current[state], self.states[state].shear.axes()))
+                        .prefetch();
                 }
                 self.visit_nodes::<V, _>(
                     grid_nodes,
                     0,
                     #[inline(always)]
-                    |state| bvh.grids.node::<V>(current[state]),
+                    |_, child| bvh.grids.node::<V>(child),
                 );
                 self.visit_leaves::<V, _>(
                     blocks,
                     0,
                     #[inline(always)]
-                    |state, _| found[state].expect("it was found above"),
+                    |state, _, _| found[state].expect("it was found above"),
                 );
             }
             if MOVING {
-                self.visit_posed::<V>(nodes & posed, leaves & posed, &current, &trees);
+                let tree = |state: usize| trees[state].expect("the ray is in the set for having one");
+                let (node, leaf) = (
+                    move |state, child| tree(state).node(child),
+                    move |state, child, axes| tree(state).leaf(child, axes),
+                );
+                self.visit::<V, _, _>(nodes & posed, node, leaves & posed, leaf);
             }
             for state in lanes_of(others) {
-                let mut child = current[state];
+                let mut child = self.current[state];
                 if child == NodeRef::NONE {
                     let Some(&ray) = waiting.next() else {
                         live &= !(1 << state);
@@ -189,47 +195,24 @@ impl<'a, T: TraversalStats + ?Sized, const ANY: bool, const MOVING: bool> Traver
         }
     }
 
-    #[inline(always)]
-    fn visit_plain<V: Vector>(&mut self, nodes: RaySet, leaves: RaySet, current: &[NodeRef; RAYS_IN_FLIGHT]) {
-        let (bvh, all) = (self.bvh, &self.bvh.nodes[..]);
-        // SAFETY: the builder links only to nodes that it made.
-        let node = move |state: usize| unsafe { all.get_unchecked(current[state].as_node()) };
-        let leaf = move |state: usize, axes| bvh.triangles.leaf(current[state].as_leaf(), axes);
-        self.visit::<V, _, _>(nodes, node, leaves, leaf);
-    }
-
-    #[inline(always)]
-    fn visit_posed<V: Vector>(
-        &mut self,
-        nodes: RaySet,
-        leaves: RaySet,
-        current: &[NodeRef; RAYS_IN_FLIGHT],
-        trees: &[Option<PosedTree<'a>>; RAYS_IN_FLIGHT],
-    ) {
-        let tree = |state: usize| trees[state].expect("the ray is in the set for having one");
-        let (node, leaf) =
-            (move |state| tree(state).node(current[state]), move |state, axes| tree(state).leaf(current[state], axes));
-        self.visit::<V, _, _>(nodes, node, leaves, leaf);
-    }
-
     /// Asking for all of a large tree's nodes and leaves at once would stall the processor. So only the first few are
     /// prefetched here, and one more with each visit.
     #[inline(always)]
     fn visit<V: Vector, N: Boxes, L: LaneTriangles>(
         &mut self,
         nodes: RaySet,
-        node: impl Fn(usize) -> N,
+        node: impl Fn(usize, NodeRef) -> N,
         leaves: RaySet,
-        leaf: impl Fn(usize, Axes) -> L,
+        leaf: impl Fn(usize, NodeRef, Axes) -> L,
     ) {
         let is_large = self.bvh.outgrows_cache();
         let (mut later_nodes, mut later_leaves) = (if is_large { nodes } else { 0 }, leaves);
         for state in lanes_of(later_nodes).take(2 * LEAVES_AHEAD) {
-            node(state).prefetch();
+            node(state, self.current[state]).prefetch();
             later_nodes &= later_nodes - 1;
         }
         for state in lanes_of(leaves).take(if is_large { LEAVES_AHEAD } else { RAYS_IN_FLIGHT }) {
-            leaf(state, Axes::XYZ).prefetch();
+            leaf(state, self.current[state], Axes::XYZ).prefetch();
             later_leaves &= later_leaves - 1;
         }
         self.visit_nodes::<V, _>(nodes, later_nodes, node);
@@ -263,12 +246,17 @@ impl<'a, T: TraversalStats + ?Sized, const ANY: bool, const MOVING: bool> Traver
     /// Replaces each node by the children that its ray enters, the nearest on top. The `later` ones are still to be prefetched.
     /// As functions of their own, this and the next have all registers to themselves.
     #[inline(never)]
-    fn visit_nodes<V: Vector, N: Boxes>(&mut self, mut rays: RaySet, mut later: RaySet, node: impl Fn(usize) -> N) {
+    fn visit_nodes<V: Vector, N: Boxes>(
+        &mut self,
+        mut rays: RaySet,
+        mut later: RaySet,
+        node: impl Fn(usize, NodeRef) -> N,
+    ) {
         V::accelerated(
             #[inline(always)]
             move || {
                 let (stack, entries) = (self.children.as_mut_ptr().cast::<f32>(), self.entries.as_mut_ptr());
-                let states = &mut *self.states;
+                let states = &mut self.states;
                 let (mut keys, mut children) = ([V::splat(0.0); LANES], [V::splat(0.0); LANES]);
                 while rays != 0 {
                     let (mut tops, mut lane) = ([0_u32; LANES], 0);
@@ -276,10 +264,12 @@ impl<'a, T: TraversalStats + ?Sized, const ANY: bool, const MOVING: bool> Traver
                         let index = rays.trailing_zeros() as usize;
                         rays &= rays - 1;
                         if later != 0 {
-                            node(later.trailing_zeros() as usize).prefetch();
+                            std::hint::cold_path();
+                            let index = later.trailing_zeros() as usize;
+                            node(index, self.current[index]).prefetch();
                             later &= later - 1;
                         }
-                        let (state, node) = (&mut states[index], node(index));
+                        let (state, node) = (&mut states[index], node(index, self.current[index]));
                         self.stats.add(state.ray, Visits { nodes: 1, leaves: 0, triangles: 0 });
                         let (entry, own) =
                             (state.trav_ray.entry::<V>(&node), V::from_array(bytemuck::cast(node.children())));
@@ -315,18 +305,21 @@ impl<'a, T: TraversalStats + ?Sized, const ANY: bool, const MOVING: bool> Traver
         &mut self,
         rays: RaySet,
         mut later: RaySet,
-        leaf: impl Fn(usize, Axes) -> L,
+        leaf: impl Fn(usize, NodeRef, Axes) -> L,
     ) {
         V::accelerated(
             #[inline(always)]
             move || {
-                let (states, mut pending, mut shortened) = (&mut *self.states, 0_u64, 0_u64);
+                let (states, mut pending, mut shortened) = (&mut self.states, 0_u64, 0_u64);
                 for index in lanes_of(rays) {
                     if later != 0 {
-                        leaf(later.trailing_zeros() as usize, Axes::XYZ).prefetch();
+                        std::hint::cold_path();
+                        let index = later.trailing_zeros() as usize;
+                        leaf(index, self.current[index], Axes::XYZ).prefetch();
                         later &= later - 1;
                     }
-                    let (leaf, state) = (leaf(index, states[index].shear.axes()), &mut states[index]);
+                    let (leaf, state) =
+                        (leaf(index, self.current[index], states[index].shear.axes()), &mut states[index]);
                     self.tops[index] -= 1;
                     self.stats
                         .add(state.ray, Visits { nodes: 0, leaves: 1, triangles: (L::HALVES * leaf.count()) as u32 });
@@ -343,7 +336,7 @@ impl<'a, T: TraversalStats + ?Sized, const ANY: bool, const MOVING: bool> Traver
                             index,
                             &state.shear,
                             state.t_max,
-                            leaf(index, state.shear.axes()),
+                            leaf(index, self.current[index], state.shear.axes()),
                             &mut state.crossed,
                         );
                         (pending, count) = (pending ^ u64::from(state.crossed == 0) << index, count + 1);

@@ -60,6 +60,15 @@ pub fn is_likely(bvh: &Bvh, query: Query, rays: &[Ray; SIZE]) -> bool {
         && [1, 2, 3, 4].into_iter().all(|other| is_alike(&rays[other]))
 }
 
+/// Whether a quarter of a batch's shadow rays look like packets, by a sample. Fewer gain less than they cost where wide
+/// instructions lower the processor's clock for all the other rays.
+#[inline(always)]
+pub fn are_shadow_rays_likely(bvh: &Bvh, rays: &[Ray]) -> bool {
+    let packets = rays.as_chunks().0;
+    let sample = packets.iter().step_by(packets.len() / 8 + 1);
+    sample.len() <= 4 * sample.filter(|rays| is_likely(bvh, Query::Any, rays)).count()
+}
+
 /// Working memory for one packet after another.
 #[derive(Default)]
 pub struct Packet {
