@@ -7,12 +7,17 @@ mod commands;
 mod detail;
 mod documents;
 mod figures;
+mod first_picture;
+mod formats;
+mod light;
 #[cfg(unix)]
 mod long_renders;
+mod lost_work;
 mod motion;
 mod pictures;
 mod pieces;
 mod shadows;
+mod tables;
 
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
