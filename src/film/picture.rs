@@ -10,7 +10,7 @@ use serde_json::json;
 use crate::base::{Result, par_collect};
 use crate::image::canvas::{Canvas, Pen, rgb};
 use crate::image::legend::{Legend, draw_legends};
-use crate::image::{ChannelImage, colormap};
+use crate::image::{ChannelImage, ColorEncoding, colormap};
 use crate::io::{exr, files, jpeg, png};
 use crate::math::linear_to_srgb;
 use crate::scene::description::{Bits, Integrator, OutputSettings, RenderSettings, Tone};
@@ -153,9 +153,10 @@ impl Picture {
 
     /// Writes the bytes of a PNG file.
     pub fn write_png(&self, out: impl Write) -> io::Result<()> {
-        let (Canvas { size, pixels }, OutputEncoding { is_transparent, is_deep_png, .. }) =
-            (self.to_canvas(), &self.encoding);
-        png::write_with_comment(size, &pixels, *is_transparent, *is_deep_png, self.planes.metadata.as_deref(), out)
+        let Canvas { size, pixels, encoding } = self.to_canvas();
+        let header =
+            png::Header { size, has_alpha: self.encoding.is_transparent, is_deep: self.encoding.is_deep_png, encoding };
+        png::write_image(header, &pixels, self.planes.metadata.as_deref(), out)
     }
 
     /// Each pixel as a PNG shows it, in rows from the top: sRGB from 0 to 1 with straight alpha, over the background and
@@ -179,7 +180,9 @@ impl Picture {
     fn encoded(&self, encoding: &OutputEncoding) -> Canvas {
         let planes = self.rgba();
         let pixels = par_collect(planes[0].len(), |index| encoding.encode(planes.map(|plane| plane[index]).into()));
-        let mut canvas = Canvas { size: self.size(), pixels };
+        let is_data = encoding.integrator == Integrator::Normal;
+        let color_encoding = if is_data { ColorEncoding::Linear } else { ColorEncoding::Srgb };
+        let mut canvas = Canvas { size: self.size(), pixels, encoding: color_encoding };
         draw_legends(&encoding.legends, &mut canvas, self.planes.crop);
         let legend = match encoding.integrator {
             Integrator::Cost => Some((colormap::COST, "nodes and leaves visited")),

@@ -5,14 +5,18 @@ use std::sync::LazyLock;
 use ab_glyph::{Font, FontRef, ScaleFont};
 use glam::{Vec2, Vec4};
 
+use super::bitmap::ColorEncoding;
+
 static FONT: LazyLock<FontRef<'static>> =
     LazyLock::new(|| FontRef::try_from_slice(dejavu::sans::regular()).expect("the font is built in"));
 
-/// Rows of sRGB pixels from the top, with straight alpha.
+/// Rows of pixels from the top, with straight alpha.
 #[derive(Clone)]
 pub struct Canvas {
     pub size: [usize; 2],
     pub pixels: Vec<Vec4>,
+    /// `Linear` if any of the pixels are data, such as normals, which a viewer must not convert.
+    pub encoding: ColorEncoding,
 }
 
 #[derive(Clone, Copy)]
@@ -46,7 +50,7 @@ impl Pen {
 
 impl Canvas {
     pub fn new(size: [usize; 2], color: Vec4) -> Self {
-        Self { size, pixels: vec![color; size[0] * size[1]] }
+        Self { size, pixels: vec![color; size[0] * size[1]], encoding: ColorEncoding::Srgb }
     }
 
     fn blend(&mut self, [x, y]: [i64; 2], color: Vec4, coverage: f32) {
@@ -98,6 +102,9 @@ impl Canvas {
     }
 
     pub fn paste(&mut self, [left, top]: [usize; 2], other: &Self) {
+        if other.encoding == ColorEncoding::Linear {
+            self.encoding = ColorEncoding::Linear;
+        }
         for (y, row) in other.pixels.chunks(other.size[0]).enumerate() {
             self.pixels[(top + y) * self.size[0] + left..][..row.len()].copy_from_slice(row);
         }

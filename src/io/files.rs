@@ -1,9 +1,12 @@
 //! Finding, reading and safely writing files.
 
 use std::borrow::Cow;
+use std::ffi::OsString;
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
+
+use rustc_hash::FxHashMap;
 
 use crate::base::{Error, Result, limits, par_map};
 use crate::simd::memory::large_zeroed;
@@ -49,26 +52,53 @@ fn or_current(folder: &Path) -> &Path {
     if folder.as_os_str().is_empty() { Path::new(".") } else { folder }
 }
 
-/// Finds a file that another one names, however its author's system spelt it: as written, with `/` for `\`, by its bare
-/// name in `folder`, and last in any letter case.
-pub fn locate(folder: &Path, name: &str) -> Option<PathBuf> {
-    let slashed = name.replace('\\', "/");
-    let bare = slashed.rsplit('/').next().unwrap_or_default();
-    let exact = [name, &slashed, bare].map(|name| folder.join(name)).into_iter().find(|path| path.is_file());
-    exact.or_else(|| [&slashed, bare].into_iter().find_map(|name| ignoring_case(folder, name)))
+/// Finds the files that other files name. It lists a folder once, however many names are sought there.
+#[derive(Clone, Debug, Default)]
+pub struct Finder {
+    /// For each folder that has been listed, its entries by their names in lower case.
+    listings: FxHashMap<PathBuf, FxHashMap<String, OsString>>,
 }
 
-pub fn ignoring_case(folder: &Path, name: &str) -> Option<PathBuf> {
-    let step = |folder: PathBuf, part: std::path::Component<'_>| {
-        let exact = folder.join(part);
-        let wanted = part.as_os_str().to_string_lossy().to_lowercase();
-        if exact.exists() {
-            return Some(exact);
+impl Finder {
+    /// Finds a file however its author's system spelt it: as written, with `/` for `\`, by its bare name in `folder`,
+    /// and last in any letter case.
+    pub fn locate(&mut self, folder: &Path, name: &str) -> Option<PathBuf> {
+        let slashed = name.replace('\\', "/");
+        let bare = slashed.rsplit('/').next().unwrap_or_default();
+        let exact = [name, &slashed, bare].map(|name| folder.join(name)).into_iter().find(|path| path.is_file());
+        exact.or_else(|| [&slashed, bare].into_iter().find_map(|name| self.ignoring_case(folder, name)))
+    }
+
+    /// The name of the file that a URI stands for: percent-encoded, or else just as written.
+    pub fn name_of_uri<'a>(&mut self, folder: &Path, uri: &'a str) -> Cow<'a, str> {
+        let decoded = percent_encoding::percent_decode_str(uri).decode_utf8_lossy();
+        if self.locate(folder, &decoded).is_some() { decoded } else { uri.into() }
+    }
+
+    fn ignoring_case(&mut self, folder: &Path, name: &str) -> Option<PathBuf> {
+        let mut path = folder.to_owned();
+        for part in Path::new(name).components() {
+            if path.join(part).exists() {
+                path.push(part);
+                continue;
+            }
+            let listing = self.listings.entry(path.clone()).or_insert_with(|| list_by_lower_case(&path));
+            path.push(listing.get(&part.as_os_str().to_string_lossy().to_lowercase())?);
         }
-        let names = fs::read_dir(or_current(&folder)).ok()?.flatten().map(|entry| entry.file_name());
-        names.filter(|name| name.to_string_lossy().to_lowercase() == wanted).min().map(|name| folder.join(name))
-    };
-    Path::new(name).components().try_fold(folder.to_owned(), step).filter(|path| path.is_file())
+        path.is_file().then_some(path)
+    }
+}
+
+/// Of names that differ only in case, the first in sorted order is kept.
+fn list_by_lower_case(folder: &Path) -> FxHashMap<String, OsString> {
+    let entries = fs::read_dir(or_current(folder)).into_iter().flatten().flatten();
+    let mut names: Vec<OsString> = entries.map(|entry| entry.file_name()).collect();
+    names.sort_unstable();
+    names.into_iter().rev().map(|name| (name.to_string_lossy().to_lowercase(), name)).collect()
+}
+
+pub fn locate(folder: &Path, name: &str) -> Option<PathBuf> {
+    Finder::default().locate(folder, name)
 }
 
 /// The path from a folder to a file, or the file's own if there is none.
@@ -149,8 +179,7 @@ fn temporary_beside(path: &Path) -> Result<(tempfile::NamedTempFile, PathBuf)> {
 
 /// The name of the file that a URI stands for: percent-encoded, or else just as written.
 pub fn name_of_uri<'a>(folder: &Path, uri: &'a str) -> Cow<'a, str> {
-    let decoded = percent_encoding::percent_decode_str(uri).decode_utf8_lossy();
-    if locate(folder, &decoded).is_some() { decoded } else { uri.into() }
+    Finder::default().name_of_uri(folder, uri)
 }
 
 #[cfg(test)]
@@ -173,10 +202,14 @@ mod tests {
         let folder = tempfile::tempdir().unwrap();
         fs::create_dir(folder.path().join("maps")).unwrap();
         ["maps/oak.png", "ash.png"].iter().for_each(|name| fs::write(folder.path().join(name), name).unwrap());
-        let found = |name| locate(folder.path(), name).map(|path| fs::read_to_string(path).unwrap());
+        let mut finder = Finder::default();
+        let mut found = |name| finder.locate(folder.path(), name).map(|path| fs::read_to_string(path).unwrap());
         assert_eq!(found(r".\Maps\OAK.png").as_deref(), Some("maps/oak.png"));
         assert_eq!(found(r"C:\My Maps\Ash.PNG").as_deref(), Some("ash.png"));
         assert_eq!(found("elm.png"), None);
+        // The folder is not listed a second time, which would take time in the square of the names.
+        fs::write(folder.path().join("elm.png"), "").unwrap();
+        assert_eq!(found("ELM.png"), None);
     }
 
     #[test]

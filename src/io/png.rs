@@ -1,7 +1,9 @@
-//! Writing PNG and APNG, tagged as sRGB.
+//! Writing PNG and APNG. Colours are tagged as sRGB, and data is not tagged.
 
-use std::io::{self, Write};
+use std::fs::File;
+use std::io::{self, BufReader, Write};
 use std::ops::Range;
+use std::path::Path;
 
 use flate2::Compression;
 use flate2::write::DeflateEncoder;
@@ -11,6 +13,7 @@ use png::{BitDepth, ColorType, SrgbRenderingIntent};
 use simd_adler32::Adler32;
 
 use crate::base::par_map;
+use crate::image::ColorEncoding;
 use crate::image::canvas::Canvas;
 
 /// About so many pixels are compressed together.
@@ -18,23 +21,38 @@ const BAND_PIXELS: usize = 1 << 15;
 /// Deflate with a window of 32 KiB, at the default level.
 const ZLIB_HEADER: [u8; 2] = [0x78, 0x9c];
 
-/// `pixels` are rows from the top, already encoded, with straight alpha from 0 to 1.
-pub fn write(size: [usize; 2], pixels: &[Vec4], has_alpha: bool, is_deep: bool, out: impl Write) -> io::Result<()> {
-    write_with_comment(size, pixels, has_alpha, is_deep, None, out)
+/// What kind of image a file holds.
+#[derive(Clone, Copy)]
+pub struct Header {
+    pub size: [usize; 2],
+    pub has_alpha: bool,
+    /// Whether a channel has 16 bits.
+    pub is_deep: bool,
+    pub encoding: ColorEncoding,
 }
 
-pub fn write_with_comment(
-    size: [usize; 2],
-    pixels: &[Vec4],
-    has_alpha: bool,
-    is_deep: bool,
-    comment: Option<&str>,
-    out: impl Write,
-) -> io::Result<()> {
-    let mut encoder = png::Encoder::new(out, size[0] as u32, size[1] as u32);
-    encoder.set_color(if has_alpha { ColorType::Rgba } else { ColorType::Rgb });
-    encoder.set_depth(if is_deep { BitDepth::Sixteen } else { BitDepth::Eight });
-    encoder.set_source_srgb(SrgbRenderingIntent::Perceptual);
+impl Header {
+    fn encoder<W: Write>(self, out: W) -> png::Encoder<'static, W> {
+        let mut encoder = png::Encoder::new(out, self.size[0] as u32, self.size[1] as u32);
+        encoder.set_color(if self.has_alpha { ColorType::Rgba } else { ColorType::Rgb });
+        encoder.set_depth(if self.is_deep { BitDepth::Sixteen } else { BitDepth::Eight });
+        if self.encoding == ColorEncoding::Srgb {
+            encoder.set_source_srgb(SrgbRenderingIntent::Perceptual);
+        }
+        encoder
+    }
+}
+
+/// An sRGB image for a test to read.
+#[cfg(test)]
+pub fn write(size: [usize; 2], pixels: &[Vec4], has_alpha: bool, is_deep: bool, out: impl Write) -> io::Result<()> {
+    write_image(Header { size, has_alpha, is_deep, encoding: ColorEncoding::Srgb }, pixels, None, out)
+}
+
+/// `pixels` are rows from the top, already encoded, with straight alpha from 0 to 1.
+pub fn write_image(header: Header, pixels: &[Vec4], comment: Option<&str>, out: impl Write) -> io::Result<()> {
+    let Header { size, has_alpha, is_deep, .. } = header;
+    let mut encoder = header.encoder(out);
     comment.into_iter().try_for_each(|comment| encoder.add_text_chunk("Comment".to_owned(), comment.to_owned()))?;
     let mut writer = encoder.write_header()?;
     let layout = Layout { width: size[0], channels: 3 + usize::from(has_alpha), is_deep };
@@ -140,23 +158,38 @@ fn paeth(left: u8, up: u8, corner: u8) -> u8 {
 
 /// Opaque, with 8 bits a channel.
 pub fn write_canvas(canvas: &Canvas, out: impl Write) -> io::Result<()> {
-    write(canvas.size, &canvas.pixels, false, false, out)
+    let header = Header { size: canvas.size, has_alpha: false, is_deep: false, encoding: canvas.encoding };
+    write_image(header, &canvas.pixels, None, out)
 }
 
-/// An endless loop of so many frames, which must have one size and one kind of pixel.
+/// Whether a PNG file that was written here holds colours or data.
+pub fn encoding_of(path: &Path) -> io::Result<ColorEncoding> {
+    let reader = png::Decoder::new(BufReader::new(File::open(path)?)).read_info()?;
+    Ok(if reader.info().srgb.is_some() { ColorEncoding::Srgb } else { ColorEncoding::Linear })
+}
+
 pub fn write_animation(
     count: u32,
     frame: &dyn Fn(u32) -> io::Result<DynamicImage>,
     fps: f64,
     out: impl Write,
 ) -> io::Result<()> {
+    write_apng(count, frame, fps, ColorEncoding::Srgb, out)
+}
+
+/// An endless loop of so many frames, which must have one size and one kind of pixel.
+pub fn write_apng(
+    count: u32,
+    frame: &dyn Fn(u32) -> io::Result<DynamicImage>,
+    fps: f64,
+    encoding: ColorEncoding,
+    out: impl Write,
+) -> io::Result<()> {
     let first = frame(0)?;
-    let (has_alpha, is_deep) =
-        (first.color().has_alpha(), first.color().bytes_per_pixel() > first.color().channel_count());
-    let mut encoder = png::Encoder::new(out, first.width(), first.height());
-    encoder.set_color(if has_alpha { ColorType::Rgba } else { ColorType::Rgb });
-    encoder.set_depth(if is_deep { BitDepth::Sixteen } else { BitDepth::Eight });
-    encoder.set_source_srgb(SrgbRenderingIntent::Perceptual);
+    let size = [first.width() as usize, first.height() as usize];
+    let has_alpha = first.color().has_alpha();
+    let is_deep = first.color().bytes_per_pixel() > first.color().channel_count();
+    let mut encoder = Header { size, has_alpha, is_deep, encoding }.encoder(out);
     encoder.set_animated(count, 0)?;
     let parts = (60_000.0 / fps).clamp(1.0, 1000.0).floor();
     encoder.set_frame_delay(parts as u16, (fps * parts).round().max(1.0) as u16)?;

@@ -55,6 +55,32 @@ impl<I> Texture<I> {
         if let Self::Image(image) = self { Some(image) } else { None }
     }
 
+    pub fn images(&self) -> impl Iterator<Item = &ImageTexture<I>> {
+        self.image().into_iter()
+    }
+
+    /// The same with its images held in another way, or the image that `find` lacks.
+    pub fn with_images<J>(
+        &self,
+        mut find: impl FnMut(&ImageTexture<I>) -> Option<J>,
+    ) -> Result<Texture<J>, &ImageTexture<I>> {
+        Ok(match self {
+            Self::Constant(value) => Texture::Constant(*value),
+            Self::Checker(checker) => Texture::Checker(checker.clone()),
+            Self::Image(image) => image.with_image(find(image).ok_or(&**image)?).into(),
+        })
+    }
+
+    /// Whether the vertices' colours are a part of it, and so do not multiply it.
+    #[inline(always)]
+    pub fn holds_vertex_colors(&self) -> bool {
+        false
+    }
+
+    pub fn mappings(&self) -> impl Iterator<Item = &UvMapping> {
+        self.mapping().into_iter()
+    }
+
     pub fn mapping(&self) -> Option<&UvMapping> {
         match self {
             Self::Constant(_) => None,

@@ -267,7 +267,13 @@ impl<'a> MaterialWriter<'a> {
         };
         let (mut bytes, has_alpha) = (Vec::new(), packed.iter().any(|(slot, _)| slot.channel == Channel::Alpha));
         let texels: Vec<Vec4> = (0..size[0] * size[1]).map(texel).collect();
-        png::write(size, &texels, has_alpha, false, &mut bytes).map_err(|error| Error::new(error.to_string()))?;
+        png::write_image(
+            png::Header { size, has_alpha, is_deep: false, encoding: ColorEncoding::Srgb },
+            &texels,
+            None,
+            &mut bytes,
+        )
+        .map_err(|error| Error::new(error.to_string()))?;
         Ok(bytes)
     }
 }

@@ -8,6 +8,7 @@ use plotters::prelude::*;
 
 use super::measure::Run;
 use crate::base::units::{grouped, rounded};
+use crate::image::ColorEncoding;
 use crate::image::canvas::{Canvas, rgb};
 use crate::io::png;
 use crate::report::colors::SERIES;
@@ -169,5 +170,5 @@ pub fn write(title: &str, runs: &[Run], format: ChartFormat, mut out: impl Write
     draw(backend, title, runs, ZOOM).map_err(|error| failed(&error))?;
     let small = image::imageops::thumbnail(&large, WIDTH, HEIGHT);
     let pixels = small.pixels().map(|&image::Rgb([red, green, blue])| rgb(red, green, blue)).collect();
-    png::write_canvas(&Canvas { size: [WIDTH as usize, HEIGHT as usize], pixels }, out)
+    png::write_canvas(&Canvas { size: [WIDTH as usize, HEIGHT as usize], pixels, encoding: ColorEncoding::Srgb }, out)
 }

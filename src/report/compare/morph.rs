@@ -9,6 +9,7 @@ use super::run::{Request, picture};
 use super::variants::Variants;
 use crate::base::{Result, bail};
 use crate::compile::MemoryBudget;
+use crate::image::ColorEncoding;
 use crate::image::canvas::{Align, Canvas, Pen};
 use crate::integrator::DebugIntegrator;
 use crate::io::Loader;
@@ -21,15 +22,18 @@ use crate::scene::{Level, Scene};
 pub const STEPS: u32 = 12;
 
 /// Schemes go across and views down.
-pub struct Morph(Vec<RgbImage>);
+pub struct Morph {
+    frames: Vec<RgbImage>,
+    pub encoding: ColorEncoding,
+}
 
 impl Morph {
     pub fn frame_count(&self) -> u32 {
-        2 * (self.0.len() as u32 - 1) + STEPS
+        2 * (self.frames.len() as u32 - 1) + STEPS
     }
 
     pub fn frame(&self, number: u32) -> &RgbImage {
-        &self.0[(number / (2 * STEPS) * STEPS + (number % (2 * STEPS) + 1).saturating_sub(STEPS)) as usize]
+        &self.frames[(number / (2 * STEPS) * STEPS + (number % (2 * STEPS) + 1).saturating_sub(STEPS)) as usize]
     }
 }
 
@@ -78,6 +82,7 @@ pub fn morph_levels(
     let mut variants = Variants::new(scene, object, loader);
     let (methods, view, _) = variants.prepare(schemes, last)?;
     let (count, mut frames) = ((last - first) * STEPS + 1, Vec::new());
+    let mut encoding = ColorEncoding::Srgb;
     for step in 0..count {
         let (level, share) = (first + step.div_ceil(STEPS), ((step + STEPS - 1) % STEPS + 1) as f32 / STEPS as f32);
         begin(&format!("level {level}"), count as usize);
@@ -102,12 +107,14 @@ pub fn morph_levels(
             let pictures = views.iter().map(|&view| picture(&compiled, view, DebugIntegrator::Clay));
             columns.push((format!("{}, level {level}", method.name()), pictures.collect()));
         }
-        frames.push(draw(&columns));
+        let canvas = draw(&columns);
+        encoding = canvas.encoding;
+        frames.push(to_bytes(&canvas));
     }
-    Ok(Morph(frames))
+    Ok(Morph { frames, encoding })
 }
 
-fn draw(columns: &[(String, Vec<Canvas>)]) -> RgbImage {
+fn draw(columns: &[(String, Vec<Canvas>)]) -> Canvas {
     let ([width, height], rows) = (columns[0].1[0].size, columns[0].1.len());
     let pen = Pen { size: (width as f32 / 20.0).clamp(9.0, 30.0).round(), color: INK };
     let (gap, top) = (pen.size as usize / 2, 2 * pen.size as usize);
@@ -117,6 +124,10 @@ fn draw(columns: &[(String, Vec<Canvas>)]) -> RgbImage {
         canvas.text(Vec2::new(x as f32, (top - gap) as f32), Align::Left, pen.fitting(heading, width as f32), heading);
         pictures.iter().enumerate().for_each(|(row, picture)| canvas.paste([x, top + row * (height + gap)], picture));
     }
+    canvas
+}
+
+fn to_bytes(canvas: &Canvas) -> RgbImage {
     let pixel = |x: u32, y: u32| canvas.pixels[y as usize * canvas.size[0] + x as usize].truncate() * 255.0 + 0.5;
     RgbImage::from_fn(canvas.size[0] as u32, canvas.size[1] as u32, |x, y| {
         pixel(x, y).to_array().map(|part| part as u8).into()
