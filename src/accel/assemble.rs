@@ -57,13 +57,11 @@ impl Bvh {
     ) -> Self {
         let BvhInput { fixed, shared, instances, mut shapes, mut motion } = contents;
         // The fixed meshes make the first group, and each shared one another.
-        let mut groups = vec![Group { meshes: &fixed, is_refitted: false }];
-        groups.extend(
-            shared
-                .chunks(1)
-                .zip(0..)
-                .map(|(meshes, own)| Group { meshes, is_refitted: motion.meshes.contains_key(&own) }),
-        );
+        let mut groups = vec![Group { meshes: &fixed, later_positions: &[] }];
+        groups.extend(shared.chunks(1).zip(0..).map(|(meshes, number)| Group {
+            meshes,
+            later_positions: motion.meshes.get(&number).copied().unwrap_or_default(),
+        }));
         let (lasting, deforming) = groups.split_at(groups.len() - deforming);
         let mut forest = previous.map_or_else(|| Forest::default().with(lasting, options, simd), Forest::lasting_of);
         let lasting = forest.mark();
@@ -110,7 +108,7 @@ impl Bvh {
         for (number, (Instance { mesh, transform }, [bounds, loose])) in instances.into_iter().zip(boxes).enumerate() {
             let (root, child) = (trees[1 + mesh as usize].root, NodeRef::instance(number));
             let (own, refitted) = (motion.instances.remove(&(number as u32)), tree_of.get(&mesh).copied());
-            if own.is_none() && refitted.is_none() {
+            if own.is_none() && !motion.meshes.contains_key(&mesh) {
                 entries.push((child, bounds));
                 placed.push(InstanceNode { root, transform, motion: u32::MAX });
                 still_bounds = still_bounds.union(loose);
@@ -169,13 +167,9 @@ fn divide_shapes(shapes: &[Shape], motion: &MotionInput<'_>, entries: &mut Vec<(
         let stays_out = are_few || (small.is_none() && root_shapes.len() < MAX_ROOT_SHAPES);
         match shape.bounds() {
             Some(bounds) if !(stays_out && is_simple(shape)) => entries.push((NodeRef::shape(number as usize), bounds)),
-            _ => root_shapes.push(RootShape { number, cull_bounds: small.map(padded) }),
+            _ => root_shapes
+                .push(RootShape { number, cull_bounds: small.map(|bounds| bounds.padded(PADDING * bounds.max_abs())) }),
         }
     }
     root_shapes
-}
-
-fn padded(bounds: Aabb) -> Aabb {
-    let margin = PADDING * bounds.max_abs();
-    Aabb { min: bounds.min - margin, max: bounds.max + margin }
 }

@@ -4,8 +4,8 @@ use glam::Vec3;
 
 use super::hit::{Hit, TRIANGLE_TAG};
 use super::node::NodeRef;
-use crate::base::par_extend;
-use crate::math::{Aabb, Ray};
+use crate::base::{par_collect, par_extend};
+use crate::math::{Aabb, Ray, key_before};
 use crate::mesh::{CAPSULE_GROUP, Capsules};
 use crate::simd::{LANES, Real, Triple, Vector, Wide};
 
@@ -14,72 +14,100 @@ type Rows = [[f32; CAPSULE_GROUP]; 3];
 
 /// Spare lanes repeat a capsule.
 struct Block {
+    /// Where they are when the shutter opens.
     starts: Rows,
     numbers: [u32; LANES],
     radius: f32,
-    /// Its place among the other ends. Balls have none.
-    ends: Option<u32>,
+    /// Where its further rows begin: the other ends unless they are balls, then both again for each later key.
+    first_row: u32,
+    /// 1 for balls, and 2 for tubes.
+    ends: u8,
+    /// The times at which it has positions, evenly over the open shutter. Capsules that stay have one.
+    keys: u8,
 }
 
 #[derive(Default)]
 pub struct CapsuleBlocks {
     blocks: Vec<Block>,
-    ends: Vec<Rows>,
+    further_rows: Vec<Rows>,
 }
 
 impl CapsuleBlocks {
     /// Returns each new block with its box. The capsules are numbered on from `first`.
-    pub fn extend(&mut self, capsules: &Capsules, first: u32) -> Vec<(NodeRef, Aabb)> {
-        let (count, first_block, first_ends) =
-            (capsules.order.len().div_ceil(LANES), self.blocks.len(), self.ends.len());
+    pub fn extend(&mut self, capsules: &Capsules, later_positions: &[Vec<Vec3>], first: u32) -> Vec<(NodeRef, Aabb)> {
+        let count = capsules.order.len().div_ceil(LANES);
+        let first_block = self.blocks.len();
+        let first_row = self.further_rows.len();
+        let keys = Vec::from_iter([&capsules.loose.vertices.positions].into_iter().chain(later_positions));
+        let ends = 1 + usize::from(capsules.loose.has_lines());
+        let further = ends * keys.len() - 1;
         let members = |block: usize| -> [u32; LANES] {
             std::array::from_fn(|lane| capsules.order[(LANES * block + lane).min(capsules.order.len() - 1)])
         };
-        let rows = |block: usize, end: usize| {
-            let points = members(block).map(|number| capsules.loose.positions(number as usize)[end]);
+        let rows = |block: usize, row: usize| {
+            let vertices = members(block).map(|number| capsules.loose.ends(number as usize)[row % ends]);
+            let points = vertices.map(|vertex| keys[row / ends][vertex as usize]);
             [0, 1, 2].map(|axis| points.map(|point| point[axis]))
         };
-        let has_lines = capsules.loose.has_lines();
         par_extend(&mut self.blocks, count, |block| Block {
             starts: rows(block, 0),
             numbers: members(block).map(|number| (first + number) | TRIANGLE_TAG),
             radius: capsules.radius,
-            ends: has_lines.then_some((first_ends + block) as u32),
+            first_row: (first_row + further * block) as u32,
+            ends: ends as u8,
+            keys: keys.len() as u8,
         });
-        par_extend(&mut self.ends, if has_lines { count } else { 0 }, |block| rows(block, 1));
-        let mut entries = Vec::new();
-        par_extend(&mut entries, count, |block| {
-            let Block { starts, ends, .. } = &self.blocks[first_block + block];
-            let all = [starts].into_iter().chain(ends.map(|ends| &self.ends[ends as usize]));
+        par_extend(&mut self.further_rows, further * count, |row| rows(row / further, 1 + row % further));
+        par_collect(count, |number| {
+            let block = &self.blocks[first_block + number];
+            let all = (0..=further).map(|row| self.rows(block, row));
             let points = all.flat_map(|[x, y, z]| (0..LANES).map(|lane| Vec3::new(x[lane], y[lane], z[lane])));
-            (NodeRef::capsules(first_block + block), capsules.padded(Aabb::around(points)))
-        });
-        entries
+            (NodeRef::capsules(first_block + number), Aabb::around(points).padded(capsules.radius))
+        })
     }
 
     pub fn lengths(&self) -> [usize; 2] {
-        [self.blocks.len(), self.ends.len()]
+        [self.blocks.len(), self.further_rows.len()]
     }
 
-    pub fn truncate(&mut self, [blocks, ends]: [usize; 2]) {
+    pub fn truncate(&mut self, [blocks, rows]: [usize; 2]) {
         self.blocks.truncate(blocks);
-        self.ends.truncate(ends);
+        self.further_rows.truncate(rows);
     }
 
     pub fn bytes(&self) -> usize {
-        size_of_val(self.blocks.as_slice()) + size_of_val(self.ends.as_slice())
+        size_of_val(self.blocks.as_slice()) + size_of_val(self.further_rows.as_slice())
+    }
+
+    #[inline(always)]
+    fn rows<'a>(&'a self, block: &'a Block, row: usize) -> &'a Rows {
+        if row == 0 { &block.starts } else { &self.further_rows[block.first_row as usize + row - 1] }
+    }
+
+    /// One end of each capsule of a block, at a share of the open shutter.
+    #[inline(always)]
+    fn end_at<V: Vector>(&self, block: &Block, end: usize, time: f32) -> Triple<Wide<V>> {
+        if block.keys == 1 {
+            return load(self.rows(block, end));
+        }
+        let (key, share) = key_before(time, block.keys.into());
+        let ends = usize::from(block.ends);
+        let from = load::<V>(self.rows(block, ends * key + end));
+        let to = load::<V>(self.rows(block, ends * (key + 1) + end));
+        from + (to - from) * Wide::splat(share)
     }
 
     /// Where a ray enters and leaves each capsule of a block. What is not ahead is infinite.
     #[inline(always)]
-    pub(super) fn crossings<V: Vector>(&self, block: u32, ray: &Ray) -> [V; 2] {
-        let Block { starts, radius, ends, .. } = &self.blocks[block as usize];
+    pub(super) fn crossings<V: Vector>(&self, block: u32, ray: &Ray, time: f32) -> [V; 2] {
+        let block = &self.blocks[block as usize];
         let (origin, direction) = (Triple::from_vec3(ray.origin), Triple::from_vec3(ray.direction));
-        let (start, radius) = (load::<V>(starts), Wide::splat(*radius));
+        let start = self.end_at::<V>(block, 0, time);
+        let radius = Wide::splat(block.radius);
         let [mut near, mut far] = chord(start - origin, direction, radius);
-        if let Some(ends) = ends {
+        if block.ends == 2 {
             // A capsule is convex, so a ray is in it from its first entry into any part to its last exit.
-            let end = load(&self.ends[*ends as usize]);
+            let end = self.end_at(block, 1, time);
             for [entry, exit] in
                 [chord(end - origin, direction, radius), side(start - origin, end - start, direction, radius)]
             {
@@ -97,8 +125,8 @@ impl CapsuleBlocks {
 
     /// The nearest hit before the end of a ray in the instance's space.
     #[inline(always)]
-    pub(super) fn intersect<V: Vector>(&self, block: u32, instance: u32, ray: &Ray) -> Option<Hit> {
-        let [near, far] = self.crossings::<V>(block, ray);
+    pub(super) fn intersect<V: Vector>(&self, block: u32, instance: u32, ray: &Ray, time: f32) -> Option<Hit> {
+        let [near, far] = self.crossings::<V>(block, ray, time);
         let nearest = near.min(far).min_across();
         let (t, lane) = (nearest.to_array()[0], near.min(far).eq(nearest).bits().trailing_zeros() as usize);
         if t < ray.t_max { Some(self.hit(block, lane, t, instance)) } else { None }

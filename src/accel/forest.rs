@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use glam::Vec3;
+
 use super::build;
 use super::build::BuildOptions;
 use super::bvh::{Bvh, LastingTrees};
@@ -34,8 +36,8 @@ pub enum BvhMesh<'a> {
 /// The meshes of one tree.
 pub struct Group<'a> {
     pub meshes: &'a [BvhMesh<'a>],
-    /// Its triangles then stay whole, since each piece would get the box of all.
-    pub is_refitted: bool,
+    /// If its one mesh deforms while the shutter is open, the positions at even times up to the end of that.
+    pub later_positions: &'a [Vec<Vec3>],
 }
 
 #[derive(Default)]
@@ -86,7 +88,7 @@ impl Forest {
                     own.triangle_count() as u32
                 }
                 BvhMesh::Capsules(own) => {
-                    tiles[group] = self.capsules.extend(own, self.next);
+                    tiles[group] = self.capsules.extend(own, meshes[group].later_positions, self.next);
                     own.order.len() as u32
                 }
             };
@@ -124,8 +126,9 @@ fn build_meshes(
     let split_factor = (0.99 * (MAX_LEAF_ITEMS as f32 / total as f32 - 1.0)).min(MAX_SPLIT_FACTOR);
     let build = |(group, input): (&MeshGroup<'_>, &Group<'_>)| {
         let mut prims = group.prims();
-        let tree =
-            build::tree(&mut prims, Some((group, if input.is_refitted { 0.0 } else { split_factor })), options, simd);
+        // Triangles that deform stay whole, since each piece would get the box of all.
+        let split_factor = if input.later_positions.is_empty() { split_factor } else { 0.0 };
+        let tree = build::tree(&mut prims, Some((group, split_factor)), options, simd);
         // The boxes go before the leaves come, which lowers the peak of memory.
         let mut pairs = large_with_capacity(prims.len());
         par_extend(&mut pairs, prims.len(), |index| prims[index].pair());

@@ -188,8 +188,10 @@ impl PrincipledBsdf {
         let below = left * (1.0 - inputs.metallic) * (1.0 - albedo.with(dielectric).max_abs()).max(0.0);
         let diffused = below * (1.0 - inputs.transmission);
         lobes[Lobe::Diffuse as usize].0 = diffused * (1.0 - inputs.diffuse_transmission) * inputs.color;
-        lobes[Lobe::DiffuseTransmission as usize].0 =
-            diffused * inputs.diffuse_transmission * inputs.diffuse_transmission_color;
+        // However light gets into a solid, its radiance there is η² times as great.
+        let compression = if inputs.is_solid { inputs.eta.squared() } else { 1.0 };
+        let translucency = diffused * inputs.diffuse_transmission * inputs.diffuse_transmission_color;
+        lobes[Lobe::DiffuseTransmission as usize] = (translucency / compression, Rgb::splat(compression));
 
         // Refraction is not anisotropic, and spreads light less as the index nears 1.
         let mean_alpha = alphas[0].hypot(alphas[1]) * std::f32::consts::FRAC_1_SQRT_2;

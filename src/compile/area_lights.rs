@@ -1,10 +1,11 @@
-//! Making a light of each emissive shape and triangle. An instanced mesh's lights are stored once.
+//! Making a light of each emissive shape, triangle and capsule. An instanced mesh's lights are stored once.
 
 use std::sync::Arc;
 
 use glam::DVec3;
 use rustc_hash::FxHashMap;
 
+use super::capsule_lights::capsule_lights;
 use crate::accel::shape::{Shape, ShapeKind};
 use crate::base::{Result, limits};
 use crate::light::{Emitter, EmitterPoint, Light, LightInstance, LocalLights};
@@ -64,32 +65,27 @@ pub fn area_lights(world: &World) -> Result<(LocalLights, AreaLights)> {
 }
 
 impl AreaLightBuilder<'_> {
-    /// One that changes its size while the shutter is open is left to the rays that happen to hit it, as is such a mesh.
     fn add_shape(&mut self, shape: &Shape, object: usize, motion: Option<&AnimatedTransform>) -> u32 {
         let emitter = self.emitters[self.world.bindings[object].material(None).0 as usize].as_ref();
-        let Some(emitter) =
-            emitter.filter(|_| shape.kind != ShapeKind::Plane && motion.is_none_or(|own| own.is_rigid()))
-        else {
-            return NONE;
-        };
-        self.local.add(Light::shape(Shape::new(shape.kind.clone(), shape.to_world), emitter), motion.cloned())
+        match emitter {
+            Some(emitter) if shape.kind != ShapeKind::Plane => {
+                self.local.add(Light::shape(Shape::new(shape.kind.clone(), shape.to_world), emitter), motion.cloned())
+            }
+            _ => NONE,
+        }
     }
 
     fn add_mesh(&mut self, mesh_use: &MeshUse) -> Result<Option<MeshLights>> {
         let (geometry, binding) = (&self.world.geometry, &self.world.bindings[mesh_use.object]);
         let (mesh, emitters) = (&geometry.meshes[mesh_use.mesh], &self.emitters[binding.0.clone()]);
         let motions = || mesh_use.instances.clone().map(|number| geometry.bvh.instance_motion(number));
-        if emitters.iter().all(Option::is_none)
-            || !mesh.later_positions.is_empty()
-            || mesh.capsules().is_some()
-            || !motions().flatten().all(AnimatedTransform::is_rigid)
-        {
+        if emitters.iter().all(Option::is_none) {
             return Ok(None);
         }
         let by_material =
             |triangle: usize| self.emitters[binding.material(mesh.material(triangle)).0 as usize].as_ref();
         if mesh_use.instances.is_empty() {
-            let of_triangles = triangle_lights(mesh, by_material, &mut self.local.fixed, &mut self.count)?;
+            let of_triangles = mesh_lights(mesh, by_material, &mut self.local.fixed, &mut self.count)?;
             return Ok(Some(MeshLights { of_triangles, first_instance: 0 }));
         }
 
@@ -106,7 +102,7 @@ impl AreaLightBuilder<'_> {
         if !self.groups.contains_key(&key) {
             let (white, mut lights) = (Arc::new(Emitter::uniform(Rgb::ONE, is_two_sided)), Vec::new());
             let emitter = |triangle| if uniform.is_some() { Some(&white) } else { by_material(triangle) };
-            let of_triangles = triangle_lights(mesh, emitter, &mut lights, &mut self.count)?;
+            let of_triangles = mesh_lights(mesh, emitter, &mut lights, &mut self.count)?;
             self.groups.insert(key, (!lights.is_empty()).then_some((self.local.shared.len() as u32, of_triangles)));
             self.local.shared.extend((!lights.is_empty()).then_some(lights));
         }
@@ -117,26 +113,34 @@ impl AreaLightBuilder<'_> {
         let (first_instance, scale) =
             (self.local.instances.len() as u32, uniform.map_or(Rgb::ONE, |uniform| uniform.0));
         let instance = |number| LightInstance { group, transform: *geometry.bvh.instance_transform(number), scale };
-        self.local.motions.instances.extend(
-            (first_instance..).zip(motions()).filter_map(|(number, motion)| Some((number, motion?.since_start()))),
-        );
+        self.local
+            .motions
+            .instances
+            .extend((first_instance..).zip(motions()).filter_map(|(number, motion)| Some((number, motion?.clone()))));
         self.local.instances.extend(mesh_use.instances.clone().map(instance));
         Ok(Some(MeshLights { of_triangles, first_instance }))
     }
 }
 
-/// Adds a light for each emissive triangle that has an area, and returns each triangle's number among `lights`.
-fn triangle_lights<'e>(
+/// Adds the lights of a mesh's triangles or capsules, and returns the number of each among `lights`.
+fn mesh_lights<'e>(
     mesh: &TriangleMesh,
     emitter: impl Fn(usize) -> Option<&'e Arc<Emitter>>,
     lights: &mut Vec<Light>,
     count: &mut u128,
 ) -> Result<Arc<[u32]>> {
     *count += (0..mesh.triangle_numbers()).filter_map(&emitter).count() as u128;
-    limits::check("emissive triangles", *count, limits::TRIANGLES, BYTES_PER_LIGHT)?;
+    limits::check("emissive triangles, points and lines", *count, limits::TRIANGLES, BYTES_PER_LIGHT)?;
+    if let Some(capsules) = mesh.capsules() {
+        return Ok(capsule_lights(mesh, capsules, emitter, lights));
+    }
+    let steps = mesh.later_positions.len();
     let add = |triangle: usize| {
-        let corners = mesh.corners(triangle);
-        let Some(emitter) = emitter(triangle).filter(|_| area_normal(corners) != DVec3::ZERO) else { return NONE };
+        let Some(emitter) = emitter(triangle) else { return NONE };
+        let corners = (0..=steps).map(|key| mesh.corners_at(triangle, key as f32 / steps.max(1) as f32));
+        if corners.clone().all(|corners| area_normal(corners) == DVec3::ZERO) {
+            return NONE;
+        }
         let points = || {
             let uvs = |set| mesh.values(Semantic::TexCoord(set), triangle).unwrap_or_default();
             let (uvs, alphas) =

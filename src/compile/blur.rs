@@ -2,11 +2,11 @@
 
 use glam::{DAffine3, Vec3};
 
+use super::modifiers::RefinedMesh;
 use super::objects::LoadedObjects;
 use crate::base::{Result, Warnings};
 use crate::io::Motion;
 use crate::math::turn_between;
-use crate::mesh::Mesh;
 
 /// The shutter is cut into steps until nothing turns by more than this in one, or until there are so many.
 const MOST_TURN: f64 = 5_f64.to_radians();
@@ -53,8 +53,14 @@ impl Places {
     }
 }
 
-/// Where each of the `first` mesh's vertices lies in a `later` one, if that has the same faces.
-fn later_positions(first: &Mesh, later: &Mesh) -> Option<Vec<Vec3>> {
+/// Where each of the `first` mesh's vertices lies in a `later` one, if that has the same faces, or points and lines.
+fn later_positions(first: &RefinedMesh, later: &RefinedMesh) -> Option<Vec<Vec3>> {
+    if let (Some(first), Some(later)) = (&first.capsules, &later.capsules) {
+        let is_same = first.loose.segments == later.loose.segments
+            && first.loose.vertices.positions.len() == later.loose.vertices.positions.len();
+        return is_same.then(|| later.loose.vertices.positions.clone());
+    }
+    let (first, later) = (&first.mesh, &later.mesh);
     let (mut positions, pairs) = (first.positions.clone(), || first.faces.corners.iter().zip(&later.faces.corners));
     pairs().for_each(|(&own, &other)| positions[own as usize] = later.position(other));
     let is_same = pairs().all(|(&own, &other)| positions[own as usize] == later.position(other));
@@ -71,7 +77,7 @@ impl LoadedObjects {
             for (own, other) in
                 self.meshes.iter_mut().zip(&later.meshes).filter(|own| own.0.motion == Motion::Deforming)
             {
-                own.later_positions.extend(later_positions(&own.mesh, &other.mesh));
+                own.later_positions.extend(later_positions(own, other));
             }
         }
         for refined in self.meshes.iter_mut().filter(|own| own.motion == Motion::Deforming) {
@@ -81,7 +87,8 @@ impl LoadedObjects {
                     "a mesh whose faces change, or that is polished, is blurred only as it moves and not as it deforms",
                 );
             }
-            if !is_whole || refined.later_positions.iter().all(|later| *later == refined.mesh.positions) {
+            let vertices = refined.capsules.as_ref().map_or(&*refined.mesh, |capsules| &capsules.loose.vertices);
+            if !is_whole || refined.later_positions.iter().all(|later| *later == vertices.positions) {
                 refined.later_positions.clear();
             }
         }

@@ -51,6 +51,12 @@ impl CompiledScene {
         floor_color(&self.settings, &self.output)
     }
 
+    /// The colour that the studio's floor stands for, if there is one. A transparent figure mostly goes on white.
+    pub fn studio_background(&self) -> Option<Rgb> {
+        let color = if self.settings.transparent { Rgb::ONE } else { self.output.background.0 };
+        self.settings.catches_shadow().then_some(color)
+    }
+
     pub fn camera(&self) -> Camera {
         Camera::new(&self.view, self.world.geometry.origin, self.settings.size())
     }
@@ -96,6 +102,7 @@ impl Binder<'_> {
         let mut world = World { lines, ..World::new(geometry, floor, materials, bindings) };
         world.find_features(debug_hash(&(material_key(&desc), shows_colors)), findings);
         if is_path {
+            world.find_contact_zones();
             let (local, area_lights) = area_lights(&world)?;
             let mut resolver = AssetResolver { folder: &scene.folder, loader, models: None };
             world.lights = light_sampler(&desc, rig, local, &world.geometry, &mut resolver, images)?;

@@ -38,12 +38,12 @@ impl World {
         self.features.windows = self.materials.iter().any(is_pane) || self.has_slabs();
     }
 
-    fn bound_to(&self, mesh_use: &MeshUse) -> &[Material] {
+    pub(super) fn bound_to(&self, mesh_use: &MeshUse) -> &[Material] {
         &self.materials[self.bindings[mesh_use.object].0.clone()]
     }
 
     /// The first use of each mesh with each set of materials, of those that have a material that passes the `test`.
-    fn uses_with(&self, test: impl Fn(&Material) -> bool) -> Vec<&MeshUse> {
+    pub(super) fn uses_with(&self, test: impl Fn(&Material) -> bool) -> Vec<&MeshUse> {
         let (mut seen, mut passes) = (rustc_hash::FxHashSet::default(), FxHashMap::default());
         let is_wanted = |mesh_use: &&MeshUse| {
             let first = self.bindings[mesh_use.object].0.start;
@@ -87,9 +87,8 @@ impl World {
     /// two is hit: in a mesh whose faces differ, and between volumes.
     fn find_twins(&self) -> Vec<bool> {
         let geometry = &*self.geometry;
-        let has_volumes = self.materials.iter().filter(|material| material.volume.is_some()).count() > 1;
         let mut meshes: Vec<usize> =
-            self.uses_with(|material| has_volumes && material.volume.is_some()).iter().map(|own| own.mesh).collect();
+            self.uses_with(|material| material.volume.is_some()).iter().map(|mesh_use| mesh_use.mesh).collect();
         let differs = |mesh_use: &&MeshUse| {
             let materials = self.bound_to(mesh_use);
             materials.len() > 1 || materials[0].varies()

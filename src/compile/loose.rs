@@ -6,6 +6,7 @@ use super::assets::AssetResolver;
 use super::budget::MemoryBudget;
 use super::fields::{Field, range_of};
 use super::modifiers::{PlacedMesh, RefinedMesh};
+use super::unrefined::read_model;
 use crate::base::units::grouped;
 use crate::base::{Error, Result, bail, limits};
 use crate::io::FlatModel;
@@ -29,12 +30,8 @@ pub fn take_capsules(
         ShapeDesc::Points { .. } | ShapeDesc::Lines { .. } if budget == MemoryBudget::Writing => {
             bail!("points and lines have no faces to write")
         }
-        ShapeDesc::Points { radius, .. } => {
-            remake(model, |mesh, loose| Ok(points(mesh, loose)))?;
-            radius
-        }
-        ShapeDesc::Lines { radius, polylines, .. } => {
-            remake(model, |mesh, loose| lines(mesh, loose, polylines.as_deref()))?;
+        ShapeDesc::Points { radius, .. } | ShapeDesc::Lines { radius, .. } => {
+            make_loose(model, &object.shape)?;
             radius
         }
         ShapeDesc::Mesh { radius, .. } if draws_loose && budget != MemoryBudget::Writing => {
@@ -56,6 +53,15 @@ pub fn take_capsules(
             return Ok(Vec::new());
         }
     };
+    if let Some((path, share)) = &object.next_file
+        && !model.loose.is_empty()
+    {
+        let mut next = read_model(path, object, None, None, resolver)?.model;
+        make_loose(&mut next, &object.shape)?;
+        if !move_towards(model, &next, *share as f32) {
+            resolver.loader.warnings.push("a sequence whose number of points changes from file to file is not blurred");
+        }
+    }
     // Of a model that has faces, the field is for those.
     let field = field.filter(|_| model.placements.is_empty());
     let (mut places, mut meshes) = (model.places(&model.loose_placements), Vec::new());
@@ -79,6 +85,37 @@ pub fn take_capsules(
         bail!("there are no points or lines to draw");
     }
     Ok(meshes)
+}
+
+/// Leaves the model of a `points` or `lines` object nothing but those. Any other stays as it is.
+fn make_loose(model: &mut FlatModel, shape: &ShapeDesc) -> Result<()> {
+    match shape {
+        ShapeDesc::Points { .. } => remake(model, |mesh, loose| Ok(points(mesh, loose))),
+        ShapeDesc::Lines { polylines, .. } => remake(model, |mesh, loose| lines(mesh, loose, polylines.as_deref())),
+        _ => Ok(()),
+    }
+}
+
+/// Moves the points and lines a share of the way to where the `next` file has them. Returns whether all are there too.
+fn move_towards(model: &mut FlatModel, next: &FlatModel, share: f32) -> bool {
+    let places = model.places(&model.loose_placements);
+    let next_places = next.places(&next.loose_placements);
+    let mut is_whole = true;
+    for (&number, loose) in &mut model.loose {
+        let Some(place) = places[number].first() else { continue };
+        let positions = &mut loose.vertices.positions;
+        let target = next.loose.get(&number).filter(|target| target.vertices.positions.len() == positions.len());
+        let Some((target, next_place)) = target.and_then(|target| Some((target, next_places[number].first()?))) else {
+            is_whole = false;
+            continue;
+        };
+        // Each file's positions are measured from an origin of its own.
+        let to_own = place.inverse() * *next_place;
+        for (position, end) in positions.iter_mut().zip(&target.vertices.positions) {
+            *position = position.lerp(to_own.transform_point3(end.as_dvec3()).as_vec3(), share);
+        }
+    }
+    is_whole
 }
 
 /// A file's cloud, or else the vertices of its faces or lines.

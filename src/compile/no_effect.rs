@@ -151,8 +151,9 @@ fn idle_inputs(material: &MaterialDesc) -> impl Iterator<Item = String> {
     let mut idle = Vec::new();
     if let MaterialDesc::Principled(own) = material {
         let is_solid = own.transmission.is_some() && !own.thin_walled;
+        let lets_light_in = is_solid || (own.diffuse_transmission.is_some() && !own.thin_walled);
         for (key, is_given, needed, is_there) in [
-            ("absorption", own.absorption.is_some(), "a solid's `transmission`", is_solid),
+            ("absorption", own.absorption.is_some(), "a solid's `transmission`", lets_light_in),
             ("dispersion", own.dispersion.is_some(), "a solid's `transmission`", is_solid),
             ("priority", own.priority.is_some(), "a solid's `transmission`", is_solid),
             ("thin_walled", own.thin_walled, "`transmission`", own.transmission.is_some()),

@@ -36,7 +36,7 @@ struct EvenPath(Curve, Keyframes);
 impl EvenPath {
     fn new(curve: Curve) -> Result<Self> {
         let count = CHORDS * curve.pieces();
-        let parameters: Vec<f64> = (0..=count).map(|step| step as f64 / count as f64).collect();
+        let parameters: Vec<f64> = (0..=count).map(|step| step as f64 / CHORDS as f64).collect();
         let mut lengths = vec![0.0];
         for ends in parameters.windows(2) {
             lengths.push(

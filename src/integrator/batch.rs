@@ -11,7 +11,7 @@ use crate::world::{Camera, Culling, SurfaceInteraction, Viewer, World, WorldTrac
 pub struct Batch<'w> {
     pub tracer: WorldTracer<'w>,
     pub camera: Camera,
-    pub sightlines: Sightlines,
+    sightlines: Sightlines,
     pub samplers: Vec<Sampler>,
     /// For each sample its share of the open shutter, or none without motion blur.
     pub times: Vec<f32>,
@@ -30,10 +30,10 @@ const TIME_DIMENSION: u32 = u32::MAX - 2;
 
 /// What each sample's later rays pass, by what its camera ray looked through. Empty if none did.
 #[derive(Default)]
-pub struct Sightlines(Vec<Culling>);
+struct Sightlines(Vec<Culling>);
 
 impl Sightlines {
-    pub fn viewer(&self, sampler: Sampler, sample: usize, segment: u32) -> Viewer {
+    fn viewer(&self, sampler: Sampler, sample: usize, segment: u32) -> Viewer {
         Viewer { sampler, segment, culling: self.0.get(sample).copied().unwrap_or(Culling::None) }
     }
 }
@@ -101,6 +101,21 @@ impl<'w> Batch<'w> {
         self.colors.push(Vec4::W);
         self.times.extend(self.times.get(parent).copied());
         self.sightlines.0.extend(self.sightlines.0.get(parent).copied());
+    }
+
+    /// Adds a sample that is like another, but for the surface that its camera ray ends on.
+    pub fn add_layer(&mut self, sample: usize, hit: Hit) {
+        self.rays.push(self.rays[sample]);
+        self.hits.push(hit);
+        self.samplers.push(self.samplers[sample]);
+        self.times.extend(self.times.get(sample).copied());
+        self.sightlines.0.extend(self.sightlines.0.get(sample).copied());
+    }
+
+    /// For one of a sample's rays. The camera's is segment 0.
+    pub fn viewer(&self, sample: usize, segment: u32) -> Viewer {
+        let viewer = self.sightlines.viewer(self.samplers[sample], sample, segment);
+        if segment == 0 { Viewer { culling: Culling::Backs, ..viewer } } else { viewer }
     }
 
     /// What a sample's camera ray met, with the material's normal maps applied.

@@ -5,7 +5,7 @@ use std::f32::consts::PI;
 use glam::{DVec3, Mat3, Quat, Vec3};
 
 use super::sample::LightSampleContext;
-use crate::math::{Aabb, Transform};
+use crate::math::{Aabb, AnimatedTransform, Transform};
 use crate::simd::{Real, Triple, soa};
 
 #[derive(Clone, Copy, Debug)]
@@ -62,6 +62,18 @@ impl LightBounds {
             _ => (self.axis, (between + own.max(others) + 1e-3).min(PI).cos()),
         };
         Self { bounds: self.bounds.union(other.bounds), axis, cos_theta_o, intensity: self.intensity + other.intensity }
+    }
+
+    /// Of lights that have these bounds in turn while the shutter is open. There must be one.
+    pub fn over_time(keys: impl Iterator<Item = Self>) -> Self {
+        let mut count = 0.0;
+        let all = keys.inspect(|_| count += 1.0).reduce(Self::union).expect("there is a key");
+        Self { intensity: all.intensity / count, ..all }
+    }
+
+    /// The same for lights that a motion places.
+    pub fn swept(self, motion: &AnimatedTransform) -> Self {
+        Self::over_time(motion.keys().iter().map(|key| self.transformed(&Transform::new(&key.as_daffine3()))))
     }
 
     pub fn transformed(self, transform: &Transform) -> Self {

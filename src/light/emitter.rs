@@ -7,23 +7,23 @@ use crate::math::Rgb;
 use crate::texture::{BitmapMeans, TextureContext};
 
 pub struct Emitter {
-    /// `None` if the radiance is the `mean` everywhere.
+    /// `None` if the radiance is the `mean` everywhere, and in all directions.
     varying: Option<Material>,
     pub mean: Rgb,
     pub is_two_sided: bool,
 }
 
-/// What a point of an emitter needs: the coordinates for its emission and for its alpha, and the vertices' alpha.
+/// What a point of an emitter needs: the coordinates for its emission, its alpha and its clear coat, and the vertices' alpha.
 #[derive(Clone, Copy)]
 pub struct EmitterPoint {
-    pub uvs: [Vec2; 2],
+    pub uvs: [Vec2; 3],
     pub alpha: f32,
 }
 
 impl EmitterPoint {
     pub fn between(corners: &[Self; 3], weights: Vec3) -> Self {
         let uv = |which: usize| (0..3).map(|corner| weights[corner] * corners[corner].uvs[which]).sum();
-        Self { uvs: [uv(0), uv(1)], alpha: weights.dot(corners.map(|corner| corner.alpha).into()) }
+        Self { uvs: [uv(0), uv(1), uv(2)], alpha: weights.dot(corners.map(|corner| corner.alpha).into()) }
     }
 }
 
@@ -34,8 +34,8 @@ impl Emitter {
 
     pub fn new(material: &Material, means: &mut BitmapMeans) -> Self {
         let (emission, is_two_sided) = (&material.parameters[Input::Emission], material.is_two_sided());
-        if !(emission.varies() || material.is_masked) {
-            return Self::uniform(material.emission(&TextureContext::NONE), is_two_sided);
+        if !(emission.varies() || material.is_masked) && material.parameters[Input::Clearcoat].is_zero() {
+            return Self::uniform(material.emission(&TextureContext::NONE, 1.0), is_two_sided);
         }
         Self { varying: Some(material.clone()), mean: Input::Emission.clamp(emission.mean(means)), is_two_sided }
     }
@@ -45,25 +45,24 @@ impl Emitter {
     }
 
     /// The sets of texture coordinates that an [`EmitterPoint`] holds.
-    pub fn uv_sets(&self) -> [u8; 2] {
+    pub fn uv_sets(&self) -> [u8; 3] {
         let set = |input| Some(self.varying.as_ref()?.parameters[input].mapping()?.set);
-        let (emission, alpha) = (set(Input::Emission), set(Input::Alpha));
-        [emission.or(alpha), alpha.or(emission)].map(Option::unwrap_or_default)
+        [Input::Emission, Input::Alpha, Input::Clearcoat].map(|input| set(input).unwrap_or_default())
     }
 
     /// About the mean over a triangle, from six points. It is never 0, since they may all have missed something.
     pub fn mean_over(&self, corners: &[EmitterPoint; 3]) -> Rgb {
         let weights = Vec3::AXES.into_iter().flat_map(|axis| [0.1 + 0.7 * axis, 0.45 - 0.35 * axis]);
-        0.15 * weights.map(|weights| self.radiance(EmitterPoint::between(corners, weights))).sum::<Rgb>()
+        0.15 * weights.map(|weights| self.radiance(EmitterPoint::between(corners, weights), 1.0)).sum::<Rgb>()
             + 0.1 * self.mean
     }
 
     /// Where alpha takes the surface away, it takes the light away too.
-    pub fn radiance(&self, point: EmitterPoint) -> Rgb {
+    pub fn radiance(&self, point: EmitterPoint, cos_theta: f32) -> Rgb {
         let Some(material) = &self.varying else { return self.mean };
         let mut context = TextureContext::NONE;
         self.uv_sets().into_iter().zip(point.uvs).for_each(|(set, uv)| context.sets[usize::from(set)].uv = uv);
         context.color.w = point.alpha;
-        material.emission(&context) * material.coverage(&context)
+        material.emission(&context, cos_theta) * material.coverage(&context)
     }
 }

@@ -1,8 +1,18 @@
-//! Emissive meshes that are stored once and placed many times.
+//! Emissive meshes that are stored once and placed many times, and lights that move.
 
 use glam::Vec3;
+use rustc_hash::FxHashMap;
 
-use crate::math::{Rgb, Transform};
+use crate::math::{AnimatedTransform, Rgb, Transform};
+
+/// How lights move while the shutter is open, by their numbers.
+#[derive(Default)]
+pub struct LightMotions {
+    /// How fixed lights move from where they stand.
+    pub fixed: FxHashMap<u32, AnimatedTransform>,
+    /// Where instances stand.
+    pub instances: FxHashMap<u32, AnimatedTransform>,
+}
 
 #[derive(Clone, Copy)]
 pub struct LightInstance {

@@ -1,4 +1,4 @@
-//! Lights that have a position: point and spot lights, and area lights on triangles and shapes.
+//! Lights that have a position: point and spot lights, and area lights on triangles, shapes, balls and tubes.
 
 use std::f32::consts::{PI, TAU};
 use std::sync::Arc;
@@ -11,13 +11,17 @@ use super::instance::LightInstance;
 use super::sample::LightSample;
 use super::shape::ShapeLight;
 use super::spherical::{SphericalPolygon, is_near};
+use super::tube::{Tube, TubeSample};
 use crate::accel::shape::{Shape, ShapeKind, ShapePoint};
-use crate::math::{Aabb, ROUNDOFF, Rgb, area_normal, luminance, uniform_scale};
+use crate::math::{Aabb, ROUNDOFF, Rgb, area_normal, key_before, luminance, uniform_scale};
 use crate::sampling::{Frame, warp};
 use crate::simd::{LANES, Real, Triple, Vector, Wide, lanes_of, soa, to_aos, to_soa};
 
 pub struct Light {
+    /// When the shutter opens.
     pub(super) data: LightData<f32>,
+    /// If it deforms, the same at even times up to the end of the open shutter.
+    later: Box<[LightData<f32>]>,
     kind: LightKind,
     is_two_sided: bool,
 }
@@ -25,9 +29,9 @@ pub struct Light {
 soa! {
     /// The numbers of any kind of light, so that eight of different kinds are sampled at once.
     pub struct LightData<R> {
-        /// A flat light's corner, or a sphere's centre.
+        /// A flat light's corner, a sphere's centre, or a tube's start.
         position: Triple<R>,
-        /// A sphere's radius, or about how far any other extends.
+        /// A sphere's or a tube's radius, or about how far any other extends.
         size: R,
         /// Radiance, or a point light's intensity.
         emission: Triple<R>,
@@ -37,7 +41,7 @@ soa! {
         /// A spot is dark outside this cosine, and full 1 / `falloff_scale` inside it.
         cos_outer: R,
         falloff_scale: R,
-        /// A flat light's edges from its corner.
+        /// A flat light's edges from its corner. The first is also a tube's axis.
         edge_u: Triple<R>,
         edge_v: Triple<R>,
     }
@@ -55,7 +59,9 @@ soa! {
 
 enum LightKind {
     Point,
-    Sphere,
+    /// With the share of its surface that no tube hides.
+    Sphere(f32),
+    Tube,
     Parallelogram,
     Triangle,
     TexturedTriangle(Box<[EmitterPoint; 3]>, Arc<Emitter>),
@@ -101,6 +107,18 @@ impl LightData<f32> {
         Self { pdf_area: area.length_recip() as f32, axis, edge_u, edge_v, ..Self::round(corner, size, radiance) }
     }
 
+    fn triangle(corners @ [a, b, c]: [Vec3; 3], radiance: Rgb) -> Self {
+        Self::flat(a, [b - a, c - a], area_normal(corners) / 2.0, radiance)
+    }
+
+    fn tube(&self) -> Tube {
+        Tube { start: self.position.into(), axis: self.edge_u.into(), radius: self.size }
+    }
+
+    pub(super) fn tinted(self, factor: Rgb) -> Self {
+        Self { emission: self.emission * Triple::from_vec3(factor), ..self }
+    }
+
     /// A flat light where an instance puts it. By Nanson's formula, its area vector goes to |det M| M⁻ᵀ times itself.
     pub(super) fn placed(&self, instance: &LightInstance) -> Self {
         let map = instance.transform.to_f64();
@@ -113,6 +131,12 @@ impl LightData<f32> {
 }
 
 impl Light {
+    /// With its numbers at even times over the open shutter, of which there must be one.
+    fn new(mut keys: impl Iterator<Item = LightData<f32>>, kind: LightKind) -> Self {
+        let data = keys.next().expect("there is a key");
+        Self { data, later: keys.collect(), kind, is_two_sided: false }
+    }
+
     pub fn point(position: Vec3, intensity: Rgb) -> Self {
         Self::spot(position, intensity, Vec3::Z, [-3.0, -2.0])
     }
@@ -120,11 +144,8 @@ impl Light {
     /// It is dark outside the first cosine about its axis, and full inside the second.
     pub fn spot(position: Vec3, intensity: Rgb, axis: Vec3, [cos_outer, cos_inner]: [f32; 2]) -> Self {
         let (axis, falloff_scale) = (Triple::from_vec3(axis), (cos_inner - cos_outer).max(1e-9).recip());
-        Self {
-            data: LightData { axis, cos_outer, falloff_scale, ..LightData::round(position, 0.0, intensity) },
-            kind: LightKind::Point,
-            is_two_sided: false,
-        }
+        let data = LightData { axis, cos_outer, falloff_scale, ..LightData::round(position, 0.0, intensity) };
+        Self::new([data].into_iter(), LightKind::Point)
     }
 
     /// As [`Self::spot`], but fading as glTF's lights do: by a square across the cone's rim, and to nothing at `range`.
@@ -132,8 +153,9 @@ impl Light {
         Self { kind: LightKind::Punctual(cosines, range), ..Self::spot(position, intensity, axis, [-3.0, -2.0]) }
     }
 
+    /// `corners` has one entry unless it deforms, as the places of a ball and of a tube have.
     pub fn triangle(
-        corners @ [a, b, c]: [Vec3; 3],
+        corners: impl Iterator<Item = [Vec3; 3]>,
         points: impl FnOnce() -> [EmitterPoint; 3],
         emitter: &Arc<Emitter>,
     ) -> Self {
@@ -143,8 +165,22 @@ impl Light {
         } else {
             (LightKind::Triangle, emitter.mean)
         };
-        let data = LightData::flat(a, [b - a, c - a], area_normal(corners) / 2.0, radiance);
-        Self { data, kind, is_two_sided: emitter.is_two_sided }
+        let keys = corners.map(|corners| LightData::triangle(corners, radiance));
+        Self { is_two_sided: emitter.is_two_sided, ..Self::new(keys, kind) }
+    }
+
+    /// `exposure` is the share of its surface that no tube hides.
+    pub fn ball(centers: impl Iterator<Item = Vec3>, radius: f32, radiance: Rgb, exposure: f32) -> Self {
+        Self::new(centers.map(|center| LightData::round(center, radius, radiance)), LightKind::Sphere(exposure))
+    }
+
+    /// Its side alone.
+    pub fn tube(ends: impl Iterator<Item = [Vec3; 2]>, radius: f32, radiance: Rgb) -> Self {
+        let key = |[start, end]: [Vec3; 2]| LightData {
+            edge_u: Triple::from_vec3(end - start),
+            ..LightData::round(start, radius, radiance)
+        };
+        Self::new(ends.map(key), LightKind::Tube)
     }
 
     pub fn shape(shape: Shape, emitter: &Arc<Emitter>) -> Self {
@@ -157,7 +193,7 @@ impl Light {
                 (LightData::flat(position, edges, area, radiance), LightKind::Parallelogram)
             }
             (ShapeKind::Sphere, Some(radius)) if !(emitter.varies() || is_two_sided) => {
-                (LightData::round(position, radius as f32, radiance), LightKind::Sphere)
+                (LightData::round(position, radius as f32, radiance), LightKind::Sphere(1.0))
             }
             _ => {
                 let size = shape.bounds().map_or(0.0, |bounds| bounds.size().max_element());
@@ -167,17 +203,42 @@ impl Light {
                 )
             }
         };
-        Self { data, kind, is_two_sided }
+        Self { is_two_sided, ..Self::new([data].into_iter(), kind) }
+    }
+
+    pub(super) fn is_flat(&self) -> bool {
+        matches!(self.kind, LightKind::Parallelogram | LightKind::Triangle | LightKind::TexturedTriangle(..))
+    }
+
+    #[inline]
+    pub(super) fn deforms(&self) -> bool {
+        !self.later.is_empty()
+    }
+
+    /// Of a light that deforms, at a share of the open shutter. Its vertices go in straight lines, as the mesh's do.
+    pub(super) fn data_at(&self, time: f32) -> LightData<f32> {
+        let (key, share) = key_before(time, self.later.len() + 1);
+        let from = key.checked_sub(1).map_or(&self.data, |key| &self.later[key]);
+        let to = &self.later[key];
+        let between = |from: Triple<f32>, to: Triple<f32>| from + (to - from) * share;
+        let position = between(from.position, to.position);
+        let edges = [between(from.edge_u, to.edge_u), between(from.edge_v, to.edge_v)];
+        if !self.is_flat() {
+            return LightData { position, edge_u: edges[0], ..self.data };
+        }
+        let [u, v] = edges.map(Vec3::from);
+        LightData::flat(position.into(), [u, v], area_normal([Vec3::ZERO, u, v]) / 2.0, self.data.emission.into())
     }
 
     /// The solid-angle pdf with which [`sample`] picks a point of the light, whose `normal` is that of the side that
     /// shines. `data` is its own, or an instance's.
     pub(super) fn pdf(&self, data: &LightData<f32>, origin: Vec3, position: Vec3, normal: Vec3) -> f32 {
         let pdf_area = match &self.kind {
-            LightKind::Sphere => {
+            LightKind::Sphere(_) => {
                 let height = cap_height(data.size, origin.distance_squared(data.position.into()));
                 return (TAU * height).recip().only_if(height > 0.0);
             }
+            LightKind::Tube => return data.tube().pdf(origin, position),
             LightKind::Shape(shape, _) => shape.pdf_area(normal.as_dvec3()),
             LightKind::Point | LightKind::Punctual(..) => 0.0,
             LightKind::Parallelogram | LightKind::Triangle | LightKind::TexturedTriangle(..) => {
@@ -199,17 +260,21 @@ impl Light {
     }
 
     pub(super) fn bounds(&self) -> LightBounds {
-        let front = self.front_bounds();
+        // A triangle may have no area at some times.
+        let keys = [&self.data].into_iter().chain(&self.later).filter(|data| !data.axis.x.is_nan());
+        let front = LightBounds::over_time(keys.map(|data| self.front_bounds(data)));
         LightBounds { cos_theta_o: if self.is_two_sided { -1.0 } else { front.cos_theta_o }, ..front }
     }
 
-    fn front_bounds(&self) -> LightBounds {
-        let LightData { position, size, emission, pdf_area, axis, cos_outer, edge_u, edge_v, .. } = self.data;
+    fn front_bounds(&self, data: &LightData<f32>) -> LightBounds {
+        let LightData { position, size, emission, pdf_area, axis, cos_outer, edge_u, edge_v, .. } = *data;
         let [p, emission, axis, u, v] = [position, emission, axis, edge_u, edge_v].map(Vec3::from);
         let (bounds, cos_theta_o, projected_area) = match &self.kind {
             LightKind::Point => (Aabb::around([p]), cos_outer.max(-1.0), 1.0),
             LightKind::Punctual([cos_outer, _], _) => (Aabb::around([p]), cos_outer.max(-1.0), 1.0),
-            LightKind::Sphere => (Aabb::around([p - size, p + size]), -1.0, PI * size * size),
+            // Only so many of its samples get past the tubes, and for such a light the square root gives the least noise.
+            LightKind::Sphere(exposure) => (Aabb::around([p]).padded(size), -1.0, PI * size * size * exposure.sqrt()),
+            LightKind::Tube => (Aabb::around([p, p + u]).padded(size), -1.0, 2.0 * size * u.length()),
             LightKind::Parallelogram => (Aabb::around([p, p + u, p + v, p + u + v]), 1.0, pdf_area.recip()),
             LightKind::Triangle | LightKind::TexturedTriangle(..) => {
                 (Aabb::around([p, p + u, p + v]), 1.0, pdf_area.recip())
@@ -225,11 +290,20 @@ impl Light {
     }
 
     /// Completes the point of a light that has no vector code. `uv` are a triangle's barycentrics, or else uniform.
-    fn sample_scalar(&self, point: &mut LightPoint<f32>, origin: Vec3, uv @ [u, v]: [f32; 2], uc: f32) {
+    fn sample_scalar(&self, point: &mut LightPoint<f32>, tube: &Tube, origin: Vec3, uv @ [u, v]: [f32; 2], uc: f32) {
+        let cos_theta = |point: &LightPoint<f32>| {
+            (origin - Vec3::from(point.position)).normalize_or_zero().dot(point.normal.into()).abs()
+        };
         match &self.kind {
+            LightKind::Tube => {
+                if let Some(TubeSample { position, normal, pdf }) = tube.sample(origin, uv) {
+                    (point.position, point.normal) = (Triple::from_vec3(position), Triple::from_vec3(normal));
+                    point.pdf_area = pdf * cos_theta(point) / position.distance_squared(origin);
+                }
+            }
             LightKind::TexturedTriangle(corners, emitter) => {
                 let at = EmitterPoint::between(corners, Vec3::new(1.0 - u - v, u, v));
-                point.radiance = Triple::from_vec3(emitter.radiance(at));
+                point.radiance = Triple::from_vec3(emitter.radiance(at, cos_theta(point)));
             }
             LightKind::Shape(shape, emitter) => {
                 if let Some(ShapePoint { local, position, normal }) = shape.sample(uv, uc) {
@@ -237,8 +311,8 @@ impl Light {
                     [point.position, point.normal] =
                         [position, normal].map(|vector| Triple::from_vec3(vector.as_vec3()));
                     if emitter.varies() {
-                        let at = EmitterPoint { uvs: [shape.0.uv(local).as_vec2(); 2], alpha: 1.0 };
-                        point.radiance = Triple::from_vec3(emitter.radiance(at));
+                        let at = EmitterPoint { uvs: [shape.0.uv(local).as_vec2(); 3], alpha: 1.0 };
+                        point.radiance = Triple::from_vec3(emitter.radiance(at, cos_theta(point)));
                     }
                 }
             }
@@ -270,12 +344,12 @@ impl KindLanes {
         let mut lanes = Self::default();
         for (lane, Light { kind, is_two_sided, .. }) in lights.iter().enumerate() {
             lanes.points |= u32::from(matches!(kind, LightKind::Point | LightKind::Punctual(..))) << lane;
-            lanes.spheres |= u32::from(matches!(kind, LightKind::Sphere)) << lane;
+            lanes.spheres |= u32::from(matches!(kind, LightKind::Sphere(_))) << lane;
             lanes.parallelograms |= u32::from(matches!(kind, LightKind::Parallelogram)) << lane;
             lanes.triangles |= u32::from(matches!(kind, LightKind::Triangle | LightKind::TexturedTriangle(..))) << lane;
             lanes.scalar |= u32::from(matches!(
                 kind,
-                LightKind::TexturedTriangle(..) | LightKind::Shape(..) | LightKind::Punctual(..)
+                LightKind::TexturedTriangle(..) | LightKind::Shape(..) | LightKind::Punctual(..) | LightKind::Tube
             )) << lane;
             lanes.two_sided |= u32::from(*is_two_sided) << lane;
         }
@@ -283,7 +357,8 @@ impl KindLanes {
     }
 }
 
-/// Samples one light for each lane. `uc` is one more uniform number, for shapes that need it.
+/// Samples one light for each lane. `uc` is one more uniform number, for shapes that need it. `rounding` is how
+/// far a point may move on its way from the light's space to the world.
 #[inline(always)]
 pub fn sample<V: Vector>(
     lights: [&Light; LANES],
@@ -291,6 +366,7 @@ pub fn sample<V: Vector>(
     origin: Triple<Wide<V>>,
     u: [Wide<V>; 2],
     uc: Wide<V>,
+    rounding: Wide<V>,
 ) -> LightSample<Wide<V>> {
     let kinds = KindLanes::new(lights);
     let (on_flat, near_pdf) = sample_flat(&kinds, data, origin, u);
@@ -319,7 +395,8 @@ pub fn sample<V: Vector>(
     // Clear of the rounding in the end point, in the shadow ray's direction, and in finding its hits. Stopping short of
     // a point light lets it sit on a surface.
     let margin = Wide::select(is_point, Wide::splat(256.0), Wide::splat(32.0));
-    let p_error = (position.max_abs() * 4.0 + (distance + data.size) * margin) * ROUNDOFF;
+    let p_error =
+        (position.max_abs() * 4.0 + (distance + data.size.max(data.edge_u.max_abs())) * margin) * ROUNDOFF + rounding;
     LightSample {
         wi,
         weight: radiance * Wide::select(is_point, falloff, pdf.inverse()),
@@ -376,6 +453,11 @@ fn point_at<V: Vector>(
         for lane in lanes_of(kinds.scalar) {
             lights[lane].sample_scalar(
                 &mut points[lane],
+                &Tube {
+                    start: data.position.lane(lane),
+                    axis: data.edge_u.lane(lane),
+                    radius: data.size.lanes()[lane],
+                },
                 origin.lane(lane),
                 [u[0].lanes()[lane], u[1].lanes()[lane]],
                 uc.lanes()[lane],

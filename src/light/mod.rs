@@ -13,6 +13,7 @@ mod spherical;
 #[cfg(test)]
 mod tests;
 mod tree;
+mod tube;
 mod unshadowed;
 
 pub use emitter::{Emitter, EmitterPoint};

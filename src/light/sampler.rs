@@ -1,22 +1,21 @@
 //! Choosing, among all of a scene's lights, the one that is likely to matter.
 
 use glam::Vec3;
-use rustc_hash::FxHashMap;
 
 use super::infinite::{InfiniteLight, TurningLight};
-use super::instance::LightInstance;
+use super::instance::{LightInstance, LightMotions};
 use super::local;
-use super::local::Light;
+use super::local::{Light, LightData};
 use super::sample::{LightSample, LightSampleContext};
-use super::tree::{LightTree, SampledLights};
-use crate::math::{AnimatedTransform, Rgb, Transform};
+use super::tree::LightTree;
+use crate::math::{AnimatedTransform, ROUNDOFF, Rgb, Transform};
 use crate::simd::{LANES, Real, Triple, Vector, Wide, lanes_of, to_soa};
 
 /// The lights that have a position.
 #[derive(Default)]
 pub struct LocalLights {
     pub fixed: Vec<Light>,
-    /// The emissive triangles of instanced meshes, in object space. No group is empty.
+    /// The lights of instanced meshes, in object space. No group is empty.
     pub shared: Vec<Vec<Light>>,
     pub instances: Vec<LightInstance>,
     pub motions: LightMotions,
@@ -32,19 +31,18 @@ impl LocalLights {
     }
 }
 
-/// How fixed lights and instances turn and move from where they are when the shutter opens, by their numbers.
-///
-/// A light is chosen as it stands then. It is sampled from where the point would be if that moved and the light stayed.
-#[derive(Default)]
-pub struct LightMotions {
-    pub fixed: FxHashMap<u32, AnimatedTransform>,
-    pub instances: FxHashMap<u32, AnimatedTransform>,
+/// A local light at one time.
+#[derive(Clone, Copy)]
+struct PosedLight {
+    data: LightData<f32>,
+    /// From the space of `data` to the world, if they differ. The light is sampled in that space.
+    to_world: Option<Transform>,
 }
 
-impl LightMotions {
-    fn of(&self, number: u32, instance: Option<u32>) -> Option<&AnimatedTransform> {
-        instance.map_or_else(|| self.fixed.get(&number), |instance| self.instances.get(&instance))
-    }
+/// The factor by which a map widens a narrow cone about a unit direction: |det M| / |Mω|³.
+fn solid_angle_gain(map: &Transform, direction: Vec3) -> f32 {
+    let linear = map.linear.as_dmat3();
+    (linear.determinant().abs() / (linear * direction.as_dvec3()).length().powi(3)) as f32
 }
 
 /// One of the [`LocalLights`].
@@ -61,6 +59,8 @@ pub struct LightSampler {
     local: Vec<Light>,
     tree: LightTree,
     motions: LightMotions,
+    /// Whether any of the local lights moves or deforms.
+    has_local_motion: bool,
     pub(super) infinite: Vec<TurningLight>,
     /// Radiance from every direction alike. It is never sampled: BSDF sampling finds it as well as anything could.
     pub(super) ambient: Rgb,
@@ -100,10 +100,12 @@ impl LightSampler {
         ambient: Rgb,
     ) -> Self {
         infinite.retain(|own| own.light.irradiance() > 0.0);
-        let tree = LightTree::new(&fixed, &shared, instances);
+        let tree = LightTree::new(&fixed, &shared, instances, &motions);
         let mut local = fixed;
         local.extend(shared.into_iter().flatten());
-        Self { local, tree, motions, infinite, ambient }
+        let moves = !(motions.fixed.is_empty() && motions.instances.is_empty());
+        let has_local_motion = moves || local.iter().any(Light::deforms);
+        Self { local, tree, motions, has_local_motion, infinite, ambient }
     }
 
     #[cfg(test)]
@@ -112,12 +114,7 @@ impl LightSampler {
     }
 
     pub fn has_motion(&self) -> bool {
-        self.has_local_motion() || self.infinite.iter().any(|own| own.motion.is_some())
-    }
-
-    #[inline]
-    fn has_local_motion(&self) -> bool {
-        !(self.motions.fixed.is_empty() && self.motions.instances.is_empty())
+        self.has_local_motion || self.infinite.iter().any(|own| own.motion.is_some())
     }
 
     pub fn is_empty(&self) -> bool {
@@ -207,81 +204,87 @@ impl LightSampler {
     ) -> LightSample<Wide<V>> {
         let chosen =
             self.tree.sample(context, &mut choices, &|lane, instance| self.instance_at(instance, || time(lane)));
-        let (mut origin, mut moved) = (context.position, [None; LANES]);
-        for (lane, moved) in moved.iter_mut().enumerate().take_while(|_| self.has_local_motion()) {
-            let instance = (chosen.instanced >> lane & 1 == 1).then_some(chosen.instances[lane]);
-            *moved = self.motions.of(chosen.lights[lane], instance).map(|motion| (motion, time(lane)));
-            moved
-                .iter()
-                .for_each(|(motion, time)| origin.set_lane(lane, motion.at(*time).point_to_local(origin.lane(lane))));
-        }
-        let mut sample = self.sample_local(&chosen, origin, [u, v], choices[1]).chosen_with(pmf * chosen.pmf);
-        for (lane, moved) in moved.iter().enumerate().take_while(|_| self.has_local_motion()) {
-            if let Some(map) = moved.map(|(motion, time)| motion.map_at(time)) {
-                sample.wi.set_lane(lane, map.transform_vector3(sample.wi.lane(lane)).normalize_or_zero());
-                sample.end.set_lane(lane, map.transform_point3(sample.end.lane(lane)));
-            }
-        }
-        sample
-    }
-
-    /// Which of a mesh's faces are seen depends on where it stands by then.
-    #[inline]
-    fn instance_at(&self, instance: u32, time: impl Fn() -> f32) -> LightInstance {
-        let own = *self.tree.instance(instance);
-        let Some(motion) = self.motions.instances.get(&instance) else { return own };
-        LightInstance {
-            transform: Transform::new(&(motion.map_at(time()).as_daffine3() * own.transform.to_f64())),
-            ..own
-        }
-    }
-
-    #[inline(always)]
-    fn sample_local<V: Vector>(
-        &self,
-        chosen: &SampledLights<V>,
-        origin: Triple<Wide<V>>,
-        u: [Wide<V>; 2],
-        uc: Wide<V>,
-    ) -> LightSample<Wide<V>> {
         let mut lights = [&self.local[0]; LANES];
         let mut data = [&self.local[0].data; LANES];
         for lane in 0..LANES {
             lights[lane] = &self.local[chosen.lights[lane] as usize];
             data[lane] = &lights[lane].data;
         }
-        let mut placed;
-        if chosen.instanced != 0 {
-            placed = [self.local[0].data; LANES];
-            for lane in lanes_of(chosen.instanced) {
-                placed[lane] = data[lane].placed(self.tree.instance(chosen.instances[lane]));
+        let posed_lanes = if self.has_local_motion { (1 << LANES) - 1 } else { chosen.instanced };
+        let mut origin = context.position;
+        let mut rounding = [0.0; LANES];
+        let mut poses = None;
+        if posed_lanes != 0 {
+            let poses = poses.insert([PosedLight { data: *data[0], to_world: None }; LANES]);
+            for lane in lanes_of(posed_lanes) {
+                let instance = (chosen.instanced >> lane & 1 == 1).then_some(chosen.instances[lane]);
+                poses[lane] = self.posed(chosen.lights[lane] as usize, instance, || time(lane));
+                if let Some(map) = &poses[lane].to_world {
+                    origin.set_lane(lane, map.point_to_local(origin.lane(lane)));
+                    rounding[lane] = 8.0 * ROUNDOFF * (map.inverse_linear.abs() * map.translation.abs()).max_element();
+                }
             }
-            lanes_of(chosen.instanced).for_each(|lane| data[lane] = &placed[lane]);
         }
-        local::sample(
-            lights,
-            &to_soa::<V, _>(
-                #[inline(always)]
-                |lane| data[lane],
-            ),
-            origin,
-            u,
-            uc,
-        )
+        if let Some(poses) = &poses {
+            lanes_of(posed_lanes).for_each(|lane| data[lane] = &poses[lane].data);
+        }
+        let data = to_soa::<V, _>(
+            #[inline(always)]
+            |lane| data[lane],
+        );
+        let mut sample = local::sample(lights, &data, origin, [u, v], choices[1], Wide::new(rounding));
+        if let Some(poses) = &poses {
+            let mut gains = [1.0; LANES];
+            for (lane, pose) in poses.iter().enumerate() {
+                let Some(map) = &pose.to_world else { continue };
+                let wi = sample.wi.lane(lane);
+                gains[lane] = solid_angle_gain(map, wi);
+                sample.wi.set_lane(lane, (map.linear * wi).normalize_or_zero());
+                sample.end.set_lane(lane, map.linear * sample.end.lane(lane) + map.translation);
+            }
+            // A point light covers no solid angle.
+            let gains = Wide::select(sample.pdf.lt(Wide::splat(f32::INFINITY)), Wide::new(gains), Wide::splat(1.0));
+            sample = sample.chosen_with(gains.inverse());
+        }
+        sample.chosen_with(pmf * chosen.pmf)
+    }
+
+    #[inline]
+    fn instance_at(&self, instance: u32, time: impl Fn() -> f32) -> LightInstance {
+        let still = *self.tree.instance(instance);
+        self.motions
+            .instances
+            .get(&instance)
+            .map_or(still, |motion| LightInstance { transform: motion.at(time()), ..still })
+    }
+
+    /// `time` is asked only if something moves.
+    #[inline]
+    fn posed(&self, index: usize, instance: Option<u32>, time: impl Fn() -> f32) -> PosedLight {
+        let light = &self.local[index];
+        let data = if light.deforms() { light.data_at(time()) } else { light.data };
+        match instance.map(|instance| self.instance_at(instance, &time)) {
+            None => {
+                let to_world = self.motions.fixed.get(&(index as u32)).map(|motion| motion.at(time()));
+                PosedLight { data, to_world }
+            }
+            Some(instance) if light.is_flat() => PosedLight { data: data.placed(&instance), to_world: None },
+            Some(instance) => PosedLight { data: data.tinted(instance.scale), to_world: Some(instance.transform) },
+        }
     }
 
     /// The pdf with which [`Self::sample`] picks the direction to a point of a local light, whose normal is given.
     pub fn pdf(&self, id: LightId, context: &LightSampleContext<f32>, point: Vec3, normal: Vec3, time: f32) -> f32 {
         let index = self.tree.index(id.number, id.instance);
         let light = &self.local[index];
-        let data = id.instance.map_or(light.data, |instance| light.data.placed(self.tree.instance(instance)));
-        let pmf = self.top_level_pmf(context).local
-            * self.tree.pmf(index, id.instance.map(|own| (own, self.instance_at(own, || time))), context);
-        let Some(moved) = self.motions.of(id.number, id.instance).map(|motion| motion.at(time)) else {
-            return pmf * light.pdf(&data, context.position.into(), point, normal);
-        };
-        let [origin, point] = [context.position.into(), point].map(|own| moved.point_to_local(own));
-        pmf * light.pdf(&data, origin, point, (moved.inverse_linear * normal).normalize_or_zero())
+        let instance = id.instance.map(|instance| (instance, self.instance_at(instance, || time)));
+        let pmf = self.top_level_pmf(context).local * self.tree.pmf(index, instance, context);
+        let PosedLight { data, to_world } = self.posed(index, id.instance, || time);
+        let Some(map) = to_world else { return pmf * light.pdf(&data, context.position.into(), point, normal) };
+        let origin = map.point_to_local(context.position.into());
+        let point = map.point_to_local(point);
+        let normal = (map.linear.transpose() * normal).normalize_or_zero();
+        pmf * light.pdf(&data, origin, point, normal) / solid_angle_gain(&map, (point - origin).normalize())
     }
 
     /// The radiance along a ray that escapes. Each light's part is scaled by the `mis_weight` for its pdf.

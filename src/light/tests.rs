@@ -107,7 +107,7 @@ fn octahedron_face(face: u32) -> [Vec3; 3] {
 fn face_light(face: u32) -> Light {
     let radiance = Rgb::splat(1.0 + face as f32);
     Light::triangle(
-        octahedron_face(face),
+        [octahedron_face(face)].into_iter(),
         || unreachable!("it is uniform"),
         &Arc::new(Emitter::uniform(radiance, false)),
     )
@@ -204,7 +204,7 @@ fn a_sun_of_any_width_gives_its_irradiance() {
 #[test]
 fn the_nearest_of_many_lights_is_chosen_most() {
     let row: Vec<Light> = (0..1000).map(|step| Light::point(Vec3::new(step as f32, 0.3, 0.0), Rgb::ONE)).collect();
-    let tree = LightTree::new(&row, &[], Vec::new());
+    let tree = LightTree::new(&row, &[], Vec::new(), &Default::default());
     let context =
         LightSampleContext { position: Triple::from_vec3(Vec3::X * 700.0), normal: Triple::from_vec3(Vec3::Y) };
     assert!(tree.pmf(700, None, &context) > 0.3);

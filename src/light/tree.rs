@@ -5,7 +5,7 @@
 //! A. Conty Estevez and C. Kulla, *Importance Sampling of Many Lights with Adaptive Tree Splitting*, 2018.
 
 use super::bounds::{BoundingCone, LightBounds, importance};
-use super::instance::LightInstance;
+use super::instance::{LightInstance, LightMotions};
 use super::local::Light;
 use super::sample::LightSampleContext;
 use crate::math::{Aabb, luminance};
@@ -56,7 +56,7 @@ pub struct SampledLights<V> {
 }
 
 impl LightTree {
-    pub fn new(fixed: &[Light], shared: &[Vec<Light>], instances: Vec<LightInstance>) -> Self {
+    pub fn new(fixed: &[Light], shared: &[Vec<Light>], instances: Vec<LightInstance>, motions: &LightMotions) -> Self {
         let leaves = |lights: &[Light], first: u32| -> Vec<_> {
             lights.iter().map(Light::bounds).zip((first..).map(LightRef::Light)).collect()
         };
@@ -73,8 +73,16 @@ impl LightTree {
             first_light += group.len() as u32;
         }
         let mut top = leaves(fixed, 0);
+        for (&number, motion) in &motions.fixed {
+            let (bounds, _) = &mut top[number as usize];
+            *bounds = bounds.swept(motion);
+        }
         top.extend(instances.iter().zip(0..).map(|(instance, number)| {
-            let bounds = group_bounds[instance.group as usize].transformed(&instance.transform);
+            let of_group = group_bounds[instance.group as usize];
+            let bounds = match motions.instances.get(&number) {
+                Some(motion) => of_group.swept(motion),
+                None => of_group.transformed(&instance.transform),
+            };
             (
                 LightBounds { intensity: bounds.intensity * luminance(instance.scale), ..bounds },
                 LightRef::Instance(number),

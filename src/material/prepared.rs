@@ -6,7 +6,7 @@ use glam::Vec3;
 
 use super::input::Input;
 use super::parameters::{BackFace, MaterialKind, MaterialParameters, Volume};
-use crate::bsdf::{Bsdf, MIN_ALPHA, PrincipledInputs, Scattering, ThinFilm, f0_of};
+use crate::bsdf::{Bsdf, MIN_ALPHA, PrincipledInputs, Scattering, Schlick, ThinFilm, f0_of};
 use crate::math::Rgb;
 use crate::texture::{Channel, Checker, Texture, TextureContext};
 
@@ -82,7 +82,10 @@ impl Material {
             parameters[Input::Alpha] = Input::Alpha.clamp(image.scale + image.bias).into();
         }
         let is_glass = parameters.kind == MaterialKind::Glass || !parameters[Input::Transmission].is_zero();
-        let volume = parameters.volume.filter(|_| is_glass && parameters.kind != MaterialKind::Unlit);
+        // Diffuse transmission does not refract, so only absorption tells its solid from a leaf.
+        let is_translucent = !parameters[Input::DiffuseTransmission].is_zero();
+        let is_filled = |volume: &Volume| is_glass || (is_translucent && volume.sigma_a != Rgb::ZERO);
+        let volume = parameters.volume.filter(|volume| is_filled(volume) && parameters.kind != MaterialKind::Unlit);
         let mappings = Input::ALL.into_iter().filter_map(|input| parameters[input].mapping());
         let is_unlit = parameters.kind == MaterialKind::Unlit;
         let least_alpha = parameters.alpha_cutoff.unwrap_or(1.0);
@@ -153,14 +156,15 @@ impl Material {
         self.parameters.back == BackFace::Emits || self.is_unlit()
     }
 
-    /// Radiance. A clear coat lies over it, and keeps back what it reflects head-on.
+    /// The radiance towards a viewer at this angle to the normal. A clear coat lies over it, and keeps back what it
+    /// reflects at that angle.
     #[inline(always)]
-    pub fn emission(&self, context: &TextureContext) -> Rgb {
+    pub fn emission(&self, context: &TextureContext, cos_theta: f32) -> Rgb {
         if self.is_unlit() {
             return self.color(context);
         }
-        let coat = self.parameters[Input::Clearcoat].constant().unwrap_or_default().x;
-        self.value(Input::Emission, context) * (1.0 - coat * f0_of(1.5))
+        let reflected = f0_of(1.5) + (1.0 - f0_of(1.5)) * Schlick::weight(cos_theta.min(1.0));
+        self.value(Input::Emission, context) * (1.0 - self.value(Input::Clearcoat, context).x * reflected)
     }
 
     #[inline]
@@ -174,6 +178,7 @@ impl Material {
         let is_rough =
             parameters[Input::Roughness].constant().is_some_and(|roughness| roughness.x.powi(2) >= MIN_ALPHA);
         match self.volume {
+            _ if self.form == Form::Principled && parameters[Input::Transmission].is_zero() => false,
             Some(volume) => !is_rough && volume.dispersion == 0.0 && !self.has_normal_map,
             None => self.transmits() && (!is_rough || parameters.ior <= 1.0),
         }

@@ -58,19 +58,7 @@ impl AnimatedTransform {
     pub fn sweep(&self, bounds: Aabb) -> Aabb {
         let all = self.0.iter().fold(Aabb::EMPTY, |all, key| all.union(bounds.transformed(&key.as_daffine3())));
         let rounding = 8.0 * f32::EPSILON * all.max_abs();
-        Aabb { min: all.min - rounding, max: all.max + rounding }
-    }
-
-    /// How it moves what it has placed at first.
-    pub fn since_start(&self) -> Self {
-        Self::new(self.0.iter().map(|key| key.as_daffine3() * self.0[0].as_daffine3().inverse()))
-    }
-
-    /// Whether all its keys only turn and move what the first shows.
-    pub fn is_rigid(&self) -> bool {
-        let metric = |key: &Affine3A| key.matrix3.transpose() * key.matrix3;
-        let size = metric(&self.0[0]).mul_vec3a(Vec3A::ONE).length();
-        self.0.iter().all(|key| metric(key).abs_diff_eq(metric(&self.0[0]), 1e-4 * size))
+        all.padded(rounding)
     }
 }
 

@@ -2,6 +2,7 @@
 
 mod aabb;
 mod animated_transform;
+mod box_tree;
 mod color;
 mod geometry;
 mod hash;
@@ -12,6 +13,7 @@ mod transform;
 
 pub use aabb::Aabb;
 pub use animated_transform::{AnimatedTransform, key_before, turn_between};
+pub use box_tree::BoxTree;
 pub use color::{LUMINANCE, Primaries, REC_709, Rgb, linear_to_srgb, luminance, srgb_to_linear};
 pub use geometry::{ROUNDOFF, area_normal, direction_of_map, position_key};
 pub use hash::{debug_hash, mix_bits};

@@ -30,11 +30,7 @@ impl Capsules {
     }
 
     pub fn bounds(&self) -> Aabb {
-        self.padded(self.loose.bounds())
-    }
-
-    pub fn padded(&self, Aabb { min, max }: Aabb) -> Aabb {
-        Aabb { min: min - self.radius, max: max + self.radius }
+        self.loose.bounds().padded(self.radius)
     }
 }
 

@@ -30,7 +30,7 @@ impl Renderer<'_> {
         };
         let rays: Vec<Ray> = (0..512).map(|step| Ray::new(self.scene.camera().position(), direction(step))).collect();
         let is_enclosed = || world.trace_all(Query::Any, Culling::None, &rays).iter().all(|hit| !hit.is_miss());
-        let reason = if settings.max_bounces.0 == 0 {
+        let reason = if settings.max_bounces.is_some_and(|bounces| bounces.0 == 0) {
             "`max_bounces = 0` shows only the lights themselves"
         } else if is_enclosed() {
             "the camera is inside a closed surface, such as a dome or a room, which shuts out the light; \

@@ -68,7 +68,7 @@ impl<'s> Renderer<'s> {
                 ..OutputEncoding::new(integrator, settings, &scene.output)
             },
             integrator: DebugIntegrator::new(integrator, settings, &scene.world, &camera).map_or_else(
-                || AnyIntegrator::Path(PathIntegrator::new(settings, &scene.world, &camera)),
+                || AnyIntegrator::Path(PathIntegrator::new(settings, scene.studio_background(), &scene.world, &camera)),
                 AnyIntegrator::Debug,
             ),
             lines: Lines::new(&scene.world, &camera),

@@ -4,7 +4,7 @@ use glam::{DAffine3, DVec3, Vec3};
 
 use super::geometry::MeshUse;
 use super::spawn::SpawnPoint;
-use super::surfaces::World;
+use super::surfaces::{CapsulePart, World};
 use super::triangle_hit::TriangleHit;
 use crate::accel::shape::triangle::barycentrics;
 use crate::accel::shape::{Shape, ShapePoint};
@@ -112,7 +112,8 @@ impl World {
         };
         let material_id = self.bindings[object].material(mesh.material(triangle.triangle));
         if let Some(capsules) = mesh.capsules() {
-            let ([start, end, _], transform) = (mesh.corners(triangle.triangle), triangle.transform());
+            let [start, end, _] = mesh.corners_at(triangle.triangle, ray.time());
+            let transform = triangle.transform();
             let (position, normal, p_error, share) =
                 on_capsule([start, end], capsules.radius, transform.expect("capsules are instanced"), *ray, hit.t);
             triangle.barycentrics = Vec3::new(1.0 - share, share, 0.0);
@@ -250,6 +251,27 @@ impl<'w> SurfaceInteraction<'w> {
     #[inline(always)]
     pub fn triangle(&self) -> Option<&TriangleHit<'w>> {
         if let Surface::Triangle(triangle) = &self.surface { Some(triangle) } else { None }
+    }
+
+    /// How far rounding may have moved the surface along its normal, from where it was meant to be.
+    pub fn tolerance(&self) -> f32 {
+        let mut tolerance = 2.0 * self.p_error + 32.0 * ROUNDOFF * self.position.abs().max_element() as f32;
+        if let Some(triangle) = self.triangle() {
+            let [a, b, c] = triangle.corners().map(|corner| corner.as_vec3().abs());
+            tolerance += 16.0 * ROUNDOFF * a.max(b).max(c).dot(self.geometric_normal.abs());
+            tolerance += triangle.lattice_step();
+        }
+        tolerance
+    }
+
+    /// `None` unless it is on a ball or a tube.
+    pub fn capsule_part(&self) -> Option<CapsulePart> {
+        let triangle = self.triangle().filter(|triangle| triangle.mesh.capsules().is_some())?;
+        Some(match triangle.barycentrics.y {
+            ..=0.0 => CapsulePart::Start,
+            1.0.. => CapsulePart::End,
+            _ => CapsulePart::Side,
+        })
     }
 
     /// Whether it is shaded as the plane that it is.

@@ -43,6 +43,13 @@ struct Node {
 #[derive(Clone, Default)]
 pub struct Media(Vec<Node>);
 
+/// One side of a surface, as a ray meets it.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Boundary {
+    pub material: MaterialId,
+    pub is_front: bool,
+}
+
 /// What it means to pass a boundary.
 #[derive(Clone, Copy, Debug)]
 pub struct Crossing {
@@ -128,7 +135,7 @@ impl Media {
 
     /// Through the front of a boundary a ray enters its volume, and through the back it leaves.
     #[inline(always)]
-    pub fn cross(&mut self, world: &World, medium: MediumId, material: MaterialId, is_front: bool) -> Crossing {
+    pub fn cross(&mut self, world: &World, medium: MediumId, Boundary { material, is_front }: Boundary) -> Crossing {
         let (before, beyond) = if is_front {
             (self.current(medium), self.enter(world, medium, material))
         } else if let Some(beyond) = self.leave(world, medium, material) {
@@ -141,43 +148,41 @@ impl Media {
         Crossing { beyond, sides, is_false: sides[0] != Some(material) && sides[1] != Some(material) }
     }
 
-    /// Where two volumes touch, a ray leaves one and enters the other at once.
-    pub fn cross_between(
-        &mut self,
-        world: &World,
-        medium: MediumId,
-        left: MaterialId,
-        entered: MaterialId,
-    ) -> Crossing {
-        match self.leave(world, medium, left) {
-            Some(between) => {
-                let beyond = self.enter(world, between, entered);
-                let sides = [self.current(medium), self.current(beyond)];
-                Crossing { beyond, sides, is_false: sides[0] == sides[1] }
+    /// Through all the boundaries of a contact at once: it leaves some volumes, then enters others in their order.
+    pub fn cross_all(&mut self, world: &World, medium: MediumId, boundaries: &[Boundary]) -> Crossing {
+        // Leaving a material and entering it again changes nothing, and nor do the two faces of a sheet.
+        let mut remaining: Vec<Boundary> = Vec::new();
+        for &boundary in boundaries {
+            let opposite = Boundary { is_front: !boundary.is_front, ..boundary };
+            match remaining.iter().position(|&other| other == opposite) {
+                Some(place) => _ = remaining.remove(place),
+                None => remaining.push(boundary),
             }
-            // Both faces of a sheet, with nothing between them.
-            None if left == entered => Crossing { beyond: medium, sides: [None; 2], is_false: false },
-            None => self.cross(world, medium, entered, true),
         }
+        remaining.sort_by_key(|boundary| boundary.is_front);
+        let mut whole: Option<Crossing> = None;
+        for boundary in remaining {
+            let step = self.cross(world, whole.map_or(medium, |earlier| earlier.beyond), boundary);
+            whole = Some(whole.map_or(step, |earlier| {
+                let sides = [earlier.sides[0], step.sides[1]];
+                Crossing { beyond: step.beyond, sides, is_false: sides[0] == sides[1] }
+            }));
+        }
+        whole.unwrap_or(Crossing { beyond: medium, sides: [None; 2], is_false: medium != MediumId::VACUUM })
     }
 
     /// The volumes that hold a point: those that three rays from it all leave without having entered.
     pub fn around(world: &World, point: Vec3) -> (Self, MediumId) {
         let mut tracer = world.tracer();
         let mut holders = |direction: Vec3| {
-            let (ray, mut crossings) = (Ray::new(point, direction), Vec::new());
-            tracer.unfiltered.trace_filtered(&ray, &mut |hit| {
-                let boundary = world.interaction(&ray, hit).filter(|at| at.material.volume.is_some());
-                crossings
-                    .extend(boundary.map(|at| (at.t, hit.primitive_key(), at.material_id, at.is_front_face(&ray))));
-                false
-            });
-            crossings.sort_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
-            crossings.dedup();
+            let ray = Ray::new(point, direction);
+            let hits = tracer.all_hits(&ray);
+            let surfaces = hits.iter().filter_map(|hit| world.interaction_of(&ray, hit));
             let (mut entered, mut left) = (Vec::new(), Vec::new());
-            for (.., material, is_front) in crossings {
-                match entered.iter().rposition(|&own| own == material) {
-                    _ if is_front => entered.push(material),
+            for boundary in surfaces.filter(|surface| surface.material.volume.is_some()) {
+                let material = boundary.material_id;
+                match entered.iter().rposition(|&other| other == material) {
+                    _ if boundary.is_front_face(&ray) => entered.push(material),
                     Some(place) => _ = entered.remove(place),
                     None => left.push(material),
                 }

@@ -1,6 +1,7 @@
 //! What rays read: geometry, materials and lights. None of it changes once built, so threads share it freely.
 
 mod camera;
+mod contact;
 mod geometry;
 mod interaction;
 mod lines;
@@ -14,12 +15,13 @@ mod visibility;
 mod wide_hits;
 
 pub use camera::{Camera, View};
+pub use contact::Contact;
 pub use geometry::{Geometry, MeshUse, bvh_input};
 pub use interaction::{SurfaceInteraction, is_flat_shaded};
 pub use lines::LineStyle;
-pub use media::{Crossing, Media, MediumId};
+pub use media::{Boundary, Crossing, Media, MediumId};
 pub use spawn::{MIN_COS_WO, RayData, SpawnPoint, facing_normal, reflecting_normal};
-pub use surfaces::{AreaLights, Features, MaterialBinding, MeshLights, World};
+pub use surfaces::{AreaLights, CapsulePart, ContactZones, Features, MaterialBinding, MeshLights, Piece, World};
 pub use triangle_mesh::{MeshSource, Storage, TriangleMesh};
-pub use visibility::{Culling, Viewer, WorldTracer};
+pub use visibility::{Culling, Layer, Viewer, WorldTracer};
 pub use wide_hits::{HitClass, SurfacePoint};

@@ -3,13 +3,15 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use rustc_hash::FxHashMap;
+
 use super::geometry::{Geometry, MeshUse};
 use super::lines::LineStyle;
 use crate::accel::Primitive;
 use crate::accel::shape::Shape;
 use crate::light::{LightId, LightSampler};
 use crate::material::{BackFace, Material, MaterialId};
-use crate::math::Rgb;
+use crate::math::{Aabb, Rgb};
 use crate::mesh::NONE;
 use crate::simd::Simd;
 
@@ -31,6 +33,26 @@ pub struct World {
     pub tangents: Arc<[Vec<[[f32; 4]; 3]>]>,
     /// For each of the BVH's triangles, whether an opposite one may coincide with it. Empty if none does.
     pub has_twin: Arc<[bool]>,
+    pub contact_zones: ContactZones,
+}
+
+/// A part of the world that has a box of its own.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Piece {
+    Shape(u32),
+    FixedMesh(u32),
+    Instance(u32),
+}
+
+/// Where solids may touch other surfaces, so that no ray looks for a contact elsewhere.
+#[derive(Default)]
+pub struct ContactZones {
+    /// Around all solids.
+    pub solids: Aabb,
+    /// Around all of a piece that may touch something. Twins are marked triangle by triangle instead.
+    pub of_pieces: FxHashMap<Piece, Aabb>,
+    /// No two faces of one contact are further apart.
+    pub reach: f32,
 }
 
 /// What a world has of the things that take extra work, so that the others are spared it.
@@ -38,6 +60,8 @@ pub struct World {
 pub struct Features {
     /// Surfaces that alpha takes parts of.
     pub masks: bool,
+    /// Those of them that may be half-transparent, and are not just there or not.
+    pub blends: bool,
     /// Faces that the camera does not see, from behind or at all.
     pub hidden_backs: bool,
     pub catchers: bool,
@@ -47,6 +71,8 @@ pub struct Features {
     pub absorption: bool,
     /// Volumes that split colours.
     pub dispersion: bool,
+    /// Solids that may touch other surfaces.
+    pub contacts: bool,
 }
 
 /// An object's stretch of the world's materials.
@@ -70,14 +96,27 @@ pub struct AreaLights {
     pub of_uses: Vec<Option<MeshLights>>,
 }
 
+/// The parts of a capsule, each of which is a light of its own if it glows.
+#[derive(Clone, Copy)]
+pub enum CapsulePart {
+    Start,
+    Side,
+    End,
+}
+
+impl CapsulePart {
+    pub const COUNT: usize = 3;
+}
+
 pub struct MeshLights {
+    /// Capsules have an entry for each of their parts.
     pub of_triangles: Arc<[u32]>,
     /// The light sampler's number for the first instance, if the mesh is instanced.
     pub first_instance: u32,
 }
 
 impl World {
-    /// Without lights, and without what has to be found in the geometry: tangents, twins and windows.
+    /// Without lights, and without what has to be found in the geometry: tangents, twins, windows and contacts.
     pub fn new(
         geometry: Arc<Geometry>,
         floor: Option<Shape>,
@@ -87,9 +126,11 @@ impl World {
         let any = |test: fn(&Material) -> bool| materials.iter().any(test);
         let features = Features {
             masks: any(|material| material.is_masked),
+            blends: any(|material| material.is_masked && material.parameters.alpha_cutoff.is_none()),
             hidden_backs: any(|material| material.parameters.back == BackFace::Hidden || material.parameters.is_hidden),
             catchers: any(|material| material.is_catcher),
             windows: false,
+            contacts: false,
             dispersion: any(|material| material.volume.is_some_and(|volume| volume.dispersion > 0.0)),
             absorption: any(|material| material.volume.is_some_and(|volume| volume.sigma_a != Rgb::ZERO)),
         };
@@ -106,6 +147,7 @@ impl World {
             lines: Vec::new(),
             tangents,
             has_twin,
+            contact_zones: ContactZones::default(),
         }
     }
 
@@ -166,7 +208,7 @@ impl World {
 
     /// The area light that a primitive is, if it emits.
     #[inline]
-    pub fn light_at(&self, primitive: Primitive) -> Option<LightId> {
+    pub fn light_at(&self, primitive: Primitive, part: Option<CapsulePart>) -> Option<LightId> {
         let id = match primitive {
             Primitive::Shape(number) => {
                 LightId { number: *self.area_lights.of_shapes.get(number as usize)?, instance: None }
@@ -175,8 +217,10 @@ impl World {
             Primitive::Triangle { number, instance } => {
                 let index = self.geometry.use_of(number, instance);
                 let (mesh_use, lights) = (&self.geometry.uses[index], self.area_lights.of_uses[index].as_ref()?);
+                let triangle = (number - self.geometry.meshes[mesh_use.mesh].first_triangle) as usize;
                 LightId {
-                    number: lights.of_triangles[(number - self.geometry.meshes[mesh_use.mesh].first_triangle) as usize],
+                    number: lights.of_triangles
+                        [part.map_or(triangle, |part| CapsulePart::COUNT * triangle + part as usize)],
                     instance: instance.map(|instance| lights.first_instance + instance - mesh_use.instances.start),
                 }
             }

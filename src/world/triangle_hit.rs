@@ -105,6 +105,13 @@ impl TriangleHit<'_> {
         Some((grids.first_level + triangle.tile.level, [0, 1, 2].map(is_on_border)))
     }
 
+    /// How far apart the points are that a grid's vertices are rounded to. Other meshes have no such lattice.
+    pub(super) fn lattice_step(&self) -> f32 {
+        let Some(grids) = self.mesh.grids() else { return 0.0 };
+        let scale = self.transform().map_or(1.0, |transform| (transform.linear.abs() * Vec3::ONE).max_element());
+        scale * grids.triangle(self.triangle).tile.lattice.step
+    }
+
     /// A grid's triangles are too many to keep tangents for, and so small that their own serve.
     pub(super) fn own_tangents(&self, set: u8) -> Option<[[f32; 4]; 3]> {
         let triangle = self.mesh.grids()?.triangle(self.triangle);

@@ -7,7 +7,7 @@ use glam::{DVec3, Mat3, Vec3};
 
 use crate::accel::{BvhMesh, Triangles};
 use crate::io::MaterialLibrary;
-use crate::math::{area_normal, key_before};
+use crate::math::{Aabb, area_normal, key_before};
 use crate::mesh::grid::GridMesh;
 use crate::mesh::{Capsules, DroppedTriangles, Mesh, Semantic};
 use crate::surface::smooth::SmoothSurface;
@@ -80,6 +80,18 @@ impl TriangleMesh {
         }
     }
 
+    /// Around it at all times of the open shutter.
+    pub fn bounds(&self) -> Aabb {
+        let later = Aabb::around(self.later_positions.iter().flatten().copied());
+        match &self.storage {
+            Storage::Indexed(mesh) => mesh.bounds().union(later),
+            Storage::Grids(grids) => {
+                grids.tiles.iter().map(|tile| tile.lattice.bounds()).fold(Aabb::EMPTY, Aabb::union)
+            }
+            Storage::Capsules(capsules) => capsules.bounds().union(later.padded(capsules.radius)),
+        }
+    }
+
     /// How many numbers its triangles take.
     pub fn triangle_numbers(&self) -> usize {
         match &self.storage {
@@ -113,13 +125,18 @@ impl TriangleMesh {
     /// At a share of the open shutter, as traversal has them.
     #[inline(always)]
     pub fn corners_at(&self, triangle: usize, time: f32) -> [Vec3; 3] {
-        let Some(mesh) = self.indexed().filter(|_| !self.later_positions.is_empty()) else {
-            return self.corners(triangle);
+        let (first, [a, b, c]) = match &self.storage {
+            _ if self.later_positions.is_empty() => return self.corners(triangle),
+            Storage::Grids(_) => return self.corners(triangle),
+            Storage::Indexed(mesh) => (&mesh.positions, mesh.faces.as_triangles()[triangle]),
+            Storage::Capsules(capsules) => {
+                let [start, end] = capsules.loose.ends(triangle);
+                (&capsules.loose.vertices.positions, [start, end, end])
+            }
         };
         let (key, share) = key_before(time, self.later_positions.len() + 1);
-        let (from, to) =
-            (key.checked_sub(1).map_or(&mesh.positions, |key| &self.later_positions[key]), &self.later_positions[key]);
-        let [a, b, c] = mesh.faces.as_triangles()[triangle];
+        let from = key.checked_sub(1).map_or(first, |key| &self.later_positions[key]);
+        let to = &self.later_positions[key];
         let between = |own: u32| from[own as usize] + (to[own as usize] - from[own as usize]) * share;
         [between(a), between(b), between(c)]
     }

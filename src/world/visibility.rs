@@ -13,6 +13,9 @@ use crate::material::{BackFace, MaterialId};
 use crate::math::{ROUNDOFF, Ray, mix_bits};
 use crate::sampling::Sampler;
 
+/// Of more layers than this, the last stands for the rest, and is picked among them at random.
+const MOST_LAYERS: usize = 6;
+
 /// Which one-sided faces a ray passes.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Culling {
@@ -49,13 +52,22 @@ pub struct WorldTracer<'w> {
     pub ray_count: u64,
     /// Of the rays last traced, those whose first hit was a hidden back, with its material.
     pub culled: Vec<(usize, MaterialId)>,
+    /// Of the camera rays last traced, those that may have met a half-transparent surface.
+    pub partly_covered: Vec<usize>,
     near_motion: Vec<u32>,
 }
 
 impl World {
     pub fn tracer(&self) -> WorldTracer<'_> {
         let unfiltered = Tracer::new(&self.geometry.bvh).with_shapes(self.floor.as_slice());
-        WorldTracer { world: self, unfiltered, ray_count: 0, culled: Vec::new(), near_motion: Vec::new() }
+        WorldTracer {
+            world: self,
+            unfiltered,
+            ray_count: 0,
+            culled: Vec::new(),
+            partly_covered: Vec::new(),
+            near_motion: Vec::new(),
+        }
     }
 
     pub fn trace_all(&self, query: Query, culling: Culling, rays: &[Ray]) -> Vec<Hit> {
@@ -100,41 +112,78 @@ impl World {
         self.interaction_of(ray, hit).is_some_and(|interaction| interaction.is_front_face(ray))
     }
 
-    /// Whether a surface is there for this ray. The answer is the same each time.
-    fn verdict(&self, ray: &Ray, hit: &Hit, viewer: &Viewer) -> Verdict {
-        let Some(id) = hit.primitive().map(|primitive| self.material_id_at(primitive)) else { return Verdict::Met };
+    fn presence(&self, ray: &Ray, hit: &Hit, culling: Culling) -> Presence {
+        let Some(id) = hit.primitive().map(|primitive| self.material_id_at(primitive)) else { return Presence::Whole };
         let material = self.material(id);
-        if material.parameters.is_hidden && viewer.culling == Culling::Backs {
-            return Verdict::Uncovered;
+        if material.parameters.is_hidden && culling == Culling::Backs {
+            return Presence::Absent;
         }
-        let view = match viewer.culling {
+        let view = match culling {
             Culling::Backs if material.parameters.back == BackFace::Hidden => Some(ray.direction),
             Culling::Unseen(unseen, direction) if unseen == id => Some(direction),
             _ => None,
         };
         if view.is_none() && !material.is_masked {
-            return Verdict::Met;
+            return Presence::Whole;
         }
-        let Some(interaction) = self.interaction(ray, hit) else { return Verdict::Met };
+        let Some(interaction) = self.interaction(ray, hit) else { return Presence::Whole };
         if view.is_some_and(|view| view.dot(interaction.geometric_normal) >= 0.0) {
-            return Verdict::Culled(id);
+            return Presence::Culled(id);
         }
         // A coarser level of a mask would cover another share.
         let coverage = if material.is_masked { material.coverage(&interaction.texture_context(0.0)) } else { 1.0 };
-        let surface = hit.primitive_key().rotate_left(1) ^ u64::from(interaction.is_front_face(ray));
-        if coverage >= 1.0 || (coverage > 0.0 && viewer.uniform(surface) < coverage) {
-            Verdict::Met
+        if coverage >= 1.0 {
+            Presence::Whole
+        } else if coverage > 0.0 {
+            let surface = hit.primitive_key().rotate_left(1) ^ u64::from(interaction.is_front_face(ray));
+            Presence::Partial { coverage, surface }
         } else {
-            Verdict::Uncovered
+            Presence::Absent
+        }
+    }
+
+    /// Whether a surface is there for this ray. The answer is the same each time.
+    pub(super) fn counts(&self, ray: &Ray, hit: &Hit, viewer: &Viewer) -> bool {
+        self.presence(ray, hit, viewer.culling).stops(viewer)
+    }
+}
+
+/// How much of a surface is there, where a ray meets it.
+#[derive(Clone, Copy)]
+enum Presence {
+    Whole,
+    /// `surface` tells its side from all others.
+    Partial {
+        coverage: f32,
+        surface: u64,
+    },
+    Absent,
+    Culled(MaterialId),
+}
+
+impl Presence {
+    fn coverage(self) -> f32 {
+        match self {
+            Self::Whole => 1.0,
+            Self::Partial { coverage, .. } => coverage,
+            Self::Absent | Self::Culled(_) => 0.0,
+        }
+    }
+
+    fn stops(self, viewer: &Viewer) -> bool {
+        match self {
+            Self::Whole => true,
+            Self::Partial { coverage, surface } => viewer.uniform(surface) < coverage,
+            Self::Absent | Self::Culled(_) => false,
         }
     }
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Verdict {
-    Met,
-    Uncovered,
-    Culled(MaterialId),
+/// One of the surfaces that a ray sees through those before it, or the miss behind all of them.
+pub struct Layer {
+    pub hit: Hit,
+    /// The share of the ray that ends here.
+    pub weight: f32,
 }
 
 impl WorldTracer<'_> {
@@ -185,6 +234,7 @@ impl WorldTracer<'_> {
         }
         self.ray_count += rays.len() as u64;
         self.culled.clear();
+        self.partly_covered.clear();
         let (world, features) = (self.world, self.world.features);
         let may_refuse = features.masks || (features.hidden_backs && may_cull);
         if !(may_refuse || (query == Query::Closest && !world.has_twin.is_empty())) {
@@ -195,11 +245,18 @@ impl WorldTracer<'_> {
             let is_in_doubt = world.may_have_twin(primitive)
                 && (query == Query::Closest || world.material(world.material_id_at(primitive)).is_masked)
                 && !world.is_front(ray, hit);
-            let verdict = if may_refuse { world.verdict(ray, hit, &viewer(number)) } else { Verdict::Met };
-            if is_in_doubt || verdict != Verdict::Met {
-                let first = std::mem::replace(hit, self.trace_one(ray, &viewer(number)));
+            let presence = if may_refuse { world.presence(ray, hit, viewer(number).culling) } else { Presence::Whole };
+            if !is_in_doubt && matches!(presence, Presence::Whole) {
+                continue;
+            }
+            let viewer = viewer(number);
+            if features.blends && viewer.culling == Culling::Backs {
+                self.partly_covered.push(number);
+            }
+            if is_in_doubt || !presence.stops(&viewer) {
+                let first = std::mem::replace(hit, self.trace_one(ray, &viewer));
                 // Where a twin takes its place, nothing was looked through.
-                if let Verdict::Culled(material) = verdict
+                if let Presence::Culled(material) = presence
                     && hit.t > 1.0001 * first.t
                 {
                     self.culled.push((number, material));
@@ -210,8 +267,53 @@ impl WorldTracer<'_> {
 
     /// The nearest hit that counts.
     pub fn trace_one(&mut self, ray: &Ray, viewer: &Viewer) -> Hit {
-        let (world, mut passed) = (self.world, 0.0);
-        let counts = |hit: &Hit| world.verdict(ray, hit, viewer) == Verdict::Met;
+        let world = self.world;
+        self.nearest(ray, &|hit| world.counts(ray, hit, viewer))
+    }
+
+    /// The nearest hit that counts and lets no light through.
+    pub fn trace_through_glass(&mut self, ray: &Ray, viewer: &Viewer) -> Hit {
+        let world = self.world;
+        let is_opaque = |primitive| !world.material(world.material_id_at(primitive)).transmits();
+        self.nearest(ray, &|hit| hit.primitive().is_some_and(is_opaque) && world.counts(ray, hit, viewer))
+    }
+
+    /// All that a ray sees, from the front. The weights add up to 1.
+    pub fn layers(&mut self, ray: &Ray, viewer: &Viewer) -> Vec<Layer> {
+        let world = self.world;
+        let coverage = |hit: &Hit| world.presence(ray, hit, viewer.culling).coverage();
+        let mut layers: Vec<Layer> = Vec::new();
+        let mut uncovered = 1.0;
+        while uncovered > 0.0 {
+            let is_last = layers.len() + 1 == MOST_LAYERS;
+            let hit = self.nearest(ray, &|hit| {
+                let is_there = if is_last { world.counts(ray, hit, viewer) } else { coverage(hit) > 0.0 };
+                is_there && layers.iter().all(|layer| layer.hit != *hit)
+            });
+            let weight = if is_last { uncovered } else { uncovered * coverage(&hit) };
+            layers.push(Layer { hit, weight });
+            uncovered -= weight;
+        }
+        layers
+    }
+
+    /// Every surface that a ray meets, whether it counts or not, from the front.
+    pub fn all_hits(&mut self, ray: &Ray) -> Vec<Hit> {
+        let mut hits = Vec::new();
+        self.unfiltered.trace_filtered(ray, &mut |hit| {
+            hits.push(*hit);
+            false
+        });
+        hits.sort_by(|first, second| {
+            first.t.total_cmp(&second.t).then(first.primitive_key().cmp(&second.primitive_key()))
+        });
+        hits.dedup();
+        hits
+    }
+
+    fn nearest(&mut self, ray: &Ray, counts: &dyn Fn(&Hit) -> bool) -> Hit {
+        let world = self.world;
+        let mut passed = 0.0;
         loop {
             let hit = self.unfiltered.trace_filtered(ray, &mut |hit| hit.t > passed && counts(hit));
             let may_yield =
@@ -226,7 +328,7 @@ impl WorldTracer<'_> {
     }
 
     /// The opposite face that coincides with the one that was hit, if there is one.
-    pub fn twin(&mut self, ray: &Ray, hit: &Hit) -> Option<Hit> {
+    fn twin(&mut self, ray: &Ray, hit: &Hit) -> Option<Hit> {
         let world = self.world;
         let own = world.interaction_of(ray, hit)?;
         let size =

@@ -4,6 +4,7 @@ mod appearance;
 mod blur;
 mod clouds;
 mod commands;
+mod contacts;
 mod detail;
 mod documents;
 mod figures;
@@ -40,6 +41,20 @@ objects = [
 
 fn project(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
+}
+
+fn mean(values: &[f32]) -> f32 {
+    (values.iter().map(|&value| f64::from(value)).sum::<f64>() / values.len() as f64) as f32
+}
+
+fn standard_deviation(values: &[f32]) -> f32 {
+    let center = mean(values);
+    mean(&Vec::from_iter(values.iter().map(|value| (value - center).powi(2)))).sqrt()
+}
+
+#[track_caller]
+fn assert_within(found: f32, expected: f32, share: f32, label: &str) {
+    assert!((found - expected).abs() <= share * expected, "{found} is not {expected}: {label}");
 }
 
 impl TestDir {
@@ -94,6 +109,14 @@ impl TestDir {
     fn refuses(&self, status: i32, line: &str, words: &str) {
         let [stdout, stderr] = self.expect(status, line);
         assert!(stdout.is_empty() && stderr.contains(words), "{line}: {stderr}");
+    }
+
+    /// Renders a scene's text with some flags, and returns one channel of the picture.
+    #[track_caller]
+    fn channel(&self, scene: &str, flags: &str, name: &str) -> Vec<f32> {
+        self.write("own.toml", scene);
+        self.expect(0, &format!("render own.toml -o own.exr {flags}"));
+        self.exr("own.exr").remove(name).unwrap().1
     }
 
     /// Each channel's name, whether it is stored as half, and its values.

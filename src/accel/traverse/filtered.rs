@@ -65,7 +65,7 @@ pub fn trace<V: Vector>(
                 }
             }
             NodeKind::Capsules(block) => {
-                for crossings in bvh.capsules.crossings::<V>(block, &bvh.enter(instance, ray).0) {
+                for crossings in bvh.capsules.crossings::<V>(block, &bvh.enter(instance, ray).0, ray.time()) {
                     for lane in lanes_of(crossings.lt(V::splat(t_max)).bits()) {
                         offer(bvh.capsules.hit(block, lane, crossings.to_array()[lane], instance), &mut t_max);
                     }

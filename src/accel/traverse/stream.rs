@@ -379,7 +379,7 @@ impl<'a, T: TraversalStats + ?Sized, const ANY: bool, const MOVING: bool> Traver
             }
             NodeKind::Capsules(block) => {
                 let local = self.bvh.enter(state.instance, &ray.until(state.t_max)).0;
-                if let Some(hit) = self.bvh.capsules.intersect::<V>(block, state.instance, &local) {
+                if let Some(hit) = self.bvh.capsules.intersect::<V>(block, state.instance, &local, ray.time()) {
                     self.commit::<V>(index, hit);
                 }
             }

@@ -50,6 +50,7 @@ pub struct Catch {
     distance: f32,
     color: Rgb,
     fade: f32,
+    is_behind_glass: bool,
     /// What its shadow ray and its next ray would bring with nothing in the way.
     pub unshadowed: [Rgb; 2],
 }
@@ -80,7 +81,9 @@ impl Catch {
             Stage::Looking => match material().filter(|_| state.bsdf_pdf.is_infinite()) {
                 Some(material) if let Some(fade) = material.parameters.catcher_fade => {
                     let color = material.plain.map_or(Rgb::ONE, |bsdf| bsdf.color.into());
-                    *self = Self { throughput: Rgb::ONE, direction: ray.direction, color, fade, ..*self };
+                    let is_behind_glass = self.distance > 0.0;
+                    *self =
+                        Self { throughput: Rgb::ONE, direction: ray.direction, color, fade, is_behind_glass, ..*self };
                     state.depth = 0.0;
                     Stage::Arrived
                 }
@@ -111,9 +114,12 @@ impl Catch {
 }
 
 /// Turns the light that the caught paths have gathered into what their samples show.
+///
+/// `background` is the colour that the picture is meant to lie on, if that is known.
 pub fn composite(
     world: &World,
     unshadowed: &Unshadowed,
+    background: Option<Rgb>,
     catches: &[Catch],
     batch: &mut Batch<'_>,
     features: &mut [FeatureSample],
@@ -145,6 +151,10 @@ pub fn composite(
             let backdrop =
                 lights.escaped_radiance(ray, &PathState::from_camera(crate::world::MediumId::VACUUM).previous, |_| 1.0);
             (catch.throughput * backdrop, Rgb::from([0, 1, 2].map(|part| share(change[part], irradiance[part]))), 0.0)
+        } else if catch.is_behind_glass && is_before_something_opaque(world, batch, sample) {
+            // The pixel is opaque, whatever the glass bends into view, so the background is painted in.
+            let lit = share(luminance(change), luminance(irradiance));
+            (catch.throughput * background.unwrap_or(catch.color), Rgb::splat(lit), 0.0)
         } else {
             // Alpha has no colour, so what tinted glass lets through beyond grey shows the catcher's own.
             let (clear, lit) = (catch.throughput.min_element(), share(luminance(change), luminance(irradiance)));
@@ -155,4 +165,11 @@ pub fn composite(
             features.replace(shown, catch.normal, catch.distance, [catch.front, shown * lit]);
         }
     }
+}
+
+/// Whether a sample's camera ray would meet anything but a catcher, if no glass were in its way.
+fn is_before_something_opaque(world: &World, batch: &mut Batch<'_>, sample: usize) -> bool {
+    let viewer = batch.viewer(sample, 0);
+    let hit = batch.tracer.trace_through_glass(&batch.rays[sample], &viewer);
+    hit.primitive().is_some_and(|primitive| !world.material(world.material_id_at(primitive)).is_catcher)
 }

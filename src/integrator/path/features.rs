@@ -117,6 +117,36 @@ impl FeatureSample {
         }
     }
 
+    /// As one layer of a sample, which has this share of it.
+    pub(super) fn weighted(self, weight: f32) -> Self {
+        Self {
+            albedo: weight * self.albedo,
+            normal: weight * self.normal,
+            // The film sums its inverse.
+            distance: self.distance / weight,
+            emitted: weight * self.emitted,
+            direct: weight * self.direct,
+            ..self
+        }
+    }
+
+    /// Both are [weighted](Self::weighted).
+    pub(super) fn add_layer(&mut self, layer: &Self) {
+        self.albedo += layer.albedo;
+        self.normal += layer.normal;
+        self.emitted += layer.emitted;
+        self.direct += layer.direct;
+        let distances = [self.distance, layer.distance].into_iter().filter(|&distance| distance > 0.0);
+        let nearness: f32 = distances.map(f32::recip).sum();
+        self.distance = if nearness > 0.0 { nearness.recip() } else { 0.0 };
+    }
+
+    /// Leaves it no more light than the sample's `color` has, after that was clamped.
+    pub(super) fn limit_to(&mut self, color: Rgb) {
+        self.emitted = self.emitted.min(color);
+        self.direct = self.direct.min(color - self.emitted);
+    }
+
     /// With the light that is emitted, and that which is direct.
     pub(super) fn replace(&mut self, albedo: Rgb, normal: Vec3, distance: f32, [emitted, direct]: [Rgb; 2]) {
         *self = Self { albedo, normal, distance, emitted, direct, seen_through: None, progress: Progress::Complete };

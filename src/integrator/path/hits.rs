@@ -1,19 +1,22 @@
 //! The stage that sorts the rays' hits into the queues for lights and materials.
 
+use glam::Vec3;
+
 use super::catcher::Catch;
+use super::clamp::SparedLight;
 use super::queues::{AreaLightWork, HitQueues, MaterialWork, WorkQueue};
 use super::regularization::Regularization;
 use super::shading::{ShadingPoint, sample_band};
 use super::state::{PathId, PathState};
 use super::windows::WindowPassage;
 use crate::accel::Hit;
-use crate::bsdf::{Bsdf, Scattering};
+use crate::bsdf::{Bsdf, BsdfKind, Scattering};
 use crate::integrator::batch::Batch;
-use crate::material::MaterialId;
+use crate::material::{Material, MaterialId};
 use crate::math::{Ray, Rgb};
 use crate::simd::{LANES, Triple, accelerate, lanes_of, pad};
 use crate::texture::TextureContext;
-use crate::world::{HitClass, Media, MediumId, SurfacePoint, World};
+use crate::world::{Boundary, Contact, HitClass, Media, MediumId, SurfaceInteraction, SurfacePoint, World};
 
 /// The sampler's dimension that picks a path's band of the spectrum, which no bounce reaches.
 const BAND_DIMENSION: u32 = u32::MAX;
@@ -21,6 +24,8 @@ const BAND_DIMENSION: u32 = u32::MAX;
 pub struct HitStage<'a, 'w> {
     pub world: &'w World,
     pub max_depth: f32,
+    /// Which of each path's rays has ended. The camera's is 0.
+    pub segment: u32,
     pub batch: &'a mut Batch<'w>,
     pub states: &'a mut [PathState<f32>],
     /// One for each path, or none if the world has no windows.
@@ -29,6 +34,8 @@ pub struct HitStage<'a, 'w> {
     pub regularizations: &'a mut [Regularization],
     /// One for each path, if the world has shadow catchers.
     pub catches: &'a mut [Catch],
+    /// One for each path, if samples are clamped.
+    pub spared: &'a mut [SparedLight],
     pub media: &'a mut Media,
     pub sorted: &'a mut HitQueues,
 }
@@ -39,14 +46,32 @@ pub struct HitLists {
     classes: [Vec<u32>; HitClass::ALL.len()],
     plain: Vec<(u32, MaterialId)>,
     rich: Vec<u32>,
+    /// For each ray, or none if the world has no contacts.
+    contacts: Vec<Option<Contact>>,
 }
 
 impl HitStage<'_, '_> {
     /// Queues what is to be done at the end of each ray. Plain materials go first, in loops that stay small.
-    pub fn run(&mut self, rays: &WorkQueue<Ray>, hits: &[Hit], HitLists { classes, plain, rich }: &mut HitLists) {
+    pub fn run(&mut self, rays: &WorkQueue<Ray>, hits: &mut [Hit], lists: &mut HitLists) {
+        let HitLists { classes, plain, rich, contacts } = lists;
         let (world, paths, rays) = (self.world, rays.paths(), rays.items());
+        contacts.clear();
+        if world.features.contacts {
+            for ((path, ray), hit) in paths.iter().zip(rays).zip(&mut *hits) {
+                let viewer = self.batch.viewer(path.index(), self.segment);
+                let contact = self.batch.tracer.contact(ray, hit, &viewer);
+                *hit = contact.as_ref().map_or(*hit, |contact| contact.hit);
+                contacts.push(contact);
+            }
+        }
+        let hits = &*hits;
+        let contact_at = |place: u32| contacts.get(place as usize).and_then(Option::as_ref);
         for ((path, ray), hit) in paths.iter().zip(rays).zip(hits).take_while(|_| world.features.windows) {
             self.passages[path.index()].arrive(&mut self.states[path.index()], ray, hit.t);
+        }
+        for path in paths.iter().take(self.spared.len()) {
+            let came_through_window = self.passages.get(path.index()).is_some_and(WindowPassage::is_under_way);
+            self.spared[path.index()].arrive(self.states[path.index()].bsdf_pdf, came_through_window);
         }
         for path in paths.iter().take(self.regularizations.len()) {
             self.regularizations[path.index()].arrive(self.states[path.index()].bsdf_pdf);
@@ -63,7 +88,7 @@ impl HitStage<'_, '_> {
                 let Some(id) = hits[place as usize].primitive().map(|hit| world.material_id_at(hit)) else { continue };
                 let (material, goes_on) =
                     (world.material(id), self.states[paths[place as usize].index()].depth < self.max_depth);
-                if material.plain.is_some() && goes_on {
+                if material.plain.is_some() && goes_on && contact_at(place).is_none() {
                     plain.push((place, id));
                 } else if material.emits || goes_on {
                     rich.push(place);
@@ -89,7 +114,8 @@ impl HitStage<'_, '_> {
         }
         let mut context = TextureContext::NONE;
         accelerate!(world.simd(), V => for place in rich.drain(..) {
-            self.shade(paths[place as usize], &rays[place as usize], &hits[place as usize], &mut context);
+            let (ray, hit) = (&rays[place as usize], &hits[place as usize]);
+            self.shade(paths[place as usize], ray, hit, contact_at(place), &mut context);
         });
     }
 
@@ -104,10 +130,10 @@ impl HitStage<'_, '_> {
             let uv = world.uv_at(ray, hit, point.spawn_point.position.into(), checker.mapping.set);
             bsdf.color = Triple::from_vec3(checker.eval(uv));
         } else if material.volume.is_some() {
-            if features.windows || features.dispersion || hit.primitive().is_some_and(|hit| world.may_have_twin(hit)) {
+            if features.windows || features.dispersion {
                 return false;
             }
-            let crossing = self.media.cross(world, medium, id, point.side < 0.0);
+            let crossing = self.media.cross(world, medium, Boundary { material: id, is_front: point.side < 0.0 });
             if crossing.is_false {
                 return false;
             }
@@ -121,20 +147,33 @@ impl HitStage<'_, '_> {
             bsdf = regularization.simple(bsdf, state.depth);
         }
         absorb(world, self.media, state, hit.t);
-        let mut queue = &mut self.sorted.materials[bsdf.kind as usize];
+        self.push_simple(path, material, point, MaterialWork::new(point, ray, hit, bsdf, beyond), bsdf.kind);
+        true
+    }
+
+    /// Queues a vertex with a simple BSDF. A path that the camera has sent to a shadow catcher starts afresh there.
+    #[inline(always)]
+    fn push_simple(
+        &mut self,
+        path: PathId,
+        material: &Material,
+        point: &SurfacePoint<f32>,
+        work: MaterialWork<f32>,
+        kind: BsdfKind,
+    ) {
         if material.is_catcher
             && let Some(catch) = self.catches.get_mut(path.index()).filter(|catch| catch.has_arrived())
         {
-            catch.leave(state, &mut self.batch.colors[path.index()], point);
-            (queue, bsdf.color) = (&mut self.sorted.catchers, Triple::splat(1.0));
+            catch.leave(&mut self.states[path.index()], &mut self.batch.colors[path.index()], point);
+            self.sorted.catchers.push(path, MaterialWork { color: Triple::splat(1.0), ..work });
+        } else {
+            self.sorted.materials[kind as usize].push(path, work);
         }
-        queue.push(path, MaterialWork::new(point, ray, hit, bsdf, beyond));
-        true
     }
 
     /// The same for any material. `context` is only memory to work in.
     #[inline(always)]
-    fn shade(&mut self, path: PathId, ray: &Ray, hit: &Hit, context: &mut TextureContext) {
+    fn shade(&mut self, path: PathId, ray: &Ray, hit: &Hit, contact: Option<&Contact>, context: &mut TextureContext) {
         let (world, state) = (self.world, &mut self.states[path.index()]);
         let Some(interaction) = &world.interaction(ray, hit) else { return };
         let (material, position, sampler) =
@@ -142,19 +181,38 @@ impl HitStage<'_, '_> {
         absorb(world, self.media, state, hit.t);
         interaction.update_context(context, self.batch.camera.cone_width(position, sampler.index()));
         let passage = self.passages.get_mut(path.index());
-        if material.emits && (interaction.is_front_face(ray) || material.is_two_sided()) {
-            let is_sampled = passage.as_ref().is_none_or(|passage| passage.reaches(position));
-            let (normal, radiance) = (interaction.face_forward(ray), material.emission(context));
-            let bsdf_pdf = if is_sampled { state.bsdf_pdf } else { f32::INFINITY };
-            self.sorted.area_lights.push(path, AreaLightWork { hit: *hit, position, normal, radiance, bsdf_pdf });
+        let medium = MediumId::from_float(state.medium);
+        let has_dipped =
+            material.emits && !material.is_unlit() && contact.is_none() && has_dipped(state, ray, interaction);
+        if has_dipped && !material.transmits() {
+            // It has reflected once already, so it goes on whole, and this time clear of the surface.
+            state.depth -= 1.0;
+            passage.into_iter().for_each(|passage| *passage = WindowPassage::NONE);
+            let shading_normal = Triple::from_vec3(interaction.geometric_normal);
+            let point = SurfacePoint { shading_normal, ..interaction.surface_point(ray) };
+            let work = MaterialWork::new(&point, ray, hit, Bsdf::diffuse(Rgb::ONE, Scattering::Single), medium);
+            return self.push_simple(path, material, &point, work, BsdfKind::Diffuse);
+        }
+        if material.emits && !has_dipped && (interaction.is_front_face(ray) || material.is_two_sided()) {
+            // A shadow ray ends short of a lamp, and so inside a glass that lies on it.
+            let is_sampled = state.bsdf_pdf.is_finite()
+                && passage.as_ref().is_none_or(|passage| passage.reaches(position))
+                && !contact.is_some_and(|contact| contact.is_within_film);
+            let primitive = if is_sampled { hit.primitive() } else { None };
+            self.sorted.area_lights.push(AreaLightWork {
+                path,
+                light: primitive.and_then(|primitive| world.light_at(primitive, interaction.capsule_part())),
+                position,
+                normal: interaction.face_forward(ray),
+                radiance: material.emission(context, interaction.shading_normal.dot(ray.direction).abs()),
+            });
         }
         if state.depth >= self.max_depth || material.is_unlit() {
             return;
         }
 
-        let at = ShadingPoint { world, ray, hit, interaction, context };
-        let medium = MediumId::from_float(state.medium);
-        let crossing = at.crossing(self.media, medium, &mut self.batch.tracer);
+        let at = ShadingPoint { world, ray, contact, interaction, context };
+        let crossing = at.crossing(self.media, medium);
         let (mut eta, mut beyond) = (1.0, medium);
         if let Some(crossing) = crossing {
             if state.band.is_infinite() && !crossing.is_false && crossing.disperses(world) {
@@ -178,21 +236,37 @@ impl HitStage<'_, '_> {
                 .simple_bsdf(context, eta)
                 .map(|bsdf| regularization.as_mut().map_or(bsdf, |own| own.simple(bsdf, state.depth)))
         };
-        let (queue, bsdf, normal) = match simple {
-            Some(bsdf) => (&mut self.sorted.materials[bsdf.kind as usize], bsdf, at.normal(bsdf.kind)),
-            None => {
-                let mut inputs = material.principled_inputs(context, eta);
-                if let Some(regularization) = regularization {
-                    regularization.principled(&mut inputs, state.depth);
-                }
-                let normal = self.sorted.principled_bsdfs.push_mut(at.principled_bsdf(&inputs)).normal();
-                let outline = Bsdf::diffuse(inputs.color, Scattering::Single);
-                (&mut self.sorted.principled, Bsdf { eta, alpha: inputs.roughness.powi(2), ..outline }, normal)
-            }
+        let point_with = |normal| SurfacePoint {
+            shading_normal: Triple::from_vec3(normal),
+            spawn_point: at.spawn_point(),
+            ..interaction.surface_point(ray)
         };
-        let point = SurfacePoint { shading_normal: Triple::from_vec3(normal), ..interaction.surface_point(ray) };
-        queue.push(path, MaterialWork::new(&point, ray, hit, bsdf, beyond));
+        if let Some(bsdf) = simple {
+            let point = point_with(at.normal(bsdf.kind));
+            return self.push_simple(
+                path,
+                material,
+                &point,
+                MaterialWork::new(&point, ray, hit, bsdf, beyond),
+                bsdf.kind,
+            );
+        }
+        let mut inputs = material.principled_inputs(context, eta);
+        if let Some(regularization) = regularization {
+            regularization.principled(&mut inputs, state.depth);
+        }
+        let point = point_with(self.sorted.principled_bsdfs.push_mut(at.principled_bsdf(&inputs)).normal());
+        let outline = Bsdf { eta, alpha: inputs.roughness.powi(2), ..Bsdf::diffuse(inputs.color, Scattering::Single) };
+        self.sorted.principled.push(path, MaterialWork::new(&point, ray, hit, outline, beyond));
     }
+}
+
+/// Whether a ray has dipped back into the surface that it left, as one may that was drawn about a shading normal. The
+/// vertex before is then not in front of the hit, and no light can pass between the two.
+#[inline(always)]
+fn has_dipped(state: &PathState<f32>, ray: &Ray, interaction: &SurfaceInteraction<'_>) -> bool {
+    let back = Vec3::from(state.previous.position) - interaction.position.as_vec3();
+    state.depth > 0.0 && back.dot(interaction.face_forward(ray)) <= interaction.tolerance()
 }
 
 /// The Beer-Lambert law, over the ray that has just ended.

@@ -6,10 +6,12 @@
 //! S. Laine, T. Karras and T. Aila, *Megakernels Considered Harmful*, 2013; pbrt, 4th edition, chapter 15.
 
 mod catcher;
+mod clamp;
 mod features;
 mod guided;
 mod hits;
 mod lanes;
+mod layers;
 mod mis;
 mod queues;
 mod regularization;

@@ -6,6 +6,7 @@ use glam::{Vec3, Vec4};
 use super::state::PathId;
 use crate::accel::Hit;
 use crate::bsdf::{Albedo, Bsdf, BsdfKind, PrincipledBsdf};
+use crate::light::LightId;
 use crate::math::{Ray, Rgb};
 use crate::simd::{LANES, Real, Triple, soa};
 use crate::world::{MIN_COS_WO, MediumId, SpawnPoint, SurfacePoint};
@@ -81,14 +82,13 @@ impl<T: Copy + Zeroable> WorkQueue<T> {
 }
 
 /// A ray that has hit a side of a surface that shines.
-#[derive(Clone, Copy, Zeroable)]
 pub struct AreaLightWork {
-    pub hit: Hit,
+    pub path: PathId,
+    /// `None` if light sampling could not have found this.
+    pub light: Option<LightId>,
     pub position: Vec3,
     pub normal: Vec3,
     pub radiance: Rgb,
-    /// With which the ray was chosen, or infinity if light sampling could not have found this.
-    pub bsdf_pdf: f32,
 }
 
 soa! {
@@ -167,7 +167,7 @@ pub struct ShadowStart {
 pub struct HitQueues {
     /// The directions of rays that hit nothing.
     pub escaped: WorkQueue<Vec3>,
-    pub area_lights: WorkQueue<AreaLightWork>,
+    pub area_lights: Vec<AreaLightWork>,
     /// One for each [`BsdfKind`].
     pub materials: [WorkQueue<MaterialWork<f32>>; BsdfKind::ALL.len()],
     /// Those on shadow catchers that the camera sees.

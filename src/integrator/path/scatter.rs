@@ -17,7 +17,14 @@ use crate::world::{MediumId, RayData, SpawnPoint, facing_normal};
 /// Paths whose throughput is below this play Russian roulette.
 const ROULETTE_THRESHOLD: f32 = 0.35;
 /// From this depth on even a path that loses nothing may end, as one caught inside glass must.
-const FORCED_ROULETTE_DEPTH: f32 = 32.0;
+const FORCED_ROULETTE_DEPTH: f32 = 64.0;
+
+/// The greatest chance that such a path goes on. By (d / (d + 1))² its weight grows only as the square of its depth d,
+/// so the variance stays finite however little the surfaces absorb.
+#[inline(always)]
+fn forced_survival<R: Real>(depth: R) -> R {
+    (depth / (depth + 1.0)).squared().min(R::splat(0.999))
+}
 
 pub struct ScatterStage<'a, 'p> {
     pub lights: &'a LightSampler,
@@ -214,8 +221,10 @@ impl ScatterStage<'_, '_> {
         if self.field.is_none() {
             ray_count = ((beta * eta_scale).max_abs() * ROULETTE_THRESHOLD.recip()).min(one);
         }
-        ray_count =
-            Wide::select(at.state.depth.lt(Wide::splat(FORCED_ROULETTE_DEPTH)), ray_count, ray_count.min(one * 0.95));
+        let is_deep = V::splat(FORCED_ROULETTE_DEPTH).le(at.state.depth.0);
+        if is_deep.bits() != 0 {
+            ray_count = Wide::select(is_deep, ray_count.min(forced_survival(at.state.depth)), ray_count);
+        }
         match &mut self.purpose {
             Purpose::Picture(splits) => {
                 // Rounding at random gives the wanted number on average.

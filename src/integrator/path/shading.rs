@@ -2,7 +2,6 @@
 
 use glam::Vec3;
 
-use crate::accel::Hit;
 use crate::bsdf::{Bsdf, BsdfKind, PrincipledBsdf, PrincipledInputs, ShadingGeometry};
 use crate::material::Input;
 use crate::math::{Ray, Rgb};
@@ -10,14 +9,16 @@ use crate::sampling::Frame;
 use crate::simd::Triple;
 use crate::texture::TextureContext;
 use crate::world::{
-    Crossing, Media, MediumId, SurfaceInteraction, World, WorldTracer, facing_normal, reflecting_normal,
+    Boundary, Contact, Crossing, Media, MediumId, SpawnPoint, SurfaceInteraction, World, facing_normal,
+    reflecting_normal,
 };
 
 /// A ray and what it met.
 pub struct ShadingPoint<'a, 'w> {
     pub world: &'w World,
     pub ray: &'a Ray,
-    pub hit: &'a Hit,
+    /// If the surface coincides with others there.
+    pub contact: Option<&'a Contact>,
     pub interaction: &'a SurfaceInteraction<'w>,
     pub context: &'a TextureContext,
 }
@@ -25,16 +26,21 @@ pub struct ShadingPoint<'a, 'w> {
 impl ShadingPoint<'_, '_> {
     /// `None` unless the surface bounds a volume.
     #[inline(always)]
-    pub fn crossing(&self, media: &mut Media, medium: MediumId, tracer: &mut WorldTracer<'_>) -> Option<Crossing> {
-        let Self { world, ray, hit, interaction, .. } = *self;
+    pub fn crossing(&self, media: &mut Media, medium: MediumId) -> Option<Crossing> {
+        let Self { world, ray, interaction, .. } = *self;
         interaction.material.volume?;
-        let is_front = interaction.is_front_face(ray);
-        let twin = (is_front && world.may_have_twin(hit.primitive()?)).then(|| tracer.twin(ray, hit)).flatten();
-        let left = twin.and_then(|twin| twin.primitive()).map(|twin| world.material_id_at(twin));
-        Some(match left.filter(|&left| world.material(left).volume.is_some()) {
-            Some(left) => media.cross_between(world, medium, left, interaction.material_id),
-            None => media.cross(world, medium, interaction.material_id, is_front),
+        let boundary = Boundary { material: interaction.material_id, is_front: interaction.is_front_face(ray) };
+        Some(match self.contact {
+            Some(contact) => media.cross_all(world, medium, &contact.boundaries),
+            None => media.cross(world, medium, boundary),
         })
+    }
+
+    /// Where the next rays start.
+    #[inline(always)]
+    pub fn spawn_point(&self) -> SpawnPoint<f32> {
+        let of_face = self.interaction.spawn_point(self.ray);
+        self.contact.map_or(of_face, |contact| contact.spawn_point(of_face))
     }
 
     /// The shading normal of a simple BSDF.

@@ -3,10 +3,12 @@
 use glam::{Vec3, Vec4};
 
 use super::catcher::{Catch, composite};
+use super::clamp::{SparedLight, clamped};
 use super::features::{FeatureRecorder, FeatureSample, Recording};
 use super::hits::{HitLists, HitStage};
+use super::layers::LayeredSamples;
 use super::mis::MisStrategy;
-use super::queues::{HitQueues, MaterialWork, RayQueues, WorkQueue};
+use super::queues::{AreaLightWork, HitQueues, MaterialWork, RayQueues, WorkQueue};
 use super::regularization::Regularization;
 use super::scatter::{Purpose, ScatterStage, Split};
 use super::state::{PathId, PathState};
@@ -18,15 +20,17 @@ use crate::guiding::{GuidingField, TrainingSample};
 use crate::integrator::batch::Batch;
 use crate::light::{EscapedRay, Unshadowed};
 use crate::material::Material;
-use crate::math::Ray;
+use crate::math::{Ray, Rgb};
 use crate::scene::description::RenderSettings;
+use crate::scene::values::Whole;
 use crate::world::{Camera, Media, MediumId, World};
 
 #[derive(Clone)]
 pub struct PathIntegrator {
-    pub max_depth: u32,
-    /// The brightest that a sample may be.
-    pub clamp: Option<f32>,
+    /// Infinite where only Russian roulette ends a path.
+    max_depth: f32,
+    /// The most indirect light that a sample may have.
+    clamp: Option<f32>,
     pub mis: MisStrategy,
     scattering: Scattering,
     regularizes: bool,
@@ -36,6 +40,7 @@ pub struct PathIntegrator {
     camera_media: (Media, MediumId),
     /// For shadow catchers.
     unshadowed: Unshadowed,
+    background: Option<Rgb>,
 }
 
 /// One thread's paths and queues.
@@ -45,6 +50,8 @@ pub struct Wavefront {
     passages: Vec<WindowPassage>,
     regularizations: Vec<Regularization>,
     catches: Vec<Catch>,
+    spared: Vec<SparedLight>,
+    layered: LayeredSamples,
     media: Media,
     rays: RayQueues,
     sorted: HitQueues,
@@ -60,15 +67,17 @@ pub struct Wavefront {
 }
 
 impl PathIntegrator {
-    pub fn new(settings: &RenderSettings, world: &World, camera: &Camera) -> Self {
+    /// `background` is the colour that the picture is meant to lie on, if that is known.
+    pub fn new(settings: &RenderSettings, background: Option<Rgb>, world: &World, camera: &Camera) -> Self {
         Self {
-            max_depth: settings.max_bounces.0,
+            max_depth: settings.max_bounces.map_or(f32::INFINITY, |bounces| bounces.0 as f32),
+            background,
             clamp: settings.clamp.map(|clamp| clamp.0 as f32),
             mis: MisStrategy::Both,
             scattering: settings.scattering(),
             regularizes: settings.regularizes(),
-            last_depth: match settings.max_bounces.0 {
-                bounces @ 3..
+            last_depth: match settings.max_bounces {
+                Some(Whole(bounces @ 3..))
                     if world.lights.suffice_for_diffuse()
                         && !world.has_motion()
                         && !world.materials.iter().any(Material::is_unlit) =>
@@ -96,20 +105,29 @@ impl PathIntegrator {
         wavefront: &mut Wavefront,
         recording: Recording,
     ) {
+        wavefront.layered.split(batch);
         self.trace_paths(world, field, batch, wavefront, recording, None);
-        wavefront.features.finish(&batch.colors);
+        let features = &mut wavefront.features;
+        features.finish(&batch.colors);
+        let mut spared =
+            Vec::from_iter(wavefront.spared.iter().zip(&batch.colors).map(|(light, &color)| light.of(color)));
         for parent in wavefront.parents.drain(..).rev() {
             let color = batch.colors.pop().unwrap_or_default();
             batch.colors[parent.index()] += color.with_w(0.0);
-        }
-        composite(world, &self.unshadowed, &wavefront.catches, batch, &mut wavefront.features.samples);
-        if let Some(clamp) = self.clamp {
-            let clamped = |color: Vec3| color * (clamp / color.max_element()).min(1.0);
-            batch.colors.iter_mut().for_each(|color| *color = clamped(color.truncate()).extend(color.w));
-            for sample in &mut wavefront.features.samples {
-                (sample.emitted, sample.direct) = (clamped(sample.emitted), clamped(sample.direct));
+            if let Some(light) = spared.pop() {
+                spared[parent.index()] += light;
             }
         }
+        if let Some(limit) = self.clamp {
+            batch.colors.iter_mut().zip(spared).for_each(|(color, spared)| *color = clamped(*color, spared, limit));
+            features
+                .samples
+                .iter_mut()
+                .zip(&batch.colors)
+                .for_each(|(sample, color)| sample.limit_to(color.truncate()));
+        }
+        composite(world, &self.unshadowed, self.background, &wavefront.catches, batch, &mut features.samples);
+        wavefront.layered.merge(batch, &mut features.samples);
     }
 
     /// Traces the batch's paths for guiding to learn from.
@@ -142,11 +160,16 @@ impl PathIntegrator {
         // Guiding learns the light as it is.
         let may_catch = world.features.catchers && recorder.is_none();
         wavefront.catches.resize(if may_catch { batch.rays.len() } else { 0 }, Catch::default());
+        wavefront.spared.clear();
+        if self.clamp.is_some() {
+            wavefront.spared.resize(batch.rays.len(), SparedLight::default());
+        }
         wavefront.features.start(if recording == Recording::Color { 0 } else { batch.rays.len() });
         while !wavefront.rays.indirect.items().is_empty() {
             self.enqueue_hits(world, batch, wavefront);
             self.handle_escaped_rays(world, wavefront, &batch.times, &mut batch.colors);
             self.handle_area_lights(world, wavefront, &batch.times, &mut batch.colors);
+            wavefront.spared.iter_mut().zip(&batch.colors).for_each(|(spared, &color)| spared.note(color));
             wavefront.features.record(recording, &wavefront.sorted, &mut wavefront.states, &batch.colors);
             self.leave_catchers(world, batch, wavefront);
             self.evaluate_materials(world, field, batch, wavefront, recorder.as_deref_mut());
@@ -159,13 +182,24 @@ impl PathIntegrator {
     }
 
     fn enqueue_hits<'w>(&self, world: &'w World, batch: &mut Batch<'w>, wavefront: &mut Wavefront) {
-        let Wavefront { states, passages, regularizations, catches, media, rays, sorted, hits, lists, .. } = wavefront;
-        let max_depth = self.max_depth as f32;
-        HitStage { world, max_depth, batch, states, passages, regularizations, catches, media, sorted }.run(
-            &rays.indirect,
-            hits,
-            lists,
-        );
+        let Wavefront { states, passages, regularizations, catches, spared, media, rays, sorted, hits, lists, .. } =
+            wavefront;
+        let max_depth = self.max_depth;
+        let segment = wavefront.segment;
+        HitStage {
+            world,
+            max_depth,
+            segment,
+            batch,
+            states,
+            passages,
+            regularizations,
+            catches,
+            spared,
+            media,
+            sorted,
+        }
+        .run(&rays.indirect, hits, lists);
         rays.indirect.clear();
     }
 
@@ -197,22 +231,16 @@ impl PathIntegrator {
         times: &[f32],
         colors: &mut [Vec4],
     ) {
-        for (path, work) in
-            sorted.area_lights.iter().filter(|own| !catches.get(own.0.index()).is_some_and(Catch::has_landed))
-        {
+        for AreaLightWork { path, light, position, normal, radiance } in sorted.area_lights.drain(..) {
+            if catches.get(path.index()).is_some_and(Catch::has_landed) {
+                continue;
+            }
             let state = &states[path.index()];
-            let light = work
-                .hit
-                .primitive()
-                .filter(|_| work.bsdf_pdf.is_finite())
-                .and_then(|primitive| world.light_at(primitive));
             let time = times.get(path.index()).copied().unwrap_or(0.0);
-            let light_pdf =
-                light.map_or(0.0, |light| world.lights.pdf(light, &state.previous, work.position, work.normal, time));
-            let mis_weight = self.mis.bsdf_weight(work.bsdf_pdf, light_pdf);
-            colors[path.index()] += (Vec3::from(state.beta) * work.radiance * mis_weight).extend(0.0);
+            let light_pdf = light.map_or(0.0, |light| world.lights.pdf(light, &state.previous, position, normal, time));
+            let mis_weight = self.mis.bsdf_weight(state.bsdf_pdf, light_pdf);
+            colors[path.index()] += (Vec3::from(state.beta) * radiance * mis_weight).extend(0.0);
         }
-        sorted.area_lights.clear();
     }
 
     fn scatter_stage<'a, 'p>(
@@ -258,7 +286,7 @@ impl PathIntegrator {
         world: &World,
         field: Option<&GuidingField>,
         batch: &mut Batch<'_>,
-        Wavefront { states, passages, regularizations, catches, rays, sorted, splits, copies, parents, .. }: &mut Wavefront,
+        Wavefront { states, passages, regularizations, catches, spared, rays, sorted, splits, copies, parents, .. }: &mut Wavefront,
         mut recorder: Option<&mut VertexRecorder>,
     ) {
         let simple = BsdfKind::ALL.into_iter().zip(&mut sorted.materials).map(|(kind, queue)| (kind, queue, &[][..]));
@@ -279,6 +307,7 @@ impl PathIntegrator {
                     passages.extend(passages.get(parent.index()).copied());
                     regularizations.extend(regularizations.get(parent.index()).copied());
                     catches.extend(catches.first().map(|_| Catch::lost()));
+                    spared.extend(spared.get(parent.index()).map(|light| light.for_copy()));
                     parents.push(parent);
                     batch.add_copy(parent.index(), state.dimension as u32, copy);
                 }
@@ -338,11 +367,13 @@ impl PathIntegrator {
                 None if start.medium != MediumId::VACUUM && ray.t_max.is_finite() => {
                     *radiance *= (-ray.direction.length() * media.sigma_a(world, start.medium)).exp().extend(0.0);
                 }
-                Some(primitive) if features.windows && world.material(world.material_id_at(primitive)).transmits() => {
-                    let (viewer, bounces) = (
-                        batch.sightlines.viewer(batch.samplers[path.index()], path.index(), *segment),
-                        self.max_depth as f32 - states[path.index()].depth,
-                    );
+                Some(primitive)
+                    if features.windows
+                        && (world.material(world.material_id_at(primitive)).transmits()
+                            || (features.contacts && world.may_be_contact(ray, hit))) =>
+                {
+                    let viewer = batch.viewer(path.index(), *segment);
+                    let bounces = self.max_depth - states[path.index()].depth;
                     let walk = ShadowWalk { tracer: &mut batch.tracer, media, bounces, viewer };
                     if let Some(passed) = walk.transmittance(ray, *hit, start) {
                         batch.colors[path.index()] += *radiance * passed.extend(0.0);

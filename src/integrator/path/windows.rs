@@ -56,6 +56,11 @@ impl WindowPassage {
         }
     }
 
+    /// Whether the ray that has arrived came out of a window.
+    pub fn is_under_way(&self) -> bool {
+        self.onward != Vec3::ZERO
+    }
+
     /// Whether light sampling from the last vertex could have found an area light here.
     pub fn reaches(&self, point: Vec3) -> bool {
         self.glass_distance <= MAX_GLASS_SHARE * point.distance(self.previous.position.into())
@@ -103,15 +108,24 @@ impl ShadowWalk<'_, '_> {
         let (mut passed, mut medium, mut eta_scale) = (Rgb::ONE, start.medium, 1.0);
         // How far it has run through glass, and by how much that makes the light seem nearer.
         let (mut glass_distance, mut shortening, mut is_bent) = (0.0, 0.0, false);
-        while let Some(interaction) = world.interaction(&ray, &hit) {
+        while !hit.is_miss() {
+            let contact = world.features.contacts.then(|| self.tracer.contact(&ray, &hit, &self.viewer)).flatten();
+            hit = contact.as_ref().map_or(hit, |contact| contact.hit);
+            let interaction = world.interaction(&ray, &hit)?;
             passed *= (-hit.t * self.media.sigma_a(world, medium)).exp();
             if is_bent {
                 glass_distance += hit.t;
                 shortening += hit.t * (1.0 - f32::sqrt(eta_scale).recip());
             }
             let context = interaction.texture_context(0.0);
-            let at = ShadingPoint { world, ray: &ray, hit: &hit, interaction: &interaction, context: &context };
-            let crossing = at.crossing(self.media, medium, self.tracer);
+            let at = ShadingPoint {
+                world,
+                ray: &ray,
+                contact: contact.as_ref(),
+                interaction: &interaction,
+                context: &context,
+            };
+            let crossing = at.crossing(self.media, medium);
             let eta = crossing.map_or(1.0, |crossing| crossing.eta(world, 0.0));
             if self.bounces < 1.0 || !is_window(&interaction, crossing.as_ref(), eta) {
                 return None;
@@ -122,7 +136,7 @@ impl ShadowWalk<'_, '_> {
                 (direction, passed, self.bounces) = (refracted, passed * weight, self.bounces - 1.0);
             }
             (medium, eta_scale) = (crossing.map_or(medium, |crossing| crossing.beyond), eta_scale * eta * eta);
-            let origin = Vec3::from(interaction.spawn_point(&ray).offset_origin(Triple::from_vec3(direction), true));
+            let origin = Vec3::from(at.spawn_point().offset_origin(Triple::from_vec3(direction), true));
             is_bent = !is_straight(aim, direction, eta_scale);
             // Inside glass it follows the refraction. Out of it, it heads for the light again.
             let (towards, distance) = end.map_or((aim, f32::INFINITY), |end| (end - origin).normalize_and_length());

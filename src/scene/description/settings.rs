@@ -25,11 +25,11 @@ pub struct RenderSettings {
     pub noise: Option<Positive>,
     /// Default: `path` if the scene has a light, else `normal`.
     pub integrator: Option<Integrator>,
-    /// Scattering events along a path. 1 is direct light only.
-    pub max_bounces: Whole<0, { limits::BOUNCES }>,
+    /// Scattering events along a path. 1 is direct light only. Default: no limit.
+    pub max_bounces: Option<Whole<0, { limits::BOUNCES }>>,
     /// Keep the light that rough surfaces scatter more than once. Without it they darken, as in pbrt and Mitsuba.
     pub multiple_scattering: bool,
-    /// The brightest that one sample may be. It trades fireflies for a darker picture.
+    /// The most indirect light that one sample may have. It trades fireflies for a darker picture.
     pub clamp: Option<Positive>,
     /// Blur caustics, which spares their fireflies. Default: true in a `studio`.
     pub regularize: Option<bool>,
@@ -65,7 +65,7 @@ impl Default for RenderSettings {
             samples: None,
             noise: None,
             integrator: None,
-            max_bounces: Whole(8),
+            max_bounces: None,
             multiple_scattering: true,
             clamp: None,
             regularize: None,
@@ -154,7 +154,7 @@ impl TryFrom<WrittenStudio> for Studio {
     fn try_from(written: WrittenStudio) -> Result<Self, Self::Error> {
         match written {
             WrittenStudio::Other(is_on) => Ok(if is_on { Self::Sun } else { Self::Off }),
-            WrittenStudio::Text(name) if name == "softbox" => Ok(Self::Softbox),
+            WrittenStudio::Text(name) if name.eq_ignore_ascii_case("softbox") => Ok(Self::Softbox),
             WrittenStudio::Text(_) => Err("must be true, false or \"softbox\""),
         }
     }
