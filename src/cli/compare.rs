@@ -9,7 +9,7 @@ use super::console::begin_step;
 use super::context::Context;
 use super::flags::ViewFlags;
 use super::input::{Input, change};
-use super::outputs::{listed, names};
+use super::outputs::{check_size, listed, names};
 use super::parse;
 use super::parse::Levels;
 use crate::base::units::{duration, grouped, milliseconds};
@@ -96,6 +96,10 @@ impl Arguments {
         let views = if has_page && self.views.is_empty() { all } else { on_sheet.clone() };
         let pictures = self.levels.0.len() * self.schemes.len().max(2) * views.len();
         limits::check("pixels", pictures as u128 * u128::from(size[0]) * u128::from(size[1]), u64::MAX, 40)?;
+        // A morph has the schemes side by side and the views below one another, with gaps and titles of up to 60 pixels.
+        let scheme_count = if self.schemes.is_empty() { 2 } else { self.schemes.len() };
+        let morph_size = [scheme_count as u32 * (size[0] + 15) + 15, on_sheet.len() as u32 * (size[1] + 15) + 60];
+        check_size(&self.output, morph_size)?;
         let title =
             self.input.object.iter().fold(self.input.name(), |name, object| format!("{name}: {}", printable(object)));
         let title = self.title.map_or(title, |title| title.replace(char::is_control, " "));
@@ -122,9 +126,13 @@ impl Arguments {
                 (Medium::Gif, Some(morph)) => {
                     gif::write(morph.frame_count(), &|own| Ok(morph.frame(own).clone().into()), fps, out)
                 }
-                (Medium::Apng, Some(morph)) => {
-                    png::write_animation(morph.frame_count(), &|own| Ok(morph.frame(own).clone().into()), fps, out)
-                }
+                (Medium::Apng, Some(morph)) => png::write_apng(
+                    morph.frame_count(),
+                    &|number| Ok(morph.frame(number).clone().into()),
+                    fps,
+                    morph.encoding,
+                    out,
+                ),
                 (Medium::Page, _) => page::write(&comparison, out),
                 _ => png::write_canvas(&sheet::draw(&comparison, &on_sheet), out),
             })?;

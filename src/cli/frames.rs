@@ -1,6 +1,6 @@
 //! The flags that ask for a range of frames, and the files that those go to.
 
-use std::io::{self, Read};
+use std::io;
 use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
@@ -8,11 +8,14 @@ use super::context::Context;
 use super::guard::Role;
 use super::input::{Change, change};
 use super::parse::{self, Frames};
+use super::stamp;
 use crate::base::{Error, Result, limits};
 use crate::compile::Compiler;
 use crate::film::ImageFormat;
+use crate::image::ColorEncoding;
 use crate::io::{NumberedPath, files, gif, png};
 use crate::scene::Scene;
+use crate::scene::description::Integrator;
 
 #[derive(clap::Args)]
 pub struct FrameFlags {
@@ -108,15 +111,46 @@ impl FrameOutputs {
         self.numbered.iter().chain(self.animations()).cloned().collect()
     }
 
+    /// Every file, by the name that it has on the disk.
+    pub fn written(&self, frames: &RangeInclusive<u32>) -> Vec<PathBuf> {
+        let numbered = self.numbered.iter().flat_map(|path| frames.clone().map(|frame| at_frame(path, frame)));
+        numbered.chain(self.animations().cloned()).collect()
+    }
+
+    /// The same for a closing line: `f_00.png to f_47.png and a.gif`.
+    pub fn listed(&self, frames: &RangeInclusive<u32>) -> String {
+        let span = |path: &PathBuf| {
+            let first = at_frame(path, *frames.start());
+            let last = at_frame(path, *frames.end());
+            if first == last {
+                first.display().to_string()
+            } else {
+                format!("{} to {}", first.display(), last.display())
+            }
+        };
+        let animations = self.animations().map(|path| path.display().to_string());
+        self.numbered.iter().map(span).chain(animations).collect::<Vec<_>>().join(" and ")
+    }
+
+    pub fn warn_if_too_fast(&self, fps: f64, context: &Context) {
+        if fps > gif::MOST_FPS && self.animations.iter().any(|(_, format)| *format == AnimationFormat::Gif) {
+            let most = gif::MOST_FPS;
+            context.console.warn(&format!("a GIF plays at most {most} frames a second; lower --fps, or write a .png"));
+        }
+    }
+
     /// Where the frames of the animated files wait until all are there, if there are such files.
     pub fn store(&self) -> Option<PathBuf> {
         self.animations().next().map(|path| path.with_added_extension("frames").join("####.png"))
     }
 
     /// Makes a frame's folder in the store, and returns all its files.
-    pub fn prepare(&self, frame: u32) -> Result<Vec<PathBuf>> {
+    pub fn prepare(&self, frame: u32, context: &Context) -> Result<Vec<PathBuf>> {
         let store = self.store();
-        store.iter().try_for_each(|store| make_folder_of(store))?;
+        if let Some(store) = &store {
+            make_folder_of(store)?;
+            context.output(&at_frame(store, frame), Role::Output)?;
+        }
         Ok(self.numbered.iter().chain(&store).map(|path| at_frame(path, frame)).collect())
     }
 
@@ -126,7 +160,7 @@ impl FrameOutputs {
         let frame = |number: u32| {
             let path = at_frame(pictures, frames.start() + number);
             let refuse = |cause: &dyn std::fmt::Display| io::Error::other(format!("{}: {cause}", path.display()));
-            let image = image::open(&path).map_err(|error| refuse(&error))?;
+            let image = read_picture(&path).map_err(|error| refuse(&error))?;
             let own = (image.width(), image.height());
             if *size.get_or_init(|| own) == own {
                 Ok(image)
@@ -136,14 +170,12 @@ impl FrameOutputs {
         };
         for (path, format) in &self.animations {
             let _spinner = context.console.bar("joining the frames");
-            if *format == AnimationFormat::Gif && fps > gif::MOST_FPS {
-                context
-                    .console
-                    .warn(&format!("a GIF plays at most {} frames a second, so it is slower", gif::MOST_FPS));
-            }
             files::write_atomically(path, |out| match format {
                 AnimationFormat::Gif => gif::write(count, &frame, fps, out),
-                AnimationFormat::Apng => png::write_animation(count, &frame, fps, out),
+                AnimationFormat::Apng => {
+                    let first = at_frame(pictures, *frames.start());
+                    png::write_apng(count, &frame, fps, color_encoding_of(&first)?, out)
+                }
             })?;
         }
         Ok(())
@@ -169,13 +201,18 @@ pub fn make_folder_of(path: &Path) -> Result<()> {
     std::fs::create_dir_all(folder).map_err(|error| Error::io("make the folder", folder, &error))
 }
 
-/// What a finished frame says in its header, by which it is known again.
-pub fn stamp(picture_hash: u64) -> String {
-    format!("halflight frame {picture_hash:016x}")
+/// Whether a frame holds colours, or data such as normals.
+fn color_encoding_of(frame: &Path) -> io::Result<ColorEncoding> {
+    if files::has_extension(frame, "png") && stamp::encoding_of(frame).is_none() {
+        return png::encoding_of(frame);
+    }
+    let shows_normals = stamp::encoding_of(frame).is_some_and(|encoding| encoding.integrator == Integrator::Normal);
+    Ok(if shows_normals { ColorEncoding::Linear } else { ColorEncoding::Srgb })
 }
 
-pub fn has_stamp(path: &Path, stamp: &str) -> bool {
-    let mut start = Vec::new();
-    let read = std::fs::File::open(path).and_then(|file| file.take(1 << 14).read_to_end(&mut start));
-    read.is_ok() && memchr::memmem::find(&start, stamp.as_bytes()).is_some()
+/// The decoder's own limit on memory would refuse frames that have been rendered.
+fn read_picture(path: &Path) -> image::ImageResult<image::DynamicImage> {
+    let mut reader = image::ImageReader::open(path)?;
+    reader.no_limits();
+    reader.decode()
 }

@@ -7,6 +7,7 @@ use toml::Value;
 use super::context::Context;
 use super::operations::Operations;
 use crate::base::Result;
+use crate::io::NumberedPath;
 use crate::scene::Scene;
 
 #[derive(clap::Args)]
@@ -50,6 +51,15 @@ pub fn change(table: &'static str, key: &'static str, value: Option<impl Into<Va
     ([table, key], value.map(Into::into))
 }
 
+/// The files that a scene names, with every file of its sequences.
+fn named_files(scene: &Scene) -> Vec<PathBuf> {
+    let objects = scene.value("objects").and_then(Value::as_array).into_iter().flatten();
+    let names = objects.filter_map(|object| object.get("file")?.as_str());
+    let sequences = names.filter_map(|name| NumberedPath::of_input(&scene.folder.join(name)));
+    let members = sequences.flat_map(|(sequence, numbers)| numbers.into_iter().map(move |number| sequence.at(number)));
+    members.chain(scene.files()).collect()
+}
+
 impl Input {
     pub fn scene(&self, context: &Context, changes: impl IntoIterator<Item = Change>) -> Result<Scene> {
         self.scene_beside(&[], context, |_| changes.into_iter().collect())
@@ -62,9 +72,15 @@ impl Input {
         context: &Context,
         changes: impl FnOnce(&Scene) -> Vec<Change>,
     ) -> Result<Scene> {
-        let (mut scene, chosen) = (Scene::load(&self.path)?, self.object.as_deref());
+        let mut scene = context.load_scene(&self.path)?;
+        let chosen = self.object.as_deref();
         models.iter().try_for_each(|model| scene.add_beside(model))?;
-        self.set.iter().try_for_each(|(key, value)| scene.set(key, value).map(drop))?;
+        // A file that a flag replaces is still the user's, so files are declared before each change too.
+        context.inputs(named_files(&scene))?;
+        for (key, value) in &self.set {
+            scene.set(key, value)?;
+            context.inputs(named_files(&scene))?;
+        }
         let own = [
             change("object", "resolution", self.resolution),
             change("object", "clip", self.clip.clone()),
@@ -91,7 +107,7 @@ impl Input {
                 modifiers.extend(self.operations.0.iter().cloned().map(Value::Table))
             })?;
         }
-        context.inputs(scene.files())?;
+        context.inputs(named_files(&scene))?;
         Ok(scene)
     }
 

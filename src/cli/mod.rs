@@ -20,6 +20,7 @@ mod operations;
 mod outputs;
 mod parse;
 mod render;
+mod stamp;
 mod threads;
 
 use std::process::ExitCode;

@@ -1,7 +1,26 @@
-//! The names of written files, as results show them.
+//! Written files: their names as results show them, and what their formats can hold.
 
 use std::borrow::Cow;
 use std::path::PathBuf;
+
+use crate::base::units::grouped;
+use crate::base::{Error, Result};
+use crate::io::files;
+
+/// Refuses a picture that is too large for the format of one of its files, so that it is not rendered in vain.
+pub fn check_size(paths: &[PathBuf], size: [u32; 2]) -> Result<()> {
+    let longer_side = size[0].max(size[1]);
+    for path in paths {
+        let narrow_format = files::by_extension(path, &[("jpg", "JPEG"), ("jpeg", "JPEG"), ("gif", "GIF")]);
+        if let Ok(format) = narrow_format
+            && longer_side > u16::MAX.into()
+        {
+            let cause = format!("a {format} has at most 65,535 pixels along a side, not {}", grouped(longer_side));
+            return Err(Error::new(cause).in_file(path).help("write a .png, or choose a smaller --size"));
+        }
+    }
+    Ok(())
+}
 
 /// `a.png`, or `a.png and a.exr`.
 pub fn listed<'a>(paths: impl IntoIterator<Item = &'a PathBuf>) -> String {

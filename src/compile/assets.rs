@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use crate::base::{Error, Result, printable};
-use crate::io::{Cache, FileField, Loader, ModelFile, files};
+use crate::io::{Cache, FileField, Loader, ModelFile};
 
 pub type ModelCache = Cache<PathBuf, Arc<ModelFile>>;
 
@@ -36,7 +36,7 @@ impl AssetResolver<'_> {
 
     pub fn find(&mut self, name: &str) -> Result<PathBuf> {
         let expected = self.folder.join(name.replace('\\', "/"));
-        match files::locate(self.folder, name) {
+        match self.loader.finder.locate(self.folder, name) {
             Some(path) if path == expected || path == self.folder.join(name) => Ok(path),
             Some(path) => {
                 self.loader.warnings.push(format!("`{}` is missing, so {} was used", printable(name), path.display()));

@@ -20,6 +20,14 @@ struct CacheEntry<T> {
     log: Loader,
     /// Since the last sweep.
     is_used: bool,
+    /// Whether it stands even if its files change.
+    is_pinned: bool,
+}
+
+impl<T> CacheEntry<T> {
+    fn is_current(&self) -> bool {
+        self.is_pinned || !self.log.assets.iter().any(Asset::has_changed)
+    }
 }
 
 impl<K, T> Default for Cache<K, T> {
@@ -37,25 +45,30 @@ impl<K: Eq + Hash, T: Clone> Cache<K, T> {
         load: impl FnOnce(&mut Loader) -> Result<T>,
     ) -> Result<T> {
         // A stale entry is freed before its successor is made.
-        let kept = self.entries.remove(&key).filter(|entry| !entry.log.assets.iter().any(Asset::has_changed));
+        let kept = self.entries.remove(&key).filter(CacheEntry::is_current);
         let (value, log) = match kept {
             Some(CacheEntry { value, log, .. }) => (Ok(value), log),
             None => {
-                let mut log = Loader::default();
-                (load(&mut log), log)
+                let mut log = Loader { keeps_versions: loader.keeps_versions, ..Loader::default() };
+                // The folders that have been listed serve every load, and are not kept with its result.
+                std::mem::swap(&mut log.finder, &mut loader.finder);
+                let value = load(&mut log);
+                std::mem::swap(&mut log.finder, &mut loader.finder);
+                (value, log)
             }
         };
         loader.assets.extend_from_slice(&log.assets);
+        loader.mentioned.extend_from_slice(&log.mentioned);
         loader.warnings.extend(&log.warnings);
         let value = value?;
-        self.entries.insert(key, CacheEntry { value: value.clone(), log, is_used: true });
+        let entry = CacheEntry { value: value.clone(), log, is_used: true, is_pinned: loader.keeps_versions };
+        self.entries.insert(key, entry);
         Ok(value)
     }
 
     /// The result that is kept for `key`, if its files have not changed. Looking does not count as a use.
     pub fn get(&self, key: &K) -> Option<T> {
-        let entry = self.entries.get(key).filter(|entry| !entry.log.assets.iter().any(Asset::has_changed));
-        entry.map(|entry| entry.value.clone())
+        self.entries.get(key).filter(|entry| entry.is_current()).map(|entry| entry.value.clone())
     }
 
     pub fn retain(&mut self, keep: impl Fn(&K, &T) -> bool) {

@@ -1,5 +1,6 @@
 //! Telling model formats apart: by extension, or else by content.
 
+use std::io::Read;
 use std::path::Path;
 
 use super::archive::Archive;
@@ -58,6 +59,19 @@ impl Format {
                 Err(Error::new("this is no format that halflight reads")
                     .help(format!("it reads .{extensions} and .toml")))
             }
+        }
+    }
+
+    /// Whether a file may be a model that names other files, as far as its start tells.
+    pub fn may_name_files(path: &Path) -> bool {
+        let mut bytes = Vec::new();
+        _ = std::fs::File::open(path).and_then(|file| file.take(1 << 16).read_to_end(&mut bytes));
+        let mentions = |keyword: &str| text::decode(&bytes).to_lowercase().contains(keyword);
+        match Self::of(path, &bytes) {
+            Ok(Self::Gltf | Self::Collada) => true,
+            Ok(Self::Obj) => mentions("mtllib") || mentions("usemtl"),
+            Ok(Self::Ply) => mentions("texturefile"),
+            _ => false,
         }
     }
 

@@ -27,6 +27,15 @@ impl Asset {
     pub fn has_changed(&self) -> bool {
         stamp(&self.path) != self.stamp
     }
+
+    /// Whether it is the file as it was at an `earlier` look. Bytes count where both have read them, and else times.
+    pub fn is_same_version(&self, earlier: &Self) -> bool {
+        match (self.hash, earlier.hash) {
+            (Some(hash), Some(earlier_hash)) => hash == earlier_hash,
+            (Some(_), None) => self.stamp == earlier.stamp,
+            (None, _) => self.stamp.is_some() == earlier.stamp.is_some(),
+        }
+    }
 }
 
 /// When a file was last changed, and its size.
@@ -38,13 +47,19 @@ fn stamp(path: &Path) -> Option<(SystemTime, u64)> {
 #[derive(Clone, Debug, Default)]
 pub struct Loader {
     pub assets: Vec<Asset>,
+    /// Files that a model names but the picture does not depend on. They are still not to be overwritten.
+    pub mentioned: Vec<PathBuf>,
     pub warnings: Warnings,
+    pub finder: files::Finder,
+    /// Whether a [`Cache`](super::Cache) goes on with what it has loaded even if the files change, as it must from
+    /// one frame of an animation to the next.
+    pub keeps_versions: bool,
 }
 
 impl Loader {
     /// Runs `work` with a loader whose warnings go to `warnings`.
     pub fn with<T>(warnings: &mut Warnings, work: impl FnOnce(&mut Self) -> T) -> T {
-        let mut loader = Self { assets: Vec::new(), warnings: std::mem::take(warnings) };
+        let mut loader = Self { warnings: std::mem::take(warnings), ..Self::default() };
         let result = work(&mut loader);
         *warnings = loader.warnings;
         result
@@ -91,11 +106,22 @@ impl Loader {
 
     /// [Locates](files::locate) a file that a model can do without, and warns if it is missing.
     pub fn find(&mut self, what: &str, folder: &Path, name: &str) -> Option<PathBuf> {
-        let found = files::locate(folder, name);
-        self.assets.push(Asset::unread(found.as_ref().unwrap_or(&folder.join(name))));
+        let found = self.look_for(folder, name);
         if found.is_none() {
             self.warnings.push(format!("the {what} `{}` is missing", printable(name)));
         }
         found
+    }
+
+    /// The same without the warning.
+    pub fn look_for(&mut self, folder: &Path, name: &str) -> Option<PathBuf> {
+        let found = self.finder.locate(folder, name);
+        self.assets.push(Asset::unread(found.as_ref().unwrap_or(&folder.join(name))));
+        found
+    }
+
+    /// Notes a file that a model names but nothing reads, if it is there.
+    pub fn mention(&mut self, folder: &Path, name: &str) {
+        self.mentioned.extend(self.finder.locate(folder, name));
     }
 }

@@ -1,6 +1,6 @@
 //! Reading a model file of any format.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use glam::{DAffine3, DVec3};
 
@@ -59,6 +59,16 @@ impl ModelFile {
             meshes.iter_mut().chain(loose).for_each(|mesh| _ = values.attach(mesh));
         }
         Ok(file)
+    }
+
+    /// The textures, material libraries and buffers that a file names, if it is a model.
+    pub fn companions(path: &Path) -> Vec<PathBuf> {
+        let mut loader = Loader::default();
+        if Format::may_name_files(path) {
+            // What a damaged model named before its fault is known all the same.
+            _ = loader.parse(path, Self::parse);
+        }
+        loader.assets.into_iter().map(|asset| asset.path).chain(loader.mentioned).collect()
     }
 
     /// Patches are tessellated at `resolution`.

@@ -237,6 +237,10 @@ impl<'a> Scanner<'a> {
     #[cold]
     fn unusual_number<T: fast_float2::FastFloat>(&mut self) -> Option<T> {
         let word = self.word()?;
+        // Windows prints NaN as `-nan(ind)` or `1.#QNAN`.
+        if word.contains("nan(") || word.trim_start_matches(['-', '+']).starts_with("1.#") {
+            return fast_float2::parse("nan").ok();
+        }
         let (whole, fraction) = word.split_once(',')?;
         let is_decimal =
             whole.ends_with(|c: char| c.is_ascii_digit()) && fraction.starts_with(|c: char| c.is_ascii_digit());
@@ -266,11 +270,17 @@ impl<'a> Scanner<'a> {
 
     #[inline(always)]
     pub fn position(&mut self) -> Result<Vec3> {
-        let position = match self.origin {
+        let position = self.any_position()?;
+        if limits::is_coordinate(position) { Ok(position) } else { Err(self.place(limits::bad_position(position))) }
+    }
+
+    /// The same, but it may be NaN or of any size.
+    #[inline(always)]
+    pub fn any_position(&mut self) -> Result<Vec3> {
+        Ok(match self.origin {
             None => Vec3::from(self.coordinates()?),
             Some(origin) => (DVec3::from(self.coordinates()?) - origin).as_vec3(),
-        };
-        if limits::is_coordinate(position) { Ok(position) } else { Err(self.place(limits::bad_position(position))) }
+        })
     }
 
     /// The error for a last word that is not `what`, or for the lack of one.

@@ -29,6 +29,9 @@ const VERSION: u32 = 2;
 pub struct ShardHeader {
     version: u32,
     pub shard: Shard,
+    /// For a frame of an animation, the files that it was made from, as text that is found near the file's start.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub sources: Option<String>,
     identity: Identity,
     window: [u32; 4],
     samples: u32,
@@ -56,6 +59,7 @@ impl ShardHeader {
         Self {
             version: VERSION,
             shard,
+            sources: None,
             identity,
             window: renderer.sampled_window(),
             samples: renderer.samples,
@@ -118,6 +122,11 @@ impl ShardHeader {
     }
 }
 
+/// Whether an EXR image says that it is a shard, sound or not.
+pub fn is_shard(planes: &ChannelImage) -> bool {
+    planes.metadata.as_ref().is_some_and(|metadata| metadata.starts_with('{'))
+}
+
 /// A shard's header and pixels, if the file is sound.
 pub fn read(path: &Path) -> Result<(ShardHeader, ChannelImage)> {
     files::read(path).and_then(|bytes| parse(&bytes)).map_err(|error| error.in_file(path))
@@ -162,7 +171,9 @@ pub fn merge(paths: &[PathBuf], denoise: bool, warnings: &mut Warnings) -> Resul
     }
     whole.crop = first.identity.size().and_then(|size| Crop::new(first.window, size));
     if whole.crop.is_some() && !first.encoding.denoise && denoise {
-        warnings.push("the region was rendered without --denoise and so has no margin; near its edges it differs from the whole picture");
+        warnings.push(
+            "the region has no margin, so near its edges it differs from the whole picture; render its shards with --denoise",
+        );
     }
     let is_wanted = |(name, _): &(String, _)| encoding.denoise || !FEATURES.contains(&name.as_str());
     whole.channels.retain(is_wanted);
@@ -186,9 +197,6 @@ pub fn merge(paths: &[PathBuf], denoise: bool, warnings: &mut Warnings) -> Resul
             return refuse(format!("shard {} was interrupted; finish it with --resume", header.shard));
         } else if let Some(earlier) = sources[header.shard.index as usize].replace(path) {
             return refuse(format!("shard {} is repeated: {} is the same one", header.shard, earlier.display()));
-        } else if header.identity.made_by != first.identity.made_by {
-            let cause = "the shards were made by different versions or SIMD paths";
-            warnings.push(format!("{cause}, so the last bits may differ from one machine's"));
         }
         non_finite_samples = non_finite_samples.saturating_add(header.non_finite_samples);
         let own = tile_corners(header.window).zip(0..).filter(|&(_, tile)| header.shard.owns(tile));

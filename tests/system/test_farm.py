@@ -170,6 +170,47 @@ def test_jobs_on_another_cluster_are_found_and_waited_for_there(halflight, scene
     assert [line.split("--clusters=")[1].split()[0] for line in calls] == ["near,far", "far", "near,far", "far", "far"]
 
 
+@pytest.fixture
+def two_clusters(tmp_path, monkeypatch):
+    """Scripts for Slurm's commands. Jobs go to `far`, whose arrays are the smaller, and only its queue has them."""
+    answers = {
+        "sbatch": "echo '7;far'",
+        "squeue": 'case "$1" in --clusters=all) echo "CLUSTER: near";; esac\n'
+        'case "$1" in --clusters=*far | --clusters=all) echo "CLUSTER: far"; cat queue;; esac',
+        "scontrol": 'case "$1" in --clusters=far) echo "MaxArraySize = 2";; --clusters=near) ;; *) exit 1;; esac',
+        "scancel": "",
+    }
+    for name, answer in answers.items():
+        (tmp_path / name).write_text(f'#!/bin/sh\necho "{name} $*" >> calls\n{answer}\n')
+        (tmp_path / name).chmod(0o755)
+    (tmp_path / "queue").write_text("")
+    monkeypatch.setenv("PATH", f"{tmp_path}:{os.environ['PATH']}")
+
+
+@pytest.mark.parametrize("variable", ["SBATCH_CLUSTERS", "SLURM_CLUSTERS", None])
+def test_a_rerun_finds_the_cluster_that_sbatch_named(two_clusters, halflight, scene, tmp_path, monkeypatch, variable):
+    if variable:
+        monkeypatch.setenv(variable, "near,far")
+    farm = ["farm", scene, "--shards", 2, "-o", "a.png"]
+    folder = halflight(*farm)["folder"]
+    assert "--clusters=far" in (tmp_path / "calls").read_text().splitlines()[-1]
+    tasks = (f"<halflight>7 {task} PD {folder}/render.sh<halflight>\n" for task in range(2))
+    (tmp_path / "queue").write_text("".join(tasks))
+    assert halflight(*farm)["submitted"] == []
+    if variable:
+        monkeypatch.delenv(variable)
+        assert halflight(*farm)["submitted"] == []
+
+
+@pytest.mark.parametrize("clusters", ["near,far", "all"])
+def test_printed_arrays_fit_every_cluster_and_take_turns(two_clusters, halflight, scene, clusters):
+    jobs = halflight("farm", scene, "--shards", 5, "--throttle", 1, "-o", "a.png", "--print", "--", "-M", clusters)
+    assert "--array=0-1%1" in jobs["render"]["sbatch"]
+    assert "--dependency=afterany:ARRAY_JOB" in jobs["render-2"]["sbatch"]
+    assert "--dependency=afterany:ARRAY_JOB_2" in jobs["render-4"]["sbatch"]
+    assert "--dependency=afterok:ARRAY_JOB,afterok:ARRAY_JOB_2,afterok:ARRAY_JOB_3" in jobs["merge"]["sbatch"]
+
+
 def openjd(*words):
     program = Path(sys.executable).with_name("openjd")
     done = subprocess.run([program, "run", *words], capture_output=True, text=True, check=False)

@@ -13,10 +13,12 @@ use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use super::context::Context;
 use super::flags::PictureFlags;
-use super::frames::{FrameFlags, FrameOutputs, at_frame, has_stamp, stamp};
+use super::frames::{FrameFlags, FrameOutputs, at_frame};
 use super::guard::Role;
 use super::input::Input;
+use super::outputs::check_size;
 use super::render::{Loaded, warn_of_idle_output_keys};
+use super::stamp;
 use crate::base::{Error, Result, limits};
 use crate::compile::Compiler;
 use crate::film::ImageFormat;
@@ -93,6 +95,7 @@ impl Arguments {
         let (direct, merged) = match &frames {
             Some(frames) => {
                 let outputs = FrameOutputs::new(&self.output, &format!("{stem}_####.png"), frames, context)?;
+                outputs.warn_if_too_fast(scene.describe()?.animation.fps(), context);
                 if shards == 1 {
                     (outputs.numbered.clone(), outputs.animations().cloned().collect())
                 } else {
@@ -113,8 +116,9 @@ impl Arguments {
         let mut header = |frame: Option<u32>| {
             let (mut scene, mut assets) = (scene.clone(), Vec::new());
             frame.into_iter().try_for_each(|frame| scene.put(&["animation", "frame"], frame))?;
-            let Loaded { scene, compiled, .. } =
-                Loaded::new(scene, Instant::now(), &mut compiler, &mut assets, context)?;
+            let loaded = Loaded::new(scene, Instant::now(), &mut compiler, &mut assets, context)?;
+            check_size(&paths, loaded.size())?;
+            let Loaded { scene, compiled, .. } = loaded;
             if frames.is_none() || merged.is_empty() {
                 warn_of_idle_output_keys(&scene, &compiled, &paths, console);
             }
@@ -160,13 +164,13 @@ impl Arguments {
             }
             known.1.shard.index = index;
             let is_finished = |path: &PathBuf| match plan.is_direct() {
-                true => has_stamp(path, &stamp(known.1.picture_hash())),
+                true => stamp::is_finished(path, known.1.picture_hash()),
                 false => known.1.is_finished_at(path),
             };
             missing.extend((!(are_there && paths.iter().all(is_finished))).then_some(task));
         }
         if self.print {
-            return slurm::print(&plan, &missing, &queue, console);
+            return slurm::print(&plan, &missing, &mut queue, console);
         }
         let folder = Path::new(&plan.folder);
         std::fs::create_dir_all(folder).map_err(|error| Error::io("make the folder", folder, &error))?;

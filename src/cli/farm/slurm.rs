@@ -97,15 +97,47 @@ impl Job {
         files::write_atomically(&Path::new(&plan.folder).join(&self.file), |out| {
             out.write_all(self.script.as_bytes())
         })?;
-        queue.submit(&self.arguments(plan, queue))
+        queue.submit(&self.arguments(plan, queue), &plan.folder)
     }
 }
 
-pub fn print(plan: &Plan, missing: &[u64], queue: &Queue, console: &Console) -> Result<()> {
-    let mut jobs = Job::arrays(plan, missing, queue);
-    jobs.extend(Job::merge(plan, &vec!["afterok:ARRAY_JOB".to_owned(); jobs.len()]));
-    let (mut json, mut text) = (json!({ "folder": plan.folder, "missing": missing }), String::new());
-    for job in &jobs {
+/// The numbers that the jobs got.
+struct Scheduled {
+    arrays: Vec<String>,
+    merge: Option<String>,
+}
+
+/// Hands the arrays of `tasks` and then the merge to `submit`, which returns each one's number. `earlier` are the
+/// numbers of arrays that are still in the queue.
+fn schedule(
+    plan: &Plan,
+    tasks: &[u64],
+    earlier: &BTreeSet<&str>,
+    queue: &mut Queue,
+    mut submit: impl FnMut(&Job, &mut Queue) -> Result<String>,
+) -> Result<Scheduled> {
+    let after_earlier: Vec<String> = earlier.iter().map(|number| format!("afterany:{number}")).collect();
+    let mut arrays: Vec<String> = Vec::new();
+    for mut job in Job::arrays(plan, tasks, queue) {
+        // A throttle holds within one array, so with one they take turns.
+        let conditions = arrays.last().map_or(after_earlier.join(","), |last| format!("afterany:{last}"));
+        if queue.throttle.is_some() && !conditions.is_empty() {
+            job.options.push(format!("--dependency={conditions}"));
+        }
+        arrays.push(submit(&job, queue)?);
+    }
+    let conditions: Vec<String> =
+        arrays.iter().map(|number| format!("afterok:{number}")).chain(after_earlier).collect();
+    let merge = Job::merge(plan, &conditions).map(|job| submit(&job, queue)).transpose()?;
+    Ok(Scheduled { arrays, merge })
+}
+
+/// `ARRAY_JOB`, `ARRAY_JOB_2` and so on stand for the numbers that sbatch would answer.
+pub fn print(plan: &Plan, missing: &[u64], queue: &mut Queue, console: &Console) -> Result<()> {
+    let mut json = json!({ "folder": plan.folder, "missing": missing });
+    let mut text = String::new();
+    let mut job_count = 0;
+    schedule(plan, missing, &BTreeSet::new(), queue, |job, queue| {
         let arguments = job.arguments(plan, queue);
         let line = arguments.iter().map(|word| quoted(word)).collect::<Vec<_>>().join(" ");
         // A line break in a path must not end the comment.
@@ -113,7 +145,10 @@ pub fn print(plan: &Plan, missing: &[u64], queue: &Queue, console: &Console) -> 
         // The first of each kind goes by that, and further arrays by their scripts.
         let key = if json.get(job.kind).is_none() { job.kind } else { job.file.trim_end_matches(".sh") };
         json[key] = json!({ "script": job.script, "sbatch": arguments });
-    }
+        queue.assume_one_cluster("CLUSTER_OF_ARRAY_JOB");
+        job_count += 1;
+        Ok(if job_count == 1 { "ARRAY_JOB".to_owned() } else { format!("ARRAY_JOB_{job_count}") })
+    })?;
     console.result(&json, &text)
 }
 
@@ -132,17 +167,9 @@ pub fn submit(plan: &Plan, missing: &[u64], queue: &mut Queue, console: &Console
     // An earlier merge knows nothing of the tasks that are about to be added.
     merges.iter().try_for_each(|job| queue.cancel(&job.number))?;
 
-    let mut arrays: Vec<String> = Vec::new();
-    for mut job in Job::arrays(plan, &tasks, queue) {
-        // A throttle holds within one array, so with one they take turns.
-        job.options.extend(
-            arrays.last().filter(|_| queue.throttle.is_some()).map(|last| format!("--dependency=afterany:{last}")),
-        );
-        arrays.push(job.submit(plan, queue)?);
-    }
-    let earlier: BTreeSet<String> = renders.iter().map(|job| format!("afterany:{}", job.number)).collect();
-    let conditions: Vec<String> = arrays.iter().map(|number| format!("afterok:{number}")).chain(earlier).collect();
-    let merging = Job::merge(plan, &conditions).map(|job| job.submit(plan, queue)).transpose()?;
+    let earlier = renders.iter().map(|job| job.number.as_str()).collect();
+    let Scheduled { arrays, merge: merging } =
+        schedule(plan, &tasks, &earlier, queue, |job, queue| job.submit(plan, queue))?;
 
     let total = plan.tasks().count();
     let (done, total) = (total - missing.len(), counted(total, if plan.is_direct() { "frame" } else { "shard" }));

@@ -30,7 +30,8 @@ impl CheckpointWriter<'_> {
             }
             std::fs::rename(path, &aside).map_err(|error| Error::io("move it aside", path, &error))?;
             self.progress.bar.suspend(|| {
-                self.console.warn(&format!("without --resume, the earlier checkpoint was moved to {}", aside.display()))
+                self.console
+                    .remark(&format!("without --resume, the earlier checkpoint was moved to {}", aside.display()))
             });
         }
         self.is_own = true;

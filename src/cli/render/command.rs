@@ -12,7 +12,7 @@ use crate::cli::context::Context;
 use crate::cli::frames::make_folder_of;
 use crate::cli::guard::Role;
 use crate::cli::interrupt;
-use crate::cli::outputs::{listed, names};
+use crate::cli::outputs::{check_size, listed, names};
 use crate::compile::Compiler;
 use crate::film::ImageFormat;
 use crate::io::files;
@@ -69,6 +69,7 @@ impl Arguments {
             scene.set(SCATTERING, "false")?;
         }
         let loaded = Loaded::new(scene, start, &mut Compiler::default(), &mut assets, context)?;
+        check_size(&paths, loaded.size())?;
         if adopts_scattering && loaded.compiled.has_microfacets() {
             console.remark(&format!("this goes on with `{SCATTERING} = false`, as the checkpoint began"));
         }
@@ -82,7 +83,7 @@ impl Arguments {
             assets: &assets,
             paths: &paths,
             checkpoint: &checkpoint,
-            place: None,
+            frame: None,
         };
         match interrupt::deferred(|| task.run(console))? {
             Outcome::Written(json, line) => console.done(&json, &line),

@@ -36,7 +36,7 @@ impl Loaded {
             })
         })?;
         if compiled.world.geometry.uses.is_empty() && compiled.world.shape_count() == 0 {
-            context.console.warn("nothing is visible, since the scene has no objects");
+            context.console.warn("nothing is visible, since the scene has no objects; add some under [[objects]]");
         } else if !Renderer::new(&compiled).sees_anything() {
             let fix = match compiled.world.features.hidden_backs {
                 true => "the camera may look past the objects, or at the backs of one-sided faces",
@@ -45,6 +45,12 @@ impl Loaded {
             context.console.warn(&format!("nothing is visible in the frame; {fix}"));
         }
         Ok(Self { load_time: start.elapsed().saturating_sub(compiled.build_time), scene, compiled })
+    }
+
+    /// The width and height of the picture that is written.
+    pub fn size(&self) -> [u32; 2] {
+        let [_, _, width, height] = self.compiled.settings.window();
+        [width, height]
     }
 }
 
@@ -55,10 +61,10 @@ pub fn warn_of_idle_output_keys(scene: &Scene, compiled: &CompiledScene, outputs
         outputs.iter().flat_map(|path| ImageFormat::of(path)).any(|own| formats.contains(&own))
     };
     if !compiled.output.layers.is_empty() && !writes(&[Exr]) {
-        console.warn("only an .exr file can hold the layers");
+        console.warn("only an .exr file can hold the layers; add one with -o");
     }
-    if compiled.settings.transparent && writes(&[Jpeg]) {
-        console.warn("a JPEG has no alpha, so it shows `output.background` where the picture is transparent");
+    if compiled.settings.transparent && writes(&[Jpeg]) && !writes(&[Png, Exr]) {
+        console.warn("a JPEG has no alpha, so it shows `output.background`; write a .png to keep the transparency");
     }
     for (keys, formats, extensions) in [
         (&["exposure", "tone", "background"][..], &[Png, Jpeg][..], ".png and .jpg"),

@@ -7,14 +7,14 @@ use serde_json::json;
 use super::arguments::Arguments;
 use super::loaded::{Loaded, warn_of_idle_output_keys};
 use super::progress::PlaceInRange;
-use super::task::{Outcome, Task};
+use super::task::{Frame, Outcome, Task};
 use crate::base::units::{counted, duration, milliseconds};
 use crate::base::{Error, Result};
 use crate::cli::context::Context;
 use crate::cli::frames::{FrameOutputs, at_frame};
 use crate::cli::guard::Role;
 use crate::cli::interrupt;
-use crate::cli::outputs::{listed, names};
+use crate::cli::outputs::{check_size, names};
 use crate::cli::parse::Frames;
 use crate::compile::Compiler;
 use crate::io::files;
@@ -26,6 +26,7 @@ pub fn run(arguments: &Arguments, frames: Frames, context: &Context) -> Result<(
     let stem = format!("{}_####", arguments.input.stem());
     let usual = arguments.shard.map_or(format!("{stem}.png"), |shard| shard.file_name(&stem));
     let outputs = FrameOutputs::new(&arguments.output, &usual, &frames, context)?;
+    outputs.warn_if_too_fast(fps, context);
     let all = outputs.all();
     if let Some(path) = all.iter().find(|path| arguments.shard.is_some() && !files::has_extension(path, "exr")) {
         return Err(Error::new("a shard must be written as .exr").in_file(path));
@@ -40,7 +41,8 @@ pub fn run(arguments: &Arguments, frames: Frames, context: &Context) -> Result<(
         let loaded = Loaded::new(scene.clone(), frame_start, &mut compiler, &mut assets, context)
             .map_err(|error| if place.before > 0 { error.note(format!("that is at frame {frame}")) } else { error })?;
         set_up += frame_start.elapsed();
-        let paths = outputs.prepare(frame)?;
+        check_size(&all, loaded.size())?;
+        let paths = outputs.prepare(frame, context)?;
         if arguments.shard.is_none() {
             warn_of_idle_output_keys(&loaded.scene, &loaded.compiled, &paths, console);
         }
@@ -55,7 +57,7 @@ pub fn run(arguments: &Arguments, frames: Frames, context: &Context) -> Result<(
             assets: &assets,
             paths: &paths,
             checkpoint: &checkpoint,
-            place: Some(place),
+            frame: Some(&Frame { place, sources: context.sources(&scene, &assets) }),
         };
         if let Outcome::Written(mut json, _) = interrupt::deferred(|| task.run(console))? {
             json["frame"] = frame.into();
@@ -71,13 +73,13 @@ pub fn run(arguments: &Arguments, frames: Frames, context: &Context) -> Result<(
     }
     outputs.finish(&frames, fps, context)?;
 
-    let numbered = outputs.numbered.iter().flat_map(|path| frames.clone().map(|frame| at_frame(path, frame)));
-    let written: Vec<_> = numbered.filter(|_| console.is_json).chain(outputs.animations().cloned()).collect();
+    let written = outputs.written(&frames);
     let (found, time) = (count - place.rendered, start.elapsed());
     let json = json!({ "outputs": names(&written), "frames": reports, "found": found, "fps": fps, "total_ms": milliseconds(time) });
     let found = if found > 0 { format!(", of which {found} were there already") } else { String::new() };
-    let (frames, time, set_up) = (counted(count as usize, "frame"), duration(time), duration(set_up));
-    console.done(&json, &format!("wrote {}: {frames}{found}; {time}, with {set_up} of set-up", listed(&all)))
+    let count = counted(count as usize, "frame");
+    let times = format!("{}, with {} of set-up", duration(time), duration(set_up));
+    console.done(&json, &format!("wrote {}: {count}{found}; {times}", outputs.listed(&frames)))
 }
 
 /// A name without `#` gets the frame's number added.

@@ -30,7 +30,9 @@ pub fn summary(
         let noisy = film.tiles.iter().filter(|tile| tile.samples == most && tile.noise() > target).count();
         if noisy > 0 {
             let tiles = counted(film.tiles.len(), "tile");
-            console.warn(&format!("{noisy} of {tiles} ran out of samples before their noise fell to {target}"));
+            console.warn(&format!(
+                "{noisy} of {tiles} ran out of samples before their noise fell to {target}; raise --samples"
+            ));
         }
     }
     let rays = renderer.ray_count();
@@ -47,7 +49,7 @@ pub fn summary(
         "triangles": triangles,
         "stored_triangles": stored,
         "shapes": shapes,
-    "capsules": capsules,
+        "capsules": capsules,
         "load_ms": milliseconds(loaded.load_time),
         "build_ms": milliseconds(*build_time),
         "render_ms": milliseconds(time),

@@ -10,7 +10,7 @@ use super::progress::{PlaceInRange, Progress};
 use super::summary::summary;
 use crate::base::{Error, Result};
 use crate::cli::console::Console;
-use crate::cli::frames::{has_stamp, stamp};
+use crate::cli::stamp::{self, Sources};
 use crate::film::Film;
 use crate::io::Asset;
 use crate::render::checkpoint::{self, CheckpointHeader};
@@ -24,8 +24,13 @@ pub struct Task<'a> {
     pub assets: &'a [Asset],
     pub paths: &'a [PathBuf],
     pub checkpoint: &'a Path,
-    /// If it is a frame of a range.
-    pub place: Option<PlaceInRange>,
+    pub frame: Option<&'a Frame>,
+}
+
+/// What a picture has if it is a frame of a range.
+pub struct Frame {
+    pub place: PlaceInRange,
+    pub sources: Sources,
 }
 
 pub enum Outcome {
@@ -39,7 +44,8 @@ pub enum Outcome {
 
 impl Task<'_> {
     pub fn run(&self, console: &Console) -> Result<Outcome> {
-        let Self { arguments, loaded, assets, paths, checkpoint, place } = *self;
+        let Self { arguments, loaded, assets, paths, checkpoint, frame } = *self;
+        let place = frame.map(|frame| frame.place);
         let renderer = Renderer::new(&loaded.compiled);
         let start = Instant::now();
         let header = CheckpointHeader {
@@ -47,10 +53,10 @@ impl Task<'_> {
             shard: arguments.shard.unwrap_or(Shard::WHOLE),
         };
         let mut wanted = ShardHeader::new(header.shard, header.identity.clone(), &renderer);
-        let stamp = place.map(|_| stamp(wanted.picture_hash()));
-        let is_finished = |path: &PathBuf| match (arguments.shard, &stamp) {
-            (Some(_), _) => arguments.task.is_some() && wanted.is_finished_at(path),
-            (None, stamp) => stamp.as_ref().is_some_and(|stamp| has_stamp(path, stamp)),
+        wanted.sources = frame.map(|frame| frame.sources.to_text());
+        let is_finished = |path: &PathBuf| match arguments.shard {
+            Some(_) => arguments.task.is_some() && wanted.is_finished_at(path),
+            None => frame.is_some() && stamp::is_finished(path, wanted.picture_hash()),
         };
         if arguments.resume && paths.iter().all(is_finished) {
             return Ok(Outcome::Found);
@@ -90,8 +96,8 @@ impl Task<'_> {
         if arguments.shard.is_some() {
             wanted.is_finished = ending == Ending::Finished;
             wanted.attach(&mut picture);
-        } else if !is_unfinished {
-            picture.planes.metadata = stamp;
+        } else if !is_unfinished && let Some(frame) = frame {
+            picture.planes.metadata = Some(stamp::new(wanted.picture_hash(), &picture.encoding, &frame.sources));
         }
         let denoise_time = (renderer.encoding.denoise && arguments.shard.is_none()).then(|| developing.elapsed());
         let failures: Vec<Error> = paths.iter().filter_map(|path| picture.save(path).err()).collect();

@@ -13,6 +13,7 @@ use crate::base::Result;
 use crate::cli::console::Console;
 use crate::cli::context::Context;
 use crate::cli::interrupt;
+use crate::cli::outputs::check_size;
 use crate::compile::Compiler;
 use crate::film::Film;
 use crate::io::Asset;
@@ -31,6 +32,7 @@ pub fn run(
     context: &Context,
 ) -> Result<()> {
     let (console, mut compiler) = (&context.console, Compiler::keeping_models());
+    context.follow_changes();
     while !interrupt::has_come() {
         console.forget_warnings();
         let (start, mut assets) = (Instant::now(), vec![Asset::unread(input)]);
@@ -64,6 +66,7 @@ fn render(
     has_changed: &AtomicBool,
     console: &Console,
 ) -> Result<()> {
+    check_size(paths, loaded.size())?;
     let renderer = Renderer::new(&loaded.compiled);
     let start = Instant::now();
     let mut film = renderer.film(None);

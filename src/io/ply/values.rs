@@ -148,11 +148,7 @@ impl Values for Scanner<'_> {
     #[inline]
     fn next(&mut self, _: Scalar) -> Result<f64> {
         let is_present = self.has_more();
-        // Windows prints NaN as `-nan(ind)` or `1.#QNAN`, which is harmless in a normal.
-        let is_nan = |word: &str| word.contains(".#") || word.contains("nan(");
-        self.try_number()
-            .or_else(|| (is_present && is_nan(self.last_word())).then_some(f64::NAN))
-            .ok_or_else(|| self.expected("a number", is_present))
+        self.try_number().ok_or_else(|| self.expected("a number", is_present))
     }
 
     fn end_row(&mut self) -> Result<()> {
