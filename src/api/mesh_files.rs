@@ -11,13 +11,15 @@ use crate::surface::Patch;
 
 impl Mesh {
     /// Reads an OBJ, PLY, STL, OFF, glTF, GLB, COLLADA or 3MF file as one mesh, or tessellates a file of Bézier
-    /// patches.
+    /// patches. A 3MF comes in millimetres with +Z up, and glTF and COLLADA in metres with +Y up.
     pub fn load(path: impl AsRef<Path>, warnings: &mut Warnings) -> Result<Self> {
         Loader::with(warnings, |loader| read_mesh(path.as_ref(), DVec3::ZERO, loader))
     }
 
     /// Writes an OBJ, PLY, STL, OFF, GLB or 3MF file, by its extension. An earlier file is replaced only by a complete
     /// one.
+    ///
+    /// A mesh that was loaded from 3MF, glTF or COLLADA is converted to the unit and the up axis of a GLB or a 3MF.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
         let export = Export { mesh: self, library: &MaterialLibrary::default(), origin: DVec3::ZERO };
         MeshFormat::of(path.as_ref())?.write(export, path.as_ref(), &mut Warnings::default())

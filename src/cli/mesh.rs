@@ -14,6 +14,7 @@ use crate::base::units::{counted, duration, milliseconds};
 use crate::base::{Error, Result};
 use crate::compile::{Compiler, MemoryBudget};
 use crate::io::{Export, MeshFormat};
+use crate::mesh::Convention;
 
 /// Convert, subdivide and edit a mesh
 #[derive(clap::Args)]
@@ -25,7 +26,8 @@ Examples:
   halflight mesh part.stl --hard-angle 30 -o shaded.obj
   halflight mesh teapot.bez --resolution 32 -o teapot.stl
 
-Vertices count from 0, in file order. Polygons are kept where the format has them.")]
+Vertices count from 0, in file order. Polygons are kept where the format has them.
+Between 3MF (millimetres, +Z up) and glTF or COLLADA (metres, +Y up), the unit and the up axis are converted.")]
 pub struct Arguments {
     /// An .obj, .ply, .stl, .off, .glb or .3mf file to write; repeat it for several
     #[arg(long, short, value_name = "FILE", required = true)]
@@ -43,12 +45,20 @@ impl Arguments {
         let targets = context.outputs(&self.output, "", MeshFormat::of)?;
         let object = self.input.object.as_deref().map(|name| scene.pick_object(Some(name))).transpose()?;
         let budget = if console.is_json { MemoryBudget::Surveying } else { MemoryBudget::Writing };
-        let objects = context.loading(|loader| {
+        let (desc, objects) = context.loading(|loader| {
             let (desc, mut objects) = Compiler::default().load(&scene, budget, loader)?;
             object.into_iter().for_each(|object| objects.keep_only(object));
             objects.apply_normals(&desc);
-            Ok(objects)
+            // An OBJ can only refer to the MTL files that were read.
+            if targets.iter().any(|(_, format)| matches!(format, MeshFormat::Glb | MeshFormat::ThreeMf)) {
+                objects.merge_materials(&scene, &desc, loader)?;
+            }
+            Ok((desc, objects))
         })?;
+        // A scene that turns or scales a printer's part has brought it into its own world, which is not a printer's.
+        let is_placed = |object: usize| desc.objects[object].rotate.is_some() || desc.objects[object].scale.is_some();
+        let is_restaged =
+            scene.bare_model().is_none() && objects.placements.iter().any(|placement| is_placed(placement.object));
         if !objects.shapes.is_empty() {
             console.warn(&format!(
                 "{} left out, since only meshes can be written",
@@ -65,7 +75,10 @@ impl Arguments {
             return Err(scene.explain(Error::new("the scene has no mesh")));
         }
         let (library, origin) = (std::mem::take(&mut model.library), model.origin);
-        let mesh = model.into_mesh().map_err(|error| scene.explain(error))?;
+        let mut mesh = model.into_mesh().map_err(|error| scene.explain(error))?;
+        if is_restaged && mesh.convention == Some(Convention::MillimetresZUp) {
+            mesh.convention = None;
+        }
         // Ending halfway would leave a large temporary file behind.
         let export = Export { mesh: &mesh, library: &library, origin };
         interrupt::deferred(|| {

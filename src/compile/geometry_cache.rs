@@ -4,6 +4,7 @@ use std::sync::{Arc, Weak};
 use std::time::Duration;
 
 use glam::DVec3;
+use rustc_hash::FxHashMap;
 
 use super::budget::MemoryBudget;
 use super::features::KeptFindings;
@@ -15,7 +16,7 @@ use super::shot::Shot;
 use super::staging::Staging;
 use super::view::{ViewHints, choose_origin, fit_size};
 use crate::base::{Result, Warnings};
-use crate::io::{Cache, Loader, Motion};
+use crate::io::{Cache, Loader, MaterialLibrary, Motion};
 use crate::math::{Aabb, debug_hash};
 use crate::mesh::Mesh;
 use crate::scene::description::SceneDesc;
@@ -74,14 +75,24 @@ impl GeometryCache {
         let previous = previous.and_then(|built| Arc::into_inner(built.geometry));
         let built = self.built.get_or_load(key, loader, |loader| {
             let objects = load_for_rays(shot, cache, budget, loader)?;
-            if previous.is_none() || objects.meshes.iter().any(|refined| refined.motion == Motion::Deforming) {
+            let animated = animated_libraries(&objects);
+            if previous.is_none()
+                || !animated.is_empty()
+                || objects.meshes.iter().any(|refined| refined.motion == Motion::Deforming)
+            {
                 self.findings = KeptFindings::default();
             }
             let (hints, rough_bounds) = (objects.hints.clone(), objects.rough_bounds);
             let diced_for = objects.were_diced_for_view.then(|| view_key(scene, desc));
             let origin = staging.as_ref().map_or_else(|| origin_for(desc, &hints, rough_bounds), |own| own.origin);
-            let geometry;
+            let mut geometry;
             (geometry, build_time) = build_geometry(objects, desc, origin, previous)?;
+            // The meshes that were kept from the previous frame have its materials.
+            for mesh_use in &geometry.uses {
+                if let Some(library) = animated.get(&mesh_use.object) {
+                    geometry.meshes[mesh_use.mesh].source.library = library.clone();
+                }
+            }
             Ok(BuiltGeometry {
                 geometry: geometry.into(),
                 hints,
@@ -94,6 +105,13 @@ impl GeometryCache {
         })?;
         Ok(BuiltGeometry { build_time, ..built })
     }
+}
+
+/// The materials that a clip changes, by the number of their object.
+fn animated_libraries(objects: &LoadedObjects) -> FxHashMap<usize, Arc<MaterialLibrary>> {
+    let libraries =
+        objects.placements.iter().map(|placement| (placement.object, &objects.meshes[placement.mesh].source.library));
+    libraries.filter(|(_, library)| library.is_animated).map(|(object, library)| (object, library.clone())).collect()
 }
 
 /// A shot's objects, with their dicing planned and their motion found.

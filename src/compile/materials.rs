@@ -1,5 +1,7 @@
 //! Giving each object its materials: the scene's, or those of its file.
 
+mod merged;
+
 use std::collections::hash_map::Entry;
 use std::sync::Arc;
 
@@ -17,7 +19,7 @@ use crate::math::debug_hash;
 use crate::mesh::Semantic;
 use crate::scene::description::{MaterialChoice, ObjectDesc, SceneDesc, Studio};
 use crate::simd::lanes_of;
-use crate::texture::ImageTexture;
+use crate::texture::{ImageTexture, Texture};
 use crate::world::{Geometry, MaterialBinding};
 
 /// How much of the materials a picture shows.
@@ -70,7 +72,7 @@ impl<'d> MaterialBinder<'_, 'd> {
         let of_objects = meshes_of_objects(geometry, self.desc.objects.len());
         for (number, (object, meshes)) in self.desc.objects.iter().zip(&of_objects).enumerate() {
             let ObjectDesc { material, materials, variant, emission, .. } = object;
-            let library = meshes.library.filter(|library| !library.materials.is_empty());
+            let library = meshes.library.filter(|library| !library.materials.is_empty() || library.has_srgb_gradients);
             let scale = library.map(|_| object.scale);
             let key = (
                 library.map(std::ptr::from_ref),
@@ -150,6 +152,7 @@ impl<'d> MaterialBinder<'_, 'd> {
         for Pending { parameters, chosen } in &mut materials {
             parameters.has_vertex_colors &= meshes.has_colors;
             parameters.has_vertex_alpha &= meshes.has_alpha;
+            parameters.has_srgb_gradients = library.has_srgb_gradients;
             parameters.is_hidden = object.visible == Some(false);
             if parameters.catcher_fade.is_some() {
                 continue;
@@ -171,10 +174,9 @@ impl<'d> MaterialBinder<'_, 'd> {
                     parameters.back
                 };
             }
-            if parameters.volume.is_some()
-                && !parameters[Input::Transmission].is_zero()
-                && parameters.back == BackFace::Hidden
-            {
+            let transmits =
+                !(parameters[Input::Transmission].is_zero() && parameters[Input::DiffuseTransmission].is_zero());
+            if parameters.volume.is_some() && transmits && parameters.back == BackFace::Hidden {
                 // A volume's boundary is there from both sides.
                 parameters.back = BackFace::Reflects;
             }
@@ -199,10 +201,18 @@ impl<'d> MaterialBinder<'_, 'd> {
                     .map(|entry| entry.1);
                 return Err(under_choice(error.clone().under("file").under(key.unwrap_or_default()), chosen));
             }
-            let name = error.file().map_or("an embedded texture".to_owned(), |file| file.display().to_string());
-            self.resolver.loader.warnings.push(format!("{name} was left out: {}", error.cause()));
+            self.resolver.loader.warnings.push(format!("{} was left out: {}", texture.image.name(), error.cause()));
         }
+        let coverage = parameters[Input::Alpha].image();
+        let is_covered = |image: &ImageTexture<ImageSource>| coverage.is_some_and(|alpha| alpha.is_alpha_of(image));
+        let covered: Vec<Input> =
+            parameters.images().filter(|(_, image)| is_covered(image)).map(|(input, _)| input).collect();
         let mut parameters = parameters.with_images(|input, texture| mipmap(input, texture).clone().ok());
+        for input in covered.into_iter().filter(|input| input.is_color()) {
+            if let Texture::Image(image) = &mut parameters[input] {
+                image.unpremultiply();
+            }
+        }
         if chosen.is_none() && parameters[Input::Bump].image().is_some_and(|bump| bump.image.looks_like_normal_map()) {
             parameters.take_bump_as_normal_map();
         }

@@ -175,6 +175,7 @@ impl TextureDesc {
             ChannelDesc::Blue => Channel::Blue,
             ChannelDesc::Alpha => Channel::Alpha,
         });
+        image.uses_profile = encoding.is_none();
         image.encoding = encoding.map_or(image.encoding, |encoding| match encoding {
             EncodingDesc::Srgb => ColorEncoding::Srgb,
             EncodingDesc::Linear => ColorEncoding::Linear,

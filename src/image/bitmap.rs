@@ -196,7 +196,8 @@ impl Bitmap {
             .clamp(-1e20, 1e20);
         }
         if infinities > 0 {
-            warnings.push(format!("its brightest finite value stands in for {}", counted(infinities, "infinite one")));
+            let count = counted(infinities, "infinite one");
+            warnings.push(format!("its brightest finite value stands in for {count}; save it with 32-bit floats"));
         }
     }
 }

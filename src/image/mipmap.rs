@@ -12,6 +12,8 @@ use crate::math::{linear_to_srgb, srgb_to_linear};
 pub struct MipMap {
     pub base: Arc<Bitmap>,
     pub encoding: ColorEncoding,
+    /// Whether its colours have been multiplied by its alpha, as OpenEXR's are.
+    pub is_premultiplied: bool,
     coarser: Vec<Bitmap>,
 }
 
@@ -37,12 +39,12 @@ impl MipMap {
         {
             coarser.push(halved(finer, encoding));
         }
-        Self { base, encoding, coarser }
+        Self { base, encoding, is_premultiplied: false, coarser }
     }
 
     /// For an image that is only ever looked up at a point.
     pub fn without_levels(base: Arc<Bitmap>, encoding: ColorEncoding) -> Self {
-        Self { base, encoding, coarser: Vec::new() }
+        Self { base, encoding, is_premultiplied: false, coarser: Vec::new() }
     }
 
     /// Trilinear filtering. `width` is that of the area to average over, in texels.

@@ -23,6 +23,8 @@ pub struct Archive<'a> {
     /// Each entry's name in lower case, with `/` between its parts, in the archive's order.
     names: Vec<String>,
     numbers: FxHashMap<String, usize>,
+    /// The first entry of each name without its folders.
+    by_bare_name: FxHashMap<String, usize>,
     /// How many more bytes it may unpack to. Entries can overlap, so all count together.
     budget: u64,
     images: FxHashMap<usize, ImageSource>,
@@ -50,7 +52,16 @@ impl<'a> Archive<'a> {
             |number| Ok(normalized(&String::from_utf8_lossy(zip.by_index_raw(number).map_err(damaged)?.name_raw())));
         let names: Vec<String> = (0..count).map(name).collect::<Result<_>>()?;
         let budget = (MAX_RATIO * bytes.len() as u64).clamp(FLOOR, limits::UNPACKED_BYTES);
-        Ok(Self { zip, numbers: names.iter().cloned().zip(0..).collect(), names, budget, images: FxHashMap::default() })
+        let bare = |(number, name): (usize, &String)| (name.rsplit('/').next().unwrap_or(name).to_owned(), number);
+        let by_bare_name = names.iter().enumerate().rev().map(bare).collect();
+        Ok(Self {
+            zip,
+            numbers: names.iter().cloned().zip(0..).collect(),
+            by_bare_name,
+            names,
+            budget,
+            images: FxHashMap::default(),
+        })
     }
 
     /// The name of the topmost entry with this extension.
@@ -96,7 +107,7 @@ impl<'a> Archive<'a> {
         let bare = normalized(
             &percent_encoding::percent_decode_str(uri.rsplit(['/', '\\']).next().unwrap_or(uri)).decode_utf8_lossy(),
         );
-        let anywhere = || self.names.iter().position(|name| name.rsplit('/').next() == Some(&bare));
+        let anywhere = || self.by_bare_name.get(&bare).copied();
         let Some(number) = self.find(&format!("{folder}/{uri}")).or_else(|| self.find(uri)).or_else(anywhere) else {
             loader.warnings.push(format!("the texture `{}` is missing", printable(uri)));
             return Ok(None);

@@ -1,8 +1,11 @@
 //! Reading textures and environment maps.
 
-use std::io::{Cursor, Read};
+mod color_tag;
+mod ktx2;
 
-use basisu::{DecodeFlags, TargetFormat, Transcoder};
+use std::io::{Cursor, Read};
+use std::sync::{Arc, OnceLock};
+
 use image::codecs::hdr::HdrDecoder;
 use image::{DynamicImage, ImageDecoder, ImageError, ImageFormat, ImageReader};
 
@@ -11,36 +14,90 @@ use super::loader::Loader;
 use super::materials::ImageSource;
 use crate::base::{Error, Result, Warnings, bail, limits};
 use crate::image::{Bitmap, Layout, Texels, check_image_size};
+use color_tag::ColorTag;
 
-pub fn load(source: &ImageSource, loader: &mut Loader) -> Result<std::sync::Arc<Bitmap>> {
-    match source {
-        ImageSource::File(path) => loader.parse(path, |bytes, _, loader| decode(bytes, &mut loader.warnings)),
-        ImageSource::Embedded(bytes, _) => decode(bytes, &mut loader.warnings),
-    }
-    .map(Into::into)
+/// An image with what its file says about the meaning of its values.
+pub struct TaggedImage {
+    /// The values as the file has them, which is how data is read.
+    pub stored: Arc<Bitmap>,
+    /// Whether its colours have been multiplied by its alpha.
+    pub is_premultiplied: bool,
+    tag: Option<ColorTag>,
+    converted: OnceLock<Result<Option<Arc<Bitmap>>>>,
 }
 
-const KTX2_MAGIC: &[u8] = b"\xabKTX 20\xbb\r\n\x1a\n";
+impl TaggedImage {
+    pub fn load(source: &ImageSource, loader: &mut Loader) -> Result<Self> {
+        match source {
+            ImageSource::File(path) => loader.parse(path, |bytes, _, loader| Self::decode(bytes, &mut loader.warnings)),
+            ImageSource::Embedded(bytes, _) => Self::decode(bytes, &mut loader.warnings),
+        }
+    }
+
+    pub fn decode(bytes: &[u8], warnings: &mut Warnings) -> Result<Self> {
+        let stored = decode(bytes, warnings)?;
+        Ok(Self {
+            is_premultiplied: bytes.starts_with(exr::MAGIC) && stored.layout.has_alpha(),
+            tag: if matches!(stored.texels, Texels::Floats(_)) { None } else { color_tag(bytes)? },
+            stored: stored.into(),
+            converted: OnceLock::new(),
+        })
+    }
+
+    /// The image as sRGB integers or as linear floats, whatever colour space its file states.
+    pub fn colors(&self, warnings: &mut Warnings) -> Arc<Bitmap> {
+        let Some(tag) = &self.tag else { return self.stored.clone() };
+        match self.converted.get_or_init(|| Ok(tag.convert(&self.stored)?.map(Arc::new))) {
+            Ok(converted) => converted.as_ref().unwrap_or(&self.stored).clone(),
+            Err(error) => {
+                warnings.push(format!("{}, so it is taken as sRGB; convert the image to sRGB", error.cause()));
+                self.stored.clone()
+            }
+        }
+    }
+}
+
+/// An image of data, such as heights.
+pub fn load(source: &ImageSource, loader: &mut Loader) -> Result<Arc<Bitmap>> {
+    Ok(TaggedImage::load(source, loader)?.stored)
+}
 
 /// PNG, JPEG, TGA, BMP, WebP, KTX2, Radiance HDR or EXR, whatever the file is called.
 pub fn decode(bytes: &[u8], warnings: &mut Warnings) -> Result<Bitmap> {
     let mut bitmap = if bytes.starts_with(exr::MAGIC) {
         return exr::read_bitmap(bytes, warnings);
-    } else if bytes.starts_with(KTX2_MAGIC) {
-        transcode(bytes)?
+    } else if bytes.starts_with(ktx2::MAGIC) {
+        ktx2::transcode(bytes)?
     } else if bytes.starts_with(b"#?") {
         // The name after `#?` is that of the program that wrote the file, and the decoder knows only one.
         let rest = &bytes[memchr::memchr(b'\n', bytes).unwrap_or(bytes.len())..];
         read(HdrDecoder::new(b"#?RADIANCE".chain(rest)).map_err(failed)?)?
     } else {
-        // TGA is the one format without a signature.
-        let format = image::guess_format(bytes).unwrap_or(ImageFormat::Tga);
-        let mut reader = ImageReader::with_format(Cursor::new(bytes), format);
-        reader.no_limits();
-        read(reader.into_decoder().map_err(failed)?)?
+        read(decoder(bytes)?)?
     };
     bitmap.make_finite(warnings);
     Ok(bitmap)
+}
+
+/// Whether a PNG or a JPEG is sRGB, by its header.
+pub fn is_srgb(bytes: &[u8]) -> Result<bool> {
+    Ok(!color_tag(bytes)?.is_some_and(|tag| tag.differs_from_srgb()))
+}
+
+fn color_tag(bytes: &[u8]) -> Result<Option<ColorTag>> {
+    if bytes.starts_with(ktx2::MAGIC) {
+        return Ok(ktx2::color_tag(bytes));
+    }
+    let profile = decoder(bytes)?.icc_profile().ok().flatten();
+    Ok(profile.map(ColorTag::Profile).or_else(|| ColorTag::of_png(bytes)))
+}
+
+fn decoder(bytes: &[u8]) -> Result<impl ImageDecoder> {
+    // TGA is the one format without a signature.
+    let format = image::guess_format(bytes).unwrap_or(ImageFormat::Tga);
+    let mut reader = ImageReader::with_format(Cursor::new(bytes), format);
+    reader.no_limits();
+    reader.into_decoder().map_err(failed)
 }
 
 fn failed(error: ImageError) -> Error {
@@ -65,36 +122,4 @@ fn read(decoder: impl ImageDecoder) -> Result<Bitmap> {
         other => bail!("cannot decode an image of {:?}", other.color()),
     };
     Ok(Bitmap { size, layout, texels })
-}
-
-/// KTX2 with Basis Universal, as `KHR_texture_basisu` has it.
-fn transcode(bytes: &[u8]) -> Result<Bitmap> {
-    let failed = |error| match error {
-        basisu::Error::InvalidData | basisu::Error::Truncated => Error::new("the KTX2 image is damaged"),
-        basisu::Error::UnsupportedFeature(feature) => Error::new(format!("cannot decode the KTX2 image: {feature}")),
-        _ => Error::new("cannot decode the KTX2 image, which is neither ETC1S nor UASTC"),
-    };
-    let field = |at: usize| bytes.get(at..).and_then(<[u8]>::first_chunk).map_or(0, |&word| u32::from_le_bytes(word));
-    if let format @ 1.. = field(12) {
-        return Err(Error::new(format!("the KTX2 image has the Vulkan format {format}, and not Basis Universal's"))
-            .help("encode it as ETC1S or UASTC"));
-    }
-    let size = [field(20), field(24)].map(|side| side as usize);
-    check_image_size(size[0], size[1], limits::TEXELS, 8)?;
-    // What Zstandard unpacks the first level to: 16 bytes for a block of 4 × 4 texels in each layer and face.
-    let blocks = size.map(|side| side.div_ceil(4) as u128).iter().product::<u128>();
-    let most = 16 * blocks * u128::from(field(32).clamp(1, 64)) * u128::from(field(36).clamp(1, 6));
-    if u128::from(field(96)) + (u128::from(field(100)) << 32) > most {
-        return Err(failed(basisu::Error::InvalidData));
-    }
-    let transcoder = Transcoder::new(bytes).map_err(failed)?;
-    let mut values = transcoder.transcode(0, TargetFormat::Rgba32, DecodeFlags::default()).map_err(failed)?;
-    if values.len() != 4 * size[0] * size[1] {
-        return Err(failed(basisu::Error::InvalidData));
-    }
-    let layout = if transcoder.has_alpha() { Layout::Rgba } else { Layout::Rgb };
-    if layout == Layout::Rgb {
-        values = values.as_chunks::<4>().0.iter().flat_map(|&[r, g, b, _]| [r, g, b]).collect();
-    }
-    Ok(Bitmap { size, layout, texels: Texels::Bytes(values) })
 }

@@ -177,11 +177,6 @@ fn temporary_beside(path: &Path) -> Result<(tempfile::NamedTempFile, PathBuf)> {
     Ok((file, target))
 }
 
-/// The name of the file that a URI stands for: percent-encoded, or else just as written.
-pub fn name_of_uri<'a>(folder: &Path, uri: &'a str) -> Cow<'a, str> {
-    Finder::default().name_of_uri(folder, uri)
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;

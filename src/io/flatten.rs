@@ -5,11 +5,11 @@ use std::collections::BTreeMap;
 use glam::{DAffine3, DMat3, DVec3};
 
 use super::materials::MaterialLibrary;
-use super::model::{FileCamera, FileLight, Model, Motion, Node};
+use super::model::{FileCamera, FileLight, Model, Motion, Node, gaps};
 use super::origin;
 use crate::base::{Error, Result, Warnings, bail, limits};
 use crate::math::Aabb;
-use crate::mesh::{DroppedTriangles, Loose, Mesh, Semantic};
+use crate::mesh::{Convention, DroppedTriangles, Loose, Mesh, Semantic};
 
 /// At this many times its size from the origin, rounding moves a vertex by a thousandth of the model.
 const FAR: f32 = 1e4;
@@ -48,9 +48,11 @@ impl From<Mesh> for FlatModel {
 
 impl FlatModel {
     pub fn new(
-        Model { meshes, loose, nodes, library, is_z_up, motions, .. }: Model,
+        Model { mut meshes, loose, nodes, library, convention, motions, .. }: Model,
         warnings: &mut Warnings,
     ) -> Result<Self> {
+        meshes.iter_mut().for_each(|mesh| mesh.convention = convention);
+        let is_z_up = convention == Some(Convention::MillimetresZUp);
         let mut flat = Self { meshes, loose, library, is_z_up, motions, ..Self::default() };
         place(&nodes, nodes.len() - 1, &mut flat)?;
         flat = flat.checked(warnings)?.recentered();
@@ -97,6 +99,8 @@ impl FlatModel {
     }
 
     fn checked(mut self, warnings: &mut Warnings) -> Result<Self> {
+        self.meshes.iter_mut().for_each(|mesh| mesh.fill_unused_gaps(|mesh| mesh.faces.corners.clone()));
+        self.loose.values_mut().for_each(gaps::skip_points);
         self.loose.retain(|_, loose| loose.len() > 0);
         for mesh in self.meshes.iter_mut().chain(self.loose.values_mut().map(|loose| &mut loose.vertices)) {
             mesh.check_positions()?;
@@ -111,9 +115,15 @@ impl FlatModel {
             if index == 0 {
                 self.dropped = dropped;
             }
+            // A file whose shape is animated may well fit its normals in other frames.
+            let deforms = self.motions.get(index) == Some(&Motion::Deforming);
+            if mesh.renew_stale_normals() && !deforms {
+                warnings.push("normals that do not fit their faces were computed anew; export the model again");
+            }
         }
         self.placements.retain(|(mesh, _)| self.meshes[*mesh].faces.len() > 0 || self.loose.contains_key(mesh));
-        if self.placements.is_empty() {
+        // An animation may hide everything for a while.
+        if self.placements.is_empty() && self.motions.is_empty() {
             bail!("the file has no faces");
         }
         let bounds = self.bounds();
@@ -162,33 +172,47 @@ enum Measure {
 fn place(nodes: &[Node], root: usize, model: &mut FlatModel) -> Result<()> {
     let (size, _) = measure(nodes, root, 0, &mut vec![Measure::NotStarted; nodes.len()])?;
     limits::check("instances", size, limits::INSTANCES, 300)?;
-    let mut pending = vec![(root, DAffine3::IDENTITY, false)];
-    while let Some((node, above, is_hidden)) = pending.pop() {
+    let mut pending = vec![(root, Inherited { to_world: DAffine3::IDENTITY, aim: DMat3::IDENTITY, is_hidden: false })];
+    while let Some((node, above)) = pending.pop() {
         let node = &nodes[node];
-        let (to_world, is_hidden) = (above * node.transform, is_hidden || node.is_hidden);
-        if !is_hidden {
-            model.placements.extend(node.meshes.iter().map(|&(mesh, own)| (mesh, to_world * own)));
+        let here = Inherited {
+            to_world: above.to_world * node.transform,
+            aim: above.aim * node.lost_rotation.unwrap_or(node.transform.matrix3),
+            is_hidden: above.is_hidden || node.is_hidden,
+        };
+        if !here.is_hidden {
+            model.placements.extend(node.meshes.iter().map(|&(mesh, place)| (mesh, here.to_world * place)));
             model.placements.extend(node.skinned_mesh.map(|mesh| (mesh, DAffine3::IDENTITY)));
-            model.lights.extend(
-                node.light.as_deref().and_then(|&light| Some(FileLight { to_world: unscaled(to_world)?, ..light })),
-            );
+            if let Some(&light) = node.light.as_deref() {
+                model.lights.extend(here.unscaled().map(|to_world| FileLight { to_world, ..light }));
+            }
         }
-        model.cameras.extend(
-            node.camera
-                .as_deref()
-                .and_then(|camera| Some(FileCamera { to_world: unscaled(to_world)?, ..camera.clone() })),
-        );
-        pending.extend(node.children.iter().rev().map(|&child| (child, to_world, is_hidden)));
+        if let Some(camera) = node.camera.as_deref() {
+            model.cameras.extend(here.unscaled().map(|to_world| FileCamera { to_world, ..camera.clone() }));
+        }
+        pending.extend(node.children.iter().rev().map(|&child| (child, here)));
     }
     Ok(())
 }
 
-/// A node's scale does not apply to its camera or light. `None` if it leaves them no direction or no place.
-fn unscaled(map: DAffine3) -> Option<DAffine3> {
-    let back = map.matrix3.z_axis.try_normalize()?;
-    let right = map.matrix3.y_axis.cross(back).try_normalize().unwrap_or(back.any_orthonormal_vector());
-    let axes = DMat3::from_cols(right, back.cross(right), back);
-    limits::is_coordinate(map.translation.as_vec3()).then(|| DAffine3::from_mat3_translation(axes, map.translation))
+/// What a node passes on to its children.
+#[derive(Clone, Copy)]
+struct Inherited {
+    to_world: DAffine3,
+    /// The linear part of `to_world`, without the scales that would flatten it.
+    aim: DMat3,
+    is_hidden: bool,
+}
+
+impl Inherited {
+    /// Where a camera or a light stands, to which no scale applies. `None` if that is beyond the limit.
+    fn unscaled(&self) -> Option<DAffine3> {
+        let back = self.aim.z_axis.normalize_or(DVec3::Z);
+        let right = self.aim.y_axis.cross(back).try_normalize().unwrap_or(back.any_orthonormal_vector());
+        let axes = DMat3::from_cols(right, back.cross(right), back);
+        let position = self.to_world.translation;
+        limits::is_coordinate(position.as_vec3()).then(|| DAffine3::from_mat3_translation(axes, position))
+    }
 }
 
 fn measure(nodes: &[Node], node: usize, level: usize, known: &mut [Measure]) -> Result<(u128, usize)> {

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use crate::material::{Input, MaterialKind, MaterialParameters};
-use crate::texture::ImageTexture;
+use crate::texture::{Channel, ImageTexture};
 
 /// The materials that a model's faces refer to by number.
 #[derive(Clone, Debug, Default)]
@@ -14,6 +14,10 @@ pub struct MaterialLibrary {
     pub displacements: Vec<FileDisplacement>,
     /// The MTL files that they came from.
     pub mtl_files: Vec<PathBuf>,
+    /// Whether the clip that is played changes them from frame to frame.
+    pub is_animated: bool,
+    /// Whether the model has triangles whose corners differ in colour, and its format blends those in sRGB.
+    pub has_srgb_gradients: bool,
 }
 
 impl MaterialLibrary {
@@ -80,11 +84,26 @@ impl ImageSource {
         Self::Embedded(bytes.into(), xxhash_rust::xxh3::xxh3_128(bytes))
     }
 
+    /// What to call it in a message.
+    pub fn name(&self) -> String {
+        match self {
+            Self::File(path) => path.display().to_string(),
+            Self::Embedded(..) => "an embedded texture".to_owned(),
+        }
+    }
+
     pub fn key(&self) -> ImageKey {
         match self {
             Self::File(path) => ImageKey::File(path.clone()),
             Self::Embedded(_, hash) => ImageKey::Embedded(*hash),
         }
+    }
+}
+
+impl ImageTexture<ImageSource> {
+    /// Whether it reads the alpha channel of the image that `other` shows.
+    pub fn is_alpha_of(&self, other: &Self) -> bool {
+        matches!(self.channel, Channel::Alpha | Channel::Mask) && self.image.key() == other.image.key()
     }
 }
 

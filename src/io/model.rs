@@ -1,14 +1,16 @@
 //! What mesh files hold, whatever their format.
 
+pub mod gaps;
+
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use glam::{DAffine3, DVec3};
+use glam::{DAffine3, DMat3, DVec3};
 
 use super::materials::MaterialLibrary;
 use crate::base::{Result, Warnings};
 use crate::math::Rgb;
-use crate::mesh::{Loose, Mesh};
+use crate::mesh::{Convention, Loose, Mesh};
 
 /// Meshes and the tree of nodes that places them, as the file has them.
 #[derive(Clone, Default)]
@@ -19,8 +21,8 @@ pub struct Model {
     /// The last is the root.
     pub nodes: Vec<Node>,
     pub library: MaterialLibrary,
-    /// Whether +Z is up, and its coordinates were left so.
-    pub is_z_up: bool,
+    /// Where the format states a unit and an up axis, those that the root node leads to.
+    pub convention: Option<Convention>,
     pub rig: Option<Arc<dyn Rig>>,
     /// For each mesh, what the clip that is played does to it. Empty if none is.
     pub motions: Vec<Motion>,
@@ -76,6 +78,8 @@ impl Model {
 #[derive(Clone, Default)]
 pub struct Node {
     pub transform: DAffine3,
+    /// Its rotation, where a scale of zero has taken that out of the transform.
+    pub lost_rotation: Option<DMat3>,
     /// A node may be the child of several.
     pub children: Vec<usize>,
     /// The model's meshes that stand here, each with a transform of its own.

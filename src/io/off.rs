@@ -7,6 +7,7 @@ use glam::{DVec3, Vec2, Vec3, Vec4};
 use super::colors::{self, Encoded, Stored};
 use super::export::Export;
 use super::model::Model;
+use super::model::gaps::Gaps;
 use super::origin;
 use super::text::{Scanner, write_index, write_position};
 use crate::base::units::{counted, grouped};
@@ -67,9 +68,10 @@ fn read_mesh(text: &str, origin: DVec3, warnings: &mut Warnings) -> Result<(Mesh
             numbers.extend(scanner.try_number::<f32>());
         }
     };
+    let mut gaps = Gaps::default();
     for vertex in 0..vertices {
         scanner.has_more();
-        mesh.positions.push(scanner.position()?);
+        gaps.read_position(&mut scanner, &mut mesh.positions)?;
         read_rest(&mut scanner, &mut numbers);
         let mut rest = numbers.as_slice();
         if has_normals {
@@ -110,6 +112,7 @@ fn read_mesh(text: &str, origin: DVec3, warnings: &mut Warnings) -> Result<(Mesh
         }
     }
     scanner.finish(warnings);
+    gaps.check(&mesh, segments.iter().copied(), text)?;
 
     mesh.attributes.extend(has_normals.then(|| Attribute::per_vertex(Semantic::Normal, normals)));
     mesh.attributes.extend(has_uvs.then(|| Attribute::per_vertex(Semantic::TexCoord(0), uvs)));

@@ -4,7 +4,7 @@
 
 use glam::{DVec3, Vec3};
 
-use crate::base::Result;
+use crate::base::{Result, limits};
 use crate::math::Aabb;
 use crate::mesh::Mesh;
 
@@ -12,9 +12,12 @@ use crate::mesh::Mesh;
 const FAR: f64 = 100.0;
 
 /// The point to measure from. It is an `f32` itself, so that rays are moved there exactly.
+///
+/// Points without a valid position do not count.
 pub fn around(points: impl IntoIterator<Item = DVec3>) -> DVec3 {
     let (min, max) = points
         .into_iter()
+        .filter(|point| limits::is_coordinate(point.as_vec3()))
         .fold((DVec3::INFINITY, DVec3::NEG_INFINITY), |(min, max), point| (min.min(point), max.max(point)));
     let center = min.midpoint(max);
     let is_far = center.as_vec3().is_finite() && center.abs().max_element() > FAR * (max - min).max_element();
@@ -30,12 +33,13 @@ pub fn measured(points: &[DVec3]) -> (DVec3, Vec<Vec3>) {
 /// Calls `read` with the origin to measure positions from, and only for a far model a second time.
 pub fn read_about<T>(mut read: impl FnMut(DVec3) -> Result<(Mesh, T)>) -> Result<(DVec3, Mesh, T)> {
     let (mesh, rest) = read(DVec3::ZERO)?;
-    let bounds = Aabb::around(mesh.positions.iter().copied());
+    let bounds = Aabb::around(mesh.positions.iter().copied().filter(|&position| limits::is_coordinate(position)));
     let origin = if bounds.is_empty() { DVec3::ZERO } else { around([bounds.min.as_dvec3(), bounds.max.as_dvec3()]) };
     if origin != DVec3::ZERO {
         let (near, rest) = read(origin)?;
         // A file of `f32` has no more detail to give.
-        if !near.positions.iter().zip(&mesh.positions).all(|(near, far)| origin + near.as_dvec3() == far.as_dvec3()) {
+        let has_detail = |(near, far): (&Vec3, &Vec3)| far.is_finite() && origin + near.as_dvec3() != far.as_dvec3();
+        if near.positions.iter().zip(&mesh.positions).any(has_detail) {
             return Ok((origin, near, rest));
         }
     }

@@ -168,15 +168,6 @@ pub fn encoding_of(path: &Path) -> io::Result<ColorEncoding> {
     Ok(if reader.info().srgb.is_some() { ColorEncoding::Srgb } else { ColorEncoding::Linear })
 }
 
-pub fn write_animation(
-    count: u32,
-    frame: &dyn Fn(u32) -> io::Result<DynamicImage>,
-    fps: f64,
-    out: impl Write,
-) -> io::Result<()> {
-    write_apng(count, frame, fps, ColorEncoding::Srgb, out)
-}
-
 /// An endless loop of so many frames, which must have one size and one kind of pixel.
 pub fn write_apng(
     count: u32,

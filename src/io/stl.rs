@@ -31,12 +31,7 @@ pub fn read(bytes: &[u8], warnings: &mut Warnings) -> Result<Model> {
     let (origin, mut mesh, ()) =
         match claimed_triangles(bytes).filter(|_| is_binary(bytes) || text.trim_end_matches('\0').contains('\0')) {
             None => origin::read_about(|origin| Ok((read_ascii(&text, origin, warnings)?, ())))?,
-            Some(count) if count == ((bytes.len() - HEADER) / RECORD) as u64 => {
-                if !is_binary(bytes) {
-                    warnings.push("a few bytes after the last triangle were ignored");
-                }
-                (DVec3::ZERO, read_binary(bytes), ())
-            }
+            Some(count) if count == ((bytes.len() - HEADER) / RECORD) as u64 => (DVec3::ZERO, read_binary(bytes), ()),
             Some(count) => {
                 let room = (bytes.len() - HEADER) / RECORD;
                 let cause = format!(

@@ -83,6 +83,12 @@ pub fn below<'a>(element: Element<'a>, name: &str) -> Option<Element<'a>> {
     element.descendants().find(|other| other.has_tag_name(name))
 }
 
+/// An attribute without a prefix. One of another namespace may have the same name.
+pub fn attribute<'a>(element: Element<'a>, name: &str) -> Option<&'a str> {
+    let found = element.attributes().find(|attribute| attribute.name() == name && attribute.namespace().is_none());
+    found.map(|attribute| attribute.value())
+}
+
 /// An attribute that is a whole number.
 pub fn count(element: Element<'_>, name: &str) -> Result<Option<usize>> {
     let parse = |text: &str| {
@@ -90,12 +96,12 @@ pub fn count(element: Element<'_>, name: &str) -> Result<Option<usize>> {
             .parse::<u32>()
             .map_err(|_| error(element, format!("`{name}` must be a whole number, not `{}`", printable(text))))
     };
-    Ok(element.attribute(name).map(parse).transpose()?.map(|count| count as usize))
+    Ok(attribute(element, name).map(parse).transpose()?.map(|count| count as usize))
 }
 
 /// An attribute that must be a finite number.
 pub fn number(element: Element<'_>, name: &str) -> Result<f64> {
-    let parsed = element.attribute(name).and_then(|text| fast_float2::parse::<f64, _>(text.trim()).ok());
+    let parsed = attribute(element, name).and_then(|text| fast_float2::parse::<f64, _>(text.trim()).ok());
     parsed.filter(|number| number.is_finite()).ok_or_else(|| error(element, format!("`{name}` must be a number")))
 }
 
@@ -141,8 +147,8 @@ impl<'a> Ids<'a> {
     }
 
     /// The `tag` element that an attribute refers to.
-    pub fn follow(&self, element: Element<'_>, attribute: &str, tag: &str) -> Result<Element<'a>> {
-        let id = element.attribute(attribute).unwrap_or_default();
+    pub fn follow(&self, element: Element<'_>, key: &str, tag: &str) -> Result<Element<'a>> {
+        let id = element.attribute(key).unwrap_or_default();
         self.get(tag, id).ok_or_else(|| error(element, format!("this file has no <{tag}> called `{}`", printable(id))))
     }
 }

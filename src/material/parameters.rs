@@ -25,6 +25,8 @@ pub struct MaterialParameters<I = Arc<MipMap>> {
     /// Whether the vertices' colours multiply the colour, and whether their alpha multiplies the alpha.
     pub has_vertex_colors: bool,
     pub has_vertex_alpha: bool,
+    /// Whether the vertices' colours are interpolated in sRGB, as 3MF prescribes.
+    pub has_srgb_gradients: bool,
     /// Colours a mesh's scalar field, in place of its vertices' colours.
     pub field: Option<Arc<FieldColors>>,
     pub back: BackFace,
@@ -77,6 +79,7 @@ impl<I> MaterialParameters<I> {
             alpha_cutoff: None,
             has_vertex_colors: false,
             has_vertex_alpha: false,
+            has_srgb_gradients: false,
             field: None,
             back: BackFace::Reflects,
             is_hidden: false,
@@ -96,7 +99,7 @@ impl<I> MaterialParameters<I> {
     }
 
     pub fn images(&self) -> impl Iterator<Item = (Input, &ImageTexture<I>)> {
-        Input::ALL.into_iter().filter_map(|input| Some((input, self[input].image()?)))
+        Input::ALL.into_iter().flat_map(|input| self[input].images().map(move |image| (input, image)))
     }
 
     /// Whether an input's value makes no difference, since the layer that it belongs to is off.
@@ -124,12 +127,8 @@ impl<I> MaterialParameters<I> {
 
     /// The same with its images held in another way. Some may turn out not to be there.
     pub fn with_images<J>(&self, mut find: impl FnMut(Input, &ImageTexture<I>) -> Option<J>) -> MaterialParameters<J> {
-        let inputs = Input::ALL.map(|input| match &self[input] {
-            Texture::Constant(value) => Texture::Constant(*value),
-            Texture::Checker(checker) => Texture::Checker(checker.clone()),
-            Texture::Image(own) => {
-                find(input, own).map_or_else(|| input.without_image(own), |image| own.with_image(image).into())
-            }
+        let inputs = Input::ALL.map(|input| {
+            self[input].with_images(|image| find(input, image)).unwrap_or_else(|missing| input.without_image(missing))
         });
         MaterialParameters {
             kind: self.kind,
@@ -141,6 +140,7 @@ impl<I> MaterialParameters<I> {
             alpha_cutoff: self.alpha_cutoff,
             has_vertex_colors: self.has_vertex_colors,
             has_vertex_alpha: self.has_vertex_alpha,
+            has_srgb_gradients: self.has_srgb_gradients,
             field: self.field.clone(),
             back: self.back,
             is_hidden: self.is_hidden,

@@ -86,7 +86,7 @@ impl Material {
         let is_translucent = !parameters[Input::DiffuseTransmission].is_zero();
         let is_filled = |volume: &Volume| is_glass || (is_translucent && volume.sigma_a != Rgb::ZERO);
         let volume = parameters.volume.filter(|volume| is_filled(volume) && parameters.kind != MaterialKind::Unlit);
-        let mappings = Input::ALL.into_iter().filter_map(|input| parameters[input].mapping());
+        let mappings = Input::ALL.into_iter().flat_map(|input| parameters[input].mappings());
         let is_unlit = parameters.kind == MaterialKind::Unlit;
         let least_alpha = parameters.alpha_cutoff.unwrap_or(1.0);
         let mut material = Self {
@@ -136,7 +136,8 @@ impl Material {
     #[inline(always)]
     pub fn color(&self, context: &TextureContext) -> Rgb {
         let color = self.value(Input::Color, context);
-        if self.parameters.has_vertex_colors { Input::Color.clamp(color * context.color.truncate()) } else { color }
+        let is_tinted = self.parameters.has_vertex_colors && !self.parameters[Input::Color].holds_vertex_colors();
+        if is_tinted { Input::Color.clamp(color * context.color.truncate()) } else { color }
     }
 
     /// The share of rays that meet the surface.

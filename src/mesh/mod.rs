@@ -2,6 +2,7 @@
 
 mod attribute;
 mod capsules;
+mod convention;
 mod curvature;
 mod deform;
 pub mod edges;
@@ -17,12 +18,15 @@ mod normals;
 mod polygon_mesh;
 mod repair;
 mod sets;
+mod solid;
+mod stale_normals;
 mod survey;
 mod tangents;
 mod triangulate;
 
 pub use attribute::{Attribute, FloatKey, Interpolation, Semantic, deduplicate};
 pub use capsules::{CAPSULE_GROUP, Capsules};
+pub use convention::Convention;
 pub use curvature::Curvature;
 pub use faces::Polygons;
 pub use faces::{FaceTopology, Faces, NONE, Uniform, edge_key};

@@ -120,7 +120,7 @@ impl Mesh {
 
     /// For each group of corners, the unit sum of their faces' normals weighted by area, or zero where that cancels,
     /// as it does between the two sides of a sheet.
-    fn area_weighted(&self, group_of_corner: &[u32], groups: usize) -> Vec<Vec3> {
+    pub(super) fn area_weighted(&self, group_of_corner: &[u32], groups: usize) -> Vec<Vec3> {
         // Each job sums its own groups in the order of the faces, so that sums are the same however many jobs there are.
         // It skips a run of faces that touches none of its 64ths of the groups.
         let shift = groups.div_ceil(64).next_power_of_two().ilog2().max(12);

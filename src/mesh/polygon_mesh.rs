@@ -6,6 +6,7 @@ use bytemuck::Pod;
 use glam::{DAffine3, Vec2, Vec3};
 
 use super::attribute::{Attribute, AttributeView, Semantic};
+use super::convention::Convention;
 use super::faces::{Faces, NONE};
 use crate::base::{Result, bail, limits, par_find, par_map, par_update};
 use crate::math::Aabb;
@@ -26,6 +27,8 @@ pub struct Mesh {
     pub(crate) materials: Vec<u32>,
     /// The sharpness of edges, by `edge_key`.
     pub(crate) creases: BTreeMap<[u32; 2], f32>,
+    /// The unit and the up axis, if the file that it came from states them.
+    pub(crate) convention: Option<Convention>,
 }
 
 impl Mesh {
@@ -157,6 +160,24 @@ impl Mesh {
         }
     }
 
+    /// Puts each vertex that has no valid position and is not among the `used` where the first of those is. It keeps
+    /// its number, and does no harm there. A depth scan has such vertices at its holes.
+    pub(crate) fn fill_unused_gaps(&mut self, used: impl FnOnce(&Self) -> Vec<u32>) {
+        if self.check_positions().is_ok() {
+            return;
+        }
+        let used = used(self);
+        let mut is_used = vec![false; self.positions.len()];
+        used.iter().for_each(|&vertex| is_used[vertex as usize] = true);
+        let mut used_positions = used.iter().map(|&vertex| self.position(vertex));
+        let stand_in = used_positions.find(|&position| limits::is_coordinate(position)).unwrap_or_default();
+        for (position, is_used) in self.positions.iter_mut().zip(is_used) {
+            if !is_used && !limits::is_coordinate(*position) {
+                *position = stand_in;
+            }
+        }
+    }
+
     /// Moves the mesh. A mirroring also turns each face over, so that it still looks outward.
     pub(crate) fn transform(&mut self, map: &DAffine3) {
         if *map == DAffine3::IDENTITY {
@@ -189,6 +210,7 @@ impl Mesh {
     /// Adds another mesh's vertices and faces after this one's.
     pub(crate) fn append(&mut self, other: &Self) {
         let shift = self.positions.len() as u32;
+        self.convention = if shift == 0 || self.convention == other.convention { other.convention } else { None };
         // The corners of a mesh that lacks an attribute get its neutral value.
         for semantic in other.attributes.iter().map(|attribute| attribute.semantic) {
             if self.attribute(semantic).is_none() {

@@ -13,6 +13,8 @@ use crate::math::luminance;
 pub struct ImageTexture<I> {
     pub image: I,
     pub encoding: ColorEncoding,
+    /// Whether colours are converted from the ICC profile or the gamma that the image's file states.
+    pub uses_profile: bool,
     pub channel: Channel,
     pub scale: Vec3,
     pub bias: Vec3,
@@ -24,6 +26,8 @@ pub struct ImageTexture<I> {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Channel {
     Rgb,
+    /// Red, green and blue divided by alpha.
+    Unpremultiplied,
     Red,
     Green,
     Blue,
@@ -39,6 +43,7 @@ impl<I> ImageTexture<I> {
         Self {
             image,
             encoding: ColorEncoding::Srgb,
+            uses_profile: true,
             channel: Channel::Rgb,
             scale: Vec3::ONE,
             bias: Vec3::ZERO,
@@ -48,16 +53,32 @@ impl<I> ImageTexture<I> {
         }
     }
 
+    /// Whether it shows its image's colours as the file's profile has them. Data is never converted.
+    pub fn is_color_managed(&self) -> bool {
+        self.uses_profile && self.encoding == ColorEncoding::Srgb
+    }
+
     pub fn with_image<J>(&self, image: J) -> ImageTexture<J> {
-        let Self { encoding, channel, scale, bias, mapping, wrap, filter, .. } = *self;
-        ImageTexture { image, encoding, channel, scale, bias, mapping, wrap, filter }
+        let Self { encoding, uses_profile, channel, scale, bias, mapping, wrap, filter, .. } = *self;
+        ImageTexture { image, encoding, uses_profile, channel, scale, bias, mapping, wrap, filter }
     }
 }
 
 impl ImageTexture<Arc<MipMap>> {
+    /// For a surface whose coverage is this image's alpha, which must not dim the colours a second time.
+    pub fn unpremultiply(&mut self) {
+        if self.image.is_premultiplied && self.channel == Channel::Rgb {
+            self.channel = Channel::Unpremultiplied;
+        }
+    }
+
     pub(super) fn value_of(&self, texel: Vec4) -> Vec3 {
         let value = match self.channel {
             Channel::Rgb => return texel.truncate() * self.scale + self.bias,
+            Channel::Unpremultiplied => {
+                let alpha = if texel.w > 1e-6 { texel.w.min(1.0) } else { 1.0 };
+                return texel.truncate() / alpha * self.scale + self.bias;
+            }
             Channel::Red => texel.x,
             Channel::Green => texel.y,
             Channel::Blue => texel.z,

@@ -2,14 +2,16 @@
 
 mod context;
 mod image;
+mod layers;
 
 use std::sync::Arc;
 
-use glam::{Vec2, Vec3};
+use glam::{Vec2, Vec3, Vec4};
 use rustc_hash::FxHashMap;
 
 pub use context::{TexCoord, TextureContext, UV_SETS, UvMapping};
 pub use image::{Channel, ImageTexture};
+pub use layers::{Blend, Layer, LayerSource, Layers};
 
 use crate::image::{Bitmap, ColorEncoding, MipMap};
 
@@ -21,6 +23,7 @@ pub enum Texture<I = Arc<MipMap>> {
     Constant(Vec3),
     Checker(Box<Checker>),
     Image(Box<ImageTexture<I>>),
+    Layers(Box<Layers<I>>),
 }
 
 /// One square to a unit of s and of t.
@@ -55,8 +58,10 @@ impl<I> Texture<I> {
         if let Self::Image(image) = self { Some(image) } else { None }
     }
 
+    /// Its one image, or those of its layers.
     pub fn images(&self) -> impl Iterator<Item = &ImageTexture<I>> {
-        self.image().into_iter()
+        let layers = if let Self::Layers(stack) = self { &stack.layers[..] } else { &[] };
+        self.image().into_iter().chain(layers.iter().filter_map(Layer::image))
     }
 
     /// The same with its images held in another way, or the image that `find` lacks.
@@ -68,25 +73,29 @@ impl<I> Texture<I> {
             Self::Constant(value) => Texture::Constant(*value),
             Self::Checker(checker) => Texture::Checker(checker.clone()),
             Self::Image(image) => image.with_image(find(image).ok_or(&**image)?).into(),
+            Self::Layers(stack) => Texture::Layers(stack.with_images(find)?.into()),
         })
     }
 
     /// Whether the vertices' colours are a part of it, and so do not multiply it.
     #[inline(always)]
     pub fn holds_vertex_colors(&self) -> bool {
-        false
+        matches!(self, Self::Layers(stack) if stack.has_vertex_colors())
     }
 
-    pub fn mappings(&self) -> impl Iterator<Item = &UvMapping> {
-        self.mapping().into_iter()
-    }
-
+    /// That of a checker or of its one image.
     pub fn mapping(&self) -> Option<&UvMapping> {
         match self {
-            Self::Constant(_) => None,
+            Self::Constant(_) | Self::Layers(_) => None,
             Self::Checker(checker) => Some(&checker.mapping),
             Self::Image(image) => Some(&image.mapping),
         }
+    }
+
+    /// The same, or those of its layers.
+    pub fn mappings(&self) -> impl Iterator<Item = &UvMapping> {
+        let of_checker = if let Self::Checker(checker) = self { Some(&checker.mapping) } else { None };
+        of_checker.into_iter().chain(self.images().map(|image| &image.mapping))
     }
 
     /// The texture times `scale`, plus `bias`. Times zero, no image is left to decode.
@@ -101,6 +110,11 @@ impl<I> Texture<I> {
             Self::Image(mut image) => {
                 (image.scale, image.bias) = (image.scale * scale, image.bias * scale + bias);
                 Self::Image(image)
+            }
+            Self::Layers(mut stack) => {
+                stack.scale *= scale;
+                stack.bias = stack.bias * scale + bias;
+                Self::Layers(stack)
             }
         }
     }
@@ -118,6 +132,7 @@ impl Texture {
             Self::Constant(value) => *value,
             Self::Checker(checker) => checker.eval(context.of(&checker.mapping).uv),
             Self::Image(image) => image.value_of(image.texel(context.of(&image.mapping))),
+            Self::Layers(stack) => eval_layers(stack, context),
         }
     }
 
@@ -138,12 +153,22 @@ impl Texture {
         match self {
             Self::Constant(value) => *value,
             Self::Checker(checker) => checker.values[0].midpoint(checker.values[1]),
-            Self::Image(image) => {
-                let MipMap { base, encoding, .. } = &*image.image;
-                image.value_of(*known.0.entry((Arc::as_ptr(base), *encoding)).or_insert_with(|| base.mean(*encoding)))
-            }
+            Self::Image(image) => image.value_of(known.of(&image.image)),
+            Self::Layers(stack) => stack.blend(Vec4::ONE, |image, _| known.of(&image.image)),
         }
     }
+}
+
+/// It is rare, and kept out of the loops that shade.
+#[inline(never)]
+fn eval_layers(stack: &Layers<Arc<MipMap>>, context: &TextureContext) -> Vec3 {
+    stack.blend(context.color, |image, is_bounded| {
+        let at = context.of(&image.mapping);
+        let st = image.mapping.transform.transform_point2(at.uv);
+        let is_outside = (0..2).any(|axis| is_bounded[axis] && !(0.0..=1.0).contains(&st[axis]));
+        let texel = image.texel(at);
+        if is_outside { texel.with_w(0.0) } else { texel }
+    })
 }
 
 impl<I> From<Vec3> for Texture<I> {
@@ -166,7 +191,13 @@ impl<I> From<ImageTexture<I>> for Texture<I> {
 
 /// The means found so far, since many textures may share a bitmap.
 #[derive(Default)]
-pub struct BitmapMeans(FxHashMap<(*const Bitmap, ColorEncoding), glam::Vec4>);
+pub struct BitmapMeans(FxHashMap<(*const Bitmap, ColorEncoding), Vec4>);
+
+impl BitmapMeans {
+    fn of(&mut self, MipMap { base, encoding, .. }: &MipMap) -> Vec4 {
+        *self.0.entry((Arc::as_ptr(base), *encoding)).or_insert_with(|| base.mean(*encoding))
+    }
+}
 
 #[cfg(test)]
 mod tests {

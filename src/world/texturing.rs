@@ -7,7 +7,7 @@ use super::surfaces::World;
 use super::triangle_hit::TriangleHit;
 use crate::accel::Hit;
 use crate::material::TangentFrame;
-use crate::math::{Ray, Transform};
+use crate::math::{Ray, Transform, linear_to_srgb, srgb_to_linear};
 use crate::mesh::Semantic;
 use crate::simd::lanes_of;
 use crate::texture::{TexCoord, TextureContext};
@@ -82,7 +82,13 @@ impl SurfaceInteraction<'_> {
             context.color =
                 field.color(triangle.scalars().map_or(f32::NAN, |own| triangle.interpolate(own))).extend(1.0);
         } else if parameters.has_vertex_colors || parameters.has_vertex_alpha {
-            let color = triangle.values(Semantic::Color).map_or(Vec3::ONE, |colors| triangle.interpolate(colors));
+            let color = match triangle.values::<Vec3>(Semantic::Color) {
+                Some(colors) if parameters.has_srgb_gradients => {
+                    triangle.interpolate(colors.map(|color| color.map(linear_to_srgb))).map(srgb_to_linear)
+                }
+                Some(colors) => triangle.interpolate(colors),
+                None => Vec3::ONE,
+            };
             context.color =
                 color.extend(triangle.values(Semantic::Alpha).map_or(1.0, |alphas| triangle.interpolate(alphas)));
         }

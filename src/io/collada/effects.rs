@@ -197,7 +197,6 @@ impl<'a> Reader<'a, '_> {
         };
         if alpha.constant().is_some_and(|alpha| alpha.x <= 1e-6) {
             // Older exporters have the scale the wrong way round, and nobody models what is not to be seen.
-            self.loader.warnings.push("materials that would be wholly invisible were taken as opaque");
             return Ok(1.0.into());
         }
         Ok(alpha)

@@ -217,7 +217,8 @@ impl Pool {
     ) -> Result<Vec<u32>> {
         let semantic = input.element.attribute("semantic").unwrap_or_default();
         let are_positions = semantic == "POSITION";
-        let range = self.add(ids.follow(input.element, "source", "source")?, ids, are_positions)?;
+        let source = ids.follow(input.element, "source", "source")?;
+        let range = self.add(source, ids, are_positions)?;
         let place = |index: f64| match index as u32 {
             own if f64::from(own) == index && (own as usize) < range.len() => Ok(range.start as u32 + own),
             _ if !are_positions && (index == -1.0 || range.is_empty()) => Ok(NONE),
@@ -226,7 +227,16 @@ impl Pool {
                 format!("a face uses {semantic} {index}, but its source has {}, counted from 0", range.len()),
             )),
         };
-        corners.map(|corner| place(list.indices[corner * list.stride + input.offset])).collect()
+        let places: Vec<u32> =
+            corners.map(|corner| place(list.indices[corner * list.stride + input.offset])).collect::<Result<_>>()?;
+        if are_positions {
+            let mut positions = places.iter().map(|&place| self.values[place as usize].truncate().as_vec3());
+            if let Some(position) = positions.find(|&position| !limits::is_coordinate(position)) {
+                let array = child(source, "float_array").unwrap_or(source);
+                return Err(xml::error(array, limits::bad_position(position).cause()));
+            }
+        }
+        Ok(places)
     }
 
     /// Where a source's values are, reading them on first use.
@@ -263,9 +273,6 @@ impl Pool {
         for row in numbers.chunks(stride).take(count) {
             let value =
                 DVec4::from([0, 1, 2, 3].map(|axis| columns.get(axis).map_or(DVec4::W[axis], |&column| row[column])));
-            if are_positions && !limits::is_coordinate(value.truncate().as_vec3()) {
-                return Err(xml::error(array, limits::bad_position(value.truncate().as_vec3()).cause()));
-            }
             self.values.push(value);
         }
         self.ranges.insert(source.id(), start..self.values.len());

@@ -13,10 +13,11 @@ use super::archive::{self, Archive};
 use super::loader::Loader;
 use super::materials::ImageSource;
 use super::model::{Model, Node};
+use super::text;
 use super::xml::{self, Element, Ids, below, child, children};
-use super::{files, text};
 use crate::base::{Error, Result, printable};
 use crate::material::Input;
+use crate::mesh::Convention;
 use crate::texture::Texture;
 use effects::FindImage;
 
@@ -44,9 +45,10 @@ struct Reader<'a> {
 pub fn read(bytes: &[u8], folder: &Path, loader: &mut Loader) -> Result<Model> {
     if !bytes.starts_with(archive::MAGIC) {
         let find_image = &mut |uri: &str, loader: &mut Loader| {
-            Ok(loader.find("texture", folder, &files::name_of_uri(folder, uri)).map(ImageSource::File))
+            let name = loader.finder.name_of_uri(folder, uri);
+            Ok(loader.find("texture", folder, &name).map(ImageSource::File))
         };
-        return read_document(&text::decode(bytes), find_image, loader);
+        return read_document(&text::decode(bytes), folder, find_image, loader);
     }
     let mut archive = Archive::new(bytes)?;
     let manifest = archive.read("manifest.xml")?.map(|bytes| text::decode(&bytes).into_owned()).unwrap_or_default();
@@ -58,20 +60,21 @@ pub fn read(bytes: &[u8], folder: &Path, loader: &mut Loader) -> Result<Model> {
     let bytes = archive.read(&name)?.ok_or_else(|| Error::new(format!("the archive lacks `{}`", printable(&name))))?;
     let find_image =
         &mut |uri: &str, loader: &mut Loader| archive.image(name.rsplit_once('/').unwrap_or_default().0, uri, loader);
-    read_document(&text::decode(&bytes), find_image, loader).map_err(|error| error.context(printable(&name)))
+    read_document(&text::decode(&bytes), folder, find_image, loader).map_err(|error| error.context(printable(&name)))
 }
 
-fn read_document(text: &str, find_image: &mut FindImage<'_>, loader: &mut Loader) -> Result<Model> {
+fn read_document(text: &str, folder: &Path, find_image: &mut FindImage<'_>, loader: &mut Loader) -> Result<Model> {
     let document = xml::parse(text.trim_start())?;
     let root = document.root_element();
     if !root.has_tag_name("COLLADA") {
         return Err(xml::error(root, "this is XML, but not COLLADA"));
     }
+    mention_files(root, folder, loader);
     let all = |name: &'static str| root.descendants().filter(move |element| element.has_tag_name(name));
     let elements: Vec<Element<'_>> = all("visual_scene").chain(all("node")).collect();
     let mut reader = Reader {
         ids: Ids::new(root),
-        model: Model::default(),
+        model: Model { convention: Some(Convention::MetresYUp), ..Model::default() },
         node_numbers: elements.iter().map(Element::id).zip(0..).collect(),
         material_numbers: all("material").map(|material| material.id()).zip(0..).collect(),
         texcoords: Vec::new(),
@@ -97,20 +100,29 @@ fn read_document(text: &str, find_image: &mut FindImage<'_>, loader: &mut Loader
     nodes.push(top);
     reader.model.nodes = nodes;
 
-    let kinds = [
-        ("instance_camera", "cameras"),
-        ("instance_light", "lights"),
-        ("animation", "animations"),
-        ("instance_controller", "skins and morphs"),
-        ("spline", "splines"),
-        ("brep", "boundary representations"),
-    ];
-    let left_out: Vec<&str> =
-        kinds.into_iter().filter(|(tag, _)| all(tag).next().is_some()).map(|(_, name)| name).collect();
-    if !left_out.is_empty() {
-        loader.warnings.push(format!("not supported, and left out: {}", left_out.join(", ")));
+    let has = |tag| all(tag).next().is_some();
+    if has("instance_controller") {
+        loader.warnings.push("skins and morphs are shown at rest; export the model as glTF to pose and play them");
+    } else if has("animation") {
+        loader.warnings.push("its animation is not played; export the model as glTF to play it");
+    }
+    if has("spline") || has("brep") {
+        loader.warnings.push("splines and boundary representations were left out; export them as meshes");
     }
     Ok(reader.model)
+}
+
+/// Tells the loader of every image, shader and other document that the file names, whether or not it is shown.
+fn mention_files(root: Element<'_>, folder: &Path, loader: &mut Loader) {
+    for element in root.descendants() {
+        let is_image = element.has_tag_name("ref") || element.has_tag_name("init_from");
+        let uris =
+            [element.text().filter(|_| is_image), element.attribute("url").and_then(|url| url.split('#').next())];
+        for uri in uris.into_iter().flatten().map(str::trim).filter(|uri| !uri.is_empty()) {
+            let name = loader.finder.name_of_uri(folder, uri.trim_start_matches("file://"));
+            loader.mention(folder, &name);
+        }
+    }
 }
 
 fn to_standard_axes(root: Element<'_>) -> Result<DAffine3> {

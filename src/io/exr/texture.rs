@@ -85,9 +85,20 @@ pub fn read_bitmap(bytes: &[u8], warnings: &mut Warnings) -> Result<Bitmap> {
     }
     match header.own_attributes.environment_map {
         Some(EnvironmentMap::Cube) => cube::to_latitude_longitude(&bitmap),
-        Some(EnvironmentMap::LatitudeLongitude) => Ok(bitmap),
+        Some(EnvironmentMap::LatitudeLongitude) => Ok(turned_half_round(bitmap)),
         None => in_display_window(bitmap, header),
     }
+}
+
+/// OpenEXR's latitude-longitude map has +Z in the middle, where a scene's has -Z.
+fn turned_half_round(mut map: Bitmap) -> Bitmap {
+    let channels = map.layout as usize;
+    if let Texels::Floats(values) = &mut map.texels {
+        for row in values.chunks_exact_mut(map.size[0] * channels) {
+            row.rotate_left(map.size[0] / 2 * channels);
+        }
+    }
+    map
 }
 
 fn to_rec_709(bitmap: &mut Bitmap, stated: Option<Chromaticities>, has_chroma: bool, warnings: &mut Warnings) {

@@ -1,58 +1,112 @@
 //! Playing a file's animations. A channel is read only when it is played, so a damaged one spoils no still.
 
 use std::borrow::Cow;
+use std::collections::BTreeSet;
 
+use rustc_hash::FxHashSet;
 use serde_json::Value;
 
 use super::buffers::Buffers;
 use super::document::{Document, entry, index, list};
+use super::materials::{self, Images};
 use super::nodes::{self, Sources, skin_of};
+use super::targets::Target;
 use crate::base::{Error, Result, Warnings, bail, printable};
 use crate::io::model::{Clip, Model, Motion, Rig};
 use crate::math::{Interpolation, Keyframes};
 
 pub struct Animations {
+    /// Without the lists that no pose needs, since it is copied for each.
     document: Document,
+    animations: Vec<Value>,
     data: Vec<Vec<u8>>,
+    images: Images,
     sources: Sources,
     clips: Vec<Clip>,
 }
 
 impl Animations {
-    pub fn new(document: Document, data: Vec<Vec<u8>>, sources: Sources) -> Self {
-        let mut animations = Self { document, data, sources, clips: Vec::new() };
-        let buffers = animations.buffers();
+    pub fn new(mut document: Document, data: Vec<Vec<u8>>, images: Images, sources: Sources) -> Self {
+        let animations = std::mem::take(&mut document.animations);
+        document.buffers.clear();
+        document.images.clear();
+        let mut result = Self { document, animations, data, images, sources, clips: Vec::new() };
+        let buffers = result.buffers();
         let clip = |(number, animation): (usize, &Value)| {
             let ends = list(&animation["samplers"]).iter().filter_map(|sampler| times(&buffers, sampler).ok()?.pop());
             let name = animation["name"].as_str().filter(|name| !name.is_empty());
             Clip { name: name.map_or(format!("animation_{number}"), str::to_owned), seconds: ends.fold(0.0, f64::max) }
         };
-        animations.clips = animations.document.animations.iter().enumerate().map(clip).collect();
-        animations
+        result.clips = result.animations.iter().enumerate().map(clip).collect();
+        result
     }
 
     fn buffers(&self) -> Buffers<'_> {
         Buffers::new(&self.document, self.data.iter().map(|bytes| Cow::Borrowed(&bytes[..])).collect())
     }
 
-    /// For each of a model's meshes, what it does when these nodes move, and those have their weights changed.
-    fn motions(&self, model: &Model, mut pending: Vec<usize>, morphed: &[usize]) -> Vec<Motion> {
-        let (document, mut moves) = (&self.document, vec![false; self.document.nodes.len()]);
+    /// For each node, whether it is at or below one of the `roots`.
+    fn subtrees(&self, roots: impl Iterator<Item = usize>) -> Vec<bool> {
+        let mut pending: Vec<usize> = roots.collect();
+        let mut is_inside = vec![false; self.document.nodes.len()];
         while let Some(node) = pending.pop() {
-            if !std::mem::replace(&mut moves[node], true) {
-                pending.extend(&document.nodes[node].children);
+            if !std::mem::replace(&mut is_inside[node], true) {
+                pending.extend(&self.document.nodes[node].children);
             }
         }
-        let deforms = |node: &usize| {
-            let skin = skin_of(document, &document.nodes[*node]).map(|skin| &document.skins[skin]);
-            morphed.contains(node) || skin.is_some_and(|skin| skin.joints.iter().any(|&joint| moves[joint]))
+        is_inside
+    }
+
+    /// For each of a model's meshes, what these targets do to it.
+    fn motions(&self, model: &Model, targets: &[Target]) -> Vec<Motion> {
+        let document = &self.document;
+        let moves = self.subtrees(targets.iter().filter_map(|target| match *target {
+            Target::Translation(node) | Target::Rotation(node) | Target::Scale(node) => Some(node),
+            _ => None,
+        }));
+        let blinks = self.subtrees(targets.iter().filter_map(|target| match *target {
+            Target::Visibility(node) => Some(node),
+            _ => None,
+        }));
+        let morphed: FxHashSet<usize> = targets.iter().flat_map(|target| target.morphed_nodes(document)).collect();
+        let deforms = |node: usize| {
+            let skin = skin_of(document, &document.nodes[node]).map(|skin| &document.skins[skin]);
+            morphed.contains(&node) || skin.is_some_and(|skin| skin.joints.iter().any(|&joint| moves[joint]))
         };
-        let own = |node: &Option<usize>| if node.iter().any(deforms) { Motion::Deforming } else { Motion::Still };
-        let mut motions: Vec<Motion> = self.sources.nodes.iter().map(own).collect();
-        for &(mesh, _) in model.nodes.iter().zip(&moves).filter(|own| *own.1).flat_map(|own| &own.0.meshes) {
-            motions[mesh] = motions[mesh].max(Motion::Rigid);
+        let at_least = |node: &Option<usize>| if node.is_some_and(deforms) { Motion::Deforming } else { Motion::Still };
+        let mut motions: Vec<Motion> = self.sources.nodes.iter().map(at_least).collect();
+        for (number, node) in model.nodes.iter().enumerate().take(document.nodes.len()) {
+            let placed = node.meshes.iter().map(|&(mesh, _)| mesh);
+            if blinks[number] {
+                // What comes and goes cannot be kept from one frame to the next.
+                placed.chain(node.skinned_mesh).for_each(|mesh| motions[mesh] = Motion::Deforming);
+            } else if moves[number] {
+                placed.for_each(|mesh| motions[mesh] = motions[mesh].max(Motion::Rigid));
+            }
         }
         motions
+    }
+
+    /// Reads the materials again that the targets have changed in the `posed` document.
+    fn update_materials(
+        &self,
+        posed: &Document,
+        targets: &[Target],
+        model: &mut Model,
+        warnings: &mut Warnings,
+    ) -> Result<()> {
+        let changed: BTreeSet<usize> = targets
+            .iter()
+            .filter_map(|target| if let Target::Material(number, _) = *target { Some(number) } else { None })
+            .collect();
+        model.library.is_animated = !changed.is_empty();
+        for number in changed {
+            let material = materials::read(posed, number, &self.images, warnings)?;
+            for copy in self.sources.copies_of_material(number).chain([number]) {
+                model.library.materials[copy] = material.clone();
+            }
+        }
+        Ok(())
     }
 }
 
@@ -62,43 +116,24 @@ impl Rig for Animations {
     }
 
     fn pose(&self, model: &mut Model, clip: usize, time: f64, warnings: &mut Warnings) -> Result<()> {
-        let (animation, buffers, mut posed) =
-            (&self.document.animations[clip], self.buffers(), self.document.nodes.clone());
-        let (name, mut moved, mut morphed) = (printable(&self.clips[clip].name), Vec::new(), Vec::new());
-        let mut play = |channel: &Value| {
-            let (target, path) = (&channel["target"], channel["target"]["path"].as_str().unwrap_or_default());
-            let width = [("translation", 3), ("scale", 3), ("rotation", 4), ("weights", 1)]
-                .into_iter()
-                .find(|own| own.0 == path);
-            let Some((number, (_, width))) = index(&target["node"]).zip(width) else {
-                warnings.push(format!("the animation `{name}` changes more than nodes and weights; that was left out"));
-                return Ok(());
-            };
-            entry(&posed, number, "node")?;
-            let sampler = entry(list(&animation["samplers"]), index(&channel["sampler"]).unwrap_or(0), "sampler")?;
-            let (node, value) = (&mut posed[number], keyframes(&buffers, sampler, width)?.at(time));
-            match (path, &value[..]) {
-                ("weights", _) => node.weights = Some(value),
-                ("translation", &[x, y, z]) => node.translation = [x, y, z],
-                ("scale", &[x, y, z]) => node.scale = Some([x, y, z]),
-                (_, &[x, y, z, w]) => node.rotation = Some([x, y, z, w]),
-                _ => bail!("it has more values than times"),
-            }
-            if path == "weights" {
-                morphed.push(number);
-            } else {
-                // The specification forbids a matrix here.
-                node.matrix = None;
-                moved.push(number);
-            }
-            Ok(())
-        };
+        let animation = &self.animations[clip];
+        let buffers = self.buffers();
+        let mut posed = self.document.clone();
+        let mut targets = Vec::new();
         for (number, channel) in list(&animation["channels"]).iter().enumerate() {
-            play(channel)
-                .map_err(|error: Error| error.context(format!("channel {number} of the animation `{name}`")))?;
+            let Some(target) = Target::of(channel) else { continue };
+            let sampler = entry(list(&animation["samplers"]), index(&channel["sampler"]).unwrap_or(0), "sampler");
+            let played = sampler
+                .and_then(|sampler| keyframes(&self.document, &buffers, sampler, &target))
+                .and_then(|keyframes| target.set(&mut posed, &keyframes.at(time)));
+            played.map_err(|error| {
+                error.context(format!("channel {number} of the animation `{}`", printable(&self.clips[clip].name)))
+            })?;
+            targets.push(target);
         }
-        model.motions = self.motions(model, moved, &morphed);
-        nodes::repose(&self.document, &buffers, &posed, &self.sources, model)
+        model.motions = self.motions(model, &targets);
+        self.update_materials(&posed, &targets, model, warnings)?;
+        nodes::repose(&posed, &buffers, &self.sources, model)
     }
 }
 
@@ -114,13 +149,15 @@ fn times(buffers: &Buffers<'_>, sampler: &Value) -> Result<Vec<f64>> {
     Ok(times)
 }
 
-/// `width` is that of the accessor's elements. Weights have one element for each morph target.
-fn keyframes(buffers: &Buffers<'_>, sampler: &Value, width: usize) -> Result<Keyframes> {
-    let (times, output) = (times(buffers, sampler)?, accessor(sampler, "output")?);
-    let values = match width {
-        1 => buffers.read::<1>(output)?.into_flattened(),
-        3 => buffers.read::<3>(output)?.into_flattened(),
-        _ => buffers.read::<4>(output)?.into_flattened(),
+/// Weights have one of the accessor's elements for each morph target, and all else has one for each time.
+fn keyframes(document: &Document, buffers: &Buffers<'_>, sampler: &Value, target: &Target) -> Result<Keyframes> {
+    let times = times(buffers, sampler)?;
+    let output = accessor(sampler, "output")?;
+    let (values, width) = match entry(&document.accessors, output, "accessor")?.r#type.as_str() {
+        "VEC2" => (buffers.read::<2>(output)?.into_flattened(), 2),
+        "VEC3" => (buffers.read::<3>(output)?.into_flattened(), 3),
+        "VEC4" => (buffers.read::<4>(output)?.into_flattened(), 4),
+        _ => (buffers.read::<1>(output)?.into_flattened(), 1),
     };
     let kind = sampler["interpolation"].as_str().unwrap_or("LINEAR");
     let count = times.len() * if kind == "CUBICSPLINE" { 3 } else { 1 };
@@ -130,7 +167,8 @@ fn keyframes(buffers: &Buffers<'_>, sampler: &Value, width: usize) -> Result<Key
     }
     let (values, interpolation) = match kind {
         "STEP" => (values, Interpolation::Step),
-        "LINEAR" if width == 4 => (values, Interpolation::Spherical),
+        "LINEAR" if matches!(target, Target::Visibility(_)) => (values, Interpolation::Step),
+        "LINEAR" if width == 4 && matches!(target, Target::Rotation(_)) => (values, Interpolation::Spherical),
         "LINEAR" => (values, Interpolation::Linear),
         "CUBICSPLINE" => {
             let [arriving, own, leaving] =

@@ -11,7 +11,6 @@ use super::document::{Accessor, Document, entry, index, old_version};
 use super::meshopt;
 use crate::base::units::grouped;
 use crate::base::{Error, Result, bail, limits, par_collect, par_update, printable};
-use crate::io::files;
 use crate::io::loader::Loader;
 
 /// The JSON and the binary chunk of a GLB file. Any other file is all JSON.
@@ -50,6 +49,14 @@ pub fn inline_data(uri: &str) -> Option<Result<Vec<u8>>> {
     })
 }
 
+/// Tells the loader of the file that a URI names, though nothing reads it.
+pub fn mention(uri: &str, folder: &Path, loader: &mut Loader) {
+    if !uri.starts_with("data:") {
+        let name = loader.finder.name_of_uri(folder, uri);
+        loader.mention(folder, &name);
+    }
+}
+
 /// Reads one component from the start of some bytes.
 type Decoder = fn(&[u8]) -> f64;
 
@@ -86,6 +93,7 @@ impl<'a> Buffers<'a> {
     pub fn load(document: &'a Document, chunk: Option<&'a [u8]>, folder: &Path, loader: &mut Loader) -> Result<Self> {
         let load = |buffer: &super::document::Buffer| {
             if meshopt::extension(&buffer.extensions).is_some_and(|own| own["fallback"] == true) {
+                buffer.uri.iter().for_each(|uri| mention(uri, folder, loader));
                 return Ok(Cow::Borrowed(&[][..]));
             }
             let Some(uri) = &buffer.uri else { return Ok(Cow::Borrowed(chunk.unwrap_or_default())) };
@@ -94,7 +102,9 @@ impl<'a> Buffers<'a> {
             };
             inline_data(uri)
                 .unwrap_or_else(|| {
-                    loader.read(&files::locate(folder, &files::name_of_uri(folder, uri)).ok_or_else(missing)?)
+                    let name = loader.finder.name_of_uri(folder, uri);
+                    let path = loader.finder.locate(folder, &name).ok_or_else(missing)?;
+                    loader.read(&path)
                 })
                 .map(Cow::Owned)
         };

@@ -27,24 +27,43 @@ pub fn old_version() -> Error {
     Error::new("this is glTF 1.0, and only 2.0 is supported").help("`gltf-pipeline` converts it")
 }
 
+/// The major and the minor number of a version such as `"2.0"`.
+fn version_of(value: &Value) -> Option<[u32; 2]> {
+    let text = value.as_str().map_or_else(|| value.to_string(), str::to_owned);
+    let mut numbers = text.trim().split('.').map(|number| number.parse().ok());
+    Some([numbers.next()??, numbers.next().flatten().unwrap_or(0)])
+}
+
+/// A later minor version can be read as 2.0, unless its `minVersion` says otherwise.
+fn check_version(version: &Value, min_version: &Value) -> Result<()> {
+    let [major, minor] = match (version_of(version), version_of(min_version)) {
+        (Some([0 | 1, _]), _) => return Err(old_version()),
+        (Some(version), _) if version[0] > 2 => version,
+        (_, Some(least)) if least > [2, 0] => least,
+        _ => return Ok(()),
+    };
+    Err(Error::new(format!("the file needs glTF {major}.{minor}, and only 2.0 is supported")).help("export it as 2.0"))
+}
+
 impl Document {
     pub fn parse(json: &str) -> Result<Self> {
-        let is_old = |version: &Value| {
-            version
-                .as_str()
-                .map_or(version.as_f64(), |text| text.get(..1)?.parse().ok())
-                .is_some_and(|major| major < 2.0)
-        };
         let document = serde_json::from_str(json).or_else(|error| {
             // A `Value` has no lines to blame, so it is only the second try.
             let mut value: Value = serde_json::from_str(json).map_err(|error| misread(&error, json))?;
-            if is_old(&value["asset"]["version"]) || value["meshes"].is_object() {
+            check_version(&value["asset"]["version"], &value["asset"]["minVersion"])?;
+            if value["meshes"].is_object() {
                 return Err(old_version());
             }
             drop_fractions(&mut value);
             Self::deserialize(value).map_err(|_| misread(&error, json))
         })?;
-        if is_old(&document.asset.version) { Err(old_version()) } else { Ok(document) }
+        check_version(&document.asset.version, &document.asset.min_version).map(|()| document)
+    }
+}
+
+impl Mesh {
+    pub fn morph_target_count(&self) -> usize {
+        self.primitives.iter().map(|primitive| primitive.targets.len()).max().unwrap_or(0)
     }
 }
 
@@ -94,7 +113,7 @@ objects! {
         skins: Vec<Skin>,
         animations: Vec<Value>,
     }
-    Asset { version: Value }
+    Asset { version: Value, min_version: Value }
     Skin { joints: Vec<usize>, inverse_bind_matrices: Option<usize> }
     Scene { nodes: Vec<usize> }
     Node {

@@ -7,58 +7,57 @@ use rustc_hash::FxHashMap;
 use serde_json::Value;
 
 use super::buffers::{Buffers, inline_data};
-use super::document::{Document, Image, entry, index};
+use super::document::{self, Document, Image, entry, index};
 use super::slots::{self, NEAREST, SLOTS, SPECULAR_GLOSSINESS, Slot, WRAP_MODES};
-use crate::base::{Error, Result, bail, printable};
+use crate::base::{Error, Result, Warnings, bail, printable};
 use crate::bsdf::f0_of;
 use crate::image::{ColorEncoding, TextureFilter, WrapMode};
-use crate::io::files;
 use crate::io::loader::Loader;
 use crate::io::materials::{FileMaterial, ImageSource};
 use crate::material::{BackFace, Input, MaterialKind, MaterialParameters, Volume};
 use crate::texture::{Channel, ImageTexture, Texture, UV_SETS, UvMapping};
 
+/// For each of a file's images, where it is, or else the warning that is due if a texture needs it.
+pub type Images = Vec<Result<ImageSource, String>>;
+
 struct Reader<'a> {
     document: &'a Document,
-    /// For each image, unless it is missing.
-    sources: Vec<Option<ImageSource>>,
-    loader: &'a mut Loader,
+    images: &'a Images,
+    warnings: &'a mut Warnings,
 }
 
-pub fn read(
-    document: &Document,
-    buffers: &Buffers<'_>,
-    folder: &Path,
-    loader: &mut Loader,
-) -> Result<Vec<FileMaterial>> {
+pub fn find_images(document: &Document, buffers: &Buffers<'_>, folder: &Path, loader: &mut Loader) -> Result<Images> {
     // Many images may share one view.
     let mut of_view = FxHashMap::default();
-    let source = |image: &Image| {
+    let find = |image: &Image| {
         Ok(match (&image.uri, image.buffer_view) {
             (Some(uri), _) => match inline_data(uri) {
-                Some(data) => Some(ImageSource::embedded(&data?)),
-                None => loader.find("texture", folder, &files::name_of_uri(folder, uri)).map(ImageSource::File),
+                Some(data) => Ok(ImageSource::embedded(&data?)),
+                None => {
+                    let name = loader.finder.name_of_uri(folder, uri);
+                    let found = loader.look_for(folder, &name).map(ImageSource::File);
+                    found.ok_or_else(|| format!("the texture `{}` is missing", printable(&name)))
+                }
             },
             (None, Some(view)) => {
                 let bytes = buffers.view(view)?;
-                Some(of_view.entry(view).or_insert_with(|| ImageSource::embedded(bytes)).clone())
+                Ok(of_view.entry(view).or_insert_with(|| ImageSource::embedded(bytes)).clone())
             }
-            (None, None) => {
-                loader.warnings.push("an image has neither a URI nor data");
-                None
-            }
+            (None, None) => Err("an image has neither a URI nor data".to_owned()),
         })
     };
-    let mut reader = Reader { document, sources: document.images.iter().map(source).collect::<Result<_>>()?, loader };
-    let read = |(number, material): (usize, &Value)| {
-        let name = material["name"]
-            .as_str()
-            .filter(|name| !name.is_empty())
-            .map_or(format!("material_{number}"), str::to_owned);
-        let parameters = reader.translate(material).map_err(|error| error.context(format!("material {number}")))?;
-        Ok(FileMaterial { name, parameters })
-    };
-    document.materials.iter().enumerate().map(read).collect()
+    document.images.iter().map(find).collect()
+}
+
+/// The document's material of this number.
+pub fn read(document: &Document, number: usize, images: &Images, warnings: &mut Warnings) -> Result<FileMaterial> {
+    let material = &document.materials[number];
+    let name = material["name"].as_str().filter(|name| !name.is_empty());
+    let parameters = Reader { document, images, warnings }.translate(material);
+    Ok(FileMaterial {
+        name: name.map_or(format!("material_{number}"), str::to_owned),
+        parameters: parameters.map_err(|error| error.context(format!("material {number}")))?,
+    })
 }
 
 fn object<'v>(material: &'v Value, name: &str) -> &'v Value {
@@ -114,9 +113,7 @@ impl Reader<'_> {
             "OPAQUE" => parameters[Input::Alpha] = 1.0.into(),
             "MASK" => parameters.alpha_cutoff = Some(number(material, "alphaCutoff", 0.5)?),
             "BLEND" => {}
-            other => {
-                self.loader.warnings.push(format!("`{}` is no alpha mode, and was taken as BLEND", printable(other)))
-            }
+            other => self.warnings.push(format!("`{}` is no alpha mode, and was taken as BLEND", printable(other))),
         }
         (parameters.has_vertex_colors, parameters.has_vertex_alpha) = (true, alpha_mode != "OPAQUE");
         parameters.back = if material["doubleSided"] == true { BackFace::Emits } else { BackFace::Hidden };
@@ -158,21 +155,31 @@ impl Reader<'_> {
         Ok(Texture::from(image).remapped(factor - least, Vec3::splat(least)))
     }
 
+    /// An extension's image comes first. The texture's own is the fallback for readers without the extension.
+    fn source(&mut self, texture: &document::Texture, number: usize) -> Result<Option<ImageSource>> {
+        let preferred =
+            ["EXT_texture_webp", "KHR_texture_basisu"].map(|name| index(&texture.extensions[name]["source"]));
+        let candidates: Vec<usize> = preferred.into_iter().chain([texture.source]).flatten().collect();
+        if candidates.is_empty() {
+            self.warnings.push(format!("texture {number} has no image of a format that can be read"));
+        }
+        for image in candidates {
+            match entry(self.images, image, "image")? {
+                Ok(source) => return Ok(Some(source.clone())),
+                Err(warning) => self.warnings.push(warning),
+            }
+        }
+        Ok(None)
+    }
+
     /// `None` if there is no image to be had.
     fn image(&mut self, info: &Value, input: Input) -> Result<Option<ImageTexture<ImageSource>>> {
         let number_of_texture =
             index(&info["index"]).ok_or_else(|| Error::new("a texture's `index` must be a whole number"))?;
         let texture = entry(&self.document.textures, number_of_texture, "texture")?;
-        let others = ["EXT_texture_webp", "KHR_texture_basisu"].map(|name| index(&texture.extensions[name]["source"]));
-        let sources =
-            [texture.source].into_iter().chain(others).flatten().map(|image| entry(&self.sources, image, "image"));
-        let sources: Vec<_> = sources.collect::<Result<_>>()?;
-        if sources.is_empty() {
-            self.loader.warnings.push(format!("texture {number_of_texture} has no image of a format that can be read"));
-        }
-        let Some(mut image) = sources.into_iter().flatten().next().map(|source| input.image(source.clone())) else {
-            return Ok(None);
-        };
+        let Some(source) = self.source(texture, number_of_texture)? else { return Ok(None) };
+        // The specification has any colour space that an image states ignored.
+        let mut image = ImageTexture { uses_profile: false, ..input.image(source) };
         if let Some(sampler) =
             texture.sampler.map(|index| entry(&self.document.samplers, index, "sampler")).transpose()?
         {
@@ -188,8 +195,7 @@ impl Reader<'_> {
         match index(&moves["texCoord"]).or(index(&info["texCoord"])).unwrap_or(0) {
             set if set < UV_SETS.into() => image.mapping = UvMapping { set: set as u8, transform },
             _ => {
-                self.loader
-                    .warnings
+                self.warnings
                     .push(format!("{UV_SETS} sets of UVs are supported, so textures on later ones were left out"));
                 return Ok(None);
             }

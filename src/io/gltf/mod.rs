@@ -9,11 +9,14 @@ mod meshopt;
 mod nodes;
 mod primitives;
 mod slots;
+mod targets;
 mod write;
 mod write_materials;
 
 use std::path::Path;
 use std::sync::Arc;
+
+use serde_json::Value;
 
 pub use write::write;
 
@@ -21,14 +24,16 @@ use super::loader::Loader;
 use super::model::Model;
 use super::text;
 use crate::base::{Error, Result, Warnings, printable};
+use crate::mesh::Convention;
 use animation::Animations;
 use buffers::Buffers;
 use document::Document;
 
-const SUPPORTED: [&str; 24] = [
+const SUPPORTED: [&str; 25] = [
     "EXT_mesh_gpu_instancing",
     "EXT_meshopt_compression",
     "EXT_texture_webp",
+    "KHR_animation_pointer",
     "KHR_draco_mesh_compression",
     "KHR_lights_punctual",
     "KHR_materials_anisotropy",
@@ -52,10 +57,15 @@ const SUPPORTED: [&str; 24] = [
     "KHR_texture_transform",
 ];
 
-/// Those that change nothing in a still picture.
-const HARMLESS: [&str; 7] = [
+/// Those that change nothing in a picture.
+const HARMLESS: [&str; 12] = [
+    "EXT_instance_features",
+    "EXT_mesh_features",
     "EXT_mesh_manifold",
-    "KHR_animation_pointer",
+    "EXT_structural_metadata",
+    "KHR_audio",
+    "KHR_audio_emitter",
+    "MSFT_audio_emitter",
     "KHR_node_hoverability",
     "KHR_node_selectability",
     "KHR_xmp",
@@ -68,13 +78,24 @@ pub fn read(bytes: &[u8], folder: &Path, loader: &mut Loader) -> Result<Model> {
     let document = Document::parse(text::decode(json).trim_end_matches('\0'))?;
     check_support(&document, &mut loader.warnings)?;
     let buffers = Buffers::load(&document, chunk, folder, loader)?;
-    let materials = materials::read(&document, &buffers, folder, loader)?;
+    let images = materials::find_images(&document, &buffers, folder, loader)?;
+    mention_uris(&document.extensions, folder, loader);
+    let material = |number| materials::read(&document, number, &images, &mut loader.warnings);
+    let materials = (0..document.materials.len()).map(material).collect::<Result<_>>()?;
     let (mut model, sources) = nodes::read(&document, &buffers, materials, &mut loader.warnings)?;
+    model.convention = Some(Convention::MetresYUp);
     if !document.animations.is_empty() {
         let data = buffers.into_data();
-        model.rig = Some(Arc::new(Animations::new(document, data, sources)));
+        model.rig = Some(Arc::new(Animations::new(document, data, images, sources)));
     }
     Ok(model)
+}
+
+/// Extensions name files of their own, such as sounds and the profiles of lamps.
+fn mention_uris(value: &Value, folder: &Path, loader: &mut Loader) {
+    value["uri"].as_str().into_iter().for_each(|uri| buffers::mention(uri, folder, loader));
+    let members = value.as_object().into_iter().flat_map(|members| members.values());
+    members.chain(document::list(value)).for_each(|inner| mention_uris(inner, folder, loader));
 }
 
 fn check_support(document: &Document, warnings: &mut Warnings) -> Result<()> {

@@ -8,6 +8,7 @@ use super::buffers::Buffers;
 use super::document::{self, Document, Lens, entry, index, list};
 use super::materials::{number, numbers};
 use super::primitives::{self, Joined, Pose};
+use super::targets::Target;
 use crate::base::{Result, Warnings, bail, limits, printable};
 use crate::io::materials::{FileMaterial, Variant};
 use crate::io::model::{FileCamera, FileLight, LightShape, Model, Motion, Node, Projection};
@@ -27,6 +28,16 @@ pub struct Sources {
     pub nodes: Vec<Option<usize>>,
     /// Primitives whose material has variants get a copy of it, so that those can replace it for them alone.
     mapped_materials: FxHashMap<Mappings, usize>,
+}
+
+impl Sources {
+    /// The numbers of the copies that were made of one of the file's materials.
+    pub fn copies_of_material(&self, material: usize) -> impl Iterator<Item = usize> {
+        self.mapped_materials
+            .iter()
+            .filter(move |((original, _), _)| *original == Some(material))
+            .map(|(_, &copy)| copy)
+    }
 }
 
 struct Reader<'a> {
@@ -59,10 +70,9 @@ pub fn read(
     let name = |number: usize, variant: &Value| variant["name"].as_str().map_or(number.to_string(), str::to_owned);
     model.library.variants =
         variants.map(|(number, own)| Variant { name: name(number, own), replacements: Vec::new() }).collect();
-    let mut reader = Reader::new(document, buffers, &document.nodes, model, warnings);
+    let mut reader = Reader::new(document, buffers, model, warnings);
     let channels = document.animations.iter().flat_map(|animation| list(&animation["channels"]));
-    let targets = channels.map(|channel| &channel["target"]).filter(|target| target["path"] == "weights");
-    reader.morphed_nodes = targets.filter_map(|target| index(&target["node"])).collect();
+    reader.morphed_nodes = channels.filter_map(Target::of).flat_map(|target| target.morphed_nodes(document)).collect();
 
     let mut nodes: Vec<Node> = (0..document.nodes.len()).map(|node| reader.node(node)).collect::<Result<_>>()?;
     let children = if document.scenes.is_empty() {
@@ -78,26 +88,47 @@ pub fn read(
     Ok((Model { nodes, ..reader.model }, reader.sources))
 }
 
-/// Puts a model's nodes where the `posed` ones are, and reads its meshes that are [`Motion::Deforming`] again.
-pub fn repose(
-    document: &Document,
-    buffers: &Buffers<'_>,
-    posed: &[document::Node],
-    sources: &Sources,
-    model: &mut Model,
-) -> Result<()> {
-    model.nodes.iter_mut().zip(posed).for_each(|(node, posed)| node.transform = transform(posed));
+/// Brings a model's nodes, cameras and lights to those of the `posed` document, and reads its meshes that are
+/// [`Motion::Deforming`] again.
+pub fn repose(posed: &Document, buffers: &Buffers<'_>, sources: &Sources, model: &mut Model) -> Result<()> {
+    for (node, stated) in model.nodes.iter_mut().zip(&posed.nodes) {
+        let mut moved = without_meshes(posed, stated)?;
+        // The shape of the frame stays as the file has it.
+        if let (Some(camera), Some(at_rest)) = (&mut moved.camera, &node.camera) {
+            camera.aspect = at_rest.aspect;
+        }
+        *node = Node { meshes: std::mem::take(&mut node.meshes), skinned_mesh: node.skinned_mesh, ..moved };
+    }
     let known_warnings = &mut Warnings::default();
-    let mut reader = Reader::new(document, buffers, posed, std::mem::take(model), known_warnings);
+    let mut reader = Reader::new(posed, buffers, std::mem::take(model), known_warnings);
     reader.sources = sources.clone();
     for (number, node) in sources.nodes.iter().enumerate() {
-        let node = node.map(|node| &posed[node]).filter(|_| reader.model.motions[number] == Motion::Deforming);
-        if let Some(mesh) = node.and_then(|node| node.mesh) {
-            reader.model.meshes[number] = reader.posed_mesh(mesh, node, number)?;
+        if let Some(node) = node.map(|node| &posed.nodes[node])
+            && let Some(mesh) = node.mesh
+            && reader.model.motions[number] == Motion::Deforming
+        {
+            reader.model.meshes[number] = reader.posed_mesh(mesh, Some(node), number)?;
         }
     }
     *model = reader.model;
     Ok(())
+}
+
+fn without_meshes(document: &Document, node: &document::Node) -> Result<Node> {
+    let mut result = Node { transform: transform(node), children: node.children.clone(), ..Node::default() };
+    if result.transform.matrix3.determinant() == 0.0 && node.matrix.is_none() {
+        let signs = node.scale.map(|scale| scale.map(|factor| if factor < 0.0 { -1.0 } else { 1.0 }));
+        result.lost_rotation = Some(compose([0.0; 3], node.rotation, signs).matrix3);
+    }
+    result.is_hidden = node.extensions["KHR_node_visibility"]["visible"] == false;
+    if let Some(number) = node.camera {
+        result.camera = camera(entry(&document.cameras, number, "camera")?, &node.name, number).map(Box::new);
+    }
+    if let Some(number) = index(&node.extensions["KHR_lights_punctual"]["light"]) {
+        let stated = entry(list(&document.extensions["KHR_lights_punctual"]["lights"]), number, "light")?;
+        result.light = Some(light(stated).map_err(|error| error.context(format!("light {number}")))?.into());
+    }
+    Ok(result)
 }
 
 /// A skin counts only for a mesh that has joints.
@@ -127,12 +158,12 @@ fn topmost(document: &Document) -> Vec<usize> {
 }
 
 /// Cycles are left to be reported where the nodes are placed.
-fn places(document: &Document, posed: &[document::Node]) -> Vec<DAffine3> {
+fn places(document: &Document) -> Vec<DAffine3> {
     let mut places = vec![None; document.nodes.len()];
     let mut pending: Vec<_> = topmost(document).into_iter().map(|node| (node, DAffine3::IDENTITY)).collect();
     while let Some((node, above)) = pending.pop() {
         if places[node].is_none() {
-            let own = *places[node].insert(above * transform(&posed[node]));
+            let own = *places[node].insert(above * transform(&document.nodes[node]));
             pending.extend(document.nodes[node].children.iter().map(|&child| (child, own)));
         }
     }
@@ -181,29 +212,15 @@ fn light(light: &Value) -> Result<FileLight> {
 }
 
 impl<'a> Reader<'a> {
-    fn new(
-        document: &'a Document,
-        buffers: &'a Buffers<'a>,
-        posed: &[document::Node],
-        model: Model,
-        warnings: &'a mut Warnings,
-    ) -> Self {
-        let ((meshes, morphed_nodes, sources), to_world) = (Default::default(), places(document, posed));
+    fn new(document: &'a Document, buffers: &'a Buffers<'a>, model: Model, warnings: &'a mut Warnings) -> Self {
+        let ((meshes, morphed_nodes, sources), to_world) = (Default::default(), places(document));
         Self { document, buffers, warnings, model, to_world, meshes, morphed_nodes, sources, triangles: 0 }
     }
 
     fn node(&mut self, node_number: usize) -> Result<Node> {
         let node = &self.document.nodes[node_number];
         let (document, extensions) = (self.document, &node.extensions);
-        let mut result = Node { transform: transform(node), children: node.children.clone(), ..Node::default() };
-        result.is_hidden = extensions["KHR_node_visibility"]["visible"] == false;
-        if let Some(number) = node.camera {
-            result.camera = camera(entry(&document.cameras, number, "camera")?, &node.name, number).map(Box::new);
-        }
-        if let Some(number) = index(&extensions["KHR_lights_punctual"]["light"]) {
-            let own = entry(list(&document.extensions["KHR_lights_punctual"]["lights"]), number, "light")?;
-            result.light = Some(light(own).map_err(|error| error.context(format!("light {number}")))?.into());
-        }
+        let mut result = without_meshes(document, node)?;
         let Some(mesh) = node.mesh else { return Ok(result) };
         let mesh = self.mesh(mesh, Some(node_number))?;
         if skin_of(document, node).is_some() {

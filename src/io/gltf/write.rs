@@ -9,8 +9,8 @@ use serde_json::{Value, json};
 use super::write_materials::{MaterialWriter, Output};
 use crate::base::Warnings;
 use crate::io::export::Export;
-use crate::io::materials::FileMaterial;
-use crate::material::MaterialParameters;
+use crate::io::materials::{FileMaterial, ImageSource};
+use crate::material::{Input, MaterialParameters};
 use crate::math::{Aabb, area_normal};
 use crate::mesh::{Mesh, NONE, Semantic, Smoothing, deduplicate};
 
@@ -47,9 +47,9 @@ pub fn write(
     let (mut writer, mut primitives) =
         (MaterialWriter::new(warnings, mesh.attribute(Semantic::Alpha).is_some()), Vec::new());
     for (material, triangles) in by_material {
-        let material = library.materials.get(material as usize).unwrap_or(&plain);
-        let mut primitive = primitive(&mesh, &triangles, material.parameters.has_vertex_colors, &mut output);
-        primitive["material"] = writer.write(material, &mut output).into();
+        let material = writer.in_gltf_terms(library.materials.get(material as usize).unwrap_or(&plain).clone());
+        let mut primitive = primitive(&mesh, &triangles, &material.parameters, &mut output);
+        primitive["material"] = writer.write(&material, &mut output).into();
         primitives.push(primitive);
     }
     let mut node = json!({ "mesh": output.push("meshes", json!({ "primitives": primitives })) });
@@ -60,7 +60,7 @@ pub fn write(
     output.document["scene"] = output.push("scenes", json!({ "nodes": [node] })).into();
     output.push("buffers", json!({ "byteLength": output.binary.len() }));
     if !library.variants.is_empty() {
-        warnings.push("the material variants were left out");
+        warnings.push("the material variants were left out; `--set objects.0.variant=NAME` writes one of them");
     }
 
     let mut text = output.document.to_string().into_bytes();
@@ -88,7 +88,12 @@ fn accessor(output: &mut Output, words: impl Iterator<Item = u32>, width: usize,
 }
 
 /// Corners become one vertex where they agree in everything.
-fn primitive(mesh: &Mesh, triangles: &[usize], has_colors: bool, output: &mut Output) -> Value {
+fn primitive(
+    mesh: &Mesh,
+    triangles: &[usize],
+    material: &MaterialParameters<ImageSource>,
+    output: &mut Output,
+) -> Value {
     let all = || triangles.iter().flat_map(|triangle| 3 * triangle..3 * triangle + 3);
     let (mut corners, mut indices) = deduplicate(all().map(|corner| (mesh.faces.corners[corner], corner)));
     for attribute in mesh.attributes.iter().filter(|attribute| attribute.semantic != Semantic::Smoothing) {
@@ -125,12 +130,15 @@ fn primitive(mesh: &Mesh, triangles: &[usize], has_colors: bool, output: &mut Ou
         .attributes
         .iter()
         .filter_map(|own| if let Semantic::TexCoord(set) = own.semantic { Some(set + 1) } else { None });
-    for set in 0..sets.max().unwrap_or(0) {
+    // A material must find the sets that it reads, even if they are all zero.
+    let needed = material.images().map(|(_, image)| image.mapping.set + 1);
+    let has_anisotropy = !material[Input::Anisotropy].is_zero();
+    for set in 0..sets.chain(needed).fold(u8::from(has_anisotropy), u8::max) {
         add(&format!("TEXCOORD_{set}"), 2, &|corner| {
             value(Semantic::TexCoord(set), corner).map_or([0.0; 4], |uv| [uv[0], 1.0 - uv[1], 0.0, 0.0])
         });
     }
-    if has_colors && mesh.attribute(Semantic::Color).is_some() {
+    if material.has_vertex_colors && mesh.attribute(Semantic::Color).is_some() {
         let color = |corner| {
             vector(Semantic::Color, corner).extend(value(Semantic::Alpha, corner).map_or(1.0, |alpha| alpha[0]))
         };

@@ -1,19 +1,18 @@
 //! Writing materials into a GLB. An image goes in as it is if glTF can use it so, and is else baked into a PNG.
 
-use std::sync::Arc;
-
-use glam::{Affine2, Vec2, Vec3, Vec4};
+use glam::{Affine2, Vec3, Vec4};
 use rustc_hash::FxHashMap;
 use serde_json::{Value, json};
 
 use super::slots::{self, NEAREST, SLOTS, Slot, WRAP_MODES};
-use crate::base::{Error, Result, Warnings, printable};
-use crate::image::{ColorEncoding, MipMap, TextureFilter};
+use crate::base::{Result, Warnings, printable};
+use crate::image::{ColorEncoding, TextureFilter};
+use crate::io::export::baking::{self, EncodedImage};
 use crate::io::materials::{FileMaterial, ImageSource};
-use crate::io::{bitmaps, files, png};
-use crate::material::{BackFace, Input, MaterialKind, MaterialParameters};
+use crate::io::png;
+use crate::material::{BackFace, Input, MaterialKind};
 use crate::math::{debug_hash, linear_to_srgb};
-use crate::texture::{Channel, ImageTexture, Texture, TextureContext, UvMapping};
+use crate::texture::{Channel, ImageTexture, Texture};
 
 /// The two chunks of a GLB file.
 pub struct Output {
@@ -62,21 +61,6 @@ pub struct MaterialWriter<'a> {
 /// The inputs that share one of glTF's textures, each with its image.
 type Packed<'a> = [(&'a Slot, &'a ImageTexture<ImageSource>)];
 
-fn bytes_of(source: &ImageSource) -> Result<Arc<[u8]>> {
-    match source {
-        ImageSource::File(path) => files::read(path).map(Arc::from),
-        ImageSource::Embedded(bytes, _) => Ok(bytes.clone()),
-    }
-}
-
-fn mime_type(bytes: &[u8]) -> Option<&'static str> {
-    match bytes {
-        [0x89, b'P', b'N', b'G', ..] => Some("image/png"),
-        [0xff, 0xd8, ..] => Some("image/jpeg"),
-        _ => None,
-    }
-}
-
 /// The factor that glTF is to multiply the texture by: the most that the input comes to.
 fn factor(input: Input, texture: &Texture<ImageSource>) -> Vec3 {
     match texture {
@@ -91,9 +75,8 @@ impl<'a> MaterialWriter<'a> {
         Self { warnings, has_vertex_alpha, images: FxHashMap::default() }
     }
 
-    /// Returns its number.
+    /// Takes a material [in glTF's terms](Self::in_gltf_terms), and returns its number.
     pub fn write(&mut self, FileMaterial { name, parameters }: &FileMaterial, output: &mut Output) -> usize {
-        let parameters = &self.in_gltf_terms(name, parameters.clone());
         let mut material = json!({ "name": name, "doubleSided": parameters.back != BackFace::Hidden });
         let strength = factor(Input::Emission, &parameters[Input::Emission]).max_element().max(1.0);
         let factor = |input: Input| {
@@ -118,13 +101,11 @@ impl<'a> MaterialWriter<'a> {
             match self.texture(&packed, slots.len(), output) {
                 Ok(Some(info)) => output.object(&mut material, slots[0].object)[slots[0].texture] = info,
                 Ok(None) => {}
-                Err(error) => {
-                    self.warnings.push(format!("a texture of `{}` was left out: {}", printable(name), error.cause()))
-                }
+                Err(error) => baking::warn_of_lost_texture(name, &error, self.warnings),
             }
         }
         match parameters.alpha_cutoff {
-            Some(cutoff) => (material["alphaMode"], material["alphaCutoff"]) = ("MASK".into(), cutoff.into()),
+            Some(cutoff) => (material["alphaMode"], material["alphaCutoff"]) = ("MASK".into(), cutoff.max(0.0).into()),
             None if parameters.is_default(Input::Alpha) && !(parameters.has_vertex_alpha && self.has_vertex_alpha) => {}
             None => material["alphaMode"] = "BLEND".into(),
         }
@@ -161,27 +142,36 @@ impl<'a> MaterialWriter<'a> {
         output.push("materials", material)
     }
 
-    fn in_gltf_terms(
-        &mut self,
-        name: &str,
-        mut parameters: MaterialParameters<ImageSource>,
-    ) -> MaterialParameters<ImageSource> {
-        parameters.keep_only(|_| true);
-        if parameters.kind == MaterialKind::Diffuse {
-            (parameters[Input::Specular], parameters[Input::Roughness]) = (0.0.into(), 1.0.into());
+    /// The nearest material that glTF can state.
+    pub fn in_gltf_terms(&mut self, mut material: FileMaterial) -> FileMaterial {
+        material.parameters.keep_only(|_| true);
+        baking::flatten(&mut material, self.warnings);
+        let FileMaterial { name, parameters } = &mut material;
+        match parameters.kind {
+            MaterialKind::Diffuse => {
+                parameters[Input::Specular] = 0.0.into();
+                parameters[Input::Roughness] = 1.0.into();
+            }
+            MaterialKind::Metal => parameters[Input::Metallic] = 1.0.into(),
+            MaterialKind::Glass => parameters[Input::Transmission] = 1.0.into(),
+            MaterialKind::Principled => {}
+            // No other extension may stand beside `KHR_materials_unlit`.
+            MaterialKind::Unlit => parameters.ior = 1.5,
         }
+        let transmits =
+            !(parameters[Input::Transmission].is_zero() && parameters[Input::DiffuseTransmission].is_zero());
+        parameters.volume = parameters.volume.filter(|_| transmits);
+        parameters.ior = parameters.ior.max(1.0);
+        parameters.iridescence_ior = parameters.iridescence_ior.max(1.0);
         if let Some(bump) = parameters[Input::Bump].image() {
-            let mipmap = bytes_of(&bump.image)
-                .and_then(|bytes| bitmaps::decode(&bytes, self.warnings))
-                .map(|own| MipMap::new(own.into(), bump.encoding));
-            match mipmap.is_ok_and(|mipmap| mipmap.looks_like_normal_map()) {
-                true => parameters.take_bump_as_normal_map(),
-                false => {
-                    self.warnings.push(format!("glTF has no bump maps, so that of `{}` was left out", printable(name)))
-                }
+            if baking::decode(bump, self.warnings).is_ok_and(|mipmap| mipmap.looks_like_normal_map()) {
+                parameters.take_bump_as_normal_map();
+            } else {
+                self.warnings.push(format!("glTF has no bump maps, so that of `{}` was left out", printable(name)));
+                parameters[Input::Bump] = 0.0.into();
             }
         }
-        parameters
+        material
     }
 
     /// The texture info for inputs that share one. `room` is how many could.
@@ -193,21 +183,18 @@ impl<'a> MaterialWriter<'a> {
                 slot.channel == Channel::Alpha || (image.encoding == ColorEncoding::Srgb) == slot.input.is_color();
             image.image.key() == first.image.key() && image.channel == slot.channel && is_plain && is_encoded
         };
-        let bytes = bytes_of(&first.image)?;
         // Where an input has no image, its channel must be 1. Only alpha can be switched off instead.
-        let is_usable = packed.iter().all(fits)
-            && mime_type(&bytes).is_some()
-            && (packed.len() == room || slot.input == Input::Color);
-        let key = if is_usable {
-            debug_hash(&first.image)
-        } else {
-            debug_hash(&packed.iter().map(|(slot, image)| (slot.input, image)).collect::<Vec<_>>())
+        let is_complete = packed.len() == room || slot.input == Input::Color;
+        let original = if is_complete && packed.iter().all(fits) { baking::original(first)? } else { None };
+        let key = match original {
+            Some(_) => debug_hash(&first.image),
+            None => debug_hash(&packed.iter().map(|(slot, image)| (slot.input, image)).collect::<Vec<_>>()),
         };
         let image = match self.images.get(&key) {
             Some(&known) => known,
             None => {
-                let bytes = if is_usable { bytes } else { self.bake(packed)?.into() };
-                let image = json!({ "bufferView": output.view(&bytes), "mimeType": mime_type(&bytes) });
+                let EncodedImage { bytes, format } = original.map_or_else(|| self.bake(packed), Ok)?;
+                let image = json!({ "bufferView": output.view(&bytes), "mimeType": format!("image/{format}") });
                 *self.images.entry(key).or_insert(output.push("images", image))
             }
         };
@@ -231,29 +218,31 @@ impl<'a> MaterialWriter<'a> {
     }
 
     /// A PNG of the inputs over their factors, each in its channel.
-    fn bake(&mut self, packed: &Packed<'_>) -> Result<Vec<u8>> {
-        let (mut size, mut layers) = ([1; 2], Vec::new());
+    fn bake(&mut self, packed: &Packed<'_>) -> Result<EncodedImage> {
+        let mut layers = Vec::new();
         for &(slot, image) in packed {
-            let bitmap = bitmaps::decode(&bytes_of(&image.image)?, self.warnings)?;
-            size = if bitmap.size[0] * bitmap.size[1] > size[0] * size[1] { bitmap.size } else { size };
-            let own = ImageTexture {
-                mapping: UvMapping::default(),
-                ..image.with_image(Arc::new(MipMap::new(bitmap.into(), image.encoding)))
-            };
+            let mut decoded = baking::unmapped(image, self.warnings)?;
+            if packed.iter().any(|(other, alpha)| other.input == Input::Alpha && alpha.is_alpha_of(image)) {
+                decoded.unpremultiply();
+            }
             let scale =
                 factor(slot.input, &image.clone().into()).map(|part| if part == 0.0 { 1.0 } else { part.recip() });
-            let texture = Texture::from(own).scaled(scale);
+            let texture = Texture::from(decoded).scaled(scale);
             layers.push((
                 slot,
                 if slot.input.is_vector() { texture.remapped(Vec3::splat(0.5), Vec3::splat(0.5)) } else { texture },
             ));
         }
-        let texel = |at: usize| {
-            let (mut context, mut texel) = (TextureContext::NONE, Vec4::ONE);
-            context.sets[0].uv = Vec2::new(
-                ((at % size[0]) as f32 + 0.5) / size[0] as f32,
-                1.0 - ((at / size[0]) as f32 + 0.5) / size[1] as f32,
-            );
+        let has_colors = packed.iter().any(|(slot, _)| slot.input.is_color());
+        let header = png::Header {
+            size: baking::largest(layers.iter().flat_map(|(_, texture)| texture.images())),
+            has_alpha: packed.iter().any(|(slot, _)| slot.channel == Channel::Alpha),
+            is_deep: false,
+            encoding: if has_colors { ColorEncoding::Srgb } else { ColorEncoding::Linear },
+        };
+        baking::bake(header, |uv| {
+            let context = baking::context_at(uv);
+            let mut texel = Vec4::ONE;
             for (slot, value) in layers.iter().map(|(slot, texture)| (slot, texture.eval(&context))) {
                 match slot.channel {
                     Channel::Red => texel.x = value.x,
@@ -264,16 +253,6 @@ impl<'a> MaterialWriter<'a> {
                 }
             }
             texel
-        };
-        let (mut bytes, has_alpha) = (Vec::new(), packed.iter().any(|(slot, _)| slot.channel == Channel::Alpha));
-        let texels: Vec<Vec4> = (0..size[0] * size[1]).map(texel).collect();
-        png::write_image(
-            png::Header { size, has_alpha, is_deep: false, encoding: ColorEncoding::Srgb },
-            &texels,
-            None,
-            &mut bytes,
-        )
-        .map_err(|error| Error::new(error.to_string()))?;
-        Ok(bytes)
+        })
     }
 }

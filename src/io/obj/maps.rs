@@ -6,9 +6,10 @@ use glam::{Affine2, Vec2, Vec3};
 
 use crate::base::printable;
 use crate::image::{ColorEncoding, WrapMode};
+use crate::io::files::Finder;
 use crate::io::loader::Loader;
 use crate::io::materials::{FileDisplacement, ImageSource};
-use crate::io::{files, text};
+use crate::io::text;
 use crate::material::{BUMP_HEIGHT, Input};
 use crate::texture::{Channel, ImageTexture, Texture};
 
@@ -35,13 +36,25 @@ fn split_word(text: &str) -> Option<(&str, &str)> {
 }
 
 /// A name as written if there is such a file, and else without what may be a comment.
-pub fn file_name<'a>(folder: &Path, line: &'a str) -> &'a str {
+pub fn file_name<'a>(folder: &Path, line: &'a str, finder: &mut Finder) -> &'a str {
     let whole = line.trim_matches('"');
-    if whole.contains('#') && files::locate(folder, whole).is_some() {
+    if whole.contains('#') && finder.locate(folder, whole).is_some() {
         whole
     } else {
         text::without_comment(line).trim_matches('"')
     }
+}
+
+/// Tells the loader of the file that a line names, or of the several that its words do.
+pub fn mention_files(line: &str, folder: &Path, loader: &mut Loader) {
+    let whole = file_name(folder, line, &mut loader.finder);
+    line.split_whitespace().chain([whole]).for_each(|name| loader.mention(folder, name.trim_matches('"')));
+}
+
+/// Tells the loader of a map's file, whether or not anything shows it.
+pub fn mention(statement: &str, folder: &Path, loader: &mut Loader) {
+    let (_, name) = split_options(statement, folder, &mut loader.finder);
+    loader.mention(folder, name);
 }
 
 /// A statement's image, and what `-mm` and `-bm` say.
@@ -51,12 +64,15 @@ struct Map {
     strength: Option<f32>,
 }
 
-/// `None`, with a warning, if the file is missing.
-fn parse(statement: &str, input: Input, folder: &Path, loader: &mut Loader) -> Option<Map> {
+/// An option's name, and its values in lower case.
+type MapOption<'a> = (&'a str, Vec<String>);
+
+/// A statement's options, and the name of its file.
+fn split_options<'a>(statement: &'a str, folder: &Path, finder: &mut Finder) -> (Vec<MapOption<'a>>, &'a str) {
     let (mut options, mut rest) = (Vec::new(), statement.trim());
     while let Some((option, after)) = split_word(rest).filter(|(option, _)| option.starts_with('-')) {
         let known = OPTIONS.iter().find(|known| known.0.eq_ignore_ascii_case(option));
-        if known.is_none() && files::locate(folder, rest).is_some() {
+        if known.is_none() && finder.locate(folder, rest).is_some() {
             break;
         }
         let (mut values, most) = (Vec::new(), known.map_or(3, |known| known.1));
@@ -69,8 +85,13 @@ fn parse(statement: &str, input: Input, folder: &Path, loader: &mut Loader) -> O
         }
         options.push((known.map_or(option, |known| known.0), values));
     }
+    (options, file_name(folder, rest, finder))
+}
 
-    let mut image = input.image(ImageSource::File(loader.find("texture", folder, file_name(folder, rest))?));
+/// `None`, with a warning, if the file is missing.
+fn parse(statement: &str, input: Input, folder: &Path, loader: &mut Loader) -> Option<Map> {
+    let (options, name) = split_options(statement, folder, &mut loader.finder);
+    let mut image = input.image(ImageSource::File(loader.find("texture", folder, name)?));
     let (mut scale, mut offset, mut levels, mut strength) = (Vec2::ONE, Vec2::ZERO, None, None);
     for (option, values) in options {
         let number = |place: usize| {
@@ -84,7 +105,10 @@ fn parse(statement: &str, input: Input, folder: &Path, loader: &mut Loader) -> O
             ("-bm", _) => strength = number(0),
             ("-clamp", "on") => image.wrap = [WrapMode::Clamp; 2],
             ("-colorspace", "linear") => image.encoding = ColorEncoding::Linear,
-            ("-colorspace", "srgb") => image.encoding = ColorEncoding::Srgb,
+            ("-colorspace", "srgb") => {
+                image.encoding = ColorEncoding::Srgb;
+                image.uses_profile = false;
+            }
             ("-imfchan", channel) if image.channel != Channel::Rgb => {
                 image.channel = match channel {
                     "r" => Channel::Red,

@@ -26,23 +26,33 @@ const MAX_STRAY_LINES: usize = 3;
 /// Statements that say nothing about the polygons.
 #[rustfmt::skip]
 const PASSED_OVER: &[&str] = &[
-    "o", "g", "vp", "mg", "lod", "bevel", "c_interp", "d_interp", "usemap", "maplib", "shadow_obj",
-    "trace_obj", "cstype", "deg", "bmat", "step", "curv", "curv2", "parm", "trim", "hole", "scrv", "sp", "end", "con",
+    "o", "g", "vp", "mg", "lod", "bevel", "c_interp", "d_interp", "usemap",
+    "cstype", "deg", "bmat", "step", "curv", "curv2", "parm", "trim", "hole", "scrv", "sp", "end", "con",
 ];
 
 pub fn read(text: &str, folder: &Path, loader: &mut Loader) -> Result<Model> {
-    let (origin, mesh, ([libraries, names], loose)) =
-        origin::read_about(|origin| read_mesh(text, origin, &mut loader.warnings))?;
-    Ok(Model { library: mtl::library(&libraries, &names, folder, loader), ..Model::at(origin, mesh).with_loose(loose) })
+    let (origin, mesh, rest) = origin::read_about(|origin| read_mesh(text, origin, &mut loader.warnings))?;
+    rest.other_files.iter().for_each(|line| maps::mention_files(line, folder, loader));
+    let library = mtl::library(&rest.libraries, &rest.material_names, folder, loader);
+    Ok(Model { library, ..Model::at(origin, mesh).with_loose(rest.loose) })
 }
 
-/// The `mtllib` lines and the names of the materials in the order of their numbers, and any points and lines.
-type Rest<'a> = ([Vec<&'a str>; 2], Option<Loose>);
+/// What a file has beside its faces.
+struct Rest<'a> {
+    /// The `mtllib` lines.
+    libraries: Vec<&'a str>,
+    /// The lines that name files which are not read.
+    other_files: Vec<&'a str>,
+    /// In the order of their numbers.
+    material_names: Vec<&'a str>,
+    loose: Option<Loose>,
+}
 
 fn read_mesh<'a>(text: &'a str, origin: DVec3, warnings: &mut Warnings) -> Result<(Mesh, Rest<'a>)> {
     let mut reader = Reader::default();
     let mut scanner = Scanner::new(text).measuring_from(origin);
     let mut libraries = Vec::new();
+    let mut other_files = Vec::new();
     let (mut unknown, mut stray_lines, mut runs) = (None, Vec::new(), runs::read_ahead(&scanner).peekable());
     while let Some(keyword) = scanner.next_word() {
         // A name may have taken in what looked like the start of a run.
@@ -53,6 +63,11 @@ fn read_mesh<'a>(text: &'a str, origin: DVec3, warnings: &mut Warnings) -> Resul
             b"l" | b"p" => reader.loose(&mut scanner, keyword == "l")?,
             b"usemtl" => reader.use_material(scanner.whole_rest_of_line()),
             b"mtllib" => libraries.push(scanner.whole_rest_of_line()),
+            b"maplib" | b"shadow_obj" | b"trace_obj" => other_files.push(scanner.whole_rest_of_line()),
+            b"call" => {
+                warnings.push("`call` is not supported, so the file that it names was left out");
+                other_files.push(scanner.whole_rest_of_line());
+            }
             b"s" => reader.use_group(scanner.word().unwrap_or("off")),
             b"o" | b"g" if scanner.rest_of_line().split(['\n', '\r']).skip(1).any(|line| line.starts_with("v ")) => {
                 return Err(scanner
@@ -92,6 +107,7 @@ fn read_mesh<'a>(text: &'a str, origin: DVec3, warnings: &mut Warnings) -> Resul
 
     let Reader {
         positions,
+        gaps,
         uvs,
         normals,
         mut mesh,
@@ -104,16 +120,15 @@ fn read_mesh<'a>(text: &'a str, origin: DVec3, warnings: &mut Warnings) -> Resul
         ..
     } = reader;
     positions.check("vertex", text)?;
-    for (is_absent, checked, name) in [
-        (uvs.values.is_empty(), uvs.check("texture coordinate", text), "texture coordinates"),
-        (normals.values.is_empty(), normals.check("normal", text), "normals"),
-    ] {
-        match checked {
-            Err(_) if is_absent => warnings.push(format!("the faces refer to {name}, but there are none")),
-            checked => checked?,
-        }
+    // Exporters that leave a whole list out may still write indices into it.
+    if !uvs.values.is_empty() {
+        uvs.check("texture coordinate", text)?;
+    }
+    if !normals.values.is_empty() {
+        normals.check("normal", text)?;
     }
     mesh.positions = positions.values;
+    gaps.check(&mesh, segments.iter().map(|&(ends, _)| ends), text)?;
     let normals = normals.into_attribute(Semantic::Normal, normal_indices, &mesh);
     let uvs = uvs.into_attribute(Semantic::TexCoord(0), uv_indices, &mesh);
     mesh.attributes = normals.into_iter().chain(uvs).collect();
@@ -130,7 +145,7 @@ fn read_mesh<'a>(text: &'a str, origin: DVec3, warnings: &mut Warnings) -> Resul
         loose.vertices.materials = materials;
         loose
     });
-    Ok((mesh, ([libraries, names], loose)))
+    Ok((mesh, Rest { libraries, other_files, material_names: names, loose }))
 }
 
 fn set_smoothing(mesh: &mut Mesh, statements: &[(usize, Smoothing)]) {

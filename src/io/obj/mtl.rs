@@ -33,10 +33,15 @@ struct Definition {
 /// The materials called `names`, from the libraries that `mtllib` lines name. What is missing is plain, with a warning.
 pub fn library(libraries: &[&str], names: &[&str], folder: &Path, loader: &mut Loader) -> MaterialLibrary {
     let mut library = MaterialLibrary::default();
-    for line in libraries.iter().map(|line| maps::file_name(folder, line)).filter(|line| !line.is_empty()) {
+    for line in libraries {
+        let finder = &mut loader.finder;
+        let line = maps::file_name(folder, line, finder);
+        if line.is_empty() {
+            continue;
+        }
         let words: Vec<_> =
-            line.split_whitespace().filter_map(|word| files::locate(folder, word.trim_matches('"'))).collect();
-        let is_one_name = words.is_empty() || files::locate(folder, line).is_some();
+            line.split_whitespace().filter_map(|word| finder.locate(folder, word.trim_matches('"'))).collect();
+        let is_one_name = words.is_empty() || finder.locate(folder, line).is_some();
         library.mtl_files.extend(if is_one_name {
             loader.find("material library", folder, line).into_iter().collect()
         } else {
@@ -53,6 +58,9 @@ pub fn library(libraries: &[&str], names: &[&str], folder: &Path, loader: &mut L
             ),
             Err(error) => loader.warnings.push(error.to_string()),
         }
+    }
+    for (definition, folder) in &definitions {
+        definition.maps.iter().for_each(|(_, _, statement)| maps::mention(statement, folder, loader));
     }
     let by_bare_name = definitions.iter().rev().map(|entry| (without_comment(&entry.0.name), entry));
     let by_name: FxHashMap<_, _> =
@@ -130,7 +138,7 @@ impl Definition {
         self.color(keyword).map(|color| color.x)
     }
 
-    /// The input that a map drives. An ambient map repeats the colour's, for a term that real light replaces.
+    /// The input that a map drives. Real light replaces the ambient term and the map of what is reflected.
     fn input_of(&self, keyword: &str) -> Result<Option<Input>, ()> {
         Ok(Some(match keyword {
             "map_kd" => Input::Color,
@@ -145,7 +153,7 @@ impl Definition {
             "map_pcr" => Input::ClearcoatRoughness,
             "norm" | "map_norm" | "map_kn" => Input::Normal,
             "bump" | "map_bump" => Input::Bump,
-            "map_ka" | "disp" | "map_disp" => return Ok(None),
+            "map_ka" | "refl" | "disp" | "map_disp" => return Ok(None),
             _ => return Err(()),
         }))
     }
@@ -212,7 +220,10 @@ impl Definition {
         } else if !matches!(illum, Some(0 | 1)) {
             phong::set_highlight(&mut parameters, specular);
         }
-        if let Some(share) = filter.filter(|share| self.is_from_blender && share.x > 0.0) {
+        // Blender writes its transmission as `Tf` only beside `Pr`. Elsewhere that filters what the model lets through.
+        let has_transmission =
+            self.is_from_blender && (self.number("pr").is_some() || matches!(illum, Some(4 | 6 | 7 | 9)));
+        if let Some(share) = filter.filter(|share| has_transmission && share.x > 0.0) {
             (parameters.kind, parameters.volume, parameters[Input::Transmission]) =
                 (MaterialKind::Principled, Some(Volume::default()), share.into());
         }

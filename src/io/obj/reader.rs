@@ -6,6 +6,7 @@ use rustc_hash::FxHashMap;
 
 use crate::base::units::grouped;
 use crate::base::{Error, Result};
+use crate::io::model::gaps::Gaps;
 use crate::io::text::{self, Scanner};
 use crate::mesh::{Attribute, Loose, Mesh, NONE, Semantic, Smoothing};
 
@@ -69,6 +70,7 @@ impl<T: Pod + Default> List<T> {
 #[derive(Default)]
 pub struct Reader<'a> {
     pub positions: List<Vec3>,
+    pub gaps: Gaps,
     pub uvs: List<Vec2>,
     pub normals: List<Vec3>,
     pub mesh: Mesh,
@@ -98,7 +100,7 @@ impl<'a> Reader<'a> {
             b"vt" | b"VT" => {
                 let mut next = || {
                     let place = scanner.has_word().then(|| scanner.mark());
-                    scanner.try_number().unwrap_or_else(|| {
+                    scanner.try_number().filter(|number: &f32| number.is_finite()).unwrap_or_else(|| {
                         self.first_bad_uv = self.first_bad_uv.or(place);
                         0.0
                     })
@@ -116,7 +118,7 @@ impl<'a> Reader<'a> {
 
     #[inline(always)]
     fn position(&mut self, scanner: &mut Scanner<'_>) -> Result<()> {
-        self.positions.values.push(scanner.position()?);
+        self.gaps.read_position(scanner, &mut self.positions.values)?;
         if scanner.has_word() { self.color(scanner) } else { Ok(()) }
     }
 

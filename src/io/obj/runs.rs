@@ -59,6 +59,7 @@ impl<'a> Reader<'a> {
             self.colors.resize(self.positions.values.len(), Vec4::NAN);
             par_append(&mut self.colors, &read.colors);
         }
+        self.gaps.append(&read.gaps, self.positions.values.len());
         self.positions.append(&read.positions);
         self.uvs.append(&read.uvs);
         self.normals.append(&read.normals);

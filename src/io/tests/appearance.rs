@@ -125,10 +125,9 @@ fn map_coordinates_keep_their_detail_through_reading_and_writing() {
     let corner = |model: FlatModel| model.origin + model.into_mesh().unwrap().position(2).as_dvec3();
     for name in ["a.obj", "a.ply", "a.off", "a.glb", "a.3mf"] {
         let (back, warnings) = converted(read("a.obj", text).0.unwrap(), name);
-        assert!(
-            corner(back).abs_diff_eq(DVec3::new(500_000.25, 5_400_000.6, 0.0), 1e-6) && warnings.is_empty(),
-            "{name}"
-        );
+        assert!(corner(back).abs_diff_eq(DVec3::new(500_000.25, 5_400_000.6, 0.0), 1e-6), "{name}");
+        // A lone triangle is no solid, of which 3MF alone warns.
+        assert_eq!(warnings.lines().count(), usize::from(name == "a.3mf"), "{name}");
     }
 }
 
@@ -278,4 +277,103 @@ fn a_glb_gives_back_the_materials_and_uv_sets_that_it_was_written_with() {
     assert_eq!((describe(&back), warnings.as_str()), (wanted, ""));
     assert!(back.meshes[0].attribute(Semantic::TexCoord(1)).is_some());
     assert!(converted(back, "a.ply").1.contains("further sets of UVs"));
+}
+
+#[test]
+fn gltf_of_a_later_version_is_refused_unless_it_can_be_read_as_2_0() {
+    assert_refused("a.gltf", gltf(json!({ "asset": { "version": "3.0" } })), None, "needs glTF 3.0");
+    assert_refused("a.gltf", gltf(json!({ "asset": { "version": "10.0" }, "nodes": {} })), None, "needs glTF 10.0");
+    assert_refused(
+        "a.gltf",
+        gltf(json!({ "asset": { "version": "2.1", "minVersion": "2.1" } })),
+        None,
+        "needs glTF 2.1",
+    );
+    assert_eq!(survey("a.gltf", gltf(json!({ "asset": { "version": "2.1", "minVersion": "2.0" } }))).faces, 4);
+}
+
+#[test]
+fn blenders_filter_is_transmission_only_beside_its_roughness() {
+    let transmission = |more: &str| {
+        let text = format!("# Blender MTL File\nnewmtl a\nTf 0.5 0.5 0.5\nillum 2\n{more}");
+        constant(&from_mtl(&[&text])[0], Input::Transmission).x
+    };
+    assert_eq!([transmission(""), transmission("Pr 0.1")], [0.0, 0.5]);
+}
+
+/// Files of one triangle in the plane z = 0, with `normal` at its corners, and with a fourth vertex at z = `spare`.
+fn triangles(normal: [f32; 3], spare: f32) -> [(&'static str, Vec<u8>); 4] {
+    use base64::Engine;
+    let points = [[0.0, 0.0, 0.0], [1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, spare]];
+    let words = |vector: [f32; 3]| vector.map(|part| part.to_string()).join(" ");
+    let lines = |before: &str, after: &str| points.map(|point| format!("{before}{} {after}\n", words(point))).concat();
+    let floats = points.into_iter().chain([normal; 4]).flatten().flat_map(f32::to_le_bytes);
+    let buffer = base64::engine::general_purpose::STANDARD.encode(floats.chain([0, 1, 2]).collect::<Vec<u8>>());
+    let vectors = |offset: usize| json!({ "byteOffset": offset, "bufferView": 0, "componentType": 5126, "count": 4, "type": "VEC3" });
+    let document = gltf(json!({
+        "meshes": [{ "primitives": [{ "attributes": { "POSITION": 0, "NORMAL": 1 }, "indices": 2 }] }],
+        "accessors": [vectors(0), vectors(48), { "byteOffset": 96, "bufferView": 0, "componentType": 5121, "count": 3, "type": "SCALAR" }],
+        "bufferViews": [{ "buffer": 0, "byteLength": 99 }],
+        "buffers": [{ "uri": format!("data:;base64,{buffer}") }],
+    }));
+    let normal = words(normal);
+    let source = |id: &str, numbers: &str| {
+        format!("<source id='{id}'><float_array>{numbers}</float_array><accessor stride='3'/></source>")
+    };
+    let collada = format!(
+        "<COLLADA><geometry><mesh>{}{}<vertices id='v'><input semantic='POSITION' source='#p'/></vertices><triangles>\
+        <input semantic='VERTEX' source='#v'/><input semantic='NORMAL' source='#n' offset='1'/><p>0 0 1 0 2 0</p>\
+        </triangles></mesh></geometry></COLLADA>",
+        source("p", &lines("", "")),
+        source("n", &normal),
+    );
+    [
+        ("a.obj", format!("{}vn {normal}\nf 1//1 2//1 3//1\n", lines("v ", "")).into()),
+        ("a.off", format!("NOFF 4 1 0\n{}3 0 1 2\n", lines("", &normal)).into()),
+        ("a.gltf", document.into()),
+        ("a.dae", collada.into()),
+    ]
+}
+
+#[test]
+fn stale_normals_are_computed_anew_in_every_format_and_bent_ones_stay() {
+    for (stored, wanted) in [([0.0, 1.0, 0.0], Vec3::Z), ([0.0, 0.8, 0.6], Vec3::new(0.0, 0.8, 0.6))] {
+        for (name, bytes) in triangles(stored, 1.0) {
+            assert!(shaded(name, bytes)[0].abs_diff_eq(wanted, 1e-6), "{name}");
+        }
+    }
+}
+
+#[test]
+fn a_vertex_that_nothing_uses_may_be_nan_or_infinite_in_every_format() {
+    for spare in [f32::NAN, f32::INFINITY, f32::MAX] {
+        let model = samples::three_mf_model("", "", "<item objectid='1'/>")
+            .replace("</vertices>", &format!("<vertex x='0' y='0' z='{spare}'/></vertices>"));
+        let package = ("a.3mf", samples::zip(&[("3D/3dmodel.model", model.as_bytes())]));
+        for (name, bytes) in triangles([0.0, 0.0, 1.0], spare).into_iter().chain([package]) {
+            let found = mesh(name, bytes);
+            assert!(found.survey().unused_vertices == 1 && found.check_positions().is_ok(), "{name}");
+        }
+    }
+    let gap_first = "v -nan(ind) 1.#QNAN -1.#IND00\nv 0 0 0\nv 1 0 0\nv 0 1 0\n";
+    assert_eq!(mesh("a.obj", format!("{gap_first}f 2 3 4")).faces.corners, [1, 2, 3]);
+    assert_refused("a.obj", format!("{gap_first}f 2 3 4\nl 1 2"), Some(1), "not finite");
+    assert_refused("a.off", "OFF 3 1 0\n0 0 0\n1 nan 0\n0 1 0\n3 0 1 2\n", Some(3), "not finite");
+    let Ok(ModelFile::Meshes(cloud)) =
+        ModelFile::parse(gap_first.as_bytes(), Path::new("a.obj"), &mut Loader::default())
+    else {
+        panic!("it is refused")
+    };
+    assert_eq!(FlatModel::new(cloud, &mut Warnings::default()).unwrap().loose[&0].len(), 3);
+}
+
+#[test]
+fn what_asks_nothing_of_the_user_gives_no_warning() {
+    let with_rig = collada("", &format!("{PART}<node><instance_camera/><instance_light/></node>"));
+    let without_lists = format!("{FOLD}f 1/1/1 2/2/1 3/3/1");
+    let padded = [&samples::binary_stl()[..], b"\n\n"].concat();
+    for (name, bytes) in [("a.dae", with_rig.into_bytes()), ("a.obj", without_lists.into_bytes()), ("a.stl", padded)] {
+        let (model, warnings) = read(name, bytes);
+        assert_eq!((model.is_ok(), warnings.as_str()), (true, ""), "{name}");
+    }
 }

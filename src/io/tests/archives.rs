@@ -1,52 +1,11 @@
 //! 3MF and zipped COLLADA, and data that is packed.
 
-use glam::Vec3;
+mod three_mf;
+
 use serde_json::json;
 
-use super::samples::{PART, collada, gltf, three_mf, three_mf_model, zip};
+use super::samples::{PART, collada, gltf, zip};
 use super::*;
-
-#[test]
-fn three_mf_places_components_of_other_parts_in_millimetres() {
-    let part = three_mf_model("", "", "");
-    let root = "<model unit='inch' xmlns:p='p'><resources><object id='1'><components>\
-        <component p:path='/3D/Part.model' objectid='1' transform='0 1 0 -1 0 0 0 0 2 5 0 0'/></components></object>\
-        </resources><build><item objectid='1' transform='1 0 0 0 1 0 0 0 1 0 0 1'/></build></model>";
-    let relationships = "<Relationships><Relationship Target='/3D/z.model' Type='a/3dmodel'/></Relationships>";
-    let file = zip(&[
-        ("3D/part.model", part.as_bytes()),
-        ("3D/z.model", root.as_bytes()),
-        ("_rels/.rels", relationships.as_bytes()),
-    ]);
-    let found = survey("unnamed", &file).bounds.map(|corner| Vec3::from(corner) / 25.4);
-    assert!(
-        found[0].abs_diff_eq(Vec3::new(4.0, 0.0, 1.0), 1e-5) && found[1].abs_diff_eq(Vec3::new(5.0, 1.0, 3.0), 1e-5)
-    );
-    assert!(read("a.3mf", &file).0.unwrap().is_z_up);
-}
-
-#[test]
-fn three_mf_has_materials_and_corner_colours() {
-    let item = "<item objectid='1'/>";
-    let bases = "<basematerials id='2'><base name='a' displaycolor='#000000'/><base name='b' displaycolor='#FFBC0080'/></basematerials>";
-    let model = read("a.3mf", three_mf(bases, "pid='2' p1='1'", item)).0.unwrap();
-    let material = &model.library.materials[model.meshes[0].materials[0] as usize];
-    assert!(constant(material, Input::Color).abs_diff_eq(Vec3::new(1.0, 0.5029, 0.0), 1e-4));
-    assert_eq!(constant(material, Input::Alpha).x, 128.0 / 255.0);
-    let group = "<m:colorgroup id='2'><m:color color='#FF0000'/><m:color color='#0000FF'/></m:colorgroup>";
-    let colors: Vec<_> =
-        mesh("a.3mf", three_mf(group, "pid='2' p1='0' p2='1' p3='0'", item)).corner_colors().unwrap().collect();
-    assert_eq!(colors[..3], [[1.0, 0.0, 0.0], [0.0, 0.0, 1.0], [1.0, 0.0, 0.0]]);
-}
-
-#[test]
-fn unsound_three_mf_is_refused_with_the_reason() {
-    let cycle = "<object id='2'><components><component objectid='2'/></components></object>";
-    assert_refused("a.3mf", three_mf(cycle, "", "<item objectid='2'/>"), None, "cycle");
-    assert_refused("a.3mf", three_mf("", "", "<item objectid='7'/>"), None, "has no object 7");
-    assert_refused("a.3mf", three_mf("", "pid='9' p1='0'", "<item objectid='1'/>"), Some(3), "group 9");
-    assert_refused("a.3mf", &three_mf("", "", "")[..200], None, "cannot unpack");
-}
 
 #[test]
 fn a_zipped_collada_follows_its_manifest_and_finds_its_textures() {

@@ -9,7 +9,7 @@ use exr::prelude::{
 use glam::{Vec3, Vec4};
 
 use crate::base::{Result, Warnings};
-use crate::image::{Bitmap, ColorEncoding, WrapMode};
+use crate::image::{Bitmap, ColorEncoding, Texels, WrapMode};
 use crate::io::bitmaps;
 
 type Part = Layer<AnyChannels<FlatSamples>>;
@@ -81,6 +81,48 @@ fn a_cube_maps_faces_lie_along_their_axes() {
 }
 
 #[test]
+fn a_marked_latitude_longitude_map_lies_as_a_cube_map_does() {
+    // By OpenEXR's technical introduction, a row runs from -Z over +X, +Z and -X. These are the cube's numbers for them.
+    let mut marked = part("a", (8, 1), &[("Y", &[5.0, 0.0, 0.0, 4.0, 4.0, 1.0, 1.0, 5.0])]);
+    marked.attributes.environment_map = Some(EnvironmentMap::LatitudeLongitude);
+    let map = decode(&exr(vec![marked], |_| {})).unwrap();
+    let found =
+        [0.75, 0.25, 0.0, 0.5].map(|u| map.nearest([u, 0.5].into(), ColorEncoding::Linear, [WrapMode::Clamp; 2]).x);
+    assert_eq!(found, [0.0, 1.0, 4.0, 5.0]);
+}
+
+/// The colour of a PNG of one pixel, whose header `change` has changed, and any warning.
+fn tagged(pixel: [u8; 4], change: impl FnOnce(&mut png::Info<'static>)) -> (Vec4, String) {
+    let mut info = png::Info::with_size(1, 1);
+    info.color_type = png::ColorType::Rgba;
+    change(&mut info);
+    let mut bytes = Vec::new();
+    png::Encoder::with_info(&mut bytes, info).unwrap().write_header().unwrap().write_image_data(&pixel).unwrap();
+    let mut warnings = Warnings::default();
+    let image = bitmaps::TaggedImage::decode(&bytes, &mut warnings).unwrap();
+    assert_eq!(image.stored.texels, Texels::Bytes(pixel.to_vec()));
+    (image.colors(&mut warnings).texel(0, ColorEncoding::Srgb), warnings.as_slice().concat())
+}
+
+#[test]
+fn profiles_gammas_and_chromaticities_are_converted_and_alpha_is_not() {
+    let profile = |profile: moxcms::ColorProfile| Some(profile.encode().unwrap().into());
+    // The red of Display P3 is (1.225, -0.042, -0.020) in Rec. 709, by CSS Color 4's matrices.
+    let p3_red = Vec4::new(1.225, 0.0, 0.0, 0.2);
+    let by_profile = tagged([255, 0, 0, 51], |info| info.icc_profile = profile(moxcms::ColorProfile::new_display_p3()));
+    assert!(by_profile.0.abs_diff_eq(p3_red, 2e-3), "{by_profile:?}");
+    let p3 = png::SourceChromaticities::new((0.3127, 0.329), (0.68, 0.32), (0.265, 0.69), (0.15, 0.06));
+    assert!(tagged([255, 0, 0, 51], |info| info.source_chromaticities = Some(p3)).0.abs_diff_eq(p3_red, 2e-3));
+
+    let grey = |gamma: f32| tagged([51; 4], |info| info.source_gamma = Some(png::ScaledFloat::new(gamma))).0.x;
+    assert!((grey(1.0 / 1.8) - 0.2_f32.powf(1.8)).abs() < 1e-4);
+    // sRGB decodes 0.2 to 0.0331, where a power of 2.2 would give 0.029.
+    assert!((grey(0.45455) - 0.0331).abs() < 1e-4);
+    let damaged = tagged([51; 4], |info| info.icc_profile = Some(vec![7; 200].into()));
+    assert!((damaged.0.x - 0.0331).abs() < 1e-4 && damaged.1.contains("taken as sRGB"));
+}
+
+#[test]
 fn what_cannot_be_decoded_is_named() {
     let sound = exr(vec![part("a", (2, 2), &[("Y", &[1.0; 4])])], |_| {});
     let changed = |key: &[u8], after: usize, byte: u8| {
@@ -111,4 +153,12 @@ fn ktx2_is_transcoded_and_one_that_claims_too_much_is_refused() {
     assert!(
         crate::base::testing::damaged(&sound, 500).flat_map(|bytes| decode(&bytes)).all(|bitmap| bitmap.size[0] <= 4)
     );
+}
+
+#[test]
+fn a_red_green_ktx2_keeps_its_green() {
+    let mut bytes = ktx2(4, [51, 51, 51, 102]);
+    // The channel of the descriptor's sample becomes RRRG.
+    bytes[104 + 31] = 5;
+    assert_eq!(texel(&decode(&bytes).unwrap(), 0), Vec4::new(0.2, 0.4, 0.0, 1.0));
 }

@@ -94,8 +94,8 @@ fn bad_text_is_refused_at_its_line() {
         ("a.obj", format!("{SQUARE}vt 0 0\nf 1/1 2/2 3/1\n"), Some(6), "texture coordinate 2"),
         ("a.obj", format!("{SQUARE}f 1 2 3\nf 1 3"), Some(6), "the file ends"),
         ("a.obj", format!("{SQUARE}f 1 2 3\nv 3 0.5"), Some(6), "the file ends"),
-        ("a.obj", "v 0 0 0\r\rv 0 nan 0\r".to_owned(), Some(3), "not finite"),
-        ("a.obj", "v 0 1e39 0\n".to_owned(), Some(1), "not finite"),
+        ("a.obj", "v 0 0 0\r\rv 0 nan 0\rv 1 0 0\rf 1 2 3".to_owned(), Some(3), "not finite"),
+        ("a.obj", format!("v 0 1e39 0\n{SQUARE}f 1 2 3"), Some(1), "not finite"),
         ("a.obj", "v 0 0 0v 1 0 0\n".to_owned(), Some(1), "`0v`"),
         ("a.obj", format!("o C:\\a\\\n{SQUARE}f 1 2 3\n"), Some(2), "joins the two lines"),
         ("a.obj", "<!DOCTYPE html>".to_owned(), Some(1), "OBJ statement"),
@@ -127,9 +127,9 @@ fn binary_files_that_stop_early_are_refused() {
 }
 
 #[test]
-fn padding_after_a_binary_stl_and_a_far_origin_only_warn() {
+fn padding_after_a_binary_stl_and_a_far_origin_are_no_errors() {
     let padded = [samples::binary_stl(), vec![0, b'\n']].concat();
-    assert!(survey("a.stl", &padded).faces == 4 && read("a.stl", &padded).1.contains("were ignored"));
+    assert_eq!(survey("a.stl", &padded).faces, 4);
     assert!(read("a.obj", "v 500000 0 0\nv 500001 0 0\nv 500000 1 0\nf 1 2 3\n").1.contains("far from the origin"));
 }
 

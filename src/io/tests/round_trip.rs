@@ -21,10 +21,7 @@ fn awkward(seed: u64) -> Mesh {
     mesh.faces.push(0..200);
     let mut number = || (random.f32() - 0.5) * 10_f32.powi(random.i32(-20..10));
     mesh.positions.iter_mut().for_each(|position| *position = Vec3::new(number(), number(), number()));
-    mesh.set_attribute(Attribute::per_vertex(
-        Semantic::Normal,
-        mesh.positions.iter().map(|position| position.normalize()).collect(),
-    ));
+    mesh.compute_normals(None);
     let corners = 0..mesh.faces.corners.len() as u32;
     mesh.set_attribute(Attribute::face_varying(
         Semantic::TexCoord(0),

@@ -1,11 +1,18 @@
-//! The 3D Manufacturing Format, with its production extension, and the colours and textures of its materials extension.
+//! The 3D Manufacturing Format, with its production and materials extensions, and the projects of slicers.
 //!
 //! A part is for a printer, so its coordinates stay as that wants them: in millimetres, with +Z up.
 
+mod elements;
+mod filaments;
+mod looks;
+mod mesh;
+mod painting;
 mod properties;
+mod slicers;
 mod write;
+mod write_properties;
 
-use glam::{DAffine3, DVec3, Vec2, Vec4};
+use glam::{DAffine3, DVec3};
 use rustc_hash::FxHashMap;
 
 pub use write::write;
@@ -13,198 +20,260 @@ pub use write::write;
 use super::archive::Archive;
 use super::loader::Loader;
 use super::model::{Model, Node};
-use super::xml::{self, Element, child, children, number, required};
-use super::{colors, origin, text};
-use crate::base::{Error, Result, bail, limits, printable};
-use crate::mesh::{Attribute, Mesh, NONE, Semantic, Smoothing};
-use properties::Properties;
+use super::text;
+use super::xml::{self, Element, attribute, required};
+use crate::base::{Error, Result, bail, printable};
+use crate::mesh::{Convention, Mesh, NONE};
+use elements::{child, children, listed};
+use filaments::Filaments;
+use looks::Looks;
+use mesh::{BARE, MeshReader, NEGATIVE_PARTS};
+use slicers::{Filament, ObjectSettings, Project, Role};
 
 /// Extensions that a file may require, by a part of their namespace. Slices only repeat the mesh.
 const UNDERSTOOD: [&str; 5] = ["/core/", "/material/", "/production/", "/slice/", "/trianglesets/"];
 
-/// An object's id, and the name of the archive's entry that defines it.
-type ObjectKey = (String, usize);
+/// An object's id, and the number of the part of the archive that defines it.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct ObjectKey {
+    part: usize,
+    id: usize,
+}
+
+#[derive(Default)]
+struct Object {
+    /// With what its positions are measured from.
+    mesh: Option<(Mesh, DVec3)>,
+    components: Vec<Reference>,
+    filament: Option<Filament>,
+}
+
+/// A component, or an item of the build.
+#[derive(Clone, Copy)]
+struct Reference {
+    object: ObjectKey,
+    transform: DAffine3,
+    filament: Option<Filament>,
+}
+
+/// An object in the filament that it inherits. Each becomes a node.
+type Variant = (ObjectKey, Option<Filament>);
 
 struct Reader<'a, 'l> {
     archive: Archive<'a>,
     loader: &'l mut Loader,
     model: Model,
-    /// The node of each object that has been named, and whether it has been defined too.
-    objects: FxHashMap<ObjectKey, (usize, bool)>,
-    /// The entries that have been named, in order.
+    /// A slicer's, by the ids of the root model's objects.
+    settings: FxHashMap<usize, ObjectSettings>,
+    filaments: Filaments,
+    objects: FxHashMap<ObjectKey, Object>,
+    /// The entries of the archive that have been named, from the root model on, and the number of each.
     parts: Vec<String>,
+    part_numbers: FxHashMap<String, usize>,
+    /// The root model's unit in millimetres, and its items.
+    unit: f64,
+    build: Vec<Reference>,
 }
 
 pub fn read(bytes: &[u8], loader: &mut Loader) -> Result<Model> {
     let mut archive = Archive::new(bytes)?;
-    let relationships = archive.read("_rels/.rels")?.map(|bytes| text::decode(&bytes).into_owned()).unwrap_or_default();
-    let start = xml::parse(relationships.trim_start()).ok().and_then(|document| {
-        let is_model = |own: &Element<'_>| own.attribute("Type").is_some_and(|kind| kind.ends_with("/3dmodel"));
-        Some(document.descendants().find(is_model)?.attribute("Target")?.to_owned())
-    });
-    let start =
-        start.or_else(|| archive.first_with("model")).ok_or_else(|| Error::new("the archive holds no 3D model"))?;
-    let model = Model { is_z_up: true, ..Model::default() };
-    let mut reader = Reader { archive, loader, model, objects: FxHashMap::default(), parts: vec![part_name(&start)] };
-    let (mut root, mut next) = (None, 0);
+    let root = root_part(&mut archive)?;
+    let project = Project::read(&mut archive, &mut loader.warnings)?;
+    let mut reader = Reader {
+        archive,
+        loader,
+        model: Model { convention: Some(Convention::MillimetresZUp), ..Model::default() },
+        settings: project.objects,
+        filaments: Filaments::new(project.colors),
+        objects: FxHashMap::default(),
+        parts: Vec::new(),
+        part_numbers: FxHashMap::default(),
+        unit: 1.0,
+        build: Vec::new(),
+    };
+    let mut next = reader.part_number(&root);
     while let Some(name) = reader.parts.get(next).cloned() {
-        let build = reader.part(&name).map_err(|error| error.context(printable(&name)))?;
-        (root, next) = (root.or(Some(build)), next + 1);
+        reader.read_part(next).map_err(|error| error.context(printable(&name)))?;
+        next += 1;
     }
-    if let Some(((part, id), _)) = reader.objects.iter().filter(|(_, (_, is_defined))| !is_defined).min() {
-        bail!("{} has no object {id}", printable(part));
-    }
-    reader.model.nodes.extend(root);
-    Ok(reader.model)
+    reader.into_model()
 }
 
-fn part_name(uri: &str) -> String {
-    uri.trim_start_matches('/').to_lowercase()
+fn root_part(archive: &mut Archive<'_>) -> Result<String> {
+    let relationships = archive.read("_rels/.rels")?.map(|bytes| text::decode(&bytes).into_owned()).unwrap_or_default();
+    let named = xml::parse(relationships.trim_start()).ok().and_then(|document| {
+        let is_model = |link: &Element<'_>| link.attribute("Type").is_some_and(|kind| kind.ends_with("/3dmodel"));
+        Some(document.descendants().find(is_model)?.attribute("Target")?.to_owned())
+    });
+    named.or_else(|| archive.first_with("model")).ok_or_else(|| Error::new("the archive holds no 3D model"))
+}
+
+fn check_extensions(root: Element<'_>) -> Result<()> {
+    for prefix in attribute(root, "requiredextensions").unwrap_or_default().split_whitespace() {
+        let namespace = root.lookup_namespace_uri(Some(prefix)).unwrap_or(prefix);
+        if !UNDERSTOOD.iter().any(|known| namespace.contains(known)) {
+            return Err(xml::error(
+                root,
+                format!("the file requires {}, which is not supported", printable(namespace)),
+            ));
+        }
+    }
+    Ok(())
+}
+
+fn unit_in_millimetres(root: Element<'_>) -> Result<f64> {
+    Ok(match attribute(root, "unit").unwrap_or("millimeter") {
+        "micron" => 1e-3,
+        "millimeter" => 1.0,
+        "centimeter" => 10.0,
+        "inch" => 25.4,
+        "foot" => 304.8,
+        "meter" => 1e3,
+        other => return Err(xml::error(root, format!("`{}` is no unit", printable(other)))),
+    })
+}
+
+fn transform(reference: Element<'_>) -> Result<DAffine3> {
+    let Some(text) = attribute(reference, "transform") else { return Ok(DAffine3::IDENTITY) };
+    let numbers: Option<Vec<f64>> = text.split_whitespace().map(|word| word.parse().ok()).collect();
+    let columns = numbers.and_then(|numbers| <[f64; 12]>::try_from(numbers).ok());
+    let transform = columns.as_ref().map(DAffine3::from_cols_array).filter(DAffine3::is_finite);
+    transform.ok_or_else(|| xml::error(reference, "`transform` must be 12 numbers"))
 }
 
 impl Reader<'_, '_> {
-    /// Reads the objects of one entry, and returns a node for its build.
-    fn part(&mut self, name: &str) -> Result<Node> {
-        let bytes = self.archive.read(name)?.ok_or_else(|| Error::new("the archive lacks it"))?;
+    fn part_number(&mut self, uri: &str) -> usize {
+        *self.part_numbers.entry(uri.trim_start_matches('/').to_lowercase()).or_insert_with_key(|name| {
+            self.parts.push(name.clone());
+            self.parts.len() - 1
+        })
+    }
+
+    /// Reads the objects of one part. Only the root model's build counts, and another's may be stale.
+    fn read_part(&mut self, part: usize) -> Result<()> {
+        let bytes = self.archive.read(&self.parts[part])?.ok_or_else(|| Error::new("the archive lacks it"))?;
         let text = text::decode(&bytes);
         let document = xml::parse(text.trim_start())?;
         let root = document.root_element();
-        for prefix in root.attribute("requiredextensions").unwrap_or_default().split_whitespace() {
-            let namespace = root.lookup_namespace_uri(Some(prefix)).unwrap_or(prefix);
-            if !UNDERSTOOD.iter().any(|known| namespace.contains(known)) {
-                return Err(xml::error(
-                    root,
-                    format!("the file requires {}, which is not supported", printable(namespace)),
-                ));
-            }
-        }
-        let millimetres = match root.attribute("unit").unwrap_or("millimeter") {
-            "micron" => 1e-3,
-            "millimeter" => 1.0,
-            "centimeter" => 10.0,
-            "inch" => 25.4,
-            "foot" => 304.8,
-            "meter" => 1e3,
-            other => return Err(xml::error(root, format!("`{}` is no unit", printable(other)))),
-        };
+        check_extensions(root)?;
         let resources = child(root, "resources").ok_or_else(|| xml::error(root, "this is XML, but no 3MF model"))?;
-        let properties =
-            Properties::read(resources, &mut self.model.library.materials, &mut self.archive, self.loader)?;
-        for object in children(resources, "object") {
-            let mut node = Node::default();
-            if let Some(mesh) = child(object, "mesh") {
-                let (mesh, origin) = self.mesh(object, mesh, &properties)?;
-                node.meshes.push((self.model.meshes.len(), DAffine3::from_translation(origin)));
-                self.model.meshes.push(mesh);
-            }
-            node.children = self.references(child(object, "components"), "component", name)?;
-            let key = (name.to_owned(), required(object, "id")?);
-            let number = self.node_of(key.clone());
-            self.model.nodes[number] = node;
-            self.objects.insert(key, (number, true));
+        let groups = properties::read(resources, &mut self.model.library.materials, &mut self.archive, self.loader)?;
+        let mut looks = Looks::new(groups);
+        for element in children(resources, "object") {
+            let key = ObjectKey { part, id: required(element, "id")? };
+            let object = self.object(element, key, &mut looks)?;
+            self.objects.insert(key, object);
         }
-        let children = self.references(child(root, "build"), "item", name)?;
-        Ok(Node { transform: DAffine3::from_scale(DVec3::splat(millimetres)), children, ..Node::default() })
-    }
-
-    fn node_of(&mut self, key: ObjectKey) -> usize {
-        let nodes = &mut self.model.nodes;
-        self.objects
-            .entry(key)
-            .or_insert_with(|| {
-                nodes.push(Node::default());
-                (nodes.len() - 1, false)
-            })
-            .0
-    }
-
-    /// A node for each component or item, with its transform, above that of its object.
-    fn references(&mut self, list: Option<Element<'_>>, tag: &'static str, own_part: &str) -> Result<Vec<usize>> {
-        let mut numbers = Vec::new();
-        for reference in list.into_iter().flat_map(|list| children(list, tag)) {
-            let path = reference.attributes().find(|attribute| attribute.name() == "path");
-            let part = path.map_or(own_part.to_owned(), |path| part_name(path.value()));
-            if !self.parts.contains(&part) {
-                self.parts.push(part.clone());
-            }
-            let transform = reference.attribute("transform").map_or(Some(DAffine3::IDENTITY), |text| {
-                let numbers: Vec<f64> = text.split_whitespace().map(|word| word.parse().ok()).collect::<Option<_>>()?;
-                Some(DAffine3::from_cols_array(&numbers.try_into().ok()?)).filter(DAffine3::is_finite)
-            });
-            let transform = transform.ok_or_else(|| xml::error(reference, "`transform` must be 12 numbers"))?;
-            let object = self.node_of((part, required(reference, "objectid")?));
-            numbers.push(self.model.nodes.len());
-            self.model.nodes.push(Node { transform, children: vec![object], ..Node::default() });
+        if part == 0 {
+            self.unit = unit_in_millimetres(root)?;
+            self.build = listed(root, "build", "item").map(|item| self.reference(item, part)).collect::<Result<_>>()?;
         }
-        Ok(numbers)
+        Ok(())
     }
 
-    /// Also returns what its positions are measured from.
-    fn mesh(&mut self, object: Element<'_>, element: Element<'_>, properties: &Properties) -> Result<(Mesh, DVec3)> {
-        let all = |list, tag| child(element, list).into_iter().flat_map(move |list| children(list, tag));
-        let point = |vertex| {
-            let point = DVec3::new(number(vertex, "x")?, number(vertex, "y")?, number(vertex, "z")?);
-            if limits::is_coordinate(point.as_vec3()) {
-                Ok(point)
-            } else {
-                Err(xml::error(vertex, limits::bad_position(point.as_vec3()).cause()))
-            }
+    fn object(&mut self, element: Element<'_>, key: ObjectKey, looks: &mut Looks) -> Result<Object> {
+        if slicers::is_cura_helper(element) {
+            return Ok(Object::default());
+        }
+        let settings = if key.part == 0 { self.settings.remove(&key.id) } else { None };
+        let mut reader = MeshReader {
+            looks,
+            filaments: &mut self.filaments,
+            library: &mut self.model.library,
+            warnings: &mut self.loader.warnings,
         };
-        let (origin, positions) = origin::measured(&all("vertices", "vertex").map(point).collect::<Result<Vec<_>>>()?);
-        let mut mesh = Mesh { positions, ..Mesh::default() };
-        let (mut corner_colors, mut uvs) = (Vec::<Vec4>::new(), Vec::<Vec2>::new());
-        let of_object = (xml::count(object, "pid")?, xml::count(object, "pindex")?);
-        for triangle in all("triangles", "triangle") {
-            let (first, count) = (mesh.faces.corners.len(), mesh.positions.len());
-            let vertices = [required(triangle, "v1")?, required(triangle, "v2")?, required(triangle, "v3")?];
-            if let Some(vertex) = vertices.iter().find(|&&vertex| vertex >= count) {
-                return Err(xml::error(
-                    triangle,
-                    format!("a face uses vertex {vertex}, but the mesh has {count}, counted from 0"),
-                ));
+        let mesh = child(element, "mesh").map(|mesh| reader.read(element, mesh, settings.as_ref())).transpose()?;
+        let settings = settings.unwrap_or_default();
+        let mut components = Vec::new();
+        for (place, component) in listed(element, "components", "component").enumerate() {
+            let reference = self.reference(component, key.part)?;
+            match settings.role_of_component(place, reference.object.id) {
+                Role::Printed(filament) => components.push(Reference { filament, ..reference }),
+                Role::Negative => self.loader.warnings.push(NEGATIVE_PARTS),
+                Role::Helper => {}
             }
-            mesh.faces.push(vertices.map(|vertex| vertex as u32));
-            if ["paint_color", "mmu_segmentation"]
-                .iter()
-                .any(|name| triangle.attributes().any(|own| own.name() == *name))
-            {
-                self.loader.warnings.push("a slicer's own painting with filaments is not supported, and was left out");
-            }
-            let (group, index) = match xml::count(triangle, "p1")? {
-                Some(index) => (xml::count(triangle, "pid")?.or(of_object.0), index),
-                None => (of_object.0, of_object.1.unwrap_or(0)),
+        }
+        Ok(Object { mesh, components, filament: settings.filament })
+    }
+
+    fn reference(&mut self, element: Element<'_>, own_part: usize) -> Result<Reference> {
+        let path = element.attributes().find(|attribute| {
+            attribute.name() == "path" && attribute.namespace().is_none_or(|uri| uri.contains("/production/"))
+        });
+        let part = path.map_or(own_part, |path| self.part_number(path.value()));
+        let object = ObjectKey { part, id: required(element, "objectid")? };
+        Ok(Reference { object, transform: transform(element)?, filament: None })
+    }
+
+    /// Makes nodes of the objects that the build leads to. Cycles are left to be reported where those are placed.
+    fn into_model(mut self) -> Result<Model> {
+        let mut variants = Variants::default();
+        let first_filament = self.filaments.have_colors().then_some(1);
+        let children = variants.place(&self.build, first_filament);
+        let mut meshes = Vec::new();
+        while let Some(((key, inherited), number)) = variants.pending.pop() {
+            let Some(object) = self.objects.get(&key) else {
+                bail!("{} has no object {}", printable(&self.parts[key.part]), key.id);
             };
-            let Some(group) = group else { continue };
-            let indices =
-                [index, xml::count(triangle, "p2")?.unwrap_or(index), xml::count(triangle, "p3")?.unwrap_or(index)];
-            let look = properties
-                .look(group, indices)
-                .ok_or_else(|| xml::error(triangle, format!("there is no such property in group {group}")))?;
-            mesh.materials.resize(mesh.faces.len() - 1, NONE);
-            mesh.materials.push(look.material);
-            if let Some(own) = look.colors {
-                corner_colors.resize(first, colors::PLAIN);
-                corner_colors.extend(own);
+            let filament = object.filament.or(inherited);
+            variants.nodes[number].children = variants.place(&object.components, filament);
+            meshes.extend(object.mesh.is_some().then_some((key, filament, number)));
+        }
+        // The last variant of each object takes its mesh without a copy.
+        meshes.sort_by_key(|&(key, _, number)| (key.part, key.id, number));
+        for (place, &(key, filament, number)) in meshes.iter().enumerate() {
+            let stored = &mut self.objects.get_mut(&key).expect("it was found above").mesh;
+            let is_needed_again = meshes.get(place + 1).is_some_and(|next| next.0 == key);
+            let Some((mesh, origin)) = (if is_needed_again { stored.clone() } else { stored.take() }) else { continue };
+            variants.nodes[number].meshes.push((self.model.meshes.len(), DAffine3::from_translation(origin)));
+            self.add_mesh(mesh, filament);
+        }
+        variants.nodes.push(Node {
+            transform: DAffine3::from_scale(DVec3::splat(self.unit)),
+            children,
+            ..Node::default()
+        });
+        Ok(Model { nodes: variants.nodes, ..self.model })
+    }
+
+    fn add_mesh(&mut self, mut mesh: Mesh, filament: Option<Filament>) {
+        let material = match filament {
+            Some(filament) if self.filaments.have_colors() && mesh.materials.contains(&BARE) => {
+                self.filaments.material(filament, &mut self.model.library.materials, &mut self.loader.warnings)
             }
-            if let Some(own) = look.uvs {
-                uvs.resize(first, Vec2::ZERO);
-                uvs.extend(own);
-            }
+            _ => NONE,
+        };
+        mesh.materials.iter_mut().filter(|of_face| **of_face == BARE).for_each(|of_face| *of_face = material);
+        if mesh.materials.iter().all(|&of_face| of_face == NONE) {
+            mesh.materials = Vec::new();
         }
-        if child(element, "beamlattice").is_some() {
-            self.loader.warnings.push("beam lattices are not supported, and were left out");
+        self.model.meshes.push(mesh);
+    }
+}
+
+/// The nodes that have been made so far.
+#[derive(Default)]
+struct Variants {
+    nodes: Vec<Node>,
+    numbers: FxHashMap<Variant, usize>,
+    /// Those whose nodes are still empty.
+    pending: Vec<(Variant, usize)>,
+}
+
+impl Variants {
+    /// A node for each reference, with its transform, above that of its object.
+    fn place(&mut self, references: &[Reference], inherited: Option<Filament>) -> Vec<usize> {
+        let mut numbers = Vec::new();
+        for reference in references {
+            let variant = (reference.object, reference.filament.or(inherited));
+            let object = *self.numbers.entry(variant).or_insert_with(|| {
+                self.pending.push((variant, self.nodes.len()));
+                self.nodes.push(Node::default());
+                self.nodes.len() - 1
+            });
+            numbers.push(self.nodes.len());
+            self.nodes.push(Node { transform: reference.transform, children: vec![object], ..Node::default() });
         }
-        let corners = mesh.faces.corners.len();
-        mesh.materials.resize(if mesh.materials.is_empty() { 0 } else { mesh.faces.len() }, NONE);
-        mesh.set_smoothing(Smoothing::ByAngle);
-        if !uvs.is_empty() {
-            uvs.resize(corners, Vec2::ZERO);
-            mesh.set_attribute(Attribute::from_corners(Semantic::TexCoord(0), uvs.iter().map(|uv| &uv.as_ref()[..])));
-        }
-        if !corner_colors.is_empty() {
-            corner_colors.resize(corners, colors::PLAIN);
-            colors::set_by_corner(&mut mesh, corner_colors.into_iter());
-        }
-        Ok((mesh, origin))
+        numbers
     }
 }

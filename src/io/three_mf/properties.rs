@@ -1,173 +1,198 @@
 //! The groups of properties that a triangle's corners index: materials, colours and texture coordinates.
 
-use glam::{Vec2, Vec4};
+use glam::{Vec2, Vec3, Vec4};
 use rustc_hash::FxHashMap;
 
+use super::elements::{children, is_known, parse_color};
 use crate::base::{Result, printable};
 use crate::image::{TextureFilter, WrapMode};
 use crate::io::archive::Archive;
 use crate::io::loader::Loader;
-use crate::io::materials::FileMaterial;
-use crate::io::xml::{self, Element, children, number, required};
+use crate::io::materials::{FileMaterial, ImageSource};
+use crate::io::xml::{self, Element, attribute, number, required};
 use crate::material::{Input, MaterialKind};
 use crate::math::srgb_to_linear;
-use crate::mesh::NONE;
+use crate::texture::{Blend, ImageTexture};
 
-enum Group {
+/// Colours are in sRGB, as the file has them.
+pub enum Group {
     /// Their numbers in the library, and their colours.
     Materials(Vec<(u32, Vec4)>),
+    /// Mixtures of materials.
+    Composites(Vec<Vec4>),
     Colors(Vec<Vec4>),
-    /// With the number of the material that has the texture.
-    Uvs(u32, Vec<Vec2>),
-    /// The group of each layer, and for each entry its index in each.
-    Layers(Vec<usize>, Vec<Vec<usize>>),
+    Texture(TextureGroup),
+    Layers(LayerGroup),
+    /// A resource of an extension that the file does not require, and that a reader is to pass over.
+    Foreign,
 }
 
-pub struct Properties(FxHashMap<usize, Group>);
-
-/// What the properties of one triangle come to.
-pub struct Look {
+pub struct TextureGroup {
+    /// The number of the material that shows it alone.
     pub material: u32,
-    pub colors: Option<[Vec4; 3]>,
-    pub uvs: Option<[Vec2; 3]>,
+    /// `None` if the file lacks it.
+    pub image: Option<ImageTexture<ImageSource>>,
+    /// For u and for v, whether the tile style is `none`.
+    pub is_bounded: [bool; 2],
+    pub uvs: Vec<Vec2>,
 }
 
-/// `#RRGGBB` or `#RRGGBBAA`, in sRGB.
+pub struct LayerGroup {
+    /// The id of each layer's group, from the lowest, and how it is laid over those below.
+    pub layers: Vec<(usize, Blend)>,
+    /// For each entry, its index in each of those groups.
+    pub entries: Vec<Vec<usize>>,
+}
+
+/// The groups of one part of the archive, by their ids.
+pub type Groups = FxHashMap<usize, Group>;
+
+struct Reader<'a, 'r, 'z> {
+    resources: FxHashMap<usize, Element<'a>>,
+    groups: Groups,
+    materials: &'r mut Vec<FileMaterial>,
+    archive: &'r mut Archive<'z>,
+    loader: &'r mut Loader,
+}
+
+pub fn linear(color: Vec4) -> Vec3 {
+    color.truncate().map(srgb_to_linear)
+}
+
+pub fn matte(name: &str, color: Vec4) -> FileMaterial {
+    let mut material = FileMaterial::plain(name);
+    material.parameters[Input::Color] = linear(color).into();
+    material
+}
+
 fn color(element: Element<'_>, name: &str) -> Result<Vec4> {
-    let digits = element.attribute(name).unwrap_or_default().trim().trim_start_matches('#');
-    let word = u32::from_str_radix(digits, 16).ok().and_then(|word| match digits.len() {
-        6 => Some(word << 8 | 0xff),
-        8 => Some(word),
-        _ => None,
-    });
-    let word = word.ok_or_else(|| {
-        xml::error(element, format!("`{name}` must be #RRGGBB or #RRGGBBAA, not `{}`", printable(digits)))
-    })?;
-    Ok(Vec4::from(word.to_be_bytes().map(f32::from)) / 255.0)
+    let text = attribute(element, name).unwrap_or_default();
+    parse_color(text)
+        .ok_or_else(|| xml::error(element, format!("`{name}` must be #RRGGBB or #RRGGBBAA, not `{}`", printable(text))))
 }
 
 fn list<T: std::str::FromStr>(element: Element<'_>, name: &str) -> Vec<T> {
-    element.attribute(name).unwrap_or_default().split_whitespace().map_while(|word| word.parse().ok()).collect()
+    attribute(element, name).unwrap_or_default().split_whitespace().map_while(|word| word.parse().ok()).collect()
 }
 
-impl Properties {
-    pub fn read(
-        resources: Element<'_>,
-        library: &mut Vec<FileMaterial>,
-        archive: &mut Archive<'_>,
-        loader: &mut Loader,
-    ) -> Result<Self> {
-        let by_id: FxHashMap<usize, Element<'_>> =
-            resources.children().filter_map(|own| Some((xml::count(own, "id").ok()??, own))).collect();
-        let named = |element, name| Ok(xml::count(element, name)?.and_then(|id| by_id.get(&id).copied()));
-        let mut groups = FxHashMap::default();
-        for element in resources.children() {
-            let display: Option<Element<'_>> = named(element, "displaypropertiesid")?;
-            let is_understood = |display: &Element<'_>| {
-                element.has_tag_name("basematerials") && display.has_tag_name("pbmetallicdisplayproperties")
-            };
-            if let Some(display) = display.filter(|display| !is_understood(display)) {
-                loader.warnings.push(format!(
-                    "<{}> is not supported here, and was left out",
-                    printable(display.tag_name().name())
-                ));
-            }
-            let group = match element.tag_name().name() {
-                "basematerials" => {
-                    let (mut materials, mut finishes) =
-                        (Vec::new(), display.into_iter().flat_map(|display| children(display, "pbmetallic")));
-                    for base in children(element, "base") {
-                        let (mut material, color) = (
-                            FileMaterial::plain(base.attribute("name").unwrap_or_default()),
-                            color(base, "displaycolor")?,
-                        );
-                        material.parameters[Input::Color] = color.truncate().map(srgb_to_linear).into();
-                        // Some writers leave the alpha at 0.
-                        material.parameters[Input::Alpha] = if color.w > 0.0 { color.w } else { 1.0 }.into();
-                        if let Some(finish) = finishes.next() {
-                            material.parameters.kind = MaterialKind::Principled;
-                            material.parameters[Input::Metallic] =
-                                (number(finish, "metallicness").unwrap_or(0.0) as f32).into();
-                            material.parameters[Input::Roughness] =
-                                (number(finish, "roughness").unwrap_or(1.0) as f32).into();
-                        }
-                        materials.push((library.len() as u32, color));
-                        library.push(material);
-                    }
-                    Group::Materials(materials)
-                }
-                "colorgroup" => {
-                    Group::Colors(children(element, "color").map(|own| color(own, "color")).collect::<Result<_>>()?)
-                }
-                "compositematerials" => {
-                    let Some(Group::Materials(bases)) = groups.get(&required(element, "matid")?) else {
-                        return Err(xml::error(element, "`matid` names no earlier <basematerials>"));
-                    };
-                    let parts: Vec<Vec4> = list::<usize>(element, "matindices")
-                        .iter()
-                        .map(|&at| bases.get(at).map_or(Vec4::ONE, |base| base.1))
-                        .collect();
-                    let mix = |composite| {
-                        let shares = || list::<f32>(composite, "values").into_iter().zip(&parts);
-                        shares().map(|(share, &color)| share * color).sum::<Vec4>()
-                            / shares().map(|(share, _)| share).sum::<f32>().max(1e-9)
-                    };
-                    Group::Colors(children(element, "composite").map(mix).collect())
-                }
-                "texture2dgroup" => {
-                    let texture: Element<'_> =
-                        named(element, "texid")?.ok_or_else(|| xml::error(element, "`texid` names no texture"))?;
-                    let path = texture.attribute("path").unwrap_or_default();
-                    let mut material = FileMaterial::plain(path.rsplit('/').next().unwrap_or_default());
-                    if let Some(mut image) = archive.image("", path, loader)?.map(|source| Input::Color.image(source)) {
-                        image.wrap = ["tilestyleu", "tilestylev"].map(|axis| match texture.attribute(axis) {
-                            Some("mirror") => WrapMode::Mirror,
-                            Some("clamp" | "none") => WrapMode::Clamp,
-                            _ => WrapMode::Repeat,
-                        });
-                        image.filter = if texture.attribute("filter") == Some("nearest") {
-                            TextureFilter::Nearest
-                        } else {
-                            image.filter
-                        };
-                        material.parameters[Input::Color] = image.into();
-                    }
-                    library.push(material);
-                    let uv = |own| Ok(Vec2::new(number(own, "u")? as f32, number(own, "v")? as f32));
-                    Group::Uvs(library.len() as u32 - 1, children(element, "tex2coord").map(uv).collect::<Result<_>>()?)
-                }
-                "multiproperties" => {
-                    loader.warnings.push("of properties in layers, only the top one is shown");
-                    Group::Layers(
-                        list(element, "pids"),
-                        children(element, "multi").map(|multi| list(multi, "pindices")).collect(),
-                    )
-                }
-                _ => continue,
-            };
-            groups.insert(required(element, "id")?, group);
+/// The materials among them are added to `materials`.
+pub fn read(
+    resources: Element<'_>,
+    materials: &mut Vec<FileMaterial>,
+    archive: &mut Archive<'_>,
+    loader: &mut Loader,
+) -> Result<Groups> {
+    let with_id = |element| Some((xml::count(element, "id").ok()??, element));
+    let (known, foreign): (FxHashMap<_, _>, FxHashMap<_, _>) =
+        resources.children().filter_map(with_id).partition(|&(_, element)| is_known(element));
+    let groups = foreign.into_keys().map(|id| (id, Group::Foreign)).collect();
+    let mut reader = Reader { resources: known, groups, materials, archive, loader };
+    for element in resources.children().filter(|&element| is_known(element)) {
+        let display = reader.named(element, "displaypropertiesid")?;
+        let is_understood = |display: &Element<'_>| {
+            element.has_tag_name("basematerials") && display.has_tag_name("pbmetallicdisplayproperties")
+        };
+        if let Some(display) = display.filter(|display| !is_understood(display)) {
+            let name = printable(display.tag_name().name());
+            reader.loader.warnings.push(format!("<{name}> is not supported here, and was left out"));
         }
-        Ok(Self(groups))
+        let group = match element.tag_name().name() {
+            "basematerials" => reader.base_materials(element, display)?,
+            "compositematerials" => reader.composites(element)?,
+            "colorgroup" => {
+                Group::Colors(children(element, "color").map(|entry| color(entry, "color")).collect::<Result<_>>()?)
+            }
+            "texture2dgroup" => Group::Texture(reader.texture_group(element)?),
+            "multiproperties" => Group::Layers(layer_group(element)),
+            _ => continue,
+        };
+        reader.groups.insert(required(element, "id")?, group);
+    }
+    Ok(reader.groups)
+}
+
+fn layer_group(element: Element<'_>) -> LayerGroup {
+    let methods = attribute(element, "blendmethods").unwrap_or_default().split_whitespace();
+    let stated = methods.map(|method| if method == "multiply" { Blend::Multiply } else { Blend::Mix });
+    // The lowest layer has none in the list.
+    let blends = [Blend::Mix].into_iter().chain(stated).chain(std::iter::repeat(Blend::Mix));
+    LayerGroup {
+        layers: list(element, "pids").into_iter().zip(blends).collect(),
+        entries: children(element, "multi").map(|multi| list(multi, "pindices")).collect(),
+    }
+}
+
+impl<'a> Reader<'a, '_, '_> {
+    /// The resource whose id an attribute gives.
+    fn named(&self, element: Element<'_>, name: &str) -> Result<Option<Element<'a>>> {
+        Ok(xml::count(element, name)?.and_then(|id| self.resources.get(&id).copied()))
     }
 
-    /// `None` if the group or an index is not there.
-    pub fn look(&self, group: usize, indices: [usize; 3]) -> Option<Look> {
-        fn pick<T: Copy>(values: &[T], [a, b, c]: [usize; 3]) -> Option<[T; 3]> {
-            Some([*values.get(a)?, *values.get(b)?, *values.get(c)?])
-        }
-        let (group, indices) = match self.0.get(&group)? {
-            Group::Layers(groups, entries) => {
-                let top = groups.len().checked_sub(1)?;
-                let [a, b, c] = indices.map(|index| Some(entries.get(index)?.get(top).copied().unwrap_or(0)));
-                (self.0.get(&groups[top])?, [a?, b?, c?])
+    fn add(&mut self, material: FileMaterial) -> u32 {
+        self.materials.push(material);
+        self.materials.len() as u32 - 1
+    }
+
+    fn base_materials(&mut self, element: Element<'_>, display: Option<Element<'_>>) -> Result<Group> {
+        let mut finishes = display.into_iter().flat_map(|display| children(display, "pbmetallic"));
+        let mut bases = Vec::new();
+        for base in children(element, "base") {
+            let color = color(base, "displaycolor")?;
+            let mut material = matte(attribute(base, "name").unwrap_or_default(), color);
+            let parameters = &mut material.parameters;
+            // Some writers leave the alpha at 0.
+            parameters[Input::Alpha] = if color.w > 0.0 { color.w } else { 1.0 }.into();
+            if let Some(finish) = finishes.next() {
+                parameters.kind = MaterialKind::Principled;
+                parameters[Input::Metallic] = (number(finish, "metallicness").unwrap_or(0.0) as f32).into();
+                parameters[Input::Roughness] = (number(finish, "roughness").unwrap_or(1.0) as f32).into();
             }
-            group => (group, indices),
+            bases.push((self.add(material), color));
+        }
+        Ok(Group::Materials(bases))
+    }
+
+    fn composites(&self, element: Element<'_>) -> Result<Group> {
+        let Some(Group::Materials(bases)) = self.groups.get(&required(element, "matid")?) else {
+            return Err(xml::error(element, "`matid` names no earlier <basematerials>"));
         };
-        Some(match group {
-            Group::Materials(materials) => Look { material: materials.get(indices[0])?.0, colors: None, uvs: None },
-            Group::Colors(colors) => Look { material: NONE, colors: Some(pick(colors, indices)?), uvs: None },
-            Group::Uvs(material, uvs) => Look { material: *material, colors: None, uvs: Some(pick(uvs, indices)?) },
-            Group::Layers(..) => return None,
+        let color_at = |index: usize| bases.get(index).map_or(Vec4::ONE, |&(_, color)| color);
+        let parts: Vec<Vec4> = list(element, "matindices").into_iter().map(color_at).collect();
+        let mix = |composite| {
+            let mut shares: Vec<f32> = list(composite, "values").into_iter().map(|share: f32| share.max(0.0)).collect();
+            shares.resize(parts.len(), 0.0);
+            if shares.iter().all(|&share| share == 0.0) {
+                shares.fill(1.0);
+            }
+            let sum: Vec4 = shares.iter().zip(&parts).map(|(&share, &color)| share * color).sum();
+            sum / shares.iter().sum::<f32>()
+        };
+        Ok(Group::Composites(children(element, "composite").map(mix).collect()))
+    }
+
+    fn texture_group(&mut self, element: Element<'_>) -> Result<TextureGroup> {
+        let texture = self.named(element, "texid")?.ok_or_else(|| xml::error(element, "`texid` names no texture"))?;
+        let path = attribute(texture, "path").unwrap_or_default();
+        let styles = ["tilestyleu", "tilestylev"].map(|axis| attribute(texture, axis));
+        let wrap = styles.map(|style| match style {
+            Some("mirror") => WrapMode::Mirror,
+            Some("clamp" | "none") => WrapMode::Clamp,
+            _ => WrapMode::Repeat,
+        });
+        let is_nearest = attribute(texture, "filter") == Some("nearest");
+        let filter = if is_nearest { TextureFilter::Nearest } else { TextureFilter::Linear };
+        let source = self.archive.image("", path, self.loader)?;
+        let image = source.map(|source| ImageTexture { wrap, filter, ..Input::Color.image(source) });
+        let mut material = FileMaterial::plain(path.rsplit('/').next().unwrap_or_default());
+        if let Some(image) = &image {
+            material.parameters[Input::Color] = image.clone().into();
+        }
+        let uv = |entry| Ok(Vec2::new(number(entry, "u")? as f32, number(entry, "v")? as f32));
+        Ok(TextureGroup {
+            material: self.add(material),
+            image,
+            is_bounded: styles.map(|style| style == Some("none")),
+            uvs: children(element, "tex2coord").map(uv).collect::<Result<_>>()?,
         })
     }
 }

@@ -1,69 +1,105 @@
-//! Writing 3MF: one object of triangles, with the colours of its corners.
+//! Writing 3MF: one object of triangles, with its colours and textures.
 
 use std::io::{self, BufWriter, Seek, Write};
 
-use zip::ZipWriter;
+use glam::DVec3;
 use zip::write::SimpleFileOptions;
+use zip::{CompressionMethod, ZipWriter};
 
-use crate::io::colors;
+use super::write_properties::{Properties, TriangleProperties};
+use crate::base::Warnings;
 use crate::io::export::Export;
 use crate::io::text::{write_index, write_position};
-use crate::mesh::deduplicate;
+use crate::mesh::Mesh;
 
 const PACKAGE: &str = "http://schemas.openxmlformats.org/package/2006";
 const SCHEMAS: &str = "http://schemas.microsoft.com/3dmanufacturing";
 const DECLARATION: &str = r#"<?xml version="1.0" encoding="UTF-8"?>"#;
 
-pub fn write(Export { mesh, origin, .. }: Export<'_>, out: impl Write + Seek) -> io::Result<()> {
-    let mesh = mesh.clone().triangulated();
-    let corner_colors = colors::by_corner(&mesh).unwrap_or_default();
-    let (palette, indices) = deduplicate(corner_colors.iter().map(|color| (color.bytes(), color.bytes())));
-    let (mut zip, options) = (ZipWriter::new(out), SimpleFileOptions::DEFAULT);
+pub fn write(
+    Export { mesh, library, origin }: Export<'_>,
+    warnings: &mut Warnings,
+    out: impl Write + Seek,
+) -> io::Result<()> {
+    let mut triangles = mesh.clone().triangulated();
+    triangles.drop_repeated_corners();
+    // The specification keeps the type `model` for solids.
+    let (mesh, kind) = triangles.to_solid().map_or((triangles, "surface"), |solid| (solid, "model"));
+    if kind == "surface" {
+        warnings
+            .push("the mesh is not closed, so it is written as a surface, which slicers do not print; close its holes");
+    }
+    let properties = Properties::new(&mesh, library, warnings);
+
+    let mut zip = ZipWriter::new(out);
+    let options = SimpleFileOptions::DEFAULT;
     zip.start_file("[Content_Types].xml", options)?;
     write!(
         zip,
         r#"{DECLARATION}<Types xmlns="{PACKAGE}/content-types">
 <Default Extension="rels" ContentType="application/vnd.openxmlformats-package.relationships+xml"/>
+<Default Extension="png" ContentType="image/png"/><Default Extension="jpeg" ContentType="image/jpeg"/>
 <Default Extension="model" ContentType="application/vnd.ms-package.3dmanufacturing-3dmodel+xml"/></Types>"#
     )?;
     zip.start_file("_rels/.rels", options)?;
-    write!(
-        zip,
-        r#"{DECLARATION}<Relationships xmlns="{PACKAGE}/relationships">
-<Relationship Id="model" Target="/3D/3dmodel.model" Type="{SCHEMAS}/2013/01/3dmodel"/></Relationships>"#
-    )?;
-    zip.start_file("3D/3dmodel.model", options.large_file(mesh.faces.len() > 20_000_000))?;
-
+    write_relationships("3dmodel", &["/3D/3dmodel.model".to_owned()], &mut zip)?;
+    let image_paths: Vec<String> = (0..properties.images.len()).map(|number| properties.image_path(number)).collect();
+    if !image_paths.is_empty() {
+        zip.start_file("3D/_rels/3dmodel.model.rels", options)?;
+        write_relationships("3dtexture", &image_paths, &mut zip)?;
+    }
+    for (path, image) in image_paths.iter().zip(&properties.images) {
+        zip.start_file(&path[1..], options.compression_method(CompressionMethod::Stored))?;
+        zip.write_all(&image.bytes)?;
+    }
+    zip.start_file("3D/3dmodel.model", options.large_file(mesh.faces.len() > 10_000_000))?;
     let mut buffered = BufWriter::with_capacity(1 << 18, zip);
-    let out = &mut buffered;
+    write_model(&mesh, origin, kind, &properties, &mut buffered)?;
+    buffered.into_inner().map_err(io::IntoInnerError::into_error)?.finish()?;
+    Ok(())
+}
+
+fn write_relationships(kind: &str, targets: &[String], out: &mut impl Write) -> io::Result<()> {
+    writeln!(out, r#"{DECLARATION}<Relationships xmlns="{PACKAGE}/relationships">"#)?;
+    for (number, target) in targets.iter().enumerate() {
+        writeln!(out, r#"<Relationship Id="rel{number}" Target="{target}" Type="{SCHEMAS}/2013/01/{kind}"/>"#)?;
+    }
+    write!(out, "</Relationships>")
+}
+
+fn write_model(
+    mesh: &Mesh,
+    origin: DVec3,
+    kind: &str,
+    properties: &Properties,
+    out: &mut impl Write,
+) -> io::Result<()> {
     writeln!(
         out,
         r#"{DECLARATION}<model unit="millimeter" xmlns="{SCHEMAS}/core/2015/02" xmlns:m="{SCHEMAS}/material/2015/02"><resources>"#
     )?;
-    if !palette.is_empty() {
-        writeln!(out, r#"<m:colorgroup id="2">"#)?;
-        palette
-            .iter()
-            .try_for_each(|&color| writeln!(out, r##"<m:color color="#{:08X}"/>"##, u32::from_be_bytes(color)))?;
-        writeln!(out, "</m:colorgroup>")?;
+    properties.write_resources(out)?;
+    write!(out, r#"<object id="1" type="{kind}""#)?;
+    if let Some(TriangleProperties { group, indices }) = properties.triangles.first() {
+        write!(out, r#" pid="{group}" pindex="{}""#, indices[0])?;
     }
-    writeln!(
-        out,
-        r#"<object id="1" type="model"{}><mesh><vertices>"#,
-        if palette.is_empty() { "" } else { r#" pid="2" pindex="0""# }
-    )?;
+    writeln!(out, "><mesh><vertices>")?;
     for &position in &mesh.positions {
         write_position(out, [r#"<vertex x=""#, r#"" y=""#, r#"" z=""#], position, origin)?;
         out.write_all(b"\"/>\n")?;
     }
     writeln!(out, "</vertices><triangles>")?;
     for (triangle, vertices) in mesh.faces.iter().enumerate() {
-        let names = [r#"<triangle v1=""#, r#"" v2=""#, r#"" v3=""#, r#"" pid="2" p1=""#, r#"" p2=""#, r#"" p3=""#];
-        let numbers = vertices.iter().chain(indices.get(3 * triangle..).unwrap_or_default());
-        names.iter().zip(numbers).try_for_each(|(name, &number)| write_index(out, name, number))?;
+        let names =
+            [r#"<triangle v1=""#, r#"" v2=""#, r#"" v3=""#, r#"" pid=""#, r#"" p1=""#, r#"" p2=""#, r#"" p3=""#];
+        let indices =
+            properties.triangles.get(triangle).into_iter().flat_map(|&TriangleProperties { group, indices }| {
+                let needed = if indices == [indices[0]; 3] { 1 } else { 3 };
+                [group as u32].into_iter().chain(indices.into_iter().take(needed))
+            });
+        let numbers = vertices.iter().copied().chain(indices);
+        names.iter().zip(numbers).try_for_each(|(name, number)| write_index(out, name, number))?;
         out.write_all(b"\"/>\n")?;
     }
-    writeln!(out, r#"</triangles></mesh></object></resources><build><item objectid="1"/></build></model>"#)?;
-    buffered.into_inner().map_err(io::IntoInnerError::into_error)?.finish()?;
-    Ok(())
+    writeln!(out, r#"</triangles></mesh></object></resources><build><item objectid="1"/></build></model>"#)
 }

@@ -5,7 +5,7 @@ use glam::{DVec3, Vec3, Vec3A};
 use super::domain::Domain;
 use super::encoding::{AttributeFit, Lattice, Octahedral};
 use super::layout::GridLayout;
-use crate::mesh::Semantic;
+use crate::mesh::{Convention, Semantic};
 
 #[derive(Clone, Copy, Default)]
 pub struct Tile {
@@ -32,6 +32,8 @@ pub struct GridAttribute {
 }
 
 pub struct GridMesh {
+    /// That of the mesh that was diced.
+    pub convention: Option<Convention>,
     pub domain: Domain,
     /// In the order in which subdivision numbers faces.
     pub tiles: Vec<Tile>,

@@ -9,7 +9,9 @@ use crate::mesh::{Attribute, Mesh, NONE, Semantic};
 impl GridMesh {
     /// Tiles share the vertices along their borders, and quads that are whole stay quads.
     pub fn to_mesh(&self) -> Mesh {
-        let (mut mesh, mut shared, mut corners) = (Mesh::default(), FxHashMap::default(), Vec::new());
+        let mut mesh = Mesh { convention: self.convention, ..Mesh::default() };
+        let mut shared = FxHashMap::default();
+        let mut corners = Vec::new();
         for tile in &self.tiles {
             let (layout, points) = (self.layout(tile), self.points(tile).map(Vec3::from).collect::<Vec<_>>());
             let mut vertices = vec![NONE; points.len()];

@@ -12,6 +12,7 @@ use std::fmt;
 use glam::Vec3;
 
 use super::Mesh;
+use super::convention::Convention;
 use super::edges::EdgeKind;
 use super::faces::{FaceTopology, NONE, Polygons, edge_key};
 use wedges::{WedgeId, Wedges};
@@ -56,6 +57,7 @@ pub struct HalfEdgeMesh {
     spare: Vec<HalfEdgeId>,
     creases: BTreeMap<[u32; 2], f32>,
     wedges: Wedges,
+    convention: Option<Convention>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -117,6 +119,7 @@ impl From<&Mesh> for HalfEdgeMesh {
             spare: Vec::new(),
             creases: mesh.creases.clone(),
             wedges: Wedges::new(mesh),
+            convention: mesh.convention,
         };
 
         let mut corner_counts = vec![0; mesh.positions.len()];
@@ -140,7 +143,7 @@ impl From<&Mesh> for HalfEdgeMesh {
 /// Removed vertices and faces leave no gaps: later numbers move down.
 impl From<&HalfEdgeMesh> for Mesh {
     fn from(linked: &HalfEdgeMesh) -> Self {
-        let mut mesh = Self::default();
+        let mut mesh = Self { convention: linked.convention, ..Self::default() };
         let mut numbers = vec![NONE; linked.vertices.len()];
         for vertex in linked.vertices() {
             numbers[vertex.0 as usize] = mesh.positions.len() as u32;

@@ -7,7 +7,7 @@ use glam::{DAffine2, DVec2, DVec3, Vec3, Vec3A};
 use super::displaced::Displacer;
 use crate::base::{Result, Warnings, bail, limits};
 use crate::mesh::grid::{Domain, GridLayout, TILE_LEVELS};
-use crate::mesh::{Faces, Mesh, NONE, Semantic};
+use crate::mesh::{Convention, Faces, Mesh, NONE, Semantic};
 use crate::surface::displace::Displacement;
 use crate::surface::smooth::SmoothSurface;
 use crate::surface::subdivide::{FirstLevels, LocalRefiner, Neighborhood, Scheme, VertexNormals};
@@ -25,6 +25,7 @@ pub struct Diceable {
     pub normals: VertexNormals,
     /// They add up.
     pub displacements: Vec<Displacement>,
+    pub(super) convention: Option<Convention>,
 }
 
 /// The position and the unit normal at a point of a face.
@@ -94,7 +95,7 @@ impl Diceable {
     }
 
     fn over(
-        FirstLevels { positions, mut attributes, materials, level, .. }: FirstLevels<'_>,
+        FirstLevels { positions, mut attributes, materials, level, cage }: FirstLevels<'_>,
         scheme: Scheme,
         limit: bool,
         shape: Shape,
@@ -107,6 +108,7 @@ impl Diceable {
         Self {
             domain: positions.domain(),
             faces: positions.faces,
+            convention: cage.convention,
             materials,
             first_level: level,
             shape: shape.into(),

@@ -33,6 +33,7 @@ impl Diceable {
             domain: Domain::Quad,
             faces: Faces::uniform(4, corners.iter().map(|&sample| vertices[sample as usize]).collect()),
             materials: Vec::new(),
+            convention: None,
             first_level: 0,
             shape: Shape::Parametric(Box::new(evaluate)).into(),
             attributes: [(Semantic::TexCoord(0), Field::Linear(uvs))].into(),

@@ -146,6 +146,7 @@ impl Diceable {
             residuals: large_zeroed(semantic.width() * vertices),
         };
         GridMesh {
+            convention: self.convention,
             domain: self.domain,
             tiles,
             offsets: large_zeroed(vertices + GridMesh::SPARE_VERTICES),

@@ -55,7 +55,7 @@ impl Mesh {
         let (cage, level) = cage::prepare(self, split, scheme, warnings);
         let surface = scheme.surface().map(|kind| SmoothSurface::of_cage(kind, &cage)).transpose()?;
         let limit = rule.filter(|_| limit);
-        let mut mesh = refine(level, split, rule, levels, limit);
+        let mut mesh = Self { convention: self.convention, ..refine(level, split, rule, levels, limit) };
         for attribute in cage.attributes.iter().filter(|attribute| !attribute.semantic.is_derived()) {
             // An attribute's values become the points of a mesh of its own.
             let width = attribute.semantic.width();
