@@ -54,7 +54,7 @@ mod texture;
 mod world;
 
 pub use api::{Light, Material, Object, Progress, RayHit, World};
-pub use base::{Error, Result, Warnings};
+pub use base::{Error, Result, Warnings, Workers};
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::run_command_line;

@@ -7,8 +7,8 @@ use std::sync::LazyLock;
 use halflight::{Mesh, Scene, Warnings, World};
 
 /// `model` is the part inside a 3MF file, which a fuzzer could never get a checksum right for.
-const EXTENSIONS: [&str; 16] =
-    ["obj", "mtl", "ply", "stl", "off", "gltf", "dae", "bez", "bpt", "unknown", "bzc", "3mf", "zae", "model", "image", "xyz"];
+const EXTENSIONS: [&str; 18] =
+    ["obj", "mtl", "ply", "stl", "off", "gltf", "dae", "bez", "bpt", "unknown", "bzc", "3mf", "zae", "model", "image", "xyz", "pcd", "txt"];
 
 static FOLDER: LazyLock<tempfile::TempDir> = LazyLock::new(|| {
     let folder = tempfile::tempdir().unwrap();

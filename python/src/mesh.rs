@@ -8,7 +8,10 @@ use numpy::{PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 use rayon::prelude::*;
 
-use crate::work::{Error, Warned, raise, run};
+use crate::work::{Error, Warned, briefly, raise, run};
+
+/// Ctrl-C is looked for after so many points of a smooth surface.
+const POINTS_AT_ONCE: usize = 1 << 16;
 
 type Array<'py, T> = Bound<'py, PyArray1<T>>;
 
@@ -194,7 +197,7 @@ pub struct SmoothSurface(Arc<halflight::SmoothSurface>);
 impl SmoothSurface {
     #[new]
     fn new(py: Python<'_>, mesh: &Mesh, kind: &str) -> PyResult<Self> {
-        let kind = match kind {
+        let kind = match kind.to_ascii_lowercase().as_str() {
             "pn" => SurfaceKind::Pn,
             "loop" => SurfaceKind::Loop,
             "loop-original" => SurfaceKind::LoopOriginal,
@@ -213,13 +216,17 @@ impl SmoothSurface {
         faces: PyReadonlyArray1<'_, u32>,
         barycentrics: PyReadonlyArray1<'_, f64>,
     ) -> PyResult<Array<'py, f64>> {
-        let (surface, faces, barycentrics) = (self.0.clone(), faces.as_slice()?.to_vec(), rows(&barycentrics)?);
-        let evaluate = move |(face, barycentrics): (u32, [f64; 3])| {
-            let point = surface.evaluate(face as usize, barycentrics)?;
+        let faces = faces.as_slice()?.to_vec();
+        let barycentrics: Vec<[f64; 3]> = rows(&barycentrics)?;
+        let evaluate = |(&face, &barycentrics): (&u32, &[f64; 3])| {
+            let point = self.0.evaluate(face as usize, barycentrics)?;
             Ok([point.position, point.normal, point.shading_normal, point.derivatives[0], point.derivatives[1]])
         };
-        let all =
-            |_: &mut _| faces.into_par_iter().zip(barycentrics).map(evaluate).collect::<halflight::Result<Vec<_>>>();
-        Ok(PyArray1::from_vec(py, run(py, all)?.0.into_flattened().into_flattened()))
+        let mut points = Vec::with_capacity(faces.len());
+        for (faces, barycentrics) in faces.chunks(POINTS_AT_ONCE).zip(barycentrics.chunks(POINTS_AT_ONCE)) {
+            let part = || faces.par_iter().zip(barycentrics).map(evaluate).collect::<halflight::Result<Vec<_>>>();
+            points.extend(briefly(py, part)?.map_err(raise)?);
+        }
+        Ok(PyArray1::from_vec(py, points.into_flattened().into_flattened()))
     }
 }

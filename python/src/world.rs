@@ -10,7 +10,7 @@ use numpy::{PyArray1, PyReadonlyArray1, PyReadonlyArray2, PyReadwriteArray1};
 use pyo3::prelude::*;
 
 use crate::mesh::Mesh;
-use crate::work::{Error, Warned, pool, raise, run, watched};
+use crate::work::{Error, Warned, briefly, raise, run, watched};
 
 /// Ctrl-C is looked for after so many.
 const RAYS_AT_ONCE: usize = 1 << 21;
@@ -113,7 +113,7 @@ fn trace_parts<T: Send>(
     trace: impl Fn(&mut [T], &(dyn Fn(usize) -> Ray + Sync)) + Sync,
 ) -> PyResult<()> {
     let (origins, directions, t_max) = (origins.view(), directions.view(), t_max.as_array());
-    let (pool, is_bad) = (pool()?, AtomicBool::new(false));
+    let is_bad = AtomicBool::new(false);
     for (part, results) in results.chunks_mut(RAYS_AT_ONCE).enumerate() {
         let ray = |number: usize| {
             let row = part * RAYS_AT_ONCE + number;
@@ -123,8 +123,7 @@ fn trace_parts<T: Send>(
             }
             Ray::new(origin, direction).until(t_max[row])
         };
-        py.detach(|| pool.install(|| trace(results, &ray)));
-        py.check_signals()?;
+        briefly(py, || trace(results, &ray))?;
     }
     if is_bad.into_inner() {
         Err(Error::new_err("a ray has a NaN, or an infinite origin or direction"))
@@ -156,8 +155,9 @@ impl World {
     fn render(&self, py: Python<'_>, report: &Bound<'_, PyAny>) -> PyResult<Picture> {
         let (world, progress) = (self.0.clone(), Arc::new(Progress::default()));
         let shared = progress.clone();
-        let picture = watched(py, move || world.render_with(&shared), || report.call1((progress.share(),)).map(drop));
-        progress.cancel();
+        let tick = || report.call1((progress.share(),)).map(drop);
+        // A tile with many samples is one long job, within which only the progress is looked at.
+        let picture = watched(py, move || world.render_with(&shared), tick, || progress.cancel());
         Ok(Picture(picture?.expect("nothing had cancelled it").into()))
     }
 
@@ -189,8 +189,8 @@ impl Picture {
     }
 
     fn display_pixels<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyArray1<f32>>> {
-        let pool = pool()?;
-        Ok(PyArray1::from_vec(py, py.detach(|| pool.install(|| self.0.display_pixels())).into_flattened()))
+        let picture = self.0.clone();
+        Ok(PyArray1::from_vec(py, run(py, move |_| Ok(picture.display_pixels()))?.0.into_flattened()))
     }
 
     fn channel_names(&self) -> Vec<&str> {
@@ -206,9 +206,12 @@ impl Picture {
     }
 
     fn png(&self, py: Python<'_>) -> PyResult<Vec<u8>> {
-        let (pool, mut bytes) = (pool()?, Vec::new());
-        py.detach(|| pool.install(|| self.0.write_png(&mut bytes)))?;
-        Ok(bytes)
+        let picture = self.0.clone();
+        let encode = move |_: &mut _| {
+            let mut bytes = Vec::new();
+            Ok(picture.write_png(&mut bytes).map(|()| bytes))
+        };
+        Ok(run(py, encode)?.0?)
     }
 
     fn save(&self, py: Python<'_>, path: PathBuf) -> PyResult<()> {

@@ -1,3 +1,9 @@
+import contextlib
+import importlib.metadata
+import inspect
+import time
+import typing
+
 """Pictures, and how a render behaves in a Python process."""
 
 import io
@@ -117,3 +123,96 @@ def test_the_manuals_examples_run(tmp_path, monkeypatch):
         assert examples
         for example in examples:
             exec(example, names)  # noqa: S102
+
+
+def test_every_public_name_has_type_hints_that_resolve():
+    for name in halflight.__all__:
+        public = getattr(halflight, name)
+        members = [member for key, member in vars(public).items() if key == "__init__" or not key.startswith("_")]
+        functions = [getattr(member, "fget", getattr(member, "__func__", member)) for member in members]
+        for annotated in [public, *filter(inspect.isfunction, functions)]:
+            typing.get_type_hints(annotated)
+    assert typing.get_type_hints(halflight.render)["return"] is halflight.Picture
+
+
+def test_the_package_carries_the_projects_licences():
+    installed = {file.name: file for file in importlib.metadata.files("halflight")}
+    for name in ("LICENSE-APACHE", "LICENSE-MIT"):
+        assert installed[name].read_text() == (ROOT / name).read_text()
+
+
+def test_large_and_masked_values_keep_their_meaning(corners, faces, octahedron, tmp_path):
+    octahedron.save(tmp_path / "a.ply")
+    small = np.array([0, 1, 2, np.nan, 4, 5])
+    large = np.ma.masked_equal([1_700_000_000, 1_700_000_001, 1_700_000_002, -1, 1_700_000_004, 1_700_000_005], -1)
+
+    def pictures(values):
+        mesh = halflight.Mesh(corners, faces, values=values).subdivided("linear")
+        field = {"type": "values", "values": values}
+        scene = {"render": {"studio": "softbox"}, "objects": [{"mesh": octahedron, "field": field}]}
+        yield halflight.render(corners, faces, field=values, **SMALL).linear
+        yield halflight.render(corners, field=values, **SMALL).linear
+        yield halflight.render(tmp_path / "a.ply", field=values, **SMALL).linear
+        yield halflight.render(mesh, range=(float(values[1]), float(values[4])), **SMALL).linear
+        yield halflight.render(scene, **SMALL).linear
+
+    for expected, found in zip(pictures(small), pictures(large), strict=True):
+        np.testing.assert_allclose(found, expected, atol=1e-3)
+    with pytest.raises(halflight.Error, match="masked"):
+        halflight.Mesh(corners, faces, colors=np.ma.masked_equal(np.abs(corners), 1))
+
+
+def test_a_cloud_leaves_out_its_masked_points(corners):
+    colors = np.abs(corners)
+    masked = np.ma.array(corners, mask=np.arange(18).reshape(6, 3) < 3)
+    expected = halflight.render(corners[1:], colors=colors[1:], **SMALL)
+    assert np.array_equal(halflight.render(masked, colors=colors, **SMALL), expected)
+
+
+def test_keywords_say_how_a_table_is_read(corners, tmp_path):
+    cloud, field = tmp_path / "cloud.csv", tmp_path / "field.csv"
+    np.savetxt(cloud, np.c_[np.arange(6), corners], delimiter=",")
+    np.savetxt(field, np.c_[np.ones(6), corners[:, 0]], header="mass heat")
+    with pytest.raises(halflight.Error, match='columns="id,x,y,z"'):
+        halflight.render(cloud, **SMALL)
+    with pytest.raises(halflight.Error, match="field_column="):
+        halflight.render(cloud, columns="id,x,y,z", field=field, **SMALL)
+    options = {"columns": "id,x,y,z", "decimal": "point", **SMALL}
+    chosen = halflight.render(cloud, field=field, field_column="heat", field_on="vertices", **options)
+    assert np.array_equal(chosen.linear, halflight.render(cloud, field="x", **options).linear)
+
+
+def test_the_letter_case_of_a_choice_changes_nothing(octahedron):
+    choices = {"tone": "soft", "up": "z", "subdivide": "loop:auto", "field": "valence", "background": "grey"}
+    upper = {name: choice.upper() for name, choice in choices.items()}
+    assert np.array_equal(*(halflight.render(octahedron, **options, **SMALL) for options in (choices, upper)))
+    assert len(octahedron.subdivided("LOOP").faces) == 32
+    halflight.SmoothSurface(octahedron, "PN")
+
+
+def busy_threads():
+    """The threads of this process, but for the calling one, that are running or ready to."""
+    states = []
+    for task in Path("/proc/self/task").iterdir():
+        with contextlib.suppress(OSError):
+            states += [(task.name, (task / "stat").read_text().rpartition(")")[2].split()[0])]
+    return [name for name, state in states if state == "R" and int(name) != threading.get_native_id()]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+@pytest.mark.parametrize("is_in_scene", [False, True])
+def test_ctrl_c_stops_work_that_is_no_render(octahedron, is_in_scene):
+    # This much smoothing would take hours.
+    mesh = octahedron.subdivided("loop", 8)
+    modifiers = [{"type": "smooth", "factor": 0.5, "iterations": 100_000}] * 10
+    threading.Timer(1, signal.raise_signal, [signal.SIGINT]).start()
+    with pytest.raises(KeyboardInterrupt):
+        if is_in_scene:
+            halflight.World({"objects": [{"mesh": mesh, "modifiers": modifiers}]})
+        else:
+            mesh.smoothed(0.5, 100_000)
+    for _ in range(600):
+        if not busy_threads():
+            break
+        time.sleep(0.1)
+    assert not busy_threads()

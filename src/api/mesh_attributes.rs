@@ -22,14 +22,15 @@ impl Mesh {
         self.with(Semantic::Color, "colours", colors)
     }
 
-    /// With the numbers that an object shows as its `field = { type = "values" }`.
+    /// With the numbers that an object shows as its `field = { type = "values" }`. NaN is a missing one.
     pub fn with_values(self, values: &[f32]) -> Result<Self> {
         self.with(Semantic::Scalar, "values", values)
     }
 
     fn with<T: Pod>(mut self, semantic: Semantic, name: &str, values: &[T]) -> Result<Self> {
         let (floats, width): (&[f32], _) = (bytemuck::cast_slice(values), semantic.width());
-        if let Some(place) = floats.iter().position(|float| !float.is_finite()) {
+        let is_sound = |float: &f32| float.is_finite() || (semantic == Semantic::Scalar && float.is_nan());
+        if let Some(place) = floats.iter().position(|float| !is_sound(float)) {
             bail!("number {} of the {name} is {}, and must be finite", place / width, floats[place]);
         }
         let (vertices, corners, faces) = (self.positions.len(), self.faces.corners.len(), self.faces.len());

@@ -17,7 +17,8 @@ impl Progress {
         (self.done.load(Relaxed) as f64 / self.total.load(Relaxed).max(1) as f64).min(1.0)
     }
 
-    /// Makes the render give up within a few milliseconds. Denoising that has begun is finished.
+    /// Makes the render give up within a few milliseconds. Denoising that has begun is finished, unless it runs on
+    /// [`Workers`](crate::Workers) that are cancelled too.
     pub fn cancel(&self) {
         self.is_cancelled.store(true, Relaxed);
     }

@@ -8,6 +8,7 @@ pub mod testing;
 mod threads;
 pub mod units;
 mod warnings;
+mod workers;
 
 pub use error::{Error, Result};
 pub(crate) use error::{bail, printable, suggest};
@@ -15,3 +16,4 @@ pub use threads::{
     par_append, par_collect, par_extend, par_find, par_for_each, par_map, par_ranges, par_update, share_out,
 };
 pub use warnings::Warnings;
+pub use workers::{Workers, stop_if_cancelled};

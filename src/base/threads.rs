@@ -7,6 +7,8 @@ use std::sync::{Mutex, PoisonError};
 
 use rayon::prelude::*;
 
+use super::workers::stop_if_cancelled;
+
 /// So many small items make one job.
 const GRAIN_SIZE: usize = 4096;
 
@@ -20,7 +22,10 @@ pub fn par_for_each<Job: Send>(jobs: impl IntoIterator<Item = Job>, work: impl F
 }
 
 fn for_each_index(count: usize, work: &(dyn Fn(usize) + Sync)) {
-    (0..count).into_par_iter().for_each(work);
+    (0..count).into_par_iter().for_each(|index| {
+        stop_if_cancelled();
+        work(index);
+    });
 }
 
 /// The result of each job, in their order.
@@ -37,6 +42,7 @@ pub fn par_map<Job: Send, T: Send>(jobs: impl IntoIterator<Item = Job>, work: im
 pub fn par_update<T: Send>(items: &mut [T], update: impl Fn(usize, &mut T) + Sync) {
     let count = items.len().div_ceil(GRAIN_SIZE);
     if count < 2 {
+        stop_if_cancelled();
         return items.iter_mut().enumerate().for_each(|(index, item)| update(index, item));
     }
     let chunks: Vec<_> = items.chunks_mut(GRAIN_SIZE).map(Mutex::new).collect();
@@ -93,6 +99,7 @@ pub fn share_out<Job, Worker>(
     on_threads(most, &|| {
         let mut worker = worker();
         while let Some(job) = jobs.lock().ok().and_then(|mut jobs| jobs.next()) {
+            stop_if_cancelled();
             work(&mut worker, job);
         }
     });
@@ -110,6 +117,16 @@ fn on_threads(most: usize, run: &(dyn Fn() + Sync)) {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn cancelled_workers_start_no_further_job_and_leave_others_alone() {
+        let workers = crate::base::Workers::new().unwrap();
+        let endless =
+            || share_out(0_u64.., || (), |(), job| (job == 100).then(|| workers.cancel()).unwrap_or_default());
+        assert_eq!(workers.run(endless), None);
+        assert_eq!(workers.run(|| par_map(0..3, |_| unreachable!())), None::<Vec<()>>);
+        assert_eq!(crate::base::Workers::new().unwrap().run(|| par_map(0..3, |n| n)), Some(vec![0, 1, 2]));
+    }
 
     #[test]
     fn every_job_runs_once_and_results_keep_their_order() {

@@ -82,7 +82,11 @@ pub struct Arguments {
 }
 
 fn builders(name: &str) -> Result<Vec<Builder>, String> {
-    if name == "all" { Ok(Builder::ALL.to_vec()) } else { parse::choice(name).map(|builder| vec![builder]) }
+    if name.eq_ignore_ascii_case("all") {
+        Ok(Builder::ALL.to_vec())
+    } else {
+        parse::choice(name).map(|builder| vec![builder])
+    }
 }
 
 impl Arguments {

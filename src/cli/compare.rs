@@ -44,7 +44,7 @@ pub struct Arguments {
     #[arg(long, value_name = "NAMES", value_delimiter = ',', value_parser = parse::choice::<Scheme>)]
     schemes: Vec<Scheme>,
     /// The ways to look at each panel [default: wireframe on a sheet; on a page all but path and curvature]
-    #[arg(long, visible_alias = "view", value_name = "NAMES", value_delimiter = ',')]
+    #[arg(long, visible_alias = "view", value_name = "NAMES", value_delimiter = ',', ignore_case = true)]
     views: Vec<PanelView>,
     /// The heading of the sheet or page [default: the input's name]
     #[arg(long, value_name = "TEXT")]

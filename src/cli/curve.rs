@@ -29,7 +29,7 @@ pub struct Arguments {
     #[arg(long, value_name = "LIST", allow_hyphen_values = true, value_parser = points)]
     points: Option<Points>,
     /// What the points stand for
-    #[arg(long = "type", value_name = "TYPE", default_value = "bezier")]
+    #[arg(long = "type", value_name = "TYPE", default_value = "bezier", ignore_case = true)]
     kind: Kind,
     /// A Hermite curve's derivative at each point
     #[arg(long, value_name = "LIST", allow_hyphen_values = true, value_parser = points)]

@@ -9,7 +9,7 @@ use super::parse;
 use crate::base::Result;
 use crate::image::colormap::Colormap;
 use crate::scene::Scene;
-use crate::scene::description::{LineKind, Look};
+use crate::scene::description::{Element, LineKind, Look};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Figures")]
@@ -35,10 +35,16 @@ pub struct FigureFlags {
     /// Light it by an environment map, such as an .hdr or .exr file
     #[arg(long, value_name = "FILE", value_parser = parse::absolute)]
     sky: Option<String>,
-    /// Colour it by numbers: a text or .npy file, a PLY property, mean-curvature, gaussian-curvature, valence,
+    /// Colour it by numbers: a table or a .npy file, a property or column of the model, mean-curvature, gaussian-curvature, valence,
     /// limit-distance or distance:MODEL
     #[arg(long, value_name = "SOURCE", value_parser = field)]
     field: Option<Table>,
+    /// Which column of the field's table, by name or by number from 0
+    #[arg(long, value_name = "NAME")]
+    field_column: Option<String>,
+    /// Whether the field's values are of vertices or faces [default: whichever there are as many of]
+    #[arg(long, value_name = "ELEMENTS", value_parser = parse::name::<Element>)]
+    field_on: Option<String>,
     /// viridis, magma, inferno, plasma, cividis, turbo, blue-red or grey
     #[arg(long, value_name = "NAME", value_parser = parse::name::<Colormap>)]
     colormap: Option<String>,
@@ -76,14 +82,15 @@ pub struct FigureFlags {
 }
 
 fn background(text: &str) -> Result<Value, String> {
-    if text == "sky" { Ok(true.into()) } else { parse::color(text) }
+    if text.eq_ignore_ascii_case("sky") { Ok(true.into()) } else { parse::color(text) }
 }
 
 fn field(text: &str) -> Result<Table, String> {
     const BUILT_IN: [&str; 4] = ["mean-curvature", "gaussian-curvature", "valence", "limit-distance"];
-    let (kind, key, value) = match text.strip_prefix("distance:") {
-        _ if BUILT_IN.contains(&text) => return Ok(toml! { type = text }),
-        Some(file) => ("distance", "file", parse::absolute(file)?),
+    let name = text.to_ascii_lowercase();
+    let (kind, key, value) = match text.split_once(':').filter(|_| name.starts_with("distance:")) {
+        _ if BUILT_IN.contains(&name.as_str()) => return Ok(toml! { type = name }),
+        Some((_, file)) => ("distance", "file", parse::absolute(file)?),
         None if text.contains(['.', '/', '\\']) || Path::new(text).is_file() => {
             ("file", "file", parse::absolute(text)?)
         }
@@ -126,6 +133,8 @@ impl FigureFlags {
             change("object", "look", self.look.clone()),
             change("object", "color", self.color.clone()),
             change("object", "field", self.field.clone()),
+            change("object", "field.column", self.field_column.clone()),
+            change("object", "field.on", self.field_on.clone()),
             change("object", "field.colormap", self.colormap.clone()),
             change("object", "field.range", self.range.map(Vec::from)),
             change("object", "field.isolines", self.isolines),

@@ -40,7 +40,7 @@ pub struct ViewFlags {
     #[arg(value_parser = |text: &str| parse::numbers::<f64, 3>(text, "0,1,0"))]
     look_at: Option<[f64; 3]>,
     /// The axis that points up [default: y, or z for a bare patch file]
-    #[arg(long, value_name = "AXIS", value_parser = ["x", "y", "z"])]
+    #[arg(long, value_name = "AXIS", value_parser = ["x", "y", "z"], ignore_case = true)]
     up: Option<String>,
     #[command(flatten)]
     normals: NormalFlags,
@@ -48,7 +48,8 @@ pub struct ViewFlags {
 
 impl ViewFlags {
     pub fn changes(&self) -> Vec<Change> {
-        let up = self.up.as_ref().map(|up| ["x", "y", "z"].map(|axis| u32::from(axis == up)).to_vec());
+        let up =
+            self.up.as_ref().map(|up| ["x", "y", "z"].map(|axis| u32::from(axis.eq_ignore_ascii_case(up))).to_vec());
         let own = [
             change("render", "size", self.size.map(Vec::from)),
             change("camera", "from", self.from.map(Vec::from)),

@@ -32,11 +32,19 @@ pub struct Arguments {
 impl Arguments {
     pub fn run(self, context: &Context) -> Result<()> {
         let console = &context.console;
-        let scene = self.input.scene(context, [])?;
+        let mut scene = self.input.scene(context, [])?;
+        let is_bare_mesh = scene.bare_model().is_some() && !scene.was_set("objects.0.type");
+        if is_bare_mesh && !scene.is_given("objects.0.loose") {
+            scene.put(&["objects", "0", "loose"], true)?;
+        }
         let object = self.input.object.as_deref().map(|name| scene.pick_object(Some(name))).transpose()?;
         let (desc, mut objects) =
             context.loading(|loader| Compiler::default().load(&scene, MemoryBudget::Surveying, loader))?;
         object.into_iter().for_each(|object| objects.keep_only(object));
+        let [points, line_segments] = objects.count_loose();
+        if is_bare_mesh {
+            objects.bound_as_in_file();
+        }
         let survey = objects.survey();
         let copies: usize = objects.placements.iter().map(|placement| placement.transforms.len()).sum();
         let extras = [
@@ -46,12 +54,16 @@ impl Arguments {
             ("lights", desc.lights.len()),
         ];
         let mut json = json!(survey);
+        json["points"] = points.into();
+        json["line_segments"] = line_segments.into();
         extras.iter().for_each(|&(key, count)| json[key] = count.into());
 
         let mut rows: Vec<(String, String)> = Vec::new();
         if scene.bare_model().is_none() {
             rows.extend(extras.map(|(key, count)| (key.replace('_', " "), grouped(count))));
         }
+        let loose = [("points", points), ("line segments", line_segments)].into_iter().filter(|&(_, count)| count > 0);
+        rows.extend(loose.map(|(label, count)| (label.to_owned(), grouped(count))));
         rows.extend(
             describe(&survey)
                 .into_iter()

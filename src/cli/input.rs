@@ -6,13 +6,14 @@ use toml::Value;
 
 use super::context::Context;
 use super::operations::Operations;
+use super::parse;
 use crate::base::Result;
-use crate::io::NumberedPath;
+use crate::io::{DecimalMark, NumberedPath};
 use crate::scene::Scene;
 
 #[derive(clap::Args)]
 pub struct Input {
-    /// A scene (.toml), or a model: OBJ, PLY, STL, OFF, glTF, GLB, COLLADA, 3MF, XYZ or Bézier patches
+    /// A scene (.toml), or a model: OBJ, PLY, STL, OFF, glTF, GLB, COLLADA, 3MF, PCD, a table of points or Bézier patches
     #[arg(value_name = "INPUT")]
     pub path: PathBuf,
     /// Set any key of the scene, such as camera.fov=30, or add to a list, as with objects.+={type="box"}
@@ -33,6 +34,12 @@ pub struct Input {
     /// Segments along a Bézier patch's side [default: 16]
     #[arg(long, value_name = "N")]
     resolution: Option<u32>,
+    /// Name the columns of a table of points, such as id,x,y,z,r,g,b
+    #[arg(long, value_name = "NAMES", value_delimiter = ',', help_heading = "Tables")]
+    columns: Option<Vec<String>>,
+    /// The decimal mark in tables: point or comma [default: whichever their numbers show]
+    #[arg(long, value_name = "MARK", value_parser = parse::name::<DecimalMark>, help_heading = "Tables")]
+    decimal: Option<String>,
     #[command(flatten)]
     operations: Operations,
 }
@@ -83,6 +90,8 @@ impl Input {
         }
         let own = [
             change("object", "resolution", self.resolution),
+            change("object", "columns", self.columns.clone()),
+            change("object", "decimal", self.decimal.clone()),
             change("object", "clip", self.clip.clone()),
             change("animation", "frame", self.frame),
             change("animation", "fps", self.fps),

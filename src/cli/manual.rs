@@ -34,6 +34,7 @@ Then start a scene with the line `#:schema ./halflight.schema.json`.")]
     )]
     Completions {
         /// The shell to complete in
+        #[arg(ignore_case = true)]
         shell: clap_complete::Shell,
     },
     /// Print the man page, which covers every command

@@ -21,7 +21,8 @@ const FLAGS: [(&str, &str, &str, Parser); 13] = [
          edges of a pixel, and `4px` to edges of four",
         |text| {
             const EXAMPLES: &str = "loop:2, loop:auto or loop:4px";
-            let text = if text == "auto" { "catmull-clark:auto" } else { text };
+            let text = text.to_ascii_lowercase();
+            let text = if text == "auto" { "catmull-clark:auto" } else { &text };
             let by_pixels = |(scheme, pixels): (&str, f64)| {
                 parse::name::<Scheme>(scheme).map(|scheme| toml! { type = "subdivide" scheme = scheme pixels = pixels })
             };
@@ -42,7 +43,7 @@ const FLAGS: [(&str, &str, &str, Parser); 13] = [
             text.rsplit_once(':').and_then(|(file, scale)| Some((file, Some(scale.trim().parse::<f64>().ok()?))));
         let (file, scale) = scaled.unwrap_or((text, None));
         let mut table = toml! { type = "displace" };
-        table.extend([if file == "noise" {
+        table.extend([if file.eq_ignore_ascii_case("noise") {
             ("noise".to_owned(), Table::new().into())
         } else {
             ("file".to_owned(), parse::absolute(file)?.into())

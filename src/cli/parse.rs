@@ -18,7 +18,7 @@ pub fn flatten(error: &crate::Error) -> String {
 
 /// A name that a scene file could give as well, checked in the same way.
 pub fn name<T: DeserializeOwned>(text: &str) -> Result<String, String> {
-    choice::<T>(text).map(|_| text.to_owned())
+    choice::<T>(text).map(|_| text.to_ascii_lowercase())
 }
 
 pub fn choice<T: DeserializeOwned>(text: &str) -> Result<T, String> {
@@ -65,7 +65,7 @@ pub struct Levels(pub Vec<Level>);
 pub fn levels(text: &str) -> Result<Levels, String> {
     let mut levels = Vec::new();
     for part in text.split(',') {
-        if part.trim() == "auto" {
+        if part.trim().eq_ignore_ascii_case("auto") {
             levels.extend((!levels.contains(&Level::Auto)).then_some(Level::Auto));
             continue;
         }
@@ -91,7 +91,7 @@ pub fn levels(text: &str) -> Result<Levels, String> {
 pub struct Frames(pub Option<RangeInclusive<u32>>);
 
 pub fn frames(text: &str) -> Result<Frames, String> {
-    if text.trim() == "all" {
+    if text.trim().eq_ignore_ascii_case("all") {
         return Ok(Frames(None));
     }
     let (first, last) = text.split_once('-').unwrap_or((text, text));
@@ -110,7 +110,8 @@ pub fn duration(text: &str) -> Result<Duration, String> {
             .find(|unit| part.ends_with(unit.0))?;
         Some(part.strip_suffix(unit.0)?.trim().parse::<f64>().ok().filter(|&number| number >= 0.0)? * unit.1)
     };
-    let total: Option<f64> = text.trim().replace("min", "m").split_inclusive(['s', 'm', 'h', 'd']).map(seconds).sum();
+    let total: Option<f64> =
+        text.trim().to_ascii_lowercase().replace("min", "m").split_inclusive(['s', 'm', 'h', 'd']).map(seconds).sum();
     total
         .filter(|&total| total > 0.0 && total < 1e9)
         .map(Duration::from_secs_f64)

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use crate::base::{Error, Result, printable};
-use crate::io::{Cache, FileField, Loader, ModelFile};
+use crate::io::{Cache, Loader, ModelFile, ModelOptions, TableOptions};
 
 pub type ModelCache = Cache<PathBuf, Arc<ModelFile>>;
 
@@ -21,16 +21,15 @@ impl AssetResolver<'_> {
         self.find(name).and_then(|path| self.loader.parse(&path, parse)).map_err(|error| error.under("file"))
     }
 
-    /// One with a `field` is not kept.
-    pub fn model(&mut self, path: &Path, field: Option<FileField<'_>>) -> Result<ModelFile> {
-        let parse = |loader: &mut Loader| {
-            loader.parse(path, |bytes, path, loader| ModelFile::parse_with(bytes, path, field, loader))
-        };
-        match self.models.as_mut().filter(|_| field.is_none()) {
-            Some(models) => models
-                .get_or_load(path.to_owned(), self.loader, |loader| parse(loader).map(Arc::new))
-                .map(Arc::unwrap_or_clone),
-            None => parse(self.loader),
+    /// As [`ModelFile::parse_with`]. Only one that is read without options is kept.
+    pub fn model(&mut self, path: &Path, options: ModelOptions<'_>) -> Result<(ModelFile, f64)> {
+        let is_plain = options.field.is_none() && options.table == TableOptions::default();
+        match &mut self.models {
+            Some(models) if is_plain => {
+                let parse = |loader: &mut Loader| loader.parse(path, ModelFile::parse).map(Arc::new);
+                Ok((Arc::unwrap_or_clone(models.get_or_load(path.to_owned(), self.loader, parse)?), 0.0))
+            }
+            _ => self.loader.parse(path, |bytes, path, loader| ModelFile::parse_with(bytes, path, options, loader)),
         }
     }
 
@@ -39,7 +38,11 @@ impl AssetResolver<'_> {
         match self.loader.finder.locate(self.folder, name) {
             Some(path) if path == expected || path == self.folder.join(name) => Ok(path),
             Some(path) => {
-                self.loader.warnings.push(format!("`{}` is missing, so {} was used", printable(name), path.display()));
+                self.loader.warnings.push(format!(
+                    "`{}` is missing, so {} was used; correct the path",
+                    printable(name),
+                    path.display()
+                ));
                 Ok(path)
             }
             None if name.contains(char::is_control) => {

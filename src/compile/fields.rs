@@ -1,5 +1,6 @@
 //! The values of an object's scalar field: read, given or measured.
 
+use std::path::Path;
 use std::sync::Arc;
 
 use glam::{DAffine3, DVec3, Vec3};
@@ -8,9 +9,9 @@ use super::assets::AssetResolver;
 use super::distance::LimitSurface;
 use crate::base::units::counted;
 use crate::base::{Error, Result, Warnings, bail, par_extend};
-use crate::io::{FileField, Scalars, read_mesh};
+use crate::io::{DecimalMark, FieldValues, FileField, Scalars, read_mesh};
 use crate::mesh::{Attribute, Curvature, Mesh, Semantic};
-use crate::scene::description::{Element, FieldSource, Modifier, ObjectDesc};
+use crate::scene::description::{Element, FieldSource, Modifier, NameOrNumber, ObjectDesc};
 use crate::surface::Scheme;
 
 /// The limit surface is tessellated as finely as this allows.
@@ -32,19 +33,39 @@ pub enum Measure {
 }
 
 impl Field {
-    pub fn new(source: &FieldSource, resolver: &mut AssetResolver<'_>) -> Result<Self> {
+    pub fn new(
+        source: &FieldSource,
+        decimal_mark: Option<DecimalMark>,
+        resolver: &mut AssetResolver<'_>,
+    ) -> Result<Self> {
         let (values, on) = match source {
-            FieldSource::File { file, on } => {
-                (Some(resolver.read(file, |bytes, path, _| Scalars::parse(bytes, path))?), *on)
+            FieldSource::File { file, column, on } => {
+                let column = column.as_ref().map(|column| match column {
+                    NameOrNumber::Number(number) => number.to_string(),
+                    NameOrNumber::Text(name) => name.clone(),
+                });
+                let parse =
+                    |bytes: &[u8], path: &Path, _: &mut _| Scalars::parse(bytes, path, column.as_deref(), decimal_mark);
+                (Some(resolver.read(file, parse)?), *on)
             }
-            FieldSource::Values { values, on } => {
-                (values.as_ref().map(|values| values.iter().map(|&value| value as f32).collect()), *on)
+            FieldSource::Values { values: Some(values), on, .. } => {
+                let values = values.iter().map(|value| value.0).collect();
+                (Some(Scalars::new(FieldValues { values, ..FieldValues::default() })), *on)
             }
             _ => (None, None),
         };
-        let (may_be_of_vertices, may_be_of_faces) = (on != Some(Element::Faces), on != Some(Element::Vertices));
-        let values = values.map(|values| Scalars { values, may_be_of_vertices, may_be_of_faces }.into());
+        let values = values.map(|mut values| {
+            values.may_be_of_vertices = on != Some(Element::Faces);
+            values.may_be_of_faces = on != Some(Element::Vertices);
+            Arc::new(values)
+        });
         Ok(Self { source: source.clone(), values })
+    }
+
+    /// What the values that it gives a mesh are measured from.
+    pub fn origin(&self) -> f64 {
+        let offset = if let FieldSource::Values { offset: Some(offset), .. } = self.source { offset.0 } else { 0.0 };
+        offset + self.values.as_ref().map_or(0.0, |values| values.origin)
     }
 
     pub fn for_file(&self) -> Option<FileField<'_>> {
@@ -63,7 +84,7 @@ impl Field {
         resolver: &mut AssetResolver<'_>,
     ) -> Result<Option<Measure>> {
         Ok(Some(match (&self.source, &self.values) {
-            (_, Some(values)) if values.attach(mesh) => return Ok(None),
+            (_, Some(values)) if values.attach(mesh)? => return Ok(None),
             (_, Some(values)) => Measure::Values(values.clone(), [mesh.positions.len(), mesh.faces.len()]),
             (FieldSource::MeanCurvature {}, _) => Measure::Curvature(Curvature::Mean),
             (FieldSource::GaussianCurvature {}, _) => Measure::Curvature(Curvature::Gaussian),
@@ -92,7 +113,7 @@ impl Field {
     fn require_own(&self, mesh: &Mesh) -> Result<()> {
         match (mesh.attribute(Semantic::Scalar), &self.source) {
             (Some(_), _) => Ok(()),
-            (None, FieldSource::Property { .. }) => bail!("only the vertices and faces of a PLY file have properties"),
+            (None, FieldSource::Property { .. }) => bail!("only PLY, PCD and tables of points have properties"),
             _ => bail!("the key `values` is missing"),
         }
     }
@@ -105,14 +126,15 @@ impl Measure {
             Self::Curvature(curvature) => mesh.curvatures(*curvature),
             Self::Valence => mesh.valences(),
             Self::Distance(surface) => distances(surface, mesh, |point| point),
-            Self::Values(values, _) if values.attach(mesh) => return Ok(range_of(mesh, false)),
+            Self::Values(values, _) if values.attach(mesh)? => return Ok(range_of(mesh, false)),
             Self::Values(values, before) => {
                 let counts = |[vertices, faces]: [usize; 2]| {
                     format!("{} and {}", counted(vertices, "vertex"), counted(faces, "face"))
                 };
                 let after = Some([mesh.positions.len(), mesh.faces.len()]).filter(|after| after != before);
                 let after = after.map_or(String::new(), |after| format!(", and after its modifiers {}", counts(after)));
-                bail!("it has {}, but the model has {}{after}", counted(values.values.len(), "value"), counts(*before));
+                let start = values.first_line().map_or(String::new(), |line| format!(" from line {line} on"));
+                bail!("it has {}{start}, but the model has {}{after}", counted(values.len(), "value"), counts(*before));
             }
         };
         mesh.set_attribute(Attribute::per_vertex(Semantic::Scalar, values));

@@ -6,36 +6,59 @@ use crate::image::legend::Legend;
 use crate::scene::description::{FieldDesc, FieldSource, LineKind, ObjectDesc, SceneDesc};
 use crate::world::{Geometry, LineStyle};
 
-/// For each object, the scale of its field. Those with the same label and colours share a range, unless they give one.
+/// For each object, the scale of its field, measured from the origin of its values. Those with the same label and
+/// colours share a range, unless they give one.
 pub fn field_scales(desc: &SceneDesc, geometry: &Geometry) -> Vec<Option<Legend>> {
     let mut scales: Vec<Option<Legend>> =
         desc.objects.iter().map(|object| object.field.as_deref().map(unmeasured)).collect();
-    let is_free = |object: usize| desc.objects[object].field.as_ref().is_some_and(|field| field.range.is_none());
-    let mut shared: Vec<Legend> = Vec::new();
-    let is_like = |a: &Legend, b: &Legend| a.label == b.label && a.colormap == b.colormap;
-    for mesh_use in geometry.uses.iter().filter(|mesh_use| is_free(mesh_use.object)) {
-        let (Some(scale), Some(range)) = (&scales[mesh_use.object], geometry.meshes[mesh_use.mesh].source.field_range)
-        else {
+    let given_range = |object: usize| Some(desc.objects[object].field.as_ref()?.range?.map(|end| end.0));
+    let mut shared: Vec<SharedRange> = Vec::new();
+    for mesh_use in &geometry.uses {
+        let source = &geometry.meshes[mesh_use.mesh].source;
+        let (Some(scale), Some(range)) = (&mut scales[mesh_use.object], source.field_range) else { continue };
+        scale.origin = source.field_origin;
+        if given_range(mesh_use.object).is_some() {
             continue;
-        };
-        match shared.iter_mut().find(|own| is_like(own, scale)) {
-            Some(own) => own.range = [own.range[0].min(range[0]), own.range[1].max(range[1])],
-            None => shared.push(Legend { range, ..scale.clone() }),
         }
-    }
-    for scale in scales.iter_mut().enumerate().filter(|own| is_free(own.0)).flat_map(|own| own.1) {
-        let [low, high] = shared.iter().find(|own| is_like(own, scale)).map_or(scale.range, |own| own.range);
-        // A field that is the same all over, up to rounding, gets the middle colour.
-        let margin = if high - low > 1e-6 * high.abs() {
-            0.0
-        } else if high == 0.0 {
-            1.0
-        } else {
-            high.abs() / 2.0
+        let [low, high] = range.map(|end| source.field_origin + f64::from(end));
+        let found = shared.iter().position(|shared| is_alike(&shared.scale, scale));
+        let group = match found {
+            Some(group) => &mut shared[group],
+            None => shared.push_mut(SharedRange { scale: scale.clone(), ends: [low, high] }),
         };
-        scale.range = [low - margin, high + margin];
+        group.ends = [group.ends[0].min(low), group.ends[1].max(high)];
+    }
+    for (object, scale) in scales.iter_mut().enumerate() {
+        let Some(scale) = scale else { continue };
+        let measured = || shared.iter().find(|shared| is_alike(&shared.scale, scale)).map(SharedRange::widened);
+        let ends = given_range(object).or_else(measured).unwrap_or([0.0, 1.0]);
+        let [low, high] = ends.map(|end| (end - scale.origin) as f32);
+        // A range that is far from all values may be too narrow for an `f32`.
+        scale.range = [low, high.max(low.next_up())];
     }
     scales
+}
+
+/// The least and the greatest value of all the fields whose scales are like this one.
+struct SharedRange {
+    scale: Legend,
+    ends: [f64; 2],
+}
+
+impl SharedRange {
+    /// A field that is the same all over, up to rounding, gets the middle colour.
+    fn widened(&self) -> [f64; 2] {
+        let [low, high] = self.ends;
+        if high - low > 1e-6 * (high - self.scale.origin).abs() {
+            return self.ends;
+        }
+        let margin = if high == 0.0 { 1.0 } else { high.abs() / 2.0 };
+        [low - margin, high + margin]
+    }
+}
+
+fn is_alike(scale: &Legend, other: &Legend) -> bool {
+    scale.label == other.label && scale.colormap == other.colormap
 }
 
 fn unmeasured(field: &FieldDesc) -> Legend {
@@ -51,16 +74,27 @@ fn unmeasured(field: &FieldDesc) -> Legend {
     Legend {
         label: field.label.as_deref().unwrap_or(label).replace(char::is_control, " "),
         colormap: field.colormap.unwrap_or(colormap),
-        range: field.range.unwrap_or([0.0, 1.0]).map(|end| end as f32),
+        range: [0.0, 1.0],
+        origin: 0.0,
     }
 }
 
 /// Each that is to be drawn, once.
 pub fn legends(desc: &SceneDesc, scales: &[Option<Legend>]) -> Vec<Legend> {
-    let mut legends = Vec::new();
+    let mut legends: Vec<Legend> = Vec::new();
     for (object, scale) in desc.objects.iter().zip(scales) {
         let is_wanted = object.field.as_ref().is_some_and(|field| field.legend != Some(false));
-        legends.extend(scale.clone().filter(|scale| is_wanted && !legends.contains(scale)));
+        let Some(scale) = scale.as_ref().filter(|_| is_wanted) else { continue };
+        // One range, measured from two origins, is rounded in two ways.
+        let [low, high] = scale.ends();
+        let tolerance = 1e-6 * (high - low);
+        let is_same = |other: &Legend| {
+            let [other_low, other_high] = other.ends();
+            is_alike(scale, other) && (low - other_low).abs().max((high - other_high).abs()) <= tolerance
+        };
+        if !legends.iter().any(is_same) {
+            legends.push(scale.clone());
+        }
     }
     legends
 }
@@ -93,7 +127,7 @@ pub fn line_styles(
     let styles: Vec<Option<LineStyle>> = desc.objects.iter().zip(scales).map(style).collect();
     let has_cage = |object: usize| styles[object].is_some_and(|style| style.cage);
     if (0..styles.len()).any(has_cage) && geometry.cage_edges(has_cage).next().is_none() {
-        warnings.push("there is no cage to draw; only what is subdivided, or made of patches, has one");
+        warnings.push("there is no cage to draw; subdivide the mesh, or leave `cage` out of its lines");
     }
     if styles.iter().any(Option::is_some) { styles } else { Vec::new() }
 }

@@ -50,8 +50,11 @@ pub struct Loading<'a> {
 impl ObjectMeshes {
     pub fn new(object: &ObjectDesc, loading: Loading<'_>, resolver: &mut AssetResolver<'_>) -> Result<Self> {
         let Loading { given, time, budget, is_bare } = loading;
-        let field =
-            object.field.as_ref().filter(|_| budget.0.is_for_rays()).map(|field| Field::new(&field.source, resolver));
+        let field = object
+            .field
+            .as_ref()
+            .filter(|_| budget.0.is_for_rays())
+            .map(|field| Field::new(&field.source, object.decimal, resolver));
         let field = field.transpose().map_err(|error| error.under("field"))?;
         let for_file = field.as_ref().and_then(Field::for_file);
         let mut unrefined = match given {
@@ -64,7 +67,9 @@ impl ObjectMeshes {
         let (cameras, lights) = (std::mem::take(&mut model.cameras), std::mem::take(&mut model.lights));
         // No patch format states an up axis, but the teapot and its followers all have Z.
         let is_z_up = model.is_z_up || unrefined.tessellation_time.is_some();
-        let source = MeshSource { library: Arc::new(std::mem::take(&mut model.library)), ..MeshSource::default() };
+        let field_origin = field.as_ref().map_or(0.0, Field::origin) + unrefined.field_origin;
+        let library = Arc::new(std::mem::take(&mut model.library));
+        let source = MeshSource { library, field_origin, ..MeshSource::default() };
 
         let draws_loose = object.loose.unwrap_or(is_bare && budget.0.is_for_rays());
         let mut meshes = take_capsules(object, model, &source, (draws_loose, budget.0), field.as_ref(), resolver)?;
@@ -109,7 +114,10 @@ fn refine(
     if let Some((path, share)) = &object.next_file {
         let next = read_mesh(path, refined.source.origin, resolver.loader).map_err(|error| error.under("file"))?;
         if refined.mesh_mut().morph(&next, *share).is_err() {
-            resolver.loader.warnings.push("a sequence whose faces change from file to file is not blurred");
+            resolver
+                .loader
+                .warnings
+                .push("a sequence whose faces change from file to file is not blurred; give all the same faces");
         }
     }
     if let Some(at_rest) = at_rest.filter(|own| {

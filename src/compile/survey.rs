@@ -7,7 +7,7 @@ use super::extent::Extent;
 use super::objects::LoadedObjects;
 use crate::base::par_map;
 use crate::math::{area_normal, uniform_scale};
-use crate::mesh::{Mesh, Survey};
+use crate::mesh::{Capsules, Mesh, Survey};
 
 impl LoadedObjects {
     /// Every copy counts. The bounds take in analytic shapes as well.
@@ -47,6 +47,30 @@ impl LoadedObjects {
         }
         total.bounds = self.corners().unwrap_or_default().map(|corner| corner.as_vec3().into());
         total
+    }
+
+    /// How many points and how many segments of lines there are, with every copy counted.
+    pub fn count_loose(&self) -> [usize; 2] {
+        let mut counts = [0; 2];
+        for placement in &self.placements {
+            let Some(capsules) = &self.meshes[placement.mesh].capsules else { continue };
+            let segments = capsules.loose.segments.iter().flatten().filter(|[from, to]| from != to).count();
+            counts[0] += placement.transforms.len() * (capsules.loose.len() - segments);
+            counts[1] += placement.transforms.len() * segments;
+        }
+        counts
+    }
+
+    /// Makes the bounds those of the faces, or without any those of the points and lines themselves, and not of their
+    /// balls and tubes.
+    pub fn bound_as_in_file(&mut self) {
+        let has_faces = |mesh: usize| self.meshes[mesh].capsules.is_none();
+        if self.placements.iter().any(|placement| has_faces(placement.mesh)) {
+            self.placements.retain(|placement| has_faces(placement.mesh));
+        }
+        for capsules in self.meshes.iter_mut().filter_map(|refined| refined.capsules.as_mut()) {
+            *capsules = Capsules { loose: capsules.loose.clone(), radius: 0.0, order: Vec::new() }.into();
+        }
     }
 }
 

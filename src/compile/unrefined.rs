@@ -8,7 +8,7 @@ use glam::{DVec3, Vec2, Vec3};
 use super::assets::AssetResolver;
 use crate::base::{Error, Result, Warnings, bail, printable};
 use crate::io::patches::parse_curve;
-use crate::io::{Clip, DEFAULT_RESOLUTION, FileField, FlatModel, Model, ModelFile};
+use crate::io::{Clip, DEFAULT_RESOLUTION, FileField, FlatModel, Model, ModelFile, ModelOptions, TableOptions};
 use crate::mesh::{Attribute, Mesh, Semantic, Smoothing};
 use crate::scene::description::{CurveDesc, Modifier, NameOrNumber, ObjectDesc, PatchEntry, ShapeDesc};
 use crate::scene::values::CurvePoint;
@@ -40,6 +40,8 @@ pub struct Unrefined {
     pub clips: Vec<Clip>,
     /// A posed model as its file puts it, if it is to be displaced.
     pub at_rest: Option<Mesh>,
+    /// What the values are measured from, if its field is a property of its file.
+    pub field_origin: f64,
 }
 
 impl From<Mesh> for Unrefined {
@@ -73,7 +75,10 @@ pub fn read_model(
     field: Option<FileField<'_>>,
     resolver: &mut AssetResolver<'_>,
 ) -> Result<Unrefined> {
-    let mut model: Model = match resolver.model(path, field).map_err(|error| error.under("file"))? {
+    let options =
+        ModelOptions { field, table: TableOptions { columns: &object.columns, decimal_mark: object.decimal } };
+    let (file, field_origin) = resolver.model(path, options).map_err(|error| error.under("file"))?;
+    let mut model: Model = match file {
         ModelFile::Patches(patches) => return tessellate(&patches, resolution_of(object)),
         ModelFile::Meshes(model) => model,
     };
@@ -96,7 +101,13 @@ pub fn read_model(
         }
         FlatModel::new(model, &mut loader.warnings)
     });
-    Ok(Unrefined { model: model.map_err(|error| error.under("file"))?, clips, at_rest, ..Unrefined::default() })
+    Ok(Unrefined {
+        model: model.map_err(|error| error.under("file"))?,
+        clips,
+        at_rest,
+        field_origin,
+        ..Unrefined::default()
+    })
 }
 
 pub fn load(

@@ -16,9 +16,22 @@ pub struct Legend {
     pub label: String,
     pub colormap: Colormap,
     pub range: [f32; 2],
+    /// What the range is measured from. It is left out unless the values need one, since farms name folders by a hash of
+    /// this.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub origin: f64,
+}
+
+fn is_zero(number: &f64) -> bool {
+    *number == 0.0
 }
 
 impl Legend {
+    /// The values at its two ends.
+    pub fn ends(&self) -> [f64; 2] {
+        self.range.map(|end| self.origin + f64::from(end))
+    }
+
     /// As [`Bar::draw`].
     pub fn draw(&self, canvas: &mut Canvas, corner: Vec2, width: f32, pen: Pen) {
         let fits = |ticks: &Vec<(f32, String)>| {
@@ -28,7 +41,7 @@ impl Legend {
             };
             ticks.windows(2).all(|pair| place(&pair[0])[1] + 0.6 * pen.size < place(&pair[1])[0])
         };
-        let ticks = (1..=6).rev().map(|steps| ticks(self.range, steps)).find(fits).unwrap_or_default();
+        let ticks = (1..=6).rev().map(|steps| ticks(self.ends(), steps)).find(fits).unwrap_or_default();
         Bar { title: &self.label, encoded: &|share| self.colormap.encoded(share), ticks }
             .draw(canvas, corner, width, pen);
     }
@@ -58,8 +71,7 @@ pub fn draw_legends(legends: &[Legend], canvas: &mut Canvas, crop: Option<Crop>)
 }
 
 /// Round values in a range, at most so many `steps` apart in all, each with its share of the range.
-fn ticks(range: [f32; 2], steps: u32) -> Vec<(f32, String)> {
-    let [low, high] = range.map(f64::from);
+fn ticks([low, high]: [f64; 2], steps: u32) -> Vec<(f32, String)> {
     let least = (1.0 - 1e-6) * (high - low) / f64::from(steps);
     let power = 10_f64.powf(least.log10().floor());
     let step =
@@ -67,7 +79,12 @@ fn ticks(range: [f32; 2], steps: u32) -> Vec<(f32, String)> {
     let (last_digit, first_digit) = ((step.log10() + 1e-9).floor(), low.abs().max(high.abs()).log10().floor());
     let text = |value: f64| match value {
         0.0 => "0".to_owned(),
-        _ if (-3.0..5.0).contains(&first_digit) => format!("{value:.0$}", (-last_digit) as usize),
+        // Where most digits are needed, an exponent saves nothing.
+        _ if (-3.0..5.0).contains(&first_digit)
+            || (first_digit > 0.0 && first_digit - last_digit >= 5.0 && last_digit < 4.0) =>
+        {
+            format!("{value:.0$}", (-last_digit) as usize)
+        }
         _ => format!("{value:.0$e}", (value.abs().log10().floor() - last_digit) as usize),
     };
     let values = (0..=steps).map(|count| ((low / step - 1e-4).ceil() + f64::from(count)) * step);
@@ -85,6 +102,7 @@ mod tests {
         assert_eq!(texts([0.0, 1.0]), "0 0.2 0.4 0.6 0.8 1.0");
         assert_eq!(texts([-12.0, 13.0]), "−10 −5 0 5 10");
         assert_eq!(texts([0.0, 3e-5]), "0 5e−6 1.0e−5 1.5e−5 2.0e−5 2.5e−5 3.0e−5");
+        assert_eq!(texts([1_700_000_000.0, 1_700_000_007.0]), "1700000000 1700000002 1700000004 1700000006");
         assert_eq!(ticks([-1.0, 3.0], 2), [(0.25, "0".to_owned()), (0.75, "2".to_owned())]);
     }
 }

@@ -13,7 +13,8 @@ pub enum Format {
     Ply,
     Stl,
     Off,
-    Xyz,
+    Table,
+    Pcd,
     Gltf,
     Collada,
     ThreeMf,
@@ -23,13 +24,20 @@ pub enum Format {
     Bzc,
 }
 
-const EXTENSIONS: [(&str, Format); 14] = [
+const EXTENSIONS: [(&str, Format); 21] = [
     ("obj", Format::Obj),
     ("ply", Format::Ply),
     ("stl", Format::Stl),
     ("off", Format::Off),
-    ("xyz", Format::Xyz),
-    ("pts", Format::Xyz),
+    ("xyz", Format::Table),
+    ("pts", Format::Table),
+    ("csv", Format::Table),
+    ("tsv", Format::Table),
+    ("txt", Format::Table),
+    ("asc", Format::Table),
+    ("xyzn", Format::Table),
+    ("xyzrgb", Format::Table),
+    ("pcd", Format::Pcd),
     ("gltf", Format::Gltf),
     ("glb", Format::Gltf),
     ("dae", Format::Collada),
@@ -53,6 +61,8 @@ impl Format {
         }
         match (files::by_extension(path, &EXTENSIONS), Self::guess(&start, bytes)) {
             (Ok(Self::Bez | Self::Bpt), Some(Self::Newell)) => Ok(Self::Newell),
+            // Any format may have been saved as .txt.
+            (_, Some(format)) if files::has_extension(path, "txt") && !is_table_after_all(format, bytes) => Ok(format),
             (Ok(format), _) | (Err(_), Some(format)) => Ok(format),
             (Err(_), None) => {
                 let extensions = EXTENSIONS.map(|(extension, _)| extension).join(", .");
@@ -86,6 +96,7 @@ impl Format {
         };
         Some(match first.as_str() {
             "ply" => Self::Ply,
+            _ if lines().take(2).any(|line| line.starts_with("FIELDS ")) && start.contains("DATA ") => Self::Pcd,
             _ if bytes.starts_with(archive::MAGIC) => {
                 let archive = Archive::new(bytes).ok()?;
                 archive
@@ -105,5 +116,24 @@ impl Format {
             _ if lines().any(|line| line.split_whitespace().next() == Some("v")) => Self::Obj,
             _ => return None,
         })
+    }
+}
+
+/// Whether a text that starts as another `format` does is a table with a title, or with the count of its points.
+fn is_table_after_all(format: Format, bytes: &[u8]) -> bool {
+    let text = text::decode(bytes);
+    let mut lines = text.split(['\n', '\r']).map(str::trim).filter(|line| !line.is_empty() && !line.starts_with('#'));
+    let first = lines.next().unwrap_or_default().to_lowercase();
+    match format {
+        Format::Off => {
+            first.split_once("off").is_some_and(|(_, rest)| rest.contains(char::is_alphabetic) && !rest.contains('#'))
+        }
+        Format::Stl => !stl::is_binary(bytes) && !text.to_lowercase().contains("facet"),
+        // A patch has 48 numbers, so a line with fewer for each is a point.
+        Format::Bez => {
+            let is_point = |line: &&str| line.split_whitespace().count() < 48;
+            first.parse() == Ok(lines.take_while(is_point).count())
+        }
+        _ => false,
     }
 }

@@ -9,7 +9,8 @@ use super::flatten::{FlatModel, warn_if_far};
 use super::loader::Loader;
 use super::model::Model;
 use super::scalars::FileField;
-use super::{collada, files, gltf, obj, off, patches, ply, stl, text, three_mf, xyz};
+use super::table::TableOptions;
+use super::{collada, files, gltf, obj, off, patches, pcd, ply, stl, table, text, three_mf};
 use crate::base::{Error, Result, Warnings, bail};
 use crate::mesh::Mesh;
 use crate::surface::Patch;
@@ -24,20 +25,42 @@ pub enum ModelFile {
     Patches(Vec<Patch>),
 }
 
+/// What an object says about how its file is read.
+#[derive(Clone, Copy, Default)]
+pub struct ModelOptions<'a> {
+    /// It is attached if it fits the vertices or faces as the file counts them.
+    pub field: Option<FileField<'a>>,
+    pub table: TableOptions<'a>,
+}
+
 impl ModelFile {
     /// `path` decides the format, and where the files are that this one names.
     pub fn parse(bytes: &[u8], path: &Path, loader: &mut Loader) -> Result<Self> {
-        Self::parse_with(bytes, path, None, loader)
+        Self::parse_with(bytes, path, ModelOptions::default(), loader).map(|(file, _)| file)
     }
 
-    /// The same with a scalar field, if it fits the vertices or faces as the file counts them.
-    pub fn parse_with(bytes: &[u8], path: &Path, field: Option<FileField<'_>>, loader: &mut Loader) -> Result<Self> {
+    /// The same with options. It also returns what the values are measured from, if the field is one of its properties.
+    pub fn parse_with(
+        bytes: &[u8],
+        path: &Path,
+        options: ModelOptions<'_>,
+        loader: &mut Loader,
+    ) -> Result<(Self, f64)> {
+        let field = options.field;
+        let property = if let Some(FileField::Property(name)) = field { Some(name) } else { None };
+        let of_meshes = |(model, field_origin)| (Self::Meshes(model), field_origin);
         let (folder, text) = (files::folder_of(path), || text::decode(bytes));
         let warnings = &mut loader.warnings;
         let mut file = match Format::of(path, bytes)? {
-            Format::Ply => Self::Meshes(ply::read(bytes, folder, field, loader)?),
-            _ if let Some(FileField::Property(_)) = field => bail!("only a PLY file has properties for a field"),
-            Format::Xyz => Self::Meshes(xyz::read(&text(), warnings)?),
+            Format::Table => {
+                return table::cloud::read(&text(), path, options.table, property, warnings)?
+                    .into_model(field)
+                    .map(of_meshes);
+            }
+            _ if !options.table.columns.is_empty() => bail!("`columns` is for a table of points, and this is none"),
+            Format::Pcd => return pcd::read(bytes, property)?.into_model(field).map(of_meshes),
+            Format::Ply => return ply::read(bytes, folder, field, loader).map(of_meshes),
+            _ if property.is_some() => bail!("only PLY, PCD and tables of points have properties for a field"),
             Format::Obj => Self::Meshes(obj::read(&text(), folder, loader)?),
             Format::Stl => Self::Meshes(stl::read(bytes, warnings)?),
             Format::Off => Self::Meshes(off::read(&text(), warnings)?),
@@ -56,9 +79,9 @@ impl ModelFile {
             && meshes.len() == 1
         {
             let loose = loose.values_mut().map(|loose| &mut loose.vertices);
-            meshes.iter_mut().chain(loose).for_each(|mesh| _ = values.attach(mesh));
+            meshes.iter_mut().chain(loose).try_for_each(|mesh| values.attach(mesh).map(drop))?;
         }
-        Ok(file)
+        Ok((file, 0.0))
     }
 
     /// The textures, material libraries and buffers that a file names, if it is a model.

@@ -58,14 +58,6 @@ pub fn without_comment(line: &str) -> &str {
         .trim_end_matches(|c| c <= ' ')
 }
 
-/// The lines of a table that have anything but a comment. One that is a spreadsheet's error is no comment.
-pub fn data_lines(text: &str) -> impl Iterator<Item = &str> {
-    let is_error =
-        |line: &str| ["#DIV/0!", "#N/A", "#NUM!", "#REF!", "#VALUE!"].iter().any(|own| line.starts_with(own));
-    let lines = text.split(['\n', '\r']).map(|line| without_comment(line).trim());
-    lines.filter(move |line| !line.is_empty() && (!line.starts_with('#') || is_error(line)))
-}
-
 /// Reads words and numbers line by line. A word that starts with `#` begins a comment, and `\` joins the next line.
 #[derive(Clone)]
 pub struct Scanner<'a> {
@@ -73,7 +65,6 @@ pub struct Scanner<'a> {
     at: usize,
     /// Where the last word began, which errors point to.
     mark: usize,
-    has_decimal_commas: bool,
     /// What positions are measured from, unless that is zero.
     origin: Option<DVec3>,
 }
@@ -85,7 +76,7 @@ fn is_blank(byte: u8) -> bool {
 
 impl<'a> Scanner<'a> {
     pub fn new(text: &'a str) -> Self {
-        Self { text, at: 0, mark: 0, has_decimal_commas: false, origin: None }
+        Self { text, at: 0, mark: 0, origin: None }
     }
 
     pub fn measuring_from(self, origin: DVec3) -> Self {
@@ -109,7 +100,6 @@ impl<'a> Scanner<'a> {
     /// Goes on from where one of its parts has got to.
     pub fn take_over(&mut self, part: &Self) {
         (self.at, self.mark) = (part.at, part.mark);
-        self.has_decimal_commas |= part.has_decimal_commas;
     }
 
     /// What is left of the text.
@@ -244,9 +234,7 @@ impl<'a> Scanner<'a> {
         let (whole, fraction) = word.split_once(',')?;
         let is_decimal =
             whole.ends_with(|c: char| c.is_ascii_digit()) && fraction.starts_with(|c: char| c.is_ascii_digit());
-        let number = fast_float2::parse(format!("{whole}.{fraction}")).ok().filter(|_| is_decimal)?;
-        self.has_decimal_commas = true;
-        Some(number)
+        fast_float2::parse(format!("{whole}.{fraction}")).ok().filter(|_| is_decimal)
     }
 
     /// The next word of this line, which must be a number.
@@ -304,14 +292,13 @@ impl<'a> Scanner<'a> {
         locate(error, self.text, self.mark)
     }
 
-    /// Gives the warnings that are the same for every format.
+    /// Gives the warning that is the same for every format.
     pub fn finish(mut self, warnings: &mut Warnings) {
-        if self.has_decimal_commas {
-            warnings.push("commas between digits were read as decimal points");
-        }
         if self.has_more() {
             let line = line_at(self.text, self.mark);
-            warnings.push(format!("there is more than the counts announce; all from line {line} on was ignored"));
+            warnings.push(format!(
+                "there is more than the counts announce; all from line {line} on was ignored, so correct them"
+            ));
         }
     }
 }

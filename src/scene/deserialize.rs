@@ -2,7 +2,7 @@
 //!
 //! Serde's own tagged enums and flattened fields buffer their input and lose its place, and TOML's own reader lets four
 //! numbers fill three. So there are three conventions here instead:
-//! - a table read as an enum picks its variant by its `type` key;
+//! - a table read as an enum picks its variant by its `type` key, in any letter case as every choice;
 //! - a struct's field called `type` is such an enum, made of all the keys that are not the struct's own;
 //! - an enum whose variants are called `number`, `text`, `list` or `table` takes whichever the value is, and
 //!   its variant `other` takes the rest.
@@ -127,7 +127,7 @@ impl<'a> ValueDeserializer<'a> {
         }
         let choose = |name: ValueDeserializer<'_>| match name.value.as_str() {
             None => name.mismatch(&format!("one of \"{}\"", variants.join("\", \""))),
-            Some(name) => choices().find(|variant| *variant == name).ok_or_else(|| {
+            Some(name) => choices().find(|variant| variant.eq_ignore_ascii_case(name)).ok_or_else(|| {
                 DeError(Error::new(format!("there is no `{}`", printable(name))).help(suggest(name, choices())))
             }),
         };
@@ -215,6 +215,9 @@ impl<'de> de::Deserializer<'de> for ValueDeserializer<'_> {
     fn deserialize_newtype_struct<V: Visitor<'de>>(self, name: &'static str, visitor: V) -> Outcome<V::Value> {
         match *self.value {
             Value::Float(number) if name == "MayBeInfinite" => visitor.visit_newtype_struct(number.into_deserializer()),
+            Value::Integer(number) if name == "MayBeInfinite" => {
+                visitor.visit_newtype_struct((number as f64).into_deserializer())
+            }
             _ => visitor.visit_newtype_struct(self),
         }
     }

@@ -35,6 +35,7 @@ impl Scene {
             Err(error) if value.starts_with(['[', '{', '"']) => {
                 bail!("cannot set `{}`: {}", printable(key), error.message())
             }
+            Err(_) if let Ok(truth) = value.to_ascii_lowercase().parse::<bool>() => truth.into(),
             // A list of numbers needs no brackets.
             parsed => parsed
                 .or_else(|_| format!("[{value}]").parse())
@@ -165,7 +166,9 @@ impl Scene {
     pub(crate) fn with_subdivision(&self, object: usize, scheme: Scheme, level: Level, limit: bool) -> Result<Self> {
         let (mut scene, scheme) = (self.clone(), scheme.to_string());
         scene.edit_modifiers(object, |modifiers| {
-            let is = |modifier: &Value, kind: &str| modifier.get("type").and_then(Value::as_str) == Some(kind);
+            let is = |modifier: &Value, kind: &str| {
+                modifier.get("type").and_then(Value::as_str).is_some_and(|name| name.eq_ignore_ascii_case(kind))
+            };
             let last = modifiers.iter().rposition(|modifier| !is(modifier, "displace"));
             let displacements = modifiers.split_off(last.map_or(0, |last| last + 1));
             let replaced = modifiers.pop_if(|last| is(last, "subdivide"));

@@ -54,6 +54,8 @@ checked! {
         |x| require(x, x > 0.0 && x < 180.0, "above 0 and below 180 degrees");
     Sharpness(f32) from "MayBeInfinite" MayBeInfinite, { "type": "number", "minimum": 0 },
         |MayBeInfinite(x)| require(x, x >= 0.0, "0 or more").map(|x| x as f32);
+    /// A value of a scalar field, which may be of any size, or NaN.
+    FieldValue(f64) from "MayBeInfinite" MayBeInfinite, { "type": "number" }, |MayBeInfinite(x)| Ok(x);
     /// A vector that is not zero. It keeps its length.
     Direction(DVec3) from "[f64; 3]" [f64; 3],
         { "type": "array", "items": { "type": "number" }, "minItems": 3, "maxItems": 3 },
@@ -120,7 +122,7 @@ checked! {
         };
 }
 
-/// The one kind of number that may be `inf`.
+/// The one kind of number that may be `inf` or `nan`, or beyond the limit of coordinates.
 #[derive(Deserialize)]
 pub struct MayBeInfinite(f64);
 
@@ -170,7 +172,7 @@ impl WrittenColor {
             Self::Text(text) => {
                 let digits = COLOR_NAMES
                     .iter()
-                    .find(|own| own.0 == text)
+                    .find(|own| own.0.eq_ignore_ascii_case(&text))
                     .map_or(&text[..], |own| own.1)
                     .strip_prefix('#')
                     .and_then(|hex| hex.chars().map(|digit| digit.to_digit(16)).collect::<Option<Vec<u32>>>());

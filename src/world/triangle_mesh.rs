@@ -43,6 +43,8 @@ pub struct MeshSource {
     pub shows_cage: bool,
     /// The range of its scalar field that is worth showing.
     pub field_range: Option<[f32; 2]>,
+    /// What the field's values and their range are measured from.
+    pub field_origin: f64,
     /// The surface that hits are moved onto, and the level at which it was tessellated.
     pub polish: Option<(Arc<SmoothSurface>, u32)>,
     pub dropped: DroppedTriangles,

@@ -48,7 +48,7 @@ fn collada(element: &str) -> String {
 }
 
 /// The area that an object of radius 0.2 covers. It must be red on the left and blue on the right.
-fn area(dir: &TestDir, keys: &str, name: &str, text: &str) -> f32 {
+fn area(dir: &TestDir, keys: &str, name: &str, text: impl AsRef<[u8]>) -> f32 {
     dir.write(name, text);
     let scene = format!(
         "render = {{ size = [80, 40], filter = 'box', transparent = true }}\nenvironment.color = 1
@@ -79,6 +79,115 @@ fn every_format_that_holds_points_gives_balls_in_their_colours() {
         assert!((area(&dir, keys, name, &text) / (2.0 * PI * 0.04) - 1.0).abs() < 0.01, "{name}");
         assert_eq!(dir.json(&format!("render {name} --size 8x8"))["capsules"], 2, "{name}");
     }
+}
+
+/// A PCD file's header for the two points and a gap between them.
+fn pcd_header(fields: &str, encoding: &str) -> String {
+    format!(
+        "# .PCD v0.7\nVERSION .7\n{fields}\nWIDTH 3\nHEIGHT 1\nVIEWPOINT 0 0 9 1 0 0 0\nPOINTS 3\nDATA {encoding}\n"
+    )
+}
+
+#[test]
+fn a_pcd_file_gives_its_points_in_every_encoding() {
+    let dir = TestDir::new();
+    let fields = "FIELDS x y z rgb\nSIZE 4 4 4 4\nTYPE F F F F\nCOUNT 1 1 1 1";
+    let colors: [u32; 3] = [0xff_0000, 0, 0x00_00ff];
+    let [red, _, blue] = colors.map(f32::from_bits);
+    let as_floats = pcd_header(fields, "ascii") + &format!("-0.5 0 0 {red:e}\nnan nan nan 0\n0.5 0 0 {blue:e}\n");
+    let as_integers = pcd_header("FIELDS x y z rgba\nSIZE 4 4 4 4\nTYPE F F F U", "ascii")
+        + "-0.5 0 0 4294901760\r\nnan nan nan 0\r\n0.5 0 0 4278190335";
+
+    let xs = [-0.5, f64::NAN, 0.5];
+    let padded = "FIELDS x y z _ rgb\nSIZE 8 2 4 1 4\nTYPE F I F U F\nCOUNT 1 1 1 3 1";
+    let point =
+        |number: usize| [&xs[number].to_le_bytes()[..], &[0; 6], &[7; 3], &colors[number].to_le_bytes()].concat();
+    let binary = [pcd_header(padded, "binary").into_bytes(), point(0), point(1), point(2)].concat();
+
+    // In LZF: 13 literal bytes for every x and a zero, a run of 23 more zeros from 1 back, and 12 literal bytes of colour.
+    let x_bytes = xs.map(|x| (x as f32).to_le_bytes());
+    let packed =
+        [&[12], x_bytes.as_flattened(), &[0, 0xe0, 23 - 9, 0, 11], colors.map(u32::to_le_bytes).as_flattened()]
+            .concat();
+    let lengths = [packed.len() as u32, 48].map(u32::to_le_bytes);
+    let compressed = [pcd_header(fields, "binary_compressed").as_bytes(), lengths.as_flattened(), &packed].concat();
+
+    for bytes in [as_floats.into_bytes(), as_integers.into_bytes(), binary, compressed] {
+        assert!((area(&dir, "type = 'points'", "a.pcd", &bytes) / (2.0 * PI * 0.04) - 1.0).abs() < 0.01);
+        assert_eq!(dir.json("info a.pcd")["points"], 2);
+        dir.write("a.pcd", &bytes[..bytes.len() - 16]);
+        dir.refuses(1, "info a.pcd", "cut short");
+    }
+}
+
+/// A PLY cloud with these float properties after the position.
+fn ply_cloud(properties: &str, rows: &str) -> String {
+    let properties: String =
+        format!("x y z {properties}").split(' ').map(|name| format!("property float {name}\n")).collect();
+    format!("ply\nformat ascii 1.0\nelement vertex {}\n{properties}end_header\n{rows}", rows.lines().count())
+}
+
+#[test]
+fn a_cloud_shows_its_colour_however_it_is_stored_and_leaves_its_gaps_out() {
+    let dir = TestDir::new();
+    // The sRGB colour (200, 90, 40) is (0.5776, 0.1022, 0.0212), and 0.5 + 0.28209 f_dc for a splat.
+    let words = PLY.replace("uchar", "ushort").replace("vertex 2", "vertex 1") + "end_header\n";
+    for (name, text) in [
+        (
+            "splat.ply",
+            ply_cloud("f_dc_0 f_dc_1 f_dc_2 opacity", "0 0 0 1.00787 -0.52131 -1.21639 9\n0 0 1 0 0 0 -30\n"),
+        ),
+        ("gap.ply", ply_cloud("red green blue", "nan nan nan 0 0 0\n0 0 0 200 90 40\n0 0 inf 0 0 0\n")),
+        ("words.ply", words.clone() + "0 0 0 51400 23130 10280\n"),
+        ("bytes.ply", words + "0 0 0 200 90 40\n"),
+        ("words.xyz", "0 0 0 51400 23130 10280\n".into()),
+        ("gap.csv", "x,y,z,r,g,b\nNaN,NaN,NaN,0,0,0\n0,0,0,200,90,40\n".into()),
+        ("nine.xyz", "0 0 0 -0.6 0 0.8 200 90 40\n".into()),
+        ("rgba.xyz", "0 0 0 200 90 40 255\n0 0 -900 50 140 220 255\n".into()),
+    ] {
+        dir.write(name, text);
+        let scene = format!(
+            "render = {{ size = [4, 4], samples = 64 }}\nenvironment.color = 1
+            camera = {{ position = [0, 0, 5], look_at = [0, 0, 0], orthographic = true, height = 0.1 }}
+            objects = [{{ type = 'points', file = '{name}', radius = 0.25 }}]"
+        );
+        dir.write("s.toml", scene);
+        assert_eq!(dir.expect(0, "render s.toml -o s.exr")[1], "", "{name}");
+        let exr = dir.exr("s.exr");
+        for (channel, expected) in [("R", 0.5776), ("G", 0.1022), ("B", 0.0212)] {
+            let mean = exr[channel].1.iter().sum::<f32>() / 16.0;
+            assert!((mean - expected).abs() < 0.02, "{name}: {channel} is {mean}");
+        }
+    }
+}
+
+#[test]
+fn a_ply_vertex_may_be_nan_unless_a_face_uses_it() {
+    let dir = TestDir::new();
+    let faces = "element face 1\nproperty list uchar int vertex_indices\nend_header";
+    let start =
+        ply_cloud("quality", "nan nan nan 0\n0 0 0 0\n2 0 0 0\n2 1 0 0\n0 1 0 0\n").replace("end_header", faces);
+    dir.write("a.ply", format!("{start}4 1 2 3 4\n"));
+    let info = dir.json("info a.ply --triangulate --split 1,2");
+    assert_eq!((&info["area"], &info["bounds"]), (&json!(2.0), &json!([[0.0, 0.0, 0.0], [2.0, 1.0, 0.0]])));
+    dir.write("a.ply", format!("{start}4 0 2 3 4\n"));
+    dir.refuses(1, "info a.ply", "not finite");
+}
+
+#[test]
+fn info_describes_a_file_without_faces() {
+    let dir = TestDir::new();
+    dir.write("a.ply", format!("{PLY}end_header\n{ROWS}"));
+    dir.write("a.obj", format!("{OBJ}l 1 2\n"));
+    for (name, points, segments) in [("a.ply", 2, 0), ("a.obj", 0, 1)] {
+        let info = dir.json(&format!("info {name}"));
+        assert_eq!([&info["faces"], &info["points"], &info["line_segments"]], [0, points, segments]);
+        assert_eq!(info["bounds"], json!([[-0.5, 0.0, 0.0], [0.5, 0.0, 0.0]]));
+        for flags in ["", "--json"] {
+            dir.refuses(1, &format!("mesh {name} -o b.obj {flags}"), "no faces");
+        }
+    }
+    assert!(dir.expect(0, "info a.ply")[0].starts_with("points  2\n"));
 }
 
 #[test]

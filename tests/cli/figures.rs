@@ -67,13 +67,13 @@ fn a_field_that_does_not_fit_is_refused() {
     let dir = with_square("");
     dir.write("three.txt", "1\n2\n3\n");
     dir.write("word.txt", "1\n2\nthree\n4\n");
-    dir.write("comma.txt", "1,5\n2,5\n3,5\n4,5\n");
+    dir.write("comma.txt", "1.0,5\n2.5,5\n3.0,5\n4.0,5\n");
     dir.write("short.npy", npy("<f8", "4,", &[0; 31]));
     dir.write("wide.npy", npy("<f4", "2, 2", &[0; 16]));
     for (source, words) in [
         ("three.txt", "it has 3 values, but the model has 4 vertices and 2 faces"),
         ("word.txt", "word.txt:3"),
-        ("comma.txt", "one number on each line"),
+        ("comma.txt", "a field is one column"),
         ("short.npy", "cut short"),
         ("wide.npy", "shape (2, 2)"),
         ("cold", "heat"),

@@ -10,6 +10,8 @@ from ._errors import refuse
 
 def numbers(values: ArrayLike, name: str) -> NDArray[Any]:
     """An array of real numbers, of whichever type they have."""
+    if np.ma.is_masked(values):  # type: ignore[no-untyped-call, unused-ignore]
+        raise refuse(f"{name} cannot have masked entries; fill them in with `filled`")
     try:
         array = np.asarray(values)
     except (ValueError, TypeError) as error:
@@ -17,6 +19,23 @@ def numbers(values: ArrayLike, name: str) -> NDArray[Any]:
     if array.dtype.kind not in "biuf":
         raise refuse(f"{name} must be real numbers, not {array.dtype}")
     return array
+
+
+def with_gaps(values: Any, name: str) -> NDArray[Any]:
+    """The same for values that may be missing. Masked ones become NaN."""
+    if np.ma.is_masked(values):  # type: ignore[no-untyped-call, unused-ignore]
+        return np.where(values.mask, np.nan, numbers(values.data, name))
+    return numbers(values, name)
+
+
+def offset_of(values: NDArray[Any]) -> float:
+    """What to measure values from, so that large ones such as times keep their differences in 32 bits. Mostly 0."""
+    finite = values[np.isfinite(values)].astype(np.float64)
+    if finite.size == 0:
+        return 0.0
+    least, lower, median, upper, most = np.quantile(finite, [0, 0.25, 0.5, 0.75, 1], method="lower")
+    spreads = [spread for spread in (upper - lower, most - least) if spread > 1e-14 * abs(median)]
+    return float(median) if spreads and abs(median) > 1e3 * spreads[0] else 0.0
 
 
 def rows(values: ArrayLike, name: str, width: int) -> NDArray[Any]:

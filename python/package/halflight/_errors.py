@@ -1,7 +1,6 @@
 """Errors and warnings."""
 
 import inspect
-import re
 import warnings
 from typing import TypeVar
 
@@ -30,8 +29,6 @@ def warn(message: str) -> None:
     frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_globals.get("__package__") == __package__:
         frame, level = frame.f_back, level + 1
-    # The command's flags are keywords here.
-    message = re.sub(r"`--(normals|up|subdivide|look) ([\w:-]+)`", r'`\1="\2"`', message)
     warnings.warn(message, HalflightWarning, stacklevel=level)
 
 

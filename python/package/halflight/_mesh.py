@@ -29,11 +29,15 @@ class Mesh:
 
     `faces` list vertex numbers from 0, counter-clockwise, as an (m, k) array or as lists of any lengths. `uvs`,
     `normals`, `colors` and `values` have a row for each vertex, or else for each corner, or else for each face. Colours
-    are linear floats or sRGB bytes. `values` are numbers that are rendered through a colour map.
+    are linear floats or sRGB bytes. `values` are numbers that are rendered through a colour map, and grey where they are
+    NaN or masked. A cloud leaves out the points that are NaN or masked, with their rows of the other arrays.
     """
 
     _inner: _native.Mesh
-    _has_values: bool
+    # What its values are measured from, or None if it has none.
+    _values_offset: float | None
+    # For a cloud with gaps, whether each of the rows that it was given is a point.
+    _is_point: NDArray[np.bool_] | None
 
     def __init__(
         self,
@@ -45,10 +49,17 @@ class Mesh:
         colors: ArrayLike | None = None,
         values: ArrayLike | None = None,
     ) -> None:
-        positions = _arrays.flat(_arrays.rows(vertices, "vertices", 3))
-        self._inner, self._has_values = _native.Mesh(positions, *_corners(faces)), False
+        positions = _arrays.rows(_arrays.with_gaps(vertices, "vertices"), "vertices", 3)
+        corners, starts = _corners(faces)
+        self._is_point = None
+        if len(corners) == 0 and np.isnan(positions).any():
+            self._is_point = np.asarray(~np.isnan(positions).any(axis=1))
+            positions = positions[self._is_point]
+        self._inner = _native.Mesh(_arrays.flat(positions), corners, starts)
+        self._values_offset = None
         given = self.with_attributes(uvs=uvs, normals=normals, colors=colors, values=values)
-        self._inner, self._has_values = given._inner, given._has_values
+        self._inner = given._inner
+        self._values_offset = given._values_offset
 
     @staticmethod
     def of(source: Mesh | MeshLike) -> Mesh:
@@ -64,7 +75,7 @@ class Mesh:
         if colors is None or len(colors) == 0:
             return mesh
         if (colors[:, 3:] != 255).any():
-            warn("the alpha of the mesh's colours is not taken over")
+            warn("the alpha of the mesh's colours is not taken over; render the path of its file to see that")
         # There may be as many faces as vertices.
         return mesh.with_attributes(colors=np.repeat(colors[:, :3], 3, axis=0) if kind == "face" else colors[:, :3])
 
@@ -122,11 +133,16 @@ class Mesh:
         native = self._inner
         for name, given, width in (("uvs", uvs, 2), ("normals", normals, 3), ("colors", colors, 3)):
             if given is not None:
-                array = _arrays.linear_colors(given) if name == "colors" else _arrays.rows(given, name, width)
+                kept = self._without_gaps(given)
+                array = _arrays.linear_colors(kept) if name == "colors" else _arrays.rows(kept, name, width)
                 native = native.with_values(name, _arrays.flat(array))
-        if values is not None:
-            native = native.with_values("values", _arrays.flat(scalars(values)))
-        return _wrap(native, self._has_values or values is not None)
+        if values is None:
+            return self._like(native)
+        array = scalars(self._without_gaps(values))
+        offset = _arrays.offset_of(array)
+        mesh = self._like(native.with_values("values", _arrays.flat(array.astype(np.float64) - offset)))
+        mesh._values_offset = offset
+        return mesh
 
     def subdivided(self, scheme: str = "catmull-clark", levels: int = 1, *, limit: bool = False) -> Mesh:
         """With every edge cut in 2**levels. `limit` moves the vertices to the limit surface.
@@ -167,21 +183,32 @@ class Mesh:
         return f"<halflight.Mesh of {len(self.positions)} vertices and {len(self._inner.faces()[1])} faces>"
 
     def _like(self, native: _native.Mesh) -> Mesh:
-        return _wrap(native, self._has_values)
+        mesh = _wrap(native)
+        mesh._values_offset = self._values_offset
+        mesh._is_point = self._is_point
+        return mesh
+
+    def _without_gaps(self, rows: ArrayLike) -> ArrayLike:
+        if self._is_point is None or np.shape(rows)[:1] != self._is_point.shape:
+            return rows
+        kept: NDArray[Any] = np.asanyarray(rows)[self._is_point]
+        return kept
 
     def _corner_values(self, name: str, width: int) -> NDArray[np.float32] | None:
         values = self._inner.corner_values(name)
         return None if values is None else values.reshape(-1, width)
 
 
-def _wrap(native: _native.Mesh, has_values: bool = False) -> Mesh:
+def _wrap(native: _native.Mesh) -> Mesh:
     mesh = Mesh.__new__(Mesh)
-    mesh._inner, mesh._has_values = native, has_values
+    mesh._inner = native
+    mesh._values_offset = None
+    mesh._is_point = None
     return mesh
 
 
 def scalars(values: ArrayLike) -> NDArray[Any]:
-    array = _arrays.numbers(values, "values")
+    array = _arrays.with_gaps(values, "values")
     if array.ndim == 0 or array.shape[1:] not in ((), (1,)):
         raise refuse(f"values must have the shape (n,), not {array.shape}")
     return array.reshape(-1)

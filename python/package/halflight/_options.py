@@ -31,10 +31,12 @@ class Options(TypedDict, total=False):
     colors: an array with a colour for each vertex or face, as `Mesh` takes it.
     subdivide: a scheme and its levels, such as "loop:2", or "loop:auto" to dice to the pixel.
     field: an array with a value for each vertex or face; "mean-curvature", "gaussian-curvature", "valence" or
-        "limit-distance"; "distance:FILE"; a text or .npy file; or the name of a PLY property.
+        "limit-distance"; "distance:FILE"; a table or a .npy file; or the name of a property or column of the model.
+    field_column, field_on: which column of the field's table, and whether it is of "vertices" or "faces".
+    columns, decimal: the names of a table's columns, such as "id,x,y,z", and its decimal mark, "point" or "comma".
     colormap, range, isolines, label, legend: those of the field.
     lines: any of "edges", "creases", "outlines" and "cage", with their line_width and line_color.
-    object: the name or number of the one that the last six entries are for. Default: all models.
+    object: the name or number of the one that the entries from look to lines are for. Default: all models.
     set: any other keys, such as {"render.max_bounces": 4}.
     """
 
@@ -62,6 +64,10 @@ class Options(TypedDict, total=False):
     radius: float
     subdivide: str
     field: str | os.PathLike[str] | ArrayLike
+    field_column: str | int
+    field_on: str
+    columns: str | Sequence[str]
+    decimal: str
     colormap: str
     range: Sequence[float]
     isolines: int
@@ -80,7 +86,7 @@ PLAIN = {
     **dict.fromkeys(["background", "exposure", "tone", "layers"], "output"),
     "frame": "animation",
     **dict.fromkeys(["look", "color", "material", "normals", "hard_angle", "radius", "field"], "object"),
-    **dict.fromkeys(["lines", "line_width", "line_color"], "object"),
+    **dict.fromkeys(["lines", "line_width", "line_color", "columns", "decimal"], "object"),
     **dict.fromkeys(["colormap", "range", "isolines", "label", "legend"], "object.field"),
 }
 BUILT_IN_FIELDS = ("mean-curvature", "gaussian-curvature", "valence", "limit-distance")
@@ -107,24 +113,25 @@ def keys(options: Mapping[str, Any], objects: Sequence[str | int]) -> Iterator[t
 
 
 def _unplaced(given: dict[str, Any]) -> Iterator[tuple[str, Any]]:
-    for name in ("lines", "layers"):
+    for name in ("lines", "layers", "columns"):
         if isinstance(given.get(name), str):
             given[name] = given[name].split(",")
     if "field" in given:
         given["field"] = _field(given["field"])
     yield from ((f"{table}.{name}", given[name]) for name, table in PLAIN.items() if name in given)
+    yield from ((f"object.field.{key}", given[f"field_{key}"]) for key in ("column", "on") if f"field_{key}" in given)
     if "camera" in given:
         yield "camera", given["camera"]
     if "up" in given:
-        if given["up"] not in ("x", "y", "z"):
+        up = str(given["up"]).lower()
+        if up not in ("x", "y", "z"):
             raise refuse('up must be "x", "y" or "z"')
-        yield "camera.up", [int(axis == given["up"]) for axis in "xyz"]
+        yield "camera.up", [int(axis == up) for axis in "xyz"]
     if "sky" in given:
         yield "environment.file", os.path.abspath(given["sky"])
     if "subdivide" in given:
-        scheme, _, amount = ("catmull-clark:auto" if given["subdivide"] == "auto" else given["subdivide"]).partition(
-            ":"
-        )
+        subdivision = given["subdivide"].lower()
+        scheme, _, amount = ("catmull-clark:auto" if subdivision == "auto" else subdivision).partition(":")
         if not (amount.isdecimal() or amount in ("", "auto")):
             raise refuse('write subdivide like "loop:2" or "loop:auto"')
         fineness = {"pixels": 1} if amount == "auto" else {"levels": int(amount or 1)}
@@ -137,10 +144,10 @@ def _field(source: Any) -> Mapping[str, Any]:
     if not isinstance(source, (str, os.PathLike)):
         return {"type": "values", "values": scalars(source).astype(float)}
     text = os.fspath(source)
-    if text in BUILT_IN_FIELDS:
+    if text.lower() in BUILT_IN_FIELDS:
         return {"type": text}
-    if text.startswith("distance:"):
-        return {"type": "distance", "file": os.path.abspath(text.removeprefix("distance:"))}
+    if text.lower().startswith("distance:"):
+        return {"type": "distance", "file": os.path.abspath(text.partition(":")[2])}
     if "." in text or os.path.isfile(text):
         return {"type": "file", "file": os.path.abspath(text)}
     return {"type": "property", "name": text}

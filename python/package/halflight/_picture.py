@@ -65,7 +65,7 @@ class Picture(np.ndarray[Any, np.dtype[np.float32]]):
 
 def wrap(native: _native.Picture) -> Picture:
     if count := native.non_finite_samples():
-        warn(f"{count} samples overflowed and count as black, so the picture may be too dark")
+        warn(f"{count} samples overflowed and count as black, so the picture may be too dark; make the lights dimmer")
     picture = native.display_pixels().reshape(*native.size()[::-1], 4).view(Picture)
     picture._inner, picture.flags.writeable = native, False
     return picture

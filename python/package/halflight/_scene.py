@@ -34,7 +34,8 @@ def scene_of(subject: Subject, faces: Faces | None, options: dict[str, Any]) -> 
             colors = options.pop("colors")
             models = [Mesh.of(model).with_attributes(colors=colors) for model in models]
         field = options.get("field")
-        if not (field is None or _is_path(field) or isinstance(field, Mapping) or any(map(_is_path, models))):
+        is_array = not (field is None or _is_path(field) or isinstance(field, Mapping))
+        if is_array and options.get("field_on") is None and not any(map(_is_path, models)):
             models = [Mesh.of(model).with_attributes(values=field) for model in models]
             del options["field"]
         objects = [{"type": "mesh", "file": own, "loose": True} if _is_path(own) else {"mesh": own} for own in models]
@@ -89,6 +90,8 @@ def _add_object(scene: _native.Scene, description: Any) -> None:
         )
     mesh = Mesh.of(keys.pop("mesh"))
     keys.setdefault("type", "mesh" if mesh._inner.has_faces() else "points")
-    if mesh._has_values:
-        keys["field"] = {"type": "values", **keys.get("field", {})}
+    if mesh._values_offset is not None:
+        field = keys["field"] = {"type": "values", **keys.get("field", {})}
+        if mesh._values_offset and str(field["type"]).lower() == "values" and "values" not in field:
+            field["offset"] = field.get("offset", 0) + mesh._values_offset
     scene.add(mesh._inner, "\n".join(_toml.entries(keys)))

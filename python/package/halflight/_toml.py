@@ -6,11 +6,14 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from ._arrays import with_gaps
 from ._errors import refuse
 
 
 def inline(value: object) -> str:
     """A key whose value is None is left out."""
+    if isinstance(value, np.ma.MaskedArray):
+        value = with_gaps(value, "a scene's arrays")
     if isinstance(value, (np.ndarray, np.generic)):
         value = value.tolist()
     if isinstance(value, bool):

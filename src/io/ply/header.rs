@@ -2,7 +2,7 @@
 
 use super::values::{PropertyType, Scalar, Values};
 use crate::base::units::grouped;
-use crate::base::{Result, par_map, printable};
+use crate::base::{Result, par_map, printable, stop_if_cancelled};
 use crate::io::text::Scanner;
 
 /// The comment by which our own files say that no vertex was split at a seam.
@@ -201,6 +201,7 @@ impl Element {
             done += count;
         }
         for row in done..self.count {
+            stop_if_cancelled();
             let place = || format!("{} {} of {}", printable(&self.name), grouped(row), grouped(self.count));
             read_row(values, &mut all).map_err(|error| values.place(error.context(place())))?;
         }

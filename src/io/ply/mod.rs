@@ -13,9 +13,9 @@ pub use write::write;
 use super::loader::Loader;
 use super::materials::{FileMaterial, ImageSource};
 use super::model::Model;
-use super::scalars::FileField;
+use super::scalars::{self, FileField};
 use super::text::Scanner;
-use super::{colors, origin, strips, text};
+use super::{cloud, colors, origin, strips, text};
 use crate::base::units::grouped;
 use crate::base::{Error, Result, Warnings, bail, limits, par_append, printable, suggest};
 use crate::material::{Input, MaterialParameters};
@@ -43,6 +43,11 @@ const VERTEX_VALUES: [&[&str]; 12] = [
     BLUE,
     ALPHA,
 ];
+/// What a Gaussian splat has in place of red, green, blue and alpha: its constant spherical harmonic, and the logit of
+/// its opacity.
+const SPLAT_COLOR: [&[&str]; 4] = [&["f_dc_0"], &["f_dc_1"], &["f_dc_2"], &["opacity"]];
+/// The value of that harmonic, 1 / (2 √π).
+const CONSTANT_HARMONIC: f64 = 0.282_094_791_773_878_14;
 /// Three lists, then single values.
 const FACE_VALUES: [&[&str]; 8] =
     [&["vertex_indices", "vertex_index"], &["texcoord"], &["color"], &["texnumber"], RED, GREEN, BLUE, ALPHA];
@@ -53,12 +58,24 @@ const EDGE_VALUES: [&[&str]; 8] =
 /// Where a row has the property that is wanted as a field.
 const FIELD: usize = 12;
 
-pub fn read(bytes: &[u8], folder: &Path, field: Option<FileField<'_>>, loader: &mut Loader) -> Result<Model> {
+/// What a file holds beside its mesh.
+struct Extras {
+    loose: Option<Loose>,
+    /// What the values of the property that is its field are measured from.
+    field_origin: f64,
+}
+
+/// Also returns what the values of the `field` are measured from, if that is a property.
+pub fn read(bytes: &[u8], folder: &Path, field: Option<FileField<'_>>, loader: &mut Loader) -> Result<(Model, f64)> {
     let property = if let Some(FileField::Property(name)) = field { Some(name.to_lowercase()) } else { None };
-    let (origin, mut mesh, (header, loose)) =
+    let (origin, mut mesh, (header, Extras { mut loose, field_origin })) =
         origin::read_about(|origin| read_mesh(bytes, origin, property.as_deref(), &mut loader.warnings))?;
     if let Some(FileField::Values(values)) = field {
-        values.attach(&mut mesh);
+        values.attach(&mut mesh)?;
+        loose.iter_mut().try_for_each(|loose| values.attach(&mut loose.vertices).map(drop))?;
+    }
+    if mesh.faces.len() == 0 && loose.is_none() {
+        cloud::remove_gaps(&mut mesh)?;
     }
     if !header.is_unsplit && mesh.faces.len() > 0 {
         mesh.join_equal_vertices();
@@ -77,7 +94,7 @@ pub fn read(bytes: &[u8], folder: &Path, field: Option<FileField<'_>>, loader: &
     mesh.materials.iter_mut().filter(|own| **own as usize >= materials.len()).for_each(|own| *own = NONE);
     let mut model = Model::at(origin, mesh).with_loose(loose);
     model.library.materials = materials;
-    Ok(model)
+    Ok((model, field_origin))
 }
 
 fn read_mesh(
@@ -85,19 +102,19 @@ fn read_mesh(
     origin: DVec3,
     property: Option<&str>,
     warnings: &mut Warnings,
-) -> Result<(Mesh, (Header, Option<Loose>))> {
+) -> Result<(Mesh, (Header, Extras))> {
     let binary_header = header::length(bytes).map(|length| (text::decode(&bytes[..length]), &bytes[length..]));
     match binary_header.map(|(text, data)| (Header::parse(&mut Scanner::new(&text)), data)) {
         Some((Ok(header @ Header { encoding: Encoding::Binary { is_big_endian }, .. }), bytes)) => {
             let mut values = Binary { bytes, is_big_endian };
-            let (mesh, loose) = read_elements(&header.elements, &mut values, origin, property)?;
+            let (mesh, extras) = read_elements(&header.elements, &mut values, origin, property)?;
             if !values.bytes.trim_ascii().is_empty() {
                 warnings.push(format!(
-                    "there is more than the header announces; the last {} bytes were ignored",
+                    "there is more than the header announces; the last {} bytes were ignored, so check its counts",
                     grouped(values.bytes.len())
                 ));
             }
-            Ok((mesh, (header, loose)))
+            Ok((mesh, (header, extras)))
         }
         Some((Err(error), _)) => Err(error),
         _ => {
@@ -107,9 +124,9 @@ fn read_mesh(
             if header.encoding != Encoding::Ascii {
                 bail!("this binary file has been saved as text, which has damaged it");
             }
-            let (mesh, loose) = read_elements(&header.elements, &mut scanner, origin, property)?;
+            let (mesh, extras) = read_elements(&header.elements, &mut scanner, origin, property)?;
             scanner.finish(warnings);
-            Ok((mesh, (header, loose)))
+            Ok((mesh, (header, extras)))
         }
     }
 }
@@ -121,7 +138,7 @@ struct Contents {
     normals: Vec<Vec3>,
     uvs: Vec<Vec2>,
     colors: Vec<Vec4>,
-    field: Vec<f32>,
+    field: Vec<f64>,
     faces: Faces,
     materials: Vec<u32>,
     segments: Vec<[u32; 2]>,
@@ -178,7 +195,7 @@ fn read_elements(
     values: &mut impl Values,
     origin: DVec3,
     property: Option<&str>,
-) -> Result<(Mesh, Option<Loose>)> {
+) -> Result<(Mesh, Extras)> {
     let owner = property.map(|property| element_with(elements, property)).transpose()?;
     let has_faces = elements.iter().any(|own| own.count > 0 && ["face", "tristrips"].contains(&own.name.as_str()));
     let (mut segments, mut segment_colors) = (Vec::new(), Vec::new());
@@ -188,6 +205,7 @@ fn read_elements(
         bail!("the header has two `vertex` elements")
     };
     let (mut mesh, mut vertex_colors, mut corner_colors) = (Mesh::default(), Vec::new(), Vec::new());
+    let mut field_origin = 0.0;
     for element in elements.iter().filter(|element| !element.properties.is_empty()) {
         if element.count > element.max_count(values) {
             let cause = format!(
@@ -199,9 +217,23 @@ fn read_elements(
         }
         let property = property.filter(|_| owner.is_some_and(|owner| std::ptr::eq(owner, element)));
         match element.name.as_str() {
-            "vertex" => vertex_colors = read_vertices((element, property), values, origin, has_faces, &mut mesh)?,
+            "vertex" => {
+                let read = read_vertices(element, property, values, origin, has_faces, &mut mesh)?;
+                vertex_colors = read.colors;
+                if property.is_some() {
+                    field_origin = scalars::origin_of(&read.field);
+                    let field = scalars::measured(&read.field, field_origin);
+                    mesh.set_attribute(Attribute::per_vertex(Semantic::Scalar, field));
+                }
+            }
             "face" | "tristrips" => {
-                corner_colors.extend(read_faces((element, property), values, vertex_count, &mut mesh, &mut segments)?)
+                let read = read_faces(element, property, values, vertex_count, &mut mesh, &mut segments)?;
+                corner_colors.extend(read.colors);
+                if property.is_some() {
+                    field_origin = scalars::origin_of(&read.field);
+                    let field = scalars::measured(&read.field, field_origin);
+                    mesh.set_attribute(Attribute::per_face(Semantic::Scalar, &field, &mesh.faces));
+                }
             }
             "edge" => segment_colors = read_edges(element, values, vertex_count, &mut segments)?,
             _ => drop(element.read_rows(values, &[], None, |_: &mut Contents, _, _| Ok(()))?),
@@ -224,7 +256,7 @@ fn read_elements(
     colors::normalize(&mut segment_colors);
     let segment_colors = if segment_colors.len() == segments.len() { &segment_colors[..] } else { &[] };
     let loose = colors::loose(&mesh, segments, segment_colors);
-    Ok((mesh, loose))
+    Ok((mesh, Extras { loose, field_origin }))
 }
 
 #[inline(always)]
@@ -254,45 +286,72 @@ fn read_edges(
     Ok(read.colors)
 }
 
-/// Returns their colours.
+/// The colours and the field of an element, which go into the mesh later.
+struct Appearance {
+    colors: Vec<Vec4>,
+    field: Vec<f64>,
+}
+
+/// From the `numbers` of [`SPLAT_COLOR`].
+fn splat_color(numbers: &[f64], has_opacity: bool) -> Vec4 {
+    let color = (0.5 + CONSTANT_HARMONIC * DVec3::from_slice(numbers)).clamp(DVec3::ZERO, DVec3::ONE);
+    let alpha = if has_opacity { 1.0 / (1.0 + (-numbers[3]).exp()) } else { 1.0 };
+    color.extend(alpha).as_vec4()
+}
+
+/// A position that is not finite is let through, as it may be a gap in a scan that nothing uses.
 fn read_vertices(
-    (element, property): (&Element, Option<&str>),
+    element: &Element,
+    property: Option<&str>,
     values: &mut impl Values,
     origin: DVec3,
     has_faces: bool,
     mesh: &mut Mesh,
-) -> Result<Vec<Vec4>> {
+) -> Result<Appearance> {
     let has = |wanted: &[&[&str]]| wanted.iter().all(|names| element.has(names, false));
     if !has(&VERTEX_VALUES[..3]) {
         bail!("the vertices lack the property `x`, `y` or `z`");
     }
     let [has_normals, has_uvs] = [3..6, 6..8].map(|wanted| has_faces && has(&VERTEX_VALUES[wanted]));
     let colors = Colors::new(element);
-    let read = element.read_rows(values, &VERTEX_VALUES, property, |read: &mut Contents, numbers, _| {
-        let position = (DVec3::from_slice(numbers) - origin).as_vec3();
+    let is_splat = colors.scale.is_none() && has(&SPLAT_COLOR[..3]);
+    let has_opacity = has(&SPLAT_COLOR[3..]);
+    let mut wanted = VERTEX_VALUES;
+    if is_splat {
+        wanted[8..].copy_from_slice(&SPLAT_COLOR);
+    }
+    let mut read = element.read_rows(values, &wanted, property, |read: &mut Contents, numbers, _| {
+        let exact = DVec3::from_slice(numbers);
+        let position = if exact.is_finite() { (exact - origin).as_vec3() } else { Vec3::NAN };
         read.positions.push(position);
         read.normals.extend(has_normals.then(|| DVec3::from_slice(&numbers[3..]).as_vec3()));
         read.uvs.extend(has_uvs.then(|| Vec2::new(numbers[6] as f32, numbers[7] as f32)));
-        read.field.extend(property.map(|_| numbers[FIELD] as f32));
+        read.field.extend(property.map(|_| numbers[FIELD]));
         colors.push(&mut read.colors, &numbers[8..], 1);
-        if limits::is_coordinate(position) { Ok(()) } else { Err(limits::bad_position(position)) }
+        read.colors.extend(is_splat.then(|| splat_color(&numbers[8..], has_opacity)));
+        if limits::is_coordinate(position) || position.is_nan() { Ok(()) } else { Err(limits::bad_position(position)) }
     })?;
     mesh.positions = read.positions;
     let uvs = (has_uvs && mesh.uvs().is_none()).then(|| Attribute::per_vertex(Semantic::TexCoord(0), read.uvs));
     let normals = has_normals.then(|| Attribute::per_vertex(Semantic::Normal, read.normals));
-    let field = property.map(|_| Attribute::per_vertex(Semantic::Scalar, read.field));
-    normals.into_iter().chain(uvs).chain(field).for_each(|attribute| mesh.set_attribute(attribute));
-    Ok(read.colors)
+    normals.into_iter().chain(uvs).for_each(|attribute| mesh.set_attribute(attribute));
+    // What comes from LAS often has colours of 8 bits in properties of 16.
+    let is_within_byte = |color: &Vec4| color.truncate().max_element() < 255.5 / 65535.0;
+    if element.full_scale(RED) == Some(65535.0) && read.colors.iter().all(is_within_byte) {
+        read.colors.iter_mut().for_each(|color| *color *= Vec3::splat(257.0).extend(1.0));
+    }
+    Ok(Appearance { colors: read.colors, field: read.field })
 }
 
-/// Returns their corners' colours.
+/// Their colours are by corner.
 fn read_faces(
-    (element, property): (&Element, Option<&str>),
+    element: &Element,
+    property: Option<&str>,
     values: &mut impl Values,
     vertex_count: usize,
     mesh: &mut Mesh,
     segments: &mut Vec<[u32; 2]>,
-) -> Result<Vec<Vec4>> {
+) -> Result<Appearance> {
     if !element.has(FACE_VALUES[0], true) && element.count > 0 {
         bail!("the faces lack the list `vertex_indices`");
     }
@@ -315,7 +374,7 @@ fn read_faces(
                 read.segments
                     .extend(indices.first().zip(indices.last()).map(|(&first, &last)| [first as u32, last as u32]));
             } else {
-                read.field.extend(property.map(|_| numbers[FIELD] as f32));
+                read.field.extend(property.map(|_| numbers[FIELD]));
                 read.faces.push(indices.iter().map(|&index| index as u32));
                 let uv = |corner: usize| {
                     coordinates
@@ -351,11 +410,8 @@ fn read_faces(
         mesh.faces.append(&read.faces, 0);
     }
     segments.extend(read.segments);
-    if property.is_some() {
-        mesh.set_attribute(Attribute::per_face(Semantic::Scalar, &read.field, &mesh.faces));
-    }
     if has_uvs {
         mesh.set_attribute(Attribute::from_corners(Semantic::TexCoord(0), read.uvs.iter().map(|uv| &uv.as_ref()[..])));
     }
-    Ok(read.colors)
+    Ok(Appearance { colors: read.colors, field: read.field })
 }

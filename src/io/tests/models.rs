@@ -54,10 +54,7 @@ fn obj_numbers_comments_and_continued_lines() {
     let text = "# in C:\\models\\\nv +3. .5 4E+000 1 # w\nv 0,5 -1,25 0 1 0 0\nv 1 \\\r\n 2 3 1 0 0 1\nl 1 2 3\np 1\n\
         f 1 2\\\n3 # done";
     assert_eq!(mesh("a.obj", text).positions(), [[3.0, 0.5, 4.0], [0.5, -1.25, 0.0], [1.0, 2.0, 3.0]]);
-    assert_eq!(
-        (mesh("a.obj", text).faces.len(), read("a.obj", text).1.as_str()),
-        (1, "commas between digits were read as decimal points")
-    );
+    assert_eq!((mesh("a.obj", text).faces.len(), read("a.obj", text).1.as_str()), (1, ""));
 }
 
 #[test]

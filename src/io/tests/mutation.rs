@@ -28,6 +28,11 @@ fn no_damage_makes_a_reader_of_points_lines_or_fields_panic() {
         element edge 1\nproperty int vertex1\nproperty int vertex2\nend_header\n0 0 0\n1 0 0\n0 1\n";
     for (name, sound) in [
         ("a.xyz", "x y z\n0 0 0 255 0 0\n1 0 0.5 0 9 0\n"),
+        ("a.csv", "Scan\n;x;y;z;R;G;B\n0;\"0,5\";0;1.234;255;0;0\n\n1;#N/A;;;0;9;0 # gap\n2;1;1;1;;;\n"),
+        ("a.txt", "2\n0 0 0 0 0 1 7 255 0 0\n1 0 0.5 0.6 0 0.8 9 0 9 0\n"),
+        ("a.pcd", "FIELDS x y z rgb\nSIZE 4 4 4 4\nTYPE F F F U\nCOUNT 1 1 1 1\nPOINTS 1\nDATA ascii\n0 1 2 255\n"),
+        ("a.pcd", "FIELDS x y z\nSIZE 1 2 4\nTYPE U I F\nCOUNT 1 2 1\nPOINTS 1\nDATA binary\n123456789"),
+        ("a.pcd", "FIELDS x y z\nPOINTS 1\nDATA binary_compressed\n\x0b\0\0\0\x0c\0\0\0\x07@@@@@@@@\x40\x00"),
         ("a.obj", "v 0 0 0\nv 1 0 0\nv 1 1 0\nl 1 2 -1\np 3\n"),
         ("a.off", "OFF\n2 2 0\n0 0 0\n1 0 0\n2 0 1\n1 1\n"),
         ("a.ply", edges),
@@ -42,11 +47,13 @@ fn no_damage_makes_a_reader_of_points_lines_or_fields_panic() {
         assert!(!all.is_empty() && ends.into_iter().all(|point| point.is_finite()), "{name}");
     }
     let npy = b"\x93NUMPY\x01\0\x20\0{'descr': '<f2', 'shape': (2,),}\0\x3c\0\xc0";
-    let parse = |bytes: &[u8]| crate::io::Scalars::parse(bytes, Path::new("a")).ok();
-    for sound in [&npy[..], b"heat\n1\n-2\n"] {
-        assert_eq!(parse(sound), Some(vec![1.0, -2.0]));
+    let parse = |bytes: &[u8]| crate::io::Scalars::parse(bytes, Path::new("a"), None, None).ok();
+    for sound in [&npy[..], b"heat\n1\n-2\n", b"id,heat [K]\n\n0,\"1,0\"\n,\n1,-2\n", b"a;1;-2;"] {
+        let mut points = Mesh::new([[0.0; 3]; 2], [[0; 3]; 0]).unwrap();
+        assert!(parse(sound).unwrap().attach(&mut points).unwrap());
+        assert_eq!(points.attributes[0].floats, [1.0, -2.0]);
         assert!(
-            crate::base::testing::damaged(sound, 1000).filter_map(|bytes| parse(&bytes)).all(|own| !own.is_empty())
+            crate::base::testing::damaged(sound, 1000).filter_map(|bytes| parse(&bytes)).all(|values| values.len() > 0)
         );
     }
 }

@@ -135,6 +135,7 @@ impl<'a> Variants<'a> {
         let range =
             uses.find_map(|own| geometry.meshes[own.mesh].source.field_range).filter(|range| range[0] < range[1]);
         Ok(Legend {
+            origin: 0.0,
             label: PanelView::Curvature.label().to_owned(),
             colormap: Colormap::BlueRed,
             range: range.unwrap_or([-1.0, 1.0]),

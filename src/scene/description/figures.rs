@@ -3,9 +3,10 @@
 use schemars::JsonSchema;
 use serde::Deserialize;
 
+use super::NameOrNumber;
 use crate::base::{Error, Result};
 use crate::image::colormap::Colormap;
-use crate::scene::values::Whole;
+use crate::scene::values::{FieldValue, Whole};
 
 /// A ready material.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, JsonSchema)]
@@ -51,7 +52,7 @@ pub struct FieldDesc {
     /// Default: `blue-red` for curvatures and valence, else `viridis`.
     pub colormap: Option<Colormap>,
     /// The values at the two ends of the colour map. Default: from the values.
-    pub range: Option<[f64; 2]>,
+    pub range: Option<[FieldValue; 2]>,
     /// So many lines of equal value, evenly spaced within the range.
     pub isolines: Option<Whole<0, 1000>>,
     /// Draw the colour map with its values in PNG and JPEG. Default: true.
@@ -64,11 +65,22 @@ pub struct FieldDesc {
 #[serde(rename_all = "kebab-case")]
 #[schemars(tag = "type")]
 pub enum FieldSource {
-    /// A text or .npy file with a number for each vertex or face.
-    File { file: String, on: Option<Element> },
+    /// A table or a .npy file with a number for each vertex or face.
+    File {
+        file: String,
+        /// Which of a table's columns, by its name or its number from 0. Default: the only one that can be meant.
+        column: Option<NameOrNumber>,
+        on: Option<Element>,
+    },
     /// Numbers that are written here, or else those that a program gave its mesh.
-    Values { values: Option<Vec<f64>>, on: Option<Element> },
-    /// A property of a PLY file's vertices or faces.
+    Values {
+        /// `nan` is a missing one.
+        values: Option<Vec<FieldValue>>,
+        /// It is added to each, so that a program can give large values as small differences.
+        offset: Option<FieldValue>,
+        on: Option<Element>,
+    },
+    /// A property of a PLY file's vertices or faces, or a column of a cloud's own file.
     Property { name: String },
     /// (κ₁ + κ₂) / 2, which is 1 / r on a ball.
     MeanCurvature {},
@@ -97,8 +109,16 @@ impl FieldDesc {
     }
 
     pub(super) fn check(&self) -> Result<()> {
-        match self.range {
-            Some([low, high]) if low as f32 >= high as f32 => {
+        if let FieldSource::Values { offset: Some(offset), .. } = self.source
+            && !offset.0.is_finite()
+        {
+            return Err(Error::new("must be finite").under("offset"));
+        }
+        match self.range.map(|range| range.map(|end| end.0)) {
+            Some(range) if !range.iter().all(|&end| (end as f32).is_finite()) => {
+                Err(Error::new("must be finite").under("range"))
+            }
+            Some([low, high]) if low >= high => {
                 Err(Error::new("the first value must be below the second").under("range"))
             }
             _ => Ok(()),

@@ -8,6 +8,7 @@ use serde::Deserialize;
 use super::modifiers::Modifier;
 use super::{FieldDesc, LineKind, Look, MaterialChoice, NameOrNumber};
 use crate::base::{Error, Result, limits};
+use crate::io::DecimalMark;
 use crate::scene::values::{
     Angle, Color, CurvePoint, Direction, Fraction, NonNegative, Positive, Reflectance, Scale, Whole,
 };
@@ -42,6 +43,12 @@ pub struct ObjectDesc {
     pub visible: Option<bool>,
     /// Draw the points and lines that a mesh's file has beside its faces. Default: only for a bare model.
     pub loose: Option<bool>,
+    /// If its file is a table of points, a name for each column in place of the header's: `x`, `y`, `z`, `r`, `g`, `b`,
+    /// `a`, or any other for one that is not drawn.
+    #[serde(default)]
+    pub columns: Vec<String>,
+    /// The decimal mark of its table of points and of its field's table. Default: whichever their numbers show.
+    pub decimal: Option<DecimalMark>,
     /// Replaces single materials of the model's file, by their names. `halflight info` lists them.
     #[serde(default)]
     pub materials: BTreeMap<String, MaterialChoice>,
@@ -93,6 +100,8 @@ impl ObjectDesc {
             crease_angle: None,
             visible: None,
             loose: None,
+            columns: Vec::new(),
+            decimal: None,
             materials: BTreeMap::new(),
             variant: None,
             clip: None,
@@ -160,6 +169,8 @@ impl ObjectDesc {
         }
         let mesh_keys = [
             ("field", self.field.is_some()),
+            ("columns", !self.columns.is_empty()),
+            ("decimal", self.decimal.is_some()),
             ("materials", !self.materials.is_empty()),
             ("variant", self.variant.is_some()),
             ("clip", self.clip.is_some()),

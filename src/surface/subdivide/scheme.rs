@@ -54,7 +54,7 @@ impl FromStr for Scheme {
         let unknown = || {
             Error::new(format!("`{}` is no scheme", printable(name))).help(suggest(name, NAMES.map(|entry| entry.0)))
         };
-        NAMES.iter().find(|entry| entry.0 == name).map(|entry| entry.1).ok_or_else(unknown)
+        NAMES.iter().find(|entry| entry.0.eq_ignore_ascii_case(name)).map(|entry| entry.1).ok_or_else(unknown)
     }
 }
 
