@@ -146,12 +146,16 @@ impl FrameOutputs {
 
     /// Makes a frame's folder in the store, and returns all its files.
     pub fn prepare(&self, frame: u32, context: &Context) -> Result<Vec<PathBuf>> {
-        let store = self.store();
-        if let Some(store) = &store {
-            make_folder_of(store)?;
-            context.output(&at_frame(store, frame), Role::Output)?;
+        if let Some(store) = self.store() {
+            make_folder_of(&store)?;
+            context.output(&at_frame(&store, frame), Role::Output)?;
         }
-        Ok(self.numbered.iter().chain(&store).map(|path| at_frame(path, frame)).collect())
+        Ok(self.paths(frame))
+    }
+
+    /// All files of a frame.
+    pub fn paths(&self, frame: u32) -> Vec<PathBuf> {
+        self.numbered.iter().chain(&self.store()).map(|path| at_frame(path, frame)).collect()
     }
 
     /// Writes the animated files from numbered pictures.

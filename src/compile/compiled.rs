@@ -5,9 +5,11 @@ use std::time::Duration;
 
 use super::area_lights::area_lights;
 use super::assets::AssetResolver;
+use super::exposure::studio_exposure;
 use super::extent::Extent;
 use super::features::KeptFindings;
 use super::figures::{field_scales, legends, line_styles};
+use super::file_camera::Remedy;
 use super::images::ImageCache;
 use super::keys::material_key;
 use super::lights::{dim_to_fit, has_light, light_sampler};
@@ -31,6 +33,11 @@ pub struct CompiledScene {
     pub view: View,
     /// How it moves while the shutter is open, in the geometry's coordinates.
     pub camera_motion: Option<AnimatedTransform>,
+    /// The objects of a turntable stay, and all else goes round them by this rotation. The scene's own space is that
+    /// in which it is they that turn.
+    pub turntable: Option<AnimatedTransform>,
+    /// What was done to make the view through a bare model's own camera usable.
+    pub remedy: Option<Remedy>,
     pub settings: RenderSettings,
     pub output: OutputSettings,
     pub integrator: Integrator,
@@ -109,6 +116,10 @@ impl Binder<'_> {
             world.area_lights = area_lights;
             world.has_backdrop = rig.first().environment.as_ref().is_some_and(|own| own.visible.unwrap_or(!is_softbox))
                 && !desc.render.transparent;
+            let is_on_white = desc.output.background.0.min_element() > 0.8;
+            if rig.first().has_softboxes && is_on_white && !scene.is_given("output.exposure") {
+                desc.output.exposure = studio_exposure(&world, extent);
+            }
             if !world.has_light() {
                 loader
                     .warnings
@@ -120,6 +131,8 @@ impl Binder<'_> {
             world,
             view: rig.first().view,
             camera_motion: rig.camera_motion(origin),
+            turntable: rig.turntable(),
+            remedy: None,
             legends: if is_path { legends(&desc, &scales) } else { Vec::new() },
             settings: desc.render,
             output: desc.output,

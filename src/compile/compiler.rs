@@ -8,6 +8,7 @@ use super::budget::MemoryBudget;
 use super::compiled::{Binder, CompiledScene};
 use super::extent::Extent;
 use super::features::KeptFindings;
+use super::first_picture::chosen_integrator;
 use super::geometry::build_geometry;
 use super::geometry_cache::{BuiltGeometry, GeometryCache, plan_dicing};
 use super::images::ImageCache;
@@ -64,12 +65,29 @@ impl Compiler {
         let BuiltGeometry { geometry, hints, build_time, .. } =
             self.geometry.geometry(&shot, &mut self.objects, self.budget, loader)?;
         fit_size(&shot.scene, &mut shot.desc, &hints);
+        shot.desc.render.integrator = chosen_integrator(&shot.scene, &shot.desc, hints.brings_appearance);
         let rig = Rig::of_shot(&shot, &hints, &*geometry)?;
         let extent = shot.staging.as_deref().map_or(&*geometry as &dyn Extent, Staging::extent);
+        // Whoever sets the key has seen the view, and wants it.
+        let judges_view = hints.looks_through_file_camera(&shot.desc.camera) && !scene.was_set("camera.from_file");
+        // The frames of an animation must not jump from one camera or light to another.
+        let may_mend = scene.bare_model().is_some() && shot.desc.camera.name.is_none() && shot.staging.is_none();
         let binder =
             Binder { scene: &shot.scene, images: &mut self.images, findings: &mut self.geometry.findings, loader };
         let compiled = binder.bind(shot.desc, geometry.clone(), &rig, extent);
-        Ok(CompiledScene { build_time, ..compiled.map_err(|error| shot.scene.explain(error))? })
+        let compiled = CompiledScene { build_time, ..compiled.map_err(|error| shot.scene.explain(error))? };
+        let Some(flaw) = judges_view.then(|| compiled.flaw_of_view(rig.first().has_softboxes)).flatten() else {
+            return Ok(compiled);
+        };
+        let mut mended = scene.clone();
+        let remedy = if may_mend { flaw.mend(&mut mended, &compiled)? } else { None };
+        loader.warnings.push(flaw.warning(remedy));
+        if remedy.is_none() {
+            return Ok(compiled);
+        }
+        drop((compiled, geometry));
+        let compiled = self.compile(&mended, loader)?;
+        Ok(CompiledScene { remedy, build_time: build_time + compiled.build_time, ..compiled })
     }
 
     /// The first step alone, for what needs the polygons and no rays.
@@ -91,10 +109,11 @@ impl Compiler {
     pub fn compile_loaded(
         &mut self,
         scene: &Scene,
-        (desc, mut objects): (SceneDesc, LoadedObjects),
+        (mut desc, mut objects): (SceneDesc, LoadedObjects),
         view: View,
         loader: &mut Loader,
     ) -> Result<CompiledScene> {
+        desc.render.integrator = chosen_integrator(scene, &desc, objects.hints.brings_appearance);
         let (rig, origin) = (Rig::still(&desc, &objects.hints, view), choose_origin(&view, objects.rough_bounds));
         objects
             .plan_dicing(&desc, MemoryBudget::Tracing, (&view, origin), &[])

@@ -38,10 +38,6 @@ impl World {
         self.features.windows = self.materials.iter().any(is_pane) || self.has_slabs();
     }
 
-    pub(super) fn bound_to(&self, mesh_use: &MeshUse) -> &[Material] {
-        &self.materials[self.bindings[mesh_use.object].0.clone()]
-    }
-
     /// The first use of each mesh with each set of materials, of those that have a material that passes the `test`.
     pub(super) fn uses_with(&self, test: impl Fn(&Material) -> bool) -> Vec<&MeshUse> {
         let (mut seen, mut passes) = (rustc_hash::FxHashSet::default(), FxHashMap::default());

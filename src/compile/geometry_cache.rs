@@ -8,8 +8,9 @@ use rustc_hash::FxHashMap;
 
 use super::budget::MemoryBudget;
 use super::features::KeptFindings;
+use super::first_picture::shows_machined_edges;
 use super::geometry::build_geometry;
-use super::keys::{geometry_key, shows_machined_edges, view_key};
+use super::keys::{geometry_key, view_key};
 use super::object_cache::ObjectCache;
 use super::objects::{LoadedObjects, MeshCache};
 use super::shot::Shot;
@@ -128,8 +129,8 @@ fn load_for_rays(
         Some(staging) if !staging.has_motion => cache.meshes = MeshCache::default(),
         Some(_) => {}
     }
-    if shows_machined_edges(&shot.scene, &shot.desc) {
-        objects.harden_if_machined(&shot.desc, &mut loader.warnings);
+    if shows_machined_edges(&shot.scene, &shot.desc, objects.hints.brings_appearance) {
+        objects.harden_if_machined(&shot.desc);
     }
     plan_dicing(shot, &mut objects, budget)?;
     if shot.blurs_objects() {

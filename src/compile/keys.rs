@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
+use super::first_picture::shows_machined_edges;
 use super::view::{has_own_size, row_side};
 use crate::math::debug_hash;
 use crate::scene::Scene;
-use crate::scene::description::{AnimationDesc, Integrator, SceneDesc, Studio};
+use crate::scene::description::{AnimationDesc, SceneDesc};
 
 /// A hash of all that a scene's frames have in common.
 pub fn animation_key(scene: &Scene, desc: &SceneDesc) -> u128 {
@@ -49,7 +50,7 @@ pub fn geometry_key(scene: &Scene, desc: &SceneDesc) -> u128 {
         desc.render.build_options(),
         &scene.folder,
         bare,
-        shows_machined_edges(scene, desc),
+        [false, true].map(|brings_appearance| shows_machined_edges(scene, desc, brings_appearance)),
         row,
     ))
 }
@@ -57,14 +58,4 @@ pub fn geometry_key(scene: &Scene, desc: &SceneDesc) -> u128 {
 /// A hash of all that the camera and its pixels depend on, beside the geometry.
 pub fn view_key(scene: &Scene, desc: &SceneDesc) -> u128 {
     debug_hash(&(&desc.camera, desc.render.size(), has_own_size(scene), desc.summary.has_legend))
-}
-
-/// Whether the picture is to show a bare model, or one in the softbox studio, as the thing that it is, and not its normals as they are defined.
-pub fn shows_machined_edges(scene: &Scene, desc: &SceneDesc) -> bool {
-    let is_lifelike = matches!(
-        desc.render.integrator,
-        Some(Integrator::Path | Integrator::Clay | Integrator::Ao | Integrator::Wireframe)
-    );
-    let is_lifelike = is_lifelike || (desc.render.integrator.is_none() && desc.render.studio == Studio::Softbox);
-    is_lifelike && (scene.bare_model().is_some() || desc.render.studio == Studio::Softbox)
 }

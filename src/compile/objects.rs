@@ -1,5 +1,6 @@
 //! All of a scene's objects, loaded and placed, with their polygons still whole.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::time::Instant;
 
@@ -16,10 +17,10 @@ use super::placement::{check_bounds, check_count, is_invertible, too_flat};
 use super::shapes::analytic_shapes;
 use super::view::ViewHints;
 use crate::accel::shape::Shape;
-use crate::base::{Error, Result, Warnings, limits, par_map};
+use crate::base::{Error, Result, limits, par_map};
 use crate::io::{Cache, Clip, FileCamera, FileLight, FlatModel, Loader, Motion};
 use crate::math::{Aabb, debug_hash};
-use crate::mesh::{CAD_ANGLE, Semantic, Smoothing};
+use crate::mesh::{Semantic, Smoothing};
 use crate::scene::Scene;
 use crate::scene::description::{LineKind, Normals, ObjectDesc, SceneDesc};
 use crate::surface::dice::Tiling;
@@ -147,26 +148,26 @@ impl LoadedObjects {
     }
 
     /// Keeps a model's edges sharp, if neither its file nor its object says anything about them and it looks machined.
-    pub fn harden_if_machined(&mut self, desc: &SceneDesc, warnings: &mut Warnings) {
-        let says_nothing = |object: &ObjectDesc| {
-            object.normals.is_none() && object.hard_angle.is_none() && object.modifiers.is_empty()
+    /// Models in a row are there to be compared, so there it holds for all of them or for none.
+    pub fn harden_if_machined(&mut self, desc: &SceneDesc) {
+        let is_undecided = |placement: &&Placement| {
+            let object = &desc.objects[placement.object];
+            let RefinedMesh { mesh, fine: None, capsules: None, .. } = &self.meshes[placement.mesh] else {
+                return false;
+            };
+            let file_decides = mesh.attribute(Semantic::Normal).or(mesh.attribute(Semantic::Smoothing)).is_some();
+            object.normals.is_none() && object.hard_angle.is_none() && object.modifiers.is_empty() && !file_decides
         };
-        let placements = self.placements.iter().filter(|own| says_nothing(&desc.objects[own.object]));
-        for (number, object) in
-            placements.map(|own| (own.mesh, own.object)).collect::<std::collections::BTreeMap<_, _>>()
-        {
-            let RefinedMesh { mesh, fine: None, capsules: None, .. } = &mut self.meshes[number] else { continue };
-            if [Semantic::Normal, Semantic::Smoothing].iter().all(|&own| mesh.attribute(own).is_none())
-                && mesh.looks_machined()
-            {
-                Arc::make_mut(mesh).set_smoothing(Smoothing::ByAngle);
-                let fix = "`--normals smooth` rounds them";
-                let which = if desc.objects.len() > 1 { format!("object {object}") } else { "it".to_owned() };
-                warnings.push(format!(
-                    "{which} has no normals and looks machined, so folds of over {}° stay sharp; {fix}",
-                    CAD_ANGLE.floor()
-                ));
-            }
+        let mut chosen =
+            BTreeSet::from_iter(self.placements.iter().filter(is_undecided).map(|placement| placement.mesh));
+        let looks_machined = |&number: &usize| self.meshes[number].mesh.looks_machined();
+        if desc.row.is_none() {
+            chosen.retain(looks_machined);
+        } else if !chosen.iter().any(looks_machined) {
+            return;
+        }
+        for number in chosen {
+            Arc::make_mut(&mut self.meshes[number].mesh).set_smoothing(Smoothing::ByAngle);
         }
     }
 
@@ -269,6 +270,15 @@ impl LoadedObjects {
     }
 }
 
+/// Whether its file gives it colours, or a material that is more than the default.
+fn brings_appearance(refined: &RefinedMesh) -> bool {
+    let mesh = refined.capsules.as_ref().map_or(&*refined.mesh, |capsules| &capsules.loose.vertices);
+    let materials = &refined.source.library.materials;
+    let is_shown = |number: u32| materials.get(number as usize).is_some_and(|material| !material.is_plain());
+    mesh.attribute(Semantic::Color).is_some()
+        || (!materials.is_empty() && mesh.used_materials().into_iter().any(is_shown))
+}
+
 impl Extent for LoadedObjects {
     fn support(&self, directions: &[DVec3]) -> Vec<f64> {
         let meshes = par_map(&self.meshes, PointSet::of_refined);
@@ -348,6 +358,7 @@ impl ObjectLoader<'_, '_> {
         if self.scene.bare_model().is_some() && number == 0 && is_z_up {
             hints.up = DVec3::Z;
         }
+        hints.brings_appearance |= !lights.is_empty() || meshes.iter().any(|placed| brings_appearance(&placed.refined));
         for camera in cameras {
             let places = object.transforms(&[camera.to_world])?;
             hints.file_cameras.extend(places.first().map(|&to_world| FileCamera { to_world, ..camera }));

@@ -22,14 +22,17 @@ pub struct RigPose {
     /// From the axes of the environment's map to the scene's.
     pub sky_frame: DMat3,
     pub has_softboxes: bool,
+    /// How far a turntable has taken the camera round the objects.
+    turn: DMat3,
 }
 
 impl RigPose {
     /// `turn` is that of a turntable's camera.
     fn new(mut desc: SceneDesc, hints: &ViewHints, view: View, turn: DMat3) -> Self {
         let (up, studio) = (hints.up_for(&desc), desc.render.studio);
-        let has_own_light = desc.environment.is_some() || !desc.lights.is_empty() || desc.summary.has_emission;
-        let has_softboxes = studio == Studio::Softbox && !has_own_light;
+        // The soft boxes are a sky, and there can be only one.
+        let is_replaced = desc.environment.is_some() || !(desc.lights.is_empty() || desc.summary.is_studio_asked_for);
+        let has_softboxes = studio == Studio::Softbox && !is_replaced;
         if studio == Studio::Sun {
             add_sun(&mut desc, &view, up);
         }
@@ -38,7 +41,7 @@ impl RigPose {
             Studio::Softbox => turn * frame_along(up),
             _ => turn,
         };
-        Self { view, up, lights: desc.lights, environment: desc.environment, sky_frame, has_softboxes }
+        Self { view, up, lights: desc.lights, environment: desc.environment, sky_frame, has_softboxes, turn }
     }
 }
 
@@ -79,6 +82,13 @@ impl Rig {
             DAffine3::from_mat3_translation(DMat3::from_cols(zoom * right, zoom * up, forward), view.position)
         };
         motion_through(self.0.iter().map(place).collect(), origin)
+    }
+
+    /// `None` unless a turntable has turned.
+    pub fn turntable(&self) -> Option<AnimatedTransform> {
+        let mut turns = Vec::from_iter(self.0.iter().map(|pose| DAffine3::from_mat3(pose.turn)));
+        turns.resize(turns.len().max(2), turns[0]);
+        turns.iter().any(|turn| *turn != DAffine3::IDENTITY).then(|| AnimatedTransform::new(turns))
     }
 
     pub fn light_motion(&self, light: usize, origin: DVec3) -> Option<AnimatedTransform> {

@@ -1,8 +1,9 @@
 //! What stays the same through all frames of an animation: its framing, its floor, its origin and its dicing.
 //!
-//! It is found from frames that are spread over the whole animation, whichever ones are rendered. So nothing jumps, and
+//! It is found from the whole animation, whichever frames are rendered. So nothing jumps, and
 //! a frame has the same bits alone as in a range.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use glam::{DAffine3, DMat3, DQuat, DVec3};
@@ -10,6 +11,7 @@ use glam::{DAffine3, DMat3, DQuat, DVec3};
 use super::extent::Extent;
 use super::fine::FineSurface;
 use super::hull::Hull;
+use super::modifiers::RefinedMesh;
 use super::objects::LoadedObjects;
 use super::timeline::{Timeline, frame_at};
 use super::view::{ViewHints, choose_origin, fit_size};
@@ -17,12 +19,15 @@ use crate::base::{Error, Result};
 use crate::io::Motion;
 use crate::math::Aabb;
 use crate::scene::Scene;
-use crate::scene::description::{LightDesc, SceneDesc};
+use crate::scene::description::{LightDesc, SceneDesc, Studio};
 use crate::surface::dice::{Rate, Tiling};
 use crate::world::View;
 
-/// At most so many frames are looked at.
+/// So many frames decide how finely surfaces are diced.
 const MOST_POSES: u32 = 25;
+/// The framing takes in every frame, unless they are more than this or would take more work than posing so many vertices.
+const MOST_FRAMED: u32 = 4000;
+const FRAMING_WORK: usize = 50_000_000;
 
 pub struct Staging {
     hull: Hull,
@@ -63,7 +68,9 @@ impl Staging {
 
         let spread = |last: u32| (1..MOST_POSES).map(move |step| (last * step).div_ceil(MOST_POSES - 1));
         let turning = spread(turn.map_or(0, |count| count - 1)).filter(|_| first.follow_view());
-        let frames: std::collections::BTreeSet<u32> = spread(last).chain(turning).filter(|&frame| frame > 0).collect();
+        let frames: BTreeSet<u32> = spread(last).chain(turning).filter(|&frame| frame > 0).collect();
+        let is_framed = has_motion && needs_extent(&desc);
+        let further = if is_framed { &framed_frames(timeline, last, &desc, &first) - &frames } else { BTreeSet::new() };
         let (mut poses, first) = (vec![Pose::new(scene, desc, &first)], Some(first).filter(|_| !has_motion));
         for frame in frames {
             let (posed, desc) = timeline.pose(scene, Some(frame))?;
@@ -76,6 +83,19 @@ impl Staging {
                 bounds = bounds.union(objects.rough_bounds);
             }
             poses.push(Pose::new(scene, desc, objects));
+        }
+
+        // Reading the tracks again would take most of each pose's time.
+        let mut without_tracks = scene.clone();
+        without_tracks.remove("animation", &["tracks"]);
+        for frame in further {
+            // What is wrong with a frame is reported when that is rendered.
+            if let Ok(objects) =
+                timeline.pose(&without_tracks, Some(frame)).and_then(|(posed, desc)| load(&posed, &desc))
+            {
+                hull.include(&objects, Motion::Rigid);
+                bounds = bounds.union(objects.rough_bounds);
+            }
         }
 
         let frame_count = turn.unwrap_or(last + 1);
@@ -146,6 +166,31 @@ impl Staging {
         }
         Some(map.matrix3)
     }
+}
+
+/// Whether the camera or the floor goes by how far the objects reach.
+fn needs_extent(SceneDesc { camera, render, .. }: &SceneDesc) -> bool {
+    let is_aimed = camera.position.is_some() && camera.look_at.is_some();
+    !is_aimed || render.studio != Studio::Off || render.catches_shadow()
+}
+
+/// The frames after the first that the framing takes in: all up to the `last`, or else the keys' and an even spread.
+fn framed_frames(timeline: &Timeline, last: u32, desc: &SceneDesc, objects: &LoadedObjects) -> BTreeSet<u32> {
+    let vertices = |refined: &RefinedMesh| {
+        refined.capsules.as_ref().map_or(refined.mesh.positions.len(), |capsules| capsules.loose.len())
+    };
+    let moving: usize = objects.meshes.iter().filter(|refined| refined.motion > Motion::Still).map(vertices).sum();
+    let copies: usize = objects.placements.iter().map(|placement| placement.transforms.len()).sum();
+    // Placing an object or a copy takes about as long as posing some hundred vertices.
+    let work = moving + 300 * (desc.objects.len() + copies);
+    let count = (FRAMING_WORK / work.max(1)).clamp(MOST_POSES as usize, MOST_FRAMED as usize);
+    if last as usize <= count {
+        return (1..=last).collect();
+    }
+    // Steps of the golden ratio cannot fall in time with a motion that repeats.
+    let spread = (1..=count).map(|step| ((step as f64 * 0.618_033_988_75).fract() * f64::from(last)).ceil() as u32);
+    let keys = timeline.key_frames().filter(|frame| (1..=last).contains(frame));
+    spread.chain(keys.take(MOST_FRAMED as usize)).collect()
 }
 
 impl Pose {

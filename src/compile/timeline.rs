@@ -113,6 +113,12 @@ impl Timeline {
             .min(limits::FRAME)
     }
 
+    /// The frames on either side of each track's keys, where motion turns round.
+    pub fn key_frames(&self) -> impl Iterator<Item = u32> {
+        let times = self.tracks.iter().flat_map(|track| &track.keyframes.times);
+        times.map(|&time| frame_at(time, self.fps)).flat_map(|frame| [frame.saturating_sub(1), frame])
+    }
+
     /// What it does to each of so many objects.
     pub fn motions(&self, objects: usize) -> Vec<Motion> {
         let mut motions = vec![Motion::Still; objects];

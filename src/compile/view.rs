@@ -25,11 +25,13 @@ pub struct ViewHints {
     pub later_cameras: Vec<Vec<DAffine3>>,
     /// Which way is up unless the camera says.
     pub up: DVec3,
+    /// Whether they have materials, colours or lights.
+    pub brings_appearance: bool,
 }
 
 impl Default for ViewHints {
     fn default() -> Self {
-        Self { file_cameras: Vec::new(), later_cameras: Vec::new(), up: DVec3::Y }
+        Self { file_cameras: Vec::new(), later_cameras: Vec::new(), up: DVec3::Y, brings_appearance: false }
     }
 }
 
@@ -50,6 +52,10 @@ impl ViewHints {
                 .under("name")
                 .under("camera")
         })
+    }
+
+    pub fn looks_through_file_camera(&self, camera: &CameraDesc) -> bool {
+        self.camera(camera).is_ok_and(|found| found.is_some())
     }
 
     /// The same at a share of the open shutter.

@@ -5,10 +5,11 @@ mod features;
 mod filter;
 mod finish;
 mod picture;
+mod shadows;
 mod tile;
 mod tone;
 
 pub use accumulate::Film;
-pub use features::FeatureSums;
+pub use features::{FeatureSums, OPACITY, is_feature};
 pub use picture::{ImageFormat, OutputEncoding, Picture};
-pub use tile::{AovSample, NOISE_INTERVAL, TILE_PIXELS, Tile, block_order, tile_corners, window_indices};
+pub use tile::{AovSample, NOISE_INTERVAL, Source, TILE_PIXELS, Tile, block_order, tile_corners, window_indices};

@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use glam::{Vec3, Vec4};
 
-use super::features::{FeatureSums, variance_of_mean};
+use super::features::{FeatureSums, OPACITY, OPACITY_SUM, variance_of_mean};
 use crate::base::limits;
 use crate::denoise::FEATURES;
 use crate::math::{LUMINANCE, luminance};
@@ -94,8 +94,12 @@ pub fn channels(layers: &[Layer], has_features: bool) -> Vec<(&'static str, Sour
     };
     let sums = [("R", 0), ("G", 1), ("B", 2), ("A", 3)].into_iter().chain(layers.iter().flat_map(of_layer));
     let sources = (0..FEATURES.len() - 2).map(Source::Feature).chain([Source::Variance, Source::Samples]);
-    let features = FEATURES.into_iter().zip(sources).filter(|_| has_features);
-    sums.map(|(name, offset)| (name, Source::Sum(offset))).chain(features).collect()
+    let features = FEATURES.into_iter().zip(sources).chain([(OPACITY, Source::Feature(OPACITY_SUM))]);
+    let mut channels = Vec::from_iter(sums.map(|(name, offset)| (name, Source::Sum(offset))));
+    if has_features {
+        channels.extend(features);
+    }
+    channels
 }
 
 impl Tile {

@@ -116,6 +116,7 @@ impl Ink {
             let rest = 1.0 - ink.w;
             (own.albedo, own.direct, own.emitted) =
                 (own.albedo * rest, own.direct * rest, own.emitted * rest + ink.truncate());
+            own.opacity = ink.w + own.opacity * rest;
         }
     }
 }

@@ -186,16 +186,26 @@ impl Mesh {
 
     /// A test for edges whose two faces' normals differ by more than `degrees`.
     pub(crate) fn folds(&self, degrees: f64) -> impl Fn(&Edge) -> bool {
+        let cosine = self.fold_cosines();
+        // The margin keeps rounding from folding a flat pair at 0°, or a right angle at 90°.
+        let least_cosine = degrees.to_radians().cos() - 1e-12;
+        move |edge| cosine(edge) < least_cosine
+    }
+
+    /// The cosine between the normals of an edge's faces. It is 1 unless there are two, and both have an area.
+    pub(super) fn fold_cosines(&self) -> impl Fn(&Edge) -> f64 {
         let normal = |face: usize| self.face_normal(&self.faces.corners[self.faces.range(face)]).normalize_or_zero();
         let normals = par_collect(self.faces.len(), normal);
-        // The margin keeps rounding from folding a flat pair at 0°, or a right angle at 90°.
         let polygons = Polygons::new(&self.faces);
-        let least_cosine = degrees.to_radians().cos() - 1e-12;
         move |edge| {
-            edge.has_two_faces() && {
-                let [a, b] = edge.corners.map(|corner| normals[polygons.face(corner) as usize]);
-                let cosine = if edge.kind == EdgeKind::InconsistentWinding { -a.dot(b) } else { a.dot(b) };
-                cosine < least_cosine && a != DVec3::ZERO && b != DVec3::ZERO
+            if !edge.has_two_faces() {
+                return 1.0;
+            }
+            let [a, b] = edge.corners.map(|corner| normals[polygons.face(corner) as usize]);
+            match edge.kind {
+                _ if a == DVec3::ZERO || b == DVec3::ZERO => 1.0,
+                EdgeKind::InconsistentWinding => -a.dot(b),
+                _ => a.dot(b),
             }
         }
     }

@@ -31,7 +31,7 @@ pub use curvature::Curvature;
 pub use faces::Polygons;
 pub use faces::{FaceTopology, Faces, NONE, Uniform, edge_key};
 pub use loose::Loose;
-pub use normals::{CAD_ANGLE, Smoothing};
+pub use normals::Smoothing;
 pub use polygon_mesh::Mesh;
 pub use repair::DroppedTriangles;
 pub use sets::DisjointSets;

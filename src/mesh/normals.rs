@@ -1,6 +1,6 @@
 //! Shading normals.
 
-use glam::{DVec2, DVec4, Vec3};
+use glam::{DVec4, Vec3};
 
 use super::Mesh;
 use super::attribute::{Attribute, Semantic, deduplicate};
@@ -158,24 +158,26 @@ impl Mesh {
     /// Whether its folds are edges of the object, and not of a coarse sampling of something round.
     ///
     /// On a scan or a sculpture, folds grow rarer as they grow sharper. On a machined part there is a gap: by length,
-    /// more are sharp than are middling.
+    /// more are sharp than are middling. And a solid such as an icosahedron has no gentle folds at all.
     pub(crate) fn looks_machined(&self) -> bool {
-        let (is_middling, is_sharp) = (self.folds(20.0), self.folds(50.0));
+        let limits = DVec4::new(1.0, 20.0, CAD_ANGLE, 50.0).map(|degrees| degrees.to_radians().cos());
+        let cosine_of = self.fold_cosines();
         let edges = self.edges().list;
+        // The length of the edges that fold by more than each of those angles.
         let lengths = par_ranges(edges.len(), |range| {
-            let (mut middling, mut sharp) = (0.0, 0.0);
+            let mut lengths = DVec4::ZERO;
             for edge in &edges[range] {
                 let length = f64::from(self.position(edge.ends[0]).distance(self.position(edge.ends[1])));
-                if edge.kind == EdgeKind::NonManifold || is_sharp(edge) {
-                    sharp += length;
-                } else if is_middling(edge) {
-                    middling += length;
-                }
+                let cosine = if edge.kind == EdgeKind::NonManifold { -1.0 } else { cosine_of(edge) };
+                lengths += DVec4::select(DVec4::splat(cosine).cmplt(limits), DVec4::splat(length), DVec4::ZERO);
             }
-            DVec2::new(middling, sharp)
+            lengths
         });
-        let [middling, sharp] = lengths.into_iter().sum::<DVec2>().to_array();
-        sharp > middling && sharp > f64::from(self.bounds().size().length())
+        let [folded, distinct, hard, sharp] = lengths.into_iter().sum::<DVec4>().to_array();
+        let size = f64::from(self.bounds().size().length());
+        let has_gap = sharp > distinct - sharp && sharp > size;
+        let is_polyhedron = folded - hard < 0.1 * hard && hard > size;
+        has_gap || is_polyhedron
     }
 }
 

@@ -24,10 +24,7 @@ impl Renderer<'_> {
         {
             return None;
         }
-        // A Fibonacci spiral of directions.
-        let direction = |step: u16| {
-            Vec3::from(warp::cap([(f32::from(step) + 0.5) / 512.0, (f32::from(step) * 0.618_034).fract()], 2.0))
-        };
+        let direction = |step: u32| Vec3::from(warp::fibonacci_sphere(step, 512));
         let rays: Vec<Ray> = (0..512).map(|step| Ray::new(self.scene.camera().position(), direction(step))).collect();
         let is_enclosed = || world.trace_all(Query::Any, Culling::None, &rays).iter().all(|hit| !hit.is_miss());
         let reason = if settings.max_bounces.is_some_and(|bounces| bounces.0 == 0) {

@@ -1,9 +1,9 @@
 //! A film on disk, to go on from.
 //!
-//! Version 2, little-endian: the magic line, a `u32` version, a `u32` length and that much JSON header, then each tile.
+//! Version 3, little-endian: the magic line, a `u32` version, a `u32` length and that much JSON header, then each tile.
 //! That is a `u32` count of samples and, unless that is 0, its sums as `f64`. If the header says `has_features`,
 //! another count and those sums as `f32` follow in the same way. Last comes the XXH3-64 of all before it. Version 1 has
-//! no features.
+//! no features, and those of version 2 lack the opacity.
 
 use std::path::Path;
 
@@ -11,13 +11,14 @@ use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::{Xxh3, xxh3_64};
 
 use super::identity::Identity;
+use super::migration::{EARLIER_FEATURE_SUMS, complete_features};
 use super::share::Shard;
-use crate::base::{Error, Result, Warnings, bail, printable};
+use crate::base::{Error, Result, Warnings, bail};
 use crate::film::{FeatureSums, Film, TILE_PIXELS, Tile};
 use crate::io::files;
 
 const MAGIC: &[u8] = b"halflight checkpoint\n";
-const VERSION: u32 = 2;
+const VERSION: u32 = 3;
 
 /// Which work a checkpoint belongs to.
 #[derive(Clone, Debug)]
@@ -85,7 +86,7 @@ pub fn restore(path: &Path, wanted: &CheckpointHeader, film: Film, warnings: &mu
 
 /// What a checkpoint is of, if it can be read.
 pub fn identity(path: &Path) -> Option<Identity> {
-    split(&files::read(path).ok()?).ok().map(|(header, _)| header.identity)
+    split(&files::read(path).ok()?).ok().map(|(_, header, _)| header.identity)
 }
 
 fn damaged() -> Error {
@@ -96,25 +97,25 @@ fn number(bytes: &[u8]) -> u32 {
     u32::from_le_bytes(bytes.as_chunks().0[0])
 }
 
-/// The header, and all that follows it.
-fn split(bytes: &[u8]) -> Result<(StoredHeader, &[u8])> {
+/// The version, the header, and all that follows it.
+fn split(bytes: &[u8]) -> Result<(u32, StoredHeader, &[u8])> {
     let Some(mut rest) = bytes.strip_prefix(MAGIC) else { bail!("it is no checkpoint, or is damaged") };
     let mut take = |length: usize| rest.split_off(..length).ok_or_else(damaged);
     // Every version ends in this checksum, so damage is not mistaken for a newer version.
     if bytes.split_last_chunk().is_none_or(|(content, checksum)| xxh3_64(content) != u64::from_le_bytes(*checksum)) {
         bail!("it is damaged: its checksum does not match");
     }
-    match number(take(4)?) {
-        1..=VERSION => {}
-        version => bail!("it has format version {version}, and this halflight reads only up to {VERSION}"),
+    let version = number(take(4)?);
+    if !(1..=VERSION).contains(&version) {
+        bail!("it has format version {version}, and this halflight reads only up to {VERSION}");
     }
     let length = number(take(4)?);
     let header = serde_json::from_slice(take(length as usize)?).map_err(|_| damaged())?;
-    Ok((header, rest))
+    Ok((version, header, rest))
 }
 
 pub(super) fn parse(bytes: &[u8], wanted: &CheckpointHeader, mut film: Film, warnings: &mut Warnings) -> Result<Film> {
-    let (StoredHeader { identity, shard, non_finite_samples, has_features, window }, mut rest) = split(bytes)?;
+    let (version, StoredHeader { identity, shard, non_finite_samples, has_features, window }, mut rest) = split(bytes)?;
     let mut take = |length: usize| rest.split_off(..length).ok_or_else(damaged);
     // Stored work must open, even if its picture has been corrected since.
     let is_outdated = identity.is_outdated_by(&wanted.identity);
@@ -135,9 +136,14 @@ pub(super) fn parse(bytes: &[u8], wanted: &CheckpointHeader, mut film: Film, war
         tile.sums.iter_mut().zip(sums).for_each(|(sum, &bytes)| *sum = f64::from_le_bytes(bytes));
         if has_features {
             let mut features = FeatureSums { samples: number(take(4)?), ..FeatureSums::new(TILE_PIXELS) };
-            let sums = features.sums.as_flattened_mut();
-            let stored = take(if features.samples > 0 { 4 * sums.len() } else { 0 })?.as_chunks().0;
-            sums.iter_mut().zip(stored).for_each(|(sum, &bytes)| *sum = f32::from_le_bytes(bytes));
+            for sums in features.sums.iter_mut().take(if features.samples > 0 { TILE_PIXELS } else { 0 }) {
+                let count = if version < 3 { EARLIER_FEATURE_SUMS } else { sums.len() };
+                let stored = take(4 * count)?.as_chunks().0;
+                sums.iter_mut().zip(stored).for_each(|(sum, &bytes)| *sum = f32::from_le_bytes(bytes));
+            }
+            if version < 3 {
+                complete_features(&mut features, tile);
+            }
             tile.features = tile.features.take().and(Some(features));
         }
     }
@@ -146,12 +152,7 @@ pub(super) fn parse(bytes: &[u8], wanted: &CheckpointHeader, mut film: Film, war
         return Err(damaged());
     }
     if is_outdated {
-        warnings.push("the checkpoint's samples are from before a correction to how files or glass look, and mix with the new ones; leave --resume out to start again");
-    } else if identity.made_by != wanted.identity.made_by {
-        warnings.push(format!(
-            "the checkpoint was made by {}, so the last bits may differ from an unbroken render's",
-            printable(&identity.made_by)
-        ));
+        warnings.push("the checkpoint's samples are from before a correction to how this scene looks, and mix with the new ones; leave --resume out to start again");
     }
     Ok(film)
 }

@@ -2,59 +2,23 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use glam::DVec3;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use crate::base::printable;
+use super::estimator::{estimator, first_estimator};
+use crate::base::{Result, printable};
 use crate::compile::CompiledScene;
 use crate::io::Asset;
-use crate::material::Material;
 use crate::scene::description::{Integrator, Studio};
 use crate::scene::{Outline, Scene};
-use crate::world::{Features, View};
-
-/// Numbers what samples converge to. A change that gives a scene another converged picture gives that scene a higher
-/// one. One that only gives other noise does not.
-fn estimator(compiled: &CompiledScene) -> u32 {
-    let (world, geometry) = (&compiled.world, &*compiled.world.geometry);
-    let Features { masks, hidden_backs, windows, .. } = world.features;
-    let is_shaped_by_files = masks
-        || hidden_backs
-        || !world.has_twin.is_empty()
-        || compiled.view.clip != View::UNCLIPPED
-        || world.materials.iter().any(|material| material.has_normal_map)
-        || geometry.meshes.iter().any(|mesh| mesh.source.has_implied_normals || mesh.source.origin != DVec3::ZERO);
-    let has_volume = |object: usize| world.material(world.bindings[object].material(None)).volume.is_some();
-    let is_lit_anew = windows
-        || !geometry.file_lights.is_empty()
-        || world.bindings.iter().any(|binding| binding.0.len() > 1)
-        || world.materials.iter().any(|material| material.parameters.has_vertex_colors)
-        // Volumes may lie in one another, and a mesh in itself.
-        || geometry.uses.iter().any(|mesh_use| has_volume(mesh_use.object))
-        || geometry.shape_objects.iter().filter(|&&object| has_volume(object)).count() > 1;
-    if geometry.capsules() > 0 {
-        return 5;
-    }
-    if geometry.meshes.iter().any(|mesh| mesh.source.is_displaced) {
-        return 4;
-    }
-    if compiled.integrator == Integrator::Path
-        && compiled.settings.regularizes()
-        && world.materials.iter().any(Material::may_shine)
-    {
-        return 3;
-    }
-    if is_shaped_by_files || (is_lit_anew && compiled.integrator == Integrator::Path) { 2 } else { first_estimator() }
-}
 
 /// The one setting that an identity has only while it is on and makes a difference, since it came later than the first.
 const MULTIPLE_SCATTERING: &str = "multiple_scattering";
 
-/// That of the files which name none.
-fn first_estimator() -> u32 {
-    1
-}
+/// The same for what was done about a file's camera.
+const REMEDY: &str = "remedy";
+/// The limit of the stored work whose scene stated none. Pictures that are not path traced keep it in their identity.
+pub const EARLIER_MAX_BOUNCES: u32 = 8;
 
 #[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
 pub struct Identity {
@@ -79,11 +43,12 @@ impl Identity {
         // Only a picture that has this floor names it, so that those from before it keep their identity.
         let floor =
             (is_path && settings.catches_shadow()).then(|| ("shadow", json!(compiled.floor_color().to_string())));
+        let max_bounces = settings.max_bounces.map(|bounces| bounces.0).or((!is_path).then_some(EARLIER_MAX_BOUNCES));
         let settings = [
             ("size", json!(settings.size)),
             ("region", json!(settings.window())),
             ("integrator", json!(compiled.integrator)),
-            ("max_bounces", json!(settings.max_bounces)),
+            ("max_bounces", json!(max_bounces)),
             ("filter", json!(settings.filter)),
             ("seed", json!(settings.seed)),
             // As text, since JSON readers may round numbers.
@@ -108,13 +73,15 @@ impl Identity {
         let asset =
             |asset: &Asset| (asset.path.file_name().unwrap_or_default().to_string_lossy().into_owned(), asset.hash);
         let scatters = compiled.has_microfacets() && compiled.settings.multiple_scattering;
-        let settings = settings.into_iter().chain(scatters.then(|| (MULTIPLE_SCATTERING, json!(true)))).chain(floor);
+        let remedy = compiled.remedy.map(|remedy| (REMEDY, json!(remedy)));
+        let settings =
+            settings.into_iter().chain(scatters.then(|| (MULTIPLE_SCATTERING, json!(true)))).chain(floor).chain(remedy);
         Self {
             settings: settings.map(|(name, value)| (name.to_owned(), value)).collect(),
             scene: scene.content_hash(),
             assets: assets.iter().map(asset).collect(),
             made_by: format!("halflight {} on {}", env!("CARGO_PKG_VERSION"), compiled.world.simd().name()),
-            estimator: estimator(compiled),
+            estimator: estimator(scene, compiled),
             outline: Some(scene.outline()),
         }
     }
@@ -137,14 +104,32 @@ impl Identity {
         json
     }
 
-    pub fn is_single_scattering_path(&self) -> bool {
+    pub fn is_path_traced(&self) -> bool {
         self.settings.get("integrator") == Some(&json!(Integrator::Path))
-            && !self.settings.contains_key(MULTIPLE_SCATTERING)
     }
 
-    pub fn is_in_sun_studio(&self) -> bool {
-        self.settings.get("integrator") == Some(&json!(Integrator::Path))
-            && self.settings.get("studio") == Some(&json!(true))
+    /// Gives a scene the settings that this render was begun with, where the scene leaves them to defaults that may have
+    /// changed since. Returns each key with its value.
+    pub fn carry_on(&self, scene: &mut Scene) -> Result<Vec<(&'static str, String)>> {
+        let stored = |key: &str| self.settings.get(key).cloned().unwrap_or_default();
+        let is_path = self.is_path_traced();
+        let is_bare = scene.bare_model().is_some();
+        let is_placed = ["camera.position", "camera.from"].iter().any(|key| scene.value(key).is_some());
+        let has_own_camera = scene.value("camera.from_file") == Some(&true.into()) && !is_placed;
+        let mut adopted = Vec::new();
+        for (key, value, applies) in [
+            ("render.integrator", stored("integrator"), is_bare && stored("integrator") == json!(Integrator::Normal)),
+            ("render.studio", json!(true), is_path && is_bare && stored("studio") == json!(true)),
+            ("render.max_bounces", stored("max_bounces"), is_path && stored("max_bounces").is_u64()),
+            ("render.multiple_scattering", json!(false), is_path && stored(MULTIPLE_SCATTERING).is_null()),
+            ("camera.from_file", json!(true), is_bare && has_own_camera && stored(REMEDY).is_null()),
+        ] {
+            if applies && !scene.is_given(key) {
+                scene.set(key, &value.to_string())?;
+                adopted.push((key, value.to_string()));
+            }
+        }
+        Ok(adopted)
     }
 
     /// Whether its samples are of a picture that has been corrected since.
@@ -171,7 +156,13 @@ impl Identity {
         let scattering = || (own != other).then(|| rendered_with(MULTIPLE_SCATTERING, &own, &other));
         let [own, other] = [self, wanted].map(|identity| json!(identity.settings.contains_key("shadow")));
         let shadow = || (own != other).then(|| rendered_with("shadow", &own, &other));
-        self.setting_difference(wanted).or_else(shadow).or_else(|| self.asset_difference(wanted)).or_else(scattering)
+        let is_mended_alike = self.settings.get(REMEDY) == wanted.settings.get(REMEDY);
+        let camera = || (!is_mended_alike).then(|| "it was rendered with another `camera.from_file`".to_owned());
+        camera()
+            .or_else(|| self.setting_difference(wanted))
+            .or_else(shadow)
+            .or_else(|| self.asset_difference(wanted))
+            .or_else(scattering)
     }
 
     /// Settings newer than this identity do not count.

@@ -2,9 +2,11 @@
 
 mod black;
 pub mod checkpoint;
+mod estimator;
 #[cfg(any(test, fuzzing))]
 pub mod fuzzing;
 mod identity;
+mod migration;
 pub mod progressive;
 mod renderer;
 pub mod shard;
@@ -13,6 +15,6 @@ mod share;
 mod tests;
 mod training;
 
-pub use identity::Identity;
+pub use identity::{EARLIER_MAX_BOUNCES, Identity};
 pub use renderer::{AnyIntegrator, Renderer};
 pub use share::Shard;

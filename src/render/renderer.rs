@@ -3,6 +3,8 @@
 use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering};
 
+use glam::Vec3;
+
 use super::share::Shard;
 use super::training::{BATCH_PATHS, Guide, TrainingScene};
 use crate::accel::Query;
@@ -12,7 +14,7 @@ use crate::denoise::with_margin;
 use crate::film::{AovSample, Film, NOISE_INTERVAL, OutputEncoding, Picture, Tile};
 use crate::guiding::{GuidingField, TrainingSample};
 use crate::integrator::{Batch, CAMERA_DIMENSION, DebugIntegrator, Ink, Lines, PathIntegrator, Recording, Wavefront};
-use crate::math::Ray;
+use crate::math::{AnimatedTransform, Ray};
 use crate::sampling::{Sampler, WideSampler};
 use crate::scene::description::Integrator;
 use crate::simd::{LANES, Real, Vector, Wide, accelerate};
@@ -202,7 +204,24 @@ impl<'s> Renderer<'s> {
             }
             AnyIntegrator::Debug(integrator) => integrator.integrate(&self.camera, batch),
         }
+        if let Some(turntable) = &self.scene.turntable {
+            self.turn_normals_back(turntable, batch, aovs);
+        }
         ink.draw_over(&mut batch.colors, wavefront.features());
+    }
+
+    /// Takes the normals that a batch shows from the geometry's space to the scene's.
+    fn turn_normals_back(&self, turntable: &AnimatedTransform, batch: &mut Batch<'_>, aovs: &mut [AovSample]) {
+        let turned =
+            |normal: Vec3, sample: usize| turntable.turn_back(normal, batch.times.get(sample).copied().unwrap_or(0.0));
+        for (sample, aov) in aovs.iter_mut().enumerate().filter(|(_, aov)| aov.normal != Vec3::ZERO) {
+            aov.normal = turned(aov.normal, sample);
+        }
+        if matches!(self.integrator, AnyIntegrator::Debug(DebugIntegrator::Normal)) {
+            for (sample, color) in batch.colors.iter_mut().enumerate().filter(|(_, color)| color.w > 0.0) {
+                *color = ((turned(2.0 * color.truncate() - 1.0, sample) + 1.0) / 2.0).extend(1.0);
+            }
+        }
     }
 
     /// Makes the guide ready for so many samples. `None` if that was stopped.

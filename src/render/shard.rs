@@ -2,7 +2,7 @@
 //!
 //! A shard renders whole tiles, so merging only copies pixels. Its file is an EXR of full size that is empty elsewhere,
 //! with a [`ShardHeader`] as JSON in its header. Version 2 may add the denoiser's channels, and a margin around a
-//! region.
+//! region. Version 3 has the opacity among those channels.
 
 use std::path::{Path, PathBuf};
 
@@ -11,18 +11,19 @@ use serde_json::json;
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::identity::{Identity, rendered_with};
+use super::migration::complete_channels;
 use super::renderer::Renderer;
 use super::share::Shard;
 use crate::base::{Error, Result, Warnings, bail, limits, printable};
 use crate::denoise::FEATURES;
-use crate::film::{OutputEncoding, Picture, tile_corners, window_indices};
+use crate::film::{OutputEncoding, Picture, is_feature, tile_corners, window_indices};
 use crate::image::{ChannelImage, Crop};
 use crate::io::{exr, files};
 use crate::math::mix_bits;
 use crate::scene::description::Integrator;
 use crate::simd::Simd;
 
-const VERSION: u32 = 2;
+const VERSION: u32 = 3;
 
 /// What a shard's file says about itself.
 #[derive(Clone, Debug, Deserialize, Serialize)]
@@ -32,7 +33,7 @@ pub struct ShardHeader {
     /// For a frame of an animation, the files that it was made from, as text that is found near the file's start.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub sources: Option<String>,
-    identity: Identity,
+    pub identity: Identity,
     window: [u32; 4],
     samples: u32,
     #[serde(rename = "style")]
@@ -150,7 +151,11 @@ fn parse(bytes: &[u8]) -> Result<(ShardHeader, ChannelImage)> {
         let fits = left.max(top) < limits::IMAGE_SIDE && planes.size == [width as usize, height as usize];
         header.shard.is_sound() && has_colors && fits && header.checksum == checksum(&planes)
     });
-    Ok((header.ok_or_else(|| Error::new("this shard is damaged").help("render it again"))?, planes))
+    let header = header.ok_or_else(|| Error::new("this shard is damaged").help("render it again"))?;
+    if header.version < 3 {
+        complete_channels(&mut planes);
+    }
+    Ok((header, planes))
 }
 
 /// Of two windows, each left, top, width and height.
@@ -175,7 +180,7 @@ pub fn merge(paths: &[PathBuf], denoise: bool, warnings: &mut Warnings) -> Resul
             "the region has no margin, so near its edges it differs from the whole picture; render its shards with --denoise",
         );
     }
-    let is_wanted = |(name, _): &(String, _)| encoding.denoise || !FEATURES.contains(&name.as_str());
+    let is_wanted = |(name, _): &(String, _)| encoding.denoise || !is_feature(name);
     whole.channels.retain(is_wanted);
     let mut non_finite_samples = 0_u64;
     let mut sources: Vec<Option<&Path>> = vec![None; first.shard.count as usize];

@@ -41,6 +41,11 @@ pub fn cap<R: Real>([u, v]: [R; 2], height: R) -> Triple<R> {
     Triple::new(radius * x, radius * y, drop.complement())
 }
 
+/// One of `count` directions that Fibonacci's spiral spreads evenly over the sphere.
+pub fn fibonacci_sphere(number: u32, count: u32) -> Triple<f32> {
+    cap([(number as f32 + 0.5) / count as f32, (number as f32 * 0.618_034).fract()], 2.0)
+}
+
 /// The second and third of uniform barycentric coordinates.
 #[inline(always)]
 pub fn triangle<R: Real>([u, v]: [R; 2]) -> [R; 2] {

@@ -16,7 +16,7 @@ impl Scene {
     pub(crate) fn describe_unexplained(&self) -> Result<SceneDesc> {
         SceneDesc::check_version(self.table.get("version").and_then(Value::as_integer))?;
         let description: SceneDesc = deserialize::read(&self.table)?;
-        description.check().map(|()| description.summarized())
+        description.check().map(|()| description.summarized(self.is_given("render.studio")))
     }
 
     /// The numbers of all objects but planes.

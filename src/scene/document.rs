@@ -74,7 +74,7 @@ impl Scene {
         }
         let name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
         let table = toml::toml! {
-            render = { integrator = "normal", studio = "softbox" }
+            render = { studio = "softbox" }
             camera = { from_file = true }
             objects = [{ type = "mesh", file = name }]
         };
@@ -114,7 +114,8 @@ impl Scene {
             pending.extend(value.as_table().into_iter().flat_map(Table::values));
             pending.extend(value.as_array().into_iter().flatten().filter(|entry| entry.is_table()));
         }
-        names.into_iter().filter_map(|name| files::locate(&self.folder, name)).chain(self.file.clone()).collect()
+        let mut finder = files::Finder::default();
+        names.into_iter().filter_map(|name| finder.locate(&self.folder, name)).chain(self.file.clone()).collect()
     }
 
     /// The model, if the scene stands for a bare one.

@@ -128,6 +128,11 @@ impl Camera {
         pixel.min(self.size - pixel) / self.size.min_element()
     }
 
+    /// Whether a point is ahead and within the picture's borders, whatever lies before it.
+    pub fn has_in_frame(&self, point: Vec3) -> bool {
+        self.depth(point) > 0.0 && self.margins(&Ray::new(point, point - self.position)).min_element() >= 0.0
+    }
+
     pub fn position(&self) -> Vec3 {
         self.position
     }

@@ -169,6 +169,11 @@ impl World {
         }
     }
 
+    /// All the materials that one use of a mesh may have.
+    pub fn bound_to(&self, mesh_use: &MeshUse) -> &[Material] {
+        &self.materials[self.bindings[mesh_use.object].0.clone()]
+    }
+
     /// Each triangle's material in one use of a mesh.
     pub fn materials_of(&self, mesh_use: &MeshUse) -> impl Fn(usize) -> MaterialId + use<'_> {
         let (binding, mesh) = (&self.bindings[mesh_use.object], &self.geometry.meshes[mesh_use.mesh]);

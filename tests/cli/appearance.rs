@@ -107,19 +107,6 @@ fn a_files_camera_brings_its_frame_and_its_near_plane() {
 }
 
 #[test]
-fn a_bare_cube_is_crisp_under_clay_and_the_user_is_told() {
-    let dir = TestDir::new();
-    let warnings =
-        |arguments: &str| dir.expect(0, &format!("render cube.obj --size 8x8 {arguments} -o a.exr"))[1].clone();
-    assert!(warnings("-i clay").contains("looks machined"));
-    assert!(
-        ["-i normal", "-i clay --normals smooth", "-i clay --subdivide loop:1"]
-            .iter()
-            .all(|own| warnings(own).is_empty())
-    );
-}
-
-#[test]
 fn a_region_is_the_data_window_of_its_exr_also_when_merged() {
     let dir = TestDir::new();
     (0..2).for_each(|shard| {

@@ -199,3 +199,24 @@ fn bench_spreads_its_rays_over_the_shutter_by_the_golden_ratio() {
         assert!((f64::from(f32::from_le_bytes(hit.as_chunks().0[0])) - 5.0 - time).abs() < 1e-4, "{number}");
     }
 }
+
+#[test]
+fn a_sequence_of_points_or_lines_leaves_a_streak() {
+    let dir = TestDir::new();
+    for (number, x) in [(0, -2), (1, 2)] {
+        dir.write(&format!("rod_{number}.obj"), format!("v {x} -9 0\nv {x} 9 0\nl 1 2\n"));
+        dir.write(&format!("ball_{number}.xyz"), format!("{x} 0 0\n"));
+    }
+    for object in [
+        "type = 'lines', file = 'rod_#.obj'",
+        "type = 'points', file = 'ball_#.xyz'",
+        "type = 'mesh', file = 'rod_#.obj', loose = true",
+    ] {
+        let scene = format!(
+            "camera = {{ position = [0, 0, 9], look_at = [0, 0, 0], orthographic = true, height = 0.01 }}\n\
+            animation = {{ frame = 0, shutter = 1 }}\nobjects = [{{ {object}, radius = 0.5 }}]"
+        );
+        // It is 1 wide, and travels 4.
+        super::assert_within(super::mean(&dir.channel(&scene, "--size 16x16", "A")), 0.25, 0.02, object);
+    }
+}

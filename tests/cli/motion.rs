@@ -295,3 +295,50 @@ fn compare_morphs_from_level_to_level() {
     frames.dedup();
     assert_eq!(frames.len(), 25);
 }
+
+#[test]
+fn a_track_follows_every_piece_of_its_path() {
+    let dir = TestDir::new();
+    let path = "{ type = 'polyline', points = [[0, 0, 0], [1, 0, 0], [1, 3, 0], [1, 3, 4]] }";
+    let track = format!("{{ key = 'objects.0.translate', times = [0, 8], path = {path} }}");
+    dir.write(
+        "path.toml",
+        format!("objects = [{{ type = 'box', size = 2 }}]\nanimation = {{ fps = 1, tracks = [{track}] }}"),
+    );
+    for (frame, center) in [(1, [1.0, 0.0, 0.0]), (3, [1.0, 2.0, 0.0]), (8, [1.0, 3.0, 4.0])] {
+        let bounds = &dir.json(&format!("info path.toml --frame {frame}"))["bounds"];
+        (0..3).for_each(|axis| {
+            assert!((bounds[0][axis].as_f64().unwrap() + 1.0 - center[axis]).abs() < 1e-5, "{bounds}")
+        });
+    }
+}
+
+#[test]
+fn framing_takes_in_a_leap_that_lasts_one_frame() {
+    let dir = TestDir::new();
+    for frame in 0..=96 {
+        dir.write(&format!("leap_{frame:02}.xyz"), format!("0 {} 0\n", if frame == 37 { 9 } else { 0 }));
+    }
+    let track = |end: u32| {
+        let times = format!("times = [0, 36, 37, 38, {end}]");
+        format!(
+            "type = 'sphere', radius = 1 }}]\nanimation = {{ fps = 1, tracks = [{{ key = 'objects.0.translate', {times}, \
+            values = [[0, 0, 0], [0, 0, 0], [0, 9, 0], [0, 0, 0], [0, 0, 0]] }}] }}"
+        )
+    };
+    for object in [track(96), track(900_000), "type = 'points', file = 'leap_##.xyz', radius = 1 }]".to_owned()] {
+        let alphas = dir.channel(&format!("objects = [{{ {object}"), "--frame 37 --size 32x32", "A");
+        assert!(alphas[..32].iter().all(|&alpha| alpha == 0.0) && alphas.contains(&1.0), "{object}");
+    }
+}
+
+#[test]
+fn a_turntables_normals_turn_with_its_objects() {
+    let dir = TestDir::new();
+    let scene = "camera = { position = [0, 0, 9], look_at = [0, 0, 0], fov = 1 }\nanimation.turntable = 8\nobjects = [{ type = 'sphere', radius = 8 }]";
+    // The side of a ball that faces the camera looks along +Z however far it has turned.
+    for (channel, expected) in [("R", 0.5), ("B", 1.0), ("normal.X", 0.0), ("normal.Z", 1.0)] {
+        let values = dir.channel(scene, "--frame 3 --size 4x4 --layers normal", channel);
+        assert!(values.iter().all(|value| (value - expected).abs() < 0.01), "{channel}: {values:?}");
+    }
+}

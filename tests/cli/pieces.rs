@@ -124,7 +124,7 @@ fn version_1_files_open_whole() {
     dir.copy("tests/stored");
     assert_eq!(dir.json("render v1.toml --checkpoint v1.checkpoint --resume -s 99 -o longer.exr")["samples"], 99);
     dir.expect(0, "merge v1.shard-0-of-2.exr v1.shard-1-of-2.exr -o merged.exr");
-    dir.expect(0, "render v1.toml --shard 1/2 -o new.exr");
+    dir.expect(0, "render v1.toml --shard 1/2 --set render.max_bounces=8 -o new.exr");
     dir.expect(0, "merge v1.shard-0-of-2.exr new.exr -o mixed.exr");
     for picture in ["resumed.exr", "longer.exr", "merged.exr", "mixed.exr"].map(|name| dir.exr(name)) {
         // The scene is a wall that glows with 0.25, 0.5 and 2, at a distance of 3.
@@ -136,13 +136,27 @@ fn version_1_files_open_whole() {
 
 #[test]
 fn version_2_files_open_whole() {
+    assert_denoised_wall_opens("v2");
+}
+
+#[test]
+fn version_3_files_open_whole() {
+    assert_denoised_wall_opens("v3");
+}
+
+/// The stored files of this version are of `v2.toml`.
+fn assert_denoised_wall_opens(version: &str) {
     let dir = TestDir::new();
+    let resume = format!("render v2.toml --checkpoint {version}.checkpoint --resume");
     dir.copy("tests/stored");
-    assert_eq!(dir.json("render v2.toml --checkpoint v2.checkpoint --resume -o resumed.exr")["rays"], 0);
+    assert_eq!(dir.json(&format!("{resume} -o resumed.exr"))["rays"], 0);
     dir.copy("tests/stored");
-    assert_eq!(dir.json("render v2.toml --checkpoint v2.checkpoint --resume -s 99 -o longer.exr")["samples"], 99);
-    dir.expect(0, "merge v2.shard-0-of-2.exr v2.shard-1-of-2.exr -o merged.exr");
-    for picture in ["resumed.exr", "longer.exr", "merged.exr"].map(|name| dir.exr(name)) {
+    assert_eq!(dir.json(&format!("{resume} -s 99 -o longer.exr"))["samples"], 99);
+    dir.expect(0, &format!("merge {version}.shard-0-of-2.exr {version}.shard-1-of-2.exr -o merged.exr"));
+    // A shard that is rendered again goes on as it began, and so still goes with the other.
+    dir.expect(0, &format!("render v2.toml --shard 1/2 --resume -o {version}.shard-1-of-2.exr"));
+    dir.expect(0, &format!("merge {version}.shard-0-of-2.exr {version}.shard-1-of-2.exr -o mixed.exr"));
+    for picture in ["resumed.exr", "longer.exr", "merged.exr", "mixed.exr"].map(|name| dir.exr(name)) {
         // The scene is a wall that reflects half of an even sky.
         for (name, value, error) in
             [("noisy.R", 0.25, 1e-5), ("noisy.B", 2.0, 1e-5), ("G", 0.5, 0.01), ("A", 1.0, 1e-6)]
@@ -150,6 +164,25 @@ fn version_2_files_open_whole() {
             assert_eq!(picture[name].1.iter().filter(|&found| (found - value).abs() < error).count(), 18 * 4, "{name}");
         }
     }
+}
+
+#[test]
+fn stored_work_goes_on_with_the_limit_on_bounces_that_it_was_begun_with() {
+    let dir = TestDir::new();
+    for (picture, output) in [("", "a.exr"), ("--frames 0-1", "a_#.exr")] {
+        let render = format!("render a.toml {picture} -o {output}");
+        dir.expect(0, &format!("{render} --set render.max_bounces=2 --samples 8"));
+        let whole = dir.exr(&output.replace('#', "1"));
+        dir.expect(0, &format!("{render} --set render.max_bounces=2 --samples 4 --keep-checkpoint"));
+        assert!(dir.expect(0, &format!("{render} --samples 8 --resume"))[1].contains("`render.max_bounces = 2`"));
+        assert!(dir.exr(&output.replace('#', "1")) == whole);
+    }
+
+    let folder_of = |flags: &str| dir.json(&format!("farm a.toml --print -o a.png {flags}"))["folder"].clone();
+    let begun = folder_of("--set render.max_bounces=8");
+    assert_ne!(folder_of(""), begun);
+    std::fs::create_dir_all(begun.as_str().unwrap()).unwrap();
+    assert_eq!(folder_of(""), begun);
 }
 
 #[cfg(unix)]

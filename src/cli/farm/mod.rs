@@ -25,7 +25,8 @@ use crate::film::ImageFormat;
 use crate::io::files;
 use crate::render::Shard;
 use crate::render::shard::ShardHeader;
-use crate::render::{Identity, Renderer};
+use crate::render::{EARLIER_MAX_BOUNCES, Identity, Renderer};
+use crate::scene::Scene;
 use plan::Plan;
 use queue::Queue;
 
@@ -77,11 +78,13 @@ fn absolute(path: &Path) -> Result<String> {
     path.to_str().map(str::to_owned).ok_or_else(|| Error::new("a job's paths must be UTF-8").in_file(&path))
 }
 
+const MAX_BOUNCES: &str = "render.max_bounces";
+
 impl Arguments {
     pub fn run(self, threads: Option<usize>, context: &Context) -> Result<()> {
         let console = &context.console;
         let mut queue = Queue::new(&self.sbatch, self.throttle)?;
-        let scene = self.picture.scene(&self.input, context, [self.frames.change()])?;
+        let mut scene = self.picture.scene(&self.input, context, [self.frames.change()])?;
         let (mut compiler, stem) = (Compiler::default(), self.input.stem());
         let frames = self.frames.wanted(self.input.frame, &self.output);
         let frames = frames.map(|frames| frames.checked(&scene, &mut compiler, context)).transpose()?;
@@ -113,7 +116,7 @@ impl Arguments {
                 .and_then(|()| context.output(path, Role::JobTemplate))?;
         }
         // Loading it here finds a mistake once, and not in every job after a wait in the queue.
-        let mut header = |frame: Option<u32>| {
+        let mut header = |scene: &Scene, frame: Option<u32>| {
             let (mut scene, mut assets) = (scene.clone(), Vec::new());
             frame.into_iter().try_for_each(|frame| scene.put(&["animation", "frame"], frame))?;
             let loaded = Loaded::new(scene, Instant::now(), &mut compiler, &mut assets, context)?;
@@ -125,19 +128,38 @@ impl Arguments {
             let identity = Identity::new(&scene, &assets, &compiled);
             Ok::<_, Error>(ShardHeader::new(Shard { index: 0, count: shards }, identity, &Renderer::new(&compiled)))
         };
-        let first = header(frames.as_ref().map(|_| 0))?;
+        let first_frame = frames.as_ref().map(|_| 0);
+        let mut first = header(&scene, first_frame)?;
 
         // Another picture gets another folder, so that a changed scene neither mixes with old shards nor destroys them.
         let all_absolute = |paths: &[PathBuf]| paths.iter().map(|path| absolute(path)).collect::<Result<Vec<_>>>();
         let (direct_outputs, merged_outputs) = (all_absolute(&direct)?, all_absolute(&merged)?);
-        let hash =
-            direct_outputs.iter().fold(first.picture_hash(), |hash, path| xxh3_64_with_seed(path.as_bytes(), hash));
         let beside =
             || paths[0].with_file_name(paths[0].file_name().unwrap_or_default().to_string_lossy().replace('#', ""));
         let work = self
             .work
             .clone()
             .unwrap_or_else(|| if frames.is_some() { beside() } else { paths[0].clone() }.with_added_extension("farm"));
+        let folder_of = |header: &ShardHeader| {
+            let hash = direct_outputs
+                .iter()
+                .fold(header.picture_hash(), |hash, path| xxh3_64_with_seed(path.as_bytes(), hash));
+            work.join(format!("{hash:016x}"))
+        };
+        if work.exists()
+            && !folder_of(&first).exists()
+            && !scene.is_given(MAX_BOUNCES)
+            && first.identity.is_path_traced()
+        {
+            let mut limited = scene.clone();
+            limited.set(MAX_BOUNCES, &EARLIER_MAX_BOUNCES.to_string())?;
+            let begun = header(&limited, first_frame)?;
+            if folder_of(&begun).exists() {
+                console
+                    .remark(&format!("this goes on with `{MAX_BOUNCES} = {EARLIER_MAX_BOUNCES}`, as its shards began"));
+                (scene, first) = (limited, begun);
+            }
+        }
         let plan = Plan {
             program: absolute(
                 &std::env::current_exe().map_err(|error| Error::new(format!("cannot find this program: {error}")))?,
@@ -147,7 +169,7 @@ impl Arguments {
             threads,
             shards,
             frames: frames.clone().zip(Some(scene.describe()?.animation.fps())),
-            folder: absolute(&work.join(format!("{hash:016x}")))?,
+            folder: absolute(&folder_of(&first))?,
             direct_outputs,
             merged_outputs,
         };
@@ -160,7 +182,7 @@ impl Arguments {
             // A frame is loaded only if there is something to compare it with.
             let are_there = paths.iter().all(|path| path.exists());
             if are_there && known.0 != frame {
-                known = (frame, header(Some(frame))?);
+                known = (frame, header(&scene, Some(frame))?);
             }
             known.1.shard.index = index;
             let is_finished = |path: &PathBuf| match plan.is_direct() {

@@ -5,6 +5,7 @@ use std::time::Instant;
 
 use super::arguments::Arguments;
 use super::loaded::{Loaded, warn_of_idle_output_keys};
+use super::resume::{AdoptedSettings, stored_identity};
 use super::task::{Outcome, Task};
 use super::{range, watch};
 use crate::base::{Error, Result};
@@ -16,10 +17,6 @@ use crate::cli::outputs::{check_size, listed, names};
 use crate::compile::Compiler;
 use crate::film::ImageFormat;
 use crate::io::files;
-use crate::render::{Identity, checkpoint};
-
-const SCATTERING: &str = "render.multiple_scattering";
-const STUDIO: &str = "render.studio";
 
 impl Arguments {
     pub fn run(self, context: &Context) -> Result<()> {
@@ -55,24 +52,12 @@ impl Arguments {
         if !self.no_checkpoint {
             context.output(&checkpoint, Role::Checkpoint)?;
         }
-        let stored = self.resume.then(|| checkpoint::identity(&checkpoint)).flatten();
-        if scene.bare_model().is_some()
-            && !scene.is_given(STUDIO)
-            && stored.as_ref().is_some_and(Identity::is_in_sun_studio)
-        {
-            scene.set(STUDIO, "true")?;
-            console.remark(&format!("this goes on with `{STUDIO} = true`, as the checkpoint began"));
-        }
-        let adopts_scattering =
-            !scene.is_given(SCATTERING) && stored.is_some_and(|own| own.is_single_scattering_path());
-        if adopts_scattering {
-            scene.set(SCATTERING, "false")?;
-        }
+        let shards = if self.shard.is_some() { &paths[..] } else { &[] };
+        let stored = self.resume.then(|| stored_identity(&checkpoint, shards)).flatten();
+        let mut adopted = AdoptedSettings::new(&mut scene, stored)?;
         let loaded = Loaded::new(scene, start, &mut Compiler::default(), &mut assets, context)?;
         check_size(&paths, loaded.size())?;
-        if adopts_scattering && loaded.compiled.has_microfacets() {
-            console.remark(&format!("this goes on with `{SCATTERING} = false`, as the checkpoint began"));
-        }
+        adopted.announce(&loaded.compiled, console);
         // A shard carries the output settings on to `merge`.
         if self.shard.is_none() {
             warn_of_idle_output_keys(&loaded.scene, &loaded.compiled, &paths, console);

@@ -6,6 +6,7 @@ mod command;
 mod loaded;
 mod progress;
 mod range;
+mod resume;
 mod summary;
 mod task;
 mod watch;

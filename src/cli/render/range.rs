@@ -7,6 +7,7 @@ use serde_json::json;
 use super::arguments::Arguments;
 use super::loaded::{Loaded, warn_of_idle_output_keys};
 use super::progress::PlaceInRange;
+use super::resume::{AdoptedSettings, stored_identity};
 use super::task::{Frame, Outcome, Task};
 use crate::base::units::{counted, duration, milliseconds};
 use crate::base::{Error, Result};
@@ -32,6 +33,17 @@ pub fn run(arguments: &Arguments, frames: Frames, context: &Context) -> Result<(
         return Err(Error::new("a shard must be written as .exr").in_file(path));
     }
 
+    let checkpoint_of = |frame: u32| match &arguments.checkpoint {
+        Some(path) => numbered_anyhow(path, frame),
+        None => outputs.paths(frame)[0].with_added_extension("checkpoint"),
+    };
+    let stored_at = |frame: u32| {
+        let shards = if arguments.shard.is_some() { outputs.paths(frame) } else { Vec::new() };
+        stored_identity(&checkpoint_of(frame), &shards)
+    };
+    let stored = arguments.resume.then(|| frames.clone().find_map(stored_at)).flatten();
+    let mut adopted = AdoptedSettings::new(&mut scene, stored)?;
+
     let count = frames.end() - frames.start() + 1;
     let (mut place, mut reports) = (PlaceInRange { before: 0, count, start: Instant::now(), rendered: 0 }, Vec::new());
     let (mut frame_start, mut set_up) = (start, Duration::ZERO);
@@ -42,12 +54,12 @@ pub fn run(arguments: &Arguments, frames: Frames, context: &Context) -> Result<(
             .map_err(|error| if place.before > 0 { error.note(format!("that is at frame {frame}")) } else { error })?;
         set_up += frame_start.elapsed();
         check_size(&all, loaded.size())?;
+        adopted.announce(&loaded.compiled, console);
         let paths = outputs.prepare(frame, context)?;
         if arguments.shard.is_none() {
             warn_of_idle_output_keys(&loaded.scene, &loaded.compiled, &paths, console);
         }
-        let checkpoint = arguments.checkpoint.as_ref().map(|path| numbered_anyhow(path, frame));
-        let checkpoint = checkpoint.unwrap_or_else(|| paths[0].with_added_extension("checkpoint"));
+        let checkpoint = checkpoint_of(frame);
         if arguments.checkpoint.is_some() {
             context.output(&checkpoint, Role::Checkpoint)?;
         }

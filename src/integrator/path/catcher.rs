@@ -50,6 +50,7 @@ pub struct Catch {
     distance: f32,
     color: Rgb,
     fade: f32,
+    /// Whether the camera's ray met glass.
     is_behind_glass: bool,
     /// What its shadow ray and its next ray would bring with nothing in the way.
     pub unshadowed: [Rgb; 2],
@@ -81,13 +82,14 @@ impl Catch {
             Stage::Looking => match material().filter(|_| state.bsdf_pdf.is_infinite()) {
                 Some(material) if let Some(fade) = material.parameters.catcher_fade => {
                     let color = material.plain.map_or(Rgb::ONE, |bsdf| bsdf.color.into());
-                    let is_behind_glass = self.distance > 0.0;
-                    *self =
-                        Self { throughput: Rgb::ONE, direction: ray.direction, color, fade, is_behind_glass, ..*self };
+                    *self = Self { throughput: Rgb::ONE, direction: ray.direction, color, fade, ..*self };
                     state.depth = 0.0;
                     Stage::Arrived
                 }
-                Some(material) if material.transmits() => Stage::Looking,
+                Some(material) if material.transmits() => {
+                    self.is_behind_glass = true;
+                    Stage::Looking
+                }
                 _ => Stage::Lost,
             },
             Stage::Leaving => {
@@ -152,18 +154,29 @@ pub fn composite(
                 lights.escaped_radiance(ray, &PathState::from_camera(crate::world::MediumId::VACUUM).previous, |_| 1.0);
             (catch.throughput * backdrop, Rgb::from([0, 1, 2].map(|part| share(change[part], irradiance[part]))), 0.0)
         } else if catch.is_behind_glass && is_before_something_opaque(world, batch, sample) {
-            // The pixel is opaque, whatever the glass bends into view, so the background is painted in.
+            // The pixel is opaque, so the catcher is painted in. Ahead it has to match the background, or the object's
+            // outline would show in the glass. Where it is mirrored it is matte, as in any mirror.
+            let is_ahead = catch.direction.dot(batch.rays[sample].direction) > 0.0;
+            let color = match background {
+                Some(background) if is_ahead => background,
+                _ => catch.color * irradiance / PI,
+            };
             let lit = share(luminance(change), luminance(irradiance));
-            (catch.throughput * background.unwrap_or(catch.color), Rgb::splat(lit), 0.0)
+            (catch.throughput * color, Rgb::splat(lit), 0.0)
         } else {
             // Alpha has no colour, so what tinted glass lets through beyond grey shows the catcher's own.
             let (clear, lit) = (catch.throughput.min_element(), share(luminance(change), luminance(irradiance)));
-            ((catch.throughput - clear) * catch.color, Rgb::splat(lit), clear * lit)
+            ((catch.throughput - clear) * catch.color, Rgb::splat(lit), clear)
         };
-        batch.colors[sample] = (catch.front + shown * lit).extend(1.0 - clear);
+        batch.colors[sample] = (catch.front + shown * lit).extend(1.0 - clear * lit.x);
         if let Some(features) = features.get_mut(sample) {
             features.replace(shown, catch.normal, catch.distance, [catch.front, shown * lit]);
+            features.opacity = 1.0 - clear;
         }
+    }
+    // Whether a path through glass reaches a catcher is a matter of chance, and so is noise to be removed.
+    for (features, _) in features.iter_mut().zip(catches).filter(|(_, catch)| catch.is_behind_glass) {
+        features.opacity = 0.0;
     }
 }
 

@@ -20,6 +20,8 @@ pub struct FeatureSample {
     /// The light of lamps and skies that are seen, and that which the rough surface reflects straight from them.
     pub emitted: Rgb,
     pub direct: Rgb,
+    /// The share of it that shows an object, and neither a catcher nor clear glass that one may be seen through.
+    pub opacity: f32,
     /// That surface's own colour and normal, if it is seen in a mirror or through glass.
     pub seen_through: Option<(Rgb, Vec3)>,
     progress: Progress,
@@ -96,7 +98,10 @@ impl FeatureRecorder {
 
     /// When every path has ended.
     pub fn finish(&mut self, colors: &[Vec4]) {
-        self.samples.iter_mut().zip(colors).for_each(|(sample, color)| sample.complete(color.truncate()));
+        for (sample, color) in self.samples.iter_mut().zip(colors) {
+            sample.complete(color.truncate());
+            sample.opacity = color.w;
+        }
     }
 }
 
@@ -126,6 +131,7 @@ impl FeatureSample {
             distance: self.distance / weight,
             emitted: weight * self.emitted,
             direct: weight * self.direct,
+            opacity: weight * self.opacity,
             ..self
         }
     }
@@ -136,6 +142,7 @@ impl FeatureSample {
         self.normal += layer.normal;
         self.emitted += layer.emitted;
         self.direct += layer.direct;
+        self.opacity += layer.opacity;
         let distances = [self.distance, layer.distance].into_iter().filter(|&distance| distance > 0.0);
         let nearness: f32 = distances.map(f32::recip).sum();
         self.distance = if nearness > 0.0 { nearness.recip() } else { 0.0 };
@@ -149,7 +156,16 @@ impl FeatureSample {
 
     /// With the light that is emitted, and that which is direct.
     pub(super) fn replace(&mut self, albedo: Rgb, normal: Vec3, distance: f32, [emitted, direct]: [Rgb; 2]) {
-        *self = Self { albedo, normal, distance, emitted, direct, seen_through: None, progress: Progress::Complete };
+        *self = Self {
+            albedo,
+            normal,
+            distance,
+            emitted,
+            direct,
+            seen_through: None,
+            progress: Progress::Complete,
+            ..*self
+        };
     }
 
     fn complete(&mut self, color: Rgb) {

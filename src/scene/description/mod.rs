@@ -53,14 +53,16 @@ pub struct SceneDesc {
     pub objects: Vec<ObjectDesc>,
     pub row: Option<RowDesc>,
     #[serde(skip)]
-    pub summary: ObjectSummary,
+    pub summary: Summary,
 }
 
-/// What the camera and the studio need to know of the objects.
+/// What the camera and the studio need to know of the rest.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct ObjectSummary {
+pub struct Summary {
     pub has_legend: bool,
     pub has_emission: bool,
+    /// Not so for the studio that a bare model is put in by default.
+    pub is_studio_asked_for: bool,
 }
 
 impl SceneDesc {
@@ -107,10 +109,10 @@ impl SceneDesc {
         Ok(())
     }
 
-    pub(super) fn summarized(self) -> Self {
+    pub(super) fn summarized(self, is_studio_asked_for: bool) -> Self {
         let has_legend = self.objects.iter().flat_map(|object| &object.field).any(|field| field.legend != Some(false));
         let has_emission = self.objects.iter().any(|object| object.emission.is_some());
-        Self { summary: ObjectSummary { has_legend, has_emission }, ..self }
+        Self { summary: Summary { has_legend, has_emission, is_studio_asked_for }, ..self }
     }
 
     pub fn without_objects(&self) -> Self {
