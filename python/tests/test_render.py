@@ -162,6 +162,12 @@ def test_large_and_masked_values_keep_their_meaning(corners, faces, octahedron, 
         halflight.Mesh(corners, faces, colors=np.ma.masked_equal(np.abs(corners), 1))
 
 
+def test_a_later_field_replaces_the_values_of_a_mesh(corners, faces):
+    world = halflight.World(corners, faces, field=corners[:, 0], **SMALL)
+    expected = halflight.render(corners, faces, field=corners[:, 1], **SMALL)
+    assert np.array_equal(world.render(field=corners[:, 1]), expected)
+
+
 def test_a_cloud_leaves_out_its_masked_points(corners):
     colors = np.abs(corners)
     masked = np.ma.array(corners, mask=np.arange(18).reshape(6, 3) < 3)

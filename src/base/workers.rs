@@ -15,6 +15,9 @@ thread_local! {
     static IS_CANCELLED: OnceCell<Arc<AtomicBool>> = const { OnceCell::new() };
 }
 
+/// Without optimisation, the renderer's kernels overflow the usual 2 MiB.
+const STACK_SIZE: usize = 8 << 20;
+
 /// What cancelled work unwinds with.
 struct Cancelled;
 
@@ -33,7 +36,7 @@ impl Workers {
         let is_cancelled = Arc::new(AtomicBool::new(false));
         let shared = is_cancelled.clone();
         let join = move |_| IS_CANCELLED.with(|flag| _ = flag.set(shared.clone()));
-        let pool = rayon::ThreadPoolBuilder::new().start_handler(join).build();
+        let pool = rayon::ThreadPoolBuilder::new().stack_size(STACK_SIZE).start_handler(join).build();
         Ok(Self { pool: pool.map_err(|error| Error::new(format!("cannot start threads: {error}")))?, is_cancelled })
     }
 

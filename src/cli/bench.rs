@@ -132,7 +132,10 @@ impl Arguments {
             let plain = rendered.world.geometry.meshes.iter().any(|mesh| mesh.grids().is_some()).then(|| {
                 let plain = Compiler::default().with_plain_triangles().compile(&refined, &mut Default::default());
                 plain.inspect_err(|error| {
-                    console.warn(&format!("only grids are measured; as plain triangles: {}", error.cause()))
+                    console.warn(&format!(
+                        "to measure the builders too, subdivide less; as plain triangles, {}",
+                        error.cause()
+                    ))
                 })
             });
             let own = match plain.and_then(Result::ok) {

@@ -6,7 +6,7 @@ use std::io::{self, Write};
 use glam::{DVec3, Vec3};
 
 use crate::base::limits;
-use crate::base::{Error, Result, Warnings, par_map, printable};
+use crate::base::{Error, Result, Warnings, par_map, printable, stop_if_cancelled};
 
 /// About so many bytes of a file are parsed as one job.
 pub const PART: usize = if cfg!(any(test, fuzzing)) { 1 << 9 } else { 1 << 19 };
@@ -247,6 +247,7 @@ impl<'a> Scanner<'a> {
     /// The next word of this line, which must be a whole number from 0.
     #[inline]
     pub fn count(&mut self, what: &str) -> Result<usize> {
+        stop_if_cancelled();
         let word = self.word();
         word.and_then(|word| word.parse().ok()).ok_or_else(|| self.expected(what, word.is_some()))
     }
@@ -265,6 +266,7 @@ impl<'a> Scanner<'a> {
     /// The same, but it may be NaN or of any size.
     #[inline(always)]
     pub fn any_position(&mut self) -> Result<Vec3> {
+        stop_if_cancelled();
         Ok(match self.origin {
             None => Vec3::from(self.coordinates()?),
             Some(origin) => (DVec3::from(self.coordinates()?) - origin).as_vec3(),
@@ -297,7 +299,7 @@ impl<'a> Scanner<'a> {
         if self.has_more() {
             let line = line_at(self.text, self.mark);
             warnings.push(format!(
-                "there is more than the counts announce; all from line {line} on was ignored, so correct them"
+                "all from line {line} on was ignored, since it is more than the counts announce; correct them"
             ));
         }
     }
@@ -318,6 +320,7 @@ pub fn write_numbers(out: &mut impl Write, keyword: &str, numbers: &[f32]) -> io
 
 /// Writes a position's coordinates, each after its separator. Only one that is far away needs the digits of an `f64`.
 pub fn write_position(out: &mut impl Write, separators: [&str; 3], position: Vec3, origin: DVec3) -> io::Result<()> {
+    stop_if_cancelled();
     (0..3).try_for_each(|axis| match origin[axis] {
         0.0 => write_number(out, separators[axis], position[axis]),
         far => write_number(out, separators[axis], far + f64::from(position[axis])),
@@ -326,6 +329,7 @@ pub fn write_position(out: &mut impl Write, separators: [&str; 3], position: Vec
 
 /// Writes a whole number after a separator.
 pub fn write_index(out: &mut impl Write, separator: &str, index: u32) -> io::Result<()> {
+    stop_if_cancelled();
     out.write_all(separator.as_bytes())?;
     out.write_all(itoa::Buffer::new().format(index).as_bytes())
 }

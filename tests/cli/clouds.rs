@@ -165,12 +165,12 @@ fn a_cloud_shows_its_colour_however_it_is_stored_and_leaves_its_gaps_out() {
 fn a_ply_vertex_may_be_nan_unless_a_face_uses_it() {
     let dir = TestDir::new();
     let faces = "element face 1\nproperty list uchar int vertex_indices\nend_header";
-    let start =
-        ply_cloud("quality", "nan nan nan 0\n0 0 0 0\n2 0 0 0\n2 1 0 0\n0 1 0 0\n").replace("end_header", faces);
-    dir.write("a.ply", format!("{start}4 1 2 3 4\n"));
-    let info = dir.json("info a.ply --triangulate --split 1,2");
+    let start = ply_cloud("quality", "nan nan nan 0\nnan nan nan 0\n0 0 0 0\n2 0 0 0\n2 1 0 0\n0 1 0 0\n")
+        .replace("end_header", faces);
+    dir.write("a.ply", format!("{start}4 2 3 4 5\n"));
+    let info = dir.json("info a.ply --triangulate --split 4,5");
     assert_eq!((&info["area"], &info["bounds"]), (&json!(2.0), &json!([[0.0, 0.0, 0.0], [2.0, 1.0, 0.0]])));
-    dir.write("a.ply", format!("{start}4 0 2 3 4\n"));
+    dir.write("a.ply", format!("{start}4 0 3 4 5\n"));
     dir.refuses(1, "info a.ply", "not finite");
 }
 

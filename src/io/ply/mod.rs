@@ -78,7 +78,9 @@ pub fn read(bytes: &[u8], folder: &Path, field: Option<FileField<'_>>, loader: &
         cloud::remove_gaps(&mut mesh)?;
     }
     if !header.is_unsplit && mesh.faces.len() > 0 {
-        mesh.join_equal_vertices();
+        // The holes of a depth scan are not one place, and keep their numbers.
+        let is_gap: Vec<bool> = mesh.positions.iter().map(|position| position.is_nan()).collect();
+        mesh.join_equal_vertices_by(|vertex| is_gap[vertex].then_some(vertex));
     }
     let material = |name: &String| {
         let mut parameters = MaterialParameters::default();
