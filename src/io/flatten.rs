@@ -70,11 +70,12 @@ impl FlatModel {
 
     /// For all that cannot take points and lines.
     pub fn require_faces(&self) -> Result<()> {
-        match self.placements.is_empty() {
-            true => Err(Error::new("the file has no faces")
-                .help("it has points or lines, which `render` draws alone, or in a scene as `points` or `lines`")),
-            false => Ok(()),
+        // Without either, it is a frame in which an animation hides everything.
+        if self.placements.is_empty() && !self.loose_placements.is_empty() {
+            return Err(Error::new("the file has no faces")
+                .help("it has points or lines, which `render` draws alone, or in a scene as `points` or `lines`"));
         }
+        Ok(())
     }
 
     /// Of each mesh, with what lies loose beside it.

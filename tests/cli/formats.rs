@@ -208,6 +208,22 @@ fn a_glb_has_the_uvs_that_its_textures_read() {
 }
 
 #[test]
+fn a_glb_has_tangents_where_a_reader_would_not_make_them() {
+    let dir = TestDir::new();
+    dir.write("a.mtl", "newmtl a\nPm 1\naniso 0.5\n");
+    dir.write("sheet.obj", format!("mtllib a.mtl\nusemtl a\ns off\n{SHEET}"));
+    dir.expect(0, "mesh sheet.obj -o a.glb");
+    let document = dir.json_of_glb("a.glb");
+    let accessor = document["meshes"][0]["primitives"][0]["attributes"]["TANGENT"].as_u64().unwrap() as usize;
+    let view = document["accessors"][accessor]["bufferView"].as_u64().unwrap() as usize;
+    let bytes = dir.read("a.glb");
+    let binary = &bytes[bytes.len() - document["buffers"][0]["byteLength"].as_u64().unwrap() as usize..];
+    let floats = binary[document["bufferViews"][view]["byteOffset"].as_u64().unwrap() as usize..].as_chunks().0;
+    // u grows along X, and v along the normal's cross product with that.
+    assert_eq!([0, 1, 2, 3].map(|part| f32::from_le_bytes(floats[part])), [1.0, 0.0, 0.0, 1.0]);
+}
+
+#[test]
 fn no_file_that_a_model_names_is_overwritten() {
     let dir = TestDir::new();
     dir.write("kept.png", "earlier");

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::io::{self, Write};
 
-use glam::{DVec3, Vec3};
+use glam::{DVec3, Vec3, Vec4};
 use serde_json::{Value, json};
 
 use super::write_materials::{MaterialWriter, Output};
@@ -12,7 +12,8 @@ use crate::io::export::Export;
 use crate::io::materials::{FileMaterial, ImageSource};
 use crate::material::{Input, MaterialParameters};
 use crate::math::{Aabb, area_normal};
-use crate::mesh::{Mesh, NONE, Semantic, Smoothing, deduplicate};
+use crate::mesh::{Attribute, Mesh, NONE, Semantic, Smoothing, deduplicate};
+use crate::texture::UvMapping;
 
 const FLOAT: u32 = 5126;
 const UNSIGNED_INT: u32 = 5125;
@@ -25,12 +26,6 @@ pub fn write(
     out: &mut impl Write,
 ) -> io::Result<()> {
     let mut mesh = mesh.clone().triangulated();
-    // glTF shades flat where it is given no normals.
-    if mesh.normals().is_some()
-        || mesh.view::<f32>(Semantic::Smoothing).is_none_or(|own| own.values != [Smoothing::Flat.encode()])
-    {
-        mesh.complete_normals();
-    }
     let mut by_material = BTreeMap::<u32, Vec<usize>>::new();
     for triangle in 0..mesh.faces.len() {
         let material = mesh.materials.get(triangle).copied().filter(|&own| (own as usize) < library.materials.len());
@@ -44,12 +39,27 @@ pub fn write(
 
     let mut output =
         Output { document: json!({ "asset": { "version": "2.0", "generator": "halflight" } }), binary: Vec::new() };
-    let (mut writer, mut primitives) =
-        (MaterialWriter::new(warnings, mesh.attribute(Semantic::Alpha).is_some()), Vec::new());
-    for (material, triangles) in by_material {
-        let material = writer.in_gltf_terms(library.materials.get(material as usize).unwrap_or(&plain).clone());
-        let mut primitive = primitive(&mesh, &triangles, &material.parameters, &mut output);
-        primitive["material"] = writer.write(&material, &mut output).into();
+    let mut writer = MaterialWriter::new(warnings, mesh.attribute(Semantic::Alpha).is_some());
+    let part = |(material, triangles): (u32, Vec<usize>)| {
+        (writer.in_gltf_terms(library.materials.get(material as usize).unwrap_or(&plain).clone()), triangles)
+    };
+    let parts: Vec<(FileMaterial, Vec<usize>)> = by_material.into_iter().map(part).collect();
+    let needs_tangents = parts.iter().any(|(material, _)| tangent_mapping(&material.parameters).is_some());
+    // glTF shades flat where it is given no normals.
+    let is_flat = mesh.normals().is_none()
+        && mesh
+            .view::<f32>(Semantic::Smoothing)
+            .is_some_and(|smoothing| smoothing.values == [Smoothing::Flat.encode()]);
+    if needs_tangents || !is_flat {
+        mesh.complete_normals();
+    }
+    if needs_tangents {
+        complete_tangents(&mut mesh, &parts);
+    }
+    let mut primitives = Vec::new();
+    for (material, triangles) in &parts {
+        let mut primitive = primitive(&mesh, triangles, &material.parameters, &mut output);
+        primitive["material"] = writer.write(material, &mut output).into();
         primitives.push(primitive);
     }
     let mut node = json!({ "mesh": output.push("meshes", json!({ "primitives": primitives })) });
@@ -73,6 +83,42 @@ pub fn write(
         out.write_all(chunk)?;
     }
     Ok(())
+}
+
+/// The mapping that a material's tangents follow, if they must be written. A reader makes them only for a normal map.
+fn tangent_mapping(material: &MaterialParameters<ImageSource>) -> Option<UvMapping> {
+    if material[Input::Normal].varies() {
+        return None;
+    }
+    let mapped =
+        [Input::ClearcoatNormal, Input::AnisotropyDirection].into_iter().find_map(|input| material[input].mapping());
+    mapped.copied().or((!material[Input::Anisotropy].is_zero()).then(UvMapping::default))
+}
+
+/// Gives a tangent to each corner that lacks one and whose material needs it. The mesh has normals.
+fn complete_tangents(mesh: &mut Mesh, parts: &[(FileMaterial, Vec<usize>)]) {
+    let mut tangents: Vec<[f32; 4]> = match mesh.view(Semantic::Tangent) {
+        Some(stored) => stored.by_corner().collect(),
+        None => vec![[0.0; 4]; mesh.faces.corners.len()],
+    };
+    let normals: Vec<Vec3> = mesh.normals().into_iter().flat_map(|normals| normals.by_corner()).collect();
+    let mut of_set = BTreeMap::new();
+    for (material, triangles) in parts {
+        let Some(UvMapping { set, transform }) = tangent_mapping(&material.parameters) else { continue };
+        let generated = of_set.entry(set).or_insert_with(|| mesh.generate_tangents(set, |_| true).into_flattened());
+        // A file's tangents are those of its texture, however that is turned.
+        let along_s = transform.matrix2.row(0);
+        for corner in triangles.iter().flat_map(|triangle| 3 * triangle..3 * triangle + 3) {
+            if tangents[corner][3] == 0.0 {
+                let of_uvs = Vec4::from(generated.get(corner).copied().unwrap_or_default());
+                let normal = normals[corner].normalize_or(Vec3::Z);
+                let tangent = along_s.x * of_uvs.truncate() + along_s.y * of_uvs.w * normal.cross(of_uvs.truncate());
+                let sign = if of_uvs.w * transform.matrix2.determinant() < 0.0 { -1.0 } else { 1.0 };
+                tangents[corner] = tangent.normalize_or(normal.any_orthonormal_vector()).extend(sign).into();
+            }
+        }
+    }
+    mesh.set_attribute(Attribute::from_corners(Semantic::Tangent, tangents.iter().map(|tangent| &tangent[..])));
 }
 
 fn accessor(output: &mut Output, words: impl Iterator<Item = u32>, width: usize, component: u32) -> usize {
@@ -120,9 +166,10 @@ fn primitive(
         add("NORMAL", 3, &|corner| {
             vector(Semantic::Normal, corner).try_normalize().unwrap_or_else(|| flat(corner)).extend(0.0).into()
         });
-        if corners.iter().all(|&corner| value(Semantic::Tangent, corner).is_some_and(|tangent| tangent[3] != 0.0)) {
+        let sign = |corner| value(Semantic::Tangent, corner).map_or(0.0, |tangent| tangent[3]);
+        if corners.iter().all(|&corner| sign(corner) != 0.0) {
             add("TANGENT", 4, &|corner| {
-                value(Semantic::Tangent, corner).map_or([0.0; 4], |own| [own[0], own[1], own[2], own[3]])
+                vector(Semantic::Tangent, corner).normalize_or(Vec3::X).extend(sign(corner).signum()).into()
             });
         }
     }
@@ -132,8 +179,7 @@ fn primitive(
         .filter_map(|own| if let Semantic::TexCoord(set) = own.semantic { Some(set + 1) } else { None });
     // A material must find the sets that it reads, even if they are all zero.
     let needed = material.images().map(|(_, image)| image.mapping.set + 1);
-    let has_anisotropy = !material[Input::Anisotropy].is_zero();
-    for set in 0..sets.chain(needed).fold(u8::from(has_anisotropy), u8::max) {
+    for set in 0..sets.chain(needed).max().unwrap_or(0) {
         add(&format!("TEXCOORD_{set}"), 2, &|corner| {
             value(Semantic::TexCoord(set), corner).map_or([0.0; 4], |uv| [uv[0], 1.0 - uv[1], 0.0, 0.0])
         });
