@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 
 use rustc_hash::FxHashMap;
 
-use crate::base::{Error, Result, limits, par_map};
+use crate::base::{Error, Result, limits, par_map, stop_if_cancelled};
 use crate::simd::memory::large_zeroed;
 
 pub fn read(path: &Path) -> Result<Vec<u8>> {
@@ -131,6 +131,7 @@ pub fn write_atomically(path: &Path, write: impl FnOnce(&mut BufWriter<&File>) -
     let finish = || {
         let mut out = BufWriter::with_capacity(1 << 18, file.as_file());
         write(&mut out)?;
+        stop_if_cancelled();
         out.flush()?;
         sync(file.as_file())
     };

@@ -161,4 +161,7 @@ fn a_red_green_ktx2_keeps_its_green() {
     // The channel of the descriptor's sample becomes RRRG.
     bytes[104 + 31] = 5;
     assert_eq!(texel(&decode(&bytes).unwrap(), 0), Vec4::new(0.2, 0.4, 0.0, 1.0));
+    // Basis Universal's ETC1S of red 0.2 and green 0.8, in the slices RRR and GGG.
+    let etc1s = decode(include_bytes!("red_green.ktx2")).unwrap();
+    assert!(texel(&etc1s, 0).abs_diff_eq(Vec4::new(0.2, 0.8, 0.0, 1.0), 0.01));
 }

@@ -7,7 +7,7 @@ use super::filaments::Filaments;
 use super::looks::{Look, Looks};
 use super::painting::Painting;
 use super::slicers::{ObjectSettings, Role};
-use crate::base::{Error, Result, Warnings, limits};
+use crate::base::{Error, Result, Warnings, limits, stop_if_cancelled};
 use crate::io::materials::MaterialLibrary;
 use crate::io::xml::{self, Element, required};
 use crate::io::{colors, origin};
@@ -113,6 +113,7 @@ impl MeshReader<'_> {
         let object_index = xml::count(object, "pindex")?.unwrap_or(0);
         let roles = roles(settings, listed(element, "triangles", "triangle").count());
         for (triangle, &role) in listed(element, "triangles", "triangle").zip(&roles) {
+            stop_if_cancelled();
             let Role::Printed(filament) = role else { continue };
             let first_corner = mesh.faces.corners.len();
             mesh.faces.push(corners(triangle, &vertices, &points)?);

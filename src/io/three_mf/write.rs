@@ -7,7 +7,7 @@ use zip::write::SimpleFileOptions;
 use zip::{CompressionMethod, ZipWriter};
 
 use super::write_properties::{Properties, TriangleProperties};
-use crate::base::Warnings;
+use crate::base::{Warnings, stop_if_cancelled};
 use crate::io::export::Export;
 use crate::io::text::{write_index, write_position};
 use crate::mesh::Mesh;
@@ -85,11 +85,13 @@ fn write_model(
     }
     writeln!(out, "><mesh><vertices>")?;
     for &position in &mesh.positions {
+        stop_if_cancelled();
         write_position(out, [r#"<vertex x=""#, r#"" y=""#, r#"" z=""#], position, origin)?;
         out.write_all(b"\"/>\n")?;
     }
     writeln!(out, "</vertices><triangles>")?;
     for (triangle, vertices) in mesh.faces.iter().enumerate() {
+        stop_if_cancelled();
         let names =
             [r#"<triangle v1=""#, r#"" v2=""#, r#"" v3=""#, r#"" pid=""#, r#"" p1=""#, r#"" p2=""#, r#"" p3=""#];
         let indices =
