@@ -9,7 +9,7 @@ use super::export::Export;
 use super::flatten::warn_if_far;
 use super::materials::{FileMaterial, ImageSource};
 use super::{files, gltf, obj, off, ply, stl, three_mf};
-use crate::base::{Result, Warnings};
+use crate::base::{Error, Result, Warnings};
 use crate::material::Input;
 use crate::mesh::{Convention, Semantic};
 
@@ -60,6 +60,11 @@ impl MeshFormat {
     /// Converts the mesh to the format's unit and up axis if both have such, and warns of what has no place in it.
     pub fn write(self, export: Export<'_>, path: &Path, warnings: &mut Warnings) -> Result<()> {
         let (mesh, folder, mut own) = (export.mesh, files::folder_of(path), Warnings::default());
+        if mesh.faces.len() == 0 && matches!(self, Self::Glb | Self::ThreeMf) {
+            return Err(Error::new("this format needs faces, and the mesh has none")
+                .in_file(path)
+                .help("write a .ply"));
+        }
         let mut colors = if matches!(self, Self::Glb | Self::ThreeMf) { Stored::None } else { Stored::of(mesh) };
         let adapted;
         let mut export = export;

@@ -82,3 +82,12 @@ fn tobj_reads_a_clean_file_as_we_do() {
             .eq(theirs.texcoord_indices.iter().map(|&at| theirs.texcoords.as_chunks().0[at as usize]))
     );
 }
+
+#[test]
+fn points_alone_are_refused_where_they_would_make_an_invalid_file() {
+    let folder = tempfile::tempdir().unwrap();
+    let points = Mesh { positions: vec![Vec3::ZERO], ..Mesh::default() };
+    for name in ["a.glb", "a.3mf"] {
+        assert!(points.save(folder.path().join(name)).unwrap_err().cause().contains("needs faces"), "{name}");
+    }
+}
