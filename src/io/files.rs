@@ -97,10 +97,6 @@ fn list_by_lower_case(folder: &Path) -> FxHashMap<String, OsString> {
     names.into_iter().rev().map(|name| (name.to_string_lossy().to_lowercase(), name)).collect()
 }
 
-pub fn locate(folder: &Path, name: &str) -> Option<PathBuf> {
-    Finder::default().locate(folder, name)
-}
-
 /// The path from a folder to a file, or the file's own if there is none.
 pub fn relative_to(folder: &Path, file: &Path) -> PathBuf {
     let relative = || pathdiff::diff_paths(file.canonicalize().ok()?, or_current(folder).canonicalize().ok()?);

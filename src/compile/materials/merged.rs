@@ -1,5 +1,6 @@
 //! One library of materials for all of a scene's meshes, so that a file can hold them.
 
+use std::collections::hash_map::Entry;
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
@@ -77,17 +78,14 @@ impl LoadedObjects {
         let mut meshes = Vec::new();
         for placement in &mut self.placements {
             let mut refined = self.meshes[placement.mesh].clone();
-            if !numbers.contains_key(&placement.object) {
+            if let Entry::Vacant(entry) = numbers.entry(placement.object) {
                 let materials = shown(desc, placement.object, &refined.source.library, &mut resolver);
                 let add = |material: Option<FileMaterial>| {
                     let Some(material) = material else { return NONE };
                     merged.materials.push(material);
                     merged.materials.len() as u32 - 1
                 };
-                numbers.insert(
-                    placement.object,
-                    materials.map_err(|error| scene.explain(error))?.into_iter().map(add).collect(),
-                );
+                entry.insert(materials.map_err(|error| scene.explain(error))?.into_iter().map(add).collect());
             }
             let numbers = &numbers[&placement.object];
             if numbers[..] != [NONE] {

@@ -131,7 +131,9 @@ impl MatrixShaper {
     fn apply(&self, stored: &Bitmap) -> Vec<f32> {
         let largest = if matches!(stored.texels, Texels::Bytes(_)) { u8::MAX.into() } else { u16::MAX };
         let tabulate = |curve: &Curve| -> Vec<f32> {
-            (0..=largest).map(|code| curve(f32::from(code) / f32::from(largest)).max(0.0).min(1.0)).collect()
+            let values = (0..=largest).map(|code| curve(f32::from(code) / f32::from(largest)));
+            // A damaged curve may give NaN.
+            values.map(|value| if value > 0.0 { value.min(1.0) } else { 0.0 }).collect()
         };
         let tables = self.curves.each_ref().map(tabulate);
         let matrix = self.matrix;
