@@ -4,7 +4,7 @@ use roxmltree::{Document, Node, ParsingOptions};
 use rustc_hash::FxHashMap;
 
 use crate::base::limits;
-use crate::base::{Error, Result, bail, printable};
+use crate::base::{Error, Result, bail, printable, stop_if_cancelled};
 use crate::io::text::{Scanner, locate};
 
 pub type Element<'a> = Node<'a, 'a>;
@@ -115,6 +115,7 @@ pub fn numbers(element: Element<'_>) -> Vec<f64> {
     let mut numbers = Vec::new();
     for mut scanner in element.children().filter(Node::is_text).filter_map(|part| part.text()).map(Scanner::new) {
         while scanner.has_more() {
+            stop_if_cancelled();
             numbers.push(scanner.try_number().unwrap_or(f64::NAN));
         }
     }

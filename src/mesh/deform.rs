@@ -6,7 +6,7 @@ use super::Mesh;
 use super::edges::EdgeKind;
 use crate::base::limits;
 use crate::base::units::counted;
-use crate::base::{Error, Result, bail};
+use crate::base::{Error, Result, bail, stop_if_cancelled};
 
 impl Mesh {
     /// Laplacian smoothing: x ← x + `factor` · (mean of the neighbours - x), all at once. Boundary vertices stay.
@@ -23,6 +23,7 @@ impl Mesh {
 
         let mut points: Vec<DVec3> = self.positions.iter().map(|position| position.as_dvec3()).collect();
         for _ in 0..iterations {
+            stop_if_cancelled();
             let before = points.clone();
             for [a, b] in edges.iter().map(|edge| edge.ends.map(|end| end as usize)) {
                 points[a] += rates[a] * (before[b] - before[a]);

@@ -9,7 +9,7 @@ use super::Mesh;
 use super::edges::{EdgeKind, Edges};
 use super::equals::number_equals;
 use super::faces::{FaceTopology, Faces, NONE, Polygons, edge_key};
-use crate::base::{Result, bail, par_collect, par_ranges, par_update};
+use crate::base::{Result, bail, par_collect, par_ranges, par_update, stop_if_cancelled};
 use crate::math::position_key;
 
 /// The triangles that went with repeated corners, kept so that the others can still be named as in their file.
@@ -81,6 +81,7 @@ impl Mesh {
     pub(crate) fn join_vertices(&mut self, mut choose: impl FnMut(Vec3, &[Vec3]) -> u32) {
         let mut kept = Vec::new();
         let number = |&position: &Vec3| {
+            stop_if_cancelled();
             let number = choose(position, &kept);
             if number as usize == kept.len() {
                 kept.push(position);

@@ -61,6 +61,7 @@ impl CornerValues {
 
 /// What is no number is NaN, which only a vertex that a triangle uses is refused for.
 fn position(vertex: Element<'_>) -> DVec3 {
+    stop_if_cancelled();
     ["x", "y", "z"].map(|axis| xml::number(vertex, axis).unwrap_or(f64::NAN)).into()
 }
 
