@@ -24,7 +24,8 @@ fn with_keywords(message: &str) -> String {
         ["normals", "up", "subdivide", "look", "columns", "decimal", "field", "field-column", "field-on"];
     let respell = |quoted: &str| {
         let flag = quoted.strip_prefix("--")?;
-        let (name, value) = flag.split_once(' ').map_or((flag, String::new()), |(name, value)| (name, format!("{value:?}")));
+        let (name, value) =
+            flag.split_once(' ').map_or((flag, String::new()), |(name, value)| (name, format!("{value:?}")));
         KEYWORDS.contains(&name).then(|| format!("{}={value}", name.replace('-', "_")))
     };
     message.split('`').map(|part| respell(part).unwrap_or_else(|| part.to_owned())).collect::<Vec<_>>().join("`")

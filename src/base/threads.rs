@@ -121,8 +121,12 @@ mod tests {
     #[test]
     fn cancelled_workers_start_no_further_job_and_leave_others_alone() {
         let workers = crate::base::Workers::new().unwrap();
-        let endless =
-            || share_out(0_u64.., || (), |(), job| (job == 100).then(|| workers.cancel()).unwrap_or_default());
+        let job = |_: &mut (), number: u64| {
+            if number == 100 {
+                workers.cancel();
+            }
+        };
+        let endless = || share_out(0_u64.., || (), job);
         assert_eq!(workers.run(endless), None);
         assert_eq!(workers.run(|| par_map(0..3, |_| unreachable!())), None::<Vec<()>>);
         assert_eq!(crate::base::Workers::new().unwrap().run(|| par_map(0..3, |n| n)), Some(vec![0, 1, 2]));

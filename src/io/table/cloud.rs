@@ -153,9 +153,10 @@ impl Table<'_> {
         };
         let is_normal =
             |&start: &usize| self.is_surely_normal(triple_at(&extras, start), position) || has_other_color(start);
+        let has_layout_of_pts = is_pts && extras.len() == 4;
         if let Some(start) = unit_starts.iter().copied().find(is_normal) {
             extras = without(start);
-        } else if !unit_starts.is_empty() && !(is_pts && extras.len() == 4) {
+        } else if !unit_starts.is_empty() && !has_layout_of_pts {
             let cause = "the numbers after the position may be a normal or a colour";
             return Err(self.ambiguous(cause, &["x,y,z,nx,ny,nz", "x,y,z,r,g,b"]));
         }
@@ -254,8 +255,9 @@ impl Table<'_> {
 
     /// From 0 to 1, and NaN where a cell is empty.
     fn colors(&self, triple: Triple, alpha: Option<usize>) -> Result<Vec<DVec4>> {
+        let is_out_of_range = |value: &f64| !(value.is_nan() || (0.0..=65535.0).contains(value));
         for column in triple.into_iter().chain(alpha) {
-            if let Some(row) = self.numbers(column)?.iter().position(|&value| value < 0.0 || value > 65535.0) {
+            if let Some(row) = self.numbers(column)?.iter().position(is_out_of_range) {
                 return Err(self.error_at(row, Error::new("a colour runs from 0 to 1, to 255 or to 65,535")));
             }
         }
