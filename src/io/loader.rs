@@ -104,7 +104,7 @@ impl Loader {
         result.map_err(|error| error.in_file(path))
     }
 
-    /// [Locates](files::locate) a file that a model can do without, and warns if it is missing.
+    /// [Locates](files::Finder::locate) a file that a model can do without, and warns if it is missing.
     pub fn find(&mut self, what: &str, folder: &Path, name: &str) -> Option<PathBuf> {
         let found = self.look_for(folder, name);
         if found.is_none() {

@@ -195,7 +195,11 @@ impl Layout {
         let mut is_comma_in_doubt = false;
         let is_one_number = |row: &SampleRow| row.cells.len() == 1 && row.cells[0] != Cell::Text;
         let has_comma = |row: &SampleRow| row.texts[0].contains(',');
-        if lone.width() == 1 && lone.body().all(is_one_number) && lone.body().any(has_comma) {
+        let has_text = |sample: &Sample| sample.body().any(|row| row.text_count() > 0);
+        if best.width() == 1 && has_text(best) && commas.width() > 1 && !commas.is_ragged() && !has_text(commas) {
+            // A row such as `1,` or `1,NA` can only be two cells.
+            best = commas;
+        } else if lone.width() == 1 && lone.body().all(is_one_number) && lone.body().any(has_comma) {
             let header_width = lone.header().map(|header| header.texts[0].split(',').count());
             let has_several = has_several_columns || (header_width == Some(commas.width()) && !commas.is_ragged());
             let is_surely_one = decimal_mark == Some(DecimalMark::Comma) || header_width == Some(1);

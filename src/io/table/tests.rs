@@ -155,6 +155,7 @@ fn a_field_is_the_one_column_or_row_that_can_be_meant() {
         ("Run 3, of May\n\nstress\n1.5\n2\n", "1.5 2"),
         (",stress\n0,5\n1,\n2,7\n", "5 NaN 7"),
         (",stress\n0,5\n1,6\n", "5 6"),
+        ("id,count\n1,NA\n2,6\n3,NA\n4,8\n", "NaN 6 NaN 8"),
         (",0\n0,5.0\n1,6.0\n", "5 6"),
         ("0,1.5\n1,2.5\n", "1.5 2.5"),
         ("node;x;y;z;T (K)\n1;0;0;0;1.234,5\n2;1;0;0;1.000\n", "1234.5 1000"),
