@@ -9,7 +9,6 @@ use super::exposure::studio_exposure;
 use super::extent::Extent;
 use super::features::KeptFindings;
 use super::figures::{field_scales, legends, line_styles};
-use super::file_camera::Remedy;
 use super::images::ImageCache;
 use super::keys::material_key;
 use super::lights::{dim_to_fit, has_light, light_sampler};
@@ -46,6 +45,14 @@ pub struct CompiledScene {
     pub build_time: Duration,
     /// Warnings that are due only if the picture is rendered as the scene says.
     pub settings_without_effect: Vec<String>,
+}
+
+/// What stands in for a useless view through a file's camera.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Remedy {
+    Framing,
+    Lamp,
 }
 
 impl CompiledScene {

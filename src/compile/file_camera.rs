@@ -4,7 +4,7 @@ use std::f32::consts::PI;
 
 use glam::{Vec2, Vec3};
 
-use super::compiled::CompiledScene;
+use super::compiled::{CompiledScene, Remedy};
 use crate::accel::Query;
 use crate::base::Result;
 use crate::math::{Aabb, Ray, luminance};
@@ -33,14 +33,6 @@ pub enum Flaw {
     CloseUp,
     /// The model shuts the studio's light out. A quarter of what is seen is nearer than this.
     Dark { distance: f32 },
-}
-
-/// What was done about a [`Flaw`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum Remedy {
-    Framing,
-    Lamp,
 }
 
 impl Flaw {

@@ -122,6 +122,8 @@ fn move_towards(model: &mut FlatModel, next: &FlatModel, share: f32) -> bool {
 fn points(mesh: Mesh, loose: Option<Loose>) -> Loose {
     match loose {
         Some(cloud @ Loose { segments: None, .. }) => cloud,
+        // A cloud with gaps lists the vertices that are points.
+        Some(cloud) if mesh.faces.len() == 0 && !cloud.has_lines() => cloud,
         Some(lines) if mesh.faces.len() == 0 => Loose::points(lines.vertices),
         _ => Loose::points(mesh),
     }

@@ -59,7 +59,14 @@ impl ObjectMeshes {
         let for_file = field.as_ref().and_then(Field::for_file);
         let mut unrefined = match given {
             Some(GivenMesh::BareModel(path)) => read_model(path, object, time, for_file, resolver)?,
-            Some(GivenMesh::FromCode(mesh)) => mesh.clone().into(),
+            Some(GivenMesh::FromCode(mesh)) => {
+                let mut mesh = mesh.clone();
+                // Values that the field gives replace those that came with the mesh.
+                if for_file.is_some() {
+                    mesh.attributes.retain(|attribute| attribute.semantic != Semantic::Scalar);
+                }
+                mesh.into()
+            }
             None => load(object, time, for_file, resolver)?,
         };
         let (model, clips) = (&mut unrefined.model, std::mem::take(&mut unrefined.clips));

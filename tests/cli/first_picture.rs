@@ -91,7 +91,9 @@ fn a_files_camera_that_sees_nothing_of_use_is_mended_or_explained() {
 
     dir.write_room([0.0, 0.0, 0.9]);
     let (lit, stderr) = dir.first_picture(&format!("room.gltf {SMALL}"));
-    assert!(lit.iter().all(|green| (50..250).contains(green)) && stderr.contains("a lamp was put"), "{lit:?} {stderr}");
+    assert!(stderr.contains("a lamp was put"), "{stderr}");
+    // Only the lamp's highlight may be white.
+    assert!(lit.iter().all(|&green| green > 50) && lit.iter().filter(|&&green| green > 250).count() < lit.len() / 20);
     let (dark, _) = dir.first_picture(&format!("room.gltf {SMALL} --set camera.from_file=true"));
     assert!(dark.iter().all(|&green| green == 0));
 

@@ -368,11 +368,16 @@ fn a_vertex_that_nothing_uses_may_be_nan_or_infinite_in_every_format() {
 }
 
 #[test]
-fn what_asks_nothing_of_the_user_gives_no_warning() {
+fn a_collada_files_cameras_and_lights_are_not_dropped_in_silence() {
     let with_rig = collada("", &format!("{PART}<node><instance_camera/><instance_light/></node>"));
+    assert!(read("a.dae", with_rig.into_bytes()).1.contains("cameras and lights were left out"));
+}
+
+#[test]
+fn what_asks_nothing_of_the_user_gives_no_warning() {
     let without_lists = format!("{FOLD}f 1/1/1 2/2/1 3/3/1");
     let padded = [&samples::binary_stl()[..], b"\n\n"].concat();
-    for (name, bytes) in [("a.dae", with_rig.into_bytes()), ("a.obj", without_lists.into_bytes()), ("a.stl", padded)] {
+    for (name, bytes) in [("a.obj", without_lists.into_bytes()), ("a.stl", padded)] {
         let (model, warnings) = read(name, bytes);
         assert_eq!((model.is_ok(), warnings.as_str()), (true, ""), "{name}");
     }
