@@ -40,7 +40,21 @@ struct AreaLightBuilder<'w> {
     groups: FxHashMap<(usize, Emission), Option<LightGroup>>,
 }
 
-pub fn area_lights(world: &World) -> Result<(LocalLights, AreaLights)> {
+/// Tells the world which light each emissive primitive is, and returns those lights.
+pub fn bind_area_lights(world: &mut World) -> Result<LocalLights> {
+    let mut local;
+    (local, world.area_lights) = area_lights(world, &[])?;
+    let lamps = world.geometry.uses.iter().zip(&world.area_lights.of_uses);
+    let coincide =
+        Vec::from_iter(lamps.map(|(mesh_use, lights)| lights.is_some() && world.has_coincident_lamps(mesh_use)));
+    if coincide.contains(&true) {
+        (local, world.area_lights) = area_lights(world, &coincide)?;
+    }
+    Ok(local)
+}
+
+/// The uses of meshes that are `unsampled` are left to the rays that happen to hit them.
+fn area_lights(world: &World, unsampled: &[bool]) -> Result<(LocalLights, AreaLights)> {
     let mut means = BitmapMeans::default();
     // An unlit surface is no lamp, and is left to the rays that happen to hit it.
     let emitter = |material: &Material| {
@@ -60,7 +74,9 @@ pub fn area_lights(world: &World) -> Result<(LocalLights, AreaLights)> {
         .zip(geometry.shape_objects.iter().zip(0..))
         .map(|(shape, (&object, number))| builder.add_shape(shape, object, geometry.bvh.shape_motion(number)))
         .collect();
-    let of_uses = geometry.uses.iter().map(|mesh_use| builder.add_mesh(mesh_use)).collect::<Result<_>>()?;
+    let add =
+        |(number, mesh_use)| if unsampled.get(number) == Some(&true) { Ok(None) } else { builder.add_mesh(mesh_use) };
+    let of_uses = geometry.uses.iter().enumerate().map(add).collect::<Result<_>>()?;
     Ok((builder.local, AreaLights { of_shapes, of_uses }))
 }
 

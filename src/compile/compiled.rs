@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::area_lights::area_lights;
+use super::area_lights::bind_area_lights;
 use super::assets::AssetResolver;
 use super::exposure::studio_exposure;
 use super::extent::Extent;
@@ -117,10 +117,9 @@ impl Binder<'_> {
         world.find_features(debug_hash(&(material_key(&desc), shows_colors)), findings);
         if is_path {
             world.find_contact_zones();
-            let (local, area_lights) = area_lights(&world)?;
+            let local = bind_area_lights(&mut world)?;
             let mut resolver = AssetResolver { folder: &scene.folder, loader, models: None };
             world.lights = light_sampler(&desc, rig, local, &world.geometry, &mut resolver, images)?;
-            world.area_lights = area_lights;
             world.has_backdrop = rig.first().environment.as_ref().is_some_and(|own| own.visible.unwrap_or(!is_softbox))
                 && !desc.render.transparent;
             let is_on_white = desc.output.background.0.min_element() > 0.8;

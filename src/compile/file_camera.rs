@@ -7,20 +7,23 @@ use glam::{Vec2, Vec3};
 use super::compiled::{CompiledScene, Remedy};
 use crate::accel::Query;
 use crate::base::Result;
-use crate::math::{Aabb, Ray, luminance};
-use crate::sampling::{Frame, Sampler, warp};
+use crate::light::LightSampleContext;
+use crate::math::{Aabb, Ray, SkipPrim, luminance};
+use crate::sampling::{Sampler, WideSampler};
 use crate::scene::Scene;
 use crate::scene::description::Integrator;
-use crate::simd::{Triple, accelerate};
-use crate::texture::TextureContext;
+use crate::simd::portable::Portable;
+use crate::simd::{LANES, Lanes, Real, Triple, lanes_of};
 use crate::world::{Culling, SurfaceInteraction, Viewer};
 
 /// The rays along each side of the picture.
 const GRID: u32 = 64;
 /// A model that covers less of the picture than this may be lost in it.
 const LEAST_COVERAGE: f32 = 0.02;
-/// A view with less of the model's vertices than this in it is a close-up.
-const LEAST_SHARE_IN_VIEW: f32 = 0.05;
+/// A view that shows less of the model's triangles than this is a close-up.
+const LEAST_SHARE_SEEN: f32 = 0.02;
+/// For a room that is lit by a lamp at the camera, since a white one would grow bright without end.
+const LAMP_BOUNCES: i32 = 8;
 /// White surfaces that get less light than this look black.
 const LEAST_BRIGHTNESS: f32 = 0.02;
 
@@ -31,8 +34,8 @@ pub enum Flaw {
     Lost,
     /// The picture is full, but of a small part of the model.
     CloseUp,
-    /// The model shuts the studio's light out. A quarter of what is seen is nearer than this.
-    Dark { distance: f32 },
+    /// The model shuts the studio's light out. A quarter of what is seen is nearer than `distance`.
+    Dark { distance: f32, albedo: f32 },
 }
 
 impl Flaw {
@@ -41,10 +44,14 @@ impl Flaw {
         match self {
             Self::CloseUp => Ok(None),
             Self::Lost => scene.put(&["camera", "from_file"], false).map(|()| Some(Remedy::Framing)),
-            Self::Dark { distance } => {
+            Self::Dark { distance, albedo } => {
                 let position = compiled.view.position.to_array().to_vec();
-                // The nearer walls get a third of white from it, and about as much again from one another.
-                let intensity = f64::from(PI * distance * distance / 3.0);
+                // With what they reflect onto one another, the nearer walls get two thirds of white.
+                let gain: f32 = (0..LAMP_BOUNCES).map(|bounces| albedo.powi(bounces)).sum();
+                let intensity = f64::from(PI * distance * distance * 2.0 / 3.0 / gain);
+                if !scene.is_given("render.max_bounces") {
+                    scene.put(&["render", "max_bounces"], LAMP_BOUNCES)?;
+                }
                 scene.push(&["lights"], toml::toml! { type = "point" position = position intensity = intensity })?;
                 scene.put(&["render", "studio"], "softbox")?;
                 scene.put(&["camera", "from_file"], true).map(|()| Some(Remedy::Lamp))
@@ -85,9 +92,10 @@ impl CompiledScene {
                 seen.push((ray, surface));
             }
         }
-        let share_in_view = self.share_in_view();
+        let points = self.surface_points();
+        let in_frame = Vec::from_iter(points.iter().copied().filter(|&point| camera.has_in_frame(point)));
         // Wires and clouds cover little too, but they are all in view and spread over it.
-        let is_spread_out = share_in_view > 0.5 && covered.size().max_element() > 0.2;
+        let is_spread_out = 2 * in_frame.len() > points.len() && covered.size().max_element() > 0.2;
         if (seen.len() as f32) < LEAST_COVERAGE * rays.len() as f32 && !is_spread_out {
             return Some(Flaw::Lost);
         }
@@ -98,59 +106,75 @@ impl CompiledScene {
             if light < LEAST_BRIGHTNESS * some.len() as f32 {
                 let mut distances = Vec::from_iter(some.iter().map(|(_, surface)| surface.t));
                 distances.sort_by(f32::total_cmp);
-                return Some(Flaw::Dark { distance: distances[distances.len() / 4] });
+                let albedos =
+                    some.iter().map(|(_, surface)| luminance(surface.material.color(&surface.texture_context(0.0))));
+                let albedo = albedos.sum::<f32>() / some.len() as f32;
+                return Some(Flaw::Dark { distance: distances[distances.len() / 4], albedo });
             }
         }
-        (share_in_view < LEAST_SHARE_IN_VIEW).then_some(Flaw::CloseUp)
+        ((self.count_unhidden(&in_frame) as f32) < LEAST_SHARE_SEEN * points.len() as f32).then_some(Flaw::CloseUp)
     }
 
-    /// Of some triangles from all over the meshes, the share that lies within the picture's frame.
-    fn share_in_view(&self) -> f32 {
+    /// The centres of some triangles from all over the meshes.
+    fn surface_points(&self) -> Vec<Vec3> {
         let geometry = &self.world.geometry;
-        let camera = self.camera();
         let stride = (geometry.triangles() + geometry.capsules()).div_ceil(4096).max(1);
-        let mut tried = 0;
-        let mut inside = 0;
-        // The next triangle to try, counted from the start of the copy at hand.
+        let mut points = Vec::new();
+        // The next triangle to take, counted from the start of the copy at hand.
         let mut next = 0;
         for mesh_use in &geometry.uses {
             let mesh = &geometry.meshes[mesh_use.mesh];
             for map in geometry.transforms(mesh_use) {
                 while next < mesh.triangle_numbers() {
                     let center = mesh.corners(next).into_iter().sum::<Vec3>() / 3.0;
-                    let point = map.transform_point3(center.as_dvec3()).as_vec3();
-                    tried += 1;
-                    inside += u32::from(camera.has_in_frame(point));
+                    points.push(map.transform_point3(center.as_dvec3()).as_vec3());
                     next += stride;
                 }
                 next -= mesh.triangle_numbers();
             }
         }
-        inside as f32 / tried.max(1) as f32
+        points
     }
 
-    /// Roughly the radiance of a surface if it were white: its emission, its lamps without shadows, and its open sky.
+    /// How many of some points in the frame have nothing opaque well before them.
+    fn count_unhidden(&self, points: &[Vec3]) -> usize {
+        let camera = self.camera();
+        let viewer = Viewer { sampler: Sampler::new(0, [0; 2], 0), segment: 0, culling: Culling::Backs };
+        let mut tracer = self.world.tracer();
+        let is_unhidden = |&&point: &&Vec3| {
+            let eye = if camera.is_orthographic() {
+                point - camera.depth(point) * camera.axes()[2]
+            } else {
+                camera.position()
+            };
+            tracer.trace_through_glass(&Ray::new(eye, point - eye).until(0.8), &viewer).is_miss()
+        };
+        points.iter().filter(is_unhidden).count()
+    }
+
+    /// Roughly the radiance of a surface if it were white, from its emission and from eight samples of the lights.
     fn brightness(&self, ray: &Ray, surface: &SurfaceInteraction<'_>, number: u32) -> f32 {
-        const SKY_RAYS: u32 = 16;
         let world = &self.world;
         let normal = surface.face_forward(ray);
-        let mut light =
-            if surface.material.emits { luminance(surface.material.emission(&TextureContext::NONE, 1.0)) } else { 0.0 };
-        if world.lights.has_local_lights() {
-            let position = surface.position.as_vec3();
-            let irradiance =
-                accelerate!(world.simd(), V => world.lights.unshadowed_local::<V>(position, normal, [0.5; 4], 0.0));
-            light += luminance(irradiance) / PI;
-        }
-        let frame = Frame::around(Triple::from_vec3(normal));
+        let position = Triple::from_vec3(surface.position.as_vec3());
+        let context = LightSampleContext { position, normal: Triple::from_vec3(normal) };
+        let samplers: [Sampler; LANES] = std::array::from_fn(|lane| Sampler::new(0, [number, 0], lane as u32));
+        let lights =
+            world.lights.sample(&context, WideSampler::new(&samplers).get_4d::<Portable>([0; LANES]), &|_| 0.0);
         let mut tracer = world.tracer();
-        let is_open = |sample: &u32| {
-            let sampler = Sampler::new(0, [number, 0], *sample);
-            let [u, v, ..] = sampler.get_4d(0);
-            let direction = frame.to_world(warp::cosine_hemisphere([u, v]));
-            let to_sky = surface.spawn_point(ray).spawn_ray(direction, Default::default());
-            tracer.trace_through_glass(&to_sky, &Viewer { sampler, segment: 1, culling: Culling::None }).is_miss()
-        };
-        light + (0..SKY_RAYS).filter(is_open).count() as f32 / SKY_RAYS as f32
+        let mut irradiance = 0.0;
+        for lane in lanes_of(lights.pdf.is_positive().bits()) {
+            let direction = lights.wi.lane(lane);
+            let mut shadow_ray = surface.spawn_point(ray).spawn_ray(Triple::from_vec3(direction), SkipPrim::NONE);
+            if lights.t_max.lanes()[lane].is_finite() {
+                shadow_ray = shadow_ray.until(shadow_ray.origin.distance(lights.end.lane(lane)));
+            }
+            let viewer = Viewer { sampler: samplers[lane], segment: 1, culling: Culling::None };
+            if tracer.trace_through_glass(&shadow_ray, &viewer).is_miss() {
+                irradiance += luminance(lights.weight.lane(lane)) * direction.dot(normal).max(0.0) / LANES as f32;
+            }
+        }
+        let emission = surface.material.emission(&surface.texture_context(0.0), 1.0);
+        luminance(emission) + irradiance / PI
     }
 }

@@ -8,6 +8,7 @@ mod assets;
 mod blur;
 mod budget;
 mod capsule_lights;
+mod coincident_lamps;
 mod compiled;
 mod compiler;
 mod contact_zones;

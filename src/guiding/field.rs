@@ -23,7 +23,7 @@ const DOUBT: f32 = 0.3;
 /// Variances are mostly estimated too low, and a ray too few costs more than one too many.
 const SPLITTING_BIAS: f32 = 1.25;
 /// That holds all the more for roulette, since the survivors' rare caustics are what training misses. In rooms this
-/// gives 4% to 19% less noise for the same number of rays.
+/// gives up to a fifth less noise for the same number of rays.
 const ROULETTE_BIAS: f32 = 1.5;
 
 pub struct GuidingField {

@@ -140,6 +140,14 @@ impl Material {
         if is_tinted { Input::Color.clamp(color * context.color.truncate()) } else { color }
     }
 
+    /// The factor on light that crosses a solid's boundary. `glass` tints at each crossing, but glTF's colour is that of
+    /// the way in and out together.
+    #[inline(always)]
+    pub fn refraction_tint(&self, context: &TextureContext) -> Rgb {
+        let color = self.color(context);
+        if self.parameters.kind == MaterialKind::Glass { color } else { color.map(f32::sqrt) }
+    }
+
     /// The share of rays that meet the surface.
     pub fn coverage(&self, context: &TextureContext) -> f32 {
         let of_vertices = if self.parameters.has_vertex_alpha { context.color.w } else { 1.0 };
@@ -209,12 +217,7 @@ impl Material {
         Some(match self.form {
             Form::Diffuse => Bsdf::diffuse(self.color(context), scattering),
             Form::Conductor => Bsdf::conductor(self.color(context), alpha(), scattering),
-            Form::Dielectric => {
-                // `glass` tints at each passage. glTF's colour is that of the way in and out together.
-                let color = self.color(context);
-                let tint = if parameters.kind == MaterialKind::Glass { color } else { color.map(f32::sqrt) };
-                Bsdf::dielectric(tint, alpha(), eta, scattering)
-            }
+            Form::Dielectric => Bsdf::dielectric(self.refraction_tint(context), alpha(), eta, scattering),
             Form::Layered(eta) => {
                 let [roughness, metallic] =
                     parameters[Input::Roughness].eval_with(&parameters[Input::Metallic], context);

@@ -15,7 +15,9 @@ impl Renderer<'_> {
     /// before.
     pub fn why_black(&self, picture: &Picture) -> Option<String> {
         let (world, settings) = (&self.scene.world, &self.scene.settings);
-        let is_black = || picture.pixels().all(|pixel| pixel[..3] == [0.0; 3]) && !world.features.catchers;
+        // A catcher's shadow is black too, but it is not opaque.
+        let is_black =
+            || picture.pixels().all(|pixel| pixel[..3] == [0.0; 3] && (pixel[3] == 1.0 || !world.features.catchers));
         if !(self.scene.integrator == Integrator::Path
             && world.has_light()
             && picture.non_finite_samples() == 0

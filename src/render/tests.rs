@@ -362,9 +362,14 @@ fn adaptive_sampling_spends_its_samples_on_the_noise() {
 
 #[test]
 fn clamping_happens_only_when_asked_for() {
-    let mut scene = scene(&format!("{PROBE}[[objects]]\ntype = 'disk'\nradius = 1\nemission = 500"));
-    assert_eq!(mean(&compile(&scene).render()), 500.0);
-    assert_within(mean(&compile(scene.set("render.clamp", "3").unwrap()).render()), 3.0, 1e-6, "clamped");
+    // The camera is in a hollow ball with a lamp at its centre, whose wall shows 100 directly and 100 indirectly.
+    let mut scene = scene(&format!(
+        "{PROBE}lights = [{{ type = 'point', position = [0, 0, 0], intensity = {} }}]\n\
+        objects = [{{ type = 'sphere', radius = 1, material = {{ type = 'diffuse', color = 0.5 }} }}]",
+        200.0 * PI
+    ));
+    assert_within(mean(&compile(&scene).render()), 200.0, 0.01, "unclamped");
+    assert_within(mean(&compile(scene.set("render.clamp", "3").unwrap()).render()), 103.0, 1e-4, "clamped");
 }
 
 #[test]

@@ -14,7 +14,7 @@ use super::spawn::SpawnPoint;
 use super::surfaces::{Piece, World};
 use super::visibility::{Viewer, WorldTracer};
 use crate::accel::{Hit, Primitive};
-use crate::math::{Aabb, ROUNDOFF, Ray};
+use crate::math::{Aabb, ROUNDOFF, Ray, Rgb};
 use crate::simd::Triple;
 
 /// Faces coincide only if the cosine between their normals is further from 0 than this.
@@ -26,6 +26,8 @@ pub struct Contact {
     pub hit: Hit,
     /// What the ray crosses if it passes that face.
     pub boundaries: Vec<Boundary>,
+    /// The factor by which the other solids' faces tint it then.
+    pub tint: Rgb,
     /// Whether the ray has come through nothing but the film of air.
     pub is_within_film: bool,
     /// The rays that follow start `clearance` to either side of this point.
@@ -49,6 +51,8 @@ struct Face {
     depth: f32,
     /// How far rounding may have moved it from where it was meant to be.
     tolerance: f32,
+    /// Not so for a half-transparent face that lets this ray pass.
+    counts: bool,
 }
 
 /// The faces of one contact, and the depths between which they all lie for certain.
@@ -113,22 +117,30 @@ impl WorldTracer<'_> {
         if faces.len() < 2 {
             return None;
         }
-        let is_solid = |face: &Face| world.material(face.side.material).volume.is_some();
-        let (solids, surfaces): (Vec<Face>, Vec<Face>) = faces.iter().copied().partition(is_solid);
-        // The choice must not depend on the ray's direction, or the contact would look different from its two sides.
-        let rank = |face: &&Face| {
-            let priority = world.material(face.side.material).volume.map(|volume| volume.priority);
-            (priority, face.side.material.0)
-        };
-        let solid = solids.iter().max_by_key(rank)?;
-        let surface = surfaces.iter().max_by_key(|face| face.side.is_front);
-
         let inward = -first.face_forward(ray);
         let point = first.position.as_vec3();
         let film = faces.iter().map(|face| face.tolerance).fold(0.0, f32::max);
+        let starts_at_slab = (ray.origin - point).dot(inward) >= near - film;
+        // A ray within the film has been stopped by the faces around it already, however transparent they are.
+        let met = faces.iter().filter(|face| face.counts || starts_at_slab);
+        let (solids, surfaces): (Vec<Face>, Vec<Face>) =
+            met.partition(|face| world.material(face.side.material).volume.is_some());
+        // One face scatters for all: one that shines at the ray, or else the one that fills the space, or else a rough one.
+        let rank = |face: &&Face| {
+            let material = world.material(face.side.material);
+            let priority = material.volume.map(|volume| volume.priority);
+            (material.emits && face.side.is_front, priority, !material.may_be_clear(), face.side.material.0)
+        };
+        let solid = solids.iter().max_by_key(rank)?;
+        let surface = surfaces.iter().max_by_key(|face| face.side.is_front);
+        let others = solids.iter().filter(|face| face.side.material != solid.side.material);
+        let tints = others
+            .filter_map(|face| world.interaction_of(ray, &face.hit))
+            .map(|other| other.material.refraction_tint(&other.texture_context(0.0)));
         let mut contact = Contact {
             hit: solid.hit,
             boundaries: solids.iter().map(|face| face.side).collect(),
+            tint: tints.product(),
             is_within_film: false,
             center: point + inward * near.midpoint(far),
             clearance: (far - near) / 2.0,
@@ -144,7 +156,7 @@ impl WorldTracer<'_> {
         }
         // Each of the two is taken to lie on its own side of the slab. A ray that passes the first starts in front of
         // the slab again, which tells it from one that comes from afar.
-        contact.is_within_film = (ray.origin - point).dot(inward) >= near - film;
+        contact.is_within_film = starts_at_slab;
         let is_solid_nearer = !solid.side.is_front;
         if is_solid_nearer == contact.is_within_film {
             contact.hit = surface.hit;
@@ -181,17 +193,18 @@ impl WorldTracer<'_> {
             side: Boundary { material: interaction.material_id, is_front: interaction.is_front_face(ray) },
             depth: (interaction.position - first.position).as_vec3().dot(inward),
             tolerance: interaction.tolerance(),
+            counts: true,
         };
         let mut faces = Vec::new();
         for other in self.all_hits(&probe) {
             if other.primitive_key() != hit.primitive_key()
                 && let Some(interaction) = world.interaction_of(&probe, &other)
                 && interaction.geometric_normal.dot(inward).abs() > PARALLEL_COSINE
-                && world.counts(&probe, &other, viewer)
+                && world.may_count(&probe, &other, viewer)
             {
                 let mut along_ray = other;
                 along_ray.t += start;
-                faces.push(face(along_ray, &interaction));
+                faces.push(Face { counts: world.counts(&probe, &other, viewer), ..face(along_ray, &interaction) });
             }
         }
         if !faces.is_empty() {

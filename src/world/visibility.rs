@@ -142,6 +142,11 @@ impl World {
         }
     }
 
+    /// Whether a surface is there for some of the rays that go this way.
+    pub(super) fn may_count(&self, ray: &Ray, hit: &Hit, viewer: &Viewer) -> bool {
+        self.presence(ray, hit, viewer.culling).coverage() > 0.0
+    }
+
     /// Whether a surface is there for this ray. The answer is the same each time.
     pub(super) fn counts(&self, ray: &Ray, hit: &Hit, viewer: &Viewer) -> bool {
         self.presence(ray, hit, viewer.culling).stops(viewer)

@@ -159,6 +159,42 @@ fn a_solid_that_lies_in_another_and_flush_with_it_fills_its_own_space() {
 }
 
 #[test]
+fn both_faces_of_a_contact_tint_and_shine_in_either_order() {
+    let dir = TestDir::new();
+    let seen = |near: &str, far: &str, behind: &str| {
+        let near = solid(Kind::Mesh, [0.0, 1.0], 1.0, near);
+        let far = solid(Kind::Moved, [-1.0, 0.0], 1.0, far);
+        [format!("{near}{far}"), format!("{far}{near}")]
+            .map(|stack| mean(&dir.channel(&format!("{THROUGH_THE_STACK}objects = [{stack}{behind}]"), "", "G")))
+    };
+    // Each solid tints on the way in and on the way out.
+    for found in seen("type = 'glass', ior = 1, color = 0.8", "type = 'glass', ior = 1, color = 0.5", GLOW) {
+        assert_within(found, 0.8 * 0.8 * 0.5 * 0.5, 0.02, "tinted");
+    }
+    for found in seen(&glass(1.0), "type = 'principled', transmission = 1, roughness = 0, ior = 1, emission = 1", "") {
+        assert_within(found, 1.0, 1e-3, "glowing");
+    }
+}
+
+#[test]
+fn a_half_transparent_label_on_glass_covers_its_share_and_rough_glass_on_a_lamp_makes_no_light() {
+    let dir = TestDir::new();
+    for (side, height) in [("front", 1.0), ("back", 0.0)] {
+        let label = format!(
+            "{{ type = 'disk', center = [0, 0, {height}], normal = [0, 0, 1], radius = 0.9, \
+            material = {{ type = 'principled', color = 0, specular = 0, alpha = 0.5 }} }}"
+        );
+        let slab = solid(Kind::Mesh, [0.0, 1.0], 1.0, &glass(1.0));
+        let found = mean(&dir.channel(&format!("{THROUGH_THE_STACK}objects = [{slab}{label}, {GLOW}]"), "", "G"));
+        assert_within(found, 0.5, 0.015, side);
+    }
+    let slab = solid(Kind::Mesh, [0.0, 1.0], 1.0, "type = 'glass', roughness = 0.3");
+    let lamp = "{ type = 'rectangle', corner = [-2, -2, 0], edge_u = [4, 0, 0], edge_v = [0, 4, 0], emission = 1, \
+        material = { type = 'diffuse', color = 0 } }";
+    assert_within(furnace(&dir, [1.0, 2.0, 8.0], &format!("{slab}{lamp}")), 1.0, 0.01, "on a lamp");
+}
+
+#[test]
 fn a_slab_that_lies_on_the_floor_is_a_window_over_it() {
     let dir = TestDir::new();
     let dark = "material = { type = 'diffuse', color = 0.01 }";

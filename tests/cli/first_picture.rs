@@ -94,8 +94,10 @@ fn a_files_camera_that_sees_nothing_of_use_is_mended_or_explained() {
     assert!(stderr.contains("a lamp was put"), "{stderr}");
     // Only the lamp's highlight may be white.
     assert!(lit.iter().all(|&green| green > 50) && lit.iter().filter(|&&green| green > 250).count() < lit.len() / 20);
-    let (dark, _) = dir.first_picture(&format!("room.gltf {SMALL} --set camera.from_file=true"));
-    assert!(dark.iter().all(|&green| green == 0));
+    let (dark, stderr) = dir.first_picture(&format!("room.gltf {SMALL} --set camera.from_file=true"));
+    assert!(dark.iter().all(|&green| green == 0) && stderr.contains("the picture is black"), "{stderr}");
+    let outside = "--set render.studio=softbox --set 'lights.+={type=\"point\",position=[0,5,0],intensity=99}'";
+    assert!(dir.first_picture(&format!("room.gltf {SMALL} {outside}")).1.contains("a lamp was put"));
 
     dir.write_room([0.0, 0.0, 1.1]);
     assert!(dir.first_picture(&format!("room.gltf {SMALL}")).1.contains("only a small part"));

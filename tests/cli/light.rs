@@ -70,6 +70,26 @@ fn a_bent_tube_gives_as_much_light_as_it_hides_of_an_even_sky() {
 }
 
 #[test]
+fn glowing_points_and_lines_that_coincide_or_are_seen_from_inside_count_once() {
+    let dir = TestDir::new();
+    let ground = |lamp: &str| {
+        mean(&dir.channel(&format!("{GROUND}radius = 1\nemission = 1\n{lamp}"), "--size 24x24 --samples 256", "G"))
+    };
+    assert_within(ground("type = 'points'\nvertices = [[0, 2, 0]]\ninstances = [{}, {}]"), 0.25, 0.01, "copies");
+    assert_within(
+        ground("type = 'lines'\nvertices = [[-90, 2, 0], [90, 2, 0], [-9, 2, 0], [9, 2, 0]]"),
+        0.5,
+        0.01,
+        "retraced",
+    );
+    // Half of the rays end on the near side, and half of the others on the far side.
+    let (ground, _) = GROUND.rsplit_once("material").unwrap();
+    let veil = "material = { type = 'principled', color = 0, specular = 0, emission = 1, alpha = 0.5, back = 'emits' }";
+    let ball = format!("{ground}type = 'points'\nvertices = [[0, 2, 0]]\nradius = 1\n{veil}");
+    assert_within(mean(&dir.channel(&ball, "--size 24x24 --samples 256", "G")), 0.25 * 0.75, 0.015, "veiled");
+}
+
+#[test]
 fn lamps_that_grow_or_deform_while_the_shutter_is_open_are_sampled() {
     let dir = TestDir::new();
     for (number, size) in [(0, 0.02), (1, 0.04)] {

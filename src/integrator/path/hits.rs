@@ -194,10 +194,13 @@ impl HitStage<'_, '_> {
             return self.push_simple(path, material, &point, work, BsdfKind::Diffuse);
         }
         if material.emits && !has_dipped && (interaction.is_front_face(ray) || material.is_two_sided()) {
-            // A shadow ray ends short of a lamp, and so inside a glass that lies on it.
+            // A shadow ray ends short of a lamp, and so inside a window that lies on it.
+            let is_under_window = contact.is_some_and(|contact| contact.is_within_film)
+                && passage.as_ref().is_some_and(|passage| passage.is_under_way());
+            let is_inside_capsule = interaction.capsule_part().is_some() && !interaction.is_front_face(ray);
             let is_sampled = state.bsdf_pdf.is_finite()
                 && passage.as_ref().is_none_or(|passage| passage.reaches(position))
-                && !contact.is_some_and(|contact| contact.is_within_film);
+                && !(is_under_window || is_inside_capsule);
             let primitive = if is_sampled { hit.primitive() } else { None };
             self.sorted.area_lights.push(AreaLightWork {
                 path,
@@ -232,9 +235,7 @@ impl HitStage<'_, '_> {
         let simple = if is_false {
             Some(Bsdf::dielectric(Rgb::ONE, 0.0, 1.0, Scattering::Single))
         } else {
-            material
-                .simple_bsdf(context, eta)
-                .map(|bsdf| regularization.as_mut().map_or(bsdf, |own| own.simple(bsdf, state.depth)))
+            at.simple_bsdf(eta).map(|bsdf| regularization.as_mut().map_or(bsdf, |own| own.simple(bsdf, state.depth)))
         };
         let point_with = |normal| SurfacePoint {
             shading_normal: Triple::from_vec3(normal),
@@ -251,7 +252,7 @@ impl HitStage<'_, '_> {
                 bsdf.kind,
             );
         }
-        let mut inputs = material.principled_inputs(context, eta);
+        let mut inputs = at.principled_inputs(eta);
         if let Some(regularization) = regularization {
             regularization.principled(&mut inputs, state.depth);
         }

@@ -24,7 +24,12 @@ impl LayeredSamples {
         self.added.clear();
         for sample in std::mem::take(&mut batch.tracer.partly_covered) {
             let mut layers = batch.tracer.layers(&batch.rays[sample], &batch.viewer(sample, 0));
-            if layers.len() == 1 {
+            // At a contact, which face comes first is decided later.
+            let world = batch.tracer.world;
+            let is_at_contact = |layer: &Layer| world.may_be_contact(&batch.rays[sample], &layer.hit);
+            if layers.len() == 1
+                || (world.features.contacts && layers.iter().filter(|layer| is_at_contact(layer)).count() > 1)
+            {
                 continue;
             }
             // The sample keeps the hit that its image layers show.

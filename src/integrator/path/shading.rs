@@ -36,6 +36,25 @@ impl ShadingPoint<'_, '_> {
         })
     }
 
+    /// The factor on refracted light from the faces that coincide with this one.
+    #[inline(always)]
+    fn contact_tint(&self) -> Option<Rgb> {
+        self.contact.filter(|_| self.interaction.material.volume.is_some()).map(|contact| contact.tint)
+    }
+
+    /// `None` if it takes the principled one.
+    #[inline(always)]
+    pub fn simple_bsdf(&self, eta: f32) -> Option<Bsdf<f32>> {
+        let bsdf = self.interaction.material.simple_bsdf(self.context, eta)?;
+        Some(self.contact_tint().map_or(bsdf, |tint| Bsdf { color: bsdf.color * Triple::from_vec3(tint), ..bsdf }))
+    }
+
+    pub fn principled_inputs(&self, eta: f32) -> PrincipledInputs {
+        let inputs = self.interaction.material.principled_inputs(self.context, eta);
+        // One crossing takes the square root of this colour.
+        self.contact_tint().map_or(inputs, |tint| PrincipledInputs { color: inputs.color * tint * tint, ..inputs })
+    }
+
     /// Where the next rays start.
     #[inline(always)]
     pub fn spawn_point(&self) -> SpawnPoint<f32> {
@@ -99,10 +118,8 @@ impl ShadingPoint<'_, '_> {
             let (wi, weight) = bsdf.specular_transmission(frame.to_local(Triple::from_vec3(-self.ray.direction)))?;
             Some((frame.to_world(wi).into(), weight))
         };
-        let material = self.interaction.material;
-        let principled =
-            || self.principled_bsdf(&material.principled_inputs(self.context, eta)).specular_transmission();
-        material.simple_bsdf(self.context, eta).map_or_else(principled, simple)
+        let principled = || self.principled_bsdf(&self.principled_inputs(eta)).specular_transmission();
+        self.simple_bsdf(eta).map_or_else(principled, simple)
     }
 }
 

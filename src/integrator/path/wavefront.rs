@@ -80,6 +80,7 @@ impl PathIntegrator {
                 Some(Whole(bounces @ 3..))
                     if world.lights.suffice_for_diffuse()
                         && !world.has_motion()
+                        && world.geometry.capsules() == 0
                         && !world.materials.iter().any(Material::is_unlit) =>
                 {
                     (bounces - 1) as f32

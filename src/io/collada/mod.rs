@@ -107,7 +107,7 @@ fn read_document(text: &str, folder: &Path, find_image: &mut FindImage<'_>, load
         loader.warnings.push("its animation is not played; export the model as glTF to play it");
     }
     if has("instance_camera") || has("instance_light") {
-        loader.warnings.push("its cameras and lights were left out; export the model as glTF to use them");
+        loader.warnings.push("its cameras and lights are not read; export the model as glTF to use them");
     }
     if has("spline") || has("brep") {
         loader.warnings.push("splines and boundary representations were left out; export them as meshes");

@@ -370,7 +370,7 @@ fn a_vertex_that_nothing_uses_may_be_nan_or_infinite_in_every_format() {
 #[test]
 fn a_collada_files_cameras_and_lights_are_not_dropped_in_silence() {
     let with_rig = collada("", &format!("{PART}<node><instance_camera/><instance_light/></node>"));
-    assert!(read("a.dae", with_rig.into_bytes()).1.contains("cameras and lights were left out"));
+    assert!(read("a.dae", with_rig.into_bytes()).1.contains("cameras and lights are not read"));
 }
 
 #[test]

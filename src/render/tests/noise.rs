@@ -22,15 +22,19 @@ fn squared_difference(first: &Picture, second: &Picture) -> f32 {
 
 #[test]
 fn guiding_keeps_the_brightness_and_takes_less_noise_for_the_same_rays() {
-    let measure = |guiding: bool| {
-        let [(first, rays), (second, _)] = [1, 2].map(|seed| {
+    let measure_pair = |guiding: bool, seed: u32| {
+        let [(first, rays), (second, _)] = [seed, seed + 1].map(|seed| {
             let built = compile(uplit_room(&format!("guiding = {guiding}, seed = {seed}")).size(192, 128));
             let renderer = Renderer::new(&built);
             let picture = renderer.render();
             assert_eq!(renderer.is_guided(), guiding);
             (picture, renderer.ray_count() as f32)
         });
-        (mean(&first) + mean(&second), squared_difference(&first, &second) * rays)
+        glam::Vec2::new(mean(&first) + mean(&second), squared_difference(&first, &second) * rays)
+    };
+    // What the guide learns differs from seed to seed, and moves the noise of one pair by a third.
+    let measure = |guiding: bool| {
+        <(f32, f32)>::from([1, 3, 5, 7].map(|seed| measure_pair(guiding, seed)).iter().sum::<glam::Vec2>())
     };
     let ((plain, plain_cost), (guided, guided_cost)) = (measure(false), measure(true));
     assert_within(guided, plain, 0.01, "brightness");
