@@ -60,7 +60,8 @@ fn later_positions(first: &RefinedMesh, later: &RefinedMesh) -> Option<Vec<Vec3>
             && first.loose.vertices.positions.len() == later.loose.vertices.positions.len();
         return is_same.then(|| later.loose.vertices.positions.clone());
     }
-    let (first, later) = (&first.mesh, &later.mesh);
+    let first = &first.mesh;
+    let later = &later.mesh;
     let (mut positions, pairs) = (first.positions.clone(), || first.faces.corners.iter().zip(&later.faces.corners));
     pairs().for_each(|(&own, &other)| positions[own as usize] = later.position(other));
     let is_same = pairs().all(|(&own, &other)| positions[own as usize] == later.position(other));

@@ -90,7 +90,9 @@ pub fn capsule_lights<'e>(
     let mut light_of_ball = vec![NONE; balls.len()];
     for (ball, number) in balls.iter().zip(&mut light_of_ball) {
         let share = if loose.ends(ball.segment)[0] == ball.vertex { 0.0 } else { 1.0 };
-        if let Some(radiance) = radiance(ball.segment, share).filter(|_| ball.exposure() > LEAST_EXPOSURE) {
+        if ball.exposure() > LEAST_EXPOSURE
+            && let Some(radiance) = radiance(ball.segment, share)
+        {
             *number = lights.len() as u32;
             lights.push(Light::ball(track(ball.vertex), *radius, radiance, ball.exposure()));
         }

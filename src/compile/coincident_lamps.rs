@@ -46,6 +46,6 @@ impl World {
         let part = surface.capsule_part();
         let is_alike = matches!(part, Some(CapsulePart::Side)) == is_side;
         let is_facing = surface.geometric_normal.dot(ray.direction) < -0.9999;
-        self.light_at(hit.primitive()?, part).filter(|_| is_alike && is_facing)
+        if is_alike && is_facing { self.light_at(hit.primitive()?, part) } else { None }
     }
 }

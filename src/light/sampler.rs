@@ -4,8 +4,7 @@ use glam::Vec3;
 
 use super::infinite::{InfiniteLight, TurningLight};
 use super::instance::{LightInstance, LightMotions};
-use super::local;
-use super::local::{Light, LightData};
+use super::local::{Light, LightData, sampling};
 use super::sample::{LightSample, LightSampleContext};
 use super::tree::LightTree;
 use crate::math::{AnimatedTransform, ROUNDOFF, Rgb, Transform};
@@ -232,7 +231,7 @@ impl LightSampler {
             #[inline(always)]
             |lane| data[lane],
         );
-        let mut sample = local::sample(lights, &data, origin, [u, v], choices[1], Wide::new(rounding));
+        let mut sample = sampling::sample(lights, &data, origin, [u, v], choices[1], Wide::new(rounding));
         if let Some(poses) = &poses {
             let mut gains = [1.0; LANES];
             for (lane, pose) in poses.iter().enumerate() {

@@ -2,7 +2,7 @@
 
 use glam::Vec4;
 
-use crate::film::{FeatureSums, OPACITY, Source, TILE_PIXELS, Tile};
+use crate::film::{FeatureSums, OPACITY, Source, Tile};
 use crate::image::ChannelImage;
 
 /// A pixel's sums of features in version 2. The opacity has been added after them.
@@ -18,8 +18,11 @@ fn guessed_opacity(color: Vec4, nearness: f32) -> f32 {
 
 /// Fills in the opacity of a tile's features, whose other sums have been read.
 pub fn complete_features(features: &mut FeatureSums, tile: &Tile) {
+    if features.samples == 0 {
+        return;
+    }
     let [red, green, blue, alpha] = [0, 1, 2, 3].map(|offset| tile.channel(Source::Sum(offset)));
-    for (pixel, sums) in features.sums.iter_mut().enumerate().take(if features.samples > 0 { TILE_PIXELS } else { 0 }) {
+    for (pixel, sums) in features.sums.iter_mut().enumerate() {
         let color = Vec4::new(red[pixel], green[pixel], blue[pixel], alpha[pixel]);
         sums[EARLIER_FEATURE_SUMS] = features.samples as f32 * guessed_opacity(color, sums[NEARNESS_SUM]);
     }

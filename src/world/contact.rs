@@ -121,10 +121,9 @@ impl WorldTracer<'_> {
         let point = first.position.as_vec3();
         let film = faces.iter().map(|face| face.tolerance).fold(0.0, f32::max);
         let starts_at_slab = (ray.origin - point).dot(inward) >= near - film;
-        // A ray within the film has been stopped by the faces around it already, however transparent they are.
-        let met = faces.iter().filter(|face| face.counts || starts_at_slab);
-        let (solids, surfaces): (Vec<Face>, Vec<Face>) =
-            met.partition(|face| world.material(face.side.material).volume.is_some());
+        let is_solid = |face: &&Face| world.material(face.side.material).volume.is_some();
+        let (mut solids, surfaces): (Vec<Face>, Vec<Face>) = faces.iter().partition(is_solid);
+        solids.retain(|face| face.counts);
         // One face scatters for all: one that shines at the ray, or else the one that fills the space, or else a rough one.
         let rank = |face: &&Face| {
             let material = world.material(face.side.material);
@@ -132,7 +131,7 @@ impl WorldTracer<'_> {
             (material.emits && face.side.is_front, priority, !material.may_be_clear(), face.side.material.0)
         };
         let solid = solids.iter().max_by_key(rank)?;
-        let surface = surfaces.iter().max_by_key(|face| face.side.is_front);
+        let surface = surfaces.iter().max_by_key(|face| (face.counts, face.side.is_front));
         let others = solids.iter().filter(|face| face.side.material != solid.side.material);
         let tints = others
             .filter_map(|face| world.interaction_of(ray, &face.hit))
@@ -149,7 +148,7 @@ impl WorldTracer<'_> {
         let Some(surface) = surface else { return Some(contact) };
         if solids.iter().any(|face| face.side.is_front != solid.side.is_front) {
             // A sheet between two solids has no room for a film.
-            if !world.material(surface.side.material).transmits() {
+            if surface.counts && !world.material(surface.side.material).transmits() {
                 contact.hit = surface.hit;
             }
             return Some(contact);
@@ -158,10 +157,17 @@ impl WorldTracer<'_> {
         // the slab again, which tells it from one that comes from afar.
         contact.is_within_film = starts_at_slab;
         let is_solid_nearer = !solid.side.is_front;
-        if is_solid_nearer == contact.is_within_film {
-            contact.hit = surface.hit;
+        // A half-transparent surface that lets the ray pass takes it straight into the film.
+        let meets_further = starts_at_slab || !(is_solid_nearer || surface.counts);
+        if is_solid_nearer == meets_further {
+            if surface.counts {
+                contact.hit = surface.hit;
+            } else {
+                // The solid has been left already, so nothing is crossed.
+                contact.boundaries.clear();
+            }
         }
-        contact.center = point + inward * if contact.is_within_film { far + film } else { near - film };
+        contact.center = point + inward * if meets_further { far + film } else { near - film };
         contact.clearance = film;
         Some(contact)
     }

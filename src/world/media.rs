@@ -168,7 +168,8 @@ impl Media {
                 Crossing { beyond: step.beyond, sides, is_false: sides[0] == sides[1] }
             }));
         }
-        whole.unwrap_or(Crossing { beyond: medium, sides: [None; 2], is_false: medium != MediumId::VACUUM })
+        let is_sheet = medium == MediumId::VACUUM && !boundaries.is_empty();
+        whole.unwrap_or(Crossing { beyond: medium, sides: [None; 2], is_false: !is_sheet })
     }
 
     /// The volumes that hold a point: those that three rays from it all leave without having entered.

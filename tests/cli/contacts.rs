@@ -179,14 +179,14 @@ fn both_faces_of_a_contact_tint_and_shine_in_either_order() {
 #[test]
 fn a_half_transparent_label_on_glass_covers_its_share_and_rough_glass_on_a_lamp_makes_no_light() {
     let dir = TestDir::new();
-    for (side, height) in [("front", 1.0), ("back", 0.0)] {
+    for (kind, height) in [(Kind::Mesh, 1.0), (Kind::Mesh, 0.0), (Kind::Instance, 1.0), (Kind::Cylinder, 0.0)] {
         let label = format!(
             "{{ type = 'disk', center = [0, 0, {height}], normal = [0, 0, 1], radius = 0.9, \
             material = {{ type = 'principled', color = 0, specular = 0, alpha = 0.5 }} }}"
         );
-        let slab = solid(Kind::Mesh, [0.0, 1.0], 1.0, &glass(1.0));
+        let slab = solid(kind, [0.0, 1.0], 1.0, &glass(1.0));
         let found = mean(&dir.channel(&format!("{THROUGH_THE_STACK}objects = [{slab}{label}, {GLOW}]"), "", "G"));
-        assert_within(found, 0.5, 0.015, side);
+        assert_within(found, 0.5, 0.015, &format!("{kind:?} at {height}"));
     }
     let slab = solid(Kind::Mesh, [0.0, 1.0], 1.0, "type = 'glass', roughness = 0.3");
     let lamp = "{ type = 'rectangle', corner = [-2, -2, 0], edge_u = [4, 0, 0], edge_v = [0, 4, 0], emission = 1, \

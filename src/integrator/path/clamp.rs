@@ -20,6 +20,8 @@ enum Stage {
 pub struct SparedLight {
     stage: Stage,
     color: Rgb,
+    /// Whether a ray has ended whose emission is spared, and is not yet in `color`.
+    is_due: bool,
 }
 
 impl SparedLight {
@@ -36,11 +38,12 @@ impl SparedLight {
             Stage::Direct if came_through_window => Stage::Direct,
             Stage::Direct | Stage::Indirect => Stage::Indirect,
         };
+        self.is_due = self.stage == Stage::Direct;
     }
 
     /// Call it once the emission that the ray found is in the path's `color`.
     pub fn note(&mut self, color: Vec4) {
-        if self.stage == Stage::Direct {
+        if std::mem::take(&mut self.is_due) {
             self.color = color.truncate();
         }
     }

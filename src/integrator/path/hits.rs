@@ -235,7 +235,8 @@ impl HitStage<'_, '_> {
         let simple = if is_false {
             Some(Bsdf::dielectric(Rgb::ONE, 0.0, 1.0, Scattering::Single))
         } else {
-            at.simple_bsdf(eta).map(|bsdf| regularization.as_mut().map_or(bsdf, |own| own.simple(bsdf, state.depth)))
+            at.simple_bsdf(eta)
+                .map(|bsdf| regularization.as_mut().map_or(bsdf, |history| history.simple(bsdf, state.depth)))
         };
         let point_with = |normal| SurfacePoint {
             shading_normal: Triple::from_vec3(normal),

@@ -39,7 +39,7 @@ impl ShadingPoint<'_, '_> {
     /// The factor on refracted light from the faces that coincide with this one.
     #[inline(always)]
     fn contact_tint(&self) -> Option<Rgb> {
-        self.contact.filter(|_| self.interaction.material.volume.is_some()).map(|contact| contact.tint)
+        self.interaction.material.volume.and(self.contact).map(|contact| contact.tint)
     }
 
     /// `None` if it takes the principled one.
