@@ -172,6 +172,15 @@ impl WorldTracer<'_> {
         Some(contact)
     }
 
+    /// Whether a solid's face lies on the lamp that a shadow ray leads to. The ray ends short of both, and misses it.
+    pub fn is_lamp_covered(&mut self, shadow_ray: &Ray, viewer: &Viewer) -> bool {
+        let end = shadow_ray.origin + shadow_ray.direction;
+        let onward = Ray::new(end, shadow_ray.direction.normalize()).at_time(shadow_ray.time());
+        let hit = self.trace_one(&onward, viewer);
+        let face = self.contact(&onward, &hit, viewer).and_then(|contact| contact.hit.primitive());
+        face.is_some_and(|face| !self.world.material(self.world.material_id_at(face)).emits)
+    }
+
     /// Of solids that are entered at once, the one that ends first along the `inward` ray lies inside the others.
     fn put_innermost_last(&mut self, boundaries: &mut [Boundary], inward: &Ray) {
         if boundaries.iter().filter(|boundary| boundary.is_front).count() < 2 {

@@ -75,6 +75,14 @@ pub struct Features {
     pub contacts: bool,
 }
 
+impl Features {
+    /// Whether it matters to a shadow ray what it starts in.
+    #[inline]
+    pub fn has_media(self) -> bool {
+        self.windows || self.absorption || self.contacts
+    }
+}
+
 /// An object's stretch of the world's materials.
 #[derive(Clone, Default)]
 pub struct MaterialBinding(pub Range<usize>);

@@ -144,7 +144,7 @@ pub struct RayQueues {
     pub shadow: WorkQueue<Ray>,
     /// For each path, the direct light that it gains unless its shadow ray is blocked.
     pub direct_light: Vec<Vec4>,
-    /// For each path too, if the world has windows or absorbs.
+    /// For each path too, if it matters what a shadow ray starts in.
     pub shadow_starts: Vec<ShadowStart>,
 }
 

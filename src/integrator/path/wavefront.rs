@@ -252,7 +252,7 @@ impl PathIntegrator {
         field: Option<&'a GuidingField>,
         purpose: Purpose<'p>,
     ) -> ScatterStage<'a, 'p> {
-        let (lights, has_media) = (&world.lights, world.features.windows || world.features.absorption);
+        let (lights, has_media) = (&world.lights, world.features.has_media());
         let (&Self { mis, scattering, last_depth, .. }, samplers, times) = (self, &batch.samplers, &batch.times);
         ScatterStage { lights, mis, scattering, last_depth, has_media, samplers, times, states, rays, field, purpose }
     }
@@ -357,7 +357,7 @@ impl PathIntegrator {
                 catches[path.index()].unshadowed[0] = Vec3::ZERO;
             }
         }
-        let needing_more = if features.windows || features.absorption { hits.len() } else { 0 };
+        let needing_more = if features.has_media() { hits.len() } else { 0 };
         for ((path, ray), hit) in shadow.iter().zip(&hits[..needing_more]) {
             let (radiance, start) = (&mut direct_light[path.index()], shadow_starts[path.index()]);
             if !features.windows && start.medium == MediumId::VACUUM {
@@ -367,6 +367,10 @@ impl PathIntegrator {
                 // A ray that escapes from open glass is not absorbed, however it was found.
                 None if start.medium != MediumId::VACUUM && ray.t_max.is_finite() => {
                     *radiance *= (-ray.direction.length() * media.sigma_a(world, start.medium)).exp().extend(0.0);
+                    let viewer = batch.viewer(path.index(), *segment);
+                    if features.contacts && !start.is_delta && batch.tracer.is_lamp_covered(ray, &viewer) {
+                        *radiance = Vec4::ZERO;
+                    }
                 }
                 Some(primitive)
                     if features.windows
