@@ -157,8 +157,9 @@ fn a_studio_that_was_asked_for_stays_beside_a_candle() {
 fn a_denoised_outline_over_its_shadow_has_no_dark_dots() {
     let dir = TestDir::new();
     let scene = "render = { studio = 'softbox' }\nobjects = [{ type = 'cylinder', base = [-1, 0, 0], top = [1, 0, 0], radius = 0.4 }]";
-    let converged = dir.channel(scene, "--size 64x48 --samples 512", "A");
-    let denoised = dir.channel(scene, "--size 64x48 --samples 16 --denoise", "A");
-    let worst = denoised.iter().zip(converged).map(|(denoised, converged)| denoised - converged).fold(0.0, f32::max);
-    assert!(worst < 0.15, "{worst}");
+    dir.write("log.toml", scene);
+    let (converged, _) = dir.first_picture("log.toml --size 128x96 --samples 1024");
+    let (denoised, _) = dir.first_picture("log.toml --size 128x96 --samples 16 --denoise");
+    let darkest = converged.iter().zip(denoised).map(|(converged, denoised)| converged.saturating_sub(denoised)).max();
+    assert!(darkest < Some(35), "{darkest:?} grey levels too dark");
 }
