@@ -27,7 +27,8 @@ fn main() -> Result<()> {
     let mut vase =
         scene(&format!("type = 'lathe', segments = 1000, resolution = 501, profile = {profile}"), "turntable = 48")?;
     let (world, first) = timed(|| World::new(&vase, warnings));
-    let (world, mut further) = (world?, Vec::new());
+    let world = world?;
+    let mut further = Vec::new();
     for frame in 4..13 {
         vase.set("animation.frame", &frame.to_string())?;
         let (next, time) = timed(|| world.updated(&vase, warnings));
@@ -47,8 +48,8 @@ fn main() -> Result<()> {
         ("the object deforms", track("objects.0.modifiers.1.scale", "[0, 1]")),
     ] {
         let mut scene = scene(jack, &animation)?;
-        let (still, blurred) =
-            (World::new(&scene, warnings)?, World::new(scene.set("animation.shutter", "0.5")?, warnings)?);
+        let still = World::new(&scene, warnings)?;
+        let blurred = World::new(scene.set("animation.shutter", "0.5")?, warnings)?;
         let ratios = (0..9).map(|_| timed(|| blurred.render()).1 / timed(|| still.render()).1).collect();
         println!("blur where {name}: {:.2} times a still", median(ratios));
     }

@@ -52,8 +52,9 @@ impl Mesh {
         corners: PyReadonlyArray1<'_, u32>,
         starts: PyReadonlyArray1<'_, u32>,
     ) -> PyResult<Self> {
-        let (positions, corners, starts) =
-            (rows(&positions)?, corners.as_slice()?.to_vec(), starts.as_slice()?.to_vec());
+        let positions = rows(&positions)?;
+        let corners = corners.as_slice()?.to_vec();
+        let starts = starts.as_slice()?.to_vec();
         let make = move |_: &mut _| {
             let faces = starts.windows(2).map(|ends| corners.get(ends[0] as usize..ends[1] as usize).unwrap_or(&[]));
             halflight::Mesh::new(positions, faces)
@@ -104,7 +105,8 @@ impl Mesh {
     }
 
     fn subdivided(&self, py: Python<'_>, scheme: &str, levels: u32, limit: bool) -> PyResult<Warned<Self>> {
-        let (mesh, scheme) = (self.0.clone(), scheme.parse::<Scheme>().map_err(raise)?);
+        let mesh = self.0.clone();
+        let scheme = scheme.parse::<Scheme>().map_err(raise)?;
         let subdivide = if limit { halflight::Mesh::subdivided_to_limit } else { halflight::Mesh::subdivided };
         Self::made(py, move |warnings| subdivide(&mesh, scheme, levels, warnings))
     }

@@ -112,12 +112,15 @@ fn trace_parts<T: Send>(
     results: &mut [T],
     trace: impl Fn(&mut [T], &(dyn Fn(usize) -> Ray + Sync)) + Sync,
 ) -> PyResult<()> {
-    let (origins, directions, t_max) = (origins.view(), directions.view(), t_max.as_array());
+    let origins = origins.view();
+    let directions = directions.view();
+    let t_max = t_max.as_array();
     let is_bad = AtomicBool::new(false);
     for (part, results) in results.chunks_mut(RAYS_AT_ONCE).enumerate() {
         let ray = |number: usize| {
             let row = part * RAYS_AT_ONCE + number;
-            let (origin, direction) = (origins.row(row), directions.row(row));
+            let origin = origins.row(row);
+            let direction = directions.row(row);
             if !origin.iter().chain(&direction).fold(!t_max[row].is_nan(), |all, part| all & part.is_finite()) {
                 is_bad.store(true, Ordering::Relaxed);
             }
@@ -137,7 +140,8 @@ impl World {
     /// It shares what it can with an `earlier` one.
     #[staticmethod]
     fn build(py: Python<'_>, scene: &Scene, earlier: Option<&Self>) -> PyResult<Warned<Self>> {
-        let (scene, earlier) = (scene.0.clone(), earlier.map(|own| own.0.clone()));
+        let scene = scene.0.clone();
+        let earlier = earlier.map(|own| own.0.clone());
         run(py, move |warnings| {
             let world = match earlier {
                 Some(earlier) => earlier.updated(&scene, warnings),
@@ -153,7 +157,8 @@ impl World {
 
     /// `report` is called now and then with the share that is done.
     fn render(&self, py: Python<'_>, report: &Bound<'_, PyAny>) -> PyResult<Picture> {
-        let (world, progress) = (self.0.clone(), Arc::new(Progress::default()));
+        let world = self.0.clone();
+        let progress = Arc::new(Progress::default());
         let shared = progress.clone();
         let tick = || report.call1((progress.share(),)).map(drop);
         // A tile with many samples is one long job, within which only the progress is looked at.

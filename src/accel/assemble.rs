@@ -68,7 +68,9 @@ impl Bvh {
         forest = forest.with(deforming, options, simd);
         let Forest { mut nodes, triangles, grids, capsules, trees, .. } = forest;
 
-        let (mut first_triangle, mut refitted, mut tree_of) = (0, Vec::new(), FxHashMap::default());
+        let mut first_triangle = 0;
+        let mut refitted = Vec::new();
+        let mut tree_of = FxHashMap::default();
         for (mesh, number) in fixed.iter().map(|mesh| (mesh, None)).chain(shared.iter().zip((0..).map(Some))) {
             if let (BvhMesh::Indexed(own), Some((&number, later))) =
                 (mesh, number.and_then(|own| motion.meshes.get_key_value(&own)))
@@ -91,8 +93,10 @@ impl Bvh {
 
         // Both boxes of each instance. Trees are built over the tight ones, and the scene's size goes by the loose.
         let boxes = par_collect(instances.len(), |number| {
-            let (Instance { mesh, transform }, own) = (&instances[number], motion.instances.get(&(number as u32)));
-            let (refitted, tree) = (tree_of.get(mesh), &trees[1 + *mesh as usize]);
+            let Instance { mesh, transform } = &instances[number];
+            let own = motion.instances.get(&(number as u32));
+            let refitted = tree_of.get(mesh);
+            let tree = &trees[1 + *mesh as usize];
             let bounds = refitted.map_or(tree.bounds, |&own| deforming[own].bounds);
             let loose = own.map_or_else(|| bounds.transformed(&transform.to_f64()), |own| own.sweep(bounds));
             let still = [Affine3A::from_mat3_translation(transform.linear, transform.translation)];
@@ -102,12 +106,17 @@ impl Bvh {
                 loose,
             ]
         });
-        let (mut entries, mut moving_entries) = (vec![(trees[0].root, trees[0].bounds)], Vec::new());
-        let (mut placed, mut moving_instances) = (Vec::with_capacity(instances.len()), Vec::new());
-        let (mut still_bounds, mut moving_bounds) = (Aabb::EMPTY, Aabb::EMPTY);
+        let mut entries = vec![(trees[0].root, trees[0].bounds)];
+        let mut moving_entries = Vec::new();
+        let mut placed = Vec::with_capacity(instances.len());
+        let mut moving_instances = Vec::new();
+        let mut still_bounds = Aabb::EMPTY;
+        let mut moving_bounds = Aabb::EMPTY;
         for (number, (Instance { mesh, transform }, [bounds, loose])) in instances.into_iter().zip(boxes).enumerate() {
-            let (root, child) = (trees[1 + mesh as usize].root, NodeRef::instance(number));
-            let (own, refitted) = (motion.instances.remove(&(number as u32)), tree_of.get(&mesh).copied());
+            let root = trees[1 + mesh as usize].root;
+            let child = NodeRef::instance(number);
+            let own = motion.instances.remove(&(number as u32));
+            let refitted = tree_of.get(&mesh).copied();
             if own.is_none() && !motion.meshes.contains_key(&mesh) {
                 entries.push((child, bounds));
                 placed.push(InstanceNode { root, transform, motion: u32::MAX });

@@ -101,7 +101,8 @@ impl CapsuleBlocks {
     #[inline(always)]
     pub(super) fn crossings<V: Vector>(&self, block: u32, ray: &Ray, time: f32) -> [V; 2] {
         let block = &self.blocks[block as usize];
-        let (origin, direction) = (Triple::from_vec3(ray.origin), Triple::from_vec3(ray.direction));
+        let origin = Triple::from_vec3(ray.origin);
+        let direction = Triple::from_vec3(ray.direction);
         let start = self.end_at::<V>(block, 0, time);
         let radius = Wide::splat(block.radius);
         let [mut near, mut far] = chord(start - origin, direction, radius);
@@ -128,7 +129,8 @@ impl CapsuleBlocks {
     pub(super) fn intersect<V: Vector>(&self, block: u32, instance: u32, ray: &Ray, time: f32) -> Option<Hit> {
         let [near, far] = self.crossings::<V>(block, ray, time);
         let nearest = near.min(far).min_across();
-        let (t, lane) = (nearest.to_array()[0], near.min(far).eq(nearest).bits().trailing_zeros() as usize);
+        let t = nearest.to_array()[0];
+        let lane = near.min(far).eq(nearest).bits().trailing_zeros() as usize;
         if t < ray.t_max { Some(self.hit(block, lane, t, instance)) } else { None }
     }
 }
@@ -153,9 +155,12 @@ fn chord<R: Real>(center: Triple<R>, direction: Triple<R>, radius: R) -> [R; 2] 
 #[inline(always)]
 fn side<R: Real>(start: Triple<R>, axis: Triple<R>, direction: Triple<R>, radius: R) -> [R; 2] {
     let scale = axis.length_squared().inverse();
-    let (offset, rise) = (start.dot(axis) * scale, direction.dot(axis) * scale);
+    let offset = start.dot(axis) * scale;
+    let rise = direction.dot(axis) * scale;
     let [entry, exit] = chord(start - axis * offset, direction - axis * rise, radius);
-    let (at_entry, at_exit, half) = (entry * rise - offset - 0.5, exit * rise - offset - 0.5, R::splat(0.5));
+    let at_entry = entry * rise - offset - 0.5;
+    let at_exit = exit * rise - offset - 0.5;
+    let half = R::splat(0.5);
     [
         R::select(at_entry.abs().lt(half), entry, R::splat(f32::INFINITY)),
         R::select(at_exit.abs().lt(half), exit, R::splat(f32::NEG_INFINITY)),

@@ -56,7 +56,9 @@ pub struct StillTree<'a> {
 impl DeformingTree {
     pub fn new(still: &StillTree<'_>, root: NodeRef) -> Self {
         // The leaves, in the order in which refitting comes to them.
-        let (mut leaves, mut open, keys) = (Vec::new(), vec![root], still.keys.len());
+        let mut leaves = Vec::new();
+        let mut open = vec![root];
+        let keys = still.keys.len();
         while let Some(child) = open.pop() {
             match child.is_leaf() {
                 true => leaves.push(child.as_leaf()),
@@ -93,7 +95,8 @@ impl DeformingTree {
         }
         let mut boxes = vec![Aabb::EMPTY; self.keys];
         let planes = std::array::from_fn(|row| [[f32::INFINITY, f32::NEG_INFINITY][row % 2]; LANES]);
-        let (first, start) = (self.spans.len(), Node { planes, children: [NodeRef::NONE; LANES] });
+        let first = self.spans.len();
+        let start = Node { planes, children: [NodeRef::NONE; LANES] };
         self.spans.resize(first + self.keys - 1, Span { start, steps: [[0.0; LANES]; 6] });
         for (lane, (child, _)) in still.nodes[child.as_node()].entries().enumerate() {
             let (child, own) = self.refit(still, child, leaves);
@@ -141,7 +144,8 @@ impl<'a> PosedTree<'a> {
 
     #[inline(always)]
     pub fn leaf(self, child: NodeRef, axes: Axes) -> MovingLeaf<'a> {
-        let (Leaf { first, count }, Self { tree, key, share }) = (child.as_leaf(), self);
+        let Leaf { first, count } = child.as_leaf();
+        let Self { tree, key, share } = self;
         let rows = &tree.rows[first as usize * tree.keys + key..].as_chunks().0[0];
         MovingLeaf { rows, share, pairs: &tree.pairs[first as usize], axes, count: count as usize }
     }
@@ -227,7 +231,8 @@ impl LaneTriangles for MovingLeaf<'_> {
         for (corner, coordinates) in corners.iter_mut().enumerate() {
             for (coordinate, axis) in coordinates.iter_mut().zip(self.axes.get()) {
                 let row = 3 * corner_of_pair(corner, half) + axis.min(2);
-                let (from, to) = (self.rows[0].0[row][lane % LANES], self.rows[1].0[row][lane % LANES]);
+                let from = self.rows[0].0[row][lane % LANES];
+                let to = self.rows[1].0[row][lane % LANES];
                 *coordinate = from + (to - from) * self.share;
             }
         }

@@ -75,7 +75,9 @@ impl Forest {
 
     /// Adds a tree for each group of meshes.
     pub fn with(mut self, meshes: &[Group<'_>], options: &BuildOptions, simd: Simd) -> Self {
-        let (mut groups, mut grids, mut owners) = (vec![MeshGroup::default(); meshes.len()], Vec::new(), Vec::new());
+        let mut groups = vec![MeshGroup::default(); meshes.len()];
+        let mut grids = Vec::new();
+        let mut owners = Vec::new();
         let mut tiles = vec![Vec::new(); groups.len()];
         for (mesh, group) in
             meshes.iter().zip(0..).flat_map(|(own, group)| own.meshes.iter().zip(std::iter::repeat(group)))

@@ -54,14 +54,18 @@ pub struct Grids {
 impl Grids {
     /// Each mesh comes with the number of its first triangle. Returns the roots of each one's tiles.
     pub fn extend(&mut self, meshes: Vec<(Arc<GridMesh>, u32)>) -> Vec<Vec<(NodeRef, Aabb)>> {
-        let (first_mesh, mut next, mut nodes) = (self.meshes.len(), self.tiles.len(), std::mem::take(&mut self.nodes));
-        let (old_nodes, mut node_count) = (nodes.len(), nodes.len() as u32);
+        let first_mesh = self.meshes.len();
+        let mut next = self.tiles.len();
+        let mut nodes = std::mem::take(&mut self.nodes);
+        let old_nodes = nodes.len();
+        let mut node_count = nodes.len() as u32;
         if self.tiles.is_empty() {
             self.tiles = large_with_capacity(meshes.iter().map(|own| own.0.tiles.len()).sum());
         }
         for ((grids, first), mesh) in meshes.into_iter().zip(first_mesh as u32..) {
             for tile @ &Tile { lattice, first_vertex, .. } in &grids.tiles {
-                let (layout, first_triangle) = (grids.layout(tile), (first + tile.first_triangle) | TRIANGLE_TAG);
+                let layout = grids.layout(tile);
+                let first_triangle = (first + tile.first_triangle) | TRIANGLE_TAG;
                 let first_node = node_count + u32::from(has_parent(layout));
                 self.tiles.push(GridTile { lattice, layout, mesh, first_vertex, first_node, first_triangle });
                 node_count = first_node + layout.groups as u32;
@@ -97,7 +101,9 @@ impl Grids {
 
     /// Fills in the nodes of some tiles, and returns their roots.
     fn bound(&self, tiles: Range<usize>, nodes: &mut [GridNode]) -> Vec<(NodeRef, Aabb)> {
-        let (mut roots, mut points, mut nodes) = (Vec::new(), Vec::new(), nodes.iter_mut());
+        let mut roots = Vec::new();
+        let mut points = Vec::new();
+        let mut nodes = nodes.iter_mut();
         for number in tiles {
             let GridTile { lattice, layout, mesh, first_vertex, first_node, .. } = self.tiles[number];
             let offsets = &self.meshes[mesh as usize].offsets[first_vertex as usize..][..layout.points.len()];
@@ -107,7 +113,8 @@ impl Grids {
                 let row = |row: usize| &points[rows[row].into()..][..if triangles == 8 { 3 } else { 3 - row }];
                 (0..if triangles > 0 { 3 } else { 0 }).flat_map(row).fold(NO_BOX, |all, &point| union(all, [point; 2]))
             };
-            let (parent, mut boxes) = (has_parent(layout).then(|| nodes.next()).flatten(), [NO_BOX; LANES]);
+            let parent = has_parent(layout).then(|| nodes.next()).flatten();
+            let mut boxes = [NO_BOX; LANES];
             for ((blocks, node), own) in
                 layout.blocks.as_chunks().0[..layout.groups].iter().zip(&mut nodes).zip(&mut boxes)
             {
@@ -160,7 +167,8 @@ impl Grids {
     pub fn node<V: Vector>(&self, child: NodeRef) -> Node {
         let own = &self.nodes[child.as_grid_node() as usize];
         prefetch(self.tiles.as_ptr().wrapping_add((own.exponent_and_tile >> 8) as usize));
-        let (step, mut planes) = (V::splat(f32::from_bits((own.exponent_and_tile & 0xff) << 23)), [[0.0; LANES]; 6]);
+        let step = V::splat(f32::from_bits((own.exponent_and_tile & 0xff) << 23));
+        let mut planes = [[0.0; LANES]; 6];
         for (row, (plane, bytes)) in planes.iter_mut().zip(&own.planes).enumerate() {
             *plane = V::from_bytes(bytes).mul_add(step, V::splat(own.origin[row / 2])).to_array();
         }
@@ -171,7 +179,8 @@ impl Grids {
     pub fn block(&self, child: NodeRef, axes: Axes) -> BlockTriangles<'_> {
         let tile = &self.tiles[(self.nodes[(child.as_block() >> 3) as usize].exponent_and_tile >> 8) as usize];
         let block = &tile.layout.blocks[(child.as_block() - 8 * tile.first_node) as usize % 64];
-        let (words, mut rows) = (self.meshes[tile.mesh as usize].offsets.as_flattened(), [&[0; 12]; 3]);
+        let words = self.meshes[tile.mesh as usize].offsets.as_flattened();
+        let mut rows = [&[0; 12]; 3];
         for (number, (row, first)) in rows.iter_mut().zip(block.rows).enumerate() {
             let first = (3 * (tile.first_vertex as usize + usize::from(first))).saturating_sub(number);
             *row = &words[first..first + 12].as_chunks().0[0];
@@ -197,7 +206,8 @@ impl GridNode {
         let [min, max] = boxes.into_iter().fold(NO_BOX, union);
         // Beyond a node's padding, this covers the rounding here and in decoding.
         let padding = 1.5 * PADDING * min.abs().max(max.abs()).max_element();
-        let (origin, least_step) = (min - padding, (((max - min).max_element() + 2.0 * padding) / 254.0).max(1e-30));
+        let origin = min - padding;
+        let least_step = (((max - min).max_element() + 2.0 * padding) / 254.0).max(1e-30);
         let exponent = (least_step.to_bits() + 0x7f_ffff) >> 23;
         let steps = |point: Vec3A| (point - origin) * f32::from_bits(exponent << 23).recip();
         for (lane, [min, max]) in boxes.into_iter().enumerate() {
@@ -242,8 +252,9 @@ impl LaneTriangles for BlockTriangles<'_> {
 
     #[inline(always)]
     fn corners<V: Vector>(&self, _: usize) -> [[V; 3]; 3] {
-        let (Lattice { anchor, step }, pattern, mut corners) =
-            (&self.tile.lattice, &self.tile.layout.pattern, [[V::splat(0.0); 3]; 3]);
+        let Lattice { anchor, step } = &self.tile.lattice;
+        let pattern = &self.tile.layout.pattern;
+        let mut corners = [[V::splat(0.0); 3]; 3];
         let keys = [V::from_bits(pattern[0]), V::from_bits(pattern[1]), V::from_bits(pattern[2])];
         let is_ninth = (keys[2] | V::splat(1.0)).eq(V::from_bits([1_f32.to_bits() | 8; LANES]));
         for (number, axis) in self.axes.get().into_iter().enumerate() {
@@ -252,7 +263,8 @@ impl LaneTriangles for BlockTriangles<'_> {
                 *words = &row[axis & 3..][..LANES].as_chunks().0[0];
             }
             let eight = V::from_words_in_turn(words);
-            let (step, anchor) = (V::splat(*step), V::splat(anchor.as_ref()[axis.min(2)]));
+            let step = V::splat(*step);
+            let anchor = V::splat(anchor.as_ref()[axis.min(2)]);
             let eight = eight.mul_add(step, anchor);
             let ninth = V::splat(self.rows[2][(axis & 3) + 8].into()).mul_add(step, anchor);
             corners[0][number] = eight.permute(keys[0]);
@@ -266,7 +278,8 @@ impl LaneTriangles for BlockTriangles<'_> {
     fn triangle(&self, _: usize, lane: usize) -> [Vec3; 3] {
         let [x, y, z] = self.axes.get();
         self.tile.layout.pattern.map(|corners| {
-            let (column, row) = (corners[lane] as usize / 3, corners[lane] as usize % 3);
+            let column = corners[lane] as usize / 3;
+            let row = corners[lane] as usize % 3;
             let point = self.tile.lattice.decode(self.rows[row][row..].as_chunks().0[column]);
             Vec3::new(point[x], point[y], point[z])
         })

@@ -16,9 +16,11 @@ pub fn instance_bounds(tree: &Tree, nodes: &[Node], maps: &[Affine3A], loose: Aa
     if !tree.root.is_node() || maps.iter().all(is_upright) {
         return loose;
     }
-    let (mut bounds, tolerance) = (Aabb::EMPTY, TOLERANCE * loose.size());
+    let mut bounds = Aabb::EMPTY;
+    let tolerance = TOLERANCE * loose.size();
     for (map, axis) in maps.iter().flat_map(|map| [0, 1, 2].map(|axis| (map, axis))) {
-        let (along, shift) = (map.matrix3.row(axis), map.translation[axis]);
+        let along = map.matrix3.row(axis);
+        let shift = map.translation[axis];
         let margin = tolerance[axis] + PADDING * (along.abs().element_sum() * tree.bounds.max_abs() + shift.abs());
         let reach = |direction: Vec3A| support(nodes, tree.root, direction, tolerance[axis], f32::MIN) + margin;
         bounds.min[axis] = bounds.min[axis].min(shift - reach(-along));
@@ -29,7 +31,8 @@ pub fn instance_bounds(tree: &Tree, nodes: &[Node], maps: &[Affine3A], loose: Aa
 
 /// How far the leaves under a node reach in a direction, if that is beyond the `best` so far. It is a branch and bound.
 fn support(nodes: &[Node], node: NodeRef, direction: Vec3A, tolerance: f32, mut best: f32) -> f32 {
-    let (node, mut reaches) = (&nodes[node.as_node()], Portable::splat(0.0));
+    let node = &nodes[node.as_node()];
+    let mut reaches = Portable::splat(0.0);
     for (rows, part) in node.planes.as_chunks::<2>().0.iter().zip(direction.to_array()) {
         reaches += Portable::from_array(rows[usize::from(part > 0.0)]) * Portable::splat(part);
     }
@@ -37,7 +40,8 @@ fn support(nodes: &[Node], node: NodeRef, direction: Vec3A, tolerance: f32, mut 
     let behind = Lanes::min(Portable::splat(0.0) - reaches, Portable::splat(f32::MAX));
     let furthest = Lanes::eq(behind, behind.min_across()).bits();
     for lane in lanes_of(furthest).chain(lanes_of(Lanes::lt(Portable::splat(best), reaches).bits() & !furthest)) {
-        let (child, reach) = (node.children[lane], reaches.lane(lane));
+        let child = node.children[lane];
+        let reach = reaches.lane(lane);
         if reach > best + tolerance {
             best = if child.is_node() { support(nodes, child, direction, tolerance, best) } else { reach };
         }

@@ -65,8 +65,10 @@ impl PackedTriangles {
 
     #[inline(always)]
     pub fn leaf(&self, leaf: Leaf, axes: Axes) -> LeafTriangles<'_> {
-        let (start, count) = (self.0.as_ptr().wrapping_add(ROWS * leaf.first as usize), leaf.count as usize);
-        let (row, [x, y, z]) = (|row: usize| start.wrapping_add(row * count), axes.get());
+        let start = self.0.as_ptr().wrapping_add(ROWS * leaf.first as usize);
+        let count = leaf.count as usize;
+        let row = |row: usize| start.wrapping_add(row * count);
+        let [x, y, z] = axes.get();
         LeafTriangles { rows: [row(x), row(y), row(z)], words: row(12), count, owner: PhantomData }
     }
 }
@@ -186,7 +188,8 @@ pub fn pack(prims: &[Pair], room: &mut [f32], triangles: &MeshGroup<'_>) {
         rayon::join(|| pack(left, left_room, triangles), || pack(right, right_room, triangles));
         return;
     }
-    let (mut first, mut count) = (0, 0);
+    let mut first = 0;
+    let mut count = 0;
     let write = |index: usize, corners: [Vec3; 4]| {
         let prim = &prims[index];
         (first, count) = select_unpredictable(prim.leaf_size() > 0, (index, prim.leaf_size()), (first, count));

@@ -18,7 +18,8 @@ impl Triangles<'_> {
     /// Those of a pair, if the triangles are numbered from `first`.
     #[inline(always)]
     pub fn corners(&self, pair: Pair, first: u32) -> [Vec3; 4] {
-        let ([a, b, c, d], positions) = (pair.vertices(self.indices, first), self.positions);
+        let [a, b, c, d] = pair.vertices(self.indices, first);
+        let positions = self.positions;
         [positions[a as usize], positions[b as usize], positions[c as usize], positions[d as usize]]
     }
 }

@@ -12,7 +12,8 @@ impl Bvh {
     /// The number of the nearest triangle, and the barycentrics of its nearest point.
     /// Instances, shapes and grids do not count.
     pub fn nearest(&self, point: Vec3) -> Option<(u32, Vec3)> {
-        let (mut best, mut least) = (None, f32::INFINITY);
+        let mut best = None;
+        let mut least = f32::INFINITY;
         // Squared distances to boxes, the nearest on top.
         let mut pending = Vec::with_capacity(64);
         pending.push((0.0, self.root));
@@ -37,7 +38,8 @@ impl Bvh {
                         let pair = rows.pair(lane);
                         let mut corners = rows.triangle(half, lane).map(|corner| corner - point);
                         corners.rotate_right(pair.turn(half));
-                        let ([a, b, c], weights) = (corners, nearest_weights(corners));
+                        let [a, b, c] = corners;
+                        let weights = nearest_weights(corners);
                         let distance = (weights.x * a + weights.y * b + weights.z * c).length_squared();
                         if distance < least && !(half == 1 && pair.is_single()) {
                             (best, least) = (Some((pair.number(half), weights)), distance);

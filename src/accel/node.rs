@@ -152,7 +152,8 @@ impl NodeRef {
     /// The children of a grid's node. A lane that has none repeats the last node, or is an empty block.
     #[inline(always)]
     pub fn grid_children(self) -> [Self; LANES] {
-        let (index, kind) = (self.as_grid_node(), self.0 >> GRID_NODE_BITS & 3);
+        let index = self.as_grid_node();
+        let kind = self.0 >> GRID_NODE_BITS & 3;
         let first = std::hint::select_unpredictable(kind == 0, BLOCK | index << 3, GRID_NODE | (index + 1));
         static STEPS: [[u32; LANES]; 2] = [[0, 1, 2, 3, 4, 5, 6, 7], [0, 1, 2, 3, 4, 5, 5, 5]];
         let mut children = STEPS[kind as usize & 1];

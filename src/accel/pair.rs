@@ -75,7 +75,8 @@ impl Pair {
     /// a, b, c and d, in a mesh whose triangles are numbered from `first`.
     #[inline(always)]
     pub fn vertices(self, indices: &[[u32; 3]], first: u32) -> [u32; 4] {
-        let (own, other) = (&indices[(self.number(0) - first) as usize], &indices[(self.number(1) - first) as usize]);
+        let own = &indices[(self.number(0) - first) as usize];
+        let other = &indices[(self.number(1) - first) as usize];
         let last = after(self.turn(1), 2 * usize::from(!self.is_single()));
         [own[after(self.turn(0), 0)], own[after(self.turn(0), 1)], own[after(self.turn(0), 2)], other[last]]
     }
@@ -85,8 +86,10 @@ impl Pair {
 /// hold the bits of [`Pair::turn`].
 #[inline(always)]
 pub fn own_barycentrics<V: Vector>(turns: V, u: V, v: V) -> [V; 2] {
-    let (one, w) = (V::splat(1.0), (V::splat(1.0) - u - v).max(V::splat(0.0)));
-    let (is_first, is_second) = ((turns | one).eq(one), (turns | one).eq(one | V::from_bits([1; 8])));
+    let one = V::splat(1.0);
+    let w = (V::splat(1.0) - u - v).max(V::splat(0.0));
+    let is_first = (turns | one).eq(one);
+    let is_second = (turns | one).eq(one | V::from_bits([1; 8]));
     [is_first.select(u, is_second.select(w, v)), is_first.select(v, is_second.select(u, w))]
 }
 
@@ -104,14 +107,16 @@ pub fn pairs(positions: &[Vec3], indices: &[[u32; 3]], first: u32) -> Vec<Pair> 
     let mask = open.len() - 1;
     let slot =
         |from: u32, to: u32| (from.wrapping_mul(0x9e37_79b1) ^ to.wrapping_mul(0x85eb_ca6b)) as usize >> 15 & mask;
-    let (mut pairs, mut is_single) = (Vec::with_capacity(indices.len()), vec![false; indices.len()]);
+    let mut pairs = Vec::with_capacity(indices.len());
+    let mut is_single = vec![false; indices.len()];
     let boxes = Vec::from_iter(indices.iter().map(|corners| {
         let [a, b, c] = corners.map(|vertex| Vec3A::from(positions[vertex as usize]));
         [a.min(b).min(c), a.max(b).max(c)]
     }));
     let area = |[low, high]: [Vec3A; 2]| (high - low).dot((high - low).yzx());
     let joined = |[own, other]: [usize; 2], [edge, other_edge]: [usize; 2]| {
-        let (a, b) = (boxes[own], boxes[other]);
+        let a = boxes[own];
+        let b = boxes[other];
         let is_tight = area([a[0].min(b[0]), a[1].max(b[1])]) <= area(a) + area(b);
         let numbers = [first + own as u32, first + other as u32];
         (is_tight && numbers[0] ^ numbers[1] <= LOW)
@@ -120,7 +125,8 @@ pub fn pairs(positions: &[Vec3], indices: &[[u32; 3]], first: u32) -> Vec<Pair> 
     let edges = |[a, b, c]: [u32; 3]| [[a, b], [b, c], [c, a]];
     let mut own = 0;
     while own < indices.len() {
-        let (here, mut shared) = (edges(indices[own]), 0_u32);
+        let here = edges(indices[own]);
+        let mut shared = 0_u32;
         for (other_edge, [from, to]) in indices.get(own + 1).into_iter().flat_map(|&next| edges(next)).enumerate() {
             for (edge, ends) in here.iter().enumerate() {
                 shared |= u32::from((ends[0] == to) & (ends[1] == from)) << (4 * edge + other_edge);
@@ -136,7 +142,8 @@ pub fn pairs(positions: &[Vec3], indices: &[[u32; 3]], first: u32) -> Vec<Pair> 
         }
         let earlier = here.iter().enumerate().find_map(|(edge, &[from, to])| {
             let entry = usize::from(open[slot(to, from)]);
-            let (other, other_edge) = (entry / 4, entry % 4);
+            let other = entry / 4;
+            let other_edge = entry % 4;
             let is_match = is_single[other] && edges(indices[other])[other_edge] == [to, from];
             if is_match { Some((joined([other, own], [other_edge, edge])?, other)) } else { None }
         });
@@ -162,8 +169,10 @@ mod tests {
     fn every_triangle_is_in_one_pair_with_its_corners_in_their_order() {
         let mut random = fastrand::Rng::with_seed(1);
         // Few vertices make many shared edges, and degenerate triangles. The numbers cross a multiple of 2¹⁶.
-        let (indices, first) = (Vec::from_iter((0..3000).map(|_| [0; 3].map(|_| random.u32(..40)))), 64_000);
-        let (all, mut seen) = (pairs(&[Vec3::ZERO; 40], &indices, first), Vec::new());
+        let indices = Vec::from_iter((0..3000).map(|_| [0; 3].map(|_| random.u32(..40))));
+        let first = 64_000;
+        let all = pairs(&[Vec3::ZERO; 40], &indices, first);
+        let mut seen = Vec::new();
         for pair in &all {
             let corners @ [a, _, _, d] = pair.vertices(&indices, first);
             for half in 0..2 - usize::from(pair.is_single()) {

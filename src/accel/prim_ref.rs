@@ -21,7 +21,10 @@ impl PrimRef {
 
     #[inline(always)]
     pub fn of_corners([a, b, c, d]: [Vec3; 4], pair: Pair) -> Self {
-        let (a, b, c, d) = (Vec3A::from(a), Vec3A::from(b), Vec3A::from(c), Vec3A::from(d));
+        let a = Vec3A::from(a);
+        let b = Vec3A::from(b);
+        let c = Vec3A::from(c);
+        let d = Vec3A::from(d);
         Self::new(Aabb { min: a.min(b).min(c.min(d)).into(), max: a.max(b).max(c.max(d)).into() }, pair)
     }
 

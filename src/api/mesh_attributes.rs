@@ -33,7 +33,9 @@ impl Mesh {
         if let Some(place) = floats.iter().position(|float| !is_sound(float)) {
             bail!("number {} of the {name} is {}, and must be finite", place / width, floats[place]);
         }
-        let (vertices, corners, faces) = (self.positions.len(), self.faces.corners.len(), self.faces.len());
+        let vertices = self.positions.len();
+        let corners = self.faces.corners.len();
+        let faces = self.faces.len();
         self.set_attribute(match values.len() {
             count if count == vertices => Attribute::per_vertex(semantic, values.to_vec()),
             count if count == corners => Attribute::from_corners(semantic, floats.chunks(width)),

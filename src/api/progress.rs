@@ -52,7 +52,8 @@ mod tests {
     fn a_render_ends_at_one_unless_another_thread_cancels_it() {
         let progress = Progress::default();
         assert!(world(9).render_with(&progress).is_some() && progress.share() == 1.0);
-        let (endless, progress) = (world(1 << 24), Progress::default());
+        let endless = world(1 << 24);
+        let progress = Progress::default();
         std::thread::scope(|scope| {
             let render = scope.spawn(|| endless.render_with(&progress));
             while progress.share() == 0.0 {

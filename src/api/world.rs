@@ -144,7 +144,8 @@ impl World {
     /// Whether each ray hits anything, which is quicker to find out than what.
     #[doc(alias("occluded", "any_hit"))]
     pub fn is_blocked(&self, rays: &[Ray]) -> Vec<bool> {
-        let (world, mut blocked) = (&self.compiled.world, vec![false; rays.len()]);
+        let world = &self.compiled.world;
+        let mut blocked = vec![false; rays.len()];
         world.trace_each(
             Query::Any,
             Culling::None,

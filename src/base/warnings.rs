@@ -59,7 +59,8 @@ mod tests {
 
     #[test]
     fn each_is_said_once_and_a_flood_is_counted() {
-        let (mut flood, mut all) = (Warnings::default(), Warnings::default());
+        let mut flood = Warnings::default();
+        let mut all = Warnings::default();
         (0..200_000).for_each(|number| flood.push(format!("fault {}", number / 2)));
         assert_eq!(flood.as_slice()[99..], ["fault 99", "99,900 more warnings left out"]);
         all.extend_about("a.mtl", &flood);

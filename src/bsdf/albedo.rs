@@ -58,7 +58,10 @@ impl<const D: usize> Table<D> {
 
     #[inline(always)]
     pub fn at(&self, place: [f32; D]) -> Vec2 {
-        let (mut first, mut strides, mut shares, mut stride) = (0, [0; D], [0.0; D], 1);
+        let mut first = 0;
+        let mut strides = [0; D];
+        let mut shares = [0.0; D];
+        let mut stride = 1;
         for axis in 0..D {
             let at = Real::min(Real::max(place[axis], 0.0), 0.99999) * (self.nodes[axis] - 1) as i32 as f32;
             (strides[axis], shares[axis]) = (stride, at - at as i32 as f32);
@@ -67,7 +70,8 @@ impl<const D: usize> Table<D> {
         }
         let mut sum = Vec2::ZERO;
         for corner in 0..1 << D {
-            let (mut index, mut weight) = (first, 1.0);
+            let mut index = first;
+            let mut weight = 1.0;
             for axis in 0..D {
                 let is_upper = corner >> axis & 1 == 1;
                 index += usize::from(is_upper) * strides[axis];
@@ -139,15 +143,14 @@ const WIDEST_CONTRAST: f32 = 0.6;
 static DIELECTRIC: LazyLock<Table<3>> = LazyLock::new(|| {
     Table::new([17, 11, 18], |[cosine, roughness, place]| {
         let contrast = WIDEST_CONTRAST * (2.0 * place - 1.0) * (2.0 * place - 1.0).abs();
-        let (ggx, wo, eta) = (
-            Ggx::isotropic(alpha_at(roughness)),
-            Triple::from_vec3(direction(cosine, 0.0)),
-            Eight::splat((1.0 + contrast) / (1.0 - contrast)),
-        );
+        let ggx = Ggx::isotropic(alpha_at(roughness));
+        let wo = Triple::from_vec3(direction(cosine, 0.0));
+        let eta = Eight::splat((1.0 + contrast) / (1.0 - contrast));
         mean(|u| {
             let wm = ggx.sample_visible(wo, u);
             let (share, cos_theta_t) = fresnel(wo.dot(wm), eta);
-            let (up, down) = (reflect(wo, wm), wm * (wo.dot(wm) / eta - cos_theta_t) - wo * eta.inverse());
+            let up = reflect(wo, wm);
+            let down = wm * (wo.dot(wm) / eta - cos_theta_t) - wo * eta.inverse();
             let reflected = (share * ggx.smith_g1(up)).only_if(up.z.is_positive());
             [reflected + (share.complement() * ggx.smith_g1(down)).only_if((-down.z).is_positive()), reflected]
         })

@@ -244,7 +244,8 @@ impl<R: Real> Bsdf<R> {
         let is_reflection = wi.z.is_positive();
         let half_vector = wo + wi * R::select(is_reflection, R::splat(1.0), self.eta);
         let wm = half_vector.normalized() * half_vector.z.sign();
-        let (cos_o, cos_i) = (wo.dot(wm), wi.dot(wm));
+        let cos_o = wo.dot(wm);
+        let cos_i = wi.dot(wm);
         // The probability of reflecting or refracting, times the Jacobian from wm to wi.
         let (reflected, _) = fresnel(cos_o, self.eta);
         let refracted = reflected.complement() * self.eta.squared() * -cos_i / half_vector.length_squared();

@@ -39,7 +39,8 @@ impl<R: Real> Ggx<R> {
     /// The distribution of visible normals: D(wm) G₁(wo) (wo·wm) / cos θₒ.
     #[inline(always)]
     pub fn visible_pdf(self, wo: Triple<R>, wm: Triple<R>) -> R {
-        let ([along_x, along_y], area) = (self.alpha, self.alpha[0] * self.alpha[1]);
+        let [along_x, along_y] = self.alpha;
+        let area = self.alpha[0] * self.alpha[1];
         let ratio = area / Triple::new(wm.x * along_y, wm.y * along_x, wm.z * area).length_squared();
         self.smith_g1(wo) * wo.dot(wm) * ratio.squared() * area / (wo.z * PI)
     }

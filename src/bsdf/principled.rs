@@ -123,7 +123,8 @@ impl PrincipledInputs {
     fn glass(&self, alpha: f32, cos_theta: f32) -> (Bsdf<f32>, [Rgb; 2]) {
         // A ray passes two boundaries, and is to be tinted once.
         let glass = Bsdf::dielectric(self.color.map(f32::sqrt), alpha, self.eta, self.scattering).seen_from(cos_theta);
-        let (plain, plain_f0) = (fresnel(cos_theta, self.eta).0, f0_of(self.eta));
+        let plain = fresnel(cos_theta, self.eta).0;
+        let plain_f0 = f0_of(self.eta);
         if !(plain > 1e-6 && plain < 1.0) {
             return (glass, [Rgb::ONE; 2]);
         }
@@ -149,7 +150,8 @@ impl PrincipledBsdf {
             Some(tangent) => Frame::new([tangent, geometry.normal.cross(tangent), geometry.normal].map(triple)),
             None => Frame::around(triple(geometry.normal)),
         };
-        let (wo, white) = (frame.to_local(triple(geometry.wo)), Triple::splat(1.0));
+        let wo = frame.to_local(triple(geometry.wo));
+        let white = Triple::splat(1.0);
         // Each lobe's weight, and how much of that it returns.
         let mut lobes = [(Rgb::ZERO, Rgb::ONE); LOBES.len()];
         let mut left = 1.0;
@@ -263,9 +265,12 @@ impl PrincipledBsdf {
 
     /// All lobes but the specular ones, which no light sample can hit.
     pub fn eval(&self, direction: Vec3) -> BsdfEval<f32> {
-        let (wo, wi, white) = (self.wo, self.frame.to_local(triple(direction)), Triple::splat(1.0));
+        let wo = self.wo;
+        let wi = self.frame.to_local(triple(direction));
+        let white = Triple::splat(1.0);
         let is_transmitted = self.is_transmitted(direction);
-        let (mut f_cos, mut pdf) = (Rgb::ZERO, 0.0);
+        let mut f_cos = Rgb::ZERO;
+        let mut pdf = 0.0;
         for lobe in LOBES.into_iter().filter(|&lobe| self.has(lobe)) {
             let (value, lobe_pdf) = match lobe {
                 Lobe::Clearcoat if !is_transmitted && direction.dot(self.geometry.clearcoat_normal) > 0.0 => {
@@ -302,10 +307,12 @@ impl PrincipledBsdf {
             uc < 0.0
         });
         let Some(lobe) = chosen else { return absorbed };
-        let (wo, probability) = (self.wo, self.probabilities[lobe as usize]);
+        let wo = self.wo;
+        let probability = self.probabilities[lobe as usize];
         let off_facet = |ggx: Ggx<f32>, wo| reflect(wo, ggx.sample_visible(wo, u));
         // The direction in the lobe's frame, whether it is meant to be below, and the weight of a specular one.
-        let (mut frame, mut delta) = (self.frame, None);
+        let mut frame = self.frame;
+        let mut delta = None;
         let (local, is_below) = match lobe {
             Lobe::Clearcoat => {
                 frame = self.clearcoat_frame();

@@ -19,7 +19,8 @@ pub struct Sheen {
 
 static ALBEDO: LazyLock<Table<2>> = LazyLock::new(|| {
     Table::new([21, 13], |[cosine, place]| {
-        let (sheen, wo) = (Sheen::new(MIN_ROUGHNESS + (1.0 - MIN_ROUGHNESS) * place * place), direction(cosine, 0.0));
+        let sheen = Sheen::new(MIN_ROUGHNESS + (1.0 - MIN_ROUGHNESS) * place * place);
+        let wo = direction(cosine, 0.0);
         let weight = |u| sheen.f_cos(Triple::from_vec3(wo), Sheen::sample(u)) / Sheen::PDF;
         mean(|[u, v]| [Eight::new(std::array::from_fn(|lane| weight([u.lanes()[lane], v.lanes()[lane]]))); 2])
     })

@@ -59,7 +59,8 @@ fn sampling_follows_the_pdf_and_weighs_by_the_value() {
 #[test]
 fn single_scattering_never_gains_energy_and_only_roughness_loses_any() {
     for (bsdf, wo) in each_view(Scattering::Single) {
-        let (energy, least) = (energy(&bsdf, wo), if bsdf.kind == BsdfKind::Diffuse { 0.998 } else { 0.3 });
+        let energy = energy(&bsdf, wo);
+        let least = if bsdf.kind == BsdfKind::Diffuse { 0.998 } else { 0.3 };
         assert!(energy < 1.002 && energy > least, "{bsdf:?} from {wo:?}: {energy}");
     }
 }
@@ -200,7 +201,8 @@ fn every_white_principled_material_returns_all_light() {
 
 #[test]
 fn the_simple_bsdfs_are_special_cases_of_the_principled_one() {
-    let (color, [wo, wi, _]) = (Rgb::new(0.9, 0.5, 0.1), outgoing());
+    let color = Rgb::new(0.9, 0.5, 0.1);
+    let [wo, wi, _] = outgoing();
     let metal = PrincipledInputs { color, metallic: 0.4, eta: 1.8, ..plastic(0.5) };
     let glass = PrincipledInputs { color, transmission: 1.0, is_solid: true, ..plastic(0.5) };
     for (inputs, simple, wi) in [

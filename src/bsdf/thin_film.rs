@@ -34,7 +34,8 @@ static TO_RGB: LazyLock<Mat3> = LazyLock::new(|| {
 
 /// The observer's response to the spectrum cos(2π · path / λ), which is its Fourier transform.
 fn fringe_in_xyz(nanometres: f32) -> Vec3 {
-    let (phase, mut xyz) = (TAU * 1e-9 * nanometres, Vec3::ZERO);
+    let phase = TAU * 1e-9 * nanometres;
+    let mut xyz = Vec3::ZERO;
     for (axis, height, center, variance) in OBSERVER {
         xyz[axis] +=
             1e7 * height * (2.0 * PI * variance).sqrt() * (center * phase).cos() * (-variance * phase * phase).exp();
@@ -73,7 +74,8 @@ mod tests {
     #[test]
     fn a_quarter_wave_coating_cancels_green_and_no_film_changes_nothing() {
         // With the index √1.5 and a quarter of 550 nm, the two reflections off glass are equal and opposite.
-        let (ior, glass) = (1.5_f32.sqrt(), Rgb::splat(0.04));
+        let ior = 1.5_f32.sqrt();
+        let glass = Rgb::splat(0.04);
         let coated = ThinFilm { ior, thickness: 550.0 / 4.0 / ior }.reflectance(glass, 1.0);
         assert!(coated.y < 0.002 && coated.z > coated.y, "{coated}");
         // At half a wave they add up to that of the bare glass.

@@ -206,7 +206,8 @@ impl Arguments {
         let steps = (builds.len() + grids.iter().len()) * pools.len() * self.repeat as usize * (1 + sets.len());
         let begin = |step: &str| begin_step(&bar, step, steps);
         for pool in &pools {
-            let (first, mut grids) = (runs.len() + grids.iter().len(), grids);
+            let first = runs.len() + grids.iter().len();
+            let mut grids = grids;
             for builds in builds.chunks((MAX_TRIANGLES_HELD / triangles.max(1)).max(1)) {
                 let grids = grids.take();
                 let mut measure = || measure_builders(geometry, grids, builds, &sets, self.repeat, &mut hits, &begin);

@@ -117,7 +117,8 @@ impl Arguments {
                 morph_levels(&scene, request, loader, &|step, steps| begin_step(bar, step, steps))
             })
         });
-        let (morph, fps) = (morph.transpose()?, scene.describe()?.animation.fps());
+        let morph = morph.transpose()?;
+        let fps = scene.describe()?.animation.fps();
         let comparison = context.working("comparing", |loader, bar| {
             compare_levels(&scene, request, loader, &|step, steps| begin_step(bar, step, steps))
         })?;

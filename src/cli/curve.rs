@@ -93,7 +93,8 @@ impl Arguments {
 
         let point @ [x, y, _] = curve.point(self.at);
         let tangent @ [dx, dy, _] = curve.tangent(self.at);
-        let (t, levels) = (self.at, curve.levels(self.at));
+        let t = self.at;
+        let levels = curve.levels(self.at);
         let json = json!({ "outputs": names([&path]), "t": t, "point": point, "tangent": tangent, "levels": levels });
         let [x, y, dx, dy] = [x, y, dx, dy].map(|value| value as f32);
         let found = format!("at t = {t} the point is ({x}, {y}) and the tangent ({dx}, {dy})");

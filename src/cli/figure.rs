@@ -119,7 +119,8 @@ impl FigureFlags {
             self.lines.is_some(),
         ];
         let is_figure = is_bare && needs_light.contains(&true) && !scene.is_given("render.integrator");
-        let (count, is_sized) = (self.beside.len() as u32, scene.is_given("render.size"));
+        let count = self.beside.len() as u32;
+        let is_sized = scene.is_given("render.size");
         let row_size = (count > 0 && !is_sized).then(|| vec![(600 + 400 * count).min(2400), 600]);
         vec![
             change("render", "integrator", is_figure.then_some("path")),

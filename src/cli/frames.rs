@@ -160,7 +160,8 @@ impl FrameOutputs {
 
     /// Writes the animated files from numbered pictures.
     pub fn animate(&self, pictures: &Path, frames: &RangeInclusive<u32>, fps: f64, context: &Context) -> Result<()> {
-        let (count, size) = (frames.end() - frames.start() + 1, std::cell::OnceCell::new());
+        let count = frames.end() - frames.start() + 1;
+        let size = std::cell::OnceCell::new();
         let frame = |number: u32| {
             let path = at_frame(pictures, frames.start() + number);
             let refuse = |cause: &dyn std::fmt::Display| io::Error::other(format!("{}: {cause}", path.display()));

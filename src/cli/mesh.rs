@@ -74,7 +74,8 @@ impl Arguments {
         if model.placements.is_empty() {
             return Err(scene.explain(Error::new("the scene has no mesh")));
         }
-        let (library, origin) = (std::mem::take(&mut model.library), model.origin);
+        let library = std::mem::take(&mut model.library);
+        let origin = model.origin;
         let mut mesh = model.into_mesh().map_err(|error| scene.explain(error))?;
         if is_restaged && mesh.convention == Some(Convention::MillimetresZUp) {
             mesh.convention = None;

@@ -92,8 +92,10 @@ impl AreaLightBuilder<'_> {
     }
 
     fn add_mesh(&mut self, mesh_use: &MeshUse) -> Result<Option<MeshLights>> {
-        let (geometry, binding) = (&self.world.geometry, &self.world.bindings[mesh_use.object]);
-        let (mesh, emitters) = (&geometry.meshes[mesh_use.mesh], &self.emitters[binding.0.clone()]);
+        let geometry = &self.world.geometry;
+        let binding = &self.world.bindings[mesh_use.object];
+        let mesh = &geometry.meshes[mesh_use.mesh];
+        let emitters = &self.emitters[binding.0.clone()];
         let motions = || mesh_use.instances.clone().map(|number| geometry.bvh.instance_motion(number));
         if emitters.iter().all(Option::is_none) {
             return Ok(None);
@@ -116,7 +118,8 @@ impl AreaLightBuilder<'_> {
             uniform.map_or(Emission::ByMaterial(binding.0.start), |_| Emission::Uniform { is_two_sided }),
         );
         if !self.groups.contains_key(&key) {
-            let (white, mut lights) = (Arc::new(Emitter::uniform(Rgb::ONE, is_two_sided)), Vec::new());
+            let white = Arc::new(Emitter::uniform(Rgb::ONE, is_two_sided));
+            let mut lights = Vec::new();
             let emitter = |triangle| if uniform.is_some() { Some(&white) } else { by_material(triangle) };
             let of_triangles = mesh_lights(mesh, emitter, &mut lights, &mut self.count)?;
             self.groups.insert(key, (!lights.is_empty()).then_some((self.local.shared.len() as u32, of_triangles)));
@@ -126,8 +129,8 @@ impl AreaLightBuilder<'_> {
 
         self.count += mesh_use.instances.len() as u128;
         limits::check("lights", self.count, limits::TRIANGLES, BYTES_PER_LIGHT)?;
-        let (first_instance, scale) =
-            (self.local.instances.len() as u32, uniform.map_or(Rgb::ONE, |uniform| uniform.0));
+        let first_instance = self.local.instances.len() as u32;
+        let scale = uniform.map_or(Rgb::ONE, |uniform| uniform.0);
         let instance = |number| LightInstance { group, transform: *geometry.bvh.instance_transform(number), scale };
         self.local
             .motions
@@ -159,8 +162,8 @@ fn mesh_lights<'e>(
         }
         let points = || {
             let uvs = |set| mesh.values(Semantic::TexCoord(set), triangle).unwrap_or_default();
-            let (uvs, alphas) =
-                (emitter.uv_sets().map(uvs), mesh.values(Semantic::Alpha, triangle).unwrap_or([1.0; 3]));
+            let uvs = emitter.uv_sets().map(uvs);
+            let alphas = mesh.values(Semantic::Alpha, triangle).unwrap_or([1.0; 3]);
             [0, 1, 2]
                 .map(|corner| EmitterPoint { uvs: uvs.map(|uvs: [glam::Vec2; 3]| uvs[corner]), alpha: alphas[corner] })
         };

@@ -62,7 +62,8 @@ fn later_positions(first: &RefinedMesh, later: &RefinedMesh) -> Option<Vec<Vec3>
     }
     let first = &first.mesh;
     let later = &later.mesh;
-    let (mut positions, pairs) = (first.positions.clone(), || first.faces.corners.iter().zip(&later.faces.corners));
+    let mut positions = first.positions.clone();
+    let pairs = || first.faces.corners.iter().zip(&later.faces.corners);
     pairs().for_each(|(&own, &other)| positions[own as usize] = later.position(other));
     let is_same = pairs().all(|(&own, &other)| positions[own as usize] == later.position(other));
     (is_same && first.faces.corners.len() == later.faces.corners.len()).then_some(positions)

@@ -96,7 +96,8 @@ impl Binder<'_> {
         let usual = || if has_light(&desc, &geometry) { Integrator::Path } else { Integrator::Normal };
         let integrator = desc.render.integrator.unwrap_or_else(usual);
         let settings_without_effect = settings_without_effect(scene, &desc, integrator, &geometry);
-        let (is_path, origin) = (integrator == Integrator::Path, geometry.origin);
+        let is_path = integrator == Integrator::Path;
+        let origin = geometry.origin;
         let is_softbox = desc.render.studio == Studio::Softbox;
         if is_path && is_softbox && !scene.is_given("output.background") {
             desc.output.background = Color(Rgb::ONE);

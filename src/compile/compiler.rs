@@ -114,12 +114,14 @@ impl Compiler {
         loader: &mut Loader,
     ) -> Result<CompiledScene> {
         desc.render.integrator = chosen_integrator(scene, &desc, objects.hints.brings_appearance);
-        let (rig, origin) = (Rig::still(&desc, &objects.hints, view), choose_origin(&view, objects.rough_bounds));
+        let rig = Rig::still(&desc, &objects.hints, view);
+        let origin = choose_origin(&view, objects.rough_bounds);
         objects
             .plan_dicing(&desc, MemoryBudget::Tracing, (&view, origin), &[])
             .map_err(|error| scene.explain(error))?;
         let (geometry, build_time) = build_geometry(objects, &desc, origin, None)?;
-        let (geometry, findings) = (Arc::new(geometry), &mut KeptFindings::default());
+        let geometry = Arc::new(geometry);
+        let findings = &mut KeptFindings::default();
         let binder = Binder { scene, images: &mut self.images, findings, loader };
         let compiled = binder.bind(desc, geometry.clone(), &rig, &*geometry);
         Ok(CompiledScene { build_time, ..compiled.map_err(|error| scene.explain(error))? })

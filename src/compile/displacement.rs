@@ -60,7 +60,8 @@ pub fn of_modifier(modifier: &Modifier, mesh: &Mesh, resolver: &mut AssetResolve
             if let Some((key, _)) = given.into_iter().find(|key| key.1) {
                 return Err(Error::new("this is for a `file`").under(key));
             }
-            let (size, octaves) = (size.map_or(diagonal / 8.0, |size| size.0), octaves.map_or(6, |octaves| octaves.0));
+            let size = size.map_or(diagonal / 8.0, |size| size.0);
+            let octaves = octaves.map_or(6, |octaves| octaves.0);
             let noise = FractalNoise {
                 size: size.max(1e-12 * diagonal),
                 octaves,

@@ -80,7 +80,8 @@ where
                 let is_boxed = point_sets[mesh].cost.saturating_mul(transforms.len()) > MAX_MEASURED_CORNERS;
                 let set = &point_sets[mesh];
                 for map in transforms {
-                    let (local, shift) = (map.matrix3.transpose() * direction, direction.dot(map.translation));
+                    let local = map.matrix3.transpose() * direction;
+                    let shift = direction.dot(map.translation);
                     let shift = shift + f64::from(set.radius) * local.length();
                     let found = match () {
                         () if is_boxed => of_box(set.bounds, local),

@@ -30,7 +30,8 @@ pub struct KeptFindings {
 impl World {
     pub(super) fn find_features(&mut self, key: u128, kept: &mut KeptFindings) {
         if kept.key != Some(key) {
-            let (tangents, has_twin) = (self.generate_tangents().into(), self.find_twins().into());
+            let tangents = self.generate_tangents().into();
+            let has_twin = self.find_twins().into();
             *kept = KeptFindings { key: Some(key), tangents, has_twin };
         }
         (self.tangents, self.has_twin) = (kept.tangents.clone(), kept.has_twin.clone());
@@ -40,7 +41,8 @@ impl World {
 
     /// The first use of each mesh with each set of materials, of those that have a material that passes the `test`.
     pub(super) fn uses_with(&self, test: impl Fn(&Material) -> bool) -> Vec<&MeshUse> {
-        let (mut seen, mut passes) = (rustc_hash::FxHashSet::default(), FxHashMap::default());
+        let mut seen = rustc_hash::FxHashSet::default();
+        let mut passes = FxHashMap::default();
         let is_wanted = |mesh_use: &&MeshUse| {
             let first = self.bindings[mesh_use.object].0.start;
             *passes.entry(first).or_insert_with(|| self.bound_to(mesh_use).iter().any(&test))
@@ -102,7 +104,8 @@ impl World {
                 |&mesh: &usize| Some((geometry.meshes[mesh].indexed()?, geometry.meshes[mesh].first_triangle as usize));
             let group = || group.iter().filter_map(own);
             let bounds = group().map(|(mesh, _)| mesh.bounds()).fold(Aabb::EMPTY, Aabb::union);
-            let (center, step) = (bounds.center().as_dvec3(), f64::from(bounds.size().max_element()) / 997.0);
+            let center = bounds.center().as_dvec3();
+            let step = f64::from(bounds.size().max_element()) / 997.0;
             let mut planes = Vec::new();
             group().for_each(|(own, _)| {
                 par_extend(&mut planes, own.faces.len(), |triangle| plane_key(own.triangle(triangle), center, step))
@@ -128,14 +131,16 @@ impl World {
         }
         let clear: Vec<bool> = self.materials.iter().map(is_clear).collect();
         let has_slab = |mesh_use: &MeshUse| {
-            let (mesh, material, mut areas) =
-                (&self.geometry.meshes[mesh_use.mesh], self.materials_of(mesh_use), FaceAreas::default());
+            let mesh = &self.geometry.meshes[mesh_use.mesh];
+            let material = self.materials_of(mesh_use);
+            let mut areas = FaceAreas::default();
             // A fair sample of a grid's triangles tells as much as all.
             let stride = mesh.grids().map_or(1, |_| (mesh.triangle_numbers() / 100_000) | 1);
             for triangle in
                 (0..mesh.triangle_numbers()).step_by(stride).filter(|&triangle| clear[material(triangle).0 as usize])
             {
-                let (normal, normals) = (area_normal(mesh.corners(triangle)), mesh.normals(triangle));
+                let normal = area_normal(mesh.corners(triangle));
+                let normals = mesh.normals(triangle);
                 areas.add(normal, is_flat_shaded(normals, normal.normalize_or_zero().as_vec3()));
             }
             areas.has_slab()

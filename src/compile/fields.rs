@@ -157,7 +157,8 @@ pub fn range_of(mesh: &Mesh, robust: bool) -> Option<[f32; 2]> {
     let view = mesh.view::<f32>(Semantic::Scalar)?;
     let mut values: Vec<f32> = if mesh.faces.len() == 0 { view.values.to_vec() } else { view.by_corner().collect() };
     values.retain(|value| value.is_finite());
-    let (cut, last) = (if robust { values.len() / 20 } else { 0 }, values.len().checked_sub(1)?);
+    let cut = if robust { values.len() / 20 } else { 0 };
+    let last = values.len().checked_sub(1)?;
     Some([cut, last - cut].map(|rank| *values.select_nth_unstable_by(rank, f32::total_cmp).1))
 }
 

@@ -108,8 +108,8 @@ pub fn line_styles(
 ) -> Vec<Option<LineStyle>> {
     let usual_width = (desc.render.size[0].0.min(desc.render.size[1].0) as f32 / 600.0).max(0.75);
     let style = |(object, scale): (&ObjectDesc, &Option<Legend>)| {
-        let (has, given_width) =
-            (|kind| object.lines.contains(&kind), object.line_width.map(|width| width.0.min(100.0) as f32));
+        let has = |kind| object.lines.contains(&kind);
+        let given_width = object.line_width.map(|width| width.0.min(100.0) as f32);
         let count =
             object.field.as_ref().and_then(|field| field.isolines).map(|count| count.0).filter(|&count| count > 0);
         let degrees = object.crease_angle.map_or(40.0, |angle| angle.0.max(0.5));

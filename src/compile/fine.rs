@@ -129,7 +129,8 @@ impl FineSurface {
 
 fn dicing_camera(view: &View, origin: DVec3, [width, height]: [u32; 2]) -> DicingCamera {
     let pixel = view.screen_height() / f64::from(height);
-    let (DAffine2 { matrix2, translation }, size) = (view.screen, DVec2::new(width.into(), height.into()));
+    let DAffine2 { matrix2, translation } = view.screen;
+    let size = DVec2::new(width.into(), height.into());
     DicingCamera {
         pixel: pixel * matrix2.x_axis.x.min(1.0),
         half_size: (matrix2.abs() * size + 2.0 * size.y * translation.abs()) * pixel / 2.0,

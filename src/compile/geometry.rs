@@ -38,7 +38,8 @@ impl Instancing {
         placements.iter().for_each(|placement| copies[placement.mesh] += placement.transforms.len());
         let mut meshes: Vec<Option<RefinedMesh>> = meshes.into_iter().map(Some).collect();
         let mut result = Self { instances: Vec::with_capacity(copies.iter().sum()), ..Self::default() };
-        let (mut shared, mut shared_numbers) = (Vec::new(), FxHashMap::default());
+        let mut shared = Vec::new();
+        let mut shared_numbers = FxHashMap::default();
         // Those that deform come last, so that the trees before theirs can be kept.
         placements
             .sort_by_key(|own| meshes[own.mesh].as_ref().is_some_and(|refined| refined.motion == Motion::Deforming));
@@ -102,7 +103,8 @@ pub fn build_geometry(
     origin: DVec3,
     previous: Option<Geometry>,
 ) -> Result<(Geometry, Duration)> {
-    let (simd, to_local) = (Simd::selected()?, DAffine3::from_translation(-origin));
+    let simd = Simd::selected()?;
+    let to_local = DAffine3::from_translation(-origin);
     let Instancing { mut fixed, shared, instanced_uses, instances, motions } =
         Instancing::new(objects.meshes, objects.placements, to_local);
     let fixed_count = fixed.len();
@@ -157,7 +159,8 @@ fn triangle_mesh(
     object: &ObjectDesc,
 ) -> TriangleMesh {
     source.cage.iter_mut().flatten().for_each(|end| *end = map.transform_point3(end.as_dvec3()).as_vec3());
-    let (mut mesh, mut diagonals) = (Arc::unwrap_or_clone(mesh), Vec::new());
+    let mut mesh = Arc::unwrap_or_clone(mesh);
+    let mut diagonals = Vec::new();
     if fine.is_none() {
         mesh.transform(map);
         diagonals = mesh.triangulate();

@@ -69,7 +69,8 @@ impl GeometryCache {
         let Shot { scene, desc, staging, .. } = shot;
         let plays_clips = staging.as_ref().is_some_and(|own| own.plays_clips);
         let time = desc.animation.time().filter(|_| plays_clips || shot.blurs_objects());
-        let (key, mut build_time) = (debug_hash(&(geometry_key(scene, desc), time)), Duration::ZERO);
+        let key = debug_hash(&(geometry_key(scene, desc), time));
+        let mut build_time = Duration::ZERO;
         let mut others =
             self.built.extract(|&own, built| own == key && built.has_staging_of(shot) && built.suits_camera_of(shot));
         let previous = others.pop().filter(|built| staging.is_some() && built.has_staging_of(shot));
@@ -83,7 +84,8 @@ impl GeometryCache {
             {
                 self.findings = KeptFindings::default();
             }
-            let (hints, rough_bounds) = (objects.hints.clone(), objects.rough_bounds);
+            let hints = objects.hints.clone();
+            let rough_bounds = objects.rough_bounds;
             let diced_for = objects.were_diced_for_view.then(|| view_key(scene, desc));
             let origin = staging.as_ref().map_or_else(|| origin_for(desc, &hints, rough_bounds), |own| own.origin);
             let mut geometry;

@@ -26,8 +26,8 @@ impl Hull {
     pub fn new(up: DVec3) -> Self {
         // Fibonacci's spiral.
         let spiral = (0..DIRECTIONS).map(|step| {
-            let (y, (sin, cos)) =
-                (1.0 - (2 * step + 1) as f64 / DIRECTIONS as f64, (2.399_963 * step as f64).sin_cos());
+            let y = 1.0 - (2 * step + 1) as f64 / DIRECTIONS as f64;
+            let (sin, cos) = (2.399_963 * step as f64).sin_cos();
             DVec3::new(cos, 0.0, sin) * (1.0 - y * y).sqrt() + y * DVec3::Y
         });
         let directions: Vec<_> =
@@ -87,7 +87,9 @@ impl Cloud {
     }
 
     fn furthest(&self, direction: DVec3) -> DVec3 {
-        let (unit, mut best, mut found) = (direction.normalize_or_zero().as_vec3(), f32::NEG_INFINITY, Vec3::ZERO);
+        let unit = direction.normalize_or_zero().as_vec3();
+        let mut best = f32::NEG_INFINITY;
+        let mut found = Vec3::ZERO;
         for (bounds, [xs, ys, zs]) in &self.chunks {
             if (unit * bounds.min).max(unit * bounds.max).element_sum() > best {
                 let dots = |four: usize| {

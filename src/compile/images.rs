@@ -59,7 +59,8 @@ impl ImageCache {
         uses: impl Iterator<Item = (&'a ImageSource, Reading)>,
         loader: &mut Loader,
     ) -> MipMaps {
-        let (mut images, mut numbers) = (Vec::<(&ImageSource, Vec<Reading>)>::new(), FxHashMap::default());
+        let mut images = Vec::<(&ImageSource, Vec<Reading>)>::new();
+        let mut numbers = FxHashMap::default();
         for (source, reading) in uses {
             let number = *numbers.entry(source.key()).or_insert(images.len());
             images.extend((number == images.len()).then_some((source, Vec::new())));

@@ -43,7 +43,8 @@ pub fn material_key(desc: &SceneDesc) -> u128 {
 pub fn geometry_key(scene: &Scene, desc: &SceneDesc) -> u128 {
     let from_code: Vec<_> = scene.meshes.iter().map(|(object, mesh)| (object, Arc::as_ptr(mesh))).collect();
     let objects: Vec<u128> = desc.objects.iter().map(|object| debug_hash(&object.shape_alone())).collect();
-    let (bare, row) = (scene.bare_model(), desc.row.as_ref().map(|row| (row, row_side(desc), desc.camera.up)));
+    let bare = scene.bare_model();
+    let row = desc.row.as_ref().map(|row| (row, row_side(desc), desc.camera.up));
     debug_hash(&(
         objects,
         from_code,

@@ -58,7 +58,8 @@ fn shining_file_lights(desc: &SceneDesc, geometry: &Geometry) -> impl Iterator<I
 /// glTF's lights are in candela and lux, and a real lamp has thousands. A bare model has no exposure to go with that.
 pub fn dim_to_fit(desc: &mut SceneDesc, geometry: &Geometry, warnings: &mut Warnings) {
     let bounds = geometry.bvh.bounds();
-    let (center, radius) = (geometry.origin + bounds.center().as_dvec3(), f64::from(bounds.size().length()) / 2.0);
+    let center = geometry.origin + bounds.center().as_dvec3();
+    let radius = f64::from(bounds.size().length()) / 2.0;
     let irradiance = |(_, light): (usize, FileLight)| {
         let distance = light.to_world.translation.distance(center).max(radius / 2.0);
         f64::from(luminance(light.intensity))
@@ -84,7 +85,8 @@ pub fn light_sampler(
     resolver: &mut AssetResolver<'_>,
     images: &mut ImageCache,
 ) -> Result<LightSampler> {
-    let (mut lights, mut ambient) = (LightList { local, infinite: Vec::new(), origin: geometry.origin }, Rgb::ZERO);
+    let mut lights = LightList { local, infinite: Vec::new(), origin: geometry.origin };
+    let mut ambient = Rgb::ZERO;
     for (number, light) in rig.first().lights.iter().enumerate() {
         let added = lights.add_own(light, rig.light_motion(number, geometry.origin));
         added.map_err(|error| error.under(number).under("lights"))?;
@@ -138,7 +140,8 @@ impl LightList {
                 self.local.add(Light::spot(place(position), intensity.0, axis, cosines), motion);
             }
             LightDesc::Sun { from, irradiance, angle, visible } => {
-                let (from, angle) = (from.0.normalize().as_vec3(), angle.map_or(0.53, |angle| angle.0 as f32));
+                let from = from.0.normalize().as_vec3();
+                let angle = angle.map_or(0.53, |angle| angle.0 as f32);
                 self.infinite.push(TurningLight {
                     light: InfiniteLight::sun(from, angle, irradiance.0),
                     motion,
@@ -151,8 +154,8 @@ impl LightList {
 
     fn add_from_file(&mut self, light: FileLight, motion: Option<AnimatedTransform>) {
         let FileLight { to_world, shape, intensity, range } = light;
-        let (position, axis) =
-            ((to_world.translation - self.origin).as_vec3(), -to_world.matrix3.z_axis.normalize_or(DVec3::Z).as_vec3());
+        let position = (to_world.translation - self.origin).as_vec3();
+        let axis = -to_world.matrix3.z_axis.normalize_or(DVec3::Z).as_vec3();
         let light = match shape {
             LightShape::Directional => {
                 return self.infinite.push(TurningLight { motion, ..InfiniteLight::sun(-axis, 0.0, intensity).into() });

@@ -64,7 +64,8 @@ pub fn take_capsules(
     }
     // Of a model that has faces, the field is for those.
     let field = field.filter(|_| model.placements.is_empty());
-    let (mut places, mut meshes) = (model.places(&model.loose_placements), Vec::new());
+    let mut places = model.places(&model.loose_placements);
+    let mut meshes = Vec::new();
     for (number, mut loose) in std::mem::take(&mut model.loose) {
         let places = std::mem::take(&mut places[number]);
         if places.is_empty() || loose.len() == 0 {
@@ -76,7 +77,8 @@ pub fn take_capsules(
         }
         let source = MeshSource { field_range: range_of(&loose.vertices, false), ..source.clone() };
         let capsules = Capsules::new(loose, radius.map(|radius| radius.0 as f32));
-        let (bounds, motion) = (capsules.bounds(), model.motions.get(number).copied().unwrap_or_default());
+        let bounds = capsules.bounds();
+        let motion = model.motions.get(number).copied().unwrap_or_default();
         let refined =
             RefinedMesh { capsules: Some(capsules.into()), motion, ..RefinedMesh::new(Mesh::default(), source) };
         meshes.push(PlacedMesh { refined, bounds, places });

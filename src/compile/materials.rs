@@ -68,7 +68,9 @@ fn under_choice(error: Error, (object, replaced, choice): (usize, Option<&String
 impl<'d> MaterialBinder<'_, 'd> {
     /// The materials of all objects in one list, and each object's stretch of it. Objects that look alike share one.
     pub fn bind(mut self, geometry: &Geometry) -> Result<(Vec<Material>, Vec<MaterialBinding>)> {
-        let (mut pending, mut bindings, mut known) = (Vec::new(), Vec::new(), FxHashMap::default());
+        let mut pending = Vec::new();
+        let mut bindings = Vec::new();
+        let mut known = FxHashMap::default();
         let of_objects = meshes_of_objects(geometry, self.desc.objects.len());
         for (number, (object, meshes)) in self.desc.objects.iter().zip(&of_objects).enumerate() {
             let ObjectDesc { material, materials, variant, emission, .. } = object;
@@ -106,8 +108,11 @@ impl<'d> MaterialBinder<'_, 'd> {
 
     /// One for each of the file's materials, unless the object has a single one, and last the one for all other faces.
     fn materials(&mut self, number: usize, meshes: &Meshes<'_>) -> Result<Vec<Pending<'d>>> {
-        let (desc, needs, no_library) = (self.desc, self.needs, MaterialLibrary::default());
-        let (object, library) = (&desc.objects[number], meshes.library.unwrap_or(&no_library));
+        let desc = self.desc;
+        let needs = self.needs;
+        let no_library = MaterialLibrary::default();
+        let object = &desc.objects[number];
+        let library = meshes.library.unwrap_or(&no_library);
         let shown = shown_materials(object, library).map_err(|error| error.under(number).under("objects"))?;
         let wanted = |input: Input| needs == MaterialNeeds::All || input.shapes_the_surface();
         let mut of_scene = |replaced, choice| {
@@ -224,7 +229,8 @@ fn meshes_of_objects(geometry: &Geometry, objects: usize) -> Vec<Meshes<'_>> {
     let mut all: Vec<Meshes<'_>> = std::iter::repeat_with(Meshes::default).take(objects).collect();
     let mut used_by_mesh = FxHashMap::default();
     for mesh_use in &geometry.uses {
-        let (own, mesh) = (&mut all[mesh_use.object], &geometry.meshes[mesh_use.mesh]);
+        let own = &mut all[mesh_use.object];
+        let mesh = &geometry.meshes[mesh_use.mesh];
         own.library = Some(&mesh.source.library);
         own.is_used.resize(mesh.source.library.materials.len(), false);
         let used = used_by_mesh.entry(mesh_use.mesh).or_insert_with(|| mesh.used_materials());
@@ -265,7 +271,9 @@ fn warn_of_missing_uvs(
     warnings: &mut Warnings,
 ) {
     for mesh_use in &geometry.uses {
-        let (object, binding, mesh) = (mesh_use.object, &bindings[mesh_use.object], &geometry.meshes[mesh_use.mesh]);
+        let object = mesh_use.object;
+        let binding = &bindings[mesh_use.object];
+        let mesh = &geometry.meshes[mesh_use.mesh];
         let wanted = materials[binding.0.clone()].iter().fold(0, |sets, material| sets | material.uv_sets);
         for set in lanes_of(wanted).filter(|&set| !mesh.has(Semantic::TexCoord(set as u8))) {
             let used = mesh.used_materials();

@@ -69,9 +69,11 @@ impl ObjectMeshes {
             }
             None => load(object, time, for_file, resolver)?,
         };
-        let (model, clips) = (&mut unrefined.model, std::mem::take(&mut unrefined.clips));
+        let model = &mut unrefined.model;
+        let clips = std::mem::take(&mut unrefined.clips);
         let played = chosen_clip(object, &clips)?.filter(|_| time.is_some()).map(|clip| clips[clip].clone());
-        let (cameras, lights) = (std::mem::take(&mut model.cameras), std::mem::take(&mut model.lights));
+        let cameras = std::mem::take(&mut model.cameras);
+        let lights = std::mem::take(&mut model.lights);
         // No patch format states an up axis, but the teapot and its followers all have Z.
         let is_z_up = model.is_z_up || unrefined.tessellation_time.is_some();
         let field_origin = field.as_ref().map_or(0.0, Field::origin) + unrefined.field_origin;

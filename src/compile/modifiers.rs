@@ -115,14 +115,16 @@ impl RefinedMesh {
         (budget, later_bytes): (MemoryBudget, u32),
         resolver: &mut AssetResolver<'_>,
     ) -> Result<()> {
-        let (start, modifiers) = (Instant::now(), &object.modifiers[..]);
+        let start = Instant::now();
+        let modifiers = &object.modifiers[..];
         let under = |number: usize| move |error: Error| error.under(number).under("modifiers");
         let mut most_after = vec![later_bytes; modifiers.len()];
         for number in (1..modifiers.len()).rev() {
             most_after[number - 1] = most_after[number].max(modifiers[number].bytes_per_triangle());
         }
         // Displacements that follow one another add up, along the same normals.
-        let (mut displacements, mut sheets) = (Vec::new(), sheets);
+        let mut displacements = Vec::new();
+        let mut sheets = sheets;
         for (number, modifier) in modifiers.iter().enumerate() {
             if self.source.polish.is_some() {
                 return Err(under(number)(Error::new("nothing can follow a modifier with `polish`")));
@@ -196,7 +198,8 @@ impl RefinedMesh {
         let Modifier::Subdivide { scheme, levels, pixels, limit, polish } = object.modifiers[number] else {
             return Ok(None);
         };
-        let (mesh, warnings) = (Arc::make_mut(&mut self.mesh), &mut resolver.loader.warnings);
+        let mesh = Arc::make_mut(&mut self.mesh);
+        let warnings = &mut resolver.loader.warnings;
         if self.source.cage.is_empty() && (mesh.faces.corners.len() <= 2 * MAX_CAGE_EDGES || self.source.shows_cage) {
             self.source.cage = mesh.edges().list.iter().map(|edge| edge.ends.map(|end| mesh.position(end))).collect();
         }

@@ -76,7 +76,8 @@ pub fn settings_without_effect(
         if object.light_scale.is_some() && geometry.file_lights.iter().all(|light| light.0 != number) {
             warnings.push(format!("`objects.{number}.light_scale` has no effect, since the model has no lights"));
         }
-        let (has_lines, is_recolored) = (!object.lines.is_empty(), object.look.is_some() || object.color.is_some());
+        let has_lines = !object.lines.is_empty();
+        let is_recolored = object.look.is_some() || object.color.is_some();
         let has_lines = has_lines || object.field.as_ref().is_some_and(|field| field.isolines.is_some());
         let has_radius = matches!(object.shape, ShapeDesc::Mesh { radius: Some(_), .. });
         let has_capsules =

@@ -191,19 +191,20 @@ impl LoadedObjects {
         (view, origin): (&View, DVec3),
         staged: &[Option<Arc<Tiling>>],
     ) -> Result<()> {
-        let (mut triangles, mut tiles) =
-            (self.meshes.iter().map(|refined| refined.mesh.triangle_count()).sum::<usize>(), 0);
+        let mut triangles = self.meshes.iter().map(|refined| refined.mesh.triangle_count()).sum::<usize>();
+        let mut tiles = 0;
         let mut unbuilt = 0;
         self.were_diced_for_view = self.follow_view();
         for number in 0..self.meshes.len() {
             let copies = if self.meshes[number].fine.is_some() { self.copies_of(number) } else { Vec::new() };
-            let (start, RefinedMesh { mesh, fine: pending, measure, modify_time, motion, .. }) =
-                (Instant::now(), &mut self.meshes[number]);
+            let start = Instant::now();
+            let RefinedMesh { mesh, fine: pending, measure, modify_time, motion, .. } = &mut self.meshes[number];
             let Some(fine) = pending.as_mut().filter(|_| !copies.is_empty()) else {
                 *pending = None;
                 continue;
             };
-            let (object, rate) = (fine.object, fine.rate(mesh.bounds(), &copies, view, origin, desc.render.size()));
+            let object = fine.object;
+            let rate = fine.rate(mesh.bounds(), &copies, view, origin, desc.render.size());
             let under = |error: Error| error.under(object).under("objects");
             let own = fine.plan(staged.get(number).and_then(Option::as_ref), rate).map_err(under)?;
             // Copies that are flattened are each diced into a mesh of their own.
@@ -239,8 +240,10 @@ impl LoadedObjects {
         let objects: FxHashMap<usize, usize> =
             self.placements.iter().map(|placement| (placement.mesh, placement.object)).collect();
         for (mesh, object) in objects {
-            let (RefinedMesh { mesh, modify_time, .. }, object) = (&mut self.meshes[mesh], &desc.objects[object]);
-            let (start, mesh) = (Instant::now(), Arc::make_mut(mesh));
+            let RefinedMesh { mesh, modify_time, .. } = &mut self.meshes[mesh];
+            let object = &desc.objects[object];
+            let start = Instant::now();
+            let mesh = Arc::make_mut(mesh);
             match (object.normals, object.hard_angle.map(|angle| angle.0)) {
                 (Some(Normals::File), _) | (None, None) => {}
                 (Some(Normals::Flat), _) => {
@@ -337,7 +340,8 @@ impl ObjectLoader<'_, '_> {
             limits::check("lights", self.loaded.file_lights.len() as u128, limits::INSTANCES, 500)?;
         }
         for SharedMesh { index, bounds, places } in meshes {
-            let (transforms, own) = (object.transforms(places)?, &mut self.loaded.meshes[*index].motion);
+            let transforms = object.transforms(places)?;
+            let own = &mut self.loaded.meshes[*index].motion;
             *own = motion.max(*own);
             transforms.iter().try_for_each(|transform| self.loaded.include(bounds.transformed(transform)))?;
             self.loaded.placements.extend((!transforms.is_empty()).then_some(Placement {

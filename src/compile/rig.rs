@@ -29,7 +29,8 @@ pub struct RigPose {
 impl RigPose {
     /// `turn` is that of a turntable's camera.
     fn new(mut desc: SceneDesc, hints: &ViewHints, view: View, turn: DMat3) -> Self {
-        let (up, studio) = (hints.up_for(&desc), desc.render.studio);
+        let up = hints.up_for(&desc);
+        let studio = desc.render.studio;
         // The soft boxes are a sky, and there can be only one.
         let is_replaced = desc.environment.is_some() || !(desc.lights.is_empty() || desc.summary.is_studio_asked_for);
         let has_softboxes = studio == Studio::Softbox && !is_replaced;
@@ -56,8 +57,8 @@ impl Rig {
     pub fn of_shot(shot: &Shot<'_>, hints: &ViewHints, extent: &dyn Extent) -> Result<Self> {
         let pose = |step: usize| {
             let share = step as f64 / MOST_STEPS as f64;
-            let (mut desc, hints) =
-                (if step == 0 { shot.desc.without_objects() } else { shot.later_rig(share)? }, &hints.at(share));
+            let mut desc = if step == 0 { shot.desc.without_objects() } else { shot.later_rig(share)? };
+            let hints = &hints.at(share);
             fit_size(&shot.scene, &mut desc, hints);
             let view = shot.view(&desc, hints, extent)?;
             let turn = shot.staging.as_ref().and_then(|staging| staging.turn_lights(&mut desc, hints));
@@ -77,8 +78,8 @@ impl Rig {
         let is_orthographic = |view: &View| matches!(view.projection, Projection::Orthographic(_));
         let place = |RigPose { view, .. }: &RigPose| {
             let is_alike = is_orthographic(view) == is_orthographic(first);
-            let (zoom, [right, up, forward]) =
-                (if is_alike { view.screen_height() / first.screen_height() } else { 1.0 }, view.axes);
+            let zoom = if is_alike { view.screen_height() / first.screen_height() } else { 1.0 };
+            let [right, up, forward] = view.axes;
             DAffine3::from_mat3_translation(DMat3::from_cols(zoom * right, zoom * up, forward), view.position)
         };
         motion_through(self.0.iter().map(place).collect(), origin)
@@ -114,7 +115,8 @@ impl Rig {
 /// The motion of something round that has these positions and axes in turn.
 pub fn aimed_motion(aims: impl Iterator<Item = (DVec3, DVec3)>, origin: DVec3) -> Option<AnimatedTransform> {
     // Turning on from the last axis, and not from the first, leaves no jump half a turn later.
-    let (mut last, mut rotation) = (None, DQuat::IDENTITY);
+    let mut last = None;
+    let mut rotation = DQuat::IDENTITY;
     let place = |(position, axis): (DVec3, DVec3)| {
         let axis = axis.normalize_or(DVec3::Z);
         if let Some(last) = last.replace(axis).filter(|&last| last != axis) {

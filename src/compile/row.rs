@@ -17,7 +17,8 @@ impl LoadedObjects {
         let up = self.hints.up_for(desc);
         let side = row_side(desc).unwrap_or(frame_along(up) * USUAL_SIDE);
         let right = up.cross(side).try_normalize().unwrap_or(frame_along(up).x_axis);
-        let (axes, sets) = (DMat3::from_cols(right, up, right.cross(up)), par_map(&self.meshes, PointSet::of_refined));
+        let axes = DMat3::from_cols(right, up, right.cross(up));
+        let sets = par_map(&self.meshes, PointSet::of_refined);
         let measure = |object: usize| {
             let own_up = if self.z_up_objects.contains(&object) { DVec3::Z } else { DVec3::Y };
             let turn = if is_bare && desc.camera.up.is_none() {
@@ -35,7 +36,8 @@ impl LoadedObjects {
                 self.shapes.iter().zip(&self.shape_objects).filter(|own| *own.1 == object).map(|own| own.0.clone());
             let directions = [1.0, -1.0].map(|sign| [0, 1, 2].map(|axis| turn.inverse() * (sign * axes.col(axis))));
             let reach = support(directions.as_flattened(), &sets, placements, &Vec::from_iter(shapes));
-            let (min, max) = (-DVec3::from_slice(&reach[3..]), DVec3::from_slice(&reach));
+            let min = -DVec3::from_slice(&reach[3..]);
+            let max = DVec3::from_slice(&reach);
             (min.is_finite() && min != max).then_some((turn, min, max))
         };
         let measured: Vec<_> = (0..desc.objects.len()).map(measure).collect();
@@ -51,8 +53,8 @@ impl LoadedObjects {
         let mut next = None;
         let place = |measured: Option<(DQuat, DVec3, DVec3)>| {
             let Some((turn, min, max)) = measured else { return DAffine3::IDENTITY };
-            let (scale, anchor) =
-                (if same_size { usual / (max - min).max_element() } else { 1.0 }, min.with_z(min.z.midpoint(max.z)));
+            let scale = if same_size { usual / (max - min).max_element() } else { 1.0 };
+            let anchor = min.with_z(min.z.midpoint(max.z));
             let next: &mut DVec3 = next.get_or_insert(anchor);
             let map =
                 DAffine3::from_scale_rotation_translation(DVec3::splat(scale), turn, axes * (*next - scale * anchor));

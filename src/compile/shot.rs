@@ -44,7 +44,8 @@ impl Shot<'_> {
 
     /// The same at a share of the open shutter.
     pub fn later(&self, share: f64) -> Result<Self> {
-        let (animation, timeline) = (&self.desc.animation, self.timeline.clone().unwrap_or_default());
+        let animation = &self.desc.animation;
+        let timeline = self.timeline.clone().unwrap_or_default();
         let delay = share * animation.shutter().unwrap_or(0.0);
         let (posed, desc) = timeline.pose_after(self.original, animation.frame.map(|frame| frame.0), delay)?;
         Ok(Self {
@@ -91,7 +92,8 @@ impl ShotCache {
         loader: &mut Loader,
         objects: &mut ObjectCache,
     ) -> Result<Shot<'a>> {
-        let (original, desc) = (scene, scene.describe()?);
+        let original = scene;
+        let desc = scene.describe()?;
         let frame = desc.animation.frame.map(|frame| frame.0);
         let new_timeline = |loader: &mut Loader| {
             Timeline::new(scene, &desc, &mut AssetResolver { folder: &scene.folder, loader, models: None })

@@ -60,10 +60,12 @@ impl Staging {
         let (posed, desc) = timeline.pose(scene, Some(0))?;
         let first = load(&posed, &desc)?;
         let clip_ends = first.played_clips.iter().map(|clip| frame_at(clip.seconds, desc.animation.fps()));
-        let (last, turn) = (clip_ends.fold(timeline.last_frame(), u32::max), desc.animation.turntable.map(|own| own.0));
+        let last = clip_ends.fold(timeline.last_frame(), u32::max);
+        let turn = desc.animation.turntable.map(|own| own.0);
         let plays_clips = !first.played_clips.is_empty();
         let has_motion = plays_clips || timeline.motions(desc.objects.len()).iter().any(|&own| own > Motion::Still);
-        let (mut hull, mut bounds) = (Hull::new(first.hints.up_for(&desc)), first.rough_bounds);
+        let mut hull = Hull::new(first.hints.up_for(&desc));
+        let mut bounds = first.rough_bounds;
         hull.include(&first, Motion::Still);
 
         let spread = |last: u32| (1..MOST_POSES).map(move |step| (last * step).div_ceil(MOST_POSES - 1));
@@ -71,7 +73,8 @@ impl Staging {
         let frames: BTreeSet<u32> = spread(last).chain(turning).filter(|&frame| frame > 0).collect();
         let is_framed = has_motion && needs_extent(&desc);
         let further = if is_framed { &framed_frames(timeline, last, &desc, &first) - &frames } else { BTreeSet::new() };
-        let (mut poses, first) = (vec![Pose::new(scene, desc, &first)], Some(first).filter(|_| !has_motion));
+        let mut poses = vec![Pose::new(scene, desc, &first)];
+        let first = Some(first).filter(|_| !has_motion);
         for frame in frames {
             let (posed, desc) = timeline.pose(scene, Some(frame))?;
             let objects = match &first {
@@ -135,9 +138,10 @@ impl Staging {
 
     /// The objects of a turntable stay where they are, so that nothing is built again. All else turns the other way.
     fn turn(&self, desc: &SceneDesc, hints: &ViewHints) -> Option<DAffine3> {
-        let (count, frame) = (desc.animation.turntable?.0, desc.animation.frame?.0);
-        let ((center, axis), degrees) =
-            (self.axis(desc, hints), -360.0 * (f64::from(frame % count) + desc.animation.delay) / f64::from(count));
+        let count = desc.animation.turntable?.0;
+        let frame = desc.animation.frame?.0;
+        let (center, axis) = self.axis(desc, hints);
+        let degrees = -360.0 * (f64::from(frame % count) + desc.animation.delay) / f64::from(count);
         let rotation = DQuat::from_axis_angle(axis, degrees.to_radians());
         Some(DAffine3::from_rotation_translation(rotation, center - rotation * center))
     }

@@ -327,7 +327,8 @@ fn another_camera_material_or_sample_count_keeps_the_geometry_and_gives_the_pict
 #[test]
 fn a_changed_file_or_another_mesh_from_code_is_loaded_again() {
     let folder = tempfile::tempdir().unwrap();
-    let (path, warnings) = (folder.path().join("a.obj"), &mut Warnings::default());
+    let path = folder.path().join("a.obj");
+    let warnings = &mut Warnings::default();
     cube().save(&path).unwrap();
     let scene = Scene::load(&path).unwrap();
     let world = World::new(&scene, warnings).unwrap();
@@ -385,7 +386,8 @@ fn a_setting_without_effect_is_warned_of() {
 
 #[test]
 fn many_objects_are_set_by_name_and_changes_keep_their_order() {
-    let (mut scene, count) = (Scene::new(), 30_000);
+    let mut scene = Scene::new();
+    let count = 30_000;
     for number in 0..count {
         scene
             .add(Object::sphere([0.0; 3], 1.0))

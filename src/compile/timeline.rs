@@ -146,7 +146,8 @@ impl Timeline {
 
     /// The same a share of a frame later.
     pub fn pose_after(&self, scene: &Scene, frame: Option<u32>, delay: f64) -> Result<(Scene, SceneDesc)> {
-        let (mut posed, number) = (scene.clone(), frame.unwrap_or(0));
+        let mut posed = scene.clone();
+        let number = frame.unwrap_or(0);
         frame.into_iter().try_for_each(|frame| posed.put(&["animation", "frame"], frame))?;
         self.put(&mut posed, |track| track.time_of(number, delay, self.fps))?;
         for Sequence { object, files, numbers } in &self.sequences {

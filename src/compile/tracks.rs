@@ -56,7 +56,8 @@ impl EvenPath {
 
     /// The angles about X and Y that turn +Z along it and keep +X level.
     fn heading(&self, share: f64) -> DVec3 {
-        let (from, to) = (share.clamp(1e-5, 1.0) - 1e-5, share.clamp(0.0, 1.0 - 1e-5) + 1e-5);
+        let from = share.clamp(1e-5, 1.0) - 1e-5;
+        let to = share.clamp(0.0, 1.0 - 1e-5) + 1e-5;
         let DVec3 { x, y, z } = self.point(to) - self.point(from);
         DVec3::new((-y).atan2(x.hypot(z)).to_degrees(), x.atan2(z).to_degrees(), 0.0)
     }

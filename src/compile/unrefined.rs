@@ -116,7 +116,8 @@ pub fn load(
     field: Option<FileField<'_>>,
     resolver: &mut AssetResolver<'_>,
 ) -> Result<Unrefined> {
-    let (shape, resolution) = (&object.shape, resolution_of(object));
+    let shape = &object.shape;
+    let resolution = resolution_of(object);
     match shape {
         ShapeDesc::Mesh { file: Some(file), vertices: None, faces: None, .. }
         | ShapeDesc::Points { file: Some(file), vertices: None, .. }
@@ -180,7 +181,8 @@ fn cuboid(center: DVec3, size: DVec3) -> Result<Mesh> {
 }
 
 fn inline_patch(rows: &[Vec<PatchEntry>]) -> Result<Patch> {
-    let (mut points, mut is_flat) = (Vec::new(), Vec::new());
+    let mut points = Vec::new();
+    let mut is_flat = Vec::new();
     for row in rows {
         is_flat.push(matches!(row[..], [PatchEntry::Number(_), ..]));
         match row[..] {

@@ -156,15 +156,16 @@ impl View {
     }
 
     fn calibrated(camera: &OpenCvDesc, size: [u32; 2], extent: &dyn Extent) -> Result<Self> {
-        let ([[fx, skew, cx], [_, fy, cy], _], (position, axes)) = (camera.matrix, camera.place()?);
+        let [[fx, skew, cx], [_, fy, cy], _] = camera.matrix;
+        let (position, axes) = camera.place()?;
         let [size, own_size] =
             [size, camera.size.map_or(size, |own| own.map(|side| side.0))].map(|size| DVec2::from(size.map(f64::from)));
         // From the picture to K's pixels, measured from the principal point with y up.
         let stretch = own_size / size * size.y;
         let middle = DVec2::new(own_size.x / 2.0 - 0.5 - cx, cy + 0.5 - own_size.y / 2.0);
         let to_pixels = DAffine2::from_scale_angle_translation(stretch, 0.0, middle);
-        let (from_rays, height) =
-            (DAffine2::from_cols(DVec2::X * fx, DVec2::new(-skew, fy), DVec2::ZERO), own_size.y / fy);
+        let from_rays = DAffine2::from_cols(DVec2::X * fx, DVec2::new(-skew, fy), DVec2::ZERO);
+        let height = own_size.y / fy;
         Ok(Self {
             position,
             axes: [axes.x_axis, -axes.y_axis, axes.z_axis],
@@ -210,7 +211,8 @@ impl View {
 
     /// Slides each side of the view frustum in until it touches the scene.
     fn framing(desc: &SceneDesc, default_up: DVec3, extent: &dyn Extent) -> Result<Self> {
-        let (camera, [width, height]) = (&desc.camera, desc.render.size());
+        let camera = &desc.camera;
+        let [width, height] = desc.render.size();
         let upright = camera.up.map_or(default_up, |up| up.0);
         let side = camera.from.map_or(frame_along(upright) * USUAL_SIDE, |from| from.0);
         // Seen from straight above, the back is at the top.

@@ -46,7 +46,8 @@ pub fn with_margin([left, top, width, height]: [u32; 4], size: [u32; 2]) -> [u32
 /// Cuts an area into equal pieces of at most this size.
 fn pieces(area: &Area, most: [usize; 2]) -> Vec<Area> {
     let cut = |axis: usize| {
-        let (Range { start, end }, count) = (area[axis].clone(), area[axis].len().div_ceil(most[axis]));
+        let Range { start, end } = area[axis].clone();
+        let count = area[axis].len().div_ceil(most[axis]);
         (0..count).map(move |piece| start + (end - start) * piece / count..start + (end - start) * (piece + 1) / count)
     };
     cut(1).flat_map(|rows| cut(0).map(move |columns| [columns, rows.clone()])).collect()
@@ -62,7 +63,8 @@ pub fn denoise(picture: &Channels<'_>, area: &Area, simd: Simd) -> [Vec<f32>; 3]
             let mut own = vec![0.0; columns.len()];
             for (channel, values) in colors.iter().enumerate() {
                 for (row, y) in rows.clone().enumerate() {
-                    let (at, pixel) = (tile.start(row), y * picture.size[0] + columns.start);
+                    let at = tile.start(row);
+                    let pixel = y * picture.size[0] + columns.start;
                     for (x, value) in own.iter_mut().enumerate() {
                         *value = picture.limited(channel, pixel + x, tile.color(channel, at + x));
                     }
@@ -84,7 +86,8 @@ struct Cascade {
 impl Cascade {
     /// Filters an `area` of a level, and hands each tile to `take`. `needed` is all of the level that goes into it.
     fn filter(&self, level: usize, noisy: &dyn Rows, needed: &Area, area: &Area, take: &(dyn Fn(&Tile, &Area) + Sync)) {
-        let (size, network) = (noisy.size(), networks()[level.min(WIDTHS.len() - 1)]);
+        let size = noisy.size();
+        let network = networks()[level.min(WIDTHS.len() - 1)];
         let coarse = &self.coarser_result(level + 1, noisy, needed, area);
         let spare = || self.spare_tiles.lock().unwrap_or_else(PoisonError::into_inner);
         share_out(

@@ -45,7 +45,9 @@ impl Channels<'_> {
     /// Keeps a denoised value within what noise can explain, so that more samples converge to the truth.
     pub fn limited(&self, channel: usize, pixel: usize, denoised: f32) -> f32 {
         let [.., emitted, direct, variance, samples] = self.planes;
-        let (noisy, variance, samples) = (self.planes[channel][pixel], variance[pixel], samples[pixel]);
+        let noisy = self.planes[channel][pixel];
+        let variance = variance[pixel];
+        let samples = samples[pixel];
         if !(denoised.is_finite() && noisy < BRIGHTEST) {
             return noisy;
         }

@@ -64,9 +64,13 @@ pub fn encode<V: Vector>(noisy: &Planes, coarse: &Planes, at: usize, inputs: &mu
     let light = coarse.triple::<V>(DIRECT, at) + coarse.triple(INDIRECT, at);
     let irradiance = light.luminance() + TINY;
     for (first, (signal, variance)) in [(0, LIGHTS[0]), (6, LIGHTS[1])] {
-        let (own, expected, floor) = (noisy.triple(signal, at), coarse.triple(signal, at), irradiance * 0.02);
-        let (own_variance, coarse_variance) = (noisy.get(variance, at), coarse.get(variance, at));
-        let (mean, difference) = (expected.luminance() + floor, (own - expected).luminance());
+        let own = noisy.triple(signal, at);
+        let expected = coarse.triple(signal, at);
+        let floor = irradiance * 0.02;
+        let own_variance = noisy.get(variance, at);
+        let coarse_variance = coarse.get(variance, at);
+        let mean = expected.luminance() + floor;
+        let difference = (own - expected).luminance();
         // The difference in standard deviations, levelling off at four.
         let spread =
             own_variance * 0.5 + coarse_variance * 2.0 + (mean * 0.001).squared() + (difference * 0.25).squared();
@@ -75,11 +79,13 @@ pub fn encode<V: Vector>(noisy: &Planes, coarse: &Planes, at: usize, inputs: &mu
         inputs.set(first + 4, at, noise_level(own_variance, mean));
         inputs.set(first + 5, at, noise_level(coarse_variance, mean));
     }
-    let (albedo, coarse_albedo) = (noisy.triple::<V>(ALBEDO, at), coarse.triple(ALBEDO, at));
-    let (emitted, coarse_emitted) =
-        (noisy.triple::<V>(EMITTED, at).luminance(), coarse.triple::<V>(EMITTED, at).luminance());
+    let albedo = noisy.triple::<V>(ALBEDO, at);
+    let coarse_albedo = coarse.triple(ALBEDO, at);
+    let emitted = noisy.triple::<V>(EMITTED, at).luminance();
+    let coarse_emitted = coarse.triple::<V>(EMITTED, at).luminance();
     let whole = coarse_emitted + (coarse_albedo * light).luminance() + TINY;
-    let (normal, nearness) = (noisy.triple::<V>(NORMAL, at), coarse.get::<V>(NEARNESS, at));
+    let normal = noisy.triple::<V>(NORMAL, at);
+    let nearness = coarse.get::<V>(NEARNESS, at);
     // On a plane nearness is linear, so this is 0.
     let step = noisy.get(NEARNESS, at) - nearness;
     inputs.set(12, at, coarse.triple::<V>(DIRECT, at).luminance() / irradiance);

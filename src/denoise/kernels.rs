@@ -103,7 +103,9 @@ impl<const N: usize> Pass<'_, N> {
     pub fn weights<V: Vector>(&self, signal: usize, at: usize, distances: &[[Wide<V>; 2]; N]) -> [Wide<V>; N] {
         let first = signal * PER_SIGNAL;
         let bandwidths = self.parameters.triple::<V>(first + BANDWIDTHS.start, at);
-        let (mut weights, mut highest, mut total) = ([Wide::splat(0.0); N], V::splat(f32::MIN), Wide::splat(0.0));
+        let mut weights = [Wide::splat(0.0); N];
+        let mut highest = V::splat(f32::MIN);
+        let mut total = Wide::splat(0.0);
         for (tap, (logit, [normal, albedo])) in weights.iter_mut().zip(distances).enumerate() {
             let loss = Triple::new(*normal, *albedo, self.contrast(signal, tap, at)).dot(bandwidths * bandwidths);
             *logit = self.parameters.get(first + self.first_logit + tap, at) - loss;
@@ -139,7 +141,8 @@ impl<const N: usize> Pass<'_, N> {
                 let logits = signal * PER_SIGNAL + self.first_logit;
                 self.parameters.prefetch(logits..logits + N, at);
                 self.parameters.prefetch(signal * PER_SIGNAL + TAPS..(signal + 1) * PER_SIGNAL, at);
-                let (weights, gain) = (self.weights(signal, at, &distances), self.gain::<V>(signal, at));
+                let weights = self.weights(signal, at, &distances);
+                let gain = self.gain::<V>(signal, at);
                 for plane in planes {
                     let mut sum = V::splat(0.0);
                     for (tap, weight) in weights.iter().enumerate() {

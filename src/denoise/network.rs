@@ -64,7 +64,8 @@ impl Layer {
         span: Range<usize>,
         mut finish: impl FnMut(usize, usize, Wide<V>),
     ) {
-        let (offsets, biases) = (self.offsets(layout, input), &all[self.biases()]);
+        let offsets = self.offsets(layout, input);
+        let biases = &all[self.biases()];
         let weights = all[self.weights()].as_chunks::<GROUP>().0;
         for at in span.step_by(BLOCK) {
             let ahead = at + if self.taps == 1 { 0 } else { layout.stride() };

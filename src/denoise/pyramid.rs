@@ -54,7 +54,8 @@ impl Level {
     pub fn halved(fine: &dyn Rows, area: Area) -> Self {
         let [width, height] = fine.size();
         let mut level = Self::new([width.div_ceil(2), height.div_ceil(2)], area.clone(), NOISY_PLANES);
-        let (columns, length) = (2 * area[0].start..width.min(2 * area[0].end), area[0].len());
+        let columns = 2 * area[0].start..width.min(2 * area[0].end);
+        let length = area[0].len();
         par_for_each(level.values.chunks_mut(NOISY_PLANES * length).zip(area[1].clone()), |(planes, y)| {
             let mut rows = [vec![0.0; 2 * length], vec![0.0; 2 * length]];
             for (plane, means) in planes.chunks_mut(length).enumerate() {
@@ -104,18 +105,23 @@ impl Rows for Doubled<'_> {
     }
 
     fn read(&self, plane: usize, y: usize, columns: Range<usize>, into: &mut [f32]) {
-        let (Level { size: [width, height], area: [own, _], values, .. }, coarse) = (self.coarse, self.coarse);
+        let Level { size: [width, height], area: [own, _], values, .. } = self.coarse;
+        let coarse = self.coarse;
         let [near, far] = parents(y, *height).map(|y| &values[coarse.index(plane, [own.start, y])..][..own.len()]);
         let blend = |near: f32, far: f32| 0.75 * near + 0.25 * far;
         let column = |x: usize| blend(near[x - own.start], far[x - own.start]);
         // From an odd column on, two fine pixels at a time lie between two coarse ones.
-        let (start, end) = (columns.start | 1, (columns.end - 1).min(2 * width - 2) | 1);
+        let start = columns.start | 1;
+        let end = (columns.end - 1).min(2 * width - 2) | 1;
         let pairs = ((if end > columns.end { end - 2 } else { end }).saturating_sub(start)) / 2;
-        let (first, skipped) = (start / 2 - own.start, start - columns.start);
+        let first = start / 2 - own.start;
+        let skipped = start - columns.start;
         if pairs > 0 {
-            let (near, far) = (&near[first..][..pairs + 1], &far[first..][..pairs + 1]);
+            let near = &near[first..][..pairs + 1];
+            let far = &far[first..][..pairs + 1];
             for (pair, slots) in into[skipped..].as_chunks_mut().0[..pairs].iter_mut().enumerate() {
-                let (left, right) = (blend(near[pair], far[pair]), blend(near[pair + 1], far[pair + 1]));
+                let left = blend(near[pair], far[pair]);
+                let right = blend(near[pair + 1], far[pair + 1]);
                 *slots = [blend(left, right), blend(right, left)];
             }
         }

@@ -16,11 +16,13 @@ impl Wall {
         let mut random = fastrand::Rng::with_seed(1);
         let mut wall = Self { size, planes: Default::default(), truth: Vec::new() };
         for [x, y] in (0..size[1]).flat_map(|y| (0..size[0]).map(move |x| [x, y])) {
-            let (albedo, count) = ([0.2, 0.8][(x / 2 + y / 3) % 2], samples as f32);
+            let albedo = [0.2, 0.8][(x / 2 + y / 3) % 2];
+            let count = samples as f32;
             let direct = exposure * albedo * (0.2 + x as f32 / 400.0);
             // Exponentially distributed, with a variance of its mean squared.
             let indirect = direct * (0..samples).map(|_| -(1.0 - random.f32()).ln()).sum::<f32>() / count;
-            let ([c, a, d], variance) = ([direct + indirect, albedo, direct], indirect * indirect / count);
+            let [c, a, d] = [direct + indirect, albedo, direct];
+            let variance = indirect * indirect / count;
             // The film takes a lone sample to be wholly noise.
             let [va, vd, vc] = if samples == 1 { [a * a, d * d, c * c] } else { [0.0, 0.0, variance] };
             let values = [c, c, c, 1., a, a, a, 0., 0., 0., d, d, d, 0., 0., 1., 0.5, va, 0., vd, vc, count];
@@ -54,7 +56,8 @@ fn best() -> Simd {
 fn noise_goes_while_texture_and_brightness_stay_at_any_sample_count() {
     for (samples, least_gain) in [(1, 2.0), (8, 2.0), (64, 2.0), (1024, 1.0), (4096, 1.0)] {
         let wall = Wall::new([96, 64], samples, 1.0);
-        let ([_, before], [bias, after]) = (wall.errors(&wall.planes[1]), wall.errors(&wall.denoised(best())));
+        let [_, before] = wall.errors(&wall.planes[1]);
+        let [bias, after] = wall.errors(&wall.denoised(best()));
         assert!(
             before > least_gain * after && bias.abs() < 0.01 + 0.05 / samples as f32,
             "{samples}: {before} {after} {bias}"
@@ -103,7 +106,9 @@ fn no_pixel_however_wild_spoils_another() {
 
 #[test]
 fn a_convolution_is_its_definition() {
-    let (layout, mut input, mut random) = (Layout([7, 3]), Planes::default(), fastrand::Rng::with_seed(2));
+    let layout = Layout([7, 3]);
+    let mut input = Planes::default();
+    let mut random = fastrand::Rng::with_seed(2);
     let layer = Layer { inputs: 3, outputs: 8, taps: 9, first: 2 };
     input.resize(3, layout);
     input.values.fill_with(|| random.f32());

@@ -91,7 +91,8 @@ impl Tile {
                 None => (if plane < NORMAL { &self.passes[1] } else { &self.noisy }, plane),
             };
             for (row, y) in rows.clone().enumerate() {
-                let (from, to) = (own * planes.length + self.start(row), into.index(plane, [columns.start, y]));
+                let from = own * planes.length + self.start(row);
+                let to = into.index(plane, [columns.start, y]);
                 into.values[to..][..columns.len()].copy_from_slice(&planes.values[from..][..columns.len()]);
             }
         }

@@ -60,7 +60,8 @@ impl FeatureSums {
     /// One sum's mean in a pixel. A square gives the variance of its luminance's mean instead.
     #[inline]
     pub fn mean(&self, pixel: usize, offset: usize) -> f32 {
-        let (sums, count) = (&self.sums[pixel], self.samples.max(1) as f32);
+        let sums = &self.sums[pixel];
+        let count = self.samples.max(1) as f32;
         if !SQUARES.contains(&offset) {
             return sums[offset] / count;
         }

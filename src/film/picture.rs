@@ -135,8 +135,10 @@ impl Picture {
 
     /// Writes a PNG, JPEG or EXR file, by its extension. An earlier file is replaced only by a complete one.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        let (path, encoding) = (path.as_ref(), &self.encoding);
-        let (format, comment) = (ImageFormat::of(path)?, self.planes.metadata.as_deref());
+        let path = path.as_ref();
+        let encoding = &self.encoding;
+        let format = ImageFormat::of(path)?;
+        let comment = self.planes.metadata.as_deref();
         files::write_atomically(path, |out| match format {
             ImageFormat::Png => self.write_png(out),
             // JPEG has no alpha, so the background shows.

@@ -110,7 +110,8 @@ impl Tile {
 
     /// A channel's value in each pixel, in [`block_order`].
     pub fn channel(&self, source: Source) -> [f32; TILE_PIXELS] {
-        let (stride, count) = (self.stride(), f64::from(self.samples));
+        let stride = self.stride();
+        let count = f64::from(self.samples);
         match source {
             Source::Sum(offset) => {
                 let divisor = if offset < CLOSENESS { count } else { 1.0 };

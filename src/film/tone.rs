@@ -27,7 +27,8 @@ impl Tone {
 
 /// A hyperbola that leaves the `knee` at slope 1. What it takes off the peak whitens the colour.
 fn roll_off(light: Rgb, knee: f32) -> Rgb {
-    let (peak, room) = (light.max_element(), 1.0 - knee);
+    let peak = light.max_element();
+    let room = 1.0 - knee;
     if peak <= knee {
         return light;
     }
@@ -45,7 +46,8 @@ fn agx(light: Rgb) -> Rgb {
         // Each half leaves middle grey at slope 2, and comes to 1/2 at its end.
         let stops = (value.max(0.0) / 0.18).log2().clamp(-10.0, 6.5);
         let (range, power) = if stops < 0.0 { (10.0_f32, 3.0) } else { (6.5, 3.25) };
-        let (rise, end) = (2.0 * stops / 16.5, 2.0 * range / 16.5);
+        let rise = 2.0 * stops / 16.5;
+        let end = 2.0 * range / 16.5;
         let bend = 2_f32.powf(power) - end.powf(-power);
         0.5 + rise / (1.0 + bend * rise.abs().powf(power)).powf(power.recip())
     };

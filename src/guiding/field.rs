@@ -99,7 +99,8 @@ impl GuidingField {
     #[inline(always)]
     pub fn regions_at<V: Vector>(&self, position: Triple<Wide<V>>, normal: Triple<Wide<V>>) -> [&Region; LANES] {
         let mut regions = [&self.regions[0]; LANES];
-        let (p, n) = (position, normal);
+        let p = position;
+        let n = normal;
         let leaves = self.tree.find(V::transpose([p.x.0, p.y.0, p.z.0, n.x.0, n.y.0, n.z.0, n.z.0, n.z.0]));
         for (region, &leaf) in regions.iter_mut().zip(&leaves) {
             *region = &self.regions[leaf as usize];
@@ -129,14 +130,19 @@ impl Region {
     fn new<V: Vector>(samples: &[&TrainingSample]) -> Self {
         let count = samples.len().max(1) as f32;
         let anchor = samples.first().map_or(Vec3::ZERO, |sample| sample.position);
-        let (mut offset, mut normal, mut spread, mut sums) = (Vec3::ZERO, Vec3::ZERO, 0.0, Vec3::ZERO);
+        let mut offset = Vec3::ZERO;
+        let mut normal = Vec3::ZERO;
+        let mut spread = 0.0;
+        let mut sums = Vec3::ZERO;
         for sample in samples {
             (offset, normal) = (offset + (sample.position - anchor), normal + sample.normal);
             spread += sample.position.distance_squared(anchor);
             sums += Vec3::new(sample.direct, sample.reflected(), sample.vertices);
         }
-        let (offset, [direct, indirect, cost]) = (offset / count, (sums / count).into());
-        let (pivot, radius) = (anchor + offset, (spread / count - offset.length_squared()).safe_sqrt());
+        let offset = offset / count;
+        let [direct, indirect, cost] = (sums / count).into();
+        let pivot = anchor + offset;
+        let radius = (spread / count - offset.length_squared()).safe_sqrt();
         let chosen = resample(samples, sums.y, FITTED_SAMPLES);
         let mut light =
             RegionLight { mean: direct + indirect, indirect, cost: cost.max(1.0), ..bytemuck::Zeroable::zeroed() };
@@ -146,7 +152,8 @@ impl Region {
         let mixture = fit::<V>(&chosen, pivot, radius, normal.normalize_or(Vec3::Z));
 
         // The second moment with a pdf p is the integral of (L cos θ / π)² / p. Each lane tries another share.
-        let (shares, mut moments) = (Wide::<V>::new(GUIDED_SHARES), Wide::<V>::splat(0.0));
+        let shares = Wide::<V>::new(GUIDED_SHARES);
+        let mut moments = Wide::<V>::splat(0.0);
         for &Resampled { sample, weight, .. } in &chosen {
             let guided = mixture.pdf_at::<V>(sample.position, sample.direction);
             let pdf = shares * guided + shares.complement() * sample.cosine_pdf();

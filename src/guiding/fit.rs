@@ -31,7 +31,9 @@ pub struct Resampled<'s> {
 
 /// At most about `count` of the samples, by systematic resampling: heavy ones stay, and light ones stand for several.
 pub fn resample<'s>(samples: &[&'s TrainingSample], total: f32, count: usize) -> Vec<Resampled<'s>> {
-    let (step, mut owed, mut chosen) = ((count as f32).recip(), 0.0, Vec::with_capacity(count + 1));
+    let step = (count as f32).recip();
+    let mut owed = 0.0;
+    let mut chosen = Vec::with_capacity(count + 1);
     for &sample in samples {
         let own_weight = sample.reflected() / total;
         owed += own_weight.min(step);
@@ -62,7 +64,8 @@ pub fn fit<V: Vector>(samples: &[Resampled<'_>], pivot: Vec3, radius: f32, norma
 /// One broad lobe about the normal, and the others where those before them leave the most weight uncovered.
 #[inline(always)]
 fn initial<V: Vector>(sources: &[Source], normal: Vec3) -> Lobes<V> {
-    let (mut axes, mut gaps) = (Triple::<Wide<V>>::from_vec3(normal), vec![0.2_f32; sources.len()]);
+    let mut axes = Triple::<Wide<V>>::from_vec3(normal);
+    let mut gaps = vec![0.2_f32; sources.len()];
     for lobe in 1..LANES {
         let shares = || sources.iter().zip(&gaps).map(|(source, gap)| source.weight * gap);
         let mut left = shares().sum::<f32>() * (lobe as f32 * 0.618_034).fract();
@@ -81,9 +84,12 @@ fn initial<V: Vector>(sources: &[Source], normal: Vec3) -> Lobes<V> {
 /// One step: each source is shared among the lobes that explain it, and each lobe is fitted to its shares.
 #[inline(always)]
 fn refine<V: Vector>(lobes: &Lobes<V>, sources: &[Source]) -> Lobes<V> {
-    let (tiny, peaks) = (Wide::<V>::splat(1e-12), lobes.peaks());
+    let tiny = Wide::<V>::splat(1e-12);
+    let peaks = lobes.peaks();
     let mut sum = lobes.axes * tiny;
-    let (mut weights, mut squares, mut nearness) = (tiny, tiny.squared(), Wide::splat(0.0));
+    let mut weights = tiny;
+    let mut squares = tiny.squared();
+    let mut nearness = Wide::splat(0.0);
     for source in sources {
         let terms = peaks * ((lobes.axes.dot(Triple::from_vec3(source.direction)) - 1.0) * lobes.kappa).exp() + 1e-9;
         let shares = terms * (source.weight / terms.sum());

@@ -51,7 +51,8 @@ impl Mixture {
     /// For each lobe, κ (1 - μ·ω) of a direction from a point.
     #[inline(always)]
     fn exponents<V: Vector>(&self, position: Vec3, direction: Vec3) -> Wide<V> {
-        let ([x, y, z, w], kappa) = (&self.sources, V::from_array(self.kappa));
+        let [x, y, z, w] = &self.sources;
+        let kappa = V::from_array(self.kappa);
         let sources = [V::from_array(*x), V::from_array(*y), V::from_array(*z), V::from_array(*w)];
         let [x, y, z] = away_from(sources, Triple::from_vec3(position));
         let along = x.mul_add(V::splat(direction.x), y.mul_add(V::splat(direction.y), z * V::splat(direction.z)));
@@ -84,25 +85,33 @@ impl Mixture {
         position: Triple<Wide<V>>,
         [u, v]: [Wide<V>; 2],
     ) -> Triple<Wide<V>> {
-        let (zero, one, mut rows) = (Wide::splat(0.0), Wide::splat(1.0), [V::splat(0.0); LANES]);
+        let zero = Wide::splat(0.0);
+        let one = Wide::splat(1.0);
+        let mut rows = [V::splat(0.0); LANES];
         for lane in 0..LANES {
             rows[lane] = V::from_array(mixtures[lane].cdf);
         }
-        let (cdfs, mut lobes, mut start, mut end) = (V::transpose(rows), zero, zero, one);
+        let cdfs = V::transpose(rows);
+        let mut lobes = zero;
+        let mut start = zero;
+        let mut end = one;
         for &cdf in &cdfs[..LANES - 1] {
             let is_past = cdf.le(u.0);
             lobes = lobes + one.only_if(is_past);
             (start, end) = (Wide::select(is_past, Wide(cdf), start), Wide::select(is_past, end, end.min(Wide(cdf))));
         }
-        let (lobes, mut columns) = (lobes.0.truncate(), [[0.0; LANES]; 5]);
+        let lobes = lobes.0.truncate();
+        let mut columns = [[0.0; LANES]; 5];
         for lane in 0..LANES {
-            let (Self { sources: [x, y, z, w], kappa, .. }, lobe) = (mixtures[lane], lobes[lane] as usize % LANES);
+            let Self { sources: [x, y, z, w], kappa, .. } = mixtures[lane];
+            let lobe = lobes[lane] as usize % LANES;
             [columns[0][lane], columns[1][lane], columns[2][lane]] = [x[lobe], y[lobe], z[lobe]];
             [columns[3][lane], columns[4][lane]] = [w[lobe], kappa[lobe]];
         }
         let [x, y, z, w, kappa] = columns;
         let [x, y, z] = away_from([V::from_array(x), V::from_array(y), V::from_array(z), V::from_array(w)], position);
-        let (kappa, u) = (Wide::<V>::new(kappa), ((u - start) / (end - start)).min(Wide::splat(1.0_f32.next_down())));
+        let kappa = Wide::<V>::new(kappa);
+        let u = ((u - start) / (end - start)).min(Wide::splat(1.0_f32.next_down()));
         // 1 - cos θ, by inverting its CDF.
         let drop = -(u * (kappa * -2.0).exp().complement()).complement().ln() / kappa;
         let axis = -Triple::new(Wide(x), Wide(y), Wide(z)).normalized();

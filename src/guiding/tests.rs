@@ -20,7 +20,8 @@ fn a_mixture_is_sampled_as_its_pdf_says_from_any_point() {
     let mut random = fastrand::Rng::with_seed(1);
     let mut lanes =
         |low: f32, high: f32| Wide::<Portable>::new([(); LANES].map(|()| low + (high - low) * random.f32()));
-    let (weights, kappa) = (lanes(0.1, 1.0), Wide::new([0.5, 1.0, 2.0, 5.0, 10.0, 30.0, 80.0, 300.0]));
+    let weights = lanes(0.1, 1.0);
+    let kappa = Wide::new([0.5, 1.0, 2.0, 5.0, 10.0, 30.0, 80.0, 300.0]);
     let axes = warp::cap([lanes(0.0, 1.0), lanes(0.0, 1.0)], Wide::splat(2.0));
     let lobes = Lobes { weights: weights * weights.sum().recip(), axes, kappa, nearness: lanes(0.0, 0.5) };
     let mixture = Mixture::new(&lobes, Vec3::new(3.0, 1.0, 0.0));
@@ -60,7 +61,8 @@ fn floor_field(light: impl Fn(Vec3, Vec3) -> (f32, f32)) -> GuidingField {
     let sample = |_| {
         let position = Vec3::new(2.0 * random.f32() - 1.0, 2.0 * random.f32() - 1.0, 0.0);
         let direction = Vec3::from(warp::cosine_hemisphere([random.f32(), random.f32()]));
-        let ((radiance, distance), pdf) = (light(position, direction), direction.z / PI);
+        let (radiance, distance) = light(position, direction);
+        let pdf = direction.z / PI;
         TrainingSample {
             position,
             normal: Vec3::Z,
@@ -78,7 +80,8 @@ fn floor_field(light: impl Fn(Vec3, Vec3) -> (f32, f32)) -> GuidingField {
 
 #[test]
 fn rays_are_guided_to_a_small_source_from_everywhere_and_not_at_all_under_an_even_sky() {
-    let (center, radius) = (Vec3::new(0.5, 0.0, 2.0), 0.4);
+    let center = Vec3::new(0.5, 0.0, 2.0);
+    let radius = 0.4;
     let field = floor_field(|position, direction| {
         let offset = center - position;
         (f32::from(offset.reject_from_normalized(direction).length() < radius), offset.length())

@@ -27,7 +27,8 @@ const LEAF: u32 = 1 << 31;
 
 /// For each outcome of a node's comparisons, the child that it leads to.
 static CHILD: [u8; 256] = {
-    let (mut table, mut above) = ([0; 256], 0);
+    let mut table = [0; 256];
+    let mut above = 0;
     while above < 256 {
         let mut place = 0;
         while place < LANES - 1 {
@@ -67,7 +68,8 @@ impl KdTree {
     /// Builds all below a place of a node's heap.
     fn fill(&mut self, node: usize, mut place: usize, keys: &mut [Key], depth: u32) {
         let (axis, split, is_folded) = widest_axis(keys);
-        let (mut below, is_child) = (0, place >= LANES - 1);
+        let mut below = 0;
+        let is_child = place >= LANES - 1;
         if keys.len() > if is_folded { self.leaf_size / 4 } else { self.leaf_size } && !(is_child && depth == MAX_DEPTH)
         {
             for index in 0..keys.len() {
@@ -115,7 +117,9 @@ impl KdTree {
 
 /// The axis to split, the mean along it, and whether it is one of the normal's.
 fn widest_axis(keys: &[Key]) -> (usize, f32, bool) {
-    let (mut sums, mut squares, count) = ([0.0; 6], [0.0; 6], keys.len() as f64);
+    let mut sums = [0.0; 6];
+    let mut squares = [0.0; 6];
+    let count = keys.len() as f64;
     for key in keys {
         for axis in 0..6 {
             sums[axis] += f64::from(key[axis]);

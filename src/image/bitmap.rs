@@ -172,11 +172,14 @@ impl Bitmap {
     pub fn bilinear(&self, place: Vec2, encoding: ColorEncoding, wrap: [WrapMode; 2]) -> Vec4 {
         let along = |axis: usize| {
             let at = (place[axis] * self.size[axis] as f32 - 0.5).clamp(-1e9, 1e9);
-            let (first, size) = (floor(at), self.size[axis] as i32);
+            let first = floor(at);
+            let size = self.size[axis] as i32;
             (wrap[axis].apply(first, size), wrap[axis].apply(first + 1, size), (at - first as f32).max(0.0))
         };
-        let ((left, right, across), (top, bottom, down)) = (along(0), along(1));
-        let (top, bottom) = (top * self.size[0], bottom * self.size[0]);
+        let (left, right, across) = along(0);
+        let (top, bottom, down) = along(1);
+        let top = top * self.size[0];
+        let bottom = bottom * self.size[0];
         let [a, b, c, d] = self.texels_at([top + left, top + right, bottom + left, bottom + right], encoding);
         a.lerp(b, across).lerp(c.lerp(d, across), down)
     }

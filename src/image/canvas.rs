@@ -77,7 +77,8 @@ impl Canvas {
 
     /// With round ends, so that a line of no length is a dot.
     pub fn line(&mut self, from: Vec2, to: Vec2, pen: Pen) {
-        let (margin, along) = (pen.size / 2.0 + 1.5, to - from);
+        let margin = pen.size / 2.0 + 1.5;
+        let along = to - from;
         self.paint([from.min(to) - margin, from.max(to) + margin], pen.color, |point| {
             let nearest =
                 from + along * ((point - from).dot(along) / along.length_squared().max(1e-12)).clamp(0.0, 1.0);

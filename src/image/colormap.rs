@@ -68,7 +68,9 @@ impl Bar<'_> {
             canvas.fill(Vec2::new(corner.x + x as f32, top), Vec2::new(1.0, 0.8 * pen.size), color);
         }
         for (share, text) in &self.ticks {
-            let (x, thickness, half) = (width * share, (pen.size / 14.0).max(1.0), pen.width_of(text) / 2.0);
+            let x = width * share;
+            let thickness = (pen.size / 14.0).max(1.0);
+            let half = pen.width_of(text) / 2.0;
             let place = Vec2::new(corner.x + x.min(width - thickness), top + 0.8 * pen.size);
             canvas.fill(place, Vec2::new(thickness, 0.25 * pen.size), pen.color);
             let middle = corner.x + x.max(half).min(width - half);

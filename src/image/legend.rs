@@ -76,7 +76,8 @@ fn ticks([low, high]: [f64; 2], steps: u32) -> Vec<(f32, String)> {
     let power = 10_f64.powf(least.log10().floor());
     let step =
         [1.0, 2.0, 5.0].map(|factor| factor * power).into_iter().find(|&step| step >= least).unwrap_or(10.0 * power);
-    let (last_digit, first_digit) = ((step.log10() + 1e-9).floor(), low.abs().max(high.abs()).log10().floor());
+    let last_digit = (step.log10() + 1e-9).floor();
+    let first_digit = low.abs().max(high.abs()).log10().floor();
     let text = |value: f64| match value {
         0.0 => "0".to_owned(),
         // Where most digits are needed, an exponent saves nothing.

@@ -115,7 +115,8 @@ fn halved(finer: &Bitmap, encoding: ColorEncoding) -> Bitmap {
 
 /// The texels under one of a side that is halved, with their shares. Of an odd side it covers parts of three.
 fn taps(side: usize, at: usize) -> [(usize, f32); 3] {
-    let (half, first) = (side / 2, 2 * at);
+    let half = side / 2;
+    let first = 2 * at;
     match side % 2 {
         0 => [(first, 0.5), (first + 1, 0.5), (first, 0.0)],
         _ => [(first, half - at), (first + 1, half), (first + 2, at + 1)]
@@ -131,7 +132,8 @@ fn box_filter<T: Copy>(
 ) -> Vec<T> {
     let channels = *layout as usize;
     let colors = channels - usize::from(Layout::has_alpha(*layout));
-    let (mut result, mut sums) = (Vec::with_capacity(width / 2 * (height / 2) * channels), vec![0.0; width * channels]);
+    let mut result = Vec::with_capacity(width / 2 * (height / 2) * channels);
+    let mut sums = vec![0.0; width * channels];
     for y in 0..height / 2 {
         sums.fill(0.0);
         for (row, share) in taps(*height, y).into_iter().filter(|tap| tap.1 > 0.0) {

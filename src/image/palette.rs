@@ -71,7 +71,9 @@ impl Palette {
     /// Pattern dithering: each candidate makes up for the error of those before it, and the pixel's place picks one.
     /// Error diffusion would make still parts flicker.
     pub fn dither(&mut self, color: [u8; 3], [x, y]: [u32; 2]) -> u8 {
-        let (color, mut error, mut candidates) = (vector(color), Vec3::ZERO, [0; CANDIDATES]);
+        let color = vector(color);
+        let mut error = Vec3::ZERO;
+        let mut candidates = [0; CANDIDATES];
         for candidate in &mut candidates {
             *candidate = self.nearest(color + error);
             error += color - vector(self.colors[usize::from(*candidate)]);

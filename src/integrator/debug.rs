@@ -150,7 +150,8 @@ fn edge_coverage(interaction: &SurfaceInteraction<'_>, ray: &Ray, camera: &Camer
 
 /// The cosine-weighted share of directions that are open for `distance`.
 fn occlusion(batch: &mut Batch<'_>, distance: f32) {
-    let (mut ao_rays, mut samples) = (Vec::with_capacity(batch.rays.len()), Vec::with_capacity(batch.rays.len()));
+    let mut ao_rays = Vec::with_capacity(batch.rays.len());
+    let mut samples = Vec::with_capacity(batch.rays.len());
     for (sample, ((ray, hit), &sampler)) in batch.rays.iter().zip(&batch.hits).zip(&batch.samplers).enumerate() {
         let Some(interaction) = batch.first_hit(sample) else { continue };
         samples.push(sample);

@@ -62,7 +62,8 @@ impl Spot {
 impl Lines {
     /// `None` if the world has none.
     pub fn new(world: &World, camera: &Camera) -> Option<Self> {
-        let (mut probe_radii, mut caged) = (Vec::new(), Vec::new());
+        let mut probe_radii = Vec::new();
+        let mut caged = Vec::new();
         for style in world.lines.iter().flatten() {
             probe_radii.extend(style.outlines.then_some(style.bold_width / 2.0));
             probe_radii.extend(style.cos_crease.map(|_| style.width / 2.0));
@@ -76,7 +77,8 @@ impl Lines {
 
     /// Finds the ink of a batch whose camera rays are traced.
     pub fn find(&self, batch: &mut Batch<'_>, ink: &mut Ink) {
-        let (world, camera) = (batch.tracer.world, batch.camera);
+        let world = batch.tracer.world;
+        let camera = batch.camera;
         ink.colors.clear();
         ink.centers.clear();
         for (ray, hit) in batch.rays.iter().zip(&batch.hits) {
@@ -135,7 +137,8 @@ fn trace_probes(batch: &mut Batch<'_>, radius: f32, probe: usize, Ink { probes, 
 /// The style of the outline or crease of this half width that runs between two spots, if one does.
 fn line_between<'w>(spots: [Option<Spot>; 2], radius: f32, world: &'w World, camera: &Camera) -> Option<&'w LineStyle> {
     let nearer = spots.into_iter().flatten().min_by(|a, b| a.t.total_cmp(&b.t))?;
-    let (style, reach) = (world.lines[nearer.object].as_ref()?, radius * camera.footprint(nearer.position));
+    let style = world.lines[nearer.object].as_ref()?;
+    let reach = radius * camera.footprint(nearer.position);
     let is_outline = style.outlines && style.bold_width / 2.0 == radius;
     let is_drawn = match spots {
         [Some(a), Some(b)] if a.object == b.object => {
@@ -154,7 +157,8 @@ fn line_between<'w>(spots: [Option<Spot>; 2], radius: f32, world: &'w World, cam
 /// How much of a sample the edges and isolines of its triangle cover.
 fn coverage(style: &LineStyle, interaction: &SurfaceInteraction<'_>, ray: &Ray, camera: &Camera) -> f32 {
     let Some(triangle) = interaction.triangle() else { return 0.0 };
-    let (half_width, mut covered) = (style.width / 2.0, 0.0);
+    let half_width = style.width / 2.0;
+    let mut covered = 0.0;
     if style.edges {
         // Around small polygons they grow thin, so that the form still shows.
         let [distance, longest] = edge_distance(interaction, ray, camera, |side| triangle.is_edge(side));
@@ -190,7 +194,8 @@ pub fn edge_distance(
 ) -> [f32; 2] {
     let Some(corners) = corners_in_pixels(interaction, ray, camera) else { return [f32::INFINITY, 0.0] };
     (0..3).filter(|&side| is_chosen(side)).fold([f32::INFINITY, 0.0], |[nearest, longest], side| {
-        let (start, along) = (corners[side], corners[(side + 1) % 3] - corners[side]);
+        let start = corners[side];
+        let along = corners[(side + 1) % 3] - corners[side];
         [nearest.min(start.cross(along).length() / along.length()), longest.max(along.length())]
     })
 }

@@ -217,7 +217,8 @@ impl Inherited {
 }
 
 fn measure(nodes: &[Node], node: usize, level: usize, known: &mut [Measure]) -> Result<(u128, usize)> {
-    let (mut size, mut depth) = (0_u128, 0);
+    let mut size = 0_u128;
+    let mut depth = 0;
     match known.get(node) {
         None => bail!("there is no node {node}"),
         Some(Measure::Started) => bail!("the nodes form a cycle: node {node} is inside itself"),

@@ -35,7 +35,8 @@ pub fn write(count: u32, frame: &dyn Fn(u32) -> io::Result<DynamicImage>, fps: f
 
     // Rounding when each frame starts, and not how long it lasts, keeps the length of the whole.
     let start = |number: u32| (100.0 * f64::from(number) / fps.min(MOST_FPS)).round();
-    let (is_opaque, mut previous) = (!first.color().has_alpha(), Vec::new());
+    let is_opaque = !first.color().has_alpha();
+    let mut previous = Vec::new();
     for number in 0..count {
         let image = frame(number)?.into_rgba8();
         let index = |(x, y, own): (u32, u32, &image::Rgba<u8>)| {

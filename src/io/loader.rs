@@ -73,7 +73,8 @@ impl Loader {
 
     /// Reads a file and parses it, naming it in the error and the warnings.
     pub fn parse<T>(&mut self, path: &Path, parse: impl FnOnce(&[u8], &Path, &mut Self) -> Result<T>) -> Result<T> {
-        let ((asset, bytes), mut hash) = (self.open(path)?, 0);
+        let (asset, bytes) = self.open(path)?;
+        let mut hash = 0;
         let run = |loader: &mut Self| loader.about(path, |loader| parse(&bytes, path, loader));
         // A hash cannot be shared out, so a long one runs beside the parser.
         let parsed = if bytes.len() > 1 << 23 {

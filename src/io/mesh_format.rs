@@ -59,7 +59,9 @@ impl MeshFormat {
 
     /// Converts the mesh to the format's unit and up axis if both have such, and warns of what has no place in it.
     pub fn write(self, export: Export<'_>, path: &Path, warnings: &mut Warnings) -> Result<()> {
-        let (mesh, folder, mut own) = (export.mesh, files::folder_of(path), Warnings::default());
+        let mesh = export.mesh;
+        let folder = files::folder_of(path);
+        let mut own = Warnings::default();
         if mesh.faces.len() == 0 && matches!(self, Self::Glb | Self::ThreeMf) {
             return Err(Error::new("this format needs faces, and the mesh has none")
                 .in_file(path)

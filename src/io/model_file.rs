@@ -49,7 +49,8 @@ impl ModelFile {
         let field = options.field;
         let property = if let Some(FileField::Property(name)) = field { Some(name) } else { None };
         let of_meshes = |(model, field_origin)| (Self::Meshes(model), field_origin);
-        let (folder, text) = (files::folder_of(path), || text::decode(bytes));
+        let folder = files::folder_of(path);
+        let text = || text::decode(bytes);
         let warnings = &mut loader.warnings;
         let mut file = match Format::of(path, bytes)? {
             Format::Table => {

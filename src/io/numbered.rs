@@ -17,7 +17,8 @@ impl NumberedPath {
     pub fn of(path: &Path) -> Option<Self> {
         let (start, after) = path.file_name()?.to_str()?.rsplit_once('#')?;
         let before = start.trim_end_matches('#');
-        let (folder, digits) = (path.parent()?.to_owned(), start.len() - before.len() + 1);
+        let folder = path.parent()?.to_owned();
+        let digits = start.len() - before.len() + 1;
         Some(Self { folder, before: before.to_owned(), digits, after: after.to_owned() })
     }
 

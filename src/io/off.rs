@@ -59,9 +59,13 @@ fn read_mesh(text: &str, origin: DVec3, warnings: &mut Warnings) -> Result<(Mesh
     }
     while scanner.word().is_some() {}
 
-    let (mut mesh, mut corners, mut numbers) = (Mesh::default(), Vec::new(), Vec::new());
-    let (mut normals, mut uvs, mut vertex_colors, mut face_colors) =
-        (Vec::new(), Vec::new(), Colors::default(), Colors::default());
+    let mut mesh = Mesh::default();
+    let mut corners = Vec::new();
+    let mut numbers = Vec::new();
+    let mut normals = Vec::new();
+    let mut uvs = Vec::new();
+    let mut vertex_colors = Colors::default();
+    let mut face_colors = Colors::default();
     let read_rest = |scanner: &mut Scanner<'_>, numbers: &mut Vec<f32>| {
         numbers.clear();
         while scanner.has_word() {
@@ -86,7 +90,8 @@ fn read_mesh(text: &str, origin: DVec3, warnings: &mut Warnings) -> Result<(Mesh
             vertex_colors.add(vertex, rest);
         }
     }
-    let (mut segments, mut segment_colors) = (Vec::new(), Colors::default());
+    let mut segments = Vec::new();
+    let mut segment_colors = Colors::default();
     for _ in 0..faces {
         scanner.has_more();
         corners.clear();

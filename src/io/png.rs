@@ -84,7 +84,8 @@ impl Layout {
             };
             io::Result::Ok((filtered, packed))
         });
-        let (mut pieces, mut checksum) = (Vec::new(), Adler32::new());
+        let mut pieces = Vec::new();
+        let mut checksum = Adler32::new();
         for band in bands {
             let (filtered, packed) = band?;
             checksum.write(&filtered);
@@ -117,7 +118,8 @@ impl Layout {
 
     /// Each row after the number of the filter that leaves the least differences.
     fn filtered(&self, pixels: &[Vec4], range: Range<usize>) -> Vec<u8> {
-        let (step, mut bytes) = (self.pixel_bytes(), Vec::new());
+        let step = self.pixel_bytes();
+        let mut bytes = Vec::new();
         let mut above = self.row(pixels, range.start.checked_sub(self.width));
         for row in range.step_by(self.width).map(|first| self.row(pixels, Some(first))) {
             let candidates = [

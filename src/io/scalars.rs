@@ -135,7 +135,8 @@ fn read_npy(bytes: &[u8]) -> Result<Vec<f64>> {
     let &[order, kind @ (b'f' | b'i' | b'u' | b'b'), size @ (b'1' | b'2' | b'4' | b'8')] = dtype.as_bytes() else {
         bail!("a field is of plain numbers, and this array is of `{}`", printable(dtype));
     };
-    let (size, count) = (usize::from(size - b'0'), sides.into_iter().product::<usize>());
+    let size = usize::from(size - b'0');
+    let count = sides.into_iter().product::<usize>();
     let value = |bytes: &[u8]| {
         let append = |all: u64, &byte: &u8| all << 8 | u64::from(byte);
         let bits = if order == b'>' { bytes.iter().fold(0, append) } else { bytes.iter().rev().fold(0, append) };

@@ -33,7 +33,8 @@ pub fn decode(bytes: &[u8]) -> Cow<'_, str> {
 
 /// Looks through a long text on all threads.
 pub fn contains(text: &str, needle: &str) -> bool {
-    let (text, finder) = (text.as_bytes(), memchr::memmem::Finder::new(needle));
+    let text = text.as_bytes();
+    let finder = memchr::memmem::Finder::new(needle);
     let is_in_part = |start: usize| finder.find(&text[start..text.len().min(start + PART + needle.len())]).is_some();
     if text.len() <= PART { is_in_part(0) } else { par_map((0..text.len()).step_by(PART), is_in_part).contains(&true) }
 }
@@ -85,9 +86,11 @@ impl<'a> Scanner<'a> {
 
     /// Scanners for one stretch of whole lines after another, from here to the end. A short text has none.
     pub fn parts(&self) -> Vec<Self> {
-        let (mut parts, mut at) = (Vec::new(), self.at);
+        let mut parts = Vec::new();
+        let mut at = self.at;
         while self.text.len() - self.at > 2 * PART && at < self.text.len() {
-            let (bytes, least) = (self.text.as_bytes(), self.text.len().min(at + PART));
+            let bytes = self.text.as_bytes();
+            let least = self.text.len().min(at + PART);
             let is_end =
                 |&end: &usize| bytes[..end - 1].iter().rfind(|&&byte| byte > b' ' || byte == b'\n') != Some(&b'\\');
             let end = memchr::memchr_iter(b'\n', &bytes[least..]).map(|end| least + end + 1).find(is_end);

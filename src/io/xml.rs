@@ -40,7 +40,9 @@ pub fn parse(text: &str) -> Result<Document<'_>> {
 
 /// How deep elements go. It passes over comments and quoted values as the parser does.
 fn depth(text: &str) -> usize {
-    let (mut rest, mut depth, mut deepest) = (text, 0_usize, 0);
+    let mut rest = text;
+    let mut depth = 0_usize;
+    let mut deepest = 0;
     let after = |rest: &'_ str, end: &str| rest.find(end).map_or(rest.len(), |at| at + end.len());
     while let Some(start) = rest.find('<') {
         rest = &rest[start + 1..];

@@ -33,7 +33,8 @@ impl Emitter {
     }
 
     pub fn new(material: &Material, means: &mut BitmapMeans) -> Self {
-        let (emission, is_two_sided) = (&material.parameters[Input::Emission], material.is_two_sided());
+        let emission = &material.parameters[Input::Emission];
+        let is_two_sided = material.is_two_sided();
         if !(emission.varies() || material.is_masked) && material.parameters[Input::Clearcoat].is_zero() {
             return Self::uniform(material.emission(&TextureContext::NONE, 1.0), is_two_sided);
         }

@@ -38,8 +38,8 @@ impl EnvironmentMap {
                 .collect();
             (0..width).map(|x| blur([x + width - 1, x, x + 1].map(|x| tall[x % width]))).collect::<Vec<f32>>()
         };
-        let (luminances, sine) =
-            (par_map(0..height, row), |y: usize| f64::from((PI * (y as f32 + 0.5) / height as f32).sin()));
+        let luminances = par_map(0..height, row);
+        let sine = |y: usize| f64::from((PI * (y as f32 + 0.5) / height as f32).sin());
         let sum = |(y, row): (usize, &Vec<f32>)| row.iter().copied().map(f64::from).sum::<f64>() * sine(y);
         let mean_luminance =
             (luminances.iter().enumerate().map(sum).sum::<f64>() / (width * height) as f64) as f32 * PI / 2.0;

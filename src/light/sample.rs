@@ -29,7 +29,8 @@ soa! {
 impl<R: Real> LightSample<R> {
     #[inline(always)]
     pub fn none() -> Self {
-        let (zero, zeros) = (R::splat(0.0), Triple::splat(R::splat(0.0)));
+        let zero = R::splat(0.0);
+        let zeros = Triple::splat(R::splat(0.0));
         Self { wi: zeros, weight: zeros, pdf: zero, t_max: zero, end: zeros }
     }
 

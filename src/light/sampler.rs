@@ -295,7 +295,8 @@ impl LightSampler {
         mis_weight: impl Fn(f32) -> f32,
     ) -> Rgb {
         let radiance = |own: &TurningLight| {
-            let (light, direction) = (&own.light, own.at_rest(direction, time));
+            let light = &own.light;
+            let direction = own.at_rest(direction, time);
             if mollifies && let Some(radiance) = light.mollified_radiance(direction) {
                 return Some(radiance);
             }

@@ -50,7 +50,8 @@ pub fn is_near<R: Real>(corner: Triple<R>, [u, v]: [Triple<R>; 2]) -> R::Mask {
 impl<R: Real> SphericalPolygon<R> {
     #[inline(always)]
     pub fn new(corner: Triple<R>, [u, v]: [Triple<R>; 2], is_triangle: R::Mask) -> Self {
-        let (apex, last) = (corner.normalized(), (corner + v).normalized());
+        let apex = corner.normalized();
+        let last = (corner + v).normalized();
         let rim = [(corner + u).normalized(), Triple::select(is_triangle, last, (corner + u + v).normalized()), last];
         let second = R::select(is_triangle, R::splat(0.0), solid_angle(rim[1], apex, rim[2]));
         Self { apex, rim, areas: [solid_angle(rim[0], apex, rim[1]), second] }
@@ -59,7 +60,8 @@ impl<R: Real> SphericalPolygon<R> {
     /// Of [`Self::sample`], or 0 if that is not to be used.
     #[inline(always)]
     pub fn pdf(&self) -> R {
-        let (area, [least, most]) = (self.areas[0] + self.areas[1], SOLID_ANGLES);
+        let area = self.areas[0] + self.areas[1];
+        let [least, most] = SOLID_ANGLES;
         area.inverse().only_if(R::splat(least).lt(area) & area.lt(R::splat(most)))
     }
 
@@ -67,7 +69,8 @@ impl<R: Real> SphericalPolygon<R> {
     pub fn sample(&self, [u, v]: [R; 2]) -> Triple<R> {
         let area = u * (self.areas[0] + self.areas[1]);
         let is_second = self.areas[0].lt(area);
-        let (apex, area) = (self.apex, area - self.areas[0].only_if(is_second));
+        let apex = self.apex;
+        let area = area - self.areas[0].only_if(is_second);
         let from = Triple::select(is_second, self.rim[1], self.rim[0]);
         let to = Triple::select(is_second, self.rim[2], self.rim[1]);
         // The point of the rim that cuts off this area.

@@ -154,7 +154,8 @@ fn stretched_and_mirrored_instances_are_sampled_as_their_pdf_says() {
     let lights = LightSampler::new(local, Vec::new(), Rgb::ZERO);
     let context = LightSampleContext { normal: Triple::from_vec3(Vec3::new(0.6, 0.8, 0.0)), ..AT_ORIGIN };
     let pdf = |wi: Vec3| {
-        let (number, instance) = (wi.is_negative_bitmask() & 3, wi.is_negative_bitmask() >> 2);
+        let number = wi.is_negative_bitmask() & 3;
+        let instance = wi.is_negative_bitmask() >> 2;
         let corners = octahedron_face(number).map(|corner| corner * scales[instance as usize]);
         pdf_towards(&lights, LightId { number, instance: Some(instance) }, &context, corners, wi)
     };
@@ -214,7 +215,8 @@ fn the_nearest_of_many_lights_is_chosen_most() {
 #[test]
 fn a_mollified_sun_gives_as_much_light_from_more_directions() {
     for angle in [2.0_f32, 25.0, 50.0] {
-        let (sun, radius) = (InfiniteLight::sun(Vec3::Y, angle, Rgb::ONE), angle.to_radians() / 2.0);
+        let sun = InfiniteLight::sun(Vec3::Y, angle, Rgb::ONE);
+        let radius = angle.to_radians() / 2.0;
         // A disk that gives an irradiance of 1 has the radiance 1 / (π sin² θ).
         let radiance = (std::f32::consts::PI * radius.sin().powi(2)).recip();
         let flux = f64::from(radiance * 2.0 * std::f32::consts::TAU * (radius / 2.0).sin().powi(2));

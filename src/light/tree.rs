@@ -65,7 +65,8 @@ impl LightTree {
             leaf_of_instance: vec![0; instances.len()],
             ..Self::default()
         };
-        let (mut first_light, mut group_bounds) = (fixed.len() as u32, Vec::new());
+        let mut first_light = fixed.len() as u32;
+        let mut group_bounds = Vec::new();
         for group in shared {
             let (root, bounds) = tree.add_root(&mut leaves(group, first_light));
             tree.subtrees.push(Subtree { root, first_light });
@@ -104,7 +105,8 @@ impl LightTree {
         let (bounds, below) = if let [leaf] = *leaves {
             leaf
         } else {
-            let (first, middle) = (self.nodes.len() as u32, split(leaves, depth));
+            let first = self.nodes.len() as u32;
+            let middle = split(leaves, depth);
             let (left, right) = leaves.split_at_mut(middle);
             self.nodes.extend([Node { parent: node, ..self.nodes[node as usize] }; 2]);
             (
@@ -152,15 +154,19 @@ impl LightTree {
     ) -> SampledLights<V> {
         let mut sampled =
             SampledLights { lights: [0; LANES], instances: [0; LANES], instanced: 0, pmf: Wide::splat(1.0) };
-        let (mut context, mut nodes) = (*context, [self.root; LANES]);
+        let mut context = *context;
+        let mut nodes = [self.root; LANES];
         for depth in 1.. {
             let (firsts, descending) = self.visit(&mut nodes, &mut context, &mut sampled, placed);
             if descending == 0 {
                 break;
             }
-            let (first, second) = (self.importance_of(firsts, 0, &context), self.importance_of(firsts, 1, &context));
-            let (p_first, uc) = (first / (first + second), choices[0]);
-            let (is_first, is_descending) = (uc.lt(p_first), V::mask(descending));
+            let first = self.importance_of(firsts, 0, &context);
+            let second = self.importance_of(firsts, 1, &context);
+            let p_first = first / (first + second);
+            let uc = choices[0];
+            let is_first = uc.lt(p_first);
+            let is_descending = V::mask(descending);
             let p_taken = Wide::select(is_first, p_first, p_first.complement());
             let remapped = (Wide::select(is_first, uc, uc - p_first) / p_taken).min(Wide::splat(1.0_f32.next_down()));
             sampled.pmf = Wide::select(is_descending, sampled.pmf * p_taken, sampled.pmf);
@@ -185,7 +191,8 @@ impl LightTree {
         sampled: &mut SampledLights<V>,
         placed: &impl Fn(usize, u32) -> LightInstance,
     ) -> ([u32; LANES], u32) {
-        let (mut firsts, mut descending) = ([0; LANES], 0);
+        let mut firsts = [0; LANES];
+        let mut descending = 0;
         for lane in 0..LANES {
             let mut below = self.nodes[nodes[lane] as usize].below;
             if let LightRef::Instance(instance) = below {
@@ -212,7 +219,8 @@ impl LightTree {
         side: u32,
         context: &LightSampleContext<Wide<V>>,
     ) -> Wide<V> {
-        let (mut nodes, mut intensities) = ([&self.nodes[0]; LANES], [0.0; LANES]);
+        let mut nodes = [&self.nodes[0]; LANES];
+        let mut intensities = [0.0; LANES];
         for lane in 0..LANES {
             nodes[lane] = &self.nodes[(firsts[lane] + side) as usize];
             intensities[lane] = nodes[lane].intensity;
@@ -244,7 +252,8 @@ impl LightTree {
             let parent = self.nodes[node as usize].parent;
             match self.nodes[parent as usize].below {
                 LightRef::Children(first) if parent != node => {
-                    let (own, sibling) = (weight(node), weight(2 * first + 1 - node));
+                    let own = weight(node);
+                    let sibling = weight(2 * first + 1 - node);
                     (pmf, node) = (pmf * (own / (own + sibling)).max(0.0), parent);
                 }
                 _ => return pmf,
@@ -257,7 +266,8 @@ impl LightTree {
 /// light apart from a dense mesh; deep down, cutting the count bounds the depth.
 fn split(lights: &mut [(LightBounds, LightRef)], depth: u32) -> usize {
     let centers = Aabb::around(lights.iter().map(|(bounds, _)| bounds.bounds.center()));
-    let (axis, mut count) = (centers.size().max_position(), 0);
+    let axis = centers.size().max_position();
+    let mut count = 0;
     for index in 0..lights.len() {
         if lights[index].0.bounds.center()[axis] < centers.center()[axis] {
             lights.swap(index, count);

@@ -212,7 +212,8 @@ impl Material {
     /// `None` if it takes the [principled](Self::principled_inputs) one. `eta` is that across a volume's boundary.
     #[inline(always)]
     pub fn simple_bsdf(&self, context: &TextureContext, eta: f32) -> Option<Bsdf<f32>> {
-        let (parameters, scattering) = (&*self.parameters, self.scattering);
+        let parameters = &*self.parameters;
+        let scattering = self.scattering;
         let alpha = || self.value(Input::Roughness, context).x.powi(2);
         Some(match self.form {
             Form::Diffuse => Bsdf::diffuse(self.color(context), scattering),
@@ -221,7 +222,8 @@ impl Material {
             Form::Layered(eta) => {
                 let [roughness, metallic] =
                     parameters[Input::Roughness].eval_with(&parameters[Input::Metallic], context);
-                let (roughness, metallic) = (Input::Roughness.clamp(roughness).x, Input::Metallic.clamp(metallic).x);
+                let roughness = Input::Roughness.clamp(roughness).x;
+                let metallic = Input::Metallic.clamp(metallic).x;
                 Bsdf::layered(self.color(context), roughness * roughness, metallic, eta, scattering)
             }
             Form::Principled => return None,

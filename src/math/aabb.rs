@@ -87,7 +87,8 @@ impl Aabb {
         if self.is_empty() {
             return self;
         }
-        let (min, max) = (self.min.as_dvec3(), self.max.as_dvec3());
+        let min = self.min.as_dvec3();
+        let max = self.max.as_dvec3();
         Self::enclosing(map.transform_point3((min + max) / 2.0), DMat3::abs(&map.matrix3) * ((max - min) / 2.0))
     }
 }

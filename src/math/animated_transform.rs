@@ -30,7 +30,8 @@ impl AnimatedTransform {
     #[inline]
     pub fn map_at(&self, time: f32) -> Affine3A {
         let (key, share) = key_before(time, self.0.len());
-        let (from, to) = (&self.0[key], &self.0[key + 1]);
+        let from = &self.0[key];
+        let to = &self.0[key + 1];
         Affine3A {
             matrix3: from.matrix3 + (to.matrix3 - from.matrix3) * share,
             translation: from.translation + (to.translation - from.translation) * share,

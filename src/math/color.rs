@@ -48,7 +48,8 @@ impl Primaries {
     /// White stays white, by the Bradford transform. Only XYZ itself is absolute, and has no white to adapt.
     pub fn to_rec_709(self) -> Mat3 {
         let cones = Mat3::from_cols_array(&[0.8951, -0.7502, 0.0389, 0.2664, 1.7135, -0.0685, -0.1614, 0.0367, 1.0296]);
-        let (own, wanted) = (self.to_xyz(), REC_709.to_xyz());
+        let own = self.to_xyz();
+        let wanted = REC_709.to_xyz();
         let gains = (cones * wanted * Vec3::ONE) / (cones * own * Vec3::ONE);
         let is_xyz = own.abs_diff_eq(Mat3::IDENTITY, 1e-2);
         wanted.inverse() * if is_xyz { own } else { cones.inverse() * Mat3::from_diagonal(gains) * cones * own }

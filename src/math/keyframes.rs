@@ -24,9 +24,12 @@ pub struct Keyframes {
 impl Keyframes {
     /// Each rate is that from the key before to the key after. At the ends it is that to the one neighbour.
     pub fn catmull_rom(times: Vec<f64>, values: Vec<f64>) -> Self {
-        let (width, last) = (values.len() / times.len(), times.len() - 1);
+        let width = values.len() / times.len();
+        let last = times.len() - 1;
         let rate = |index: usize| {
-            let (before, after, part) = ((index / width).saturating_sub(1), last.min(index / width + 1), index % width);
+            let before = (index / width).saturating_sub(1);
+            let after = last.min(index / width + 1);
+            let part = index % width;
             (values[after * width + part] - values[before * width + part]) / (times[after] - times[before]).max(1e-300)
         };
         let rates: Vec<f64> = (0..values.len()).map(rate).collect();
@@ -35,13 +38,17 @@ impl Keyframes {
 
     /// Outside its times it holds.
     pub fn at(&self, time: f64) -> Vec<f64> {
-        let (width, next) = (self.values.len() / self.times.len(), self.times.partition_point(|&own| own <= time));
+        let width = self.values.len() / self.times.len();
+        let next = self.times.partition_point(|&own| own <= time);
         let key = |key: usize| &self.values[key * width..][..width];
         if next == 0 || next == self.times.len() || self.times[next - 1] == time {
             return key(next.saturating_sub(1)).to_vec();
         }
-        let (from, to, span) = (key(next - 1), key(next), self.times[next] - self.times[next - 1]);
-        let (t, pairs) = ((time - self.times[next - 1]) / span, from.iter().zip(to));
+        let from = key(next - 1);
+        let to = key(next);
+        let span = self.times[next] - self.times[next - 1];
+        let t = (time - self.times[next - 1]) / span;
+        let pairs = from.iter().zip(to);
         match &self.interpolation {
             Interpolation::Step => from.to_vec(),
             Interpolation::Linear => pairs.map(|(a, b)| a + t * (b - a)).collect(),
@@ -72,8 +79,8 @@ mod tests {
             |function, interpolation| Keyframes { times: times.clone(), values: sampled(function), interpolation };
         let rates = sampled(|t| 3.0 * t * t - 2.0);
         let cubic = keys(|t| t * t * t - 2.0 * t, Interpolation::Hermite([rates.clone(), rates]));
-        let (line, parabola) =
-            (keys(|t| 2.0 * t, Interpolation::Linear), Keyframes::catmull_rom(times.clone(), sampled(|t| t * t)));
+        let line = keys(|t| 2.0 * t, Interpolation::Linear);
+        let parabola = Keyframes::catmull_rom(times.clone(), sampled(|t| t * t));
         for t in [0.5, 0.7, 1.3, 1.99] {
             assert!((at(&cubic, t) - (t * t * t - 2.0 * t)).abs() < 1e-12 && (at(&parabola, t) - t * t).abs() < 1e-12);
             assert!((at(&line, t) - 2.0 * t).abs() < 1e-12 && at(&keys(|t| t, Interpolation::Step), t) == 0.5);

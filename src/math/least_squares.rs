@@ -7,7 +7,8 @@ pub fn pseudo_inverse(columns: Vec<Vec<f64>>) -> Vec<Vec<f64>> {
     let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
     let subtract = |a: &mut [f64], factor: f64, b: &[f64]| a.iter_mut().zip(b).for_each(|(a, b)| *a -= factor * b);
     let count = columns.len();
-    let (mut q, mut r) = (columns, vec![vec![0.0; count]; count]);
+    let mut q = columns;
+    let mut r = vec![vec![0.0; count]; count];
     // R is stored by columns.
     for (j, r_column) in r.iter_mut().enumerate() {
         let (earlier, rest) = q.split_at_mut(j);

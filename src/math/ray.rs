@@ -29,7 +29,8 @@ impl Ray {
     /// A ray without end.
     #[inline(always)]
     pub fn new(origin: impl Into<[f32; 3]>, direction: impl Into<[f32; 3]>) -> Self {
-        let (origin, direction) = (origin.into().into(), direction.into().into());
+        let origin = origin.into().into();
+        let direction = direction.into().into();
         Self { origin, direction, t_max: f32::INFINITY, skip_prim: SkipPrim::NONE }
     }
 

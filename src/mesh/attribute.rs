@@ -91,7 +91,8 @@ pub struct Attribute {
 
 /// From a key and a value for each corner, the values and each corner's index. Equal keys share the first one's value.
 pub fn deduplicate<Key: Eq + Hash, T>(corners: impl Iterator<Item = (Key, T)>) -> (Vec<T>, Vec<u32>) {
-    let (mut values, mut known) = (Vec::new(), FxHashMap::default());
+    let mut values = Vec::new();
+    let mut known = FxHashMap::default();
     let index = |(key, value)| {
         *known.entry(key).or_insert_with(|| {
             values.push(value);

@@ -40,10 +40,8 @@ fn sort_into_groups(centers: &mut [(Vec3, u32)]) {
         return;
     }
     let some = centers.iter().step_by((centers.len() / 64).max(1));
-    let (axis, middle) = (
-        Aabb::around(some.map(|own| own.0)).size().max_position(),
-        (centers.len() / 2).next_multiple_of(CAPSULE_GROUP),
-    );
+    let axis = Aabb::around(some.map(|own| own.0)).size().max_position();
+    let middle = (centers.len() / 2).next_multiple_of(CAPSULE_GROUP);
     centers.select_nth_unstable_by(middle, |a, b| a.0[axis].total_cmp(&b.0[axis]));
     let (left, right) = centers.split_at_mut(middle);
     if middle > 4096 {

@@ -38,7 +38,8 @@ impl Mesh {
             let arms = |corner: usize| [1, 2].map(|step| points[(corner + step) % 3] - points[corner]);
             let cotangents = [0, 1, 2].map(arms).map(|[next, last]| next.dot(last) / normal.length());
             for corner in (0..3).filter(|_| normal != DVec3::ZERO) {
-                let ([next, last], own) = (arms(corner), &mut sums[triangle[corner] as usize]);
+                let [next, last] = arms(corner);
+                let own = &mut sums[triangle[corner] as usize];
                 let [facing_last, facing_next] = [1, 2].map(|step| cotangents[(corner + step) % 3]);
                 own.laplacian -= facing_next * next + facing_last * last;
                 own.angle += next.angle_between(last);
@@ -60,7 +61,8 @@ impl Mesh {
         borders.flat_map(|edge| edge.ends).for_each(|vertex| values[vertex as usize] = f32::NAN);
         let mut around = vec![(0.0, 0.0_f32); values.len()];
         for [own, other] in edges.iter().flat_map(|edge| [edge.ends, [edge.ends[1], edge.ends[0]]]) {
-            let ((sum, count), value) = (&mut around[own as usize], values[other as usize]);
+            let (sum, count) = &mut around[own as usize];
+            let value = values[other as usize];
             if value.is_finite() {
                 (*sum, *count) = (*sum + value, *count + 1.0);
             }

@@ -93,7 +93,8 @@ mod tests {
 
     #[test]
     fn morphing_blends_positions_of_one_topology_only() {
-        let (mut mesh, mut large) = (cube(), cube());
+        let mut mesh = cube();
+        let mut large = cube();
         large.transform(&DAffine3::from_scale(DVec3::splat(5.0)));
         mesh.morph(&large, 0.25).unwrap();
         assert_eq!(mesh.positions[7], Vec3::splat(2.0));

@@ -80,7 +80,8 @@ impl Edges {
             let key = u64::from(from.max(to)) << 32 | u64::from(corner) << 1 | u64::from(from < to);
             keys[place as usize].store(key, Relaxed);
         });
-        let (cursors, mut keys) = (settled(cursors), Vec::from_iter(keys.into_iter().map(AtomicU64::into_inner)));
+        let cursors = settled(cursors);
+        let mut keys = Vec::from_iter(keys.into_iter().map(AtomicU64::into_inner));
 
         // Each cursor is now at the end of its vertex's keys.
         let start = |vertex: usize| vertex.checked_sub(1).map_or(0, |before| cursors[before] as usize);
@@ -101,13 +102,15 @@ impl Edges {
 
         let mut list = large_zeroed(counts.iter().sum());
         let of_corner = large_atomics(keys.len());
-        let (mut rest, mut end) = (&mut list[..], 0);
+        let mut rest = &mut list[..];
+        let mut end = 0;
         let parts = ranges.zip(counts).map(|(lows, count)| {
             end += count;
             (lows, end - count, rest.split_off_mut(..count).unwrap_or_default())
         });
         par_for_each(parts, |(lows, first, list): (_, _, &mut [Edge])| {
-            let (mut count, corner_of) = (0, |key: u64| key as u32 >> 1);
+            let mut count = 0;
+            let corner_of = |key: u64| key as u32 >> 1;
             for low in lows {
                 for along in keys[start(low)..start(low + 1)].chunk_by(is_same_edge) {
                     along

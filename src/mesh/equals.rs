@@ -23,7 +23,9 @@ pub fn number_equals<Key: Eq + Hash>(count: usize, key: impl Fn(usize) -> Key + 
         for place in 0..slots.len() {
             // An atomic exchange waits for its memory, and lets no other load pass meanwhile.
             prefetch(&table[slots[(place + 16).min(slots.len() - 1)] as usize]);
-            let (own, entry, slot) = (key(first + place), (first + place) as u32 + 1, &mut slots[place]);
+            let own = key(first + place);
+            let entry = (first + place) as u32 + 1;
+            let slot = &mut slots[place];
             while let Err(other) = table[*slot as usize].compare_exchange(0, entry, Relaxed, Relaxed) {
                 if key(other as usize - 1) == own {
                     table[*slot as usize].fetch_min(entry, Relaxed);

@@ -22,7 +22,8 @@ impl Loose {
             if attribute.interpolation == Interpolation::Vertex {
                 return attribute;
             }
-            let (semantic, width) = (attribute.semantic, attribute.semantic.width());
+            let semantic = attribute.semantic;
+            let width = attribute.semantic.width();
             let mut floats = vec![semantic.neutral(); width * positions.len()];
             for (&vertex, value) in faces.corners.iter().zip(attribute.corners(&faces)) {
                 floats[width * vertex as usize..][..width].copy_from_slice(value);
@@ -79,7 +80,8 @@ impl Loose {
         if self.len() == 0 {
             return *self = other;
         }
-        let (shift, count) = (self.vertices.positions.len() as u32, self.len());
+        let shift = self.vertices.positions.len() as u32;
+        let count = self.len();
         let own = (0..count).map(|segment| self.ends(segment));
         let theirs = (0..other.len()).map(|segment| other.ends(segment).map(|vertex| vertex + shift));
         self.segments = Some(own.chain(theirs).collect());

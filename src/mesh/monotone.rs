@@ -159,7 +159,8 @@ impl Sweep<'_> {
         let [prev, point, next] = [points.len() - 1, 0, 1].map(|step| points[(vertex + step) % points.len()]);
         let is_convex = (point - prev).perp_dot(next - point) > 0.0;
         // The outline runs downward along a region's left edge.
-        let (starting, ending) = (Edge([point, prev]), Edge([next, point]));
+        let starting = Edge([point, prev]);
+        let ending = Edge([next, point]);
         let (edge, region) = match [prev, next].map(|other| sweep_order(other, point).is_gt()) {
             [true, true] if is_convex => (starting, Chain::new(vertex).into()),
             [true, true] => {

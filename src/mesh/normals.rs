@@ -128,13 +128,13 @@ impl Mesh {
             let corners = faces.clone().flat_map(|face| &group_of_corner[self.faces.range(face)]);
             (corners.fold(0_u64, |touched, group| touched | 1 << (group >> shift)), faces)
         });
-        let (mut normals, slices) =
-            (large_zeroed(groups), groups.div_ceil(1 << shift).div_ceil(rayon::current_num_threads()).max(1));
+        let mut normals = large_zeroed(groups);
+        let slices = groups.div_ceil(1 << shift).div_ceil(rayon::current_num_threads()).max(1);
         par_for_each(
             normals.chunks_mut(slices << shift).zip((0..).step_by(slices << shift)),
             |(normals, first): (_, u32)| {
-                let (mut sums, wanted) =
-                    (large_zeroed::<[f64; 4]>(normals.len()), u64::MAX >> (64 - slices) << (first >> shift));
+                let mut sums = large_zeroed::<[f64; 4]>(normals.len());
+                let wanted = u64::MAX >> (64 - slices) << (first >> shift);
                 let faces = runs.iter().filter(|run| run.0 & wanted != 0).flat_map(|run| run.1.clone());
                 for corners in faces.map(|face| self.faces.range(face)) {
                     let own = group_of_corner[corners.clone()].iter().map(|group| group.wrapping_sub(first) as usize);

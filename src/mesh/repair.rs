@@ -141,7 +141,8 @@ impl Mesh {
                 continue;
             }
             turned[seed] = Some(false);
-            let (mut piece, mut visited) = (vec![seed], 0);
+            let mut piece = vec![seed];
+            let mut visited = 0;
             while let Some(&face) = piece.get(visited) {
                 visited += 1;
                 for corner in self.faces.range(face) {

@@ -81,9 +81,11 @@ mod tests {
 
     #[test]
     fn threads_joining_in_any_order_find_the_residues() {
-        let (count, mut random) = (100_000, fastrand::Rng::with_seed(1));
+        let count = 100_000;
+        let mut random = fastrand::Rng::with_seed(1);
         for modulus in [1, 7, 30_000, count] {
-            let (sets, mut lower) = (DisjointSets::new(count as usize), Vec::from_iter(0..count - modulus));
+            let sets = DisjointSets::new(count as usize);
+            let mut lower = Vec::from_iter(0..count - modulus);
             random.shuffle(&mut lower);
             par_collect(lower.len(), |own| sets.join(lower[own] + modulus, lower[own]));
             assert!(sets.numbered() == ((0..count).map(|member| member % modulus).collect(), modulus as usize));

@@ -59,7 +59,8 @@ pub struct Survey {
 impl Mesh {
     /// Measures the mesh.
     pub fn survey(&self) -> Survey {
-        let (mut oriented, mut edges) = (self.clone(), self.edges());
+        let mut oriented = self.clone();
+        let mut edges = self.edges();
         let flipped_faces = oriented.orient(&edges);
         if flipped_faces > 0 {
             edges = oriented.edges();
@@ -165,7 +166,8 @@ mod tests {
 
     #[test]
     fn genus_counts_handles_and_allows_for_boundaries() {
-        let (torus, sheet) = (torus(5, 4).survey(), grid(3).survey());
+        let torus = torus(5, 4).survey();
+        let sheet = grid(3).survey();
         assert_eq!((torus.genus, torus.extraordinary_vertices), (Some(1), 0));
         assert_eq!((sheet.genus, sheet.boundary_loops, sheet.boundary_edges, sheet.volume), (Some(0), 1, 12, None));
     }

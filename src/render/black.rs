@@ -14,7 +14,8 @@ impl Renderer<'_> {
     /// `None` unless it is path traced and wholly black. A scene without light, or nothing in view, was warned of
     /// before.
     pub fn why_black(&self, picture: &Picture) -> Option<String> {
-        let (world, settings) = (&self.scene.world, &self.scene.settings);
+        let world = &self.scene.world;
+        let settings = &self.scene.settings;
         // A catcher's shadow is black too, but it is not opaque.
         let is_black =
             || picture.pixels().all(|pixel| pixel[..3] == [0.0; 3] && (pixel[3] == 1.0 || !world.features.catchers));

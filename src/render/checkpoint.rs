@@ -51,7 +51,8 @@ fn with_margin(film: &Film, identity: &Identity) -> Option<[u32; 4]> {
 
 pub(super) fn write(header: &CheckpointHeader, film: &Film, out: &mut dyn std::io::Write) -> std::io::Result<()> {
     let CheckpointHeader { identity, shard } = header.clone();
-    let (&Film { non_finite_samples, has_features, .. }, window) = (film, with_margin(film, &identity));
+    let &Film { non_finite_samples, has_features, .. } = film;
+    let window = with_margin(film, &identity);
     let json = serde_json::to_vec(&StoredHeader { identity, shard, non_finite_samples, has_features, window })?;
     let mut checksum = Xxh3::new();
     let mut put = |bytes: &[u8]| {

@@ -31,7 +31,8 @@ static COMPILED: LazyLock<(CompiledScene, CheckpointHeader)> = LazyLock::new(|| 
 
 /// A sound checkpoint, without its checksum.
 pub fn checkpoint_seed() -> Vec<u8> {
-    let (renderer, mut bytes) = (Renderer::new(&COMPILED.0), Vec::new());
+    let renderer = Renderer::new(&COMPILED.0);
+    let mut bytes = Vec::new();
     let mut film = renderer.film(None);
     renderer.advance(&mut film, 1, &|| false, &|_| {});
     checkpoint::write(&COMPILED.1, &film, &mut bytes).unwrap();
@@ -40,7 +41,8 @@ pub fn checkpoint_seed() -> Vec<u8> {
 
 /// Reads a checkpoint and finishes its render. Returns whether it was accepted.
 pub fn resume(content: &[u8]) -> bool {
-    let (renderer, bytes) = (Renderer::new(&COMPILED.0), [content, &xxh3_64(content).to_le_bytes()].concat());
+    let renderer = Renderer::new(&COMPILED.0);
+    let bytes = [content, &xxh3_64(content).to_le_bytes()].concat();
     let Ok(mut film) = checkpoint::parse(&bytes, &COMPILED.1, renderer.film(None), &mut Warnings::default()) else {
         return false;
     };

@@ -39,7 +39,8 @@ pub struct Identity {
 
 impl Identity {
     pub fn new(scene: &Scene, assets: &[Asset], compiled: &CompiledScene) -> Self {
-        let (settings, is_path) = (&compiled.settings, compiled.integrator == Integrator::Path);
+        let settings = &compiled.settings;
+        let is_path = compiled.integrator == Integrator::Path;
         // Only a picture that has this floor names it, so that those from before it keep their identity.
         let floor =
             (is_path && settings.catches_shadow()).then(|| ("shadow", json!(compiled.floor_color().to_string())));
@@ -139,7 +140,8 @@ impl Identity {
 
     /// How this stored identity differs from the `wanted` one, as a clause.
     pub fn difference(&self, wanted: &Self) -> Option<String> {
-        let (own, other) = (self.estimator, wanted.estimator);
+        let own = self.estimator;
+        let other = wanted.estimator;
         let estimators =
             || format!("its samples are from estimator {own}, and converge to another picture than those of {other}");
         self.input_difference(wanted).or_else(|| (own != other).then(estimators))
@@ -192,7 +194,9 @@ impl Identity {
             identity.assets.iter().for_each(|(name, hash)| by_name.entry(name.clone()).or_default().extend(hash));
             by_name
         };
-        let (own, other, is_alike) = (hashes(self), hashes(wanted), self.estimator == wanted.estimator);
+        let own = hashes(self);
+        let other = hashes(wanted);
+        let is_alike = self.estimator == wanted.estimator;
         let differs = |name: &&String| {
             let both = own.get(*name).zip(other.get(*name));
             both.is_some_and(|(own, other)| {

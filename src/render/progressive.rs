@@ -44,7 +44,8 @@ pub fn progress(renderer: &Renderer<'_>, film: &Film) -> [u64; 2] {
 pub fn run(renderer: &Renderer<'_>, film: &mut Film, time: Option<Duration>, observer: &mut impl Observer) -> Ending {
     let start = Instant::now();
     let expected = Duration::from_secs_f64((film.tiles.len() * TILE_PIXELS) as f64 / PIXELS_PER_SECOND);
-    let (mut next_pause, mut step) = (start + FIRST_PAUSE.max(WORK_PER_PAUSE * expected), 8);
+    let mut next_pause = start + FIRST_PAUSE.max(WORK_PER_PAUSE * expected);
+    let mut step = 8;
     loop {
         let unfinished = film.tiles.iter().filter(|tile| !renderer.is_done(tile, renderer.samples));
         let Some(fewest) = unfinished.map(|tile| tile.samples).min() else { return Ending::Finished };

@@ -55,7 +55,8 @@ impl<'s> Renderer<'s> {
 
     /// Any integrator but `path` can look at a scene that was compiled for another.
     pub fn showing(scene: &'s CompiledScene, integrator: Integrator) -> Self {
-        let (settings, camera) = (&scene.settings, scene.camera());
+        let settings = &scene.settings;
+        let camera = scene.camera();
         let usual_samples = match integrator {
             _ if settings.noise.is_some() => 4096,
             Integrator::Path | Integrator::Ao => 64,
@@ -137,7 +138,8 @@ impl<'s> Renderer<'s> {
         if film.tiles.iter().all(|tile| self.is_done(tile, samples)) || self.train(samples, should_stop).is_none() {
             return;
         }
-        let (window, non_finite) = (film.window, AtomicU64::new(0));
+        let window = film.window;
+        let non_finite = AtomicU64::new(0);
         let new_worker = || Worker {
             batch: Batch::new(&self.scene.world, self.camera),
             wavefront: Wavefront::default(),
@@ -145,7 +147,8 @@ impl<'s> Renderer<'s> {
             aovs: Vec::new(),
         };
         share_out(film.tiles.iter_mut().filter(|tile| !self.is_done(tile, samples)), new_worker, |worker, tile| {
-            let (pixels, mut tile_non_finite) = (tile.pixels(window), 0);
+            let pixels = tile.pixels(window);
+            let mut tile_non_finite = 0;
             while !self.is_done(tile, samples) && !should_stop() {
                 let (range, recording) = match tile.lacking_features() {
                     lacking if !lacking.is_empty() => (lacking, Recording::Features),
@@ -240,7 +243,8 @@ impl<'s> Renderer<'s> {
     /// Traces a batch of training paths, through pixels that are spread evenly over the frame.
     fn explore(&self, integrator: &PathIntegrator, number: u32, field: Option<&GuidingField>) -> Vec<TrainingSample> {
         let CompiledScene { world, settings, .. } = self.scene;
-        let (mut batch, [width, height]) = (Batch::new(world, self.camera), settings.size());
+        let mut batch = Batch::new(world, self.camera);
+        let [width, height] = settings.size();
         // No pixel has these coordinates, so the picture shares no numbers with the training.
         let samplers = (number * BATCH_PATHS..).map(|path| Sampler::new(settings.seed, [u32::MAX; 2], path));
         batch.samplers.extend(samplers.take(BATCH_PATHS as usize));
@@ -269,7 +273,8 @@ impl<'s> Renderer<'s> {
         for (samplers, block) in batch.samplers.as_chunks().0.iter().zip(pixels.as_chunks::<LANES>().0.iter().cycle()) {
             let [u, v, lens_u, lens_v] = WideSampler::new(samplers).get_4d::<V>([CAMERA_DIMENSION; LANES]);
             let [dx, dy] = self.scene.settings.filter.sample([u, v]);
-            let (mut columns, mut rows) = ([0.0; LANES], [0.0; LANES]);
+            let mut columns = [0.0; LANES];
+            let mut rows = [0.0; LANES];
             for (lane, &(_, [x, y])) in block.iter().enumerate() {
                 (columns[lane], rows[lane]) = (x as i32 as f32, y as i32 as f32);
             }

@@ -385,7 +385,8 @@ fn shards_share_the_tiles_evenly() {
 #[test]
 fn flushing_denormals_changes_no_picture() {
     let scene = starter(24, 8);
-    let (plain, flushed) = (compile(&scene).render(), with_denormals_flushed(|| compile(&scene).render()));
+    let plain = compile(&scene).render();
+    let flushed = with_denormals_flushed(|| compile(&scene).render());
     assert!(reds(&plain).iter().zip(reds(&flushed)).all(|(plain, flushed)| (plain - flushed).abs() < 1e-6));
 }
 
@@ -410,7 +411,8 @@ fn emissive_instances_share_their_lights_and_shine_as_separate_meshes_do() {
         }
         compile(&scene)
     };
-    let (instanced, separate) = (lit_by(false), lit_by(true));
+    let instanced = lit_by(false);
+    let separate = lit_by(true);
     assert_eq!([&instanced, &separate].map(|scene| scene.world.lights.stored_lights()), [12, 36]);
     assert_within(mean(&instanced.render()), mean(&separate.render()), 0.005, "instances");
 }

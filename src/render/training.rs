@@ -79,7 +79,8 @@ fn batches_in(rounds: u32) -> u32 {
 impl Trainer {
     fn run_round(&mut self, scene: &TrainingScene<'_>) -> Option<()> {
         let numbers = batches_in(self.rounds)..batches_in(self.rounds + 1);
-        let (count, field) = (numbers.len(), self.field.as_deref());
+        let count = numbers.len();
+        let field = self.field.as_deref();
         self.current.resize(count, None);
         par_for_each(self.current.iter_mut().zip(numbers).filter(|(batch, _)| batch.is_none()), |(batch, number)| {
             let samples = (!(scene.should_stop)()).then(|| (scene.trace)(number, field));

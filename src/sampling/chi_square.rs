@@ -54,7 +54,8 @@ pub fn assert_samples_follow(
     // The statistic holds only for cells that expect several samples, so the others are pooled with the failures.
     let cells =
         counts.into_iter().zip(probabilities.iter().map(|probability| probability * SAMPLES as f64)).enumerate();
-    let (mut full, mut pooled) = (Vec::new(), (0.0, 0.0));
+    let mut full = Vec::new();
+    let mut pooled = (0.0, 0.0);
     for (cell, (count, expected)) in cells {
         if expected >= 10.0 && cell < ROWS * COLUMNS {
             full.push((count, expected))

@@ -9,7 +9,8 @@ pub struct PiecewiseConstant1D {
 
 impl PiecewiseConstant1D {
     pub fn new(weights: Vec<f64>) -> Self {
-        let (total, mut sum) = (weights.iter().sum::<f64>(), 0.0);
+        let total = weights.iter().sum::<f64>();
+        let mut sum = 0.0;
         let share = |weight: &f64| {
             sum += if total > 0.0 { weight / total } else { 1.0 / weights.len() as f64 };
             sum as f32

@@ -41,7 +41,8 @@ static SUMS: [[[u32; 4]; 256]; 3] = {
         ];
         bit += 1;
     }
-    let (mut sums, mut entry) = ([[[0; 4]; 256]; 3], 0);
+    let mut sums = [[[0; 4]; 256]; 3];
+    let mut entry = 0;
     while entry < 3 * 256 * 8 * 4 {
         let byte = entry >> 13;
         let value = entry >> 5 & 255;
@@ -161,7 +162,8 @@ impl WideSampler {
 
     #[inline(always)]
     fn scrambled<V: Vector>(&self, dimensions: [u32; LANES], component: u32, reversed: V) -> Wide<V> {
-        let (reversed, mut lanes) = (reversed.to_bits(), [0.0; LANES]);
+        let reversed = reversed.to_bits();
+        let mut lanes = [0.0; LANES];
         for lane in 0..LANES {
             lanes[lane] = self.lane(lane).scrambled(dimensions[lane], component, reversed[lane]);
         }

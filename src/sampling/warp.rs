@@ -21,7 +21,8 @@ pub fn circle<R: Real>(turn: R) -> [R; 2] {
 
 #[inline(always)]
 pub fn disk<R: Real>([u, v]: [R; 2]) -> [R; 2] {
-    let (radius, [x, y]) = (u.sqrt(), circle(v));
+    let radius = u.sqrt();
+    let [x, y] = circle(v);
     [radius * x, radius * y]
 }
 
@@ -36,7 +37,8 @@ pub fn cosine_hemisphere<R: Real>(square: [R; 2]) -> Triple<R> {
 /// A height of 2 is the sphere.
 #[inline(always)]
 pub fn cap<R: Real>([u, v]: [R; 2], height: R) -> Triple<R> {
-    let (drop, [x, y]) = (u * height, circle(v));
+    let drop = u * height;
+    let [x, y] = circle(v);
     let radius = (drop * (R::splat(2.0) - drop)).safe_sqrt();
     Triple::new(radius * x, radius * y, drop.complement())
 }

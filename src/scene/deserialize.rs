@@ -103,7 +103,8 @@ impl<'a> ValueDeserializer<'a> {
 
     /// The entries of a struct. This and `variant` stand apart from the visitors so that they are compiled once.
     fn fields(self, fields: &'static [&'static str]) -> Outcome<Vec<(&'a str, Self)>> {
-        let (table, is_open) = (self.table()?, fields.contains(&TAG));
+        let table = self.table()?;
+        let is_open = fields.contains(&TAG);
         let known = || fields.iter().chain(self.outer).copied();
         if let Some(key) = table.keys().find(|key| !is_open && !known().any(|field| field == *key)) {
             return Err(DeError(Error::new("this key is unknown").help(suggest(key, known())).under(key)));

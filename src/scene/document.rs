@@ -108,7 +108,8 @@ impl Scene {
 
     /// The scene's own file, and those of its `file` keys that exist, whether or not they are needed.
     pub(crate) fn files(&self) -> Vec<PathBuf> {
-        let (mut pending, mut names) = (vec![&self.table], FxHashSet::default());
+        let mut pending = vec![&self.table];
+        let mut names = FxHashSet::default();
         while let Some(value) = pending.pop() {
             names.extend(value.get("file").and_then(Value::as_str));
             pending.extend(value.as_table().into_iter().flat_map(Table::values));

@@ -106,10 +106,12 @@ impl Scene {
 
     /// The value at `keys`, made an empty table if there is none, and its path with names turned into numbers.
     fn slot(&mut self, keys: &[&str]) -> Result<(&mut Value, Vec<String>)> {
-        let (mut slot, mut path) = (&mut self.table, Vec::new());
+        let mut slot = &mut self.table;
+        let mut path = Vec::new();
         for &key in keys {
             let refuse = |cause: String| {
-                let (all, here) = (printable(&keys.join(".")), printable(&path.join(".")));
+                let all = printable(&keys.join("."));
+                let here = printable(&path.join("."));
                 Error::new(format!("cannot set `{all}`: `{here}` {cause}"))
             };
             let (next, key) = match slot {
@@ -164,7 +166,8 @@ impl Scene {
     /// The same scene with `scheme` at a `level`, in place of a subdivision that ends an object's modifiers or is only
     /// displaced after.
     pub(crate) fn with_subdivision(&self, object: usize, scheme: Scheme, level: Level, limit: bool) -> Result<Self> {
-        let (mut scene, scheme) = (self.clone(), scheme.to_string());
+        let mut scene = self.clone();
+        let scheme = scheme.to_string();
         scene.edit_modifiers(object, |modifiers| {
             let is = |modifier: &Value, kind: &str| {
                 modifier.get("type").and_then(Value::as_str).is_some_and(|name| name.eq_ignore_ascii_case(kind))

@@ -56,7 +56,8 @@ impl Scene {
 /// Where the deepest of `keys` that the text has is written, and whether that is the last of them.
 fn offset_of(text: &str, keys: &[String]) -> Option<(usize, bool)> {
     let root = DeValue::Table(DeTable::parse(text).ok()?.into_inner());
-    let (mut value, mut offset) = (&root, None);
+    let mut value = &root;
+    let mut offset = None;
     for key in keys {
         let found = match value {
             DeValue::Table(table) => {

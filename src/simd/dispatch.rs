@@ -146,7 +146,8 @@ mod tests {
             assert!(keys.to_bits().iter().zip(&chosen).all(|(key, value)| key & !7 == value.to_bits()));
         }
         assert_eq!(V::from_bytes(&[0, 1, 2, 3, 4, 5, 6, 255]).to_array(), [0., 1., 2., 3., 4., 5., 6., 255.]);
-        let (nan, one) = (V::splat(f32::NAN), V::splat(1.0));
+        let nan = V::splat(f32::NAN);
+        let one = V::splat(1.0);
         assert_eq!([nan.min(one).to_array(), nan.max(one).to_array()], [[1.0; LANES]; 2]);
         let words = [[1; LANES], [2; LANES], [u16::MAX; LANES]];
         assert_eq!(V::from_words_in_turn(words.each_ref()).to_array(), [1., 2., 65535., 1., 2., 65535., 1., 2.]);
@@ -160,7 +161,8 @@ mod tests {
         let mut random = fastrand::Rng::with_seed(2);
         for _ in 0..200 {
             let rows: [[f32; LANES]; 16] = [(); 16].map(|()| [(); LANES].map(|()| f32::from(random.i8(-4..9)) / 4.0));
-            let (columns, bits) = (L::columns(&rows), random.u32(..1 << L::COUNT));
+            let columns = L::columns(&rows);
+            let bits = random.u32(..1 << L::COUNT);
             let [a, b, c, mut slot, ..] = columns;
             L::mask(bits).assign(&mut slot, a);
             for (lane, row @ [x, y, z, w, ..]) in rows.into_iter().enumerate().take(L::COUNT) {

@@ -182,8 +182,10 @@ impl Vector for Neon {
         for (down, across) in [(0, 0), (0, 1), (1, 0), (1, 1)] {
             let row = |number: usize| rows[4 * down + number].0[across];
             intrinsics! {
-                let (ac_low, ac_high) = (vzip1q_f32(row(0), row(2)), vzip2q_f32(row(0), row(2)));
-                let (bd_low, bd_high) = (vzip1q_f32(row(1), row(3)), vzip2q_f32(row(1), row(3)));
+                let ac_low = vzip1q_f32(row(0), row(2));
+                let ac_high = vzip2q_f32(row(0), row(2));
+                let bd_low = vzip1q_f32(row(1), row(3));
+                let bd_high = vzip2q_f32(row(1), row(3));
                 columns[4 * across].0[down] = vzip1q_f32(ac_low, bd_low);
                 columns[4 * across + 1].0[down] = vzip2q_f32(ac_low, bd_low);
                 columns[4 * across + 2].0[down] = vzip1q_f32(ac_high, bd_high);

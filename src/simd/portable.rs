@@ -131,7 +131,8 @@ impl Vector for Portable {
     fn sort_descending(self, mask: Self, values: Self) -> (Self, Self) {
         let distances = Vector::to_bits(self);
         let values = Vector::to_array(values);
-        let (mut keys, mut sorted) = ([0; LANES], [0.0; LANES]);
+        let mut keys = [0; LANES];
+        let mut sorted = [0.0; LANES];
         // Insertion sort: there are seldom more than three.
         for (count, lane) in lanes_of(mask.bits()).enumerate() {
             let key = distances[lane] & 0x7fff_fff8 | lane as u32;

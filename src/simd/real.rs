@@ -158,7 +158,8 @@ impl<V: Vector> Wide<V> {
     /// The natural logarithm of a positive number: its exponent's, plus 2 artanh((m - 1) / (m + 1)) of its mantissa.
     #[inline(always)]
     pub fn ln(self) -> Self {
-        let (mut mantissas, mut exponents) = (self.0.to_bits(), [0.0; LANES]);
+        let mut mantissas = self.0.to_bits();
+        let mut exponents = [0.0; LANES];
         for (bits, exponent) in mantissas.iter_mut().zip(&mut exponents) {
             let whole = bits.wrapping_sub(FRAC_1_SQRT_2.to_bits()) as i32 >> 23;
             (*bits, *exponent) = (bits.wrapping_sub((whole << 23) as u32), whole as f32);

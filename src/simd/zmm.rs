@@ -57,7 +57,8 @@ impl Lanes for Zmm {
     fn columns(rows: &[[f32; LANES]]) -> [Self; LANES] {
         const EVEN: [u32; 16] = [0, 2, 4, 6, 8, 10, 12, 14, 16, 18, 20, 22, 24, 26, 28, 30];
         let mut all: [__m512; LANES] = bytemuck::pod_read_unaligned(bytemuck::cast_slice(&rows[..Self::COUNT]));
-        let (even, odd) = (bytemuck::cast(EVEN), bytemuck::cast(EVEN.map(|lane| lane + 1)));
+        let even = bytemuck::cast(EVEN);
+        let odd = bytemuck::cast(EVEN.map(|lane| lane + 1));
         for _ in 0..3 {
             let before = all;
             for (pair, &[a, b]) in before.as_chunks().0.iter().enumerate() {

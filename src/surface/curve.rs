@@ -102,7 +102,8 @@ impl Curve {
         };
         let mut pieces = Vec::new();
         for (number, piece) in self.pieces.iter().enumerate() {
-            let (own, last) = (pieces.push_mut(piece.clone()), piece.len() - 1);
+            let own = pieces.push_mut(piece.clone());
+            let last = piece.len() - 1;
             own[0] = corner((number + count - 1) % count).map_or(own[0], |corner| corner[2]);
             own[last] = corner(number).map_or(own[last], |corner| corner[0]);
             pieces.extend(corner(number).map(Vec::from));

@@ -103,8 +103,10 @@ impl Mesh {
         (0..self.faces.corners.len())
             .rev()
             .for_each(|corner| corners[self.faces.corners[corner] as usize] = corner as u32);
-        let (polygons, normals, uvs, mut moved) =
-            (Polygons::new(&self.faces), self.normals(), self.uvs(), self.positions.clone());
+        let polygons = Polygons::new(&self.faces);
+        let normals = self.normals();
+        let uvs = self.uvs();
+        let mut moved = self.positions.clone();
         let at_rest = self.view::<Vec3>(Semantic::RestPosition);
         let point = |corner: u32| Vec3A::from(self.position(self.faces.corners[corner as usize]));
         let uv = |corner: u32| uvs.map_or(Vec2::ZERO, |uvs| uvs.values[uvs.indices[corner as usize] as usize]);

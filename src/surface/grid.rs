@@ -46,7 +46,8 @@ impl Sheet {
 impl Grid {
     /// The samples along each side, numbered from `first`.
     fn sides(&self, first: usize) -> [Vec<u32>; 4] {
-        let (count, columns) = (self.samples.len(), self.columns);
+        let count = self.samples.len();
+        let columns = self.columns;
         let line =
             |start: usize, end: usize, stride| (first + start..first + end).step_by(stride).map(|i| i as u32).collect();
         [
@@ -73,7 +74,8 @@ pub fn check_size(grids: usize, along: u32, across: u32) -> Result<()> {
 
 /// The grids' quads, still apart, and their sides.
 fn side_by_side(grids: &[Grid]) -> Result<(Mesh, Vec<Vec<u32>>)> {
-    let (mut mesh, mut sides) = (Mesh::default(), Vec::new());
+    let mut mesh = Mesh::default();
+    let mut sides = Vec::new();
     for grid in grids {
         let first = mesh.positions.len();
         grid.quads(first).for_each(|quad| mesh.faces.push(quad));

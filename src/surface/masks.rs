@@ -144,7 +144,8 @@ mod tests {
 
     /// One step by the schemes' definitions: how far the vertex moves, and its new ring.
     fn step(ring: &Ring, rule: SmoothScheme, is_closed: bool) -> (DVec3, Ring) {
-        let (near, n) = (&ring.near, ring.near.len());
+        let near = &ring.near;
+        let n = ring.near.len();
         let far: Vec<DVec3> =
             ring.far.iter().enumerate().map(|(i, far)| (near[i] + near[(i + 1) % n] + *far) / 4.0).collect();
         let edge_point = |i: usize| match rule {
@@ -171,7 +172,8 @@ mod tests {
         let limit = if is_closed { ring.interior_limit(rule) } else { ring.crease_limit(rule) };
         // Measuring in the limit's own frame lets each direction be rescaled alone, so that none is lost to rounding.
         let frame = glam::DMat3::from_cols(limit.tangents[0], limit.tangents[1], limit.normal());
-        let (mut offset, mut stretch) = (DVec3::ZERO, DVec3::ONE);
+        let mut offset = DVec3::ZERO;
+        let mut stretch = DVec3::ONE;
         ring.near.iter_mut().chain(&mut ring.far).for_each(|point| *point = frame.inverse() * *point);
         for _ in 0..150 {
             let (moved, next) = step(&ring, rule, is_closed);

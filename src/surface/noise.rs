@@ -17,7 +17,10 @@ pub struct FractalNoise {
 impl FractalNoise {
     /// From 0 to 1, and ½ on average.
     pub fn at(&self, point: DVec3) -> f32 {
-        let (mut point, mut amplitude, mut sum, mut total) = (point / self.size, 1.0, 0.0, 0.0);
+        let mut point = point / self.size;
+        let mut amplitude = 1.0;
+        let mut sum = 0.0;
+        let mut total = 0.0;
         for octave in 0..u64::from(self.octaves) {
             // The noise is zero on its lattice, so each octave's is turned and moved off the axes.
             let DVec3 { x, y, z } = point;
@@ -67,8 +70,8 @@ mod tests {
 
     #[test]
     fn it_is_continuous_and_a_half_on_average() {
-        let (noise, mut random) =
-            (FractalNoise { size: 0.5, octaves: 4, gain: 0.5, seed: 3 }, fastrand::Rng::with_seed(1));
+        let noise = FractalNoise { size: 0.5, octaves: 4, gain: 0.5, seed: 3 };
+        let mut random = fastrand::Rng::with_seed(1);
         let points: Vec<DVec3> =
             (0..20_000).map(|_| DVec3::from([(); 3].map(|()| 40.0 * random.f64() - 20.0))).collect();
         let mean = |value: &dyn Fn(DVec3) -> f32| points.iter().map(|&point| value(point)).sum::<f32>() / 20_000.0;

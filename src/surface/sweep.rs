@@ -64,7 +64,8 @@ impl Curve {
         let (curve_samples, is_loop) = self.with_round_corners(CORNER * radius).stations(resolution);
         let sideways = rotation_minimizing_frames(&curve_samples, is_loop);
         let circle = |index: usize, radius: f64, facing: Option<f64>| {
-            let (sample, side) = (curve_samples[index], sideways[index]);
+            let sample = curve_samples[index];
+            let side = sideways[index];
             ring(segments, sample.progress, move |angle| around_curve(sample, side, angle, radius, facing))
         };
         let columns = segments as usize + 1;
@@ -94,7 +95,8 @@ impl Curve {
     }
 
     fn sample(&self, piece: usize, t: f64) -> CurveSample {
-        let (points, mut scratch) = (&self.pieces[piece], Vec::new());
+        let points = &self.pieces[piece];
+        let mut scratch = Vec::new();
         let [point, tangent] = de_casteljau(points, t, &mut scratch);
         // A doubled control point stops the curve for an instant, but it still has a direction just beside it.
         let beside = || de_casteljau(points, t + 1e-4_f64.copysign(0.5 - t), &mut scratch)[1].normalize_or(DVec3::Y);
@@ -139,10 +141,12 @@ impl Curve {
         self = self.with_round_corners(CORNER * radius);
         let (around, along) = square_cells(TAU * radius, &self.lengths(), 2);
         let (stations, is_loop) = self.stations(STEPS);
-        let (pieces, sides) = (self.pieces(), rotation_minimizing_frames(&stations, is_loop));
+        let pieces = self.pieces();
+        let sides = rotation_minimizing_frames(&stations, is_loop);
         let circle = Arc::new(move |piece: usize, t: f64, turn: f64, radius: f64, facing: Option<f64>| {
             // Between stations the frame is a blend of theirs, each carried to here.
-            let (sample, place) = (self.sample(piece, t), (piece as f64 + t) * f64::from(STEPS));
+            let sample = self.sample(piece, t);
+            let place = (piece as f64 + t) * f64::from(STEPS);
             let before = (place as usize).min(stations.len() - 2);
             let [from, to] = [before, before + 1]
                 .map(|own| DQuat::from_rotation_arc(stations[own].tangent, sample.tangent) * sides[own]);
@@ -169,7 +173,8 @@ impl Curve {
     fn stations(&self, resolution: u32) -> (Vec<CurveSample>, bool) {
         let of_piece = |piece| self.curve_samples(piece, resolution).skip(usize::from(piece > 0));
         let stations: Vec<CurveSample> = (0..self.pieces()).flat_map(of_piece).collect();
-        let (first, last) = (stations[0], stations[stations.len() - 1]);
+        let first = stations[0];
+        let last = stations[stations.len() - 1];
         (stations, first.point == last.point && first.tangent.dot(last.tangent) > 1.0 - 1e-12)
     }
 }
@@ -193,7 +198,8 @@ fn rotation_minimizing_frames(curve_samples: &[CurveSample], is_loop: bool) -> V
         sides.push(carried.reject_from_normalized(pair[1].tangent).normalize());
     }
     if is_loop {
-        let (first, last) = (sides[0], sides[sides.len() - 1]);
+        let first = sides[0];
+        let last = sides[sides.len() - 1];
         let twist = last.cross(first).dot(curve_samples[0].tangent).atan2(last.dot(first));
         for (side, sample) in sides.iter_mut().zip(curve_samples) {
             *side = DQuat::from_axis_angle(sample.tangent, twist * f64::from(sample.progress)) * *side;

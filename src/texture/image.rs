@@ -123,7 +123,8 @@ impl ImageTexture<Arc<MipMap>> {
 
     /// The slopes along s and t by central differences, if a value of 1 is as high as the image is wide.
     pub fn slopes(&self, at: &TexCoord) -> Vec2 {
-        let (st, width) = (self.mapping.transform.transform_point2(at.uv), self.width(at).max(1.0));
+        let st = self.mapping.transform.transform_point2(at.uv);
+        let width = self.width(at).max(1.0);
         let step = 0.5 * width / self.size();
         let height = |st: Vec2| self.value_of(self.look_up(st, width)).x;
         let rise = |step: Vec2| height(st + step) - height(st - step);

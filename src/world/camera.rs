@@ -57,7 +57,8 @@ pub struct Camera {
 
 impl Camera {
     pub fn new(view: &View, origin: DVec3, [width, height]: [u32; 2]) -> Self {
-        let (size, middle) = (DVec2::new(width.into(), height.into()), view.screen.inverse().translation);
+        let size = DVec2::new(width.into(), height.into());
+        let middle = view.screen.inverse().translation;
         let step = |along: DVec2| (view.axes[0] * along.x + view.axes[1] * along.y).as_vec3();
         Self {
             position: (view.position - origin).as_vec3(),
@@ -92,7 +93,8 @@ impl Camera {
             origin = origin + shift;
             direction = direction - shift * R::splat(self.focus_distance.recip());
         }
-        let ([near, far], mut t_max) = (self.clip, R::splat(f32::INFINITY));
+        let [near, far] = self.clip;
+        let mut t_max = R::splat(f32::INFINITY);
         if near > 0.0 || far < f32::INFINITY {
             // The direction still has length 1 along the axis.
             (origin, t_max) = (origin + direction * R::splat(near), direction.length_squared().sqrt() * (far - near));

@@ -64,7 +64,8 @@ impl Geometry {
 
     /// Where each copy of a mesh stands.
     pub fn transforms(&self, mesh_use: &MeshUse) -> impl ExactSizeIterator<Item = DAffine3> + use<'_> {
-        let (instances, first) = (mesh_use.instances.len(), mesh_use.instances.start);
+        let instances = mesh_use.instances.len();
+        let first = mesh_use.instances.start;
         (0..mesh_use.copies() as u32).map(move |copy| match instances {
             0 => DAffine3::IDENTITY,
             _ => self.bvh.instance_transform(first + copy).to_f64(),

@@ -138,7 +138,8 @@ impl World {
         let (mut shading_normal, terminator_offsets) = match triangle.normals() {
             Some(normals) => {
                 let arms = corners.map(|corner| Triple::from_vec3((corner - position).as_vec3()));
-                let (normals, flat) = (normals.map(Triple::from_vec3), Triple::from_vec3(geometric_normal));
+                let normals = normals.map(Triple::from_vec3);
+                let flat = Triple::from_vec3(geometric_normal);
                 let (normal, offsets) = smooth_shading::<f32>(arms, normals, triangle.barycentrics.into(), flat);
                 (normal.into(), offsets)
             }
@@ -170,7 +171,9 @@ impl World {
 /// that would keep every caller's in memory.
 #[inline(never)]
 fn on_capsule(ends: [Vec3; 2], radius: f32, transform: Transform, ray: Ray, t: f32) -> (DVec3, Vec3, f32, f32) {
-    let ([start, end], radius, map) = (ends.map(|end| end.as_dvec3()), f64::from(radius), transform.to_f64());
+    let [start, end] = ends.map(|end| end.as_dvec3());
+    let radius = f64::from(radius);
+    let map = transform.to_f64();
     let rough = map.inverse().transform_point3(ray.origin.as_dvec3() + f64::from(t) * ray.direction.as_dvec3());
     let share = ((rough - start).dot(end - start) / start.distance_squared(end).max(1e-300)).clamp(0.0, 1.0);
     let outward = (rough - start.lerp(end, share)).normalize_or(DVec3::Y);
@@ -188,8 +191,11 @@ fn on_capsule(ends: [Vec3; 2], radius: f32, transform: Transform, ray: Ray, t: f
 #[inline(always)]
 fn locate(corners @ [a, b, c]: [DVec3; 3], ray: &Ray, hit: &Hit) -> (DVec3, DVec3) {
     let point = |weights: DVec3| (weights, a + weights.y * (b - a) + weights.z * (c - a));
-    let (origin, direction) = (ray.origin.as_dvec3(), ray.direction.as_dvec3());
-    let (u, v, step) = (f64::from(hit.u), f64::from(hit.v), f64::from(hit.t) * direction);
+    let origin = ray.origin.as_dvec3();
+    let direction = ray.direction.as_dvec3();
+    let u = f64::from(hit.u);
+    let v = f64::from(hit.v);
+    let step = f64::from(hit.t) * direction;
     let (weights, position) = point(DVec3::new(1.0 - u - v, u, v));
     let tolerance = f64::from(16.0 * ROUNDOFF).powi(2) * (position.length_squared() + step.length_squared());
     if weights.x >= 0.0 && position.distance_squared(origin + step) <= tolerance {
@@ -227,7 +233,9 @@ pub(super) fn smooth_shading<R: Real>(
     geometric_normal: Triple<R>,
 ) -> (Triple<R>, [R; 2]) {
     let zero = R::splat(0.0);
-    let (mut sum, mut offsets, mut least_cosine) = (Triple::splat(zero), [zero; 2], R::splat(1.0));
+    let mut sum = Triple::splat(zero);
+    let mut offsets = [zero; 2];
+    let mut least_cosine = R::splat(1.0);
     for corner in 0..3 {
         // How far the point lies below the corner's tangent plane.
         let depth = barycentrics[corner] * normals[corner].dot(arms[corner]);

@@ -73,7 +73,8 @@ impl Crossing {
     pub fn eta(&self, world: &World, band: f32) -> f32 {
         // From red to blue the index grows by (n - 1) / V, where the Abbe number V is 20 / dispersion.
         let ior = |material: &Material| {
-            let (ior, dispersion) = (material.ior, material.volume.map_or(0.0, |volume| volume.dispersion));
+            let ior = material.ior;
+            let dispersion = material.volume.map_or(0.0, |volume| volume.dispersion);
             (ior + (ior - 1.0) * dispersion * band / 40.0).max(ior.min(1.0))
         };
         let of_side = |side: Option<MaterialId>| match side.map(|side| world.material(side)) {
@@ -125,7 +126,8 @@ impl Media {
 
     #[cold]
     fn leave_earlier(&mut self, world: &World, medium: MediumId, left: MaterialId) -> Option<MediumId> {
-        let (mut node, mut later) = (*self.node(medium)?, Vec::new());
+        let mut node = *self.node(medium)?;
+        let mut later = Vec::new();
         while node.entered != left {
             later.push(node.entered);
             node = *self.node(node.outer)?;
@@ -179,7 +181,8 @@ impl Media {
             let ray = Ray::new(point, direction);
             let hits = tracer.all_hits(&ray);
             let surfaces = hits.iter().filter_map(|hit| world.interaction_of(&ray, hit));
-            let (mut entered, mut left) = (Vec::new(), Vec::new());
+            let mut entered = Vec::new();
+            let mut left = Vec::new();
             for boundary in surfaces.filter(|surface| surface.material.volume.is_some()) {
                 let material = boundary.material_id;
                 match entered.iter().rposition(|&other| other == material) {

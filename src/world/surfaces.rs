@@ -184,7 +184,8 @@ impl World {
 
     /// Each triangle's material in one use of a mesh.
     pub fn materials_of(&self, mesh_use: &MeshUse) -> impl Fn(usize) -> MaterialId + use<'_> {
-        let (binding, mesh) = (&self.bindings[mesh_use.object], &self.geometry.meshes[mesh_use.mesh]);
+        let binding = &self.bindings[mesh_use.object];
+        let mesh = &self.geometry.meshes[mesh_use.mesh];
         move |triangle| binding.material(mesh.material(triangle))
     }
 
@@ -229,7 +230,8 @@ impl World {
             Primitive::Triangle { .. } if self.area_lights.of_uses.is_empty() => return None,
             Primitive::Triangle { number, instance } => {
                 let index = self.geometry.use_of(number, instance);
-                let (mesh_use, lights) = (&self.geometry.uses[index], self.area_lights.of_uses[index].as_ref()?);
+                let mesh_use = &self.geometry.uses[index];
+                let lights = self.area_lights.of_uses[index].as_ref()?;
                 let triangle = (number - self.geometry.meshes[mesh_use.mesh].first_triangle) as usize;
                 LightId {
                     number: lights.of_triangles

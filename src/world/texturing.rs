@@ -54,8 +54,8 @@ impl SurfaceInteraction<'_> {
             _ if !self.material.varies() => {}
             Surface::Triangle(triangle) => self.fill_from_triangle(triangle, width, context),
             Surface::Shape(shape) => {
-                let (uv, footprint) =
-                    (self.uv(0), if width > 0.0 { self.uv_derivatives(shape).0 * width } else { Mat2::ZERO });
+                let uv = self.uv(0);
+                let footprint = if width > 0.0 { self.uv_derivatives(shape).0 * width } else { Mat2::ZERO };
                 lanes_of(self.material.uv_sets).for_each(|set| context.sets[set] = TexCoord { uv, footprint });
                 context.color = Vec4::ONE;
             }
@@ -68,8 +68,10 @@ impl SurfaceInteraction<'_> {
         let mut to_barycentrics = Mat2::ZERO;
         if width > 0.0 {
             let [a, b, c] = triangle.corners();
-            let ((along, length), second) = ((b - a).as_vec3().normalize_and_length(), (c - a).as_vec3());
-            let (ahead, aside) = (second.dot(along), second.cross(along).length());
+            let (along, length) = (b - a).as_vec3().normalize_and_length();
+            let second = (c - a).as_vec3();
+            let ahead = second.dot(along);
+            let aside = second.cross(along).length();
             to_barycentrics = Mat2::from_cols(Vec2::X / length, Vec2::new(-ahead / length, 1.0) / aside) * width;
         }
         for set in lanes_of(self.material.uv_sets) {
@@ -96,10 +98,12 @@ impl SurfaceInteraction<'_> {
 
     /// How a shape's coordinates change along two perpendicular unit tangents, by finite differences, and those.
     fn uv_derivatives(&self, hit: &ShapeHit<'_>) -> (Mat2, [Vec3; 2]) {
-        let (shape, to_local) = (hit.shape, hit.to_local());
-        let (local, tangents) =
-            (to_local.transform_point3(self.position), self.geometric_normal.any_orthonormal_pair());
-        let (uv, tangents) = (shape.uv(local), <[Vec3; 2]>::from(tangents));
+        let shape = hit.shape;
+        let to_local = hit.to_local();
+        let local = to_local.transform_point3(self.position);
+        let tangents = self.geometric_normal.any_orthonormal_pair();
+        let uv = shape.uv(local);
+        let tangents = <[Vec3; 2]>::from(tangents);
         let derivative = |tangent: Vec3| {
             let (step, stretch): (DVec3, f64) = to_local.transform_vector3(tangent.as_dvec3()).normalize_and_length();
             let change: DVec2 = shape.uv(local + 1e-5 * step) - uv;
@@ -136,8 +140,8 @@ impl World {
                     .or_else(generated)
                     .or_else(|| triangle.own_tangents(interaction.material.tangent_set()?))
                     .unwrap_or_default();
-                let (tangent, sign) =
-                    (triangle.interpolate(corners.map(Vec4::from)).truncate(), corners[0][3].signum());
+                let tangent = triangle.interpolate(corners.map(Vec4::from)).truncate();
+                let sign = corners[0][3].signum();
                 let place =
                     |map: Transform| (map.linear * tangent, sign * map.linear.as_dmat3().determinant().signum() as f32);
                 let (tangent, sign) = triangle.transform().map_or((tangent, sign), place);

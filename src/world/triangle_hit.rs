@@ -34,7 +34,9 @@ impl TriangleHit<'_> {
     #[inline(always)]
     pub fn corners(&self) -> [DVec3; 3] {
         let [a, b, c] = self.mesh.corners_at(self.triangle, self.time);
-        let (a, b, c) = (a.as_dvec3(), b.as_dvec3(), c.as_dvec3());
+        let a = a.as_dvec3();
+        let b = b.as_dvec3();
+        let c = c.as_dvec3();
         let Some(transform) = self.transform() else { return [a, b, c] };
         let map = transform.to_f64();
         [map.transform_point3(a), map.transform_point3(b), map.transform_point3(c)]
@@ -99,7 +101,8 @@ impl TriangleHit<'_> {
         let triangle = grids.triangle(self.triangle);
         let places = triangle.places();
         let is_on_border = |side: usize| {
-            let (from, to) = (places[side], places[(side + 1) % 3]);
+            let from = places[side];
+            let to = places[(side + 1) % 3];
             !triangle.layout.contains(from + to - places[(side + 2) % 3])
         };
         Some((grids.first_level + triangle.tile.level, [0, 1, 2].map(is_on_border)))
@@ -115,7 +118,8 @@ impl TriangleHit<'_> {
     /// A grid's triangles are too many to keep tangents for, and so small that their own serve.
     pub(super) fn own_tangents(&self, set: u8) -> Option<[[f32; 4]; 3]> {
         let triangle = self.mesh.grids()?.triangle(self.triangle);
-        let ([a, b, c], [s, t, u]) = (triangle.corners(), triangle.values::<glam::Vec2>(Semantic::TexCoord(set))?);
+        let [a, b, c] = triangle.corners();
+        let [s, t, u] = triangle.values::<glam::Vec2>(Semantic::TexCoord(set))?;
         let [tangent, _] = uv_tangents([(b - a).into(), (c - a).into()], [t - s, u - s]);
         Some([tangent.as_dvec3().normalize_or_zero().as_vec3().extend((t - s).perp_dot(u - s).signum()).into(); 3])
     }

@@ -151,7 +151,8 @@ impl TriangleMesh {
             return Some(normals);
         }
         let frame = |corners @ [a, b, _]: [Vec3; 3]| {
-            let (normal, along) = (area_normal(corners).try_normalize()?.as_vec3(), (b - a).try_normalize()?);
+            let normal = area_normal(corners).try_normalize()?.as_vec3();
+            let along = (b - a).try_normalize()?;
             Some(Mat3::from_cols(along, normal.cross(along), normal))
         };
         let turn = frame(self.corners_at(triangle, time))? * frame(self.corners(triangle))?.transpose();
@@ -178,7 +179,8 @@ impl TriangleMesh {
             Storage::Indexed(mesh) => Some(mesh.view(semantic)?.of_triangle(triangle)),
             Storage::Grids(grids) => grids.triangle(triangle).values(semantic),
             Storage::Capsules(capsules) => {
-                let ([a, b], values) = (capsules.loose.ends(triangle), capsules.loose.vertices.view(semantic)?.values);
+                let [a, b] = capsules.loose.ends(triangle);
+                let values = capsules.loose.vertices.view(semantic)?.values;
                 Some([a, b, b].map(|vertex| values[vertex as usize]))
             }
         }

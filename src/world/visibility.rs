@@ -240,7 +240,8 @@ impl WorldTracer<'_> {
         self.ray_count += rays.len() as u64;
         self.culled.clear();
         self.partly_covered.clear();
-        let (world, features) = (self.world, self.world.features);
+        let world = self.world;
+        let features = self.world.features;
         let may_refuse = features.masks || (features.hidden_backs && may_cull);
         if !(may_refuse || (query == Query::Closest && !world.has_twin.is_empty())) {
             return;

@@ -27,7 +27,8 @@ soa! {
 impl SurfaceInteraction<'_> {
     #[inline(always)]
     pub fn surface_point(&self, ray: &Ray) -> SurfacePoint<f32> {
-        let (shading_normal, side) = (Triple::from_vec3(self.shading_normal), self.geometric_normal.dot(ray.direction));
+        let shading_normal = Triple::from_vec3(self.shading_normal);
+        let side = self.geometric_normal.dot(ray.direction);
         SurfacePoint { spawn_point: self.spawn_point(ray), shading_normal, t: self.t, side }
     }
 }
@@ -143,7 +144,8 @@ impl World {
             HitClass::Miss => return (bytemuck::Zeroable::zeroed(), 0),
         };
         // Only error along the normal takes a point off its surface.
-        let (own, added) = (position.abs().dot(geometric_normal.abs()), error.dot(geometric_normal.abs()));
+        let own = position.abs().dot(geometric_normal.abs());
+        let added = error.dot(geometric_normal.abs());
         let is_exact = added.lt((own + ray.t) * 16.0 + entry_error * 2.0).bits();
         let side = geometric_normal.dot(ray.direction);
         let normal = geometric_normal * -side.sign();
@@ -163,10 +165,14 @@ impl World {
             *row = V::from_array(self.shape(hit.number()).0.plane_or_sphere);
         }
         let [x, y, z, nx, ny, nz, radius, _] = V::transpose(rows);
-        let (center, flat_normal) = (Triple::new(Wide(x), Wide(y), Wide(z)), Triple::new(Wide(nx), Wide(ny), Wide(nz)));
-        let (radius, rough) = (Wide(radius), ray.origin + ray.direction * ray.t);
-        let (is_sphere, offset) = (radius.is_positive(), rough - center);
-        let (outward, height) = (offset.normalized(), offset.dot(flat_normal));
+        let center = Triple::new(Wide(x), Wide(y), Wide(z));
+        let flat_normal = Triple::new(Wide(nx), Wide(ny), Wide(nz));
+        let radius = Wide(radius);
+        let rough = ray.origin + ray.direction * ray.t;
+        let is_sphere = radius.is_positive();
+        let offset = rough - center;
+        let outward = offset.normalized();
+        let height = offset.dot(flat_normal);
         let normal = Triple::select(is_sphere, outward, flat_normal);
         // Taking the small height off a flat shape's point leaves the error of that height alone.
         let position = Triple::select(is_sphere, center + outward * radius, rough - flat_normal * height);
@@ -183,7 +189,8 @@ impl World {
     #[inline(always)]
     fn on_triangles<V: Vector>(&self, ray: &RayHit<Wide<V>>, hits: [(&Ray, &Hit); LANES]) -> Located<V> {
         let (Columns { a, b, c }, normals, is_sound) = self.triangles::<V, false>(hits);
-        let (along, across) = (b - a, c - a);
+        let along = b - a;
+        let across = c - a;
         let position = a + (along * ray.u + across * ray.v);
         let located = Located::on_triangle(ray, position, [along, across], Wide::splat(1.0), normals);
         Located { is_sound: is_sound & located.is_sound, ..located }
@@ -210,9 +217,11 @@ impl World {
                 *normal = (cofactors.times(*normal) * determinant.inverse()).normalized();
             }
         }
-        let (along, across) = (b - a, c - a);
+        let along = b - a;
+        let across = c - a;
         let local = a + (along * ray.u + across * ray.v);
-        let (offset, edges) = (linear.times(local), [linear.times(along), linear.times(across)]);
+        let offset = linear.times(local);
+        let edges = [linear.times(along), linear.times(across)];
         let located = Located::on_triangle(ray, offset + translation, edges, determinant.sign(), normals);
         let entered = cofactors.abs().transpose_times(offset.abs()) * determinant.abs().inverse();
         Located {
@@ -230,9 +239,14 @@ impl World {
         hits: [(&Ray, &Hit); LANES],
     ) -> (Columns<Wide<V>>, Option<Normals<V>>, u32) {
         let [mut corners, mut normals, mut at_first]: [[Columns<f32>; LANES]; 3] = bytemuck::Zeroable::zeroed();
-        let (mut is_sound, mut are_folded, mut deform, mut has_normals) = (0, 0, 0, false);
+        let mut is_sound = 0;
+        let mut are_folded = 0;
+        let mut deform = 0;
+        let mut has_normals = false;
         for (lane, (ray, hit)) in hits.into_iter().enumerate() {
-            let (number, instance, geometry) = (hit.number(), INSTANCED.then(|| hit.instance()), &*self.geometry);
+            let number = hit.number();
+            let instance = INSTANCED.then(|| hit.instance());
+            let geometry = &*self.geometry;
             let mesh = &geometry.meshes[geometry.uses[geometry.use_of(number, instance)].mesh];
             let triangle = (number - mesh.first_triangle) as usize;
             if let Some(grids) = mesh.grids() {
@@ -291,7 +305,8 @@ impl<V: Vector> Located<V> {
         handedness: Wide<V>,
         normals: Option<Normals<V>>,
     ) -> Self {
-        let (area, weights) = (along.cross(across), [(ray.u + ray.v).complement(), ray.u, ray.v]);
+        let area = along.cross(across);
+        let weights = [(ray.u + ray.v).complement(), ray.u, ray.v];
         let geometric_normal = area.normalized() * handedness;
         let mut shading = (geometric_normal, [Wide::splat(0.0); 2]);
         if let Some(normals) = normals {

@@ -79,7 +79,8 @@ fn a_files_lights_fade_as_their_extension_says() {
             "extensionsRequired": ["KHR_lights_punctual"],
         }))
     };
-    let (intensity, ramp) = (4.0 * std::f32::consts::PI, (0.4_f32.cos() - 0.5_f32.cos()) / (1.0 - 0.5_f32.cos()));
+    let intensity = 4.0 * std::f32::consts::PI;
+    let ramp = (0.4_f32.cos() - 0.5_f32.cos()) / (1.0 - 0.5_f32.cos());
     for (light, share) in [
         (json!({ "type": "point", "intensity": intensity }), 1.0),
         (json!({ "type": "point", "intensity": intensity, "range": 4 }), 1.0 - 0.5_f32.powi(4)),

@@ -27,7 +27,8 @@ fn assert_mean_of_stills(dir: &TestDir, scene: &str, slowed: &str) {
         .iter()
         .enumerate()
         .map(|(pixel, own)| own - stills.iter().map(|still| still[pixel]).sum::<f32>() / 32.0);
-    let (sum, total) = (errors.clone().sum::<f32>(), blurred.iter().sum::<f32>());
+    let sum = errors.clone().sum::<f32>();
+    let total = blurred.iter().sum::<f32>();
     let spread = errors.map(f32::abs).sum::<f32>();
     assert!(sum.abs() < 0.01 * total && spread < 0.05 * total, "{scene}: {sum} and {spread} of {total}");
 }
@@ -43,14 +44,10 @@ fn whatever_slides_covers_a_pixel_for_its_share_of_the_open_shutter() {
         );
     }
     let mesh = format!("type = 'mesh', vertices = {}, faces = [[0, 1, 2, 3]]", corners(-2));
-    let (diced, masked) = (
-        format!("{mesh}, modifiers = [{{ type = 'subdivide', scheme = 'linear', pixels = 2 }}]"),
-        format!("{mesh}, material = {{ type = 'principled', alpha = 0.999 }}"),
-    );
-    let (slides, deforms) = (
-        track("objects.0.translate", "[0, 0, 0]", "[4, 0, 0]"),
-        track("objects.0.vertices", &corners(-2), &corners(2)),
-    );
+    let diced = format!("{mesh}, modifiers = [{{ type = 'subdivide', scheme = 'linear', pixels = 2 }}]");
+    let masked = format!("{mesh}, material = {{ type = 'principled', alpha = 0.999 }}");
+    let slides = track("objects.0.translate", "[0, 0, 0]", "[4, 0, 0]");
+    let deforms = track("objects.0.vertices", &corners(-2), &corners(2));
     let pans =
         [track("camera.position", "[0, 0, 5]", "[-4, 0, 5]"), track("camera.look_at", "[0, 0, 0]", "[-4, 0, 0]")]
             .join(", ");
@@ -93,7 +90,8 @@ fn a_blade_that_turns_once_leaves_an_even_ring() {
 
 #[test]
 fn no_ray_leaves_a_closed_mesh_that_turns_and_deforms() {
-    let (dir, mut random) = (TestDir::new(), fastrand::Rng::with_seed(1));
+    let dir = TestDir::new();
+    let mut random = fastrand::Rng::with_seed(1);
     for scheme in ["loop", "catmull-clark", "linear"] {
         let [x, y, z] = [(); 3].map(|()| random.i32(-400..400));
         let tracks = [
@@ -135,8 +133,8 @@ fn lights_that_move_or_follow_a_turntable_give_the_mean_of_their_stills() {
     sky.save(dir.path("sky.png")).unwrap();
     let point = "lights = [{ type = 'point', position = [-2, 2, 0], intensity = 9 }]";
     let spot = "lights = [{ type = 'spot', position = [0, 2, 0], look_at = [-1, 0, 0], intensity = 9 }]";
-    let (sun, map) =
-        ("lights = [{ type = 'sun', from = [-1, 1, 0], irradiance = 3, angle = 9 }]", "environment.file = 'sky.png'");
+    let sun = "lights = [{ type = 'sun', from = [-1, 1, 0], irradiance = 3, angle = 9 }]";
+    let map = "environment.file = 'sky.png'";
     let tracked = |key, from, to| (format!("tracks = [{}]", track(key, from, to)), "--fps 64");
     let turning = || ("turntable = 4".to_owned(), "--set animation.turntable=256");
     for (light, (animation, slowed)) in [
@@ -186,7 +184,8 @@ fn a_files_camera_and_light_are_blurred_with_their_node() {
 
 #[test]
 fn bench_spreads_its_rays_over_the_shutter_by_the_golden_ratio() {
-    let (dir, moves) = (TestDir::new(), track("objects.0.translate", "[0, 0, 0]", "[0, 0, -1]"));
+    let dir = TestDir::new();
+    let moves = track("objects.0.translate", "[0, 0, 0]", "[0, 0, -1]");
     dir.write("a.obj", "v -1 -1 0\nv 1 -1 0\nv 0 1 0\nf 1 2 3\n");
     let animation = format!("animation = {{ fps = 1, frame = 0, shutter = 1, tracks = [{moves}] }}");
     dir.write("s.toml", format!("objects = [{{ type = 'mesh', file = 'a.obj' }}]\n{animation}"));

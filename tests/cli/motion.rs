@@ -79,7 +79,8 @@ fn a_bad_track_is_refused_with_its_line_before_any_frame() {
 
 /// A triangle at node 1, below node 0. Node 0 is also the one joint of its skin, if it has one.
 fn write_gltf(dir: &TestDir, is_skinned: bool, clips: &[(&str, &str, &[f32])]) {
-    let (mut bytes, mut accessors) = (Vec::<u8>::new(), Vec::new());
+    let mut bytes = Vec::<u8>::new();
+    let mut accessors = Vec::new();
     let mut add = |kind: &str, width: usize, values: &[f32]| {
         accessors.push(json!({ "bufferView": 0, "byteOffset": bytes.len(), "componentType": 5126, "type": kind, "count": values.len() / width }));
         bytes.extend(values.iter().flat_map(|value| value.to_le_bytes()));
@@ -90,7 +91,8 @@ fn write_gltf(dir: &TestDir, is_skinned: bool, clips: &[(&str, &str, &[f32])]) {
         "JOINTS_0": add("VEC4", 4, &[0.0; 12]),
         "WEIGHTS_0": add("VEC4", 4, &[1.0, 0.0, 0.0, 0.0].repeat(3)),
     });
-    let (target, times) = (add("VEC3", 3, &[0.0, 0.0, 8.0].repeat(3)), add("SCALAR", 1, &[0.0, 2.0]));
+    let target = add("VEC3", 3, &[0.0, 0.0, 8.0].repeat(3));
+    let times = add("SCALAR", 1, &[0.0, 2.0]);
     let mut clip = |&(path, interpolation, values): &(&str, &str, &[f32])| {
         let (kind, width, node) = match path {
             "weights" => ("SCALAR", 1, 1),
@@ -269,7 +271,8 @@ fn an_animated_file_holds_every_frame_for_its_time() {
 
     let mut options = gif::DecodeOptions::new();
     options.set_color_output(gif::ColorOutput::RGBA);
-    let (mut gif, mut hundredths) = (options.read_info(std::fs::File::open(dir.path("a.gif")).unwrap()).unwrap(), 0);
+    let mut gif = options.read_info(std::fs::File::open(dir.path("a.gif")).unwrap()).unwrap();
+    let mut hundredths = 0;
     while let Some(frame) = gif.read_next_frame().unwrap() {
         hundredths += frame.delay;
         let drawn = pixels.chunks_mut(3).zip(frame.buffer.chunks(4)).filter(|own| own.1[3] > 0);

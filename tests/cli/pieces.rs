@@ -188,7 +188,8 @@ fn stored_work_goes_on_with_the_limit_on_bounces_that_it_was_begun_with() {
 #[cfg(unix)]
 #[test]
 fn a_farms_scripts_keep_awkward_paths_as_text() {
-    let (dir, name) = (TestDir::new(), "it's \"$(touch x)\" 100%");
+    let dir = TestDir::new();
+    let name = "it's \"$(touch x)\" 100%";
     dir.write(&format!("{name}.toml"), SCENE);
     let line = format!("{} --subdivide loop:1 --seed 5", shlex::try_quote(&format!("{name}.toml")).unwrap());
     let farm = format!("farm {line} --shards 2 --print -- --time=5");

@@ -43,7 +43,8 @@ impl Example {
         let pixels = (0..self.side * self.side).step_by(7);
         let mut values: Vec<f32> =
             pixels.map(|at| (0..3).map(|channel| self.truth(channel)[at]).sum::<f32>() / 3.0).collect();
-        let (mean, rank) = (values.iter().sum::<f32>() / values.len() as f32, values.len() * 4 / 5);
+        let mean = values.iter().sum::<f32>() / values.len() as f32;
+        let rank = values.len() * 4 / 5;
         brightness / values.select_nth_unstable_by(rank, f32::total_cmp).1.max(0.1 * mean).max(1e-6)
     }
 
@@ -51,11 +52,12 @@ impl Example {
     pub fn varied(&self, random: &mut Rng) -> Self {
         let side = self.side - 8;
         let [columns, rows] = [(); 2].map(|()| {
-            let (start, is_flipped) = (random.usize(..=8), random.bool());
+            let start = random.usize(..=8);
+            let is_flipped = random.bool();
             (0..side).map(|place| start + if is_flipped { side - 1 - place } else { place }).collect::<Vec<_>>()
         });
-        let (steps, mut sources) =
-            (if random.bool() { [1, self.side] } else { [self.side, 1] }, Vec::from_iter(0..PLANES));
+        let steps = if random.bool() { [1, self.side] } else { [self.side, 1] };
+        let mut sources = Vec::from_iter(0..PLANES);
         if random.bool() {
             COLORS.into_iter().for_each(|red| sources.swap(red, red + 2));
         }

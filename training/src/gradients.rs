@@ -36,8 +36,10 @@ impl Gradients {
 
     /// From the gradients of the second pass and of the hints, adds those of the `weights` to `sums`.
     pub fn propagate(&mut self, tile: &Tile, network: &[Layer; LAYERS], weights: &[f32], sums: &mut [f32], simd: Simd) {
-        let (Self { passes: [first, second], layers, inputs, coarse }, layout) = (self, tile.layout);
-        let (parameters, by_parameters) = (&tile.layers[LAYERS - 1], &mut layers[LAYERS - 1]);
+        let Self { passes: [first, second], layers, inputs, coarse } = self;
+        let layout = tile.layout;
+        let parameters = &tile.layers[LAYERS - 1];
+        let by_parameters = &mut layers[LAYERS - 1];
         let pass = Pass::second(layout, [&tile.passes[0], &tile.coarse], &tile.guides, parameters);
         accelerate!(simd, V => through_pass::<V, 18>(&pass, layout.span(0), second, by_parameters, Some([first, coarse])));
         let pass = Pass::first(layout, &tile.noisy, &tile.guides, parameters);
@@ -50,8 +52,8 @@ impl Gradients {
                 None => (&tile.inputs, &mut *inputs, &rest[0]),
             };
             accelerate!(simd, V => add_weight_gradients::<V>(*layer, layout, MARGINS[number], input, by_output, sums));
-            let ((transposed, own), span) =
-                (transposed(*layer, weights), layout.span(MARGINS[number.saturating_sub(1)]));
+            let (transposed, own) = transposed(*layer, weights);
+            let span = layout.span(MARGINS[number.saturating_sub(1)]);
             accelerate!(simd, V => transposed.convolve::<V>(&own, layout, by_output, span, #[inline(always)] |channel, at, sum| {
                 let sum = if layer.taps > 1 { sum + by_output.get(channel, at) } else { sum } + by_input.get(channel, at);
                 by_input.set(channel, at, if number > 0 { sum.only_if(input.get::<V>(channel, at).is_positive()) } else { sum });
@@ -61,7 +63,8 @@ impl Gradients {
 
     /// Through the enlarging, to the signals and hints of the coarser level's tile. Both tiles are whole levels.
     pub fn pass_up(&self, tile: &Tile, above: &Tile, into: &mut Self) {
-        let ([width, height], [coarse_width, coarse_height]) = (tile.layout.0, above.layout.0);
+        let [width, height] = tile.layout.0;
+        let [coarse_width, coarse_height] = above.layout.0;
         let columns: Vec<_> = (0..width + 2 * MARGIN).map(|x| parents(mirrored(0, x, width), coarse_width)).collect();
         for plane in (0..NORMAL).chain(HINTS) {
             let ((from, own), (to, other)) = match plane.checked_sub(HINTS.start) {
@@ -95,9 +98,12 @@ fn through_pass<V: Vector, const N: usize>(
     for at in span.step_by(LANES) {
         let distances = pass.distances::<V>(at);
         for (signal, planes) in SIGNALS.into_iter().enumerate() {
-            let (weights, gain, first) =
-                (pass.weights(signal, at, &distances), pass.gain::<V>(signal, at), signal * PER_SIGNAL);
-            let (mut by_weights, mut by_gain, mut by_bandwidths) = ([zero; N], zero, [zero; 3]);
+            let weights = pass.weights(signal, at, &distances);
+            let gain = pass.gain::<V>(signal, at);
+            let first = signal * PER_SIGNAL;
+            let mut by_weights = [zero; N];
+            let mut by_gain = zero;
+            let mut by_bandwidths = [zero; 3];
             for plane in planes {
                 let gradient = by_result.get::<V>(plane, at);
                 for tap in 0..N {
@@ -144,7 +150,8 @@ fn transposed(layer: Layer, weights: &[f32]) -> (Layer, Vec<f32>) {
     let mut own = vec![0.0; back.biases().end];
     for output in 0..layer.outputs {
         for column in 0..layer.inputs * layer.taps {
-            let (input, tap) = (column / layer.taps, layer.taps - 1 - column % layer.taps);
+            let input = column / layer.taps;
+            let tap = layer.taps - 1 - column % layer.taps;
             own[place(back, input, output * layer.taps + tap)] = weights[place(layer, output, column)];
         }
     }
@@ -167,7 +174,8 @@ fn add_weight_gradients<V: Vector>(
 ) {
     /// So many pixels of the planes in use stay in the cache.
     const STRETCH: usize = 1024;
-    let (offsets, span) = (layer.offsets(layout, input), layout.span(margin));
+    let offsets = layer.offsets(layout, input);
+    let span = layout.span(margin);
     for start in span.clone().step_by(STRETCH) {
         let count = STRETCH.min(span.end - start) / LANES;
         for first in (0..layer.outputs).step_by(GROUP) {
@@ -185,7 +193,8 @@ fn add_weight_gradients<V: Vector>(
                     vectors(input, start.wrapping_add(offsets[which % offsets.len()]), count)
                 });
                 let mut totals = [[V::splat(0.0); GROUP]; 3];
-                let ([a, b, c], [d, e, f, g]) = (values, gradients);
+                let [a, b, c] = values;
+                let [d, e, f, g] = gradients;
                 for ((((((a, b), c), d), e), f), g) in a.iter().zip(b).zip(c).zip(d).zip(e).zip(f).zip(g) {
                     for (output, gradient) in [d, e, f, g].into_iter().enumerate() {
                         for (which, value) in [a, b, c].into_iter().enumerate() {

@@ -56,13 +56,17 @@ impl Evaluation {
         simd: Simd,
     ) -> f32 {
         self.filter(0, &example.channels(), weights, simd);
-        let (tile, side) = (&self.tiles[0], example.side);
+        let tile = &self.tiles[0];
+        let side = example.side;
         let blocks = side.div_ceil(BLOTCH_SIDE);
-        let (mut errors, mut blotches) = (Vec::with_capacity(3 * side * side), vec![0.0; 3 * blocks * blocks]);
+        let mut errors = Vec::with_capacity(3 * side * side);
+        let mut blotches = vec![0.0; 3 * blocks * blocks];
         for channel in 0..3 {
             for (pixel, &truth) in example.truth(channel).iter().enumerate() {
-                let (x, y) = (pixel % side, pixel / side);
-                let (at, block) = (tile.start(y) + x, (channel * blocks + y / BLOTCH_SIDE) * blocks + x / BLOTCH_SIDE);
+                let x = pixel % side;
+                let y = pixel / side;
+                let at = tile.start(y) + x;
+                let block = (channel * blocks + y / BLOTCH_SIDE) * blocks + x / BLOTCH_SIDE;
                 let (value, slope) = shown(exposure * tile.color(channel, at));
                 let error = value - shown(exposure * truth).0;
                 blotches[block] += error / (BLOTCH_SIDE * BLOTCH_SIDE) as f32;
@@ -80,7 +84,8 @@ impl Evaluation {
         }
         let by_signals = &mut self.gradients[0].passes[1];
         for (channel, at, block, error, slope) in errors {
-            let (signals, index) = (&tile.passes[1].values, |plane: usize| plane * tile.passes[1].length + at);
+            let signals = &tile.passes[1].values;
+            let index = |plane: usize| plane * tile.passes[1].length + at;
             let by_color = 2.0 * (error + BLOTCH_WEIGHT * blotches[block]) * slope / total;
             let alpha = signals[index(ALPHA)].max(1e-6);
             let gradient = by_color * tile.noisy.values[index(ALPHA)] / alpha;

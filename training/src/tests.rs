@@ -16,14 +16,16 @@ use crate::simd::Simd;
 
 /// Moves each part of the weights along its gradient. Those that are `fixed` stay.
 fn assert_slopes(weights: &[f32], fixed: &[usize], parts: impl Iterator<Item = Range<usize>>) {
-    let (side, mut random) = (32, Rng::with_seed(3));
+    let side = 32;
+    let mut random = Rng::with_seed(3);
     let value = |at: usize| match at / (side * side) {
         0..3 => 0.5 + 0.3 * random.f32(),
         3 => 1.0,
         _ => 0.1 * random.f32() + (at % side) as f32 / 200.0,
     };
     let example = Example { side, values: (0..PLANES * side * side).map(value).collect() };
-    let (mut evaluation, simd) = (Evaluation::default(), Simd::selected().unwrap());
+    let mut evaluation = Evaluation::default();
+    let simd = Simd::selected().unwrap();
     let mut gradient = vec![0.0; weights.len()];
     evaluation.loss(&example, 1.0, weights, Some(&mut gradient), simd);
     fixed.iter().for_each(|&at| gradient[at] = 0.0);

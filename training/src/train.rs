@@ -52,7 +52,8 @@ fn main() -> Result<(), Box<dyn Error>> {
         let jobs = evaluations.iter_mut().map(|evaluation| (evaluation, random.fork()));
         let gradients = base::par_map(jobs, |(evaluation, mut random)| {
             let example = examples[random.usize(..examples.len())].varied(&mut random);
-            let (exposure, mut sums) = (example.exposure(0.15 * 6_f32.powf(random.f32())), vec![0.0; weights.len()]);
+            let exposure = example.exposure(0.15 * 6_f32.powf(random.f32()));
+            let mut sums = vec![0.0; weights.len()];
             evaluation.loss(&example, exposure, &weights, Some(&mut sums), simd);
             sums
         });
@@ -73,7 +74,8 @@ fn main() -> Result<(), Box<dyn Error>> {
 fn clipped_sum(gradients: &[Vec<f32>]) -> Vec<f32> {
     let norms: Vec<f32> =
         gradients.iter().map(|own| own.iter().map(|value| value * value).sum::<f32>().sqrt()).collect();
-    let (mut sorted, mut sum) = (norms.clone(), vec![0.0; gradients[0].len()]);
+    let mut sorted = norms.clone();
+    let mut sum = vec![0.0; gradients[0].len()];
     let limit = 2.0 * *sorted.select_nth_unstable_by(norms.len() / 2, f32::total_cmp).1;
     for (own, norm) in gradients.iter().zip(norms).filter(|(_, norm)| norm.is_finite()) {
         sum.iter_mut().zip(own).for_each(|(sum, value)| *sum += value * (limit / norm).min(1.0));

@@ -117,7 +117,8 @@ impl<V: Vector, const BINS: usize> Bins<V, BINS> {
         for axis in 0..3 {
             let mut left = [empty_box::<V>(); BINS];
             let mut right = [empty_box::<V>(); BINS];
-            let (mut left_counts, mut count) = ([0.0; BINS], 0);
+            let mut left_counts = [0.0; BINS];
+            let mut count = 0;
             let mut left_bounds = empty_box::<V>();
             let mut right_bounds = empty_box::<V>();
             for bin in 0..BINS {

@@ -35,7 +35,8 @@ impl<V: Vector> BinaryTree<V> {
     /// If it fits a `leaf`, it may become that.
     #[inline(always)]
     pub fn add_pair(&mut self, bounds: V, pair: [u32; 2], leaf: Option<NodeRef>) -> u32 {
-        let (first, second) = (&self.0[pair[0] as usize].costs, V::from_array(self.0[pair[1] as usize].costs));
+        let first = &self.0[pair[0] as usize].costs;
+        let second = V::from_array(self.0[pair[1] as usize].costs);
         let mut divided = V::splat(f32::INFINITY);
         for lanes in 1..LANES {
             let mut keys = [0; LANES];
@@ -43,7 +44,8 @@ impl<V: Vector> BinaryTree<V> {
             let sum = V::splat(first[lanes - 1]) + second.permute(V::from_bits(keys));
             divided = V::mask(0xff << lanes).select(sum.min(divided), divided);
         }
-        let (as_node, as_leaf) = (half_area(bounds) + divided.to_array()[LANES - 1], LEAF_COST * half_area(bounds));
+        let as_node = half_area(bounds) + divided.to_array()[LANES - 1];
+        let as_leaf = LEAF_COST * half_area(bounds);
         let leaf = leaf.filter(|_| as_leaf <= as_node);
         let costs = divided.min(V::splat(if leaf.is_some() { as_leaf } else { as_node })).to_array();
         self.0.push(BinaryNode { bounds, costs, pair: Some(pair), leaf });
@@ -59,11 +61,16 @@ impl<V: Vector> BinaryTree<V> {
     /// The subtrees that a node spreads over its lanes, and their number.
     #[inline(always)]
     fn spread(&self, root: usize) -> ([usize; LANES], usize) {
-        let (mut open, mut lanes, mut count, mut next) = ([root; LANES], [LANES; LANES], 1, 0);
+        let mut open = [root; LANES];
+        let mut lanes = [LANES; LANES];
+        let mut count = 1;
+        let mut next = 0;
         while next < count {
-            let (BinaryNode { pair, costs, leaf, .. }, room) = (&self.0[open[next]], lanes[next]);
+            let BinaryNode { pair, costs, leaf, .. } = &self.0[open[next]];
+            let room = lanes[next];
             if let (Some([a, b]), 2..) = (*pair, room) {
-                let (first, second) = (&self.0[a as usize].costs, &self.0[b as usize].costs);
+                let first = &self.0[a as usize].costs;
+                let second = &self.0[b as usize].costs;
                 // Lane k - 1 has the cost of giving the first k lanes.
                 let mut keys = [0; LANES];
                 keys.iter_mut().zip(2..).for_each(|(key, taken)| *key = (room as u32).wrapping_sub(taken));
@@ -88,9 +95,12 @@ impl<V: Vector> BinaryTree<V> {
         V::accelerated(
             #[inline(always)]
             || {
-                let ((children, count), mut boxes) = (self.spread(root), [empty_box::<V>(); LANES]);
+                let (children, count) = self.spread(root);
+                let mut boxes = [empty_box::<V>(); LANES];
                 boxes.iter_mut().zip(children).take(count).for_each(|(own, child)| *own = self.0[child].bounds);
-                let ((node, order), index, mut depth) = (ordered_node(boxes, count), nodes.len(), 0);
+                let (node, order) = ordered_node(boxes, count);
+                let index = nodes.len();
+                let mut depth = 0;
                 nodes.push(node);
                 for (lane, &own) in order[..count].iter().enumerate() {
                     nodes[index].children[lane] = match self.0[children[own]].leaf {
@@ -116,7 +126,8 @@ impl<V: Vector> BinaryTree<V> {
 #[inline(always)]
 pub fn ordered_node<V: Vector>(boxes: [V; LANES], count: usize) -> (Node, [usize; LANES]) {
     let keys = half_areas(boxes).sort_descending(V::mask((1 << count) - 1), boxes[0]).0.to_bits();
-    let (mut order, mut ordered) = ([0; LANES], [empty_box::<V>(); LANES]);
+    let mut order = [0; LANES];
+    let mut ordered = [empty_box::<V>(); LANES];
     for (lane, key) in keys[..count].iter().rev().enumerate() {
         order[lane] = *key as usize % LANES;
         ordered[lane] = boxes[order[lane]];

@@ -30,7 +30,8 @@ pub struct Morton {
 
 /// Each ten-bit number with two zeros after every bit.
 static SPREAD: [u32; DIGITS] = {
-    let (mut table, mut number) = ([0; DIGITS], 1);
+    let mut table = [0; DIGITS];
+    let mut number = 1;
     while number < DIGITS {
         table[number] = table[number >> 1] << 3 | number as u32 & 1;
         number += 1;

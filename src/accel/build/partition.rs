@@ -64,7 +64,8 @@ fn in_parallel<V: Vector>(prims: &mut [PrimRef], goes_left: impl Fn(&PrimRef) ->
     let chunks: Vec<Split<V>> = par_map(prims.chunks_mut(CHUNK), partition_chunk);
     let middle: usize = chunks.iter().map(|chunk| chunk.middle).sum();
 
-    let (mut too_early, mut too_late) = (Vec::new(), Vec::new());
+    let mut too_early = Vec::new();
+    let mut too_late = Vec::new();
     for (index, (chunk, halves)) in prims.chunks_mut(CHUNK).zip(&chunks).enumerate() {
         let boundary = middle.saturating_sub(index * CHUNK).min(chunk.len());
         if halves.middle < boundary {

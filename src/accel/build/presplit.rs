@@ -33,7 +33,8 @@ pub fn presplit<V: Vector>(prims: &mut Vec<PrimRef>, triangles: &MeshGroup<'_>, 
     let bounds = to_aabb(measure::<V>(prims).bounds);
     let grid = Grid { origin: bounds.min, scale: (1 << 22) as f32 / bounds.size().max_element().max(1e-30) };
     let find = |prims: &[PrimRef]| {
-        let (mut large, mut areas) = (Vec::new(), Vec2::ZERO);
+        let mut large = Vec::new();
+        let mut areas = Vec2::ZERO;
         for (index, prim) in prims.iter().enumerate().filter(|own| own.1.aabb().half_area() > least_area) {
             let [a, b, c, d] = triangles.corners(prim.pair()).map(|corner| (corner - grid.origin) * grid.scale);
             // The box area that endless cutting would leave.
@@ -83,7 +84,9 @@ fn sum_and_greatest_area<V: Vector>(prims: &[PrimRef]) -> [f32; 2] {
     V::accelerated(
         #[inline(always)]
         || {
-            let ((eights, rest), mut sum, mut greatest) = (prims.as_chunks::<LANES>(), V::splat(0.0), V::splat(0.0));
+            let (eights, rest) = prims.as_chunks::<LANES>();
+            let mut sum = V::splat(0.0);
+            let mut greatest = V::splat(0.0);
             let mut last = [PrimRef::zeroed(); LANES];
             last[..rest.len()].copy_from_slice(rest);
             for eight in eights.iter().chain([&last]) {
@@ -145,7 +148,8 @@ impl Grid {
         let Some(Cut { axis, plane, .. }) = self.cut(bounds).filter(|_| cuts > 0 && bounds.half_area() > least_area)
         else {
             // Rounding in the cuts and in the triangle test grows with the whole triangle, so each piece is widened.
-            let (all, margin) = (whole.aabb(), 2.0 * PADDING * whole.aabb().max_abs());
+            let all = whole.aabb();
+            let margin = 2.0 * PADDING * whole.aabb().max_abs();
             let widened = Aabb { min: (bounds.min - margin).max(all.min), max: (bounds.max + margin).min(all.max) };
             return pieces.push(PrimRef::new(widened, whole.pair()));
         };
@@ -162,7 +166,8 @@ impl Grid {
 fn clip(corners: &[Vec3; 4], bounds: Aabb, axis: usize, plane: f32) -> [Aabb; 2] {
     let infinity = Vec3A::INFINITY;
     let on_axis = Vec3A::AXES[axis].cmpeq(Vec3A::ONE);
-    let (mut lows, mut highs) = ([infinity; 2], [-infinity; 2]);
+    let mut lows = [infinity; 2];
+    let mut highs = [-infinity; 2];
     // Which side a corner is on cannot be predicted, so masks take the place of branches.
     let mut include = |side: usize, point: Vec3A, wanted: BVec3A| {
         lows[side] = lows[side].min(Vec3A::select(wanted, point, infinity));

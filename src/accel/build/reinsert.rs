@@ -53,7 +53,8 @@ struct Move {
 
 /// Its leaves stay as they are, and so does all of it if moves have still strung boxes into a chain.
 pub fn reinserted<V: Vector>(tree: Tree, effort: Effort) -> Tree {
-    let (mut is_open, mut largest) = (vec![false; tree.nodes.len()], BinaryHeap::new());
+    let mut is_open = vec![false; tree.nodes.len()];
+    let mut largest = BinaryHeap::new();
     largest.extend(tree.root.is_node().then(|| (0, tree.root.as_node())));
     for _ in 0..effort.nodes {
         let Some((_, node)) = largest.pop() else { break };
@@ -64,13 +65,14 @@ pub fn reinserted<V: Vector>(tree: Tree, effort: Effort) -> Tree {
     if !is_open.contains(&true) {
         return tree;
     }
-    let (mut linked, mut binary) = (LinkedTree { nodes: Vec::new(), root: 0 }, BinaryTree::<V>::with_capacity(0));
+    let mut linked = LinkedTree { nodes: Vec::new(), root: 0 };
+    let mut binary = BinaryTree::<V>::with_capacity(0);
     linked.root = linked.add((tree.root, tree.bounds), &tree.nodes, &is_open);
     linked.improve(effort);
 
     // The nodes that stay close up, and the new ones follow them.
-    let (kept, mut places) =
-        (Vec::from_iter((0..is_open.len()).filter(|&node| !is_open[node])), vec![0; is_open.len()]);
+    let kept = Vec::from_iter((0..is_open.len()).filter(|&node| !is_open[node]));
+    let mut places = vec![0; is_open.len()];
     kept.iter().enumerate().for_each(|(place, &node)| places[node] = place);
     let moved = |child: NodeRef| if child.is_node() { NodeRef::node(places[child.as_node()]) } else { child };
     let mut nodes = large_with_capacity(tree.nodes.len() + 64);
@@ -105,7 +107,9 @@ impl LinkedTree {
             let Some(best @ [a, b]) = choices.min_by_key(|&both| joined(both).half_area().to_bits()) else {
                 return open[0];
             };
-            let (bounds, pair, own) = (joined(best), [open[a], open[b]], self.nodes.len());
+            let bounds = joined(best);
+            let pair = [open[a], open[b]];
+            let own = self.nodes.len();
             pair.iter().for_each(|&child| self.nodes[child].parent = Some(own));
             self.nodes.push(BinaryNode { bounds, children: Children::Pair(pair), parent: None });
             open[a] = own;

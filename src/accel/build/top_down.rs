@@ -60,7 +60,8 @@ struct Subtree {
 
 impl Subtree {
     fn into_tree(self, bounds: crate::math::Aabb) -> Tree {
-        let (mut subtrees, mut count) = (Vec::new(), 0);
+        let mut subtrees = Vec::new();
+        let mut count = 0;
         let depth = self.list(&mut subtrees, &mut count);
         // The spare room takes a small top tree without moving the nodes.
         let mut nodes = large_with_capacity(count + 64);
@@ -138,8 +139,8 @@ impl<S: Splitter> TopDown<'_, S> {
         V::accelerated(
             #[inline(always)]
             || {
-                let (Split { middle, extents }, mut pair) =
-                    (self.halve(prims, first, *extent, depth < MAX_BINARY_DEPTH), [0; 2]);
+                let Split { middle, extents } = self.halve(prims, first, *extent, depth < MAX_BINARY_DEPTH);
+                let mut pair = [0; 2];
                 let (left, right) = prims.split_at_mut(middle);
                 for (side, (prims, first)) in [(left, first), (right, first + middle)].into_iter().enumerate() {
                     let is_small = prims.len() <= self.leaf_size && half_area(extents[side].bounds) <= self.large_area;
@@ -176,10 +177,12 @@ impl<S: Splitter> TopDown<'_, S> {
                 let (mut ranges, extents, count) = self.divide(record.prims, record.first, record.extent, record.depth);
                 let mut boxes = [empty_box::<V>(); LANES];
                 boxes.iter_mut().zip(&extents).take(count).for_each(|(own, extent)| *own = extent.bounds);
-                let ((mut node, order), mut children) = (ordered_node(boxes, count), [const { None }; LANES]);
+                let (mut node, order) = ordered_node(boxes, count);
+                let mut children = [const { None }; LANES];
                 for (lane, &own) in order[..count].iter().enumerate() {
                     let (prims, start) = std::mem::take(&mut ranges[own]);
-                    let (first, extent) = (record.first + start, extents[own]);
+                    let first = record.first + start;
+                    let extent = extents[own];
                     if prims.len() <= self.leaf_size {
                         node.children[lane] = make_leaf(prims, first);
                     } else {

@@ -94,7 +94,8 @@ impl Shape {
         let to_local = to_world.inverse();
         let flat_normal = normal_to_world(&to_local, DVec3::Y);
         let radius = uniform_scale(&to_world.matrix3).filter(|_| kind == ShapeKind::Sphere).unwrap_or(0.0);
-        let (c, n) = (to_world.translation, if kind.is_flat() { flat_normal } else { DVec3::ZERO });
+        let c = to_world.translation;
+        let n = if kind.is_flat() { flat_normal } else { DVec3::ZERO };
         let plane_or_sphere = [c.x, c.y, c.z, n.x, n.y, n.z, radius, 0.0].map(|value| value as f32);
         Self { kind, to_world, to_local, flat_normal, plane_or_sphere }
     }
@@ -142,7 +143,8 @@ impl Shape {
             ShapeKind::Plane | ShapeKind::Square | ShapeKind::Disk => DVec3::new(near.x, 0.0, near.z),
             // The normal is taken from the rough point, so that the two square roots need not wait for each other.
             ShapeKind::Sphere => {
-                let (local, normal) = (near.normalize_or(DVec3::Y), normal_to_world(&self.to_local, near));
+                let local = near.normalize_or(DVec3::Y);
+                let normal = normal_to_world(&self.to_local, near);
                 return ShapePoint { local, position: self.to_world.transform_point3(local), normal };
             }
             // Newton's method along the gradient doubles the correct digits with each step.

@@ -61,7 +61,8 @@ fn quadratic_roots(a: f64, b: f64, c: f64) -> Option<[f64; 2]> {
     (discriminant >= 0.0).then(|| {
         // This form never subtracts nearly equal numbers.
         let q = -(b + discriminant.sqrt().copysign(b)) / 2.0;
-        let (first, second) = (q / a, c / q);
+        let first = q / a;
+        let second = c / q;
         if first <= second { [first, second] } else { [second, first] }
     })
 }

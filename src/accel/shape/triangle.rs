@@ -63,7 +63,8 @@ impl<V: Lanes> Sheared<V> {
     /// change its sign, so this errs only towards yes.
     #[inline(always)]
     pub fn inside(&self) -> V {
-        let ([e0, e1, e2], zero) = (self.edges, V::splat(0.0));
+        let [e0, e1, e2] = self.edges;
+        let zero = V::splat(0.0);
         zero.le(e0.int_min(e1).int_min(e2)) | e0.int_max(e1).int_max(e2).le(zero)
     }
 
@@ -79,7 +80,8 @@ impl<V: Lanes> Sheared<V> {
         is_ahead: bool,
         unsheared: impl Fn(usize) -> Unsheared,
     ) -> Intersections<V> {
-        let ([a, b, c], [e0, e1, e2]) = (self.corners, self.edges);
+        let [a, b, c] = self.corners;
+        let [e0, e1, e2] = self.edges;
         let scaled_z = e0.mul_add(a[2], e1.mul_add(b[2], e2 * c[2]));
         let inverse_det = V::splat(1.0) / (e0 + e1 + e2);
         let mut hits =
@@ -96,8 +98,8 @@ impl<V: Lanes> Sheared<V> {
             let corners = self.corners;
             for lane in lanes_of(uncertain) {
                 let sheared = corners.map(|[x, y, z]| Vec3::new(x.lane(lane), y.lane(lane), z.lane(lane)));
-                let ([z, u, v], own) =
-                    (intersect_f64(sheared, unsheared(lane)).unwrap_or_default(), V::mask(1 << lane));
+                let [z, u, v] = intersect_f64(sheared, unsheared(lane)).unwrap_or_default();
+                let own = V::mask(1 << lane);
                 hits.t = own.select(V::splat(z) * t_per_depth, hits.t);
                 (hits.u, hits.v) = (own.select(V::splat(u), hits.u), own.select(V::splat(v), hits.v));
             }
@@ -135,7 +137,8 @@ fn intersect_f64(sheared: [Vec3; 3], Unsheared { corners, origin, slopes }: Unsh
     if weights.min_element() < 0.0 && weights.max_element() > 0.0 || weights == DVec3::ZERO {
         return None;
     }
-    let (weights, depths) = (weights / weights.element_sum(), DVec3::new(a.z, b.z, c.z));
+    let weights = weights / weights.element_sum();
+    let depths = DVec3::new(a.z, b.z, c.z);
     let a = corners[0].as_dvec3();
     let b = corners[1].as_dvec3();
     let c = corners[2].as_dvec3();

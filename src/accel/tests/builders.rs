@@ -109,7 +109,8 @@ fn cloud_and_sail() -> Vec<[Vec3; 3]> {
 
 #[test]
 fn sah_cuts_up_a_large_triangle_and_no_others() {
-    let (triangles, simd) = (cloud_and_sail(), Simd::selected().unwrap());
+    let triangles = cloud_and_sail();
+    let simd = Simd::selected().unwrap();
     let items = |triangles| build_soup(triangles, &BuildOptions::default(), simd).triangles.len();
     assert_eq!(items(&triangles[..5000]), 5000);
     assert!((5003..=5500).contains(&items(&triangles)), "{}", items(&triangles));
@@ -117,7 +118,8 @@ fn sah_cuts_up_a_large_triangle_and_no_others() {
 
 #[test]
 fn a_mesh_that_deforms_is_not_cut_up() {
-    let (triangles, indices) = (cloud_and_sail(), soup_indices(5001));
+    let triangles = cloud_and_sail();
+    let indices = soup_indices(5001);
     let later = [triangles.as_flattened().to_vec()];
     for builder in Builder::ALL {
         let mut input = BvhInput {

@@ -131,7 +131,8 @@ fn unsound_rays_miss() {
 #[test]
 fn flushing_denormals_changes_no_hit() {
     let mut random = Rng::with_seed(9);
-    let (triangles, rays) = (awkward_triangles(&mut random, 3000), awkward_rays(&mut random, 64));
+    let triangles = awkward_triangles(&mut random, 3000);
+    let rays = awkward_rays(&mut random, 64);
     for (simd, options) in Simd::available().flat_map(|simd| all_options().step_by(4).map(move |o| (simd, o))) {
         let hits = || trace(&build_soup(&triangles, &options, simd), Query::Closest, &rays);
         assert!(crate::simd::testing::with_denormals_flushed(hits) == hits(), "{simd:?} {options:?}");

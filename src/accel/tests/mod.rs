@@ -25,7 +25,8 @@ fn lattice_point(random: &mut Rng) -> Vec3 {
 fn awkward_triangles(random: &mut Rng, count: usize) -> Vec<[Vec3; 3]> {
     let mut triangles: Vec<[Vec3; 3]> = Vec::new();
     while triangles.len() < count {
-        let (a, on_lattice) = (point(random), lattice_point(random));
+        let a = point(random);
+        let on_lattice = lattice_point(random);
         let triangle = match random.u8(..10) {
             0 => [a, a, a],
             1 => [a, a, point(random)],
@@ -34,8 +35,8 @@ fn awkward_triangles(random: &mut Rng, count: usize) -> Vec<[Vec3; 3]> {
             4 => [on_lattice, on_lattice + Vec3::Y / 4.0, on_lattice + Vec3::Z / 4.0],
             5 if !triangles.is_empty() => triangles[random.usize(..triangles.len())],
             7 | 8 if !triangles.is_empty() => {
-                let (other, edge) =
-                    (triangles[random.usize(triangles.len().saturating_sub(3)..triangles.len())], random.usize(..3));
+                let other = triangles[random.usize(triangles.len().saturating_sub(3)..triangles.len())];
+                let edge = random.usize(..3);
                 let mut own = [other[(edge + 1) % 3], other[edge], other[edge] + 0.2 * point(random)];
                 own.rotate_left(random.usize(..3));
                 own
@@ -52,7 +53,8 @@ fn awkward_triangles(random: &mut Rng, count: usize) -> Vec<[Vec3; 3]> {
 fn awkward_rays(random: &mut Rng, runs: usize) -> Vec<Ray> {
     let mut rays = Vec::new();
     for run in 0..runs {
-        let (eye, view) = (2.0 * point(random), point(random));
+        let eye = 2.0 * point(random);
+        let view = point(random);
         rays.extend((0..64).map(|_| match run % 8 {
             5 => Ray::new(eye + 0.02 * point(random), view - eye + 0.03 * point(random)),
             6 => Ray::new(view + 0.02 * point(random), eye),
@@ -71,7 +73,8 @@ fn awkward_rays(random: &mut Rng, runs: usize) -> Vec<Ray> {
 fn distance(ray: &Ray, [a, b, c]: [DVec3; 3], margin: f64) -> f64 {
     let from_a = ray.origin.as_dvec3() - a;
     let direction = ray.direction.as_dvec3();
-    let (p, q) = (direction.cross(c - a), from_a.cross(b - a));
+    let p = direction.cross(c - a);
+    let q = from_a.cross(b - a);
     let [u, v, t] = [from_a.dot(p), direction.dot(q), (c - a).dot(q)].map(|value| value / (b - a).dot(p));
     let inside = u >= -margin && v >= -margin && u + v <= 1.0 + margin;
     if inside && t > 0.0 && t < ray.t_max.into() { t } else { f64::INFINITY }
@@ -89,7 +92,8 @@ fn soup_indices(count: usize) -> Vec<[u32; 3]> {
 
 fn build_soup(triangles: &[[Vec3; 3]], options: &BuildOptions, simd: Simd) -> Bvh {
     // Corners that lie together are one vertex, so that triangles pair up.
-    let (positions, mut first) = (triangles.as_flattened(), std::collections::HashMap::new());
+    let positions = triangles.as_flattened();
+    let mut first = std::collections::HashMap::new();
     let mut joined =
         |vertex: u32| *first.entry(positions[vertex as usize].to_array().map(f32::to_bits)).or_insert(vertex);
     let indices = Vec::from_iter(soup_indices(triangles.len()).into_iter().map(|corners| corners.map(&mut joined)));

@@ -37,7 +37,8 @@ impl Crossings {
     ) {
         let bit = crossed.trailing_zeros() as usize;
         *crossed &= *crossed - 1;
-        let (half, triangle) = (bit / LANES, bit % LANES);
+        let half = bit / LANES;
+        let triangle = bit % LANES;
         for (rows, corner) in self.corners.iter_mut().zip(leaf.triangle(half, triangle)) {
             [rows[0][lane], rows[1][lane], rows[2][lane]] = corner.to_array();
         }
@@ -61,18 +62,23 @@ impl Crossings {
             #[inline(always)]
             |lane| self.shears[lane].beside(self.corners.map(|[x, y, z]| Vec3::new(x[lane], y[lane], z[lane]))),
         );
-        let (mut numbers, mut turns) = ([0; LANES], [0; LANES]);
+        let mut numbers = [0; LANES];
+        let mut turns = [0; LANES];
         for lane in 0..LANES {
-            let (pair, half) = (Pair { first: self.firsts[lane], link: self.links[lane] }, self.halves[lane] as usize);
+            let pair = Pair { first: self.firsts[lane], link: self.links[lane] };
+            let half = self.halves[lane] as usize;
             (numbers[lane], turns[lane]) = (pair.tagged_number(half), pair.turn(half) as u32);
         }
         let [u, v] = own_barycentrics(V::from_bits(turns), u, v);
-        let (nearer, t, u, v) =
-            (t.lt(V::from_array(self.t_max)).bits() & 0xff, t.to_array(), u.to_array(), v.to_array());
+        let nearer = t.lt(V::from_array(self.t_max)).bits() & 0xff;
+        let t = t.to_array();
+        let u = u.to_array();
+        let v = v.to_array();
         lanes_of(nearer).map(
             #[inline(always)]
             move |lane| {
-                let (ray, primitive) = (self.rays[lane], numbers[lane]);
+                let ray = self.rays[lane];
+                let primitive = numbers[lane];
                 (ray as usize, Hit { t: t[lane], u: u[lane], v: v[lane], primitive, instance: NO_INSTANCE })
             },
         )

@@ -25,7 +25,8 @@ pub fn trace<V: Vector>(
     stack: &mut Stack,
     accepts: &mut dyn FnMut(&Hit) -> bool,
 ) -> Hit {
-    let (mut nearest, mut t_max) = (Hit::MISS, ray.t_max.min(f32::MAX));
+    let mut nearest = Hit::MISS;
+    let mut t_max = ray.t_max.min(f32::MAX);
     let mut offer = |hit: Hit, t_max: &mut f32| {
         if hit.t < *t_max && accepts(&hit) {
             (nearest, *t_max) = (hit, hit.t);
@@ -38,7 +39,8 @@ pub fn trace<V: Vector>(
     for plane in bvh.moving_planes() {
         offer(Hit::on_shape(bvh.shape_crossings(plane, ray)[0], plane), &mut t_max);
     }
-    let ((mut trav_ray, mut shear), mut instance) = (prepare::<V>(ray), NO_INSTANCE);
+    let (mut trav_ray, mut shear) = prepare::<V>(ray);
+    let mut instance = NO_INSTANCE;
     let mut deforming: Option<PosedTree<'_>> = None;
     stack.clear();
     stack.extend([(bvh.moving.root, 0.0), (bvh.root, 0.0)]);
@@ -87,10 +89,12 @@ pub fn trace<V: Vector>(
 
 #[inline(always)]
 fn push_entered<V: Vector>(node: &impl Boxes, ray: &TravRay, t_max: f32, stack: &mut Stack) {
-    let (entries, first) = (ray.entry::<V>(node), stack.len());
+    let entries = ray.entry::<V>(node);
+    let first = stack.len();
     for lane in lanes_of(entries.le(ray.exit(node, t_max)).bits()) {
         // An insertion sort keeps the nearest on top.
-        let (entry, mut place) = (entries.to_array()[lane], stack.len());
+        let entry = entries.to_array()[lane];
+        let mut place = stack.len();
         stack.push((node.children()[lane], entry));
         while place > first && stack[place - 1].1 < entry {
             stack.swap(place - 1, place);
@@ -109,7 +113,8 @@ fn offer_all<V: Vector, L: LaneTriangles>(
 ) {
     let mut crossed = shear.crossed::<V, L>(leaf);
     while crossed != 0 {
-        let (mut crossings, count) = (Crossings::default(), LANES.min(crossed.count_ones() as usize));
+        let mut crossings = Crossings::default();
+        let count = LANES.min(crossed.count_ones() as usize);
         for lane in 0..count {
             crossings.set(lane, 0, shear, *t_max, leaf, &mut crossed);
         }

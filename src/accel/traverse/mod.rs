@@ -176,7 +176,9 @@ impl<'a> Tracer<'a> {
         V::accelerated(
             #[inline(always)]
             || {
-                let (bvh, mut resting, mut incoherent) = (self.bvh, 0, 0);
+                let bvh = self.bvh;
+                let mut resting = 0;
+                let mut incoherent = 0;
                 let uses_packets =
                     uses_packets && (query == Query::Closest || packet::are_shadow_rays_likely(bvh, rays));
                 self.incoherent.resize(rays.len() + LANES, 0);

@@ -86,7 +86,8 @@ impl Rays {
     /// False only if every ray ends on the side of a flat shape's plane that it starts on.
     #[inline(always)]
     fn may_cross_plane(&self, to_local: &DAffine3) -> bool {
-        let ([x, y, z, dx, dy, dz, t_max, _], mut any) = (&self.columns, false);
+        let [x, y, z, dx, dy, dz, t_max, _] = &self.columns;
+        let mut any = false;
         for i in 0..CHUNK {
             let height = to_local.transform_point3(Vec3::new(x[i], y[i], z[i]).as_dvec3()).y;
             let rise = to_local.transform_vector3(Vec3::new(dx[i], dy[i], dz[i]).as_dvec3()).y;
@@ -109,7 +110,8 @@ impl Rays {
 
     #[inline(always)]
     fn intersect_kind<const COUNT: usize>(&mut self, kind: &ShapeKind, to_local: &DAffine3, number: u32, first: usize) {
-        let ([x, y, z, dx, dy, dz, t_max, _], nearest) = (&mut self.columns, &mut self.nearest);
+        let [x, y, z, dx, dy, dz, t_max, _] = &mut self.columns;
+        let nearest = &mut self.nearest;
         let first = first.min(CHUNK - COUNT);
         for i in first..first + COUNT {
             let t = kind.distance(to_local, &Ray::new([x[i], y[i], z[i]], [dx[i], dy[i], dz[i]]));

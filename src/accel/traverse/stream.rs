@@ -118,7 +118,9 @@ struct Traversal<'a, T: ?Sized, const ANY: bool, const MOVING: bool> {
 impl<'a, T: TraversalStats + ?Sized, const ANY: bool, const MOVING: bool> Traversal<'a, T, ANY, MOVING> {
     #[inline(always)]
     fn run<V: Vector>(&mut self, which: &[u32]) {
-        let (bvh, mut waiting, mut live) = (self.bvh, which.iter(), 0_u64);
+        let bvh = self.bvh;
+        let mut waiting = which.iter();
+        let mut live = 0_u64;
         for (state, &ray) in (0..RAYS_IN_FLIGHT).zip(&mut waiting) {
             self.start::<V>(state, ray);
             live |= 1 << state;
@@ -126,7 +128,8 @@ impl<'a, T: TraversalStats + ?Sized, const ANY: bool, const MOVING: bool> Traver
         // Finding a block takes several loads in a row, so each ray's is kept.
         let mut found = [None; RAYS_IN_FLIGHT];
         // The rays that are in a mesh that deforms, and its tree at the time of each.
-        let (mut posed, mut trees) = (0_u64, [None::<PosedTree<'_>>; RAYS_IN_FLIGHT]);
+        let mut posed = 0_u64;
+        let mut trees = [None::<PosedTree<'_>>; RAYS_IN_FLIGHT];
         let has_grids = bvh.grids.mesh_count() > 0;
         while live != 0 {
             for (child, &top) in self.current.iter_mut().zip(&self.tops) {
@@ -139,7 +142,8 @@ impl<'a, T: TraversalStats + ?Sized, const ANY: bool, const MOVING: bool> Traver
             let [nodes, leaves, grid_nodes, blocks] = [nodes & live, leaves & live, grid_nodes & live, blocks & live];
             let others = live & !(nodes | leaves | grid_nodes | blocks);
             if nodes & !posed | leaves & !posed != 0 {
-                let (all, triangles) = (&bvh.nodes[..], &bvh.triangles);
+                let all = &bvh.nodes[..];
+                let triangles = &bvh.triangles;
                 // SAFETY: the builder links only to nodes that it made.
                 let node = move |_, child: NodeRef| unsafe { all.get_unchecked(child.as_node()) };
                 let leaf = move |_, child: NodeRef, axes| triangles.leaf(child.as_leaf(), axes);
@@ -206,7 +210,8 @@ impl<'a, T: TraversalStats + ?Sized, const ANY: bool, const MOVING: bool> Traver
         leaf: impl Fn(usize, NodeRef, Axes) -> L,
     ) {
         let is_large = self.bvh.outgrows_cache();
-        let (mut later_nodes, mut later_leaves) = (if is_large { nodes } else { 0 }, leaves);
+        let mut later_nodes = if is_large { nodes } else { 0 };
+        let mut later_leaves = leaves;
         for state in lanes_of(later_nodes).take(2 * LEAVES_AHEAD) {
             node(state, self.current[state]).prefetch();
             later_nodes &= later_nodes - 1;
@@ -255,11 +260,14 @@ impl<'a, T: TraversalStats + ?Sized, const ANY: bool, const MOVING: bool> Traver
         V::accelerated(
             #[inline(always)]
             move || {
-                let (stack, entries) = (self.children.as_mut_ptr().cast::<f32>(), self.entries.as_mut_ptr());
+                let stack = self.children.as_mut_ptr().cast::<f32>();
+                let entries = self.entries.as_mut_ptr();
                 let states = &mut self.states;
-                let (mut keys, mut children) = ([V::splat(0.0); LANES], [V::splat(0.0); LANES]);
+                let mut keys = [V::splat(0.0); LANES];
+                let mut children = [V::splat(0.0); LANES];
                 while rays != 0 {
-                    let (mut tops, mut lane) = ([0_u32; LANES], 0);
+                    let mut tops = [0_u32; LANES];
+                    let mut lane = 0;
                     while rays != 0 && (ANY || lane < LANES) {
                         let index = rays.trailing_zeros() as usize;
                         rays &= rays - 1;
@@ -269,11 +277,13 @@ impl<'a, T: TraversalStats + ?Sized, const ANY: bool, const MOVING: bool> Traver
                             node(index, self.current[index]).prefetch();
                             later &= later - 1;
                         }
-                        let (state, node) = (&mut states[index], node(index, self.current[index]));
+                        let state = &mut states[index];
+                        let node = node(index, self.current[index]);
                         self.stats.add(state.ray, Visits { nodes: 1, leaves: 0, triangles: 0 });
-                        let (entry, own) =
-                            (state.trav_ray.entry::<V>(&node), V::from_array(bytemuck::cast(node.children())));
-                        let (entered, top) = (entry.le(state.trav_ray.exit(&node, state.t_max)), self.tops[index]);
+                        let entry = state.trav_ray.entry::<V>(&node);
+                        let own = V::from_array(bytemuck::cast(node.children()));
+                        let entered = entry.le(state.trav_ray.exit(&node, state.t_max));
+                        let top = self.tops[index];
                         self.tops[index] = top + entered.bits().count_ones() - 1;
                         if ANY {
                             // SAFETY: see the type.
@@ -310,7 +320,9 @@ impl<'a, T: TraversalStats + ?Sized, const ANY: bool, const MOVING: bool> Traver
         V::accelerated(
             #[inline(always)]
             move || {
-                let (states, mut pending, mut shortened) = (&mut self.states, 0_u64, 0_u64);
+                let states = &mut self.states;
+                let mut pending = 0_u64;
+                let mut shortened = 0_u64;
                 for index in lanes_of(rays) {
                     if later != 0 {
                         std::hint::cold_path();
@@ -318,8 +330,8 @@ impl<'a, T: TraversalStats + ?Sized, const ANY: bool, const MOVING: bool> Traver
                         leaf(index, self.current[index], Axes::XYZ).prefetch();
                         later &= later - 1;
                     }
-                    let (leaf, state) =
-                        (leaf(index, self.current[index], states[index].shear.axes()), &mut states[index]);
+                    let leaf = leaf(index, self.current[index], states[index].shear.axes());
+                    let state = &mut states[index];
                     self.tops[index] -= 1;
                     self.stats
                         .add(state.ray, Visits { nodes: 0, leaves: 1, triangles: (L::HALVES * leaf.count()) as u32 });
@@ -360,7 +372,8 @@ impl<'a, T: TraversalStats + ?Sized, const ANY: bool, const MOVING: bool> Traver
     #[inline(always)]
     fn visit_object<V: Vector>(&mut self, index: usize, child: NodeRef) -> Option<PosedTree<'a>> {
         let state = &mut self.states[index];
-        let (ray, top) = (&self.rays[state.ray as usize], self.tops[index]);
+        let ray = &self.rays[state.ray as usize];
+        let top = self.tops[index];
         self.tops[index] -= 1;
         if child != NodeRef::LEAVE_INSTANCE {
             self.stats.add(state.ray, Visits { nodes: 0, leaves: 1, triangles: 0 });
@@ -413,7 +426,8 @@ impl<'a, T: TraversalStats + ?Sized, const ANY: bool, const MOVING: bool> Traver
     /// Drops the stack entries that a new hit makes pointless.
     #[inline(always)]
     fn cull<V: Vector>(&mut self, index: usize) {
-        let (state, end) = (&self.states[index], self.tops[index] + 1);
+        let state = &self.states[index];
+        let end = self.tops[index] + 1;
         if ANY {
             self.tops[index] = state.bottom;
             return;

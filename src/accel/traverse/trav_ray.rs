@@ -21,7 +21,8 @@ pub fn entering<V: Vector>(bounds: Aabb, rays: &[Ray]) -> u32 {
     let origin_size = x.abs() + y.abs() + z.abs();
     let direction_size = dx.abs() + dy.abs() + dz.abs();
     let margin = (origin_size + V::splat(bounds.max_abs())) * V::splat(2.0 * PADDING) + V::splat(f32::MIN_POSITIVE);
-    let (mut entry, mut exit) = (zero, t_max);
+    let mut entry = zero;
+    let mut exit = t_max;
     for (axis, (origin, direction)) in [(x, dx), (y, dy), (z, dz)].into_iter().enumerate() {
         let low = (V::splat(bounds.min[axis]) - origin - margin) / direction;
         let high = (V::splat(bounds.max[axis]) - origin + margin) / direction;
@@ -59,7 +60,9 @@ impl TravRay {
         let size = direction.abs();
         let steepness = size.max(MIN_SLOPE * largest(size)).recip();
         let inverse_dir = steepness.copysign(direction);
-        let (offset, slack, signs) = (origin * inverse_dir, steepness * radius, direction.is_negative_bitmask());
+        let offset = origin * inverse_dir;
+        let slack = steepness * radius;
+        let signs = direction.is_negative_bitmask();
         let row = |own: usize| (2 * axes.get()[own] as u32 + (signs >> own & 1)) * ROW_BYTES;
         Self {
             inverse_dir,
@@ -121,7 +124,8 @@ impl<L: Lanes> TravRayK<L> {
     #[inline(always)]
     pub fn new([x, y, z, dx, dy, dz, ..]: [L; LANES]) -> Self {
         let least = dx.abs().max(dy.abs()).max(dz.abs()) * L::splat(MIN_SLOPE);
-        let (slack, mut axes) = (x.abs().max(y.abs()).max(z.abs()) * L::splat(PADDING), [x; 9]);
+        let slack = x.abs().max(y.abs()).max(z.abs()) * L::splat(PADDING);
+        let mut axes = [x; 9];
         for (axis, (origin, direction)) in axes.as_chunks_mut().0.iter_mut().zip([(x, dx), (y, dy), (z, dz)]) {
             let inverse_dir = (L::splat(1.0) / direction.abs().max(least)) | direction & L::splat(-0.0);
             *axis = [inverse_dir, (origin + slack) * inverse_dir, (origin - slack) * inverse_dir];
@@ -132,11 +136,13 @@ impl<L: Lanes> TravRayK<L> {
     /// The rays that enter a box before `t_max`, as bits. Its planes are in the order of a node's.
     #[inline(always)]
     pub fn entering(&self, planes: &[L; 6], t_max: L) -> u32 {
-        let (mut entry, mut exit) = (L::splat(0.0), t_max);
+        let mut entry = L::splat(0.0);
+        let mut exit = t_max;
         for (&[low, high], &[inverse_dir, low_offset, high_offset]) in
             planes.as_chunks().0.iter().zip(self.0.as_chunks().0)
         {
-            let (low, high) = (low.mul_sub(inverse_dir, low_offset), high.mul_sub(inverse_dir, high_offset));
+            let low = low.mul_sub(inverse_dir, low_offset);
+            let high = high.mul_sub(inverse_dir, high_offset);
             (entry, exit) = (entry.int_max(low.int_min(high)), exit.int_min(low.int_max(high)));
         }
         entry.le(exit).bits()
@@ -167,11 +173,12 @@ pub fn prepare<V: Vector>(ray: &Ray) -> (TravRay, Shear) {
     static SOURCES: [[u32; LANES]; 3] =
         [[1, 2, 0, 4, 5, 3, 0x00_02_01, 7], [2, 0, 1, 5, 3, 4, 0x01_00_02, 7], [0, 1, 2, 3, 4, 5, 0x02_01_00, 7]];
     let row = ray.row();
-    let (origin, direction) =
-        (Vec3A::from_vec4(Vec4::from_slice(row).xyzz()), Vec3A::from_vec4(Vec4::from_slice(&row[2..]).yzww()));
-    let (trav_ray, major) =
-        (TravRay::thick(origin, direction, PADDING * largest(origin.abs()), Axes::XYZ), major_axis(direction));
-    let (sources, t_per_depth) = (V::from_bits(SOURCES[major]), V::splat(trav_ray.inverse_dir.to_array()[major]));
+    let origin = Vec3A::from_vec4(Vec4::from_slice(row).xyzz());
+    let direction = Vec3A::from_vec4(Vec4::from_slice(&row[2..]).yzww());
+    let trav_ray = TravRay::thick(origin, direction, PADDING * largest(origin.abs()), Axes::XYZ);
+    let major = major_axis(direction);
+    let sources = V::from_bits(SOURCES[major]);
+    let t_per_depth = V::splat(trav_ray.inverse_dir.to_array()[major]);
     let fields = V::from_array(*row).permute(sources);
     let fields = V::mask(0b1_1000).select(fields * t_per_depth, V::mask(0b10_0000).select(t_per_depth, fields));
     let fields = V::mask(0b100_0000).select(sources, fields).to_array();
@@ -212,7 +219,8 @@ impl Shear {
     pub fn crossed<V: Vector, L: LaneTriangles>(&self, leaf: L) -> u32 {
         let mut crossed = 0;
         for half in 0..L::HALVES {
-            let (inside, skipped) = (self.apply::<V>(leaf, half).inside(), leaf.skipped::<V>(half, self.skip_prim));
+            let inside = self.apply::<V>(leaf, half).inside();
+            let skipped = leaf.skipped::<V>(half, self.skip_prim);
             crossed |= skipped.select(V::splat(0.0), inside).bits() << (LANES * half);
         }
         crossed & leaf.filled()

@@ -85,7 +85,8 @@ impl Arguments {
         let console = &context.console;
         let mut queue = Queue::new(&self.sbatch, self.throttle)?;
         let mut scene = self.picture.scene(&self.input, context, [self.frames.change()])?;
-        let (mut compiler, stem) = (Compiler::default(), self.input.stem());
+        let mut compiler = Compiler::default();
+        let stem = self.input.stem();
         let frames = self.frames.wanted(self.input.frame, &self.output);
         let frames = frames.map(|frames| frames.checked(&scene, &mut compiler, context)).transpose()?;
         let shards = self.shards.unwrap_or(if frames.is_some() { 1 } else { 16 });
@@ -117,7 +118,8 @@ impl Arguments {
         }
         // Loading it here finds a mistake once, and not in every job after a wait in the queue.
         let mut header = |scene: &Scene, frame: Option<u32>| {
-            let (mut scene, mut assets) = (scene.clone(), Vec::new());
+            let mut scene = scene.clone();
+            let mut assets = Vec::new();
             frame.into_iter().try_for_each(|frame| scene.put(&["animation", "frame"], frame))?;
             let loaded = Loaded::new(scene, Instant::now(), &mut compiler, &mut assets, context)?;
             check_size(&paths, loaded.size())?;
@@ -133,7 +135,8 @@ impl Arguments {
 
         // Another picture gets another folder, so that a changed scene neither mixes with old shards nor destroys them.
         let all_absolute = |paths: &[PathBuf]| paths.iter().map(|path| absolute(path)).collect::<Result<Vec<_>>>();
-        let (direct_outputs, merged_outputs) = (all_absolute(&direct)?, all_absolute(&merged)?);
+        let direct_outputs = all_absolute(&direct)?;
+        let merged_outputs = all_absolute(&merged)?;
         let beside =
             || paths[0].with_file_name(paths[0].file_name().unwrap_or_default().to_string_lossy().replace('#', ""));
         let work = self
@@ -174,9 +177,11 @@ impl Arguments {
             merged_outputs,
         };
 
-        let (mut missing, mut known) = (Vec::new(), (0, first));
+        let mut missing = Vec::new();
+        let mut known = (0, first);
         for task in plan.tasks() {
-            let (frame, index) = ((task / u64::from(shards)) as u32, (task % u64::from(shards)) as u32);
+            let frame = (task / u64::from(shards)) as u32;
+            let index = (task % u64::from(shards)) as u32;
             let paths: Vec<PathBuf> =
                 plan.paths(frame, index).iter().map(|path| at_frame(Path::new(path), frame)).collect();
             // A frame is loaded only if there is something to compare it with.

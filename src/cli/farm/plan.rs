@@ -49,7 +49,8 @@ impl Plan {
 
     /// A task's number stays the same whatever range its frame is asked for in.
     pub fn tasks(&self) -> impl Iterator<Item = u64> + use<> {
-        let (frames, shards) = (self.frames.as_ref().map_or(0..=0, |own| own.0.clone()), u64::from(self.shards));
+        let frames = self.frames.as_ref().map_or(0..=0, |own| own.0.clone());
+        let shards = u64::from(self.shards);
         u64::from(*frames.start()) * shards..(u64::from(*frames.end()) + 1) * shards
     }
 

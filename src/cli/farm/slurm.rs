@@ -48,7 +48,9 @@ impl Job {
     ///
     /// `exec` lets Slurm's SIGTERM reach the render, which then saves the checkpoint that `--resume` goes on from.
     fn arrays(plan: &Plan, tasks: &[u64], queue: &Queue) -> Vec<Self> {
-        let (size, shards, command) = (queue.array_size(), plan.shards, command(plan, &plan.render_arguments("slurm")));
+        let size = queue.array_size();
+        let shards = plan.shards;
+        let command = command(plan, &plan.render_arguments("slurm"));
         let threads = if plan.threads.is_some() { "" } else { " \\\n  --threads \"${SLURM_CPUS_ON_NODE:-1}\"" };
         let throttle = queue.throttle.map_or(String::new(), |most| format!("%{most}"));
         let array = |tasks: &[u64]| {
@@ -172,7 +174,8 @@ pub fn submit(plan: &Plan, missing: &[u64], queue: &mut Queue, console: &Console
         schedule(plan, &tasks, &earlier, queue, |job, queue| job.submit(plan, queue))?;
 
     let total = plan.tasks().count();
-    let (done, total) = (total - missing.len(), counted(total, if plan.is_direct() { "frame" } else { "shard" }));
+    let done = total - missing.len();
+    let total = counted(total, if plan.is_direct() { "frame" } else { "shard" });
     let submitted = if arrays.is_empty() {
         String::new()
     } else {

@@ -27,7 +27,8 @@ impl Arguments {
         }
         let stem = self.input.stem();
         let usual = self.shard.map_or(format!("{stem}.png"), |shard| shard.file_name(&stem));
-        let (start, mut assets) = (Instant::now(), Vec::new());
+        let start = Instant::now();
+        let mut assets = Vec::new();
         // A mistyped input is reported before an output folder is made for it.
         let scene =
             if self.watch { files::read(&self.input.path).map(|_| None) } else { self.scene(context).map(Some) }?;

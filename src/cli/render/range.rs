@@ -21,9 +21,12 @@ use crate::compile::Compiler;
 use crate::io::files;
 
 pub fn run(arguments: &Arguments, frames: Frames, context: &Context) -> Result<()> {
-    let (console, start, mut compiler) = (&context.console, Instant::now(), Compiler::default());
+    let console = &context.console;
+    let start = Instant::now();
+    let mut compiler = Compiler::default();
     let mut scene = arguments.scene(context)?;
-    let (frames, fps) = (frames.checked(&scene, &mut compiler, context)?, scene.describe()?.animation.fps());
+    let frames = frames.checked(&scene, &mut compiler, context)?;
+    let fps = scene.describe()?.animation.fps();
     let stem = format!("{}_####", arguments.input.stem());
     let usual = arguments.shard.map_or(format!("{stem}.png"), |shard| shard.file_name(&stem));
     let outputs = FrameOutputs::new(&arguments.output, &usual, &frames, context)?;
@@ -45,8 +48,10 @@ pub fn run(arguments: &Arguments, frames: Frames, context: &Context) -> Result<(
     let mut adopted = AdoptedSettings::new(&mut scene, stored)?;
 
     let count = frames.end() - frames.start() + 1;
-    let (mut place, mut reports) = (PlaceInRange { before: 0, count, start: Instant::now(), rendered: 0 }, Vec::new());
-    let (mut frame_start, mut set_up) = (start, Duration::ZERO);
+    let mut place = PlaceInRange { before: 0, count, start: Instant::now(), rendered: 0 };
+    let mut reports = Vec::new();
+    let mut frame_start = start;
+    let mut set_up = Duration::ZERO;
     for frame in frames.clone() {
         scene.put(&["animation", "frame"], frame)?;
         let mut assets = Vec::new();
@@ -86,7 +91,8 @@ pub fn run(arguments: &Arguments, frames: Frames, context: &Context) -> Result<(
     outputs.finish(&frames, fps, context)?;
 
     let written = outputs.written(&frames);
-    let (found, time) = (count - place.rendered, start.elapsed());
+    let found = count - place.rendered;
+    let time = start.elapsed();
     let json = json!({ "outputs": names(&written), "frames": reports, "found": found, "fps": fps, "total_ms": milliseconds(time) });
     let found = if found > 0 { format!(", of which {found} were there already") } else { String::new() };
     let count = counted(count as usize, "frame");

@@ -36,8 +36,9 @@ pub fn summary(
         }
     }
     let rays = renderer.ray_count();
-    let (stored, triangles, shapes) =
-        (world.geometry.stored_triangles(), world.geometry.triangles(), world.shape_count());
+    let stored = world.geometry.stored_triangles();
+    let triangles = world.geometry.triangles();
+    let shapes = world.shape_count();
     let capsules = world.geometry.capsules();
     let mrays_per_s = rays as f64 / time.as_secs_f64() / 1e6;
     let json = json!({

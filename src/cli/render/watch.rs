@@ -31,11 +31,13 @@ pub fn run(
     paths: &[PathBuf],
     context: &Context,
 ) -> Result<()> {
-    let (console, mut compiler) = (&context.console, Compiler::keeping_models());
+    let console = &context.console;
+    let mut compiler = Compiler::keeping_models();
     context.follow_changes();
     while !interrupt::has_come() {
         console.forget_warnings();
-        let (start, mut assets) = (Instant::now(), vec![Asset::unread(input)]);
+        let start = Instant::now();
+        let mut assets = vec![Asset::unread(input)];
         let loaded = read_scene().and_then(|scene| Loaded::new(scene, start, &mut compiler, &mut assets, context));
         loaded.iter().for_each(|loaded| warn_of_idle_output_keys(&loaded.scene, &loaded.compiled, paths, console));
         let has_changed = AtomicBool::new(false);

@@ -126,7 +126,8 @@ pub fn composite(
     batch: &mut Batch<'_>,
     features: &mut [FeatureSample],
 ) {
-    let (lights, mut known) = (&world.lights, (Vec4::NAN, Rgb::ZERO));
+    let lights = &world.lights;
+    let mut known = (Vec4::NAN, Rgb::ZERO);
     let caught = catches.iter().enumerate().filter(|own| !matches!(own.1.stage, Stage::Looking | Stage::Lost));
     for (sample, catch) in caught {
         let time = batch.times.get(sample).copied().unwrap_or(0.0);
@@ -165,7 +166,8 @@ pub fn composite(
             (catch.throughput * color, Rgb::splat(lit), 0.0)
         } else {
             // Alpha has no colour, so what tinted glass lets through beyond grey shows the catcher's own.
-            let (clear, lit) = (catch.throughput.min_element(), share(luminance(change), luminance(irradiance)));
+            let clear = catch.throughput.min_element();
+            let lit = share(luminance(change), luminance(irradiance));
             ((catch.throughput - clear) * catch.color, Rgb::splat(lit), clear)
         };
         batch.colors[sample] = (catch.front + shown * lit).extend(1.0 - clear * lit.x);

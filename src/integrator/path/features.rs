@@ -108,7 +108,8 @@ impl FeatureRecorder {
 impl FeatureSample {
     #[inline(always)]
     fn meet(&mut self, work: &MaterialWork<f32>, state: &PathState<f32>, is_diffuse: bool, is_sharp: bool) {
-        let (color, normal) = (Rgb::from(work.color), Vec3::from(work.shading_normal));
+        let color = Rgb::from(work.color);
+        let normal = Vec3::from(work.shading_normal);
         let throughput = Rgb::from(state.beta) * state.eta_scale;
         if self.progress == Progress::PastSharpSurface {
             self.seen_through = Some(((throughput * color).min(Rgb::ONE), normal));

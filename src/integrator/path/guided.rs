@@ -43,7 +43,8 @@ impl<'a, V: Vector> GuidedLanes<'a, V> {
     /// The number of rays that give the least noise for their cost. Below 1 it is the chance of one.
     #[inline(always)]
     pub fn ray_count(&self, relative_throughput: Wide<V>, is_first: V) -> Wide<V> {
-        let (scale, one) = (relative_throughput * self.field.efficiency_scale, Wide::splat(1.0));
+        let scale = relative_throughput * self.field.efficiency_scale;
+        let one = Wide::splat(1.0);
         let count =
             (scale * self.light.roulette).min(one).max((scale * self.light.splitting).min(Wide::splat(MOST_RAYS)));
         Wide::select(is_first, count.max(one).min(Wide::splat(MOST_FIRST_RAYS)), count.max(Wide::splat(LEAST_RAYS)))
@@ -53,7 +54,8 @@ impl<'a, V: Vector> GuidedLanes<'a, V> {
     #[inline(always)]
     pub fn sample(&self, bsdf: &BsdfLanes<'_, V>, [u, v]: [Wide<V>; 2], uc: Wide<V>) -> Scattered<V> {
         let share = self.light.guided_share * bsdf.diffuseness();
-        let (is_guided, is_mixed) = (u.lt(share), share.is_positive());
+        let is_guided = u.lt(share);
+        let is_mixed = share.is_positive();
         let own = bsdf.sample([((u - share) / share.complement()).max(Wide::splat(0.0)), v], uc);
         if is_mixed.bits() == 0 {
             return own;

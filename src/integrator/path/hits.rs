@@ -54,7 +54,9 @@ impl HitStage<'_, '_> {
     /// Queues what is to be done at the end of each ray. Plain materials go first, in loops that stay small.
     pub fn run(&mut self, rays: &WorkQueue<Ray>, hits: &mut [Hit], lists: &mut HitLists) {
         let HitLists { classes, plain, rich, contacts } = lists;
-        let (world, paths, rays) = (self.world, rays.paths(), rays.items());
+        let world = self.world;
+        let paths = rays.paths();
+        let rays = rays.items();
         contacts.clear();
         if world.features.contacts {
             for ((path, ray), hit) in paths.iter().zip(rays).zip(&mut *hits) {
@@ -86,8 +88,8 @@ impl HitStage<'_, '_> {
         for (class, places) in HitClass::ALL.into_iter().zip(classes) {
             for place in places.drain(..) {
                 let Some(id) = hits[place as usize].primitive().map(|hit| world.material_id_at(hit)) else { continue };
-                let (material, goes_on) =
-                    (world.material(id), self.states[paths[place as usize].index()].depth < self.max_depth);
+                let material = world.material(id);
+                let goes_on = self.states[paths[place as usize].index()].depth < self.max_depth;
                 if material.plain.is_some() && goes_on && contact_at(place).is_none() {
                     plain.push((place, id));
                 } else if material.emits || goes_on {
@@ -114,7 +116,8 @@ impl HitStage<'_, '_> {
         }
         let mut context = TextureContext::NONE;
         accelerate!(world.simd(), V => for place in rich.drain(..) {
-            let (ray, hit) = (&rays[place as usize], &hits[place as usize]);
+            let ray = &rays[place as usize];
+            let hit = &hits[place as usize];
             self.shade(paths[place as usize], ray, hit, contact_at(place), &mut context);
         });
     }
@@ -122,8 +125,11 @@ impl HitStage<'_, '_> {
     /// Queues a hit on a plain material. Returns false, having done nothing, if that takes [`Self::shade`] after all.
     #[inline(always)]
     fn enqueue(&mut self, path: PathId, ray: &Ray, hit: &Hit, id: MaterialId, point: &SurfacePoint<f32>) -> bool {
-        let (world, state, features) = (self.world, &mut self.states[path.index()], self.world.features);
-        let (material, medium) = (world.material(id), MediumId::from_float(state.medium));
+        let world = self.world;
+        let state = &mut self.states[path.index()];
+        let features = self.world.features;
+        let material = world.material(id);
+        let medium = MediumId::from_float(state.medium);
         let Some(mut bsdf) = material.plain else { return false };
         let mut beyond = medium;
         if let Some(checker) = &material.checker {
@@ -174,10 +180,12 @@ impl HitStage<'_, '_> {
     /// The same for any material. `context` is only memory to work in.
     #[inline(always)]
     fn shade(&mut self, path: PathId, ray: &Ray, hit: &Hit, contact: Option<&Contact>, context: &mut TextureContext) {
-        let (world, state) = (self.world, &mut self.states[path.index()]);
+        let world = self.world;
+        let state = &mut self.states[path.index()];
         let Some(interaction) = &world.interaction(ray, hit) else { return };
-        let (material, position, sampler) =
-            (interaction.material, interaction.position.as_vec3(), self.batch.samplers[path.index()]);
+        let material = interaction.material;
+        let position = interaction.position.as_vec3();
+        let sampler = self.batch.samplers[path.index()];
         absorb(world, self.media, state, hit.t);
         interaction.update_context(context, self.batch.camera.cone_width(position, sampler.index()));
         let passage = self.passages.get_mut(path.index());
@@ -216,7 +224,8 @@ impl HitStage<'_, '_> {
 
         let at = ShadingPoint { world, ray, contact, interaction, context };
         let crossing = at.crossing(self.media, medium);
-        let (mut eta, mut beyond) = (1.0, medium);
+        let mut eta = 1.0;
+        let mut beyond = medium;
         if let Some(crossing) = crossing {
             if state.band.is_infinite() && !crossing.is_false && crossing.disperses(world) {
                 let (band, color) = sample_band(sampler.get_4d(BAND_DIMENSION)[0]);

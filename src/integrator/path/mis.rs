@@ -22,7 +22,8 @@ impl MisStrategy {
     /// The weight of a BSDF sample. A light sample in the same direction gets the rest.
     #[inline(always)]
     pub fn bsdf_weight<R: Real>(self, bsdf_pdf: R, light_pdf: R) -> R {
-        let (one, infinity) = (R::splat(1.0), R::splat(f32::INFINITY));
+        let one = R::splat(1.0);
+        let infinity = R::splat(f32::INFINITY);
         let weight = match self {
             Self::Both => power_heuristic(bsdf_pdf, light_pdf),
             #[cfg(test)]

@@ -50,7 +50,8 @@ impl<T: Copy + Zeroable> WorkQueue<T> {
     #[inline(always)]
     pub fn push_lanes(&mut self, paths: &[PathId; LANES], items: &[T; LANES], active: u32) {
         self.reserve();
-        let (slots, path_slots) = (&mut self.items[self.length..][..LANES], &mut self.paths[self.length..][..LANES]);
+        let slots = &mut self.items[self.length..][..LANES];
+        let path_slots = &mut self.paths[self.length..][..LANES];
         let mut count = 0;
         for lane in 0..LANES {
             (slots[count % LANES], path_slots[count % LANES]) = (items[lane], paths[lane]);
@@ -116,8 +117,8 @@ impl MaterialWork<f32> {
     /// The point's shading normal has any maps applied.
     #[inline(always)]
     pub fn new(point: &SurfacePoint<f32>, ray: &Ray, hit: &Hit, bsdf: Bsdf<f32>, beyond: MediumId) -> Self {
-        let (&SurfacePoint { spawn_point, shading_normal, t, .. }, direction) =
-            (point, Triple::from_vec3(ray.direction));
+        let &SurfacePoint { spawn_point, shading_normal, t, .. } = point;
+        let direction = Triple::from_vec3(ray.direction);
         let cos_theta = || -shading_normal.dot(direction) * shading_normal.dot(spawn_point.normal).sign();
         let Bsdf { color, alpha, metallic, eta, albedo, .. } = bsdf.seen_from(Real::max(cos_theta(), MIN_COS_WO));
         Self {

@@ -118,7 +118,8 @@ impl ScatterStage<'_, '_> {
         work: &[MaterialWork<f32>],
         principled: &'a [PrincipledBsdf],
     ) -> PathVertices<'a, V> {
-        let (mut paths, mut samplers) = ([PathId::default(); LANES], [self.samplers[0]; LANES]);
+        let mut paths = [PathId::default(); LANES];
+        let mut samplers = [self.samplers[0]; LANES];
         for (lane, &path) in pad(queued).into_iter().enumerate() {
             (paths[lane], samplers[lane]) = (path, self.samplers[path.index()]);
         }
@@ -186,8 +187,8 @@ impl ScatterStage<'_, '_> {
             self.rays.direct_light[path.index()] = radiance.lane(lane).extend(0.0);
         }
         if self.has_media {
-            let (media, has_area) =
-                (at.medium(is_transmitted).lanes(), light.pdf.lt(Wide::splat(f32::INFINITY)).bits());
+            let media = at.medium(is_transmitted).lanes();
+            let has_area = light.pdf.lt(Wide::splat(f32::INFINITY)).bits();
             for lane in lanes_of(is_lit) {
                 let start =
                     ShadowStart { medium: MediumId::from_float(media[lane]), is_delta: has_area >> lane & 1 == 0 };
@@ -201,7 +202,9 @@ impl ScatterStage<'_, '_> {
     #[inline(always)]
     fn sample_indirect_lighting<V: Vector>(&mut self, at: &PathVertices<'_, V>, first: usize) {
         let [u, v, uc, u_roulette] = at.get_4d(1.0);
-        let (kind, one, mut brightness) = (at.bsdf.simple.kind, Wide::splat(1.0), at.state.brightness);
+        let kind = at.bsdf.simple.kind;
+        let one = Wide::splat(1.0);
+        let mut brightness = at.state.brightness;
         let is_first = brightness.0.eq(V::splat(0.0));
         let (sample, mut ray_count) = match self.field.filter(|_| !kind.is_specular()) {
             Some(field) => {
@@ -289,9 +292,11 @@ impl<V: Vector> PathVertices<'_, V> {
         into: &mut Vec<OpenVertex>,
     ) {
         let is_broad = Wide::splat(0.1).lt(self.bsdf.diffuseness()) & sample.pdf.lt(Wide::splat(f32::INFINITY));
-        let (reflectance, throughput) = (self.bsdf.reflectance(self.state.beta), beta.luminance());
+        let reflectance = self.bsdf.reflectance(self.state.beta);
+        let throughput = beta.luminance();
         for lane in lanes_of(leaving & is_broad.bits()) {
-            let (reflectance, throughput) = (reflectance.lanes()[lane], throughput.lanes()[lane]);
+            let reflectance = reflectance.lanes()[lane];
+            let throughput = throughput.lanes()[lane];
             let sample = TrainingSample {
                 position: self.spawn_point.position.lane(lane),
                 normal: self.bsdf.frame.normal().lane(lane),

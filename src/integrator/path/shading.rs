@@ -86,7 +86,8 @@ impl ShadingPoint<'_, '_> {
     #[inline(never)]
     pub fn principled_bsdf(&self, inputs: &PrincipledInputs) -> PrincipledBsdf {
         let Self { world, ray, interaction, context, .. } = *self;
-        let (material, plain) = (interaction.material, self.facing(interaction.shading_normal));
+        let material = interaction.material;
+        let plain = self.facing(interaction.shading_normal);
         let mut geometry = ShadingGeometry {
             wo: -ray.direction,
             geometric_normal: interaction.face_forward(ray),
@@ -127,6 +128,7 @@ impl ShadingPoint<'_, '_> {
 /// pdf.
 pub fn sample_band(u: f32) -> (f32, Rgb) {
     let band = 3.0 * u - 1.5;
-    let (red, blue) = ((-band).clamp(0.0, 1.0), band.clamp(0.0, 1.0));
+    let red = (-band).clamp(0.0, 1.0);
+    let blue = band.clamp(0.0, 1.0);
     (band, 3.0 * Rgb::new(red, 1.0 - red - blue, blue))
 }

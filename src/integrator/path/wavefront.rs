@@ -213,7 +213,8 @@ impl PathIntegrator {
         colors: &mut [Vec4],
     ) {
         for (path, &direction) in sorted.escaped.iter() {
-            let (state, color) = (&states[path.index()], &mut colors[path.index()]);
+            let state = &states[path.index()];
+            let color = &mut colors[path.index()];
             let mis_weight = |light_pdf| self.mis.bsdf_weight(state.bsdf_pdf, light_pdf);
             let mollifies = regularizations.get(path.index()).is_some_and(|own| own.mollifies);
             let time = times.get(path.index()).copied().unwrap_or(0.0);
@@ -252,8 +253,11 @@ impl PathIntegrator {
         field: Option<&'a GuidingField>,
         purpose: Purpose<'p>,
     ) -> ScatterStage<'a, 'p> {
-        let (lights, has_media) = (&world.lights, world.features.has_media());
-        let (&Self { mis, scattering, last_depth, .. }, samplers, times) = (self, &batch.samplers, &batch.times);
+        let lights = &world.lights;
+        let has_media = world.features.has_media();
+        let &Self { mis, scattering, last_depth, .. } = self;
+        let samplers = &batch.samplers;
+        let times = &batch.times;
         ScatterStage { lights, mis, scattering, last_depth, has_media, samplers, times, states, rays, field, purpose }
     }
 
@@ -271,11 +275,10 @@ impl PathIntegrator {
             catches[path.index()].unshadowed[0] = rays.direct_light[path.index()].truncate();
         }
         for (path, ray) in rays.indirect.iter() {
-            let (state, time) = (&states[path.index()], batch.times.get(path.index()).copied().unwrap_or(0.0));
-            let (ray, mis_weight) =
-                (EscapedRay { direction: ray.direction, time, ..EscapedRay::default() }, |light_pdf| {
-                    self.mis.bsdf_weight(state.bsdf_pdf, light_pdf)
-                });
+            let state = &states[path.index()];
+            let time = batch.times.get(path.index()).copied().unwrap_or(0.0);
+            let ray = EscapedRay { direction: ray.direction, time, ..EscapedRay::default() };
+            let mis_weight = |light_pdf| self.mis.bsdf_weight(state.bsdf_pdf, light_pdf);
             catches[path.index()].unshadowed[1] =
                 Vec3::from(state.beta) * world.lights.escaped_radiance(ray, &state.previous, mis_weight);
         }
@@ -359,7 +362,8 @@ impl PathIntegrator {
         }
         let needing_more = if features.has_media() { hits.len() } else { 0 };
         for ((path, ray), hit) in shadow.iter().zip(&hits[..needing_more]) {
-            let (radiance, start) = (&mut direct_light[path.index()], shadow_starts[path.index()]);
+            let radiance = &mut direct_light[path.index()];
+            let start = shadow_starts[path.index()];
             if !features.windows && start.medium == MediumId::VACUUM {
                 continue;
             }

@@ -105,9 +105,13 @@ impl ShadowWalk<'_, '_> {
         let end = shadow_ray.t_max.is_finite().then(|| shadow_ray.origin + shadow_ray.direction);
         let mut ray = Ray { direction: aim, ..*shadow_ray }.until(length * shadow_ray.t_max);
         hit.t *= length;
-        let (mut passed, mut medium, mut eta_scale) = (Rgb::ONE, start.medium, 1.0);
+        let mut passed = Rgb::ONE;
+        let mut medium = start.medium;
+        let mut eta_scale = 1.0;
         // How far it has run through glass, and by how much that makes the light seem nearer.
-        let (mut glass_distance, mut shortening, mut is_bent) = (0.0, 0.0, false);
+        let mut glass_distance = 0.0;
+        let mut shortening = 0.0;
+        let mut is_bent = false;
         while !hit.is_miss() {
             let contact = world.features.contacts.then(|| self.tracer.contact(&ray, &hit, &self.viewer)).flatten();
             hit = contact.as_ref().map_or(hit, |contact| contact.hit);

@@ -146,10 +146,8 @@ impl<'a> Reader<'a, '_> {
         let extra = |name, default| {
             below(texture, name).and_then(|own| xml::fixed::<1>(own).ok()).map_or(default, |[number]| number as f32)
         };
-        let (scale, offset) = (
-            Vec2::new(extra("repeatU", 1.0), extra("repeatV", 1.0)),
-            Vec2::new(extra("offsetU", 0.0), extra("offsetV", 0.0)),
-        );
+        let scale = Vec2::new(extra("repeatU", 1.0), extra("repeatV", 1.0));
+        let offset = Vec2::new(extra("offsetU", 0.0), extra("offsetV", 0.0));
         image.mapping.transform =
             Affine2::from_scale_angle_translation(scale, extra("rotateUV", 0.0).to_radians(), offset);
         self.texcoords.extend(texture.attribute("texcoord").map(|name| (input, name)));
@@ -177,8 +175,8 @@ impl<'a> Reader<'a, '_> {
 
     /// By the specification's "Determining Transparency", with luminance in place of a filter for each channel.
     fn alpha(&mut self, shader: Element<'a>) -> Result<Texture<ImageSource>> {
-        let (slot, amount) =
-            (child(shader, "transparent"), self.value(child(shader, "transparency")).map_or(1.0, |amount| amount.x));
+        let slot = child(shader, "transparent");
+        let amount = self.value(child(shader, "transparency")).map_or(1.0, |amount| amount.x);
         let mode = slot.and_then(|slot| slot.attribute("opaque")).unwrap_or("A_ONE");
         let is_by_color = mode.starts_with("RGB");
         let share = match (self.texture(slot, Input::Alpha)?, self.value(slot)) {

@@ -66,7 +66,8 @@ pub fn read(
             list.faces.extend(triangles.iter().map(|triangle| triangle.map(|corner| corners[corner]).to_vec()));
         }
 
-        let (texcoords, first_corner) = (inputs(element, "TEXCOORD", ids)?, mesh.faces.corners.len());
+        let texcoords = inputs(element, "TEXCOORD", ids)?;
+        let first_corner = mesh.faces.corners.len();
         let single = [(&mut positions, "POSITION"), (&mut normals, "NORMAL"), (&mut corner_colors, "COLOR")];
         let mut used = Vec::from_iter(uvs.iter_mut().zip(texcoords.iter().copied()));
         for (pool, semantic) in single {
@@ -112,7 +113,10 @@ fn read_lines(
     ids: &Ids<'_>,
     mut material: impl FnMut(&str, &[usize]) -> Option<u32>,
 ) -> Result<(Vec<DVec4>, Loose)> {
-    let (mut loose, mut ends, mut end_colors, mut pool) = (Loose::default(), Vec::new(), Vec::new(), Pool::default());
+    let mut loose = Loose::default();
+    let mut ends = Vec::new();
+    let mut end_colors = Vec::new();
+    let mut pool = Pool::default();
     let elements = child(geometry, "mesh").into_iter().flat_map(|mesh| mesh.children());
     for element in elements.filter(|element| ["lines", "linestrips"].contains(&element.tag_name().name())) {
         let list = List::new(element)?;
@@ -160,7 +164,9 @@ impl<'a> List<'a> {
         for input in children(list, "input") {
             stride = stride.max(xml::count(input, "offset")?.unwrap_or(0) + 1);
         }
-        let (mut indices, mut faces, kind) = (Vec::new(), Vec::new(), list.tag_name().name());
+        let mut indices = Vec::new();
+        let mut faces = Vec::new();
+        let kind = list.tag_name().name();
         let mut run = |run: Element<'_>| {
             let first = indices.len() / stride;
             indices.extend(xml::numbers(run));

@@ -71,15 +71,16 @@ fn read_planes(bytes: &[u8], part: usize, header: &Header, wanted: &[usize], lim
     check_image_size(width, height, limit, 4 * (2 * wanted.len() + header.channels.list.len()) as u32)?;
     let reader = exr::block::read(Cursor::new(bytes), false).map_err(failed)?;
     let chunks = reader.filter_chunks(false, |_, _, block| block.layer == part && block.level == Vec2(0, 0));
-    let (chunks, mut planes) =
-        (chunks.map_err(failed)?, wanted.iter().map(|_| vec![0.0; width * height]).collect::<Vec<_>>());
+    let chunks = chunks.map_err(failed)?;
+    let mut planes = wanted.iter().map(|_| vec![0.0; width * height]).collect::<Vec<_>>();
     let outside = || exr::error::Error::Invalid("a block lies outside the image".into());
     let decoded = chunks.decompress_parallel(false, |_, block| {
         if block.index.layer != part || block.index.level != Vec2(0, 0) {
             return Err(outside());
         }
         for line in block.lines(&header.channels) {
-            let (at, count) = (line.location.position, line.location.sample_count);
+            let at = line.location.position;
+            let count = line.location.sample_count;
             for (plane, &channel) in planes.iter_mut().zip(wanted).filter(|(_, own)| **own == line.location.channel) {
                 let row = plane.get_mut(at.1 * width + at.0..).and_then(|row| row.get_mut(..count));
                 let row = row.ok_or_else(outside)?.iter_mut();

@@ -120,7 +120,8 @@ fn to_rec_709(bitmap: &mut Bitmap, stated: Option<Chromaticities>, has_chroma: b
         let mut color = Vec3::from_slice(texel);
         if has_chroma {
             // RY = (R - Y) / Y, and BY likewise.
-            let (red, blue) = ((color.y + 1.0) * color.x, (color.z + 1.0) * color.x);
+            let red = (color.y + 1.0) * color.x;
+            let blue = (color.z + 1.0) * color.x;
             color = Vec3::new(red, (color.x - red * weights.x - blue * weights.z) / weights.y, blue);
         }
         (matrix * color).write_to_slice(texel);
@@ -130,8 +131,10 @@ fn to_rec_709(bitmap: &mut Bitmap, stated: Option<Chromaticities>, has_chroma: b
 
 /// The picture is the display window. Where there is no data it is 0, and data beyond it is overscan.
 fn in_display_window(data: Bitmap, header: &Header) -> Result<Bitmap> {
-    let (display, corner) = (header.shared_attributes.display_window, header.own_attributes.layer_position);
-    let (size, width) = (sides(display.size), data.layout as usize);
+    let display = header.shared_attributes.display_window;
+    let corner = header.own_attributes.layer_position;
+    let size = sides(display.size);
+    let width = data.layout as usize;
     let (Texels::Floats(values), false) = (&data.texels, display == header.data_window()) else { return Ok(data) };
     check_image_size(size[0], size[1], limits::TEXELS, 4 * width as u32)?;
     let shift =

@@ -157,7 +157,8 @@ impl<'a> Buffers<'a> {
             if accessor.r#type != expected {
                 bail!("it holds {} where {expected} is needed", printable(&accessor.r#type));
             }
-            let (kind, scaled) = (accessor.component_type, accessor.scaling()?);
+            let kind = accessor.component_type;
+            let scaled = accessor.scaling()?;
             let mut elements = match accessor.buffer_view {
                 Some(view) => self.elements(view, accessor.byte_offset, accessor.count, kind)?,
                 // Without data of its own an accessor is all zeros, which no honest file has many more of than it has
@@ -169,7 +170,8 @@ impl<'a> Buffers<'a> {
                 None => bail!("it claims {} elements but has no data", grouped(accessor.count)),
             };
             if let Some(sparse) = &accessor.sparse {
-                let (indices, values) = (&sparse.indices, &sparse.values);
+                let indices = &sparse.indices;
+                let values = &sparse.values;
                 let places =
                     self.elements(indices.buffer_view, indices.byte_offset, sparse.count, indices.component_type)?;
                 for ([place], value) in

@@ -130,7 +130,8 @@ impl Reader<'_> {
     }
 
     fn input(&mut self, object: &Value, slot: &Slot) -> Result<Texture<ImageSource>> {
-        let (input, info) = (slot.input, &object[slot.texture]);
+        let input = slot.input;
+        let info = &object[slot.texture];
         let factor = match input {
             _ if input.is_vector() => Vec3::splat(number(info, "scale", 1.0)?).with_z(1.0),
             _ if input.is_color() => numbers(object, slot.factor, 0, slot.default)?.into(),
@@ -188,8 +189,8 @@ impl Reader<'_> {
             image.filter = if sampler.mag_filter == NEAREST { TextureFilter::Nearest } else { TextureFilter::Linear };
         }
         let moves = &info["extensions"]["KHR_texture_transform"];
-        let (scale, offset) =
-            (Vec2::from(numbers(moves, "scale", 0, 1.0)?), Vec2::from(numbers(moves, "offset", 0, 0.0)?));
+        let scale = Vec2::from(numbers(moves, "scale", 0, 1.0)?);
+        let offset = Vec2::from(numbers(moves, "offset", 0, 0.0)?);
         let transform =
             slots::flipped(Affine2::from_scale_angle_translation(scale, -number(moves, "rotation", 0.0)?, offset));
         match index(&moves["texCoord"]).or(index(&info["texCoord"])).unwrap_or(0) {

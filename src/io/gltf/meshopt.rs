@@ -30,7 +30,8 @@ fn as_numbers<T: Pod, R>(data: &mut [u8], decode: impl FnOnce(&mut [T]) -> R) ->
 
 pub fn decode(packing: &Value, packed: &[u8]) -> Result<Vec<u8>> {
     let [count, stride] = ["count", "byteStride"].map(|name| index(&packing[name]).unwrap_or(0));
-    let (mode, filter) = (packing["mode"].as_str().unwrap_or_default(), packing["filter"].as_str().unwrap_or("NONE"));
+    let mode = packing["mode"].as_str().unwrap_or_default();
+    let filter = packing["filter"].as_str().unwrap_or("NONE");
     let size = count.saturating_mul(stride);
     if size / MAX_RATIO > packed.len() {
         bail!(

@@ -213,13 +213,15 @@ fn light(light: &Value) -> Result<FileLight> {
 
 impl<'a> Reader<'a> {
     fn new(document: &'a Document, buffers: &'a Buffers<'a>, model: Model, warnings: &'a mut Warnings) -> Self {
-        let ((meshes, morphed_nodes, sources), to_world) = (Default::default(), places(document));
+        let (meshes, morphed_nodes, sources) = Default::default();
+        let to_world = places(document);
         Self { document, buffers, warnings, model, to_world, meshes, morphed_nodes, sources, triangles: 0 }
     }
 
     fn node(&mut self, node_number: usize) -> Result<Node> {
         let node = &self.document.nodes[node_number];
-        let (document, extensions) = (self.document, &node.extensions);
+        let document = self.document;
+        let extensions = &node.extensions;
         let mut result = without_meshes(document, node)?;
         let Some(mesh) = node.mesh else { return Ok(result) };
         let mesh = self.mesh(mesh, Some(node_number))?;
@@ -228,7 +230,8 @@ impl<'a> Reader<'a> {
         }
         let accessor = |name: &str| index(&extensions["EXT_mesh_gpu_instancing"]["attributes"][name]);
         let vectors = |name| accessor(name).map_or(Ok(Vec::new()), |accessor| self.buffers.read::<3>(accessor));
-        let (moves, scales) = (vectors("TRANSLATION")?, vectors("SCALE")?);
+        let moves = vectors("TRANSLATION")?;
+        let scales = vectors("SCALE")?;
         let turns = accessor("ROTATION").map_or(Ok(Vec::new()), |accessor| self.buffers.read::<4>(accessor))?;
         let copy = |i: usize| {
             (mesh, compose(moves.get(i).copied().unwrap_or_default(), turns.get(i).copied(), scales.get(i).copied()))
@@ -250,8 +253,8 @@ impl<'a> Reader<'a> {
 
     /// The model's number for a mesh as a node shows it.
     fn mesh(&mut self, number: usize, node_number: Option<usize>) -> Result<usize> {
-        let (mesh, node) =
-            (entry(&self.document.meshes, number, "mesh")?, node_number.map(|own| &self.document.nodes[own]));
+        let mesh = entry(&self.document.meshes, number, "mesh")?;
+        let node = node_number.map(|own| &self.document.nodes[own]);
         let weights = node.and_then(|node| node.weights.as_ref()).unwrap_or(&mesh.weights);
         let key = (
             number,
@@ -270,9 +273,11 @@ impl<'a> Reader<'a> {
 
     /// Its points and lines go into the model, under the number `in_model`.
     fn posed_mesh(&mut self, number: usize, node: Option<&document::Node>, in_model: usize) -> Result<Mesh> {
-        let (mesh, skin) = (&self.document.meshes[number], node.and_then(|node| skin_of(self.document, node)));
+        let mesh = &self.document.meshes[number];
+        let skin = node.and_then(|node| skin_of(self.document, node));
         let weights = node.and_then(|node| node.weights.as_ref()).unwrap_or(&mesh.weights);
-        let (joints, mut whole) = (skin.map_or(Ok(Vec::new()), |skin| self.joints(skin))?, Joined::default());
+        let joints = skin.map_or(Ok(Vec::new()), |skin| self.joints(skin))?;
+        let mut whole = Joined::default();
         for primitive in &mesh.primitives {
             let part = self
                 .primitive(primitive, Pose { weights, joints: &joints })

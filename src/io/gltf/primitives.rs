@@ -124,7 +124,8 @@ impl Arrays<'_> {
 
     /// Linear blend skinning: each vertex's map, or none without a skin. The weights go into `motions`.
     fn skin(&self, motions: &mut [u64]) -> Result<Vec<DAffine3>> {
-        let (mut sums, count) = (Vec::new(), Some(motions.len()));
+        let mut sums = Vec::new();
+        let count = Some(motions.len());
         for set in (0..).take_while(|_| !self.pose.joints.is_empty()) {
             let (Some(joints), Some(weights)) =
                 (self.read::<4>(&format!("JOINTS_{set}"), count)?, self.read::<4>(&format!("WEIGHTS_{set}"), count)?)
@@ -168,7 +169,8 @@ pub fn read(
     let mode = primitive.mode.unwrap_or(4);
     let arrays = Arrays { primitive, document, buffers, draco: DracoMesh::of(primitive, document, buffers)?, pose };
     let Some(positions) = arrays.read::<3>("POSITION", None)? else { return Ok(Joined::default()) };
-    let (mut mesh, count) = (Mesh::default(), positions.len());
+    let mut mesh = Mesh::default();
+    let count = positions.len();
     let mut corners = arrays.corners(count, mode)?;
     if mode >= 4 {
         mesh.faces.corners = std::mem::take(&mut corners);

@@ -69,13 +69,15 @@ type MapOption<'a> = (&'a str, Vec<String>);
 
 /// A statement's options, and the name of its file.
 fn split_options<'a>(statement: &'a str, folder: &Path, finder: &mut Finder) -> (Vec<MapOption<'a>>, &'a str) {
-    let (mut options, mut rest) = (Vec::new(), statement.trim());
+    let mut options = Vec::new();
+    let mut rest = statement.trim();
     while let Some((option, after)) = split_word(rest).filter(|(option, _)| option.starts_with('-')) {
         let known = OPTIONS.iter().find(|known| known.0.eq_ignore_ascii_case(option));
         if known.is_none() && finder.locate(folder, rest).is_some() {
             break;
         }
-        let (mut values, most) = (Vec::new(), known.map_or(3, |known| known.1));
+        let mut values = Vec::new();
+        let most = known.map_or(3, |known| known.1);
         rest = after;
         let is_value =
             |word: &str, count| count == 0 || (count < most && word.replace(',', ".").parse::<f32>().is_ok());
@@ -92,7 +94,10 @@ fn split_options<'a>(statement: &'a str, folder: &Path, finder: &mut Finder) -> 
 fn parse(statement: &str, input: Input, folder: &Path, loader: &mut Loader) -> Option<Map> {
     let (options, name) = split_options(statement, folder, &mut loader.finder);
     let mut image = input.image(ImageSource::File(loader.find("texture", folder, name)?));
-    let (mut scale, mut offset, mut levels, mut strength) = (Vec2::ONE, Vec2::ZERO, None, None);
+    let mut scale = Vec2::ONE;
+    let mut offset = Vec2::ZERO;
+    let mut levels = None;
+    let mut strength = None;
     for (option, values) in options {
         let number = |place: usize| {
             values.get(place).and_then(|word| word.parse::<f32>().ok()).filter(|number| number.is_finite())
@@ -142,7 +147,8 @@ pub fn read_displacement(
 
 pub fn read(statement: &str, input: Input, folder: &Path, loader: &mut Loader) -> Option<Texture<ImageSource>> {
     let Map { image, levels, strength } = parse(statement, input, folder, loader)?;
-    let (levels, strength) = (levels.unwrap_or(Vec2::Y), strength.unwrap_or(1.0));
+    let levels = levels.unwrap_or(Vec2::Y);
+    let strength = strength.unwrap_or(1.0);
     Some(match input {
         Input::Normal => Texture::from(image).scaled(Vec3::new(strength, strength, 1.0)),
         Input::Bump => Texture::from(image).scaled(Vec3::splat(BUMP_HEIGHT * strength * levels.y)),

@@ -53,7 +53,9 @@ fn read_mesh<'a>(text: &'a str, origin: DVec3, warnings: &mut Warnings) -> Resul
     let mut scanner = Scanner::new(text).measuring_from(origin);
     let mut libraries = Vec::new();
     let mut other_files = Vec::new();
-    let (mut unknown, mut stray_lines, mut runs) = (None, Vec::new(), runs::read_ahead(&scanner).peekable());
+    let mut unknown = None;
+    let mut stray_lines = Vec::new();
+    let mut runs = runs::read_ahead(&scanner).peekable();
     while let Some(keyword) = scanner.next_word() {
         // A name may have taken in what looked like the start of a run.
         while runs.next_if(|run| run.start < scanner.mark()).is_some() {}

@@ -99,7 +99,8 @@ fn parse(text: &str, loader: &mut Loader) -> Vec<Definition> {
     let mut scanner = Scanner::new(text);
     let mut definitions = Vec::<Definition>::new();
     while let Some(written) = scanner.next_word() {
-        let (keyword, rest) = (written.to_ascii_lowercase(), scanner.whole_rest_of_line());
+        let keyword = written.to_ascii_lowercase();
+        let rest = scanner.whole_rest_of_line();
         if keyword == "newmtl" {
             definitions.push(Definition { name: rest.to_owned(), ..Definition::default() });
         }
@@ -161,8 +162,8 @@ impl Definition {
     fn translate(&self, folder: &Path, loader: &mut Loader) -> MaterialParameters<ImageSource> {
         let mut parameters = MaterialParameters::default();
         let roughness_of = if self.is_from_blender { phong::blender_roughness } else { phong::roughness };
-        let (roughness, illum) =
-            (self.number("pr").or(self.number("ns").map(roughness_of)), self.number("illum").map(|illum| illum as i32));
+        let roughness = self.number("pr").or(self.number("ns").map(roughness_of));
+        let illum = self.number("illum").map(|illum| illum as i32);
         // Blender writes models 3 and 6 for any metal, with the value in Ka.
         let metallic =
             self.number("pm").or(self.number("ka").filter(|_| self.is_from_blender && matches!(illum, Some(3 | 6))));
@@ -192,7 +193,8 @@ impl Definition {
         let is_pbr = self.numbers.iter().any(|entry| entry.0.starts_with(['p', 'a']))
             || self.maps.iter().any(|map| map.0.starts_with("map_p"))
             || !parameters[Input::Metallic].is_zero();
-        let (ior, filter) = (self.number("ni").filter(|&ior| ior > 1.0), self.color("tf"));
+        let ior = self.number("ni").filter(|&ior| ior > 1.0);
+        let filter = self.color("tf");
         let is_glass = matches!(illum, Some(6 | 7)) && !self.is_from_blender && filter != Some(Vec3::ZERO);
         let is_mirror =
             matches!(illum, Some(3 | 5..=7)) && specular.constant().is_none_or(|color| color.max_element() > 0.1);

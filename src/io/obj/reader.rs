@@ -138,8 +138,8 @@ impl<'a> Reader<'a> {
     }
 
     pub fn use_group(&mut self, name: &'a str) {
-        let (next, is_off) =
-            (self.group_numbers.len() as u32 + 1, name == "0" || name.eq_ignore_ascii_case("off") || name == "null");
+        let next = self.group_numbers.len() as u32 + 1;
+        let is_off = name == "0" || name.eq_ignore_ascii_case("off") || name == "null";
         let smoothing =
             if is_off { Smoothing::Flat } else { Smoothing::Group(*self.group_numbers.entry(name).or_insert(next)) };
         self.smoothing.push((self.mesh.faces.len(), smoothing));
@@ -196,7 +196,8 @@ impl<'a> Reader<'a> {
 /// Up to three indices between slashes, 0 where one is left out, and the number of bytes that they take.
 #[inline(always)]
 fn parse_corner(bytes: &[u8]) -> ([i64; 3], usize) {
-    let (mut indices, mut at) = ([0; 3], 0);
+    let mut indices = [0; 3];
+    let mut at = 0;
     for (part, index) in indices.iter_mut().enumerate() {
         let sign = bytes.get(at).copied();
         at += usize::from(matches!(sign, Some(b'-' | b'+')));

@@ -39,7 +39,8 @@ pub fn write(
     let uvs = mesh.uvs().map(|uvs| uvs.indices);
     let normals = mesh.normals().map(|normals| normals.indices);
     let smoothing = mesh.view::<f32>(Semantic::Smoothing);
-    let (mut current, mut current_smoothing) = (NONE, Smoothing::Group(0));
+    let mut current = NONE;
+    let mut current_smoothing = Smoothing::Group(0);
     for (face, corners) in mesh.faces.ranges().enumerate() {
         if let Some(&material) = mesh.materials.get(face).filter(|&&material| material != current) {
             let name = match library.materials.get(material as usize) {

@@ -51,7 +51,9 @@ impl Header {
         if !scanner.next_word().is_some_and(|word| word.eq_ignore_ascii_case("ply")) {
             return Err(scanner.expected("`ply`", true));
         }
-        let (mut encoding, mut is_unsplit, mut textures) = (None, false, Vec::new());
+        let mut encoding = None;
+        let mut is_unsplit = false;
+        let mut textures = Vec::new();
         let mut elements = Vec::<Element>::new();
         loop {
             match scanner.next_word().map(str::to_ascii_lowercase).as_deref() {
@@ -106,7 +108,8 @@ impl Property {
             word.and_then(Scalar::named)
                 .ok_or_else(|| scanner.expected("a type such as `float` or `uchar`", word.is_some()))
         };
-        let (mut word, mut length) = (scanner.word(), None);
+        let mut word = scanner.word();
+        let mut length = None;
         if word.is_some_and(|word| word.eq_ignore_ascii_case("list")) {
             word = scanner.word();
             (length, word) = (Some(scalar(scanner, word)?), scanner.word());
@@ -184,7 +187,8 @@ impl Element {
         };
         let kinds = Vec::from_iter(self.properties.iter().map(|property| property.kind));
         let parts = par_map(values.parts(&kinds, self.count), |mut part| {
-            let (mut own, mut count) = (Default::default(), 0);
+            let mut own = Default::default();
+            let mut count = 0;
             while !part.is_done() {
                 read_row(&mut part, &mut own).ok()?;
                 count += 1;

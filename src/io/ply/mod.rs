@@ -200,13 +200,16 @@ fn read_elements(
 ) -> Result<(Mesh, Extras)> {
     let owner = property.map(|property| element_with(elements, property)).transpose()?;
     let has_faces = elements.iter().any(|own| own.count > 0 && ["face", "tristrips"].contains(&own.name.as_str()));
-    let (mut segments, mut segment_colors) = (Vec::new(), Vec::new());
+    let mut segments = Vec::new();
+    let mut segment_colors = Vec::new();
     let mut vertex_elements = elements.iter().filter(|element| element.name == "vertex");
     let (vertex_count, None) = (vertex_elements.next().map_or(0, |element| element.count), vertex_elements.next())
     else {
         bail!("the header has two `vertex` elements")
     };
-    let (mut mesh, mut vertex_colors, mut corner_colors) = (Mesh::default(), Vec::new(), Vec::new());
+    let mut mesh = Mesh::default();
+    let mut vertex_colors = Vec::new();
+    let mut corner_colors = Vec::new();
     let mut field_origin = 0.0;
     for element in elements.iter().filter(|element| !element.properties.is_empty()) {
         if element.count > element.max_count(values) {
@@ -276,7 +279,8 @@ fn read_edges(
     vertex_count: usize,
     segments: &mut Vec<[u32; 2]>,
 ) -> Result<Vec<Vec4>> {
-    let (colors, has_ends) = (Colors::new(element), EDGE_VALUES[1..3].iter().all(|names| element.has(names, false)));
+    let colors = Colors::new(element);
+    let has_ends = EDGE_VALUES[1..3].iter().all(|names| element.has(names, false));
     let read = element.read_rows(values, &EDGE_VALUES, None, |read: &mut Contents, numbers, [list, ..]| {
         let indices = if has_ends { &numbers[1..3] } else { &list[..] };
         let vertices = indices.iter().map(|&index| vertex_number(index, vertex_count)).collect::<Result<Vec<_>>>()?;
@@ -359,7 +363,8 @@ fn read_faces(
     }
     let is_strip = element.name == "tristrips";
     let has_uvs = element.has(FACE_VALUES[1], true);
-    let (has_wedge_colors, has_textures) = (element.has(FACE_VALUES[2], true), element.has(FACE_VALUES[3], false));
+    let has_wedge_colors = element.has(FACE_VALUES[2], true);
+    let has_textures = element.has(FACE_VALUES[3], false);
     let colors = Colors::new(element);
     let read = element.read_rows(
         values,

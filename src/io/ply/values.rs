@@ -96,7 +96,8 @@ impl Values for Binary<'_> {
 
     #[inline(always)]
     fn next(&mut self, scalar: Scalar) -> Result<f64> {
-        let (size, mut word) = (scalar.size(), [0; 8]);
+        let size = scalar.size();
+        let mut word = [0; 8];
         match self.bytes.first_chunk() {
             Some(whole) => word = *whole,
             None if self.bytes.len() >= size => word[..size].copy_from_slice(&self.bytes[..size]),
@@ -129,7 +130,8 @@ impl Values for Binary<'_> {
 
 impl Values for Scanner<'_> {
     fn parts(&self, _: &[PropertyType], count: usize) -> Vec<Self> {
-        let (mut parts, mut lines) = (Scanner::parts(self), 0);
+        let mut parts = Scanner::parts(self);
+        let mut lines = 0;
         parts.retain(|part| {
             lines += if lines > count { 0 } else { memchr::memchr_iter(b'\n', part.rest()).count() };
             lines <= count

@@ -43,7 +43,8 @@ pub fn write(
     let longest_list = if matches!(colors, Stored::ByCorner(_)) { parts } else { 2 };
     let has_long_lists = mesh.faces.iter().any(|face| longest_list * face.len() > u8::MAX.into());
     let (count_type, count_size) = if has_long_lists { ("uint", 4) } else { ("uchar", 1) };
-    let (list, color_names) = (format!("list {count_type} float"), &["red", "green", "blue", "alpha"][..parts]);
+    let list = format!("list {count_type} float");
+    let color_names = &["red", "green", "blue", "alpha"][..parts];
 
     writeln!(out, "ply\nformat binary_little_endian 1.0\ncomment {UNSPLIT}")?;
     textures

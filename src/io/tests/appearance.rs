@@ -55,8 +55,11 @@ fn a_cube_looks_machined_and_a_coarse_torus_does_not() {
 
 /// Writes a model and reads it back.
 fn converted(mut model: FlatModel, name: &str) -> (FlatModel, String) {
-    let (folder, mut warnings) = (tempfile::tempdir().unwrap(), Warnings::default());
-    let (path, library, origin) = (folder.path().join(name), std::mem::take(&mut model.library), model.origin);
+    let folder = tempfile::tempdir().unwrap();
+    let mut warnings = Warnings::default();
+    let path = folder.path().join(name);
+    let library = std::mem::take(&mut model.library);
+    let origin = model.origin;
     let export = Export { mesh: &model.into_mesh().unwrap(), library: &library, origin };
     MeshFormat::of(&path).unwrap().write(export, &path, &mut warnings).unwrap();
     (read_in(folder.path(), name, std::fs::read(&path).unwrap()).0.unwrap(), warnings.as_slice().join("\n"))
@@ -100,7 +103,8 @@ fn colours_survive_subdivision_and_every_writer() {
     let by_vertex = "COFF 4 2 0\n0 0 0 255 0 0\n1 0 0 0 255 0\n1 1 0 0 0 255\n0 1 0 255 255 255\n3 0 1 2\n3 0 2 3\n";
     let by_face = "OFF 4 2 0\n0 0 0\n1 0 0\n1 1 0\n0 1 0\n3 0 1 2 255 0 0\n3 0 2 3 0 0 255\n";
     let subdivided = |text| mesh("a.off", text).subdivided(Scheme::Linear, 1, &mut Warnings::default()).unwrap();
-    let (blended, patched) = (subdivided(by_vertex), subdivided(by_face));
+    let blended = subdivided(by_vertex);
+    let patched = subdivided(by_face);
     assert!(colors(&blended).contains(&Vec3::new(0.5, 0.5, 0.0)));
     assert_eq!(colors(&patched), [[Vec3::X; 12], [Vec3::Z; 12]].concat());
     let mut by_corner = blended.clone();
@@ -273,7 +277,8 @@ fn a_glb_gives_back_the_materials_and_uv_sets_that_it_was_written_with() {
     }));
     let describe = |model: &FlatModel| format!("{:?}", model.library.materials).replace("-0.0", "0.0");
     let first = read("a.gltf", &text).0.unwrap();
-    let (wanted, (back, warnings)) = (describe(&first), converted(first, "a.glb"));
+    let wanted = describe(&first);
+    let (back, warnings) = converted(first, "a.glb");
     assert_eq!((describe(&back), warnings.as_str()), (wanted, ""));
     assert!(back.meshes[0].attribute(Semantic::TexCoord(1)).is_some());
     assert!(converted(back, "a.ply").1.contains("further sets of UVs"));

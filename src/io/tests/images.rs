@@ -25,7 +25,8 @@ fn part(name: &str, size: (usize, usize), channels: &[(&str, &[f32])]) -> Part {
 }
 
 fn exr(parts: Vec<Part>, change: impl FnOnce(&mut ImageAttributes)) -> Vec<u8> {
-    let (mut attributes, mut bytes) = (ImageAttributes::with_size(parts[0].size), Cursor::new(Vec::new()));
+    let mut attributes = ImageAttributes::with_size(parts[0].size);
+    let mut bytes = Cursor::new(Vec::new());
     change(&mut attributes);
     Image::from_layers(attributes, parts).write().to_buffered(&mut bytes).unwrap();
     bytes.into_inner()

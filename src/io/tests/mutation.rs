@@ -81,7 +81,8 @@ fn no_damage_makes_a_curve_or_image_reader_panic() {
         let curve = patches::read_bzc(&text::decode(&bytes), &mut crate::Warnings::default());
         assert!(curve.iter().flat_map(|curve| curve.point(0.5)).all(f64::is_finite));
     }
-    let (mut exr, mut png) = (Cursor::new(Vec::new()), Vec::new());
+    let mut exr = Cursor::new(Vec::new());
+    let mut png = Vec::new();
     let grey = ChannelImage { size: [2, 2], channels: vec![("Y".to_owned(), vec![0.5; 4])], ..Default::default() };
     crate::io::exr::write(&grey, |_| false, &mut exr).unwrap();
     png::write([2, 2], &[glam::Vec4::ONE; 4], true, false, &mut png).unwrap();

@@ -29,7 +29,8 @@ fn an_obj_read_ahead_is_one_read_in_order() {
     let text = |index: fn(usize) -> i64| {
         let mut text = String::new();
         for vertex in 0..COUNT {
-            let ([x, y, z], color) = (position(vertex), if vertex % 300 > 200 { " 1 0 0.5" } else { "" });
+            let [x, y, z] = position(vertex);
+            let color = if vertex % 300 > 200 { " 1 0 0.5" } else { "" };
             text += &format!("v {x} {y} \\\n {z}{color}\nvt {x} {z}\nvn {y} 1 0 # f 1 2 3\n");
         }
         for number in 0..COUNT {
@@ -43,7 +44,8 @@ fn an_obj_read_ahead_is_one_read_in_order() {
         }
         text
     };
-    let (ahead, in_order) = (text(|own| own as i64 + 1), text(|own| own as i64 - COUNT as i64));
+    let ahead = text(|own| own as i64 + 1);
+    let in_order = text(|own| own as i64 - COUNT as i64);
     assert_whole(&mesh("a.obj", &ahead), 500);
     assert!(mesh("a.obj", &ahead) == mesh("a.obj", in_order));
     for (wrong, cause) in [("f 701 x", "a corner"), ("f 701 9999", "vertex 9999")] {
@@ -96,11 +98,12 @@ fn a_png_of_several_bands_decodes_to_its_pixels() {
     for (size, has_alpha, is_deep) in [([1, 1], true, true), ([301, 250], false, false), ([190, 400], true, true)] {
         // Slopes, noise and flat stretches call for different filters.
         let bytes = Vec::from_iter((0..size[0] * size[1]).map(|index| {
-            let (x, y) = (index % size[0], index / size[0]);
+            let x = index % size[0];
+            let y = index / size[0];
             [x, y, x * y / 16, if has_alpha { random.usize(..1 + y % 7 * 9) } else { 255 }].map(|own| own as u8)
         }));
-        let (pixels, mut file) =
-            (Vec::from_iter(bytes.iter().map(|own| Vec4::from(own.map(f32::from)) / 255.0)), Vec::new());
+        let pixels = Vec::from_iter(bytes.iter().map(|own| Vec4::from(own.map(f32::from)) / 255.0));
+        let mut file = Vec::new();
         png::write(size, &pixels, has_alpha, is_deep, &mut file).unwrap();
         assert!(image::load_from_memory(&file).unwrap().into_rgba8().into_raw() == bytes.as_flattened());
     }
@@ -108,7 +111,8 @@ fn a_png_of_several_bands_decodes_to_its_pixels() {
 
 #[test]
 fn a_large_file_is_read_whole() {
-    let (file, numbers) = (tempfile::NamedTempFile::new().unwrap(), Vec::from_iter(0..4_500_001_u32));
+    let file = tempfile::NamedTempFile::new().unwrap();
+    let numbers = Vec::from_iter(0..4_500_001_u32);
     std::fs::write(&file, bytemuck::cast_slice(&numbers)).unwrap();
     assert!(files::read(file.path()).unwrap() == bytemuck::cast_slice::<_, u8>(&numbers));
 }

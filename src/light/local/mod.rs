@@ -143,7 +143,8 @@ impl Light {
 
     /// It is dark outside the first cosine about its axis, and full inside the second.
     pub fn spot(position: Vec3, intensity: Rgb, axis: Vec3, [cos_outer, cos_inner]: [f32; 2]) -> Self {
-        let (axis, falloff_scale) = (Triple::from_vec3(axis), (cos_inner - cos_outer).max(1e-9).recip());
+        let axis = Triple::from_vec3(axis);
+        let falloff_scale = (cos_inner - cos_outer).max(1e-9).recip();
         let data = LightData { axis, cos_outer, falloff_scale, ..LightData::round(position, 0.0, intensity) };
         Self::new([data].into_iter(), LightKind::Point)
     }
@@ -184,7 +185,8 @@ impl Light {
     }
 
     pub fn shape(shape: Shape, emitter: &Arc<Emitter>) -> Self {
-        let (position, linear) = (shape.to_world.translation.as_vec3(), shape.to_world.matrix3);
+        let position = shape.to_world.translation.as_vec3();
+        let linear = shape.to_world.matrix3;
         let Emitter { mean: radiance, is_two_sided, .. } = **emitter;
         let (data, kind) = match (&shape.kind, uniform_scale(&linear)) {
             (ShapeKind::Square, _) if !emitter.varies() => {
@@ -242,7 +244,8 @@ impl Light {
             LightKind::Shape(shape, _) => shape.pdf_area(normal.as_dvec3()),
             LightKind::Point | LightKind::Punctual(..) => 0.0,
             LightKind::Parallelogram | LightKind::Triangle | LightKind::TexturedTriangle(..) => {
-                let (corner, edges) = (data.position - Triple::from_vec3(origin), [data.edge_u, data.edge_v]);
+                let corner = data.position - Triple::from_vec3(origin);
+                let edges = [data.edge_u, data.edge_v];
                 let is_triangle = !matches!(self.kind, LightKind::Parallelogram);
                 let near = is_near(corner, edges).then(|| SphericalPolygon::new(corner, edges, is_triangle).pdf());
                 match near.filter(|&pdf| pdf > 0.0) {

@@ -62,8 +62,8 @@ pub fn sample<V: Vector>(
     let mut pdf = to_solid_angle(pdf_area, position - origin, normal);
     pdf = Wide::select(near_pdf.is_positive() & pdf.is_positive(), near_pdf, pdf);
     if kinds.spheres != 0 {
-        let (is_sphere, (outward, cone_pdf)) =
-            (V::mask(kinds.spheres), sample_sphere(data.position - origin, data.size, u));
+        let is_sphere = V::mask(kinds.spheres);
+        let (outward, cone_pdf) = sample_sphere(data.position - origin, data.size, u);
         position = Triple::select(is_sphere, data.position + outward * data.size, position);
         normal = Triple::select(is_sphere, outward, normal);
         pdf = Wide::select(is_sphere, cone_pdf, pdf);
@@ -98,19 +98,23 @@ fn sample_flat<V: Vector>(
     origin: Triple<Wide<V>>,
     u: [Wide<V>; 2],
 ) -> ([Wide<V>; 2], Wide<V>) {
-    let (flat, zero) = (kinds.parallelograms | kinds.triangles, Wide::splat(0.0));
+    let flat = kinds.parallelograms | kinds.triangles;
+    let zero = Wide::splat(0.0);
     if flat == 0 {
         return (u, zero);
     }
-    let (is_triangle, [b1, b2]) = (V::mask(kinds.triangles), warp::triangle(u));
+    let is_triangle = V::mask(kinds.triangles);
+    let [b1, b2] = warp::triangle(u);
     let by_area = [Wide::select(is_triangle, b1, u[0]), Wide::select(is_triangle, b2, u[1])];
-    let (corner, edges) = (data.position - origin, [data.edge_u, data.edge_v]);
+    let corner = data.position - origin;
+    let edges = [data.edge_u, data.edge_v];
     let is_near = is_near(corner, edges) & V::mask(flat);
     if is_near.bits() == 0 {
         return (by_area, zero);
     }
     let polygon = SphericalPolygon::new(corner, edges, is_triangle);
-    let (pdf, wi) = (polygon.pdf().only_if(is_near), polygon.sample(u));
+    let pdf = polygon.pdf().only_if(is_near);
+    let wi = polygon.sample(u);
     // Where that direction meets the plane, by Cramer's rule.
     let scale = wi.dot(data.edge_u.cross(data.edge_v)).inverse();
     let across = corner.cross(wi) * scale;

@@ -98,7 +98,8 @@ pub struct AttributeFit {
 impl AttributeFit {
     /// Gives `keep` each vertex's residual.
     pub fn new(layout: &GridLayout, value: impl Fn(usize) -> f32, mut keep: impl FnMut(usize, i8)) -> Self {
-        let (corners, rate) = (layout.domain.corners(), layout.rate as f32);
+        let corners = layout.domain.corners();
+        let rate = layout.rate as f32;
         let [a, b, c, d] = [0, 1, 2, corners - 1]
             .map(|corner| value(layout.vertex(layout.domain.corner(corner) * layout.rate as i32).into()));
         let twist = if layout.domain == Domain::Quad { (a - b) + (c - d) } else { 0.0 };

@@ -78,7 +78,8 @@ impl GridLayout {
     }
 
     fn new(domain: Domain, levels: usize, turns: usize) -> Self {
-        let (rate, pattern) = (1 << levels, PATTERNS[domain as usize]);
+        let rate = 1 << levels;
+        let pattern = PATTERNS[domain as usize];
         let length = |row: i32| rate + 1 - if domain == Domain::Triangle { row } else { 0 };
         let mut layout = Self {
             domain,
@@ -122,7 +123,8 @@ impl GridLayout {
 
     /// Each level adds a base-4 digit to a face's number.
     fn number_faces(&mut self, levels: usize, turned: impl Fn(IVec2) -> IVec2) {
-        let (domain, mut numbers) = (self.domain, rustc_hash::FxHashMap::default());
+        let domain = self.domain;
+        let mut numbers = rustc_hash::FxHashMap::default();
         let sorted = |mut corners: [u16; 3]| {
             corners.sort_unstable();
             corners

@@ -80,7 +80,8 @@ impl GridMesh {
 
     #[inline]
     pub fn points(&self, tile: &Tile) -> impl ExactSizeIterator<Item = Vec3A> + use<'_> {
-        let (offsets, lattice) = (&self.offsets[tile.first_vertex as usize..], tile.lattice);
+        let offsets = &self.offsets[tile.first_vertex as usize..];
+        let lattice = tile.lattice;
         offsets[..self.layout(tile).points.len()].iter().map(move |&offset| lattice.decode(offset))
     }
 
@@ -103,10 +104,8 @@ impl GridMesh {
     /// The greatest dot product of a vertex with a direction. Tiles that cannot beat `floor` are passed over.
     pub fn support_above(&self, floor: f64, direction: DVec3) -> f64 {
         let range = |tile: &Tile| {
-            let (at_anchor, spans) = (
-                direction.dot(tile.lattice.anchor.as_dvec3()),
-                direction * f64::from(tile.lattice.bounds().size().max_element()),
-            );
+            let at_anchor = direction.dot(tile.lattice.anchor.as_dvec3());
+            let spans = direction * f64::from(tile.lattice.bounds().size().max_element());
             [spans.min(DVec3::ZERO), spans.max(DVec3::ZERO)].map(|spans| at_anchor + spans.element_sum())
         };
         let floor = self.tiles.iter().map(|tile| range(tile)[0]).fold(floor, f64::max);
@@ -124,7 +123,8 @@ impl GridMesh {
         tile: usize,
         vertex: u16,
     ) -> impl Iterator<Item = f32> + use<'a> {
-        let (width, own) = (attribute.semantic.width(), &self.tiles[tile]);
+        let width = attribute.semantic.width();
+        let own = &self.tiles[tile];
         let point = self.layout(own).points[usize::from(vertex)];
         let residuals = &attribute.residuals[width * (own.first_vertex as usize + usize::from(vertex))..];
         attribute.fits[width * tile..][..width]
@@ -146,13 +146,16 @@ impl GridLayout {
 impl GridTriangle<'_> {
     #[inline(always)]
     fn vertices(&self) -> [usize; 3] {
-        let ([a, b, c], first) = (self.layout.triangles[self.place], self.tile.first_vertex as usize);
+        let [a, b, c] = self.layout.triangles[self.place];
+        let first = self.tile.first_vertex as usize;
         [first + usize::from(a), first + usize::from(b), first + usize::from(c)]
     }
 
     #[inline(always)]
     pub fn corners(&self) -> [Vec3; 3] {
-        let ([a, b, c], offsets, lattice) = (self.vertices(), &self.mesh.offsets, self.tile.lattice);
+        let [a, b, c] = self.vertices();
+        let offsets = &self.mesh.offsets;
+        let lattice = self.tile.lattice;
         [lattice.decode(offsets[a]).into(), lattice.decode(offsets[b]).into(), lattice.decode(offsets[c]).into()]
     }
 
@@ -164,7 +167,8 @@ impl GridTriangle<'_> {
 
     #[inline(always)]
     pub fn encoded_normals(&self) -> Option<[Octahedral; 3]> {
-        let ([a, b, c], normals) = (self.vertices(), &self.mesh.normals);
+        let [a, b, c] = self.vertices();
+        let normals = &self.mesh.normals;
         Some([*normals.get(a)?, normals[b], normals[c]])
     }
 
@@ -188,7 +192,8 @@ impl GridTriangle<'_> {
 
     /// Its number in the mesh that is written of this one.
     pub fn number_in_mesh(&self) -> u32 {
-        let (numbers, offsets) = (&self.layout.numbers, &self.mesh.offsets[self.tile.first_vertex as usize..]);
+        let numbers = &self.layout.numbers;
+        let offsets = &self.mesh.offsets[self.tile.first_vertex as usize..];
         let is_dropped =
             |&place: &usize| numbers[place] < numbers[self.place] && self.layout.is_collapsed(place, offsets);
         let dropped = if self.tile.collapsed == 0 { 0 } else { (0..numbers.len()).filter(is_dropped).count() };

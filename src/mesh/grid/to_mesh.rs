@@ -13,7 +13,8 @@ impl GridMesh {
         let mut shared = FxHashMap::default();
         let mut corners = Vec::new();
         for tile in &self.tiles {
-            let (layout, points) = (self.layout(tile), self.points(tile).map(Vec3::from).collect::<Vec<_>>());
+            let layout = self.layout(tile);
+            let points = self.points(tile).map(Vec3::from).collect::<Vec<_>>();
             let mut vertices = vec![NONE; points.len()];
             let mut add = |point: Vec3| {
                 mesh.positions.push(point);

@@ -64,7 +64,8 @@ impl HalfEdgeMesh {
             .editable_sides(a, b)
             .and_then(|sides| self.check_link(a, b, sides))
             .map_err(refusal("collapse", a, b))?;
-        let (kept, removed) = (a.min(b), a.max(b));
+        let kept = a.min(b);
+        let removed = a.max(b);
 
         let ends = |&side: &HalfEdgeId| [self.corner(side), self.corner(self.next(side))];
         let edge_corners: Vec<[Corner; 2]> = sides.iter().map(ends).collect();
@@ -219,7 +220,8 @@ impl HalfEdgeMesh {
             }
         }
         for &side in &new {
-            let (from, to) = (self.origin(side), self.target(side));
+            let from = self.origin(side);
+            let to = self.target(side);
             if let Some(twin) = unmatched.remove(&(to, from)) {
                 self.half_edges[side.0 as usize].twin = Some(twin);
                 self.half_edges[twin.0 as usize].twin = Some(side);

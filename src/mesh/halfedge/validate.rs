@@ -17,7 +17,8 @@ impl HalfEdgeMesh {
                 bail!("the sides of {face:?} are no cycle of three or more");
             }
             for side in sides {
-                let (from, to) = (self.origin(side), self.target(side));
+                let from = self.origin(side);
+                let to = self.target(side);
                 if self.face(side) != face || self.prev(self.next(side)) != side {
                     bail!("{side:?} is not linked into {face:?}");
                 }

@@ -36,11 +36,13 @@ fn no_ray_from_inside_slips_through_a_vertex_or_an_edge_of_grids() {
     ] {
         let mut built = compile(&bumpy(cage, scheme, keys));
         let geometry = Arc::get_mut(&mut built.world.geometry).unwrap();
-        let (mesh, map) = (&geometry.meshes[0], geometry.transforms(&geometry.uses[0]).next().unwrap());
+        let mesh = &geometry.meshes[0];
+        let map = geometry.transforms(&geometry.uses[0]).next().unwrap();
         let mut rays = Vec::new();
         // Runs of neighbours from one point go as packets, and the others through the stream.
         for run in 0..400 {
-            let (first, mut origin) = (random.usize(..mesh.triangle_numbers() - 64), Vec3::ZERO);
+            let first = random.usize(..mesh.triangle_numbers() - 64);
+            let mut origin = Vec3::ZERO;
             for ray in 0..64 {
                 let [a, b, _] =
                     mesh.corners(first + ray).map(|corner| map.transform_point3(corner.as_dvec3()).as_vec3());
@@ -66,7 +68,8 @@ fn no_ray_from_inside_slips_through_a_vertex_or_an_edge_of_grids() {
 fn a_cast_ray_names_the_triangle_of_the_mesh_that_is_written() {
     for (cage, scheme) in [(cube(), "catmull-clark"), (octahedron(), "loop")] {
         let scene = bumpy(cage, scheme, "");
-        let (world, mesh) = (crate::World::new(&scene, &mut Warnings::default()).unwrap(), written(&scene));
+        let world = crate::World::new(&scene, &mut Warnings::default()).unwrap();
+        let mesh = written(&scene);
         let fans = mesh.faces().flat_map(|face| face[1..].windows(2).map(|side| [face[0], side[0], side[1]]));
         let centers: Vec<Vec3> =
             fans.map(|corners| corners.map(|corner| mesh.position(corner)).into_iter().sum::<Vec3>() / 3.0).collect();
@@ -93,12 +96,11 @@ fn grids_are_lit_textured_and_emit_as_the_same_plain_triangles_do() {
             modifiers = [{{ type = 'subdivide', pixels = 1 }}]\nmaterial = {{ type = 'principled', {material} }}"
         );
         let scene = Scene::parse(&text, folder).unwrap();
-        let (grids, plain) = (
-            compile(&scene),
-            Compiler::default().with_plain_triangles().compile(&scene, &mut Loader::default()).unwrap(),
-        );
+        let grids = compile(&scene);
+        let plain = Compiler::default().with_plain_triangles().compile(&scene, &mut Loader::default()).unwrap();
         assert!(grids.world.geometry.meshes[0].grids().is_some() && plain.world.geometry.meshes[0].grids().is_none());
-        let (grids, plain) = (grids.render(), plain.render());
+        let grids = grids.render();
+        let plain = plain.render();
         let error =
             reds(&grids).iter().zip(reds(&plain)).map(|(a, b)| (a - b).abs()).sum::<f32>() / reds(&plain).len() as f32;
         assert!(error < 0.02 * mean(&plain), "{material}: {error}");
@@ -108,7 +110,8 @@ fn grids_are_lit_textured_and_emit_as_the_same_plain_triangles_do() {
 
 #[test]
 fn only_a_new_camera_or_size_dices_again() {
-    let (mut scene, mut compiler) = (bumpy(cube(), "catmull-clark", ""), Compiler::default());
+    let mut scene = bumpy(cube(), "catmull-clark", "");
+    let mut compiler = Compiler::default();
     let mut geometry = |scene: &Scene| compiler.compile(scene, &mut Loader::default()).unwrap().world.geometry;
     let first = geometry(&scene);
     assert!(Arc::ptr_eq(&first, &geometry(scene.samples(9).set("render.region", "[1, 2, 3, 4]").unwrap())));

@@ -36,7 +36,8 @@ fn guiding_keeps_the_brightness_and_takes_less_noise_for_the_same_rays() {
     let measure = |guiding: bool| {
         <(f32, f32)>::from([1, 3, 5, 7].map(|seed| measure_pair(guiding, seed)).iter().sum::<glam::Vec2>())
     };
-    let ((plain, plain_cost), (guided, guided_cost)) = (measure(false), measure(true));
+    let (plain, plain_cost) = measure(false);
+    let (guided, guided_cost) = measure(true);
     assert_within(guided, plain, 0.01, "brightness");
     assert!(1.5 * guided_cost < plain_cost, "{guided_cost} and {plain_cost}");
 }
@@ -77,8 +78,10 @@ fn guiding_and_denoising_change_no_bit_for_threads_stops_regions_or_late_feature
 
     // The first samples have no features, and the render is stopped again and again, in training too.
     let plain = compile(scene.clone().denoise(false));
-    let (first, renderer) = (Renderer::new(&plain), Renderer::new(&built));
-    let (mut begun, mut film) = (first.film(None), renderer.film(None));
+    let first = Renderer::new(&plain);
+    let renderer = Renderer::new(&built);
+    let mut begun = first.film(None);
+    let mut film = renderer.film(None);
     first.advance(&mut begun, 18, &|| false, &|_| {});
     film.tiles.iter_mut().zip(begun.tiles).for_each(|(tile, old)| (tile.samples, tile.sums) = (old.samples, old.sums));
     let questions = std::sync::atomic::AtomicU32::new(1);

@@ -27,7 +27,8 @@ impl RaySet {
     /// One camera ray for each pixel, in the renderer's order. From each hit, a diffuse bounce, and a shadow ray to a
     /// broad light above and beside the camera. From the bounces' hits, both again. Sets without a ray are left out.
     pub fn of_camera(scene: &CompiledScene) -> Vec<Self> {
-        let (world, camera) = (&scene.world, scene.camera());
+        let world = &scene.world;
+        let camera = scene.camera();
         let window @ [left, top, width, height] = scene.settings.window();
         let pixels = tile_corners(window).flat_map(|[left, top]| block_order().map(move |[x, y]| [left + x, top + y]));
         let pixels = pixels.filter(|[x, y]| (left..left + width).contains(x) && (top..top + height).contains(y));
@@ -39,7 +40,9 @@ impl RaySet {
         let size = world.geometry.bvh.bounds().size().length().min(scene.view.focus_distance as f32);
         let light = camera.position() + size * (0.1 * up - 0.1 * right);
         let scatter = |rays: &[Ray], pixels: &[[u32; 2]], depth: u32| {
-            let (mut bounces, mut shadows, mut kept) = (Vec::new(), Vec::new(), Vec::new());
+            let mut bounces = Vec::new();
+            let mut shadows = Vec::new();
+            let mut kept = Vec::new();
             let culling = if depth == 1 { Culling::Backs } else { Culling::None };
             for ((ray, hit), &pixel) in rays.iter().zip(world.trace_all(Query::Closest, culling, rays)).zip(pixels) {
                 let Some(interaction) = world.interaction(ray, &hit) else { continue };

@@ -81,23 +81,26 @@ pub fn morph_levels(
     }
     let mut variants = Variants::new(scene, object, loader);
     let (methods, view, _) = variants.prepare(schemes, last)?;
-    let (count, mut frames) = ((last - first) * STEPS + 1, Vec::new());
+    let count = (last - first) * STEPS + 1;
+    let mut frames = Vec::new();
     let mut encoding = ColorEncoding::Srgb;
     for step in 0..count {
-        let (level, share) = (first + step.div_ceil(STEPS), ((step + STEPS - 1) % STEPS + 1) as f32 / STEPS as f32);
+        let level = first + step.div_ceil(STEPS);
+        let share = ((step + STEPS - 1) % STEPS + 1) as f32 / STEPS as f32;
         begin(&format!("level {level}"), count as usize);
         let mut columns = Vec::new();
         for &method in &methods {
             let mut load =
                 |level| variants.load(method, Level::Uniform(level), limit, MemoryBudget::TracingPlainTriangles);
-            let (coarse, (desc, mut objects)) = ((share < 1.0).then(|| load(level - 1)).transpose()?, load(level)?);
+            let coarse = (share < 1.0).then(|| load(level - 1)).transpose()?;
+            let (desc, mut objects) = load(level)?;
             variants.subject(&objects)?;
             let subject =
                 objects.placements.iter().find(|placement| placement.object == object).map_or(0, |own| own.mesh);
             let mesh = objects.meshes[subject].mesh_mut();
             if let Some((_, coarse)) = coarse {
-                let (starts, eased) =
-                    (on_coarse(mesh, &variants.subject(&coarse)?.0.mesh, method), share * share * (3.0 - 2.0 * share));
+                let starts = on_coarse(mesh, &variants.subject(&coarse)?.0.mesh, method);
+                let eased = share * share * (3.0 - 2.0 * share);
                 mesh.positions.iter_mut().zip(starts).for_each(|(point, start)| *point = start.lerp(*point, eased));
             }
             // Smooth shading would jump when the new vertices appear.
@@ -115,9 +118,11 @@ pub fn morph_levels(
 }
 
 fn draw(columns: &[(String, Vec<Canvas>)]) -> Canvas {
-    let ([width, height], rows) = (columns[0].1[0].size, columns[0].1.len());
+    let [width, height] = columns[0].1[0].size;
+    let rows = columns[0].1.len();
     let pen = Pen { size: (width as f32 / 20.0).clamp(9.0, 30.0).round(), color: INK };
-    let (gap, top) = (pen.size as usize / 2, 2 * pen.size as usize);
+    let gap = pen.size as usize / 2;
+    let top = 2 * pen.size as usize;
     let mut canvas = Canvas::new([gap + columns.len() * (width + gap), top + rows * (height + gap)], PAPER);
     for (column, (heading, pictures)) in columns.iter().enumerate() {
         let x = gap + column * (width + gap);
@@ -151,7 +156,8 @@ mod tests {
         ] {
             let mut fine = cage.subdivided(scheme, 1, &mut Warnings::default()).unwrap();
             fine.positions = on_coarse(&fine, &cage, Method::Subdivision(scheme));
-            let (fine, cage) = (fine.survey(), cage.survey());
+            let fine = fine.survey();
+            let cage = cage.survey();
             assert!(
                 (fine.area - cage.area).abs() < 1e-5 && (fine.volume.unwrap() - cage.volume.unwrap()).abs() < 1e-5,
                 "{scheme}"

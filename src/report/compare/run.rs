@@ -39,7 +39,8 @@ pub fn compare_levels(
     let mut variants = Variants::new(scene, object, loader);
     let (methods, camera_view, diagonal) = variants.prepare(schemes, finest)?;
 
-    let (steps, mut panels) = (methods.len() * (1 + levels.len() * (1 + views.len())), Vec::new());
+    let steps = methods.len() * (1 + levels.len() * (1 + views.len()));
+    let mut panels = Vec::new();
     let curvatures =
         views.contains(&PanelView::Curvature).then(|| variants.curvature_scale(methods[0], finest, camera_view));
     let curvatures = curvatures.transpose()?;
@@ -54,11 +55,14 @@ pub fn compare_levels(
                 variants.subject(&loaded.1)?;
             let refine_time =
                 tessellation_time.filter(|_| method == Method::Tessellation && fine.is_none()).unwrap_or(*modify_time);
-            let (faces, distance) = (mesh.faces.len(), fine.is_none().then(|| surface.greatest_distance(mesh)));
+            let faces = mesh.faces.len();
+            let distance = fine.is_none().then(|| surface.greatest_distance(mesh));
             let compiled = variants.compiler.compile_loaded(scene, loaded, camera_view, variants.loader)?;
-            let (geometry, to_object) = (&compiled.world.geometry, to_world.inverse());
+            let geometry = &compiled.world.geometry;
+            let to_object = to_world.inverse();
             let mesh_use = geometry.uses.iter().find(|mesh_use| mesh_use.object == object).expect("it has a copy");
-            let (own, mut probes) = (&geometry.meshes[mesh_use.mesh], Vec::new());
+            let own = &geometry.meshes[mesh_use.mesh];
+            let mut probes = Vec::new();
             let triangles = own.triangle_count();
             let faces = own.grids().map_or(faces, |grids| triangles / (grids.domain.corners() - 2));
             if let Some(grids) = own.grids() {

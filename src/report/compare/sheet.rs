@@ -14,7 +14,8 @@ fn label(share: f64) -> String {
 
 /// A view's legend by itself, if it has one.
 pub fn legend(comparison: &Comparison, view: PanelView, letter: f32) -> Option<Canvas> {
-    let (width, pen) = (30.0 * letter, Pen { size: letter, color: FAINT_INK });
+    let width = 30.0 * letter;
+    let pen = Pen { size: letter, color: FAINT_INK };
     let mut canvas = Canvas::new([width as usize, (3.8 * letter) as usize], PAPER);
     match view {
         PanelView::Distance => DISTANCES.draw_legend(&mut canvas, Vec2::ZERO, width, pen, LEGEND_TITLE, label),
@@ -35,7 +36,9 @@ pub fn draw(comparison: &Comparison, views: &[PanelView]) -> Canvas {
     let legends: Vec<Canvas> = views.iter().filter_map(|&view| legend(comparison, view, 0.9 * letter)).collect();
 
     // A row is its heading, a panel for each view, and two lines of captions.
-    let (margin, gap, top) = (3 * unit / 2, unit / 2, 4 * unit);
+    let margin = 3 * unit / 2;
+    let gap = unit / 2;
+    let top = 4 * unit;
     let column_step = width + gap;
     let row_step = shown.len() * (height + gap) + 6 * unit;
     let bottom = top + comparison.methods.len() * row_step;

@@ -86,7 +86,8 @@ impl<'a> Variants<'a> {
 
     /// The one view of all panels. Some surfaces bulge beyond their cage, so it frames a rough version of each too.
     fn view(&mut self, (desc, cage): (SceneDesc, LoadedObjects), methods: &[Method], finest: u32) -> Result<View> {
-        let (mesh, mut framed) = (&self.subject(&cage)?.0.mesh, Vec::new());
+        let mesh = &self.subject(&cage)?.0.mesh;
+        let mut framed = Vec::new();
         for &method in methods {
             // One that is too fine is refused before any other is rendered.
             if matches!(method, Method::Subdivision(scheme) if scheme.triangle_count(mesh, finest) > MAX_REFERENCE_TRIANGLES)
@@ -143,7 +144,8 @@ impl<'a> Variants<'a> {
     }
 
     pub fn curvature(&mut self, scale: &Legend, view: View, load: Load<'_>) -> Result<Canvas> {
-        let (compiled, colors) = (self.with_curvature(view, load)?, FieldColors::new(scale.colormap, scale.range));
+        let compiled = self.with_curvature(view, load)?;
+        let colors = FieldColors::new(scale.colormap, scale.range);
         let object = self.object;
         let color = |interaction: &SurfaceInteraction<'_>| {
             let triangle = interaction.triangle().filter(|_| interaction.object == object)?;

@@ -82,7 +82,8 @@ impl Diceable {
     pub fn flat(mesh: &Mesh, warnings: &mut Warnings) -> Result<Self> {
         Self::check_cage(mesh, Scheme::Linear)?;
         let levels = FirstLevels::new(mesh, Scheme::Linear, warnings);
-        let (domain, points) = (levels.positions.domain(), levels.positions.corner_points());
+        let domain = levels.positions.domain();
+        let points = levels.positions.corner_points();
         let normals: Option<Vec<Vec3>> =
             levels.cage.normals().filter(|_| levels.level == 0).map(|own| own.by_corner().collect());
         let evaluate = move |face: usize, at: DVec2| {
@@ -206,12 +207,14 @@ impl Diceable {
             .for_each(|values| values.resize(layout.points.len(), Vec3A::ZERO));
         let places =
             || layout.points.iter().map(|at| part.to_face.transform_point2(at.as_dvec2() / layout.rate as f64));
-        let (displacements, mut neighborhoods) = (self.displacements_of(part.face), part.neighborhoods.iter());
+        let displacements = self.displacements_of(part.face);
+        let mut neighborhoods = part.neighborhoods.iter();
         let is_displaced = displacements.clone().next().is_some();
         let mut next = || neighborhoods.next().expect("each refiner has one");
         match &*self.shape {
             Shape::Subdivided(refiner) => {
-                let (own, wanted) = (next(), if is_displaced { VertexNormals::Own } else { self.normals });
+                let own = next();
+                let wanted = if is_displaced { VertexNormals::Own } else { self.normals };
                 refiner.sample(own, layout, wanted, points, normals);
                 *origin = own.origin;
             }

@@ -53,7 +53,8 @@ impl Displacer {
                         .fold(own, |sum, (slope, steps)| sum + *slope * steps)
                 }
             };
-            let (point, normal) = (value(points), unit(value(normals)));
+            let point = value(points);
+            let normal = unit(value(normals));
             let tangents =
                 uvs.filter(|_| needs_tangents).map(|uvs| uv_tangents(slopes(points), slopes(uvs).map(Vec3A::xy)));
             let site = Site {
@@ -66,7 +67,8 @@ impl Displacer {
         }
         for ((&at, point), normal) in layout.points.iter().zip(points).zip(normals) {
             let [along, across] = [IVec2::X, IVec2::Y].map(|step| {
-                let ([ahead, to], [behind, from]) = (self.0[index(at + step)], self.0[index(at - step)]);
+                let [ahead, to] = self.0[index(at + step)];
+                let [behind, from] = self.0[index(at - step)];
                 [ahead - behind, (to - from).reject_from_normalized(*normal)]
             });
             // A pole has no area of its own to compare the offsets with.

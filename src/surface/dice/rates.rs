@@ -77,7 +77,8 @@ impl Rate {
     /// view counts as in it.
     fn edge_length(&self, point: DVec3, radius: f64, margin: f64) -> f64 {
         let DicingCamera { pixel, half_size, is_orthographic, aperture, offset } = self.camera;
-        let (across, distance) = (point.truncate().abs(), (point.length() - radius).max(self.near));
+        let across = point.truncate().abs();
+        let distance = (point.length() - radius).max(self.near);
         let (depth, beyond) = if is_orthographic {
             (1.0, (across - half_size).max_element())
         } else {
@@ -87,7 +88,8 @@ impl Rate {
                 ((across - half_size * point.z) / (1.0 + half_size * half_size).map(f64::sqrt)).max_element(),
             )
         };
-        let (outside, half_height) = ((beyond - radius - margin - aperture).max(0.0), depth * half_size.min_element());
+        let outside = (beyond - radius - margin - aperture).max(0.0);
+        let half_height = depth * half_size.min_element();
         let in_view = self.pixels * pixel * depth;
         let coarsest = (MOST_COARSENING * in_view)
             .max(COARSEST_ANGLE * if is_orthographic { outside + half_height } else { distance });
@@ -112,7 +114,8 @@ impl Rate {
         for map in &self.copies {
             let side = side(map);
             // Between the samples a peak may reach into the view, but hardly one that is very much taller than wide.
-            let (radius, margin) = (0.5 * side / layout.rate as f64, (2.0 * reach * stretch(map)).min(4.0 * side));
+            let radius = 0.5 * side / layout.rate as f64;
+            let margin = (2.0 * reach * stretch(map)).min(4.0 * side);
             let lengths = points
                 .iter()
                 .map(|own| self.edge_length(map.transform_point3(origin + own.as_dvec3()), radius, margin));
@@ -132,11 +135,13 @@ impl Tiling {
         let surface = poses[0].0;
         let mut tiling = Self::new(surface);
         let mut open: Vec<_> = (0..surface.faces.len() as u32).map(|face| (face, Address::of_face(face))).collect();
-        let (triangles_at, mut triangles, mut tiles) =
-            (|levels: u8| (surface.domain.corners() as u128 - 2) << (2 * levels), 0, 0);
+        let triangles_at = |levels: u8| (surface.domain.corners() as u128 - 2) << (2 * levels);
+        let mut triangles = 0;
+        let mut tiles = 0;
         while !open.is_empty() {
             let wanted = par_map(open.chunks(JOB_PARTS), |parts| {
-                let (mut samples, mut wanted) = (Samples::default(), vec![[0; 2]; parts.len()]);
+                let mut samples = Samples::default();
+                let mut wanted = vec![[0; 2]; parts.len()];
                 for &(surface, rates) in poses {
                     let mut walk = Walk::new(surface, parts[0].1.face);
                     for (&(_, address), wanted) in parts.iter().zip(&mut wanted) {
@@ -154,7 +159,8 @@ impl Tiling {
                 }
                 wanted
             });
-            let (mut next, mut triangles_to_come) = (Vec::new(), 0);
+            let mut next = Vec::new();
+            let mut triangles_to_come = 0;
             for ((node, address), [fewest, most]) in open.into_iter().zip(wanted.into_iter().flatten()) {
                 match tiling.raise(node, (address.depth + most).min(MOST_LEVELS)) {
                     Some(first) => {

@@ -15,9 +15,11 @@ impl Diceable {
         let count = sheets.iter().map(|sheet| u128::from(sheet.cells.x) * u128::from(sheet.cells.y)).sum();
         limits::check("faces", count, limits::TILES, 300)?;
         let grids: Vec<Grid> = sheets.iter().map(Sheet::grid).collect();
-        let (vertices, samples) =
-            (shared_vertices(&grids)?, grids.iter().flat_map(|grid| &grid.samples).collect::<Vec<_>>());
-        let (mut corners, mut cells, mut first) = (Vec::new(), Vec::new(), 0);
+        let vertices = shared_vertices(&grids)?;
+        let samples = grids.iter().flat_map(|grid| &grid.samples).collect::<Vec<_>>();
+        let mut corners = Vec::new();
+        let mut cells = Vec::new();
+        let mut first = 0;
         for (number, (grid, sheet)) in grids.iter().zip(&sheets).enumerate() {
             corners.extend(grid.quads(first).flatten());
             cells.extend((0..sheet.cells.y).flat_map(|y| (0..sheet.cells.x).map(move |x| (number, UVec2::new(x, y)))));

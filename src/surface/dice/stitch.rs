@@ -38,7 +38,9 @@ fn take<'a, T>(items: &mut &'a mut [T], count: usize) -> &'a mut [T] {
 }
 
 fn rooms<'a>(mesh: &'a mut GridMesh, tiling: &Tiling) -> Vec<Room<'a>> {
-    let (mut tiles, mut offsets, mut normals) = (&mut mesh.tiles[..], &mut mesh.offsets[..], &mut mesh.normals[..]);
+    let mut tiles = &mut mesh.tiles[..];
+    let mut offsets = &mut mesh.offsets[..];
+    let mut normals = &mut mesh.normals[..];
     let mut attributes: Vec<_> = mesh
         .attributes
         .iter_mut()
@@ -46,7 +48,8 @@ fn rooms<'a>(mesh: &'a mut GridMesh, tiling: &Tiling) -> Vec<Room<'a>> {
         .collect();
     let room = |first: usize| {
         let numbers = first..tiling.tile_count().min(first + JOB_TILES);
-        let (count, vertices) = (numbers.len(), numbers.clone().map(|tile| tiling.layout(tile).points.len()).sum());
+        let count = numbers.len();
+        let vertices = numbers.clone().map(|tile| tiling.layout(tile).points.len()).sum();
         let attributes = attributes
             .iter_mut()
             .map(|(width, fits, residuals)| (take(fits, *width * count), take(residuals, *width * vertices)));
@@ -78,7 +81,8 @@ impl Diceable {
         let mut mesh = self.room_for(tiling);
         let mut borders: Vec<Vec3> =
             large_zeroed((0..tiling.tile_count()).map(|tile| tiling.layout(tile).border.len()).sum());
-        let (mut rest, mut first) = (&mut borders[..], 0);
+        let mut rest = &mut borders[..];
+        let mut first = 0;
         let jobs = rooms(&mut mesh, tiling).into_iter().map(|room| {
             let count = room.numbers.clone().map(|tile| tiling.layout(tile).border.len()).sum();
             first += count;
@@ -103,11 +107,13 @@ impl Diceable {
             let mut points = Vec::new();
             for (number, tile) in numbers.zip(tiles) {
                 let layout = GridLayout::turned(self.domain, tile.level, tile.turns);
-                let (offsets, mut border) = (take(&mut offsets, layout.points.len()), layout.border.iter());
+                let offsets = take(&mut offsets, layout.points.len());
+                let mut border = layout.border.iter();
                 points.clear();
                 points.extend(offsets.iter().map(|&offset| tile.lattice.decode(offset)));
                 tiling.for_border(number, |source| {
-                    let (step, vertex) = (seam_steps[source.seam], border.next().map_or(0, |&own| usize::from(own)));
+                    let step = seam_steps[source.seam];
+                    let vertex = border.next().map_or(0, |&own| usize::from(own));
                     points[vertex] = (Vec3A::from(point(source)) / step).round() * step;
                 });
                 tile.lattice = Lattice::new(bounds_of(&points), steps[number]);
@@ -125,11 +131,14 @@ impl Diceable {
     }
 
     fn room_for(&self, tiling: &Tiling) -> GridMesh {
-        let (mut tiles, mut tile_of, mut vertices, mut triangles) =
-            (Vec::with_capacity(tiling.tile_count()), Vec::new(), 0, 0);
+        let mut tiles = Vec::with_capacity(tiling.tile_count());
+        let mut tile_of = Vec::new();
+        let mut vertices = 0;
+        let mut triangles = 0;
         for (number, (_, address)) in tiling.tiles.iter().enumerate() {
-            let (layout, level, material) =
-                (tiling.layout(number), tiling.level(number), self.material(address.face as usize));
+            let layout = tiling.layout(number);
+            let level = tiling.level(number);
+            let material = self.material(address.face as usize);
             tiles.push(Tile {
                 first_vertex: vertices as u32,
                 first_triangle: triangles as u32,
@@ -166,8 +175,11 @@ impl Diceable {
         borders: &mut [Vec3],
         first: usize,
     ) -> Outlines {
-        let (mut walk, mut samples) = (Walk::new(self, tiling.tiles[room.numbers.start].1.face), Samples::default());
-        let (linear, mut outlines, mut done) = (Mat3A::from(map.matrix3.as_mat3()), Outlines::default(), 0);
+        let mut walk = Walk::new(self, tiling.tiles[room.numbers.start].1.face);
+        let mut samples = Samples::default();
+        let linear = Mat3A::from(map.matrix3.as_mat3());
+        let mut outlines = Outlines::default();
+        let mut done = 0;
         let mut spare = Vec::new();
         // The cofactors take normals along, also under a map that flattens.
         let [x, y, z] = [0, 1, 2]
@@ -181,8 +193,10 @@ impl Diceable {
                 attributes.iter_mut().chain([&mut *normals]).for_each(|values| snap(layout, side, values));
             }
 
-            let (origin, count) = (map.transform_point3(*origin), points.len());
-            let (rounded, rest) = (origin.as_vec3a(), (origin - origin.as_vec3().as_dvec3()).as_vec3a());
+            let origin = map.transform_point3(*origin);
+            let count = points.len();
+            let rounded = origin.as_vec3a();
+            let rest = (origin - origin.as_vec3().as_dvec3()).as_vec3a();
             points.iter_mut().for_each(|point| *point = linear * *point + rest + rounded);
             tile.turns = layout.best_turns(points);
             let layout = GridLayout::turned(self.domain, tile.level, tile.turns);
@@ -209,7 +223,8 @@ impl Diceable {
             for (((semantic, _), values), (fits, residuals)) in
                 self.attributes.iter().zip(&*attributes).zip(&mut room.attributes)
             {
-                let (width, residuals) = (semantic.width(), take(residuals, semantic.width() * count));
+                let width = semantic.width();
+                let residuals = take(residuals, semantic.width() * count);
                 for (axis, fit) in take(fits, width).iter_mut().enumerate() {
                     *fit = AttributeFit::new(
                         layout,

@@ -90,8 +90,8 @@ fn uniform_grids_are_the_triangles_of_the_whole_mesh_with_their_numbers_normals_
         for (scheme, limit) in
             SCHEMES[..if number < 4 { 7 } else { 5 }].iter().flat_map(|&scheme| [(scheme, false), (scheme, true)])
         {
-            let (levels, warnings) =
-                (random.u32(2..if scheme.rule().is_some() { 7 } else { 4 }), &mut Warnings::default());
+            let levels = random.u32(2..if scheme.rule().is_some() { 7 } else { 4 });
+            let warnings = &mut Warnings::default();
             let mut whole = cage.refined(scheme, levels, limit, 0, warnings).unwrap().0;
             // Ear clipping would cut a quad that is folded over the other way.
             let fans = whole.faces.ranges().flat_map(|face| {
@@ -106,13 +106,14 @@ fn uniform_grids_are_the_triangles_of_the_whole_mesh_with_their_numbers_normals_
             assert_eq!(grids.triangle_count(), whole.faces.len());
             let label = format!("cage {number}, {scheme}:{levels}, {limit}");
             for own in (0..grids.triangle_count()).map(|own| grids.triangle(own)) {
-                let (other, corners) = (own.number_in_mesh() as usize, own.corners());
+                let other = own.number_in_mesh() as usize;
+                let corners = own.corners();
                 let is_same =
                     |turn: &usize| (0..3).all(|at| corners[at].distance(whole.triangle(other)[(at + turn) % 3]) < 2e-4);
                 let turn =
                     (0..3).find(is_same).unwrap_or_else(|| panic!("{label}: {corners:?} {:?}", whole.triangle(other)));
-                let (normals, uvs) =
-                    (whole.normals().unwrap().of_triangle(other), whole.uvs().unwrap().of_triangle(other));
+                let normals = whole.normals().unwrap().of_triangle(other);
+                let uvs = whole.uvs().unwrap().of_triangle(other);
                 for (at, theirs) in (0..3).map(|at| (at, (at + turn) % 3)) {
                     assert!(
                         own.values::<Vec2>(Semantic::TexCoord(0)).unwrap()[at].distance(uvs[theirs]) < 1e-3,
@@ -131,13 +132,16 @@ fn uniform_grids_are_the_triangles_of_the_whole_mesh_with_their_numbers_normals_
 
 #[test]
 fn closed_cages_stay_closed_at_any_rates_and_under_any_displacement() {
-    let (mut random, mut most_levels) = (Rng::with_seed(2), 0);
+    let mut random = Rng::with_seed(2);
+    let mut most_levels = 0;
     for round in 0..84 {
         let cage = [cube(), octahedron(), prism(), torus(5, 4), bipyramid(random.u32(3..12))]
             .into_iter()
             .nth(round % 5)
             .unwrap();
-        let (cage, scheme, warnings) = (dressed(cage, &mut random), SCHEMES[round % 7], &mut Warnings::default());
+        let cage = dressed(cage, &mut random);
+        let scheme = SCHEMES[round % 7];
+        let warnings = &mut Warnings::default();
         let surface = if scheme == Scheme::Linear {
             Diceable::flat(&cage, warnings)
         } else {
@@ -178,9 +182,11 @@ fn closed_cages_stay_closed_at_any_rates_and_under_any_displacement() {
 fn edges_are_about_as_long_as_asked_in_view_and_longer_outside() {
     let floor = mesh(&[[-4, -1, -4], [-4, -1, 8], [4, -1, 8], [4, -1, -4]], &[&[0, 1, 2, 3]]);
     let grids = adaptive(&Diceable::flat(&floor, &mut Warnings::default()).unwrap(), 0.5, Vec3::ZERO);
-    let (asked, mut seen) = (0.5 * 0.02, [0, 0]);
+    let asked = 0.5 * 0.02;
+    let mut seen = [0, 0];
     for tile in &grids.tiles {
-        let (center, edge) = (grids.points(tile).nth(144).unwrap(), 12.0 / (1 << tile.level) as f32);
+        let center = grids.points(tile).nth(144).unwrap();
+        let edge = 12.0 / (1 << tile.level) as f32;
         if center.z > center.x.abs().max(1.0) {
             assert!((0.45..1.5).contains(&(edge / (asked * center.z))), "{center} {edge}");
             seen[0] += 1;

@@ -89,7 +89,8 @@ pub struct BorderSource {
 impl Tiling {
     /// Each face is one tile of level 1.
     pub(super) fn new(surface: &Diceable) -> Self {
-        let (domain, faces) = (surface.domain, &surface.faces);
+        let domain = surface.domain;
+        let faces = &surface.faces;
         let vertex_count = faces.corners.iter().max().map_or(0, |&last| last as usize + 1);
         let edges = Edges::new(faces, vertex_count);
         let four = |numbers: &[u32]| std::array::from_fn(|corner| numbers[corner % numbers.len()]);
@@ -115,7 +116,8 @@ impl Tiling {
         let own = levels - u32::from(surface.first_level);
         let [triangles, tiles] = surface.uniform_size(levels);
         surface.check_size(triangles, tiles)?;
-        let (mut tiling, mut node) = (Self::new(surface), 0);
+        let mut tiling = Self::new(surface);
+        let mut node = 0;
         while node < tiling.nodes.len() as u32 {
             tiling.raise(node, own as u8);
             node += 1;
@@ -140,16 +142,20 @@ impl Tiling {
     }
 
     fn split(&mut self, node: u32, level: u8) -> u32 {
-        let (Node { corners, sides, .. }, count, first) =
-            (self.nodes[node as usize], self.domain.corners(), self.nodes.len() as u32);
+        let Node { corners, sides, .. } = self.nodes[node as usize];
+        let count = self.domain.corners();
+        let first = self.nodes.len() as u32;
         // For each side: its half at its corner, its middle, and its other half.
         let halves: [[u32; 3]; 4] = std::array::from_fn(|side| self.halve(sides[side % count], corners[side % count]));
         let center = self.vertices.len() as u32;
         self.vertices.extend((self.domain == Domain::Quad).then_some(Vertex { parent: NONE, owner: Owner::NONE }));
-        let (inner, before) = (self.edges.len() as u32, |side: usize| (side + count - 1) % count);
+        let inner = self.edges.len() as u32;
+        let before = |side: usize| (side + count - 1) % count;
         for side in 0..count {
-            let ([leaving, middle, _], [_, previous, arriving]) = (halves[side], halves[before(side)]);
-            let (own, other) = (inner + side as u32, inner + before(side) as u32);
+            let [leaving, middle, _] = halves[side];
+            let [_, previous, arriving] = halves[before(side)];
+            let own = inner + side as u32;
+            let other = inner + before(side) as u32;
             let (end, corners, sides) = match self.domain {
                 Domain::Triangle => {
                     (previous, [corners[side], middle, previous, middle], [leaving, own, arriving, own])
@@ -160,7 +166,8 @@ impl Tiling {
             self.nodes.push(Node { corners, sides, first_child: NONE, level });
         }
         if self.domain == Domain::Triangle {
-            let (corners, sides) = (halves.map(|halves| halves[1]), [1, 2, 0, 1].map(|side| inner + side));
+            let corners = halves.map(|halves| halves[1]);
+            let sides = [1, 2, 0, 1].map(|side| inner + side);
             self.nodes.push(Node { corners, sides, first_child: NONE, level });
         }
         self.nodes[node as usize].first_child = first;
@@ -180,7 +187,8 @@ impl Tiling {
             self.edges[number as usize].first_half = self.edges.len() as u32;
             self.edges.extend([[edge.ends[0], middle], [middle, edge.ends[1]]].map(|ends| Edge::new(ends, number)));
         }
-        let (first, is_reversed) = (self.edges[number as usize].first_half, u32::from(edge.ends[0] != start));
+        let first = self.edges[number as usize].first_half;
+        let is_reversed = u32::from(edge.ends[0] != start);
         [first + is_reversed, self.edges[first as usize].ends[1], first + 1 - is_reversed]
     }
 
@@ -271,10 +279,13 @@ impl Tiling {
     /// Calls `visit` for each vertex of a tile's border, in order.
     #[inline]
     pub(super) fn for_border(&self, tile: usize, mut visit: impl FnMut(BorderSource)) {
-        let (Node { corners, sides, .. }, rate) = (self.nodes[self.tiles[tile].0 as usize], self.layout(tile).rate);
+        let Node { corners, sides, .. } = self.nodes[self.tiles[tile].0 as usize];
+        let rate = self.layout(tile).rate;
         for side in 0..self.domain.corners() {
-            let (edge, seam) = (&self.edges[sides[side] as usize], self.seam(sides[side]));
-            let (corner, snapped) = (self.at_vertex(corners[side]), usize::from(self.is_snapped(tile, side)));
+            let edge = &self.edges[sides[side] as usize];
+            let seam = self.seam(sides[side]);
+            let corner = self.at_vertex(corners[side]);
+            let snapped = usize::from(self.is_snapped(tile, side));
             let (parts, first) = match sides[side].checked_sub(self.edges[seam as usize].first_half) {
                 Some(half) if seam != sides[side] => (PARTS / 2, half as usize * PARTS / 2),
                 _ => (PARTS, 0),

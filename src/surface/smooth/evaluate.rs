@@ -89,7 +89,8 @@ impl SmoothSurface {
                 Evaluator::Loop(limit(points, rings("the Loop limit surface")?, LoopWeights::Original))
             }
             SurfaceKind::PpsPn => {
-                let (rings, guide) = (rings("the PPS")?, pn(points));
+                let rings = rings("the PPS")?;
+                let guide = pn(points);
                 Evaluator::Pps(PseudoSurface::fit(rings, |face, weights| guide.frame(face, weights).position)?)
             }
             SurfaceKind::PpsLoop => {

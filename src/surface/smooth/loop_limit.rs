@@ -40,10 +40,13 @@ impl LoopLimit {
 
     pub fn frame(&self, face: usize, mut b: DVec3) -> LimitFrame {
         let mut triangle = self.triangle(face);
-        let (mut origin, mut scale, mut steps) = (DVec3::ZERO, 1.0, 0);
+        let mut origin = DVec3::ZERO;
+        let mut scale = 1.0;
+        let mut steps = 0;
         let local = loop {
             // Without recentring, rounding errors would double with each step against the shrinking triangle.
-            let (shift, nearest) = (triangle[0].point, b.max_position());
+            let shift = triangle[0].point;
+            let nearest = b.max_position();
             for Corner { point, ring } in &mut triangle {
                 ring.iter_mut().chain([point]).for_each(|point| *point -= shift);
             }
@@ -76,7 +79,8 @@ impl LoopLimit {
         let moved = triangle.each_ref().map(step);
         // The point on the side from corner i to the next, with its ring turned to start at neighbour `first`.
         let on_side = |i: usize, first: usize| {
-            let (from, to) = (&moved[i % 3], &moved[(i + 1) % 3]);
+            let from = &moved[i % 3];
+            let to = &moved[(i + 1) % 3];
             let mut ring =
                 vec![to.point, to.ring[0], from.ring[1], from.point, from.ring[from.ring.len() - 1], to.ring[2]];
             ring.rotate_left(first);
@@ -93,7 +97,8 @@ impl LoopLimit {
         let Corner { point, ring } = &triangle[i];
         let near = ring.iter().map(|neighbor| *neighbor - *point).collect();
         let limit = Ring { near, far: Vec::new() }.interior_limit(SmoothScheme::Loop(self.weights));
-        let (n, [along, across]) = (ring.len() as f64, limit.tangents);
+        let n = ring.len() as f64;
+        let [along, across] = limit.tangents;
         // The directions towards the three corners.
         let mut towards =
             [DVec3::ZERO, along, along * (TAU / n).cos() + across * (TAU / n).sin()].map(|tangent| tangent * 2.0 / n);
@@ -107,8 +112,13 @@ fn quartic(triangle: &[Corner; 3], weights: DVec3) -> LimitFrame {
     let b = Jet::barycentrics(weights);
     let mut frame = LimitFrame::default();
     for (i, corner) in triangle.iter().enumerate() {
-        let (u, v, w) = (b[i], b[(i + 1) % 3], b[(i + 2) % 3]);
-        let (uu, vv, ww, vw) = (u * u, v * v, w * w, v * w);
+        let u = b[i];
+        let v = b[(i + 1) % 3];
+        let w = b[(i + 2) % 3];
+        let uu = u * u;
+        let vv = v * v;
+        let ww = w * w;
+        let vw = v * w;
         let shared = vv * vv + ww * ww + 6.0 * vw * (vv + ww) + 12.0 * vv * ww;
         let own = 6.0 * uu * uu
             + 24.0 * uu * u * (v + w)

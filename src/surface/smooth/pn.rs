@@ -32,7 +32,8 @@ impl PnTriangles {
     pub fn frame(&self, face: usize, weights: DVec3) -> LimitFrame {
         let [points, normals] = self.corners(face);
         let b = Jet::barycentrics(weights);
-        let (mut frame, mut center) = (LimitFrame::default(), DVec3::ZERO);
+        let mut frame = LimitFrame::default();
+        let mut center = DVec3::ZERO;
         for i in 0..3 {
             frame.add(b[i] * b[i] * b[i], points[i]);
             center -= points[i] / 6.0;

@@ -85,7 +85,8 @@ impl Fit {
         let degree = degree(valence);
         let sector_angle = TAU / valence as f64;
         let steps = || (0..=2 * degree).map(|step| step as f64 / (2 * degree) as f64);
-        let (mut samples, mut basis) = (Vec::new(), Vec::new());
+        let mut samples = Vec::new();
+        let mut basis = Vec::new();
         for (s, t) in steps().flat_map(|s| steps().map(move |t| (s, t))) {
             let place = incircle(valence) * (2.0 * DVec2::new(s, t) - 1.0);
             let sector = (place.to_angle().rem_euclid(TAU) / sector_angle) as usize % valence;
@@ -173,7 +174,8 @@ impl PseudoSurface {
         let flat: DVec2 = (0..3).map(|i| weights[i] * layout[i]).sum();
         let flat_slopes = DMat2::from_cols(layout[1] - layout[0], layout[2] - layout[0]);
 
-        let (radius, theta) = (flat.length(), flat.to_angle());
+        let radius = flat.length();
+        let theta = flat.to_angle();
         let angle = (TAU * self.rings.place(corner) as f64 + 6.0 * theta) / valence as f64;
         let scale = incircle(valence) / HEIGHT;
         let squeeze = DMat2::from_diagonal(scale * DVec2::new(1.0, 6.0 / valence as f64));

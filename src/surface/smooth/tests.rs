@@ -111,7 +111,8 @@ fn across_edges(cage: &Cage, kind: SurfaceKind) -> Vec<[LimitFrame; 2]> {
 
 #[track_caller]
 fn assert_near(found: impl Into<DVec3>, expected: impl Into<DVec3>, tolerance: f64) {
-    let (found, expected) = (found.into(), expected.into());
+    let found = found.into();
+    let expected = expected.into();
     assert!(found.distance(expected) < tolerance, "{found} is not {expected}");
 }
 
@@ -192,7 +193,8 @@ fn transition_maps_invert_compose_and_give_the_same_surface_from_any_chart() {
         assert!((1.0 - 1e-12..=1.265).contains(&charts.iter().map(|(_, chart)| chart.weight).sum::<f64>()));
         let map = |from, to, place| if from == to { place } else { transition(&pps.rings, from, to, place) };
         for (v, start) in &charts {
-            let (mut sum, mut total) = (DVec3::ZERO, 0.0);
+            let mut sum = DVec3::ZERO;
+            let mut total = 0.0;
             for (u, chart) in &charts {
                 let place = map(*v, *u, start.place);
                 assert!(place.distance(chart.place) < 1e-12);
@@ -271,7 +273,8 @@ fn the_loop_limit_matches_five_global_steps_and_the_masks() {
 fn the_loop_limit_matches_thirty_local_steps() {
     let Evaluator::Loop(limit) = irregular().surface(Loop).evaluator else { panic!("this is a Loop surface") };
     for (face, weights) in random_places(100) {
-        let (mut triangle, mut b) = (limit.triangle(face), weights);
+        let mut triangle = limit.triangle(face);
+        let mut b = weights;
         for _ in 0..30 {
             let (child, inside) = descend(0, b);
             (triangle, b) = (limit.child(&triangle, Some(child).filter(|&child| child < 3)), inside);
@@ -335,7 +338,8 @@ fn the_pps_refuses_open_and_pinched_meshes() {
 #[test]
 fn pn_triangles_over_polygons_pass_through_the_corners_of_their_triangulation() {
     let cube = crate::mesh::fixtures::cube();
-    let (surface, cut) = (SmoothSurface::of_mesh(Pn, &cube).unwrap(), cube.triangulated());
+    let surface = SmoothSurface::of_mesh(Pn, &cube).unwrap();
+    let cut = cube.triangulated();
     for face in 0..12 {
         let corner = surface.evaluate(face, [0.0, 1.0, 0.0]).unwrap().position;
         assert!(cut.triangle(face)[1].as_dvec3().distance(corner.into()) < 1e-12);

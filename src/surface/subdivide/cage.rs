@@ -49,7 +49,8 @@ pub fn prepare<'a>(
         cage.to_mut().triangulate();
     }
     let count_flat = || mesh.faces.iter().filter(|face| mesh.face_normal(face) == DVec3::ZERO).count();
-    let ((mut edges, without_area), mut turned) = (rayon::join(|| cage.edges(), count_flat), 0);
+    let (mut edges, without_area) = rayon::join(|| cage.edges(), count_flat);
+    let mut turned = 0;
     if edges.count(EdgeKind::InconsistentWinding) > 0 {
         turned = cage.to_mut().orient(&edges);
         edges = cage.edges();

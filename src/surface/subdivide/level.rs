@@ -75,7 +75,8 @@ impl Level {
     }
 
     pub fn numbering<'a, F>(&'a self, face_topology: &'a F) -> Numbering<'a, F> {
-        let (vertex_count, edge_count) = (self.points.len() as u32, self.topology.edge_corners.len() as u32);
+        let vertex_count = self.points.len() as u32;
+        let edge_count = self.topology.edge_corners.len() as u32;
         Numbering {
             face_topology,
             vertices: &self.faces.corners,
@@ -90,7 +91,9 @@ impl Level {
         // A corner's child has two sides along old edges: the one leaving its vertex, and the one arriving.
         let twins = match split {
             FaceSplit::Triangles => generate(old.len() / 3, move |face| {
-                let ([ab, bc, ca], child, split) = (old.as_chunks().0[face as usize], 12 * face, FaceSplit::Triangles);
+                let [ab, bc, ca] = old.as_chunks().0[face as usize];
+                let child = 12 * face;
+                let split = FaceSplit::Triangles;
                 [
                     [split.arriving(face_topology, ab), child + 11, split.leaving(ca)],
                     [split.arriving(face_topology, bc), child + 9, split.leaving(ab)],
@@ -99,7 +102,9 @@ impl Level {
                 ]
             }),
             FaceSplit::Quads => generate(old.len(), move |corner| {
-                let (next, prev, split) = (face_topology.next(corner), face_topology.prev(corner), FaceSplit::Quads);
+                let next = face_topology.next(corner);
+                let prev = face_topology.prev(corner);
+                let split = FaceSplit::Quads;
                 [
                     split.arriving(face_topology, old[corner as usize]),
                     4 * next + 2,

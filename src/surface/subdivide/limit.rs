@@ -36,7 +36,8 @@ impl Level {
                 let limit = ring.interior_limit(rule);
                 ((point.as_dvec3() + limit.offset).as_vec3(), limit.normal().as_vec3())
             };
-            let (mut points, mut normals) = (vec![Vec3::ZERO; self.points.len()], vec![Vec3::ZERO; self.points.len()]);
+            let mut points = vec![Vec3::ZERO; self.points.len()];
+            let mut normals = vec![Vec3::ZERO; self.points.len()];
             let chunks = points.chunks_mut(CHUNK).zip(normals.chunks_mut(CHUNK)).enumerate();
             share_out(chunks, Ring::default, |ring, (chunk, (points, normals))| {
                 for (vertex, (point, normal)) in (chunk * CHUNK..).zip(points.iter_mut().zip(normals)) {

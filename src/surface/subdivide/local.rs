@@ -109,12 +109,15 @@ impl LocalRefiner {
 
     /// `None` if a corner has another valence, or a sharp edge.
     fn regular_patch(&self, level: &Level, face: u32, origin: Vec3) -> Option<RegularPatch> {
-        let (domain, size, mut patch) =
-            (self.domain, self.domain.corners() as u32, RegularPatch::zeroed(self.domain, 1));
+        let domain = self.domain;
+        let size = self.domain.corners() as u32;
+        let mut patch = RegularPatch::zeroed(self.domain, 1);
         let after = |corner: u32, steps: u32| corner - corner % size + (corner + steps) % size;
         for side in 0..domain.corners() {
-            let (first, at) = (face * size + side as u32, domain.corner(side));
-            let (mut corner, mut step) = (first, domain.corner(side + 1) - at);
+            let first = face * size + side as u32;
+            let at = domain.corner(side);
+            let mut corner = first;
+            let mut step = domain.corner(side + 1) - at;
             let valence = if domain == Domain::Triangle { 6 } else { 4 };
             for turns in 1..=valence {
                 level.sharp_edge(level.topology.edges[corner as usize]).is_none().then_some(())?;
@@ -235,15 +238,19 @@ impl Level {
 
     /// A level of these faces alone. It is right around the vertices of the first `own` ones, and the others stay.
     fn part(&self, faces: &[u32], own: u32, origin: Vec3) -> Self {
-        let (size, count) = (self.faces.range(0).len() as u32, self.faces.range(0).len() * faces.len());
+        let size = self.faces.range(0).len() as u32;
+        let count = self.faces.range(0).len() * faces.len();
         let numbers = || FxHashMap::<u32, u32>::with_capacity_and_hasher(count, Default::default());
-        let (mut vertices, mut edges) = (numbers(), numbers());
+        let mut vertices = numbers();
+        let mut edges = numbers();
         let places: FxHashMap<u32, u32> = faces.iter().copied().zip(0..).collect();
         let moved = |corner: u32| places.get(&(corner / size)).map_or(NONE, |place| place * size + corner % size);
         let old_corners = || faces.iter().flat_map(|face| face * size..(face + 1) * size).zip(0..);
         let list = || Vec::with_capacity(count);
         let mut topology = Topology { twins: list(), edges: list(), edge_corners: list(), vertex_corners: list() };
-        let (mut points, mut corners, mut own_vertices) = (Vec::with_capacity(count), list(), 0);
+        let mut points = Vec::with_capacity(count);
+        let mut corners = list();
+        let mut own_vertices = 0;
         for (old, corner) in old_corners() {
             corners.push(*vertices.entry(self.vertex(old)).or_insert_with(|| {
                 let first = self.topology.vertex_corners[self.vertex(old) as usize];

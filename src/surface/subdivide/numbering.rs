@@ -94,7 +94,8 @@ impl<F: FaceTopology> Numbering<'_, F> {
 
     #[inline(always)]
     fn triangle_edges(&self, face: u32) -> [[u32; 3]; 4] {
-        let (vertices, edges) = (self.vertices.as_chunks().0[face as usize], self.edges.as_chunks().0[face as usize]);
+        let vertices = self.vertices.as_chunks().0[face as usize];
+        let edges = self.edges.as_chunks().0[face as usize];
         split_triangle_edges(vertices, edges, 2 * self.edge_count + 3 * face)
     }
 
@@ -107,8 +108,9 @@ impl<F: FaceTopology> Numbering<'_, F> {
 
     #[inline(always)]
     fn quad_edges(&self, corner: u32) -> [u32; 4] {
-        let (next, prev, inner) =
-            (self.face_topology.next(corner), self.face_topology.prev(corner), 2 * self.edge_count);
+        let next = self.face_topology.next(corner);
+        let prev = self.face_topology.prev(corner);
+        let inner = 2 * self.edge_count;
         let half = |along: u32, other: u32| {
             half_at(self.edges[along as usize], self.vertices[corner as usize], self.vertices[other as usize])
         };
@@ -137,9 +139,11 @@ impl<F: FaceTopology> Numbering<'_, F> {
             FaceSplit::Triangles => Faces::uniform(
                 3,
                 generate(self.edges.len() / 3, move |face| {
-                    let (vertices, edges) = (self.triangles(face), self.triangle_edges(face));
+                    let vertices = self.triangles(face);
+                    let edges = self.triangle_edges(face);
                     let split = |own: usize| {
-                        let ([ab, bc, ca], first) = (edges[own], child_vertex_count);
+                        let [ab, bc, ca] = edges[own];
+                        let first = child_vertex_count;
                         split_triangle(vertices[own], [first + ab, first + bc, first + ca])
                     };
                     // `map` would not be inlined.
@@ -149,8 +153,8 @@ impl<F: FaceTopology> Numbering<'_, F> {
             FaceSplit::Quads => Faces::uniform(
                 4,
                 generate(self.edges.len(), move |corner| {
-                    let (vertices, middles) =
-                        (self.quad(corner), self.quad_edges(corner).map(|edge| child_vertex_count + edge));
+                    let vertices = self.quad(corner);
+                    let middles = self.quad_edges(corner).map(|edge| child_vertex_count + edge);
                     let quad =
                         |own: usize| [vertices[own], middles[own], first_center + corner, middles[(own + 3) % 4]];
                     [quad(0), quad(1), quad(2), quad(3)]

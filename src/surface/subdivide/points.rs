@@ -60,7 +60,8 @@ impl Masks {
 
     #[inline(always)]
     pub fn vertex_of(&self, point: Vec3A, corners: impl Iterator<Item = u32>, pull: impl Fn(u32) -> Vec3A) -> Vec3 {
-        let (mut total, mut valence) = (Vec3A::ZERO, 0);
+        let mut total = Vec3A::ZERO;
+        let mut valence = 0;
         for corner in corners {
             (total, valence) = (total + pull(corner), valence + 1);
         }
@@ -78,11 +79,14 @@ impl Level {
     ) -> Vec<Vec3> {
         let mut points = large_zeroed(self.child_point_count(split));
         let [of_vertices, of_edges, of_faces] = self.by_origin(&mut points);
-        let (old, vertices, topology) = (&self.points[..], &self.faces.corners[..], &self.topology);
+        let old = &self.points[..];
+        let vertices = &self.faces.corners[..];
+        let topology = &self.topology;
         let at = move |corner: u32| load(old, vertices[corner as usize]);
         fill(of_faces, |face| {
             let corners = face_topology.corners(face);
-            let (first, count) = (at(corners.start), corners.len() as f32);
+            let first = at(corners.start);
+            let count = corners.len() as f32;
             (first + corners.skip(1).map(|corner| at(corner) - first).sum::<Vec3A>() / count).into()
         });
         let middle = |corner: u32| at(corner).midpoint(at(face_topology.next(corner))).into();
@@ -91,7 +95,8 @@ impl Level {
             fill(of_edges, |edge| middle(topology.edge_corners[edge as usize]));
             return points;
         };
-        let (centers, has_centers) = (&*of_faces, split == FaceSplit::Quads);
+        let centers = &*of_faces;
+        let has_centers = split == FaceSplit::Quads;
         let wing = move |corner: u32| match has_centers {
             true => load(centers, face_topology.face(corner)),
             false => at(face_topology.prev(corner)),
@@ -104,8 +109,8 @@ impl Level {
             }
         });
         fill(of_vertices, move |vertex| {
-            let (point, fan) =
-                (load(old, vertex), topology.fan(face_topology, topology.vertex_corners[vertex as usize]));
+            let point = load(old, vertex);
+            let fan = topology.fan(face_topology, topology.vertex_corners[vertex as usize]);
             masks.vertex_of(point, fan, |corner| {
                 let pull = at(face_topology.prev(corner)) - point;
                 if has_centers { pull + (wing(corner) - point) } else { pull }

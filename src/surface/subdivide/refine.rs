@@ -16,7 +16,8 @@ impl Level {
             let Numbering { vertex_count, edge_count, .. } = self.numbering(face_topology);
             // Freed first, these make room for the faces. Touching new memory takes longer than filling it.
             drop((self.points, self.topology.twins, self.topology.edge_corners, self.topology.vertex_corners));
-            let (vertices, edges) = (&self.faces.corners[..], &self.topology.edges[..]);
+            let vertices = &self.faces.corners[..];
+            let edges = &self.topology.edges[..];
             let faces = Numbering { face_topology, vertices, edges, vertex_count, edge_count }.child_faces(split);
             Self { points, faces, topology, sharp, has_linear_boundaries: self.has_linear_boundaries }
         })

@@ -32,7 +32,8 @@ impl RegularPatch {
     /// The point that lies so far from another.
     #[inline(always)]
     fn near(&self, at: IVec2) -> impl Fn(i32, i32) -> Vec3A {
-        let (center, stride) = (self.index(at) as i32, self.rate + 3);
+        let center = self.index(at) as i32;
+        let stride = self.rate + 3;
         move |x, y| self.points[(center + x + y * stride) as usize]
     }
 
@@ -43,7 +44,8 @@ impl RegularPatch {
 
     /// Unless it `is_smooth`, points are only interpolated.
     pub fn refined(&self, is_smooth: bool) -> Self {
-        let (mut finer, pull) = (Self::zeroed(self.domain, 2 * self.rate), f32::from(is_smooth) / 8.0);
+        let mut finer = Self::zeroed(self.domain, 2 * self.rate);
+        let pull = f32::from(is_smooth) / 8.0;
         let last = finer.rate + 1;
         let edge = |a: Vec3A, b: Vec3A, wings: Vec3A| (a + b) * (0.5 - pull) + wings * pull;
         let spline = |before: Vec3A, own: Vec3A, after: Vec3A| own * (1.0 - 2.0 * pull) + (before + after) * pull;
@@ -71,7 +73,8 @@ impl RegularPatch {
     /// The cell that `map` leads to, measured from its first corner, and that corner.
     pub fn cell(&self, map: DAffine2) -> (Self, Vec3A) {
         let place = |at: IVec2| (map.transform_point2(at.as_dvec2()) * f64::from(self.rate)).as_ivec2();
-        let (mut cell, origin) = (Self::zeroed(self.domain, 1), self.point(place(IVec2::ZERO)));
+        let mut cell = Self::zeroed(self.domain, 1);
+        let origin = self.point(place(IVec2::ZERO));
         for at in (-1..3).flat_map(|y| (-1..3).map(move |x| IVec2::new(x, y))) {
             if self.domain == Domain::Quad || (-1..3).contains(&at.element_sum()) {
                 cell.set(at, self.point(place(at)) - origin);

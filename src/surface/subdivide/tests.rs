@@ -69,10 +69,11 @@ fn two_levels_at_once_are_two_single_ones() {
     let large = subdivided(&octahedron(), Scheme::Loop, 5);
     for (cage, scheme) in [creased, fins, bow_tie(), large].iter().flat_map(|own| AVERAGING.map(|scheme| (own, scheme)))
     {
-        let (split, rule) = (scheme.split(cage), scheme.rule());
+        let split = scheme.split(cage);
+        let rule = scheme.rule();
         let level = cage::prepare(cage, split, scheme, &mut Warnings::default()).1;
-        let (single, both) =
-            (level.refined(split, rule, true).refined(split, rule, false), subdivided(cage, scheme, 2));
+        let single = level.refined(split, rule, true).refined(split, rule, false);
+        let both = subdivided(cage, scheme, 2);
         assert!(single.faces == both.faces && single.points.len() == both.positions.len());
         assert!(single.points.iter().zip(&both.positions).all(|(a, b)| a.distance(*b) < 1e-6), "{scheme}");
     }
@@ -110,7 +111,8 @@ fn a_fractional_crease_blends_the_sharp_and_smooth_results() {
         creased.crease(&[[0, 1], [1, 3], [3, 2], [2, 0], [0, 4]], sharpness).unwrap();
         subdivided(&creased, Scheme::CatmullClark, 1)
     };
-    let (mut blend, quarter) = (with(0.0), with(0.25));
+    let mut blend = with(0.0);
+    let quarter = with(0.25);
     blend.morph(&with(f32::INFINITY), 0.25).unwrap();
     assert!(same_points(&blend, &quarter) && quarter.creases.is_empty());
     assert!(with(2.5).creases.values().all(|&sharpness| sharpness == 1.5));
@@ -156,7 +158,8 @@ fn uv_charts_keep_their_outlines_and_faces_their_materials() {
 
 #[test]
 fn flipped_faces_change_nothing_but_give_a_warning() {
-    let (mut spoilt, mut warnings) = (cube(), Warnings::default());
+    let mut spoilt = cube();
+    let mut warnings = Warnings::default();
     spoilt.reverse_faces(|face| face == 4);
     assert_eq!(
         spoilt.subdivided(Scheme::CatmullClark, 2, &mut warnings).unwrap(),
@@ -168,7 +171,8 @@ fn flipped_faces_change_nothing_but_give_a_warning() {
 #[test]
 fn faces_without_area_and_unused_vertices_share_one_warning() {
     let points = [[0.0; 3], [1.0, 0.0, 0.0], [2.0, 0.0, 0.0], [0.0, 1.0, 0.0], [9.0; 3]];
-    let (cage, mut warnings) = (Mesh::new(points, [[0, 1, 3], [1, 0, 2]]).unwrap(), Warnings::default());
+    let cage = Mesh::new(points, [[0, 1, 3], [1, 0, 2]]).unwrap();
+    let mut warnings = Warnings::default();
     assert_eq!(cage.subdivided(Scheme::Loop, 2, &mut warnings).unwrap().positions[4], Vec3::splat(9.0));
     assert_eq!(warnings.as_slice(), ["subdivision kept 1 face without area, passed over 1 unused vertex"]);
 }

@@ -24,9 +24,11 @@ impl Level {
         let (between, mut points, faces) = with_face_topology!(&self.faces, face_topology => {
             let mut between = self.smooth_points(face_topology, split, Some(rule));
             self.sharpen(&mut between);
-            let (old, masks) = (self.numbering(face_topology), Masks::new(rule));
+            let old = self.numbering(face_topology);
+            let masks = Masks::new(rule);
             let step = SecondStep { old, points: &between, masks, has_centers: split == FaceSplit::Quads };
-            let (points, faces) = (step.smooth_points(&self), step.old.grandchild_faces(split, between.len() as u32));
+            let points = step.smooth_points(&self);
+            let faces = step.old.grandchild_faces(split, between.len() as u32);
             (between, points, faces)
         });
         // Sharpening asks only which vertices never move, and those are all old.
@@ -65,8 +67,11 @@ impl<F: FaceTopology> SecondStep<'_, F> {
     }
 
     fn smooth_points(&self, level: &Level) -> Vec<Vec3> {
-        let (topology, face_topology, face_count) = (&level.topology, self.old.face_topology, level.faces.len() as u32);
-        let (half_count, corner_count) = (2 * self.old.edge_count as usize, self.old.vertices.len());
+        let topology = &level.topology;
+        let face_topology = self.old.face_topology;
+        let face_count = level.faces.len() as u32;
+        let half_count = 2 * self.old.edge_count as usize;
+        let corner_count = self.old.vertices.len();
         let count = self.points.len() + half_count + (1 + usize::from(self.has_centers)) * corner_count;
         let mut finer = large_zeroed(count);
         let (of_points, rest) = finer.split_at_mut(self.points.len());
@@ -74,7 +79,8 @@ impl<F: FaceTopology> SecondStep<'_, F> {
         let (of_halves, rest) = rest.split_at_mut(half_count);
         let (mut inner_edges, of_quads) = rest.split_at_mut(corner_count);
 
-        let (mut quads, mut centers) = (&mut *of_quads, of_centers.chunks_mut(CHUNK));
+        let mut quads = &mut *of_quads;
+        let mut centers = of_centers.chunks_mut(CHUNK);
         let chunks = (0..face_count).step_by(CHUNK).map(|first| {
             let faces = first..face_count.min(first + CHUNK as u32);
             let count = (face_topology.corners(faces.end - 1).end - face_topology.corners(first).start) as usize;
@@ -96,7 +102,8 @@ impl<F: FaceTopology> SecondStep<'_, F> {
         });
 
         fill(of_vertices, |vertex| {
-            let (point, first) = (load(self.points, vertex), topology.vertex_corners[vertex as usize]);
+            let point = load(self.points, vertex);
+            let first = topology.vertex_corners[vertex as usize];
             self.masks.vertex_of(point, topology.fan(face_topology, first), |corner| match self.has_centers {
                 true => (self.middle(corner) - point) + (load(of_quads, corner) - point),
                 false => self.middle(corner) - point,
@@ -120,13 +127,16 @@ impl<F: FaceTopology> SecondStep<'_, F> {
     fn inside_polygons(&self, faces: Range<u32>, inner_edges: &mut [Vec3], quads: &mut [Vec3], centers: &mut [Vec3]) {
         let first = self.old.face_topology.corners(faces.start).start;
         for (face, moved) in faces.zip(centers) {
-            let (corners, center) = (self.old.face_topology.corners(face), self.center(face));
+            let corners = self.old.face_topology.corners(face);
+            let center = self.center(face);
             let quad = |a: Vec3A, b: Vec3A, c: Vec3A| center + ((a - center) + (b - center) + (c - center)) / 4.0;
-            let (mut last, mut pull) = (corners.end - 1, Vec3A::ZERO);
+            let mut last = corners.end - 1;
+            let mut pull = Vec3A::ZERO;
             let mut before = self.middle(last);
             let mut left = quad(self.middle(last - 1), before, self.start(last));
             for corner in corners.clone() {
-                let (after, place) = (self.middle(corner), (last - first) as usize);
+                let after = self.middle(corner);
+                let place = (last - first) as usize;
                 let right = quad(before, after, self.start(corner));
                 (quads[place], inner_edges[place]) = (left.into(), self.masks.edge([before, center], [left, right]));
                 pull += (before - center) + (left - center);
@@ -139,12 +149,16 @@ impl<F: FaceTopology> SecondStep<'_, F> {
     /// The points of the first and the second half of a half-edge, and the vertex between them.
     #[inline(always)]
     fn along_edge(&self, corner: u32, twin: u32, quads: &[Vec3]) -> ([Vec3; 2], Vec3) {
-        let (face_topology, masks) = (self.old.face_topology, &self.masks);
-        let (a, middle, b) = (self.start(corner), self.middle(corner), self.start(face_topology.next(corner)));
+        let face_topology = self.old.face_topology;
+        let masks = &self.masks;
+        let a = self.start(corner);
+        let middle = self.middle(corner);
+        let b = self.start(face_topology.next(corner));
         if twin == NONE {
             return ([a.midpoint(middle).into(), b.midpoint(middle).into()], middle.into());
         }
-        let ([left_a, left_b], [right_b, right_a]) = (self.wings(corner, quads), self.wings(twin, quads));
+        let [left_a, left_b] = self.wings(corner, quads);
+        let [right_b, right_a] = self.wings(twin, quads);
         let both = |one: Vec3A, other: Vec3A| (one - middle) + (other - middle);
         let pull = both(a, b) + (both(left_a, right_a) + both(left_b, right_b));
         let moved = if self.has_centers {
@@ -159,7 +173,8 @@ impl<F: FaceTopology> SecondStep<'_, F> {
     /// What the edge mask takes on one side, for the first and the second half of a half-edge.
     #[inline(always)]
     fn wings(&self, corner: u32, quads: &[Vec3]) -> [Vec3A; 2] {
-        let (prev, next) = (self.old.face_topology.prev(corner), self.old.face_topology.next(corner));
+        let prev = self.old.face_topology.prev(corner);
+        let next = self.old.face_topology.next(corner);
         if self.has_centers { [load(quads, corner), load(quads, next)] } else { [self.middle(prev), self.middle(next)] }
     }
 }

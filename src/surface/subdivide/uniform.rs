@@ -51,7 +51,8 @@ impl Mesh {
         warnings: &mut Warnings,
     ) -> Result<(Self, Option<SmoothSurface>)> {
         self.check_subdivision(scheme, levels, limit, later_bytes)?;
-        let (rule, split) = (scheme.rule(), scheme.split(self));
+        let rule = scheme.rule();
+        let split = scheme.split(self);
         let (cage, level) = cage::prepare(self, split, scheme, warnings);
         let surface = scheme.surface().map(|kind| SmoothSurface::of_cage(kind, &cage)).transpose()?;
         let limit = rule.filter(|_| limit);

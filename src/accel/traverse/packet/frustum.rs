@@ -68,8 +68,8 @@ fn group_ranges<V: Vector>(value: impl Fn(usize) -> V) -> [V; 2] {
         *row = value(first);
     }
     let [a, b, c, d, e, f, g, h] = V::transpose(rows);
-    let (low, high) =
-        (a.min(b).min(c.min(d)).min(e.min(f).min(g.min(h))), a.max(b).max(c.max(d)).max(e.max(f).max(g.max(h))));
+    let low = a.min(b).min(c.min(d)).min(e.min(f).min(g.min(h)));
+    let high = a.max(b).max(c.max(d)).max(e.max(f).max(g.max(h)));
     let neighbors = V::from_bits([1, 0, 3, 2, 5, 4, 7, 6]);
     if V::Widest::COUNT == LANES {
         [low, high]
@@ -87,9 +87,13 @@ fn beside<L: Lanes>(shear: ShearK<L>, point: Vec3, axis: usize) -> L {
 impl Frustum {
     #[inline(always)]
     pub fn around<V: Vector>(rays: &Rays) -> Self {
-        let (lead, forward) = (rays.active.trailing_zeros() as usize / LANES * LANES, rays.forward);
-        let (first, mut center) = (rays.shears::<V>(lead), rays.origin(lead));
-        let ([mut slopes, mut spread, mut radius], mut waist, mut front) = ([Vec2::ZERO; 3], 0.0, 0.0);
+        let lead = rays.active.trailing_zeros() as usize / LANES * LANES;
+        let forward = rays.forward;
+        let first = rays.shears::<V>(lead);
+        let mut center = rays.origin(lead);
+        let [mut slopes, mut spread, mut radius] = [Vec2::ZERO; 3];
+        let mut waist = 0.0;
+        let mut front = 0.0;
         for axis in 0..2 {
             let [low, high] = range::<V::Widest>(
                 rays,
@@ -101,7 +105,8 @@ impl Frustum {
         let mut back = center.z;
         if !rays.is_pinhole {
             // By least squares, the z at which eight of the rays come closest to their first.
-            let (mut closing, mut turning) = (V::splat(0.0), V::splat(PARALLEL));
+            let mut closing = V::splat(0.0);
+            let mut turning = V::splat(PARALLEL);
             for axis in 0..2 {
                 let turn = first.slopes[axis] - V::splat(first.slopes[axis].lane(0));
                 (closing, turning) = (turn.mul_add(beside(first, center, axis), closing), turn.mul_add(turn, turning));
@@ -124,7 +129,8 @@ impl Frustum {
             }
         }
         let padding = 2.0 * PADDING * (center.abs().max_element() + radius.max_element() + waist + front);
-        let (radius, start) = (radius + padding, center.truncate() - waist * slopes);
+        let radius = radius + padding;
+        let start = center.truncate() - waist * slopes;
         let axis = TravRay::thick(
             start.extend(back).into(),
             slopes.extend(forward).into(),
@@ -141,10 +147,14 @@ impl Frustum {
     /// Each box is widened by the frustum's greatest size along it, and then meets the middle ray.
     #[inline(always)]
     pub fn enters<V: Vector>(&self, node: &Node, max_depth: f32) -> (V, u32, [u32; 2]) {
-        let ([near_x, near_y, near], [far_x, far_y, far]) = (self.axis.near::<V>(node), self.axis.far::<V>(node));
-        let (near, far, waist) = (near.max(V::splat(0.0)), far.min(V::splat(max_depth)), V::splat(self.waist));
+        let [near_x, near_y, near] = self.axis.near::<V>(node);
+        let [far_x, far_y, far] = self.axis.far::<V>(node);
+        let near = near.max(V::splat(0.0));
+        let far = far.min(V::splat(max_depth));
+        let waist = V::splat(self.waist);
         let from_waist = (far - waist).max(waist - near);
-        let (along_x, along_y) = (from_waist * V::splat(self.lead.x), from_waist * V::splat(self.lead.y));
+        let along_x = from_waist * V::splat(self.lead.x);
+        let along_y = from_waist * V::splat(self.lead.y);
         let entry = (near_x - along_x).max(near_y - along_y).max(near);
         let exit = (far_x + along_x).min(far_y + along_y).min(far);
 
@@ -218,7 +228,8 @@ impl GroupFrusta {
         corners: &[[V; 3]],
         depths: &[f32; LANES],
     ) -> (u64, u32) {
-        let (mut low, mut high) = ([V::splat(f32::INFINITY); 3], [V::splat(f32::NEG_INFINITY); 3]);
+        let mut low = [V::splat(f32::INFINITY); 3];
+        let mut high = [V::splat(f32::NEG_INFINITY); 3];
         for corner in corners {
             let z = (corner[2] - V::splat(whole.center.z)) * V::splat(forward);
             let x = z.mul_add(V::splat(-whole.slopes.x), corner[0] - V::splat(whole.center.x));
@@ -227,9 +238,11 @@ impl GroupFrusta {
                 (low[axis], high[axis]) = (low[axis].min(value), high[axis].max(value));
             }
         }
-        let (back, nearest) = (V::splat(-whole.waist - whole.padding), low[2] + V::splat(whole.waist - whole.padding));
+        let back = V::splat(-whole.waist - whole.padding);
+        let nearest = low[2] + V::splat(whole.waist - whole.padding);
         let near = low[2].max(back);
-        let (middle, half) = ((near + high[2]) * V::splat(0.5), (high[2] - near) * V::splat(0.5));
+        let middle = (near + high[2]) * V::splat(0.5);
+        let half = (high[2] - near) * V::splat(0.5);
         let from_waist = middle.abs() + half;
         for axis in 0..2 {
             let drift = half * V::splat(self.steepest[axis]);
@@ -240,7 +253,8 @@ impl GroupFrusta {
             let eighth = group / LANES;
             let mut meets = nearest.le(V::splat(depths[eighth]));
             for axis in 0..2 {
-                let (slope, spread) = (V::splat(self.slopes[axis][eighth]), V::splat(self.spreads[axis][eighth]));
+                let slope = V::splat(self.slopes[axis][eighth]);
+                let spread = V::splat(self.spreads[axis][eighth]);
                 let [least, most] = [V::splat(self.sides[axis][0][eighth]), V::splat(self.sides[axis][1][eighth])];
                 meets = meets
                     & middle.mul_add(slope, least).le(from_waist.mul_add(spread, high[axis]))

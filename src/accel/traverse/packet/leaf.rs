@@ -63,7 +63,9 @@ pub fn visit<V: Vector, L: LaneTriangles>(
             rows[corner_of_pair(corner, half)] = own;
         }
     }
-    let (mut met, mut ahead, filled) = (u64::MAX, 0, in_all_groups::<V::Widest>((1 << leaf.count()) - 1));
+    let mut met = u64::MAX;
+    let mut ahead = 0;
+    let filled = in_all_groups::<V::Widest>((1 << leaf.count()) - 1);
     if rays.count_ones() > FEW_RAYS {
         (met, ahead) = space.groups_meeting(&rows[..2 + L::HALVES]);
         met &= whole_groups::<V::Widest>(rays) & filled;
@@ -73,13 +75,17 @@ pub fn visit<V: Vector, L: LaneTriangles>(
     }
     let all = &space.rays;
     // A pinhole's origin is subtracted once for all.
-    let (is_pinhole, rays, last) = (all.is_pinhole, rays & whole_groups::<V::Widest>(met), L::HALVES - 1);
+    let is_pinhole = all.is_pinhole;
+    let rays = rays & whole_groups::<V::Widest>(met);
+    let last = L::HALVES - 1;
     let rows = relative(rows, splat_each(all.shear(0).origins), !is_pinhole);
     if met.count_ones() > rays.count_ones() {
         let mut crossed = 0;
         for ray in lanes_of(rays) {
-            let (group, shear) = (ray - ray % V::Widest::COUNT, all.shear(ray));
-            let (corners, slopes) = (relative(rows, splat_each(shear.origins), is_pinhole), splat_each(shear.slopes));
+            let group = ray - ray % V::Widest::COUNT;
+            let shear = all.shear(ray);
+            let corners = relative(rows, splat_each(shear.origins), is_pinhole);
+            let slopes = splat_each(shear.slopes);
             let inside = sheared(corners, slopes, 0).inside() | sheared(corners, slopes, last).inside();
             crossed |= u64::from(inside.bits()) << group;
         }
@@ -98,10 +104,12 @@ pub fn visit<V: Vector, L: LaneTriangles>(
     let names =
         [V::from_bits(names[0][0]), V::from_bits(names[0][1]), V::from_bits(names[1][0]), V::from_bits(names[1][1])];
     // A ray that crosses both triangles of a pair meets the second in another round.
-    let (mut hit, mut firsts) = (0, u32::MAX);
+    let mut hit = 0;
+    let mut firsts = u32::MAX;
     while met != 0 {
         for bit in lanes_of(std::mem::take(&mut met)) {
-            let (group, lane) = (bit - bit % V::Widest::COUNT, bit % LANES);
+            let group = bit - bit % V::Widest::COUNT;
+            let lane = bit % LANES;
             let ShearK { origins, slopes, t_per_depth, .. } = all.shears::<V::Widest>(group);
             let corners = [
                 splat_lane(&rows[0], lane),
@@ -109,13 +117,16 @@ pub fn visit<V: Vector, L: LaneTriangles>(
                 splat_lane(&rows[2], lane),
                 splat_lane(&rows[3], lane),
             ];
-            let (corners, active) = (relative(corners, origins, is_pinhole), lanes_in::<V::Widest>(rays, group));
-            let (first, second) = (sheared(corners, slopes, 0), sheared(corners, slopes, last));
+            let corners = relative(corners, origins, is_pinhole);
+            let active = lanes_in::<V::Widest>(rays, group);
+            let first = sheared(corners, slopes, 0);
+            let second = sheared(corners, slopes, last);
             let [number, turn, other_number, other_turn] = splat_lane(&names, lane);
-            let (mut in_first, mut in_second) =
-                (first.inside() & V::Widest::mask(active & firsts), second.inside() & V::Widest::mask(active));
+            let mut in_first = first.inside() & V::Widest::mask(active & firsts);
+            let mut in_second = second.inside() & V::Widest::mask(active);
             if query == Query::Any {
-                let (skip_prim, zero) = (all.columns.value::<V::Widest>(SKIP_PRIM, group), V::Widest::splat(0.0));
+                let skip_prim = all.columns.value::<V::Widest>(SKIP_PRIM, group);
+                let zero = V::Widest::splat(0.0);
                 (in_first, in_second) =
                     (skip_prim.eq(number).select(zero, in_first), skip_prim.eq(other_number).select(zero, in_second));
                 if (in_first | in_second).bits() == 0 {

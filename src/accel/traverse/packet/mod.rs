@@ -48,10 +48,11 @@ const MAX_CREDIT: i32 = 128;
 /// A glance at a few of the rays, which spares most that are no packet its setup.
 #[inline(always)]
 pub fn is_likely(bvh: &Bvh, query: Query, rays: &[Ray; SIZE]) -> bool {
-    let (first, reach) = (&rays[0], MAX_ORIGIN_SPREADS[query as usize].powi(2) * bvh.bounds.size().length_squared());
+    let first = &rays[0];
+    let reach = MAX_ORIGIN_SPREADS[query as usize].powi(2) * bvh.bounds.size().length_squared();
     let is_alike = |other: &Ray| {
-        let (along, lengths) =
-            (first.direction.dot(other.direction), first.direction.length_squared() * other.direction.length_squared());
+        let along = first.direction.dot(other.direction);
+        let lengths = first.direction.length_squared() * other.direction.length_squared();
         along * along.abs() > MIN_COSINES[query as usize].powi(2) * lengths
     };
     let is_close = |[a, b]: [usize; 2]| rays[a].origin.distance_squared(rays[b].origin) <= reach;
@@ -82,7 +83,9 @@ impl Packet {
     /// rest, and all that are unfinished if the packet does not pay. Their hits are misses.
     #[inline(always)]
     pub fn trace<V: Vector>(&mut self, bvh: &Bvh, query: Query, rays: &[Ray; SIZE], hits: &mut [Hit; SIZE]) -> u64 {
-        let ([world, object], nearest, stack) = (&mut *self.spaces, &mut *self.nearest, &mut self.stack);
+        let [world, object] = &mut *self.spaces;
+        let nearest = &mut *self.nearest;
+        let stack = &mut self.stack;
         for group in groups::<V::Widest>() {
             let columns = V::Widest::columns(Ray::rows(&rays[group..]));
             world.rays.columns.set(group, columns);
@@ -93,10 +96,12 @@ impl Packet {
         let mut traversal =
             Traversal { bvh, query, rays, nearest, stack, left: 0, instanced: 0, credit: MAX_CREDIT, next };
         traversal.next.prefetch_part();
-        let (mut waiting, mut found) = (u64::MAX, 0);
+        let mut waiting = u64::MAX;
+        let mut found = 0;
         // Rays go together if they are longest along the same axis.
         while waiting.count_ones() >= MIN_RAYS && traversal.credit >= 0 {
-            let (first, alike) = (1 << waiting.trailing_zeros(), world.prepare::<V>(waiting));
+            let first = 1 << waiting.trailing_zeros();
+            let alike = world.prepare::<V>(waiting);
             waiting &= !(alike | first);
             if alike.count_ones() >= MIN_RAYS {
                 found |= traversal.walk::<V>(world, Some(object), bvh.root, 0);
@@ -105,7 +110,8 @@ impl Packet {
             }
         }
         traversal.next.prefetch_rest();
-        let (left, instanced) = (traversal.left | waiting, traversal.instanced);
+        let left = traversal.left | waiting;
+        let instanced = traversal.instanced;
         nearest.store::<V>(found & !left, instanced, hits);
         left
     }
@@ -139,7 +145,10 @@ impl Traversal<'_> {
         V::accelerated(
             #[inline(always)]
             move || {
-                let (bvh, query, mut open, mut found) = (self.bvh, self.query, space.rays.active, 0);
+                let bvh = self.bvh;
+                let query = self.query;
+                let mut open = space.rays.active;
+                let mut found = 0;
                 // Wide shadow rays and those among many instances gain enough above the leaves.
                 let tiny_cost =
                     if query == Query::Closest && bvh.instances.len() <= LANES { TINY_LEAF_COST } else { 0 };
@@ -208,10 +217,13 @@ impl Traversal<'_> {
         rays: u64,
         top: usize,
     ) -> u64 {
-        let (instance, mut waiting, mut hit) = (&self.bvh.instances[number as usize], rays, 0);
+        let instance = &self.bvh.instances[number as usize];
+        let mut waiting = rays;
+        let mut hit = 0;
         object.rays.transform::<V::Widest>(&world.rays, &instance.transform);
         while waiting != 0 {
-            let (first, alike) = (1 << waiting.trailing_zeros(), object.prepare::<V>(waiting));
+            let first = 1 << waiting.trailing_zeros();
+            let alike = object.prepare::<V>(waiting);
             (waiting, self.credit) = (waiting & !(alike | first), self.credit - INSTANCE_COST);
             if alike == 0 {
                 self.left |= first;

@@ -56,7 +56,8 @@ impl Nearest {
         }
         for (group, hits) in groups::<V>().zip(hits.as_chunks_mut::<LANES>().0) {
             let [t, u, v, number, turn, instance] = self.0.get::<V>(group);
-            let ([u, v], is_found) = (own_barycentrics(turn, u, v), V::mask(lanes_in::<V>(found, group)));
+            let [u, v] = own_barycentrics(turn, u, v);
+            let is_found = V::mask(lanes_in::<V>(found, group));
             let instance =
                 V::mask(lanes_in::<V>(found & instanced, group)).select(instance, V::splat_bits(NO_INSTANCE));
             let t = is_found.select(t, V::splat(f32::INFINITY));

@@ -85,10 +85,12 @@ impl Rays {
         let lead = self.columns.of_ray(first);
         let axes = Axes::around(major_axis(Vec3A::from_slice(&lead[DIRECTION..])));
         let [i, j, k] = axes.get().map(|axis| axis & 3);
-        let (rows, forward) =
-            ([i, j, k, DIRECTION + i, DIRECTION + j, DIRECTION + k], 1.0_f32.copysign(lead[DIRECTION + k]));
-        let (zero, infinity) = (L::splat(0.0), L::splat(f32::INFINITY));
-        let (mut kept, mut is_pinhole) = (0, zero.eq(zero));
+        let rows = [i, j, k, DIRECTION + i, DIRECTION + j, DIRECTION + k];
+        let forward = 1.0_f32.copysign(lead[DIRECTION + k]);
+        let zero = L::splat(0.0);
+        let infinity = L::splat(f32::INFINITY);
+        let mut kept = 0;
+        let mut is_pinhole = zero.eq(zero);
         for group in groups::<L>() {
             let mut own = [zero; 6];
             for (value, row) in own.iter_mut().zip(rows) {
@@ -102,7 +104,8 @@ impl Rays {
                 // Of two equal parts, the earlier is the major one.
                 fits = fits & if axis < k { across.lt(along) } else { across.le(along) };
             }
-            let (lanes, mut depth_per_t) = (fits.bits() & lanes_in::<L>(rays, group), along);
+            let lanes = fits.bits() & lanes_in::<L>(rays, group);
+            let mut depth_per_t = along;
             if lanes != lanes_in::<L>(u64::MAX, 0) {
                 for (value, row) in own.iter_mut().zip(rows) {
                     *value = L::mask(lanes).select(*value, L::splat(lead[row]));
@@ -110,7 +113,8 @@ impl Rays {
                 depth_per_t = along & L::mask(lanes);
             }
             kept |= u64::from(lanes) << group;
-            let ([x, y, z, dx, dy, _], t_per_depth) = (own, L::splat(1.0) / own[5]);
+            let [x, y, z, dx, dy, _] = own;
+            let t_per_depth = L::splat(1.0) / own[5];
             self.shears.set(group, [x, y, z, dx * t_per_depth, dy * t_per_depth, t_per_depth, depth_per_t]);
             is_pinhole = is_pinhole & x.eq(L::splat(lead[i])) & y.eq(L::splat(lead[j])) & z.eq(L::splat(lead[k]));
         }

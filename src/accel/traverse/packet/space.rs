@@ -56,7 +56,8 @@ impl Space {
                 self.slabs.set(group, TravRayK::<L>::new(self.rays.columns.get(group)).0);
             }
         }
-        let (mut planes, mut entering) = ([L::splat(0.0); 6], 0);
+        let mut planes = [L::splat(0.0); 6];
+        let mut entering = 0;
         for (plane, row) in planes.iter_mut().zip(&node.planes) {
             *plane = L::splat(row[lane]);
         }

@@ -63,7 +63,9 @@ impl Stack {
         query: Query,
     ) -> Pushed {
         let (entry, mut entered, [small, tiny]) = space.frustum.enters::<V>(node, space.max_depth);
-        let (own, small, mut tiny_leaves) = (&mut self.rays[top], small & entered, 0);
+        let own = &mut self.rays[top];
+        let small = small & entered;
+        let mut tiny_leaves = 0;
         *own = [rays; LANES];
         if small != 0 {
             for lane in lanes_of(small).map(|lane| lane % LANES) {
@@ -74,7 +76,8 @@ impl Stack {
             tiny_leaves = (entered & tiny & (leaves | NodeRef::grid_nodes_and_blocks::<V>(&node.children)[1]) as u32)
                 .count_ones();
         }
-        let (children, count) = (V::from_array(bytemuck::cast(node.children)), entered.count_ones() as usize);
+        let children = V::from_array(bytemuck::cast(node.children));
+        let count = entered.count_ones() as usize;
         // Often there is nothing to sort, and the next step need not wait for the sorting network.
         let (entries, children) = if query == Query::Any || count <= 1 {
             (V::from_bits([0, 1, 2, 3, 4, 5, 6, 7]).compress(entered), children.compress(entered))
