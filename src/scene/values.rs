@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use glam::{DVec3, Vec2, Vec3};
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Serialize, Serializer};
 
 use crate::base::printable;
 use crate::math::srgb_to_linear;
@@ -120,6 +120,18 @@ checked! {
             most if most > 1.0 => Err(format!("must be from 0 to 1, not {most}; write 8-bit colours as \"#rrggbb\"")),
             _ => Ok(color),
         };
+}
+
+impl Serialize for Positive {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        self.0.serialize(serializer)
+    }
+}
+
+impl Serialize for Color {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        self.0.to_array().serialize(serializer)
+    }
 }
 
 /// The one kind of number that may be `inf` or `nan`, or beyond the limit of coordinates.

@@ -1,7 +1,9 @@
-//! How the picture is taken and written.
+//! The `[render]` and `[output]` tables of a scene: how the picture is sampled, and how it is written.
+//!
+//! Checkpoints and shards record both tables by serialising them, so every value serialises as a scene would write it.
 
 use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Serialize, Serializer};
 
 use crate::accel::{BuildOptions, Builder};
 use crate::base::limits::{self, IMAGE_SIDE, SAMPLES};
@@ -10,49 +12,53 @@ use crate::bsdf::Scattering;
 use crate::scene::values::{Color, Positive, Whole};
 
 /// How the scene is rendered.
-#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[derive(Clone, Debug, Deserialize, Serialize, JsonSchema)]
 #[serde(default)]
 #[schemars(deny_unknown_fields)]
 #[schemars(rename = "Settings")]
 pub struct RenderSettings {
-    /// Width and height in pixels.
+    /// The width and height of the picture in pixels.
     pub size: [Whole<1, IMAGE_SIDE>; 2],
-    /// Render only this part: left, top, width and height in pixels.
+    /// Renders only a part of the picture, given as left, top, width and height in pixels.
     pub region: Option<[u32; 4]>,
-    /// Samples in each pixel. Default: 64 for `path` and `ao`, else 16. With `noise` it is the most, by default 4096.
+    /// The number of samples per pixel. Default: 64 for `path` and `ao`, and 16 for the other integrators. With `noise`
+    /// this is the upper limit, and its default is 4096.
     pub samples: Option<Whole<1, SAMPLES>>,
-    /// Sample until the relative noise is below this, such as 0.02.
+    /// Turns on adaptive sampling: each tile is sampled until its relative noise is below this value, such as 0.02.
     pub noise: Option<Positive>,
-    /// Default: `path` if the scene has a light, else `normal`.
+    /// The method that gives a pixel its colour. Default: `path` if the scene has a light, and otherwise `normal`.
     pub integrator: Option<Integrator>,
-    /// Scattering events along a path. 1 is direct light only. Default: no limit.
+    /// The largest number of scattering events along a path. 1 gives direct light only. Default: no limit.
     pub max_bounces: Option<Whole<0, { limits::BOUNCES }>>,
-    /// Keep the light that rough surfaces scatter more than once. Without it they darken, as in pbrt and Mitsuba.
+    /// Keeps the light that a rough surface scatters more than once. If false, rough metal and glass are darker, as in
+    /// pbrt and Mitsuba.
     pub multiple_scattering: bool,
-    /// The most indirect light that one sample may have. It trades fireflies for a darker picture.
+    /// The limit on the indirect light of one sample. Clamping removes fireflies, but darkens the picture.
     pub clamp: Option<Positive>,
-    /// Blur caustics, which spares their fireflies. Default: true in a `studio`.
+    /// Removes fireflies by blurring caustics. Default: true in a `studio`, and otherwise false.
     pub regularize: Option<bool>,
-    /// Learn where light comes from and send rays there, if that pays.
+    /// Turns on path guiding, which learns where light comes from and sends more rays there if that lowers the noise.
     pub guiding: bool,
-    /// Remove the noise of path tracing. Shards keep what that takes unless it is given as false.
+    /// Removes the noise of path tracing. Shards store the channels that the denoiser needs unless this is false.
     pub denoise: Option<bool>,
-    /// How far `ao` looks for something in the way. Default: a quarter of the scene's diagonal.
+    /// The distance within which the `ao` integrator looks for occluders. Default: a quarter of the scene's diagonal.
     pub ao_distance: Option<Positive>,
+    /// The pixel filter, which smooths jagged edges.
     pub filter: Filter,
-    /// Another seed gives other noise.
+    /// The seed of the random numbers. Another seed gives another pattern of noise.
     pub seed: u64,
-    /// Leave the background out: it gets alpha 0, and PNG files an alpha channel.
+    /// Makes the background transparent. It gets an alpha of 0, and PNG files get an alpha channel.
     pub transparent: bool,
-    /// Add light and a floor when path tracing.
+    /// Adds lights and a floor to a path-traced scene. "softbox" gives soft boxes that follow the camera, and true
+    /// gives a sun, a sky and a grey floor.
     pub studio: Studio,
-    /// Put a shadow catcher under the objects as their floor. Default: true in the `softbox` studio.
+    /// Puts a shadow catcher under the objects as their floor. Default: true in the `softbox` studio.
     pub shadow: Option<bool>,
-    /// How the BVH is built.
+    /// The algorithm that builds the BVH.
     pub builder: Builder,
-    /// The most bins along an axis, for builders that use bins.
+    /// The largest number of bins along an axis, for the BVH builders that use bins.
     pub bins: Whole<2, 64>,
-    /// The most triangles or pairs of them in a leaf of the BVH.
+    /// The largest number of triangles, or pairs of triangles, in a leaf of the BVH.
     pub leaf_size: Whole<1, 8>,
 }
 
@@ -85,62 +91,93 @@ impl Default for RenderSettings {
 }
 
 impl RenderSettings {
+    /// The width and height of the whole picture.
     pub fn size(&self) -> [u32; 2] {
         self.size.map(|side| side.0)
     }
 
-    /// Left, top, width and height of what is rendered.
+    /// The part of the picture that is rendered, as left, top, width and height.
     pub fn window(&self) -> [u32; 4] {
         self.region.unwrap_or([0, 0, self.size[0].0, self.size[1].0])
     }
 
+    /// The microfacet model that `multiple_scattering` selects.
     pub fn scattering(&self) -> Scattering {
         if self.multiple_scattering { Scattering::Multiple } else { Scattering::Single }
     }
 
+    /// The value of `regularize`, with its default filled in.
     pub fn regularizes(&self) -> bool {
         self.regularize.unwrap_or(self.studio != Studio::Off)
     }
 
+    /// The value of `shadow`, with its default filled in.
     pub fn catches_shadow(&self) -> bool {
         self.shadow.unwrap_or(self.studio == Studio::Softbox)
     }
 
+    /// The settings of the BVH builder.
     pub fn build_options(&self) -> BuildOptions {
         BuildOptions { builder: self.builder, bins: self.bins.0 as usize, leaf_size: self.leaf_size.0 as usize }
     }
 
+    /// Checks the keys that depend on one another.
     pub(super) fn check(&self, output: &OutputSettings) -> Result<()> {
+        self.check_region().map_err(|error| error.under("region"))?;
+        self.check_film_memory(output).map_err(|error| error.under("size"))
+    }
+
+    fn check_region(&self) -> Result<()> {
         let [left, top, width, height] = self.window();
         let [full_width, full_height] = self.size();
-        if width == 0
-            || height == 0
-            || left.saturating_add(width) > full_width
-            || top.saturating_add(height) > full_height
-        {
-            let error = Error::new(format!(
-                "must lie within the image of {full_width} × {full_height} pixels, and not be empty"
-            ));
-            return Err(error.help("a region is left, top, width, height").under("region"));
+        let is_empty = width == 0 || height == 0;
+        let is_inside = left.saturating_add(width) <= full_width && top.saturating_add(height) <= full_height;
+        if is_empty || !is_inside {
+            let cause = format!("must lie within the image of {full_width} × {full_height} pixels, and not be empty");
+            return Err(Error::new(cause).help("a region is left, top, width, height"));
         }
+        Ok(())
+    }
+
+    fn check_film_memory(&self, output: &OutputSettings) -> Result<()> {
         // Each channel is summed in an `f64`, then held twice as an `f32` while it is written.
-        let channels = if output.layers.is_empty() { 5 } else { 14 } + if self.denoise == Some(true) { 9 } else { 0 };
-        limits::check("pixels", u128::from(width) * u128::from(height), u64::MAX, 16 * channels)
-            .map_err(|error| error.context(format!("{width} × {height}")).help("`region` renders a part").under("size"))
+        const BYTES_PER_CHANNEL: u32 = 16;
+        let picture_channels = if output.layers.is_empty() { 5 } else { 14 };
+        let denoiser_channels = if self.denoise == Some(true) { 9 } else { 0 };
+        let bytes_per_pixel = BYTES_PER_CHANNEL * (picture_channels + denoiser_channels);
+
+        let [_, _, width, height] = self.window();
+        let pixels = u128::from(width) * u128::from(height);
+        limits::check("pixels", pixels, u64::MAX, bytes_per_pixel).map_err(|error| {
+            error.context(format!("{width} × {height}")).help("set `region` to render a part of the picture")
+        })
     }
 }
 
+/// A preset of lights and a floor.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, JsonSchema)]
 #[serde(try_from = "WrittenStudio")]
 #[schemars(inline, !try_from, with = "serde_json::Value", extend("enum" = [false, true, "softbox"]))]
 pub enum Studio {
+    /// Written `false`: the scene has only its own lights.
     Off,
     /// Written `true`: a broad sun, a dim sky and a grey floor.
     Sun,
-    /// Soft boxes that follow the camera, and a shadow on the background.
+    /// Written `"softbox"`: soft boxes that follow the camera, and a shadow on the background.
     Softbox,
 }
 
+impl Serialize for Studio {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        match self {
+            Self::Off => serializer.serialize_bool(false),
+            Self::Sun => serializer.serialize_bool(true),
+            Self::Softbox => serializer.serialize_str("softbox"),
+        }
+    }
+}
+
+/// The value of `studio` as a scene writes it. The scene's reader picks the variant by the type of the TOML value.
 #[derive(Deserialize)]
 #[serde(rename_all = "lowercase")]
 enum WrittenStudio {
@@ -153,33 +190,34 @@ impl TryFrom<WrittenStudio> for Studio {
 
     fn try_from(written: WrittenStudio) -> Result<Self, Self::Error> {
         match written {
-            WrittenStudio::Other(is_on) => Ok(if is_on { Self::Sun } else { Self::Off }),
+            WrittenStudio::Other(false) => Ok(Self::Off),
+            WrittenStudio::Other(true) => Ok(Self::Sun),
             WrittenStudio::Text(name) if name.eq_ignore_ascii_case("softbox") => Ok(Self::Softbox),
             WrittenStudio::Text(_) => Err("must be true, false or \"softbox\""),
         }
     }
 }
 
-/// What a pixel shows.
+/// The method that gives a pixel its colour.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Integrator {
-    /// The shading normal n as the colour (n + 1) / 2.
+    /// Shows the shading normal n as the colour (n + 1) / 2.
     Normal,
-    /// Light, by unbiased path tracing.
+    /// Simulates light by unbiased path tracing.
     Path,
-    /// Ambient occlusion: how open the space above each point is.
+    /// Shows ambient occlusion, which is how open the space above each point is.
     Ao,
-    /// Plain clay under lights that follow the camera.
+    /// Shows the objects as plain clay, under lights that follow the camera.
     Clay,
-    /// The polygons' edges on clay, with the cage of a subdivided mesh over them.
+    /// Draws the edges of the polygons on clay, and the cage of a subdivided mesh over them.
     Wireframe,
-    /// Stripes mirrored in the surface. They break where its normal jumps, and kink where its curvature does.
+    /// Mirrors stripes in the surface. They break where the normal jumps, and kink where the curvature jumps.
     ReflectionLines,
-    /// How many nodes and leaves of the BVH the camera's ray visits.
+    /// Shows how many nodes and leaves of the BVH each camera ray visits.
     Cost,
-    /// The tiles of finely diced surfaces, each coloured by the segments that it cuts an edge of the cage into.
+    /// Shows the tiles of adaptively tessellated surfaces, coloured by the number of segments per edge of the cage.
     Tiles,
 }
 
@@ -187,33 +225,34 @@ pub enum Integrator {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum Filter {
-    /// Evenly over exactly the pixel.
+    /// Spreads samples evenly over exactly one pixel.
     Box,
-    /// Falling to zero at the neighbours' centres.
+    /// Spreads samples with a density that falls linearly to zero at the centres of the neighbouring pixels.
     Tent,
-    /// A bell with a standard deviation of half a pixel.
+    /// Spreads samples by a Gaussian with a standard deviation of half a pixel.
     Gaussian,
 }
 
 /// How image files are written.
-#[derive(Clone, Debug, PartialEq, Deserialize, JsonSchema)]
+#[derive(Clone, Debug, PartialEq, Deserialize, Serialize, JsonSchema)]
 #[serde(default)]
 #[schemars(deny_unknown_fields)]
 #[schemars(rename = "Output")]
 pub struct OutputSettings {
-    /// Stops of brightness for PNG and JPEG: 1 doubles it.
+    /// The exposure of PNG and JPEG files in stops. Each stop doubles the brightness.
     pub exposure: f64,
+    /// The tone mapping curve of PNG and JPEG files.
     pub tone: Tone,
-    /// What a PNG or JPEG shows where nothing is, unless `render.transparent` is set. Default: black, or white in the
+    /// The background colour of PNG and JPEG files, unless `render.transparent` is set. Default: black, or white in the
     /// `softbox` studio.
     pub background: Color,
-    /// 8 or 16.
+    /// The bits per channel of PNG files: 8 or 16.
     pub png_bits: Bits<8, 16>,
-    /// 32 for float, or 16 for half.
+    /// The bits per channel of EXR files: 32 for float, or 16 for half.
     pub exr_bits: Bits<16, 32>,
-    /// From 1 to 100. Default: 95.
+    /// The quality of JPEG files, from 1 to 100. Default: 95.
     pub jpeg_quality: Option<Whole<1, 100>>,
-    /// Further channels for EXR.
+    /// The layers (AOVs) that EXR files hold beside the picture.
     pub layers: Vec<Layer>,
 }
 
@@ -244,15 +283,26 @@ impl<const FEW: u32, const MANY: u32> TryFrom<u32> for Bits<FEW, MANY> {
     type Error = String;
 
     fn try_from(bits: u32) -> Result<Self, String> {
-        [(FEW, Self::Few), (MANY, Self::Many)]
-            .into_iter()
-            .find(|choice| choice.0 == bits)
-            .map(|choice| choice.1)
-            .ok_or(format!("must be {FEW} or {MANY}, not {bits}"))
+        if bits == FEW {
+            Ok(Self::Few)
+        } else if bits == MANY {
+            Ok(Self::Many)
+        } else {
+            Err(format!("must be {FEW} or {MANY}, not {bits}"))
+        }
     }
 }
 
-/// How a path-traced PNG or JPEG fits bright light into its range.
+impl<const FEW: u32, const MANY: u32> Serialize for Bits<FEW, MANY> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_u32(match self {
+            Self::Few => FEW,
+            Self::Many => MANY,
+        })
+    }
+}
+
+/// The tone mapping curve, which fits the bright light of a path-traced picture into the range of a PNG or JPEG.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum Tone {
@@ -260,35 +310,35 @@ pub enum Tone {
     None,
     /// Colours keep their value up to 0.8, then roll off towards white.
     Soft,
-    /// x / (1 + luminance): never clips, but looks flat.
+    /// Colours are divided by 1 + luminance, which never clips but looks flat.
     Reinhard,
-    /// An S-curve with the contrast of film.
+    /// An S-shaped curve gives the contrast of film.
     Filmic,
     /// Khronos PBR Neutral: under white light, a glossy product shows its own sRGB colour.
     PbrNeutral,
-    /// AgX: wide in range, and bright colours fade to white without changing their hue.
+    /// AgX covers a wide range, and bright colours fade to white without changing their hue.
     Agx,
 }
 
-/// What an EXR file can hold beside the picture.
+/// A layer (AOV) that an EXR file can hold beside the picture.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Deserialize, Serialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Layer {
-    /// The colour of the first surface that is no mirror or clear glass, as `albedo.R`, `albedo.G` and `albedo.B`.
+    /// The colour of the first surface that is neither a mirror nor clear glass, as `albedo.R`, `albedo.G` and `albedo.B`.
     Albedo,
-    /// That surface's shading normal in world space, as `normal.X`, `normal.Y` and `normal.Z`.
+    /// The world-space shading normal of the surface that `albedo` shows, as `normal.X`, `normal.Y` and `normal.Z`.
     Normal,
-    /// The distance along the view's axis, as `Z`. It is infinite where nothing is.
+    /// The distance along the view's axis, as `Z`. It is infinite where no object is seen.
     Depth,
-    /// The object's number counted from 1, as `object.id`. It is 0 where nothing is.
+    /// The object's number counted from 1, as `object.id`. It is 0 where no object is seen.
     Object,
     /// The picture as it is before denoising, as `noisy.R`, `noisy.G` and `noisy.B`.
     Noisy,
 }
 
 impl Layer {
-    /// Whether it takes more of each sample than its colour.
+    /// Whether the layer needs sums of its own in the film. The `noisy` layer is only a copy of the colour.
     pub(crate) fn is_sampled(self) -> bool {
         self != Self::Noisy
     }
