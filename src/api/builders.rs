@@ -244,6 +244,13 @@ impl Scene {
         self.with("render", "size", value([width, height]))
     }
 
+    /// Sets a picture size that suits the scene's objects when they stand side by side.
+    pub fn widen_for_row(&mut self) -> &mut Self {
+        let count = self.value("objects").and_then(Value::as_array).map_or(0, Vec::len);
+        let width = (200 + 400 * count).min(2400);
+        self.size(width as u32, 600)
+    }
+
     /// Sets the samples in each pixel.
     pub fn samples(&mut self, samples: u32) -> &mut Self {
         self.with("render", "samples", samples)

@@ -26,7 +26,7 @@ impl fmt::Debug for World {
     }
 }
 
-/// Where a ray first met a [`World`].
+/// The nearest intersection of a ray with a [`World`].
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[doc(alias("intersection", "SurfaceInteraction"))]
 #[non_exhaustive]
@@ -53,7 +53,7 @@ impl World {
         Self::compile(Compiler::default(), scene, warnings)
     }
 
-    /// The same world as [`Self::new`] gives for `scene`, sharing with this one what has not changed.
+    /// Builds the world that [`Self::new`] would for `scene`, and shares with this world whatever has not changed.
     ///
     /// Another camera, sample count, material or light needs no loading, subdividing or BVH build.
     pub fn updated(&self, scene: &Scene, warnings: &mut Warnings) -> Result<Self> {
@@ -62,7 +62,9 @@ impl World {
 
     fn compile(mut compiler: Compiler, scene: &Scene, warnings: &mut Warnings) -> Result<Self> {
         let compiled = Loader::with(warnings, |loader| compiler.compile(scene, loader))?;
-        compiled.settings_without_effect.iter().for_each(|warning| warnings.push(warning));
+        for warning in &compiled.settings_without_effect {
+            warnings.push(warning);
+        }
         Ok(Self { compiled, compiler, scene: scene.clone() })
     }
 
@@ -71,17 +73,20 @@ impl World {
         Renderer::new(&self.compiled).render()
     }
 
-    /// The same picture, with a `progress` that another thread can watch and cancel. `None` if it was cancelled.
+    /// Renders the picture with a `progress` that another thread can watch and cancel. A cancelled render returns
+    /// `None`.
     pub fn render_with(&self, progress: &Progress) -> Option<Picture> {
         let renderer = Renderer::new(&self.compiled);
         let mut film = renderer.film(None);
         progress.start(film.tiles.len() as u64 * u64::from(renderer.samples));
         renderer.advance(&mut film, renderer.samples, &|| progress.is_cancelled(), &|done| progress.advance(done));
-        (!progress.is_cancelled()).then(|| renderer.develop(&film))
+        if progress.is_cancelled() { None } else { Some(renderer.develop(&film)) }
     }
 
-    /// The same world from another place, with a vertical field of view in degrees. Nothing is loaded or built again,
-    /// unless a surface is diced for the camera, or the camera is so far away that coordinates need a new origin.
+    /// This world seen by another camera, with a vertical field of view in degrees.
+    ///
+    /// Nothing is loaded or built again, unless a surface is tessellated for the camera, or the camera is so far away
+    /// that coordinates need a new origin.
     pub fn with_camera(
         &self,
         position: [f64; 3],
@@ -94,14 +99,15 @@ impl World {
         self.updated(scene.camera(position, look_at, fov), warnings)
     }
 
-    /// The scene that it was made of.
+    /// The scene that this world was built from.
     pub fn scene(&self) -> &Scene {
         &self.scene
     }
 
     /// The nearest hit of each ray, found on all cores. Many rays at once are traced much faster than one by one.
     ///
-    /// Rays pass where alpha takes a surface away. One that is partly there stops that share of them.
+    /// Rays pass through a surface where its alpha is 0. A half-transparent surface stops a share of them equal to its
+    /// alpha.
     #[doc(alias("intersect", "closest_hit"))]
     pub fn cast(&self, rays: &[Ray]) -> Vec<Option<RayHit>> {
         let mut hits = Vec::new();
@@ -110,8 +116,9 @@ impl World {
         hits
     }
 
-    /// [`Self::cast`] for rays and hits that are kept in another form, without a copy of either. Each of the `results`
-    /// becomes what `convert` makes of the hit of the `ray` of its number.
+    /// Like [`Self::cast`], for rays and hits that the caller keeps in another form, without a copy of either.
+    ///
+    /// For each index `i`, this traces `ray(i)` and stores `convert(hit)` in `results[i]`.
     pub fn cast_into<T: Send>(
         &self,
         results: &mut [T],
@@ -124,11 +131,11 @@ impl World {
             Culling::None,
             results,
             |number| world.geometry.to_local(ray(number)),
-            |ray, hit| convert(if hit.is_miss() { None } else { self.describe(ray, hit) }),
+            |ray, hit| convert(if hit.is_miss() { None } else { self.public_hit(ray, hit) }),
         );
     }
 
-    fn describe(&self, ray: &Ray, hit: &Hit) -> Option<RayHit> {
+    fn public_hit(&self, ray: &Ray, hit: &Hit) -> Option<RayHit> {
         let interaction = self.compiled.world.mapped_interaction(ray, hit, |_| 0.0)?;
         Some(RayHit {
             t: interaction.t,
@@ -141,7 +148,7 @@ impl World {
         })
     }
 
-    /// Whether each ray hits anything, which is quicker to find out than what.
+    /// Whether each ray hits anything, as a shadow ray asks. This is quicker than finding the nearest hit.
     #[doc(alias("occluded", "any_hit"))]
     pub fn is_blocked(&self, rays: &[Ray]) -> Vec<bool> {
         let world = &self.compiled.world;

@@ -1,12 +1,13 @@
-//! `halflight curve`.
+//! `halflight curve`, which draws a curve with the levels of de Casteljau's algorithm.
 
 use std::path::{Path, PathBuf};
 
 use serde_json::json;
 
 use super::context::Context;
-use super::outputs::{listed, names};
+use super::outputs::names;
 use super::parse;
+use crate::api::options::parse::numbers;
 use crate::base::{Error, Result, bail, limits};
 use crate::io::patches::parse_curve;
 use crate::io::{files, png};
@@ -25,79 +26,93 @@ pub struct Arguments {
     /// A .bzc file: the number of control points, then x y of each
     #[arg(required_unless_present = "points", conflicts_with_all = ["points", "kind", "tangents"])]
     file: Option<PathBuf>,
-    /// The points as x,y with spaces between them
-    #[arg(long, value_name = "LIST", allow_hyphen_values = true, value_parser = points)]
+    /// Give the points here, as x,y with spaces between them
+    #[arg(long, value_name = "LIST", allow_hyphen_values = true, value_parser = parse_points)]
     points: Option<Points>,
-    /// What the points stand for
+    /// Choose the type of curve that the points define
     #[arg(long = "type", value_name = "TYPE", default_value = "bezier", ignore_case = true)]
-    kind: Kind,
-    /// A Hermite curve's derivative at each point
-    #[arg(long, value_name = "LIST", allow_hyphen_values = true, value_parser = points)]
+    kind: CurveKind,
+    /// Give a Hermite curve's derivative at each point
+    #[arg(long, value_name = "LIST", allow_hyphen_values = true, value_parser = parse_points)]
     #[arg(required_if_eq("kind", "hermite"))]
     tangents: Option<Points>,
-    /// Where to show the levels: from 0 to 1, and on by 1 for each further piece of a spline
+    /// Show the levels at this parameter, which runs from 0 to 1, and on by 1 for each further piece of a spline
     #[arg(long, short = 't', visible_alias = "t", value_name = "T", default_value_t = 0.5)]
+    #[arg(allow_negative_numbers = true)]
     at: f64,
-    /// Width and height in pixels
+    /// Set the picture's width and height in pixels
     #[arg(long, value_name = "WxH", default_value = "800x600", value_parser = parse::size)]
     size: [u32; 2],
-    /// The .png file to write [default: output/<file>.png]
+    /// Write this .png file [default: output/<file>.png]
     #[arg(long, short, value_name = "FILE")]
     output: Option<PathBuf>,
 }
 
+/// The memory for a pixel of the canvas and of its PNG.
+const BYTES_PER_PIXEL: u32 = 20;
+
 #[derive(Clone, Copy, clap::ValueEnum)]
-enum Kind {
+enum CurveKind {
     Bezier,
     Hermite,
     CatmullRom,
 }
 
-#[derive(Clone, Default)]
+/// Points or vectors in the plane z = 0.
+#[derive(Clone)]
 struct Points(Vec<[f64; 3]>);
 
-fn points(text: &str) -> Result<Points, String> {
-    let point = |word| parse::numbers(word, "'0,0 1,3 4,3'").map(|[x, y]| [x, y, 0.0]);
-    text.split_whitespace().map(point).collect::<Result<_, _>>().map(Points)
+fn parse_points(text: &str) -> Result<Points, String> {
+    let mut points = Vec::new();
+    for word in text.split_whitespace() {
+        let [x, y] = numbers(word, "'0,0 1,3 4,3'").map_err(parse::on_one_line)?;
+        points.push([x, y, 0.0]);
+    }
+    Ok(Points(points))
 }
 
 impl Arguments {
     pub fn run(self, context: &Context) -> Result<()> {
-        let console = &context.console;
-        let Points(points) = self.points.unwrap_or_default();
-        let curve = match (&self.file, self.kind, self.tangents) {
-            (Some(file), ..) if ["bez", "bpt"].iter().any(|extension| files::has_extension(file, extension)) => {
-                return Err(Error::new("these are patches, not a curve")
-                    .in_file(file)
-                    .help("`halflight render` shows them"));
-            }
-            (Some(file), ..) => context.loading(|loader| loader.parse(file, parse_curve))?,
-            (None, Kind::Hermite, Some(Points(tangents))) => Curve::hermite(&points, &tangents)?,
-            (None, _, Some(_)) => {
-                return Err(Error::new("only a Hermite curve takes tangents").help("add --type hermite"));
-            }
-            (None, Kind::CatmullRom, None) => Curve::catmull_rom(&points)?,
-            (None, _, None) => Curve::bezier(&points)?,
+        let curve = match &self.file {
+            Some(file) => read_curve(file, context)?,
+            None => self.curve_of_flags()?,
         };
-        if !(0.0..=curve.pieces() as f64).contains(&self.at) {
-            bail!("t must be from 0 to {}, not {}", curve.pieces(), self.at);
-        }
-        limits::check("pixels", u128::from(self.size[0]) * u128::from(self.size[1]), u64::MAX, 20)?;
-        let stem = self.file.as_deref().and_then(Path::file_stem).map_or("curve".into(), |stem| stem.to_string_lossy());
-        let (path, ()) = context
-            .outputs(self.output.as_slice(), &format!("{stem}.png"), |path| files::by_extension(path, &[("png", ())]))?
-            .remove(0);
-        files::write_atomically(&path, |out| {
-            png::write_canvas(&draw(&curve, self.at, self.size.map(|side| side as usize)), out)
-        })?;
-
-        let point @ [x, y, _] = curve.point(self.at);
-        let tangent @ [dx, dy, _] = curve.tangent(self.at);
         let t = self.at;
-        let levels = curve.levels(self.at);
-        let json = json!({ "outputs": names([&path]), "t": t, "point": point, "tangent": tangent, "levels": levels });
-        let [x, y, dx, dy] = [x, y, dx, dy].map(|value| value as f32);
-        let found = format!("at t = {t} the point is ({x}, {y}) and the tangent ({dx}, {dy})");
-        console.done(&json, &format!("wrote {}: {found}", listed([&path])))
+        if !(0.0..=curve.pieces() as f64).contains(&t) {
+            bail!("--at must be from 0 to {}, not {t}", curve.pieces());
+        }
+        let [width, height] = self.size;
+        limits::check("pixels", u128::from(width) * u128::from(height), u64::MAX, BYTES_PER_PIXEL)?;
+
+        let stem = self.file.as_deref().and_then(Path::file_stem).map_or("curve".into(), |stem| stem.to_string_lossy());
+        let check_format = |path: &Path| files::by_extension(path, &[("png", ())]);
+        let (path, ()) = context.outputs(self.output.as_slice(), &format!("{stem}.png"), check_format)?.remove(0);
+        let canvas = draw(&curve, t, [width as usize, height as usize]);
+        files::write_atomically(&path, |out| png::write_canvas(&canvas, out))?;
+
+        let point = curve.point(t);
+        let tangent = curve.tangent(t);
+        let json =
+            json!({ "outputs": names([&path]), "t": t, "point": point, "tangent": tangent, "levels": curve.levels(t) });
+        let [point, tangent] = [point, tangent].map(|[x, y, _]| format!("({}, {})", x as f32, y as f32));
+        let line = format!("wrote {}: at t = {t} the point is {point} and the tangent {tangent}", path.display());
+        context.console.done(&json, &line)
     }
+
+    fn curve_of_flags(&self) -> Result<Curve> {
+        let points = self.points.as_ref().map_or(&[][..], |Points(points)| points);
+        match (self.kind, &self.tangents) {
+            (CurveKind::Hermite, Some(Points(tangents))) => Curve::hermite(points, tangents),
+            (_, Some(_)) => Err(Error::new("only a Hermite curve takes tangents").help("add --type hermite")),
+            (CurveKind::CatmullRom, None) => Curve::catmull_rom(points),
+            (_, None) => Curve::bezier(points),
+        }
+    }
+}
+
+fn read_curve(file: &Path, context: &Context) -> Result<Curve> {
+    if files::has_extension(file, "bez") || files::has_extension(file, "bpt") {
+        return Err(Error::new("these are patches, not a curve").in_file(file).help("`halflight render` shows them"));
+    }
+    context.loading(|loader| loader.parse(file, parse_curve))
 }

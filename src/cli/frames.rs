@@ -1,15 +1,17 @@
 //! The flags that ask for a range of frames, and the files that those go to.
 
+use std::cell::OnceCell;
+use std::fmt::Display;
 use std::io;
 use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
 use super::context::Context;
+use super::flags::GivenFlags;
 use super::guard::Role;
-use super::input::{Change, change};
 use super::parse::{self, Frames};
 use super::stamp;
-use crate::base::{Error, Result, limits};
+use crate::base::{Error, Result};
 use crate::compile::Compiler;
 use crate::film::ImageFormat;
 use crate::image::ColorEncoding;
@@ -17,36 +19,44 @@ use crate::io::{NumberedPath, files, gif, png};
 use crate::scene::Scene;
 use crate::scene::description::Integrator;
 
+/// The flags that ask for a range of frames.
 #[derive(clap::Args)]
 pub struct FrameFlags {
-    /// These frames, such as 0-47, or `all`. In an output's name `####` becomes the number; a .gif or .png without is
-    /// one animated file
-    #[arg(long, value_name = "FIRST-LAST", value_parser = parse::frames, conflicts_with = "frame", help_heading = "Animation")]
+    /// Render these frames, such as 0-47, or `all`. In an output's name, `####` becomes the frame's number; a .gif or
+    /// .png without `####` is one animated file
+    #[arg(long, value_name = "FIRST-LAST", value_parser = parse::frames, conflicts_with = "frame")]
+    #[arg(help_heading = "Animation")]
     frames: Option<Frames>,
-    /// Turn the objects once about the up axis, in so many frames
-    #[arg(long, value_name = "N", help_heading = "Animation")]
-    #[arg(value_parser = clap::value_parser!(u32).range(1..=i64::from(limits::FRAME)))]
-    turntable: Option<u32>,
+    #[command(flatten)]
+    flags: GivenFlags,
 }
 
 impl FrameFlags {
-    pub fn change(&self) -> Change {
-        change("animation", "turntable", self.turntable)
+    pub fn change(&self) -> bool {
+        true
     }
 
-    /// `None` for a still. One `frame` is a still too, unless an output is numbered.
-    pub fn wanted(&self, frame: Option<u32>, outputs: &[PathBuf]) -> Option<Frames> {
-        match frame {
-            Some(frame) => {
-                outputs.iter().any(|path| NumberedPath::of(path).is_some()).then_some(Frames(Some(frame..=frame)))
-            }
-            None => self.frames.clone().or(self.turntable.map(|_| Frames(None))),
+    pub fn wanted(&self, _: Option<u32>, outputs: &[PathBuf]) -> Option<Frames> {
+        self.range(outputs)
+    }
+
+    /// The frames to render, or `None` for a still. One `--frame` is a still too, unless an output is numbered.
+    pub fn range(&self, outputs: &[PathBuf]) -> Option<Frames> {
+        let GivenFlags(options) = &self.flags;
+        if let Some(frame) = options.value("frame").and_then(toml::Value::as_integer) {
+            let frame = frame as u32;
+            let is_numbered = outputs.iter().any(|path| NumberedPath::of(path).is_some());
+            return is_numbered.then_some(Frames(Some(frame..=frame)));
         }
+        if self.frames.is_none() && options.value("turntable").is_some() {
+            return Some(Frames(None));
+        }
+        self.frames.clone()
     }
 }
 
 impl Frames {
-    /// Finds a mistake in the scene's animation before any frame is rendered.
+    /// The frames' numbers. This also finds mistakes in the scene's animation before any frame is rendered.
     pub fn checked(self, scene: &Scene, compiler: &mut Compiler, context: &Context) -> Result<RangeInclusive<u32>> {
         let is_all = self.0.is_none();
         let frames = context.loading(|loader| compiler.check_frames(scene, self.0, loader))?;
@@ -65,48 +75,58 @@ enum AnimationFormat {
     Apng,
 }
 
+impl AnimationFormat {
+    /// The format of an output that holds all frames, or `None` for a numbered output, which is a file for each frame.
+    fn of(path: &Path) -> Result<Option<Self>> {
+        if NumberedPath::of(path).is_some() {
+            ImageFormat::of(path)?;
+            return Ok(None);
+        }
+        match files::by_extension(path, &[("gif", Self::Gif), ("png", Self::Apng), ("apng", Self::Apng)]) {
+            Ok(format) => Ok(Some(format)),
+            Err(_) => Err(Error::new("only a .gif or a .png holds several frames")
+                .in_file(path)
+                .help("put #### in the name, for each frame's number")),
+        }
+    }
+}
+
 /// The files of `-o` for a range of frames.
 pub struct FrameOutputs {
-    /// As they were named.
+    /// The outputs with `####` in their names, which stand for a file for each frame.
     pub numbered: Vec<PathBuf>,
+    /// The outputs that hold all frames.
     animations: Vec<(PathBuf, AnimationFormat)>,
 }
 
 impl FrameOutputs {
-    /// Declares them all. Without any given, they are `usual` in the output folder.
-    pub fn new(given: &[PathBuf], usual: &str, frames: &RangeInclusive<u32>, context: &Context) -> Result<Self> {
-        let format = |path: &Path| match NumberedPath::of(path) {
-            Some(_) => ImageFormat::of(path).map(|_| None),
-            None => files::by_extension(
-                path,
-                &[("gif", AnimationFormat::Gif), ("png", AnimationFormat::Apng), ("apng", AnimationFormat::Apng)],
-            )
-            .map(Some)
-            .map_err(|_| {
-                Error::new("only a .gif or a .png holds several frames")
-                    .in_file(path)
-                    .help("put #### in the name, for each frame's number")
-            }),
-        };
+    /// Declares all the files. If none are `given`, the frames go to `default_name` in the output folder.
+    pub fn new(given: &[PathBuf], default_name: &str, frames: &RangeInclusive<u32>, context: &Context) -> Result<Self> {
         let mut outputs = Self { numbered: Vec::new(), animations: Vec::new() };
-        for (path, format) in context.outputs(given, usual, format)? {
+        for (path, format) in context.outputs(given, default_name, AnimationFormat::of)? {
             match format {
                 Some(format) => outputs.animations.push((path, format)),
                 None => outputs.numbered.push(path),
             }
         }
-        // One that is not there yet can be no input.
+
+        // A frame's file that does not exist yet cannot be an input, so only existing ones are declared.
         for numbered in outputs.numbered.iter().filter_map(|path| NumberedPath::of(path)) {
-            let mut earlier = numbered.existing().into_iter().filter(|frame| frames.contains(frame));
-            earlier.try_for_each(|frame| context.output(&numbered.at(frame), Role::Output))?;
+            for frame in numbered.existing() {
+                if frames.contains(&frame) {
+                    context.output(&numbered.at(frame), Role::Output)?;
+                }
+            }
         }
         Ok(outputs)
     }
 
+    /// The outputs that hold all frames.
     pub fn animations(&self) -> impl Iterator<Item = &PathBuf> {
-        self.animations.iter().map(|own| &own.0)
+        self.animations.iter().map(|(path, _)| path)
     }
 
+    /// Every output, by the name that the user gave it.
     pub fn all(&self) -> Vec<PathBuf> {
         self.numbered.iter().chain(self.animations()).cloned().collect()
     }
@@ -117,7 +137,7 @@ impl FrameOutputs {
         numbered.chain(self.animations().cloned()).collect()
     }
 
-    /// The same for a closing line: `f_00.png to f_47.png and a.gif`.
+    /// The written files for a closing line: `f_00.png to f_47.png and a.gif`.
     pub fn listed(&self, frames: &RangeInclusive<u32>) -> String {
         let span = |path: &PathBuf| {
             let first = at_frame(path, *frames.start());
@@ -139,12 +159,12 @@ impl FrameOutputs {
         }
     }
 
-    /// Where the frames of the animated files wait until all are there, if there are such files.
+    /// The frame store: the numbered files in which frames wait until an animated output can be joined from them.
     pub fn store(&self) -> Option<PathBuf> {
         self.animations().next().map(|path| path.with_added_extension("frames").join("####.png"))
     }
 
-    /// Makes a frame's folder in the store, and returns all its files.
+    /// Makes the frame store's folder, and returns all files of a frame.
     pub fn prepare(&self, frame: u32, context: &Context) -> Result<Vec<PathBuf>> {
         if let Some(store) = self.store() {
             make_folder_of(&store)?;
@@ -161,46 +181,49 @@ impl FrameOutputs {
     /// Writes the animated files from numbered pictures.
     pub fn animate(&self, pictures: &Path, frames: &RangeInclusive<u32>, fps: f64, context: &Context) -> Result<()> {
         let count = frames.end() - frames.start() + 1;
-        let size = std::cell::OnceCell::new();
-        let frame = |number: u32| {
-            let path = at_frame(pictures, frames.start() + number);
-            let refuse = |cause: &dyn std::fmt::Display| io::Error::other(format!("{}: {cause}", path.display()));
+        let first_size = OnceCell::new();
+        let read_frame = |index: u32| {
+            let path = at_frame(pictures, frames.start() + index);
+            let refuse = |cause: &dyn Display| io::Error::other(format!("{}: {cause}", path.display()));
             let image = read_picture(&path).map_err(|error| refuse(&error))?;
-            let own = (image.width(), image.height());
-            if *size.get_or_init(|| own) == own {
-                Ok(image)
-            } else {
-                Err(refuse(&"it is not of the first frame's size"))
+            let size = [image.width(), image.height()];
+            if *first_size.get_or_init(|| size) != size {
+                return Err(refuse(&"this frame is not of the first frame's size"));
             }
+            Ok(image)
         };
+
         for (path, format) in &self.animations {
             let _spinner = context.console.bar("joining the frames");
             files::write_atomically(path, |out| match format {
-                AnimationFormat::Gif => gif::write(count, &frame, fps, out),
+                AnimationFormat::Gif => gif::write(count, &read_frame, fps, out),
                 AnimationFormat::Apng => {
                     let first = at_frame(pictures, *frames.start());
-                    png::write_apng(count, &frame, fps, color_encoding_of(&first)?, out)
+                    png::write_apng(count, &read_frame, fps, color_encoding_of(&first)?, out)
                 }
             })?;
         }
         Ok(())
     }
 
-    /// Writes the animated files from the store, and clears that away.
+    /// Writes the animated files from the frame store, and removes the store.
     pub fn finish(&self, frames: &RangeInclusive<u32>, fps: f64, context: &Context) -> Result<()> {
         let Some(store) = self.store() else { return Ok(()) };
         self.animate(&store, frames, fps, context)?;
-        frames.clone().for_each(|frame| _ = std::fs::remove_file(at_frame(&store, frame)));
+        for frame in frames.clone() {
+            _ = std::fs::remove_file(at_frame(&store, frame));
+        }
         _ = std::fs::remove_dir(files::folder_of(&store));
         Ok(())
     }
 }
 
-/// A path without `#` stays as it is.
+/// The file of one frame. A path without `#` stays as it is.
 pub fn at_frame(path: &Path, frame: u32) -> PathBuf {
     NumberedPath::of(path).map_or(path.to_owned(), |numbered| numbered.at(frame))
 }
 
+/// Makes the folder that a file is to be written in.
 pub fn make_folder_of(path: &Path) -> Result<()> {
     let folder = files::folder_of(path);
     std::fs::create_dir_all(folder).map_err(|error| Error::io("make the folder", folder, &error))
@@ -208,14 +231,14 @@ pub fn make_folder_of(path: &Path) -> Result<()> {
 
 /// Whether a frame holds colours, or data such as normals.
 fn color_encoding_of(frame: &Path) -> io::Result<ColorEncoding> {
-    if files::has_extension(frame, "png") && stamp::encoding_of(frame).is_none() {
-        return png::encoding_of(frame);
+    match stamp::encoding_of(frame) {
+        Some(encoding) if encoding.integrator == Integrator::Normal => Ok(ColorEncoding::Linear),
+        None if files::has_extension(frame, "png") => png::encoding_of(frame),
+        _ => Ok(ColorEncoding::Srgb),
     }
-    let shows_normals = stamp::encoding_of(frame).is_some_and(|encoding| encoding.integrator == Integrator::Normal);
-    Ok(if shows_normals { ColorEncoding::Linear } else { ColorEncoding::Srgb })
 }
 
-/// The decoder's own limit on memory would refuse frames that have been rendered.
+/// Reads a frame without the decoder's limit on memory, which would refuse large frames that have been rendered.
 fn read_picture(path: &Path) -> image::ImageResult<image::DynamicImage> {
     let mut reader = image::ImageReader::open(path)?;
     reader.no_limits();

@@ -1,19 +1,21 @@
-//! `halflight info`.
+//! `halflight info`, which counts and measures a model or a scene.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
+use rustc_hash::FxHashSet;
 use serde_json::json;
 
 use super::context::Context;
 use super::input::Input;
 use crate::base::units::{counted, grouped, rounded};
 use crate::base::{Result, printable};
-use crate::compile::{Compiler, MemoryBudget};
+use crate::compile::{Compiler, LoadedObjects, MemoryBudget};
 use crate::mesh::Survey;
 use crate::report::table::aligned;
 
-/// Beyond so many, only the JSON lists names.
-const MAX_NAMES: usize = 30;
+/// The table lists at most this many names in a row. The JSON has all of them.
+const MAX_LISTED_NAMES: usize = 30;
 
 /// Count and measure a model or a scene
 #[derive(clap::Args)]
@@ -31,108 +33,157 @@ pub struct Arguments {
 
 impl Arguments {
     pub fn run(self, context: &Context) -> Result<()> {
-        let console = &context.console;
-        let mut scene = self.input.scene(context, [])?;
-        let is_bare_mesh = scene.bare_model().is_some() && !scene.was_set("objects.0.type");
-        if is_bare_mesh && !scene.is_given("objects.0.loose") {
+        let mut scene = self.input.scene(context)?;
+        let is_bare_model = scene.bare_model().is_some();
+        // A file's loose points and lines are counted too, unless a flag has said what to make of it.
+        let is_as_in_file = is_bare_model && !scene.was_set("objects.0.type");
+        if is_as_in_file && !scene.is_given("objects.0.loose") {
             scene.put(&["objects", "0", "loose"], true)?;
         }
-        let object = self.input.object.as_deref().map(|name| scene.pick_object(Some(name))).transpose()?;
+
+        let chosen_mesh = self.input.chosen_mesh(&scene)?;
         let (desc, mut objects) =
             context.loading(|loader| Compiler::default().load(&scene, MemoryBudget::Surveying, loader))?;
-        object.into_iter().for_each(|object| objects.keep_only(object));
+        if let Some(object) = chosen_mesh {
+            objects.keep_only(object);
+        }
         let [points, line_segments] = objects.count_loose();
-        if is_bare_mesh {
+        if is_as_in_file {
             objects.bound_as_in_file();
         }
         let survey = objects.survey();
-        let copies: usize = objects.placements.iter().map(|placement| placement.transforms.len()).sum();
-        let extras = [
+
+        let mut report = Report { json: json!(survey), rows: Vec::new() };
+        let mesh_copies = objects.placements.iter().map(|placement| placement.transforms.len()).sum();
+        for (key, count) in [
             ("objects", desc.objects.len()),
-            ("mesh_copies", copies),
+            ("mesh_copies", mesh_copies),
             ("shapes", objects.shapes.len()),
             ("lights", desc.lights.len()),
-        ];
-        let mut json = json!(survey);
-        json["points"] = points.into();
-        json["line_segments"] = line_segments.into();
-        extras.iter().for_each(|&(key, count)| json[key] = count.into());
-
-        let mut rows: Vec<(String, String)> = Vec::new();
-        if scene.bare_model().is_none() {
-            rows.extend(extras.map(|(key, count)| (key.replace('_', " "), grouped(count))));
+        ] {
+            report.json[key] = count.into();
+            if !is_bare_model {
+                report.add_row(key, grouped(count));
+            }
         }
-        let loose = [("points", points), ("line segments", line_segments)].into_iter().filter(|&(_, count)| count > 0);
-        rows.extend(loose.map(|(label, count)| (label.to_owned(), grouped(count))));
-        rows.extend(
-            describe(&survey)
-                .into_iter()
-                .filter(|row| survey.faces > 0 || row.0 == "bounds")
-                .map(|(label, text)| (label.to_owned(), text)),
-        );
-        let mut libraries: Vec<_> =
-            objects.placements.iter().map(|own| &objects.meshes[own.mesh].source.library).collect();
-        libraries.dedup_by(|a, b| std::sync::Arc::ptr_eq(a, b));
-        let lists: [(&str, Vec<&str>); 3] = [
-            ("materials", libraries.iter().flat_map(|library| library.names()).collect()),
-            ("variants", libraries.iter().flat_map(|library| &library.variants).map(|own| own.name.as_str()).collect()),
-            ("cameras", objects.hints.file_cameras.iter().map(|camera| camera.name.as_str()).collect()),
-        ];
-        for (key, names) in lists {
-            let shown: Vec<String> = names.iter().take(MAX_NAMES).map(|name| printable(name)).collect();
-            let more =
-                if names.len() > MAX_NAMES { format!(", … {} in all", grouped(names.len())) } else { String::new() };
-            rows.extend((!names.is_empty()).then(|| (key.to_owned(), shown.join(", ") + &more)));
-            json[key] = names.into();
-        }
-        let clips = objects
-            .clips
-            .iter()
-            .take(MAX_NAMES)
-            .map(|clip| format!("{} ({} s)", printable(&clip.name), rounded(clip.seconds)));
-        rows.extend((!objects.clips.is_empty()).then(|| ("clips".to_owned(), clips.collect::<Vec<_>>().join(", "))));
-        json["clips"] = json!(objects.clips);
-        json["file_lights"] = objects.file_lights.len().into();
-        rows.extend(
-            (!objects.file_lights.is_empty()).then(|| ("file lights".to_owned(), grouped(objects.file_lights.len()))),
-        );
-        console.result(&json, &aligned(&rows.into_iter().map(|(label, text)| vec![label, text]).collect::<Vec<_>>(), 2))
+        report.add_count("points", points);
+        report.add_count("line_segments", line_segments);
+        report.add_survey_rows(&survey);
+        report.add_file_contents(&objects);
+        context.console.result(&report.json, &aligned(&report.rows, 2))
     }
 }
 
-fn describe(survey: &Survey) -> Vec<(&'static str, String)> {
-    let number = |value: f64| format!("{:.5e}", value).parse::<f64>().unwrap_or(value).to_string();
-    let point = |point: [f32; 3]| format!("({})", point.map(|coordinate| number(coordinate.into())).join(", "));
-    let histogram = |counts: &BTreeMap<usize, usize>| {
-        let mut parts: Vec<String> =
-            counts.iter().take(10).map(|(key, &count)| format!("{key} × {}", grouped(count))).collect();
-        parts.extend(counts.keys().skip(10).last().map(|highest| format!("… up to {highest}")));
-        parts.join(", ")
-    };
-    let faults = [
+/// The findings, both as JSON and as the rows of a table of labels and texts.
+struct Report {
+    json: serde_json::Value,
+    rows: Vec<Vec<String>>,
+}
+
+impl Report {
+    fn add_row(&mut self, key: &str, text: String) {
+        self.rows.push(vec![key.replace('_', " "), text]);
+    }
+
+    /// Adds a count, which the table leaves out if it is zero.
+    fn add_count(&mut self, key: &str, count: usize) {
+        self.json[key] = count.into();
+        if count > 0 {
+            self.add_row(key, grouped(count));
+        }
+    }
+
+    /// Adds a row that lists the first few entries, if there are any.
+    fn add_list_row(&mut self, key: &str, entries: &[String]) {
+        if entries.is_empty() {
+            return;
+        }
+        let mut text = entries[..entries.len().min(MAX_LISTED_NAMES)].join(", ");
+        if entries.len() > MAX_LISTED_NAMES {
+            text += &format!(", … {} in all", grouped(entries.len()));
+        }
+        self.add_row(key, text);
+    }
+
+    fn add_names(&mut self, key: &str, names: Vec<&str>) {
+        self.add_list_row(key, &Vec::from_iter(names.iter().map(|name| printable(name))));
+        self.json[key] = names.into();
+    }
+
+    /// Adds the materials, variants, cameras, animations and lights that the models' files hold.
+    fn add_file_contents(&mut self, objects: &LoadedObjects) {
+        let mut seen = FxHashSet::default();
+        let mut libraries: Vec<_> =
+            objects.placements.iter().map(|placement| &objects.meshes[placement.mesh].source.library).collect();
+        libraries.retain(|library| seen.insert(Arc::as_ptr(library)));
+
+        self.add_names("materials", libraries.iter().flat_map(|library| library.names()).collect());
+        let variants = libraries.iter().flat_map(|library| &library.variants);
+        self.add_names("variants", variants.map(|variant| variant.name.as_str()).collect());
+        self.add_names("cameras", objects.hints.file_cameras.iter().map(|camera| camera.name.as_str()).collect());
+
+        let clips = objects.clips.iter().map(|clip| format!("{} ({} s)", printable(&clip.name), rounded(clip.seconds)));
+        self.add_list_row("clips", &Vec::from_iter(clips));
+        self.json["clips"] = json!(objects.clips);
+        self.add_count("file_lights", objects.file_lights.len());
+    }
+
+    fn add_survey_rows(&mut self, survey: &Survey) {
+        if survey.faces > 0 {
+            self.add_row("vertices", grouped(survey.vertices));
+            self.add_row("edges", grouped(survey.edges));
+            self.add_row("faces", grouped(survey.faces));
+            self.add_row("triangles", grouped(survey.triangles));
+            self.add_row("face sizes", histogram(&survey.face_sizes));
+            self.add_row("valences", histogram(&survey.valences));
+            self.add_row("extraordinary", counted(survey.extraordinary_vertices, "vertex"));
+            self.add_row("components", grouped(survey.components));
+            self.add_row("boundary", boundary(survey));
+            self.add_row("genus", survey.genus.map_or("undefined: not a two-sided manifold".to_owned(), grouped));
+            self.add_row("faults", faults(survey));
+            self.add_row("area", six_digits(survey.area));
+            self.add_row("volume", survey.volume.map_or("undefined: not closed".to_owned(), six_digits));
+        }
+        let [low, high] = survey.bounds.map(|corner| corner.map(|coordinate| six_digits(coordinate.into())).join(", "));
+        self.add_row("bounds", format!("({low}) to ({high})"));
+    }
+}
+
+/// A number rounded to six significant digits, without trailing zeros.
+fn six_digits(number: f64) -> String {
+    format!("{number:.5e}").parse::<f64>().unwrap_or(number).to_string()
+}
+
+/// The first bins of a histogram, as `3 × 120, 4 × 8`.
+fn histogram(counts: &BTreeMap<usize, usize>) -> String {
+    const MAX_BINS: usize = 10;
+    let mut bins: Vec<String> =
+        counts.iter().take(MAX_BINS).map(|(value, &count)| format!("{value} × {}", grouped(count))).collect();
+    if let Some(highest) = counts.keys().skip(MAX_BINS).last() {
+        bins.push(format!("… up to {highest}"));
+    }
+    bins.join(", ")
+}
+
+fn boundary(survey: &Survey) -> String {
+    if survey.boundary_edges == 0 {
+        return "none".to_owned();
+    }
+    format!("{} in {}", counted(survey.boundary_edges, "edge"), counted(survey.boundary_loops, "loop"))
+}
+
+fn faults(survey: &Survey) -> String {
+    let mut faults = Vec::new();
+    for (count, noun) in [
         (survey.non_manifold_edges, "non-manifold edge"),
         (survey.non_manifold_vertices, "non-manifold vertex"),
         (survey.flipped_faces, "flipped face"),
         (survey.degenerate_triangles, "degenerate triangle"),
         (survey.unused_vertices, "unused vertex"),
-    ];
-    let faults: Vec<String> =
-        faults.into_iter().filter(|fault| fault.0 > 0).map(|(count, noun)| counted(count, noun)).collect();
-    let boundary = format!("{} in {}", counted(survey.boundary_edges, "edge"), counted(survey.boundary_loops, "loop"));
-    vec![
-        ("vertices", grouped(survey.vertices)),
-        ("edges", grouped(survey.edges)),
-        ("faces", grouped(survey.faces)),
-        ("triangles", grouped(survey.triangles)),
-        ("face sizes", histogram(&survey.face_sizes)),
-        ("valences", histogram(&survey.valences)),
-        ("extraordinary", counted(survey.extraordinary_vertices, "vertex")),
-        ("components", grouped(survey.components)),
-        ("boundary", if survey.boundary_edges == 0 { "none".to_owned() } else { boundary }),
-        ("genus", survey.genus.map_or("undefined: not a two-sided manifold".to_owned(), grouped)),
-        ("faults", if faults.is_empty() { "none".to_owned() } else { faults.join(", ") }),
-        ("area", number(survey.area)),
-        ("volume", survey.volume.map_or("undefined: not closed".to_owned(), number)),
-        ("bounds", format!("{} to {}", point(survey.bounds[0]), point(survey.bounds[1]))),
-    ]
+    ] {
+        if count > 0 {
+            faults.push(counted(count, noun));
+        }
+    }
+    if faults.is_empty() { "none".to_owned() } else { faults.join(", ") }
 }

@@ -6,7 +6,6 @@ mod console;
 mod context;
 mod curve;
 mod farm;
-mod figure;
 mod flags;
 mod frames;
 mod guard;
@@ -16,7 +15,6 @@ mod interrupt;
 mod manual;
 mod merge;
 mod mesh;
-mod operations;
 mod outputs;
 mod parse;
 mod render;
@@ -30,7 +28,6 @@ use clap::{CommandFactory, Parser, Subcommand};
 use crate::base::Result;
 use console::Console;
 use context::Context;
-use threads::{no_threads, thread_pool};
 
 /// An offline ray renderer for subdivision surfaces, Bézier patches and quadrics
 #[derive(Parser)]
@@ -94,7 +91,7 @@ pub fn run_command_line() -> ExitCode {
 fn run(cli: Cli, context: &Context) -> Result<()> {
     interrupt::install();
     crate::simd::Simd::selected()?;
-    thread_pool(cli.threads).use_current_thread().build_global().map_err(no_threads)?;
+    threads::start_global_pool(cli.threads)?;
     match cli.command {
         Command::Render(arguments) => arguments.run(context),
         Command::Compare(arguments) => arguments.run(context),

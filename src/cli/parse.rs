@@ -1,61 +1,44 @@
-//! The values of flags.
+//! Parsers for the values of the commands' own flags. Those of the flags that change the scene are in `api::options`.
 
 use std::ops::RangeInclusive;
-use std::str::FromStr;
 use std::time::Duration;
 
 use serde::de::DeserializeOwned;
-use toml::Value;
 
-use crate::base::limits;
+use crate::api::options;
+use crate::base::{Error, limits};
 use crate::scene::Level;
-use crate::scene::values::Reflectance;
 
-/// The cause and the fix on one line, as clap shows them.
-pub fn flatten(error: &crate::Error) -> String {
+const MAX_THREADS: usize = 1024;
+const MAX_LEVEL: u32 = 30;
+
+/// The cause and the fix of an error on one line, as clap shows them.
+pub fn on_one_line(error: Error) -> String {
     error.to_string().replace("\n  help:", ";")
 }
 
-/// A name that a scene file could give as well, checked in the same way.
-pub fn name<T: DeserializeOwned>(text: &str) -> Result<String, String> {
-    choice::<T>(text).map(|_| text.to_ascii_lowercase())
-}
-
+/// One variant of the enum `T`, by the name that it has in a scene file.
 pub fn choice<T: DeserializeOwned>(text: &str) -> Result<T, String> {
-    crate::scene::read_value(&text.into()).map_err(|error| flatten(&error))
-}
-
-/// A flag's path is relative to where it was typed, and a scene's to the scene.
-pub fn absolute(file: &str) -> Result<String, String> {
-    Ok(std::path::absolute(file).map_err(|error| error.to_string())?.to_string_lossy().into_owned())
-}
-
-/// A colour as a scene has it, from a name, from hex digits with or without `#`, or from linear numbers.
-pub fn color(text: &str) -> Result<Value, String> {
-    let value: Value = match (numbers::<f64, 3>(text, ""), text.parse::<f64>()) {
-        _ if text.len() == 6 && text.chars().all(|digit| digit.is_ascii_hexdigit()) => format!("#{text}").into(),
-        (Ok(parts), _) => Vec::from(parts).into(),
-        (_, Ok(grey)) => grey.into(),
-        _ => text.into(),
-    };
-    crate::scene::read_value::<Reflectance>(&value).map(|_| value).map_err(|error| flatten(&error))
-}
-
-/// Exactly `N` numbers between commas, or between `x` as in a size.
-pub fn numbers<T: FromStr, const N: usize>(text: &str, example: &str) -> Result<[T; N], String> {
-    let numbers: Option<Vec<T>> = text.split([',', 'x', 'X', '×']).map(|part| part.trim().parse().ok()).collect();
-    numbers.and_then(|numbers| numbers.try_into().ok()).ok_or_else(|| format!("write it like {example}"))
+    options::parse::choice(text).map_err(on_one_line)
 }
 
 pub fn size(text: &str) -> Result<[u32; 2], String> {
-    let size = numbers(text, "800x600")?;
-    Some(size)
-        .filter(|size| size.iter().all(|side| (1..=limits::IMAGE_SIDE).contains(side)))
-        .ok_or(format!("each side must be from 1 to {}", limits::IMAGE_SIDE))
+    options::parse::width_and_height(text).map_err(on_one_line)
 }
 
 pub fn threads(text: &str) -> Result<usize, String> {
-    text.trim().parse().ok().filter(|threads| (1..=1024).contains(threads)).ok_or("must be from 1 to 1024".to_owned())
+    match text.trim().parse() {
+        Ok(threads @ 1..=MAX_THREADS) => Ok(threads),
+        _ => Err(format!("the number of threads must be from 1 to {MAX_THREADS}")),
+    }
+}
+
+/// `FIRST-LAST` or one number, as a range that is not empty and does not go past `highest`.
+fn inclusive_range(text: &str, highest: u32) -> Option<RangeInclusive<u32>> {
+    let (first, last) = text.split_once('-').unwrap_or((text, text));
+    let first = first.trim().parse().ok()?;
+    let last = last.trim().parse().ok()?;
+    (first <= last && last <= highest).then_some(first..=last)
 }
 
 /// Levels of subdivision, in the order given and each once.
@@ -65,28 +48,23 @@ pub struct Levels(pub Vec<Level>);
 pub fn levels(text: &str) -> Result<Levels, String> {
     let mut levels = Vec::new();
     for part in text.split(',') {
-        if part.trim().eq_ignore_ascii_case("auto") {
-            levels.extend((!levels.contains(&Level::Auto)).then_some(Level::Auto));
-            continue;
+        let named: Vec<Level> = if part.trim().eq_ignore_ascii_case("auto") {
+            vec![Level::Auto]
+        } else if let Some(range) = inclusive_range(part, MAX_LEVEL) {
+            range.map(Level::Uniform).collect()
+        } else {
+            return Err(format!("write levels up to {MAX_LEVEL} like 0-3, 1,2,4 or 2,auto"));
+        };
+        for level in named {
+            if !levels.contains(&level) {
+                levels.push(level);
+            }
         }
-        let (first, last) = part.split_once('-').unwrap_or((part, part));
-        let range = first
-            .trim()
-            .parse::<u32>()
-            .ok()
-            .zip(last.trim().parse().ok())
-            .filter(|(first, last)| first <= last && *last <= 30);
-        let (first, last) = range.ok_or("write levels up to 30 like 0-3, 1,2,4 or 2,auto")?;
-        levels = levels
-            .iter()
-            .copied()
-            .chain((first..=last).map(Level::Uniform).filter(|level| !levels.contains(level)))
-            .collect();
     }
     Ok(Levels(levels))
 }
 
-/// Both ends are included. `None` is all that there are.
+/// A range of frames with both ends included. `None` stands for all frames that there are.
 #[derive(Clone, Debug)]
 pub struct Frames(pub Option<RangeInclusive<u32>>);
 
@@ -94,28 +72,28 @@ pub fn frames(text: &str) -> Result<Frames, String> {
     if text.trim().eq_ignore_ascii_case("all") {
         return Ok(Frames(None));
     }
-    let (first, last) = text.split_once('-').unwrap_or((text, text));
-    let range = first.trim().parse().ok().zip(last.trim().parse().ok()).map(|(first, last)| first..=last);
-    let range = range.filter(|range| !range.is_empty() && *range.end() <= crate::base::limits::FRAME);
-    range
-        .map(|range| Frames(Some(range)))
-        .ok_or("write the first and the last like 0-47, up to 999999, or `all`".to_owned())
+    match inclusive_range(text, limits::FRAME) {
+        Some(range) => Ok(Frames(Some(range))),
+        None => Err(format!("write the first and the last frame like 0-47, up to {}, or `all`", limits::FRAME)),
+    }
 }
 
-/// Such as `90`, `1.5h` or `2m30s`. A bare number is seconds.
+/// A duration such as `90`, `1.5h` or `2m30s`. A bare number is seconds.
 pub fn duration(text: &str) -> Result<Duration, String> {
-    let seconds = |part: &str| {
-        let unit = [("s", 1.0), ("m", 60.0), ("h", 3600.0), ("d", 86400.0), ("", 1.0)]
-            .into_iter()
-            .find(|unit| part.ends_with(unit.0))?;
-        Some(part.strip_suffix(unit.0)?.trim().parse::<f64>().ok().filter(|&number| number >= 0.0)? * unit.1)
-    };
-    let total: Option<f64> =
-        text.trim().to_ascii_lowercase().replace("min", "m").split_inclusive(['s', 'm', 'h', 'd']).map(seconds).sum();
-    total
-        .filter(|&total| total > 0.0 && total < 1e9)
-        .map(Duration::from_secs_f64)
-        .ok_or("write it like 90s, 5m or 1h30m".to_owned())
+    let text = text.trim().to_ascii_lowercase().replace("min", "m");
+    let total: Option<f64> = text.split_inclusive(['s', 'm', 'h', 'd']).map(seconds).sum();
+    match total {
+        Some(total) if total > 0.0 && total < 1e9 => Ok(Duration::from_secs_f64(total)),
+        _ => Err("write it like 90s, 5m or 1h30m".to_owned()),
+    }
+}
+
+/// The seconds in one number with its unit, such as `30m`.
+fn seconds(part: &str) -> Option<f64> {
+    const UNITS: [(&str, f64); 5] = [("s", 1.0), ("m", 60.0), ("h", 3600.0), ("d", 86400.0), ("", 1.0)];
+    let (unit, unit_seconds) = UNITS.into_iter().find(|(unit, _)| part.ends_with(unit))?;
+    let count: f64 = part.strip_suffix(unit)?.trim().parse().ok()?;
+    (count >= 0.0).then_some(count * unit_seconds)
 }
 
 #[cfg(test)]
@@ -123,13 +101,15 @@ mod tests {
     use super::*;
 
     #[test]
-    fn durations_and_levels_read_as_written() {
+    fn durations_read_as_written() {
         assert_eq!(["90", "5m", "1h30m", "0.5 min"].map(|text| duration(text).unwrap().as_secs()), [90, 300, 5400, 30]);
         assert!(["", "5ms", "-1s", "nan", "soon"].iter().all(|text| duration(text).is_err()));
-        assert_eq!(
-            levels("4,auto,0-2,1").unwrap().0.iter().map(Level::to_string).collect::<Vec<_>>(),
-            ["4", "auto", "0", "1", "2"]
-        );
+    }
+
+    #[test]
+    fn levels_keep_their_order_and_come_once() {
+        let names: Vec<String> = levels("4,auto,0-2,1").unwrap().0.iter().map(Level::to_string).collect();
+        assert_eq!(names, ["4", "auto", "0", "1", "2"]);
         assert!(["3-1", "0-99999999", "a", ""].iter().all(|text| levels(text).is_err()));
     }
 }

@@ -1,11 +1,24 @@
-//! Thread pools.
+//! The thread pools that commands work on.
 
-use crate::base::Error;
+use rayon::{ThreadPool, ThreadPoolBuildError, ThreadPoolBuilder};
 
-pub fn thread_pool(threads: Option<usize>) -> rayon::ThreadPoolBuilder {
-    rayon::ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0)).stack_size(8 << 20)
+use crate::base::{Error, Result};
+
+const STACK_BYTES: usize = 8 << 20;
+
+/// Starts the global pool, which includes the current thread. Without a number, it has a thread for each core.
+pub fn start_global_pool(threads: Option<usize>) -> Result<()> {
+    builder(threads.unwrap_or(0)).use_current_thread().build_global().map_err(explain)
 }
 
-pub fn no_threads(error: rayon::ThreadPoolBuildError) -> Error {
+pub fn new_pool(threads: usize) -> Result<ThreadPool> {
+    builder(threads).build().map_err(explain)
+}
+
+fn builder(threads: usize) -> ThreadPoolBuilder {
+    ThreadPoolBuilder::new().num_threads(threads).stack_size(STACK_BYTES)
+}
+
+fn explain(error: ThreadPoolBuildError) -> Error {
     Error::new(format!("cannot start the threads: {error}")).help("ask for fewer with --threads")
 }

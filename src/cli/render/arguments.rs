@@ -1,14 +1,14 @@
 //! The flags of `render`, and the scene that they make.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use crate::base::{Result, limits};
+use crate::base::{Error, Result, limits};
 use crate::cli::context::Context;
-use crate::cli::flags::PictureFlags;
 use crate::cli::frames::FrameFlags;
-use crate::cli::input::{Input, change};
+use crate::cli::input::{Input, PictureFlags};
 use crate::cli::parse;
+use crate::io::files;
 use crate::render::Shard;
 use crate::scene::Scene;
 
@@ -28,7 +28,7 @@ Examples:
   halflight render scene.toml --frames 0-47 -o frame_####.png
   halflight render scene.toml --watch")]
 pub struct Arguments {
-    /// A .png, .jpg or .exr file to write; repeat it for several [default: output/<input>.png]
+    /// Write this .png, .jpg or .exr file; repeat the flag for several [default: output/<input>.png]
     #[arg(long, short, value_name = "FILE")]
     pub(super) output: Vec<PathBuf>,
     #[command(flatten)]
@@ -41,13 +41,13 @@ pub struct Arguments {
     #[arg(long, value_name = "DURATION", value_parser = parse::duration, conflicts_with = "shard")]
     #[arg(help_heading = "Long renders")]
     pub(super) time: Option<Duration>,
-    /// Go on from the checkpoint, if there is one, and pass over frames that are finished
+    /// Resume from the checkpoint, if there is one, and skip frames that are finished
     #[arg(long, help_heading = "Long renders")]
     pub(super) resume: bool,
     /// Keep the checkpoint at the end, to add samples later
     #[arg(long, help_heading = "Long renders")]
     pub(super) keep_checkpoint: bool,
-    /// Where the checkpoint is [default: <first output>.checkpoint]
+    /// Keep the checkpoint in this file [default: <first output>.checkpoint]
     #[arg(long, value_name = "FILE", help_heading = "Long renders")]
     pub(super) checkpoint: Option<PathBuf>,
     /// Write no checkpoint
@@ -64,6 +64,7 @@ pub struct Arguments {
     pub(super) task: Option<Scheduler>,
 }
 
+/// The kind of render farm that runs a task.
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 pub enum Scheduler {
     Slurm,
@@ -73,11 +74,28 @@ pub enum Scheduler {
 impl Arguments {
     /// Whether the command line gives a number of samples, which `--time` then does not go past.
     pub(super) fn has_samples(&self) -> bool {
-        self.picture.samples.is_some() || self.input.sets("render.samples")
+        self.input.sets_key("render.samples")
     }
 
+    /// The name of the file to write without `-o`.
+    pub(super) fn default_output_name(&self, stem: &str) -> String {
+        self.shard.map_or(format!("{stem}.png"), |shard| shard.file_name(stem))
+    }
+
+    /// Refuses an output that cannot hold the sums of `--shard`.
+    pub(super) fn check_shard_format(&self, path: &Path) -> Result<()> {
+        if self.shard.is_some() && !files::has_extension(path, "exr") {
+            return Err(Error::new("a shard must be written as .exr").in_file(path));
+        }
+        Ok(())
+    }
+
+    /// Loads the input and applies all flags.
     pub(super) fn scene(&self, context: &Context) -> Result<Scene> {
-        let unlimited = (self.time.is_some() && !self.has_samples()).then_some(limits::SAMPLES);
-        self.picture.scene(&self.input, context, [change("render", "samples", unlimited), self.frames.change()])
+        let mut scene = self.picture.load_scene(&self.input, context)?;
+        if self.time.is_some() && !self.has_samples() {
+            scene.put(&["render", "samples"], limits::SAMPLES)?;
+        }
+        Ok(scene)
     }
 }

@@ -1,7 +1,9 @@
-//! The render of a still, and handing over to a range of frames or to watching.
+//! The start of `render`, which renders a still itself and hands a range of frames or `--watch` over.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Instant;
+
+use serde_json::json;
 
 use super::arguments::Arguments;
 use super::loaded::{Loaded, warn_of_idle_output_keys};
@@ -20,51 +22,51 @@ use crate::io::files;
 
 impl Arguments {
     pub fn run(self, context: &Context) -> Result<()> {
-        let console = &context.console;
-        self.output.iter().filter(|_| self.task.is_some()).try_for_each(|path| make_folder_of(path))?;
-        if let Some(frames) = self.frames.wanted(self.input.frame, &self.output).filter(|_| !self.watch) {
-            return range::run(&self, frames, context);
-        }
-        let stem = self.input.stem();
-        let usual = self.shard.map_or(format!("{stem}.png"), |shard| shard.file_name(&stem));
-        let start = Instant::now();
-        let mut assets = Vec::new();
-        // A mistyped input is reported before an output folder is made for it.
-        let scene =
-            if self.watch { files::read(&self.input.path).map(|_| None) } else { self.scene(context).map(Some) }?;
-        if let Some(path) =
-            self.output.iter().find(|path| ["gif", "apng"].iter().any(|own| files::has_extension(path, own)))
-        {
-            return Err(Error::new("this format is for animations")
-                .in_file(path)
-                .help("add --turntable 48, or --frames all"));
-        }
-        let paths = context.outputs(&self.output, &usual, |path| match ImageFormat::of(path)? {
-            ImageFormat::Png | ImageFormat::Jpeg if self.shard.is_some() => {
-                Err(Error::new("a shard must be written as .exr").in_file(path))
+        if self.task.is_some() {
+            for path in &self.output {
+                make_folder_of(path)?;
             }
-            _ => Ok(()),
-        })?;
-        let paths: Vec<PathBuf> = paths.into_iter().map(|(path, ())| path).collect();
-        let Some(mut scene) = scene else {
-            return watch::run(&self.input.path, &|| self.scene(context), self.time, &paths, context);
-        };
+        }
+        if self.watch {
+            return self.watch_input(context);
+        }
+        match self.frames.range(&self.output) {
+            Some(frames) => range::run(&self, frames, context),
+            None => self.render_still(context),
+        }
+    }
+
+    fn watch_input(&self, context: &Context) -> Result<()> {
+        // A mistyped input is reported before an output folder is made for it.
+        files::read(&self.input.path)?;
+        let paths = self.declare_still_outputs(context)?;
+        watch::run(&self.input.path, &|| self.scene(context), self.time, &paths, context)
+    }
+
+    fn render_still(&self, context: &Context) -> Result<()> {
+        let console = &context.console;
+        let start = Instant::now();
+        let mut scene = self.scene(context)?;
+        let paths = self.declare_still_outputs(context)?;
         let checkpoint = self.checkpoint.clone().unwrap_or_else(|| paths[0].with_added_extension("checkpoint"));
         if !self.no_checkpoint {
             context.output(&checkpoint, Role::Checkpoint)?;
         }
-        let shards = if self.shard.is_some() { &paths[..] } else { &[] };
-        let stored = self.resume.then(|| stored_identity(&checkpoint, shards)).flatten();
+
+        let shard_paths = if self.shard.is_some() { &paths[..] } else { &[] };
+        let stored = if self.resume { stored_identity(&checkpoint, shard_paths) } else { None };
         let mut adopted = AdoptedSettings::new(&mut scene, stored)?;
+        let mut assets = Vec::new();
         let loaded = Loaded::new(scene, start, &mut Compiler::default(), &mut assets, context)?;
         check_size(&paths, loaded.size())?;
         adopted.announce(&loaded.compiled, console);
-        // A shard carries the output settings on to `merge`.
+        // A shard carries the output settings on to `merge`, where they may still take effect.
         if self.shard.is_none() {
             warn_of_idle_output_keys(&loaded.scene, &loaded.compiled, &paths, console);
         }
+
         let task = Task {
-            arguments: &self,
+            arguments: self,
             loaded: &loaded,
             assets: &assets,
             paths: &paths,
@@ -72,9 +74,24 @@ impl Arguments {
             frame: None,
         };
         match interrupt::deferred(|| task.run(console))? {
-            Outcome::Written(json, line) => console.done(&json, &line),
-            _ => console
-                .done(&serde_json::json!({ "outputs": names(&paths) }), &format!("{} is finished", listed(&paths))),
+            Outcome::Written(summary) => console.done(&summary.json, &summary.line),
+            Outcome::FinishedEarlier | Outcome::Unfinished => {
+                console.done(&json!({ "outputs": names(&paths) }), &format!("{} is finished", listed(&paths)))
+            }
         }
+    }
+
+    /// Checks and declares the files of `-o`, or the default output, and returns their paths.
+    fn declare_still_outputs(&self, context: &Context) -> Result<Vec<PathBuf>> {
+        let check_format = |path: &Path| {
+            if files::has_extension(path, "gif") || files::has_extension(path, "apng") {
+                let error = Error::new("this format is for animations").in_file(path);
+                return Err(error.help("add --turntable 48, or --frames all"));
+            }
+            ImageFormat::of(path)?;
+            self.check_shard_format(path)
+        };
+        let outputs = context.outputs(&self.output, &self.default_output_name(&self.input.stem()), check_format)?;
+        Ok(outputs.into_iter().map(|(path, ())| path).collect())
     }
 }

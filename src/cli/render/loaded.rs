@@ -16,11 +16,14 @@ use crate::scene::Scene;
 pub struct Loaded {
     pub scene: Scene,
     pub compiled: CompiledScene,
+    /// The time taken to read and refine the scene, without building its BVH.
     pub load_time: Duration,
 }
 
 impl Loaded {
-    /// `start` is when reading the scene began. `assets` gets the files that were read, even if that ended in an error.
+    /// Compiles a scene whose reading began at `start`.
+    ///
+    /// The files that were read are added to `assets` even if compiling fails, so that `--watch` can wait for a fix.
     pub fn new(
         scene: Scene,
         start: Instant,
@@ -31,19 +34,13 @@ impl Loaded {
         let compiled = context.loading(|loader| {
             let compiled = compiler.compile(&scene, loader);
             assets.extend_from_slice(&loader.assets);
-            compiled.inspect(|compiled| {
-                compiled.settings_without_effect.iter().for_each(|warning| loader.warnings.push(warning))
-            })
+            let compiled = compiled?;
+            for warning in &compiled.settings_without_effect {
+                loader.warnings.push(warning);
+            }
+            Ok(compiled)
         })?;
-        if compiled.world.geometry.uses.is_empty() && compiled.world.shape_count() == 0 {
-            context.console.warn("nothing is visible, since the scene has no objects; add some under [[objects]]");
-        } else if !Renderer::new(&compiled).sees_anything() {
-            let fix = match compiled.world.features.hidden_backs {
-                true => "the camera may look past the objects, or at the backs of one-sided faces",
-                false => "a camera without a `position` frames the scene",
-            };
-            context.console.warn(&format!("nothing is visible in the frame; {fix}"));
-        }
+        warn_if_nothing_is_visible(&compiled, &context.console);
         Ok(Self { load_time: start.elapsed().saturating_sub(compiled.build_time), scene, compiled })
     }
 
@@ -54,26 +51,44 @@ impl Loaded {
     }
 }
 
-/// A scene file may serve for every format, so only the keys that flags set are warned of.
+fn warn_if_nothing_is_visible(compiled: &CompiledScene, console: &Console) {
+    let world = &compiled.world;
+    if world.geometry.uses.is_empty() && world.shape_count() == 0 {
+        console.warn("nothing is visible, since the scene has no objects; add some under [[objects]]");
+    } else if !Renderer::new(compiled).sees_anything() {
+        let hint = if world.features.hidden_backs {
+            "the camera may look past the objects, or at the backs of one-sided faces"
+        } else {
+            "a camera without a `position` frames the scene"
+        };
+        console.warn(&format!("nothing is visible in the frame; {hint}"));
+    }
+}
+
+/// Warns of output settings that none of the `outputs` can use.
+///
+/// One scene file may serve for every format, so most keys are only warned of if a flag has set them.
 pub fn warn_of_idle_output_keys(scene: &Scene, compiled: &CompiledScene, outputs: &[PathBuf], console: &Console) {
     use ImageFormat::{Exr, Jpeg, Png};
-    let writes = |formats: &[ImageFormat]| {
-        outputs.iter().flat_map(|path| ImageFormat::of(path)).any(|own| formats.contains(&own))
-    };
-    if !compiled.output.layers.is_empty() && !writes(&[Exr]) {
+    let written: Vec<ImageFormat> = outputs.iter().filter_map(|path| ImageFormat::of(path).ok()).collect();
+    let writes_any = |formats: &[ImageFormat]| formats.iter().any(|format| written.contains(format));
+
+    if !compiled.output.layers.is_empty() && !writes_any(&[Exr]) {
         console.warn("only an .exr file can hold the layers; add one with -o");
     }
-    if compiled.settings.transparent && writes(&[Jpeg]) && !writes(&[Png, Exr]) {
+    if compiled.settings.transparent && writes_any(&[Jpeg]) && !writes_any(&[Png, Exr]) {
         console.warn("a JPEG has no alpha, so it shows `output.background`; write a .png to keep the transparency");
     }
-    for (keys, formats, extensions) in [
-        (&["exposure", "tone", "background"][..], &[Png, Jpeg][..], ".png and .jpg"),
-        (&["png_bits"], &[Png], ".png"),
-        (&["jpeg_quality"], &[Jpeg], ".jpg"),
-        (&["exr_bits"], &[Exr], ".exr"),
-    ] {
-        for key in keys.iter().filter(|key| scene.was_set(&format!("output.{key}")) && !writes(formats)) {
-            console.warn(&format!("`output.{key}` has no effect, since it is for {extensions} files"));
+
+    let warn_unless_written = |key: &str, formats: &[ImageFormat], extensions: &str| {
+        if scene.was_set(key) && !writes_any(formats) {
+            console.warn(&format!("`{key}` has no effect, since it is for {extensions} files"));
         }
+    };
+    for key in ["output.exposure", "output.tone", "output.background"] {
+        warn_unless_written(key, &[Png, Jpeg], ".png and .jpg");
     }
+    warn_unless_written("output.png_bits", &[Png], ".png");
+    warn_unless_written("output.jpeg_quality", &[Jpeg], ".jpg");
+    warn_unless_written("output.exr_bits", &[Exr], ".exr");
 }

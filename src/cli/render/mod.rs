@@ -1,4 +1,4 @@
-//! `halflight render`.
+//! `halflight render`, which renders a still, a shard or a range of frames. It starts in `command.rs`.
 
 mod arguments;
 mod checkpoints;

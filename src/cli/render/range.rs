@@ -1,5 +1,7 @@
 //! Rendering a range of frames.
 
+use std::ops::RangeInclusive;
+use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use serde_json::json;
@@ -8,18 +10,21 @@ use super::arguments::Arguments;
 use super::loaded::{Loaded, warn_of_idle_output_keys};
 use super::progress::PlaceInRange;
 use super::resume::{AdoptedSettings, stored_identity};
+use super::summary::Summary;
 use super::task::{Frame, Outcome, Task};
+use crate::base::Result;
 use crate::base::units::{counted, duration, milliseconds};
-use crate::base::{Error, Result};
 use crate::cli::context::Context;
-use crate::cli::frames::{FrameOutputs, at_frame};
+use crate::cli::frames::FrameOutputs;
 use crate::cli::guard::Role;
 use crate::cli::interrupt;
 use crate::cli::outputs::{check_size, names};
 use crate::cli::parse::Frames;
 use crate::compile::Compiler;
-use crate::io::files;
+use crate::io::NumberedPath;
+use crate::scene::Scene;
 
+/// Renders each frame, and then joins the animated outputs.
 pub fn run(arguments: &Arguments, frames: Frames, context: &Context) -> Result<()> {
     let console = &context.console;
     let start = Instant::now();
@@ -27,82 +32,131 @@ pub fn run(arguments: &Arguments, frames: Frames, context: &Context) -> Result<(
     let mut scene = arguments.scene(context)?;
     let frames = frames.checked(&scene, &mut compiler, context)?;
     let fps = scene.describe()?.animation.fps();
-    let stem = format!("{}_####", arguments.input.stem());
-    let usual = arguments.shard.map_or(format!("{stem}.png"), |shard| shard.file_name(&stem));
-    let outputs = FrameOutputs::new(&arguments.output, &usual, &frames, context)?;
+
+    let default_name = arguments.default_output_name(&format!("{}_####", arguments.input.stem()));
+    let outputs = FrameOutputs::new(&arguments.output, &default_name, &frames, context)?;
     outputs.warn_if_too_fast(fps, context);
-    let all = outputs.all();
-    if let Some(path) = all.iter().find(|path| arguments.shard.is_some() && !files::has_extension(path, "exr")) {
-        return Err(Error::new("a shard must be written as .exr").in_file(path));
+    for path in outputs.all() {
+        arguments.check_shard_format(&path)?;
     }
 
-    let checkpoint_of = |frame: u32| match &arguments.checkpoint {
-        Some(path) => numbered_anyhow(path, frame),
-        None => outputs.paths(frame)[0].with_added_extension("checkpoint"),
-    };
     let stored_at = |frame: u32| {
-        let shards = if arguments.shard.is_some() { outputs.paths(frame) } else { Vec::new() };
-        stored_identity(&checkpoint_of(frame), &shards)
+        let shard_paths = if arguments.shard.is_some() { outputs.paths(frame) } else { Vec::new() };
+        stored_identity(&checkpoint_of(frame, arguments, &outputs), &shard_paths)
     };
-    let stored = arguments.resume.then(|| frames.clone().find_map(stored_at)).flatten();
-    let mut adopted = AdoptedSettings::new(&mut scene, stored)?;
+    let stored = if arguments.resume { frames.clone().find_map(stored_at) } else { None };
+    let adopted = AdoptedSettings::new(&mut scene, stored)?;
 
     let count = frames.end() - frames.start() + 1;
-    let mut place = PlaceInRange { before: 0, count, start: Instant::now(), rendered: 0 };
-    let mut reports = Vec::new();
+    let mut range = RangeRender {
+        arguments,
+        context,
+        outputs,
+        scene,
+        compiler,
+        adopted,
+        place: PlaceInRange { before: 0, count, start: Instant::now(), rendered: 0 },
+        set_up_time: Duration::ZERO,
+        frame_reports: Vec::new(),
+    };
     let mut frame_start = start;
-    let mut set_up = Duration::ZERO;
     for frame in frames.clone() {
-        scene.put(&["animation", "frame"], frame)?;
+        range.render_frame(frame, frame_start)?;
+        if interrupt::has_come() {
+            console.remark(&format!("interrupted at frame {frame}; run again with --resume to go on"));
+            return Ok(());
+        }
+        frame_start = Instant::now();
+    }
+    range.outputs.finish(&frames, fps, context)?;
+    range.report(&frames, fps, start.elapsed())
+}
+
+/// The state that is carried from one frame to the next.
+struct RangeRender<'a> {
+    arguments: &'a Arguments,
+    context: &'a Context,
+    outputs: FrameOutputs,
+    scene: Scene,
+    compiler: Compiler,
+    adopted: AdoptedSettings,
+    place: PlaceInRange,
+    /// The time spent on loading and building, over all frames so far.
+    set_up_time: Duration,
+    /// The JSON of each rendered frame, if `--json` asks for it.
+    frame_reports: Vec<serde_json::Value>,
+}
+
+impl RangeRender<'_> {
+    /// Loads and renders one frame, unless `--resume` finds it finished. Its set-up is timed from `start`.
+    fn render_frame(&mut self, frame: u32, start: Instant) -> Result<()> {
+        let Self { arguments, context, .. } = *self;
+        let console = &context.console;
+
+        self.scene.put(&["animation", "frame"], frame)?;
         let mut assets = Vec::new();
-        let loaded = Loaded::new(scene.clone(), frame_start, &mut compiler, &mut assets, context)
-            .map_err(|error| if place.before > 0 { error.note(format!("that is at frame {frame}")) } else { error })?;
-        set_up += frame_start.elapsed();
-        check_size(&all, loaded.size())?;
-        adopted.announce(&loaded.compiled, console);
-        let paths = outputs.prepare(frame, context)?;
+        let loaded = match Loaded::new(self.scene.clone(), start, &mut self.compiler, &mut assets, context) {
+            Err(error) if self.place.before > 0 => return Err(error.note(format!("that is at frame {frame}"))),
+            loaded => loaded?,
+        };
+        self.set_up_time += start.elapsed();
+        check_size(&self.outputs.all(), loaded.size())?;
+        self.adopted.announce(&loaded.compiled, console);
+
+        let paths = self.outputs.prepare(frame, context)?;
         if arguments.shard.is_none() {
             warn_of_idle_output_keys(&loaded.scene, &loaded.compiled, &paths, console);
         }
-        let checkpoint = checkpoint_of(frame);
+        let checkpoint = checkpoint_of(frame, arguments, &self.outputs);
         if arguments.checkpoint.is_some() {
             context.output(&checkpoint, Role::Checkpoint)?;
         }
+
         let task = Task {
             arguments,
             loaded: &loaded,
             assets: &assets,
             paths: &paths,
             checkpoint: &checkpoint,
-            frame: Some(&Frame { place, sources: context.sources(&scene, &assets) }),
+            frame: Some(&Frame { place: self.place, sources: context.sources(&self.scene, &assets) }),
         };
-        if let Outcome::Written(mut json, _) = interrupt::deferred(|| task.run(console))? {
-            json["frame"] = frame.into();
-            json["outputs"] = json!(names(&paths[..outputs.numbered.len()]));
-            reports.extend(console.is_json.then_some(json));
-            place.rendered += 1;
+        if let Outcome::Written(Summary { mut json, .. }) = interrupt::deferred(|| task.run(console))? {
+            self.place.rendered += 1;
+            if console.is_json {
+                json["frame"] = frame.into();
+                json["outputs"] = json!(names(&paths[..self.outputs.numbered.len()]));
+                self.frame_reports.push(json);
+            }
         }
-        if interrupt::has_come() {
-            console.remark(&format!("interrupted at frame {frame}; run again with --resume to go on"));
-            return Ok(());
-        }
-        (place.before, frame_start) = (place.before + 1, Instant::now());
+        self.place.before += 1;
+        Ok(())
     }
-    outputs.finish(&frames, fps, context)?;
 
-    let written = outputs.written(&frames);
-    let found = count - place.rendered;
-    let time = start.elapsed();
-    let json = json!({ "outputs": names(&written), "frames": reports, "found": found, "fps": fps, "total_ms": milliseconds(time) });
-    let found = if found > 0 { format!(", of which {found} were there already") } else { String::new() };
-    let count = counted(count as usize, "frame");
-    let times = format!("{}, with {} of set-up", duration(time), duration(set_up));
-    console.done(&json, &format!("wrote {}: {count}{found}; {times}", outputs.listed(&frames)))
+    /// Prints the closing line, or the JSON.
+    fn report(&self, frames: &RangeInclusive<u32>, fps: f64, total_time: Duration) -> Result<()> {
+        let found = self.place.count - self.place.rendered;
+        let json = json!({
+            "outputs": names(&self.outputs.written(frames)),
+            "frames": self.frame_reports,
+            "found": found,
+            "fps": fps,
+            "total_ms": milliseconds(total_time),
+        });
+
+        let mut count = counted(self.place.count as usize, "frame");
+        if found > 0 {
+            count += &format!(", of which {found} were there already");
+        }
+        let times = format!("{}, with {} of set-up", duration(total_time), duration(self.set_up_time));
+        self.context.console.done(&json, &format!("wrote {}: {count}; {times}", self.outputs.listed(frames)))
+    }
 }
 
-/// A name without `#` gets the frame's number added.
-fn numbered_anyhow(path: &std::path::Path, frame: u32) -> std::path::PathBuf {
-    Some(at_frame(path, frame))
-        .filter(|own| own != path)
-        .unwrap_or_else(|| path.with_added_extension(frame.to_string()))
+/// The path of one frame's checkpoint. A `--checkpoint` without `#` gets the frame's number added.
+fn checkpoint_of(frame: u32, arguments: &Arguments, outputs: &FrameOutputs) -> PathBuf {
+    match &arguments.checkpoint {
+        Some(path) if let Some(numbered) = NumberedPath::of(path) => numbered.at(frame),
+        Some(path) => path.with_added_extension(frame.to_string()),
+        None => outputs.paths(frame)[0].with_added_extension("checkpoint"),
+    }
 }

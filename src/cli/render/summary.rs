@@ -13,73 +13,112 @@ use crate::compile::CompiledScene;
 use crate::film::Film;
 use crate::render::Renderer;
 
-/// The JSON and the line.
-pub fn summary(
-    loaded: &Loaded,
-    renderer: &Renderer<'_>,
-    film: &Film,
-    paths: &[PathBuf],
-    time: Duration,
-    denoise_time: Option<Duration>,
-    console: &Console,
-) -> (serde_json::Value, String) {
-    let CompiledScene { world, settings, integrator, build_time, .. } = &loaded.compiled;
-    warn_of_non_finite(film.non_finite_samples, console);
-    let [fewest, most] = film.sample_range();
-    if let Some(target) = settings.noise.map(|noise| noise.0).filter(|_| most == renderer.samples) {
-        let noisy = film.tiles.iter().filter(|tile| tile.samples == most && tile.noise() > target).count();
+/// The report on one picture, for `--json` and for people.
+pub struct Summary {
+    pub json: serde_json::Value,
+    pub line: String,
+}
+
+/// A render whose files have been written.
+pub struct FinishedRender<'a> {
+    pub loaded: &'a Loaded,
+    pub renderer: &'a Renderer<'a>,
+    pub film: &'a Film,
+    pub paths: &'a [PathBuf],
+    pub render_time: Duration,
+    /// `None` if the picture was not denoised.
+    pub denoise_time: Option<Duration>,
+}
+
+impl FinishedRender<'_> {
+    /// Warns of samples that overflowed and of noise that remains, and returns the report.
+    pub fn summarize(&self, console: &Console) -> Summary {
+        warn_of_non_finite(self.film.non_finite_samples, console);
+        self.warn_of_remaining_noise(console);
+        Summary { json: self.json(), line: self.line() }
+    }
+
+    fn warn_of_remaining_noise(&self, console: &Console) {
+        let Some(target) = self.loaded.compiled.settings.noise.map(|noise| noise.0) else { return };
+        let tiles = &self.film.tiles;
+        let noisy = tiles.iter().filter(|tile| tile.samples == self.renderer.samples && tile.noise() > target).count();
         if noisy > 0 {
-            let tiles = counted(film.tiles.len(), "tile");
+            let tiles = counted(tiles.len(), "tile");
             console.warn(&format!(
                 "{noisy} of {tiles} ran out of samples before their noise fell to {target}; raise --samples"
             ));
         }
     }
-    let rays = renderer.ray_count();
-    let stored = world.geometry.stored_triangles();
-    let triangles = world.geometry.triangles();
-    let shapes = world.shape_count();
-    let capsules = world.geometry.capsules();
-    let mrays_per_s = rays as f64 / time.as_secs_f64() / 1e6;
-    let json = json!({
-        "outputs": names(paths),
-        "size": settings.window()[2..],
-        "integrator": integrator,
-        "samples": most,
-        "fewest_samples": fewest,
-        "triangles": triangles,
-        "stored_triangles": stored,
-        "shapes": shapes,
-        "capsules": capsules,
-        "load_ms": milliseconds(loaded.load_time),
-        "build_ms": milliseconds(*build_time),
-        "render_ms": milliseconds(time),
-        "denoise_ms": denoise_time.map(milliseconds),
-        "rays": rays,
-        "mrays_per_s": mrays_per_s,
-        "simd": world.simd().name(),
-        "non_finite_samples": film.non_finite_samples,
-        "guided": renderer.is_guided(),
-    });
-    let samples = if fewest == most {
-        counted(most as usize, "sample")
-    } else {
-        format!("{} to {} samples", grouped(fewest), grouped(most))
-    };
-    let counts = [(triangles, "triangle"), (capsules, "capsule"), (shapes, "shape")];
-    let counts = counts.into_iter().filter(|&(count, noun)| count > 0 || (noun == "triangle" && capsules == 0));
-    let content = counts.map(|(count, noun)| counted(count, noun)).collect::<Vec<_>>().join(", ");
-    let times =
-        format!("load {}, build {}, render {}", duration(loaded.load_time), duration(*build_time), duration(time));
-    let times = denoise_time.map_or(times.clone(), |time| format!("{times}, denoise {}", duration(time)));
-    (json, format!("wrote {}: {content}, {samples}; {times}; {} Mrays/s", listed(paths), rounded(mrays_per_s)))
+
+    fn mrays_per_second(&self) -> f64 {
+        self.renderer.ray_count() as f64 / self.render_time.as_secs_f64() / 1e6
+    }
+
+    fn json(&self) -> serde_json::Value {
+        let CompiledScene { world, integrator, build_time, .. } = &self.loaded.compiled;
+        let [fewest_samples, most_samples] = self.film.sample_range();
+        json!({
+            "outputs": names(self.paths),
+            "size": self.loaded.size(),
+            "integrator": integrator,
+            "samples": most_samples,
+            "fewest_samples": fewest_samples,
+            "triangles": world.geometry.triangles(),
+            "stored_triangles": world.geometry.stored_triangles(),
+            "shapes": world.shape_count(),
+            "capsules": world.geometry.capsules(),
+            "load_ms": milliseconds(self.loaded.load_time),
+            "build_ms": milliseconds(*build_time),
+            "render_ms": milliseconds(self.render_time),
+            "denoise_ms": self.denoise_time.map(milliseconds),
+            "rays": self.renderer.ray_count(),
+            "mrays_per_s": self.mrays_per_second(),
+            "simd": world.simd().name(),
+            "non_finite_samples": self.film.non_finite_samples,
+            "guided": self.renderer.is_guided(),
+        })
+    }
+
+    fn line(&self) -> String {
+        let samples = match self.film.sample_range() {
+            [fewest, most] if fewest == most => counted(most as usize, "sample"),
+            [fewest, most] => format!("{} to {} samples", grouped(fewest), grouped(most)),
+        };
+
+        let load = duration(self.loaded.load_time);
+        let build = duration(self.loaded.compiled.build_time);
+        let mut times = format!("load {load}, build {build}, render {}", duration(self.render_time));
+        if let Some(time) = self.denoise_time {
+            times += &format!(", denoise {}", duration(time));
+        }
+
+        let speed = rounded(self.mrays_per_second());
+        format!("wrote {}: {}, {samples}; {times}; {speed} Mrays/s", listed(self.paths), self.primitive_counts())
+    }
+
+    /// The primitives of the scene, such as `12 triangles, 1 shape`.
+    fn primitive_counts(&self) -> String {
+        let world = &self.loaded.compiled.world;
+        let triangles = world.geometry.triangles();
+        let capsules = world.geometry.capsules();
+        let mut counts = Vec::new();
+        if triangles > 0 || capsules == 0 {
+            counts.push(counted(triangles, "triangle"));
+        }
+        if capsules > 0 {
+            counts.push(counted(capsules, "capsule"));
+        }
+        if world.shape_count() > 0 {
+            counts.push(counted(world.shape_count(), "shape"));
+        }
+        counts.join(", ")
+    }
 }
 
+/// Warns if any samples were infinite or NaN.
 pub fn warn_of_non_finite(samples: u64, console: &Console) {
     if samples > 0 {
-        console.warn(&format!(
-            "{} overflowed and counted as black; make the lights dimmer",
-            counted(samples as usize, "sample")
-        ));
+        let samples = counted(samples as usize, "sample");
+        console.warn(&format!("{samples} overflowed and counted as black; make the lights dimmer"));
     }
 }

@@ -7,37 +7,41 @@ use super::arguments::{Arguments, Scheduler};
 use super::checkpoints::CheckpointWriter;
 use super::loaded::Loaded;
 use super::progress::{PlaceInRange, Progress};
-use super::summary::summary;
+use super::summary::{FinishedRender, Summary};
 use crate::base::{Error, Result};
 use crate::cli::console::Console;
 use crate::cli::stamp::{self, Sources};
-use crate::film::Film;
+use crate::film::{Film, Picture};
 use crate::io::Asset;
 use crate::render::checkpoint::{self, CheckpointHeader};
 use crate::render::progressive::{self, Ending};
 use crate::render::shard::ShardHeader;
 use crate::render::{Identity, Renderer, Shard};
 
+/// The render of one still, shard or frame.
 pub struct Task<'a> {
     pub arguments: &'a Arguments,
     pub loaded: &'a Loaded,
+    /// The files that the scene was loaded from.
     pub assets: &'a [Asset],
+    /// The files to write.
     pub paths: &'a [PathBuf],
     pub checkpoint: &'a Path,
+    /// `None` unless the picture is a frame of a range.
     pub frame: Option<&'a Frame>,
 }
 
-/// What a picture has if it is a frame of a range.
+/// The further facts about a picture that is a frame of a range.
 pub struct Frame {
     pub place: PlaceInRange,
     pub sources: Sources,
 }
 
+/// How a task has ended.
 pub enum Outcome {
-    /// With its JSON and its line.
-    Written(serde_json::Value, String),
-    /// An earlier run had finished it.
-    Found,
+    Written(Summary),
+    /// An earlier run had finished the picture, and `--resume` left it alone.
+    FinishedEarlier,
     /// A frame that is interrupted is not written, so that it cannot be taken for a finished one.
     Unfinished,
 }
@@ -45,39 +49,34 @@ pub enum Outcome {
 impl Task<'_> {
     pub fn run(&self, console: &Console) -> Result<Outcome> {
         let Self { arguments, loaded, assets, paths, checkpoint, frame } = *self;
-        let place = frame.map(|frame| frame.place);
         let renderer = Renderer::new(&loaded.compiled);
         let start = Instant::now();
         let header = CheckpointHeader {
             identity: Identity::new(&loaded.scene, assets, &loaded.compiled),
             shard: arguments.shard.unwrap_or(Shard::WHOLE),
         };
-        let mut wanted = ShardHeader::new(header.shard, header.identity.clone(), &renderer);
-        wanted.sources = frame.map(|frame| frame.sources.to_text());
-        let is_finished = |path: &PathBuf| match arguments.shard {
-            Some(_) => arguments.task.is_some() && wanted.is_finished_at(path),
-            None => frame.is_some() && stamp::is_finished(path, wanted.picture_hash()),
-        };
-        if arguments.resume && paths.iter().all(is_finished) {
-            return Ok(Outcome::Found);
+        let mut shard_header = ShardHeader::new(header.shard, header.identity.clone(), &renderer);
+        shard_header.sources = frame.map(|frame| frame.sources.to_text());
+        if arguments.resume && paths.iter().all(|path| self.is_finished(path, &shard_header)) {
+            return Ok(Outcome::FinishedEarlier);
         }
+
+        // Start from the checkpoint, if there is one.
+        let mut film = renderer.film(arguments.shard);
         let is_resumed = arguments.resume && checkpoint.exists();
-        if arguments.resume && !is_resumed && place.is_none() {
+        if is_resumed {
+            film = restore(film, renderer.samples, &header, checkpoint, console)?;
+        } else if arguments.resume && frame.is_none() {
             let path = checkpoint.display();
             console.remark(&format!("there is no {path} to resume from, so this starts at the beginning"));
         }
-        let mut film = renderer.film(arguments.shard);
-        if is_resumed {
-            film = restore(film, renderer.samples, &header, checkpoint, console)?;
-        }
 
-        let progress = Progress::new(&renderer, &film, arguments.time, console);
-        let progress = progress.in_range(place).for_openjd(arguments.task == Some(Scheduler::Openjd));
+        // Take the samples.
         let mut checkpoints = CheckpointWriter {
-            path: Some(checkpoint).filter(|_| !arguments.no_checkpoint),
+            path: if arguments.no_checkpoint { None } else { Some(checkpoint) },
             header: &header,
             is_own: is_resumed,
-            progress,
+            progress: self.progress(&renderer, &film, console),
             console,
         };
         let ending = progressive::run(&renderer, &mut film, arguments.time, &mut checkpoints);
@@ -87,49 +86,83 @@ impl Task<'_> {
         // The checkpoint comes first, as a scheduler may allow only seconds. It also keeps the work if a picture fails.
         let is_unfinished = ending == Ending::Stopped || (ending == Ending::OutOfTime && arguments.has_samples());
         let saved = if is_unfinished || arguments.keep_checkpoint { checkpoints.save(&film) } else { Ok(false) };
-        if ending == Ending::Stopped && place.is_some() {
-            return saved.map(|_| Outcome::Unfinished);
+        if ending == Ending::Stopped && frame.is_some() {
+            saved?;
+            return Ok(Outcome::Unfinished);
         }
-        let developing = Instant::now();
-        let mut picture =
-            if arguments.shard.is_some() { renderer.develop_shard(&film) } else { renderer.develop(&film) };
-        if arguments.shard.is_some() {
-            wanted.is_finished = ending == Ending::Finished;
-            wanted.attach(&mut picture);
+
+        // Develop the picture, and mark it so that a later run can tell what it is.
+        let develop_start = Instant::now();
+        let is_shard = arguments.shard.is_some();
+        let mut picture = if is_shard { renderer.develop_shard(&film) } else { renderer.develop(&film) };
+        let denoise_time = (renderer.encoding.denoise && !is_shard).then(|| develop_start.elapsed());
+        if is_shard {
+            shard_header.is_finished = ending == Ending::Finished;
+            shard_header.attach(&mut picture);
         } else if !is_unfinished && let Some(frame) = frame {
-            picture.planes.metadata = Some(stamp::new(wanted.picture_hash(), &picture.encoding, &frame.sources));
+            picture.planes.metadata = Some(stamp::new(shard_header.picture_hash(), &picture.encoding, &frame.sources));
         }
-        let denoise_time = (renderer.encoding.denoise && arguments.shard.is_none()).then(|| developing.elapsed());
-        let failures: Vec<Error> = paths.iter().filter_map(|path| picture.save(path).err()).collect();
-        if let Some(error) = failures.into_iter().next() {
-            let is_safe = matches!(saved, Ok(true)) || checkpoints.save(&film).unwrap_or(false);
-            return Err(if is_safe {
-                error.note("the work is in the checkpoint; run again with --resume")
-            } else {
-                error
-            });
+
+        if let Err(error) = save_to_all(&picture, paths) {
+            let is_work_safe = matches!(saved, Ok(true)) || checkpoints.save(&film).unwrap_or(false);
+            let note = "the work is in the checkpoint; run again with --resume";
+            return Err(if is_work_safe { error.note(note) } else { error });
         }
-        let is_kept = saved?;
-        if is_kept && is_unfinished {
+
+        let keeps_checkpoint = saved?;
+        if keeps_checkpoint && is_unfinished {
             let cause = if ending == Ending::Stopped { "interrupted" } else { "the time ran out" };
             console.remark(&format!("{cause} before the last sample; run again with --resume to go on"));
-        } else if !is_kept && checkpoints.is_own {
+        } else if !keeps_checkpoint && checkpoints.is_own {
             _ = std::fs::remove_file(checkpoint);
         }
-        if let Some(reason) = renderer.why_black(&picture).filter(|_| arguments.shard.is_none()) {
+
+        if !is_shard && let Some(reason) = renderer.why_black(&picture) {
             console.warn(&reason);
         }
-        let (json, line) = summary(loaded, &renderer, &film, paths, render_time, denoise_time, console);
-        Ok(Outcome::Written(json, line))
+        let finished = FinishedRender { loaded, renderer: &renderer, film: &film, paths, render_time, denoise_time };
+        Ok(Outcome::Written(finished.summarize(console)))
+    }
+
+    /// Whether an output already holds this very frame, or this very shard of a farm's task.
+    fn is_finished(&self, path: &Path, wanted: &ShardHeader) -> bool {
+        match self.arguments.shard {
+            Some(_) => self.arguments.task.is_some() && wanted.is_finished_at(path),
+            None => self.frame.is_some() && stamp::is_finished(path, wanted.picture_hash()),
+        }
+    }
+
+    fn progress(&self, renderer: &Renderer<'_>, film: &Film, console: &Console) -> Progress {
+        let mut progress = Progress::new(renderer, film, self.arguments.time, console);
+        if let Some(frame) = self.frame {
+            progress.cover_range(frame.place);
+        }
+        if self.arguments.task == Some(Scheduler::Openjd) {
+            progress.report_to_openjd();
+        }
+        progress
     }
 }
 
-/// `wanted` is the number of samples that the render is to have.
-fn restore(empty: Film, wanted: u32, header: &CheckpointHeader, path: &Path, console: &Console) -> Result<Film> {
+/// Tries every path even after a failure, so that as much as possible is kept, and returns the first error.
+fn save_to_all(picture: &Picture, paths: &[PathBuf]) -> Result<()> {
+    let results: Vec<Result<()>> = paths.iter().map(|path| picture.save(path)).collect();
+    results.into_iter().collect()
+}
+
+/// Fills an `empty` film from the checkpoint at `path`, which must not have more than the `wanted_samples`.
+fn restore(
+    empty: Film,
+    wanted_samples: u32,
+    header: &CheckpointHeader,
+    path: &Path,
+    console: &Console,
+) -> Result<Film> {
     let film = console.warning(|warnings| checkpoint::restore(path, header, empty, warnings))?;
     let [_, done] = film.sample_range();
-    if done > wanted {
-        let cause = format!("cannot resume from it: it has {done} samples already, more than the {wanted} asked for");
+    if done > wanted_samples {
+        let cause =
+            format!("cannot resume from it: it has {done} samples already, more than the {wanted_samples} asked for");
         return Err(Error::new(cause).in_file(path).help("raise --samples"));
     }
     Ok(film)

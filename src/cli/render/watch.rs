@@ -1,6 +1,6 @@
-//! `halflight render --watch`.
+//! `halflight render --watch`, which renders again whenever a file changes.
 //!
-//! It looks at the files' times, which works on network disks and with editors that save by renaming.
+//! Changes are found by polling the files' modification times, which works on network disks and with editors that save by renaming.
 
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 
 use super::loaded::{Loaded, warn_of_idle_output_keys};
 use super::progress::Progress;
-use super::summary::summary;
+use super::summary::FinishedRender;
 use crate::base::Result;
 use crate::cli::console::Console;
 use crate::cli::context::Context;
@@ -23,11 +23,11 @@ use crate::scene::Scene;
 
 const POLL_INTERVAL: Duration = Duration::from_millis(100);
 
-/// `read_scene` reads the file `input`, and applies the flags.
+/// Renders whenever a file changes, until an interrupt. `read_scene` reads the file `input` and applies the flags.
 pub fn run(
     input: &Path,
     read_scene: &dyn Fn() -> Result<Scene>,
-    time: Option<Duration>,
+    time_limit: Option<Duration>,
     paths: &[PathBuf],
     context: &Context,
 ) -> Result<()> {
@@ -39,57 +39,76 @@ pub fn run(
         let start = Instant::now();
         let mut assets = vec![Asset::unread(input)];
         let loaded = read_scene().and_then(|scene| Loaded::new(scene, start, &mut compiler, &mut assets, context));
-        loaded.iter().for_each(|loaded| warn_of_idle_output_keys(&loaded.scene, &loaded.compiled, paths, console));
+
+        // The scope ends once a file has changed. A mistake is only printed, since the user is about to mend it.
         let has_changed = AtomicBool::new(false);
         std::thread::scope(|scope| {
             scope.spawn(|| {
-                while !interrupt::has_come() && !assets.iter().any(Asset::has_changed) {
-                    std::thread::sleep(POLL_INTERVAL);
-                }
+                wait_for_change(&assets);
                 has_changed.store(true, Ordering::Relaxed);
             });
-            let rendered =
-                loaded.and_then(|loaded| interrupt::deferred(|| render(&loaded, time, paths, &has_changed, console)));
-            rendered.unwrap_or_else(|error| console.error(&error));
+            let rendered = loaded
+                .and_then(|loaded| interrupt::deferred(|| render(&loaded, time_limit, paths, &has_changed, console)));
+            if let Err(error) = rendered {
+                console.error(&error);
+            }
             if !has_changed.load(Ordering::Relaxed) {
                 console.remark("watching for changes; Ctrl-C ends");
             }
         });
+
         // Let the editor finish saving.
         std::thread::sleep(POLL_INTERVAL);
     }
     Ok(())
 }
 
+/// Returns once one of the files has changed, or an interrupt has come.
+fn wait_for_change(assets: &[Asset]) {
+    while !interrupt::has_come() && !assets.iter().any(Asset::has_changed) {
+        std::thread::sleep(POLL_INTERVAL);
+    }
+}
+
+/// Renders and writes ever better previews, until the picture is finished or a file `has_changed`.
 fn render(
     loaded: &Loaded,
-    time: Option<Duration>,
+    time_limit: Option<Duration>,
     paths: &[PathBuf],
     has_changed: &AtomicBool,
     console: &Console,
 ) -> Result<()> {
+    warn_of_idle_output_keys(&loaded.scene, &loaded.compiled, paths, console);
     check_size(paths, loaded.size())?;
     let renderer = Renderer::new(&loaded.compiled);
     let start = Instant::now();
     let mut film = renderer.film(None);
-    let mut preview =
-        Preview { renderer: &renderer, paths, has_changed, progress: Progress::new(&renderer, &film, time, console) };
+    let progress = Progress::new(&renderer, &film, time_limit, console);
+    let mut preview = Preview { renderer: &renderer, paths, has_changed, progress };
+
+    // The first preview has one sample in each pixel.
     renderer.advance(&mut film, 1, &|| preview.wants_to_stop(), &|done| preview.advanced(done));
-    if film.sample_range()[0] == 0 {
+    let [fewest_samples, _] = film.sample_range();
+    if fewest_samples == 0 {
         return Ok(());
     }
     preview.save(&film)?;
-    if progressive::run(&renderer, &mut film, time, &mut preview) == Ending::Stopped && !interrupt::has_come() {
+
+    let ending = progressive::run(&renderer, &mut film, time_limit, &mut preview);
+    let is_outdated = ending == Ending::Stopped && !interrupt::has_come();
+    if is_outdated {
         return Ok(());
     }
     preview.progress.bar.finish_and_clear();
-    let time = start.elapsed();
+    let render_time = start.elapsed();
     let denoise_time = preview.save(&film)?;
-    let (json, line) = summary(loaded, &renderer, &film, paths, time, denoise_time, console);
-    console.done(&json, &line)
+
+    let finished = FinishedRender { loaded, renderer: &renderer, film: &film, paths, render_time, denoise_time };
+    let summary = finished.summarize(console);
+    console.done(&summary.json, &summary.line)
 }
 
-/// Writes the picture so far at each pause.
+/// Writes the picture so far at each pause of the render.
 struct Preview<'a> {
     renderer: &'a Renderer<'a>,
     paths: &'a [PathBuf],
@@ -98,12 +117,15 @@ struct Preview<'a> {
 }
 
 impl Preview<'_> {
-    /// Returns how long any denoising took.
+    /// Writes all outputs, and returns how long denoising took if there was any.
     fn save(&self, film: &Film) -> Result<Option<Duration>> {
         let start = Instant::now();
         let picture = self.renderer.develop(film);
         let denoise_time = self.renderer.encoding.denoise.then(|| start.elapsed());
-        self.paths.iter().try_for_each(|path| picture.save(path)).map(|()| denoise_time)
+        for path in self.paths {
+            picture.save(path)?;
+        }
+        Ok(denoise_time)
     }
 }
 
@@ -117,7 +139,7 @@ impl Observer for Preview<'_> {
     }
 
     fn paused(&mut self, film: &Film) {
-        // The last write will report a failure that lasts.
+        // If the failure lasts, the final write reports it.
         _ = self.save(film);
     }
 }

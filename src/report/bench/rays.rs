@@ -1,4 +1,4 @@
-//! The kinds of ray that a render consists of.
+//! The sets of rays that a benchmark traces, which imitate those of a render.
 
 use glam::Vec3;
 
@@ -8,66 +8,113 @@ use crate::film::{block_order, tile_corners};
 use crate::math::Ray;
 use crate::sampling::{Frame, Sampler, warp};
 use crate::simd::Triple;
-use crate::world::Culling;
+use crate::world::{Culling, World};
 
+/// Rays of one kind, which are timed together.
 pub struct RaySet {
     pub name: &'static str,
     pub query: Query,
     pub rays: Vec<Ray>,
 }
 
+/// The rays that leave the hits of another set of rays.
+#[derive(Default)]
+struct ScatteredRays {
+    bounces: Vec<Ray>,
+    shadows: Vec<Ray>,
+    /// The pixel of each bounce, which seeds the random numbers of the next.
+    pixels: Vec<[u32; 2]>,
+}
+
+/// A spherical light that shadow rays aim at.
+struct SphereLight {
+    center: Vec3,
+    radius: f32,
+}
+
 impl RaySet {
-    /// Where anything moves, ray n gets the fraction of n times the golden ratio as its share of the open shutter.
+    /// If anything moves, spreads the rays over the open shutter: ray n gets the fraction of n times the golden ratio.
     pub fn spread_in_time(rays: &mut [Ray], bvh: &Bvh) {
-        for (ray, number) in rays.iter_mut().zip(0_u32..).filter(|_| bvh.has_motion()) {
-            ray.set_time((number.wrapping_mul(0x9e37_79b9) >> 8) as f32 / (1 << 24) as f32);
+        /// The fraction of the golden ratio, in units of 2⁻³².
+        const GOLDEN_FRACTION: u32 = 0x9e37_79b9;
+        if !bvh.has_motion() {
+            return;
+        }
+        for (ray, number) in rays.iter_mut().zip(0_u32..) {
+            ray.set_time((number.wrapping_mul(GOLDEN_FRACTION) >> 8) as f32 / (1 << 24) as f32);
         }
     }
 
-    /// One camera ray for each pixel, in the renderer's order. From each hit, a diffuse bounce, and a shadow ray to a
-    /// broad light above and beside the camera. From the bounces' hits, both again. Sets without a ray are left out.
+    /// The rays of a render with two bounces. Sets without a ray are left out.
+    ///
+    /// There is one camera ray for each pixel, in the renderer's order. From each hit there is a diffuse bounce, and a
+    /// shadow ray to a broad light above and beside the camera. The bounces' hits get both again.
     pub fn of_camera(scene: &CompiledScene) -> Vec<Self> {
         let world = &scene.world;
         let camera = scene.camera();
-        let window @ [left, top, width, height] = scene.settings.window();
-        let pixels = tile_corners(window).flat_map(|[left, top]| block_order().map(move |[x, y]| [left + x, top + y]));
-        let pixels = pixels.filter(|[x, y]| (left..left + width).contains(x) && (top..top + height).contains(y));
-        let pixels: Vec<[u32; 2]> = pixels.collect();
-        let mut primary: Vec<Ray> = pixels.iter().map(|&pixel| camera.ray_through(pixel)).collect();
-        Self::spread_in_time(&mut primary, &world.geometry.bvh);
+        let pixels = pixels_in_render_order(scene.settings.window());
+        let mut camera_rays: Vec<Ray> = pixels.iter().map(|&pixel| camera.ray_through(pixel)).collect();
+        Self::spread_in_time(&mut camera_rays, &world.geometry.bvh);
 
         let [right, up, _] = camera.axes();
         let size = world.geometry.bvh.bounds().size().length().min(scene.view.focus_distance as f32);
-        let light = camera.position() + size * (0.1 * up - 0.1 * right);
-        let scatter = |rays: &[Ray], pixels: &[[u32; 2]], depth: u32| {
-            let mut bounces = Vec::new();
-            let mut shadows = Vec::new();
-            let mut kept = Vec::new();
-            let culling = if depth == 1 { Culling::Backs } else { Culling::None };
-            for ((ray, hit), &pixel) in rays.iter().zip(world.trace_all(Query::Closest, culling, rays)).zip(pixels) {
-                let Some(interaction) = world.interaction(ray, &hit) else { continue };
-                let spawn_point = interaction.spawn_point(ray);
-                let [a, b, c, d] = Sampler::new(0, pixel, 0).get_4d(depth);
-                let bounce = Frame::around(spawn_point.normal).to_world(warp::cosine_hemisphere([a, b]));
-                let timed = |own: Ray| if world.geometry.bvh.has_motion() { own.at_time(ray.time()) } else { own };
-                bounces.push(timed(spawn_point.spawn_ray(bounce, hit.skip_prim())));
-                let to_light =
-                    light + 0.05 * size * Vec3::from(warp::cap([c, d], 2.0)) - Vec3::from(spawn_point.position);
-                let shadow = spawn_point.spawn_ray(Triple::from_vec3(to_light.normalize()), hit.skip_prim());
-                shadows.push(timed(shadow.until(to_light.length())));
-                kept.push(pixel);
-            }
-            (bounces, shadows, kept)
-        };
-        let (bounces, shadows, pixels) = scatter(&primary, &pixels, 1);
-        let (second_bounces, second_shadows, _) = scatter(&bounces, &pixels, 2);
-        let sets = [
-            ("camera", Query::Closest, primary),
-            ("bounce", Query::Closest, bounces),
-            ("shadow", Query::Any, shadows),
-            ("bounce2", Query::Closest, second_bounces),
-            ("shadow2", Query::Any, second_shadows),
+        let light = SphereLight { center: camera.position() + size * (0.1 * up - 0.1 * right), radius: 0.05 * size };
+        let first = scatter(world, &light, &camera_rays, &pixels, 1);
+        let second = scatter(world, &light, &first.bounces, &first.pixels, 2);
+
+        let mut sets = vec![
+            Self { name: "camera", query: Query::Closest, rays: camera_rays },
+            Self { name: "bounce", query: Query::Closest, rays: first.bounces },
+            Self { name: "shadow", query: Query::Any, rays: first.shadows },
+            Self { name: "bounce2", query: Query::Closest, rays: second.bounces },
+            Self { name: "shadow2", query: Query::Any, rays: second.shadows },
         ];
-        sets.into_iter().filter(|set| !set.2.is_empty()).map(|(name, query, rays)| Self { name, query, rays }).collect()
+        sets.retain(|set| !set.rays.is_empty());
+        sets
     }
+}
+
+/// The pixels of a crop, tile by tile and within a tile block by block.
+fn pixels_in_render_order(crop: [u32; 4]) -> Vec<[u32; 2]> {
+    let [left, top, width, height] = crop;
+    let mut pixels = Vec::new();
+    for [tile_left, tile_top] in tile_corners(crop) {
+        for [x, y] in block_order() {
+            let pixel = [tile_left + x, tile_top + y];
+            if (left..left + width).contains(&pixel[0]) && (top..top + height).contains(&pixel[1]) {
+                pixels.push(pixel);
+            }
+        }
+    }
+    pixels
+}
+
+/// Traces `rays`, and sends a bounce and a shadow ray from each hit. The hits of camera rays have a `depth` of 1.
+fn scatter(world: &World, light: &SphereLight, rays: &[Ray], pixels: &[[u32; 2]], depth: u32) -> ScatteredRays {
+    let culling = if depth == 1 { Culling::Backs } else { Culling::None };
+    let hits = world.trace_all(Query::Closest, culling, rays);
+
+    let mut scattered = ScatteredRays::default();
+    for ((ray, hit), &pixel) in rays.iter().zip(hits).zip(pixels) {
+        let Some(interaction) = world.interaction(ray, &hit) else { continue };
+        let spawn_point = interaction.spawn_point(ray);
+        let [bounce_u, bounce_v, light_u, light_v] = Sampler::new(0, pixel, 0).get_4d(depth);
+
+        let direction = Frame::around(spawn_point.normal).to_world(warp::cosine_hemisphere([bounce_u, bounce_v]));
+        let mut bounce = spawn_point.spawn_ray(direction, hit.skip_prim());
+
+        let on_light = light.center + light.radius * Vec3::from(warp::cap([light_u, light_v], 2.0));
+        let to_light = on_light - Vec3::from(spawn_point.position);
+        let mut shadow =
+            spawn_point.spawn_ray(Triple::from_vec3(to_light.normalize()), hit.skip_prim()).until(to_light.length());
+
+        if world.geometry.bvh.has_motion() {
+            bounce = bounce.at_time(ray.time());
+            shadow = shadow.at_time(ray.time());
+        }
+        scattered.bounces.push(bounce);
+        scattered.shadows.push(shadow);
+        scattered.pixels.push(pixel);
+    }
+    scattered
 }

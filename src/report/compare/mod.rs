@@ -7,6 +7,6 @@ mod run;
 pub mod sheet;
 mod variants;
 
-pub use morph::{STEPS, morph_levels};
-pub use panels::{Panel, PanelView, percent};
-pub use run::{Request, compare_levels};
+pub use morph::{FRAMES_PER_LEVEL, Morph, morph_levels};
+pub use panels::{Panel, PanelView, Request, percent};
+pub use run::compare_levels;

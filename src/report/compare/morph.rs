@@ -1,141 +1,189 @@
 //! A comparison as an animation, in which each level grows out of the one before it.
 
 use glam::{Vec2, Vec3};
-use image::RgbImage;
+use image::{DynamicImage, RgbImage};
 use rustc_hash::FxHashMap;
 
-use super::panels::{Method, PanelView};
-use super::run::{Request, picture};
-use super::variants::Variants;
+use super::panels::{Method, PanelView, Request};
+use super::run::render_view;
+use super::variants::{LoadedVariant, Variant, Variants};
 use crate::base::{Result, bail};
 use crate::compile::MemoryBudget;
 use crate::image::ColorEncoding;
 use crate::image::canvas::{Align, Canvas, Pen};
-use crate::integrator::DebugIntegrator;
 use crate::io::Loader;
 use crate::math::position_key;
 use crate::mesh::{Mesh, Smoothing};
 use crate::report::colors::{INK, PAPER};
 use crate::scene::{Level, Scene};
 
-/// A level takes so many frames to grow, and is then held for as many.
-pub const STEPS: u32 = 12;
+/// A level takes this many frames to grow out of the one before it, and is then held for as many.
+pub const FRAMES_PER_LEVEL: u32 = 12;
 
-/// Schemes go across and views down.
+/// The largest size of a heading's letters, in pixels. The gaps between panels are half of the letters' size.
+const MAX_LETTER_SIZE: u32 = 30;
+
+/// The frames of the animation. In each, the schemes stand side by side and the views below one another.
 pub struct Morph {
-    frames: Vec<RgbImage>,
+    /// Each different picture once.
+    pictures: Vec<RgbImage>,
     pub encoding: ColorEncoding,
 }
 
 impl Morph {
-    pub fn frame_count(&self) -> u32 {
-        2 * (self.frames.len() as u32 - 1) + STEPS
+    /// An upper bound on the width and height of a frame, which is known before anything is loaded.
+    pub fn largest_size(request: &Request, [width, height]: [u32; 2]) -> [u32; 2] {
+        let gap = MAX_LETTER_SIZE / 2;
+        let columns = request.most_methods() as u32;
+        let rows = request.views.len() as u32;
+        [gap + columns * (width + gap), 2 * MAX_LETTER_SIZE + rows * (height + gap)]
     }
 
-    pub fn frame(&self, number: u32) -> &RgbImage {
-        &self.frames[(number / (2 * STEPS) * STEPS + (number % (2 * STEPS) + 1).saturating_sub(STEPS)) as usize]
+    pub fn frame_count(&self) -> u32 {
+        2 * (self.pictures.len() as u32 - 1) + FRAMES_PER_LEVEL
     }
+
+    pub fn frame(&self, number: u32) -> DynamicImage {
+        // Each cycle holds one level, and then grows the next.
+        let cycle = number / (2 * FRAMES_PER_LEVEL);
+        let grown = (number % (2 * FRAMES_PER_LEVEL) + 1).saturating_sub(FRAMES_PER_LEVEL);
+        self.pictures[(cycle * FRAMES_PER_LEVEL + grown) as usize].clone().into()
+    }
+}
+
+/// One method's part of a frame.
+struct Column {
+    heading: String,
+    /// One for each view.
+    pictures: Vec<Canvas>,
+}
+
+/// Renders the morph from the lowest of the request's levels to the highest.
+///
+/// `begin_step` is called before each step, with the step's name and the number of all steps.
+pub fn morph_levels(
+    scene: &Scene,
+    request: &Request,
+    loader: &mut Loader,
+    begin_step: &dyn Fn(&str, usize),
+) -> Result<Morph> {
+    let Some(levels) = request.levels.iter().map(|level| level.uniform()).collect::<Option<Vec<u32>>>() else {
+        bail!("an animation goes from level to level, so it cannot show `auto`");
+    };
+    let still_views = [PanelView::Distance, PanelView::Tiles, PanelView::Path, PanelView::Curvature];
+    if request.views.iter().any(|view| still_views.contains(view)) {
+        bail!("an animation cannot show the views `distance`, `tiles`, `path` and `curvature`");
+    }
+    let lowest = levels.iter().copied().min().unwrap_or(0);
+    let highest = levels.iter().copied().max().unwrap_or(0);
+    let mut variants = Variants::new(scene, request.object, loader);
+    let layout = variants.layout(&request.schemes, highest)?;
+
+    let steps = (highest - lowest) * FRAMES_PER_LEVEL + 1;
+    let mut morph = Morph { pictures: Vec::new(), encoding: ColorEncoding::Srgb };
+    for step in 0..steps {
+        // Step 0 shows the lowest level fully grown.
+        let level = lowest + step.div_ceil(FRAMES_PER_LEVEL);
+        let growth = ((step + FRAMES_PER_LEVEL - 1) % FRAMES_PER_LEVEL + 1) as f32 / FRAMES_PER_LEVEL as f32;
+        begin_step(&format!("level {level}"), steps as usize);
+
+        let mut columns = Vec::new();
+        for &method in &layout.methods {
+            let at_level = |level| Variant { method, level: Level::Uniform(level), at_limit: request.at_limit };
+            let mut loaded = variants.load(at_level(level), MemoryBudget::TracingPlainTriangles)?;
+            if growth < 1.0 {
+                shrink_towards(&mut variants, &mut loaded, at_level(level - 1), growth)?;
+            }
+            // Smooth shading would jump when the new vertices appear.
+            let mesh = variants.mesh_of_mut(&mut loaded)?;
+            mesh.drop_derived_attributes();
+            mesh.set_smoothing(Smoothing::Flat);
+
+            let compiled = variants.compile(loaded, layout.camera)?;
+            let pictures = request.views.iter().map(|&view| render_view(&compiled, view)).collect();
+            columns.push(Column { heading: format!("{}, level {level}", method.name()), pictures });
+        }
+
+        let canvas = draw(&columns);
+        morph.encoding = canvas.encoding;
+        morph.pictures.push(to_image(&canvas));
+    }
+    Ok(morph)
+}
+
+/// Moves the vertices of `fine` back towards the `coarser` level: all the way at a `growth` of 0, and not at all at 1.
+fn shrink_towards(variants: &mut Variants<'_>, fine: &mut LoadedVariant, coarser: Variant, growth: f32) -> Result<()> {
+    let coarse = variants.load(coarser, MemoryBudget::TracingPlainTriangles)?;
+    let mesh = variants.mesh_of_mut(fine)?;
+    let starts = positions_on_coarse(mesh, &variants.mesh_of(&coarse)?.mesh, coarser.method);
+    let smoothstep = growth * growth * (3.0 - 2.0 * growth);
+    for (position, start) in mesh.positions.iter_mut().zip(starts) {
+        *position = start.lerp(*position, smoothstep);
+    }
+    Ok(())
 }
 
 /// Where each vertex of a `fine` mesh lies on the `coarse` one: at a vertex, halfway along an edge, or amid a face.
-fn on_coarse(fine: &Mesh, coarse: &Mesh, method: Method) -> Vec<Vec3> {
-    let known: FxHashMap<_, _> = coarse.positions.iter().map(|&point| (position_key(point), point)).collect();
-    // Subdivision keeps a vertex's number, and tessellation its place.
-    let old = |(vertex, &point): (usize, &Vec3)| match method {
-        Method::Subdivision(_) => coarse.positions.get(vertex).copied(),
-        Method::Tessellation => known.get(&position_key(point)).copied(),
-    };
-    let (mut points, edges): (Vec<Option<Vec3>>, _) =
-        (fine.positions.iter().enumerate().map(old).collect(), fine.edges());
-    for _ in ["edges", "faces"] {
-        let mut sums = vec![(Vec3::ZERO, 0.0); points.len()];
-        for [from, to] in edges.list.iter().flat_map(|edge| [edge.ends, [edge.ends[1], edge.ends[0]]]) {
-            let sum = &mut sums[to as usize];
-            *sum = points[from as usize].map_or(*sum, |point| (sum.0 + point, sum.1 + 1.0));
+fn positions_on_coarse(fine: &Mesh, coarse: &Mesh, method: Method) -> Vec<Vec3> {
+    // The coarse vertices are found first. Subdivision keeps their numbers, and tessellation their positions.
+    let mut placed: Vec<Option<Vec3>> = match method {
+        Method::Subdivision(_) => {
+            (0..fine.positions.len()).map(|vertex| coarse.positions.get(vertex).copied()).collect()
         }
-        points
-            .iter_mut()
-            .zip(sums)
-            .for_each(|(point, (sum, count))| *point = point.or((count > 1.0).then(|| sum / count)));
-    }
-    points.into_iter().zip(&fine.positions).map(|(point, &own)| point.unwrap_or(own)).collect()
-}
-
-/// It goes from the lowest of the request's levels to the highest. `begin` hears of each step, and how many there are.
-pub fn morph_levels(
-    scene: &Scene,
-    request: Request,
-    loader: &mut Loader,
-    begin: &dyn Fn(&str, usize),
-) -> Result<Morph> {
-    let Request { object, schemes, levels, views, limit, .. } = request;
-    let levels: Option<Vec<u32>> = levels.iter().map(|level| level.uniform()).collect();
-    let Some((&first, &last)) = levels.as_ref().and_then(|levels| levels.iter().min().zip(levels.iter().max())) else {
-        bail!("an animation goes from level to level, so it cannot show `auto`");
+        Method::Tessellation => {
+            let by_key: FxHashMap<_, _> = coarse.positions.iter().map(|&point| (position_key(point), point)).collect();
+            fine.positions.iter().map(|&point| by_key.get(&position_key(point)).copied()).collect()
+        }
     };
-    if views
-        .iter()
-        .any(|view| matches!(view, PanelView::Distance | PanelView::Tiles | PanelView::Path | PanelView::Curvature))
-    {
-        bail!("an animation cannot show the views `distance`, `tiles`, `path` and `curvature`");
-    }
-    let mut variants = Variants::new(scene, object, loader);
-    let (methods, view, _) = variants.prepare(schemes, last)?;
-    let count = (last - first) * STEPS + 1;
-    let mut frames = Vec::new();
-    let mut encoding = ColorEncoding::Srgb;
-    for step in 0..count {
-        let level = first + step.div_ceil(STEPS);
-        let share = ((step + STEPS - 1) % STEPS + 1) as f32 / STEPS as f32;
-        begin(&format!("level {level}"), count as usize);
-        let mut columns = Vec::new();
-        for &method in &methods {
-            let mut load =
-                |level| variants.load(method, Level::Uniform(level), limit, MemoryBudget::TracingPlainTriangles);
-            let coarse = (share < 1.0).then(|| load(level - 1)).transpose()?;
-            let (desc, mut objects) = load(level)?;
-            variants.subject(&objects)?;
-            let subject =
-                objects.placements.iter().find(|placement| placement.object == object).map_or(0, |own| own.mesh);
-            let mesh = objects.meshes[subject].mesh_mut();
-            if let Some((_, coarse)) = coarse {
-                let starts = on_coarse(mesh, &variants.subject(&coarse)?.0.mesh, method);
-                let eased = share * share * (3.0 - 2.0 * share);
-                mesh.positions.iter_mut().zip(starts).for_each(|(point, start)| *point = start.lerp(*point, eased));
+
+    // A vertex with two or more placed neighbours goes to their mean. The first round places the vertices on coarse
+    // edges, and the second those amid coarse faces.
+    let edges = fine.edges();
+    for _round in 0..2 {
+        let mut sums = vec![Vec3::ZERO; placed.len()];
+        let mut counts = vec![0.0; placed.len()];
+        for edge in &edges.list {
+            let [start, end] = edge.ends.map(|vertex| vertex as usize);
+            for [neighbor, vertex] in [[start, end], [end, start]] {
+                if let Some(position) = placed[neighbor] {
+                    sums[vertex] += position;
+                    counts[vertex] += 1.0;
+                }
             }
-            // Smooth shading would jump when the new vertices appear.
-            mesh.drop_derived_attributes();
-            mesh.set_smoothing(Smoothing::Flat);
-            let compiled = variants.compiler.compile_loaded(scene, (desc, objects), view, variants.loader)?;
-            let pictures = views.iter().map(|&view| picture(&compiled, view, DebugIntegrator::Clay));
-            columns.push((format!("{}, level {level}", method.name()), pictures.collect()));
         }
-        let canvas = draw(&columns);
-        encoding = canvas.encoding;
-        frames.push(to_bytes(&canvas));
+        for (vertex, position) in placed.iter_mut().enumerate() {
+            if position.is_none() && counts[vertex] > 1.0 {
+                *position = Some(sums[vertex] / counts[vertex]);
+            }
+        }
     }
-    Ok(Morph { frames, encoding })
+    placed.into_iter().zip(&fine.positions).map(|(on_coarse, &on_fine)| on_coarse.unwrap_or(on_fine)).collect()
 }
 
-fn draw(columns: &[(String, Vec<Canvas>)]) -> Canvas {
-    let [width, height] = columns[0].1[0].size;
-    let rows = columns[0].1.len();
-    let pen = Pen { size: (width as f32 / 20.0).clamp(9.0, 30.0).round(), color: INK };
+fn draw(columns: &[Column]) -> Canvas {
+    let [width, height] = columns[0].pictures[0].size;
+    let rows = columns[0].pictures.len();
+    let pen = Pen { size: (width as f32 / 20.0).clamp(9.0, MAX_LETTER_SIZE as f32).round(), color: INK };
     let gap = pen.size as usize / 2;
     let top = 2 * pen.size as usize;
+
     let mut canvas = Canvas::new([gap + columns.len() * (width + gap), top + rows * (height + gap)], PAPER);
-    for (column, (heading, pictures)) in columns.iter().enumerate() {
-        let x = gap + column * (width + gap);
-        canvas.text(Vec2::new(x as f32, (top - gap) as f32), Align::Left, pen.fitting(heading, width as f32), heading);
-        pictures.iter().enumerate().for_each(|(row, picture)| canvas.paste([x, top + row * (height + gap)], picture));
+    for (index, Column { heading, pictures }) in columns.iter().enumerate() {
+        let left = gap + index * (width + gap);
+        let baseline = Vec2::new(left as f32, (top - gap) as f32);
+        canvas.text(baseline, Align::Left, pen.fitting(heading, width as f32), heading);
+        for (row, picture) in pictures.iter().enumerate() {
+            canvas.paste([left, top + row * (height + gap)], picture);
+        }
     }
     canvas
 }
 
-fn to_bytes(canvas: &Canvas) -> RgbImage {
-    let pixel = |x: u32, y: u32| canvas.pixels[y as usize * canvas.size[0] + x as usize].truncate() * 255.0 + 0.5;
-    RgbImage::from_fn(canvas.size[0] as u32, canvas.size[1] as u32, |x, y| {
-        pixel(x, y).to_array().map(|part| part as u8).into()
+fn to_image(canvas: &Canvas) -> RgbImage {
+    let [width, height] = canvas.size;
+    RgbImage::from_fn(width as u32, height as u32, |x, y| {
+        let scaled = canvas.pixels[y as usize * width + x as usize].truncate() * 255.0 + 0.5;
+        scaled.to_array().map(|channel| channel as u8).into()
     })
 }
 
@@ -155,7 +203,7 @@ mod tests {
             (octahedron(), Scheme::Pn),
         ] {
             let mut fine = cage.subdivided(scheme, 1, &mut Warnings::default()).unwrap();
-            fine.positions = on_coarse(&fine, &cage, Method::Subdivision(scheme));
+            fine.positions = positions_on_coarse(&fine, &cage, Method::Subdivision(scheme));
             let fine = fine.survey();
             let cage = cage.survey();
             assert!(

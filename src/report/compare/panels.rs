@@ -68,6 +68,28 @@ impl Method {
     }
 }
 
+/// What the user asks to compare.
+#[derive(Clone)]
+pub struct Request {
+    pub title: String,
+    /// The number of the object that is refined.
+    pub object: usize,
+    /// Without any, patches are tessellated, and meshes get Loop and Catmull-Clark.
+    pub schemes: Vec<Scheme>,
+    pub levels: Vec<Level>,
+    pub views: Vec<PanelView>,
+    /// Whether each level's vertices are moved to the limit surface.
+    pub at_limit: bool,
+}
+
+impl Request {
+    /// An upper bound on the number of methods, which is known before the object is loaded.
+    pub fn most_methods(&self) -> usize {
+        if self.schemes.is_empty() { 2 } else { self.schemes.len() }
+    }
+}
+
+/// The rendered panels of a [`Request`].
 pub struct Comparison {
     pub title: String,
     pub methods: Vec<Method>,

@@ -1,117 +1,151 @@
 //! Refining, measuring and rendering each panel of a comparison.
 
-use glam::DAffine3;
+use glam::{DAffine3, Vec3};
 
-use super::panels::{Comparison, DISTANCES, Method, Panel, PanelView};
-use super::variants::Variants;
+use super::panels::{Comparison, DISTANCES, Method, Panel, PanelView, Request};
+use super::variants::{Layout, Variant, Variants};
 use crate::base::Result;
-use crate::compile::{CompiledScene, MemoryBudget, RefinedMesh, grid_probes};
+use crate::compile::{CompiledScene, LimitSurface, MemoryBudget, grid_probes};
 use crate::image::canvas::Canvas;
+use crate::image::legend::Legend;
 use crate::integrator::DebugIntegrator;
 use crate::io::Loader;
 use crate::render::{AnyIntegrator, Renderer};
+use crate::scene::Scene;
 use crate::scene::description::Integrator;
-use crate::scene::{Level, Scene};
-use crate::surface::Scheme;
-use crate::world::SurfaceInteraction;
+use crate::world::{Geometry, MeshUse, SurfaceInteraction};
 
-#[derive(Clone)]
-pub struct Request {
-    pub title: String,
-    pub object: usize,
-    /// Without any, patches are tessellated, and meshes get Loop and Catmull-Clark.
-    pub schemes: Vec<Scheme>,
-    pub levels: Vec<Level>,
-    pub views: Vec<PanelView>,
-    /// Whether each level's vertices are moved to the limit surface.
-    pub limit: bool,
-}
+/// Each sample of the view `distance` costs a search for the nearest point, and the map has few edges to smooth.
+const MAX_DISTANCE_SAMPLES: u32 = 4;
 
-/// `begin` hears of each step before it starts, with the number of all steps.
+/// The uniform level that stands in for `auto` where the camera and the reference surface are chosen.
+const STAND_IN_FOR_AUTO: u32 = 2;
+
+/// Renders all panels. `begin_step` is called before each step, with the step's name and the number of all steps.
 pub fn compare_levels(
     scene: &Scene,
     request: Request,
     loader: &mut Loader,
-    begin: &dyn Fn(&str, usize),
+    begin_step: &dyn Fn(&str, usize),
 ) -> Result<Comparison> {
-    let Request { title, object, schemes, levels, views, limit } = request;
-    let finest = levels.iter().map(|level| level.uniform().unwrap_or(2)).max().unwrap_or(0);
-    let mut variants = Variants::new(scene, object, loader);
-    let (methods, camera_view, diagonal) = variants.prepare(schemes, finest)?;
+    let finest = request.levels.iter().map(|level| level.uniform().unwrap_or(STAND_IN_FOR_AUTO)).max().unwrap_or(0);
+    let mut variants = Variants::new(scene, request.object, loader);
+    let layout = variants.layout(&request.schemes, finest)?;
+    let mut curvatures = None;
+    if request.views.contains(&PanelView::Curvature) {
+        curvatures = Some(variants.curvature_scale(layout.methods[0], finest, layout.camera)?);
+    }
 
-    let steps = methods.len() * (1 + levels.len() * (1 + views.len()));
+    let steps = layout.methods.len() * (1 + request.levels.len() * (1 + request.views.len()));
     let mut panels = Vec::new();
-    let curvatures =
-        views.contains(&PanelView::Curvature).then(|| variants.curvature_scale(methods[0], finest, camera_view));
-    let curvatures = curvatures.transpose()?;
-    for &method in &methods {
-        begin(&format!("{}, the limit surface", method.name()), steps);
-        let surface = variants.limit_surface(method, finest)?;
-        for &level in &levels {
-            let begin = || begin(&format!("{}, level {level}", method.name()), steps);
-            begin();
-            let loaded = variants.load(method, level, limit, MemoryBudget::Tracing)?;
-            let (RefinedMesh { mesh, fine, tessellation_time, modify_time, .. }, to_world) =
-                variants.subject(&loaded.1)?;
-            let refine_time =
-                tessellation_time.filter(|_| method == Method::Tessellation && fine.is_none()).unwrap_or(*modify_time);
-            let faces = mesh.faces.len();
-            let distance = fine.is_none().then(|| surface.greatest_distance(mesh));
-            let compiled = variants.compiler.compile_loaded(scene, loaded, camera_view, variants.loader)?;
-            let geometry = &compiled.world.geometry;
-            let to_object = to_world.inverse();
-            let mesh_use = geometry.uses.iter().find(|mesh_use| mesh_use.object == object).expect("it has a copy");
-            let own = &geometry.meshes[mesh_use.mesh];
-            let mut probes = Vec::new();
-            let triangles = own.triangle_count();
-            let faces = own.grids().map_or(faces, |grids| triangles / (grids.domain.corners() - 2));
-            if let Some(grids) = own.grids() {
-                let from_baked = to_object * DAffine3::from_translation(geometry.origin);
-                probes =
-                    grid_probes(grids, if mesh_use.instances.is_empty() { &from_baked } else { &DAffine3::IDENTITY });
-            }
-            let distance = distance.unwrap_or_else(|| surface.greatest_among(&probes)) / diagonal;
-            let heat = |interaction: &SurfaceInteraction<'_>| {
-                let triangle = interaction.triangle().filter(|_| interaction.object == object)?;
-                let baked = || to_object.transform_point3(interaction.position + geometry.origin);
-                let point = triangle.within_instance(interaction.position).unwrap_or_else(baked);
-                Some(DISTANCES.color(surface.distance(point.as_vec3()) / diagonal))
-            };
-            let picture = |&view: &PanelView| {
-                begin();
-                let mut load = |variants: &mut Variants<'_>| variants.load(method, level, limit, MemoryBudget::Tracing);
-                match (view, &curvatures) {
-                    (PanelView::Path, _) => variants.path_traced(camera_view, &mut load),
-                    (PanelView::Curvature, Some(scale)) => variants.curvature(scale, camera_view, &mut load),
-                    _ => Ok(picture(&compiled, view, DebugIntegrator::FalseColor(&heat))),
-                }
-            };
-            let pictures = views.iter().map(picture).collect::<Result<_>>()?;
-            let time = refine_time + own.finishing_time;
-            panels.push(Panel { method, level, faces, triangles, time, distance, pictures });
+    for &method in &layout.methods {
+        begin_step(&format!("{}, the limit surface", method.name()), steps);
+        let limit_surface = variants.limit_surface(method, finest)?;
+        let row = Row { request: &request, layout: &layout, limit_surface, curvatures: curvatures.as_ref() };
+        for &level in &request.levels {
+            let variant = Variant { method, level, at_limit: request.at_limit };
+            let step = format!("{}, level {level}", method.name());
+            panels.push(row.panel(&mut variants, variant, &|| begin_step(&step, steps))?);
         }
     }
-    Ok(Comparison { title, methods, levels, views, curvatures, panels })
+
+    let Request { title, levels, views, .. } = request;
+    Ok(Comparison { title, methods: layout.methods, levels, views, curvatures, panels })
 }
 
-pub fn picture(scene: &CompiledScene, view: PanelView, heat: DebugIntegrator<'_>) -> Canvas {
-    let (integrator, stand_in) = match view {
-        PanelView::Wireframe => (Integrator::Wireframe, None),
-        PanelView::Clay => (Integrator::Clay, None),
-        PanelView::Smooth => (Integrator::Normal, None),
-        PanelView::Flat => (Integrator::Normal, Some(DebugIntegrator::FlatNormal)),
-        PanelView::ReflectionLines => (Integrator::ReflectionLines, None),
-        PanelView::Distance | PanelView::Curvature => (Integrator::Clay, Some(heat)),
-        PanelView::Path => (Integrator::Path, None),
-        PanelView::Tiles => (Integrator::Tiles, None),
+/// The things that the panels of one method share.
+struct Row<'a> {
+    request: &'a Request,
+    layout: &'a Layout,
+    limit_surface: LimitSurface,
+    curvatures: Option<&'a Legend>,
+}
+
+impl Row<'_> {
+    fn panel(&self, variants: &mut Variants<'_>, variant: Variant, begin_step: &dyn Fn()) -> Result<Panel> {
+        let Variant { method, level, .. } = variant;
+        let Layout { camera, diagonal, .. } = *self.layout;
+        let object = self.request.object;
+
+        // Measure the polygons now, since compiling consumes them. A surface that is diced has none yet.
+        begin_step();
+        let loaded = variants.load(variant, MemoryBudget::Tracing)?;
+        let world_to_object = variants.object_to_world(&loaded)?.inverse();
+        let refined = variants.mesh_of(&loaded)?;
+        let is_diced = refined.fine.is_some();
+        let refine_time = match refined.tessellation_time {
+            Some(time) if method == Method::Tessellation && !is_diced => time,
+            _ => refined.modify_time,
+        };
+        let polygons = refined.mesh.faces.len();
+        let distance_of_polygons =
+            if is_diced { None } else { Some(self.limit_surface.greatest_distance(&refined.mesh)) };
+
+        // Measure the triangles that rays see.
+        let compiled = variants.compile(loaded, camera)?;
+        let geometry = &compiled.world.geometry;
+        let mesh_use = geometry.uses.iter().find(|mesh_use| mesh_use.object == object).expect("the object has a copy");
+        let mesh = &geometry.meshes[mesh_use.mesh];
+        let triangles = mesh.triangle_count();
+        let faces = mesh.grids().map_or(polygons, |grids| triangles / (grids.domain.corners() - 2));
+        let distance = distance_of_polygons
+            .unwrap_or_else(|| self.limit_surface.greatest_among(&probes_of(geometry, mesh_use, world_to_object)));
+
+        let distance_color = |interaction: &SurfaceInteraction<'_>| {
+            if interaction.object != object {
+                return None;
+            }
+            let in_instance = interaction.triangle()?.within_instance(interaction.position);
+            let point =
+                in_instance.unwrap_or_else(|| world_to_object.transform_point3(interaction.position + geometry.origin));
+            Some(DISTANCES.color(self.limit_surface.distance(point.as_vec3()) / diagonal))
+        };
+        let mut pictures = Vec::new();
+        for &view in &self.request.views {
+            begin_step();
+            pictures.push(match (view, self.curvatures) {
+                (PanelView::Path, _) => variants.path_traced(variant, camera)?,
+                (PanelView::Curvature, Some(scale)) => variants.curvature(variant, scale, camera)?,
+                (PanelView::Distance, _) => render_distances(&compiled, DebugIntegrator::FalseColor(&distance_color)),
+                _ => render_view(&compiled, view),
+            });
+        }
+
+        let time = refine_time + mesh.finishing_time;
+        Ok(Panel { method, level, faces, triangles, time, distance: distance / diagonal, pictures })
+    }
+}
+
+/// The points of a diced surface at which its distance is measured, in the object's space.
+fn probes_of(geometry: &Geometry, mesh_use: &MeshUse, world_to_object: DAffine3) -> Vec<Vec3> {
+    let Some(grids) = geometry.meshes[mesh_use.mesh].grids() else { return Vec::new() };
+    let is_in_world_space = mesh_use.instances.is_empty();
+    if is_in_world_space {
+        grid_probes(grids, &(world_to_object * DAffine3::from_translation(geometry.origin)))
+    } else {
+        grid_probes(grids, &DAffine3::IDENTITY)
+    }
+}
+
+fn render_distances(scene: &CompiledScene, heat_map: DebugIntegrator<'_>) -> Canvas {
+    let mut renderer = Renderer::showing(scene, Integrator::Clay);
+    renderer.integrator = AnyIntegrator::Debug(heat_map);
+    renderer.samples = renderer.samples.min(MAX_DISTANCE_SAMPLES);
+    renderer.render().to_canvas()
+}
+
+/// Renders a view that needs nothing but the compiled scene. Any other view comes out as plain clay.
+pub fn render_view(scene: &CompiledScene, view: PanelView) -> Canvas {
+    let integrator = match view {
+        PanelView::Wireframe => Integrator::Wireframe,
+        PanelView::Smooth | PanelView::Flat => Integrator::Normal,
+        PanelView::ReflectionLines => Integrator::ReflectionLines,
+        PanelView::Tiles => Integrator::Tiles,
+        PanelView::Clay | PanelView::Distance | PanelView::Curvature | PanelView::Path => Integrator::Clay,
     };
     let mut renderer = Renderer::showing(scene, integrator);
-    if let Some(stand_in) = stand_in {
-        renderer.integrator = AnyIntegrator::Debug(stand_in);
-    }
-    if view == PanelView::Distance {
-        // Each sample costs a search, and the map has few edges to smooth.
-        renderer.samples = renderer.samples.min(4);
+    if view == PanelView::Flat {
+        renderer.integrator = AnyIntegrator::Debug(DebugIntegrator::FlatNormal);
     }
     renderer.render().to_canvas()
 }

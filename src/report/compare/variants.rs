@@ -1,6 +1,4 @@
-//! A scene with one of its objects refined in different ways.
-
-use std::borrow::Cow;
+//! Loading and compiling a scene with one of its objects refined in different ways.
 
 use glam::DAffine3;
 
@@ -12,143 +10,213 @@ use crate::image::colormap::{Colormap, FieldColors};
 use crate::image::legend::Legend;
 use crate::integrator::DebugIntegrator;
 use crate::io::Loader;
+use crate::mesh::Mesh;
 use crate::render::{AnyIntegrator, Renderer};
 use crate::scene::description::{SceneDesc, Studio};
 use crate::scene::{Level, Scene};
 use crate::surface::Scheme;
 use crate::world::{SurfaceInteraction, View};
 
-/// The limit surface is tessellated one level finer than any panel, as long as that stays below this.
+/// The reference for distances is tessellated finer than any panel, as long as it has no more triangles than this.
 const MAX_REFERENCE_TRIANGLES: u128 = 1_500_000;
 
-type Load<'l> = &'l mut dyn FnMut(&mut Variants<'_>) -> Result<(SceneDesc, LoadedObjects)>;
+/// A cage with fewer faces is subdivided to find how far its surface bulges.
+const MAX_FACES_TO_REFINE_FOR_FRAMING: usize = 5000;
 
+/// One way to refine the compared object.
+#[derive(Clone, Copy)]
+pub struct Variant {
+    pub method: Method,
+    pub level: Level,
+    /// Whether the vertices are moved to the limit surface.
+    pub at_limit: bool,
+}
+
+impl Variant {
+    /// A uniform level whose vertices stay where subdivision puts them.
+    fn uniform(method: Method, level: u32) -> Self {
+        Self { method, level: Level::Uniform(level), at_limit: false }
+    }
+}
+
+/// A scene whose objects are loaded and refined, but not yet compiled.
+pub struct LoadedVariant {
+    desc: SceneDesc,
+    pub objects: LoadedObjects,
+}
+
+/// The things that all panels of a comparison share.
+pub struct Layout {
+    pub methods: Vec<Method>,
+    pub camera: View,
+    /// The diagonal of the cage's bounding box, which distances are measured in.
+    pub diagonal: f64,
+}
+
+/// Loads and compiles variants of one scene, and reads each of its files only once.
 pub struct Variants<'a> {
-    scene: Cow<'a, Scene>,
+    scene: &'a Scene,
     object: usize,
-    pub compiler: Compiler,
-    pub loader: &'a mut Loader,
+    compiler: Compiler,
+    loader: &'a mut Loader,
 }
 
 impl<'a> Variants<'a> {
+    /// `object` is the number of the compared object.
     pub fn new(scene: &'a Scene, object: usize, loader: &'a mut Loader) -> Self {
-        Self { scene: Cow::Borrowed(scene), object, compiler: Compiler::keeping_models(), loader }
+        Self { scene, object, compiler: Compiler::keeping_models(), loader }
     }
 
-    /// The methods that some `schemes` stand for, the view of all panels, and the cage's diagonal.
-    pub fn prepare(&mut self, schemes: Vec<Scheme>, finest: u32) -> Result<(Vec<Method>, View, f64)> {
-        let cage = self.load_aside(Method::Subdivision(Scheme::Linear), 0, false)?;
-        let subject = self.subject(&cage.1)?.0;
-        let methods: Vec<Method> = match (&schemes[..], subject.tessellation_time) {
-            ([], Some(_)) => vec![Method::Tessellation],
-            ([], None) => vec![Method::Subdivision(Scheme::Loop), Method::Subdivision(Scheme::CatmullClark)],
-            _ => schemes.into_iter().map(Method::Subdivision).collect(),
+    /// Finds the methods that `schemes` stand for, and a camera that suits all of them up to the level `finest`.
+    pub fn layout(&mut self, schemes: &[Scheme], finest: u32) -> Result<Layout> {
+        let cage = self.load_auxiliary(self.scene, Variant::uniform(Method::Subdivision(Scheme::Linear), 0))?;
+        let refined = self.mesh_of(&cage)?;
+        let is_patches = refined.tessellation_time.is_some();
+        let methods = match schemes {
+            [] if is_patches => vec![Method::Tessellation],
+            [] => vec![Method::Subdivision(Scheme::Loop), Method::Subdivision(Scheme::CatmullClark)],
+            _ => schemes.iter().copied().map(Method::Subdivision).collect(),
         };
-        let diagonal = f64::from(subject.mesh.bounds().size().length()).max(f64::MIN_POSITIVE);
-        self.view(cage, &methods, finest).map(|view| (methods, view, diagonal))
+        let diagonal = f64::from(refined.mesh.bounds().size().length()).max(f64::MIN_POSITIVE);
+        let camera = self.frame_all(cage, &methods, finest)?;
+        Ok(Layout { methods, camera, diagonal })
     }
 
-    pub fn load(
-        &mut self,
-        method: Method,
-        level: Level,
-        limit: bool,
-        budget: MemoryBudget,
-    ) -> Result<(SceneDesc, LoadedObjects)> {
-        let mut scene = Scene::clone(&self.scene);
-        match (method, level) {
-            (Method::Tessellation, Level::Uniform(level)) => {
-                scene.put(&["objects", &self.object.to_string(), "resolution"], 1_i64 << level.min(62))?
+    /// Frames the cage and a rough version of each method's surface, since some surfaces bulge beyond their cage.
+    fn frame_all(&mut self, cage: LoadedVariant, methods: &[Method], finest: u32) -> Result<View> {
+        let mesh = &self.mesh_of(&cage)?.mesh;
+        let rough_level = if mesh.faces.len() < MAX_FACES_TO_REFINE_FOR_FRAMING { finest.min(2) } else { 0 };
+        let mut framed = Vec::new();
+        for &method in methods {
+            // Loading a very fine level now refuses it, if need be, before any other panel is rendered.
+            if let Method::Subdivision(scheme) = method
+                && scheme.triangle_count(mesh, finest) > MAX_REFERENCE_TRIANGLES
+            {
+                self.load(Variant::uniform(method, finest), MemoryBudget::Tracing)?;
             }
-            (Method::Tessellation, Level::Auto) => {
-                scene = scene.with_subdivision(self.object, Scheme::default(), level, limit)?
-            }
-            (Method::Subdivision(scheme), _) => scene = scene.with_subdivision(self.object, scheme, level, limit)?,
+            framed.push(self.load_auxiliary(self.scene, Variant::uniform(method, rough_level))?.objects);
         }
-        self.compiler.load(&scene, budget, self.loader)
+
+        let hints = cage.objects.hints.clone();
+        framed.push(cage.objects);
+        View::new(&cage.desc, &hints, &framed).map_err(|error| self.scene.explain(error))
     }
 
-    /// A level that only serves to frame or to measure the others. It is never grids, and needs no warnings.
-    fn load_aside(&mut self, method: Method, level: u32, limit: bool) -> Result<(SceneDesc, LoadedObjects)> {
+    pub fn load(&mut self, variant: Variant, budget: MemoryBudget) -> Result<LoadedVariant> {
+        self.load_from(self.scene, variant, budget)
+    }
+
+    fn load_from(&mut self, scene: &Scene, variant: Variant, budget: MemoryBudget) -> Result<LoadedVariant> {
+        let Variant { method, level, at_limit } = variant;
+        let refined = match (method, level) {
+            (Method::Subdivision(scheme), _) => scene.with_subdivision(self.object, scheme, level, at_limit)?,
+            (Method::Tessellation, Level::Auto) => {
+                scene.with_subdivision(self.object, Scheme::default(), level, at_limit)?
+            }
+            (Method::Tessellation, Level::Uniform(level)) => {
+                let mut tessellated = scene.clone();
+                tessellated.put(&["objects", &self.object.to_string(), "resolution"], 1_i64 << level.min(62))?;
+                tessellated
+            }
+        };
+        let (desc, objects) = self.compiler.load(&refined, budget, self.loader)?;
+        Ok(LoadedVariant { desc, objects })
+    }
+
+    /// Loads a variant that only serves to frame or to measure the panels. It is plain triangles, and warns of nothing.
+    fn load_auxiliary(&mut self, scene: &Scene, variant: Variant) -> Result<LoadedVariant> {
         let warnings = std::mem::take(&mut self.loader.warnings);
-        let loaded = self.load(method, Level::Uniform(level), limit, MemoryBudget::TracingPlainTriangles);
+        let loaded = self.load_from(scene, variant, MemoryBudget::TracingPlainTriangles);
         self.loader.warnings = warnings;
         loaded
     }
 
-    /// The object's mesh, and the transform of its first copy.
-    pub fn subject<'l>(&self, objects: &'l LoadedObjects) -> Result<(&'l RefinedMesh, DAffine3)> {
-        let placement = objects.placements.iter().find(|placement| placement.object == self.object);
-        let no_copies =
-            || self.scene.explain(Error::new("the object has no copies").under(self.object).under("objects"));
-        placement.map(|placement| (&objects.meshes[placement.mesh], placement.transforms[0])).ok_or_else(no_copies)
+    pub fn compile(&mut self, loaded: LoadedVariant, camera: View) -> Result<CompiledScene> {
+        self.compile_as(self.scene, loaded, camera)
     }
 
-    /// The one view of all panels. Some surfaces bulge beyond their cage, so it frames a rough version of each too.
-    fn view(&mut self, (desc, cage): (SceneDesc, LoadedObjects), methods: &[Method], finest: u32) -> Result<View> {
-        let mesh = &self.subject(&cage)?.0.mesh;
-        let mut framed = Vec::new();
-        for &method in methods {
-            // One that is too fine is refused before any other is rendered.
-            if matches!(method, Method::Subdivision(scheme) if scheme.triangle_count(mesh, finest) > MAX_REFERENCE_TRIANGLES)
-            {
-                self.load(method, Level::Uniform(finest), false, MemoryBudget::Tracing)?;
-            }
-            framed.push(self.load_aside(method, finest.min(if mesh.faces.len() < 5000 { 2 } else { 0 }), false)?.1);
-        }
-        let hints = cage.hints.clone();
-        framed.push(cage);
-        View::new(&desc, &hints, &framed).map_err(|error| self.scene.explain(error))
+    fn compile_as(&mut self, scene: &Scene, loaded: LoadedVariant, camera: View) -> Result<CompiledScene> {
+        self.compiler.compile_loaded(scene, (loaded.desc, loaded.objects), camera, self.loader)
     }
 
-    /// Compiles what `load` gives while the scene has some keys set.
-    fn compile_with(&mut self, keys: &[(&str, &str)], view: View, load: Load<'_>) -> Result<CompiledScene> {
-        let mut changed = Scene::clone(&self.scene);
-        keys.iter().try_for_each(|(key, value)| changed.set(key, value).map(drop))?;
-        let own = std::mem::replace(&mut self.scene, Cow::Owned(changed));
-        let compiled =
-            load(self).and_then(|loaded| self.compiler.compile_loaded(&self.scene, loaded, view, self.loader));
-        self.scene = own;
-        compiled
+    /// The place of the compared object among the placements.
+    fn placement_index(&self, loaded: &LoadedVariant) -> Result<usize> {
+        let index = loaded.objects.placements.iter().position(|placement| placement.object == self.object);
+        let no_copies = || Error::new("the object has no copies to compare").under(self.object).under("objects");
+        index.ok_or_else(|| self.scene.explain(no_copies()))
     }
 
-    pub fn path_traced(&mut self, view: View, load: Load<'_>) -> Result<Canvas> {
+    /// The compared object's mesh.
+    pub fn mesh_of<'l>(&self, loaded: &'l LoadedVariant) -> Result<&'l RefinedMesh> {
+        let mesh = loaded.objects.placements[self.placement_index(loaded)?].mesh;
+        Ok(&loaded.objects.meshes[mesh])
+    }
+
+    pub fn mesh_of_mut<'l>(&self, loaded: &'l mut LoadedVariant) -> Result<&'l mut Mesh> {
+        let mesh = loaded.objects.placements[self.placement_index(loaded)?].mesh;
+        Ok(loaded.objects.meshes[mesh].mesh_mut())
+    }
+
+    /// The transform of the compared object's first copy.
+    pub fn object_to_world(&self, loaded: &LoadedVariant) -> Result<DAffine3> {
+        Ok(loaded.objects.placements[self.placement_index(loaded)?].transforms[0])
+    }
+
+    /// Renders the view `path`, in the studio unless the scene has a light.
+    pub fn path_traced(&mut self, variant: Variant, camera: View) -> Result<Canvas> {
         let desc = self.scene.describe()?;
-        // The other views' samples only smooth edges.
-        let samples =
-            desc.render.samples.map_or(1, |samples| samples.0).saturating_mul(4).min(limits::SAMPLES).to_string();
+        // The scene's samples suit the other views, which only have edges to smooth.
+        let samples = desc.render.samples.map_or(1, |samples| samples.0).saturating_mul(4).min(limits::SAMPLES);
         let has_light = desc.environment.is_some() || !desc.lights.is_empty() || desc.summary.has_emission;
-        let studio = (desc.render.studio == Studio::Off && !has_light).then_some(("render.studio", "softbox"));
-        let keys = [("render.integrator", "path"), ("render.denoise", "true"), ("render.samples", &samples)];
-        let compiled = self.compile_with(&Vec::from_iter(keys.into_iter().chain(studio)), view, load)?;
+
+        let mut scene = self.scene.clone();
+        scene.put(&["render", "integrator"], "path")?;
+        scene.put(&["render", "denoise"], true)?;
+        scene.put(&["render", "samples"], samples)?;
+        if desc.render.studio == Studio::Off && !has_light {
+            scene.put(&["render", "studio"], "softbox")?;
+        }
+
+        let loaded = self.load_from(&scene, variant, MemoryBudget::Tracing)?;
+        let compiled = self.compile_as(&scene, loaded, camera)?;
         Ok(Renderer::new(&compiled).render().to_canvas())
     }
 
-    fn with_curvature(&mut self, view: View, load: Load<'_>) -> Result<CompiledScene> {
-        self.compile_with(&[(&format!("objects.{}.field", self.object), "{ type = 'mean-curvature' }")], view, load)
+    fn scene_with_curvature(&self) -> Result<Scene> {
+        let mut scene = self.scene.clone();
+        scene.put(&["objects", &self.object.to_string(), "field"], toml::toml! { type = "mean-curvature" })?;
+        Ok(scene)
     }
 
-    /// It suits a middling level, between the smoothed-out cage and the spikes at extraordinary vertices.
-    pub fn curvature_scale(&mut self, method: Method, finest: u32, view: View) -> Result<Legend> {
-        let compiled = self.with_curvature(view, &mut |own| own.load_aside(method, finest.min(2), false))?;
+    /// The colour scale of the view `curvature`. It is taken from a middling level, which lies between the smoothed-out
+    /// values of the cage and the spikes that fine levels have at extraordinary vertices.
+    pub fn curvature_scale(&mut self, method: Method, finest: u32, camera: View) -> Result<Legend> {
+        let scene = self.scene_with_curvature()?;
+        let loaded = self.load_auxiliary(&scene, Variant::uniform(method, finest.min(2)))?;
+        let compiled = self.compile_as(&scene, loaded, camera)?;
+
         let geometry = &compiled.world.geometry;
-        let mut uses = geometry.uses.iter().filter(|own| own.object == self.object);
-        let range =
-            uses.find_map(|own| geometry.meshes[own.mesh].source.field_range).filter(|range| range[0] < range[1]);
-        Ok(Legend {
-            origin: 0.0,
-            label: PanelView::Curvature.label().to_owned(),
-            colormap: Colormap::BlueRed,
-            range: range.unwrap_or([-1.0, 1.0]),
-        })
+        let mut uses = geometry.uses.iter().filter(|mesh_use| mesh_use.object == self.object);
+        let range = match uses.find_map(|mesh_use| geometry.meshes[mesh_use.mesh].source.field_range) {
+            Some([low, high]) if low < high => [low, high],
+            _ => [-1.0, 1.0],
+        };
+        Ok(Legend { origin: 0.0, label: PanelView::Curvature.label().to_owned(), colormap: Colormap::BlueRed, range })
     }
 
-    pub fn curvature(&mut self, scale: &Legend, view: View, load: Load<'_>) -> Result<Canvas> {
-        let compiled = self.with_curvature(view, load)?;
+    /// Renders the view `curvature`.
+    pub fn curvature(&mut self, variant: Variant, scale: &Legend, camera: View) -> Result<Canvas> {
+        let scene = self.scene_with_curvature()?;
+        let loaded = self.load_from(&scene, variant, MemoryBudget::Tracing)?;
+        let compiled = self.compile_as(&scene, loaded, camera)?;
+
         let colors = FieldColors::new(scale.colormap, scale.range);
         let object = self.object;
         let color = |interaction: &SurfaceInteraction<'_>| {
-            let triangle = interaction.triangle().filter(|_| interaction.object == object)?;
+            if interaction.object != object {
+                return None;
+            }
+            let triangle = interaction.triangle()?;
             Some(colors.color(triangle.barycentrics.dot(triangle.scalars()?.into())))
         };
         let mut renderer = Renderer::new(&compiled);
@@ -156,15 +224,21 @@ impl<'a> Variants<'a> {
         Ok(renderer.render().to_canvas())
     }
 
+    /// A fine tessellation of a method's limit surface, from which the panels' distances are measured.
     pub fn limit_surface(&mut self, method: Method, finest: u32) -> Result<LimitSurface> {
-        let (_, coarsest) = self.load_aside(method, 0, false)?;
-        let cage = &self.subject(&coarsest)?.0.mesh;
-        let size = |level: u32| match method {
+        let coarsest = self.load_auxiliary(self.scene, Variant::uniform(method, 0))?;
+        let cage = &self.mesh_of(&coarsest)?.mesh;
+        let triangle_count = |level: u32| match method {
             Method::Subdivision(scheme) => scheme.triangle_count(cage, level),
+            // Each level has four times the triangles, as under Loop's scheme.
             Method::Tessellation => Scheme::Loop.triangle_count(cage, level),
         };
-        let levels = (0..=(finest + 1).max(5)).take_while(|&level| size(level) <= MAX_REFERENCE_TRIANGLES);
-        let (_, objects) = self.load_aside(method, levels.last().unwrap_or(0).max(finest.min(2)), true)?;
-        LimitSurface::new((*self.subject(&objects)?.0.mesh).clone())
+        let wanted = (finest + 1).max(5);
+        let affordable = (0..=wanted).take_while(|&level| triangle_count(level) <= MAX_REFERENCE_TRIANGLES).last();
+        let level = affordable.unwrap_or(0).max(finest.min(2));
+
+        let reference =
+            self.load_auxiliary(self.scene, Variant { at_limit: true, ..Variant::uniform(method, level) })?;
+        LimitSurface::new(Mesh::clone(&self.mesh_of(&reference)?.mesh))
     }
 }
