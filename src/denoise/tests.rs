@@ -1,39 +1,82 @@
+//! Tests of the denoiser on pictures that are made by formula, so that the truth is known.
+
+use std::collections::BTreeMap;
+
+use glam::Vec3;
+
+use super::channels::names;
 use super::network::{Layer, networks};
 use super::planes::{Layout, Planes};
 use super::pyramid::{Doubled, Level, Rows};
 use super::*;
 use crate::simd::{Simd, accelerate};
 
-/// A chequered wall under light that grows to the right, half of it indirect and noisy.
+/// A grey, chequered wall under light that grows to the right. Half of the light is indirect and noisy.
+///
+/// The wall has narrow vertical ribs, which are darker since they are turned from the light. So only the albedo tells
+/// the chequers from noise, and only the normals tell the ribs.
 struct Wall {
     size: [usize; 2],
-    planes: [Vec<f32>; 4 + FEATURES.len()],
+    /// The denoiser's channels by name.
+    planes: BTreeMap<&'static str, Vec<f32>>,
     truth: Vec<f32>,
+}
+
+/// The errors of a picture relative to the truth.
+#[derive(Debug)]
+struct Errors {
+    /// The error of the whole picture's brightness.
+    bias: f32,
+    /// The mean square of each pixel's error.
+    mean_square: f32,
 }
 
 impl Wall {
     fn new(size: [usize; 2], samples: u32, exposure: f32) -> Self {
         let mut random = fastrand::Rng::with_seed(1);
-        let mut wall = Self { size, planes: Default::default(), truth: Vec::new() };
-        for [x, y] in (0..size[1]).flat_map(|y| (0..size[0]).map(move |x| [x, y])) {
-            let albedo = [0.2, 0.8][(x / 2 + y / 3) % 2];
-            let count = samples as f32;
-            let direct = exposure * albedo * (0.2 + x as f32 / 400.0);
-            // Exponentially distributed, with a variance of its mean squared.
-            let indirect = direct * (0..samples).map(|_| -(1.0 - random.f32()).ln()).sum::<f32>() / count;
-            let [c, a, d] = [direct + indirect, albedo, direct];
-            let variance = indirect * indirect / count;
-            // The film takes a lone sample to be wholly noise.
-            let [va, vd, vc] = if samples == 1 { [a * a, d * d, c * c] } else { [0.0, 0.0, variance] };
-            let values = [c, c, c, 1., a, a, a, 0., 0., 0., d, d, d, 0., 0., 1., 0.5, va, 0., vd, vc, count];
-            wall.planes.iter_mut().zip(values).for_each(|(plane, value)| plane.push(value));
-            wall.truth.push(2.0 * direct);
+        let mut wall = Self { size, planes: BTreeMap::new(), truth: Vec::new() };
+        for y in 0..size[1] {
+            for x in 0..size[0] {
+                let albedo = [0.2, 0.8][(x / 2 + y / 3) % 2];
+                let normal = if x % 16 < 3 { Vec3::new(0.8, 0.0, 0.6) } else { Vec3::Z };
+                let direct = exposure * albedo * normal.z * (0.2 + x as f32 / 400.0);
+                // A sample's indirect light is exponentially distributed, so its variance is its mean squared.
+                let indirect = direct * (0..samples).map(|_| -(1.0 - random.f32()).ln()).sum::<f32>() / samples as f32;
+                wall.push_pixel(albedo, normal, direct, indirect, samples);
+                wall.truth.push(2.0 * direct);
+            }
         }
         wall
     }
 
+    fn push_pixel(&mut self, albedo: f32, normal: Vec3, direct: f32, indirect: f32, samples: u32) {
+        let mut push = |names: &[&'static str], value: f32| {
+            for name in names {
+                self.planes.entry(name).or_default().push(value);
+            }
+        };
+        let color = direct + indirect;
+        push(&["R", "G", "B"], color);
+        push(&["A"], 1.0);
+        push(&names::ALBEDO, albedo);
+        push(&names::EMITTED, 0.0);
+        push(&names::DIRECT, direct);
+        for (name, component) in names::NORMAL.into_iter().zip(normal.to_array()) {
+            push(&[name], component);
+        }
+        push(&[names::NEARNESS], 0.5);
+        push(&[names::SAMPLES], samples as f32);
+
+        // The film takes a lone sample to be wholly noise.
+        let is_lone = samples == 1;
+        push(&[names::ALBEDO_VARIANCE], if is_lone { albedo * albedo } else { 0.0 });
+        push(&[names::EMITTED_VARIANCE], 0.0);
+        push(&[names::DIRECT_VARIANCE], if is_lone { direct * direct } else { 0.0 });
+        push(&[names::VARIANCE], if is_lone { color * color } else { indirect * indirect / samples as f32 });
+    }
+
     fn channels(&self) -> Channels<'_> {
-        Channels { size: self.size, planes: self.planes.each_ref().map(Vec::as_slice) }
+        Channels::by_name(self.size, |name| self.planes.get(name).map(Vec::as_slice)).unwrap()
     }
 
     fn denoised(&self, simd: Simd) -> Vec<f32> {
@@ -41,14 +84,22 @@ impl Wall {
         green
     }
 
-    /// The relative error of the whole wall's brightness, and the mean square of each pixel's.
-    fn errors(&self, values: &[f32]) -> [f32; 2] {
+    fn errors(&self, values: &[f32]) -> Errors {
         let squares = values.iter().zip(&self.truth).map(|(value, truth)| (value / truth - 1.0).powi(2));
-        [values.iter().sum::<f32>() / self.truth.iter().sum::<f32>() - 1.0, squares.sum::<f32>() / values.len() as f32]
+        Errors {
+            bias: values.iter().sum::<f32>() / self.truth.iter().sum::<f32>() - 1.0,
+            mean_square: squares.sum::<f32>() / values.len() as f32,
+        }
+    }
+
+    /// The values of one of the wall's planes within a crop.
+    fn cut(&self, values: &[f32], [left, top, width, height]: [usize; 4]) -> Vec<f32> {
+        let rows = values.chunks(self.size[0]).skip(top).take(height);
+        rows.flat_map(|row| &row[left..left + width]).copied().collect()
     }
 }
 
-fn best() -> Simd {
+fn best_simd() -> Simd {
     Simd::selected().unwrap()
 }
 
@@ -56,57 +107,59 @@ fn best() -> Simd {
 fn noise_goes_while_texture_and_brightness_stay_at_any_sample_count() {
     for (samples, least_gain) in [(1, 2.0), (8, 2.0), (64, 2.0), (1024, 1.0), (4096, 1.0)] {
         let wall = Wall::new([96, 64], samples, 1.0);
-        let [_, before] = wall.errors(&wall.planes[1]);
-        let [bias, after] = wall.errors(&wall.denoised(best()));
-        assert!(
-            before > least_gain * after && bias.abs() < 0.01 + 0.05 / samples as f32,
-            "{samples}: {before} {after} {bias}"
-        );
+        let noisy = wall.errors(&wall.planes["G"]);
+        let denoised = wall.errors(&wall.denoised(best_simd()));
+        let gain = noisy.mean_square / denoised.mean_square;
+        assert!(gain > least_gain, "at {samples} samples the error falls only {gain} times");
+        assert!(denoised.bias.abs() < 0.01 + 0.05 / samples as f32, "at {samples} samples: {denoised:?}");
     }
 }
 
 #[test]
 fn exposure_and_the_simd_path_change_only_the_rounding() {
-    let expected = Wall::new([40, 30], 4, 1.0).denoised(best());
-    for (simd, exposure) in Simd::available().flat_map(|simd| [(simd, 1e-4), (simd, 1e5)]) {
-        let found = Wall::new([40, 30], 4, exposure).denoised(simd);
-        assert!(found.iter().zip(&expected).all(|(found, expected)| (found / exposure / expected - 1.0).abs() < 1e-3));
+    let expected = Wall::new([40, 30], 4, 1.0).denoised(best_simd());
+    for simd in Simd::available() {
+        for exposure in [1e-4, 1e5] {
+            let found = Wall::new([40, 30], 4, exposure).denoised(simd);
+            for (found, expected) in found.iter().zip(&expected) {
+                assert!((found / exposure / expected - 1.0).abs() < 1e-3, "{simd:?} at an exposure of {exposure}");
+            }
+        }
     }
 }
 
 #[test]
-fn a_window_with_its_margin_gives_the_bits_of_the_whole_picture() {
-    for (size, window) in
+fn a_crop_with_its_margin_gives_the_bits_of_the_whole_picture() {
+    for (size, crop) in
         [([1100, 37], [500, 3, 41, 20]), ([9, 777], [8, 440, 1, 1]), ([1, 1], [0, 0, 1, 1]), ([2, 3], [1, 1, 1, 2])]
     {
         let wall = Wall::new(size, 2, 1.0);
-        let cut = |values: &[f32], [left, top, width, height]: [usize; 4]| -> Vec<f32> {
-            values.chunks(size[0]).skip(top).take(height).flat_map(|row| &row[left..left + width]).copied().collect()
-        };
-        let sampled = with_margin(window.map(|n| n as u32), size.map(|n| n as u32)).map(|n| n as usize);
-        assert!(sampled[2].max(sampled[3]) < 500);
-        let part = Wall {
-            size: [sampled[2], sampled[3]],
-            planes: wall.planes.each_ref().map(|plane| cut(plane, sampled)),
-            truth: Vec::new(),
-        };
-        let area = [0, 1].map(|axis| window[axis] - sampled[axis]..window[axis] - sampled[axis] + window[axis + 2]);
-        assert!(denoise(&part.channels(), &area, best())[1] == cut(&wall.denoised(best()), window), "{size:?}");
+        let sampled = with_margin(crop.map(|number| number as u32), size.map(|side| side as u32));
+        let sampled @ [left, top, width, height] = sampled.map(|number| number as usize);
+        assert!(width.max(height) < 500);
+
+        let planes = wall.planes.iter().map(|(&name, plane)| (name, wall.cut(plane, sampled))).collect();
+        let part = Wall { size: [width, height], planes, truth: Vec::new() };
+        let x = crop[0] - left;
+        let y = crop[1] - top;
+        let [_, green, _] = denoise(&part.channels(), &[x..x + crop[2], y..y + crop[3]], best_simd());
+        assert!(green == wall.cut(&wall.denoised(best_simd()), crop), "{size:?}");
     }
 }
 
 #[test]
 fn no_pixel_however_wild_spoils_another() {
     let mut wall = Wall::new([40, 40], 8, 1.0);
-    for (plane, values) in wall.planes.iter_mut().enumerate() {
-        values[45 * plane..][..3].copy_from_slice(&[0.0, f32::MAX, if plane < 3 { 1e30 } else { -1.0 }]);
+    for (number, (name, values)) in wall.planes.iter_mut().enumerate() {
+        let is_color = ["R", "G", "B"].contains(name);
+        values[45 * number..][..3].copy_from_slice(&[0.0, f32::MAX, if is_color { 1e30 } else { -1.0 }]);
     }
-    assert!(wall.denoised(best()).iter().all(|value| value.is_finite()));
+    assert!(wall.denoised(best_simd()).iter().all(|value| value.is_finite()));
 }
 
 #[test]
 fn a_convolution_is_its_definition() {
-    let layout = Layout([7, 3]);
+    let layout = Layout { width: 7, height: 3 };
     let mut input = Planes::default();
     let mut random = fastrand::Rng::with_seed(2);
     let layer = Layer { inputs: 3, outputs: 8, taps: 9, first: 2 };
@@ -116,15 +169,23 @@ fn a_convolution_is_its_definition() {
     for simd in Simd::available() {
         let mut checked = 0;
         accelerate!(simd, V => layer.convolve::<V>(&weights, layout, &input, layout.span(0), |output, at, sums| {
-            let term = |column: usize| {
-                let place = column / 9 * input.length + at + 6 + column % 9 / 3 * 17 + column % 3 - 18;
-                input.values[place] * weights[2 + (output / 4 * 27 + column) * 4 + output % 4]
-            };
-            assert!((sums.lanes()[6] - (0..27).map(term).sum::<f32>() - weights[2 + 216 + output]).abs() < 1e-4);
+            // Lane 6 is checked. Rows are 17 apart, and the 216 weights start at index 2.
+            let mut expected = weights[2 + 216 + output];
+            for plane in 0..3 {
+                for tap in 0..9 {
+                    let value = input.plane(plane)[at + 6 + tap / 3 * 17 + tap % 3 - 18];
+                    expected += value * weights[2 + (output / 4 * 27 + 9 * plane + tap) * 4 + output % 4];
+                }
+            }
+            assert!((sums.lanes()[6] - expected).abs() < 1e-4);
             checked += 1;
         }));
         assert_eq!(checked, 8 * 9);
     }
+}
+
+#[test]
+fn the_file_of_weights_fits_the_networks() {
     assert_eq!(include_bytes!("weights.bin").len(), 4 * networks().as_flattened().last().unwrap().biases().end);
 }
 

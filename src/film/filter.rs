@@ -1,11 +1,11 @@
-//! Filter importance sampling.
+//! Filter importance sampling: placing the samples of a pixel as its filter weighs them.
 
 use crate::sampling::warp;
 use crate::scene::description::Filter;
 use crate::simd::{Real, Vector, Wide};
 
 impl Filter {
-    /// An offset relative to the pixel's centre. Samples are spread as the filter weighs them, so each counts once, for
+    /// A sample's offset from its pixel's centre. Samples are spread as the filter weighs them, so each counts once, for
     /// one pixel, and tiles never overlap.
     #[inline(always)]
     pub(crate) fn sample<V: Vector>(self, [u, v]: [Wide<V>; 2]) -> [Wide<V>; 2] {
@@ -22,7 +22,7 @@ impl Filter {
     }
 }
 
-/// From a uniform number to one with the pdf 1 - |x|.
+/// Warps a uniform number to one with the pdf 1 - |x|.
 #[inline(always)]
 fn tent<R: Real>(uniform: R) -> R {
     let side = uniform * 2.0 - 1.0;

@@ -1,57 +1,79 @@
 //! From the means of the samples to the picture that was asked for: denoising, and dropping what only that needed.
 
-use super::features::{OPACITY, is_feature};
-use super::picture::Picture;
+use super::passes::{OPACITY, is_feature};
+use super::picture::{Picture, RGBA};
 use super::shadows::denoise_shadows;
-use crate::denoise::{Channels, FEATURES, denoise};
+use crate::denoise::pyramid::Area;
+use crate::denoise::{Channels, denoise};
 use crate::image::Crop;
 use crate::simd::Simd;
 
 impl Picture {
-    /// It shows `window`, and is to show the `region` within that. Both are left, top, width and height.
-    pub(crate) fn finish(mut self, window: [u32; 4], region: [u32; 4], simd: Simd) -> Self {
+    /// Finishes a picture of the crop that was `sampled`, which is to show the `region` within that crop. Both are
+    /// given by their left, top, width and height.
+    pub(crate) fn finish(mut self, sampled: [u32; 4], region: [u32; 4], simd: Simd) -> Self {
         let [left, top, width, height] = region.map(|number| number as usize);
-        let [x, y] = [left - window[0] as usize, top - window[1] as usize];
+        let x = left - sampled[0] as usize;
+        let y = top - sampled[1] as usize;
         let area = [x..x + width, y..y + height];
-        // Limiting its noise before denoising would darken it.
-        let alpha = self.channel("A").filter(|_| self.encoding.has_catcher).map(<[f32]>::to_vec);
-        if self.encoding.has_catcher {
-            self.limit_to_shadows();
-        }
-        let names = ["R", "G", "B", "A"].iter().chain(&FEATURES);
-        let planes =
-            names.map(|name| self.channel(name)).collect::<Option<Vec<_>>>().and_then(|all| all.try_into().ok());
-        let channels = planes.filter(|_| self.encoding.denoise).map(|planes| Channels { size: self.size(), planes });
-        let mut denoised = Vec::from_iter(channels.iter().flat_map(|channels| denoise(channels, &area, simd)));
-        if let (Some(channels), Some(alpha), Some(opacity)) = (&channels, &alpha, self.channel(OPACITY)) {
-            denoised.push(denoise_shadows(channels, alpha, opacity, &area, simd));
-        }
 
-        let image = &mut self.planes;
-        image.channels.retain(|(name, _)| !is_feature(name));
-        if region != window {
-            for (_, values) in &mut image.channels {
-                let rows = values.chunks(image.size[0]).skip(y).take(height);
-                *values = rows.flat_map(|row| &row[area[0].clone()]).copied().collect();
-            }
-            let full_size = image.crop.map_or(image.size, |crop| crop.full_size);
-            (image.size, image.crop) = ([width, height], Some(Crop { corner: [left, top], full_size }));
+        let mut unclamped_alpha = None;
+        if self.encoding.has_catcher {
+            // The denoiser gets the alpha as it was, since clamping its noise would darken shadows.
+            unclamped_alpha = self.channel("A").map(<[f32]>::to_vec);
+            self.clamp_catchers();
         }
-        for (name, values) in ["R", "G", "B", "A"].into_iter().zip(denoised) {
-            if let Some(channel) = image.channels.iter_mut().find(|(own, _)| own == name) {
-                channel.1 = values;
+        let denoised = if self.encoding.denoise { self.denoised(&area, unclamped_alpha, simd) } else { Vec::new() };
+
+        self.planes.channels.retain(|(name, _)| !is_feature(name));
+        if region != sampled {
+            self.cut_to(&area, [left, top]);
+        }
+        for (denoised_name, denoised_values) in RGBA.into_iter().zip(denoised) {
+            if let Some((_, values)) = self.planes.channels.iter_mut().find(|(name, _)| name == denoised_name) {
+                *values = denoised_values;
             }
         }
         self
     }
 
-    /// A catcher that gains light would have a negative alpha, and noise may take more from it than it has.
-    fn limit_to_shadows(&mut self) {
+    /// The denoised red, green and blue of an `area`, followed by its alpha if that holds shadows. The list is empty
+    /// if the picture lacks the denoiser's guides.
+    fn denoised(&self, area: &Area, unclamped_alpha: Option<Vec<f32>>, simd: Simd) -> Vec<Vec<f32>> {
+        let Some(channels) = Channels::by_name(self.size(), |name| self.channel(name)) else { return Vec::new() };
+        let mut denoised = Vec::from(denoise(&channels, area, simd));
+        if let Some(alpha) = unclamped_alpha
+            && let Some(opacity) = self.channel(OPACITY)
+        {
+            denoised.push(denoise_shadows(&channels, &alpha, opacity, area, simd));
+        }
+        denoised
+    }
+
+    /// Keeps only an `area` of the picture, whose top left pixel is at `corner` in the whole frame.
+    fn cut_to(&mut self, [columns, rows]: &Area, corner: [usize; 2]) {
+        let image = &mut self.planes;
+        for (_, values) in &mut image.channels {
+            let kept_rows = values.chunks(image.size[0]).skip(rows.start).take(rows.len());
+            *values = kept_rows.flat_map(|row| &row[columns.clone()]).copied().collect();
+        }
+        let full_size = image.crop.map_or(image.size, |crop| crop.full_size);
+        image.crop = Some(Crop { corner, full_size });
+        image.size = [columns.len(), rows.len()];
+    }
+
+    /// Brings alpha and the colours into their ranges. A catcher that gains light would have a negative alpha, and
+    /// noise may take more light from a catcher than it has.
+    fn clamp_catchers(&mut self) {
         for (name, values) in &mut self.planes.channels {
-            match name.as_str() {
-                "A" => values.iter_mut().for_each(|alpha| *alpha = alpha.clamp(0.0, 1.0)),
-                "R" | "G" | "B" => values.iter_mut().for_each(|value| *value = value.max(0.0)),
-                _ => {}
+            if name == "A" {
+                for alpha in values {
+                    *alpha = alpha.clamp(0.0, 1.0);
+                }
+            } else if RGBA.contains(&name.as_str()) {
+                for value in values {
+                    *value = value.max(0.0);
+                }
             }
         }
     }

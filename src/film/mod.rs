@@ -1,15 +1,19 @@
 //! From samples to a picture: filters, accumulation, layers and tone.
+//!
+//! `passes.rs` lists everything that is summed for a pixel, and `tile.rs` holds the sums.
 
 mod accumulate;
-mod features;
 mod filter;
 mod finish;
+mod guide_sums;
+mod passes;
 mod picture;
 mod shadows;
 mod tile;
 mod tone;
 
 pub use accumulate::Film;
-pub use features::{FeatureSums, OPACITY, is_feature};
+pub use guide_sums::FeatureSums;
+pub use passes::{OPACITY, Source, is_feature};
 pub use picture::{ImageFormat, OutputEncoding, Picture};
-pub use tile::{AovSample, NOISE_INTERVAL, Source, TILE_PIXELS, Tile, block_order, tile_corners, window_indices};
+pub use tile::{NOISE_INTERVAL, TILE_PIXELS, Tile, TilePixel, block_order, tile_corners, window_indices};

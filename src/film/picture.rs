@@ -7,6 +7,7 @@ use glam::{Vec2, Vec3, Vec4};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
+use super::passes::needs_full_precision;
 use crate::base::{Result, par_collect};
 use crate::image::canvas::{Canvas, Pen, rgb};
 use crate::image::legend::{Legend, draw_legends};
@@ -14,6 +15,9 @@ use crate::image::{ChannelImage, ColorEncoding, colormap};
 use crate::io::{exr, files, jpeg, png};
 use crate::math::linear_to_srgb;
 use crate::scene::description::{Bits, Integrator, OutputSettings, RenderSettings, Tone};
+
+/// The channels that every picture has.
+pub(super) const RGBA: [&str; 4] = ["R", "G", "B", "A"];
 
 /// A rendered image: linear red, green, blue and alpha, and any layers that were asked for.
 #[derive(Clone, Debug, PartialEq)]
@@ -23,7 +27,10 @@ pub struct Picture {
     pub(crate) non_finite_samples: u64,
 }
 
-/// How a picture is written. Shards carry it, so that merging needs no scene.
+/// The settings with which a picture is written. Shards carry them, so that merging needs no scene.
+///
+/// Farms name folders by a hash of these settings as JSON. So the names and the order of the fields must stay, and
+/// fields that were added later are left out while they have their defaults.
 #[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
 pub struct OutputEncoding {
     pub integrator: Integrator,
@@ -33,12 +40,11 @@ pub struct OutputEncoding {
     pub is_transparent: bool,
     pub is_deep_png: bool,
     pub is_half_exr: bool,
-    /// Left out unless the scene gives it, since farms name folders by a hash of this.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub jpeg_quality: Option<u8>,
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub denoise: bool,
-    /// Whether alpha holds shadows, and what glass lets through.
+    /// Whether alpha holds shadows, and the light that glass lets through.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub has_catcher: bool,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
@@ -62,7 +68,7 @@ impl OutputEncoding {
         }
     }
 
-    /// Its settings under their keys in a scene.
+    /// The settings, each under its key in a scene.
     pub fn keys(&self) -> [(&'static str, serde_json::Value); 9] {
         [
             ("integrator", json!(self.integrator)),
@@ -77,20 +83,31 @@ impl OutputEncoding {
         ]
     }
 
-    /// From a premultiplied linear pixel to an encoded one with straight alpha.
+    /// Encodes a premultiplied linear pixel for display, with straight alpha.
     fn encode(&self, mut pixel: Vec4) -> Vec4 {
         if self.has_catcher {
             // A highlight on clear glass is light without coverage, which straight alpha cannot hold.
             pixel.w = pixel.w.max((pixel.truncate().max_element() * self.exposure.exp2()).min(1.0));
         }
-        let own = if pixel.w > 0.0 { pixel.truncate() / pixel.w } else { Vec3::ZERO };
-        let own = if self.integrator == Integrator::Path { self.tone.apply(own * self.exposure.exp2()) } else { own };
-        // The normal's colour is data, which no curve may touch.
-        let curve = |color: Vec3| if self.integrator == Integrator::Normal { color } else { color.map(linear_to_srgb) };
-        let background = Vec3::from(self.background);
-        let background =
-            if self.integrator == Integrator::Normal { background.map(linear_to_srgb) } else { background };
-        if self.is_transparent { curve(own).extend(pixel.w) } else { curve(background.lerp(own, pixel.w)).extend(1.0) }
+
+        let mut color = if pixel.w > 0.0 { pixel.truncate() / pixel.w } else { Vec3::ZERO };
+        if self.integrator == Integrator::Path {
+            color = self.tone.apply(color * self.exposure.exp2());
+        }
+
+        // The colour of a normal is data, which no curve may touch. The background is then encoded before the two mix.
+        let is_data = self.integrator == Integrator::Normal;
+        let mut alpha = pixel.w;
+        if !self.is_transparent {
+            let background = Vec3::from(self.background);
+            let background = if is_data { background.map(linear_to_srgb) } else { background };
+            color = background.lerp(color, alpha);
+            alpha = 1.0;
+        }
+        if !is_data {
+            color = color.map(linear_to_srgb);
+        }
+        color.extend(alpha)
     }
 }
 
@@ -115,7 +132,7 @@ impl Picture {
 
     /// A channel's values in rows from the top, by its name in EXR: `R`, `G`, `B`, `A`, or a layer's such as `Z`.
     pub fn channel(&self, name: &str) -> Option<&[f32]> {
-        self.planes.channels.iter().find(|(own, _)| own == name).map(|(_, values)| values.as_slice())
+        self.planes.channels.iter().find(|(channel, _)| channel == name).map(|(_, values)| values.as_slice())
     }
 
     /// Red, green, blue and alpha of each pixel, in rows from the top. The colour is premultiplied by alpha.
@@ -125,10 +142,11 @@ impl Picture {
     }
 
     fn rgba(&self) -> [&[f32]; 4] {
-        ["R", "G", "B", "A"].map(|name| self.channel(name).expect("a picture has these four"))
+        RGBA.map(|name| self.channel(name).expect("a picture has these four"))
     }
 
-    /// How many samples overflowed or were NaN. They count as black, so any but 0 means a picture that is too dark.
+    /// The number of samples that overflowed or were NaN. They count as black, so the picture is too dark if there are
+    /// any.
     pub fn non_finite_samples(&self) -> u64 {
         self.non_finite_samples
     }
@@ -146,9 +164,8 @@ impl Picture {
                 let canvas = self.encoded(&OutputEncoding { is_transparent: false, ..encoding.clone() });
                 jpeg::write(&canvas, encoding.jpeg_quality.unwrap_or(95), comment, out)
             }
-            // Half floats are too coarse for distances and numbers.
             ImageFormat::Exr => {
-                exr::write(&self.planes, |name| encoding.is_half_exr && !["Z", "object.id"].contains(&name), out)
+                exr::write(&self.planes, |name| encoding.is_half_exr && !needs_full_precision(name), out)
             }
         })
     }
@@ -169,12 +186,12 @@ impl Picture {
         self.to_canvas().pixels.into_iter().map(limited).collect()
     }
 
-    /// The names of its channels.
+    /// The names of the picture's channels.
     pub fn channel_names(&self) -> impl Iterator<Item = &str> {
         self.planes.channels.iter().map(|(name, _)| name.as_str())
     }
 
-    /// As a PNG shows it.
+    /// The picture as a PNG shows it.
     pub(crate) fn to_canvas(&self) -> Canvas {
         self.encoded(&self.encoding)
     }
@@ -186,21 +203,20 @@ impl Picture {
         let color_encoding = if is_data { ColorEncoding::Linear } else { ColorEncoding::Srgb };
         let mut canvas = Canvas { size: self.size(), pixels, encoding: color_encoding };
         draw_legends(&encoding.legends, &mut canvas, self.planes.crop);
-        let legend = match encoding.integrator {
-            Integrator::Cost => Some((colormap::COST, "nodes and leaves visited")),
-            Integrator::Tiles => Some((colormap::RATES, "segments along an edge of the cage")),
-            _ => None,
-        };
-        if let Some((scale, title)) = legend {
-            let [width, height] = self.size().map(|side| side as f32);
-            let pen = Pen { size: (width / 64.0).clamp(8.0, 28.0), color: rgb(255, 255, 255) };
-            let corner = Vec2::new(pen.size, height - 6.0 * pen.size);
-            let size = pen.size * Vec2::new(20.0, 5.0);
-            canvas.fill(corner, size, rgb(0, 0, 0).with_w(0.7));
-            scale.draw_legend(&mut canvas, corner + 0.7 * pen.size, 18.6 * pen.size, pen, title, |steps| {
-                format!("{steps:.0}")
-            });
+        match encoding.integrator {
+            Integrator::Cost => draw_scale(&mut canvas, colormap::COST, "nodes and leaves visited"),
+            Integrator::Tiles => draw_scale(&mut canvas, colormap::RATES, "segments along an edge of the cage"),
+            _ => {}
         }
         canvas
     }
+}
+
+/// Draws the scale of a false-colour integrator in the bottom left corner.
+fn draw_scale(canvas: &mut Canvas, scale: colormap::Scale, title: &str) {
+    let [width, height] = canvas.size.map(|side| side as f32);
+    let pen = Pen { size: (width / 64.0).clamp(8.0, 28.0), color: rgb(255, 255, 255) };
+    let corner = Vec2::new(pen.size, height - 6.0 * pen.size);
+    canvas.fill(corner, pen.size * Vec2::new(20.0, 5.0), rgb(0, 0, 0).with_w(0.7));
+    scale.draw_legend(canvas, corner + 0.7 * pen.size, 18.6 * pen.size, pen, title, |count| format!("{count:.0}"));
 }

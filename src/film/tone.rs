@@ -6,7 +6,7 @@ use crate::math::{Rgb, luminance};
 use crate::scene::description::Tone;
 
 impl Tone {
-    /// From linear light to linear display values.
+    /// Maps linear light to linear display values.
     pub(crate) fn apply(self, light: Rgb) -> Rgb {
         let light = light.min(Rgb::splat(1e12));
         match self {
@@ -25,7 +25,8 @@ impl Tone {
     }
 }
 
-/// A hyperbola that leaves the `knee` at slope 1. What it takes off the peak whitens the colour.
+/// Compresses the brightest channel along a hyperbola that leaves the `knee` at slope 1. The light that this takes off
+/// whitens the colour.
 fn roll_off(light: Rgb, knee: f32) -> Rgb {
     let peak = light.max_element();
     let room = 1.0 - knee;
@@ -45,7 +46,8 @@ fn agx(light: Rgb) -> Rgb {
     let sigmoid = |value: f32| {
         // Each half leaves middle grey at slope 2, and comes to 1/2 at its end.
         let stops = (value.max(0.0) / 0.18).log2().clamp(-10.0, 6.5);
-        let (range, power) = if stops < 0.0 { (10.0_f32, 3.0) } else { (6.5, 3.25) };
+        let range: f32 = if stops < 0.0 { 10.0 } else { 6.5 };
+        let power = if stops < 0.0 { 3.0 } else { 3.25 };
         let rise = 2.0 * stops / 16.5;
         let end = 2.0 * range / 16.5;
         let bend = 2_f32.powf(power) - end.powf(-power);

@@ -1,7 +1,9 @@
-//! A cage drawn over its surface.
-//! Its edges are thin rods in a BVH of their own, so they are anti-aliased like all else.
+//! A subdivision cage, drawn over its surface.
+//!
+//! The cage's edges are thin rods in a BVH of their own, so they are anti-aliased like everything else.
 
 use glam::{DAffine3, DMat3, DVec3, Vec3, Vec4};
+use rustc_hash::FxHashSet;
 
 use crate::accel::shape::{Quadric, Shape, ShapeKind};
 use crate::accel::{BuildOptions, Bvh, BvhInput, Hit, Query, Tracer};
@@ -12,63 +14,82 @@ const ORANGE: Rgb = Rgb::new(0.9, 0.2, 0.01);
 const MAX_EDGES: usize = 200_000;
 /// A cage whose edges are on average shorter than this many pixels would only hide the surface.
 const SHORTEST_MEAN_EDGE: f32 = 7.0;
+/// The radius of the ball at a vertex, in radii of a rod.
+const BALL_SCALE: f64 = 2.6;
 
 pub struct Cage {
     rods: Bvh,
     /// How far below the surface an edge still shows through.
-    depth: f32,
+    visible_depth: f32,
     color: Rgb,
 }
 
 impl Cage {
-    /// `None` if they are too dense to see through.
-    pub fn of_all(world: &World, camera: &Camera) -> Option<Self> {
-        let edges: Vec<[Vec3; 2]> =
-            world.geometry.cage_edges(|_| true).filter(|[a, b]| a != b).take(MAX_EDGES).collect();
-        let length = |&[a, b]: &[Vec3; 2]| a.distance(b) / camera.footprint(a).max(camera.footprint(b));
-        let mean_edge = edges.iter().map(length).sum::<f32>() / edges.len() as f32;
-        let is_clear = edges.len() < MAX_EDGES && mean_edge >= SHORTEST_MEAN_EDGE;
-        is_clear.then(|| Self::new(&edges, (mean_edge / 40.0).clamp(0.45, 0.9), ORANGE, world, camera))
+    /// The cages of all objects, or `None` if they are too dense to see through.
+    pub fn of_all_objects(world: &World, camera: &Camera) -> Option<Self> {
+        let edges = Vec::from_iter(world.geometry.cage_edges(|_| true).filter(has_length).take(MAX_EDGES));
+        let length_in_pixels = |&[start, end]: &[Vec3; 2]| start.distance(end) / pixel_size([start, end], camera);
+        let mean_edge = edges.iter().map(length_in_pixels).sum::<f32>() / edges.len() as f32;
+
+        let is_sparse = edges.len() < MAX_EDGES && mean_edge >= SHORTEST_MEAN_EDGE;
+        let half_width = (mean_edge / 40.0).clamp(0.45, 0.9);
+        is_sparse.then(|| Self::new(&edges, half_width, ORANGE, world, camera))
     }
 
-    /// Of the objects that have this style.
+    /// The cages of the objects that have this style of lines.
     pub fn of_style(world: &World, camera: &Camera, style: &LineStyle) -> Self {
-        let edges = world.geometry.cage_edges(|object| world.lines[object].as_ref() == Some(style));
-        let edges: Vec<[Vec3; 2]> = edges.filter(|[a, b]| a != b).collect();
+        let has_style = |object: usize| world.lines[object].as_ref() == Some(style);
+        let edges = Vec::from_iter(world.geometry.cage_edges(has_style).filter(has_length));
         Self::new(&edges, 0.5 * style.bold_width, style.color.unwrap_or(ORANGE), world, camera)
     }
 
+    /// Builds a rod for each edge and a ball for each vertex. `half_width` is in pixels.
     fn new(edges: &[[Vec3; 2]], half_width: f32, color: Rgb, world: &World, camera: &Camera) -> Self {
-        let footprint = |[a, b]: [Vec3; 2]| camera.footprint(a).max(camera.footprint(b));
+        let radius_of = |ends: [Vec3; 2]| f64::from(half_width * pixel_size(ends, camera));
         let cylinder = ShapeKind::Quadric(Quadric::of_revolution([1.0, 0.0, 0.0]).into());
-        let radius = |ends: [Vec3; 2]| f64::from(half_width * footprint(ends));
-        let rod = |&ends: &[Vec3; 2]| {
-            let [a, b] = ends.map(|end| end.as_dvec3());
-            let linear =
-                frame_along(b - a) * DMat3::from_diagonal(DVec3::new(radius(ends), a.distance(b), radius(ends)));
-            Shape::new(cylinder.clone(), DAffine3::from_mat3_translation(linear, a))
-        };
-        let ball = |&end: &Vec3| {
-            Shape::new(
-                ShapeKind::Sphere,
-                DAffine3::from_mat3_translation(DMat3::IDENTITY * 2.6 * radius([end; 2]), end.as_dvec3()),
-            )
-        };
-        let mut seen = rustc_hash::FxHashSet::default();
-        let balls = edges.iter().flatten().filter(|&&end| seen.insert(position_key(end))).map(ball);
-        let shapes = edges.iter().map(rod).chain(balls).filter(|shape| shape.to_local.is_finite()).collect();
+        let mut shapes = Vec::new();
+
+        for &edge in edges {
+            let [start, end] = edge.map(|point| point.as_dvec3());
+            let radius = radius_of(edge);
+            let size = DVec3::new(radius, start.distance(end), radius);
+            let linear = frame_along(end - start) * DMat3::from_diagonal(size);
+            shapes.push(Shape::new(cylinder.clone(), DAffine3::from_mat3_translation(linear, start)));
+        }
+
+        let mut seen = FxHashSet::default();
+        for &vertex in edges.as_flattened() {
+            if seen.insert(position_key(vertex)) {
+                let linear = DMat3::IDENTITY * BALL_SCALE * radius_of([vertex; 2]);
+                shapes.push(Shape::new(ShapeKind::Sphere, DAffine3::from_mat3_translation(linear, vertex.as_dvec3())));
+            }
+        }
+
+        shapes.retain(|shape| shape.to_local.is_finite());
         let rods = Bvh::build(BvhInput { shapes, ..BvhInput::default() }, &BuildOptions::default(), world.simd());
-        Self { depth: 0.06 * rods.bounds().size().length(), rods, color }
+        Self { visible_depth: 0.06 * rods.bounds().size().length(), rods, color }
     }
 
-    /// `surface` gives the t at which each ray meets one.
-    pub(super) fn draw_over(&self, rays: &[Ray], surface: &dyn Fn(usize) -> f32, colors: &mut [Vec4]) {
-        let mut on_rods = vec![Hit::MISS; rays.len()];
-        Tracer::new(&self.rods).trace(Query::Closest, rays, &mut on_rods);
-        for (sample, (color, rod)) in colors.iter_mut().zip(on_rods).enumerate().filter(|own| !own.1.1.is_miss()) {
-            let below = rod.t - surface(sample);
-            let opacity = if below <= 0.0 { 1.0 } else { (0.7 * (1.0 - below / self.depth)).max(0.0) };
+    /// Blends the cage into the colour of each ray. `surface_t` gives the t at which a ray meets the surface.
+    pub(super) fn draw_over(&self, rays: &[Ray], surface_t: &dyn Fn(usize) -> f32, colors: &mut [Vec4]) {
+        let mut hits = vec![Hit::MISS; rays.len()];
+        Tracer::new(&self.rods).trace(Query::Closest, rays, &mut hits);
+        for (sample, (color, hit)) in colors.iter_mut().zip(hits).enumerate() {
+            if hit.is_miss() {
+                continue;
+            }
+            let depth = hit.t - surface_t(sample);
+            let opacity = if depth <= 0.0 { 1.0 } else { (0.7 * (1.0 - depth / self.visible_depth)).max(0.0) };
             *color = color.lerp(self.color.extend(1.0), opacity);
         }
     }
+}
+
+fn has_length([start, end]: &[Vec3; 2]) -> bool {
+    start != end
+}
+
+/// The width of a pixel at the farther end of an edge.
+fn pixel_size([start, end]: [Vec3; 2], camera: &Camera) -> f32 {
+    camera.footprint(start).max(camera.footprint(end))
 }

@@ -1,201 +1,241 @@
-//! Lines over a picture: edges and isolines from the triangle that a sample hits, and outlines and creases from where
-//! probe rays around it hit.
+//! Lines over a picture. Edges and isolines come from the triangle that a sample hits. Outlines and creases come from
+//! comparing that hit with the hits of probe rays around the sample.
 //!
 //! A. N. M. I. Choudhury and S. Parker, *Ray Tracing NPR-Style Feature Lines*, 2009.
 
 use std::f32::consts::TAU;
 
-use glam::{Vec2, Vec3, Vec4};
+use glam::{DVec3, Vec2, Vec3, Vec4};
 
-use super::batch::Batch;
+use super::batch::{Batch, PROBE_DIMENSION};
 use super::cage::Cage;
-use super::path::FeatureSample;
-use crate::accel::{Hit, Query};
+use super::path::DenoiserGuides;
+use crate::accel::Hit;
 use crate::math::{Ray, Rgb};
-use crate::world::{Camera, Culling, LineStyle, SurfaceInteraction, Viewer, World};
+use crate::world::{Camera, LineStyle, SurfaceInteraction, World};
 
 pub const INK: Rgb = Rgb::new(0.012, 0.016, 0.03);
-/// They stand on a circle that each sample turns, and miss at most a fifth of a line's half width.
+/// The number of probe rays. They stand on a circle that each sample turns, and miss at most a fifth of a line's half
+/// width.
 const PROBES: usize = 5;
-/// The sampler's dimension for that turn, which no bounce reaches.
-const PROBE_DIMENSION: u32 = u32::MAX - 4;
 
+/// The lines of a world, prepared for one camera.
 pub struct Lines {
     cages: Vec<Cage>,
-    /// Each half width, in pixels, of outlines or creases.
+    /// Each half width, in pixels, that some outline or crease has.
     probe_radii: Vec<f32>,
 }
 
-/// One thread's working memory.
+/// The lines over one batch, with one thread's working memory for finding them.
 #[derive(Default)]
 pub struct Ink {
-    /// For each sample, premultiplied.
+    /// The premultiplied ink of each sample.
     colors: Vec<Vec4>,
+    /// The point that each sample's camera ray has hit.
     centers: Vec<Option<Spot>>,
-    probes: Vec<Ray>,
-    hits: Vec<Hit>,
+    probe_rays: Vec<Ray>,
+    probe_hits: Vec<Hit>,
 }
 
-/// What outlines and creases need of a hit.
+/// The facts about a hit that outlines and creases depend on.
 #[derive(Clone, Copy)]
 struct Spot {
     object: usize,
     t: f32,
     position: Vec3,
-    /// On the camera's side.
+    /// The geometric normal on the camera's side.
     normal: Vec3,
 }
 
 impl Spot {
-    /// A shadow catcher is as good as nothing.
+    /// Returns `None` on a shadow catcher, which counts as empty space.
     fn new(interaction: &SurfaceInteraction<'_>, ray: &Ray) -> Option<Self> {
         let SurfaceInteraction { object, t, position, material, .. } = *interaction;
-        (!material.is_catcher).then(|| Self {
-            object,
-            t,
-            position: position.as_vec3(),
-            normal: interaction.face_forward(ray),
-        })
+        if material.is_catcher {
+            return None;
+        }
+        Some(Self { object, t, position: position.as_vec3(), normal: interaction.face_forward(ray) })
     }
 }
 
 impl Lines {
-    /// `None` if the world has none.
+    /// Returns `None` if the world has no lines.
     pub fn new(world: &World, camera: &Camera) -> Option<Self> {
+        if world.lines.is_empty() {
+            return None;
+        }
         let mut probe_radii = Vec::new();
-        let mut caged = Vec::new();
+        let mut cage_styles = Vec::new();
         for style in world.lines.iter().flatten() {
-            probe_radii.extend(style.outlines.then_some(style.bold_width / 2.0));
-            probe_radii.extend(style.cos_crease.map(|_| style.width / 2.0));
-            caged.extend((style.cage && !caged.contains(style)).then_some(*style));
+            if style.outlines {
+                probe_radii.push(style.bold_width / 2.0);
+            }
+            if style.cos_crease.is_some() {
+                probe_radii.push(style.width / 2.0);
+            }
+            if style.cage && !cage_styles.contains(style) {
+                cage_styles.push(*style);
+            }
         }
         probe_radii.sort_by(f32::total_cmp);
         probe_radii.dedup();
-        let cages = caged.iter().map(|style| Cage::of_style(world, camera, style)).collect();
-        (!world.lines.is_empty()).then_some(Self { cages, probe_radii })
+
+        let cages = cage_styles.iter().map(|style| Cage::of_style(world, camera, style)).collect();
+        Some(Self { cages, probe_radii })
     }
 
     /// Finds the ink of a batch whose camera rays are traced.
     pub fn find(&self, batch: &mut Batch<'_>, ink: &mut Ink) {
-        let world = batch.tracer.world;
-        let camera = batch.camera;
-        ink.colors.clear();
-        ink.centers.clear();
-        for (ray, hit) in batch.rays.iter().zip(&batch.hits) {
-            let interaction = world.interaction_of(ray, hit);
-            let drawn = interaction.as_ref().and_then(|own| {
-                let style = world.lines[own.object].as_ref()?;
-                Some(style.color.unwrap_or(INK).extend(1.0) * coverage(style, own, ray, &camera))
-            });
-            ink.colors.push(drawn.unwrap_or_default());
-            ink.centers.push(interaction.and_then(|own| Spot::new(&own, ray)));
-        }
-        for (&radius, probe) in self.probe_radii.iter().flat_map(|radius| (0..PROBES).map(move |probe| (radius, probe)))
-        {
-            trace_probes(batch, radius, probe, ink);
-            for (sample, (ray, hit)) in ink.probes.iter().zip(&ink.hits).enumerate() {
-                let other = world.interaction_of(ray, hit).and_then(|own| Spot::new(&own, ray));
-                if let Some(style) = line_between([ink.centers[sample], other], radius, world, &camera) {
-                    ink.colors[sample] = style.color.unwrap_or(INK).extend(1.0);
-                }
+        ink.draw_on_triangles(batch);
+        for &radius in &self.probe_radii {
+            for probe in 0..PROBES {
+                ink.draw_outlines_and_creases(batch, radius, probe);
             }
         }
         for cage in &self.cages {
-            cage.draw_over(
-                &batch.rays,
-                &|sample| ink.centers[sample].map_or(f32::INFINITY, |own| own.t),
-                &mut ink.colors,
-            );
+            let surface_t = |sample: usize| ink.centers[sample].map_or(f32::INFINITY, |spot| spot.t);
+            cage.draw_over(&batch.rays, &surface_t, &mut ink.colors);
         }
     }
 }
 
 impl Ink {
-    /// The denoiser takes it for a surface that glows, and so leaves it sharp.
-    pub fn draw_over(&self, colors: &mut [Vec4], features: &mut [FeatureSample]) {
-        colors.iter_mut().zip(&self.colors).for_each(|(color, ink)| *color = *ink + *color * (1.0 - ink.w));
-        for (own, ink) in features.iter_mut().zip(&self.colors) {
-            let rest = 1.0 - ink.w;
-            (own.albedo, own.direct, own.emitted) =
-                (own.albedo * rest, own.direct * rest, own.emitted * rest + ink.truncate());
-            own.opacity = ink.w + own.opacity * rest;
+    /// Lays the ink over the samples' colours and over their guides, if those were recorded.
+    pub fn draw_over(&self, colors: &mut [Vec4], guides: &mut [DenoiserGuides]) {
+        for (color, &ink) in colors.iter_mut().zip(&self.colors) {
+            *color = ink + *color * (1.0 - ink.w);
+        }
+        for (guides, &ink) in guides.iter_mut().zip(&self.colors) {
+            guides.cover_with(ink);
+        }
+    }
+
+    /// Starts a batch with the edges and isolines of the triangles that were hit.
+    fn draw_on_triangles(&mut self, batch: &Batch<'_>) {
+        let world = batch.world();
+        self.colors.clear();
+        self.centers.clear();
+        for (ray, hit) in batch.rays.iter().zip(&batch.hits) {
+            let mut color = Vec4::ZERO;
+            let mut center = None;
+            if let Some(interaction) = world.interaction_of(ray, hit) {
+                if let Some(style) = &world.lines[interaction.object] {
+                    color = ink_of(style) * coverage(style, &interaction, ray, &batch.camera);
+                }
+                center = Spot::new(&interaction, ray);
+            }
+            self.colors.push(color);
+            self.centers.push(center);
+        }
+    }
+
+    /// Traces one probe ray for each sample, `radius` pixels away, and inks the samples that a line parts from theirs.
+    fn draw_outlines_and_creases(&mut self, batch: &mut Batch<'_>, radius: f32, probe: usize) {
+        self.probe_rays.clear();
+        for (ray, sampler) in batch.rays.iter().zip(&batch.samplers) {
+            let turns = (sampler.get_4d(PROBE_DIMENSION)[0] + probe as f32) / PROBES as f32;
+            self.probe_rays.push(batch.camera.shifted(ray, 1.07 * radius * Vec2::from_angle(TAU * turns)));
+        }
+        batch.trace_from_camera(&mut self.probe_rays, &mut self.probe_hits);
+
+        let world = batch.world();
+        for (sample, (ray, hit)) in self.probe_rays.iter().zip(&self.probe_hits).enumerate() {
+            let probed = world.interaction_of(ray, hit).and_then(|interaction| Spot::new(&interaction, ray));
+            if let Some(style) = line_between([self.centers[sample], probed], radius, world, &batch.camera) {
+                self.colors[sample] = ink_of(style);
+            }
         }
     }
 }
 
-fn trace_probes(batch: &mut Batch<'_>, radius: f32, probe: usize, Ink { probes, hits, .. }: &mut Ink) {
-    probes.clear();
-    probes.extend(batch.rays.iter().zip(&batch.samplers).map(|(ray, sampler)| {
-        let turns = (sampler.get_4d(PROBE_DIMENSION)[0] + probe as f32) / PROBES as f32;
-        batch.camera.shifted(ray, 1.07 * radius * Vec2::from_angle(TAU * turns))
-    }));
-    hits.resize(probes.len(), Hit::MISS);
-    let viewer = |sample: usize| Viewer { sampler: batch.samplers[sample], segment: 0, culling: Culling::Backs };
-    batch.tracer.trace_timed(Query::Closest, true, probes, hits, &viewer, |sample| batch.times[sample]);
+fn ink_of(style: &LineStyle) -> Vec4 {
+    style.color.unwrap_or(INK).extend(1.0)
 }
 
 /// The style of the outline or crease of this half width that runs between two spots, if one does.
 fn line_between<'w>(spots: [Option<Spot>; 2], radius: f32, world: &'w World, camera: &Camera) -> Option<&'w LineStyle> {
-    let nearer = spots.into_iter().flatten().min_by(|a, b| a.t.total_cmp(&b.t))?;
+    let nearer = spots.into_iter().flatten().min_by(|first, second| first.t.total_cmp(&second.t))?;
     let style = world.lines[nearer.object].as_ref()?;
-    let reach = radius * camera.footprint(nearer.position);
-    let is_outline = style.outlines && style.bold_width / 2.0 == radius;
+    let draws_outlines = style.outlines && style.bold_width / 2.0 == radius;
+    let draws_creases = style.width / 2.0 == radius;
+
     let is_drawn = match spots {
-        [Some(a), Some(b)] if a.object == b.object => {
+        [Some(first), Some(second)] if first.object == second.object => {
             // Across a fold, one of the two lies near the other's plane. Across a silhouette, neither does.
-            let gap = b.position - a.position;
-            let is_apart = gap.dot(a.normal).abs().min(gap.dot(b.normal).abs()) > 1.2 * reach;
-            let folds =
-                style.cos_crease.is_some_and(|cosine| a.normal.dot(b.normal) < cosine) && style.width / 2.0 == radius;
-            if is_apart { is_outline } else { folds }
+            let gap = second.position - first.position;
+            let separation = gap.dot(first.normal).abs().min(gap.dot(second.normal).abs());
+            let reach = radius * camera.footprint(nearer.position);
+            if separation > 1.2 * reach {
+                draws_outlines
+            } else {
+                draws_creases && style.cos_crease.is_some_and(|cosine| first.normal.dot(second.normal) < cosine)
+            }
         }
-        _ => is_outline,
+        _ => draws_outlines,
     };
     is_drawn.then_some(style)
 }
 
-/// How much of a sample the edges and isolines of its triangle cover.
+/// The share of a sample that the edges and isolines of its triangle cover.
 fn coverage(style: &LineStyle, interaction: &SurfaceInteraction<'_>, ray: &Ray, camera: &Camera) -> f32 {
     let Some(triangle) = interaction.triangle() else { return 0.0 };
     let half_width = style.width / 2.0;
     let mut covered = 0.0;
+
     if style.edges {
-        // Around small polygons they grow thin, so that the form still shows.
-        let [distance, longest] = edge_distance(interaction, ray, camera, |side| triangle.is_edge(side));
-        covered = f32::from(distance < half_width.min(0.08 * longest));
+        // Around small polygons the edges grow thin, so that the form still shows.
+        let sides = measure_sides(interaction, ray, camera, |side| triangle.is_edge(side));
+        covered = f32::from(sides.distance < half_width.min(0.08 * sides.longest));
     }
-    if let (Some(([low, high], count)), Some(values)) = (style.isolines, triangle.scalars()) {
-        let steps = Vec3::from(values.map(|value| (value - low) / (high - low) * (count + 1) as f32));
+
+    if let Some(([low, high], count)) = style.isolines
+        && let Some(values) = triangle.scalars()
+    {
+        // The isolines lie at the whole levels from 1 to `count`.
+        let levels = Vec3::from(values.map(|value| (value - low) / (high - low) * (count + 1) as f32));
         let [a, b, c] = corners_in_pixels(interaction, ray, camera).unwrap_or_default();
-        let slope =
-            ((steps.y - steps.x) * (c - a) - (steps.z - steps.x) * (b - a)).length() / (b - a).cross(c - a).length();
-        let step = steps.dot(triangle.barycentrics);
-        let is_on_line = (step - step.round().clamp(1.0, count as f32)).abs() < (half_width * slope).min(0.2);
+        let scaled_gradient = (levels.y - levels.x) * (c - a) - (levels.z - levels.x) * (b - a);
+        let levels_per_pixel = scaled_gradient.length() / (b - a).cross(c - a).length();
+
+        let level = levels.dot(triangle.barycentrics);
+        let nearest_line = level.round().clamp(1.0, count as f32);
+        let is_on_line = (level - nearest_line).abs() < (half_width * levels_per_pixel).min(0.2);
         covered = covered.max(0.8 * f32::from(is_on_line));
     }
     covered
 }
 
-/// The corners of the triangle that was hit, as the ray sees them.
+/// The corners of the triangle that was hit as the ray sees them, in pixels from the hit.
 fn corners_in_pixels(interaction: &SurfaceInteraction<'_>, ray: &Ray, camera: &Camera) -> Option<[Vec3; 3]> {
     let footprint = camera.footprint(interaction.position.as_vec3());
-    let seen = |corner: glam::DVec3| {
-        (corner - interaction.position).as_vec3().reject_from_normalized(ray.direction) / footprint
-    };
-    Some(interaction.triangle()?.corners().map(seen))
+    let project =
+        |corner: DVec3| (corner - interaction.position).as_vec3().reject_from_normalized(ray.direction) / footprint;
+    Some(interaction.triangle()?.corners().map(project))
 }
 
-/// In pixels, the distance to the nearest of a triangle's chosen sides, and the length of the longest.
-pub fn edge_distance(
+/// Measures of some sides of a triangle, in pixels.
+pub struct Sides {
+    /// The distance from the hit to the nearest side.
+    pub distance: f32,
+    /// The length of the longest side.
+    pub longest: f32,
+}
+
+/// Measures the chosen sides of the triangle that was hit. Side i runs from corner i to the next.
+pub fn measure_sides(
     interaction: &SurfaceInteraction<'_>,
     ray: &Ray,
     camera: &Camera,
     is_chosen: impl Fn(usize) -> bool,
-) -> [f32; 2] {
-    let Some(corners) = corners_in_pixels(interaction, ray, camera) else { return [f32::INFINITY, 0.0] };
-    (0..3).filter(|&side| is_chosen(side)).fold([f32::INFINITY, 0.0], |[nearest, longest], side| {
-        let start = corners[side];
-        let along = corners[(side + 1) % 3] - corners[side];
-        [nearest.min(start.cross(along).length() / along.length()), longest.max(along.length())]
-    })
+) -> Sides {
+    let mut sides = Sides { distance: f32::INFINITY, longest: 0.0 };
+    let Some(corners) = corners_in_pixels(interaction, ray, camera) else { return sides };
+    for side in 0..3 {
+        if is_chosen(side) {
+            let along = corners[(side + 1) % 3] - corners[side];
+            sides.distance = sides.distance.min(corners[side].cross(along).length() / along.length());
+            sides.longest = sides.longest.max(along.length());
+        }
+    }
+    sides
 }

@@ -10,34 +10,47 @@ use crate::sampling::warp;
 use crate::scene::description::Integrator;
 use crate::world::Culling;
 
+/// The number of directions in which the camera looks for a way out.
+const ESCAPE_RAYS: u32 = 512;
+
 impl Renderer<'_> {
-    /// `None` unless it is path traced and wholly black. A scene without light, or nothing in view, was warned of
-    /// before.
+    /// A warning with the likely cause, if the picture is path traced and wholly black.
+    ///
+    /// A scene without light, or with nothing in view, gets none, since it was warned of before it was rendered.
     pub fn why_black(&self, picture: &Picture) -> Option<String> {
-        let world = &self.scene.world;
-        let settings = &self.scene.settings;
-        // A catcher's shadow is black too, but it is not opaque.
-        let is_black =
-            || picture.pixels().all(|pixel| pixel[..3] == [0.0; 3] && (pixel[3] == 1.0 || !world.features.catchers));
-        if !(self.scene.integrator == Integrator::Path
-            && world.has_light()
+        let needs_warning = self.scene.integrator == Integrator::Path
+            && self.scene.world.has_light()
             && picture.non_finite_samples() == 0
-            && is_black()
-            && self.sees_anything())
-        {
+            && self.is_black(picture)
+            && self.sees_anything();
+        if !needs_warning {
             return None;
         }
-        let direction = |step: u32| Vec3::from(warp::fibonacci_sphere(step, 512));
-        let rays: Vec<Ray> = (0..512).map(|step| Ray::new(self.scene.camera().position(), direction(step))).collect();
-        let is_enclosed = || world.trace_all(Query::Any, Culling::None, &rays).iter().all(|hit| !hit.is_miss());
-        let reason = if settings.max_bounces.is_some_and(|bounces| bounces.0 == 0) {
-            "`max_bounces = 0` shows only the lights themselves"
-        } else if is_enclosed() {
+
+        let cause = if self.scene.settings.max_bounces.is_some_and(|bounces| bounces.0 == 0) {
+            "`max_bounces = 0` shows only the lights themselves; set `max_bounces` to 1 or more"
+        } else if self.is_camera_enclosed() {
             "the camera is inside a closed surface, such as a dome or a room, which shuts out the light; \
-             put a light in there, or the camera outside"
+             put a light inside it, or move the camera outside"
         } else {
-            "no light reaches what the camera sees, or all of that is black; a surface emits from its front alone"
+            "no light reaches the surfaces in view, or their materials are black; \
+             check where the lights are, and that emissive surfaces face the scene, since only their front side emits"
         };
-        Some(format!("the picture is black, since {reason}"))
+        Some(format!("the picture is black because {cause}"))
+    }
+
+    fn is_black(&self, picture: &Picture) -> bool {
+        // A catcher's shadow is black too, but it is not opaque.
+        let has_catchers = self.scene.world.features.catchers;
+        picture
+            .pixels()
+            .all(|[red, green, blue, alpha]| [red, green, blue] == [0.0; 3] && (alpha == 1.0 || !has_catchers))
+    }
+
+    fn is_camera_enclosed(&self) -> bool {
+        let origin = self.scene.camera().position();
+        let ray = |number: u32| Ray::new(origin, Vec3::from(warp::fibonacci_sphere(number, ESCAPE_RAYS)));
+        let rays: Vec<Ray> = (0..ESCAPE_RAYS).map(ray).collect();
+        self.scene.world.trace_all(Query::Any, Culling::None, &rays).iter().all(|hit| !hit.is_miss())
     }
 }

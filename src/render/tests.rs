@@ -67,7 +67,7 @@ fn each_strategy(world: &CompiledScene) -> [f32; 3] {
     [MisStrategy::Both, MisStrategy::Lights, MisStrategy::Bsdf].map(|strategy| {
         let mut renderer = Renderer::new(world);
         let AnyIntegrator::Path(integrator) = &mut renderer.integrator else { panic!("the scene has lights") };
-        integrator.mis = strategy;
+        integrator.set_mis_strategy(strategy);
         mean(&renderer.render())
     })
 }

@@ -1,7 +1,7 @@
-//! Training the guide, on paths of its own over the whole frame.
+//! Training the guiding fields, on paths of their own over the whole frame.
 //!
-//! Which field guides a sample depends on the sample's number alone. So every thread, shard, region and resumed render
-//! learns the same, and gives the same bits.
+//! The field that guides a sample depends on the sample's number alone. So every thread, shard, region and resumed
+//! render learns the same, and gives the same bits.
 
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
@@ -9,96 +9,136 @@ use crate::base::par_for_each;
 use crate::guiding::{GuidingField, TrainingSample};
 use crate::simd::Simd;
 
-/// The first sample that each field guides, and the training paths for each pixel that it may have cost by then.
-const STAGES: [(u32, f64); 4] = [(0, 0.4), (16, 1.7), (64, 7.0), (512, 28.0)];
-/// Paths that are traced together.
+/// A range of samples that one field guides. Later samples get a field that was trained for longer.
+struct Stage {
+    first_sample: u32,
+    /// The number of training paths for each pixel that the field may have cost.
+    paths_per_pixel: f64,
+}
+
+const STAGES: [Stage; 4] = [
+    Stage { first_sample: 0, paths_per_pixel: 0.4 },
+    Stage { first_sample: 16, paths_per_pixel: 1.7 },
+    Stage { first_sample: 64, paths_per_pixel: 7.0 },
+    Stage { first_sample: 512, paths_per_pixel: 28.0 },
+];
+/// The number of training paths that are traced together.
 pub const BATCH_PATHS: u32 = 2048;
-/// Each round traces twice as many batches as the last, guided by what that learnt.
+/// The batches of the first round. Each later round traces twice as many as the last, guided by what that has learnt.
 const FIRST_BATCHES: u32 = 2;
-const ROUNDS: u32 = 7;
-/// A round keeps at most so many vertices, and drops the deepest.
+/// A field is trained for at least this many rounds, or not at all.
+const LEAST_ROUNDS: u32 = 2;
+const MOST_ROUNDS: u32 = 7;
+/// A round keeps at most this many vertices, and drops the deepest.
 const ROUND_SAMPLES: usize = 800_000;
-/// Guiding makes a vertex dearer, and is used only if it brings the variance below this share.
+/// Guiding makes a vertex more costly, and is used only if it brings the variance below this share.
 const PAYING_RATIO: f32 = 0.82;
-/// Training ends if from this round on it is not even close to that.
+/// Training ends early if, after this many rounds or more, the variance is not even close to that share.
 const TRIAL_ROUNDS: u32 = 3;
 
-/// The fields of a render, each trained when it is first needed.
+/// The guiding fields of a render, each trained when it is first needed.
 #[derive(Default)]
-pub struct Guide {
-    fields: [OnceLock<Option<Arc<GuidingField>>>; STAGES.len()],
+pub struct GuidingSchedule {
+    /// The field of each stage, once it is trained. It is `None` where guiding does not pay.
+    guiding_fields: [OnceLock<Option<Arc<GuidingField>>>; STAGES.len()],
     trainer: Mutex<Trainer>,
 }
 
-#[derive(Default)]
-struct Trainer {
-    rounds: u32,
-    /// The batches of the round before, and those that this one has so far.
-    earlier: Vec<Vec<TrainingSample>>,
-    current: Vec<Option<Vec<TrainingSample>>>,
-    field: Option<Arc<GuidingField>>,
-}
+/// Training was asked to stop. It can go on later from where it was.
+pub struct Stopped;
 
-/// What training needs of the render.
+/// The parts of a render that training needs.
 pub struct TrainingScene<'a> {
-    pub pixels: u64,
+    pub pixel_count: u64,
     pub simd: Simd,
-    /// Traces the batch of this number, and gives its vertices, the deepest first.
+    /// Traces the batch of this number, and returns its vertices, the deepest first.
     pub trace: &'a (dyn Fn(u32, Option<&GuidingField>) -> Vec<TrainingSample> + Sync),
     pub should_stop: &'a (dyn Fn() -> bool + Sync),
 }
 
-impl Guide {
-    /// Trains the fields for the samples before `end`, on all threads. `None` if it was stopped; it can go on later.
-    pub fn prepare(&self, end: u32, scene: &TrainingScene<'_>) -> Option<()> {
+impl GuidingSchedule {
+    /// Trains the fields for the first `sample_count` samples, on all threads.
+    pub fn prepare(&self, sample_count: u32, scene: &TrainingScene<'_>) -> Result<(), Stopped> {
         let mut trainer = self.trainer.lock().unwrap_or_else(PoisonError::into_inner);
-        for (slot, (_, paths)) in
-            self.fields.iter().zip(STAGES).filter(|(slot, stage)| stage.0 < end && slot.get().is_none())
-        {
-            let batches = paths * scene.pixels as f64 / f64::from(BATCH_PATHS);
-            let rounds =
-                (2..=ROUNDS).take_while(|&rounds| f64::from(batches_in(rounds)) <= batches).last().unwrap_or(0);
-            while trainer.rounds < rounds {
+        for (slot, stage) in self.guiding_fields.iter().zip(STAGES) {
+            if stage.first_sample >= sample_count || slot.get().is_some() {
+                continue;
+            }
+            while trainer.rounds < stage.rounds(scene.pixel_count) {
                 trainer.run_round(scene)?;
             }
-            slot.get_or_init(|| trainer.field.clone().filter(|field| field.variance_ratio < PAYING_RATIO));
+            slot.get_or_init(|| trainer.guiding_field.clone().filter(|trained| trained.variance_ratio < PAYING_RATIO));
         }
-        Some(())
+        Ok(())
     }
 
-    /// `None` where guiding does not pay.
-    pub fn field(&self, sample: u32) -> Option<&GuidingField> {
-        self.fields[STAGES.partition_point(|stage| stage.0 <= sample) - 1].get()?.as_deref()
+    /// The field that guides the sample of this number, or `None` where guiding does not pay.
+    pub fn field_for(&self, sample: u32) -> Option<&GuidingField> {
+        let stage = STAGES.partition_point(|stage| stage.first_sample <= sample) - 1;
+        self.guiding_fields[stage].get()?.as_deref()
     }
 }
 
+impl Stage {
+    /// The most rounds of training that the stage can afford in a picture of this size.
+    fn rounds(&self, pixel_count: u64) -> u32 {
+        let affordable_batches = self.paths_per_pixel * pixel_count as f64 / f64::from(BATCH_PATHS);
+        (LEAST_ROUNDS..=MOST_ROUNDS).rfind(|&rounds| f64::from(batches_in(rounds)) <= affordable_batches).unwrap_or(0)
+    }
+}
+
+/// The number of batches in the first so many rounds.
 fn batches_in(rounds: u32) -> u32 {
     FIRST_BATCHES * ((1 << rounds) - 1)
 }
 
+#[derive(Default)]
+struct Trainer {
+    /// The number of rounds that are done.
+    rounds: u32,
+    /// The batches of the previous round, which the next field learns from too.
+    previous_round: Vec<Vec<TrainingSample>>,
+    /// The batches of the current round. Those that a stop has kept from being traced are `None`.
+    current_round: Vec<Option<Vec<TrainingSample>>>,
+    /// The result of the latest round.
+    guiding_field: Option<Arc<GuidingField>>,
+}
+
 impl Trainer {
-    fn run_round(&mut self, scene: &TrainingScene<'_>) -> Option<()> {
-        let numbers = batches_in(self.rounds)..batches_in(self.rounds + 1);
-        let count = numbers.len();
-        let field = self.field.as_deref();
-        self.current.resize(count, None);
-        par_for_each(self.current.iter_mut().zip(numbers).filter(|(batch, _)| batch.is_none()), |(batch, number)| {
-            let samples = (!(scene.should_stop)()).then(|| (scene.trace)(number, field));
-            *batch = samples.map(|samples| samples[samples.len().saturating_sub(ROUND_SAMPLES / count)..].to_vec());
-        });
-        if self.current.iter().any(Option::is_none) {
-            return None;
-        }
-        self.earlier.extend(self.current.drain(..).flatten());
-        self.field =
-            GuidingField::new(&self.earlier, self.earlier.len() * BATCH_PATHS as usize, scene.simd).map(Arc::new);
+    fn run_round(&mut self, scene: &TrainingScene<'_>) -> Result<(), Stopped> {
+        self.trace_round(scene)?;
+
+        let mut batches = std::mem::take(&mut self.previous_round);
+        let previous_count = batches.len();
+        batches.extend(self.current_round.drain(..).flatten());
+        let path_count = batches.len() * BATCH_PATHS as usize;
+        self.guiding_field = GuidingField::new(&batches, path_count, scene.simd).map(Arc::new);
         self.rounds += 1;
-        if self.rounds >= TRIAL_ROUNDS
-            && self.field.as_ref().is_none_or(|field| field.variance_ratio > PAYING_RATIO + 0.03)
-        {
-            self.rounds = ROUNDS;
+
+        let is_hopeless =
+            self.guiding_field.as_ref().is_none_or(|trained| trained.variance_ratio > PAYING_RATIO + 0.03);
+        if self.rounds >= TRIAL_ROUNDS && is_hopeless {
+            self.rounds = MOST_ROUNDS;
         }
-        self.earlier.drain(..self.earlier.len() - if self.rounds < ROUNDS { count } else { 0 });
-        Some(())
+        if self.rounds < MOST_ROUNDS {
+            self.previous_round = batches.split_off(previous_count);
+        }
+        Ok(())
+    }
+
+    /// Traces the batches that the current round still lacks.
+    fn trace_round(&mut self, scene: &TrainingScene<'_>) -> Result<(), Stopped> {
+        let numbers = batches_in(self.rounds)..batches_in(self.rounds + 1);
+        let most_samples = ROUND_SAMPLES / numbers.len();
+        let guiding_field = self.guiding_field.as_deref();
+
+        self.current_round.resize(numbers.len(), None);
+        par_for_each(self.current_round.iter_mut().zip(numbers), |(batch, number)| {
+            if batch.is_none() && !(scene.should_stop)() {
+                let samples = (scene.trace)(number, guiding_field);
+                *batch = Some(samples[samples.len().saturating_sub(most_samples)..].to_vec());
+            }
+        });
+        if self.current_round.iter().all(Option::is_some) { Ok(()) } else { Err(Stopped) }
     }
 }

@@ -12,7 +12,8 @@ use super::interaction::SurfaceInteraction;
 use super::media::Boundary;
 use super::spawn::SpawnPoint;
 use super::surfaces::{Piece, World};
-use super::visibility::{Viewer, WorldTracer};
+use super::tracer::WorldTracer;
+use super::visibility::Viewer;
 use crate::accel::{Hit, Primitive};
 use crate::math::{Aabb, ROUNDOFF, Ray, Rgb};
 use crate::simd::Triple;
@@ -20,13 +21,13 @@ use crate::simd::Triple;
 /// Faces coincide only if the cosine between their normals is further from 0 than this.
 const PARALLEL_COSINE: f32 = 0.999;
 
-/// What a ray meets at a contact.
+/// The faces that a ray meets at a contact, taken as one.
 pub struct Contact {
-    /// On the face whose material scatters the ray.
+    /// The hit on the face whose material scatters the ray.
     pub hit: Hit,
-    /// What the ray crosses if it passes that face.
+    /// The boundaries that the ray crosses if it passes that face.
     pub boundaries: Vec<Boundary>,
-    /// The factor by which the other solids' faces tint it then.
+    /// The factor by which the other solids' faces tint the ray if it passes.
     pub tint: Rgb,
     /// Whether the ray has come through nothing but the film of air.
     pub is_within_film: bool,
@@ -36,22 +37,23 @@ pub struct Contact {
 }
 
 impl Contact {
-    /// The face's own spawn point, moved so that the next rays meet exactly the faces that are still ahead.
+    /// The face's spawn point, moved so that the next rays meet exactly the faces that are still ahead.
     pub fn spawn_point(&self, of_face: SpawnPoint<f32>) -> SpawnPoint<f32> {
         let position = Triple::from_vec3(self.center);
         SpawnPoint { position, p_error: self.clearance, terminator_offset: 0.0, ..of_face }
     }
 }
 
+/// One of the faces of a contact.
 #[derive(Clone, Copy)]
 struct Face {
     hit: Hit,
     side: Boundary,
-    /// How far it lies behind the face that the ray met first, along the normal.
+    /// How far the face lies behind the one that the ray met first, along the normal.
     depth: f32,
-    /// How far rounding may have moved it from where it was meant to be.
+    /// How far rounding may have moved the face from where it was meant to be.
     tolerance: f32,
-    /// Not so for a half-transparent face that lets this ray pass.
+    /// Whether the face is there for this ray. A half-transparent face may let the ray pass.
     counts: bool,
 }
 
@@ -80,6 +82,7 @@ impl Slab {
 }
 
 impl World {
+    /// The piece that a primitive belongs to.
     pub fn piece_at(&self, primitive: Primitive) -> Piece {
         match primitive {
             Primitive::Shape(number) => Piece::Shape(number),
@@ -90,7 +93,7 @@ impl World {
         }
     }
 
-    /// False only if the hit is at no contact.
+    /// A quick test, which is false only if the hit is at no contact.
     #[inline]
     pub fn may_be_contact(&self, ray: &Ray, hit: &Hit) -> bool {
         let Some(primitive) = hit.primitive() else { return false };
@@ -101,7 +104,31 @@ impl World {
             let zone = self.contact_zones.of_pieces.get(&self.piece_at(primitive));
             zone.is_some_and(|zone| zone.overlaps(point))
         };
-        self.contact_zones.solids.overlaps(point) && (self.may_have_twin(primitive) || is_in_zone())
+        self.contact_zones.solids.overlaps(point) && (self.may_have_coincident_face(primitive) || is_in_zone())
+    }
+
+    /// The one face that scatters for all `solids`: one that shines at the ray, or else the one that fills the space,
+    /// or else a rough one.
+    fn scattering_face<'f>(&self, solids: &'f [Face]) -> Option<&'f Face> {
+        solids.iter().max_by_key(|face| {
+            let material = self.material(face.side.material);
+            let shines_at_ray = material.emits && face.side.is_front;
+            let priority = material.volume.map(|volume| volume.priority);
+            (shines_at_ray, priority, !material.may_be_clear(), face.side.material.0)
+        })
+    }
+
+    /// The product of the tints of the `solids` whose material differs from that of the `scattering` face.
+    fn tint_beside(&self, scattering: &Face, solids: &[Face], ray: &Ray) -> Rgb {
+        let mut tint = Rgb::ONE;
+        for face in solids {
+            if face.side.material != scattering.side.material
+                && let Some(interaction) = self.interaction_of(ray, &face.hit)
+            {
+                tint *= interaction.material.refraction_tint(&interaction.texture_context(0.0));
+            }
+        }
+        tint
     }
 }
 
@@ -117,57 +144,50 @@ impl WorldTracer<'_> {
         if faces.len() < 2 {
             return None;
         }
+
+        let is_solid = |face: &&Face| world.material(face.side.material).volume.is_some();
+        let (mut solids, sheets): (Vec<Face>, Vec<Face>) = faces.iter().partition(is_solid);
+        solids.retain(|face| face.counts);
+        let solid = world.scattering_face(&solids)?;
+
         let inward = -first.face_forward(ray);
         let point = first.position.as_vec3();
-        let film = faces.iter().map(|face| face.tolerance).fold(0.0, f32::max);
-        let starts_at_slab = (ray.origin - point).dot(inward) >= near - film;
-        let is_solid = |face: &&Face| world.material(face.side.material).volume.is_some();
-        let (mut solids, surfaces): (Vec<Face>, Vec<Face>) = faces.iter().partition(is_solid);
-        solids.retain(|face| face.counts);
-        // One face scatters for all: one that shines at the ray, or else the one that fills the space, or else a rough one.
-        let rank = |face: &&Face| {
-            let material = world.material(face.side.material);
-            let priority = material.volume.map(|volume| volume.priority);
-            (material.emits && face.side.is_front, priority, !material.may_be_clear(), face.side.material.0)
-        };
-        let solid = solids.iter().max_by_key(rank)?;
-        let surface = surfaces.iter().max_by_key(|face| (face.counts, face.side.is_front));
-        let others = solids.iter().filter(|face| face.side.material != solid.side.material);
-        let tints = others
-            .filter_map(|face| world.interaction_of(ray, &face.hit))
-            .map(|other| other.material.refraction_tint(&other.texture_context(0.0)));
         let mut contact = Contact {
             hit: solid.hit,
             boundaries: solids.iter().map(|face| face.side).collect(),
-            tint: tints.product(),
+            tint: world.tint_beside(solid, &solids, ray),
             is_within_film: false,
             center: point + inward * near.midpoint(far),
             clearance: (far - near) / 2.0,
         };
         self.put_innermost_last(&mut contact.boundaries, &Ray::new(point + inward * far, inward).at_time(ray.time()));
-        let Some(surface) = surface else { return Some(contact) };
+
+        let Some(sheet) = sheets.iter().max_by_key(|face| (face.counts, face.side.is_front)) else {
+            return Some(contact);
+        };
         if solids.iter().any(|face| face.side.is_front != solid.side.is_front) {
             // A sheet between two solids has no room for a film.
-            if surface.counts && !world.material(surface.side.material).transmits() {
-                contact.hit = surface.hit;
+            if sheet.counts && !world.material(sheet.side.material).transmits() {
+                contact.hit = sheet.hit;
             }
             return Some(contact);
         }
-        // Each of the two is taken to lie on its own side of the slab. A ray that passes the first starts in front of
-        // the slab again, which tells it from one that comes from afar.
-        contact.is_within_film = starts_at_slab;
+
+        // The solid and the sheet are each taken to lie on their own side of the slab, with the film between them. A
+        // ray that passes the first starts in front of the slab again, which tells it from one that comes from afar.
+        let film = faces.iter().map(|face| face.tolerance).fold(0.0, f32::max);
+        contact.is_within_film = (ray.origin - point).dot(inward) >= near - film;
         let is_solid_nearer = !solid.side.is_front;
-        // A half-transparent surface that lets the ray pass takes it straight into the film.
-        let meets_further = starts_at_slab || !(is_solid_nearer || surface.counts);
-        if is_solid_nearer == meets_further {
-            if surface.counts {
-                contact.hit = surface.hit;
-            } else {
-                // The solid has been left already, so nothing is crossed.
-                contact.boundaries.clear();
-            }
+        // A half-transparent sheet that lets the ray pass takes it straight into the film.
+        let meets_farther = contact.is_within_film || !(is_solid_nearer || sheet.counts);
+        let meets_sheet = is_solid_nearer == meets_farther;
+        if meets_sheet && sheet.counts {
+            contact.hit = sheet.hit;
+        } else if meets_sheet {
+            // The solid has been left already, so nothing is crossed.
+            contact.boundaries.clear();
         }
-        contact.center = point + inward * if meets_further { far + film } else { near - film };
+        contact.center = point + inward * if meets_farther { far + film } else { near - film };
         contact.clearance = film;
         Some(contact)
     }
@@ -177,11 +197,11 @@ impl WorldTracer<'_> {
         let end = shadow_ray.origin + shadow_ray.direction;
         let onward = Ray::new(end, shadow_ray.direction.normalize()).at_time(shadow_ray.time());
         let hit = self.trace_one(&onward, viewer);
-        let face = self.contact(&onward, &hit, viewer).and_then(|contact| contact.hit.primitive());
-        face.is_some_and(|face| !self.world.material(self.world.material_id_at(face)).emits)
+        let Some(contact) = self.contact(&onward, &hit, viewer) else { return false };
+        self.world.material_at(&contact.hit).is_some_and(|material| !material.emits)
     }
 
-    /// Of solids that are entered at once, the one that ends first along the `inward` ray lies inside the others.
+    /// Sorts solids that are entered at once. The one that ends first along the `inward` ray lies inside the others.
     fn put_innermost_last(&mut self, boundaries: &mut [Boundary], inward: &Ray) {
         if boundaries.iter().filter(|boundary| boundary.is_front).count() < 2 {
             return;
@@ -203,7 +223,8 @@ impl WorldTracer<'_> {
         let start = (hit.t - reach).max(0.0);
         let length = (hit.t + reach).min(ray.t_max) - start;
         let probe = Ray::new(ray.at(start), ray.direction).until(length).at_time(ray.time());
-        let face = |hit: Hit, interaction: &SurfaceInteraction<'_>| Face {
+
+        let face_of = |hit: Hit, interaction: &SurfaceInteraction<'_>| Face {
             hit,
             side: Boundary { material: interaction.material_id, is_front: interaction.is_front_face(ray) },
             depth: (interaction.position - first.position).as_vec3().dot(inward),
@@ -211,19 +232,19 @@ impl WorldTracer<'_> {
             counts: true,
         };
         let mut faces = Vec::new();
-        for other in self.all_hits(&probe) {
-            if other.primitive_key() != hit.primitive_key()
-                && let Some(interaction) = world.interaction_of(&probe, &other)
+        for nearby in self.all_hits(&probe) {
+            if nearby.primitive_key() != hit.primitive_key()
+                && let Some(interaction) = world.interaction_of(&probe, &nearby)
                 && interaction.geometric_normal.dot(inward).abs() > PARALLEL_COSINE
-                && world.may_count(&probe, &other, viewer)
+                && world.may_count(&probe, &nearby, viewer)
             {
-                let mut along_ray = other;
+                let mut along_ray = nearby;
                 along_ray.t += start;
-                faces.push(Face { counts: world.counts(&probe, &other, viewer), ..face(along_ray, &interaction) });
+                faces.push(Face { counts: world.counts(&probe, &nearby, viewer), ..face_of(along_ray, &interaction) });
             }
         }
         if !faces.is_empty() {
-            faces.push(face(*hit, first));
+            faces.push(face_of(*hit, first));
         }
         faces
     }

@@ -1,8 +1,9 @@
-//! From a bare hit to everything about the point.
+//! From a bare hit to the position, the normals and the material of the point.
 
 use glam::{DAffine3, DVec3, Vec3};
 
 use super::geometry::MeshUse;
+use super::shading_normal::Shading;
 use super::spawn::SpawnPoint;
 use super::surfaces::{CapsulePart, World};
 use super::triangle_hit::TriangleHit;
@@ -11,26 +12,23 @@ use crate::accel::shape::{Shape, ShapePoint};
 use crate::accel::{Hit, Primitive};
 use crate::material::{Material, MaterialId};
 use crate::math::{AnimatedTransform, ROUNDOFF, Ray, Transform};
-use crate::simd::{Real, Triple};
-
-/// A corner's normal that is further from the triangle's than this cosine (55°) describes no gentle curve.
-const MIN_COS_SMOOTH: f32 = 0.57;
+use crate::simd::Triple;
 
 /// Faces that are no further apart than this many times the error of a point coincide.
-const TWIN_MARGIN: f32 = 8.0;
+const COINCIDENCE_MARGIN: f32 = 8.0;
 
-/// Where a ray met the world.
+/// The point at which a ray met a surface.
 pub struct SurfaceInteraction<'w> {
     pub object: usize,
     pub material: &'w Material,
     pub material_id: MaterialId,
-    /// On the surface to the precision of an `f64`.
+    /// The position, which is on the surface to the precision of an `f64`.
     pub position: DVec3,
-    /// Along the ray.
+    /// The distance along the ray.
     pub t: f32,
-    /// Of unit length, on the front side.
+    /// The unit normal of the surface itself, on its front side.
     pub geometric_normal: Vec3,
-    /// Of unit length, never flipped towards the viewer, and not yet turned by a normal map.
+    /// The unit normal for shading. It is never flipped towards the viewer, and not yet turned by a normal map.
     pub shading_normal: Vec3,
     /// How far from the surface a point must be to stay on its side after rounding.
     pub(super) p_error: f32,
@@ -47,21 +45,23 @@ pub enum Surface<'w> {
 
 #[derive(Clone, Copy)]
 pub struct ShapeHit<'w> {
-    /// Where it is when the shutter opens.
+    /// The shape where it is when the shutter opens.
     pub(super) shape: &'w Shape,
-    /// With the ray's time.
-    motion: Option<(&'w AnimatedTransform, f32)>,
+    motion: Option<&'w AnimatedTransform>,
+    /// The time of the ray.
+    time: f32,
 }
 
 impl ShapeHit<'_> {
+    /// The map from world space to the shape's space, at the time of the ray.
     #[inline(always)]
     pub(super) fn to_local(self) -> DAffine3 {
-        self.motion.map_or(self.shape.to_local, |(motion, time)| self.shape.to_local_at(motion, time))
+        self.motion.map_or(self.shape.to_local, |motion| self.shape.to_local_at(motion, self.time))
     }
 }
 
 impl World {
-    /// `None` for a miss.
+    /// The point that a ray has hit, or `None` for a miss.
     #[inline(always)]
     pub fn interaction(&self, ray: &Ray, hit: &Hit) -> Option<SurfaceInteraction<'_>> {
         Some(match hit.primitive()? {
@@ -70,18 +70,29 @@ impl World {
         })
     }
 
+    /// [`Self::interaction`] as a call, for code that is not hot enough to be worth inlining it.
+    #[inline(never)]
+    pub fn interaction_of(&self, ray: &Ray, hit: &Hit) -> Option<SurfaceInteraction<'_>> {
+        self.interaction(ray, hit)
+    }
+
     #[inline(always)]
     fn on_shape(&self, number: u32, ray: &Ray, t: f32) -> SurfaceInteraction<'_> {
-        let (shape, object) = self.shape(number);
+        let shape = self.shape(number);
+        let object = self.object_of_shape(number);
         let material_id = self.bindings[object].material(None);
-        let motion = self.geometry.bvh.shape_motion(number).map(|motion| (motion, ray.time()));
-        let (ShapePoint { position, normal, .. }, center) = match motion {
-            Some((motion, time)) => {
-                let moved = shape.moved(motion, time);
-                (moved.point_hit(ray, t), moved.to_world.translation)
+        let motion = self.geometry.bvh.shape_motion(number);
+
+        let moved;
+        let placed = match motion {
+            Some(motion) => {
+                moved = shape.moved(motion, ray.time());
+                &moved
             }
-            None => (shape.point_hit(ray, t), shape.to_world.translation),
+            None => shape,
         };
+        let ShapePoint { position, normal, .. } = placed.point_hit(ray, t);
+        let center = placed.to_world.translation;
         let normal = normal.as_vec3();
         SurfaceInteraction {
             object,
@@ -93,7 +104,7 @@ impl World {
             shading_normal: normal,
             p_error: p_error(position, normal, (position - center).abs().element_sum() + center.abs().element_sum()),
             terminator_offsets: [0.0; 2],
-            surface: Surface::Shape(ShapeHit { shape, motion }),
+            surface: Surface::Shape(ShapeHit { shape, motion, time: ray.time() }),
         }
     }
 
@@ -106,52 +117,64 @@ impl World {
             mesh,
             mesh_number,
             triangle: (number - mesh.first_triangle) as usize,
-            instance: instance.map(|instance| (&geometry.bvh, instance)),
+            bvh: &geometry.bvh,
+            instance,
             time: ray.time(),
             barycentrics: Vec3::ZERO,
         };
         let material_id = self.bindings[object].material(mesh.material(triangle.triangle));
+
         if let Some(capsules) = mesh.capsules() {
             let [start, end, _] = mesh.corners_at(triangle.triangle, ray.time());
-            let transform = triangle.transform();
-            let (position, normal, p_error, share) =
-                on_capsule([start, end], capsules.radius, transform.expect("capsules are instanced"), *ray, hit.t);
-            triangle.barycentrics = Vec3::new(1.0 - share, share, 0.0);
+            let transform = triangle.transform().expect("capsules are instanced");
+            let point = CapsulePoint::new([start, end], capsules.radius, transform, *ray, hit.t);
+            triangle.barycentrics = Vec3::new(1.0 - point.along_axis, point.along_axis, 0.0);
             return SurfaceInteraction {
                 object,
                 material: self.material(material_id),
                 material_id,
-                position,
+                position: point.position,
                 t: hit.t,
-                geometric_normal: normal,
-                shading_normal: normal,
-                p_error,
+                geometric_normal: point.normal,
+                shading_normal: point.normal,
+                p_error: point.p_error,
                 terminator_offsets: [0.0; 2],
                 surface: Surface::Triangle(triangle),
             };
         }
 
         let corners = triangle.corners();
-        let (barycentrics, position) = locate(corners, ray, hit);
+        let TrianglePoint { barycentrics, position } = TrianglePoint::of_hit(corners, ray, hit);
         triangle.barycentrics = barycentrics.as_vec3();
-        let (geometric_normal, p_error) = plane_of(corners, position, triangle.transform().as_ref(), ray);
-        let (mut shading_normal, terminator_offsets) = match triangle.normals() {
+        let Plane { normal: geometric_normal, mut p_error } =
+            Plane::of_triangle(corners, position, triangle.transform().as_ref(), ray);
+        if self.may_have_coincident_face(Primitive::Triangle { number, instance }) {
+            // The other face lies in the same plane only up to rounding, and the next ray must clear both.
+            p_error *= COINCIDENCE_MARGIN;
+        }
+
+        let flat_normal = Triple::from_vec3(geometric_normal);
+        let shading = match triangle.normals() {
             Some(normals) => {
-                let arms = corners.map(|corner| Triple::from_vec3((corner - position).as_vec3()));
-                let normals = normals.map(Triple::from_vec3);
-                let flat = Triple::from_vec3(geometric_normal);
-                let (normal, offsets) = smooth_shading::<f32>(arms, normals, triangle.barycentrics.into(), flat);
-                (normal.into(), offsets)
+                let to_corners = corners.map(|corner| Triple::from_vec3((corner - position).as_vec3()));
+                Shading::<f32>::smooth(
+                    to_corners,
+                    normals.map(Triple::from_vec3),
+                    triangle.barycentrics.into(),
+                    flat_normal,
+                )
             }
-            None => (geometric_normal, [0.0; 2]),
+            None => Shading::flat(flat_normal),
         };
         let mut t = hit.t;
-        if mesh.source.polish.is_some() {
-            (t, shading_normal) = triangle.polished(ray, barycentrics).unwrap_or((t, shading_normal));
+        let mut shading_normal = shading.normal.into();
+        if mesh.source.polish.is_some()
+            && let Some(polished) = triangle.polished(ray, barycentrics)
+        {
+            t = polished.t;
+            shading_normal = polished.normal;
         }
-        // A twin lies in the same plane only up to rounding, and the next ray must clear both.
-        let p_error =
-            if self.may_have_twin(Primitive::Triangle { number, instance }) { TWIN_MARGIN * p_error } else { p_error };
+
         SurfaceInteraction {
             object,
             material: self.material(material_id),
@@ -161,95 +184,110 @@ impl World {
             geometric_normal,
             shading_normal,
             p_error,
-            terminator_offsets,
+            terminator_offsets: shading.terminator_offsets,
             surface: Surface::Triangle(triangle),
         }
     }
 }
 
-/// A hit's position, normal and error, and its share of the way along the axis. It returns no whole interaction, since
-/// that would keep every caller's in memory.
-#[inline(never)]
-fn on_capsule(ends: [Vec3; 2], radius: f32, transform: Transform, ray: Ray, t: f32) -> (DVec3, Vec3, f32, f32) {
-    let [start, end] = ends.map(|end| end.as_dvec3());
-    let radius = f64::from(radius);
-    let map = transform.to_f64();
-    let rough = map.inverse().transform_point3(ray.origin.as_dvec3() + f64::from(t) * ray.direction.as_dvec3());
-    let share = ((rough - start).dot(end - start) / start.distance_squared(end).max(1e-300)).clamp(0.0, 1.0);
-    let outward = (rough - start.lerp(end, share)).normalize_or(DVec3::Y);
-    let position = map.transform_point3(start.lerp(end, share) + radius * outward);
-    let normal = transform.normal_to_world(outward.as_vec3()).normalize_or(Vec3::Y);
-    // Traversal works in `f32`, on lengths up to the capsule's own.
-    let own_error =
-        16.0 * ROUNDOFF * (radius + start.distance(end)) as f32 * (transform.linear * outward.as_vec3()).length();
-    let error = p_error(position, normal, 0.0) + instance_error(&transform, position, normal) + own_error;
-    (position, normal, error, share as f32)
+/// A hit on a ball or a tube.
+struct CapsulePoint {
+    position: DVec3,
+    normal: Vec3,
+    p_error: f32,
+    /// The share of the way from the start of the axis to its end.
+    along_axis: f32,
 }
 
-/// The barycentrics and the position of a hit. Those from traversal are as coarse as the triangle is large, so where
-/// they stray from the ray they are found again in `f64`.
-#[inline(always)]
-fn locate(corners @ [a, b, c]: [DVec3; 3], ray: &Ray, hit: &Hit) -> (DVec3, DVec3) {
-    let point = |weights: DVec3| (weights, a + weights.y * (b - a) + weights.z * (c - a));
-    let origin = ray.origin.as_dvec3();
-    let direction = ray.direction.as_dvec3();
-    let u = f64::from(hit.u);
-    let v = f64::from(hit.v);
-    let step = f64::from(hit.t) * direction;
-    let (weights, position) = point(DVec3::new(1.0 - u - v, u, v));
-    let tolerance = f64::from(16.0 * ROUNDOFF).powi(2) * (position.length_squared() + step.length_squared());
-    if weights.x >= 0.0 && position.distance_squared(origin + step) <= tolerance {
-        (weights, position)
-    } else {
-        point(barycentrics(corners, origin, direction))
+impl CapsulePoint {
+    /// This returns no whole interaction, since that would keep the interaction of every caller in memory.
+    #[inline(never)]
+    fn new(ends: [Vec3; 2], radius: f32, transform: Transform, ray: Ray, t: f32) -> Self {
+        let [start, end] = ends.map(|end| end.as_dvec3());
+        let radius = f64::from(radius);
+        let to_world = transform.to_f64();
+
+        // The point on the ray is projected onto the surface, from the nearest point of the axis.
+        let on_ray =
+            to_world.inverse().transform_point3(ray.origin.as_dvec3() + f64::from(t) * ray.direction.as_dvec3());
+        let along_axis = ((on_ray - start).dot(end - start) / start.distance_squared(end).max(1e-300)).clamp(0.0, 1.0);
+        let on_axis = start.lerp(end, along_axis);
+        let outward = (on_ray - on_axis).normalize_or(DVec3::Y);
+        let position = to_world.transform_point3(on_axis + radius * outward);
+        let normal = transform.normal_to_world(outward.as_vec3()).normalize_or(Vec3::Y);
+
+        // Traversal works in `f32`, on lengths up to that of the capsule.
+        let traversal_error =
+            16.0 * ROUNDOFF * (radius + start.distance(end)) as f32 * (transform.linear * outward.as_vec3()).length();
+        let p_error = p_error(position, normal, 0.0) + instance_error(&transform, position, normal) + traversal_error;
+        Self { position, normal, p_error, along_axis: along_axis as f32 }
     }
 }
 
-/// A triangle's unit normal on its front side, and the `p_error` of a point of it.
-#[inline(always)]
-fn plane_of([a, b, c]: [DVec3; 3], position: DVec3, transform: Option<&Transform>, ray: &Ray) -> (Vec3, f32) {
-    // A triangle without area is hit only where it closes a gap, and any normal serves.
-    let normal =
-        (b - a).cross(c - a).try_normalize().map_or_else(|| -ray.direction.normalize(), |normal| normal.as_vec3());
-    let p_error = p_error(position, normal, ((b - a).abs() + (c - a).abs()).element_sum());
-    let Some(transform) = transform else { return (normal, p_error) };
-    let error = p_error + instance_error(transform, position, normal);
-    (normal * transform.linear.as_dmat3().determinant().signum() as f32, error)
+struct TrianglePoint {
+    barycentrics: DVec3,
+    position: DVec3,
 }
 
-/// The next ray is rounded again on its way into an instance.
+impl TrianglePoint {
+    #[inline(always)]
+    fn new([a, b, c]: [DVec3; 3], barycentrics: DVec3) -> Self {
+        Self { barycentrics, position: a + barycentrics.y * (b - a) + barycentrics.z * (c - a) }
+    }
+
+    /// The barycentrics from traversal are as coarse as the triangle is large, so where they stray from the ray they
+    /// are found again in `f64`.
+    #[inline(always)]
+    fn of_hit(corners: [DVec3; 3], ray: &Ray, hit: &Hit) -> Self {
+        let origin = ray.origin.as_dvec3();
+        let direction = ray.direction.as_dvec3();
+        let u = f64::from(hit.u);
+        let v = f64::from(hit.v);
+        let point = Self::new(corners, DVec3::new(1.0 - u - v, u, v));
+
+        let step = f64::from(hit.t) * direction;
+        let tolerance = f64::from(16.0 * ROUNDOFF).powi(2) * (point.position.length_squared() + step.length_squared());
+        if point.barycentrics.x >= 0.0 && point.position.distance_squared(origin + step) <= tolerance {
+            point
+        } else {
+            Self::new(corners, barycentrics(corners, origin, direction))
+        }
+    }
+}
+
+/// The plane of a triangle around one of its points.
+struct Plane {
+    /// The unit normal on the front side.
+    normal: Vec3,
+    p_error: f32,
+}
+
+impl Plane {
+    /// `transform` is that of the triangle's instance, which has been applied to the corners already.
+    #[inline(always)]
+    fn of_triangle([a, b, c]: [DVec3; 3], position: DVec3, transform: Option<&Transform>, ray: &Ray) -> Self {
+        let normal = match (b - a).cross(c - a).try_normalize() {
+            Some(normal) => normal.as_vec3(),
+            // A triangle without area is hit only where it closes a gap, and any normal serves.
+            None => -ray.direction.normalize(),
+        };
+        let p_error = p_error(position, normal, ((b - a).abs() + (c - a).abs()).element_sum());
+        let Some(transform) = transform else { return Self { normal, p_error } };
+
+        let handedness = transform.linear.as_dmat3().determinant().signum() as f32;
+        Self { normal: normal * handedness, p_error: p_error + instance_error(transform, position, normal) }
+    }
+}
+
+/// A bound on how far the next ray's origin is rounded along the normal, on its way into an instance.
 #[inline(always)]
 fn instance_error(transform: &Transform, position: DVec3, normal: Vec3) -> f32 {
     let local = transform.inverse_linear.abs() * (position.as_vec3() - transform.translation).abs();
     8.0 * ROUNDOFF * (transform.linear.abs() * local).dot(normal.abs())
 }
 
-/// The interpolated normal, and the terminator offsets. `arms` lead from the point to the corners.
-#[inline(always)]
-pub(super) fn smooth_shading<R: Real>(
-    arms: [Triple<R>; 3],
-    normals: [Triple<R>; 3],
-    barycentrics: [R; 3],
-    geometric_normal: Triple<R>,
-) -> (Triple<R>, [R; 2]) {
-    let zero = R::splat(0.0);
-    let mut sum = Triple::splat(zero);
-    let mut offsets = [zero; 2];
-    let mut least_cosine = R::splat(1.0);
-    for corner in 0..3 {
-        // How far the point lies below the corner's tangent plane.
-        let depth = barycentrics[corner] * normals[corner].dot(arms[corner]);
-        offsets = [offsets[0] + depth.max(zero), offsets[1] - depth.min(zero)];
-        sum = sum + normals[corner] * barycentrics[corner];
-        least_cosine = least_cosine.min(normals[corner].dot(geometric_normal).abs());
-    }
-    let is_smooth = R::splat(MIN_COS_SMOOTH).lt(least_cosine);
-    let normal = Triple::select(R::splat(1e-30).lt(sum.length_squared()), sum.normalized(), geometric_normal);
-    (normal, [offsets[0].only_if(is_smooth), offsets[1].only_if(is_smooth)])
-}
-
-/// A ray's start is rounded three times, each moving a coordinate by up to u of itself.
-/// `size` bounds what was computed on the way, in `f64`.
+/// A bound on how far rounding moves a ray's origin along the normal. The origin is rounded three times, each time by
+/// up to one roundoff of each coordinate. `size` bounds the values that were computed on the way, in `f64`.
 #[inline(always)]
 fn p_error(position: DVec3, normal: Vec3, size: f64) -> f32 {
     4.0 * ROUNDOFF * position.as_vec3().abs().dot(normal.abs()) + 1e-11 * size as f32
@@ -272,9 +310,10 @@ impl<'w> SurfaceInteraction<'w> {
         tolerance
     }
 
-    /// `None` unless it is on a ball or a tube.
+    /// The part of a capsule that was hit, or `None` unless the point is on a ball or a tube.
     pub fn capsule_part(&self) -> Option<CapsulePart> {
-        let triangle = self.triangle().filter(|triangle| triangle.mesh.capsules().is_some())?;
+        let triangle = self.triangle()?;
+        triangle.mesh.capsules()?;
         Some(match triangle.barycentrics.y {
             ..=0.0 => CapsulePart::Start,
             1.0.. => CapsulePart::End,
@@ -282,7 +321,7 @@ impl<'w> SurfaceInteraction<'w> {
         })
     }
 
-    /// Whether it is shaded as the plane that it is.
+    /// Whether the surface is flat here, and is shaded as flat.
     pub fn is_flat(&self) -> bool {
         match &self.surface {
             Surface::Triangle(triangle) => {
@@ -303,7 +342,7 @@ impl<'w> SurfaceInteraction<'w> {
         if self.is_front_face(ray) { self.geometric_normal } else { -self.geometric_normal }
     }
 
-    /// Where the rays start that follow the one which hit here.
+    /// The point from which the rays start that follow the one which hit here.
     #[inline(always)]
     pub fn spawn_point(&self, ray: &Ray) -> SpawnPoint<f32> {
         let normal = self.face_forward(ray);
@@ -317,7 +356,7 @@ impl<'w> SurfaceInteraction<'w> {
     }
 }
 
-/// Whether a triangle's corners all have its own unit normal, to a tenth of a degree.
+/// Whether the normals at a triangle's corners all equal its geometric normal, to a tenth of a degree.
 pub fn is_flat_shaded(normals: Option<[Vec3; 3]>, geometric_normal: Vec3) -> bool {
     normals.into_iter().flatten().all(|normal| normal.cross(geometric_normal).length_squared() < 3e-6)
 }

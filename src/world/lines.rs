@@ -1,4 +1,4 @@
-//! Which lines are drawn over an object.
+//! The style of the lines that are drawn over an object.
 
 use crate::math::Rgb;
 
@@ -9,11 +9,12 @@ pub struct LineStyle {
     pub cage: bool,
     /// The cosine below which a fold is a crease, if creases are drawn.
     pub cos_crease: Option<f32>,
-    /// The range of its scalar field, and how many isolines lie evenly within that.
+    /// The range of the object's scalar field, and the number of isolines that lie evenly within it.
     pub isolines: Option<([f32; 2], u32)>,
-    /// In pixels, and that of outlines.
+    /// The width of edges, creases and isolines, in pixels.
     pub width: f32,
-    /// Of outlines and the cage.
+    /// The width of outlines and of the cage, in pixels.
     pub bold_width: f32,
+    /// The colour of all lines, in place of their default colours.
     pub color: Option<Rgb>,
 }

@@ -1,4 +1,4 @@
-//! What rays read: geometry, materials and lights. None of it changes once built, so threads share it freely.
+//! The world that rays read: geometry, materials and lights. None of it changes once built, so threads share it freely.
 
 mod camera;
 mod contact;
@@ -6,9 +6,11 @@ mod geometry;
 mod interaction;
 mod lines;
 mod media;
+mod shading_normal;
 mod spawn;
 mod surfaces;
 mod texturing;
+mod tracer;
 mod triangle_hit;
 mod triangle_mesh;
 mod visibility;
@@ -19,9 +21,10 @@ pub use contact::Contact;
 pub use geometry::{Geometry, MeshUse, bvh_input};
 pub use interaction::{SurfaceInteraction, is_flat_shaded};
 pub use lines::LineStyle;
-pub use media::{Boundary, Crossing, Media, MediumId};
+pub use media::{Boundary, Crossing, Media, MediumId, Surroundings};
 pub use spawn::{MIN_COS_WO, RayData, SpawnPoint, facing_normal, reflecting_normal};
 pub use surfaces::{AreaLights, CapsulePart, ContactZones, Features, MaterialBinding, MeshLights, Piece, World};
+pub use tracer::{CoveringSurface, CulledRay, WorldTracer};
 pub use triangle_mesh::{MeshSource, Storage, TriangleMesh};
-pub use visibility::{Culling, Layer, Viewer, WorldTracer};
-pub use wide_hits::{HitClass, SurfacePoint};
+pub use visibility::{Culling, Viewer};
+pub use wide_hits::{HitClass, SurfacePoint, SurfacePoints};

@@ -1,4 +1,4 @@
-//! Where the next ray starts, so that it neither hits the surface that it leaves nor slips through another.
+//! Choosing where the next ray starts, so that it neither hits the surface that it leaves nor slips through another.
 
 use glam::Vec3;
 
@@ -6,9 +6,10 @@ use crate::math::{ROUNDOFF, Ray, SkipPrim};
 use crate::simd::{LANES, Real, Triple, Vector, Wide, soa, to_aos};
 
 /// Rays that leave a smooth mesh lower than this cosine above the triangle start from the curved surface instead.
-const GRAZING: f32 = 0.25;
+const GRAZING_COSINE: f32 = 0.25;
 
 soa! {
+    /// A point of a surface, with the offsets that rays need to leave it.
     pub struct SpawnPoint<R> {
         pub position: Triple<R>,
         /// How far from the surface a point must be to stay on its side after rounding.
@@ -24,23 +25,24 @@ soa! {
 }
 
 impl<R: Real> SpawnPoint<R> {
-    /// A few roundings back along the unit ray that found it at `t`. In a corner, the next ray then starts in the open
-    /// and not inside the other wall.
+    /// The point moved a few roundings back along the unit ray that found it at `t`. In a corner, the next ray then
+    /// starts in the open and not inside the other wall.
     #[inline(always)]
     pub fn stepped_back(self, direction: Triple<R>, t: R) -> Self {
         let step = (self.position.max_abs() * (8.0 * ROUNDOFF)).min(t * 0.5);
         Self { position: self.position - direction * step, ..self }
     }
 
-    /// The start of a ray in a unit direction, on the near side unless it `is_transmitted` the surface.
+    /// The origin of a ray in a unit direction. It is on the near side of the surface unless the ray `is_transmitted`.
     #[inline(always)]
     pub fn offset_origin(&self, direction: Triple<R>, is_transmitted: R::Mask) -> Triple<R> {
-        let grazing = (direction.dot(self.normal) * GRAZING.recip()).complement().max(R::splat(0.0)).min(R::splat(1.0));
-        self.position
-            + self.normal * R::select(is_transmitted, -self.p_error, self.p_error + grazing * self.terminator_offset)
+        let steepness = direction.dot(self.normal) * GRAZING_COSINE.recip();
+        let grazing = steepness.complement().max(R::splat(0.0)).min(R::splat(1.0));
+        let height = R::select(is_transmitted, -self.p_error, self.p_error + grazing * self.terminator_offset);
+        self.position + self.normal * height
     }
 
-    /// Whether that ray moves away from the triangle's plane. Around a shading normal, it may dip back into it.
+    /// Whether a ray moves away from the triangle's plane. One that was drawn about a shading normal may dip into it.
     #[inline(always)]
     pub fn leaves_plane(&self, direction: Triple<R>, is_transmitted: R::Mask) -> R::Mask {
         let cos_theta = direction.dot(self.normal);
@@ -52,8 +54,10 @@ impl SpawnPoint<f32> {
     /// A ray in a unit direction on the near side, from the hit that gave `skip_prim`.
     #[inline(always)]
     pub fn spawn_ray(&self, direction: Triple<f32>, skip_prim: SkipPrim) -> Ray {
-        let skip_prim = if self.leaves_plane(direction, false) { skip_prim } else { SkipPrim::NONE };
-        Ray { skip_prim, ..Ray::new(Vec3::from(self.offset_origin(direction, false)), Vec3::from(direction)) }
+        let is_transmitted = false;
+        let origin = self.offset_origin(direction, is_transmitted);
+        let skip_prim = if self.leaves_plane(direction, is_transmitted) { skip_prim } else { SkipPrim::NONE };
+        Ray { skip_prim, ..Ray::new(Vec3::from(origin), Vec3::from(direction)) }
     }
 }
 
@@ -73,15 +77,15 @@ pub fn facing_normal<R: Real>(shading_normal: Triple<R>, geometric_normal: Tripl
 pub fn reflecting_normal(mapped: Vec3, geometric_normal: Vec3, wo: Vec3) -> Vec3 {
     let normal = mapped * mapped.dot(geometric_normal).signum();
     let mirrored = 2.0 * normal.dot(wo) * normal - wo;
-    let lack = wo.dot(geometric_normal).min(0.05) - mirrored.dot(geometric_normal);
-    if lack <= 0.0 {
+    let shortfall = wo.dot(geometric_normal).min(0.05) - mirrored.dot(geometric_normal);
+    if shortfall <= 0.0 {
         return normal;
     }
-    (wo + (mirrored + lack * geometric_normal).normalize_or_zero()).normalize_or(geometric_normal)
+    (wo + (mirrored + shortfall * geometric_normal).normalize_or_zero()).normalize_or(geometric_normal)
 }
 
 soa! {
-    /// A [`Ray`]'s fields.
+    /// The fields of a [`Ray`], in a form that can hold eight rays.
     pub struct RayData<R> {
         pub origin: Triple<R>,
         pub direction: Triple<R>,

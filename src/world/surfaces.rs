@@ -7,8 +7,8 @@ use rustc_hash::FxHashMap;
 
 use super::geometry::{Geometry, MeshUse};
 use super::lines::LineStyle;
-use crate::accel::Primitive;
 use crate::accel::shape::Shape;
+use crate::accel::{Hit, Primitive};
 use crate::light::{LightId, LightSampler};
 use crate::material::{BackFace, Material, MaterialId};
 use crate::math::{Aabb, Rgb};
@@ -20,18 +20,18 @@ pub struct World {
     /// The studio's floor, which follows the camera and so stays out of the BVH. It is the last object.
     pub floor: Option<Shape>,
     pub materials: Vec<Material>,
-    /// One for each object.
+    /// The materials of each object.
     pub bindings: Vec<MaterialBinding>,
     pub lights: LightSampler,
     pub area_lights: AreaLights,
     /// Whether the camera sees an environment, and not emptiness, where it hits nothing.
     pub has_backdrop: bool,
     pub features: Features,
-    /// For each object, or none if no object has lines.
+    /// The lines of each object. The list is empty if no object has any.
     pub lines: Vec<Option<LineStyle>>,
     /// For each mesh, the tangents that were generated for its triangles' corners. Most have none.
     pub tangents: Arc<[Vec<[[f32; 4]; 3]>]>,
-    /// For each of the BVH's triangles, whether an opposite one may coincide with it. Empty if none does.
+    /// For each of the BVH's triangles, whether an opposite one may coincide with it. The list is empty if none does.
     pub has_twin: Arc<[bool]>,
     pub contact_zones: ContactZones,
 }
@@ -44,23 +44,24 @@ pub enum Piece {
     Instance(u32),
 }
 
-/// Where solids may touch other surfaces, so that no ray looks for a contact elsewhere.
+/// The places where solids may touch other surfaces. No ray looks for a contact elsewhere.
 #[derive(Default)]
 pub struct ContactZones {
-    /// Around all solids.
+    /// The box around all solids.
     pub solids: Aabb,
-    /// Around all of a piece that may touch something. Twins are marked triangle by triangle instead.
+    /// For each piece, the box around its parts that may touch something. Coincident faces are marked triangle by
+    /// triangle instead.
     pub of_pieces: FxHashMap<Piece, Aabb>,
-    /// No two faces of one contact are further apart.
+    /// The greatest distance between two faces of one contact.
     pub reach: f32,
 }
 
-/// What a world has of the things that take extra work, so that the others are spared it.
+/// Which of the things that take extra work a world has, so that a world without them is spared that work.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Features {
     /// Surfaces that alpha takes parts of.
     pub masks: bool,
-    /// Those of them that may be half-transparent, and are not just there or not.
+    /// Masked surfaces that may be half-transparent, and are not just there or not.
     pub blends: bool,
     /// Faces that the camera does not see, from behind or at all.
     pub hidden_backs: bool,
@@ -76,31 +77,32 @@ pub struct Features {
 }
 
 impl Features {
-    /// Whether it matters to a shadow ray what it starts in.
+    /// Whether shadow rays need to know the volumes that they start in.
     #[inline]
     pub fn has_media(self) -> bool {
         self.windows || self.absorption || self.contacts
     }
 }
 
-/// An object's stretch of the world's materials.
+/// The range of the world's materials that belong to one object.
 #[derive(Clone, Default)]
 pub struct MaterialBinding(pub Range<usize>);
 
 impl MaterialBinding {
-    /// The last material serves every face that has none of its own.
+    /// The material of a face, from its number among the object's materials. The last serves a face that has none.
     #[inline]
     pub fn material(&self, of_face: Option<&u32>) -> MaterialId {
-        MaterialId(
-            self.0.start.saturating_add(of_face.map_or(usize::MAX, |&own| own as usize)).min(self.0.end - 1) as u32
-        )
+        let number = of_face.map_or(usize::MAX, |&number| number as usize);
+        MaterialId(self.0.start.saturating_add(number).min(self.0.end - 1) as u32)
     }
 }
 
-/// Which light each emissive primitive is. The others have [`NONE`], or no entry.
+/// The light that each emissive primitive is. Other primitives have [`NONE`], or no entry.
 #[derive(Default)]
 pub struct AreaLights {
+    /// The number of the light of each shape.
     pub of_shapes: Vec<u32>,
+    /// The lights of each use of a mesh.
     pub of_uses: Vec<Option<MeshLights>>,
 }
 
@@ -116,15 +118,17 @@ impl CapsulePart {
     pub const COUNT: usize = 3;
 }
 
+/// The lights of one use of a mesh.
 pub struct MeshLights {
-    /// Capsules have an entry for each of their parts.
+    /// The number of the light of each triangle. A capsule has an entry for each of its parts.
     pub of_triangles: Arc<[u32]>,
     /// The light sampler's number for the first instance, if the mesh is instanced.
     pub first_instance: u32,
 }
 
 impl World {
-    /// Without lights, and without what has to be found in the geometry: tangents, twins, windows and contacts.
+    /// A world that still lacks its lights, and everything that has to be found in the geometry: tangents, coincident
+    /// faces, thin panes and contacts.
     pub fn new(
         geometry: Arc<Geometry>,
         floor: Option<Shape>,
@@ -142,19 +146,18 @@ impl World {
             dispersion: any(|material| material.volume.is_some_and(|volume| volume.dispersion > 0.0)),
             absorption: any(|material| material.volume.is_some_and(|volume| volume.sigma_a != Rgb::ZERO)),
         };
-        let (lights, area_lights, tangents, has_twin) = Default::default();
         Self {
             geometry,
             floor,
             materials,
             bindings,
-            lights,
-            area_lights,
+            lights: LightSampler::default(),
+            area_lights: AreaLights::default(),
             has_backdrop: false,
             features,
             lines: Vec::new(),
-            tangents,
-            has_twin,
+            tangents: Arc::default(),
+            has_twin: Arc::default(),
             contact_zones: ContactZones::default(),
         }
     }
@@ -164,11 +167,11 @@ impl World {
         &self.materials[id.0 as usize]
     }
 
-    /// Without the rest of an interaction.
+    /// The material of a primitive, found without the rest of an interaction.
     #[inline(always)]
     pub fn material_id_at(&self, primitive: Primitive) -> MaterialId {
         match primitive {
-            Primitive::Shape(number) => self.bindings[self.shape(number).1].material(None),
+            Primitive::Shape(number) => self.bindings[self.object_of_shape(number)].material(None),
             Primitive::Triangle { number, instance } => {
                 let mesh_use = &self.geometry.uses[self.geometry.use_of(number, instance)];
                 let mesh = &self.geometry.meshes[mesh_use.mesh];
@@ -177,20 +180,27 @@ impl World {
         }
     }
 
+    /// The material that a ray has hit, or `None` for a miss.
+    #[inline(always)]
+    pub fn material_at(&self, hit: &Hit) -> Option<&Material> {
+        Some(self.material(self.material_id_at(hit.primitive()?)))
+    }
+
     /// All the materials that one use of a mesh may have.
     pub fn bound_to(&self, mesh_use: &MeshUse) -> &[Material] {
         &self.materials[self.bindings[mesh_use.object].0.clone()]
     }
 
-    /// Each triangle's material in one use of a mesh.
+    /// A function from a triangle's number to its material, in one use of a mesh.
     pub fn materials_of(&self, mesh_use: &MeshUse) -> impl Fn(usize) -> MaterialId + use<'_> {
         let binding = &self.bindings[mesh_use.object];
         let mesh = &self.geometry.meshes[mesh_use.mesh];
         move |triangle| binding.material(mesh.material(triangle))
     }
 
+    /// Whether an opposite face may coincide with a primitive.
     #[inline(always)]
-    pub fn may_have_twin(&self, primitive: Primitive) -> bool {
+    pub fn may_have_coincident_face(&self, primitive: Primitive) -> bool {
         matches!(primitive, Primitive::Triangle { number, .. } if self.has_twin.get(number as usize) == Some(&true))
     }
 
@@ -207,20 +217,37 @@ impl World {
         !self.lights.is_empty() || self.materials.iter().any(|material| material.emits)
     }
 
+    /// Whether some emission may be missing from the light sampler, so that only rays which happen to hit it find it.
+    pub fn may_have_unsampled_emitter(&self) -> bool {
+        let has_unlit_surface = self.materials.iter().any(Material::is_unlit);
+        // A glowing ball or tube is left out where others hide it or coincide with it, and is never sampled from
+        // inside. Any points or lines are taken to be such.
+        let has_capsules = self.geometry.capsules() > 0;
+        has_unlit_surface || has_capsules
+    }
+
     pub fn shape_count(&self) -> usize {
         self.geometry.shape_objects.len() + self.floor.iter().len()
     }
 
-    /// A shape and its object.
+    /// One of the BVH's shapes, or the floor, which is numbered after them.
     #[inline(always)]
-    pub(super) fn shape(&self, number: u32) -> (&Shape, usize) {
-        match (self.geometry.shape_objects.get(number as usize), &self.floor) {
-            (Some(&object), _) => (&self.geometry.bvh.shapes()[number as usize], object),
-            (None, floor) => (floor.as_ref().expect("no other shape is traced"), self.bindings.len() - 1),
+    pub(super) fn shape(&self, number: u32) -> &Shape {
+        match self.geometry.bvh.shapes().get(number as usize) {
+            Some(shape) => shape,
+            None => self.floor.as_ref().expect("no other shape is traced"),
         }
     }
 
-    /// The area light that a primitive is, if it emits.
+    #[inline(always)]
+    pub(super) fn object_of_shape(&self, number: u32) -> usize {
+        match self.geometry.shape_objects.get(number as usize) {
+            Some(&object) => object,
+            None => self.bindings.len() - 1,
+        }
+    }
+
+    /// The area light that a primitive is, if it is one. A capsule has a light for each `part`.
     #[inline]
     pub fn light_at(&self, primitive: Primitive, part: Option<CapsulePart>) -> Option<LightId> {
         let id = match primitive {
@@ -229,13 +256,13 @@ impl World {
             }
             Primitive::Triangle { .. } if self.area_lights.of_uses.is_empty() => return None,
             Primitive::Triangle { number, instance } => {
-                let index = self.geometry.use_of(number, instance);
-                let mesh_use = &self.geometry.uses[index];
-                let lights = self.area_lights.of_uses[index].as_ref()?;
+                let use_index = self.geometry.use_of(number, instance);
+                let mesh_use = &self.geometry.uses[use_index];
+                let lights = self.area_lights.of_uses[use_index].as_ref()?;
                 let triangle = (number - self.geometry.meshes[mesh_use.mesh].first_triangle) as usize;
+                let entry = part.map_or(triangle, |part| CapsulePart::COUNT * triangle + part as usize);
                 LightId {
-                    number: lights.of_triangles
-                        [part.map_or(triangle, |part| CapsulePart::COUNT * triangle + part as usize)],
+                    number: lights.of_triangles[entry],
                     instance: instance.map(|instance| lights.first_instance + instance - mesh_use.instances.start),
                 }
             }

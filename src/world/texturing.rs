@@ -1,13 +1,13 @@
-//! What textures need to know of a hit: its coordinates, their footprint, and the tangent frame.
+//! The texture coordinates of a hit, their footprint, and the tangent frame for normal maps.
 
-use glam::{DVec2, DVec3, Mat2, Vec2, Vec3, Vec4};
+use glam::{Mat2, Vec2, Vec3, Vec4};
 
 use super::interaction::{ShapeHit, Surface, SurfaceInteraction};
 use super::surfaces::World;
 use super::triangle_hit::TriangleHit;
 use crate::accel::Hit;
-use crate::material::TangentFrame;
-use crate::math::{Ray, Transform, linear_to_srgb, srgb_to_linear};
+use crate::material::{Material, TangentFrame};
+use crate::math::{Ray, linear_to_srgb, srgb_to_linear};
 use crate::mesh::Semantic;
 use crate::simd::lanes_of;
 use crate::texture::{TexCoord, TextureContext};
@@ -16,11 +16,11 @@ use crate::texture::{TexCoord, TextureContext};
 const MIN_COS_MAPPED: f32 = 0.01;
 
 impl World {
-    /// One set of texture coordinates of a hit at `position`. A shape's need no interaction.
+    /// One set of texture coordinates of a hit at `position`. On a still shape they need no interaction.
     #[inline(always)]
     pub fn uv_at(&self, ray: &Ray, hit: &Hit, position: Vec3, set: u8) -> Vec2 {
         if hit.is_shape() && !self.geometry.bvh.has_motion() {
-            let shape = self.shape(hit.number()).0;
+            let shape = self.shape(hit.number());
             return shape.uv(shape.to_local.transform_point3(position.as_dvec3())).as_vec2();
         }
         self.interaction_of(ray, hit).map_or(Vec2::ZERO, |interaction| interaction.uv(set))
@@ -39,24 +39,28 @@ impl SurfaceInteraction<'_> {
         }
     }
 
-    /// `cone_width` is that of the ray's cone here.
+    /// The context in which the material's textures are looked up. `cone_width` is the width of the ray's cone here.
     pub fn texture_context(&self, cone_width: f32) -> TextureContext {
         let mut context = TextureContext::NONE;
         self.update_context(&mut context, cone_width);
         context
     }
 
-    /// The same in place. What the material does not need stays as it was.
+    /// Fills in a texture context in place. The parts that the material does not need stay as they were.
     #[inline(always)]
     pub fn update_context(&self, context: &mut TextureContext, cone_width: f32) {
+        if !self.material.varies() {
+            return;
+        }
         let width = if self.material.has_images { cone_width } else { 0.0 };
         match &self.surface {
-            _ if !self.material.varies() => {}
             Surface::Triangle(triangle) => self.fill_from_triangle(triangle, width, context),
             Surface::Shape(shape) => {
                 let uv = self.uv(0);
-                let footprint = if width > 0.0 { self.uv_derivatives(shape).0 * width } else { Mat2::ZERO };
-                lanes_of(self.material.uv_sets).for_each(|set| context.sets[set] = TexCoord { uv, footprint });
+                let footprint = if width > 0.0 { self.uv_derivatives(shape) * width } else { Mat2::ZERO };
+                for set in lanes_of(self.material.uv_sets) {
+                    context.sets[set] = TexCoord { uv, footprint };
+                }
                 context.color = Vec4::ONE;
             }
         }
@@ -64,7 +68,7 @@ impl SurfaceInteraction<'_> {
 
     #[inline(always)]
     fn fill_from_triangle(&self, triangle: &TriangleHit<'_>, width: f32, context: &mut TextureContext) {
-        // From steps of `width` along the first edge and across it, to steps of the barycentrics.
+        // This maps steps of `width` along the first edge and across it to steps of the barycentrics.
         let mut to_barycentrics = Mat2::ZERO;
         if width > 0.0 {
             let [a, b, c] = triangle.corners();
@@ -74,15 +78,17 @@ impl SurfaceInteraction<'_> {
             let aside = second.cross(along).length();
             to_barycentrics = Mat2::from_cols(Vec2::X / length, Vec2::new(-ahead / length, 1.0) / aside) * width;
         }
+
         for set in lanes_of(self.material.uv_sets) {
             let uvs @ [a, b, c] = triangle.values::<Vec2>(Semantic::TexCoord(set as u8)).unwrap_or_default();
             context.sets[set] =
                 TexCoord { uv: triangle.interpolate(uvs), footprint: Mat2::from_cols(b - a, c - a) * to_barycentrics };
         }
+
         let parameters = &*self.material.parameters;
-        if let Some(field) = &parameters.field {
-            context.color =
-                field.color(triangle.scalars().map_or(f32::NAN, |own| triangle.interpolate(own))).extend(1.0);
+        if let Some(scalar_field) = &parameters.field {
+            let value = triangle.scalars().map_or(f32::NAN, |scalars| triangle.interpolate(scalars));
+            context.color = scalar_field.color(value).extend(1.0);
         } else if parameters.has_vertex_colors || parameters.has_vertex_alpha {
             let color = match triangle.values::<Vec3>(Semantic::Color) {
                 Some(colors) if parameters.has_srgb_gradients => {
@@ -91,26 +97,40 @@ impl SurfaceInteraction<'_> {
                 Some(colors) => triangle.interpolate(colors),
                 None => Vec3::ONE,
             };
-            context.color =
-                color.extend(triangle.values(Semantic::Alpha).map_or(1.0, |alphas| triangle.interpolate(alphas)));
+            let alpha = triangle.values(Semantic::Alpha).map_or(1.0, |alphas| triangle.interpolate(alphas));
+            context.color = color.extend(alpha);
         }
     }
 
-    /// How a shape's coordinates change along two perpendicular unit tangents, by finite differences, and those.
-    fn uv_derivatives(&self, hit: &ShapeHit<'_>) -> (Mat2, [Vec3; 2]) {
-        let shape = hit.shape;
+    /// Two perpendicular unit vectors in the tangent plane.
+    fn tangent_plane(&self) -> [Vec3; 2] {
+        self.geometric_normal.any_orthonormal_pair().into()
+    }
+
+    /// The derivatives of a shape's texture coordinates along the [`Self::tangent_plane`], by finite differences.
+    fn uv_derivatives(&self, hit: &ShapeHit<'_>) -> Mat2 {
         let to_local = hit.to_local();
         let local = to_local.transform_point3(self.position);
-        let tangents = self.geometric_normal.any_orthonormal_pair();
-        let uv = shape.uv(local);
-        let tangents = <[Vec3; 2]>::from(tangents);
-        let derivative = |tangent: Vec3| {
-            let (step, stretch): (DVec3, f64) = to_local.transform_vector3(tangent.as_dvec3()).normalize_and_length();
-            let change: DVec2 = shape.uv(local + 1e-5 * step) - uv;
+        let uv = hit.shape.uv(local);
+        let [first, second] = self.tangent_plane().map(|tangent| {
+            let (step, stretch) = to_local.transform_vector3(tangent.as_dvec3()).normalize_and_length();
+            let change = hit.shape.uv(local + 1e-5 * step) - uv;
             // A step may cross the seam.
             ((change - change.round()) * (1e5 * stretch)).as_vec2()
-        };
-        (Mat2::from_cols(derivative(tangents[0]), derivative(tangents[1])), tangents)
+        });
+        Mat2::from_cols(first, second)
+    }
+
+    fn shape_tangent(&self, hit: &ShapeHit<'_>) -> Tangent {
+        let derivatives = self.uv_derivatives(hit);
+        let [first, second] = self.tangent_plane();
+        let sign = derivatives.determinant().signum();
+        Tangent {
+            // This is ∂p/∂u up to a positive factor: the first column of the inverse of the derivatives.
+            direction: sign * (derivatives.y_axis.y * first - derivatives.x_axis.y * second),
+            handedness: sign * first.cross(second).dot(self.shading_normal).signum(),
+            is_from_file: false,
+        }
     }
 
     /// Keeps a mapped normal on the side of the surface that the unmapped one is on.
@@ -128,38 +148,46 @@ impl SurfaceInteraction<'_> {
     }
 }
 
+/// The direction in which the texture coordinate u grows, in world space.
+struct Tangent {
+    /// The direction, which need not be of unit length or perpendicular to the normal.
+    direction: Vec3,
+    /// -1 where the texture is mirrored, and else 1.
+    handedness: f32,
+    is_from_file: bool,
+}
+
 impl World {
-    /// Without texture coordinates the tangents are zero, and maps leave the normal as it is.
+    /// The frame that normal maps are given in. Without texture coordinates its tangents are zero, and maps leave the
+    /// normal as it is.
     pub fn tangent_frame(&self, interaction: &SurfaceInteraction<'_>) -> TangentFrame {
-        let normal = interaction.shading_normal;
-        let (tangent, sign, is_from_file) = match &interaction.surface {
-            Surface::Triangle(triangle) => {
-                let from_file = triangle.values::<[f32; 4]>(Semantic::Tangent).filter(|tangents| tangents[0][3] != 0.0);
-                let generated = || self.tangents.get(triangle.mesh_number)?.get(triangle.triangle).copied();
-                let corners = from_file
-                    .or_else(generated)
-                    .or_else(|| triangle.own_tangents(interaction.material.tangent_set()?))
-                    .unwrap_or_default();
-                let tangent = triangle.interpolate(corners.map(Vec4::from)).truncate();
-                let sign = corners[0][3].signum();
-                let place =
-                    |map: Transform| (map.linear * tangent, sign * map.linear.as_dmat3().determinant().signum() as f32);
-                let (tangent, sign) = triangle.transform().map_or((tangent, sign), place);
-                (tangent, sign, from_file.is_some())
-            }
-            Surface::Shape(shape) => {
-                let (derivatives, [first, second]) = interaction.uv_derivatives(shape);
-                // The first column of the inverse, which is ∂p/∂u.
-                let sign = derivatives.determinant().signum();
-                let tangent = sign * (derivatives.y_axis.y * first - derivatives.x_axis.y * second);
-                (tangent, sign * first.cross(second).dot(normal).signum(), false)
-            }
+        let Tangent { direction, handedness, is_from_file } = match &interaction.surface {
+            Surface::Triangle(triangle) => self.triangle_tangent(triangle, interaction.material),
+            Surface::Shape(shape) => interaction.shape_tangent(shape),
         };
-        let tangent = tangent.normalize_or_zero().reject_from_normalized(normal).normalize_or_zero();
-        TangentFrame { tangent, bitangent: sign * normal.cross(tangent), normal, is_from_file }
+        let normal = interaction.shading_normal;
+        let tangent = direction.normalize_or_zero().reject_from_normalized(normal).normalize_or_zero();
+        TangentFrame { tangent, bitangent: handedness * normal.cross(tangent), normal, is_from_file }
     }
 
-    /// An interaction whose shading normal is that of the material's maps. `cone_width` is given the hit's position.
+    /// The tangent from the model's file, or else a generated one, or else that of the flat triangle.
+    fn triangle_tangent(&self, triangle: &TriangleHit<'_>, material: &Material) -> Tangent {
+        let from_file = triangle.values::<[f32; 4]>(Semantic::Tangent).filter(|tangents| tangents[0][3] != 0.0);
+        let corners = from_file
+            .or_else(|| self.tangents.get(triangle.mesh_number)?.get(triangle.triangle).copied())
+            .or_else(|| triangle.flat_tangents(material.tangent_set()?))
+            .unwrap_or_default();
+
+        let mut direction = triangle.interpolate(corners.map(Vec4::from)).truncate();
+        let mut handedness = corners[0][3].signum();
+        if let Some(transform) = triangle.transform() {
+            direction = transform.linear * direction;
+            handedness *= transform.linear.as_dmat3().determinant().signum() as f32;
+        }
+        Tangent { direction, handedness, is_from_file: from_file.is_some() }
+    }
+
+    /// An interaction whose shading normal has the material's maps applied. `cone_width` is given the hit's position.
     #[inline(always)]
     pub fn mapped_interaction(
         &self,
@@ -174,7 +202,7 @@ impl World {
         Some(interaction)
     }
 
-    /// It finds the interaction again, so that the caller's can stay in registers.
+    /// The mapped normal at a hit. This finds the interaction again, so that the caller's can stay in registers.
     #[inline(never)]
     fn normal_at(&self, ray: &Ray, hit: &Hit, cone_width: f32) -> Option<Vec3> {
         let interaction = self.interaction(ray, hit)?;

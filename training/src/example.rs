@@ -1,16 +1,21 @@
-//! The rendered examples, and varying them.
+//! The rendered examples, and the random changes that make more of them (data augmentation).
 
+use std::ops::Range;
 use std::path::Path;
 
 use fastrand::Rng;
 
 use crate::denoise::{Channels, FEATURES};
 
-const NOISY_PLANES: usize = 4 + FEATURES.len();
+const RGBA: [&str; 4] = ["R", "G", "B", "A"];
+const NOISY_PLANES: usize = RGBA.len() + FEATURES.len();
 pub const PLANES: usize = NOISY_PLANES + 3;
-/// Each plane that begins a colour, and the one that begins the normal.
+/// The first plane of each colour: the picture, the albedo, the emitted and the direct light, and the truth.
 const COLORS: [usize; 5] = [0, 4, 7, 10, NOISY_PLANES];
-const NORMAL: usize = 13;
+/// The planes of the normal.
+const NORMAL: Range<usize> = 13..16;
+/// A varied example is this many pixels smaller, so that it can be cut from different places.
+const JITTER: usize = 8;
 
 /// A square picture: the denoiser's channels, and then the true red, green and blue.
 pub struct Example {
@@ -19,7 +24,7 @@ pub struct Example {
 }
 
 impl Example {
-    /// The file is nothing but the planes, as little-endian floats.
+    /// Reads a file that holds nothing but the planes, as little-endian floats.
     pub fn read(path: &Path) -> std::io::Result<Self> {
         let values: Vec<f32> =
             std::fs::read(path)?.as_chunks().0.iter().map(|&bytes| f32::from_le_bytes(bytes)).collect();
@@ -31,7 +36,9 @@ impl Example {
     }
 
     pub fn channels(&self) -> Channels<'_> {
-        Channels { size: [self.side; 2], planes: std::array::from_fn(|plane| self.plane(plane)) }
+        let plane_of = |name: &str| RGBA.iter().chain(&FEATURES).position(|&channel| channel == name);
+        Channels::by_name([self.side; 2], |name| Some(self.plane(plane_of(name)?)))
+            .expect("an example has all channels")
     }
 
     pub fn truth(&self, channel: usize) -> &[f32] {
@@ -40,31 +47,36 @@ impl Example {
 
     /// The factor that brings most of the picture to at most this brightness.
     pub fn exposure(&self, brightness: f32) -> f32 {
-        let pixels = (0..self.side * self.side).step_by(7);
-        let mut values: Vec<f32> =
-            pixels.map(|at| (0..3).map(|channel| self.truth(channel)[at]).sum::<f32>() / 3.0).collect();
+        let grey = |pixel: usize| (0..3).map(|channel| self.truth(channel)[pixel]).sum::<f32>() / 3.0;
+        let mut values: Vec<f32> = (0..self.side * self.side).step_by(7).map(grey).collect();
         let mean = values.iter().sum::<f32>() / values.len() as f32;
         let rank = values.len() * 4 / 5;
-        brightness / values.select_nth_unstable_by(rank, f32::total_cmp).1.max(0.1 * mean).max(1e-6)
+        let (_, percentile, _) = values.select_nth_unstable_by(rank, f32::total_cmp);
+        brightness / percentile.max(0.1 * mean).max(1e-6)
     }
 
-    /// A little smaller, flipped and turned, with red and blue swapped, and with other axes for the normal.
+    /// A copy that is a little smaller, and at random is flipped, is transposed, has red and blue swapped, and has
+    /// other axes for the normal.
     pub fn varied(&self, random: &mut Rng) -> Self {
-        let side = self.side - 8;
+        let side = self.side - JITTER;
         let [columns, rows] = [(); 2].map(|()| {
-            let start = random.usize(..=8);
+            let start = random.usize(..=JITTER);
             let is_flipped = random.bool();
             (0..side).map(|place| start + if is_flipped { side - 1 - place } else { place }).collect::<Vec<_>>()
         });
         let steps = if random.bool() { [1, self.side] } else { [self.side, 1] };
+
         let mut sources = Vec::from_iter(0..PLANES);
         if random.bool() {
-            COLORS.into_iter().for_each(|red| sources.swap(red, red + 2));
+            for red in COLORS {
+                sources.swap(red, red + 2);
+            }
         }
-        random.shuffle(&mut sources[NORMAL..NORMAL + 3]);
+        random.shuffle(&mut sources[NORMAL]);
+
         let mut values = Vec::with_capacity(PLANES * side * side);
         for source in sources {
-            let sign = if (NORMAL..NORMAL + 3).contains(&source) && random.bool() { -1.0 } else { 1.0 };
+            let sign = if NORMAL.contains(&source) && random.bool() { -1.0 } else { 1.0 };
             for y in &rows {
                 values.extend(columns.iter().map(|x| sign * self.plane(source)[x * steps[0] + y * steps[1]]));
             }

@@ -1,12 +1,14 @@
 //! Backpropagation through one level: each step of `Tile::filter`, in reverse.
+//!
+//! A name such as `by_output` is the gradient of the loss with respect to that value.
 
 use std::ops::Range;
 
 use crate::denoise::encode::INPUTS;
-use crate::denoise::kernels::{BANDWIDTHS, GAIN, PER_SIGNAL, Pass, SIGNALS};
+use crate::denoise::kernels::{BANDWIDTHS, GAIN, KernelPass, PER_SIGNAL, SIGNAL_PLANES, SIGNALS};
 use crate::denoise::network::{GROUP, LAYERS, Layer, MARGINS};
 use crate::denoise::planes::{Layout, MARGIN, Planes};
-use crate::denoise::pyramid::{HINTS, NORMAL, parents};
+use crate::denoise::pyramid::{HINTS, parents};
 use crate::denoise::tile::{Tile, mirrored};
 use crate::simd::{LANES, Real, Simd, Vector, Wide, accelerate};
 
@@ -25,70 +27,101 @@ fn add<V: Vector>(planes: &mut Planes, plane: usize, at: usize, value: Wide<V>) 
 }
 
 impl Gradients {
+    /// Sets all gradients to zero, for a tile of this layout.
     pub fn reset(&mut self, layout: Layout, network: &[Layer; LAYERS]) {
-        let layers = self.layers.iter_mut().zip(network.map(|layer| layer.outputs));
-        let others = self.passes.iter_mut().chain([&mut self.coarse]).map(|planes| (planes, NORMAL));
-        for (planes, count) in layers.chain(others).chain([(&mut self.inputs, INPUTS)]) {
+        let zero = |planes: &mut Planes, count: usize| {
             planes.values.clear();
             planes.resize(count, layout);
+        };
+        for (planes, layer) in self.layers.iter_mut().zip(network) {
+            zero(planes, layer.outputs);
         }
+        for planes in &mut self.passes {
+            zero(planes, SIGNAL_PLANES);
+        }
+        zero(&mut self.coarse, SIGNAL_PLANES);
+        zero(&mut self.inputs, INPUTS);
     }
 
-    /// From the gradients of the second pass and of the hints, adds those of the `weights` to `sums`.
+    /// Adds the gradients of the `weights` to `sums`. Those of the second pass and of the hints must be filled in.
     pub fn propagate(&mut self, tile: &Tile, network: &[Layer; LAYERS], weights: &[f32], sums: &mut [f32], simd: Simd) {
         let Self { passes: [first, second], layers, inputs, coarse } = self;
         let layout = tile.layout;
         let parameters = &tile.layers[LAYERS - 1];
         let by_parameters = &mut layers[LAYERS - 1];
-        let pass = Pass::second(layout, [&tile.passes[0], &tile.coarse], &tile.guides, parameters);
+        let pass = KernelPass::second(layout, [&tile.passes[0], &tile.coarse], &tile.guides, parameters);
         accelerate!(simd, V => through_pass::<V, 18>(&pass, layout.span(0), second, by_parameters, Some([first, coarse])));
-        let pass = Pass::first(layout, &tile.noisy, &tile.guides, parameters);
+        let pass = KernelPass::first(layout, &tile.noisy, &tile.guides, parameters);
         accelerate!(simd, V => through_pass::<V, 9>(&pass, layout.span(2), first, by_parameters, None));
 
         for (number, layer) in network.iter().enumerate().rev() {
             let (before, rest) = layers.split_at_mut(number);
-            let (input, by_input, by_output) = match before.last_mut() {
-                Some(by_input) => (&tile.layers[number - 1], by_input, &rest[0]),
-                None => (&tile.inputs, &mut *inputs, &rest[0]),
-            };
+            let by_output = &rest[0];
+            let by_input = before.last_mut().unwrap_or(&mut *inputs);
+            let input = if number > 0 { &tile.layers[number - 1] } else { &tile.inputs };
             accelerate!(simd, V => add_weight_gradients::<V>(*layer, layout, MARGINS[number], input, by_output, sums));
-            let (transposed, own) = transposed(*layer, weights);
+
+            let transposed = Transposed::new(*layer, weights);
             let span = layout.span(MARGINS[number.saturating_sub(1)]);
-            accelerate!(simd, V => transposed.convolve::<V>(&own, layout, by_output, span, #[inline(always)] |channel, at, sum| {
-                let sum = if layer.taps > 1 { sum + by_output.get(channel, at) } else { sum } + by_input.get(channel, at);
-                by_input.set(channel, at, if number > 0 { sum.only_if(input.get::<V>(channel, at).is_positive()) } else { sum });
-            }));
+            accelerate!(simd, V => transposed.layer.convolve::<V>(
+                &transposed.weights,
+                layout,
+                by_output,
+                span,
+                #[inline(always)]
+                |channel, at, mut sum| {
+                    // A residual layer hands its gradient on too, and a rectifier stops it where it gave zero.
+                    if layer.taps > 1 {
+                        sum = sum + by_output.get(channel, at);
+                    }
+                    sum = sum + by_input.get(channel, at);
+                    if number > 0 {
+                        sum = sum.only_if(input.get::<V>(channel, at).is_positive());
+                    }
+                    by_input.set(channel, at, sum);
+                },
+            ));
         }
     }
 
-    /// Through the enlarging, to the signals and hints of the coarser level's tile. Both tiles are whole levels.
-    pub fn pass_up(&self, tile: &Tile, above: &Tile, into: &mut Self) {
-        let [width, height] = tile.layout.0;
-        let [coarse_width, coarse_height] = above.layout.0;
-        let columns: Vec<_> = (0..width + 2 * MARGIN).map(|x| parents(mirrored(0, x, width), coarse_width)).collect();
-        for plane in (0..NORMAL).chain(HINTS) {
-            let ((from, own), (to, other)) = match plane.checked_sub(HINTS.start) {
-                Some(hint) => ((&self.inputs, INPUTS - HINTS.len() + hint), (&mut into.layers[LAYERS - 2], hint)),
-                None => ((&self.coarse, plane), (&mut into.passes[1], plane)),
-            };
-            for y in 0..height + 2 * MARGIN {
-                let gradients = &from.values[own * from.length + tile.layout.row(y)..];
-                for (row, share) in parents(mirrored(0, y, height), coarse_height).into_iter().zip([0.75, 0.25]) {
-                    let row = &mut to.values[other * to.length + above.start(row)..];
-                    for (gradient, [near, far]) in gradients.iter().zip(&columns) {
-                        row[*near] += 0.75 * share * gradient;
-                        row[*far] += 0.25 * share * gradient;
-                    }
-                }
+    /// Backpropagates through the enlarging, to the signals and hints of the `coarser` level. Both tiles are whole
+    /// levels.
+    pub fn pass_up(&self, tile: &Tile, coarser: &Tile, by_coarser: &mut Self) {
+        for plane in 0..SIGNAL_PLANES {
+            through_enlarging(tile, self.coarse.plane(plane), coarser, plane_mut(&mut by_coarser.passes[1], plane));
+        }
+        for hint in 0..HINTS.len() {
+            let by_input = self.inputs.plane(INPUTS - HINTS.len() + hint);
+            through_enlarging(tile, by_input, coarser, plane_mut(&mut by_coarser.layers[LAYERS - 2], hint));
+        }
+    }
+}
+
+/// Adds each gradient of an enlarged plane to the four coarse pixels that it was interpolated from.
+fn through_enlarging(tile: &Tile, by_enlarged: &[f32], coarser: &Tile, by_coarse: &mut [f32]) {
+    let Layout { width, height } = tile.layout;
+    let columns = Vec::from_iter((0..width + 2 * MARGIN).map(|x| parents(mirrored(0, x, width), coarser.layout.width)));
+    for y in 0..height + 2 * MARGIN {
+        let gradients = &by_enlarged[tile.layout.row(y)..];
+        let coarse_rows = parents(mirrored(0, y, height), coarser.layout.height);
+        for (coarse_y, share) in coarse_rows.into_iter().zip([0.75, 0.25]) {
+            let row = &mut by_coarse[coarser.row_start(coarse_y)..];
+            for (gradient, &[near, far]) in gradients.iter().zip(&columns) {
+                row[near] += 0.75 * share * gradient;
+                row[far] += 0.25 * share * gradient;
             }
         }
     }
 }
 
-/// A softmax's logit moves the average towards its own tap's value.
+fn plane_mut(planes: &mut Planes, plane: usize) -> &mut [f32] {
+    &mut planes.values[plane * planes.length..][..planes.length]
+}
+
+/// Backpropagates through one pass of the kernels. A softmax's logit moves the average towards the value of its tap.
 #[inline(always)]
 fn through_pass<V: Vector, const N: usize>(
-    pass: &Pass<'_, N>,
+    pass: &KernelPass<'_, N>,
     span: Range<usize>,
     by_result: &Planes,
     by_parameters: &mut Planes,
@@ -101,32 +134,30 @@ fn through_pass<V: Vector, const N: usize>(
             let weights = pass.weights(signal, at, &distances);
             let gain = pass.gain::<V>(signal, at);
             let first = signal * PER_SIGNAL;
+
             let mut by_weights = [zero; N];
-            let mut by_gain = zero;
-            let mut by_bandwidths = [zero; 3];
             for plane in planes {
                 let gradient = by_result.get::<V>(plane, at);
                 for tap in 0..N {
                     by_weights[tap] = Wide(gradient.0.mul_add(pass.value::<V>(tap, plane, at).0, by_weights[tap].0));
                     if let Some(sources) = &mut by_sources {
-                        add(
-                            sources[tap / 9],
-                            plane,
-                            at.wrapping_add(pass.offsets[tap]),
-                            gradient * gain * weights[tap],
-                        );
+                        let at_tap = at.wrapping_add(pass.offsets[tap]);
+                        add(sources[tap / 9], plane, at_tap, gradient * gain * weights[tap]);
                     }
                 }
             }
+
+            let mut by_gain = zero;
             for tap in 0..N {
                 by_gain = by_gain + weights[tap] * by_weights[tap];
             }
+
+            let mut by_bandwidths = [zero; 3];
             for tap in 0..N {
                 let by_logit = gain * weights[tap] * (by_weights[tap] - by_gain);
                 by_parameters.set(first + pass.first_logit + tap, at, by_logit);
-                for (sum, distance) in
-                    by_bandwidths.iter_mut().zip([distances[tap][0], distances[tap][1], pass.contrast(signal, tap, at)])
-                {
+                let [normal, albedo] = distances[tap];
+                for (sum, distance) in by_bandwidths.iter_mut().zip([normal, albedo, pass.contrast(signal, tap, at)]) {
                     *sum = *sum + by_logit * distance;
                 }
             }
@@ -134,35 +165,41 @@ fn through_pass<V: Vector, const N: usize>(
                 add(by_parameters, first + parameter, at, gradient * pass.parameters.get(first + parameter, at) * -2.0);
             }
             if N > 9 && signal > 0 {
-                by_parameters.set(
-                    first + GAIN,
-                    at,
-                    by_gain / (pass.parameters.get::<V>(first + GAIN, at).abs() + 2.0).squared(),
-                );
+                let parameter = pass.parameters.get::<V>(first + GAIN, at);
+                by_parameters.set(first + GAIN, at, by_gain / (parameter.abs() + 2.0).squared());
             }
         }
     }
 }
 
-/// The convolution that takes gradients from a layer's outputs to its inputs, and its weights.
-fn transposed(layer: Layer, weights: &[f32]) -> (Layer, Vec<f32>) {
-    let back = Layer { inputs: layer.outputs, outputs: layer.inputs, taps: layer.taps, first: 0 };
-    let mut own = vec![0.0; back.biases().end];
-    for output in 0..layer.outputs {
-        for column in 0..layer.inputs * layer.taps {
-            let input = column / layer.taps;
-            let tap = layer.taps - 1 - column % layer.taps;
-            own[place(back, input, output * layer.taps + tap)] = weights[place(layer, output, column)];
-        }
-    }
-    (back, own)
+/// The convolution that takes gradients from a layer's outputs to its inputs.
+struct Transposed {
+    layer: Layer,
+    weights: Vec<f32>,
 }
 
-/// Of a weight, by its output and by its input and tap.
-pub fn place(layer: Layer, output: usize, column: usize) -> usize {
+impl Transposed {
+    fn new(forward: Layer, all_weights: &[f32]) -> Self {
+        let layer = Layer { inputs: forward.outputs, outputs: forward.inputs, taps: forward.taps, first: 0 };
+        let mut weights = vec![0.0; layer.biases().end];
+        for output in 0..forward.outputs {
+            for column in 0..forward.inputs * forward.taps {
+                let input = column / forward.taps;
+                let mirrored_tap = forward.taps - 1 - column % forward.taps;
+                weights[weight_index(layer, input, output * forward.taps + mirrored_tap)] =
+                    all_weights[weight_index(forward, output, column)];
+            }
+        }
+        Self { layer, weights }
+    }
+}
+
+/// The index of a layer's weight for an output. The `column` counts the inputs and, within each, the taps.
+pub fn weight_index(layer: Layer, output: usize, column: usize) -> usize {
     layer.first + (output / GROUP * layer.inputs * layer.taps + column) * GROUP + output % GROUP
 }
 
+/// Adds the gradients of one layer's weights and biases to `sums`.
 #[inline(always)]
 fn add_weight_gradients<V: Vector>(
     layer: Layer,
@@ -188,6 +225,8 @@ fn add_weight_gradients<V: Vector>(
                 }
                 sums[layer.biases().start + first + output] += total.sum();
             }
+
+            // Three inputs and four outputs at a time keep twelve sums in registers.
             for (triple, offsets) in offsets.chunks(3).enumerate() {
                 let values: [_; 3] = std::array::from_fn(|which| {
                     vectors(input, start.wrapping_add(offsets[which % offsets.len()]), count)
@@ -205,7 +244,7 @@ fn add_weight_gradients<V: Vector>(
                 }
                 for (which, totals) in totals.into_iter().enumerate().take(offsets.len()) {
                     for (output, total) in totals.into_iter().enumerate() {
-                        sums[place(layer, first + output, 3 * triple + which)] += Wide(total).sum();
+                        sums[weight_index(layer, first + output, 3 * triple + which)] += Wide(total).sum();
                     }
                 }
             }
@@ -213,6 +252,7 @@ fn add_weight_gradients<V: Vector>(
     }
 }
 
+/// `count` runs of eight values, from the index `first` on.
 #[inline(always)]
 fn vectors(planes: &Planes, first: usize, count: usize) -> &[[f32; LANES]] {
     &planes.values[first..].as_chunks().0[..count]

@@ -1,10 +1,10 @@
-//! Muon for the hidden layers' weights (K. Jordan and others, 2024), and Adam for the rest.
+//! The optimiser: Muon for the hidden layers' weights (K. Jordan and others, 2024), and Adam for the rest.
 
 use fastrand::Rng;
 
 use crate::denoise::kernels::{BANDWIDTHS, PER_SIGNAL, SIGNALS};
 use crate::denoise::network::{LAYERS, Layer, networks};
-use crate::gradients::place;
+use crate::gradients::weight_index;
 
 const WEIGHT_DECAY: f32 = 0.02;
 
@@ -26,7 +26,9 @@ pub fn initial_weights(random: &mut Rng) -> Vec<f32> {
 }
 
 pub struct Optimizer {
+    /// The running mean of each weight's gradient.
     momenta: Vec<f32>,
+    /// The running mean of the square of each weight's gradient.
     squares: Vec<f32>,
     steps: i32,
 }
@@ -47,42 +49,54 @@ impl Optimizer {
         for &layer in networks().iter().flat_map(|network| &network[..LAYERS - 1]) {
             self.orthogonalize(layer, gradients, &mut updates);
         }
-        weights
-            .iter_mut()
-            .zip(updates)
-            .for_each(|(weight, update)| *weight -= rate * (update + WEIGHT_DECAY * *weight));
+        for (weight, update) in weights.iter_mut().zip(updates) {
+            *weight -= rate * (update + WEIGHT_DECAY * *weight);
+        }
     }
 
     /// Brings the singular values of a layer's Nesterov momentum near 1, by a Newton-Schulz iteration.
     fn orthogonalize(&self, layer: Layer, gradients: &[f32], updates: &mut [f32]) {
         let columns = layer.inputs * layer.taps;
         let places: Vec<usize> =
-            (0..layer.outputs * columns).map(|at| place(layer, at / columns, at % columns)).collect();
+            (0..layer.outputs * columns).map(|at| weight_index(layer, at / columns, at % columns)).collect();
         let mut matrix: Vec<f32> = places.iter().map(|&at| 0.93 * self.momenta[at] + 0.07 * gradients[at]).collect();
         let norm = matrix.iter().map(|entry| entry * entry).sum::<f32>().sqrt() + 1e-20;
-        matrix.iter_mut().for_each(|entry| *entry /= norm);
+        for entry in &mut matrix {
+            *entry /= norm;
+        }
+
+        // Each step is X ← (a I + b G + c G²) X, with the Gram matrix G = X Xᵀ.
         for _ in 0..5 {
             let transpose: Vec<f32> =
                 (0..matrix.len()).map(|at| matrix[at % layer.outputs * columns + at / layer.outputs]).collect();
             let gram = product(&matrix, &transpose, columns);
             let mut factor = product(&gram, &gram, layer.outputs);
-            factor.iter_mut().zip(gram).for_each(|(entry, gram)| *entry = 2.0315 * *entry - 4.775 * gram);
-            factor.iter_mut().step_by(layer.outputs + 1).for_each(|entry| *entry += 3.4445);
+            for (entry, gram) in factor.iter_mut().zip(gram) {
+                *entry = 2.0315 * *entry - 4.775 * gram;
+            }
+            for diagonal_entry in factor.iter_mut().step_by(layer.outputs + 1) {
+                *diagonal_entry += 3.4445;
+            }
             matrix = product(&factor, &matrix, layer.outputs);
         }
-        // As large as Adam's updates usually are.
+
+        // The updates are made as large as Adam's usually are.
         let scale = 0.2 * (columns as f32).sqrt();
-        places.into_iter().zip(matrix).for_each(|(at, entry)| updates[at] = scale * entry);
+        for (at, entry) in places.into_iter().zip(matrix) {
+            updates[at] = scale * entry;
+        }
     }
 }
 
-/// Of two matrices in rows. The first has `inner` columns, and the second that many rows.
+/// The product of two matrices that are stored in rows. The first has `inner` columns, and the second that many rows.
 fn product(left: &[f32], right: &[f32], inner: usize) -> Vec<f32> {
     let columns = right.len() / inner;
     let mut result = vec![0.0; left.len() / inner * columns];
     for (sums, factors) in result.chunks_mut(columns).zip(left.chunks(inner)) {
         for (factor, row) in factors.iter().zip(right.chunks(columns)) {
-            sums.iter_mut().zip(row).for_each(|(sum, entry)| *sum += factor * entry);
+            for (sum, entry) in sums.iter_mut().zip(row) {
+                *sum += factor * entry;
+            }
         }
     }
     result

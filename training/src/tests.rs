@@ -1,4 +1,4 @@
-//! Backpropagation against finite differences.
+//! Tests of backpropagation against finite differences.
 
 use std::ops::Range;
 
@@ -9,12 +9,13 @@ use crate::denoise::kernels::{BANDWIDTHS, PER_SIGNAL, SIGNALS};
 use crate::denoise::network::{LAYERS, networks};
 use crate::denoise::pyramid::HINTS;
 use crate::example::{Example, PLANES};
-use crate::gradients::place;
+use crate::gradients::weight_index;
 use crate::loss::Evaluation;
 use crate::optimizer::initial_weights;
 use crate::simd::Simd;
 
-/// Moves each part of the weights along its gradient. Those that are `fixed` stay.
+/// Moves each part of the weights along its gradient, and checks that the loss changes as the gradient says. The
+/// weights that are `fixed` stay.
 fn assert_slopes(weights: &[f32], fixed: &[usize], parts: impl Iterator<Item = Range<usize>>) {
     let side = 32;
     let mut random = Rng::with_seed(3);
@@ -28,12 +29,17 @@ fn assert_slopes(weights: &[f32], fixed: &[usize], parts: impl Iterator<Item = R
     let simd = Simd::selected().unwrap();
     let mut gradient = vec![0.0; weights.len()];
     evaluation.loss(&example, 1.0, weights, Some(&mut gradient), simd);
-    fixed.iter().for_each(|&at| gradient[at] = 0.0);
+    for &at in fixed {
+        gradient[at] = 0.0;
+    }
+
     for part in parts {
         let slope = gradient[part.clone()].iter().map(|value| value * value).sum::<f32>().sqrt();
         let [lower, upper] = [-0.02, 0.02].map(|step| {
             let mut moved = weights.to_vec();
-            part.clone().for_each(|at| moved[at] += step * gradient[at] / slope);
+            for at in part.clone() {
+                moved[at] += step * gradient[at] / slope;
+            }
             evaluation.loss(&example, 1.0, &moved, None, simd)
         });
         assert!(((upper - lower) / 0.04 / slope - 1.0).abs() < 0.05, "{part:?}: {lower} to {upper}, and {slope}");
@@ -47,24 +53,30 @@ fn the_finest_network_has_its_true_gradient() {
 }
 
 #[test]
-fn coarser_networks_have_theirs_through_the_signals_and_hints() {
+fn coarser_networks_have_their_true_gradients_through_the_signals_and_hints() {
     // A coarser result also shapes the other inputs and the guides, which backpropagation takes as given.
     let mut fixed = Vec::new();
     for [first, .., last] in networks() {
         for output in 0..first.outputs {
-            fixed.extend((0..INPUTS - HINTS.len()).map(|input| place(first, output, input)));
+            fixed.extend((0..INPUTS - HINTS.len()).map(|input| weight_index(first, output, input)));
         }
-        for output in (0..SIGNALS.len()).flat_map(|signal| BANDWIDTHS.map(move |own| signal * PER_SIGNAL + own)) {
-            fixed
-                .extend((0..last.inputs).map(|input| place(last, output, input)).chain([last.biases().start + output]));
+        for signal in 0..SIGNALS.len() {
+            for bandwidth in BANDWIDTHS {
+                let output = signal * PER_SIGNAL + bandwidth;
+                fixed.extend((0..last.inputs).map(|input| weight_index(last, output, input)));
+                fixed.push(last.biases().start + output);
+            }
         }
     }
+
     let mut random = Rng::with_seed(1);
     let mut weights = initial_weights(&mut random);
     for network in networks() {
         weights[network[0].biases()].fill_with(|| random.f32());
     }
-    fixed.iter().for_each(|&at| weights[at] = 0.0);
+    for &at in &fixed {
+        weights[at] = 0.0;
+    }
     assert_slopes(
         &weights,
         &fixed,

@@ -1,190 +1,293 @@
 //! Shadow catchers, by differential rendering: a catcher shows its backdrop times the share of its light that arrives.
 //!
-//! A path that the camera sends to a catcher, straight or through clear glass, starts afresh there as from a white matte
-//! surface. Its first two rays also tell what they would have found with nothing in the way, so where nothing is, the
-//! difference is zero in every sample.
+//! A path that the camera sends to a catcher, straight or through clear glass, starts afresh there as from a white
+//! matte surface. Its first two rays also tell what they would have found with nothing in the way. So where nothing is
+//! in the way, the difference is zero in every sample.
 //!
 //! P. Debevec, *Rendering Synthetic Objects into Real Scenes*, 1998.
 
 use std::f32::consts::PI;
 
-use glam::{Vec3, Vec4};
+use glam::{Vec2, Vec3, Vec4};
 
-use super::features::FeatureSample;
-use super::state::PathState;
+use super::denoiser_guides::DenoiserGuides;
+use super::radiance::PathRadiance;
+use super::state::{PathState, Transport};
+use super::vertex::VertexShading;
 use crate::accel::Hit;
-use crate::integrator::batch::Batch;
+use crate::integrator::batch::{Batch, UNSHADOWED_DIMENSION};
 use crate::light::{EscapedRay, Unshadowed};
 use crate::math::{Ray, Rgb, luminance};
 use crate::simd::{Triple, accelerate};
-use crate::world::{SurfacePoint, World};
+use crate::world::World;
 
-/// The sampler's dimension for the light without shadows, which no bounce reaches.
-const UNSHADOWED_DIMENSION: u32 = u32::MAX - 3;
-
+/// How far a path has come on its way to a catcher and beyond.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
-enum Stage {
-    /// It has met nothing but clear glass.
+enum Progress {
+    /// The path has met nothing but clear glass.
     #[default]
     Looking,
-    /// To it a catcher is a surface like any other.
-    Lost,
+    /// The path has met something else first, and treats a catcher as a surface like any other.
+    Missed,
+    /// The path's ray has just ended on a catcher.
     Arrived,
-    /// Its shadow ray and its next ray are on their way.
+    /// The shadow ray and the next ray from the catcher are on their way.
     Leaving,
-    /// That ray has ended.
+    /// The ray from the catcher has just ended.
     Landed,
     Beyond,
 }
 
-/// What one path has to do with a catcher.
+/// One path's visit to a shadow catcher.
 #[derive(Clone, Copy, Default)]
-pub struct Catch {
-    stage: Stage,
-    /// The light that it had gathered before, and its throughput until then.
-    front: Rgb,
+pub struct CatcherVisit {
+    progress: Progress,
+    /// The light that the path had gathered before the catcher.
+    light_in_front: Rgb,
+    /// The path's throughput up to the catcher.
     throughput: Rgb,
     position: Vec3,
     normal: Vec3,
+    /// The direction in which the path arrived.
     direction: Vec3,
+    /// The length of the path from the camera to the catcher.
     distance: f32,
+    /// The catcher's colour.
     color: Rgb,
+    /// The width of the border of the picture in which shadows fade out, or 0.
     fade: f32,
     /// Whether the camera's ray met glass.
     is_behind_glass: bool,
-    /// What its shadow ray and its next ray would bring with nothing in the way.
-    pub unshadowed: [Rgb; 2],
+    /// The light that the shadow ray from the catcher would bring with nothing in the way.
+    pub unshadowed_direct: Rgb,
+    /// The light that the next ray from the catcher would bring with nothing in the way.
+    pub unshadowed_indirect: Rgb,
 }
 
-impl Catch {
-    /// For the copy of a path that is split.
-    pub fn lost() -> Self {
-        Self { stage: Stage::Lost, ..Self::default() }
+impl CatcherVisit {
+    /// The state of a path that no catcher will catch.
+    pub fn missed() -> Self {
+        Self { progress: Progress::Missed, ..Self::default() }
     }
 
     pub fn has_arrived(&self) -> bool {
-        self.stage == Stage::Arrived
+        self.progress == Progress::Arrived
     }
 
     pub fn is_leaving(&self) -> bool {
-        self.stage == Stage::Leaving
+        self.progress == Progress::Leaving
     }
 
-    /// Whether its ray came from the catcher, which has left local lights to light sampling.
+    /// Whether the ray that has ended came from the catcher, which leaves local lights to light sampling.
     pub fn has_landed(&self) -> bool {
-        self.stage == Stage::Landed
+        self.progress == Progress::Landed
     }
 
-    /// Call it for each ray's end, before that is shaded.
-    pub fn arrive(&mut self, world: &World, state: &mut PathState<f32>, ray: &Ray, hit: &Hit) {
-        let material = || hit.primitive().map(|primitive| world.material(world.material_id_at(primitive)));
-        self.stage = match self.stage {
-            Stage::Looking => match material().filter(|_| state.bsdf_pdf.is_infinite()) {
-                Some(material) if let Some(fade) = material.parameters.catcher_fade => {
-                    let color = material.plain.map_or(Rgb::ONE, |bsdf| bsdf.color.into());
-                    *self = Self { throughput: Rgb::ONE, direction: ray.direction, color, fade, ..*self };
-                    state.depth = 0.0;
-                    Stage::Arrived
-                }
-                Some(material) if material.transmits() => {
-                    self.is_behind_glass = true;
-                    Stage::Looking
-                }
-                _ => Stage::Lost,
-            },
-            Stage::Leaving => {
+    fn was_caught(&self) -> bool {
+        !matches!(self.progress, Progress::Looking | Progress::Missed)
+    }
+
+    /// Notes the end of a ray, before its hit is shaded.
+    #[inline(always)]
+    pub fn arrive(&mut self, world: &World, state: &mut PathState, ray: &Ray, hit: &Hit) {
+        match self.progress {
+            Progress::Looking => self.look_at(world, state, ray, hit),
+            Progress::Leaving => {
                 // Catchers do not shade or light one another.
-                if material().is_some_and(|material| material.is_catcher) {
-                    (self.unshadowed[1], state.beta) = (Rgb::ZERO, Triple::splat(0.0));
+                if world.material_at(hit).is_some_and(|material| material.is_catcher) {
+                    self.unshadowed_indirect = Rgb::ZERO;
+                    state.transport.extinguish();
                 }
-                Stage::Landed
+                self.progress = Progress::Landed;
             }
-            Stage::Landed => Stage::Beyond,
-            stage => stage,
-        };
-        self.distance += if matches!(self.stage, Stage::Looking | Stage::Arrived) { hit.t } else { 0.0 };
+            Progress::Landed => self.progress = Progress::Beyond,
+            Progress::Arrived => self.distance += hit.t,
+            Progress::Missed | Progress::Beyond => {}
+        }
     }
 
-    /// Starts the path afresh at the catcher.
-    pub fn leave(&mut self, state: &mut PathState<f32>, color: &mut Vec4, point: &SurfacePoint<f32>) {
-        let normal = Vec3::from(point.shading_normal);
-        (self.front, self.throughput) = (color.truncate(), Rgb::from(state.beta) * state.eta_scale);
-        self.position = point.spawn_point.position.into();
-        self.normal = normal * normal.dot(point.spawn_point.normal.into()).signum();
-        (*color, state.beta, state.eta_scale, self.stage) = (Vec4::W, Triple::splat(1.0), 1.0, Stage::Leaving);
+    /// Decides whether a path that has met nothing but clear glass has now come to a catcher.
+    fn look_at(&mut self, world: &World, state: &mut PathState, ray: &Ray, hit: &Hit) {
+        let material = match world.material_at(hit) {
+            Some(material) if state.transport.is_specular() => material,
+            _ => return self.progress = Progress::Missed,
+        };
+        if let Some(fade) = material.parameters.catcher_fade {
+            self.progress = Progress::Arrived;
+            self.throughput = Rgb::ONE;
+            self.direction = ray.direction;
+            self.color = material.plain.map_or(Rgb::ONE, |bsdf| bsdf.color.into());
+            self.fade = fade;
+            state.depth = 0;
+        } else if material.transmits() {
+            self.is_behind_glass = true;
+        } else {
+            self.progress = Progress::Missed;
+        }
+        self.distance += hit.t;
+    }
+
+    /// Sets aside what the path has gathered, and starts it afresh at its vertex on the catcher.
+    pub fn leave(&mut self, transport: &mut Transport<f32>, radiance: &mut PathRadiance, vertex: &VertexShading<f32>) {
+        let normal = Vec3::from(vertex.normal);
+        self.progress = Progress::Leaving;
+        self.light_in_front = radiance.rgb();
+        self.throughput = transport.unrefracted_beta();
+        self.position = vertex.spawn_point.position.into();
+        self.normal = normal * normal.dot(vertex.spawn_point.normal.into()).signum();
+
+        *radiance = PathRadiance::BLACK;
+        transport.beta = Triple::splat(1.0);
+        transport.eta_scale = 1.0;
     }
 }
 
-/// Turns the light that the caught paths have gathered into what their samples show.
-///
-/// `background` is the colour that the picture is meant to lie on, if that is known.
-pub fn composite(
-    world: &World,
-    unshadowed: &Unshadowed,
+/// The irradiance at one point of a catcher.
+struct Irradiance {
+    /// The irradiance with nothing in the way.
+    unshadowed: Rgb,
+    /// The change that the objects make. It is negative in a shadow.
+    change: Rgb,
+}
+
+impl Irradiance {
+    /// The share of the light that arrives, channel by channel.
+    fn arriving_share(&self) -> Rgb {
+        Rgb::from([0, 1, 2].map(|channel| arriving_share(self.change[channel], self.unshadowed[channel])))
+    }
+
+    /// The share of the luminance that arrives, as a grey.
+    fn arriving_grey(&self) -> Rgb {
+        Rgb::splat(arriving_share(luminance(self.change), luminance(self.unshadowed)))
+    }
+}
+
+fn arriving_share(change: f32, unshadowed: f32) -> f32 {
+    if unshadowed > 0.0 { 1.0 + change / unshadowed } else { 1.0 }
+}
+
+/// The look of a catcher in one sample.
+struct Appearance {
+    /// The colour that the catcher shows outside shadows.
+    color: Rgb,
+    /// The share of the light that arrives.
+    lit_share: Rgb,
+    /// The share of the sample that is transparent outside shadows.
+    transparency: f32,
+}
+
+/// Turns the light that caught paths have gathered into the colours that their samples show.
+#[derive(Clone)]
+pub struct Compositor {
+    unshadowed: Unshadowed,
+    /// The colour that the picture is meant to lie on, if that is known.
     background: Option<Rgb>,
-    catches: &[Catch],
-    batch: &mut Batch<'_>,
-    features: &mut [FeatureSample],
-) {
-    let lights = &world.lights;
-    let mut known = (Vec4::NAN, Rgb::ZERO);
-    let caught = catches.iter().enumerate().filter(|own| !matches!(own.1.stage, Stage::Looking | Stage::Lost));
-    for (sample, catch) in caught {
-        let time = batch.times.get(sample).copied().unwrap_or(0.0);
-        // Most catchers are flat.
-        let key = catch.normal.extend(if lights.has_motion() { time } else { 0.0 });
-        if known.0 != key {
-            known = (key, unshadowed.infinite(lights, catch.normal, time));
+}
+
+impl Compositor {
+    pub fn new(world: &World, background: Option<Rgb>) -> Self {
+        let unshadowed = if world.features.catchers { Unshadowed::new(&world.lights) } else { Unshadowed::default() };
+        Self { unshadowed, background }
+    }
+
+    /// Replaces the colours and the guides of the samples that were caught. `guides` is empty if none were recorded.
+    pub fn composite(&self, visits: &[CatcherVisit], batch: &mut Batch<'_>, guides: &mut [DenoiserGuides]) {
+        let lights = &batch.world().lights;
+        // Most catchers are flat and still, so the irradiance from infinite lights is kept by normal and time.
+        let mut cached_key = Vec4::NAN;
+        let mut from_infinite_lights = Rgb::ZERO;
+
+        for (sample, visit) in visits.iter().enumerate() {
+            if !visit.was_caught() {
+                continue;
+            }
+            let time = batch.time(sample);
+            let key = visit.normal.extend(if lights.has_motion() { time } else { 0.0 });
+            if key != cached_key {
+                cached_key = key;
+                from_infinite_lights = self.unshadowed.infinite(lights, visit.normal, time);
+            }
+
+            let irradiance = irradiance_at(visit, from_infinite_lights, batch, sample);
+            let Appearance { color, lit_share, transparency } = self.appearance(visit, &irradiance, batch, sample);
+            batch.colors[sample] = (visit.light_in_front + color * lit_share).extend(1.0 - transparency * lit_share.x);
+            if let Some(guides) = guides.get_mut(sample) {
+                *guides = DenoiserGuides {
+                    albedo: color,
+                    normal: visit.normal,
+                    distance: visit.distance,
+                    emitted: visit.light_in_front,
+                    direct: color * lit_share,
+                    opacity: 1.0 - transparency,
+                    seen_through: None,
+                };
+            }
         }
-        let mut irradiance = known.1;
-        if lights.has_local_lights() {
-            let shift = batch.samplers[sample].get_4d(UNSHADOWED_DIMENSION);
-            irradiance +=
-                accelerate!(world.simd(), V => lights.unshadowed_local::<V>(catch.position, catch.normal, shift, time));
+
+        // Whether a path through glass reaches a catcher is a matter of chance, and so is noise to be removed.
+        for (guides, visit) in guides.iter_mut().zip(visits) {
+            if visit.is_behind_glass {
+                guides.opacity = 0.0;
+            }
         }
-        let mut change = PI * (batch.colors[sample].truncate() - catch.unshadowed[0] - catch.unshadowed[1]);
-        if catch.fade > 0.0 {
-            let shares =
-                (batch.camera.margins(&batch.rays[sample]) / catch.fade).clamp(glam::Vec2::ZERO, glam::Vec2::ONE);
-            change *= (shares * (2.0 - shares)).element_product();
+    }
+
+    fn appearance(
+        &self,
+        visit: &CatcherVisit,
+        irradiance: &Irradiance,
+        batch: &mut Batch<'_>,
+        sample: usize,
+    ) -> Appearance {
+        let world = batch.world();
+        if world.has_backdrop {
+            let time = batch.time(sample);
+            let ray = EscapedRay { direction: visit.direction, time, mollifies: false, is_from_camera: true };
+            let backdrop = world.lights.escaped_radiance(ray, &Transport::from_camera().previous, |_| 1.0);
+            let color = visit.throughput * backdrop;
+            return Appearance { color, lit_share: irradiance.arriving_share(), transparency: 0.0 };
         }
-        let share = |change: f32, whole: f32| if whole > 0.0 { 1.0 + change / whole } else { 1.0 };
-        let (shown, lit, clear) = if world.has_backdrop {
-            let ray = EscapedRay { direction: catch.direction, time, mollifies: false, is_from_camera: true };
-            let backdrop =
-                lights.escaped_radiance(ray, &PathState::from_camera(crate::world::MediumId::VACUUM).previous, |_| 1.0);
-            (catch.throughput * backdrop, Rgb::from([0, 1, 2].map(|part| share(change[part], irradiance[part]))), 0.0)
-        } else if catch.is_behind_glass && is_before_something_opaque(world, batch, sample) {
+
+        let lit_share = irradiance.arriving_grey();
+        if visit.is_behind_glass && is_before_something_opaque(batch, sample) {
             // The pixel is opaque, so the catcher is painted in. Ahead it has to match the background, or the object's
             // outline would show in the glass. Where it is mirrored it is matte, as in any mirror.
-            let is_ahead = catch.direction.dot(batch.rays[sample].direction) > 0.0;
-            let color = match background {
+            let is_ahead = visit.direction.dot(batch.rays[sample].direction) > 0.0;
+            let paint = match self.background {
                 Some(background) if is_ahead => background,
-                _ => catch.color * irradiance / PI,
+                _ => visit.color * irradiance.unshadowed / PI,
             };
-            let lit = share(luminance(change), luminance(irradiance));
-            (catch.throughput * color, Rgb::splat(lit), 0.0)
-        } else {
-            // Alpha has no colour, so what tinted glass lets through beyond grey shows the catcher's own.
-            let clear = catch.throughput.min_element();
-            let lit = share(luminance(change), luminance(irradiance));
-            ((catch.throughput - clear) * catch.color, Rgb::splat(lit), clear)
-        };
-        batch.colors[sample] = (catch.front + shown * lit).extend(1.0 - clear * lit.x);
-        if let Some(features) = features.get_mut(sample) {
-            features.replace(shown, catch.normal, catch.distance, [catch.front, shown * lit]);
-            features.opacity = 1.0 - clear;
+            return Appearance { color: visit.throughput * paint, lit_share, transparency: 0.0 };
         }
+
+        // Alpha has no colour, so the light that tinted glass lets through beyond grey shows the catcher's colour.
+        let transparency = visit.throughput.min_element();
+        Appearance { color: (visit.throughput - transparency) * visit.color, lit_share, transparency }
     }
-    // Whether a path through glass reaches a catcher is a matter of chance, and so is noise to be removed.
-    for (features, _) in features.iter_mut().zip(catches).filter(|(_, catch)| catch.is_behind_glass) {
-        features.opacity = 0.0;
+}
+
+/// The irradiance where a sample's path met its catcher, from the light that the path has gathered since.
+fn irradiance_at(visit: &CatcherVisit, from_infinite_lights: Rgb, batch: &Batch<'_>, sample: usize) -> Irradiance {
+    let world = batch.world();
+    let mut unshadowed = from_infinite_lights;
+    if world.lights.has_local_lights() {
+        let shift = batch.samplers[sample].get_4d(UNSHADOWED_DIMENSION);
+        let time = batch.time(sample);
+        unshadowed += accelerate!(world.simd(), V => world.lights.unshadowed_local::<V>(visit.position, visit.normal, shift, time));
     }
+
+    // A white matte surface reflects its irradiance over π.
+    let mut change = PI * (batch.colors[sample].truncate() - visit.unshadowed_direct - visit.unshadowed_indirect);
+    if visit.fade > 0.0 {
+        let inset = (batch.camera.margins(&batch.rays[sample]) / visit.fade).clamp(Vec2::ZERO, Vec2::ONE);
+        change *= (inset * (2.0 - inset)).element_product();
+    }
+    Irradiance { unshadowed, change }
 }
 
 /// Whether a sample's camera ray would meet anything but a catcher, if no glass were in its way.
-fn is_before_something_opaque(world: &World, batch: &mut Batch<'_>, sample: usize) -> bool {
+fn is_before_something_opaque(batch: &mut Batch<'_>, sample: usize) -> bool {
     let viewer = batch.viewer(sample, 0);
     let hit = batch.tracer.trace_through_glass(&batch.rays[sample], &viewer);
-    hit.primitive().is_some_and(|primitive| !world.material(world.material_id_at(primitive)).is_catcher)
+    batch.world().material_at(&hit).is_some_and(|material| !material.is_catcher)
 }

@@ -2,15 +2,16 @@
 
 use glam::Vec4;
 
+use super::state::Transport;
 use crate::math::Rgb;
 
-/// How far a path has come, as regards what its light counts as.
+/// The kind of light that a path's current ray finds.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
-enum Stage {
-    /// It has met only mirrors and clear glass.
+enum LightKind {
+    /// The path has met only mirrors and clear glass.
     #[default]
-    Seeing,
-    /// It has left its first rough surface, and has at most passed through windows since.
+    Seen,
+    /// The path has left its first rough surface, and has at most passed through thin panes since.
     Direct,
     Indirect,
 }
@@ -18,43 +19,44 @@ enum Stage {
 /// The part of one path's light that the limit spares.
 #[derive(Clone, Copy, Default)]
 pub struct SparedLight {
-    stage: Stage,
-    color: Rgb,
-    /// Whether a ray has ended whose emission is spared, and is not yet in `color`.
-    is_due: bool,
+    finding: LightKind,
+    /// All light that the path had gathered when it last found direct light.
+    up_to_direct: Rgb,
+    /// Whether a ray has ended whose emission is spared, and is not yet in `up_to_direct`.
+    awaits_emission: bool,
 }
 
 impl SparedLight {
-    /// For the copy of a path that is split, whose colour starts from nothing.
+    /// The state for the copy of a split path, whose light starts from nothing.
     pub fn for_copy(self) -> Self {
-        Self { color: Rgb::ZERO, ..self }
+        Self { up_to_direct: Rgb::ZERO, ..self }
     }
 
-    /// Call it at the end of each ray, with the pdf that the ray was chosen with.
-    pub fn arrive(&mut self, bsdf_pdf: f32, came_through_window: bool) {
-        self.stage = match self.stage {
-            Stage::Seeing if bsdf_pdf.is_infinite() => Stage::Seeing,
-            Stage::Seeing => Stage::Direct,
-            Stage::Direct if came_through_window => Stage::Direct,
-            Stage::Direct | Stage::Indirect => Stage::Indirect,
+    /// Notes that a ray has ended.
+    pub fn arrive(&mut self, transport: &Transport<f32>, came_through_pane: bool) {
+        self.finding = match self.finding {
+            LightKind::Seen if transport.is_specular() => LightKind::Seen,
+            LightKind::Seen => LightKind::Direct,
+            LightKind::Direct if came_through_pane => LightKind::Direct,
+            LightKind::Direct | LightKind::Indirect => LightKind::Indirect,
         };
-        self.is_due = self.stage == Stage::Direct;
+        self.awaits_emission = self.finding == LightKind::Direct;
     }
 
-    /// Call it once the emission that the ray found is in the path's `color`.
-    pub fn note(&mut self, color: Vec4) {
-        if std::mem::take(&mut self.is_due) {
-            self.color = color.truncate();
+    /// Notes the light that the path has `gathered`, now that it includes the emission at the ray's end.
+    pub fn after_emission(&mut self, gathered: Rgb) {
+        if std::mem::take(&mut self.awaits_emission) {
+            self.up_to_direct = gathered;
         }
     }
 
-    /// Of a path that has ended with this `color`.
-    pub fn of(&self, color: Vec4) -> Rgb {
-        if self.stage == Stage::Seeing { color.truncate() } else { self.color }
+    /// The spared part of all that a finished path has `gathered`.
+    pub fn total(&self, gathered: Rgb) -> Rgb {
+        if self.finding == LightKind::Seen { gathered } else { self.up_to_direct }
     }
 }
 
-/// Scales the light beyond the `spared` down to the `limit`, and keeps its hue.
+/// Scales the light beyond the `spared` part down to the `limit`, and keeps its hue.
 pub fn clamped(color: Vec4, spared: Rgb, limit: f32) -> Vec4 {
     let indirect = color.truncate() - spared;
     if indirect.max_element() <= limit {

@@ -2,7 +2,7 @@
 
 use crate::simd::Real;
 
-/// Which ways of finding light count. Each alone converges to the same picture, which the tests hold them to.
+/// The ways of finding light that count. Each alone converges to the same picture, which the tests check.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum MisStrategy {
     Both,
@@ -12,7 +12,7 @@ pub enum MisStrategy {
     Bsdf,
 }
 
-/// f² / (f² + g²), in a form that cannot overflow.
+/// The power heuristic f² / (f² + g²), in a form that cannot overflow.
 #[inline(always)]
 fn power_heuristic<R: Real>(f: R, g: R) -> R {
     ((g / f).squared() + 1.0).inverse()

@@ -1,19 +1,17 @@
-//! The queues between the stages.
+//! The queues of rays and of lights that lie between the stages.
 
 use bytemuck::Zeroable;
-use glam::{Vec3, Vec4};
+use glam::{Vec3, Vec3A};
 
 use super::state::PathId;
-use crate::accel::Hit;
-use crate::bsdf::{Albedo, Bsdf, BsdfKind, PrincipledBsdf};
 use crate::light::LightId;
 use crate::math::{Ray, Rgb};
-use crate::simd::{LANES, Real, Triple, soa};
-use crate::world::{MIN_COS_WO, MediumId, SpawnPoint, SurfacePoint};
+use crate::simd::LANES;
+use crate::world::MediumId;
 
 /// Work items, each with the path that it belongs to.
 pub struct WorkQueue<T> {
-    /// These two only grow. What lies beyond `length` is left over.
+    /// The items and their paths. Both vectors only grow, and their entries beyond `length` are stale.
     items: Vec<T>,
     paths: Vec<PathId>,
     length: usize,
@@ -32,6 +30,7 @@ impl<T: Copy + Zeroable> WorkQueue<T> {
         self.paths.resize(self.items.len(), PathId::default());
     }
 
+    /// Makes room for eight more items.
     #[inline(always)]
     fn reserve(&mut self) {
         if self.items.len() < self.length + LANES {
@@ -42,19 +41,22 @@ impl<T: Copy + Zeroable> WorkQueue<T> {
     #[inline(always)]
     pub fn push(&mut self, path: PathId, item: T) {
         self.reserve();
-        (self.items[self.length], self.paths[self.length]) = (item, path);
+        self.items[self.length] = item;
+        self.paths[self.length] = path;
         self.length += 1;
     }
 
-    /// Pushes the `active` lanes. It writes all and advances only for those, which needs no branch.
+    /// Pushes the lanes whose bits are set in `active`. Every lane is written, but only an active one advances the
+    /// end of the queue, which needs no branch.
     #[inline(always)]
     pub fn push_lanes(&mut self, paths: &[PathId; LANES], items: &[T; LANES], active: u32) {
         self.reserve();
-        let slots = &mut self.items[self.length..][..LANES];
+        let item_slots = &mut self.items[self.length..][..LANES];
         let path_slots = &mut self.paths[self.length..][..LANES];
         let mut count = 0;
         for lane in 0..LANES {
-            (slots[count % LANES], path_slots[count % LANES]) = (items[lane], paths[lane]);
+            item_slots[count % LANES] = items[lane];
+            path_slots[count % LANES] = paths[lane];
             count += (active >> lane & 1) as usize;
         }
         self.length += count;
@@ -64,17 +66,20 @@ impl<T: Copy + Zeroable> WorkQueue<T> {
         self.length = 0;
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.length == 0
+    }
+
     pub fn items(&self) -> &[T] {
         &self.items[..self.length]
     }
 
-    pub fn paths_and_items(&mut self) -> (&[PathId], &mut [T]) {
-        let length = self.items().len();
-        (&self.paths[..length], &mut self.items[..length])
-    }
-
     pub fn paths(&self) -> &[PathId] {
         &self.paths[..self.length]
+    }
+
+    pub fn paths_and_items_mut(&mut self) -> (&[PathId], &mut [T]) {
+        (&self.paths[..self.length], &mut self.items[..self.length])
     }
 
     pub fn iter(&self) -> impl Iterator<Item = (PathId, &T)> {
@@ -82,98 +87,51 @@ impl<T: Copy + Zeroable> WorkQueue<T> {
     }
 }
 
-/// A ray that has hit a side of a surface that shines.
-pub struct AreaLightWork {
+/// A ray's hit on the emitting side of a surface.
+pub struct EmitterHit {
     pub path: PathId,
-    /// `None` if light sampling could not have found this.
+    /// The light that was hit, or `None` if light sampling could not have found this point.
     pub light: Option<LightId>,
     pub position: Vec3,
     pub normal: Vec3,
     pub radiance: Rgb,
 }
 
-soa! {
-    /// A hit with its textures looked up, waiting to scatter.
-    pub struct MaterialWork<R> {
-        pub spawn_point: SpawnPoint<R>,
-        pub shading_normal: Triple<R>,
-        /// The ray that arrived.
-        pub direction: Triple<R>,
-        pub t: R,
-        /// The bits of the [`SkipPrim`](crate::math::SkipPrim) for the rays that leave.
-        pub skip_prim: R,
-        /// The [`Bsdf`]'s parameters.
-        pub color: Triple<R>,
-        pub alpha: R,
-        pub metallic: R,
-        pub eta: R,
-        pub albedo: Albedo<R>,
-        /// The [`MediumId`] on the far side.
-        pub medium_beyond: R,
-    }
-}
-
-impl MaterialWork<f32> {
-    /// The point's shading normal has any maps applied.
-    #[inline(always)]
-    pub fn new(point: &SurfacePoint<f32>, ray: &Ray, hit: &Hit, bsdf: Bsdf<f32>, beyond: MediumId) -> Self {
-        let &SurfacePoint { spawn_point, shading_normal, t, .. } = point;
-        let direction = Triple::from_vec3(ray.direction);
-        let cos_theta = || -shading_normal.dot(direction) * shading_normal.dot(spawn_point.normal).sign();
-        let Bsdf { color, alpha, metallic, eta, albedo, .. } = bsdf.seen_from(Real::max(cos_theta(), MIN_COS_WO));
-        Self {
-            spawn_point,
-            shading_normal,
-            direction,
-            t,
-            skip_prim: hit.skip_prim().0,
-            color,
-            alpha,
-            metallic,
-            eta,
-            albedo,
-            medium_beyond: beyond.to_float(),
-        }
-    }
+/// The rays that have ended on something that may emit.
+#[derive(Default)]
+pub struct EmissionQueues {
+    /// The directions of the rays that hit nothing.
+    pub escaped: WorkQueue<Vec3>,
+    pub emitter_hits: Vec<EmitterHit>,
 }
 
 /// The queues that scattering fills.
 #[derive(Default)]
 pub struct RayQueues {
-    /// Rays whose closest hit is the path's next vertex.
+    /// The rays whose closest hits are the paths' next vertices.
     pub indirect: WorkQueue<Ray>,
+    /// The rays towards sampled lights. A path has at most one at a time.
     pub shadow: WorkQueue<Ray>,
-    /// For each path, the direct light that it gains unless its shadow ray is blocked.
-    pub direct_light: Vec<Vec4>,
-    /// For each path too, if it matters what a shadow ray starts in.
+    /// For each path, the light that it gains unless its shadow ray is blocked.
+    pub direct_light: Vec<Vec3A>,
+    /// For each path, the start of its shadow ray. It is filled in only if the world has media.
     pub shadow_starts: Vec<ShadowStart>,
 }
 
 impl RayQueues {
-    pub fn make_room(&mut self, paths: usize) {
-        self.direct_light.resize(paths.max(self.direct_light.len()), Vec4::ZERO);
-        self.shadow_starts.resize(self.direct_light.len(), ShadowStart::default());
+    pub fn make_room(&mut self, path_count: usize) {
+        if self.direct_light.len() < path_count {
+            self.direct_light.resize(path_count, Vec3A::ZERO);
+            self.shadow_starts.resize(path_count, ShadowStart::default());
+        }
     }
 }
 
+/// The facts about a shadow ray that are needed to follow it through glass.
 #[derive(Clone, Copy, Default)]
 pub struct ShadowStart {
+    /// The volumes that the ray starts in.
     pub medium: MediumId,
-    /// Whether it leads to a light that no ray can hit.
-    pub is_delta: bool,
-}
-
-/// The queues that hits are sorted into.
-#[derive(Default)]
-pub struct HitQueues {
-    /// The directions of rays that hit nothing.
-    pub escaped: WorkQueue<Vec3>,
-    pub area_lights: Vec<AreaLightWork>,
-    /// One for each [`BsdfKind`].
-    pub materials: [WorkQueue<MaterialWork<f32>>; BsdfKind::ALL.len()],
-    /// Those on shadow catchers that the camera sees.
-    pub catchers: WorkQueue<MaterialWork<f32>>,
-    /// The hits that no simple BSDF serves, and the BSDF of each.
-    pub principled: WorkQueue<MaterialWork<f32>>,
-    pub principled_bsdfs: Vec<PrincipledBsdf>,
+    /// Whether the ray leads to a light without area, which BSDF sampling cannot hit.
+    pub is_to_delta_light: bool,
 }

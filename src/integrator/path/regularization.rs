@@ -1,69 +1,75 @@
-//! Path regularisation: blurring the light that rays would find only now and then. It keeps its amount.
+//! Path regularisation, which blurs the light that rays would find only now and then, and keeps its amount.
 //!
 //! A. Kaplanyan and C. Dachsbacher, *Path Space Regularization for Holistic and Robust Light Transport*, 2013.
 
+use super::state::Depth;
 use crate::bsdf::{Bsdf, BsdfKind, PrincipledInputs};
 
-/// A path that has scattered with less than this pdf finds no surface smoother than this, so that light sampling
-/// finds caustics.
+/// A path counts as diffused once it has scattered with less than this pdf.
 const DIFFUSE_PDF: f32 = 1.0;
+/// A diffused path finds no surface smoother than this, so that light sampling finds caustics.
 const LEAST_ALPHA: f32 = 0.4;
-/// Each rough face of glass scatters the weights of paths, so that a long run of them would make fireflies of its own.
+/// Each rough face of glass spreads the weights of paths, so a longer run of them would make fireflies of its own.
 const MOST_BLURRED_FACES: u8 = 5;
-/// From this vertex on, a sun in glass or a mirror shows as glints that are smaller than a pixel.
-const GLINT_DEPTH: f32 = 2.0;
+/// From this depth on, a sun in glass or a mirror shows as glints that are smaller than a pixel.
+const GLINT_DEPTH: Depth = 2;
+/// A metal that is smoother than this counts as a mirror.
 const MIRROR_ALPHA: f32 = 0.1;
 
-/// What a regularised path has been through.
+/// The history of a regularised path.
 #[derive(Clone, Copy, Default)]
 pub struct Regularization {
     has_diffused: bool,
-    /// The faces of glass that were made rough for it.
-    blurred_faces: u8,
-    /// Whether suns are spread out for its last vertex, and left to its next ray. Even rough glass is too sharp for
-    /// sampling them.
-    pub mollifies: bool,
+    /// The number of faces of glass that the path has met since it was diffused.
+    glass_faces: u8,
+    /// Whether suns are spread out for the path's latest vertex, and left for its next ray to find. Even rough glass
+    /// is too sharp for sampling them.
+    pub mollifies_suns: bool,
 }
 
 impl Regularization {
+    /// Notes the pdf with which the ray that has just ended was chosen.
     #[inline(always)]
     pub fn arrive(&mut self, bsdf_pdf: f32) {
         self.has_diffused |= bsdf_pdf < DIFFUSE_PDF;
     }
 
-    /// The BSDF to use at a vertex of this depth.
+    /// The BSDF to use in place of `bsdf`, at a vertex of this depth.
     #[inline(always)]
-    pub fn simple(&mut self, bsdf: Bsdf<f32>, depth: f32) -> Bsdf<f32> {
+    pub fn apply_to_simple(&mut self, bsdf: Bsdf<f32>, depth: Depth) -> Bsdf<f32> {
         let bsdf = if self.roughens(bsdf.kind.is_dielectric()) { bsdf.roughened(LEAST_ALPHA) } else { bsdf };
         let is_sharp = match bsdf.kind {
             BsdfKind::SmoothDielectric | BsdfKind::RoughDielectric => true,
             BsdfKind::SmoothConductor | BsdfKind::RoughConductor => bsdf.alpha < MIRROR_ALPHA,
             BsdfKind::Diffuse | BsdfKind::Layered => false,
         };
-        self.meet(is_sharp, depth);
+        self.mollifies_suns = is_sharp && self.blurs_glints(depth);
         bsdf
     }
 
-    pub fn principled(&mut self, inputs: &mut PrincipledInputs, depth: f32) {
+    /// Changes the inputs of a principled BSDF, at a vertex of this depth.
+    pub fn apply_to_principled(&mut self, inputs: &mut PrincipledInputs, depth: Depth) {
         if self.roughens(inputs.is_solid) {
             inputs.roughness = inputs.roughness.max(LEAST_ALPHA.sqrt());
             inputs.clearcoat_roughness = inputs.clearcoat_roughness.max(LEAST_ALPHA.sqrt());
         }
         let is_mirror = inputs.metallic > 0.5 && inputs.roughness.powi(2) < MIRROR_ALPHA;
-        self.meet(is_mirror || inputs.transmission > 0.5, depth);
+        let is_sharp = is_mirror || inputs.transmission > 0.5;
+        self.mollifies_suns = is_sharp && self.blurs_glints(depth);
     }
 
+    /// Whether the next surface is made rough. Faces of glass are counted.
     #[inline(always)]
     fn roughens(&mut self, is_glass: bool) -> bool {
         if self.has_diffused && is_glass {
-            self.blurred_faces = self.blurred_faces.saturating_add(1);
-            return self.blurred_faces <= MOST_BLURRED_FACES;
+            self.glass_faces = self.glass_faces.saturating_add(1);
+            return self.glass_faces <= MOST_BLURRED_FACES;
         }
         self.has_diffused
     }
 
     #[inline(always)]
-    fn meet(&mut self, is_sharp: bool, depth: f32) {
-        self.mollifies = is_sharp && (self.has_diffused || depth >= GLINT_DEPTH);
+    fn blurs_glints(&self, depth: Depth) -> bool {
+        self.has_diffused || depth >= GLINT_DEPTH
     }
 }

@@ -2,6 +2,7 @@
 
 use glam::Vec3;
 
+use crate::accel::Hit;
 use crate::bsdf::{Bsdf, BsdfKind, PrincipledBsdf, PrincipledInputs, ShadingGeometry};
 use crate::material::Input;
 use crate::math::{Ray, Rgb};
@@ -9,22 +10,23 @@ use crate::sampling::Frame;
 use crate::simd::Triple;
 use crate::texture::TextureContext;
 use crate::world::{
-    Boundary, Contact, Crossing, Media, MediumId, SpawnPoint, SurfaceInteraction, World, facing_normal,
+    Boundary, Contact, Crossing, Media, MediumId, SpawnPoint, SurfaceInteraction, SurfacePoint, World, facing_normal,
     reflecting_normal,
 };
 
-/// A ray and what it met.
+/// A ray and the point of a surface that it has met.
 pub struct ShadingPoint<'a, 'w> {
     pub world: &'w World,
     pub ray: &'a Ray,
-    /// If the surface coincides with others there.
+    pub hit: &'a Hit,
+    /// The contact, if the surface coincides with others at this point.
     pub contact: Option<&'a Contact>,
     pub interaction: &'a SurfaceInteraction<'w>,
     pub context: &'a TextureContext,
 }
 
 impl ShadingPoint<'_, '_> {
-    /// `None` unless the surface bounds a volume.
+    /// The change of volumes for a ray that passes the surface, or `None` unless the surface bounds a volume.
     #[inline(always)]
     pub fn crossing(&self, media: &mut Media, medium: MediumId) -> Option<Crossing> {
         let Self { world, ray, interaction, .. } = *self;
@@ -39,27 +41,46 @@ impl ShadingPoint<'_, '_> {
     /// The factor on refracted light from the faces that coincide with this one.
     #[inline(always)]
     fn contact_tint(&self) -> Option<Rgb> {
-        self.interaction.material.volume.and(self.contact).map(|contact| contact.tint)
+        match self.contact {
+            Some(contact) if self.interaction.material.volume.is_some() => Some(contact.tint),
+            _ => None,
+        }
     }
 
-    /// `None` if it takes the principled one.
+    /// The simple BSDF at this point, or `None` if the material needs the principled one.
     #[inline(always)]
     pub fn simple_bsdf(&self, eta: f32) -> Option<Bsdf<f32>> {
-        let bsdf = self.interaction.material.simple_bsdf(self.context, eta)?;
-        Some(self.contact_tint().map_or(bsdf, |tint| Bsdf { color: bsdf.color * Triple::from_vec3(tint), ..bsdf }))
+        let mut bsdf = self.interaction.material.simple_bsdf(self.context, eta)?;
+        if let Some(tint) = self.contact_tint() {
+            bsdf.color = bsdf.color * Triple::from_vec3(tint);
+        }
+        Some(bsdf)
     }
 
     pub fn principled_inputs(&self, eta: f32) -> PrincipledInputs {
-        let inputs = self.interaction.material.principled_inputs(self.context, eta);
-        // One crossing takes the square root of this colour.
-        self.contact_tint().map_or(inputs, |tint| PrincipledInputs { color: inputs.color * tint * tint, ..inputs })
+        let mut inputs = self.interaction.material.principled_inputs(self.context, eta);
+        if let Some(tint) = self.contact_tint() {
+            // One crossing takes the square root of this colour.
+            inputs.color = inputs.color * tint * tint;
+        }
+        inputs
     }
 
-    /// Where the next rays start.
+    /// The point from which the next rays start.
     #[inline(always)]
     pub fn spawn_point(&self) -> SpawnPoint<f32> {
         let of_face = self.interaction.spawn_point(self.ray);
         self.contact.map_or(of_face, |contact| contact.spawn_point(of_face))
+    }
+
+    /// The geometry for a vertex here, whose BSDF has this shading normal.
+    #[inline(always)]
+    pub fn surface_point(&self, shading_normal: Vec3) -> SurfacePoint<f32> {
+        SurfacePoint {
+            shading_normal: Triple::from_vec3(shading_normal),
+            spawn_point: self.spawn_point(),
+            ..self.interaction.surface_point(self.ray)
+        }
     }
 
     /// The shading normal of a simple BSDF.
@@ -73,26 +94,28 @@ impl ShadingPoint<'_, '_> {
         if kind == BsdfKind::Diffuse { mapped } else { self.reflecting(mapped) }
     }
 
+    /// A mapped normal, bent if need be so that it mirrors the ray to above the surface.
     fn reflecting(&self, mapped: Vec3) -> Vec3 {
         reflecting_normal(mapped, self.interaction.face_forward(self.ray), -self.ray.direction)
     }
 
+    /// A normal on the side that the ray came from, bent if need be so that it faces the ray.
     fn facing(&self, normal: Vec3) -> Vec3 {
-        let [normal, up, wo] =
-            [normal, self.interaction.face_forward(self.ray), -self.ray.direction].map(Triple::<f32>::from_vec3);
-        facing_normal(normal, up, wo).into()
+        let geometric_normal = Triple::<f32>::from_vec3(self.interaction.face_forward(self.ray));
+        let wo = Triple::from_vec3(-self.ray.direction);
+        facing_normal(Triple::from_vec3(normal), geometric_normal, wo).into()
     }
 
     #[inline(never)]
     pub fn principled_bsdf(&self, inputs: &PrincipledInputs) -> PrincipledBsdf {
         let Self { world, ray, interaction, context, .. } = *self;
         let material = interaction.material;
-        let plain = self.facing(interaction.shading_normal);
+        let unmapped = self.facing(interaction.shading_normal);
         let mut geometry = ShadingGeometry {
             wo: -ray.direction,
             geometric_normal: interaction.face_forward(ray),
-            normal: plain,
-            clearcoat_normal: plain,
+            normal: unmapped,
+            clearcoat_normal: unmapped,
             tangent: Vec3::ZERO,
         };
         if material.tangent_set().is_some() {
@@ -114,21 +137,11 @@ impl ShadingPoint<'_, '_> {
 
     /// The direction in which the ray passes through without spreading, if it can, and the factor on its radiance.
     pub fn specular_transmission(&self, eta: f32) -> Option<(Vec3, Rgb)> {
-        let simple = |bsdf: Bsdf<f32>| {
-            let frame = Frame::around(Triple::from_vec3(self.facing(self.interaction.shading_normal)));
-            let (wi, weight) = bsdf.specular_transmission(frame.to_local(Triple::from_vec3(-self.ray.direction)))?;
-            Some((frame.to_world(wi).into(), weight))
+        let Some(bsdf) = self.simple_bsdf(eta) else {
+            return self.principled_bsdf(&self.principled_inputs(eta)).specular_transmission();
         };
-        let principled = || self.principled_bsdf(&self.principled_inputs(eta)).specular_transmission();
-        self.simple_bsdf(eta).map_or_else(principled, simple)
+        let frame = Frame::around(Triple::from_vec3(self.facing(self.interaction.shading_normal)));
+        let (wi, weight) = bsdf.specular_transmission(frame.to_local(Triple::from_vec3(-self.ray.direction)))?;
+        Some((frame.to_world(wi).into(), weight))
     }
-}
-
-/// Narrows white light to a band of the spectrum, from red at -1 to blue at 1. Returns that, and its colour over its
-/// pdf.
-pub fn sample_band(u: f32) -> (f32, Rgb) {
-    let band = 3.0 * u - 1.5;
-    let red = (-band).clamp(0.0, 1.0);
-    let blue = band.clamp(0.0, 1.0);
-    (band, 3.0 * Rgb::new(red, 1.0 - red - blue, blue))
 }

@@ -1,0 +1,102 @@
+//! The path tracer's settings, and the steps from a batch of camera rays to its colours.
+
+use super::catcher::Compositor;
+use super::guide_recorder::Recording;
+use super::mis::MisStrategy;
+use super::paths::OptionalParts;
+use super::state::{Depth, UNLIMITED_DEPTH};
+use super::training::VertexRecorder;
+use super::wavefront::{PathSettings, Tracing, Wavefront};
+use crate::guiding::{GuidingField, TrainingSample};
+use crate::integrator::batch::Batch;
+use crate::math::Rgb;
+use crate::scene::description::RenderSettings;
+use crate::world::{Camera, Surroundings, World};
+
+/// Under a lower limit on bounces, the last vertex gives so much of the picture that it needs both ways of sampling.
+const LEAST_BOUNCES_TO_SKIP_LAST_RAY: Depth = 3;
+
+#[derive(Clone)]
+pub struct PathIntegrator {
+    settings: PathSettings,
+    /// The most indirect light that a sample may have.
+    clamp: Option<f32>,
+    compositor: Compositor,
+}
+
+impl PathIntegrator {
+    /// `background` is the colour that the picture is meant to lie on, if that is known.
+    pub fn new(settings: &RenderSettings, background: Option<Rgb>, world: &World, camera: &Camera) -> Self {
+        let max_depth = settings.max_bounces.map_or(UNLIMITED_DEPTH, |bounces| bounces.0 as Depth);
+        let clamp = settings.clamp.map(|clamp| clamp.0 as f32);
+        // An orthographic camera's rays have no common origin.
+        let camera_surroundings =
+            if camera.is_orthographic() { Surroundings::default() } else { Surroundings::of(world, camera.position()) };
+
+        let settings = PathSettings {
+            max_depth,
+            light_sampling_only_depth: light_sampling_only_depth(max_depth, world),
+            mis: MisStrategy::Both,
+            scattering: settings.scattering(),
+            camera_surroundings,
+            parts: OptionalParts {
+                thin_pane_passage: world.features.windows,
+                regularization: settings.regularizes(),
+                catcher_visit: world.features.catchers,
+                spared_light: clamp.is_some(),
+            },
+        };
+        Self { settings, clamp, compositor: Compositor::new(world, background) }
+    }
+
+    #[cfg(test)]
+    pub fn set_mis_strategy(&mut self, strategy: MisStrategy) {
+        self.settings.mis = strategy;
+    }
+
+    /// Fills in the colours of a batch whose camera rays are traced, and the denoiser's guides if they are recorded.
+    pub fn integrate(
+        &self,
+        guiding_field: Option<&GuidingField>,
+        batch: &mut Batch<'_>,
+        wavefront: &mut Wavefront,
+        recording: Recording,
+    ) {
+        wavefront.coverage.split(batch);
+        wavefront.trace_paths(&self.settings, Tracing { guiding_field, recording, trainer: None }, batch);
+
+        let Wavefront { paths, guide_recorder, coverage, .. } = wavefront;
+        guide_recorder.finish(paths.radiances());
+        paths.finish(self.clamp, &mut batch.colors);
+
+        let guides = &mut guide_recorder.guides;
+        if self.clamp.is_some() {
+            for (guides, color) in guides.iter_mut().zip(&batch.colors) {
+                guides.limit_to(color.truncate());
+            }
+        }
+        self.compositor.composite(paths.catcher_visits(), batch, guides);
+        coverage.merge(batch, guides);
+    }
+
+    /// Traces the batch's paths for guiding to learn from, and returns their vertices, the deepest first.
+    pub fn explore(&self, guiding_field: Option<&GuidingField>, batch: &mut Batch<'_>) -> Vec<TrainingSample> {
+        let mut recorder = VertexRecorder::default();
+        let mut wavefront = Wavefront::default();
+        let tracing = Tracing { guiding_field, recording: Recording::Color, trainer: Some(&mut recorder) };
+        wavefront.trace_paths(&self.settings, tracing, batch);
+        recorder.finish(wavefront.paths.radiances())
+    }
+}
+
+/// The depth from which a diffuse vertex sends no ray of its own.
+///
+/// The ray from a path's last vertex can only find emission. It is left out if light sampling finds all of that, with
+/// about as little noise.
+fn light_sampling_only_depth(max_depth: Depth, world: &World) -> Depth {
+    let can_skip_last_ray = (LEAST_BOUNCES_TO_SKIP_LAST_RAY..UNLIMITED_DEPTH).contains(&max_depth)
+        && world.lights.suffice_for_diffuse()
+        && !world.has_motion()
+        && !world.may_have_unsampled_emitter();
+    if can_skip_last_ray { max_depth - 1 } else { UNLIMITED_DEPTH }
+}
