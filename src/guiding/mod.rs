@@ -8,11 +8,13 @@
 mod field;
 mod fit;
 mod mixture;
+mod region;
 mod sample;
 #[cfg(test)]
 mod tests;
 mod tree;
 
-pub use field::{GuidingField, RegionLight};
+pub use field::GuidingField;
 pub use mixture::Mixture;
+pub use region::RegionLight;
 pub use sample::TrainingSample;

@@ -1,9 +1,11 @@
+//! Tests of the mixture, the tree and the learnt field.
+
 use std::f32::consts::PI;
 
 use glam::Vec3;
 
-use super::field::Region;
 use super::mixture::Lobes;
+use super::region::Region;
 use super::tree::{KdTree, key};
 use super::*;
 use crate::sampling::chi_square::{assert_samples_follow, integrate};
@@ -11,6 +13,7 @@ use crate::sampling::warp;
 use crate::simd::portable::Portable;
 use crate::simd::{LANES, Real, Simd, Triple, Vector, Wide, with_vector};
 
+/// The same vector in all lanes.
 fn everywhere<V: Vector>(vector: Vec3) -> Triple<Wide<V>> {
     Triple::from_vec3(vector)
 }
@@ -44,10 +47,11 @@ fn the_tree_gives_each_side_of_a_wall_leaves_of_its_own_that_are_small() {
     let point = |side: usize| key(Vec3::new(random.f32(), random.f32(), 0.0), [Vec3::Z, -Vec3::Z][side % 2]);
     let keys: Vec<_> = (0..8000).map(point).collect();
     let tree = KdTree::new(&mut keys.clone(), 50);
-    let mut members = vec![Vec::new(); tree.leaves as usize];
-    for eight in keys.as_chunks::<LANES>().0 {
-        let leaves = tree.find(eight.map(Portable::from_array));
-        leaves.into_iter().zip(eight).for_each(|(leaf, key)| members[leaf as usize].push(key));
+    let mut members = vec![Vec::new(); tree.leaf_count as usize];
+    for group in keys.as_chunks::<LANES>().0 {
+        for (leaf, key) in tree.find(group.map(Portable::from_array)).into_iter().zip(group) {
+            members[leaf as usize].push(key);
+        }
     }
     for keys in members {
         assert!((1..=50).contains(&keys.len()));
@@ -55,13 +59,19 @@ fn the_tree_gives_each_side_of_a_wall_leaves_of_its_own_that_are_small() {
     }
 }
 
-/// A floor of 2 × 2, whose cosine-sampled rays find this radiance at this distance.
-fn floor_field(light: impl Fn(Vec3, Vec3) -> (f32, f32)) -> GuidingField {
+/// The light that a ray finds.
+struct Found {
+    radiance: f32,
+    distance: f32,
+}
+
+/// The field that is learnt on a floor of 2 × 2 from cosine-sampled rays. `trace` is given their origins and directions.
+fn floor_field(trace: impl Fn(Vec3, Vec3) -> Found) -> GuidingField {
     let mut random = fastrand::Rng::with_seed(3);
     let sample = |_| {
         let position = Vec3::new(2.0 * random.f32() - 1.0, 2.0 * random.f32() - 1.0, 0.0);
         let direction = Vec3::from(warp::cosine_hemisphere([random.f32(), random.f32()]));
-        let (radiance, distance) = light(position, direction);
+        let Found { radiance, distance } = trace(position, direction);
         let pdf = direction.z / PI;
         TrainingSample {
             position,
@@ -82,26 +92,25 @@ fn floor_field(light: impl Fn(Vec3, Vec3) -> (f32, f32)) -> GuidingField {
 fn rays_are_guided_to_a_small_source_from_everywhere_and_not_at_all_under_an_even_sky() {
     let center = Vec3::new(0.5, 0.0, 2.0);
     let radius = 0.4;
-    let field = floor_field(|position, direction| {
+    let guiding_field = floor_field(|position, direction| {
         let offset = center - position;
-        (f32::from(offset.reject_from_normalized(direction).length() < radius), offset.length())
+        let hits_source = offset.reject_from_normalized(direction).length() < radius;
+        Found { radiance: f32::from(hits_source), distance: offset.length() }
     });
-    assert!(field.variance_ratio < 0.2, "{}", field.variance_ratio);
+    assert!(guiding_field.variance_ratio < 0.2, "{}", guiding_field.variance_ratio);
     for point in [Vec3::ZERO, Vec3::new(-0.9, 0.9, 0.0), Vec3::new(0.8, -0.3, 0.0)] {
-        let Region { light, mixture } = field.regions_at::<Portable>(everywhere(point), everywhere(Vec3::Z))[0];
+        let Region { light, mixture } = guiding_field.regions_at::<Portable>(everywhere(point), everywhere(Vec3::Z))[0];
         let (towards, distance) = (center - point).normalize_and_length();
         let hits =
             |wi: Vec3| wi.dot(towards) > 0.0 && (distance * towards.reject_from_normalized(wi)).length() < radius;
         let share = integrate(|wi| mixture.pdf_at::<Portable>(point, wi).only_if(hits(wi)));
         // A sphere gives an irradiance of π L (r / d)² cos θ. That is also the share of the BSDF's rays that hit it.
         let reflected = (radius / distance).powi(2) * towards.z;
-        assert!(
-            share > 12.0 * f64::from(reflected)
-                && light.guided_share > 0.5
-                && (light.mean / reflected - 1.0).abs() < 0.5,
-            "{share} {light:?}"
-        );
+        assert!(share > 12.0 * f64::from(reflected), "only {share} of the guided rays hit the source");
+        assert!(light.guided_share > 0.5, "{light:?}");
+        assert!((light.mean / reflected - 1.0).abs() < 0.5, "{light:?}");
     }
-    let even = floor_field(|_, _| (1.0, f32::INFINITY));
+
+    let even = floor_field(|_, _| Found { radiance: 1.0, distance: f32::INFINITY });
     assert_eq!(even.variance_ratio, 1.0);
 }
