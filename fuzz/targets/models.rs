@@ -6,10 +6,13 @@ use std::sync::LazyLock;
 
 use halflight::{Mesh, Scene, Warnings, World};
 
-/// `model` is the part inside a 3MF file, which a fuzzer could never get a checksum right for.
-const EXTENSIONS: [&str; 18] =
-    ["obj", "mtl", "ply", "stl", "off", "gltf", "dae", "bez", "bpt", "unknown", "bzc", "3mf", "zae", "model", "image", "xyz", "pcd", "txt"];
+/// The kinds of file. `model` is the part inside a 3MF file, whose checksum a fuzzer could never get right.
+const EXTENSIONS: [&str; 18] = [
+    "obj", "mtl", "ply", "stl", "off", "gltf", "dae", "bez", "bpt", "unknown", "bzc", "3mf", "zae", "model", "image",
+    "xyz", "pcd", "txt",
+];
 
+/// The folder for the files. Its `user.obj` uses the material `a` of `a.mtl`.
 static FOLDER: LazyLock<tempfile::TempDir> = LazyLock::new(|| {
     let folder = tempfile::tempdir().unwrap();
     let user = "mtllib a.mtl\nusemtl a\nv 0 0 0\nv 1 0 0\nv 0 1 0\nvt 0 0\nvt 1 0\nvt 0 1\nf 1/1 2/2 3/3\n";
@@ -17,8 +20,13 @@ static FOLDER: LazyLock<tempfile::TempDir> = LazyLock::new(|| {
     folder
 });
 
+/// Renders a tiny picture of an object with these keys, both still and with motion blur.
 fn render(object: &str) {
-    let text = format!("render = {{ size = [4, 4], samples = 1, studio = true }}\ncamera.from_file = true\nobjects = [{{ {object} }}]");
+    let text = format!(
+        "render = {{ size = [4, 4], samples = 1, studio = 'softbox' }}\n\
+        camera.from_file = true\n\
+        objects = [{{ {object} }}]"
+    );
     for animation in ["", "animation = { frame = 1, fps = 2, shutter = 0.5 }"] {
         let scene = Scene::parse(&format!("{text}\n{animation}"), FOLDER.path()).unwrap();
         if let Ok(world) = World::new(&scene, &mut Warnings::default()) {
@@ -40,7 +48,10 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     }
     match extension {
         "bzc" => render("type = 'tube', radius = 1, path = { type = 'bezier', file = 'a.bzc' }"),
-        "image" => render("type = 'sphere', radius = 1, material = { type = 'diffuse', color = { type = 'image', file = 'a.image' } }"),
+        "image" => render(
+            "type = 'sphere', radius = 1, \
+            material = { type = 'diffuse', color = { type = 'image', file = 'a.image' } }",
+        ),
         _ => {
             let name = if extension == "mtl" { "user.obj".to_owned() } else { format!("a.{extension}") };
             if let Ok(mesh) = Mesh::load(FOLDER.path().join(&name), &mut Warnings::default()) {

@@ -7,6 +7,9 @@ use glam::{Vec2, Vec4};
 
 use super::bitmap::ColorEncoding;
 
+/// The font's scale for each pixel of a pen's size. That scale spans the ascent and the descent, which is 1.16 em.
+const FONT_SCALE: f32 = 1.16;
+
 static FONT: LazyLock<FontRef<'static>> =
     LazyLock::new(|| FontRef::try_from_slice(dejavu::sans::regular()).expect("the font is built in"));
 
@@ -26,23 +29,25 @@ pub struct Pen {
     pub color: Vec4,
 }
 
+/// Which point of a text's baseline is put at the anchor.
 #[derive(Clone, Copy)]
 pub enum Align {
     Left,
     Center,
 }
 
+/// An opaque colour from its bytes.
 pub const fn rgb(red: u8, green: u8, blue: u8) -> Vec4 {
     Vec4::new(red as f32 / 255.0, green as f32 / 255.0, blue as f32 / 255.0, 1.0)
 }
 
 impl Pen {
     pub fn width_of(self, text: &str) -> f32 {
-        let font = FONT.as_scaled(1.16 * self.size);
+        let font = FONT.as_scaled(FONT_SCALE * self.size);
         text.chars().map(|letter| font.h_advance(font.glyph_id(letter))).sum()
     }
 
-    /// The same pen, made smaller if `text` would be wider than `room`.
+    /// This pen, made smaller if `text` would be wider than `room`.
     pub fn fitting(self, text: &str, room: f32) -> Self {
         Self { size: self.size * (room / self.width_of(text)).min(1.0), ..self }
     }
@@ -53,60 +58,67 @@ impl Canvas {
         Self { size, pixels: vec![color; size[0] * size[1]], encoding: ColorEncoding::Srgb }
     }
 
-    fn blend(&mut self, [x, y]: [i64; 2], color: Vec4, coverage: f32) {
-        if (0..self.size[0] as i64).contains(&x) && (0..self.size[1] as i64).contains(&y) {
-            let pixel = &mut self.pixels[y as usize * self.size[0] + x as usize];
-            let share = color.w * coverage.clamp(0.0, 1.0);
-            let alpha = pixel.w + share * (1.0 - pixel.w);
-            *pixel = pixel.lerp(color, share / alpha.max(1e-9)).with_w(alpha);
+    /// Lays a colour over the share `coverage` of a pixel. A pixel outside the canvas is ignored.
+    fn blend(&mut self, x: i64, y: i64, color: Vec4, coverage: f32) {
+        if !(0..self.size[0] as i64).contains(&x) || !(0..self.size[1] as i64).contains(&y) {
+            return;
         }
+        let pixel = &mut self.pixels[y as usize * self.size[0] + x as usize];
+        let opacity = color.w * coverage.clamp(0.0, 1.0);
+        let alpha = pixel.w + opacity * (1.0 - pixel.w);
+        *pixel = pixel.lerp(color, opacity / alpha.max(1e-9)).with_w(alpha);
     }
 
-    /// `coverage` gives the share of the pixel around each point between two corners.
-    fn paint(&mut self, [low, high]: [Vec2; 2], color: Vec4, coverage: impl Fn(Vec2) -> f32) {
+    /// Paints the rectangle between two corners. `coverage` gives the painted share of the pixel around a point.
+    fn paint(&mut self, low: Vec2, high: Vec2, color: Vec4, coverage: impl Fn(Vec2) -> f32) {
         let low = low.max(Vec2::ZERO).round();
         let high = high.min(Vec2::new(self.size[0] as f32, self.size[1] as f32)).round();
-        for (x, y) in (low.y as i64..high.y as i64).flat_map(|y| (low.x as i64..high.x as i64).map(move |x| (x, y))) {
-            self.blend([x, y], color, coverage(Vec2::new(x as f32, y as f32) + 0.5));
-        }
-    }
-
-    pub fn fill(&mut self, corner: Vec2, size: Vec2, color: Vec4) {
-        self.paint([corner, corner + size], color, |_| 1.0);
-    }
-
-    /// With round ends, so that a line of no length is a dot.
-    pub fn line(&mut self, from: Vec2, to: Vec2, pen: Pen) {
-        let margin = pen.size / 2.0 + 1.5;
-        let along = to - from;
-        self.paint([from.min(to) - margin, from.max(to) + margin], pen.color, |point| {
-            let nearest =
-                from + along * ((point - from).dot(along) / along.length_squared().max(1e-12)).clamp(0.0, 1.0);
-            pen.size / 2.0 + 0.5 - point.distance(nearest)
-        });
-    }
-
-    /// `anchor` is on the baseline.
-    pub fn text(&mut self, anchor: Vec2, align: Align, pen: Pen, text: &str) {
-        let font = FONT.as_scaled(1.16 * pen.size);
-        let mut x = (anchor.x - pen.width_of(text) * f32::from(align as u8) / 2.0).round();
-        for letter in text.chars() {
-            let glyph = font.glyph_id(letter).with_scale_and_position(font.scale(), (x, anchor.y.round()));
-            x += font.h_advance(glyph.id);
-            if let Some(outline) = font.outline_glyph(glyph) {
-                let corner = outline.px_bounds().min;
-                outline.draw(|x, y, coverage| {
-                    self.blend([corner.x as i64 + i64::from(x), corner.y as i64 + i64::from(y)], pen.color, coverage)
-                });
+        for y in low.y as i64..high.y as i64 {
+            for x in low.x as i64..high.x as i64 {
+                self.blend(x, y, color, coverage(Vec2::new(x as f32, y as f32) + 0.5));
             }
         }
     }
 
-    pub fn paste(&mut self, [left, top]: [usize; 2], other: &Self) {
-        if other.encoding == ColorEncoding::Linear {
+    pub fn fill(&mut self, corner: Vec2, size: Vec2, color: Vec4) {
+        self.paint(corner, corner + size, color, |_| 1.0);
+    }
+
+    /// Draws a line with round ends, so that a line of no length is a dot.
+    pub fn line(&mut self, from: Vec2, to: Vec2, pen: Pen) {
+        let margin = pen.size / 2.0 + 1.5;
+        let along = to - from;
+        self.paint(from.min(to) - margin, from.max(to) + margin, pen.color, |point| {
+            let t = ((point - from).dot(along) / along.length_squared().max(1e-12)).clamp(0.0, 1.0);
+            pen.size / 2.0 + 0.5 - point.distance(from + along * t)
+        });
+    }
+
+    /// Draws one line of text. `anchor` is on its baseline.
+    pub fn text(&mut self, anchor: Vec2, align: Align, pen: Pen, text: &str) {
+        let font = FONT.as_scaled(FONT_SCALE * pen.size);
+        let mut left = match align {
+            Align::Left => anchor.x.round(),
+            Align::Center => (anchor.x - pen.width_of(text) / 2.0).round(),
+        };
+        for letter in text.chars() {
+            let glyph = font.glyph_id(letter).with_scale_and_position(font.scale(), (left, anchor.y.round()));
+            left += font.h_advance(glyph.id);
+            let Some(outline) = font.outline_glyph(glyph) else { continue };
+            let corner = outline.px_bounds().min;
+            outline.draw(|x, y, coverage| {
+                self.blend(corner.x as i64 + i64::from(x), corner.y as i64 + i64::from(y), pen.color, coverage)
+            });
+        }
+    }
+
+    /// Copies a picture onto the canvas, with its top left pixel at `corner`.
+    pub fn paste(&mut self, corner: [usize; 2], picture: &Self) {
+        if picture.encoding == ColorEncoding::Linear {
             self.encoding = ColorEncoding::Linear;
         }
-        for (y, row) in other.pixels.chunks(other.size[0]).enumerate() {
+        let [left, top] = corner;
+        for (y, row) in picture.pixels.chunks(picture.size[0]).enumerate() {
             self.pixels[(top + y) * self.size[0] + left..][..row.len()].copy_from_slice(row);
         }
     }

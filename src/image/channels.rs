@@ -3,14 +3,14 @@
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct ChannelImage {
     pub size: [usize; 2],
-    /// Each with its name, and rows of values from the top.
+    /// The name of each channel, and its values in rows from the top.
     pub channels: Vec<(String, Vec<f32>)>,
     pub crop: Option<Crop>,
     /// ASCII text kept in the header.
     pub metadata: Option<String>,
 }
 
-/// Where an image lies in the larger one that it is a part of: EXR's data window in its display window.
+/// Where an image lies within a larger one. In EXR's terms, this is the data window within the display window.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Crop {
     pub corner: [usize; 2],
@@ -18,9 +18,12 @@ pub struct Crop {
 }
 
 impl Crop {
-    /// `window` is left, top, width and height. The whole image is no crop.
-    pub fn new([left, top, width, height]: [u32; 4], full_size: [u32; 2]) -> Option<Self> {
-        let crop = Self { corner: [left as usize, top as usize], full_size: full_size.map(|side| side as usize) };
-        ([width, height] != full_size).then_some(crop)
+    /// The crop of a `window` of left, top, width and height, or `None` if the window is the whole image.
+    pub fn new(window: [u32; 4], full_size: [u32; 2]) -> Option<Self> {
+        let [left, top, width, height] = window;
+        if [width, height] == full_size {
+            return None;
+        }
+        Some(Self { corner: [left as usize, top as usize], full_size: full_size.map(|side| side as usize) })
     }
 }

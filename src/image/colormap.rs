@@ -1,4 +1,4 @@
-//! Numbers as colours, and the legend that explains them.
+//! Numbers as colours, and the colour bar that explains them.
 
 use glam::{Vec2, Vec3};
 use schemars::JsonSchema;
@@ -7,7 +7,8 @@ use serde::{Deserialize, Serialize};
 use crate::image::canvas::{Align, Canvas, Pen};
 use crate::math::{Rgb, srgb_to_linear};
 
-/// In sRGB, each lighter than the last, so that the order survives in grey and for the colour-blind.
+/// The sRGB colours of a logarithmic [`Scale`]. Each is lighter than the last, so that their order survives in grey and
+/// for the colour-blind.
 const RAMP: [[u8; 3]; 6] =
     [[24, 22, 72], [58, 62, 158], [32, 138, 170], [72, 190, 122], [236, 204, 64], [255, 246, 214]];
 
@@ -19,24 +20,27 @@ pub struct Scale {
     pub steps: u32,
 }
 
-/// The same in every picture, so that builders can be compared.
+/// The scale of the cost of tracing a ray. It is fixed, so that the pictures of different builders can be compared.
 pub const COST: Scale = Scale { least: 2.0, base: 2.0, steps: 6 };
 
-/// The segments that an edge of a cage is diced into.
+/// The scale of the number of segments that an edge of a cage is diced into.
 pub const RATES: Scale = Scale { least: 2.0, base: 4.0, steps: 5 };
 
-fn encoded(share: f32) -> Vec3 {
-    let place = if share > 0.0 { share.min(0.9999) * (RAMP.len() - 1) as f32 } else { 0.0 };
-    let [from, to] = [0, 1].map(|step| Vec3::from(RAMP[place as usize + step].map(f32::from)) / 255.0);
-    from.lerp(to, place.fract())
+/// The sRGB colour at a share from 0 to 1 of the [`RAMP`].
+fn ramp_color(share: f32) -> Vec3 {
+    let position = if share > 0.0 { share.min(0.9999) * (RAMP.len() - 1) as f32 } else { 0.0 };
+    let [from, to] = [0, 1].map(|step| Vec3::from(RAMP[position as usize + step].map(f32::from)) / 255.0);
+    from.lerp(to, position.fract())
 }
 
 impl Scale {
+    /// The linear colour of a value.
     pub fn color(&self, value: f64) -> Rgb {
-        encoded(((value / self.least).log(self.base) / f64::from(self.steps)) as f32).map(srgb_to_linear)
+        let share = (value / self.least).log(self.base) / f64::from(self.steps);
+        ramp_color(share as f32).map(srgb_to_linear)
     }
 
-    /// As [`Bar::draw`].
+    /// Draws the scale as a [`ColorBar`], with a tick at each step. `label` spells the value of a tick.
     pub fn draw_legend(
         &self,
         canvas: &mut Canvas,
@@ -46,35 +50,63 @@ impl Scale {
         title: &str,
         label: impl Fn(f64) -> String,
     ) {
-        let tick = |step: u32| (step as f32 / self.steps as f32, label(self.least * self.base.powi(step as i32)));
-        Bar { title, encoded: &encoded, ticks: (0..=self.steps).map(tick).collect() }.draw(canvas, corner, width, pen);
+        let tick = |step: u32| Tick {
+            share: step as f32 / self.steps as f32,
+            label: label(self.least * self.base.powi(step as i32)),
+        };
+        let bar = ColorBar { title, color_at: &ramp_color, ticks: (0..=self.steps).map(tick).collect() };
+        bar.draw(canvas, corner, width, pen);
     }
 }
 
-/// Colours by a share from 0 to 1, with words at some shares.
-pub struct Bar<'a> {
-    pub title: &'a str,
-    pub encoded: &'a dyn Fn(f32) -> Vec3,
-    pub ticks: Vec<(f32, String)>,
+/// A labelled mark on a [`ColorBar`].
+#[derive(Debug, PartialEq)]
+pub struct Tick {
+    /// The tick's position along the bar, from 0 to 1.
+    pub share: f32,
+    pub label: String,
 }
 
-impl Bar<'_> {
-    /// With its title above and its ticks below. It is 3.6 times as tall as the pen's letters.
+impl Tick {
+    /// Where the label begins and ends along a bar of this width. It is centred, but stays within the bar.
+    pub fn label_extent(&self, bar_width: f32, pen: Pen) -> [f32; 2] {
+        let half_width = pen.width_of(&self.label) / 2.0;
+        let center = self.label_center(bar_width, pen);
+        [center - half_width, center + half_width]
+    }
+
+    fn label_center(&self, bar_width: f32, pen: Pen) -> f32 {
+        let half_width = pen.width_of(&self.label) / 2.0;
+        (bar_width * self.share).max(half_width).min(bar_width - half_width)
+    }
+}
+
+/// A strip of colours with a title and ticks.
+pub struct ColorBar<'a> {
+    pub title: &'a str,
+    /// The sRGB colour at a share from 0 to 1 of the bar.
+    pub color_at: &'a dyn Fn(f32) -> Vec3,
+    pub ticks: Vec<Tick>,
+}
+
+impl ColorBar<'_> {
+    /// Draws the bar with its title above it and its ticks below. The whole is 3.6 times as tall as the pen's letters.
     pub fn draw(&self, canvas: &mut Canvas, corner: Vec2, width: f32, pen: Pen) {
         canvas.text(corner + Vec2::new(0.0, pen.size), Align::Left, pen.fitting(self.title, width), self.title);
+
         let top = corner.y + 1.45 * pen.size;
+        let height = 0.8 * pen.size;
         for x in 0..width as usize {
-            let color = (self.encoded)((x as f32 + 0.5) / width).extend(1.0);
-            canvas.fill(Vec2::new(corner.x + x as f32, top), Vec2::new(1.0, 0.8 * pen.size), color);
+            let color = (self.color_at)((x as f32 + 0.5) / width).extend(1.0);
+            canvas.fill(Vec2::new(corner.x + x as f32, top), Vec2::new(1.0, height), color);
         }
-        for (share, text) in &self.ticks {
-            let x = width * share;
-            let thickness = (pen.size / 14.0).max(1.0);
-            let half = pen.width_of(text) / 2.0;
-            let place = Vec2::new(corner.x + x.min(width - thickness), top + 0.8 * pen.size);
-            canvas.fill(place, Vec2::new(thickness, 0.25 * pen.size), pen.color);
-            let middle = corner.x + x.max(half).min(width - half);
-            canvas.text(Vec2::new(middle, top + 2.05 * pen.size), Align::Center, pen, text);
+
+        let thickness = (pen.size / 14.0).max(1.0);
+        for tick in &self.ticks {
+            let left = corner.x + (width * tick.share).min(width - thickness);
+            canvas.fill(Vec2::new(left, top + height), Vec2::new(thickness, 0.25 * pen.size), pen.color);
+            let anchor = Vec2::new(corner.x + tick.label_center(width, pen), top + 2.05 * pen.size);
+            canvas.text(anchor, Align::Center, pen, &tick.label);
         }
     }
 }
@@ -102,20 +134,22 @@ pub enum Colormap {
 }
 
 impl Colormap {
-    /// In sRGB.
+    /// The sRGB colour at a share from 0 to 1 of the range.
     pub fn encoded(self, share: f32) -> Vec3 {
-        let (gradient, share) = match self {
-            Self::Viridis => (colorous::VIRIDIS, share),
-            Self::Magma => (colorous::MAGMA, share),
-            Self::Inferno => (colorous::INFERNO, share),
-            Self::Plasma => (colorous::PLASMA, share),
-            Self::Cividis => (colorous::CIVIDIS, share),
-            Self::Turbo => (colorous::TURBO, share),
-            // Its last tenth at each end is too dark to show shading.
-            Self::BlueRed => (colorous::RED_BLUE, 0.92 - 0.84 * share),
-            Self::Grey => return Vec3::splat(share),
+        let sample = |gradient: colorous::Gradient, share: f32| {
+            Vec3::from(gradient.eval_continuous(share.into()).as_array().map(f32::from)) / 255.0
         };
-        Vec3::from(gradient.eval_continuous(share.into()).as_array().map(f32::from)) / 255.0
+        match self {
+            Self::Viridis => sample(colorous::VIRIDIS, share),
+            Self::Magma => sample(colorous::MAGMA, share),
+            Self::Inferno => sample(colorous::INFERNO, share),
+            Self::Plasma => sample(colorous::PLASMA, share),
+            Self::Cividis => sample(colorous::CIVIDIS, share),
+            Self::Turbo => sample(colorous::TURBO, share),
+            // The ends of this gradient are too dark to show shading, so they are left off.
+            Self::BlueRed => sample(colorous::RED_BLUE, 0.92 - 0.84 * share),
+            Self::Grey => Vec3::splat(share),
+        }
     }
 }
 
@@ -131,14 +165,14 @@ impl FieldColors {
         Self { table: std::array::from_fn(|step| colormap.encoded(step as f32 / 255.0).map(srgb_to_linear)), range }
     }
 
-    /// Grey for NaN.
+    /// The colour of a value. NaN, which marks a missing value, is grey.
     #[inline]
     pub fn color(&self, value: f32) -> Rgb {
-        let place = (255.0 * (value - self.range[0]) / (self.range[1] - self.range[0])).clamp(0.0, 254.999);
-        if place.is_nan() {
+        let position = (255.0 * (value - self.range[0]) / (self.range[1] - self.range[0])).clamp(0.0, 254.999);
+        if position.is_nan() {
             Rgb::splat(0.35)
         } else {
-            self.table[place as usize].lerp(self.table[place as usize + 1], place.fract())
+            self.table[position as usize].lerp(self.table[position as usize + 1], position.fract())
         }
     }
 }

@@ -5,19 +5,22 @@ use serde::{Deserialize, Serialize};
 
 use super::canvas::{Canvas, Pen, rgb};
 use super::channels::Crop;
-use super::colormap::{Bar, Colormap};
+use super::colormap::{ColorBar, Colormap, Tick};
 use crate::math::luminance;
 
-/// The share of a picture's height that a framing camera leaves for them.
+/// The share of a picture's height that a framing camera leaves for the legends.
 pub const LEGEND_STRIP: f64 = 0.11;
+
+/// The most steps that a bar is divided into by its ticks.
+const MOST_STEPS: u32 = 6;
 
 #[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
 pub struct Legend {
     pub label: String,
     pub colormap: Colormap,
     pub range: [f32; 2],
-    /// What the range is measured from. It is left out unless the values need one, since farms name folders by a hash of
-    /// this.
+    /// The value that the range is measured from. It is not serialised when it is 0, since farms name their folders by
+    /// a hash of the legend.
     #[serde(default, skip_serializing_if = "is_zero")]
     pub origin: f64,
 }
@@ -27,41 +30,34 @@ fn is_zero(number: &f64) -> bool {
 }
 
 impl Legend {
-    /// The values at its two ends.
+    /// The values at the two ends of the bar.
     pub fn ends(&self) -> [f64; 2] {
         self.range.map(|end| self.origin + f64::from(end))
     }
 
-    /// As [`Bar::draw`].
+    /// Draws the legend as a [`ColorBar`], with as many ticks as there is room for.
     pub fn draw(&self, canvas: &mut Canvas, corner: Vec2, width: f32, pen: Pen) {
-        let fits = |ticks: &Vec<(f32, String)>| {
-            let place = |(share, text): &(f32, String)| {
-                let half = pen.width_of(text) / 2.0;
-                [-half, half].map(|side| (width * share).max(half).min(width - half) + side)
-            };
-            ticks.windows(2).all(|pair| place(&pair[0])[1] + 0.6 * pen.size < place(&pair[1])[0])
+        let are_apart = |left: &Tick, right: &Tick| {
+            left.label_extent(width, pen)[1] + 0.6 * pen.size < right.label_extent(width, pen)[0]
         };
-        let ticks = (1..=6).rev().map(|steps| ticks(self.ends(), steps)).find(fits).unwrap_or_default();
-        Bar { title: &self.label, encoded: &|share| self.colormap.encoded(share), ticks }
-            .draw(canvas, corner, width, pen);
+        let mut choices = (1..=MOST_STEPS).rev().map(|steps| ticks(self.ends(), steps));
+        let ticks = choices.find(|ticks| ticks.is_sorted_by(are_apart)).unwrap_or_default();
+        let bar = ColorBar { title: &self.label, color_at: &|share| self.colormap.encoded(share), ticks };
+        bar.draw(canvas, corner, width, pen);
     }
 }
 
-/// Side by side, in ink that stands out from what is there. The canvas may be a `crop` of the picture.
+/// Draws legends side by side, in an ink that stands out from the picture. The canvas may be a `crop` of the picture.
 pub fn draw_legends(legends: &[Legend], canvas: &mut Canvas, crop: Option<Crop>) {
     if legends.is_empty() {
         return;
     }
-    let to_vector = |pair: [usize; 2]| Vec2::from(pair.map(|side| side as f32));
-    let (offset, size) =
-        crop.map_or((Vec2::ZERO, to_vector(canvas.size)), |own| (to_vector(own.corner), to_vector(own.full_size)));
-    let last_row = &canvas.pixels[canvas.pixels.len() - canvas.size[0]..];
-    let lightness = |pixel: &Vec4| 1.0 + pixel.w * (luminance(pixel.truncate()) - 1.0);
-    let is_dark = last_row.iter().map(lightness).sum::<f32>() < 0.45 * last_row.len() as f32;
+    let crop = crop.unwrap_or(Crop { corner: [0; 2], full_size: canvas.size });
+    let [offset, size] = [crop.corner, crop.full_size].map(|pair| Vec2::from(pair.map(|side| side as f32)));
     let room = size.x / legends.len() as f32;
     let pen = Pen {
         size: (size.y / 36.0).min(room / 20.0),
-        color: if is_dark { rgb(240, 240, 240) } else { rgb(28, 30, 36) },
+        color: if has_dark_bottom(canvas) { rgb(240, 240, 240) } else { rgb(28, 30, 36) },
     };
     let width = (22.0 * pen.size).min(0.86 * room).round();
     for (number, legend) in legends.iter().enumerate() {
@@ -70,27 +66,52 @@ pub fn draw_legends(legends: &[Legend], canvas: &mut Canvas, crop: Option<Crop>)
     }
 }
 
-/// Round values in a range, at most so many `steps` apart in all, each with its share of the range.
-fn ticks([low, high]: [f64; 2], steps: u32) -> Vec<(f32, String)> {
-    let least = (1.0 - 1e-6) * (high - low) / f64::from(steps);
-    let power = 10_f64.powf(least.log10().floor());
-    let step =
-        [1.0, 2.0, 5.0].map(|factor| factor * power).into_iter().find(|&step| step >= least).unwrap_or(10.0 * power);
-    let last_digit = (step.log10() + 1e-9).floor();
-    let first_digit = low.abs().max(high.abs()).log10().floor();
-    let text = |value: f64| match value {
-        0.0 => "0".to_owned(),
-        // Where most digits are needed, an exponent saves nothing.
-        _ if (-3.0..5.0).contains(&first_digit)
-            || (first_digit > 0.0 && first_digit - last_digit >= 5.0 && last_digit < 4.0) =>
-        {
-            format!("{value:.0$}", (-last_digit) as usize)
+/// Whether the last row of a canvas is dark when it is shown on a white page.
+fn has_dark_bottom(canvas: &Canvas) -> bool {
+    let last_row = &canvas.pixels[canvas.pixels.len() - canvas.size[0]..];
+    let lightness_on_white = |pixel: &Vec4| 1.0 + pixel.w * (luminance(pixel.truncate()) - 1.0);
+    last_row.iter().map(lightness_on_white).sum::<f32>() < 0.45 * last_row.len() as f32
+}
+
+/// Ticks at round values, which divide a range into at most `steps` steps.
+fn ticks(range: [f64; 2], steps: u32) -> Vec<Tick> {
+    let [low, high] = range;
+    let step = round_step((1.0 - 1e-6) * (high - low) / f64::from(steps));
+    let first_multiple = (low / step - 1e-4).ceil();
+    let mut ticks = Vec::new();
+    for count in 0..=steps {
+        let value = (first_multiple + f64::from(count)) * step;
+        if value <= high + 1e-4 * step {
+            let label = spell(value, step, low.abs().max(high.abs())).replace('-', "−");
+            ticks.push(Tick { share: ((value - low) / (high - low)) as f32, label });
         }
-        _ => format!("{value:.0$e}", (value.abs().log10().floor() - last_digit) as usize),
-    };
-    let values = (0..=steps).map(|count| ((low / step - 1e-4).ceil() + f64::from(count)) * step);
-    let within = values.filter(|&value| value <= high + 1e-4 * step);
-    within.map(|value| (((value - low) / (high - low)) as f32, text(value).replace('-', "−"))).collect()
+    }
+    ticks
+}
+
+/// The smallest of 1, 2 and 5 times a power of ten that is at least `smallest`.
+fn round_step(smallest: f64) -> f64 {
+    let power = 10_f64.powf(smallest.log10().floor());
+    [1.0, 2.0, 5.0].map(|factor| factor * power).into_iter().find(|&step| step >= smallest).unwrap_or(10.0 * power)
+}
+
+/// A tick's value with the digits that its `step` needs. The `largest` magnitude on the bar decides the notation.
+fn spell(value: f64, step: f64, largest: f64) -> String {
+    if value == 0.0 {
+        return "0".to_owned();
+    }
+    // These are the powers of ten of the first and the last digit that matter.
+    let first_digit = largest.log10().floor();
+    let last_digit = (step.log10() + 1e-9).floor();
+    // Where most digits are needed, an exponent saves nothing.
+    let needs_most_digits = first_digit > 0.0 && first_digit - last_digit >= 5.0 && last_digit < 4.0;
+    if (-3.0..5.0).contains(&first_digit) || needs_most_digits {
+        let decimals = (-last_digit) as usize;
+        format!("{value:.decimals$}")
+    } else {
+        let decimals = (value.abs().log10().floor() - last_digit) as usize;
+        format!("{value:.decimals$e}")
+    }
 }
 
 #[cfg(test)]
@@ -99,11 +120,12 @@ mod tests {
 
     #[test]
     fn ticks_are_round_and_stand_at_their_shares() {
-        let texts = |range| ticks(range, 6).into_iter().map(|tick| tick.1).collect::<Vec<_>>().join(" ");
+        let texts = |range| ticks(range, 6).into_iter().map(|tick| tick.label).collect::<Vec<_>>().join(" ");
         assert_eq!(texts([0.0, 1.0]), "0 0.2 0.4 0.6 0.8 1.0");
         assert_eq!(texts([-12.0, 13.0]), "−10 −5 0 5 10");
         assert_eq!(texts([0.0, 3e-5]), "0 5e−6 1.0e−5 1.5e−5 2.0e−5 2.5e−5 3.0e−5");
         assert_eq!(texts([1_700_000_000.0, 1_700_000_007.0]), "1700000000 1700000002 1700000004 1700000006");
-        assert_eq!(ticks([-1.0, 3.0], 2), [(0.25, "0".to_owned()), (0.75, "2".to_owned())]);
+        let tick = |share, label: &str| Tick { share, label: label.to_owned() };
+        assert_eq!(ticks([-1.0, 3.0], 2), [tick(0.25, "0"), tick(0.75, "2")]);
     }
 }

@@ -4,27 +4,27 @@ use std::sync::{Arc, LazyLock};
 
 use glam::{Vec2, Vec4};
 
-use super::bitmap::{Bitmap, ColorEncoding, Layout, Texels, WrapMode};
+use super::bitmap::{Bitmap, ColorEncoding, Texels, WrapMode};
 use crate::math::{linear_to_srgb, srgb_to_linear};
 
-/// The copies take at most a third as much memory again.
+/// An image with its coarser levels, which take at most a third as much memory again.
 #[derive(Debug)]
 pub struct MipMap {
     pub base: Arc<Bitmap>,
     pub encoding: ColorEncoding,
-    /// Whether its colours have been multiplied by its alpha, as OpenEXR's are.
+    /// Whether the colours have been multiplied by alpha, as OpenEXR's are.
     pub is_premultiplied: bool,
     coarser: Vec<Bitmap>,
 }
 
-/// What lies between the centres of magnified texels.
+/// How a magnified texture is filled in between the centres of its texels.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum TextureFilter {
     Nearest,
     Linear,
 }
 
-/// Fine enough that the darkest byte has several entries.
+/// The number of steps in the table from linear values to sRGB bytes. Even the darkest byte gets several.
 const LINEAR_STEPS: usize = 1 << 14;
 
 static BYTE_OF_LINEAR: LazyLock<Vec<u8>> = LazyLock::new(|| {
@@ -34,38 +34,42 @@ static BYTE_OF_LINEAR: LazyLock<Vec<u8>> = LazyLock::new(|| {
 impl MipMap {
     pub fn new(base: Arc<Bitmap>, encoding: ColorEncoding) -> Self {
         let mut coarser: Vec<Bitmap> = Vec::new();
-        while let Some(finer) =
-            Some(coarser.last().unwrap_or(&base)).filter(|level| level.size[0].min(level.size[1]) > 1)
-        {
+        loop {
+            let finer = coarser.last().unwrap_or(&base);
+            if finer.size[0].min(finer.size[1]) <= 1 {
+                break;
+            }
             coarser.push(halved(finer, encoding));
         }
         Self { base, encoding, is_premultiplied: false, coarser }
     }
 
-    /// For an image that is only ever looked up at a point.
+    /// A mipmap with only its base, for an image that is only ever looked up at a point.
     pub fn without_levels(base: Arc<Bitmap>, encoding: ColorEncoding) -> Self {
         Self { base, encoding, is_premultiplied: false, coarser: Vec::new() }
     }
 
-    /// Trilinear filtering. `width` is that of the area to average over, in texels.
+    /// Looks a `position` up with trilinear filtering. `width` is the width in texels of the area to average over.
     #[inline]
-    pub fn look_up(&self, place: Vec2, width: f32, filter: TextureFilter, wrap: [WrapMode; 2]) -> Vec4 {
-        let at = |level: usize| match (level.checked_sub(1), filter) {
-            (None, TextureFilter::Nearest) => self.base.nearest(place, self.encoding, wrap),
-            (coarser, _) => {
-                coarser.map_or(&*self.base, |level| &self.coarser[level]).bilinear(place, self.encoding, wrap)
+    pub fn look_up(&self, position: Vec2, width: f32, filter: TextureFilter, wrap: [WrapMode; 2]) -> Vec4 {
+        let at_level = |level: usize| {
+            if level == 0 && filter == TextureFilter::Nearest {
+                return self.base.nearest(position, self.encoding, wrap);
             }
+            let bitmap = if level == 0 { &*self.base } else { &self.coarser[level - 1] };
+            bitmap.bilinear(position, self.encoding, wrap)
         };
         if width > 1.0 {
             let level = width.log2().min(self.coarser.len() as f32);
             let finer = level as usize;
-            at(finer).lerp(at((finer + 1).min(self.coarser.len())), level - finer as f32)
+            let coarser = (finer + 1).min(self.coarser.len());
+            at_level(finer).lerp(at_level(coarser), level - finer as f32)
         } else {
-            at(0)
+            at_level(0)
         }
     }
 
-    /// A normal map is known by its mean, which is near (½, ½, 1).
+    /// Whether the image's mean is near (½, ½, 1), as that of a normal map is.
     pub fn looks_like_normal_map(&self) -> bool {
         let mean = self.coarser.last().unwrap_or(&self.base).mean(self.encoding);
         mean.z > 0.7 && mean.z > mean.x.max(mean.y) + 0.05
@@ -77,74 +81,98 @@ impl MipMap {
     }
 }
 
-/// Averages linear values, so that every level is as bright as the image.
+/// An image at half its size. Linear values are averaged, so that every level is as bright as the image.
 fn halved(finer: &Bitmap, encoding: ColorEncoding) -> Bitmap {
     let is_srgb = encoding == ColorEncoding::Srgb;
+    let has_curve = |channel: ChannelKind| is_srgb && channel == ChannelKind::Color;
     let texels = match &finer.texels {
         Texels::Bytes(values) => {
-            let linear: [f32; 256] =
+            let step_of_byte: [f32; 256] =
                 std::array::from_fn(|byte| srgb_to_linear(byte as f32 / 255.0) * LINEAR_STEPS as f32);
-            let bytes = &*BYTE_OF_LINEAR;
-            Texels::Bytes(box_filter(
-                finer,
-                values,
-                |byte, is_color| if is_srgb && is_color { linear[usize::from(byte)] } else { byte.into() },
-                |mean, is_color| match (mean + 0.5) as usize {
-                    step if is_srgb && is_color => bytes[step.min(LINEAR_STEPS)],
-                    byte => byte as u8,
-                },
-            ))
+            let byte_of_step = &*BYTE_OF_LINEAR;
+            let decode =
+                |byte: u8, channel| if has_curve(channel) { step_of_byte[usize::from(byte)] } else { byte.into() };
+            let encode = |mean: f32, channel| {
+                let rounded = (mean + 0.5) as usize;
+                if has_curve(channel) { byte_of_step[rounded.min(LINEAR_STEPS)] } else { rounded as u8 }
+            };
+            Texels::Bytes(box_filter(finer, values, decode, encode))
         }
-        Texels::Words(values) => Texels::Words(box_filter(
-            finer,
-            values,
-            |word, is_color| {
-                if is_srgb && is_color { srgb_to_linear(f32::from(word) / 65535.0) } else { f32::from(word) / 65535.0 }
-            },
-            |mean, is_color| (65535.0 * if is_srgb && is_color { linear_to_srgb(mean) } else { mean } + 0.5) as u16,
-        )),
-        Texels::Floats(values) => Texels::Floats(box_filter(
-            finer,
-            values,
-            |value, _| if is_srgb { value.max(0.0) } else { value },
-            |mean, _| mean,
-        )),
+        Texels::Words(values) => {
+            let decode = |word: u16, channel| {
+                let value = f32::from(word) / 65535.0;
+                if has_curve(channel) { srgb_to_linear(value) } else { value }
+            };
+            let encode = |mean: f32, channel| {
+                let value = if has_curve(channel) { linear_to_srgb(mean) } else { mean };
+                (65535.0 * value + 0.5) as u16
+            };
+            Texels::Words(box_filter(finer, values, decode, encode))
+        }
+        Texels::Floats(values) => {
+            let decode = |value: f32, _| if is_srgb { value.max(0.0) } else { value };
+            Texels::Floats(box_filter(finer, values, decode, |mean, _| mean))
+        }
     };
     Bitmap { size: finer.size.map(|side| side / 2), layout: finer.layout, texels }
 }
 
-/// The texels under one of a side that is halved, with their shares. Of an odd side it covers parts of three.
-fn taps(side: usize, at: usize) -> [(usize, f32); 3] {
-    let half = side / 2;
-    let first = 2 * at;
-    match side % 2 {
-        0 => [(first, 0.5), (first + 1, 0.5), (first, 0.0)],
-        _ => [(first, half - at), (first + 1, half), (first + 2, at + 1)]
-            .map(|(texel, share)| (texel, share as f32 / side as f32)),
-    }
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum ChannelKind {
+    Color,
+    Alpha,
 }
 
+/// A row or a column of the finer image, with its weight in one of the coarser image.
+#[derive(Clone, Copy)]
+struct Tap {
+    index: usize,
+    weight: f32,
+}
+
+/// The texels along a `side` that one `coarse` texel covers. Along an odd side it covers parts of three.
+fn taps(side: usize, coarse: usize) -> [Tap; 3] {
+    let first = 2 * coarse;
+    let tap = |index, weight| Tap { index, weight };
+    if side.is_multiple_of(2) {
+        return [tap(first, 0.5), tap(first + 1, 0.5), tap(first, 0.0)];
+    }
+    let half = side / 2;
+    let weight = |overlap: usize| overlap as f32 / side as f32;
+    [tap(first, weight(half - coarse)), tap(first + 1, weight(half)), tap(first + 2, weight(coarse + 1))]
+}
+
+/// Halves the `values` of a bitmap with a separable box filter: first down the columns, then along the row.
 fn box_filter<T: Copy>(
-    Bitmap { size: [width, height], layout, .. }: &Bitmap,
+    bitmap: &Bitmap,
     values: &[T],
-    decode: impl Fn(T, bool) -> f32,
-    encode: impl Fn(f32, bool) -> T,
+    decode: impl Fn(T, ChannelKind) -> f32,
+    encode: impl Fn(f32, ChannelKind) -> T,
 ) -> Vec<T> {
-    let channels = *layout as usize;
-    let colors = channels - usize::from(Layout::has_alpha(*layout));
+    let [width, height] = bitmap.size;
+    let channels = bitmap.layout as usize;
+    let color_channels = channels - usize::from(bitmap.layout.has_alpha());
+    let kind_of = |channel: usize| if channel < color_channels { ChannelKind::Color } else { ChannelKind::Alpha };
+
     let mut result = Vec::with_capacity(width / 2 * (height / 2) * channels);
     let mut sums = vec![0.0; width * channels];
     for y in 0..height / 2 {
         sums.fill(0.0);
-        for (row, share) in taps(*height, y).into_iter().filter(|tap| tap.1 > 0.0) {
-            let row = values[row * width * channels..].chunks_exact(channels);
+        for Tap { index, weight } in taps(height, y) {
+            if weight == 0.0 {
+                continue;
+            }
+            let row = values[index * width * channels..].chunks_exact(channels);
             for (sum, texel) in sums.chunks_exact_mut(channels).zip(row) {
-                (0..channels).for_each(|channel| sum[channel] += share * decode(texel[channel], channel < colors));
+                for channel in 0..channels {
+                    sum[channel] += weight * decode(texel[channel], kind_of(channel));
+                }
             }
         }
-        for columns in (0..width / 2).map(|x| taps(*width, x)) {
-            let mean = |channel| columns.iter().map(|&(column, share)| share * sums[column * channels + channel]).sum();
-            result.extend((0..channels).map(|channel| encode(mean(channel), channel < colors)));
+        for x in 0..width / 2 {
+            let columns = taps(width, x);
+            let mean = |channel| columns.iter().map(|tap| tap.weight * sums[tap.index * channels + channel]).sum();
+            result.extend((0..channels).map(|channel| encode(mean(channel), kind_of(channel))));
         }
     }
     result
@@ -153,6 +181,7 @@ fn box_filter<T: Copy>(
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::image::Layout;
 
     #[test]
     fn every_level_keeps_the_mean_and_all_take_a_third_more() {
@@ -171,11 +200,12 @@ mod tests {
 
     #[test]
     fn a_wide_footprint_averages_and_a_narrow_one_does_not() {
-        let stripes = Texels::Bytes((0..64).map(|at| if at % 2 == 0 { 255 } else { 0 }).collect());
+        let stripes = Texels::Bytes((0..64).map(|texel| if texel % 2 == 0 { 255 } else { 0 }).collect());
         let mipmap =
             MipMap::new(Arc::new(Bitmap { size: [8, 8], layout: Layout::Grey, texels: stripes }), ColorEncoding::Srgb);
-        let at = |width| mipmap.look_up(Vec2::splat(1.0 / 16.0), width, TextureFilter::Linear, [WrapMode::Repeat; 2]).x;
-        assert_eq!([at(0.0), at(1.0), at(f32::NAN)], [1.0; 3]);
-        assert!([2.0, 5.0, f32::INFINITY].iter().all(|&width| (at(width) - 0.5).abs() < 4e-3));
+        let red_at =
+            |width| mipmap.look_up(Vec2::splat(1.0 / 16.0), width, TextureFilter::Linear, [WrapMode::Repeat; 2]).x;
+        assert_eq!([red_at(0.0), red_at(1.0), red_at(f32::NAN)], [1.0; 3]);
+        assert!([2.0, 5.0, f32::INFINITY].iter().all(|&width| (red_at(width) - 0.5).abs() < 4e-3));
     }
 }

@@ -1,4 +1,4 @@
-//! Images in memory: bitmaps to look up, channels of floats, and a canvas to draw labels on.
+//! Images in memory: bitmaps and mipmaps to look texels up in, channels of floats, and a canvas to draw labels on.
 
 mod bitmap;
 pub mod canvas;

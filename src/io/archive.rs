@@ -1,4 +1,4 @@
-//! ZIP archives, which 3MF and zipped COLLADA are.
+//! ZIP archives, which are the containers of 3MF and of zipped COLLADA.
 
 use std::io::{Cursor, Read};
 use std::path::Path;
@@ -6,73 +6,79 @@ use std::path::Path;
 use rustc_hash::FxHashMap;
 use zip::ZipArchive;
 
-use super::files;
-use super::loader::Loader;
+use super::loader::missing_file_warning;
 use super::materials::ImageSource;
+use super::{files, text};
 use crate::base::units::bytes;
-use crate::base::{Error, Result, bail, limits, printable};
+use crate::base::{Error, Result, Warnings, bail, limits, printable};
 
 pub const MAGIC: &[u8] = b"PK\x03\x04";
 
-/// Models and images pack to a thirtieth at best. Below the floor any ratio is harmless.
+/// The most that an archive may unpack to, as a multiple of its size. Models and images pack to a thirtieth at best.
 const MAX_RATIO: u64 = 200;
-const FLOOR: u64 = 64 << 20;
+/// Any archive may unpack to this many bytes, whatever its ratio.
+const HARMLESS_BYTES: u64 = 64 << 20;
 
 pub struct Archive<'a> {
     zip: ZipArchive<Cursor<&'a [u8]>>,
     /// Each entry's name in lower case, with `/` between its parts, in the archive's order.
     names: Vec<String>,
+    /// The number of the entry of each name.
     numbers: FxHashMap<String, usize>,
-    /// The first entry of each name without its folders.
+    /// The number of the first entry of each name without its folders.
     by_bare_name: FxHashMap<String, usize>,
-    /// How many more bytes it may unpack to. Entries can overlap, so all count together.
+    /// How many more bytes the archive may unpack to. Entries can overlap, so all of them count together.
     budget: u64,
+    /// The images that have been unpacked, by the numbers of their entries.
     images: FxHashMap<usize, ImageSource>,
 }
 
 fn damaged(error: impl std::fmt::Display) -> Error {
-    Error::new(format!("cannot unpack the archive: {}", printable(&error.to_string())))
-        .help("it may have been cut short")
+    Error::new(format!("cannot unpack the archive: {}", printable(&error.to_string()))).help(text::CUT_SHORT_HELP)
 }
 
-/// Without `.` and `..`, in the form of [`Archive::names`].
-fn normalized(name: &str) -> String {
+/// A path in the form of [`Archive::names`], without `.` and `..`.
+fn normalized(path: &str) -> String {
     let mut parts = Vec::new();
-    for part in name.split(['/', '\\']).filter(|part| !matches!(*part, "" | ".")) {
-        if part == ".." { _ = parts.pop() } else { parts.push(part) }
+    for part in path.split(['/', '\\']) {
+        match part {
+            "" | "." => {}
+            ".." => _ = parts.pop(),
+            _ => parts.push(part),
+        }
     }
     parts.join("/").to_lowercase()
+}
+
+/// A path without its folders.
+fn bare_name(path: &str) -> &str {
+    path.rsplit(['/', '\\']).next().unwrap_or(path)
 }
 
 impl<'a> Archive<'a> {
     pub fn new(bytes: &'a [u8]) -> Result<Self> {
         let mut zip = ZipArchive::new(Cursor::new(bytes)).map_err(damaged)?;
-        let count = zip.len();
-        let name =
-            |number| Ok(normalized(&String::from_utf8_lossy(zip.by_index_raw(number).map_err(damaged)?.name_raw())));
-        let names: Vec<String> = (0..count).map(name).collect::<Result<_>>()?;
-        let budget = (MAX_RATIO * bytes.len() as u64).clamp(FLOOR, limits::UNPACKED_BYTES);
-        let bare = |(number, name): (usize, &String)| (name.rsplit('/').next().unwrap_or(name).to_owned(), number);
-        let by_bare_name = names.iter().enumerate().rev().map(bare).collect();
-        Ok(Self {
-            zip,
-            numbers: names.iter().cloned().zip(0..).collect(),
-            by_bare_name,
-            names,
-            budget,
-            images: FxHashMap::default(),
-        })
+        let mut names = Vec::new();
+        let mut numbers = FxHashMap::default();
+        let mut by_bare_name = FxHashMap::default();
+        for number in 0..zip.len() {
+            let entry = zip.by_index_raw(number).map_err(damaged)?;
+            let name = normalized(&String::from_utf8_lossy(entry.name_raw()));
+            by_bare_name.entry(bare_name(&name).to_owned()).or_insert(number);
+            numbers.insert(name.clone(), number);
+            names.push(name);
+        }
+        let budget = (MAX_RATIO * bytes.len() as u64).clamp(HARMLESS_BYTES, limits::UNPACKED_BYTES);
+        Ok(Self { zip, names, numbers, by_bare_name, budget, images: FxHashMap::default() })
     }
 
-    /// The name of the topmost entry with this extension.
+    /// The name of the topmost entry with this extension, apart from the metadata that macOS adds.
     pub fn first_with(&self, extension: &str) -> Option<String> {
-        let fitting = self
-            .names
-            .iter()
-            .filter(|name| files::has_extension(Path::new(name), extension) && !name.starts_with("__macosx"));
-        fitting.min_by_key(|name| name.matches('/').count()).cloned()
+        let fits = |name: &&String| files::has_extension(Path::new(name), extension) && !name.starts_with("__macosx");
+        self.names.iter().filter(fits).min_by_key(|name| name.matches('/').count()).cloned()
     }
 
+    /// The number of the entry that a URI names, percent-encoded or not.
     fn find(&self, uri: &str) -> Option<usize> {
         let decoded = percent_encoding::percent_decode_str(uri).decode_utf8_lossy();
         [&*decoded, uri].into_iter().find_map(|name| self.numbers.get(&normalized(name)).copied())
@@ -89,27 +95,35 @@ impl<'a> Archive<'a> {
                 bytes(self.budget as f64)
             )
         };
-        // The bytes, and the tree of XML that they may be.
+        // Memory is needed for the bytes, and for the tree of XML that they may become.
         limits::check("unpacked bytes", size.into(), limits::UNPACKED_BYTES, 8)?;
         let mut data = Vec::new();
         entry.take(size + 1).read_to_end(&mut data).map_err(damaged)?;
         self.budget = left;
-        if data.len() as u64 == size { Ok(data) } else { Err(damaged("an entry is not of the size that it claims")) }
+        if data.len() as u64 == size {
+            Ok(data)
+        } else {
+            Err(damaged("an entry does not have the size that it claims"))
+        }
     }
 
-    /// `None` if there is no such entry.
+    /// The text of an entry, or `None` if there is no such entry.
+    pub fn read_text(&mut self, uri: &str) -> Result<Option<String>> {
+        let bytes = self.read(uri)?;
+        Ok(bytes.map(|bytes| text::decode(&bytes).into_owned()))
+    }
+
+    /// The bytes of an entry, or `None` if there is no such entry.
     pub fn read(&mut self, uri: &str) -> Result<Option<Vec<u8>>> {
         self.find(uri).map(|number| self.unpack(number)).transpose()
     }
 
-    /// Finds a texture from the entry in `folder` that names it, or else by its bare name. A missing one is warned of.
-    pub fn image(&mut self, folder: &str, uri: &str, loader: &mut Loader) -> Result<Option<ImageSource>> {
-        let bare = normalized(
-            &percent_encoding::percent_decode_str(uri.rsplit(['/', '\\']).next().unwrap_or(uri)).decode_utf8_lossy(),
-        );
-        let anywhere = || self.by_bare_name.get(&bare).copied();
-        let Some(number) = self.find(&format!("{folder}/{uri}")).or_else(|| self.find(uri)).or_else(anywhere) else {
-            loader.warnings.push(format!("the texture `{}` is missing", printable(uri)));
+    /// Finds a texture from `folder`, from the archive's root, or else by its bare name. A missing one gives a warning.
+    pub fn image(&mut self, folder: &str, uri: &str, warnings: &mut Warnings) -> Result<Option<ImageSource>> {
+        let bare = normalized(&percent_encoding::percent_decode_str(bare_name(uri)).decode_utf8_lossy());
+        let by_path = self.find(&format!("{folder}/{uri}")).or_else(|| self.find(uri));
+        let Some(number) = by_path.or(self.by_bare_name.get(&bare).copied()) else {
+            warnings.push(missing_file_warning("texture", uri));
             return Ok(None);
         };
         if !self.images.contains_key(&number) {

@@ -16,13 +16,14 @@ use crate::base::{Error, Result, Warnings, bail, limits};
 use crate::image::{Bitmap, Layout, Texels, check_image_size};
 use color_tag::ColorTag;
 
-/// An image with what its file says about the meaning of its values.
+/// An image with the colour space that its file states.
 pub struct TaggedImage {
     /// The values as the file has them, which is how data is read.
     pub stored: Arc<Bitmap>,
-    /// Whether its colours have been multiplied by its alpha.
+    /// Whether the colours have been multiplied by alpha.
     pub is_premultiplied: bool,
     tag: Option<ColorTag>,
+    /// The image in Rec. 709, once it has been asked for. It is `None` if the image needs no conversion.
     converted: OnceLock<Result<Option<Arc<Bitmap>>>>,
 }
 
@@ -57,16 +58,17 @@ impl TaggedImage {
     }
 }
 
-/// An image of data, such as heights.
+/// Loads an image of data, such as heights, whose values are not converted.
 pub fn load(source: &ImageSource, loader: &mut Loader) -> Result<Arc<Bitmap>> {
     Ok(TaggedImage::load(source, loader)?.stored)
 }
 
-/// PNG, JPEG, TGA, BMP, WebP, KTX2, Radiance HDR or EXR, whatever the file is called.
+/// Decodes PNG, JPEG, TGA, BMP, WebP, KTX2, Radiance HDR or EXR. The content decides the format.
 pub fn decode(bytes: &[u8], warnings: &mut Warnings) -> Result<Bitmap> {
-    let mut bitmap = if bytes.starts_with(exr::MAGIC) {
+    if bytes.starts_with(exr::MAGIC) {
         return exr::read_bitmap(bytes, warnings);
-    } else if bytes.starts_with(ktx2::MAGIC) {
+    }
+    let mut bitmap = if bytes.starts_with(ktx2::MAGIC) {
         ktx2::transcode(bytes)?
     } else if bytes.starts_with(b"#?") {
         // The name after `#?` is that of the program that wrote the file, and the decoder knows only one.
@@ -102,7 +104,7 @@ fn decoder(bytes: &[u8]) -> Result<impl ImageDecoder> {
 
 fn failed(error: ImageError) -> Error {
     Error::new(format!("cannot decode the image: {error}"))
-        .help("images are PNG, JPEG, TGA, BMP, WebP, KTX2, HDR or EXR")
+        .help("the supported formats are PNG, JPEG, TGA, BMP, WebP, KTX2, HDR and EXR")
 }
 
 fn read(decoder: impl ImageDecoder) -> Result<Bitmap> {
@@ -119,7 +121,7 @@ fn read(decoder: impl ImageDecoder) -> Result<Bitmap> {
         DynamicImage::ImageRgba16(image) => (Layout::Rgba, Texels::Words(image.into_raw())),
         DynamicImage::ImageRgb32F(image) => (Layout::Rgb, Texels::Floats(image.into_raw())),
         DynamicImage::ImageRgba32F(image) => (Layout::Rgba, Texels::Floats(image.into_raw())),
-        other => bail!("cannot decode an image of {:?}", other.color()),
+        image => bail!("cannot decode an image whose pixels are {:?}", image.color()),
     };
     Ok(Bitmap { size, layout, texels })
 }

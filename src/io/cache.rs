@@ -1,4 +1,4 @@
-//! Keeping what was made from files, for as long as those stay the same.
+//! A cache of results that were made from files, each kept for as long as its files stay the same.
 
 use std::hash::Hash;
 
@@ -7,8 +7,8 @@ use rustc_hash::FxHashMap;
 use super::loader::{Asset, Loader};
 use crate::base::Result;
 
-/// Results by their keys. Each comes with the files that it was made from and the warnings that it gave, so that a
-/// loader cannot tell a result that was kept from a new one.
+/// Results by their keys. Each result comes with the files that it was made from and the warnings that it gave, so that
+/// a kept result leaves the same record in a [`Loader`] as a new one.
 #[derive(Clone)]
 pub struct Cache<K, T> {
     entries: FxHashMap<K, CacheEntry<T>>,
@@ -17,10 +17,11 @@ pub struct Cache<K, T> {
 #[derive(Clone)]
 struct CacheEntry<T> {
     value: T,
+    /// The files and the warnings that making the value recorded.
     log: Loader,
-    /// Since the last sweep.
+    /// Whether the value has been asked for since the last sweep.
     is_used: bool,
-    /// Whether it stands even if its files change.
+    /// Whether the value stays valid even if its files change.
     is_pinned: bool,
 }
 
@@ -37,7 +38,7 @@ impl<K, T> Default for Cache<K, T> {
 }
 
 impl<K: Eq + Hash, T: Clone> Cache<K, T> {
-    /// The result for `key`, from `load` unless one is kept whose files have not changed. Errors are not kept.
+    /// The kept result for `key` if its files have not changed, or else a new one from `load`. Errors are not kept.
     pub fn get_or_load(
         &mut self,
         key: K,
@@ -57,6 +58,7 @@ impl<K: Eq + Hash, T: Clone> Cache<K, T> {
                 (value, log)
             }
         };
+
         loader.assets.extend_from_slice(&log.assets);
         loader.mentioned.extend_from_slice(&log.mentioned);
         loader.warnings.extend(&log.warnings);
@@ -68,14 +70,16 @@ impl<K: Eq + Hash, T: Clone> Cache<K, T> {
 
     /// The result that is kept for `key`, if its files have not changed. Looking does not count as a use.
     pub fn get(&self, key: &K) -> Option<T> {
-        self.entries.get(key).filter(|entry| entry.is_current()).map(|entry| entry.value.clone())
+        let entry = self.entries.get(key)?;
+        entry.is_current().then(|| entry.value.clone())
     }
 
+    /// Frees the results for which `keep` is false.
     pub fn retain(&mut self, keep: impl Fn(&K, &T) -> bool) {
         self.entries.retain(|key, entry| keep(key, &entry.value));
     }
 
-    /// The same, and hands the other results over.
+    /// Removes and returns the results for which `keep` is false.
     pub fn extract(&mut self, keep: impl Fn(&K, &T) -> bool) -> Vec<T> {
         self.entries.extract_if(|key, entry| !keep(key, &entry.value)).map(|(_, entry)| entry.value).collect()
     }

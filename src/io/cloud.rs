@@ -3,32 +3,33 @@
 use glam::{DVec3, DVec4, Vec4};
 
 use super::model::Model;
-use super::scalars::{self, FileField};
+use super::origin::Measured;
+use super::scalars::{self, FileField, ModelWithField};
 use super::{colors, origin};
 use crate::base::{Result, bail};
 use crate::mesh::{Attribute, Interpolation, Mesh, Semantic};
 
 #[derive(Default)]
 pub struct Cloud {
-    /// NaN for a gap in a scan, which is no point.
+    /// The position of each point. NaN marks a gap in a scan, which is not drawn.
     pub positions: Vec<DVec3>,
-    /// sRGB and alpha from 0 to 1, for each point or for none. NaN where a point has no colour.
+    /// The sRGB colour and alpha of each point, from 0 to 1, or nothing. NaN marks a point without a colour.
     pub colors: Vec<DVec4>,
     /// The values of the column that was asked for as a field.
     pub field: Option<Vec<f64>>,
 }
 
 impl Cloud {
-    /// Also returns what the values of its own field are measured from.
-    pub fn into_model(self, field: Option<FileField<'_>>) -> Result<(Model, f64)> {
-        let origin = origin::around(self.positions.iter().copied().filter(|position| !position.is_nan()));
-        let positions = self.positions.into_iter().map(|position| (position - origin).as_vec3()).collect();
+    /// Makes a model of loose points, with the cloud's own field or else with the values of `field`.
+    pub fn into_model(self, field: Option<FileField<'_>>) -> Result<ModelWithField> {
+        let Measured { origin, value: positions } = origin::measured(&self.positions);
         let mut mesh = Mesh { positions, ..Mesh::default() };
         if !self.colors.is_empty() {
             let or_plain = |color: DVec4| if color.is_nan() { colors::PLAIN } else { color.as_vec4() };
             let colors: Vec<Vec4> = self.colors.into_iter().map(or_plain).collect();
             colors::set(&mut mesh, &colors, Interpolation::Vertex);
         }
+
         let mut field_origin = 0.0;
         if let Some(values) = self.field {
             field_origin = scalars::origin_of(&values);
@@ -36,8 +37,9 @@ impl Cloud {
         } else if let Some(FileField::Values(values)) = field {
             values.attach(&mut mesh)?;
         }
+
         remove_gaps(&mut mesh)?;
-        Ok((Model::at(origin, mesh).with_loose(None), field_origin))
+        Ok(ModelWithField { model: Model::at(origin, mesh).with_loose(None), field_origin })
     }
 }
 
@@ -47,9 +49,13 @@ pub fn remove_gaps(points: &mut Mesh) -> Result<()> {
         return Ok(());
     }
     for attribute in &mut points.attributes {
-        let values = attribute.floats.chunks(attribute.semantic.width()).zip(&points.positions);
-        attribute.floats =
-            values.filter(|(_, position)| !position.is_nan()).flat_map(|(value, _)| value).copied().collect();
+        let mut kept = Vec::new();
+        for (value, position) in attribute.floats.chunks(attribute.semantic.width()).zip(&points.positions) {
+            if !position.is_nan() {
+                kept.extend(value);
+            }
+        }
+        attribute.floats = kept;
     }
     points.positions.retain(|position| !position.is_nan());
     if points.positions.is_empty() {
@@ -58,9 +64,9 @@ pub fn remove_gaps(points: &mut Mesh) -> Result<()> {
     Ok(())
 }
 
-/// The value that stands for 1 in colours that go up to `most`.
-pub fn full_scale(most: f64) -> f64 {
-    match most {
+/// The value that stands for 1 in colours whose largest part is `largest`: 1, 255 or 65,535.
+pub fn full_scale(largest: f64) -> f64 {
+    match largest {
         ..=1.5 => 1.0,
         ..=255.0 => 255.0,
         _ => 65535.0,

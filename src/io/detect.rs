@@ -48,34 +48,44 @@ const EXTENSIONS: [(&str, Format); 21] = [
     ("bzc", Format::Bzc),
 ];
 
+/// The number of bytes at the start of a file that its format is guessed from.
+const START_BYTES: usize = 1 << 16;
+
 impl Format {
+    /// The format of the file at `path`, which holds `bytes`.
     pub fn of(path: &Path, bytes: &[u8]) -> Result<Self> {
-        let start = text::decode(&bytes[..bytes.len().min(1 << 16)]);
-        if start.trim().is_empty() && bytes.len() < 1 << 16 {
+        let start = text::decode(&bytes[..bytes.len().min(START_BYTES)]);
+        if start.trim().is_empty() && bytes.len() < START_BYTES {
             return Err(Error::new("the file is empty, so it has no faces"));
         }
         if start.starts_with("version https://git-lfs") {
-            return Err(
-                Error::new("this is a Git LFS pointer, not the model itself").help("fetch it with `git lfs pull`")
-            );
+            let error = Error::new("this is a Git LFS pointer, not the model itself");
+            return Err(error.help("fetch the model with `git lfs pull`"));
         }
-        match (files::by_extension(path, &EXTENSIONS), Self::guess(&start, bytes)) {
-            (Ok(Self::Bez | Self::Bpt), Some(Self::Newell)) => Ok(Self::Newell),
+
+        let format = match (files::by_extension(path, &EXTENSIONS).ok(), Self::guess(&start, bytes)) {
+            (Some(Self::Bez | Self::Bpt), Some(Self::Newell)) => Self::Newell,
             // Any format may have been saved as .txt.
-            (_, Some(format)) if files::has_extension(path, "txt") && !is_table_after_all(format, bytes) => Ok(format),
-            (Ok(format), _) | (Err(_), Some(format)) => Ok(format),
-            (Err(_), None) => {
+            (_, Some(guess)) if files::has_extension(path, "txt") && !is_table_after_all(guess, bytes) => guess,
+            (Some(format), _) | (None, Some(format)) => format,
+            (None, None) => {
                 let extensions = EXTENSIONS.map(|(extension, _)| extension).join(", .");
-                Err(Error::new("this is no format that halflight reads")
-                    .help(format!("it reads .{extensions} and .toml")))
+                return Err(Error::new("this file is in no format that halflight reads")
+                    .help(format!("the supported formats are .{extensions} and .toml")));
             }
+        };
+        // Only a binary STL, whose header is free, and the binary containers may start with zero bytes.
+        if format != Self::Stl && !bytes.starts_with(b"glTF") && !bytes.starts_with(archive::MAGIC) {
+            text::check_is_text(&start)?;
         }
+        Ok(format)
     }
 
     /// Whether a file may be a model that names other files, as far as its start tells.
     pub fn may_name_files(path: &Path) -> bool {
         let mut bytes = Vec::new();
-        _ = std::fs::File::open(path).and_then(|file| file.take(1 << 16).read_to_end(&mut bytes));
+        // A file that cannot be read names nothing.
+        _ = std::fs::File::open(path).and_then(|file| file.take(START_BYTES as u64).read_to_end(&mut bytes));
         let mentions = |keyword: &str| text::decode(&bytes).to_lowercase().contains(keyword);
         match Self::of(path, &bytes) {
             Ok(Self::Gltf | Self::Collada) => true,
@@ -85,54 +95,67 @@ impl Format {
         }
     }
 
+    /// The format that a file's content suggests. `start` is the start of `bytes` as text.
     fn guess(start: &str, bytes: &[u8]) -> Option<Self> {
-        let lines =
-            || start.split(['\n', '\r']).map(str::trim).filter(|line| !line.is_empty() && !line.starts_with('#'));
-        let first = lines().next()?.to_lowercase();
-        let second = lines().nth(1).unwrap_or_default();
-        let whole_numbers = |line: &str| {
-            let words = line.split([',', ' ', '\t']).filter(|word| !word.is_empty());
-            words.map(|word| word.parse::<u32>().ok()).collect::<Option<Vec<u32>>>().map_or(0, |numbers| numbers.len())
-        };
-        Some(match first.as_str() {
+        let first_line = content_lines(start).next()?.to_lowercase();
+        let second_line = content_lines(start).nth(1).unwrap_or_default();
+        let lists_fields = content_lines(start).take(2).any(|line| line.starts_with("FIELDS "));
+        Some(match first_line.as_str() {
             "ply" => Self::Ply,
-            _ if lines().take(2).any(|line| line.starts_with("FIELDS ")) && start.contains("DATA ") => Self::Pcd,
-            _ if bytes.starts_with(archive::MAGIC) => {
-                let archive = Archive::new(bytes).ok()?;
-                archive
-                    .first_with("model")
-                    .map(|_| Self::ThreeMf)
-                    .or(archive.first_with("dae").map(|_| Self::Collada))?
-            }
-            _ if bytes.starts_with(b"glTF") || first.starts_with('{') => Self::Gltf,
-            _ if stl::is_binary(bytes) || first.starts_with("solid") => Self::Stl,
-            _ if first.starts_with('<') && start.contains("COLLADA") => Self::Collada,
-            _ if first.trim_start_matches(['s', 't', 'c', 'n']).starts_with("off") => Self::Off,
-            _ if whole_numbers(&first) == 1 => match whole_numbers(second) {
-                16 if second.contains(',') => Self::Newell,
-                2 => Self::Bpt,
+            _ if lists_fields && start.contains("DATA ") => Self::Pcd,
+            _ if bytes.starts_with(archive::MAGIC) => Self::guess_archive(bytes)?,
+            _ if bytes.starts_with(b"glTF") || first_line.starts_with('{') => Self::Gltf,
+            _ if stl::is_binary(bytes) || first_line.starts_with("solid") => Self::Stl,
+            _ if first_line.starts_with('<') && start.contains("COLLADA") => Self::Collada,
+            _ if first_line.trim_start_matches(['s', 't', 'c', 'n']).starts_with("off") => Self::Off,
+            // The patch formats start with a count, and differ in their second line.
+            _ if whole_number_count(&first_line) == Some(1) => match whole_number_count(second_line) {
+                Some(16) if second_line.contains(',') => Self::Newell,
+                Some(2) => Self::Bpt,
                 _ => Self::Bez,
             },
-            _ if lines().any(|line| line.split_whitespace().next() == Some("v")) => Self::Obj,
+            _ if content_lines(start).any(|line| line.split_whitespace().next() == Some("v")) => Self::Obj,
             _ => return None,
         })
     }
+
+    fn guess_archive(bytes: &[u8]) -> Option<Self> {
+        let archive = Archive::new(bytes).ok()?;
+        if archive.first_with("model").is_some() {
+            Some(Self::ThreeMf)
+        } else if archive.first_with("dae").is_some() {
+            Some(Self::Collada)
+        } else {
+            None
+        }
+    }
 }
 
-/// Whether a text that starts as another `format` does is a table with a title, or with the count of its points.
+/// The trimmed lines that are neither empty nor comments.
+fn content_lines(text: &str) -> impl Iterator<Item = &str> {
+    text.split(['\n', '\r']).map(str::trim).filter(|line| !line.is_empty() && !line.starts_with('#'))
+}
+
+/// How many words a line has, if all of them are whole numbers.
+fn whole_number_count(line: &str) -> Option<usize> {
+    let words: Vec<&str> = line.split([',', ' ', '\t']).filter(|word| !word.is_empty()).collect();
+    words.iter().all(|word| word.parse::<u32>().is_ok()).then_some(words.len())
+}
+
+/// Whether a text that starts like `format` is really a table, under a title or under the count of its points.
 fn is_table_after_all(format: Format, bytes: &[u8]) -> bool {
     let text = text::decode(bytes);
-    let mut lines = text.split(['\n', '\r']).map(str::trim).filter(|line| !line.is_empty() && !line.starts_with('#'));
-    let first = lines.next().unwrap_or_default().to_lowercase();
+    let mut lines = content_lines(&text);
+    let first_line = lines.next().unwrap_or_default().to_lowercase();
     match format {
-        Format::Off => {
-            first.split_once("off").is_some_and(|(_, rest)| rest.contains(char::is_alphabetic) && !rest.contains('#'))
-        }
+        Format::Off => first_line
+            .split_once("off")
+            .is_some_and(|(_, rest)| rest.contains(char::is_alphabetic) && !rest.contains('#')),
         Format::Stl => !stl::is_binary(bytes) && !text.to_lowercase().contains("facet"),
-        // A patch has 48 numbers, so a line with fewer for each is a point.
+        // A patch has 48 numbers. If the count is that of lines with fewer, each line is a point.
         Format::Bez => {
             let is_point = |line: &&str| line.split_whitespace().count() < 48;
-            first.parse() == Ok(lines.take_while(is_point).count())
+            first_line.parse() == Ok(lines.take_while(is_point).count())
         }
         _ => false,
     }

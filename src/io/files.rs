@@ -3,56 +3,60 @@
 use std::borrow::Cow;
 use std::ffi::OsString;
 use std::fs::{self, File};
-use std::io::{self, BufWriter, Write};
+use std::io::{self, BufWriter, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
 use rustc_hash::FxHashMap;
 
+use super::text;
 use crate::base::{Error, Result, limits, par_map, stop_if_cancelled};
 use crate::simd::memory::large_zeroed;
 
+/// The number of bytes of a large file that one thread reads as one job.
+const PART_BYTES: usize = 8 << 20;
+
+/// Reads a regular file that fits into memory.
 pub fn read(path: &Path) -> Result<Vec<u8>> {
     let failed = |error| Error::io("read it", path, &error);
     let metadata = fs::metadata(path).map_err(failed)?;
     if !metadata.is_file() {
-        return Err(Error::new(if metadata.is_dir() {
-            "this is a folder, not a file"
-        } else {
-            "this is not a regular file"
-        })
-        .in_file(path));
+        let cause = if metadata.is_dir() { "this is a folder, not a file" } else { "this is not a regular file" };
+        return Err(Error::new(cause).in_file(path));
     }
-    // The bytes, and about as much again for what they hold.
+    // Memory is needed for the bytes, and about as much again for their contents.
     limits::check("bytes of input", metadata.len().into(), u64::MAX, 2).map_err(|error| error.in_file(path))?;
-    let in_parts = (metadata.len() > 2 * PART as u64).then(|| read_in_parts(path, metadata.len())).flatten();
-    in_parts.map_or_else(|| fs::read(path).map_err(failed), Ok)
+
+    if metadata.len() > 2 * PART_BYTES as u64
+        && let Some(bytes) = read_in_parts(path, metadata.len())
+    {
+        return Ok(bytes);
+    }
+    fs::read(path).map_err(failed)
 }
 
-/// So many bytes of a large file make one job.
-const PART: usize = 8 << 20;
-
-/// `None` if that fails, or the file has another length by now.
+/// Reads a file on all threads. Returns `None` if that fails, or if the file has another length by now.
 fn read_in_parts(path: &Path, length: u64) -> Option<Vec<u8>> {
     let mut bytes = large_zeroed(length.try_into().ok()?);
-    let read = |(part, start): (&mut [u8], u64)| {
-        let mut file = fs::File::open(path)?;
-        io::Seek::seek(&mut file, io::SeekFrom::Start(start))?;
-        io::Read::read_exact(&mut file, part).and(file.metadata())
-    };
-    let results = par_map(bytes.chunks_mut(PART).zip((0..).step_by(PART)), read);
-    results.iter().all(|result| result.as_ref().is_ok_and(|now| now.len() == length)).then_some(bytes)
+    let jobs = bytes.chunks_mut(PART_BYTES).zip((0..).step_by(PART_BYTES));
+    let lengths_after = par_map(jobs, |(part, start)| {
+        let mut file = File::open(path).ok()?;
+        file.seek(SeekFrom::Start(start)).ok()?;
+        file.read_exact(part).ok()?;
+        Some(file.metadata().ok()?.len())
+    });
+    lengths_after.iter().all(|&length_after| length_after == Some(length)).then_some(bytes)
 }
 
 pub fn folder_of(path: &Path) -> &Path {
     path.parent().unwrap_or(Path::new(""))
 }
 
-/// A folder as the system's calls take it: they refuse the empty path.
+/// A folder as system calls take it, which is `.` in place of the empty path.
 fn or_current(folder: &Path) -> &Path {
     if folder.as_os_str().is_empty() { Path::new(".") } else { folder }
 }
 
-/// Finds the files that other files name. It lists a folder once, however many names are sought there.
+/// Finds the files that other files name. Each folder is listed once, however many names are sought in it.
 #[derive(Clone, Debug, Default)]
 pub struct Finder {
     /// For each folder that has been listed, its entries by their names in lower case.
@@ -89,41 +93,64 @@ impl Finder {
     }
 }
 
-/// Of names that differ only in case, the first in sorted order is kept.
+/// The names in a folder. One that cannot be listed has none.
+pub fn names_in(folder: &Path) -> impl Iterator<Item = OsString> + use<> {
+    let entries = fs::read_dir(or_current(folder)).into_iter().flatten();
+    entries.filter_map(|entry| Some(entry.ok()?.file_name()))
+}
+
+/// A folder's entries by their names in lower case. Of names that differ only in case, the first in order is kept.
 fn list_by_lower_case(folder: &Path) -> FxHashMap<String, OsString> {
-    let entries = fs::read_dir(or_current(folder)).into_iter().flatten().flatten();
-    let mut names: Vec<OsString> = entries.map(|entry| entry.file_name()).collect();
+    let mut names: Vec<OsString> = names_in(folder).collect();
     names.sort_unstable();
     names.into_iter().rev().map(|name| (name.to_string_lossy().to_lowercase(), name)).collect()
 }
 
-/// The path from a folder to a file, or the file's own if there is none.
+/// Whether there is a file whose path from `folder` differs from `name` only in characters beyond ASCII.
+pub fn has_lookalike(folder: &Path, name: &str) -> bool {
+    let ascii_of = |name: &str| text::ascii_part(name).to_lowercase();
+    let follow = |parent: PathBuf, part: &str| {
+        if part.is_ascii() && parent.join(part).exists() {
+            return Some(parent.join(part));
+        }
+        let is_alike = |entry: &OsString| {
+            entry.is_ascii() == part.is_ascii() && ascii_of(&entry.to_string_lossy()) == ascii_of(part)
+        };
+        Some(parent.join(names_in(&parent).find(is_alike)?))
+    };
+    let parts = || name.split(['/', '\\']);
+    let by_path = parts().try_fold(folder.to_owned(), follow);
+    by_path.or_else(|| follow(folder.to_owned(), parts().next_back()?)).is_some()
+}
+
+/// The path from a folder to a file, or the file's path as given if no relative one exists.
 pub fn relative_to(folder: &Path, file: &Path) -> PathBuf {
     let relative = || pathdiff::diff_paths(file.canonicalize().ok()?, or_current(folder).canonicalize().ok()?);
     relative().unwrap_or_else(|| file.to_owned())
 }
 
 pub fn has_extension(path: &Path, extension: &str) -> bool {
-    path.extension().is_some_and(|own| own.eq_ignore_ascii_case(extension))
+    path.extension().is_some_and(|actual| actual.eq_ignore_ascii_case(extension))
 }
 
-pub fn by_extension<T: Copy>(path: &Path, choices: &[(&str, T)]) -> Result<T> {
-    choices.iter().find(|(extension, _)| has_extension(path, extension)).map(|choice| choice.1).ok_or_else(|| {
-        let extensions: Vec<&str> = choices.iter().map(|choice| choice.0).collect();
-        Error::new("cannot write this format")
-            .in_file(path)
-            .help(format!("end the name in .{}", extensions.join(" or .")))
-    })
+/// The output format that a path's extension names.
+pub fn by_extension<T: Copy>(path: &Path, formats: &[(&str, T)]) -> Result<T> {
+    if let Some(&(_, format)) = formats.iter().find(|(extension, _)| has_extension(path, extension)) {
+        return Ok(format);
+    }
+    let extensions: Vec<&str> = formats.iter().map(|&(extension, _)| extension).collect();
+    let help = format!("end the name in .{}", extensions.join(" or ."));
+    Err(Error::new("cannot write this format").in_file(path).help(help))
 }
 
 /// Succeeds if [`write_atomically`] could start now, and leaves nothing behind.
 pub fn check_writable(path: &Path) -> Result<()> {
-    temporary_beside(path).map(drop)
+    Replacement::beside(path).map(drop)
 }
 
 /// Writes beside `path` and renames, so that a full disk or a kill leaves an earlier file as it was.
 pub fn write_atomically(path: &Path, write: impl FnOnce(&mut BufWriter<&File>) -> io::Result<()>) -> Result<()> {
-    let (file, target) = temporary_beside(path)?;
+    let Replacement { file, target } = Replacement::beside(path)?;
     let finish = || {
         let mut out = BufWriter::with_capacity(1 << 18, file.as_file());
         write(&mut out)?;
@@ -131,7 +158,9 @@ pub fn write_atomically(path: &Path, write: impl FnOnce(&mut BufWriter<&File>) -
         out.flush()?;
         sync(file.as_file())
     };
-    finish().and_then(|()| Ok(file.persist(&target)?)).map_err(|error| Error::io("write it", path, &error))?;
+    let failed = |error: io::Error| Error::io("write it", path, &error);
+    finish().map_err(failed)?;
+    file.persist(&target).map_err(|error| failed(error.into()))?;
     // The new name survives a power cut only once its folder is synced. Not every system opens a folder.
     _ = File::open(or_current(folder_of(&target))).and_then(|folder| sync(&folder));
     Ok(())
@@ -145,33 +174,42 @@ fn sync(file: &File) -> io::Result<()> {
     /// Windows's `ERROR_INVALID_FUNCTION` and `ERROR_NOT_SUPPORTED`.
     #[cfg(not(unix))]
     const UNSUPPORTED: &[i32] = &[1, 50];
-    file.sync_all().or_else(|error| {
-        if error.raw_os_error().is_some_and(|code| UNSUPPORTED.contains(&code)) { Ok(()) } else { Err(error) }
-    })
+    match file.sync_all() {
+        Err(error) if error.raw_os_error().is_some_and(|code| UNSUPPORTED.contains(&code)) => Ok(()),
+        result => result,
+    }
 }
 
-/// A temporary file, and the file that it is to replace: the one that `path` leads to, if that is a link.
-fn temporary_beside(path: &Path) -> Result<(tempfile::NamedTempFile, PathBuf)> {
-    let refuse = |cause: &str| Err(Error::new(format!("cannot write it: {cause}")).in_file(path));
-    let target = path.canonicalize().unwrap_or_else(|_| path.to_owned());
-    let folder = or_current(folder_of(&target));
-    let existing = fs::metadata(&target);
-    match &existing {
-        Ok(metadata) if !metadata.is_file() => return refuse("it is a folder or a device"),
-        Ok(metadata) if metadata.permissions().readonly() => return refuse("it is read-only"),
-        Err(_) if !folder.is_dir() => return refuse(&format!("there is no folder {}", folder.display())),
-        Err(error) if error.kind() != io::ErrorKind::NotFound => return refuse(&error.to_string()),
-        _ => {}
+/// A temporary file that is to replace another file once it is complete.
+struct Replacement {
+    file: tempfile::NamedTempFile,
+    /// The file to replace. For a link, this is the file that the link leads to.
+    target: PathBuf,
+}
+
+impl Replacement {
+    fn beside(path: &Path) -> Result<Self> {
+        let refuse = |cause: &str| Err(Error::new(format!("cannot write it: {cause}")).in_file(path));
+        let target = path.canonicalize().unwrap_or_else(|_| path.to_owned());
+        let folder = or_current(folder_of(&target));
+        let existing = fs::metadata(&target);
+        match &existing {
+            Ok(metadata) if !metadata.is_file() => return refuse("it is a folder or a device"),
+            Ok(metadata) if metadata.permissions().readonly() => return refuse("it is read-only"),
+            Err(_) if !folder.is_dir() => return refuse(&format!("there is no folder {}", folder.display())),
+            Err(error) if error.kind() != io::ErrorKind::NotFound => return refuse(&error.to_string()),
+            _ => {}
+        }
+        // The files that `tempfile` makes itself are private, while this one gets the permissions of any new file.
+        let create = |path: &Path| File::options().write(true).create_new(true).open(path);
+        let file = tempfile::Builder::new().prefix(".halflight-").make_in(folder, create);
+        let file = file.map_err(|error| Error::io("write it", path, &error))?;
+        if let Ok(metadata) = existing {
+            // Some file systems have no permissions to keep.
+            _ = file.as_file().set_permissions(metadata.permissions());
+        }
+        Ok(Self { file, target })
     }
-    // Unlike the crate's own files, which are private, this gets the permissions of any new file.
-    let create = |path: &Path| File::options().write(true).create_new(true).open(path);
-    let file = tempfile::Builder::new().prefix(".halflight-").make_in(folder, create);
-    let file = file.map_err(|error| Error::io("write it", path, &error))?;
-    if let Ok(metadata) = existing {
-        // Some file systems have no permissions to keep.
-        _ = file.as_file().set_permissions(metadata.permissions());
-    }
-    Ok((file, target))
 }
 
 #[cfg(test)]
@@ -193,7 +231,9 @@ mod tests {
     fn files_are_found_as_other_systems_spell_them() {
         let folder = tempfile::tempdir().unwrap();
         fs::create_dir(folder.path().join("maps")).unwrap();
-        ["maps/oak.png", "ash.png"].iter().for_each(|name| fs::write(folder.path().join(name), name).unwrap());
+        for name in ["maps/oak.png", "ash.png"] {
+            fs::write(folder.path().join(name), name).unwrap();
+        }
         let mut finder = Finder::default();
         let mut found = |name| finder.locate(folder.path(), name).map(|path| fs::read_to_string(path).unwrap());
         assert_eq!(found(r".\Maps\OAK.png").as_deref(), Some("maps/oak.png"));

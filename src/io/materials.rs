@@ -12,16 +12,16 @@ pub struct MaterialLibrary {
     pub materials: Vec<FileMaterial>,
     pub variants: Vec<Variant>,
     pub displacements: Vec<FileDisplacement>,
-    /// The MTL files that they came from.
+    /// The MTL files that the materials came from.
     pub mtl_files: Vec<PathBuf>,
-    /// Whether the clip that is played changes them from frame to frame.
+    /// Whether the clip that is played changes the materials from frame to frame.
     pub is_animated: bool,
     /// Whether the model has triangles whose corners differ in colour, and its format blends those in sRGB.
     pub has_srgb_gradients: bool,
 }
 
 impl MaterialLibrary {
-    /// Each once, in order.
+    /// The distinct names of the materials, in order.
     pub fn names(&self) -> impl Iterator<Item = &str> {
         let mut seen = rustc_hash::FxHashSet::default();
         self.materials.iter().map(|material| material.name.as_str()).filter(move |&name| seen.insert(name))
@@ -33,7 +33,7 @@ impl MaterialLibrary {
 pub struct FileDisplacement {
     pub material: u32,
     pub map: ImageTexture<ImageSource>,
-    /// The height of black and what white adds to that, if the file says.
+    /// The height of black, and the height that white adds to it, if the file states them.
     pub base_and_gain: Option<[f32; 2]>,
 }
 
@@ -41,11 +41,11 @@ pub struct FileDisplacement {
 #[derive(Clone, Debug)]
 pub struct Variant {
     pub name: String,
-    /// The number of a material, and of the one that takes its place.
+    /// Pairs of the number of a material and the number of the material that replaces it.
     pub replacements: Vec<(usize, usize)>,
 }
 
-/// Its images are decoded only if they will be seen.
+/// A material as a model file states it. Its images are decoded only if they will be seen.
 #[derive(Clone, Debug)]
 pub struct FileMaterial {
     pub name: String,
@@ -53,18 +53,19 @@ pub struct FileMaterial {
 }
 
 impl FileMaterial {
-    /// As for a face without a material.
+    /// A material that looks like a face without one.
     pub fn plain(name: &str) -> Self {
         Self { name: name.to_owned(), parameters: MaterialParameters::default() }
     }
 
-    /// Whether it says no more than having none would.
+    /// Whether the material looks like a face without one.
     pub fn is_plain(&self) -> bool {
         self.parameters.kind == MaterialKind::Diffuse
-            && Input::ALL.into_iter().all(|own| self.parameters.is_default(own))
+            && Input::ALL.into_iter().all(|input| self.parameters.is_default(input))
     }
 }
 
+/// Where the bytes of an image file are.
 #[derive(Clone)]
 pub enum ImageSource {
     File(PathBuf),
@@ -72,7 +73,7 @@ pub enum ImageSource {
     Embedded(Arc<[u8]>, u128),
 }
 
-/// Equal for equal images, and quick to hash however large they are.
+/// A key that is equal for equal images, and quick to hash however large they are.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum ImageKey {
     File(PathBuf),
@@ -84,7 +85,7 @@ impl ImageSource {
         Self::Embedded(bytes.into(), xxhash_rust::xxh3::xxh3_128(bytes))
     }
 
-    /// What to call it in a message.
+    /// The image's name in a message.
     pub fn name(&self) -> String {
         match self {
             Self::File(path) => path.display().to_string(),
@@ -101,9 +102,9 @@ impl ImageSource {
 }
 
 impl ImageTexture<ImageSource> {
-    /// Whether it reads the alpha channel of the image that `other` shows.
-    pub fn is_alpha_of(&self, other: &Self) -> bool {
-        matches!(self.channel, Channel::Alpha | Channel::Mask) && self.image.key() == other.image.key()
+    /// Whether this texture reads the alpha channel of the image that `color` shows.
+    pub fn is_alpha_of(&self, color: &Self) -> bool {
+        matches!(self.channel, Channel::Alpha | Channel::Mask) && self.image.key() == color.image.key()
     }
 }
 

@@ -4,14 +4,14 @@ use std::path::Path;
 
 use glam::{DAffine3, DVec3};
 
-use super::colors::{self, Stored};
+use super::colors::{self, MeshColors};
 use super::export::Export;
 use super::flatten::warn_if_far;
 use super::materials::{FileMaterial, ImageSource};
 use super::{files, gltf, obj, off, ply, stl, three_mf};
 use crate::base::{Error, Result, Warnings};
 use crate::material::Input;
-use crate::mesh::{Convention, Semantic};
+use crate::mesh::{Convention, Mesh, Semantic};
 
 /// A format that meshes are written in.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -33,7 +33,7 @@ impl MeshFormat {
         )
     }
 
-    /// The unit and the up axis that its files have, if it prescribes any.
+    /// The unit and the up axis of the format, if it prescribes any.
     fn convention(self) -> Option<Convention> {
         match self {
             Self::Glb => Some(Convention::MetresYUp),
@@ -42,13 +42,13 @@ impl MeshFormat {
         }
     }
 
-    /// Whether its files would lose the colour or the texture of one of the materials.
+    /// Whether the format would lose the colour or the texture of one of the materials. Losing a grey does not count.
     fn loses_material_colors(self, export: Export<'_>) -> bool {
         let is_lost = |material: &FileMaterial| {
             let color = &material.parameters[Input::Color];
-            let is_named =
-                self == Self::Ply && color.image().is_some_and(|image| matches!(image.image, ImageSource::File(_)));
-            !is_named && color.constant().is_none_or(|color| color.min_element() != color.max_element())
+            let is_file = color.image().is_some_and(|image| matches!(image.image, ImageSource::File(_)));
+            let is_grey = color.constant().is_some_and(|color| color.min_element() == color.max_element());
+            !(is_grey || (self == Self::Ply && is_file))
         };
         match self {
             Self::Glb | Self::ThreeMf => false,
@@ -57,70 +57,91 @@ impl MeshFormat {
         }
     }
 
-    /// Converts the mesh to the format's unit and up axis if both have such, and warns of what has no place in it.
-    pub fn write(self, export: Export<'_>, path: &Path, warnings: &mut Warnings) -> Result<()> {
+    /// Whether the format holds materials, with their textures, in the file itself.
+    fn embeds_materials(self) -> bool {
+        matches!(self, Self::Glb | Self::ThreeMf)
+    }
+
+    /// Whether the format can only hold these colours if vertices are split where their colours differ.
+    fn needs_split_vertices(self, colors: &MeshColors) -> bool {
+        match colors {
+            MeshColors::ByFace(_) => self == Self::Obj,
+            MeshColors::ByCorner(_) => matches!(self, Self::Obj | Self::Off),
+            MeshColors::ByVertex(_) | MeshColors::None => false,
+        }
+    }
+
+    fn warn_of_losses(self, export: Export<'_>, colors: &MeshColors, warnings: &mut Warnings) {
         let mesh = export.mesh;
-        let folder = files::folder_of(path);
-        let mut own = Warnings::default();
-        if mesh.faces.len() == 0 && matches!(self, Self::Glb | Self::ThreeMf) {
-            return Err(Error::new("this format needs faces, and the mesh has none")
-                .in_file(path)
-                .help("write a .ply"));
-        }
-        let mut colors = if matches!(self, Self::Glb | Self::ThreeMf) { Stored::None } else { Stored::of(mesh) };
-        let adapted;
-        let mut export = export;
-        let conventions = mesh.convention.zip(self.convention());
-        match (self, &colors) {
-            (Self::Obj, Stored::ByFace(_) | Stored::ByCorner(_)) | (Self::Off, Stored::ByCorner(_)) => {
-                own.push("vertices were split where their colours differ; .ply keeps them joined");
-                adapted = colors::split_at_seams(mesh);
-                (export.mesh, colors) = (&adapted, Stored::of(&adapted));
-            }
-            (Self::Stl, _) if export.origin != DVec3::ZERO => {
-                let mut moved = mesh.clone();
-                moved.transform(&DAffine3::from_translation(export.origin));
-                warn_if_far(moved.bounds(), &mut own);
-                adapted = moved;
-                export.mesh = &adapted;
-            }
-            _ if let Some((from, to)) = conventions.filter(|(from, to)| from != to) => {
-                let map = from.map_to(to);
-                let mut moved = mesh.clone();
-                moved.transform(&map);
-                moved.check_positions().map_err(|error| error.in_file(path))?;
-                adapted = moved;
-                export = Export { mesh: &adapted, origin: map.transform_point3(export.origin), ..export };
-            }
-            _ => {}
-        }
+        let mut warn = |lost: &str| warnings.push(format!("this format has no place for {lost}; write a .glb instead"));
         let has_more_uvs =
             mesh.attributes.iter().any(|attribute| matches!(attribute.semantic, Semantic::TexCoord(1..)));
-        for (is_lost, what) in [
-            (has_more_uvs && !matches!(self, Self::Glb | Self::ThreeMf), "further sets of UVs"),
-            (
-                mesh.attribute(Semantic::Alpha).is_some() && matches!(self, Self::Obj | Self::Stl | Self::ThreeMf),
-                "the vertices' alpha",
-            ),
-            (self.loses_material_colors(export), "the colours and textures of materials"),
-            (
-                self == Self::Stl && matches!(colors, Stored::ByVertex(_) | Stored::ByCorner(_)),
-                "more than one colour on a triangle",
-            ),
-        ] {
-            if is_lost {
-                own.push(format!("this format has no place for {what}; .glb has"));
-            }
+        if has_more_uvs && !self.embeds_materials() {
+            warn("further sets of UVs");
         }
+        if mesh.attribute(Semantic::Alpha).is_some() && matches!(self, Self::Obj | Self::Stl | Self::ThreeMf) {
+            warn("the vertices' alpha");
+        }
+        if self.loses_material_colors(export) {
+            warn("the colours and textures of materials");
+        }
+        if self == Self::Stl && matches!(colors, MeshColors::ByVertex(_) | MeshColors::ByCorner(_)) {
+            warn("more than one colour on a triangle");
+        }
+    }
+
+    /// Writes a mesh, and warns of anything that the format has no place for. The mesh is converted to the format's
+    /// unit and up axis if both the mesh and the format state them.
+    pub fn write(self, export: Export<'_>, path: &Path, warnings: &mut Warnings) -> Result<()> {
+        let mut file_warnings = Warnings::default();
+        self.write_file(export, path, &mut file_warnings).map_err(|error| error.in_file(path))?;
+        warnings.extend_about(path.display(), &file_warnings);
+        Ok(())
+    }
+
+    fn write_file(self, export: Export<'_>, path: &Path, warnings: &mut Warnings) -> Result<()> {
+        if export.mesh.faces.len() == 0 && matches!(self, Self::Glb | Self::ThreeMf) {
+            return Err(Error::new("this format needs faces, and the mesh has none").help("write a .ply instead"));
+        }
+
+        let adapted_mesh;
+        let mut export = export;
+        let mut colors = if self.embeds_materials() { MeshColors::None } else { MeshColors::of(export.mesh) };
+        if self.needs_split_vertices(&colors) {
+            warnings.push("vertices were split where their colours differ; write a .ply to keep them joined");
+            adapted_mesh = colors::split_at_seams(export.mesh);
+            colors = MeshColors::of(&adapted_mesh);
+            export.mesh = &adapted_mesh;
+        } else if self == Self::Stl && export.origin != DVec3::ZERO {
+            // STL has neither a translation nor the digits of an `f64`.
+            adapted_mesh = transformed(export.mesh, &DAffine3::from_translation(export.origin));
+            warn_if_far(adapted_mesh.bounds(), warnings);
+            export.mesh = &adapted_mesh;
+        } else if let Some(from) = export.mesh.convention
+            && let Some(to) = self.convention()
+            && from != to
+        {
+            let conversion = from.map_to(to);
+            adapted_mesh = transformed(export.mesh, &conversion);
+            adapted_mesh.check_positions()?;
+            export = Export { mesh: &adapted_mesh, origin: conversion.transform_point3(export.origin), ..export };
+        }
+        self.warn_of_losses(export, &colors, warnings);
+
+        let folder = files::folder_of(path);
         files::write_atomically(path, |out| match self {
             Self::Obj => obj::write(export, &colors, folder, out),
             Self::Ply => ply::write(export, &colors, folder, out),
             Self::Stl => stl::write(export.mesh, out),
             Self::Off => off::write(export, &colors, out),
-            Self::Glb => gltf::write(export, &mut own, out),
-            Self::ThreeMf => three_mf::write(export, &mut own, out),
-        })?;
-        warnings.extend_about(path.display(), &own);
-        Ok(())
+            Self::Glb => gltf::write(export, warnings, out),
+            Self::ThreeMf => three_mf::write(export, warnings, out),
+        })
     }
+}
+
+fn transformed(mesh: &Mesh, transform: &DAffine3) -> Mesh {
+    let mut copy = mesh.clone();
+    copy.transform(transform);
+    copy
 }

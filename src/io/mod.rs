@@ -1,4 +1,7 @@
-//! Model and image files: bytes in, plain data out, and back.
+//! Readers and writers of model and image files. They turn bytes into plain data and back.
+//!
+//! `model_file` reads a model of any format, and `mesh_format` writes one. Each format has a module of its own. The
+//! `Loader` records every file that is read, so that a `Cache` can tell when its results are out of date.
 
 mod archive;
 pub mod bitmaps;
@@ -19,6 +22,7 @@ mod materials;
 mod mesh_format;
 mod model;
 mod model_file;
+mod number_type;
 mod numbered;
 mod obj;
 mod off;

@@ -8,7 +8,7 @@ use super::detect::Format;
 use super::flatten::{FlatModel, warn_if_far};
 use super::loader::Loader;
 use super::model::Model;
-use super::scalars::FileField;
+use super::scalars::{FileField, ModelWithField, Scalars};
 use super::table::TableOptions;
 use super::{collada, files, gltf, obj, off, patches, pcd, ply, stl, table, text, three_mf};
 use crate::base::{Error, Result, Warnings, bail};
@@ -18,50 +18,69 @@ use crate::surface::Patch;
 /// Segments along a Bézier patch's side, and along a curve's piece, unless the user says otherwise.
 pub const DEFAULT_RESOLUTION: u32 = 16;
 
-/// What a model file holds.
+/// The contents of a model file.
 #[derive(Clone)]
 pub enum ModelFile {
     Meshes(Model),
     Patches(Vec<Patch>),
 }
 
-/// What an object says about how its file is read.
+/// The settings of a scene's object that affect how its file is read.
 #[derive(Clone, Copy, Default)]
 pub struct ModelOptions<'a> {
-    /// It is attached if it fits the vertices or faces as the file counts them.
+    /// A scalar field, which is attached if it fits the vertices or faces as the file counts them.
     pub field: Option<FileField<'a>>,
     pub table: TableOptions<'a>,
 }
 
 impl ModelFile {
-    /// `path` decides the format, and where the files are that this one names.
+    /// Parses a model with the default options. `path` decides the format, and the folder of the files that it names.
     pub fn parse(bytes: &[u8], path: &Path, loader: &mut Loader) -> Result<Self> {
         Self::parse_with(bytes, path, ModelOptions::default(), loader).map(|(file, _)| file)
     }
 
-    /// The same with options. It also returns what the values are measured from, if the field is one of its properties.
+    /// Parses a model. If the field is one of the file's properties, the number is the value that the field is
+    /// measured from, and otherwise it is 0.
     pub fn parse_with(
         bytes: &[u8],
         path: &Path,
         options: ModelOptions<'_>,
         loader: &mut Loader,
     ) -> Result<(Self, f64)> {
+        let format = Format::of(path, bytes)?;
+        if format != Format::Table && !options.table.columns.is_empty() {
+            bail!("`columns` is only for a table of points, and this file has another format");
+        }
+
         let field = options.field;
-        let property = if let Some(FileField::Property(name)) = field { Some(name) } else { None };
-        let of_meshes = |(model, field_origin)| (Self::Meshes(model), field_origin);
-        let folder = files::folder_of(path);
+        let property = field.and_then(FileField::property);
+        let ModelWithField { model, field_origin } = match format {
+            Format::Table => {
+                let cloud =
+                    table::cloud::read(&text::decode(bytes), path, options.table, property, &mut loader.warnings)?;
+                cloud.into_model(field)?
+            }
+            Format::Pcd => pcd::read(bytes, property)?.into_model(field)?,
+            Format::Ply => ply::read(bytes, files::folder_of(path), field, loader)?,
+            _ if property.is_some() => {
+                bail!("only PLY, PCD and tables of points have properties for a field; give the values in a file")
+            }
+            _ => {
+                let mut file = Self::parse_without_field(format, bytes, files::folder_of(path), loader)?;
+                if let Some(FileField::Values(values)) = field {
+                    file.attach(values)?;
+                }
+                return Ok((file, 0.0));
+            }
+        };
+        Ok((Self::Meshes(model), field_origin))
+    }
+
+    /// Parses a format whose vertices have no named properties.
+    fn parse_without_field(format: Format, bytes: &[u8], folder: &Path, loader: &mut Loader) -> Result<Self> {
         let text = || text::decode(bytes);
         let warnings = &mut loader.warnings;
-        let mut file = match Format::of(path, bytes)? {
-            Format::Table => {
-                return table::cloud::read(&text(), path, options.table, property, warnings)?
-                    .into_model(field)
-                    .map(of_meshes);
-            }
-            _ if !options.table.columns.is_empty() => bail!("`columns` is for a table of points, and this is none"),
-            Format::Pcd => return pcd::read(bytes, property)?.into_model(field).map(of_meshes),
-            Format::Ply => return ply::read(bytes, folder, field, loader).map(of_meshes),
-            _ if property.is_some() => bail!("only PLY, PCD and tables of points have properties for a field"),
+        Ok(match format {
             Format::Obj => Self::Meshes(obj::read(&text(), folder, loader)?),
             Format::Stl => Self::Meshes(stl::read(bytes, warnings)?),
             Format::Off => Self::Meshes(off::read(&text(), warnings)?),
@@ -75,30 +94,39 @@ impl ModelFile {
                 return Err(Error::new("this is a plane curve, not a surface")
                     .help("`halflight curve` draws it, and a scene's `lathe` or `tube` makes a surface of it"));
             }
-        };
-        if let (Self::Meshes(Model { meshes, loose, .. }), Some(FileField::Values(values))) = (&mut file, field)
-            && meshes.len() == 1
-        {
-            let loose = loose.values_mut().map(|loose| &mut loose.vertices);
-            meshes.iter_mut().chain(loose).try_for_each(|mesh| values.attach(mesh).map(drop))?;
+            Format::Table | Format::Pcd | Format::Ply => unreachable!("these formats are read with their field"),
+        })
+    }
+
+    /// Gives a field to a model of a single mesh, and to its points and lines, wherever the number of values fits.
+    fn attach(&mut self, values: &Scalars) -> Result<()> {
+        let Self::Meshes(model) = self else { return Ok(()) };
+        let [mesh] = &mut model.meshes[..] else { return Ok(()) };
+        values.attach(mesh)?;
+        for loose in model.loose.values_mut() {
+            values.attach(&mut loose.vertices)?;
         }
-        Ok((file, 0.0))
+        Ok(())
     }
 
     /// The textures, material libraries and buffers that a file names, if it is a model.
     pub fn companions(path: &Path) -> Vec<PathBuf> {
         let mut loader = Loader::default();
         if Format::may_name_files(path) {
-            // What a damaged model named before its fault is known all the same.
+            // The loader keeps the files that a damaged model named before its fault, so the error does not matter.
             _ = loader.parse(path, Self::parse);
         }
         loader.assets.into_iter().map(|asset| asset.path).chain(loader.mentioned).collect()
     }
 
-    /// Patches are tessellated at `resolution`.
+    /// Resolves the tree of nodes into placed meshes. Patches are tessellated at `resolution`.
     pub fn flatten(self, resolution: u32, warnings: &mut Warnings) -> Result<FlatModel> {
         match self {
-            Self::Meshes(model) => FlatModel::new(model, warnings).and_then(|flat| flat.require_faces().map(|()| flat)),
+            Self::Meshes(model) => {
+                let flat = FlatModel::new(model, warnings)?;
+                flat.require_faces()?;
+                Ok(flat)
+            }
             Self::Patches(patches) => Ok(Patch::tessellate(&patches, resolution)?.into()),
         }
     }

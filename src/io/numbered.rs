@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::files;
 
+/// A path such as `frames/shot_####.png`, cut at its run of `#`.
 #[derive(Clone, Debug)]
 pub struct NumberedPath {
     folder: PathBuf,
@@ -13,7 +14,7 @@ pub struct NumberedPath {
 }
 
 impl NumberedPath {
-    /// The last run in the file's name counts.
+    /// The pattern in a path, if its file name has a `#`. Of several runs, the last one counts.
     pub fn of(path: &Path) -> Option<Self> {
         let (start, after) = path.file_name()?.to_str()?.rsplit_once('#')?;
         let before = start.trim_end_matches('#');
@@ -22,27 +23,33 @@ impl NumberedPath {
         Some(Self { folder, before: before.to_owned(), digits, after: after.to_owned() })
     }
 
+    /// The path of the file with this number.
     pub fn at(&self, number: u32) -> PathBuf {
         let Self { folder, before, digits, after } = self;
         folder.join(format!("{before}{number:0digits$}{after}"))
     }
 
-    /// The numbers of the files that there are, in order.
+    /// The numbers of the files that exist, in order.
     pub fn existing(&self) -> Vec<u32> {
-        let number = |entry: std::fs::DirEntry| {
-            let name = entry.file_name();
-            let number = name.to_str()?.strip_prefix(&self.before)?.strip_suffix(&self.after)?.parse().ok()?;
-            (self.at(number).file_name() == Some(&name)).then_some(number)
-        };
-        let entries = Path::new(".").join(files::folder_of(&self.at(0))).read_dir();
-        let mut numbers: Vec<u32> = entries.into_iter().flatten().flatten().filter_map(number).collect();
+        let mut numbers: Vec<u32> =
+            files::names_in(&self.folder).filter_map(|name| self.number_of(name.to_str()?)).collect();
         numbers.sort_unstable();
         numbers
     }
 
-    /// The files that an input stands for, unless one has that very name.
+    /// The number in a file's name, if the name is exactly the one that this pattern gives that number.
+    fn number_of(&self, name: &str) -> Option<u32> {
+        let number = name.strip_prefix(&self.before)?.strip_suffix(&self.after)?.parse().ok()?;
+        (self.at(number).file_name()? == name).then_some(number)
+    }
+
+    /// The pattern of an input with the numbers of its files, unless there are none or a file has that very name.
     pub fn of_input(path: &Path) -> Option<(Self, Vec<u32>)> {
-        let numbered = Self::of(path).filter(|_| !path.exists())?;
-        Some(numbered.existing()).filter(|numbers| !numbers.is_empty()).map(|numbers| (numbered, numbers))
+        let pattern = Self::of(path)?;
+        if path.exists() {
+            return None;
+        }
+        let numbers = pattern.existing();
+        (!numbers.is_empty()).then_some((pattern, numbers))
     }
 }

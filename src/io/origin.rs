@@ -8,40 +8,53 @@ use crate::base::{Result, limits};
 use crate::math::Aabb;
 use crate::mesh::Mesh;
 
-/// Beyond this many times its size, a model loses two digits of its seven.
+/// A model that is more than this many times its size from the origin loses two of its seven digits.
 const FAR: f64 = 100.0;
 
-/// The point to measure from. It is an `f32` itself, so that rays are moved there exactly.
+/// Positions, or something that holds positions, with the point that they are measured from.
+#[derive(Clone)]
+pub struct Measured<T> {
+    pub origin: DVec3,
+    pub value: T,
+}
+
+/// The point to measure some points from. An `f32` holds it exactly, so that rays are moved there without rounding.
 ///
 /// Points without a valid position do not count.
 pub fn around(points: impl IntoIterator<Item = DVec3>) -> DVec3 {
-    let (min, max) = points
-        .into_iter()
-        .filter(|point| limits::is_coordinate(point.as_vec3()))
-        .fold((DVec3::INFINITY, DVec3::NEG_INFINITY), |(min, max), point| (min.min(point), max.max(point)));
+    let mut min = DVec3::INFINITY;
+    let mut max = DVec3::NEG_INFINITY;
+    for point in points {
+        if limits::is_coordinate(point.as_vec3()) {
+            min = min.min(point);
+            max = max.max(point);
+        }
+    }
     let center = min.midpoint(max);
     let is_far = center.as_vec3().is_finite() && center.abs().max_element() > FAR * (max - min).max_element();
     if is_far { center.as_vec3().as_dvec3() } else { DVec3::ZERO }
 }
 
-/// The origin for some points, and their positions from there.
-pub fn measured(points: &[DVec3]) -> (DVec3, Vec<Vec3>) {
+/// Chooses an origin for some points, and measures them from there.
+pub fn measured(points: &[DVec3]) -> Measured<Vec<Vec3>> {
     let origin = around(points.iter().copied());
-    (origin, points.iter().map(|&point| (point - origin).as_vec3()).collect())
+    Measured { origin, value: points.iter().map(|&point| (point - origin).as_vec3()).collect() }
 }
 
-/// Calls `read` with the origin to measure positions from, and only for a far model a second time.
-pub fn read_about<T>(mut read: impl FnMut(DVec3) -> Result<(Mesh, T)>) -> Result<(DVec3, Mesh, T)> {
-    let (mesh, rest) = read(DVec3::ZERO)?;
-    let bounds = Aabb::around(mesh.positions.iter().copied().filter(|&position| limits::is_coordinate(position)));
+/// Calls `read` with zero as the origin, and for a far model a second time with the model's centre.
+/// `mesh_of` finds the mesh in the result.
+pub fn read_measured<T>(mut read: impl FnMut(DVec3) -> Result<T>, mesh_of: fn(&T) -> &Mesh) -> Result<Measured<T>> {
+    let unmoved = read(DVec3::ZERO)?;
+    let far_positions = &mesh_of(&unmoved).positions;
+    let bounds = Aabb::around(far_positions.iter().copied().filter(|&position| limits::is_coordinate(position)));
     let origin = if bounds.is_empty() { DVec3::ZERO } else { around([bounds.min.as_dvec3(), bounds.max.as_dvec3()]) };
     if origin != DVec3::ZERO {
-        let (near, rest) = read(origin)?;
+        let moved = read(origin)?;
         // A file of `f32` has no more detail to give.
-        let has_detail = |(near, far): (&Vec3, &Vec3)| far.is_finite() && origin + near.as_dvec3() != far.as_dvec3();
-        if near.positions.iter().zip(&mesh.positions).any(has_detail) {
-            return Ok((origin, near, rest));
+        let mut pairs = mesh_of(&moved).positions.iter().zip(far_positions);
+        if pairs.any(|(near, far)| far.is_finite() && origin + near.as_dvec3() != far.as_dvec3()) {
+            return Ok(Measured { origin, value: moved });
         }
     }
-    Ok((DVec3::ZERO, mesh, rest))
+    Ok(Measured { origin: DVec3::ZERO, value: unmoved })
 }

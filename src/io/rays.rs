@@ -6,11 +6,11 @@ use crate::base::units::grouped;
 use crate::base::{Error, Result};
 use crate::math::Ray;
 
-/// Each ray is seven `f32`: origin, direction and t_max.
+/// Reads rays of seven `f32` each: the origin, the direction and t_max.
 pub fn read(bytes: &[u8]) -> Result<Vec<Ray>> {
     let (records, rest) = bytes.as_chunks::<28>();
     if records.is_empty() || !rest.is_empty() {
-        return Err(Error::new(format!("{} bytes are no list of rays", grouped(bytes.len())))
+        return Err(Error::new(format!("{} bytes do not make a whole number of rays", grouped(bytes.len())))
             .help("a ray is 7 little-endian f32: origin, direction, t_max"));
     }
     let ray = |record: &[u8; 28]| {
@@ -20,7 +20,11 @@ pub fn read(bytes: &[u8]) -> Result<Vec<Ray>> {
     Ok(records.iter().map(ray).collect())
 }
 
-/// Each hit is an `f32` t, infinite for a miss, and a `u32` triangle number.
-pub fn write_hits(mut hits: impl Iterator<Item = (f32, u32)>, out: &mut impl Write) -> io::Result<()> {
-    hits.try_for_each(|(t, triangle)| out.write_all([t.to_le_bytes(), triangle.to_le_bytes()].as_flattened()))
+/// Writes each hit as an `f32` t, which is infinite for a miss, and a `u32` triangle number.
+pub fn write_hits(hits: impl Iterator<Item = (f32, u32)>, out: &mut impl Write) -> io::Result<()> {
+    for (t, triangle) in hits {
+        out.write_all(&t.to_le_bytes())?;
+        out.write_all(&triangle.to_le_bytes())?;
+    }
+    Ok(())
 }

@@ -1,10 +1,11 @@
 //! Strips and fans of triangles.
 
-/// Every second triangle of a strip runs the other way round.
+/// The triangles of a strip. Every second one has its first corners swapped, so that all face the same way.
 pub fn strip<T: Copy>(corners: &[T]) -> impl Iterator<Item = [T; 3]> {
-    corners.windows(3).zip([0, 1].into_iter().cycle()).map(|(three, odd)| [three[odd], three[1 - odd], three[2]])
+    corners.array_windows().enumerate().map(|(number, &[a, b, c])| if number % 2 == 0 { [a, b, c] } else { [b, a, c] })
 }
 
+/// The triangles of a fan around the first corner.
 pub fn fan<T: Copy>(corners: &[T]) -> impl Iterator<Item = [T; 3]> {
     corners.windows(2).skip(1).map(|pair| [corners[0], pair[0], pair[1]])
 }

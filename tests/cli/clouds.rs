@@ -37,7 +37,8 @@ fn collada(element: &str) -> String {
         )
     };
     format!(
-        "<COLLADA><library_geometries><geometry id='g'><mesh>{}{}<vertices id='v'><input semantic='POSITION' source='#p'/>\
+        "<COLLADA><library_geometries><geometry id='g'><mesh>{}{}\
+        <vertices id='v'><input semantic='POSITION' source='#p'/>\
         </vertices><{element} count='1'><input semantic='VERTEX' source='#v' offset='0'/>\
         <input semantic='COLOR' source='#c' offset='0'/><p>0 1</p></{element}></mesh></geometry></library_geometries>\
         <library_visual_scenes><visual_scene id='s'><node><instance_geometry url='#g'/></node></visual_scene>\
@@ -47,7 +48,7 @@ fn collada(element: &str) -> String {
     )
 }
 
-/// The area that an object of radius 0.2 covers. It must be red on the left and blue on the right.
+/// The area that an object of radius 0.2 covers in a picture. The object must be red on the left and blue on the right.
 fn area(dir: &TestDir, keys: &str, name: &str, text: impl AsRef<[u8]>) -> f32 {
     dir.write(name, text);
     let scene = format!(
@@ -104,7 +105,8 @@ fn a_pcd_file_gives_its_points_in_every_encoding() {
         |number: usize| [&xs[number].to_le_bytes()[..], &[0; 6], &[7; 3], &colors[number].to_le_bytes()].concat();
     let binary = [pcd_header(padded, "binary").into_bytes(), point(0), point(1), point(2)].concat();
 
-    // In LZF: 13 literal bytes for every x and a zero, a run of 23 more zeros from 1 back, and 12 literal bytes of colour.
+    // The LZF stream has 13 literal bytes for every x and a zero, a copy of 23 more zeros from 1 back,
+    // and 12 literal bytes of colour.
     let x_bytes = xs.map(|x| (x as f32).to_le_bytes());
     let packed =
         [&[12], x_bytes.as_flattened(), &[0, 0xe0, 23 - 9, 0, 11], colors.map(u32::to_le_bytes).as_flattened()]

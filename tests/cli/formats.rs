@@ -17,7 +17,7 @@ const WEDGE: &str = "v 0 0 0\nv 1 0 0\nv 0 2 0\nv 0 0 3\nf 1 3 2\nf 1 2 4\nf 1 4
 const SHEET: &str = "v -1 -1 0\nv 1 -1 0\nv 1 1 0\nv -1 1 0\nvt 0 0\nvt 1 0\nvt 1 1\nvt 0 1\nf 1/1 2/2 3/3 4/4\n";
 
 impl TestDir {
-    /// Writes `view.toml`, which looks at that sheet under a white sky. `object` has the keys of its one object.
+    /// Writes `view.toml`, which looks at the [`SHEET`] under a white sky. `object` holds the keys of its one object.
     fn write_view(&self, object: &str) {
         let view = "render = { size = [8, 8], samples = 64, filter = 'box' }\nenvironment = { color = 1 }\n\
             camera = { position = [0, 0, 5], look_at = [0, 0, 0], orthographic = true, height = 2 }\n";
@@ -53,7 +53,7 @@ impl TestDir {
     #[track_caller]
     fn assert_bounds(&self, name: &str, wanted: [[f64; 3]; 2]) {
         let found: [[f64; 3]; 2] = serde_json::from_value(self.json(&format!("info {name}"))["bounds"].take()).unwrap();
-        let size = wanted.as_flattened().iter().fold(0.0, |most: f64, part| most.max(part.abs()));
+        let size = wanted.as_flattened().iter().fold(0.0, |largest: f64, coordinate| largest.max(coordinate.abs()));
         let mut pairs = found.as_flattened().iter().zip(wanted.as_flattened());
         assert!(pairs.all(|(found, wanted)| (found - wanted).abs() < 1e-3 * size), "{name}: {found:?}");
     }
@@ -136,7 +136,7 @@ fn only_a_closed_mesh_is_a_3mf_model() {
     assert!(dir.model_of_3mf("sheet.3mf").contains(r#"type="surface""#));
 }
 
-/// Red at the left, and sRGB's 188, which is 0.503, of blue at the right.
+/// Writes an image that is red at the left. At the right it has the sRGB blue 188, which is a linear 0.503.
 fn write_halves(dir: &TestDir) {
     let texel = |x: u32, _| image::Rgb(if x < 4 { [255_u8, 0, 0] } else { [0, 0, 188] });
     image::RgbImage::from_fn(8, 1, texel).save(dir.path("halves.png")).unwrap();
@@ -147,7 +147,8 @@ fn the_colours_of_files_and_scenes_reach_3mf_and_glb() {
     let dir = TestDir::new();
     write_halves(&dir);
     dir.write("sheet.obj", format!("mtllib a.mtl\nusemtl a<&\n{SHEET}"));
-    let checker = "material = { type = 'diffuse', color = { type = 'checker', colors = [[0.8, 0, 0], [0, 0.4, 0]], scale = [2, 0.5] } }";
+    let checker = "material = { type = 'diffuse', \
+        color = { type = 'checker', colors = [[0.8, 0, 0], [0, 0.4, 0]], scale = [2, 0.5] } }";
     for (statements, keys, left, right) in [
         ("Kd 0.8 0.4 0.1", "", [0.8, 0.4, 0.1], [0.8, 0.4, 0.1]),
         ("map_Kd halves.png", "", [1.0, 0.0, 0.0], [0.0, 0.0, 0.503]),
@@ -219,7 +220,7 @@ fn a_glb_has_tangents_where_a_reader_would_not_make_them() {
     let bytes = dir.read("a.glb");
     let binary = &bytes[bytes.len() - document["buffers"][0]["byteLength"].as_u64().unwrap() as usize..];
     let floats = binary[document["bufferViews"][view]["byteOffset"].as_u64().unwrap() as usize..].as_chunks().0;
-    // u grows along X, and v along the normal's cross product with that.
+    // u grows along X, and v along the cross product of the normal with X.
     assert_eq!([0, 1, 2, 3].map(|part| f32::from_le_bytes(floats[part])), [1.0, 0.0, 0.0, 1.0]);
 }
 

@@ -1,4 +1,4 @@
-//! `render`, with its files read back.
+//! The pictures that `render` writes, read back and compared with their exact values.
 
 use crate::TestDir;
 
@@ -14,29 +14,23 @@ fn png_and_exr_hold_the_normal_colour_without_a_curve() {
     let dir = TestDir::new();
     dir.write("half.toml", HALF);
     let [stdout, stderr] = dir.expect(0, "render half.toml -o a.PNG -o a.exr");
-    assert!(
-        stdout.starts_with("wrote a.PNG and a.exr: 0 triangles, 1 shape, 16 samples; load")
-            && stdout.ends_with("Mrays/s\n")
-            && stderr.is_empty()
-    );
+    assert!(stdout.starts_with("wrote a.PNG and a.exr: 0 triangles, 1 shape, 16 samples; load"), "{stdout}");
+    assert!(stdout.ends_with("Mrays/s\n"), "{stdout}");
+    assert_eq!(stderr, "");
+
     let png = image::open(dir.path("a.PNG")).unwrap();
+    let png = png.as_rgb8().unwrap();
+    for (byte, exact) in png[(1, 0)].0.into_iter().zip([204.0, 127.5, 229.5]) {
+        assert!((f32::from(byte) - exact).abs() <= 0.5, "{byte} is not {exact}");
+    }
+    assert_eq!(png[(2, 0)].0, [0; 3]);
+
     let exr = dir.exr("a.exr");
-    assert!(
-        png.as_rgb8().unwrap()[(1, 0)]
-            .0
-            .iter()
-            .zip([204.0, 127.5, 229.5])
-            .all(|(&byte, exact)| (f32::from(byte) - exact).abs() <= 0.5)
-    );
-    assert_eq!(
-        (png.as_rgb8().unwrap()[(2, 0)].0, &exr["A"]),
-        ([0; 3], &(false, vec![1.0, 1.0, 0.0, 0.0, 1.0, 1.0, 0.0, 0.0]))
-    );
-    assert!(
-        [("R", 0.8), ("G", 0.5), ("B", 0.9)]
-            .iter()
-            .all(|(name, expected)| (exr[*name].1[1] - expected).abs() < 1e-6 && exr[*name].1[2] == 0.0)
-    );
+    assert_eq!(exr["A"], (false, vec![1.0, 1.0, 0.0, 0.0, 1.0, 1.0, 0.0, 0.0]));
+    for (channel, expected) in [("R", 0.8), ("G", 0.5), ("B", 0.9)] {
+        let (_, values) = &exr[channel];
+        assert!((values[1] - expected).abs() < 1e-6 && values[2] == 0.0, "{channel}");
+    }
 }
 
 #[test]
@@ -51,21 +45,12 @@ fn a_lit_png_is_exposed_encoded_and_tagged_and_exr_stays_linear() {
     // sRGB encodes 0.5 as 0.735357.
     assert_eq!([png[(0, 0)].0, png[(3, 0)].0], [[48192, 48192, 48192, 65535], [0; 4]]);
     assert!(dir.read("a.png").windows(4).any(|chunk| chunk == b"sRGB"));
-    assert_eq!((exr["R"].0, exr["R"].1[0], exr["Z"].0, exr["Z"].1[3]), (true, 0.25, false, f32::INFINITY));
-    assert!(exr.keys().eq([
-        "A",
-        "B",
-        "G",
-        "R",
-        "Z",
-        "albedo.B",
-        "albedo.G",
-        "albedo.R",
-        "normal.X",
-        "normal.Y",
-        "normal.Z",
-        "object.id"
-    ]));
+    let (red_is_half, red) = &exr["R"];
+    let (depth_is_half, depth) = &exr["Z"];
+    assert!(*red_is_half && !depth_is_half);
+    assert_eq!(red[0], 0.25);
+    assert_eq!(depth[3], f32::INFINITY);
+    assert!(exr.keys().eq("A B G R Z albedo.B albedo.G albedo.R normal.X normal.Y normal.Z object.id".split(' ')));
 }
 
 #[test]
@@ -74,14 +59,13 @@ fn textures_and_sky_maps_are_read_from_files() {
     dir.write("half.toml", HALF);
     image::RgbImage::from_pixel(2, 2, image::Rgb([188, 0, 255])).save(dir.path("paint.png")).unwrap();
     exr::prelude::write_rgb_file(dir.path("sky.exr"), 16, 8, |_, _| (4.0_f32, 4.0_f32, 4.0_f32)).unwrap();
-    dir.expect(0, r#"render half.toml -s 4096 -o a.exr --set environment.file=sky.exr --set 'objects.0.material={type="diffuse",color={type="image",file="paint.png"}}'"#);
+    let material = r#"objects.0.material={type="diffuse",color={type="image",file="paint.png"}}"#;
+    dir.expect(0, &format!("render half.toml -s 4096 -o a.exr --set environment.file=sky.exr --set '{material}'"));
     let exr = dir.exr("a.exr");
-    assert!(
-        [("R", 0.5029), ("G", 0.0), ("B", 1.0)]
-            .iter()
-            .all(|(name, albedo)| (exr[*name].1[0] / 4.0 - albedo).abs() < 0.005 && exr[*name].1[3] == 4.0),
-        "{exr:?}"
-    );
+    for (channel, albedo) in [("R", 0.5029), ("G", 0.0), ("B", 1.0)] {
+        let (_, values) = &exr[channel];
+        assert!((values[0] / 4.0 - albedo).abs() < 0.005 && values[3] == 4.0, "{channel}: {values:?}");
+    }
 }
 
 #[test]
@@ -90,16 +74,16 @@ fn a_bare_model_is_framed_and_lit_and_goes_to_the_output_folder() {
     for model in ["jack.obj", "jug.bpt"] {
         dir.expect(0, &format!("render {model} --size 32x32 -o a.exr"));
         let alpha = dir.exr("a.exr").remove("A").unwrap().1;
-        assert!(
-            alpha[..32].iter().chain(&alpha[992..]).all(|&alpha| alpha == 0.0) && alpha.iter().sum::<f32>() > 150.0,
-            "{model}"
-        );
+        let mut top_and_bottom_rows = alpha[..32].iter().chain(&alpha[31 * 32..]);
+        assert!(top_and_bottom_rows.all(|&alpha| alpha == 0.0), "{model}");
+        assert!(alpha.iter().sum::<f32>() > 150.0, "{model}");
     }
+
     let report = dir.json("render jack.obj --size 16x16 --integrator path");
-    assert!(
-        ["load_ms", "build_ms", "render_ms", "rays"].iter().all(|field| report[field].as_f64().unwrap() > 0.0)
-            && report["simd"].is_string()
-    );
+    for field in ["load_ms", "build_ms", "render_ms", "rays"] {
+        assert!(report[field].as_f64().unwrap() > 0.0, "{field}");
+    }
+    assert!(report["simd"].is_string());
     let picture = image::open(dir.path("output/jack.png")).unwrap().into_luma8();
     assert!(picture.iter().all(|&grey| grey >= 40) && picture[(0, 0)].0 == [255] && picture[(8, 8)].0 < [220]);
 }
@@ -139,7 +123,7 @@ fn materials_that_cannot_show_are_warned_of() {
     let material = "material = { type = 'diffuse', color = { type = 'checker', colors = [0, 1] } }";
     dir.write("b.toml", format!("[[objects]]\ntype = 'mesh'\nfile = 'cube.obj'\n{material}"));
     assert!(dir.expect(0, "render b.toml --size 8x8")[1].contains("without a light"));
-    assert!(dir.expect(0, "render b.toml --size 8x8 --set render.studio=true")[1].contains("has no UVs"));
+    assert!(dir.expect(0, "render b.toml --size 8x8 --set render.studio=softbox")[1].contains("has no UVs"));
 }
 
 #[test]
@@ -174,7 +158,9 @@ fn samples_that_overflow_are_counted_through_checkpoints_and_shards() {
     assert!(dir.expect(0, "render b.toml -s 1 -o a.exr --keep-checkpoint")[1].contains("512 samples overflowed"));
     assert_eq!(dir.json("render b.toml -s 3 -o a.exr --resume")["non_finite_samples"], 3 * 512);
     assert!(dir.exr("a.exr")["R"].1.iter().all(|&red| red == 0.0));
-    (0..2).for_each(|index| drop(dir.expect(0, &format!("render b.toml -s 1 --shard {index}/2"))));
+    for index in 0..2 {
+        dir.expect(0, &format!("render b.toml -s 1 --shard {index}/2"));
+    }
     assert_eq!(dir.json("merge output -o a.exr")["non_finite_samples"], 512);
 }
 

@@ -7,7 +7,7 @@ use crate::TestDir;
 const CORNERS: &str = "0 0 0\n1 0 0\n0 1 0\n1 1 0\n0 0 1\n1 0 1\n0 1 1\n1 1 1\n";
 const QUADS: &str = "4 0 4 6 2\n4 5 1 3 7\n4 0 1 5 4\n4 6 7 3 2\n4 1 0 2 3\n4 4 5 7 6\n";
 
-/// Its cube.off has eight vertices and six faces.
+/// A folder with `cube.off`, which has eight vertices and six faces.
 fn with_cube() -> TestDir {
     let dir = TestDir::new();
     dir.write("cube.off", format!("OFF\n8 6 0\n{CORNERS}{QUADS}"));
@@ -82,7 +82,7 @@ fn large_values_keep_their_differences_from_every_source() {
     let small = pictures(0);
     for start in [1_700_000_000, -1_700_000_000_000] {
         for ((source, large), (_, small)) in pictures(start).iter().zip(&small) {
-            assert!(large.iter().zip(small.iter()).all(|(a, b)| a.abs_diff(*b) <= 1), "{source}");
+            assert!(large.iter().zip(small.iter()).all(|(large, &small)| large.abs_diff(small) <= 1), "{source}");
         }
     }
 }
@@ -113,18 +113,22 @@ fn a_table_is_a_cloud_under_any_of_its_extensions() {
 #[test]
 fn the_letter_case_of_a_choice_changes_nothing() {
     let dir = TestDir::new();
+    // The words in angle brackets are tried in lower and in upper case.
     let scene = r#"render = { size = [16, 12], samples = 1, filter = "<box>", studio = "<softbox>", builder = "<fast>" }
         output = { tone = "<soft>", background = "<grey>", layers = ["<depth>"] }
         objects = [
             { type = "<sphere>", radius = 1, material = { type = "<metal>", color = "<orange>" } },
-            { type = "<mesh>", file = "cube.obj", look = "<clay>", modifiers = [{ type = "<subdivide>", scheme = "<loop>" }] },
+            { type = "<mesh>", file = "cube.obj", look = "<clay>", modifiers = [
+                { type = "<subdivide>", scheme = "<loop>" },
+            ] },
         ]"#;
     let lines = [
         "render s.toml --set render.transparent=<true> --set output.tone=<agx> -o o.png",
-        "render cube.obj --size 16x12 -s 1 --subdivide <loop>:2 --displace <noise>:0.1 --up <z> -i <path> --color <red> \
-        --background <sky> --lines <edges> --normals <flat> -o o.png",
+        "render cube.obj --size 16x12 -s 1 --subdivide <loop>:2 --displace <noise>:0.1 --up <z> -i <path> \
+        --color <red> --background <sky> --lines <edges> --normals <flat> -o o.png",
         "render cube.obj --size 16x12 -s 1 --subdivide <loop:4px> --field <valence> --colormap <blue-red> -o o.png",
-        "render cube.obj --size 16x12 -s 1 --field <distance>:jack.obj --turntable 2 --frames <all> --time 9<m> -o o.png",
+        "render cube.obj --size 16x12 -s 1 --field <distance>:jack.obj --turntable 2 --frames <all> \
+        --time 9<m> -o o.png",
         "curve --points '0,0 1,2 3,1' --type <catmull-rom> --size 64x48 -o o.png",
     ];
     for line in lines {

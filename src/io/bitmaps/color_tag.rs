@@ -1,4 +1,4 @@
-//! What an image file says about its colours, and converting those to linear Rec. 709.
+//! The colour space that an image file states, and converting its colours to linear Rec. 709.
 
 use std::io::Cursor;
 
@@ -19,7 +19,7 @@ pub enum ColorTag {
     Power { exponent: Option<f32>, primaries: Primaries },
 }
 
-/// From a stored value to linear light, both from 0 to 1.
+/// A tone curve, from a stored value to linear light, both from 0 to 1.
 type Curve = Box<dyn Fn(f32) -> f32>;
 
 /// ICC's matrix and TRC model: a curve for each channel, and then a matrix, which here leads to Rec. 709.
@@ -30,7 +30,7 @@ struct MatrixShaper {
 
 enum Conversion {
     Shaper(MatrixShaper),
-    /// By the lookup tables of a profile.
+    /// A conversion by the lookup tables of a profile.
     Tables(Box<ColorProfile>),
 }
 
@@ -41,16 +41,16 @@ fn unusable(cause: impl std::fmt::Display) -> Error {
 impl ColorTag {
     pub const LINEAR: Self = Self::Power { exponent: Some(1.0), primaries: REC_709 };
 
-    /// From the chunks `gAMA` and `cHRM`, over which an `sRGB` chunk has precedence.
+    /// The tag that a PNG's chunks `gAMA` and `cHRM` make, unless an `sRGB` chunk overrides them.
     pub fn of_png(bytes: &[u8]) -> Option<Self> {
         let reader = png::Decoder::new(Cursor::new(bytes)).read_info().ok()?;
         let info = reader.info();
         if info.srgb.is_some() {
             return None;
         }
-        let gamma = info.gama_chunk.map(png::ScaledFloat::into_value);
-        // Writers state 1 / 2.2 for what is sRGB.
-        let exponent = gamma.map(f32::recip).filter(|exponent| exponent.is_finite() && (exponent - 2.2).abs() > 0.03);
+        let stated_exponent = info.gama_chunk.map(|gamma| gamma.into_value().recip());
+        // Writers state a gamma of 1 / 2.2 for images that are really sRGB.
+        let exponent = stated_exponent.filter(|exponent| exponent.is_finite() && (exponent - 2.2).abs() > 0.03);
         let primaries = info.chrm_chunk.map_or(REC_709, |stated| {
             let points = [stated.red, stated.green, stated.blue, stated.white];
             let [red, green, blue, white] = points.map(|(x, y)| Vec2::new(x.into_value(), y.into_value()));
@@ -76,12 +76,13 @@ impl ColorTag {
         Ok(Some(Bitmap { size: stored.size, layout, texels: Texels::Floats(values) }))
     }
 
+    /// The conversion to Rec. 709, or `None` if the image is sRGB.
     fn conversion(&self) -> Result<Option<Conversion>> {
         let conversion = match *self {
             Self::Profile(ref bytes) => Conversion::of_profile(ColorProfile::new_from_slice(bytes).map_err(unusable)?)?,
             Self::Power { exponent, primaries } => {
                 let curve = move |value: f32| exponent.map_or(srgb_to_linear(value), |exponent| value.powf(exponent));
-                let curves = [(); 3].map(|()| Box::new(curve) as Curve);
+                let curves = std::array::from_fn(|_| Box::new(curve) as Curve);
                 Conversion::Shaper(MatrixShaper { curves, matrix: primaries.to_rec_709() })
             }
         };
@@ -148,7 +149,7 @@ fn apply_tables(profile: &ColorProfile, stored: &Bitmap) -> Result<Vec<f32>> {
     let rgb = moxcms::Layout::Rgb;
     let transform = profile.create_transform_16bit(rgb, &ColorProfile::new_srgb(), rgb, TransformOptions::default());
     let words_at = |index| {
-        stored.texel(index, ColorEncoding::Linear).truncate().to_array().map(|part| (part * 65535.0 + 0.5) as u16)
+        stored.texel(index, ColorEncoding::Linear).truncate().to_array().map(|channel| (channel * 65535.0 + 0.5) as u16)
     };
     let words: Vec<u16> = (0..stored.size[0] * stored.size[1]).flat_map(words_at).collect();
     let mut srgb = vec![0; words.len()];
@@ -157,7 +158,8 @@ fn apply_tables(profile: &ColorProfile, stored: &Bitmap) -> Result<Vec<f32>> {
     Ok(map_colors(stored, |index, _| texels[index].map(|word| srgb_to_linear(f32::from(word) / 65535.0)).into()))
 }
 
-/// The floats of an image whose colours `convert` makes from each texel's number and stored colour. Alpha stays.
+/// The texels of an image as floats, with the colour that `convert` makes of each texel's index and stored colour.
+/// Alpha is unchanged.
 fn map_colors(stored: &Bitmap, convert: impl Fn(usize, Vec3) -> Vec3 + Sync) -> Vec<f32> {
     fn with_channels<const N: usize>(stored: &Bitmap, convert: impl Fn(usize, Vec3) -> Vec3 + Sync) -> Vec<f32> {
         let mut texels = vec![[0.0; N]; stored.size[0] * stored.size[1]];

@@ -1,6 +1,6 @@
 //! The parts of glTF 2.0's JSON that are read.
 //!
-//! The `gltf` crate panics on an index out of range and refuses sound files with an empty scene, so these are our own.
+//! The `gltf` crate panics on an index out of range and refuses sound files with an empty scene, so it is not used.
 
 use std::collections::BTreeMap;
 
@@ -9,29 +9,34 @@ use serde_json::Value;
 
 use crate::base::{Error, Result, printable};
 
-/// An entry of one of the document's lists.
-pub fn entry<'a, T>(list: &'a [T], index: usize, what: &str) -> Result<&'a T> {
-    list.get(index).ok_or_else(|| Error::new(format!("there is no {what} {index}; the file has {}", list.len())))
+/// An entry of one of the document's lists. `kind` names the entries for the error.
+pub fn entry<'a, T>(list: &'a [T], index: usize, kind: &str) -> Result<&'a T> {
+    list.get(index).ok_or_else(|| Error::new(format!("there is no {kind} {index}; the file has {}", list.len())))
 }
 
-/// A whole number from 0, which JSON may write as `4.0`.
+/// A value as a whole number from 0, which JSON may write as `4.0`.
 pub fn index(value: &Value) -> Option<usize> {
-    value.as_f64().filter(|number| *number >= 0.0 && number.fract() == 0.0).map(|number| number as usize)
+    let number = value.as_f64()?;
+    (number >= 0.0 && number.fract() == 0.0).then_some(number as usize)
 }
 
+/// The entries of an array. Any other value has none.
 pub fn list(value: &Value) -> &[Value] {
     value.as_array().map_or(&[], Vec::as_slice)
 }
 
 pub fn old_version() -> Error {
-    Error::new("this is glTF 1.0, and only 2.0 is supported").help("`gltf-pipeline` converts it")
+    Error::new("this is glTF 1.0, and only 2.0 is supported")
+        .help("convert the file to glTF 2.0, for example with `gltf-pipeline`")
 }
 
 /// The major and the minor number of a version such as `"2.0"`.
 fn version_of(value: &Value) -> Option<[u32; 2]> {
     let text = value.as_str().map_or_else(|| value.to_string(), str::to_owned);
     let mut numbers = text.trim().split('.').map(|number| number.parse().ok());
-    Some([numbers.next()??, numbers.next().flatten().unwrap_or(0)])
+    let major = numbers.next()??;
+    let minor = numbers.next().flatten().unwrap_or(0);
+    Some([major, minor])
 }
 
 /// A later minor version can be read as 2.0, unless its `minVersion` says otherwise.
@@ -39,7 +44,7 @@ fn check_version(version: &Value, min_version: &Value) -> Result<()> {
     let [major, minor] = match (version_of(version), version_of(min_version)) {
         (Some([0 | 1, _]), _) => return Err(old_version()),
         (Some(version), _) if version[0] > 2 => version,
-        (_, Some(least)) if least > [2, 0] => least,
+        (_, Some(oldest)) if oldest > [2, 0] => oldest,
         _ => return Ok(()),
     };
     Err(Error::new(format!("the file needs glTF {major}.{minor}, and only 2.0 is supported")).help("export it as 2.0"))
@@ -47,17 +52,24 @@ fn check_version(version: &Value, min_version: &Value) -> Result<()> {
 
 impl Document {
     pub fn parse(json: &str) -> Result<Self> {
-        let document = serde_json::from_str(json).or_else(|error| {
-            // A `Value` has no lines to blame, so it is only the second try.
-            let mut value: Value = serde_json::from_str(json).map_err(|error| misread(&error, json))?;
-            check_version(&value["asset"]["version"], &value["asset"]["minVersion"])?;
-            if value["meshes"].is_object() {
-                return Err(old_version());
-            }
-            drop_fractions(&mut value);
-            Self::deserialize(value).map_err(|_| misread(&error, json))
-        })?;
-        check_version(&document.asset.version, &document.asset.min_version).map(|()| document)
+        let document = match serde_json::from_str(json) {
+            Ok(document) => document,
+            Err(error) => Self::parse_leniently(json, &error)?,
+        };
+        check_version(&document.asset.version, &document.asset.min_version)?;
+        Ok(document)
+    }
+
+    /// The second try, which accepts `4.0` as an index and recognises other versions of glTF.
+    /// It goes through a `Value`, which knows no lines, so a failure reports the `first_error`.
+    fn parse_leniently(json: &str, first_error: &serde_json::Error) -> Result<Self> {
+        let mut value: Value = serde_json::from_str(json).map_err(|error| syntax_error(&error, json))?;
+        check_version(&value["asset"]["version"], &value["asset"]["minVersion"])?;
+        if value["meshes"].is_object() {
+            return Err(old_version());
+        }
+        drop_fractions(&mut value);
+        Self::deserialize(value).map_err(|_| syntax_error(first_error, json))
     }
 }
 
@@ -67,23 +79,38 @@ impl Mesh {
     }
 }
 
-fn misread(error: &serde_json::Error, json: &str) -> Error {
-    let cause = error.to_string();
-    let cause =
-        Error::new(format!("this is not glTF 2.0: {}", printable(cause.split(" at line ").next().unwrap_or_default())));
-    cause.at_line(error.line().max(1), json.lines().nth(error.line().saturating_sub(1)).unwrap_or_default())
+fn syntax_error(error: &serde_json::Error, json: &str) -> Error {
+    let message = error.to_string();
+    let cause = message.split(" at line ").next().unwrap_or_default();
+    let line = error.line().max(1);
+    Error::new(format!("this is not glTF 2.0: {}", printable(cause)))
+        .at_line(line, json.lines().nth(line - 1).unwrap_or_default())
 }
 
-/// Makes each `4.0` a `4`.
+/// Turns each whole number such as `4.0` into the integer `4`.
 fn drop_fractions(value: &mut Value) {
     match value {
-        Value::Array(entries) => entries.iter_mut().for_each(drop_fractions),
-        Value::Object(entries) => entries.values_mut().for_each(drop_fractions),
-        _ => index(value).filter(|&whole| whole < 1 << 53).into_iter().for_each(|whole| *value = whole.into()),
+        Value::Array(entries) => {
+            for entry in entries {
+                drop_fractions(entry);
+            }
+        }
+        Value::Object(members) => {
+            for member in members.values_mut() {
+                drop_fractions(member);
+            }
+        }
+        _ => {
+            if let Some(whole) = index(value)
+                && whole < 1 << f64::MANTISSA_DIGITS
+            {
+                *value = whole.into();
+            }
+        }
     }
 }
 
-/// Every field may be absent, and is spelt in camel case.
+/// Declares a struct for each kind of glTF object. Every field may be absent, and is spelt in camel case.
 macro_rules! objects {
     ($($name:ident { $($field:ident: $type:ty),* $(,)? })*) => {$(
         #[derive(Clone, Debug, Default, Deserialize)]

@@ -7,72 +7,73 @@ use rustc_hash::FxHashMap;
 use serde_json::Value;
 
 use super::buffers::{Buffers, inline_data};
-use super::document::{self, Document, Image, entry, index};
+use super::document::{self, Document, entry, index};
 use super::slots::{self, NEAREST, SLOTS, SPECULAR_GLOSSINESS, Slot, WRAP_MODES};
 use crate::base::{Error, Result, Warnings, bail, printable};
 use crate::bsdf::f0_of;
 use crate::image::{ColorEncoding, TextureFilter, WrapMode};
-use crate::io::loader::Loader;
+use crate::io::loader::{Loader, missing_file_warning};
 use crate::io::materials::{FileMaterial, ImageSource};
 use crate::material::{BackFace, Input, MaterialKind, MaterialParameters, Volume};
 use crate::texture::{Channel, ImageTexture, Texture, UV_SETS, UvMapping};
 
-/// For each of a file's images, where it is, or else the warning that is due if a texture needs it.
+/// The source of each of a file's images, or else the warning to give if a texture needs that image.
 pub type Images = Vec<Result<ImageSource, String>>;
 
-struct Reader<'a> {
+struct MaterialReader<'a> {
     document: &'a Document,
     images: &'a Images,
     warnings: &'a mut Warnings,
 }
 
+/// Locates every image of a document, without decoding any.
 pub fn find_images(document: &Document, buffers: &Buffers<'_>, folder: &Path, loader: &mut Loader) -> Result<Images> {
     // Many images may share one view.
-    let mut of_view = FxHashMap::default();
-    let find = |image: &Image| {
-        Ok(match (&image.uri, image.buffer_view) {
-            (Some(uri), _) => match inline_data(uri) {
-                Some(data) => Ok(ImageSource::embedded(&data?)),
-                None => {
-                    let name = loader.finder.name_of_uri(folder, uri);
-                    let found = loader.look_for(folder, &name).map(ImageSource::File);
-                    found.ok_or_else(|| format!("the texture `{}` is missing", printable(&name)))
-                }
-            },
+    let mut by_view = FxHashMap::default();
+    let mut images = Vec::new();
+    for image in &document.images {
+        images.push(match (&image.uri, image.buffer_view) {
+            (Some(uri), _) if let Some(bytes) = inline_data(uri)? => Ok(ImageSource::embedded(&bytes)),
+            (Some(uri), _) => {
+                let name = loader.finder.name_of_uri(folder, uri);
+                let path = loader.look_for(folder, &name)?;
+                path.map(ImageSource::File).ok_or_else(|| missing_file_warning("texture", &name))
+            }
             (None, Some(view)) => {
                 let bytes = buffers.view(view)?;
-                Ok(of_view.entry(view).or_insert_with(|| ImageSource::embedded(bytes)).clone())
+                Ok(by_view.entry(view).or_insert_with(|| ImageSource::embedded(bytes)).clone())
             }
-            (None, None) => Err("an image has neither a URI nor data".to_owned()),
-        })
-    };
-    document.images.iter().map(find).collect()
+            (None, None) => Err("an image has neither a URI nor data; export the model again".to_owned()),
+        });
+    }
+    Ok(images)
 }
 
-/// The document's material of this number.
+/// Reads the document's material with this number.
 pub fn read(document: &Document, number: usize, images: &Images, warnings: &mut Warnings) -> Result<FileMaterial> {
     let material = &document.materials[number];
     let name = material["name"].as_str().filter(|name| !name.is_empty());
-    let parameters = Reader { document, images, warnings }.translate(material);
+    let parameters = MaterialReader { document, images, warnings }.translate(material);
     Ok(FileMaterial {
         name: name.map_or(format!("material_{number}"), str::to_owned),
         parameters: parameters.map_err(|error| error.context(format!("material {number}")))?,
     })
 }
 
+/// The JSON object of a material that has this [name](slots::path), or null.
 fn object<'v>(material: &'v Value, name: &str) -> &'v Value {
     slots::path(name).iter().fold(material, |value, key| &value[key])
 }
 
-/// A number, or those of a list from `first` on.
+/// `N` numbers of the list at `key`, from the index `first` on. A single number stands for all of them.
 pub fn numbers<const N: usize>(object: &Value, key: &str, first: usize, default: f32) -> Result<[f32; N]> {
     let mut numbers = [default; N];
-    for (place, number) in numbers.iter_mut().enumerate() {
-        let value = if object[key].is_array() { &object[key][first + place] } else { &object[key] };
+    for (offset, number) in numbers.iter_mut().enumerate() {
+        let value = if object[key].is_array() { &object[key][first + offset] } else { &object[key] };
         match value.as_f64() {
             Some(value) => *number = value as f32,
             None if value.is_null() => {}
-            None => bail!("`{key}` must be of numbers, not {}", printable(&value.to_string())),
+            None => bail!("`{key}` must hold numbers, not {}", printable(&value.to_string())),
         }
     }
     Ok(numbers)
@@ -82,59 +83,90 @@ pub fn number(object: &Value, key: &str, default: f32) -> Result<f32> {
     numbers::<1>(object, key, 0, default).map(|[number]| number)
 }
 
-impl Reader<'_> {
+/// Replaces a texture's value by `scale * value + bias`.
+fn remap(texture: &mut Texture<ImageSource>, scale: f32, bias: f32) {
+    *texture = texture.clone().remapped(Vec3::splat(scale), Vec3::splat(bias));
+}
+
+/// The medium inside a material, or `None` for a thin wall. Rays measure the true thickness, so the stated one only
+/// tells those two apart.
+fn volume(material: &Value) -> Result<Option<Volume>> {
+    let volume = object(material, "volume");
+    if number(volume, "thicknessFactor", 0.0)? <= 0.0 {
+        return Ok(None);
+    }
+    // By the Beer-Lambert law, the colour after this distance is exp(-σₐ distance).
+    let color = Vec3::from(numbers(volume, "attenuationColor", 0, 1.0)?).max(Vec3::splat(1e-30));
+    let sigma_a = -color.map(f32::ln) / number(volume, "attenuationDistance", f32::INFINITY)?;
+    let dispersion = number(object(material, "dispersion"), "dispersion", 0.0)?;
+    Ok(Some(Volume { sigma_a, priority: 0, dispersion }))
+}
+
+/// The UV transform of `KHR_texture_transform`, for a v that runs upward.
+fn uv_transform(extension: &Value) -> Result<Affine2> {
+    let scale = Vec2::from(numbers(extension, "scale", 0, 1.0)?);
+    let offset = Vec2::from(numbers(extension, "offset", 0, 0.0)?);
+    let rotation = number(extension, "rotation", 0.0)?;
+    Ok(slots::flipped(Affine2::from_scale_angle_translation(scale, -rotation, offset)))
+}
+
+fn wrap_mode(code: u32) -> WrapMode {
+    WRAP_MODES.iter().find(|&&(known, _)| known == code).map_or(WrapMode::Repeat, |&(_, mode)| mode)
+}
+
+impl MaterialReader<'_> {
     fn translate(&mut self, material: &Value) -> Result<MaterialParameters<ImageSource>> {
-        let of = |name| object(material, name);
-        let mut parameters = MaterialParameters::new(if of("unlit").is_object() {
-            MaterialKind::Unlit
-        } else {
-            MaterialKind::Principled
-        });
+        let is_unlit = object(material, "unlit").is_object();
+        let kind = if is_unlit { MaterialKind::Unlit } else { MaterialKind::Principled };
+        let mut parameters = MaterialParameters::new(kind);
         for slot in SLOTS {
-            parameters[slot.input] = self.input(of(slot.object), slot)?;
+            parameters[slot.input] = self.input(object(material, slot.object), slot)?;
         }
-        // An index of 0 stands for infinity.
-        parameters.ior = Some(number(of("ior"), "ior", 1.5)?).filter(|&ior| ior != 0.0).map_or(1e6, |ior| ior.max(1.0));
-        let update = |texture: &mut Texture<ImageSource>, scale: f32, bias: f32| {
-            *texture = texture.clone().remapped(Vec3::splat(scale), Vec3::splat(bias))
-        };
-        if of("pbrSpecularGlossiness").is_object() {
+
+        // An index of refraction of 0 stands for infinity.
+        let ior = number(object(material, "ior"), "ior", 1.5)?;
+        parameters.ior = if ior == 0.0 { 1e6 } else { ior.max(1.0) };
+        if object(material, "pbrSpecularGlossiness").is_object() {
             for slot in SPECULAR_GLOSSINESS {
-                parameters[slot.input] = self.input(of(slot.object), slot)?;
+                parameters[slot.input] = self.input(object(material, slot.object), slot)?;
             }
-            (parameters.ior, parameters[Input::Metallic]) = (1.5, 0.0.into());
-            update(&mut parameters[Input::SpecularColor], f0_of(1.5_f32).recip(), 0.0);
-            update(&mut parameters[Input::Roughness], -1.0, 1.0);
+            parameters.ior = 1.5;
+            parameters[Input::Metallic] = 0.0.into();
+            // The specular colour is a reflectance here, and the glossiness is 1 - roughness.
+            remap(&mut parameters[Input::SpecularColor], f0_of(1.5_f32).recip(), 0.0);
+            remap(&mut parameters[Input::Roughness], -1.0, 1.0);
         }
-        update(&mut parameters[Input::Emission], number(of("emissive_strength"), "emissiveStrength", 1.0)?, 0.0);
+        let emissive_strength = number(object(material, "emissive_strength"), "emissiveStrength", 1.0)?;
+        remap(&mut parameters[Input::Emission], emissive_strength, 0.0);
 
         let alpha_mode = material["alphaMode"].as_str().unwrap_or("OPAQUE");
         match alpha_mode {
             "OPAQUE" => parameters[Input::Alpha] = 1.0.into(),
             "MASK" => parameters.alpha_cutoff = Some(number(material, "alphaCutoff", 0.5)?),
             "BLEND" => {}
-            other => self.warnings.push(format!("`{}` is no alpha mode, and was taken as BLEND", printable(other))),
+            unknown => self.warnings.push(format!(
+                "the unknown `alphaMode` `{}` was taken as BLEND; set it to OPAQUE, MASK or BLEND",
+                printable(unknown)
+            )),
         }
-        (parameters.has_vertex_colors, parameters.has_vertex_alpha) = (true, alpha_mode != "OPAQUE");
+        parameters.has_vertex_colors = true;
+        parameters.has_vertex_alpha = alpha_mode != "OPAQUE";
+
         parameters.back = if material["doubleSided"] == true { BackFace::Emits } else { BackFace::Hidden };
-        parameters.anisotropy_rotation = number(of("anisotropy"), "anisotropyRotation", 0.0)?;
-        parameters.iridescence_ior = number(of("iridescence"), "iridescenceIor", 1.3)?;
-        // Rays measure the true thickness, so the one that is given only tells a volume from a thin wall.
-        if number(of("volume"), "thicknessFactor", 0.0)? > 0.0 {
-            let color = Vec3::from(numbers(of("volume"), "attenuationColor", 0, 1.0)?).max(Vec3::splat(1e-30));
-            let sigma_a = -color.map(f32::ln) / number(of("volume"), "attenuationDistance", f32::INFINITY)?;
-            parameters.volume =
-                Some(Volume { sigma_a, priority: 0, dispersion: number(of("dispersion"), "dispersion", 0.0)? });
-        }
+        parameters.anisotropy_rotation = number(object(material, "anisotropy"), "anisotropyRotation", 0.0)?;
+        parameters.iridescence_ior = number(object(material, "iridescence"), "iridescenceIor", 1.3)?;
+        parameters.volume = volume(material)?;
         Ok(parameters)
     }
 
+    /// The factor and the texture of one slot, from the JSON object that holds them.
     fn input(&mut self, object: &Value, slot: &Slot) -> Result<Texture<ImageSource>> {
         let input = slot.input;
         let info = &object[slot.texture];
         let factor = match input {
             _ if input.is_vector() => Vec3::splat(number(info, "scale", 1.0)?).with_z(1.0),
             _ if input.is_color() => numbers(object, slot.factor, 0, slot.default)?.into(),
+            // The only single number that is kept in a list is alpha, as the fourth of the colour.
             _ => Vec3::splat(numbers::<1>(object, slot.factor, 3, slot.default)?[0]),
         };
         if info.is_null() {
@@ -148,21 +180,23 @@ impl Reader<'_> {
             // Alpha is the same in both encodings, and so can share the mipmap of the colour beside it.
             image.encoding = ColorEncoding::Srgb;
         }
-        let least = if input == Input::IridescenceThickness {
+        let minimum = if input == Input::IridescenceThickness {
             number(object, "iridescenceThicknessMinimum", 100.0)?
         } else {
             0.0
         };
-        Ok(Texture::from(image).remapped(factor - least, Vec3::splat(least)))
+        Ok(Texture::from(image).remapped(factor - minimum, Vec3::splat(minimum)))
     }
 
-    /// An extension's image comes first. The texture's own is the fallback for readers without the extension.
+    /// The image of a texture. An extension's image comes first, since the core's is only the fallback for other
+    /// readers.
     fn source(&mut self, texture: &document::Texture, number: usize) -> Result<Option<ImageSource>> {
         let preferred =
             ["EXT_texture_webp", "KHR_texture_basisu"].map(|name| index(&texture.extensions[name]["source"]));
         let candidates: Vec<usize> = preferred.into_iter().chain([texture.source]).flatten().collect();
         if candidates.is_empty() {
-            self.warnings.push(format!("texture {number} has no image of a format that can be read"));
+            self.warnings
+                .push(format!("texture {number} has no image in a format that can be read; export it as PNG or JPEG"));
         }
         for image in candidates {
             match entry(self.images, image, "image")? {
@@ -173,34 +207,30 @@ impl Reader<'_> {
         Ok(None)
     }
 
-    /// `None` if there is no image to be had.
+    /// The image texture that a texture info refers to, or `None`, with a warning, if it cannot be used.
     fn image(&mut self, info: &Value, input: Input) -> Result<Option<ImageTexture<ImageSource>>> {
-        let number_of_texture =
-            index(&info["index"]).ok_or_else(|| Error::new("a texture's `index` must be a whole number"))?;
-        let texture = entry(&self.document.textures, number_of_texture, "texture")?;
-        let Some(source) = self.source(texture, number_of_texture)? else { return Ok(None) };
-        // The specification has any colour space that an image states ignored.
+        let number = index(&info["index"]).ok_or_else(|| Error::new("a texture's `index` must be a whole number"))?;
+        let texture = entry(&self.document.textures, number, "texture")?;
+        let Some(source) = self.source(texture, number)? else { return Ok(None) };
+        // The specification says to ignore any colour space that an image states.
         let mut image = ImageTexture { uses_profile: false, ..input.image(source) };
-        if let Some(sampler) =
-            texture.sampler.map(|index| entry(&self.document.samplers, index, "sampler")).transpose()?
-        {
-            let mode = |number| WRAP_MODES.iter().find(|mode| mode.0 == number).map_or(WrapMode::Repeat, |mode| mode.1);
-            image.wrap = [sampler.wrap_s, sampler.wrap_t].map(mode);
+        if let Some(sampler) = texture.sampler {
+            let sampler = entry(&self.document.samplers, sampler, "sampler")?;
+            image.wrap = [sampler.wrap_s, sampler.wrap_t].map(wrap_mode);
             image.filter = if sampler.mag_filter == NEAREST { TextureFilter::Nearest } else { TextureFilter::Linear };
         }
-        let moves = &info["extensions"]["KHR_texture_transform"];
-        let scale = Vec2::from(numbers(moves, "scale", 0, 1.0)?);
-        let offset = Vec2::from(numbers(moves, "offset", 0, 0.0)?);
-        let transform =
-            slots::flipped(Affine2::from_scale_angle_translation(scale, -number(moves, "rotation", 0.0)?, offset));
-        match index(&moves["texCoord"]).or(index(&info["texCoord"])).unwrap_or(0) {
-            set if set < UV_SETS.into() => image.mapping = UvMapping { set: set as u8, transform },
-            _ => {
-                self.warnings
-                    .push(format!("{UV_SETS} sets of UVs are supported, so textures on later ones were left out"));
-                return Ok(None);
-            }
+
+        let extension = &info["extensions"]["KHR_texture_transform"];
+        let transform = uv_transform(extension)?;
+        let set = index(&extension["texCoord"]).or(index(&info["texCoord"])).unwrap_or(0);
+        if set >= UV_SETS.into() {
+            self.warnings.push(format!(
+                "only {UV_SETS} sets of UVs are supported, so textures on later sets were left out; move them to an \
+                 earlier set"
+            ));
+            return Ok(None);
         }
+        image.mapping = UvMapping { set: set as u8, transform };
         Ok(Some(image))
     }
 }

@@ -1,4 +1,4 @@
-//! glTF 2.0, as JSON or GLB.
+//! glTF 2.0, as JSON or as a binary GLB file.
 
 mod animation;
 mod buffers;
@@ -26,9 +26,10 @@ use super::text;
 use crate::base::{Error, Result, Warnings, printable};
 use crate::mesh::Convention;
 use animation::Animations;
-use buffers::Buffers;
+use buffers::{Buffers, Chunks};
 use document::Document;
 
+/// The extensions that are read.
 const SUPPORTED: [&str; 25] = [
     "EXT_mesh_gpu_instancing",
     "EXT_meshopt_compression",
@@ -57,7 +58,7 @@ const SUPPORTED: [&str; 25] = [
     "KHR_texture_transform",
 ];
 
-/// Those that change nothing in a picture.
+/// The extensions that are not read, and that change nothing in a picture.
 const HARMLESS: [&str; 12] = [
     "EXT_instance_features",
     "EXT_mesh_features",
@@ -74,14 +75,16 @@ const HARMLESS: [&str; 12] = [
 ];
 
 pub fn read(bytes: &[u8], folder: &Path, loader: &mut Loader) -> Result<Model> {
-    let (json, chunk) = buffers::split(bytes)?;
+    let Chunks { json, binary } = Chunks::of(bytes)?;
     let document = Document::parse(text::decode(json).trim_end_matches('\0'))?;
     check_support(&document, &mut loader.warnings)?;
-    let buffers = Buffers::load(&document, chunk, folder, loader)?;
+
+    let buffers = Buffers::load(&document, binary, folder, loader)?;
     let images = materials::find_images(&document, &buffers, folder, loader)?;
     mention_uris(&document.extensions, folder, loader);
-    let material = |number| materials::read(&document, number, &images, &mut loader.warnings);
-    let materials = (0..document.materials.len()).map(material).collect::<Result<_>>()?;
+
+    let read_material = |number| materials::read(&document, number, &images, &mut loader.warnings);
+    let materials = (0..document.materials.len()).map(read_material).collect::<Result<_>>()?;
     let (mut model, sources) = nodes::read(&document, &buffers, materials, &mut loader.warnings)?;
     model.convention = Some(Convention::MetresYUp);
     if !document.animations.is_empty() {
@@ -91,25 +94,32 @@ pub fn read(bytes: &[u8], folder: &Path, loader: &mut Loader) -> Result<Model> {
     Ok(model)
 }
 
-/// Extensions name files of their own, such as sounds and the profiles of lamps.
+/// Tells the loader of every `uri` at any depth in `value`. Extensions name files such as sounds and lamp profiles.
 fn mention_uris(value: &Value, folder: &Path, loader: &mut Loader) {
-    value["uri"].as_str().into_iter().for_each(|uri| buffers::mention(uri, folder, loader));
+    if let Some(uri) = value["uri"].as_str() {
+        buffers::mention(uri, folder, loader);
+    }
     let members = value.as_object().into_iter().flat_map(|members| members.values());
-    members.chain(document::list(value)).for_each(|inner| mention_uris(inner, folder, loader));
+    for inner in members.chain(document::list(value)) {
+        mention_uris(inner, folder, loader);
+    }
 }
 
+fn unsupported(extensions: &[String]) -> Vec<String> {
+    let is_known = |name: &str| SUPPORTED.contains(&name) || HARMLESS.contains(&name);
+    extensions.iter().filter(|name| !is_known(name)).map(|name| printable(name)).collect()
+}
+
+/// Refuses a file that requires an extension which is not read, and warns of one that merely uses such an extension.
 fn check_support(document: &Document, warnings: &mut Warnings) -> Result<()> {
-    let is_known = |name: &&String| SUPPORTED.iter().chain(&HARMLESS).any(|known| known == name);
-    let unsupported =
-        |names: &[String]| names.iter().filter(|name| !is_known(name)).map(|name| printable(name)).collect::<Vec<_>>();
     let required = unsupported(&document.extensions_required);
     if !required.is_empty() {
         return Err(Error::new(format!("the file requires {}, which is not supported", required.join(" and ")))
-            .help("export it again with that turned off"));
+            .help("export the model again without that extension"));
     }
     let left_out = unsupported(&document.extensions_used);
     if !left_out.is_empty() {
-        warnings.push(format!("not supported, and left out: {}", left_out.join(", ")));
+        warnings.push(format!("these glTF extensions are not supported, and were left out: {}", left_out.join(", ")));
     }
     Ok(())
 }

@@ -1,4 +1,4 @@
-//! Where glTF keeps each of a material's inputs. Reading and writing both go by this.
+//! Where glTF keeps each of a material's inputs. The reader and the writer both follow these tables.
 
 use glam::{Affine2, Vec2};
 
@@ -6,21 +6,24 @@ use crate::image::WrapMode;
 use crate::material::Input;
 use crate::texture::Channel;
 
+/// The place of one input in a glTF material.
 pub struct Slot {
     pub input: Input,
-    /// `KHR_materials_` and this names the extension that holds it. The core's objects are `PBR` and the material
-    /// itself.
+    /// The name of the JSON object that holds the input, as [`path`] takes it.
     pub object: &'static str,
-    /// The keys in that object. A factor is `default` where it is left out.
+    /// The key of the input's factor in that object.
     pub factor: &'static str,
+    /// The value of a factor that the file leaves out.
     pub default: f32,
+    /// The key of the input's texture in that object.
     pub texture: &'static str,
     pub channel: Channel,
 }
 
 pub const PBR: &str = "pbrMetallicRoughness";
 
-/// The keys that lead from a material to an object.
+/// The keys that lead from a material to one of its objects. The empty name is the material itself, and any name but
+/// [`PBR`] is that of an extension after `KHR_materials_`.
 pub fn path(object: &str) -> Vec<String> {
     match object {
         "" => Vec::new(),
@@ -35,7 +38,8 @@ macro_rules! slots {
     };
 }
 
-/// Alpha is the fourth number of the colour's factor. A normal map's factor is the `scale` of its texture.
+/// The inputs of a metallic-roughness material. Alpha is the fourth number of the colour's factor, and a normal map's
+/// factor is the `scale` of its texture.
 pub const SLOTS: &[Slot] = slots! {
     Color PBR "baseColorFactor" 1.0 "baseColorTexture" Rgb,
     Alpha PBR "baseColorFactor" 1.0 "baseColorTexture" Alpha,
@@ -59,7 +63,7 @@ pub const SLOTS: &[Slot] = slots! {
     IridescenceThickness "iridescence" "iridescenceThicknessMaximum" 400.0 "iridescenceThicknessTexture" Green,
 };
 
-/// What `KHR_materials_pbrSpecularGlossiness` has in place of the core's. The last is 1 - roughness.
+/// The inputs that `KHR_materials_pbrSpecularGlossiness` replaces. Glossiness is 1 - roughness.
 pub const SPECULAR_GLOSSINESS: &[Slot] = slots! {
     Color "pbrSpecularGlossiness" "diffuseFactor" 1.0 "diffuseTexture" Rgb,
     Alpha "pbrSpecularGlossiness" "diffuseFactor" 1.0 "diffuseTexture" Alpha,
@@ -67,12 +71,15 @@ pub const SPECULAR_GLOSSINESS: &[Slot] = slots! {
     Roughness "pbrSpecularGlossiness" "glossinessFactor" 1.0 "specularGlossinessTexture" Alpha,
 };
 
-/// OpenGL's numbers.
+/// OpenGL's constants for the wrap modes.
 pub const WRAP_MODES: [(u32, WrapMode); 3] =
     [(10497, WrapMode::Repeat), (33071, WrapMode::Clamp), (33648, WrapMode::Mirror)];
-pub const NEAREST: u32 = 9728;
 
-/// From a transform for v upward to the same for glTF's v, which runs downward, and back.
+/// OpenGL's constants for the texture filters.
+pub const NEAREST: u32 = 9728;
+pub const LINEAR: u32 = 9729;
+
+/// Converts a UV transform between our v, which runs upward, and glTF's, which runs downward. It is its own inverse.
 pub fn flipped(transform: Affine2) -> Affine2 {
     let flip = Affine2::from_scale_angle_translation(Vec2::new(1.0, -1.0), 0.0, Vec2::Y);
     flip * transform * flip

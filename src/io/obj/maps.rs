@@ -4,7 +4,7 @@ use std::path::Path;
 
 use glam::{Affine2, Vec2, Vec3};
 
-use crate::base::printable;
+use crate::base::{Result, Warnings, printable};
 use crate::image::{ColorEncoding, WrapMode};
 use crate::io::files::Finder;
 use crate::io::loader::Loader;
@@ -13,7 +13,7 @@ use crate::io::text;
 use crate::material::{BUMP_HEIGHT, Input};
 use crate::texture::{Channel, ImageTexture, Texture};
 
-/// The options that are followed by up to so many values.
+/// The known options, each with the largest number of values that may follow it.
 const OPTIONS: [(&str, usize); 14] = [
     ("-s", 3),
     ("-o", 3),
@@ -35,7 +35,7 @@ fn split_word(text: &str) -> Option<(&str, &str)> {
     text.split_once(char::is_whitespace).map(|(word, rest)| (word, rest.trim_start()))
 }
 
-/// A name as written if there is such a file, and else without what may be a comment.
+/// The file name in the rest of a line. It is taken whole if there is such a file, and otherwise without its comment.
 pub fn file_name<'a>(folder: &Path, line: &'a str, finder: &mut Finder) -> &'a str {
     let whole = line.trim_matches('"');
     if whole.contains('#') && finder.locate(folder, whole).is_some() {
@@ -45,114 +45,164 @@ pub fn file_name<'a>(folder: &Path, line: &'a str, finder: &mut Finder) -> &'a s
     }
 }
 
-/// Tells the loader of the file that a line names, or of the several that its words do.
+/// Tells the loader of the file that a line names, and of any files that its single words name.
 pub fn mention_files(line: &str, folder: &Path, loader: &mut Loader) {
     let whole = file_name(folder, line, &mut loader.finder);
-    line.split_whitespace().chain([whole]).for_each(|name| loader.mention(folder, name.trim_matches('"')));
+    for name in line.split_whitespace().chain([whole]) {
+        loader.mention(folder, name.trim_matches('"'));
+    }
 }
 
 /// Tells the loader of a map's file, whether or not anything shows it.
 pub fn mention(statement: &str, folder: &Path, loader: &mut Loader) {
-    let (_, name) = split_options(statement, folder, &mut loader.finder);
+    let name = MapArguments::parse(statement, folder, &mut loader.finder).file_name;
     loader.mention(folder, name);
 }
 
-/// A statement's image, and what `-mm` and `-bm` say.
+struct MapOption<'a> {
+    name: &'a str,
+    /// The values, in lower case and with decimal points.
+    values: Vec<String>,
+}
+
+impl MapOption<'_> {
+    fn number(&self, index: usize) -> Option<f32> {
+        let number: f32 = self.values.get(index)?.parse().ok()?;
+        number.is_finite().then_some(number)
+    }
+
+    /// The first two numbers, each of which falls back on its `default`.
+    fn pair(&self, default: Vec2) -> Vec2 {
+        Vec2::new(self.number(0).unwrap_or(default.x), self.number(1).unwrap_or(default.y))
+    }
+}
+
+/// The words after a map's keyword.
+struct MapArguments<'a> {
+    options: Vec<MapOption<'a>>,
+    file_name: &'a str,
+}
+
+impl<'a> MapArguments<'a> {
+    fn parse(statement: &'a str, folder: &Path, finder: &mut Finder) -> Self {
+        let mut options = Vec::new();
+        let mut rest = statement.trim();
+        while let Some((word, after_word)) = split_word(rest)
+            && word.starts_with('-')
+        {
+            let known = OPTIONS.into_iter().find(|(name, _)| name.eq_ignore_ascii_case(word));
+            // A file's name may start with a hyphen too.
+            if known.is_none() && finder.locate(folder, rest).is_some() {
+                break;
+            }
+            let (name, most_values) = known.unwrap_or((word, 3));
+            rest = after_word;
+            options.push(MapOption { name, values: take_values(&mut rest, most_values) });
+        }
+        Self { options, file_name: file_name(folder, rest, finder) }
+    }
+}
+
+/// Takes an option's values off the start of `rest`. The first may be any word, and the others must be numbers.
+fn take_values(rest: &mut &str, most_values: usize) -> Vec<String> {
+    let mut values = Vec::new();
+    while values.len() < most_values
+        && let Some((word, after_word)) = split_word(rest)
+    {
+        let value = word.to_ascii_lowercase().replace(',', ".");
+        if !values.is_empty() && value.parse::<f32>().is_err() {
+            break;
+        }
+        values.push(value);
+        *rest = after_word;
+    }
+    values
+}
+
+/// A map's image with its options applied.
 struct Map {
     image: ImageTexture<ImageSource>,
-    levels: Option<Vec2>,
+    /// The values of `-mm`.
+    base_and_gain: Option<Vec2>,
+    /// The value of `-bm`.
     strength: Option<f32>,
 }
 
-/// An option's name, and its values in lower case.
-type MapOption<'a> = (&'a str, Vec<String>);
-
-/// A statement's options, and the name of its file.
-fn split_options<'a>(statement: &'a str, folder: &Path, finder: &mut Finder) -> (Vec<MapOption<'a>>, &'a str) {
-    let mut options = Vec::new();
-    let mut rest = statement.trim();
-    while let Some((option, after)) = split_word(rest).filter(|(option, _)| option.starts_with('-')) {
-        let known = OPTIONS.iter().find(|known| known.0.eq_ignore_ascii_case(option));
-        if known.is_none() && finder.locate(folder, rest).is_some() {
-            break;
+impl Map {
+    /// Returns `None`, with a warning, if the file is missing.
+    fn parse(statement: &str, input: Input, folder: &Path, loader: &mut Loader) -> Result<Option<Self>> {
+        let MapArguments { options, file_name } = MapArguments::parse(statement, folder, &mut loader.finder);
+        let Some(path) = loader.find("texture", folder, file_name)? else { return Ok(None) };
+        let mut map = Self { image: input.image(ImageSource::File(path)), base_and_gain: None, strength: None };
+        let mut scale = Vec2::ONE;
+        let mut offset = Vec2::ZERO;
+        for option in options {
+            match option.name {
+                "-s" => scale = option.pair(Vec2::ONE),
+                "-o" => offset = option.pair(Vec2::ZERO),
+                "-mm" => map.base_and_gain = Some(option.pair(Vec2::Y)),
+                "-bm" => map.strength = option.number(0),
+                _ => apply_to_image(&option, &mut map.image, &mut loader.warnings),
+            }
         }
-        let mut values = Vec::new();
-        let most = known.map_or(3, |known| known.1);
-        rest = after;
-        let is_value =
-            |word: &str, count| count == 0 || (count < most && word.replace(',', ".").parse::<f32>().is_ok());
-        while let Some((word, after)) = split_word(rest).filter(|(word, _)| is_value(word, values.len())) {
-            values.push(word.to_ascii_lowercase().replace(',', "."));
-            rest = after;
-        }
-        options.push((known.map_or(option, |known| known.0), values));
+        map.image.mapping.transform = Affine2::from_scale_angle_translation(scale, 0.0, offset);
+        Ok(Some(map))
     }
-    (options, file_name(folder, rest, finder))
 }
 
-/// `None`, with a warning, if the file is missing.
-fn parse(statement: &str, input: Input, folder: &Path, loader: &mut Loader) -> Option<Map> {
-    let (options, name) = split_options(statement, folder, &mut loader.finder);
-    let mut image = input.image(ImageSource::File(loader.find("texture", folder, name)?));
-    let mut scale = Vec2::ONE;
-    let mut offset = Vec2::ZERO;
-    let mut levels = None;
-    let mut strength = None;
-    for (option, values) in options {
-        let number = |place: usize| {
-            values.get(place).and_then(|word| word.parse::<f32>().ok()).filter(|number| number.is_finite())
-        };
-        let pair = |default: Vec2| Vec2::new(number(0).unwrap_or(default.x), number(1).unwrap_or(default.y));
-        match (option, values.first().map_or("", String::as_str)) {
-            ("-s", _) => scale = pair(Vec2::ONE),
-            ("-o", _) => offset = pair(Vec2::ZERO),
-            ("-mm", _) => levels = Some(pair(Vec2::Y)),
-            ("-bm", _) => strength = number(0),
-            ("-clamp", "on") => image.wrap = [WrapMode::Clamp; 2],
-            ("-colorspace", "linear") => image.encoding = ColorEncoding::Linear,
-            ("-colorspace", "srgb") => {
-                image.encoding = ColorEncoding::Srgb;
-                image.uses_profile = false;
+/// Applies an option that says how an image's texels are read.
+fn apply_to_image(option: &MapOption<'_>, image: &mut ImageTexture<ImageSource>, warnings: &mut Warnings) {
+    match (option.name, option.values.first().map_or("", String::as_str)) {
+        ("-clamp", "on") => image.wrap = [WrapMode::Clamp; 2],
+        ("-colorspace", "linear") => image.encoding = ColorEncoding::Linear,
+        ("-colorspace", "srgb") => {
+            image.encoding = ColorEncoding::Srgb;
+            image.uses_profile = false;
+        }
+        ("-imfchan", channel) if image.channel != Channel::Rgb => {
+            image.channel = match channel {
+                "r" => Channel::Red,
+                "g" => Channel::Green,
+                "b" => Channel::Blue,
+                "m" => Channel::Mask,
+                _ => Channel::Luminance,
             }
-            ("-imfchan", channel) if image.channel != Channel::Rgb => {
-                image.channel = match channel {
-                    "r" => Channel::Red,
-                    "g" => Channel::Green,
-                    "b" => Channel::Blue,
-                    "m" => Channel::Mask,
-                    _ => Channel::Luminance,
-                }
-            }
-            ("-t", _) if pair(Vec2::ZERO) != Vec2::ZERO => {
-                loader.warnings.push("a map's turbulence (`-t`) was left out")
-            }
-            _ if OPTIONS.iter().any(|known| known.0 == option) => {}
-            _ => loader.warnings.push(format!("the map option `{}` was not understood", printable(option))),
+        }
+        ("-t", _) if option.pair(Vec2::ZERO) != Vec2::ZERO => {
+            warnings.push("a map's turbulence (`-t`) was left out; bake it into the image")
+        }
+        (name, _) if OPTIONS.iter().any(|&(known, _)| known == name) => {}
+        (name, _) => {
+            warnings.push(format!("the map option `{}` was not understood; check its spelling", printable(name)))
         }
     }
-    image.mapping.transform = Affine2::from_scale_angle_translation(scale, 0.0, offset);
-    Some(Map { image, levels, strength })
 }
 
+/// The displacement of a `disp` statement, or `None` if its file is missing.
 pub fn read_displacement(
     statement: &str,
     material: u32,
     folder: &Path,
     loader: &mut Loader,
-) -> Option<FileDisplacement> {
-    let Map { image, levels, strength } = parse(statement, Input::Bump, folder, loader)?;
-    let base_and_gain = levels.or(strength.and(Some(Vec2::Y))).map(|levels| (levels * strength.unwrap_or(1.0)).into());
-    Some(FileDisplacement { material, map: ImageTexture { encoding: ColorEncoding::Linear, ..image }, base_and_gain })
+) -> Result<Option<FileDisplacement>> {
+    let Some(map) = Map::parse(statement, Input::Bump, folder, loader)? else { return Ok(None) };
+    let base_and_gain = match (map.base_and_gain, map.strength) {
+        (None, None) => None,
+        (levels, strength) => Some((levels.unwrap_or(Vec2::Y) * strength.unwrap_or(1.0)).into()),
+    };
+    let map = ImageTexture { encoding: ColorEncoding::Linear, ..map.image };
+    Ok(Some(FileDisplacement { material, map, base_and_gain }))
 }
 
-pub fn read(statement: &str, input: Input, folder: &Path, loader: &mut Loader) -> Option<Texture<ImageSource>> {
-    let Map { image, levels, strength } = parse(statement, input, folder, loader)?;
-    let levels = levels.unwrap_or(Vec2::Y);
-    let strength = strength.unwrap_or(1.0);
-    Some(match input {
-        Input::Normal => Texture::from(image).scaled(Vec3::new(strength, strength, 1.0)),
-        Input::Bump => Texture::from(image).scaled(Vec3::splat(BUMP_HEIGHT * strength * levels.y)),
-        // `-mm` gives a base and a gain.
-        _ => Texture::from(image).remapped(Vec3::splat(levels.y), Vec3::splat(levels.x)),
-    })
+/// The texture that a map statement gives to an input, or `None` if its file is missing.
+pub fn read(statement: &str, input: Input, folder: &Path, loader: &mut Loader) -> Result<Option<Texture<ImageSource>>> {
+    let Some(map) = Map::parse(statement, input, folder, loader)? else { return Ok(None) };
+    let [base, gain] = map.base_and_gain.unwrap_or(Vec2::Y).to_array();
+    let strength = map.strength.unwrap_or(1.0);
+    let texture = Texture::from(map.image);
+    Ok(Some(match input {
+        Input::Normal => texture.scaled(Vec3::new(strength, strength, 1.0)),
+        Input::Bump => texture.scaled(Vec3::splat(BUMP_HEIGHT * strength * gain)),
+        _ => texture.remapped(Vec3::splat(gain), Vec3::splat(base)),
+    }))
 }

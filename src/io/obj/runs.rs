@@ -1,80 +1,61 @@
-//! Reading an OBJ on all threads. Runs of vertices and faces mean the same wherever they stand, so they are read ahead.
-//! All else, with any error and any index that counts back, is left for the reader that goes through the file in order.
+//! Reading an OBJ file on all threads.
+//!
+//! A run of vertices and faces means the same wherever it stands, so runs are read ahead. Every other statement, any
+//! error and any index that counts back are left to the reader that goes through the file in order.
 
-use glam::Vec4;
+use super::geometry::Geometry;
+use crate::base::par_map;
+use crate::io::text::{PART_BYTES, Scanner};
 
-use super::reader::{List, Reader};
-use crate::base::{par_append, par_map};
-use crate::io::text::{PART, Scanner};
-use crate::mesh::NONE;
-
-/// A shorter run is not worth keeping, in bytes.
-const MIN_RUN: usize = PART / 64;
+/// A run of fewer bytes is not worth keeping.
+const MIN_RUN_BYTES: usize = PART_BYTES / 64;
 
 pub struct Run<'a> {
-    /// Where its first keyword is.
+    /// The offset of the run's first keyword.
     pub start: usize,
+    /// A scanner that stands after the run's last statement.
     end: Scanner<'a>,
-    read: Reader<'a>,
+    geometry: Geometry<'a>,
 }
 
+impl<'a> Run<'a> {
+    /// Adds the run to the geometry before it, and moves the scanner from the run's start to its end.
+    pub fn append_to(self, geometry: &mut Geometry<'a>, scanner: &mut Scanner<'a>) {
+        geometry.append(&self.geometry);
+        scanner.take_over(&self.end);
+    }
+}
+
+/// The runs in the rest of a text, in order.
 pub fn read_ahead<'a>(scanner: &Scanner<'a>) -> impl Iterator<Item = Run<'a>> + use<'a> {
-    let runs_in = |mut part: Scanner<'a>| {
-        let mut runs = Vec::new();
-        while part.has_more() {
-            let length = part.rest().len();
-            let mut run = Run { start: part.mark(), end: part.clone(), read: Reader::default() };
-            while let Some(keyword) = part.next_word() {
-                let is_geometry = run.read.geometry(keyword, &mut part);
-                let Reader { positions, uvs, normals, .. } = &run.read;
-                if is_geometry.is_err() || positions.is_relative || uvs.is_relative || normals.is_relative {
-                    return runs;
-                }
-                while part.word().is_some() {}
-                if !is_geometry.unwrap_or(false) {
-                    break;
-                }
-                run.end.take_over(&part);
-            }
-            runs.extend((length - run.end.rest().len() >= MIN_RUN).then_some(run));
-        }
-        runs
-    };
     par_map(scanner.parts(), runs_in).into_iter().flatten()
 }
 
-impl<T: Copy + Send + Sync> List<T> {
-    fn append(&mut self, other: &Self) {
-        par_append(&mut self.values, &other.values);
-        if other.furthest.map(|own| own.0) > self.furthest.map(|own| own.0) {
-            self.furthest = other.furthest;
+fn runs_in(mut part: Scanner<'_>) -> Vec<Run<'_>> {
+    let mut runs = Vec::new();
+    while part.has_more() {
+        let bytes_left = part.rest().len();
+        let Some(run) = read_run(&mut part) else { break };
+        if bytes_left - run.end.rest().len() >= MIN_RUN_BYTES {
+            runs.push(run);
         }
     }
+    runs
 }
 
-impl<'a> Reader<'a> {
-    /// Takes in the run that the scanner has come to, and moves that past it.
-    pub(super) fn append(&mut self, Run { end, read, .. }: Run<'a>, scanner: &mut Scanner<'a>) {
-        if !read.colors.is_empty() {
-            self.colors.resize(self.positions.values.len(), Vec4::NAN);
-            par_append(&mut self.colors, &read.colors);
+/// Reads a run, and passes over the statement that ends it. Returns `None` at an error or a relative index.
+fn read_run<'a>(part: &mut Scanner<'a>) -> Option<Run<'a>> {
+    let mut run = Run { start: part.mark(), end: part.clone(), geometry: Geometry::default() };
+    while let Some(keyword) = part.next_word() {
+        let is_geometry = run.geometry.read_statement(keyword, part).ok()?;
+        if run.geometry.has_relative_index() {
+            return None;
         }
-        self.gaps.append(&read.gaps, self.positions.values.len());
-        self.positions.append(&read.positions);
-        self.uvs.append(&read.uvs);
-        self.normals.append(&read.normals);
-        for (own, other) in [(&mut self.uv_indices, read.uv_indices), (&mut self.normal_indices, read.normal_indices)] {
-            if !other.is_empty() {
-                own.resize(self.mesh.faces.corners.len(), NONE);
-                par_append(own, &other);
-            }
+        part.skip_words();
+        if !is_geometry {
+            break;
         }
-        if let Some(material) = self.material.filter(|_| read.mesh.faces.len() > 0) {
-            self.mesh.materials.resize(self.mesh.faces.len(), NONE);
-            self.mesh.materials.resize(self.mesh.faces.len() + read.mesh.faces.len(), material);
-        }
-        self.mesh.faces.append(&read.mesh.faces, 0);
-        self.first_bad_uv = self.first_bad_uv.or(read.first_bad_uv);
-        scanner.take_over(&end);
+        run.end.take_over(part);
     }
+    Some(run)
 }

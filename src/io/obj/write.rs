@@ -3,74 +3,92 @@
 use std::io::{self, Write};
 use std::path::Path;
 
-use glam::Vec3;
+use glam::DVec3;
 
-use crate::io::colors::Stored;
+use crate::io::colors::MeshColors;
 use crate::io::export::Export;
 use crate::io::files;
-use crate::io::materials::FileMaterial;
+use crate::io::materials::MaterialLibrary;
 use crate::io::text::{write_index, write_numbers, write_position};
-use crate::mesh::{NONE, Semantic, Smoothing};
+use crate::mesh::{Mesh, NONE, Semantic, Smoothing};
 
-/// Materials are named, and refer to the libraries that they were read from.
-pub fn write(
-    Export { mesh, library, origin }: Export<'_>,
-    colors: &Stored,
-    folder: &Path,
-    out: &mut impl Write,
-) -> io::Result<()> {
+/// Faces name their materials, and the file names the libraries that those were read from. `folder` is where the file
+/// will be, which the paths of the libraries start from.
+pub fn write(export: Export<'_>, colors: &MeshColors, folder: &Path, out: &mut impl Write) -> io::Result<()> {
+    let Export { mesh, library, origin } = export;
     for file in &library.mtl_files {
         writeln!(out, "mtllib {}", files::relative_to(folder, file).display())?;
     }
+    write_vertices(mesh, origin, colors, out)?;
+    write_faces(mesh, library, out)
+}
+
+fn write_vertices(mesh: &Mesh, origin: DVec3, colors: &MeshColors, out: &mut impl Write) -> io::Result<()> {
     for (vertex, &position) in mesh.positions.iter().enumerate() {
         write_position(out, ["v ", " ", " "], position, origin)?;
         match colors {
-            Stored::ByVertex(colors) => write_numbers(out, "", &colors[vertex].floats()[..3])?,
+            MeshColors::ByVertex(colors) => write_numbers(out, "", &colors[vertex].floats()[..3])?,
             _ => out.write_all(b"\n")?,
         }
     }
-    mesh.uvs().iter().flat_map(|uvs| uvs.values).try_for_each(|uv| write_numbers(out, "vt", uv.as_ref()))?;
-    let finite = |normal: &Vec3| if normal.is_finite() { normal.to_array() } else { [0.0; 3] };
-    mesh.normals()
-        .iter()
-        .flat_map(|normals| normals.values)
-        .try_for_each(|normal| write_numbers(out, "vn", &finite(normal)))?;
+    if let Some(uvs) = mesh.uvs() {
+        for uv in uvs.values {
+            write_numbers(out, "vt", uv.as_ref())?;
+        }
+    }
+    if let Some(normals) = mesh.normals() {
+        for normal in normals.values {
+            write_numbers(out, "vn", if normal.is_finite() { normal.as_ref() } else { &[0.0; 3] })?;
+        }
+    }
+    Ok(())
+}
 
-    let uvs = mesh.uvs().map(|uvs| uvs.indices);
-    let normals = mesh.normals().map(|normals| normals.indices);
-    let smoothing = mesh.view::<f32>(Semantic::Smoothing);
-    let mut current = NONE;
+/// The name for `usemtl`, which is empty for a face without a material.
+fn material_name(library: &MaterialLibrary, number: u32) -> String {
+    match library.materials.get(number as usize) {
+        Some(material) if !material.name.is_empty() => {
+            material.name.replace(|character: char| character.is_control() || character == '\\', "_")
+        }
+        _ if number == NONE => String::new(),
+        _ => format!("material_{number}"),
+    }
+}
+
+fn write_faces(mesh: &Mesh, library: &MaterialLibrary, out: &mut impl Write) -> io::Result<()> {
+    let uv_indices = mesh.uvs().map(|uvs| uvs.indices);
+    let normal_indices = mesh.normals().map(|normals| normals.indices);
+    let smoothings = mesh.view::<f32>(Semantic::Smoothing);
+    let mut current_material = NONE;
     let mut current_smoothing = Smoothing::Group(0);
     for (face, corners) in mesh.faces.ranges().enumerate() {
-        if let Some(&material) = mesh.materials.get(face).filter(|&&material| material != current) {
-            let name = match library.materials.get(material as usize) {
-                Some(FileMaterial { name, .. }) if !name.is_empty() => {
-                    name.replace(|c: char| c.is_control() || c == '\\', "_")
+        if let Some(&material) = mesh.materials.get(face)
+            && material != current_material
+        {
+            writeln!(out, "usemtl {}", material_name(library, material))?;
+            current_material = material;
+        }
+
+        if let Some(smoothings) = smoothings {
+            let smoothing = Smoothing::decode(smoothings.values[smoothings.indices[corners.start] as usize]);
+            // OBJ cannot state smoothing by angle.
+            if smoothing != current_smoothing && smoothing != Smoothing::ByAngle {
+                match smoothing {
+                    Smoothing::Group(group) => writeln!(out, "s {}", group.max(1))?,
+                    _ => writeln!(out, "s off")?,
                 }
-                _ if material == NONE => String::new(),
-                _ => format!("material_{material}"),
-            };
-            writeln!(out, "usemtl {name}")?;
-            current = material;
+                current_smoothing = smoothing;
+            }
         }
-        let own = smoothing.map(|all| Smoothing::decode(all.values[all.indices[corners.start] as usize]));
-        // OBJ cannot say an angle.
-        if let Some(own) = own.filter(|&own| own != current_smoothing && own != Smoothing::ByAngle) {
-            if let Smoothing::Group(group) = own {
-                writeln!(out, "s {}", group.max(1))
-            } else {
-                writeln!(out, "s off")
-            }?;
-            current_smoothing = own;
-        }
+
         out.write_all(b"f")?;
         for corner in corners {
             write_index(out, " ", mesh.faces.corners[corner] + 1)?;
-            if let Some(uvs) = &uvs {
-                write_index(out, "/", uvs[corner] + 1)?;
+            if let Some(indices) = uv_indices {
+                write_index(out, "/", indices[corner] + 1)?;
             }
-            if let Some(normals) = &normals {
-                write_index(out, if uvs.is_some() { "/" } else { "//" }, normals[corner] + 1)?;
+            if let Some(indices) = normal_indices {
+                write_index(out, if uv_indices.is_some() { "/" } else { "//" }, indices[corner] + 1)?;
             }
         }
         out.write_all(b"\n")?;

@@ -1,89 +1,74 @@
 //! The numbers after the header, from text or from bytes.
 
 use crate::base::{Error, Result, bail};
-use crate::io::text::{PART, Scanner};
-
-#[derive(Clone, Copy, Debug)]
-pub enum Scalar {
-    Signed(usize),
-    Unsigned(usize),
-    Float,
-    Double,
-}
-
-impl Scalar {
-    pub fn named(name: &str) -> Option<Self> {
-        Some(match name.to_ascii_lowercase().as_str() {
-            "char" | "int8" => Self::Signed(1),
-            "short" | "int16" => Self::Signed(2),
-            "int" | "int32" => Self::Signed(4),
-            "int64" => Self::Signed(8),
-            "uchar" | "uint8" => Self::Unsigned(1),
-            "ushort" | "uint16" => Self::Unsigned(2),
-            "uint" | "uint32" => Self::Unsigned(4),
-            "uint64" => Self::Unsigned(8),
-            "float" | "float32" => Self::Float,
-            "double" | "float64" => Self::Double,
-            _ => return None,
-        })
-    }
-
-    fn size(self) -> usize {
-        match self {
-            Self::Signed(size) | Self::Unsigned(size) => size,
-            Self::Float => 4,
-            Self::Double => 8,
-        }
-    }
-}
+use crate::io::number_type::{ByteOrder, NumberType};
+use crate::io::text::CUT_SHORT_HELP;
+use crate::io::text::{PART_BYTES, Scanner};
 
 #[derive(Clone, Copy)]
 pub struct PropertyType {
-    /// The type of its length, if it is a list.
-    pub length: Option<Scalar>,
-    pub value: Scalar,
+    /// The type of the list's length, if the property is a list.
+    pub length: Option<NumberType>,
+    pub value: NumberType,
 }
 
+/// A source of the numbers in the rows of a PLY file.
 pub trait Values: Sized + Send {
-    /// Readers for one stretch after another of what is left, each of which may well hold whole rows of an element.
+    /// Readers for consecutive parts of the next `count` rows. Each part is only a guess at holding whole rows.
     fn parts(&self, row: &[PropertyType], count: usize) -> Vec<Self>;
     fn is_done(&mut self) -> bool;
-    /// Goes on from the end of its next part.
+    /// Continues from the place that one of this reader's parts has reached.
     fn take_over(&mut self, part: &Self);
-    fn next(&mut self, scalar: Scalar) -> Result<f64>;
+    fn next(&mut self, number_type: NumberType) -> Result<f64>;
+    /// Checks that the row has no further values.
     fn end_row(&mut self) -> Result<()>;
-    /// How many rows of these types could be left.
-    fn max_rows(&self, row: &[Scalar]) -> usize;
-    /// Adds the current line to an error, if there are lines.
-    fn place(&self, error: Error) -> Error;
+    /// The largest number of rows of these types that the rest of the file could hold.
+    fn max_rows(&self, row: &[NumberType]) -> usize;
+    /// Adds the current line to an error, if the file has lines.
+    fn locate(&self, error: Error) -> Error;
 
+    /// Reads the length of a list.
     #[inline(always)]
-    fn length(&mut self, scalar: Scalar) -> Result<u32> {
-        match self.next(scalar)? {
-            length if f64::from(length as u32) == length => Ok(length as u32),
-            length => bail!("a list cannot be {length} long"),
+    fn length(&mut self, number_type: NumberType) -> Result<u32> {
+        let length = self.next(number_type)?;
+        if f64::from(length as u32) != length {
+            bail!("a list cannot be {length} long");
         }
+        Ok(length as u32)
     }
 }
 
 #[derive(Clone, Copy)]
 pub struct Binary<'a> {
+    /// The bytes that have not been read yet.
     pub bytes: &'a [u8],
-    pub is_big_endian: bool,
+    pub order: ByteOrder,
+}
+
+impl Binary<'_> {
+    /// The size in bytes of the next row.
+    fn row_size(&self, row: &[PropertyType]) -> Result<usize> {
+        let mut reader = *self;
+        for property in row {
+            let length = property.length.map_or(Ok(1), |length_type| reader.length(length_type))?;
+            for _ in 0..length {
+                reader.next(property.value)?;
+            }
+        }
+        Ok(self.bytes.len() - reader.bytes.len())
+    }
 }
 
 impl Values for Binary<'_> {
-    /// It guesses that all rows are as long as the first.
+    /// The guess is that all rows are as long as the first.
     fn parts(&self, row: &[PropertyType], count: usize) -> Vec<Self> {
-        let mut first = *self;
-        let skipped = row.iter().try_for_each(|property| {
-            let length = property.length.map_or(Ok(1), |length| first.length(length))?;
-            (0..length).try_for_each(|_| first.next(property.value).map(drop))
-        });
-        let size = self.bytes.len() - first.bytes.len();
-        let all = self.bytes.get(..size.saturating_mul(count)).filter(|all| skipped.is_ok() && all.len() > 2 * PART);
-        let parts = all.into_iter().flat_map(|all| all.chunks(PART.next_multiple_of(size)));
-        parts.map(|bytes| Self { bytes, ..*self }).collect()
+        let Ok(row_size) = self.row_size(row) else { return Vec::new() };
+        match self.bytes.get(..row_size.saturating_mul(count)) {
+            Some(rows) if rows.len() > 2 * PART_BYTES => {
+                rows.chunks(PART_BYTES.next_multiple_of(row_size)).map(|bytes| Self { bytes, ..*self }).collect()
+            }
+            _ => Vec::new(),
+        }
     }
 
     fn is_done(&mut self) -> bool {
@@ -95,47 +80,40 @@ impl Values for Binary<'_> {
     }
 
     #[inline(always)]
-    fn next(&mut self, scalar: Scalar) -> Result<f64> {
-        let size = scalar.size();
-        let mut word = [0; 8];
-        match self.bytes.first_chunk() {
-            Some(whole) => word = *whole,
-            None if self.bytes.len() >= size => word[..size].copy_from_slice(&self.bytes[..size]),
-            None => return Err(Error::new("the data ends early").help("the file may have been cut short")),
-        }
-        self.bytes = &self.bytes[size..];
-        // With the value in the high bytes, a shift brings it down and extends its sign.
-        let unused = 64 - 8 * size as u32;
-        let high = if self.is_big_endian { u64::from_be_bytes(word) } else { u64::from_le_bytes(word) << unused };
-        Ok(match scalar {
-            Scalar::Signed(_) => (high as i64 >> unused) as f64,
-            Scalar::Unsigned(_) => (high >> unused) as f64,
-            Scalar::Float => f32::from_bits((high >> 32) as u32).into(),
-            Scalar::Double => f64::from_bits(high),
-        })
+    fn next(&mut self, number_type: NumberType) -> Result<f64> {
+        let Some(rest) = self.bytes.get(number_type.size()..) else {
+            return Err(Error::new("the data ends early").help(CUT_SHORT_HELP));
+        };
+        let number = number_type.decode(self.bytes, self.order);
+        self.bytes = rest;
+        Ok(number)
     }
 
     fn end_row(&mut self) -> Result<()> {
         Ok(())
     }
 
-    fn max_rows(&self, row: &[Scalar]) -> usize {
-        self.bytes.len() / row.iter().map(|scalar| scalar.size()).sum::<usize>()
+    fn max_rows(&self, row: &[NumberType]) -> usize {
+        self.bytes.len() / row.iter().map(|number_type| number_type.size()).sum::<usize>()
     }
 
-    fn place(&self, error: Error) -> Error {
+    fn locate(&self, error: Error) -> Error {
         error
     }
 }
 
 impl Values for Scanner<'_> {
+    /// The guess is that each row is one line.
     fn parts(&self, _: &[PropertyType], count: usize) -> Vec<Self> {
-        let mut parts = Scanner::parts(self);
+        let mut parts = Vec::new();
         let mut lines = 0;
-        parts.retain(|part| {
-            lines += if lines > count { 0 } else { memchr::memchr_iter(b'\n', part.rest()).count() };
-            lines <= count
-        });
+        for part in Scanner::parts(self) {
+            lines += memchr::memchr_iter(b'\n', part.rest()).count();
+            if lines > count {
+                break;
+            }
+            parts.push(part);
+        }
         parts
     }
 
@@ -148,24 +126,26 @@ impl Values for Scanner<'_> {
     }
 
     #[inline]
-    fn next(&mut self, _: Scalar) -> Result<f64> {
-        let is_present = self.has_more();
-        self.try_number().ok_or_else(|| self.expected("a number", is_present))
+    fn next(&mut self, _: NumberType) -> Result<f64> {
+        if !self.has_more() {
+            return Err(self.missing_word("a number"));
+        }
+        self.try_number().ok_or_else(|| self.wrong_word("a number"))
     }
 
     fn end_row(&mut self) -> Result<()> {
         if self.has_word() {
-            Err(self.error("the line does not have the values that the header lists"))
-        } else {
-            Ok(())
+            return Err(self.error("the line does not have the values that the header lists"));
         }
+        Ok(())
     }
 
-    fn max_rows(&self, row: &[Scalar]) -> usize {
+    /// A number takes at least one digit and one blank.
+    fn max_rows(&self, row: &[NumberType]) -> usize {
         self.rest().len() / (2 * row.len())
     }
 
-    fn place(&self, error: Error) -> Error {
-        Scanner::place(self, error)
+    fn locate(&self, error: Error) -> Error {
+        Scanner::locate(self, error)
     }
 }

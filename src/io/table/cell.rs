@@ -15,11 +15,11 @@ pub enum DecimalMark {
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Cell {
-    /// It is empty, or says that there is no value.
+    /// The cell is empty, or says that there is no value.
     Missing,
-    /// With the decimal mark that it proves its table to have, if any.
+    /// A number, with the decimal mark that it proves its table to have, if any.
     Number(f64, Option<DecimalMark>),
-    /// Such as `1,234` and `1.234`, whose value depends on the decimal mark.
+    /// A number such as `1,234` or `1.234`, whose value depends on the decimal mark.
     Either {
         with_point: f64,
         with_comma: f64,
@@ -27,48 +27,51 @@ pub enum Cell {
     Text,
 }
 
-/// As R, pandas, NumPy, SQL and people write them, in any letter case.
+/// The words for a missing value that R, pandas, NumPy, SQL and people write, in any letter case.
 const MISSING_MARKS: [&str; 12] = ["n/a", "<na>", "n.a.", "nat", "null", "none", "missing", "-", "--", "–", "—", "?"];
 /// Excel's `#N/A` in several languages. Its other errors end in `!` or `?`.
 const NOT_AVAILABLE: [&str; 8] = ["#N/A", "#NA", "#NV", "#N/D", "#N/B", "#I/T", "#SAKNAS", "#Н/Д"];
-/// Beside the mark that is not the decimal one, these group thousands.
+/// The characters that group thousands under either decimal mark.
 const GROUP_MARKS: [char; 5] = ['\'', '’', '\u{a0}', '\u{202f}', '\u{2009}'];
 
-/// Whether it is a spreadsheet's error such as `#DIV/0!`, which is no comment.
+/// Whether a word is a spreadsheet's error such as `#DIV/0!`, which is not a comment.
 pub fn is_spreadsheet_error(word: &str) -> bool {
-    let is_code = |code: &str| code.chars().all(|c| c.is_uppercase() || "/0¡¿!?".contains(c));
+    let is_code = |code: &str| code.chars().all(|character| character.is_uppercase() || "/0¡¿!?".contains(character));
     NOT_AVAILABLE.contains(&word) || (word.ends_with(['!', '?']) && word.strip_prefix('#').is_some_and(is_code))
 }
 
 impl Cell {
     #[inline]
     pub fn parse(text: &str) -> Self {
-        match fast_float2::parse::<f64, _>(text) {
-            Ok(number) if number.is_nan() => Self::Missing,
-            Ok(number) => match text.bytes().position(|byte| byte == b'.') {
-                None => Self::Number(number, None),
-                Some(point) if point + 4 != text.len() => Self::Number(number, Some(DecimalMark::Point)),
-                Some(_) => match read_number(text, ',', '.') {
-                    Some(with_comma) => Self::Either { with_point: number, with_comma },
-                    None => Self::Number(number, Some(DecimalMark::Point)),
-                },
-            },
-            Err(_) => Self::parse_unusual(text),
-        }
-    }
-
-    fn parse_unusual(text: &str) -> Self {
-        let is = |word: &str| text.eq_ignore_ascii_case(word);
-        // `Na` is sodium, and the last two are NaN as Windows prints it.
-        let is_missing = matches!(text, "" | "NA" | "na") || text.contains("nan(") || text.contains(".#");
-        if is_missing || MISSING_MARKS.into_iter().any(is) || is_spreadsheet_error(text) {
+        let Ok(number) = fast_float2::parse::<f64, _>(text) else { return Self::parse_unusual(text) };
+        if number.is_nan() {
             return Self::Missing;
         }
-        if is("true") || is("false") {
-            return Self::Number(f64::from(is("true")), None);
+        let Some(point) = text.bytes().position(|byte| byte == b'.') else { return Self::Number(number, None) };
+        // A point before exactly three digits may group thousands.
+        if point + 4 == text.len()
+            && let Some(with_comma) = read_number(text, DecimalMark::Comma)
+        {
+            return Self::Either { with_point: number, with_comma };
         }
+        Self::Number(number, Some(DecimalMark::Point))
+    }
+
+    /// Parses any cell that is not a number as programming languages write one.
+    fn parse_unusual(text: &str) -> Self {
+        let spells = |word: &str| text.eq_ignore_ascii_case(word);
+        // `NA` does not count in every letter case, since `Na` is sodium.
+        let is_empty_or_na = matches!(text, "" | "NA" | "na");
+        let is_windows_nan = text.contains("nan(") || text.contains(".#");
+        if is_empty_or_na || is_windows_nan || MISSING_MARKS.into_iter().any(spells) || is_spreadsheet_error(text) {
+            return Self::Missing;
+        }
+        if spells("true") || spells("false") {
+            return Self::Number(f64::from(spells("true")), None);
+        }
+
         let has_mark = text.contains(['.', ',']);
-        match (read_number(text, '.', ','), read_number(text, ',', '.')) {
+        match (read_number(text, DecimalMark::Point), read_number(text, DecimalMark::Comma)) {
             (Some(number), Some(_)) if !has_mark => Self::Number(number, None),
             (Some(with_point), Some(with_comma)) => Self::Either { with_point, with_comma },
             (Some(number), None) => Self::Number(number, Some(DecimalMark::Point)),
@@ -82,30 +85,41 @@ impl Cell {
     }
 }
 
-/// A number with this decimal mark, whose thousands may be grouped.
-fn read_number(text: &str, decimal_mark: char, group_mark: char) -> Option<f64> {
-    let digits = text.strip_prefix(['-', '−', '+']).unwrap_or(text);
-    let (whole, fraction) = digits.split_once(decimal_mark).unwrap_or((digits, ""));
-    let mut groups = whole.split(|c| c == group_mark || GROUP_MARKS.contains(&c));
-    let first_group = groups.next()?;
-    let mut plain = if text.starts_with(['-', '−']) { format!("-{first_group}") } else { first_group.to_owned() };
-    for group in groups {
-        let are_digits = first_group.bytes().chain(group.bytes()).all(|byte| byte.is_ascii_digit());
-        if !are_digits || group.len() != 3 || !(1..=3).contains(&first_group.len()) || first_group.starts_with('0') {
-            return None;
-        }
-        plain += group;
-    }
+/// Reads a number that has this decimal mark, and whose thousands may be grouped.
+fn read_number(text: &str, mark: DecimalMark) -> Option<f64> {
+    let [decimal_mark, group_mark] = if mark == DecimalMark::Point { ['.', ','] } else { [',', '.'] };
+    let unsigned = text.strip_prefix(['-', '−', '+']).unwrap_or(text);
     // A comma at either end separates cells.
-    if decimal_mark == ',' && (digits.starts_with(',') || digits.ends_with(',')) {
+    if mark == DecimalMark::Comma && (unsigned.starts_with(',') || unsigned.ends_with(',')) {
         return None;
     }
-    if whole.len() < digits.len() {
+
+    let mut plain = if text.starts_with(['-', '−']) { "-".to_owned() } else { String::new() };
+    if let Some((whole, fraction)) = unsigned.split_once(decimal_mark) {
+        append_ungrouped(&mut plain, whole, group_mark)?;
         plain.push('.');
+        // Fortran writes the exponent of a double after a D.
+        plain.extend(fraction.chars().map(|letter| if letter.eq_ignore_ascii_case(&'d') { 'e' } else { letter }));
+    } else {
+        append_ungrouped(&mut plain, unsigned, group_mark)?;
     }
-    // Fortran writes the exponent of a double after a D.
-    plain.extend(fraction.chars().map(|c| if c == 'D' || c == 'd' { 'e' } else { c }));
     fast_float2::parse(plain).ok()
+}
+
+/// Appends a number's whole part without the marks between its thousands. Returns `None` if a mark is out of place.
+fn append_ungrouped(plain: &mut String, whole: &str, group_mark: char) -> Option<()> {
+    let are_digits = |group: &str| group.bytes().all(|byte| byte.is_ascii_digit());
+    let mut groups = whole.split(|character| character == group_mark || GROUP_MARKS.contains(&character));
+    let first = groups.next()?;
+    let can_lead = (1..=3).contains(&first.len()) && are_digits(first) && !first.starts_with('0');
+    plain.push_str(first);
+    for group in groups {
+        if !can_lead || group.len() != 3 || !are_digits(group) {
+            return None;
+        }
+        plain.push_str(group);
+    }
+    Some(())
 }
 
 #[cfg(test)]

@@ -1,19 +1,19 @@
-//! What the names of columns mean.
+//! The meanings of the names of columns.
 
-/// For x, y and z, the names that it may have, the surest first. ParaView writes `Points:0`.
+/// The [plain] names that x, y and z may have, the surest first. ParaView writes `Points:0`.
 const AXES: [&[&str]; 3] = [
     &["x", "posx", "positionx", "coordx", "xcoord", "xcoordinate", "xpos", "px", "points0", "easting", "east"],
     &["y", "posy", "positiony", "coordy", "ycoord", "ycoordinate", "ypos", "py", "points1", "northing", "north"],
     &["z", "posz", "positionz", "coordz", "zcoord", "zcoordinate", "zpos", "pz", "points2", "elevation", "height"],
 ];
-/// The same for red, green, blue and alpha. CloudCompare writes `Rf` for a float.
+/// The [plain] names that red, green, blue and alpha may have. CloudCompare writes `Rf` for a float.
 const CHANNELS: [&[&str]; 4] = [
     &["red", "r", "rf", "colorr", "colourr", "colorred", "diffusered", "rgb0", "colors0"],
     &["green", "g", "gf", "colorg", "colourg", "colorgreen", "diffusegreen", "rgb1", "colors1"],
     &["blue", "b", "bf", "colorb", "colourb", "colorblue", "diffuseblue", "rgb2", "colors2"],
     &["alpha", "a", "af", "colora", "coloura"],
 ];
-/// `Unnamed: 0` is the index of a table that pandas has written, read and written again.
+/// The [plain] names of a column that numbers the rows. pandas writes `Unnamed: 0` for an index that it has read back.
 const INDICES: [&str; 18] = [
     "id",
     "index",
@@ -36,16 +36,17 @@ const INDICES: [&str; 18] = [
 ];
 const LENGTH_UNITS: [&str; 6] = ["m", "mm", "cm", "km", "ft", "in"];
 
-/// In small letters and digits alone, and without a unit in brackets.
+/// A name reduced to its letters, in lower case, and its digits. A unit in brackets is left off.
 pub fn plain(name: &str) -> String {
     let before_unit = name.split(['[', '(']).next().unwrap_or_default();
-    before_unit.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
+    before_unit.chars().filter(|character| character.is_alphanumeric()).flat_map(char::to_lowercase).collect()
 }
 
 pub fn is_index(name: &str) -> bool {
     name == "#" || INDICES.contains(&plain(name).as_str())
 }
 
+/// The column of a heading that has the first of the `choices` to occur.
 fn find(heading: &[String], choices: &[&str]) -> Option<usize> {
     // A unit may also follow as in `x_m` or `x/mm`.
     let without_unit = |name: &String| match name.rsplit_once(['_', '/', ' ']) {

@@ -1,4 +1,4 @@
-//! What files say about colours, shading and materials.
+//! The colours, shading and materials that files state.
 
 use glam::{DVec3, Vec2, Vec3};
 use serde_json::json;
@@ -37,15 +37,17 @@ fn obj_faces_are_smooth_within_a_group_and_nowhere_else() {
 
 #[test]
 fn an_stl_cylinder_is_round_with_flat_caps() {
-    let at = |step: usize, y: f32| Vec2::from_angle(std::f32::consts::TAU * (step % 12) as f32 / 12.0).extend(y);
-    let quads = (0..12).map(|step| [at(step, 0.0), at(step + 1, 0.0), at(step + 1, 1.0), at(step, 1.0)].to_vec());
+    let rim_point = |step: usize, y: f32| Vec2::from_angle(std::f32::consts::TAU * (step % 12) as f32 / 12.0).extend(y);
+    let quads = (0..12).map(|step| {
+        [rim_point(step, 0.0), rim_point(step + 1, 0.0), rim_point(step + 1, 1.0), rim_point(step, 1.0)].to_vec()
+    });
     let facet = |face: Vec<Vec3>| {
         let vertices: String = face.iter().map(|Vec3 { x, y, z }| format!("vertex {x} {y} {z}\n")).collect();
         format!("facet normal 0 0 0\nouter loop\n{vertices}endloop\nendfacet\n")
     };
-    let facets: String = quads.chain([(0..12).map(|step| at(step, 1.0)).collect()]).map(facet).collect();
+    let facets: String = quads.chain([(0..12).map(|step| rim_point(step, 1.0)).collect()]).map(facet).collect();
     let normals = shaded("a.stl", format!("solid\n{facets}endsolid"));
-    assert!(normals[2].abs_diff_eq(at(1, 0.0), 1e-5) && normals[48].abs_diff_eq(Vec3::Z, 1e-6));
+    assert!(normals[2].abs_diff_eq(rim_point(1, 0.0), 1e-5) && normals[48].abs_diff_eq(Vec3::Z, 1e-6));
 }
 
 #[test]
@@ -53,8 +55,8 @@ fn a_cube_looks_machined_and_a_coarse_torus_does_not() {
     assert!(cube().triangulated().looks_machined() && !torus(12, 10).looks_machined());
 }
 
-/// Writes a model and reads it back.
-fn converted(mut model: FlatModel, name: &str) -> (FlatModel, String) {
+/// Writes a model and reads it back. The warnings are those of the writer.
+fn converted(mut model: FlatModel, name: &str) -> Reading {
     let folder = tempfile::tempdir().unwrap();
     let mut warnings = Warnings::default();
     let path = folder.path().join(name);
@@ -62,7 +64,8 @@ fn converted(mut model: FlatModel, name: &str) -> (FlatModel, String) {
     let origin = model.origin;
     let export = Export { mesh: &model.into_mesh().unwrap(), library: &library, origin };
     MeshFormat::of(&path).unwrap().write(export, &path, &mut warnings).unwrap();
-    (read_in(folder.path(), name, std::fs::read(&path).unwrap()).0.unwrap(), warnings.as_slice().join("\n"))
+    let model = read_in(folder.path(), name, std::fs::read(&path).unwrap()).model;
+    Reading { model, warnings: warnings.as_slice().join("\n") }
 }
 
 fn colors(mesh: &Mesh) -> Vec<Vec3> {
@@ -71,12 +74,16 @@ fn colors(mesh: &Mesh) -> Vec<Vec3> {
 
 #[test]
 fn colours_are_read_from_every_format_as_srgb() {
-    let ply = |properties: &str, [a, b]: [&str; 2], more: &str, face: &str| {
+    // The first vertex has the values `first`, and the other two have `rest`.
+    let ply = |vertex_properties: &str, first: &str, rest: &str, face_properties: &str, face: &str| {
         format!(
-            "ply\nformat ascii 1.0\nelement vertex 3\nproperty float x\nproperty float y\nproperty float z\n{properties}\
-            element face 1\nproperty list uchar int vertex_indices\n{more}end_header\n0 0 0 {a}\n1 0 0 {b}\n0 1 0 {b}\n3 0 1 2 {face}\n"
+            "ply\nformat ascii 1.0\nelement vertex 3\nproperty float x\nproperty float y\nproperty float z\n\
+            {vertex_properties}element face 1\nproperty list uchar int vertex_indices\n{face_properties}end_header\n\
+            0 0 0 {first}\n1 0 0 {rest}\n0 1 0 {rest}\n3 0 1 2 {face}\n"
         )
     };
+    let by_vertex = |properties: &str, first: &str| ply(properties, first, "0 0 0", "", "");
+    let by_face = |properties: &str, face: &str| ply("", "", "", properties, face);
     let typed = |kind: &str| ["red", "green", "blue"].map(|name| format!("property {kind} {name}\n")).concat();
     let rest = "v 1 0 0\nv 0 1 0\nf 1 2 3\n";
     for (name, text) in [
@@ -86,11 +93,11 @@ fn colours_are_read_from_every_format_as_srgb() {
         ("a.off", "COFF 3 1 0\n0 0 0 255 188 0 255\n1 0 0\n0 1 0\n3 0 1 2\n".to_owned()),
         ("a.off", "CNOFF 3 1 0\n0 0 0 0 0 1 1 0.737255 0 1\n1 0 0\n0 1 0\n3 0 1 2\n".to_owned()),
         ("a.off", "OFF 3 1 0\n0 0 0\n1 0 0\n0 1 0\n3 0 1 2 255 188 0\n".to_owned()),
-        ("a.ply", ply(&typed("uchar"), ["255 188 0", "0 0 0"], "", "")),
-        ("a.ply", ply(&typed("ushort"), ["65535 48316 0", "0 0 0"], "", "")),
-        ("a.ply", ply(&typed("float"), ["1 0.737255 0", "0 0 0"], "", "")),
-        ("a.ply", ply("", ["", ""], &typed("uchar"), "255 188 0")),
-        ("a.ply", ply("", ["", ""], "property list uchar float color\n", "9 1 0.737255 0 0 0 0 0 0 0")),
+        ("a.ply", by_vertex(&typed("uchar"), "255 188 0")),
+        ("a.ply", by_vertex(&typed("ushort"), "65535 48316 0")),
+        ("a.ply", by_vertex(&typed("float"), "1 0.737255 0")),
+        ("a.ply", by_face(&typed("uchar"), "255 188 0")),
+        ("a.ply", by_face("property list uchar float color\n", "9 1 0.737255 0 0 0 0 0 0 0")),
     ] {
         let found = mesh(name, &text);
         assert!(colors(&found)[0].abs_diff_eq(Vec3::new(1.0, 0.5029, 0.0), 1e-4), "{text}");
@@ -114,7 +121,7 @@ fn colours_survive_subdivision_and_every_writer() {
         [(blended, "obj ply off glb 3mf"), (patched, "obj ply off glb 3mf stl"), (by_corner, "obj ply off glb 3mf")]
     {
         for name in names.split(' ') {
-            let back = converted(mesh.clone().into(), &format!("a.{name}")).0.into_mesh().unwrap();
+            let back = converted(mesh.clone().into(), &format!("a.{name}")).model.unwrap().into_mesh().unwrap();
             assert!(
                 colors(&back).iter().zip(colors(&mesh)).all(|(found, wanted)| found.abs_diff_eq(wanted, 4e-3)),
                 "{name}"
@@ -128,7 +135,8 @@ fn map_coordinates_keep_their_detail_through_reading_and_writing() {
     let text = "v 500000.25 5400000.5 0\nv 500000.35 5400000.5 0\nv 500000.25 5400000.6 0\nf 1 2 3\n";
     let corner = |model: FlatModel| model.origin + model.into_mesh().unwrap().position(2).as_dvec3();
     for name in ["a.obj", "a.ply", "a.off", "a.glb", "a.3mf"] {
-        let (back, warnings) = converted(read("a.obj", text).0.unwrap(), name);
+        let Reading { model, warnings } = converted(read("a.obj", text).model.unwrap(), name);
+        let back = model.unwrap();
         assert!(corner(back).abs_diff_eq(DVec3::new(500_000.25, 5_400_000.6, 0.0), 1e-6), "{name}");
         // A lone triangle is no solid, of which 3MF alone warns.
         assert_eq!(warnings.lines().count(), usize::from(name == "a.3mf"), "{name}");
@@ -138,8 +146,8 @@ fn map_coordinates_keep_their_detail_through_reading_and_writing() {
 #[test]
 fn a_stray_line_in_an_obj_header_is_a_warning() {
     assert_eq!(
-        read("a.obj", format!("// by MeshMaker 2\n{FOLD}f 1 2 3")).1,
-        "line 1 is no OBJ statement, and was passed over"
+        read("a.obj", format!("// by MeshMaker 2\n{FOLD}f 1 2 3")).warnings,
+        "line 1 is not an OBJ statement, and was passed over; start it with `#`"
     );
     assert_refused("a.obj", format!("v0 0 0\n{}", samples::OBJ), Some(1), "OBJ statement");
 }
@@ -147,17 +155,16 @@ fn a_stray_line_in_an_obj_header_is_a_warning() {
 /// The materials `a` and `a #2` of these libraries, with the images `m.png` and `m #1.png` at hand.
 fn from_mtl(libraries: &[&str]) -> Vec<FileMaterial> {
     let folder = tempfile::tempdir().unwrap();
-    ["m.png", "m #1.png"].iter().for_each(|name| std::fs::write(folder.path().join(name), "").unwrap());
-    let line = |(number, text): (usize, &&str)| {
+    for image in ["m.png", "m #1.png"] {
+        std::fs::write(folder.path().join(image), "").unwrap();
+    }
+    let mut obj = String::new();
+    for (number, text) in libraries.iter().enumerate() {
         std::fs::write(folder.path().join(format!("{number}.mtl")), text).unwrap();
-        format!("mtllib {number}.mtl # a comment\n")
-    };
-    let lines: String = libraries.iter().enumerate().map(line).collect();
-    read_in(folder.path(), "a.obj", format!("{lines}{FOLD}usemtl a\nf 1 2 3\nusemtl a #2\nf 1 2 5\n"))
-        .0
-        .unwrap()
-        .library
-        .materials
+        obj += &format!("mtllib {number}.mtl # a comment\n");
+    }
+    obj += &format!("{FOLD}usemtl a\nf 1 2 3\nusemtl a #2\nf 1 2 5\n");
+    read_in(folder.path(), "a.obj", obj).model.unwrap().library.materials
 }
 
 #[test]
@@ -178,7 +185,8 @@ fn blenders_materials_come_back_as_they_were_made() {
 
 #[test]
 fn mtl_maps_names_and_the_order_of_libraries() {
-    let first = "newmtl a\nKd 0.1\nKe 5\nmap_Ke gone.png\nmap_Pr -mm 0.2 0.5 m #1.png\nmap_Pm m.png # a comment\nnorm -bm 0.5 m.png\n\
+    let first = "newmtl a\nKd 0.1\nKe 5\nmap_Ke gone.png\nmap_Pr -mm 0.2 0.5 m #1.png\n\
+        map_Pm m.png # a comment\nnorm -bm 0.5 m.png\n\
         newmtl a #2\nKd 0.2\nTr 0.25\n";
     let [a, second] = &from_mtl(&[first, "newmtl a\nKd 0.9\n"])[..] else { panic!("there are two") };
     assert_eq!(
@@ -205,12 +213,17 @@ fn collada_has_holes_doctypes_empty_arrays_and_colours() {
         + &source("c", 1, "1 0 0")
         + &source("n", 0, "");
     let text = format!(
-        "<!DOCTYPE COLLADA>\n<COLLADA><geometry><mesh>{sources}<vertices id='v'><input semantic='POSITION' source='#p'/></vertices>\
-        <triangles count='0'><p/></triangles><polygons><input semantic='VERTEX' source='#v'/><input semantic='NORMAL' source='#n'/>\
-        <input semantic='COLOR' source='#c' offset='1'/><ph><p>0 0 1 0 2 0 3 0</p><h>4 0 5 0 6 0 7 0</h></ph></polygons></mesh></geometry></COLLADA>"
+        "<!DOCTYPE COLLADA>\n<COLLADA><geometry><mesh>{sources}\
+        <vertices id='v'><input semantic='POSITION' source='#p'/></vertices>\
+        <triangles count='0'><p/></triangles><polygons><input semantic='VERTEX' source='#v'/>\
+        <input semantic='NORMAL' source='#n'/>\
+        <input semantic='COLOR' source='#c' offset='1'/><ph><p>0 0 1 0 2 0 3 0</p><h>4 0 5 0 6 0 7 0</h></ph>\
+        </polygons></mesh></geometry></COLLADA>"
     );
     let frame = mesh("a.dae", &text);
-    assert_eq!((frame.survey().area, frame.survey().boundary_loops, colors(&frame)[0]), (15.0, 2, Vec3::X));
+    assert_eq!(frame.survey().area, 15.0);
+    assert_eq!(frame.survey().boundary_loops, 2);
+    assert_eq!(colors(&frame)[0], Vec3::X);
     assert!(shaded("a.dae", &text).iter().all(|&normal| normal == Vec3::Z));
     assert_refused("a.dae", text.replace("COLLADA>\n", "COLLADA [<!ENTITY a 'b'>]>\n"), Some(1), "entities");
 }
@@ -224,9 +237,10 @@ fn collada_transparency_follows_its_mode() {
         ("A_ONE", "1 1 1 1", 0.0, 1.0),
     ] {
         let more = format!(
-            "</diffuse><transparent opaque='{mode}'><color>{color}</color></transparent><transparency><float>{amount}</float></transparency>"
+            "</diffuse><transparent opaque='{mode}'><color>{color}</color></transparent>\
+        <transparency><float>{amount}</float></transparency>"
         );
-        let model = read("a.dae", collada("", PART).replace("</diffuse>", &more)).0.unwrap();
+        let model = read("a.dae", collada("", PART).replace("</diffuse>", &more)).model.unwrap();
         assert!((constant(&model.library.materials[0], Input::Alpha).x - alpha).abs() < 1e-6, "{mode}");
     }
 }
@@ -257,12 +271,18 @@ fn a_glb_gives_back_the_materials_and_uv_sets_that_it_was_written_with() {
     let mut png = Vec::new();
     crate::io::png::write([1, 1], &[glam::Vec4::ONE], true, false, &mut png).unwrap();
     let uri = format!("data:image/png;base64,{}", base64::engine::general_purpose::STANDARD.encode(png));
-    let moved = json!({ "index": 0, "texCoord": 1, "extensions": { "KHR_texture_transform": { "scale": [2, 4], "offset": [0.5, 0] } } });
+    let transform = json!({ "KHR_texture_transform": { "scale": [2, 4], "offset": [0.5, 0] } });
+    let moved = json!({ "index": 0, "texCoord": 1, "extensions": transform });
+    let attributes = json!({ "POSITION": 0, "TEXCOORD_0": 2, "TEXCOORD_1": 2 });
     let text = gltf(json!({
-        "meshes": [{ "primitives": [{ "attributes": { "POSITION": 0, "TEXCOORD_0": 2, "TEXCOORD_1": 2 }, "indices": 1, "material": 0 }] }],
+        "meshes": [{ "primitives": [{ "attributes": attributes, "indices": 1, "material": 0 }] }],
         "materials": [{
             "name": "a", "alphaMode": "MASK", "alphaCutoff": 0.25, "emissiveFactor": [1, 0.5, 0],
-            "pbrMetallicRoughness": { "baseColorFactor": [1, 0.5, 0, 0.75], "baseColorTexture": moved, "metallicRoughnessTexture": { "index": 0 } },
+            "pbrMetallicRoughness": {
+                "baseColorFactor": [1, 0.5, 0, 0.75],
+                "baseColorTexture": moved,
+                "metallicRoughnessTexture": { "index": 0 },
+            },
             "normalTexture": { "index": 0, "scale": 0.5 },
             "extensions": {
                 "KHR_materials_emissive_strength": { "emissiveStrength": 8 },
@@ -273,15 +293,19 @@ fn a_glb_gives_back_the_materials_and_uv_sets_that_it_was_written_with() {
                 "KHR_materials_sheen": { "sheenColorFactor": [0, 1, 0] },
             },
         }],
-        "textures": [{ "source": 0, "sampler": 0 }], "samplers": [{ "wrapS": 33071, "magFilter": 9728 }], "images": [{ "uri": uri }],
+        "textures": [{ "source": 0, "sampler": 0 }],
+        "samplers": [{ "wrapS": 33071, "magFilter": 9728 }],
+        "images": [{ "uri": uri }],
     }));
     let describe = |model: &FlatModel| format!("{:?}", model.library.materials).replace("-0.0", "0.0");
-    let first = read("a.gltf", &text).0.unwrap();
+    let first = read("a.gltf", &text).model.unwrap();
     let wanted = describe(&first);
-    let (back, warnings) = converted(first, "a.glb");
-    assert_eq!((describe(&back), warnings.as_str()), (wanted, ""));
+    let Reading { model, warnings } = converted(first, "a.glb");
+    let back = model.unwrap();
+    assert_eq!(describe(&back), wanted);
+    assert_eq!(warnings, "");
     assert!(back.meshes[0].attribute(Semantic::TexCoord(1)).is_some());
-    assert!(converted(back, "a.ply").1.contains("further sets of UVs"));
+    assert!(converted(back, "a.ply").warnings.contains("further sets of UVs"));
 }
 
 #[test]
@@ -314,10 +338,12 @@ fn triangles(normal: [f32; 3], spare: f32) -> [(&'static str, Vec<u8>); 4] {
     let lines = |before: &str, after: &str| points.map(|point| format!("{before}{} {after}\n", words(point))).concat();
     let floats = points.into_iter().chain([normal; 4]).flatten().flat_map(f32::to_le_bytes);
     let buffer = base64::engine::general_purpose::STANDARD.encode(floats.chain([0, 1, 2]).collect::<Vec<u8>>());
-    let vectors = |offset: usize| json!({ "byteOffset": offset, "bufferView": 0, "componentType": 5126, "count": 4, "type": "VEC3" });
+    let vectors =
+        |offset| json!({ "byteOffset": offset, "bufferView": 0, "componentType": 5126, "count": 4, "type": "VEC3" });
+    let indices = json!({ "byteOffset": 96, "bufferView": 0, "componentType": 5121, "count": 3, "type": "SCALAR" });
     let document = gltf(json!({
         "meshes": [{ "primitives": [{ "attributes": { "POSITION": 0, "NORMAL": 1 }, "indices": 2 }] }],
-        "accessors": [vectors(0), vectors(48), { "byteOffset": 96, "bufferView": 0, "componentType": 5121, "count": 3, "type": "SCALAR" }],
+        "accessors": [vectors(0), vectors(48), indices],
         "bufferViews": [{ "buffer": 0, "byteLength": 99 }],
         "buffers": [{ "uri": format!("data:;base64,{buffer}") }],
     }));
@@ -375,7 +401,7 @@ fn a_vertex_that_nothing_uses_may_be_nan_or_infinite_in_every_format() {
 #[test]
 fn a_collada_files_cameras_and_lights_are_not_dropped_in_silence() {
     let with_rig = collada("", &format!("{PART}<node><instance_camera/><instance_light/></node>"));
-    assert!(read("a.dae", with_rig.into_bytes()).1.contains("cameras and lights are not read"));
+    assert!(read("a.dae", with_rig.into_bytes()).warnings.contains("cameras and lights are not read"));
 }
 
 #[test]
@@ -383,7 +409,8 @@ fn what_asks_nothing_of_the_user_gives_no_warning() {
     let without_lists = format!("{FOLD}f 1/1/1 2/2/1 3/3/1");
     let padded = [&samples::binary_stl()[..], b"\n\n"].concat();
     for (name, bytes) in [("a.obj", without_lists.into_bytes()), ("a.stl", padded)] {
-        let (model, warnings) = read(name, bytes);
-        assert_eq!((model.is_ok(), warnings.as_str()), (true, ""), "{name}");
+        let Reading { model, warnings } = read(name, bytes);
+        assert!(model.is_ok(), "{name}");
+        assert_eq!(warnings, "", "{name}");
     }
 }

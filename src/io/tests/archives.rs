@@ -9,9 +9,10 @@ use super::*;
 
 #[test]
 fn a_zipped_collada_follows_its_manifest_and_finds_its_textures() {
+    let image = "<image id='i'><init_from>../maps/a%20b.png</init_from></image>";
     let textured = collada("", PART)
         .replace("<color>0.1 0.2 0.3 1</color>", "<texture texture='i'/>")
-        .replace("<library_effects>", "<library_images><image id='i'><init_from>../maps/a%20b.png</init_from></image></library_images><library_effects>");
+        .replace("<library_effects>", &format!("<library_images>{image}</library_images><library_effects>"));
     let manifest = b"<dae_root>./models/b.dae#scene</dae_root>";
     let file = zip(&[
         ("a.dae", b"junk"),
@@ -19,7 +20,7 @@ fn a_zipped_collada_follows_its_manifest_and_finds_its_textures() {
         ("models/b.dae", textured.as_bytes()),
         ("maps/a b.png", b"texels"),
     ]);
-    let model = read("a.zae", file).0.unwrap();
+    let model = read("a.zae", file).model.unwrap();
     let image = &model.library.materials[0].parameters[Input::Color].image().unwrap().image;
     assert_eq!(image.key(), crate::io::ImageSource::embedded(b"texels").key());
 }
@@ -58,8 +59,10 @@ fn no_damage_makes_draco_or_meshopt_panic() {
     ] {
         let data = text.split("base64,").nth(1).unwrap().split('"').next().unwrap();
         let damaged = crate::base::testing::damaged(&base64.decode(data).unwrap(), 1000).collect::<Vec<_>>();
-        let refused =
-            damaged.iter().filter(|bytes| read("a.gltf", text.replace(data, &base64.encode(bytes))).0.is_err()).count();
+        let refused = damaged
+            .iter()
+            .filter(|bytes| read("a.gltf", text.replace(data, &base64.encode(bytes))).model.is_err())
+            .count();
         assert!((1..1000).contains(&refused), "{refused}");
     }
 }

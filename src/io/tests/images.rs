@@ -1,4 +1,4 @@
-//! EXR as its writers mean it, and KTX2.
+//! Image files: the layers and windows of EXR, colour profiles, KTX2, and the PNGs that are written.
 
 use std::io::Cursor;
 
@@ -76,14 +76,15 @@ fn a_cube_maps_faces_lie_along_their_axes() {
     let mut cube = part("a", (4, 24), &[("Y", &faces)]);
     cube.attributes.environment_map = Some(EnvironmentMap::Cube);
     let map = decode(&exr(vec![cube], |_| {})).unwrap();
-    let places = [[0.75, 0.5], [0.25, 0.5], [0.5, 0.0], [0.5, 1.0], [0.0, 0.5], [0.5, 0.5]];
-    let found = places.map(|place| map.nearest(place.into(), ColorEncoding::Linear, [WrapMode::Clamp; 2]).x.round());
+    let positions = [[0.75, 0.5], [0.25, 0.5], [0.5, 0.0], [0.5, 1.0], [0.0, 0.5], [0.5, 0.5]];
+    let found =
+        positions.map(|position| map.nearest(position.into(), ColorEncoding::Linear, [WrapMode::Clamp; 2]).x.round());
     assert_eq!(found, [0.0, 1.0, 2.0, 3.0, 4.0, 5.0]);
 }
 
 #[test]
 fn a_marked_latitude_longitude_map_lies_as_a_cube_map_does() {
-    // By OpenEXR's technical introduction, a row runs from -Z over +X, +Z and -X. These are the cube's numbers for them.
+    // By OpenEXR's technical introduction, a row runs from -Z over +X, +Z and -X. The values are the cube's faces.
     let mut marked = part("a", (8, 1), &[("Y", &[5.0, 0.0, 0.0, 4.0, 4.0, 1.0, 1.0, 5.0])]);
     marked.attributes.environment_map = Some(EnvironmentMap::LatitudeLongitude);
     let map = decode(&exr(vec![marked], |_| {})).unwrap();
@@ -92,17 +93,24 @@ fn a_marked_latitude_longitude_map_lies_as_a_cube_map_does() {
     assert_eq!(found, [0.0, 1.0, 4.0, 5.0]);
 }
 
-/// The colour of a PNG of one pixel, whose header `change` has changed, and any warning.
-fn tagged(pixel: [u8; 4], change: impl FnOnce(&mut png::Info<'static>)) -> (Vec4, String) {
+struct TaggedPixel {
+    color: Vec4,
+    warnings: String,
+}
+
+/// Reads a PNG of one pixel, whose header `change` has changed.
+fn tagged(pixel: [u8; 4], change: impl FnOnce(&mut png::Info<'static>)) -> TaggedPixel {
     let mut info = png::Info::with_size(1, 1);
     info.color_type = png::ColorType::Rgba;
     change(&mut info);
     let mut bytes = Vec::new();
     png::Encoder::with_info(&mut bytes, info).unwrap().write_header().unwrap().write_image_data(&pixel).unwrap();
+
     let mut warnings = Warnings::default();
     let image = bitmaps::TaggedImage::decode(&bytes, &mut warnings).unwrap();
     assert_eq!(image.stored.texels, Texels::Bytes(pixel.to_vec()));
-    (image.colors(&mut warnings).texel(0, ColorEncoding::Srgb), warnings.as_slice().concat())
+    let color = image.colors(&mut warnings).texel(0, ColorEncoding::Srgb);
+    TaggedPixel { color, warnings: warnings.as_slice().concat() }
 }
 
 #[test]
@@ -111,16 +119,16 @@ fn profiles_gammas_and_chromaticities_are_converted_and_alpha_is_not() {
     // The red of Display P3 is (1.225, -0.042, -0.020) in Rec. 709, by CSS Color 4's matrices.
     let p3_red = Vec4::new(1.225, 0.0, 0.0, 0.2);
     let by_profile = tagged([255, 0, 0, 51], |info| info.icc_profile = profile(moxcms::ColorProfile::new_display_p3()));
-    assert!(by_profile.0.abs_diff_eq(p3_red, 2e-3), "{by_profile:?}");
+    assert!(by_profile.color.abs_diff_eq(p3_red, 2e-3), "{}", by_profile.color);
     let p3 = png::SourceChromaticities::new((0.3127, 0.329), (0.68, 0.32), (0.265, 0.69), (0.15, 0.06));
-    assert!(tagged([255, 0, 0, 51], |info| info.source_chromaticities = Some(p3)).0.abs_diff_eq(p3_red, 2e-3));
+    assert!(tagged([255, 0, 0, 51], |info| info.source_chromaticities = Some(p3)).color.abs_diff_eq(p3_red, 2e-3));
 
-    let grey = |gamma: f32| tagged([51; 4], |info| info.source_gamma = Some(png::ScaledFloat::new(gamma))).0.x;
+    let grey = |gamma: f32| tagged([51; 4], |info| info.source_gamma = Some(png::ScaledFloat::new(gamma))).color.x;
     assert!((grey(1.0 / 1.8) - 0.2_f32.powf(1.8)).abs() < 1e-4);
     // sRGB decodes 0.2 to 0.0331, where a power of 2.2 would give 0.029.
     assert!((grey(0.45455) - 0.0331).abs() < 1e-4);
     let damaged = tagged([51; 4], |info| info.icc_profile = Some(vec![7; 200].into()));
-    assert!((damaged.0.x - 0.0331).abs() < 1e-4 && damaged.1.contains("taken as sRGB"));
+    assert!((damaged.color.x - 0.0331).abs() < 1e-4 && damaged.warnings.contains("taken as sRGB"));
 }
 
 #[test]
@@ -165,4 +173,19 @@ fn a_red_green_ktx2_keeps_its_green() {
     // Basis Universal's ETC1S of red 0.2 and green 0.8, in the slices RRR and GGG.
     let etc1s = decode(include_bytes!("red_green.ktx2")).unwrap();
     assert!(texel(&etc1s, 0).abs_diff_eq(Vec4::new(0.2, 0.8, 0.0, 1.0), 0.01));
+}
+
+#[test]
+fn a_written_png_is_rounded_and_clamped_at_both_depths() {
+    let pixels = [Vec4::new(0.25, -1.0, 2.0, 0.5), Vec4::new(1.0, 0.001, 0.0, 1.0)];
+    let written = |has_alpha, is_deep| {
+        let header = crate::io::png::Header { size: [2, 1], has_alpha, is_deep, encoding: ColorEncoding::Srgb };
+        let mut file = Vec::new();
+        crate::io::png::write_image(header, &pixels, None, &mut file).unwrap();
+        decode(&file).unwrap().texels
+    };
+    assert_eq!(written(false, false), Texels::Bytes(vec![64, 0, 255, 255, 0, 0]));
+    assert_eq!(written(true, false), Texels::Bytes(vec![64, 0, 255, 128, 255, 0, 0, 255]));
+    assert_eq!(written(false, true), Texels::Words(vec![16384, 0, 65535, 65535, 66, 0]));
+    assert_eq!(written(true, true), Texels::Words(vec![16384, 0, 65535, 32768, 65535, 66, 0, 65535]));
 }

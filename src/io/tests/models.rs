@@ -23,27 +23,25 @@ fn every_format_gives_the_closed_tetrahedron_by_any_name() {
 
 #[test]
 fn text_reads_alike_however_it_was_saved() {
-    let utf16 = |text: &str, order: fn(u16) -> [u8; 2]| {
-        format!("\u{feff}{text}").encode_utf16().flat_map(order).collect::<Vec<u8>>()
-    };
-    for (name, bytes) in
-        samples::tetrahedra().into_iter().chain(samples::patches()).filter(|(name, _)| !name.starts_with("binary"))
-    {
+    for (name, bytes) in samples::tetrahedra().into_iter().chain(samples::patches()) {
+        if name.starts_with("binary") {
+            continue;
+        }
         let text = String::from_utf8(bytes).unwrap();
+        let marked = format!("\u{feff}{text}");
+        let utf_16 = |to_bytes: fn(u16) -> [u8; 2]| marked.encode_utf16().flat_map(to_bytes).collect();
         let spaced =
             if name.ends_with("dae") { text.clone() } else { text.replace(' ', " \t").replace('\n', " \n\n ") };
-        let texts = [
-            format!("\u{feff}{text}"),
-            text.replace('\n', "\r\n"),
-            text.replace('\n', "\r"),
-            text.trim_end().to_owned(),
-            spaced,
+        let variants: [Vec<u8>; 7] = [
+            utf_16(u16::to_le_bytes),
+            utf_16(u16::to_be_bytes),
+            marked.into(),
+            text.replace('\n', "\r\n").into(),
+            text.replace('\n', "\r").into(),
+            text.trim_end().into(),
+            spaced.into(),
         ];
-        for variant in texts
-            .map(String::into_bytes)
-            .into_iter()
-            .chain([utf16(&text, u16::to_le_bytes), utf16(&text, u16::to_be_bytes)])
-        {
+        for variant in variants {
             assert_eq!(mesh(name, variant), mesh(name, &text), "{name}");
         }
     }
@@ -54,7 +52,8 @@ fn obj_numbers_comments_and_continued_lines() {
     let text = "# in C:\\models\\\nv +3. .5 4E+000 1 # w\nv 0,5 -1,25 0 1 0 0\nv 1 \\\r\n 2 3 1 0 0 1\nl 1 2 3\np 1\n\
         f 1 2\\\n3 # done";
     assert_eq!(mesh("a.obj", text).positions(), [[3.0, 0.5, 4.0], [0.5, -1.25, 0.0], [1.0, 2.0, 3.0]]);
-    assert_eq!((mesh("a.obj", text).faces.len(), read("a.obj", text).1.as_str()), (1, ""));
+    assert_eq!(mesh("a.obj", text).faces.len(), 1);
+    assert_eq!(read("a.obj", text).warnings, "");
 }
 
 #[test]
@@ -127,7 +126,9 @@ fn binary_files_that_stop_early_are_refused() {
 fn padding_after_a_binary_stl_and_a_far_origin_are_no_errors() {
     let padded = [samples::binary_stl(), vec![0, b'\n']].concat();
     assert_eq!(survey("a.stl", &padded).faces, 4);
-    assert!(read("a.obj", "v 500000 0 0\nv 500001 0 0\nv 500000 1 0\nf 1 2 3\n").1.contains("far from the origin"));
+    assert!(
+        read("a.obj", "v 500000 0 0\nv 500001 0 0\nv 500000 1 0\nf 1 2 3\n").warnings.contains("far from the origin")
+    );
 }
 
 #[test]
@@ -167,16 +168,14 @@ fn patch_files_have_their_areas_and_a_wrong_count_only_warns() {
         assert_eq!([survey(name, &bytes).area, survey("no extension", &bytes).area], [area; 2]);
     }
     let overstated = samples::bez().replacen('1', "32", 1).replace(' ', "\n");
-    assert_eq!(
-        (survey("a.bez", &overstated).area, read("a.bez", &overstated).1.as_str()),
-        (9.0, "the file claims 32 patches but holds 1")
-    );
+    assert_eq!(survey("a.bez", &overstated).area, 9.0);
+    assert_eq!(read("a.bez", &overstated).warnings, "the file claims 32 patches but holds 1; check that none is lost");
 }
 
 #[test]
 fn mtl_names_paths_and_options_are_read_as_exporters_write_them() {
     let folder = tempfile::tempdir().unwrap();
-    let library = b"newmtl Ch\xeane clair\n\tkd 0,5\nKe 1 2 3 # glow\nNs many\nnewmtl b\nd -halo 0.5\ndecal a.png\n\
+    let library = "newmtl Chêne clair\n\tkd 0,5\nKe 1 2 3 # glow\nNs many\nnewmtl b\nd -halo 0.5\ndecal a.png\n\
         map_Kd -s 2 3 1 -clamp on C:\\Maps\\Old Oak.PNG\n";
     std::fs::write(folder.path().join("my woods.mtl"), library).unwrap();
     std::fs::write(folder.path().join("old oak.png"), "").unwrap();
@@ -184,7 +183,7 @@ fn mtl_names_paths_and_options_are_read_as_exporters_write_them() {
         "{SQUARE}f 1 2 3\nusemtl\tChêne clair\nf 1 3 4\nmtllib .\\My Woods.mtl\nusemtl b\nf 1 2 4\nusemtl c\n\
             f 2 3 4\nusemtl\nf 4 3 2\n"
     );
-    let (model, warnings) = read_in(folder.path(), "a.obj", text);
+    let Reading { model, warnings } = read_in(folder.path(), "a.obj", text);
     let model = model.unwrap();
     assert_eq!(model.meshes[0].materials, [u32::MAX, 0, 1, 2, u32::MAX]);
     let [oak, textured, missing] = &model.library.materials[..] else { panic!("there are three") };
@@ -193,32 +192,34 @@ fn mtl_names_paths_and_options_are_read_as_exporters_write_them() {
         [Vec3::splat(0.5), Vec3::new(1.0, 2.0, 3.0), Vec3::splat(0.8)]
     );
     let map = textured.parameters[Input::Color].image().unwrap();
-    assert_eq!(
-        (map.image.key(), map.wrap, constant(textured, Input::Alpha).x),
-        (ImageKey::File(folder.path().join("old oak.png")), [WrapMode::Clamp; 2], 0.5)
-    );
+    assert_eq!(map.image.key(), ImageKey::File(folder.path().join("old oak.png")));
+    assert_eq!(map.wrap, [WrapMode::Clamp; 2]);
+    assert_eq!(constant(textured, Input::Alpha).x, 0.5);
     assert_eq!(map.mapping.transform.transform_point2(Vec2::ONE), Vec2::new(2.0, 3.0));
     assert!(warnings.contains("`Ns many`") && warnings.contains("such as `c`"), "{warnings}");
     assert!(warnings.contains("`decal` maps are not supported"), "{warnings}");
-    assert_eq!(read("a.obj", format!("mtllib gone.mtl\n{OBJ}")).1, "the material library `gone.mtl` is missing");
+    assert_eq!(
+        read("a.obj", format!("mtllib gone.mtl\n{OBJ}")).warnings,
+        "the material library `gone.mtl` is missing; put it beside the model"
+    );
 }
 
 #[test]
 fn texture_coordinates_that_are_no_numbers_are_warned_of() {
-    let warnings = read("a.obj", format!("vt 0.5\nvt 0.5 -1.#IND\nvt abc\n{SQUARE}f 1/1 2/2 3/3")).1;
-    assert_eq!(warnings, "texture coordinates that are no numbers were read as 0, first on line 2");
+    let warnings = read("a.obj", format!("vt 0.5\nvt 0.5 -1.#IND\nvt abc\n{SQUARE}f 1/1 2/2 3/3")).warnings;
+    assert_eq!(warnings, "texture coordinates that are not numbers were read as 0; correct them from line 2 on");
 }
 
 #[test]
 fn a_polygon_or_a_fan_of_100_000_corners_is_measured_and_subdivided() {
     const COUNT: usize = 100_000;
-    let vertex = |n: usize| {
-        let (y, x) = (std::f64::consts::TAU * n as f64 / COUNT as f64).sin_cos();
+    let vertex = |number: usize| {
+        let (y, x) = (std::f64::consts::TAU * number as f64 / COUNT as f64).sin_cos();
         format!("v {x} {y} 0\n")
     };
     let rim: String = (0..COUNT).map(vertex).collect();
-    let polygon = format!("{rim}f{}", (1..=COUNT).map(|n| format!(" {n}")).collect::<String>());
-    let fan: String = (1..=COUNT).map(|n| format!("f -1 {n} {}\n", n % COUNT + 1)).collect();
+    let polygon = format!("{rim}f{}", (1..=COUNT).map(|number| format!(" {number}")).collect::<String>());
+    let fan: String = (1..=COUNT).map(|number| format!("f -1 {number} {}\n", number % COUNT + 1)).collect();
     for text in [polygon, format!("{rim}v 0 0 0\n{fan}")] {
         let disk = mesh("a.obj", text);
         let fine = disk.subdivided(crate::Scheme::CatmullClark, 1, &mut crate::Warnings::default()).unwrap();

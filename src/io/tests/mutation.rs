@@ -3,16 +3,17 @@
 use std::io::Cursor;
 
 use super::*;
+use crate::base::testing::damaged;
 use crate::image::ChannelImage;
 use crate::io::flatten::FlatModel;
-use crate::io::{bitmaps, patches, png, text};
+use crate::io::{Scalars, bitmaps, patches, png, text};
 
 #[test]
 fn no_damage_makes_a_model_reader_panic() {
     for (name, sound) in samples::tetrahedra().into_iter().chain(samples::patches()) {
         let mut accepted = 0;
-        for bytes in crate::base::testing::damaged(&sound, 1500) {
-            if let Ok(mesh) = read(name, bytes).0.and_then(FlatModel::into_mesh) {
+        for bytes in damaged(&sound, 1500) {
+            if let Ok(mesh) = read(name, bytes).model.and_then(FlatModel::into_mesh) {
                 assert!(mesh.survey().area.is_finite() && mesh.faces.half_edges().all(|(_, [from, to])| from != to));
                 assert!(mesh.corner_uvs().into_iter().flatten().flatten().all(f32::is_finite));
                 accepted += 1;
@@ -23,7 +24,7 @@ fn no_damage_makes_a_model_reader_panic() {
 }
 
 #[test]
-fn no_damage_makes_a_reader_of_points_lines_or_fields_panic() {
+fn no_damage_makes_a_reader_of_points_or_lines_panic() {
     let edges = "ply\nformat ascii 1.0\nelement vertex 2\nproperty float x\nproperty float y\nproperty float z\n\
         element edge 1\nproperty int vertex1\nproperty int vertex2\nend_header\n0 0 0\n1 0 0\n0 1\n";
     for (name, sound) in [
@@ -41,44 +42,42 @@ fn no_damage_makes_a_reader_of_points_lines_or_fields_panic() {
             Ok(ModelFile::Meshes(model)) => FlatModel::new(model, &mut crate::Warnings::default()).ok(),
             _ => None,
         };
-        let models = crate::base::testing::damaged(sound.as_bytes(), 1000).filter_map(load);
-        let all = Vec::from_iter(models.flat_map(|model| model.loose.into_values()));
-        let ends = all.iter().flat_map(|loose| (0..loose.len()).flat_map(|number| loose.positions(number)));
-        assert!(!all.is_empty() && ends.into_iter().all(|point| point.is_finite()), "{name}");
+        let models = damaged(sound.as_bytes(), 1000).filter_map(load);
+        let drawn: Vec<_> = models.flat_map(|model| model.loose.into_values()).collect();
+        assert!(!drawn.is_empty(), "{name}");
+        for loose in drawn {
+            let mut ends = (0..loose.len()).flat_map(|segment| loose.positions(segment));
+            assert!(ends.all(|point| point.is_finite()), "{name}");
+        }
     }
+}
+
+#[test]
+fn no_damage_makes_a_reader_of_fields_panic() {
     let npy = b"\x93NUMPY\x01\0\x20\0{'descr': '<f2', 'shape': (2,),}\0\x3c\0\xc0";
-    let parse = |bytes: &[u8]| crate::io::Scalars::parse(bytes, Path::new("a"), None, None).ok();
+    let parse = |bytes: &[u8]| Scalars::parse(bytes, Path::new("a"), None, None).ok();
     for sound in [&npy[..], b"heat\n1\n-2\n", b"id,heat [K]\n\n0,\"1,0\"\n,\n1,-2\n", b"a;1;-2;"] {
         let mut points = Mesh::new([[0.0; 3]; 2], [[0; 3]; 0]).unwrap();
         assert!(parse(sound).unwrap().attach(&mut points).unwrap());
         assert_eq!(points.attributes[0].floats, [1.0, -2.0]);
-        assert!(
-            crate::base::testing::damaged(sound, 1000).filter_map(|bytes| parse(&bytes)).all(|values| values.len() > 0)
-        );
+        assert!(damaged(sound, 1000).filter_map(|bytes| parse(&bytes)).all(|values| values.len() > 0));
     }
 }
 
 #[test]
 fn a_damaged_material_library_never_loses_its_model() {
     let folder = tempfile::tempdir().unwrap();
-    for bytes in crate::base::testing::damaged(samples::MTL.as_bytes(), 500) {
+    for bytes in damaged(samples::MTL.as_bytes(), 500) {
         std::fs::write(folder.path().join("a.mtl"), bytes).unwrap();
-        assert_eq!(
-            read_in(folder.path(), "a.obj", format!("mtllib a.mtl\n{}", samples::OBJ))
-                .0
-                .unwrap()
-                .library
-                .materials
-                .len(),
-            1
-        );
+        let model = read_in(folder.path(), "a.obj", format!("mtllib a.mtl\n{}", samples::OBJ)).model.unwrap();
+        assert_eq!(model.library.materials.len(), 1);
     }
 }
 
 #[test]
 fn no_damage_makes_a_curve_or_image_reader_panic() {
-    for bytes in crate::base::testing::damaged(b"3\n0 0\n1 2\n2 0\n", 500) {
-        let curve = patches::read_bzc(&text::decode(&bytes), &mut crate::Warnings::default());
+    for bytes in damaged(b"3\n0 0\n1 2\n2 0\n", 500) {
+        let curve = patches::read_bzc(&text::decode(&bytes));
         assert!(curve.iter().flat_map(|curve| curve.point(0.5)).all(f64::is_finite));
     }
     let mut exr = Cursor::new(Vec::new());
@@ -86,13 +85,12 @@ fn no_damage_makes_a_curve_or_image_reader_panic() {
     let grey = ChannelImage { size: [2, 2], channels: vec![("Y".to_owned(), vec![0.5; 4])], ..Default::default() };
     crate::io::exr::write(&grey, |_| false, &mut exr).unwrap();
     png::write([2, 2], &[glam::Vec4::ONE; 4], true, false, &mut png).unwrap();
-    for sound in [exr.into_inner(), png, b"#?RADIANCE\nFORMAT=32-bit_rle_rgbe\n\n-Y 2 +X 2\nabcdabcdabcdabcd".to_vec()]
-    {
-        assert_eq!(bitmaps::decode(&sound, &mut Default::default()).unwrap().size, [2, 2]);
-        assert!(
-            crate::base::testing::damaged(&sound, 300)
-                .filter_map(|bytes| bitmaps::decode(&bytes, &mut Default::default()).ok())
-                .all(|bitmap| bitmap.size[0] * bitmap.size[1] > 0)
-        );
+    let hdr = b"#?RADIANCE\nFORMAT=32-bit_rle_rgbe\n\n-Y 2 +X 2\nabcdabcdabcdabcd".to_vec();
+    let decode = |bytes: &[u8]| bitmaps::decode(bytes, &mut Default::default()).ok();
+    for sound in [exr.into_inner(), png, hdr] {
+        assert_eq!(decode(&sound).unwrap().size, [2, 2]);
+        for bitmap in damaged(&sound, 300).filter_map(|bytes| decode(&bytes)) {
+            assert!(bitmap.size[0] * bitmap.size[1] > 0);
+        }
     }
 }

@@ -1,4 +1,4 @@
-//! What is written reads back the same, here and through tobj.
+//! A mesh that is written reads back unchanged, both here and through the crate `tobj`.
 
 use glam::{Vec2, Vec3};
 use proptest::prelude::*;
@@ -13,14 +13,16 @@ fn saved_and_loaded(mesh: &Mesh, name: &str) -> Mesh {
     Mesh::load(folder.path().join(name), &mut Warnings::default()).unwrap()
 }
 
-/// Quads, triangles and one face of 200 corners, at random places and with UV seams.
+/// A mesh of quads, triangles and one face of 200 corners, with random positions and with UV seams.
 fn awkward(seed: u64) -> Mesh {
     let mut random = fastrand::Rng::with_seed(seed);
     let mut mesh = torus(20, 10);
     mesh.append(&cube().triangulated());
     mesh.faces.push(0..200);
     let mut number = || (random.f32() - 0.5) * 10_f32.powi(random.i32(-20..10));
-    mesh.positions.iter_mut().for_each(|position| *position = Vec3::new(number(), number(), number()));
+    for position in &mut mesh.positions {
+        *position = Vec3::new(number(), number(), number());
+    }
     mesh.compute_normals(None);
     let corners = 0..mesh.faces.corners.len() as u32;
     mesh.set_attribute(Attribute::face_varying(
@@ -52,7 +54,9 @@ proptest! {
 fn pieces_that_touch_stay_apart() {
     let mut mesh = cube();
     mesh.append(&cube());
-    ["a.obj", "a.ply", "a.off"].iter().for_each(|name| assert_eq!(saved_and_loaded(&mesh, name), mesh, "{name}"));
+    for name in ["a.obj", "a.ply", "a.off"] {
+        assert_eq!(saved_and_loaded(&mesh, name), mesh, "{name}");
+    }
 }
 
 #[test]
@@ -70,17 +74,13 @@ fn tobj_reads_a_clean_file_as_we_do() {
     let ours = Mesh::load(&path, &mut Warnings::default()).unwrap();
     let theirs = tobj::load_obj(&path, &options).unwrap().0.remove(0).mesh;
     assert!(ours.faces().map(|face| face.len() as u32).eq(theirs.face_arities));
-    assert!(
-        ours.faces()
-            .flatten()
-            .map(|&vertex| ours.positions()[vertex as usize])
-            .eq(theirs.indices.iter().map(|&at| theirs.positions.as_chunks().0[at as usize]))
-    );
-    assert!(
-        ours.corner_uvs()
-            .unwrap()
-            .eq(theirs.texcoord_indices.iter().map(|&at| theirs.texcoords.as_chunks().0[at as usize]))
-    );
+
+    let our_positions = ours.faces().flatten().map(|&vertex| ours.positions()[vertex as usize]);
+    let their_positions = theirs.indices.iter().map(|&index| theirs.positions.as_chunks().0[index as usize]);
+    assert!(our_positions.eq(their_positions));
+
+    let their_uvs = theirs.texcoord_indices.iter().map(|&index| theirs.texcoords.as_chunks().0[index as usize]);
+    assert!(ours.corner_uvs().unwrap().eq(their_uvs));
 }
 
 #[test]

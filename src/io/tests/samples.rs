@@ -1,7 +1,9 @@
-//! A sound file of each format. The meshes are all the tetrahedron between the origin and the three unit points.
+//! A valid file of each format. Every mesh is the tetrahedron between the origin and the three unit points.
 
 use base64::Engine;
 use serde_json::{Value, json};
+
+use crate::io::number_type::ByteOrder;
 
 pub const POINTS: [[f32; 3]; 4] = [[0.0, 0.0, 0.0], [1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]];
 pub const FACES: [[u8; 3]; 4] = [[0, 2, 1], [0, 1, 3], [0, 3, 2], [1, 2, 3]];
@@ -31,51 +33,49 @@ pub fn newell() -> String {
 }
 
 pub fn ascii_stl() -> String {
-    let vertex = |corner: u8| POINTS[usize::from(corner)].map(|x| x.to_string()).join(" ");
+    let vertex = |corner: u8| POINTS[usize::from(corner)].map(|coordinate| coordinate.to_string()).join(" ");
     let facet = |face: [u8; 3]| {
         format!("facet normal nan 0 0\nouter loop\nvertex {}\nendloop\nendfacet\n", face.map(vertex).join("\nvertex "))
     };
     format!("solid a b\n{}endsolid\n", FACES.map(facet).concat())
 }
 
-/// It starts with `solid`, and has -0.0 for 0.0 in every other triangle.
+/// A binary STL that starts with `solid`, and has -0.0 for 0.0 in every other triangle.
 pub fn binary_stl() -> Vec<u8> {
     let mut bytes = [format!("{:80}", "solid").as_bytes(), &4_u32.to_le_bytes()].concat();
     for (face, zero) in FACES.into_iter().zip([0.0, -0.0, 0.0, -0.0]) {
-        let corners =
-            face.into_iter().flat_map(|corner| POINTS[usize::from(corner)]).map(|x| if x == 0.0 { zero } else { x });
+        let corners = face.into_iter().flat_map(|corner| POINTS[usize::from(corner)]);
+        let corners = corners.map(|coordinate| if coordinate == 0.0 { zero } else { coordinate });
         bytes.extend([9.0_f32; 3].into_iter().chain(corners).flat_map(f32::to_le_bytes).chain([7, 7]));
     }
     bytes
 }
 
-/// With a CRLF header, a first data byte of 0x0A, an unknown element, and types and an order of its own.
-pub fn binary_ply(is_big_endian: bool) -> Vec<u8> {
+/// A binary PLY with a CRLF header, a first data byte of 0x0A, an unknown element, and unusual types and order.
+pub fn binary_ply(order: ByteOrder) -> Vec<u8> {
+    let endianness = if order == ByteOrder::BigEndian { "big" } else { "little" };
     let header = format!(
-        "ply\nformat binary_{}_endian 1.0\ncomment end_header\nelement other 1\nproperty list uint8 char junk\n\
-            element vertex 4\n\
-         property double z\nproperty short x\nproperty float32 y\nelement face 4\n\
-             property list int ushort vertex_index\n\
-         property uchar flags\nend_header\n",
-        if is_big_endian { "big" } else { "little" }
+        "ply\nformat binary_{endianness}_endian 1.0\ncomment end_header\n\
+        element other 1\nproperty list uint8 char junk\n\
+        element vertex 4\nproperty double z\nproperty short x\nproperty float32 y\n\
+        element face 4\nproperty list int ushort vertex_index\nproperty uchar flags\nend_header\n"
     );
-    let ordered = |bytes: &[u8]| if is_big_endian { bytes.iter().rev().copied().collect() } else { bytes.to_vec() };
     let mut bytes = [header.replace('\n', "\r\n").as_bytes(), &[10; 11]].concat();
+    let mut append = |little_endian: &[u8]| match order {
+        ByteOrder::LittleEndian => bytes.extend(little_endian),
+        ByteOrder::BigEndian => bytes.extend(little_endian.iter().rev()),
+    };
     for [x, y, z] in POINTS {
-        bytes.extend(
-            [ordered(&f64::from(z).to_le_bytes()), ordered(&(x as i16).to_le_bytes()), ordered(&y.to_le_bytes())]
-                .concat(),
-        );
+        append(&f64::from(z).to_le_bytes());
+        append(&(x as i16).to_le_bytes());
+        append(&y.to_le_bytes());
     }
     for face in FACES {
-        bytes.extend(
-            [
-                ordered(&3_i32.to_le_bytes()),
-                face.map(|corner| ordered(&u16::from(corner).to_le_bytes())).concat(),
-                vec![0],
-            ]
-            .concat(),
-        );
+        append(&3_i32.to_le_bytes());
+        for vertex in face {
+            append(&u16::from(vertex).to_le_bytes());
+        }
+        append(&[0]);
     }
     bytes
 }
@@ -86,7 +86,7 @@ pub fn gltf_buffer() -> Vec<u8> {
     [0; 4].into_iter().chain(vertices).chain(FACES.into_iter().flatten()).collect()
 }
 
-/// `changes` replace whole top-level keys.
+/// A glTF document in which `changes` replace whole top-level keys.
 pub fn gltf(changes: Value) -> String {
     let uri = format!(
         "data:application/octet-stream;base64,{}",
@@ -108,7 +108,9 @@ pub fn gltf(changes: Value) -> String {
         ],
         "buffers": [{ "uri": uri, "byteLength": 96 }],
     });
-    changes.as_object().unwrap().iter().for_each(|(key, value)| document[key] = value.clone());
+    for (key, value) in changes.as_object().unwrap() {
+        document[key] = value.clone();
+    }
     document.to_string()
 }
 
@@ -120,7 +122,8 @@ pub fn glb() -> Vec<u8> {
     [header.as_flattened(), json.as_bytes(), &length(data.len()), b"BIN\0", &data].concat()
 }
 
-/// Geometry `g` in three kinds of list, with VERTEX at offset 1 in the first, and the material `m`.
+/// A COLLADA document with the material `m`, and the geometry `g` in three kinds of list. In the first list, VERTEX is
+/// at offset 1.
 pub fn collada(asset: &str, nodes: &str) -> String {
     format!(
         r##"<?xml version="1.0"?>
@@ -155,8 +158,8 @@ pub fn tetrahedra() -> Vec<(&'static str, Vec<u8>)> {
         ("a.stl", ascii_stl().into()),
         ("a.gltf", gltf(json!({})).into()),
         ("a.dae", collada("", PART).into()),
-        ("binary.ply", binary_ply(false)),
-        ("binary.ply", binary_ply(true)),
+        ("binary.ply", binary_ply(ByteOrder::LittleEndian)),
+        ("binary.ply", binary_ply(ByteOrder::BigEndian)),
         ("binary.stl", binary_stl()),
         ("binary.glb", glb()),
         ("binary.3mf", three_mf("", "", "<item objectid='1'/>")),

@@ -1,4 +1,4 @@
-//! The formats with trees of nodes.
+//! The formats that have trees of nodes: glTF and COLLADA.
 
 use glam::{DVec3, Vec2, Vec3};
 use serde_json::json;
@@ -9,11 +9,9 @@ use crate::io::Projection;
 
 #[track_caller]
 fn assert_bounds(survey: &Survey, expected: [[f32; 3]; 2]) {
-    assert!(
-        survey.bounds.iter().zip(expected).all(|(&found, corner)| Vec3::from(found).abs_diff_eq(corner.into(), 1e-5)),
-        "{:?}",
-        survey.bounds
-    );
+    for (found, expected) in survey.bounds.into_iter().zip(expected) {
+        assert!(Vec3::from(found).abs_diff_eq(expected.into(), 1e-5), "{:?}", survey.bounds);
+    }
 }
 
 #[test]
@@ -30,15 +28,13 @@ fn gltf_nodes_compose_and_a_mirrored_copy_still_looks_outward() {
         ],
         "cameras": [{ "type": "perspective", "perspective": { "yfov": std::f64::consts::FRAC_PI_2 } }],
     }));
-    let model = read("a.gltf", &text).0.unwrap();
+    let model = read("a.gltf", &text).model.unwrap();
     let found = survey("a.gltf", &text);
     assert_bounds(&found, [[8.0, 0.0, -2.0], [12.0, 16.0, 2.0]]);
     assert!((found.volume.unwrap() - 8.0 * 4.0 / 6.0).abs() < 1e-5);
     assert_eq!((model.meshes.len(), model.placements.len()), (1, 2));
-    assert_eq!(
-        model.cameras.first().map(|camera| (camera.to_world.translation, camera.projection)),
-        Some((DVec3::new(10.0, 0.0, 8.0), Projection::Perspective(90.0)))
-    );
+    assert_eq!(model.cameras[0].to_world.translation, DVec3::new(10.0, 0.0, 8.0));
+    assert_eq!(model.cameras[0].projection, Projection::Perspective(90.0));
 }
 
 #[test]
@@ -69,15 +65,15 @@ fn gltf_materials_and_external_files_are_found() {
         "images": [{ "bufferView": 1 }, { "uri": "gone.png" }],
         "extensionsUsed": ["EXT_lights_ies"],
     }));
-    let (model, warnings) = read_in(folder.path(), "a.gltf", &text);
+    let Reading { model, warnings } = read_in(folder.path(), "a.gltf", &text);
     let model = model.unwrap();
     let material = &model.library.materials[0];
     let color = material.parameters[Input::Color].image().unwrap();
     let uv = Vec2::from(model.meshes[0].corner_uvs().unwrap().next().unwrap());
-    assert_eq!(
-        (color.scale, constant(material, Input::Metallic).x, constant(material, Input::Roughness).x, uv),
-        (Vec3::new(1.0, 0.5, 0.0), 1.0, 0.25, Vec2::new(0.25, 0.875))
-    );
+    assert_eq!(color.scale, Vec3::new(1.0, 0.5, 0.0));
+    assert_eq!(constant(material, Input::Metallic).x, 1.0);
+    assert_eq!(constant(material, Input::Roughness).x, 0.25);
+    assert_eq!(uv, Vec2::new(0.25, 0.875));
     assert_eq!(color.mapping.transform.transform_point2(uv), Vec2::new(0.25, 0.625));
     assert!(warnings.contains("EXT_lights_ies") && warnings.contains("`gone.png` is missing"), "{warnings}");
     assert_refused("a.gltf", text, None, "the buffer `a%20b.bin` is missing");
@@ -85,18 +81,17 @@ fn gltf_materials_and_external_files_are_found() {
 
 #[test]
 fn unsound_gltf_is_refused_with_the_reason() {
-    let chain = |length: usize, twice: bool| {
-        (1..=length)
-            .map(|next| json!({ "children": vec![next; 1 + usize::from(twice)] }))
-            .chain([json!({ "mesh": 0 })])
-            .collect::<Vec<_>>()
+    // Each node lists the next one `copies` times, and the last has the mesh.
+    let chain = |length: usize, copies: usize| {
+        let links = (1..=length).map(|next| json!({ "children": vec![next; copies] }));
+        links.chain([json!({ "mesh": 0 })]).collect::<Vec<_>>()
     };
     for (changes, words) in [
         (json!({ "extensionsRequired": ["KHR_techniques_webgl"] }), "requires KHR_techniques_webgl"),
         (json!({ "nodes": [{ "children": [1] }, { "mesh": 0, "children": [0] }] }), "cycle"),
         (json!({ "nodes": [{ "mesh": 7 }] }), "there is no mesh 7"),
-        (json!({ "nodes": chain(2000, false) }), "deeper than the limit of 1000"),
-        (json!({ "nodes": chain(60, true) }), "the limit is 100,000,000"),
+        (json!({ "nodes": chain(2000, 1) }), "deeper than the limit of 1000"),
+        (json!({ "nodes": chain(60, 2) }), "the limit is 100,000,000"),
         (
             json!({
                 "accessors": [{ "bufferView": 0, "componentType": 5126, "count": 4_000_000_000_u32, "type": "VEC3" }],
@@ -117,11 +112,9 @@ fn collada_transforms_multiply_in_order_before_units_and_the_up_axis() {
         &format!("<node><matrix>2 0 0 10 0 2 0 0 0 0 2 0 0 0 0 1</matrix>{inner}{PART}</node>"),
     );
     assert_bounds(&survey("a.dae", &text), [[4.0, 0.0, -8.0], [6.0, 1.0, 0.0]]);
-    let model = read("a.dae", &text).0.unwrap();
-    assert_eq!(
-        (model.meshes.len(), constant(&model.library.materials[0], Input::Color)),
-        (1, Vec3::new(0.1, 0.2, 0.3))
-    );
+    let model = read("a.dae", &text).model.unwrap();
+    assert_eq!(model.meshes.len(), 1);
+    assert_eq!(constant(&model.library.materials[0], Input::Color), Vec3::new(0.1, 0.2, 0.3));
     assert_eq!(model.meshes[0].materials, [0, 0, u32::MAX, u32::MAX]);
 }
 
@@ -136,5 +129,5 @@ fn unsound_collada_is_refused_with_the_reason() {
     assert_refused("a.dae", collada("", ""), None, "no faces");
     assert_refused("a.dae", collada("", PART).replace("<p>0 3 2", "<p>0 3 4"), Some(11), "uses POSITION 4");
     assert_refused("a.dae", collada("", r##"<instance_geometry url="#h"/>"##), Some(17), "no <geometry> called `#h`");
-    assert_refused("a.dae", &collada("", PART)[..700], Some(10), "not sound XML");
+    assert_refused("a.dae", &collada("", PART)[..700], Some(10), "not valid XML");
 }

@@ -1,10 +1,10 @@
-//! Finding 3MF's elements by name and namespace. A file may have any others among them, even of the same names.
+//! Finding 3MF's elements by name and namespace. Extensions may add other elements, even of the same names.
 
 use glam::Vec4;
 
 use crate::io::xml::Element;
 
-/// Whether an element is of the core specification, which is the root's, or of the materials extension.
+/// Whether an element is in the root's namespace, which is the core's, or in that of the materials extension.
 pub fn is_known(element: Element<'_>) -> bool {
     let namespace = element.tag_name().namespace();
     let core = element.document().root_element().tag_name().namespace();
@@ -24,14 +24,14 @@ pub fn listed<'a>(element: Element<'a>, list: &'static str, name: &'static str) 
     child(element, list).into_iter().flat_map(move |list| children(list, name))
 }
 
-/// `#RRGGBB` or `#RRGGBBAA`, still in sRGB.
+/// Parses `#RRGGBB` or `#RRGGBBAA`. The colour stays in sRGB.
 pub fn parse_color(text: &str) -> Option<Vec4> {
     let digits = text.trim().trim_start_matches('#');
-    let word = u32::from_str_radix(digits, 16).ok()?;
-    let word = match digits.len() {
-        6 => word << 8 | 0xff,
-        8 => word,
+    let number = u32::from_str_radix(digits, 16).ok()?;
+    let rgba = match digits.len() {
+        6 => number << 8 | 0xff,
+        8 => number,
         _ => return None,
     };
-    Some(Vec4::from(word.to_be_bytes().map(f32::from)) / 255.0)
+    Some(Vec4::from(rgba.to_be_bytes().map(f32::from)) / 255.0)
 }

@@ -9,7 +9,7 @@ use crate::base::Warnings;
 use crate::io::materials::FileMaterial;
 
 pub struct Filaments {
-    /// In sRGB, from filament 1.
+    /// The sRGB colour of each filament, starting with filament 1.
     colors: Vec<Option<Vec4>>,
     materials: FxHashMap<Filament, u32>,
 }
@@ -24,14 +24,15 @@ impl Filaments {
     }
 
     /// The number of a filament's material, which is added on first use. As in the slicers, a filament that the
-    /// project does not have is its first.
+    /// project does not have stands for the first one.
     pub fn material(&mut self, filament: Filament, materials: &mut Vec<FileMaterial>, warnings: &mut Warnings) -> u32 {
         let filament = if self.have_colors() && filament as usize > self.colors.len() { 1 } else { filament };
         let index = filament as usize - 1;
         *self.materials.entry(filament).or_insert_with(|| {
             let color = self.colors.get(index).copied().flatten().unwrap_or_else(|| {
-                warnings
-                    .push("it gives its filaments no colours, so they got stand-ins; save it as a slicer's project");
+                warnings.push(
+                    "the file gives its filaments no colours, so they got stand-ins; save it as a slicer's project",
+                );
                 let stand_in = colorous::CATEGORY10[index % colorous::CATEGORY10.len()];
                 Vec4::from([stand_in.r, stand_in.g, stand_in.b, u8::MAX].map(f32::from)) / 255.0
             });

@@ -2,31 +2,32 @@
 
 use glam::{DVec3, Vec2, Vec4};
 
+use super::appearance::{Appearance, Appearances};
 use super::elements::listed;
 use super::filaments::Filaments;
-use super::looks::{Look, Looks};
 use super::painting::Painting;
-use super::slicers::{ObjectSettings, Role};
-use crate::base::{Error, Result, Warnings, limits, stop_if_cancelled};
+use super::slicers::{Filament, ObjectSettings, Role};
+use crate::base::{Result, Warnings, limits, stop_if_cancelled};
+use crate::io::colors;
 use crate::io::materials::MaterialLibrary;
+use crate::io::origin::{self, Measured};
 use crate::io::xml::{self, Element, required};
-use crate::io::{colors, origin};
 use crate::mesh::{Attribute, Mesh, NONE, Semantic, Smoothing, deduplicate};
 
-/// In place of a material, marks a face of which nothing is said. It has the filament of the object that it is part of.
-pub const BARE: u32 = NONE - 1;
+/// In place of a material, this marks a face without properties. It inherits the filament of its object.
+pub const INHERITED: u32 = NONE - 1;
 
 pub const NEGATIVE_PARTS: &str =
-    "negative parts are not cut out of the others; export the plate from the slicer for that";
+    "negative parts are not cut out of the others; export the plate from the slicer to get the final shape";
 
 pub struct MeshReader<'r> {
-    pub looks: &'r mut Looks,
+    pub appearances: &'r mut Appearances,
     pub filaments: &'r mut Filaments,
     pub library: &'r mut MaterialLibrary,
     pub warnings: &'r mut Warnings,
 }
 
-/// The colours and each set of UVs, for the corners up to the last that has them.
+/// The colours and each set of UVs of a mesh's corners, up to the last corner that has them.
 #[derive(Default)]
 struct CornerValues {
     colors: Vec<Vec4>,
@@ -34,13 +35,13 @@ struct CornerValues {
 }
 
 impl CornerValues {
-    fn add(&mut self, first_corner: usize, look: Look) {
-        if let Some(colors) = look.colors {
+    fn add(&mut self, first_corner: usize, appearance: Appearance) {
+        if let Some(colors) = appearance.colors {
             self.colors.resize(first_corner, colors::PLAIN);
             self.colors.extend(colors);
         }
-        self.uvs.resize(self.uvs.len().max(look.uvs.len()), Vec::new());
-        for (set, uvs) in self.uvs.iter_mut().zip(look.uvs) {
+        self.uvs.resize(self.uvs.len().max(appearance.uvs.len()), Vec::new());
+        for (set, uvs) in self.uvs.iter_mut().zip(appearance.uvs) {
             set.resize(first_corner, Vec2::ZERO);
             set.extend(uvs);
         }
@@ -59,12 +60,13 @@ impl CornerValues {
     }
 }
 
-/// What is no number is NaN, which only a vertex that a triangle uses is refused for.
+/// A coordinate that is not a number becomes NaN, which is an error only if a triangle uses the vertex.
 fn position(vertex: Element<'_>) -> DVec3 {
     stop_if_cancelled();
     ["x", "y", "z"].map(|axis| xml::number(vertex, axis).unwrap_or(f64::NAN)).into()
 }
 
+/// The vertices of a triangle, which must exist and have valid positions.
 fn corners(triangle: Element<'_>, vertices: &[Element<'_>], points: &[DVec3]) -> Result<[u32; 3]> {
     let numbers = [required(triangle, "v1")?, required(triangle, "v2")?, required(triangle, "v3")?];
     for vertex in numbers {
@@ -73,106 +75,121 @@ fn corners(triangle: Element<'_>, vertices: &[Element<'_>], points: &[DVec3]) ->
             return Err(xml::error(triangle, cause));
         };
         if !limits::is_coordinate(point.as_vec3()) {
-            ["x", "y", "z"].into_iter().try_for_each(|axis| xml::number(vertices[vertex], axis).map(drop))?;
+            // A coordinate that is not a number has the clearer error.
+            for axis in ["x", "y", "z"] {
+                xml::number(vertices[vertex], axis)?;
+            }
             return Err(xml::error(vertices[vertex], limits::bad_position(point.as_vec3()).cause()));
         }
     }
     Ok(numbers.map(|vertex| vertex as u32))
 }
 
+/// The code of a triangle's painting, under the name that Bambu Studio or PrusaSlicer gives it.
 fn paint_code<'a>(triangle: Element<'a>) -> Option<&'a str> {
     let mut attributes = triangle.attributes();
-    let code = attributes.find(|attribute| matches!(attribute.name(), "paint_color" | "mmu_segmentation"))?;
-    Some(code.value().trim()).filter(|code| !code.is_empty())
+    let attribute = attributes.find(|attribute| matches!(attribute.name(), "paint_color" | "mmu_segmentation"))?;
+    let code = attribute.value().trim();
+    (!code.is_empty()).then_some(code)
 }
 
-/// The role of each of so many triangles.
-fn roles(settings: Option<&ObjectSettings>, count: usize) -> Vec<Role> {
-    let mut roles = vec![Role::Printed(None); count];
-    for (triangles, role) in settings.into_iter().flat_map(|settings| &settings.volumes) {
-        let end = count.min(triangles.end().saturating_add(1));
-        roles.get_mut(*triangles.start()..end).unwrap_or_default().fill(*role);
+/// The role of each of a mesh's triangles.
+fn roles(settings: Option<&ObjectSettings>, triangle_count: usize) -> Vec<Role> {
+    let mut roles = vec![Role::Printed(None); triangle_count];
+    let Some(settings) = settings else { return roles };
+    for volume in &settings.volumes {
+        let end = triangle_count.min(volume.triangles.end().saturating_add(1));
+        roles.get_mut(*volume.triangles.start()..end).unwrap_or_default().fill(volume.role);
     }
     roles
 }
 
+/// The property that an object gives to the triangles that have none.
+#[derive(Clone, Copy)]
+struct DefaultProperty {
+    group_id: Option<usize>,
+    index: usize,
+}
+
 impl MeshReader<'_> {
-    /// Also returns what its positions are measured from. `settings` are a slicer's for the object.
+    /// Reads the `<mesh>` `element` of an `object`. `settings` are a slicer's for the object.
     pub fn read(
         &mut self,
         object: Element<'_>,
         element: Element<'_>,
         settings: Option<&ObjectSettings>,
-    ) -> Result<(Mesh, DVec3)> {
+    ) -> Result<Measured<Mesh>> {
         let vertices: Vec<Element<'_>> = listed(element, "vertices", "vertex").collect();
         let points: Vec<DVec3> = vertices.iter().copied().map(position).collect();
-        let (origin, positions) = origin::measured(&points);
+        let Measured { origin, value: positions } = origin::measured(&points);
         let mut mesh = Mesh { positions, ..Mesh::default() };
-        let mut values = CornerValues::default();
-        let mut painting = Painting::default();
-        let object_group = xml::count(object, "pid")?;
-        let object_index = xml::count(object, "pindex")?.unwrap_or(0);
+
+        let default =
+            DefaultProperty { group_id: xml::count(object, "pid")?, index: xml::count(object, "pindex")?.unwrap_or(0) };
         let roles = roles(settings, listed(element, "triangles", "triangle").count());
+        let mut corner_values = CornerValues::default();
+        let mut painting = Painting::default();
         for (triangle, &role) in listed(element, "triangles", "triangle").zip(&roles) {
             stop_if_cancelled();
             let Role::Printed(filament) = role else { continue };
             let first_corner = mesh.faces.corners.len();
             mesh.faces.push(corners(triangle, &vertices, &points)?);
-            let look = self.look(triangle, object_group, object_index)?;
-            mesh.materials.push(match (&look, filament) {
-                (Some(look), _) => look.material,
-                (None, Some(filament)) if self.filaments.have_colors() => {
-                    self.filaments.material(filament, &mut self.library.materials, self.warnings)
-                }
-                (None, _) => BARE,
-            });
-            if let Some(look) = look {
-                self.library.has_srgb_gradients |= look.colors.is_some_and(|colors| colors != [colors[0]; 3]);
-                values.add(first_corner, look);
+            if let Some(appearance) = self.appearance(triangle, default)? {
+                mesh.materials.push(appearance.material);
+                self.library.has_srgb_gradients |= appearance.colors.is_some_and(|colors| colors != [colors[0]; 3]);
+                corner_values.add(first_corner, appearance);
+            } else if let Some(filament) = filament
+                && self.filaments.have_colors()
+            {
+                mesh.materials.push(self.filament_material(filament));
+            } else {
+                mesh.materials.push(INHERITED);
             }
             if let Some(code) = paint_code(triangle) {
                 painting.add(&mesh, code).map_err(|error| xml::error(triangle, error.cause()))?;
             }
         }
+
         if xml::child(element, "beamlattice").is_some() {
-            self.warnings.push("beam lattices are not supported, and were left out");
+            self.warnings.push("beam lattices are not supported, and were left out; export them as triangles");
         }
         if roles.contains(&Role::Negative) {
             self.warnings.push(NEGATIVE_PARTS);
         }
-        let has_helpers = mesh.faces.len() < roles.len();
+
+        let has_unprinted_triangles = mesh.faces.len() < roles.len();
         mesh.set_smoothing(Smoothing::ByAngle);
-        values.attach(&mut mesh);
-        painting.apply(&mut mesh, |filament| {
-            self.filaments.material(filament, &mut self.library.materials, self.warnings)
-        })?;
-        if has_helpers {
+        corner_values.attach(&mut mesh);
+        painting.apply(&mut mesh, |filament| self.filament_material(filament))?;
+        if has_unprinted_triangles {
+            // Only the vertices of the printed triangles are kept.
             let used = mesh.faces.corners.iter().map(|&vertex| (vertex, mesh.position(vertex)));
             (mesh.positions, mesh.faces.corners) = deduplicate(used);
         }
-        Ok((mesh, origin))
+        Ok(Measured { origin, value: mesh })
     }
 
-    /// A triangle's own properties, or else its object's.
-    fn look(
-        &mut self,
-        triangle: Element<'_>,
-        object_group: Option<usize>,
-        object_index: usize,
-    ) -> Result<Option<Look>> {
-        let mut look_up = |group: Option<usize>, indices| {
-            let Some(group) = group else { return Ok(None) };
-            let look = self.looks.look(group, indices, &mut self.library.materials);
-            look.map_err(|error: Error| xml::error(triangle, error.cause()))
+    fn filament_material(&mut self, filament: Filament) -> u32 {
+        self.filaments.material(filament, &mut self.library.materials, self.warnings)
+    }
+
+    /// The appearance that a triangle's properties give it, or else the one that its object's do.
+    fn appearance(&mut self, triangle: Element<'_>, default: DefaultProperty) -> Result<Option<Appearance>> {
+        let mut look_up = |group_id: Option<usize>, indices| {
+            let Some(group_id) = group_id else { return Ok(None) };
+            let appearance = self.appearances.look_up(group_id, indices, &mut self.library.materials);
+            appearance.map_err(|error| xml::error(triangle, error.cause()))
         };
         if let Some(first) = xml::count(triangle, "p1")? {
-            // It takes all three to make a gradient.
-            let others = xml::count(triangle, "p2")?.zip(xml::count(triangle, "p3")?);
-            let indices = others.map_or([first; 3], |(second, third)| [first, second, third]);
-            if let Some(look) = look_up(xml::count(triangle, "pid")?.or(object_group), indices)? {
-                return Ok(Some(look));
+            // It takes all three indices to make a gradient.
+            let indices = match (xml::count(triangle, "p2")?, xml::count(triangle, "p3")?) {
+                (Some(second), Some(third)) => [first, second, third],
+                _ => [first; 3],
+            };
+            if let Some(appearance) = look_up(xml::count(triangle, "pid")?.or(default.group_id), indices)? {
+                return Ok(Some(appearance));
             }
         }
-        look_up(object_group, [object_index; 3])
+        look_up(default.group_id, [default.index; 3])
     }
 }

@@ -1,10 +1,10 @@
 //! The 3D Manufacturing Format, with its production and materials extensions, and the projects of slicers.
 //!
-//! A part is for a printer, so its coordinates stay as that wants them: in millimetres, with +Z up.
+//! A model is meant for a printer, so its coordinates stay as printers want them: in millimetres, with +Z up.
 
+mod appearance;
 mod elements;
 mod filaments;
-mod looks;
 mod mesh;
 mod painting;
 mod properties;
@@ -20,20 +20,21 @@ pub use write::write;
 use super::archive::Archive;
 use super::loader::Loader;
 use super::model::{Model, Node};
+use super::origin::Measured;
 use super::text;
 use super::xml::{self, Element, attribute, required};
 use crate::base::{Error, Result, bail, printable};
 use crate::mesh::{Convention, Mesh, NONE};
+use appearance::Appearances;
 use elements::{child, children, listed};
 use filaments::Filaments;
-use looks::Looks;
-use mesh::{BARE, MeshReader, NEGATIVE_PARTS};
+use mesh::{INHERITED, MeshReader, NEGATIVE_PARTS};
 use slicers::{Filament, ObjectSettings, Project, Role};
 
-/// Extensions that a file may require, by a part of their namespace. Slices only repeat the mesh.
+/// The extensions that a file may require, each by a part of its namespace. Slices only repeat the mesh.
 const UNDERSTOOD: [&str; 5] = ["/core/", "/material/", "/production/", "/slice/", "/trianglesets/"];
 
-/// An object's id, and the number of the part of the archive that defines it.
+/// Identifies an object by the number of the archive's part that defines it, and by its id there.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 struct ObjectKey {
     part: usize,
@@ -42,8 +43,7 @@ struct ObjectKey {
 
 #[derive(Default)]
 struct Object {
-    /// With what its positions are measured from.
-    mesh: Option<(Mesh, DVec3)>,
+    mesh: Option<Measured<Mesh>>,
     components: Vec<Reference>,
     filament: Option<Filament>,
 }
@@ -56,22 +56,38 @@ struct Reference {
     filament: Option<Filament>,
 }
 
-/// An object in the filament that it inherits. Each becomes a node.
-type Variant = (ObjectKey, Option<Filament>);
+/// An object with the filament that it inherits. An object is placed once for each filament that reaches it.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct ObjectUse {
+    object: ObjectKey,
+    filament: Option<Filament>,
+}
 
-struct Reader<'a, 'l> {
+/// The node that stands for one use of an object.
+#[derive(Clone, Copy)]
+struct ObjectNode {
+    object: ObjectKey,
+    filament: Option<Filament>,
+    node: usize,
+}
+
+/// The number of the root model among the parts.
+const ROOT_PART: usize = 0;
+
+struct PackageReader<'a, 'l> {
     archive: Archive<'a>,
     loader: &'l mut Loader,
     model: Model,
-    /// A slicer's, by the ids of the root model's objects.
+    /// A slicer's settings, by the ids of the root model's objects.
     settings: FxHashMap<usize, ObjectSettings>,
     filaments: Filaments,
     objects: FxHashMap<ObjectKey, Object>,
-    /// The entries of the archive that have been named, from the root model on, and the number of each.
+    /// The names of the archive's entries that have been referred to, starting with the root model.
     parts: Vec<String>,
     part_numbers: FxHashMap<String, usize>,
-    /// The root model's unit in millimetres, and its items.
+    /// The root model's unit in millimetres.
     unit: f64,
+    /// The items that the root model shows.
     build: Vec<Reference>,
 }
 
@@ -79,7 +95,7 @@ pub fn read(bytes: &[u8], loader: &mut Loader) -> Result<Model> {
     let mut archive = Archive::new(bytes)?;
     let root = root_part(&mut archive)?;
     let project = Project::read(&mut archive, &mut loader.warnings)?;
-    let mut reader = Reader {
+    let mut reader = PackageReader {
         archive,
         loader,
         model: Model { convention: Some(Convention::MillimetresZUp), ..Model::default() },
@@ -91,6 +107,7 @@ pub fn read(bytes: &[u8], loader: &mut Loader) -> Result<Model> {
         unit: 1.0,
         build: Vec::new(),
     };
+    // Reading a part may add the further parts that it refers to.
     let mut next = reader.part_number(&root);
     while let Some(name) = reader.parts.get(next).cloned() {
         reader.read_part(next).map_err(|error| error.context(printable(&name)))?;
@@ -99,23 +116,25 @@ pub fn read(bytes: &[u8], loader: &mut Loader) -> Result<Model> {
     reader.into_model()
 }
 
+/// The name of the root model: the one that the package's relationships name, or else the topmost.
 fn root_part(archive: &mut Archive<'_>) -> Result<String> {
-    let relationships = archive.read("_rels/.rels")?.map(|bytes| text::decode(&bytes).into_owned()).unwrap_or_default();
-    let named = xml::parse(relationships.trim_start()).ok().and_then(|document| {
-        let is_model = |link: &Element<'_>| link.attribute("Type").is_some_and(|kind| kind.ends_with("/3dmodel"));
-        Some(document.descendants().find(is_model)?.attribute("Target")?.to_owned())
-    });
-    named.or_else(|| archive.first_with("model")).ok_or_else(|| Error::new("the archive holds no 3D model"))
+    let relationships = archive.read_text("_rels/.rels")?.unwrap_or_default();
+    let name = related_model(&relationships).or_else(|| archive.first_with("model"));
+    name.ok_or_else(|| Error::new("the archive holds no 3D model"))
+}
+
+fn related_model(relationships: &str) -> Option<String> {
+    let document = xml::parse(relationships).ok()?;
+    let is_model = |link: &Element<'_>| link.attribute("Type").is_some_and(|kind| kind.ends_with("/3dmodel"));
+    Some(document.descendants().find(is_model)?.attribute("Target")?.to_owned())
 }
 
 fn check_extensions(root: Element<'_>) -> Result<()> {
     for prefix in attribute(root, "requiredextensions").unwrap_or_default().split_whitespace() {
         let namespace = root.lookup_namespace_uri(Some(prefix)).unwrap_or(prefix);
         if !UNDERSTOOD.iter().any(|known| namespace.contains(known)) {
-            return Err(xml::error(
-                root,
-                format!("the file requires {}, which is not supported", printable(namespace)),
-            ));
+            let cause = format!("the file requires {}, which is not supported", printable(namespace));
+            return Err(xml::error(root, cause).help("export the model again as a plain mesh"));
         }
     }
     Ok(())
@@ -129,19 +148,26 @@ fn unit_in_millimetres(root: Element<'_>) -> Result<f64> {
         "inch" => 25.4,
         "foot" => 304.8,
         "meter" => 1e3,
-        other => return Err(xml::error(root, format!("`{}` is no unit", printable(other)))),
+        unknown => {
+            let error = xml::error(root, format!("`{}` is not a unit of 3MF", printable(unknown)));
+            return Err(error.help("the units are micron, millimeter, centimeter, inch, foot and meter"));
+        }
     })
 }
 
 fn transform(reference: Element<'_>) -> Result<DAffine3> {
     let Some(text) = attribute(reference, "transform") else { return Ok(DAffine3::IDENTITY) };
     let numbers: Option<Vec<f64>> = text.split_whitespace().map(|word| word.parse().ok()).collect();
-    let columns = numbers.and_then(|numbers| <[f64; 12]>::try_from(numbers).ok());
-    let transform = columns.as_ref().map(DAffine3::from_cols_array).filter(DAffine3::is_finite);
-    transform.ok_or_else(|| xml::error(reference, "`transform` must be 12 numbers"))
+    if let Ok(columns) = <[f64; 12]>::try_from(numbers.unwrap_or_default())
+        && columns.iter().all(|number| number.is_finite())
+    {
+        return Ok(DAffine3::from_cols_array(&columns));
+    }
+    Err(xml::error(reference, "`transform` must be 12 numbers"))
 }
 
-impl Reader<'_, '_> {
+impl PackageReader<'_, '_> {
+    /// The number of the part with this URI. A new part is queued for reading.
     fn part_number(&mut self, uri: &str) -> usize {
         *self.part_numbers.entry(uri.trim_start_matches('/').to_lowercase()).or_insert_with_key(|name| {
             self.parts.push(name.clone());
@@ -149,35 +175,38 @@ impl Reader<'_, '_> {
         })
     }
 
-    /// Reads the objects of one part. Only the root model's build counts, and another's may be stale.
+    /// Reads the objects of one part. Only the root model's build counts, since that of another part may be stale.
     fn read_part(&mut self, part: usize) -> Result<()> {
-        let bytes = self.archive.read(&self.parts[part])?.ok_or_else(|| Error::new("the archive lacks it"))?;
+        let bytes = self.archive.read(&self.parts[part])?.ok_or_else(|| Error::new("the archive lacks this part"))?;
         let text = text::decode(&bytes);
-        let document = xml::parse(text.trim_start())?;
+        let document = xml::parse(&text)?;
         let root = document.root_element();
         check_extensions(root)?;
-        let resources = child(root, "resources").ok_or_else(|| xml::error(root, "this is XML, but no 3MF model"))?;
-        let groups = properties::read(resources, &mut self.model.library.materials, &mut self.archive, self.loader)?;
-        let mut looks = Looks::new(groups);
+
+        let resources = child(root, "resources").ok_or_else(|| xml::error(root, "this is XML, but not a 3MF model"))?;
+        let materials = &mut self.model.library.materials;
+        let groups = properties::read(resources, materials, &mut self.archive, &mut self.loader.warnings)?;
+        let mut appearances = Appearances::new(groups);
         for element in children(resources, "object") {
             let key = ObjectKey { part, id: required(element, "id")? };
-            let object = self.object(element, key, &mut looks)?;
+            let object = self.object(element, key, &mut appearances)?;
             self.objects.insert(key, object);
         }
-        if part == 0 {
+
+        if part == ROOT_PART {
             self.unit = unit_in_millimetres(root)?;
             self.build = listed(root, "build", "item").map(|item| self.reference(item, part)).collect::<Result<_>>()?;
         }
         Ok(())
     }
 
-    fn object(&mut self, element: Element<'_>, key: ObjectKey, looks: &mut Looks) -> Result<Object> {
+    fn object(&mut self, element: Element<'_>, key: ObjectKey, appearances: &mut Appearances) -> Result<Object> {
         if slicers::is_cura_helper(element) {
             return Ok(Object::default());
         }
-        let settings = if key.part == 0 { self.settings.remove(&key.id) } else { None };
+        let settings = if key.part == ROOT_PART { self.settings.remove(&key.id) } else { None };
         let mut reader = MeshReader {
-            looks,
+            appearances,
             filaments: &mut self.filaments,
             library: &mut self.model.library,
             warnings: &mut self.loader.warnings,
@@ -185,9 +214,9 @@ impl Reader<'_, '_> {
         let mesh = child(element, "mesh").map(|mesh| reader.read(element, mesh, settings.as_ref())).transpose()?;
         let settings = settings.unwrap_or_default();
         let mut components = Vec::new();
-        for (place, component) in listed(element, "components", "component").enumerate() {
+        for (position, component) in listed(element, "components", "component").enumerate() {
             let reference = self.reference(component, key.part)?;
-            match settings.role_of_component(place, reference.object.id) {
+            match settings.role_of_component(position, reference.object.id) {
                 Role::Printed(filament) => components.push(Reference { filament, ..reference }),
                 Role::Negative => self.loader.warnings.push(NEGATIVE_PARTS),
                 Role::Helper => {}
@@ -196,55 +225,67 @@ impl Reader<'_, '_> {
         Ok(Object { mesh, components, filament: settings.filament })
     }
 
-    fn reference(&mut self, element: Element<'_>, own_part: usize) -> Result<Reference> {
+    /// Reads a component or an item. Its object is in the current part unless its `path` names another.
+    fn reference(&mut self, element: Element<'_>, current_part: usize) -> Result<Reference> {
         let path = element.attributes().find(|attribute| {
             attribute.name() == "path" && attribute.namespace().is_none_or(|uri| uri.contains("/production/"))
         });
-        let part = path.map_or(own_part, |path| self.part_number(path.value()));
+        let part = path.map_or(current_part, |path| self.part_number(path.value()));
         let object = ObjectKey { part, id: required(element, "objectid")? };
         Ok(Reference { object, transform: transform(element)?, filament: None })
     }
 
-    /// Makes nodes of the objects that the build leads to. Cycles are left to be reported where those are placed.
+    /// Makes nodes of the objects that the build leads to. A cycle is reported later, when the nodes are placed.
     fn into_model(mut self) -> Result<Model> {
-        let mut variants = Variants::default();
+        let mut tree = NodeTree::default();
         let first_filament = self.filaments.have_colors().then_some(1);
-        let children = variants.place(&self.build, first_filament);
-        let mut meshes = Vec::new();
-        while let Some(((key, inherited), number)) = variants.pending.pop() {
-            let Some(object) = self.objects.get(&key) else {
-                bail!("{} has no object {}", printable(&self.parts[key.part]), key.id);
+        let children = tree.place(&self.build, first_filament);
+
+        let mut mesh_nodes = Vec::new();
+        while let Some(pending) = tree.pending.pop() {
+            let Some(object) = self.objects.get(&pending.object) else {
+                bail!("{} has no object {}", printable(&self.parts[pending.object.part]), pending.object.id);
             };
-            let filament = object.filament.or(inherited);
-            variants.nodes[number].children = variants.place(&object.components, filament);
-            meshes.extend(object.mesh.is_some().then_some((key, filament, number)));
+            let filament = object.filament.or(pending.filament);
+            tree.nodes[pending.node].children = tree.place(&object.components, filament);
+            if object.mesh.is_some() {
+                mesh_nodes.push(ObjectNode { filament, ..pending });
+            }
         }
-        // The last variant of each object takes its mesh without a copy.
-        meshes.sort_by_key(|&(key, _, number)| (key.part, key.id, number));
-        for (place, &(key, filament, number)) in meshes.iter().enumerate() {
-            let stored = &mut self.objects.get_mut(&key).expect("it was found above").mesh;
-            let is_needed_again = meshes.get(place + 1).is_some_and(|next| next.0 == key);
-            let Some((mesh, origin)) = (if is_needed_again { stored.clone() } else { stored.take() }) else { continue };
-            variants.nodes[number].meshes.push((self.model.meshes.len(), DAffine3::from_translation(origin)));
-            self.add_mesh(mesh, filament);
-        }
-        variants.nodes.push(Node {
-            transform: DAffine3::from_scale(DVec3::splat(self.unit)),
-            children,
-            ..Node::default()
-        });
-        Ok(Model { nodes: variants.nodes, ..self.model })
+        self.add_meshes(mesh_nodes, &mut tree.nodes);
+
+        let transform = DAffine3::from_scale(DVec3::splat(self.unit));
+        tree.nodes.push(Node { transform, children, ..Node::default() });
+        Ok(Model { nodes: tree.nodes, ..self.model })
     }
 
+    /// Gives each of the `mesh_nodes` its object's mesh. The last node of each object takes the mesh without a copy.
+    fn add_meshes(&mut self, mut mesh_nodes: Vec<ObjectNode>, nodes: &mut [Node]) {
+        mesh_nodes.sort_by_key(|mesh_node| (mesh_node.object.part, mesh_node.object.id, mesh_node.node));
+        for (index, &ObjectNode { object, filament, node }) in mesh_nodes.iter().enumerate() {
+            let stored = &mut self.objects.get_mut(&object).expect("only known objects get nodes").mesh;
+            let is_needed_again = mesh_nodes.get(index + 1).is_some_and(|next| next.object == object);
+            let mesh = if is_needed_again { stored.clone() } else { stored.take() };
+            let Measured { origin, value: mesh } = mesh.expect("the object has a mesh until its last node");
+            nodes[node].meshes.push((self.model.meshes.len(), DAffine3::from_translation(origin)));
+            self.add_mesh(mesh, filament);
+        }
+    }
+
+    /// Adds a mesh to the model, with the material of `filament` on the faces that have no other.
     fn add_mesh(&mut self, mut mesh: Mesh, filament: Option<Filament>) {
         let material = match filament {
-            Some(filament) if self.filaments.have_colors() && mesh.materials.contains(&BARE) => {
+            Some(filament) if self.filaments.have_colors() && mesh.materials.contains(&INHERITED) => {
                 self.filaments.material(filament, &mut self.model.library.materials, &mut self.loader.warnings)
             }
             _ => NONE,
         };
-        mesh.materials.iter_mut().filter(|of_face| **of_face == BARE).for_each(|of_face| *of_face = material);
-        if mesh.materials.iter().all(|&of_face| of_face == NONE) {
+        for face_material in &mut mesh.materials {
+            if *face_material == INHERITED {
+                *face_material = material;
+            }
+        }
+        if mesh.materials.iter().all(|&face_material| face_material == NONE) {
             mesh.materials = Vec::new();
         }
         self.model.meshes.push(mesh);
@@ -253,26 +294,28 @@ impl Reader<'_, '_> {
 
 /// The nodes that have been made so far.
 #[derive(Default)]
-struct Variants {
+struct NodeTree {
     nodes: Vec<Node>,
-    numbers: FxHashMap<Variant, usize>,
-    /// Those whose nodes are still empty.
-    pending: Vec<(Variant, usize)>,
+    numbers: FxHashMap<ObjectUse, usize>,
+    /// The nodes that are still empty, each with the filament that it inherits.
+    pending: Vec<ObjectNode>,
 }
 
-impl Variants {
-    /// A node for each reference, with its transform, above that of its object.
+impl NodeTree {
+    /// Makes a node for each reference, with its transform, above the node of its object. Returns their numbers.
     fn place(&mut self, references: &[Reference], inherited: Option<Filament>) -> Vec<usize> {
         let mut numbers = Vec::new();
         for reference in references {
-            let variant = (reference.object, reference.filament.or(inherited));
-            let object = *self.numbers.entry(variant).or_insert_with(|| {
-                self.pending.push((variant, self.nodes.len()));
+            let object = reference.object;
+            let filament = reference.filament.or(inherited);
+            let object_node = *self.numbers.entry(ObjectUse { object, filament }).or_insert_with(|| {
+                let node = self.nodes.len();
                 self.nodes.push(Node::default());
-                self.nodes.len() - 1
+                self.pending.push(ObjectNode { object, filament, node });
+                node
             });
             numbers.push(self.nodes.len());
-            self.nodes.push(Node { transform: reference.transform, children: vec![object], ..Node::default() });
+            self.nodes.push(Node { transform: reference.transform, children: vec![object_node], ..Node::default() });
         }
         numbers
     }

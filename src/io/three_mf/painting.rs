@@ -14,7 +14,7 @@ use crate::mesh::{Attribute, Faces, Mesh, edge_key};
 #[derive(Clone, Copy)]
 struct Corner {
     vertex: u32,
-    /// Its barycentric coordinates in the file's triangle.
+    /// The corner's barycentric coordinates in the file's triangle.
     weights: Vec3,
 }
 
@@ -29,10 +29,11 @@ struct Piece {
 /// The painting of one mesh of triangles.
 #[derive(Default)]
 pub struct Painting {
-    /// Of the painted faces, in their order.
+    /// The pieces of the painted faces, in the order of those faces.
     pieces: Vec<Piece>,
-    /// The vertex that halves each edge that is cut. Their numbers follow the mesh's own.
+    /// The new vertex that halves each edge that is cut. The numbers of these vertices follow those of the mesh.
     midpoints: FxHashMap<[u32; 2], u32>,
+    /// The ends of the edge that each new vertex halves, in the order of the vertices.
     midpoint_ends: Vec<[u32; 2]>,
 }
 
@@ -50,48 +51,57 @@ fn rotated(mut corners: [Corner; 3], first: usize) -> [Corner; 3] {
     corners
 }
 
+fn next_digit(digits: &mut impl Iterator<Item = char>) -> Result<u32> {
+    let digit = digits.next().and_then(|digit| digit.to_digit(16));
+    digit.ok_or_else(|| Error::new("the code of this triangle's painting is damaged"))
+}
+
+/// The filament of a piece, from the two high bits of its digit. 0 means that the piece is not painted.
+/// After 3, the next digit is added, and so is the digit after each 15.
+fn read_filament(high_bits: u32, digits: &mut impl Iterator<Item = char>) -> Result<Option<Filament>> {
+    let mut filament = high_bits;
+    let mut continues = high_bits == 3;
+    while continues {
+        let digit = next_digit(digits)?;
+        filament = filament.saturating_add(digit);
+        continues = digit == 15;
+    }
+    Ok((filament > 0).then_some(filament))
+}
+
 impl Painting {
     /// Paints the mesh's last face.
     pub fn add(&mut self, mesh: &Mesh, code: &str) -> Result<()> {
         let face = mesh.faces.len() - 1;
         let mut digits = code.chars().rev();
-        let mut next_digit = || {
-            digits
-                .next()
-                .and_then(|digit| digit.to_digit(16))
-                .ok_or_else(|| Error::new("the code of its painting is damaged"))
-        };
         let mut pending = vec![corners_of(mesh, face)];
         while let Some(corners) = pending.pop() {
-            let digit = next_digit()?;
+            let digit = next_digit(&mut digits)?;
             let halved_sides = digit & 3;
-            if halved_sides > 0 {
-                let [a, b, c] = rotated(corners, digit as usize >> 2);
-                let mut middle = |from, to| self.midpoint(from, to, mesh.positions.len());
-                if halved_sides == 1 {
-                    let bc = middle(b, c);
-                    pending.extend([[a, b, bc], [bc, c, a]]);
-                } else if halved_sides == 2 {
-                    let [ab, ca] = [middle(a, b), middle(c, a)];
-                    pending.extend([[a, ab, ca], [ab, b, ca], [b, c, ca]]);
-                } else {
-                    let [ab, bc, ca] = [middle(a, b), middle(b, c), middle(c, a)];
-                    pending.extend([[a, ab, ca], [ab, b, bc], [bc, c, ca], [ab, bc, ca]]);
-                }
+            let high_bits = digit >> 2;
+            if halved_sides == 0 {
+                let filament = read_filament(high_bits, &mut digits)?;
+                self.pieces.push(Piece { corners, face, filament });
                 continue;
             }
-            let mut filament = digit >> 2;
-            let mut goes_on = filament == 3;
-            while goes_on {
-                let more = next_digit()?;
-                filament = filament.saturating_add(more);
-                goes_on = more == 15;
+
+            let [a, b, c] = rotated(corners, high_bits as usize);
+            let mut middle = |from, to| self.midpoint(from, to, mesh.positions.len());
+            if halved_sides == 1 {
+                let bc = middle(b, c);
+                pending.extend([[a, b, bc], [bc, c, a]]);
+            } else if halved_sides == 2 {
+                let [ab, ca] = [middle(a, b), middle(c, a)];
+                pending.extend([[a, ab, ca], [ab, b, ca], [b, c, ca]]);
+            } else {
+                let [ab, bc, ca] = [middle(a, b), middle(b, c), middle(c, a)];
+                pending.extend([[a, ab, ca], [ab, b, bc], [bc, c, ca], [ab, bc, ca]]);
             }
-            self.pieces.push(Piece { corners, face, filament: (filament > 0).then_some(filament) });
         }
         Ok(())
     }
 
+    /// The corner halfway between two others. New vertices are numbered from `first_number`.
     fn midpoint(&mut self, from: Corner, to: Corner, first_number: usize) -> Corner {
         let vertex = *self.midpoints.entry(edge_key(from.vertex, to.vertex)).or_insert_with_key(|&ends| {
             self.midpoint_ends.push(ends);
@@ -104,11 +114,13 @@ impl Painting {
     pub fn apply(self, mesh: &mut Mesh, mut material_of: impl FnMut(Filament) -> u32) -> Result<()> {
         if self.midpoints.is_empty() {
             for piece in self.pieces {
-                piece.filament.into_iter().for_each(|filament| mesh.materials[piece.face] = material_of(filament));
+                if let Some(filament) = piece.filament {
+                    mesh.materials[piece.face] = material_of(filament);
+                }
             }
             return Ok(());
         }
-        // The flat pieces of a facet would otherwise show it on a surface that is shaded round.
+        // Normals are taken before the cut, since those of the flat pieces would show the facets of a round surface.
         mesh.complete_normals();
         let pieces = self.closed_pieces(mesh)?;
         for &[from, to] in &self.midpoint_ends {
@@ -138,6 +150,7 @@ impl Painting {
                     Some(halves) => pending.extend(halves),
                     None => pieces.push(piece),
                 }
+                // Each time that a large list has doubled, there must be room for it to double again.
                 if pieces.len().is_power_of_two() && pieces.len() >= 1 << 20 {
                     limits::check("triangles", 2 * pieces.len() as u128, limits::TRIANGLES, 200)?;
                 }
@@ -146,7 +159,7 @@ impl Painting {
         Ok(pieces)
     }
 
-    /// `None` if none of its sides has a midpoint.
+    /// The two halves of a piece at the midpoint of one of its sides, or `None` if no side has one.
     fn halves(&self, piece: Piece) -> Option<[Piece; 2]> {
         (0..3).find_map(|first| {
             let [a, b, c] = rotated(piece.corners, first);
@@ -156,14 +169,17 @@ impl Painting {
     }
 }
 
+/// An attribute of the uncut `faces` at the corners of their pieces.
 fn interpolated(attribute: &Attribute, faces: &Faces, pieces: &[Piece]) -> Attribute {
     let width = attribute.semantic.width();
-    let of_corner: Vec<&[f32]> = attribute.corners(faces).collect();
+    let corner_values: Vec<&[f32]> = attribute.corners(faces).collect();
     let mut floats = Vec::with_capacity(3 * width * pieces.len());
     for piece in pieces {
         for corner in piece.corners {
-            let values = |part: usize| Vec3::from_array([0, 1, 2].map(|place| of_corner[3 * piece.face + place][part]));
-            floats.extend((0..width).map(|part| corner.weights.dot(values(part))));
+            let values = |component: usize| {
+                Vec3::from_array([0, 1, 2].map(|index| corner_values[3 * piece.face + index][component]))
+            };
+            floats.extend((0..width).map(|component| corner.weights.dot(values(component))));
         }
     }
     Attribute::from_corners(attribute.semantic, floats.chunks(width))

@@ -4,21 +4,20 @@ use glam::{Vec2, Vec3, Vec4};
 use rustc_hash::FxHashMap;
 
 use super::elements::{children, is_known, parse_color};
-use crate::base::{Result, printable};
+use crate::base::{Result, Warnings, printable};
 use crate::image::{TextureFilter, WrapMode};
 use crate::io::archive::Archive;
-use crate::io::loader::Loader;
+
 use crate::io::materials::{FileMaterial, ImageSource};
 use crate::io::xml::{self, Element, attribute, number, required};
 use crate::material::{Input, MaterialKind};
 use crate::math::srgb_to_linear;
 use crate::texture::{Blend, ImageTexture};
 
-/// Colours are in sRGB, as the file has them.
+/// A group of properties. Its colours are in sRGB, as the file has them.
 pub enum Group {
-    /// Their numbers in the library, and their colours.
-    Materials(Vec<(u32, Vec4)>),
-    /// Mixtures of materials.
+    Materials(Vec<BaseMaterial>),
+    /// The colours of mixtures of materials.
     Composites(Vec<Vec4>),
     Colors(Vec<Vec4>),
     Texture(TextureGroup),
@@ -27,38 +26,54 @@ pub enum Group {
     Foreign,
 }
 
+pub struct BaseMaterial {
+    /// The material's number in the library.
+    pub number: u32,
+    pub color: Vec4,
+}
+
 pub struct TextureGroup {
-    /// The number of the material that shows it alone.
+    /// The number of the material that shows this texture alone.
     pub material: u32,
-    /// `None` if the file lacks it.
+    /// The texture, or `None` if the archive lacks its image.
     pub image: Option<ImageTexture<ImageSource>>,
     /// For u and for v, whether the tile style is `none`.
     pub is_bounded: [bool; 2],
     pub uvs: Vec<Vec2>,
 }
 
+/// A `<multiproperties>` group, which stacks the properties of other groups.
 pub struct LayerGroup {
-    /// The id of each layer's group, from the lowest, and how it is laid over those below.
-    pub layers: Vec<(usize, Blend)>,
-    /// For each entry, its index in each of those groups.
+    /// The layers, from the lowest.
+    pub layers: Vec<GroupLayer>,
+    /// For each entry, its index in the group of each layer.
     pub entries: Vec<Vec<usize>>,
+}
+
+pub struct GroupLayer {
+    pub group_id: usize,
+    /// How the layer is laid over those below it.
+    pub blend: Blend,
 }
 
 /// The groups of one part of the archive, by their ids.
 pub type Groups = FxHashMap<usize, Group>;
 
-struct Reader<'a, 'r, 'z> {
+struct GroupReader<'a, 'r, 'z> {
+    /// The resources of the known namespaces, by their ids.
     resources: FxHashMap<usize, Element<'a>>,
     groups: Groups,
     materials: &'r mut Vec<FileMaterial>,
     archive: &'r mut Archive<'z>,
-    loader: &'r mut Loader,
+    warnings: &'r mut Warnings,
 }
 
+/// The linear colour of an sRGB one.
 pub fn linear(color: Vec4) -> Vec3 {
     color.truncate().map(srgb_to_linear)
 }
 
+/// A diffuse material of an sRGB colour.
 pub fn matte(name: &str, color: Vec4) -> FileMaterial {
     let mut material = FileMaterial::plain(name);
     material.parameters[Input::Color] = linear(color).into();
@@ -71,63 +86,98 @@ fn color(element: Element<'_>, name: &str) -> Result<Vec4> {
         .ok_or_else(|| xml::error(element, format!("`{name}` must be #RRGGBB or #RRGGBBAA, not `{}`", printable(text))))
 }
 
-fn list<T: std::str::FromStr>(element: Element<'_>, name: &str) -> Vec<T> {
-    attribute(element, name).unwrap_or_default().split_whitespace().map_while(|word| word.parse().ok()).collect()
+/// The numbers in an attribute. One that is absent has none.
+fn list<T: std::str::FromStr>(element: Element<'_>, name: &str) -> Result<Vec<T>> {
+    let parse = |word: &str| {
+        let cause = || format!("`{name}` must be a list of numbers, but it holds `{}`", printable(word));
+        word.parse().map_err(|_| xml::error(element, cause()))
+    };
+    attribute(element, name).unwrap_or_default().split_whitespace().map(parse).collect()
 }
 
-/// The materials among them are added to `materials`.
+/// Reads the groups among a part's resources. Their materials are added to `materials`.
 pub fn read(
     resources: Element<'_>,
     materials: &mut Vec<FileMaterial>,
     archive: &mut Archive<'_>,
-    loader: &mut Loader,
+    warnings: &mut Warnings,
 ) -> Result<Groups> {
-    let with_id = |element| Some((xml::count(element, "id").ok()??, element));
-    let (known, foreign): (FxHashMap<_, _>, FxHashMap<_, _>) =
-        resources.children().filter_map(with_id).partition(|&(_, element)| is_known(element));
-    let groups = foreign.into_keys().map(|id| (id, Group::Foreign)).collect();
-    let mut reader = Reader { resources: known, groups, materials, archive, loader };
-    for element in resources.children().filter(|&element| is_known(element)) {
-        let display = reader.named(element, "displaypropertiesid")?;
-        let is_understood = |display: &Element<'_>| {
-            element.has_tag_name("basematerials") && display.has_tag_name("pbmetallicdisplayproperties")
-        };
-        if let Some(display) = display.filter(|display| !is_understood(display)) {
-            let name = printable(display.tag_name().name());
-            reader.loader.warnings.push(format!("<{name}> is not supported here, and was left out"));
+    let mut reader =
+        GroupReader { resources: FxHashMap::default(), groups: Groups::default(), materials, archive, warnings };
+    for element in resources.children() {
+        let Ok(Some(id)) = xml::count(element, "id") else { continue };
+        if is_known(element) {
+            reader.resources.insert(id, element);
+        } else {
+            reader.groups.insert(id, Group::Foreign);
         }
-        let group = match element.tag_name().name() {
-            "basematerials" => reader.base_materials(element, display)?,
-            "compositematerials" => reader.composites(element)?,
-            "colorgroup" => {
-                Group::Colors(children(element, "color").map(|entry| color(entry, "color")).collect::<Result<_>>()?)
-            }
-            "texture2dgroup" => Group::Texture(reader.texture_group(element)?),
-            "multiproperties" => Group::Layers(layer_group(element)),
-            _ => continue,
-        };
-        reader.groups.insert(required(element, "id")?, group);
+    }
+    for element in resources.children() {
+        if is_known(element)
+            && let Some(group) = reader.group(element)?
+        {
+            reader.groups.insert(required(element, "id")?, group);
+        }
     }
     Ok(reader.groups)
 }
 
-fn layer_group(element: Element<'_>) -> LayerGroup {
+fn layer_group(element: Element<'_>) -> Result<LayerGroup> {
     let methods = attribute(element, "blendmethods").unwrap_or_default().split_whitespace();
     let stated = methods.map(|method| if method == "multiply" { Blend::Multiply } else { Blend::Mix });
-    // The lowest layer has none in the list.
+    // The list has no method for the lowest layer, and may end early.
     let blends = [Blend::Mix].into_iter().chain(stated).chain(std::iter::repeat(Blend::Mix));
-    LayerGroup {
-        layers: list(element, "pids").into_iter().zip(blends).collect(),
-        entries: children(element, "multi").map(|multi| list(multi, "pindices")).collect(),
-    }
+    let layers = list(element, "pids")?.into_iter().zip(blends);
+    Ok(LayerGroup {
+        layers: layers.map(|(group_id, blend)| GroupLayer { group_id, blend }).collect(),
+        entries: children(element, "multi").map(|multi| list(multi, "pindices")).collect::<Result<_>>()?,
+    })
 }
 
-impl<'a> Reader<'a, '_, '_> {
+/// The colour of a `<composite>`, which mixes `colors` in the shares that it lists. Shares that are all 0 are equal.
+fn composite_color(composite: Element<'_>, colors: &[Vec4]) -> Result<Vec4> {
+    let mut shares: Vec<f32> = list(composite, "values")?.into_iter().map(|share: f32| share.max(0.0)).collect();
+    shares.resize(colors.len(), 0.0);
+    if shares.iter().all(|&share| share == 0.0) {
+        shares.fill(1.0);
+    }
+    let sum: Vec4 = shares.iter().zip(colors).map(|(&share, &color)| share * color).sum();
+    let mean = sum / shares.iter().sum::<f32>();
+    if !mean.is_finite() {
+        return Err(xml::error(composite, "a composite needs `values` from 0 to 1 for the materials in `matindices`"));
+    }
+    Ok(mean)
+}
+
+impl<'a> GroupReader<'a, '_, '_> {
+    /// The group that a resource is, or `None` if it is of another kind.
+    fn group(&mut self, element: Element<'_>) -> Result<Option<Group>> {
+        let display = self.named(element, "displaypropertiesid")?;
+        if let Some(display) = display
+            && !(element.has_tag_name("basematerials") && display.has_tag_name("pbmetallicdisplayproperties"))
+        {
+            let name = printable(display.tag_name().name());
+            self.warnings
+                .push(format!("<{name}> is not supported here, and was left out; set a material in the scene"));
+        }
+        Ok(Some(match element.tag_name().name() {
+            "basematerials" => self.base_materials(element, display)?,
+            "compositematerials" => self.composites(element)?,
+            "colorgroup" => {
+                Group::Colors(children(element, "color").map(|entry| color(entry, "color")).collect::<Result<_>>()?)
+            }
+            "texture2dgroup" => Group::Texture(self.texture_group(element)?),
+            "multiproperties" => Group::Layers(layer_group(element)?),
+            _ => return Ok(None),
+        }))
+    }
+
     /// The resource whose id an attribute gives.
     fn named(&self, element: Element<'_>, name: &str) -> Result<Option<Element<'a>>> {
         Ok(xml::count(element, name)?.and_then(|id| self.resources.get(&id).copied()))
     }
 
+    /// Adds a material to the library, and returns its number.
     fn add(&mut self, material: FileMaterial) -> u32 {
         self.materials.push(material);
         self.materials.len() as u32 - 1
@@ -147,7 +197,7 @@ impl<'a> Reader<'a, '_, '_> {
                 parameters[Input::Metallic] = (number(finish, "metallicness").unwrap_or(0.0) as f32).into();
                 parameters[Input::Roughness] = (number(finish, "roughness").unwrap_or(1.0) as f32).into();
             }
-            bases.push((self.add(material), color));
+            bases.push(BaseMaterial { number: self.add(material), color });
         }
         Ok(Group::Materials(bases))
     }
@@ -156,18 +206,17 @@ impl<'a> Reader<'a, '_, '_> {
         let Some(Group::Materials(bases)) = self.groups.get(&required(element, "matid")?) else {
             return Err(xml::error(element, "`matid` names no earlier <basematerials>"));
         };
-        let color_at = |index: usize| bases.get(index).map_or(Vec4::ONE, |&(_, color)| color);
-        let parts: Vec<Vec4> = list(element, "matindices").into_iter().map(color_at).collect();
-        let mix = |composite| {
-            let mut shares: Vec<f32> = list(composite, "values").into_iter().map(|share: f32| share.max(0.0)).collect();
-            shares.resize(parts.len(), 0.0);
-            if shares.iter().all(|&share| share == 0.0) {
-                shares.fill(1.0);
-            }
-            let sum: Vec4 = shares.iter().zip(&parts).map(|(&share, &color)| share * color).sum();
-            sum / shares.iter().sum::<f32>()
-        };
-        Ok(Group::Composites(children(element, "composite").map(mix).collect()))
+        let mut colors = Vec::new();
+        for index in list::<usize>(element, "matindices")? {
+            let Some(base) = bases.get(index) else {
+                let cause =
+                    format!("`matindices` names material {index}, but there are {}, counted from 0", bases.len());
+                return Err(xml::error(element, cause));
+            };
+            colors.push(base.color);
+        }
+        let mixtures = children(element, "composite").map(|composite| composite_color(composite, &colors));
+        Ok(Group::Composites(mixtures.collect::<Result<_>>()?))
     }
 
     fn texture_group(&mut self, element: Element<'_>) -> Result<TextureGroup> {
@@ -181,7 +230,7 @@ impl<'a> Reader<'a, '_, '_> {
         });
         let is_nearest = attribute(texture, "filter") == Some("nearest");
         let filter = if is_nearest { TextureFilter::Nearest } else { TextureFilter::Linear };
-        let source = self.archive.image("", path, self.loader)?;
+        let source = self.archive.image("", path, self.warnings)?;
         let image = source.map(|source| ImageTexture { wrap, filter, ..Input::Color.image(source) });
         let mut material = FileMaterial::plain(path.rsplit('/').next().unwrap_or_default());
         if let Some(image) = &image {

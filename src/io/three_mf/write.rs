@@ -7,7 +7,7 @@ use zip::write::SimpleFileOptions;
 use zip::{CompressionMethod, ZipWriter};
 
 use super::write_properties::{Properties, TriangleProperties};
-use crate::base::{Warnings, stop_if_cancelled};
+use crate::base::Warnings;
 use crate::io::export::Export;
 use crate::io::text::{write_index, write_position};
 use crate::mesh::Mesh;
@@ -16,19 +16,28 @@ const PACKAGE: &str = "http://schemas.openxmlformats.org/package/2006";
 const SCHEMAS: &str = "http://schemas.microsoft.com/3dmanufacturing";
 const DECLARATION: &str = r#"<?xml version="1.0" encoding="UTF-8"?>"#;
 
-pub fn write(
-    Export { mesh, library, origin }: Export<'_>,
-    warnings: &mut Warnings,
-    out: impl Write + Seek,
-) -> io::Result<()> {
-    let mut triangles = mesh.clone().triangulated();
-    triangles.drop_repeated_corners();
-    // The specification keeps the type `model` for solids.
-    let (mesh, kind) = triangles.to_solid().map_or((triangles, "surface"), |solid| (solid, "model"));
-    if kind == "surface" {
+/// The `type` of an object. The specification keeps `model` for closed solids.
+#[derive(Clone, Copy)]
+enum ObjectType {
+    Model,
+    Surface,
+}
+
+/// A model of more triangles than this may need the 64-bit sizes of ZIP64.
+const ZIP64_TRIANGLES: usize = 10_000_000;
+
+pub fn write(export: Export<'_>, warnings: &mut Warnings, out: impl Write + Seek) -> io::Result<()> {
+    let Export { mesh, library, origin } = export;
+    let mut mesh = mesh.clone().triangulated();
+    mesh.drop_repeated_corners();
+    let object_type = if let Some(solid) = mesh.to_solid() {
+        mesh = solid;
+        ObjectType::Model
+    } else {
         warnings
             .push("the mesh is not closed, so it is written as a surface, which slicers do not print; close its holes");
-    }
+        ObjectType::Surface
+    };
     let properties = Properties::new(&mesh, library, warnings);
 
     let mut zip = ZipWriter::new(out);
@@ -52,9 +61,9 @@ pub fn write(
         zip.start_file(&path[1..], options.compression_method(CompressionMethod::Stored))?;
         zip.write_all(&image.bytes)?;
     }
-    zip.start_file("3D/3dmodel.model", options.large_file(mesh.faces.len() > 10_000_000))?;
+    zip.start_file("3D/3dmodel.model", options.large_file(mesh.faces.len() > ZIP64_TRIANGLES))?;
     let mut buffered = BufWriter::with_capacity(1 << 18, zip);
-    write_model(&mesh, origin, kind, &properties, &mut buffered)?;
+    write_model(&mesh, origin, object_type, &properties, &mut buffered)?;
     buffered.into_inner().map_err(io::IntoInnerError::into_error)?.finish()?;
     Ok(())
 }
@@ -70,7 +79,7 @@ fn write_relationships(kind: &str, targets: &[String], out: &mut impl Write) -> 
 fn write_model(
     mesh: &Mesh,
     origin: DVec3,
-    kind: &str,
+    object_type: ObjectType,
     properties: &Properties,
     out: &mut impl Write,
 ) -> io::Result<()> {
@@ -79,29 +88,38 @@ fn write_model(
         r#"{DECLARATION}<model unit="millimeter" xmlns="{SCHEMAS}/core/2015/02" xmlns:m="{SCHEMAS}/material/2015/02"><resources>"#
     )?;
     properties.write_resources(out)?;
-    write!(out, r#"<object id="1" type="{kind}""#)?;
+
+    let type_name = match object_type {
+        ObjectType::Model => "model",
+        ObjectType::Surface => "surface",
+    };
+    write!(out, r#"<object id="1" type="{type_name}""#)?;
     if let Some(TriangleProperties { group, indices }) = properties.triangles.first() {
         write!(out, r#" pid="{group}" pindex="{}""#, indices[0])?;
     }
     writeln!(out, "><mesh><vertices>")?;
     for &position in &mesh.positions {
-        stop_if_cancelled();
         write_position(out, [r#"<vertex x=""#, r#"" y=""#, r#"" z=""#], position, origin)?;
         out.write_all(b"\"/>\n")?;
     }
     writeln!(out, "</vertices><triangles>")?;
     for (triangle, vertices) in mesh.faces.iter().enumerate() {
-        stop_if_cancelled();
-        let names =
-            [r#"<triangle v1=""#, r#"" v2=""#, r#"" v3=""#, r#"" pid=""#, r#"" p1=""#, r#"" p2=""#, r#"" p3=""#];
-        let indices =
-            properties.triangles.get(triangle).into_iter().flat_map(|&TriangleProperties { group, indices }| {
-                let needed = if indices == [indices[0]; 3] { 1 } else { 3 };
-                [group as u32].into_iter().chain(indices.into_iter().take(needed))
-            });
-        let numbers = vertices.iter().copied().chain(indices);
-        names.iter().zip(numbers).try_for_each(|(name, number)| write_index(out, name, number))?;
-        out.write_all(b"\"/>\n")?;
+        write_triangle(vertices, properties.triangles.get(triangle), out)?;
     }
     writeln!(out, r#"</triangles></mesh></object></resources><build><item objectid="1"/></build></model>"#)
+}
+
+fn write_triangle(vertices: &[u32], properties: Option<&TriangleProperties>, out: &mut impl Write) -> io::Result<()> {
+    write_index(out, r#"<triangle v1=""#, vertices[0])?;
+    write_index(out, r#"" v2=""#, vertices[1])?;
+    write_index(out, r#"" v3=""#, vertices[2])?;
+    if let Some(&TriangleProperties { group, indices }) = properties {
+        write_index(out, r#"" pid=""#, group as u32)?;
+        write_index(out, r#"" p1=""#, indices[0])?;
+        if indices != [indices[0]; 3] {
+            write_index(out, r#"" p2=""#, indices[1])?;
+            write_index(out, r#"" p3=""#, indices[2])?;
+        }
+    }
+    out.write_all(b"\"/>\n")
 }

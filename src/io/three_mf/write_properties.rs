@@ -7,9 +7,10 @@ use rustc_hash::FxHashMap;
 
 use crate::base::{Result, Warnings};
 use crate::image::{ColorEncoding, TextureFilter, WrapMode};
+use crate::io::export;
 use crate::io::export::baking::{self, EncodedImage};
 use crate::io::materials::{FileMaterial, ImageSource, MaterialLibrary};
-use crate::material::{Input, MaterialParameters};
+use crate::material::Input;
 use crate::math::{debug_hash, linear_to_srgb};
 use crate::mesh::{Mesh, NONE, Semantic};
 use crate::texture::{Channel, ImageTexture, Texture};
@@ -26,19 +27,20 @@ pub struct TriangleProperties {
     pub indices: [u32; 3],
 }
 
-/// Values in the order of their first use.
-struct Palette<T> {
+/// Distinct values in the order of their first use.
+struct DistinctValues<T> {
     values: Vec<T>,
     indices: FxHashMap<T, u32>,
 }
 
-impl<T> Default for Palette<T> {
+impl<T> Default for DistinctValues<T> {
     fn default() -> Self {
         Self { values: Vec::new(), indices: FxHashMap::default() }
     }
 }
 
-impl<T: Clone + Eq + std::hash::Hash> Palette<T> {
+impl<T: Clone + Eq + std::hash::Hash> DistinctValues<T> {
+    /// The index of a value, which is added if it is new.
     fn index(&mut self, value: T) -> u32 {
         *self.indices.entry(value).or_insert_with_key(|value| {
             self.values.push(value.clone());
@@ -48,48 +50,74 @@ impl<T: Clone + Eq + std::hash::Hash> Palette<T> {
 }
 
 struct TextureGroup {
+    /// The id of the `<texture2d>`. The ids of its UVs and its layers follow.
+    id: usize,
     image: usize,
     wrap: [WrapMode; 2],
     filter: TextureFilter,
     /// The bits of u and v.
-    uvs: Palette<[u32; 2]>,
-    /// Where the colours of the corners multiply it, pairs of a colour's index and a UV's.
-    tinted: Palette<[u32; 2]>,
+    uvs: DistinctValues<[u32; 2]>,
+    /// The layers for corners whose colours multiply the texture.
+    tinted: DistinctValues<TintedUv>,
+}
+
+impl TextureGroup {
+    fn uvs_id(&self) -> usize {
+        self.id + 1
+    }
+
+    fn layers_id(&self) -> usize {
+        self.id + 2
+    }
+}
+
+/// An index into the colours, and one into a texture's UVs.
+#[derive(Clone, PartialEq, Eq, Hash)]
+struct TintedUv {
+    color: u32,
+    uv: u32,
+}
+
+struct BaseMaterial {
+    name: String,
+    /// The colour as `0xRRGGBBAA`.
+    color: u32,
 }
 
 /// How the faces of one material are written.
 struct Style {
     material: FileMaterial,
+    /// The index of the material's texture group.
     texture: Option<usize>,
-    /// Its index among the base materials, once a face has needed that.
+    /// The index among the base materials, once a face has needed one.
     base: Option<u32>,
 }
 
 #[derive(Default)]
 pub struct Properties {
-    /// For each triangle, or empty if the mesh has no colours at all.
+    /// The properties of each triangle, or nothing if the mesh has no colours at all.
     pub triangles: Vec<TriangleProperties>,
     pub images: Vec<EncodedImage>,
-    /// By a hash of what they were made of.
+    /// The index of each image, by a hash of its source.
     image_numbers: FxHashMap<u128, usize>,
-    /// Names and colours.
-    bases: Vec<(String, u32)>,
-    colors: Palette<u32>,
+    bases: Vec<BaseMaterial>,
+    colors: DistinctValues<u32>,
     textures: Vec<TextureGroup>,
 }
 
-/// From a linear colour to `0xRRGGBBAA` in sRGB.
+/// A linear colour and its alpha as `0xRRGGBBAA` in sRGB.
 fn encoded(color: Vec3, alpha: f32) -> u32 {
     let parts: Vec4 = color.map(linear_to_srgb).extend(alpha) * 255.0 + 0.5;
     u32::from_be_bytes(parts.to_array().map(|part| part as u8))
 }
 
+/// A text as the value of an XML attribute.
 fn escaped(text: &str) -> String {
     text.replace('&', "&amp;").replace('<', "&lt;").replace('"', "&quot;").replace(char::is_control, " ")
 }
 
 impl Properties {
-    /// The mesh is of triangles.
+    /// The properties of a mesh of triangles.
     pub fn new(mesh: &Mesh, library: &MaterialLibrary, warnings: &mut Warnings) -> Self {
         let mut properties = Self::default();
         let colors = mesh.view::<Vec3>(Semantic::Color);
@@ -97,17 +125,18 @@ impl Properties {
         if colors.is_none() && mesh.used_materials().into_iter().filter_map(material_of).all(FileMaterial::is_plain) {
             return properties;
         }
-        let parameters = if colors.is_some() { MaterialParameters::of_vertex_colors() } else { Default::default() };
-        let plain = FileMaterial { name: "default".to_owned(), parameters };
+
+        let default_material = export::default_material(mesh);
         let mut styles = FxHashMap::default();
         for triangle in 0..mesh.faces.len() {
             let number = mesh.materials.get(triangle).copied().unwrap_or(NONE);
-            let style = styles
-                .entry(number)
-                .or_insert_with(|| properties.style(material_of(number).unwrap_or(&plain).clone(), warnings));
-            let tints = colors.filter(|_| style.material.parameters.has_vertex_colors);
-            let added =
-                properties.add_triangle(style, mesh, triangle, tints.map(|colors| colors.of_triangle(triangle)));
+            let material = material_of(number).unwrap_or(&default_material);
+            let style = styles.entry(number).or_insert_with(|| properties.style(material.clone(), warnings));
+            let tints = match colors {
+                Some(colors) if style.material.parameters.has_vertex_colors => Some(colors.of_triangle(triangle)),
+                _ => None,
+            };
+            let added = properties.add_triangle(style, mesh, triangle, tints);
             properties.triangles.push(added);
         }
         properties
@@ -117,7 +146,7 @@ impl Properties {
         material.parameters.keep_only(|input| matches!(input, Input::Color | Input::Alpha));
         baking::flatten(&mut material, warnings);
         if material.parameters[Input::Alpha].varies() && material.parameters.alpha_cutoff.is_some() {
-            warnings.push("this format has no place for textures that cut holes; .glb has");
+            warnings.push("this format has no place for textures that cut holes; write a .glb to keep them");
         }
         let mut texture = None;
         if let Some(image) = material.parameters[Input::Color].image() {
@@ -126,11 +155,12 @@ impl Properties {
                     texture = Some(self.textures.len());
                     let ImageTexture { wrap, filter, .. } = *image;
                     self.textures.push(TextureGroup {
+                        id: FIRST_TEXTURE_ID + 3 * self.textures.len(),
                         image: number,
                         wrap,
                         filter,
-                        uvs: Palette::default(),
-                        tinted: Palette::default(),
+                        uvs: DistinctValues::default(),
+                        tinted: DistinctValues::default(),
                     });
                 }
                 Err(error) => {
@@ -142,15 +172,17 @@ impl Properties {
         Style { material, texture, base: None }
     }
 
-    /// The number of a texture's image. 3MF has no factor for it, so any is baked in.
+    /// The index of a texture's image, which is added on first use. 3MF has no factor for a texture, so any is baked
+    /// in.
     fn image(&mut self, texture: &ImageTexture<ImageSource>, warnings: &mut Warnings) -> Result<usize> {
         let ImageTexture { encoding, uses_profile, channel, scale, bias, .. } = *texture;
         let key = debug_hash(&(&texture.image, encoding, uses_profile, channel, scale, bias));
         if let Some(&known) = self.image_numbers.get(&key) {
             return Ok(known);
         }
-        let is_plain = (encoding, channel, scale, bias) == (ColorEncoding::Srgb, Channel::Rgb, Vec3::ONE, Vec3::ZERO);
-        // A reader of 3MF heeds a profile, even where glTF had it ignored.
+        let is_plain =
+            encoding == ColorEncoding::Srgb && channel == Channel::Rgb && scale == Vec3::ONE && bias == Vec3::ZERO;
+        // A reader of 3MF heeds a profile, even that of an image from glTF, which ignores it.
         let original =
             if is_plain { baking::original(&ImageTexture { uses_profile: true, ..texture.clone() })? } else { None };
         let image = match original {
@@ -165,7 +197,8 @@ impl Properties {
         Ok(*self.image_numbers.entry(key).or_insert(self.images.len() - 1))
     }
 
-    /// `tints` are the colours of its corners, if they multiply the material's.
+    /// Adds the values that a triangle needs to their groups. `tints` are the colours of its corners, if they multiply
+    /// the material's colour.
     fn add_triangle(
         &mut self,
         style: &mut Style,
@@ -174,33 +207,45 @@ impl Properties {
         tints: Option<[Vec3; 3]>,
     ) -> TriangleProperties {
         let FileMaterial { name, parameters } = &style.material;
-        if let Some((number, image)) = style.texture.zip(parameters[Input::Color].image()) {
+        if let Some(group) = style.texture
+            && let Some(image) = parameters[Input::Color].image()
+        {
             let uvs = mesh.view::<Vec2>(Semantic::TexCoord(image.mapping.set));
             let uvs = uvs.map_or([Vec2::ZERO; 3], |uvs| uvs.of_triangle(triangle));
-            let group = &mut self.textures[number];
-            let placed = uvs.map(|uv| image.mapping.transform.transform_point2(uv));
-            let indices =
-                placed.map(|uv| group.uvs.index(if uv.is_finite() { uv.to_array().map(f32::to_bits) } else { [0; 2] }));
-            let Some(tints) = tints.filter(|&tints| tints != [Vec3::ONE; 3]) else {
-                return TriangleProperties { group: FIRST_TEXTURE_ID + 3 * number + 1, indices };
-            };
-            let pair =
-                |corner: usize| group.tinted.index([self.colors.index(encoded(tints[corner], 1.0)), indices[corner]]);
-            return TriangleProperties { group: FIRST_TEXTURE_ID + 3 * number + 2, indices: [0, 1, 2].map(pair) };
+            // 3MF has no UV transform, so it is applied here.
+            return self.add_textured_triangle(
+                group,
+                uvs.map(|uv| image.mapping.transform.transform_point2(uv)),
+                tints,
+            );
         }
+
         let color = parameters[Input::Color].constant().unwrap_or(Vec3::ONE);
         if let Some(tints) = tints {
-            return TriangleProperties {
-                group: COLORS_ID,
-                indices: tints.map(|tint| self.colors.index(encoded(color * tint, 1.0))),
-            };
+            let indices = tints.map(|tint| self.colors.index(encoded(color * tint, 1.0)));
+            return TriangleProperties { group: COLORS_ID, indices };
         }
         let base = *style.base.get_or_insert_with(|| {
             let alpha = parameters[Input::Alpha].constant().map_or(1.0, |alpha| alpha.x);
-            self.bases.push((escaped(name), encoded(color, alpha)));
+            self.bases.push(BaseMaterial { name: escaped(name), color: encoded(color, alpha) });
             self.bases.len() as u32 - 1
         });
         TriangleProperties { group: BASES_ID, indices: [base; 3] }
+    }
+
+    fn add_textured_triangle(&mut self, group: usize, uvs: [Vec2; 3], tints: Option<[Vec3; 3]>) -> TriangleProperties {
+        let group = &mut self.textures[group];
+        let uv_bits = |uv: Vec2| if uv.is_finite() { uv.to_array().map(f32::to_bits) } else { [0; 2] };
+        let uv_indices = uvs.map(|uv| group.uvs.index(uv_bits(uv)));
+        let tints = tints.unwrap_or([Vec3::ONE; 3]);
+        if tints == [Vec3::ONE; 3] {
+            return TriangleProperties { group: group.uvs_id(), indices: uv_indices };
+        }
+        let indices = [0, 1, 2].map(|corner| {
+            let color = self.colors.index(encoded(tints[corner], 1.0));
+            group.tinted.index(TintedUv { color, uv: uv_indices[corner] })
+        });
+        TriangleProperties { group: group.layers_id(), indices }
     }
 
     /// An image's name in the archive.
@@ -211,21 +256,26 @@ impl Properties {
     pub fn write_resources(&self, out: &mut impl Write) -> io::Result<()> {
         if !self.bases.is_empty() {
             writeln!(out, r#"<basematerials id="{BASES_ID}">"#)?;
-            for (name, color) in &self.bases {
+            for BaseMaterial { name, color } in &self.bases {
                 writeln!(out, r##"<base name="{name}" displaycolor="#{color:08X}"/>"##)?;
             }
             writeln!(out, "</basematerials>")?;
         }
         if !self.colors.values.is_empty() {
             writeln!(out, r#"<m:colorgroup id="{COLORS_ID}">"#)?;
-            self.colors.values.iter().try_for_each(|color| writeln!(out, r##"<m:color color="#{color:08X}"/>"##))?;
+            for color in &self.colors.values {
+                writeln!(out, r##"<m:color color="#{color:08X}"/>"##)?;
+            }
             writeln!(out, "</m:colorgroup>")?;
         }
-        let first_ids = (FIRST_TEXTURE_ID..).step_by(3);
-        self.textures.iter().zip(first_ids).try_for_each(|(group, id)| self.write_texture(group, id, out))
+        for group in &self.textures {
+            self.write_texture(group, out)?;
+        }
+        Ok(())
     }
 
-    fn write_texture(&self, group: &TextureGroup, id: usize, out: &mut impl Write) -> io::Result<()> {
+    fn write_texture(&self, group: &TextureGroup, out: &mut impl Write) -> io::Result<()> {
+        let id = group.id;
         let path = self.image_path(group.image);
         let format = self.images[group.image].format;
         let [style_u, style_v] = group.wrap.map(|wrap| match wrap {
@@ -236,23 +286,24 @@ impl Properties {
         let filter = if group.filter == TextureFilter::Nearest { "nearest" } else { "auto" };
         write!(out, r#"<m:texture2d id="{id}" path="{path}" contenttype="image/{format}" "#)?;
         writeln!(out, r#"tilestyleu="{style_u}" tilestylev="{style_v}" filter="{filter}"/>"#)?;
-        writeln!(out, r#"<m:texture2dgroup id="{}" texid="{id}">"#, id + 1)?;
-        for [u, v] in group.uvs.values.iter().map(|bits| bits.map(f32::from_bits)) {
+
+        let uvs_id = group.uvs_id();
+        writeln!(out, r#"<m:texture2dgroup id="{uvs_id}" texid="{id}">"#)?;
+        for bits in &group.uvs.values {
+            let [u, v] = bits.map(f32::from_bits);
             writeln!(out, r#"<m:tex2coord u="{u}" v="{v}"/>"#)?;
         }
         writeln!(out, "</m:texture2dgroup>")?;
+
         if !group.tinted.values.is_empty() {
+            let layers_id = group.layers_id();
             writeln!(
                 out,
-                r#"<m:multiproperties id="{}" pids="{COLORS_ID} {}" blendmethods="multiply">"#,
-                id + 2,
-                id + 1
+                r#"<m:multiproperties id="{layers_id}" pids="{COLORS_ID} {uvs_id}" blendmethods="multiply">"#
             )?;
-            group
-                .tinted
-                .values
-                .iter()
-                .try_for_each(|[color, uv]| writeln!(out, r#"<m:multi pindices="{color} {uv}"/>"#))?;
+            for TintedUv { color, uv } in &group.tinted.values {
+                writeln!(out, r#"<m:multi pindices="{color} {uv}"/>"#)?;
+            }
             writeln!(out, "</m:multiproperties>")?;
         }
         Ok(())

@@ -6,7 +6,7 @@ use super::gltf_animation::write_sheet;
 use super::{SHEET, assert_color};
 use crate::TestDir;
 
-/// 128 of 255 in every channel, under a `gAMA` of 1.
+/// Writes a PNG with 128 of 255 in every channel, under a `gAMA` of 1.
 fn write_linear_grey(dir: &TestDir) {
     let mut encoder = png::Encoder::new(std::fs::File::create(dir.path("grey.png")).unwrap(), 1, 1);
     encoder.set_source_gamma(png::ScaledFloat::new(1.0));
@@ -16,6 +16,15 @@ fn write_linear_grey(dir: &TestDir) {
 const AS_LINEAR: [f32; 3] = [0.502; 3];
 const AS_SRGB: [f32; 3] = [0.216; 3];
 
+/// A glTF material that shows texture 0 without shading.
+fn unlit_gltf_material() -> serde_json::Value {
+    json!({
+        "pbrMetallicRoughness": { "baseColorTexture": { "index": 0 } },
+        "extensions": { "KHR_materials_unlit": {} },
+    })
+}
+
+/// The keys of an object that shows the sheet in an unlit material with these `keys`.
 fn unlit(keys: &str) -> String {
     format!("file = 'sheet.obj'\nmaterial = {{ type = 'principled', unlit = true, {keys} }}")
 }
@@ -28,7 +37,7 @@ fn gamma_holds_for_colours_but_not_in_gltf_or_against_a_stated_encoding() {
     dir.write("sheet.obj", format!("mtllib a.mtl\nusemtl a\n{SHEET}"));
     // glTF ignores the tag, so the conversion must bake it in.
     dir.expect(0, "mesh sheet.obj -o converted.glb");
-    let material = json!({ "pbrMetallicRoughness": { "baseColorTexture": { "index": 0 } }, "extensions": { "KHR_materials_unlit": {} } });
+    let material = unlit_gltf_material();
     write_sheet(
         &dir,
         json!({ "materials": [material], "textures": [{ "source": 0 }], "images": [{ "uri": "grey.png" }] }),
@@ -78,7 +87,7 @@ fn an_extensions_image_comes_before_the_fallback() {
     let dir = TestDir::new();
     image::RgbImage::from_pixel(1, 1, image::Rgb([255, 0, 0])).save(dir.path("fallback.png")).unwrap();
     image::RgbImage::from_pixel(1, 1, image::Rgb([0, 255, 0])).save(dir.path("better.webp")).unwrap();
-    let material = json!({ "pbrMetallicRoughness": { "baseColorTexture": { "index": 0 } }, "extensions": { "KHR_materials_unlit": {} } });
+    let material = unlit_gltf_material();
     let texture = json!({ "source": 0, "extensions": { "EXT_texture_webp": { "source": 1 } } });
     let images = json!([{ "uri": "fallback.png" }, { "uri": "better.webp" }, { "uri": "unused and gone.png" }]);
     write_sheet(&dir, json!({ "materials": [material], "textures": [texture], "images": images }), &[]);

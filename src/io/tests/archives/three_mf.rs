@@ -5,7 +5,7 @@ use glam::{Vec2, Vec3, Vec4};
 use crate::io::FileMaterial;
 use crate::io::tests::samples::{three_mf, three_mf_model, zip};
 use crate::io::tests::*;
-use crate::texture::Texture;
+use crate::texture::{Texture, TextureContext};
 
 const MATERIALS: &str = "xmlns:m='http://schemas.microsoft.com/3dmanufacturing/material/2015/02'";
 const ITEM: &str = "<item objectid='1'/>";
@@ -26,14 +26,14 @@ fn three_mf_places_components_of_other_parts_in_millimetres() {
     assert!(
         found[0].abs_diff_eq(Vec3::new(4.0, 0.0, 1.0), 1e-5) && found[1].abs_diff_eq(Vec3::new(5.0, 1.0, 3.0), 1e-5)
     );
-    assert!(read("a.3mf", &file).0.unwrap().is_z_up);
+    assert!(read("a.3mf", &file).model.unwrap().is_z_up);
 }
 
 #[test]
 fn three_mf_has_materials_and_corner_colours() {
-    let item = "<item objectid='1'/>";
-    let bases = "<basematerials id='2'><base name='a' displaycolor='#000000'/><base name='b' displaycolor='#FFBC0080'/></basematerials>";
-    let model = read("a.3mf", three_mf(bases, "pid='2' p1='1'", item)).0.unwrap();
+    let bases = "<basematerials id='2'><base name='a' displaycolor='#000000'/>\
+        <base name='b' displaycolor='#FFBC0080'/></basematerials>";
+    let model = read("a.3mf", three_mf(bases, "pid='2' p1='1'", ITEM)).model.unwrap();
     let material = &model.library.materials[model.meshes[0].materials[0] as usize];
     assert!(constant(material, Input::Color).abs_diff_eq(Vec3::new(1.0, 0.5029, 0.0), 1e-4));
     assert_eq!(constant(material, Input::Alpha).x, 128.0 / 255.0);
@@ -41,7 +41,7 @@ fn three_mf_has_materials_and_corner_colours() {
         "<m:colorgroup {MATERIALS} id='2'><m:color color='#FF0000'/><m:color color='#0000FF'/></m:colorgroup>"
     );
     let colors: Vec<_> =
-        mesh("a.3mf", three_mf(group, "pid='2' p1='0' p2='1' p3='0'", item)).corner_colors().unwrap().collect();
+        mesh("a.3mf", three_mf(group, "pid='2' p1='0' p2='1' p3='0'", ITEM)).corner_colors().unwrap().collect();
     assert_eq!(colors[..3], [[1.0, 0.0, 0.0], [0.0, 0.0, 1.0], [1.0, 0.0, 0.0]]);
 }
 
@@ -61,7 +61,8 @@ fn first_colors(resources: &str, first: &str) -> Vec<Vec3> {
 #[test]
 fn shares_of_zero_are_equal_and_two_corners_make_no_gradient() {
     let resources = format!(
-        "<basematerials id='2'><base name='a' displaycolor='#FF0000'/><base name='b' displaycolor='#0000FF'/></basematerials>\
+        "<basematerials id='2'><base name='a' displaycolor='#FF0000'/>\
+        <base name='b' displaycolor='#0000FF'/></basematerials>\
         <m:compositematerials {MATERIALS} id='3' matid='2' matindices='0 1'><m:composite values='0 0'/>\
         <m:composite values='0.3'/></m:compositematerials>\
         <m:colorgroup {MATERIALS} id='4'><m:color color='#FF0000'/><m:color color='#0000FF'/></m:colorgroup>"
@@ -82,16 +83,19 @@ fn what_other_namespaces_add_is_passed_over() {
         .replace("<object id='1'>", "<object x:id='a' id='1' pid='2' pindex='0'><x:mesh/>")
         .replace("<vertices>", "<vertices><x:vertex/>")
         .replace("<triangles>", "<triangles><x:triangle/>");
-    let (found, warnings) = read("a.3mf", zip(&[("3D/3dmodel.model", model.as_bytes())]));
+    let Reading { model: found, warnings } = read("a.3mf", zip(&[("3D/3dmodel.model", model.as_bytes())]));
     let found = found.unwrap();
-    assert_eq!((found.meshes[0].positions.len(), &found.meshes[0].materials[..], &warnings[..]), (4, &[0; 4][..], ""));
+    assert_eq!(found.meshes[0].positions.len(), 4);
+    assert_eq!(found.meshes[0].materials, [0; 4]);
+    assert_eq!(warnings, "");
     assert_eq!(constant(&found.library.materials[0], Input::Color), Vec3::Y);
 }
 
 #[test]
 fn only_the_root_models_build_counts() {
     let part = three_mf_model("", "", "<item objectid='99'/><item p:path='/gone.model' objectid='1'/>");
-    let root = "<model xmlns:p='a/production/b'><resources/><build><item p:path='/3D/part.model' objectid='1'/></build></model>";
+    let root = "<model xmlns:p='a/production/b'><resources/>\
+        <build><item p:path='/3D/part.model' objectid='1'/></build></model>";
     assert_eq!(survey("a.3mf", zip(&[("root.model", root.as_bytes()), ("3D/part.model", part.as_bytes())])).faces, 4);
 }
 
@@ -102,17 +106,25 @@ fn painted(code: &str) -> Vec<u8> {
     zip(&[("3D/3dmodel.model", model.as_bytes()), ("Metadata/project_settings.config", settings.as_bytes())])
 }
 
-/// The area and the centroid of all that has a filament.
-fn extent_of(model: &FlatModel, filament: u32) -> (f32, Vec3) {
+struct Extent {
+    area: f32,
+    centroid: Vec3,
+}
+
+/// The extent of all the faces that have a filament.
+fn extent_of(model: &FlatModel, filament: u32) -> Extent {
     let mesh = &model.meshes[0];
-    let has_it =
-        |&face: &usize| model.library.materials[mesh.materials[face] as usize].name == format!("filament {filament}");
-    let weighted = |face: usize| {
-        let [a, b, c] = mesh.triangle(face);
-        ((a + b + c) / 3.0).extend(1.0) * (b - a).cross(c - a).length() / 2.0
-    };
-    let sum: Vec4 = (0..mesh.faces.len()).filter(has_it).map(weighted).sum();
-    (sum.w, sum.truncate() / sum.w)
+    let mut area = 0.0;
+    let mut moment = Vec3::ZERO;
+    for (face, &material) in mesh.materials.iter().enumerate() {
+        if model.library.materials[material as usize].name == format!("filament {filament}") {
+            let [a, b, c] = mesh.triangle(face);
+            let face_area = (b - a).cross(c - a).length() / 2.0;
+            area += face_area;
+            moment += face_area * (a + b + c) / 3.0;
+        }
+    }
+    Extent { area, centroid: moment / area }
 }
 
 #[test]
@@ -132,8 +144,8 @@ fn painted_triangles_are_cut_as_the_slicer_cut_them_and_stay_closed() {
         ("0001FC3", 19, 0.25, [ab, bc, ca]),
         ("800030003", 2, 0.0625, [a, a.midpoint(ab), a.midpoint(ca)]),
     ] {
-        let model = read("a.3mf", painted(code)).0.unwrap();
-        let (found_area, centroid) = extent_of(&model, filament);
+        let model = read("a.3mf", painted(code)).model.unwrap();
+        let Extent { area: found_area, centroid } = extent_of(&model, filament);
         assert!((found_area - share * area).abs() < 1e-6, "{code}");
         assert!(centroid.abs_diff_eq(corners.iter().sum::<Vec3>() / 3.0, 1e-6), "{code}");
         let survey = model.meshes[0].survey();
@@ -154,7 +166,7 @@ fn parts_that_share_a_mesh_have_filaments_of_their_own() {
         ("Metadata/model_settings.config", parts.as_bytes()),
         ("Metadata/project_settings.config", br##"{ "filament_colour": ["#FF0000FF", "#00FF00FF"] }"##),
     ]);
-    let found = read("a.3mf", file).0.unwrap();
+    let found = read("a.3mf", file).model.unwrap();
     let color = |&(mesh, _): &(usize, _)| {
         constant(&found.library.materials[found.meshes[mesh].materials[0] as usize], Input::Color)
     };
@@ -175,8 +187,10 @@ fn curas_blockers_are_left_out() {
 fn color_at(material: &FileMaterial, uvs: [Vec2; 2], vertex_color: Vec4) -> Vec3 {
     let decode = |image: &_| crate::io::export::baking::decode(image, &mut Default::default()).ok();
     let texture: Texture = material.parameters[Input::Color].with_images(decode).unwrap();
-    let mut context = crate::texture::TextureContext { color: vertex_color, ..crate::texture::TextureContext::NONE };
-    context.sets.iter_mut().zip(uvs).for_each(|(set, uv)| set.uv = uv);
+    let mut context = TextureContext { color: vertex_color, ..TextureContext::NONE };
+    for (set, uv) in context.sets.iter_mut().zip(uvs) {
+        set.uv = uv;
+    }
     texture.eval(&context)
 }
 
@@ -207,7 +221,7 @@ fn layers_have_their_own_uvs_tiling_and_gradients() {
         ("3.png", &png(Vec4::new(1.0, 0.0, 0.0, 1.0))),
         ("4.png", &png(Vec4::new(0.0, 1.0, 0.0, 0.4))),
     ]);
-    let found = read("a.3mf", file).0.unwrap();
+    let found = read("a.3mf", file).model.unwrap();
     let mesh = &found.meshes[0];
     let material = &found.library.materials[mesh.materials[0] as usize];
     assert_eq!(mesh.view::<Vec2>(crate::mesh::Semantic::TexCoord(1)).unwrap().of_triangle(0), [Vec2::new(2.0, 0.0); 3]);
@@ -216,4 +230,24 @@ fn layers_have_their_own_uvs_tiling_and_gradients() {
     assert!(
         color_at(material, [outside, outside], Vec4::ONE.with_w(0.25)).abs_diff_eq(Vec3::new(0.25, 0.0, 0.75), 1e-6)
     );
+}
+
+#[test]
+fn damaged_lists_of_properties_are_refused() {
+    let bases = "<basematerials id='2'><base name='a' displaycolor='#FF0000'/></basematerials>";
+    let composite = |indices: &str, values: &str| {
+        format!(
+            "<m:compositematerials {MATERIALS} id='3' matid='2' matindices='{indices}'>\
+            <m:composite values='{values}'/></m:compositematerials>"
+        )
+    };
+    let layers = format!("<m:multiproperties {MATERIALS} id='3' pids='2'><m:multi pindices='x'/></m:multiproperties>");
+    for (group, words) in [
+        (composite("0 1", "0.5 0.5"), "names material 1"),
+        (composite("", "1"), "a composite needs"),
+        (composite("0", "0,5"), "`values` must be a list of numbers"),
+        (layers, "`pindices` must be a list of numbers"),
+    ] {
+        assert_refused("a.3mf", three_mf(&format!("{bases}{group}"), "pid='3' p1='0'", ITEM), Some(1), words);
+    }
 }
