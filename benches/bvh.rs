@@ -1,41 +1,53 @@
-//! Building and traversal, through the public API: `cargo bench --bench bvh`.
+//! Times the builders and traversal through the public API: `cargo bench --bench bvh`.
 #![allow(missing_docs)]
 
 use criterion::{Criterion, Throughput, criterion_group, criterion_main};
 use halflight::{Mesh, Object, Ray, Scene, Scheme, Warnings, World};
 
-/// A mesh of 160,000 triangles with flat normals, so that making its world is little but the build.
-fn scene(builder: &str) -> (Scene, u64) {
+/// A mesh of 160,000 triangles.
+fn model() -> Mesh {
     let warnings = &mut Warnings::default();
     let cage = Mesh::load(concat!(env!("CARGO_MANIFEST_DIR"), "/scenes/models/jack.obj"), warnings).unwrap();
-    let mesh = cage.subdivided(Scheme::CatmullClark, 5, warnings).unwrap().triangulated();
-    let triangles = mesh.faces().len() as u64;
+    cage.subdivided(Scheme::CatmullClark, 5, warnings).unwrap().triangulated()
+}
+
+/// A scene with flat normals, so that making its world is little more than building the BVH.
+fn scene(mesh: Mesh, builder: &str) -> Scene {
     let mut scene = Scene::new();
     scene.add(Object::mesh(mesh)).camera([2.0, 2.0, 4.0], [0.0; 3], 40.0);
     scene.set("objects.0.normals", "flat").unwrap().set("render.builder", builder).unwrap();
-    (scene, triangles)
+    scene
 }
 
 fn build(criterion: &mut Criterion) {
+    let mesh = model();
     let mut group = criterion.benchmark_group("build");
+    group.throughput(Throughput::Elements(mesh.faces().len() as u64)).sample_size(10);
     for builder in ["median", "fast", "sah", "sweep", "best"] {
-        let (scene, triangles) = scene(builder);
-        group.throughput(Throughput::Elements(triangles)).sample_size(10);
+        let scene = scene(mesh.clone(), builder);
         group.bench_function(builder, |bencher| bencher.iter(|| World::new(&scene, &mut Warnings::default()).unwrap()));
     }
 }
 
+/// The number of pixels along each side of the camera's picture.
+const SIDE: u32 = 512;
+const RAYS: u32 = SIDE * SIDE;
+
+/// The ray through one pixel. Pixels are numbered in blocks of 4 × 4, so that consecutive rays are neighbours.
+fn camera_ray(pixel: u32) -> Ray {
+    let block = pixel / 16;
+    let column = 4 * (block % (SIDE / 4)) + pixel % 4;
+    let row = 4 * (block / (SIDE / 4)) + pixel / 4 % 4;
+    let slope = |position: u32| 0.5 * (position as f32 / SIDE as f32 - 0.5);
+    Ray::new([0.0, 0.0, 5.0], [slope(column), slope(row), -1.0])
+}
+
 fn traversal(criterion: &mut Criterion) {
-    const RAYS: u32 = 1 << 18;
-    let world = World::new(&scene("sah").0, &mut Warnings::default()).unwrap();
+    let world = World::new(&scene(model(), "sah"), &mut Warnings::default()).unwrap();
+    let camera: Vec<Ray> = (0..RAYS).map(camera_ray).collect();
     let mut random = fastrand::Rng::with_seed(1);
-    // In blocks of 4 × 4, as the renderer sends them.
-    let slope = |block: u32, within: u32| (4 * block + within) as f32 / 1024.0 - 0.25;
-    let from_camera =
-        |ray: u32| Ray::new([0.0, 0.0, 5.0], [slope(ray >> 4 & 127, ray & 3), slope(ray >> 11, ray >> 2 & 3), -1.0]);
-    let mut point = || [(); 3].map(|()| 2.0 * random.f32() - 1.0);
-    let (camera, scattered): (Vec<Ray>, Vec<Ray>) =
-        (0..RAYS).map(|ray| (from_camera(ray), Ray::new(point(), point()))).unzip();
+    let mut point = || -> [f32; 3] { std::array::from_fn(|_| 2.0 * random.f32() - 1.0) };
+    let scattered: Vec<Ray> = (0..RAYS).map(|_| Ray::new(point(), point())).collect();
 
     let mut group = criterion.benchmark_group("traversal");
     group.throughput(Throughput::Elements(RAYS.into()));

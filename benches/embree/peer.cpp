@@ -20,7 +20,9 @@
 #include <thread>
 #include <vector>
 
+// The origin, the direction and the end.
 using Ray = std::array<float, 7>;
+// The 3 x 4 matrices of one copy, for when the shutter opens and closes.
 using Place = std::array<std::array<float, 12>, 2>;
 
 struct Mesh {
@@ -28,10 +30,11 @@ struct Mesh {
   std::vector<unsigned> corners;
 };
 
-// The file holds positions and triangles alone.
+// Reads a binary PLY file that holds only positions and triangles.
 Mesh read_mesh(const char* path) {
   std::ifstream file(path, std::ios::binary);
-  size_t vertices = 0, faces = 0;
+  size_t vertices = 0;
+  size_t faces = 0;
   for (std::string word; file >> word && word != "end_header";) {
     if (word == "vertex") file >> vertices;
     if (word == "face") file >> faces;
@@ -39,7 +42,10 @@ Mesh read_mesh(const char* path) {
   // Embree reads one float past the last position.
   Mesh mesh{std::vector<float>(3 * vertices + 1), std::vector<unsigned>(3 * faces)};
   file.ignore().read(reinterpret_cast<char*>(mesh.positions.data()), 12 * vertices);
-  for (size_t face = 0; face < faces; face++) file.ignore().read(reinterpret_cast<char*>(&mesh.corners[3 * face]), 12);
+  // Each face starts with a byte for its number of corners.
+  for (size_t face = 0; face < faces; face++) {
+    file.ignore().read(reinterpret_cast<char*>(&mesh.corners[3 * face]), 12);
+  }
   return mesh;
 }
 
@@ -50,6 +56,7 @@ template <class Record> std::vector<Record> read_records(const char* path) {
   return records;
 }
 
+// The median time of `timed`. `prepare` runs before each repetition, and is not timed.
 double median_ms(int repeat, const std::function<void()>& prepare, const std::function<void()>& timed) {
   std::vector<double> times;
   while (repeat-- > 0) {
@@ -69,14 +76,20 @@ RTCRayHit trace_one(RTCScene scene, const Ray* rays, unsigned number, bool any_h
   const auto [x, y, z, dx, dy, dz, end] = rays[number];
   RTCRayHit query{{x, y, z, 0, dx, dy, dz, time_of(number), end, ~0u, 0, 0}, {}};
   query.hit.geomID = query.hit.instID[0] = RTC_INVALID_GEOMETRY_ID;
-  any_hit ? rtcOccluded1(scene, &query.ray) : rtcIntersect1(scene, &query);
+  if (any_hit) {
+    rtcOccluded1(scene, &query.ray);
+  } else {
+    rtcIntersect1(scene, &query);
+  }
   return query;
 }
 
+// Traces the 16 rays from `first` on, one by one.
 void trace_singly(RTCScene scene, const Ray* rays, unsigned first, bool any_hit) {
   for (unsigned lane = 0; lane < 16; lane++) trace_one(scene, rays, first + lane, any_hit);
 }
 
+// Traces the 16 rays from `first` on, as packets of the size of `Query`.
 template <class Query, auto intersect, auto occluded>
 void trace_together(RTCScene scene, const Ray* rays, unsigned first, bool any_hit) {
   constexpr unsigned size = std::extent_v<decltype(Query::ray.tfar)>;
@@ -96,7 +109,11 @@ void trace_together(RTCScene scene, const Ray* rays, unsigned first, bool any_hi
     rtcInitIntersectArguments(&closest);
     rtcInitOccludedArguments(&any);
     closest.flags = any.flags = RTC_RAY_QUERY_FLAG_COHERENT;
-    any_hit ? occluded(active, scene, &packet, &any) : intersect(active, scene, &query, &closest);
+    if (any_hit) {
+      occluded(active, scene, &packet, &any);
+    } else {
+      intersect(active, scene, &query, &closest);
+    }
   }
 }
 
@@ -142,6 +159,7 @@ RTCScene copies_scene(RTCDevice device, RTCBuildQuality quality, RTCScene mesh, 
   return scene;
 }
 
+// A hit's t and its normal in world space. An occluded ray gets a t of 0, and a miss infinity.
 // Copies are only turned and moved, so their normals turn as their points do.
 std::array<float, 4> describe(const RTCRayHit& query, const std::vector<Place>& places) {
   const RTCHit& hit = query.hit;
@@ -152,20 +170,26 @@ std::array<float, 4> describe(const RTCRayHit& query, const std::vector<Place>& 
   return {query.ray.tfar, row(0), row(4), row(8)};
 }
 
-int main(int count, char** words) {
-  if (count != 10) return 2;
-  const Mesh mesh = read_mesh(words[1]), later = read_mesh(words[2]);
-  const auto places = read_records<Place>(words[3]);
-  const auto rays = read_records<Ray>(words[4]);
-  const auto quality = RTCBuildQuality(std::stoi(words[6]));
-  const int any_hit = std::stoi(words[7]), threads = std::stoi(words[8]), repeat = std::stoi(words[9]);
+int main(int argc, char** argv) {
+  if (argc != 10) return 2;
+  const Mesh mesh = read_mesh(argv[1]);
+  const Mesh later = read_mesh(argv[2]);
+  const auto places = read_records<Place>(argv[3]);
+  const auto rays = read_records<Ray>(argv[4]);
+  const auto quality = RTCBuildQuality(std::stoi(argv[6]));
+  const bool any_hit = std::stoi(argv[7]) != 0;
+  const int threads = std::stoi(argv[8]);
+  const int repeat = std::stoi(argv[9]);
 
-  RTCDevice device = rtcNewDevice((std::string("frequency_level=simd512,threads=") + words[8]).c_str());
+  RTCDevice device = rtcNewDevice((std::string("frequency_level=simd512,threads=") + argv[8]).c_str());
   std::atomic<ssize_t> held{0};
-  const auto note = [](void* total, ssize_t change, bool) { return *static_cast<decltype(held)*>(total) += change, true; };
-  rtcSetDeviceMemoryMonitorFunction(device, note, &held);
+  const auto count_bytes = [](void* total, ssize_t change, bool) {
+    *static_cast<std::atomic<ssize_t>*>(total) += change;
+    return true;
+  };
+  rtcSetDeviceMemoryMonitorFunction(device, count_bytes, &held);
 
-  // The last is the one that rays enter.
+  // Rays enter the last of these scenes.
   std::vector<RTCScene> scenes;
   const auto prepare = [&] {
     std::ranges::for_each(scenes, rtcReleaseScene);
@@ -176,7 +200,8 @@ int main(int count, char** words) {
 
   for (const auto trace : {trace_singly, trace_together<RTCRayHit8, rtcIntersect8, rtcOccluded8>,
                            trace_together<RTCRayHit16, rtcIntersect16, rtcOccluded16>}) {
-    const size_t groups = rays.size() / 16, batch = 256;
+    const size_t groups = rays.size() / 16;
+    const size_t batch = 256;
     std::atomic<size_t> taken{0};
     const auto work = [&] {
       _MM_SET_FLUSH_ZERO_MODE(_MM_FLUSH_ZERO_ON);
@@ -192,7 +217,7 @@ int main(int count, char** words) {
     std::cout << ' ' << 16 * groups / time / 1e3;
   }
 
-  std::ofstream hits(words[5], std::ios::binary);
+  std::ofstream hits(argv[5], std::ios::binary);
   for (unsigned ray = 0; ray < rays.size(); ray++) {
     const auto hit = describe(trace_one(scenes.back(), rays.data(), ray, any_hit), places);
     hits.write(reinterpret_cast<const char*>(&hit), sizeof hit);

@@ -1,8 +1,8 @@
-//! A built BVH, as traversal reads it.
+//! The finished BVH, as traversal reads it.
 
 use rustc_hash::FxHashMap;
 
-use super::capsules::CapsuleBlocks;
+use super::capsules::{CapsuleBlocks, CapsuleLengths};
 use super::deforming::DeformingTree;
 use super::grids::Grids;
 use super::leaf::{Axes, LaneTriangles, PackedTriangles};
@@ -11,8 +11,9 @@ use super::shape::Shape;
 use crate::math::{Aabb, AnimatedTransform, Ray, Transform};
 use crate::simd::{LANES, Simd};
 
-/// Everything that rays can hit. It never changes once built, so threads share it freely.
+/// Everything that rays can hit. A BVH never changes once it is built, so threads share it freely.
 pub struct Bvh {
+    /// The nodes of all trees.
     pub(super) nodes: Vec<Node>,
     pub(super) triangles: PackedTriangles,
     pub(super) grids: Grids,
@@ -21,45 +22,56 @@ pub struct Bvh {
     pub(super) lasting: LastingTrees,
     pub(super) instances: Vec<InstanceNode>,
     pub(super) shapes: Vec<Shape>,
+    /// The shapes that are tested outside the tree.
     pub(super) root_shapes: Vec<RootShape>,
+    /// The root of the top tree over everything that stays still.
     pub(super) root: NodeRef,
+    /// The box around the tree under `root`.
     pub(super) bounds: Aabb,
-    /// The most nodes on any path down from the root, through an instance too. It sizes the traversal stack.
+    /// The most nodes on any path down from a root, including paths through an instance. It sizes the traversal stacks.
     pub(super) depth: u32,
     pub(super) simd: Simd,
 }
 
-/// What moves while the shutter is open.
+/// The geometry that moves while the shutter is open, under a top tree of its own.
 pub(super) struct Moving {
     pub root: NodeRef,
     pub bounds: Aabb,
-    /// How each moves if it does, and its place among the `trees` if its mesh deforms.
+    /// For each moving instance, its motion if its transform changes, and its index in `trees` if its mesh deforms.
     pub instances: Vec<(Option<AnimatedTransform>, Option<usize>)>,
+    /// The motion of each moving shape, by the shape's number.
     pub shapes: FxHashMap<u32, AnimatedTransform>,
+    /// The trees of the meshes that deform.
     pub trees: Vec<DeformingTree>,
 }
 
-/// The trees that the next frame can keep, and how far they reach into the arrays.
+/// The trees that the next frame of an animation can keep, and the lengths of the arrays that they fill.
 pub(super) struct LastingTrees {
     pub trees: Vec<Tree>,
-    pub nodes: usize,
-    pub items: usize,
-    pub grids: usize,
-    pub capsules: [usize; 2],
-    /// The number of the triangle after theirs.
-    pub next: u32,
+    pub node_count: usize,
+    pub pair_count: usize,
+    pub grid_mesh_count: usize,
+    pub capsules: CapsuleLengths,
+    /// The number of the first triangle after these trees.
+    pub next_triangle: u32,
 }
 
+/// One placed copy of a shared mesh.
 pub(super) struct InstanceNode {
+    /// The root of the mesh's tree.
     pub root: NodeRef,
-    /// When the shutter opens.
+    /// The instance's transform when the shutter opens.
     pub transform: Transform,
-    /// Its place among those that move, or beyond their end.
+    /// The instance's index in [`Moving::instances`], or [`Self::STILL`].
     pub motion: u32,
 }
 
 impl InstanceNode {
-    /// The direction is not normalised, so t means the same in object space as in world space.
+    /// The `motion` of an instance that does not move, which is past the end of any list.
+    pub const STILL: u32 = u32::MAX;
+
+    /// Takes a ray into the instance's space. The direction is not normalised, so t means the same there as in world
+    /// space.
     #[inline(always)]
     pub fn to_object(&self, ray: &Ray) -> Ray {
         Ray::new(self.transform.point_to_local(ray.origin), self.transform.inverse_linear * ray.direction)
@@ -70,7 +82,7 @@ impl InstanceNode {
 /// A shape outside the tree, which every ray is tested against.
 pub(super) struct RootShape {
     pub number: u32,
-    /// Its padded box, if so few rays enter it that testing the box first pays.
+    /// The shape's padded box, if so few rays enter that box that testing it first pays.
     pub cull_bounds: Option<Aabb>,
 }
 
@@ -83,7 +95,7 @@ impl Bvh {
         &self.instances[instance as usize].transform
     }
 
-    /// Of everything but planes.
+    /// The box around everything but the planes.
     pub fn bounds(&self) -> Aabb {
         let at_root = self.root_shapes.iter().filter_map(|shape| self.shapes[shape.number as usize].bounds());
         at_root.fold(self.bounds.union(self.moving.bounds), Aabb::union)
@@ -93,7 +105,7 @@ impl Bvh {
         self.simd
     }
 
-    /// Whether its nodes take more than a megabyte. Prefetching fewer costs more than it saves.
+    /// Whether the nodes take more than a megabyte. In a smaller tree, prefetching costs more than it saves.
     #[inline(always)]
     pub(super) fn outgrows_cache(&self) -> bool {
         self.nodes.len() > 1 << 12
@@ -108,8 +120,8 @@ impl Bvh {
         }
     }
 
-    /// Entries that a traversal stack needs. Each level leaves at most seven children behind, there are two markers,
-    /// and a push writes a whole vector.
+    /// The number of entries that a traversal stack needs. Each level of the tree leaves at most seven children behind,
+    /// there are two markers and the current entry, and a push always writes a whole vector.
     #[inline(always)]
     pub(super) fn stack_size(&self) -> usize {
         (LANES - 1) * self.depth as usize + 3 + LANES

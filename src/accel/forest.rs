@@ -1,172 +1,223 @@
-//! Builds a tree for each mesh, and joins them in one array of nodes.
+//! Builds a tree for each group of meshes, and joins the trees in one array of nodes.
 
 use std::sync::Arc;
 
 use glam::Vec3;
 
-use super::build;
-use super::build::BuildOptions;
+use super::build::{self, BuildOptions, Splittable};
 use super::bvh::{Bvh, LastingTrees};
 use super::capsules::CapsuleBlocks;
-use super::grids::Grids;
+use super::grids::{Grids, NumberedGridMesh};
 use super::leaf::{PackedTriangles, pack};
 use super::mesh_group::{MeshGroup, Triangles};
-use super::node::{MAX_LEAF_ITEMS, Node, NodeRef, Tree};
+use super::node::{Child, Node, Tree};
+use super::node_ref::MAX_LEAF_ITEMS;
 use super::pair::Pair;
 use super::prim_ref::PrimRef;
 use crate::base::{par_extend, par_for_each, par_map};
-use crate::math::Aabb;
 use crate::mesh::Capsules;
 use crate::mesh::grid::GridMesh;
 use crate::simd::Simd;
 use crate::simd::memory::large_with_capacity;
 
-/// Cutting may add up to this many pieces for each primitive.
-const MAX_SPLIT_FACTOR: f32 = 3.0;
+/// Presplitting may add up to this many pieces for each primitive.
+const MAX_SPLIT_BUDGET: f32 = 3.0;
+/// The most levels of nodes inside a tile of a grid.
+const TILE_DEPTH: u32 = 2;
 
+/// A mesh in one of the forms that the BVH can hold.
 #[derive(Clone, Copy)]
 pub enum BvhMesh<'a> {
+    /// Triangles, whose corners the BVH copies into its leaves.
     Indexed(Triangles<'a>),
-    /// The BVH shares their vertices, where it copies the others'.
+    /// A diced surface, whose vertices the BVH shares and does not copy.
     Grids(&'a Arc<GridMesh>),
-    /// These must be shared, and placed by instances. They are numbered as triangles are.
+    /// Points and lines, which are numbered as triangles are. They must be a shared mesh that instances place.
     Capsules(&'a Capsules),
 }
 
-/// The meshes of one tree.
-pub struct Group<'a> {
+impl BvhMesh<'_> {
+    /// How many triangle numbers the mesh takes.
+    pub(super) fn primitive_count(&self) -> u32 {
+        let count = match self {
+            Self::Indexed(triangles) => triangles.indices.len(),
+            Self::Grids(grids) => grids.triangle_count(),
+            Self::Capsules(capsules) => capsules.order.len(),
+        };
+        count as u32
+    }
+}
+
+/// The meshes that one tree is built over.
+pub struct TreeInput<'a> {
     pub meshes: &'a [BvhMesh<'a>],
-    /// If its one mesh deforms while the shutter is open, the positions at even times up to the end of that.
+    /// For a single mesh that deforms, its positions at evenly spaced times after the shutter opens. Otherwise empty.
     pub later_positions: &'a [Vec<Vec3>],
 }
 
+/// The meshes' trees, with the arrays that they share.
 #[derive(Default)]
 pub struct Forest {
     pub nodes: Vec<Node>,
     pub triangles: PackedTriangles,
     pub grids: Grids,
     pub capsules: CapsuleBlocks,
-    /// Without their nodes.
+    /// The root, the box and the depth of each tree. The trees' nodes are in `nodes`.
     pub trees: Vec<Tree>,
-    /// The number of the next triangle.
-    next: u32,
+    next_triangle: u32,
+}
+
+/// A tree over indexed triangles, with its pairs in the order of its leaves.
+struct TriangleTree {
+    tree: Tree,
+    pairs: Vec<Pair>,
 }
 
 impl Forest {
+    /// Records the trees so far, so that [`Self::lasting_of`] can come back to them.
     pub fn mark(&self) -> LastingTrees {
-        let Self { nodes, triangles, grids, capsules, trees, next } = self;
         LastingTrees {
-            nodes: nodes.len(),
-            items: triangles.len(),
-            grids: grids.mesh_count(),
-            capsules: capsules.lengths(),
-            trees: trees.clone(),
-            next: *next,
+            trees: self.trees.clone(),
+            node_count: self.nodes.len(),
+            pair_count: self.triangles.len(),
+            grid_mesh_count: self.grids.mesh_count(),
+            capsules: self.capsules.lengths(),
+            next_triangle: self.next_triangle,
         }
     }
 
-    pub fn lasting_of(Bvh { mut nodes, mut triangles, mut grids, mut capsules, lasting, .. }: Bvh) -> Self {
-        nodes.truncate(lasting.nodes);
-        triangles.resize(lasting.items);
-        grids.truncate(lasting.grids);
+    /// Takes a BVH's arrays, and cuts them back to the trees that were marked as lasting.
+    pub fn lasting_of(bvh: Bvh) -> Self {
+        let Bvh { mut nodes, mut triangles, mut grids, mut capsules, lasting, .. } = bvh;
+        nodes.truncate(lasting.node_count);
+        triangles.resize(lasting.pair_count);
+        grids.truncate(lasting.grid_mesh_count);
         capsules.truncate(lasting.capsules);
-        Self { nodes, triangles, grids, capsules, trees: lasting.trees, next: lasting.next }
+        Self { nodes, triangles, grids, capsules, trees: lasting.trees, next_triangle: lasting.next_triangle }
     }
 
-    /// Adds a tree for each group of meshes.
-    pub fn with(mut self, meshes: &[Group<'_>], options: &BuildOptions, simd: Simd) -> Self {
-        let mut groups = vec![MeshGroup::default(); meshes.len()];
-        let mut grids = Vec::new();
-        let mut owners = Vec::new();
-        let mut tiles = vec![Vec::new(); groups.len()];
-        for (mesh, group) in
-            meshes.iter().zip(0..).flat_map(|(own, group)| own.meshes.iter().zip(std::iter::repeat(group)))
-        {
-            self.next += match *mesh {
-                BvhMesh::Indexed(triangles) => groups[group].add(triangles, self.next),
-                BvhMesh::Grids(own) => {
-                    grids.push((Arc::clone(own), self.next));
-                    owners.push(group);
-                    own.triangle_count() as u32
+    /// Builds and adds a tree for each input.
+    pub fn add_trees(&mut self, inputs: &[TreeInput<'_>], options: &BuildOptions, simd: Simd) {
+        // Indexed triangles go to a builder. Grid tiles and capsule blocks come ready-made, and only need joining.
+        let mut groups = vec![MeshGroup::default(); inputs.len()];
+        let mut ready_made = vec![Vec::new(); inputs.len()];
+        let mut grid_meshes = Vec::new();
+        let mut tree_of_grid_mesh = Vec::new();
+        for (index, input) in inputs.iter().enumerate() {
+            for mesh in input.meshes {
+                let first_triangle = self.next_triangle;
+                self.next_triangle += mesh.primitive_count();
+                match *mesh {
+                    BvhMesh::Indexed(triangles) => groups[index].add(triangles, first_triangle),
+                    BvhMesh::Grids(grids) => {
+                        grid_meshes.push(NumberedGridMesh { mesh: Arc::clone(grids), first_triangle });
+                        tree_of_grid_mesh.push(index);
+                    }
+                    BvhMesh::Capsules(capsules) => {
+                        ready_made[index] = self.capsules.extend(capsules, input.later_positions, first_triangle);
+                    }
                 }
-                BvhMesh::Capsules(own) => {
-                    tiles[group] = self.capsules.extend(own, meshes[group].later_positions, self.next);
-                    own.order.len() as u32
-                }
-            };
+            }
         }
+
+        let triangle_trees = self.add_triangle_trees(&groups, inputs, options, simd);
+        for (index, tiles) in tree_of_grid_mesh.into_iter().zip(self.grids.extend(grid_meshes)) {
+            // Moving the first list spares a copy of millions of tiles.
+            if ready_made[index].is_empty() {
+                ready_made[index] = tiles;
+            } else {
+                ready_made[index].extend(tiles);
+            }
+        }
+
+        for (triangle_tree, children) in triangle_trees.into_iter().zip(ready_made) {
+            let tree = if children.is_empty() { triangle_tree } else { self.join(&triangle_tree, children, simd) };
+            self.trees.push(tree);
+        }
+    }
+
+    /// Builds a tree for each group, packs the trees' leaves, and moves their nodes into the shared array.
+    fn add_triangle_trees(
+        &mut self,
+        groups: &[MeshGroup<'_>],
+        inputs: &[TreeInput<'_>],
+        options: &BuildOptions,
+        simd: Simd,
+    ) -> Vec<Tree> {
+        // However many pieces presplitting adds, the leaves must be able to address them all.
+        let item_count = self.triangles.len() + groups.iter().map(MeshGroup::triangle_count).sum::<usize>();
+        let split_budget = (0.99 * (MAX_LEAF_ITEMS as f32 / item_count as f32 - 1.0)).min(MAX_SPLIT_BUDGET);
+        let built = par_map(groups.iter().zip(inputs), |(meshes, input)| {
+            // Triangles that deform stay whole, since refitting would give each piece the box of the whole triangle.
+            let budget = if input.later_positions.is_empty() { split_budget } else { 0.0 };
+            build_triangle_tree(Splittable { meshes, budget }, options, simd)
+        });
+
         let mut first_item = self.triangles.len() as u32;
-        let mut trees = build_meshes(&groups, meshes, &mut self.triangles, options, simd);
-        for (tree, items) in &mut trees {
-            tree.root = append(&mut self.nodes, tree, first_item);
-            first_item += *items;
+        let parts = self.triangles.add_parts(built.iter().map(|tree| tree.pairs.len()));
+        par_for_each(parts.into_iter().enumerate(), |(index, part)| pack(&built[index].pairs, part, &groups[index]));
+
+        let mut trees = Vec::with_capacity(built.len());
+        for TriangleTree { mut tree, pairs } in built {
+            let pair_count = pairs.len() as u32;
+            drop(pairs);
+            move_nodes(&mut tree, &mut self.nodes, first_item);
+            first_item += pair_count;
+            trees.push(tree);
         }
-        for (group, roots) in owners.into_iter().zip(self.grids.extend(grids)) {
-            if tiles[group].is_empty() { tiles[group] = roots } else { tiles[group].extend(roots) }
-        }
-        for ((tree, _), tiles) in trees.iter_mut().zip(tiles).filter(|own| !own.1.is_empty()) {
-            let own = build_top(tiles.into_iter(), &mut self.nodes, simd);
-            let both = [(own.root, own.bounds), (tree.root, tree.bounds)].into_iter().filter(|own| !own.1.is_empty());
-            let joined = build_top(both, &mut self.nodes, simd);
-            *tree = Tree { depth: joined.depth + tree.depth.max(own.depth + 2), ..joined };
-        }
-        self.trees.extend(trees.into_iter().map(|own| own.0));
-        self
+        trees
+    }
+
+    /// Builds a tree over ready-made children, and puts that tree and the tree of the triangles under one root.
+    fn join(&mut self, triangle_tree: &Tree, children: Vec<Child>, simd: Simd) -> Tree {
+        let ready_made_tree = build_top(children, &mut self.nodes, simd);
+        let mut subtrees = vec![ready_made_tree.as_child(), triangle_tree.as_child()];
+        subtrees.retain(|subtree| !subtree.bounds.is_empty());
+        let joined = build_top(subtrees, &mut self.nodes, simd);
+        Tree { depth: joined.depth + triangle_tree.depth.max(ready_made_tree.depth + TILE_DEPTH), ..joined }
     }
 }
 
-/// A tree for each group with the number of items in its leaves, which are added to the `triangles`.
-fn build_meshes(
-    groups: &[MeshGroup<'_>],
-    inputs: &[Group<'_>],
-    triangles: &mut PackedTriangles,
-    options: &BuildOptions,
-    simd: Simd,
-) -> Vec<(Tree, u32)> {
-    let total = triangles.len() + groups.iter().map(MeshGroup::triangle_count).sum::<usize>();
-    // However triangles are split, leaves must be able to address all the references.
-    let split_factor = (0.99 * (MAX_LEAF_ITEMS as f32 / total as f32 - 1.0)).min(MAX_SPLIT_FACTOR);
-    let build = |(group, input): (&MeshGroup<'_>, &Group<'_>)| {
-        let mut prims = group.prims();
-        // Triangles that deform stay whole, since each piece would get the box of all.
-        let split_factor = if input.later_positions.is_empty() { split_factor } else { 0.0 };
-        let tree = build::tree(&mut prims, Some((group, split_factor)), options, simd);
-        // The boxes go before the leaves come, which lowers the peak of memory.
-        let mut pairs = large_with_capacity(prims.len());
-        par_extend(&mut pairs, prims.len(), |index| prims[index].pair());
-        (tree, pairs)
-    };
-    let built: Vec<(Tree, Vec<Pair>)> = par_map(groups.iter().zip(inputs), build);
-    let sizes = built.iter().map(|(_, prims)| prims.len());
-    let parts = triangles.add_parts(sizes).into_iter().zip(&built).zip(groups);
-    par_for_each(parts, |((room, (_, prims)), group)| pack(prims, room, group));
-    built.into_iter().map(|(tree, prims)| (tree, prims.len() as u32)).collect()
+fn build_triangle_tree(triangles: Splittable<'_>, options: &BuildOptions, simd: Simd) -> TriangleTree {
+    let mut prims = triangles.meshes.prims();
+    let tree = build::tree(&mut prims, Some(triangles), options, simd);
+    // Only the pairs are kept. Freeing the boxes before the leaves are allocated lowers the peak of memory.
+    let mut pairs = large_with_capacity(prims.len());
+    par_extend(&mut pairs, prims.len(), |index| prims[index].pair());
+    TriangleTree { tree, pairs }
 }
 
-/// Builds a tree whose leaves are the given children, and appends it to `nodes`.
-pub fn build_top(entries: impl Iterator<Item = (NodeRef, Aabb)>, nodes: &mut Vec<Node>, simd: Simd) -> Tree {
-    let (children, mut prims): (Vec<NodeRef>, Vec<PrimRef>) =
-        entries.zip(0..).map(|((child, bounds), number)| (child, PrimRef::new(bounds, Pair::single(number)))).unzip();
-    let mut top = build::tree(&mut prims, None, &BuildOptions { leaf_size: 1, ..BuildOptions::default() }, simd);
+/// Builds a top tree, which has the given children in place of leaves, and appends its nodes to `nodes`.
+pub fn build_top(children: Vec<Child>, nodes: &mut Vec<Node>, simd: Simd) -> Tree {
+    // Each child poses as a triangle whose number is the child's index, and gets a leaf to itself.
+    let mut prims =
+        Vec::from_iter(children.iter().zip(0..).map(|(child, index)| PrimRef::new(child.bounds, Pair::single(index))));
+    let references: Vec<_> = children.iter().map(|child| child.reference).collect();
+    drop(children);
+    let mut tree = build::tree(&mut prims, None, &BuildOptions { leaf_size: 1, ..BuildOptions::default() }, simd);
+
     let first_node = nodes.len();
-    top.root = append(nodes, &mut top, 0);
-    let refs = nodes[first_node..].iter_mut().flat_map(|node| &mut node.children).chain([&mut top.root]);
-    for child in refs.filter(|child| child.is_leaf()) {
-        *child = children[prims[child.as_leaf().first as usize].number() as usize];
+    move_nodes(&mut tree, nodes, 0);
+    let links = nodes[first_node..].iter_mut().flat_map(|node| &mut node.children);
+    for link in links.chain([&mut tree.root]) {
+        if link.is_leaf() {
+            *link = references[prims[link.as_leaf().first as usize].number() as usize];
+        }
     }
-    top
+    tree
 }
 
-/// Moves a tree's nodes to the end of `nodes`, and returns its root there.
-fn append(nodes: &mut Vec<Node>, tree: &mut Tree, first_item: u32) -> NodeRef {
+/// Moves a tree's nodes to the end of `nodes`, and relocates all its references. Its leaves' items start at
+/// `first_item`.
+fn move_nodes(tree: &mut Tree, nodes: &mut Vec<Node>, first_item: u32) {
     let first_node = nodes.len() as u32;
-    let own = std::mem::take(&mut tree.nodes);
+    let tree_nodes = std::mem::take(&mut tree.nodes);
     if first_node == 0 && first_item == 0 {
-        *nodes = own;
+        *nodes = tree_nodes;
     } else {
-        let moved =
-            |node: Node| Node { children: node.children.map(|child| child.moved(first_node, first_item)), ..node };
-        nodes.extend(own.into_iter().map(moved));
+        let relocated =
+            |node: Node| Node { children: node.children.map(|child| child.relocated(first_node, first_item)), ..node };
+        nodes.extend(tree_nodes.into_iter().map(relocated));
     }
-    tree.root.moved(first_node, first_item)
+    tree.root = tree.root.relocated(first_node, first_item);
 }

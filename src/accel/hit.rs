@@ -1,8 +1,10 @@
-//! What traversal reports. Positions, normals and materials are worked out afterwards, for the nearest hit alone.
+//! The queries that traversal answers, and the hits that it reports.
+//!
+//! A hit is small. Positions, normals and materials are worked out afterwards, and for the nearest hit alone.
 
 use crate::math::SkipPrim;
 
-/// What to find out about a ray.
+/// The question that is asked about a ray.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Query {
     /// The nearest hit.
@@ -11,29 +13,33 @@ pub enum Query {
     Any,
 }
 
+/// The place where a ray meets a primitive, or a miss.
 #[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
 pub struct Hit {
-    /// Infinite for a miss.
+    /// The ray's parameter at the hit, which is infinite for a miss.
     pub t: f32,
     /// The barycentric coordinates of a triangle's second and third corner.
     pub u: f32,
     pub v: f32,
-    /// A tagged triangle number, or `SHAPE_TAG` and a shape number.
+    /// A triangle's number with [`TRIANGLE_TAG`], or a shape's number with [`SHAPE_TAG`].
     pub(super) primitive: u32,
+    /// The instance's number, or [`NO_INSTANCE`].
     pub(super) instance: u32,
 }
 
-/// The thing hit. Numbers follow the order of the [`BvhInput`](super::BvhInput) that the BVH was built from.
+/// The primitive that a ray hit. Numbers follow the order of the [`BvhInput`](super::BvhInput) that the BVH was built
+/// from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Primitive {
     Triangle { number: u32, instance: Option<u32> },
     Shape(u32),
 }
 
-/// Set in every stored triangle number. It makes the bits an ordinary float: as a denormal, a number that strays into a
-/// masked lane would slow some processors a hundredfold.
+/// A bit that is set in every stored triangle number. Numbers travel in vectors among floats, and this bit makes them
+/// ordinary floats. Without it they would be denormals, which slow some processors a hundredfold.
 pub(super) const TRIANGLE_TAG: u32 = 1 << 30;
+/// A bit that tells a shape's number from a triangle's.
 pub(super) const SHAPE_TAG: u32 = 1 << 31;
 pub(super) const NO_INSTANCE: u32 = u32::MAX;
 
@@ -58,36 +64,40 @@ impl Hit {
         self.instance != NO_INSTANCE
     }
 
-    /// Meaningless unless it is instanced.
+    /// The instance's number, which is meaningless unless the hit [is instanced](Self::is_instanced).
     #[inline(always)]
     pub fn instance(&self) -> u32 {
         self.instance
     }
 
-    /// Of its triangle or shape.
+    /// The number of the triangle or shape that was hit.
     #[inline(always)]
     pub fn number(&self) -> u32 {
         self.primitive & !(SHAPE_TAG | TRIANGLE_TAG)
     }
 
-    /// For a ray that starts here and moves away. An instance's triangle stands in other places too, so it gives none.
+    /// The triangle to skip for a ray that leaves this hit. An instanced triangle is never skipped, because the ray may
+    /// meet the same triangle in another instance.
     #[inline(always)]
     pub fn skip_prim(&self) -> SkipPrim {
         let is_unique = !self.is_instanced() & !self.is_shape();
         SkipPrim(f32::from_bits(self.primitive * u32::from(is_unique)))
     }
 
-    /// Equal for the hits on one primitive, and for no others.
+    /// A key that is equal for two hits exactly if they are on one primitive of one instance.
     pub fn primitive_key(&self) -> u64 {
         u64::from(self.instance) << 32 | u64::from(self.primitive)
     }
 
+    /// The primitive that was hit, or `None` for a miss.
     pub fn primitive(&self) -> Option<Primitive> {
-        (!self.is_miss()).then(|| match self.is_shape() {
-            true => Primitive::Shape(self.number()),
-            false => {
-                Primitive::Triangle { number: self.number(), instance: self.is_instanced().then_some(self.instance) }
-            }
-        })
+        if self.is_miss() {
+            None
+        } else if self.is_shape() {
+            Some(Primitive::Shape(self.number()))
+        } else {
+            let instance = self.is_instanced().then_some(self.instance);
+            Some(Primitive::Triangle { number: self.number(), instance })
+        }
     }
 }

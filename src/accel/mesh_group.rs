@@ -1,8 +1,9 @@
-//! The triangles that one tree is built over.
+//! The indexed meshes that one tree is built over.
 
 use glam::Vec3;
 
-use super::pair::{Pair, WINDOW, pairs};
+use super::pair::Pair;
+use super::pairing::{WINDOW, find_pairs};
 use super::prim_ref::PrimRef;
 use crate::base::{par_for_each, par_map};
 use crate::simd::memory::{large_zeroed, prefetch};
@@ -15,91 +16,111 @@ pub struct Triangles<'a> {
 }
 
 impl Triangles<'_> {
-    /// Those of a pair, if the triangles are numbered from `first`.
+    /// The four corners of a pair, if these triangles are numbered from `first_triangle`.
     #[inline(always)]
-    pub fn corners(&self, pair: Pair, first: u32) -> [Vec3; 4] {
-        let [a, b, c, d] = pair.vertices(self.indices, first);
+    pub fn corners(&self, pair: Pair, first_triangle: u32) -> [Vec3; 4] {
+        let [a, b, c, d] = pair.vertices(self.indices, first_triangle);
         let positions = self.positions;
         [positions[a as usize], positions[b as usize], positions[c as usize], positions[d as usize]]
     }
 }
 
-/// The meshes of one tree, each with the number of its first triangle.
+/// Triangles with their place in the numbering of all triangles of the BVH.
+#[derive(Clone, Copy)]
+struct NumberedMesh<'a> {
+    triangles: Triangles<'a>,
+    first_triangle: u32,
+}
+
+/// The meshes of one tree, in the order of their triangles' numbers.
 #[derive(Clone, Default)]
-pub struct MeshGroup<'a>(Vec<(u32, Triangles<'a>)>);
+pub struct MeshGroup<'a> {
+    meshes: Vec<NumberedMesh<'a>>,
+}
 
 impl<'a> MeshGroup<'a> {
-    /// Returns how many numbers it takes.
-    pub fn add(&mut self, mesh: Triangles<'a>, first: u32) -> u32 {
-        self.0.push((first, mesh));
-        mesh.indices.len() as u32
+    /// Adds a mesh whose triangles are numbered from `first_triangle`.
+    pub fn add(&mut self, triangles: Triangles<'a>, first_triangle: u32) {
+        self.meshes.push(NumberedMesh { triangles, first_triangle });
     }
 
     pub fn triangle_count(&self) -> usize {
-        self.0.iter().map(|(_, mesh)| mesh.indices.len()).sum()
+        self.meshes.iter().map(|mesh| mesh.triangles.indices.len()).sum()
     }
 
     #[inline(always)]
-    fn mesh_of(&self, pair: Pair) -> &(u32, Triangles<'a>) {
-        match self.0.as_slice() {
+    fn mesh_of(&self, pair: Pair) -> &NumberedMesh<'a> {
+        match self.meshes.as_slice() {
             [only] => only,
-            meshes => &meshes[meshes.partition_point(|&(first, _)| first <= pair.number(0)) - 1],
+            meshes => &meshes[meshes.partition_point(|mesh| mesh.first_triangle <= pair.number(0)) - 1],
         }
     }
 
+    /// The four corners of a pair.
     #[inline(always)]
     pub fn corners(&self, pair: Pair) -> [Vec3; 4] {
-        let (first, mesh) = self.mesh_of(pair);
-        mesh.corners(pair, *first)
+        let mesh = self.mesh_of(pair);
+        mesh.triangles.corners(pair, mesh.first_triangle)
     }
 
-    /// Calls `visit` with the index and the corners of each primitive.
+    /// Calls `visit` with the index and the corners of each pair, in order.
     ///
-    /// Sorted triangles lie all over memory, and each takes two trips there: for its indices, then for its positions.
-    /// Both are begun well ahead.
+    /// Sorted triangles lie all over memory, and each takes two trips there: one for its indices, and one for its
+    /// positions. So the loop is a software pipeline of three stages, each `AHEAD` pairs before the next.
     #[inline(always)]
-    pub fn gather(&self, prims: &[Pair], mut visit: impl FnMut(usize, [Vec3; 4])) {
+    pub fn gather(&self, pairs: &[Pair], mut visit: impl FnMut(usize, [Vec3; 4])) {
         const AHEAD: usize = 32;
-        let mut found = [[&Vec3::ZERO; 4]; AHEAD];
-        for index in 0..prims.len() + AHEAD {
+        let mut corners_in_flight = [[&Vec3::ZERO; 4]; AHEAD];
+        for index in 0..pairs.len() + AHEAD {
+            // The last stage reads the positions, which have arrived by now.
             if let Some(earlier) = index.checked_sub(AHEAD) {
-                let [a, b, c, d] = found[index % AHEAD];
+                let [a, b, c, d] = corners_in_flight[index % AHEAD];
                 visit(earlier, [*a, *b, *c, *d]);
             }
-            if let Some(pair) = prims.get(index + AHEAD).copied() {
-                let (first, mesh) = self.mesh_of(pair);
-                (0..2).for_each(|half| {
-                    prefetch(mesh.indices.as_ptr().wrapping_add((pair.number(half) - first) as usize))
-                });
+
+            // The first stage prefetches the indices.
+            if let Some(&pair) = pairs.get(index + AHEAD) {
+                let NumberedMesh { triangles, first_triangle } = self.mesh_of(pair);
+                for half in 0..2 {
+                    prefetch(triangles.indices.as_ptr().wrapping_add((pair.number(half) - first_triangle) as usize));
+                }
             }
-            if let Some(pair) = prims.get(index).copied() {
-                let (first, mesh) = self.mesh_of(pair);
-                for (corner, vertex) in found[index % AHEAD].iter_mut().zip(pair.vertices(mesh.indices, *first)) {
-                    *corner = &mesh.positions[vertex as usize];
+
+            // The middle stage reads the indices, and prefetches the positions.
+            if let Some(&pair) = pairs.get(index) {
+                let NumberedMesh { triangles, first_triangle } = self.mesh_of(pair);
+                let vertices = pair.vertices(triangles.indices, *first_triangle);
+                for (corner, vertex) in corners_in_flight[index % AHEAD].iter_mut().zip(vertices) {
+                    *corner = &triangles.positions[vertex as usize];
                     prefetch(*corner);
                 }
             }
         }
     }
 
+    /// Pairs the triangles, and returns a primitive for each pair.
     pub fn prims(&self) -> Vec<PrimRef> {
-        let windows = self.0.iter().flat_map(|own| {
-            own.1
-                .indices
-                .chunks(WINDOW)
-                .zip((own.0..).step_by(WINDOW))
-                .map(|(indices, first)| (own.1.positions, indices, first))
+        let mut windows = Vec::new();
+        for &NumberedMesh { triangles, first_triangle } in &self.meshes {
+            for (indices, first_triangle) in triangles.indices.chunks(WINDOW).zip((first_triangle..).step_by(WINDOW)) {
+                windows.push(NumberedMesh { triangles: Triangles { indices, ..triangles }, first_triangle });
+            }
+        }
+        let pairs_by_window = par_map(windows, |NumberedMesh { triangles, first_triangle }| {
+            find_pairs(triangles.positions, triangles.indices, first_triangle)
         });
-        let paired = par_map(windows, |(positions, indices, first)| pairs(positions, indices, first));
-        let mut prims = large_zeroed(paired.iter().map(Vec::len).sum());
-        let mut rest = prims.as_mut_slice();
-        let rooms =
-            paired.into_iter().map(|pairs| (rest.split_off_mut(..pairs.len()).expect("all were counted"), pairs));
-        par_for_each(rooms, |(room, pairs)| {
-            let (first, mesh) = self.mesh_of(pairs[0]);
-            room.iter_mut()
-                .zip(pairs)
-                .for_each(|(prim, pair)| *prim = PrimRef::of_corners(mesh.corners(pair, *first), pair));
+
+        let mut prims = large_zeroed(pairs_by_window.iter().map(Vec::len).sum());
+        let mut unfilled = prims.as_mut_slice();
+        let jobs = pairs_by_window.into_iter().map(|pairs| {
+            let prims = unfilled.split_off_mut(..pairs.len()).expect("all pairs were counted");
+            (prims, pairs)
+        });
+        par_for_each(jobs, |(prims, pairs)| {
+            let mesh = self.mesh_of(pairs[0]);
+            for (prim, pair) in prims.iter_mut().zip(pairs) {
+                *prim = PrimRef::of_corners(mesh.triangles.corners(pair, mesh.first_triangle), pair);
+            }
         });
         prims
     }

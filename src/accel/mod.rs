@@ -1,8 +1,20 @@
-//! The bounding volume hierarchy: eight-wide nodes over packed triangles, instances and analytic shapes.
+//! The bounding volume hierarchy (BVH): eight-wide nodes over packed triangles, instances and analytic shapes.
 //!
-//! Every mesh has a tree of its own, and one top tree joins them with the instances and shapes. All trees share one
-//! array of nodes, so a ray passes from the top tree into a mesh by following an ordinary child.
+//! A *wide* BVH gives each node as many children as a vector has lanes, so one ray meets all of a node's boxes, or all
+//! of a leaf's triangles, in the time that one would take. Every mesh has a tree of its own, and one top tree joins
+//! those with the instances and shapes. All trees share one array of nodes, so a ray passes from the top tree into a
+//! mesh by following an ordinary child.
+//!
+//! A good order for reading is:
+//!
+//! 1. The data: [`node`] and [`node_ref`], then [`pair`] and [`leaf`] for the triangles, and [`bvh`] for the whole.
+//! 2. The watertight triangle test, in [`shape::triangle`].
+//! 3. Traversal, in [`traverse`], whose `filtered` module is the textbook loop for one ray.
+//! 4. Building one tree, in [`build`], and joining the trees, in [`forest`] and [`assemble`].
+//! 5. The special geometry: [`grids`] for diced surfaces, [`capsules`] for points and lines, and [`motion`] and
+//!    [`deforming`] for motion blur.
 
+mod aligned_box;
 mod assemble;
 mod build;
 mod bvh;
@@ -17,7 +29,9 @@ mod mesh_group;
 mod motion;
 mod nearest;
 mod node;
+mod node_ref;
 mod pair;
+mod pairing;
 mod prim_ref;
 pub mod shape;
 mod statistics;

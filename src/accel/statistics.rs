@@ -1,16 +1,19 @@
-//! Figures that describe a built tree.
+//! Figures that describe the size and the quality of a built BVH.
+
+use rustc_hash::FxHashMap;
 
 use super::bvh::Bvh;
 use super::leaf::Axes;
 use super::node::{Node, NodeKind, NodeRef};
+use crate::math::Aabb;
 use crate::simd::portable::Portable;
 
 #[derive(Clone, Copy, Debug, Default, serde::Serialize)]
 pub struct Statistics {
-    /// Everything that rays read: nodes, the copy of the triangles, instances and shapes.
+    /// The size of everything that rays read: nodes, the copy of the triangles, instances and shapes.
     pub bytes: usize,
-    /// The nodes and leaves that a random ray through the root's box meets if nothing stops it.
-    /// Each is one vector test.
+    /// The cost under the surface area heuristic: the expected number of nodes and leaves that a random ray through the
+    /// root's box visits if nothing stops it. Each visit is one vector test.
     pub sah_cost: f64,
     pub nodes: usize,
     pub leaves: usize,
@@ -21,63 +24,81 @@ pub struct Statistics {
     pub triangles_per_leaf: f64,
 }
 
+/// The costs of the instanced meshes' trees that are known so far, by the index of each tree's root.
+type MeshCosts = FxHashMap<usize, f64>;
+
 impl Bvh {
     pub fn statistics(&self) -> Statistics {
-        let entries = || self.nodes.iter().flat_map(Node::entries);
-        let children = || entries().map(|(child, _)| child).chain([self.root]);
-        let leaves = || {
-            children()
-                .filter(|child| child.is_leaf())
-                .map(|child| self.triangles.leaf(child.as_leaf(), Axes::XYZ).triangle_count())
-                .chain(self.grids.block_sizes())
-        };
         let mean = |total: usize, count: usize| total as f64 / count.max(1) as f64;
-        let area = self.bounds.union(self.moving.bounds).half_area();
+        let nodes = self.nodes.len() + self.grids.node_count();
+        let children = self.nodes.iter().flat_map(Node::entries).count() + self.grids.child_count();
+        let leaves = self.leaf_sizes().count();
+
+        let half_area = self.bounds.union(self.moving.bounds).half_area();
+        let cost_from = |root| self.cost(root, half_area, &mut MeshCosts::default());
         Statistics {
-            bytes: size_of_val(self.nodes.as_slice())
-                + self.triangles.bytes()
-                + self.grids.bytes()
-                + self.capsules.bytes()
-                + self.moving.trees.iter().map(|tree| tree.bytes()).sum::<usize>()
-                + size_of_val(self.instances.as_slice())
-                + size_of_val(self.shapes.as_slice()),
-            sah_cost: [self.root, self.moving.root]
-                .map(|root| self.cost(root, area, &mut Default::default()))
-                .iter()
-                .sum(),
-            nodes: self.nodes.len() + self.grids.node_count(),
-            leaves: leaves().count(),
+            bytes: self.bytes(),
+            sah_cost: cost_from(self.root) + cost_from(self.moving.root),
+            nodes,
+            leaves,
             depth: self.depth,
-            children_per_node: mean(
-                entries().count() + self.grids.child_count(),
-                self.nodes.len() + self.grids.node_count(),
-            ),
-            triangles_per_leaf: mean(leaves().sum(), leaves().count()),
+            children_per_node: mean(children, nodes),
+            triangles_per_leaf: mean(self.leaf_sizes().sum(), leaves),
         }
     }
 
-    /// The cost to a ray that has entered a box of `area`. `meshes` remembers the costs of instanced trees by root.
-    fn cost(&self, child: NodeRef, area: f32, meshes: &mut rustc_hash::FxHashMap<usize, f64>) -> f64 {
-        let mut of_node = |node: &Node| {
-            node.entries().filter(|entry| !entry.1.is_empty()).fold(1.0, |total, (child, bounds)| {
-                let probability = f64::from(bounds.half_area() / area).min(1.0);
-                total + probability * self.cost(child, bounds.half_area(), meshes)
-            })
-        };
+    fn bytes(&self) -> usize {
+        size_of_val(self.nodes.as_slice())
+            + self.triangles.bytes()
+            + self.grids.bytes()
+            + self.capsules.bytes()
+            + self.moving.trees.iter().map(|tree| tree.bytes()).sum::<usize>()
+            + size_of_val(self.instances.as_slice())
+            + size_of_val(self.shapes.as_slice())
+    }
+
+    /// The number of triangles in each leaf, and in each block of a grid.
+    fn leaf_sizes(&self) -> impl Iterator<Item = usize> {
+        let children = self.nodes.iter().flat_map(|node| node.children).chain([self.root]);
+        let leaves = children.filter(|child| child.is_leaf());
+        let sizes = leaves.map(|leaf| self.triangles.leaf(leaf.as_leaf(), Axes::XYZ).triangle_count());
+        sizes.chain(self.grids.block_sizes())
+    }
+
+    /// The expected number of visits under `child`, for a ray that has entered the child's box of `half_area`.
+    fn cost(&self, child: NodeRef, half_area: f32, mesh_costs: &mut MeshCosts) -> f64 {
         match child.kind() {
-            NodeKind::Node(node) => of_node(&self.nodes[node as usize]),
-            NodeKind::GridNode => of_node(&self.grids.node::<Portable>(child)),
-            NodeKind::Instance(instance) => match self.instances[instance as usize].root {
-                root if root.is_node() => meshes.get(&root.as_node()).copied().unwrap_or_else(|| {
-                    let boxes = self.nodes[root.as_node()].entries().map(|(_, bounds)| bounds);
-                    let cost =
-                        self.cost(root, boxes.reduce(|a, b| a.union(b)).map_or(0.0, |all| all.half_area()), meshes);
-                    *meshes.entry(root.as_node()).or_insert(cost)
-                }),
-                _ => 1.0,
-            },
+            NodeKind::Node(node) => self.node_cost(&self.nodes[node as usize], half_area, mesh_costs),
+            NodeKind::GridNode => self.node_cost(&self.grids.node::<Portable>(child), half_area, mesh_costs),
+            NodeKind::Instance(instance) => self.mesh_cost(self.instances[instance as usize].root, mesh_costs),
             NodeKind::Leaf(_) | NodeKind::Block | NodeKind::Shape(_) | NodeKind::Capsules(_) => 1.0,
             NodeKind::LeaveInstance | NodeKind::None => 0.0,
         }
+    }
+
+    /// One visit for the node, plus each child's cost times the probability that the ray enters that child.
+    fn node_cost(&self, node: &Node, half_area: f32, mesh_costs: &mut MeshCosts) -> f64 {
+        let mut total = 1.0;
+        for (child, bounds) in node.entries() {
+            if !bounds.is_empty() {
+                let probability = f64::from(bounds.half_area() / half_area).min(1.0);
+                total += probability * self.cost(child, bounds.half_area(), mesh_costs);
+            }
+        }
+        total
+    }
+
+    /// The cost of an instanced mesh, which is worked out once for all its instances.
+    fn mesh_cost(&self, root: NodeRef, mesh_costs: &mut MeshCosts) -> f64 {
+        if !root.is_node() {
+            return 1.0;
+        }
+        if let Some(&cost) = mesh_costs.get(&root.as_node()) {
+            return cost;
+        }
+        let bounds = self.nodes[root.as_node()].entries().map(|(_, bounds)| bounds).fold(Aabb::EMPTY, Aabb::union);
+        let cost = self.cost(root, bounds.half_area(), mesh_costs);
+        mesh_costs.insert(root.as_node(), cost);
+        cost
     }
 }

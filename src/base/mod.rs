@@ -1,4 +1,4 @@
-//! What every layer uses: errors and warnings, limits, threads and units.
+//! The services that every layer uses: errors and warnings, limits on a job's size, parallel loops, and units.
 
 mod error;
 pub mod limits;

@@ -1,6 +1,8 @@
-//! Loops on all threads.
+//! Parallel loops. A *job* is a piece of work that is worth scheduling by itself, and an *item* is too small for that,
+//! so items are grouped into jobs.
 //!
-//! They reach rayon through `dyn Fn`, once for each job, so that its scheduler is compiled once and not for every loop.
+//! The loops reach rayon through `dyn Fn`, once for each job, so that rayon's scheduler is compiled once and not for
+//! every loop. Each job starts by checking whether the work was cancelled.
 
 use std::ops::Range;
 use std::sync::{Mutex, PoisonError};
@@ -9,16 +11,29 @@ use rayon::prelude::*;
 
 use super::workers::stop_if_cancelled;
 
-/// So many small items make one job.
+/// The number of items that make one job.
 const GRAIN_SIZE: usize = 4096;
 
 /// Runs `work` on every job. Each thread starts on a run of neighbouring jobs, and steals when it has none left.
 pub fn par_for_each<Job: Send>(jobs: impl IntoIterator<Item = Job>, work: impl Fn(Job) + Sync) {
-    let jobs: Vec<_> = jobs.into_iter().map(|job| Mutex::new(Some(job))).collect();
-    for_each_index(jobs.len(), &|index| {
-        let job = jobs[index].lock().unwrap_or_else(PoisonError::into_inner).take();
-        work(job.expect("each index comes once"));
+    par_map(jobs, work);
+}
+
+/// Runs `work` on every job, and returns the results in the order of the jobs.
+pub fn par_map<Job: Send, T: Send>(jobs: impl IntoIterator<Item = Job>, work: impl Fn(Job) -> T + Sync) -> Vec<T> {
+    struct Slot<Job, T> {
+        job: Option<Job>,
+        result: Option<T>,
+    }
+
+    // No lock is ever contended. The locks only let a thread take its slot through a shared reference.
+    let slots: Vec<_> = jobs.into_iter().map(|job| Mutex::new(Slot { job: Some(job), result: None })).collect();
+    for_each_index(slots.len(), &|index| {
+        let mut slot = slots[index].lock().unwrap_or_else(PoisonError::into_inner);
+        slot.result = slot.job.take().map(&work);
     });
+    let finished = slots.into_iter().map(|slot| slot.into_inner().unwrap_or_else(PoisonError::into_inner));
+    finished.map(|slot| slot.result.expect("each job ran")).collect()
 }
 
 fn for_each_index(count: usize, work: &(dyn Fn(usize) + Sync)) {
@@ -28,25 +43,18 @@ fn for_each_index(count: usize, work: &(dyn Fn(usize) + Sync)) {
     });
 }
 
-/// The result of each job, in their order.
-pub fn par_map<Job: Send, T: Send>(jobs: impl IntoIterator<Item = Job>, work: impl Fn(Job) -> T + Sync) -> Vec<T> {
-    let mut slots: Vec<_> = jobs.into_iter().map(|job| Mutex::new((Some(job), None))).collect();
-    for_each_index(slots.len(), &|index| {
-        let (job, result) = &mut *slots[index].lock().unwrap_or_else(PoisonError::into_inner);
-        *result = job.take().map(&work);
-    });
-    slots.iter_mut().map(|slot| slot.get_mut().ok().and_then(|slot| slot.1.take()).expect("each job ran")).collect()
-}
-
-/// Visits many small items, each with its index.
+/// Calls `update` with every item and its index.
 pub fn par_update<T: Send>(items: &mut [T], update: impl Fn(usize, &mut T) + Sync) {
-    let count = items.len().div_ceil(GRAIN_SIZE);
-    if count < 2 {
+    if items.len() <= GRAIN_SIZE {
         stop_if_cancelled();
-        return items.iter_mut().enumerate().for_each(|(index, item)| update(index, item));
+        for (index, item) in items.iter_mut().enumerate() {
+            update(index, item);
+        }
+        return;
     }
+
     let chunks: Vec<_> = items.chunks_mut(GRAIN_SIZE).map(Mutex::new).collect();
-    for_each_index(count, &|chunk| {
+    for_each_index(chunks.len(), &|chunk| {
         let mut items = chunks[chunk].lock().unwrap_or_else(PoisonError::into_inner);
         for (offset, item) in items.iter_mut().enumerate() {
             update(chunk * GRAIN_SIZE + offset, item);
@@ -54,7 +62,7 @@ pub fn par_update<T: Send>(items: &mut [T], update: impl Fn(usize, &mut T) + Syn
     });
 }
 
-/// Appends `count` small items, each made from its number.
+/// Appends `item(0)` to `item(count - 1)`.
 #[allow(unsafe_code)]
 pub fn par_extend<T: Send>(items: &mut Vec<T>, count: usize, item: impl Fn(usize) -> T + Sync) {
     items.reserve(count);
@@ -63,25 +71,25 @@ pub fn par_extend<T: Send>(items: &mut Vec<T>, count: usize, item: impl Fn(usize
     unsafe { items.set_len(items.len() + count) };
 }
 
-/// `count` small items, each made from its number.
+/// Collects `item(0)` to `item(count - 1)`.
 pub fn par_collect<T: Send>(count: usize, item: impl Fn(usize) -> T + Sync) -> Vec<T> {
     let mut items = Vec::new();
     par_extend(&mut items, count, item);
     items
 }
 
-/// Copying into new memory is mostly page faults, which threads can share.
-pub fn par_append<T: Copy + Send + Sync>(items: &mut Vec<T>, others: &[T]) {
-    par_extend(items, others.len(), |index| others[index]);
+/// Appends a copy of `source`. Copying into new memory is mostly page faults, which threads can share.
+pub fn par_append<T: Copy + Send + Sync>(items: &mut Vec<T>, source: &[T]) {
+    par_extend(items, source.len(), |index| source[index]);
 }
 
-/// What `work` gives for each of some ranges that cover `count` small items, in their order.
+/// Divides the indices of `count` items into ranges, and returns the result of `work` for each range, in order.
 pub fn par_ranges<T: Send>(count: usize, work: impl Fn(Range<usize>) -> T + Sync) -> Vec<T> {
-    const SIZE: usize = 4 * GRAIN_SIZE;
-    par_map((0..count).step_by(SIZE), |first| work(first..count.min(first + SIZE)))
+    const RANGE_SIZE: usize = 4 * GRAIN_SIZE;
+    par_map((0..count).step_by(RANGE_SIZE), |first| work(first..count.min(first + RANGE_SIZE)))
 }
 
-/// The first of `count` small items that passes a test.
+/// The lowest index below `count` that passes a test.
 pub fn par_find(count: usize, test: impl Fn(usize) -> bool + Sync) -> Option<usize> {
     par_ranges(count, |mut range| range.find(|&index| test(index))).into_iter().flatten().next()
 }
@@ -94,9 +102,9 @@ pub fn share_out<Job, Worker>(
     worker: impl Fn() -> Worker + Sync,
     work: impl Fn(&mut Worker, Job) + Sync,
 ) {
-    let most = jobs.size_hint().1.unwrap_or(usize::MAX);
+    let max_threads = jobs.size_hint().1.unwrap_or(usize::MAX);
     let jobs = Mutex::new(jobs);
-    on_threads(most, &|| {
+    on_threads(max_threads, &|| {
         let mut worker = worker();
         while let Some(job) = jobs.lock().ok().and_then(|mut jobs| jobs.next()) {
             stop_if_cancelled();
@@ -105,9 +113,10 @@ pub fn share_out<Job, Worker>(
     });
 }
 
-fn on_threads(most: usize, run: &(dyn Fn() + Sync)) {
+/// Calls `run` once on each of up to `max_threads` threads, the calling thread among them.
+fn on_threads(max_threads: usize, run: &(dyn Fn() + Sync)) {
     rayon::in_place_scope(|scope| {
-        for _ in 1..most.min(rayon::current_num_threads()) {
+        for _ in 1..max_threads.min(rayon::current_num_threads()) {
             scope.spawn(|_| run());
         }
         run();
@@ -146,7 +155,9 @@ mod tests {
             par_update(&mut items[1..], |n, item| *item += 2 * n);
             par_for_each(&mut items[1..], |item| *item += 1);
             share_out(items.iter_mut(), || 10, |step, item| *item += *step);
-            assert!(items[0] == 15 && items[1..].iter().copied().eq((1..=count).map(|n| n * n + 10)));
+            // n² + 2n + 1 is (n + 1)².
+            assert_eq!(items[0], 15);
+            assert!(items[1..].iter().copied().eq((1..=count).map(|n| n * n + 10)));
         }
     }
 }

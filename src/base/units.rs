@@ -1,8 +1,8 @@
-//! Counts, sizes and durations as people read them.
+//! Formats counts, sizes and durations for people to read.
 
 use std::time::Duration;
 
-/// `1234567` as `1,234,567`.
+/// Writes a count with its digits in groups of three: `1,234,567`.
 pub fn grouped(count: impl TryInto<u128>) -> String {
     let digits = count.try_into().unwrap_or(u128::MAX).to_string();
     let mut text = String::new();
@@ -15,7 +15,7 @@ pub fn grouped(count: impl TryInto<u128>) -> String {
     text
 }
 
-/// A count with its noun: `1 face`, `2,000 faces`, `3 vertices`.
+/// Writes a count with its noun: `1 face`, `2,000 faces`, `3 vertices`.
 pub fn counted(count: usize, noun: &str) -> String {
     match (count, noun.strip_suffix("vertex")) {
         (1, _) => format!("1 {noun}"),
@@ -25,7 +25,7 @@ pub fn counted(count: usize, noun: &str) -> String {
     }
 }
 
-/// About three significant digits, without an exponent.
+/// Writes a number with about three significant digits, and without an exponent.
 pub fn rounded(value: f64) -> String {
     let decimals = match value.abs() {
         size if size >= 99.95 => 0,
@@ -35,16 +35,16 @@ pub fn rounded(value: f64) -> String {
     format!("{value:.decimals$}")
 }
 
-/// A size in decimal units: `1.50 MB`.
+/// Writes a size in decimal units: `1.50 MB`.
 pub fn bytes(size: f64) -> String {
-    let larger = [("TB", 1e12), ("GB", 1e9), ("MB", 1e6), ("kB", 1e3)];
-    match larger.into_iter().find(|&(_, unit)| size >= unit) {
+    let units = [("TB", 1e12), ("GB", 1e9), ("MB", 1e6), ("kB", 1e3)];
+    match units.into_iter().find(|&(_, unit)| size >= unit) {
         Some((name, unit)) => format!("{} {name}", rounded(size / unit)),
         None => format!("{size:.0} B"),
     }
 }
 
-/// `12.3 ms`, `4.56 s` or `2 min 05 s`.
+/// Writes a duration in the unit that suits it: `12.3 ms`, `4.56 s` or `2 min 05 s`.
 pub fn duration(time: Duration) -> String {
     match time.as_secs() {
         0 => format!("{} ms", rounded(milliseconds(time))),

@@ -1,7 +1,7 @@
-//! Threads whose work can be cancelled wherever it is.
+//! A thread pool whose work can be cancelled at any point.
 //!
 //! Every parallel loop calls [`stop_if_cancelled`] before each job, which unwinds to [`Workers::run`]. So no algorithm
-//! needs a parameter or an error for it.
+//! needs a parameter or an error for cancellation.
 
 use std::cell::OnceCell;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
@@ -11,14 +11,14 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use super::error::{Error, Result};
 
 thread_local! {
-    /// That of the [`Workers`] to which this thread belongs.
+    /// The cancellation flag of the [`Workers`] to which this thread belongs, if it belongs to any.
     static IS_CANCELLED: OnceCell<Arc<AtomicBool>> = const { OnceCell::new() };
 }
 
-/// Without optimisation, the renderer's kernels overflow the usual 2 MiB.
+/// The bytes of each thread's stack. Without optimisation, the renderer's kernels overflow the usual 2 MiB.
 const STACK_SIZE: usize = 8 << 20;
 
-/// What cancelled work unwinds with.
+/// The payload that cancelled work unwinds with.
 struct Cancelled;
 
 /// A thread for each core, on which loading, subdividing, building, rendering and denoising can be cancelled.
@@ -34,13 +34,15 @@ impl Workers {
     /// Starts the threads. `RAYON_NUM_THREADS` limits their number.
     pub fn new() -> Result<Self> {
         let is_cancelled = Arc::new(AtomicBool::new(false));
-        let shared = is_cancelled.clone();
-        let join = move |_| IS_CANCELLED.with(|flag| _ = flag.set(shared.clone()));
-        let pool = rayon::ThreadPoolBuilder::new().stack_size(STACK_SIZE).start_handler(join).build();
-        Ok(Self { pool: pool.map_err(|error| Error::new(format!("cannot start threads: {error}")))?, is_cancelled })
+        let shared_flag = is_cancelled.clone();
+        let adopt_thread = move |_| IS_CANCELLED.with(|flag| _ = flag.set(shared_flag.clone()));
+        let builder = rayon::ThreadPoolBuilder::new().stack_size(STACK_SIZE).start_handler(adopt_thread);
+        let pool = builder.build().map_err(|error| Error::new(format!("cannot start threads: {error}")))?;
+        Ok(Self { pool, is_cancelled })
     }
 
-    /// Waits for `work` on these threads. `None` if it was cancelled; what it was changing may then be half done.
+    /// Runs `work` on these threads and waits for its result. Returns `None` if the work was cancelled, in which case
+    /// the data that it was changing may be left half updated.
     pub fn run<T: Send>(&self, work: impl FnOnce() -> T + Send) -> Option<T> {
         match catch_unwind(AssertUnwindSafe(|| self.pool.install(work))) {
             Ok(result) => Some(result),
@@ -49,13 +51,14 @@ impl Workers {
         }
     }
 
-    /// Makes the work that is running on them give up, and all later work too.
+    /// Stops the work that is running on these threads, and all later work too.
     pub fn cancel(&self) {
         self.is_cancelled.store(true, Ordering::Relaxed);
     }
 }
 
-/// Gives up the work if it runs on [`Workers`] that were cancelled. A long loop on one thread calls it now and then.
+/// Unwinds if this thread belongs to [`Workers`] that were cancelled. A long serial loop should call this function now
+/// and then.
 #[inline]
 pub fn stop_if_cancelled() {
     let is_cancelled = IS_CANCELLED.with(|flag| flag.get().is_some_and(|flag| flag.load(Ordering::Relaxed)));

@@ -16,14 +16,15 @@ impl Default for Aabb {
 }
 
 impl Aabb {
-    /// Holds nothing, and leaves any box unchanged in a union.
+    /// The box that holds no point. A union with this box leaves any box unchanged.
     pub const EMPTY: Self = Self { min: Vec3::INFINITY, max: Vec3::NEG_INFINITY };
 
+    /// The smallest box that holds the points.
     pub fn around(points: impl IntoIterator<Item = Vec3>) -> Self {
         points.into_iter().fold(Self::EMPTY, Self::including)
     }
 
-    /// The least `f32` box that holds `center ± half_size`.
+    /// An `f32` box that holds `center ± half_size`, rounded outwards.
     pub fn enclosing(center: DVec3, half_size: DVec3) -> Self {
         Self {
             min: (center - half_size).as_vec3().map(f32::next_down),
@@ -31,6 +32,7 @@ impl Aabb {
         }
     }
 
+    /// The smallest box that holds this box and a point.
     pub fn including(self, point: Vec3) -> Self {
         Self { min: self.min.min(point), max: self.max.max(point) }
     }
@@ -48,7 +50,7 @@ impl Aabb {
         !self.intersection(other).is_empty()
     }
 
-    /// Larger by `margin` on every side.
+    /// This box, grown by `margin` on every side.
     #[inline]
     pub fn padded(self, margin: f32) -> Self {
         Self { min: self.min - margin, max: self.max + margin }
@@ -62,6 +64,7 @@ impl Aabb {
         (self.min + self.max) / 2.0
     }
 
+    /// The box's extent along each axis, which is zero for an empty box.
     pub fn size(self) -> Vec3 {
         (self.max - self.min).max(Vec3::ZERO)
     }
@@ -77,12 +80,14 @@ impl Aabb {
         size.x * size.y + size.y * size.z + size.z * size.x
     }
 
+    /// The eight corners. Bit i of a corner's index tells whether the corner is at the high end of axis i.
     pub fn corners(self) -> [Vec3; 8] {
         let pick = |corner: usize, axis: usize| if corner >> axis & 1 == 0 { self.min[axis] } else { self.max[axis] };
         std::array::from_fn(|corner| Vec3::new(pick(corner, 0), pick(corner, 1), pick(corner, 2)))
     }
 
-    /// A box around this one's image.
+    /// A box around the image of this box under a map. The centre is mapped as a point, and the half size by the
+    /// absolute values of the matrix.
     pub fn transformed(self, map: &DAffine3) -> Self {
         if self.is_empty() {
             return self;

@@ -1,4 +1,4 @@
-//! Finding the boxes of a set that overlap a given box.
+//! A small spatial index, which finds the boxes of a set that overlap a given box.
 
 use std::ops::ControlFlow;
 
@@ -12,7 +12,7 @@ pub struct BoxTree<T> {
 struct Entry<T> {
     bounds: Aabb,
     item: T,
-    /// Around this entry and all below it.
+    /// The box around this entry and all entries below it.
     subtree_bounds: Aabb,
 }
 
@@ -24,13 +24,13 @@ impl<T: Send> BoxTree<T> {
         Self { entries }
     }
 
-    /// Calls `visit` for each box that overlaps `query`, until it breaks.
+    /// Calls `visit` for each box that overlaps `query`, until `visit` returns `Break`.
     pub fn visit_overlapping(&self, query: Aabb, mut visit: impl FnMut(Aabb, &T) -> ControlFlow<()>) {
         _ = descend(&self.entries, query, &mut visit);
     }
 }
 
-/// Orders the entries as a tree, and returns the box around them.
+/// Orders the entries as a tree, by splitting at the median along the longest axis. Returns the box around the entries.
 fn arrange<T: Send>(entries: &mut [Entry<T>]) -> Aabb {
     if entries.is_empty() {
         return Aabb::EMPTY;
@@ -49,9 +49,10 @@ fn descend<T>(
     visit: &mut impl FnMut(Aabb, &T) -> ControlFlow<()>,
 ) -> ControlFlow<()> {
     let middle = entries.len() / 2;
-    let Some(root) = entries.get(middle).filter(|root| root.subtree_bounds.overlaps(query)) else {
+    let Some(root) = entries.get(middle) else { return ControlFlow::Continue(()) };
+    if !root.subtree_bounds.overlaps(query) {
         return ControlFlow::Continue(());
-    };
+    }
     if root.bounds.overlaps(query) {
         visit(root.bounds, &root.item)?;
     }
@@ -66,7 +67,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn it_finds_what_trying_every_box_finds() {
+    fn the_tree_finds_the_same_boxes_as_brute_force() {
         let mut random = fastrand::Rng::with_seed(1);
         let mut random_box = || {
             let min = Vec3::new(random.f32(), random.f32(), random.f32());
@@ -81,7 +82,7 @@ mod tests {
                 ControlFlow::Continue(())
             });
             found.sort_unstable();
-            let is_apart = |other: Aabb| other.min.cmpgt(query.max).any() || other.max.cmplt(query.min).any();
+            let is_apart = |bounds: Aabb| bounds.min.cmpgt(query.max).any() || bounds.max.cmplt(query.min).any();
             assert_eq!(found, Vec::from_iter((0..200).filter(|&number| !is_apart(boxes[number]))));
         }
     }

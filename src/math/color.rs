@@ -2,7 +2,7 @@
 
 use glam::{Mat3, Vec2, Vec3};
 
-/// Linear Rec. 709 red, green and blue.
+/// A colour as linear Rec. 709 red, green and blue.
 pub type Rgb = Vec3;
 
 /// The weights of red, green and blue in the luminance.
@@ -30,6 +30,7 @@ pub struct Primaries {
     pub white: Vec2,
 }
 
+/// The primaries of Rec. 709 and sRGB, with the D65 white point.
 pub const REC_709: Primaries = Primaries {
     red: Vec2::new(0.64, 0.33),
     green: Vec2::new(0.3, 0.6),
@@ -38,21 +39,29 @@ pub const REC_709: Primaries = Primaries {
 };
 
 impl Primaries {
-    /// Scaled so that white has Y = 1.
+    /// The matrix from this RGB space to CIE XYZ, scaled so that white has Y = 1.
     pub fn to_xyz(self) -> Mat3 {
         let xyz = |point: Vec2| point.extend(1.0 - point.x - point.y);
         let primaries = Mat3::from_cols(xyz(self.red), xyz(self.green), xyz(self.blue));
         primaries * Mat3::from_diagonal(primaries.inverse() * xyz(self.white) / self.white.y)
     }
 
-    /// White stays white, by the Bradford transform. Only XYZ itself is absolute, and has no white to adapt.
+    /// The matrix from this RGB space to Rec. 709. The Bradford transform adapts the white point, so that white stays
+    /// white.
     pub fn to_rec_709(self) -> Mat3 {
-        let cones = Mat3::from_cols_array(&[0.8951, -0.7502, 0.0389, 0.2664, 1.7135, -0.0685, -0.1614, 0.0367, 1.0296]);
-        let own = self.to_xyz();
-        let wanted = REC_709.to_xyz();
-        let gains = (cones * wanted * Vec3::ONE) / (cones * own * Vec3::ONE);
-        let is_xyz = own.abs_diff_eq(Mat3::IDENTITY, 1e-2);
-        wanted.inverse() * if is_xyz { own } else { cones.inverse() * Mat3::from_diagonal(gains) * cones * own }
+        let source_to_xyz = self.to_xyz();
+        let target_to_xyz = REC_709.to_xyz();
+        // XYZ itself is absolute, and has no white to adapt.
+        if source_to_xyz.abs_diff_eq(Mat3::IDENTITY, 1e-2) {
+            return target_to_xyz.inverse() * source_to_xyz;
+        }
+
+        // Each cone's response is scaled by the ratio of its responses to the two whites.
+        let to_cones =
+            Mat3::from_cols_array(&[0.8951, -0.7502, 0.0389, 0.2664, 1.7135, -0.0685, -0.1614, 0.0367, 1.0296]);
+        let gains = (to_cones * target_to_xyz * Vec3::ONE) / (to_cones * source_to_xyz * Vec3::ONE);
+        let adaptation = to_cones.inverse() * Mat3::from_diagonal(gains) * to_cones;
+        target_to_xyz.inverse() * (adaptation * source_to_xyz)
     }
 }
 

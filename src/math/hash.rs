@@ -1,4 +1,4 @@
-//! Hashing.
+//! Hash functions for seeds and for cache keys.
 
 use std::fmt;
 
@@ -12,16 +12,16 @@ pub fn mix_bits(mut value: u64) -> u64 {
     value ^ value >> 31
 }
 
-/// A hash of all that a value's `Debug` shows, which serves as a key for types with floats in them.
+/// A hash of a value's `Debug` output. It serves as a key for types that hold floats, and so cannot derive `Hash`.
 pub fn debug_hash(value: &impl fmt::Debug) -> u128 {
-    struct Hashing(Xxh3);
-    impl fmt::Write for Hashing {
+    struct HashWriter(Xxh3);
+    impl fmt::Write for HashWriter {
         fn write_str(&mut self, text: &str) -> fmt::Result {
             self.0.update(text.as_bytes());
             Ok(())
         }
     }
-    let mut hashing = Hashing(Xxh3::new());
-    _ = fmt::write(&mut hashing, format_args!("{value:?}"));
-    hashing.0.digest128()
+    let mut writer = HashWriter(Xxh3::new());
+    _ = fmt::write(&mut writer, format_args!("{value:?}"));
+    writer.0.digest128()
 }

@@ -1,33 +1,57 @@
 //! Linear least squares by QR decomposition, which does not square the condition number as the normal equations do.
 
-/// The pseudo-inverse R⁻¹Qᵀ of a matrix with independent columns. It takes columns, and returns rows.
-///
-/// Q comes from Gram-Schmidt, run twice over each column to restore the orthogonality that rounding loses.
+/// The pseudo-inverse R⁻¹Qᵀ of a matrix QR with independent columns. The matrix is given by columns, and the result by
+/// rows.
 pub fn pseudo_inverse(columns: Vec<Vec<f64>>) -> Vec<Vec<f64>> {
-    let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
-    let subtract = |a: &mut [f64], factor: f64, b: &[f64]| a.iter_mut().zip(b).for_each(|(a, b)| *a -= factor * b);
-    let count = columns.len();
     let mut q = columns;
-    let mut r = vec![vec![0.0; count]; count];
-    // R is stored by columns.
-    for (j, r_column) in r.iter_mut().enumerate() {
-        let (earlier, rest) = q.split_at_mut(j);
-        let column = &mut rest[0];
-        for (i, unit) in earlier.iter().enumerate().chain(earlier.iter().enumerate()) {
-            let projection = dot(unit, column);
-            subtract(column, projection, unit);
-            r_column[i] += projection;
-        }
-        r_column[j] = dot(column, column).sqrt();
-        column.iter_mut().for_each(|value| *value /= r_column[j]);
-    }
+    let r = orthonormalize(&mut q);
+
     // Back substitution turns the rows of Qᵀ into those of the result.
-    for i in (0..count).rev() {
-        let (rest, solved) = q.split_at_mut(i + 1);
-        solved.iter().zip(&r[i + 1..]).for_each(|(row, r_column)| subtract(&mut rest[i], r_column[i], row));
-        rest[i].iter_mut().for_each(|value| *value /= r[i][i]);
+    for i in (0..q.len()).rev() {
+        let (unsolved, solved) = q.split_at_mut(i + 1);
+        for (solved_row, r_column) in solved.iter().zip(&r[i + 1..]) {
+            subtract_multiple(&mut unsolved[i], r_column[i], solved_row);
+        }
+        divide(&mut unsolved[i], r[i][i]);
     }
     q
+}
+
+/// Turns a matrix's columns into those of Q by the Gram-Schmidt process, and returns the columns of R.
+fn orthonormalize(columns: &mut [Vec<f64>]) -> Vec<Vec<f64>> {
+    let mut r = vec![vec![0.0; columns.len()]; columns.len()];
+    for (j, r_column) in r.iter_mut().enumerate() {
+        let (finished, rest) = columns.split_at_mut(j);
+        let column = &mut rest[0];
+        // A second pass restores the orthogonality that rounding loses in the first.
+        for _ in 0..2 {
+            for (i, unit) in finished.iter().enumerate() {
+                let projection = dot(unit, column);
+                subtract_multiple(column, projection, unit);
+                r_column[i] += projection;
+            }
+        }
+        r_column[j] = dot(column, column).sqrt();
+        divide(column, r_column[j]);
+    }
+    r
+}
+
+fn dot(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| a * b).sum()
+}
+
+/// a -= factor · b
+fn subtract_multiple(a: &mut [f64], factor: f64, b: &[f64]) {
+    for (a, b) in a.iter_mut().zip(b) {
+        *a -= factor * b;
+    }
+}
+
+fn divide(vector: &mut [f64], divisor: f64) {
+    for value in vector {
+        *value /= divisor;
+    }
 }
 
 #[cfg(test)]

@@ -23,25 +23,28 @@ impl Transform {
         Affine3::from_mat3_translation(self.linear, self.translation).as_daffine3()
     }
 
-    /// Subtracting first keeps the result exact to the object's size, however far away it stands.
+    /// Takes a point from world space to object space. Subtracting the translation first keeps the error in proportion
+    /// to the object's size, however far away the object stands.
     #[inline(always)]
     pub fn point_to_local(&self, point: Vec3) -> Vec3 {
         self.inverse_linear * (point - self.translation)
     }
 
-    /// The inverse transpose keeps normals perpendicular, and outward under a mirroring. The result is not unit.
+    /// Takes a normal to world space, without normalising it. The inverse transpose keeps normals perpendicular to the
+    /// surface, and pointing outwards under a mirroring.
     pub fn normal_to_world(&self, normal: Vec3) -> Vec3 {
         self.inverse_linear.transpose() * normal
     }
 }
 
-/// A rotation that takes +Y to `axis`, and is the identity if that is +Y.
+/// The shortest rotation that takes +Y to `axis`.
 pub fn frame_along(axis: DVec3) -> DMat3 {
     DMat3::from_quat(glam::DQuat::from_rotation_arc(DVec3::Y, axis.normalize()))
 }
 
-/// The factor by which a map scales all lengths, if it keeps angles.
+/// The factor by which a map scales all lengths, or `None` if the map does not preserve angles.
 pub fn uniform_scale(linear: &DMat3) -> Option<f64> {
     let square = linear.x_axis.length_squared();
-    (linear.transpose() * linear).abs_diff_eq(DMat3::IDENTITY * square, 1e-9 * square).then(|| square.sqrt())
+    let preserves_angles = (linear.transpose() * linear).abs_diff_eq(DMat3::IDENTITY * square, 1e-9 * square);
+    if preserves_angles { Some(square.sqrt()) } else { None }
 }

@@ -1,30 +1,32 @@
 //! Sampling a piecewise-constant function by inverting its CDF.
 
-/// A pdf on 0 to 1 that is constant within each of some equal cells.
+/// A pdf on the interval from 0 to 1, which is constant within each of a number of equal cells.
 pub struct PiecewiseConstant1D {
-    /// The probability of all cells before each, and last 1.
+    /// For each cell, the probability of all cells before it. A final entry holds 1.
     cdf: Vec<f32>,
+    /// The mean of the weights, which is the integral of the function before it was normalised.
     pub mean: f64,
 }
 
 impl PiecewiseConstant1D {
+    /// Each cell gets a probability in proportion to its weight. If all weights are zero, the pdf is uniform.
     pub fn new(weights: Vec<f64>) -> Self {
         let total = weights.iter().sum::<f64>();
+        let mut cdf = Vec::with_capacity(weights.len() + 1);
+        cdf.push(0.0);
         let mut sum = 0.0;
-        let share = |weight: &f64| {
+        for weight in &weights {
             sum += if total > 0.0 { weight / total } else { 1.0 / weights.len() as f64 };
-            sum as f32
-        };
-        Self {
-            cdf: std::iter::once(0.0).chain(weights.iter().map(share)).collect(),
-            mean: total / weights.len() as f64,
+            cdf.push(sum as f32);
         }
+        Self { cdf, mean: total / weights.len() as f64 }
     }
 
     pub fn cells(&self) -> usize {
         self.cdf.len() - 1
     }
 
+    /// The cell that contains `x`.
     pub fn cell(&self, x: f32) -> usize {
         ((x * self.cells() as f32) as usize).min(self.cells() - 1)
     }
@@ -33,7 +35,7 @@ impl PiecewiseConstant1D {
         (self.cdf[cell + 1] - self.cdf[cell]) * self.cells() as f32
     }
 
-    /// A cell and a point in it. Inverting the CDF keeps stratified samples stratified.
+    /// Maps a uniform number to a cell and a point in that cell. Inverting the CDF keeps stratified samples stratified.
     pub fn sample(&self, u: f32) -> (usize, f32) {
         let cell = self.cdf[1..self.cells()].partition_point(|&cdf| cdf <= u);
         let within = (u - self.cdf[cell]) / (self.cdf[cell + 1] - self.cdf[cell]);

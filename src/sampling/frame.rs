@@ -2,7 +2,7 @@
 
 use crate::simd::{Real, Triple};
 
-/// Unit axes whose third is given.
+/// Three perpendicular unit axes: two tangents, and then the normal.
 #[derive(Clone, Copy, Debug)]
 pub struct Frame<R>([Triple<R>; 3]);
 
@@ -17,6 +17,8 @@ impl<R: Real> Frame<R> {
         self.0[2]
     }
 
+    /// Completes a unit normal to a frame, without a branch.
+    ///
     /// T. Duff and others, *Building an Orthonormal Basis, Revisited*, JCGT 6(1), 2017.
     #[inline(always)]
     pub fn around(normal @ Triple { x, y, z }: Triple<R>) -> Self {

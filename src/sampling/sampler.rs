@@ -9,14 +9,17 @@
 use crate::math::mix_bits;
 use crate::simd::{LANES, Vector, Wide};
 
-/// One sample of one pixel.
+/// The source of random numbers for one sample of one pixel.
 #[derive(Clone, Copy, Debug)]
 pub struct Sampler {
+    /// The sample's number in its pixel, with its bits reversed.
     reversed_index: u32,
+    /// A hash of the render's seed and the pixel.
     seed: u32,
 }
 
-/// Flips each bit depending on the seed and on the bits below it.
+/// A hash in the style of Laine and Karras, which flips each bit depending on the seed and on the bits below it. On
+/// reversed bits this is Owen scrambling.
 #[inline(always)]
 fn scramble(mut value: u32, seed: u32) -> u32 {
     value ^= value.wrapping_mul(0x3d20_adea);
@@ -25,14 +28,20 @@ fn scramble(mut value: u32, seed: u32) -> u32 {
     value ^ value.wrapping_mul(0x53a2_2864)
 }
 
-/// For each of the top three bytes of a reversed index, the sum of the reversed direction numbers of its set bits.
+/// A Sobol point is the exclusive or of one direction number for each set bit of its index. This table holds those sums
+/// for every value of each of the top three bytes of a reversed index, so a point takes three lookups.
 static SUMS: [[[u32; 4]; 256]; 3] = {
-    // The recurrences of the first primitive polynomials, with Joe and Kuo's starting values.
+    // The reversed direction numbers follow the recurrences of the first primitive polynomials, from Joe and Kuo's
+    // starting values.
     let mut directions = [[0_u32; 4]; 24];
-    (directions[0], directions[1], directions[2]) = ([1, 1, 1, 1], [2, 3, 3, 3], [4, 5, 6, 4]);
+    directions[0] = [1, 1, 1, 1];
+    directions[1] = [2, 3, 3, 3];
+    directions[2] = [4, 5, 6, 4];
     let mut bit = 3;
     while bit < 24 {
-        let [last, second, third] = [directions[bit - 1], directions[bit - 2], directions[bit - 3]];
+        let last = directions[bit - 1];
+        let second = directions[bit - 2];
+        let third = directions[bit - 3];
         directions[bit] = [
             1 << bit,
             last[1] ^ last[1] << 1,
@@ -41,6 +50,8 @@ static SUMS: [[[u32; 4]; 256]; 3] = {
         ];
         bit += 1;
     }
+
+    // One counter runs through every byte, value, bit and component, since a constant cannot use `for`.
     let mut sums = [[[0; 4]; 256]; 3];
     let mut entry = 0;
     while entry < 3 * 256 * 8 * 4 {
@@ -54,6 +65,7 @@ static SUMS: [[[u32; 4]; 256]; 3] = {
     sums
 };
 
+/// The 4D Sobol point of an index below 2²⁴. The bits of the index and of the result are reversed.
 #[inline(always)]
 fn reversed_sobol(reversed_index: u32) -> [u32; 4] {
     let [first, second, third, _] = reversed_index.to_be_bytes();
@@ -93,31 +105,35 @@ impl Sampler {
         self.reversed_index.reverse_bits()
     }
 
-    /// Four numbers from 0 to 1. The first two are the best stratified as a pair.
+    /// Four numbers from 0 up to but excluding 1. The first two are the best stratified as a pair.
     #[inline(always)]
     pub fn get_4d(self, dimension: u32) -> [f32; 4] {
         let point = reversed_sobol(self.shuffled_index(dimension));
         [0, 1, 2, 3].map(|component| self.scrambled(dimension, component, point[component as usize]))
     }
 
-    /// A seed for each of a dimension's four components, and a fifth for its shuffle.
+    /// The seed for one part of a dimension. Parts 0 to 3 scramble the four components, and part 4 shuffles the index.
     #[inline(always)]
     fn seed_of(self, dimension: u32, part: u32) -> u32 {
         mix(self.seed.wrapping_add(dimension.wrapping_mul(5).wrapping_add(part).wrapping_mul(0x9e37_79b9)))
     }
 
+    /// The sample's reversed index in a dimension's sequence. Shuffling decorrelates the dimensions.
     #[inline(always)]
     fn shuffled_index(self, dimension: u32) -> u32 {
         scramble(self.reversed_index, self.seed_of(dimension, 4))
     }
 
+    /// Owen-scrambles one reversed component of a Sobol point, and turns its top 24 bits into a float.
     #[inline(always)]
     fn scrambled(self, dimension: u32, component: u32, reversed: u32) -> f32 {
-        (scramble(reversed, self.seed_of(dimension, component)).reverse_bits() >> 8) as i32 as f32 / (1 << 24) as f32
+        let bits = scramble(reversed, self.seed_of(dimension, component)).reverse_bits();
+        // Every instruction set converts signed integers in one step.
+        (bits >> 8) as i32 as f32 / (1 << 24) as f32
     }
 }
 
-/// Eight samplers field by field, so that each loop over the lanes becomes vector instructions without gathers.
+/// Eight samplers, stored field by field so that each loop over the lanes becomes vector instructions without gathers.
 #[derive(Clone, Copy)]
 pub struct WideSampler {
     reversed_indices: [u32; LANES],
@@ -129,7 +145,8 @@ impl WideSampler {
     pub fn new(samplers: &[Sampler; LANES]) -> Self {
         let mut wide = Self { reversed_indices: [0; LANES], seeds: [0; LANES] };
         for (lane, sampler) in samplers.iter().enumerate() {
-            (wide.reversed_indices[lane], wide.seeds[lane]) = (sampler.reversed_index, sampler.seed);
+            wide.reversed_indices[lane] = sampler.reversed_index;
+            wide.seeds[lane] = sampler.seed;
         }
         wide
     }
@@ -139,7 +156,7 @@ impl WideSampler {
         Sampler { reversed_index: self.reversed_indices[lane], seed: self.seeds[lane] }
     }
 
-    /// [`Sampler::get_4d`] for each lane, at its own dimension.
+    /// [`Sampler::get_4d`] for each lane, at that lane's dimension.
     #[inline(always)]
     pub fn get_4d<V: Vector>(&self, dimensions: [u32; LANES]) -> [Wide<V>; 4] {
         let mut indices = [0; LANES];
@@ -213,23 +230,34 @@ mod tests {
     #[test]
     fn eight_at_once_draw_what_each_would() {
         let samplers = [0, 1, 2, 3, 4, 5, 6, 7].map(|lane| Sampler::new(1, [lane, 9], 100 * lane));
-        for (component, wide) in WideSampler::new(&samplers)
-            .get_4d::<crate::simd::portable::Portable>([0, 1, 2, 3, 4, 5, 6, 7])
-            .into_iter()
-            .enumerate()
-        {
+        let points = WideSampler::new(&samplers).get_4d::<crate::simd::portable::Portable>([0, 1, 2, 3, 4, 5, 6, 7]);
+        for (component, wide) in points.into_iter().enumerate() {
             assert_eq!(wide.lanes(), std::array::from_fn(|lane| samplers[lane].get_4d(lane as u32)[component]));
         }
     }
 
     #[test]
     fn one_sample_is_uniform_and_uncorrelated_over_pixels() {
+        // Each factor has a mean of 1, and so has their product if they are independent.
         let product = |pixel| {
-            (0..2)
-                .map(|dimension| Sampler::new(0, [pixel, 0], 0).get_4d(dimension))
-                .flat_map(|point| point.map(|number| 0.5 + f64::from(number)))
-                .product::<f64>()
+            let sampler = Sampler::new(0, [pixel, 0], 0);
+            let numbers = [sampler.get_4d(0), sampler.get_4d(1)];
+            numbers.as_flattened().iter().map(|&number| 0.5 + f64::from(number)).product::<f64>()
         };
-        assert!(((0..100_000).map(product).sum::<f64>() / 1e5 - 1.0).abs() < 0.01);
+        let mean = (0..100_000).map(product).sum::<f64>() / 1e5;
+        assert!((mean - 1.0).abs() < 0.01, "{mean}");
+    }
+
+    #[test]
+    fn two_dimensions_of_one_pixel_are_uncorrelated() {
+        // Without the shuffle, the leading bit of one dimension would decide that of the other, and leave two quadrants
+        // empty.
+        let mut quadrants = [0; 4];
+        for sample in 0..1024 {
+            let sampler = Sampler::new(5, [3, 7], sample);
+            let [column, row] = [0, 1].map(|dimension| usize::from(sampler.get_4d(dimension)[0] < 0.5));
+            quadrants[2 * row + column] += 1;
+        }
+        assert!(quadrants.iter().all(|count| (192..320).contains(count)), "{quadrants:?}");
     }
 }

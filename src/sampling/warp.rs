@@ -1,10 +1,13 @@
-//! Maps from the unit square to disks and directions.
+//! Warps, which map uniform points of the unit square to disks, triangles and directions.
 
 use std::f32::consts::PI;
 
 use crate::simd::{Real, Triple};
 
-/// A point of the unit circle. Short series on half the angle are as exact as an `f32`, and faster than `sin_cos`.
+/// The point of the unit circle at the angle 2π (turn - ½).
+///
+/// Short Taylor series give the sine and cosine of half that angle, and the double-angle formulas do the rest. This is
+/// as exact as an `f32`, and faster than `sin_cos`.
 #[inline(always)]
 pub fn circle<R: Real>(turn: R) -> [R; 2] {
     let x = (turn - 0.5) * PI;
@@ -19,6 +22,7 @@ pub fn circle<R: Real>(turn: R) -> [R; 2] {
     [cosine.squared() - sine.squared(), sine * cosine * 2.0]
 }
 
+/// A uniform point of the unit disk.
 #[inline(always)]
 pub fn disk<R: Real>([u, v]: [R; 2]) -> [R; 2] {
     let radius = u.sqrt();
@@ -26,15 +30,16 @@ pub fn disk<R: Real>([u, v]: [R; 2]) -> [R; 2] {
     [radius * x, radius * y]
 }
 
-/// With pdf cos θ / π about +Z.
+/// A direction with the pdf cos θ / π about +Z, by Malley's method: a uniform point of the disk is lifted to the
+/// hemisphere.
 #[inline(always)]
 pub fn cosine_hemisphere<R: Real>(square: [R; 2]) -> Triple<R> {
     let [x, y] = disk(square);
     Triple::new(x, y, square[0].complement().sqrt())
 }
 
-/// Uniform over the cap about +Z whose height is 1 - cos θ, with pdf 1 / (2π · height).
-/// A height of 2 is the sphere.
+/// A uniform direction in the spherical cap about +Z whose height is 1 - cos θ. The pdf is 1 / (2π · height), and a
+/// height of 2 gives the whole sphere.
 #[inline(always)]
 pub fn cap<R: Real>([u, v]: [R; 2], height: R) -> Triple<R> {
     let drop = u * height;
@@ -48,7 +53,7 @@ pub fn fibonacci_sphere(number: u32, count: u32) -> Triple<f32> {
     cap([(number as f32 + 0.5) / count as f32, (number as f32 * 0.618_034).fract()], 2.0)
 }
 
-/// The second and third of uniform barycentric coordinates.
+/// The second and third barycentric coordinates of a uniform point of a triangle.
 #[inline(always)]
 pub fn triangle<R: Real>([u, v]: [R; 2]) -> [R; 2] {
     [u.sqrt() * v.complement(), u.sqrt() * v]

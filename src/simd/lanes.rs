@@ -1,12 +1,16 @@
-//! The operations that do not depend on how many lanes there are.
+//! The vector operations that do not depend on the number of lanes.
 
 use std::ops::{Add, BitAnd, BitOr, Div, Mul, Sub};
 
-/// Those of a [`Vector`](super::Vector).
+/// The number of lanes of a [`Vector`](super::Vector).
 pub const LANES: usize = 8;
 
-/// A register of `f32`, which it holds in order. Comparisons give masks: all ones in the lanes where they hold, and zero
-/// elsewhere.
+/// Each lane's index.
+pub const LANE_INDICES: [u32; LANES] = [0, 1, 2, 3, 4, 5, 6, 7];
+
+/// A register of `f32` lanes, laid out in memory in their order.
+///
+/// A comparison gives a *mask*, whose lanes have all bits set where the comparison holds, and none elsewhere.
 pub trait Lanes:
     bytemuck::Pod
     + Add<Output = Self>
@@ -16,39 +20,42 @@ pub trait Lanes:
     + BitAnd<Output = Self>
     + BitOr<Output = Self>
 {
-    /// 8 or 16.
+    /// The number of lanes, which is 8 or 16.
     const COUNT: usize;
 
+    /// Puts one value into every lane.
     fn splat(value: f32) -> Self;
-    /// Gives each of the first rows a lane. They must be enough if there are more than eight lanes, and else spare ones are zero.
+    /// Transposes the first [`Self::COUNT`] rows, so that each row gets a lane in the eight results. With eight lanes,
+    /// missing rows count as zero. With sixteen, none may be missing.
     fn columns(rows: &[[f32; LANES]]) -> [Self; LANES];
 
     /// `self · factor - offset`, rounded once where the processor can.
     fn mul_sub(self, factor: Self, offset: Self) -> Self;
-    /// `self · factor + offset`, likewise.
+    /// `self · factor + offset`, rounded once where the processor can.
     fn mul_add(self, factor: Self, offset: Self) -> Self;
-    /// `other` if this is NaN, and either if that is.
+    /// The minimum of each lane. Gives `other` where `self` is NaN, and either operand where `other` is NaN.
     fn min(self, other: Self) -> Self;
-    /// `other` if this is NaN, and either if that is.
+    /// The maximum of each lane, with NaN treated as in [`Self::min`].
     fn max(self, other: Self) -> Self;
-    /// The least lane, in every lane.
+    /// The least of all lanes, in every lane.
     fn min_across(self) -> Self;
 
     fn lt(self, other: Self) -> Self;
     fn le(self, other: Self) -> Self;
     fn eq(self, other: Self) -> Self;
-    /// `yes` in the lanes of this mask, `no` in the others.
+    /// Takes `yes` in the lanes of this mask, and `no` in the other lanes.
     fn select(self, yes: Self, no: Self) -> Self;
-    /// A mask's lanes as the low bits.
+    /// This mask as an integer, with one bit for each lane.
     fn bits(self) -> u32;
 
-    /// [`Self::min`] for where it does not matter which of two negative numbers it gives, counting -0 as one. The bits
-    /// can then be compared as integers, for which some processors have more units.
+    /// A [`Self::min`] that may give either of two negative numbers, counting -0 as negative. The bits can then be
+    /// compared as integers, for which some processors have more execution units.
     #[inline(always)]
     fn int_min(self, other: Self) -> Self {
         self.min(other)
     }
 
+    /// A [`Self::max`] with the same freedom as [`Self::int_min`].
     #[inline(always)]
     fn int_max(self, other: Self) -> Self {
         self.max(other)
@@ -64,7 +71,7 @@ pub trait Lanes:
         self & Self::splat_bits(0x7fff_ffff)
     }
 
-    /// The mask of the lanes named by the low `bits`.
+    /// The mask of the lanes whose bits are set. This is the inverse of [`Self::bits`].
     #[inline(always)]
     fn mask(bits: u32) -> Self {
         let mut lanes = Self::zeroed();
@@ -74,13 +81,13 @@ pub trait Lanes:
         lanes
     }
 
-    /// Read from memory, which for a lane that varies is quicker than from a register.
+    /// The value of one lane. It is read through memory, which is quicker than a shuffle when the index varies.
     #[inline(always)]
     fn lane(&self, lane: usize) -> f32 {
         bytemuck::cast_slice(std::slice::from_ref(self))[lane % Self::COUNT]
     }
 
-    /// Changes the lanes of this mask in `slot`.
+    /// Copies `value` to `slot` in the lanes of this mask.
     #[inline(always)]
     fn assign(self, slot: &mut Self, value: Self) {
         // SAFETY: a reference is valid for writing. The compiler would turn a plain store into AVX's masked one, which
@@ -89,7 +96,7 @@ pub trait Lanes:
     }
 }
 
-/// The numbers of the set bits, lowest first.
+/// The indices of the set bits, lowest first.
 #[inline(always)]
 pub fn lanes_of(bits: impl Into<u64>) -> impl Iterator<Item = usize> {
     let mut bits = bits.into();

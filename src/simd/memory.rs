@@ -1,4 +1,4 @@
-//! Hints to the memory system. None of them changes a result.
+//! Hints to the memory system: prefetching, and huge pages for large arrays. No hint changes a result.
 
 use std::sync::atomic::AtomicU32;
 
@@ -6,7 +6,7 @@ use bytemuck::Zeroable;
 
 use crate::base::par_extend;
 
-/// Starts to bring the cache line at `address` in. Any address will do: a prefetch never faults.
+/// Starts to load the cache line at `address`. Any address will do, because a prefetch never faults.
 #[inline(always)]
 pub fn prefetch<T>(address: *const T) {
     #[cfg(target_arch = "x86_64")]
@@ -15,7 +15,7 @@ pub fn prefetch<T>(address: *const T) {
         std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(address.cast());
     }
     #[cfg(target_arch = "aarch64")]
-    // SAFETY: likewise.
+    // SAFETY: every aarch64 processor has this instruction, and it reads nothing that the program can see.
     unsafe {
         std::arch::asm!("prfm pldl1keep, [{}]", in(reg) address, options(nostack, preserves_flags, readonly));
     }
@@ -23,9 +23,9 @@ pub fn prefetch<T>(address: *const T) {
     let _ = address;
 }
 
-/// A zeroed array on huge pages if it is large. Faulting in small pages takes longer than most work that fills them.
+/// A zeroed array, on huge pages if it is large. Faulting in small pages takes longer than most work that fills them.
 pub fn large_zeroed<T: Zeroable + Send>(length: usize) -> Vec<T> {
-    // For these the allocator would write the zeros itself, on one thread and to small pages.
+    // For a type with such an alignment the allocator would write the zeros itself, on one thread and to small pages.
     if align_of::<T>() > 16 {
         let mut array = large_with_capacity(length);
         par_extend(&mut array, length, |_| T::zeroed());
@@ -36,16 +36,17 @@ pub fn large_zeroed<T: Zeroable + Send>(length: usize) -> Vec<T> {
     array
 }
 
-/// The same for numbers that threads share. [`settled`] makes them plain again, and neither copies them.
+/// A [`large_zeroed`] array of numbers that threads share. [`settled`] makes them plain numbers again.
 pub fn large_atomics(length: usize) -> Vec<AtomicU32> {
     large_zeroed(length).into_iter().map(AtomicU32::new).collect()
 }
 
+/// Turns atomics into plain numbers once the threads have finished, without copying the array.
 pub fn settled(numbers: Vec<AtomicU32>) -> Vec<u32> {
     numbers.into_iter().map(AtomicU32::into_inner).collect()
 }
 
-/// Cuts an array short or fills it up with zeros. An empty one becomes [`large_zeroed`].
+/// Cuts an array short or fills it up with zeros. An empty array is allocated by [`large_zeroed`].
 pub fn large_resize<T: Zeroable + Send>(array: &mut Vec<T>, length: usize) {
     if array.is_empty() { *array = large_zeroed(length) } else { array.resize_with(length, T::zeroed) }
 }
@@ -72,7 +73,7 @@ fn ask_for_huge_pages<T>(array: &mut Vec<T>) {
 #[cfg(not(target_os = "linux"))]
 fn ask_for_huge_pages<T>(_: &mut Vec<T>) {}
 
-/// So many cache lines from `start` on.
+/// Prefetches `LINES` consecutive cache lines, beginning at `start`.
 #[inline(always)]
 pub fn prefetch_lines<const LINES: usize, T>(start: *const T) {
     for line in 0..LINES {

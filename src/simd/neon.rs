@@ -3,9 +3,8 @@
 use std::arch::aarch64::*;
 use std::ops::{Add, BitAnd, BitOr, Div, Mul, Sub};
 
-use super::vector::PACKED_LANES;
-use super::vector::transposed;
-use super::{LANES, Lanes, Vector};
+use super::vector::{PACKED_LANES, transposed};
+use super::{LANE_INDICES, LANES, Lanes, Sorted, Vector};
 
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
@@ -20,13 +19,13 @@ macro_rules! intrinsics {
 }
 
 macro_rules! operator {
-    ($operator:ident, $method:ident, $each:expr) => {
+    ($operator:ident, $method:ident, $operation:expr) => {
         impl $operator for Neon {
             type Output = Self;
 
             #[inline(always)]
             fn $method(self, other: Self) -> Self {
-                self.zip(other, $each)
+                self.zip(other, $operation)
             }
         }
     };
@@ -39,6 +38,7 @@ operator!(Div, div, |a, b| intrinsics!(vdivq_f32(a, b)));
 operator!(BitAnd, bitand, |a, b| bytemuck::cast(intrinsics!(vandq_u32(words(a), words(b)))));
 operator!(BitOr, bitor, |a, b| bytemuck::cast(intrinsics!(vorrq_u32(words(a), words(b)))));
 
+/// Reinterprets four floats as their bits.
 #[inline(always)]
 fn words(lanes: float32x4_t) -> uint32x4_t {
     bytemuck::cast(lanes)
@@ -46,22 +46,24 @@ fn words(lanes: float32x4_t) -> uint32x4_t {
 
 impl Neon {
     #[inline(always)]
-    fn map(self, each: impl Fn(float32x4_t) -> float32x4_t) -> Self {
-        Self([each(self.0[0]), each(self.0[1])])
+    fn map(self, operation: impl Fn(float32x4_t) -> float32x4_t) -> Self {
+        Self([operation(self.0[0]), operation(self.0[1])])
     }
 
     #[inline(always)]
-    fn zip(self, other: Self, each: impl Fn(float32x4_t, float32x4_t) -> float32x4_t) -> Self {
-        Self([each(self.0[0], other.0[0]), each(self.0[1], other.0[1])])
+    fn zip(self, other: Self, operation: impl Fn(float32x4_t, float32x4_t) -> float32x4_t) -> Self {
+        Self([operation(self.0[0], other.0[0]), operation(self.0[1], other.0[1])])
     }
 
+    /// Zero-extends eight bytes to 32 bits each.
     #[inline(always)]
     fn widened(bytes: uint8x8_t) -> [uint32x4_t; 2] {
         intrinsics!([vmovl_u16(vget_low_u16(vmovl_u8(bytes))), vmovl_high_u16(vmovl_u8(bytes))])
     }
 }
 
-/// One layer of a sorting network: each lane meets its `partner`, and the lanes named by `smaller` keep the smaller key.
+/// One layer of a sorting network: each lane meets its `partner`, and the lanes named by `smaller` keep the smaller
+/// key.
 #[inline(always)]
 fn exchange(keys: Neon, partner: Neon, smaller: u32) -> Neon {
     let signed = bytemuck::cast::<float32x4_t, int32x4_t>;
@@ -85,10 +87,10 @@ impl Lanes for Neon {
 
     #[inline(always)]
     fn mul_sub(self, factor: Self, offset: Self) -> Self {
-        self.mul_add(factor, offset.map(|own| intrinsics!(vnegq_f32(own))))
+        self.mul_add(factor, offset.map(|half| intrinsics!(vnegq_f32(half))))
     }
 
-    /// The plain minimum would pass NaN on.
+    /// Uses `vminnmq`, because NEON's plain minimum would pass NaN on.
     #[inline(always)]
     fn min(self, other: Self) -> Self {
         self.zip(other, |a, b| intrinsics!(vminnmq_f32(a, b)))
@@ -163,7 +165,7 @@ impl Vector for Neon {
 
     #[inline(always)]
     fn sqrt(self) -> Self {
-        self.map(|own| intrinsics!(vsqrtq_f32(own)))
+        self.map(|half| intrinsics!(vsqrtq_f32(half)))
     }
 
     #[inline(always)]
@@ -179,6 +181,7 @@ impl Vector for Neon {
     #[inline(always)]
     fn transpose(rows: [Self; LANES]) -> [Self; LANES] {
         let mut columns = rows;
+        // Each of the four 4×4 blocks is transposed, and lands in the mirrored position.
         for (down, across) in [(0, 0), (0, 1), (1, 0), (1, 1)] {
             let row = |number: usize| rows[4 * down + number].0[across];
             intrinsics! {
@@ -211,11 +214,11 @@ impl Vector for Neon {
     }
 
     #[inline(always)]
-    fn sort_descending(self, mask: Self, values: Self) -> (Self, Self) {
-        let neighbors = |keys: Self| keys.map(|own| intrinsics!(vrev64q_f32(own)));
-        let next_pairs = |keys: Self| keys.map(|own| intrinsics!(vextq_f32::<2>(own, own)));
+    fn sort_descending(self, mask: Self, values: Self) -> Sorted<Self> {
+        let neighbors = |keys: Self| keys.map(|half| intrinsics!(vrev64q_f32(half)));
+        let next_pairs = |keys: Self| keys.map(|half| intrinsics!(vextq_f32::<2>(half, half)));
         // Non-negative floats order as their bits do. Lanes outside the mask become -1, and so sink.
-        let numbered = self & Self::from_bits([0x7fff_fff8; LANES]) | Self::from_bits([0, 1, 2, 3, 4, 5, 6, 7]);
+        let numbered = self & Self::from_bits([0x7fff_fff8; LANES]) | Self::from_bits(LANE_INDICES);
         let mut keys = mask.select(numbered, Self::from_bits([u32::MAX; LANES]));
         // Batcher's bitonic network.
         keys = exchange(keys, neighbors(keys), 0b1010_1010);
@@ -224,6 +227,6 @@ impl Vector for Neon {
         keys = exchange(keys, neighbors(next_pairs(keys)).swap_halves(), 0b1111_0000);
         keys = exchange(keys, next_pairs(keys), 0b1100_1100);
         keys = exchange(keys, neighbors(keys), 0b1010_1010);
-        (keys, values.permute(keys))
+        Sorted { keys, values: values.permute(keys) }
     }
 }

@@ -3,7 +3,7 @@
 use wide::f32x8;
 
 use super::vector::transposed;
-use super::{LANES, Lanes, Vector, lanes_of};
+use super::{LANES, Lanes, Sorted, Vector, lanes_of};
 
 pub type Portable = f32x8;
 
@@ -128,21 +128,23 @@ impl Vector for Portable {
     }
 
     #[inline(always)]
-    fn sort_descending(self, mask: Self, values: Self) -> (Self, Self) {
-        let distances = Vector::to_bits(self);
+    fn sort_descending(self, mask: Self, values: Self) -> Sorted<Self> {
+        let unsorted_keys = Vector::to_bits(self);
         let values = Vector::to_array(values);
         let mut keys = [0; LANES];
         let mut sorted = [0.0; LANES];
-        // Insertion sort: there are seldom more than three.
+        // An insertion sort is enough, since a ray seldom enters more than three children of a node.
         for (count, lane) in lanes_of(mask.bits()).enumerate() {
-            let key = distances[lane] & 0x7fff_fff8 | lane as u32;
+            let key = unsorted_keys[lane] & 0x7fff_fff8 | lane as u32;
             let mut place = count;
             while place > 0 && keys[place - 1] < key {
-                (keys[place], sorted[place]) = (keys[place - 1], sorted[place - 1]);
+                keys[place] = keys[place - 1];
+                sorted[place] = sorted[place - 1];
                 place -= 1;
             }
-            (keys[place], sorted[place]) = (key, values[lane]);
+            keys[place] = key;
+            sorted[place] = values[lane];
         }
-        (Vector::from_bits(keys), Vector::from_array(sorted))
+        Sorted { keys: Vector::from_bits(keys), values: Vector::from_array(sorted) }
     }
 }

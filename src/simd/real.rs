@@ -11,7 +11,7 @@ use glam::Vec3;
 use super::{LANES, Vector};
 use crate::math::LUMINANCE;
 
-/// An `f32`, or a [`Wide`] one.
+/// A number in a formula: one `f32`, or eight in a [`Wide`].
 pub trait Real:
     Copy
     + Add<Output = Self>
@@ -23,12 +23,13 @@ pub trait Real:
     + Mul<f32, Output = Self>
     + Neg<Output = Self>
 {
+    /// The result of a comparison: a `bool`, or a mask of lanes.
     type Mask: Copy + BitAnd<Output = Self::Mask> + BitOr<Output = Self::Mask>;
 
     fn splat(value: f32) -> Self;
     fn sqrt(self) -> Self;
     fn abs(self) -> Self;
-    /// False for NaN.
+    /// Whether `self` is less than `other`, which is false if either is NaN.
     fn lt(self, other: Self) -> Self::Mask;
     fn select(mask: Self::Mask, yes: Self, no: Self) -> Self;
 
@@ -37,31 +38,31 @@ pub trait Real:
         Self::splat(0.0).lt(self)
     }
 
-    /// `low` for NaN.
+    /// The greater of the two numbers, or `low` if `self` is NaN.
     #[inline(always)]
     fn max(self, low: Self) -> Self {
         Self::select(low.lt(self), self, low)
     }
 
-    /// `high` for NaN.
+    /// The lesser of the two numbers, or `high` if `self` is NaN.
     #[inline(always)]
     fn min(self, high: Self) -> Self {
         Self::select(self.lt(high), self, high)
     }
 
-    /// 0 where the mask is false, whatever the value.
+    /// This value where the mask holds, and 0 elsewhere, even if the value is NaN.
     #[inline(always)]
     fn only_if(self, mask: Self::Mask) -> Self {
         Self::select(mask, self, Self::splat(0.0))
     }
 
-    /// -1 below zero, else 1.
+    /// -1 for a number below zero, and otherwise 1.
     #[inline(always)]
     fn sign(self) -> Self {
         Self::select(self.lt(Self::splat(0.0)), Self::splat(-1.0), Self::splat(1.0))
     }
 
-    /// 1 - x
+    /// The complement 1 - x.
     #[inline(always)]
     fn complement(self) -> Self {
         Self::splat(1.0) - self
@@ -113,7 +114,7 @@ impl Real for f32 {
     }
 }
 
-/// Eight numbers, each of another ray.
+/// Eight numbers, usually one for each of eight rays.
 #[derive(Clone, Copy)]
 #[repr(transparent)]
 pub struct Wide<V>(pub V);
@@ -129,17 +130,18 @@ impl<V: Vector> Wide<V> {
         self.0.to_array()
     }
 
-    /// Of the lanes.
+    /// The sum of the lanes.
     #[inline(always)]
     pub fn sum(self) -> f32 {
         let [a, b, c, d, ..] = (self.0 + self.0.swap_halves()).to_array();
         (a + c) + (b + d)
     }
 
-    /// eˣ for x from -60 to 60, within 1 part in 100,000: a power of two, times Taylor's series for the rest.
+    /// eˣ for x from -60 to 60, within 1 part in 100,000. With x = n ln 2 + r, the result is 2ⁿ times the Taylor series
+    /// of eʳ.
     #[inline(always)]
     pub fn exp(self) -> Self {
-        // Adding this leaves the nearest whole number in the low bits.
+        // Adding this constant leaves the nearest whole number in the low bits of a float.
         const ROUNDER: f32 = 1.5 * (1 << 23) as f32;
         let x = self.0.max(V::splat(-60.0));
         let rounded = Self(x.mul_add(V::splat(LOG2_E), V::splat(ROUNDER)));
@@ -148,6 +150,7 @@ impl<V: Vector> Wide<V> {
         for coefficient in [1.0 / 24.0, 1.0 / 6.0, 0.5, 1.0, 1.0] {
             series = Self(series.0.mul_add(rest, V::splat(coefficient)));
         }
+        // Adding n to the exponent's bits multiplies by 2ⁿ.
         let mut bits = series.0.to_bits();
         for (bits, whole) in bits.iter_mut().zip(rounded.0.to_bits()) {
             *bits = bits.wrapping_add(whole << 23);
@@ -155,14 +158,16 @@ impl<V: Vector> Wide<V> {
         Self(V::from_bits(bits))
     }
 
-    /// The natural logarithm of a positive number: its exponent's, plus 2 artanh((m - 1) / (m + 1)) of its mantissa.
+    /// The natural logarithm of a positive number. With x = 2ⁿ m, the result is n ln 2 + 2 artanh((m - 1) / (m + 1)).
     #[inline(always)]
     pub fn ln(self) -> Self {
+        // The mantissa m is taken from √½ to √2, where the series converges fastest.
         let mut mantissas = self.0.to_bits();
         let mut exponents = [0.0; LANES];
         for (bits, exponent) in mantissas.iter_mut().zip(&mut exponents) {
             let whole = bits.wrapping_sub(FRAC_1_SQRT_2.to_bits()) as i32 >> 23;
-            (*bits, *exponent) = (bits.wrapping_sub((whole << 23) as u32), whole as f32);
+            *bits = bits.wrapping_sub((whole << 23) as u32);
+            *exponent = whole as f32;
         }
         let mantissa = Self(V::from_bits(mantissas));
         let ratio = (mantissa - 1.0) / (mantissa + 1.0);
@@ -200,7 +205,7 @@ impl<V: Vector> Real for Wide<V> {
     }
 }
 
-/// A vector or a colour of [`Real`] parts.
+/// A vector or a colour with three [`Real`] components.
 #[derive(Clone, Copy, Debug, bytemuck::Zeroable)]
 #[repr(C)]
 pub struct Triple<R> {
@@ -320,7 +325,7 @@ impl<R: Real> Triple<R> {
         self * self.length_squared().sqrt().inverse()
     }
 
-    /// The largest absolute value of a part.
+    /// The largest absolute value of a component.
     #[inline(always)]
     pub fn max_abs(self) -> R {
         self.x.abs().max(self.y.abs()).max(self.z.abs())
@@ -353,11 +358,14 @@ mod tests {
 
     #[test]
     fn exponentials_and_logarithms_follow_the_standard_librarys() {
-        for (simd, x) in Simd::available().flat_map(|simd| (-600..=600).map(move |step| (simd, step as f32 * 0.0999))) {
-            with_vector!(simd, V => {
-                assert!((Wide::<V>::splat(x).exp().lanes()[3] / x.exp() - 1.0).abs() < 1e-5, "{x}");
-                assert!((Wide::<V>::splat(x.exp()).ln().lanes()[3] - x).abs() < 3e-7 * (1.0 + x.abs()), "{x}");
-            });
+        for simd in Simd::available() {
+            for step in -600..=600 {
+                let x = step as f32 * 0.0999;
+                with_vector!(simd, V => {
+                    assert!((Wide::<V>::splat(x).exp().lanes()[3] / x.exp() - 1.0).abs() < 1e-5, "{x}");
+                    assert!((Wide::<V>::splat(x.exp()).ln().lanes()[3] - x).abs() < 3e-7 * (1.0 + x.abs()), "{x}");
+                });
+            }
         }
     }
 }

@@ -1,4 +1,4 @@
-//! Between an array of structures (AoS) and a structure of arrays (SoA).
+//! Converts between an array of structures (AoS) and a structure of arrays (SoA).
 //!
 //! A struct declared by [`soa!`] is stored as `Name<f32>`, one ray's worth in a cache line or two, and computed on as
 //! `Name<Wide<V>>`, eight rays at once. The two are each other's transpose.
@@ -8,10 +8,10 @@ use std::mem::MaybeUninit;
 use super::real::{Triple, Wide};
 use super::{LANES, Vector};
 
-/// A type of nothing but floats.
+/// A type that consists of floats alone, and so can be transposed.
 ///
 /// # Safety
-/// It is laid out as `[f32; N]` with any values allowed, and `Wide<V>` likewise as `[V; N]`.
+/// The type must be laid out as `[f32; N]` with any values allowed, and its `Wide<V>` as `[V; N]`.
 pub unsafe trait Soa: Copy {
     type Wide<V: Vector>: Copy;
 }
@@ -39,7 +39,8 @@ macro_rules! soa {
         }
 
         #[allow(unsafe_code)]
-        // SAFETY: it is `repr(C)`, and the function below compiles only if each field is `Soa` and widens with it.
+        // SAFETY: the struct is `repr(C)`, and the function below compiles only if each field is `Soa` and widens with
+        // it.
         unsafe impl $crate::simd::Soa for $name<f32> {
             type Wide<V: $crate::simd::Vector> = $name<$crate::simd::Wide<V>>;
         }
@@ -55,12 +56,13 @@ macro_rules! soa {
 }
 pub(crate) use soa;
 
-/// Calls `visit` with the first of each eight floats that cover a `T`. The last eight may overlap those before.
+/// Covers the floats of a `T` with rows of eight, and calls `visit` with the offset of each row. The last row may
+/// overlap the one before.
 #[inline(always)]
 fn for_each_row<T: Soa>(mut visit: impl FnMut(usize)) {
     const { assert!(LANES <= size_of::<T>() / 4 && size_of::<T>() / 4 <= 4 * LANES) };
     let last = size_of::<T>() / 4 - LANES;
-    // Written out, since the fields stay in registers only if every offset is a constant.
+    // The loop is written out, since the fields stay in registers only if every offset is a constant.
     macro_rules! rows {
         ($($row:literal)*) => {$(
             if $row * LANES < last {
@@ -72,7 +74,7 @@ fn for_each_row<T: Soa>(mut visit: impl FnMut(usize)) {
     visit(last);
 }
 
-/// Gives each item a lane.
+/// Transposes eight items into one wide item. `item` returns the item for a lane.
 #[inline(always)]
 pub fn to_soa<'a, V: Vector, T: Soa + 'a>(item: impl Fn(usize) -> &'a T) -> T::Wide<V> {
     let mut wide = MaybeUninit::<T::Wide<V>>::uninit();
@@ -88,11 +90,11 @@ pub fn to_soa<'a, V: Vector, T: Soa + 'a>(item: impl Fn(usize) -> &'a T) -> T::W
             unsafe { wide.as_mut_ptr().cast::<V>().add(first).cast::<[V; LANES]>().write(V::transpose(rows)) };
         },
     );
-    // SAFETY: the rows cover all of it.
+    // SAFETY: the rows cover the whole of the wide item.
     unsafe { wide.assume_init() }
 }
 
-/// The way back from [`to_soa`].
+/// Transposes a wide item back into eight items.
 #[inline(always)]
 pub fn to_aos<V: Vector, T: Soa>(wide: &T::Wide<V>) -> [T; LANES] {
     let mut items = MaybeUninit::<[T; LANES]>::uninit();
@@ -107,11 +109,11 @@ pub fn to_aos<V: Vector, T: Soa>(wide: &T::Wide<V>) -> [T; LANES] {
             }
         },
     );
-    // SAFETY: the rows cover all of each.
+    // SAFETY: the rows cover the whole of each item.
     unsafe { items.assume_init() }
 }
 
-/// One to eight items as eight. Spare lanes repeat the last.
+/// Pads one to eight items to eight, by repeating the last.
 #[inline(always)]
 pub fn pad<T>(items: &[T]) -> [&T; LANES] {
     let mut lanes = [&items[0]; LANES];

@@ -1,4 +1,4 @@
-//! The floating-point modes that a host program may have set.
+//! Lets tests run under the floating-point modes that a host program may have set.
 
 /// Runs `work` on threads that treat denormals as zero, as Python modules and audio hosts often ask for.
 pub fn with_denormals_flushed<T: Send>(work: impl FnOnce() -> T + Send) -> T {

@@ -2,9 +2,16 @@
 
 use super::{LANES, Lanes};
 
-/// Eight `f32` lanes.
+/// The result of [`Vector::sort_descending`].
+pub struct Sorted<V> {
+    /// The sorted keys. The low three bits of each are replaced by the lane that it came from, which breaks ties.
+    pub keys: V,
+    pub values: V,
+}
+
+/// A register of eight `f32` lanes.
 pub trait Vector: Lanes + Send + Sync + 'static {
-    /// The most lanes that the same instructions have.
+    /// The widest register of the same instruction set, which ray packets use.
     type Widest: Lanes;
 
     /// Runs `kernel`, which must be an `#[inline(always)]` closure, with this type's instructions enabled.
@@ -19,25 +26,27 @@ pub trait Vector: Lanes + Send + Sync + 'static {
     /// Lanes 4 to 7, then lanes 0 to 3.
     fn swap_halves(self) -> Self;
     fn transpose(rows: [Self; LANES]) -> [Self; LANES];
-    /// Each lane takes the one that the low three bits of its key name.
+    /// Gives each lane the value of the lane that is named by the low three bits of its key.
     fn permute(self, keys: Self) -> Self;
     /// Packs the lanes named by `bits` into the low lanes, in order. The other lanes hold any value.
     fn compress(self, bits: u32) -> Self;
-    /// Packs the lanes of `mask` into the low lanes, the largest of these non-negative keys first, and `values` alike.
-    /// The keys lose their low three bits, which break ties.
-    fn sort_descending(self, mask: Self, values: Self) -> (Self, Self);
+    /// Sorts the lanes of `mask` into the low lanes, by the non-negative keys in `self` and with the largest first. The
+    /// `values` move with their keys.
+    fn sort_descending(self, mask: Self, values: Self) -> Sorted<Self>;
 
+    /// A vector whose lanes have these bit patterns.
     #[inline(always)]
     fn from_bits(lanes: [u32; LANES]) -> Self {
         Self::from_array(bytemuck::cast(lanes))
     }
 
+    /// Converts eight integers to floats.
     #[inline(always)]
     fn from_bytes(lanes: &[u8; LANES]) -> Self {
         Self::from_array(lanes.map(f32::from))
     }
 
-    /// Lane i comes from row i mod 3.
+    /// Converts eight integers to floats, taking lane i from row i mod 3.
     #[inline(always)]
     fn from_words_in_turn(rows: [&[u16; LANES]; 3]) -> Self {
         Self::from_array(std::array::from_fn(|lane| rows[lane % 3][lane].into()))
@@ -65,7 +74,7 @@ pub trait Vector: Lanes + Send + Sync + 'static {
     }
 }
 
-/// For each set of lanes, their numbers in order, one to a byte.
+/// The permutations for [`Vector::compress`]: for each set of lanes, the lanes' indices in order, one to a byte.
 #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
 pub static PACKED_LANES: [u64; 256] = {
     let mut table = [0; 256];
@@ -77,10 +86,12 @@ pub static PACKED_LANES: [u64; 256] = {
     table
 };
 
-/// [`Lanes::columns`] for a vector.
+/// Implements [`Lanes::columns`] for any [`Vector`].
 #[inline(always)]
 pub fn transposed<V: Vector>(rows: &[[f32; LANES]]) -> [V; LANES] {
     let mut vectors = [V::splat(0.0); LANES];
-    vectors.iter_mut().zip(rows).for_each(|(vector, row)| *vector = V::from_array(*row));
+    for (vector, row) in vectors.iter_mut().zip(rows) {
+        *vector = V::from_array(*row);
+    }
     V::transpose(vectors)
 }

@@ -6,10 +6,9 @@
 use std::arch::x86_64::*;
 use std::ops::{Add, BitAnd, BitOr, Div, Mul, Sub};
 
-use super::vector::PACKED_LANES;
-use super::vector::transposed;
+use super::vector::{PACKED_LANES, transposed};
 use super::zmm::Zmm;
-use super::{LANES, Lanes, Vector};
+use super::{LANE_INDICES, LANES, Lanes, Sorted, Vector};
 
 #[target_feature(enable = "avx2,fma,bmi1,bmi2,lzcnt,popcnt")]
 fn with_avx2<R>(kernel: impl FnOnce() -> R) -> R {
@@ -21,6 +20,7 @@ fn with_avx512<R>(kernel: impl FnOnce() -> R) -> R {
     kernel()
 }
 
+/// Eight lanes in a 256-bit register. `AVX512` tells which instructions the kernels are compiled with.
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(transparent)]
 pub struct Avx<const AVX512: bool>(__m256);
@@ -59,7 +59,8 @@ fn exchange<const SMALLER: i32>(keys: __m256i, partner: __m256i) -> __m256i {
     intrinsics!(_mm256_blend_epi32::<SMALLER>(_mm256_max_epi32(keys, partner), _mm256_min_epi32(keys, partner)))
 }
 
-/// Through the intrinsic the compiler sees masks as booleans, and packs them into bytes and back at length.
+/// The sign bit of each lane. This is inline assembly because, through the intrinsic, the compiler treats a mask as
+/// booleans and takes many instructions to pack them into bytes and back.
 #[inline]
 #[target_feature(enable = "avx")]
 fn sign_bits(lanes: __m256) -> u32 {
@@ -138,8 +139,8 @@ impl<const AVX512: bool> Lanes for Avx<AVX512> {
     #[inline(always)]
     fn mask(bits: u32) -> Self {
         Self(intrinsics! {
-            let own = _mm256_setr_epi32(1, 2, 4, 8, 16, 32, 64, 128);
-            _mm256_castsi256_ps(_mm256_cmpeq_epi32(_mm256_and_si256(_mm256_set1_epi32(bits as i32), own), own))
+            let lane_bits = _mm256_setr_epi32(1, 2, 4, 8, 16, 32, 64, 128);
+            _mm256_castsi256_ps(_mm256_cmpeq_epi32(_mm256_and_si256(_mm256_set1_epi32(bits as i32), lane_bits), lane_bits))
         })
     }
 
@@ -156,6 +157,7 @@ impl<const AVX512: bool> Lanes for Avx<AVX512> {
     }
 }
 
+/// Chooses [`Vector::Widest`] by the constant parameter of [`Avx`].
 pub trait HasWidest {
     type Widest: Lanes;
 }
@@ -257,12 +259,12 @@ where
     }
 
     #[inline(always)]
-    fn sort_descending(self, mask: Self, values: Self) -> (Self, Self) {
+    fn sort_descending(self, mask: Self, values: Self) -> Sorted<Self> {
         const NEIGHBOR: i32 = 0b10_11_00_01;
         const NEXT_PAIR: i32 = 0b01_00_11_10;
         const MIRROR: i32 = 0b00_01_10_11;
         // Non-negative floats order as their bits do. Lanes outside the mask become -1, and so sink.
-        let numbered = self & Self::from_bits([0x7fff_fff8; LANES]) | Self::from_bits([0, 1, 2, 3, 4, 5, 6, 7]);
+        let numbered = self & Self::from_bits([0x7fff_fff8; LANES]) | Self::from_bits(LANE_INDICES);
         intrinsics! {
             let outside = _mm256_xor_si256(_mm256_castps_si256(mask.0), _mm256_set1_epi32(-1));
             let mut keys = _mm256_or_si256(_mm256_castps_si256(numbered.0), outside);
@@ -274,8 +276,8 @@ where
             keys = exchange::<0b1111_0000>(keys, _mm256_permute2x128_si256::<1>(mirrored, mirrored));
             keys = exchange::<0b1100_1100>(keys, _mm256_shuffle_epi32::<NEXT_PAIR>(keys));
             keys = exchange::<0b1010_1010>(keys, _mm256_shuffle_epi32::<NEIGHBOR>(keys));
-            // A permutation reads only the low three bits of each index, which hold the key's own lane.
-            (Self(_mm256_castsi256_ps(keys)), Self(_mm256_permutevar8x32_ps(values.0, keys)))
+            // A permutation reads only the low three bits of each index, which hold the lane that the key came from.
+            Sorted { keys: Self(_mm256_castsi256_ps(keys)), values: Self(_mm256_permutevar8x32_ps(values.0, keys)) }
         }
     }
 }

@@ -1,11 +1,12 @@
-//! Sixteen lanes, for the packets of processors with AVX-512.
+//! A register of sixteen lanes, for the ray packets of processors with AVX-512.
 
 use std::arch::x86_64::*;
 use std::ops::{Add, BitAnd, BitOr, Div, Mul, Sub};
 
 use super::{LANES, Lanes};
 
-/// The compiler keeps masks in mask registers, and leaves out the conversions below.
+/// Sixteen lanes in a 512-bit register. Masks are written as vectors here, but the compiler keeps them in mask
+/// registers and leaves out the conversions.
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(transparent)]
 pub struct Zmm(__m512);
@@ -39,8 +40,8 @@ operator!(BitOr, bitor, _mm512_or_ps);
 
 impl Zmm {
     #[inline(always)]
-    fn compare<const HOW: i32>(self, other: Self) -> Self {
-        Self::mask(intrinsics!(_mm512_cmp_ps_mask::<HOW>(self.0, other.0)).into())
+    fn compare<const PREDICATE: i32>(self, other: Self) -> Self {
+        Self::mask(intrinsics!(_mm512_cmp_ps_mask::<PREDICATE>(self.0, other.0)).into())
     }
 }
 
@@ -52,21 +53,22 @@ impl Lanes for Zmm {
         Self(intrinsics!(_mm512_set1_ps(value)))
     }
 
-    /// Parting the even lanes from the odd ones takes a bit from the column's number to the register's, three times.
+    /// Transposes 16 rows of 8 in three rounds. Each round parts the even lanes from the odd ones, which moves one bit
+    /// of a value's column index into the index of its register.
     #[inline(always)]
     fn columns(rows: &[[f32; LANES]]) -> [Self; LANES] {
         const EVEN: [u32; 16] = [0, 2, 4, 6, 8, 10, 12, 14, 16, 18, 20, 22, 24, 26, 28, 30];
-        let mut all: [__m512; LANES] = bytemuck::pod_read_unaligned(bytemuck::cast_slice(&rows[..Self::COUNT]));
+        let mut registers: [__m512; LANES] = bytemuck::pod_read_unaligned(bytemuck::cast_slice(&rows[..Self::COUNT]));
         let even = bytemuck::cast(EVEN);
         let odd = bytemuck::cast(EVEN.map(|lane| lane + 1));
         for _ in 0..3 {
-            let before = all;
+            let before = registers;
             for (pair, &[a, b]) in before.as_chunks().0.iter().enumerate() {
-                all[pair] = intrinsics!(_mm512_permutex2var_ps(a, even, b));
-                all[pair + LANES / 2] = intrinsics!(_mm512_permutex2var_ps(a, odd, b));
+                registers[pair] = intrinsics!(_mm512_permutex2var_ps(a, even, b));
+                registers[pair + LANES / 2] = intrinsics!(_mm512_permutex2var_ps(a, odd, b));
             }
         }
-        bytemuck::cast(all)
+        bytemuck::cast(registers)
     }
 
     #[inline(always)]

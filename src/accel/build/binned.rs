@@ -6,13 +6,15 @@
 //! I. Wald, *On fast Construction of SAH-based Bounding Volume Hierarchies*, 2007.
 
 use super::options::BuildOptions;
-use super::partition::{CHUNK, Split, partition};
+use super::partition::{CHUNK, Split, is_worth_threads, partition};
 use super::top_down::Splitter;
-use crate::accel::prim_ref::{CentGeomBounds, PrimRef, box_size, empty_box, half_areas};
+use crate::accel::prim_ref::{Extent, PrimRef, box_size, empty_box, half_areas};
 use crate::base::par_map;
 use crate::simd::{LANES, Vector};
 
+/// The rule that splits at the cheapest border between bins.
 pub struct Binned {
+    /// The most bins along an axis.
     bins: usize,
 }
 
@@ -21,31 +23,32 @@ impl Binned {
         Self { bins: options.bins }
     }
 
-    /// `BINS` is the number of bins rounded up to whole vectors.
+    /// `BINS` is the number of bins, rounded up to whole vectors.
     #[inline(always)]
     fn split_with<V: Vector, const BINS: usize>(&self, prims: &mut [PrimRef], centers: V) -> Option<Split<V>> {
         let mapping = BinMapping::over(centers, self.bins.min(BINS));
         let bins: Bins<V, BINS> =
-            if prims.len() <= 2 * CHUNK { Bins::of(prims, mapping) } else { Bins::of_many(prims, mapping) };
-        let (axis, last_left) = bins.best_split(prims.len())?;
+            if is_worth_threads(prims) { Bins::fill_in_parallel(prims, mapping) } else { Bins::fill(prims, mapping) };
+        let Border { axis, last_left_bin } = bins.cheapest_border(prims.len())?;
+
+        // This repeats the arithmetic of binning, so that each primitive goes to the side where it was counted.
         let start = mapping.start.to_array()[axis];
         let scale = mapping.scale.to_array()[axis];
-        let plane = (last_left + 1) as f32;
-        // The same arithmetic as in binning, so that each primitive goes where it was counted.
-        Some(partition(prims, move |prim| (prim.center_along(axis) - start) * scale < plane))
+        let first_right_bin = (last_left_bin + 1) as f32;
+        Some(partition(prims, move |prim| (prim.center_along(axis) - start) * scale < first_right_bin))
     }
 }
 
 impl Splitter for Binned {
     #[inline(always)]
-    fn split<V: Vector>(&self, prims: &mut [PrimRef], _: usize, extent: CentGeomBounds<V>) -> Option<Split<V>> {
+    fn split<V: Vector>(&self, prims: &mut [PrimRef], _first: usize, extent: Extent<V>) -> Option<Split<V>> {
         // Few primitives cannot fill many bins, and small ranges are where most of the splits are.
-        let useful = match prims.len() {
+        let useful_bins = match prims.len() {
             ..=64 => 8,
             65..=255 => 16,
             _ => self.bins,
         };
-        match self.bins.min(useful) {
+        match self.bins.min(useful_bins) {
             ..=8 => self.split_with::<V, 8>(prims, extent.centers),
             9..=16 => self.split_with::<V, 16>(prims, extent.centers),
             17..=32 => self.split_with::<V, 32>(prims, extent.centers),
@@ -54,7 +57,7 @@ impl Splitter for Binned {
     }
 }
 
-/// Maps a centre to its bin on each axis.
+/// Maps a primitive's centre to its bin on each axis, as `(centre - start) · scale`.
 #[derive(Clone, Copy)]
 struct BinMapping<V> {
     start: V,
@@ -65,25 +68,33 @@ impl<V: Vector> BinMapping<V> {
     #[inline(always)]
     fn over(centers: V, bins: usize) -> Self {
         let size = box_size(centers);
-        // A little under `bins`, so that the last centre falls in the last bin. A flat axis puts all in the first.
+        // The factor is a little under `bins`, so that the last centre falls into the last bin. On an axis without
+        // extent, the mask makes the scale zero.
         let scale = (V::splat(bins as f32 * 0.9999) / size) & V::splat(1e-30).lt(size);
         Self { start: centers, scale }
     }
 }
 
+/// For each axis and each bin, the packed box around the primitives whose centres fall into the bin, and their number.
 struct Bins<V, const BINS: usize> {
     bounds: [[V; BINS]; 3],
     counts: [[u32; BINS]; 3],
 }
 
+/// A plane between two neighbouring bins.
+struct Border {
+    axis: usize,
+    last_left_bin: usize,
+}
+
 impl<V: Vector, const BINS: usize> Bins<V, BINS> {
     #[inline(always)]
-    fn of(prims: &[PrimRef], mapping: BinMapping<V>) -> Self {
+    fn fill(prims: &[PrimRef], mapping: BinMapping<V>) -> Self {
         let mut bins = Self { bounds: [[empty_box(); BINS]; 3], counts: [[0; BINS]; 3] };
         for prim in prims {
-            let bin_ids = ((prim.center::<V>() - mapping.start) * mapping.scale).truncate();
-            for (axis, bin_id) in bin_ids[..3].iter().enumerate() {
-                let bin = *bin_id as usize % BINS;
+            let bin_by_axis = ((prim.center::<V>() - mapping.start) * mapping.scale).truncate();
+            for (axis, bin) in bin_by_axis[..3].iter().enumerate() {
+                let bin = *bin as usize % BINS;
                 bins.bounds[axis][bin] = bins.bounds[axis][bin].min(prim.bounds());
                 bins.counts[axis][bin] += 1;
             }
@@ -92,56 +103,68 @@ impl<V: Vector, const BINS: usize> Bins<V, BINS> {
     }
 
     #[inline(never)]
-    fn of_many(prims: &[PrimRef], mapping: BinMapping<V>) -> Self {
-        let bin = |chunk| {
+    fn fill_in_parallel(prims: &[PrimRef], mapping: BinMapping<V>) -> Self {
+        let fill_chunk = |chunk| {
             V::accelerated(
                 #[inline(always)]
-                || Box::new(Self::of(chunk, mapping)),
+                || Box::new(Self::fill(chunk, mapping)),
             )
         };
-        let merge = |mut total: Box<Self>, part: Box<Self>| {
-            for (axis, bin) in (0..3).flat_map(|axis| (0..BINS).map(move |bin| (axis, bin))) {
-                total.bounds[axis][bin] = total.bounds[axis][bin].min(part.bounds[axis][bin]);
-                total.counts[axis][bin] += part.counts[axis][bin];
-            }
-            total
-        };
-        *par_map(prims.chunks(CHUNK), bin).into_iter().reduce(merge).expect("there are many primitives")
-    }
-
-    /// The axis and the last bin on the left of the cheapest border that has primitives on both sides.
-    #[inline(always)]
-    fn best_split(&self, total: usize) -> Option<(usize, usize)> {
-        let mut least_cost = V::splat(f32::INFINITY);
-        let mut best = V::splat(0.0);
-        for axis in 0..3 {
-            let mut left = [empty_box::<V>(); BINS];
-            let mut right = [empty_box::<V>(); BINS];
-            let mut left_counts = [0.0; BINS];
-            let mut count = 0;
-            let mut left_bounds = empty_box::<V>();
-            let mut right_bounds = empty_box::<V>();
-            for bin in 0..BINS {
-                count += self.counts[axis][bin];
-                left_bounds = left_bounds.min(self.bounds[axis][bin]);
-                (left[bin], left_counts[bin]) = (left_bounds, count as i32 as f32);
-                right[BINS - 1 - bin] = right_bounds;
-                right_bounds = right_bounds.min(self.bounds[axis][BINS - 1 - bin]);
-            }
-            for group in 0..BINS / LANES {
-                let on_left = V::from_array(left_counts.as_chunks().0[group]);
-                // An empty side has infinite area, so its cost is infinite or NaN and never the least.
-                let cost = half_areas(left.as_chunks().0[group]) * on_left
-                    + half_areas(right.as_chunks().0[group]) * (V::splat(total as f32) - on_left);
-                let cheaper = cost.lt(least_cost);
-                least_cost = cheaper.select(cost, least_cost);
-                best = cheaper.select(V::splat((axis * BINS + group * LANES) as f32), best);
+        let mut parts = par_map(prims.chunks(CHUNK), fill_chunk).into_iter();
+        let mut total = parts.next().expect("there are many primitives");
+        for part in parts {
+            for axis in 0..3 {
+                for bin in 0..BINS {
+                    total.bounds[axis][bin] = total.bounds[axis][bin].min(part.bounds[axis][bin]);
+                    total.counts[axis][bin] += part.counts[axis][bin];
+                }
             }
         }
-        let winners = least_cost.eq(least_cost.min_across()) & least_cost.lt(V::splat(f32::INFINITY));
+        *total
+    }
+
+    /// The cheapest border that has primitives on both sides, if there is any.
+    #[inline(always)]
+    fn cheapest_border(&self, prim_count: usize) -> Option<Border> {
+        // Borders are numbered axis · BINS + last left bin, and costed eight at a time. Each lane keeps the least cost
+        // that it has seen, and the number of the first border of those eight.
+        let mut least_costs = V::splat(f32::INFINITY);
+        let mut first_borders = V::splat(0.0);
+        for axis in 0..3 {
+            // A sweep from each end gives the box on either side of every border.
+            let mut left_boxes = [empty_box::<V>(); BINS];
+            let mut right_boxes = [empty_box::<V>(); BINS];
+            let mut left_counts = [0.0; BINS];
+            let mut left_count = 0;
+            let mut left_box = empty_box::<V>();
+            let mut right_box = empty_box::<V>();
+            for bin in 0..BINS {
+                left_count += self.counts[axis][bin];
+                left_box = left_box.min(self.bounds[axis][bin]);
+                left_boxes[bin] = left_box;
+                left_counts[bin] = left_count as i32 as f32;
+
+                right_boxes[BINS - 1 - bin] = right_box;
+                right_box = right_box.min(self.bounds[axis][BINS - 1 - bin]);
+            }
+
+            for group in 0..BINS / LANES {
+                let on_left = V::from_array(left_counts.as_chunks().0[group]);
+                let on_right = V::splat(prim_count as f32) - on_left;
+                // An empty side has an infinite area, so its cost is infinite or NaN, and never the least.
+                let costs = half_areas(left_boxes.as_chunks().0[group]) * on_left
+                    + half_areas(right_boxes.as_chunks().0[group]) * on_right;
+                let is_cheaper = costs.lt(least_costs);
+                least_costs = is_cheaper.select(costs, least_costs);
+                first_borders = is_cheaper.select(V::splat((axis * BINS + group * LANES) as f32), first_borders);
+            }
+        }
+
+        let winners = least_costs.eq(least_costs.min_across()) & least_costs.lt(V::splat(f32::INFINITY));
+        // Without a winner, the lane is out of range.
         let lane = winners.bits().trailing_zeros() as usize;
-        let plane = *best.to_array().get(lane)? as usize + lane;
-        Some((plane / BINS, plane % BINS))
+        let border = *first_borders.to_array().get(lane)? as usize + lane;
+        Some(Border { axis: border / BINS, last_left_bin: border % BINS })
     }
 }
 
@@ -160,7 +183,7 @@ mod tests {
         let mut prims: Vec<PrimRef> = (0..10_000).map(|x| PrimRef::new(cube(x), Pair::single(x))).collect();
         for bins in (3..BuildOptions::MAX_BINS).step_by(2) {
             let binned = Binned::new(&BuildOptions { bins, ..BuildOptions::default() });
-            let extent = CentGeomBounds::<crate::simd::portable::Portable>::of(&prims);
+            let extent = Extent::<crate::simd::portable::Portable>::of(&prims);
             let middle = binned.split(&mut prims, 0, extent).unwrap().middle;
             assert!((middle.abs_diff(5000) as f32 - 5000.0 / bins as f32).abs() < 3.0, "{bins} bins: {middle}");
         }

@@ -1,136 +1,193 @@
-//! From a binary tree to the cheapest eight-wide one, by dynamic programming.
+//! Collapses a binary tree into the cheapest eight-wide one, by dynamic programming.
+//!
+//! The cost of a tree is the sum, over all its nodes and leaves, of the box's area times the price of a visit. Let C(n,
+//! k) be the least cost of the subtree under the binary node n, if that subtree may take up to k lanes of a wide node.
+//! A subtree can either divide the lanes between its two children, or take one lane as a whole:
+//!
+//! ```text
+//! divided(n, k) = min over 0 < j < k of C(left, j) + C(right, k - j)
+//! whole(n)      = min(area(n) + divided(n, 8), LEAF_COST · area(n) if the primitives fit one leaf)
+//! C(n, k)       = min(divided(n, k), whole(n))
+//! ```
+//!
+//! The costs are computed from the leaves up as the binary tree is made. [`BinaryTree::collapse`] then retraces the
+//! cheapest choices from the root down.
 //!
 //! H. Ylitie, T. Karras and S. Laine, *Efficient Incoherent Ray Traversal on GPUs Through Compressed Wide BVHs*, 2017.
 
 use crate::accel::node::{Node, NodeRef};
 use crate::accel::prim_ref::{empty_box, half_area, half_areas};
-use crate::simd::{LANES, Vector};
+use crate::simd::{LANE_INDICES, LANES, Vector};
 
-/// What testing a leaf costs, in nodes.
+/// The price of testing a leaf, where testing a node costs 1.
 const LEAF_COST: f32 = 2.0;
 
 struct BinaryNode<V> {
+    /// A packed box.
     bounds: V,
-    /// For each number of lanes from 1, the least cost of a subtree that gets that many: area × price, over all its boxes.
+    /// Entry k - 1 is C(n, k).
     costs: [f32; LANES],
-    pair: Option<[u32; 2]>,
-    /// What it is in one lane, unless that is a node.
+    children: Option<[u32; 2]>,
+    /// The leaf that the subtree becomes if it gets one lane. Without one, the subtree becomes a wide node.
     leaf: Option<NodeRef>,
 }
 
-/// It grows from the leaves up, and its last node is the root.
-pub struct BinaryTree<V>(Vec<BinaryNode<V>>);
+/// A binary tree that grows from the leaves up, so that its last node is the root.
+pub struct BinaryTree<V> {
+    nodes: Vec<BinaryNode<V>>,
+}
+
+/// The binary nodes that become the children of one wide node.
+struct WideChildren {
+    subtrees: [usize; LANES],
+    count: usize,
+}
 
 impl<V: Vector> BinaryTree<V> {
     pub fn with_capacity(nodes: usize) -> Self {
-        Self(Vec::with_capacity(nodes))
+        Self { nodes: Vec::with_capacity(nodes) }
     }
 
+    /// Adds a leaf, and returns its index.
     #[inline(always)]
     pub fn add_leaf(&mut self, bounds: V, leaf: NodeRef) -> u32 {
-        self.0.push(BinaryNode { bounds, costs: [LEAF_COST * half_area(bounds); LANES], pair: None, leaf: Some(leaf) });
-        self.0.len() as u32 - 1
+        let costs = [LEAF_COST * half_area(bounds); LANES];
+        self.nodes.push(BinaryNode { bounds, costs, children: None, leaf: Some(leaf) });
+        self.nodes.len() as u32 - 1
     }
 
-    /// If it fits a `leaf`, it may become that.
+    /// Adds a node over two earlier ones, and returns its index. If all primitives under the node fit one leaf,
+    /// `merged_leaf` is that leaf.
     #[inline(always)]
-    pub fn add_pair(&mut self, bounds: V, pair: [u32; 2], leaf: Option<NodeRef>) -> u32 {
-        let first = &self.0[pair[0] as usize].costs;
-        let second = V::from_array(self.0[pair[1] as usize].costs);
+    pub fn add_inner(&mut self, bounds: V, children: [u32; 2], merged_leaf: Option<NodeRef>) -> u32 {
+        let left_costs = &self.nodes[children[0] as usize].costs;
+        let right_costs = V::from_array(self.nodes[children[1] as usize].costs);
+
+        // Each round gives the left child a number of lanes, and tries all totals at once. The right child's costs are
+        // shifted up by that number.
         let mut divided = V::splat(f32::INFINITY);
-        for lanes in 1..LANES {
-            let mut keys = [0; LANES];
-            keys[lanes..].copy_from_slice(&[0, 1, 2, 3, 4, 5, 6, 7][..LANES - lanes]);
-            let sum = V::splat(first[lanes - 1]) + second.permute(V::from_bits(keys));
-            divided = V::mask(0xff << lanes).select(sum.min(divided), divided);
+        for left_lanes in 1..LANES {
+            let mut shift = [0; LANES];
+            shift[left_lanes..].copy_from_slice(&LANE_INDICES[..LANES - left_lanes]);
+            let sums = V::splat(left_costs[left_lanes - 1]) + right_costs.permute(V::from_bits(shift));
+            divided = V::mask(0xff << left_lanes).select(sums.min(divided), divided);
         }
+
         let as_node = half_area(bounds) + divided.to_array()[LANES - 1];
         let as_leaf = LEAF_COST * half_area(bounds);
-        let leaf = leaf.filter(|_| as_leaf <= as_node);
-        let costs = divided.min(V::splat(if leaf.is_some() { as_leaf } else { as_node })).to_array();
-        self.0.push(BinaryNode { bounds, costs, pair: Some(pair), leaf });
-        self.0.len() as u32 - 1
+        let leaf = if as_leaf <= as_node { merged_leaf } else { None };
+        let whole = if leaf.is_some() { as_leaf } else { as_node };
+        let costs = divided.min(V::splat(whole)).to_array();
+        self.nodes.push(BinaryNode { bounds, costs, children: Some(children), leaf });
+        self.nodes.len() as u32 - 1
     }
 
-    /// Appends the wide nodes, their root first, and returns their depth. `link` hears of each leaf.
-    pub fn collapse(&self, nodes: &mut Vec<Node>, mut link: impl FnMut(NodeRef)) -> u32 {
-        nodes.reserve(self.0.len() / 12 + 1);
-        self.emit(self.0.len() - 1, nodes, &mut link)
+    /// Appends the wide nodes to `wide_nodes`, the root first, and returns the wide tree's depth. `on_leaf` is called
+    /// for each leaf that the wide tree uses.
+    pub fn collapse(&self, wide_nodes: &mut Vec<Node>, mut on_leaf: impl FnMut(NodeRef)) -> u32 {
+        wide_nodes.reserve(self.nodes.len() / 12 + 1);
+        self.emit(self.nodes.len() - 1, wide_nodes, &mut on_leaf)
     }
 
-    /// The subtrees that a node spreads over its lanes, and their number.
-    #[inline(always)]
-    fn spread(&self, root: usize) -> ([usize; LANES], usize) {
-        let mut open = [root; LANES];
-        let mut lanes = [LANES; LANES];
-        let mut count = 1;
-        let mut next = 0;
-        while next < count {
-            let BinaryNode { pair, costs, leaf, .. } = &self.0[open[next]];
-            let room = lanes[next];
-            if let (Some([a, b]), 2..) = (*pair, room) {
-                let first = &self.0[a as usize].costs;
-                let second = &self.0[b as usize].costs;
-                // Lane k - 1 has the cost of giving the first k lanes.
-                let mut keys = [0; LANES];
-                keys.iter_mut().zip(2..).for_each(|(key, taken)| *key = (room as u32).wrapping_sub(taken));
-                let sums = V::from_array(*first) + V::from_array(*second).permute(V::from_bits(keys));
-                let sums = V::mask((1 << (room - 1)) - 1).select(sums, V::splat(f32::INFINITY));
-                let least = sums.min_across();
-                // More lanes never make a node dearer, so boxes without area still make a shallow tree.
-                if leaf.is_none() || least.to_array()[0] < costs[0] {
-                    let share = (sums.eq(least).bits().trailing_zeros() as usize + 1).min(room - 1);
-                    (open[next], lanes[next], open[count], lanes[count]) =
-                        (a as usize, share, b as usize, room - share);
-                    count += 1;
-                    continue;
-                }
-            }
-            next += 1;
-        }
-        (open, count)
-    }
-
-    fn emit(&self, root: usize, nodes: &mut Vec<Node>, link: &mut impl FnMut(NodeRef)) -> u32 {
+    /// Appends the wide node for the binary node `root`, and then the nodes below. Returns the depth of that subtree.
+    fn emit(&self, root: usize, wide_nodes: &mut Vec<Node>, on_leaf: &mut impl FnMut(NodeRef)) -> u32 {
         V::accelerated(
             #[inline(always)]
             || {
-                let (children, count) = self.spread(root);
+                let WideChildren { subtrees, count } = self.choose_children(root);
                 let mut boxes = [empty_box::<V>(); LANES];
-                boxes.iter_mut().zip(children).take(count).for_each(|(own, child)| *own = self.0[child].bounds);
-                let (node, order) = ordered_node(boxes, count);
-                let index = nodes.len();
-                let mut depth = 0;
-                nodes.push(node);
-                for (lane, &own) in order[..count].iter().enumerate() {
-                    nodes[index].children[lane] = match self.0[children[own]].leaf {
+                for (bounds, subtree) in boxes.iter_mut().zip(subtrees).take(count) {
+                    *bounds = self.nodes[subtree].bounds;
+                }
+                let OrderedNode { node, box_of_lane } = ordered_node(boxes, count);
+                let index = wide_nodes.len();
+                wide_nodes.push(node);
+
+                let mut depth_below = 0;
+                for (lane, &position) in box_of_lane[..count].iter().enumerate() {
+                    let subtree = subtrees[position];
+                    wide_nodes[index].children[lane] = match self.nodes[subtree].leaf {
                         Some(leaf) => {
-                            link(leaf);
+                            on_leaf(leaf);
                             leaf
                         }
                         None => {
-                            let child = NodeRef::node(nodes.len());
-                            depth = depth.max(self.emit(children[own], nodes, link));
+                            let child = NodeRef::node(wide_nodes.len());
+                            depth_below = depth_below.max(self.emit(subtree, wide_nodes, on_leaf));
                             child
                         }
                     };
                 }
-                depth + 1
+                depth_below + 1
             },
         )
     }
+
+    /// Gives `root` all eight lanes, and replaces subtrees by their two children for as long as that is the cheaper
+    /// choice.
+    #[inline(always)]
+    fn choose_children(&self, root: usize) -> WideChildren {
+        let mut subtrees = [root; LANES];
+        let mut lane_budgets = [LANES; LANES];
+        let mut count = 1;
+        let mut current = 0;
+        while current < count {
+            let BinaryNode { children, costs, leaf, .. } = &self.nodes[subtrees[current]];
+            let budget = lane_budgets[current];
+            if let Some([left, right]) = *children
+                && budget >= 2
+            {
+                let divided = self.division_costs(left, right, budget);
+                let least = divided.min_across();
+                // More lanes never make a node dearer, so a subtree that would be a node is always divided. That keeps
+                // the tree shallow even if its boxes have no area.
+                if leaf.is_none() || least.to_array()[0] < costs[0] {
+                    let left_lanes = (divided.eq(least).bits().trailing_zeros() as usize + 1).min(budget - 1);
+                    subtrees[current] = left as usize;
+                    lane_budgets[current] = left_lanes;
+                    subtrees[count] = right as usize;
+                    lane_budgets[count] = budget - left_lanes;
+                    count += 1;
+                    continue;
+                }
+            }
+            current += 1;
+        }
+        WideChildren { subtrees, count }
+    }
+
+    /// Lane j - 1 of the result is C(left, j) + C(right, budget - j), or infinity if that leaves `right` no lane.
+    #[inline(always)]
+    fn division_costs(&self, left: u32, right: u32, budget: usize) -> V {
+        let left_costs = V::from_array(self.nodes[left as usize].costs);
+        let right_costs = V::from_array(self.nodes[right as usize].costs);
+        let mut reversal = [0; LANES];
+        for (lane, source) in reversal.iter_mut().enumerate() {
+            *source = (budget as u32).wrapping_sub(lane as u32 + 2);
+        }
+        let sums = left_costs + right_costs.permute(V::from_bits(reversal));
+        V::mask((1 << (budget - 1)) - 1).select(sums, V::splat(f32::INFINITY))
+    }
 }
 
-/// A node over the first `count` boxes, without its children yet, and the box that each lane has got. A shadow ray
+/// A node whose children are still to be linked.
+pub struct OrderedNode {
+    pub node: Node,
+    /// For each lane, the index of the box that the lane got.
+    pub box_of_lane: [usize; LANES],
+}
+
+/// Makes a node over the first `count` of some packed boxes, with the smallest box in the first lane. A shadow ray
 /// starts with the last lane, and the largest child is the likeliest to stop it.
 #[inline(always)]
-pub fn ordered_node<V: Vector>(boxes: [V; LANES], count: usize) -> (Node, [usize; LANES]) {
-    let keys = half_areas(boxes).sort_descending(V::mask((1 << count) - 1), boxes[0]).0.to_bits();
-    let mut order = [0; LANES];
+pub fn ordered_node<V: Vector>(boxes: [V; LANES], count: usize) -> OrderedNode {
+    // Only the keys are needed, since their low bits tell where each came from.
+    let keys = half_areas(boxes).sort_descending(V::mask((1 << count) - 1), boxes[0]).keys.to_bits();
+    let mut box_of_lane = [0; LANES];
     let mut ordered = [empty_box::<V>(); LANES];
     for (lane, key) in keys[..count].iter().rev().enumerate() {
-        order[lane] = *key as usize % LANES;
-        ordered[lane] = boxes[order[lane]];
+        box_of_lane[lane] = *key as usize % LANES;
+        ordered[lane] = boxes[box_of_lane[lane]];
     }
-    (Node::new(ordered, [NodeRef::NONE; LANES]), order)
+    OrderedNode { node: Node::new(ordered, [NodeRef::NONE; LANES]), box_of_lane }
 }

@@ -1,8 +1,8 @@
-//! The baseline: half the primitives on each side, along the longest axis.
+//! The baseline rule for splitting: half the primitives go to each side, along the longest axis.
 
 use super::partition::Split;
 use super::top_down::Splitter;
-use crate::accel::prim_ref::{CentGeomBounds, PrimRef, box_size};
+use crate::accel::prim_ref::{Extent, PrimRef, box_size};
 use crate::simd::Vector;
 
 pub struct Median;
@@ -11,7 +11,7 @@ impl Splitter for Median {
     const LARGE_LEAF: f32 = f32::INFINITY;
 
     #[inline(always)]
-    fn split<V: Vector>(&self, prims: &mut [PrimRef], _: usize, extent: CentGeomBounds<V>) -> Option<Split<V>> {
+    fn split<V: Vector>(&self, prims: &mut [PrimRef], _first: usize, extent: Extent<V>) -> Option<Split<V>> {
         let axis = glam::Vec3::from_slice(&box_size(extent.centers).to_array()).max_position();
         let middle = prims.len() / 2;
         prims.select_nth_unstable_by_key(middle, |prim| prim.order_along(axis));

@@ -1,4 +1,15 @@
-//! Builders. Each turns a list of boxes into a tree of wide nodes.
+//! The builders, which turn a list of boxes into a tree of wide nodes.
+//!
+//! Every builder runs [`top_down`], which splits the primitives in two again and again, and [`collapse`]s the binary
+//! tree into an eight-wide one. They differ in the rule that chooses a split:
+//!
+//! | Builder | Rule | Before and after |
+//! | --- | --- | --- |
+//! | `median` | [`median`] | |
+//! | `fast` | [`morton`] | |
+//! | `sah` | [`binned`] | A little [`presplit`] and [`reinsert`], if some triangles are very large |
+//! | `sweep` | [`sweep`], or [`binned`] if its tree is cheaper | As for `sah` |
+//! | `best` | [`binned`] | Much of both |
 
 mod binned;
 mod collapse;
@@ -12,6 +23,7 @@ mod sweep;
 mod top_down;
 
 pub use options::{BuildOptions, Builder};
+use presplit::presplit;
 use reinsert::{Effort, reinserted};
 
 use super::mesh_group::MeshGroup;
@@ -20,22 +32,25 @@ use super::prim_ref::PrimRef;
 use crate::math::Aabb;
 use crate::simd::{Simd, Vector, with_vector};
 
-/// `sah` cuts boxes with so many times the mean area, and adds at most this share of pieces.
-const LARGE: f32 = 16.0;
-const MAX_SHARE: f32 = 0.1;
-/// `best` cuts all but the smallest.
-const BEST_LARGE: f32 = 0.25;
+/// `sah` presplits the boxes that have more than this many times the mean area.
+const SAH_SPLIT_THRESHOLD: f32 = 16.0;
+/// `sah` adds at most this many pieces for each primitive.
+const SAH_SPLIT_BUDGET: f32 = 0.1;
+/// `best` presplits all but the smallest boxes.
+const BEST_SPLIT_THRESHOLD: f32 = 0.25;
 
-/// Builds a tree, puts `prims` in the order of its leaves, and marks the first primitive of each leaf.
-/// The tree depends on the primitives alone, never on how threads share the work.
+/// The triangles behind a list of primitives, which let a builder cut large primitives into pieces.
+#[derive(Clone, Copy)]
+pub struct Splittable<'a> {
+    pub meshes: &'a MeshGroup<'a>,
+    /// The most pieces that cutting may add, as a share of the number of primitives.
+    pub budget: f32,
+}
+
+/// Builds a tree, puts `prims` in the order of the tree's leaves, and marks the first primitive of each leaf.
 ///
-/// If the primitives are of `triangles`, those come with the share by which cutting them may add to the primitives.
-pub fn tree(
-    prims: &mut Vec<PrimRef>,
-    triangles: Option<(&MeshGroup<'_>, f32)>,
-    options: &BuildOptions,
-    simd: Simd,
-) -> Tree {
+/// The tree depends on the primitives alone, and never on how threads share the work.
+pub fn tree(prims: &mut Vec<PrimRef>, triangles: Option<Splittable<'_>>, options: &BuildOptions, simd: Simd) -> Tree {
     if prims.is_empty() {
         return Tree { nodes: Vec::new(), root: NodeRef::NONE, bounds: Aabb::EMPTY, depth: 0 };
     }
@@ -45,37 +60,50 @@ pub fn tree(
             let splitter = morton::Morton::sort::<V>(prims, options);
             top_down::build::<V, _>(prims, &splitter, options.leaf_size)
         }
-        _ => by_sah::<V>(prims, triangles, options),
+        Builder::Sah | Builder::Sweep | Builder::Best => build_by_sah::<V>(prims, triangles, options),
     })
 }
 
+/// Builds a tree by the surface area heuristic.
+///
 /// Splitting from the top goes wrong where sizes differ much, as in a furnished room. So large primitives are cut up
-/// before, and the top of the tree is mended after. `best` does far more of both.
-fn by_sah<V: Vector>(
+/// before the build, and the top of the tree is improved by reinsertion afterwards.
+fn build_by_sah<V: Vector>(
     prims: &mut Vec<PrimRef>,
-    triangles: Option<(&MeshGroup<'_>, f32)>,
+    triangles: Option<Splittable<'_>>,
     options: &BuildOptions,
 ) -> Tree {
     let is_best = options.builder == Builder::Best;
-    let is_uneven = triangles.is_some_and(|(triangles, share)| match is_best {
-        true => presplit::presplit::<V>(prims, triangles, BEST_LARGE, share),
-        false => presplit::presplit::<V>(prims, triangles, LARGE, share.min(MAX_SHARE)),
-    });
-    let mended = |tree: Tree| {
-        let effort = match is_best {
-            true => Effort { nodes: usize::MAX, rounds: 6, share_tried: 20 },
-            false => Effort { nodes: (tree.nodes.len() / 8).min(256), rounds: 2, share_tried: 4 },
-        };
-        if is_uneven || is_best { reinserted::<V>(tree, effort) } else { tree }
+    let has_large_prims = match triangles {
+        Some(Splittable { meshes, budget }) if is_best => presplit::<V>(prims, meshes, BEST_SPLIT_THRESHOLD, budget),
+        Some(Splittable { meshes, budget }) => {
+            presplit::<V>(prims, meshes, SAH_SPLIT_THRESHOLD, budget.min(SAH_SPLIT_BUDGET))
+        }
+        None => false,
     };
-    let unsorted = (options.builder == Builder::Sweep).then(|| prims.clone());
-    let binned = mended(top_down::build::<V, _>(prims, &binned::Binned::new(options), options.leaf_size));
-    let Some(mut others) = unsorted else { return binned };
-    // The best split at each step need not make the better tree.
-    let swept = mended(top_down::build::<V, _>(&mut others, &sweep::Sweep, options.leaf_size));
-    if binned.area() < swept.area() {
-        return binned;
+    let improved = |tree: Tree| {
+        if is_best {
+            reinserted::<V>(tree, Effort { opened_nodes: usize::MAX, rounds: 6, tries_one_in: 20 })
+        } else if has_large_prims {
+            let opened_nodes = (tree.nodes.len() / 8).min(256);
+            reinserted::<V>(tree, Effort { opened_nodes, rounds: 2, tries_one_in: 4 })
+        } else {
+            tree
+        }
+    };
+
+    let binned = binned::Binned::new(options);
+    if options.builder != Builder::Sweep {
+        return improved(top_down::build::<V, _>(prims, &binned, options.leaf_size));
     }
-    *prims = others;
-    swept
+
+    // The best split at each step need not make the better tree, so `sweep` builds both trees and keeps the cheaper.
+    let mut swept_prims = prims.clone();
+    let binned_tree = improved(top_down::build::<V, _>(prims, &binned, options.leaf_size));
+    let swept_tree = improved(top_down::build::<V, _>(&mut swept_prims, &sweep::Sweep, options.leaf_size));
+    if binned_tree.total_half_area() < swept_tree.total_half_area() {
+        return binned_tree;
+    }
+    *prims = swept_prims;
+    swept_tree
 }

@@ -1,141 +1,85 @@
 //! The quick builder: primitives are sorted once along a space-filling curve, and every split is then just a search.
 //!
-//! A Morton code interleaves the bits of a centre's coordinates, so cutting a range where its highest differing bit
-//! changes cuts space in half. C. Lauterbach and others, *Fast BVH Construction on GPUs*, 2009.
+//! A Morton code interleaves the bits of a centre's three coordinates. Cutting a sorted range where its highest
+//! differing bit changes therefore cuts space in half.
+//!
+//! The sort is a radix sort of *keys*, which hold a 30-bit code above a primitive's index. First each *run* of
+//! consecutive primitives is sorted by the code's top digit. Then each value of that digit gathers its *bucket* of keys
+//! from all runs, and sorts the bucket by the other two digits. Both steps work in parallel, and within a thread's
+//! cache.
+//!
+//! C. Lauterbach and others, *Fast BVH Construction on GPUs*, 2009.
 
 use super::binned::Binned;
 use super::options::BuildOptions;
 use super::partition::{Split, measure};
 use super::top_down::Splitter;
-use crate::accel::prim_ref::{CentGeomBounds, PrimRef, box_size};
+use crate::accel::prim_ref::{Extent, PrimRef, box_size};
 use crate::base::{par_for_each, share_out};
-use crate::simd::Vector;
 use crate::simd::memory::large_zeroed;
+use crate::simd::{LANES, Vector};
 
-/// Each of the three digits of a code has ten bits.
-const DIGITS: usize = 1 << 10;
-/// Primitives that are sorted by their top digit within one thread's cache.
+/// A code has three digits of ten bits.
+const DIGIT_BITS: u32 = 10;
+const RADIX: usize = 1 << DIGIT_BITS;
+/// The number of cells along each axis, which also takes ten bits.
+const CELLS: usize = 1 << 10;
+/// The number of primitives in a run.
 const RUN: usize = 1 << 15;
-/// Primitives whose extent is kept, so that large ranges are measured without reading them.
-const BLOCK: usize = 32;
+/// The extent of each span of this many sorted primitives is kept, so that large ranges are measured without reading
+/// them.
+const SPAN: usize = 32;
 
+/// The rule that splits sorted primitives by their codes.
 pub struct Morton {
+    /// The code of each primitive.
     codes: Vec<u32>,
-    /// The box around each block's primitives, and the box around their centres.
-    blocks: Vec<[[f32; 8]; 2]>,
-    /// For primitives that crowd into one cell of the grid.
+    span_extents: Vec<StoredExtent>,
+    /// The rule for primitives that crowd into one cell, and so share a code.
     fallback: Binned,
     leaf_size: usize,
 }
 
-/// Each ten-bit number with two zeros after every bit.
-static SPREAD: [u32; DIGITS] = {
-    let mut table = [0; DIGITS];
+/// An [`Extent`] that does not depend on the type of vector.
+#[derive(Clone, Copy, Default)]
+struct StoredExtent {
+    bounds: [f32; LANES],
+    centers: [f32; LANES],
+}
+
+/// Each ten-bit number, with two zeros put after every bit.
+static SPREAD: [u32; CELLS] = {
+    let mut table = [0; CELLS];
     let mut number = 1;
-    while number < DIGITS {
+    while number < CELLS {
         table[number] = table[number >> 1] << 3 | number as u32 & 1;
         number += 1;
     }
     table
 };
 
-/// A stable counting sort by one digit of the keys' upper halves. Returns where each digit's keys end.
-fn sort_by_digit(keys: &[u64], sorted: &mut [u64], digit: u32) -> [u32; DIGITS] {
-    let of = |key: u64| (key >> (32 + 10 * digit)) as usize % DIGITS;
-    let mut ends = [0; DIGITS];
-    keys.iter().for_each(|&key| ends[of(key)] += 1);
-    ends.iter_mut().fold(0, |start, count| start + std::mem::replace(count, start));
-    for &key in keys {
-        sorted[ends[of(key)] as usize] = key;
-        ends[of(key)] += 1;
-    }
-    ends
-}
-
 impl Morton {
     /// Puts the primitives in the order of their codes.
     pub fn sort<V: Vector>(prims: &mut Vec<PrimRef>, options: &BuildOptions) -> Self {
-        // The cells are cubes, or a flat model would be cut into slices.
-        let centers = measure::<V>(prims).centers;
-        let scale = (DIGITS as f32 - 0.01)
-            / box_size(centers).to_array()[..3].iter().fold(1e-30, |widest: f32, &size| widest.max(size));
-        let mut keys = large_zeroed(prims.len());
-        let sort_run = |unsorted: &mut Vec<u64>, ((run, keys), ends): ((usize, &mut [u64]), &mut [u32; DIGITS])| {
-            let prims = &prims[run * RUN..][..keys.len()];
-            unsorted.resize(prims.len(), 0);
-            V::accelerated(
-                #[inline(always)]
-                || {
-                    for ((prim, key), index) in prims.iter().zip(&mut *unsorted).zip(run * RUN..) {
-                        let [x, y, z, ..] = ((prim.center::<V>() - centers) * V::splat(scale)).truncate();
-                        let code = SPREAD[x as usize % DIGITS] << 2
-                            | SPREAD[y as usize % DIGITS]
-                            | SPREAD[z as usize % DIGITS] << 1;
-                        *key = u64::from(code) << 32 | index as u64;
-                    }
-                },
-            );
-            *ends = sort_by_digit(unsorted, keys, 2);
-        };
-        let mut ends = vec![[0; DIGITS]; prims.len().div_ceil(RUN)];
-        share_out(keys.chunks_mut(RUN).enumerate().zip(&mut ends), Vec::new, sort_run);
-
-        // Each top digit gathers its keys from all runs, and sorts them by the other two.
-        let stretches = |digit: usize| {
-            keys.chunks(RUN).zip(&ends).map(move |(run, ends)| {
-                &run[digit.checked_sub(1).map_or(0, |last| ends[last]) as usize..ends[digit] as usize]
-            })
-        };
-        let mut codes = large_zeroed::<u32>(prims.len());
-        let unsorted = std::mem::replace(prims, large_zeroed(keys.len()));
-        let mut records_left = prims.as_mut_slice();
-        let mut codes_left = codes.as_mut_slice();
-        let room = |digit: usize| {
-            let count = Some(stretches(digit).map(<[u64]>::len).sum()).filter(|&count| count > 0)?;
-            Some((digit, records_left.split_off_mut(..count)?, codes_left.split_off_mut(..count)?))
-        };
-        let buckets: Vec<_> = (0..DIGITS).filter_map(room).collect();
-        share_out(buckets.into_iter(), <(Vec<u64>, Vec<u64>)>::default, |(own, spare), (digit, sorted, codes)| {
-            own.clear();
-            stretches(digit).for_each(|stretch| own.extend_from_slice(stretch));
-            if own.len() < DIGITS / 8 {
-                own.sort_unstable();
-            } else {
-                spare.resize(own.len(), 0);
-                sort_by_digit(own, spare, 0);
-                sort_by_digit(spare, own, 1);
-            }
-            for ((prim, code), &key) in sorted.iter_mut().zip(codes).zip(&*own) {
-                (*prim, *code) = (unsorted[key as u32 as usize], (key >> 32) as u32);
-            }
-        });
-
-        let mut blocks = vec![[[0.0; 8]; 2]; prims.len() / BLOCK];
-        par_for_each(blocks.chunks_mut(RUN / BLOCK).zip(prims.chunks(RUN)), |(blocks, prims)| {
-            V::accelerated(
-                #[inline(always)]
-                || {
-                    for (block, prims) in blocks.iter_mut().zip(prims.as_chunks::<BLOCK>().0) {
-                        let CentGeomBounds::<V> { bounds, centers } = CentGeomBounds::of(prims);
-                        *block = [bounds.to_array(), centers.to_array()];
-                    }
-                },
-            );
-        });
-        Self { codes, blocks, fallback: Binned::new(options), leaf_size: options.leaf_size }
+        let runs = SortedRuns::of::<V>(prims);
+        let unsorted = std::mem::replace(prims, large_zeroed(runs.keys.len()));
+        let codes = runs.sort_buckets(&unsorted, prims);
+        let span_extents = measure_spans::<V>(prims);
+        Self { codes, span_extents, fallback: Binned::new(options), leaf_size: options.leaf_size }
     }
 
-    /// The extent of the primitives that start at `first`.
+    /// The extent of a range of the sorted primitives, which starts at the index `first`.
     #[inline(always)]
-    fn extent<V: Vector>(&self, prims: &[PrimRef], first: usize) -> CentGeomBounds<V> {
-        if prims.len() < 2 * BLOCK {
-            return CentGeomBounds::of(prims);
+    fn extent<V: Vector>(&self, prims: &[PrimRef], first: usize) -> Extent<V> {
+        if prims.len() < 2 * SPAN {
+            return Extent::of(prims);
         }
-        let whole = first.div_ceil(BLOCK)..(first + prims.len()) / BLOCK;
-        let mut extent = CentGeomBounds::of(&prims[..whole.start * BLOCK - first])
-            .union(CentGeomBounds::of(&prims[whole.end * BLOCK - first..]));
-        for &[bounds, centers] in &self.blocks[whole] {
-            extent = extent.union(CentGeomBounds { bounds: V::from_array(bounds), centers: V::from_array(centers) });
+        let whole_spans = first.div_ceil(SPAN)..(first + prims.len()) / SPAN;
+        let head = &prims[..whole_spans.start * SPAN - first];
+        let tail = &prims[whole_spans.end * SPAN - first..];
+        let mut extent = Extent::of(head).union(Extent::of(tail));
+        for &StoredExtent { bounds, centers } in &self.span_extents[whole_spans] {
+            extent = extent.union(Extent { bounds: V::from_array(bounds), centers: V::from_array(centers) });
         }
         extent
     }
@@ -145,20 +89,155 @@ impl Splitter for Morton {
     const LARGE_LEAF: f32 = f32::INFINITY;
 
     #[inline(always)]
-    fn split<V: Vector>(&self, prims: &mut [PrimRef], first: usize, extent: CentGeomBounds<V>) -> Option<Split<V>> {
+    fn split<V: Vector>(&self, prims: &mut [PrimRef], first: usize, extent: Extent<V>) -> Option<Split<V>> {
         let codes = &self.codes[first..first + prims.len()];
-        let Some(bit) = (codes[0] ^ codes[codes.len() - 1]).checked_ilog2() else {
+        let Some(highest_differing_bit) = (codes[0] ^ codes[codes.len() - 1]).checked_ilog2() else {
             return self.fallback.split(prims, first, extent);
         };
-        let mut middle = codes.partition_point(|code| code >> bit & 1 == 0);
-        // A cut that makes one more leaf than there need be is moved until it does not.
-        let leaf_size = self.leaf_size;
-        if codes.len() <= 2 * leaf_size {
-            middle = middle.clamp(codes.len() - leaf_size, leaf_size);
+        let mut middle = codes.partition_point(|code| code >> highest_differing_bit & 1 == 0);
+
+        // If the primitives fit two leaves, the cut is moved so that they do not need a third.
+        if codes.len() <= 2 * self.leaf_size {
+            middle = middle.clamp(codes.len() - self.leaf_size, self.leaf_size);
         }
-        Some(Split {
-            middle,
-            extents: [self.extent(&prims[..middle], first), self.extent(&prims[middle..], first + middle)],
+        let extents = [self.extent(&prims[..middle], first), self.extent(&prims[middle..], first + middle)];
+        Some(Split { middle, extents })
+    }
+}
+
+/// The keys of all primitives, with each run sorted by the top digit.
+struct SortedRuns {
+    keys: Vec<u64>,
+    /// For each run, the index in the run at which the keys with each value of the top digit end.
+    digit_ends: Vec<[u32; RADIX]>,
+}
+
+/// The part of the output for the primitives whose codes have one top digit.
+struct Bucket<'a> {
+    top_digit: usize,
+    prims: &'a mut [PrimRef],
+    codes: &'a mut [u32],
+}
+
+/// One thread's working memory for sorting buckets.
+#[derive(Default)]
+struct BucketScratch {
+    keys: Vec<u64>,
+    spare: Vec<u64>,
+}
+
+impl SortedRuns {
+    fn of<V: Vector>(prims: &[PrimRef]) -> Self {
+        // The cells are cubes, or a flat model would be cut into slices.
+        let centers = measure::<V>(prims).centers;
+        let widest = box_size(centers).to_array()[..3].iter().copied().fold(1e-30, f32::max);
+        let cells_per_unit = (CELLS as f32 - 0.01) / widest;
+
+        let mut keys = large_zeroed(prims.len());
+        let mut digit_ends = vec![[0; RADIX]; prims.len().div_ceil(RUN)];
+        let jobs = keys.chunks_mut(RUN).zip(&mut digit_ends).enumerate();
+        share_out(jobs, Vec::new, |unsorted, (run, (keys, digit_ends))| {
+            let first = run * RUN;
+            let prims = &prims[first..][..keys.len()];
+            unsorted.resize(prims.len(), 0);
+            V::accelerated(
+                #[inline(always)]
+                || {
+                    for ((prim, key), index) in prims.iter().zip(&mut *unsorted).zip(first..) {
+                        let [x, y, z, ..] = ((prim.center::<V>() - centers) * V::splat(cells_per_unit)).truncate();
+                        *key = u64::from(morton_code(x, y, z)) << 32 | index as u64;
+                    }
+                },
+            );
+            *digit_ends = sort_by_digit(unsorted, keys, 2);
+        });
+        Self { keys, digit_ends }
+    }
+
+    /// The keys with one value of the top digit, as a slice from each run.
+    fn keys_with(&self, top_digit: usize) -> impl Iterator<Item = &[u64]> {
+        self.keys.chunks(RUN).zip(&self.digit_ends).map(move |(run, ends)| {
+            let start = if top_digit == 0 { 0 } else { ends[top_digit - 1] };
+            &run[start as usize..ends[top_digit] as usize]
         })
     }
+
+    /// Finishes the sort. Copies the `unsorted` primitives to `sorted` in order, and returns their codes.
+    fn sort_buckets(&self, unsorted: &[PrimRef], mut sorted: &mut [PrimRef]) -> Vec<u32> {
+        let mut codes = large_zeroed::<u32>(unsorted.len());
+        let mut unfilled_codes = codes.as_mut_slice();
+        let mut buckets = Vec::new();
+        for top_digit in 0..RADIX {
+            let count = self.keys_with(top_digit).map(<[u64]>::len).sum();
+            if count > 0 {
+                let prims = sorted.split_off_mut(..count).expect("there is a primitive for each key");
+                let codes = unfilled_codes.split_off_mut(..count).expect("there is a code for each key");
+                buckets.push(Bucket { top_digit, prims, codes });
+            }
+        }
+
+        share_out(buckets.into_iter(), BucketScratch::default, |BucketScratch { keys, spare }, bucket| {
+            keys.clear();
+            for run_keys in self.keys_with(bucket.top_digit) {
+                keys.extend_from_slice(run_keys);
+            }
+            // A small bucket is not worth clearing two tables of counts.
+            if keys.len() < RADIX / 8 {
+                keys.sort_unstable();
+            } else {
+                spare.resize(keys.len(), 0);
+                sort_by_digit(keys, spare, 0);
+                sort_by_digit(spare, keys, 1);
+            }
+            for ((prim, code), &key) in bucket.prims.iter_mut().zip(bucket.codes).zip(&*keys) {
+                *prim = unsorted[key as u32 as usize];
+                *code = (key >> 32) as u32;
+            }
+        });
+        codes
+    }
+}
+
+#[inline(always)]
+fn morton_code(x: u32, y: u32, z: u32) -> u32 {
+    SPREAD[x as usize % CELLS] << 2 | SPREAD[z as usize % CELLS] << 1 | SPREAD[y as usize % CELLS]
+}
+
+/// A stable counting sort by one digit of the keys' codes. Returns the index at which the keys with each value of the
+/// digit end.
+fn sort_by_digit(keys: &[u64], sorted: &mut [u64], digit: u32) -> [u32; RADIX] {
+    let value_of = |key: u64| (key >> (32 + DIGIT_BITS * digit)) as usize % RADIX;
+    let mut cursors = [0; RADIX];
+    for &key in keys {
+        cursors[value_of(key)] += 1;
+    }
+
+    // A prefix sum turns each value's count into the index at which its keys start.
+    let mut start = 0;
+    for cursor in &mut cursors {
+        start += std::mem::replace(cursor, start);
+    }
+
+    for &key in keys {
+        sorted[cursors[value_of(key)] as usize] = key;
+        cursors[value_of(key)] += 1;
+    }
+    cursors
+}
+
+/// The extent of each whole [`SPAN`] of primitives.
+fn measure_spans<V: Vector>(prims: &[PrimRef]) -> Vec<StoredExtent> {
+    let mut extents = vec![StoredExtent::default(); prims.len() / SPAN];
+    par_for_each(extents.chunks_mut(RUN / SPAN).zip(prims.chunks(RUN)), |(extents, prims)| {
+        V::accelerated(
+            #[inline(always)]
+            || {
+                for (extent, span) in extents.iter_mut().zip(prims.as_chunks::<SPAN>().0) {
+                    let Extent::<V> { bounds, centers } = Extent::of(span);
+                    *extent = StoredExtent { bounds: bounds.to_array(), centers: centers.to_array() };
+                }
+            },
+        );
+    });
+    extents
 }

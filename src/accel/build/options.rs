@@ -6,16 +6,17 @@ use crate::simd::LANES;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Deserialize, serde::Serialize, schemars::JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum Builder {
-    /// Halves the triangles along the longest axis. It is the baseline, and no good for anything else.
+    /// Splits the triangles in half along the longest axis. This is only a baseline for comparisons.
     Median,
-    /// Sorts along a Morton curve: the quickest build, for few rays.
+    /// Sorts the triangles along a Morton curve. This is the quickest build, and suits renders with few rays.
     Fast,
-    /// The surface area heuristic over bins, with the largest triangles cut up: a good tree, quickly.
+    /// Uses the binned surface area heuristic, and splits the largest triangles. This builds a good tree quickly.
     #[default]
     Sah,
-    /// The surface area heuristic at every possible split, or `sah`'s tree if that is cheaper.
+    /// Tries the surface area heuristic at every possible split, and keeps the tree of `sah` if that is cheaper.
     Sweep,
-    /// The same as `sah` with thin triangles cut up too, and with reinsertion throughout: a slower build, for many rays.
+    /// Like `sah`, but also splits thin triangles and optimises the whole tree by reinsertion. This takes longer to
+    /// build, and suits renders with many rays.
     Best,
 }
 
@@ -30,7 +31,7 @@ impl Builder {
         !matches!(self, Self::Median | Self::Sweep)
     }
 
-    /// About the most memory that building takes for each triangle.
+    /// An estimate of the peak memory that building takes for each triangle.
     pub fn bytes_per_triangle(self) -> u32 {
         if self == Self::Best { 400 } else { 100 }
     }
@@ -42,7 +43,7 @@ pub struct BuildOptions {
     pub builder: Builder,
     /// The most bins along an axis, from 2 to [`Self::MAX_BINS`].
     pub bins: usize,
-    /// The most triangles or pairs of them in a leaf, from 1 to 8.
+    /// The most triangles or triangle pairs in a leaf, from 1 to 8.
     pub leaf_size: usize,
 }
 
@@ -52,7 +53,7 @@ impl BuildOptions {
 
 impl Default for BuildOptions {
     fn default() -> Self {
-        // Eight are tested for the price of one.
+        // A vector tests eight primitives for the price of one.
         Self { builder: Builder::default(), bins: 32, leaf_size: LANES }
     }
 }

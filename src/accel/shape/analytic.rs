@@ -8,15 +8,15 @@ use glam::{DAffine3, DVec2, DVec3, Vec3};
 use super::Quadric;
 use crate::math::{Aabb, Ray, uniform_scale};
 
-/// A shape in its own coordinates. The flat ones lie in y = 0 and face +Y.
+/// A unit shape in object space. The flat shapes lie in the plane y = 0 and face +Y.
 #[derive(Clone, Debug, PartialEq)]
 pub enum ShapeKind {
     Plane,
-    /// 0 ≤ z, x ≤ 1.
+    /// The points with x and z from 0 to 1.
     Square,
-    /// x² + z² ≤ 1.
+    /// The points with x² + z² ≤ 1.
     Disk,
-    /// |p| = 1.
+    /// The points with |p| = 1.
     Sphere,
     Quadric(Arc<Quadric>),
 }
@@ -27,18 +27,21 @@ pub struct Shape {
     pub kind: ShapeKind,
     pub to_world: DAffine3,
     pub to_local: DAffine3,
-    /// The unit normal that the shape has if it is flat.
+    /// The unit normal in world space, which has a meaning only for a flat shape.
     flat_normal: DVec3,
-    /// Rounded, to be loaded as one vector: its centre, its normal if it is flat, and its radius if it is a sphere.
+    /// A summary in `f32`, which shading loads as one vector: the centre, the normal if the shape is flat, and the
+    /// radius if the shape is an undistorted sphere. Entries that do not apply are zero.
     pub plane_or_sphere: [f32; 8],
 }
 
 /// A point that lies on a shape to the precision of an `f64`.
 #[derive(Clone, Copy, Debug)]
 pub struct ShapePoint {
+    /// The point in object space.
     pub local: DVec3,
+    /// The point in world space.
     pub position: DVec3,
-    /// Of unit length, on the front side.
+    /// The unit normal in world space, on the front side.
     pub normal: DVec3,
 }
 
@@ -47,8 +50,7 @@ impl ShapeKind {
         matches!(self, Self::Plane | Self::Square | Self::Disk)
     }
 
-    /// The least t above 0 at which a ray meets the unit shape, or infinity. `to_local` takes the ray to its
-    /// coordinates.
+    /// The least t above 0 at which a ray meets the unit shape, or infinity. `to_local` takes the ray to object space.
     #[inline(always)]
     pub fn distance(&self, to_local: &DAffine3, ray: &Ray) -> f32 {
         let origin = to_local.transform_point3(ray.origin.as_dvec3());
@@ -74,7 +76,10 @@ impl ShapeKind {
     }
 }
 
-/// The roots lie half a chord either side of the closest approach to the centre. A miss makes them NaN.
+/// The two values of t at which a line meets the unit sphere, or NaN for a miss.
+///
+/// The roots lie half a chord to either side of the line's closest approach to the centre. Unlike the quadratic
+/// formula, this form stays accurate for a small sphere far away.
 #[inline(always)]
 fn sphere_roots(origin: DVec3, direction: DVec3) -> [f64; 2] {
     let scale = direction.length_squared().recip();
@@ -83,7 +88,7 @@ fn sphere_roots(origin: DVec3, direction: DVec3) -> [f64; 2] {
     [closest - half_chord, closest + half_chord]
 }
 
-/// A cone's tip has no gradient, and any normal serves there.
+/// The unit normal in world space for a gradient in object space. A cone's tip has no gradient, and gets +Y.
 #[inline(always)]
 fn normal_to_world(to_local: &DAffine3, gradient: DVec3) -> DVec3 {
     (to_local.matrix3.transpose() * gradient).normalize_or(DVec3::Y)
@@ -93,16 +98,18 @@ impl Shape {
     pub fn new(kind: ShapeKind, to_world: DAffine3) -> Self {
         let to_local = to_world.inverse();
         let flat_normal = normal_to_world(&to_local, DVec3::Y);
-        let radius = uniform_scale(&to_world.matrix3).filter(|_| kind == ShapeKind::Sphere).unwrap_or(0.0);
-        let c = to_world.translation;
-        let n = if kind.is_flat() { flat_normal } else { DVec3::ZERO };
-        let plane_or_sphere = [c.x, c.y, c.z, n.x, n.y, n.z, radius, 0.0].map(|value| value as f32);
+        let center = to_world.translation;
+        let normal = if kind.is_flat() { flat_normal } else { DVec3::ZERO };
+        let radius = if kind == ShapeKind::Sphere { uniform_scale(&to_world.matrix3).unwrap_or(0.0) } else { 0.0 };
+        let summary = [center.x, center.y, center.z, normal.x, normal.y, normal.z, radius, 0.0];
+        let plane_or_sphere = summary.map(|value| value as f32);
         Self { kind, to_world, to_local, flat_normal, plane_or_sphere }
     }
 
-    /// `None` for a plane.
+    /// The box around the shape, or `None` for a plane.
     pub fn bounds(&self) -> Option<Aabb> {
         let DAffine3 { matrix3: axes, translation: center } = self.to_world;
+        // Along each axis, the half size of a mapped ball or disk is the length of that row of the matrix.
         let around = |half_size_squared: DVec3| Aabb::enclosing(center, half_size_squared.map(f64::sqrt));
         let equator = axes.x_axis * axes.x_axis + axes.z_axis * axes.z_axis;
         match &self.kind {
@@ -119,10 +126,11 @@ impl Shape {
     /// The least t in (0, `ray.t_max`) at which the ray meets the shape.
     #[inline]
     pub fn intersect(&self, ray: &Ray) -> Option<f32> {
-        Some(self.kind.distance(&self.to_local, ray)).filter(|&t| t < ray.t_max)
+        let t = self.kind.distance(&self.to_local, ray);
+        if t < ray.t_max { Some(t) } else { None }
     }
 
-    /// Each t above 0 at which the ray meets the shape, and else infinity.
+    /// The values of t above 0 at which the ray meets the shape, nearest first and filled up with infinity.
     pub fn crossings(&self, ray: &Ray) -> [f32; 2] {
         let origin = self.to_local.transform_point3(ray.origin.as_dvec3());
         let direction = self.to_local.transform_vector3(ray.direction.as_dvec3());
@@ -132,28 +140,27 @@ impl Shape {
             ShapeKind::Quadric(quadric) => quadric.crossings(origin, direction).last(),
         };
         let near = self.kind.distance(&self.to_local, ray);
-        [near, far.map(|t| t as f32).filter(|&t| t > near).unwrap_or(f32::INFINITY)]
+        match far {
+            Some(far) if far as f32 > near => [near, far as f32],
+            _ => [near, f32::INFINITY],
+        }
     }
 
     /// The point that `ray` hit at `t`, moved back onto the surface from where rounding t left it.
     #[inline(always)]
     pub fn point_hit(&self, ray: &Ray, t: f32) -> ShapePoint {
-        let near = self.to_local.transform_point3(ray.origin.as_dvec3() + f64::from(t) * ray.direction.as_dvec3());
-        self.point_at(match &self.kind {
-            ShapeKind::Plane | ShapeKind::Square | ShapeKind::Disk => DVec3::new(near.x, 0.0, near.z),
-            // The normal is taken from the rough point, so that the two square roots need not wait for each other.
+        let rough = self.to_local.transform_point3(ray.origin.as_dvec3() + f64::from(t) * ray.direction.as_dvec3());
+        let local = match &self.kind {
+            ShapeKind::Plane | ShapeKind::Square | ShapeKind::Disk => DVec3::new(rough.x, 0.0, rough.z),
             ShapeKind::Sphere => {
-                let local = near.normalize_or(DVec3::Y);
-                let normal = normal_to_world(&self.to_local, near);
+                // The normal is taken from the rough point, so that the two square roots need not wait for each other.
+                let local = rough.normalize_or(DVec3::Y);
+                let normal = normal_to_world(&self.to_local, rough);
                 return ShapePoint { local, position: self.to_world.transform_point3(local), normal };
             }
-            // Newton's method along the gradient doubles the correct digits with each step.
-            ShapeKind::Quadric(quadric) => (0..2).fold(near, |point, _| {
-                let gradient = quadric.gradient(point);
-                let step = gradient * (quadric.value(point) / gradient.length_squared());
-                if step.is_finite() { point - step } else { point }
-            }),
-        })
+            ShapeKind::Quadric(quadric) => quadric.project(rough),
+        };
+        self.point_at(local)
     }
 
     /// The point with the given coordinates in object space.

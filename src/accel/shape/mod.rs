@@ -1,4 +1,4 @@
-//! Where a ray meets one surface: a triangle, or an analytic shape that is never tessellated.
+//! The intersection of a ray with one surface: a triangle, or an analytic shape that is never tessellated.
 
 mod analytic;
 mod quadric;

@@ -1,4 +1,4 @@
-//! Surfaces of degree two, clipped to a box.
+//! Quadrics: surfaces of degree two, clipped to a box.
 
 use glam::{DMat3, DVec3};
 
@@ -7,15 +7,16 @@ use crate::math::Aabb;
 /// The points of a box where f(p) = p·Mp + l·p + c is zero. The front is the side where f is positive.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Quadric {
-    /// M, which is symmetric.
+    /// The matrix M, which is symmetric.
     quadratic: DMat3,
+    /// The vector l.
     linear: DVec3,
     constant: f64,
     pub clip: Aabb,
 }
 
 impl Quadric {
-    /// Ax² + By² + Cz² + Dxy + Exz + Fyz + Gx + Hy + Iz + J = 0, from `[A, B, …, J]`.
+    /// The surface Ax² + By² + Cz² + Dxy + Exz + Fyz + Gx + Hy + Iz + J = 0, from the coefficients `[A, B, …, J]`.
     pub fn new(coefficients: [f64; 10], clip: Aabb) -> Self {
         let [xx, yy, zz, xy, xz, yz, x, y, z, constant] = coefficients;
         let [xy, xz, yz] = [xy / 2.0, xz / 2.0, yz / 2.0];
@@ -30,39 +31,57 @@ impl Quadric {
         Self::new([1.0, -c, 1.0, 0.0, 0.0, 0.0, 0.0, -b, 0.0, -a], clip)
     }
 
+    /// The value of f at a point.
     pub fn value(&self, point: DVec3) -> f64 {
         point.dot(self.quadratic * point + self.linear) + self.constant
     }
 
+    /// The gradient of f at a point, which is normal to the surface there.
     pub fn gradient(&self, point: DVec3) -> DVec3 {
         2.0 * (self.quadratic * point) + self.linear
+    }
+
+    /// Moves a point near the surface onto it, by Newton's method along the gradient. Each step doubles the number of
+    /// correct digits.
+    #[inline(always)]
+    pub fn project(&self, mut point: DVec3) -> DVec3 {
+        for _ in 0..2 {
+            let gradient = self.gradient(point);
+            let step = gradient * (self.value(point) / gradient.length_squared());
+            if step.is_finite() {
+                point -= step;
+            }
+        }
+        point
     }
 
     /// The values of t, least first, at which a line meets the surface inside the box.
     pub fn crossings(&self, origin: DVec3, direction: DVec3) -> impl Iterator<Item = f64> {
         let min = self.clip.min.as_dvec3();
         let max = self.clip.max.as_dvec3();
-        // From a far origin the discriminant cancels, so solve from the line's closest approach to the box's centre.
+        // From a far origin the discriminant cancels, so the equation is solved from the line's closest approach to the
+        // box's centre.
         let shift = ((min + max) / 2.0 - origin).dot(direction) / direction.length_squared();
         let start = origin + shift * direction;
         let a = direction.dot(self.quadratic * direction);
         let roots = quadratic_roots(a, self.gradient(start).dot(direction), self.value(start));
-        let inside = move |&t: &f64| {
+        let is_in_box = move |&t: &f64| {
             let point = start + t * direction;
             point.cmpge(min).all() && point.cmple(max).all()
         };
-        roots.into_iter().flatten().filter(inside).map(move |t| t + shift)
+        roots.into_iter().flatten().filter(is_in_box).map(move |t| t + shift)
     }
 }
 
 /// The real roots of at² + bt + c in order. If a is zero, one of them is infinite.
 fn quadratic_roots(a: f64, b: f64, c: f64) -> Option<[f64; 2]> {
     let discriminant = b * b - 4.0 * a * c;
-    (discriminant >= 0.0).then(|| {
-        // This form never subtracts nearly equal numbers.
-        let q = -(b + discriminant.sqrt().copysign(b)) / 2.0;
-        let first = q / a;
-        let second = c / q;
-        if first <= second { [first, second] } else { [second, first] }
-    })
+    if discriminant.is_nan() || discriminant < 0.0 {
+        return None;
+    }
+    // Unlike the school formula, this form never subtracts nearly equal numbers.
+    let q = -(b + discriminant.sqrt().copysign(b)) / 2.0;
+    let first = q / a;
+    let second = c / q;
+    Some(if first <= second { [first, second] } else { [second, first] })
 }

@@ -1,8 +1,18 @@
-//! The watertight ray-triangle test, for a pair of ray and triangle in each lane.
+//! The watertight ray-triangle test, for one ray and one triangle in each lane.
 //!
-//! The corners are moved and sheared so that the ray starts at the origin and runs along z. The ray then meets the
-//! triangle if the origin lies inside its projection on the xy plane. Triangles that share a corner compute the same
-//! projection for it, and those that share an edge exactly opposite values, so no ray slips between them.
+//! A test is *watertight* if no ray can slip between two triangles that share an edge. This one has three steps:
+//!
+//! 1. [`Sheared::new`] moves and shears the corners, so that the ray starts at the origin and runs along z. The problem
+//!    is then flat: the ray's line meets the triangle if the point (0, 0) lies inside the triangle's projection on the
+//!    xy plane.
+//! 2. [`Sheared::inside`] decides that by the signs of three *edge functions*. The edge from p to q has the function
+//!    `p.x · q.y - p.y · q.x`, and the point is inside if all three have one sign.
+//! 3. [`Sheared::intersect`] divides the edge functions by their sum, which gives the barycentric coordinates, and
+//!    interpolates the corners' z with those to find the distance.
+//!
+//! Each corner is sheared by itself, so triangles that share a corner get the same bits for it. Triangles that share an
+//! edge then compute exactly opposite values for that edge. Whichever way the rounding goes, the ray is on the inner
+//! side of the edge for one of the two.
 //!
 //! S. Woop, C. Benthin and I. Wald, *Watertight Ray/Triangle Intersection*, JCGT 2(1), 2013.
 
@@ -13,54 +23,76 @@ use crate::simd::{Lanes, lanes_of};
 
 /// Triangles, each in the sheared space of its ray. The lanes may share a ray or a triangle.
 pub struct Sheared<V> {
-    /// x, y and z of each corner.
+    /// The x, y and z of each corner.
     corners: [[V; 3]; 3],
     /// The edge functions: twice the signed area between the origin and the edge opposite each corner.
     edges: [V; 3],
 }
 
-/// Where rays meet their triangles.
+/// The places where rays meet their triangles.
 #[derive(Clone, Copy)]
 pub struct Intersections<V> {
-    /// Infinite for a miss.
+    /// The rays' parameters, which are infinite for misses.
     pub t: V,
     /// The barycentric coordinates of the second and third corner.
     pub u: V,
     pub v: V,
 }
 
-/// One ray and one triangle before shearing, with their axes in the ray's order.
+/// One ray and one triangle before shearing, with their coordinates in the order of the ray's axes.
 pub struct Unsheared {
     pub corners: [Vec3; 3],
     pub origin: Vec3,
     pub slopes: [f32; 2],
 }
 
+/// One hit that was decided in `f64`. A miss has a depth of zero.
+#[derive(Default)]
+struct ExactHit {
+    /// The distance from the ray's origin along z.
+    depth: f32,
+    u: f32,
+    v: f32,
+}
+
+/// Twice the signed area of the triangle between the origin, p and q, in the xy plane.
+///
+/// This must never use a fused multiply-add. Only if both products are rounded does exchanging p and q give exactly the
+/// opposite value.
+#[inline(always)]
+fn edge_function<V: Lanes>(p: [V; 3], q: [V; 3]) -> V {
+    p[0] * q[1] - p[1] * q[0]
+}
+
 impl<V: Lanes> Sheared<V> {
     /// `corners` are relative to the ray's origin, and `slopes` are dx/dz and dy/dz of its direction.
     #[inline(always)]
     pub fn new(mut corners: [[V; 3]; 3], slopes: [V; 2]) -> Self {
+        // This gives z · slope - x, the negated offset from the ray. Negating both x and y changes no edge function.
         for [x, y, z] in &mut corners {
-            (*x, *y) = (z.mul_sub(slopes[0], *x), z.mul_sub(slopes[1], *y));
+            *x = z.mul_sub(slopes[0], *x);
+            *y = z.mul_sub(slopes[1], *y);
         }
         let [a, b, c] = corners;
-        // Never fused: both products must be rounded for a shared edge to give opposite values.
-        Self { corners, edges: [b[0] * c[1] - b[1] * c[0], c[0] * a[1] - c[1] * a[0], a[0] * b[1] - a[1] * b[0]] }
+        Self { corners, edges: [edge_function(b, c), edge_function(c, a), edge_function(a, b)] }
     }
 
-    /// `yes` in the lanes of a mask, and `no` in the others. They must have the same first corners.
+    /// Takes `yes` in the lanes of a mask, and `no` in the other lanes. The two must have the same first corners, as
+    /// the halves of a pair do.
     #[inline(always)]
     pub fn select(mask: V, yes: Self, mut no: Self) -> Self {
-        for part in 0..3 {
-            no.corners[1][part] = mask.select(yes.corners[1][part], no.corners[1][part]);
-            no.corners[2][part] = mask.select(yes.corners[2][part], no.corners[2][part]);
-            no.edges[part] = mask.select(yes.edges[part], no.edges[part]);
+        for index in 0..3 {
+            no.corners[1][index] = mask.select(yes.corners[1][index], no.corners[1][index]);
+            no.corners[2][index] = mask.select(yes.corners[2][index], no.corners[2][index]);
+            no.edges[index] = mask.select(yes.edges[index], no.edges[index]);
         }
         no
     }
 
-    /// Lanes whose ray's line passes through the triangle. Rounding can turn an edge function into zero but never
-    /// change its sign, so this errs only towards yes.
+    /// The mask of the lanes whose ray's line passes through the triangle, from either side.
+    ///
+    /// Rounding can turn an edge function into zero, but can never change its sign. So this test may accept a near
+    /// miss, and never rejects a hit.
     #[inline(always)]
     pub fn inside(&self) -> V {
         let [e0, e1, e2] = self.edges;
@@ -68,10 +100,11 @@ impl<V: Lanes> Sheared<V> {
         zero.le(e0.int_min(e1).int_min(e2)) | e0.int_max(e1).int_max(e2).le(zero)
     }
 
-    /// The leaf kernel, which every traversal calls: the hits at t > 0 among lanes that are [`Self::inside`].
+    /// Finds the hits at t > 0 among the lanes of the mask `inside`. Every kind of traversal ends in this kernel.
     ///
-    /// `is_ahead` tells that all corners lie ahead of the origin, which spares an error bound. Lanes that rounding may
-    /// have decided are redone in `f64`, from what `unsheared` gives for them.
+    /// `t_per_depth` is 1 / dz for each ray. `is_ahead` promises that all corners lie ahead of the ray's origin, which
+    /// spares an error bound. Lanes whose result may hang on rounding are redone in `f64`, with the data that
+    /// `unsheared` returns for the lane.
     #[inline(always)]
     pub fn intersect(
         &self,
@@ -87,6 +120,8 @@ impl<V: Lanes> Sheared<V> {
         let mut hits =
             Intersections { t: scaled_z * inverse_det * t_per_depth, u: e1 * inverse_det, v: e2 * inverse_det };
 
+        // A lane is uncertain if an edge function may have been rounded to zero, or if the depth may have the wrong
+        // sign.
         let mut uncertain = e0.abs().int_min(e1.abs()).int_min(e2.abs()).lt(V::splat(f32::MIN_POSITIVE));
         if !is_ahead {
             uncertain = uncertain | scaled_z.abs().le(self.scaled_z_error());
@@ -98,84 +133,110 @@ impl<V: Lanes> Sheared<V> {
             let corners = self.corners;
             for lane in lanes_of(uncertain) {
                 let sheared = corners.map(|[x, y, z]| Vec3::new(x.lane(lane), y.lane(lane), z.lane(lane)));
-                let [z, u, v] = intersect_f64(sheared, unsheared(lane)).unwrap_or_default();
-                let own = V::mask(1 << lane);
-                hits.t = own.select(V::splat(z) * t_per_depth, hits.t);
-                (hits.u, hits.v) = (own.select(V::splat(u), hits.u), own.select(V::splat(v), hits.v));
+                let ExactHit { depth, u, v } = intersect_f64(sheared, unsheared(lane)).unwrap_or_default();
+                let this_lane = V::mask(1 << lane);
+                hits.t = this_lane.select(V::splat(depth) * t_per_depth, hits.t);
+                hits.u = this_lane.select(V::splat(u), hits.u);
+                hits.v = this_lane.select(V::splat(v), hits.v);
             }
         }
-        Intersections { t: (inside & V::splat(0.0).lt(hits.t)).select(hits.t, V::splat(f32::INFINITY)), ..hits }
+
+        let is_hit = inside & V::splat(0.0).lt(hits.t);
+        Intersections { t: is_hit.select(hits.t, V::splat(f32::INFINITY)), ..hits }
     }
 
-    /// Each x and y is off by a few u·(width + length), each edge function by `width` times that, and their sum
-    /// weighted by z by `length` times that again.
+    /// A bound on the rounding error of the corners' z weighted by the edge functions.
+    ///
+    /// With u for the unit roundoff, each sheared x and y is off by a few u · (width + length). Each edge function is
+    /// off by `width` times that, and the weighted sum by `length` times that again.
     #[inline(always)]
     fn scaled_z_error(&self) -> V {
         let [a, b, c] = self.corners;
-        let width = a[0]
-            .abs()
-            .int_max(a[1].abs())
-            .int_max(b[0].abs().int_max(b[1].abs()))
-            .int_max(c[0].abs().int_max(c[1].abs()));
+        let width_of_a = a[0].abs().int_max(a[1].abs());
+        let width_of_b = b[0].abs().int_max(b[1].abs());
+        let width_of_c = c[0].abs().int_max(c[1].abs());
+        let width = width_of_a.int_max(width_of_b).int_max(width_of_c);
         let length = a[2].abs().int_max(b[2].abs()).int_max(c[2].abs());
         V::splat(64.0 * ROUNDOFF) * (width + length) * width * length
     }
 }
 
-/// The depth z and the barycentrics of one lane's hit, if there is one.
+/// Redoes one lane's test in `f64`.
 ///
-/// Because the sign of the depth is exact, a ray that leaves a surface needs to start only a rounding error above it,
-/// however large the triangle.
+/// Because this finds the sign of the depth exactly, a ray that leaves a surface needs to start only a rounding error
+/// above it, however large the triangle is.
 #[inline(always)]
-fn intersect_f64(sheared: [Vec3; 3], Unsheared { corners, origin, slopes }: Unsheared) -> Option<[f32; 3]> {
-    // Products of two `f32` are exact in `f64`, so these signs are too.
+fn intersect_f64(sheared: [Vec3; 3], Unsheared { corners, origin, slopes }: Unsheared) -> Option<ExactHit> {
+    // The product of two `f32` is exact in `f64`, so the signs of these edge functions are exact too.
     let a = sheared[0].as_dvec3();
     let b = sheared[1].as_dvec3();
     let c = sheared[2].as_dvec3();
-    let side = |p: DVec3, q: DVec3| p.x * q.y - p.y * q.x;
-    let weights = DVec3::new(side(b, c), side(c, a), side(a, b));
-    if weights.min_element() < 0.0 && weights.max_element() > 0.0 || weights == DVec3::ZERO {
+    let edge = |p: DVec3, q: DVec3| p.x * q.y - p.y * q.x;
+    let edges = DVec3::new(edge(b, c), edge(c, a), edge(a, b));
+    let is_outside = edges.min_element() < 0.0 && edges.max_element() > 0.0;
+    if is_outside || edges == DVec3::ZERO {
         return None;
     }
-    let weights = weights / weights.element_sum();
-    let depths = DVec3::new(a.z, b.z, c.z);
+    let weights = edges / edges.element_sum();
+    let corner_depths = DVec3::new(a.z, b.z, c.z);
+
+    // The depth comes from the plane of the original corners, which shearing has not rounded.
     let a = corners[0].as_dvec3();
     let b = corners[1].as_dvec3();
     let c = corners[2].as_dvec3();
     let normal = (b - a).cross(c - a);
-    let z = normal.dot(a - origin.as_dvec3()) / normal.dot(DVec3::new(slopes[0].into(), slopes[1].into(), 1.0));
-    // A triangle without area has no plane, yet may be what closes a gap. One seen edge-on has its plane met anywhere.
-    let z = if z.is_finite() { z } else { weights.dot(depths) };
-    Some([z.max(depths.min_element()).min(depths.max_element()) as f32, weights.y as f32, weights.z as f32])
+    let direction = DVec3::new(slopes[0].into(), slopes[1].into(), 1.0);
+    let plane_depth = normal.dot(a - origin.as_dvec3()) / normal.dot(direction);
+
+    // A triangle without area has no plane, yet it may be the one that closes a gap.
+    let depth = if plane_depth.is_finite() { plane_depth } else { weights.dot(corner_depths) };
+    // A ray that sees a triangle edge-on may meet its plane anywhere, so the depth is kept between the corners.
+    let depth = depth.max(corner_depths.min_element()).min(corner_depths.max_element());
+    Some(ExactHit { depth: depth as f32, u: weights.y as f32, v: weights.z as f32 })
 }
 
-/// The barycentric coordinates of a known hit in `f64`, for where those of the kernel are too coarse.
+/// The barycentric coordinates of a known hit in `f64`, for uses where the coordinates from traversal are too coarse.
 #[inline(always)]
 pub fn barycentrics([a, b, c]: [DVec3; 3], origin: DVec3, direction: DVec3) -> DVec3 {
     let across = direction.cross(a - origin);
     let scale = direction.dot((b - a).cross(c - a)).recip();
-    // The hit was found in `f32`, so the exact ray may pass a hair outside. NaN, from a triangle without area, gives 0.
-    let within = |weight: f64, most: f64| if weight > 0.0 { if weight < most { weight } else { most } } else { 0.0 };
-    let v = within(-across.dot(c - a) * scale, 1.0);
-    let w = within(across.dot(b - a) * scale, 1.0 - v);
+    let v = clamp_weight(-across.dot(c - a) * scale, 1.0);
+    let w = clamp_weight(across.dot(b - a) * scale, 1.0 - v);
     DVec3::new(1.0 - v - w, v, w)
+}
+
+/// Clamps a barycentric coordinate, since the exact ray may pass just outside a triangle that was hit in `f32`. NaN,
+/// which comes from a triangle without area, gives 0.
+#[inline(always)]
+fn clamp_weight(weight: f64, limit: f64) -> f64 {
+    if weight > 0.0 { if weight < limit { weight } else { limit } } else { 0.0 }
 }
 
 /// The barycentric coordinates of the point of a triangle that is nearest to the origin.
 #[inline]
-pub fn nearest_weights(corners @ [a, b, c]: [Vec3; 3]) -> Vec3 {
+pub fn nearest_weights(corners: [Vec3; 3]) -> Vec3 {
+    // If the origin's projection on the plane lies inside the triangle, that projection is the nearest point.
+    let [a, b, c] = corners;
     let normal = (b - a).cross(c - a).normalize_or_zero();
     let areas = Vec3::new(b.cross(c - b).dot(normal), c.cross(a - c).dot(normal), a.cross(b - a).dot(normal));
     if areas.min_element() > 0.0 {
         return areas / areas.element_sum();
     }
-    let on_side = |i: usize| {
-        let from = corners[i];
-        let along = corners[(i + 1) % 3] - corners[i];
-        let share = (-from.dot(along) / along.length_squared().max(f32::MIN_POSITIVE)).clamp(0.0, 1.0);
-        ((from + share * along).length_squared(), Vec3::AXES[i].lerp(Vec3::AXES[(i + 1) % 3], share))
-    };
-    (1..3).map(on_side).fold(on_side(0), |best, other| if other.0 < best.0 { other } else { best }).1
+
+    // Otherwise the nearest point lies on an edge.
+    let mut least_distance_squared = f32::INFINITY;
+    let mut weights = Vec3::ZERO;
+    for from in 0..3 {
+        let to = (from + 1) % 3;
+        let along = corners[to] - corners[from];
+        let share = (-corners[from].dot(along) / along.length_squared().max(f32::MIN_POSITIVE)).clamp(0.0, 1.0);
+        let distance_squared = (corners[from] + share * along).length_squared();
+        if from == 0 || distance_squared < least_distance_squared {
+            least_distance_squared = distance_squared;
+            weights = Vec3::AXES[from].lerp(Vec3::AXES[to], share);
+        }
+    }
+    weights
 }
 
 #[cfg(test)]

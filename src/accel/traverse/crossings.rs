@@ -1,32 +1,37 @@
-//! The second half of the leaf test. Most triangles are missed, so traversal first finds those that a ray's line crosses.
-//! How far away they are is then found for eight of them at once, whichever rays they belong to.
+//! The second half of a single ray's test at a leaf.
+//!
+//! Most triangles are missed, so traversal first finds the few that a ray's line [crosses](Shear::crossed). Those
+//! *crossings* are collected here, and their distances are found eight at a time, whichever rays they belong to.
 
 use glam::Vec3;
 
-use super::trav_ray::Shear;
+use super::shear::Shear;
 use crate::accel::hit::{Hit, NO_INSTANCE};
 use crate::accel::leaf::LaneTriangles;
-use crate::accel::pair::{Pair, own_barycentrics};
+use crate::accel::pair::{Pair, unrotated_barycentrics};
 use crate::accel::shape::{Intersections, Sheared};
 use crate::simd::{LANES, Vector, lanes_of};
 
-/// Coordinates are in the order of each ray's axes.
+/// Up to eight crossings of a ray and a triangle, each in a lane.
 #[derive(Default)]
 pub struct Crossings {
+    /// The coordinates of each corner, in the order of the ray's axes.
     corners: [[[f32; LANES]; 3]; 3],
     shears: [Shear; LANES],
     t_max: [f32; LANES],
-    /// The caller's number for the ray, the words of the triangle's pair, and which half of that it is.
+    /// The number by which the caller knows each ray.
     rays: [u32; LANES],
+    /// The two words of each triangle's [`Pair`].
     firsts: [u32; LANES],
     links: [u32; LANES],
+    /// The half of its pair that each triangle is.
     halves: [u32; LANES],
 }
 
 impl Crossings {
-    /// Puts the triangle of the lowest bit of `crossed` into a lane, and clears that bit.
+    /// Takes the lowest bit out of `crossed`, and puts that triangle of the leaf into a lane, along with its ray.
     #[inline(always)]
-    pub fn set(
+    pub fn take_next(
         &mut self,
         lane: usize,
         ray: usize,
@@ -38,48 +43,61 @@ impl Crossings {
         let bit = crossed.trailing_zeros() as usize;
         *crossed &= *crossed - 1;
         let half = bit / LANES;
-        let triangle = bit % LANES;
-        for (rows, corner) in self.corners.iter_mut().zip(leaf.triangle(half, triangle)) {
-            [rows[0][lane], rows[1][lane], rows[2][lane]] = corner.to_array();
+        let leaf_lane = bit % LANES;
+
+        for ([x, y, z], corner) in self.corners.iter_mut().zip(leaf.triangle(half, leaf_lane)) {
+            x[lane] = corner.x;
+            y[lane] = corner.y;
+            z[lane] = corner.z;
         }
-        (self.shears[lane], self.t_max[lane], self.rays[lane]) = (*shear, t_max, ray as u32);
-        (Pair { first: self.firsts[lane], link: self.links[lane] }, self.halves[lane]) =
-            (leaf.pair(triangle), half as u32);
+        self.shears[lane] = *shear;
+        self.t_max[lane] = t_max;
+        self.rays[lane] = ray as u32;
+
+        let pair = leaf.pair(leaf_lane);
+        self.firsts[lane] = pair.first;
+        self.links[lane] = pair.link;
+        self.halves[lane] = half as u32;
     }
 
-    /// The hits in the first `count` lanes that are before their ray's end, each with its ray, and without an instance.
+    /// Intersects the first `count` lanes. Yields the hits that lie before their ray's `t_max`, each with the number of
+    /// its ray. The caller fills in the instance.
     #[inline(always)]
     pub fn hits<V: Vector>(&self, count: usize) -> impl Iterator<Item = (usize, Hit)> {
         let [x, y, z, slope_x, slope_y, t_per_depth, ..] = Shear::columns::<V>(&self.shears);
+        // Each corner starts as the ray's origin, and becomes the offset from that origin.
         let mut corners = [[x, y, z]; 3];
         for (coordinate, row) in corners.as_flattened_mut().iter_mut().zip(self.corners.as_flattened()) {
             *coordinate = V::from_array(*row) - *coordinate;
         }
+        let is_ahead = false;
         let Intersections { t, u, v } = Sheared::new(corners, [slope_x, slope_y]).intersect(
             V::mask((1 << count) - 1),
             t_per_depth,
-            false,
+            is_ahead,
             #[inline(always)]
-            |lane| self.shears[lane].beside(self.corners.map(|[x, y, z]| Vec3::new(x[lane], y[lane], z[lane]))),
+            |lane| self.shears[lane].unsheared(self.corners.map(|[x, y, z]| Vec3::new(x[lane], y[lane], z[lane]))),
         );
+
         let mut numbers = [0; LANES];
-        let mut turns = [0; LANES];
+        let mut rotations = [0; LANES];
         for lane in 0..LANES {
             let pair = Pair { first: self.firsts[lane], link: self.links[lane] };
             let half = self.halves[lane] as usize;
-            (numbers[lane], turns[lane]) = (pair.tagged_number(half), pair.turn(half) as u32);
+            numbers[lane] = pair.tagged_number(half);
+            rotations[lane] = pair.rotation(half) as u32;
         }
-        let [u, v] = own_barycentrics(V::from_bits(turns), u, v);
-        let nearer = t.lt(V::from_array(self.t_max)).bits() & 0xff;
+        let [u, v] = unrotated_barycentrics(V::from_bits(rotations), u, v);
+
+        let in_range = t.lt(V::from_array(self.t_max)).bits() & 0xff;
         let t = t.to_array();
         let u = u.to_array();
         let v = v.to_array();
-        lanes_of(nearer).map(
+        lanes_of(in_range).map(
             #[inline(always)]
             move |lane| {
-                let ray = self.rays[lane];
-                let primitive = numbers[lane];
-                (ray as usize, Hit { t: t[lane], u: u[lane], v: v[lane], primitive, instance: NO_INSTANCE })
+                let hit = Hit { t: t[lane], u: u[lane], v: v[lane], primitive: numbers[lane], instance: NO_INSTANCE };
+                (self.rays[lane] as usize, hit)
             },
         )
     }

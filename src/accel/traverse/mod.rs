@@ -1,17 +1,29 @@
-//! Traversal. Rays come in batches, because a batch can be traced faster than its rays one by one.
+//! Traversal, which finds the hits of rays in a BVH. Rays come in batches, because a batch can be traced faster than
+//! its rays one by one.
 //!
-//! Neighbouring rays that run alike go as a [`packet`], and all others through the [`stream`]. Last, all meet the
-//! [`root_shapes`], which are outside the tree.
+//! There are three traversals, and all use the same box test ([`trav_ray`]) and triangle test ([`shear`]):
+//!
+//! | Traversal | Takes | Gains its speed by |
+//! | --- | --- | --- |
+//! | [`filtered`] | One ray, whose caller may refuse hits | Testing eight boxes or triangles at once, as all three do |
+//! | [`packet`] | 64 *coherent* rays, which start near each other and run alike | Sharing one walk through the tree |
+//! | [`stream`] | Any number of incoherent rays | Overlapping the rays' waits for memory |
+//!
+//! [`Tracer::trace`] first tries each 64 rays of a batch as a packet, and sends the rays that are left through the
+//! stream. Last, all rays meet the [`root_shapes`], which are outside the tree.
 
 mod crossings;
 mod filtered;
 mod packet;
 mod root_shapes;
+mod shear;
 mod stats;
 mod stream;
 mod trav_ray;
 
 use stats::TraversalStats;
+use stream::{ANY_HIT, CLOSEST_HIT, MOVING_TREE, STILL_TREE};
+use trav_ray::rays_entering;
 
 use super::bvh::Bvh;
 use super::hit::{Hit, Query};
@@ -20,12 +32,16 @@ use super::shape::Shape;
 use crate::base::share_out;
 use crate::math::Ray;
 use crate::simd::portable::Portable;
-use crate::simd::{LANES, Vector, accelerate, with_vector};
+use crate::simd::{LANE_INDICES, LANES, Vector, accelerate, with_vector};
 
 pub use stats::Visits;
 
+/// After a packet of shadow rays has given up, its neighbours are unlikely to do better. The next attempt is this many
+/// packets further on.
+const RETRY_AFTER_PACKETS: u32 = 4;
+
 impl Bvh {
-    /// Shares the rays out among all threads. Each meets what moves at its own time.
+    /// Traces rays on all threads. Each ray meets the moving geometry at the ray's own time.
     pub fn trace_in_parallel(&self, query: Query, rays: &[Ray], hits: &mut [Hit]) {
         const BATCH: usize = 4096;
         share_out(
@@ -42,6 +58,13 @@ impl Bvh {
     }
 }
 
+/// Whether rays may be traced as packets.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Packets {
+    Allowed,
+    Forbidden,
+}
+
 /// One thread's working memory for tracing rays through a BVH.
 pub struct Tracer<'a> {
     bvh: &'a Bvh,
@@ -49,7 +72,7 @@ pub struct Tracer<'a> {
     stream: stream::Stream,
     packet: packet::Packet,
     filtered_stack: filtered::Stack,
-    /// The rays of this batch that no packet took.
+    /// The indices of the rays of the latest batch that enter the tree's box, and that no packet finished.
     pub(super) incoherent: Vec<u32>,
 }
 
@@ -65,102 +88,116 @@ impl<'a> Tracer<'a> {
         }
     }
 
-    /// Adds shapes that came after the BVH was built, numbered on from its own. None may be a quadric.
+    /// Adds shapes that came after the BVH was built. They are numbered on from the BVH's shapes, and none may be a
+    /// quadric.
     pub fn with_shapes(self, extra_shapes: &'a [Shape]) -> Self {
         Self { extra_shapes, ..self }
     }
 
-    /// Finds a hit for each ray, on all but what moves. A ray without a direction, or with a part that is not finite, misses.
+    /// Finds each ray's hit on the geometry that stays still.
+    ///
+    /// A ray misses unless it is *sound*: its origin and direction must be finite, its direction must not be zero, and
+    /// its `t_max` must be positive.
     pub fn trace(&mut self, query: Query, rays: &[Ray], hits: &mut [Hit]) {
-        with_vector!(self.bvh.simd, V => self.trace_with::<V, _>(query, rays, hits, &mut (), true));
+        with_vector!(self.bvh.simd, V => self.trace_still::<V, _>(query, rays, hits, &mut (), Packets::Allowed));
     }
 
-    /// Lists the rays that may meet what moves. Only those need a time.
-    pub fn find_near_motion(&self, rays: &[Ray], which: &mut Vec<u32>) {
+    /// Fills `near_motion` with the indices of the rays that may meet moving geometry. Only those rays need a time.
+    pub fn find_near_motion(&self, rays: &[Ray], near_motion: &mut Vec<u32>) {
         if self.bvh.moving_planes().next().is_some() {
-            which.clear();
-            return which.extend(0..rays.len() as u32);
+            near_motion.clear();
+            near_motion.extend(0..rays.len() as u32);
+            return;
         }
+
         let mut count = 0;
-        which.resize(rays.len() + LANES, 0);
+        near_motion.resize(rays.len() + LANES, 0);
         accelerate!(self.bvh.simd, V => for (rays, first) in rays.chunks(LANES).zip((0..).step_by(LANES)) {
-            count += list_lanes::<V>(first, trav_ray::entering::<V>(self.bvh.moving.bounds, rays), &mut which[count..]);
+            let entering = rays_entering::<V>(self.bvh.moving.bounds, rays);
+            count += list_rays::<V>(first, entering, &mut near_motion[count..]);
         });
-        which.truncate(count);
+        near_motion.truncate(count);
     }
 
-    /// Goes on from [`Self::trace`] with what moves, for the rays of [`Self::find_near_motion`] and at their times.
-    pub fn trace_moving(&mut self, query: Query, which: &mut Vec<u32>, rays: &[Ray], hits: &mut [Hit]) {
+    /// Continues [`Self::trace`] with the moving geometry, for the rays that [`Self::find_near_motion`] listed.
+    pub fn trace_moving(&mut self, query: Query, near_motion: &mut Vec<u32>, rays: &[Ray], hits: &mut [Hit]) {
         let bvh = self.bvh;
         for plane in bvh.moving_planes() {
             for (ray, hit) in rays.iter().zip(&mut *hits) {
-                *hit = bvh
-                    .intersect_shape(plane, &ray.until(ray.t_max.min(hit.t)))
-                    .map_or(*hit, |t| Hit::on_shape(t, plane));
+                if let Some(t) = bvh.intersect_shape(plane, &ray.until(ray.t_max.min(hit.t))) {
+                    *hit = Hit::on_shape(t, plane);
+                }
             }
         }
         if bvh.moving.root != NodeRef::NONE {
-            with_vector!(bvh.simd, V => self.trace_moving_with::<V, _>(query, which, rays, hits, &mut ()));
+            with_vector!(bvh.simd, V => self.trace_moving_tree::<V, _>(query, near_motion, rays, hits, &mut ()));
         }
     }
 
-    fn trace_moving_with<V: Vector, T: TraversalStats + ?Sized>(
-        &mut self,
-        query: Query,
-        which: &mut Vec<u32>,
-        rays: &[Ray],
-        hits: &mut [Hit],
-        stats: &mut T,
-    ) {
-        match query {
-            Query::Closest => self.stream.trace::<V, T, false, true>(self.bvh, which, rays, hits, stats),
-            Query::Any => {
-                which.retain(|&ray| hits[ray as usize].is_miss());
-                self.stream.trace::<V, T, true, true>(self.bvh, which, rays, hits, stats);
-            }
-        }
-    }
-
-    /// The nearest hit of one sound ray among those that `accepts` takes. It is asked in no order, and maybe twice.
+    /// The nearest hit of one sound ray, among the hits that `accepts` takes. The filter is asked about hits in no
+    /// particular order, and may be asked about one hit twice.
     pub fn trace_filtered(&mut self, ray: &Ray, accepts: &mut dyn FnMut(&Hit) -> bool) -> Hit {
-        accelerate!(self.bvh.simd, V => filtered::trace::<V>(self.bvh, self.extra_shapes, ray, &mut self.filtered_stack, accepts))
+        let stack = &mut self.filtered_stack;
+        accelerate!(self.bvh.simd, V => filtered::trace::<V>(self.bvh, self.extra_shapes, ray, stack, accepts))
     }
 
-    /// The same as [`Self::trace`] without packets and with what moves, adding the work of each ray to `visits`.
+    /// Traces rays through both top trees, and adds the work of each ray to `visits`. No packets are used, since their
+    /// work belongs to no single ray.
     pub fn trace_counting(&mut self, query: Query, rays: &[Ray], hits: &mut [Hit], visits: &mut [Visits]) {
-        visits
-            .iter_mut()
-            .for_each(|visits| visits.leaves += (self.bvh.root_shapes.len() + self.extra_shapes.len()) as u32);
-        with_vector!(self.bvh.simd, V => self.trace_with::<V, _>(query, rays, hits, visits, false));
+        let shapes_outside_tree = (self.bvh.root_shapes.len() + self.extra_shapes.len()) as u32;
+        for ray_visits in &mut *visits {
+            ray_visits.leaves += shapes_outside_tree;
+        }
+        with_vector!(self.bvh.simd, V => self.trace_still::<V, _>(query, rays, hits, visits, Packets::Forbidden));
+
         if self.bvh.moving.root != NodeRef::NONE {
-            let mut which = Vec::new();
-            self.find_near_motion(rays, &mut which);
-            // This is too rare to be compiled for each instruction set.
-            self.trace_moving_with::<Portable, _>(query, &mut which, rays, hits, visits);
+            let mut near_motion = Vec::new();
+            self.find_near_motion(rays, &mut near_motion);
+            // Counting with motion is too rare to be compiled for each instruction set.
+            self.trace_moving_tree::<Portable, _>(query, &mut near_motion, rays, hits, visits);
         }
     }
 
-    fn trace_with<V: Vector, T: TraversalStats + ?Sized>(
+    fn trace_still<V: Vector, T: TraversalStats + ?Sized>(
         &mut self,
         query: Query,
         rays: &[Ray],
         hits: &mut [Hit],
         stats: &mut T,
-        uses_packets: bool,
+        packets: Packets,
     ) {
         assert_eq!(rays.len(), hits.len());
         let bvh = self.bvh;
         if bvh.root == NodeRef::NONE {
             hits.fill(Hit::MISS);
         } else {
-            self.trace_coherent::<V>(query, rays, hits, uses_packets);
+            self.trace_coherent::<V>(query, rays, hits, packets);
+            let Self { stream, incoherent, .. } = self;
             match query {
-                Query::Closest => self.stream.trace::<V, T, false, false>(bvh, &self.incoherent, rays, hits, stats),
-                Query::Any => self.stream.trace::<V, T, true, false>(bvh, &self.incoherent, rays, hits, stats),
+                Query::Closest => stream.trace::<V, T, CLOSEST_HIT, STILL_TREE>(bvh, incoherent, rays, hits, stats),
+                Query::Any => stream.trace::<V, T, ANY_HIT, STILL_TREE>(bvh, incoherent, rays, hits, stats),
             }
         }
         if !(bvh.root_shapes.is_empty() && self.extra_shapes.is_empty()) {
             self.trace_root_shapes::<V>(query, rays, hits);
+        }
+    }
+
+    fn trace_moving_tree<V: Vector, T: TraversalStats + ?Sized>(
+        &mut self,
+        query: Query,
+        near_motion: &mut Vec<u32>,
+        rays: &[Ray],
+        hits: &mut [Hit],
+        stats: &mut T,
+    ) {
+        let bvh = self.bvh;
+        match query {
+            Query::Closest => self.stream.trace::<V, T, CLOSEST_HIT, MOVING_TREE>(bvh, near_motion, rays, hits, stats),
+            Query::Any => {
+                near_motion.retain(|&ray| hits[ray as usize].is_miss());
+                self.stream.trace::<V, T, ANY_HIT, MOVING_TREE>(bvh, near_motion, rays, hits, stats);
+            }
         }
     }
 
@@ -171,49 +208,57 @@ impl<'a> Tracer<'a> {
         );
     }
 
-    /// Traces the packets among the rays. Of the others, it lists those that meet the tree's box as incoherent.
-    fn trace_coherent<V: Vector>(&mut self, query: Query, rays: &[Ray], hits: &mut [Hit], uses_packets: bool) {
+    /// Traces the packets among the rays. All other rays get a miss, and are listed in `incoherent` if they enter the
+    /// tree's box.
+    fn trace_coherent<V: Vector>(&mut self, query: Query, rays: &[Ray], hits: &mut [Hit], packets: Packets) {
         V::accelerated(
             #[inline(always)]
             || {
                 let bvh = self.bvh;
-                let mut resting = 0;
-                let mut incoherent = 0;
-                let uses_packets =
-                    uses_packets && (query == Query::Closest || packet::are_shadow_rays_likely(bvh, rays));
+                let tries_packets = packets == Packets::Allowed
+                    && (query == Query::Closest || packet::has_enough_shadow_packets(bvh, rays));
+                let mut next_attempt = 0;
+                let mut incoherent_count = 0;
                 self.incoherent.resize(rays.len() + LANES, 0);
-                let packets = rays.chunks(packet::SIZE).zip(hits.chunks_mut(packet::SIZE));
-                for ((rays, hits), first) in packets.zip((0..).step_by(packet::SIZE)) {
-                    let mut left = u64::MAX;
-                    if let (Some(rays), Some(hits)) = (rays.first_chunk(), hits.first_chunk_mut())
-                        && uses_packets
-                        && first >= resting
-                        && packet::is_likely(bvh, query, rays)
+
+                let chunks = rays.chunks(packet::SIZE).zip(hits.chunks_mut(packet::SIZE));
+                for ((rays, hits), first) in chunks.zip((0..).step_by(packet::SIZE)) {
+                    let mut unfinished = u64::MAX;
+                    if let Some(rays) = rays.first_chunk()
+                        && let Some(hits) = hits.first_chunk_mut()
+                        && tries_packets
+                        && first >= next_attempt
+                        && packet::looks_coherent(bvh, query, rays)
                     {
-                        left = self.packet.trace::<V>(bvh, query, rays, hits);
-                        // After shadow rays have come apart, their neighbours are unlikely to do better.
-                        if query == Query::Any && left.count_ones() > packet::SIZE as u32 * 3 / 4 {
-                            resting = first + 4 * packet::SIZE as u32;
+                        unfinished = self.packet.trace::<V>(bvh, query, rays, hits);
+                        if query == Query::Any && unfinished.count_ones() > packet::SIZE as u32 * 3 / 4 {
+                            next_attempt = first + RETRY_AFTER_PACKETS * packet::SIZE as u32;
                         }
                     } else {
                         hits.fill(Hit::MISS);
                     }
-                    for (group, rays) in rays.chunks(LANES).enumerate().filter(|_| left != 0) {
-                        let open = (left >> (LANES * group)) as u32 & trav_ray::entering::<V>(bvh.bounds, rays);
-                        incoherent +=
-                            list_lanes::<V>(first + (LANES * group) as u32, open, &mut self.incoherent[incoherent..]);
+                    if unfinished == 0 {
+                        continue;
+                    }
+
+                    for (group, rays) in rays.chunks(LANES).enumerate() {
+                        let offset = LANES * group;
+                        let lanes = (unfinished >> offset) as u32 & rays_entering::<V>(bvh.bounds, rays);
+                        let list = &mut self.incoherent[incoherent_count..];
+                        incoherent_count += list_rays::<V>(first + offset as u32, lanes, list);
                     }
                 }
-                self.incoherent.truncate(incoherent);
+                self.incoherent.truncate(incoherent_count);
             },
         );
     }
 }
 
-/// Writes the numbers of the lanes in `bits`, counted from a multiple of eight, and returns how many they are.
+/// Writes `first + lane` to `list` for each of the `lanes`, and returns the number of those lanes. `first` must be a
+/// multiple of eight, and `list` must have room for a whole vector.
 #[inline(always)]
-fn list_lanes<V: Vector>(first: u32, bits: u32, list: &mut [u32]) -> usize {
-    let numbers = V::from_bits([first; LANES]) | V::from_bits([0, 1, 2, 3, 4, 5, 6, 7]);
-    list[..LANES].copy_from_slice(&numbers.compress(bits).to_bits());
-    bits.count_ones() as usize
+fn list_rays<V: Vector>(first: u32, lanes: u32, list: &mut [u32]) -> usize {
+    let indices = V::from_bits([first; LANES]) | V::from_bits(LANE_INDICES);
+    list[..LANES].copy_from_slice(&indices.compress(lanes).to_bits());
+    lanes.count_ones() as usize
 }

@@ -1,267 +1,211 @@
-//! The frusta that hold a packet's rays, and those of each of its groups.
+//! The frustum around all of a packet's rays, and its test against the boxes of a node.
 //!
-//! Coordinates are in the order of the rays' axes. A depth is a length along z, in the way that the rays run, from the
-//! hindmost origin. A frustum is narrowest at its waist and widens to both sides, so that it fits the rays of a lens,
-//! which meet at its focus, as well as those of a pinhole.
+//! Coordinates are in the order of the rays' axes, so the rays run roughly along z. A *depth* is a distance along z, in
+//! the direction in which the rays run, from the hindmost origin.
+//!
+//! ```text
+//!   ╲               ╱     The frustum is narrowest at its waist, and widens to both sides.
+//!     ╲ _________ ╱       At a depth d, it reaches radius + spread · |d - waist| from its middle ray.
+//!   - - - - + - - - -
+//!     ╱ ‾‾‾‾‾‾‾‾‾ ╲       A pinhole's rays have their waist at depth 0, and a lens's rays at its focus.
+//!   ╱     waist     ╲
+//! ```
 
 use glam::{Vec2, Vec3};
 
-use super::nearest::Nearest;
 use super::rays::{Rays, ShearK};
-use super::rows::{SIZE, groups, in_all_groups};
+use super::rows::groups;
 use crate::accel::node::{Node, PADDING};
 use crate::accel::traverse::trav_ray::TravRay;
 use crate::simd::{LANES, Lanes, Vector, Wide};
 
-/// Added to slopes, which are at most 1, this is wider than any rounding in the triangle test.
-const SLOPE_PADDING: f32 = 2.0 * PADDING;
-/// The square of a slope at which rays are as good as parallel, and have no waist.
+/// The padding of a frustum's slopes. Slopes are at most 1, so this covers any rounding in the triangle test.
+pub const SLOPE_PADDING: f32 = 2.0 * PADDING;
+/// The square of a difference in slope below which rays are as good as parallel, and have no waist.
 const PARALLEL: f32 = 1e-8;
-/// A box is small or tiny beside a frustum if its sides add up to less than so many of its widths.
+/// A box is *small* if its three sides add up to less than this many times the frustum's width there. Many of the rays
+/// then miss the box.
 const SMALL: f32 = 3.0;
+/// A box is *tiny* if they add up to less than this share of that width. The box then fits between the rays.
 const TINY: f32 = 0.38;
-/// A frustum that spreads more is mostly empty, and every box counts as small.
-const WIDE: f32 = 0.25;
+/// A frustum with a greater spread is mostly empty, and every box counts as small.
+const WIDE_SPREAD: f32 = 0.25;
 
 #[derive(Default)]
 pub struct Frustum {
-    /// The middle of its waist, and that point's depth.
-    center: Vec3,
-    waist: f32,
-    /// Those of its middle ray, for each unit of depth.
-    slopes: Vec2,
-    /// Half its size at the waist, and what each unit of depth from there adds to that.
+    /// The point at which the middle ray passes the waist.
+    pub center: Vec3,
+    /// The depth of the waist.
+    pub waist: f32,
+    /// The middle ray's change in x and y for each unit of depth.
+    pub slopes: Vec2,
+    /// Half the frustum's size at the waist.
     radius: Vec2,
+    /// The growth of that half size for each unit of depth away from the waist.
     spread: Vec2,
     /// The depth of the foremost origin.
-    front: f32,
-    /// What covers the rounding of positions.
-    padding: f32,
-    /// The middle ray, as thick as the waist, whose t is the depth.
-    axis: TravRay,
-    /// How much sooner in t the sides reach a plane, for each unit of depth from the waist.
-    lead: Vec2,
-    small: f32,
+    pub front: f32,
+    /// A distance that covers the rounding of positions.
+    pub padding: f32,
+    /// The middle ray, as thick as the waist. Its t is the depth.
+    middle_ray: TravRay,
+    /// How much sooner than the middle ray the frustum's sides reach a plane of x or y, for each unit of depth away
+    /// from the waist.
+    head_start: Vec2,
+    /// [`SMALL`], or a huge number for a wide frustum.
+    small_ratio: f32,
 }
 
+/// The result of testing a frustum against a node. The sets of children have one bit for each lane.
+pub struct NodeOverlap<V> {
+    /// The depth at which the frustum enters each child's box.
+    pub entry: V,
+    /// The children whose boxes the frustum enters.
+    pub entered: u32,
+    /// The children whose boxes are [small](SMALL).
+    pub small: u32,
+    /// The children whose boxes are [tiny](TINY).
+    pub tiny: u32,
+}
+
+/// The greatest of all lanes.
 #[inline(always)]
-fn greatest<L: Lanes>(lanes: L) -> f32 {
+pub fn greatest<L: Lanes>(lanes: L) -> f32 {
     -(L::splat(0.0) - lanes).min_across().lane(0)
 }
 
-/// The least and the greatest of some value of each ray.
+/// The least and the greatest, over all rays, of a value that is computed from each ray's shear.
 #[inline(always)]
-fn range<L: Lanes>(rays: &Rays, value: impl Fn(ShearK<L>) -> L) -> [f32; 2] {
-    let mut ends = [value(rays.shears(0)); 2];
+fn range_over_rays<L: Lanes>(rays: &Rays, value_of: impl Fn(ShearK<L>) -> L) -> [f32; 2] {
+    let mut low = value_of(rays.shears(0));
+    let mut high = low;
     for group in groups::<L>().skip(1) {
-        let own = value(rays.shears(group));
-        ends = [ends[0].min(own), ends[1].max(own)];
+        let value = value_of(rays.shears(group));
+        low = low.min(value);
+        high = high.max(value);
     }
-    [ends[0].min_across().lane(0), greatest(ends[1])]
+    [low.min_across().lane(0), greatest(high)]
 }
 
-/// The same within each group. Each lane has those of the group that its eight rays are in.
+/// The offset along x or y from a point to each ray, where the ray passes the point's z.
 #[inline(always)]
-fn group_ranges<V: Vector>(value: impl Fn(usize) -> V) -> [V; 2] {
-    let mut rows = [V::splat(0.0); SIZE / LANES];
-    for (row, first) in rows.iter_mut().zip(groups::<V>()) {
-        *row = value(first);
-    }
-    let [a, b, c, d, e, f, g, h] = V::transpose(rows);
-    let low = a.min(b).min(c.min(d)).min(e.min(f).min(g.min(h)));
-    let high = a.max(b).max(c.max(d)).max(e.max(f).max(g.max(h)));
-    let neighbors = V::from_bits([1, 0, 3, 2, 5, 4, 7, 6]);
-    if V::Widest::COUNT == LANES {
-        [low, high]
-    } else {
-        [low.min(low.permute(neighbors)), high.max(high.permute(neighbors))]
-    }
-}
-
-/// How far beside a point the rays pass, along one axis.
-#[inline(always)]
-fn beside<L: Lanes>(shear: ShearK<L>, point: Vec3, axis: usize) -> L {
+pub fn offset_from<L: Lanes>(point: Vec3, shear: ShearK<L>, axis: usize) -> L {
     (L::splat(point.z) - shear.origins[2]).mul_add(shear.slopes[axis], shear.origins[axis] - L::splat(point[axis]))
 }
 
+/// The z of `origin`, where the first of eight rays starts, minus the z at which the eight rays come closest together.
+///
+/// A ray that passes the origin at the offset o, with a slope that is s greater than the first ray's, is o + s·z away
+/// after a distance z. By least squares, the rays are closest at z = -Σ o·s / Σ s².
+#[inline(always)]
+fn distance_from_focus<V: Vector>(eight: ShearK<V>, origin: Vec3) -> f32 {
+    let mut products = V::splat(0.0);
+    let mut squares = V::splat(PARALLEL);
+    for axis in 0..2 {
+        let slope = eight.slopes[axis] - V::splat(eight.slopes[axis].lane(0));
+        products = slope.mul_add(offset_from(origin, eight, axis), products);
+        squares = slope.mul_add(slope, squares);
+    }
+    Wide(products).sum() / Wide(squares).sum()
+}
+
 impl Frustum {
+    /// Fits a frustum around the active rays. The waist is only an estimate, but the frustum holds every ray wherever
+    /// its waist lies.
     #[inline(always)]
     pub fn around<V: Vector>(rays: &Rays) -> Self {
-        let lead = rays.active.trailing_zeros() as usize / LANES * LANES;
         let forward = rays.forward;
-        let first = rays.shears::<V>(lead);
-        let mut center = rays.origin(lead);
-        let [mut slopes, mut spread, mut radius] = [Vec2::ZERO; 3];
-        let mut waist = 0.0;
-        let mut front = 0.0;
+        let first_eight = rays.active.trailing_zeros() as usize / LANES * LANES;
+        let sample = rays.shears::<V>(first_eight);
+
+        // The middle ray's slopes lie halfway between the extremes.
+        let mut slopes = Vec2::ZERO;
+        let mut spread = Vec2::ZERO;
         for axis in 0..2 {
-            let [low, high] = range::<V::Widest>(
+            let [low, high] = range_over_rays::<V::Widest>(
                 rays,
                 #[inline(always)]
                 |shear| shear.slopes[axis],
             );
-            (slopes[axis], spread[axis]) = (forward * (low + high) / 2.0, (high - low) / 2.0 + SLOPE_PADDING);
+            slopes[axis] = forward * (low + high) / 2.0;
+            spread[axis] = (high - low) / 2.0 + SLOPE_PADDING;
         }
-        let mut back = center.z;
+
+        // For a pinhole, the waist is the common origin.
+        let mut center = rays.origin(first_eight);
+        let mut hindmost_z = center.z;
+        let mut radius = Vec2::ZERO;
+        let mut waist = 0.0;
+        let mut front = 0.0;
         if !rays.is_pinhole {
-            // By least squares, the z at which eight of the rays come closest to their first.
-            let mut closing = V::splat(0.0);
-            let mut turning = V::splat(PARALLEL);
-            for axis in 0..2 {
-                let turn = first.slopes[axis] - V::splat(first.slopes[axis].lane(0));
-                (closing, turning) = (turn.mul_add(beside(first, center, axis), closing), turn.mul_add(turn, turning));
-            }
-            let [low, high] = range::<V::Widest>(
+            let from_focus = distance_from_focus(sample, center);
+            let [low, high] = range_over_rays::<V::Widest>(
                 rays,
                 #[inline(always)]
                 |shear| shear.origins[2],
             );
-            (back, front) = (if forward > 0.0 { low } else { high }, high - low);
-            waist = (forward * (center.z - back - Wide(closing).sum() / Wide(turning).sum())).max(0.0);
-            center.z = back + forward * waist;
+            hindmost_z = if forward > 0.0 { low } else { high };
+            front = high - low;
+            waist = (forward * (center.z - hindmost_z - from_focus)).max(0.0);
+
+            // The rectangle around the rays at that depth gives the centre and the radius.
+            center.z = hindmost_z + forward * waist;
             for axis in 0..2 {
-                let [low, high] = range::<V::Widest>(
+                let [low, high] = range_over_rays::<V::Widest>(
                     rays,
                     #[inline(always)]
-                    |shear| beside(shear, center, axis),
+                    |shear| offset_from(center, shear, axis),
                 );
-                (center[axis], radius[axis]) = (center[axis] + (low + high) / 2.0, (high - low) / 2.0);
+                center[axis] += (low + high) / 2.0;
+                radius[axis] = (high - low) / 2.0;
             }
         }
+
         let padding = 2.0 * PADDING * (center.abs().max_element() + radius.max_element() + waist + front);
         let radius = radius + padding;
         let start = center.truncate() - waist * slopes;
-        let axis = TravRay::thick(
-            start.extend(back).into(),
+        let middle_ray = TravRay::thick(
+            start.extend(hindmost_z).into(),
             slopes.extend(forward).into(),
             radius.extend(padding).into(),
             rays.axes,
         );
-        let lead = spread * axis.inverse_dir().abs().truncate();
-        let small = if spread.element_sum() < WIDE { SMALL } else { 1e6 };
-        Self { center, waist, slopes, radius, spread, front: front + padding, padding, axis, lead, small }
+        let head_start = spread * middle_ray.inverse_dir().abs().truncate();
+        let small_ratio = if spread.element_sum() < WIDE_SPREAD { SMALL } else { 1e6 };
+        let front = front + padding;
+        Self { center, waist, slopes, radius, spread, front, padding, middle_ray, head_start, small_ratio }
     }
 
-    /// The depth at which it enters each child, and as bits the children that it enters, and those that are small and tiny beside it.
+    /// Tests the frustum, up to `max_depth`, against a node's boxes.
     ///
-    /// Each box is widened by the frustum's greatest size along it, and then meets the middle ray.
+    /// In effect, each box is widened by the frustum's greatest half size within the box's range of depths, and then
+    /// meets the middle ray in the usual slab test.
     #[inline(always)]
-    pub fn enters<V: Vector>(&self, node: &Node, max_depth: f32) -> (V, u32, [u32; 2]) {
-        let [near_x, near_y, near] = self.axis.near::<V>(node);
-        let [far_x, far_y, far] = self.axis.far::<V>(node);
-        let near = near.max(V::splat(0.0));
-        let far = far.min(V::splat(max_depth));
+    pub fn overlap<V: Vector>(&self, node: &Node, max_depth: f32) -> NodeOverlap<V> {
+        let [near_x, near_y, near_z] = self.middle_ray.near::<V>(node);
+        let [far_x, far_y, far_z] = self.middle_ray.far::<V>(node);
+        let near_z = near_z.max(V::splat(0.0));
+        let far_z = far_z.min(V::splat(max_depth));
+
         let waist = V::splat(self.waist);
-        let from_waist = (far - waist).max(waist - near);
-        let along_x = from_waist * V::splat(self.lead.x);
-        let along_y = from_waist * V::splat(self.lead.y);
-        let entry = (near_x - along_x).max(near_y - along_y).max(near);
-        let exit = (far_x + along_x).min(far_y + along_y).min(far);
+        let furthest_from_waist = (far_z - waist).max(waist - near_z);
+        let widening_x = furthest_from_waist * V::splat(self.head_start.x);
+        let widening_y = furthest_from_waist * V::splat(self.head_start.y);
+        let entry = (near_x - widening_x).max(near_y - widening_y).max(near_z);
+        let exit = (far_x + widening_x).min(far_y + widening_y).min(far_z);
 
+        // Compare each box's size with the frustum's width where the frustum enters the box.
         let mut size = V::splat(0.0);
-        for rows in node.planes.as_chunks::<2>().0 {
-            size = size + (V::from_array(rows[1]) - V::from_array(rows[0]));
+        for [low, high] in node.planes.as_chunks::<2>().0 {
+            size = size + (V::from_array(*high) - V::from_array(*low));
         }
-        let width =
-            (entry - waist).abs().mul_add(V::splat(self.spread.element_sum()), V::splat(self.radius.element_sum()));
-        (
+        let entry_from_waist = (entry - waist).abs();
+        let width = entry_from_waist.mul_add(V::splat(self.spread.element_sum()), V::splat(self.radius.element_sum()));
+        NodeOverlap {
             entry,
-            entry.le(exit).bits(),
-            [size.lt(width * V::splat(self.small)).bits(), size.lt(width * V::splat(TINY)).bits()],
-        )
-    }
-
-    /// The depth beyond which no ray can find a nearer hit, and the same for each group.
-    #[inline(always)]
-    pub fn depths<V: Vector>(&self, rays: &Rays, nearest: &Nearest) -> (f32, [f32; LANES]) {
-        let [_, depths] = group_ranges::<V>(
-            #[inline(always)]
-            |first| nearest.t::<V>(first) * rays.shears::<V>(first).depth_per_t,
-        );
-        let depths = depths.mul_add(V::splat(1.0 + PADDING), V::splat(self.front)).min(V::splat(f32::MAX));
-        (greatest(depths), depths.to_array())
-    }
-}
-
-/// A group's values stand in the lanes of its rays, by eights. Positions and slopes are relative to the middle ray of the
-/// whole frustum.
-#[derive(Default)]
-pub struct GroupFrusta {
-    /// Their low and high sides at the waist, along x and y.
-    sides: [[[f32; LANES]; 2]; 2],
-    slopes: [[f32; LANES]; 2],
-    spreads: [[f32; LANES]; 2],
-    steepest: Vec2,
-}
-
-impl GroupFrusta {
-    #[inline(always)]
-    pub fn fit<V: Vector>(&mut self, whole: &Frustum, rays: &Rays) {
-        for axis in 0..2 {
-            let [low, high] = group_ranges::<V>(
-                #[inline(always)]
-                |first| rays.shears::<V>(first).slopes[axis],
-            );
-            let slopes = (low + high).mul_sub(V::splat(rays.forward / 2.0), V::splat(whole.slopes[axis]));
-            self.spreads[axis] = (high - low).mul_add(V::splat(0.5), V::splat(SLOPE_PADDING)).to_array();
-            (self.slopes[axis], self.steepest[axis]) = (slopes.to_array(), greatest(slopes.abs()));
-            let [low, high] = match rays.is_pinhole {
-                true => [V::splat(0.0); 2],
-                false => group_ranges::<V>(
-                    #[inline(always)]
-                    |first| beside(rays.shears::<V>(first), whole.center, axis),
-                ),
-            };
-            self.sides[axis] =
-                [(low - V::splat(whole.padding)).to_array(), (high + V::splat(whole.padding)).to_array()];
+            entered: entry.le(exit).bits(),
+            small: size.lt(width * V::splat(self.small_ratio)).bits(),
+            tiny: size.lt(width * V::splat(TINY)).bits(),
         }
-    }
-
-    /// At the first bit of each group a byte with the lanes whose `corners` it may pass between, and the lanes ahead of all origins.
-    ///
-    /// Sheared along the middle ray, the corners have a box that fits them closely from where the rays come.
-    #[inline(always)]
-    pub fn meet<V: Vector>(
-        &self,
-        whole: &Frustum,
-        forward: f32,
-        corners: &[[V; 3]],
-        depths: &[f32; LANES],
-    ) -> (u64, u32) {
-        let mut low = [V::splat(f32::INFINITY); 3];
-        let mut high = [V::splat(f32::NEG_INFINITY); 3];
-        for corner in corners {
-            let z = (corner[2] - V::splat(whole.center.z)) * V::splat(forward);
-            let x = z.mul_add(V::splat(-whole.slopes.x), corner[0] - V::splat(whole.center.x));
-            let y = z.mul_add(V::splat(-whole.slopes.y), corner[1] - V::splat(whole.center.y));
-            for (axis, value) in [x, y, z].into_iter().enumerate() {
-                (low[axis], high[axis]) = (low[axis].min(value), high[axis].max(value));
-            }
-        }
-        let back = V::splat(-whole.waist - whole.padding);
-        let nearest = low[2] + V::splat(whole.waist - whole.padding);
-        let near = low[2].max(back);
-        let middle = (near + high[2]) * V::splat(0.5);
-        let half = (high[2] - near) * V::splat(0.5);
-        let from_waist = middle.abs() + half;
-        for axis in 0..2 {
-            let drift = half * V::splat(self.steepest[axis]);
-            (low[axis], high[axis]) = (low[axis] - drift, high[axis] + drift);
-        }
-        let mut met = 0;
-        for group in groups::<V::Widest>() {
-            let eighth = group / LANES;
-            let mut meets = nearest.le(V::splat(depths[eighth]));
-            for axis in 0..2 {
-                let slope = V::splat(self.slopes[axis][eighth]);
-                let spread = V::splat(self.spreads[axis][eighth]);
-                let [least, most] = [V::splat(self.sides[axis][0][eighth]), V::splat(self.sides[axis][1][eighth])];
-                meets = meets
-                    & middle.mul_add(slope, least).le(from_waist.mul_add(spread, high[axis]))
-                    & low[axis].le(from_waist.mul_add(spread, middle.mul_add(slope, most)));
-            }
-            met |= u64::from(meets.bits()) << group;
-        }
-        (met & in_all_groups::<V::Widest>(back.le(high[2]).bits()), V::splat(whole.front).lt(nearest).bits())
     }
 }

@@ -2,24 +2,25 @@
 
 use glam::{Mat3, Vec3, Vec3A};
 
-use super::rows::{Rows, SIZE, groups, lanes_in};
+use super::rows::{RayMask, Rows, SIZE, groups, lanes_in};
 use crate::accel::leaf::Axes;
-use crate::accel::traverse::trav_ray::major_axis;
+use crate::accel::traverse::shear::major_axis;
 use crate::math::Transform;
 use crate::simd::{LANES, Lanes};
 
-/// The rows of [`Rays::columns`] after the origin's.
+// The rows of `Rays::columns`. The origin and the direction take three each.
+const ORIGIN: usize = 0;
 const DIRECTION: usize = 3;
 pub const T_MAX: usize = 6;
 pub const SKIP_PRIM: usize = 7;
 
-/// The [`Shear`](crate::accel::traverse::trav_ray::Shear) of a group.
+/// A [`Shear`](crate::accel::traverse::shear::Shear) in each lane.
 #[derive(Clone, Copy)]
 pub struct ShearK<L> {
     pub origins: [L; 3],
     pub slopes: [L; 2],
     pub t_per_depth: L,
-    /// Zero for the rays that take no part.
+    /// The absolute value of the direction's z, or zero for a ray that is not active.
     pub depth_per_t: L,
 }
 
@@ -30,96 +31,117 @@ impl<L> From<[L; 7]> for ShearK<L> {
     }
 }
 
+/// A packet's rays in world space or in an instance's space.
 #[derive(Default)]
 pub struct Rays {
+    /// The rays as they were given, in the order of the world's axes.
     pub columns: Rows<LANES>,
     shears: Rows<7>,
-    /// Those that take part. The shears of the others repeat the first of them.
-    pub active: u64,
-    /// They are all longest along the last of these.
+    /// The rays that take part in the current walk. The shears of the other rays repeat the first active one, so that
+    /// they widen no frustum.
+    pub active: RayMask,
+    /// The order of the axes for the shears. All active rays are longest along the last one.
     pub axes: Axes,
-    /// 1 or -1: the way that they all run along it.
+    /// The sign, 1 or -1, with which all active rays run along that axis.
     pub forward: f32,
+    /// Whether all active rays start at one point.
     pub is_pinhole: bool,
 }
 
 impl Rays {
+    /// The shears of a group.
     #[inline(always)]
     pub fn shears<L: Lanes>(&self, group: usize) -> ShearK<L> {
         self.shears.get(group).into()
     }
 
+    /// The shear of one ray.
     #[inline(always)]
     pub fn shear(&self, ray: usize) -> ShearK<f32> {
         self.shears.of_ray(ray).into()
     }
 
+    /// The origin of one ray, in the order of [`Self::axes`].
     #[inline(always)]
     pub fn origin(&self, ray: usize) -> Vec3 {
         self.shear(ray).origins.into()
     }
 
-    /// Takes the columns of `world` into an instance's space, with the same rounding as a single ray has.
+    /// Takes the rays of `world` into an instance's space, with the same rounding as a single ray gets.
     #[inline(always)]
     pub fn transform<L: Lanes>(&mut self, world: &Self, Transform { inverse_linear, translation, .. }: &Transform) {
         let Mat3 { x_axis, y_axis, z_axis } = *inverse_linear;
         for group in groups::<L>() {
-            let mut own @ [x, y, z, dx, dy, dz, ..] = world.columns.get::<L>(group);
+            let mut columns = world.columns.get::<L>(group);
+            let [x, y, z, dx, dy, dz, ..] = columns;
             let origin = [x - L::splat(translation.x), y - L::splat(translation.y), z - L::splat(translation.z)];
-            for (first, [x, y, z]) in [(0, origin), (DIRECTION, [dx, dy, dz])] {
+            for (first_row, [x, y, z]) in [(ORIGIN, origin), (DIRECTION, [dx, dy, dz])] {
                 for axis in 0..3 {
-                    own[first + axis] =
+                    columns[first_row + axis] =
                         L::splat(x_axis[axis]) * x + L::splat(y_axis[axis]) * y + L::splat(z_axis[axis]) * z;
                 }
             }
-            own[SKIP_PRIM] = L::splat(0.0);
-            self.columns.set(group, own);
+            // An instanced triangle is never skipped.
+            columns[SKIP_PRIM] = L::splat(0.0);
+            self.columns.set(group, columns);
         }
     }
 
-    /// Keeps those of `rays` that are sound and run along the same axis as the first, and returns them. Each is sheared
-    /// exactly as it would be alone.
+    /// Activates those `candidates` that are sound and run along the same major axis as the first candidate, the
+    /// *lead*. Returns the active rays, which are none if the lead is unsound.
+    ///
+    /// Each ray is sheared exactly as it would be alone, so that its triangle tests give the same bits.
     #[inline(always)]
-    pub fn activate<L: Lanes>(&mut self, rays: u64) -> u64 {
-        let first = rays.trailing_zeros() as usize % SIZE;
-        let lead = self.columns.of_ray(first);
+    pub fn activate<L: Lanes>(&mut self, candidates: RayMask) -> RayMask {
+        let lead_index = candidates.trailing_zeros() as usize % SIZE;
+        let lead = self.columns.of_ray(lead_index);
         let axes = Axes::around(major_axis(Vec3A::from_slice(&lead[DIRECTION..])));
         let [i, j, k] = axes.get().map(|axis| axis & 3);
-        let rows = [i, j, k, DIRECTION + i, DIRECTION + j, DIRECTION + k];
+        let rows = [ORIGIN + i, ORIGIN + j, ORIGIN + k, DIRECTION + i, DIRECTION + j, DIRECTION + k];
         let forward = 1.0_f32.copysign(lead[DIRECTION + k]);
+
         let zero = L::splat(0.0);
-        let infinity = L::splat(f32::INFINITY);
-        let mut kept = 0;
-        let mut is_pinhole = zero.eq(zero);
+        let all_lanes = lanes_in::<L>(RayMask::MAX, 0);
+        let mut active = 0;
+        let mut shares_origin = zero.eq(zero);
         for group in groups::<L>() {
-            let mut own = [zero; 6];
-            for (value, row) in own.iter_mut().zip(rows) {
+            let mut reordered = [zero; 6];
+            for (value, row) in reordered.iter_mut().zip(rows) {
                 *value = self.columns.value(row, group);
             }
-            let along = own[5] * L::splat(forward);
-            let mut fits = L::splat(f32::MIN_POSITIVE).le(along)
-                & (own[0].abs() + own[1].abs() + own[2].abs() + along).lt(infinity)
-                & zero.lt(self.columns.value(T_MAX, group));
-            for (axis, across) in [(i, own[3].abs()), (j, own[4].abs())] {
-                // Of two equal parts, the earlier is the major one.
+
+            // Find the rays that fit in with the lead.
+            let [x, y, z, dx, dy, dz] = reordered;
+            let along = dz * L::splat(forward);
+            let runs_forward = L::splat(f32::MIN_POSITIVE).le(along);
+            let is_finite = (x.abs() + y.abs() + z.abs() + along).lt(L::splat(f32::INFINITY));
+            let mut fits = runs_forward & is_finite & zero.lt(self.columns.value(T_MAX, group));
+            for (axis, across) in [(i, dx.abs()), (j, dy.abs())] {
+                // Of two equal components, the earlier axis is the major one.
                 fits = fits & if axis < k { across.lt(along) } else { across.le(along) };
             }
-            let lanes = fits.bits() & lanes_in::<L>(rays, group);
+            let lanes = fits.bits() & lanes_in::<L>(candidates, group);
+
+            // Replace the other rays by copies of the lead.
             let mut depth_per_t = along;
-            if lanes != lanes_in::<L>(u64::MAX, 0) {
-                for (value, row) in own.iter_mut().zip(rows) {
+            if lanes != all_lanes {
+                for (value, row) in reordered.iter_mut().zip(rows) {
                     *value = L::mask(lanes).select(*value, L::splat(lead[row]));
                 }
                 depth_per_t = along & L::mask(lanes);
             }
-            kept |= u64::from(lanes) << group;
-            let [x, y, z, dx, dy, _] = own;
-            let t_per_depth = L::splat(1.0) / own[5];
+            active |= u64::from(lanes) << group;
+
+            let [x, y, z, dx, dy, dz] = reordered;
+            let t_per_depth = L::splat(1.0) / dz;
             self.shears.set(group, [x, y, z, dx * t_per_depth, dy * t_per_depth, t_per_depth, depth_per_t]);
-            is_pinhole = is_pinhole & x.eq(L::splat(lead[i])) & y.eq(L::splat(lead[j])) & z.eq(L::splat(lead[k]));
+            shares_origin = shares_origin & x.eq(L::splat(lead[i])) & y.eq(L::splat(lead[j])) & z.eq(L::splat(lead[k]));
         }
-        (self.axes, self.forward, self.is_pinhole) = (axes, forward, is_pinhole.bits() == lanes_in::<L>(u64::MAX, 0));
-        self.active = if kept >> first & 1 == 1 { kept } else { 0 };
+
+        self.axes = axes;
+        self.forward = forward;
+        self.is_pinhole = shares_origin.bits() == all_lanes;
+        self.active = if active >> lead_index & 1 == 1 { active } else { 0 };
         self.active
     }
 }

@@ -1,35 +1,45 @@
-//! Values with one for each of a packet's rays. The rays go in groups, as many as the processor has lanes, and a group
-//! goes by the number of its first ray. A set of rays is the bits of a `u64`.
+//! A packet's data as a structure of arrays, and sets of its rays as bits.
+//!
+//! The rays are processed in *groups* of as many as the register `L` has lanes. A group is identified by the index of
+//! its first ray.
 
 use crate::simd::Lanes;
 
+/// The number of rays in a packet.
 pub const SIZE: usize = 64;
 
+/// A set of a packet's rays, with one bit for each.
+pub type RayMask = u64;
+
+/// The first ray of each group.
 #[inline(always)]
 pub fn groups<L: Lanes>() -> impl Iterator<Item = usize> {
     (0..SIZE / L::COUNT).map(|number| number * L::COUNT)
 }
 
-/// The lanes of a group that are among these rays.
+/// The lanes of one group whose rays are in a set.
 #[inline(always)]
-pub fn lanes_in<L: Lanes>(rays: u64, group: usize) -> u32 {
+pub fn lanes_in<L: Lanes>(rays: RayMask, group: usize) -> u32 {
     (rays >> group) as u32 & ((1 << L::COUNT) - 1)
 }
 
-/// These lanes of every group.
+/// Repeats a pattern of lanes in every group.
 #[inline(always)]
-pub fn in_all_groups<L: Lanes>(lanes: u32) -> u64 {
+pub fn in_all_groups<L: Lanes>(lanes: u32) -> RayMask {
     u64::from(lanes) * (u64::MAX / ((1 << L::COUNT) - 1))
 }
 
-/// All lanes of the groups that have any of these.
+/// Extends a set to all rays of each group that has any ray in the set.
 #[inline(always)]
-pub fn whole_groups<L: Lanes>(rays: u64) -> u64 {
-    // Adding ones to the other bits of a group carries into its last unless they are all zero.
-    let last = in_all_groups::<L>(1 << (L::COUNT - 1));
-    (((((rays & !last) + !last) | rays) & last) >> (L::COUNT - 1)) * ((1 << L::COUNT) - 1)
+pub fn whole_groups<L: Lanes>(rays: RayMask) -> RayMask {
+    let last_lanes = in_all_groups::<L>(1 << (L::COUNT - 1));
+    // Adding ones to a group's other bits carries into its last bit, unless those bits are all zero.
+    let carried = (rays & !last_lanes) + !last_lanes;
+    let occupied = (carried | rays) & last_lanes;
+    (occupied >> (L::COUNT - 1)) * ((1 << L::COUNT) - 1)
 }
 
+/// `N` rows of floats, each with one value for every ray.
 #[repr(C, align(64))]
 pub struct Rows<const N: usize>([[f32; SIZE]; N]);
 
@@ -40,6 +50,7 @@ impl<const N: usize> Default for Rows<N> {
 }
 
 impl<const N: usize> Rows<N> {
+    /// One row's values for a group. Rounding the group's index here lets the compiler drop the bounds check.
     #[inline(always)]
     pub fn value<L: Lanes>(&self, row: usize, group: usize) -> L {
         bytemuck::pod_read_unaligned(bytemuck::cast_slice(&self.0[row][group & (SIZE - L::COUNT)..][..L::COUNT]))
@@ -50,6 +61,7 @@ impl<const N: usize> Rows<N> {
         &mut bytemuck::cast_slice_mut(&mut self.0[row])[group % SIZE / L::COUNT]
     }
 
+    /// The values of all rows for a group.
     #[inline(always)]
     pub fn get<L: Lanes>(&self, group: usize) -> [L; N] {
         let mut values = [L::splat(0.0); N];
@@ -66,10 +78,13 @@ impl<const N: usize> Rows<N> {
         }
     }
 
+    /// The values of all rows for one ray.
     #[inline(always)]
     pub fn of_ray(&self, ray: usize) -> [f32; N] {
         let mut values = [0.0; N];
-        values.iter_mut().zip(&self.0).for_each(|(value, row)| *value = row[ray % SIZE]);
+        for (value, row) in values.iter_mut().zip(&self.0) {
+            *value = row[ray % SIZE];
+        }
         values
     }
 }

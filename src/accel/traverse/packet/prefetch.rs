@@ -1,17 +1,22 @@
-//! Prefetching the rays and hits that follow a packet's. Those of a large batch come from memory, and asking for all at
-//! once would stall the processor, so each step of a packet asks for a part.
+//! Prefetches the rays and hits of the packet that comes next.
+//!
+//! In a large batch those come from main memory. Prefetching them all at once would stall the processor, so each step
+//! of the current packet prefetches a part.
 
 use super::rows::SIZE;
 use crate::accel::hit::Hit;
 use crate::math::Ray;
 use crate::simd::memory::prefetch_lines;
 
+/// The number of rays that one step prefetches.
 const PART: usize = 16;
 
+/// The memory that follows a packet's rays and hits. It may lie past the end of the batch, which does a prefetch no
+/// harm.
 pub struct NextPacket {
     rays: *const Ray,
     hits: *const Hit,
-    /// The rays that have been asked for.
+    /// The number of rays that have been prefetched.
     count: usize,
 }
 
