@@ -1,4 +1,5 @@
-//! What a finished frame says in its header: which picture it is, what it was made from, and how it is to be shown.
+//! The stamp in the header of a finished frame. It tells which picture the frame is, which version rendered it, how it
+//! is to be shown, and which files it was made from.
 //!
 //! A stamp is ASCII, so it reads the same in PNG, JPEG and EXR. Each part has a marker before it and `;` after it.
 
@@ -12,36 +13,92 @@ use rustc_hash::FxHashMap;
 use crate::base::{Error, Result, printable};
 use crate::film::OutputEncoding;
 use crate::io::Asset;
+use crate::render::{ShardHeader, VERSION, migration};
 
-const PICTURE: &str = "halflight frame ";
-const STYLE: &str = "halflight style ";
-const SOURCES: &str = "halflight sources ";
+const PICTURE_MARKER: &str = "halflight frame ";
+const VERSION_MARKER: &str = "halflight version ";
+const STYLE_MARKER: &str = "halflight style ";
+const SOURCES_MARKER: &str = "halflight sources ";
 
-/// A JPEG's comment holds less than 64 KiB, so sources beyond this many bytes go unlisted.
+/// A hash is written as this many hexadecimal digits.
+const HASH_DIGITS: usize = 16;
+/// A JPEG's comment holds less than 64 KiB, so sources beyond this many bytes are not listed.
 const MAX_SOURCES_LENGTH: usize = 48_000;
-/// A header lies within so many bytes of a file's start.
+/// A stamp is looked for within this many bytes of a file's start.
 const HEADER_LENGTH: u64 = 1 << 16;
 
 const ESCAPED_IN_STYLE: &AsciiSet = &CONTROLS.add(b';').add(b'%');
 /// A shard keeps its sources in a JSON string, which must need no escapes of its own.
 const ESCAPED_IN_NAMES: &AsciiSet = &ESCAPED_IN_STYLE.add(b',').add(b'"').add(b'\\');
 
-/// The hash of each file that a frame was made from, by its path from the scene's folder.
+/// The parts of a stamp that identify the picture.
+#[derive(Clone, Copy)]
+pub struct Stamp {
+    picture_hash: u64,
+    /// The version of the release that took the oldest of the frame's samples.
+    pub version: u32,
+}
+
+impl Stamp {
+    /// The stamp of a frame that was rendered whole.
+    pub fn new(header: &ShardHeader) -> Self {
+        Self { picture_hash: header.picture_hash(), version: header.identity.version }
+    }
+
+    /// The stamp of a frame that was merged from shards. Its hash is no picture's, so `--resume` renders it again.
+    pub fn merged(version: u32) -> Self {
+        Self { picture_hash: 0, version }
+    }
+
+    /// Reads a file's stamp. Returns `None` if the file is missing, or is not a frame that halflight finished.
+    pub fn read(path: &Path) -> Option<Self> {
+        let header = read_header(path)?;
+        let picture_hash = u64::from_str_radix(find_part(&header, PICTURE_MARKER)?.get(..HASH_DIGITS)?, 16).ok()?;
+        let version = match find_part(&header, VERSION_MARKER) {
+            Some(text) => text.parse().ok()?,
+            None => migration::UNVERSIONED_STAMP,
+        };
+        Some(Self { picture_hash, version })
+    }
+
+    /// Whether the stamped frame is this picture.
+    pub fn is_of(self, header: &ShardHeader) -> bool {
+        let has_earlier_hash = || migration::earlier_picture_hashes(header).any(|hash| hash == self.picture_hash);
+        self.picture_hash == header.picture_hash() || (self.version < VERSION && has_earlier_hash())
+    }
+
+    /// The whole text for a frame's header.
+    pub fn to_text(self, encoding: &OutputEncoding, sources: &Sources) -> String {
+        let Self { picture_hash, version } = self;
+        let style = serde_json::json!(encoding).to_string();
+        let style = utf8_percent_encode(&style, ESCAPED_IN_STYLE);
+        let sources = sources.to_text();
+        format!("{PICTURE_MARKER}{picture_hash:016x}; {VERSION_MARKER}{version}; {STYLE_MARKER}{style}; {sources}")
+    }
+}
+
+/// The hash of each file that a frame was made from, by the file's path from the scene's folder.
 pub struct Sources(BTreeMap<String, u64>);
 
 impl Sources {
+    /// Lists the assets whose content was read. One that lies outside the scene's `folder` goes by its name alone.
     pub fn new<'a>(folder: &Path, assets: impl IntoIterator<Item = &'a Asset>) -> Self {
-        let entry = |asset: &Asset| {
-            let name = asset.path.strip_prefix(folder).ok().filter(|name| name.is_relative());
-            let name = name.or(asset.path.file_name().map(Path::new))?;
-            Some((name.to_string_lossy().into_owned(), asset.hash?))
-        };
-        Self(assets.into_iter().filter_map(entry).collect())
+        let mut hashes = BTreeMap::new();
+        for asset in assets {
+            let name = match asset.path.strip_prefix(folder) {
+                Ok(relative_path) if relative_path.is_relative() => Some(relative_path.as_os_str()),
+                _ => asset.path.file_name(),
+            };
+            if let (Some(name), Some(hash)) = (name, asset.hash) {
+                hashes.insert(name.to_string_lossy().into_owned(), hash);
+            }
+        }
+        Self(hashes)
     }
 
-    /// Their part of a stamp.
+    /// The part of a stamp that lists the sources.
     pub fn to_text(&self) -> String {
-        let mut text = SOURCES.to_owned();
+        let mut text = SOURCES_MARKER.to_owned();
         for (name, hash) in &self.0 {
             let entry = format!("{}={hash:016x},", utf8_percent_encode(name, ESCAPED_IN_NAMES));
             if text.len() + entry.len() <= MAX_SOURCES_LENGTH {
@@ -51,61 +108,73 @@ impl Sources {
         text + ";"
     }
 
-    /// Those that a frame or a frame's shard lists. A picture from elsewhere has none.
+    /// The sources that a frame, or a shard of a frame, lists. A picture from another program has none.
     pub fn of_file(path: &Path) -> Self {
-        let entry = |text: &str| {
-            let (name, hash) = text.rsplit_once('=')?;
-            Some((percent_decode_str(name).decode_utf8_lossy().into_owned(), u64::from_str_radix(hash, 16).ok()?))
+        let parse_entry = |entry: &str| {
+            let (name, hash) = entry.rsplit_once('=')?;
+            let name = percent_decode_str(name).decode_utf8_lossy().into_owned();
+            Some((name, u64::from_str_radix(hash, 16).ok()?))
         };
-        Self(read_part(path, SOURCES).unwrap_or_default().split(',').filter_map(entry).collect())
+        let list = read_part(path, SOURCES_MARKER).unwrap_or_default();
+        Self(list.split(',').filter_map(parse_entry).collect())
     }
 }
 
-/// The whole stamp of a frame.
-pub fn new(picture_hash: u64, encoding: &OutputEncoding, sources: &Sources) -> String {
-    let style = serde_json::json!(encoding).to_string();
-    let style = utf8_percent_encode(&style, ESCAPED_IN_STYLE);
-    format!("{PICTURE}{picture_hash:016x}; {STYLE}{style}; {}", sources.to_text())
+/// Whether a file is the finished frame of the `wanted` picture.
+pub fn is_finished(path: &Path, wanted: &ShardHeader) -> bool {
+    Stamp::read(path).is_some_and(|stamp| stamp.is_of(wanted))
 }
 
-/// Whether a file is the finished frame of that picture.
-pub fn is_finished(path: &Path, picture_hash: u64) -> bool {
-    read_part(path, PICTURE).is_some_and(|text| text.starts_with(&format!("{picture_hash:016x}")))
-}
-
+/// Whether a file is a frame that halflight finished.
 pub fn is_frame(path: &Path) -> bool {
-    read_part(path, PICTURE).is_some()
+    Stamp::read(path).is_some()
 }
 
-/// How a frame was to be shown, which an EXR's pixels do not tell.
+/// The exposure, tone curve and background that a frame was rendered with, which the pixels of an EXR do not tell.
 pub fn encoding_of(path: &Path) -> Option<OutputEncoding> {
-    serde_json::from_str(&percent_decode_str(&read_part(path, STYLE)?).decode_utf8_lossy()).ok()
-}
-
-fn read_part(path: &Path, marker: &str) -> Option<String> {
-    let mut header = Vec::new();
-    std::fs::File::open(path).ok()?.take(HEADER_LENGTH).read_to_end(&mut header).ok()?;
-    let start = memchr::memmem::find(&header, marker.as_bytes())? + marker.len();
-    let part = header[start..].split(|&byte| byte == b';').next()?;
-    Some(String::from_utf8_lossy(part).into_owned())
+    let style = read_part(path, STYLE_MARKER)?;
+    serde_json::from_str(&percent_decode_str(&style).decode_utf8_lossy()).ok()
 }
 
 /// Refuses frames, or shards of frames, that were made from different versions of one file.
-pub fn check_same_sources(paths: &[PathBuf]) -> Result<()> {
-    let mut first_seen: FxHashMap<String, (u64, &Path)> = FxHashMap::default();
-    for path in paths {
-        for (name, hash) in Sources::of_file(path).0 {
-            let &mut (first_hash, first_path) = first_seen.entry(name.clone()).or_insert((hash, path));
-            if hash != first_hash {
+pub fn check_same_sources(frames: &[PathBuf]) -> Result<()> {
+    /// The first frame that lists a source, and the hash that it lists.
+    struct FirstUse<'a> {
+        frame: &'a Path,
+        hash: u64,
+    }
+
+    let mut first_uses: FxHashMap<String, FirstUse<'_>> = FxHashMap::default();
+    for frame in frames {
+        for (name, hash) in Sources::of_file(frame).0 {
+            let first_use = first_uses.entry(name.clone()).or_insert(FirstUse { frame, hash });
+            if hash != first_use.hash {
                 let cause = format!(
                     "this frame was rendered from another version of {} than {} was",
                     printable(&name),
-                    first_path.display()
+                    first_use.frame.display()
                 );
                 let fix = "render the frames again with --resume, or join them as they are with --allow-mixed";
-                return Err(Error::new(cause).in_file(path).help(fix));
+                return Err(Error::new(cause).in_file(frame).help(fix));
             }
         }
     }
     Ok(())
+}
+
+fn read_header(path: &Path) -> Option<Vec<u8>> {
+    let mut header = Vec::new();
+    std::fs::File::open(path).ok()?.take(HEADER_LENGTH).read_to_end(&mut header).ok()?;
+    Some(header)
+}
+
+/// The text from after a marker up to the next `;`.
+fn find_part(header: &[u8], marker: &str) -> Option<String> {
+    let start = memchr::memmem::find(header, marker.as_bytes())? + marker.len();
+    let part = header[start..].split(|&byte| byte == b';').next()?;
+    Some(String::from_utf8_lossy(part).into_owned())
+}
+
+fn read_part(path: &Path, marker: &str) -> Option<String> {
+    find_part(&read_header(path)?, marker)
 }

@@ -1,159 +1,231 @@
-//! A film on disk, to go on from.
+//! Checkpoints: a film on disk, from which a render can be resumed.
 //!
-//! Version 3, little-endian: the magic line, a `u32` version, a `u32` length and that much JSON header, then each tile.
-//! That is a `u32` count of samples and, unless that is 0, its sums as `f64`. If the header says `has_features`,
-//! another count and those sums as `f32` follow in the same way. Last comes the XXH3-64 of all before it. Version 1 has
-//! no features, and those of version 2 lack the opacity.
+//! All numbers are little-endian. A file holds, in this order:
+//!
+//! 1. The line `halflight checkpoint`, and the version as a `u32`.
+//! 2. A `u32` length, and that many bytes of JSON, which is a [`StoredHeader`].
+//! 3. For each tile, a `u32` count of samples and, unless that is 0, the tile's sums as `f64`. If the header says
+//!    `has_features`, a second count follows in the same way, with the sums of the denoiser's features as `f32`.
+//! 4. The XXH3-64 checksum of everything before it.
 
+use std::io::{self, Write};
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::{Xxh3, xxh3_64};
 
-use super::identity::Identity;
-use super::migration::{EARLIER_FEATURE_SUMS, complete_features};
+use super::identity::{Identity, VERSION};
+use super::migration;
 use super::share::Shard;
 use crate::base::{Error, Result, Warnings, bail};
 use crate::film::{FeatureSums, Film, TILE_PIXELS, Tile};
 use crate::io::files;
 
 const MAGIC: &[u8] = b"halflight checkpoint\n";
-const VERSION: u32 = 3;
 
-/// Which work a checkpoint belongs to.
+/// The picture and the shard that a checkpoint belongs to.
 #[derive(Clone, Debug)]
 pub struct CheckpointHeader {
     pub identity: Identity,
     pub shard: Shard,
 }
 
-/// The JSON in the file.
+/// The JSON in a checkpoint's file.
 #[derive(Deserialize, Serialize)]
 struct StoredHeader {
     identity: Identity,
     shard: Shard,
-    #[serde(default)]
     non_finite_samples: u64,
-    #[serde(default)]
     has_features: bool,
-    /// What is sampled, if a margin for the denoiser makes that more than the region.
-    #[serde(default)]
+    /// The pixels that are sampled, if the denoiser's margin makes them more than the region.
     window: Option<[u32; 4]>,
 }
 
+/// A film with the samples of a checkpoint.
+pub struct Restored {
+    pub film: Film,
+    /// The version of the release that took the oldest of the samples.
+    pub version: u32,
+}
+
+/// Writes a checkpoint. An earlier one at `path` stays whole until the new one is complete.
 pub fn save(path: &Path, header: &CheckpointHeader, film: &Film) -> Result<()> {
     files::write_atomically(path, |out| write(header, film, out))
 }
 
-fn with_margin(film: &Film, identity: &Identity) -> Option<[u32; 4]> {
-    Some(film.window).filter(|&window| identity.region() != Some(window))
+/// Fills an empty film from a checkpoint, which must be of the `wanted` picture and shard.
+pub fn restore(path: &Path, wanted: &CheckpointHeader, film: Film, warnings: &mut Warnings) -> Result<Restored> {
+    let bytes = files::read(path)?;
+    let restored = parse(&bytes, wanted, film).map_err(|error| {
+        error.context("cannot resume from this checkpoint").in_file(path).help("leave --resume out to start again")
+    })?;
+    if restored.version != wanted.identity.version {
+        warnings.push(format!(
+            "{} holds samples from an earlier release of halflight, in which the scene may have looked different; \
+            they are kept, so leave --resume out if you want only new ones",
+            path.display()
+        ));
+    }
+    Ok(restored)
 }
 
-pub(super) fn write(header: &CheckpointHeader, film: &Film, out: &mut dyn std::io::Write) -> std::io::Result<()> {
-    let CheckpointHeader { identity, shard } = header.clone();
-    let &Film { non_finite_samples, has_features, .. } = film;
-    let window = with_margin(film, &identity);
-    let json = serde_json::to_vec(&StoredHeader { identity, shard, non_finite_samples, has_features, window })?;
+/// The identity of the render in a checkpoint, or `None` if the file is missing or damaged.
+pub fn identity(path: &Path) -> Option<Identity> {
+    let bytes = files::read(path).ok()?;
+    let header = Reader::open(&bytes).ok()?.header().ok()?;
+    Some(header.identity)
+}
+
+/// The film's window, if it has a margin around the region.
+fn window_with_margin(film: &Film, identity: &Identity) -> Option<[u32; 4]> {
+    (identity.region() != Some(film.window)).then_some(film.window)
+}
+
+pub(super) fn write(header: &CheckpointHeader, film: &Film, out: &mut dyn Write) -> io::Result<()> {
+    let json = serde_json::to_vec(&StoredHeader {
+        identity: header.identity.clone(),
+        shard: header.shard,
+        non_finite_samples: film.non_finite_samples,
+        has_features: film.has_features,
+        window: window_with_margin(film, &header.identity),
+    })?;
     let mut checksum = Xxh3::new();
-    let mut put = |bytes: &[u8]| {
+    let mut write_and_hash = |bytes: &[u8]| {
         checksum.update(bytes);
         out.write_all(bytes)
     };
-    put(&[MAGIC, &VERSION.to_le_bytes(), &(json.len() as u32).to_le_bytes(), &json].concat())?;
-    let mut bytes = Vec::new();
+
+    write_and_hash(&[MAGIC, &VERSION.to_le_bytes(), &(json.len() as u32).to_le_bytes(), &json].concat())?;
+    let mut tile_bytes = Vec::new();
     for tile in &film.tiles {
-        bytes.clear();
-        bytes.extend(tile.samples.to_le_bytes());
-        if tile.samples > 0 {
-            bytes.extend(tile.sums.iter().flat_map(|sum| sum.to_le_bytes()));
-        }
-        if let Some(features) = &tile.features {
-            bytes.extend(features.samples.to_le_bytes());
-            let sums = features.sums.as_flattened().iter().filter(|_| features.samples > 0);
-            bytes.extend(sums.flat_map(|sum| sum.to_le_bytes()));
-        }
-        put(&bytes)?;
+        tile_bytes.clear();
+        encode_tile(tile, &mut tile_bytes);
+        write_and_hash(&tile_bytes)?;
     }
     out.write_all(&checksum.digest().to_le_bytes())
 }
 
-/// Fills an empty film from a checkpoint of the same work.
-pub fn restore(path: &Path, wanted: &CheckpointHeader, film: Film, warnings: &mut Warnings) -> Result<Film> {
-    let bytes = files::read(path)?;
-    let start_over = "leave --resume out to start again";
-    parse(&bytes, wanted, film, warnings)
-        .map_err(|error| error.context("cannot resume from it").in_file(path).help(start_over))
+fn encode_tile(tile: &Tile, bytes: &mut Vec<u8>) {
+    bytes.extend(tile.samples.to_le_bytes());
+    if tile.samples > 0 {
+        bytes.extend(tile.sums.iter().flat_map(|sum| sum.to_le_bytes()));
+    }
+    if let Some(features) = &tile.features {
+        bytes.extend(features.samples.to_le_bytes());
+        if features.samples > 0 {
+            bytes.extend(features.sums.as_flattened().iter().flat_map(|sum| sum.to_le_bytes()));
+        }
+    }
 }
 
-/// What a checkpoint is of, if it can be read.
-pub fn identity(path: &Path) -> Option<Identity> {
-    split(&files::read(path).ok()?).ok().map(|(_, header, _)| header.identity)
+pub(super) fn parse(bytes: &[u8], wanted: &CheckpointHeader, mut film: Film) -> Result<Restored> {
+    let mut reader = Reader::open(bytes)?;
+    let stored = reader.header()?;
+    if let Some(difference) = stored.identity.difference(&wanted.identity) {
+        bail!("{difference}");
+    }
+    if stored.shard != wanted.shard {
+        bail!("it is of shard {}, not {}", stored.shard, wanted.shard);
+    }
+    if stored.window != window_with_margin(&film, &wanted.identity) {
+        let with_or_without = if stored.window.is_some() { "with" } else { "without" };
+        bail!("its region was rendered {with_or_without} the margin that --denoise takes");
+    }
+
+    for tile in &mut film.tiles {
+        reader.read_sums(tile)?;
+        if stored.has_features {
+            let features = reader.features(tile)?;
+            // A render that is not denoised has no use for them.
+            if tile.features.is_some() {
+                tile.features = Some(features);
+            }
+        }
+    }
+    film.non_finite_samples = stored.non_finite_samples;
+    if !reader.unread.is_empty() || !film.tiles.iter().all(Tile::is_sound) {
+        return Err(damaged());
+    }
+    Ok(Restored { film, version: stored.identity.version })
 }
 
 fn damaged() -> Error {
     Error::new("it is damaged")
 }
 
-fn number(bytes: &[u8]) -> u32 {
-    u32::from_le_bytes(bytes.as_chunks().0[0])
+/// Reads the parts of a checkpoint in their order.
+struct Reader<'a> {
+    /// The version of the file's layout.
+    version: u32,
+    /// The bytes that are left, without the checksum.
+    unread: &'a [u8],
 }
 
-/// The version, the header, and all that follows it.
-fn split(bytes: &[u8]) -> Result<(u32, StoredHeader, &[u8])> {
-    let Some(mut rest) = bytes.strip_prefix(MAGIC) else { bail!("it is no checkpoint, or is damaged") };
-    let mut take = |length: usize| rest.split_off(..length).ok_or_else(damaged);
-    // Every version ends in this checksum, so damage is not mistaken for a newer version.
-    if bytes.split_last_chunk().is_none_or(|(content, checksum)| xxh3_64(content) != u64::from_le_bytes(*checksum)) {
-        bail!("it is damaged: its checksum does not match");
-    }
-    let version = number(take(4)?);
-    if !(1..=VERSION).contains(&version) {
-        bail!("it has format version {version}, and this halflight reads only up to {VERSION}");
-    }
-    let length = number(take(4)?);
-    let header = serde_json::from_slice(take(length as usize)?).map_err(|_| damaged())?;
-    Ok((version, header, rest))
-}
-
-pub(super) fn parse(bytes: &[u8], wanted: &CheckpointHeader, mut film: Film, warnings: &mut Warnings) -> Result<Film> {
-    let (version, StoredHeader { identity, shard, non_finite_samples, has_features, window }, mut rest) = split(bytes)?;
-    let mut take = |length: usize| rest.split_off(..length).ok_or_else(damaged);
-    // Stored work must open, even if its picture has been corrected since.
-    let is_outdated = identity.is_outdated_by(&wanted.identity);
-    let difference = if is_outdated { Identity::input_difference } else { Identity::difference };
-    if let Some(difference) = difference(&identity, &wanted.identity) {
-        bail!("{difference}");
-    }
-    if shard != wanted.shard {
-        bail!("it is of shard {shard}, not {}", wanted.shard);
-    }
-    if window != with_margin(&film, &wanted.identity) {
-        let way = if window.is_some() { "with" } else { "without" };
-        bail!("its region was rendered {way} the margin that --denoise takes");
-    }
-    for tile in &mut film.tiles {
-        tile.samples = number(take(4)?);
-        let sums = take(if tile.samples > 0 { 8 * tile.sums.len() } else { 0 })?.as_chunks().0;
-        tile.sums.iter_mut().zip(sums).for_each(|(sum, &bytes)| *sum = f64::from_le_bytes(bytes));
-        if has_features {
-            let mut features = FeatureSums { samples: number(take(4)?), ..FeatureSums::new(TILE_PIXELS) };
-            for sums in features.sums.iter_mut().take(if features.samples > 0 { TILE_PIXELS } else { 0 }) {
-                let count = if version < 3 { EARLIER_FEATURE_SUMS } else { sums.len() };
-                let stored = take(4 * count)?.as_chunks().0;
-                sums.iter_mut().zip(stored).for_each(|(sum, &bytes)| *sum = f32::from_le_bytes(bytes));
-            }
-            if version < 3 {
-                complete_features(&mut features, tile);
-            }
-            tile.features = tile.features.take().and(Some(features));
+impl<'a> Reader<'a> {
+    /// Checks the checksum, and reads as far as the version.
+    fn open(bytes: &'a [u8]) -> Result<Self> {
+        if !bytes.starts_with(MAGIC) {
+            bail!("it is damaged, or it is another kind of file");
         }
+        // Every version ends in this checksum, so damage is not mistaken for a newer version.
+        let (content, checksum) = bytes.split_last_chunk().ok_or_else(damaged)?;
+        if xxh3_64(content) != u64::from_le_bytes(*checksum) {
+            bail!("it is damaged: its checksum does not match");
+        }
+
+        let after_magic = content.strip_prefix(MAGIC).ok_or_else(damaged)?;
+        let (version, unread) = after_magic.split_first_chunk().ok_or_else(damaged)?;
+        let version = u32::from_le_bytes(*version);
+        if !(1..=VERSION).contains(&version) {
+            bail!("it has format version {version}, and this halflight reads only up to {VERSION}");
+        }
+        Ok(Self { version, unread })
     }
-    film.non_finite_samples = non_finite_samples;
-    if rest.len() != size_of::<u64>() || !film.tiles.iter().all(Tile::is_sound) {
-        return Err(damaged());
+
+    fn take(&mut self, length: usize) -> Result<&'a [u8]> {
+        self.unread.split_off(..length).ok_or_else(damaged)
     }
-    if is_outdated {
-        warnings.push("the checkpoint's samples are from before a correction to how this scene looks, and mix with the new ones; leave --resume out to start again");
+
+    /// Takes `count` numbers of `BYTES` bytes each.
+    fn take_numbers<const BYTES: usize>(&mut self, count: usize) -> Result<&'a [[u8; BYTES]]> {
+        Ok(self.take(count * BYTES)?.as_chunks().0)
     }
-    Ok(film)
+
+    fn count(&mut self) -> Result<u32> {
+        Ok(u32::from_le_bytes(self.take_numbers(1)?[0]))
+    }
+
+    fn header(&mut self) -> Result<StoredHeader> {
+        let length = self.count()?;
+        let json = serde_json::from_slice(self.take(length as usize)?).map_err(|_| damaged())?;
+        let json = migration::upgrade_header(json, self.version).ok_or_else(damaged)?;
+        StoredHeader::deserialize(json).map_err(|_| damaged())
+    }
+
+    fn read_sums(&mut self, tile: &mut Tile) -> Result<()> {
+        tile.samples = self.count()?;
+        if tile.samples > 0 {
+            let stored_sums = self.take_numbers(tile.sums.len())?;
+            for (sum, &bytes) in tile.sums.iter_mut().zip(stored_sums) {
+                *sum = f64::from_le_bytes(bytes);
+            }
+        }
+        Ok(())
+    }
+
+    /// Reads the denoiser's features of a tile whose sums have been read.
+    fn features(&mut self, tile: &Tile) -> Result<FeatureSums> {
+        let mut features = FeatureSums { samples: self.count()?, ..FeatureSums::new(TILE_PIXELS) };
+        if features.samples == 0 {
+            return Ok(features);
+        }
+        for pixel_sums in &mut features.sums {
+            let stored_sums = self.take_numbers(migration::stored_feature_sums(pixel_sums.len(), self.version))?;
+            for (sum, &bytes) in pixel_sums.iter_mut().zip(stored_sums) {
+                *sum = f32::from_le_bytes(bytes);
+            }
+        }
+        migration::upgrade_features(&mut features, tile, self.version);
+        Ok(features)
+    }
 }

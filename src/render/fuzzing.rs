@@ -1,18 +1,19 @@
-//! The readers of checkpoints and shards, for fuzzers and mutation tests.
+//! Entry points to the readers of checkpoints and shards, for fuzzers and mutation tests.
 //!
-//! A checksum would turn nearly every changed file away at the door, so here each is made right first.
+//! Nearly every mutated file would be refused for its checksum alone, so these functions give it a correct one first.
 
 use std::io::Cursor;
 use std::sync::LazyLock;
 
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::checkpoint::CheckpointHeader;
+use super::checkpoint::{self, CheckpointHeader, Restored};
 use super::identity::Identity;
+use super::merge::Denoising;
 use super::renderer::Renderer;
-use super::shard::ShardHeader;
+use super::shard;
+use super::shard_header::ShardHeader;
 use super::share::Shard;
-use super::{checkpoint, shard};
 use crate::base::Warnings;
 use crate::compile::{CompiledScene, Compiler};
 use crate::film::Picture;
@@ -22,28 +23,36 @@ use crate::scene::Scene;
 
 const SCENE: &str = "render = { size = [3, 2], samples = 2 }\noutput.layers = ['depth']\nenvironment.color = 1";
 
-static COMPILED: LazyLock<(CompiledScene, CheckpointHeader)> = LazyLock::new(|| {
+/// The small render that all the files belong to.
+struct Fixture {
+    compiled: CompiledScene,
+    header: CheckpointHeader,
+}
+
+static FIXTURE: LazyLock<Fixture> = LazyLock::new(|| {
     let scene = Scene::parse(SCENE, "").unwrap();
     let compiled = Compiler::default().compile(&scene, &mut Loader::default()).unwrap();
     let identity = Identity::new(&scene, &[], &compiled);
-    (compiled, CheckpointHeader { identity, shard: Shard::WHOLE })
+    Fixture { compiled, header: CheckpointHeader { identity, shard: Shard::WHOLE } }
 });
 
-/// A sound checkpoint, without its checksum.
+/// The bytes of a valid checkpoint, without its checksum.
 pub fn checkpoint_seed() -> Vec<u8> {
-    let renderer = Renderer::new(&COMPILED.0);
-    let mut bytes = Vec::new();
+    let renderer = Renderer::new(&FIXTURE.compiled);
     let mut film = renderer.film(None);
     renderer.advance(&mut film, 1, &|| false, &|_| {});
-    checkpoint::write(&COMPILED.1, &film, &mut bytes).unwrap();
-    bytes[..bytes.len() - size_of::<u64>()].to_vec()
+
+    let mut bytes = Vec::new();
+    checkpoint::write(&FIXTURE.header, &film, &mut bytes).unwrap();
+    bytes.truncate(bytes.len() - size_of::<u64>());
+    bytes
 }
 
-/// Reads a checkpoint and finishes its render. Returns whether it was accepted.
+/// Reads a checkpoint that lacks its checksum, and finishes its render. Returns whether the checkpoint was accepted.
 pub fn resume(content: &[u8]) -> bool {
-    let renderer = Renderer::new(&COMPILED.0);
+    let renderer = Renderer::new(&FIXTURE.compiled);
     let bytes = [content, &xxh3_64(content).to_le_bytes()].concat();
-    let Ok(mut film) = checkpoint::parse(&bytes, &COMPILED.1, renderer.film(None), &mut Warnings::default()) else {
+    let Ok(Restored { mut film, .. }) = checkpoint::parse(&bytes, &FIXTURE.header, renderer.film(None)) else {
         return false;
     };
     renderer.advance(&mut film, 2, &|| false, &|_| {});
@@ -52,42 +61,52 @@ pub fn resume(content: &[u8]) -> bool {
 }
 
 fn shard_picture() -> Picture {
-    let renderer = Renderer::new(&COMPILED.0);
+    let renderer = Renderer::new(&FIXTURE.compiled);
     let mut picture = renderer.render();
-    ShardHeader::new(Shard::WHOLE, COMPILED.1.identity.clone(), &renderer).attach(&mut picture);
+    let header = ShardHeader::new(Shard::WHOLE, FIXTURE.header.identity.clone(), &renderer);
+    shard::attach_header(&header, &mut picture);
     picture
 }
 
-/// The JSON header of a sound shard.
+/// The JSON header of a valid shard.
 pub fn shard_seed() -> Vec<u8> {
     shard_picture().planes.metadata.unwrap().into_bytes()
 }
 
-/// Merges a shard that is these bytes if they are an EXR file, and else has them as its header. Returns whether it was
-/// accepted.
+/// A shard's file with valid pixels, and with these bytes as its JSON header.
+fn shard_with_header(header: &[u8]) -> Vec<u8> {
+    let ascii_header = header.iter().map(|byte| char::from(byte & 127)).collect();
+    let planes = ChannelImage { metadata: Some(ascii_header), ..shard_picture().planes };
+    let mut file = Cursor::default();
+    exr::write(&planes, |_| false, &mut file).unwrap();
+    file.into_inner()
+}
+
+/// Merges one shard, given either as a whole EXR file or as its JSON header. Returns whether it was accepted.
 pub fn merge(bytes: &[u8]) -> bool {
+    let file = if bytes.starts_with(exr::MAGIC) { bytes.to_vec() } else { shard_with_header(bytes) };
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("shard.exr");
-    let mut file = Cursor::new(bytes.to_vec());
-    if !bytes.starts_with(exr::MAGIC) {
-        let header = bytes.iter().map(|byte| char::from(byte & 127)).collect();
-        file = Cursor::default();
-        exr::write(&ChannelImage { metadata: Some(header), ..shard_picture().planes }, |_| false, &mut file).unwrap();
-    }
-    std::fs::write(&path, file.into_inner()).unwrap();
-    shard::merge(&[path], false, &mut Warnings::default()).map(|picture| picture.to_canvas()).is_ok()
+    std::fs::write(&path, file).unwrap();
+
+    let Ok(merged) = super::merge::merge(&[path], Denoising::AsRendered, &mut Warnings::default()) else {
+        return false;
+    };
+    merged.picture.to_canvas();
+    true
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
     use crate::base::testing::damaged;
+    use crate::render::migration;
 
     #[test]
     fn no_damage_makes_a_reader_panic() {
-        // Only a checkpoint's start has a structure to damage.
+        // Only the start of a checkpoint has a structure to damage.
         let checkpoint = checkpoint_seed();
-        let (start, sums) = checkpoint.split_at(900);
+        let (start, sums) = checkpoint.split_at(1100);
         let resumed = damaged(start, 1500).filter(|start| resume(&[start, sums].concat())).count();
         let merged = damaged(&shard_seed(), 500).filter(|header| merge(header)).count();
         assert!(resume(&checkpoint) && merge(&shard_seed()));
@@ -95,13 +114,11 @@ mod tests {
     }
 
     #[test]
-    fn samples_of_another_estimator_are_refused_and_none_means_the_first() {
-        let with = |estimator: &[u8; 13]| {
-            let mut bytes = checkpoint_seed();
-            let start = bytes.windows(13).position(|word| word == br#""estimator":1"#).unwrap();
-            bytes[start..][..13].copy_from_slice(estimator);
-            bytes
-        };
-        assert_eq!([resume(&with(br#""estimator":9"#)), resume(&with(br#""forgotten":9"#))], [false, true]);
+    fn no_damage_makes_the_migration_panic() {
+        let planes = exr::read(include_bytes!("../../tests/stored/v2.shard-0-of-2.exr")).unwrap();
+        let header = planes.metadata.unwrap();
+        let parsed = damaged(header.as_bytes(), 2000).filter_map(|bytes| serde_json::from_slice(&bytes).ok());
+        let upgraded: Vec<bool> = parsed.map(|json| migration::upgrade_header(json, 2).is_some()).collect();
+        assert!(upgraded.contains(&true) && upgraded.contains(&false));
     }
 }

@@ -1,4 +1,4 @@
-//! Renders that are stopped from outside.
+//! Long renders that are stopped from outside: by a signal, a time limit, or a limit of the system.
 
 use std::io::{BufRead, BufReader};
 use std::process::{Child, Command, Stdio};
@@ -8,7 +8,12 @@ use std::time::Duration;
 
 use crate::{SCENE, TestDir};
 
-/// Ends the process even if its test fails.
+/// The flags of a render that would take far longer than any test.
+const ENDLESS: &str = "-s 16000000 --threads 1 -q";
+/// The exit status of an interrupted command.
+const INTERRUPTED: i32 = 130;
+
+/// A child process that is ended even if its test fails.
 struct Running(Child);
 
 impl Drop for Running {
@@ -19,25 +24,46 @@ impl Drop for Running {
 }
 
 impl Running {
-    fn send(&self, name: &str) {
-        assert!(Command::new("sh").args(["-c", &format!("kill -{name} {}", self.0.id())]).status().unwrap().success());
+    fn start(mut command: Command) -> Self {
+        Self(command.spawn().unwrap())
     }
 
-    fn signal(&mut self, name: &str) -> Option<i32> {
-        self.send(name);
+    fn send(&self, signal: &str) {
+        let kill = format!("kill -{signal} {}", self.0.id());
+        assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
+    }
+
+    /// Sends a signal and waits for the process to end. Returns its exit status, or `None` if the signal killed it.
+    fn stop_with(&mut self, signal: &str) -> Option<i32> {
+        self.send(signal);
         wait_until(|| self.0.try_wait().unwrap().is_some());
         self.0.wait().unwrap().code()
     }
 }
 
-fn wait_until(mut holds: impl FnMut() -> bool) {
-    assert!(
-        (0..6000).any(|_| holds() || {
-            std::thread::sleep(Duration::from_millis(20));
-            false
-        }),
-        "it never happened"
-    );
+#[track_caller]
+fn wait_until(mut condition: impl FnMut() -> bool) {
+    for _ in 0..6000 {
+        if condition() {
+            return;
+        }
+        std::thread::sleep(Duration::from_millis(20));
+    }
+    panic!("the condition never came true");
+}
+
+/// The command that runs halflight from a shell, once that has run `preamble`.
+fn after_shell_command(dir: &TestDir, preamble: &str, line: &str) -> Command {
+    let script = format!(r#"{preamble}; exec "$0" {line}"#);
+    let mut shell = Command::new("sh");
+    shell.args(["-c", &script, env!("CARGO_BIN_EXE_halflight")]).current_dir(&dir.0);
+    shell
+}
+
+/// The number of samples that a checkpoint has reached, which a very short run reports.
+fn samples_reached(dir: &TestDir, scene: &str, output: &str) -> u64 {
+    let report = dir.json(&format!("render {scene} --time 0.01 --resume --keep-checkpoint -o {output}"));
+    report["samples"].as_u64().unwrap()
 }
 
 #[test]
@@ -45,33 +71,22 @@ fn a_render_resumes_to_the_same_bits_after_any_signal() {
     // Under `nohup` the renders would inherit an ignored SIGHUP, whereas a handled one gets its default back.
     signal_hook::flag::register(signal_hook::consts::SIGHUP, Arc::new(AtomicBool::new(false))).unwrap();
     let dir = TestDir::new();
-    let signals = [
-        ("KILL", None),
-        ("TERM", Some(130)),
-        ("INT", Some(130)),
-        ("HUP", Some(130)),
-        ("USR1", Some(130)),
-        ("USR2", Some(130)),
-        ("XCPU", Some(130)),
-    ];
-    let start = |name| {
-        Running(dir.command(&format!("render a.toml -s 16000000 --threads 1 -q -o {name}.exr")).spawn().unwrap())
-    };
-    for ((name, status), mut running) in signals.into_iter().zip(signals.map(|(name, _)| start(name))) {
-        wait_until(|| dir.path(&format!("{name}.exr.checkpoint")).exists());
-        assert_eq!((running.signal(name), dir.path(&format!("{name}.exr")).exists()), (status, status.is_some()));
+    let signals = ["KILL", "TERM", "INT", "HUP", "USR1", "USR2", "XCPU"];
+    let renders =
+        signals.map(|signal| Running::start(dir.command(&format!("render a.toml {ENDLESS} -o {signal}.exr"))));
+    for (signal, mut render) in signals.into_iter().zip(renders) {
+        wait_until(|| dir.path(&format!("{signal}.exr.checkpoint")).exists());
+        let can_be_handled = signal != "KILL";
+        assert_eq!(render.stop_with(signal), can_be_handled.then_some(INTERRUPTED), "{signal}");
+        assert_eq!(dir.path(&format!("{signal}.exr")).exists(), can_be_handled, "{signal}");
     }
-    // A short run tells how far each had come.
-    let reached = |(name, _)| {
-        dir.json(&format!("render a.toml --time 0.01 --resume --keep-checkpoint -o {name}.exr"))["samples"]
-            .as_u64()
-            .unwrap()
-    };
-    let samples = signals.map(reached).into_iter().max().unwrap() + 5;
+
+    let reached = signals.map(|signal| samples_reached(&dir, "a.toml", &format!("{signal}.exr")));
+    let samples = reached.into_iter().max().unwrap() + 5;
     dir.expect(0, &format!("render a.toml -s {samples} -o whole.exr"));
-    for (name, _) in signals {
-        dir.expect(0, &format!("render a.toml -s {samples} --resume -o {name}.exr"));
-        assert!(dir.read(&format!("{name}.exr")) == dir.read("whole.exr"), "{name}");
+    for signal in signals {
+        dir.expect(0, &format!("render a.toml -s {samples} --resume -o {signal}.exr"));
+        assert!(dir.read(&format!("{signal}.exr")) == dir.read("whole.exr"), "{signal}");
     }
 }
 
@@ -79,14 +94,17 @@ fn a_render_resumes_to_the_same_bits_after_any_signal() {
 fn a_killed_sequence_leaves_only_whole_frames_and_resumes_to_the_same_bytes() {
     let dir = TestDir::new();
     let line = |name: &str| format!("render a.toml --turntable 40 -q -o {name}_##.png -o {name}.gif");
-    let frame = |name: &str, frame: u32| std::fs::read(dir.path(&format!("{name}_{frame:02}.png"))).ok();
+    let frame = |name: &str, number: u32| std::fs::read(dir.path(&format!("{name}_{number:02}.png"))).ok();
     dir.expect(0, &line("whole"));
-    let mut running = Running(dir.command(&line("killed")).spawn().unwrap());
+
+    let mut running = Running::start(dir.command(&line("killed")));
     wait_until(|| frame("killed", 2).is_some());
-    running.signal("KILL");
-    assert!(
-        (0..40).all(|number| frame("killed", number).is_none() || frame("killed", number) == frame("whole", number))
-    );
+    running.stop_with("KILL");
+    for number in 0..40 {
+        let written = frame("killed", number);
+        assert!(written.is_none() || written == frame("whole", number), "frame {number}");
+    }
+
     assert!(dir.json(&format!("{} --resume", line("killed")))["found"].as_u64().unwrap() >= 2);
     assert!((0..40).all(|number| frame("killed", number) == frame("whole", number)));
     assert!(dir.read("killed.gif") == dir.read("whole.gif"));
@@ -104,22 +122,20 @@ fn a_time_limit_ends_well_and_leaves_no_pixel_empty() {
 fn work_beyond_the_memory_at_hand_is_refused_with_its_size() {
     let dir = TestDir::new();
     // The subdivision alone would fit in 900 MB, but what follows it would not.
-    for line in [
-        "info",
-        "render -o a.png --smooth 0.5:1",
-        "mesh -o a.ply --json",
-        "mesh -o a.ply --smooth 0.5:1",
-        "mesh -o a.ply --hard-angle 30",
+    for (command, flags) in [
+        ("info", ""),
+        ("render", "-o a.png --smooth 0.5:1"),
+        ("mesh", "-o a.ply --json"),
+        ("mesh", "-o a.ply --smooth 0.5:1"),
+        ("mesh", "-o a.ply --hard-angle 30"),
     ] {
-        let (command, flags) = line.split_once(' ').unwrap_or((line, ""));
-        let script =
-            format!(r#"ulimit -v 900000; exec "$0" {command} jack.obj --threads 2 --subdivide loop:8 {flags}"#);
-        let mut shell = Command::new("sh");
-        let output = shell.args(["-c", &script, env!("CARGO_BIN_EXE_halflight")]).current_dir(&dir.0).output().unwrap();
+        let line = format!("{command} jack.obj --threads 2 --subdivide loop:8 {flags}");
+        let output = after_shell_command(&dir, "ulimit -v 900000", &line).output().unwrap();
         let stderr = String::from_utf8(output.stderr).unwrap();
-        let is_named =
-            ["cannot subdivide", "10,223,616 triangles", "of memory is free"].map(|words| stderr.contains(words));
-        assert_eq!((output.status.code(), is_named), (Some(1), [true; 3]), "{line}: {stderr}");
+        assert_eq!(output.status.code(), Some(1), "{line}: {stderr}");
+        for words in ["cannot subdivide", "10,223,616 triangles", "of memory is free"] {
+            assert!(stderr.contains(words), "{line}: {stderr}");
+        }
     }
 }
 
@@ -136,49 +152,49 @@ fn a_noise_target_lifts_the_usual_samples_and_says_when_it_is_missed() {
 fn a_write_that_fails_leaves_the_earlier_file() {
     let dir = TestDir::new();
     dir.write("a.exr", "earlier");
-    let mut shell = Command::new("sh");
-    shell
-        .args(["-c", r#"ulimit -f 1; exec "$0" render a.toml -o a.exr"#, env!("CARGO_BIN_EXE_halflight")])
-        .current_dir(&dir.0);
-    assert_eq!((shell.output().unwrap().status.code(), dir.read("a.exr")), (Some(1), b"earlier".to_vec()));
+    let output = after_shell_command(&dir, "ulimit -f 1", "render a.toml -o a.exr").output().unwrap();
+    assert_eq!(output.status.code(), Some(1));
+    assert_eq!(dir.read("a.exr"), b"earlier");
 }
 
 #[test]
 fn watch_follows_the_scene_and_its_files_through_a_typo() {
     let dir = TestDir::new();
-    let mut running = Running(
-        dir.command("render a.toml --watch -o a.exr").stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap(),
-    );
+    let mut command = dir.command("render a.toml --watch -o a.exr");
+    command.stdout(Stdio::null()).stderr(Stdio::piped());
+    let mut running = Running::start(command);
     let mut lines = BufReader::new(running.0.stderr.take().unwrap()).lines().map(Result::unwrap);
     let mut wait_for = |words: &str| assert!(lines.any(|line| line.contains(words)));
-    let is_current = || {
+    let wait_for_current_picture = || {
         dir.expect(0, "render a.toml -o expected.exr");
         wait_until(|| dir.read("a.exr") == dir.read("expected.exr"));
     };
+
     wait_for("watching");
     dir.write("a.toml", SCENE.replace("environment", "enviroment"));
     wait_for("did you mean `environment`?");
     dir.write("a.toml", SCENE.replace("0.5", "2"));
-    is_current();
+    wait_for_current_picture();
     dir.write("jack.obj", dir.read("cube.obj"));
-    is_current();
-    assert_eq!(running.signal("INT"), Some(130));
+    wait_for_current_picture();
+    assert_eq!(running.stop_with("INT"), Some(INTERRUPTED));
 }
 
 #[test]
 fn under_nohup_a_render_outlives_its_terminal() {
     let dir = TestDir::new();
-    let script = r#"trap '' HUP; exec "$0" render a.toml -s 16000000 --threads 1 -q -o a.exr"#;
-    let mut running = Running(
-        Command::new("sh").args(["-c", script, env!("CARGO_BIN_EXE_halflight")]).current_dir(&dir.0).spawn().unwrap(),
-    );
+    let line = format!("render a.toml {ENDLESS} -o a.exr");
+    let mut running = Running::start(after_shell_command(&dir, "trap '' HUP", &line));
     wait_until(|| dir.path("a.exr.checkpoint").exists());
     running.send("HUP");
-    let first = dir.read("a.exr.checkpoint");
-    wait_until(|| dir.read("a.exr.checkpoint") != first);
-    let second = dir.read("a.exr.checkpoint");
-    wait_until(|| dir.read("a.exr.checkpoint") != second);
-    assert!(!dir.path("a.exr").exists() && running.signal("TERM") == Some(130));
+
+    // A render that the signal had stopped would save one more checkpoint, but not two.
+    for _ in 0..2 {
+        let checkpoint = dir.read("a.exr.checkpoint");
+        wait_until(|| dir.read("a.exr.checkpoint") != checkpoint);
+    }
+    assert!(!dir.path("a.exr").exists());
+    assert_eq!(running.stop_with("TERM"), Some(INTERRUPTED));
 }
 
 #[test]
@@ -192,14 +208,14 @@ fn a_guided_and_denoised_render_has_the_same_bits_after_a_kill_and_from_shards()
         lights = [{ type = 'spot', position = [0, 0, 0], look_at = [0, 0, -1], intensity = 300, angle = 30 }]\n\
         objects = [{ type = 'sphere', radius = 1 }]",
     );
-    let mut running = Running(dir.command("render room.toml -s 16000000 --threads 1 -q -o a.exr").spawn().unwrap());
+    let mut running = Running::start(dir.command(&format!("render room.toml {ENDLESS} -o a.exr")));
     wait_until(|| dir.path("a.exr.checkpoint").exists());
-    assert_eq!(running.signal("KILL"), None);
-    let reached = dir.json("render room.toml --time 0.01 --resume --keep-checkpoint -o a.exr");
-    let render = format!("render room.toml -s {}", reached["samples"].as_u64().unwrap() + 5);
+    assert_eq!(running.stop_with("KILL"), None);
+
+    let render = format!("render room.toml -s {}", samples_reached(&dir, "room.toml", "a.exr") + 5);
     assert_eq!(dir.json(&format!("{render} -o whole.exr"))["guided"], true);
     dir.expect(0, &format!("{render} --resume --threads 3 -o a.exr"));
-    (0..2).for_each(|index| drop(dir.expect(0, &format!("{render} --shard {index}/2"))));
+    dir.render_shards(&render, 2);
     dir.expect(0, "merge output -o merged.exr");
     assert!(dir.read("a.exr") == dir.read("whole.exr") && dir.read("merged.exr") == dir.read("whole.exr"));
 }

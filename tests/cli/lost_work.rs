@@ -1,10 +1,11 @@
 //! No command overwrites a source, mixes two versions of one, or finds out too late that it cannot write.
 
 use std::io::{BufRead, BufReader};
-use std::process::Stdio;
+use std::process::{Output, Stdio};
 
 use crate::TestDir;
 
+/// The words of the message that refuses to overwrite an input.
 const OVERWRITES: &str = "a file that the work reads";
 const SQUARE: &str = "v -1 -1 0\nv 1 -1 0\nv 1 1 0\nv -1 1 0\nvt 0.5 0.5\nf 1/1 2/1 3/1 4/1\n";
 
@@ -18,6 +19,7 @@ fn write_painted_square(dir: &TestDir, name: &str, texture: &str) {
     dir.write(&format!("{name}.mtl"), format!("newmtl paint\nKd 1 1 1\nmap_Kd {texture}\n"));
 }
 
+/// Asserts that a command is refused because it would overwrite the file `name`, and leaves that file as it was.
 #[track_caller]
 fn assert_spared(dir: &TestDir, line: &str, name: &str) {
     let before = dir.read(name);
@@ -66,17 +68,23 @@ fn a_file_that_a_flag_has_replaced_is_not_overwritten() {
     dir.expect(0, "render s.toml -o t.png");
 }
 
-/// Runs a render of frames, and calls `edit` once its first frame has been loaded. Returns its status and stderr.
-fn edit_during(dir: &TestDir, line: &str, edit: impl FnOnce()) -> (Option<i32>, String) {
-    // A task reports its progress on stdout. Before its last frame that fills the pipe, so it cannot end before the edit.
+/// The exit status of a command, and the text on its stderr.
+struct Ending {
+    status: Option<i32>,
+    stderr: String,
+}
+
+/// Runs a render of frames, and calls `edit` once its first frame has been loaded. Returns how the render ended.
+fn edit_during(dir: &TestDir, line: &str, edit: impl FnOnce()) -> Ending {
+    // A task reports its progress on stdout, which fills the pipe before the last frame. So it cannot end before the edit.
     let mut command = dir.command(&format!("{line} --task openjd"));
     let mut child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
     let mut progress = BufReader::with_capacity(16, child.stdout.take().unwrap()).lines();
     progress.next();
     edit();
     progress.for_each(drop);
-    let output = child.wait_with_output().unwrap();
-    (output.status.code(), String::from_utf8(output.stderr).unwrap())
+    let Output { status, stderr, .. } = child.wait_with_output().unwrap();
+    Ending { status: status.code(), stderr: String::from_utf8(stderr).unwrap() }
 }
 
 #[test]
@@ -85,11 +93,11 @@ fn a_texture_that_is_edited_during_a_render_is_not_mixed_in() {
     write_image(&dir, "t.png", [255, 0, 0]);
     write_painted_square(&dir, "square", "t.png");
     let line = "render square.obj -i path --from 0,0,1 --size 160x160 -s 1 --frames 0-59 -o f_##.png";
-    let (status, stderr) = edit_during(&dir, line, || write_image(&dir, "t.png", [0, 0, 255]));
+    let Ending { status, stderr } = edit_during(&dir, line, || write_image(&dir, "t.png", [0, 0, 255]));
     assert_eq!(status, Some(0), "{stderr}");
-    let last = image::open(dir.path("f_59.png")).unwrap().into_rgb8();
-    let [red, _, blue] = last.get_pixel(80, 80).0;
-    assert!(red / 2 > blue, "{red} {blue}");
+    let last_frame = image::open(dir.path("f_59.png")).unwrap().into_rgb8();
+    let [red, _, blue] = last_frame.get_pixel(80, 80).0;
+    assert!(red / 2 > blue, "red is {red} and blue is {blue}");
 }
 
 #[test]
@@ -100,7 +108,7 @@ fn a_file_that_must_be_read_again_stops_the_render_if_it_was_edited() {
         dir.write(&format!("c_{frame}.obj"), format!("mtllib paint.mtl\nusemtl paint\n{SQUARE}"));
     }
     let line = "render c_#.obj -i path --size 160x160 -s 1 --frames all -o a.gif";
-    let (status, stderr) = edit_during(&dir, line, || dir.write("paint.mtl", "newmtl paint\nKd 0 0 1\n"));
+    let Ending { status, stderr } = edit_during(&dir, line, || dir.write("paint.mtl", "newmtl paint\nKd 0 0 1\n"));
     assert!(status == Some(1) && stderr.contains("paint.mtl: this file has changed"), "{stderr}");
     assert!(!dir.path("a.gif").exists());
 }
@@ -120,7 +128,8 @@ fn frames_of_different_sources_are_joined_only_on_request() {
     };
     write_sources([255, 0, 0], "");
     render(0);
-    for (texture, more_keys, changed) in [
+
+    for (texture, more_keys, changed_file) in [
         ([0, 0, 255], "", Some("t.png")),
         ([255, 0, 0], "camera.fov = 9", Some("s.toml")),
         ([255, 0, 0], "# A note", None),
@@ -129,9 +138,10 @@ fn frames_of_different_sources_are_joined_only_on_request() {
         render(1);
         for frames in ["f_#.png", "f_#.jpg", "f_#.exr", "shard_#.exr"] {
             let line = format!("merge {frames} --frames all -o a.gif");
-            match changed {
-                Some(name) => dir.refuses(1, &line, &format!("another version of {name}")),
-                None => drop(dir.expect(0, &line)),
+            if let Some(name) = changed_file {
+                dir.refuses(1, &line, &format!("another version of {name}"));
+            } else {
+                dir.expect(0, &line);
             }
             dir.expect(0, &format!("{line} --allow-mixed"));
         }
@@ -150,7 +160,7 @@ fn finished_exr_frames_are_joined_as_the_render_would_have_shown_them() {
 }
 
 #[test]
-fn what_a_format_cannot_hold_is_refused_before_the_render() {
+fn a_size_that_a_format_cannot_hold_is_refused_before_the_render() {
     let dir = TestDir::new();
     // None of these renders would ever end.
     let endless = "a.toml -s 16000000";

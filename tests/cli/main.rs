@@ -1,4 +1,4 @@
-//! The binary, run as users run it.
+//! Tests that run the binary as users run it, and the helpers that they share.
 
 mod appearance;
 mod blur;
@@ -18,16 +18,20 @@ mod motion;
 mod pictures;
 mod pieces;
 mod shadows;
+mod stored_files;
 mod tables;
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
 
+use exr::prelude::{FlatSamples, read_first_flat_layer_from_file};
 use serde_json::Value;
 
-/// A folder of its own for one test, with copies of the example models and a small lit scene in it.
+/// A temporary folder for one test. It holds copies of the example models, and [`SCENE`] as `a.toml`.
 struct TestDir(tempfile::TempDir);
 
+/// A small lit scene with a mesh, rough glass and two layers.
 const SCENE: &str = r#"
 render = { size = [50, 40], samples = 24 }
 output = { layers = ["depth", "normal"] }
@@ -39,6 +43,7 @@ objects = [
 ]
 "#;
 
+/// The full path of a file or folder of the project.
 fn project(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
 }
@@ -52,6 +57,7 @@ fn standard_deviation(values: &[f32]) -> f32 {
     mean(&Vec::from_iter(values.iter().map(|value| (value - center).powi(2)))).sqrt()
 }
 
+/// Asserts that `found` differs from `expected` by at most this `share` of `expected`.
 #[track_caller]
 fn assert_within(found: f32, expected: f32, share: f32, label: &str) {
     assert!((found - expected).abs() <= share * expected, "{found} is not {expected}: {label}");
@@ -84,27 +90,30 @@ impl TestDir {
         std::fs::read(self.path(name)).unwrap()
     }
 
-    /// `line` is split as a shell would split it.
+    /// The command that runs halflight in this folder. `line` is split as a shell would split it.
     fn command(&self, line: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_halflight"));
         command.args(shlex::split(line).unwrap()).current_dir(&self.0);
         command
     }
 
-    /// Returns stdout and stderr.
+    /// Runs a command that must exit with `status`. Returns stdout and stderr.
     #[track_caller]
     fn expect(&self, status: i32, line: &str) -> [String; 2] {
         let Output { status: found, stdout, stderr } = self.command(line).output().unwrap();
-        let texts = [stdout, stderr].map(|bytes| String::from_utf8(bytes).unwrap());
-        assert_eq!(found.code(), Some(status), "{line}: {}", texts[1]);
-        texts
+        let [stdout, stderr] = [stdout, stderr].map(|bytes| String::from_utf8(bytes).unwrap());
+        assert_eq!(found.code(), Some(status), "{line}: {stderr}");
+        [stdout, stderr]
     }
 
+    /// Runs a command that must succeed, and returns the JSON that it prints under `--json`.
     #[track_caller]
     fn json(&self, line: &str) -> Value {
-        serde_json::from_str(&self.expect(0, &format!("--json {line}"))[0]).unwrap()
+        let [stdout, _] = self.expect(0, &format!("--json {line}"));
+        serde_json::from_str(&stdout).unwrap()
     }
 
+    /// Runs a command that must exit with `status`, print no result, and have `words` in its error message.
     #[track_caller]
     fn refuses(&self, status: i32, line: &str, words: &str) {
         let [stdout, stderr] = self.expect(status, line);
@@ -114,18 +123,28 @@ impl TestDir {
     /// Renders a scene's text with some flags, and returns one channel of the picture.
     #[track_caller]
     fn channel(&self, scene: &str, flags: &str, name: &str) -> Vec<f32> {
-        self.write("own.toml", scene);
-        self.expect(0, &format!("render own.toml -o own.exr {flags}"));
-        self.exr("own.exr").remove(name).unwrap().1
+        self.write("channel.toml", scene);
+        self.expect(0, &format!("render channel.toml -o channel.exr {flags}"));
+        let (_, values) = self.exr("channel.exr").remove(name).unwrap();
+        values
     }
 
-    /// Each channel's name, whether it is stored as half, and its values.
-    fn exr(&self, name: &str) -> std::collections::BTreeMap<String, (bool, Vec<f32>)> {
-        let layer = exr::prelude::read_first_flat_layer_from_file(self.path(name)).unwrap().layer_data;
-        let channel = |channel: exr::prelude::AnyChannel<exr::prelude::FlatSamples>| {
-            let is_half = matches!(channel.sample_data, exr::prelude::FlatSamples::F16(_));
-            (channel.name.to_string(), (is_half, channel.sample_data.values_as_f32().collect()))
-        };
-        layer.channel_data.list.into_iter().map(channel).collect()
+    /// Runs a `render` command once for each of `count` shards, which go to the folder `output`.
+    #[track_caller]
+    fn render_shards(&self, line: &str, count: u32) {
+        for index in 0..count {
+            self.expect(0, &format!("{line} --shard {index}/{count}"));
+        }
+    }
+
+    /// Reads an EXR file. Under each channel's name it gives whether the channel is stored as half, and its values.
+    fn exr(&self, name: &str) -> BTreeMap<String, (bool, Vec<f32>)> {
+        let layer = read_first_flat_layer_from_file(self.path(name)).unwrap().layer_data;
+        let mut channels = BTreeMap::new();
+        for channel in layer.channel_data.list {
+            let is_half = matches!(channel.sample_data, FlatSamples::F16(_));
+            channels.insert(channel.name.to_string(), (is_half, channel.sample_data.values_as_f32().collect()));
+        }
+        channels
     }
 }

@@ -1,4 +1,4 @@
-//! Checkpoints and shards.
+//! A render in pieces, by checkpoints, shards or a farm, gives the picture of a single run.
 
 use crate::{SCENE, TestDir};
 
@@ -19,7 +19,8 @@ fn a_foreign_or_damaged_checkpoint_is_refused_with_the_reason_and_left_alone() {
     let dir = TestDir::new();
     let resume = "render a.toml -o a.exr --resume";
     dir.expect(0, "render a.toml -o a.exr --keep-checkpoint");
-    let sound = dir.read("a.exr.checkpoint");
+    let intact = dir.read("a.exr.checkpoint");
+
     dir.refuses(1, &format!("{resume} --seed 3"), "rendered with seed 0, not 3");
     dir.refuses(1, &format!("{resume} --size 50x41"), "rendered with");
     dir.refuses(1, &format!("{resume} --set environment.color=1"), "the scene has changed at `environment.color`");
@@ -29,21 +30,24 @@ fn a_foreign_or_damaged_checkpoint_is_refused_with_the_reason_and_left_alone() {
     dir.refuses(1, &format!("{resume} --shard 0/2"), "of shard 0/1, not 0/2");
     dir.refuses(1, &format!("{resume} --checkpoint ./a.exr"), "cannot also be an output");
     dir.refuses(1, &format!("{resume} -s 2"), "24 samples already");
-    for place in [3, 22, 40, sound.len() / 2, sound.len() - 1] {
-        dir.write("a.exr.checkpoint", [&sound[..place], &[!sound[place]], &sound[place + 1..]].concat());
+
+    for place in [3, 22, 40, intact.len() / 2, intact.len() - 1] {
+        let mut flipped = intact.clone();
+        flipped[place] = !flipped[place];
+        dir.write("a.exr.checkpoint", flipped);
         dir.refuses(1, resume, "damaged");
-        dir.write("a.exr.checkpoint", &sound[..place]);
+        dir.write("a.exr.checkpoint", &intact[..place]);
         dir.refuses(1, resume, "damaged");
     }
 
-    dir.write("a.exr.checkpoint", &sound);
+    dir.write("a.exr.checkpoint", &intact);
     dir.expect(0, "render a.toml -o a.exr -s 1");
     dir.write("a.toml", format!("# A comment changes nothing.\n{SCENE}"));
     assert_eq!(dir.json(&format!("{resume} --keep-checkpoint"))["rays"], 0);
     dir.write("jack.obj", dir.read("cube.obj"));
     dir.refuses(1, resume, "another version of jack.obj");
     dir.expect(0, "render a.toml -o a.exr --keep-checkpoint");
-    assert!(dir.read("a.exr.checkpoint.old") == sound);
+    assert!(dir.read("a.exr.checkpoint.old") == intact);
 }
 
 #[test]
@@ -52,7 +56,7 @@ fn merged_shards_are_the_files_of_one_machine() {
     let flags = "a.toml --region 3,5,40,30 --tone filmic --set output.exr_bits=16 --noise 0.1 -s 40";
     dir.expect(0, &format!("render {flags} -o whole.exr -o whole.png"));
     // More shards than tiles leaves some empty.
-    (0..11).for_each(|index| drop(dir.expect(0, &format!("render {flags} --shard {index}/11"))));
+    dir.render_shards(&format!("render {flags}"), 11);
     dir.expect(0, "merge output -o a.exr -o a.png");
     assert!(dir.read("a.exr") == dir.read("whole.exr") && dir.read("a.png") == dir.read("whole.png"));
 }
@@ -62,7 +66,7 @@ fn denoising_gives_the_same_bits_after_a_merge_or_a_resume_whenever_it_is_asked_
     let dir = TestDir::new();
     let render = "render a.toml --size 400x40 -s 20";
     dir.expect(0, &format!("{render} --denoise -o whole.exr"));
-    (0..3).for_each(|index| drop(dir.expect(0, &format!("{render} --shard {index}/3"))));
+    dir.render_shards(render, 3);
     dir.expect(0, "merge output --denoise -o merged.exr");
     assert!(dir.read("merged.exr") == dir.read("whole.exr"));
     for flag in ["", "--denoise"] {
@@ -73,10 +77,13 @@ fn denoising_gives_the_same_bits_after_a_merge_or_a_resume_whenever_it_is_asked_
 
     let region = format!("{render} --region 370,5,20,30");
     dir.expect(0, &format!("{region} --denoise -o part.exr"));
-    (0..2).for_each(|index| drop(dir.expect(0, &format!("{region} --denoise --shard {index}/2 -o {index}.exr"))));
+    for index in 0..2 {
+        dir.expect(0, &format!("{region} --denoise --shard {index}/2 -o {index}.exr"));
+    }
     dir.expect(0, "merge 0.exr 1.exr -o merged.exr");
     assert!(dir.read("merged.exr") == dir.read("part.exr"));
-    assert!(dir.exr("part.exr")["G"].1[..20] == dir.exr("whole.exr")["G"].1[5 * 400 + 370..][..20]);
+    let region_start = 5 * 400 + 370;
+    assert!(dir.exr("part.exr")["G"].1[..20] == dir.exr("whole.exr")["G"].1[region_start..][..20]);
 
     dir.expect(0, &format!("{region} -o a.exr --keep-checkpoint"));
     dir.refuses(1, &format!("{region} --denoise -o a.exr --resume"), "without the margin that --denoise takes");
@@ -109,80 +116,41 @@ fn a_missing_repeated_or_foreign_shard_is_refused_by_name() {
         "seed.exr: this shard does not go with a.exr: it was rendered with seed 1",
     );
     dir.refuses(1, "merge a.exr toned.exr -o out.png", "with tone soft, not none");
-    ["few.exr", "third.exr", "whole.exr", "cut.exr"]
-        .iter()
-        .for_each(|name| dir.refuses(1, &format!("merge a.exr {name} -o out.png"), name));
+    for name in ["few.exr", "third.exr", "whole.exr", "cut.exr"] {
+        dir.refuses(1, &format!("merge a.exr {name} -o out.png"), name);
+    }
     dir.refuses(1, "render a.toml --shard 0/2 -o a.png", "must be written as .exr");
 }
 
-/// The files in `tests/stored` were written when their format was new, and are never made again.
 #[test]
-fn version_1_files_open_whole() {
+fn a_checkpoint_continues_with_an_earlier_default_but_with_no_other_setting_that_is_left_out() {
     let dir = TestDir::new();
-    dir.copy("tests/stored");
-    assert_eq!(dir.json("render v1.toml --checkpoint v1.checkpoint --resume -o resumed.exr")["rays"], 0);
-    dir.copy("tests/stored");
-    assert_eq!(dir.json("render v1.toml --checkpoint v1.checkpoint --resume -s 99 -o longer.exr")["samples"], 99);
-    dir.expect(0, "merge v1.shard-0-of-2.exr v1.shard-1-of-2.exr -o merged.exr");
-    dir.expect(0, "render v1.toml --shard 1/2 --set render.max_bounces=8 -o new.exr");
-    dir.expect(0, "merge v1.shard-0-of-2.exr new.exr -o mixed.exr");
-    for picture in ["resumed.exr", "longer.exr", "merged.exr", "mixed.exr"].map(|name| dir.exr(name)) {
-        // The scene is a wall that glows with 0.25, 0.5 and 2, at a distance of 3.
-        assert!([("R", 0.25), ("G", 0.5), ("B", 2.0), ("A", 1.0), ("Z", 3.0)].iter().all(|(name, value)| {
-            picture[*name].1.iter().filter(|&found| (found - value).abs() < 1e-6).count() == 20 * 4
-        }));
-    }
-}
+    for (frames, output) in [("", "a.exr"), ("--frames 0-1", "a_#.exr")] {
+        let render = format!("render a.toml {frames} -o {output}");
+        let last_picture = output.replace('#', "1");
+        dir.expect(0, &format!("{render} --set render.max_bounces=8 --samples 8"));
+        let whole = dir.exr(&last_picture);
 
-#[test]
-fn version_2_files_open_whole() {
-    assert_denoised_wall_opens("v2");
-}
+        dir.expect(0, &format!("{render} --set render.max_bounces=8 --samples 4 --keep-checkpoint"));
+        let [_, remarks] = dir.expect(0, &format!("{render} --samples 8 --resume"));
+        assert!(remarks.contains("`render.max_bounces = 8`"), "{remarks}");
+        assert!(dir.exr(&last_picture) == whole);
 
-#[test]
-fn version_3_files_open_whole() {
-    assert_denoised_wall_opens("v3");
-}
-
-/// The stored files of this version are of `v2.toml`.
-fn assert_denoised_wall_opens(version: &str) {
-    let dir = TestDir::new();
-    let resume = format!("render v2.toml --checkpoint {version}.checkpoint --resume");
-    dir.copy("tests/stored");
-    assert_eq!(dir.json(&format!("{resume} -o resumed.exr"))["rays"], 0);
-    dir.copy("tests/stored");
-    assert_eq!(dir.json(&format!("{resume} -s 99 -o longer.exr"))["samples"], 99);
-    dir.expect(0, &format!("merge {version}.shard-0-of-2.exr {version}.shard-1-of-2.exr -o merged.exr"));
-    // A shard that is rendered again goes on as it began, and so still goes with the other.
-    dir.expect(0, &format!("render v2.toml --shard 1/2 --resume -o {version}.shard-1-of-2.exr"));
-    dir.expect(0, &format!("merge {version}.shard-0-of-2.exr {version}.shard-1-of-2.exr -o mixed.exr"));
-    for picture in ["resumed.exr", "longer.exr", "merged.exr", "mixed.exr"].map(|name| dir.exr(name)) {
-        // The scene is a wall that reflects half of an even sky.
-        for (name, value, error) in
-            [("noisy.R", 0.25, 1e-5), ("noisy.B", 2.0, 1e-5), ("G", 0.5, 0.01), ("A", 1.0, 1e-6)]
-        {
-            assert_eq!(picture[name].1.iter().filter(|&found| (found - value).abs() < error).count(), 18 * 4, "{name}");
-        }
-    }
-}
-
-#[test]
-fn stored_work_goes_on_with_the_limit_on_bounces_that_it_was_begun_with() {
-    let dir = TestDir::new();
-    for (picture, output) in [("", "a.exr"), ("--frames 0-1", "a_#.exr")] {
-        let render = format!("render a.toml {picture} -o {output}");
-        dir.expect(0, &format!("{render} --set render.max_bounces=2 --samples 8"));
-        let whole = dir.exr(&output.replace('#', "1"));
         dir.expect(0, &format!("{render} --set render.max_bounces=2 --samples 4 --keep-checkpoint"));
-        assert!(dir.expect(0, &format!("{render} --samples 8 --resume"))[1].contains("`render.max_bounces = 2`"));
-        assert!(dir.exr(&output.replace('#', "1")) == whole);
+        dir.refuses(1, &format!("{render} --samples 8 --resume"), "max_bounces 2, not none");
     }
+}
 
-    let folder_of = |flags: &str| dir.json(&format!("farm a.toml --print -o a.png {flags}"))["folder"].clone();
-    let begun = folder_of("--set render.max_bounces=8");
-    assert_ne!(folder_of(""), begun);
-    std::fs::create_dir_all(begun.as_str().unwrap()).unwrap();
-    assert_eq!(folder_of(""), begun);
+#[test]
+fn work_that_differs_in_regularizing_or_guiding_is_never_combined() {
+    let dir = TestDir::new();
+    let render = "render a.toml -s 2";
+    dir.expect(0, &format!("{render} --shard 0/2 -o a.exr --keep-checkpoint"));
+    for (change, clause) in [("regularize=true", "regularize"), ("guiding=false", "guiding")] {
+        dir.expect(0, &format!("{render} --set render.{change} --shard 1/2 -o b.exr"));
+        dir.refuses(1, "merge a.exr b.exr -o merged.exr", clause);
+        dir.refuses(1, &format!("{render} --set render.{change} --shard 0/2 -o a.exr --resume"), clause);
+    }
 }
 
 #[cfg(unix)]
@@ -195,6 +163,7 @@ fn a_farms_scripts_keep_awkward_paths_as_text() {
     let farm = format!("farm {line} --shards 2 --print -- --time=5");
     let jobs = dir.json(&farm);
     assert!(jobs["render"]["sbatch"].as_array().unwrap().windows(2).any(|pair| pair == ["--time=5", "--array=0-1"]));
+
     let run = |job: &str, task: &str| {
         let mut shell = std::process::Command::new("sh");
         shell.args(["-c", jobs[job]["script"].as_str().unwrap()]).env("SLURM_ARRAY_TASK_ID", task).current_dir(&dir.0);

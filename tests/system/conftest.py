@@ -1,4 +1,4 @@
-"""Tests of the binary with programs that Rust alone does not bring. `.ci/run` installs those and runs these."""
+"""Fixtures for the tests that need other programs, such as Slurm and Chromium. `.ci/run` installs those programs."""
 
 import json
 import os

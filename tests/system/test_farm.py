@@ -12,16 +12,18 @@ from pathlib import Path
 
 import pytest
 
+# A name that a shell, a job template and Slurm's log pattern would each expand if it were not quoted.
 AWKWARD = 'it\'s a "$(touch x)" {{Param.Scene}} 100%j'
 
 
 def run(*words):
+    """Runs one of Slurm's programs, and returns its output."""
     return subprocess.run(words, capture_output=True, text=True, check=False).stdout.strip()
 
 
-def wait_until(holds, seconds=180):
+def wait_until(condition, seconds=180):
     deadline = time.monotonic() + seconds
-    while not holds():
+    while not condition():
         assert time.monotonic() < deadline, run("squeue", "--array")
         time.sleep(0.1)
 
@@ -36,7 +38,8 @@ def free_port():
 def slurm():
     """A private cluster on loopback. Its daemons must run as root."""
     with tempfile.TemporaryDirectory() as name, pytest.MonkeyPatch.context() as patch:
-        folder, host = Path(name), socket.gethostname().split(".")[0]
+        folder = Path(name)
+        host = socket.gethostname().split(".")[0]
         folder.chmod(0o755)
         (folder / "key").write_bytes(os.urandom(128))
         (folder / "key").chmod(0o600)
@@ -84,16 +87,19 @@ def slurm():
 
 @pytest.fixture
 def scene(scenes, tmp_path):
+    """A copy of the starter scene, with an awkward name and in a folder with that name."""
     (tmp_path / AWKWARD).mkdir()
     return shutil.copy(scenes / "starter.toml", tmp_path / AWKWARD / f"{AWKWARD}.toml")
 
 
 def drain():
+    """Waits until the queue is empty."""
     wait_until(lambda: not run("squeue", "--noheader"))
 
 
 def test_only_a_cancelled_shard_is_redone(slurm, halflight, scene):
-    output, flags = scene.with_name("frame.exr"), [scene, "--size", "96x64", "--seed", 4]
+    output = scene.with_name("frame.exr")
+    flags = [scene, "--size", "96x64", "--seed", 4]
     farm = ["farm", *flags, "--shards", 4, "-o", output]
     first = halflight(*farm, "--", "--hold", "--job-name=mine")
     assert run("squeue", "--noheader", "--array", "--format=%j").split() == ["mine"] * 5
@@ -114,7 +120,9 @@ def test_only_a_cancelled_shard_is_redone(slurm, halflight, scene):
 
 def test_a_preempted_shard_resumes(slurm, halflight, scene, tmp_path):
     flags = [scene, "--size", "128x128", "--threads", 1]
-    samples = int(256 * 8000 / halflight("render", *flags, "--samples", 256, "-o", "whole.exr")["render_ms"])
+    # The shard must take about 8 s on this machine, so that it writes a checkpoint before it ends.
+    trial = halflight("render", *flags, "--samples", 256, "-o", "whole.exr")
+    samples = int(256 * 8000 / trial["render_ms"])
     farm = halflight("farm", *flags, "--samples", samples, "--shards", 1, "-o", "frame.exr")
     folder = Path(farm["folder"])
     wait_until(lambda: list(folder.glob("*.checkpoint")))
@@ -129,7 +137,8 @@ def test_a_preempted_shard_resumes(slurm, halflight, scene, tmp_path):
 def test_the_users_own_options_hide_no_job_and_lose_no_merge(slurm, halflight, scene):
     farm = ["farm", scene, "--size", "64x48", "--shards", 3, "-o", "frame.png", "--", "--hold", "--comment=mine"]
     options = ["--quiet", "--array=0-2%2", "--partition=secret"]
-    first, second = halflight(*farm, *options), halflight(*farm, *options)
+    first = halflight(*farm, *options)
+    second = halflight(*farm, *options)
     assert (first["submitted"], second["submitted"]) == ([0, 1, 2], [])
     assert run("squeue", "--all", "--noheader", "--format=%K %k").splitlines() in (
         ["0-2%2 mine", "N/A mine"],
@@ -147,7 +156,9 @@ def test_frames_span_several_arrays_and_only_a_lost_one_is_redone(slurm, halflig
     first = halflight(*farm)
     drain()
     assert len(first["array_jobs"]) == 2 and first["submitted"] == list(range(3 * shards, 7 * shards))
-    (tmp_path / "f_05.png" if shards == 1 else next(Path(first["folder"]).glob("5/*-0-of-2.exr"))).unlink()
+
+    lost_file = tmp_path / "f_05.png" if shards == 1 else next(Path(first["folder"]).glob("5/*-0-of-2.exr"))
+    lost_file.unlink()
     (tmp_path / "turn.gif").unlink()
     assert halflight(*farm)["submitted"] == [5 * shards]
     drain()
@@ -156,14 +167,19 @@ def test_frames_span_several_arrays_and_only_a_lost_one_is_redone(slurm, halflig
     assert len(list(tmp_path.glob("f_0[3-6].png"))) == 4
 
 
+def mock_slurm(answers, folder, monkeypatch):
+    """Replaces Slurm's programs by scripts, which log each call to the file `calls` and then run their answer."""
+    for name, answer in answers.items():
+        (folder / name).write_text(f'#!/bin/sh\necho "{name} $*" >> calls\n{answer}\n')
+        (folder / name).chmod(0o755)
+    monkeypatch.setenv("PATH", f"{folder}:{os.environ['PATH']}")
+
+
 def test_jobs_on_another_cluster_are_found_and_waited_for_there(halflight, scene, tmp_path, monkeypatch):
     """Several clusters need an accounting database, so here Slurm's commands are scripts that answer as it would."""
     folder = halflight("farm", scene, "--shards", 2, "-o", "a.png", "--print")["folder"]
     (tmp_path / "queue").write_text(f"CLUSTER: near\nCLUSTER: far\n<halflight>7 0 R {folder}/render.sh<halflight>\n")
-    for name, answer in [("sbatch", "echo '7;far'"), ("squeue", "cat queue"), ("scontrol", ""), ("scancel", "")]:
-        (tmp_path / name).write_text(f'#!/bin/sh\necho "{name} $*" >> calls\n{answer}\n')
-        (tmp_path / name).chmod(0o755)
-    monkeypatch.setenv("PATH", f"{tmp_path}:{os.environ['PATH']}")
+    mock_slurm({"sbatch": "echo '7;far'", "squeue": "cat queue", "scontrol": "", "scancel": ""}, tmp_path, monkeypatch)
     farm = ["farm", scene, "--shards", 2, "-o", "a.png", "--", "-M", "near,far"]
     assert [halflight(*farm)["submitted"] for _ in range(2)] == [[0, 1], [1]]
     calls = [line for line in (tmp_path / "calls").read_text().splitlines() if not line.startswith("scontrol")]
@@ -180,11 +196,8 @@ def two_clusters(tmp_path, monkeypatch):
         "scontrol": 'case "$1" in --clusters=far) echo "MaxArraySize = 2";; --clusters=near) ;; *) exit 1;; esac',
         "scancel": "",
     }
-    for name, answer in answers.items():
-        (tmp_path / name).write_text(f'#!/bin/sh\necho "{name} $*" >> calls\n{answer}\n')
-        (tmp_path / name).chmod(0o755)
+    mock_slurm(answers, tmp_path, monkeypatch)
     (tmp_path / "queue").write_text("")
-    monkeypatch.setenv("PATH", f"{tmp_path}:{os.environ['PATH']}")
 
 
 @pytest.mark.parametrize("variable", ["SBATCH_CLUSTERS", "SLURM_CLUSTERS", None])
@@ -212,6 +225,7 @@ def test_printed_arrays_fit_every_cluster_and_take_turns(two_clusters, halflight
 
 
 def openjd(*words):
+    """Runs a job template, which must succeed, and returns its log."""
     program = Path(sys.executable).with_name("openjd")
     done = subprocess.run([program, "run", *words], capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stdout + done.stderr

@@ -11,25 +11,28 @@ OBJECT = "</script><script>alert(2)</script>"
 
 @pytest.fixture
 def page(halflight, scenes, tmp_path):
+    """A page that is open offline. An error, a dialog, a console message or a request for a file fails the test."""
     (tmp_path / NAME).write_text(f"[[objects]]\nname = '{OBJECT}'\ntype = 'mesh'\nfile = '{scenes}/models/cube.obj'\n")
     halflight("compare", NAME, "--object", OBJECT, "--levels", "0-2", "--size", "96x96", "-o", "page.html")
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-        page, faults = browser.new_context(offline=True).new_page(), []
+        page = browser.new_context(offline=True).new_page()
+        faults = []
+
+        def record_external_request(request):
+            if not (request.url.startswith("data:") or request.is_navigation_request()):
+                faults.append(request)
+
         for event in ("pageerror", "dialog", "console"):
             page.on(event, lambda fault: faults.append(fault))
-        page.on(
-            "request",
-            lambda request: (
-                request.url.startswith("data:") or request.is_navigation_request() or faults.append(request)
-            ),
-        )
+        page.on("request", record_external_request)
         page.goto((tmp_path / "page.html").as_uri())
         yield page
         assert not faults
 
 
 def shown(page):
+    """A screenshot of the two pictures and the wipe between them."""
     return page.locator("#stage").screenshot()
 
 

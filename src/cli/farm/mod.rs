@@ -1,5 +1,6 @@
-//! `halflight farm`: a picture or a range of frames as many jobs, on a scheduler that is already there.
+//! `halflight farm`: rendering a picture or a range of frames as many jobs on an existing scheduler.
 
+mod folder;
 mod openjd;
 mod plan;
 mod queue;
@@ -9,26 +10,26 @@ use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use serde_json::json;
-use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use super::context::Context;
-use super::flags::PictureFlags;
-use super::frames::{FrameFlags, FrameOutputs, at_frame};
+use super::frames::{FrameFlags, FrameOutputs};
 use super::guard::Role;
-use super::input::Input;
+use super::input::{Input, PictureFlags};
 use super::outputs::check_size;
-use super::render::{Loaded, warn_of_idle_output_keys};
+use super::render::{Loaded, Resumer, StoredFiles, warn_of_idle_output_keys};
 use super::stamp;
 use crate::base::{Error, Result, limits};
 use crate::compile::Compiler;
 use crate::film::ImageFormat;
 use crate::io::files;
-use crate::render::Shard;
-use crate::render::shard::ShardHeader;
-use crate::render::{EARLIER_MAX_BOUNCES, Identity, Renderer};
+use crate::render::{Shard, ShardHeader, shard};
 use crate::scene::Scene;
-use plan::Plan;
+use folder::WorkFolder;
+use plan::{Animation, Plan};
 use queue::Queue;
+
+/// The number of shards of a still, unless `--shards` gives another.
+const DEFAULT_SHARDS: u32 = 16;
 
 /// Render on a Slurm cluster, or write a job for another farm
 #[derive(clap::Args)]
@@ -46,14 +47,14 @@ pub struct Arguments {
     /// A .png or .exr file to write; repeat it for several [default: output/<input>.png]
     #[arg(long, short, value_name = "FILE")]
     output: Vec<PathBuf>,
-    /// How many jobs share a picture [default: 16, or 1 for each of a range of frames]
+    /// The number of jobs that share a picture [default: 16, or 1 for each of a range of frames]
     #[arg(long, value_name = "N")]
     #[arg(value_parser = clap::value_parser!(u32).range(1..=i64::from(limits::SHARDS)))]
     shards: Option<u32>,
-    /// Let at most so many of Slurm's tasks run at once
+    /// Let at most this many of Slurm's tasks run at once
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..), conflicts_with = "openjd")]
     throttle: Option<u32>,
-    /// Where shards, scripts and logs go [default: <first output>.farm]
+    /// The folder for shards, scripts and logs [default: <first output>.farm]
     #[arg(long, value_name = "FOLDER")]
     work: Option<PathBuf>,
     /// Print the scripts, and submit nothing
@@ -73,140 +74,186 @@ pub struct Arguments {
     sbatch: Vec<String>,
 }
 
+/// The files of `-o`, by the job that writes them.
+struct Outputs {
+    /// The numbered frames that the render tasks write themselves, which they do if frames have no shards.
+    direct: Vec<PathBuf>,
+    /// The files that the merge writes.
+    merged: Vec<PathBuf>,
+}
+
+impl Outputs {
+    fn paths(&self) -> Vec<PathBuf> {
+        [&self.direct[..], &self.merged].concat()
+    }
+}
+
+impl Arguments {
+    pub fn run(self, threads: Option<usize>, context: &Context) -> Result<()> {
+        let mut queue = Queue::new(&self.sbatch, self.throttle)?;
+        let mut scene = self.picture.load_scene(&self.input, context)?;
+        let mut compiler = Compiler::default();
+        let animation = self.animation(&scene, &mut compiler, context)?;
+        let shards = self.shards.unwrap_or(if animation.is_some() { 1 } else { DEFAULT_SHARDS });
+        let frame_count = animation.as_ref().map_or(1, |animation| animation.frames.clone().count());
+        limits::check("tasks", frame_count as u128 * u128::from(shards), limits::TASKS, 0)?;
+
+        let outputs = self.declare_outputs(animation.as_ref(), shards, context)?;
+        // Frame 0 stands for an animation whatever the range, so that every range of it shares one folder.
+        let first_frame = animation.as_ref().map(|_| 0);
+        check_scene(&scene, first_frame, &outputs, &mut compiler, context)?;
+
+        let is_direct = animation.is_some() && shards == 1;
+        let shard = if is_direct { None } else { Some(Shard { index: 0, count: shards }) };
+        let mut resumer = Resumer { compiler: &mut compiler, shard, context };
+        let direct_outputs = absolute_paths(&outputs.direct)?;
+        let work =
+            WorkFolder { path: &self.work_folder(&outputs, animation.as_ref()), direct_outputs: &direct_outputs };
+        let folder = work.picture_folder(&mut scene, first_frame, &mut resumer)?;
+
+        let program =
+            std::env::current_exe().map_err(|error| Error::new(format!("cannot find this program: {error}")))?;
+        let mut plan = Plan {
+            program: absolute(&program)?,
+            input: absolute(&self.input.path)?,
+            changes: Vec::new(),
+            threads,
+            shards,
+            animation,
+            folder: absolute(&folder)?,
+            direct_outputs,
+            merged_outputs: absolute_paths(&outputs.merged)?,
+        };
+        // The tasks that are yet to run must have the settings of those that have run.
+        resumer.adopt_settings(&mut scene, plan.tasks().map(|task| stored_files(&plan, task)))?;
+        plan.changes = scene.changes();
+
+        let missing = missing_tasks(&plan, &scene, &mut resumer)?;
+        self.hand_over(&plan, &missing, &mut queue, context)
+    }
+
+    /// The frames that are asked for, or `None` for a still.
+    fn animation(&self, scene: &Scene, compiler: &mut Compiler, context: &Context) -> Result<Option<Animation>> {
+        let Some(wanted) = self.frames.range(&self.output) else { return Ok(None) };
+        let frames = wanted.checked(scene, compiler, context)?;
+        Ok(Some(Animation { frames, fps: scene.describe()?.animation.fps() }))
+    }
+
+    /// Declares the pictures and the job template, so that a path that cannot be written is refused at once.
+    fn declare_outputs(&self, animation: Option<&Animation>, shards: u32, context: &Context) -> Result<Outputs> {
+        let stem = self.input.stem();
+        let outputs = if let Some(animation) = animation {
+            let outputs = FrameOutputs::new(&self.output, &format!("{stem}_####.png"), &animation.frames, context)?;
+            outputs.warn_if_too_fast(animation.fps, context);
+            if shards == 1 {
+                Outputs { direct: outputs.numbered.clone(), merged: outputs.animations().cloned().collect() }
+            } else {
+                Outputs { direct: Vec::new(), merged: outputs.all() }
+            }
+        } else {
+            let pictures = context.outputs(&self.output, &format!("{stem}.png"), ImageFormat::of)?;
+            Outputs { direct: Vec::new(), merged: pictures.into_iter().map(|(path, _)| path).collect() }
+        };
+
+        if let Some(path) = &self.openjd {
+            files::by_extension(path, &[("json", ()), ("yaml", ()), ("yml", ())])?;
+            context.output(path, Role::JobTemplate)?;
+        }
+        Ok(outputs)
+    }
+
+    /// The folder of `--work`, or else one that is named after the first output.
+    fn work_folder(&self, outputs: &Outputs, animation: Option<&Animation>) -> PathBuf {
+        if let Some(work) = &self.work {
+            return work.clone();
+        }
+        let mut first_output = outputs.paths().swap_remove(0);
+        if animation.is_some() {
+            let unnumbered_name = first_output.file_name().unwrap_or_default().to_string_lossy().replace('#', "");
+            first_output.set_file_name(unnumbered_name);
+        }
+        first_output.with_added_extension("farm")
+    }
+
+    /// Prints the jobs, submits them to Slurm, or writes them as a job template.
+    fn hand_over(&self, plan: &Plan, missing: &[u64], queue: &mut Queue, context: &Context) -> Result<()> {
+        let console = &context.console;
+        if self.print {
+            return slurm::print(plan, missing, queue, console);
+        }
+        let folder = Path::new(&plan.folder);
+        std::fs::create_dir_all(folder).map_err(|error| Error::io("make the folder", folder, &error))?;
+        let Some(path) = &self.openjd else { return slurm::submit(plan, missing, queue, console) };
+
+        let template = openjd::template(plan)?;
+        files::write_atomically(path, |out| Ok(serde_json::to_writer_pretty(out, &template)?))?;
+        let json = json!({ "outputs": [path.to_string_lossy()], "folder": plan.folder });
+        console.done(&json, &format!("wrote {}", path.display()))
+    }
+}
+
+/// Loads the scene here, so that a mistake is found once and not in every job after its wait in the queue.
+fn check_scene(
+    scene: &Scene,
+    frame: Option<u32>,
+    outputs: &Outputs,
+    compiler: &mut Compiler,
+    context: &Context,
+) -> Result<()> {
+    let mut scene = scene.clone();
+    if let Some(frame) = frame {
+        scene.put(&["animation", "frame"], frame)?;
+    }
+    let loaded = Loaded::new(scene, Instant::now(), compiler, &mut Vec::new(), context)?;
+    let paths = outputs.paths();
+    check_size(&paths, loaded.size())?;
+    if frame.is_none() || outputs.merged.is_empty() {
+        warn_of_idle_output_keys(&loaded.scene, &loaded.compiled, &paths, &context.console);
+    }
+    Ok(())
+}
+
+/// The files that a task leaves behind.
+fn stored_files(plan: &Plan, task: u64) -> StoredFiles {
+    let outputs = plan.paths(task);
+    StoredFiles { frame: plan.frame_of(task), checkpoint: outputs[0].with_added_extension("checkpoint"), outputs }
+}
+
+/// The tasks whose files are absent, unfinished, or of another picture.
+fn missing_tasks(plan: &Plan, scene: &Scene, resumer: &mut Resumer<'_>) -> Result<Vec<u64>> {
+    let mut missing = Vec::new();
+    let mut frame_header: Option<ShardHeader> = None;
+    for task in plan.tasks() {
+        let shard = plan.shard_of(task);
+        if shard.index == 0 {
+            frame_header = None;
+        }
+        let paths = plan.paths(task);
+        if !paths.iter().all(|path| path.exists()) {
+            missing.push(task);
+            continue;
+        }
+
+        // A frame is loaded only if there are files to compare it with, and once for all of its shards.
+        let wanted = match &mut frame_header {
+            Some(header) => header,
+            None => frame_header.insert(resumer.header(scene, plan.frame_of(task))?),
+        };
+        wanted.shard = shard;
+        let is_finished = if plan.is_direct() { stamp::is_finished } else { shard::is_finished };
+        if !paths.iter().all(|path| is_finished(path, wanted)) {
+            missing.push(task);
+        }
+    }
+    Ok(missing)
+}
+
+/// A path as a job must be given it, since the job may start in another folder.
 fn absolute(path: &Path) -> Result<String> {
     let path = std::path::absolute(path).map_err(|error| Error::io("find it", path, &error))?;
     path.to_str().map(str::to_owned).ok_or_else(|| Error::new("a job's paths must be UTF-8").in_file(&path))
 }
 
-const MAX_BOUNCES: &str = "render.max_bounces";
-
-impl Arguments {
-    pub fn run(self, threads: Option<usize>, context: &Context) -> Result<()> {
-        let console = &context.console;
-        let mut queue = Queue::new(&self.sbatch, self.throttle)?;
-        let mut scene = self.picture.scene(&self.input, context, [self.frames.change()])?;
-        let mut compiler = Compiler::default();
-        let stem = self.input.stem();
-        let frames = self.frames.wanted(self.input.frame, &self.output);
-        let frames = frames.map(|frames| frames.checked(&scene, &mut compiler, context)).transpose()?;
-        let shards = self.shards.unwrap_or(if frames.is_some() { 1 } else { 16 });
-        limits::check(
-            "tasks",
-            frames.clone().map_or(1, Iterator::count) as u128 * u128::from(shards),
-            limits::TASKS,
-            0,
-        )?;
-        let (direct, merged) = match &frames {
-            Some(frames) => {
-                let outputs = FrameOutputs::new(&self.output, &format!("{stem}_####.png"), frames, context)?;
-                outputs.warn_if_too_fast(scene.describe()?.animation.fps(), context);
-                if shards == 1 {
-                    (outputs.numbered.clone(), outputs.animations().cloned().collect())
-                } else {
-                    (Vec::new(), outputs.all())
-                }
-            }
-            None => {
-                let targets = context.outputs(&self.output, &format!("{stem}.png"), ImageFormat::of)?;
-                (Vec::new(), targets.into_iter().map(|(path, _)| path).collect())
-            }
-        };
-        let paths: Vec<PathBuf> = [&direct[..], &merged].concat();
-        if let Some(path) = &self.openjd {
-            files::by_extension(path, &[("json", ()), ("yaml", ()), ("yml", ())])
-                .and_then(|()| context.output(path, Role::JobTemplate))?;
-        }
-        // Loading it here finds a mistake once, and not in every job after a wait in the queue.
-        let mut header = |scene: &Scene, frame: Option<u32>| {
-            let mut scene = scene.clone();
-            let mut assets = Vec::new();
-            frame.into_iter().try_for_each(|frame| scene.put(&["animation", "frame"], frame))?;
-            let loaded = Loaded::new(scene, Instant::now(), &mut compiler, &mut assets, context)?;
-            check_size(&paths, loaded.size())?;
-            let Loaded { scene, compiled, .. } = loaded;
-            if frames.is_none() || merged.is_empty() {
-                warn_of_idle_output_keys(&scene, &compiled, &paths, console);
-            }
-            let identity = Identity::new(&scene, &assets, &compiled);
-            Ok::<_, Error>(ShardHeader::new(Shard { index: 0, count: shards }, identity, &Renderer::new(&compiled)))
-        };
-        let first_frame = frames.as_ref().map(|_| 0);
-        let mut first = header(&scene, first_frame)?;
-
-        // Another picture gets another folder, so that a changed scene neither mixes with old shards nor destroys them.
-        let all_absolute = |paths: &[PathBuf]| paths.iter().map(|path| absolute(path)).collect::<Result<Vec<_>>>();
-        let direct_outputs = all_absolute(&direct)?;
-        let merged_outputs = all_absolute(&merged)?;
-        let beside =
-            || paths[0].with_file_name(paths[0].file_name().unwrap_or_default().to_string_lossy().replace('#', ""));
-        let work = self
-            .work
-            .clone()
-            .unwrap_or_else(|| if frames.is_some() { beside() } else { paths[0].clone() }.with_added_extension("farm"));
-        let folder_of = |header: &ShardHeader| {
-            let hash = direct_outputs
-                .iter()
-                .fold(header.picture_hash(), |hash, path| xxh3_64_with_seed(path.as_bytes(), hash));
-            work.join(format!("{hash:016x}"))
-        };
-        if work.exists()
-            && !folder_of(&first).exists()
-            && !scene.is_given(MAX_BOUNCES)
-            && first.identity.is_path_traced()
-        {
-            let mut limited = scene.clone();
-            limited.set(MAX_BOUNCES, &EARLIER_MAX_BOUNCES.to_string())?;
-            let begun = header(&limited, first_frame)?;
-            if folder_of(&begun).exists() {
-                console
-                    .remark(&format!("this goes on with `{MAX_BOUNCES} = {EARLIER_MAX_BOUNCES}`, as its shards began"));
-                (scene, first) = (limited, begun);
-            }
-        }
-        let plan = Plan {
-            program: absolute(
-                &std::env::current_exe().map_err(|error| Error::new(format!("cannot find this program: {error}")))?,
-            )?,
-            input: absolute(&self.input.path)?,
-            changes: scene.changes(),
-            threads,
-            shards,
-            frames: frames.clone().zip(Some(scene.describe()?.animation.fps())),
-            folder: absolute(&folder_of(&first))?,
-            direct_outputs,
-            merged_outputs,
-        };
-
-        let mut missing = Vec::new();
-        let mut known = (0, first);
-        for task in plan.tasks() {
-            let frame = (task / u64::from(shards)) as u32;
-            let index = (task % u64::from(shards)) as u32;
-            let paths: Vec<PathBuf> =
-                plan.paths(frame, index).iter().map(|path| at_frame(Path::new(path), frame)).collect();
-            // A frame is loaded only if there is something to compare it with.
-            let are_there = paths.iter().all(|path| path.exists());
-            if are_there && known.0 != frame {
-                known = (frame, header(&scene, Some(frame))?);
-            }
-            known.1.shard.index = index;
-            let is_finished = |path: &PathBuf| match plan.is_direct() {
-                true => stamp::is_finished(path, known.1.picture_hash()),
-                false => known.1.is_finished_at(path),
-            };
-            missing.extend((!(are_there && paths.iter().all(is_finished))).then_some(task));
-        }
-        if self.print {
-            return slurm::print(&plan, &missing, &mut queue, console);
-        }
-        let folder = Path::new(&plan.folder);
-        std::fs::create_dir_all(folder).map_err(|error| Error::io("make the folder", folder, &error))?;
-        let Some(path) = &self.openjd else { return slurm::submit(&plan, &missing, &mut queue, console) };
-        let template = openjd::template(&plan)?;
-        files::write_atomically(path, |out| Ok(serde_json::to_writer_pretty(out, &template)?))?;
-        console.done(
-            &json!({ "outputs": [path.to_string_lossy()], "folder": plan.folder }),
-            &format!("wrote {}", path.display()),
-        )
-    }
+fn absolute_paths(paths: &[PathBuf]) -> Result<Vec<String>> {
+    paths.iter().map(|path| absolute(path)).collect()
 }

@@ -1,40 +1,60 @@
-//! The work that a scheduler is given: tasks that render, and one that joins what they made.
+//! The work that a scheduler is given: many tasks that render, and one job that merges their files.
 
-use std::ops::RangeInclusive;
+use std::ops::{Range, RangeInclusive};
+use std::path::{Path, PathBuf};
 
+use crate::cli::frames::at_frame;
 use crate::render::Shard;
 
-/// What the jobs are to do. All paths are absolute.
+/// The frames that wait in a farm's folder to be joined into an animated file.
+const WAITING_FRAMES: &str = "/####.png";
+
+/// A description of the jobs that is the same for every scheduler. All paths are absolute.
 pub struct Plan {
+    /// The halflight program that the jobs run.
     pub program: String,
+    /// The scene file or the bare model.
     pub input: String,
-    /// Each as `key=value`.
+    /// The changes to the scene, each as `key=value`.
     pub changes: Vec<String>,
     pub threads: Option<usize>,
-    /// Of each picture.
+    /// The number of shards in each picture.
     pub shards: u32,
-    /// With the frames in a second. `None` for a still.
-    pub frames: Option<(RangeInclusive<u32>, f64)>,
-    /// For this picture or animation alone.
+    /// `None` for a still.
+    pub animation: Option<Animation>,
+    /// The folder for the shards, scripts and logs of this picture or animation.
     pub folder: String,
-    /// Those that the tasks write themselves, which are numbered frames without shards.
+    /// The numbered frames that the tasks write themselves, which they do if frames have no shards.
     pub direct_outputs: Vec<String>,
+    /// The files that the merge writes.
     pub merged_outputs: Vec<String>,
 }
 
-/// A part of an argument, which each scheduler spells in its own way.
+/// The frames to render, and their rate.
+pub struct Animation {
+    pub frames: RangeInclusive<u32>,
+    pub fps: f64,
+}
+
+/// A part of a command's argument. Each scheduler spells the parts in its own way.
 #[derive(Clone)]
 pub enum Part {
     Text(String),
     Input,
     Folder,
+    /// An entry of [`Plan::changes`].
     Setting(usize),
+    /// An entry of [`Plan::direct_outputs`].
     DirectOutput(usize),
+    /// An entry of [`Plan::merged_outputs`].
     MergedOutput(usize),
+    /// The number of the task's frame.
     Frame,
+    /// The index of the task's shard.
     Shard,
 }
 
+/// An argument of a command, as the parts that are written one after another.
 pub type Argument = Vec<Part>;
 
 fn text(text: impl Into<String>) -> Part {
@@ -42,41 +62,41 @@ fn text(text: impl Into<String>) -> Part {
 }
 
 impl Plan {
-    /// Whether each task renders a whole frame.
+    /// Whether each task renders a whole frame straight to its files.
     pub fn is_direct(&self) -> bool {
-        self.frames.is_some() && self.shards == 1
+        self.animation.is_some() && self.shards == 1
     }
 
-    /// A task's number stays the same whatever range its frame is asked for in.
-    pub fn tasks(&self) -> impl Iterator<Item = u64> + use<> {
-        let frames = self.frames.as_ref().map_or(0..=0, |own| own.0.clone());
+    /// The numbers of all tasks. A task's number is `frame × shards + shard`, whatever range of frames is asked for.
+    pub fn tasks(&self) -> Range<u64> {
+        let frames = self.animation.as_ref().map_or(0..=0, |animation| animation.frames.clone());
         let shards = u64::from(self.shards);
         u64::from(*frames.start()) * shards..(u64::from(*frames.end()) + 1) * shards
     }
 
-    /// The files that a task writes.
-    fn files(&self) -> Vec<Argument> {
-        if self.is_direct() {
-            let stored = (!self.merged_outputs.is_empty()).then(|| vec![Part::Folder, text("/####.png")]);
-            return (0..self.direct_outputs.len()).map(|own| vec![Part::DirectOutput(own)]).chain(stored).collect();
-        }
-        let name = Shard { index: 0, count: self.shards }.file_name("/part");
-        let (before, after) = name.split_once('0').expect("the index is the first digit");
-        let of_frame = self.frames.iter().flat_map(|_| [text("/"), Part::Frame]);
-        vec![[Part::Folder].into_iter().chain(of_frame).chain([text(before), Part::Shard, text(after)]).collect()]
+    /// The frame that a task renders, or `None` for a still.
+    pub fn frame_of(&self, task: u64) -> Option<u32> {
+        self.animation.is_some().then_some((task / u64::from(self.shards)) as u32)
     }
 
-    /// The same as paths, which may still be numbered.
-    pub fn paths(&self, frame: u32, shard: u32) -> Vec<String> {
+    /// The shard that a task renders.
+    pub fn shard_of(&self, task: u64) -> Shard {
+        Shard { index: (task % u64::from(self.shards)) as u32, count: self.shards }
+    }
+
+    /// The paths of the files that a task writes.
+    pub fn paths(&self, task: u64) -> Vec<PathBuf> {
+        let frame = self.frame_of(task).unwrap_or(0);
         let spell = |part: &Part| match part {
             Part::Frame => frame.to_string(),
-            Part::Shard => shard.to_string(),
+            Part::Shard => self.shard_of(task).index.to_string(),
             _ => self.text_of(part).to_owned(),
         };
-        self.files().iter().map(|file| file.iter().map(spell).collect()).collect()
+        let path_of = |file: &Argument| at_frame(Path::new(&file.iter().map(spell).collect::<String>()), frame);
+        self.files().iter().map(path_of).collect()
     }
 
-    /// Of a part that is the same for all tasks.
+    /// The text of a part that is the same for all tasks. The frame and the shard have none.
     pub fn text_of<'a>(&'a self, part: &'a Part) -> &'a str {
         match *part {
             Part::Text(ref text) => text,
@@ -89,31 +109,71 @@ impl Plan {
         }
     }
 
-    /// After the program. Whoever uses them adds `--threads` if the plan has none.
+    /// The arguments of a render task. If the plan has no `threads`, the scheduler may add `--threads`.
     pub fn render_arguments(&self, scheduler: &str) -> Vec<Argument> {
         let mut arguments = vec![vec![text("render")], vec![Part::Input]];
-        arguments.extend((0..self.changes.len()).map(|own| vec![text("--set="), Part::Setting(own)]));
-        arguments.extend(self.frames.iter().map(|_| vec![text("--frame="), Part::Frame]));
-        arguments.extend(
-            (!self.is_direct()).then(|| vec![text("--shard="), Part::Shard, text(format!("/{}", self.shards))]),
-        );
-        arguments.extend([vec![text("--resume")], vec![text(format!("--task={scheduler}"))]]);
-        arguments.extend(self.threads.map(|threads| vec![text(format!("--threads={threads}"))]));
-        arguments.extend(self.files().into_iter().map(|file| [vec![text("--output=")], file].concat()));
+        for number in 0..self.changes.len() {
+            arguments.push(vec![text("--set="), Part::Setting(number)]);
+        }
+        if self.animation.is_some() {
+            arguments.push(vec![text("--frame="), Part::Frame]);
+        }
+        if !self.is_direct() {
+            arguments.push(vec![text("--shard="), Part::Shard, text(format!("/{}", self.shards))]);
+        }
+        arguments.push(vec![text("--resume")]);
+        arguments.push(vec![text(format!("--task={scheduler}"))]);
+        if let Some(threads) = self.threads {
+            arguments.push(vec![text(format!("--threads={threads}"))]);
+        }
+        for file in self.files() {
+            arguments.push([vec![text("--output=")], file].concat());
+        }
         arguments
     }
 
-    /// `None` if the tasks leave nothing to join.
+    /// The arguments of the merge, or `None` if the tasks leave nothing to merge.
     pub fn merge_arguments(&self) -> Option<Vec<Argument>> {
-        let mut arguments = vec![vec![text("merge")], vec![Part::Folder]];
-        if let Some((frames, fps)) = &self.frames {
-            arguments[1].push(text(if self.is_direct() { "/####.png" } else { "/#" }));
-            arguments.extend(
-                [format!("--frames={}-{}", frames.start(), frames.end()), format!("--fps={fps}")]
-                    .map(|own| vec![text(own)]),
-            );
+        if self.merged_outputs.is_empty() {
+            return None;
         }
-        arguments.extend((0..self.merged_outputs.len()).map(|own| vec![text("--output="), Part::MergedOutput(own)]));
-        (!self.merged_outputs.is_empty()).then_some(arguments)
+        let mut arguments = vec![vec![text("merge")]];
+        if let Some(Animation { frames, fps }) = &self.animation {
+            let frames_pattern = if self.is_direct() { WAITING_FRAMES } else { "/#" };
+            arguments.push(vec![Part::Folder, text(frames_pattern)]);
+            arguments.push(vec![text(format!("--frames={}-{}", frames.start(), frames.end()))]);
+            arguments.push(vec![text(format!("--fps={fps}"))]);
+        } else {
+            arguments.push(vec![Part::Folder]);
+        }
+        for number in 0..self.merged_outputs.len() {
+            arguments.push(vec![text("--output="), Part::MergedOutput(number)]);
+        }
+        Some(arguments)
+    }
+
+    /// The files that each task writes.
+    fn files(&self) -> Vec<Argument> {
+        if !self.is_direct() {
+            return vec![self.shard_file()];
+        }
+        let mut files: Vec<Argument> =
+            (0..self.direct_outputs.len()).map(|number| vec![Part::DirectOutput(number)]).collect();
+        if !self.merged_outputs.is_empty() {
+            files.push(vec![Part::Folder, text(WAITING_FRAMES)]);
+        }
+        files
+    }
+
+    /// The file of a task's shard. Each frame has a folder for its shards.
+    fn shard_file(&self) -> Argument {
+        let mut file = vec![Part::Folder];
+        if self.animation.is_some() {
+            file.extend([text("/"), Part::Frame]);
+        }
+        let first_name = Shard { index: 0, count: self.shards }.file_name("/part");
+        let (before_index, after_index) = first_name.split_once('0').expect("the index is the first digit");
+        file.extend([text(before_index), Part::Shard, text(after_index)]);
+        file
     }
 }

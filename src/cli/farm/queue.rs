@@ -1,4 +1,4 @@
-//! Talking to Slurm: the user's options, submitting, and what is in the queue.
+//! Talking to Slurm: reading the user's options for sbatch, submitting jobs, and listing the queue.
 
 use std::io::Write;
 use std::path::Path;
@@ -8,105 +8,108 @@ use std::time::{Duration, Instant};
 use crate::base::{Error, Result, bail};
 use crate::io::files;
 
-/// Slurm's own default.
-const USUAL_ARRAY_SIZE: u64 = 1001;
-/// A job that is completing may have ended or have been requeued. So long is waited to see which.
+/// Slurm's default for `MaxArraySize`.
+const DEFAULT_ARRAY_SIZE: u64 = 1001;
+/// The state of a job that is completing. It may have ended, or it may be about to be requeued.
+const COMPLETING: &str = "CG";
+/// The longest time to wait for completing jobs to end or to be requeued.
 const LONGEST_WAIT: Duration = Duration::from_secs(15);
+/// The states of jobs that have ended.
 const ENDED: [&str; 9] = ["BF", "CA", "CD", "DL", "F", "NF", "OOM", "PR", "TO"];
-/// It starts each record, since a path may hold line breaks.
-const MARK: &str = "<halflight>";
-/// Each names clusters to sbatch as `--clusters` does, and the first that is set counts.
+/// The text before and after each record of squeue. Lines cannot separate records, since a path may hold line breaks.
+const RECORD_MARK: &str = "<halflight>";
+/// The environment variables that name clusters to sbatch as `--clusters` does. The first that is set counts.
 const CLUSTER_VARIABLES: [&str; 2] = ["SBATCH_CLUSTERS", "SLURM_CLUSTERS"];
-/// The file in a job's folder that names the cluster which took it. It is empty for the local one.
-const CLUSTER_RECORD: &str = "cluster";
+/// The file in a farm's folder that names the cluster which took its last job. It is empty for the local cluster.
+const CLUSTER_FILE: &str = "cluster";
 
+/// Slurm's queue, and the user's wishes for the jobs that go into it.
 pub struct Queue {
-    /// The user's for sbatch, without those that are taken up below.
+    /// The user's options for sbatch, without those that became the fields below.
     pub options: Vec<String>,
-    /// How many tasks may run at once.
+    /// The largest number of tasks that may run at once.
     pub throttle: Option<u32>,
-    /// Those that the user named, or once a job is on one of them, that one. Jobs can wait only for their own cluster's.
+    /// The clusters that the user named. Once a job is on one of them it is that cluster alone, because a job can wait
+    /// only for jobs on its own cluster.
     clusters: Option<String>,
 }
 
 /// A job, or a task of an array, that has not ended.
 pub struct Queued {
+    /// The number of the job, or of the whole array.
     pub number: String,
+    /// The task's index within its array.
     pub index: Option<u64>,
+    /// The file name of the job's script.
     pub script: String,
     state: String,
     cluster: Option<String>,
 }
 
-fn call(program: &str, arguments: &[String]) -> Result<String> {
-    let absent = |error| {
-        Error::new(format!("cannot run {program}: {error}"))
-            .help("run this where Slurm takes jobs, or use --print or --openjd")
-    };
-    let mut command = Command::new(program);
-    // The clusters are always given as an option, so that every program is asked about the same ones.
-    for variable in CLUSTER_VARIABLES {
-        command.env_remove(variable);
+/// One word of the user's options for sbatch, such as `--array=0-9%2`, `-Mfar` or `--quiet`.
+struct SbatchOption<'a> {
+    name: &'a str,
+    /// The value, if it is part of the same word.
+    attached_value: Option<&'a str>,
+}
+
+impl<'a> SbatchOption<'a> {
+    fn parse(word: &'a str) -> Self {
+        let name_and_value = if word.starts_with("--") {
+            word.split_once('=')
+        } else if word.len() > 2 {
+            word.split_at_checked(2)
+        } else {
+            None
+        };
+        match name_and_value {
+            Some((name, value)) => Self { name, attached_value: Some(value) },
+            None => Self { name: word, attached_value: None },
+        }
     }
-    // These would make the merge an array, and hide jobs or cancel none.
-    let is_meddling =
-        |name: &str| name == "SBATCH_ARRAY_INX" || name.starts_with("SQUEUE_") || name.starts_with("SCANCEL_");
-    std::env::vars_os()
-        .filter(|own| own.0.to_str().is_some_and(is_meddling))
-        .for_each(|own| _ = command.env_remove(own.0));
-    let output = command.args(arguments).output().map_err(absent)?;
-    match output.status.success() {
-        true => Ok(String::from_utf8_lossy(&output.stdout).into_owned()),
-        false => Err(Error::new(format!("{program} failed: {}", String::from_utf8_lossy(&output.stderr).trim()))),
+
+    /// Whether this is the option with these names. Like sbatch, it accepts any `abbreviation` or more of the long one.
+    fn is(&self, short_name: &str, abbreviation: &str, long_name: &str) -> bool {
+        self.name == short_name || (self.name.starts_with(abbreviation) && long_name.starts_with(self.name))
     }
 }
 
 impl Queue {
-    pub fn new(given: &[String], throttle: Option<u32>) -> Result<Self> {
+    /// Reads the user's options for sbatch. A `throttle` from halflight's own flag wins over one among them.
+    pub fn new(sbatch_options: &[String], throttle: Option<u32>) -> Result<Self> {
         let clusters = CLUSTER_VARIABLES.iter().flat_map(std::env::var).find(|clusters| !clusters.is_empty());
         let mut queue = Self { options: Vec::new(), throttle, clusters };
-        let mut words = given.iter();
+
+        let mut words = sbatch_options.iter();
         while let Some(word) = words.next() {
-            let (name, attached) = match word.strip_prefix("--") {
-                Some(_) => word.split_once('=').map_or((&word[..], None), |(name, value)| (name, Some(value))),
-                None => word
-                    .split_at_checked(2)
-                    .map_or((&word[..], None), |(name, rest)| (name, Some(rest).filter(|rest| !rest.is_empty()))),
-            };
-            let mut value = || attached.or_else(|| words.next().map(String::as_str)).unwrap_or_default().to_owned();
-            // A long option may be cut short.
-            let is = |short: &str, long: &str, least: usize| {
-                name == short || (name.len() >= least && long.starts_with(name))
-            };
-            if is("-M", "--clusters", 9) {
-                queue.clusters = Some(value());
-            } else if is("-a", "--array", 4) {
-                let Some(most) = value().rsplit_once('%').and_then(|own| own.1.parse().ok()) else {
-                    bail!(
-                        "the array's tasks are chosen by --shards and --frames; --throttle limits how many run at once"
-                    );
-                };
-                queue.throttle = throttle.or(Some(most));
-            } else if !(is("-Q", "--quiet", 4) && attached.is_none()) {
-                // A quiet sbatch would not tell the job's number.
+            let option = SbatchOption::parse(word);
+            let mut take_value = || option.attached_value.or_else(|| words.next().map(String::as_str)).unwrap_or("");
+            if option.is("-M", "--cluster", "--clusters") {
+                queue.clusters = Some(take_value().to_owned());
+            } else if option.is("-a", "--ar", "--array") {
+                queue.throttle = throttle.or(Some(throttle_of_array(take_value())?));
+            } else if option.is("-Q", "--qu", "--quiet") && option.attached_value.is_none() {
+                // It is dropped, because a quiet sbatch would not tell the job's number.
+            } else {
                 queue.options.push(word.clone());
             }
         }
         Ok(queue)
     }
 
+    /// The option that sends a job to the chosen clusters, if any are chosen.
     pub fn cluster_option(&self) -> Option<String> {
         self.clusters.as_deref().map(cluster_option)
     }
 
-    /// Takes it that a job has gone to one of several clusters, for which `placeholder` then stands.
+    /// Pretends that a job has gone to one of several clusters, for whose name `placeholder` stands from now on.
     pub fn assume_one_cluster(&mut self, placeholder: &str) {
         if self.clusters.as_ref().is_some_and(|clusters| clusters == "all" || clusters.contains(',')) {
             self.clusters = Some(placeholder.to_owned());
         }
     }
 
-    /// How many tasks one array may have, whichever of the clusters takes it.
+    /// The largest number of tasks that one array may have, whichever of the clusters takes it.
     pub fn array_size(&self) -> u64 {
         // scontrol takes only one cluster at a time.
         let sizes = self.cluster_names().into_iter().map(|cluster| array_size_on(Some(&cluster)));
@@ -117,39 +120,49 @@ impl Queue {
         match self.clusters.as_deref() {
             None => Vec::new(),
             Some("all") => {
-                let listing = ask(Some("all"), "squeue", &["--me", "--format=%F"]).unwrap_or_default();
-                listing.lines().filter_map(cluster_heading).map(str::to_owned).collect()
+                let listing = run_on(Some("all"), "squeue", &["--me", "--format=%F"]).unwrap_or_default();
+                listing.lines().filter_map(cluster_of_heading).map(str::to_owned).collect()
             }
             Some(names) => names.split(',').map(str::to_owned).collect(),
         }
     }
 
-    /// Returns the job's number. Its cluster is noted in the `folder`, where a later run looks it up.
+    /// Submits a job and returns its number. Its cluster is noted in the `folder`, where a later run looks it up.
     pub fn submit(&mut self, arguments: &[String], folder: &str) -> Result<String> {
-        let answer = call("sbatch", arguments)?;
-        let line = answer.lines().map(str::trim).rfind(|line| line.starts_with(|c: char| c.is_ascii_digit()));
-        let mut number = line.ok_or_else(|| Error::new("sbatch gave no job number"))?;
-        if let Some((before, cluster)) = number.split_once(';') {
-            number = before;
-            self.clusters = Some(cluster.to_owned());
-        }
+        // The answer ends in a line of the form `number` or `number;cluster`.
+        let answer = run("sbatch", arguments)?;
+        let starts_with_digit = |line: &&str| line.starts_with(|character: char| character.is_ascii_digit());
+        let Some(line) = answer.lines().map(str::trim).rfind(starts_with_digit) else {
+            bail!("sbatch gave no job number");
+        };
+        let number = match line.split_once(';') {
+            Some((number, cluster)) => {
+                self.clusters = Some(cluster.to_owned());
+                number
+            }
+            None => line,
+        };
+
         let cluster = self.clusters.as_deref().unwrap_or_default();
-        files::write_atomically(&Path::new(folder).join(CLUSTER_RECORD), |out| out.write_all(cluster.as_bytes()))?;
+        files::write_atomically(&Path::new(folder).join(CLUSTER_FILE), |out| out.write_all(cluster.as_bytes()))?;
         Ok(number.to_owned())
     }
 
+    /// Cancels the job with this number.
     pub fn cancel(&self, number: &str) -> Result<()> {
-        ask(self.clusters.as_deref(), "scancel", &[number]).map(drop)
+        run_on(self.clusters.as_deref(), "scancel", &[number])?;
+        Ok(())
     }
 
-    /// The user's jobs whose scripts lie in a folder, on the clusters that are named now or else on the one that took
-    /// the last of them. Further jobs go where those are.
+    /// Lists the user's jobs whose scripts lie in a folder. They are looked for on the clusters that are named now, and
+    /// then on the cluster that took the last of them. Further jobs go to the cluster on which they are found.
     pub fn jobs_in(&mut self, folder: &str) -> Result<Vec<Queued>> {
         let mut places = vec![self.clusters.clone()];
-        if let Ok(record) = std::fs::read_to_string(Path::new(folder).join(CLUSTER_RECORD)) {
-            places.push((!record.is_empty()).then_some(record));
+        if let Ok(last_cluster) = std::fs::read_to_string(Path::new(folder).join(CLUSTER_FILE)) {
+            places.push(if last_cluster.is_empty() { None } else { Some(last_cluster) });
         }
         places.dedup();
+
         for clusters in places {
             let jobs = settled_jobs(clusters.as_deref(), folder)?;
             if let Some(job) = jobs.first() {
@@ -161,52 +174,101 @@ impl Queue {
     }
 }
 
+/// The N of `--array=...%N`, which is the only part of that option that the user may choose.
+fn throttle_of_array(array: &str) -> Result<u32> {
+    if let Some((_indices, limit)) = array.rsplit_once('%')
+        && let Ok(limit) = limit.parse()
+    {
+        return Ok(limit);
+    }
+    bail!("the array's tasks are chosen by --shards and --frames; --throttle limits how many run at once")
+}
+
+/// Whether an environment variable must be hidden from Slurm's programs.
+fn is_hidden_variable(name: &str) -> bool {
+    // The clusters are always given as an option, so that every program is asked about the same ones.
+    CLUSTER_VARIABLES.contains(&name)
+        // This would make the merge an array.
+        || name == "SBATCH_ARRAY_INX"
+        // These could hide jobs from the listing, or keep them from being cancelled.
+        || name.starts_with("SQUEUE_")
+        || name.starts_with("SCANCEL_")
+}
+
+/// Runs one of Slurm's programs, and returns its standard output.
+fn run(program: &str, arguments: &[String]) -> Result<String> {
+    let mut command = Command::new(program);
+    for (name, _) in std::env::vars_os() {
+        if name.to_str().is_some_and(is_hidden_variable) {
+            command.env_remove(name);
+        }
+    }
+    let output = command.args(arguments).output().map_err(|error| {
+        Error::new(format!("cannot run {program}: {error}"))
+            .help("run this command on a machine that can submit Slurm jobs, or use --print or --openjd")
+    })?;
+    if !output.status.success() {
+        bail!("{program} failed: {}", String::from_utf8_lossy(&output.stderr).trim());
+    }
+    Ok(String::from_utf8_lossy(&output.stdout).into_owned())
+}
+
+/// Runs one of Slurm's programs for some clusters, or for the local cluster if there are none.
+fn run_on(clusters: Option<&str>, program: &str, arguments: &[&str]) -> Result<String> {
+    let mut words = Vec::from_iter(clusters.map(cluster_option));
+    words.extend(arguments.iter().map(|&argument| argument.to_owned()));
+    run(program, &words)
+}
+
 fn cluster_option(clusters: &str) -> String {
     format!("--clusters={clusters}")
 }
 
-fn cluster_heading(line: &str) -> Option<&str> {
+/// The cluster that a line of squeue's output names, if the line is a heading.
+fn cluster_of_heading(line: &str) -> Option<&str> {
     line.strip_prefix("CLUSTER: ").map(str::trim)
 }
 
-/// Without `clusters`, the local one is asked.
-fn ask(clusters: Option<&str>, program: &str, arguments: &[&str]) -> Result<String> {
-    let arguments = arguments.iter().map(|&argument| argument.to_owned());
-    call(program, &clusters.map(cluster_option).into_iter().chain(arguments).collect::<Vec<_>>())
-}
-
+/// The largest number of tasks that an array may have on one cluster.
 fn array_size_on(cluster: Option<&str>) -> u64 {
-    let config = ask(cluster, "scontrol", &["show", "config"]).unwrap_or_default();
+    let config = run_on(cluster, "scontrol", &["show", "config"]).unwrap_or_default();
     let setting = |name: &str| {
-        let rest = config.split_once(name)?.1.trim_start_matches([' ', '=']);
-        rest.split(|c: char| !c.is_ascii_digit()).next()?.parse::<u64>().ok()
+        let (_, after_name) = config.split_once(name)?;
+        let value = after_name.trim_start_matches([' ', '=']);
+        let digits = value.split(|character: char| !character.is_ascii_digit()).next()?;
+        digits.parse::<u64>().ok()
     };
-    setting("MaxArraySize").unwrap_or(USUAL_ARRAY_SIZE).min(setting("max_array_tasks").unwrap_or(u64::MAX)).max(1)
+    let index_limit = setting("MaxArraySize").unwrap_or(DEFAULT_ARRAY_SIZE);
+    let task_limit = setting("max_array_tasks").unwrap_or(u64::MAX);
+    index_limit.min(task_limit).max(1)
 }
 
-/// Waits a while for jobs that are completing.
+/// Lists the jobs of a folder, after waiting a while for those that are completing.
 fn settled_jobs(clusters: Option<&str>, folder: &str) -> Result<Vec<Queued>> {
     let start = Instant::now();
     loop {
         let jobs = list_jobs(clusters, folder)?;
-        if jobs.iter().all(|job| job.state != "CG") || start.elapsed() > LONGEST_WAIT {
+        if jobs.iter().all(|job| job.state != COMPLETING) || start.elapsed() > LONGEST_WAIT {
             return Ok(jobs);
         }
         std::thread::sleep(Duration::from_millis(500));
     }
 }
 
-/// Jobs are known by their scripts' folder, as the user may set name and comment.
+/// Lists the jobs whose scripts lie in a folder. Names and comments cannot identify them, since the user may set those.
 fn list_jobs(clusters: Option<&str>, folder: &str) -> Result<Vec<Queued>> {
-    let format = format!("--format={MARK}%F %K %t %o{MARK}");
-    // The headings stay, since they name the clusters.
-    let listing = ask(clusters, "squeue", &["--me", "--all", "--array", "--states=all", &format])?;
+    let format = format!("--format={RECORD_MARK}%F %K %t %o{RECORD_MARK}");
+    // The headings are not turned off, since they name the clusters.
+    let listing = run_on(clusters, "squeue", &["--me", "--all", "--array", "--states=all", &format])?;
+    let pieces: Vec<&str> = listing.split(RECORD_MARK).collect();
+    let script_prefix = format!("{folder}/");
+
     let mut jobs = Vec::new();
     let mut cluster = None;
-    for [before, record] in listing.split(MARK).collect::<Vec<_>>().as_chunks().0 {
-        cluster = before.lines().rev().find_map(cluster_heading).or(cluster);
+    for [text_before, record] in pieces.as_chunks().0 {
+        cluster = text_before.lines().rev().find_map(cluster_of_heading).or(cluster);
         let [number, index, state, path] = record.splitn(4, ' ').collect::<Vec<_>>()[..] else { continue };
-        if let Some(script) = path.strip_prefix(folder).and_then(|rest| rest.strip_prefix('/'))
+        if let Some(script) = path.strip_prefix(&script_prefix)
             && !ENDED.contains(&state)
         {
             jobs.push(Queued {

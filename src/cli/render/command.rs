@@ -7,7 +7,7 @@ use serde_json::json;
 
 use super::arguments::Arguments;
 use super::loaded::{Loaded, warn_of_idle_output_keys};
-use super::resume::{AdoptedSettings, stored_identity};
+use super::resume::{Resumer, StoredFiles};
 use super::task::{Outcome, Task};
 use super::{range, watch};
 use crate::base::{Error, Result};
@@ -53,13 +53,17 @@ impl Arguments {
             context.output(&checkpoint, Role::Checkpoint)?;
         }
 
-        let shard_paths = if self.shard.is_some() { &paths[..] } else { &[] };
-        let stored = if self.resume { stored_identity(&checkpoint, shard_paths) } else { None };
-        let mut adopted = AdoptedSettings::new(&mut scene, stored)?;
+        let mut compiler = Compiler::default();
+        if self.resume {
+            let files = StoredFiles { frame: None, checkpoint: checkpoint.clone(), outputs: paths.clone() };
+            let mut resumer = Resumer { compiler: &mut compiler, shard: self.shard, context };
+            resumer.adopt_settings(&mut scene, std::iter::once(files))?;
+        }
         let mut assets = Vec::new();
-        let loaded = Loaded::new(scene, start, &mut Compiler::default(), &mut assets, context)?;
+        let loaded = Loaded::new(scene, start, &mut compiler, &mut assets, context)?;
+        // Nothing more is compiled, so the memory of the compiler's caches is given back before the render.
+        drop(compiler);
         check_size(&paths, loaded.size())?;
-        adopted.announce(&loaded.compiled, console);
         // A shard carries the output settings on to `merge`, where they may still take effect.
         if self.shard.is_none() {
             warn_of_idle_output_keys(&loaded.scene, &loaded.compiled, &paths, console);

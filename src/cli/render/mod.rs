@@ -13,4 +13,5 @@ mod watch;
 
 pub use arguments::Arguments;
 pub use loaded::{Loaded, warn_of_idle_output_keys};
+pub use resume::{Resumer, StoredFiles};
 pub use summary::warn_of_non_finite;

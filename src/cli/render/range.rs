@@ -9,7 +9,7 @@ use serde_json::json;
 use super::arguments::Arguments;
 use super::loaded::{Loaded, warn_of_idle_output_keys};
 use super::progress::PlaceInRange;
-use super::resume::{AdoptedSettings, stored_identity};
+use super::resume::{Resumer, StoredFiles};
 use super::summary::Summary;
 use super::task::{Frame, Outcome, Task};
 use crate::base::Result;
@@ -40,12 +40,15 @@ pub fn run(arguments: &Arguments, frames: Frames, context: &Context) -> Result<(
         arguments.check_shard_format(&path)?;
     }
 
-    let stored_at = |frame: u32| {
-        let shard_paths = if arguments.shard.is_some() { outputs.paths(frame) } else { Vec::new() };
-        stored_identity(&checkpoint_of(frame, arguments, &outputs), &shard_paths)
-    };
-    let stored = if arguments.resume { frames.clone().find_map(stored_at) } else { None };
-    let adopted = AdoptedSettings::new(&mut scene, stored)?;
+    if arguments.resume {
+        let files_of = |frame| StoredFiles {
+            frame: Some(frame),
+            checkpoint: checkpoint_of(frame, arguments, &outputs),
+            outputs: outputs.paths(frame),
+        };
+        let mut resumer = Resumer { compiler: &mut compiler, shard: arguments.shard, context };
+        resumer.adopt_settings(&mut scene, frames.clone().map(files_of))?;
+    }
 
     let count = frames.end() - frames.start() + 1;
     let mut range = RangeRender {
@@ -54,7 +57,6 @@ pub fn run(arguments: &Arguments, frames: Frames, context: &Context) -> Result<(
         outputs,
         scene,
         compiler,
-        adopted,
         place: PlaceInRange { before: 0, count, start: Instant::now(), rendered: 0 },
         set_up_time: Duration::ZERO,
         frame_reports: Vec::new(),
@@ -79,7 +81,6 @@ struct RangeRender<'a> {
     outputs: FrameOutputs,
     scene: Scene,
     compiler: Compiler,
-    adopted: AdoptedSettings,
     place: PlaceInRange,
     /// The time spent on loading and building, over all frames so far.
     set_up_time: Duration,
@@ -101,7 +102,6 @@ impl RangeRender<'_> {
         };
         self.set_up_time += start.elapsed();
         check_size(&self.outputs.all(), loaded.size())?;
-        self.adopted.announce(&loaded.compiled, console);
 
         let paths = self.outputs.prepare(frame, context)?;
         if arguments.shard.is_none() {

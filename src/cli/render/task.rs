@@ -10,13 +10,12 @@ use super::progress::{PlaceInRange, Progress};
 use super::summary::{FinishedRender, Summary};
 use crate::base::{Error, Result};
 use crate::cli::console::Console;
-use crate::cli::stamp::{self, Sources};
+use crate::cli::stamp::{self, Sources, Stamp};
 use crate::film::{Film, Picture};
 use crate::io::Asset;
-use crate::render::checkpoint::{self, CheckpointHeader};
+use crate::render::checkpoint::{self, CheckpointHeader, Restored};
 use crate::render::progressive::{self, Ending};
-use crate::render::shard::ShardHeader;
-use crate::render::{Identity, Renderer, Shard};
+use crate::render::{Identity, Renderer, Shard, ShardHeader, shard};
 
 /// The render of one still, shard or frame.
 pub struct Task<'a> {
@@ -51,7 +50,7 @@ impl Task<'_> {
         let Self { arguments, loaded, assets, paths, checkpoint, frame } = *self;
         let renderer = Renderer::new(&loaded.compiled);
         let start = Instant::now();
-        let header = CheckpointHeader {
+        let mut header = CheckpointHeader {
             identity: Identity::new(&loaded.scene, assets, &loaded.compiled),
             shard: arguments.shard.unwrap_or(Shard::WHOLE),
         };
@@ -65,7 +64,11 @@ impl Task<'_> {
         let mut film = renderer.film(arguments.shard);
         let is_resumed = arguments.resume && checkpoint.exists();
         if is_resumed {
-            film = restore(film, renderer.samples, &header, checkpoint, console)?;
+            let restored = restore(film, renderer.samples, &header, checkpoint, console)?;
+            film = restored.film;
+            // The files that are written next record the version of their oldest samples.
+            header.identity.version = restored.version;
+            shard_header.identity.version = restored.version;
         } else if arguments.resume && frame.is_none() {
             let path = checkpoint.display();
             console.remark(&format!("there is no {path} to resume from, so this starts at the beginning"));
@@ -75,7 +78,7 @@ impl Task<'_> {
         let mut checkpoints = CheckpointWriter {
             path: if arguments.no_checkpoint { None } else { Some(checkpoint) },
             header: &header,
-            is_own: is_resumed,
+            owns_file: is_resumed,
             progress: self.progress(&renderer, &film, console),
             console,
         };
@@ -98,9 +101,9 @@ impl Task<'_> {
         let denoise_time = (renderer.encoding.denoise && !is_shard).then(|| develop_start.elapsed());
         if is_shard {
             shard_header.is_finished = ending == Ending::Finished;
-            shard_header.attach(&mut picture);
+            shard::attach_header(&shard_header, &mut picture);
         } else if !is_unfinished && let Some(frame) = frame {
-            picture.planes.metadata = Some(stamp::new(shard_header.picture_hash(), &picture.encoding, &frame.sources));
+            picture.planes.metadata = Some(Stamp::new(&shard_header).to_text(&picture.encoding, &frame.sources));
         }
 
         if let Err(error) = save_to_all(&picture, paths) {
@@ -113,7 +116,7 @@ impl Task<'_> {
         if keeps_checkpoint && is_unfinished {
             let cause = if ending == Ending::Stopped { "interrupted" } else { "the time ran out" };
             console.remark(&format!("{cause} before the last sample; run again with --resume to go on"));
-        } else if !keeps_checkpoint && checkpoints.is_own {
+        } else if !keeps_checkpoint && checkpoints.owns_file {
             _ = std::fs::remove_file(checkpoint);
         }
 
@@ -127,8 +130,8 @@ impl Task<'_> {
     /// Whether an output already holds this very frame, or this very shard of a farm's task.
     fn is_finished(&self, path: &Path, wanted: &ShardHeader) -> bool {
         match self.arguments.shard {
-            Some(_) => self.arguments.task.is_some() && wanted.is_finished_at(path),
-            None => self.frame.is_some() && stamp::is_finished(path, wanted.picture_hash()),
+            Some(_) => self.arguments.task.is_some() && shard::is_finished(path, wanted),
+            None => self.frame.is_some() && stamp::is_finished(path, wanted),
         }
     }
 
@@ -157,13 +160,14 @@ fn restore(
     header: &CheckpointHeader,
     path: &Path,
     console: &Console,
-) -> Result<Film> {
-    let film = console.warning(|warnings| checkpoint::restore(path, header, empty, warnings))?;
-    let [_, done] = film.sample_range();
+) -> Result<Restored> {
+    let restored = console.warning(|warnings| checkpoint::restore(path, header, empty, warnings))?;
+    let [_, done] = restored.film.sample_range();
     if done > wanted_samples {
-        let cause =
-            format!("cannot resume from it: it has {done} samples already, more than the {wanted_samples} asked for");
+        let cause = format!(
+            "cannot resume from this checkpoint: it has {done} samples already, more than the {wanted_samples} asked for"
+        );
         return Err(Error::new(cause).in_file(path).help("raise --samples"));
     }
-    Ok(film)
+    Ok(restored)
 }
