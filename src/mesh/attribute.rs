@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 
 use super::faces::Faces;
 
-/// What an attribute means.
+/// The meaning of an attribute's values.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Semantic {
     /// The file's normals, or the exact ones of the surface that was tessellated. Zero where there is none.
@@ -25,14 +25,14 @@ pub enum Semantic {
     Color,
     /// Coverage, from 0 to 1.
     Alpha,
-    /// The value of a scalar field. NaN where it has none.
+    /// The value of a scalar field, or NaN where the field has none.
     Scalar,
     /// Where a point of a posed mesh lies at rest. Noise is looked up there, so that it stays on the surface.
     RestPosition,
 }
 
 impl Semantic {
-    /// The floats in one value.
+    /// The number of floats in one value.
     pub fn width(self) -> usize {
         match self {
             Self::Tangent => 4,
@@ -42,27 +42,29 @@ impl Semantic {
         }
     }
 
-    /// Whether it follows from the shape, and so is wrong once that changes. The others are interpolated.
+    /// Whether the attribute is computed from the shape, and so must be dropped when the shape changes. All other
+    /// attributes are interpolated.
     pub fn is_derived(self) -> bool {
         matches!(self, Self::Normal | Self::Tangent | Self::Smoothing)
     }
 
-    /// Each float of the value that is as good as none.
+    /// The float that fills a value which has no effect: 1 for factors such as colour, and otherwise 0.
     pub fn neutral(self) -> f32 {
         if matches!(self, Self::Color | Self::Alpha) { 1.0 } else { 0.0 }
     }
 }
 
-/// Which value each corner has.
+/// How a corner finds its value. The names are OpenSubdiv's.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Interpolation {
-    /// That of its vertex, so there is no seam.
+    /// A corner has the value with its vertex's number, so there are no seams.
     Vertex,
-    /// The one with the corner's own index.
+    /// Each corner has an index into the values, so the faces at a vertex may differ.
     FaceVarying(Vec<u32>),
 }
 
 impl Interpolation {
+    /// The index of each corner's value.
     #[inline]
     pub fn indices<'a>(&'a self, faces: &'a Faces) -> &'a [u32] {
         match self {
@@ -71,7 +73,7 @@ impl Interpolation {
         }
     }
 
-    /// Makes the indices independent of the vertices' numbers.
+    /// Makes the indices independent of the vertices' numbers, so that vertices can be renumbered, and returns them.
     pub fn make_face_varying(&mut self, faces: &Faces) -> &mut Vec<u32> {
         if *self == Self::Vertex {
             *self = Self::FaceVarying(faces.corners.clone());
@@ -81,20 +83,22 @@ impl Interpolation {
     }
 }
 
+/// One quantity over a mesh, such as its normals or one set of texture coordinates.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Attribute {
     pub semantic: Semantic,
-    /// [`Semantic::width`] of them for each value.
+    /// The values one after another, with [`Semantic::width`] floats for each.
     pub floats: Vec<f32>,
     pub interpolation: Interpolation,
 }
 
-/// From a key and a value for each corner, the values and each corner's index. Equal keys share the first one's value.
+/// Turns a key and a value for each corner into distinct values and an index for each corner. Corners with equal keys
+/// share the value of the first of them.
 pub fn deduplicate<Key: Eq + Hash, T>(corners: impl Iterator<Item = (Key, T)>) -> (Vec<T>, Vec<u32>) {
     let mut values = Vec::new();
-    let mut known = FxHashMap::default();
+    let mut index_of_key = FxHashMap::default();
     let index = |(key, value)| {
-        *known.entry(key).or_insert_with(|| {
+        *index_of_key.entry(key).or_insert_with(|| {
             values.push(value);
             values.len() as u32 - 1
         })
@@ -103,7 +107,7 @@ pub fn deduplicate<Key: Eq + Hash, T>(corners: impl Iterator<Item = (Key, T)>) -
     (values, indices)
 }
 
-/// Floats that hash, and are equal if their bits are.
+/// Floats as the key of a hash map. Two keys are equal if their bits are.
 #[derive(Clone, Copy)]
 pub struct FloatKey<'a>(pub &'a [f32]);
 
@@ -123,7 +127,9 @@ impl Eq for FloatKey<'_> {}
 
 impl Hash for FloatKey<'_> {
     fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
-        self.bits().iter().for_each(|bits| bits.hash(state));
+        for bits in self.bits() {
+            bits.hash(state);
+        }
     }
 }
 
@@ -141,22 +147,20 @@ impl Attribute {
         Self::new(semantic, values, Interpolation::FaceVarying(indices))
     }
 
-    /// From the floats of each corner. Equal values are stored once.
+    /// An attribute from the floats of each corner. Equal values are stored once.
     pub fn from_corners<'a>(semantic: Semantic, corners: impl Iterator<Item = &'a [f32]>) -> Self {
         let (values, indices) = deduplicate(corners.map(|value| (FloatKey(value), value)));
         Self { semantic, floats: values.concat(), interpolation: Interpolation::FaceVarying(indices) }
     }
 
-    /// From a value for each face.
+    /// An attribute from one value for each face.
     pub fn per_face<T: Pod>(semantic: Semantic, values: &[T], faces: &Faces) -> Self {
-        let floats = values.iter().map(|value| bytemuck::cast_slice(std::slice::from_ref(value)));
-        Self::from_corners(
-            semantic,
-            floats.zip(faces.iter()).flat_map(|(value, face)| std::iter::repeat_n(value, face.len())),
-        )
+        let of_faces = values.iter().map(|value| bytemuck::cast_slice(std::slice::from_ref(value)));
+        let of_corners = of_faces.zip(faces.iter()).flat_map(|(value, face)| std::iter::repeat_n(value, face.len()));
+        Self::from_corners(semantic, of_corners)
     }
 
-    /// With `float` in every place.
+    /// An attribute with a single value, all of whose components are `float`.
     pub fn constant(semantic: Semantic, float: f32, faces: &Faces) -> Self {
         let interpolation = Interpolation::FaceVarying(vec![0; faces.corners.len()]);
         Self { semantic, floats: vec![float; semantic.width()], interpolation }
@@ -181,19 +185,21 @@ impl Attribute {
         bytemuck::cast_slice_mut(&mut self.floats)
     }
 
+    /// The values as vectors of type `T`, with the index of each corner's.
     #[inline]
     pub fn view<'a, T: Pod>(&'a self, faces: &'a Faces) -> AttributeView<'a, T> {
         debug_assert_eq!(size_of::<T>(), self.semantic.width() * size_of::<f32>());
         AttributeView { values: bytemuck::cast_slice(&self.floats), indices: self.interpolation.indices(faces) }
     }
 
-    /// Follows new faces, whose `corners` name the old corners that they came from.
+    /// Adapts the attribute to new faces. For each new corner, `corners` names the old corner that it came from.
     pub(super) fn remap(&mut self, corners: &[u32]) {
         if let Interpolation::FaceVarying(indices) = &mut self.interpolation {
             *indices = corners.iter().map(|&corner| indices[corner as usize]).collect();
         }
     }
 
+    /// Adds the values of another mesh, whose faces are about to follow `faces`.
     pub(super) fn append(&mut self, faces: &Faces, other: &Self, other_faces: &Faces) {
         let shift = self.len() as u32;
         let appended = other.interpolation.indices(other_faces).iter().map(|index| index + shift);
@@ -206,7 +212,7 @@ impl Attribute {
 #[derive(Clone, Copy)]
 pub struct AttributeView<'a, T> {
     pub values: &'a [T],
-    /// One for each corner.
+    /// For each corner, the index of its value.
     pub indices: &'a [u32],
 }
 
@@ -215,12 +221,20 @@ impl<T: Copy + Default + PartialEq> AttributeView<'_, T> {
         self.indices.iter().map(|&index| self.values[index as usize])
     }
 
-    /// One value for each of so many vertices, unless there is a seam.
+    /// The value at each vertex, or `None` if the attribute has a seam.
     pub fn by_vertex(self, faces: &Faces, vertex_count: usize) -> Option<Vec<T>> {
         let mut values = vec![None; vertex_count];
-        let mut corners = faces.corners.iter().zip(self.by_corner());
-        let is_seamless = corners.all(|(&vertex, value)| *values[vertex as usize].get_or_insert(value) == value);
-        is_seamless.then(|| values.into_iter().map(Option::unwrap_or_default).collect())
+        for (&vertex, value) in faces.corners.iter().zip(self.by_corner()) {
+            if *values[vertex as usize].get_or_insert(value) != value {
+                return None;
+            }
+        }
+        Some(values.into_iter().map(Option::unwrap_or_default).collect())
+    }
+
+    #[inline]
+    pub fn of_corner(self, corner: usize) -> T {
+        self.values[self.indices[corner] as usize]
     }
 
     #[inline]

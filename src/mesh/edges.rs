@@ -1,26 +1,27 @@
-//! Which faces meet at which edges, for any mesh however unclean.
+//! The edges of a mesh, and which faces meet at each. The mesh need not be closed, manifold or consistently wound.
+//!
+//! Here a half-edge has no record of its own: it has the number of the corner that it leaves.
 
+use std::ops::Range;
 use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
 
 use bytemuck::Zeroable;
-use glam::DVec3;
 
 use super::Mesh;
 use super::faces::{FaceTopology, Faces, NONE, Polygons};
-use super::sets::DisjointSets;
-use crate::base::{Error, Result, bail, par_collect, par_for_each, par_map, par_ranges};
+use super::sets::{DisjointSets, Partition};
+use crate::base::{Error, par_for_each, par_map, par_ranges};
 use crate::simd::memory::{large_atomics, large_zeroed, settled};
 
-/// So many vertices make one job.
-const CHUNK: usize = 4096;
-/// One thread counts fewer sooner than several, whose atomic additions take many times as long.
+const VERTICES_PER_JOB: usize = 4096;
+/// Up to this many corners one thread counts faster than several, whose atomic additions take many times as long.
 const MANY_CORNERS: usize = if cfg!(test) { 1 << 10 } else { 1 << 19 };
 
 #[derive(Clone, Copy, Debug, Zeroable)]
 pub struct Edge {
-    /// The lower vertex first.
+    /// The edge's two vertices, the lower-numbered one first.
     pub ends: [u32; 2],
-    /// The first two half-edges along it. On a boundary the second is [`NONE`].
+    /// The first two half-edges along the edge. On a boundary the second is [`NONE`].
     pub corners: [u32; 2],
     pub kind: EdgeKind,
 }
@@ -28,13 +29,13 @@ pub struct Edge {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Zeroable)]
 #[repr(u8)]
 pub enum EdgeKind {
-    /// Of one face.
+    /// The edge has one face.
     Boundary = 0,
-    /// Of two faces that run along it in opposite directions, as they should.
+    /// Two faces run along the edge in opposite directions, as they should.
     Interior,
-    /// Of two faces that disagree on which side is out.
+    /// Two faces run along the edge in one direction, so they disagree on which side is out.
     InconsistentWinding,
-    /// Of three or more faces.
+    /// The edge has three or more faces.
     NonManifold,
 }
 
@@ -44,87 +45,152 @@ impl Edge {
     }
 }
 
+/// All edges of a mesh.
 pub struct Edges {
-    /// In the order of their ends.
+    /// The edges, sorted by their ends.
     pub list: Vec<Edge>,
     /// The edge along each half-edge.
     pub of_corner: Vec<u32>,
 }
 
-/// Adds one to the count of each half-edge's lower end, and visits its corner and ends with the count before.
-fn count_half_edges(faces: &Faces, counts: &[AtomicU32], visit: impl Fn(u32, [u32; 2], u32) + Sync) {
-    let count = |[from, to]: [u32; 2]| &counts[from.min(to) as usize];
-    if faces.corners.len() > MANY_CORNERS {
-        return faces.each_half_edge(|corner, ends| visit(corner, ends, count(ends).fetch_add(1, Relaxed)));
+/// A half-edge among those that have the same lower end. From the top, the bits hold its higher end, its corner and its
+/// direction, so sorting brings the half-edges of one edge together, whichever thread stored them first.
+#[derive(Clone, Copy)]
+struct HalfEdgeKey(u64);
+
+impl HalfEdgeKey {
+    fn new(corner: u32, [from, to]: [u32; 2]) -> Self {
+        Self(u64::from(from.max(to)) << 32 | u64::from(corner) << 1 | u64::from(from < to))
     }
-    faces.half_edges().for_each(|(corner, ends)| {
-        let before = count(ends).load(Relaxed);
-        count(ends).store(before + 1, Relaxed);
-        visit(corner, ends, before);
-    });
+
+    fn higher_end(self) -> u32 {
+        (self.0 >> 32) as u32
+    }
+
+    fn corner(self) -> u32 {
+        self.0 as u32 >> 1
+    }
+
+    fn runs_upward(self) -> bool {
+        self.0 & 1 == 1
+    }
+
+    fn is_same_edge(a: &Self, b: &Self) -> bool {
+        a.higher_end() == b.higher_end()
+    }
+}
+
+/// Adds one to the counter of each half-edge's lower end. `visit` gets its corner, its ends and the counter's old value.
+fn count_half_edges(faces: &Faces, counters: &[AtomicU32], visit: impl Fn(u32, [u32; 2], u32) + Sync) {
+    let counter = |[from, to]: [u32; 2]| &counters[from.min(to) as usize];
+    if faces.corners.len() > MANY_CORNERS {
+        faces.par_for_each_half_edge(|corner, ends| visit(corner, ends, counter(ends).fetch_add(1, Relaxed)));
+    } else {
+        faces.for_each_half_edge(0..faces.len(), |corner, ends| {
+            let before = counter(ends).load(Relaxed);
+            counter(ends).store(before + 1, Relaxed);
+            visit(corner, ends, before);
+        });
+    }
+}
+
+/// All half-edges, in one bucket for each vertex. A half-edge is in the bucket of its lower end.
+struct Buckets {
+    keys: Vec<HalfEdgeKey>,
+    /// For each vertex, where its bucket ends among the `keys`.
+    ends: Vec<u32>,
+}
+
+fn bucket_start(ends: &[u32], vertex: usize) -> usize {
+    if vertex == 0 { 0 } else { ends[vertex - 1] as usize }
+}
+
+impl Buckets {
+    /// A counting sort, which is several times faster than hashing the edges.
+    fn new(faces: &Faces, vertex_count: usize) -> Self {
+        let cursors = large_atomics(vertex_count + 1);
+        count_half_edges(faces, &cursors[1..], |_, _, _| ());
+
+        // The running sum of the counts puts each cursor at the start of its bucket.
+        let mut sum = 0;
+        for cursor in &cursors {
+            sum += cursor.load(Relaxed);
+            cursor.store(sum, Relaxed);
+        }
+
+        // Filling the buckets moves each cursor to the end of its bucket.
+        let slots: Vec<AtomicU64> = large_zeroed(faces.corners.len()).into_iter().map(AtomicU64::new).collect();
+        count_half_edges(faces, &cursors, |corner, ends, slot| {
+            slots[slot as usize].store(HalfEdgeKey::new(corner, ends).0, Relaxed);
+        });
+        Self { keys: slots.into_iter().map(|slot| HalfEdgeKey(slot.into_inner())).collect(), ends: settled(cursors) }
+    }
+
+    /// Sorts every bucket, and returns the number of edges in each job's range of vertices.
+    fn sort(&mut self, jobs: &[Range<usize>]) -> Vec<usize> {
+        let start = |vertex: usize| bucket_start(&self.ends, vertex);
+        let mut rest = &mut self.keys[..];
+        let shares = jobs.iter().map(|vertices| {
+            let key_count = start(vertices.end) - start(vertices.start);
+            (vertices.clone(), rest.split_off_mut(..key_count).unwrap_or_default())
+        });
+        par_map(shares, |(vertices, mut keys)| {
+            let mut edge_count = 0;
+            for vertex in vertices {
+                let bucket = keys.split_off_mut(..start(vertex + 1) - start(vertex)).unwrap_or_default();
+                bucket.sort_unstable_by_key(|key| key.0);
+                edge_count += bucket.chunk_by(HalfEdgeKey::is_same_edge).count();
+            }
+            edge_count
+        })
+    }
+
+    /// The half-edges of each edge whose lower end is `vertex`. The buckets must be sorted.
+    fn edges_from(&self, vertex: usize) -> impl Iterator<Item = &[HalfEdgeKey]> {
+        self.keys[bucket_start(&self.ends, vertex)..self.ends[vertex] as usize].chunk_by(HalfEdgeKey::is_same_edge)
+    }
+}
+
+impl Edge {
+    fn new(lower_end: u32, half_edges: &[HalfEdgeKey]) -> Self {
+        let kind = match half_edges {
+            [_] => EdgeKind::Boundary,
+            [a, b] if a.runs_upward() != b.runs_upward() => EdgeKind::Interior,
+            [_, _] => EdgeKind::InconsistentWinding,
+            _ => EdgeKind::NonManifold,
+        };
+        let corners = [half_edges[0].corner(), half_edges.get(1).map_or(NONE, |key| key.corner())];
+        Self { ends: [lower_end, half_edges[0].higher_end()], corners, kind }
+    }
 }
 
 impl Edges {
-    /// Sorts the half-edges by their lower end with one counting pass, which is several times faster than hashing.
+    /// Finds the edges by sorting the half-edges by their ends, on all threads.
     pub fn new(faces: &Faces, vertex_count: usize) -> Self {
-        let cursors = large_atomics(vertex_count + 1);
-        count_half_edges(faces, &cursors[1..], |_, _, _| ());
-        cursors.iter().fold(0, |sum, cursor| {
-            let sum = sum + cursor.load(Relaxed);
-            cursor.store(sum, Relaxed);
-            sum
-        });
-        // The higher end, the corner and the direction in one key. Sorting undoes the order in which threads come.
-        let keys: Vec<AtomicU64> = large_zeroed(faces.corners.len()).into_iter().map(AtomicU64::new).collect();
-        count_half_edges(faces, &cursors, |corner, [from, to], place| {
-            let key = u64::from(from.max(to)) << 32 | u64::from(corner) << 1 | u64::from(from < to);
-            keys[place as usize].store(key, Relaxed);
-        });
-        let cursors = settled(cursors);
-        let mut keys = Vec::from_iter(keys.into_iter().map(AtomicU64::into_inner));
+        let firsts = (0..vertex_count).step_by(VERTICES_PER_JOB);
+        let jobs: Vec<_> = firsts.map(|first| first..vertex_count.min(first + VERTICES_PER_JOB)).collect();
+        let mut buckets = Buckets::new(faces, vertex_count);
+        let edge_counts = buckets.sort(&jobs);
 
-        // Each cursor is now at the end of its vertex's keys.
-        let start = |vertex: usize| vertex.checked_sub(1).map_or(0, |before| cursors[before] as usize);
-        let ranges = (0..vertex_count).step_by(CHUNK).map(|first| first..vertex_count.min(first + CHUNK));
-        let is_same_edge = |a: &u64, b: &u64| a >> 32 == b >> 32;
-        let mut rest = &mut keys[..];
-        let parts = ranges
-            .clone()
-            .map(|lows| (rest.split_off_mut(..start(lows.end) - start(lows.start)).unwrap_or_default(), lows));
-        let counts = par_map(parts, |(mut keys, lows)| {
-            let count_at = |low: usize| {
-                let bucket = keys.split_off_mut(..start(low + 1) - start(low)).unwrap_or_default();
-                bucket.sort_unstable();
-                bucket.chunk_by(is_same_edge).count()
-            };
-            lows.map(count_at).sum::<usize>()
+        // The counts tell each job where its edges go in the list.
+        let mut list = large_zeroed(edge_counts.iter().sum());
+        let of_corner = large_atomics(faces.corners.len());
+        let mut rest: &mut [Edge] = &mut list;
+        let mut edge_total = 0;
+        let shares = jobs.into_iter().zip(edge_counts).map(|(vertices, count)| {
+            let first_edge = edge_total;
+            edge_total += count;
+            (vertices, first_edge, rest.split_off_mut(..count).unwrap_or_default())
         });
-
-        let mut list = large_zeroed(counts.iter().sum());
-        let of_corner = large_atomics(keys.len());
-        let mut rest = &mut list[..];
-        let mut end = 0;
-        let parts = ranges.zip(counts).map(|(lows, count)| {
-            end += count;
-            (lows, end - count, rest.split_off_mut(..count).unwrap_or_default())
-        });
-        par_for_each(parts, |(lows, first, list): (_, _, &mut [Edge])| {
+        par_for_each(shares, |(vertices, first_edge, edges)| {
             let mut count = 0;
-            let corner_of = |key: u64| key as u32 >> 1;
-            for low in lows {
-                for along in keys[start(low)..start(low + 1)].chunk_by(is_same_edge) {
-                    along
-                        .iter()
-                        .for_each(|&key| of_corner[corner_of(key) as usize].store((first + count) as u32, Relaxed));
-                    let kind = match along {
-                        [_] => EdgeKind::Boundary,
-                        [a, b] if (a ^ b) & 1 == 1 => EdgeKind::Interior,
-                        [_, _] => EdgeKind::InconsistentWinding,
-                        _ => EdgeKind::NonManifold,
-                    };
-                    let corners = [corner_of(along[0]), along.get(1).map_or(NONE, |&key| corner_of(key))];
-                    (list[count], count) =
-                        (Edge { ends: [low as u32, (along[0] >> 32) as u32], corners, kind }, count + 1);
+            for vertex in vertices {
+                for half_edges in buckets.edges_from(vertex) {
+                    for key in half_edges {
+                        of_corner[key.corner() as usize].store((first_edge + count) as u32, Relaxed);
+                    }
+                    edges[count] = Edge::new(vertex as u32, half_edges);
+                    count += 1;
                 }
             }
         });
@@ -135,43 +201,62 @@ impl Edges {
         self.list.iter().filter(|edge| edge.kind == kind).count()
     }
 
+    /// The number of the edge with these ends, the lower first.
     pub fn find(&self, ends: [u32; 2]) -> Option<usize> {
         self.list.binary_search_by_key(&ends, |edge| edge.ends).ok()
     }
 
-    /// The opposite of each half-edge along an interior edge, and [`NONE`] along any other.
+    /// The twin of each half-edge along an interior edge, and [`NONE`] along any other edge.
     pub fn twins(&self) -> Vec<u32> {
         let mut twins = vec![NONE; self.of_corner.len()];
-        for &Edge { corners: [a, b], .. } in self.list.iter().filter(|edge| edge.kind == EdgeKind::Interior) {
-            (twins[a as usize], twins[b as usize]) = (b, a);
+        for &Edge { corners: [a, b], kind, .. } in &self.list {
+            if kind == EdgeKind::Interior {
+                twins[a as usize] = b;
+                twins[b as usize] = a;
+            }
         }
         twins
     }
 
-    /// Groups the corners at each vertex into fans, which reach across the two-faced edges that `joins`.
-    /// Returns each corner's fan, and the number of fans.
-    pub fn fans(&self, faces: &Faces, joins: impl Fn(&Edge) -> bool + Sync) -> (Vec<u32>, usize) {
+    /// The number of edges at each vertex.
+    pub fn valences(&self, vertex_count: usize) -> Vec<u32> {
+        let mut valences = vec![0; vertex_count];
+        for end in self.list.iter().flat_map(|edge| edge.ends) {
+            valences[end as usize] += 1;
+        }
+        valences
+    }
+
+    /// Groups the corners at each vertex into fans. A fan reaches across each edge that has two faces and that `joins`
+    /// accepts.
+    pub fn fans(&self, faces: &Faces, joins: impl Fn(&Edge) -> bool + Sync) -> Partition {
         let polygons = Polygons::new(faces);
         let fans = DisjointSets::new(faces.corners.len());
         par_ranges(self.list.len(), |edges| {
-            for edge in self.list[edges].iter().filter(|edge| edge.has_two_faces() && joins(edge)) {
+            for edge in &self.list[edges] {
+                if !(edge.has_two_faces() && joins(edge)) {
+                    continue;
+                }
                 let [a, b] = edge.corners;
-                let (at_a, after_a) =
-                    if edge.kind == EdgeKind::Interior { (polygons.next(b), b) } else { (b, polygons.next(b)) };
-                fans.join(a, at_a);
-                fans.join(polygons.next(a), after_a);
+                // The second face's corners at the start and at the end of half-edge `a`.
+                let [at_start, at_end] =
+                    if edge.kind == EdgeKind::Interior { [polygons.next(b), b] } else { [b, polygons.next(b)] };
+                fans.join(a, at_start);
+                fans.join(polygons.next(a), at_end);
             }
         });
-        fans.numbered()
+        fans.into_partition()
     }
 }
 
-/// The refusal of an edge that the mesh does not have.
+/// The error for an edge that the user names and the mesh does not have.
 pub fn no_such_edge([a, b]: [u32; 2], vertex_count: usize) -> Error {
-    match a.max(b) as usize {
-        highest if highest >= vertex_count => Error::new(format!("there is no vertex {highest}"))
-            .help(format!("the mesh has {vertex_count}, counted from 0")),
-        _ => Error::new(format!("no edge joins vertices {a} and {b}")).help("vertices count from 0, in file order"),
+    let highest = a.max(b) as usize;
+    if highest >= vertex_count {
+        Error::new(format!("there is no vertex {highest}"))
+            .help(format!("the mesh has {vertex_count} vertices, counted from 0"))
+    } else {
+        Error::new(format!("no edge joins vertices {a} and {b}")).help("vertices count from 0, in file order")
     }
 }
 
@@ -179,74 +264,12 @@ impl Mesh {
     pub(crate) fn edges(&self) -> Edges {
         Edges::new(&self.faces, self.positions.len())
     }
-
-    /// A face's normal, twice as long as its area if it is flat.
-    #[inline]
-    pub(crate) fn face_normal(&self, face: &[u32]) -> DVec3 {
-        let arm = |vertex: u32| self.position(vertex).as_dvec3() - self.position(face[0]).as_dvec3();
-        face[1..].windows(2).map(|pair| arm(pair[0]).cross(arm(pair[1]))).sum()
-    }
-
-    /// A test for edges whose two faces' normals differ by more than `degrees`.
-    pub(crate) fn folds(&self, degrees: f64) -> impl Fn(&Edge) -> bool {
-        let cosine = self.fold_cosines();
-        // The margin keeps rounding from folding a flat pair at 0°, or a right angle at 90°.
-        let least_cosine = degrees.to_radians().cos() - 1e-12;
-        move |edge| cosine(edge) < least_cosine
-    }
-
-    /// The cosine between the normals of an edge's faces. It is 1 unless there are two, and both have an area.
-    pub(super) fn fold_cosines(&self) -> impl Fn(&Edge) -> f64 {
-        let normal = |face: usize| self.face_normal(&self.faces.corners[self.faces.range(face)]).normalize_or_zero();
-        let normals = par_collect(self.faces.len(), normal);
-        let polygons = Polygons::new(&self.faces);
-        move |edge| {
-            if !edge.has_two_faces() {
-                return 1.0;
-            }
-            let [a, b] = edge.corners.map(|corner| normals[polygons.face(corner) as usize]);
-            match edge.kind {
-                _ if a == DVec3::ZERO || b == DVec3::ZERO => 1.0,
-                EdgeKind::InconsistentWinding => -a.dot(b),
-                _ => a.dot(b),
-            }
-        }
-    }
-
-    /// Makes edges sharp for subdivision.
-    /// Each level uses up 1 of `sharpness`; infinity stays, and 0 takes a crease away.
-    pub fn crease(&mut self, edges: &[[u32; 2]], sharpness: f32) -> Result<()> {
-        let known = self.edges();
-        let keys = edges.iter().map(|&[a, b]| super::edge_key(a, b));
-        if let Some([a, b]) = edges.iter().copied().find(|&[a, b]| known.find(super::edge_key(a, b)).is_none()) {
-            return Err(no_such_edge([a, b], self.positions.len()).context(format!("cannot crease edge {a},{b}")));
-        }
-        self.set_sharpness(keys, sharpness)
-    }
-
-    /// Gives `sharpness` to every edge whose faces' normals differ by more than `degrees`.
-    pub fn crease_by_angle(&mut self, degrees: f64, sharpness: f32) -> Result<()> {
-        if !(0.0..=180.0).contains(&degrees) {
-            bail!("a crease angle must be from 0 to 180 degrees, not {degrees}");
-        }
-        let folded: Vec<_> = self.edges().list.into_iter().filter(self.folds(degrees)).map(|edge| edge.ends).collect();
-        self.set_sharpness(folded.into_iter(), sharpness)
-    }
-
-    fn set_sharpness(&mut self, keys: impl Iterator<Item = [u32; 2]>, sharpness: f32) -> Result<()> {
-        if sharpness.is_nan() || sharpness < 0.0 {
-            bail!("sharpness must be 0 or more, not {sharpness}");
-        }
-        self.creases.extend(keys.map(|key| (key, sharpness)));
-        self.creases.retain(|_, sharpness| *sharpness > 0.0);
-        Ok(())
-    }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::mesh::fixtures::{cube, mesh};
+    use crate::mesh::fixtures::mesh;
 
     #[test]
     fn edges_are_told_apart_by_their_faces() {
@@ -257,22 +280,5 @@ mod tests {
             [[0, 1], [1, 2], [0, 2], [0, 3]].map(kind),
             [EdgeKind::NonManifold, EdgeKind::Interior, EdgeKind::InconsistentWinding, EdgeKind::Boundary]
         );
-    }
-
-    #[test]
-    fn an_angle_creases_a_cubes_edges_but_not_its_diagonals() {
-        let mut cube = cube().triangulated();
-        cube.crease_by_angle(90.0, f32::INFINITY).unwrap();
-        assert_eq!(cube.creases.len(), 0);
-        cube.crease_by_angle(0.0, f32::INFINITY).unwrap();
-        assert_eq!(cube.creases.len(), 12);
-    }
-
-    #[test]
-    fn a_refused_crease_names_the_edge_and_changes_nothing() {
-        let mut cube = cube();
-        let error = cube.crease(&[[0, 1], [0, 7]], 1.0).unwrap_err();
-        assert_eq!(error.cause(), "cannot crease edge 0,7: no edge joins vertices 0 and 7");
-        assert!(cube.creases.is_empty());
     }
 }

@@ -6,6 +6,7 @@ use std::ops::Range;
 
 use crate::base::{par_collect, par_extend, par_ranges};
 
+/// The faces of a mesh, as lists of vertex numbers.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Faces {
     /// The vertex at each corner, face after face.
@@ -32,7 +33,7 @@ impl Faces {
         Self { corners, sizes: FaceSizes::Uniform(size) }
     }
 
-    /// Faces of the same sizes over other numbers.
+    /// Faces of the same sizes as these, with other vertices at their corners.
     pub fn with_corners(&self, corners: Vec<u32>) -> Self {
         Self { corners, sizes: self.sizes.clone() }
     }
@@ -51,14 +52,17 @@ impl Faces {
         }
     }
 
-    /// Adds other faces, with `shift` added to their vertices.
-    pub fn append(&mut self, other: &Self, shift: u32) {
-        if self.corners.is_empty() && !other.corners.is_empty() {
-            self.sizes = other.sizes.clone();
-        } else if self.sizes != other.sizes || matches!(self.sizes, FaceSizes::Mixed(_)) {
-            return other.iter().for_each(|face| self.push(face.iter().map(|vertex| vertex + shift)));
+    /// Adds faces after these, with `shift` added to their vertex numbers.
+    pub fn append(&mut self, added: &Self, shift: u32) {
+        if self.corners.is_empty() && !added.corners.is_empty() {
+            self.sizes = added.sizes.clone();
+        } else if self.sizes != added.sizes || matches!(self.sizes, FaceSizes::Mixed(_)) {
+            for face in added.iter() {
+                self.push(face.iter().map(|vertex| vertex + shift));
+            }
+            return;
         }
-        par_extend(&mut self.corners, other.corners.len(), |corner| other.corners[corner] + shift);
+        par_extend(&mut self.corners, added.corners.len(), |corner| added.corners[corner] + shift);
     }
 
     pub fn len(&self) -> usize {
@@ -77,6 +81,11 @@ impl Faces {
         }
     }
 
+    /// The vertices at a face's corners.
+    #[inline]
+    pub fn vertices(&self, face: usize) -> &[u32] {
+        &self.corners[self.range(face)]
+    }
     pub fn ranges(&self) -> impl ExactSizeIterator<Item = Range<usize>> {
         (0..self.len()).map(|face| self.range(face))
     }
@@ -85,6 +94,7 @@ impl Faces {
         self.ranges().map(|range| &self.corners[range])
     }
 
+    /// Whether every face has `size` corners.
     pub fn are_all(&self, size: usize) -> bool {
         self.sizes == FaceSizes::Uniform(size)
     }
@@ -100,22 +110,38 @@ impl Faces {
         self.half_edges_of(0..self.len())
     }
 
-    /// The same on all threads.
-    pub fn each_half_edge(&self, visit: impl Fn(u32, [u32; 2]) + Sync) {
-        par_ranges(self.len(), |faces| self.half_edges_of(faces).for_each(|(corner, ends)| visit(corner, ends)));
+    /// Visits the [half-edges](Self::half_edges) of a range of faces.
+    #[inline]
+    pub fn for_each_half_edge(&self, faces: Range<usize>, mut visit: impl FnMut(u32, [u32; 2])) {
+        for face in faces {
+            for (corner, ends) in self.half_edges_around(face) {
+                visit(corner, ends);
+            }
+        }
     }
 
+    /// Visits every half-edge, on all threads.
+    pub fn par_for_each_half_edge(&self, visit: impl Fn(u32, [u32; 2]) + Sync) {
+        par_ranges(self.len(), |faces| self.for_each_half_edge(faces, &visit));
+    }
+
+    /// The [half-edges](Self::half_edges) of a range of faces.
     pub fn half_edges_of(&self, faces: Range<usize>) -> impl Iterator<Item = (u32, [u32; 2])> {
-        faces.map(|face| self.range(face)).flat_map(move |range| {
-            range.clone().map(move |corner| {
-                let next = if corner + 1 == range.end { range.start } else { corner + 1 };
-                (corner as u32, [self.corners[corner], self.corners[next]])
-            })
+        faces.flat_map(|face| self.half_edges_around(face))
+    }
+
+    #[inline]
+    fn half_edges_around(&self, face: usize) -> impl Iterator<Item = (u32, [u32; 2])> {
+        let range = self.range(face);
+        range.clone().map(move |corner| {
+            let next = if corner + 1 == range.end { range.start } else { corner + 1 };
+            (corner as u32, [self.corners[corner], self.corners[next]])
         })
     }
 }
 
-/// Steps around faces, from corner to corner.
+/// The steps from a corner to its face, and to the corners beside it. Hot loops are generic over this trait, so that
+/// meshes of only triangles or only quads need no table.
 pub trait FaceTopology: Sync {
     fn face(&self, corner: u32) -> u32;
     fn corners(&self, face: u32) -> Range<u32>;
@@ -148,7 +174,7 @@ impl<const N: u32> FaceTopology for Uniform<N> {
     }
 }
 
-/// Faces of any sizes.
+/// Faces of any sizes, with a table of each corner's face.
 pub struct Polygons<'a> {
     faces: &'a Faces,
     face_of_corner: Vec<u32>,
@@ -156,14 +182,11 @@ pub struct Polygons<'a> {
 
 impl<'a> Polygons<'a> {
     pub fn new(faces: &'a Faces) -> Self {
-        if let FaceSizes::Uniform(size) = faces.sizes {
-            return Self {
-                faces,
-                face_of_corner: par_collect(faces.corners.len(), |corner| corner as u32 / size as u32),
-            };
-        }
-        let numbered = faces.ranges().zip(0..).flat_map(|(range, face)| range.map(move |_| face));
-        Self { faces, face_of_corner: numbered.collect() }
+        let face_of_corner = match faces.sizes {
+            FaceSizes::Uniform(size) => par_collect(faces.corners.len(), |corner| corner as u32 / size as u32),
+            FaceSizes::Mixed(_) => faces.ranges().zip(0..).flat_map(|(range, face)| range.map(move |_| face)).collect(),
+        };
+        Self { faces, face_of_corner }
     }
 }
 
@@ -180,7 +203,7 @@ impl FaceTopology for Polygons<'_> {
     }
 }
 
-/// In an array of numbers, the absence of one.
+/// The mark for a missing number in an array of `u32`, where an `Option` would double the size.
 pub const NONE: u32 = u32::MAX;
 
 /// An edge's ends, the lower first.

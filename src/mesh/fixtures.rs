@@ -8,7 +8,7 @@ pub fn mesh(points: &[[i32; 3]], faces: &[&[u32]]) -> Mesh {
     Mesh::new(points.iter().map(|point| point.map(|coordinate| coordinate as f32)), faces).unwrap()
 }
 
-/// From -1 to 1. Bit i of a vertex's number is its side along axis i.
+/// The cube from -1 to 1, in quads. Bit i of a vertex's number is its side along axis i.
 pub fn cube() -> Mesh {
     let points: Vec<[i32; 3]> = (0..8).map(|vertex| [0, 1, 2].map(|axis| 2 * (vertex >> axis & 1) - 1)).collect();
     mesh(&points, &[&[0, 2, 3, 1], &[4, 5, 7, 6], &[0, 1, 5, 4], &[2, 6, 7, 3], &[0, 4, 6, 2], &[1, 3, 7, 5]])
@@ -39,6 +39,7 @@ pub fn grid(cells: u32) -> Mesh {
     Mesh::new(points, corners.map(|first| [first, first + 1, first + side + 1, first + side])).unwrap()
 }
 
+/// A torus of quads, with the radii 2 and 1.
 pub fn torus(around: u32, across: u32) -> Mesh {
     let cells = || (0..around).flat_map(|i| (0..across).map(move |j| (i, j)));
     let point = |(i, j): (u32, u32)| {

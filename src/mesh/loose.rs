@@ -7,16 +7,17 @@ use super::faces::NONE;
 use super::polygon_mesh::Mesh;
 use crate::math::Aabb;
 
+/// Points and line segments.
 #[derive(Clone, Default)]
 pub struct Loose {
-    /// It has no faces. Its attributes are by vertex, and its materials by segment.
+    /// A mesh without faces. It has one attribute value for each vertex, and one material for each segment.
     pub vertices: Mesh,
     /// A point is a segment whose ends are the same. `None` stands for a point at each vertex.
     pub segments: Option<Vec<[u32; 2]>>,
 }
 
 impl Loose {
-    /// A point at each of a mesh's vertices. Where its corners differ in colour, one has its way.
+    /// A point at each of a mesh's vertices. Where a vertex's corners differ in colour, the last corner decides.
     pub fn points(Mesh { positions, faces, attributes, .. }: Mesh) -> Self {
         let by_vertex = |attribute: Attribute| {
             if attribute.interpolation == Interpolation::Vertex {
@@ -30,7 +31,8 @@ impl Loose {
             }
             Attribute { semantic, floats, interpolation: Interpolation::Vertex }
         };
-        let is_shown = |own: &Attribute| matches!(own.semantic, Semantic::Color | Semantic::Alpha | Semantic::Scalar);
+        let is_shown =
+            |attribute: &Attribute| matches!(attribute.semantic, Semantic::Color | Semantic::Alpha | Semantic::Scalar);
         let attributes = attributes.into_iter().filter(is_shown).map(by_vertex).collect();
         Self { vertices: Mesh { positions, attributes, ..Mesh::default() }, segments: None }
     }
@@ -40,9 +42,9 @@ impl Loose {
         Self { segments: Some(segments), ..Self::points(mesh) }
     }
 
-    /// The segments of a line through some vertices. One alone is a point.
+    /// The segments of a line through some vertices. A single vertex makes a point.
     pub fn polyline(vertices: &[u32]) -> impl Iterator<Item = [u32; 2]> {
-        let lone = vertices.first().filter(|_| vertices.len() == 1).map(|&vertex| [vertex; 2]);
+        let lone = if let &[vertex] = vertices { Some([vertex; 2]) } else { None };
         vertices.windows(2).map(|pair| [pair[0], pair[1]]).chain(lone)
     }
 
@@ -50,10 +52,17 @@ impl Loose {
     pub fn add_lone_vertices(&mut self) {
         let Some(segments) = &mut self.segments else { return };
         let mut is_lone = vec![true; self.vertices.positions.len()];
-        segments.as_flattened().iter().for_each(|&vertex| is_lone[vertex as usize] = false);
-        segments.extend((0..).zip(is_lone).filter(|own| own.1).map(|(vertex, _)| [vertex; 2]));
+        for &vertex in segments.as_flattened() {
+            is_lone[vertex as usize] = false;
+        }
+        for (vertex, is_lone) in (0..).zip(is_lone) {
+            if is_lone {
+                segments.push([vertex; 2]);
+            }
+        }
     }
 
+    /// The number of segments, points included.
     pub fn len(&self) -> usize {
         self.segments.as_ref().map_or(self.vertices.positions.len(), Vec::len)
     }
@@ -76,27 +85,29 @@ impl Loose {
         Aabb::around((0..self.len()).flat_map(|segment| self.positions(segment)))
     }
 
-    pub fn append(&mut self, other: Self) {
+    /// Adds more points and lines after these.
+    pub fn append(&mut self, added: Self) {
         if self.len() == 0 {
-            return *self = other;
+            *self = added;
+            return;
         }
         let shift = self.vertices.positions.len() as u32;
         let count = self.len();
-        let own = (0..count).map(|segment| self.ends(segment));
-        let theirs = (0..other.len()).map(|segment| other.ends(segment).map(|vertex| vertex + shift));
-        self.segments = Some(own.chain(theirs).collect());
+        let old_segments = (0..count).map(|segment| self.ends(segment));
+        let new_segments = (0..added.len()).map(|segment| added.ends(segment).map(|vertex| vertex + shift));
+        self.segments = Some(old_segments.chain(new_segments).collect());
         for semantic in [Semantic::Color, Semantic::Alpha] {
             let floats = |mesh: &Mesh| match mesh.attribute(semantic) {
                 Some(attribute) => attribute.floats.clone(),
                 None => vec![semantic.neutral(); semantic.width() * mesh.positions.len()],
             };
-            if self.vertices.attribute(semantic).or(other.vertices.attribute(semantic)).is_some() {
-                let floats = [floats(&self.vertices), floats(&other.vertices)].concat();
+            if self.vertices.attribute(semantic).or(added.vertices.attribute(semantic)).is_some() {
+                let floats = [floats(&self.vertices), floats(&added.vertices)].concat();
                 self.vertices.set_attribute(Attribute { semantic, floats, interpolation: Interpolation::Vertex });
             }
         }
         self.vertices.materials.resize(count, NONE);
-        self.vertices.materials.extend(other.vertices.materials);
-        self.vertices.positions.extend(other.vertices.positions);
+        self.vertices.materials.extend(added.vertices.materials);
+        self.vertices.positions.extend(added.vertices.positions);
     }
 }

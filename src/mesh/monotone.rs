@@ -18,10 +18,13 @@ pub fn triangulate(outline: &[DVec2]) -> Option<Vec<[usize; 3]>> {
     let mut sweep = Sweep { mesher: Mesher { points: &points, triangles: Vec::new() }, regions: BTreeMap::new() };
     order.into_iter().try_for_each(|vertex| sweep.visit(vertex))?;
     let triangles = sweep.mesher.triangles;
+
+    // Triangles that overlap, or lie outside the polygon, have more area in total than the polygon has.
     let area = |[a, b, c]: [usize; 3]| (outline[b] - outline[a]).perp_dot(outline[c] - outline[a]);
-    let whole: f64 = (2..outline.len()).map(|corner| area([0, corner - 1, corner])).sum();
-    let parts: f64 = triangles.iter().map(|&triangle| area(triangle).abs()).sum();
-    (triangles.len() + 2 == outline.len() && parts <= whole * (1.0 + 1e-6)).then_some(triangles)
+    let polygon_area: f64 = (2..outline.len()).map(|corner| area([0, corner - 1, corner])).sum();
+    let covered_area: f64 = triangles.iter().map(|&triangle| area(triangle).abs()).sum();
+    let is_tiled = triangles.len() + 2 == outline.len() && covered_area <= polygon_area * (1.0 + 1e-6);
+    is_tiled.then_some(triangles)
 }
 
 /// Moves each corner inward by far less than an `f32` resolves, which parts the two sides of a keyhole's slit.
@@ -32,6 +35,7 @@ fn inset(outline: &[DVec2]) -> Vec<DVec2> {
     (0..count).map(|corner| outline[corner] + distance * (inward(corner + count - 1) + inward(corner))).collect()
 }
 
+/// The order in which the sweep line meets points: upward, and from left to right at one height.
 fn sweep_order(a: DVec2, b: DVec2) -> Ordering {
     a.y.total_cmp(&b.y).then(a.x.total_cmp(&b.x))
 }
@@ -45,7 +49,8 @@ impl Ord for Edge {
         // The edge that starts later is compared with the line of the other.
         let side = |Self([low, high]): &Self, Self(ends): &Self| {
             let [start, end] = ends.map(|point| (*high - *low).perp_dot(point - *low));
-            if start == 0.0 { end } else { start }.partial_cmp(&0.0).unwrap_or(Ordering::Equal)
+            let leftward = if start == 0.0 { end } else { start };
+            leftward.partial_cmp(&0.0).unwrap_or(Ordering::Equal)
         };
         if sweep_order(self.0[0], other.0[0]).is_le() { side(self, other) } else { side(other, self).reverse() }
     }
@@ -65,7 +70,8 @@ enum Side {
     Right,
 }
 
-/// What is left of a monotone piece: a reflex chain, all but whose first vertex are on one side.
+/// The part of a monotone piece that has no triangles yet: a reflex chain. All its vertices but the first are on one
+/// `side` of the piece.
 struct Chain {
     stack: Vec<usize>,
     side: Side,
@@ -89,6 +95,7 @@ impl From<Chain> for Region {
     }
 }
 
+/// The operations on chains, and the triangles that they have made so far.
 struct Mesher<'a> {
     points: &'a [DVec2],
     triangles: Vec<[usize; 3]>,
@@ -101,10 +108,14 @@ impl Mesher<'_> {
         self.triangles.push(triangle);
     }
 
+    /// Joins a vertex to every edge of a chain.
     fn close(&mut self, chain: &Chain, vertex: usize) {
-        chain.stack.windows(2).for_each(|pair| self.emit([pair[0], pair[1], vertex]));
+        for pair in chain.stack.windows(2) {
+            self.emit([pair[0], pair[1], vertex]);
+        }
     }
 
+    /// Adds a vertex to a chain, and cuts off every triangle that the vertex can see.
     fn extend(&mut self, mut chain: Chain, vertex: usize, side: Side) -> Chain {
         if side != chain.side {
             self.close(&chain, vertex);
@@ -112,7 +123,8 @@ impl Mesher<'_> {
         }
         while let [.., a, b] = chain.stack[..] {
             let turn = (self.points[b] - self.points[a]).perp_dot(self.points[vertex] - self.points[b]);
-            if if side == Side::Left { turn >= 0.0 } else { turn <= 0.0 } {
+            let is_reflex = if side == Side::Left { turn >= 0.0 } else { turn <= 0.0 };
+            if is_reflex {
                 break;
             }
             self.emit([a, b, vertex]);
@@ -144,16 +156,18 @@ impl Mesher<'_> {
 
 struct Sweep<'a> {
     mesher: Mesher<'a>,
-    /// By their left edges.
+    /// The regions that the sweep line crosses, by their left edges.
     regions: BTreeMap<Edge, Region>,
 }
 
 impl Sweep<'_> {
+    /// Removes and returns the region whose left edge is nearest on the left of a point.
     fn take_left_of(&mut self, point: DVec2) -> Option<(Edge, Region)> {
         let edge = *self.regions.range(..Edge([point; 2])).next_back()?.0;
         self.regions.remove_entry(&edge)
     }
 
+    /// Moves the sweep line past a vertex. Returns `None` if the regions show that the polygon is not simple.
     fn visit(&mut self, vertex: usize) -> Option<()> {
         let points = self.mesher.points;
         let [prev, point, next] = [points.len() - 1, 0, 1].map(|step| points[(vertex + step) % points.len()]);
@@ -161,24 +175,32 @@ impl Sweep<'_> {
         // The outline runs downward along a region's left edge.
         let starting = Edge([point, prev]);
         let ending = Edge([next, point]);
-        let (edge, region) = match [prev, next].map(|other| sweep_order(other, point).is_gt()) {
+        let is_above = |neighbor: DVec2| sweep_order(neighbor, point).is_gt();
+        let (edge, region) = match [is_above(prev), is_above(next)] {
+            // A start vertex opens a region.
             [true, true] if is_convex => (starting, Chain::new(vertex).into()),
+            // A split vertex divides the region that it lies in.
             [true, true] => {
                 let (edge, region) = self.take_left_of(point)?;
                 let [left, right] = self.mesher.split(region, vertex);
                 self.regions.insert(edge, left.into());
                 (starting, right.into())
             }
+            // A regular vertex continues a region's left border, or its right one.
             [true, false] => (starting, self.mesher.pass(self.regions.remove(&ending)?, vertex, Side::Left).into()),
             [false, true] => {
                 let (edge, region) = self.take_left_of(point)?;
                 (edge, self.mesher.pass(region, vertex, Side::Right).into())
             }
+            // An end vertex closes a region.
             [false, false] if is_convex => {
                 let Region { left, right } = self.regions.remove(&ending)?;
-                right.iter().chain([&left]).for_each(|chain| self.mesher.close(chain, vertex));
+                for chain in right.iter().chain([&left]) {
+                    self.mesher.close(chain, vertex);
+                }
                 return Some(());
             }
+            // A merge vertex joins the regions on its two sides.
             [false, false] => {
                 let right = self.mesher.pass(self.regions.remove(&ending)?, vertex, Side::Left);
                 let (edge, left) = self.take_left_of(point)?;
@@ -225,9 +247,8 @@ mod tests {
     fn a_polygon_that_crosses_itself_is_declined() {
         let mut random = fastrand::Rng::with_seed(2);
         for count in 20..200 {
-            assert!(
-                triangulate(&(0..count).map(|_| DVec2::new(random.f64(), random.f64())).collect::<Vec<_>>()).is_none()
-            );
+            let scribble: Vec<_> = (0..count).map(|_| DVec2::new(random.f64(), random.f64())).collect();
+            assert!(triangulate(&scribble).is_none());
         }
     }
 }

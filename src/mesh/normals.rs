@@ -1,10 +1,14 @@
-//! Shading normals.
+//! Shading normals: the area-weighted mean of the normals of the faces that are shaded smoothly together.
+//!
+//! Each function here divides the corners into groups that share a normal, and [`Mesh::area_weighted`] does the sums.
+
+use std::ops::Range;
 
 use glam::{DVec4, Vec3};
 
 use super::Mesh;
 use super::attribute::{Attribute, Semantic, deduplicate};
-use super::edges::EdgeKind;
+use super::edges::{Edge, EdgeKind};
 use crate::base::{par_find, par_for_each, par_ranges, par_update};
 use crate::simd::memory::large_zeroed;
 
@@ -15,15 +19,15 @@ pub const CAD_ANGLE: f64 = 30.5;
 /// What a file says about the shading of a face that has no normals.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Smoothing {
-    /// Smooth with the faces of the same group. Those of which nothing is said are in group 0.
+    /// Smooth with the faces of the same group. Faces about which the file says nothing are in group 0.
     Group(u32),
     Flat,
-    /// Hard beyond [`CAD_ANGLE`].
+    /// Smooth with the faces beside it, except across folds of more than [`CAD_ANGLE`].
     ByAngle,
 }
 
 impl Smoothing {
-    /// As a value of [`Semantic::Smoothing`].
+    /// The float that stands for this choice in a [`Semantic::Smoothing`] attribute.
     pub fn encode(self) -> f32 {
         match self {
             Self::Group(group) => group as f32,
@@ -41,6 +45,11 @@ impl Smoothing {
     }
 }
 
+/// Consecutive faces, with a bit for each slice of the groups of corners that they touch.
+struct FaceRun {
+    faces: Range<usize>,
+    touched_slices: u64,
+}
 impl Mesh {
     /// Replaces the stored normals by area-weighted ones.
     ///
@@ -49,19 +58,20 @@ impl Mesh {
         self.set_attribute(self.smooth_normals(hard_angle));
     }
 
+    /// The normals that [`Self::compute_normals`] stores.
     pub(crate) fn smooth_normals(&self, hard_angle: Option<f64>) -> Attribute {
-        if hard_angle.is_none() && self.creases.values().all(|sharpness| sharpness.is_finite()) {
-            return Attribute::per_vertex(
-                Semantic::Normal,
-                self.area_weighted(&self.faces.corners, self.positions.len()),
-            );
+        let has_hard_creases = self.creases.values().any(|sharpness| !sharpness.is_finite());
+        if hard_angle.is_none() && !has_hard_creases {
+            let normals = self.area_weighted(&self.faces.corners, self.positions.len());
+            return Attribute::per_vertex(Semantic::Normal, normals);
         }
         let is_fold = hard_angle.map(|degrees| self.folds(degrees));
-        let (fans, count) = self.edges().fans(&self.faces, |edge| {
-            self.creases.get(&edge.ends) != Some(&f32::INFINITY)
-                && !is_fold.as_ref().is_some_and(|is_fold| is_fold(edge))
-        });
-        Attribute::face_varying(Semantic::Normal, self.area_weighted(&fans, count), fans)
+        let is_hard = |edge: &Edge| {
+            self.creases.get(&edge.ends) == Some(&f32::INFINITY)
+                || is_fold.as_ref().is_some_and(|is_fold| is_fold(edge))
+        };
+        let fans = self.edges().fans(&self.faces, |edge| !is_hard(edge));
+        Attribute::face_varying(Semantic::Normal, self.area_weighted(&fans.set_of, fans.count), fans.set_of)
     }
 
     pub(crate) fn set_smoothing(&mut self, smoothing: Smoothing) {
@@ -78,24 +88,29 @@ impl Mesh {
         self.set_attribute(normals);
     }
 
+    /// The normals that follow from each face's [`Smoothing`].
     fn implied_normals(&self) -> Attribute {
         let Some(smoothing) = self.view::<f32>(Semantic::Smoothing) else { return self.smooth_normals(None) };
         let by_angle = Smoothing::ByAngle.encode();
         if smoothing.values == [by_angle] {
             return self.smooth_normals(Some(CAD_ANGLE));
         }
-        let fans = smoothing.values.contains(&by_angle).then(|| self.smooth_normals(Some(CAD_ANGLE)));
-        let fans = fans.as_ref().map_or(&[][..], |fans| fans.interpolation.indices(&self.faces));
-        let corners =
-            self.faces.ranges().zip(0..).flat_map(|(corners, face)| corners.map(move |corner| (corner, face)));
-        let (groups, indices) = deduplicate(corners.zip(smoothing.by_corner()).map(|((corner, face), value)| {
+        let cad_normals = smoothing.values.contains(&by_angle).then(|| self.smooth_normals(Some(CAD_ANGLE)));
+        let fans = cad_normals.as_ref().map_or(&[][..], |normals| normals.interpolation.indices(&self.faces));
+
+        // Corners share a normal if they have the same smoothing, and the same vertex, face or fan.
+        let key = |face: u32, corner: usize| {
+            let value = smoothing.of_corner(corner);
             let shared = match Smoothing::decode(value) {
                 Smoothing::Group(_) => self.faces.corners[corner],
                 Smoothing::Flat => face,
                 Smoothing::ByAngle => fans[corner],
             };
-            ((value.to_bits(), shared), ())
-        }));
+            [value.to_bits(), shared]
+        };
+        let keys =
+            self.faces.ranges().zip(0..).flat_map(|(corners, face)| corners.map(move |corner| key(face, corner)));
+        let (groups, indices) = deduplicate(keys.map(|key| (key, ())));
         Attribute::face_varying(Semantic::Normal, self.area_weighted(&indices, groups.len()), indices)
     }
 
@@ -105,57 +120,78 @@ impl Mesh {
             *normal = normal.as_dvec3().normalize_or_zero().as_vec3()
         });
         let given = stored.view::<Vec3>(&self.faces);
-        if par_find(given.indices.len(), |corner| given.values[given.indices[corner] as usize] == Vec3::ZERO).is_none()
-        {
+        if par_find(given.indices.len(), |corner| given.of_corner(corner) == Vec3::ZERO).is_none() {
             return stored;
         }
+
+        // The implied normals are stored after the given ones.
         let implied = self.implied_normals();
         let implied = implied.view::<Vec3>(&self.faces);
-        let index = |(&index, &other): (&u32, &u32)| {
-            if given.values[index as usize] == Vec3::ZERO { given.values.len() as u32 + other } else { index }
+        let index = |corner: usize| {
+            if given.of_corner(corner) == Vec3::ZERO {
+                given.values.len() as u32 + implied.indices[corner]
+            } else {
+                given.indices[corner]
+            }
         };
-        let indices = given.indices.iter().zip(implied.indices).map(index).collect();
+        let indices = (0..given.indices.len()).map(index).collect();
         Attribute::face_varying(Semantic::Normal, [given.values, implied.values].concat(), indices)
     }
 
     /// For each group of corners, the unit sum of their faces' normals weighted by area, or zero where that cancels,
     /// as it does between the two sides of a sheet.
-    pub(super) fn area_weighted(&self, group_of_corner: &[u32], groups: usize) -> Vec<Vec3> {
-        // Each job sums its own groups in the order of the faces, so that sums are the same however many jobs there are.
-        // It skips a run of faces that touches none of its 64ths of the groups.
-        let shift = groups.div_ceil(64).next_power_of_two().ilog2().max(12);
+    pub(super) fn area_weighted(&self, group_of_corner: &[u32], group_count: usize) -> Vec<Vec3> {
+        // Each job sums some of the groups in the order of the faces, so the sums do not depend on the number of jobs.
+        // The groups are cut into at most 64 slices, and a job skips the runs of faces that touch none of its slices.
+        let slice_shift = group_count.div_ceil(64).next_power_of_two().ilog2().max(12);
         let runs = par_ranges(self.faces.len(), |faces| {
-            let corners = faces.clone().flat_map(|face| &group_of_corner[self.faces.range(face)]);
-            (corners.fold(0_u64, |touched, group| touched | 1 << (group >> shift)), faces)
+            let groups = faces.clone().flat_map(|face| &group_of_corner[self.faces.range(face)]);
+            FaceRun { touched_slices: groups.fold(0, |slices, group| slices | 1 << (group >> slice_shift)), faces }
         });
-        let mut normals = large_zeroed(groups);
-        let slices = groups.div_ceil(1 << shift).div_ceil(rayon::current_num_threads()).max(1);
-        par_for_each(
-            normals.chunks_mut(slices << shift).zip((0..).step_by(slices << shift)),
-            |(normals, first): (_, u32)| {
-                let mut sums = large_zeroed::<[f64; 4]>(normals.len());
-                let wanted = u64::MAX >> (64 - slices) << (first >> shift);
-                let faces = runs.iter().filter(|run| run.0 & wanted != 0).flat_map(|run| run.1.clone());
-                for corners in faces.map(|face| self.faces.range(face)) {
-                    let own = group_of_corner[corners.clone()].iter().map(|group| group.wrapping_sub(first) as usize);
-                    if own.clone().any(|group| group < sums.len()) {
-                        let normal = self.face_normal(&self.faces.corners[corners]);
-                        let term = normal.extend(normal.abs().element_sum());
-                        for group in own.filter(|&group| group < normals.len()) {
-                            sums[group] = (DVec4::from(sums[group]) + term).into();
-                        }
-                    }
-                }
-                for (normal, sum) in normals.iter_mut().zip(sums.into_iter().map(DVec4::from)) {
-                    let is_cancelled = sum.truncate().abs().element_sum() <= 1e-9 * sum.w;
-                    *normal = if is_cancelled { Vec3::ZERO } else { sum.truncate().normalize_or_zero().as_vec3() };
-                }
-            },
-        );
+
+        let mut normals = large_zeroed(group_count);
+        let slices_per_job = group_count.div_ceil(1 << slice_shift).div_ceil(rayon::current_num_threads()).max(1);
+        let groups_per_job = slices_per_job << slice_shift;
+        par_for_each(normals.chunks_mut(groups_per_job).enumerate(), |(job, normals)| {
+            let job_slices = u64::MAX >> (64 - slices_per_job) << (job * slices_per_job);
+            let job_runs = runs.iter().filter(|run| run.touched_slices & job_slices != 0);
+            let faces = job_runs.flat_map(|run| run.faces.clone());
+            self.sum_face_normals(faces, group_of_corner, (job * groups_per_job) as u32, normals);
+        });
         normals
     }
 
-    /// Whether its folds are edges of the object, and not of a coarse sampling of something round.
+    /// One job of [`Self::area_weighted`]. It fills in the `normals` of the groups from `first_group` on.
+    fn sum_face_normals(
+        &self,
+        faces: impl Iterator<Item = usize>,
+        group_of_corner: &[u32],
+        first_group: u32,
+        normals: &mut [Vec3],
+    ) {
+        // The fourth component sums the terms' sizes, against which a sum that has cancelled is told from a small one.
+        let mut sums = large_zeroed::<[f64; 4]>(normals.len());
+        for face in faces {
+            let corners = self.faces.range(face);
+            let groups = group_of_corner[corners.clone()].iter().map(|group| group.wrapping_sub(first_group) as usize);
+            if groups.clone().all(|group| group >= sums.len()) {
+                continue;
+            }
+            let normal = self.face_normal(&self.faces.corners[corners]);
+            let term = normal.extend(normal.abs().element_sum());
+            for group in groups {
+                if let Some(sum) = sums.get_mut(group) {
+                    *sum = (DVec4::from(*sum) + term).into();
+                }
+            }
+        }
+        for (normal, sum) in normals.iter_mut().zip(sums.into_iter().map(DVec4::from)) {
+            let is_cancelled = sum.truncate().abs().element_sum() <= 1e-9 * sum.w;
+            *normal = if is_cancelled { Vec3::ZERO } else { sum.truncate().normalize_or_zero().as_vec3() };
+        }
+    }
+
+    /// Whether the mesh's folds are edges of the object, and not of a coarse sampling of something round.
     ///
     /// On a scan or a sculpture, folds grow rarer as they grow sharper. On a machined part there is a gap: by length,
     /// more are sharp than are middling. And a solid such as an icosahedron has no gentle folds at all.

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use bytemuck::Pod;
-use glam::{DAffine3, Vec2, Vec3};
+use glam::{DAffine3, DVec3, Vec2, Vec3};
 
 use super::attribute::{Attribute, AttributeView, Semantic};
 use super::convention::Convention;
@@ -13,21 +13,22 @@ use crate::math::Aabb;
 
 /// Polygons over shared vertices. Counter-clockwise faces look outward.
 ///
-/// Attributes, such as texture coordinates and normals, belong to corners, and materials to faces, so none of them cuts
-/// the surface.
+/// Attributes, such as texture coordinates and normals, belong to corners, and materials belong to faces. So a seam or
+/// a change of material does not cut the surface apart.
+///
 /// A mesh need not be closed, manifold or consistently oriented.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Mesh {
     pub(crate) positions: Vec<Vec3>,
-    /// Each has three or more corners, and no two neighbouring corners are the same vertex.
+    /// Each face has three or more corners, and no two neighbouring corners are the same vertex.
     pub(crate) faces: Faces,
-    /// At most one of each semantic, in their order.
+    /// At most one attribute of each semantic, sorted by semantic.
     pub(crate) attributes: Vec<Attribute>,
     /// For each face, an index into its model's materials or [`NONE`]. Empty if no face has one.
     pub(crate) materials: Vec<u32>,
     /// The sharpness of edges, by `edge_key`.
     pub(crate) creases: BTreeMap<[u32; 2], f32>,
-    /// The unit and the up axis, if the file that it came from states them.
+    /// The unit and the up axis, if the mesh's file states them.
     pub(crate) convention: Option<Convention>,
 }
 
@@ -91,9 +92,9 @@ impl Mesh {
         Some(self.attribute(semantic)?.view(&self.faces))
     }
 
-    /// Replaces the one of the same semantic.
+    /// Adds an attribute, in place of any that has the same semantic.
     pub(crate) fn set_attribute(&mut self, attribute: Attribute) {
-        match self.attributes.binary_search_by_key(&attribute.semantic, |own| own.semantic) {
+        match self.attributes.binary_search_by_key(&attribute.semantic, |stored| stored.semantic) {
             Ok(index) => self.attributes[index] = attribute,
             Err(index) => self.attributes.insert(index, attribute),
         }
@@ -104,17 +105,21 @@ impl Mesh {
         Some(self.attributes.remove(index))
     }
 
-    /// An attribute's values, or none.
+    /// An attribute's values. The slice is empty if the mesh lacks the attribute.
     pub(crate) fn values_mut<T: Pod>(&mut self, semantic: Semantic) -> &mut [T] {
         let attribute = self.attributes.iter_mut().find(|attribute| attribute.semantic == semantic);
         attribute.map(Attribute::values_mut).unwrap_or_default()
     }
 
-    /// For when the shape changes.
+    /// Drops normals, tangents and smoothing groups, which are wrong once the shape changes.
     pub(crate) fn drop_derived_attributes(&mut self) {
         self.attributes.retain(|attribute| !attribute.semantic.is_derived());
     }
 
+    /// The attributes that edits and subdivision interpolate, which are all but the derived ones.
+    pub(crate) fn interpolated_attributes(&self) -> impl Iterator<Item = &Attribute> {
+        self.attributes.iter().filter(|attribute| !attribute.semantic.is_derived())
+    }
     #[inline]
     pub(crate) fn uvs(&self) -> Option<AttributeView<'_, Vec2>> {
         self.view(Semantic::TexCoord(0))
@@ -131,7 +136,7 @@ impl Mesh {
         runs.collect::<std::collections::BTreeSet<u32>>().into_iter().collect()
     }
 
-    /// The triangles that the faces would be cut into.
+    /// The number of triangles that the faces would be cut into.
     pub(crate) fn triangle_count(&self) -> usize {
         self.faces.corners.len() - 2 * self.faces.len()
     }
@@ -147,6 +152,12 @@ impl Mesh {
         [self.position(a), self.position(b), self.position(c)]
     }
 
+    /// The normal of the face with these vertices. If the face is flat, the normal's length is twice its area.
+    #[inline]
+    pub(crate) fn face_normal(&self, face: &[u32]) -> DVec3 {
+        let arm = |vertex: u32| self.position(vertex).as_dvec3() - self.position(face[0]).as_dvec3();
+        face[1..].windows(2).map(|pair| arm(pair[0]).cross(arm(pair[1]))).sum()
+    }
     /// The box around the vertices that faces use.
     pub(crate) fn bounds(&self) -> Aabb {
         let around = |corners: &[u32]| Aabb::around(corners.iter().map(|&vertex| self.position(vertex)));
@@ -160,15 +171,17 @@ impl Mesh {
         }
     }
 
-    /// Puts each vertex that has no valid position and is not among the `used` where the first of those is. It keeps
-    /// its number, and does no harm there. A depth scan has such vertices at its holes.
+    /// Moves each vertex that has no valid position, and is not among the `used` ones, onto the first used vertex. It
+    /// keeps its number and does no harm there. A depth scan has such vertices at its holes.
     pub(crate) fn fill_unused_gaps(&mut self, used: impl FnOnce(&Self) -> Vec<u32>) {
         if self.check_positions().is_ok() {
             return;
         }
         let used = used(self);
         let mut is_used = vec![false; self.positions.len()];
-        used.iter().for_each(|&vertex| is_used[vertex as usize] = true);
+        for &vertex in &used {
+            is_used[vertex as usize] = true;
+        }
         let mut used_positions = used.iter().map(|&vertex| self.position(vertex));
         let stand_in = used_positions.find(|&position| limits::is_coordinate(position)).unwrap_or_default();
         for (position, is_used) in self.positions.iter_mut().zip(is_used) {
@@ -201,48 +214,58 @@ impl Mesh {
     /// Reverses the chosen faces. Each keeps its first corner, and so the fan that triangulates it.
     pub(crate) fn reverse_faces(&mut self, chosen: impl Fn(usize) -> bool) {
         let mut order: Vec<u32> = (0..self.faces.corners.len() as u32).collect();
-        for (_, range) in self.faces.ranges().enumerate().filter(|&(face, _)| chosen(face)) {
-            order[range][1..].reverse();
+        for (face, corners) in self.faces.ranges().enumerate() {
+            if chosen(face) {
+                order[corners][1..].reverse();
+            }
         }
         self.pick_corners(self.faces.with_corners(order), &(0..self.faces.len() as u32).collect::<Vec<_>>());
     }
 
     /// Adds another mesh's vertices and faces after this one's.
-    pub(crate) fn append(&mut self, other: &Self) {
+    pub(crate) fn append(&mut self, added: &Self) {
         let shift = self.positions.len() as u32;
-        self.convention = if shift == 0 || self.convention == other.convention { other.convention } else { None };
+        self.convention = if shift == 0 || self.convention == added.convention { added.convention } else { None };
         // The corners of a mesh that lacks an attribute get its neutral value.
-        for semantic in other.attributes.iter().map(|attribute| attribute.semantic) {
+        for semantic in added.attributes.iter().map(|attribute| attribute.semantic) {
             if self.attribute(semantic).is_none() {
                 self.set_attribute(Attribute::neutral(semantic, &self.faces));
             }
         }
         for attribute in &mut self.attributes {
-            match other.attribute(attribute.semantic) {
-                Some(theirs) => attribute.append(&self.faces, theirs, &other.faces),
-                None => {
-                    attribute.append(&self.faces, &Attribute::neutral(attribute.semantic, &other.faces), &other.faces)
-                }
+            if let Some(values) = added.attribute(attribute.semantic) {
+                attribute.append(&self.faces, values, &added.faces);
+            } else {
+                attribute.append(&self.faces, &Attribute::neutral(attribute.semantic, &added.faces), &added.faces);
             }
         }
-        if !(self.materials.is_empty() && other.materials.is_empty()) {
+        if !(self.materials.is_empty() && added.materials.is_empty()) {
             self.materials.resize(self.faces.len(), NONE);
-            self.materials.extend(&other.materials);
-            self.materials.resize(self.faces.len() + other.faces.len(), NONE);
+            self.materials.extend(&added.materials);
+            self.materials.resize(self.faces.len() + added.faces.len(), NONE);
         }
-        self.positions.extend(&other.positions);
-        self.faces.append(&other.faces, shift);
-        self.creases.extend(other.creases.iter().map(|(ends, &sharpness)| (ends.map(|end| end + shift), sharpness)));
+        self.positions.extend(&added.positions);
+        self.faces.append(&added.faces, shift);
+        self.creases.extend(added.creases.iter().map(|(ends, &sharpness)| (ends.map(|end| end + shift), sharpness)));
     }
 
-    /// Replaces the faces by `picks`, which list corners of the present ones.
-    /// Each pick is part of its face in `sources`.
+    /// Replaces the faces by `picks`, which list numbers of present corners where faces list vertices. For each new
+    /// face, `sources` names the face whose material it takes.
     pub(crate) fn pick_corners(&mut self, mut picks: Faces, sources: &[u32]) {
-        self.attributes.iter_mut().for_each(|attribute| attribute.remap(&picks.corners));
+        for attribute in &mut self.attributes {
+            attribute.remap(&picks.corners);
+        }
         if !self.materials.is_empty() {
             self.materials = sources.iter().map(|&face| self.materials[face as usize]).collect();
         }
         par_update(&mut picks.corners, |_, corner| *corner = self.faces.corners[*corner as usize]);
         self.faces = picks;
+    }
+
+    /// Makes all attributes independent of the vertices' numbers, which are about to change.
+    pub(super) fn make_attributes_face_varying(&mut self) {
+        for attribute in &mut self.attributes {
+            attribute.interpolation.make_face_varying(&self.faces);
+        }
     }
 }

@@ -6,16 +6,18 @@ use glam::Vec3;
 use rustc_hash::FxHashMap;
 
 use super::Mesh;
+use super::creases::renumber_creases;
 use super::edges::{EdgeKind, Edges};
-use super::equals::number_equals;
-use super::faces::{FaceTopology, Faces, NONE, Polygons, edge_key};
+use super::equals::{DistinctKeys, number_equals};
+use super::faces::{FaceTopology, Faces, Polygons};
 use crate::base::{Result, bail, par_collect, par_ranges, par_update, stop_if_cancelled};
 use crate::math::position_key;
 
-/// The triangles that went with repeated corners, kept so that the others can still be named as in their file.
+/// The triangles that were dropped for having a repeated corner. With them, the others can still be numbered as in
+/// their file.
 #[derive(Clone, Debug, Default)]
 pub struct DroppedTriangles {
-    /// For each, how many surviving triangles come before it.
+    /// For each dropped triangle, the number of surviving triangles before it.
     places: Vec<u32>,
 }
 
@@ -47,60 +49,64 @@ impl Mesh {
         Ok(())
     }
 
-    /// Faces may be left with repeated corners.
+    /// Joins vertices that have the same position. Faces may be left with repeated corners.
     pub(crate) fn join_equal_vertices(&mut self) {
         self.join_equal_vertices_by(|_| ());
     }
 
-    /// The same for those that also have an equal `key`.
+    /// Joins vertices that have the same position and the same `key`.
     pub(crate) fn join_equal_vertices_by<Key: Eq + Hash>(&mut self, key: impl Fn(usize) -> Key + Sync) {
-        let both = |vertex: usize| (position_key(self.positions[vertex]), key(vertex));
-        if let Some((numbers, firsts)) = number_equals(self.positions.len(), both) {
-            let kept = par_collect(firsts.len(), |number| self.position(firsts[number]));
-            self.renumber(&numbers, kept);
+        let position_and_key = |vertex: usize| (position_key(self.positions[vertex]), key(vertex));
+        if let Some(DistinctKeys { of_item, first_items }) = number_equals(self.positions.len(), position_and_key) {
+            let kept = par_collect(first_items.len(), |number| self.position(first_items[number]));
+            self.renumber(&of_item, kept);
         }
     }
 
+    /// Joins each vertex to the first earlier one within `distance`, which a hash grid finds.
     pub(crate) fn join_near_vertices(&mut self, distance: f64) {
         // With cells twice the distance wide, all that is in reach lies in two cells along each axis.
         let width = 2.0 * distance.max(1e-15 * f64::from(self.bounds().max_abs()));
         let mut cells = FxHashMap::<[i64; 3], Vec<u32>>::default();
         self.join_vertices(|position, kept| {
-            let place = position.as_dvec3() / width;
-            let [x, y, z] = (place - 0.5).floor().to_array().map(|low| [low as i64, (low + 1.0) as i64]);
-            let around = (0..8).filter_map(|cell| cells.get(&[x[cell & 1], y[cell >> 1 & 1], z[cell >> 2]]));
-            let in_reach = |&other: &u32| kept[other as usize].as_dvec3().distance(position.as_dvec3()) <= distance;
-            around.flatten().copied().filter(in_reach).min().unwrap_or_else(|| {
-                cells.entry(place.floor().to_array().map(|low| low as i64)).or_default().push(kept.len() as u32);
-                kept.len() as u32
-            })
+            let in_cells = position.as_dvec3() / width;
+            let [x, y, z] = (in_cells - 0.5).floor().to_array().map(|low| [low as i64, (low + 1.0) as i64]);
+            let near_cells = (0..8).filter_map(|cell| cells.get(&[x[cell & 1], y[cell >> 1 & 1], z[cell >> 2]]));
+            let is_in_reach =
+                |&earlier: &u32| kept[earlier as usize].as_dvec3().distance(position.as_dvec3()) <= distance;
+            if let Some(earlier) = near_cells.flatten().copied().filter(is_in_reach).min() {
+                return earlier;
+            }
+            let number = kept.len() as u32;
+            cells.entry(in_cells.floor().to_array().map(|low| low as i64)).or_default().push(number);
+            number
         });
     }
 
-    /// `choose` gives each vertex the number of one kept so far, or the next number to keep it as well.
+    /// Renumbers the vertices in order. `choose` gets a vertex's position and those kept so far. It returns the number
+    /// of a kept vertex to join, or the next number to keep this vertex as well.
     pub(crate) fn join_vertices(&mut self, mut choose: impl FnMut(Vec3, &[Vec3]) -> u32) {
         let mut kept = Vec::new();
-        let number = |&position: &Vec3| {
+        let mut numbers = Vec::with_capacity(self.positions.len());
+        for &position in &self.positions {
             stop_if_cancelled();
             let number = choose(position, &kept);
             if number as usize == kept.len() {
                 kept.push(position);
             }
-            number
-        };
-        let numbers: Vec<u32> = self.positions.iter().map(number).collect();
+            numbers.push(number);
+        }
         if kept.len() < self.positions.len() {
             self.renumber(&numbers, kept);
         }
     }
 
+    /// Replaces the positions by those that are `kept`. `numbers` has the new number of each old vertex.
     fn renumber(&mut self, numbers: &[u32], kept: Vec<Vec3>) {
-        self.attributes.iter_mut().for_each(|attribute| _ = attribute.interpolation.make_face_varying(&self.faces));
+        self.make_attributes_face_varying();
         self.positions = kept;
         par_update(&mut self.faces.corners, |_, vertex| *vertex = numbers[*vertex as usize]);
-        let renumber =
-            |(&[a, b], &sharpness): (&[u32; 2], &f32)| (edge_key(numbers[a as usize], numbers[b as usize]), sharpness);
-        self.creases = self.creases.iter().map(renumber).filter(|([a, b], _)| a != b).collect();
+        self.creases = renumber_creases(&self.creases, numbers);
     }
 
     /// Makes `a b c c` a triangle, and drops faces left with fewer than three corners.
@@ -116,13 +122,13 @@ impl Mesh {
         for (range, face) in self.faces.ranges().zip(0..) {
             let vertices = &self.faces.corners[range.clone()];
             let distinct = || (0..range.len()).filter(|&i| vertices[i] != vertices[(i + 1) % range.len()]);
-            let left = distinct().count().saturating_sub(2);
-            if left > 0 {
+            let surviving = distinct().count().saturating_sub(2);
+            if surviving > 0 {
                 picks.push(distinct().map(|i| (range.start + i) as u32));
                 sources.push(face);
             }
-            triangles += left as u32;
-            dropped.places.extend(std::iter::repeat_n(triangles, range.len() - 2 - left));
+            triangles += surviving as u32;
+            dropped.places.extend(std::iter::repeat_n(triangles, range.len() - 2 - surviving));
         }
         self.pick_corners(picks, &sources);
         dropped
@@ -135,33 +141,43 @@ impl Mesh {
             return 0;
         }
         let polygons = Polygons::new(&self.faces);
-        let mut turned: Vec<Option<bool>> = vec![None; self.faces.len()];
+        let mut is_reached = vec![false; self.faces.len()];
+        let mut is_flipped = vec![false; self.faces.len()];
         for seed in 0..self.faces.len() {
-            if turned[seed].is_some() {
+            if is_reached[seed] {
                 continue;
             }
-            turned[seed] = Some(false);
+
+            // A breadth-first search compares the winding of each face of the piece with the seed's.
+            is_reached[seed] = true;
             let mut piece = vec![seed];
             let mut visited = 0;
             while let Some(&face) = piece.get(visited) {
                 visited += 1;
                 for corner in self.faces.range(face) {
                     let edge = &edges.list[edges.of_corner[corner] as usize];
-                    let across = edge.corners[usize::from(edge.corners[0] as usize == corner)];
-                    if across != NONE && edge.has_two_faces() && turned[polygons.face(across) as usize].is_none() {
-                        let neighbor = polygons.face(across) as usize;
-                        turned[neighbor] =
-                            turned[face].map(|turned| turned != (edge.kind == EdgeKind::InconsistentWinding));
+                    if !edge.has_two_faces() {
+                        continue;
+                    }
+                    let across = if edge.corners[0] as usize == corner { edge.corners[1] } else { edge.corners[0] };
+                    let neighbor = polygons.face(across) as usize;
+                    if !is_reached[neighbor] {
+                        is_reached[neighbor] = true;
+                        is_flipped[neighbor] = is_flipped[face] != (edge.kind == EdgeKind::InconsistentWinding);
                         piece.push(neighbor);
                     }
                 }
             }
-            if 2 * piece.iter().filter(|&&face| turned[face] == Some(true)).count() > piece.len() {
-                piece.iter().for_each(|&face| turned[face] = turned[face].map(|turned| !turned));
+
+            // The majority is right, even if the seed is not among it.
+            if 2 * piece.iter().filter(|&&face| is_flipped[face]).count() > piece.len() {
+                for face in piece {
+                    is_flipped[face] = !is_flipped[face];
+                }
             }
         }
-        self.reverse_faces(|face| turned[face] == Some(true));
-        turned.iter().filter(|&&turned| turned == Some(true)).count()
+        self.reverse_faces(|face| is_flipped[face]);
+        is_flipped.iter().filter(|&&is_flipped| is_flipped).count()
     }
 }
 
@@ -203,7 +219,7 @@ mod tests {
 
     #[test]
     fn a_refused_weld_changes_nothing() {
-        let mut mesh = crate::mesh::fixtures::cube();
-        assert!(mesh.weld(100.0).is_err() && mesh == crate::mesh::fixtures::cube());
+        let mut mesh = cube();
+        assert!(mesh.weld(100.0).is_err() && mesh == cube());
     }
 }

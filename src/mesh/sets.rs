@@ -13,6 +13,13 @@ pub struct DisjointSets {
     parents: Vec<AtomicU32>,
 }
 
+/// Finished sets, numbered from 0 in the order of their lowest members.
+pub struct Partition {
+    /// The number of each member's set.
+    pub set_of: Vec<u32>,
+    /// The number of sets.
+    pub count: usize,
+}
 impl DisjointSets {
     pub fn new(count: usize) -> Self {
         Self { parents: par_collect(count, |member| AtomicU32::new(member as u32)) }
@@ -22,6 +29,7 @@ impl DisjointSets {
         self.parents[member as usize].load(Relaxed)
     }
 
+    /// The root of a member's set, which is its lowest member.
     pub fn find(&self, mut member: u32) -> u32 {
         loop {
             let parent = self.parent(member);
@@ -35,43 +43,71 @@ impl DisjointSets {
         }
     }
 
+    /// Unites the sets of two members.
     pub fn join(&self, mut a: u32, mut b: u32) {
         loop {
-            (a, b) = (self.find(a), self.find(b));
-            if a == b || self.parents[a.max(b) as usize].compare_exchange(a.max(b), a.min(b), Relaxed, Relaxed).is_ok()
-            {
+            a = self.find(a);
+            b = self.find(b);
+            if a == b {
+                return;
+            }
+            // The exchange fails if another thread has just given the higher root a parent.
+            let higher = a.max(b);
+            if self.parents[higher as usize].compare_exchange(higher, a.min(b), Relaxed, Relaxed).is_ok() {
                 return;
             }
         }
     }
 
-    /// For each member its set's number, counted in the order of the sets' lowest members, and the number of sets.
-    pub fn numbered(self) -> (Vec<u32>, usize) {
-        let set = |member: u32, value: u32| self.parents[member as usize].store(value, Relaxed);
-        // No path is halved here, which could put an ancestor back in the place of a root.
-        let root = |member: u32| {
-            std::iter::successors(Some(member), |&own| Some(self.parent(own)).filter(|&parent| parent != own)).last()
-        };
-        let parts = par_ranges(self.parents.len(), |members| {
+    /// Like [`Self::find`], but it halves no path, which could put an ancestor back where another thread has put the root.
+    fn root(&self, mut member: u32) -> u32 {
+        loop {
+            let parent = self.parent(member);
+            if parent == member {
+                return member;
+            }
+            member = parent;
+        }
+    }
+
+    /// Numbers the sets, on all threads and in the memory of the parents.
+    pub fn into_partition(self) -> Partition {
+        let store = |member: u32, value: u32| self.parents[member as usize].store(value, Relaxed);
+
+        // Point every member straight at its root, and list the roots in each job's range.
+        let jobs = par_ranges(self.parents.len(), |members| {
             let members = members.start as u32..members.end as u32;
-            members.clone().for_each(|member| set(member, root(member).unwrap_or(member)));
-            (Vec::from_iter(members.clone().filter(|&member| self.parent(member) == member)), members)
+            for member in members.clone() {
+                store(member, self.root(member));
+            }
+            let roots: Vec<u32> = members.clone().filter(|&member| self.parent(member) == member).collect();
+            (members, roots)
         });
+
+        // Replace each root's entry by the number of its set.
         let mut count = 0;
-        let firsts = Vec::from_iter(parts.iter().map(|(roots, _)| {
+        let numbered_roots = jobs.iter().map(|(_, roots)| {
+            let first_number = count as u32;
             count += roots.len();
-            (count - roots.len()) as u32
-        }));
-        par_for_each(parts.iter().zip(firsts), |((roots, _), first)| {
-            roots.iter().zip(first..).for_each(|(&root, number)| set(root, number))
+            roots.iter().zip(first_number..)
         });
-        par_for_each(parts, |(roots, members)| {
+        par_for_each(numbered_roots, |roots| {
+            for (&root, number) in roots {
+                store(root, number);
+            }
+        });
+
+        // Every other member copies the number from its root.
+        par_for_each(jobs, |(members, roots)| {
             let mut roots = roots.into_iter().peekable();
-            members
-                .filter(|member| roots.next_if_eq(member).is_none())
-                .for_each(|member| set(member, self.parent(self.parent(member))));
+            for member in members {
+                let is_root = roots.next_if_eq(&member).is_some();
+                if !is_root {
+                    store(member, self.parent(self.parent(member)));
+                }
+            }
         });
-        (settled(self.parents), count)
+        Partition { set_of: settled(self.parents), count }
     }
 }
 
@@ -87,8 +123,10 @@ mod tests {
             let sets = DisjointSets::new(count as usize);
             let mut lower = Vec::from_iter(0..count - modulus);
             random.shuffle(&mut lower);
-            par_collect(lower.len(), |own| sets.join(lower[own] + modulus, lower[own]));
-            assert!(sets.numbered() == ((0..count).map(|member| member % modulus).collect(), modulus as usize));
+            par_collect(lower.len(), |index| sets.join(lower[index] + modulus, lower[index]));
+            let partition = sets.into_partition();
+            assert_eq!(partition.count, modulus as usize);
+            assert!(partition.set_of.into_iter().eq((0..count).map(|member| member % modulus)));
         }
     }
 }

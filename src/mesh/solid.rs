@@ -8,7 +8,7 @@ use super::edges::EdgeKind;
 impl Mesh {
     /// The triangles as a closed, manifold surface that faces outward, or `None` if they bound no solid.
     ///
-    /// Where it takes that, seams are joined, faces are turned over, and pieces that touch along an edge are parted.
+    /// If need be, seams are joined, faces are turned over, and pieces that touch along an edge are parted.
     pub(crate) fn to_solid(&self) -> Option<Self> {
         let mut solid = self.clone();
         if !solid.is_closed() {
@@ -20,32 +20,34 @@ impl Mesh {
                 return None;
             }
         }
+
+        // The signed volumes of the tetrahedra from any point to the faces add up to less than 0 if they face inward.
         let center = solid.bounds().center().as_dvec3();
-        let cone = |triangle| {
+        let signed_volume = |triangle| {
             let [a, b, c] = solid.triangle(triangle).map(|corner| corner.as_dvec3() - center);
             DVec3::dot(a, b.cross(c))
         };
-        if (0..solid.faces.len()).map(cone).sum::<f64>() < 0.0 {
+        if (0..solid.faces.len()).map(signed_volume).sum::<f64>() < 0.0 {
             solid.reverse_faces(|_| true);
         }
         Some(solid)
     }
 
-    /// Two triangles back to back do not count.
+    /// Whether every edge is an interior one. Two triangles back to back do not count as closed.
     fn is_closed(&self) -> bool {
         self.faces.len() >= 4 && self.edges().list.iter().all(|edge| edge.kind == EdgeKind::Interior)
     }
 
     /// Gives each fan of faces around a vertex a vertex of its own.
     fn part_fans(&mut self) {
-        let (fans, count) = self.edges().fans(&self.faces, |_| true);
-        let mut positions = vec![Default::default(); count];
-        fans.iter()
-            .zip(&self.faces.corners)
-            .for_each(|(&fan, &vertex)| positions[fan as usize] = self.position(vertex));
-        self.attributes.iter_mut().for_each(|attribute| _ = attribute.interpolation.make_face_varying(&self.faces));
+        let fans = self.edges().fans(&self.faces, |_| true);
+        let mut positions = vec![Default::default(); fans.count];
+        for (&fan, &vertex) in fans.set_of.iter().zip(&self.faces.corners) {
+            positions[fan as usize] = self.position(vertex);
+        }
+        self.make_attributes_face_varying();
         self.positions = positions;
-        self.faces.corners = fans;
+        self.faces.corners = fans.set_of;
         self.creases.clear();
     }
 }
@@ -60,9 +62,9 @@ mod tests {
     fn cubes_that_touch_along_an_edge_and_face_inward_become_solid_and_a_sheet_does_not() {
         let mut pair = cube().triangulated();
         let size = pair.bounds().size().as_dvec3();
-        let mut other = pair.clone();
-        other.transform(&DAffine3::from_translation(size.with_z(0.0)));
-        pair.append(&other);
+        let mut shifted = pair.clone();
+        shifted.transform(&DAffine3::from_translation(size.with_z(0.0)));
+        pair.append(&shifted);
         pair.join_equal_vertices();
         pair.reverse_faces(|face| face != 3);
         let survey = pair.to_solid().unwrap().survey();

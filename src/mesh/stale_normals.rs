@@ -4,7 +4,8 @@ use glam::{DVec3, Vec3};
 
 use super::Mesh;
 use super::attribute::{Attribute, Semantic, deduplicate};
-use super::sets::DisjointSets;
+use super::sets::{DisjointSets, Partition};
+use crate::math::position_key;
 
 /// A normal strays if it is more than 60° from its face's, and more than 45° from the mean at its vertex, which on a
 /// pointed shape is far from every face's. Its sign does not count, since faces may be wound either way.
@@ -15,51 +16,54 @@ const VERTEX_COSINE: f64 = std::f64::consts::FRAC_1_SQRT_2;
 /// on 37% after half a turn or a mirroring.
 const STALE_SHARE: f64 = 0.3;
 
-/// About so many faces are looked at first, and all only if this share of those have a normal far from their own.
+/// About this many faces are sampled first. The rest are examined only if the `SUSPECT_SHARE` of the sample has a stored
+/// normal far from the face's.
 const SAMPLED_FACES: usize = 4096;
 const SUSPECT_SHARE: f64 = 0.01;
 
-/// Zero and NaN stand for no normal, and are far from nothing.
+/// Whether a normal is far from the line along `direction`. Zero and NaN stand for no normal, and are never far.
 fn is_far(normal: Vec3, direction: DVec3, least_cosine: f64) -> bool {
     let normal = normal.as_dvec3();
     normal.dot(direction).abs() < least_cosine * normal.length() * direction.length()
 }
 
 impl Mesh {
-    /// Computes the normals of each connected piece anew whose stored ones are stale. Edges stay hard where those
-    /// made them so. Returns whether there was such a piece.
+    /// Computes new normals for each connected piece whose stored ones are stale. Edges stay hard where the stored
+    /// normals made them so. Returns whether there was such a piece.
     pub(crate) fn renew_stale_normals(&mut self) -> bool {
         let Some(is_stale) = self.vertices_with_stale_normals() else { return false };
         let Some(stored) = self.normals() else { return false };
-        let corners = self.faces.corners.iter().zip(stored.by_corner());
-        let (groups, indices) = deduplicate(
-            corners.map(|(&vertex, normal)| ((vertex, (normal + 0.0).to_array().map(f32::to_bits)), (vertex, normal))),
-        );
-        let computed = self.area_weighted(&indices, groups.len());
-        let choose = |(&(vertex, stored), computed)| if is_stale[vertex as usize] { computed } else { stored };
-        let normals: Vec<Vec3> = groups.iter().zip(computed).map(choose).collect();
+
+        // Corners that shared a vertex and a stored normal share the new one.
+        let key = |corner: usize| (self.faces.corners[corner], position_key(stored.of_corner(corner)));
+        let (first_corners, indices) = deduplicate((0..self.faces.corners.len()).map(|corner| (key(corner), corner)));
+        let mut normals = self.area_weighted(&indices, first_corners.len());
+        for (normal, corner) in normals.iter_mut().zip(first_corners) {
+            if !is_stale[self.faces.corners[corner] as usize] {
+                *normal = stored.of_corner(corner);
+            }
+        }
         self.set_attribute(Attribute::face_varying(Semantic::Normal, normals, indices));
         self.take_attribute(Semantic::Tangent);
         true
     }
 
-    /// `None` if there are none.
+    /// For each vertex, whether its piece has stale normals, or `None` if no piece has.
     fn vertices_with_stale_normals(&self) -> Option<Vec<bool>> {
         let stored = self.normals()?;
-        let stored_at = |corner: usize| stored.values[stored.indices[corner] as usize];
-        let face_normal = |face: usize| self.face_normal(&self.faces.corners[self.faces.range(face)]);
+        let face_normal = |face: usize| self.face_normal(self.faces.vertices(face));
         let sample = (0..self.faces.len()).step_by((self.faces.len() / SAMPLED_FACES) | 1);
         let is_suspect = |&face: &usize| {
             let normal = face_normal(face);
-            self.faces.range(face).any(|corner| is_far(stored_at(corner), normal, FACE_COSINE))
+            self.faces.range(face).any(|corner| is_far(stored.of_corner(corner), normal, FACE_COSINE))
         };
         if sample.clone().filter(is_suspect).count() as f64 <= SUSPECT_SHARE * sample.len() as f64 {
             return None;
         }
 
         let pieces = DisjointSets::new(self.positions.len());
-        self.faces.each_half_edge(|_, [from, to]| pieces.join(from, to));
-        let (piece_of_vertex, piece_count) = pieces.numbered();
+        self.faces.par_for_each_half_edge(|_, [from, to]| pieces.join(from, to));
+        let Partition { set_of: piece_of_vertex, count: piece_count } = pieces.into_partition();
         let vertex_normals = self.area_weighted(&self.faces.corners, self.positions.len());
         let mut areas = vec![0.0; piece_count];
         let mut stray_areas = vec![0.0; piece_count];
@@ -70,8 +74,8 @@ impl Mesh {
                 let vertex = self.faces.corners[corner] as usize;
                 let piece = piece_of_vertex[vertex] as usize;
                 areas[piece] += corner_area;
-                if is_far(stored_at(corner), normal, FACE_COSINE)
-                    && is_far(stored_at(corner), vertex_normals[vertex].as_dvec3(), VERTEX_COSINE)
+                if is_far(stored.of_corner(corner), normal, FACE_COSINE)
+                    && is_far(stored.of_corner(corner), vertex_normals[vertex].as_dvec3(), VERTEX_COSINE)
                 {
                     stray_areas[piece] += corner_area;
                 }
@@ -96,7 +100,9 @@ mod tests {
     }
 
     fn with_turned_normals(mut mesh: Mesh, turn: Quat) -> Mesh {
-        mesh.values_mut::<Vec3>(Semantic::Normal).iter_mut().for_each(|normal| *normal = turn * *normal);
+        for normal in mesh.values_mut::<Vec3>(Semantic::Normal) {
+            *normal = turn * *normal;
+        }
         mesh
     }
 

@@ -1,11 +1,11 @@
-//! What a modeller asks about a mesh.
+//! Measuring a mesh: its counts, topology, area and volume.
 
 use std::collections::BTreeMap;
 
 use glam::DVec3;
 
 use super::Mesh;
-use super::edges::{EdgeKind, Edges};
+use super::edges::{Edge, EdgeKind, Edges};
 use super::faces::{FaceTopology, NONE, Polygons};
 use super::sets::DisjointSets;
 use crate::math::area_normal;
@@ -74,7 +74,7 @@ impl Mesh {
             components: oriented.count_components(&edges),
             boundary_edges: edges.count(EdgeKind::Boundary),
             non_manifold_edges: edges.count(EdgeKind::NonManifold),
-            non_manifold_vertices: oriented.fan_counts(&edges).iter().filter(|&&fans| fans > 1).count(),
+            non_manifold_vertices: oriented.count_non_manifold_vertices(&edges),
             flipped_faces,
             bounds: [bounds.min.into(), bounds.max.into()],
             ..Survey::default()
@@ -85,8 +85,11 @@ impl Mesh {
         let is_two_sided = edges.count(EdgeKind::InconsistentWinding) + survey.non_manifold_edges == 0;
         // V - E + F = 2 - 2·genus - boundary loops, for each component.
         let handles = (2 * survey.components as i64 - survey.boundary_loops as i64 - survey.euler_number) / 2;
-        survey.genus = usize::try_from(handles).ok().filter(|_| is_two_sided && survey.non_manifold_vertices == 0);
+        if is_two_sided && survey.non_manifold_vertices == 0 {
+            survey.genus = usize::try_from(handles).ok();
+        }
 
+        // By the divergence theorem, the volume is the sum of the signed tetrahedra from any point to the triangles.
         let cut = oriented.triangulated();
         let center = bounds.center().as_dvec3();
         let mut volume = 0.0;
@@ -101,23 +104,30 @@ impl Mesh {
         survey
     }
 
+    /// Fills in the counts that follow from valences and from boundaries.
     fn survey_vertices(&self, edges: &Edges, survey: &mut Survey) {
-        let mut valences = vec![0_usize; survey.vertices];
+        let valences = edges.valences(survey.vertices);
         let mut on_boundary = vec![false; survey.vertices];
-        let rims = DisjointSets::new(survey.vertices);
-        for edge in &edges.list {
-            edge.ends.iter().for_each(|&end| valences[end as usize] += 1);
-            if edge.kind == EdgeKind::Boundary {
-                edge.ends.iter().for_each(|&end| on_boundary[end as usize] = true);
-                rims.join(edge.ends[0], edge.ends[1]);
+        let loops = DisjointSets::new(survey.vertices);
+        for &Edge { ends: [a, b], kind, .. } in &edges.list {
+            if kind == EdgeKind::Boundary {
+                on_boundary[a as usize] = true;
+                on_boundary[b as usize] = true;
+                loops.join(a, b);
             }
         }
-        let regular = if self.faces.are_all(3) { [6, 4] } else { [4, 3] };
+
+        let regular_valence = |vertex: usize| match (self.faces.are_all(3), on_boundary[vertex]) {
+            (true, false) => 6,
+            (true, true) | (false, false) => 4,
+            (false, true) => 3,
+        };
+        let is_first_of_loop = |&vertex: &usize| on_boundary[vertex] && loops.find(vertex as u32) == vertex as u32;
         let used = || (0..survey.vertices).filter(|&vertex| valences[vertex] > 0);
         survey.unused_vertices = survey.vertices - used().count();
-        survey.valences = histogram(used().map(|vertex| valences[vertex]));
-        survey.extraordinary_vertices = used().filter(|&v| valences[v] != regular[usize::from(on_boundary[v])]).count();
-        survey.boundary_loops = used().filter(|&v| on_boundary[v] && rims.find(v as u32) == v as u32).count();
+        survey.valences = histogram(used().map(|vertex| valences[vertex] as usize));
+        survey.extraordinary_vertices = used().filter(|&vertex| valences[vertex] != regular_valence(vertex)).count();
+        survey.boundary_loops = used().filter(is_first_of_loop).count();
     }
 
     fn count_components(&self, edges: &Edges) -> usize {
@@ -126,28 +136,30 @@ impl Mesh {
         for (&edge, corner) in edges.of_corner.iter().zip(0..) {
             pieces.join(polygons.face(corner), polygons.face(edges.list[edge as usize].corners[0]));
         }
-        pieces.numbered().1
+        pieces.into_partition().count
     }
 
-    /// How many separate fans of faces meet at each vertex, counting to two.
-    fn fan_counts(&self, edges: &Edges) -> Vec<u8> {
-        let mut counts = vec![0; self.positions.len()];
+    /// The number of vertices at which separate fans of faces meet.
+    fn count_non_manifold_vertices(&self, edges: &Edges) -> usize {
         let mut first_fans = vec![NONE; self.positions.len()];
-        for (&vertex, fan) in self.faces.corners.iter().zip(edges.fans(&self.faces, |_| true).0) {
+        let mut has_several_fans = vec![false; self.positions.len()];
+        for (&vertex, fan) in self.faces.corners.iter().zip(edges.fans(&self.faces, |_| true).set_of) {
             let vertex = vertex as usize;
             if first_fans[vertex] == NONE {
-                (first_fans[vertex], counts[vertex]) = (fan, 1);
+                first_fans[vertex] = fan;
             } else if first_fans[vertex] != fan {
-                counts[vertex] = 2;
+                has_several_fans[vertex] = true;
             }
         }
-        counts
+        has_several_fans.iter().filter(|&&has_several| has_several).count()
     }
 }
 
 fn histogram(values: impl Iterator<Item = usize>) -> BTreeMap<usize, usize> {
     let mut counts = BTreeMap::new();
-    values.for_each(|value| *counts.entry(value).or_default() += 1);
+    for value in values {
+        *counts.entry(value).or_default() += 1;
+    }
     counts
 }
 

@@ -7,6 +7,7 @@ use super::Mesh;
 use super::attribute::{AttributeView, Semantic};
 use crate::math::area_normal;
 
+/// The `chosen` triangles of a mesh as the MikkTSpace library reads them, and room for its results.
 struct Triangles<'a> {
     mesh: &'a Mesh,
     chosen: Vec<usize>,
@@ -43,11 +44,14 @@ impl Geometry for Triangles<'_> {
 }
 
 impl Mesh {
-    /// A value as of [`Semantic::Tangent`] for each corner of each triangle, from one set of UVs. Those of triangles
-    /// that are not `wanted` are zero. It is empty if none is wanted, or the set is missing.
+    /// A [`Semantic::Tangent`] value for each corner of each triangle, from one set of UVs. Triangles that are not
+    /// `wanted` get zeros. The list is empty if no triangle is wanted, or the set is missing.
     pub(crate) fn generate_tangents(&self, set: u8, wanted: impl Fn(usize) -> bool) -> Vec<[[f32; 4]; 3]> {
         let chosen: Vec<usize> = (0..self.faces.len()).filter(|&triangle| wanted(triangle)).collect();
-        let Some(uvs) = self.view(Semantic::TexCoord(set)).filter(|_| !chosen.is_empty()) else { return Vec::new() };
+        if chosen.is_empty() {
+            return Vec::new();
+        }
+        let Some(uvs) = self.view(Semantic::TexCoord(set)) else { return Vec::new() };
         let tangents = vec![[[0.0; 4]; 3]; self.faces.len()];
         let mut triangles = Triangles { mesh: self, chosen, normals: self.normals(), uvs, tangents };
         // It fails only for a mesh without faces.

@@ -1,11 +1,11 @@
 //! Cutting polygons into triangles, each in its own plane.
 
-use glam::DVec2;
+use glam::{DVec2, DVec3};
 
 use super::faces::Faces;
 use super::{Mesh, monotone};
 
-/// Ear clipping makes better triangles than a sweep, but beyond this its quadratic time shows.
+/// Ear clipping makes better triangles than a plane sweep, but beyond this many corners its quadratic time shows.
 const MANY_CORNERS: usize = 5000;
 
 impl Mesh {
@@ -16,8 +16,8 @@ impl Mesh {
         self
     }
 
-    /// For each triangle, bit i says that the side from corner i to the next is a diagonal of its polygon.
-    /// The list is empty if there were only triangles.
+    /// Cuts every face into triangles, and returns a mask for each. Bit i says that the side from corner i to the next
+    /// is a diagonal of its polygon. The list is empty if there were only triangles.
     pub(crate) fn triangulate(&mut self) -> Vec<u8> {
         if self.faces.are_all(3) {
             return Vec::new();
@@ -32,11 +32,14 @@ impl Mesh {
             for &triangle in triangulator.cut(self, vertices) {
                 // A polygon that visits a vertex twice can leave a triangle with no area and no proper edges.
                 let [a, b, c] = triangle.map(|corner| vertices[corner]);
-                if a != b && b != c && c != a {
-                    picks.extend(triangle.map(|corner| (range.start + corner) as u32));
-                    let is_diagonal = |side: usize| (triangle[side] + 1) % vertices.len() != triangle[(side + 1) % 3];
-                    diagonals.push((0..3).map(|side| u8::from(is_diagonal(side)) << side).sum());
-                    sources.extend((!self.materials.is_empty()).then_some(face));
+                if a == b || b == c || c == a {
+                    continue;
+                }
+                picks.extend(triangle.map(|corner| (range.start + corner) as u32));
+                let is_diagonal = |side: usize| (triangle[side] + 1) % vertices.len() != triangle[(side + 1) % 3];
+                diagonals.push((0..3).map(|side| u8::from(is_diagonal(side)) << side).sum());
+                if !self.materials.is_empty() {
+                    sources.push(face);
                 }
             }
         }
@@ -45,21 +48,12 @@ impl Mesh {
     }
 }
 
-/// Working memory for one polygon after another.
-#[derive(Default)]
-struct Triangulator {
-    outline: Vec<DVec2>,
-    ears: earcut::Earcut<f64>,
-    ear_corners: Vec<usize>,
-    triangles: Vec<[usize; 3]>,
-}
-
 /// Cuts a flat polygon with holes into triangles that are wound as its outline is. `points` are the outline's and then
 /// those of each hole, and `holes` says where these start.
-pub fn triangulate_with_holes(points: &[glam::DVec3], holes: &[usize]) -> Vec<[usize; 3]> {
+pub fn triangulate_with_holes(points: &[DVec3], holes: &[usize]) -> Vec<[usize; 3]> {
     let outline = &points[..holes.first().copied().unwrap_or(points.len())];
     let Some(&origin) = outline.first() else { return Vec::new() };
-    let normal: glam::DVec3 = outline.windows(2).map(|pair| (pair[0] - origin).cross(pair[1] - origin)).sum();
+    let normal: DVec3 = outline.windows(2).map(|pair| (pair[0] - origin).cross(pair[1] - origin)).sum();
     let Some((across, along)) = normal.try_normalize().map(|normal| normal.any_orthonormal_pair()) else {
         return Vec::new();
     };
@@ -75,26 +69,25 @@ pub fn triangulate_with_holes(points: &[glam::DVec3], holes: &[usize]) -> Vec<[u
     corners.as_chunks().0.iter().map(wind).collect()
 }
 
+/// Working memory for cutting one polygon after another.
+#[derive(Default)]
+struct Triangulator {
+    /// The polygon in its own plane, counter-clockwise, with its first corner at the origin.
+    outline: Vec<DVec2>,
+    ears: earcut::Earcut<f64>,
+    ear_corners: Vec<usize>,
+    triangles: Vec<[usize; 3]>,
+}
 impl Triangulator {
-    /// Triangles as positions in `face`, wound as it is.
+    /// The triangles of a face, as indices into `face`, and wound as the face is.
     fn cut(&mut self, mesh: &Mesh, face: &[u32]) -> &[[usize; 3]] {
         self.triangles.clear();
-        if let Some(normal) = (face.len() > 3).then(|| mesh.face_normal(face).try_normalize()).flatten() {
-            let origin = mesh.position(face[0]).as_dvec3();
-            let across = normal.any_orthonormal_vector();
-            let arms = face.iter().map(|&vertex| mesh.position(vertex).as_dvec3() - origin);
-            self.outline.clear();
-            self.outline.extend(arms.map(|arm| DVec2::new(arm.dot(across), arm.dot(normal.cross(across)))));
-            // A fan is right if its first corner sees every side from within.
-            let areas = || self.outline[1..].windows(2).map(|side| side[0].perp_dot(side[1]));
-            // Rounding dents a convex outline of very many corners, and may even make it cross itself.
-            let is_all_but_convex = face.len() > MANY_CORNERS
-                && -areas().map(|area| area.min(0.0)).sum::<f64>() < 1e-7 * areas().sum::<f64>();
-            if !(is_all_but_convex || areas().all(|area| area > 0.0)) {
-                match (face.len() > MANY_CORNERS).then(|| monotone::triangulate(&self.outline)).flatten() {
-                    Some(triangles) => self.triangles = triangles,
-                    None => self.clip_ears(),
-                }
+        if face.len() > 3
+            && let Some(normal) = mesh.face_normal(face).try_normalize()
+        {
+            self.project(mesh, face, normal);
+            if !self.is_fan_enough() {
+                self.cut_concave();
             }
         }
         if self.triangles.is_empty() {
@@ -103,28 +96,66 @@ impl Triangulator {
         &self.triangles
     }
 
+    fn project(&mut self, mesh: &Mesh, face: &[u32], normal: DVec3) {
+        let origin = mesh.position(face[0]).as_dvec3();
+        let x_axis = normal.any_orthonormal_vector();
+        let y_axis = normal.cross(x_axis);
+        let arms = face.iter().map(|&vertex| mesh.position(vertex).as_dvec3() - origin);
+        self.outline.clear();
+        self.outline.extend(arms.map(|arm| DVec2::new(arm.dot(x_axis), arm.dot(y_axis))));
+    }
+
+    /// Whether a fan from the first corner tiles the outline, as it does if that corner sees every side from within.
+    fn is_fan_enough(&self) -> bool {
+        let areas = || self.outline[1..].windows(2).map(|side| side[0].perp_dot(side[1]));
+        // Rounding dents a convex outline of very many corners, and may even make it cross itself.
+        let is_all_but_convex = self.outline.len() > MANY_CORNERS
+            && -areas().map(|area| area.min(0.0)).sum::<f64>() < 1e-7 * areas().sum::<f64>();
+        is_all_but_convex || areas().all(|area| area > 0.0)
+    }
+
+    fn cut_concave(&mut self) {
+        if self.outline.len() > MANY_CORNERS
+            && let Some(triangles) = monotone::triangulate(&self.outline)
+        {
+            self.triangles = triangles;
+        } else {
+            self.clip_ears();
+        }
+    }
+
     fn clip_ears(&mut self) {
         self.ears.earcut(self.outline.iter().map(|point| point.to_array()), &[], &mut self.ear_corners);
-        // Ear clipping leaves out collinear corners. A neighbouring face may end there, so they are put back.
-        let count = self.outline.len();
-        let mut next_used = vec![usize::MAX; count];
-        self.ear_corners.iter().for_each(|&corner| next_used[corner] = corner);
+
+        // Ear clipping leaves out collinear corners. For each corner, find the next one that it has used.
         let Some(mut following) = self.ear_corners.iter().copied().min() else { return };
-        for corner in (0..count).rev() {
-            let is_used = next_used[corner] == corner;
-            next_used[corner] = following;
-            following = if is_used { corner } else { following };
+        let count = self.outline.len();
+        let mut is_used = vec![false; count];
+        for &corner in &self.ear_corners {
+            is_used[corner] = true;
         }
-        let mut pending = self.ear_corners.as_chunks::<3>().0.to_vec();
+        let mut next_used = vec![0; count];
+        for corner in (0..count).rev() {
+            next_used[corner] = following;
+            if is_used[corner] {
+                following = corner;
+            }
+        }
+
         // In the polygon's order, three corners are wound as it is.
-        pending.iter_mut().for_each(|triangle| triangle.sort_unstable());
+        let mut pending = self.ear_corners.as_chunks::<3>().0.to_vec();
+        for triangle in &mut pending {
+            triangle.sort_unstable();
+        }
+
+        // A neighbouring face may end at a collinear corner, so a triangle whose side skips one is split there.
+        let skips_a_corner = |&[from, to, _]: &[usize; 3]| next_used[from] == to && (from + 1) % count != to;
         while let Some([a, b, c]) = pending.pop() {
-            let skips = |&[from, to, _]: &[usize; 3]| next_used[from] == to && (from + 1) % count != to;
-            match [[a, b, c], [b, c, a], [c, a, b]].into_iter().find(skips) {
-                Some([from, to, apex]) => {
-                    pending.extend([[from, (from + 1) % count, apex], [(from + 1) % count, to, apex]])
-                }
-                None => self.triangles.push([a, b, c]),
+            if let Some([from, to, apex]) = [[a, b, c], [b, c, a], [c, a, b]].into_iter().find(skips_a_corner) {
+                let skipped = (from + 1) % count;
+                pending.extend([[from, skipped, apex], [skipped, to, apex]]);
+            } else {
+                self.triangles.push([a, b, c]);
             }
         }
     }

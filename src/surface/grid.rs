@@ -87,14 +87,14 @@ fn side_by_side(grids: &[Grid]) -> Result<(Mesh, Vec<Vec<u32>>)> {
 
 /// The vertex that [`stitch`] makes of each sample.
 pub fn shared_vertices(grids: &[Grid]) -> Result<Vec<u32>> {
-    side_by_side(grids).map(|(mesh, sides)| join_sides(&mesh, &sides).numbered().0)
+    side_by_side(grids).map(|(mesh, sides)| join_sides(&mesh, &sides).into_partition().set_of)
 }
 
 /// Grids that only touch at a point stay apart, and a side collapsed to a point turns its quads into triangles.
 pub fn stitch(grids: &[Grid]) -> Result<Mesh> {
     let (mut mesh, sides) = side_by_side(grids)?;
     let samples = || grids.iter().flat_map(|grid| &grid.samples);
-    let (vertices, _) = join_sides(&mesh, &sides).numbered();
+    let vertices = join_sides(&mesh, &sides).into_partition().set_of;
     let mut normals: Vec<Vec3> = samples().map(|sample| sample.normal.as_vec3()).collect();
     blend_along_sides(&mut normals, &sides, &vertices);
 

@@ -2,20 +2,23 @@
 
 use glam::{DAffine2, DVec2, IVec2};
 
+/// The region of (u, v) that a face covers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Domain {
-    /// u + v ≤ 1.
+    /// The half of the unit square where u + v ≤ 1.
     Triangle,
+    /// The unit square.
     Quad,
 }
 
 impl Domain {
+    /// The number of corners.
     #[inline]
     pub fn corners(self) -> usize {
         3 + self as usize
     }
 
-    /// Counter-clockwise from (0, 0), and on round.
+    /// A corner's (u, v). Corners count counter-clockwise from (0, 0), and the count wraps round.
     #[inline]
     pub fn corner(self, corner: usize) -> IVec2 {
         match (corner % self.corners(), self) {
@@ -26,8 +29,8 @@ impl Domain {
         }
     }
 
-    /// From a child's parameters to its parent's. Each corner keeps a child that starts there, and a triangle's fourth
-    /// lies in the middle.
+    /// The map from a child's parameters to its parent's. Each corner keeps a child that starts there, and a triangle's
+    /// fourth child lies in the middle.
     pub fn child(self, child: usize) -> DAffine2 {
         let middle = |side: usize| (self.corner(side) + self.corner(side + 1)).as_dvec2() / 2.0;
         let [origin, next, previous] = if child < self.corners() {
@@ -38,7 +41,8 @@ impl Domain {
         DAffine2::from_cols(next - origin, previous - origin, origin)
     }
 
-    /// The next step counter-clockwise from a vertex of a regular grid to a neighbour.
+    /// Given the step from a vertex of a regular grid to one neighbour, the step to the next neighbour
+    /// counter-clockwise.
     #[inline]
     pub fn turned(self, IVec2 { x, y }: IVec2) -> IVec2 {
         IVec2::new(-y, if self == Self::Triangle { x + y } else { x })

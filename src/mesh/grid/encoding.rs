@@ -8,12 +8,16 @@ use super::layout::GridLayout;
 use crate::math::Aabb;
 use crate::simd::{Real, Triple};
 
+/// Adding 2²³ to a float that is not negative rounds it to a whole number, and leaves that number in its low bits.
+const ROUND_UNSIGNED: f32 = 8_388_608.0;
+/// Adding 1.5 × 2²³ does so for a float of either sign.
+const ROUND_SIGNED: f32 = 12_582_912.0;
 /// The points that a tile's 16-bit offsets can stand for.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Lattice {
-    /// A multiple of the step.
+    /// The point that offsets count from. Each coordinate is a multiple of the step.
     pub anchor: Vec3,
-    /// A power of two, and no finer than an `f32` is anywhere in the tile.
+    /// The spacing of the points. It is a power of two, and no finer than an `f32` is anywhere in the tile.
     pub step: f32,
 }
 
@@ -22,6 +26,7 @@ impl Lattice {
     pub fn step_for(bounds: Aabb, margin: f32) -> f32 {
         let by_size = (bounds.size().max_element() + 2.0 * margin) / 65_000.0;
         let least = by_size.max((bounds.max_abs() + margin) / 16_000_000.0).max(1e-30);
+        // Carrying out of the mantissa rounds up to a power of two.
         f32::from_bits((least.to_bits() + 0x7f_ffff) & !0x7f_ffff)
     }
 
@@ -31,8 +36,7 @@ impl Lattice {
 
     #[inline]
     pub fn encode(self, point: Vec3A) -> [u16; 3] {
-        // Adding 2²³ rounds a float to a whole number, and leaves that in its low bits.
-        let rounded = (point - Vec3A::from(self.anchor)) * self.step.recip() + 8_388_608.0;
+        let rounded = (point - Vec3A::from(self.anchor)) * self.step.recip() + ROUND_UNSIGNED;
         rounded.to_array().map(|float| float.to_bits() as u16)
     }
 
@@ -41,7 +45,7 @@ impl Lattice {
         Vec3A::new(x.into(), y.into(), z.into()) * self.step + Vec3A::from(self.anchor)
     }
 
-    /// Around all its points.
+    /// The box around all points of the lattice.
     pub fn bounds(self) -> Aabb {
         Aabb { min: self.anchor, max: self.anchor + 65_536.0 * self.step }
     }
@@ -55,13 +59,12 @@ pub struct Octahedral([i16; 2]);
 impl Octahedral {
     const ZERO: Self = Self([i16::MIN; 2]);
 
-    /// The vector may have any length.
+    /// Encodes the direction of a vector of any length.
     #[inline]
     pub fn new(vector: Vec3A) -> Self {
         let point = vector.xy() / vector.abs().element_sum();
         let folded = if vector.z < 0.0 { (1.0 - point.yx().abs()).copysign(point) } else { point };
-        // As above, for numbers of either sign.
-        let rounded = (folded * 32_767.0 + 12_582_912.0).to_array().map(|float| float.to_bits() as i16);
+        let rounded = (folded * 32_767.0 + ROUND_SIGNED).to_array().map(|float| float.to_bits() as i16);
         if point.is_finite() { Self(rounded) } else { Self::ZERO }
     }
 
@@ -71,12 +74,13 @@ impl Octahedral {
         Vec3A::new(x, y, z)
     }
 
+    /// The two stored coordinates as floats.
     #[inline(always)]
     pub fn folded(self) -> [f32; 2] {
         [self.0[0].into(), self.0[1].into()]
     }
 
-    /// Decodes what is [`Self::folded`], for one vector or for eight.
+    /// Decodes [`Self::folded`] coordinates into one unit vector, or into eight at once.
     #[inline(always)]
     pub fn unfolded<R: Real>([x, y]: [R; 2]) -> Triple<R> {
         let z = -(x.abs() + y.abs()) + 32_767.0;
@@ -90,13 +94,14 @@ impl Octahedral {
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub struct AttributeFit {
-    /// The factors on 1, the column, the row, and their product.
+    /// The coefficients of 1, the column, the row, and the product of column and row.
     bilinear: [f32; 4],
+    /// The value of one unit of a residual.
     step: f32,
 }
 
 impl AttributeFit {
-    /// Gives `keep` each vertex's residual.
+    /// Fits the `value` at each vertex of a tile, and gives `keep` each vertex's number and residual.
     pub fn new(layout: &GridLayout, value: impl Fn(usize) -> f32, mut keep: impl FnMut(usize, i8)) -> Self {
         let corners = layout.domain.corners();
         let rate = layout.rate as f32;
@@ -106,12 +111,12 @@ impl AttributeFit {
         let flat = Self { bilinear: [a, (b - a) / rate, (d - a) / rate, twist / (rate * rate)], step: 0.0 };
         let residuals =
             || layout.points.iter().enumerate().map(|(vertex, &point)| value(vertex) - flat.decode(point, 0));
-        let step = residuals()
-            .fold(1e-30, |most: f32, residual| if residual.abs() > most { residual.abs() } else { most })
-            / 127.0;
-        residuals()
-            .enumerate()
-            .for_each(|(vertex, residual)| keep(vertex, (residual / step + 12_582_912.0).to_bits() as i8));
+        let largest =
+            residuals().fold(1e-30, |most: f32, residual| if residual.abs() > most { residual.abs() } else { most });
+        let step = largest / 127.0;
+        for (vertex, residual) in residuals().enumerate() {
+            keep(vertex, (residual / step + ROUND_SIGNED).to_bits() as i8);
+        }
         Self { step, ..flat }
     }
 

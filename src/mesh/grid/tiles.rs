@@ -7,44 +7,49 @@ use super::encoding::{AttributeFit, Lattice, Octahedral};
 use super::layout::GridLayout;
 use crate::mesh::{Convention, Semantic};
 
+/// A regular grid over one face, or over a part of one. Its vertices are in the arrays of its [`GridMesh`].
 #[derive(Clone, Copy, Default)]
 pub struct Tile {
     pub lattice: Lattice,
     pub first_vertex: u32,
     pub first_triangle: u32,
-    /// The same without those that are `collapsed`.
+    /// The number of the tile's first triangle when `collapsed` triangles are not counted.
     pub first_kept: u32,
-    /// Its face's.
+    /// The material of the tile's face.
     pub material: u32,
-    /// Of its triangles, those that have lost a side where it meets a coarser tile or a pole.
+    /// The number of the tile's triangles that have lost a side, where it meets a coarser tile or a pole.
     pub collapsed: u16,
-    /// How often its face's edges are halved.
+    /// How often the edges of the tile's face are halved.
     pub level: u8,
-    /// As [`GridLayout::turned`] takes them.
+    /// The corner at which the rows of a triangular tile start. See [`GridLayout::turned`].
     pub turns: u8,
 }
 
+/// An attribute of a [`GridMesh`], compressed.
 pub struct GridAttribute {
     pub semantic: Semantic,
-    /// [`Semantic::width`] of them for each tile, and for each vertex.
+    /// For each tile, one fit for each of the attribute's [`Semantic::width`] components.
     pub fits: Vec<AttributeFit>,
+    /// For each vertex, one residual for each component.
     pub residuals: Vec<i8>,
 }
 
+/// A diced surface.
 pub struct GridMesh {
-    /// That of the mesh that was diced.
+    /// The convention of the mesh that was diced.
     pub convention: Option<Convention>,
     pub domain: Domain,
-    /// In the order in which subdivision numbers faces.
+    /// The tiles, in the order in which subdivision numbers faces.
     pub tiles: Vec<Tile>,
-    /// Some spare ones follow, so that whole vectors can be loaded anywhere.
+    /// Each vertex's position on its tile's lattice. Spare entries follow, so that a whole vector can be loaded
+    /// anywhere.
     pub offsets: Vec<[u16; 3]>,
-    /// Empty if it is shaded flat.
+    /// Each vertex's normal. The list is empty if the surface is shaded flat.
     pub normals: Vec<Octahedral>,
     pub attributes: Vec<GridAttribute>,
     /// For every 256th triangle, its tile.
     pub tile_of: Vec<u32>,
-    /// The levels of subdivision that its faces had already.
+    /// The levels of subdivision that the faces had before they were diced.
     pub first_level: u8,
 }
 
@@ -52,10 +57,10 @@ pub struct GridMesh {
 #[derive(Clone, Copy)]
 pub struct GridTriangle<'a> {
     mesh: &'a GridMesh,
-    number: usize,
+    tile_number: usize,
     pub tile: &'a Tile,
     pub layout: &'static GridLayout,
-    /// In the layout.
+    /// The triangle's number within its tile's layout.
     place: usize,
 }
 
@@ -67,15 +72,14 @@ impl GridMesh {
         GridLayout::turned(self.domain, tile.level, tile.turns)
     }
 
-    /// The collapsed ones count too.
+    /// The number of triangles, collapsed ones included.
     pub fn triangle_count(&self) -> usize {
         self.tiles.last().map_or(0, |last| last.first_triangle as usize + self.layout(last).triangles.len())
     }
 
     pub fn collapsed_count(&self) -> usize {
-        self.tiles
-            .last()
-            .map_or(0, |last| (last.first_triangle - last.first_kept) as usize + usize::from(last.collapsed))
+        let Some(last) = self.tiles.last() else { return 0 };
+        (last.first_triangle - last.first_kept) as usize + usize::from(last.collapsed)
     }
 
     #[inline]
@@ -94,7 +98,7 @@ impl GridMesh {
         let tile = &self.tiles[number];
         GridTriangle {
             mesh: self,
-            number,
+            tile_number: number,
             tile,
             layout: self.layout(tile),
             place: triangle - tile.first_triangle as usize,
@@ -109,10 +113,14 @@ impl GridMesh {
             [spans.min(DVec3::ZERO), spans.max(DVec3::ZERO)].map(|spans| at_anchor + spans.element_sum())
         };
         let floor = self.tiles.iter().map(|tile| range(tile)[0]).fold(floor, f64::max);
-        self.tiles.iter().fold(f64::NEG_INFINITY, |best, tile| match range(tile)[1] >= best.max(floor) {
-            true => self.points(tile).map(|point| direction.dot(point.as_dvec3())).fold(best, f64::max),
-            false => best,
-        })
+        let mut best = f64::NEG_INFINITY;
+        for tile in &self.tiles {
+            let [_, highest] = range(tile);
+            if highest >= best.max(floor) {
+                best = self.points(tile).map(|point| direction.dot(point.as_dvec3())).fold(best, f64::max);
+            }
+        }
+        best
     }
 
     /// The floats of an attribute at a vertex of a tile.
@@ -120,22 +128,20 @@ impl GridMesh {
     pub(super) fn floats<'a>(
         &self,
         attribute: &'a GridAttribute,
-        tile: usize,
+        tile_number: usize,
         vertex: u16,
     ) -> impl Iterator<Item = f32> + use<'a> {
         let width = attribute.semantic.width();
-        let own = &self.tiles[tile];
-        let point = self.layout(own).points[usize::from(vertex)];
-        let residuals = &attribute.residuals[width * (own.first_vertex as usize + usize::from(vertex))..];
-        attribute.fits[width * tile..][..width]
-            .iter()
-            .zip(residuals)
-            .map(move |(fit, &residual)| fit.decode(point, residual))
+        let tile = &self.tiles[tile_number];
+        let point = self.layout(tile).points[usize::from(vertex)];
+        let fits = &attribute.fits[width * tile_number..][..width];
+        let residuals = &attribute.residuals[width * (tile.first_vertex as usize + usize::from(vertex))..];
+        fits.iter().zip(residuals).map(move |(fit, &residual)| fit.decode(point, residual))
     }
 }
 
 impl GridLayout {
-    /// Whether two corners of a triangle are the same point. `offsets` start with the tile's.
+    /// Whether two corners of a triangle are the same point. `offsets` must start at the tile's first vertex.
     #[inline]
     pub fn is_collapsed(&self, place: usize, offsets: &[[u16; 3]]) -> bool {
         let [a, b, c] = self.triangles[place].map(|corner| offsets[usize::from(corner)]);
@@ -172,15 +178,15 @@ impl GridTriangle<'_> {
         Some([*normals.get(a)?, normals[b], normals[c]])
     }
 
+    /// An attribute's value at each corner, if the mesh has the attribute.
     pub fn values<T: bytemuck::Pod>(&self, semantic: Semantic) -> Option<[T; 3]> {
         let attribute = self.mesh.attributes.iter().find(|attribute| attribute.semantic == semantic)?;
         let mut values = [T::zeroed(); 3];
         for (value, vertex) in values.iter_mut().zip(self.layout.triangles[self.place]) {
-            let floats = bytemuck::cast_slice_mut::<T, f32>(std::slice::from_mut(value));
-            floats
-                .iter_mut()
-                .zip(self.mesh.floats(attribute, self.number, vertex))
-                .for_each(|(slot, float)| *slot = float);
+            let slots = bytemuck::cast_slice_mut::<T, f32>(std::slice::from_mut(value));
+            for (slot, float) in slots.iter_mut().zip(self.mesh.floats(attribute, self.tile_number, vertex)) {
+                *slot = float;
+            }
         }
         Some(values)
     }
@@ -190,7 +196,7 @@ impl GridTriangle<'_> {
         self.layout.triangles[self.place].map(|corner| self.layout.points[usize::from(corner)])
     }
 
-    /// Its number in the mesh that is written of this one.
+    /// The triangle's number in the triangulation of [`GridMesh::to_mesh`], which leaves out collapsed triangles.
     pub fn number_in_mesh(&self) -> u32 {
         let numbers = &self.layout.numbers;
         let offsets = &self.mesh.offsets[self.tile.first_vertex as usize..];

@@ -1,4 +1,7 @@
-//! Flip, split and collapse. Each decides which faces go and which come, and one routine does all the linking.
+//! The local edits of a half-edge mesh: flip, split and collapse.
+//!
+//! No edit sets links itself. Each checks that it is allowed, and lists the polygons that are to replace each face
+//! around the edge. [`HalfEdgeMesh::replace`] then does all the linking.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -8,14 +11,18 @@ use crate::base::{Error, Result, bail};
 use crate::mesh::edges::no_such_edge;
 use crate::mesh::faces::edge_key;
 
+/// A corner of a polygon that is yet to be linked.
 #[derive(Clone, Copy)]
 struct Corner {
     vertex: VertexId,
     wedge: WedgeId,
 }
 
-/// What becomes of a face: no polygon, one, or more.
-type Replacement = (FaceId, Vec<Vec<Corner>>);
+/// A face, and the polygons that take its place. There may be none, one or several.
+struct Replacement {
+    face: FaceId,
+    polygons: Vec<Vec<Corner>>,
+}
 
 impl HalfEdgeMesh {
     /// Turns the edge between two triangles so that it joins their other corners.
@@ -32,23 +39,10 @@ impl HalfEdgeMesh {
     /// Other polygons only gain a corner.
     pub fn split(&mut self, a: VertexId, b: VertexId) -> Result<VertexId> {
         let sides = self.editable_sides(a, b).map_err(refusal("split", a, b))?;
+        self.require_distinct_apexes(&sides).map_err(refusal("split", a, b))?;
+
         let middle = VertexId(self.vertices.len() as u32);
-        if let [first, second] = sides[..]
-            && self.apex(first).is_some()
-            && self.apex(first) == self.apex(second)
-        {
-            return Err(refusal("split", a, b)(Error::new("its two triangles lie back to back")));
-        }
-        let halve = |&side: &HalfEdgeId| {
-            let mut corners = self.corners_from(side);
-            let new = Corner { vertex: middle, wedge: self.wedges.blend(|_| [corners[0].wedge, corners[1].wedge]) };
-            if let [from, to, apex] = corners[..] {
-                return (self.face(side), vec![vec![from, new, apex], vec![new, to, apex]]);
-            }
-            corners.insert(1, new);
-            (self.face(side), vec![corners])
-        };
-        let replacements = sides.iter().map(halve).collect();
+        let replacements = sides.iter().map(|&side| self.plan_split(side, middle)).collect();
         let position = self.vertex(a).position.midpoint(self.vertex(b).position);
         self.vertices.push(Vertex { position, outgoing: None, state: VertexState::Manifold });
         if let Some(sharpness) = self.creases.remove(&edge_key(a.0, b.0)) {
@@ -60,34 +54,69 @@ impl HalfEdgeMesh {
 
     /// Merges an edge's ends at its midpoint. The lower-numbered one stays, and is returned.
     pub fn collapse(&mut self, a: VertexId, b: VertexId) -> Result<VertexId> {
-        let sides = self
-            .editable_sides(a, b)
-            .and_then(|sides| self.check_link(a, b, sides))
-            .map_err(refusal("collapse", a, b))?;
+        let sides = self.editable_sides(a, b).map_err(refusal("collapse", a, b))?;
+        self.check_link_condition(a, b, &sides).map_err(refusal("collapse", a, b))?;
         let kept = a.min(b);
         let removed = a.max(b);
 
-        let ends = |&side: &HalfEdgeId| [self.corner(side), self.corner(self.next(side))];
-        let edge_corners: Vec<[Corner; 2]> = sides.iter().map(ends).collect();
         let mut faces: Vec<FaceId> = self.faces_around(a).chain(self.faces_around(b)).collect();
         faces.sort_unstable();
         faces.dedup();
-        let shrink = |face: FaceId| {
-            let mut corners: Vec<Corner> =
-                self.sides(face).filter(|side| !sides.contains(side)).map(|side| self.corner(side)).collect();
-            for corner in corners.iter_mut().filter(|corner| [a, b].contains(&corner.vertex)) {
-                // An attribute moves along if the corner is in the same chart as one side of the edge.
-                let wedge = self.wedges.blend(|agree| {
-                    let is_alike = |end: &Corner| end.vertex == corner.vertex && agree(end.wedge, corner.wedge);
-                    let chart = edge_corners.iter().find(|ends| ends.iter().any(is_alike));
-                    chart.map_or([corner.wedge; 2], |ends| ends.map(|end| end.wedge))
-                });
-                *corner = Corner { vertex: kept, wedge };
-            }
-            (face, if corners.len() >= 3 { vec![corners] } else { Vec::new() })
-        };
-        let replacements = faces.into_iter().map(shrink).collect();
+        let replacements = faces.into_iter().map(|face| self.plan_collapse(face, &sides, kept, removed)).collect();
 
+        self.move_creases(removed, kept);
+        let position = self.vertex(a).position.midpoint(self.vertex(b).position);
+        self.vertices[kept.0 as usize].position = position;
+        self.vertices[removed.0 as usize] = Vertex { position, outgoing: None, state: VertexState::Removed };
+        self.replace(replacements);
+        Ok(kept)
+    }
+
+    /// The replacement for the face of `side`, when that half-edge gains the vertex `middle`.
+    fn plan_split(&mut self, side: HalfEdgeId, middle: VertexId) -> Replacement {
+        let mut corners = self.corners_from(side);
+        let new = Corner { vertex: middle, wedge: self.wedges.blend(|_| [corners[0].wedge, corners[1].wedge]) };
+        let polygons = if let [from, to, apex] = corners[..] {
+            vec![vec![from, new, apex], vec![new, to, apex]]
+        } else {
+            corners.insert(1, new);
+            vec![corners]
+        };
+        Replacement { face: self.face(side), polygons }
+    }
+
+    /// The replacement for a face at either end of a collapsing edge, whose half-edges are `collapsing`. A face along the
+    /// edge loses a corner, so a triangle there vanishes.
+    fn plan_collapse(
+        &mut self,
+        face: FaceId,
+        collapsing: &[HalfEdgeId],
+        kept: VertexId,
+        removed: VertexId,
+    ) -> Replacement {
+        let ends_by_side: Vec<[Corner; 2]> =
+            collapsing.iter().map(|&side| [self.corner(side), self.corner(self.next(side))]).collect();
+        let staying = self.sides(face).filter(|side| !collapsing.contains(side));
+        let mut corners: Vec<Corner> = staying.map(|side| self.corner(side)).collect();
+        for corner in &mut corners {
+            if corner.vertex != kept && corner.vertex != removed {
+                continue;
+            }
+            // An attribute moves to the edge's midpoint if the corner is in the same chart as one side of the edge.
+            let wedge = self.wedges.blend(|agree| {
+                let is_alike = |end: &Corner| end.vertex == corner.vertex && agree(end.wedge, corner.wedge);
+                match ends_by_side.iter().find(|ends| ends.iter().any(is_alike)) {
+                    Some([from, to]) => [from.wedge, to.wedge],
+                    None => [corner.wedge; 2],
+                }
+            });
+            *corner = Corner { vertex: kept, wedge };
+        }
+        Replacement { face, polygons: if corners.len() >= 3 { vec![corners] } else { Vec::new() } }
+    }
+
+    /// Hands the creases at a collapsing vertex to the one that is kept. Where two edges merge, the sharper one wins.
+    fn move_creases(&mut self, removed: VertexId, kept: VertexId) {
         for neighbor in self.neighbors(removed).collect::<Vec<_>>() {
             if let Some(sharpness) = self.creases.remove(&edge_key(removed.0, neighbor.0))
                 && neighbor != kept
@@ -96,28 +125,20 @@ impl HalfEdgeMesh {
                 *merged = merged.max(sharpness);
             }
         }
-        let position = self.vertex(a).position.midpoint(self.vertex(b).position);
-        self.vertices[kept.0 as usize].position = position;
-        self.vertices[removed.0 as usize] = Vertex { position, outgoing: None, state: VertexState::Removed };
-        self.replace(replacements);
-        Ok(kept)
     }
 
+    /// The replacements for the two triangles beside an edge that is flipped.
     fn plan_flip(&mut self, a: VertexId, b: VertexId) -> Result<Vec<Replacement>> {
         let [left, right] = self.editable_sides(a, b)?[..] else { bail!("it is on a boundary") };
-        let (&[from, to, left_apex], &[_, _, right_apex]) =
-            (&self.corners_from(left)[..], &self.corners_from(right)[..])
-        else {
-            bail!("a face beside it is not a triangle")
+        let not_a_triangle = || Error::new("a face beside it is not a triangle");
+        let [from, to, left_apex] = self.corners_from(left)[..] else { return Err(not_a_triangle()) };
+        let [to_on_right, from_on_right, right_apex] = self.corners_from(right)[..] else {
+            return Err(not_a_triangle());
         };
-        if left_apex.vertex == right_apex.vertex {
-            bail!("its two triangles lie back to back");
-        }
+        self.require_distinct_apexes(&[left, right])?;
         if self.find(left_apex.vertex, right_apex.vertex).is_some() {
             bail!("edge {},{} exists already", left_apex.vertex.0, right_apex.vertex.0);
         }
-        let to_on_right = self.corner(right);
-        let from_on_right = self.corner(self.next(right));
         // Across a seam each new triangle would span two charts, so each keeps to its own face's.
         let mut corner = |seamless: Corner, at_seam: Corner| {
             let wedge = self.wedges.blend(|agree| {
@@ -128,10 +149,13 @@ impl HalfEdgeMesh {
         };
         let left_face = vec![from, corner(right_apex, to), left_apex];
         let right_face = vec![to_on_right, corner(left_apex, from_on_right), right_apex];
-        Ok(vec![(self.face(left), vec![left_face]), (self.face(right), vec![right_face])])
+        Ok(vec![
+            Replacement { face: self.face(left), polygons: vec![left_face] },
+            Replacement { face: self.face(right), polygons: vec![right_face] },
+        ])
     }
 
-    /// The one or two half-edges of an edge whose faces are all sound.
+    /// The one or two half-edges between two vertices, if the faces beside them are safe to edit.
     fn editable_sides(&self, a: VertexId, b: VertexId) -> Result<Vec<HalfEdgeId>> {
         let missing = || no_such_edge([a.0, b.0], self.vertices.len());
         if a.max(b).0 as usize >= self.vertices.len() {
@@ -140,18 +164,36 @@ impl HalfEdgeMesh {
         self.require_manifold([a, b].into_iter())?;
         let side = self.find(a, b).ok_or_else(missing)?;
         let sides: Vec<HalfEdgeId> = [Some(side), self.twin(side)].into_iter().flatten().collect();
-        sides.iter().try_for_each(|&side| self.require_simple(self.face(side)))?;
+        for &side in &sides {
+            self.require_simple(self.face(side))?;
+        }
         Ok(sides)
     }
 
-    fn require_manifold(&self, mut vertices: impl Iterator<Item = VertexId>) -> Result<()> {
-        vertices.try_for_each(|vertex| match self.vertex(vertex).state {
-            VertexState::Manifold => Ok(()),
-            VertexState::NonManifold => bail!("the faces at vertex {} are not one fan that looks one way", vertex.0),
-            VertexState::Removed => bail!("an earlier collapse removed vertex {}", vertex.0),
-        })
+    fn require_manifold(&self, vertices: impl Iterator<Item = VertexId>) -> Result<()> {
+        for vertex in vertices {
+            match self.vertex(vertex).state {
+                VertexState::Manifold => {}
+                VertexState::NonManifold => {
+                    bail!("the faces at vertex {} are not one fan with one winding, so it is non-manifold", vertex.0)
+                }
+                VertexState::Removed => bail!("an earlier collapse removed vertex {}", vertex.0),
+            }
+        }
+        Ok(())
     }
 
+    fn require_distinct_apexes(&self, sides: &[HalfEdgeId]) -> Result<()> {
+        if let &[left, right] = sides
+            && self.apex(left).is_some()
+            && self.apex(left) == self.apex(right)
+        {
+            bail!("its two triangles lie back to back");
+        }
+        Ok(())
+    }
+
+    /// Refuses a face that visits a vertex twice, or has a non-manifold vertex.
     fn require_simple(&self, face: FaceId) -> Result<()> {
         let mut seen = FxHashSet::default();
         match self.corners(face).find(|&vertex| !seen.insert(vertex)) {
@@ -160,31 +202,42 @@ impl HalfEdgeMesh {
         }
     }
 
-    /// The link condition: the ends may have nothing in common but the edge's own faces.
-    fn check_link(&self, a: VertexId, b: VertexId, sides: Vec<HalfEdgeId>) -> Result<Vec<HalfEdgeId>> {
-        self.faces_around(a).chain(self.faces_around(b)).try_for_each(|face| self.require_simple(face))?;
+    /// Refuses a collapse that would change the surface's topology. The ends of the edge may have nothing in common but
+    /// the edge's own faces.
+    ///
+    /// T. Dey, H. Edelsbrunner, S. Guha and D. Nekhayev, *Topology Preserving Edge Contraction*, 1999.
+    fn check_link_condition(&self, a: VertexId, b: VertexId, sides: &[HalfEdgeId]) -> Result<()> {
+        for face in self.faces_around(a).chain(self.faces_around(b)) {
+            self.require_simple(face)?;
+        }
         if sides.len() == 2 && self.is_on_boundary(a) && self.is_on_boundary(b) {
             bail!("it crosses from boundary to boundary, which would pinch the surface");
         }
+
         let apexes: Vec<VertexId> = sides.iter().filter_map(|&side| self.apex(side)).collect();
         let around_a: FxHashSet<VertexId> = self.neighbors(a).collect();
-        if let Some(shared) = self.neighbors(b).find(|other| around_a.contains(other) && !apexes.contains(other)) {
-            bail!("both ends are also joined to vertex {}, which would pinch the surface", shared.0);
+        for neighbor in self.neighbors(b) {
+            if around_a.contains(&neighbor) && !apexes.contains(&neighbor) {
+                bail!("both ends are also joined to vertex {}, which would pinch the surface", neighbor.0);
+            }
         }
-        let is_own = |face: FaceId| sides.iter().any(|&side| self.face(side) == face);
-        if let Some(face) = self.faces_around(a).find(|&face| !is_own(face) && self.corners(face).any(|v| v == b)) {
-            bail!("both ends are also corners of face {}, which would pinch it", face.0);
+        for face in self.faces_around(a) {
+            let is_beside_edge = sides.iter().any(|&side| self.face(side) == face);
+            if !is_beside_edge && self.corners(face).any(|vertex| vertex == b) {
+                bail!("both ends are also corners of face {}, which would pinch it", face.0);
+            }
         }
+
         // An apex loses an edge. It needs three to stay inside the surface, and two to stay on its boundary.
+        let valence = |vertex| self.neighbors(vertex).count();
         let least_valence = |apex| if self.is_on_boundary(apex) { 2 } else { 3 };
-        if let Some(apex) = apexes.into_iter().find(|&apex| self.neighbors(apex).count() <= least_valence(apex)) {
-            let is_closed_off =
-                self.neighbors(apex).count() == 2 || self.neighbors(a).count() + self.neighbors(b).count() <= 6;
+        if let Some(apex) = apexes.into_iter().find(|&apex| valence(apex) <= least_valence(apex)) {
+            let is_closed_off = valence(apex) == 2 || valence(a) + valence(b) <= 6;
             if is_closed_off {
                 bail!("vertex {} would be left without a surface around it", apex.0);
             }
         }
-        Ok(sides)
+        Ok(())
     }
 
     /// The corner opposite a half-edge, if its face is a triangle.
@@ -196,47 +249,65 @@ impl HalfEdgeMesh {
         Corner { vertex: self.origin(side), wedge: self.link(side).wedge }
     }
 
+    /// The corners of a face, starting with the origin of its half-edge `first`.
     fn corners_from(&self, first: HalfEdgeId) -> Vec<Corner> {
-        let sides = std::iter::successors(Some(first), |&side| Some(self.next(side)).filter(|&next| next != first));
-        sides.map(|side| self.corner(side)).collect()
+        self.sides_from(Some(first)).map(|side| self.corner(side)).collect()
     }
 
     /// Cuts faces out and stitches others in. The new ones must have the same rim, wherever that meets faces that stay.
     fn replace(&mut self, replacements: Vec<Replacement>) {
-        let old: Vec<HalfEdgeId> = replacements.iter().flat_map(|&(face, _)| self.sides(face)).collect();
+        // Take the old half-edges out. Those across the rim of the hole wait for new twins, listed by their ends.
+        let old: Vec<HalfEdgeId> = replacements.iter().flat_map(|replacement| self.sides(replacement.face)).collect();
         let leaving: FxHashSet<HalfEdgeId> = old.iter().copied().collect();
         let rim = old.iter().filter_map(|&side| self.twin(side)).filter(|twin| !leaving.contains(twin));
-        let mut unmatched: FxHashMap<_, _> = rim.map(|side| ((self.origin(side), self.target(side)), side)).collect();
+        let mut unmatched: FxHashMap<_, _> = rim.map(|side| ([self.origin(side), self.target(side)], side)).collect();
         self.spare.extend(old);
 
+        // The first polygon takes over the old face's number, and any others are numbered last.
         let mut new = Vec::new();
-        for (face, polygons) in replacements {
+        for Replacement { mut face, polygons } in replacements {
             let material = self.faces[face.0 as usize].material;
             self.faces[face.0 as usize].first = None;
-            for (index, corners) in polygons.into_iter().enumerate() {
-                let face = if index == 0 { face } else { FaceId(self.faces.len() as u32) };
-                self.faces.resize(self.faces.len().max(face.0 as usize + 1), Face { first: None, material });
-                new.extend(self.fill(face, &corners));
+            for (index, corners) in polygons.iter().enumerate() {
+                if index > 0 {
+                    face = FaceId(self.faces.len() as u32);
+                    self.faces.push(Face { first: None, material });
+                }
+                new.extend(self.fill(face, corners));
             }
         }
+
+        // Two half-edges are twins if they run between the same vertices in opposite directions.
         for &side in &new {
             let from = self.origin(side);
             let to = self.target(side);
-            if let Some(twin) = unmatched.remove(&(to, from)) {
+            if let Some(twin) = unmatched.remove(&[to, from]) {
                 self.half_edges[side.0 as usize].twin = Some(twin);
                 self.half_edges[twin.0 as usize].twin = Some(side);
             } else {
-                unmatched.insert((from, to), side);
+                unmatched.insert([from, to], side);
             }
         }
+
+        // The spoke that a vertex had stored may be gone.
         let touched: FxHashMap<VertexId, HalfEdgeId> = new.iter().map(|&side| (self.origin(side), side)).collect();
-        for (vertex, side) in touched {
-            let turn = |&spoke: &HalfEdgeId| self.twin(spoke).map(|twin| self.next(twin)).filter(|&next| next != side);
-            self.vertices[vertex.0 as usize].outgoing = std::iter::successors(Some(side), turn).last();
+        for (vertex, spoke) in touched {
+            self.vertices[vertex.0 as usize].outgoing = Some(self.most_clockwise(spoke));
         }
     }
 
-    /// Gives a face its half-edges, without twins.
+    /// Turns clockwise about the origin of `first`, up to a boundary or to the last spoke before `first` again.
+    fn most_clockwise(&self, first: HalfEdgeId) -> HalfEdgeId {
+        let mut spoke = first;
+        while let Some(twin) = self.twin(spoke)
+            && self.next(twin) != first
+        {
+            spoke = self.next(twin);
+        }
+        spoke
+    }
+
+    /// Gives a face a cycle of half-edges without twins, and returns them. Spare half-edges are used first.
     fn fill(&mut self, face: FaceId, corners: &[Corner]) -> Vec<HalfEdgeId> {
         let mut fresh = (self.half_edges.len() as u32..).map(HalfEdgeId);
         let sides: Vec<HalfEdgeId> = corners.iter().filter_map(|_| self.spare.pop().or_else(|| fresh.next())).collect();
@@ -254,6 +325,7 @@ impl HalfEdgeMesh {
     }
 }
 
+/// A function that puts the name of an edit and its edge before the reason for refusing it.
 fn refusal(edit: &str, a: VertexId, b: VertexId) -> impl Fn(Error) -> Error {
     move |reason| reason.context(format!("cannot {edit} edge {},{}", a.0, b.0))
 }

@@ -1,4 +1,22 @@
-//! A mesh that can be walked and edited one edge at a time.
+//! The half-edge data structure: a mesh that can be walked and edited one edge at a time.
+//!
+//! Each face has a cycle of directed half-edges, counter-clockwise. Where two faces meet, their half-edges run in
+//! opposite directions and are each other's *twin*.
+//!
+//! ```text
+//!             c
+//!           /   ^
+//!     prev /     \ next         h goes from its origin a to its target b,
+//!         v   h   \             and has its face on its left.
+//!        a -------> b
+//!          <-------
+//!            twin
+//! ```
+//!
+//! Every walk is made of those three links. `next` goes round a face, `twin(prev(h))` turns counter-clockwise about the
+//! origin of h, and `next(twin(h))` turns clockwise. A half-edge that leaves a vertex is one of its *spokes*.
+//!
+//! Unlike in pmp-library and OpenMesh, no half-edges run along the outside of a boundary: there the twin is `None`.
 
 mod edit;
 #[cfg(test)]
@@ -13,8 +31,9 @@ use glam::Vec3;
 
 use super::Mesh;
 use super::convention::Convention;
-use super::edges::EdgeKind;
-use super::faces::{FaceTopology, NONE, Polygons, edge_key};
+use super::creases::renumber_creases;
+use super::edges::{EdgeKind, Edges};
+use super::faces::{FaceTopology, NONE, Polygons};
 use wedges::{WedgeId, Wedges};
 
 macro_rules! handles {
@@ -63,7 +82,8 @@ pub struct HalfEdgeMesh {
 #[derive(Clone, Copy, Debug, PartialEq)]
 struct Vertex {
     position: Vec3,
-    /// On a boundary the most clockwise one, so that one sweep covers the fan.
+    /// One half-edge that leaves the vertex. On a boundary it is the most clockwise one, so that one counter-clockwise
+    /// sweep covers the fan.
     outgoing: Option<HalfEdgeId>,
     state: VertexState,
 }
@@ -71,14 +91,14 @@ struct Vertex {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum VertexState {
     Manifold,
-    /// Its faces are more than one fan, or it ends an edge that could not be linked.
+    /// The vertex has more than one fan of faces, or ends an edge that could not be linked.
     NonManifold,
     Removed,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 struct Face {
-    /// `None` once the face is removed.
+    /// One of the face's half-edges, or `None` once the face is removed.
     first: Option<HalfEdgeId>,
     material: u32,
 }
@@ -90,53 +110,78 @@ struct HalfEdge {
     next: HalfEdgeId,
     prev: HalfEdgeId,
     twin: Option<HalfEdgeId>,
-    /// Of the corner at `origin`.
+    /// The attributes of the face's corner at `origin`.
     wedge: WedgeId,
 }
 
 impl From<&Mesh> for HalfEdgeMesh {
     fn from(mesh: &Mesh) -> Self {
         let edges = mesh.edges();
+        let twins = edges.twins();
         let polygons = Polygons::new(&mesh.faces);
 
-        let link = |((&vertex, twin), corner): ((&u32, u32), u32)| HalfEdge {
-            origin: VertexId(vertex),
-            face: FaceId(polygons.face(corner)),
-            next: HalfEdgeId(polygons.next(corner)),
-            prev: HalfEdgeId(polygons.prev(corner)),
-            twin: (twin != NONE).then_some(HalfEdgeId(twin)),
-            wedge: WedgeId(corner),
+        // Each corner becomes the half-edge that leaves it, and keeps its number.
+        let half_edge = |corner: u32| {
+            let twin = twins[corner as usize];
+            HalfEdge {
+                origin: VertexId(mesh.faces.corners[corner as usize]),
+                face: FaceId(polygons.face(corner)),
+                next: HalfEdgeId(polygons.next(corner)),
+                prev: HalfEdgeId(polygons.prev(corner)),
+                twin: (twin != NONE).then_some(HalfEdgeId(twin)),
+                wedge: WedgeId(corner),
+            }
         };
-        let face = |(face, range): (usize, std::ops::Range<usize>)| Face {
-            first: Some(HalfEdgeId(range.start as u32)),
+        let face = |face: usize| Face {
+            first: Some(HalfEdgeId(mesh.faces.range(face).start as u32)),
             material: mesh.materials.get(face).copied().unwrap_or(NONE),
         };
         let vertex = |&position| Vertex { position, outgoing: None, state: VertexState::Manifold };
         let mut linked = Self {
             vertices: mesh.positions.iter().map(vertex).collect(),
-            faces: mesh.faces.ranges().enumerate().map(face).collect(),
-            half_edges: mesh.faces.corners.iter().zip(edges.twins()).zip(0..).map(link).collect(),
+            faces: (0..mesh.faces.len()).map(face).collect(),
+            half_edges: (0..mesh.faces.corners.len() as u32).map(half_edge).collect(),
             spare: Vec::new(),
             creases: mesh.creases.clone(),
             wedges: Wedges::new(mesh),
             convention: mesh.convention,
         };
+        linked.choose_outgoing();
+        linked.mark_non_manifold_vertices(&edges);
+        linked
+    }
+}
 
-        let mut corner_counts = vec![0; mesh.positions.len()];
-        for (half_edge, number) in linked.half_edges.iter().zip(0..) {
-            let outgoing = &mut linked.vertices[half_edge.origin.0 as usize].outgoing;
+impl HalfEdgeMesh {
+    /// Gives each vertex a spoke. One without a twin wins, since it is the most clockwise of its fan.
+    fn choose_outgoing(&mut self) {
+        for (half_edge, number) in self.half_edges.iter().zip(0..) {
+            let outgoing = &mut self.vertices[half_edge.origin.0 as usize].outgoing;
             if outgoing.is_none() || half_edge.twin.is_none() {
                 *outgoing = Some(HalfEdgeId(number));
             }
-            corner_counts[half_edge.origin.0 as usize] += 1;
         }
-        let unlinked =
-            edges.list.iter().filter(|edge| matches!(edge.kind, EdgeKind::InconsistentWinding | EdgeKind::NonManifold));
-        let many_fans = linked.vertices().filter(|&v| linked.outgoing(v).count() != corner_counts[v.0 as usize]);
-        for vertex in unlinked.flat_map(|edge| edge.ends).chain(many_fans.map(|v| v.0)).collect::<Vec<_>>() {
-            linked.vertices[vertex as usize].state = VertexState::NonManifold;
+    }
+
+    fn mark_non_manifold_vertices(&mut self, edges: &Edges) {
+        for edge in &edges.list {
+            if matches!(edge.kind, EdgeKind::InconsistentWinding | EdgeKind::NonManifold) {
+                for end in edge.ends {
+                    self.vertices[end as usize].state = VertexState::NonManifold;
+                }
+            }
         }
-        linked
+
+        // A vertex has several fans if one sweep around it misses some of its spokes.
+        let mut spoke_counts = vec![0; self.vertices.len()];
+        for half_edge in &self.half_edges {
+            spoke_counts[half_edge.origin.0 as usize] += 1;
+        }
+        for (vertex, spoke_count) in spoke_counts.into_iter().enumerate() {
+            if self.outgoing(VertexId(vertex as u32)).count() != spoke_count {
+                self.vertices[vertex].state = VertexState::NonManifold;
+            }
+        }
     }
 }
 
@@ -157,9 +202,7 @@ impl From<&HalfEdgeMesh> for Mesh {
         if linked.faces.iter().any(|face| face.material != NONE) {
             mesh.materials = linked.faces().map(|face| linked.faces[face.0 as usize].material).collect();
         }
-        let renumber =
-            |(&[a, b], &sharpness): (&[u32; 2], &f32)| (edge_key(numbers[a as usize], numbers[b as usize]), sharpness);
-        mesh.creases = linked.creases.iter().map(renumber).collect();
+        mesh.creases = renumber_creases(&linked.creases, &numbers);
         mesh
     }
 }
@@ -241,8 +284,15 @@ impl HalfEdgeMesh {
 
     /// A face's half-edges, counter-clockwise.
     pub fn sides(&self, face: FaceId) -> impl Iterator<Item = HalfEdgeId> {
-        let first = self.faces[face.0 as usize].first;
-        std::iter::successors(first, move |&side| Some(self.next(side)).filter(|&next| Some(next) != first))
+        self.sides_from(self.faces[face.0 as usize].first)
+    }
+
+    /// The half-edges once round a face, starting with `first`.
+    fn sides_from(&self, first: Option<HalfEdgeId>) -> impl Iterator<Item = HalfEdgeId> {
+        std::iter::successors(first, move |&side| {
+            let next = Some(self.next(side));
+            if next == first { None } else { next }
+        })
     }
 
     /// A face's vertices, counter-clockwise.
@@ -253,14 +303,19 @@ impl HalfEdgeMesh {
     /// One half-edge leaving `vertex` for each face at it, counter-clockwise.
     pub fn outgoing(&self, vertex: VertexId) -> impl Iterator<Item = HalfEdgeId> {
         let first = self.vertex(vertex).outgoing;
-        std::iter::successors(first, move |&spoke| self.twin(self.prev(spoke)).filter(|&turned| Some(turned) != first))
+        std::iter::successors(first, move |&spoke| {
+            let turned = self.twin(self.prev(spoke));
+            if turned == first { None } else { turned }
+        })
     }
 
     /// The vertices one edge away, counter-clockwise.
     pub fn neighbors(&self, vertex: VertexId) -> impl Iterator<Item = VertexId> {
         // On a boundary the last edge has no half-edge that leaves the vertex.
-        let arriving = self.outgoing(vertex).last().map(|spoke| self.prev(spoke));
-        let last = arriving.filter(|&side| self.twin(side).is_none()).map(|side| self.origin(side));
+        let last = match self.outgoing(vertex).last().map(|spoke| self.prev(spoke)) {
+            Some(arriving) if self.twin(arriving).is_none() => Some(self.origin(arriving)),
+            _ => None,
+        };
         self.outgoing(vertex).map(|spoke| self.target(spoke)).chain(last)
     }
 

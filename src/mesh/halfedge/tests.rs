@@ -1,3 +1,5 @@
+//! Walks and edits on small meshes, and random edits that must keep a mesh valid.
+
 use proptest::prelude::*;
 
 use super::*;
@@ -50,7 +52,8 @@ fn boundary_edges_split_and_collapse() {
 #[test]
 fn refusals_name_the_edge_and_the_reason() {
     type Edit = fn(&mut HalfEdgeMesh, VertexId, VertexId) -> crate::base::Result<()>;
-    let (flip, collapse): (Edit, Edit) = (HalfEdgeMesh::flip, |mesh, a, b| mesh.collapse(a, b).map(drop));
+    let flip: Edit = HalfEdgeMesh::flip;
+    let collapse: Edit = |mesh, a, b| mesh.collapse(a, b).map(drop);
     for (mesh, edit, [a, b], expected) in [
         (grid(1).triangulated(), flip, [0, 1], "cannot flip edge 0,1: it is on a boundary"),
         (tetrahedron(), flip, [0, 1], "cannot flip edge 0,1: edge 2,3 exists already"),
@@ -75,26 +78,37 @@ fn refusals_name_the_edge_and_the_reason() {
 #[test]
 fn a_split_carries_uvs_materials_and_creases() {
     let mut sheet = grid(1).triangulated();
-    sheet.set_attribute(Attribute::per_vertex(
-        Semantic::TexCoord(0),
-        sheet.positions.iter().map(|position| position.truncate()).collect(),
-    ));
+    let uvs = sheet.positions.iter().map(|position| position.truncate()).collect();
+    sheet.set_attribute(Attribute::per_vertex(Semantic::TexCoord(0), uvs));
     sheet.materials = vec![3, 5];
     sheet.crease(&[[0, 3]], 2.0).unwrap();
     let mut linked = HalfEdgeMesh::from(&sheet);
     linked.split(VertexId(0), VertexId(3)).unwrap();
     let split = Mesh::from(&linked);
-    assert!(
-        split
-            .corner_uvs()
-            .unwrap()
-            .zip(&split.faces.corners)
-            .all(|(uv, &v)| uv == split.position(v).truncate().to_array())
-    );
+    for (uv, &vertex) in split.corner_uvs().unwrap().zip(&split.faces.corners) {
+        assert_eq!(uv, split.position(vertex).truncate().to_array());
+    }
     assert_eq!(split.materials, [3, 5, 5, 3]);
     assert_eq!(split.creases, BTreeMap::from([([0, 4], 2.0), ([3, 4], 2.0)]));
 }
 
+#[test]
+fn a_collapse_moves_uvs_to_the_midpoint_and_keeps_the_sharper_of_two_merged_creases() {
+    let mut sheet = grid(3).triangulated();
+    let uvs = sheet.positions.iter().map(|position| position.truncate()).collect();
+    sheet.set_attribute(Attribute::per_vertex(Semantic::TexCoord(0), uvs));
+    // Vertex 6 is an apex of the edge from 5 to 10, so its edges to those two merge.
+    sheet.crease(&[[5, 6]], 3.0).unwrap();
+    sheet.crease(&[[6, 10], [10, 11], [5, 10]], 2.0).unwrap();
+    let mut linked = HalfEdgeMesh::from(&sheet);
+    linked.collapse(VertexId(5), VertexId(10)).unwrap();
+    let collapsed = Mesh::from(&linked);
+    for (uv, &vertex) in collapsed.corner_uvs().unwrap().zip(&collapsed.faces.corners) {
+        assert_eq!(uv, collapsed.position(vertex).truncate().to_array());
+    }
+    // Vertex 11 has moved down to 10.
+    assert_eq!(collapsed.creases, BTreeMap::from([([5, 6], 3.0), ([5, 10], 2.0)]));
+}
 proptest! {
     #![proptest_config(crate::base::testing::seeded(256))]
 

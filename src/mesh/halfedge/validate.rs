@@ -14,7 +14,7 @@ impl HalfEdgeMesh {
             // The bound ends the walk even if the links never return to the start.
             let sides: Vec<HalfEdgeId> = self.sides(face).take(self.half_edges.len() + 1).collect();
             if sides.len() < 3 || sides.len() > self.half_edges.len() {
-                bail!("the sides of {face:?} are no cycle of three or more");
+                bail!("the sides of {face:?} are not a cycle of three or more");
             }
             for side in sides {
                 let from = self.origin(side);
@@ -23,7 +23,7 @@ impl HalfEdgeMesh {
                     bail!("{side:?} is not linked into {face:?}");
                 }
                 if from == to || !directed.insert((from, to)) {
-                    bail!("{side:?} from {from:?} to {to:?} is a loop, or has a double");
+                    bail!("{side:?} from {from:?} to {to:?} is a loop, or another half-edge has the same ends");
                 }
                 if self.twin(side).is_some_and(|twin| self.twin(twin) != Some(side) || self.origin(twin) != to) {
                     bail!("{side:?} and its twin do not match");
@@ -31,6 +31,8 @@ impl HalfEdgeMesh {
                 corner_counts[from.0 as usize] += 1;
             }
         }
+
+        // A half-edge has a twin exactly if another runs the opposite way.
         for side in self.faces().flat_map(|face| self.sides(face)) {
             if self.twin(side).is_some() != directed.contains(&(self.target(side), self.origin(side))) {
                 bail!("{side:?} is not linked to the face across it");
@@ -39,6 +41,8 @@ impl HalfEdgeMesh {
         if directed.len() + self.spare.len() != self.half_edges.len() {
             bail!("some half-edges belong to no face");
         }
+
+        // One sweep around a vertex must reach all of its corners.
         for (vertex, corners) in (0..).map(super::VertexId).zip(corner_counts) {
             let fan = self.outgoing(vertex).take(corners + 1).filter(|&spoke| self.origin(spoke) == vertex).count();
             if fan != corners || (self.vertex(vertex).state != VertexState::Manifold && corners > 0) {
