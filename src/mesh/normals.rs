@@ -227,9 +227,8 @@ mod tests {
     fn larger_triangles_weigh_more() {
         // Areas 3 facing +Z and 1 facing +Y meet along the x axis.
         let roof = mesh(&[[0, 0, 0], [2, 0, 0], [0, 3, 0], [0, 0, 1]], &[&[0, 1, 2], &[1, 0, 3]]);
-        assert!(
-            roof.smooth_normals(None).values_mut::<Vec3>()[0].distance(Vec3::new(0.0, 1.0, 3.0).normalize()) < 1e-7
-        );
+        let on_ridge = roof.smooth_normals(None).values_mut::<Vec3>()[0];
+        assert!(on_ridge.distance(Vec3::new(0.0, 1.0, 3.0).normalize()) < 1e-7);
     }
 
     #[test]

@@ -22,21 +22,31 @@ fn step(points: &mut Vec<DVec3>, t: f64) {
     points.pop();
 }
 
-/// The point and derivative at t of the Bézier curve with two or more control points. `scratch` is working memory.
-pub(super) fn de_casteljau(points: &[DVec3], t: f64, scratch: &mut Vec<DVec3>) -> [DVec3; 2] {
+/// A point of a Bézier curve, with the curve's derivative there.
+#[derive(Clone, Copy)]
+pub(super) struct CurvePoint {
+    pub point: DVec3,
+    pub derivative: DVec3,
+}
+
+/// Evaluates the Bézier curve with two or more control points at t. `scratch` is working memory.
+///
+/// The last two points of the algorithm lie on the tangent, and the derivative is the degree times their difference.
+pub(super) fn de_casteljau(points: &[DVec3], t: f64, scratch: &mut Vec<DVec3>) -> CurvePoint {
     points.clone_into(scratch);
     while scratch.len() > 2 {
         step(scratch, t);
     }
     let derivative = (points.len() - 1) as f64 * (scratch[1] - scratch[0]);
     step(scratch, t);
-    [scratch[0], derivative]
+    CurvePoint { point: scratch[0], derivative }
 }
 
+/// A user's points as vectors, or an error for the first that is not finite or is too far out.
 pub(super) fn checked_points(points: &[[f64; 3]]) -> Result<Vec<DVec3>> {
-    let check = |&point: &[f64; 3]| match DVec3::from(point) {
-        point if limits::is_coordinate(point.as_vec3()) => Ok(point),
-        point => Err(limits::bad_position(point.as_vec3())),
+    let check = |&point: &[f64; 3]| {
+        let point = DVec3::from(point);
+        if limits::is_coordinate(point.as_vec3()) { Ok(point) } else { Err(limits::bad_position(point.as_vec3())) }
     };
     points.iter().map(check).collect()
 }
@@ -56,10 +66,11 @@ impl Curve {
             bail!("a spline needs at least 2 points, not {}", points.len());
         }
         if tangents.len() != points.len() {
-            bail!("there are {} points but {} tangents", points.len(), tangents.len());
+            bail!("there are {} points but {} tangents; give one tangent for each point", points.len(), tangents.len());
         }
         let points = checked_points(points)?;
         let tangents = checked_points(tangents)?;
+        // A cubic Bézier curve's derivative at an end is three times the step to the next control point.
         let piece = |i: usize| {
             vec![points[i], points[i] + tangents[i] / 3.0, points[i + 1] - tangents[i + 1] / 3.0, points[i + 1]]
         };
@@ -72,12 +83,18 @@ impl Curve {
     pub fn catmull_rom(points: &[[f64; 3]]) -> Result<Self> {
         let at = |i: usize| DVec3::from(points[i]);
         let last = points.len().saturating_sub(1);
-        let tangent = |i: usize| match i {
-            _ if 0 < i && i < last => (at(i + 1) - at(i - 1)) / 2.0,
-            _ if last > 2 && points[0] == points[last] => (at(1) - at(last - 1)) / 2.0,
-            _ => at((i + 1).min(last)) - at(i.saturating_sub(1)),
+        let is_loop = last > 2 && points[0] == points[last];
+        let tangent = |i: usize| {
+            if 0 < i && i < last {
+                (at(i + 1) - at(i - 1)) / 2.0
+            } else if is_loop {
+                (at(1) - at(last - 1)) / 2.0
+            } else {
+                at((i + 1).min(last)) - at(i.saturating_sub(1))
+            }
         };
-        Self::hermite(points, &(0..points.len()).map(|i| tangent(i).into()).collect::<Vec<_>>())
+        let tangents: Vec<[f64; 3]> = (0..points.len()).map(|i| tangent(i).into()).collect();
+        Self::hermite(points, &tangents)
     }
 
     /// Straight pieces from point to point. A point that repeats the one before counts once.
@@ -90,25 +107,33 @@ impl Curve {
         Ok(Self { pieces: points.windows(2).map(<[DVec3]>::to_vec).collect() })
     }
 
-    /// The same with a parabola of about this `size` in each corner between straight pieces, for a tube to turn along.
+    /// The curve with a parabola of about this `size` in each corner between straight pieces, for a tube to turn along.
     pub(super) fn with_round_corners(&self, size: f64) -> Self {
         let count = self.pieces.len();
-        let corner = |piece: usize| match (&self.pieces[piece][..], &self.pieces[(piece + 1) % count][..]) {
-            (&[before, point], &[start, after]) if point == start && count > 1 => {
-                let cut = size.min(point.distance(before).min(point.distance(after)) / 4.0);
-                Some([before, point, after].map(|end| point + cut * (end - point).normalize_or_zero()))
-            }
-            _ => None,
-        };
         let mut pieces = Vec::new();
         for (number, piece) in self.pieces.iter().enumerate() {
-            let own = pieces.push_mut(piece.clone());
-            let last = piece.len() - 1;
-            own[0] = corner((number + count - 1) % count).map_or(own[0], |corner| corner[2]);
-            own[last] = corner(number).map_or(own[last], |corner| corner[0]);
-            pieces.extend(corner(number).map(Vec::from));
+            let shortened = pieces.push_mut(piece.clone());
+            if let Some([_, _, end]) = self.parabola_after((number + count - 1) % count, size) {
+                shortened[0] = end;
+            }
+            if let Some(parabola) = self.parabola_after(number, size) {
+                shortened[piece.len() - 1] = parabola[0];
+                pieces.push(parabola.into());
+            }
         }
         Self { pieces }
+    }
+
+    /// The control points that round the corner at the end of a piece, if it and the next piece are straight.
+    fn parabola_after(&self, piece: usize, size: f64) -> Option<[DVec3; 3]> {
+        let count = self.pieces.len();
+        let [before, corner] = self.pieces[piece][..] else { return None };
+        let [next_start, after] = self.pieces[(piece + 1) % count][..] else { return None };
+        if corner != next_start || count == 1 {
+            return None;
+        }
+        let cut = size.min(corner.distance(before).min(corner.distance(after)) / 4.0);
+        Some([before, corner, after].map(|end| corner + cut * (end - corner).normalize_or_zero()))
     }
 
     /// How many Bézier pieces there are.
@@ -119,27 +144,28 @@ impl Curve {
     /// The point at `t`.
     pub fn point(&self, t: f64) -> [f64; 3] {
         let (piece, t) = self.locate(t);
-        de_casteljau(piece, t, &mut Vec::new())[0].into()
+        de_casteljau(piece, t, &mut Vec::new()).point.into()
     }
 
     /// The derivative at `t`.
     pub fn tangent(&self, t: f64) -> [f64; 3] {
         let (piece, t) = self.locate(t);
-        de_casteljau(piece, t, &mut Vec::new())[1].into()
+        de_casteljau(piece, t, &mut Vec::new()).derivative.into()
     }
 
     /// De Casteljau's levels at `t`: the control points of its piece, then one point fewer each, down to the curve's.
     pub fn levels(&self, t: f64) -> Vec<Vec<[f64; 3]>> {
         let (piece, t) = self.locate(t);
         let mut points = piece.to_vec();
-        let level = |_| {
-            let level = points.iter().map(|&point| point.into()).collect();
+        let mut levels = Vec::new();
+        while !points.is_empty() {
+            levels.push(points.iter().map(|&point| point.into()).collect());
             step(&mut points, t);
-            level
-        };
-        (0..piece.len()).map(level).collect()
+        }
+        levels
     }
 
+    /// The control points of the piece that holds `t`, and the parameter within that piece.
     fn locate(&self, t: f64) -> (&[DVec3], f64) {
         let piece = (t as usize).min(self.pieces.len() - 1);
         (&self.pieces[piece], (t - piece as f64).clamp(0.0, 1.0))

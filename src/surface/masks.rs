@@ -1,4 +1,10 @@
 //! The weights of subdivision around one vertex, and the point and tangents that they converge to.
+//!
+//! One step of subdivision is a linear map from a vertex and its ring to the next level's. The map's largest eigenvalue
+//! is 1, and the left eigenvector for it is the mask of the limit position. The next two give the tangents: they weigh
+//! the ring by cos(2πi/n) and sin(2πi/n).
+//!
+//! M. Halstead, M. Kass and T. DeRose, *Efficient, Fair Interpolation using Catmull-Clark Surfaces*, 1993.
 
 use std::f64::consts::{PI, TAU};
 
@@ -33,7 +39,7 @@ pub enum SmoothScheme {
     CatmullClark,
 }
 
-/// What surrounds a vertex, counter-clockwise and relative to it.
+/// The one-ring of a vertex: the points around it, counter-clockwise and relative to it.
 #[derive(Clone, Debug, Default)]
 pub struct Ring {
     /// The neighbours eᵢ.
@@ -42,11 +48,12 @@ pub struct Ring {
     pub far: Vec<DVec3>,
 }
 
-/// Where a vertex ends up, relative to where it is.
+/// The limit surface at one vertex.
 #[derive(Clone, Copy, Debug)]
 pub struct LimitPoint {
+    /// The limit position, relative to the vertex.
     pub offset: DVec3,
-    /// Their cross product points outward. Their lengths mean nothing.
+    /// Two tangents whose cross product points outward. Their lengths mean nothing.
     pub tangents: [DVec3; 2],
 }
 
@@ -56,7 +63,7 @@ impl LimitPoint {
     }
 }
 
-/// How much more a Catmull-Clark tangent weighs edges than diagonals, with θ the angle of one face.
+/// The factor by which a Catmull-Clark tangent weighs edges more than diagonals. θ is the angle of one face.
 fn edge_emphasis(theta: f64) -> f64 {
     1.0 + theta.cos() + (theta / 2.0).cos() * (2.0 * (9.0 + theta.cos())).sqrt()
 }
@@ -67,6 +74,10 @@ fn turns(theta: f64) -> impl Iterator<Item = DVec2> + Clone {
     std::iter::successors(Some(DVec2::X), move |turn| Some(step.rotate(*turn)))
 }
 
+/// The weights of the diagonals, each of which is the sum of those of the two edges beside it.
+fn sums_of_pairs(weights: impl Iterator<Item = f64> + Clone) -> impl Iterator<Item = f64> {
+    weights.clone().zip(weights.skip(1)).map(|(before, after)| before + after)
+}
 fn weighted(points: &[DVec3], weights: impl Iterator<Item = f64>) -> DVec3 {
     points.iter().zip(weights).map(|(point, weight)| weight * *point).sum()
 }
@@ -77,15 +88,16 @@ impl Ring {
         let n = self.near.len() as f64;
         let near = self.near.iter().sum::<DVec3>();
         let far = self.far.iter().sum::<DVec3>();
-        let (offset, emphasis) = match rule {
-            SmoothScheme::Loop(weights) => (near / (n + 3.0 / (8.0 * weights.beta(self.near.len()))), 1.0),
-            SmoothScheme::CatmullClark => ((4.0 * near + far) / (n * (n + 5.0)), edge_emphasis(TAU / n)),
+        let offset = match rule {
+            SmoothScheme::Loop(weights) => near / (n + 3.0 / (8.0 * weights.beta(self.near.len()))),
+            SmoothScheme::CatmullClark => (4.0 * near + far) / (n * (n + 5.0)),
         };
+
+        let emphasis = if rule == SmoothScheme::CatmullClark { edge_emphasis(TAU / n) } else { 1.0 };
         let turns = turns(TAU / n);
         let tangent = |axis: usize| {
             let wave = turns.clone().map(move |turn| turn[axis]);
-            emphasis * weighted(&self.near, wave.clone())
-                + weighted(&self.far, wave.clone().zip(wave.skip(1)).map(|(a, b)| a + b))
+            emphasis * weighted(&self.near, wave.clone()) + weighted(&self.far, sums_of_pairs(wave))
         };
         // Two faces back to back have no tangent plane.
         LimitPoint { offset, tangents: if n < 3.0 { [DVec3::ZERO; 2] } else { [tangent(0), tangent(1)] } }
@@ -108,13 +120,15 @@ impl Ring {
                 let a = edge_emphasis(theta);
                 bend * ((a + 4.0) * theta.sin() - 2.0 * (a + 2.0) * cotangent) / a
                     + a * inner
-                    + weighted(&self.far, sines.clone().zip(sines.skip(1)).map(|(a, b)| a + b))
+                    + weighted(&self.far, sums_of_pairs(sines))
             }
         };
+        // The crease itself is a cubic B-spline, whose limit mask is (1, 4, 1) / 6.
         LimitPoint { offset: bend / 6.0, tangents: [first - last, across] }
     }
 
-    /// A vertex that stays has no tangent plane, so one side of it takes the mean of its faces' planes.
+    /// The normal on one side of a corner vertex. The limit has no tangent plane there, so this is the mean of the
+    /// faces' normals, weighted by area.
     pub fn corner_normal(&self) -> DVec3 {
         self.near.windows(2).map(|pair| pair[0].cross(pair[1])).sum::<DVec3>().normalize_or_zero()
     }
@@ -130,79 +144,92 @@ mod tests {
         SmoothScheme::CatmullClark,
     ];
 
-    /// A bumpy fan of `faces`, all the way round or half of it.
-    fn fan(rule: SmoothScheme, faces: usize, is_closed: bool) -> Ring {
+    #[derive(Clone, Copy, PartialEq)]
+    enum Vertex {
+        Interior,
+        Boundary,
+    }
+
+    /// A bumpy fan of `faces`, which goes all the way round an interior vertex, and half of it on a boundary.
+    fn fan(rule: SmoothScheme, faces: usize, vertex: Vertex) -> Ring {
         let mut random = fastrand::Rng::with_seed(faces as u64);
-        let theta = if is_closed { TAU } else { 0.9 * PI } / faces as f64;
+        let theta = if vertex == Vertex::Interior { TAU } else { 0.9 * PI } / faces as f64;
         let mut at = |i: f64, radius: f64| {
             ((radius + 0.2 * random.f64()) * DVec2::from_angle(i * theta)).extend(0.4 * random.f64())
         };
-        let near = (0..faces + usize::from(!is_closed)).map(|i| at(i as f64, 1.0)).collect();
-        let far = (0..faces).filter(|_| rule == SmoothScheme::CatmullClark).map(|i| at(i as f64 + 0.5, 1.5)).collect();
+        let neighbors = if vertex == Vertex::Interior { faces } else { faces + 1 };
+        let quads = if rule == SmoothScheme::CatmullClark { faces } else { 0 };
+        let near = (0..neighbors).map(|i| at(i as f64, 1.0)).collect();
+        let far = (0..quads).map(|i| at(i as f64 + 0.5, 1.5)).collect();
         Ring { near, far }
     }
 
-    /// One step by the schemes' definitions: how far the vertex moves, and its new ring.
-    fn step(ring: &Ring, rule: SmoothScheme, is_closed: bool) -> (DVec3, Ring) {
+    /// One step by the schemes' definitions. It replaces the ring by the next level's, and returns how far the vertex moves.
+    fn step(ring: &mut Ring, rule: SmoothScheme, vertex: Vertex) -> DVec3 {
         let near = &ring.near;
         let n = ring.near.len();
         let far: Vec<DVec3> =
             ring.far.iter().enumerate().map(|(i, far)| (near[i] + near[(i + 1) % n] + *far) / 4.0).collect();
         let edge_point = |i: usize| match rule {
-            _ if !is_closed && (i == 0 || i == n - 1) => near[i] / 2.0,
+            _ if vertex == Vertex::Boundary && (i == 0 || i == n - 1) => near[i] / 2.0,
             SmoothScheme::Loop(_) => (3.0 * near[i] + near[(i + 1) % n] + near[(i + n - 1) % n]) / 8.0,
             SmoothScheme::CatmullClark => (near[i] + far[i] + far[(i + n - 1) % n]) / 4.0,
         };
         let moved = match rule {
-            _ if !is_closed => (near[0] + near[n - 1]) / 8.0,
+            _ if vertex == Vertex::Boundary => (near[0] + near[n - 1]) / 8.0,
             SmoothScheme::Loop(weights) => weights.beta(n) * near.iter().sum::<DVec3>(),
             SmoothScheme::CatmullClark => near.iter().chain(&far).sum::<DVec3>() / (n * n) as f64,
         };
-        (
-            moved,
-            Ring {
-                near: (0..n).map(|i| edge_point(i) - moved).collect(),
-                far: far.iter().map(|far| *far - moved).collect(),
-            },
-        )
+        *ring = Ring {
+            near: (0..n).map(|i| edge_point(i) - moved).collect(),
+            far: far.iter().map(|far| *far - moved).collect(),
+        };
+        moved
     }
 
-    fn assert_converges(rule: SmoothScheme, faces: usize, is_closed: bool) {
-        let mut ring = fan(rule, faces, is_closed);
-        let limit = if is_closed { ring.interior_limit(rule) } else { ring.crease_limit(rule) };
+    fn assert_converges(rule: SmoothScheme, faces: usize, vertex: Vertex) {
+        let mut ring = fan(rule, faces, vertex);
+        let limit = if vertex == Vertex::Interior { ring.interior_limit(rule) } else { ring.crease_limit(rule) };
         // Measuring in the limit's own frame lets each direction be rescaled alone, so that none is lost to rounding.
         let frame = glam::DMat3::from_cols(limit.tangents[0], limit.tangents[1], limit.normal());
         let mut offset = DVec3::ZERO;
         let mut stretch = DVec3::ONE;
-        ring.near.iter_mut().chain(&mut ring.far).for_each(|point| *point = frame.inverse() * *point);
+        for point in ring.near.iter_mut().chain(&mut ring.far) {
+            *point = frame.inverse() * *point;
+        }
         for _ in 0..150 {
-            let (moved, next) = step(&ring, rule, is_closed);
-            let size = next.near.iter().fold(DVec3::ZERO, |size, point| size.max(point.abs()));
+            offset += stretch * step(&mut ring, rule, vertex);
+            let size = ring.near.iter().fold(DVec3::ZERO, |size, point| size.max(point.abs()));
             let size = size.with_z(size.max_element());
-            (offset, ring) = (offset + stretch * moved, next);
-            ring.near.iter_mut().chain(&mut ring.far).for_each(|point| *point /= size);
+            for point in ring.near.iter_mut().chain(&mut ring.far) {
+                *point /= size;
+            }
             stretch *= size;
         }
         assert!((frame * offset).distance(limit.offset) < 1e-12, "{rule:?}, {faces} faces");
-        // The ring's plane, as its slope against the tangent plane.
-        // A single face's tangent across shrinks too fast to follow.
+
+        // The ring must have flattened into the tangent plane. With a single face, the tangent across shrinks too fast to
+        // be followed.
         let normal = ring.near.windows(2).map(|pair| pair[0].cross(pair[1])).sum::<DVec3>() / stretch;
         let normal = (frame.inverse().transpose() * normal).normalize();
         assert!(faces == 1 || normal.distance(limit.normal()) < 1e-6, "{rule:?}, {faces} faces: {normal}");
     }
-
     #[test]
     fn interior_masks_are_the_limit_of_many_steps() {
         for rule in RULES {
-            [3, 4, 5, 6, 7, 8, 12].into_iter().for_each(|faces| assert_converges(rule, faces, true));
+            for faces in [3, 4, 5, 6, 7, 8, 12] {
+                assert_converges(rule, faces, Vertex::Interior);
+            }
         }
     }
 
     #[test]
     fn boundary_masks_are_the_limit_of_many_steps() {
         for rule in RULES {
-            (1..=if rule == SmoothScheme::CatmullClark { 3 } else { 5 })
-                .for_each(|faces| assert_converges(rule, faces, false));
+            let most_faces = if rule == SmoothScheme::CatmullClark { 3 } else { 5 };
+            for faces in 1..=most_faces {
+                assert_converges(rule, faces, Vertex::Boundary);
+            }
         }
     }
 

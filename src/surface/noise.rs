@@ -4,40 +4,46 @@ use glam::{DVec3, IVec4, Vec3A, Vec4, Vec4Swizzles};
 
 use crate::math::mix_bits;
 
+/// A sum of ever finer and weaker octaves of noise.
 #[derive(Clone, Copy, Debug)]
 pub struct FractalNoise {
-    /// The width of the first octave's cells. Each further one has half that.
+    /// The width of the first octave's cells. Each further octave has cells half as wide.
     pub size: f64,
     pub octaves: u32,
-    /// Each octave's amplitude, as a share of the last one's.
+    /// Each octave's amplitude, as a share of the one before.
     pub gain: f32,
     pub seed: u64,
 }
 
 impl FractalNoise {
-    /// From 0 to 1, and ½ on average.
+    /// The noise at a point. It lies between 0 and 1, and is ½ on average.
     pub fn at(&self, point: DVec3) -> f32 {
         let mut point = point / self.size;
         let mut amplitude = 1.0;
         let mut sum = 0.0;
-        let mut total = 0.0;
+        let mut total_amplitude = 0.0;
         for octave in 0..u64::from(self.octaves) {
             // The noise is zero on its lattice, so each octave's is turned and moved off the axes.
             let DVec3 { x, y, z } = point;
             point = DVec3::new(0.36 * x + 0.48 * y - 0.8 * z, 0.6 * y - 0.8 * x, 0.48 * x + 0.64 * y + 0.6 * z) + 0.37;
             sum += amplitude * gradient_noise(point, mix_bits(self.seed) ^ octave);
-            (point, total, amplitude) = (2.0 * point, total + amplitude, amplitude * self.gain);
+            total_amplitude += amplitude;
+            amplitude *= self.gain;
+            point *= 2.0;
         }
-        (0.5 + 0.7 * sum / total).clamp(0.0, 1.0)
+        (0.5 + 0.7 * sum / total_amplitude).clamp(0.0, 1.0)
     }
 }
 
+/// One octave. Each corner of the unit lattice has a random gradient, and so a linear ramp that is zero at that corner.
+/// A point blends the ramps of its cell's eight corners.
 fn gradient_noise(point: DVec3, seed: u64) -> f32 {
     // Without SSE4, which is not assumed, `floor` is a call.
     let truncated = point.as_ivec3();
     let cell = truncated.wrapping_sub(glam::IVec3::from(point.cmplt(truncated.as_dvec3())));
     let within = (point - cell.as_dvec3()).as_vec3a().clamp(Vec3A::ZERO, Vec3A::ONE);
-    // A corner's hash is of one term for each axis. Each layer's four corners share a vector.
+
+    // A corner's hash mixes one term for each axis. The four corners of each layer in z are computed as one vector.
     let terms = |axis: usize, factor: u64| {
         let first = (cell[axis] as u64).wrapping_mul(factor);
         [first, first.wrapping_add(factor)]
@@ -58,6 +64,8 @@ fn gradient_noise(point: DVec3, seed: u64) -> f32 {
             + slopes(16) * (within.y - Vec4::new(0.0, 0.0, 1.0, 1.0))
             + slopes(32) * (within.z - z as f32);
     }
+
+    // Perlin's quintic 6t⁵ - 15t⁴ + 10t³ has no first or second derivative at 0 and 1, so cells join smoothly.
     let fade = within * within * within * (within * (within * 6.0 - 15.0) + 10.0);
     let layer = layers[0].lerp(layers[1], fade.z) / 2_147_483_648.0;
     let row = layer.xy().lerp(layer.zw(), fade.y);
@@ -69,15 +77,14 @@ mod tests {
     use super::*;
 
     #[test]
-    fn it_is_continuous_and_a_half_on_average() {
+    fn noise_is_continuous_and_a_half_on_average() {
         let noise = FractalNoise { size: 0.5, octaves: 4, gain: 0.5, seed: 3 };
         let mut random = fastrand::Rng::with_seed(1);
         let points: Vec<DVec3> =
             (0..20_000).map(|_| DVec3::from([(); 3].map(|()| 40.0 * random.f64() - 20.0))).collect();
         let mean = |value: &dyn Fn(DVec3) -> f32| points.iter().map(|&point| value(point)).sum::<f32>() / 20_000.0;
-        assert!(
-            (mean(&|point| noise.at(point)) - 0.5).abs() < 0.005 && mean(&|point| (noise.at(point) - 0.5).abs()) > 0.04
-        );
+        assert!((mean(&|point| noise.at(point)) - 0.5).abs() < 0.005);
+        assert!(mean(&|point| (noise.at(point) - 0.5).abs()) > 0.04);
         assert!(points.iter().all(|&point| (noise.at(point + 1e-3) - noise.at(point)).abs() < 0.02));
     }
 }

@@ -2,10 +2,9 @@
 
 use glam::{DVec3, UVec2, Vec2};
 
-use super::curve::{checked_points, de_casteljau};
-use super::grid::{Grid, GridPoint, Sheet, check_size, stitch};
-use crate::base::{Result, bail};
-use crate::base::{limits, par_map};
+use super::curve::{CurvePoint, checked_points, de_casteljau};
+use super::sample_grid::{SampleGrid, Sheet, SurfaceSample, check_size, stitch};
+use crate::base::{Result, bail, limits, par_map};
 use crate::mesh::Mesh;
 
 /// A Bézier patch of any degrees. u runs along its rows of control points and v across them, each from 0 to 1.
@@ -15,13 +14,31 @@ pub struct Patch {
     points: Vec<DVec3>,
 }
 
-/// Each row reduced at one u: the control points of the curve across the rows, and of its derivative in u.
+/// The Bézier curve across the rows at one u. De Casteljau's algorithm on each row gives one of its control `points`,
+/// and one of the `slopes`, which are the control points of the patch's derivative in u.
 struct Isocurve {
     u: f64,
     points: Vec<DVec3>,
     slopes: Vec<DVec3>,
 }
 
+/// A point of a patch, which has no normal where the two derivatives are parallel or one is zero.
+struct PatchPoint {
+    position: DVec3,
+    normal: Option<DVec3>,
+}
+
+impl Isocurve {
+    fn evaluate(&self, v: f64, scratch: &mut Vec<DVec3>) -> PatchPoint {
+        let CurvePoint { point: position, derivative: along_v } = de_casteljau(&self.points, v, scratch);
+        let along_u = de_casteljau(&self.slopes, v, scratch).point;
+        let normal = along_u.cross(along_v);
+        // Below this, rounding in the derivatives decides the direction.
+        let speed = along_u.length().max(along_v.length());
+        let is_reliable = normal.length() > 1e-11 * speed * (speed + position.length());
+        PatchPoint { position, normal: is_reliable.then(|| normal.normalize()) }
+    }
+}
 impl Patch {
     /// A patch from its control points, row by row, `columns` to a row.
     pub fn new(columns: usize, points: &[[f64; 3]]) -> Result<Self> {
@@ -56,16 +73,16 @@ impl Patch {
         let grid = |patch: &Self| {
             let columns = steps().map(|u| patch.isocurve(u)).collect::<Vec<_>>();
             let mut scratch = Vec::new();
-            let places = steps().flat_map(|v| columns.iter().map(move |isocurve| (isocurve, v)));
-            Grid {
-                columns: columns.len(),
-                samples: places.map(|(isocurve, v)| patch.sample(isocurve, v, &mut scratch)).collect(),
+            let mut samples = Vec::with_capacity(columns.len().pow(2));
+            for v in steps() {
+                samples.extend(columns.iter().map(|isocurve| patch.sample(isocurve, v, &mut scratch)));
             }
+            SampleGrid { columns: columns.len(), samples }
         };
         stitch(&par_map(patches, grid))
     }
 
-    /// Four cells along a side tell whether another patch has the same one.
+    /// The patch as a surface to dice. Four cells along a side are enough to tell whether another patch shares it.
     pub(crate) fn into_sheet(self) -> Sheet {
         let point = move |at: glam::DVec2| self.sample(&self.isocurve(at.x), at.y, &mut Vec::new());
         Sheet { cells: UVec2::splat(4), point: Box::new(point) }
@@ -80,25 +97,19 @@ impl Patch {
 
     fn isocurve(&self, u: f64) -> Isocurve {
         let mut scratch = Vec::new();
-        let (points, slopes) =
-            self.points.chunks(self.columns).map(|row| de_casteljau(row, u, &mut scratch).into()).unzip();
+        let rows = self.points.chunks(self.columns).map(|row| de_casteljau(row, u, &mut scratch));
+        let (points, slopes) = rows.map(|row| (row.point, row.derivative)).unzip();
         Isocurve { u, points, slopes }
     }
 
-    fn sample(&self, isocurve: &Isocurve, v: f64, scratch: &mut Vec<DVec3>) -> GridPoint {
-        let mut evaluate = |isocurve: &Isocurve, v: f64| {
-            let [position, along_v] = de_casteljau(&isocurve.points, v, scratch);
-            let [along_u, _] = de_casteljau(&isocurve.slopes, v, scratch);
-            let normal = along_u.cross(along_v);
-            // Below this, rounding in the derivatives decides the direction.
-            let speed = along_u.length().max(along_v.length());
-            (position, (normal.length() > 1e-11 * speed * (speed + position.length())).then(|| normal.normalize()))
-        };
-        let (position, normal) = evaluate(isocurve, v);
-        let inside =
-            |step: f64| evaluate(&self.isocurve(isocurve.u + step * (0.5 - isocurve.u)), v + step * (0.5 - v)).1;
-        let normal = normal.or_else(|| [1e-5, 1e-3, 1e-1].into_iter().find_map(inside)).unwrap_or_default();
-        GridPoint { position, normal, uv: Vec2::new(isocurve.u as f32, v as f32) }
+    fn sample(&self, isocurve: &Isocurve, v: f64, scratch: &mut Vec<DVec3>) -> SurfaceSample {
+        let u = isocurve.u;
+        let PatchPoint { position, normal } = isocurve.evaluate(v, scratch);
+        // A point without a normal borrows one from ever further towards the middle of the patch.
+        let normal_inside =
+            |step: f64| self.isocurve(u + step * (0.5 - u)).evaluate(v + step * (0.5 - v), scratch).normal;
+        let normal = normal.or_else(|| [1e-5, 1e-3, 1e-1].into_iter().find_map(normal_inside)).unwrap_or_default();
+        SurfaceSample { position, normal, uv: Vec2::new(u as f32, v as f32) }
     }
 }
 

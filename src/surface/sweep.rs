@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use glam::{DQuat, DVec2, DVec3, UVec2, Vec2};
 
-use super::curve::{Curve, de_casteljau};
-use super::grid::{Grid, GridPoint, Sheet, check_size, stitch};
+use super::curve::{Curve, CurvePoint, de_casteljau};
+use super::sample_grid::{OrientedPoint, SampleGrid, Sheet, SurfaceSample, check_size, stitch};
 use crate::base::{Result, bail};
 use crate::mesh::Mesh;
 
@@ -21,26 +21,85 @@ struct CurveSample {
     progress: f32,
 }
 
-/// A point so many turns round a sweep. `place` gives the position and normal at an angle.
-fn on_ring(turns: f64, progress: f32, place: impl Fn(f64) -> [DVec3; 2]) -> GridPoint {
-    let [position, normal] = place(TAU * turns.fract());
-    GridPoint { position, normal, uv: Vec2::new(turns as f32, progress) }
+/// A circle on the surface that a curve sweeps.
+#[derive(Clone, Copy)]
+enum Circle {
+    /// A point of a profile, turned about the Y axis.
+    Lathe(CurveSample),
+    /// A circle around a point of a curve. `side` is the direction across the curve at which the circle starts.
+    Tube { center: CurveSample, side: DVec3, radius: f64, part: TubePart },
 }
 
-/// One row of a grid.
-fn ring(segments: u32, progress: f32, place: impl Fn(f64) -> [DVec3; 2]) -> impl Iterator<Item = GridPoint> {
-    (0..=segments).map(move |step| on_ring(f64::from(step) / f64::from(segments), progress, &place))
+#[derive(Clone, Copy)]
+enum TubePart {
+    Wall,
+    StartCap,
+    EndCap,
 }
 
-/// A point of a profile and its normal, turned about the Y axis.
-fn turned(CurveSample { point, tangent, .. }: CurveSample, angle: f64) -> [DVec3; 2] {
-    [point.with_z(0.0), DVec3::new(tangent.y, -tangent.x, 0.0)].map(|vector| DQuat::from_rotation_y(angle) * vector)
+impl Circle {
+    fn point(self, angle: f64) -> OrientedPoint {
+        match self {
+            Self::Lathe(CurveSample { point, tangent, .. }) => {
+                let rotation = DQuat::from_rotation_y(angle);
+                OrientedPoint {
+                    position: rotation * point.with_z(0.0),
+                    normal: rotation * DVec3::new(tangent.y, -tangent.x, 0.0),
+                }
+            }
+            Self::Tube { center, side, radius, part } => {
+                let outward = DQuat::from_axis_angle(center.tangent, angle) * side;
+                let normal = match part {
+                    TubePart::Wall => outward,
+                    TubePart::StartCap => -center.tangent,
+                    TubePart::EndCap => center.tangent,
+                };
+                OrientedPoint { position: center.point + radius * outward, normal }
+            }
+        }
+    }
+
+    /// The sample at `turns` from 0 to 1. A whole turn gives exactly the first position again, so the circle closes.
+    fn sample(self, turns: f64) -> SurfaceSample {
+        let (Self::Lathe(on_curve) | Self::Tube { center: on_curve, .. }) = self;
+        let OrientedPoint { position, normal } = self.point(TAU * turns.fract());
+        SurfaceSample { position, normal, uv: Vec2::new(turns as f32, on_curve.progress) }
+    }
 }
 
-/// A point of a tube and its normal. On a cap, that is `facing` along the curve or against it.
-fn around_curve(sample: CurveSample, side: DVec3, angle: f64, radius: f64, facing: Option<f64>) -> [DVec3; 2] {
-    let outward = DQuat::from_axis_angle(sample.tangent, angle) * side;
-    [sample.point + radius * outward, facing.map_or(outward, |sign| sign * sample.tangent)]
+/// A grid with one row for each circle.
+fn grid_of_circles(circles: impl IntoIterator<Item = Circle>, segments: u32) -> SampleGrid {
+    let row = |circle: Circle| (0..=segments).map(move |step| circle.sample(f64::from(step) / f64::from(segments)));
+    SampleGrid { columns: segments as usize + 1, samples: circles.into_iter().flat_map(row).collect() }
+}
+
+/// Samples along a whole curve, each with a direction across the curve that twists as little as possible.
+struct Stations {
+    samples: Vec<CurveSample>,
+    sides: Vec<DVec3>,
+    /// Whether the curve closes smoothly.
+    is_loop: bool,
+}
+
+impl Stations {
+    fn new(curve: &Curve, resolution: u32) -> Self {
+        let of_piece = |piece| curve.curve_samples(piece, resolution).skip(usize::from(piece > 0));
+        let samples: Vec<CurveSample> = (0..curve.pieces()).flat_map(of_piece).collect();
+        let first = samples[0];
+        let last = samples[samples.len() - 1];
+        let is_loop = first.point == last.point && first.tangent.dot(last.tangent) > 1.0 - 1e-12;
+        Self { sides: rotation_minimizing_frames(&samples, is_loop), samples, is_loop }
+    }
+
+    /// The direction across the curve at a sample between two stations, whose fractional number is `station`.
+    /// It is a blend of the two stations' directions, each carried to the sample.
+    fn side_between(&self, station: f64, sample: CurveSample) -> DVec3 {
+        let before = (station as usize).min(self.samples.len() - 2);
+        let carried =
+            |index: usize| DQuat::from_rotation_arc(self.samples[index].tangent, sample.tangent) * self.sides[index];
+        let from = carried(before);
+        from.lerp(carried(before + 1), station - before as f64).normalize_or(from)
+    }
 }
 
 impl Curve {
@@ -48,9 +107,7 @@ impl Curve {
     /// from the axis. There are `resolution` faces along each piece, and `segments` around.
     pub fn lathe(&self, resolution: u32, segments: u32) -> Result<Mesh> {
         self.check_sweep(resolution, segments)?;
-        let turn = |sample: CurveSample| ring(segments, sample.progress, move |angle| turned(sample, angle));
-        let samples = |piece| self.curve_samples(piece, resolution).flat_map(turn).collect();
-        let grid = |piece| Grid { columns: segments as usize + 1, samples: samples(piece) };
+        let grid = |piece| grid_of_circles(self.curve_samples(piece, resolution).map(Circle::Lathe), segments);
         stitch(&(0..self.pieces()).map(grid).collect::<Vec<_>>())
     }
 
@@ -61,31 +118,26 @@ impl Curve {
         if radius.is_nan() || radius <= 0.0 {
             bail!("a tube's radius must be above 0, not {radius}");
         }
-        let (curve_samples, is_loop) = self.with_round_corners(CORNER * radius).stations(resolution);
-        let sideways = rotation_minimizing_frames(&curve_samples, is_loop);
-        let circle = |index: usize, radius: f64, facing: Option<f64>| {
-            let sample = curve_samples[index];
-            let side = sideways[index];
-            ring(segments, sample.progress, move |angle| around_curve(sample, side, angle, radius, facing))
+        let stations = Stations::new(&self.with_round_corners(CORNER * radius), resolution);
+        let circle = |station: usize, radius: f64, part: TubePart| Circle::Tube {
+            center: stations.samples[station],
+            side: stations.sides[station],
+            radius,
+            part,
         };
-        let columns = segments as usize + 1;
-        let end = curve_samples.len() - 1;
+        let last = stations.samples.len() - 1;
         let mut grids =
-            vec![Grid { columns, samples: (0..=end).flat_map(|index| circle(index, radius, None)).collect() }];
-        if caps && !is_loop {
-            for (index, radii, sign) in [(0, [0.0, radius], -1.0), (end, [radius, 0.0], 1.0)] {
-                grids.push(Grid {
-                    columns,
-                    samples: radii.iter().flat_map(|&radius| circle(index, radius, Some(sign))).collect(),
-                });
-            }
+            vec![grid_of_circles((0..=last).map(|station| circle(station, radius, TubePart::Wall)), segments)];
+        if caps && !stations.is_loop {
+            grids.push(grid_of_circles([0.0, radius].map(|radius| circle(0, radius, TubePart::StartCap)), segments));
+            grids.push(grid_of_circles([radius, 0.0].map(|radius| circle(last, radius, TubePart::EndCap)), segments));
         }
         stitch(&grids)
     }
 
     fn check_sweep(&self, resolution: u32, segments: u32) -> Result<()> {
         if segments < 3 {
-            bail!("it takes at least 3 segments to go around, not {segments}");
+            bail!("a lathe or a tube needs at least 3 segments to go around, not {segments}");
         }
         check_size(self.pieces(), resolution, segments)
     }
@@ -97,96 +149,73 @@ impl Curve {
     fn sample(&self, piece: usize, t: f64) -> CurveSample {
         let points = &self.pieces[piece];
         let mut scratch = Vec::new();
-        let [point, tangent] = de_casteljau(points, t, &mut scratch);
+        let CurvePoint { point, derivative } = de_casteljau(points, t, &mut scratch);
         // A doubled control point stops the curve for an instant, but it still has a direction just beside it.
-        let beside = || de_casteljau(points, t + 1e-4_f64.copysign(0.5 - t), &mut scratch)[1].normalize_or(DVec3::Y);
-        let tangent = tangent.try_normalize().unwrap_or_else(beside);
+        let beside =
+            || de_casteljau(points, t + 1e-4_f64.copysign(0.5 - t), &mut scratch).derivative.normalize_or(DVec3::Y);
+        let tangent = derivative.try_normalize().unwrap_or_else(beside);
         CurveSample { point, tangent, progress: ((piece as f64 + t) / self.pieces() as f64) as f32 }
     }
 
-    /// Each piece's length, near enough to choose cells by.
+    /// Each piece's length as the sum of 16 chords, which is near enough for choosing cells.
     fn lengths(&self) -> Vec<f64> {
-        let length = |piece| {
-            (0..16)
-                .map(|step| {
-                    self.sample(piece, f64::from(step) / 16.0)
-                        .point
-                        .distance(self.sample(piece, f64::from(step + 1) / 16.0).point)
-                })
-                .sum()
-        };
+        let point = |piece: usize, step: u32| self.sample(piece, f64::from(step) / 16.0).point;
+        let length = |piece| (0..16).map(|step| point(piece, step).distance(point(piece, step + 1))).sum();
         (0..self.pieces()).map(length).collect()
     }
 
-    /// The true surface of [`Self::lathe`].
+    /// The exact surface that [`Self::lathe`] approximates, for dicing.
     pub(crate) fn lathe_sheets(self) -> Vec<Sheet> {
-        let radii =
-            (0..self.pieces()).flat_map(|piece| self.curve_samples(piece, 8)).map(|sample| sample.point.x.abs());
-        let (around, along) = square_cells(TAU * radii.fold(0.0, f64::max), &self.lengths(), 1);
+        let samples = (0..self.pieces()).flat_map(|piece| self.curve_samples(piece, 8));
+        let widest_radius = samples.map(|sample| sample.point.x.abs()).fold(0.0, f64::max);
+        let cells = square_cells(TAU * widest_radius, &self.lengths(), 1);
         let curve = Arc::new(self);
-        let sheet = |(piece, along)| {
-            let curve = Arc::clone(&curve);
-            let point = move |at: DVec2| {
-                let sample = curve.sample(piece, at.y);
-                on_ring(at.x, sample.progress, |angle| turned(sample, angle))
-            };
-            Sheet { cells: UVec2::new(around, along), point: Box::new(point) }
-        };
-        along.into_iter().enumerate().map(sheet).collect()
-    }
-
-    /// The true surface of [`Self::tube`].
-    pub(crate) fn tube_sheets(mut self, radius: f64, caps: bool) -> Vec<Sheet> {
-        const STEPS: u32 = 32;
-        self = self.with_round_corners(CORNER * radius);
-        let (around, along) = square_cells(TAU * radius, &self.lengths(), 2);
-        let (stations, is_loop) = self.stations(STEPS);
-        let pieces = self.pieces();
-        let sides = rotation_minimizing_frames(&stations, is_loop);
-        let circle = Arc::new(move |piece: usize, t: f64, turn: f64, radius: f64, facing: Option<f64>| {
-            // Between stations the frame is a blend of theirs, each carried to here.
-            let sample = self.sample(piece, t);
-            let place = (piece as f64 + t) * f64::from(STEPS);
-            let before = (place as usize).min(stations.len() - 2);
-            let [from, to] = [before, before + 1]
-                .map(|own| DQuat::from_rotation_arc(stations[own].tangent, sample.tangent) * sides[own]);
-            let side = from.lerp(to, place - before as f64).normalize_or(from);
-            on_ring(turn, sample.progress, |angle| around_curve(sample, side, angle, radius, facing))
-        });
         let mut sheets = Vec::new();
-        for (piece, along) in along.into_iter().enumerate() {
-            let circle = Arc::clone(&circle);
-            sheets.push(Sheet {
-                cells: UVec2::new(around, along),
-                point: Box::new(move |at| circle(piece, at.y, at.x, radius, None)),
-            });
-        }
-        for (piece, end) in [(0, 0.0), (pieces - 1, 1.0)].into_iter().filter(|_| caps && !is_loop) {
-            let circle = Arc::clone(&circle);
-            let point = move |at: DVec2| circle(piece, end, at.x, radius * (at.y - end).abs(), Some(2.0 * end - 1.0));
-            sheets.push(Sheet { cells: UVec2::new(around, 1), point: Box::new(point) });
+        for (piece, cells) in cells.into_iter().enumerate() {
+            let curve = Arc::clone(&curve);
+            let point = move |at: DVec2| Circle::Lathe(curve.sample(piece, at.y)).sample(at.x);
+            sheets.push(Sheet { cells, point: Box::new(point) });
         }
         sheets
     }
 
-    /// Samples along the whole curve, and whether it closes smoothly.
-    fn stations(&self, resolution: u32) -> (Vec<CurveSample>, bool) {
-        let of_piece = |piece| self.curve_samples(piece, resolution).skip(usize::from(piece > 0));
-        let stations: Vec<CurveSample> = (0..self.pieces()).flat_map(of_piece).collect();
-        let first = stations[0];
-        let last = stations[stations.len() - 1];
-        (stations, first.point == last.point && first.tangent.dot(last.tangent) > 1.0 - 1e-12)
+    /// The exact surface that [`Self::tube`] approximates, for dicing.
+    pub(crate) fn tube_sheets(self, radius: f64, caps: bool) -> Vec<Sheet> {
+        const STATIONS_PER_PIECE: u32 = 32;
+        let curve = self.with_round_corners(CORNER * radius);
+        let cells = square_cells(TAU * radius, &curve.lengths(), 2);
+        let stations = Stations::new(&curve, STATIONS_PER_PIECE);
+        let has_caps = caps && !stations.is_loop;
+        let circle = Arc::new(move |piece: usize, t: f64, radius: f64, part: TubePart| {
+            let center = curve.sample(piece, t);
+            let side = stations.side_between((piece as f64 + t) * f64::from(STATIONS_PER_PIECE), center);
+            Circle::Tube { center, side, radius, part }
+        });
+
+        let mut sheets = Vec::new();
+        for (piece, &cells) in cells.iter().enumerate() {
+            let circle = Arc::clone(&circle);
+            let point = move |at: DVec2| circle(piece, at.y, radius, TubePart::Wall).sample(at.x);
+            sheets.push(Sheet { cells, point: Box::new(point) });
+        }
+        if has_caps {
+            for (part, piece, t) in [(TubePart::StartCap, 0, 0.0), (TubePart::EndCap, cells.len() - 1, 1.0)] {
+                let circle = Arc::clone(&circle);
+                let point = move |at: DVec2| circle(piece, t, radius * (at.y - t).abs(), part).sample(at.x);
+                sheets.push(Sheet { cells: cells[piece].with_y(1), point: Box::new(point) });
+            }
+        }
+        sheets
     }
 }
 
-/// The cells around a sweep of this `girth`, and the `least` or more along each piece, that make them about square.
-fn square_cells(girth: f64, lengths: &[f64], least: u32) -> (u32, Vec<u32>) {
-    let usual = lengths.iter().sum::<f64>() / lengths.len() as f64 / f64::from(least);
-    let around = ((girth / usual) as u32).clamp(6, 64);
-    (
-        around,
-        lengths.iter().map(|length| ((length / girth * f64::from(around)).round() as u32).clamp(least, 4096)).collect(),
-    )
+/// For each piece of a sweep, the cells around it and along it that make them about square. All pieces have the same
+/// number around their `girth`, and at least `least` along.
+fn square_cells(girth: f64, lengths: &[f64], least: u32) -> Vec<UVec2> {
+    let mean_cell_length = lengths.iter().sum::<f64>() / lengths.len() as f64 / f64::from(least);
+    let around = ((girth / mean_cell_length) as u32).clamp(6, 64);
+    let along = |length: f64| ((length / girth * f64::from(around)).round() as u32).clamp(least, 4096);
+    lengths.iter().map(|&length| UVec2::new(around, along(length))).collect()
 }
 
 /// A unit vector across the curve at each station, turned no more than the curve itself turns.

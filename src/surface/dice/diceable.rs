@@ -2,68 +2,83 @@
 
 use std::sync::Arc;
 
-use glam::{DAffine2, DVec2, DVec3, Vec3, Vec3A};
+use glam::{DVec2, DVec3, Vec3};
 
-use super::displaced::Displacer;
 use crate::base::{Result, Warnings, bail, limits};
-use crate::mesh::grid::{Domain, GridLayout, TILE_LEVELS};
+use crate::mesh::grid::{Domain, TILE_LEVELS};
 use crate::mesh::{Convention, Faces, Mesh, NONE, Semantic};
 use crate::surface::displace::Displacement;
+use crate::surface::sample_grid::OrientedPoint;
 use crate::surface::smooth::SmoothSurface;
-use crate::surface::subdivide::{FirstLevels, LocalRefiner, Neighborhood, Scheme, VertexNormals};
+use crate::surface::subdivide::{AttributeLevel, FirstLevels, Level, LocalRefiner, Scheme, VertexNormals};
 
+/// The memory that a surface to dice takes for each face of its cage.
+pub(super) const BYTES_PER_FACE: u32 = 300;
+
+/// A surface that is ready to be diced. Copies share their data.
 #[derive(Clone)]
 pub struct Diceable {
     pub(super) domain: Domain,
-    /// Their vertices say which faces meet. At a pole two corners are one vertex.
+    /// The faces, whose vertex numbers serve only to say which of them meet. At a pole two corners are one vertex.
     pub(super) faces: Faces,
+    /// The material of each face, unless no face has one.
     pub(super) materials: Vec<u32>,
-    /// The levels of subdivision that it took to make the faces all alike.
+    /// The levels of subdivision that it took to make the faces all triangles or all quads.
     pub first_level: u8,
-    pub(super) shape: Arc<Shape>,
-    pub(super) attributes: Arc<[(Semantic, Field)]>,
+    pub(super) positions: Arc<PositionSource>,
+    /// The attributes, sorted by semantic.
+    pub(super) attributes: Arc<[DicedAttribute]>,
     pub normals: VertexNormals,
-    /// They add up.
+    /// The displacements, whose offsets add up.
     pub displacements: Vec<Displacement>,
     pub(super) convention: Option<Convention>,
 }
 
-/// The position and the unit normal at a point of a face.
-pub(super) type Evaluator = Box<dyn Fn(usize, DVec2) -> [DVec3; 2] + Send + Sync>;
-
-pub(super) enum Shape {
+/// How the points of a surface are found.
+pub(super) enum PositionSource {
     Subdivided(Box<LocalRefiner>),
-    Parametric(Evaluator),
+    /// A function of a face's number and of the parameters within that face.
+    Parametric(Box<dyn Fn(usize, DVec2) -> OrientedPoint + Send + Sync>),
 }
 
-pub(super) enum Field {
+pub(super) struct DicedAttribute {
+    pub semantic: Semantic,
+    pub source: AttributeSource,
+}
+
+/// How the values of an attribute are found.
+pub(super) enum AttributeSource {
     Subdivided(Box<LocalRefiner>),
-    /// From a value at each corner.
+    /// By interpolating the values at the corners of each face.
     Linear(Vec<Vec3>),
 }
 
-/// A face, or a child of a part of one.
-pub(super) struct Part {
-    face: usize,
-    to_face: DAffine2,
-    /// One for the shape and for each attribute, of those that are subdivided.
-    neighborhoods: Vec<Neighborhood>,
-}
-
-/// The vertices of one tile. A thread uses one for tile after tile.
-#[derive(Default)]
-pub(super) struct Samples {
-    pub origin: DVec3,
-    pub points: Vec<Vec3A>,
-    /// Of any length.
-    pub normals: Vec<Vec3A>,
-    pub attributes: Vec<Vec<Vec3A>>,
-    displacer: Displacer,
-}
-
-fn interpolated(domain: Domain, corners: &[Vec3], face: usize, at: DVec2) -> DVec3 {
+/// The value at a point of a face, linear or bilinear in the values at all faces' `corners`.
+pub(super) fn interpolated(domain: Domain, corners: &[Vec3], face: usize, at: DVec2) -> DVec3 {
     let corners = &corners[face * domain.corners()..][..domain.corners()];
     corners.iter().zip(domain.weights(at)).map(|(corner, weight)| weight * corner.as_dvec3()).sum()
+}
+
+/// Faces that are not smoothed: flat triangles, or bilinear quads.
+struct FlatFaces {
+    domain: Domain,
+    /// The position at each corner, and the stored normal if there are any.
+    points: Vec<Vec3>,
+    normals: Option<Vec<Vec3>>,
+}
+
+impl FlatFaces {
+    fn oriented_point(&self, face: usize, at: DVec2) -> OrientedPoint {
+        let point = |at: DVec2| interpolated(self.domain, &self.points, face, at);
+        // The face is linear along each parameter, so a whole step gives the exact derivative.
+        let face_normal = |at: DVec2| (point(at + DVec2::X) - point(at)).cross(point(at + DVec2::Y) - point(at));
+        let normal = match &self.normals {
+            Some(normals) => interpolated(self.domain, normals, face, at),
+            None => face_normal(at),
+        };
+        let normal = normal.try_normalize().unwrap_or_else(|| face_normal(DVec2::splat(0.5)).normalize_or_zero());
+        OrientedPoint { position: point(at), normal }
+    }
 }
 
 impl Diceable {
@@ -71,81 +86,82 @@ impl Diceable {
     pub fn subdivided(mesh: &Mesh, scheme: Scheme, limit: bool, warnings: &mut Warnings) -> Result<Self> {
         Self::check_cage(mesh, scheme)?;
         let levels = FirstLevels::new(mesh, scheme, warnings);
-        let shape = match scheme.surface().map(|kind| SmoothSurface::of_cage(kind, &levels.cage)).transpose()? {
-            Some(surface) => Shape::Parametric(Box::new(move |face, at| surface.point_and_normal(face, at))),
-            None => Shape::Subdivided(LocalRefiner::new(levels.positions.clone(), scheme.rule(), limit).into()),
+        let positions = if let Some(kind) = scheme.surface() {
+            let surface = SmoothSurface::of_cage(kind, &levels.cage)?;
+            PositionSource::Parametric(Box::new(move |face, at| surface.oriented_point(face, at)))
+        } else {
+            PositionSource::Subdivided(LocalRefiner::new(levels.positions.clone(), scheme.rule(), limit).into())
         };
-        Ok(Self::over(levels, scheme, limit, shape))
+        let attribute_source = |charts: Level| match scheme.rule() {
+            None => AttributeSource::Linear(charts.corner_points()),
+            rule => AttributeSource::Subdivided(LocalRefiner::new(charts, rule, limit).into()),
+        };
+        Ok(Self::over(levels, positions, attribute_source))
     }
 
     /// The faces as they are. They are shaded flat, unless the mesh has normals.
     pub fn flat(mesh: &Mesh, warnings: &mut Warnings) -> Result<Self> {
         Self::check_cage(mesh, Scheme::Linear)?;
         let levels = FirstLevels::new(mesh, Scheme::Linear, warnings);
-        let domain = levels.positions.domain();
-        let points = levels.positions.corner_points();
-        let normals: Option<Vec<Vec3>> =
-            levels.cage.normals().filter(|_| levels.level == 0).map(|own| own.by_corner().collect());
-        let evaluate = move |face: usize, at: DVec2| {
-            let point = |at: DVec2| interpolated(domain, &points, face, at);
-            let own = |at: DVec2| (point(at + DVec2::X) - point(at)).cross(point(at + DVec2::Y) - point(at));
-            let normal = normals.as_ref().map_or_else(|| own(at), |normals| interpolated(domain, normals, face, at));
-            [point(at), normal.try_normalize().unwrap_or_else(|| own(DVec2::splat(0.5)).normalize_or_zero())]
+        let normals = match levels.cage.normals() {
+            Some(normals) if levels.level == 0 => Some(normals.by_corner().collect()),
+            _ => None,
         };
-        Ok(Self::over(levels, Scheme::Linear, false, Shape::Parametric(Box::new(evaluate))))
+        let faces = FlatFaces { domain: levels.positions.domain(), points: levels.positions.corner_points(), normals };
+        let positions = PositionSource::Parametric(Box::new(move |face, at| faces.oriented_point(face, at)));
+        Ok(Self::over(levels, positions, |charts| AttributeSource::Linear(charts.corner_points())))
     }
 
     fn over(
-        FirstLevels { positions, mut attributes, materials, level, cage }: FirstLevels<'_>,
-        scheme: Scheme,
-        limit: bool,
-        shape: Shape,
+        mut levels: FirstLevels<'_>,
+        positions: PositionSource,
+        attribute_source: impl Fn(Level) -> AttributeSource,
     ) -> Self {
-        attributes.sort_by_key(|attribute| attribute.0);
-        let attributes = attributes.into_iter().map(|(semantic, charts)| match scheme.rule() {
-            None => (semantic, Field::Linear(charts.corner_points())),
-            rule => (semantic, Field::Subdivided(LocalRefiner::new(charts, rule, limit).into())),
-        });
+        levels.attributes.sort_by_key(|attribute| attribute.semantic);
+        let diced = |AttributeLevel { semantic, charts }| DicedAttribute { semantic, source: attribute_source(charts) };
         Self {
-            domain: positions.domain(),
-            faces: positions.faces,
-            convention: cage.convention,
-            materials,
-            first_level: level,
-            shape: shape.into(),
-            attributes: attributes.collect(),
+            domain: levels.positions.domain(),
+            faces: levels.positions.faces,
+            convention: levels.cage.convention,
+            materials: levels.materials,
+            first_level: levels.level,
+            positions: positions.into(),
+            attributes: levels.attributes.into_iter().map(diced).collect(),
             normals: VertexNormals::Own,
             displacements: Vec::new(),
         }
     }
 
-    /// Whether a mesh can be diced at all.
+    /// Refuses a mesh that cannot be diced at all.
     pub fn check_cage(mesh: &Mesh, scheme: Scheme) -> Result<()> {
         if mesh.faces.len() == 0 {
             bail!("cannot subdivide a mesh without faces");
         }
         let mut valences = vec![0; mesh.positions.len()];
-        mesh.faces.corners.iter().for_each(|&vertex| valences[vertex as usize] += 1);
+        for &vertex in &mesh.faces.corners {
+            valences[vertex as usize] += 1;
+        }
         let most = valences.into_iter().chain(mesh.faces.iter().map(<[u32]>::len)).max().unwrap_or(0);
         if most > limits::DICED_VALENCE && scheme.rule().is_some() {
             bail!("{most} edges meet at one vertex or face; the limit for dicing is {}", limits::DICED_VALENCE);
         }
-        limits::check("faces", mesh.faces.corners.len() as u128 / 3, limits::TILES, 300)
+        limits::check("faces", mesh.faces.corners.len() as u128 / 3, limits::TILES, BYTES_PER_FACE)
     }
 
-    /// Whether one is a copy of the other.
+    /// Whether one of the two surfaces is a copy of the other.
     pub fn is_same(&self, other: &Self) -> bool {
-        Arc::ptr_eq(&self.shape, &other.shape)
+        Arc::ptr_eq(&self.positions, &other.positions)
     }
 
-    /// Equal for surfaces that can share a tiling.
+    /// A hash of the faces. Surfaces with equal keys can share a tiling.
     pub fn faces_key(&self) -> u64 {
         xxhash_rust::xxh3::xxh3_64_with_seed(bytemuck::cast_slice(&self.faces.corners), self.domain as u64)
     }
 
-    /// Those that grids keep. The one other comes last.
+    /// The attributes that the grids keep. Rest positions, which sort last, are needed only for displacing.
     pub(super) fn stored_attributes(&self) -> impl Iterator<Item = Semantic> {
-        self.attributes.iter().map(|attribute| attribute.0).take_while(|&semantic| semantic != Semantic::RestPosition)
+        let semantics = self.attributes.iter().map(|attribute| attribute.semantic);
+        semantics.take_while(|&semantic| semantic != Semantic::RestPosition)
     }
 
     pub(super) fn material(&self, face: usize) -> u32 {
@@ -153,99 +169,25 @@ impl Diceable {
     }
 
     pub(super) fn displacements_of(&self, face: usize) -> impl Iterator<Item = &Displacement> + Clone {
-        self.displacements.iter().filter(move |own| own.applies_to(self.material(face)))
+        self.displacements.iter().filter(move |displacement| displacement.applies_to(self.material(face)))
     }
 
-    /// The triangles and the tiles of a level, which counts from the cage.
+    /// The numbers of triangles and of tiles at a uniform level, which counts from the cage.
     pub fn uniform_size(&self, levels: u32) -> [u128; 2] {
-        let own = levels - u32::from(self.first_level);
-        let count = |levels: u32| (self.faces.len() as u128).saturating_mul(4_u128.saturating_pow(levels));
-        [count(own).saturating_mul(self.domain.corners() as u128 - 2), count(own.saturating_sub(TILE_LEVELS.into()))]
+        let further_levels = levels - u32::from(self.first_level);
+        let faces_after = |levels: u32| (self.faces.len() as u128).saturating_mul(4_u128.saturating_pow(levels));
+        let triangles = faces_after(further_levels).saturating_mul(self.domain.corners() as u128 - 2);
+        let tiles = faces_after(further_levels.saturating_sub(TILE_LEVELS.into()));
+        [triangles, tiles]
     }
 
-    /// Refuses so many triangles in so many tiles, if they would not fit.
+    /// Refuses a number of triangles and of tiles that is past a limit, or would not fit in memory.
     pub fn check_size(&self, triangles: u128, tiles: u128) -> Result<()> {
         let floats: usize = self.stored_attributes().map(Semantic::width).sum();
-        let each_tile = (700 + 20 * floats) as f64 * tiles as f64 / triangles as f64;
-        let bytes = (7.0 + 0.6 * floats as f64 + each_tile).ceil() as u32;
-        limits::check("triangles", triangles, limits::TRIANGLES_WITH_GRIDS, bytes)?;
+        // Each triangle takes some bytes of its own, and a share of those of its tile.
+        let share_of_tile = (700 + 20 * floats) as f64 * tiles as f64 / triangles as f64;
+        let bytes_per_triangle = (7.0 + 0.6 * floats as f64 + share_of_tile).ceil() as u32;
+        limits::check("triangles", triangles, limits::TRIANGLES_WITH_GRIDS, bytes_per_triangle)?;
         limits::check("tiles", tiles, limits::TILES, 0)
-    }
-
-    fn refiners(&self) -> impl Iterator<Item = &LocalRefiner> {
-        let of_shape = if let Shape::Subdivided(refiner) = &*self.shape { Some(refiner) } else { None };
-        let of_attributes = self.attributes.iter().filter_map(|(_, field)| match field {
-            Field::Subdivided(refiner) => Some(refiner),
-            Field::Linear(_) => None,
-        });
-        of_shape.into_iter().chain(of_attributes).map(|refiner| &**refiner)
-    }
-
-    pub(super) fn part(&self, face: u32) -> Part {
-        let neighborhoods = self.refiners().map(|refiner| refiner.face(face)).collect();
-        Part { face: face as usize, to_face: DAffine2::IDENTITY, neighborhoods }
-    }
-
-    pub(super) fn children(&self, Part { face, to_face, neighborhoods }: &Part) -> [Part; 4] {
-        let mut children = [0, 1, 2, 3].map(|child| Part {
-            face: *face,
-            to_face: *to_face * self.domain.child(child),
-            neighborhoods: Vec::new(),
-        });
-        for (refiner, parent) in self.refiners().zip(neighborhoods) {
-            children.iter_mut().zip(refiner.children(parent)).for_each(|(child, own)| child.neighborhoods.push(own));
-        }
-        children
-    }
-
-    pub(super) fn sample(&self, part: &Part, layout: &GridLayout, into: &mut Samples) {
-        let Samples { origin, points, normals, attributes, displacer } = into;
-        attributes.resize(self.attributes.len(), Vec::new());
-        attributes
-            .iter_mut()
-            .chain([&mut *points, normals])
-            .for_each(|values| values.resize(layout.points.len(), Vec3A::ZERO));
-        let places =
-            || layout.points.iter().map(|at| part.to_face.transform_point2(at.as_dvec2() / layout.rate as f64));
-        let displacements = self.displacements_of(part.face);
-        let mut neighborhoods = part.neighborhoods.iter();
-        let is_displaced = displacements.clone().next().is_some();
-        let mut next = || neighborhoods.next().expect("each refiner has one");
-        match &*self.shape {
-            Shape::Subdivided(refiner) => {
-                let own = next();
-                let wanted = if is_displaced { VertexNormals::Own } else { self.normals };
-                refiner.sample(own, layout, wanted, points, normals);
-                *origin = own.origin;
-            }
-            Shape::Parametric(evaluate) => {
-                for (vertex, at) in places().enumerate() {
-                    let [point, normal] = evaluate(part.face, at);
-                    *origin = if vertex == 0 { point } else { *origin };
-                    (points[vertex], normals[vertex]) = ((point - *origin).as_vec3a(), normal.as_vec3a());
-                }
-            }
-        }
-        for ((_, field), values) in self.attributes.iter().zip(&mut *attributes) {
-            match field {
-                Field::Subdivided(refiner) => {
-                    let own = next();
-                    refiner.sample(own, layout, VertexNormals::None, values, &mut []);
-                    values.iter_mut().for_each(|value| *value += own.origin.as_vec3a());
-                }
-                Field::Linear(corners) => {
-                    values
-                        .iter_mut()
-                        .zip(places())
-                        .for_each(|(value, at)| *value = interpolated(self.domain, corners, part.face, at).as_vec3a());
-                }
-            }
-        }
-        if is_displaced {
-            let values =
-                |semantic| self.attributes.iter().position(|own| own.0 == semantic).map(|own| &attributes[own][..]);
-            let lookups = [Semantic::TexCoord(0), Semantic::RestPosition].map(values);
-            displacer.displace(layout, *origin, points, normals, lookups, displacements);
-        }
     }
 }

@@ -2,183 +2,164 @@
 
 use std::f64::consts::SQRT_2;
 
-use glam::{DAffine3, DVec2, DVec3, IVec2};
+use glam::{DAffine3, DVec2, DVec3, IVec2, Vec3A};
 
-use super::diceable::{Diceable, Samples};
-use super::tiling::Tiling;
-use super::walk::{Address, Walk};
-use crate::base::{Result, par_map};
+use super::parts::Samples;
 use crate::math::Aabb;
-use crate::mesh::grid::{Domain, GridLayout, TILE_LEVELS};
+use crate::mesh::grid::{Domain, GridLayout};
 
-/// Half a picture's height outside the view, edges may be so much longer.
+/// Outside the view edges get longer: by this many times their length for each half of the picture's height.
 const COARSENING: f64 = 8.0;
-/// But no longer than the greater of this many times those in view, and this share of their distance. So they are still
-/// smooth in mirrors and shadows.
+/// Edges outside the view stop growing at this many times their length in view, or at [`COARSEST_ANGLE`] if that is
+/// longer. So the surface is still smooth in mirrors and shadows.
 const MOST_COARSENING: f64 = 4.0;
+/// An edge's length over its distance from the camera.
 const COARSEST_ANGLE: f64 = 0.008;
-/// Of an instanced mesh, so many copies are looked at part by part.
+/// The most copies of an instanced mesh that are examined part by part.
 const MOST_COPIES: usize = 64;
-const MOST_LEVELS: u8 = 28;
-/// So many parts make one job.
-const JOB_PARTS: usize = 64;
+/// The most times that a face's edges are halved.
+pub(super) const MOST_LEVELS: u8 = 28;
 
-/// In its own space it stands at the origin and looks along +Z.
+/// The camera that a surface is diced for. In its own space it stands at the origin and looks along +Z.
 #[derive(Clone, Copy)]
 pub struct DicingCamera {
-    /// The width of a pixel, and half the picture's: in an orthographic view anywhere, else at distance 1.
+    /// The width of a pixel: anywhere in an orthographic view, and otherwise at distance 1.
     pub pixel: f64,
+    /// Half the picture's width and height, in the same place.
     pub half_size: DVec2,
     pub is_orthographic: bool,
+    /// The radius of the lens, by which the view is widened.
     pub aperture: f64,
-    /// How far it is from the origin of the `f32` coordinates, which limits how short an edge can be.
+    /// The camera's distance from the origin of the `f32` coordinates, which limits how short an edge can be.
     pub offset: f64,
 }
 
-/// The length of edge that is wanted of one surface.
+/// The further levels of subdivision that a part needs.
+#[derive(Clone, Copy, Default)]
+pub(super) struct NeededLevels {
+    /// In the place where the part may be coarsest.
+    pub fewest: u8,
+    /// In the place where it must be finest.
+    pub most: u8,
+}
+
+/// The length of edge that is wanted at each point of one surface.
 pub struct Rate {
+    /// The length in the picture.
     pixels: f64,
     camera: DicingCamera,
     /// From the surface's space to the camera's, for each copy that may be the finest somewhere.
     copies: Vec<DAffine3>,
-    /// In the surface's space, what the other copies allow.
+    /// The longest edge that the remaining copies allow, in the surface's space.
     longest: f64,
-    /// Nothing counts as nearer than this.
+    /// Nearer points count as being at this distance, so that edges at the camera do not shrink without end.
     near: f64,
-    /// Whether faces that nothing displaces are right as they are.
+    /// Whether dicing serves only displacement, so that faces which are not displaced need none.
     pub is_for_displacement: bool,
 }
 
+/// The factor by which a map lengthens the axis that it lengthens most.
 fn stretch(map: &DAffine3) -> f64 {
     (0..3).map(|axis| map.matrix3.col(axis).length()).fold(0.0, f64::max)
 }
 
 impl Rate {
-    /// `copies` lead from the space of the surface and its `bounds` to the camera's.
+    /// The rate for edges of about `pixels`. `copies` has a map for each copy of the surface, from the space of its
+    /// `bounds` to the camera's.
     pub fn new(pixels: f64, camera: DicingCamera, bounds: Aabb, copies: &[DAffine3]) -> Self {
         let radius = f64::from(bounds.size().length()) / 2.0;
         let near = 1e-4 * radius * copies.iter().map(stretch).fold(f64::INFINITY, f64::min);
         let mut rate =
             Self { pixels, camera, copies: Vec::new(), longest: f64::INFINITY, near, is_for_displacement: false };
+
+        // Over its bounding sphere, each copy allows a range of lengths. A copy never decides if its shortest is longer than
+        // another's longest.
         let allowed = |map: &DAffine3, radius: f64| {
-            rate.edge_length(map.transform_point3(bounds.center().as_dvec3()), radius * stretch(map), 0.0)
-                / stretch(map)
+            let center = map.transform_point3(bounds.center().as_dvec3());
+            rate.edge_length(center, radius * stretch(map), 0.0) / stretch(map)
         };
-        let enough = copies.iter().map(|map| allowed(map, -radius)).fold(f64::INFINITY, f64::min);
-        let mut finest: Vec<_> =
-            copies.iter().map(|map| (allowed(map, radius), map)).filter(|own| own.0 <= enough).collect();
-        finest.sort_by(|a, b| a.0.total_cmp(&b.0));
-        rate.copies = finest.iter().take(MOST_COPIES).map(|own| *own.1).collect();
-        rate.longest = finest.get(MOST_COPIES).map_or(f64::INFINITY, |own| own.0);
+        let least_longest = copies.iter().map(|map| allowed(map, -radius)).fold(f64::INFINITY, f64::min);
+        let mut deciding: Vec<_> = copies.iter().map(|map| (allowed(map, radius), map)).collect();
+        deciding.retain(|&(shortest, _)| shortest <= least_longest);
+        deciding.sort_by(|(a, _), (b, _)| a.total_cmp(b));
+
+        rate.copies = deciding.iter().take(MOST_COPIES).map(|&(_, map)| *map).collect();
+        rate.longest = deciding.get(MOST_COPIES).map_or(f64::INFINITY, |&(shortest, _)| shortest);
         rate
     }
 
-    /// The shortest within `radius` of a point, or for a negative one the longest. What lies up to `margin` outside the
-    /// view counts as in it.
+    /// The shortest edge that is wanted within `radius` of a point in the camera's space, or with a negative radius the
+    /// longest. Points up to `margin` outside the view count as being in it.
     fn edge_length(&self, point: DVec3, radius: f64, margin: f64) -> f64 {
         let DicingCamera { pixel, half_size, is_orthographic, aperture, offset } = self.camera;
         let across = point.truncate().abs();
         let distance = (point.length() - radius).max(self.near);
-        let (depth, beyond) = if is_orthographic {
-            (1.0, (across - half_size).max_element())
+
+        // A pixel grows with the depth. Beside and behind the camera, the depth is that of a corner of the picture at the same distance.
+        let depth;
+        let beyond_view;
+        if is_orthographic {
+            depth = 1.0;
+            beyond_view = (across - half_size).max_element();
         } else {
-            let at_corner = distance / (1.0 + half_size.length_squared()).sqrt();
-            (
-                (point.z - radius).max(at_corner),
-                ((across - half_size * point.z) / (1.0 + half_size * half_size).map(f64::sqrt)).max_element(),
-            )
-        };
-        let outside = (beyond - radius - margin - aperture).max(0.0);
-        let half_height = depth * half_size.min_element();
+            depth = (point.z - radius).max(distance / (1.0 + half_size.length_squared()).sqrt());
+            // This is the distance from the planes that bound the view.
+            beyond_view = ((across - half_size * point.z) / (1.0 + half_size * half_size).map(f64::sqrt)).max_element();
+        }
         let in_view = self.pixels * pixel * depth;
-        let coarsest = (MOST_COARSENING * in_view)
-            .max(COARSEST_ANGLE * if is_orthographic { outside + half_height } else { distance });
-        (in_view * (1.0 + COARSENING * outside / half_height)).min(coarsest).max(1e-6 * (offset + distance))
+
+        let outside = (beyond_view - radius - margin - aperture).max(0.0);
+        let half_height = depth * half_size.min_element();
+        let coarsened = in_view * (1.0 + COARSENING * outside / half_height);
+        let viewing_distance = if is_orthographic { outside + half_height } else { distance };
+        let coarsest = (MOST_COARSENING * in_view).max(COARSEST_ANGLE * viewing_distance);
+        let shortest_resolved = 1e-6 * (offset + distance);
+        coarsened.min(coarsest).max(shortest_resolved)
     }
 
-    /// The levels that a part needs on top of its own, where it needs fewest and where most. `reach` is how far it may be
-    /// displaced.
-    fn levels(&self, layout: &GridLayout, Samples { origin, points, .. }: &Samples, reach: f64) -> [u8; 2] {
-        let point = |at: IVec2| points[usize::from(layout.vertex(at))].as_dvec3();
-        let steps = [IVec2::X, IVec2::Y, IVec2::new(-1, 1)];
-        let side = |map: &DAffine3| {
-            let mean = |&step: &IVec2| {
-                let segments = layout.points.iter().filter(|&&at| layout.contains(at + step));
-                let lengths = segments.map(|&at| map.transform_vector3(point(at + step) - point(at)).length());
-                let (total, count) = lengths.fold((0.0, 0.0), |(total, count), length| (total + length, count + 1.0));
-                total / count * layout.rate as f64
-            };
-            steps[..if layout.domain == Domain::Quad { 2 } else { 3 }].iter().map(mean).fold(0.0, f64::max)
-        };
-        let mut segments = [side(&DAffine3::IDENTITY) / self.longest; 2];
+    /// The further levels that a part needs, judged by a few `samples` of it. `reach` is how far it may be displaced.
+    pub(super) fn levels(&self, layout: &GridLayout, samples: &Samples, reach: f64) -> NeededLevels {
+        // These are numbers of segments along a side of the part.
+        let mut fewest = side_length(layout, &samples.points, &DAffine3::IDENTITY) / self.longest;
+        let mut most = fewest;
         for map in &self.copies {
-            let side = side(map);
-            // Between the samples a peak may reach into the view, but hardly one that is very much taller than wide.
+            let side = side_length(layout, &samples.points, map);
             let radius = 0.5 * side / layout.rate as f64;
+            // Between the samples a peak may reach into the view, but hardly one that is very much taller than wide.
             let margin = (2.0 * reach * stretch(map)).min(4.0 * side);
-            let lengths = points
-                .iter()
-                .map(|own| self.edge_length(map.transform_point3(origin + own.as_dvec3()), radius, margin));
-            let [shortest, longest] =
-                lengths.fold([f64::INFINITY, 0.0], |[least, most], own| [least.min(own), most.max(own)]);
-            segments = [segments[0].max(side / longest), segments[1].max(side / shortest)];
+            let mut shortest = f64::INFINITY;
+            let mut longest = 0.0_f64;
+            for point in &samples.points {
+                let length = self.edge_length(map.transform_point3(samples.origin + point.as_dvec3()), radius, margin);
+                shortest = shortest.min(length);
+                longest = longest.max(length);
+            }
+            fewest = fewest.max(side / longest);
+            most = most.max(side / shortest);
         }
-        segments.map(|count| (count / SQRT_2).log2().ceil().min(MOST_LEVELS.into()) as u8)
+        // Dividing by √2 rounds to the nearest power of two, where `ceil` alone would always round up.
+        let levels = |segments: f64| (segments / SQRT_2).log2().ceil().min(MOST_LEVELS.into()) as u8;
+        NeededLevels { fewest: levels(fewest), most: levels(most) }
     }
 }
 
-impl Tiling {
-    /// Splits parts round by round. As soon as those that are left are sure to make too many triangles, it refuses.
-    ///
-    /// The tiles suit each of some poses of a surface, at each of its rates. There must be one, and all of the same faces.
-    pub fn adaptive(poses: &[(&Diceable, &[Rate])]) -> Result<Self> {
-        let surface = poses[0].0;
-        let mut tiling = Self::new(surface);
-        let mut open: Vec<_> = (0..surface.faces.len() as u32).map(|face| (face, Address::of_face(face))).collect();
-        let triangles_at = |levels: u8| (surface.domain.corners() as u128 - 2) << (2 * levels);
-        let mut triangles = 0;
-        let mut tiles = 0;
-        while !open.is_empty() {
-            let wanted = par_map(open.chunks(JOB_PARTS), |parts| {
-                let mut samples = Samples::default();
-                let mut wanted = vec![[0; 2]; parts.len()];
-                for &(surface, rates) in poses {
-                    let mut walk = Walk::new(surface, parts[0].1.face);
-                    for (&(_, address), wanted) in parts.iter().zip(&mut wanted) {
-                        let reach: f64 =
-                            surface.displacements_of(address.face as usize).map(|own| f64::from(own.reach())).sum();
-                        if reach == 0.0 && rates.iter().all(|rate| rate.is_for_displacement) {
-                            continue;
-                        }
-                        let layout = GridLayout::of(surface.domain, if reach > 0.0 { 2 } else { 1 });
-                        surface.sample(walk.to(address), layout, &mut samples);
-                        for [fewest, most] in rates.iter().map(|rate| rate.levels(layout, &samples, reach)) {
-                            *wanted = [wanted[0].max(fewest), wanted[1].max(most)];
-                        }
-                    }
-                }
-                wanted
-            });
-            let mut next = Vec::new();
-            let mut triangles_to_come = 0;
-            for ((node, address), [fewest, most]) in open.into_iter().zip(wanted.into_iter().flatten()) {
-                match tiling.raise(node, (address.depth + most).min(MOST_LEVELS)) {
-                    Some(first) => {
-                        next.extend((0..4).map(|child| (first + child, address.child(child))));
-                        triangles_to_come += triangles_at(fewest.max(TILE_LEVELS + 1));
-                    }
-                    None => {
-                        (triangles, tiles) = (
-                            triangles + triangles_at(if address.depth > 0 { TILE_LEVELS } else { most.max(1) }),
-                            tiles + 1,
-                        )
-                    }
-                }
+/// The length of a part under a map, along the direction of its grid in which it is longest on average.
+fn side_length(layout: &GridLayout, points: &[Vec3A], map: &DAffine3) -> f64 {
+    let point = |at: IVec2| points[usize::from(layout.vertex(at))].as_dvec3();
+    let length_along = |&step: &IVec2| {
+        let mut total = 0.0;
+        let mut count = 0.0;
+        for &at in &layout.points {
+            if layout.contains(at + step) {
+                total += map.transform_vector3(point(at + step) - point(at)).length();
+                count += 1.0;
             }
-            surface.check_size(triangles + triangles_to_come, tiles + triangles_to_come / triangles_at(TILE_LEVELS))?;
-            open = next;
         }
-        let tiling = tiling.balanced();
-        surface.check_size(tiling.triangle_count() as u128, tiling.tile_count() as u128).map(|()| tiling)
-    }
+        total / count * layout.rate as f64
+    };
+    let directions: &[IVec2] = match layout.domain {
+        Domain::Quad => &[IVec2::X, IVec2::Y],
+        Domain::Triangle => &[IVec2::X, IVec2::Y, IVec2::new(-1, 1)],
+    };
+    directions.iter().map(length_along).fold(0.0, f64::max)
 }

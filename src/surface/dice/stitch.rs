@@ -1,127 +1,186 @@
-//! Sampling each tile of a tiling, and joining them into one watertight surface.
+//! Sampling each tile of a tiling, and joining the tiles into one watertight surface.
+//!
+//! The first pass samples each tile alone, stores it compressed, and keeps its border in full precision. The second gives
+//! each tile the border vertices of their owners, rounded so that every tile which shares one can store it exactly.
 
 use std::ops::Range;
 
-use glam::{DAffine3, Mat3A, Vec3, Vec3A};
+use glam::{DAffine3, DVec3, Mat3A, Vec3, Vec3A};
 
-use super::diceable::{Diceable, Samples};
+use super::diceable::Diceable;
+use super::parts::Samples;
 use super::tiling::{BorderSource, Tiling};
 use super::walk::Walk;
 use crate::base::{par_for_each, par_map};
 use crate::math::Aabb;
+use crate::mesh::Semantic;
 use crate::mesh::grid::{AttributeFit, GridAttribute, GridLayout, GridMesh, Lattice, Octahedral, Tile};
 use crate::simd::memory::large_zeroed;
 use crate::surface::subdivide::VertexNormals;
 
-/// So many tiles make one job.
-const JOB_TILES: usize = 64;
+const TILES_PER_JOB: usize = 64;
 
-/// What one job sampled of its tiles, beside what it stored.
-#[derive(Default)]
-struct Outlines {
-    bounds: Vec<Aabb>,
-    /// Where each tile's starts among the `borders`, which are not rounded yet.
-    starts: Vec<usize>,
-}
-
-/// One job's share of the arrays.
-struct Room<'a> {
+/// One job's share of the arrays of a [`GridMesh`].
+struct Share<'a> {
+    /// The numbers of the job's tiles.
     numbers: Range<usize>,
     tiles: &'a mut [Tile],
     offsets: &'a mut [[u16; 3]],
     normals: &'a mut [Octahedral],
-    attributes: Vec<(&'a mut [AttributeFit], &'a mut [i8])>,
+    attributes: Vec<AttributeShare<'a>>,
 }
 
+/// A part of the arrays of a [`GridAttribute`].
+struct AttributeShare<'a> {
+    width: usize,
+    fits: &'a mut [AttributeFit],
+    residuals: &'a mut [i8],
+}
+
+impl<'a> AttributeShare<'a> {
+    fn new(attribute: &'a mut GridAttribute) -> Self {
+        Self { width: attribute.semantic.width(), fits: &mut attribute.fits, residuals: &mut attribute.residuals }
+    }
+
+    /// Splits off the part for the first so many tiles and vertices.
+    fn take(&mut self, tiles: usize, vertices: usize) -> Self {
+        let width = self.width;
+        Self {
+            width,
+            fits: take(&mut self.fits, width * tiles),
+            residuals: take(&mut self.residuals, width * vertices),
+        }
+    }
+
+    /// Compresses the values of the next tile.
+    fn store(&mut self, layout: &GridLayout, values: &[Vec3A]) {
+        let Self { width, fits, residuals } = self.take(1, values.len());
+        for (axis, fit) in fits.iter_mut().enumerate() {
+            let keep = |vertex, residual| residuals[width * vertex + axis] = residual;
+            *fit = AttributeFit::new(layout, |vertex| values[vertex][axis], keep);
+        }
+    }
+}
+
+/// Splits off the first `count` items. An array that the mesh does not have is empty, and yields none.
 fn take<'a, T>(items: &mut &'a mut [T], count: usize) -> &'a mut [T] {
     items.split_off_mut(..count.min(items.len())).unwrap_or_default()
 }
 
-fn rooms<'a>(mesh: &'a mut GridMesh, tiling: &Tiling) -> Vec<Room<'a>> {
+fn share_among_jobs<'a>(mesh: &'a mut GridMesh, tiling: &Tiling) -> Vec<Share<'a>> {
     let mut tiles = &mut mesh.tiles[..];
     let mut offsets = &mut mesh.offsets[..];
     let mut normals = &mut mesh.normals[..];
-    let mut attributes: Vec<_> = mesh
-        .attributes
-        .iter_mut()
-        .map(|own| (own.semantic.width(), &mut own.fits[..], &mut own.residuals[..]))
-        .collect();
-    let room = |first: usize| {
-        let numbers = first..tiling.tile_count().min(first + JOB_TILES);
-        let count = numbers.len();
-        let vertices = numbers.clone().map(|tile| tiling.layout(tile).points.len()).sum();
-        let attributes = attributes
-            .iter_mut()
-            .map(|(width, fits, residuals)| (take(fits, *width * count), take(residuals, *width * vertices)));
-        Room {
+    let mut attributes: Vec<_> = mesh.attributes.iter_mut().map(AttributeShare::new).collect();
+    let share = |first: usize| {
+        let numbers = first..tiling.tile_count().min(first + TILES_PER_JOB);
+        let tile_count = numbers.len();
+        let vertex_count = numbers.clone().map(|tile| tiling.layout(tile).points.len()).sum();
+        Share {
             numbers,
-            tiles: take(&mut tiles, count),
-            offsets: take(&mut offsets, vertices),
-            normals: take(&mut normals, vertices),
-            attributes: attributes.collect(),
+            tiles: take(&mut tiles, tile_count),
+            offsets: take(&mut offsets, vertex_count),
+            normals: take(&mut normals, vertex_count),
+            attributes: attributes.iter_mut().map(|attribute| attribute.take(tile_count, vertex_count)).collect(),
         }
     };
-    (0..tiling.tile_count()).step_by(JOB_TILES).map(room).collect()
+    (0..tiling.tile_count()).step_by(TILES_PER_JOB).map(share).collect()
 }
 
-fn bounds_of(points: &[Vec3A]) -> Aabb {
-    let (min, max) = points
-        .iter()
-        .fold((Vec3A::INFINITY, Vec3A::NEG_INFINITY), |(min, max), &point| (min.min(point), max.max(point)));
-    Aabb { min: min.into(), max: max.into() }
+/// The vertices of all tiles' borders as they were sampled, before any rounding.
+struct Borders {
+    points: Vec<Vec3>,
+    /// Where each tile's border starts among the `points`, and where the last one ends.
+    starts: Vec<usize>,
 }
 
-fn store(points: &[Vec3A], lattice: Lattice, offsets: &mut [[u16; 3]]) {
-    offsets.iter_mut().zip(points).for_each(|(offset, &point)| *offset = lattice.encode(point));
+impl Borders {
+    fn zeroed(tiling: &Tiling) -> Self {
+        let mut starts = Vec::with_capacity(tiling.tile_count() + 1);
+        let mut count = 0;
+        for tile in 0..tiling.tile_count() {
+            starts.push(count);
+            count += tiling.layout(tile).border.len();
+        }
+        starts.push(count);
+        Self { points: large_zeroed(count), starts }
+    }
+
+    #[inline]
+    fn point(&self, source: BorderSource) -> Vec3 {
+        self.points[self.starts[source.tile] + source.index]
+    }
+}
+
+/// The map that a surface is diced under, in the forms that its points and normals need.
+struct Placement {
+    map: DAffine3,
+    linear: Mat3A,
+    for_normals: Mat3A,
+}
+
+impl Placement {
+    fn new(map: &DAffine3) -> Self {
+        // The matrix of cofactors takes normals along even under a map that flattens, which has no inverse.
+        let largest_entry = map.matrix3.abs().to_cols_array().into_iter().fold(1e-300, f64::max);
+        let [x, y, z] = [0, 1, 2].map(|axis| map.matrix3.col(axis) / largest_entry);
+        let for_normals = Mat3A::from_cols(y.cross(z).as_vec3a(), z.cross(x).as_vec3a(), x.cross(y).as_vec3a());
+        Self { map: *map, linear: map.matrix3.as_mat3().into(), for_normals }
+    }
+
+    /// Maps points that are measured from `origin`. The origin's large part is added last, so that it is rounded only once.
+    fn move_points(&self, origin: DVec3, points: &mut [Vec3A]) {
+        let origin = self.map.transform_point3(origin);
+        let rounded = origin.as_vec3a();
+        let remainder = (origin - origin.as_vec3().as_dvec3()).as_vec3a();
+        for point in points {
+            *point = self.linear * *point + remainder + rounded;
+        }
+    }
 }
 
 impl Diceable {
-    /// The surface, moved by a `map` that does not mirror it. Unless it `drops_collapsed` triangles, all are numbered.
+    /// The surface in tiles, moved by a `map` that must not mirror it.
+    ///
+    /// With `drops_collapsed`, the triangles that snapping has collapsed are left out when triangles are numbered.
     pub fn dice(&self, tiling: &Tiling, map: &DAffine3, drops_collapsed: bool) -> GridMesh {
-        let mut mesh = self.room_for(tiling);
-        let mut borders: Vec<Vec3> =
-            large_zeroed((0..tiling.tile_count()).map(|tile| tiling.layout(tile).border.len()).sum());
-        let mut rest = &mut borders[..];
-        let mut first = 0;
-        let jobs = rooms(&mut mesh, tiling).into_iter().map(|room| {
-            let count = room.numbers.clone().map(|tile| tiling.layout(tile).border.len()).sum();
-            first += count;
-            (room, take(&mut rest, count), first - count)
+        let mut mesh = self.zeroed_mesh(tiling);
+        let mut borders = Borders::zeroed(tiling);
+        let placement = Placement::new(map);
+        let mut rest = &mut borders.points[..];
+        let jobs = share_among_jobs(&mut mesh, tiling).into_iter().map(|share| {
+            let count = borders.starts[share.numbers.end] - borders.starts[share.numbers.start];
+            (share, take(&mut rest, count))
         });
-        let outlines = par_map(jobs, |(room, borders, first)| self.sample_tiles(tiling, map, room, borders, first));
-        let point =
-            |BorderSource { tile, place, .. }| borders[outlines[tile / JOB_TILES].starts[tile % JOB_TILES] + place];
+        let bounds = par_map(jobs, |(share, borders)| self.sample_tiles(tiling, &placement, share, borders));
 
-        // A seam's vertices must lie on the lattices of all its tiles, so they are rounded to the coarsest.
-        let bounds = par_map(outlines.iter().zip((0..).step_by(JOB_TILES)), |(own, first)| {
-            let mut all = own.bounds.clone();
-            for (bounds, tile) in all.iter_mut().zip(first..) {
-                tiling.for_border(tile, |source| *bounds = bounds.including(point(source)));
-            }
-            all
-        });
-        let margin = 2.0 * bounds.iter().flatten().map(|&bounds| Lattice::step_for(bounds, 0.0)).fold(0.0, f32::max);
-        let steps: Vec<f32> = bounds.into_iter().flatten().map(|bounds| Lattice::step_for(bounds, margin)).collect();
-        let seam_steps = tiling.greatest_at_seams(&steps);
-        par_for_each(rooms(&mut mesh, tiling), |Room { numbers, tiles, mut offsets, .. }| {
+        // A joint's vertices must lie on the lattices of all its tiles, so they are rounded to the coarsest.
+        let steps = lattice_steps(tiling, &borders, bounds);
+        let joint_steps = tiling.greatest_at_joints(&steps);
+        par_for_each(share_among_jobs(&mut mesh, tiling), |mut share| {
             let mut points = Vec::new();
-            for (number, tile) in numbers.zip(tiles) {
+            for (number, tile) in share.numbers.zip(share.tiles) {
                 let layout = GridLayout::turned(self.domain, tile.level, tile.turns);
-                let offsets = take(&mut offsets, layout.points.len());
-                let mut border = layout.border.iter();
+                let offsets = take(&mut share.offsets, layout.points.len());
                 points.clear();
                 points.extend(offsets.iter().map(|&offset| tile.lattice.decode(offset)));
+                let mut index = 0;
                 tiling.for_border(number, |source| {
-                    let step = seam_steps[source.seam];
-                    let vertex = border.next().map_or(0, |&own| usize::from(own));
-                    points[vertex] = (Vec3A::from(point(source)) / step).round() * step;
+                    let step = joint_steps[source.joint];
+                    points[usize::from(layout.border[index])] =
+                        (Vec3A::from(borders.point(source)) / step).round() * step;
+                    index += 1;
                 });
                 tile.lattice = Lattice::new(bounds_of(&points), steps[number]);
-                store(&points, tile.lattice, offsets);
-                let places = 0..if drops_collapsed { layout.triangles.len() } else { 0 };
-                tile.collapsed = places.filter(|&place| layout.is_collapsed(place, offsets)).count() as u16;
+                store_points(&points, tile.lattice, offsets);
+                if drops_collapsed {
+                    let triangles = 0..layout.triangles.len();
+                    tile.collapsed =
+                        triangles.filter(|&triangle| layout.is_collapsed(triangle, offsets)).count() as u16;
+                }
             }
         });
+
         let mut collapsed = 0;
         for tile in &mut mesh.tiles {
             tile.first_kept = tile.first_triangle - collapsed;
@@ -130,26 +189,27 @@ impl Diceable {
         mesh
     }
 
-    fn room_for(&self, tiling: &Tiling) -> GridMesh {
+    /// A mesh with the tiling's tiles, and with room for their vertices.
+    fn zeroed_mesh(&self, tiling: &Tiling) -> GridMesh {
         let mut tiles = Vec::with_capacity(tiling.tile_count());
         let mut tile_of = Vec::new();
         let mut vertices = 0;
         let mut triangles = 0;
-        for (number, (_, address)) in tiling.tiles.iter().enumerate() {
-            let layout = tiling.layout(number);
-            let level = tiling.level(number);
-            let material = self.material(address.face as usize);
+        for (number, leaf) in tiling.tiles.iter().enumerate() {
             tiles.push(Tile {
                 first_vertex: vertices as u32,
                 first_triangle: triangles as u32,
-                material,
-                level,
+                material: self.material(leaf.address.face as usize),
+                level: tiling.level(number),
                 ..Tile::default()
             });
-            (vertices, triangles) = (vertices + layout.points.len(), triangles + layout.triangles.len());
+            let layout = tiling.layout(number);
+            vertices += layout.points.len();
+            triangles += layout.triangles.len();
             tile_of.resize(triangles.div_ceil(256), number as u32);
         }
-        let attribute = |semantic: crate::mesh::Semantic| GridAttribute {
+
+        let attribute = |semantic: Semantic| GridAttribute {
             semantic,
             fits: large_zeroed(semantic.width() * tiling.tile_count()),
             residuals: large_zeroed(semantic.width() * vertices),
@@ -166,78 +226,93 @@ impl Diceable {
         }
     }
 
-    /// Stores each tile on a lattice of its own. `first` is where `borders` start among all.
+    /// The first pass, for one job's tiles. It stores each tile on a lattice of its own, fills in their `borders`, and
+    /// returns their boxes.
     fn sample_tiles(
         &self,
         tiling: &Tiling,
-        map: &DAffine3,
-        mut room: Room<'_>,
-        borders: &mut [Vec3],
-        first: usize,
-    ) -> Outlines {
-        let mut walk = Walk::new(self, tiling.tiles[room.numbers.start].1.face);
+        placement: &Placement,
+        mut share: Share<'_>,
+        mut borders: &mut [Vec3],
+    ) -> Vec<Aabb> {
+        let mut walk = Walk::new(self, tiling.tiles[share.numbers.start].address.face);
         let mut samples = Samples::default();
-        let linear = Mat3A::from(map.matrix3.as_mat3());
-        let mut outlines = Outlines::default();
-        let mut done = 0;
-        let mut spare = Vec::new();
-        // The cofactors take normals along, also under a map that flattens.
-        let [x, y, z] = [0, 1, 2]
-            .map(|axis| map.matrix3.col(axis) / map.matrix3.abs().to_cols_array().into_iter().fold(1e-300, f64::max));
-        let for_normals = Mat3A::from_cols(y.cross(z).as_vec3a(), z.cross(x).as_vec3a(), x.cross(y).as_vec3a());
-        for (number, tile) in room.numbers.zip(room.tiles) {
+        let mut scratch = Vec::new();
+        let mut boxes = Vec::with_capacity(share.numbers.len());
+        for (number, tile) in share.numbers.zip(share.tiles) {
             let layout = tiling.layout(number);
-            self.sample(walk.to(tiling.tiles[number].1), layout, &mut samples);
+            self.sample(walk.to(tiling.tiles[number].address), layout, &mut samples);
             let Samples { origin, points, normals, attributes, .. } = &mut samples;
-            for side in (0..self.domain.corners()).filter(|&side| tiling.is_snapped(number, side)) {
-                attributes.iter_mut().chain([&mut *normals]).for_each(|values| snap(layout, side, values));
-            }
+            placement.move_points(*origin, points);
 
-            let origin = map.transform_point3(*origin);
-            let count = points.len();
-            let rounded = origin.as_vec3a();
-            let rest = (origin - origin.as_vec3().as_dvec3()).as_vec3a();
-            points.iter_mut().for_each(|point| *point = linear * *point + rest + rounded);
-            tile.turns = layout.best_turns(points);
-            let layout = GridLayout::turned(self.domain, tile.level, tile.turns);
-            for values in attributes.iter_mut().chain([&mut *points, &mut *normals]).filter(|_| tile.turns > 0) {
-                spare.clear();
-                spare.extend(layout.unturned.iter().map(|&vertex| values[usize::from(vertex)]));
-                std::mem::swap(values, &mut spare);
-            }
-            let bounds = bounds_of(points);
-            tile.lattice = Lattice::new(bounds, Lattice::step_for(bounds, 0.0));
-            store(points, tile.lattice, take(&mut room.offsets, count));
-            borders[done..]
-                .iter_mut()
-                .zip(&layout.border)
-                .for_each(|(slot, &vertex)| *slot = points[usize::from(vertex)].into());
-            outlines.bounds.push(bounds);
-            outlines.starts.push(first + done);
-            done += layout.border.len();
-
-            take(&mut room.normals, count)
-                .iter_mut()
-                .zip(&*normals)
-                .for_each(|(slot, &normal)| *slot = Octahedral::new(for_normals * normal));
-            for (((semantic, _), values), (fits, residuals)) in
-                self.attributes.iter().zip(&*attributes).zip(&mut room.attributes)
-            {
-                let width = semantic.width();
-                let residuals = take(residuals, semantic.width() * count);
-                for (axis, fit) in take(fits, width).iter_mut().enumerate() {
-                    *fit = AttributeFit::new(
-                        layout,
-                        |vertex| values[vertex][axis],
-                        |vertex, own| residuals[width * vertex + axis] = own,
-                    );
+            // Positions are snapped in the second pass, by copying the owner's.
+            for side in 0..self.domain.corners() {
+                if tiling.is_snapped(number, side) {
+                    for values in attributes.iter_mut().chain([&mut *normals]) {
+                        snap(layout, side, values);
+                    }
                 }
             }
+
+            tile.turns = layout.best_turns(points);
+            let layout = GridLayout::turned(self.domain, tile.level, tile.turns);
+            if tile.turns > 0 {
+                for values in attributes.iter_mut().chain([&mut *points, &mut *normals]) {
+                    scratch.clear();
+                    scratch.extend(layout.unturned.iter().map(|&vertex| values[usize::from(vertex)]));
+                    std::mem::swap(values, &mut scratch);
+                }
+            }
+
+            let bounds = bounds_of(points);
+            boxes.push(bounds);
+            tile.lattice = Lattice::new(bounds, Lattice::step_for(bounds, 0.0));
+            store_points(points, tile.lattice, take(&mut share.offsets, points.len()));
+            for (slot, &vertex) in take(&mut borders, layout.border.len()).iter_mut().zip(&layout.border) {
+                *slot = points[usize::from(vertex)].into();
+            }
+            for (slot, &normal) in take(&mut share.normals, points.len()).iter_mut().zip(&*normals) {
+                *slot = Octahedral::new(placement.for_normals * normal);
+            }
+            for (attribute, values) in share.attributes.iter_mut().zip(&*attributes) {
+                attribute.store(layout, values);
+            }
         }
-        outlines
+        boxes
     }
 }
 
+/// For each tile, the step of a lattice that reaches over the tile's box and over the border that it will be given.
+fn lattice_steps(tiling: &Tiling, borders: &Borders, boxes_by_job: Vec<Vec<Aabb>>) -> Vec<f32> {
+    let boxes_by_job = par_map(boxes_by_job.into_iter().enumerate(), |(job, mut boxes)| {
+        for (bounds, tile) in boxes.iter_mut().zip(job * TILES_PER_JOB..) {
+            tiling.for_border(tile, |source| *bounds = bounds.including(borders.point(source)));
+        }
+        boxes
+    });
+    // Rounding a border to the coarsest lattice of all can move it out of its box by no more than this.
+    let boxes = || boxes_by_job.iter().flatten();
+    let margin = 2.0 * boxes().map(|&bounds| Lattice::step_for(bounds, 0.0)).fold(0.0, f32::max);
+    boxes().map(|&bounds| Lattice::step_for(bounds, margin)).collect()
+}
+
+fn bounds_of(points: &[Vec3A]) -> Aabb {
+    let mut min = Vec3A::INFINITY;
+    let mut max = Vec3A::NEG_INFINITY;
+    for &point in points {
+        min = min.min(point);
+        max = max.max(point);
+    }
+    Aabb { min: min.into(), max: max.into() }
+}
+
+fn store_points(points: &[Vec3A], lattice: Lattice, offsets: &mut [[u16; 3]]) {
+    for (offset, &point) in offsets.iter_mut().zip(points) {
+        *offset = lattice.encode(point);
+    }
+}
+
+/// Gives each odd vertex along a side the value of the even one before it.
 fn snap(layout: &GridLayout, side: usize, values: &mut [Vec3A]) {
     for &[even, odd] in layout.border[side * layout.rate..][..layout.rate].as_chunks().0 {
         values[usize::from(odd)] = values[usize::from(even)];

@@ -1,3 +1,5 @@
+//! Diced surfaces against whole meshes and closed forms, and their watertightness at random rates.
+
 use std::f64::consts::PI;
 use std::sync::Arc;
 
@@ -9,7 +11,7 @@ use crate::base::Warnings;
 use crate::image::{Bitmap, ColorEncoding, Layout, MipMap, Texels, WrapMode};
 use crate::mesh::fixtures::{bipyramid, bow_tie, cube, grid, mesh, moebius_strip, octahedron, torus};
 use crate::mesh::grid::GridMesh;
-use crate::mesh::{Attribute, Mesh, Semantic};
+use crate::mesh::{Attribute, Faces, Mesh, Semantic};
 use crate::surface::displace::{Displacement, DisplacementSource, VectorSpace};
 use crate::surface::{Curve, FractalNoise, Patch, Scheme};
 use crate::texture::ImageTexture;
@@ -28,31 +30,35 @@ fn vector(random: &mut Rng) -> Vec3 {
     Vec3::from([(); 3].map(|()| 2.0 * random.f32() - 1.0))
 }
 
-/// Dented, with creases of all kinds, two materials, and UVs that have seams along some edges.
+/// The cage with dents, creases of all kinds, two materials, and UVs that have seams along some edges.
 fn dressed(mut cage: Mesh, random: &mut Rng) -> Mesh {
-    cage.positions.iter_mut().for_each(|point| *point += 0.1 * vector(random));
-    for edge in cage.edges().list.iter().filter(|_| random.u8(..5) == 0).collect::<Vec<_>>() {
+    for point in &mut cage.positions {
+        *point += 0.1 * vector(random);
+    }
+    let mut creased = cage.edges().list;
+    creased.retain(|_| random.u8(..5) == 0);
+    for edge in creased {
         cage.crease(&[edge.ends], [0.4, 1.0, 2.5, 7.0, f32::INFINITY][random.usize(..5)]).unwrap();
     }
     cage.materials = (0..cage.faces.len()).map(|_| random.u32(..2)).collect();
     let uv = |vertex: u32, chart: u32| {
         cage.position(vertex).truncate() * 0.2 + cage.position(vertex).z * 0.1 + 0.3 * chart as f32
     };
-    let uvs: Vec<Vec2> = cage
-        .faces()
-        .zip(&cage.materials)
-        .flat_map(|(face, &chart)| face.iter().map(move |&vertex| uv(vertex, chart)))
-        .collect();
+    let mut uvs = Vec::new();
+    for (face, &chart) in cage.faces().zip(&cage.materials) {
+        uvs.extend(face.iter().map(|&vertex| uv(vertex, chart)));
+    }
     let corners = (0..uvs.len() as u32).collect();
     cage.set_attribute(Attribute::face_varying(Semantic::TexCoord(0), uvs, corners));
     cage
 }
 
-fn prism() -> Mesh {
+fn pyramid() -> Mesh {
     let points = [[0, 0, 0], [2, 0, 0], [3, 2, 0], [1, 3, 0], [-1, 2, 0], [1, 1, 2]];
     mesh(&points, &[&[4, 3, 2, 1, 0], &[0, 1, 5], &[1, 2, 5], &[2, 3, 5], &[3, 4, 5], &[4, 0, 5]])
 }
 
+/// A square displacement map whose texels are a function of their UVs.
 fn map(size: usize, mut texel: impl FnMut(Vec2) -> Vec3) -> ImageTexture<Arc<MipMap>> {
     let uv = |at: usize| Vec2::new((at % size) as f32 + 0.5, (size - at / size) as f32 - 0.5) / size as f32;
     let texels = Texels::Floats((0..size * size).flat_map(|at| texel(uv(at)).to_array()).collect());
@@ -67,7 +73,7 @@ fn uniform(surface: &Diceable, levels: u32) -> GridMesh {
     surface.dice(&Tiling::uniform(surface, levels).unwrap(), &DAffine3::IDENTITY, false)
 }
 
-/// For a camera at `eye` that looks along +Z, with a picture 100 pixels and 90° wide.
+/// The surface diced for a camera at `eye` that looks along +Z, with a picture 100 pixels and 90° wide.
 fn adaptive(surface: &Diceable, pixels: f64, eye: Vec3) -> GridMesh {
     let camera =
         DicingCamera { pixel: 0.02, half_size: DVec2::ONE, is_orthographic: false, aperture: 0.0, offset: 1.0 };
@@ -76,55 +82,75 @@ fn adaptive(surface: &Diceable, pixels: f64, eye: Vec3) -> GridMesh {
     surface.dice(&Tiling::adaptive(&[(surface, &[rate])]).unwrap(), &DAffine3::IDENTITY, true)
 }
 
-fn triangles(grids: &GridMesh) -> impl Iterator<Item = ([Vec3; 3], [Vec3; 3])> {
-    (0..grids.triangle_count()).map(|number| grids.triangle(number)).map(|own| (own.corners(), own.normals().unwrap()))
+/// Cuts each face into a fan, as grids do. Ear clipping would cut a quad that is folded over the other way.
+fn cut_into_fans(mesh: &mut Mesh) {
+    let mut corners = Vec::new();
+    let mut sources = Vec::new();
+    for (range, face) in mesh.faces.ranges().zip(0..) {
+        for last in range.start + 2..range.end {
+            corners.extend([range.start, last - 1, last].map(|corner| corner as u32));
+            sources.push(face);
+        }
+    }
+    mesh.pick_corners(Faces::uniform(3, corners), &sources);
+}
+
+/// Compares each triangle of the grids with the one that has its number in the `whole` mesh. If the surface has a `knot`,
+/// its normal there may be zero.
+fn assert_same_triangles(grids: &GridMesh, whole: &Mesh, knot: Option<Vec3>, label: &str) {
+    assert_eq!(grids.triangle_count(), whole.faces.len());
+    for number in 0..grids.triangle_count() {
+        let triangle = grids.triangle(number);
+        let corners = triangle.corners();
+        let normals = triangle.normals().unwrap();
+        let uvs = triangle.values::<Vec2>(Semantic::TexCoord(0)).unwrap();
+
+        let face = triangle.number_in_mesh() as usize;
+        let expected_corners = whole.triangle(face);
+        let expected_normals = whole.normals().unwrap().of_triangle(face);
+        let expected_uvs = whole.uvs().unwrap().of_triangle(face);
+        assert_eq!(triangle.tile.material, whole.materials[face], "{label}");
+
+        // The two may start at different corners.
+        let fits = |turn: &usize| (0..3).all(|at| corners[at].distance(expected_corners[(at + turn) % 3]) < 2e-4);
+        let turn = (0..3).find(fits).unwrap_or_else(|| panic!("{label}: {corners:?} {expected_corners:?}"));
+        for at in 0..3 {
+            let turned = (at + turn) % 3;
+            assert!(uvs[at].distance(expected_uvs[turned]) < 1e-3, "{label}");
+            let is_knot = normals[at] == Vec3::ZERO && knot.is_some_and(|knot| knot.distance(corners[at]) < 2e-4);
+            assert!(is_knot || normals[at].distance(expected_normals[turned]) < 2e-3, "{label}: at {}", corners[at]);
+        }
+    }
 }
 
 #[test]
 fn uniform_grids_are_the_triangles_of_the_whole_mesh_with_their_numbers_normals_and_uvs() {
     let mut random = Rng::with_seed(1);
-    for (number, cage) in
-        [cube(), octahedron(), prism(), torus(4, 4), grid(3), bow_tie(), moebius_strip()].into_iter().enumerate()
-    {
+    let cages = [
+        ("cube", cube()),
+        ("octahedron", octahedron()),
+        ("pyramid", pyramid()),
+        ("torus", torus(4, 4)),
+        ("grid", grid(3)),
+        ("bow tie", bow_tie()),
+        ("Möbius strip", moebius_strip()),
+    ];
+    for (name, cage) in cages {
         let cage = dressed(cage, &mut random);
-        for (scheme, limit) in
-            SCHEMES[..if number < 4 { 7 } else { 5 }].iter().flat_map(|&scheme| [(scheme, false), (scheme, true)])
-        {
-            let levels = random.u32(2..if scheme.rule().is_some() { 7 } else { 4 });
-            let warnings = &mut Warnings::default();
-            let mut whole = cage.refined(scheme, levels, limit, 0, warnings).unwrap().0;
-            // Ear clipping would cut a quad that is folded over the other way.
-            let fans = whole.faces.ranges().flat_map(|face| {
-                (2..face.len()).flat_map(move |last| [0, last - 1, last].map(|own| (face.start + own) as u32))
-            });
-            let sources: Vec<u32> = (0..whole.triangle_count())
-                .map(|own| (own * whole.faces.len() / whole.triangle_count()) as u32)
-                .collect();
-            whole.pick_corners(crate::mesh::Faces::uniform(3, fans.collect()), &sources);
-            whole.complete_normals();
-            let grids = uniform(&Diceable::subdivided(&cage, scheme, limit, warnings).unwrap(), levels);
-            assert_eq!(grids.triangle_count(), whole.faces.len());
-            let label = format!("cage {number}, {scheme}:{levels}, {limit}");
-            for own in (0..grids.triangle_count()).map(|own| grids.triangle(own)) {
-                let other = own.number_in_mesh() as usize;
-                let corners = own.corners();
-                let is_same =
-                    |turn: &usize| (0..3).all(|at| corners[at].distance(whole.triangle(other)[(at + turn) % 3]) < 2e-4);
-                let turn =
-                    (0..3).find(is_same).unwrap_or_else(|| panic!("{label}: {corners:?} {:?}", whole.triangle(other)));
-                let normals = whole.normals().unwrap().of_triangle(other);
-                let uvs = whole.uvs().unwrap().of_triangle(other);
-                for (at, theirs) in (0..3).map(|at| (at, (at + turn) % 3)) {
-                    assert!(
-                        own.values::<Vec2>(Semantic::TexCoord(0)).unwrap()[at].distance(uvs[theirs]) < 1e-3,
-                        "{label}"
-                    );
-                    let normal = own.normals().unwrap()[at];
-                    // The limit has no normal at the bow tie's knot.
-                    let is_knot = number == 5 && limit && normal == Vec3::ZERO;
-                    assert!(is_knot || normal.distance(normals[theirs]) < 2e-3, "{label}: {normal} at {}", corners[at]);
-                }
-                assert_eq!(own.tile.material, whole.materials[other], "{label}");
+        // The last two schemes need a closed manifold.
+        let is_closed_manifold = cage.survey().boundary_edges == 0 && cage.survey().genus.is_some();
+        let schemes = if is_closed_manifold { &SCHEMES[..] } else { &SCHEMES[..5] };
+        for &scheme in schemes {
+            for limit in [false, true] {
+                let levels = random.u32(2..if scheme.rule().is_some() { 7 } else { 4 });
+                let warnings = &mut Warnings::default();
+                let (mut whole, _) = cage.refined(scheme, levels, limit, 0, warnings).unwrap();
+                cut_into_fans(&mut whole);
+                whole.complete_normals();
+                let grids = uniform(&Diceable::subdivided(&cage, scheme, limit, warnings).unwrap(), levels);
+                // The limit has no normal at the bow tie's knot.
+                let knot = (name == "bow tie" && limit).then_some(cage.positions[0]);
+                assert_same_triangles(&grids, &whole, knot, &format!("{name}, {scheme}:{levels}, limit: {limit}"));
             }
         }
     }
@@ -135,11 +161,8 @@ fn closed_cages_stay_closed_at_any_rates_and_under_any_displacement() {
     let mut random = Rng::with_seed(2);
     let mut most_levels = 0;
     for round in 0..84 {
-        let cage = [cube(), octahedron(), prism(), torus(5, 4), bipyramid(random.u32(3..12))]
-            .into_iter()
-            .nth(round % 5)
-            .unwrap();
-        let cage = dressed(cage, &mut random);
+        let cages = [cube(), octahedron(), pyramid(), torus(5, 4), bipyramid(random.u32(3..12))];
+        let cage = dressed(cages[round % cages.len()].clone(), &mut random);
         let scheme = SCHEMES[round % 7];
         let warnings = &mut Warnings::default();
         let surface = if scheme == Scheme::Linear {
@@ -149,13 +172,14 @@ fn closed_cages_stay_closed_at_any_rates_and_under_any_displacement() {
         };
         let mut surface = surface.unwrap();
         let rough = map(random.usize(2..40), |_| vector(&mut random));
-        let sources = [
+        let mut sources = vec![
             DisplacementSource::Height(rough.clone()),
             DisplacementSource::Vector(rough.clone(), VectorSpace::Tangent),
             DisplacementSource::Vector(rough, VectorSpace::Object),
             DisplacementSource::Noise(FractalNoise { size: 0.3, octaves: 3, gain: 0.5, seed: 1 }),
         ];
-        for source in sources.into_iter().filter(|_| random.u8(..3) == 0).collect::<Vec<_>>() {
+        sources.retain(|_| random.u8(..3) == 0);
+        for source in sources {
             surface.displacements.push(Displacement::new(source, 0.05 * random.f32(), 0.5, random.bool().then_some(1)));
         }
         let eye = cage.positions[0] * random.f32() + vector(&mut random);
@@ -163,17 +187,10 @@ fn closed_cages_stay_closed_at_any_rates_and_under_any_displacement() {
         let levels: std::collections::BTreeSet<u8> = grids.tiles.iter().map(|tile| tile.level).collect();
         most_levels = most_levels.max(levels.len());
         let survey = grids.to_mesh().survey();
-        assert_eq!(
-            (
-                survey.boundary_edges,
-                survey.non_manifold_edges,
-                survey.flipped_faces,
-                survey.euler_number,
-                survey.triangles
-            ),
-            (0, 0, 0, cage.survey().euler_number, grids.triangle_count() - grids.collapsed_count()),
-            "round {round}, {scheme}, levels {levels:?}"
-        );
+        let label = format!("round {round}, {scheme}, levels {levels:?}");
+        assert_eq!([survey.boundary_edges, survey.non_manifold_edges, survey.flipped_faces], [0; 3], "{label}");
+        assert_eq!(survey.euler_number, cage.survey().euler_number, "{label}");
+        assert_eq!(survey.triangles, grids.triangle_count() - grids.collapsed_count(), "{label}");
     }
     assert!(most_levels >= 5, "{most_levels}");
 }
@@ -183,21 +200,23 @@ fn edges_are_about_as_long_as_asked_in_view_and_longer_outside() {
     let floor = mesh(&[[-4, -1, -4], [-4, -1, 8], [4, -1, 8], [4, -1, -4]], &[&[0, 1, 2, 3]]);
     let grids = adaptive(&Diceable::flat(&floor, &mut Warnings::default()).unwrap(), 0.5, Vec3::ZERO);
     let asked = 0.5 * 0.02;
-    let mut seen = [0, 0];
+    let mut tiles_in_view = 0;
+    let mut tiles_behind = 0;
     for tile in &grids.tiles {
         let center = grids.points(tile).nth(144).unwrap();
         let edge = 12.0 / (1 << tile.level) as f32;
         if center.z > center.x.abs().max(1.0) {
             assert!((0.45..1.5).contains(&(edge / (asked * center.z))), "{center} {edge}");
-            seen[0] += 1;
+            tiles_in_view += 1;
         } else if center.z < -1.0 {
             // The picture's corners are √3 times as far away as they are deep.
             let ratio = edge / (asked * center.length() / 3_f32.sqrt());
-            assert!((1.0..4.0 * 1.5).contains(&ratio), "{center} {edge}");
-            seen[1] += 1;
+            // Edges are 4 times as long here, and rounding to a power of two makes them up to √2 times shorter or longer.
+            assert!((2.0..4.0 * 1.5).contains(&ratio), "{center} {edge} {ratio}");
+            tiles_behind += 1;
         }
     }
-    assert!(seen[0] > 10 && seen[1] > 1, "{seen:?}");
+    assert!(tiles_in_view > 10 && tiles_behind > 1, "{tiles_in_view} and {tiles_behind}");
 }
 
 #[test]
@@ -229,19 +248,17 @@ fn a_displaced_square_is_the_graph_of_its_map_and_has_its_normals() {
             surface.displacements.push(displacement.clone());
             let mut whole = cage.subdivided(Scheme::Linear, 6, &mut Warnings::default()).unwrap();
             whole.displace(&surface.displacements);
-            let graph = |point: Vec3| {
-                let uv = 0.25 + 0.5 * Vec2::new(point.y - shift.y, point.x - shift.x);
-                (
-                    0.2 * height(uv),
-                    Vec3::new(-0.1 * (6.0 * uv.x).sin(), -0.6 * (6.0 * uv.x).cos() * uv.y, 1.0).normalize(),
-                )
-            };
-            assert!(whole.positions.iter().all(|&point| (graph(point).0 - point.z).abs() < 1e-4));
-            for ([point, ..], [normal, ..]) in triangles(&uniform(&surface, 6)) {
-                assert!(
-                    (graph(point).0 - point.z).abs() < 1e-4 && graph(point).1.distance(normal) < 2e-3,
-                    "{point} {normal}"
-                );
+            let uv_under = |point: Vec3| 0.25 + 0.5 * Vec2::new(point.y - shift.y, point.x - shift.x);
+            let is_on_graph = |point: Vec3| (0.2 * height(uv_under(point)) - point.z).abs() < 1e-4;
+            assert!(whole.positions.iter().all(|&point| is_on_graph(point)));
+
+            let grids = uniform(&surface, 6);
+            for number in 0..grids.triangle_count() {
+                let [point, ..] = grids.triangle(number).corners();
+                let [normal, ..] = grids.triangle(number).normals().unwrap();
+                let uv = uv_under(point);
+                let expected = Vec3::new(-0.1 * (6.0 * uv.x).sin(), -0.6 * (6.0 * uv.x).cos() * uv.y, 1.0).normalize();
+                assert!(is_on_graph(point) && expected.distance(normal) < 2e-3, "{point} {normal}");
             }
         }
     }
@@ -270,12 +287,8 @@ fn lathes_tubes_and_patches_are_closed_and_enclose_their_true_volumes() {
         let survey = adaptive(&surface, 0.5, eye).to_mesh().survey();
         assert_eq!((survey.boundary_edges, survey.flipped_faces, survey.genus), (0, 0, Some(0)));
         assert!((survey.volume.unwrap() / volume - 1.0).abs() < 3e-3, "{:?} {volume}", survey.volume);
-        surface.displacements.push(Displacement::new(
-            DisplacementSource::Height(map(9, |uv| Vec3::splat(uv.x))),
-            0.05,
-            0.0,
-            None,
-        ));
+        let ramp = DisplacementSource::Height(map(9, |uv| Vec3::splat(uv.x)));
+        surface.displacements.push(Displacement::new(ramp, 0.05, 0.0, None));
         assert_eq!(adaptive(&surface, 2.0, eye).to_mesh().survey().boundary_edges, 0);
     }
 }

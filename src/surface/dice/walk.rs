@@ -1,13 +1,15 @@
-//! Going from one part of a surface to the next, subdividing only what the last did not have.
+//! Going from one part of a surface to the next. Neighbouring parts share most of their ancestors, which are kept, so
+//! that each is subdivided only once.
 
-use super::diceable::{Diceable, Part};
+use super::diceable::Diceable;
+use super::parts::Part;
 
-/// A face, and the children that lead to a part of it.
+/// The way to a part: a face, and which child to take at each of `depth` steps.
 #[derive(Clone, Copy)]
 pub struct Address {
     pub face: u32,
     pub depth: u8,
-    /// A base-4 digit for each.
+    /// A base-4 digit for each step, with the last step lowest.
     path: u64,
 }
 
@@ -20,16 +22,18 @@ impl Address {
         Self { depth: self.depth + 1, path: self.path << 2 | u64::from(child), ..self }
     }
 
+    /// The child that is taken from the ancestor at `depth`.
     fn digit(self, depth: usize) -> usize {
         (self.path >> (2 * (usize::from(self.depth) - 1 - depth)) & 3) as usize
     }
 }
 
+/// The last part that was visited, with its ancestors.
 pub struct Walk<'a> {
     surface: &'a Diceable,
     last: Address,
     face: Part,
-    /// The children of each part on the way to the last.
+    /// The four children of each ancestor, from the face down.
     families: Vec<[Part; 4]>,
 }
 
@@ -43,9 +47,10 @@ impl<'a> Walk<'a> {
             *self = Self::new(self.surface, address.face);
         }
         let depth = usize::from(address.depth);
-        let shared =
-            (0..depth.min(self.families.len())).take_while(|&own| address.digit(own) == self.last.digit(own)).count();
-        self.families.truncate(depth.min(shared + 1));
+        let is_shared = |&step: &usize| address.digit(step) == self.last.digit(step);
+        let shared_steps = (0..depth.min(self.families.len())).take_while(is_shared).count();
+        // The family in which the two ways part is still right.
+        self.families.truncate(depth.min(shared_steps + 1));
         self.last = address;
         while self.families.len() < depth {
             self.families.push(self.surface.children(self.current()));

@@ -1,8 +1,8 @@
 //! One interface to all smooth surfaces.
 
-use glam::DVec3;
+use glam::{DVec2, DVec3};
 
-use super::jet::LimitFrame;
+use super::jet::SurfaceJet;
 use super::loop_limit::LoopLimit;
 use super::pn::PnTriangles;
 use super::pps::PseudoSurface;
@@ -11,6 +11,7 @@ use crate::base::{Result, bail};
 use crate::mesh::Mesh;
 use crate::surface::curve::checked_points;
 use crate::surface::masks::LoopWeights;
+use crate::surface::sample_grid::OrientedPoint;
 
 /// Which surface a [`SmoothSurface`] is. All but `Pn` need a closed, oriented manifold.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -46,7 +47,7 @@ pub(super) enum Evaluator {
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct SurfacePoint {
-    /// Where it is.
+    /// The point's position.
     pub position: [f64; 3],
     /// The derivatives in b₁ and b₂, with b₀ = 1 - b₁ - b₂.
     /// At a vertex whose valence is not 6, only their plane counts.
@@ -79,25 +80,23 @@ impl SmoothSurface {
 
     fn over(kind: SurfaceKind, points: Vec<DVec3>, cage: &Mesh) -> Result<Self> {
         let pn = |points| PnTriangles::new(points, cage.faces.as_triangles().to_vec());
-        let limit = |points, rings, weights| LoopLimit { points, rings, weights };
-        let rings =
+        let closed_rings =
             |name: &str| Rings::new(cage).map_err(|error| error.context(format!("{name} needs a closed manifold")));
         let evaluator = match kind {
             SurfaceKind::Pn => Evaluator::Pn(pn(points)),
-            SurfaceKind::Loop => Evaluator::Loop(limit(points, rings("the Loop limit surface")?, LoopWeights::Warren)),
-            SurfaceKind::LoopOriginal => {
-                Evaluator::Loop(limit(points, rings("the Loop limit surface")?, LoopWeights::Original))
+            SurfaceKind::Loop | SurfaceKind::LoopOriginal => {
+                let weights = if kind == SurfaceKind::Loop { LoopWeights::Warren } else { LoopWeights::Original };
+                Evaluator::Loop(LoopLimit { points, rings: closed_rings("the Loop limit surface")?, weights })
             }
             SurfaceKind::PpsPn => {
-                let rings = rings("the PPS")?;
+                let rings = closed_rings("the PPS")?;
                 let guide = pn(points);
-                Evaluator::Pps(PseudoSurface::fit(rings, |face, weights| guide.frame(face, weights).position)?)
+                Evaluator::Pps(PseudoSurface::fit(rings, |face, weights| guide.jet(face, weights).position)?)
             }
             SurfaceKind::PpsLoop => {
-                let guide = limit(points, rings("the PPS")?, LoopWeights::Original);
-                Evaluator::Pps(PseudoSurface::fit(guide.rings.clone(), |face, weights| {
-                    guide.frame(face, weights).position
-                })?)
+                let rings = closed_rings("the PPS")?;
+                let guide = LoopLimit { points, rings: rings.clone(), weights: LoopWeights::Original };
+                Evaluator::Pps(PseudoSurface::fit(rings, |face, weights| guide.jet(face, weights).position)?)
             }
         };
         Ok(Self { faces: cage.faces.len(), evaluator })
@@ -112,30 +111,30 @@ impl SmoothSurface {
         if !(weights.min_element() >= -1e-9 && (weights.element_sum() - 1.0).abs() <= 1e-6) {
             bail!("barycentric coordinates must be 0 or more and sum to 1, unlike {barycentrics:?}");
         }
-        let frame = self.frame(face, weights);
+        let jet = self.jet(face, weights);
         let shading_normal = match &self.evaluator {
             Evaluator::Pn(pn) => pn.shading_normal(face, weights),
-            Evaluator::Loop(_) | Evaluator::Pps(_) => frame.normal(),
+            Evaluator::Loop(_) | Evaluator::Pps(_) => jet.normal(),
         };
         Ok(SurfacePoint {
-            position: frame.position.into(),
-            derivatives: frame.derivatives.map(DVec3::into),
-            normal: frame.normal().into(),
+            position: jet.position.into(),
+            derivatives: jet.derivatives.map(DVec3::into),
+            normal: jet.normal().into(),
             shading_normal: shading_normal.into(),
         })
     }
 
-    /// At the barycentric coordinates of the second and third corner.
-    pub(in crate::surface) fn point_and_normal(&self, face: usize, at: glam::DVec2) -> [DVec3; 2] {
-        let frame = self.frame(face, DVec3::new(1.0 - at.x - at.y, at.x, at.y));
-        [frame.position, frame.normal()]
+    /// The point of a face at which the second and third corner have the barycentric coordinates `at`.
+    pub(in crate::surface) fn oriented_point(&self, face: usize, at: DVec2) -> OrientedPoint {
+        let jet = self.jet(face, DVec3::new(1.0 - at.x - at.y, at.x, at.y));
+        OrientedPoint { position: jet.position, normal: jet.normal() }
     }
 
-    pub(super) fn frame(&self, face: usize, weights: DVec3) -> LimitFrame {
+    pub(super) fn jet(&self, face: usize, weights: DVec3) -> SurfaceJet {
         match &self.evaluator {
-            Evaluator::Pn(pn) => pn.frame(face, weights),
-            Evaluator::Loop(limit) => limit.frame(face, weights),
-            Evaluator::Pps(pps) => pps.frame(face, weights),
+            Evaluator::Pn(pn) => pn.jet(face, weights),
+            Evaluator::Loop(limit) => limit.jet(face, weights),
+            Evaluator::Pps(pps) => pps.jet(face, weights),
         }
     }
 }

@@ -12,7 +12,7 @@ use std::f64::consts::{PI, TAU};
 
 use glam::{DMat2, DVec2, DVec3};
 
-use super::jet::LimitFrame;
+use super::jet::SurfaceJet;
 use super::rings::Rings;
 use crate::base::{Result, bail, limits, par_map};
 use crate::math::pseudo_inverse;
@@ -28,54 +28,71 @@ pub struct PseudoSurface {
     patches: Vec<Vec<DVec3>>,
 }
 
-/// Where a surface point lies in the chart of one corner of its face.
+/// A point of the surface in the chart of one corner of its face.
 pub struct ChartPoint {
+    /// The point's coordinates in the chart.
     pub place: DVec2,
+    /// The weight of the chart's polynomial in the blend, before the weights are divided by their sum.
     pub weight: f64,
     /// The derivatives of `place` and `weight` in b₁ and b₂.
     place_slopes: DMat2,
     weight_slopes: DVec2,
 }
 
+/// The radius R of the circle inside a chart.
 pub fn incircle(valence: usize) -> f64 {
     (PI / valence as f64).cos()
 }
 
+/// The degree of a vertex's polynomial, in each of its two coordinates.
 fn degree(valence: usize) -> usize {
     (valence + 1).min(HIGHEST_DEGREE)
 }
 
-/// ξ and its derivative: 1 up to t = 1/4, 0 from t = 1, and smooth to every order.
-pub fn bump(t: f64) -> [f64; 2] {
+/// Values of a function of one variable, and their derivatives.
+pub struct Differentiated<T> {
+    pub value: T,
+    pub derivative: T,
+}
+
+/// The bump function ξ. It is 1 up to t = 1/4, 0 from t = 1, and smooth to every order.
+pub fn bump(t: f64) -> Differentiated<f64> {
     match (t - 0.25) / 0.75 {
-        ..=0.0 => [1.0, 0.0],
-        1.0.. => [0.0, 0.0],
+        ..=0.0 => Differentiated { value: 1.0, derivative: 0.0 },
+        1.0.. => Differentiated { value: 0.0, derivative: 0.0 },
         h => {
             let value = 1.0 / (1.0 + (2.0 / (1.0 - h).sqrt() - 2.0 / h.sqrt()).exp());
-            [value, -4.0 / 3.0 * value * (1.0 - value) * (h.powf(-1.5) + (1.0 - h).powf(-1.5))]
+            let derivative = -4.0 / 3.0 * value * (1.0 - value) * (h.powf(-1.5) + (1.0 - h).powf(-1.5));
+            Differentiated { value, derivative }
         }
     }
 }
 
-/// The Bernstein polynomials of a degree at t, and their derivatives.
-fn bernstein(degree: usize, t: f64) -> [[f64; HIGHEST_DEGREE + 1]; 2] {
-    let mut values = [0.0; HIGHEST_DEGREE + 1];
-    let mut derivatives = [0.0; HIGHEST_DEGREE + 1];
-    values[0] = 1.0;
-    for raised in 1..=degree {
-        for i in (0..=raised).rev() {
-            let below = if i > 0 { values[i - 1] } else { 0.0 };
-            derivatives[i] = raised as f64 * (below - values[i]);
-            values[i] = t * below + (1.0 - t) * values[i];
+/// The Bernstein polynomials of a degree at t, by the recurrence Bᵢⁿ = t Bᵢ₋₁ⁿ⁻¹ + (1 - t) Bᵢⁿ⁻¹.
+fn bernstein(degree: usize, t: f64) -> Differentiated<[f64; HIGHEST_DEGREE + 1]> {
+    let mut value = [0.0; HIGHEST_DEGREE + 1];
+    let mut derivative = [0.0; HIGHEST_DEGREE + 1];
+    value[0] = 1.0;
+    for n in 1..=degree {
+        for i in (0..=n).rev() {
+            let below = if i > 0 { value[i - 1] } else { 0.0 };
+            derivative[i] = n as f64 * (below - value[i]);
+            value[i] = t * below + (1.0 - t) * value[i];
         }
     }
-    [values, derivatives]
+    Differentiated { value, derivative }
+}
+
+/// A point of a chart at which the polynomial is fitted to the guide.
+struct FitSample {
+    sector: usize,
+    /// The point's barycentric coordinates in its sector: for the vertex, and then for the sector's two neighbours.
+    weights: DVec3,
 }
 
 /// The least-squares fit for all vertices of one valence.
 struct Fit {
-    /// Each sample's sector, and its weights on the vertex and the sector's two neighbours.
-    samples: Vec<(usize, DVec3)>,
+    samples: Vec<FitSample>,
     /// For each control point, its weights on the guide's points at the samples.
     solver: Vec<Vec<f64>>,
 }
@@ -92,20 +109,26 @@ impl Fit {
             let sector = (place.to_angle().rem_euclid(TAU) / sector_angle) as usize % valence;
             let [first, second] = [sector, sector + 1].map(|k| DVec2::from_angle(k as f64 * sector_angle));
             let shares = DMat2::from_cols(first, second).inverse() * place;
-            if shares.element_sum() <= 1.0 + 1e-12 {
-                samples.push((sector, DVec3::new(1.0 - shares.element_sum(), shares.x, shares.y).max(DVec3::ZERO)));
-                let [rows, _] = bernstein(degree, s);
-                let [columns, _] = bernstein(degree, t);
-                basis.extend(
-                    rows[..=degree].iter().flat_map(|row| columns[..=degree].iter().map(move |column| row * column)),
-                );
+            let is_in_polygon = shares.element_sum() <= 1.0 + 1e-12;
+            if !is_in_polygon {
+                continue;
+            }
+            let weights = DVec3::new(1.0 - shares.element_sum(), shares.x, shares.y).max(DVec3::ZERO);
+            samples.push(FitSample { sector, weights });
+            let rows = bernstein(degree, s).value;
+            let columns = bernstein(degree, t).value;
+            for row in &rows[..=degree] {
+                basis.extend(columns[..=degree].iter().map(|column| row * column));
             }
         }
+
+        // `basis` is now a matrix with a row for each sample and a column for each control point.
         let unknowns = (degree + 1).pow(2);
         let column = |unknown: usize| basis.iter().copied().skip(unknown).step_by(unknowns).collect();
         Self { samples, solver: pseudo_inverse((0..unknowns).map(column).collect()) }
     }
 
+    /// The control points that fit the guide around the vertex with these spokes.
     fn control_points(&self, spokes: &[u32], guide: &impl Fn(usize, DVec3) -> DVec3) -> Vec<DVec3> {
         let target = |sector: usize, weights: DVec3| {
             let mut weights = weights.to_array();
@@ -113,7 +136,8 @@ impl Fit {
             guide(spokes[sector] as usize / 3, weights.into())
         };
         let center = target(0, DVec3::X);
-        let arms: Vec<DVec3> = self.samples.iter().map(|&(sector, weights)| target(sector, weights) - center).collect();
+        let arms: Vec<DVec3> =
+            self.samples.iter().map(|sample| target(sample.sector, sample.weights) - center).collect();
         let point =
             |weights: &Vec<f64>| weights.iter().zip(&arms).fold(center, |sum, (&weight, arm)| sum + weight * arm);
         self.solver.iter().map(point).collect()
@@ -121,7 +145,7 @@ impl Fit {
 }
 
 impl PseudoSurface {
-    /// `guide` gives the point of a face at barycentric coordinates.
+    /// Fits a polynomial at each vertex. `guide` gives the point of a face at barycentric coordinates.
     pub fn fit(rings: Rings, guide: impl Fn(usize, DVec3) -> DVec3 + Sync) -> Result<Self> {
         let spokes = rings.spokes();
         if let Some(vertex) = spokes.iter().position(|spokes| spokes.len() > limits::PPS_VALENCE) {
@@ -140,30 +164,30 @@ impl PseudoSurface {
         Ok(Self { patches: par_map(spokes, patch), rings })
     }
 
-    /// S = Σ wᵢ ψᵢ(xᵢ) / Σ wᵢ over the face's corners.
-    pub fn frame(&self, face: usize, weights: DVec3) -> LimitFrame {
-        let mut sum = LimitFrame::default();
+    /// The surface S = Σ wᵢ ψᵢ(xᵢ) / Σ wᵢ, summed over the face's corners. Its derivatives follow by the chain, product
+    /// and quotient rules.
+    pub fn jet(&self, face: usize, weights: DVec3) -> SurfaceJet {
+        let mut sum = SurfaceJet::default();
         let mut total = 0.0;
         let mut total_slopes = DVec2::ZERO;
         for corner in 3 * face as u32..3 * face as u32 + 3 {
             let chart = self.chart_point(corner, weights);
             if chart.weight > 0.0 {
-                let LimitFrame { position, derivatives: [along_x, along_y] } =
-                    self.patch_frame(self.rings.vertex(corner), chart.place);
-                sum.position += chart.weight * position;
+                let patch = self.patch_jet(self.rings.vertex(corner), chart.place);
+                let [along_x, along_y] = patch.derivatives;
+                sum.position += chart.weight * patch.position;
                 for (axis, slope) in sum.derivatives.iter_mut().enumerate() {
                     let motion = chart.place_slopes.col(axis);
-                    *slope +=
-                        chart.weight * (motion.x * along_x + motion.y * along_y) + chart.weight_slopes[axis] * position;
+                    let patch_slope = motion.x * along_x + motion.y * along_y;
+                    *slope += chart.weight * patch_slope + chart.weight_slopes[axis] * patch.position;
                 }
-                (total, total_slopes) = (total + chart.weight, total_slopes + chart.weight_slopes);
+                total += chart.weight;
+                total_slopes += chart.weight_slopes;
             }
         }
         let position = sum.position / total;
-        LimitFrame {
-            position,
-            derivatives: [0, 1].map(|axis| (sum.derivatives[axis] - total_slopes[axis] * position) / total),
-        }
+        let derivatives = [0, 1].map(|axis| (sum.derivatives[axis] - total_slopes[axis] * position) / total);
+        SurfaceJet { position, derivatives }
     }
 
     /// Lays the face out as an equilateral triangle with `corner` at the origin, then bends that into its sector.
@@ -179,7 +203,7 @@ impl PseudoSurface {
         let angle = (TAU * self.rings.place(corner) as f64 + 6.0 * theta) / valence as f64;
         let scale = incircle(valence) / HEIGHT;
         let squeeze = DMat2::from_diagonal(scale * DVec2::new(1.0, 6.0 / valence as f64));
-        let [weight, falloff] = bump(radius / HEIGHT);
+        let Differentiated { value: weight, derivative: falloff } = bump(radius / HEIGHT);
         ChartPoint {
             place: scale * radius * DVec2::from_angle(angle),
             weight,
@@ -189,21 +213,20 @@ impl PseudoSurface {
     }
 
     /// A vertex's polynomial ψ, with its derivatives in the chart's x and y.
-    pub fn patch_frame(&self, vertex: usize, place: DVec2) -> LimitFrame {
+    pub fn patch_jet(&self, vertex: usize, place: DVec2) -> SurfaceJet {
         let valence = self.rings.spokes()[vertex].len();
         let degree = degree(valence);
         let width = 2.0 * incircle(valence);
-        let [[rows, row_slopes], [columns, column_slopes]] =
-            place.to_array().map(|x| bernstein(degree, x / width + 0.5));
-        let mut frame = LimitFrame::default();
+        let [rows, columns] = place.to_array().map(|x| bernstein(degree, x / width + 0.5));
+        let mut jet = SurfaceJet::default();
         for (i, row) in self.patches[vertex].chunks(degree + 1).enumerate() {
             let reduce = |basis: &[f64]| row.iter().zip(basis).map(|(point, weight)| *weight * *point).sum::<DVec3>();
-            let point = reduce(&columns);
-            frame.position += rows[i] * point;
-            frame.derivatives[0] += row_slopes[i] / width * point;
-            frame.derivatives[1] += rows[i] / width * reduce(&column_slopes);
+            let point = reduce(&columns.value);
+            jet.position += rows.value[i] * point;
+            jet.derivatives[0] += rows.derivative[i] / width * point;
+            jet.derivatives[1] += rows.value[i] / width * reduce(&columns.derivative);
         }
-        frame
+        jet
     }
 }
 
@@ -218,7 +241,7 @@ mod tests {
 
     #[test]
     fn the_bump_has_the_worked_values() {
-        let found = [bump(0.4)[0], bump(0.4)[1], bump(0.625)[0], bump(0.9)[0]];
+        let found = [bump(0.4).value, bump(0.4).derivative, bump(0.625).value, bump(0.9).value];
         assert!(found.iter().zip([0.903441994, -1.462968007, 0.5, 0.034593583]).all(|(a, b)| (a - b).abs() < 1e-8));
     }
 }

@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use glam::{DAffine3, DMat3, DVec2, DVec3};
 
 use super::evaluate::Evaluator;
-use super::jet::LimitFrame;
+use super::jet::SurfaceJet;
 use super::pps::{HEIGHT, PseudoSurface, incircle};
 use super::rings::Rings;
 use super::*;
@@ -17,9 +17,12 @@ use crate::surface::masks::{LoopWeights, Ring, SmoothScheme};
 use SurfaceKind::{Loop, LoopOriginal, Pn, PpsLoop, PpsPn};
 
 #[derive(Clone)]
-struct Cage(Vec<[f64; 3]>, Vec<[u32; 3]>);
+struct Cage {
+    points: Vec<[f64; 3]>,
+    faces: Vec<[u32; 3]>,
+}
 
-/// Valences from 3 to 8.
+/// A closed cage of 18 faces, with valences from 3 to 8.
 fn irregular() -> Cage {
     #[rustfmt::skip]
     let points = [
@@ -29,14 +32,12 @@ fn irregular() -> Cage {
     #[rustfmt::skip]
     let faces = vec![[0, 1, 8], [1, 6, 8], [6, 0, 8], [1, 2, 9], [2, 6, 9], [6, 1, 9], [2, 3, 6], [3, 4, 6], [4, 5, 6],
         [5, 0, 6], [1, 0, 7], [2, 1, 7], [3, 2, 7], [4, 3, 10], [3, 7, 10], [7, 4, 10], [5, 4, 7], [0, 5, 7]];
-    Cage(points.iter().map(|point| point.map(|x| f64::from(x) / 10.0)).collect(), faces)
+    Cage { points: points.iter().map(|point| point.map(|tenths| f64::from(tenths) / 10.0)).collect(), faces }
 }
 
 fn on_unit_sphere(mesh: &Mesh) -> Cage {
-    Cage(
-        mesh.positions.iter().map(|point| point.as_dvec3().normalize().into()).collect(),
-        mesh.faces.as_triangles().to_vec(),
-    )
+    let points = mesh.positions.iter().map(|point| point.as_dvec3().normalize().into()).collect();
+    Cage { points, faces: mesh.faces.as_triangles().to_vec() }
 }
 
 fn icosahedron() -> Cage {
@@ -48,40 +49,41 @@ fn icosahedron() -> Cage {
         face[0] < face[1].min(face[2]) && a.dot(b).min(b.dot(c)).min(c.dot(a)) > 0.0 && a.cross(b).dot(c) > 0.1
     };
     let faces = (0..12 * 12 * 12).map(|n| [n / 144, n / 12 % 12, n % 12]).filter(is_face).collect();
-    Cage(points.into_iter().map(DVec3::into).collect(), faces)
+    Cage { points: points.into_iter().map(DVec3::into).collect(), faces }
 }
 
 impl Cage {
     fn surface(&self, kind: SurfaceKind) -> SmoothSurface {
-        SmoothSurface::new(kind, &self.0, &self.1).unwrap()
+        SmoothSurface::new(kind, &self.points, &self.faces).unwrap()
     }
 
     fn mesh(&self) -> Mesh {
-        Mesh::new(self.0.iter().map(|point| point.map(|x| x as f32)), &self.1).unwrap()
+        Mesh::new(self.points.iter().map(|point| point.map(|x| x as f32)), &self.faces).unwrap()
     }
 
     /// One step of Loop on the whole mesh. Triangle f leaves 4f + i at corner i, and 4f + 3 in the middle.
     fn step(&self, weights: LoopWeights) -> Self {
         let rings = Rings::new(&self.mesh()).unwrap();
-        let at = |vertex: usize| DVec3::from(self.0[vertex]);
+        let at = |vertex: usize| DVec3::from(self.points[vertex]);
         let moved = |(vertex, spokes): (usize, &Vec<u32>)| {
             let pull: DVec3 = rings.neighbors(spokes[0]).map(|neighbor| at(neighbor) - at(vertex)).sum();
             (at(vertex) + weights.beta(spokes.len()) * pull).to_array()
         };
-        let (mut points, edges): (Vec<_>, _) =
-            (rings.spokes().iter().enumerate().map(moved).collect(), self.mesh().edges());
+        let mut points: Vec<_> = rings.spokes().iter().enumerate().map(moved).collect();
+        let edges = self.mesh().edges();
         for edge in &edges.list {
             let half = |corner: u32| 3.0 * at(rings.vertex(corner)) + at(rings.neighbors(corner).nth(1).unwrap());
             points.push(((half(edge.corners[0]) + half(edge.corners[1])) / 8.0).into());
         }
         let children = |(&[a, b, c], sides): (&[u32; 3], &[u32; 3])| {
-            let [ab, bc, ca] = sides.map(|edge| self.0.len() as u32 + edge);
+            let [ab, bc, ca] = sides.map(|edge| self.points.len() as u32 + edge);
             [[a, ab, ca], [ab, b, bc], [ca, bc, c], [bc, ca, ab]]
         };
-        Self(points, self.1.iter().zip(edges.of_corner.as_chunks().0).flat_map(children).collect())
+        Self { points, faces: self.faces.iter().zip(edges.of_corner.as_chunks().0).flat_map(children).collect() }
     }
 }
 
+/// Faces of the [`irregular`] cage, each with barycentric coordinates inside it.
 fn random_places(count: usize) -> impl Iterator<Item = (usize, DVec3)> {
     let mut random = fastrand::Rng::with_seed(7);
     (0..count).map(move |_| {
@@ -90,20 +92,21 @@ fn random_places(count: usize) -> impl Iterator<Item = (usize, DVec3)> {
     })
 }
 
+/// The barycentric coordinates whose denominator is `steps`.
 fn lattice(steps: u32) -> impl Iterator<Item = DVec3> {
     (0..=steps).flat_map(move |i| {
         (0..=steps - i).map(move |j| DVec3::from([i, j, steps - i - j].map(f64::from)) / f64::from(steps))
     })
 }
 
-/// The frames at the same points of every edge, from its two sides.
-fn across_edges(cage: &Cage, kind: SurfaceKind) -> Vec<[LimitFrame; 2]> {
+/// The jets at the same points of every edge, from its two sides.
+fn across_edges(cage: &Cage, kind: SurfaceKind) -> Vec<[SurfaceJet; 2]> {
     let surface = cage.surface(kind);
     let edges = cage.mesh().edges();
     let along = |corner: u32, t: f64| {
         let mut weights = [1.0 - t, t, 0.0];
         weights.rotate_right(corner as usize % 3);
-        surface.frame(corner as usize / 3, weights.into())
+        surface.jet(corner as usize / 3, weights.into())
     };
     let places = edges.list.iter().flat_map(|edge| (0..=16).map(|step| (edge.corners, f64::from(step) / 16.0)));
     places.map(|([a, b], t)| [along(a, t), along(b, 1.0 - t)]).collect()
@@ -160,11 +163,8 @@ fn transition(rings: &Rings, from: usize, to: usize, place: DVec2) -> DVec2 {
         |point: DVec2, stretch: f64, widen: f64| stretch * point.length() * DVec2::from_angle(widen * point.to_angle());
     let turned = DVec2::from_angle(-heading(from, to)).rotate(place);
     let mirrored = DVec2::X - bend(turned, HEIGHT / incircle(valence(from)), valence(from) as f64 / 6.0);
-    DVec2::from_angle(heading(to, from)).rotate(bend(
-        mirrored,
-        incircle(valence(to)) / HEIGHT,
-        6.0 / valence(to) as f64,
-    ))
+    let bent_back = bend(mirrored, incircle(valence(to)) / HEIGHT, 6.0 / valence(to) as f64);
+    DVec2::from_angle(heading(to, from)).rotate(bent_back)
 }
 
 #[test]
@@ -199,10 +199,11 @@ fn transition_maps_invert_compose_and_give_the_same_surface_from_any_chart() {
                 let place = map(*v, *u, start.place);
                 assert!(place.distance(chart.place) < 1e-12);
                 assert!(charts.iter().all(|(w, _)| map(*u, *w, place).distance(map(*v, *w, start.place)) < 1e-12));
-                let [weight, _] = pps::bump(place.length() / incircle(pps.rings.spokes()[*u].len()));
-                (sum, total) = (sum + weight * pps.patch_frame(*u, place).position, total + weight);
+                let weight = pps::bump(place.length() / incircle(pps.rings.spokes()[*u].len())).value;
+                sum += weight * pps.patch_jet(*u, place).position;
+                total += weight;
             }
-            assert_near(sum / total, pps.frame(face, weights).position, 1e-12);
+            assert_near(sum / total, pps.jet(face, weights).position, 1e-12);
         }
     }
 }
@@ -220,9 +221,8 @@ fn derivatives_match_central_differences() {
     for surface in [Pn, Loop, PpsPn, PpsLoop].map(|kind| irregular().surface(kind)) {
         for ((face, weights), axis) in random_places(100).zip([0, 1].into_iter().cycle()) {
             let step = 1e-6 * (DVec3::AXES[axis + 1] - DVec3::X);
-            let difference =
-                surface.frame(face, weights + step).position - surface.frame(face, weights - step).position;
-            assert_near(difference / 2e-6, surface.frame(face, weights).derivatives[axis], 1e-6);
+            let difference = surface.jet(face, weights + step).position - surface.jet(face, weights - step).position;
+            assert_near(difference / 2e-6, surface.jet(face, weights).derivatives[axis], 1e-6);
         }
     }
 }
@@ -233,22 +233,24 @@ fn the_pps_over_loop_commutes_with_affine_maps() {
         DMat3::from_cols_array(&[2.0, 0.3, 0.0, -1.0, 1.0, 0.5, 0.2, 0.0, 3.0]),
         DVec3::ONE,
     );
-    let moved =
-        Cage(irregular().0.into_iter().map(|point| map.transform_point3(point.into()).into()).collect(), irregular().1);
+    let mut moved = irregular();
+    for point in &mut moved.points {
+        *point = map.transform_point3((*point).into()).into();
+    }
     let before = irregular().surface(PpsLoop);
     let after = moved.surface(PpsLoop);
     for (face, weights) in random_places(100) {
-        assert_near(
-            map.transform_point3(before.frame(face, weights).position),
-            after.frame(face, weights).position,
-            1e-9,
-        );
+        let expected = map.transform_point3(before.jet(face, weights).position);
+        assert_near(after.jet(face, weights).position, expected, 1e-9);
     }
 }
 
 /// The child of a triangle that holds a point, and the point's barycentrics in it.
 fn descend(face: usize, b: DVec3) -> (usize, DVec3) {
-    (0..3).find(|&i| b[i] >= 0.5).map_or((4 * face + 3, 1.0 - 2.0 * b), |i| (4 * face + i, 2.0 * b - DVec3::AXES[i]))
+    match (0..3).find(|&i| b[i] >= 0.5) {
+        Some(i) => (4 * face + i, 2.0 * b - DVec3::AXES[i]),
+        None => (4 * face + 3, 1.0 - 2.0 * b),
+    }
 }
 
 #[test]
@@ -260,11 +262,11 @@ fn the_loop_limit_matches_five_global_steps_and_the_masks() {
         for (face, b) in (0..18).flat_map(|face| lattice(32).map(move |b| (face, b))) {
             let (triangle, at_corner) = (0..5).fold((face, b), |(face, b), _| descend(face, b));
             let corner = (3 * triangle + at_corner.max_position()) as u32;
-            let vertex = DVec3::from(fine.0[rings.vertex(corner)]);
-            let near = rings.neighbors(corner).map(|neighbor| DVec3::from(fine.0[neighbor]) - vertex).collect();
+            let vertex = DVec3::from(fine.points[rings.vertex(corner)]);
+            let near = rings.neighbors(corner).map(|neighbor| DVec3::from(fine.points[neighbor]) - vertex).collect();
             let limit = Ring { near, far: Vec::new() }.interior_limit(SmoothScheme::Loop(weights));
-            assert_near(surface.frame(face, b).position, vertex + limit.offset, 1e-12);
-            assert_near(surface.frame(face, b).normal(), limit.normal(), 1e-10);
+            assert_near(surface.jet(face, b).position, vertex + limit.offset, 1e-12);
+            assert_near(surface.jet(face, b).normal(), limit.normal(), 1e-10);
         }
     }
 }
@@ -277,15 +279,16 @@ fn the_loop_limit_matches_thirty_local_steps() {
         let mut b = weights;
         for _ in 0..30 {
             let (child, inside) = descend(0, b);
-            (triangle, b) = (limit.child(&triangle, Some(child).filter(|&child| child < 3)), inside);
+            triangle = limit.child(&triangle, child);
+            b = inside;
         }
         let [first, second, third] = triangle.map(|corner| corner.point);
-        assert_near(first + b.y * (second - first) + b.z * (third - first), limit.frame(face, weights).position, 1e-12);
+        assert_near(first + b.y * (second - first) + b.z * (third - first), limit.jet(face, weights).position, 1e-12);
     }
 }
 
 #[test]
-fn the_pps_stays_as_near_its_guide_as_measured_and_pn_creases_as_sharp() {
+fn the_pps_distance_from_its_guide_and_the_pn_crease_angle_match_the_prototype() {
     for (cage, to_pn, to_loop, crease) in [
         (on_unit_sphere(&tetrahedron()), 0.098664, 0.019131, 93.4),
         (on_unit_sphere(&octahedron()), 0.033754, 0.007030, 46.0),
@@ -294,14 +297,16 @@ fn the_pps_stays_as_near_its_guide_as_measured_and_pn_creases_as_sharp() {
     ] {
         for (kinds, expected) in [([PpsPn, Pn], to_pn), ([PpsLoop, LoopOriginal], to_loop)] {
             let [pps, guide] = kinds.map(|kind| cage.surface(kind));
-            let places = (0..cage.1.len()).flat_map(|face| lattice(6).map(move |b| (face, b)));
+            let places = (0..cage.faces.len()).flat_map(|face| lattice(6).map(move |b| (face, b)));
             let apart = places
-                .map(|(face, b)| pps.frame(face, b).position.distance(guide.frame(face, b).position))
+                .map(|(face, b)| pps.jet(face, b).position.distance(guide.jet(face, b).position))
                 .fold(0.0, f64::max);
             assert!((apart - expected).abs() < 1e-5, "{apart} is not {expected}");
         }
         let sides = across_edges(&cage, Pn);
-        sides.iter().for_each(|[a, b]| assert_near(a.position, b.position, 1e-12));
+        for [a, b] in &sides {
+            assert_near(a.position, b.position, 1e-12);
+        }
         let sharpest = sides.iter().map(|[a, b]| a.normal().angle_between(b.normal()).to_degrees()).fold(0.0, f64::max);
         assert!((sharpest - crease).abs() < 0.05, "{sharpest} is not {crease}");
     }
@@ -312,16 +317,13 @@ fn polishing_finds_the_point_that_a_ray_was_aimed_at() {
     let (mesh, surface) = irregular().mesh().refined(Scheme::PpsPn, 3, false, 0, &mut Warnings::default()).unwrap();
     let surface = surface.unwrap();
     for (face, weights) in random_places(200) {
-        let target = surface.frame(face, weights);
+        let target = surface.jet(face, weights);
         let ray = [target.position + target.normal(), -target.normal()];
         // Start from the nearest vertex of the tessellation, which may belong to another face.
         let distance = |&corner: &usize| mesh.position(mesh.faces.corners[corner]).as_dvec3().distance(target.position);
         let corner = (0..mesh.faces.corners.len()).min_by(|a, b| distance(a).total_cmp(&distance(b))).unwrap();
-        assert_near(
-            surface.polish(3, corner / 3, DVec3::AXES[corner % 3], ray).unwrap().position,
-            target.position,
-            1e-8,
-        );
+        let polished = surface.polish(3, corner / 3, DVec3::AXES[corner % 3], ray).unwrap();
+        assert_near(polished.position, target.position, 1e-8);
     }
 }
 

@@ -1,4 +1,4 @@
-//! Turning any mesh, however unclean, into a first level.
+//! Turning any mesh, however unclean, into the level that subdivision starts from.
 
 use std::borrow::Cow;
 
@@ -7,140 +7,231 @@ use glam::{DVec3, Vec3};
 use super::Scheme;
 use super::level::{Level, SharpEdge, Topology, with_face_topology};
 use super::numbering::FaceSplit;
+use super::refine::ChildTopology;
 use crate::base::Warnings;
 use crate::base::units::counted;
 use crate::mesh::edges::{EdgeKind, Edges};
-use crate::mesh::{Attribute, Faces, FloatKey, Mesh, NONE, Semantic, deduplicate, edge_key};
+use crate::mesh::{Attribute, FaceTopology, Faces, FloatKey, Mesh, NONE, Semantic, deduplicate, edge_key};
+
+/// A mesh that is ready to be subdivided.
+pub struct Cage<'a> {
+    /// The mesh with a consistent winding, and in triangles if the scheme needs them.
+    pub mesh: Cow<'a, Mesh>,
+    /// Level 0.
+    pub level: Level,
+}
+
+impl<'a> Cage<'a> {
+    /// Gives one warning about all the faults that it has worked around.
+    pub fn new(original: &'a Mesh, scheme: Scheme, warnings: &mut Warnings) -> Self {
+        let mut mesh = Cow::Borrowed(original);
+        if scheme.split(original) == FaceSplit::Triangles && !original.faces.are_all(3) {
+            mesh.to_mut().triangulate();
+        }
+        let count_degenerate =
+            || original.faces.iter().filter(|face| original.face_normal(face) == DVec3::ZERO).count();
+        let (mut edges, faces_without_area) = rayon::join(|| mesh.edges(), count_degenerate);
+        let mut flipped_faces = 0;
+        if edges.count(EdgeKind::InconsistentWinding) > 0 {
+            flipped_faces = mesh.to_mut().orient(&edges);
+            edges = mesh.edges();
+        }
+        let non_manifold_edges = edges.count(EdgeKind::NonManifold) + edges.count(EdgeKind::InconsistentWinding);
+        let BaseLevel { level, pinned_vertices } = BaseLevel::new(&mesh, edges);
+
+        let fixed_vertices = level.topology.vertex_corners.iter().filter(|&&corner| corner == NONE).count();
+        let faults = Faults {
+            flipped_faces,
+            non_manifold_edges,
+            pinned_vertices,
+            faces_without_area,
+            unused_vertices: fixed_vertices - pinned_vertices,
+        };
+        let mut notes = faults.describe(scheme);
+        if scheme.surface().is_some() && !mesh.creases.is_empty() {
+            notes.push(format!("ignored the creases, which `{scheme}` does not have"));
+        }
+        if !notes.is_empty() {
+            warnings.push(format!("subdivision {}", notes.join(", ")));
+        }
+        Self { mesh, level }
+    }
+}
+
+/// The number of each kind of fault in a cage.
+struct Faults {
+    flipped_faces: usize,
+    non_manifold_edges: usize,
+    pinned_vertices: usize,
+    faces_without_area: usize,
+    unused_vertices: usize,
+}
+
+impl Faults {
+    /// A phrase for what `scheme` does about each kind that is present.
+    fn describe(&self, scheme: Scheme) -> Vec<String> {
+        let is_averaging = scheme.rule().is_some();
+        let mut notes = Vec::new();
+        if self.flipped_faces > 0 {
+            notes.push(format!("turned over {}", counted(self.flipped_faces, "flipped face")));
+        }
+        if is_averaging && self.non_manifold_edges > 0 {
+            notes.push(format!("kept {} sharp", counted(self.non_manifold_edges, "non-manifold edge")));
+        }
+        if is_averaging && self.pinned_vertices > 0 {
+            notes.push(format!("held {} in place", counted(self.pinned_vertices, "non-manifold vertex")));
+        }
+        if self.faces_without_area > 0 {
+            notes.push(format!("kept {} without area", counted(self.faces_without_area, "face")));
+        }
+        if self.unused_vertices > 0 {
+            notes.push(format!("passed over {}", counted(self.unused_vertices, "unused vertex")));
+        }
+        notes
+    }
+}
 
 /// A mesh and its attributes, each at the first level whose faces are all triangles or all quads.
 pub struct FirstLevels<'a> {
+    /// The mesh of the [`Cage`].
     pub cage: Cow<'a, Mesh>,
     pub positions: Level,
-    pub attributes: Vec<(Semantic, Level)>,
+    pub attributes: Vec<AttributeLevel>,
+    /// The material of each face of that level, unless no face has one.
     pub materials: Vec<u32>,
-    /// 0 or 1.
+    /// The number of that level, which is 0 or 1.
     pub level: u8,
+}
+
+/// An attribute as a [`face_varying_level`].
+pub struct AttributeLevel {
+    pub semantic: Semantic,
+    pub charts: Level,
 }
 
 impl<'a> FirstLevels<'a> {
     pub fn new(mesh: &'a Mesh, scheme: Scheme, warnings: &mut Warnings) -> Self {
-        let split = scheme.split(mesh);
-        let (cage, positions) = prepare(mesh, split, scheme, warnings);
-        let is_mixed = scheme.first_level(mesh) > 0;
-        let alike = |level: Level| if is_mixed { level.refined(split, scheme.rule(), true) } else { level };
-        let interpolated = cage.attributes.iter().filter(|attribute| !attribute.semantic.is_derived());
-        let attributes = interpolated.map(|own| (own.semantic, alike(face_varying_level(&cage, own)))).collect();
-        let children =
-            |(&material, face): (&u32, &[u32])| std::iter::repeat_n(material, if is_mixed { face.len() } else { 1 });
-        let materials = cage.materials.iter().zip(cage.faces.iter()).flat_map(children).collect();
-        Self { positions: alike(positions), attributes, materials, level: is_mixed.into(), cage }
+        let Cage { mesh: cage, level } = Cage::new(mesh, scheme, warnings);
+        let needs_step = scheme.first_level(mesh) > 0;
+        let with_like_faces = |level: Level| {
+            if needs_step { level.refined(scheme.split(mesh), scheme.rule(), ChildTopology::Build) } else { level }
+        };
+
+        let attribute_level = |attribute: &Attribute| AttributeLevel {
+            semantic: attribute.semantic,
+            charts: with_like_faces(face_varying_level(&cage, attribute)),
+        };
+        let attributes = cage.interpolated_attributes().map(attribute_level).collect();
+        let mut materials = Vec::new();
+        for (&material, face) in cage.materials.iter().zip(cage.faces.iter()) {
+            materials.extend(std::iter::repeat_n(material, if needs_step { face.len() } else { 1 }));
+        }
+        Self { positions: with_like_faces(level), attributes, materials, level: needs_step.into(), cage }
     }
 }
 
-/// The mesh as it is subdivided, triangulated if need be and oriented, and its first level.
-pub fn prepare<'a>(
-    mesh: &'a Mesh,
-    split: FaceSplit,
-    scheme: Scheme,
-    warnings: &mut Warnings,
-) -> (Cow<'a, Mesh>, Level) {
-    let mut cage = Cow::Borrowed(mesh);
-    if split == FaceSplit::Triangles && !mesh.faces.are_all(3) {
-        cage.to_mut().triangulate();
-    }
-    let count_flat = || mesh.faces.iter().filter(|face| mesh.face_normal(face) == DVec3::ZERO).count();
-    let (mut edges, without_area) = rayon::join(|| cage.edges(), count_flat);
-    let mut turned = 0;
-    if edges.count(EdgeKind::InconsistentWinding) > 0 {
-        turned = cage.to_mut().orient(&edges);
-        edges = cage.edges();
-    }
-    let sharp_edges = edges.count(EdgeKind::NonManifold) + edges.count(EdgeKind::InconsistentWinding);
-    let (level, pinned) = first_level(&cage, edges);
-
-    let unused = level.topology.vertex_corners.iter().filter(|&&corner| corner == NONE).count() - pinned;
-    let is_averaging = scheme.rule().is_some();
-    let notes = [
-        (turned > 0).then(|| format!("turned over {}", counted(turned, "flipped face"))),
-        (is_averaging && sharp_edges > 0).then(|| format!("kept {} sharp", counted(sharp_edges, "non-manifold edge"))),
-        (is_averaging && pinned > 0).then(|| format!("held {} in place", counted(pinned, "non-manifold vertex"))),
-        (without_area > 0).then(|| format!("kept {} without area", counted(without_area, "face"))),
-        (unused > 0).then(|| format!("passed over {}", counted(unused, "unused vertex"))),
-        (scheme.surface().is_some() && !cage.creases.is_empty())
-            .then(|| format!("ignored the creases, which `{scheme}` does not have")),
-    ];
-    let notes: Vec<String> = notes.into_iter().flatten().collect();
-    if !notes.is_empty() {
-        warnings.push(format!("subdivision {}", notes.join(", ")));
-    }
-    (cage, level)
-}
-
-/// A face-varying attribute is subdivided as a mesh of its own, whose boundaries are the seams. Those stay where they
-/// are, so that UV charts keep their outlines in the texture: OpenSubdiv's `FVAR_LINEAR_BOUNDARIES`.
+/// An attribute as a mesh of its own, whose points are its values and whose boundaries are its seams.
+///
+/// Those boundaries stay where they are, so that UV charts keep their outlines in the texture. That is OpenSubdiv's
+/// `FVAR_LINEAR_BOUNDARIES`.
 pub fn face_varying_level(cage: &Mesh, attribute: &Attribute) -> Level {
     let point = |value: &[f32]| Vec3::from_array(std::array::from_fn(|axis| value.get(axis).copied().unwrap_or(0.0)));
     let corners = attribute.corners(&cage.faces).zip(&cage.faces.corners);
     let (positions, indices) = deduplicate(corners.map(|(value, &vertex)| ((vertex, FloatKey(value)), point(value))));
     let mut charts = Mesh { positions, faces: cage.faces.with_corners(indices), ..Mesh::default() };
     for ((_, [a, b]), (_, [from, to])) in cage.faces.half_edges().zip(charts.faces.half_edges()) {
-        charts.creases.extend(cage.creases.get(&edge_key(a, b)).map(|&sharpness| (edge_key(from, to), sharpness)));
+        if let Some(&sharpness) = cage.creases.get(&edge_key(a, b)) {
+            charts.creases.insert(edge_key(from, to), sharpness);
+        }
     }
-    Level { has_linear_boundaries: true, ..first_level(&charts, charts.edges()).0 }
+    Level { has_linear_boundaries: true, ..BaseLevel::new(&charts, charts.edges()).level }
 }
 
-/// Also returns how many vertices it had to pin.
-fn first_level(mesh: &Mesh, edges: Edges) -> (Level, usize) {
-    let boundaries = edges.list.iter().enumerate().filter(|(_, edge)| edge.kind != EdgeKind::Interior);
-    let creases = mesh.creases.iter().filter_map(|(&ends, &sharpness)| Some((edges.find(ends)?, sharpness, false)));
-    let creases = creases.filter(|&(edge, ..)| edges.list[edge].kind == EdgeKind::Interior);
-    let sharp_edge = |(edge, sharpness, is_boundary): (usize, f32, bool)| SharpEdge {
-        edge: edge as u32,
-        ends: edges.list[edge].ends,
-        sharpness,
-        is_boundary,
-    };
-    let sharp: Vec<SharpEdge> =
-        boundaries.map(|(edge, _)| (edge, f32::INFINITY, true)).chain(creases).map(sharp_edge).collect();
-
-    let ((topology, pinned), (edge_corners, points, faces)) = rayon::join(
-        || {
-            let mut topology = Topology {
-                twins: edges.twins(),
-                vertex_corners: vec![NONE; mesh.positions.len()],
-                ..Topology::default()
-            };
-            let pinned = choose_vertex_corners(&mesh.faces, &sharp, &mut topology);
-            (topology, pinned)
-        },
-        || (edges.list.iter().map(|edge| edge.corners[0]).collect(), mesh.positions.clone(), mesh.faces.clone()),
-    );
-    let topology = Topology { edges: edges.of_corner, edge_corners, ..topology };
-    (Level { points, faces, topology, sharp, has_linear_boundaries: false }, pinned)
+/// A mesh as level 0.
+struct BaseLevel {
+    level: Level,
+    /// The number of vertices that are held in place, because the rules do not apply to them.
+    pinned_vertices: usize,
 }
 
-/// A vertex can move if one closed fan surrounds it, or one line of boundary edges runs through it. Others get no
-/// corner.
-fn choose_vertex_corners(faces: &Faces, sharp: &[SharpEdge], topology: &mut Topology) -> usize {
-    let mut corner_counts = vec![0_u32; topology.vertex_corners.len()];
-    let mut boundary_counts = vec![0_u32; topology.vertex_corners.len()];
-    for (&vertex, corner) in faces.corners.iter().zip(0..) {
-        topology.vertex_corners[vertex as usize] = corner;
-        corner_counts[vertex as usize] += 1;
+impl BaseLevel {
+    fn new(mesh: &Mesh, edges: Edges) -> Self {
+        let sharp = sharp_edges(mesh, &edges);
+        let mut topology = Topology::default();
+        let mut edge_corners = Vec::new();
+        let mut points = Vec::new();
+        let mut faces = Faces::default();
+        let link = || {
+            topology.twins = edges.twins();
+            topology.vertex_corners = vec![NONE; mesh.positions.len()];
+            choose_vertex_corners(&mesh.faces, &sharp, &mut topology)
+        };
+        let copy = || {
+            edge_corners = edges.list.iter().map(|edge| edge.corners[0]).collect();
+            points = mesh.positions.clone();
+            faces = mesh.faces.clone();
+        };
+        let (pinned_vertices, ()) = rayon::join(link, copy);
+
+        let topology = Topology { edges: edges.of_corner, edge_corners, ..topology };
+        Self { level: Level { points, faces, topology, sharp, has_linear_boundaries: false }, pinned_vertices }
+    }
+}
+
+/// Every edge that is not an interior one counts as a boundary, and is infinitely sharp. The creases follow those.
+fn sharp_edges(mesh: &Mesh, edges: &Edges) -> Vec<SharpEdge> {
+    let mut sharp = Vec::new();
+    for (edge, number) in edges.list.iter().zip(0..) {
+        if edge.kind != EdgeKind::Interior {
+            sharp.push(SharpEdge { edge: number, ends: edge.ends, sharpness: f32::INFINITY, is_boundary: true });
+        }
+    }
+    for (&ends, &sharpness) in &mesh.creases {
+        if let Some(number) = edges.find(ends)
+            && edges.list[number].kind == EdgeKind::Interior
+        {
+            sharp.push(SharpEdge { edge: number as u32, ends, sharpness, is_boundary: false });
+        }
     }
     sharp
-        .iter()
-        .filter(|edge| edge.is_boundary)
-        .flat_map(|edge| edge.ends)
-        .for_each(|end| boundary_counts[end as usize] += 1);
-    let pinned: Vec<usize> = with_face_topology!(faces, face_topology => {
-        let can_move = |vertex: usize| match (boundary_counts[vertex], corner_counts[vertex]) {
-            (0, 0) | (2, _) => true,
-            (0, corners) => corners > 1 && topology.fan(face_topology, topology.vertex_corners[vertex]).count() == corners as usize,
-            _ => false,
-        };
-        (0..corner_counts.len()).filter(|&vertex| !can_move(vertex)).collect()
-    });
-    pinned.iter().for_each(|&vertex| topology.vertex_corners[vertex] = NONE);
-    pinned.len()
+}
+
+/// Gives a corner to each vertex that can move, and returns the number of used vertices that cannot.
+///
+/// A vertex can move if one closed fan surrounds it, or if one line of boundary edges runs through it.
+fn choose_vertex_corners(faces: &Faces, sharp: &[SharpEdge], topology: &mut Topology) -> usize {
+    let mut incidences = vec![Incidence::default(); topology.vertex_corners.len()];
+    for (&vertex, corner) in faces.corners.iter().zip(0..) {
+        topology.vertex_corners[vertex as usize] = corner;
+        incidences[vertex as usize].corners += 1;
+    }
+    for edge in sharp {
+        if edge.is_boundary {
+            for end in edge.ends {
+                incidences[end as usize].boundary_edges += 1;
+            }
+        }
+    }
+    with_face_topology!(faces, face_topology => pin_vertices(face_topology, &incidences, topology))
+}
+
+/// How many corners and boundary edges a vertex has.
+#[derive(Clone, Copy, Default)]
+struct Incidence {
+    corners: u32,
+    boundary_edges: u32,
+}
+
+fn pin_vertices(face_topology: &impl FaceTopology, incidences: &[Incidence], topology: &mut Topology) -> usize {
+    let mut pinned = 0;
+    for (vertex, &Incidence { corners, boundary_edges }) in incidences.iter().enumerate() {
+        let fan_size = || topology.fan(face_topology, topology.vertex_corners[vertex]).count();
+        let is_on_one_boundary = boundary_edges == 2;
+        let is_in_closed_fan = boundary_edges == 0 && corners > 1 && fan_size() == corners as usize;
+        if corners > 0 && !is_on_one_boundary && !is_in_closed_fan {
+            topology.vertex_corners[vertex] = NONE;
+            pinned += 1;
+        }
+    }
+    pinned
 }

@@ -1,25 +1,32 @@
 //! One level of subdivision, and how its topology follows from that of the level above.
 
+use std::collections::BTreeMap;
+
 use glam::Vec3;
 
 use super::numbering::{FaceSplit, Numbering, fill, generate};
-use crate::mesh::{FaceTopology, Faces, NONE};
+use crate::mesh::grid::Domain;
+use crate::mesh::{FaceTopology, Faces, NONE, edge_key};
 use crate::simd::memory::large_zeroed;
 
+/// A mesh at one level of subdivision.
 #[derive(Clone)]
 pub struct Level {
     pub points: Vec<Vec3>,
     pub faces: Faces,
-    /// Empty at the last level, where nothing needs them.
+    /// The connectivity. It is empty at the last level, where nothing needs it.
     pub topology: Topology,
+    /// The boundary edges and the creases.
     pub sharp: Vec<SharpEdge>,
     /// Whether vertices on boundaries stay, instead of following the boundary's curve.
     pub has_linear_boundaries: bool,
 }
 
+/// Half-edges as flat arrays. A half-edge has the number of the corner that it leaves, so its face and the half-edges
+/// before and after it follow from that number, by a [`FaceTopology`].
 #[derive(Clone, Default)]
 pub struct Topology {
-    /// For each corner, the opposite half-edge, or `NONE` along a boundary. Non-manifold edges count as boundaries.
+    /// For each corner, the twin of its half-edge, or `NONE` along a boundary. Non-manifold edges count as boundaries.
     pub twins: Vec<u32>,
     /// For each corner, the edge that leaves it.
     pub edges: Vec<u32>,
@@ -34,9 +41,10 @@ impl Topology {
     #[inline(always)]
     pub fn fan(&self, face_topology: &impl FaceTopology, first: u32) -> impl Iterator<Item = u32> {
         let turn = move |&corner: &u32| {
-            Some(self.twins[face_topology.prev(corner) as usize]).filter(|&next| next != NONE && next != first)
+            let turned = self.twins[face_topology.prev(corner) as usize];
+            (turned != NONE && turned != first).then_some(turned)
         };
-        std::iter::successors(Some(first).filter(|&first| first != NONE), turn)
+        std::iter::successors((first != NONE).then_some(first), turn)
     }
 }
 
@@ -57,21 +65,45 @@ macro_rules! with_face_topology {
 }
 pub(super) use with_face_topology;
 
+/// An edge that is subdivided as a curve of its own, without regard to the faces beside it.
 #[derive(Clone, Copy, Debug)]
 pub struct SharpEdge {
     pub edge: u32,
-    /// The lower vertex first.
+    /// The edge's vertices, the lower-numbered one first.
     pub ends: [u32; 2],
-    /// Above 0. Each level uses up 1.
+    /// The number of levels for which the edge stays sharp. It is above 0, and may be fractional or infinite.
     pub sharpness: f32,
-    /// Whether it is a boundary or non-manifold, and not a crease that was asked for.
+    /// Whether the edge is a boundary or non-manifold, and not a crease that was asked for.
     pub is_boundary: bool,
 }
 
 impl Level {
+    /// The vertex at a corner.
     #[inline(always)]
     pub fn vertex(&self, corner: u32) -> u32 {
         self.faces.corners[corner as usize]
+    }
+
+    /// The position of the vertex at a corner.
+    #[inline(always)]
+    pub fn point(&self, corner: u32) -> Vec3 {
+        self.points[self.vertex(corner) as usize]
+    }
+
+    /// The position at each corner.
+    pub fn corner_points(&self) -> Vec<Vec3> {
+        self.faces.corners.iter().map(|&vertex| self.points[vertex as usize]).collect()
+    }
+
+    /// The shape of the faces, which must be all triangles or all quads.
+    pub fn domain(&self) -> Domain {
+        if self.faces.are_all(3) { Domain::Triangle } else { Domain::Quad }
+    }
+
+    /// The creases that are still sharp, as a [`Mesh`](crate::Mesh) stores them.
+    pub fn creases(&self) -> BTreeMap<[u32; 2], f32> {
+        let creases = self.sharp.iter().filter(|edge| !edge.is_boundary);
+        creases.map(|edge| (edge_key(edge.ends[0], edge.ends[1]), edge.sharpness)).collect()
     }
 
     pub fn numbering<'a, F>(&'a self, face_topology: &'a F) -> Numbering<'a, F> {
@@ -86,10 +118,22 @@ impl Level {
         }
     }
 
+    /// The next level's topology.
     pub fn child_topology(&self, face_topology: &impl FaceTopology, split: FaceSplit) -> Topology {
+        Topology {
+            twins: self.child_twins(face_topology, split),
+            edges: self.numbering(face_topology).child_edges(split),
+            edge_corners: self.child_edge_corners(face_topology, split),
+            vertex_corners: self.child_vertex_corners(face_topology, split),
+        }
+    }
+
+    /// A corner's child has two sides along old edges: one that leaves the corner's vertex, and one that arrives there. The
+    /// first half of an old half-edge is the twin of the second half of its twin, and the other way round. The child's
+    /// remaining sides have their twins in other children of the same face.
+    fn child_twins(&self, face_topology: &impl FaceTopology, split: FaceSplit) -> Vec<u32> {
         let old = &self.topology.twins[..];
-        // A corner's child has two sides along old edges: the one leaving its vertex, and the one arriving.
-        let twins = match split {
+        match split {
             FaceSplit::Triangles => generate(old.len() / 3, move |face| {
                 let [ab, bc, ca] = old.as_chunks().0[face as usize];
                 let child = 12 * face;
@@ -112,15 +156,11 @@ impl Level {
                     split.leaving(old[prev as usize]),
                 ]
             }),
-        };
-        Topology {
-            twins,
-            edges: self.numbering(face_topology).child_edges(split),
-            edge_corners: self.child_edge_corners(face_topology, split),
-            vertex_corners: self.child_vertex_corners(face_topology, split),
         }
     }
 
+    /// One half-edge along each edge of the next level: first for the halves of old edges, and then for the inner
+    /// edges.
     fn child_edge_corners(&self, face_topology: &impl FaceTopology, split: FaceSplit) -> Vec<u32> {
         let first_inner = 2 * self.topology.edge_corners.len();
         let mut corners = large_zeroed(first_inner + self.faces.corners.len());
@@ -138,6 +178,7 @@ impl Level {
         corners
     }
 
+    /// One corner at each vertex of the next level.
     fn child_vertex_corners(&self, face_topology: &impl FaceTopology, split: FaceSplit) -> Vec<u32> {
         let mut corners = large_zeroed(self.child_point_count(split));
         let [of_vertices, of_edges, of_faces] = self.by_origin(&mut corners);
@@ -147,10 +188,10 @@ impl Level {
         corners
     }
 
+    /// The number of vertices of the next level.
     pub fn child_point_count(&self, split: FaceSplit) -> usize {
-        self.points.len()
-            + self.topology.edge_corners.len()
-            + if split == FaceSplit::Quads { self.faces.len() } else { 0 }
+        let face_points = if split == FaceSplit::Quads { self.faces.len() } else { 0 };
+        self.points.len() + self.topology.edge_corners.len() + face_points
     }
 
     /// Cuts an array over the next level's vertices into those that come from vertices, from edges and from faces.

@@ -4,25 +4,25 @@
 //! ring of faces after each: M. Nießner and others, *Feature-Adaptive GPU Rendering of Catmull-Clark Subdivision
 //! Surfaces*, 2012.
 
-use std::ops::Range;
-
 use glam::{DVec3, Vec3, Vec3A};
-use rustc_hash::FxHashMap;
 
-use super::level::{Level, SharpEdge, Topology};
+use super::level::Level;
 use super::numbering::FaceSplit;
+use super::refine::ChildTopology;
 use super::regular::RegularPatch;
 use crate::mesh::grid::{Domain, GridLayout};
-use crate::mesh::{Faces, Mesh, NONE, edge_key};
+use crate::mesh::{Attribute, Faces, Mesh, NONE};
 use crate::surface::masks::SmoothScheme;
 
-/// A level of triangles or of quads, with the rules for going on from it.
+/// A level of triangles or of quads, from which any face can be subdivided alone.
 pub struct LocalRefiner {
     level: Level,
-    /// The faces at each vertex, one vertex after another, and where each starts.
-    faces: Vec<u32>,
+    /// The faces at each vertex, one vertex after another.
+    vertex_faces: Vec<u32>,
+    /// For each vertex, where its faces start in that list.
     starts: Vec<u32>,
     domain: Domain,
+    /// Without a rule, points are only interpolated.
     rule: Option<SmoothScheme>,
     /// Whether points are moved to the limit.
     limit: bool,
@@ -32,21 +32,23 @@ pub struct LocalRefiner {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum VertexNormals {
     None,
-    /// The limit surface's if the points lie on it, and else area-weighted.
+    /// The limit surface's normals if the points lie on it, and otherwise area-weighted ones.
     Own,
-    /// With hard edges beyond this angle, if any.
+    /// Area-weighted normals, with hard edges beyond this angle if there is one.
     AreaWeighted(Option<f64>),
 }
 
-/// All that a face's part of the surface depends on. Measuring from its own `origin` keeps small faces exact.
+/// The control points that a face's part of the surface depends on. They are measured from the face's own `origin`, so
+/// that an `f32` resolves them however small the face gets.
 pub struct Neighborhood {
     pub origin: DVec3,
     control: Control,
 }
 
 enum Control {
+    /// All the face's corners have the regular valence, and no sharp edge.
     Regular(RegularPatch),
-    /// The face comes first.
+    /// The face, followed by the faces around it.
     Irregular(Level),
 }
 
@@ -54,81 +56,115 @@ impl LocalRefiner {
     pub fn new(mut level: Level, rule: Option<SmoothScheme>, limit: bool) -> Self {
         level.sharp.sort_unstable_by_key(|sharp| sharp.edge);
         let domain = level.domain();
+
+        // A counting sort of the faces by vertex. Filling each vertex's range from the back leaves its start behind.
         let mut starts = vec![0; level.points.len() + 1];
-        level.faces.corners.iter().for_each(|&vertex| starts[vertex as usize] += 1);
-        (1..starts.len()).for_each(|vertex| starts[vertex] += starts[vertex - 1]);
-        let mut faces = vec![0; level.faces.corners.len()];
+        for &vertex in &level.faces.corners {
+            starts[vertex as usize] += 1;
+        }
+        for vertex in 1..starts.len() {
+            starts[vertex] += starts[vertex - 1];
+        }
+        let mut vertex_faces = vec![0; level.faces.corners.len()];
         for (corner, &vertex) in level.faces.corners.iter().enumerate() {
             starts[vertex as usize] -= 1;
-            faces[starts[vertex as usize] as usize] = (corner / domain.corners()) as u32;
+            vertex_faces[starts[vertex as usize] as usize] = (corner / domain.corners()) as u32;
         }
-        Self { level, faces, starts, domain, rule, limit: limit && rule.is_some() }
+        Self { level, vertex_faces, starts, domain, rule, limit: limit && rule.is_some() }
     }
 
+    /// The neighbourhood of one of the level's faces.
     pub fn face(&self, face: u32) -> Neighborhood {
-        self.neighborhood(&self.level, DVec3::ZERO, face, || {
-            let at = |&vertex: &u32| {
-                &self.faces[self.starts[vertex as usize] as usize..self.starts[vertex as usize + 1] as usize]
-            };
-            let mut faces: Vec<u32> = self.level.corners_of(face..face + 1).iter().flat_map(at).copied().collect();
-            faces.sort_unstable_by_key(|&other| (other != face, other));
-            faces.dedup();
-            faces
-        })
+        self.neighborhood(&self.level, DVec3::ZERO, face, || self.with_surrounding_faces(face))
     }
 
+    /// Like [`Level::with_surrounding_faces`], but without a search through the whole level.
+    fn with_surrounding_faces(&self, face: u32) -> Vec<u32> {
+        let mut faces = Vec::new();
+        for &vertex in self.level.faces.vertices(face as usize) {
+            let range = self.starts[vertex as usize] as usize..self.starts[vertex as usize + 1] as usize;
+            faces.extend_from_slice(&self.vertex_faces[range]);
+        }
+        faces.sort_unstable_by_key(|&neighbor| (neighbor != face, neighbor));
+        faces.dedup();
+        faces
+    }
+
+    /// The neighbourhoods of a face's four children.
     pub fn children(&self, parent: &Neighborhood) -> [Neighborhood; 4] {
         match &parent.control {
             Control::Regular(patch) => {
-                let finer = patch.refined(self.rule.is_some());
+                let finer = patch.refined(self.rule);
                 std::array::from_fn(|child| {
-                    let (cell, corner) = finer.cell(self.domain.child(child));
-                    Neighborhood { origin: parent.origin + corner.as_dvec3(), control: Control::Regular(cell) }
+                    let to_parent = self.domain.child(child);
+                    let origin = parent.origin + finer.cell_origin(to_parent).as_dvec3();
+                    Neighborhood { origin, control: Control::Regular(finer.cell(to_parent)) }
                 })
             }
             Control::Irregular(level) => {
-                let finer = self.refined(level.clone(), true);
-                [0, 1, 2, 3]
-                    .map(|child| self.neighborhood(&finer, parent.origin, child, || finer.ring(child..child + 1)))
+                let finer = self.refined(level.clone(), ChildTopology::Build);
+                [0, 1, 2, 3].map(|child| {
+                    self.neighborhood(&finer, parent.origin, child, || finer.with_surrounding_faces(child..child + 1))
+                })
             }
         }
     }
 
-    fn refined(&self, level: Level, with_topology: bool) -> Level {
+    fn refined(&self, level: Level, topology: ChildTopology) -> Level {
         let split = if self.domain == Domain::Triangle { FaceSplit::Triangles } else { FaceSplit::Quads };
-        level.refined(split, self.rule, with_topology)
+        level.refined(split, self.rule, topology)
     }
 
-    fn neighborhood(&self, level: &Level, origin: DVec3, face: u32, ring: impl FnOnce() -> Vec<u32>) -> Neighborhood {
-        let corner = level.point(face * self.domain.corners() as u32);
-        let control = self
-            .regular_patch(level, face, corner)
-            .map_or_else(|| Control::Irregular(level.part(&ring(), 1, corner)), Control::Regular);
-        Neighborhood { origin: origin + corner.as_dvec3(), control }
+    /// The neighbourhood of a face of a `level` that is measured from `origin`. Only an irregular face needs the list
+    /// of `surrounding` faces.
+    fn neighborhood(
+        &self,
+        level: &Level,
+        origin: DVec3,
+        face: u32,
+        surrounding: impl FnOnce() -> Vec<u32>,
+    ) -> Neighborhood {
+        let first_corner = level.point(face * self.domain.corners() as u32);
+        let control = match self.regular_patch(level, face, first_corner) {
+            Some(patch) => Control::Regular(patch),
+            None => Control::Irregular(level.extract(&surrounding(), 1, first_corner)),
+        };
+        Neighborhood { origin: origin + first_corner.as_dvec3(), control }
     }
 
-    /// `None` if a corner has another valence, or a sharp edge.
+    /// The control points around a face as a grid, or `None` if one of its corners is extraordinary, is pinned or has a
+    /// sharp edge.
     fn regular_patch(&self, level: &Level, face: u32, origin: Vec3) -> Option<RegularPatch> {
         let domain = self.domain;
-        let size = self.domain.corners() as u32;
-        let mut patch = RegularPatch::zeroed(self.domain, 1);
+        let size = domain.corners() as u32;
+        let regular_valence = if domain == Domain::Triangle { 6 } else { 4 };
         let after = |corner: u32, steps: u32| corner - corner % size + (corner + steps) % size;
+        let mut patch = RegularPatch::zeroed(domain, 1);
         for side in 0..domain.corners() {
+            // Turn about this corner's vertex in the mesh and in the grid at once, and copy the neighbours over.
             let first = face * size + side as u32;
             let at = domain.corner(side);
-            let mut corner = first;
+            let mut spoke = first;
             let mut step = domain.corner(side + 1) - at;
-            let valence = if domain == Domain::Triangle { 6 } else { 4 };
-            for turns in 1..=valence {
-                level.sharp_edge(level.topology.edges[corner as usize]).is_none().then_some(())?;
-                patch.set(at + step, (level.point(after(corner, 1)) - origin).into());
-                if domain == Domain::Quad {
-                    patch.set(at + step + domain.turned(step), (level.point(after(corner, 2)) - origin).into());
+            for turns in 1..=regular_valence {
+                if level.sharp_edge(level.topology.edges[spoke as usize]).is_some() {
+                    return None;
                 }
-                (corner, step) = (level.topology.twins[after(corner, size - 1) as usize], domain.turned(step));
-                (corner != NONE && (corner == first) == (turns == valence)).then_some(())?;
+                patch.set(at + step, (level.point(after(spoke, 1)) - origin).into());
+                if domain == Domain::Quad {
+                    patch.set(at + step + domain.turned(step), (level.point(after(spoke, 2)) - origin).into());
+                }
+                spoke = level.topology.twins[after(spoke, size - 1) as usize];
+                step = domain.turned(step);
+                let is_back = spoke == first;
+                let should_be_back = turns == regular_valence;
+                if spoke == NONE || is_back != should_be_back {
+                    return None;
+                }
             }
-            (level.topology.vertex_corners[level.vertex(first) as usize] != NONE).then_some(())?;
+            if level.topology.vertex_corners[level.vertex(first) as usize] == NONE {
+                return None;
+            }
         }
         Some(patch)
     }
@@ -145,141 +181,83 @@ impl LocalRefiner {
         let levels = layout.rate.ilog2();
         match &face.control {
             Control::Regular(patch) => {
-                let is_smooth = self.rule.is_some();
-                let fine = (1..levels).fold(patch.refined(is_smooth), |patch, _| patch.refined(is_smooth));
+                let fine = (1..levels).fold(patch.refined(self.rule), |patch, _| patch.refined(self.rule));
                 for (vertex, &at) in layout.points.iter().enumerate() {
                     match (self.limit, wanted) {
                         (false, VertexNormals::None) => points[vertex] = fine.point(at),
-                        (false, _) => [points[vertex], normals[vertex]] = [fine.point(at), fine.area_normal(at)],
-                        (true, VertexNormals::None) => points[vertex] = fine.limit(at)[0],
-                        (true, _) => [points[vertex], normals[vertex]] = fine.limit(at),
+                        (false, _) => {
+                            points[vertex] = fine.point(at);
+                            normals[vertex] = fine.area_normal(at);
+                        }
+                        (true, VertexNormals::None) => points[vertex] = fine.limit(at).point,
+                        (true, _) => {
+                            let limit = fine.limit(at);
+                            points[vertex] = limit.point;
+                            normals[vertex] = limit.normal;
+                        }
                     }
                 }
             }
             Control::Irregular(level) => {
-                let mut fine = level.clone();
-                for done in 1..=levels {
-                    fine = self.refined(fine, done < levels || self.limit);
-                    if done < levels {
-                        let own = 1 << (2 * done);
-                        fine = fine.part(&fine.ring(0..own), own, Vec3::ZERO);
+                let mut fine = self.refined_around_first_face(level.clone(), levels);
+                let limit_normals = match self.rule {
+                    Some(rule) if self.limit => Some(fine.move_to_limit(rule)),
+                    _ => None,
+                };
+                for (corner, &vertex) in layout.face_corners.iter().enumerate() {
+                    points[usize::from(vertex)] = fine.point(corner as u32).into();
+                }
+                match (wanted, limit_normals) {
+                    (VertexNormals::None, _) => {}
+                    (VertexNormals::Own, Some(exact)) => {
+                        copy_normals(&exact, &fine.faces, layout, normals, |corner| corner)
+                    }
+                    (VertexNormals::Own, None) => area_weighted_normals(fine, None, layout, normals),
+                    (VertexNormals::AreaWeighted(hard_angle), _) => {
+                        area_weighted_normals(fine, hard_angle, layout, normals)
                     }
                 }
-                self.read_tile(fine, layout, wanted, points, normals);
             }
         }
     }
 
-    fn read_tile(
-        &self,
-        mut fine: Level,
-        layout: &GridLayout,
-        wanted: VertexNormals,
-        points: &mut [Vec3A],
-        normals: &mut [Vec3A],
-    ) {
-        let exact = self.rule.filter(|_| self.limit).map(|rule| fine.move_to_limit(rule));
-        let corners = || layout.face_corners.iter().map(|&vertex| usize::from(vertex)).enumerate();
-        corners().for_each(|(corner, vertex)| points[vertex] = fine.point(corner as u32).into());
-        let hard_angle = match (wanted, exact) {
-            (VertexNormals::None, _) => return,
-            (VertexNormals::Own, Some(exact)) => {
-                let exact = exact.view::<Vec3>(&fine.faces);
-                return corners().for_each(|(corner, vertex)| {
-                    normals[vertex] = exact.values[exact.indices[corner] as usize].into()
-                });
-            }
-            (VertexNormals::Own, None) => None,
-            (VertexNormals::AreaWeighted(hard_angle), _) => hard_angle,
-        };
-        let creases = fine.sharp.iter().filter(|edge| !edge.is_boundary);
-        let creases = creases.map(|edge| (edge_key(edge.ends[0], edge.ends[1]), edge.sharpness)).collect();
-        let is_quad = self.domain == Domain::Quad;
-        let fans = || fine.faces.corners.as_chunks().0.iter().flat_map(|&[a, b, c, d]| [a, b, c, a, c, d]).collect();
-        let faces = if is_quad { Faces::uniform(3, fans()) } else { fine.faces };
-        let mesh = Mesh { positions: fine.points, faces, creases, ..Mesh::default() };
-        let weighted = mesh.smooth_normals(hard_angle);
-        let weighted = weighted.view::<Vec3>(&mesh.faces);
-        for (corner, vertex) in corners() {
-            let corner = if is_quad { corner / 4 * 6 + [0, 1, 2, 5][corner % 4] } else { corner };
-            normals[vertex] = weighted.values[weighted.indices[corner] as usize].into();
+    /// Subdivides a neighbourhood one or more times. The descendants of its first face stay in front, and between steps it
+    /// is cut back to them and one ring of faces.
+    fn refined_around_first_face(&self, mut level: Level, levels: u32) -> Level {
+        for done in 1..levels {
+            level = self.refined(level, ChildTopology::Build);
+            let descendants = 1 << (2 * done);
+            level = level.extract(&level.with_surrounding_faces(0..descendants), descendants, Vec3::ZERO);
         }
+        self.refined(level, if self.limit { ChildTopology::Build } else { ChildTopology::Skip })
     }
 }
 
-impl Level {
-    /// Its faces must be all alike.
-    pub fn domain(&self) -> Domain {
-        if self.faces.are_all(3) { Domain::Triangle } else { Domain::Quad }
+/// Fills in a tile's `normals` from an attribute over `faces`. `corner_of` leads from the layout's corners to theirs.
+fn copy_normals(
+    source: &Attribute,
+    faces: &Faces,
+    layout: &GridLayout,
+    normals: &mut [Vec3A],
+    corner_of: impl Fn(usize) -> usize,
+) {
+    let source = source.view::<Vec3>(faces);
+    for (corner, &vertex) in layout.face_corners.iter().enumerate() {
+        normals[usize::from(vertex)] = source.of_corner(corner_of(corner)).into();
     }
+}
 
-    pub fn corner_points(&self) -> Vec<Vec3> {
-        self.faces.corners.iter().map(|&vertex| self.points[vertex as usize]).collect()
-    }
-
-    fn corners_of(&self, faces: Range<u32>) -> &[u32] {
-        &self.faces.corners[self.faces.range(faces.start as usize).start..self.faces.range(faces.end as usize - 1).end]
-    }
-
-    /// The list must be in the order of the edges.
-    fn sharp_edge(&self, edge: u32) -> Option<&SharpEdge> {
-        self.sharp.binary_search_by_key(&edge, |sharp| sharp.edge).ok().map(|index| &self.sharp[index])
-    }
-
-    /// Some faces, and then all others that touch them.
-    fn ring(&self, own: Range<u32>) -> Vec<u32> {
-        let mut is_own = vec![false; self.points.len()];
-        self.corners_of(own.clone()).iter().for_each(|&vertex| is_own[vertex as usize] = true);
-        let touches = |(face, corners): &(u32, &[u32])| {
-            !own.contains(face) && corners.iter().any(|&vertex| is_own[vertex as usize])
-        };
-        own.clone().chain((0..).zip(self.faces.iter()).filter(touches).map(|(face, _)| face)).collect()
-    }
-
-    /// A level of these faces alone. It is right around the vertices of the first `own` ones, and the others stay.
-    fn part(&self, faces: &[u32], own: u32, origin: Vec3) -> Self {
-        let size = self.faces.range(0).len() as u32;
-        let count = self.faces.range(0).len() * faces.len();
-        let numbers = || FxHashMap::<u32, u32>::with_capacity_and_hasher(count, Default::default());
-        let mut vertices = numbers();
-        let mut edges = numbers();
-        let places: FxHashMap<u32, u32> = faces.iter().copied().zip(0..).collect();
-        let moved = |corner: u32| places.get(&(corner / size)).map_or(NONE, |place| place * size + corner % size);
-        let old_corners = || faces.iter().flat_map(|face| face * size..(face + 1) * size).zip(0..);
-        let list = || Vec::with_capacity(count);
-        let mut topology = Topology { twins: list(), edges: list(), edge_corners: list(), vertex_corners: list() };
-        let mut points = Vec::with_capacity(count);
-        let mut corners = list();
-        let mut own_vertices = 0;
-        for (old, corner) in old_corners() {
-            corners.push(*vertices.entry(self.vertex(old)).or_insert_with(|| {
-                let first = self.topology.vertex_corners[self.vertex(old) as usize];
-                topology.vertex_corners.push(if corner < own * size { moved(first) } else { NONE });
-                own_vertices += u32::from(corner < own * size);
-                points.push(self.point(old) - origin);
-                points.len() as u32 - 1
-            }));
-        }
-        let mut sharp = Vec::new();
-        for (old, corner) in old_corners() {
-            topology.twins.push(moved(self.topology.twins[old as usize]));
-            let edge = self.topology.edges[old as usize];
-            topology.edges.push(*edges.entry(edge).or_insert_with(|| {
-                let number = topology.edge_corners.len() as u32;
-                if let Some(old) = self.sharp_edge(edge) {
-                    let ends = edge_key(vertices[&old.ends[0]], vertices[&old.ends[1]]);
-                    sharp.extend((ends[0] < own_vertices).then_some(SharpEdge { edge: number, ends, ..*old }));
-                }
-                topology.edge_corners.push(corner);
-                number
-            }));
-        }
-        Self {
-            points,
-            faces: self.faces.with_corners(corners),
-            topology,
-            sharp,
-            has_linear_boundaries: self.has_linear_boundaries,
-        }
-    }
+/// Fills in a tile's `normals` from the triangles of the level whose first faces it is made of.
+fn area_weighted_normals(fine: Level, hard_angle: Option<f64>, layout: &GridLayout, normals: &mut [Vec3A]) {
+    let is_quad = layout.domain == Domain::Quad;
+    let creases = fine.creases();
+    let faces = if is_quad {
+        let quads = fine.faces.corners.as_chunks().0;
+        Faces::uniform(3, quads.iter().flat_map(|&[a, b, c, d]| [a, b, c, a, c, d]).collect())
+    } else {
+        fine.faces
+    };
+    let mesh = Mesh { positions: fine.points, faces, creases, ..Mesh::default() };
+    let triangle_corner = |corner: usize| if is_quad { corner / 4 * 6 + [0, 1, 2, 5][corner % 4] } else { corner };
+    copy_normals(&mesh.smooth_normals(hard_angle), &mesh.faces, layout, normals, triangle_corner);
 }

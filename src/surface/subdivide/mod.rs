@@ -1,11 +1,20 @@
-//! Uniform subdivision on flat arrays.
+//! Loop and Catmull-Clark subdivision on flat arrays.
 //!
 //! Every point and all topology of a level is computed from the level above alone, so each array is one parallel loop
 //! without hashing or locks. Sharp features are few: they are computed as smooth first, then corrected from a list.
 //!
+//! Read the files in this order:
+//!
+//! - `uniform` subdivides a whole mesh, which `cage` first turns into a `level`.
+//! - `refine` takes one step. `points` has its smooth rules, `sharp` its creases, and `numbering` its new faces.
+//! - `limit` moves the vertices of the last level onto the limit surface.
+//! - `two_steps` is a faster way to take the last two steps.
+//! - `local` subdivides one face at a time for dicing, with the help of `extract` and `regular`.
+//!
 //! J. Dupuy and K. Vanhoey, *A Halfedge Refinement Rule for Parallel Catmull-Clark Subdivision*, 2021.
 
 mod cage;
+mod extract;
 mod level;
 mod limit;
 mod local;
@@ -20,7 +29,8 @@ mod tests;
 mod two_steps;
 mod uniform;
 
-pub use cage::FirstLevels;
+pub use cage::{AttributeLevel, FirstLevels};
+pub use level::Level;
 pub use local::{LocalRefiner, Neighborhood, VertexNormals};
 pub use scheme::Scheme;
 pub use uniform::too_many_levels;

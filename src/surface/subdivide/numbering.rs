@@ -58,10 +58,10 @@ fn split_triangle([a, b, c]: [u32; 3], [ab, bc, ca]: [u32; 3]) -> [[u32; 3]; 4] 
     [[a, ab, ca], [b, bc, ab], [c, ca, bc], [ab, bc, ca]]
 }
 
-/// The half of an edge that ends at `vertex`, and not at the `other`.
+/// The number of the half of an edge that touches its end `vertex`. Its other end is `far_end`.
 #[inline(always)]
-fn half_at(edge: u32, vertex: u32, other: u32) -> u32 {
-    2 * edge + u32::from(vertex > other)
+fn half_at(edge: u32, vertex: u32, far_end: u32) -> u32 {
+    2 * edge + u32::from(vertex > far_end)
 }
 
 /// The edges of a triangle's children, from its vertices, its edges and the first of its inner ones.
@@ -75,23 +75,26 @@ fn split_triangle_edges([a, b, c]: [u32; 3], [ab, bc, ca]: [u32; 3], inner: u32)
     ]
 }
 
-/// What the numbers of the next level's vertices and edges follow from.
+/// The parts of a level from which the numbers of the next level's vertices and edges follow.
 pub struct Numbering<'a, F> {
     pub face_topology: &'a F,
-    /// For each corner its vertex, and the edge that leaves it.
+    /// For each corner, its vertex.
     pub vertices: &'a [u32],
+    /// For each corner, the edge that leaves it.
     pub edges: &'a [u32],
     pub vertex_count: u32,
     pub edge_count: u32,
 }
 
 impl<F: FaceTopology> Numbering<'_, F> {
+    /// The vertices of a triangle's four children.
     #[inline(always)]
     fn triangles(&self, face: u32) -> [[u32; 3]; 4] {
         let edges: [u32; 3] = self.edges.as_chunks().0[face as usize];
         split_triangle(self.vertices.as_chunks().0[face as usize], edges.map(|edge| self.vertex_count + edge))
     }
 
+    /// The edges of a triangle's four children.
     #[inline(always)]
     fn triangle_edges(&self, face: u32) -> [[u32; 3]; 4] {
         let vertices = self.vertices.as_chunks().0[face as usize];
@@ -99,6 +102,8 @@ impl<F: FaceTopology> Numbering<'_, F> {
         split_triangle_edges(vertices, edges, 2 * self.edge_count + 3 * face)
     }
 
+    /// The vertices of a corner's child: its own, the point of the edge that leaves it, the face point, and the point
+    /// of the edge that arrives.
     #[inline(always)]
     fn quad(&self, corner: u32) -> [u32; 4] {
         let middle = |corner: u32| self.vertex_count + self.edges[corner as usize];
@@ -106,17 +111,19 @@ impl<F: FaceTopology> Numbering<'_, F> {
         [self.vertices[corner as usize], middle(corner), center, middle(self.face_topology.prev(corner))]
     }
 
+    /// The edges of a corner's child.
     #[inline(always)]
     fn quad_edges(&self, corner: u32) -> [u32; 4] {
         let next = self.face_topology.next(corner);
         let prev = self.face_topology.prev(corner);
         let inner = 2 * self.edge_count;
-        let half = |along: u32, other: u32| {
-            half_at(self.edges[along as usize], self.vertices[corner as usize], self.vertices[other as usize])
+        let half = |along: u32, far_corner: u32| {
+            half_at(self.edges[along as usize], self.vertices[corner as usize], self.vertices[far_corner as usize])
         };
         [half(corner, next), inner + corner, inner + prev, half(prev, prev)]
     }
 
+    /// The faces of the next level.
     pub fn child_faces(self, split: FaceSplit) -> Faces {
         match split {
             FaceSplit::Triangles => Faces::uniform(3, generate(self.edges.len() / 3, move |face| self.triangles(face))),
@@ -132,7 +139,7 @@ impl<F: FaceTopology> Numbering<'_, F> {
         }
     }
 
-    /// The faces of the level after the next, which has so many vertices.
+    /// The faces of the level after the next. The next one has `child_vertex_count` vertices.
     pub fn grandchild_faces(self, split: FaceSplit, child_vertex_count: u32) -> Faces {
         let first_center = child_vertex_count + 2 * self.edge_count + self.edges.len() as u32;
         match split {
@@ -141,10 +148,10 @@ impl<F: FaceTopology> Numbering<'_, F> {
                 generate(self.edges.len() / 3, move |face| {
                     let vertices = self.triangles(face);
                     let edges = self.triangle_edges(face);
-                    let split = |own: usize| {
-                        let [ab, bc, ca] = edges[own];
+                    let split = |child: usize| {
+                        let [ab, bc, ca] = edges[child];
                         let first = child_vertex_count;
-                        split_triangle(vertices[own], [first + ab, first + bc, first + ca])
+                        split_triangle(vertices[child], [first + ab, first + bc, first + ca])
                     };
                     // `map` would not be inlined.
                     [split(0), split(1), split(2), split(3)]
@@ -155,8 +162,9 @@ impl<F: FaceTopology> Numbering<'_, F> {
                 generate(self.edges.len(), move |corner| {
                     let vertices = self.quad(corner);
                     let middles = self.quad_edges(corner).map(|edge| child_vertex_count + edge);
-                    let quad =
-                        |own: usize| [vertices[own], middles[own], first_center + corner, middles[(own + 3) % 4]];
+                    let quad = |child: usize| {
+                        [vertices[child], middles[child], first_center + corner, middles[(child + 3) % 4]]
+                    };
                     [quad(0), quad(1), quad(2), quad(3)]
                 }),
             ),

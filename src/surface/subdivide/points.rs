@@ -10,7 +10,7 @@ use crate::mesh::{FaceTopology, NONE};
 use crate::simd::memory::large_zeroed;
 use crate::surface::masks::SmoothScheme;
 
-/// One of an array of points. All but the last take a single load.
+/// Reads one of an array of points into a vector register. For all but the last point that is a single load.
 #[inline(always)]
 pub fn load(points: &[Vec3], index: u32) -> Vec3A {
     match bytemuck::cast_slice(points).get(3 * index as usize..3 * index as usize + 4) {
@@ -22,12 +22,18 @@ pub fn load(points: &[Vec3], index: u32) -> Vec3A {
     }
 }
 
-/// Loop gives an edge 3/8 of each end and 1/8 of each opposite vertex, and a vertex (1 - nβ) v + β Σ neighbours.
-/// Catmull-Clark gives an edge the mean of its ends and both face points, and a vertex
-/// v + (Σ (neighbour - v) + Σ (face point - v)) / n².
+/// The weights of one step, for points away from sharp edges.
+///
+/// - Loop gives an edge 3/8 of each end and 1/8 of each opposite vertex.
+/// - Loop moves a vertex of valence n to (1 - nβ) v + β Σ neighbours.
+/// - Catmull-Clark gives a face the mean of its vertices, and an edge the mean of its ends and both face points.
+/// - Catmull-Clark moves a vertex to v + (Σ (neighbour - v) + Σ (face point - v)) / n².
+///
+/// So both schemes draw an edge's midpoint towards two *wings*, and move a vertex by a weight times a sum of *pulls*.
 pub struct Masks {
     rule: SmoothScheme,
     wing_weight: f32,
+    /// The weight for each of the usual valences.
     vertex_weights: [f32; 16],
 }
 
@@ -44,33 +50,36 @@ impl Masks {
         }
     }
 
-    /// An edge's midpoint, drawn towards the opposite vertex or the face point on either side.
+    /// The point of an edge. Its wings are the opposite vertex or the face point on either side.
     #[inline(always)]
     pub fn edge(&self, [a, b]: [Vec3A; 2], [left, right]: [Vec3A; 2]) -> Vec3 {
         let middle = a.midpoint(b);
         (middle + self.wing_weight * ((left - middle) + (right - middle))).into()
     }
 
-    /// A vertex, moved by the sum of what each of its corners pulls it by.
+    /// A vertex's new position, given the sum of its corners' pulls.
     #[inline(always)]
     pub fn vertex(&self, point: Vec3A, valence: usize, pull: Vec3A) -> Vec3 {
         let weight = self.vertex_weights.get(valence).copied().unwrap_or_else(|| Self::weight(self.rule, valence));
         (point + weight * pull).into()
     }
 
+    /// A vertex's new position, given its corners and a function for the pull of each.
     #[inline(always)]
     pub fn vertex_of(&self, point: Vec3A, corners: impl Iterator<Item = u32>, pull: impl Fn(u32) -> Vec3A) -> Vec3 {
         let mut total = Vec3A::ZERO;
         let mut valence = 0;
         for corner in corners {
-            (total, valence) = (total + pull(corner), valence + 1);
+            total += pull(corner);
+            valence += 1;
         }
         self.vertex(point, valence, total)
     }
 }
 
 impl Level {
-    /// Points on a boundary are left for [`Self::sharpen`] to set. Without a `rule`, all stay on the faces.
+    /// The next level's points by the smooth rules. [`Self::sharpen`] then corrects those along boundaries and creases.
+    /// Without a `rule`, all points stay on the faces.
     pub fn smooth_points(
         &self,
         face_topology: &impl FaceTopology,
@@ -83,6 +92,8 @@ impl Level {
         let vertices = &self.faces.corners[..];
         let topology = &self.topology;
         let at = move |corner: u32| load(old, vertices[corner as usize]);
+
+        // Face points, which only quads have.
         fill(of_faces, |face| {
             let corners = face_topology.corners(face);
             let first = at(corners.start);
@@ -95,11 +106,12 @@ impl Level {
             fill(of_edges, |edge| middle(topology.edge_corners[edge as usize]));
             return points;
         };
+
+        // Edge points.
         let centers = &*of_faces;
         let has_centers = split == FaceSplit::Quads;
-        let wing = move |corner: u32| match has_centers {
-            true => load(centers, face_topology.face(corner)),
-            false => at(face_topology.prev(corner)),
+        let wing = move |corner: u32| {
+            if has_centers { load(centers, face_topology.face(corner)) } else { at(face_topology.prev(corner)) }
         };
         fill(of_edges, move |edge| {
             let corner = topology.edge_corners[edge as usize];
@@ -108,6 +120,8 @@ impl Level {
                 twin => masks.edge([at(corner), at(twin)], [wing(corner), wing(twin)]),
             }
         });
+
+        // Vertex points.
         fill(of_vertices, move |vertex| {
             let point = load(old, vertex);
             let fan = topology.fan(face_topology, topology.vertex_corners[vertex as usize]);
@@ -117,10 +131,5 @@ impl Level {
             })
         });
         points
-    }
-
-    #[inline(always)]
-    pub fn point(&self, corner: u32) -> Vec3 {
-        self.points[self.vertex(corner) as usize]
     }
 }

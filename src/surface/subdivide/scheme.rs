@@ -31,6 +31,7 @@ pub enum Scheme {
     PpsPn,
 }
 
+/// Each scheme's name, in the order of the enum.
 const NAMES: [(&str, Scheme); 7] = [
     ("loop", Scheme::Loop),
     ("loop-original", Scheme::LoopOriginal),
@@ -51,14 +52,16 @@ impl FromStr for Scheme {
     type Err = Error;
 
     fn from_str(name: &str) -> Result<Self> {
-        let unknown = || {
-            Error::new(format!("`{}` is no scheme", printable(name))).help(suggest(name, NAMES.map(|entry| entry.0)))
-        };
-        NAMES.iter().find(|entry| entry.0.eq_ignore_ascii_case(name)).map(|entry| entry.1).ok_or_else(unknown)
+        if let Some(&(_, scheme)) = NAMES.iter().find(|(known, _)| known.eq_ignore_ascii_case(name)) {
+            return Ok(scheme);
+        }
+        let help = suggest(name, NAMES.map(|(known, _)| known));
+        Err(Error::new(format!("`{}` is not a subdivision scheme", printable(name))).help(help))
     }
 }
 
 impl Scheme {
+    /// The rules by which the scheme averages points, if it does.
     pub(in crate::surface) fn rule(self) -> Option<SmoothScheme> {
         match self {
             Self::Loop => Some(SmoothScheme::Loop(LoopWeights::Warren)),
@@ -78,6 +81,7 @@ impl Scheme {
         }
     }
 
+    /// How the scheme cuts up this mesh's faces.
     pub(super) fn split(self, mesh: &Mesh) -> FaceSplit {
         match self {
             Self::CatmullClark => FaceSplit::Quads,
@@ -91,10 +95,12 @@ impl Scheme {
         u32::from(self.split(mesh) == FaceSplit::Quads && !mesh.faces.are_all(4))
     }
 
-    /// The triangles that `levels` make of a mesh.
+    /// The number of triangles in a mesh after `levels` of subdivision.
     pub(crate) fn triangle_count(self, mesh: &Mesh, levels: u32) -> u128 {
+        if levels == 0 {
+            return mesh.triangle_count() as u128;
+        }
         let after_one = match self.split(mesh) {
-            _ if levels == 0 => return mesh.triangle_count() as u128,
             FaceSplit::Triangles => 4 * mesh.triangle_count(),
             FaceSplit::Quads => 2 * mesh.faces.corners.len(),
         };

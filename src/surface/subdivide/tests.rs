@@ -1,6 +1,10 @@
+//! Subdivision against worked examples, against its own definition by local edits, and on unclean meshes.
+
 use glam::{DAffine3, DVec3, Vec2, Vec3};
 use proptest::prelude::*;
 
+use super::cage::Cage;
+use super::refine::ChildTopology;
 use super::*;
 use crate::base::Warnings;
 use crate::math::area_normal;
@@ -40,9 +44,9 @@ fn loop_moves_an_octahedron_by_either_set_of_weights() {
 #[test]
 fn catmull_clark_makes_the_textbook_cube() {
     let once = subdivided(&cube(), Scheme::CatmullClark, 1);
-    assert!(
-        has_point(&once, [5.0 / 9.0; 3]) && has_point(&once, [0.75, 0.75, 0.0]) && has_point(&once, [0.0, 0.0, 1.0])
-    );
+    for point in [[5.0 / 9.0; 3], [0.75, 0.75, 0.0], [0.0, 0.0, 1.0]] {
+        assert!(has_point(&once, point), "{point:?}");
+    }
     assert!(at_limit(&cube(), Scheme::CatmullClark, 0).positions[7].distance(Vec3::splat(0.5)) < 1e-6);
 }
 
@@ -67,15 +71,16 @@ fn two_levels_at_once_are_two_single_ones() {
     let fins = mesh(&points, &[&[0, 1, 2], &[1, 0, 3], &[0, 1, 4], &[2, 1, 5, 6]]);
     // The last has faces for several jobs.
     let large = subdivided(&octahedron(), Scheme::Loop, 5);
-    for (cage, scheme) in [creased, fins, bow_tie(), large].iter().flat_map(|own| AVERAGING.map(|scheme| (own, scheme)))
-    {
-        let split = scheme.split(cage);
-        let rule = scheme.rule();
-        let level = cage::prepare(cage, split, scheme, &mut Warnings::default()).1;
-        let single = level.refined(split, rule, true).refined(split, rule, false);
-        let both = subdivided(cage, scheme, 2);
-        assert!(single.faces == both.faces && single.points.len() == both.positions.len());
-        assert!(single.points.iter().zip(&both.positions).all(|(a, b)| a.distance(*b) < 1e-6), "{scheme}");
+    for cage in [creased, fins, bow_tie(), large] {
+        for scheme in AVERAGING {
+            let split = scheme.split(&cage);
+            let rule = scheme.rule();
+            let level = Cage::new(&cage, scheme, &mut Warnings::default()).level;
+            let single = level.refined(split, rule, ChildTopology::Build).refined(split, rule, ChildTopology::Skip);
+            let both = subdivided(&cage, scheme, 2);
+            assert!(single.faces == both.faces && single.points.len() == both.positions.len());
+            assert!(single.points.iter().zip(&both.positions).all(|(a, b)| a.distance(*b) < 1e-6), "{scheme}");
+        }
     }
 }
 
@@ -115,7 +120,8 @@ fn a_fractional_crease_blends_the_sharp_and_smooth_results() {
     let quarter = with(0.25);
     blend.morph(&with(f32::INFINITY), 0.25).unwrap();
     assert!(same_points(&blend, &quarter) && quarter.creases.is_empty());
-    assert!(with(2.5).creases.values().all(|&sharpness| sharpness == 1.5));
+    // The five creases have two halves each.
+    assert_eq!(Vec::from_iter(with(2.5).creases.into_values()), [1.5; 10]);
 }
 
 #[test]
@@ -129,7 +135,7 @@ fn limit_points_and_normals_are_the_same_from_any_level() {
         let fine = at_limit(cage, scheme, 3);
         let fine_normals: Vec<[f32; 3]> = fine.corner_normals().unwrap().collect();
         for (&vertex, normal) in coarse.faces.corners.iter().zip(coarse.corner_normals().unwrap()) {
-            let corner = fine.faces.corners.iter().position(|&other| other == vertex).unwrap();
+            let corner = fine.faces.corners.iter().position(|&fine_vertex| fine_vertex == vertex).unwrap();
             assert!(coarse.position(vertex).distance(fine.position(vertex)) < 1e-5);
             assert!(Vec3::from(normal).distance(fine_normals[corner].into()) < 1e-3, "{scheme}, vertex {vertex}");
         }
@@ -196,7 +202,9 @@ fn splitting_a_cubes_diagonals_restores_its_symmetry() {
         })
     };
     let mut split = HalfEdgeMesh::from(&cube().triangulated());
-    cube().faces().for_each(|face| _ = split.split(VertexId(face[0]), VertexId(face[2])).unwrap());
+    for face in cube().faces() {
+        split.split(VertexId(face[0]), VertexId(face[2])).unwrap();
+    }
     assert!(!is_symmetric(&cube().triangulated()));
     assert!(is_symmetric(&Mesh::from(&split)));
 }
@@ -216,12 +224,16 @@ fn split_then_flip(cage: &Mesh) -> Mesh {
     let moved = |vertex| {
         let ring: Vec<Vec3> = old.neighbors(vertex).map(at).collect();
         let weight = if ring.len() == 3 { 3.0 / 16.0 } else { 3.0 / (8.0 * ring.len() as f32) };
-        match old.is_on_boundary(vertex) {
-            true => 0.75 * at(vertex) + (ring[0] + ring[ring.len() - 1]) / 8.0,
-            false => (1.0 - ring.len() as f32 * weight) * at(vertex) + weight * ring.iter().sum::<Vec3>(),
+        if old.is_on_boundary(vertex) {
+            0.75 * at(vertex) + (ring[0] + ring[ring.len() - 1]) / 8.0
+        } else {
+            (1.0 - ring.len() as f32 * weight) * at(vertex) + weight * ring.iter().sum::<Vec3>()
         }
     };
-    let (mut positions, mut to_flip): (Vec<Vec3>, Vec<_>) = (old.vertices().map(moved).collect(), Vec::new());
+    let mut positions: Vec<Vec3> = old.vertices().map(moved).collect();
+
+    // Split every old edge, and then flip each new edge that joins a new vertex to an old one.
+    let mut to_flip = Vec::new();
     for side in old.edges().map(|edge| old.half_edge(edge)) {
         let a = old.origin(side);
         let b = old.target(side);
@@ -229,10 +241,13 @@ fn split_then_flip(cage: &Mesh) -> Mesh {
         let ends = at(a) + at(b);
         positions.push(old.twin(side).map_or(ends / 2.0, |twin| (3.0 * ends + apex(side) + apex(twin)) / 8.0));
         let middle = linked.split(a, b).unwrap();
-        let is_old_apex = |&other: &VertexId| other != a && other != b && (other.0 as usize) < cage.positions.len();
+        let is_old_apex =
+            |&neighbor: &VertexId| neighbor != a && neighbor != b && (neighbor.0 as usize) < cage.positions.len();
         to_flip.extend(linked.neighbors(middle).filter(is_old_apex).map(|apex| (middle, apex)));
     }
-    to_flip.into_iter().for_each(|(a, b)| linked.flip(a, b).unwrap());
+    for (middle, apex) in to_flip {
+        linked.flip(middle, apex).unwrap();
+    }
     Mesh { positions, ..Mesh::from(&linked) }
 }
 
@@ -246,10 +261,15 @@ proptest! {
         seed: u64,
     ) {
         let mut linked = HalfEdgeMesh::from(&[bipyramid(9), torus(4, 4), grid(3)][start].clone().triangulated());
-        flips.into_iter().for_each(|(a, b)| _ = linked.flip(VertexId(a), VertexId(b)));
+        for (a, b) in flips {
+            // Most pairs are no edge, and are refused.
+            _ = linked.flip(VertexId(a), VertexId(b));
+        }
         let mut cage = Mesh::from(&linked);
         let mut random = fastrand::Rng::with_seed(seed);
-        cage.positions.iter_mut().for_each(|position| *position += Vec3::new(random.f32(), random.f32(), random.f32()));
+        for position in &mut cage.positions {
+            *position += Vec3::new(random.f32(), random.f32(), random.f32());
+        }
 
         let fast = subdivided(&cage, Scheme::Loop, 2);
         let slow = split_then_flip(&split_then_flip(&cage));

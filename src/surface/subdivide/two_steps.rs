@@ -1,7 +1,7 @@
-//! Two levels at once, which spares the topology of the one between.
+//! Two steps of subdivision at once, which saves building the topology of the level between.
 //!
-//! What a step adds to a mesh is regular: the neighbours of a new vertex or edge follow from the old edge or face that it
-//! came from. So the second step needs no fans but those of the oldest vertices, and shares most of its loads.
+//! All that a step adds to a mesh is regular: the neighbours of a new vertex or edge follow from the old edge or face
+//! that it came from. So the second step walks fans only at the oldest vertices, and shares most of its loads.
 
 use std::ops::Range;
 
@@ -15,39 +15,50 @@ use crate::mesh::{FaceTopology, NONE};
 use crate::simd::memory::large_zeroed;
 use crate::surface::masks::SmoothScheme;
 
-/// So many faces or edges make one job.
-const CHUNK: usize = 2048;
+/// The number of faces or edges in one job.
+const JOB_SIZE: usize = 2048;
 
 impl Level {
-    /// The same as [`Self::refined`] twice, but for rounding. It has no topology.
+    /// The result of [`Self::refined`] twice, but for rounding, and without topology.
     pub fn refined_twice(self, split: FaceSplit, rule: SmoothScheme) -> Self {
-        let (between, mut points, faces) = with_face_topology!(&self.faces, face_topology => {
-            let mut between = self.smooth_points(face_topology, split, Some(rule));
-            self.sharpen(&mut between);
+        let mut points_between;
+        let mut points;
+        let faces;
+        with_face_topology!(&self.faces, face_topology => {
+            points_between = self.smooth_points(face_topology, split, Some(rule));
+            self.sharpen(&mut points_between);
             let old = self.numbering(face_topology);
             let masks = Masks::new(rule);
-            let step = SecondStep { old, points: &between, masks, has_centers: split == FaceSplit::Quads };
-            let points = step.smooth_points(&self);
-            let faces = step.old.grandchild_faces(split, between.len() as u32);
-            (between, points, faces)
+            let step = SecondStep { old, points: &points_between, masks, has_centers: split == FaceSplit::Quads };
+            points = step.smooth_points(&self);
+            faces = step.old.grandchild_faces(split, points_between.len() as u32);
         });
-        // Sharpening asks only which vertices never move, and those are all old.
+
+        // Of the topology, sharpening needs only which vertices never move, and those are all old.
         let sharp = self.child_sharp_edges();
         let topology = Topology { vertex_corners: self.topology.vertex_corners, ..Topology::default() };
-        let between = Self { points: between, topology, sharp, ..self };
+        let between = Self { points: points_between, topology, sharp, ..self };
         between.sharpen(&mut points);
         Self { sharp: between.child_sharp_edges(), points, faces, topology: Topology::default(), ..between }
     }
 }
 
-/// The `points` of the level between, found by the corners of the `old` one.
+/// The input of the second step: the `points` of the level between, found by the corners of the `old` level.
 struct SecondStep<'a, F> {
     old: Numbering<'a, F>,
     points: &'a [Vec3],
     masks: Masks,
+    /// Whether faces have points, as they do under Catmull-Clark.
     has_centers: bool,
 }
 
+/// The points that the second step makes along an old half-edge.
+struct AlongEdge {
+    first_half: Vec3,
+    /// The new position of the vertex between the halves.
+    middle: Vec3,
+    second_half: Vec3,
+}
 impl<F: FaceTopology> SecondStep<'_, F> {
     /// The point of a corner's vertex.
     #[inline(always)]
@@ -55,63 +66,92 @@ impl<F: FaceTopology> SecondStep<'_, F> {
         load(self.points, self.old.vertices[corner as usize])
     }
 
-    /// That of the edge that leaves it.
+    /// The point of the edge that leaves a corner.
     #[inline(always)]
     fn middle(&self, corner: u32) -> Vec3A {
         load(self.points, self.old.vertex_count + self.old.edges[corner as usize])
     }
 
+    /// The point of a face.
     #[inline(always)]
     fn center(&self, face: u32) -> Vec3A {
         load(self.points, self.old.vertex_count + self.old.edge_count + face)
     }
 
+    /// The points after the second step, by the smooth rules.
     fn smooth_points(&self, level: &Level) -> Vec<Vec3> {
-        let topology = &level.topology;
-        let face_topology = self.old.face_topology;
-        let face_count = level.faces.len() as u32;
         let half_count = 2 * self.old.edge_count as usize;
         let corner_count = self.old.vertices.len();
-        let count = self.points.len() + half_count + (1 + usize::from(self.has_centers)) * corner_count;
-        let mut finer = large_zeroed(count);
+        let quad_count = if self.has_centers { corner_count } else { 0 };
+        let mut finer = large_zeroed(self.points.len() + half_count + corner_count + quad_count);
+
+        // The points are in the order of what they come from in the level between: its vertices, edges and faces.
         let (of_points, rest) = finer.split_at_mut(self.points.len());
         let [of_vertices, of_middles, of_centers] = level.by_origin(of_points);
         let (of_halves, rest) = rest.split_at_mut(half_count);
-        let (mut inner_edges, of_quads) = rest.split_at_mut(corner_count);
+        let (of_inner_edges, of_quads) = rest.split_at_mut(corner_count);
 
-        let mut quads = &mut *of_quads;
-        let mut centers = of_centers.chunks_mut(CHUNK);
-        let chunks = (0..face_count).step_by(CHUNK).map(|first| {
-            let faces = first..face_count.min(first + CHUNK as u32);
-            let count = (face_topology.corners(faces.end - 1).end - face_topology.corners(first).start) as usize;
-            let parts = [inner_edges.split_off_mut(..count), quads.split_off_mut(..count), centers.next()];
-            (faces, parts.map(Option::unwrap_or_default))
-        });
-        par_for_each(chunks, |(faces, [inner_edges, quads, centers])| match self.has_centers {
-            true => self.inside_polygons(faces, inner_edges, quads, centers),
-            false => self.inside_triangles(faces, inner_edges),
-        });
-
-        let chunks = of_middles.chunks_mut(CHUNK).zip(of_halves.as_chunks_mut::<2>().0.chunks_mut(CHUNK));
-        par_for_each(chunks.zip(topology.edge_corners.chunks(CHUNK)), |((middles, halves), corners)| {
-            for ((middle, halves), &corner) in middles.iter_mut().zip(halves).zip(corners) {
-                let ([first, second], moved) = self.along_edge(corner, topology.twins[corner as usize], of_quads);
-                let [from, to] = [corner, face_topology.next(corner)].map(|own| self.old.vertices[own as usize]);
-                (halves[usize::from(from >= to)], halves[usize::from(from < to)], *middle) = (first, second, moved);
-            }
-        });
-
-        fill(of_vertices, |vertex| {
-            let point = load(self.points, vertex);
-            let first = topology.vertex_corners[vertex as usize];
-            self.masks.vertex_of(point, topology.fan(face_topology, first), |corner| match self.has_centers {
-                true => (self.middle(corner) - point) + (load(of_quads, corner) - point),
-                false => self.middle(corner) - point,
-            })
-        });
+        self.inside_faces(level.faces.len() as u32, of_inner_edges, of_quads, of_centers);
+        self.along_edges(&level.topology, of_quads, of_middles, of_halves.as_chunks_mut().0);
+        self.at_old_vertices(&level.topology, of_quads, of_vertices);
         finer
     }
 
+    /// Fills in all points that lie inside old faces.
+    fn inside_faces(
+        &self,
+        face_count: u32,
+        mut inner_edges: &mut [Vec3],
+        mut quads: &mut [Vec3],
+        centers: &mut [Vec3],
+    ) {
+        let face_topology = self.old.face_topology;
+        let mut centers = centers.chunks_mut(JOB_SIZE);
+        let jobs = (0..face_count).step_by(JOB_SIZE).map(|first| {
+            let faces = first..face_count.min(first + JOB_SIZE as u32);
+            let count = (face_topology.corners(faces.end - 1).end - face_topology.corners(first).start) as usize;
+            let shares = [inner_edges.split_off_mut(..count), quads.split_off_mut(..count), centers.next()];
+            (faces, shares.map(Option::unwrap_or_default))
+        });
+        par_for_each(jobs, |(faces, [inner_edges, quads, centers])| {
+            if self.has_centers {
+                self.inside_polygons(faces, inner_edges, quads, centers);
+            } else {
+                self.inside_triangles(faces, inner_edges);
+            }
+        });
+    }
+
+    /// Fills in the three points along each old edge.
+    fn along_edges(&self, topology: &Topology, quads: &[Vec3], middles: &mut [Vec3], halves: &mut [[Vec3; 2]]) {
+        let jobs =
+            middles.chunks_mut(JOB_SIZE).zip(halves.chunks_mut(JOB_SIZE)).zip(topology.edge_corners.chunks(JOB_SIZE));
+        par_for_each(jobs, |((middles, halves), corners)| {
+            for ((middle, halves), &corner) in middles.iter_mut().zip(halves).zip(corners) {
+                let along = self.along_edge(corner, topology.twins[corner as usize], quads);
+                // The half at the lower-numbered end comes first.
+                let from = self.old.vertices[corner as usize];
+                let to = self.old.vertices[self.old.face_topology.next(corner) as usize];
+                halves[usize::from(from >= to)] = along.first_half;
+                halves[usize::from(from < to)] = along.second_half;
+                *middle = along.middle;
+            }
+        });
+    }
+
+    /// Fills in the points of the old level's vertices.
+    fn at_old_vertices(&self, topology: &Topology, quads: &[Vec3], vertices: &mut [Vec3]) {
+        fill(vertices, |vertex| {
+            let point = load(self.points, vertex);
+            let fan = topology.fan(self.old.face_topology, topology.vertex_corners[vertex as usize]);
+            self.masks.vertex_of(point, fan, |corner| {
+                let pull = self.middle(corner) - point;
+                if self.has_centers { pull + (load(quads, corner) - point) } else { pull }
+            })
+        });
+    }
+
+    /// Under Loop, an old face holds the points of three inner edges.
     fn inside_triangles(&self, faces: Range<u32>, inner_edges: &mut [Vec3]) {
         for (corner, inner_edges) in faces.map(|face| 3 * face).zip(inner_edges.as_chunks_mut().0) {
             let [ab, bc, ca] = [self.middle(corner), self.middle(corner + 1), self.middle(corner + 2)];
@@ -123,7 +163,8 @@ impl<F: FaceTopology> SecondStep<'_, F> {
         }
     }
 
-    /// Each corner has a quad, and an inner edge between that and the next corner's.
+    /// Under Catmull-Clark, each old corner has a quad, and an inner edge between that quad and the next corner's. The
+    /// loop goes round the face, and keeps the edge point `before` the corner and the quad on that edge's `left`.
     fn inside_polygons(&self, faces: Range<u32>, inner_edges: &mut [Vec3], quads: &mut [Vec3], centers: &mut [Vec3]) {
         let first = self.old.face_topology.corners(faces.start).start;
         for (face, moved) in faces.zip(centers) {
@@ -138,28 +179,31 @@ impl<F: FaceTopology> SecondStep<'_, F> {
                 let after = self.middle(corner);
                 let place = (last - first) as usize;
                 let right = quad(before, after, self.start(corner));
-                (quads[place], inner_edges[place]) = (left.into(), self.masks.edge([before, center], [left, right]));
+                quads[place] = left.into();
+                inner_edges[place] = self.masks.edge([before, center], [left, right]);
                 pull += (before - center) + (left - center);
-                (last, before, left) = (corner, after, right);
+                last = corner;
+                before = after;
+                left = right;
             }
             *moved = self.masks.vertex(center, corners.len(), pull);
         }
     }
 
-    /// The points of the first and the second half of a half-edge, and the vertex between them.
     #[inline(always)]
-    fn along_edge(&self, corner: u32, twin: u32, quads: &[Vec3]) -> ([Vec3; 2], Vec3) {
+    fn along_edge(&self, corner: u32, twin: u32, quads: &[Vec3]) -> AlongEdge {
         let face_topology = self.old.face_topology;
         let masks = &self.masks;
         let a = self.start(corner);
         let middle = self.middle(corner);
         let b = self.start(face_topology.next(corner));
         if twin == NONE {
-            return ([a.midpoint(middle).into(), b.midpoint(middle).into()], middle.into());
+            let first_half = a.midpoint(middle).into();
+            return AlongEdge { first_half, middle: middle.into(), second_half: b.midpoint(middle).into() };
         }
         let [left_a, left_b] = self.wings(corner, quads);
         let [right_b, right_a] = self.wings(twin, quads);
-        let both = |one: Vec3A, other: Vec3A| (one - middle) + (other - middle);
+        let both = |first: Vec3A, second: Vec3A| (first - middle) + (second - middle);
         let pull = both(a, b) + (both(left_a, right_a) + both(left_b, right_b));
         let moved = if self.has_centers {
             let centers = both(self.center(face_topology.face(corner)), self.center(face_topology.face(twin)));
@@ -167,10 +211,14 @@ impl<F: FaceTopology> SecondStep<'_, F> {
         } else {
             masks.vertex(middle, 6, pull)
         };
-        ([masks.edge([a, middle], [left_a, right_a]), masks.edge([b, middle], [left_b, right_b])], moved)
+        AlongEdge {
+            first_half: masks.edge([a, middle], [left_a, right_a]),
+            middle: moved,
+            second_half: masks.edge([b, middle], [left_b, right_b]),
+        }
     }
 
-    /// What the edge mask takes on one side, for the first and the second half of a half-edge.
+    /// The wings of the edge mask in a half-edge's own face, for its first half and for its second.
     #[inline(always)]
     fn wings(&self, corner: u32, quads: &[Vec3]) -> [Vec3A; 2] {
         let prev = self.old.face_topology.prev(corner);

@@ -1,19 +1,20 @@
 //! Subdividing a whole mesh, with its attributes, materials and creases.
 
-use super::cage;
+use super::cage::{Cage, face_varying_level};
 use super::level::Level;
 use super::numbering::FaceSplit;
+use super::refine::ChildTopology;
 use super::scheme::Scheme;
 use crate::base::{Error, Result, Warnings, bail, limits};
 use crate::mesh::{Attribute, Interpolation, Mesh};
 use crate::surface::masks::SmoothScheme;
 use crate::surface::smooth::SmoothSurface;
 
-/// What refining takes for each triangle that it makes: its corners and points, and the level above with its topology.
+/// The peak memory for each triangle that is made: its corners and points, and the level above with its topology.
 const BYTES_PER_TRIANGLE: u32 = 36;
-/// The part of that which stays.
+/// The part of that memory which the result keeps.
 const KEPT_BYTES_PER_TRIANGLE: u32 = 18;
-/// What it takes on top for each attribute, limit normals included.
+/// The memory that each attribute adds, limit normals included.
 const EXTRA_BYTES_PER_TRIANGLE: u32 = 56;
 
 impl Mesh {
@@ -34,14 +35,15 @@ impl Mesh {
         if self.faces.len() == 0 {
             bail!("cannot subdivide a mesh without faces");
         }
-        let interpolated = self.attributes.iter().filter(|attribute| !attribute.semantic.is_derived());
-        let extras = interpolated.count() as u32 + u32::from(limit || scheme.surface().is_some());
+        let has_normals = limit || scheme.surface().is_some();
+        let extras = self.interpolated_attributes().count() as u32 + u32::from(has_normals);
         let bytes = BYTES_PER_TRIANGLE.max(KEPT_BYTES_PER_TRIANGLE + later_bytes) + extras * EXTRA_BYTES_PER_TRIANGLE;
         limits::check("triangles", scheme.triangle_count(self, levels), limits::TRIANGLES, bytes)
             .map_err(|error| too_many_levels(error, levels))
     }
 
-    /// Also returns the smooth surface that was sampled, if the scheme has one.
+    /// The subdivided mesh, and the smooth surface that was sampled if the scheme has one. `later_bytes` is the memory
+    /// that the caller will need for each triangle.
     pub(crate) fn refined(
         &self,
         scheme: Scheme,
@@ -51,29 +53,18 @@ impl Mesh {
         warnings: &mut Warnings,
     ) -> Result<(Self, Option<SmoothSurface>)> {
         self.check_subdivision(scheme, levels, limit, later_bytes)?;
-        let rule = scheme.rule();
-        let split = scheme.split(self);
-        let (cage, level) = cage::prepare(self, split, scheme, warnings);
+        let Cage { mesh: cage, level } = Cage::new(self, scheme, warnings);
         let surface = scheme.surface().map(|kind| SmoothSurface::of_cage(kind, &cage)).transpose()?;
-        let limit = rule.filter(|_| limit);
-        let mut mesh = Self { convention: self.convention, ..refine(level, split, rule, levels, limit) };
-        for attribute in cage.attributes.iter().filter(|attribute| !attribute.semantic.is_derived()) {
-            // An attribute's values become the points of a mesh of its own.
-            let width = attribute.semantic.width();
-            let charts = refine(cage::face_varying_level(&cage, attribute), split, rule, levels, limit);
-            let mut floats = Vec::with_capacity(width * charts.positions.len());
-            charts.positions.iter().for_each(|point| floats.extend_from_slice(&point.as_ref()[..width]));
-            let interpolation = Interpolation::FaceVarying(charts.faces.corners);
-            mesh.set_attribute(Attribute { semantic: attribute.semantic, floats, interpolation });
+        let steps = Steps { split: scheme.split(self), rule: scheme.rule(), levels, limit };
+
+        let mut mesh = Self { convention: self.convention, ..steps.apply(level) };
+        for attribute in cage.interpolated_attributes() {
+            mesh.set_attribute(steps.apply_to_attribute(&cage, attribute));
         }
-        // The children of a face follow one another.
-        let children = |face: usize| match split {
-            FaceSplit::Quads if levels > 0 => cage.faces.range(face).len() << (2 * (levels - 1)),
-            _ => 1 << (2 * levels),
-        };
-        let materials = cage.materials.iter().enumerate();
-        mesh.materials =
-            materials.flat_map(|(face, &material)| std::iter::repeat_n(material, children(face))).collect();
+        // The descendants of a face follow one another.
+        for (&material, face) in cage.materials.iter().zip(cage.faces.iter()) {
+            mesh.materials.extend(std::iter::repeat_n(material, steps.descendant_count(face.len())));
+        }
         if let Some(surface) = &surface {
             surface.place_vertices(&mut mesh, levels);
             mesh.check_positions()?;
@@ -82,34 +73,68 @@ impl Mesh {
     }
 }
 
+/// Adds the cause and the fix to an error about the size of a subdivision's result.
 pub fn too_many_levels(error: Error, levels: u32) -> Error {
-    let help = "lower `levels`, since each takes four times as much, or let `pixels` or `:auto` choose";
+    let help = "lower `levels`, since each level makes four times as many faces, or let `pixels` or `:auto` choose";
     error.context(format!("cannot subdivide {levels} times")).help(help)
 }
 
-/// Without a `rule`, points are only interpolated.
-fn refine(
-    mut level: Level,
+/// The steps that a mesh and each of its attributes go through.
+struct Steps {
     split: FaceSplit,
+    /// Without a rule, points are only interpolated.
     rule: Option<SmoothScheme>,
     levels: u32,
-    limit: Option<SmoothScheme>,
-) -> Mesh {
-    for remaining in (0..levels).rev() {
-        if let (1, Some(rule), None) = (remaining, rule, limit) {
-            level = level.refined_twice(split, rule);
-            break;
+    /// Whether the last level is moved to the limit surface.
+    limit: bool,
+}
+
+impl Steps {
+    fn apply(&self, mut level: Level) -> Mesh {
+        let limit_rule = if self.limit { self.rule } else { None };
+        for remaining in (1..=self.levels).rev() {
+            if remaining == 2
+                && !self.limit
+                && let Some(rule) = self.rule
+            {
+                level = level.refined_twice(self.split, rule);
+                break;
+            }
+            let topology =
+                if remaining > 1 || limit_rule.is_some() { ChildTopology::Build } else { ChildTopology::Skip };
+            level = level.refined(self.split, self.rule, topology);
         }
-        level = level.refined(split, rule, remaining > 0 || limit.is_some());
+        let normals = limit_rule.map(|rule| level.move_to_limit(rule));
+        let creases = level.creases();
+        Mesh {
+            positions: level.points,
+            faces: level.faces,
+            attributes: normals.into_iter().collect(),
+            creases,
+            ..Mesh::default()
+        }
     }
-    let normals = limit.map(|rule| level.move_to_limit(rule));
-    let creases = level.sharp.iter().filter(|edge| !edge.is_boundary);
-    let creases = creases.map(|edge| (crate::mesh::edge_key(edge.ends[0], edge.ends[1]), edge.sharpness)).collect();
-    Mesh {
-        positions: level.points,
-        faces: level.faces,
-        attributes: normals.into_iter().collect(),
-        creases,
-        ..Mesh::default()
+
+    /// An attribute's values are subdivided as the points of a mesh of their own.
+    fn apply_to_attribute(&self, cage: &Mesh, attribute: &Attribute) -> Attribute {
+        let charts = self.apply(face_varying_level(cage, attribute));
+        let width = attribute.semantic.width();
+        let mut floats = Vec::with_capacity(width * charts.positions.len());
+        for point in &charts.positions {
+            floats.extend_from_slice(&point.as_ref()[..width]);
+        }
+        Attribute {
+            semantic: attribute.semantic,
+            floats,
+            interpolation: Interpolation::FaceVarying(charts.faces.corners),
+        }
+    }
+
+    /// The number of faces that a face with so many corners becomes.
+    fn descendant_count(&self, corners: usize) -> usize {
+        match self.split {
+            FaceSplit::Quads if self.levels > 0 => corners << (2 * (self.levels - 1)),
+            _ => 1 << (2 * self.levels),
+        }
     }
 }
