@@ -87,4 +87,18 @@ mod tests {
         assert!(mean(&|point| (noise.at(point) - 0.5).abs()) > 0.04);
         assert!(points.iter().all(|&point| (noise.at(point + 1e-3) - noise.at(point)).abs() < 0.02));
     }
+
+    #[test]
+    fn each_octave_is_twice_as_fine_as_the_last() {
+        let mean_squared_step = |octaves: u32| {
+            let noise = FractalNoise { size: 1.0, octaves, gain: 1.0, seed: 3 };
+            let mut random = fastrand::Rng::with_seed(1);
+            let points = (0..20_000).map(|_| DVec3::from([(); 3].map(|()| 40.0 * random.f64())));
+            points.map(|point| (noise.at(point + 1e-3) - noise.at(point)).powi(2)).sum::<f32>()
+        };
+        // Four independent octaves have a quarter of the weight each, and slopes in the ratio 1 : 2 : 4 : 8.
+        let expected = (1.0 + 4.0 + 16.0 + 64.0) / 16.0;
+        let ratio = mean_squared_step(4) / mean_squared_step(1);
+        assert!((ratio / expected - 1.0).abs() < 0.1, "{ratio}");
+    }
 }

@@ -201,7 +201,7 @@ fn edges_are_about_as_long_as_asked_in_view_and_longer_outside() {
     let grids = adaptive(&Diceable::flat(&floor, &mut Warnings::default()).unwrap(), 0.5, Vec3::ZERO);
     let asked = 0.5 * 0.02;
     let mut tiles_in_view = 0;
-    let mut tiles_behind = 0;
+    let mut ratios_behind = Vec::new();
     for tile in &grids.tiles {
         let center = grids.points(tile).nth(144).unwrap();
         let edge = 12.0 / (1 << tile.level) as f32;
@@ -211,12 +211,15 @@ fn edges_are_about_as_long_as_asked_in_view_and_longer_outside() {
         } else if center.z < -1.0 {
             // The picture's corners are √3 times as far away as they are deep.
             let ratio = edge / (asked * center.length() / 3_f32.sqrt());
-            // Edges are 4 times as long here, and rounding to a power of two makes them up to √2 times shorter or longer.
-            assert!((2.0..4.0 * 1.5).contains(&ratio), "{center} {edge} {ratio}");
-            tiles_behind += 1;
+            assert!((1.0..4.0 * 1.5).contains(&ratio), "{center} {edge}");
+            ratios_behind.push(ratio);
         }
     }
-    assert!(tiles_in_view > 10 && tiles_behind > 1, "{tiles_in_view} and {tiles_behind}");
+    assert!(tiles_in_view > 10 && ratios_behind.len() > 1, "{tiles_in_view} and {ratios_behind:?}");
+    // Behind the camera, edges may be 4 times as long. A tile takes the rate of its nearest point, rounded to a power of
+    // two, so its edges are shorter than that. Without coarsening, none would be over √2 times as long.
+    let mean_ratio = ratios_behind.iter().sum::<f32>() / ratios_behind.len() as f32;
+    assert!(mean_ratio > 2.0, "{ratios_behind:?}");
 }
 
 #[test]

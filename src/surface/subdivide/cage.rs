@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use glam::{DVec3, Vec3};
+use glam::Vec3;
 
 use super::Scheme;
 use super::level::{Level, SharpEdge, Topology, with_face_topology};
@@ -22,15 +22,13 @@ pub struct Cage<'a> {
 }
 
 impl<'a> Cage<'a> {
-    /// Gives one warning about all the faults that it has worked around.
+    /// Gives one warning about all the faults that change the surface.
     pub fn new(original: &'a Mesh, scheme: Scheme, warnings: &mut Warnings) -> Self {
         let mut mesh = Cow::Borrowed(original);
         if scheme.split(original) == FaceSplit::Triangles && !original.faces.are_all(3) {
             mesh.to_mut().triangulate();
         }
-        let count_degenerate =
-            || original.faces.iter().filter(|face| original.face_normal(face) == DVec3::ZERO).count();
-        let (mut edges, faces_without_area) = rayon::join(|| mesh.edges(), count_degenerate);
+        let mut edges = mesh.edges();
         let mut flipped_faces = 0;
         if edges.count(EdgeKind::InconsistentWinding) > 0 {
             flipped_faces = mesh.to_mut().orient(&edges);
@@ -39,20 +37,9 @@ impl<'a> Cage<'a> {
         let non_manifold_edges = edges.count(EdgeKind::NonManifold) + edges.count(EdgeKind::InconsistentWinding);
         let BaseLevel { level, pinned_vertices } = BaseLevel::new(&mesh, edges);
 
-        let fixed_vertices = level.topology.vertex_corners.iter().filter(|&&corner| corner == NONE).count();
-        let faults = Faults {
-            flipped_faces,
-            non_manifold_edges,
-            pinned_vertices,
-            faces_without_area,
-            unused_vertices: fixed_vertices - pinned_vertices,
-        };
-        let mut notes = faults.describe(scheme);
+        Faults { flipped_faces, non_manifold_edges, pinned_vertices }.warn(scheme, warnings);
         if scheme.surface().is_some() && !mesh.creases.is_empty() {
-            notes.push(format!("ignored the creases, which `{scheme}` does not have"));
-        }
-        if !notes.is_empty() {
-            warnings.push(format!("subdivision {}", notes.join(", ")));
+            warnings.push(format!("subdivision ignored the creases, which `{scheme}` does not have; use `loop` or `catmull-clark` to keep them"));
         }
         Self { mesh, level }
     }
@@ -63,13 +50,11 @@ struct Faults {
     flipped_faces: usize,
     non_manifold_edges: usize,
     pinned_vertices: usize,
-    faces_without_area: usize,
-    unused_vertices: usize,
 }
 
 impl Faults {
-    /// A phrase for what `scheme` does about each kind that is present.
-    fn describe(&self, scheme: Scheme) -> Vec<String> {
+    /// Says what `scheme` has done about each kind that is present.
+    fn warn(&self, scheme: Scheme, warnings: &mut Warnings) {
         let is_averaging = scheme.rule().is_some();
         let mut notes = Vec::new();
         if self.flipped_faces > 0 {
@@ -81,13 +66,10 @@ impl Faults {
         if is_averaging && self.pinned_vertices > 0 {
             notes.push(format!("held {} in place", counted(self.pinned_vertices, "non-manifold vertex")));
         }
-        if self.faces_without_area > 0 {
-            notes.push(format!("kept {} without area", counted(self.faces_without_area, "face")));
+        if !notes.is_empty() {
+            warnings
+                .push(format!("subdivision {}; repair the model if the surface looks wrong there", notes.join(", ")));
         }
-        if self.unused_vertices > 0 {
-            notes.push(format!("passed over {}", counted(self.unused_vertices, "unused vertex")));
-        }
-        notes
     }
 }
 

@@ -171,23 +171,28 @@ fn flipped_faces_change_nothing_but_give_a_warning() {
         spoilt.subdivided(Scheme::CatmullClark, 2, &mut warnings).unwrap(),
         subdivided(&cube(), Scheme::CatmullClark, 2)
     );
-    assert_eq!(warnings.as_slice(), ["subdivision turned over 1 flipped face"]);
+    assert_eq!(
+        warnings.as_slice(),
+        ["subdivision turned over 1 flipped face; repair the model if the surface looks wrong there"]
+    );
 }
 
 #[test]
-fn faces_without_area_and_unused_vertices_share_one_warning() {
+fn a_face_without_area_and_an_unused_vertex_need_no_warning() {
     let points = [[0.0; 3], [1.0, 0.0, 0.0], [2.0, 0.0, 0.0], [0.0, 1.0, 0.0], [9.0; 3]];
     let cage = Mesh::new(points, [[0, 1, 3], [1, 0, 2]]).unwrap();
     let mut warnings = Warnings::default();
     assert_eq!(cage.subdivided(Scheme::Loop, 2, &mut warnings).unwrap().positions[4], Vec3::splat(9.0));
-    assert_eq!(warnings.as_slice(), ["subdivision kept 1 face without area, passed over 1 unused vertex"]);
+    assert!(warnings.as_slice().is_empty());
 }
 
 #[test]
 fn a_bow_tie_keeps_its_knot_and_a_one_sided_strip_its_single_rim() {
     let mut warnings = Warnings::default();
     assert_eq!(bow_tie().subdivided(Scheme::Loop, 3, &mut warnings).unwrap().positions[0], Vec3::ZERO);
-    assert_eq!(warnings.as_slice(), ["subdivision held 1 non-manifold vertex in place"]);
+    assert!(
+        matches!(warnings.as_slice(), [warning] if warning.starts_with("subdivision held 1 non-manifold vertex in place;"))
+    );
     assert_eq!(subdivided(&moebius_strip(), Scheme::CatmullClark, 2).survey().boundary_edges, 4 * 6);
 }
 
