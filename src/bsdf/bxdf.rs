@@ -6,7 +6,8 @@
 use std::f32::consts::FRAC_1_PI;
 
 use super::albedo::Albedo;
-use super::microfacet::{Ggx, MIN_ALPHA, Schlick, f0_of, fresnel, reflect};
+use super::microfacet::{Fresnel, Ggx, MIN_ALPHA, Schlick, f0_of, reflect};
+use super::sample::{BsdfEval, BsdfSample};
 use crate::math::Rgb;
 use crate::sampling::warp;
 use crate::simd::{Real, Triple};
@@ -14,13 +15,13 @@ use crate::simd::{Real, Triple};
 /// What becomes of the light that one microfacet sends to another.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Scattering {
-    /// It is lost, as in pbrt and Mitsuba.
+    /// The light is lost, as in pbrt and Mitsuba.
     Single,
-    /// It leaves the surface in the end, so that white stays white at any roughness.
+    /// The light leaves the surface in the end, so that white stays white at any roughness.
     Multiple,
 }
 
-/// Which formulas apply. Points are shaded eight at a time, all of one kind.
+/// The formulas that a [`Bsdf`] uses. Points are shaded eight at a time, all of one kind.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum BsdfKind {
     Diffuse,
@@ -42,7 +43,7 @@ impl BsdfKind {
         Self::Layered,
     ];
 
-    /// Whether it is a delta distribution, which light sampling cannot hit.
+    /// Whether the BSDF is a delta distribution, which no light sample can hit.
     pub fn is_specular(self) -> bool {
         matches!(self, Self::SmoothConductor | Self::SmoothDielectric)
     }
@@ -52,9 +53,11 @@ impl BsdfKind {
     }
 }
 
+/// A simple BSDF at one point, or at eight.
 #[derive(Clone, Copy, Debug)]
 pub struct Bsdf<R> {
     pub kind: BsdfKind,
+    /// The albedo of a diffuse surface, a conductor's F₀, or the tint of the light that a dielectric refracts.
     pub color: Triple<R>,
     /// GGX's roughness.
     pub alpha: R,
@@ -62,26 +65,19 @@ pub struct Bsdf<R> {
     /// The index of refraction on the far side over that on the viewer's.
     pub eta: R,
     pub scattering: Scattering,
-    /// Of its rough lobe, from the viewer's direction. [`Self::seen_from`] finds it.
+    /// The albedo of the rough lobe from the viewer's direction. [`Self::seen_from`] looks it up.
     pub albedo: Albedo<R>,
 }
 
-/// A BSDF for one pair of directions. Where the pdf is 0, the value means nothing.
+/// The terms of a [`BsdfKind::Layered`] BSDF for one viewer.
 #[derive(Clone, Copy, Debug)]
-pub struct BsdfEval<R> {
-    /// f(wo, wi) · |cos θᵢ|
-    pub f_cos: Triple<R>,
-    /// The pdf with which [`Bsdf::sample`] picks `wi`.
-    pub pdf: R,
-}
-
-#[derive(Clone, Copy, Debug)]
-pub struct BsdfSample<R> {
-    pub wi: Triple<R>,
-    /// f · |cos θᵢ| / pdf
-    pub weight: Triple<R>,
-    /// Infinite for a specular one. Unless it is above 0, the light is absorbed.
-    pub pdf: R,
+struct Layers<R> {
+    /// The Fresnel term of the dielectric coat alone.
+    coat: Schlick<R>,
+    /// The Fresnel term of the whole specular lobe, which is the coat's blended with the metal's.
+    specular: Schlick<R>,
+    /// The probability of sampling the specular lobe, and not the diffuse one.
+    specular_probability: R,
 }
 
 impl Bsdf<f32> {
@@ -109,7 +105,7 @@ impl Bsdf<f32> {
         Self { kind: BsdfKind::Layered, alpha: alpha.max(MIN_ALPHA), metallic, eta, ..Self::diffuse(color, scattering) }
     }
 
-    /// With at least this roughness.
+    /// The BSDF with at least this roughness.
     #[inline(always)]
     pub fn roughened(self, least_alpha: f32) -> Self {
         let kind = match self.kind {
@@ -122,13 +118,21 @@ impl Bsdf<f32> {
 
     /// The direction in which light passes through without spreading, if any does, and the factor on its radiance.
     pub fn specular_transmission(&self, wo: Triple<f32>) -> Option<(Triple<f32>, Rgb)> {
-        let passed = 1.0 - fresnel(wo.z, self.eta).0;
-        let refracted =
-            (self.kind == BsdfKind::SmoothDielectric && passed > 0.0).then(|| self.sample(wo, [0.0; 2], 1.0))?;
-        Some((refracted.wi, passed * Rgb::from(refracted.weight)))
+        if self.kind != BsdfKind::SmoothDielectric {
+            return None;
+        }
+        let passed = 1.0 - Fresnel::dielectric(wo.z, self.eta).reflectance;
+        if passed > 0.0 {
+            // With `uc` at 1, sampling always refracts.
+            let refracted = self.sample(wo, [0.0; 2], 1.0);
+            Some((refracted.wi, passed * Rgb::from(refracted.weight)))
+        } else {
+            None
+        }
     }
 
-    /// Ready for a viewer at this angle to the normal.
+    /// The BSDF with its `albedo` set for a viewer at this angle to the normal. This must come before evaluating or
+    /// sampling it.
     #[inline(always)]
     pub fn seen_from(self, cos_theta: f32) -> Self {
         let albedo = match (self.scattering, self.kind) {
@@ -143,102 +147,120 @@ impl Bsdf<f32> {
 }
 
 impl<R: Real> Bsdf<R> {
+    /// The BSDF's value and pdf for a pair of directions. A specular BSDF has the pdf 0 for every pair.
     #[inline(always)]
     pub fn eval(&self, wo: Triple<R>, wi: Triple<R>) -> BsdfEval<R> {
         let cosine_pdf = wi.z * FRAC_1_PI;
         let BsdfEval { f_cos, pdf } = match self.kind {
-            BsdfKind::RoughDielectric => return self.rough_dielectric(wo, wi),
+            BsdfKind::RoughDielectric => return self.eval_rough_dielectric(wo, wi),
             BsdfKind::SmoothConductor | BsdfKind::SmoothDielectric => {
                 BsdfEval { f_cos: self.color, pdf: R::splat(0.0) }
             }
             BsdfKind::Diffuse => BsdfEval { f_cos: self.color * cosine_pdf, pdf: cosine_pdf },
             BsdfKind::RoughConductor => {
                 let fresnel = self.albedo.compensate(Schlick::new(self.color));
-                let (f_cos, pdf) = Ggx::isotropic(self.alpha).reflection(fresnel, wo, wi);
-                BsdfEval { f_cos, pdf }
+                Ggx::isotropic(self.alpha).reflection(fresnel, wo, wi)
             }
-            BsdfKind::Layered => {
-                let (coat, fresnel, specular_probability) = self.layers(wo);
-                let (specular, specular_pdf) = Ggx::isotropic(self.alpha).reflection(fresnel, wo, wi);
-                let reflected = match self.scattering {
-                    // The shallower direction decides what gets through, which keeps the sum reciprocal and below 1.
-                    Scattering::Single => coat.at(wo.z.min(wi.z)).x,
-                    Scattering::Multiple => self.albedo.with(coat).x,
-                };
-                BsdfEval {
-                    f_cos: specular + self.color * (self.metallic.complement() * reflected.complement() * cosine_pdf),
-                    pdf: cosine_pdf + specular_probability * (specular_pdf - cosine_pdf),
-                }
-            }
+            BsdfKind::Layered => self.eval_layered(wo, wi, cosine_pdf),
         };
         BsdfEval { f_cos, pdf: pdf.only_if(wi.z.is_positive()) }
     }
 
-    /// `uc` picks between lobes, or between reflection and refraction.
+    /// Draws a direction. `u` picks a point within a lobe, and `uc` picks between lobes, or between reflection and
+    /// refraction.
     #[inline(always)]
     pub fn sample(&self, wo: Triple<R>, u: [R; 2], uc: R) -> BsdfSample<R> {
-        let up = Triple::from_vec3(glam::Vec3::Z);
-        let delta_pdf = R::splat(f32::INFINITY);
         if self.kind == BsdfKind::Diffuse {
+            // The value and the pdf are both proportional to the cosine, so the weight is just the albedo.
             let wi = warp::cosine_hemisphere(u);
             return BsdfSample { wi, weight: self.color, pdf: wi.z * FRAC_1_PI };
         }
+
+        // All other kinds scatter off a microfacet. A smooth surface has only one.
+        let up = Triple::from_vec3(glam::Vec3::Z);
+        let delta_pdf = R::splat(f32::INFINITY);
         let wm = if self.kind.is_specular() { up } else { Ggx::isotropic(self.alpha).sample_visible(wo, u) };
         let mut wi = reflect(wo, wm);
-        let mut side = R::splat(1.0);
+        let mut intended_side = R::splat(1.0);
         match self.kind {
             BsdfKind::SmoothConductor => {
                 return BsdfSample { wi, weight: Schlick::new(self.color).at(wo.z), pdf: delta_pdf };
             }
             BsdfKind::Diffuse | BsdfKind::RoughConductor => {}
-            BsdfKind::Layered => wi = Triple::select(uc.lt(self.layers(wo).2), wi, warp::cosine_hemisphere(u)),
+            BsdfKind::Layered => {
+                let is_specular_lobe = uc.lt(self.layers(wo).specular_probability);
+                wi = Triple::select(is_specular_lobe, wi, warp::cosine_hemisphere(u));
+            }
             BsdfKind::SmoothDielectric | BsdfKind::RoughDielectric => {
-                let (reflected, cos_theta_t) = fresnel(wo.dot(wm), self.eta);
-                let ratio = self.eta.inverse();
-                let is_reflection = uc.lt(reflected);
-                wi = Triple::select(is_reflection, wi, wm * (wo.dot(wm) * ratio - cos_theta_t) - wo * ratio);
+                // Choosing by the reflectance cancels it from the weight.
+                let Fresnel { reflectance, cos_theta_t } = Fresnel::dielectric(wo.dot(wm), self.eta);
+                let is_reflection = uc.lt(reflectance);
+                let inverse_eta = self.eta.inverse();
+                let refracted = wm * (wo.dot(wm) * inverse_eta - cos_theta_t) - wo * inverse_eta;
+                wi = Triple::select(is_reflection, wi, refracted);
                 if self.kind == BsdfKind::SmoothDielectric {
                     return BsdfSample { wi, weight: self.dielectric_weight(is_reflection), pdf: delta_pdf };
                 }
-                side = R::select(is_reflection, side, -side);
+                intended_side = R::select(is_reflection, intended_side, -intended_side);
             }
         }
-        // A steep microfacet can send the light to the wrong side of the surface.
+
+        // A steep microfacet can send the light to the wrong side of the surface, and then it is absorbed.
         let BsdfEval { f_cos, pdf } = self.eval(wo, wi);
-        BsdfSample { wi, weight: f_cos * pdf.inverse(), pdf: pdf.only_if((side * wi.z).is_positive()) }
+        BsdfSample { wi, weight: f_cos * pdf.inverse(), pdf: pdf.only_if((intended_side * wi.z).is_positive()) }
     }
 
-    /// From 0 to 1, how far it takes light from all over its near side, as a diffuse surface does.
+    /// How evenly the BSDF takes light from all over the viewer's side: 0 for a mirror or glass, and 1 for a diffuse
+    /// surface.
     #[inline(always)]
     pub fn diffuseness(&self, wo: Triple<R>) -> R {
         let of_highlight = (self.alpha * 2.0 - 0.25).max(R::splat(0.0)).min(R::splat(1.0));
         match self.kind {
             BsdfKind::Diffuse => R::splat(1.0),
             BsdfKind::RoughConductor => of_highlight,
-            BsdfKind::Layered => (self.layers(wo).2 * of_highlight.complement()).complement(),
+            BsdfKind::Layered => (self.layers(wo).specular_probability * of_highlight.complement()).complement(),
             _ => R::splat(0.0),
         }
     }
 
-    /// The Fresnel terms of the dielectric coat and of the whole specular lobe, and the probability of sampling that.
     #[inline(always)]
-    fn layers(&self, wo: Triple<R>) -> (Schlick<R>, Schlick<R>, R) {
+    fn layers(&self, wo: Triple<R>) -> Layers<R> {
         let coat = self.albedo.compensate(Schlick::new(Triple::splat(f0_of(self.eta))));
-        let fresnel = coat.mix(self.albedo.compensate(Schlick::new(self.color)), self.metallic);
-        let reflected = (fresnel.at(wo.z).luminance() * self.albedo.total).max(R::splat(0.04));
+        let specular = coat.mix(self.albedo.compensate(Schlick::new(self.color)), self.metallic);
+        let reflected = (specular.at(wo.z).luminance() * self.albedo.total).max(R::splat(0.04));
         let diffused = self.color.luminance() * self.metallic.complement();
-        // A highlight is dim in total but bright where it is, so it gets more than its share.
-        (coat, fresnel, (reflected / (reflected + diffused)).max(R::splat(0.25)))
+        // A highlight is dim in total but bright where it is, so it gets more than its share of the samples.
+        Layers { coat, specular, specular_probability: (reflected / (reflected + diffused)).max(R::splat(0.25)) }
     }
 
-    /// Refraction tints radiance, and scales it by 1/η².
+    /// The sum of the two lobes. Either could have been sampled, so the pdf is the mixture of theirs.
+    #[inline(always)]
+    fn eval_layered(&self, wo: Triple<R>, wi: Triple<R>, cosine_pdf: R) -> BsdfEval<R> {
+        let layers = self.layers(wo);
+        let specular = Ggx::isotropic(self.alpha).reflection(layers.specular, wo, wi);
+        let reflected_by_coat = match self.scattering {
+            // The shallower direction decides what gets through, which keeps the sum reciprocal and below 1.
+            Scattering::Single => layers.coat.at(wo.z.min(wi.z)).x,
+            Scattering::Multiple => self.albedo.with(layers.coat).x,
+        };
+        let diffuse = self.color * (self.metallic.complement() * reflected_by_coat.complement() * cosine_pdf);
+        BsdfEval {
+            f_cos: specular.f_cos + diffuse,
+            pdf: cosine_pdf + layers.specular_probability * (specular.pdf - cosine_pdf),
+        }
+    }
+
+    /// The factor on radiance at a dielectric's facet. Reflection leaves it alone, and refraction tints it and scales
+    /// it by 1/η².
     #[inline(always)]
     fn dielectric_weight(&self, is_reflection: R::Mask) -> Triple<R> {
         Triple::select(is_reflection, Triple::splat(R::splat(1.0)), self.color * self.eta.squared().inverse())
     }
 
+    /// Walter's BSDF for rough glass. It equals the pdf times the masking of `wi`, and dividing by the albedo makes up
+    /// for multiple scattering.
     #[inline(always)]
-    fn rough_dielectric(&self, wo: Triple<R>, wi: Triple<R>) -> BsdfEval<R> {
+    fn eval_rough_dielectric(&self, wo: Triple<R>, wi: Triple<R>) -> BsdfEval<R> {
         // The generalised half vector: the one microfacet that scatters wo into wi.
         let ggx = Ggx::isotropic(self.alpha);
         let is_reflection = wi.z.is_positive();
@@ -246,10 +268,14 @@ impl<R: Real> Bsdf<R> {
         let wm = half_vector.normalized() * half_vector.z.sign();
         let cos_o = wo.dot(wm);
         let cos_i = wi.dot(wm);
+
         // The probability of reflecting or refracting, times the Jacobian from wm to wi.
-        let (reflected, _) = fresnel(cos_o, self.eta);
-        let refracted = reflected.complement() * self.eta.squared() * -cos_i / half_vector.length_squared();
-        let pdf = ggx.visible_pdf(wo, wm) * R::select(is_reflection, reflected / (cos_o * 4.0), refracted);
+        let reflectance = Fresnel::dielectric(cos_o, self.eta).reflectance;
+        let if_reflected = reflectance / (cos_o * 4.0);
+        let if_refracted = reflectance.complement() * self.eta.squared() * -cos_i / half_vector.length_squared();
+        let pdf = ggx.visible_pdf(wo, wm) * R::select(is_reflection, if_reflected, if_refracted);
+
+        // Each direction must be on the same side of the facet as it is of the surface.
         let is_possible = cos_o.is_positive() & (cos_i * wi.z).is_positive();
         BsdfEval {
             f_cos: self.dielectric_weight(is_reflection) * (pdf * ggx.smith_g1(wi) / self.albedo.total),

@@ -2,7 +2,7 @@
 
 use glam::Vec3;
 
-use super::microfacet::fresnel;
+use super::microfacet::Fresnel;
 use super::*;
 use crate::math::Rgb;
 use crate::sampling::chi_square::{assert_samples_follow, integrate};
@@ -26,15 +26,17 @@ fn rough_bsdfs(scattering: Scattering) -> [Bsdf<f32>; 10] {
     ]
 }
 
+/// Three directions to a viewer, from nearly head-on to grazing.
 fn outgoing() -> [Triple<f32>; 3] {
     [0.1_f32, 0.8, 1.4].map(|angle| Triple::new(0.6 * angle.sin(), 0.8 * angle.sin(), angle.cos()))
 }
 
+/// Each rough BSDF with each of those directions.
 fn each_view(scattering: Scattering) -> impl Iterator<Item = (Bsdf<f32>, Triple<f32>)> {
     rough_bsdfs(scattering).into_iter().flat_map(|bsdf| outgoing().map(|wo| (bsdf.seen_from(wo.z), wo)))
 }
 
-/// Refraction scales radiance by 1/η², which is taken out again.
+/// The share of the light from `wo` that a BSDF returns. Refraction scales radiance by 1/η², which is taken out again.
 fn energy(bsdf: &Bsdf<f32>, wo: Triple<f32>) -> f64 {
     integrate(|wi| {
         let BsdfEval { f_cos, pdf } = bsdf.eval(wo, Triple::from_vec3(wi));
@@ -46,8 +48,10 @@ fn energy(bsdf: &Bsdf<f32>, wo: Triple<f32>) -> f64 {
 fn sampling_follows_the_pdf_and_weighs_by_the_value() {
     for (bsdf, wo) in each_view(Scattering::Multiple) {
         let sample = |random: &mut fastrand::Rng| {
-            let sample =
-                Some(bsdf.sample(wo, [random.f32(), random.f32()], random.f32())).filter(|sample| sample.pdf > 0.0)?;
+            let sample = bsdf.sample(wo, [random.f32(), random.f32()], random.f32());
+            if sample.pdf.is_nan() || sample.pdf <= 0.0 {
+                return None;
+            }
             let eval = bsdf.eval(wo, sample.wi);
             assert!((Vec3::from(eval.f_cos) / eval.pdf).abs_diff_eq(sample.weight.into(), 1e-3));
             Some(sample.wi.into())
@@ -57,11 +61,21 @@ fn sampling_follows_the_pdf_and_weighs_by_the_value() {
 }
 
 #[test]
-fn single_scattering_never_gains_energy_and_only_roughness_loses_any() {
+fn single_scattering_never_gains_energy() {
     for (bsdf, wo) in each_view(Scattering::Single) {
         let energy = energy(&bsdf, wo);
         let least = if bsdf.kind == BsdfKind::Diffuse { 0.998 } else { 0.3 };
         assert!(energy < 1.002 && energy > least, "{bsdf:?} from {wo:?}: {energy}");
+    }
+}
+
+#[test]
+fn single_scattering_loses_what_the_facets_mask() {
+    // At α = 1, D = 1/π and G₁ = 2 cos θ / (1 + cos θ), so the albedo is 2 (1 - ln 2) / (1 + cos θₒ).
+    for wo in outgoing() {
+        let metal = Bsdf::conductor(Rgb::ONE, 1.0, Scattering::Single).seen_from(wo.z);
+        let expected = 2.0 * (1.0 - std::f64::consts::LN_2) / (1.0 + f64::from(wo.z));
+        assert!((energy(&metal, wo) - expected).abs() < 1e-3, "from {wo:?}: {}", energy(&metal, wo));
     }
 }
 
@@ -90,10 +104,11 @@ fn single_scattering_is_reciprocal() {
 fn smooth_glass_obeys_snell_and_fresnel() {
     let glass = Bsdf::dielectric(Rgb::ONE, 0.0, 1.5, Scattering::Multiple);
     assert!((glass.sample(Triple::new(0.6, 0.0, 0.8), [0.0; 2], 0.9).wi.x + 0.4).abs() < 1e-6);
-    assert!((fresnel(1.0_f32, 1.5).0 - 0.04).abs() < 1e-7);
+    let reflectance = |cos_theta: f32, eta: f32| Fresnel::dielectric(cos_theta, eta).reflectance;
+    assert!((reflectance(1.0, 1.5) - 0.04).abs() < 1e-7);
     // At Brewster's angle only one polarisation reflects: ((η² - 1) / (η² + 1))² / 2.
-    assert!((fresnel(1.5_f32.atan().cos(), 1.5).0 - (1.25_f32 / 3.25).powi(2) / 2.0).abs() < 1e-6);
-    assert_eq!(fresnel(0.7_f32, 1.0 / 1.5).0, 1.0);
+    assert!((reflectance(1.5_f32.atan().cos(), 1.5) - (1.25_f32 / 3.25).powi(2) / 2.0).abs() < 1e-6);
+    assert_eq!(reflectance(0.7, 1.0 / 1.5), 1.0);
 }
 
 fn plastic(roughness: f32) -> PrincipledInputs {
@@ -123,7 +138,7 @@ fn plastic(roughness: f32) -> PrincipledInputs {
 fn white_materials(roughness: f32) -> [(&'static str, PrincipledInputs); 12] {
     let base = plastic(roughness);
     let solid = PrincipledInputs { transmission: 1.0, is_solid: true, ..base };
-    let all = PrincipledInputs {
+    let everything = PrincipledInputs {
         metallic: 0.3,
         transmission: 0.5,
         diffuse_transmission: 0.5,
@@ -143,12 +158,12 @@ fn white_materials(roughness: f32) -> [(&'static str, PrincipledInputs); 12] {
         ("solid", solid),
         ("solid from inside", PrincipledInputs { eta: 1.0 / 1.5, specular: 0.3, ..solid }),
         ("iridescent solid", PrincipledInputs { iridescence: 1.0, ..solid }),
-        ("all, thin", all),
-        ("all, solid", PrincipledInputs { is_solid: true, diffuse_transmission: 0.0, ..all }),
+        ("all, thin", everything),
+        ("all, solid", PrincipledInputs { is_solid: true, diffuse_transmission: 0.0, ..everything }),
     ]
 }
 
-fn level(wo: Triple<f32>) -> ShadingGeometry {
+fn facing_up(wo: Triple<f32>) -> ShadingGeometry {
     ShadingGeometry {
         wo: wo.into(),
         geometric_normal: Vec3::Z,
@@ -163,7 +178,7 @@ fn every_principled_lobe_is_sampled_by_its_pdf() {
     for (roughness, wo) in [(0.6, outgoing()[2]), (1.0, outgoing()[1])] {
         for (name, inputs) in white_materials(roughness) {
             let tilt = if inputs.clearcoat > 0.0 { Vec3::new(0.2, 0.1, 1.0).normalize() } else { Vec3::Z };
-            let bsdf = PrincipledBsdf::new(&inputs, ShadingGeometry { clearcoat_normal: tilt, ..level(wo) });
+            let bsdf = PrincipledBsdf::new(&inputs, ShadingGeometry { clearcoat_normal: tilt, ..facing_up(wo) });
             let sample = |random: &mut fastrand::Rng| {
                 let sample = bsdf.sample([random.f32(), random.f32()], random.f32());
                 (sample.pdf > 0.0).then(|| sample.wi.into())
@@ -173,30 +188,66 @@ fn every_principled_lobe_is_sampled_by_its_pdf() {
     }
 }
 
-/// The furnace test, by sampling so that specular lobes count too. A film tints, so its brightest channel counts.
+/// The share of the light from `wo` that a material returns. It is found by sampling, so that specular lobes count too.
+fn sampled_albedo(inputs: &PrincipledInputs, wo: Triple<f32>) -> Rgb {
+    const COUNT: u32 = 1 << 13;
+    let bsdf = PrincipledBsdf::new(inputs, facing_up(wo));
+    let mut sum = Rgb::ZERO;
+    for index in 0..COUNT {
+        let [u, v, uc, _] = crate::sampling::Sampler::new(0, [0; 2], index).get_4d(0);
+        let BsdfSample { wi, weight, pdf } = bsdf.sample([u, v], uc);
+        if pdf > 0.0 {
+            let is_refracted = inputs.is_solid && wi.z < 0.0;
+            sum += Rgb::from(weight) * if is_refracted { inputs.eta.squared() } else { 1.0 };
+        }
+    }
+    sum / COUNT as f32
+}
+
+/// The furnace test. A film tints the light, so the brightest channel counts.
 #[test]
 fn every_white_principled_material_returns_all_light() {
-    const COUNT: u32 = 1 << 13;
     let mut faults = Vec::new();
-    for (roughness, wo) in
-        [0.0, 0.15, 0.4, 0.7, 1.0].into_iter().flat_map(|roughness| outgoing().map(|wo| (roughness, wo)))
-    {
-        for (name, inputs) in white_materials(roughness) {
-            let bsdf = PrincipledBsdf::new(&inputs, level(wo));
-            let energy = |index| {
-                let [u, v, uc, _] = crate::sampling::Sampler::new(0, [0; 2], index).get_4d(0);
-                let BsdfSample { wi, weight, pdf } = bsdf.sample([u, v], uc);
-                let is_refracted = inputs.is_solid && wi.z < 0.0;
-                let scale = if is_refracted { inputs.eta.squared() } else { 1.0 };
-                if pdf > 0.0 { Rgb::from(weight) * scale } else { Rgb::ZERO }
-            };
-            let energy = ((0..COUNT).map(energy).sum::<Rgb>() / COUNT as f32).max_element();
-            faults.extend(
-                ((energy - 1.0).abs() > 0.02).then(|| format!("{name} at {roughness} from {}: {energy}", wo.z)),
-            );
+    for roughness in [0.0, 0.15, 0.4, 0.7, 1.0] {
+        for wo in outgoing() {
+            for (name, inputs) in white_materials(roughness) {
+                let energy = sampled_albedo(&inputs, wo).max_element();
+                if energy.is_nan() || (energy - 1.0).abs() > 0.02 {
+                    faults.push(format!("{name} at {roughness} from {}: {energy}", wo.z));
+                }
+            }
         }
     }
     assert!(faults.is_empty(), "{faults:#?}");
+}
+
+/// A white material stays white if a layer is missing altogether, so each is also tried alone on black.
+#[test]
+fn each_layer_alone_on_black_returns_its_own_light() {
+    let head_on = Triple::from_vec3(Vec3::Z);
+    let black = PrincipledInputs { color: Rgb::ZERO, specular: 0.0, ..plastic(0.0) };
+    assert_eq!(sampled_albedo(&black, head_on), Rgb::ZERO);
+
+    // A smooth coat with the index 1.5 reflects 4%.
+    let coated = sampled_albedo(&PrincipledInputs { clearcoat: 0.5, ..black }, head_on);
+    assert!(coated.abs_diff_eq(Rgb::splat(0.5 * 0.04), 2e-4), "{coated}");
+
+    // A quarter-wave film with the index √1.5 cancels that reflection in green.
+    let ior = 1.5_f32.sqrt();
+    let film = ThinFilm { ior, thickness: 550.0 / 4.0 / ior };
+    let glossy = PrincipledInputs { specular: 1.0, film, ..black };
+    assert!((sampled_albedo(&glossy, head_on).y - 0.04).abs() < 4e-4);
+    assert!(sampled_albedo(&PrincipledInputs { iridescence: 1.0, ..glossy }, head_on).y < 0.002);
+
+    // Light that is diffused through a leaf leaves with the cosine over π.
+    let leaf = PrincipledBsdf::new(&PrincipledInputs { diffuse_transmission: 0.5, ..black }, facing_up(head_on));
+    assert!((leaf.eval(Vec3::NEG_Z).f_cos.x - 0.5 * std::f32::consts::FRAC_1_PI).abs() < 1e-5);
+
+    // Fibres that stand upright send nothing straight back, and have their own colour at a grazing angle.
+    let velvet = PrincipledInputs { sheen_color: Rgb::X, sheen_roughness: 0.5, ..black };
+    assert_eq!(PrincipledBsdf::new(&velvet, facing_up(head_on)).eval(Vec3::Z).f_cos.x, 0.0);
+    let grazing = sampled_albedo(&velvet, outgoing()[2]);
+    assert!(grazing.x > 2.0 * sampled_albedo(&velvet, head_on).x && grazing.y == 0.0, "{grazing}");
 }
 
 #[test]
@@ -209,7 +260,7 @@ fn the_simple_bsdfs_are_special_cases_of_the_principled_one() {
         (metal, Bsdf::layered(color, 0.25, 0.4, 1.8, Scattering::Multiple), wi),
         (glass, Bsdf::dielectric(color.map(f32::sqrt), 0.25, 1.5, Scattering::Multiple), -wi),
     ] {
-        let found = Rgb::from(PrincipledBsdf::new(&inputs, level(wo)).eval(wi.into()).f_cos);
+        let found = Rgb::from(PrincipledBsdf::new(&inputs, facing_up(wo)).eval(wi.into()).f_cos);
         assert!(found.abs_diff_eq(simple.seen_from(wo.z).eval(wo, wi).f_cos.into(), 1e-4) && found.z > 0.0);
     }
 }
@@ -217,6 +268,6 @@ fn the_simple_bsdfs_are_special_cases_of_the_principled_one() {
 #[test]
 fn anisotropy_stretches_the_highlight_along_the_tangent() {
     let brushed = PrincipledInputs { metallic: 1.0, anisotropy: 0.8, ..plastic(0.2) };
-    let bsdf = PrincipledBsdf::new(&brushed, level(Triple::from_vec3(Vec3::Z)));
+    let bsdf = PrincipledBsdf::new(&brushed, facing_up(Triple::from_vec3(Vec3::Z)));
     assert!(bsdf.eval(Vec3::new(0.6, 0.0, 0.8)).f_cos.x > 100.0 * bsdf.eval(Vec3::new(0.0, 0.6, 0.8)).f_cos.x);
 }

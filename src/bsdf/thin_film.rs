@@ -11,32 +11,42 @@ use glam::{Mat3, Vec3};
 use super::microfacet::{Schlick, f0_of};
 use crate::math::{REC_709, Rgb};
 
+/// A clear film that lies on a surface.
 #[derive(Clone, Copy, Debug)]
 pub struct ThinFilm {
     pub ior: f32,
-    /// In nanometres.
+    /// The thickness in nanometres.
     pub thickness: f32,
 }
 
-/// The paper's Gaussians for the CIE observer over the wavenumber: the axis of XYZ, height, centre and variance.
-const OBSERVER: [(usize, f32, f32, f32); 4] = [
-    (0, 5.4856e-13, 1.681e6, 4.3278e9),
-    (0, 9.747e-14, 2.2399e6, 4.5282e9),
-    (1, 4.4201e-13, 1.7953e6, 9.3046e9),
-    (2, 5.2481e-13, 2.2084e6, 6.6121e9),
+/// One term of the paper's fit to the CIE observer, as a function of the wavenumber.
+struct Gaussian {
+    /// Which of X, Y and Z the term belongs to.
+    axis: usize,
+    height: f32,
+    center: f32,
+    variance: f32,
+}
+
+const OBSERVER: [Gaussian; 4] = [
+    Gaussian { axis: 0, height: 5.4856e-13, center: 1.681e6, variance: 4.3278e9 },
+    Gaussian { axis: 0, height: 9.747e-14, center: 2.2399e6, variance: 4.5282e9 },
+    Gaussian { axis: 1, height: 4.4201e-13, center: 1.7953e6, variance: 9.3046e9 },
+    Gaussian { axis: 2, height: 5.2481e-13, center: 2.2084e6, variance: 6.6121e9 },
 ];
 
-/// From XYZ to Rec. 709, scaled so that an even spectrum is white.
+/// The matrix from XYZ to Rec. 709, scaled so that an even spectrum is white.
 static TO_RGB: LazyLock<Mat3> = LazyLock::new(|| {
     let matrix = REC_709.to_xyz().inverse();
     Mat3::from_diagonal((matrix * fringe_in_xyz(0.0)).recip()) * matrix
 });
 
-/// The observer's response to the spectrum cos(2π · path / λ), which is its Fourier transform.
+/// The observer's response to the spectrum cos(2π · path / λ), for a difference in path of so many `nanometres`. It is
+/// the Fourier transform of the Gaussians.
 fn fringe_in_xyz(nanometres: f32) -> Vec3 {
     let phase = TAU * 1e-9 * nanometres;
     let mut xyz = Vec3::ZERO;
-    for (axis, height, center, variance) in OBSERVER {
+    for Gaussian { axis, height, center, variance } in OBSERVER {
         xyz[axis] +=
             1e7 * height * (2.0 * PI * variance).sqrt() * (center * phase).cos() * (-variance * phase * phase).exp();
     }
@@ -44,7 +54,7 @@ fn fringe_in_xyz(nanometres: f32) -> Vec3 {
 }
 
 impl ThinFilm {
-    /// Of the film over a base that reflects `base_f0` head-on.
+    /// The reflectance of the film together with a base that reflects `base_f0` at normal incidence.
     pub fn reflectance(self, base_f0: Rgb, cos_theta: f32) -> Rgb {
         // A film that thins to nothing must leave the base as it is.
         let presence = (self.thickness / 30.0).min(1.0);
@@ -52,8 +62,11 @@ impl ThinFilm {
         let cos_inside = (1.0 - (1.0 - cos_theta * cos_theta) / (ior * ior)).max(0.0).sqrt();
         let schlick = |f0: f32, cosine: f32| f0 + (1.0 - f0) * Schlick::weight(cosine);
         let outer = schlick(f0_of(ior), cos_theta) * presence;
+
+        // Each round trip through the film lengthens the path by 2 η d cos θ.
         let fringes = [1.0, 2.0].map(|order| *TO_RGB * fringe_in_xyz(order * 2.0 * ior * self.thickness * cos_inside));
         Rgb::from_array(std::array::from_fn(|channel| {
+            // The base counts as a dielectric with the index that gives its F₀.
             let root = base_f0[channel].min(0.9999).sqrt();
             let base_ior = (1.0 + root) / (1.0 - root);
             let inner = schlick(f0_of(base_ior / ior), cos_inside);

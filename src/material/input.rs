@@ -5,9 +5,10 @@ use glam::Vec3;
 use crate::image::ColorEncoding;
 use crate::texture::{Channel, ImageTexture, Texture};
 
-/// How high white stands in a bump map unless its user says, as a share of the image's width.
+/// The default height of white in a bump map, as a share of the image's width.
 pub const BUMP_HEIGHT: f32 = 0.01;
 
+/// A property of a material that may vary over the surface. The names and meanings are glTF's.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Input {
     Color,
@@ -33,7 +34,7 @@ pub enum Input {
     /// A vector along the tangent and the bitangent.
     AnisotropyDirection,
     Iridescence,
-    /// In nanometres.
+    /// The thickness of the film in nanometres.
     IridescenceThickness,
 }
 
@@ -83,12 +84,12 @@ impl Input {
         matches!(self, Color | Emission | SpecularColor | DiffuseTransmissionColor | SheenColor)
     }
 
-    /// Whether it changes the form that is seen, and so matters to every integrator.
+    /// Whether the input changes the shape that is seen, and so matters to every integrator.
     pub fn shapes_the_surface(self) -> bool {
         matches!(self, Self::Alpha | Self::Normal | Self::Bump)
     }
 
-    /// Into its range. Files hold anything, NaN included.
+    /// Brings a value into the input's range. Files hold anything, and NaN becomes the least value.
     #[inline(always)]
     pub fn clamp(self, value: Vec3) -> Vec3 {
         let (least, most) = match self {
@@ -99,7 +100,8 @@ impl Input {
         Vec3::select(value.cmpgt(Vec3::splat(least)), value.min(Vec3::splat(most)), Vec3::splat(least))
     }
 
-    /// An image as this input usually reads one: colours in sRGB, numbers as they are, and vectors as (v + 1) / 2.
+    /// A texture that reads an image as this input usually does: colours in sRGB, numbers as they are, and vectors
+    /// stored as (v + 1) / 2.
     pub fn image<I>(self, image: I) -> ImageTexture<I> {
         let data = ImageTexture { encoding: ColorEncoding::Linear, ..ImageTexture::new(image) };
         match self {
@@ -110,7 +112,8 @@ impl Input {
         }
     }
 
-    /// What stands in for an image that is missing or damaged: its factor, unless that would make things up.
+    /// The constant that stands in for a missing or damaged image. It is the value of a white texel, unless that would
+    /// tilt the surface or make it glow.
     pub fn without_image<I, J>(self, image: &ImageTexture<I>) -> Texture<J> {
         let needs_image = self.is_vector() || matches!(self, Self::Emission | Self::Bump);
         Texture::Constant(if needs_image { self.default_value() } else { image.scale + image.bias })

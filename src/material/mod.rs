@@ -1,5 +1,9 @@
-//! What a surface is made of.
+//! Materials: what a surface is made of, and which BSDF that gives at each point.
+//!
+//! Every scene and model format is translated to [`MaterialParameters`], which hold a texture for each [`Input`]. A
+//! [`Material`] is made from those once, and chooses the simplest BSDF that gives the same picture.
 
+mod form;
 mod input;
 mod parameters;
 mod prepared;

@@ -9,30 +9,34 @@ use crate::image::colormap::FieldColors;
 use crate::math::Rgb;
 use crate::texture::{ImageTexture, Texture};
 
+/// The description of a material. Indexing it by an [`Input`] gives that input's texture.
+///
 /// `I` is how its images are held, as in [`Texture`].
 #[derive(Clone, Debug)]
 pub struct MaterialParameters<I = Arc<MipMap>> {
     pub kind: MaterialKind,
     inputs: [Texture<I>; Input::ALL.len()],
+    /// The index of refraction.
     pub ior: f32,
-    /// What transmitted light enters. Without one the surface is a thin wall.
+    /// The volume that transmitted light enters. Without one the surface is a thin wall.
     pub volume: Option<Volume>,
     pub iridescence_ior: f32,
-    /// In radians, from the tangent towards the bitangent.
+    /// The angle by which the anisotropy's direction is turned, in radians from the tangent towards the bitangent.
     pub anisotropy_rotation: f32,
-    /// With one, alpha is a mask: the surface is there where it is at least this, and nowhere else.
+    /// If set, alpha is a mask: the surface is there where alpha is at least this, and nowhere else.
     pub alpha_cutoff: Option<f32>,
-    /// Whether the vertices' colours multiply the colour, and whether their alpha multiplies the alpha.
+    /// Whether the vertices' colours multiply the colour.
     pub has_vertex_colors: bool,
+    /// Whether the vertices' alpha multiplies the alpha.
     pub has_vertex_alpha: bool,
     /// Whether the vertices' colours are interpolated in sRGB, as 3MF prescribes.
     pub has_srgb_gradients: bool,
-    /// Colours a mesh's scalar field, in place of its vertices' colours.
+    /// The colour map for a mesh's scalar field, whose colours then stand in for those of the vertices.
     pub field: Option<Arc<FieldColors>>,
     pub back: BackFace,
-    /// From the camera.
+    /// Whether the surface is hidden from the camera.
     pub is_hidden: bool,
-    /// Of a shadow catcher, the share of the picture over which its shadows fade towards the border.
+    /// Set only for a shadow catcher: the share of the picture over which its shadows fade towards the border.
     pub catcher_fade: Option<f32>,
 }
 
@@ -42,28 +46,29 @@ pub enum MaterialKind {
     Metal,
     Glass,
     Principled,
-    /// Shows its colour, whatever the light.
+    /// The surface shows its colour, whatever the light.
     Unlit,
 }
 
+/// The inside of a solid that light can enter.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Volume {
-    /// Inside, light falls off as e^(-σₐ · distance).
+    /// The absorption coefficient σₐ. Inside, light falls off as e^(-σₐ · distance).
     pub sigma_a: Rgb,
-    /// Where volumes overlap, the one with the highest fills the space.
+    /// Where volumes overlap, the one with the highest priority fills the space.
     pub priority: u32,
-    /// 20 over the Abbe number.
+    /// The strength of dispersion, which is 20 over the Abbe number.
     pub dispersion: f32,
 }
 
 /// What a face is like from behind.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum BackFace {
-    /// As from the front, but without emission.
+    /// The back reflects as the front does, but does not emit.
     Reflects,
-    /// Just as from the front.
+    /// The back reflects and emits as the front does.
     Emits,
-    /// The camera does not see it.
+    /// The camera does not see the back.
     Hidden,
 }
 
@@ -87,7 +92,7 @@ impl<I> MaterialParameters<I> {
         }
     }
 
-    /// Diffuse, with the colours and the alpha of the vertices.
+    /// A diffuse material with the colours and the alpha of the vertices.
     pub fn of_vertex_colors() -> Self {
         let mut parameters = Self { has_vertex_colors: true, has_vertex_alpha: true, ..Self::default() };
         parameters[Input::Color] = 1.0.into();
@@ -116,7 +121,7 @@ impl<I> MaterialParameters<I> {
         self.kind == MaterialKind::Unlit || self[layer].is_zero()
     }
 
-    /// Gives the inputs that are not `wanted`, or are idle, their defaults, so that their images need no decoding.
+    /// Resets every input that is not `wanted`, or is idle, to its default, so that its images need no decoding.
     pub fn keep_only(&mut self, wanted: impl Fn(Input) -> bool) {
         for input in Input::ALL {
             if !wanted(input) || self.is_idle(input) {
@@ -125,7 +130,8 @@ impl<I> MaterialParameters<I> {
         }
     }
 
-    /// The same with its images held in another way. Some may turn out not to be there.
+    /// The material with each image replaced by what `find` returns for it. An input whose image is not found becomes a
+    /// constant.
     pub fn with_images<J>(&self, mut find: impl FnMut(Input, &ImageTexture<I>) -> Option<J>) -> MaterialParameters<J> {
         let inputs = Input::ALL.map(|input| {
             self[input].with_images(|image| find(input, image)).unwrap_or_else(|missing| input.without_image(missing))
@@ -148,7 +154,7 @@ impl<I> MaterialParameters<I> {
         }
     }
 
-    /// Exporters write normal maps where MTL and COLLADA mean heights.
+    /// Reads the bump map as a normal map instead. Exporters write normal maps where MTL and COLLADA mean heights.
     pub fn take_bump_as_normal_map(&mut self) {
         if let Texture::Image(bump) = std::mem::replace(&mut self[Input::Bump], 0.0.into())
             && self.is_default(Input::Normal)
@@ -170,8 +176,9 @@ impl<I> MaterialParameters<I> {
         self.ior = within(self.ior, 1e-6, 1e6);
         self.iridescence_ior = within(self.iridescence_ior, 1.0, 100.0);
         self.anisotropy_rotation = within(self.anisotropy_rotation, -1e6, 1e6);
-        if let Some(Volume { sigma_a, dispersion, .. }) = &mut self.volume {
-            (*sigma_a, *dispersion) = (sigma_a.map(|part| within(part, 0.0, 1e30)), within(*dispersion, 0.0, 1e3));
+        if let Some(volume) = &mut self.volume {
+            volume.sigma_a = volume.sigma_a.map(|channel| within(channel, 0.0, 1e30));
+            volume.dispersion = within(volume.dispersion, 0.0, 1e3);
         }
     }
 }

@@ -1,91 +1,68 @@
-//! A material as rays read it: with what it needs worked out once, so that a hit pays only for that.
+//! A material as rays read it. What it needs is worked out once, so that a hit pays only for that.
 
 use std::sync::Arc;
 
 use glam::Vec3;
 
+use super::form::Form;
 use super::input::Input;
 use super::parameters::{BackFace, MaterialKind, MaterialParameters, Volume};
 use crate::bsdf::{Bsdf, MIN_ALPHA, PrincipledInputs, Scattering, Schlick, ThinFilm, f0_of};
 use crate::math::Rgb;
 use crate::texture::{Channel, Checker, Texture, TextureContext};
 
-/// A material's place among those of its world.
+/// A material's index among those of its world.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct MaterialId(pub u32);
 
-/// The simplest formulas that give the material's BSDF.
-#[derive(Clone, Copy, Debug, PartialEq)]
-enum Form {
-    Diffuse,
-    Conductor,
-    Dielectric,
-    /// With the index of refraction that gives its highlight.
-    Layered(f32),
-    Principled,
-}
-
+/// A material's parameters, with the answers to the questions that rays ask about them.
 #[derive(Clone, Debug)]
 pub struct Material {
-    /// Its BSDF, if that is a simple one that emits nothing, and is the same everywhere but for a `checker` of colours.
-    /// A volume's still lacks its η.
+    /// The material's BSDF, if that is a simple one, the material emits nothing, and nothing varies but a `checker` of
+    /// colours. For the boundary of a volume, η is still to be set.
     pub plain: Option<Bsdf<f32>>,
+    /// The checker that colours the `plain` BSDF, if there is one.
     pub checker: Option<Checker>,
     pub ior: f32,
     form: Form,
     scattering: Scattering,
-    /// The sets of texture coordinates that it uses, as bits.
+    /// A bit for each set of texture coordinates that the material uses.
     pub uv_sets: u8,
     pub has_images: bool,
     pub emits: bool,
-    /// Whether alpha takes any of it away.
+    /// Whether alpha takes any of the surface away.
     pub is_masked: bool,
     pub has_normal_map: bool,
     pub is_catcher: bool,
-    /// Of a boundary that light passes through.
+    /// The volume behind the surface, if light can pass into it.
     pub volume: Option<Volume>,
     pub parameters: Arc<MaterialParameters>,
 }
 
-impl Form {
-    fn of(parameters: &MaterialParameters) -> Self {
-        use Input::{Anisotropy, Clearcoat, DiffuseTransmission, Iridescence, Metallic, SheenColor, Specular};
-        let is = |input, value: f32| parameters[input].constant() == Some(Vec3::splat(value));
-        let has_no_layers =
-            [DiffuseTransmission, Clearcoat, SheenColor, Anisotropy, Iridescence].iter().all(|&input| is(input, 0.0));
-        let is_opaque = is(Input::Transmission, 0.0) || is(Metallic, 1.0);
-        let grey = parameters[Input::SpecularColor].constant().filter(|tint| *tint == Vec3::splat(tint.x));
-        let is_glass = is(Input::Transmission, 1.0) && is(Metallic, 0.0) && parameters.volume.is_some();
-        match (parameters.kind, grey.map(|tint| tint.x).filter(|_| is(Specular, 1.0))) {
-            (MaterialKind::Diffuse | MaterialKind::Unlit, _) => Self::Diffuse,
-            (MaterialKind::Metal, _) => Self::Conductor,
-            (MaterialKind::Glass, _) => Self::Dielectric,
-            _ if !has_no_layers => Self::Principled,
-            _ if is_opaque && is(Specular, 0.0) && is(Metallic, 0.0) => Self::Diffuse,
-            (_, Some(1.0)) if is_glass => Self::Dielectric,
-            (_, Some(tint)) if is_opaque => {
-                let root = (f0_of(parameters.ior) * tint).sqrt().min(0.9999);
-                Self::Layered((1.0 + root) / (1.0 - root))
-            }
-            _ => Self::Principled,
-        }
+/// An image without an alpha channel has the alpha 1 everywhere, so a texture that reads that is a constant.
+fn drop_missing_alpha(parameters: &mut MaterialParameters) {
+    if let Some(texture) = parameters[Input::Alpha].image()
+        && texture.channel == Channel::Alpha
+        && !texture.image.base.layout.has_alpha()
+    {
+        parameters[Input::Alpha] = Input::Alpha.clamp(texture.scale + texture.bias).into();
     }
+}
+
+/// The material's volume, if light can enter it and would notice.
+fn reachable_volume(parameters: &MaterialParameters) -> Option<Volume> {
+    let volume = parameters.volume?;
+    let is_glass = parameters.kind == MaterialKind::Glass || !parameters[Input::Transmission].is_zero();
+    // Diffuse transmission does not refract, so only absorption tells its solid from a leaf.
+    let is_translucent_solid = !parameters[Input::DiffuseTransmission].is_zero() && volume.sigma_a != Rgb::ZERO;
+    let is_reachable = (is_glass || is_translucent_solid) && parameters.kind != MaterialKind::Unlit;
+    is_reachable.then_some(volume)
 }
 
 impl Material {
     pub fn new(mut parameters: MaterialParameters, scattering: Scattering) -> Self {
         parameters.sanitize();
-        if let Some(image) = parameters[Input::Alpha]
-            .image()
-            .filter(|own| own.channel == Channel::Alpha && !own.image.base.layout.has_alpha())
-        {
-            parameters[Input::Alpha] = Input::Alpha.clamp(image.scale + image.bias).into();
-        }
-        let is_glass = parameters.kind == MaterialKind::Glass || !parameters[Input::Transmission].is_zero();
-        // Diffuse transmission does not refract, so only absorption tells its solid from a leaf.
-        let is_translucent = !parameters[Input::DiffuseTransmission].is_zero();
-        let is_filled = |volume: &Volume| is_glass || (is_translucent && volume.sigma_a != Rgb::ZERO);
-        let volume = parameters.volume.filter(|volume| is_filled(volume) && parameters.kind != MaterialKind::Unlit);
+        drop_missing_alpha(&mut parameters);
         let mappings = Input::ALL.into_iter().flat_map(|input| parameters[input].mappings());
         let is_unlit = parameters.kind == MaterialKind::Unlit;
         let least_alpha = parameters.alpha_cutoff.unwrap_or(1.0);
@@ -102,37 +79,46 @@ impl Material {
                 || parameters[Input::Alpha].constant().is_none_or(|alpha| alpha.x < least_alpha),
             has_normal_map: parameters[Input::Normal].varies() || parameters[Input::Bump].varies(),
             is_catcher: parameters.catcher_fade.is_some(),
-            volume,
+            volume: reachable_volume(&parameters),
             parameters: parameters.into(),
         };
-        let parameters = &*material.parameters;
-        let checker = match &parameters[Input::Color] {
-            Texture::Checker(own) if volume.is_none() => {
-                Some(Checker { values: own.values.map(|color| Input::Color.clamp(color)), ..**own })
-            }
-            _ => None,
-        };
-        let is_even = |&input: &Input| {
-            input == Input::Alpha || !parameters[input].varies() || (input == Input::Color && checker.is_some())
-        };
-        if Input::ALL.iter().all(is_even) && !(material.emits || parameters.has_vertex_colors) {
-            (material.plain, material.checker) = (material.simple_bsdf(&TextureContext::NONE, 1.0), checker);
-        }
+        material.find_plain_bsdf();
         material
     }
 
-    /// Whether it needs a [`TextureContext`].
+    /// Sets `plain` and `checker`, if the material is simple enough.
+    fn find_plain_bsdf(&mut self) {
+        let parameters = &*self.parameters;
+        let checker = match &parameters[Input::Color] {
+            Texture::Checker(checker) if self.volume.is_none() => {
+                Some(Checker { values: checker.values.map(|color| Input::Color.clamp(color)), ..**checker })
+            }
+            _ => None,
+        };
+        // Alpha is dealt with while the ray is traced, before any BSDF.
+        let is_plain = |input: Input| {
+            input == Input::Alpha || !parameters[input].varies() || (input == Input::Color && checker.is_some())
+        };
+        if Input::ALL.into_iter().all(is_plain) && !self.emits && !parameters.has_vertex_colors {
+            self.plain = self.simple_bsdf(&TextureContext::NONE, 1.0);
+            self.checker = checker;
+        }
+    }
+
+    /// Whether the material needs a [`TextureContext`].
     #[inline(always)]
     pub fn varies(&self) -> bool {
         self.uv_sets != 0 || self.parameters.has_vertex_colors || self.parameters.has_vertex_alpha
     }
 
+    /// An input's value at a point, within its range.
     #[inline(always)]
     pub(super) fn value(&self, input: Input, context: &TextureContext) -> Vec3 {
         let texture = &self.parameters[input];
         texture.constant().unwrap_or_else(|| input.clamp(texture.eval(context)))
     }
 
+    /// The base colour at a point, with the vertices' colours if the material has them.
     #[inline(always)]
     pub fn color(&self, context: &TextureContext) -> Rgb {
         let color = self.value(Input::Color, context);
@@ -148,7 +134,7 @@ impl Material {
         if self.parameters.kind == MaterialKind::Glass { color } else { color.map(f32::sqrt) }
     }
 
-    /// The share of rays that meet the surface.
+    /// The share of the rays at a point that meet the surface, and do not pass through it.
     pub fn coverage(&self, context: &TextureContext) -> f32 {
         let of_vertices = if self.parameters.has_vertex_alpha { context.color.w } else { 1.0 };
         let alpha = self.value(Input::Alpha, context).x * of_vertices;
@@ -159,14 +145,14 @@ impl Material {
         self.parameters.kind == MaterialKind::Unlit
     }
 
-    /// Whether it emits from behind too. An unlit surface shows its colour wherever it is seen.
+    /// Whether the surface emits from behind too. An unlit surface shows its colour wherever it is seen.
     #[inline(always)]
     pub fn is_two_sided(&self) -> bool {
         self.parameters.back == BackFace::Emits || self.is_unlit()
     }
 
-    /// The radiance towards a viewer at this angle to the normal. A clear coat lies over it, and keeps back what it
-    /// reflects at that angle.
+    /// The emitted radiance towards a viewer at this angle to the normal. A clear coat lies over the emission, and
+    /// keeps back what it reflects at that angle.
     #[inline(always)]
     pub fn emission(&self, context: &TextureContext, cos_theta: f32) -> Rgb {
         if self.is_unlit() {
@@ -176,40 +162,48 @@ impl Material {
         self.value(Input::Emission, context) * (1.0 - self.value(Input::Clearcoat, context).x * reflected)
     }
 
+    /// Whether light may pass into a volume or through a thin wall. Diffuse transmission alone counts only for a
+    /// volume.
     #[inline]
     pub fn transmits(&self) -> bool {
         self.volume.is_some() || (self.form == Form::Principled && !self.parameters[Input::Transmission].is_zero())
     }
 
-    /// Whether anywhere light may pass through it without spreading.
+    /// Whether there may be a point where light passes through the material without spreading.
     pub fn may_be_clear(&self) -> bool {
         let parameters = &*self.parameters;
-        let is_rough =
-            parameters[Input::Roughness].constant().is_some_and(|roughness| roughness.x.powi(2) >= MIN_ALPHA);
+        if self.form == Form::Principled && parameters[Input::Transmission].is_zero() {
+            return false;
+        }
+        let is_rough = self.constant_alpha().is_some_and(|alpha| alpha >= MIN_ALPHA);
         match self.volume {
-            _ if self.form == Form::Principled && parameters[Input::Transmission].is_zero() => false,
             Some(volume) => !is_rough && volume.dispersion == 0.0 && !self.has_normal_map,
             None => self.transmits() && (!is_rough || parameters.ior <= 1.0),
         }
     }
 
-    /// Whether it has any highlight or refraction.
+    /// GGX's roughness α, if it is the same everywhere.
+    fn constant_alpha(&self) -> Option<f32> {
+        Some(self.parameters[Input::Roughness].constant()?.x.powi(2))
+    }
+
+    /// Whether the material has any highlight or refraction.
     pub fn may_shine(&self) -> bool {
         self.form != Form::Diffuse
     }
 
-    /// Whether multiple scattering makes a difference to it.
+    /// Whether multiple scattering makes a difference to the material.
     pub fn has_microfacets(&self) -> bool {
-        let is_smooth =
-            self.parameters[Input::Roughness].constant().is_some_and(|roughness| roughness.x.powi(2) < MIN_ALPHA);
+        let is_smooth = self.constant_alpha().is_some_and(|alpha| alpha < MIN_ALPHA);
         match self.form {
             Form::Diffuse => false,
             Form::Conductor | Form::Dielectric => !is_smooth,
-            Form::Layered(_) | Form::Principled => true,
+            Form::Layered { .. } | Form::Principled => true,
         }
     }
 
-    /// `None` if it takes the [principled](Self::principled_inputs) one. `eta` is that across a volume's boundary.
+    /// The BSDF at a point, or `None` if the material needs the [principled](Self::principled_inputs) one. `eta` is the
+    /// ratio of the indices across a volume's boundary.
     #[inline(always)]
     pub fn simple_bsdf(&self, context: &TextureContext, eta: f32) -> Option<Bsdf<f32>> {
         let parameters = &*self.parameters;
@@ -219,7 +213,7 @@ impl Material {
             Form::Diffuse => Bsdf::diffuse(self.color(context), scattering),
             Form::Conductor => Bsdf::conductor(self.color(context), alpha(), scattering),
             Form::Dielectric => Bsdf::dielectric(self.refraction_tint(context), alpha(), eta, scattering),
-            Form::Layered(eta) => {
+            Form::Layered { eta } => {
                 let [roughness, metallic] =
                     parameters[Input::Roughness].eval_with(&parameters[Input::Metallic], context);
                 let roughness = Input::Roughness.clamp(roughness).x;
@@ -230,6 +224,7 @@ impl Material {
         })
     }
 
+    /// The inputs of the principled BSDF at a point. `eta` is as for [`Self::simple_bsdf`].
     pub fn principled_inputs(&self, context: &TextureContext, eta: f32) -> PrincipledInputs {
         let number = |input| self.value(input, context).x;
         PrincipledInputs {

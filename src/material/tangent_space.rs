@@ -12,47 +12,58 @@ pub struct TangentFrame {
     pub tangent: Vec3,
     pub bitangent: Vec3,
     pub normal: Vec3,
-    /// A file's own tangents are those of its textures, however these are turned.
+    /// Whether the tangents are a file's own. Those already follow the textures, however their mappings are turned.
     pub is_from_file: bool,
 }
 
 impl TangentFrame {
-    /// From a vector along a texture's s and t to one in the world.
+    /// Takes a vector along a texture's s and t into the world.
     fn along(&self, vector: Vec2, mapping: Option<&UvMapping>) -> Vec3 {
-        let turned = mapping.filter(|_| !self.is_from_file).map_or(vector, |mapping| {
+        let mut along_uv = vector;
+        if let Some(mapping) = mapping
+            && !self.is_from_file
+        {
+            // The rows of the mapping's matrix are the gradients of s and t over (u, v).
             let gradients = mapping.transform.matrix2.transpose();
-            vector.x * gradients.x_axis.normalize_or(Vec2::X) + vector.y * gradients.y_axis.normalize_or(Vec2::Y)
-        });
-        turned.x * self.tangent + turned.y * self.bitangent
+            along_uv =
+                vector.x * gradients.x_axis.normalize_or(Vec2::X) + vector.y * gradients.y_axis.normalize_or(Vec2::Y);
+        }
+        along_uv.x * self.tangent + along_uv.y * self.bitangent
     }
 }
 
 impl Material {
-    /// The set of texture coordinates that its tangents follow, if it needs any.
+    /// The set of texture coordinates that the material's tangents follow, if it needs any.
     pub fn tangent_set(&self) -> Option<u8> {
-        let mapped = [Input::Normal, Input::Bump, Input::ClearcoatNormal, Input::AnisotropyDirection];
-        let set = mapped.into_iter().find_map(|input| self.parameters[input].mapping()).map(|mapping| mapping.set);
-        set.or((!self.parameters[Input::Anisotropy].is_zero()).then_some(0))
+        let directional = [Input::Normal, Input::Bump, Input::ClearcoatNormal, Input::AnisotropyDirection];
+        match directional.into_iter().find_map(|input| self.parameters[input].mapping()) {
+            Some(mapping) => Some(mapping.set),
+            None if self.parameters[Input::Anisotropy].is_zero() => None,
+            None => Some(0),
+        }
     }
 
-    fn mapped(&self, input: Input, context: &TextureContext, frame: &TangentFrame) -> Vec3 {
+    /// The unit normal that a normal map gives. It never points into the surface.
+    fn mapped_normal(&self, input: Input, context: &TextureContext, frame: &TangentFrame) -> Vec3 {
         let vector = self.value(input, context);
         let normal =
             frame.along(vector.truncate(), self.parameters[input].mapping()) + vector.z.max(0.0) * frame.normal;
         normal.normalize_or(frame.normal)
     }
 
-    /// The normal as the normal map turns it, and the bump map tilts that (J. Blinn, 1978).
+    /// The shading normal. The normal map turns it, and the bump map then tilts it away from the slope (J. Blinn,
+    /// 1978).
     pub fn normal(&self, context: &TextureContext, frame: &TangentFrame) -> Vec3 {
-        let normal = self.mapped(Input::Normal, context, frame);
+        let normal = self.mapped_normal(Input::Normal, context, frame);
         let Some(bump) = self.parameters[Input::Bump].image() else { return normal };
-        let uphill = TangentFrame { is_from_file: false, ..*frame }
-            .along(bump.slopes(context.of(&bump.mapping)), Some(&bump.mapping));
+        // The slopes are measured in the texture, so its mapping applies even to a file's own tangents.
+        let slopes = bump.slopes(context.of(&bump.mapping));
+        let uphill = TangentFrame { is_from_file: false, ..*frame }.along(slopes, Some(&bump.mapping));
         (normal - uphill).normalize_or(normal)
     }
 
     pub fn clearcoat_normal(&self, context: &TextureContext, frame: &TangentFrame) -> Vec3 {
-        self.mapped(Input::ClearcoatNormal, context, frame)
+        self.mapped_normal(Input::ClearcoatNormal, context, frame)
     }
 
     /// The direction in which the highlight is stretched, of any length.

@@ -8,7 +8,7 @@ use super::context::{TexCoord, UvMapping};
 use crate::image::{ColorEncoding, MipMap, TextureFilter, WrapMode};
 use crate::math::luminance;
 
-/// Its value is `scale` times the `channel`, plus `bias`.
+/// An image and how to read it. The texture's value is `scale` times the `channel`, plus `bias`.
 #[derive(Clone, Debug)]
 pub struct ImageTexture<I> {
     pub image: I,
@@ -19,10 +19,12 @@ pub struct ImageTexture<I> {
     pub scale: Vec3,
     pub bias: Vec3,
     pub mapping: UvMapping,
+    /// What lies beyond the image, along s and along t.
     pub wrap: [WrapMode; 2],
     pub filter: TextureFilter,
 }
 
+/// The part of a texel that a texture reads. A single number fills all three components.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Channel {
     Rgb,
@@ -33,12 +35,12 @@ pub enum Channel {
     Blue,
     Alpha,
     Luminance,
-    /// The alpha of an image that has one, and else the luminance.
+    /// The alpha of an image that has one, and otherwise the luminance.
     Mask,
 }
 
 impl<I> ImageTexture<I> {
-    /// An image of colours, as it is.
+    /// A texture that shows an image's sRGB colours unchanged, and repeats.
     pub fn new(image: I) -> Self {
         Self {
             image,
@@ -53,11 +55,12 @@ impl<I> ImageTexture<I> {
         }
     }
 
-    /// Whether it shows its image's colours as the file's profile has them. Data is never converted.
+    /// Whether the image's colours are converted by its file's profile. An image of data is never converted.
     pub fn is_color_managed(&self) -> bool {
         self.uses_profile && self.encoding == ColorEncoding::Srgb
     }
 
+    /// A texture that reads another image in the same way.
     pub fn with_image<J>(&self, image: J) -> ImageTexture<J> {
         let Self { encoding, uses_profile, channel, scale, bias, mapping, wrap, filter, .. } = *self;
         ImageTexture { image, encoding, uses_profile, channel, scale, bias, mapping, wrap, filter }
@@ -65,13 +68,15 @@ impl<I> ImageTexture<I> {
 }
 
 impl ImageTexture<Arc<MipMap>> {
-    /// For a surface whose coverage is this image's alpha, which must not dim the colours a second time.
+    /// Divides the colours of a premultiplied image by its alpha. This is for a surface whose coverage is that alpha,
+    /// which must not dim the colours a second time.
     pub fn unpremultiply(&mut self) {
         if self.image.is_premultiplied && self.channel == Channel::Rgb {
             self.channel = Channel::Unpremultiplied;
         }
     }
 
+    /// The texture's value for a filtered texel.
     pub(super) fn value_of(&self, texel: Vec4) -> Vec3 {
         let value = match self.channel {
             Channel::Rgb => return texel.truncate() * self.scale + self.bias,
@@ -94,8 +99,8 @@ impl ImageTexture<Arc<MipMap>> {
         Vec2::from(self.image.base.size.map(|side| side as f32))
     }
 
-    /// The footprint's narrower width in texels, so that nothing is blurred in any direction. The samples of a pixel
-    /// average along the other.
+    /// The footprint's narrower width in texels, which chooses the mipmap level. So nothing is blurred in any
+    /// direction, and the samples of a pixel average along the wider one.
     fn width(&self, at: &TexCoord) -> f32 {
         let texels = Mat2::from_diagonal(self.size()) * self.mapping.transform.matrix2 * at.footprint;
         // |det M| / ‖M‖ is within √2 below M's smaller singular value.
@@ -106,22 +111,26 @@ impl ImageTexture<Arc<MipMap>> {
         self.image.look_up(Vec2::new(st.x, 1.0 - st.y), width, self.filter, self.wrap)
     }
 
+    /// The filtered texel at some texture coordinates.
     pub(super) fn texel(&self, at: &TexCoord) -> Vec4 {
         self.look_up(self.mapping.transform.transform_point2(at.uv), self.width(at))
     }
 
-    /// At a point, with no mipmap.
+    /// The texture's value at a point, from the image's finest level.
     #[inline]
     pub fn value_at(&self, uv: Vec2) -> Vec3 {
         self.value_of(self.look_up(self.mapping.transform.transform_point2(uv), 0.0))
     }
 
+    /// Whether two textures filter the same texels everywhere, though they may read different channels.
     pub(super) fn has_same_texels(&self, other: &Self) -> bool {
         Arc::ptr_eq(&self.image, &other.image)
-            && (self.mapping, self.wrap, self.filter) == (other.mapping, other.wrap, other.filter)
+            && self.mapping == other.mapping
+            && self.wrap == other.wrap
+            && self.filter == other.filter
     }
 
-    /// The slopes along s and t by central differences, if a value of 1 is as high as the image is wide.
+    /// The slopes of a bump map along s and t, by central differences. A value of 1 is as high as the image is wide.
     pub fn slopes(&self, at: &TexCoord) -> Vec2 {
         let st = self.mapping.transform.transform_point2(at.uv);
         let width = self.width(at).max(1.0);

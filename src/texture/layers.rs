@@ -4,12 +4,13 @@ use glam::{Vec3, Vec4};
 
 use super::image::ImageTexture;
 
-/// The layers are blended in linear RGB, by chapter 5 of 3MF's materials extension.
+/// A stack of layers. They are blended in linear RGB, as chapter 5 of 3MF's materials extension prescribes.
 #[derive(Clone, Debug)]
 pub struct Layers<I> {
-    /// The colour of a material, which shows where the layers together are not opaque. Without one, the first is.
+    /// The colour of a material, which shows where the layers together are not opaque. Without one, the blend's alpha
+    /// is ignored.
     pub ground: Option<Vec3>,
-    /// From the lowest.
+    /// The layers, from the lowest up.
     pub layers: Vec<Layer<I>>,
     /// The value is `scale` times the blend, plus `bias`.
     pub scale: Vec3,
@@ -19,7 +20,7 @@ pub struct Layers<I> {
 #[derive(Clone, Debug)]
 pub struct Layer<I> {
     pub source: LayerSource<I>,
-    /// The lowest layer's has no effect.
+    /// How the layer combines with those below it. It has no effect on the lowest.
     pub blend: Blend,
 }
 
@@ -36,7 +37,7 @@ pub enum LayerSource<I> {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Blend {
-    /// By the upper layer's alpha.
+    /// The upper layer covers the lower ones by its alpha.
     Mix,
     Multiply,
 }
@@ -46,7 +47,8 @@ impl<I> Layers<I> {
         Self { ground, layers, scale: Vec3::ONE, bias: Vec3::ZERO }
     }
 
-    /// `texel` gives the colour and the alpha of an image, which is bounded along the given axes.
+    /// The stack's colour at one point. `texel` gives the colour and alpha there of an image, which is bounded along
+    /// the given axes.
     pub fn blend(&self, vertex_color: Vec4, mut texel: impl FnMut(&ImageTexture<I>, [bool; 2]) -> Vec4) -> Vec3 {
         let mut blended: Option<Vec4> = None;
         for layer in &self.layers {
@@ -70,7 +72,7 @@ impl<I> Layers<I> {
         self.layers.iter().any(|layer| matches!(layer.source, LayerSource::VertexColors))
     }
 
-    /// The same with its images held in another way, or the image that `find` lacks.
+    /// The stack with each image replaced by what `find` returns for it. The error is the first image that it lacks.
     pub(super) fn with_images<J>(
         &self,
         mut find: impl FnMut(&ImageTexture<I>) -> Option<J>,

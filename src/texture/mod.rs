@@ -1,4 +1,4 @@
-//! Values that vary over a surface.
+//! Textures: values that vary over a surface.
 
 mod context;
 mod image;
@@ -15,9 +15,10 @@ pub use layers::{Blend, Layer, LayerSource, Layers};
 
 use crate::image::{Bitmap, ColorEncoding, MipMap};
 
-/// Three numbers at each point. Where one is wanted, it is the first.
+/// Three numbers at each point of a surface. An input that needs one number reads the first.
 ///
-/// `I` is how an image is held: by where to find it while a material is read, and as a [`MipMap`] once it is decoded.
+/// `I` is how an image is held: as the place to find it while a material is read, and as a [`MipMap`] once it is
+/// decoded.
 #[derive(Clone, Debug)]
 pub enum Texture<I = Arc<MipMap>> {
     Constant(Vec3),
@@ -26,7 +27,7 @@ pub enum Texture<I = Arc<MipMap>> {
     Layers(Box<Layers<I>>),
 }
 
-/// One square to a unit of s and of t.
+/// A checkerboard of two values, with one square to a unit of s and of t.
 #[derive(Clone, Copy, Debug)]
 pub struct Checker {
     pub values: [Vec3; 2],
@@ -36,11 +37,13 @@ pub struct Checker {
 impl Checker {
     #[inline(always)]
     pub fn eval(&self, uv: Vec2) -> Vec3 {
-        self.values[(self.mapping.transform.transform_point2(uv).floor().element_sum() as i64 & 1) as usize]
+        let square = self.mapping.transform.transform_point2(uv).floor();
+        self.values[(square.element_sum() as i64 & 1) as usize]
     }
 }
 
 impl<I> Texture<I> {
+    /// The texture's value, if that is the same everywhere.
     #[inline(always)]
     pub fn constant(&self) -> Option<Vec3> {
         if let Self::Constant(value) = self { Some(*value) } else { None }
@@ -58,13 +61,13 @@ impl<I> Texture<I> {
         if let Self::Image(image) = self { Some(image) } else { None }
     }
 
-    /// Its one image, or those of its layers.
+    /// The texture's one image, or the images of its layers.
     pub fn images(&self) -> impl Iterator<Item = &ImageTexture<I>> {
         let layers = if let Self::Layers(stack) = self { &stack.layers[..] } else { &[] };
         self.image().into_iter().chain(layers.iter().filter_map(Layer::image))
     }
 
-    /// The same with its images held in another way, or the image that `find` lacks.
+    /// The texture with each image replaced by what `find` returns for it. The error is the first image that it lacks.
     pub fn with_images<J>(
         &self,
         mut find: impl FnMut(&ImageTexture<I>) -> Option<J>,
@@ -77,13 +80,13 @@ impl<I> Texture<I> {
         })
     }
 
-    /// Whether the vertices' colours are a part of it, and so do not multiply it.
+    /// Whether the vertices' colours are one of the texture's layers, and so must not multiply it as well.
     #[inline(always)]
     pub fn holds_vertex_colors(&self) -> bool {
         matches!(self, Self::Layers(stack) if stack.has_vertex_colors())
     }
 
-    /// That of a checker or of its one image.
+    /// The mapping of a checker or of a single image.
     pub fn mapping(&self) -> Option<&UvMapping> {
         match self {
             Self::Constant(_) | Self::Layers(_) => None,
@@ -92,13 +95,13 @@ impl<I> Texture<I> {
         }
     }
 
-    /// The same, or those of its layers.
+    /// Every mapping in the texture, those of its layers included.
     pub fn mappings(&self) -> impl Iterator<Item = &UvMapping> {
         let of_checker = if let Self::Checker(checker) = self { Some(&checker.mapping) } else { None };
         of_checker.into_iter().chain(self.images().map(|image| &image.mapping))
     }
 
-    /// The texture times `scale`, plus `bias`. Times zero, no image is left to decode.
+    /// The texture times `scale`, plus `bias`. A scale of zero leaves a constant, and so no image to decode.
     #[must_use]
     pub fn remapped(self, scale: Vec3, bias: Vec3) -> Self {
         match self {
@@ -108,7 +111,8 @@ impl<I> Texture<I> {
                 Self::Checker(Checker { values: checker.values.map(|value| value * scale + bias), ..*checker }.into())
             }
             Self::Image(mut image) => {
-                (image.scale, image.bias) = (image.scale * scale, image.bias * scale + bias);
+                image.scale *= scale;
+                image.bias = image.bias * scale + bias;
                 Self::Image(image)
             }
             Self::Layers(mut stack) => {
@@ -136,7 +140,7 @@ impl Texture {
         }
     }
 
-    /// This texture and another. Two channels of one image take one lookup.
+    /// The values of this texture and of another. Two channels of one image take only one lookup.
     #[inline]
     pub fn eval_with(&self, other: &Self, context: &TextureContext) -> [Vec3; 2] {
         match (self, other) {
@@ -159,7 +163,7 @@ impl Texture {
     }
 }
 
-/// It is rare, and kept out of the loops that shade.
+/// Layers are rare, so their code is kept out of the loops that shade.
 #[inline(never)]
 fn eval_layers(stack: &Layers<Arc<MipMap>>, context: &TextureContext) -> Vec3 {
     stack.blend(context.color, |image, is_bounded| {
@@ -189,7 +193,7 @@ impl<I> From<ImageTexture<I>> for Texture<I> {
     }
 }
 
-/// The means found so far, since many textures may share a bitmap.
+/// A cache of the mean texel of each bitmap, since many textures may share one.
 #[derive(Default)]
 pub struct BitmapMeans(FxHashMap<(*const Bitmap, ColorEncoding), Vec4>);
 
