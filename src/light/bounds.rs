@@ -8,13 +8,15 @@ use super::sample::LightSampleContext;
 use crate::math::{Aabb, AnimatedTransform, Transform};
 use crate::simd::{Real, Triple, soa};
 
+/// Bounds on one light or on many.
 #[derive(Clone, Copy, Debug)]
 pub struct LightBounds {
     pub bounds: Aabb,
-    /// Their normals lie within θₒ of this, and light leaves up to 90° from a normal.
+    /// The axis of a cone that holds the lights' normals. Light leaves at up to 90° from a normal.
     pub axis: Vec3,
+    /// The cosine of that cone's half angle θₒ.
     pub cos_theta_o: f32,
-    /// The sum of their greatest luminous intensities.
+    /// The sum of the lights' greatest luminous intensities.
     pub intensity: f32,
 }
 
@@ -50,32 +52,51 @@ impl LightBounds {
         }
     }
 
+    /// Bounds on the lights of both, with about the narrowest cone that holds both cones.
     pub fn union(self, other: Self) -> Self {
-        let own = self.cos_theta_o.acos();
-        let others = other.cos_theta_o.acos();
+        /// An angle that covers the rounding of the others.
+        const MARGIN: f32 = 1e-3;
+        let theta_a = self.cos_theta_o.acos();
+        let theta_b = other.cos_theta_o.acos();
         let between = self.axis.angle_between(other.axis);
-        let both = (own + between + others) / 2.0 + 1e-3;
-        let (axis, cos_theta_o) = match self.axis.cross(other.axis).try_normalize() {
-            _ if between + others <= own => (self.axis, self.cos_theta_o),
-            _ if between + own <= others => (other.axis, other.cos_theta_o),
-            Some(pivot) if both < PI => (Quat::from_axis_angle(pivot, both - own) * self.axis, both.cos()),
-            _ => (self.axis, (between + own.max(others) + 1e-3).min(PI).cos()),
-        };
-        Self { bounds: self.bounds.union(other.bounds), axis, cos_theta_o, intensity: self.intensity + other.intensity }
+        let theta_o = (theta_a + between + theta_b) / 2.0 + MARGIN;
+
+        let mut union =
+            Self { bounds: self.bounds.union(other.bounds), intensity: self.intensity + other.intensity, ..self };
+        if between + theta_b <= theta_a {
+            // This cone holds the other already.
+        } else if between + theta_a <= theta_b {
+            union.axis = other.axis;
+            union.cos_theta_o = other.cos_theta_o;
+        } else if let Some(pivot) = self.axis.cross(other.axis).try_normalize()
+            && theta_o < PI
+        {
+            union.axis = Quat::from_axis_angle(pivot, theta_o - theta_a) * self.axis;
+            union.cos_theta_o = theta_o.cos();
+        } else {
+            // The axes are parallel or opposite, or the cone would be the whole sphere.
+            union.cos_theta_o = (between + theta_a.max(theta_b) + MARGIN).min(PI).cos();
+        }
+        union
     }
 
-    /// Of lights that have these bounds in turn while the shutter is open. There must be one.
-    pub fn over_time(keys: impl Iterator<Item = Self>) -> Self {
-        let mut count = 0.0;
-        let all = keys.inspect(|_| count += 1.0).reduce(Self::union).expect("there is a key");
-        Self { intensity: all.intensity / count, ..all }
+    /// Bounds on lights that have each of these bounds in turn while the shutter is open. There must be at least one.
+    pub fn over_time(mut keys: impl Iterator<Item = Self>) -> Self {
+        let mut union = keys.next().expect("there is a key");
+        let mut count = 1.0;
+        for key in keys {
+            union = union.union(key);
+            count += 1.0;
+        }
+        Self { intensity: union.intensity / count, ..union }
     }
 
-    /// The same for lights that a motion places.
+    /// Bounds on these lights as a motion carries them along.
     pub fn swept(self, motion: &AnimatedTransform) -> Self {
         Self::over_time(motion.keys().iter().map(|key| self.transformed(&Transform::new(&key.as_daffine3()))))
     }
 
+    /// Bounds on these lights under a transform. Their intensity grows as their area does, by about |det M|^(2/3).
     pub fn transformed(self, transform: &Transform) -> Self {
         // A linear map widens angles by at most its condition number κ, and κ + 1 + 1/κ ≤ ‖M‖‖M⁻¹‖ in Frobenius norms.
         let norm =
@@ -92,48 +113,55 @@ impl LightBounds {
     }
 }
 
-/// The cosine and sine of an angle from 0 to π.
+/// An angle from 0 to π. With its cosine and sine, differences need no trigonometric function.
 #[derive(Clone, Copy)]
-struct Angle<R>(R, R);
+struct Angle<R> {
+    cos: R,
+    sin: R,
+}
 
 impl<R: Real> Angle<R> {
     #[inline(always)]
-    fn from_cosine(cosine: R) -> Self {
-        Self(cosine, cosine.squared().complement().safe_sqrt())
+    fn from_cosine(cos: R) -> Self {
+        Self { cos, sin: cos.squared().complement().safe_sqrt() }
     }
 
     /// The difference, or 0 if `other` is larger.
     #[inline(always)]
     fn clamped_sub(self, other: Self) -> Self {
-        let is_larger = self.0.lt(other.0);
-        Self(
-            R::select(is_larger, self.0 * other.0 + self.1 * other.1, R::splat(1.0)),
-            (self.1 * other.0 - self.0 * other.1).only_if(is_larger),
-        )
+        let is_larger = self.cos.lt(other.cos);
+        Self {
+            cos: R::select(is_larger, self.cos * other.cos + self.sin * other.sin, R::splat(1.0)),
+            sin: (self.sin * other.cos - self.cos * other.sin).only_if(is_larger),
+        }
     }
 }
 
-/// An estimate of the irradiance from a node's lights, which is 0 only if none of it can arrive.
+/// An estimate of the irradiance from a node's lights, which is 0 only if none of their light can arrive.
+///
+/// It is I cos θₑ cos θᵢ / d², with the smallest angles of emission and of incidence that the bounds allow.
 #[inline(always)]
 pub fn importance<R: Real>(cone: &BoundingCone<R>, intensity: R, context: &LightSampleContext<R>) -> R {
     let BoundingCone { center, radius_squared, axis, cos_theta_o } = *cone;
-    let offset = context.position - center;
     let zero = R::splat(0.0);
     let one = R::splat(1.0);
+
+    // Near the lights, the distance counts as at least half the radius, so that the estimate stays bounded.
+    let offset = context.position - center;
     let inverse_distance_squared = offset.length_squared().max(radius_squared * 0.25).max(R::splat(1e-20)).inverse();
-    // Each angle is at least that to the centre, less the angle that the bounding sphere covers.
     let direction = offset * inverse_distance_squared.sqrt();
+
+    // Each angle is at least the one for the centre, less the half angle θ_b that the bounding sphere covers.
     let sine_squared = radius_squared * inverse_distance_squared;
-    let theta_b = Angle(sine_squared.complement().safe_sqrt(), sine_squared.sqrt());
-    let cos_emitted =
-        Angle::from_cosine(axis.dot(direction)).clamped_sub(Angle::from_cosine(cos_theta_o)).clamped_sub(theta_b).0;
-    let cos_incident = R::select(
-        context.normal.length_squared().is_positive(),
-        Angle::from_cosine(-context.normal.dot(direction)).clamped_sub(theta_b).0,
-        one,
-    );
-    (intensity
-        * inverse_distance_squared
-        * R::select(sine_squared.lt(one), cos_emitted.max(zero) * cos_incident.max(zero), one))
-    .min(R::splat(1e30))
+    let theta_b = Angle { cos: sine_squared.complement().safe_sqrt(), sin: sine_squared.sqrt() };
+    let theta_o = Angle::from_cosine(cos_theta_o);
+    let cos_emitted = Angle::from_cosine(axis.dot(direction)).clamped_sub(theta_o).clamped_sub(theta_b).cos;
+    let has_normal = context.normal.length_squared().is_positive();
+    let theta_i = Angle::from_cosine(-context.normal.dot(direction)).clamped_sub(theta_b);
+    let cos_incident = R::select(has_normal, theta_i.cos, one);
+
+    // From inside the sphere, the lights may lie in any direction.
+    let is_outside = sine_squared.lt(one);
+    let cosines = R::select(is_outside, cos_emitted.max(zero) * cos_incident.max(zero), one);
+    (intensity * inverse_distance_squared * cosines).min(R::splat(1e30))
 }

@@ -6,23 +6,27 @@ use crate::material::{Input, Material};
 use crate::math::Rgb;
 use crate::texture::{BitmapMeans, TextureContext};
 
+/// The emission of one material, which all its area lights share.
 pub struct Emitter {
-    /// `None` if the radiance is the `mean` everywhere, and in all directions.
+    /// The material, or `None` if the radiance is the `mean` everywhere and in all directions.
     varying: Option<Material>,
     pub mean: Rgb,
     pub is_two_sided: bool,
 }
 
-/// What a point of an emitter needs: the coordinates for its emission, its alpha and its clear coat, and the vertices' alpha.
+/// The values at a point of an emissive surface from which its radiance is looked up.
 #[derive(Clone, Copy)]
 pub struct EmitterPoint {
+    /// The texture coordinates for the emission, for the alpha and for the clear coat. See [`Emitter::uv_sets`].
     pub uvs: [Vec2; 3],
+    /// The vertices' alpha.
     pub alpha: f32,
 }
 
 impl EmitterPoint {
+    /// The point of a triangle at barycentric coordinates.
     pub fn between(corners: &[Self; 3], weights: Vec3) -> Self {
-        let uv = |which: usize| (0..3).map(|corner| weights[corner] * corners[corner].uvs[which]).sum();
+        let uv = |input: usize| (0..3).map(|corner| weights[corner] * corners[corner].uvs[input]).sum();
         Self { uvs: [uv(0), uv(1), uv(2)], alpha: weights.dot(corners.map(|corner| corner.alpha).into()) }
     }
 }
@@ -35,7 +39,8 @@ impl Emitter {
     pub fn new(material: &Material, means: &mut BitmapMeans) -> Self {
         let emission = &material.parameters[Input::Emission];
         let is_two_sided = material.is_two_sided();
-        if !(emission.varies() || material.is_masked) && material.parameters[Input::Clearcoat].is_zero() {
+        let is_uniform = !emission.varies() && !material.is_masked && material.parameters[Input::Clearcoat].is_zero();
+        if is_uniform {
             return Self::uniform(material.emission(&TextureContext::NONE, 1.0), is_two_sided);
         }
         Self { varying: Some(material.clone()), mean: Input::Emission.clamp(emission.mean(means)), is_two_sided }
@@ -51,18 +56,22 @@ impl Emitter {
         [Input::Emission, Input::Alpha, Input::Clearcoat].map(|input| set(input).unwrap_or_default())
     }
 
-    /// About the mean over a triangle, from six points. It is never 0, since they may all have missed something.
+    /// An estimate of the mean radiance over a triangle, from six points. The points may all miss a bright spot, so a
+    /// tenth is the whole texture's mean, which keeps the triangle from never being sampled.
     pub fn mean_over(&self, corners: &[EmitterPoint; 3]) -> Rgb {
-        let weights = Vec3::AXES.into_iter().flat_map(|axis| [0.1 + 0.7 * axis, 0.45 - 0.35 * axis]);
-        0.15 * weights.map(|weights| self.radiance(EmitterPoint::between(corners, weights), 1.0)).sum::<Rgb>()
-            + 0.1 * self.mean
+        let barycentrics = Vec3::AXES.into_iter().flat_map(|axis| [0.1 + 0.7 * axis, 0.45 - 0.35 * axis]);
+        let sum: Rgb = barycentrics.map(|weights| self.radiance(EmitterPoint::between(corners, weights), 1.0)).sum();
+        0.15 * sum + 0.1 * self.mean
     }
 
-    /// Where alpha takes the surface away, it takes the light away too.
+    /// The radiance from a point at this angle to the normal. Where alpha takes the surface away, it takes the light
+    /// away too.
     pub fn radiance(&self, point: EmitterPoint, cos_theta: f32) -> Rgb {
         let Some(material) = &self.varying else { return self.mean };
         let mut context = TextureContext::NONE;
-        self.uv_sets().into_iter().zip(point.uvs).for_each(|(set, uv)| context.sets[usize::from(set)].uv = uv);
+        for (set, uv) in self.uv_sets().into_iter().zip(point.uvs) {
+            context.sets[usize::from(set)].uv = uv;
+        }
         context.color.w = point.alpha;
         material.emission(&context, cos_theta) * material.coverage(&context)
     }

@@ -1,54 +1,64 @@
 //! An environment map in latitude and longitude, importance sampled by its luminance.
+//!
+//! A row is drawn first, and then a texel within that row. Rows near the poles cover less of the sphere, so their
+//! weights are multiplied by sin θ, and a pdf over the map becomes one over solid angle when it is divided by 2π² sin
+//! θ.
 
 use std::f32::consts::{PI, TAU};
 use std::sync::Arc;
 
 use glam::{DMat3, Mat3, Vec2, Vec3};
 
+use super::sample::LightEval;
 use crate::base::par_map;
 use crate::image::{Bitmap, ColorEncoding, WrapMode};
 use crate::math::{Rgb, direction_of_map, luminance};
 use crate::sampling::PiecewiseConstant1D;
 
-/// +Y is in row 0, -Z in the middle and +X at three quarters.
+/// The radiance from all directions. +Y is in row 0, -Z in the middle and +X at three quarters.
 #[derive(Clone)]
 pub struct EnvironmentMap {
     bitmap: Arc<Bitmap>,
     tint: Rgb,
     /// How far the map is turned about +Y, in whole turns.
     turn: f32,
-    /// From its own axes to the world's, if they differ.
+    /// The rotation from the map's own axes to the world's, if they differ.
     frame: Option<Mat3>,
+    /// The mean over all directions.
     pub mean_luminance: f32,
+    /// The marginal distribution of the rows.
     rows: Arc<PiecewiseConstant1D>,
+    /// For each row, the conditional distribution of its texels.
     columns: Arc<[PiecewiseConstant1D]>,
 }
 
+/// The luminance of each texel of a row, as bilinear filtering spreads it: by 1/8, 3/4 and 1/8 along each axis.
+/// Without that, a black texel beside a bright one would have light, and no chance of being sampled.
+fn blurred_luminances(bitmap: &Bitmap, tint: Rgb, y: usize) -> Vec<f32> {
+    let [width, height] = bitmap.size;
+    let blur = |values: [f32; 3]| (values[0] + 6.0 * values[1] + values[2]) / 8.0;
+    let luminance_at =
+        |x: usize, y: usize| luminance(tint * bitmap.texel(y * width + x, ColorEncoding::Srgb).truncate());
+    let rows = [y.saturating_sub(1), y, (y + 1).min(height - 1)];
+    let across_rows: Vec<f32> = (0..width).map(|x| blur(rows.map(|y| luminance_at(x, y)))).collect();
+    (0..width).map(|x| blur([x + width - 1, x, x + 1].map(|x| across_rows[x % width]))).collect()
+}
 impl EnvironmentMap {
     pub fn new(bitmap: Arc<Bitmap>, tint: Rgb) -> Self {
         let [width, height] = bitmap.size;
-        let row = |y: usize| {
-            // Blending spreads each texel over its neighbours, by 1/8, 3/4 and 1/8 along each axis.
-            let blur = |values: [f32; 3]| (values[0] + 6.0 * values[1] + values[2]) / 8.0;
-            let rows = [y.saturating_sub(1), y, (y + 1).min(height - 1)];
-            let tall: Vec<f32> = (0..width)
-                .map(|x| {
-                    blur(rows.map(|y| luminance(tint * bitmap.texel(y * width + x, ColorEncoding::Srgb).truncate())))
-                })
-                .collect();
-            (0..width).map(|x| blur([x + width - 1, x, x + 1].map(|x| tall[x % width]))).collect::<Vec<f32>>()
-        };
-        let luminances = par_map(0..height, row);
+        let luminances = par_map(0..height, |y| blurred_luminances(&bitmap, tint, y));
         let sine = |y: usize| f64::from((PI * (y as f32 + 0.5) / height as f32).sin());
-        let sum = |(y, row): (usize, &Vec<f32>)| row.iter().copied().map(f64::from).sum::<f64>() * sine(y);
-        let mean_luminance =
-            (luminances.iter().enumerate().map(sum).sum::<f64>() / (width * height) as f64) as f32 * PI / 2.0;
-        // MIS compensation (Karlík and others, 2019): the BSDF finds what is no brighter than the mean as well.
+        let row_sum = |y: usize| luminances[y].iter().copied().map(f64::from).sum::<f64>() * sine(y);
+        // The mean of sin θ over the rows is 2/π.
+        let mean_luminance = ((0..height).map(row_sum).sum::<f64>() / (width * height) as f64) as f32 * PI / 2.0;
+
+        // MIS compensation (Karlík and others, 2019): sampling the BSDF finds the light up to the mean just as well, so samples
+        // go by the excess over it.
         let excess = |luminance: f32| f64::from((luminance - mean_luminance).max(0.05 * luminance));
         let columns = par_map(luminances, |row| PiecewiseConstant1D::new(row.into_iter().map(excess).collect()));
-        let weight = |(y, row): (usize, &PiecewiseConstant1D)| row.mean * sine(y);
+        let row_weights = (0..height).map(|y| columns[y].mean * sine(y)).collect();
         Self {
-            rows: PiecewiseConstant1D::new(columns.iter().enumerate().map(weight).collect()).into(),
+            rows: PiecewiseConstant1D::new(row_weights).into(),
             columns: columns.into(),
             mean_luminance,
             bitmap,
@@ -58,20 +68,22 @@ impl EnvironmentMap {
         }
     }
 
-    /// By so many degrees about +Y.
+    /// The map turned by so many degrees about +Y.
     pub fn turned(self, degrees: f32) -> Self {
         Self { turn: (degrees / 360.0).rem_euclid(1.0), ..self }
     }
 
-    /// With its own axes along those of a rotation.
+    /// The map with its own axes along those of a rotation.
     pub fn in_frame(self, frame: Mat3) -> Self {
         Self { frame: (frame != Mat3::IDENTITY).then_some(frame), ..self }
     }
 
+    /// Whether the map was made of this bitmap and tint, and so can be used again for them.
     pub fn is_of(&self, bitmap: &Arc<Bitmap>, tint: Rgb) -> bool {
         Arc::ptr_eq(&self.bitmap, bitmap) && self.tint == tint
     }
 
+    /// Draws a direction. [`Self::eval`] gives its radiance and pdf.
     pub fn sample(&self, u: Vec2) -> Vec3 {
         let (row, v) = self.rows.sample(u.x);
         let (_, u) = self.columns[row].sample(u.y);
@@ -80,11 +92,12 @@ impl EnvironmentMap {
 
     #[inline]
     fn direction(&self, uv: Vec2) -> Vec3 {
-        let own = direction_of_map(uv - Vec2::X * self.turn);
-        self.frame.map_or(own, |frame| frame * own)
+        let local = direction_of_map(uv - Vec2::X * self.turn);
+        self.frame.map_or(local, |frame| frame * local)
     }
 
-    /// For each cell of a coarse grid, ∫ L ω dω of red, green and blue.
+    /// For each cell of a coarse grid over the map, the vector irradiance ∫ L ω dω. A matrix has one row for each of
+    /// red, green and blue.
     pub fn irradiance_vectors(&self) -> Vec<Mat3> {
         const CELLS: [usize; 2] = [48, 24];
         let [width, height] = [0, 1].map(|axis| self.bitmap.size[axis].max(2 * CELLS[axis]));
@@ -111,14 +124,14 @@ impl EnvironmentMap {
         self.tint * self.bitmap.bilinear(uv, ColorEncoding::Srgb, [WrapMode::Repeat, WrapMode::Clamp]).truncate()
     }
 
-    /// The radiance from a unit direction, and the pdf of sampling that.
-    pub fn eval(&self, direction: Vec3) -> (Rgb, f32) {
+    /// The light that arrives from a unit direction.
+    pub fn eval(&self, direction: Vec3) -> LightEval {
         let direction = self.frame.map_or(direction, |frame| frame.transpose() * direction);
         let sine = Vec2::new(direction.x, direction.z).length();
-        let uv =
-            Vec2::new((direction.x.atan2(-direction.z) / TAU + 0.5 + self.turn).fract(), sine.atan2(direction.y) / PI);
-        let row = self.rows.cell(uv.y);
-        let pdf = self.rows.pdf(row) * self.columns[row].pdf(self.columns[row].cell(uv.x));
-        (self.radiance(uv), pdf / (TAU * PI * sine.max(1e-9)))
+        let u = (direction.x.atan2(-direction.z) / TAU + 0.5 + self.turn).fract();
+        let v = sine.atan2(direction.y) / PI;
+        let row = self.rows.cell(v);
+        let pdf_over_map = self.rows.pdf(row) * self.columns[row].pdf(self.columns[row].cell(u));
+        LightEval { radiance: self.radiance(Vec2::new(u, v)), pdf: pdf_over_map / (TAU * PI * sine.max(1e-9)) }
     }
 }

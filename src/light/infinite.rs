@@ -5,17 +5,20 @@ use std::f32::consts::{PI, TAU};
 use glam::{Mat3, Vec3};
 
 use super::environment::EnvironmentMap;
-use super::sample::LightSample;
+use super::sample::{LightEval, LightSample};
 use crate::math::{AnimatedTransform, Rgb, luminance};
 use crate::sampling::{Frame, warp};
 use crate::simd::Triple;
 
+/// A light that is infinitely far away.
 pub enum InfiniteLight {
-    /// A disk that covers a cap of `height` = 1 - cos(its angular radius), and gives `irradiance` to a surface facing
-    /// it.
+    /// A disk of even radiance.
     Sun {
+        /// The unit direction to the disk's centre.
         towards: Vec3,
+        /// The height of the cap of the unit sphere that the disk covers: 1 - cos(its angular radius).
         height: f32,
+        /// The irradiance on a surface that faces the disk.
         irradiance: Rgb,
     },
     EnvironmentMap(EnvironmentMap),
@@ -25,7 +28,7 @@ pub enum InfiniteLight {
 pub struct TurningLight {
     pub light: InfiniteLight,
     pub motion: Option<AnimatedTransform>,
-    /// To the camera.
+    /// Whether the camera sees the light directly.
     pub is_visible: bool,
 }
 
@@ -36,25 +39,26 @@ impl From<InfiniteLight> for TurningLight {
 }
 
 impl TurningLight {
-    /// The direction that, when the shutter opens, shows what this one does at a `time`.
+    /// The direction that shows, when the shutter opens, the part of the light that `direction` shows at `time`.
     #[inline]
     pub fn at_rest(&self, direction: Vec3, time: f32) -> Vec3 {
         self.motion.as_ref().map_or(direction, |motion| motion.turn_back(direction, time))
     }
 }
 
-/// Of the cap of the unit sphere that a sun is spread over.
+/// The height of the cap that a sun is spread over for regularised paths. Those find a sun only by chance, through
+/// sharp BSDFs, and a broad dim one makes no fireflies.
 const MOLLIFIED_HEIGHT: f32 = 0.25;
 
 impl InfiniteLight {
-    /// `angle` is the disk's width in degrees.
+    /// A sun whose disk is `angle` degrees wide.
     pub fn sun(towards: Vec3, angle: f32, irradiance: Rgb) -> Self {
         let height = 2.0 * (angle.to_radians() / 4.0).sin().powi(2);
         // Directions cannot resolve a narrower disk.
         Self::Sun { towards, height: if height < 1e-8 { 0.0 } else { height }, irradiance }
     }
 
-    /// What it would bring to a surface with nothing in the way.
+    /// About the luminous irradiance that the light would bring to a surface with nothing in the way.
     pub fn irradiance(&self) -> f32 {
         match self {
             Self::Sun { irradiance, .. } => luminance(*irradiance),
@@ -62,20 +66,22 @@ impl InfiniteLight {
         }
     }
 
+    /// Draws a direction towards the light.
     pub fn sample(&self, u: [f32; 2]) -> LightSample<f32> {
-        let (wi, weight, pdf) = match self {
-            // A disk of radiance L gives π L sin² θ = π L h (2 - h).
+        let unbounded = LightSample { t_max: f32::INFINITY, ..LightSample::none() };
+        match self {
             &Self::Sun { towards, height, irradiance } => {
+                // A disk of radiance L gives the irradiance π L sin² θ = π L h (2 - h), and its solid angle is 2π h.
                 let wi = Frame::around(Triple::from_vec3(towards)).to_world(warp::cap(u, height));
-                (wi, irradiance / (1.0 - height / 2.0), (TAU * height).recip())
+                let weight = Triple::from_vec3(irradiance / (1.0 - height / 2.0));
+                LightSample { wi, weight, pdf: (TAU * height).recip(), ..unbounded }
             }
             Self::EnvironmentMap(map) => {
                 let wi = map.sample(u.into());
-                let (radiance, pdf) = map.eval(wi);
-                (Triple::from_vec3(wi), radiance / pdf, pdf)
+                let LightEval { radiance, pdf } = map.eval(wi);
+                LightSample { wi: Triple::from_vec3(wi), weight: Triple::from_vec3(radiance / pdf), pdf, ..unbounded }
             }
-        };
-        LightSample { wi, weight: Triple::from_vec3(weight), pdf, t_max: f32::INFINITY, ..LightSample::none() }
+        }
     }
 
     /// Matrices whose products with a normal, where they are positive, add up to the irradiance there.
@@ -93,16 +99,23 @@ impl InfiniteLight {
         }
     }
 
-    /// The radiance from a unit direction, and the pdf of sampling that.
-    pub fn eval(&self, direction: Vec3) -> Option<(Rgb, f32)> {
+    /// The light that arrives from a unit direction, if there is any.
+    pub fn eval(&self, direction: Vec3) -> Option<LightEval> {
         match self {
-            &Self::Sun { towards, height, irradiance } => (direction.distance_squared(towards) < 2.0 * height)
-                .then(|| (irradiance / (PI * height * (2.0 - height)), (TAU * height).recip())),
+            &Self::Sun { towards, height, irradiance } => {
+                // Between unit vectors, the squared distance is 2 (1 - cos θ), and is more exact than the cosine.
+                let is_in_disk = direction.distance_squared(towards) < 2.0 * height;
+                is_in_disk.then(|| LightEval {
+                    radiance: irradiance / (PI * height * (2.0 - height)),
+                    pdf: (TAU * height).recip(),
+                })
+            }
             Self::EnvironmentMap(map) => Some(map.eval(direction)),
         }
     }
 
-    /// Not a map, a sun that is broad already, or one without size, which no ray finds.
+    /// Whether regularised paths see the light spread out. That holds for a sun, unless it is broad already, or has no
+    /// size and so is found by no ray.
     pub fn is_mollified(&self) -> bool {
         matches!(self, &Self::Sun { height, .. } if 0.0 < height && height < MOLLIFIED_HEIGHT / 2.0)
     }

@@ -1,40 +1,51 @@
-//! What light sampling takes and gives.
+//! The inputs and the results of light sampling.
 
+use crate::math::Rgb;
 use crate::simd::{Real, Triple, soa};
 
 soa! {
     /// A point that is being lit.
     pub struct LightSampleContext<R> {
         pub position: Triple<R>,
-        /// The side that takes light, or zero if both do.
+        /// The unit normal on the side that takes light, or zero if both sides do.
         pub normal: Triple<R>,
     }
 }
 
 soa! {
+    /// A direction that was drawn towards a light, and the shadow ray that tests it.
     pub struct LightSample<R> {
-        /// Of unit length, towards the light.
+        /// The unit direction towards the light.
         pub wi: Triple<R>,
-        /// Lᵢ / pdf
+        /// The incident radiance over the pdf.
         pub weight: Triple<R>,
-        /// Per steradian, and infinite for a delta light. Unless it is above 0, there is no light.
+        /// The pdf per steradian, which is infinite for a delta light. Unless it is above 0, there is no light.
         pub pdf: R,
-        /// The shadow ray's: 1 for a ray to `end`, and infinite for an infinite light.
+        /// Where the shadow ray stops: at 1 for a ray to `end`, and at infinity for a ray along `wi`.
         pub t_max: R,
-        /// Just clear of the light.
+        /// For a local light, a point just clear of its surface.
         pub end: Triple<R>,
     }
 }
 
+/// The light from a given direction.
+#[derive(Clone, Copy)]
+pub struct LightEval {
+    pub radiance: Rgb,
+    /// The pdf with which sampling the light picks that direction, per steradian.
+    pub pdf: f32,
+}
+
 impl<R: Real> LightSample<R> {
+    /// A sample that brings no light.
     #[inline(always)]
     pub fn none() -> Self {
         let zero = R::splat(0.0);
-        let zeros = Triple::splat(R::splat(0.0));
+        let zeros = Triple::splat(zero);
         Self { wi: zeros, weight: zeros, pdf: zero, t_max: zero, end: zeros }
     }
 
-    /// Takes in the probability with which the light was chosen.
+    /// The sample with the probability of choosing its light taken into the pdf and the weight.
     #[inline(always)]
     pub fn chosen_with(self, pmf: R) -> Self {
         Self { weight: self.weight * pmf.inverse(), pdf: self.pdf * pmf, ..self }

@@ -4,15 +4,17 @@ use glam::Vec3;
 
 use super::infinite::{InfiniteLight, TurningLight};
 use super::instance::{LightInstance, LightMotions};
-use super::local::{Light, LightData, sampling};
-use super::sample::{LightSample, LightSampleContext};
-use super::tree::LightTree;
-use crate::math::{AnimatedTransform, ROUNDOFF, Rgb, Transform};
+use super::local::{Light, sampling};
+use super::posed::{PosedLight, sample_to_world};
+use super::sample::{LightEval, LightSample, LightSampleContext};
+use super::tree::{LightTree, PlacedInstance};
+use crate::math::{AnimatedTransform, ROUNDOFF, Rgb};
 use crate::simd::{LANES, Real, Triple, Vector, Wide, lanes_of, to_soa};
 
 /// The lights that have a position.
 #[derive(Default)]
 pub struct LocalLights {
+    /// The lights that belong to no instance, in world space.
     pub fixed: Vec<Light>,
     /// The lights of instanced meshes, in object space. No group is empty.
     pub shared: Vec<Vec<Light>>,
@@ -21,40 +23,29 @@ pub struct LocalLights {
 }
 
 impl LocalLights {
-    /// Returns its number among the fixed ones.
+    /// Adds a fixed light, and returns its number.
     pub fn add(&mut self, light: Light, motion: Option<AnimatedTransform>) -> u32 {
         let number = self.fixed.len() as u32;
-        self.motions.fixed.extend(motion.map(|motion| (number, motion)));
+        if let Some(motion) = motion {
+            self.motions.fixed.insert(number, motion);
+        }
         self.fixed.push(light);
         number
     }
 }
 
-/// A local light at one time.
-#[derive(Clone, Copy)]
-struct PosedLight {
-    data: LightData<f32>,
-    /// From the space of `data` to the world, if they differ. The light is sampled in that space.
-    to_world: Option<Transform>,
-}
-
-/// The factor by which a map widens a narrow cone about a unit direction: |det M| / |Mω|³.
-fn solid_angle_gain(map: &Transform, direction: Vec3) -> f32 {
-    let linear = map.linear.as_dmat3();
-    (linear.determinant().abs() / (linear * direction.as_dvec3()).length().powi(3)) as f32
-}
-
 /// One of the [`LocalLights`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct LightId {
-    /// Its number among the fixed lights, or in the instance's group.
+    /// The light's number among the fixed lights, or within the instance's group.
     pub number: u32,
     pub instance: Option<u32>,
 }
 
+/// All lights of a world.
 #[derive(Default)]
 pub struct LightSampler {
-    /// The fixed lights, then each group.
+    /// The fixed lights, followed by those of each shared group.
     local: Vec<Light>,
     tree: LightTree,
     motions: LightMotions,
@@ -65,23 +56,28 @@ pub struct LightSampler {
     pub(super) ambient: Rgb,
 }
 
+/// A ray that hit nothing, and so sees the infinite lights.
 #[derive(Clone, Copy, Default)]
 pub struct EscapedRay {
     pub direction: Vec3,
     pub time: f32,
-    /// Whether it sees suns spread out. Its vertex then drops the light samples that [`LightSampler::is_mollified`].
+    /// Whether the ray sees suns spread out. The vertex that it left must then drop its light samples for which
+    /// [`LightSampler::is_mollified`] holds.
     pub mollifies: bool,
     pub is_from_camera: bool,
 }
 
-/// The probabilities of each infinite light, and of the local lights together.
+/// The probabilities of choosing each infinite light, and the local lights as a whole.
 ///
 /// Three quarters go by the irradiance that each would bring. The rest go evenly, since walls may keep the strongest
 /// out.
 #[derive(Clone, Copy)]
 struct TopLevelPmf<R> {
+    /// The probability that a light gets for each unit of its irradiance.
     per_irradiance: R,
+    /// The probability that each gets on top of that.
     even: R,
+    /// The whole probability of the local lights.
     local: R,
 }
 
@@ -93,12 +89,9 @@ impl<R: Real> TopLevelPmf<R> {
 }
 
 impl LightSampler {
-    pub fn new(
-        LocalLights { fixed, shared, instances, motions }: LocalLights,
-        mut infinite: Vec<TurningLight>,
-        ambient: Rgb,
-    ) -> Self {
-        infinite.retain(|own| own.light.irradiance() > 0.0);
+    pub fn new(local: LocalLights, mut infinite: Vec<TurningLight>, ambient: Rgb) -> Self {
+        let LocalLights { fixed, shared, instances, motions } = local;
+        infinite.retain(|turning| turning.light.irradiance() > 0.0);
         let tree = LightTree::new(&fixed, &shared, instances, &motions);
         let mut local = fixed;
         local.extend(shared.into_iter().flatten());
@@ -112,14 +105,16 @@ impl LightSampler {
         self.local.len()
     }
 
+    /// Whether any light moves, turns or deforms while the shutter is open.
     pub fn has_motion(&self) -> bool {
-        self.has_local_motion || self.infinite.iter().any(|own| own.motion.is_some())
+        self.has_local_motion || self.infinite.iter().any(|turning| turning.motion.is_some())
     }
 
     pub fn is_empty(&self) -> bool {
         !self.can_be_sampled() && self.ambient == Rgb::ZERO
     }
 
+    /// Whether there is any light but the ambient one.
     #[inline]
     pub fn can_be_sampled(&self) -> bool {
         !(self.local.is_empty() && self.infinite.is_empty())
@@ -128,7 +123,7 @@ impl LightSampler {
     /// Whether light sampling alone finds all light for a diffuse surface, with about as little noise as with the
     /// BSDF's help.
     pub fn suffice_for_diffuse(&self) -> bool {
-        let is_sun = |own: &TurningLight| matches!(own.light, InfiniteLight::Sun { .. });
+        let is_sun = |turning: &TurningLight| matches!(turning.light, InfiniteLight::Sun { .. });
         self.ambient == Rgb::ZERO
             && self.infinite.iter().all(is_sun)
             && self.local.iter().all(Light::has_bounded_samples)
@@ -140,14 +135,17 @@ impl LightSampler {
             return TopLevelPmf { per_irradiance: R::splat(0.0), even: R::splat(0.0), local: R::splat(1.0) };
         }
         let local = self.tree.importance(context);
+        let infinite: f32 = self.infinite.iter().map(|turning| turning.light.irradiance()).sum();
+        let per_irradiance = (local + infinite).inverse() * 0.75;
         let groups = self.infinite.len() + usize::from(!self.local.is_empty());
-        let per_irradiance =
-            (local + self.infinite.iter().map(|own| own.light.irradiance()).sum::<f32>()).inverse() * 0.75;
         let even = R::splat(0.25 / groups as f32);
         TopLevelPmf { per_irradiance, even, local: per_irradiance * local + even }
     }
 
-    /// Takes a point of the unit square, and two more uniform numbers that choose the light. `time` gives a lane's.
+    /// Chooses a light for each lane, and a direction towards it.
+    ///
+    /// Of the four uniform numbers, the first two pick a point of the light, and the others choose the light. `time`
+    /// gives a lane's time, and is called only if something moves.
     #[inline(always)]
     pub fn sample<V: Vector>(
         &self,
@@ -162,6 +160,8 @@ impl LightSampler {
             let choices = [(uc - top.local.complement()) / top.local, spare];
             sample = self.choose_and_sample_local(context, [u, v], choices, top.local, time);
         }
+
+        // The infinite lights share the rest of the range. Each is sampled one lane at a time.
         let mut cdf = Wide::<V>::splat(0.0);
         for TurningLight { light, motion, .. } in &self.infinite {
             let pmf = top.of(light);
@@ -173,15 +173,15 @@ impl LightSampler {
                     lanes[lane].wi = Triple::from_vec3(motion.turn(lanes[lane].wi.into(), time(lane)));
                 }
             }
-            let own = to_soa::<V, _>(
+            let infinite = to_soa::<V, _>(
                 #[inline(always)]
                 |lane| &lanes[lane],
             )
             .chosen_with(pmf);
-            sample.wi = Triple::select(is_chosen, own.wi, sample.wi);
-            sample.weight = Triple::select(is_chosen, own.weight, sample.weight);
-            sample.pdf = Wide::select(is_chosen, own.pdf, sample.pdf);
-            sample.t_max = Wide::select(is_chosen, own.t_max, sample.t_max);
+            sample.wi = Triple::select(is_chosen, infinite.wi, sample.wi);
+            sample.weight = Triple::select(is_chosen, infinite.weight, sample.weight);
+            sample.pdf = Wide::select(is_chosen, infinite.pdf, sample.pdf);
+            sample.t_max = Wide::select(is_chosen, infinite.t_max, sample.t_max);
             cdf = cdf + pmf;
         }
         sample
@@ -191,7 +191,8 @@ impl LightSampler {
         !self.local.is_empty()
     }
 
-    /// There must be some. `pmf` is that with which they were chosen over the others.
+    /// Chooses a local light for each lane, and samples it. There must be at least one. `pmf` is the probability with
+    /// which the local lights were chosen over the infinite ones.
     #[inline(always)]
     pub(super) fn choose_and_sample_local<V: Vector>(
         &self,
@@ -209,6 +210,8 @@ impl LightSampler {
             lights[lane] = &self.local[chosen.lights[lane] as usize];
             data[lane] = &lights[lane].data;
         }
+
+        // Lights that are instanced or that move are posed one lane at a time, and the origin is taken into their space.
         let posed_lanes = if self.has_local_motion { (1 << LANES) - 1 } else { chosen.instanced };
         let mut origin = context.position;
         let mut rounding = [0.0; LANES];
@@ -225,7 +228,9 @@ impl LightSampler {
             }
         }
         if let Some(poses) = &poses {
-            lanes_of(posed_lanes).for_each(|lane| data[lane] = &poses[lane].data);
+            for lane in lanes_of(posed_lanes) {
+                data[lane] = &poses[lane].data;
+            }
         }
         let data = to_soa::<V, _>(
             #[inline(always)]
@@ -233,31 +238,22 @@ impl LightSampler {
         );
         let mut sample = sampling::sample(lights, &data, origin, [u, v], choices[1], Wide::new(rounding));
         if let Some(poses) = &poses {
-            let mut gains = [1.0; LANES];
-            for (lane, pose) in poses.iter().enumerate() {
-                let Some(map) = &pose.to_world else { continue };
-                let wi = sample.wi.lane(lane);
-                gains[lane] = solid_angle_gain(map, wi);
-                sample.wi.set_lane(lane, (map.linear * wi).normalize_or_zero());
-                sample.end.set_lane(lane, map.linear * sample.end.lane(lane) + map.translation);
-            }
-            // A point light covers no solid angle.
-            let gains = Wide::select(sample.pdf.lt(Wide::splat(f32::INFINITY)), Wide::new(gains), Wide::splat(1.0));
-            sample = sample.chosen_with(gains.inverse());
+            sample = sample_to_world(sample, poses);
         }
         sample.chosen_with(pmf * chosen.pmf)
     }
 
+    /// An instance where it stands at a time. `time` is called only if it moves.
     #[inline]
     fn instance_at(&self, instance: u32, time: impl Fn() -> f32) -> LightInstance {
         let still = *self.tree.instance(instance);
-        self.motions
-            .instances
-            .get(&instance)
-            .map_or(still, |motion| LightInstance { transform: motion.at(time()), ..still })
+        match self.motions.instances.get(&instance) {
+            Some(motion) => LightInstance { transform: motion.at(time()), ..still },
+            None => still,
+        }
     }
 
-    /// `time` is asked only if something moves.
+    /// The light with this index, as it is at a time. `time` is called only if something moves.
     #[inline]
     fn posed(&self, index: usize, instance: Option<u32>, time: impl Fn() -> f32) -> PosedLight {
         let light = &self.local[index];
@@ -267,53 +263,50 @@ impl LightSampler {
                 let to_world = self.motions.fixed.get(&(index as u32)).map(|motion| motion.at(time()));
                 PosedLight { data, to_world }
             }
+            // A flat light stays one under any map, so it is sampled in the world.
             Some(instance) if light.is_flat() => PosedLight { data: data.placed(&instance), to_world: None },
             Some(instance) => PosedLight { data: data.tinted(instance.scale), to_world: Some(instance.transform) },
         }
     }
 
-    /// The pdf with which [`Self::sample`] picks the direction to a point of a local light, whose normal is given.
+    /// The pdf with which [`Self::sample`] picks the direction to a `point` of a local light, where it has this
+    /// `normal`.
     pub fn pdf(&self, id: LightId, context: &LightSampleContext<f32>, point: Vec3, normal: Vec3, time: f32) -> f32 {
         let index = self.tree.index(id.number, id.instance);
-        let light = &self.local[index];
-        let instance = id.instance.map(|instance| (instance, self.instance_at(instance, || time)));
+        let instance = id.instance.map(|number| PlacedInstance { number, instance: self.instance_at(number, || time) });
         let pmf = self.top_level_pmf(context).local * self.tree.pmf(index, instance, context);
-        let PosedLight { data, to_world } = self.posed(index, id.instance, || time);
-        let Some(map) = to_world else { return pmf * light.pdf(&data, context.position.into(), point, normal) };
-        let origin = map.point_to_local(context.position.into());
-        let point = map.point_to_local(point);
-        let normal = (map.linear.transpose() * normal).normalize_or_zero();
-        pmf * light.pdf(&data, origin, point, normal) / solid_angle_gain(&map, (point - origin).normalize())
+        self.posed(index, id.instance, || time).pdf(&self.local[index], pmf, context.position.into(), point, normal)
     }
 
     /// The radiance along a ray that escapes. Each light's part is scaled by the `mis_weight` for its pdf.
     #[inline]
     pub fn escaped_radiance(
         &self,
-        EscapedRay { direction, time, mollifies, is_from_camera }: EscapedRay,
+        ray: EscapedRay,
         context: &LightSampleContext<f32>,
         mis_weight: impl Fn(f32) -> f32,
     ) -> Rgb {
-        let radiance = |own: &TurningLight| {
-            let light = &own.light;
-            let direction = own.at_rest(direction, time);
-            if mollifies && let Some(radiance) = light.mollified_radiance(direction) {
-                return Some(radiance);
+        let mut total = self.ambient;
+        for turning in &self.infinite {
+            if ray.is_from_camera && !turning.is_visible {
+                continue;
             }
-            let (radiance, pdf) = light.eval(direction)?;
-            Some(radiance * mis_weight(pdf * self.top_level_pmf(context).of(light)))
-        };
-        self.infinite
-            .iter()
-            .filter(|own| own.is_visible || !is_from_camera)
-            .filter_map(radiance)
-            .fold(self.ambient, |total, radiance| total + radiance)
+            let light = &turning.light;
+            let direction = turning.at_rest(ray.direction, ray.time);
+            if ray.mollifies
+                && let Some(radiance) = light.mollified_radiance(direction)
+            {
+                total += radiance;
+            } else if let Some(LightEval { radiance, pdf }) = light.eval(direction) {
+                total += radiance * mis_weight(pdf * self.top_level_pmf(context).of(light));
+            }
+        }
+        total
     }
 
-    /// Whether a direction points at a sun that would be spread out.
+    /// Whether a direction points at a sun that regularised paths see spread out.
     pub fn is_mollified(&self, direction: Vec3, time: f32) -> bool {
-        self.infinite
-            .iter()
-            .any(|own| own.light.is_mollified() && own.light.eval(own.at_rest(direction, time)).is_some())
+        let is_hit = |turning: &TurningLight| turning.light.eval(turning.at_rest(direction, time)).is_some();
+        self.infinite.iter().any(|turning| turning.light.is_mollified() && is_hit(turning))
     }
 }

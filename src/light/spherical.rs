@@ -10,14 +10,16 @@ use std::f32::consts::{FRAC_PI_2, PI, TAU};
 use crate::sampling::warp;
 use crate::simd::{Real, Triple};
 
-/// Beyond these solid angles rounding spoils the samples.
+/// The least and the greatest solid angle that are sampled. Outside them, rounding spoils the samples.
 const SOLID_ANGLES: [f32; 2] = [0.01, 6.2];
 
 /// A flat light as seen from a point: two triangles on the unit sphere, which fan out from its corner.
 pub struct SphericalPolygon<R> {
+    /// The direction to the light's first corner.
     apex: Triple<R>,
+    /// The directions to the other corners in order. A triangle repeats its last one.
     rim: [Triple<R>; 3],
-    /// The second is 0 for a triangle.
+    /// The solid angles of the two triangles. The second is 0 for a triangular light.
     areas: [R; 2],
 }
 
@@ -35,7 +37,9 @@ fn angle_of<R: Real>(x: R, y: R) -> R {
     R::select(x.is_positive(), acute, R::splat(PI) - acute)
 }
 
-/// A. van Oosterom and J. Strackee's formula, 1983.
+/// The area of the spherical triangle between three unit vectors: tan(Ω/2) = |a · (b × c)| / (1 + a·b + b·c + a·c).
+///
+/// A. van Oosterom and J. Strackee, *The Solid Angle of a Plane Triangle*, 1983.
 #[inline(always)]
 fn solid_angle<R: Real>(a: Triple<R>, b: Triple<R>, c: Triple<R>) -> R {
     angle_of(a.dot(b) + b.dot(c) + a.dot(c) + 1.0, a.dot(b.cross(c)).abs()) * 2.0
@@ -48,6 +52,7 @@ pub fn is_near<R: Real>(corner: Triple<R>, [u, v]: [Triple<R>; 2]) -> R::Mask {
 }
 
 impl<R: Real> SphericalPolygon<R> {
+    /// The light with these edges, whose `corner` is measured from the point that is lit.
     #[inline(always)]
     pub fn new(corner: Triple<R>, [u, v]: [Triple<R>; 2], is_triangle: R::Mask) -> Self {
         let apex = corner.normalized();
@@ -57,7 +62,7 @@ impl<R: Real> SphericalPolygon<R> {
         Self { apex, rim, areas: [solid_angle(rim[0], apex, rim[1]), second] }
     }
 
-    /// Of [`Self::sample`], or 0 if that is not to be used.
+    /// The pdf of [`Self::sample`], or 0 if the solid angle is such that the light must be sampled by area.
     #[inline(always)]
     pub fn pdf(&self) -> R {
         let area = self.areas[0] + self.areas[1];
@@ -65,15 +70,17 @@ impl<R: Real> SphericalPolygon<R> {
         area.inverse().only_if(R::splat(least).lt(area) & area.lt(R::splat(most)))
     }
 
+    /// Draws a unit direction, uniformly over the polygon.
     #[inline(always)]
     pub fn sample(&self, [u, v]: [R; 2]) -> Triple<R> {
+        // `u` chooses one of the triangles, and an area within it.
         let area = u * (self.areas[0] + self.areas[1]);
         let is_second = self.areas[0].lt(area);
-        let apex = self.apex;
         let area = area - self.areas[0].only_if(is_second);
+        let apex = self.apex;
         let from = Triple::select(is_second, self.rim[1], self.rim[0]);
         let to = Triple::select(is_second, self.rim[2], self.rim[1]);
-        // The point of the rim that cuts off this area.
+        // `end` is the point of the rim that cuts off this area. It is the mirror image of `from` about `halfway`.
         let [cosine, sine] = warp::circle(area * (0.5 / TAU) + 0.5);
         let halfway = from * (from.dot(apex.cross(to)).abs() * cosine - (from.dot(to) + apex.dot(to)) * sine)
             + to * ((from.dot(apex) + 1.0) * sine);
@@ -93,19 +100,19 @@ mod tests {
     use super::*;
     use crate::sampling::chi_square::assert_samples_follow;
 
+    fn assert_even(polygon: &SphericalPolygon<f32>, solid_angle: f32, contains: fn(Vec3) -> bool) {
+        assert!((polygon.pdf() * solid_angle - 1.0).abs() < 1e-6);
+        let sample = |random: &mut fastrand::Rng| Some(polygon.sample([random.f32(), random.f32()]).into());
+        assert_samples_follow("polygon", sample, |w| solid_angle.recip().only_if(contains(w)));
+    }
     #[test]
     fn a_cubes_face_and_an_octant_have_their_solid_angles_and_are_sampled_evenly() {
-        let face = (Vec3::new(-1.0, -1.0, 1.0), [2.0 * Vec3::X, 2.0 * Vec3::Y], false);
-        let octant = (Vec3::X, [Vec3::Z - Vec3::X, 3.0 * Vec3::Y - Vec3::X], true);
-        let inside: [fn(Vec3) -> bool; 2] = [|w| w.z > w.x.abs().max(w.y.abs()), |w| w.min_element() > 0.0];
-        for (((corner, edges, is_triangle), area), inside) in
-            [(face, TAU / 3.0), (octant, FRAC_PI_2)].into_iter().zip(inside)
-        {
-            let polygon =
-                SphericalPolygon::<f32>::new(Triple::from_vec3(corner), edges.map(Triple::from_vec3), is_triangle);
-            assert!((polygon.pdf() * area - 1.0).abs() < 1e-6);
-            let sample = |random: &mut fastrand::Rng| Some(polygon.sample([random.f32(), random.f32()]).into());
-            assert_samples_follow("polygon", sample, |w| area.recip().only_if(inside(w)));
-        }
+        let face_edges = [2.0 * Vec3::X, 2.0 * Vec3::Y].map(Triple::from_vec3);
+        let face = SphericalPolygon::new(Triple::new(-1.0, -1.0, 1.0), face_edges, false);
+        assert_even(&face, TAU / 3.0, |w| w.z > w.x.abs().max(w.y.abs()));
+
+        let octant_edges = [Vec3::Z - Vec3::X, 3.0 * Vec3::Y - Vec3::X].map(Triple::from_vec3);
+        let octant = SphericalPolygon::new(Triple::new(1.0, 0.0, 0.0), octant_edges, true);
+        assert_even(&octant, FRAC_PI_2, |w| w.min_element() > 0.0);
     }
 }

@@ -9,8 +9,9 @@ use super::instance::{LightInstance, LightMotions};
 use super::local::Light;
 use super::sample::LightSampleContext;
 use crate::math::{Aabb, luminance};
-use crate::simd::{LANES, Real, Triple, Vector, Wide, to_soa};
+use crate::simd::{LANES, Real, Vector, Wide, to_soa};
 
+/// The contents of a node.
 #[derive(Clone, Copy)]
 enum LightRef {
     Light(u32),
@@ -24,17 +25,33 @@ struct Node {
     cone: BoundingCone<f32>,
     intensity: f32,
     below: LightRef,
-    /// A root is its own parent.
+    /// The node above this one. A root is its own parent.
     parent: u32,
 }
 
+/// A light, an instance or a pair of nodes with its bounds, while the tree is built.
+#[derive(Clone, Copy)]
+struct Bounded {
+    bounds: LightBounds,
+    contents: LightRef,
+}
+
+/// An instance where it stands at one time.
+#[derive(Clone, Copy)]
+pub struct PlacedInstance {
+    pub number: u32,
+    pub instance: LightInstance,
+}
 /// The tree over one group of shared lights.
 struct Subtree {
     root: u32,
+    /// The index of the group's first light.
     first_light: u32,
 }
 
-/// Lights are indexed through the fixed ones and on through each group.
+/// The tree over the fixed lights and the instances, and one more for each shared group.
+///
+/// A light's index counts through the fixed lights, and on through each group.
 #[derive(Default)]
 pub struct LightTree {
     nodes: Vec<Node>,
@@ -45,82 +62,99 @@ pub struct LightTree {
     leaf_of_instance: Vec<u32>,
 }
 
-/// A light for each lane.
+/// The light that the tree has chosen for each lane.
 pub struct SampledLights<V> {
+    /// The index of each lane's light.
     pub lights: [u32; LANES],
+    /// The number of each lane's instance, if it has one.
     pub instances: [u32; LANES],
     /// The lanes that have an instance, as bits.
     pub instanced: u32,
-    /// NaN where no light can arrive.
+    /// The probability of each lane's choice. It is NaN where no light can arrive.
     pub pmf: Wide<V>,
 }
 
+/// The pair of nodes between which each lane chooses next.
+struct Forks {
+    /// The first node of each lane's pair. A lane that has reached a light gets node 0, and ignores what it finds there.
+    firsts: [u32; LANES],
+    /// The lanes that have a pair, as bits.
+    descending: u32,
+}
+
+fn leaves_of(lights: &[Light], first_index: u32) -> Vec<Bounded> {
+    let leaf = |(light, index): (&Light, u32)| Bounded { bounds: light.bounds(), contents: LightRef::Light(index) };
+    lights.iter().zip(first_index..).map(leaf).collect()
+}
 impl LightTree {
     pub fn new(fixed: &[Light], shared: &[Vec<Light>], instances: Vec<LightInstance>, motions: &LightMotions) -> Self {
-        let leaves = |lights: &[Light], first: u32| -> Vec<_> {
-            lights.iter().map(Light::bounds).zip((first..).map(LightRef::Light)).collect()
-        };
         let mut tree = Self {
             leaf_of_light: vec![0; fixed.len() + shared.iter().map(Vec::len).sum::<usize>()],
             leaf_of_instance: vec![0; instances.len()],
             ..Self::default()
         };
+
         let mut first_light = fixed.len() as u32;
         let mut group_bounds = Vec::new();
         for group in shared {
-            let (root, bounds) = tree.add_root(&mut leaves(group, first_light));
-            tree.subtrees.push(Subtree { root, first_light });
-            group_bounds.push(bounds);
+            tree.subtrees.push(Subtree { root: tree.nodes.len() as u32, first_light });
+            group_bounds.push(tree.add_tree(&mut leaves_of(group, first_light)));
             first_light += group.len() as u32;
         }
-        let mut top = leaves(fixed, 0);
+
+        let mut top = leaves_of(fixed, 0);
         for (&number, motion) in &motions.fixed {
-            let (bounds, _) = &mut top[number as usize];
-            *bounds = bounds.swept(motion);
+            let leaf = &mut top[number as usize];
+            leaf.bounds = leaf.bounds.swept(motion);
         }
-        top.extend(instances.iter().zip(0..).map(|(instance, number)| {
+        for (instance, number) in instances.iter().zip(0..) {
             let of_group = group_bounds[instance.group as usize];
-            let bounds = match motions.instances.get(&number) {
+            let mut bounds = match motions.instances.get(&number) {
                 Some(motion) => of_group.swept(motion),
                 None => of_group.transformed(&instance.transform),
             };
-            (
-                LightBounds { intensity: bounds.intensity * luminance(instance.scale), ..bounds },
-                LightRef::Instance(number),
-            )
-        }));
+            bounds.intensity *= luminance(instance.scale);
+            top.push(Bounded { bounds, contents: LightRef::Instance(number) });
+        }
         if !top.is_empty() {
-            tree.root = tree.add_root(&mut top).0;
+            tree.root = tree.nodes.len() as u32;
+            tree.add_tree(&mut top);
         }
         Self { instances, ..tree }
     }
 
-    fn add_root(&mut self, leaves: &mut [(LightBounds, LightRef)]) -> (u32, LightBounds) {
+    /// Appends a tree over one or more leaves, with its root first, and returns its bounds.
+    fn add_tree(&mut self, leaves: &mut [Bounded]) -> LightBounds {
         let root = self.nodes.len() as u32;
-        self.nodes.push(Node { cone: leaves[0].0.cone(), intensity: 0.0, below: leaves[0].1, parent: root });
-        (root, self.build(root, leaves, 0))
+        self.nodes.push(Node {
+            cone: leaves[0].bounds.cone(),
+            intensity: 0.0,
+            below: leaves[0].contents,
+            parent: root,
+        });
+        self.build(root, leaves, 0)
     }
 
-    fn build(&mut self, node: u32, leaves: &mut [(LightBounds, LightRef)], depth: u32) -> LightBounds {
-        let (bounds, below) = if let [leaf] = *leaves {
+    /// Fills in a node that so far has only its parent, and all nodes below it. Returns the node's bounds.
+    fn build(&mut self, node: u32, leaves: &mut [Bounded], depth: u32) -> LightBounds {
+        let Bounded { bounds, contents } = if let [leaf] = *leaves {
             leaf
         } else {
             let first = self.nodes.len() as u32;
             let middle = split(leaves, depth);
             let (left, right) = leaves.split_at_mut(middle);
             self.nodes.extend([Node { parent: node, ..self.nodes[node as usize] }; 2]);
-            (
-                self.build(first, left, depth + 1).union(self.build(first + 1, right, depth + 1)),
-                LightRef::Children(first),
-            )
+            let left_bounds = self.build(first, left, depth + 1);
+            let right_bounds = self.build(first + 1, right, depth + 1);
+            Bounded { bounds: left_bounds.union(right_bounds), contents: LightRef::Children(first) }
         };
-        match below {
+        match contents {
             LightRef::Light(light) => self.leaf_of_light[light as usize] = node,
             LightRef::Instance(instance) => self.leaf_of_instance[instance as usize] = node,
             LightRef::Children(_) => {}
         }
         let node = &mut self.nodes[node as usize];
-        (node.cone, node.intensity, node.below) = (bounds.cone(), bounds.intensity, below);
+        *node = Node { cone: bounds.cone(), intensity: bounds.intensity, below: contents, parent: node.parent };
         bounds
     }
 
@@ -137,14 +171,17 @@ impl LightTree {
         (number + instance.map_or(0, |instance| self.subtree(instance).first_light)) as usize
     }
 
-    /// Of all the lights together.
+    /// The importance of all the lights together.
     #[inline(always)]
     pub fn importance<R: Real>(&self, context: &LightSampleContext<R>) -> R {
         let Some(root) = self.nodes.get(self.root as usize) else { return R::splat(0.0) };
         importance(&root.cone.splat(), R::splat(root.intensity), context)
     }
 
-    /// `choices` are uniform numbers, and are remapped to be uniform again. `placed` gives an instance at a lane's time.
+    /// Walks down to one light for each lane.
+    ///
+    /// `choices` are uniform numbers that decide the way, and they are left uniform again for further use. `placed`
+    /// gives an instance at a lane's time.
     #[inline(always)]
     pub fn sample<V: Vector>(
         &self,
@@ -157,7 +194,7 @@ impl LightTree {
         let mut context = *context;
         let mut nodes = [self.root; LANES];
         for depth in 1.. {
-            let (firsts, descending) = self.visit(&mut nodes, &mut context, &mut sampled, placed);
+            let Forks { firsts, descending } = self.visit(&mut nodes, &mut context, &mut sampled, placed);
             if descending == 0 {
                 break;
             }
@@ -168,11 +205,13 @@ impl LightTree {
             let is_first = uc.lt(p_first);
             let is_descending = V::mask(descending);
             let p_taken = Wide::select(is_first, p_first, p_first.complement());
-            let remapped = (Wide::select(is_first, uc, uc - p_first) / p_taken).min(Wide::splat(1.0_f32.next_down()));
             sampled.pmf = Wide::select(is_descending, sampled.pmf * p_taken, sampled.pmf);
-            // Each step uses up about a bit of the number, so after some the other takes over.
-            let [next, other] = if depth % 10 == 0 { [choices[1], remapped] } else { [remapped, choices[1]] };
-            *choices = [next, Wide::select(is_descending, other, choices[1])];
+
+            // Stretching the chosen interval to [0, 1) makes the number uniform again. That uses up about one of its bits, so
+            // every ten steps the spare number takes over.
+            let remapped = (Wide::select(is_first, uc, uc - p_first) / p_taken).min(Wide::splat(1.0_f32.next_down()));
+            let [next, spare] = if depth % 10 == 0 { [choices[1], remapped] } else { [remapped, choices[1]] };
+            *choices = [next, Wide::select(is_descending, spare, choices[1])];
             for lane in 0..LANES {
                 let taken = firsts[lane] + (!is_first.bits() >> lane & 1);
                 nodes[lane] = if descending >> lane & 1 == 1 { taken } else { nodes[lane] };
@@ -181,8 +220,8 @@ impl LightTree {
         sampled
     }
 
-    /// Notes the leaves that lanes have reached, and enters instances. Returns each lane's first child, and the lanes
-    /// that have one. The others get node 0, and ignore what they find there.
+    /// Notes the lights that lanes have reached, and takes those that have reached an instance into its tree and its
+    /// space.
     #[inline(always)]
     fn visit<V: Vector>(
         &self,
@@ -190,28 +229,32 @@ impl LightTree {
         context: &mut LightSampleContext<Wide<V>>,
         sampled: &mut SampledLights<V>,
         placed: &impl Fn(usize, u32) -> LightInstance,
-    ) -> ([u32; LANES], u32) {
+    ) -> Forks {
         let mut firsts = [0; LANES];
         let mut descending = 0;
         for lane in 0..LANES {
             let mut below = self.nodes[nodes[lane] as usize].below;
             if let LightRef::Instance(instance) = below {
-                let (position, normal) =
-                    placed(lane, instance).to_object(context.position.lane(lane), context.normal.lane(lane));
-                context.position.set_lane(lane, position);
-                context.normal.set_lane(lane, normal);
-                (sampled.instances[lane], sampled.instanced) = (instance, sampled.instanced | 1 << lane);
+                let local = placed(lane, instance).to_object(context.position.lane(lane), context.normal.lane(lane));
+                context.position.set_lane(lane, local.position.into());
+                context.normal.set_lane(lane, local.normal.into());
+                sampled.instances[lane] = instance;
+                sampled.instanced |= 1 << lane;
                 nodes[lane] = self.subtree(instance).root;
                 below = self.nodes[nodes[lane] as usize].below;
             }
             match below {
-                LightRef::Children(first) => (firsts[lane], descending) = (first, descending | 1 << lane),
+                LightRef::Children(first) => {
+                    firsts[lane] = first;
+                    descending |= 1 << lane;
+                }
                 LightRef::Light(index) | LightRef::Instance(index) => sampled.lights[lane] = index,
             }
         }
-        (firsts, descending)
+        Forks { firsts, descending }
     }
 
+    /// The importance of one `side` of each lane's pair of nodes, where the first is side 0.
     #[inline(always)]
     fn importance_of<V: Vector>(
         &self,
@@ -225,51 +268,50 @@ impl LightTree {
             nodes[lane] = &self.nodes[(firsts[lane] + side) as usize];
             intensities[lane] = nodes[lane].intensity;
         }
-        importance(
-            &to_soa::<V, _>(
-                #[inline(always)]
-                |lane| &nodes[lane].cone,
-            ),
-            Wide::new(intensities),
-            context,
-        )
+        let cones = to_soa::<V, _>(
+            #[inline(always)]
+            |lane| &nodes[lane].cone,
+        );
+        importance(&cones, Wide::new(intensities), context)
     }
 
     /// The probability that [`Self::sample`] picks the light of this index.
-    pub fn pmf(&self, index: usize, instance: Option<(u32, LightInstance)>, context: &LightSampleContext<f32>) -> f32 {
-        let Some((instance, placed)) = instance else { return self.pmf_from_root(self.leaf_of_light[index], context) };
-        let (position, normal) = placed.to_object(context.position.into(), context.normal.into());
-        let local = LightSampleContext { position: Triple::from_vec3(position), normal: Triple::from_vec3(normal) };
-        self.pmf_from_root(self.leaf_of_instance[instance as usize], context)
-            * self.pmf_from_root(self.leaf_of_light[index], &local)
+    pub fn pmf(&self, index: usize, instance: Option<PlacedInstance>, context: &LightSampleContext<f32>) -> f32 {
+        let leaf = self.leaf_of_light[index];
+        let Some(PlacedInstance { number, instance }) = instance else { return self.pmf_from_root(leaf, context) };
+        let local = instance.to_object(context.position.into(), context.normal.into());
+        self.pmf_from_root(self.leaf_of_instance[number as usize], context) * self.pmf_from_root(leaf, &local)
     }
 
+    /// The probability of reaching a node from the root of its tree, found by climbing up from the node.
     fn pmf_from_root(&self, mut node: u32, context: &LightSampleContext<f32>) -> f32 {
         let weight =
             |node: u32| importance(&self.nodes[node as usize].cone, self.nodes[node as usize].intensity, context);
         let mut pmf = 1.0;
         loop {
             let parent = self.nodes[node as usize].parent;
-            match self.nodes[parent as usize].below {
-                LightRef::Children(first) if parent != node => {
-                    let own = weight(node);
-                    let sibling = weight(2 * first + 1 - node);
-                    (pmf, node) = (pmf * (own / (own + sibling)).max(0.0), parent);
-                }
-                _ => return pmf,
+            if parent == node {
+                return pmf;
             }
+            let LightRef::Children(first) = self.nodes[parent as usize].below else { return pmf };
+            let sibling = if node == first { first + 1 } else { first };
+            let taken = weight(node);
+            // Where neither side has any importance, `max` turns the NaN into 0.
+            pmf *= (taken / (taken + weight(sibling))).max(0.0);
+            node = parent;
         }
     }
 }
 
 /// Reorders lights into two sides, and returns the size of the first. Cutting space in the middle soon sets a stray
 /// light apart from a dense mesh; deep down, cutting the count bounds the depth.
-fn split(lights: &mut [(LightBounds, LightRef)], depth: u32) -> usize {
-    let centers = Aabb::around(lights.iter().map(|(bounds, _)| bounds.bounds.center()));
+fn split(lights: &mut [Bounded], depth: u32) -> usize {
+    let center = |light: &Bounded| light.bounds.bounds.center();
+    let centers = Aabb::around(lights.iter().map(center));
     let axis = centers.size().max_position();
     let mut count = 0;
     for index in 0..lights.len() {
-        if lights[index].0.bounds.center()[axis] < centers.center()[axis] {
+        if center(&lights[index])[axis] < centers.center()[axis] {
             lights.swap(index, count);
             count += 1;
         }

@@ -8,7 +8,7 @@ use glam::{DVec3, Vec3};
 /// A cylinder without caps.
 pub struct Tube {
     pub start: Vec3,
-    /// From its start to its end.
+    /// The vector from the tube's start to its end.
     pub axis: Vec3,
     pub radius: f32,
 }
@@ -17,16 +17,17 @@ pub struct Tube {
 pub struct TubeSample {
     pub position: Vec3,
     pub normal: Vec3,
-    /// Per steradian.
+    /// The pdf of the direction to the point, per steradian.
     pub pdf: f32,
 }
 
 /// A tube as a point outside it sees it.
 struct TubeView {
-    /// Unit vectors: along the axis, and square to that from the point towards it.
+    /// The unit vector along the axis.
     along: DVec3,
+    /// The unit vector from the point to the nearest point of the axis.
     inward: DVec3,
-    /// From the point to the axis.
+    /// The distance from the point to the axis.
     distance: f64,
     /// How far along the axis the two ends lie from the point.
     ends: [f64; 2],
@@ -35,11 +36,12 @@ struct TubeView {
 }
 
 impl TubeView {
-    /// sin θ of the two ends of a line on the side, which is `reach` from the point.
+    /// The sin θ of the two ends of a line on the tube's side, whose distance from the point is `reach`.
     fn sines(&self, reach: f64) -> [f64; 2] {
         self.ends.map(|end| end / end.hypot(reach))
     }
 
+    /// The pdf of the directions to that line: one over the ranges of α and of sin θ.
     fn pdf(&self, reach: f64) -> f32 {
         let [first, last] = self.sines(reach);
         (2.0 * self.half_angle * (last - first)).recip() as f32
@@ -47,7 +49,8 @@ impl TubeView {
 }
 
 impl Tube {
-    /// `None` if the origin is no further from the axis than the side is, and so sees none of that.
+    /// The view from `origin`, or `None` if that is no further from the axis than the side is, and so cannot see the
+    /// side.
     fn seen_from(&self, origin: Vec3) -> Option<TubeView> {
         let axis = self.axis.as_dvec3();
         let along = axis.try_normalize()?;
@@ -58,13 +61,18 @@ impl Tube {
         (sine < 1.0).then(|| TubeView { along, inward, distance, ends, half_angle: sine.asin() })
     }
 
+    /// Draws a point of the side that faces `origin`.
     pub fn sample(&self, origin: Vec3, [u, v]: [f32; 2]) -> Option<TubeSample> {
         let view = self.seen_from(origin)?;
         let radius = f64::from(self.radius);
+
+        // Seen along the axis, `v` picks a direction, which meets the disk after `reach`.
         let (sine, cosine) = ((2.0 * f64::from(v) - 1.0) * view.half_angle).sin_cos();
         let direction = cosine * view.inward + sine * view.along.cross(view.inward);
         let half_chord = (radius * radius - (view.distance * sine).powi(2)).max(0.0).sqrt();
         let reach = view.distance * cosine - half_chord;
+
+        // `u` picks sin θ, and the height along the axis is reach · tan θ.
         let [first, last] = view.sines(reach);
         let rise = first + f64::from(u) * (last - first);
         let height = (reach * rise / (1.0 - rise * rise).sqrt()).max(view.ends[0]).min(view.ends[1]);
@@ -75,7 +83,7 @@ impl Tube {
         })
     }
 
-    /// With which [`Self::sample`] picks the direction to a point of the side that faces the origin.
+    /// The pdf with which [`Self::sample`] picks the direction to a point of the side that faces `origin`.
     pub fn pdf(&self, origin: Vec3, position: Vec3) -> f32 {
         self.seen_from(origin).map_or(0.0, |view| {
             view.pdf((position.as_dvec3() - origin.as_dvec3()).reject_from_normalized(view.along).length())

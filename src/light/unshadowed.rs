@@ -1,4 +1,4 @@
-//! The irradiance that a point would get if nothing were in the way.
+//! The irradiance that a point would get if nothing were in the way. A shadow catcher compares its light with this.
 
 use std::f32::consts::PI;
 
@@ -9,27 +9,31 @@ use super::sampler::LightSampler;
 use crate::math::Rgb;
 use crate::simd::{Real, Triple, Vector, Wide};
 
-/// For each infinite light of a sampler, its [irradiance vectors](super::InfiniteLight::irradiance_vectors).
+/// The infinite lights of a sampler, in a form that gives their irradiance quickly.
 #[derive(Clone, Default)]
-pub struct Unshadowed(Vec<Vec<Mat3>>);
+pub struct Unshadowed {
+    /// For each light, its [irradiance vectors](super::InfiniteLight::irradiance_vectors).
+    vectors: Vec<Vec<Mat3>>,
+}
 
 impl Unshadowed {
     pub fn new(lights: &LightSampler) -> Self {
-        Self(lights.infinite.iter().map(|own| own.light.irradiance_vectors()).collect())
+        Self { vectors: lights.infinite.iter().map(|turning| turning.light.irradiance_vectors()).collect() }
     }
 
-    /// From all that is infinitely far, by quadrature.
+    /// The irradiance from the infinite lights and the ambient one, by quadrature.
     pub fn infinite(&self, lights: &LightSampler, normal: Vec3, time: f32) -> Rgb {
-        let of_light = |(light, vectors): (&super::TurningLight, &Vec<Mat3>)| {
+        let mut sum = Rgb::ZERO;
+        for (light, vectors) in lights.infinite.iter().zip(&self.vectors) {
             let normal = light.at_rest(normal, time);
-            vectors.iter().map(|vector| (*vector * normal).max(Rgb::ZERO)).sum::<Rgb>()
-        };
-        PI * lights.ambient + lights.infinite.iter().zip(&self.0).map(of_light).sum::<Rgb>()
+            sum += vectors.iter().map(|vector| (*vector * normal).max(Rgb::ZERO)).sum::<Rgb>();
+        }
+        PI * lights.ambient + sum
     }
 }
 
 impl LightSampler {
-    /// From the local lights, by a rank-1 lattice of 16 samples that `shift` moves.
+    /// The irradiance from the local lights, estimated by a rank-1 lattice of 16 samples that `shift` moves.
     #[inline(always)]
     pub fn unshadowed_local<V: Vector>(&self, position: Vec3, normal: Vec3, shift: [f32; 4], time: f32) -> Rgb {
         let context =
@@ -43,12 +47,8 @@ impl LightSampler {
             let [u, v, uc, spare] = numbers;
             let light = self.choose_and_sample_local(&context, [u, v], [uc, spare], Wide::splat(1.0), &|_| time);
             let cosine = light.wi.dot(context.normal);
-            sum = sum
-                + Triple::select(
-                    cosine.is_positive() & light.pdf.is_positive(),
-                    light.weight * cosine,
-                    Triple::splat(Wide::splat(0.0)),
-                );
+            let arrives = cosine.is_positive() & light.pdf.is_positive();
+            sum = sum + Triple::select(arrives, light.weight * cosine, Triple::splat(Wide::splat(0.0)));
         }
         Rgb::new(sum.x.sum(), sum.y.sum(), sum.z.sum()) / 16.0
     }

@@ -1,8 +1,9 @@
 //! Lights that have a position: point and spot lights, and area lights on triangles, shapes, balls and tubes.
 
+mod point;
 pub mod sampling;
 
-use std::f32::consts::{PI, TAU};
+use std::f32::consts::PI;
 use std::sync::Arc;
 
 use glam::{DVec3, Vec3};
@@ -11,16 +12,19 @@ use super::bounds::LightBounds;
 use super::emitter::{Emitter, EmitterPoint};
 use super::instance::LightInstance;
 use super::shape::ShapeLight;
-use super::spherical::{SphericalPolygon, is_near};
-use super::tube::{Tube, TubeSample};
-use crate::accel::shape::{Shape, ShapeKind, ShapePoint};
+use super::tube::Tube;
+use crate::accel::shape::{Shape, ShapeKind};
 use crate::math::{Aabb, Rgb, area_normal, key_before, luminance, uniform_scale};
-use crate::simd::{Real, Triple, soa};
+use crate::simd::{Triple, soa};
 
+/// The outer and inner cosine of a spot that shines in every direction, since no direction has a cosine so low.
+const NO_CONE: [f32; 2] = [-3.0, -2.0];
+
+/// A light that has a position.
 pub struct Light {
-    /// When the shutter opens.
+    /// The light's numbers when the shutter opens.
     pub(super) data: LightData<f32>,
-    /// If it deforms, the same at even times up to the end of the open shutter.
+    /// If the light deforms, its numbers at even times after that, up to when the shutter closes.
     later: Box<[LightData<f32>]>,
     kind: LightKind,
     is_two_sided: bool,
@@ -31,15 +35,17 @@ soa! {
     pub struct LightData<R> {
         /// A flat light's corner, a sphere's centre, or a tube's start.
         position: Triple<R>,
-        /// A sphere's or a tube's radius, or about how far any other extends.
+        /// A sphere's or a tube's radius. For other lights it is their rough extent, which bounds rounding errors.
         size: R,
         /// Radiance, or a point light's intensity.
         emission: Triple<R>,
+        /// One over a flat light's area.
         pdf_area: R,
         /// A flat light's normal, or a spot's axis.
         axis: Triple<R>,
-        /// A spot is dark outside this cosine, and full 1 / `falloff_scale` inside it.
+        /// A spot is dark outside this cosine about its axis.
         cos_outer: R,
+        /// One over the difference between the cosine at which a spot is full and `cos_outer`.
         falloff_scale: R,
         /// A flat light's edges from its corner. The first is also a tube's axis.
         edge_u: Triple<R>,
@@ -47,44 +53,28 @@ soa! {
     }
 }
 
-soa! {
-    /// A sampled point of an area light.
-    struct LightPoint<R> {
-        position: Triple<R>,
-        normal: Triple<R>,
-        radiance: Triple<R>,
-        pdf_area: R,
-    }
-}
-
 enum LightKind {
+    /// A point light, or a spot with a smooth step across its rim.
     Point,
-    /// With the share of its surface that no tube hides.
-    Sphere(f32),
+    Sphere {
+        /// The share of the sphere's surface that no tube hides.
+        exposure: f32,
+    },
     Tube,
     Parallelogram,
     Triangle,
     TexturedTriangle(Box<[EmitterPoint; 3]>, Arc<Emitter>),
     Shape(Box<ShapeLight>, Arc<Emitter>),
-    /// A point with the falloffs of `KHR_lights_punctual`: its cone's cosines, outer first, and its range.
-    Punctual([f32; 2], f32),
-}
-
-/// The height of the cap of directions that a sphere covers, or 0 from inside, where it does not shine.
-#[inline(always)]
-fn cap_height<R: Real>(radius: R, distance_squared: R) -> R {
-    let sine_squared = radius.squared() / distance_squared;
-    (sine_squared / (sine_squared.complement().safe_sqrt() + 1.0)).only_if(sine_squared.lt(R::splat(1.0)))
-}
-
-/// From a pdf over area to one over solid angle. `offset` leads to the light. It is 0 from behind.
-#[inline(always)]
-fn to_solid_angle<R: Real>(pdf_area: R, offset: Triple<R>, normal: Triple<R>) -> R {
-    let cos_theta = -normal.dot(offset) / offset.length_squared().sqrt();
-    (pdf_area * offset.length_squared() / cos_theta).only_if(cos_theta.is_positive())
+    /// A point light or a spot with the falloffs of `KHR_lights_punctual`.
+    Punctual {
+        cos_outer: f32,
+        cos_inner: f32,
+        range: f32,
+    },
 }
 
 impl LightData<f32> {
+    /// The numbers of a light that has no edges and no axis.
     fn round(position: Vec3, size: f32, emission: Rgb) -> Self {
         let [position, emission, zeros] = [position, emission, Vec3::ZERO].map(Triple::from_vec3);
         Self {
@@ -100,7 +90,7 @@ impl LightData<f32> {
         }
     }
 
-    /// `area` is the normal, as long as the area.
+    /// The numbers of a triangle or a parallelogram. `area` is its normal, with the length of its area.
     fn flat(corner: Vec3, [u, v]: [Vec3; 2], area: DVec3, radiance: Rgb) -> Self {
         let [axis, edge_u, edge_v] = [area.normalize().as_vec3(), u, v].map(Triple::from_vec3);
         let size = u.abs().max(v.abs()).max_element();
@@ -131,17 +121,17 @@ impl LightData<f32> {
 }
 
 impl Light {
-    /// With its numbers at even times over the open shutter, of which there must be one.
+    /// A one-sided light. `keys` are its numbers at even times over the open shutter, and there must be at least one.
     fn new(mut keys: impl Iterator<Item = LightData<f32>>, kind: LightKind) -> Self {
         let data = keys.next().expect("there is a key");
         Self { data, later: keys.collect(), kind, is_two_sided: false }
     }
 
     pub fn point(position: Vec3, intensity: Rgb) -> Self {
-        Self::spot(position, intensity, Vec3::Z, [-3.0, -2.0])
+        Self::spot(position, intensity, Vec3::Z, NO_CONE)
     }
 
-    /// It is dark outside the first cosine about its axis, and full inside the second.
+    /// A light that is dark outside the first cosine about its axis, and full inside the second.
     pub fn spot(position: Vec3, intensity: Rgb, axis: Vec3, [cos_outer, cos_inner]: [f32; 2]) -> Self {
         let axis = Triple::from_vec3(axis);
         let falloff_scale = (cos_inner - cos_outer).max(1e-9).recip();
@@ -150,11 +140,15 @@ impl Light {
     }
 
     /// As [`Self::spot`], but fading as glTF's lights do: by a square across the cone's rim, and to nothing at `range`.
-    pub fn punctual(position: Vec3, intensity: Rgb, axis: Vec3, cosines: [f32; 2], range: f32) -> Self {
-        Self { kind: LightKind::Punctual(cosines, range), ..Self::spot(position, intensity, axis, [-3.0, -2.0]) }
+    pub fn punctual(position: Vec3, intensity: Rgb, axis: Vec3, [cos_outer, cos_inner]: [f32; 2], range: f32) -> Self {
+        Self {
+            kind: LightKind::Punctual { cos_outer, cos_inner, range },
+            ..Self::spot(position, intensity, axis, NO_CONE)
+        }
     }
 
-    /// `corners` has one entry unless it deforms, as the places of a ball and of a tube have.
+    /// An emissive triangle. `corners` has one entry for each key, and so just one unless the triangle deforms.
+    /// `points` is called only if the emitter varies.
     pub fn triangle(
         corners: impl Iterator<Item = [Vec3; 3]>,
         points: impl FnOnce() -> [EmitterPoint; 3],
@@ -170,12 +164,12 @@ impl Light {
         Self { is_two_sided: emitter.is_two_sided, ..Self::new(keys, kind) }
     }
 
-    /// `exposure` is the share of its surface that no tube hides.
+    /// An emissive ball, with a centre for each key. `exposure` is the share of its surface that no tube hides.
     pub fn ball(centers: impl Iterator<Item = Vec3>, radius: f32, radiance: Rgb, exposure: f32) -> Self {
-        Self::new(centers.map(|center| LightData::round(center, radius, radiance)), LightKind::Sphere(exposure))
+        Self::new(centers.map(|center| LightData::round(center, radius, radiance)), LightKind::Sphere { exposure })
     }
 
-    /// Its side alone.
+    /// The side of an emissive tube, with two ends for each key. Its caps are balls.
     pub fn tube(ends: impl Iterator<Item = [Vec3; 2]>, radius: f32, radiance: Rgb) -> Self {
         let key = |[start, end]: [Vec3; 2]| LightData {
             edge_u: Triple::from_vec3(end - start),
@@ -184,6 +178,7 @@ impl Light {
         Self::new(ends.map(key), LightKind::Tube)
     }
 
+    /// An emissive analytic shape. A plain square or sphere gets the better sampling of its own kind of light.
     pub fn shape(shape: Shape, emitter: &Arc<Emitter>) -> Self {
         let position = shape.to_world.translation.as_vec3();
         let linear = shape.to_world.matrix3;
@@ -195,14 +190,12 @@ impl Light {
                 (LightData::flat(position, edges, area, radiance), LightKind::Parallelogram)
             }
             (ShapeKind::Sphere, Some(radius)) if !(emitter.varies() || is_two_sided) => {
-                (LightData::round(position, radius as f32, radiance), LightKind::Sphere(1.0))
+                (LightData::round(position, radius as f32, radiance), LightKind::Sphere { exposure: 1.0 })
             }
             _ => {
                 let size = shape.bounds().map_or(0.0, |bounds| bounds.size().max_element());
-                (
-                    LightData::round(position, size, radiance),
-                    LightKind::Shape(ShapeLight(shape).into(), emitter.clone()),
-                )
+                let kind = LightKind::Shape(ShapeLight { shape }.into(), emitter.clone());
+                (LightData::round(position, size, radiance), kind)
             }
         };
         Self { is_two_sided, ..Self::new([data].into_iter(), kind) }
@@ -217,7 +210,8 @@ impl Light {
         !self.later.is_empty()
     }
 
-    /// Of a light that deforms, at a share of the open shutter. Its vertices go in straight lines, as the mesh's do.
+    /// The numbers of a deforming light at a share of the open shutter. Its vertices go in straight lines, as the
+    /// mesh's do.
     pub(super) fn data_at(&self, time: f32) -> LightData<f32> {
         let (key, share) = key_before(time, self.later.len() + 1);
         let from = key.checked_sub(1).map_or(&self.data, |key| &self.later[key]);
@@ -232,100 +226,43 @@ impl Light {
         LightData::flat(position.into(), [u, v], area_normal([Vec3::ZERO, u, v]) / 2.0, self.data.emission.into())
     }
 
-    /// The solid-angle pdf with which [`sampling::sample`] picks a point of the light, whose `normal` is that of the side that
-    /// shines. `data` is its own, or an instance's.
-    pub(super) fn pdf(&self, data: &LightData<f32>, origin: Vec3, position: Vec3, normal: Vec3) -> f32 {
-        let pdf_area = match &self.kind {
-            LightKind::Sphere(_) => {
-                let height = cap_height(data.size, origin.distance_squared(data.position.into()));
-                return (TAU * height).recip().only_if(height > 0.0);
-            }
-            LightKind::Tube => return data.tube().pdf(origin, position),
-            LightKind::Shape(shape, _) => shape.pdf_area(normal.as_dvec3()),
-            LightKind::Point | LightKind::Punctual(..) => 0.0,
-            LightKind::Parallelogram | LightKind::Triangle | LightKind::TexturedTriangle(..) => {
-                let corner = data.position - Triple::from_vec3(origin);
-                let edges = [data.edge_u, data.edge_v];
-                let is_triangle = !matches!(self.kind, LightKind::Parallelogram);
-                let near = is_near(corner, edges).then(|| SphericalPolygon::new(corner, edges, is_triangle).pdf());
-                match near.filter(|&pdf| pdf > 0.0) {
-                    Some(pdf) => return pdf.only_if(normal.dot(origin - position) > 0.0),
-                    None => data.pdf_area,
-                }
-            }
-        };
-        to_solid_angle(pdf_area, Triple::from_vec3(position - origin), Triple::from_vec3(normal))
-    }
-
-    /// Whether it is sampled by solid angle where it is near.
+    /// Whether the light is sampled by solid angle where it is near, so that no sample has a very large weight.
     pub(super) fn has_bounded_samples(&self) -> bool {
         !matches!(self.kind, LightKind::Shape(..))
     }
 
+    /// The light's bounds over the whole open shutter.
     pub(super) fn bounds(&self) -> LightBounds {
-        // A triangle may have no area at some times.
+        // A deforming triangle may have no area at some keys, and then has no normal.
         let keys = [&self.data].into_iter().chain(&self.later).filter(|data| !data.axis.x.is_nan());
         let front = LightBounds::over_time(keys.map(|data| self.front_bounds(data)));
         LightBounds { cos_theta_o: if self.is_two_sided { -1.0 } else { front.cos_theta_o }, ..front }
     }
 
+    /// The bounds at one key, if the light shone only from its front.
     fn front_bounds(&self, data: &LightData<f32>) -> LightBounds {
         let LightData { position, size, emission, pdf_area, axis, cos_outer, edge_u, edge_v, .. } = *data;
         let [p, emission, axis, u, v] = [position, emission, axis, edge_u, edge_v].map(Vec3::from);
-        let (bounds, cos_theta_o, projected_area) = match &self.kind {
-            LightKind::Point => (Aabb::around([p]), cos_outer.max(-1.0), 1.0),
-            LightKind::Punctual([cos_outer, _], _) => (Aabb::around([p]), cos_outer.max(-1.0), 1.0),
-            // Only so many of its samples get past the tubes, and for such a light the square root gives the least noise.
-            LightKind::Sphere(exposure) => (Aabb::around([p]).padded(size), -1.0, PI * size * size * exposure.sqrt()),
-            LightKind::Tube => (Aabb::around([p, p + u]).padded(size), -1.0, 2.0 * size * u.length()),
-            LightKind::Parallelogram => (Aabb::around([p, p + u, p + v, p + u + v]), 1.0, pdf_area.recip()),
-            LightKind::Triangle | LightKind::TexturedTriangle(..) => {
-                (Aabb::around([p, p + u, p + v]), 1.0, pdf_area.recip())
-            }
-            LightKind::Shape(shape, _) => return shape.bounds(luminance(emission)),
-        };
-        LightBounds {
+        // An area light's greatest intensity is its radiance times the greatest area that it shows.
+        let light_bounds = |bounds: Aabb, cos_theta_o: f32, projected_area: f32| LightBounds {
             bounds,
             axis: axis.normalize_or(Vec3::Z),
             cos_theta_o,
             intensity: luminance(emission) * projected_area,
-        }
-    }
-
-    /// Completes the point of a light that has no vector code. `uv` are a triangle's barycentrics, or else uniform.
-    fn sample_scalar(&self, point: &mut LightPoint<f32>, tube: &Tube, origin: Vec3, uv @ [u, v]: [f32; 2], uc: f32) {
-        let cos_theta = |point: &LightPoint<f32>| {
-            (origin - Vec3::from(point.position)).normalize_or_zero().dot(point.normal.into()).abs()
         };
         match &self.kind {
-            LightKind::Tube => {
-                if let Some(TubeSample { position, normal, pdf }) = tube.sample(origin, uv) {
-                    (point.position, point.normal) = (Triple::from_vec3(position), Triple::from_vec3(normal));
-                    point.pdf_area = pdf * cos_theta(point) / position.distance_squared(origin);
-                }
+            LightKind::Point => light_bounds(Aabb::around([p]), cos_outer.max(-1.0), 1.0),
+            LightKind::Punctual { cos_outer, .. } => light_bounds(Aabb::around([p]), cos_outer.max(-1.0), 1.0),
+            // Only the exposed share of a ball's samples gets past the tubes. Its square root gives the least noise.
+            LightKind::Sphere { exposure } => {
+                light_bounds(Aabb::around([p]).padded(size), -1.0, PI * size * size * exposure.sqrt())
             }
-            LightKind::TexturedTriangle(corners, emitter) => {
-                let at = EmitterPoint::between(corners, Vec3::new(1.0 - u - v, u, v));
-                point.radiance = Triple::from_vec3(emitter.radiance(at, cos_theta(point)));
+            LightKind::Tube => light_bounds(Aabb::around([p, p + u]).padded(size), -1.0, 2.0 * size * u.length()),
+            LightKind::Parallelogram => light_bounds(Aabb::around([p, p + u, p + v, p + u + v]), 1.0, pdf_area.recip()),
+            LightKind::Triangle | LightKind::TexturedTriangle(..) => {
+                light_bounds(Aabb::around([p, p + u, p + v]), 1.0, pdf_area.recip())
             }
-            LightKind::Shape(shape, emitter) => {
-                if let Some(ShapePoint { local, position, normal }) = shape.sample(uv, uc) {
-                    point.pdf_area = shape.pdf_area(normal);
-                    [point.position, point.normal] =
-                        [position, normal].map(|vector| Triple::from_vec3(vector.as_vec3()));
-                    if emitter.varies() {
-                        let at = EmitterPoint { uvs: [shape.0.uv(local).as_vec2(); 3], alpha: 1.0 };
-                        point.radiance = Triple::from_vec3(emitter.radiance(at, cos_theta(point)));
-                    }
-                }
-            }
-            &LightKind::Punctual([cos_outer, cos_inner], range) => {
-                let (direction, distance) = (origin - Vec3::from(point.position)).normalize_and_length();
-                let ramp = (direction.dot(point.normal.into()) - cos_outer) / (cos_inner - cos_outer).max(1e-3);
-                point.radiance =
-                    point.radiance * (ramp.clamp(0.0, 1.0).squared() * (1.0 - (distance / range).powi(4)).max(0.0));
-            }
-            _ => {}
+            LightKind::Shape(shape, _) => shape.bounds(luminance(emission)),
         }
     }
 }
