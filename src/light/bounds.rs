@@ -64,8 +64,9 @@ impl LightBounds {
         let mut union =
             Self { bounds: self.bounds.union(other.bounds), intensity: self.intensity + other.intensity, ..self };
         if between + theta_b <= theta_a {
-            // This cone holds the other already.
-        } else if between + theta_a <= theta_b {
+            return union;
+        }
+        if between + theta_a <= theta_b {
             union.axis = other.axis;
             union.cos_theta_o = other.cos_theta_o;
         } else if let Some(pivot) = self.axis.cross(other.axis).try_normalize()

@@ -57,7 +57,7 @@ impl Emitter {
     }
 
     /// An estimate of the mean radiance over a triangle, from six points. The points may all miss a bright spot, so a
-    /// tenth is the whole texture's mean, which keeps the triangle from never being sampled.
+    /// tenth is the whole texture's mean, and every triangle has a chance of being sampled.
     pub fn mean_over(&self, corners: &[EmitterPoint; 3]) -> Rgb {
         let barycentrics = Vec3::AXES.into_iter().flat_map(|axis| [0.1 + 0.7 * axis, 0.45 - 0.35 * axis]);
         let sum: Rgb = barycentrics.map(|weights| self.radiance(EmitterPoint::between(corners, weights), 1.0)).sum();

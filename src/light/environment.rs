@@ -52,8 +52,8 @@ impl EnvironmentMap {
         // The mean of sin θ over the rows is 2/π.
         let mean_luminance = ((0..height).map(row_sum).sum::<f64>() / (width * height) as f64) as f32 * PI / 2.0;
 
-        // MIS compensation (Karlík and others, 2019): sampling the BSDF finds the light up to the mean just as well, so samples
-        // go by the excess over it.
+        // MIS compensation (Karlík and others, 2019): sampling the BSDF finds the light up to the mean just as well, so
+        // samples go by the excess over it.
         let excess = |luminance: f32| f64::from((luminance - mean_luminance).max(0.05 * luminance));
         let columns = par_map(luminances, |row| PiecewiseConstant1D::new(row.into_iter().map(excess).collect()));
         let row_weights = (0..height).map(|y| columns[y].mean * sine(y)).collect();

@@ -1,7 +1,7 @@
 //! Local lights where an instance or a motion puts them.
 //!
-//! A stretched sphere or tube is no longer one. So the lit point is taken into the light's own space, the light is sampled
-//! there, and the sample is brought back with its pdf corrected.
+//! A stretched sphere or tube is no longer one. So the lit point is taken into the light's own space, the light is
+//! sampled there, and the sample is brought back with its pdf corrected.
 
 use glam::Vec3;
 

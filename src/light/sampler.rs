@@ -211,7 +211,8 @@ impl LightSampler {
             data[lane] = &lights[lane].data;
         }
 
-        // Lights that are instanced or that move are posed one lane at a time, and the origin is taken into their space.
+        // Lights that are instanced or that move are posed one lane at a time, and the origin is taken into their
+        // space.
         let posed_lanes = if self.has_local_motion { (1 << LANES) - 1 } else { chosen.instanced };
         let mut origin = context.position;
         let mut rounding = [0.0; LANES];

@@ -20,9 +20,9 @@ fn side_areas(bounds: Aabb) -> DVec3 {
     DVec3::new(size.y * size.z, size.z * size.x, size.x * size.y)
 }
 
-/// Sends a line along an axis through a random point of a side of the quadric's box, and takes one of its two crossings.
-/// Sides are chosen by area, so a point with the unit normal n has the pdf (|nx| + |ny| + |nz|) / (2 · their sum).
-/// Returns `None` if the line has no such crossing.
+/// Sends a line along an axis through a random point of a side of the quadric's box, and takes one of its two
+/// crossings. Sides are chosen by area, so a point with the unit normal n has the pdf (|nx| + |ny| + |nz|) / (2 · their
+/// sum). Returns `None` if the line has no such crossing.
 fn sample_quadric(quadric: &Quadric, [u, v]: [f32; 2], uc: f32) -> Option<DVec3> {
     let crossing = (2.0 * uc) as usize;
     let areas = side_areas(quadric.clip);

@@ -76,7 +76,8 @@ pub struct SampledLights<V> {
 
 /// The pair of nodes between which each lane chooses next.
 struct Forks {
-    /// The first node of each lane's pair. A lane that has reached a light gets node 0, and ignores what it finds there.
+    /// The first node of each lane's pair. A lane that has reached a light gets node 0, and ignores what it finds
+    /// there.
     firsts: [u32; LANES],
     /// The lanes that have a pair, as bits.
     descending: u32,
@@ -207,8 +208,8 @@ impl LightTree {
             let p_taken = Wide::select(is_first, p_first, p_first.complement());
             sampled.pmf = Wide::select(is_descending, sampled.pmf * p_taken, sampled.pmf);
 
-            // Stretching the chosen interval to [0, 1) makes the number uniform again. That uses up about one of its bits, so
-            // every ten steps the spare number takes over.
+            // Stretching the chosen interval to [0, 1) makes the number uniform again. That uses up about one of its
+            // bits, so every ten steps the spare number takes over.
             let remapped = (Wide::select(is_first, uc, uc - p_first) / p_taken).min(Wide::splat(1.0_f32.next_down()));
             let [next, spare] = if depth % 10 == 0 { [choices[1], remapped] } else { [remapped, choices[1]] };
             *choices = [next, Wide::select(is_descending, spare, choices[1])];

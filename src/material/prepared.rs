@@ -126,8 +126,8 @@ impl Material {
         if is_tinted { Input::Color.clamp(color * context.color.truncate()) } else { color }
     }
 
-    /// The factor on light that crosses a solid's boundary. `glass` tints at each crossing, but glTF's colour is that of
-    /// the way in and out together.
+    /// The factor on light that crosses a solid's boundary. `glass` tints at each crossing, but glTF's colour is that
+    /// of the way in and out together.
     #[inline(always)]
     pub fn refraction_tint(&self, context: &TextureContext) -> Rgb {
         let color = self.color(context);

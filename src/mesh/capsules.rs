@@ -24,7 +24,8 @@ struct Midpoint {
 }
 
 impl Capsules {
-    /// Without a `radius`, balls are about as wide as they are apart, and tubes get thinner as their total length grows.
+    /// Without a `radius`, balls are about as wide as they are apart, and tubes get thinner as their total length
+    /// grows.
     pub fn new(loose: Loose, radius: Option<f32>) -> Self {
         let mut midpoints = par_collect(loose.len(), |segment| {
             let [start, end] = loose.positions(segment);

@@ -83,7 +83,8 @@ fn sums_at_vertices(mesh: &Mesh) -> Vec<Sums> {
             sums.laplacian -= next_weight * to_next + prev_weight * to_prev;
             sums.angle += to_next.angle_between(to_prev);
             sums.normal += normal;
-            // Voronoi cells reach outside an obtuse triangle. There the obtuse corner gets half, and the others a quarter.
+            // Voronoi cells reach outside an obtuse triangle. There the obtuse corner gets half, and the others a
+            // quarter.
             sums.area += if cotangents[corner] < 0.0 {
                 double_area / 4.0
             } else if next_weight.min(prev_weight) < 0.0 {

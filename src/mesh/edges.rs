@@ -80,7 +80,8 @@ impl HalfEdgeKey {
     }
 }
 
-/// Adds one to the counter of each half-edge's lower end. `visit` gets its corner, its ends and the counter's old value.
+/// Adds one to the counter of each half-edge's lower end. `visit` gets its corner, its ends and the counter's old
+/// value.
 fn count_half_edges(faces: &Faces, counters: &[AtomicU32], visit: impl Fn(u32, [u32; 2], u32) + Sync) {
     let counter = |[from, to]: [u32; 2]| &counters[from.min(to) as usize];
     if faces.corners.len() > MANY_CORNERS {

@@ -16,7 +16,9 @@ pub fn triangulate(outline: &[DVec2]) -> Option<Vec<[usize; 3]>> {
     let mut order: Vec<usize> = (0..points.len()).collect();
     order.sort_unstable_by(|&a, &b| sweep_order(points[a], points[b]));
     let mut sweep = Sweep { mesher: Mesher { points: &points, triangles: Vec::new() }, regions: BTreeMap::new() };
-    order.into_iter().try_for_each(|vertex| sweep.visit(vertex))?;
+    for vertex in order {
+        sweep.visit(vertex)?;
+    }
     let triangles = sweep.mesher.triangles;
 
     // Triangles that overlap, or lie outside the polygon, have more area in total than the polygon has.

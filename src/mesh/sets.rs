@@ -59,7 +59,8 @@ impl DisjointSets {
         }
     }
 
-    /// Like [`Self::find`], but it halves no path, which could put an ancestor back where another thread has put the root.
+    /// Like [`Self::find`], but it halves no path, which could put an ancestor back where another thread has put the
+    /// root.
     fn root(&self, mut member: u32) -> u32 {
         loop {
             let parent = self.parent(member);

@@ -16,8 +16,8 @@ const VERTEX_COSINE: f64 = std::f64::consts::FRAC_1_SQRT_2;
 /// on 37% after half a turn or a mirroring.
 const STALE_SHARE: f64 = 0.3;
 
-/// About this many faces are sampled first. The rest are examined only if the `SUSPECT_SHARE` of the sample has a stored
-/// normal far from the face's.
+/// About this many faces are sampled first. The rest are examined only if the `SUSPECT_SHARE` of the sample has a
+/// stored normal far from the face's.
 const SAMPLED_FACES: usize = 4096;
 const SUSPECT_SHARE: f64 = 0.01;
 

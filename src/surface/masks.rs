@@ -164,7 +164,8 @@ mod tests {
         Ring { near, far }
     }
 
-    /// One step by the schemes' definitions. It replaces the ring by the next level's, and returns how far the vertex moves.
+    /// One step by the schemes' definitions. It replaces the ring by the next level's, and returns how far the vertex
+    /// moves.
     fn step(ring: &mut Ring, rule: SmoothScheme, vertex: Vertex) -> DVec3 {
         let near = &ring.near;
         let n = ring.near.len();
@@ -208,8 +209,8 @@ mod tests {
         }
         assert!((frame * offset).distance(limit.offset) < 1e-12, "{rule:?}, {faces} faces");
 
-        // The ring must have flattened into the tangent plane. With a single face, the tangent across shrinks too fast to
-        // be followed.
+        // The ring must have flattened into the tangent plane. With a single face, the tangent across shrinks too fast
+        // to be followed.
         let normal = ring.near.windows(2).map(|pair| pair[0].cross(pair[1])).sum::<DVec3>() / stretch;
         let normal = (frame.inverse().transpose() * normal).normalize();
         assert!(faces == 1 || normal.distance(limit.normal()) < 1e-6, "{rule:?}, {faces} faces: {normal}");

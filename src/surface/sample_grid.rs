@@ -116,8 +116,8 @@ impl Unstitched {
         welded.faces.corners
     }
 
-    /// The vertex of each sample once equal sides are joined. The sides' points are compared, not their control points, so
-    /// that patches of different degrees join too.
+    /// The vertex of each sample once equal sides are joined. The sides' points are compared, not their control points,
+    /// so that patches of different degrees join too.
     fn joined_vertices(&self) -> Vec<u32> {
         let joined = DisjointSets::new(self.mesh.positions.len());
         let mut side_with_places = FxHashMap::default();

@@ -150,8 +150,8 @@ impl Stack<'_> {
         self.set(Lobe::ThinTransmission, below * inputs.transmission * gain * inputs.color, Rgb::splat(passed));
     }
 
-    /// The probability of sampling each lobe. A highlight is dim in total but bright where it is, so the square root gives
-    /// weak lobes more than their share.
+    /// The probability of sampling each lobe. A highlight is dim in total but bright where it is, so the square root
+    /// gives weak lobes more than their share.
     #[inline]
     fn probabilities(&self) -> [f32; LOBES.len()] {
         let strength = |lobe: usize| (self.weights[lobe] * self.albedos[lobe]).max_element().safe_sqrt();
@@ -192,7 +192,8 @@ impl PrincipledInputs {
         if self.scattering == Scattering::Multiple { albedo.compensate(fresnel) } else { fresnel }
     }
 
-    /// Plain glass, with the gains by which `specular` and the film move light between its reflection and its refraction.
+    /// Plain glass, with the gains by which `specular` and the film move light between its reflection and its
+    /// refraction.
     fn glass(&self, alpha: f32, cos_theta: f32) -> GlassLobe {
         // A ray passes two boundaries, and is to be tinted once.
         let bsdf = Bsdf::dielectric(self.color.map(f32::sqrt), alpha, self.eta, self.scattering).seen_from(cos_theta);

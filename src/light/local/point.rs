@@ -1,4 +1,5 @@
-//! Single points of local lights: sampling those kinds that have no vector code, and the pdf of a point that a ray has hit.
+//! Single points of local lights: sampling those kinds that have no vector code, and the pdf of a point that a ray has
+//! hit.
 
 use std::f32::consts::TAU;
 
@@ -75,7 +76,8 @@ impl Light {
     }
 
     /// Completes the `point` of a light that needs scalar code. For a triangle, `uv` are the point's barycentric
-    /// coordinates, and otherwise they are uniform numbers, as `uc` is. `tube` is the light as it is posed, if it is one.
+    /// coordinates, and otherwise they are uniform numbers, as `uc` is. `tube` is the light as it is posed, if it is
+    /// one.
     pub(super) fn sample_scalar(&self, point: &mut LightPoint<f32>, tube: &Tube, origin: Vec3, uv: [f32; 2], uc: f32) {
         match &self.kind {
             LightKind::Tube => {

@@ -97,8 +97,8 @@ pub fn sample<V: Vector>(
     let ramp = ((-wi.dot(normal) - data.cos_outer) * data.falloff_scale).max(Wide::splat(0.0)).min(Wide::splat(1.0));
     let falloff = ramp.squared() * (Wide::splat(3.0) - ramp * 2.0) / distance.squared();
 
-    // The shadow ray stops short by more than the rounding in its end point, in its direction and in finding its hits. The
-    // wider margin of a point light lets that sit on a surface.
+    // The shadow ray stops short by more than the rounding in its end point, in its direction and in finding its hits.
+    // The wider margin of a point light lets that sit on a surface.
     let margin = Wide::select(is_point, Wide::splat(256.0), Wide::splat(32.0));
     let p_error =
         (position.max_abs() * 4.0 + (distance + data.size.max(data.edge_u.max_abs())) * margin) * ROUNDOFF + rounding;
@@ -182,7 +182,8 @@ fn sample_sphere<R: Real>(offset: Triple<R>, radius: R, u: [R; 2]) -> SphereSamp
     let distance = offset.length_squared().sqrt();
     let height = cap_height(radius, offset.length_squared());
     let direction = warp::cap(u, height);
-    // In units of the radius, go from the centre to the ray's closest approach, and back along the ray by half the chord.
+    // In units of the radius, go from the centre to the ray's closest approach, and back along the ray by half the
+    // chord.
     let Triple { x, y, z } = direction;
     let closest = Triple::new(z * x, z * y, -(x * x + y * y)) * (distance / radius);
     let normal = closest - direction * closest.length_squared().complement().safe_sqrt();

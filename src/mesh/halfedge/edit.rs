@@ -85,8 +85,8 @@ impl HalfEdgeMesh {
         Replacement { face: self.face(side), polygons }
     }
 
-    /// The replacement for a face at either end of a collapsing edge, whose half-edges are `collapsing`. A face along the
-    /// edge loses a corner, so a triangle there vanishes.
+    /// The replacement for a face at either end of a collapsing edge, whose half-edges are `collapsing`. A face along
+    /// the edge loses a corner, so a triangle there vanishes.
     fn plan_collapse(
         &mut self,
         face: FaceId,
@@ -163,7 +163,8 @@ impl HalfEdgeMesh {
         }
         self.require_manifold([a, b].into_iter())?;
         let side = self.find(a, b).ok_or_else(missing)?;
-        let sides: Vec<HalfEdgeId> = [Some(side), self.twin(side)].into_iter().flatten().collect();
+        let mut sides = vec![side];
+        sides.extend(self.twin(side));
         for &side in &sides {
             self.require_simple(self.face(side))?;
         }

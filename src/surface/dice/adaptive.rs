@@ -11,8 +11,8 @@ use crate::mesh::grid::{GridLayout, TILE_LEVELS};
 const PARTS_PER_JOB: usize = 64;
 
 impl Tiling {
-    /// A tiling that is fine enough for each of some poses of a surface, at each of that pose's rates. There must be at least
-    /// one pose, and all must have the same faces.
+    /// A tiling that is fine enough for each of some poses of a surface, at each of that pose's rates. There must be at
+    /// least one pose, and all must have the same faces.
     ///
     /// Parts are split round by round. As soon as those that are left are sure to make too many triangles, this fails.
     pub fn adaptive(poses: &[(&Diceable, &[Rate])]) -> Result<Self> {

@@ -1,7 +1,7 @@
 //! Displacing one tile, and finding the normals of the result.
 //!
-//! The normals come from central differences of the offsets, for which the tile is extended by one vertex all round. So no
-//! tile needs its neighbours, and where nothing moves the normals stay exactly the surface's own.
+//! The normals come from central differences of the offsets, for which the tile is extended by one vertex all round. So
+//! no tile needs its neighbours, and where nothing moves the normals stay exactly the surface's own.
 
 use glam::{DVec3, IVec2, Vec3A, Vec3Swizzles};
 

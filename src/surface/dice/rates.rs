@@ -72,8 +72,8 @@ impl Rate {
         let mut rate =
             Self { pixels, camera, copies: Vec::new(), longest: f64::INFINITY, near, is_for_displacement: false };
 
-        // Over its bounding sphere, each copy allows a range of lengths. A copy never decides if its shortest is longer than
-        // another's longest.
+        // Over its bounding sphere, each copy allows a range of lengths. A copy never decides if its shortest is longer
+        // than another's longest.
         let allowed = |map: &DAffine3, radius: f64| {
             let center = map.transform_point3(bounds.center().as_dvec3());
             rate.edge_length(center, radius * stretch(map), 0.0) / stretch(map)
@@ -95,7 +95,8 @@ impl Rate {
         let across = point.truncate().abs();
         let distance = (point.length() - radius).max(self.near);
 
-        // A pixel grows with the depth. Beside and behind the camera, the depth is that of a corner of the picture at the same distance.
+        // A pixel grows with the depth. Beside and behind the camera, the depth is that of a corner of the picture at
+        // the same distance.
         let depth;
         let beyond_view;
         if is_orthographic {

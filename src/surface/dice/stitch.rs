@@ -1,7 +1,8 @@
 //! Sampling each tile of a tiling, and joining the tiles into one watertight surface.
 //!
-//! The first pass samples each tile alone, stores it compressed, and keeps its border in full precision. The second gives
-//! each tile the border vertices of their owners, rounded so that every tile which shares one can store it exactly.
+//! The first pass samples each tile alone, stores it compressed, and keeps its border in full precision. The second
+//! gives each tile the border vertices of their owners, rounded so that every tile which shares one can store it
+//! exactly.
 
 use std::ops::Range;
 
@@ -128,7 +129,8 @@ impl Placement {
         Self { map: *map, linear: map.matrix3.as_mat3().into(), for_normals }
     }
 
-    /// Maps points that are measured from `origin`. The origin's large part is added last, so that it is rounded only once.
+    /// Maps points that are measured from `origin`. The origin's large part is added last, so that it is rounded only
+    /// once.
     fn move_points(&self, origin: DVec3, points: &mut [Vec3A]) {
         let origin = self.map.transform_point3(origin);
         let rounded = origin.as_vec3a();

@@ -95,8 +95,8 @@ fn cut_into_fans(mesh: &mut Mesh) {
     mesh.pick_corners(Faces::uniform(3, corners), &sources);
 }
 
-/// Compares each triangle of the grids with the one that has its number in the `whole` mesh. If the surface has a `knot`,
-/// its normal there may be zero.
+/// Compares each triangle of the grids with the one that has its number in the `whole` mesh. If the surface has a
+/// `knot`, its normal there may be zero.
 fn assert_same_triangles(grids: &GridMesh, whole: &Mesh, knot: Option<Vec3>, label: &str) {
     assert_eq!(grids.triangle_count(), whole.faces.len());
     for number in 0..grids.triangle_count() {
@@ -216,8 +216,8 @@ fn edges_are_about_as_long_as_asked_in_view_and_longer_outside() {
         }
     }
     assert!(tiles_in_view > 10 && ratios_behind.len() > 1, "{tiles_in_view} and {ratios_behind:?}");
-    // Behind the camera, edges may be 4 times as long. A tile takes the rate of its nearest point, rounded to a power of
-    // two, so its edges are shorter than that. Without coarsening, none would be over √2 times as long.
+    // Behind the camera, edges may be 4 times as long. A tile takes the rate of its nearest point, rounded to a power
+    // of two, so its edges are shorter than that. Without coarsening, none would be over √2 times as long.
     let mean_ratio = ratios_behind.iter().sum::<f32>() / ratios_behind.len() as f32;
     assert!(mean_ratio > 2.0, "{ratios_behind:?}");
 }

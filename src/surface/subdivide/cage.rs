@@ -39,7 +39,8 @@ impl<'a> Cage<'a> {
 
         Faults { flipped_faces, non_manifold_edges, pinned_vertices }.warn(scheme, warnings);
         if scheme.surface().is_some() && !mesh.creases.is_empty() {
-            warnings.push(format!("subdivision ignored the creases, which `{scheme}` does not have; use `loop` or `catmull-clark` to keep them"));
+            let fix = "use `loop` or `catmull-clark` to keep them";
+            warnings.push(format!("subdivision ignored the creases, which `{scheme}` does not have; {fix}"));
         }
         Self { mesh, level }
     }

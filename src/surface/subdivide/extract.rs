@@ -39,8 +39,8 @@ impl Level {
 
     /// A level of only these `faces`, measured from `origin`. The faces must all have the same size.
     ///
-    /// The first `inner_count` faces must have all their neighbours in the list. Their vertices subdivide as they do in the
-    /// whole level, and the other vertices are held in place.
+    /// The first `inner_count` faces must have all their neighbours in the list. Their vertices subdivide as they do in
+    /// the whole level, and the other vertices are held in place.
     pub fn extract(&self, faces: &[u32], inner_count: u32, origin: Vec3) -> Self {
         let size = self.faces.range(0).len() as u32;
         let corner_count = size as usize * faces.len();

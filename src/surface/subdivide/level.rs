@@ -128,9 +128,9 @@ impl Level {
         }
     }
 
-    /// A corner's child has two sides along old edges: one that leaves the corner's vertex, and one that arrives there. The
-    /// first half of an old half-edge is the twin of the second half of its twin, and the other way round. The child's
-    /// remaining sides have their twins in other children of the same face.
+    /// A corner's child has two sides along old edges: one that leaves the corner's vertex, and one that arrives there.
+    /// The first half of an old half-edge is the twin of the second half of its twin, and the other way round. The
+    /// child's remaining sides have their twins in other children of the same face.
     fn child_twins(&self, face_topology: &impl FaceTopology, split: FaceSplit) -> Vec<u32> {
         let old = &self.topology.twins[..];
         match split {

@@ -83,7 +83,8 @@ impl Level {
         let sharp: FxHashSet<u32> = self.sharp.iter().map(|edge| edge.edge).collect();
         let is_sharp = |corner: u32| sharp.contains(&self.topology.edges[corner as usize]);
 
-        // Each half-edge that leaves such a vertex along a sharp edge opens a sector, which ends at the next sharp edge.
+        // Each half-edge that leaves such a vertex along a sharp edge opens a sector, which ends at the next sharp
+        // edge.
         let mut ring = Ring::default();
         for first in 0..self.faces.corners.len() as u32 {
             if !is_sharp(first) {

@@ -221,8 +221,8 @@ impl LocalRefiner {
         }
     }
 
-    /// Subdivides a neighbourhood one or more times. The descendants of its first face stay in front, and between steps it
-    /// is cut back to them and one ring of faces.
+    /// Subdivides a neighbourhood one or more times. The descendants of its first face stay in front, and between steps
+    /// it is cut back to them and one ring of faces.
     fn refined_around_first_face(&self, mut level: Level, levels: u32) -> Level {
         for done in 1..levels {
             level = self.refined(level, ChildTopology::Build);

@@ -49,8 +49,8 @@ impl RegularPatch {
         self.points[self.index(at)]
     }
 
-    /// One step of subdivision. On a regular grid the domain decides the weights, so all that matters of `rule` is whether
-    /// there is one. Without one, points are only interpolated.
+    /// One step of subdivision. On a regular grid the domain decides the weights, so all that matters of `rule` is
+    /// whether there is one. Without one, points are only interpolated.
     pub fn refined(&self, rule: Option<SmoothScheme>) -> Self {
         let mut finer = Self::zeroed(self.domain, 2 * self.rate);
         let pull = f32::from(rule.is_some()) / 8.0;

@@ -190,9 +190,8 @@ fn a_face_without_area_and_an_unused_vertex_need_no_warning() {
 fn a_bow_tie_keeps_its_knot_and_a_one_sided_strip_its_single_rim() {
     let mut warnings = Warnings::default();
     assert_eq!(bow_tie().subdivided(Scheme::Loop, 3, &mut warnings).unwrap().positions[0], Vec3::ZERO);
-    assert!(
-        matches!(warnings.as_slice(), [warning] if warning.starts_with("subdivision held 1 non-manifold vertex in place;"))
-    );
+    let [warning] = warnings.as_slice() else { panic!("there must be one warning") };
+    assert!(warning.starts_with("subdivision held 1 non-manifold vertex in place;"), "{warning}");
     assert_eq!(subdivided(&moebius_strip(), Scheme::CatmullClark, 2).survey().boundary_edges, 4 * 6);
 }
 

@@ -1,8 +1,8 @@
 //! Where the vertices on a tile's border come from.
 //!
-//! A *joint* is an edge or a vertex of the tiling at which tiles meet. Its owner is the coarsest of them, and the others
-//! copy the owner's vertices. A tile that is one level finer has twice as many, so it *snaps* each odd one onto the even
-//! one before it. That collapses some of its triangles, and leaves no T-junction at which a crack could open.
+//! A *joint* is an edge or a vertex of the tiling at which tiles meet. Its owner is the coarsest of them, and the
+//! others copy the owner's vertices. A tile that is one level finer has twice as many, so it *snaps* each odd one onto
+//! the even one before it. That collapses some of its triangles, and leaves no T-junction at which a crack could open.
 
 use super::{Node, Tiling, Vertex};
 use crate::mesh::grid::TILE_LEVELS;
@@ -35,8 +35,8 @@ impl Tiling {
         greatest
     }
 
-    /// The edge whose owner decides where the vertices along a tile's side are. It is the side's parent if a larger tile
-    /// lies along that, and otherwise the side itself.
+    /// The edge whose owner decides where the vertices along a tile's side are. It is the side's parent if a larger
+    /// tile lies along that, and otherwise the side itself.
     fn joint_along(&self, side: u32) -> u32 {
         let parent = self.edges[side as usize].parent;
         if self.is_owned(parent) { parent } else { side }

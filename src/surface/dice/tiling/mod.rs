@@ -154,7 +154,8 @@ impl Tiling {
         Ok(tiling.with_owners())
     }
 
-    /// Brings a leaf up to a level. If that is too high for one tile, this splits the leaf once and returns its first child.
+    /// Brings a leaf up to a level. If that is too high for one tile, this splits the leaf once and returns its first
+    /// child.
     pub(super) fn raise(&mut self, node: u32, level: u8) -> Option<u32> {
         let most = self.nodes[node as usize].level.max(TILE_LEVELS);
         if level > most {
