@@ -1,7 +1,6 @@
 //! Adaptive tessellation, or *dicing*: cutting a surface into grids, uniformly or as finely as a camera needs.
 //!
-//! 1. A [`Diceable`] is a surface of triangles or quads. `parts` samples any part of any face, and `displaced` moves
-//! it.
+//! 1. A [`Diceable`] is a surface of triangles or quads. `parts` samples any part of a face, and `displaced` moves it.
 //! 2. A [`Rate`] says how long edges may be in each place. From that, `adaptive` decides how often to split each face.
 //! 3. The result is a [`Tiling`]: a quadtree of tiles, whose levels differ by at most one across an edge.
 //! 4. `stitch` samples and displaces each tile alone.
