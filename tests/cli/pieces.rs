@@ -41,7 +41,8 @@ fn a_foreign_or_damaged_checkpoint_is_refused_with_the_reason_and_left_alone() {
     }
 
     dir.write("a.exr.checkpoint", &intact);
-    dir.expect(0, "render a.toml -o a.exr -s 1");
+    // A render that ends before its first checkpoint leaves another render's checkpoint where it is.
+    dir.expect(0, "render a.toml -o a.exr -s 1 -i normal");
     dir.write("a.toml", format!("# A comment changes nothing.\n{SCENE}"));
     assert_eq!(dir.json(&format!("{resume} --keep-checkpoint"))["rays"], 0);
     dir.write("jack.obj", dir.read("cube.obj"));
