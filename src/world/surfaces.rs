@@ -223,7 +223,11 @@ impl World {
         // A glowing ball or tube is left out where others hide it or coincide with it, and is never sampled from
         // inside. Any points or lines are taken to be such.
         let has_capsules = self.geometry.capsules() > 0;
-        has_unlit_surface || has_capsules
+        // An unbounded plane may glow too.
+        let is_unsampled_emitter =
+            |shape: Primitive| self.material(self.material_id_at(shape)).emits && self.light_at(shape, None).is_none();
+        let mut shapes = (0..self.shape_count() as u32).map(Primitive::Shape);
+        has_unlit_surface || has_capsules || shapes.any(is_unsampled_emitter)
     }
 
     pub fn shape_count(&self) -> usize {

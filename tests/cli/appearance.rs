@@ -39,12 +39,15 @@ fn with_sheet(changes: Value) -> TestDir {
         "bufferViews": [{ "buffer": 0, "byteLength": 48 }],
         "buffers": [{ "uri": "a.bin" }],
     });
-    changes.as_object().unwrap().iter().for_each(|(key, value)| document[key] = value.clone());
+    for (key, value) in changes.as_object().unwrap() {
+        document[key] = value.clone();
+    }
     dir.write("a.gltf", document.to_string());
     dir.write("a.toml", "render = { size = [1, 1], samples = 4 }\ncamera = { position = [0, 0, 9], fov = 0.01 }\nobjects = [{ type = 'mesh', file = 'a.gltf' }]");
     dir
 }
 
+/// Renders with these arguments, and returns the red of the first pixel.
 fn red(dir: &TestDir, arguments: &str) -> f32 {
     dir.expect(0, &format!("render {arguments} -o a.exr"));
     dir.exr("a.exr")["R"].1[0]
@@ -110,9 +113,9 @@ fn a_files_camera_brings_its_frame_and_its_near_plane() {
 #[test]
 fn a_region_is_the_data_window_of_its_exr_also_when_merged() {
     let dir = TestDir::new();
-    (0..2).for_each(|shard| {
-        _ = dir.expect(0, &format!("render a.toml -s 1 --region 10,5,20,8 --shard {shard}/2 -o {shard}.exr"))
-    });
+    for shard in 0..2 {
+        dir.expect(0, &format!("render a.toml -s 1 --region 10,5,20,8 --shard {shard}/2 -o {shard}.exr"));
+    }
     dir.expect(0, "merge 0.exr 1.exr -o merged.exr");
     dir.expect(0, "render a.toml -s 1 --region 10,5,20,8 -o a.exr");
     for name in ["a.exr", "merged.exr"] {
@@ -131,7 +134,8 @@ fn a_jpeg_shows_what_the_png_does() {
     dir.expect(0, "render a.toml --tone agx --set output.jpeg_quality=100 -o a.png -o a.JPG");
     let [png, jpeg] =
         ["a.png", "a.JPG"].map(|name| image::load_from_memory(&dir.read(name)).unwrap().into_rgb8().into_raw());
-    assert!(png.len() == jpeg.len() && png.iter().zip(jpeg).all(|(a, b)| a.abs_diff(b) <= 4));
+    assert_eq!(png.len(), jpeg.len());
+    assert!(png.iter().zip(jpeg).all(|(in_png, in_jpeg)| in_png.abs_diff(in_jpeg) <= 4));
 }
 
 #[test]

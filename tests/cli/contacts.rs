@@ -9,12 +9,12 @@ use super::{TestDir, assert_within, mean};
 /// The ways to make a solid with flat ends.
 #[derive(Clone, Copy, Debug)]
 enum Kind {
-    /// Its coordinates are written as they are.
+    /// A box whose coordinates are written as they are.
     Mesh,
-    /// It is placed by `translate`.
+    /// A box that is placed by `translate`.
     Moved,
     Instance,
-    /// It is diced into the grids that fine surfaces are stored as.
+    /// A box that is diced into the grids that fine surfaces are stored as.
     Grid,
     Cylinder,
     Rectangles,
@@ -59,7 +59,7 @@ fn glass(ior: f64) -> String {
     format!("type = 'glass', ior = {ior}")
 }
 
-/// What a pile of clear media passes head-on. By Stokes, R / (1 - R) adds up over the interfaces.
+/// The share of light that passes a pile of clear media head-on. By Stokes, R / (1 - R) adds up over the interfaces.
 fn passed_by_pile(indices: &[f32]) -> f32 {
     let reflected = indices.windows(2).map(|pair| ((pair[0] - pair[1]) / (pair[0] + pair[1])).powi(2));
     1.0 / (1.0 + reflected.map(|share| share / (1.0 - share)).sum::<f32>())
@@ -77,16 +77,13 @@ fn solids_of_every_two_kinds_refract_by_their_relative_index() {
         for (far, far_ior) in KINDS.into_iter().zip([2.0, 1.6].into_iter().cycle().skip(number)) {
             let stack = solid(near, [0.3, 1.0], 1.0, &glass(2.0)) + &solid(far, [-0.7, 0.3], 0.9, &glass(far_ior));
             let found = mean(&dir.channel(&format!("{THROUGH_THE_STACK}objects = [{stack}{GLOW}]"), "", "G"));
-            assert_within(
-                found,
-                passed_by_pile(&[1.0, 2.0, far_ior as f32, 1.0]),
-                0.01,
-                &format!("{near:?} on {far:?}"),
-            );
+            let expected = passed_by_pile(&[1.0, 2.0, far_ior as f32, 1.0]);
+            assert_within(found, expected, 0.01, &format!("{near:?} on {far:?}"));
         }
     }
 }
 
+/// The mean of a picture of some objects under a white sky, in which all that absorbs nothing vanishes.
 fn furnace(dir: &TestDir, camera: [f64; 3], objects: &str) -> f32 {
     let scene = format!(
         "render = {{ size = [32, 32], samples = 48 }}\nenvironment.color = 1\n\
@@ -122,7 +119,7 @@ fn random_stacks_of_clear_glass_vanish_in_a_furnace() {
 }
 
 #[test]
-fn so_do_grids_of_copies_boxes_in_one_mesh_and_tubes() {
+fn glass_grids_of_copies_boxes_in_one_mesh_and_tubes_vanish_in_a_furnace() {
     let dir = TestDir::new();
     let boxes = |heights: &[[f64; 2]]| {
         let corner =
@@ -195,7 +192,7 @@ fn a_half_transparent_label_on_glass_covers_its_share_and_rough_glass_on_a_lamp_
 }
 
 #[test]
-fn a_slab_that_lies_on_the_floor_is_a_window_over_it() {
+fn a_slab_that_lies_on_the_floor_is_a_thin_pane_over_it() {
     let dir = TestDir::new();
     let dark = "material = { type = 'diffuse', color = 0.01 }";
     let floors = [

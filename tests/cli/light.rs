@@ -7,11 +7,15 @@ use super::{TestDir, assert_within, mean, standard_deviation};
 const HEAD_ON: &str = "camera = { position = [0, 0, 50], look_at = [0, 0, 0], orthographic = true, height = 1 }\n";
 const SMALL: &str = "--size 24x24";
 
-/// Looks at white ground at the origin, which shows its irradiance over π.
+/// A scene that looks at white ground at the origin, which shows its irradiance over π. It ends by opening a second
+/// object, whose keys a test appends.
 const GROUND: &str = "camera = { position = [0, 0.2, 0], look_at = [0, 0, 0], up = [0, 0, -1], orthographic = true, height = 0.01 }\n\
     [[objects]]\ntype = 'plane'\nmaterial = { type = 'diffuse', color = 1 }\n\
-    [[objects]]\nmaterial = { type = 'diffuse', color = 0 }\n";
+    [[objects]]\n";
+/// The material of a lamp that reflects nothing.
+const BLACK: &str = "material = { type = 'diffuse', color = 0 }\n";
 
+/// The inside of a ball with a lamp at its centre, which makes the wall show its albedo directly.
 fn white_room(albedo: f32) -> String {
     format!(
         "camera = {{ position = [0, 0, 0.5], look_at = [0, 0, 1] }}\n\
@@ -25,12 +29,9 @@ fn only_russian_roulette_ends_a_path() {
     let dir = TestDir::new();
     let panes = "environment.color = 1\nobjects = [{ type = 'box', size = [40, 40, 0.5], material = { type = 'glass' }, \
         grid = { count = [1, 1, 20], step = [1, 1, 1] } }]";
-    assert_within(
-        mean(&dir.channel(&format!("{HEAD_ON}{panes}"), "--size 24x24 --samples 128", "G")),
-        1.0,
-        0.02,
-        "panes",
-    );
+    let through_panes = dir.channel(&format!("{HEAD_ON}{panes}"), "--size 24x24 --samples 128", "G");
+    assert_within(mean(&through_panes), 1.0, 0.02, "panes");
+
     // The wall of a hollow ball has the geometric series of its albedo.
     for albedo in [0.85, 0.98] {
         assert_within(mean(&dir.channel(&white_room(albedo), SMALL, "G")), albedo / (1.0 - albedo), 0.02, "room");
@@ -54,7 +55,7 @@ fn glowing_points_and_lines_light_the_ground_without_noise() {
         line("[[-90, 2, 0], [-1, 2, 0], [0, 2, 0], [0.5, 2, 0], [90, 2, 0]]"),
         line("[[-90, 2, 0], [90, 2, 0]]") + "\npolylines = [[0, 1], [1, 0]]",
     ] {
-        let ground = dir.channel(&format!("{GROUND}{lamp}"), SMALL, "G");
+        let ground = dir.channel(&format!("{GROUND}{BLACK}{lamp}"), SMALL, "G");
         assert_within(mean(&ground), 1.0, 0.01, &lamp);
         assert!(standard_deviation(&ground) < 0.1, "{lamp}");
     }
@@ -64,8 +65,9 @@ fn glowing_points_and_lines_light_the_ground_without_noise() {
 fn a_bent_tube_gives_as_much_light_as_it_hides_of_an_even_sky() {
     let dir = TestDir::new();
     let tube = "type = 'lines'\nvertices = [[-1, 2, 0], [0, 1, 0], [1, 2, 0], [0, 1, 0], [0, 1.5, 1]]\nradius = 0.4\n";
-    let glowing = dir.channel(&format!("{GROUND}{tube}emission = 1"), "--size 24x24 --samples 256", "G");
-    let hiding = dir.channel(&format!("environment.color = 1\n{GROUND}{tube}"), "--size 24x24 --samples 256", "G");
+    let glowing = dir.channel(&format!("{GROUND}{BLACK}{tube}emission = 1"), "--size 24x24 --samples 256", "G");
+    let hiding =
+        dir.channel(&format!("environment.color = 1\n{GROUND}{BLACK}{tube}"), "--size 24x24 --samples 256", "G");
     assert_within(mean(&glowing), 1.0 - mean(&hiding), 0.01, "tube");
 }
 
@@ -73,19 +75,19 @@ fn a_bent_tube_gives_as_much_light_as_it_hides_of_an_even_sky() {
 fn glowing_points_and_lines_that_coincide_or_are_seen_from_inside_count_once() {
     let dir = TestDir::new();
     let ground = |lamp: &str| {
-        mean(&dir.channel(&format!("{GROUND}radius = 1\nemission = 1\n{lamp}"), "--size 24x24 --samples 256", "G"))
+        mean(&dir.channel(
+            &format!("{GROUND}{BLACK}radius = 1\nemission = 1\n{lamp}"),
+            "--size 24x24 --samples 256",
+            "G",
+        ))
     };
     assert_within(ground("type = 'points'\nvertices = [[0, 2, 0]]\ninstances = [{}, {}]"), 0.25, 0.01, "copies");
-    assert_within(
-        ground("type = 'lines'\nvertices = [[-90, 2, 0], [90, 2, 0], [-9, 2, 0], [9, 2, 0]]"),
-        0.5,
-        0.01,
-        "retraced",
-    );
+    let retraced = "type = 'lines'\nvertices = [[-90, 2, 0], [90, 2, 0], [-9, 2, 0], [9, 2, 0]]";
+    assert_within(ground(retraced), 0.5, 0.01, "retraced");
+
     // Half of the rays end on the near side, and half of the others on the far side.
-    let (ground, _) = GROUND.rsplit_once("material").unwrap();
     let veil = "material = { type = 'principled', color = 0, specular = 0, emission = 1, alpha = 0.5, back = 'emits' }";
-    let ball = format!("{ground}type = 'points'\nvertices = [[0, 2, 0]]\nradius = 1\n{veil}");
+    let ball = format!("{GROUND}type = 'points'\nvertices = [[0, 2, 0]]\nradius = 1\n{veil}");
     assert_within(mean(&dir.channel(&ball, "--size 24x24 --samples 256", "G")), 0.25 * 0.75, 0.015, "veiled");
 }
 
@@ -110,7 +112,8 @@ fn lamps_that_grow_or_deform_while_the_shutter_is_open_are_sampled() {
         ("type = 'mesh'\nfile = 'lamp_#.obj'", "", triangle),
         ("type = 'points'\nfile = 'spark_#.xyz'\nradius = 0.01", "", 0.0001 / 2.0),
     ] {
-        let scene = format!("{GROUND}{lamp}\nemission = 1\n[animation]\nfps = 1\nframe = 0\nshutter = 1\n{tracks}");
+        let scene =
+            format!("{GROUND}{BLACK}{lamp}\nemission = 1\n[animation]\nfps = 1\nframe = 0\nshutter = 1\n{tracks}");
         let ground = dir.channel(&scene, SMALL, "G");
         assert_within(mean(&ground), expected, 0.01, lamp);
         assert!(standard_deviation(&ground) < 0.1 * expected, "{lamp}");
@@ -124,14 +127,11 @@ fn smooth_shading_makes_no_light() {
     // Nothing convex lights itself.
     let outside = dir.channel(&format!("{HEAD_ON}{cube}"), "--size 24x24 --set camera.height=0.9", "G");
     assert_within(mean(&outside), 1.0, 0.002, "outside");
-    let room = cube
-        .replace("type = 'diffuse',", "type = 'principled', specular = 0, back = 'emits', emission = 1,")
-        .replace("smooth', emission = 1", "smooth'");
-    let inside = dir.channel(
-        &format!("camera = {{ position = [0.1, 0.2, 0], look_at = [1, 1, 1], fov = 90 }}\n{room}"),
-        SMALL,
-        "G",
-    );
+
+    let room = "camera = { position = [0.1, 0.2, 0], look_at = [1, 1, 1], fov = 90 }\n\
+        objects = [{ type = 'mesh', file = 'cube.obj', normals = 'smooth', \
+        material = { type = 'principled', specular = 0, back = 'emits', emission = 1, color = 0.5 } }]";
+    let inside = dir.channel(room, SMALL, "G");
     assert_within(mean(&inside), 1.0 / (1.0 - 0.5), 0.01, "inside");
 }
 
@@ -141,13 +141,10 @@ fn clamping_spares_lamps_and_direct_light() {
     let flags = "--size 24x24 --set render.clamp=0.25";
     let lamp = "{ type = 'disk', center = [9, 0, 0], normal = [-1, 0, 0], radius = 3, emission = 50, material = { type = 'diffuse', color = 0 } }";
     let mirror = "{ type = 'disk', normal = [1, 0, 1], radius = 3, material = { type = 'metal', color = 1 } }";
-    assert_within(
-        mean(&dir.channel(&format!("{HEAD_ON}objects = [{lamp}, {mirror}]"), flags, "G")),
-        50.0,
-        1e-4,
-        "mirror",
-    );
-    let near = format!("{GROUND}type = 'sphere'\ncenter = [0, 2, 0]\nradius = 1.5\nemission = 16");
+    let mirrored = format!("{HEAD_ON}objects = [{lamp}, {mirror}]");
+    assert_within(mean(&dir.channel(&mirrored, flags, "G")), 50.0, 1e-4, "mirror");
+
+    let near = format!("{GROUND}{BLACK}type = 'sphere'\ncenter = [0, 2, 0]\nradius = 1.5\nemission = 16");
     assert_within(mean(&dir.channel(&near, flags, "G")), 9.0, 0.01, "direct");
     // Every path in the room finds 0.85 directly, and more than the limit after that.
     assert_within(mean(&dir.channel(&white_room(0.85), flags, "G")), 0.85 + 0.25, 0.01, "indirect");
@@ -164,11 +161,10 @@ fn a_clear_coat_keeps_back_what_it_reflects_of_an_emission() {
         let passed = 0.96 * (1.0 - (1.0 - cosine).powi(5));
         let sheet = format!("type = 'disk'\nradius = 9\nnormal = [0, 0, 1]\nrotate = [{degrees}, 0, 0]\n{material}");
         assert_within(mean(&dir.channel(&format!("{HEAD_ON}[[objects]]\n{sheet}"), SMALL, "G")), passed, 1e-3, "seen");
-        let (ground, _) = GROUND.rsplit_once("material").unwrap();
         let lamp = format!(
             "type = 'disk'\nradius = 0.01\nnormal = [0, -1, 0]\nrotate = [{degrees}, 0, 0]\ntranslate = [0, 1, 0]\n{material}"
         );
-        let lit = dir.channel(&format!("{ground}{lamp}"), "--size 24x24 --set render.max_bounces=1", "G");
+        let lit = dir.channel(&format!("{GROUND}{lamp}"), "--size 24x24 --set render.max_bounces=1", "G");
         assert_within(mean(&lit), 1e-4 * cosine * passed, 0.01, "as a lamp");
     }
 }
@@ -200,9 +196,9 @@ fn half_transparent_sheets_cover_exactly_their_share_of_each_pixel() {
     let scene = format!("{HEAD_ON}objects = [{}, {}]", sheet(1.0, 0.3, 0.9), sheet(0.0, 0.45, 0.2));
     for flags in ["--size 24x24 --samples 4", "--size 24x24 --samples 4 --denoise"] {
         for (channel, expected) in [("A", 1.0 - 0.7 * 0.55), ("G", 0.3 * 0.9 + 0.7 * 0.45 * 0.2)] {
-            dir.channel(&scene, flags, channel)
-                .into_iter()
-                .for_each(|value| assert_within(value, expected, 0.005, channel));
+            for value in dir.channel(&scene, flags, channel) {
+                assert_within(value, expected, 0.005, channel);
+            }
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use crate::TestDir;
 
-/// From straight above, 32 pixels over 4 units.
+/// The green and the alpha of a catcher that is seen from straight above, with 32 pixels over 4 units.
 fn from_above(dir: &TestDir, light: &str, object: &str, flags: &str) -> [Vec<f32>; 2] {
     let scene = format!(
         r#"render = {{ size = [32, 32], samples = 256, filter = "box", transparent = true }}
@@ -16,24 +16,26 @@ fn from_above(dir: &TestDir, light: &str, object: &str, flags: &str) -> [Vec<f32
     ["G", "A"].map(|name| exr.remove(name).unwrap().1)
 }
 
-/// Of a pixel's centre from the middle of the floor.
+/// The distance of a pixel's centre from the middle of the floor.
 fn distance(pixel: usize) -> f32 {
     ((pixel % 32) as f32 - 15.5).hypot((pixel / 32) as f32 - 15.5) / 8.0
 }
 
+/// Asserts that the mean error against a function of the distance is small, over the distances that are chosen.
 #[track_caller]
-fn assert_follows(values: &[f32], within: impl Fn(f32) -> bool, expected: impl Fn(f32) -> f32, tolerance: f32) {
-    let pixels = (0..values.len()).filter(|&pixel| within(distance(pixel)));
+fn assert_follows(values: &[f32], is_chosen: impl Fn(f32) -> bool, expected: impl Fn(f32) -> f32, tolerance: f32) {
+    let pixels = (0..values.len()).filter(|&pixel| is_chosen(distance(pixel)));
     let errors = Vec::from_iter(pixels.map(|pixel| (values[pixel] - expected(distance(pixel))).abs()));
     let mean = errors.iter().sum::<f32>() / errors.len() as f32;
     assert!(mean <= tolerance, "{mean} over {} pixels", errors.len());
 }
 
+/// A black ball over the catcher, which the camera does not see.
 const BALL: &str = "{ type = 'sphere', center = [0, 1, 0], radius = 0.5, color = 0, look = 'matte', visible = false }";
 
-/// The form factor r² h / d³ of that ball.
-fn hidden_sky(out: f32) -> f32 {
-    0.25 / out.hypot(1.0).powi(3)
+/// The form factor r² h / d³ of the [`BALL`], from a point of the floor.
+fn hidden_sky(radius: f32) -> f32 {
+    0.25 / radius.hypot(1.0).powi(3)
 }
 
 #[test]
@@ -49,7 +51,7 @@ fn a_shadows_alpha_is_the_share_of_the_sky_that_is_hidden_also_when_denoised() {
 #[test]
 fn a_catcher_darkens_the_environment_that_it_shows() {
     let [green, alpha] = from_above(&TestDir::new(), "environment.color = 2", BALL, "--set render.transparent=false");
-    assert_follows(&green, |_| true, |out| 2.0 * (1.0 - hidden_sky(out)), 0.012);
+    assert_follows(&green, |_| true, |radius| 2.0 * (1.0 - hidden_sky(radius)), 0.012);
     assert!(alpha.iter().all(|&alpha| alpha == 1.0));
 }
 
@@ -59,10 +61,10 @@ fn one_of_two_lamps_that_is_hidden_takes_its_own_share() {
         { type = 'point', position = [0, 0.25, 0], intensity = 0.5 }]";
     let [_, alpha] = from_above(&TestDir::new(), lamps, BALL, "");
     // I h / d³, and the cone of the ball from the upper lamp has a half angle of 30°.
-    let from = |height: f32, intensity: f32, out: f32| intensity * height / out.hypot(height).powi(3);
-    let share = |out| from(2.0, 4.0, out) / (from(2.0, 4.0, out) + from(0.25, 0.5, out));
-    assert_follows(&alpha, |out| out < 1.05, share, 0.02);
-    assert_follows(&alpha, |out| out > 1.25, |_| 0.0, 1e-5);
+    let from = |height: f32, intensity: f32, radius: f32| intensity * height / radius.hypot(height).powi(3);
+    let share = |radius| from(2.0, 4.0, radius) / (from(2.0, 4.0, radius) + from(0.25, 0.5, radius));
+    assert_follows(&alpha, |radius| radius < 1.05, share, 0.02);
+    assert_follows(&alpha, |radius| radius > 1.25, |_| 0.0, 1e-5);
 }
 
 #[test]
@@ -72,7 +74,7 @@ fn glass_over_a_catcher_is_as_clear_as_fresnel_says() {
     let [green, alpha] = from_above(&TestDir::new(), "environment.color = 1", pane, "");
     // glTF's thin wall reflects once: ((1.5 - 1) / (1.5 + 1))².
     for values in [green, alpha] {
-        assert_follows(&values, |out| out < 0.5, |_| 0.04, 0.015);
+        assert_follows(&values, |radius| radius < 0.5, |_| 0.04, 0.015);
     }
 }
 
@@ -98,15 +100,18 @@ fn a_bare_model_stands_on_its_background_over_a_shadow_that_ends_within_the_pict
     ] {
         assert_eq!(render(flags)[(0, 0)].0, corner, "{flags}");
     }
+
     dir.write("s.toml", "render = { studio = true, size = [60, 60] }\nobjects = [{ type = 'box' }]");
     assert_eq!(dir.expect(0, "render s.toml --background white -o s.png")[1], "");
     assert_eq!(image::open(dir.path("s.png")).unwrap().into_rgb8()[(0, 0)].0, [255; 3]);
-    let shadowed = |flags: &str| {
+
+    let shadow_pixels = |flags: &str| {
         let picture = render(flags);
         assert!((0..60).all(|x| picture[(x, 59)].0[3] < 24 && picture[(59, x)].0[3] < 24));
         picture.pixels().filter(|pixel| pixel.0[..3] == [0; 3] && pixel.0[3] > 40).count()
     };
-    assert!(shadowed("--shadow --transparent") > 50 && shadowed("--no-shadow --transparent") == 0);
+    assert!(shadow_pixels("--shadow --transparent") > 50);
+    assert_eq!(shadow_pixels("--no-shadow --transparent"), 0);
 }
 
 #[test]

@@ -3,6 +3,7 @@
 use super::*;
 use crate::io::png;
 
+/// A level square that faces up, with the keys of a principled material.
 fn sheet(height: f32, material: &str) -> String {
     format!(
         "[[objects]]\ntype = 'mesh'\nvertices = [[-1, {height}, 1], [1, {height}, 1], [1, {height}, -1], [-1, {height}, -1]]\n\
@@ -11,7 +12,7 @@ fn sheet(height: f32, material: &str) -> String {
 }
 
 /// Renders a scene that may name an image as `a.png`.
-fn render_with(size: [usize; 2], texel: impl Fn(usize, usize) -> Vec3, text: &str) -> Picture {
+fn render_with_image(size: [usize; 2], texel: impl Fn(usize, usize) -> Vec3, text: &str) -> Picture {
     let folder = tempfile::tempdir().unwrap();
     let texels: Vec<Vec4> = (0..size[0] * size[1]).map(|at| texel(at % size[0], at / size[0]).extend(1.0)).collect();
     png::write(size, &texels, false, true, std::fs::File::create(folder.path().join("a.png")).unwrap()).unwrap();
@@ -46,11 +47,13 @@ fn alpha_holds_for_other_integrators_layers_and_cast_rays() {
         assert_within(picture.channel("A").unwrap().iter().sum::<f32>() / 16.0, 0.25, 0.02, integrator);
         assert!(picture.channel("Z").unwrap().iter().all(|&depth| depth > 1.0));
     }
+
     let rays: Vec<_> =
         (0..4000).map(|step| crate::Ray::new([step as f32 / 5000.0, 1.0, 0.1], [0.0, -1.0, 0.0])).collect();
     let hits: Vec<_> =
         crate::World::new(&scene, &mut Warnings::default()).unwrap().cast(&rays).into_iter().flatten().collect();
-    assert!(hits.iter().all(|hit| hit.object == 1) && (900..1100).contains(&hits.len()));
+    assert!(hits.iter().all(|hit| hit.object == 1));
+    assert!((900..1100).contains(&hits.len()), "{} of 4000 rays hit", hits.len());
 }
 
 #[test]
@@ -71,12 +74,10 @@ fn lights_with_two_sides_textures_and_alpha_are_sampled_without_bias() {
         [[objects]]\ntype = 'rectangle'\ncorner = [-3, 1, 0]\nedge_u = [0, 0, 2]\nedge_v = [2, 1, 0]\n{emitter}\n",
         sheet(3.0, "emission = 3, alpha = 0.5, back = 'emits'")
     );
-    let [both, lights, bsdf] = each_strategy(&compile(scene(&format!("{PROBE}{FLOOR}{objects}")).samples(8192)));
-    assert_within(lights, both, 0.015, "lights");
-    assert_within(bsdf, both, 0.015, "bsdf");
+    assert_strategies_agree(&compile(scene(&format!("{PROBE}{FLOOR}{objects}")).samples(8192)), "textured lights");
 }
 
-/// Looks down on a unit square whose u runs along +X and v along -Z.
+/// A scene that looks down on a unit square whose u runs along +X and v along -Z.
 fn on_square(size: u32, samples: u32, material: &str) -> String {
     format!(
         "render = {{ size = [{size}, {size}], samples = {samples}, filter = 'box' }}\noutput.layers = ['normal']\n\
@@ -98,7 +99,7 @@ fn normal_and_bump_maps_tilt_the_normal_alike_in_the_integrator_and_the_layer() 
         // It rises towards +Z by three quarters of its width.
         (ramp, format!("bump = {{ {image}, factor = 0.75 }}"), Vec3::new(0.0, 0.8, -0.6)),
     ] {
-        let picture = render_with([64, 64], texel, &on_square(3, 4, &material));
+        let picture = render_with_image([64, 64], texel, &on_square(3, 4, &material));
         let middle = |names: [&str; 3]| Vec3::from(names.map(|name| picture.channel(name).unwrap()[4]));
         assert!(middle(["normal.X", "normal.Y", "normal.Z"]).abs_diff_eq(wanted, 2e-3), "{material}");
         assert!((2.0 * middle(["R", "G", "B"]) - 1.0).abs_diff_eq(wanted, 2e-3), "{material}");
@@ -108,10 +109,10 @@ fn normal_and_bump_maps_tilt_the_normal_alike_in_the_integrator_and_the_layer() 
 #[test]
 fn a_minified_texture_starts_without_noise_and_ends_sharp() {
     let unlit = "unlit = true, color = { type = 'image', file = 'a.png', encoding = 'linear' }";
-    let fine = render_with([256, 256], |x, y| Vec3::splat(((x ^ y) & 1) as f32), &on_square(8, 1, unlit));
+    let fine = render_with_image([256, 256], |x, y| Vec3::splat(((x ^ y) & 1) as f32), &on_square(8, 1, unlit));
     assert!(reds(&fine).iter().all(|red| (red - 0.5).abs() < 1e-3));
-    // Stripes a pixel wide. Without mipmaps they converge to 1 - 1/128 and 1/128.
-    let stripes = render_with([256, 256], |x, _| Vec3::splat((x >> 5 & 1) as f32), &on_square(8, 256, unlit));
+    // These stripes are a pixel wide. Without mipmaps they converge to 1 - 1/128 and 1/128.
+    let stripes = render_with_image([256, 256], |x, _| Vec3::splat((x >> 5 & 1) as f32), &on_square(8, 256, unlit));
     assert!(reds(&stripes)[3] > 0.975 && reds(&stripes)[4] < 0.025, "{:?}", &reds(&stripes)[..8]);
 }
 

@@ -7,6 +7,7 @@ use crate::math::Ray;
 use crate::mesh::fixtures::octahedron;
 use crate::world::Culling;
 
+/// A diced and displaced cage, seen from inside. `keys` are further keys of the object, parted by semicolons.
 fn bumpy(cage: Mesh, scheme: &str, keys: &str) -> Scene {
     let mut scene = scene(
         "render = { size = [96, 64], samples = 4 }\ncamera = { position = [0.1, 0, 0.05], look_at = [1, 0.3, 0.2], fov = 80 }",
@@ -21,6 +22,7 @@ fn bumpy(cage: Mesh, scheme: &str, keys: &str) -> Scene {
     scene
 }
 
+/// The mesh that `halflight mesh` would write for a scene.
 fn written(scene: &Scene) -> Mesh {
     let (_, objects) = Compiler::default().load(scene, MemoryBudget::Writing, &mut Loader::default()).unwrap();
     objects.into_model().into_mesh().unwrap()
@@ -44,13 +46,16 @@ fn no_ray_from_inside_slips_through_a_vertex_or_an_edge_of_grids() {
             let first = random.usize(..mesh.triangle_numbers() - 64);
             let mut origin = Vec3::ZERO;
             for ray in 0..64 {
+                if ray == 0 || run % 2 == 0 {
+                    origin = Vec3::from([(); 3].map(|()| 0.1 * random.f32()));
+                }
                 let [a, b, _] =
                     mesh.corners(first + ray).map(|corner| map.transform_point3(corner.as_dvec3()).as_vec3());
-                origin =
-                    if ray == 0 || run % 2 == 0 { Vec3::from([(); 3].map(|()| 0.1 * random.f32())) } else { origin };
-                rays.push(Ray::new(origin, a.lerp(b, [0.0, 0.5, random.f32()][ray % 3]) - origin));
+                let target = a.lerp(b, [0.0, 0.5, random.f32()][ray % 3]);
+                rays.push(Ray::new(origin, target - origin));
             }
         }
+
         for simd in Simd::available() {
             let geometry = Arc::get_mut(&mut built.world.geometry).unwrap();
             geometry.bvh = Bvh::build(geometry.bvh_input(), &built.settings.build_options(), simd);
@@ -101,8 +106,7 @@ fn grids_are_lit_textured_and_emit_as_the_same_plain_triangles_do() {
         assert!(grids.world.geometry.meshes[0].grids().is_some() && plain.world.geometry.meshes[0].grids().is_none());
         let grids = grids.render();
         let plain = plain.render();
-        let error =
-            reds(&grids).iter().zip(reds(&plain)).map(|(a, b)| (a - b).abs()).sum::<f32>() / reds(&plain).len() as f32;
+        let error = differences(&grids, &plain).sum::<f32>() / reds(&plain).len() as f32;
         assert!(error < 0.02 * mean(&plain), "{material}: {error}");
         assert_within(mean(&grids), mean(&plain), 0.003, material);
     }

@@ -1,14 +1,20 @@
-//! Thin walls, volumes in volumes, and light through windows.
+//! Thin walls, volumes in volumes, and light through thin panes.
 
 use super::*;
 
-/// What a slab of index 1.5 passes head-on without inner reflections, and with them.
-const SLAB: [f32; 2] = [0.96 * 0.96, 0.96 / 1.04];
+/// The share of light that passes a slab of index 1.5 head-on, without being reflected inside it.
+const STRAIGHT_THROUGH_SLAB: f32 = 0.96 * 0.96;
+/// The share that passes with any number of reflections.
+const THROUGH_SLAB: f32 = 0.96 / 1.04;
 
 /// A box from -2 to 2 across, between two heights.
 fn slab(bottom: f32, top: f32, material: &str) -> String {
-    let corners =
-        (0..8).map(|n| format!("[{}, {}, {}]", 4 * (n & 1) - 2, if n & 2 == 0 { bottom } else { top }, (n & 4) - 2));
+    let corners = (0..8).map(|bits| {
+        let x = if bits & 1 == 0 { -2 } else { 2 };
+        let y = if bits & 2 == 0 { bottom } else { top };
+        let z = if bits & 4 == 0 { -2 } else { 2 };
+        format!("[{x}, {y}, {z}]")
+    });
     format!(
         "[[objects]]\ntype = 'mesh'\nnormals = 'flat'\nvertices = [{}]\nmaterial = {{ {material} }}\n\
         faces = [[0, 2, 3, 1], [4, 5, 7, 6], [0, 1, 5, 4], [2, 6, 7, 3], [0, 4, 6, 2], [1, 3, 7, 5]]\n",
@@ -16,6 +22,7 @@ fn slab(bottom: f32, top: f32, material: &str) -> String {
     )
 }
 
+/// A disk of thin-walled glass.
 fn pane(height: f32, normal: &str) -> String {
     format!(
         "[[objects]]\ntype = 'disk'\ncenter = [0, {height}, 0]\nradius = 1\nnormal = {normal}\n\
@@ -23,6 +30,7 @@ fn pane(height: f32, normal: &str) -> String {
     )
 }
 
+/// A black lamp of radiance 1, far below the camera.
 const GLOW: &str = "[[objects]]\ntype = 'disk'\ncenter = [0, -9, 0]\nradius = 1\nemission = 1\nmaterial = { type = 'diffuse', color = 0 }\n";
 
 #[test]
@@ -48,14 +56,10 @@ fn of_overlapping_volumes_the_higher_priority_absorbs() {
 
 #[test]
 fn a_liquid_that_touches_or_overlaps_its_glass_reflects_by_their_relative_index() {
-    let reflected = |a: f32, b: f32| ((a - b) / (a + b)).powi(2);
+    let reflected = |near: f32, far: f32| ((near - far) / (near + far)).powi(2);
     // Stokes's pile of plates: R / (1 - R) adds up over the interfaces.
-    let passed = 1.0
-        / (1.0
-            + [reflected(1.0, 2.0), reflected(2.0, 1.8), reflected(1.8, 1.0)]
-                .iter()
-                .map(|r| r / (1.0 - r))
-                .sum::<f32>());
+    let reflectances = [reflected(1.0, 2.0), reflected(2.0, 1.8), reflected(1.8, 1.0)];
+    let passed = 1.0 / (1.0 + reflectances.iter().map(|r| r / (1.0 - r)).sum::<f32>());
     for top in [-2.0, -1.5] {
         let slabs =
             slab(-2.0, -1.0, "type = 'glass', ior = 2, priority = 1") + &slab(-3.0, top, "type = 'glass', ior = 1.8");
@@ -70,38 +74,33 @@ fn a_camera_inside_a_volume_sees_through_it() {
 }
 
 #[test]
-fn the_sun_and_a_lamp_light_the_floor_behind_a_window() {
+fn the_sun_and_a_lamp_light_the_floor_behind_a_thin_pane() {
     let sun = "lights = [{ type = 'sun', from = [0, 1, 0], irradiance = 3.14159265, angle = 0 }]\n";
     let lamp = "lights = [{ type = 'point', position = [0, 10, 0], intensity = 314.159265 }]\n";
     let dark_floor = FLOOR.replace("0.5", "0.01");
     let glass = slab(1.0, 1.3, "type = 'glass'");
     // The slab brings the lamp nearer by a third of its thickness.
-    for (light, window, passed) in [
-        (sun, &glass, SLAB[0]),
-        (lamp, &glass, SLAB[0] * (10.0_f32 / 9.9).powi(2)),
+    for (light, glass, passed) in [
+        (sun, &glass, STRAIGHT_THROUGH_SLAB),
+        (lamp, &glass, STRAIGHT_THROUGH_SLAB * (10.0_f32 / 9.9).powi(2)),
         (lamp, &pane(1.0, "[0, 1, 0]"), 0.96),
     ] {
-        assert_within(mean(&render(&format!("{PROBE}{light}{dark_floor}{window}"))), 0.01 * passed, 0.003, window);
+        assert_within(mean(&render(&format!("{PROBE}{light}{dark_floor}{glass}"))), 0.01 * passed, 0.003, glass);
     }
-    assert_within(
-        mean(&render(&format!("{PROBE}{GLOW}{}", slab(-2.0, -1.0, "type = 'glass'")))),
-        SLAB[1],
-        0.003,
-        "seen",
-    );
+
+    let before_lamp = slab(-2.0, -1.0, "type = 'glass'");
+    assert_within(mean(&render(&format!("{PROBE}{GLOW}{before_lamp}"))), THROUGH_SLAB, 0.003, "seen");
 }
 
 #[test]
-fn through_windows_sampling_lights_and_following_the_bsdf_agree() {
+fn through_thin_panes_sampling_lights_and_following_the_bsdf_agree() {
     let lights = "lights = [{ type = 'sun', from = [1, 2, 0], irradiance = 1, angle = 50 }]\n\
         [[objects]]\ntype = 'sphere'\ncenter = [-2, 6, 0]\nradius = 2\nemission = 3\n";
     let tinted = "type = 'glass', absorption = 1, color = 0.9";
-    for windows in [slab(1.0, 1.1, tinted) + &pane(0.5, "[1, 3, 0]"), slab(0.5, 2.5, "type = 'glass'")] {
-        let world = compile(scene(&format!("{PROBE}{lights}{FLOOR}{windows}")).samples(8192));
-        assert!(world.world.features.windows);
-        let [both, lights, bsdf] = each_strategy(&world);
-        assert_within(lights, both, 0.015, &windows);
-        assert_within(bsdf, both, 0.015, &windows);
+    for panes in [slab(1.0, 1.1, tinted) + &pane(0.5, "[1, 3, 0]"), slab(0.5, 2.5, "type = 'glass'")] {
+        let compiled = compile(scene(&format!("{PROBE}{lights}{FLOOR}{panes}")).samples(8192));
+        assert!(compiled.world.features.windows);
+        assert_strategies_agree(&compiled, &panes);
     }
 }
 

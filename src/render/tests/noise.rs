@@ -1,4 +1,4 @@
-//! Guiding, regularisation, and the denoiser with its features.
+//! Guiding, regularisation, and the denoiser with its guides.
 
 use super::*;
 
@@ -16,30 +16,37 @@ fn uplit_room(settings: &str) -> Scene {
     scene.set("objects.2.normals", "flat").unwrap().clone()
 }
 
-fn squared_difference(first: &Picture, second: &Picture) -> f32 {
-    reds(first).iter().zip(reds(second)).map(|(a, b)| (a - b).powi(2)).sum::<f32>() / reds(first).len() as f32
+/// Sums over several renders of one scene.
+#[derive(Default)]
+struct Measurement {
+    brightness: f32,
+    /// The variance times the number of rays. Halving it is as good as tracing twice as fast.
+    noise_cost: f32,
+}
+
+/// Measures the room on pairs of seeds. One pair would not do, since what guiding learns moves its noise by a third.
+fn measure_room(settings: &str) -> Measurement {
+    let mut total = Measurement::default();
+    for seed in [1, 3, 5, 7] {
+        let [first, second] =
+            [seed, seed + 1].map(|seed| compile(uplit_room(&format!("{settings}, seed = {seed}")).size(192, 128)));
+        let renderer = Renderer::new(&first);
+        let first = renderer.render();
+        let second = second.render();
+        let squared_difference: f32 = differences(&first, &second).map(|difference| difference.powi(2)).sum();
+        total.brightness += mean(&first) + mean(&second);
+        total.noise_cost += squared_difference * renderer.ray_count() as f32;
+    }
+    total
 }
 
 #[test]
 fn guiding_keeps_the_brightness_and_takes_less_noise_for_the_same_rays() {
-    let measure_pair = |guiding: bool, seed: u32| {
-        let [(first, rays), (second, _)] = [seed, seed + 1].map(|seed| {
-            let built = compile(uplit_room(&format!("guiding = {guiding}, seed = {seed}")).size(192, 128));
-            let renderer = Renderer::new(&built);
-            let picture = renderer.render();
-            assert_eq!(renderer.is_guided(), guiding);
-            (picture, renderer.ray_count() as f32)
-        });
-        glam::Vec2::new(mean(&first) + mean(&second), squared_difference(&first, &second) * rays)
-    };
-    // What the guide learns differs from seed to seed, and moves the noise of one pair by a third.
-    let measure = |guiding: bool| {
-        <(f32, f32)>::from([1, 3, 5, 7].map(|seed| measure_pair(guiding, seed)).iter().sum::<glam::Vec2>())
-    };
-    let (plain, plain_cost) = measure(false);
-    let (guided, guided_cost) = measure(true);
-    assert_within(guided, plain, 0.01, "brightness");
-    assert!(1.5 * guided_cost < plain_cost, "{guided_cost} and {plain_cost}");
+    let plain = measure_room("guiding = false");
+    let guided = measure_room("guiding = true");
+    assert_within(guided.brightness, plain.brightness, 0.01, "brightness");
+    let gain = plain.noise_cost / guided.noise_cost;
+    assert!(gain > 1.5, "guiding is only {gain} times as efficient");
 }
 
 #[test]
@@ -69,28 +76,32 @@ fn guiding_stays_off_under_an_even_sky() {
 }
 
 #[test]
-fn guiding_and_denoising_change_no_bit_for_threads_stops_regions_or_late_features() {
+fn guiding_and_denoising_change_no_bit_for_threads_stops_regions_or_late_guides() {
     let mut scene = uplit_room("denoise = true");
     let built = compile(scene.size(560, 24).samples(20).layers(&[crate::Layer::Noisy, crate::Layer::Normal]));
-    let on = |threads| rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
-    let whole = on(1).install(|| built.render());
-    assert!(on(5).install(|| built.render()) == whole);
+    let whole = on_threads(1, || built.render());
+    assert!(on_threads(5, || built.render()) == whole);
 
-    // The first samples have no features, and the render is stopped again and again, in training too.
+    // The first samples have no guides, and the render is stopped again and again, in training too.
     let plain = compile(scene.clone().denoise(false));
-    let first = Renderer::new(&plain);
+    let plain_renderer = Renderer::new(&plain);
     let renderer = Renderer::new(&built);
-    let mut begun = first.film(None);
+    let mut begun = plain_renderer.film(None);
     let mut film = renderer.film(None);
-    first.advance(&mut begun, 18, &|| false, &|_| {});
-    film.tiles.iter_mut().zip(begun.tiles).for_each(|(tile, old)| (tile.samples, tile.sums) = (old.samples, old.sums));
+    plain_renderer.advance(&mut begun, 18, &|| false, &|_| {});
+    for (tile, begun_tile) in film.tiles.iter_mut().zip(begun.tiles) {
+        tile.samples = begun_tile.samples;
+        tile.sums = begun_tile.sums;
+    }
     let questions = std::sync::atomic::AtomicU32::new(1);
     while !film.tiles.iter().all(|tile| renderer.is_done(tile, 20)) {
         let should_stop = || questions.fetch_add(1, std::sync::atomic::Ordering::Relaxed).is_multiple_of(3);
         renderer.advance(&mut film, 20, &should_stop, &|_| {});
     }
-    assert!(renderer.is_guided() && renderer.develop(&film) == whole);
-    assert!(whole.channel("noisy.R") == Some(reds(&plain.render())) && whole.channel("noisy.R") != Some(reds(&whole)));
+    assert!(renderer.is_guided());
+    assert!(renderer.develop(&film) == whole);
+    assert!(whole.channel("noisy.R") == Some(reds(&plain.render())));
+    assert!(whole.channel("noisy.R") != Some(reds(&whole)));
 
     let part = compile(scene.set("render.region", "[530, 5, 9, 11]").unwrap()).render();
     assert!(reds(&part).chunks(9).eq(reds(&whole).chunks(560).skip(5).take(11).map(|row| &row[530..539])));
@@ -100,12 +111,16 @@ fn guiding_and_denoising_change_no_bit_for_threads_stops_regions_or_late_feature
 fn denoising_comes_nearer_the_truth_at_few_samples_and_at_thousands() {
     let mut scene = starter(39, 16384);
     let truth = compile(scene.set("render.seed", "7").unwrap()).render();
+    // The error is measured roughly as a screen shows it.
+    let shown = |red: &f32| red.min(1.0).sqrt();
+    let error_of = |picture: &Picture| -> f32 {
+        reds(picture).iter().zip(reds(&truth)).map(|(red, true_red)| (shown(red) - shown(true_red)).powi(2)).sum()
+    };
     for (samples, least_gain) in [(4, 2.0), (64, 1.3), (2048, 1.0)] {
         scene.samples(samples).set("render.seed", "1").unwrap();
         let [noisy, clean] = [false, true].map(|denoise| compile(scene.denoise(denoise)).render());
-        let shown = |picture: &Picture| reds(picture).iter().map(|red| red.min(1.0).sqrt()).collect::<Vec<_>>();
-        let error = |picture| shown(picture).iter().zip(shown(&truth)).map(|(a, b)| (a - b).powi(2)).sum::<f32>();
-        assert!(least_gain * error(&clean) < error(&noisy), "{samples}: {} and {}", error(&clean), error(&noisy));
+        let gain = error_of(&noisy) / error_of(&clean);
+        assert!(gain > least_gain, "at {samples} samples the error falls only {gain} times");
         assert_eq!(clean.channel("A"), noisy.channel("A"));
         assert_within(mean(&clean), mean(&truth), 0.02, "brightness");
     }
@@ -135,7 +150,7 @@ fn the_studio_has_no_fireflies_around_metal_or_glass_and_keeps_its_brightness() 
     for material in [Material::metal([0.9; 3], 0.0), Material::glass(1.5, 0.0)] {
         let [blurred, exact] = [true, false].map(|regularize| {
             [1, 2].map(|seed| {
-                // It looks at the floor alone, on the side towards the light and on the other.
+                // The camera looks at the floor alone, on the side towards the light and on the other.
                 let mut scene = scene(&format!(
                     "render = {{ size = [48, 48], samples = 64, studio = true, seed = {seed} }}\n\
                     camera = {{ position = [0, -0.9, 2], look_at = [0, -1, 1.9], fov = 60 }}"
@@ -146,15 +161,14 @@ fn the_studio_has_no_fireflies_around_metal_or_glass_and_keeps_its_brightness() 
                 compile(scene.add(Object::sphere([0.0; 3], 1.0).material(&material))).render()
             })
         });
-        let worst = |[a, b]: &[Picture; 2]| reds(a).iter().zip(reds(b)).map(|(a, b)| (a - b).abs()).fold(0.0, f32::max);
-        // One sample that finds the sun, of irradiance 2.2 and 25° wide, by way of the floor.
+
+        let worst_noise = |[first, second]: &[Picture; 2]| differences(first, second).fold(0.0, f32::max);
+        let blurred_noise = worst_noise(&blurred);
+        let exact_noise = worst_noise(&exact);
+        // A firefly is one sample that finds the sun, of irradiance 2.2 and 25° wide, by way of the floor.
         let firefly = 0.55 * 2.2 / (PI * 12.5_f32.to_radians().sin().powi(2)) / 64.0;
-        assert!(
-            worst(&blurred) < firefly && worst(&blurred) < 0.5 * worst(&exact),
-            "{} {}",
-            worst(&blurred),
-            worst(&exact)
-        );
+        assert!(blurred_noise < firefly, "{blurred_noise} is a firefly");
+        assert!(blurred_noise < 0.5 * exact_noise, "{blurred_noise} is not far below {exact_noise}");
         assert_within(mean(&blurred[0]), mean(&exact[0]), 0.02, "brightness");
     }
 }
