@@ -37,8 +37,8 @@ impl Wall {
         let mut wall = Self { size, planes: BTreeMap::new(), truth: Vec::new() };
         for y in 0..size[1] {
             for x in 0..size[0] {
-                let albedo = [0.2, 0.8][(x / 2 + y / 3) % 2];
-                let normal = if x % 16 < 3 { Vec3::new(0.8, 0.0, 0.6) } else { Vec3::Z };
+                let albedo = [0.4, 0.8][(x / 8 + y / 8) % 2];
+                let normal = if x % 12 < 4 { Vec3::new(0.45, 0.0, 0.893) } else { Vec3::Z };
                 let direct = exposure * albedo * normal.z * (0.2 + x as f32 / 400.0);
                 // A sample's indirect light is exponentially distributed, so its variance is its mean squared.
                 let indirect = direct * (0..samples).map(|_| -(1.0 - random.f32()).ln()).sum::<f32>() / samples as f32;
@@ -105,7 +105,9 @@ fn best_simd() -> Simd {
 
 #[test]
 fn noise_goes_while_texture_and_brightness_stay_at_any_sample_count() {
-    for (samples, least_gain) in [(1, 2.0), (8, 2.0), (64, 2.0), (1024, 1.0), (4096, 1.0)] {
+    // A plain blur, or the denoiser without its albedo, gains less than 4 at any count. Without its normals it misses
+    // the bound at 64 samples.
+    for (samples, least_gain) in [(1, 50.0), (8, 30.0), (64, 10.0), (1024, 3.0), (4096, 1.0)] {
         let wall = Wall::new([96, 64], samples, 1.0);
         let noisy = wall.errors(&wall.planes["G"]);
         let denoised = wall.errors(&wall.denoised(best_simd()));

@@ -23,7 +23,7 @@ pub use interaction::{SurfaceInteraction, is_flat_shaded};
 pub use lines::LineStyle;
 pub use media::{Boundary, Crossing, Media, MediumId, Surroundings};
 pub use spawn::{MIN_COS_WO, RayData, SpawnPoint, facing_normal, reflecting_normal};
-pub use surfaces::{AreaLights, CapsulePart, ContactZones, Features, MaterialBinding, MeshLights, Piece, World};
+pub use surfaces::{AreaLights, CapsulePart, ContactZones, MaterialBinding, MeshLights, Piece, World};
 pub use tracer::{CoveringSurface, CulledRay, WorldTracer};
 pub use triangle_mesh::{MeshSource, Storage, TriangleMesh};
 pub use visibility::{Culling, Viewer};

@@ -116,7 +116,8 @@ fn denoising_comes_nearer_the_truth_at_few_samples_and_at_thousands() {
     let error_of = |picture: &Picture| -> f32 {
         reds(picture).iter().zip(reds(&truth)).map(|(red, true_red)| (shown(red) - shown(true_red)).powi(2)).sum()
     };
-    for (samples, least_gain) in [(4, 2.0), (64, 1.3), (2048, 1.0)] {
+    // Without its guides the denoiser misses the first two bounds, and without the limit on its changes the last.
+    for (samples, least_gain) in [(4, 2.9), (64, 2.1), (2048, 1.0)] {
         scene.samples(samples).set("render.seed", "1").unwrap();
         let [noisy, clean] = [false, true].map(|denoise| compile(scene.denoise(denoise)).render());
         let gain = error_of(&noisy) / error_of(&clean);
