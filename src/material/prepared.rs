@@ -187,11 +187,6 @@ impl Material {
         Some(self.parameters[Input::Roughness].constant()?.x.powi(2))
     }
 
-    /// Whether the material has any highlight or refraction.
-    pub fn may_shine(&self) -> bool {
-        self.form != Form::Diffuse
-    }
-
     /// Whether multiple scattering makes a difference to the material.
     pub fn has_microfacets(&self) -> bool {
         let is_smooth = self.constant_alpha().is_some_and(|alpha| alpha < MIN_ALPHA);

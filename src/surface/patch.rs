@@ -1,5 +1,7 @@
 //! Tensor-product Bézier patches.
 
+use std::sync::Arc;
+
 use glam::{DVec3, UVec2, Vec2};
 
 use super::curve::{CurvePoint, checked_points, de_casteljau};
@@ -85,7 +87,7 @@ impl Patch {
     /// The patch as a surface to dice. Four cells along a side are enough to tell whether another patch shares it.
     pub(crate) fn into_sheet(self) -> Sheet {
         let point = move |at: glam::DVec2| self.sample(&self.isocurve(at.x), at.y, &mut Vec::new());
-        Sheet { cells: UVec2::splat(4), point: Box::new(point) }
+        Sheet { cells: UVec2::splat(4), point: Arc::new(point) }
     }
 
     /// The sides of the control net.

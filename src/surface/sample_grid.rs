@@ -1,6 +1,8 @@
 //! Meshing parametric surfaces: each is sampled on a grid, and the grids are stitched together wherever they share a
 //! side.
 
+use std::sync::Arc;
+
 use glam::{DVec2, DVec3, UVec2, Vec2, Vec3};
 use rustc_hash::FxHashMap;
 
@@ -38,9 +40,10 @@ pub struct SampleGrid {
 }
 
 /// A parametric surface over the unit square. `cells` cuts it into a coarse grid whose faces are about square.
+#[derive(Clone)]
 pub struct Sheet {
     pub cells: UVec2,
-    pub point: Box<dyn Fn(DVec2) -> SurfaceSample + Send + Sync>,
+    pub point: Arc<dyn Fn(DVec2) -> SurfaceSample + Send + Sync>,
 }
 
 impl Sheet {

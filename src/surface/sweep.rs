@@ -174,7 +174,7 @@ impl Curve {
         for (piece, cells) in cells.into_iter().enumerate() {
             let curve = Arc::clone(&curve);
             let point = move |at: DVec2| Circle::Lathe(curve.sample(piece, at.y)).sample(at.x);
-            sheets.push(Sheet { cells, point: Box::new(point) });
+            sheets.push(Sheet { cells, point: Arc::new(point) });
         }
         sheets
     }
@@ -196,13 +196,13 @@ impl Curve {
         for (piece, &cells) in cells.iter().enumerate() {
             let circle = Arc::clone(&circle);
             let point = move |at: DVec2| circle(piece, at.y, radius, TubePart::Wall).sample(at.x);
-            sheets.push(Sheet { cells, point: Box::new(point) });
+            sheets.push(Sheet { cells, point: Arc::new(point) });
         }
         if has_caps {
             for (part, piece, t) in [(TubePart::StartCap, 0, 0.0), (TubePart::EndCap, cells.len() - 1, 1.0)] {
                 let circle = Arc::clone(&circle);
                 let point = move |at: DVec2| circle(piece, t, radius * (at.y - t).abs(), part).sample(at.x);
-                sheets.push(Sheet { cells: cells[piece].with_y(1), point: Box::new(point) });
+                sheets.push(Sheet { cells: cells[piece].with_y(1), point: Arc::new(point) });
             }
         }
         sheets
