@@ -73,6 +73,8 @@ pub fn locate(error: Error, text: &str, offset: usize) -> Error {
     let error = error.at_line(line_at(text, offset), line);
     if line.contains(BYTE_ORDER_MARK) {
         error.note("this line holds an invisible byte order mark, as joined files do; delete it")
+    } else if line.contains('\u{a0}') {
+        error.note("this line holds a no-break space, as text from a web page may; replace it by a plain space")
     } else if has_lost_characters(line) || line.trim_end_matches('\0').contains('\0') {
         error.note(format!("this line is not valid text; {ENCODING_HELP}"))
     } else {
