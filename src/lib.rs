@@ -53,7 +53,7 @@ mod surface;
 mod texture;
 mod world;
 
-pub use api::{Light, Material, Object, Progress, RayHit, World};
+pub use api::{Light, Material, Object, Progress, RayHit, SceneOption, SceneOptions, World};
 pub use base::{Error, Result, Warnings, Workers};
 #[cfg(feature = "cli")]
 #[doc(hidden)]

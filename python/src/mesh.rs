@@ -3,19 +3,20 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use halflight::{Scheme, SurfaceKind, VertexId, Warnings};
+use halflight::{Scheme, SurfaceKind, VertexId};
 use numpy::{PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 use rayon::prelude::*;
 
-use crate::work::{Error, Warned, briefly, raise, run};
+use crate::error::{raise, refuse};
+use crate::work::{Warned, run, run_briefly, run_with_warnings};
 
-/// Ctrl-C is looked for after so many points of a smooth surface.
+/// Python's signal handlers get a turn after this many points of a smooth surface.
 const POINTS_AT_ONCE: usize = 1 << 16;
 
 type Array<'py, T> = Bound<'py, PyArray1<T>>;
 
-/// A copy, in rows of N.
+/// A copy of a flat array, in rows of `N`.
 fn rows<T: numpy::Element + Copy, const N: usize>(array: &PyReadonlyArray1<'_, T>) -> PyResult<Vec<[T; N]>> {
     Ok(array.as_slice()?.as_chunks().0.to_vec())
 }
@@ -24,21 +25,18 @@ fn rows<T: numpy::Element + Copy, const N: usize>(array: &PyReadonlyArray1<'_, T
 pub struct Mesh(pub Arc<halflight::Mesh>);
 
 impl Mesh {
-    fn made(
-        py: Python<'_>,
-        make: impl FnOnce(&mut Warnings) -> halflight::Result<halflight::Mesh> + Send + 'static,
-    ) -> PyResult<Warned<Self>> {
-        run(py, |warnings| make(warnings).map(|mesh| Self(mesh.into())))
+    fn wrap(mesh: halflight::Mesh) -> Self {
+        Self(mesh.into())
     }
 
-    /// A copy that `change` has made another mesh of.
+    /// The mesh that `change` makes of a copy of this one.
     fn changed(
         &self,
         py: Python<'_>,
         change: impl FnOnce(halflight::Mesh) -> halflight::Result<halflight::Mesh> + Send + 'static,
     ) -> PyResult<Self> {
         let mesh = self.0.clone();
-        Ok(Self::made(py, move |_| change((*mesh).clone()))?.0)
+        run(py, move || change((*mesh).clone()).map(Self::wrap))
     }
 }
 
@@ -55,21 +53,20 @@ impl Mesh {
         let positions = rows(&positions)?;
         let corners = corners.as_slice()?.to_vec();
         let starts = starts.as_slice()?.to_vec();
-        let make = move |_: &mut _| {
+        run(py, move || {
             let faces = starts.windows(2).map(|ends| corners.get(ends[0] as usize..ends[1] as usize).unwrap_or(&[]));
-            halflight::Mesh::new(positions, faces)
-        };
-        Ok(Self::made(py, make)?.0)
+            halflight::Mesh::new(positions, faces).map(Self::wrap)
+        })
     }
 
     #[staticmethod]
     fn load(py: Python<'_>, path: PathBuf) -> PyResult<Warned<Self>> {
-        Self::made(py, |warnings| halflight::Mesh::load(path, warnings))
+        run_with_warnings(py, |warnings| halflight::Mesh::load(path, warnings).map(Self::wrap))
     }
 
     fn save(&self, py: Python<'_>, path: PathBuf) -> PyResult<()> {
         let mesh = self.0.clone();
-        run(py, move |_| mesh.save(path)).map(drop)
+        run(py, move || mesh.save(path))
     }
 
     fn positions<'py>(&self, py: Python<'py>) -> Array<'py, f32> {
@@ -80,12 +77,21 @@ impl Mesh {
         self.0.faces().len() > 0
     }
 
-    /// All corners, and how many each face has.
-    fn faces<'py>(&self, py: Python<'py>) -> [Array<'py, u32>; 2] {
-        let sizes = self.0.faces().map(|face| face.len() as u32);
-        [PyArray1::from_iter(py, self.0.faces().flatten().copied()), PyArray1::from_iter(py, sizes)]
+    fn vertex_count(&self) -> usize {
+        self.0.positions().len()
     }
 
+    /// The vertex at each corner, face after face.
+    fn corners<'py>(&self, py: Python<'py>) -> Array<'py, u32> {
+        PyArray1::from_iter(py, self.0.faces().flatten().copied())
+    }
+
+    /// The number of corners of each face.
+    fn face_sizes<'py>(&self, py: Python<'py>) -> Array<'py, u32> {
+        PyArray1::from_iter(py, self.0.faces().map(|face| face.len() as u32))
+    }
+
+    /// The attribute `uvs`, `normals` or `colors` at each corner.
     fn corner_values<'py>(&self, py: Python<'py>, name: &str) -> Option<Array<'py, f32>> {
         Some(match name {
             "uvs" => PyArray1::from_iter(py, self.0.corner_uvs()?.flatten()),
@@ -94,7 +100,8 @@ impl Mesh {
         })
     }
 
-    fn with_values(&self, py: Python<'_>, name: String, values: PyReadonlyArray1<'_, f32>) -> PyResult<Self> {
+    /// A copy with the attribute `uvs`, `normals`, `colors` or `values`.
+    fn with_attribute(&self, py: Python<'_>, name: String, values: PyReadonlyArray1<'_, f32>) -> PyResult<Self> {
         let values = values.as_slice()?.to_vec();
         self.changed(py, move |mesh| match name.as_str() {
             "uvs" => mesh.with_uvs(values.as_chunks().0),
@@ -108,7 +115,7 @@ impl Mesh {
         let mesh = self.0.clone();
         let scheme = scheme.parse::<Scheme>().map_err(raise)?;
         let subdivide = if limit { halflight::Mesh::subdivided_to_limit } else { halflight::Mesh::subdivided };
-        Self::made(py, move |warnings| subdivide(&mesh, scheme, levels, warnings))
+        run_with_warnings(py, move |warnings| subdivide(&mesh, scheme, levels, warnings).map(Self::wrap))
     }
 
     fn triangulated(&self, py: Python<'_>) -> PyResult<Self> {
@@ -132,10 +139,10 @@ impl Mesh {
         self.changed(py, move |mut mesh| mesh.smooth(factor, iterations).map(|()| mesh))
     }
 
-    /// As JSON.
+    /// The mesh's counts and measures, as JSON.
     fn survey(&self, py: Python<'_>) -> PyResult<String> {
         let mesh = self.0.clone();
-        Ok(run(py, move |_| Ok(serde_json::json!(mesh.survey()).to_string()))?.0)
+        run(py, move || Ok(serde_json::json!(mesh.survey()).to_string()))
     }
 }
 
@@ -147,26 +154,26 @@ impl HalfEdgeMesh {
     #[new]
     fn new(py: Python<'_>, mesh: &Mesh) -> PyResult<Self> {
         let mesh = mesh.0.clone();
-        Ok(run(py, move |_| Ok(Self((&*mesh).into())))?.0)
+        run(py, move || Ok(Self((&*mesh).into())))
     }
 
     fn to_mesh(&self) -> Mesh {
-        Mesh(Arc::new((&self.0).into()))
+        Mesh::wrap((&self.0).into())
     }
 
-    fn flip(&mut self, a: u32, b: u32) -> PyResult<()> {
-        self.0.flip(VertexId(a), VertexId(b)).map_err(raise)
+    fn flip(&mut self, start: u32, end: u32) -> PyResult<()> {
+        self.0.flip(VertexId(start), VertexId(end)).map_err(raise)
     }
 
-    fn split(&mut self, a: u32, b: u32) -> PyResult<u32> {
-        Ok(self.0.split(VertexId(a), VertexId(b)).map_err(raise)?.0)
+    fn split(&mut self, start: u32, end: u32) -> PyResult<u32> {
+        Ok(self.0.split(VertexId(start), VertexId(end)).map_err(raise)?.0)
     }
 
-    fn collapse(&mut self, a: u32, b: u32) -> PyResult<u32> {
-        Ok(self.0.collapse(VertexId(a), VertexId(b)).map_err(raise)?.0)
+    fn collapse(&mut self, start: u32, end: u32) -> PyResult<u32> {
+        Ok(self.0.collapse(VertexId(start), VertexId(end)).map_err(raise)?.0)
     }
 
-    /// The two ends of each.
+    /// The two vertices of each edge.
     fn edges<'py>(&self, py: Python<'py>) -> Array<'py, u32> {
         let sides = self.0.edges().map(|edge| self.0.half_edge(edge));
         PyArray1::from_iter(py, sides.flat_map(|side| [self.0.origin(side).0, self.0.target(side).0]))
@@ -177,7 +184,7 @@ impl HalfEdgeMesh {
     }
 
     fn neighbors(&self, vertex: u32) -> PyResult<Vec<u32>> {
-        Ok(self.0.neighbors(self.vertex(vertex)?).map(|other| other.0).collect())
+        Ok(self.0.neighbors(self.vertex(vertex)?).map(|neighbor| neighbor.0).collect())
     }
 
     fn is_on_boundary(&self, vertex: u32) -> PyResult<bool> {
@@ -186,9 +193,12 @@ impl HalfEdgeMesh {
 }
 
 impl HalfEdgeMesh {
+    /// The vertex with this number, which must exist.
     fn vertex(&self, number: u32) -> PyResult<VertexId> {
-        let vertex = Some(VertexId(number)).filter(|&vertex| self.0.has_vertex(vertex));
-        vertex.ok_or_else(|| Error::new_err(format!("there is no vertex {number}")))
+        if !self.0.has_vertex(VertexId(number)) {
+            return Err(refuse(format!("there is no vertex {number}")));
+        }
+        Ok(VertexId(number))
     }
 }
 
@@ -205,13 +215,13 @@ impl SmoothSurface {
             "loop-original" => SurfaceKind::LoopOriginal,
             "pps-pn" => SurfaceKind::PpsPn,
             "pps-loop" => SurfaceKind::PpsLoop,
-            _ => return Err(Error::new_err("the surfaces are `pn`, `loop`, `loop-original`, `pps-pn` and `pps-loop`")),
+            _ => return Err(refuse("the kinds of surface are `pn`, `loop`, `loop-original`, `pps-pn` and `pps-loop`")),
         };
         let mesh = mesh.0.clone();
-        Ok(run(py, move |_| halflight::SmoothSurface::of_mesh(kind, &mesh).map(|own| Self(own.into())))?.0)
+        run(py, move || Ok(Self(halflight::SmoothSurface::of_mesh(kind, &mesh)?.into())))
     }
 
-    /// For each point its position, normal, shading normal and two derivatives.
+    /// Five vectors for each point: the position, normal, shading normal and two derivatives.
     fn evaluate<'py>(
         &self,
         py: Python<'py>,
@@ -227,7 +237,7 @@ impl SmoothSurface {
         let mut points = Vec::with_capacity(faces.len());
         for (faces, barycentrics) in faces.chunks(POINTS_AT_ONCE).zip(barycentrics.chunks(POINTS_AT_ONCE)) {
             let part = || faces.par_iter().zip(barycentrics).map(evaluate).collect::<halflight::Result<Vec<_>>>();
-            points.extend(briefly(py, part)?.map_err(raise)?);
+            points.extend(run_briefly(py, part)?.map_err(raise)?);
         }
         Ok(PyArray1::from_vec(py, points.into_flattened().into_flattened()))
     }

@@ -1,61 +1,41 @@
-//! Running Rust's work without the GIL, and turning its errors into exceptions.
+//! Running the library's work on all cores without the GIL, so that Ctrl-C can stop it.
 
 use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
 use halflight::{Warnings, Workers};
-use pyo3::exceptions::{PyRuntimeError, PyValueError};
+use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
 
-pyo3::create_exception!(
-    halflight,
-    Error,
-    PyValueError,
-    "Bad input or failed work. `cause` is the message without its place and fix; `file` and `line` may be None."
-);
+use crate::error::raise;
+use crate::options::with_keywords;
 
 /// A result with the warnings that came on the way.
 pub type Warned<T> = (T, Vec<String>);
 
-/// A message in which the command's flags, such as `--field-on faces`, have become keywords.
-fn with_keywords(message: &str) -> String {
-    const KEYWORDS: [&str; 9] =
-        ["normals", "up", "subdivide", "look", "columns", "decimal", "field", "field-column", "field-on"];
-    let respell = |quoted: &str| {
-        let flag = quoted.strip_prefix("--")?;
-        let (name, value) =
-            flag.split_once(' ').map_or((flag, String::new()), |(name, value)| (name, format!("{value:?}")));
-        KEYWORDS.contains(&name).then(|| format!("{}={value}", name.replace('-', "_")))
-    };
-    message.split('`').map(|part| respell(part).unwrap_or_else(|| part.to_owned())).collect::<Vec<_>>().join("`")
-}
-
-pub fn raise(error: halflight::Error) -> PyErr {
-    let raised = Error::new_err(with_keywords(&error.to_string()));
-    let describe = |py: Python<'_>| {
-        let value = raised.value(py);
-        value.setattr("cause", error.cause())?;
-        value.setattr("file", error.file())?;
-        value.setattr("line", error.line())
-    };
-    Python::attach(describe).err().unwrap_or(raised)
-}
-
-/// Each call has workers to itself, so that Ctrl-C cancels no other thread's. Those of finished calls wait here, with
-/// the process that started them.
-static IDLE_WORKERS: Mutex<Vec<(u32, Arc<Workers>)>> = Mutex::new(Vec::new());
-const MAX_IDLE_WORKERS: usize = 4;
+/// How often Python's signal handlers get a turn while work goes on.
+const TICK_INTERVAL: Duration = Duration::from_millis(50);
 /// How long Ctrl-C waits for the work to give up. A step that takes longer ends in the background.
 const LONGEST_WAIT: Duration = Duration::from_secs(1);
+const MAX_IDLE_WORKERS: usize = 4;
+
+/// Each call has workers to itself, so that Ctrl-C cancels no other thread's work. Those of finished calls wait here.
+static IDLE_WORKERS: Mutex<Vec<IdleWorkers>> = Mutex::new(Vec::new());
+
+struct IdleWorkers {
+    workers: Arc<Workers>,
+    /// The process that started their threads.
+    process: u32,
+}
 
 fn take_workers() -> PyResult<Arc<Workers>> {
     let mut idle = IDLE_WORKERS.lock().unwrap_or_else(PoisonError::into_inner);
-    while let Some((process, workers)) = idle.pop() {
+    while let Some(IdleWorkers { workers, process }) = idle.pop() {
         if process == std::process::id() {
             return Ok(workers);
         }
-        // Threads do not survive a fork, so there are none to end.
+        // This process was forked since. Threads do not survive that, so there are none to end.
         std::mem::forget(workers);
     }
     drop(idle);
@@ -65,21 +45,23 @@ fn take_workers() -> PyResult<Arc<Workers>> {
 fn put_back(workers: Arc<Workers>) {
     let mut idle = IDLE_WORKERS.lock().unwrap_or_else(PoisonError::into_inner);
     if idle.len() < MAX_IDLE_WORKERS {
-        idle.push((std::process::id(), workers));
+        idle.push(IdleWorkers { workers, process: std::process::id() });
     }
 }
 
-/// Runs `work` on all cores without the GIL. It must be brief, since Ctrl-C is noticed only afterwards.
-pub fn briefly<T: Send>(py: Python<'_>, work: impl FnOnce() -> T + Send) -> PyResult<T> {
+/// Runs work that may borrow Python's arrays. It must be brief, since Ctrl-C is noticed only afterwards.
+pub fn run_briefly<T: Send>(py: Python<'_>, work: impl FnOnce() -> T + Send) -> PyResult<T> {
     let workers = take_workers()?;
-    let result = py.detach(|| workers.run(work)).expect("nothing can cancel it");
+    let result = py.detach(|| workers.run(work)).expect("nothing else holds these workers to cancel them");
     put_back(workers);
-    py.check_signals().map(|()| result)
+    py.check_signals()?;
+    Ok(result)
 }
 
-/// Waits for `work` on other threads. Meanwhile it calls `tick` and Python's signal handlers, and if either raises, it
-/// cancels the work and calls `on_cancel`.
-pub fn watched<T: Send + 'static>(
+/// Runs `work` on other threads, and meanwhile calls Python's signal handlers and `tick`.
+///
+/// If either of them raises, this cancels the workers, calls `on_cancel`, and returns the exception.
+pub fn run_watched<T: Send + 'static>(
     py: Python<'_>,
     work: impl FnOnce() -> T + Send + 'static,
     mut tick: impl FnMut() -> PyResult<()>,
@@ -87,14 +69,16 @@ pub fn watched<T: Send + 'static>(
 ) -> PyResult<T> {
     let (sender, mut receiver) = channel();
     let workers = take_workers()?;
-    let shared = workers.clone();
-    std::thread::Builder::new().spawn(move || shared.run(work).map(|result| sender.send(result)))?;
+    let workers_of_thread = workers.clone();
+    std::thread::Builder::new().spawn(move || workers_of_thread.run(work).map(|result| sender.send(result)))?;
+
     let mut wait = |time: Duration| {
+        // A receiver is not `Sync`, so only a mutable reference to it can leave the GIL.
         let receiver = &mut receiver;
         py.detach(move || receiver.recv_timeout(time))
     };
     loop {
-        match wait(Duration::from_millis(50)) {
+        match wait(TICK_INTERVAL) {
             Ok(result) => {
                 put_back(workers);
                 return Ok(result);
@@ -114,14 +98,22 @@ pub fn watched<T: Send + 'static>(
     }
 }
 
-/// The same for work that may fail or warn.
+/// Runs work that may fail, until it ends or Ctrl-C stops it.
 pub fn run<T: Send + 'static>(
+    py: Python<'_>,
+    work: impl FnOnce() -> halflight::Result<T> + Send + 'static,
+) -> PyResult<T> {
+    run_watched(py, work, || Ok(()), || ())?.map_err(raise)
+}
+
+/// Like [`run`], for work that may also warn.
+pub fn run_with_warnings<T: Send + 'static>(
     py: Python<'_>,
     work: impl FnOnce(&mut Warnings) -> halflight::Result<T> + Send + 'static,
 ) -> PyResult<Warned<T>> {
-    let warned = || {
+    run(py, || {
         let mut warnings = Warnings::default();
-        work(&mut warnings).map(|result| (result, warnings.as_slice().iter().map(|text| with_keywords(text)).collect()))
-    };
-    watched(py, warned, || Ok(()), || ())?.map_err(raise)
+        let result = work(&mut warnings)?;
+        Ok((result, warnings.as_slice().iter().map(|warning| with_keywords(warning)).collect()))
+    })
 }

@@ -1,6 +1,16 @@
+"""The fixtures that all tests share: an octahedron, and the command."""
+
+import os
+from pathlib import Path
+
 import halflight
 import numpy as np
 import pytest
+
+
+@pytest.fixture
+def command():
+    return os.environ.get("HALFLIGHT", Path(__file__).parents[2] / "target/release/halflight")
 
 
 @pytest.fixture

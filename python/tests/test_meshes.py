@@ -22,7 +22,7 @@ FORMS = [np.asfortranarray, strided, unaligned, np.ndarray.tolist] + [
 
 
 @pytest.mark.parametrize("form", FORMS)
-def test_any_type_and_stride_gives_the_same(corners, faces, form):
+def test_any_type_and_stride_gives_the_same_mesh_and_hits(corners, faces, form):
     mesh = halflight.Mesh(form(corners), form(faces))
     assert np.array_equal(mesh.positions, corners) and np.array_equal(mesh.faces, faces)
     hits = halflight.World(mesh).cast(form(np.zeros((2, 3))), form(np.array([[1.0, 1, 1], [-2, -2, 2]])))
@@ -68,6 +68,19 @@ def test_an_error_names_file_line_and_cause_and_a_warning_is_pythons(tmp_path):
     with pytest.warns(halflight.HalflightWarning, match="gone.mtl") as caught:
         halflight.World(path)
     assert caught[0].filename == __file__
+
+
+def test_every_error_has_a_cause(octahedron):
+    for call in (
+        lambda: halflight.HalfEdgeMesh(octahedron).neighbors(6),
+        lambda: halflight.HalfEdgeMesh(octahedron).neighbors([0, 1]),
+        lambda: halflight.SmoothSurface(octahedron, "round"),
+        lambda: halflight.World(octahedron).cast([np.nan, 0, 0], [0, 0, 1]),
+        lambda: halflight.World(octahedron, label=object()),
+    ):
+        with pytest.raises(halflight.Error) as raised:
+            call()
+        assert raised.value.cause == str(raised.value) and raised.value.file is None
 
 
 def test_loop_follows_its_masks_and_the_smooth_surface_its_limit(octahedron):

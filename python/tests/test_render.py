@@ -1,11 +1,8 @@
+"""Pictures, and how a render behaves in a Python process."""
+
 import contextlib
 import importlib.metadata
 import inspect
-import time
-import typing
-
-"""Pictures, and how a render behaves in a Python process."""
-
 import io
 import multiprocessing
 import os
@@ -14,6 +11,8 @@ import signal
 import subprocess
 import sys
 import threading
+import time
+import typing
 from pathlib import Path
 
 import halflight
@@ -26,7 +25,7 @@ SMALL = {"size": (24, 16), "samples": 4}
 ENDLESS = {"size": (256, 256), "samples": 2**24}
 
 
-def test_arrays_a_mesh_a_path_and_the_command_give_one_picture(corners, faces, octahedron, tmp_path):
+def test_arrays_a_mesh_a_path_and_the_command_give_one_picture(corners, faces, octahedron, command, tmp_path):
     octahedron.save(tmp_path / "a.ply")
     options = {**SMALL, "look": "clay", "normals": "flat"}
     picture = halflight.render(corners, faces, **options)
@@ -34,7 +33,6 @@ def test_arrays_a_mesh_a_path_and_the_command_give_one_picture(corners, faces, o
     for subject in (octahedron, (corners, faces), tmp_path / "a.ply"):
         assert np.array_equal(halflight.render(subject, **options), picture)
     flags = ["--size", "24x16", "-s", "4", "--look", "clay", "--normals", "flat", "-o", "a.png"]
-    command = os.environ.get("HALFLIGHT", ROOT / "target/release/halflight")
     subprocess.run([command, "render", "a.ply", *flags], cwd=tmp_path, check=True)
     for png in (tmp_path / "a.png", io.BytesIO(picture._repr_png_())):
         assert np.abs(np.asarray(Image.open(png).convert("RGBA")) - 255 * picture).max() <= 0.51
@@ -52,6 +50,14 @@ def test_a_dict_is_a_scene(octahedron):
         halflight.render(octahedron, sample=4)
 
 
+def test_a_scene_takes_no_faces_and_its_keys_may_be_none(corners, faces):
+    with pytest.raises(halflight.Error, match="not with a scene"):
+        halflight.World({"objects": [{"type": "box"}]}, faces)
+    mesh = halflight.Mesh(corners, faces, values=corners[:, 0])
+    scene = {"render": {"studio": "softbox"}, "objects": [{"mesh": mesh, "field": None, "type": None}]}
+    assert np.array_equal(halflight.render(scene, **SMALL), halflight.render(mesh, **SMALL))
+
+
 def test_a_cloud_has_the_colours_of_its_values():
     camera = {"position": (0, 0, 9), "look_at": (0, 0, 0), "orthographic": True, "height": 2}
     options = {"size": (20, 10), "camera": camera, "radius": 0.9, "colormap": "blue-red", "legend": False}
@@ -63,7 +69,8 @@ def test_a_cloud_has_the_colours_of_its_values():
 
 
 def test_a_world_renders_again_with_other_options(octahedron):
-    world, options = halflight.World(octahedron, **SMALL), {"camera": {"from": (0, 1, 1)}, "look": "gold"}
+    world = halflight.World(octahedron, **SMALL)
+    options = {"camera": {"from": (0, 1, 1)}, "look": "gold"}
     assert np.array_equal(world.render(**options), halflight.render(octahedron, **SMALL, **options))
     assert np.array_equal(world.render(), halflight.render(octahedron, **SMALL))
 
@@ -88,16 +95,16 @@ def test_other_threads_run_and_ctrl_c_ends_a_render(octahedron):
     assert halflight.render(octahedron, **SMALL).shape == (16, 24, 4)
 
 
-def middle(arrays):
+def middle_pixel(arrays):
     return halflight.render(*arrays, **SMALL)[8, 12].tolist()
 
 
 @pytest.mark.filterwarnings("ignore::DeprecationWarning")
 @pytest.mark.skipif(sys.platform != "linux", reason="forks")
 def test_a_forked_process_renders(corners, faces):
-    here = middle((corners, faces))
+    here = middle_pixel((corners, faces))
     with multiprocessing.get_context("fork").Pool(1) as pool:
-        assert pool.apply(middle, [(corners, faces)]) == here
+        assert pool.apply(middle_pixel, [(corners, faces)]) == here
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
@@ -176,7 +183,8 @@ def test_a_cloud_leaves_out_its_masked_points(corners):
 
 
 def test_keywords_say_how_a_table_is_read(corners, tmp_path):
-    cloud, field = tmp_path / "cloud.csv", tmp_path / "field.csv"
+    cloud = tmp_path / "cloud.csv"
+    field = tmp_path / "field.csv"
     np.savetxt(cloud, np.c_[np.arange(6), corners], delimiter=",")
     np.savetxt(field, np.c_[np.ones(6), corners[:, 0]], header="mass heat")
     with pytest.raises(halflight.Error, match='columns="id,x,y,z"'):
@@ -198,11 +206,14 @@ def test_the_letter_case_of_a_choice_changes_nothing(octahedron):
 
 def busy_threads():
     """The threads of this process, but for the calling one, that are running or ready to."""
-    states = []
+    busy = []
     for task in Path("/proc/self/task").iterdir():
+        # A thread may end while it is being looked at.
         with contextlib.suppress(OSError):
-            states += [(task.name, (task / "stat").read_text().rpartition(")")[2].split()[0])]
-    return [name for name, state in states if state == "R" and int(name) != threading.get_native_id()]
+            state = (task / "stat").read_text().rpartition(")")[2].split()[0]
+            if state == "R" and int(task.name) != threading.get_native_id():
+                busy.append(task.name)
+    return busy
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")

@@ -19,7 +19,7 @@ class HalfEdgeMesh:
         self._inner = _native.HalfEdgeMesh(self._source._inner)
 
     def flip(self, a: int, b: int) -> None:
-        """Turn an edge to join the other corners of its two triangles."""
+        """Flip an edge, so that it joins the other corners of its two triangles."""
         self._inner.flip(index(a, "vertices"), index(b, "vertices"))
 
     def split(self, a: int, b: int) -> int:
@@ -32,15 +32,15 @@ class HalfEdgeMesh:
 
     @property
     def edges(self) -> NDArray[np.int64]:
-        """The two vertices of each."""
+        """The two vertices of each edge, as an array of the shape (n, 2)."""
         return self._inner.edges().astype(np.int64).reshape(-1, 2)
 
     def position(self, vertex: int) -> NDArray[np.float32]:
-        """Where a vertex is."""
+        """The position of a vertex."""
         return np.array(self._inner.position(index(vertex, "vertices")), np.float32)
 
     def neighbors(self, vertex: int) -> list[int]:
-        """The vertices around one, counter-clockwise."""
+        """The vertices that share an edge with a vertex, counter-clockwise."""
         return self._inner.neighbors(index(vertex, "vertices"))
 
     def is_on_boundary(self, vertex: int) -> bool:
@@ -48,5 +48,5 @@ class HalfEdgeMesh:
         return self._inner.is_on_boundary(index(vertex, "vertices"))
 
     def to_mesh(self) -> Mesh:
-        """The mesh as it is now. The numbers above those of collapsed vertices move down."""
+        """The mesh as it is now. Vertex numbers move down to fill the gaps that collapses left."""
         return self._source._like(self._inner.to_mesh())

@@ -34,9 +34,9 @@ class Mesh:
     """
 
     _inner: _native.Mesh
-    # What its values are measured from, or None if it has none.
+    # The origin that the mesh's values are measured from, or None if it has no values.
     _values_offset: float | None
-    # For a cloud with gaps, whether each of the rows that it was given is a point.
+    # For a cloud with gaps, whether each row of the given vertices became a point.
     _is_point: NDArray[np.bool_] | None
 
     def __init__(
@@ -50,7 +50,7 @@ class Mesh:
         values: ArrayLike | None = None,
     ) -> None:
         positions = _arrays.rows(_arrays.with_gaps(vertices, "vertices"), "vertices", 3)
-        corners, starts = _corners(faces)
+        corners, starts = _corners_and_starts(faces)
         self._is_point = None
         if len(corners) == 0 and np.isnan(positions).any():
             self._is_point = np.asarray(~np.isnan(positions).any(axis=1))
@@ -66,18 +66,9 @@ class Mesh:
         """The mesh of anything with `vertices` and `faces`. A trimesh keeps the colours of its vertices or faces."""
         if isinstance(source, Mesh):
             return source
-        faces, visual = getattr(source, "faces", getattr(source, "triangles", None)), getattr(source, "visual", None)
-        kind = getattr(visual, "kind", None)
-        colors = getattr(visual, f"{kind}_colors") if kind in ("vertex", "face") else None
-        if kind == "texture":
-            warn("the mesh's texture is not taken over; render the path of its file to see that")
-        mesh = Mesh(source.vertices, faces)
-        if colors is None or len(colors) == 0:
-            return mesh
-        if (colors[:, 3:] != 255).any():
-            warn("the alpha of the mesh's colours is not taken over; render the path of its file to see that")
-        # There may be as many faces as vertices.
-        return mesh.with_attributes(colors=np.repeat(colors[:, :3], 3, axis=0) if kind == "face" else colors[:, :3])
+        # Open3D calls its faces triangles.
+        faces = source.faces if hasattr(source, "faces") else getattr(source, "triangles", None)
+        return Mesh(source.vertices, faces, colors=_trimesh_colors(source))
 
     @staticmethod
     def load(path: str | PathLike[str]) -> Mesh:
@@ -95,30 +86,33 @@ class Mesh:
 
     @property
     def vertices(self) -> NDArray[np.float32]:
-        """The same as `positions`."""
+        """Another name for `positions`."""
         return self.positions
 
     @property
     def faces(self) -> NDArray[np.int64] | list[NDArray[np.int64]]:
         """An (m, k) array if all faces have k corners, and else a list with an array for each."""
-        corners, sizes = (array.astype(np.int64) for array in self._inner.faces())
-        if (sizes == sizes[:1]).all():
-            return corners.reshape(-1, sizes[0] if len(sizes) else 3)
+        corners = self._inner.corners().astype(np.int64)
+        sizes = self._inner.face_sizes().astype(np.int64)
+        if len(sizes) == 0:
+            return corners.reshape(0, 3)
+        if (sizes == sizes[0]).all():
+            return corners.reshape(-1, sizes[0])
         return np.split(corners, np.cumsum(sizes)[:-1])
 
     @property
     def corner_uvs(self) -> NDArray[np.float32] | None:
-        """A row for each corner, face after face, if it has any."""
+        """The texture coordinates of each corner, face after face, or None if the mesh has none."""
         return self._corner_values("uvs", 2)
 
     @property
     def corner_normals(self) -> NDArray[np.float32] | None:
-        """Likewise those that it was given, or the exact ones of a limit or smooth surface."""
+        """The normal at each corner, as given or as a limit surface has it, or None if the mesh has none."""
         return self._corner_values("normals", 3)
 
     @property
     def corner_colors(self) -> NDArray[np.float32] | None:
-        """Likewise, and linear."""
+        """The linear colour of each corner, or None if the mesh has none."""
         return self._corner_values("colors", 3)
 
     def with_attributes(
@@ -129,36 +123,39 @@ class Mesh:
         colors: ArrayLike | None = None,
         values: ArrayLike | None = None,
     ) -> Mesh:
-        """The same with any of these, as the constructor takes them."""
+        """A copy with these attributes, which are given as to the constructor."""
         native = self._inner
         for name, given, width in (("uvs", uvs, 2), ("normals", normals, 3), ("colors", colors, 3)):
             if given is not None:
                 kept = self._without_gaps(given)
                 array = _arrays.linear_colors(kept) if name == "colors" else _arrays.rows(kept, name, width)
-                native = native.with_values(name, _arrays.flat(array))
+                native = native.with_attribute(name, _arrays.flat(array))
         if values is None:
             return self._like(native)
-        array = scalars(self._without_gaps(values))
+        array = _arrays.scalars(self._without_gaps(values))
         offset = _arrays.offset_of(array)
-        mesh = self._like(native.with_values("values", _arrays.flat(array.astype(np.float64) - offset)))
+        mesh = self._like(native.with_attribute("values", _arrays.flat(array.astype(np.float64) - offset)))
         mesh._values_offset = offset
         return mesh
 
     def subdivided(self, scheme: str = "catmull-clark", levels: int = 1, *, limit: bool = False) -> Mesh:
-        """With every edge cut in 2**levels. `limit` moves the vertices to the limit surface.
+        """A subdivided copy, with every edge cut in 2**levels. `limit` moves the vertices to the limit surface.
 
         The schemes are loop, loop-original, catmull-clark, linear, pn, pps-loop and pps-pn.
         """
         return self._like(warned(self._inner.subdivided(scheme, _arrays.index(levels, "levels"), limit)))
 
     def triangulated(self) -> Mesh:
-        """With every polygon cut into triangles. Rays' hits count these."""
+        """A copy with every polygon cut into triangles. `Hits.triangle` numbers these triangles."""
         return self._like(self._inner.triangulated())
 
     def creased(
         self, edges: ArrayLike | None = None, *, angle: float | None = None, sharpness: float = math.inf
     ) -> Mesh:
-        """With sharp `edges`, as pairs of vertices, or sharp folds of over an `angle`. Each level uses up 1."""
+        """A copy with creases on `edges`, given as pairs of vertices, or on all folds sharper than `angle`.
+
+        Each level of subdivision uses up 1 of the `sharpness`.
+        """
         if edges is not None and angle is None:
             pairs = _arrays.indices(_arrays.rows(edges, "edges", 2), "edges")
             return self._like(self._inner.creased(pairs, sharpness))
@@ -167,28 +164,30 @@ class Mesh:
         raise refuse("give either `edges` or `angle`")
 
     def welded(self, distance: float = 0.0) -> Mesh:
-        """With the vertices joined that are no further apart."""
+        """A copy in which vertices that lie within `distance` of each other are merged."""
         return self._like(self._inner.welded(distance))
 
     def smoothed(self, factor: float = 0.5, iterations: int = 1) -> Mesh:
-        """After Laplacian smoothing. Boundary vertices stay."""
+        """A copy after Laplacian smoothing. Boundary vertices stay."""
         return self._like(self._inner.smoothed(factor, _arrays.index(iterations, "iterations")))
 
     def info(self) -> dict[str, Any]:
-        """Its counts, topology, area, volume and bounds, as `halflight info --json` has them."""
+        """The mesh's counts, topology, area, volume and bounds, as `halflight info --json` has them."""
         survey: dict[str, Any] = json.loads(self._inner.survey())
         return survey
 
     def __repr__(self) -> str:
-        return f"<halflight.Mesh of {len(self.positions)} vertices and {len(self._inner.faces()[1])} faces>"
+        return f"<halflight.Mesh of {self._inner.vertex_count()} vertices and {len(self._inner.face_sizes())} faces>"
 
     def _like(self, native: _native.Mesh) -> Mesh:
+        """Wrap a native mesh that was derived from this one."""
         mesh = _wrap(native)
         mesh._values_offset = self._values_offset
         mesh._is_point = self._is_point
         return mesh
 
     def _without_gaps(self, rows: ArrayLike) -> ArrayLike:
+        """Leave out the rows of a cloud's attribute that belong to missing points."""
         if self._is_point is None or np.shape(rows)[:1] != self._is_point.shape:
             return rows
         kept: NDArray[Any] = np.asanyarray(rows)[self._is_point]
@@ -207,15 +206,26 @@ def _wrap(native: _native.Mesh) -> Mesh:
     return mesh
 
 
-def scalars(values: ArrayLike) -> NDArray[Any]:
-    array = _arrays.with_gaps(values, "values")
-    if array.ndim == 0 or array.shape[1:] not in ((), (1,)):
-        raise refuse(f"values must have the shape (n,), not {array.shape}")
-    return array.reshape(-1)
+def _trimesh_colors(source: MeshLike) -> NDArray[Any] | None:
+    """The colours of a trimesh's vertices or corners, with a warning of any appearance that is lost."""
+    visual = getattr(source, "visual", None)
+    kind = getattr(visual, "kind", None)
+    if kind == "texture":
+        warn("the mesh's texture is not taken over; render the path of its file to see that")
+    if kind not in ("vertex", "face"):
+        return None
+
+    colors: NDArray[Any] = getattr(visual, f"{kind}_colors")
+    if len(colors) == 0:
+        return None
+    if (colors[:, 3:] != 255).any():
+        warn("the alpha of the mesh's colours is not taken over; render the path of its file to see that")
+    # The colours of faces go by corner, since a mesh may have as many faces as vertices.
+    return np.repeat(colors[:, :3], 3, axis=0) if kind == "face" else colors[:, :3]
 
 
-def _corners(faces: Faces | None) -> tuple[NDArray[np.uint32], NDArray[np.uint32]]:
-    """All corners, and where each face's start and the last one's end."""
+def _corners_and_starts(faces: Faces | None) -> tuple[NDArray[np.uint32], NDArray[np.uint32]]:
+    """The faces in compressed rows: face i has the corners from `starts[i]` up to `starts[i + 1]`."""
     if isinstance(faces, (list, tuple)) and all(hasattr(face, "__len__") for face in faces):
         sizes = np.array([len(face) for face in faces], np.int64)
         corners = _arrays.numbers([corner for face in faces for corner in face], "faces")
@@ -223,7 +233,7 @@ def _corners(faces: Faces | None) -> tuple[NDArray[np.uint32], NDArray[np.uint32
         corners = _arrays.numbers(np.empty((0, 3)) if faces is None else faces, "faces")
         if corners.ndim != 2 and corners.size > 0:
             raise refuse(f"faces must have the shape (m, 3), or another number of corners, not {corners.shape}")
-        sizes = np.full(len(corners), corners.shape[-1])
+        sizes = np.full(len(corners), corners.shape[-1], np.int64)
     if (sizes < 3).any() or corners.size != sizes.sum():
         raise refuse("each face must list at least 3 vertex numbers")
     return _arrays.indices(corners, "faces"), _arrays.indices(np.concatenate([[0], np.cumsum(sizes)]), "corners")

@@ -15,8 +15,8 @@ from ._errors import refuse, warn
 class Picture(np.ndarray[Any, np.dtype[np.float32]]):
     """A read-only array of the shape (height, width, 4) that shows itself in a notebook.
 
-    It holds what its PNG does: sRGB from 0 to 1 with straight alpha, so `plt.imshow(picture)` is right. `linear` has
-    the radiance. What is computed from it, or cut out of it, is a plain array.
+    The array holds the pixels of the PNG: sRGB from 0 to 1 with straight alpha, so `plt.imshow(picture)` is right.
+    `linear` has the radiance. Slices of a picture, and the results of arithmetic on it, are plain arrays.
     """
 
     _inner: _native.Picture | None = None
@@ -27,12 +27,14 @@ class Picture(np.ndarray[Any, np.dtype[np.float32]]):
         return np.stack([self.channel(name) for name in "RGBA"], axis=-1)
 
     def channel(self, name: str) -> NDArray[np.float32]:
-        """One by its name in EXR: R, G, B, A, or a layer's such as Z or normal.X."""
-        values = self._rendered().channel(name)
+        """One channel by its name in an EXR: R, G, B, A, or a layer's such as Z or normal.X."""
+        rendered = self._rendered()
+        values = rendered.channel(name)
         if values is None:
-            names = ", ".join(self._rendered().channel_names())
+            names = ", ".join(rendered.channel_names())
             raise refuse(f"there is no channel `{name}`, only {names}; `layers` asks for more")
-        return values.reshape(self._rendered().size()[::-1])
+        width, height = rendered.size()
+        return values.reshape(height, width)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write a PNG, JPEG or EXR file."""
@@ -42,11 +44,9 @@ class Picture(np.ndarray[Any, np.dtype[np.float32]]):
         return None if self._inner is None else self._inner.png()
 
     def __repr__(self) -> str:
-        return (
-            repr(np.asarray(self))
-            if self._inner is None
-            else f"<halflight.Picture of {self.shape[1]} x {self.shape[0]}>"
-        )
+        if self._inner is None:
+            return repr(np.asarray(self))
+        return f"<halflight.Picture of {self.shape[1]} x {self.shape[0]}>"
 
     def __getitem__(self, key: Any) -> Any:
         return np.asarray(self)[key]
@@ -64,8 +64,11 @@ class Picture(np.ndarray[Any, np.dtype[np.float32]]):
 
 
 def wrap(native: _native.Picture) -> Picture:
+    """The array for a picture that the native module has rendered."""
     if count := native.non_finite_samples():
         warn(f"{count} samples overflowed and count as black, so the picture may be too dark; make the lights dimmer")
-    picture = native.display_pixels().reshape(*native.size()[::-1], 4).view(Picture)
-    picture._inner, picture.flags.writeable = native, False
+    width, height = native.size()
+    picture = native.display_pixels().reshape(height, width, 4).view(Picture)
+    picture._inner = native
+    picture.flags.writeable = False
     return picture

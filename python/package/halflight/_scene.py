@@ -1,4 +1,4 @@
-"""From whatever is to be rendered to a scene."""
+"""Making a scene of whatever is to be rendered."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _native, _toml
+from . import _arrays, _native
 from ._errors import refuse
 from ._mesh import Faces, Mesh, MeshLike
 
@@ -17,81 +17,142 @@ Model = Mesh | MeshLike | str | os.PathLike[str]
 Subject = Model | Sequence[Model] | Mapping[str, Any] | ArrayLike
 
 
-def scene_of(subject: Subject, faces: Faces | None, options: dict[str, Any]) -> tuple[_native.Scene, range]:
-    """Also returns the numbers of the objects that options are for. It takes from those what it has used."""
+def scene_of(subject: Subject, faces: Faces | None, colors: ArrayLike | None, options: dict[str, Any]) -> _native.Scene:
+    """The scene that shows `subject`, with all options applied."""
+    is_scene = isinstance(subject, Mapping) or _is_scene_file(subject)
+    if is_scene and faces is not None:
+        raise refuse("faces go with an array of vertices, and not with a scene")
+    models = [] if is_scene else _models(subject, faces)
+
+    if models and not any(map(_is_path, models)):
+        models = [Mesh.of(model).with_attributes(colors=colors) for model in models]
+        # As an attribute of the mesh, an array of values is far quicker than as a key of the scene.
+        if _is_array(options.get("field")) and options.get("field_on") is None:
+            models = [mesh.with_attributes(values=options["field"]) for mesh in models]
+            options = {**options, "field": None}
+    elif colors is not None:
+        raise refuse("`colors` go with arrays and meshes, and not with files or scenes")
+
     if isinstance(subject, Mapping):
-        return _of_dict(subject), range(len(subject.get("objects", ())) == 1)
-    if isinstance(subject, (str, os.PathLike)) and os.fspath(subject).lower().endswith(".toml"):
-        return _native.Scene.load(subject), range(0)
-    models = _models(subject, faces)
-    if all(map(_is_path, models)):
-        scene = _native.Scene.load(models[0])
-        for path in models[1:]:
-            scene.add_beside(path)
-        scene.set("render.integrator", "path")
+        scene = _scene_of_dict(subject)
+    elif is_scene:
+        scene = _native.Scene.load(_plain(subject))
     else:
-        if options.get("colors") is not None and not any(map(_is_path, models)):
-            colors = options.pop("colors")
-            models = [Mesh.of(model).with_attributes(colors=colors) for model in models]
-        field = options.get("field")
-        is_array = not (field is None or _is_path(field) or isinstance(field, Mapping))
-        if is_array and options.get("field_on") is None and not any(map(_is_path, models)):
-            models = [Mesh.of(model).with_attributes(values=field) for model in models]
-            del options["field"]
-        objects = [{"type": "mesh", "file": own, "loose": True} if _is_path(own) else {"mesh": own} for own in models]
-        row: dict[str, Any] = {"row": {}} if len(models) > 1 else {}
-        scene = _of_dict({"render": {"studio": "softbox"}, "objects": objects, **row})
-    if len(models) > 1:
-        scene.set("render.size", _toml.inline([min(200 + 400 * len(models), 2400), 600]))
-    return scene, range(len(models))
+        scene = _studio_scene(models)
+    apply_options(scene, options)
+    return scene
+
+
+def apply_options(scene: _native.Scene, options: Mapping[str, Any]) -> None:
+    """Change a scene as the command's flags of the same names would."""
+    if _is_array(options.get("field")):
+        values = _arrays.scalars(options["field"]).astype(float)
+        options = {**options, "field": {"type": "values", "values": values}}
+    scene.apply({keyword: _plain(value) for keyword, value in options.items()})
 
 
 def _is_path(value: object) -> bool:
     return isinstance(value, (str, os.PathLike))
 
 
-def _models(subject: Any, faces: Faces | None) -> list[Any]:
-    def is_model(value: object) -> bool:
-        return _is_path(value) or hasattr(value, "vertices")
+def _is_scene_file(value: object) -> bool:
+    return isinstance(value, (str, os.PathLike)) and os.fspath(value).lower().endswith(".toml")
 
-    if faces is None and is_model(subject):
-        return [subject]
-    if faces is None and isinstance(subject, (list, tuple)) and subject and all(map(is_model, subject)):
-        return list(subject)
-    if faces is None and isinstance(subject, tuple) and len(subject) == 2 and np.ndim(subject[0]) == 2:
+
+def _is_model(value: object) -> bool:
+    return _is_path(value) or hasattr(value, "vertices")
+
+
+def _is_array(field: object) -> bool:
+    """Whether the value of `field` holds the numbers themselves, and does not name or describe their source."""
+    return not (field is None or _is_path(field) or isinstance(field, Mapping))
+
+
+def _plain(value: Any) -> Any:
+    """The value with lists for arrays, text for paths, and no dict entries that are None."""
+    if isinstance(value, np.ma.MaskedArray):
+        return _arrays.with_gaps(value, "a scene's arrays").tolist()
+    if isinstance(value, (np.ndarray, np.generic)):
+        return value.tolist()
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if isinstance(value, Mapping):
+        return {str(key): _plain(entry) for key, entry in value.items() if entry is not None}
+    if isinstance(value, (list, tuple)):
+        return [_plain(entry) for entry in value]
+    return value
+
+
+def _models(subject: Any, faces: Faces | None) -> list[Any]:
+    """The paths and meshes that a subject stands for."""
+    is_list_of_models = isinstance(subject, (list, tuple)) and len(subject) > 0 and all(map(_is_model, subject))
+    if _is_model(subject) or is_list_of_models:
+        if faces is not None:
+            raise refuse("faces go with an array of vertices; several models go in one list")
+        return list(subject) if is_list_of_models else [subject]
+
+    is_vertices_and_faces = isinstance(subject, tuple) and len(subject) == 2 and np.ndim(subject[0]) == 2
+    if is_vertices_and_faces and faces is None:
         return [Mesh(*subject)]
-    if is_model(subject):
-        raise refuse("faces go with an array of vertices; several models go in one list")
     return [Mesh(subject, faces)]
 
 
-def _of_dict(description: Mapping[str, Any]) -> _native.Scene:
+def _studio_scene(models: list[Any]) -> _native.Scene:
+    """A scene in which the models stand side by side, and are path traced in the studio."""
+    if all(map(_is_path, models)):
+        scene = _native.Scene.load(models[0])
+        for path in models[1:]:
+            scene.add_beside(path)
+        scene.set("render.integrator", "path")
+    else:
+        objects = [{"type": "mesh", "file": model, "loose": True} if _is_path(model) else model for model in models]
+        row: dict[str, Any] | None = {} if len(models) > 1 else None
+        scene = _scene_of_dict({"render": {"studio": "softbox"}, "objects": objects, "row": row})
+
+    if len(models) > 1:
+        scene.widen_for_row()
+    return scene
+
+
+def _scene_of_dict(description: Mapping[str, Any]) -> _native.Scene:
     scene = _native.Scene()
     for key, value in description.items():
         if key == "objects" and isinstance(value, (list, tuple)):
-            for own in value:
-                _add_object(scene, own)
+            for entry in value:
+                _add_object(scene, entry)
         elif value is not None:
-            scene.set(key, _toml.inline(value))
+            scene.set(key, _plain(value))
     return scene
 
 
 def _add_object(scene: _native.Scene, description: Any) -> None:
-    """Arrays go as a mesh, which is far quicker than as text."""
-    keys = dict(description) if isinstance(description, Mapping) else {"mesh": description}
+    """Add an object that is a mesh, or a dict with the keys of a scene file and perhaps a `mesh`."""
+    if isinstance(description, Mapping):
+        keys = {key: value for key, value in description.items() if value is not None}
+    else:
+        keys = {"mesh": description}
+    # As a mesh, arrays are far quicker than as keys of the scene.
     if isinstance(keys.get("vertices"), np.ndarray):
         keys["mesh"] = Mesh(keys.pop("vertices"), keys.pop("faces", None))
     if "mesh" not in keys:
-        scene.set("objects.+", _toml.inline(keys))
+        scene.set("objects.+", _plain(keys))
         return
-    if not hasattr(keys["mesh"], "vertices"):
-        raise refuse(
-            f"an object is a dict or a mesh, and a mesh has `vertices`; this is a {type(keys['mesh']).__name__}"
-        )
-    mesh = Mesh.of(keys.pop("mesh"))
+
+    source = keys.pop("mesh")
+    if not hasattr(source, "vertices"):
+        raise refuse(f"an object is a dict or a mesh, and a mesh has `vertices`; this is a {type(source).__name__}")
+    mesh = Mesh.of(source)
     keys.setdefault("type", "mesh" if mesh._inner.has_faces() else "points")
-    if mesh._values_offset is not None:
-        field = keys["field"] = {"type": "values", **keys.get("field", {})}
-        if mesh._values_offset and str(field["type"]).lower() == "values" and "values" not in field:
-            field["offset"] = field.get("offset", 0) + mesh._values_offset
-    scene.add(mesh._inner, "\n".join(_toml.entries(keys)))
+    field = keys.get("field", {})
+    if mesh._values_offset is not None and isinstance(field, Mapping):
+        keys["field"] = _field_of_values(field, mesh._values_offset)
+    scene.add(mesh._inner, _plain(keys))
+
+
+def _field_of_values(keys: Mapping[str, Any], offset: float) -> dict[str, Any]:
+    """The field of a mesh that has values, which are measured from `offset`. It shows them unless `keys` say else."""
+    field = {"type": "values", **keys}
+    shows_values_of_mesh = str(field["type"]).lower() == "values" and "values" not in field
+    if shows_values_of_mesh and offset != 0:
+        field["offset"] = field.get("offset", 0) + offset
+    return field

@@ -3,28 +3,20 @@
 from __future__ import annotations
 
 import math
-import sys
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import _arrays, _native, _options, _picture, _toml
+from . import _arrays, _native, _picture
 from ._errors import warned
 from ._mesh import Faces
-from ._options import Options
 from ._picture import Picture
 from ._progress import Report, reporting
-from ._scene import Subject, scene_of
+from ._scene import Subject, apply_options, scene_of
 
-if sys.version_info >= (3, 11):
-    from typing import Unpack
-else:
-    from typing_extensions import Unpack
-
-# As the native module writes it.
+# The layout of one hit, as the native module writes it.
 HIT_RECORD = np.dtype(
     [
         ("t", np.float32),
@@ -40,12 +32,12 @@ HIT_RECORD = np.dtype(
 
 @dataclass(frozen=True, eq=False)
 class Hits:
-    """Where rays first met a world. Each array has the rays' shape, and an axis more for a vector.
+    """The nearest hits of rays. Each array has the rays' shape, and one more axis if it holds vectors.
 
-    t: the hit is at origin + t * direction. It is infinite for a miss, where numbers are -1 and vectors zero.
-    object: its number in the scene.
-    triangle: its number in the triangulated mesh, or that of a ball or a piece of tube. -1 on an analytic shape.
-    normal, shading_normal: of unit length, on the front side.
+    t: the hit is at origin + t * direction. For a miss, t is infinite, numbers are -1 and vectors are zero.
+    object: the object's number in the scene.
+    triangle: the number of the triangle in the triangulated mesh, or of a ball or a piece of tube; -1 on a shape.
+    normal, shading_normal: the unit normals on the front side.
     barycentrics: the weights of the triangle's three corners.
     uv: the texture coordinates, or zeros without any.
     """
@@ -67,17 +59,25 @@ class Hits:
 class World:
     """A scene with its meshes loaded and its BVH built, for many pictures or rays. Threads may share it.
 
-    It takes what `render` takes.
+    The constructor takes the same subjects and options as `render`.
     """
 
-    def __init__(self, subject: Subject, faces: Faces | None = None, /, **options: Unpack[Options]) -> None:
-        rest = dict(options)
-        scene, self._objects = scene_of(subject, faces, rest)
-        self._inner = self._built(scene, rest, None)
+    def __init__(
+        self, subject: Subject, faces: Faces | None = None, /, *, colors: ArrayLike | None = None, **options: Any
+    ) -> None:
+        scene = scene_of(subject, faces, colors, options)
+        self._inner = warned(_native.World.build(scene, None))
 
-    def render(self, *, progress: bool | Report | None = None, **options: Unpack[Options]) -> Picture:
-        """A picture, with options for it alone. Another camera, look, light or size builds nothing again."""
-        world = self._built(self._inner.scene(), options, self._inner) if options else self._inner
+    def render(self, *, progress: bool | Report | None = None, **options: Any) -> Picture:
+        """Render a picture, with options for that picture alone.
+
+        Another camera, look, light or size loads and builds nothing again.
+        """
+        world = self._inner
+        if options:
+            scene = world.scene()
+            apply_options(scene, options)
+            world = warned(_native.World.build(scene, world))
         with reporting(progress) as report:
             rendered = world.render(report)
         return _picture.wrap(rendered)
@@ -87,22 +87,17 @@ class World:
 
         Origins and directions have the shape (..., 3) and are broadcast. Directions may have any length.
         """
-        shape, rays = _rays(origins, directions, t_max)
-        records = np.empty(math.prod(shape), HIT_RECORD)
+        rays = _Rays(origins, directions, t_max)
+        records = np.empty(math.prod(rays.shape), HIT_RECORD)
         self._inner.cast(rays, records.view(np.uint32))
-        return Hits(**{name: records.reshape(shape)[name] for name in HIT_RECORD.names or ()})
+        return Hits(**{name: records.reshape(rays.shape)[name] for name in HIT_RECORD.names or ()})
 
     def is_blocked(self, origins: ArrayLike, directions: ArrayLike, t_max: ArrayLike = math.inf) -> NDArray[np.bool_]:
-        """Whether each ray hits anything, which is quicker to find out than what."""
-        shape, rays = _rays(origins, directions, t_max)
-        blocked = np.zeros(math.prod(shape), np.bool_)
+        """Whether each ray hits anything, as a shadow ray asks. This is quicker than finding the nearest hit."""
+        rays = _Rays(origins, directions, t_max)
+        blocked = np.zeros(math.prod(rays.shape), np.bool_)
         self._inner.is_blocked(rays, blocked)
-        return blocked.reshape(shape)
-
-    def _built(self, scene: _native.Scene, options: Mapping[str, Any], earlier: _native.World | None) -> _native.World:
-        for key, value in _options.keys(options, self._objects):
-            scene.set(key, _toml.inline(value))
-        return warned(_native.World.build(scene, earlier))
+        return blocked.reshape(rays.shape)
 
 
 def render(
@@ -110,10 +105,11 @@ def render(
     faces: Faces | None = None,
     /,
     *,
+    colors: ArrayLike | None = None,
     progress: bool | Report | None = None,
-    **options: Unpack[Options],
+    **options: Any,
 ) -> Picture:
-    """A picture of any of these:
+    """Render a picture of any of these:
 
     - an (n, 3) array of vertices with their `faces`, or without any as a point cloud;
     - a `Mesh`, or anything with `vertices` and `faces`;
@@ -121,22 +117,27 @@ def render(
     - a list of meshes and models' paths, which stand side by side;
     - a scene as a dict, with the keys of a scene file. An object may also have a `mesh`.
 
-    All but scenes are framed and path traced in the studio. `Options` lists the keywords. `progress` is True or False
-    for a bar on stderr, or a function that is called with the share that is done.
+    All but scenes are framed and path traced in the studio.
+
+    `help(halflight.Options)` lists the options. `colors` has a colour for each vertex or face, as `Mesh` takes it.
+    `progress` is True or False for a bar on stderr, or a function that is called with the share that is done.
     """
-    return World(subject, faces, **options).render(progress=progress)
+    return World(subject, faces, colors=colors, **options).render(progress=progress)
 
 
-def _rays(
-    origins: ArrayLike, directions: ArrayLike, t_max: ArrayLike
-) -> tuple[tuple[int, ...], tuple[NDArray[Any], NDArray[Any], NDArray[np.float32]]]:
-    """Their common shape, and a row for each. Floats are not copied, whatever their strides."""
-    vectors = {name: _arrays.numbers(own, name) for name, own in (("origins", origins), ("directions", directions))}
-    ends = _arrays.numbers(t_max, "t_max")
-    shape = _arrays.common_shape(vectors, ends)
-    first, second = (
-        np.broadcast_to(np.require(own, np.float32 if own.itemsize <= 4 else np.float64, "A"), (*shape, 3))
-        for own in vectors.values()
-    )
-    ends = np.broadcast_to(_arrays.flat(ends).reshape(ends.shape), shape)
-    return shape, (first.reshape(-1, 3), second.reshape(-1, 3), ends.reshape(-1))
+class _Rays:
+    """Rays broadcast to a common `shape`, with one row for each. The native module reads them by these attributes."""
+
+    def __init__(self, origins: ArrayLike, directions: ArrayLike, t_max: ArrayLike) -> None:
+        origins = _arrays.numbers(origins, "origins")
+        directions = _arrays.numbers(directions, "directions")
+        t_max = _arrays.numbers(t_max, "t_max")
+        self.shape = _arrays.common_shape({"origins": origins, "directions": directions}, t_max)
+        self.origins = self._rows(origins)
+        self.directions = self._rows(directions)
+        self.t_max = np.broadcast_to(_arrays.flat(t_max).reshape(t_max.shape), self.shape).reshape(-1)
+
+    def _rows(self, vectors: NDArray[Any]) -> NDArray[Any]:
+        """Aligned floats of 32 or 64 bits are not copied, whatever their strides."""
+        floats = np.require(vectors, np.float32 if vectors.itemsize <= 4 else np.float64, "A")
+        return np.broadcast_to(floats, (*self.shape, 3)).reshape(-1, 3)
