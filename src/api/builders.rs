@@ -11,10 +11,19 @@ use crate::scene::Scene;
 use crate::scene::description::{Integrator, Layer};
 use crate::surface::Scheme;
 
-fn value(of: impl Serialize) -> Value {
-    Value::try_from(of).expect("numbers, names and lists of them are TOML")
+fn value(data: impl Serialize) -> Value {
+    Value::try_from(data).expect("numbers, names and lists of them are TOML")
 }
 
+fn path_value(path: impl AsRef<Path>) -> Value {
+    path.as_ref().to_string_lossy().as_ref().into()
+}
+
+fn parse_table(keys: &str) -> crate::Result<Table> {
+    Ok(Scene::parse(keys, "")?.table.as_table().cloned().unwrap_or_default())
+}
+
+/// A table with the key `type` set to `kind`, and the further `entries`.
 fn typed<const N: usize>(kind: &str, entries: [(&str, Value); N]) -> Table {
     [("type", kind.into())].into_iter().chain(entries).map(|(key, value)| (key.to_owned(), value)).collect()
 }
@@ -47,12 +56,15 @@ impl Object {
     /// unless one is given.
     pub fn points(mesh: Mesh, radius: Option<f64>) -> Self {
         let object = Self { table: typed("points", []), mesh: Some(mesh.into()) };
-        radius.into_iter().fold(object, |object, radius| object.with("radius", radius))
+        match radius {
+            Some(radius) => object.with("radius", radius),
+            None => object,
+        }
     }
 
     /// A model file of any format, with its own materials.
     pub fn file(path: impl AsRef<Path>) -> Self {
-        Self::new(typed("mesh", [("file", path.as_ref().to_string_lossy().as_ref().into())]))
+        Self::new(typed("mesh", [("file", path_value(path))]))
     }
 
     /// An exact sphere.
@@ -72,26 +84,26 @@ impl Object {
 
     /// Any other object, from the keys that it would have under `[[objects]]`.
     pub fn parse(keys: &str) -> crate::Result<Self> {
-        Ok(Self::new(Scene::parse(keys, "")?.table.as_table().cloned().unwrap_or_default()))
+        parse_table(keys).map(Self::new)
     }
 
     /// Sets any further keys, written as they would be under `[[objects]]`.
     pub fn with_keys(mut self, keys: &str) -> crate::Result<Self> {
-        self.table.extend(Self::parse(keys)?.table);
+        self.table.extend(parse_table(keys)?);
         Ok(self)
     }
 
-    /// Sets what it is made of.
+    /// Sets the object's material.
     pub fn material(self, material: &Material) -> Self {
         self.with("material", material.0.clone())
     }
 
-    /// Makes its front side a light of this radiance.
+    /// Makes the object's front side an area light of this radiance.
     pub fn emission(self, radiance: [f64; 3]) -> Self {
         self.with("emission", value(radiance))
     }
 
-    /// Replaces the material of this name in its file, and leaves the others.
+    /// Replaces the material of this name in the object's file, and leaves the others.
     pub fn replace_material(mut self, name: &str, material: &Material) -> Self {
         if let Value::Table(materials) = self.table.entry("materials").or_insert(Table::new().into()) {
             materials.insert(name.to_owned(), material.0.clone().into());
@@ -99,37 +111,37 @@ impl Object {
         self
     }
 
-    /// Sets its scale along X, Y and Z, which comes first.
+    /// Sets the scale along X, Y and Z, which is applied first.
     pub fn scale(self, factors: [f64; 3]) -> Self {
         self.with("scale", value(factors))
     }
 
-    /// Sets its rotation in degrees about X, Y and Z in turn, which comes second.
+    /// Sets the rotation in degrees about X, Y and Z in turn, which is applied after the scale.
     pub fn rotate(self, degrees: [f64; 3]) -> Self {
         self.with("rotate", value(degrees))
     }
 
-    /// Sets its translation, which comes last.
+    /// Sets the translation, which is applied last.
     pub fn translate(self, offset: [f64; 3]) -> Self {
         self.with("translate", value(offset))
     }
 
-    /// Adds a subdivision to its modifiers.
+    /// Adds a subdivision to the object's modifiers.
     pub fn subdivide(self, scheme: Scheme, levels: u32) -> Self {
-        self.modified(typed("subdivide", [("scheme", value(scheme)), ("levels", levels.into())]))
+        self.with_modifier(typed("subdivide", [("scheme", value(scheme)), ("levels", levels.into())]))
     }
 
-    /// Adds a subdivision that dices the limit surface until its edges are about so many pixels long in the picture.
+    /// Adds an adaptive tessellation of the limit surface, whose edges are about this many pixels long in the picture.
     pub fn subdivide_to_pixels(self, scheme: Scheme, pixels: f64) -> Self {
-        self.modified(typed("subdivide", [("scheme", value(scheme)), ("pixels", pixels.into())]))
+        self.with_modifier(typed("subdivide", [("scheme", value(scheme)), ("pixels", pixels.into())]))
     }
 
     /// Adds a displacement by an image of heights. A point moves by `scale` × (height - ½) along its normal.
     pub fn displace(self, file: impl AsRef<Path>, scale: f64) -> Self {
-        self.modified(typed("displace", [("file", value(file.as_ref().to_string_lossy())), ("scale", scale.into())]))
+        self.with_modifier(typed("displace", [("file", path_value(file)), ("scale", scale.into())]))
     }
 
-    fn modified(mut self, modifier: Table) -> Self {
+    fn with_modifier(mut self, modifier: Table) -> Self {
         if let Value::Array(modifiers) = self.table.entry("modifiers").or_insert(Value::Array(Vec::new())) {
             modifiers.push(modifier.into());
         }
@@ -137,13 +149,13 @@ impl Object {
     }
 }
 
-/// What a surface is made of. Colours are linear, from 0 to 1.
+/// The material of a surface. Colours are linear, from 0 to 1.
 #[derive(Clone, Debug)]
 #[doc(alias = "BSDF")]
 pub struct Material(Table);
 
 impl Material {
-    /// Matte.
+    /// A matte (Lambertian) material.
     pub fn diffuse(color: [f64; 3]) -> Self {
         Self(typed("diffuse", [("color", value(color))]))
     }
@@ -160,7 +172,7 @@ impl Material {
 
     /// Any other material, such as a `principled` one, from the keys that it would have under `[materials]`.
     pub fn parse(keys: &str) -> crate::Result<Self> {
-        Ok(Self(Scene::parse(keys, "")?.table.as_table().cloned().unwrap_or_default()))
+        parse_table(keys).map(Self)
     }
 
     /// Glossy plastic at `metallic` 0, and metal at 1.
@@ -178,12 +190,12 @@ impl Material {
 pub struct Light(Table);
 
 impl Light {
-    /// Shines in all directions, with `intensity` per steradian.
+    /// A point light, which shines in all directions with `intensity` per steradian.
     pub fn point(position: [f64; 3], intensity: [f64; 3]) -> Self {
         Self(typed("point", [("position", value(position)), ("intensity", value(intensity))]))
     }
 
-    /// Shines within a cone `angle` degrees wide.
+    /// A spot light, which shines within a cone `angle` degrees wide.
     pub fn spot(position: [f64; 3], look_at: [f64; 3], intensity: [f64; 3], angle: f64) -> Self {
         Self(typed(
             "spot",
@@ -196,13 +208,14 @@ impl Light {
         ))
     }
 
-    /// A disk in the sky `angle` degrees wide, on the side `from`.
+    /// A sun: a disk in the sky that is `angle` degrees wide and lies in the direction `from`.
     pub fn sun(from: [f64; 3], irradiance: [f64; 3], angle: f64) -> Self {
         Self(typed("sun", [("from", value(from)), ("irradiance", value(irradiance)), ("angle", angle.into())]))
     }
 }
 
-/// These can only fail on a scene whose text has the wrong kind of value there, which making a world then reports.
+/// These methods return no errors. They can only fail where the scene's text has the wrong kind of value, and
+/// [`World::new`](crate::World::new) reports that.
 impl Scene {
     fn with(&mut self, table: &str, key: &str, value: impl Into<Value>) -> &mut Self {
         _ = self.put(&[table, key], value);
@@ -211,8 +224,11 @@ impl Scene {
 
     /// Adds an object. Objects are numbered from 0 in the order added.
     pub fn add(&mut self, object: Object) -> &mut Self {
-        let number = self.push(&["objects"], object.table).ok();
-        self.meshes.extend(number.zip(object.mesh));
+        if let Ok(number) = self.push(&["objects"], object.table)
+            && let Some(mesh) = object.mesh
+        {
+            self.meshes.insert(number, mesh);
+        }
         self
     }
 
@@ -222,7 +238,7 @@ impl Scene {
         self
     }
 
-    /// Lights it by soft boxes unless it has lights of its own, and shows its shadow on the background.
+    /// Lights the scene by soft boxes unless it has lights, and shows the objects' shadow on the background.
     pub fn studio(&mut self) -> &mut Self {
         self.with("render", "studio", "softbox")
     }
@@ -261,12 +277,12 @@ impl Scene {
         self.with("render", "denoise", denoise)
     }
 
-    /// Sets what pixels show.
+    /// Sets the integrator, which decides what pixels show.
     pub fn integrator(&mut self, integrator: Integrator) -> &mut Self {
         self.with("render", "integrator", value(integrator))
     }
 
-    /// Sets the further channels that the picture has.
+    /// Sets the layers (AOVs) that the picture has beside its colour.
     pub fn layers(&mut self, layers: &[Layer]) -> &mut Self {
         self.with("output", "layers", value(layers))
     }

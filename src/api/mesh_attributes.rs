@@ -5,34 +5,37 @@ use bytemuck::Pod;
 use crate::base::{Result, bail};
 use crate::mesh::{Attribute, Mesh, Semantic};
 
-/// Each takes a value for every vertex, or else for every corner, face after face, or else for every face.
+/// Each of these methods takes a value for every vertex, or else for every corner, face after face, or else for every
+/// face.
 impl Mesh {
-    /// With texture coordinates, whose v runs upward.
+    /// Gives the mesh texture coordinates, whose v runs upward.
     pub fn with_uvs(self, uvs: &[[f32; 2]]) -> Result<Self> {
         self.with(Semantic::TexCoord(0), "UVs", uvs)
     }
 
-    /// With the normals that it is shaded by. They may have any length, and a zero one is computed.
+    /// Gives the mesh shading normals. They may have any length, and a zero one is computed.
     pub fn with_normals(self, normals: &[[f32; 3]]) -> Result<Self> {
         self.with(Semantic::Normal, "normals", normals)
     }
 
-    /// With linear colours from 0 to 1.
+    /// Gives the mesh linear colours from 0 to 1.
     pub fn with_colors(self, colors: &[[f32; 3]]) -> Result<Self> {
         self.with(Semantic::Color, "colours", colors)
     }
 
-    /// With the numbers that an object shows as its `field = { type = "values" }`. NaN is a missing one.
+    /// Gives the mesh the numbers that an object shows with `field = { type = "values" }`. NaN is a missing value.
     pub fn with_values(self, values: &[f32]) -> Result<Self> {
         self.with(Semantic::Scalar, "values", values)
     }
 
     fn with<T: Pod>(mut self, semantic: Semantic, name: &str, values: &[T]) -> Result<Self> {
-        let (floats, width): (&[f32], _) = (bytemuck::cast_slice(values), semantic.width());
+        let floats: &[f32] = bytemuck::cast_slice(values);
+        let width = semantic.width();
         let is_sound = |float: &f32| float.is_finite() || (semantic == Semantic::Scalar && float.is_nan());
         if let Some(place) = floats.iter().position(|float| !is_sound(float)) {
             bail!("number {} of the {name} is {}, and must be finite", place / width, floats[place]);
         }
+
         let vertices = self.positions.len();
         let corners = self.faces.corners.len();
         let faces = self.faces.len();

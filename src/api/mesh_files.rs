@@ -1,4 +1,4 @@
-//! Meshes and patches from and to files.
+//! Reading meshes and patches from files, and writing meshes.
 
 use std::path::Path;
 

@@ -28,6 +28,7 @@ impl Progress {
         self.is_cancelled.load(Relaxed)
     }
 
+    /// Begins a render of `total` tile samples.
     pub(super) fn start(&self, total: u64) {
         self.done.store(0, Relaxed);
         self.total.store(total, Relaxed);

@@ -1,4 +1,4 @@
-//! Results to stdout; progress, warnings and errors to stderr.
+//! All output to the terminal. Results go to stdout, and progress, warnings and errors to stderr.
 
 use std::borrow::Cow;
 use std::io::{self, Write};
@@ -13,6 +13,7 @@ use crate::base::{Error, Result, Warnings};
 pub struct Console {
     pub is_quiet: bool,
     pub is_json: bool,
+    /// The warnings that have been printed already.
     warned: Mutex<FxHashSet<String>>,
 }
 
@@ -21,7 +22,7 @@ impl Console {
         Self { is_quiet, is_json, warned: Mutex::default() }
     }
 
-    /// A reader that has gone away, as `head` does, is no failure.
+    /// Prints to stdout. A reader that has gone away, as `head` does, is no failure.
     pub fn print(&self, text: &str) -> Result<()> {
         match writeln!(io::stdout(), "{}", text.trim_end()) {
             Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
@@ -31,32 +32,43 @@ impl Console {
         }
     }
 
-    /// What the command was run for.
+    /// Prints the result that the command was run for, as JSON or as text.
     pub fn result(&self, json: &serde_json::Value, text: &str) -> Result<()> {
         if self.is_json { self.print(&format!("{json:#}")) } else { self.print(text) }
     }
 
-    /// The closing line of a command whose real result is a file.
+    /// Prints the closing line of a command whose real result is a file. `--quiet` leaves it out.
     pub fn done(&self, json: &serde_json::Value, text: &str) -> Result<()> {
         if self.is_quiet && !self.is_json { Ok(()) } else { self.result(json, text) }
     }
 
+    /// Prints a line to stderr, unless `--quiet` is given.
     pub fn remark(&self, text: &str) {
         if !self.is_quiet {
             _ = writeln!(io::stderr(), "{text}");
         }
     }
 
-    /// Says it once, however often the work comes upon it.
+    /// Prints a warning once, however often the work comes upon it.
     pub fn warn(&self, warning: &str) {
-        if self.warned.lock().is_ok_and(|mut warned| warned.insert(warning.to_owned())) {
+        let is_new = self.warned.lock().is_ok_and(|mut warned| warned.insert(warning.to_owned()));
+        if is_new {
             self.remark(&format!("warning: {warning}"));
         }
     }
 
-    /// For work that starts afresh.
+    /// Prints each of the warnings once.
+    pub fn warn_all(&self, warnings: &Warnings) {
+        for warning in warnings.as_slice() {
+            self.warn(warning);
+        }
+    }
+
+    /// Lets every warning be printed again, for work that starts afresh.
     pub fn forget_warnings(&self) {
-        _ = self.warned.lock().map(|mut warned| warned.clear());
+        if let Ok(mut warned) = self.warned.lock() {
+            warned.clear();
+        }
     }
 
     pub fn error(&self, error: &Error) {
@@ -67,11 +79,13 @@ impl Console {
     pub fn warning<T>(&self, work: impl FnOnce(&mut Warnings) -> T) -> T {
         let mut warnings = Warnings::default();
         let result = work(&mut warnings);
-        warnings.as_slice().iter().for_each(|warning| self.warn(warning));
+        self.warn_all(&warnings);
         result
     }
 
-    /// It draws nothing unless stderr is a terminal, and goes when dropped. Until it has a length it shows the time.
+    /// A progress bar, which is drawn only if stderr is a terminal and is cleared when dropped.
+    ///
+    /// Until it is given a length, it is a spinner with the elapsed time.
     pub fn bar(&self, task: impl Into<Cow<'static, str>>) -> ProgressBar {
         let bar = if self.is_quiet { ProgressBar::hidden() } else { ProgressBar::no_length() };
         let bar = bar.with_style(style("{prefix} {spinner} {elapsed}")).with_prefix(task);
@@ -86,19 +100,19 @@ fn style(template: &str) -> ProgressStyle {
     ProgressStyle::with_template(template).expect("the template is sound")
 }
 
-/// Makes a bar show the share of `length` that is done.
+/// Makes a bar show the share of `length` that is done, and the time that is left.
 pub fn set_length(bar: &ProgressBar, length: u64) {
     bar.set_length(length);
     bar.set_style(style("{prefix} {wide_bar} {percent:>3}%  {eta} left"));
 }
 
-/// The same for work that knows better than the bar how long it will take.
+/// Like [`set_length`], with the bar's message in place of its own estimate of the time that is left.
 pub fn set_length_with_message(bar: &ProgressBar, length: u64) {
     bar.set_length(length);
     bar.set_style(style("{prefix} {wide_bar} {percent:>3}%  {msg:9}"));
 }
 
-/// Shows that one more of so many steps begins.
+/// Shows that the next step begins, out of a total of `steps`.
 pub fn begin_step(bar: &ProgressBar, name: &str, steps: usize) {
     match bar.length() {
         None => {

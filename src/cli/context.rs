@@ -1,4 +1,4 @@
-//! What every command works with: the console, and the files that it reads and writes.
+//! The context of a command: its console, and the record of the files that it reads and writes.
 
 use std::cell::{Cell, RefCell};
 use std::path::{Path, PathBuf};
@@ -29,6 +29,7 @@ impl Context {
         Self { console, guard: RefCell::default(), follows_changes: false.into(), scene_file: RefCell::default() }
     }
 
+    /// Lets files change between loads, as `--watch` expects them to.
     pub fn follow_changes(&self) {
         self.follows_changes.set(true);
     }
@@ -47,7 +48,7 @@ impl Context {
         Ok(scene)
     }
 
-    /// The scene file, and the `assets` that a frame of it was loaded from.
+    /// The sources of a frame: the scene file, and the `assets` that the frame was loaded from.
     pub fn sources(&self, scene: &Scene, assets: &[Asset]) -> Sources {
         Sources::new(&scene.folder, self.scene_file.borrow().iter().chain(assets))
     }
@@ -62,23 +63,29 @@ impl Context {
         self.guard.borrow_mut().add_output(path, role)
     }
 
-    /// Declares the files of `-o`, or else `usual` in the output folder. `format` must take them.
-    pub fn outputs<T>(
+    /// Declares the `given` files of `-o`, or else `default_name` in the output folder.
+    ///
+    /// Returns each path with the format that `format_of` finds for it.
+    pub fn outputs<Format>(
         &self,
         given: &[PathBuf],
-        usual: &str,
-        format: impl Fn(&Path) -> Result<T>,
-    ) -> Result<Vec<(PathBuf, T)>> {
-        let usual = [Path::new(OUTPUT_FOLDER).join(usual)];
-        if given.is_empty() {
-            std::fs::create_dir_all(OUTPUT_FOLDER)
-                .map_err(|error| Error::io("make the folder", Path::new(OUTPUT_FOLDER), &error))?;
+        default_name: &str,
+        format_of: impl Fn(&Path) -> Result<Format>,
+    ) -> Result<Vec<(PathBuf, Format)>> {
+        let mut paths = given.to_vec();
+        if paths.is_empty() {
+            let folder = Path::new(OUTPUT_FOLDER);
+            std::fs::create_dir_all(folder).map_err(|error| Error::io("make the folder", folder, &error))?;
+            paths.push(folder.join(default_name));
         }
-        let declare = |path: &PathBuf| {
-            let format = format(path)?;
-            self.output(path, Role::Output).map(|()| (path.clone(), format))
-        };
-        if given.is_empty() { &usual } else { given }.iter().map(declare).collect()
+
+        let mut outputs = Vec::new();
+        for path in paths {
+            let format = format_of(&path)?;
+            self.output(&path, Role::Output)?;
+            outputs.push((path, format));
+        }
+        Ok(outputs)
     }
 
     /// Runs `work` under a progress bar. Then prints its warnings, and declares the files that it read.
@@ -89,8 +96,9 @@ impl Context {
     ) -> Result<T> {
         let mut loader = Loader { keeps_versions: !self.follows_changes.get(), ..Loader::default() };
         let result = work(&mut loader, &self.console.bar(task));
-        loader.warnings.as_slice().iter().for_each(|warning| self.console.warn(warning));
+        self.console.warn_all(&loader.warnings);
         let result = result?;
+
         self.inputs(&loader.mentioned)?;
         let mut guard = self.guard.borrow_mut();
         guard.add_assets(&loader.assets)?;
@@ -100,6 +108,7 @@ impl Context {
         Ok(result)
     }
 
+    /// [`Self::working`] for work that only loads files.
     pub fn loading<T>(&self, work: impl FnOnce(&mut Loader) -> Result<T>) -> Result<T> {
         self.working("loading", |loader, _| work(loader))
     }

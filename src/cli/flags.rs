@@ -7,7 +7,6 @@ use clap::error::ErrorKind;
 use clap::{Arg, ArgAction, ArgMatches, Command};
 use toml::Value;
 
-pub use super::input::PictureFlags;
 use super::parse;
 use crate::api::options::{SECTIONS, SceneOption, SceneOptions, Scope, Syntax};
 

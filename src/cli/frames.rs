@@ -32,14 +32,6 @@ pub struct FrameFlags {
 }
 
 impl FrameFlags {
-    pub fn change(&self) -> bool {
-        true
-    }
-
-    pub fn wanted(&self, _: Option<u32>, outputs: &[PathBuf]) -> Option<Frames> {
-        self.range(outputs)
-    }
-
     /// The frames to render, or `None` for a still. One `--frame` is a still too, unless an output is numbered.
     pub fn range(&self, outputs: &[PathBuf]) -> Option<Frames> {
         let GivenFlags(options) = &self.flags;

@@ -20,8 +20,6 @@ pub struct Input {
     pub path: PathBuf,
     #[command(flatten)]
     flags: GivenFlags,
-    #[arg(skip)]
-    pub frame: Option<u32>,
 }
 
 /// The arguments that only the commands which render a picture have.
@@ -34,10 +32,6 @@ pub struct PictureFlags {
 }
 
 impl PictureFlags {
-    pub fn scene(&self, input: &Input, context: &Context, _: [bool; 1]) -> Result<Scene> {
-        self.load_scene(input, context)
-    }
-
     /// Loads the input, with the further models beside it, and applies all flags.
     pub fn load_scene(&self, input: &Input, context: &Context) -> Result<Scene> {
         input.scene_beside(&self.beside, context)

@@ -1,4 +1,4 @@
-//! Signals that ask for an end. They end the program at once, except while it has work to save.
+//! Ctrl-C and the other signals that ask the program to end. It ends at once, except while it has work to save.
 
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, LazyLock};
@@ -6,22 +6,27 @@ use std::sync::{Arc, LazyLock};
 use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::flag;
 
+/// The exit status after an interrupt.
 pub const STATUS: u8 = 130;
 
 static HAS_COME: LazyLock<Arc<AtomicBool>> = LazyLock::new(Arc::default);
 static EXITS_AT_ONCE: LazyLock<Arc<AtomicBool>> = LazyLock::new(|| Arc::new(AtomicBool::new(true)));
 
-/// Beside Ctrl-C and SIGTERM: a closed terminal, the warnings that schedulers send, and the limit on processor time.
+/// The signals of Ctrl-C, of `kill`, of a scheduler's warnings, of the limit on processor time and of a closed terminal.
 #[cfg(unix)]
-fn signals() -> impl Iterator<Item = i32> {
+fn signals() -> Vec<i32> {
     use signal_hook::consts::{SIGHUP, SIGUSR1, SIGUSR2, SIGXCPU};
-    // `nohup` asks for the render to outlive its terminal.
-    [SIGINT, SIGTERM, SIGUSR1, SIGUSR2, SIGXCPU].into_iter().chain((!is_ignored(SIGHUP)).then_some(SIGHUP))
+    let mut signals = vec![SIGINT, SIGTERM, SIGUSR1, SIGUSR2, SIGXCPU];
+    // `nohup` ignores this signal, so that the render outlives its terminal.
+    if !is_ignored(SIGHUP) {
+        signals.push(SIGHUP);
+    }
+    signals
 }
 
 #[cfg(not(unix))]
-fn signals() -> impl Iterator<Item = i32> {
-    [SIGINT, SIGTERM].into_iter()
+fn signals() -> Vec<i32> {
+    vec![SIGINT, SIGTERM]
 }
 
 #[cfg(unix)]
@@ -34,7 +39,7 @@ fn is_ignored(signal: i32) -> bool {
     }
 }
 
-/// Where a handler cannot be set, the signal ends the program as it would any other.
+/// Installs the handlers. Where one cannot be set, the signal ends the program as it would any other.
 pub fn install() {
     for signal in signals() {
         _ = flag::register_conditional_shutdown(signal, STATUS.into(), EXITS_AT_ONCE.clone());
@@ -45,8 +50,9 @@ pub fn install() {
     drop(flag::register(signal_hook::consts::SIGXFSZ, Arc::default()));
 }
 
-/// Runs `work`, during which a signal is only noted.
-/// Schedulers and `timeout` send theirs twice, so a second one is too.
+/// Runs `work`, during which a signal is only noted for [`has_come`].
+///
+/// A second signal does not end the program either, because schedulers and `timeout` send theirs twice.
 pub fn deferred<T>(work: impl FnOnce() -> T) -> T {
     EXITS_AT_ONCE.store(false, Ordering::SeqCst);
     let result = work();
@@ -54,6 +60,7 @@ pub fn deferred<T>(work: impl FnOnce() -> T) -> T {
     result
 }
 
+/// Whether a signal has asked the program to end.
 pub fn has_come() -> bool {
     HAS_COME.load(Ordering::Relaxed)
 }

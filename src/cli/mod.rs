@@ -1,4 +1,4 @@
-//! The command line. Only this layer prints, draws progress or exits.
+//! The command line, with a file or folder for each command. Only this layer prints, draws progress or exits.
 
 mod bench;
 mod compare;

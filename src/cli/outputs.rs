@@ -1,4 +1,4 @@
-//! Written files: their names as results show them, and what their formats can hold.
+//! The names of written files as results show them, and the limits of their formats.
 
 use std::borrow::Cow;
 use std::path::PathBuf;
@@ -22,12 +22,12 @@ pub fn check_size(paths: &[PathBuf], size: [u32; 2]) -> Result<()> {
     Ok(())
 }
 
-/// `a.png`, or `a.png and a.exr`.
+/// The paths as a closing line lists them: `a.png`, or `a.png and a.exr`.
 pub fn listed<'a>(paths: impl IntoIterator<Item = &'a PathBuf>) -> String {
     names(paths).join(" and ")
 }
 
-/// For JSON, which takes only Unicode.
+/// The paths as text for JSON, which takes only Unicode.
 pub fn names<'a>(paths: impl IntoIterator<Item = &'a PathBuf>) -> Vec<Cow<'a, str>> {
     paths.into_iter().map(|path| path.to_string_lossy()).collect()
 }

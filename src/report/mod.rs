@@ -1,4 +1,4 @@
-//! What is made for people to read: comparison sheets and pages, benchmark tables and charts, and drawings of curves.
+//! Results that are made for people to read: comparison sheets and pages, benchmark tables and charts, and drawings of curves.
 
 pub mod bench;
 mod colors;

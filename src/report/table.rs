@@ -1,16 +1,19 @@
-//! Columns of text, aligned.
+//! Tables of text with aligned columns.
 
-/// The first `labels` columns are aligned left and the others right.
-pub fn aligned(rows: &[Vec<String>], labels: usize) -> String {
-    let width = |column: usize| rows.iter().filter_map(|row| row.get(column)).map(|cell| cell.chars().count()).max();
-    let widths: Vec<usize> = (0..).map_while(width).collect();
-    let cell = |(column, cell): (usize, &String)| {
-        let width = widths[column];
-        if column < labels { format!("{cell:<width$}") } else { format!("{cell:>width$}") }
-    };
-    let line =
-        |row: &Vec<String>| row.iter().enumerate().map(cell).collect::<Vec<_>>().join("  ").trim_end().to_owned();
-    rows.iter().map(line).collect::<Vec<_>>().join("\n")
+/// Lays out rows of cells. The first `label_columns` are aligned left, and the others right.
+pub fn aligned(rows: &[Vec<String>], label_columns: usize) -> String {
+    let width_of = |column: usize| rows.iter().filter_map(|row| row.get(column)).map(|cell| cell.chars().count()).max();
+    let widths: Vec<usize> = (0..).map_while(width_of).collect();
+
+    let mut lines = Vec::new();
+    for row in rows {
+        let mut cells = Vec::new();
+        for (column, (cell, &width)) in row.iter().zip(&widths).enumerate() {
+            cells.push(if column < label_columns { format!("{cell:<width$}") } else { format!("{cell:>width$}") });
+        }
+        lines.push(cells.join("  ").trim_end().to_owned());
+    }
+    lines.join("\n")
 }
 
 #[cfg(test)]

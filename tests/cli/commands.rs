@@ -25,6 +25,28 @@ fn info_measures_models_and_every_copy_in_a_scene() {
 }
 
 #[test]
+fn info_lists_the_materials_of_a_file_once_however_its_objects_alternate() {
+    let dir = TestDir::new();
+    for name in ["red", "blue"] {
+        dir.write(&format!("{name}.mtl"), format!("newmtl {name}\nKd 1 1 1\n"));
+        let model = format!("mtllib {name}.mtl\nusemtl {name}\nv 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 3\n");
+        dir.write(&format!("{name}.obj"), model);
+    }
+    let objects = ["red", "blue", "red"].map(|name| format!("[[objects]]\ntype = 'mesh'\nfile = '{name}.obj'\n"));
+    dir.write("three.toml", objects.concat());
+    assert_eq!(dir.json("info three.toml")["materials"], json!(["red", "blue"]));
+}
+
+#[test]
+fn a_bad_value_or_a_contradiction_among_flags_is_bad_usage() {
+    let dir = TestDir::new();
+    dir.refuses(2, "render cube.obj --size 8", "write it like 800x600");
+    dir.refuses(2, "render cube.obj --look golden", "did you mean `gold`?");
+    dir.refuses(2, "render cube.obj --shadow --no-shadow", "cannot be used with");
+    dir.refuses(2, "info cube.obj --look gold", "unexpected argument");
+}
+
+#[test]
 fn mesh_applies_operations_in_the_order_typed_as_a_scene_does() {
     let dir = TestDir::new();
     assert_eq!(dir.json("mesh cube.obj --split 0,3 --subdivide loop:1 -o a.ply")["faces"], 56);
@@ -92,6 +114,7 @@ fn curve_shows_de_casteljaus_levels() {
     assert_eq!(dir.json("curve arch.bzc --at 0.25")["levels"][1], json!([[0.5, 1.0, 0.0], [2.5, 3.0, 0.0]]));
     assert_eq!(image::open(dir.path("output/arch.png")).unwrap().width(), 800);
     dir.refuses(1, "curve arch.bzc --at 2", "from 0 to 1");
+    dir.refuses(1, "curve arch.bzc --at -0.5", "from 0 to 1");
 }
 
 #[test]
@@ -119,19 +142,16 @@ fn bench_sweeps_builders_levels_and_threads() {
         --csv a.csv --chart a.svg",
     );
     let runs = report["builders"].as_array().unwrap();
-    assert_eq!(
-        (runs.len(), &runs[0]["triangles"], &runs[19]["triangles"], &runs[19]["name"]),
-        (20, &json!(48), &json!(192), &json!("best"))
-    );
-    assert!(runs.iter().all(|run| run["rays"].as_array().unwrap().iter().map(|rays| &rays["name"]).eq(&[
-        json!("camera"),
-        json!("bounce"),
-        json!("shadow")
-    ])));
-    assert_eq!(
-        String::from_utf8(dir.read("a.csv")).unwrap().lines().filter(|line| line.starts_with("'=a&b.obj,")).count(),
-        60
-    );
+    // There are five builders, at two levels and with two numbers of threads.
+    assert_eq!(runs.len(), 20);
+    assert_eq!(json!([runs[0]["triangles"], runs[19]["triangles"], runs[19]["name"]]), json!([48, 192, "best"]));
+    for run in runs {
+        let ray_sets = Vec::from_iter(run["rays"].as_array().unwrap().iter().map(|set| &set["name"]));
+        assert_eq!(ray_sets, ["camera", "bounce", "shadow"]);
+    }
+
+    let csv = String::from_utf8(dir.read("a.csv")).unwrap();
+    assert_eq!(csv.lines().filter(|line| line.starts_with("'=a&b.obj,")).count(), 60);
     assert!(String::from_utf8(dir.read("a.svg")).unwrap().contains("=a&amp;b.obj"));
 }
 
@@ -159,22 +179,18 @@ fn a_closed_pipe_is_no_failure() {
     let (reader, writer) = std::io::pipe().unwrap();
     drop(reader);
     for line in ["schema", "completions zsh", "info jack.obj", "render jack.obj --size 8x8"] {
-        assert!(
-            dir.command(line)
-                .stdout(writer.try_clone().unwrap())
-                .stderr(writer.try_clone().unwrap())
-                .status()
-                .unwrap()
-                .success(),
-            "{line}"
-        );
+        let mut command = dir.command(line);
+        command.stdout(writer.try_clone().unwrap()).stderr(writer.try_clone().unwrap());
+        assert!(command.status().unwrap().success(), "{line}");
     }
 }
 
 #[test]
 fn no_command_writes_over_a_file_that_it_reads() {
     let dir = TestDir::new();
-    (0..2).for_each(|index| drop(dir.expect(0, &format!("render a.toml -s 1 --shard {index}/2 -o s{index}.exr"))));
+    for index in 0..2 {
+        dir.expect(0, &format!("render a.toml -s 1 --shard {index}/2 -o s{index}.exr"));
+    }
     dir.write("arch.png", "3\n0 0\n2 4\n4 0\n");
     dir.write("rays", [0; 28]);
     dir.write("scene.json", "[[objects]]\ntype = 'plane'");

@@ -19,13 +19,15 @@ fn with_square(object: &str) -> TestDir {
     dir
 }
 
+/// Renders the square's scene with some flags.
 fn png(dir: &TestDir, flags: &str) -> image::RgbImage {
     dir.expect(0, &format!("render s.toml -o s.png {flags}"));
     image::open(dir.path("s.png")).unwrap().into_rgb8()
 }
 
-fn npy(descr: &str, shape: &str, data: &[u8]) -> Vec<u8> {
-    let header = format!("{{'descr': '{descr}', 'fortran_order': False, 'shape': ({shape}), }}\n");
+/// A NumPy file, whose type of element is written as in its header: `<f8`.
+fn npy(element_type: &str, shape: &str, data: &[u8]) -> Vec<u8> {
+    let header = format!("{{'descr': '{element_type}', 'fortran_order': False, 'shape': ({shape}), }}\n");
     [b"\x93NUMPY\x01\0", &(header.len() as u16).to_le_bytes()[..], header.as_bytes(), data].concat()
 }
 
@@ -58,8 +60,8 @@ fn the_distance_to_another_mesh_is_measured() {
     let dir = with_square("");
     dir.write("wall.obj", "v -2 -9 -9\nv -2 9 -9\nv -2 0 9\nf 1 2 3\n");
     let [measured, given] =
-        ["distance:wall.obj --range 2,3", "heat"].map(|own| png(&dir, &format!("--no-legend --field {own}")));
-    assert!(measured.iter().zip(given.iter()).all(|(a, b)| a.abs_diff(*b) <= 1));
+        ["distance:wall.obj --range 2,3", "heat"].map(|field| png(&dir, &format!("--no-legend --field {field}")));
+    assert!(measured.iter().zip(given.iter()).all(|(measured, given)| measured.abs_diff(*given) <= 1));
 }
 
 #[test]
@@ -136,18 +138,29 @@ fn a_cube_has_creases_and_an_outline_and_a_cage_stands_off_its_surface() {
     }
 }
 
-/// The mean pixel of each object, by its number from 1.
-fn centroids(dir: &TestDir, line: &str, width: usize) -> Vec<[f32; 3]> {
-    dir.expect(0, &format!("render {line} --layers object -o s.exr"));
+/// The pixels that show one object: their centroid and their number.
+#[derive(Clone, Copy, Debug)]
+struct Footprint {
+    x: f32,
+    y: f32,
+    area: f32,
+}
+
+/// Renders a picture of this `width` with the `arguments`, and finds the footprint of each object.
+fn footprints(dir: &TestDir, arguments: &str, width: usize) -> Vec<Footprint> {
+    dir.expect(0, &format!("render {arguments} --layers object -o s.exr"));
     let ids = &dir.exr("s.exr")["object.id"].1;
-    let centroid = |id: usize| {
+    let object_count = ids.iter().copied().fold(0.0, f32::max) as usize;
+
+    let mut footprints = Vec::new();
+    for id in 1..=object_count {
         let pixels = Vec::from_iter((0..ids.len()).filter(|&pixel| ids[pixel] == id as f32));
-        let mean = |part: &dyn Fn(usize) -> usize| {
-            pixels.iter().map(|&own| part(own)).sum::<usize>() as f32 / pixels.len() as f32
-        };
-        [mean(&|pixel| pixel % width), mean(&|pixel| pixel / width), pixels.len() as f32]
-    };
-    (1..=ids.iter().fold(0.0, |most, id| id.max(most)) as usize).map(centroid).collect()
+        let area = pixels.len() as f32;
+        let x = pixels.iter().map(|pixel| pixel % width).sum::<usize>() as f32 / area;
+        let y = pixels.iter().map(|pixel| pixel / width).sum::<usize>() as f32 / area;
+        footprints.push(Footprint { x, y, area });
+    }
+    footprints
 }
 
 #[test]
@@ -156,14 +169,15 @@ fn several_models_stand_side_by_side_at_one_size() {
     dir.write("big.toml", "objects = [{ type = 'box', size = 50, center = [900, 7, 0] }]");
     dir.expect(0, "mesh big.toml -o big.obj");
     let flags = "--from 0,0,1 --set camera.orthographic=true --size 210x60";
-    let [a, b, c] = centroids(&dir, &format!("cube.obj big.obj cube.obj {flags}"), 210)[..] else { panic!() };
-    // The gap is a tenth.
-    for (left, right) in [(a, b), (b, c)] {
-        assert!(
-            (right[0] - left[0] - 1.1 * left[2].sqrt()).abs() < 1.5 && (left[1] - right[1]).abs() < 0.1,
-            "{left:?} {right:?}"
-        );
-        assert!((left[2] / right[2] - 1.0).abs() < 0.05);
+    let [first, second, third] = footprints(&dir, &format!("cube.obj big.obj cube.obj {flags}"), 210)[..] else {
+        panic!()
+    };
+    for (left, right) in [(first, second), (second, third)] {
+        // The gap between two squares is a tenth of their side.
+        let side = left.area.sqrt();
+        assert!((right.x - left.x - 1.1 * side).abs() < 1.5, "{left:?} {right:?}");
+        assert!((left.y - right.y).abs() < 0.1, "{left:?} {right:?}");
+        assert!((left.area / right.area - 1.0).abs() < 0.05);
     }
 }
 
@@ -171,10 +185,10 @@ fn several_models_stand_side_by_side_at_one_size() {
 fn set_adds_an_object_and_a_framing_camera_looks_at_a_point_and_still_shows_all() {
     let dir = TestDir::new();
     let ball = "--set 'objects.+={type=\"sphere\",center=[4,1,0],radius=0.5}'";
-    let [cube, ball] = centroids(&dir, &format!("cube.obj {ball} --look-at 4,1,0 --size 81x61"), 81)[..] else {
+    let [cube, ball] = footprints(&dir, &format!("cube.obj {ball} --look-at 4,1,0 --size 81x61"), 81)[..] else {
         panic!()
     };
-    assert!((ball[0] - 40.0).abs() < 0.3 && (ball[1] - 30.0).abs() < 0.3 && cube[0] < 30.0, "{ball:?}");
+    assert!((ball.x - 40.0).abs() < 0.3 && (ball.y - 30.0).abs() < 0.3 && cube.x < 30.0, "{ball:?}");
     assert!(dir.exr("s.exr")["A"].1.iter().step_by(81).all(|&alpha| alpha == 0.0));
     dir.refuses(1, "render cube.obj --set objects.2.type=box", "objects");
 }
@@ -192,7 +206,7 @@ fn an_opencv_camera_puts_a_point_where_its_matrices_do() {
         let camera = format!("matrix = [[900, 50, 70], [0, 700, 100], [0, 0, 1]], size = [200, 120], {place}");
         let ball = "type = 'sphere', center = [-1, 0.2, 0.3], radius = 0.06";
         dir.write("s.toml", format!("camera.opencv = {{ {camera} }}\nobjects = [{{ {ball} }}]"));
-        let [x, y, _] = centroids(&dir, "s.toml", 200)[0];
+        let Footprint { x, y, .. } = footprints(&dir, "s.toml", 200)[0];
         assert!((x - expected[0]).abs() < 0.2 && (y - expected[1]).abs() < 0.2, "{place}: {x} {y}");
     }
     dir.refuses(1, "render s.toml --set camera.fov=30", "`opencv` sets the camera already");

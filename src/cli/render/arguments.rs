@@ -1,4 +1,4 @@
-//! The flags of `render`, and the scene that they make.
+//! The flags of `render`, and the scene that they describe.
 
 use std::path::{Path, PathBuf};
 use std::time::Duration;

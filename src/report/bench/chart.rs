@@ -7,7 +7,7 @@ use plotters::coord::Shift;
 use plotters::prelude::*;
 
 use super::measure::Run;
-use crate::base::units::{grouped, rounded};
+use crate::base::units::{counted, grouped, rounded};
 use crate::image::ColorEncoding;
 use crate::image::canvas::{Canvas, rgb};
 use crate::io::png;
@@ -23,68 +23,107 @@ pub enum ChartFormat {
     Svg,
 }
 
+/// One of the chart's two plots. Both of its axes are logarithmic.
 struct Plot {
     title: &'static str,
-    axes: [&'static str; 2],
-    lines: Vec<(String, Vec<(f64, f64)>)>,
+    x_label: &'static str,
+    y_label: &'static str,
+    series: Vec<Series>,
 }
 
-/// Against the swept quantity. Without a sweep, what each builder trades, and which is ahead at each number of rays.
-fn plots(runs: &[Run]) -> [Plot; 2] {
-    let has_levels = runs.iter().any(|run| run.level != runs[0].level);
-    let has_threads = runs.iter().any(|run| run.threads != runs[0].threads);
-    let plot = |title, axes, points: &dyn Fn(&Run) -> Vec<(f64, f64)>| {
-        let mut lines: Vec<(String, Vec<(f64, f64)>)> = Vec::new();
-        for run in runs {
-            let label = if has_levels && has_threads {
-                format!("{}, {}", run.name, crate::base::units::counted(run.threads, "thread"))
-            } else {
-                run.name.to_owned()
-            };
-            match lines.iter_mut().find(|line| line.0 == label) {
-                Some(line) => line.1.extend(points(run)),
-                None => lines.push((label, points(run))),
-            }
+/// One line of a plot.
+struct Series {
+    label: String,
+    /// Each is (x, y).
+    points: Vec<(f64, f64)>,
+}
+
+/// The label of an axis whose ticks are the measured values themselves.
+const THREADS: &str = "threads";
+
+fn sweeps_levels(runs: &[Run]) -> bool {
+    runs.iter().any(|run| run.level != runs[0].level)
+}
+
+fn sweeps_threads(runs: &[Run]) -> bool {
+    runs.iter().any(|run| run.threads != runs[0].threads)
+}
+
+/// A series for each builder, made of the points of its runs. In a sweep of both, each number of threads has its own.
+fn series_of(runs: &[Run], points_of: impl Fn(&Run) -> Vec<(f64, f64)>) -> Vec<Series> {
+    let names_threads = sweeps_levels(runs) && sweeps_threads(runs);
+    let mut all_series: Vec<Series> = Vec::new();
+    for run in runs {
+        let label = if names_threads {
+            format!("{}, {}", run.name, counted(run.threads, "thread"))
+        } else {
+            run.name.to_owned()
+        };
+        match all_series.iter_mut().find(|series| series.label == label) {
+            Some(series) => series.points.extend(points_of(run)),
+            None => all_series.push(Series { label, points: points_of(run) }),
         }
-        Plot { title, axes, lines }
-    };
-    let speed = |run: &Run| 1e-3 / run.milliseconds_per_ray();
-    if has_levels || has_threads {
-        let across = if has_levels { "triangles" } else { "threads" };
-        let x = |run: &Run| if has_levels { run.triangles } else { run.threads } as f64;
-        return [
-            plot("Building", [across, "ms"], &|run| vec![(x(run), run.build_ms)]),
-            plot("Tracing", [across, "Mrays/s"], &|run| vec![(x(run), speed(run))]),
-        ];
     }
-    let total = |run: &Run, rays: f64| run.build_ms + rays * run.milliseconds_per_ray();
-    let behind =
-        |run: &Run, rays: f64| total(run, rays) / runs.iter().map(|run| total(run, rays)).fold(f64::INFINITY, f64::min);
-    let over_rays = |run: &Run| {
-        (40..=90).map(|tenth| 10_f64.powf(f64::from(tenth) / 10.0)).map(|rays| (rays, behind(run, rays))).collect()
-    };
+    all_series
+}
+
+fn mrays_per_s(run: &Run) -> f64 {
+    1e-3 / run.milliseconds_per_ray()
+}
+
+/// The time to build and the speed of tracing, against the swept quantity.
+fn sweep_plots(runs: &[Run]) -> [Plot; 2] {
+    let by_level = sweeps_levels(runs);
+    let x_label = if by_level { "triangles" } else { THREADS };
+    let x = |run: &Run| if by_level { run.triangles as f64 } else { run.threads as f64 };
+    let building = series_of(runs, |run| vec![(x(run), run.build_ms)]);
+    let tracing = series_of(runs, |run| vec![(x(run), mrays_per_s(run))]);
     [
-        plot("Build time against speed", ["ms to build", "Mrays/s"], &|run| vec![(run.build_ms, speed(run))]),
-        plot("Building and tracing together", ["rays", "time, as a multiple of the least"], &over_rays),
+        Plot { title: "Building", x_label, y_label: "ms", series: building },
+        Plot { title: "Tracing", x_label, y_label: "Mrays/s", series: tracing },
     ]
 }
 
-/// Round values within a range: 1, 2 and 5 of each decade if it is wide, else even steps.
+/// Each builder's trade between building and tracing, and how far it is behind the best at each number of rays.
+fn trade_off_plots(runs: &[Run]) -> [Plot; 2] {
+    let total_ms = |run: &Run, rays: f64| run.build_ms + rays * run.milliseconds_per_ray();
+    let least_ms = |rays: f64| runs.iter().map(|run| total_ms(run, rays)).fold(f64::INFINITY, f64::min);
+    // From 10⁴ to 10⁹, in tenths of a decade.
+    let ray_counts = || (40..=90).map(|tenths| 10_f64.powf(f64::from(tenths) / 10.0));
+
+    let trades = series_of(runs, |run| vec![(run.build_ms, mrays_per_s(run))]);
+    let totals = series_of(runs, |run| ray_counts().map(|rays| (rays, total_ms(run, rays) / least_ms(rays))).collect());
+    [
+        Plot { title: "Build time against speed", x_label: "ms to build", y_label: "Mrays/s", series: trades },
+        Plot {
+            title: "Building and tracing together",
+            x_label: "rays",
+            y_label: "time, as a multiple of the least",
+            series: totals,
+        },
+    ]
+}
+
+/// Each of the `mantissas` in each decade from 10⁻⁶ to 10¹², in rising order.
+fn round_numbers(mantissas: &'static [f64]) -> impl Iterator<Item = f64> {
+    (-6..13).flat_map(move |decade| mantissas.iter().map(move |mantissa| mantissa * 10_f64.powi(decade)))
+}
+
+/// Round values within a range: powers of ten if it is very wide, 1, 2 and 5 of each decade if it is wide, and
+/// otherwise even steps.
 fn ticks(range: &Range<f64>) -> Vec<f64> {
-    let round = |steps: &'static [f64]| {
-        (-6..13).flat_map(move |decade| steps.iter().map(move |step| step * 10_f64.powi(decade)))
-    };
-    match range.end / range.start {
-        300.0.. => round(&[1.0]).filter(|tick| range.contains(tick)).collect(),
-        8.0.. => round(&[1.0, 2.0, 5.0]).filter(|tick| range.contains(tick)).collect(),
+    let mut ticks: Vec<f64> = match range.end / range.start {
+        300.0.. => round_numbers(&[1.0]).collect(),
+        8.0.. => round_numbers(&[1.0, 2.0, 5.0]).collect(),
         _ => {
-            let step = round(&[1.0, 2.0, 5.0]).find(|step| (range.end - range.start) / step <= 7.0).unwrap_or(1.0);
-            (0..8)
-                .map(|count| ((range.start / step).ceil() + f64::from(count)) * step)
-                .filter(|tick| range.contains(tick))
-                .collect()
+            let length = range.end - range.start;
+            let step = round_numbers(&[1.0, 2.0, 5.0]).find(|step| length / step <= 7.0).unwrap_or(1.0);
+            let first = (range.start / step).ceil();
+            (0..8).map(|index| (first + f64::from(index)) * step).collect()
         }
-    }
+    };
+    ticks.retain(|tick| range.contains(tick));
+    ticks
 }
 
 fn tick_label(value: &f64) -> String {
@@ -95,11 +134,11 @@ fn tick_label(value: &f64) -> String {
     }
 }
 
-/// An axis for these values. It spans at least a factor of two, so that a few percent do not look like a gulf.
-fn span(values: impl Iterator<Item = f64>) -> Range<f64> {
-    let widen = |(least, most): (f64, f64), value: f64| (least.min(value), most.max(value));
-    let (least, most) = values.map(|value| value.max(1e-6)).fold((f64::MAX, 0.0), widen);
-    let least = least.min(most / 2.0);
+/// The range of an axis for these values. It spans at least a factor of two, so that a few percent do not look large.
+fn axis_range(values: &[f64]) -> Range<f64> {
+    let positive = || values.iter().map(|value| value.max(1e-6));
+    let most = positive().fold(0.0, f64::max);
+    let least = positive().fold(most / 2.0, f64::min);
     let margin = (most / least).powf(0.06);
     least / margin..most * margin
 }
@@ -108,66 +147,96 @@ fn colors() -> impl Iterator<Item = RGBColor> {
     SERIES.iter().map(|&[red, green, blue]| RGBColor(red, green, blue)).cycle()
 }
 
-type Drawn<Backend> = Result<(), DrawingAreaErrorKind<<Backend as DrawingBackend>::ErrorType>>;
+type DrawResult<Backend> = Result<(), DrawingAreaErrorKind<<Backend as DrawingBackend>::ErrorType>>;
 
 impl Plot {
-    fn draw<Backend: DrawingBackend>(&self, area: &DrawingArea<Backend, Shift>, zoom: u32) -> Drawn<Backend> {
-        let axis = |part: fn(&(f64, f64)) -> f64, name: &str| {
-            let values = || self.lines.iter().flat_map(|line| &line.1).map(part);
-            let range = span(values());
-            let ticks = if name == "threads" { values().take(self.lines[0].1.len()).collect() } else { ticks(&range) };
-            range.log_scale().with_key_points(ticks)
-        };
-        let mut frame = ChartBuilder::on(area);
-        frame.caption(self.title, (FONT, 18 * zoom)).margin(14 * zoom);
-        frame.x_label_area_size(44 * zoom).y_label_area_size(64 * zoom);
-        let mut chart =
-            frame.build_cartesian_2d(axis(|point| point.0, self.axes[0]), axis(|point| point.1, self.axes[1]))?;
-        let mut mesh = chart.configure_mesh();
-        mesh.x_desc(self.axes[0]).y_desc(self.axes[1]).label_style((FONT, 15 * zoom));
-        mesh.x_label_formatter(&tick_label).y_label_formatter(&tick_label);
-        mesh.bold_line_style(BLACK.mix(0.15)).light_line_style(TRANSPARENT).draw()?;
-        for ((_, points), color) in self.lines.iter().zip(colors()) {
+    fn draw<Backend: DrawingBackend>(&self, area: &DrawingArea<Backend, Shift>, zoom: u32) -> DrawResult<Backend> {
+        let (xs, ys): (Vec<f64>, Vec<f64>) = self.series.iter().flat_map(|series| &series.points).copied().unzip();
+        let x_range = axis_range(&xs);
+        let y_range = axis_range(&ys);
+        let x_ticks =
+            if self.x_label == THREADS { xs[..self.series[0].points.len()].to_vec() } else { ticks(&x_range) };
+        let y_ticks = ticks(&y_range);
+
+        let mut chart = ChartBuilder::on(area)
+            .caption(self.title, (FONT, 18 * zoom))
+            .margin(14 * zoom)
+            .x_label_area_size(44 * zoom)
+            .y_label_area_size(64 * zoom)
+            .build_cartesian_2d(
+                x_range.log_scale().with_key_points(x_ticks),
+                y_range.log_scale().with_key_points(y_ticks),
+            )?;
+        chart
+            .configure_mesh()
+            .x_desc(self.x_label)
+            .y_desc(self.y_label)
+            .label_style((FONT, 15 * zoom))
+            .x_label_formatter(&tick_label)
+            .y_label_formatter(&tick_label)
+            .bold_line_style(BLACK.mix(0.15))
+            .light_line_style(TRANSPARENT)
+            .draw()?;
+
+        for (Series { points, .. }, color) in self.series.iter().zip(colors()) {
+            // Measurements get dots, and a computed curve of many points gets none.
+            let dot_radius = if points.len() < 20 { 4 * zoom } else { 0 };
             let line = LineSeries::new(points.iter().copied(), color.filled().stroke_width(2 * zoom));
-            chart.draw_series(line.point_size(if points.len() < 20 { 4 * zoom } else { 0 }))?;
+            chart.draw_series(line.point_size(dot_radius))?;
         }
         Ok(())
     }
 }
 
-/// The legend stands beside the plots, where it can hide no point. Every length is multiplied by `zoom`.
-fn draw<Backend: DrawingBackend>(backend: Backend, title: &str, runs: &[Run], zoom: u32) -> Drawn<Backend> {
+/// Draws both plots, and the legend beside them where it can hide no point. Every length is multiplied by `zoom`.
+fn draw<Backend: DrawingBackend>(backend: Backend, title: &str, runs: &[Run], zoom: u32) -> DrawResult<Backend> {
+    let plots = if sweeps_levels(runs) || sweeps_threads(runs) { sweep_plots(runs) } else { trade_off_plots(runs) };
+    let labels: Vec<&str> = plots[0].series.iter().map(|series| series.label.as_str()).collect();
+    let legend_width = 50 + 8 * labels.iter().map(|label| label.len()).max().unwrap_or(0) as u32;
+
     let root = backend.into_drawing_area();
     root.fill(&WHITE)?;
-    let plots = plots(runs);
-    let names = || plots[0].lines.iter().map(|line| line.0.as_str());
-    let legend_width = 50 + 8 * names().map(str::len).max().unwrap_or(0) as u32;
     let body = root.margin(10 * zoom, 0, 0, 0).titled(title, (FONT, 22 * zoom))?;
-    let (both, legend) = body.split_horizontally((WIDTH - legend_width) * zoom);
-    for (area, plot) in both.split_evenly((1, 2)).iter().zip(&plots) {
+    let (plots_area, legend_area) = body.split_horizontally((WIDTH - legend_width) * zoom);
+    for (area, plot) in plots_area.split_evenly((1, 2)).iter().zip(&plots) {
         plot.draw(area, zoom)?;
     }
-    let at = |x: i32, y: i32| (x * zoom as i32, y * zoom as i32);
-    for ((name, color), y) in names().zip(colors()).zip((50..).step_by(20)) {
-        legend.draw(&Circle::new(at(12, y), 4 * zoom, color.filled()))?;
-        legend.draw(&Text::new(name, at(24, y - 7), (FONT, 15 * zoom)))?;
+
+    let zoomed = |x: i32, y: i32| (x * zoom as i32, y * zoom as i32);
+    for (row, (label, color)) in labels.into_iter().zip(colors()).enumerate() {
+        let y = 50 + 20 * row as i32;
+        legend_area.draw(&Circle::new(zoomed(12, y), 4 * zoom, color.filled()))?;
+        legend_area.draw(&Text::new(label, zoomed(24, y - 7), (FONT, 15 * zoom)))?;
     }
     root.present()
 }
 
-pub fn write(title: &str, runs: &[Run], format: ChartFormat, mut out: impl Write) -> io::Result<()> {
+fn io_error(error: impl std::fmt::Display) -> io::Error {
+    io::Error::other(error.to_string())
+}
+
+/// Draws the chart of some runs, and writes it in `format`.
+pub fn write(title: &str, runs: &[Run], format: ChartFormat, out: impl Write) -> io::Result<()> {
     _ = plotters::style::register_font(FONT, FontStyle::Normal, dejavu::sans::regular());
-    let failed = |error: &dyn std::fmt::Display| io::Error::other(error.to_string());
-    if format == ChartFormat::Svg {
-        let mut svg = String::new();
-        draw(SVGBackend::with_string(&mut svg, (WIDTH, HEIGHT)), title, runs, 1).map_err(|error| failed(&error))?;
-        return out.write_all(svg.as_bytes());
+    match format {
+        ChartFormat::Svg => write_svg(title, runs, out),
+        ChartFormat::Png => write_png(title, runs, out),
     }
-    // plotters puts letters and lines on whole pixels, so it draws large and the picture is shrunk.
+}
+
+fn write_svg(title: &str, runs: &[Run], mut out: impl Write) -> io::Result<()> {
+    let mut svg = String::new();
+    draw(SVGBackend::with_string(&mut svg, (WIDTH, HEIGHT)), title, runs, 1).map_err(io_error)?;
+    out.write_all(svg.as_bytes())
+}
+
+/// plotters puts letters and lines on whole pixels, so the chart is drawn large and then shrunk (supersampling).
+fn write_png(title: &str, runs: &[Run], out: impl Write) -> io::Result<()> {
     const ZOOM: u32 = 3;
     let mut large = image::RgbImage::new(ZOOM * WIDTH, ZOOM * HEIGHT);
     let backend = BitMapBackend::with_buffer(&mut large, (ZOOM * WIDTH, ZOOM * HEIGHT));
-    draw(backend, title, runs, ZOOM).map_err(|error| failed(&error))?;
+    draw(backend, title, runs, ZOOM).map_err(io_error)?;
+
     let small = image::imageops::thumbnail(&large, WIDTH, HEIGHT);
     let pixels = small.pixels().map(|&image::Rgb([red, green, blue])| rgb(red, green, blue)).collect();
     png::write_canvas(&Canvas { size: [WIDTH as usize, HEIGHT as usize], pixels, encoding: ColorEncoding::Srgb }, out)

@@ -10,19 +10,20 @@ use crate::base::units::milliseconds;
 use crate::scene::Level;
 use crate::world::Geometry;
 
-/// The work of a ray is counted on about this many of each set.
-const MAX_COUNTED: usize = 50_000;
+/// The nodes and triangles that a ray visits are counted on about this many rays of each set.
+const MAX_COUNTED_RAYS: usize = 50_000;
 
+/// The name of the run that measures grids, in place of a builder's name.
 pub const GRIDS: &str = "grids";
 
-/// One builder on one mesh with one number of threads.
+/// The measurements of one builder on one mesh with one number of threads. The fields are those of the JSON.
 #[derive(Clone, Debug, Serialize)]
 pub struct Run {
     pub name: &'static str,
     pub level: Option<Level>,
     pub threads: usize,
     pub triangles: usize,
-    /// The median, the least and the greatest over the repeats.
+    /// The median over the repeats.
     pub build_ms: f64,
     pub build_ms_min: f64,
     pub build_ms_max: f64,
@@ -30,14 +31,15 @@ pub struct Run {
     #[serde(flatten)]
     pub tree: Statistics,
     pub rays: Vec<Tracing>,
-    /// From how many rays on it is ahead of every builder that builds sooner. `None` if it never is, or if
-    /// the noise hides that.
+    /// The number of rays from which this builder is ahead of every one that builds sooner. `None` if it never is, or
+    /// if noise in the times hides that.
     pub pays_off_after_rays: Option<f64>,
-    /// Whether the spreads of its times and a quicker builder's overlap.
+    /// Whether the payoff is unknown because this run's times for tracing overlap those of a quicker builder.
     #[serde(skip)]
     pub is_within_noise: bool,
 }
 
+/// The measurements of one set of rays in one tree.
 #[derive(Clone, Debug, Serialize)]
 pub struct Tracing {
     pub name: &'static str,
@@ -50,30 +52,46 @@ pub struct Tracing {
     pub mrays_per_s_max: f64,
 }
 
-/// One thing's times over the repeats, in milliseconds.
+/// The times that the repeats of one step took, in milliseconds.
 #[derive(Clone, Default)]
 struct Times(Vec<f64>);
 
+/// A summary of several times, in milliseconds.
+#[derive(Clone, Copy, Debug, PartialEq)]
+struct Spread {
+    least: f64,
+    median: f64,
+    most: f64,
+}
+
 impl Times {
-    fn take<T>(&mut self, work: impl FnOnce() -> T) -> T {
+    /// Runs `work` and records how long it took.
+    fn record<T>(&mut self, work: impl FnOnce() -> T) -> T {
         let start = Instant::now();
         let result = work();
         self.0.push(milliseconds(start.elapsed()).max(1e-6));
         result
     }
 
-    /// The least, the median and the greatest.
-    fn spread(mut self) -> [f64; 3] {
-        self.0.sort_unstable_by(f64::total_cmp);
-        let last = self.0.len() - 1;
-        [self.0[0], self.0[last / 2].midpoint(self.0[last.div_ceil(2)]), self.0[last]]
+    fn spread(self) -> Spread {
+        let Self(mut times) = self;
+        times.sort_unstable_by(f64::total_cmp);
+        let last = times.len() - 1;
+        Spread { least: times[0], median: times[last / 2].midpoint(times[last.div_ceil(2)]), most: times[last] }
     }
+}
+
+/// A tree, and the measurements that have been made of it so far.
+struct Contestant {
+    bvh: Bvh,
+    run: Run,
 }
 
 /// Measures several builders. They take turns at tracing, so that a busy spell of the machine slows them all alike.
 ///
-/// The same surfaces as `grids` may go first, in a run of that name. `hits` is left with the last builder's results for the last set. `begin` hears of each timed step before it
-/// starts, of which each builder has `repeat` for building and as many for each set.
+/// If the same surfaces are also given as `grids`, a run named [`GRIDS`] comes first. `hits` is left with the last
+/// builder's results for the last set. `begin_step` is called before each timed step, of which each run has `repeat`
+/// for building and as many for each set.
 pub fn measure_builders(
     geometry: &Geometry,
     grids: Option<&Geometry>,
@@ -81,102 +99,133 @@ pub fn measure_builders(
     sets: &[RaySet],
     repeat: u32,
     hits: &mut Vec<Hit>,
-    begin: &(dyn Fn(&str) + Sync),
+    begin_step: &(dyn Fn(&str) + Sync),
 ) -> Vec<Run> {
-    let subjects =
-        grids.map(|grids| (grids, &builds[0])).into_iter().chain(builds.iter().map(|options| (geometry, options)));
-    let (trees, mut runs): (Vec<Bvh>, Vec<Run>) =
-        subjects.map(|(geometry, options)| Run::build(geometry, options, repeat, begin)).unzip();
-    runs.iter_mut().zip(grids).for_each(|(run, _)| run.name = GRIDS);
+    let mut contestants = Vec::new();
+    if let Some(grids) = grids {
+        let mut contestant = Contestant::build(grids, &builds[0], repeat, begin_step);
+        contestant.run.name = GRIDS;
+        contestants.push(contestant);
+    }
+    for options in builds {
+        contestants.push(Contestant::build(geometry, options, repeat, begin_step));
+    }
+
     for set in sets {
         hits.resize(set.rays.len(), Hit::MISS);
-        let mut times = vec![Times::default(); trees.len()];
+        let mut times = vec![Times::default(); contestants.len()];
         for _ in 0..repeat {
-            for (bvh, times) in trees.iter().zip(&mut times) {
-                begin(&format!("tracing {} rays", set.name));
-                times.take(|| bvh.trace_in_parallel(set.query, &set.rays, hits));
+            for (contestant, times) in contestants.iter().zip(&mut times) {
+                begin_step(&format!("tracing {} rays", set.name));
+                times.record(|| contestant.bvh.trace_in_parallel(set.query, &set.rays, hits));
             }
         }
-        for ((run, bvh), times) in runs.iter_mut().zip(&trees).zip(times) {
-            run.rays.push(Tracing::new(bvh, set, times));
+        for (contestant, times) in contestants.iter_mut().zip(times) {
+            contestant.run.rays.push(Tracing::new(&contestant.bvh, set, times.spread()));
         }
     }
-    runs
+    contestants.into_iter().map(|contestant| contestant.run).collect()
 }
 
-impl Run {
-    /// A builder's tree, and its run without any rays yet.
-    fn build(geometry: &Geometry, options: &BuildOptions, repeat: u32, begin: &dyn Fn(&str)) -> (Bvh, Self) {
+impl Contestant {
+    /// Times `repeat` builds, and keeps the last tree.
+    fn build(geometry: &Geometry, options: &BuildOptions, repeat: u32, begin_step: &dyn Fn(&str)) -> Self {
         let mut times = Times::default();
         let mut build = || {
-            begin(&format!("building with {}", options.builder.name()));
+            begin_step(&format!("building with {}", options.builder.name()));
             let input = geometry.bvh_input();
-            times.take(|| Bvh::build(input, options, geometry.bvh.simd()))
+            times.record(|| Bvh::build(input, options, geometry.bvh.simd()))
         };
-        (1..repeat).for_each(|_| drop(build()));
+        for _ in 1..repeat {
+            build();
+        }
         let bvh = build();
+
         let triangles = geometry.stored_triangles();
-        let [build_ms_min, build_ms, build_ms_max] = times.spread();
-        let run = Self {
+        let time = times.spread();
+        let run = Run {
             name: options.builder.name(),
             level: None,
             threads: rayon::current_num_threads(),
             triangles,
-            build_ms,
-            build_ms_min,
-            build_ms_max,
-            mtriangles_per_s: triangles as f64 / build_ms / 1e3,
+            build_ms: time.median,
+            build_ms_min: time.least,
+            build_ms_max: time.most,
+            mtriangles_per_s: triangles as f64 / time.median / 1e3,
             tree: bvh.statistics(),
             rays: Vec::new(),
             pays_off_after_rays: None,
             is_within_noise: false,
         };
-        (bvh, run)
+        Self { bvh, run }
     }
+}
 
-    /// With each kind of ray equally often.
+impl Run {
+    /// The median time for one ray, if each kind of ray is traced equally often.
     pub fn milliseconds_per_ray(&self) -> f64 {
-        self.time_at(|tracing| tracing.mrays_per_s)
+        self.time_per_ray().median
     }
 
-    fn time_at(&self, speed: fn(&Tracing) -> f64) -> f64 {
-        self.rays.iter().map(|tracing| 1e-3 / speed(tracing)).sum::<f64>() / self.rays.len() as f64
+    fn time_per_ray(&self) -> Spread {
+        let mean_time = |speed: fn(&Tracing) -> f64| {
+            self.rays.iter().map(|tracing| 1e-3 / speed(tracing)).sum::<f64>() / self.rays.len() as f64
+        };
+        Spread {
+            least: mean_time(|tracing| tracing.mrays_per_s_max),
+            median: mean_time(|tracing| tracing.mrays_per_s),
+            most: mean_time(|tracing| tracing.mrays_per_s_min),
+        }
     }
 }
 
 impl Tracing {
-    fn new(bvh: &Bvh, set: &RaySet, times: Times) -> Self {
-        let counted: Vec<_> = set.rays.iter().copied().step_by((set.rays.len() / MAX_COUNTED) | 1).collect();
+    fn new(bvh: &Bvh, set: &RaySet, time: Spread) -> Self {
+        // An odd stride does not keep to the same pixels of every tile.
+        let stride = (set.rays.len() / MAX_COUNTED_RAYS) | 1;
+        let counted: Vec<_> = set.rays.iter().copied().step_by(stride).collect();
         let mut visits = vec![Visits::default(); counted.len()];
         Tracer::new(bvh).trace_counting(set.query, &counted, &mut vec![Hit::MISS; counted.len()], &mut visits);
-        let mean = |part: fn(&Visits) -> u32| {
-            visits.iter().map(|visits| f64::from(part(visits))).sum::<f64>() / visits.len() as f64
+
+        let mean = |count: fn(&Visits) -> u32| {
+            visits.iter().map(|visits| f64::from(count(visits))).sum::<f64>() / visits.len() as f64
         };
-        let [mrays_per_s_max, mrays_per_s, mrays_per_s_min] =
-            times.spread().map(|time| set.rays.len() as f64 / time / 1e3);
+        let mrays_per_s = |milliseconds: f64| set.rays.len() as f64 / milliseconds / 1e3;
         Self {
             name: set.name,
             count: set.rays.len(),
-            mrays_per_s,
-            mrays_per_s_min,
-            mrays_per_s_max,
+            mrays_per_s: mrays_per_s(time.median),
+            mrays_per_s_min: mrays_per_s(time.most),
+            mrays_per_s_max: mrays_per_s(time.least),
             nodes_per_ray: mean(|visits| visits.nodes),
             triangles_per_ray: mean(|visits| visits.triangles),
         }
     }
 }
 
-/// A slower build pays off at (the extra time to build) / (the time saved on each ray).
-pub fn find_payoffs(builds: &mut [Run]) {
-    let spread = |run: &Run| [run.time_at(|own| own.mrays_per_s_max), run.time_at(|own| own.mrays_per_s_min)];
-    let costs = Vec::from_iter(builds.iter().map(|run| (run.build_ms, run.milliseconds_per_ray(), spread(run))));
-    for (run, &(build, per_ray, [least, most])) in builds.iter_mut().zip(&costs) {
-        let quicker = || costs.iter().filter(|other| other.0 < build);
-        let overtakes = |latest: f64, &(other_build, other_per_ray, [other_least, _]): &(f64, f64, [f64; 2])| {
-            (other_least > most).then(|| latest.max((build - other_build) / (other_per_ray - per_ray)))
-        };
-        run.pays_off_after_rays = quicker().try_fold(0.0, overtakes);
-        run.is_within_noise = run.pays_off_after_rays.is_none() && quicker().all(|other| other.2[1] >= least);
+/// Finds for each run the number of rays from which it has overtaken all runs that build sooner.
+///
+/// A slower build overtakes a quicker one after (the extra time to build) / (the time saved on each ray) rays.
+pub fn find_payoffs(runs: &mut [Run]) {
+    for index in 0..runs.len() {
+        let build_ms = runs[index].build_ms;
+        let per_ray = runs[index].time_per_ray();
+
+        let mut payoff: f64 = 0.0;
+        let mut overtakes_all = true;
+        let mut is_clearly_behind = false;
+        for rival in runs.iter().filter(|rival| rival.build_ms < build_ms) {
+            let rival_per_ray = rival.time_per_ray();
+            if per_ray.most < rival_per_ray.least {
+                payoff = payoff.max((build_ms - rival.build_ms) / (rival_per_ray.median - per_ray.median));
+            } else {
+                overtakes_all = false;
+                is_clearly_behind |= rival_per_ray.most < per_ray.least;
+            }
+        }
+
+        runs[index].pays_off_after_rays = overtakes_all.then_some(payoff);
+        runs[index].is_within_noise = !overtakes_all && !is_clearly_behind;
     }
 }
 
@@ -192,19 +241,16 @@ impl Run {
             mrays_per_s_min: 0.99 * mrays_per_s,
             mrays_per_s_max: 1.01 * mrays_per_s,
         }];
-        let build_ms_min = build_ms;
-        let build_ms_max = build_ms;
-        let tree = Statistics::default();
         Self {
             name: "sah",
             level: None,
             threads: 1,
             triangles: 1,
             build_ms,
-            build_ms_min,
-            build_ms_max,
+            build_ms_min: build_ms,
+            build_ms_max: build_ms,
             mtriangles_per_s: 1.0,
-            tree,
+            tree: Statistics::default(),
             rays,
             pays_off_after_rays: None,
             is_within_noise: false,
@@ -218,8 +264,8 @@ mod tests {
 
     #[test]
     fn the_median_of_an_even_number_lies_between_the_middle_two() {
-        assert_eq!(Times(vec![9.0, 1.0, 2.0]).spread(), [1.0, 2.0, 9.0]);
-        assert_eq!(Times(vec![9.0, 1.0, 4.0, 2.0]).spread(), [1.0, 3.0, 9.0]);
+        assert_eq!(Times(vec![9.0, 1.0, 2.0]).spread(), Spread { least: 1.0, median: 2.0, most: 9.0 });
+        assert_eq!(Times(vec![9.0, 1.0, 4.0, 2.0]).spread(), Spread { least: 1.0, median: 3.0, most: 9.0 });
     }
 
     #[test]

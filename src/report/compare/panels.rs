@@ -1,4 +1,4 @@
-//! What a comparison consists of.
+//! The types of a comparison: what is asked for, and the panels that result.
 
 use std::time::Duration;
 
@@ -9,7 +9,7 @@ use crate::image::legend::Legend;
 use crate::scene::Level;
 use crate::surface::Scheme;
 
-/// Distances as shares of the model's diagonal, from 0.001% to 10%.
+/// The colour scale of distances, as shares of the model's diagonal, from 0.001% to 10%.
 pub const DISTANCES: Scale = Scale { least: 1e-5, base: 10.0, steps: 4 };
 
 /// A way to look at a panel.
@@ -37,25 +37,25 @@ pub enum PanelView {
 
 impl PanelView {
     pub fn label(self) -> &'static str {
-        [
-            "wireframe",
-            "clay",
-            "smooth normals",
-            "flat normals",
-            "reflection lines",
-            "distance to the limit",
-            "tiles",
-            "path traced",
-            "mean curvature",
-        ][self as usize]
+        match self {
+            Self::Wireframe => "wireframe",
+            Self::Clay => "clay",
+            Self::Smooth => "smooth normals",
+            Self::Flat => "flat normals",
+            Self::ReflectionLines => "reflection lines",
+            Self::Distance => "distance to the limit",
+            Self::Tiles => "tiles",
+            Self::Path => "path traced",
+            Self::Curvature => "mean curvature",
+        }
     }
 }
 
-/// What refines a row of panels.
+/// The method by which the panels of one row are refined.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Method {
     Subdivision(Scheme),
-    /// Of Bézier patches, with 2ⁿ segments along a side at level n.
+    /// The tessellation of Bézier patches, with 2ⁿ segments along a side at level n.
     Tessellation,
 }
 
@@ -68,7 +68,7 @@ impl Method {
     }
 }
 
-/// What the user asks to compare.
+/// The comparison that the user asks for.
 #[derive(Clone)]
 pub struct Request {
     pub title: String,
@@ -101,27 +101,32 @@ pub struct Comparison {
     pub panels: Vec<Panel>,
 }
 
+/// One level of one method, measured and rendered.
 pub struct Panel {
     pub method: Method,
     pub level: Level,
     pub faces: usize,
     pub triangles: usize,
+    /// The time taken to refine the mesh and to compute its normals.
     pub time: Duration,
     /// The greatest distance from the limit surface, as a share of the model's diagonal.
     pub distance: f64,
-    /// One for each view.
+    /// One picture for each view.
     pub pictures: Vec<Canvas>,
 }
 
 /// A share as a percentage with two significant digits.
 pub fn percent(share: f64) -> String {
-    match 100.0 * share {
-        ..0.0001 => "< 0.0001%".to_owned(),
-        percent => format!("{percent:.0$}%", (1.0 - percent.log10().floor()).max(0.0) as usize),
+    let percent = 100.0 * share;
+    if percent < 0.0001 {
+        return "< 0.0001%".to_owned();
     }
+    let decimals = (1.0 - percent.log10().floor()).max(0.0) as usize;
+    format!("{percent:.decimals$}%")
 }
 
 impl Panel {
+    /// The two lines below the panel.
     pub fn captions(&self) -> [String; 2] {
         [
             format!("{} in {}", counted(self.triangles, "triangle"), duration(self.time)),
