@@ -329,18 +329,18 @@ mod tests {
 
     #[test]
     fn leaves_in_the_wrong_cluster_move_to_their_neighbours() {
-        // Two clusters of eight unit cubes lie far apart. Each has a node, but the nodes have exchanged one leaf.
+        // Two clusters of eight unit cubes lie far apart. Each of two nodes has half the cubes of both clusters.
         let leaf = |first: u32| {
             let min = Vec3::X * (1000 * (first / 8) + first % 8) as f32;
             (NodeRef::leaf(Leaf { first, count: 1 }), Aabb { min, max: min + 1.0 })
         };
-        let left = node_over(&[0, 1, 2, 3, 4, 5, 6, 15].map(leaf));
-        let right = node_over(&[7, 8, 9, 10, 11, 12, 13, 14].map(leaf));
+        let left = node_over(&[0, 2, 4, 6, 8, 10, 12, 14].map(leaf));
+        let right = node_over(&[1, 3, 5, 7, 9, 11, 13, 15].map(leaf));
         let bounds = Aabb { min: Vec3::ZERO, max: Vec3::new(1008.0, 1.0, 1.0) };
         let root = node_over(&[(NodeRef::node(1), bounds), (NodeRef::node(2), bounds)]);
         let tree = Tree { nodes: vec![root, left, right], root: NodeRef::node(0), bounds, depth: 2 };
 
-        let effort = Effort { opened_nodes: usize::MAX, rounds: 4, tries_one_in: 2 };
+        let effort = Effort { opened_nodes: usize::MAX, rounds: 8, tries_one_in: 2 };
         let improved = reinserted::<Portable>(tree, effort);
         let boxes = improved.nodes.iter().flat_map(Node::entries).map(|(_, bounds)| bounds);
         assert!(boxes.map(|bounds| bounds.size().x).all(|length| length < 9.0));

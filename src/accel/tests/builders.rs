@@ -52,21 +52,19 @@ fn the_tree_is_the_same_on_any_number_of_threads() {
 }
 
 #[test]
-fn every_builder_finds_the_ideal_tree_over_a_shuffled_lattice() {
-    // Small triangles stand at the 16³ points of a lattice. In the ideal tree, each box on the way down is a cube with
-    // half the points along its side, so the three levels under the root have 8, 64 and 512 boxes.
-    const SIZE: f32 = 0.1;
+fn every_builder_matches_an_octree_over_a_shuffled_lattice() {
+    // The box of one triangle fills each cell of a 16³ lattice.
     let mut triangles = Vec::from_iter((0..4096).map(|index| {
         let corner = Vec3::new((index % 16) as f32, (index / 16 % 16) as f32, (index / 256) as f32);
-        Vec3::AXES.map(|axis| corner + SIZE * axis)
+        Vec3::AXES.map(|axis| corner + axis)
     }));
     Rng::with_seed(1).shuffle(&mut triangles);
-    let area = |points_along_side: f64| (points_along_side - 1.0 + f64::from(SIZE)).powi(2);
-    let ideal = 1.0 + (8.0 * area(8.0) + 64.0 * area(4.0) + 512.0 * area(2.0)) / area(16.0);
+    // Each level of an octree has eight times the boxes of the level above, with a quarter of the area each.
+    let octree_cost = 1.0 + 2.0 + 4.0 + 8.0;
 
     for builder in Builder::ALL {
         let cost = sah_cost(&triangles, builder);
-        assert!(cost < 1.02 * ideal, "{builder:?}: {cost} against {ideal}");
+        assert!(cost < 1.02 * octree_cost, "{builder:?}: {cost}");
     }
 }
 

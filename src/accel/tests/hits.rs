@@ -189,7 +189,10 @@ fn rays_visit_near_children_first_and_drop_those_behind_a_hit() {
 
 #[test]
 fn the_nearest_point_of_a_cube_is_found_from_all_around() {
-    let triangles = cube(6);
+    let mut triangles = cube(6);
+    for (number, corners) in triangles.iter_mut().enumerate() {
+        corners.rotate_left(number % 3);
+    }
     let bvh = build_welded(&triangles, &BuildOptions::default(), fastest_simd());
     let mut random = Rng::with_seed(8);
     for _ in 0..200 {

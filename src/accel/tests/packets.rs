@@ -128,6 +128,42 @@ fn a_packet_gives_up_among_triangles_smaller_than_the_gaps_between_its_rays() {
 }
 
 #[test]
+fn no_frustum_culls_a_speck_that_only_one_ray_hits() {
+    for lens_radius in [0.0, 0.05] {
+        // Any other ray passes a speck at a distance, so the specks of the outermost rays lie on the frusta's very
+        // sides.
+        let rays = &camera_rays(1.5, lens_radius)[..PACKET];
+        for (index, ray) in rays.iter().enumerate() {
+            let center = Vec3::from(ray.at(0.5));
+            let speck = [Vec3::X, Vec3::Z, -Vec3::X - Vec3::Z].map(|corner| center + 1e-4 * corner);
+            // More triangles, out of sight and far apart, give the tree a node and a wide box.
+            let mut triangles = Vec::from_iter((1..=16).map(|step| speck.map(|corner| corner + step as f32)));
+            triangles.push(speck);
+            let bvh =
+                build_welded(&triangles, &BuildOptions { leaf_size: 1, ..BuildOptions::default() }, fastest_simd());
+            let Traced { hits, .. } = trace_and_compare(&bvh, Query::Closest, rays);
+            assert!(!hits[index].is_miss(), "{lens_radius} {index}");
+        }
+    }
+}
+
+#[test]
+fn a_packet_finds_the_nearer_half_of_a_folded_pair() {
+    // The two triangles share the edge from a to c, and lie one over the other.
+    let a = Vec3::new(-3.0, 0.0, -9.0);
+    let c = Vec3::new(-3.0, 0.0, 9.0);
+    let rays = &camera_rays(1.5, 0.0)[..PACKET];
+    for height in [-0.5, 0.5] {
+        let triangles = [[a, Vec3::new(9.0, height, 0.0), c], [a, c, Vec3::new(9.0, -height, 0.0)]];
+        let bvh = build_welded(&triangles, &BuildOptions::default(), fastest_simd());
+        assert_eq!(bvh.triangles.len(), 1);
+        let Traced { hits, left_to_stream } = trace_and_compare(&bvh, Query::Closest, rays);
+        assert_eq!(left_to_stream, 0);
+        assert!(hits.iter().all(|hit| !hit.is_miss() && hit.number() == u32::from(height < 0.0)));
+    }
+}
+
+#[test]
 fn packets_enter_instances() {
     let triangles = cube(2);
     let indices = soup_indices(triangles.len());
