@@ -130,19 +130,21 @@ fn a_packet_gives_up_among_triangles_smaller_than_the_gaps_between_its_rays() {
 #[test]
 fn no_frustum_culls_a_speck_that_only_one_ray_hits() {
     for lens_radius in [0.0, 0.05] {
-        // Any other ray passes a speck at a distance, so the specks of the outermost rays lie on the frusta's very
-        // sides.
+        // The specks of the outermost rays lie on the very sides of the frusta.
         let rays = &camera_rays(1.5, lens_radius)[..PACKET];
         for (index, ray) in rays.iter().enumerate() {
             let center = Vec3::from(ray.at(0.5));
             let speck = [Vec3::X, Vec3::Z, -Vec3::X - Vec3::Z].map(|corner| center + 1e-4 * corner);
-            // More triangles, out of sight and far apart, give the tree a node and a wide box.
-            let mut triangles = Vec::from_iter((1..=16).map(|step| speck.map(|corner| corner + step as f32)));
-            triangles.push(speck);
-            let bvh =
-                build_welded(&triangles, &BuildOptions { leaf_size: 1, ..BuildOptions::default() }, fastest_simd());
-            let Traced { hits, .. } = trace_and_compare(&bvh, Query::Closest, rays);
-            assert!(!hits[index].is_miss(), "{lens_radius} {index}");
+            // Four copies, out of sight and far apart, give the tree a wide box.
+            let triangles = Vec::from_iter((0..5).map(|step| speck.map(|corner| corner + 4.0 * step as f32)));
+
+            // Under a node the speck meets the whole frustum, and in a leaf at the root it meets those of the groups.
+            for leaf_size in [1, 8] {
+                let options = BuildOptions { leaf_size, ..BuildOptions::default() };
+                let Traced { hits, .. } =
+                    trace_and_compare(&build_welded(&triangles, &options, fastest_simd()), Query::Closest, rays);
+                assert!(!hits[index].is_miss(), "{lens_radius} {index} {leaf_size}");
+            }
         }
     }
 }
@@ -254,7 +256,9 @@ fn packets_of_any_form_find_the_hits_of_their_rays_at_any_scale() {
             let bvh = Bvh::build(input, &BuildOptions::default(), simd);
             for query in [Query::Closest, Query::Any] {
                 let Traced { left_to_stream, .. } = trace_and_compare(&bvh, query, &rays);
-                assert!(left_to_stream < rays.len() / 2, "{scale} {shift} {simd:?} {query:?}: {left_to_stream}");
+                // The widest forms come apart, and shadow packets then pause. Without packets, nearly every ray is
+                // left.
+                assert!(left_to_stream < rays.len() * 3 / 4, "{scale} {shift} {simd:?} {query:?}: {left_to_stream}");
             }
         }
     }
