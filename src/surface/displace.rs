@@ -31,7 +31,7 @@ pub enum DisplacementSource {
     Vector(ImageTexture<Arc<MipMap>>, VectorSpace),
 }
 
-/// What red, green and blue of a vector map run along.
+/// The axes along which the red, green and blue of a vector map run.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Deserialize, schemars::JsonSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum VectorSpace {

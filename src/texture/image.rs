@@ -19,7 +19,7 @@ pub struct ImageTexture<I> {
     pub scale: Vec3,
     pub bias: Vec3,
     pub mapping: UvMapping,
-    /// What lies beyond the image, along s and along t.
+    /// How the image continues beyond its border, along s and along t.
     pub wrap: [WrapMode; 2],
     pub filter: TextureFilter,
 }

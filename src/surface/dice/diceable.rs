@@ -49,7 +49,7 @@ pub(super) struct DicedAttribute {
 /// How the values of an attribute are found.
 pub(super) enum AttributeSource {
     Subdivided(Box<LocalRefiner>),
-    /// By interpolating the values at the corners of each face.
+    /// The values at the corners of each face, which are interpolated.
     Linear(Vec<Vec3>),
 }
 

@@ -37,18 +37,18 @@ pub struct DicingCamera {
 /// The further levels of subdivision that a part needs.
 #[derive(Clone, Copy, Default)]
 pub(super) struct NeededLevels {
-    /// In the place where the part may be coarsest.
+    /// The levels for the place where the part may be coarsest.
     pub fewest: u8,
-    /// In the place where it must be finest.
+    /// The levels for the place where the part must be finest.
     pub most: u8,
 }
 
 /// The length of edge that is wanted at each point of one surface.
 pub struct Rate {
-    /// The length in the picture.
+    /// The wanted length of an edge in the picture.
     pixels: f64,
     camera: DicingCamera,
-    /// From the surface's space to the camera's, for each copy that may be the finest somewhere.
+    /// The map from the surface's space to the camera's, for each copy that may be the finest somewhere.
     copies: Vec<DAffine3>,
     /// The longest edge that the remaining copies allow, in the surface's space.
     longest: f64,

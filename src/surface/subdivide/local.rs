@@ -22,7 +22,7 @@ pub struct LocalRefiner {
     /// For each vertex, where its faces start in that list.
     starts: Vec<u32>,
     domain: Domain,
-    /// Without a rule, points are only interpolated.
+    /// The rules for averaging points. Without any, points are only interpolated.
     rule: Option<SmoothScheme>,
     /// Whether points are moved to the limit.
     limit: bool,

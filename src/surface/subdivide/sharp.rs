@@ -19,11 +19,12 @@ pub struct SharpSpoke {
 /// The rule that moves a vertex. It depends on how many sharp edges meet there.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum VertexRule {
-    /// With fewer than two, the scheme's usual mask applies.
+    /// With fewer than two sharp edges, the scheme's usual mask applies.
     Smooth,
-    /// With two, which lead to these neighbours, the vertex follows the cubic B-spline along them: (1, 6, 1) / 8.
+    /// With two sharp edges, which lead to these neighbours, the vertex follows the cubic B-spline along them. Its mask
+    /// is (1, 6, 1) / 8.
     Crease([u32; 2]),
-    /// With three or more, or if it is pinned, the vertex stays where it is.
+    /// With three or more sharp edges, or if it is pinned, the vertex stays where it is.
     Corner,
 }
 

@@ -82,7 +82,7 @@ pub fn too_many_levels(error: Error, levels: u32) -> Error {
 /// The steps that a mesh and each of its attributes go through.
 struct Steps {
     split: FaceSplit,
-    /// Without a rule, points are only interpolated.
+    /// The rules for averaging points. Without any, points are only interpolated.
     rule: Option<SmoothScheme>,
     levels: u32,
     /// Whether the last level is moved to the limit surface.
