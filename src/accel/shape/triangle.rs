@@ -242,6 +242,25 @@ pub fn nearest_weights(corners: [Vec3; 3]) -> Vec3 {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::simd::{Simd, with_vector};
+
+    #[test]
+    fn a_shared_edge_has_exactly_opposite_values_in_its_two_triangles() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for simd in Simd::available() {
+            for _ in 0..100 {
+                let corners: [[f32; 3]; 4] = std::array::from_fn(|_| std::array::from_fn(|_| random.f32() - 0.5));
+                with_vector!(simd, V => {
+                    let [a, b, c, d] = corners.map(|corner| corner.map(<V as Lanes>::splat));
+                    let slopes = [0.3, -0.7].map(<V as Lanes>::splat);
+                    // The edge between a and c lies opposite b in the first triangle, and opposite d in the second.
+                    let first = Sheared::new([a, b, c], slopes).edges[1];
+                    let second = Sheared::new([a, c, d], slopes).edges[2];
+                    assert_eq!(first.lane(0), -second.lane(0), "{simd:?}");
+                });
+            }
+        }
+    }
 
     #[test]
     fn barycentrics_rebuild_the_point_aimed_at() {
