@@ -207,4 +207,5 @@ def test_messages_and_help_speak_of_keywords(octahedron):
         halflight.render({"objects": [octahedron, octahedron]}, look="gold")
     with pytest.raises(TypeError, match="did you mean `line_width`"):
         halflight.render(octahedron, linewidth=None)
-    assert "line_width=PIXELS" in halflight.Options.__doc__ and "up to `samples=`" in halflight.Options.__doc__
+    unwrapped = " ".join(halflight.Options.__doc__.split())
+    assert "line_width=PIXELS" in unwrapped and "up to `samples=`" in unwrapped
