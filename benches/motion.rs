@@ -1,10 +1,10 @@
-//! What a further frame and motion blur cost, as ratios in one run: `cargo bench --bench motion`.
+//! The cost of a further frame and of motion blur, as ratios in one run: `cargo bench --bench motion`.
 
 use std::time::Instant;
 
-use halflight::{Result, Scene, Warnings, World};
+use halflight::{Object, Result, Scene, Warnings, World};
 
-const STUDIO: &str = "render = { size = [400, 300], samples = 16, studio = true, guiding = false }";
+const STUDIO: &str = "render = { size = [400, 300], samples = 16, studio = 'softbox', guiding = false }";
 
 fn timed<T>(work: impl FnOnce() -> T) -> (T, f64) {
     let start = Instant::now();
@@ -38,6 +38,17 @@ fn main() -> Result<()> {
         "a further frame of a turntable of a million triangles: {:.3}% of the first's set-up",
         100.0 * median(further)
     );
+
+    let mut crowd = Scene::parse(STUDIO, "")?;
+    for number in 0..20_000 {
+        crowd.add(Object::sphere([f64::from(number % 200), f64::from(number / 200), 0.0], 0.4));
+    }
+    let (_, still) = timed(|| World::new(&crowd, warnings));
+    let spin = "[{ key = 'objects.0.rotate', times = [0, 1], values = [[0, 0, 0], [0, 3600, 0]] }]";
+    crowd.set("animation", &format!("{{ frame = 3, shutter = 0.5, tracks = {spin} }}"))?;
+    let (world, spinning) = timed(|| World::new(&crowd, warnings));
+    world?;
+    println!("setting up 20,000 spheres of which one spins: {:.2} times a still", spinning / still);
 
     let jack = "type = 'mesh', file = 'models/jack.obj', \
         modifiers = [{ type = 'subdivide', levels = 4 }, { type = 'displace', noise = { octaves = 1 }, scale = 0 }]";

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use syn::visit::Visit;
 
-const LAYERS: [&str; 24] = [
+const LAYERS: [&str; 30] = [
     "base",
     "math",
     "simd",
@@ -18,11 +18,17 @@ const LAYERS: [&str; 24] = [
     "accel",
     "bsdf",
     "material",
+    "graph",
     "io",
     "light",
     "guiding",
     "scene",
+    "load",
     "world",
+    "resolve",
+    "geometry",
+    "framing",
+    "shading",
     "compile",
     "integrator",
     "film",
@@ -35,12 +41,12 @@ const LAYERS: [&str; 24] = [
 /// A module's path from the crate's root, or any other path, as its segments.
 type Segments = Vec<String>;
 
-/// What one file names, leaving out its tests.
+/// The names that one source file uses, leaving out its tests.
 #[derive(Default)]
 struct Source {
-    /// What its `use` items bring in, by name.
+    /// The path of each name that a `use` brings in.
     aliases: BTreeMap<String, Segments>,
-    /// The paths that it depends on. A `pub use` only passes a name on, and is not among them.
+    /// The paths that the file depends on. A `pub use` only passes a name on, and is not among them.
     paths: Vec<Segments>,
 }
 
@@ -58,14 +64,23 @@ impl Source {
         let (path, alias) = match tree {
             syn::UseTree::Path(path) => return self.add_use(&path.tree, &joined(&path.ident), is_reexport),
             syn::UseTree::Group(group) => {
-                return group.items.iter().for_each(|tree| self.add_use(tree, prefix, is_reexport));
+                for tree in &group.items {
+                    self.add_use(tree, prefix, is_reexport);
+                }
+                return;
             }
             syn::UseTree::Name(name) => (joined(&name.ident), joined(&name.ident).pop()),
             syn::UseTree::Rename(rename) => (joined(&rename.ident), Some(rename.rename.to_string())),
             syn::UseTree::Glob(_) => (prefix.to_vec(), None),
         };
-        self.aliases.extend(alias.filter(|_| path.len() > 1).map(|alias| (alias, path.clone())));
-        self.paths.extend((!is_reexport).then_some(path));
+        if let Some(alias) = alias
+            && path.len() > 1
+        {
+            self.aliases.insert(alias, path.clone());
+        }
+        if !is_reexport {
+            self.paths.push(path);
+        }
     }
 }
 
@@ -83,9 +98,9 @@ impl Visit<'_> for Source {
     fn visit_visibility(&mut self, _: &syn::Visibility) {}
 
     fn visit_path(&mut self, path: &syn::Path) {
-        self.paths.extend(
-            (path.segments.len() > 1).then(|| path.segments.iter().map(|segment| segment.ident.to_string()).collect()),
-        );
+        if path.segments.len() > 1 {
+            self.paths.push(path.segments.iter().map(|segment| segment.ident.to_string()).collect());
+        }
         syn::visit::visit_path(self, path);
     }
 }
@@ -93,20 +108,18 @@ impl Visit<'_> for Source {
 fn read_sources(folder: &Path, module: &[String], sources: &mut BTreeMap<Segments, Source>) {
     for path in folder.read_dir().unwrap().map(|entry| entry.unwrap().path()) {
         let name = path.file_stem().unwrap().to_string_lossy().into_owned();
-        let own = if ["mod", "lib"].contains(&name.as_str()) {
-            module.to_vec()
-        } else {
-            [module, std::slice::from_ref(&name)].concat()
-        };
         if ["tests", "main"].contains(&name.as_str()) {
             continue;
-        } else if path.is_dir() {
-            read_sources(&path, &own, sources);
+        }
+        let mut inner = module.to_vec();
+        if !["mod", "lib"].contains(&name.as_str()) {
+            inner.push(name);
+        }
+        if path.is_dir() {
+            read_sources(&path, &inner, sources);
         } else if path.extension().is_some_and(|extension| extension == "rs") {
-            sources
-                .entry(own)
-                .or_default()
-                .visit_file(&syn::parse_file(&std::fs::read_to_string(&path).unwrap()).unwrap());
+            let file = syn::parse_file(&std::fs::read_to_string(&path).unwrap()).unwrap();
+            sources.entry(inner).or_default().visit_file(&file);
         }
     }
 }
@@ -124,7 +137,7 @@ fn resolve(sources: &BTreeMap<Segments, Source>, module: &[String], path: &[Stri
     }
 }
 
-/// For each file, those that it uses.
+/// For each source file, the files that it uses.
 fn imports() -> BTreeMap<Segments, BTreeSet<Segments>> {
     let mut sources = BTreeMap::new();
     read_sources(&Path::new(env!("CARGO_MANIFEST_DIR")).join("src"), &[], &mut sources);

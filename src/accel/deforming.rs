@@ -15,7 +15,7 @@ use crate::math::{Aabb, SkipPrim, key_before};
 use crate::simd::memory::{large_with_capacity, prefetch_lines};
 use crate::simd::{LANES, Vector};
 
-/// Each coordinate of each corner of a leaf's pairs.
+/// The triangle pairs of a leaf at one key. There is a row for each coordinate of each of a pair's four corners.
 #[derive(Clone, Copy)]
 #[repr(align(64))]
 struct Rows([[f32; LANES]; 12]);
@@ -27,18 +27,19 @@ impl Rows {
     }
 }
 
-/// A node from one key to the next.
+/// A node during the time from one key to the next.
 #[derive(Clone, Copy)]
 struct Span {
     start: Node,
-    /// How far each plane moves.
+    /// How far each plane of the boxes moves until the next key.
     steps: [[f32; LANES]; 6],
 }
 
 pub struct DeformingTree {
     keys: usize,
-    /// Each node's spans in a row, and each leaf's rows at all keys.
+    /// All spans of the first node, then all of the second, and so on.
     spans: Vec<Span>,
+    /// The rows of the first leaf at every key, then those of the second, and so on.
     rows: Vec<Rows>,
     pairs: Vec<[Pair; LANES]>,
     root: NodeRef,
@@ -53,64 +54,96 @@ pub struct StillTree<'a> {
     pub keys: Vec<Triangles<'a>>,
 }
 
-impl DeformingTree {
-    pub fn new(still: &StillTree<'_>, root: NodeRef) -> Self {
-        // The leaves, in the order in which refitting comes to them.
+impl StillTree<'_> {
+    /// The leaves below a node, in the order in which refitting comes to them.
+    fn leaves(&self, root: NodeRef) -> Vec<Leaf> {
         let mut leaves = Vec::new();
-        let mut open = vec![root];
-        let keys = still.keys.len();
-        while let Some(child) = open.pop() {
-            match child.is_leaf() {
-                true => leaves.push(child.as_leaf()),
-                false => {
-                    open.extend(still.nodes[child.as_node()].children.iter().rev().filter(|&&own| own != NodeRef::NONE))
-                }
+        let mut pending = vec![root];
+        while let Some(child) = pending.pop() {
+            if child.is_leaf() {
+                leaves.push(child.as_leaf());
+            } else {
+                let children = self.nodes[child.as_node()].children.iter().rev();
+                pending.extend(children.filter(|&&child| child != NodeRef::NONE));
             }
         }
-        let pairs = par_collect(leaves.len(), |own| {
-            let leaf = still.packed.leaf(leaves[own], Axes::XYZ);
+        leaves
+    }
+}
+
+/// A node or a leaf of the deforming tree, with its box at each key.
+struct Refitted {
+    child: NodeRef,
+    boxes: Vec<Aabb>,
+}
+
+impl Span {
+    /// A span without children, whose boxes no ray hits.
+    fn empty() -> Self {
+        let planes = std::array::from_fn(|row| [[f32::INFINITY, f32::NEG_INFINITY][row % 2]; LANES]);
+        Self { start: Node { planes, children: [NodeRef::NONE; LANES] }, steps: [[0.0; LANES]; 6] }
+    }
+
+    /// Puts a child in a lane. Its box goes from one pair of lower and upper corners to another.
+    fn set_child(&mut self, lane: usize, child: NodeRef, from: [Vec3; 2], to: [Vec3; 2]) {
+        for row in 0..6 {
+            let side = row % 2;
+            let axis = row / 2;
+            self.start.planes[row][lane] = from[side][axis];
+            self.steps[row][lane] = (to[side] - from[side])[axis];
+        }
+        self.start.children[lane] = child;
+    }
+}
+
+impl DeformingTree {
+    pub fn new(still: &StillTree<'_>, root: NodeRef) -> Self {
+        let leaves = still.leaves(root);
+        let keys = still.keys.len();
+        let pairs = par_collect(leaves.len(), |number| {
+            let leaf = still.packed.leaf(leaves[number], Axes::XYZ);
             std::array::from_fn(|lane| leaf.pair(lane.min(leaf.count() - 1)))
         });
+
         let mut rows = large_with_capacity(leaves.len() * keys);
-        par_extend(&mut rows, leaves.len() * keys, |own| {
-            let corners = pairs[own / keys].map(|pair| still.keys[own % keys].corners(pair, still.first_triangle));
+        par_extend(&mut rows, leaves.len() * keys, |entry| {
+            let triangles = &still.keys[entry % keys];
+            let corners = pairs[entry / keys].map(|pair| triangles.corners(pair, still.first_triangle));
             Rows(std::array::from_fn(|row| corners.map(|corners| corners[row / 3][row % 3])))
         });
-        let leaf_boxes = par_collect(rows.len(), |own| rows[own].bounds());
+        let leaf_boxes = par_collect(rows.len(), |entry| rows[entry].bounds());
+
         let mut tree = Self { keys, spans: Vec::new(), rows, pairs, root, bounds: Aabb::EMPTY };
-        let (root, boxes) = tree.refit(still, root, &mut leaf_boxes.chunks(keys).zip(0..));
+        let Refitted { child: root, boxes } = tree.refit(still, root, &leaf_boxes, &mut 0);
         Self { root, bounds: boxes.into_iter().fold(Aabb::EMPTY, Aabb::union), ..tree }
     }
 
-    /// Returns a child's place in here, and its box at each key. `leaves` has the same for those still to come.
-    fn refit<'b>(
-        &mut self,
-        still: &StillTree<'_>,
-        child: NodeRef,
-        leaves: &mut impl Iterator<Item = (&'b [Aabb], u32)>,
-    ) -> (NodeRef, Vec<Aabb>) {
+    /// Copies a subtree of the still tree. `leaf_boxes` has a box for each entry of `rows`, and `next_leaf` counts the
+    /// leaves that are done.
+    fn refit(&mut self, still: &StillTree<'_>, child: NodeRef, leaf_boxes: &[Aabb], next_leaf: &mut u32) -> Refitted {
         if child.is_leaf() {
-            let (boxes, first) = leaves.next().expect("all were listed");
-            return (NodeRef::leaf(Leaf { first, ..child.as_leaf() }), boxes.to_vec());
+            let first = *next_leaf;
+            *next_leaf += 1;
+            let boxes = leaf_boxes[first as usize * self.keys..][..self.keys].to_vec();
+            return Refitted { child: NodeRef::leaf(Leaf { first, ..child.as_leaf() }), boxes };
         }
+
+        let first_span = self.spans.len();
+        self.spans.resize(first_span + self.keys - 1, Span::empty());
         let mut boxes = vec![Aabb::EMPTY; self.keys];
-        let planes = std::array::from_fn(|row| [[f32::INFINITY, f32::NEG_INFINITY][row % 2]; LANES]);
-        let first = self.spans.len();
-        let start = Node { planes, children: [NodeRef::NONE; LANES] };
-        self.spans.resize(first + self.keys - 1, Span { start, steps: [[0.0; LANES]; 6] });
         for (lane, (child, _)) in still.nodes[child.as_node()].entries().enumerate() {
-            let (child, own) = self.refit(still, child, leaves);
-            let margin = 2.0 * PADDING * own.iter().fold(0.0, |most: f32, bounds| most.max(bounds.max_abs()));
-            for (Span { start, steps }, ends) in self.spans[first..].iter_mut().zip(own.array_windows()) {
+            let below = self.refit(still, child, leaf_boxes, next_leaf);
+            let reach = below.boxes.iter().fold(0.0, |most: f32, bounds| most.max(bounds.max_abs()));
+            let margin = 2.0 * PADDING * reach;
+            for (span, ends) in self.spans[first_span..].iter_mut().zip(below.boxes.array_windows()) {
                 let [from, to] = ends.map(|bounds| [bounds.min - margin, bounds.max + margin]);
-                for (row, (planes, steps)) in start.planes.iter_mut().zip(steps).enumerate() {
-                    (planes[lane], steps[lane]) = (from[row % 2][row / 2], (to[row % 2] - from[row % 2])[row / 2]);
-                }
-                start.children[lane] = child;
+                span.set_child(lane, below.child, from, to);
             }
-            boxes.iter_mut().zip(own).for_each(|(all, own)| *all = all.union(own));
+            for (of_node, of_child) in boxes.iter_mut().zip(below.boxes) {
+                *of_node = of_node.union(of_child);
+            }
         }
-        (NodeRef::node(first), boxes)
+        Refitted { child: NodeRef::node(first_span), boxes }
     }
 
     pub fn bytes(&self) -> usize {
@@ -178,7 +211,7 @@ impl Boxes for MovingNode<'_> {
     }
 }
 
-/// Never fused, so that shading gets the same bits.
+/// Linear interpolation. It is never fused, so that shading computes the same bits for a vertex.
 #[inline(always)]
 fn between<V: Vector>(from: &[f32; LANES], to: &[f32; LANES], share: f32) -> V {
     V::from_array(*from) + (V::from_array(*to) - V::from_array(*from)) * V::splat(share)
@@ -186,7 +219,7 @@ fn between<V: Vector>(from: &[f32; LANES], to: &[f32; LANES], share: f32) -> V {
 
 #[derive(Clone, Copy)]
 pub struct MovingLeaf<'a> {
-    /// At the keys before and after.
+    /// The leaf at the keys before and after the time.
     rows: &'a [Rows; 2],
     share: f32,
     pairs: &'a [Pair; LANES],

@@ -1,4 +1,6 @@
-//! What moves while the shutter is open. It has a tree of its own, so that rays meet all else as in a still.
+//! The instances, shapes and meshes that move while the shutter is open.
+//!
+//! They have a tree of their own, so that rays meet everything else as quickly as in a still.
 
 use glam::{Affine3A, DAffine3, Vec3};
 use rustc_hash::FxHashMap;
@@ -9,14 +11,15 @@ use super::node::NodeRef;
 use super::shape::{Shape, ShapeKind};
 use crate::math::{AnimatedTransform, Ray, Transform};
 
-/// Instances, shapes and shared meshes go by their numbers in the [`BvhInput`](super::BvhInput).
+/// The motions in a scene. Instances, shapes and shared meshes go by their numbers in the
+/// [`BvhInput`](super::BvhInput).
 #[derive(Default)]
 pub struct MotionInput<'a> {
-    /// Where they stand.
+    /// The whole transform of each instance that moves.
     pub instances: FxHashMap<u32, AnimatedTransform>,
-    /// How they move from where they stand.
+    /// The motion of each shape, which is applied on top of its transform.
     pub shapes: FxHashMap<u32, AnimatedTransform>,
-    /// Each one's positions at even times after its own.
+    /// The later positions of each mesh that deforms, at even times up to the closing of the shutter.
     pub meshes: FxHashMap<u32, &'a [Vec<Vec3>]>,
 }
 
@@ -26,10 +29,15 @@ impl Bvh {
         self.moving.root != NodeRef::NONE || !self.moving.shapes.is_empty()
     }
 
-    /// How its instances and shapes move.
+    /// The motions of this tree's instances and shapes, for building another tree over them.
     pub fn rigid_motion(&self) -> MotionInput<'static> {
-        let moving = (0..self.instances.len() as u32).filter_map(|own| Some((own, self.instance_motion(own)?.clone())));
-        MotionInput { instances: moving.collect(), shapes: self.moving.shapes.clone(), ..MotionInput::default() }
+        let mut instances = FxHashMap::default();
+        for instance in 0..self.instances.len() as u32 {
+            if let Some(motion) = self.instance_motion(instance) {
+                instances.insert(instance, motion.clone());
+            }
+        }
+        MotionInput { instances, shapes: self.moving.shapes.clone(), ..MotionInput::default() }
     }
 
     #[inline(always)]
@@ -42,7 +50,7 @@ impl Bvh {
         self.instance_motion(instance).map_or_else(|| *self.instance_transform(instance), |motion| motion.at(time))
     }
 
-    /// The same without its inverse.
+    /// An instance's transform at a time, without the cost of its inverse.
     #[inline(always)]
     pub fn instance_map_at(&self, instance: u32, time: f32) -> Affine3A {
         let Transform { linear, translation, .. } = *self.instance_transform(instance);
@@ -52,7 +60,8 @@ impl Bvh {
         }
     }
 
-    /// A ray in an instance's space at its time, the root of the mesh, and its tree if it deforms.
+    /// Takes a ray into an instance's space at the ray's time. Also returns the root of the instance's mesh, and the
+    /// mesh's tree if it deforms.
     #[inline(always)]
     pub(super) fn enter(&self, instance: u32, ray: &Ray) -> (Ray, NodeRef, Option<PosedTree<'_>>) {
         let placed = &self.instances[instance as usize];
@@ -89,9 +98,10 @@ impl Bvh {
     /// [`Shape::intersect`] at the ray's time.
     #[inline(always)]
     pub(super) fn intersect_shape(&self, shape: u32, ray: &Ray) -> Option<f32> {
-        let own = &self.shapes[shape as usize];
-        let Some(motion) = self.shape_motion(shape) else { return own.intersect(ray) };
-        Some(own.kind.distance(&own.to_local_at(motion, ray.time()), ray)).filter(|&t| t < ray.t_max)
+        let at_rest = &self.shapes[shape as usize];
+        let Some(motion) = self.shape_motion(shape) else { return at_rest.intersect(ray) };
+        let t = at_rest.kind.distance(&at_rest.to_local_at(motion, ray.time()), ray);
+        (t < ray.t_max).then_some(t)
     }
 }
 
@@ -101,12 +111,13 @@ impl Shape {
         motion.map_at(time).as_daffine3() * self.to_world
     }
 
-    /// That of [`Self::moved`], without the rest.
+    /// The map from the world to the moved shape, which is cheaper than all of [`Self::moved`].
     #[inline]
     pub fn to_local_at(&self, motion: &AnimatedTransform, time: f32) -> DAffine3 {
         self.to_world_at(motion, time).inverse()
     }
 
+    /// The shape where a motion has taken it at a time.
     #[inline(never)]
     pub fn moved(&self, motion: &AnimatedTransform, time: f32) -> Self {
         Self::new(self.kind.clone(), self.to_world_at(motion, time))

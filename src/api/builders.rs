@@ -1,11 +1,11 @@
 //! Building a scene in code. Each method writes the key that a scene file would have, so both are checked alike.
 
 use std::path::Path;
-use std::sync::Arc;
 
 use serde::Serialize;
 use toml::{Table, Value};
 
+use crate::io::Keyed;
 use crate::mesh::Mesh;
 use crate::scene::Scene;
 use crate::scene::description::{Integrator, Layer};
@@ -34,7 +34,7 @@ fn typed<const N: usize>(kind: &str, entries: [(&str, Value); N]) -> Table {
 #[doc(alias("shape", "primitive"))]
 pub struct Object {
     table: Table,
-    mesh: Option<Arc<Mesh>>,
+    mesh: Option<Keyed<Mesh>>,
 }
 
 impl Object {
@@ -49,13 +49,13 @@ impl Object {
 
     /// A mesh. Clones of the object share it.
     pub fn mesh(mesh: Mesh) -> Self {
-        Self { table: typed("mesh", []), mesh: Some(mesh.into()) }
+        Self { table: typed("mesh", []), mesh: Some(Keyed::unique(mesh)) }
     }
 
     /// A ball at each of a mesh's vertices, in its colours. The mesh needs no faces, and the radius suits their spacing
     /// unless one is given.
     pub fn points(mesh: Mesh, radius: Option<f64>) -> Self {
-        let object = Self { table: typed("points", []), mesh: Some(mesh.into()) };
+        let object = Self { table: typed("points", []), mesh: Some(Keyed::unique(mesh)) };
         match radius {
             Some(radius) => object.with("radius", radius),
             None => object,

@@ -5,7 +5,8 @@ use std::path::Path;
 use glam::DVec3;
 
 use crate::base::{Error, Result, Warnings};
-use crate::io::{Export, Loader, MaterialLibrary, MeshFormat, ModelFile, read_mesh};
+use crate::graph::MaterialLibrary;
+use crate::io::{Export, Loader, MeshFormat, ModelFile, read_mesh};
 use crate::mesh::Mesh;
 use crate::surface::Patch;
 

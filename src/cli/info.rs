@@ -1,16 +1,18 @@
 //! `halflight info`, which counts and measures a model or a scene.
 
 use std::collections::BTreeMap;
-use std::sync::Arc;
 
-use rustc_hash::FxHashSet;
 use serde_json::json;
 
 use super::context::Context;
 use super::input::Input;
 use crate::base::units::{counted, grouped, rounded};
 use crate::base::{Result, printable};
-use crate::compile::{Compiler, LoadedObjects, MemoryBudget};
+use crate::compile::Compiler;
+use crate::geometry::{PlacedObjects, PlacedScene};
+use crate::graph::{Clip, MaterialLibrary};
+use crate::io::Keyed;
+use crate::load::{Objects, Purpose};
 use crate::mesh::Survey;
 use crate::report::table::aligned;
 
@@ -42,12 +44,13 @@ impl Arguments {
         }
 
         let chosen_mesh = self.input.chosen_mesh(&scene)?;
-        let (desc, mut objects) =
-            context.loading(|loader| Compiler::default().load(&scene, MemoryBudget::Surveying, loader))?;
+        let PlacedScene { resolved, mut objects } =
+            context.loading(|loader| Compiler::default().place(&scene, Purpose::Surveying, loader))?;
+        let loaded = &resolved.objects;
         if let Some(object) = chosen_mesh {
             objects.keep_only(object);
         }
-        let [points, line_segments] = objects.count_loose();
+        let loose = objects.count_loose();
         if is_as_in_file {
             objects.bound_as_in_file();
         }
@@ -56,20 +59,21 @@ impl Arguments {
         let mut report = Report { json: json!(survey), rows: Vec::new() };
         let mesh_copies = objects.placements.iter().map(|placement| placement.transforms.len()).sum();
         for (key, count) in [
-            ("objects", desc.objects.len()),
+            ("objects", loaded.list.len()),
             ("mesh_copies", mesh_copies),
             ("shapes", objects.shapes.len()),
-            ("lights", desc.lights.len()),
+            ("lights", scene.describe()?.lights.len()),
         ] {
             report.json[key] = count.into();
             if !is_bare_model {
                 report.add_row(key, grouped(count));
             }
         }
-        report.add_count("points", points);
-        report.add_count("line_segments", line_segments);
+        report.add_count("points", loose.points);
+        report.add_count("line_segments", loose.line_segments);
         report.add_survey_rows(&survey);
-        report.add_file_contents(&objects);
+        report.add_materials(loaded, &objects);
+        report.add_file_contents(loaded)?;
         context.console.result(&report.json, &aligned(&report.rows, 2))
     }
 }
@@ -110,22 +114,39 @@ impl Report {
         self.json[key] = names.into();
     }
 
-    /// Adds the materials, variants, cameras, animations and lights that the models' files hold.
-    fn add_file_contents(&mut self, objects: &LoadedObjects) {
-        let mut seen = FxHashSet::default();
-        let mut libraries: Vec<_> =
-            objects.placements.iter().map(|placement| &objects.meshes[placement.mesh].source.library).collect();
-        libraries.retain(|library| seen.insert(Arc::as_ptr(library)));
-
+    /// Adds the materials and variants of the models that are shown.
+    fn add_materials(&mut self, loaded: &Objects, placed: &PlacedObjects) {
+        let mut libraries: Vec<&Keyed<MaterialLibrary>> = Vec::new();
+        for placement in &placed.placements {
+            let library = &loaded.models[placed.meshes[placement.mesh].provenance.model].materials;
+            if !library.is_blank() && !libraries.contains(&library) {
+                libraries.push(library);
+            }
+        }
         self.add_names("materials", libraries.iter().flat_map(|library| library.names()).collect());
         let variants = libraries.iter().flat_map(|library| &library.variants);
         self.add_names("variants", variants.map(|variant| variant.name.as_str()).collect());
-        self.add_names("cameras", objects.hints.file_cameras.iter().map(|camera| camera.name.as_str()).collect());
+    }
 
-        let clips = objects.clips.iter().map(|clip| format!("{} ({} s)", printable(&clip.name), rounded(clip.seconds)));
-        self.add_list_row("clips", &Vec::from_iter(clips));
-        self.json["clips"] = json!(objects.clips);
-        self.add_count("file_lights", objects.file_lights.len());
+    /// Adds the cameras, animations and lights that the models' files hold.
+    fn add_file_contents(&mut self, loaded: &Objects) -> Result<()> {
+        let graph = &loaded.graph;
+        let cameras = graph.camera_paths().into_iter().map(|(camera, _)| &graph.cameras[camera.index()].value);
+        self.add_names("cameras", cameras.map(|camera| camera.name.as_str()).collect());
+
+        let clips: Vec<&Clip> = loaded.models.iter().flat_map(|model| &model.facts.clips).collect();
+        let entries = clips.iter().map(|clip| format!("{} ({} s)", printable(&clip.name), rounded(clip.seconds)));
+        self.add_list_row("clips", &Vec::from_iter(entries));
+        self.json["clips"] = json!(clips);
+
+        let mut file_lights = 0;
+        for object in &loaded.list {
+            if loaded.model_of(object).is_some_and(|model| model.facts.has_lights) {
+                file_lights += graph.light_paths(object.root, loaded.time())?.len();
+            }
+        }
+        self.add_count("file_lights", file_lights);
+        Ok(())
     }
 
     fn add_survey_rows(&mut self, survey: &Survey) {

@@ -14,10 +14,12 @@ use super::outputs::listed;
 use crate::api::options::Scope;
 use crate::base::units::{counted, duration, milliseconds};
 use crate::base::{Error, Result, Warnings};
-use crate::compile::{Compiler, LoadedObjects, MemoryBudget};
+use crate::compile::Compiler;
+use crate::geometry::PlacedScene;
 use crate::io::{Export, MeshFormat};
+use crate::load::{AssetResolver, Purpose};
 use crate::mesh::{Convention, Mesh};
-use crate::scene::description::SceneDesc;
+use crate::shading::export_materials;
 
 /// Convert, subdivide and edit a mesh
 #[derive(clap::Args)]
@@ -47,38 +49,37 @@ impl Arguments {
         let chosen_mesh = self.input.chosen_mesh(&scene)?;
 
         // The JSON has a survey of the result, which takes more memory than writing does.
-        let budget = if console.is_json { MemoryBudget::Surveying } else { MemoryBudget::Writing };
+        let purpose = Purpose::Exporting { is_surveyed: console.is_json };
         // GLB and 3MF hold their materials, whereas an OBJ only refers to the MTL files that were read.
         let holds_materials = outputs.iter().any(|(_, format)| matches!(format, MeshFormat::Glb | MeshFormat::ThreeMf));
-        let (desc, objects) = context.loading(|loader| {
-            let (desc, mut objects) = Compiler::default().load(&scene, budget, loader)?;
+        let (placed, library) = context.loading(|loader| {
+            let mut placed = Compiler::default().place(&scene, purpose, loader)?;
             if let Some(object) = chosen_mesh {
-                objects.keep_only(object);
+                placed.objects.keep_only(object);
             }
-            objects.apply_normals(&desc);
-            if holds_materials {
-                objects.merge_materials(&scene, &desc, loader)?;
-            }
-            Ok((desc, objects))
+            placed.objects.apply_normals();
+            let mut resolver = AssetResolver { folder: &scene.folder, loader };
+            let library = export_materials(&mut placed, holds_materials.then_some(&mut resolver));
+            Ok((placed, library.map_err(|error| scene.explain(error))?))
         })?;
+        let is_reoriented = scene.bare_model().is_none() && turns_or_scales_a_mesh(&placed);
+        let objects = placed.objects;
         if !objects.shapes.is_empty() {
             let shapes = counted(objects.shapes.len(), "analytic shape");
             console.warn(&format!("{shapes} left out, since only meshes can be written"));
         }
-        let is_reoriented = scene.bare_model().is_none() && turns_or_scales_a_mesh(&desc, &objects);
         let modify_time: Duration = objects
             .meshes
             .iter()
             .map(|refined| refined.modify_time + refined.tessellation_time.unwrap_or_default())
             .sum();
 
-        let mut model = objects.into_model();
-        if model.placements.is_empty() {
+        let meshes = objects.into_placed_meshes();
+        if meshes.placements.is_empty() {
             return Err(scene.explain(Error::new("the scene has no mesh to write")));
         }
-        let library = std::mem::take(&mut model.library);
-        let origin = model.origin;
-        let mut mesh = model.into_mesh().map_err(|error| scene.explain(error))?;
+        let origin = meshes.origin();
+        let mut mesh = meshes.join(origin).map_err(|error| scene.explain(error))?;
         // A scene that turns or scales a 3MF's part has taken it out of the printer's unit and up axis.
         if is_reoriented && mesh.convention == Some(Convention::MillimetresZUp) {
             mesh.convention = None;
@@ -100,9 +101,11 @@ impl Arguments {
     }
 }
 
-fn turns_or_scales_a_mesh(desc: &SceneDesc, objects: &LoadedObjects) -> bool {
-    let mut placed = objects.placements.iter().map(|placement| &desc.objects[placement.object]);
-    placed.any(|object| object.rotate.is_some() || object.scale.is_some())
+fn turns_or_scales_a_mesh(scene: &PlacedScene) -> bool {
+    scene.objects.placements.iter().any(|placement| {
+        let transform = &scene.resolved.objects.list[placement.object].transform;
+        transform.rotate.is_some() || transform.scale.is_some()
+    })
 }
 
 /// The counts and measures of a mesh whose positions are relative to `origin`.

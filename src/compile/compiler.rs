@@ -1,129 +1,300 @@
 //! The steps from a scene to a world, and what is kept from one scene to the next.
 
 use std::ops::RangeInclusive;
-use std::sync::Arc;
 
-use super::assets::ModelCache;
-use super::budget::MemoryBudget;
-use super::compiled::{Binder, CompiledScene};
-use super::extent::Extent;
-use super::features::KeptFindings;
-use super::first_picture::chosen_integrator;
-use super::geometry::build_geometry;
-use super::geometry_cache::{BuiltGeometry, GeometryCache, plan_dicing};
-use super::images::ImageCache;
-use super::object_cache::ObjectCache;
-use super::objects::LoadedObjects;
-use super::rig::Rig;
-use super::shot::ShotCache;
-use super::staging::Staging;
-use super::view::{choose_origin, fit_size};
+use glam::DVec3;
+
+use super::compiled::CompiledScene;
+use super::frames::Frames;
 use crate::base::Result;
+use crate::framing::{CameraPath, MotionSampler, Staging, StagingCache, Subject, choose_origin, view_of};
+use crate::geometry::{
+    BuiltGeometry, DicingTarget, GeometryCache, GeometryKey, MeshCache, PlacedObjects, PlacedScene, Tilings,
+    build_geometry,
+};
+use crate::graph::Shutter;
 use crate::io::Loader;
+use crate::load::{AssetResolver, MeshNeed, ModelCache, Purpose, SceneSource, TimelineCache};
+use crate::math::{Aabb, debug_hash};
+use crate::resolve::{Remedy, ResolvedScene, ViewCheck};
 use crate::scene::Scene;
-use crate::scene::description::SceneDesc;
+use crate::scene::description::Integrator;
+use crate::shading::{Shaded, ShadingCache};
 use crate::world::View;
 
-/// Compiles one scene after another, and keeps the assets and the geometry that the next may need again.
+/// Compiles one scene after another, and keeps of each step what the next scene may need again.
 #[derive(Clone, Default)]
 pub struct Compiler {
-    budget: MemoryBudget,
-    shots: ShotCache,
-    objects: ObjectCache,
+    purpose: Purpose,
+    /// The meshes of a model take as much memory again as the geometry made of them, so they are kept only on request.
+    keeps_models: bool,
+    joins_parts: bool,
+    timeline: TimelineCache,
+    models: ModelCache,
+    meshes: MeshCache,
+    staging: StagingCache,
     geometry: GeometryCache,
-    images: ImageCache,
+    shading: ShadingCache,
 }
 
 impl Compiler {
-    /// For scenes that refine the same models in different ways.
+    /// A compiler for scenes that refine the same models in different ways.
     pub fn keeping_models() -> Self {
-        Self {
-            objects: ObjectCache { models: Some(ModelCache::default()), ..ObjectCache::default() },
-            ..Self::default()
-        }
+        Self { keeps_models: true, ..Self::default() }
     }
 
-    /// The same, but it never makes grids.
+    /// The same compiler, but one that never stores a surface as grids.
     pub fn with_plain_triangles(self) -> Self {
-        Self { budget: MemoryBudget::TracingPlainTriangles, ..self }
+        Self { purpose: Purpose::TracingPlainTriangles, ..self }
     }
 
-    /// [`Shot::check_frames`](super::shot::Shot::check_frames), before any is rendered.
-    pub fn check_frames(
-        &mut self,
-        scene: &Scene,
-        frames: Option<RangeInclusive<u32>>,
-        loader: &mut Loader,
-    ) -> Result<RangeInclusive<u32>> {
-        let mut scene = scene.clone();
-        scene.put(&["animation", "frame"], frames.as_ref().map_or(0, |frames| *frames.start()))?;
-        self.shots.shot(&scene, self.budget, loader, &mut self.objects)?.check_frames(frames)
+    /// The same compiler, but one that makes a single mesh of each model that has modifiers.
+    pub fn joining_parts(self) -> Self {
+        Self { joins_parts: true, ..self }
     }
 
     pub fn compile(&mut self, scene: &Scene, loader: &mut Loader) -> Result<CompiledScene> {
-        let mut shot = self.shots.shot(scene, self.budget, loader, &mut self.objects)?;
-        let BuiltGeometry { geometry, hints, build_time, .. } =
-            self.geometry.geometry(&shot, &mut self.objects, self.budget, loader)?;
-        fit_size(&shot.scene, &mut shot.desc, &hints);
-        shot.desc.render.integrator = chosen_integrator(&shot.scene, &shot.desc, hints.brings_appearance);
-        let rig = Rig::of_shot(&shot, &hints, &*geometry)?;
-        let extent = shot.staging.as_deref().map_or(&*geometry as &dyn Extent, Staging::extent);
-        // Whoever sets the key has seen the view, and wants it.
-        let judges_view = hints.looks_through_file_camera(&shot.desc.camera) && !scene.was_set("camera.from_file");
-        // The frames of an animation must not jump from one camera or light to another.
-        let may_mend = scene.bare_model().is_some() && shot.desc.camera.name.is_none() && shot.staging.is_none();
-        let binder =
-            Binder { scene: &shot.scene, images: &mut self.images, findings: &mut self.geometry.findings, loader };
-        let compiled = binder.bind(shot.desc, geometry.clone(), &rig, extent);
-        let compiled = CompiledScene { build_time, ..compiled.map_err(|error| shot.scene.explain(error))? };
-        let Some(flaw) = judges_view.then(|| compiled.flaw_of_view(rig.first().has_softboxes)).flatten() else {
-            return Ok(compiled);
-        };
-        let mut mended = scene.clone();
-        let remedy = if may_mend { flaw.mend(&mut mended, &compiled)? } else { None };
+        self.compile_unexplained(scene, loader).map_err(|error| scene.explain(error))
+    }
+
+    /// A view through a model's own camera can only be judged in the finished world. If it is of no use, the scene is
+    /// resolved once more with a remedy.
+    fn compile_unexplained(&mut self, scene: &Scene, loader: &mut Loader) -> Result<CompiledScene> {
+        let (timeline, shutter) = self.timeline.get(scene, loader)?;
+        let source = SceneSource { scene, timeline: &timeline };
+        let (compiled, view_check) = self.compile_frame(source, shutter, None, loader)?;
+        let Some(check) = view_check else { return Ok(compiled) };
+        let Some(flaw) = compiled.flaw_of_view(check) else { return Ok(compiled) };
+
+        let remedy = if check.may_remedy { flaw.remedy(&compiled.view) } else { None };
         loader.warnings.push(flaw.warning(remedy));
         if remedy.is_none() {
             return Ok(compiled);
         }
-        drop((compiled, geometry));
-        let compiled = self.compile(&mended, loader)?;
-        Ok(CompiledScene { remedy, build_time: build_time + compiled.build_time, ..compiled })
+        let first_build_time = compiled.build_time;
+        drop(compiled);
+        let (compiled, _) = self.compile_frame(source, shutter, remedy, loader)?;
+        Ok(CompiledScene { remedy, build_time: first_build_time + compiled.build_time, ..compiled })
     }
 
-    /// The first step alone, for what needs the polygons and no rays.
-    pub fn load(
+    fn compile_frame(
         &mut self,
-        scene: &Scene,
-        budget: MemoryBudget,
+        source: SceneSource<'_>,
+        shutter: Option<Shutter>,
+        remedy: Option<Remedy>,
         loader: &mut Loader,
-    ) -> Result<(SceneDesc, LoadedObjects)> {
-        let shot = self.shots.shot(scene, budget, loader, &mut self.objects)?;
-        let mut objects = self.objects.load(&shot.scene, &shot.desc, None, budget, loader)?;
-        if budget != MemoryBudget::Tracing {
-            plan_dicing(&shot, &mut objects, budget)?;
-        }
-        Ok((shot.desc, objects))
+    ) -> Result<(CompiledScene, Option<ViewCheck>)> {
+        let Self { purpose, keeps_models, joins_parts, .. } = *self;
+        let mut frames =
+            Frames { source, purpose, joins_parts, remedy, models: &mut self.models, meshes: &mut self.meshes };
+        let mut resolved = frames.resolve(shutter, MeshNeed::IfKept, loader)?;
+        let staging = self.staging.get(&resolved, source.timeline, &mut frames, loader)?;
+        let staging = staging.as_deref();
+
+        let key_of = |resolved: &ResolvedScene| GeometryKey::new(resolved, staging.map(|staging| staging.key));
+        let camera = debug_hash(&resolved.camera_at(resolved.objects.time())?);
+        // An animation's staging has chosen the tiles and the origin for all its cameras.
+        let suits_camera = |built: &BuiltGeometry, built_for: u128| {
+            let needs_other_tiles = built.is_diced_for_view && built_for != camera;
+            staging.is_some()
+                || (!needs_other_tiles && built.geometry.origin == origin_of_still(&resolved, built.rough_bounds))
+        };
+        let built = match self.geometry.get(key_of(&resolved), suits_camera, loader) {
+            Some(built) => built,
+            None => {
+                if resolved.objects.lacks_meshes {
+                    resolved = frames.resolve(shutter, MeshNeed::Required, loader)?;
+                }
+                if !keeps_models && !resolved.objects.changes() {
+                    frames.models.release_meshes();
+                }
+                self.geometry.rebuild(key_of(&resolved), camera, loader, |previous, loader| {
+                    build(&mut frames, &mut resolved, staging, previous, loader)
+                })?
+            }
+        };
+        self.models.sweep();
+
+        let subject = staging.map_or(Subject::Still(&*built.geometry), Staging::subject);
+        let compiled = self.finish(source.scene, &built, CameraPath { resolved: &resolved, subject }, loader)?;
+        Ok((compiled, resolved.view_check))
     }
 
-    /// The steps after [`Self::load`], for a view that several scenes share.
-    pub fn compile_loaded(
+    /// Frames and shades a geometry.
+    fn finish(
         &mut self,
         scene: &Scene,
-        (mut desc, mut objects): (SceneDesc, LoadedObjects),
+        built: &BuiltGeometry,
+        camera: CameraPath<'_>,
+        loader: &mut Loader,
+    ) -> Result<CompiledScene> {
+        let resolved = camera.resolved;
+        let view = camera.view()?;
+        let origin = built.geometry.origin;
+        let sampler = &mut MotionSampler { shutter: camera.shutter(), origin, warnings: &mut loader.warnings };
+        let camera_motion = camera.motion(&view, sampler)?;
+        let turntable = camera.turntable_rotation(sampler)?;
+
+        let resolver = &mut AssetResolver { folder: &scene.folder, loader };
+        let Shaded { world, legends, exposure } = self.shading.shade(built, camera, &view, resolver)?;
+        let mut output = resolved.output.clone();
+        output.exposure = exposure.unwrap_or(output.exposure);
+        let mut settings_without_effect = resolved.settings_without_effect.clone();
+        if resolved.integrator == Integrator::Tiles && built.geometry.meshes.iter().all(|mesh| mesh.grids().is_none()) {
+            settings_without_effect.push("there are no tiles to show; subdivide with `pixels` or `:auto`".to_owned());
+        }
+        Ok(CompiledScene {
+            world,
+            view,
+            camera_motion,
+            turntable,
+            remedy: None,
+            settings: resolved.settings.clone(),
+            output,
+            integrator: resolved.integrator,
+            legends,
+            floor_background: resolved.shading.lighting.as_ref().and_then(|lighting| lighting.floor_background),
+            build_time: built.build_time,
+            settings_without_effect,
+        })
+    }
+
+    /// Checks that a scene's tracks give allowed values in some frames, before any is rendered. Without a range, the
+    /// frames are all those of the animation. Returns the range.
+    pub fn check_frames(
+        &mut self,
+        scene: &Scene,
+        range: Option<RangeInclusive<u32>>,
+        loader: &mut Loader,
+    ) -> Result<RangeInclusive<u32>> {
+        let mut scene = scene.clone();
+        scene.put(&["animation", "frame"], range.as_ref().map_or(0, |range| *range.start()))?;
+        let check = || {
+            let (timeline, shutter) = self.timeline.get(&scene, loader)?;
+            let source = SceneSource { scene: &scene, timeline: &timeline };
+            let Self { purpose, joins_parts, .. } = *self;
+            let mut frames = Frames {
+                source,
+                purpose,
+                joins_parts,
+                remedy: None,
+                models: &mut self.models,
+                meshes: &mut self.meshes,
+            };
+            let resolved = frames.resolve(shutter, MeshNeed::IfKept, loader)?;
+            self.staging.get(&resolved, &timeline, &mut frames, loader)?;
+            let range = range.unwrap_or(0..=resolved.frame_count() - 1);
+            timeline.check_frames(&range)?;
+            Ok(range)
+        };
+        check().map_err(|error| scene.explain(error))
+    }
+
+    /// Stops before the BVH, for what needs the polygons. Surfaces that may become grids are left undiced.
+    pub fn place(&mut self, scene: &Scene, purpose: Purpose, loader: &mut Loader) -> Result<PlacedScene> {
+        let mut place = || {
+            let (timeline, shutter) = self.timeline.get(scene, loader)?;
+            let source = SceneSource { scene, timeline: &timeline };
+            let joins_parts = self.joins_parts || purpose.is_exporting();
+            let mut frames = Frames {
+                source,
+                purpose,
+                joins_parts,
+                remedy: None,
+                models: &mut self.models,
+                meshes: &mut self.meshes,
+            };
+            let mut resolved = frames.resolve(shutter, MeshNeed::Required, loader)?;
+            let staging = self.staging.get(&resolved, &timeline, &mut frames, loader)?;
+            if !self.keeps_models {
+                frames.models.release_meshes();
+            }
+
+            let mut objects = place_in_row(&mut frames, &mut resolved, staging.as_deref(), loader)?;
+            if !purpose.allows_grids() {
+                plan_dicing(&mut objects, &resolved, staging.as_deref())?;
+            }
+            self.models.sweep();
+            self.meshes = MeshCache::default();
+            Ok(PlacedScene { resolved, objects })
+        };
+        place().map_err(|error| scene.explain(error))
+    }
+
+    /// The steps after [`Self::place`], for a view that several scenes share.
+    pub fn compile_placed(
+        &mut self,
+        scene: &Scene,
+        placed: PlacedScene,
         view: View,
         loader: &mut Loader,
     ) -> Result<CompiledScene> {
-        desc.render.integrator = chosen_integrator(scene, &desc, objects.hints.brings_appearance);
-        let rig = Rig::still(&desc, &objects.hints, view);
-        let origin = choose_origin(&view, objects.rough_bounds);
-        objects
-            .plan_dicing(&desc, MemoryBudget::Tracing, (&view, origin), &[])
-            .map_err(|error| scene.explain(error))?;
-        let (geometry, build_time) = build_geometry(objects, &desc, origin, None)?;
-        let geometry = Arc::new(geometry);
-        let findings = &mut KeptFindings::default();
-        let binder = Binder { scene, images: &mut self.images, findings, loader };
-        let compiled = binder.bind(desc, geometry.clone(), &rig, &*geometry);
-        Ok(CompiledScene { build_time, ..compiled.map_err(|error| scene.explain(error))? })
+        let PlacedScene { resolved, mut objects } = placed;
+        let compile = || {
+            let origin = choose_origin(&view, objects.rough_bounds);
+            let target = DicingTarget { view, origin, size: resolved.settings.size() };
+            objects.plan_dicing(&resolved.geometry, &target, &Tilings::new())?;
+            let built = build_geometry(objects, origin, &resolved.geometry.build, None)?;
+            let camera = CameraPath { resolved: &resolved, subject: Subject::SeenFrom(view, &*built.geometry) };
+            self.finish(scene, &built, camera, loader)
+        };
+        compile().map_err(|error| scene.explain(error))
     }
+}
+
+/// Makes the geometry of a frame whose graph has its meshes.
+fn build(
+    frames: &mut Frames<'_>,
+    resolved: &mut ResolvedScene,
+    staging: Option<&Staging>,
+    previous: Option<BuiltGeometry>,
+    loader: &mut Loader,
+) -> Result<BuiltGeometry> {
+    let mut objects = place_in_row(frames, resolved, staging, loader)?;
+    if resolved.objects.changes() {
+        frames.meshes.sweep();
+    } else {
+        // No later frame needs the refined meshes, so the geometry can take them over without a copy.
+        *frames.meshes = MeshCache::default();
+    }
+    objects.harden_machined_edges(resolved.geometry.machined_edges);
+    plan_dicing(&mut objects, resolved, staging)?;
+
+    let resolver = &mut AssetResolver { folder: &frames.source.scene.folder, loader };
+    objects.add_motion(&resolved.objects, &resolved.geometry, resolver)?;
+    let origin = staging.map_or_else(|| origin_of_still(resolved, objects.rough_bounds), |staging| staging.origin);
+    build_geometry(objects, origin, &resolved.geometry.build, previous)
+}
+
+fn place_in_row(
+    frames: &mut Frames<'_>,
+    resolved: &mut ResolvedScene,
+    staging: Option<&Staging>,
+    loader: &mut Loader,
+) -> Result<PlacedObjects> {
+    let mut objects = frames.place(&mut resolved.objects, &resolved.geometry, loader)?;
+    let layout = match staging {
+        Some(staging) => staging.row.clone(),
+        None => objects.lay_out(resolved.row.as_ref()),
+    };
+    objects.arrange(layout);
+    Ok(objects)
+}
+
+/// Plans the dicing for the scene's own camera. If that frames, it takes in the surfaces' stand-ins.
+fn plan_dicing(objects: &mut PlacedObjects, resolved: &ResolvedScene, staging: Option<&Staging>) -> Result<()> {
+    if !objects.has_fine_surfaces() {
+        return Ok(());
+    }
+    let subject = staging.map_or(Subject::Still(objects), Staging::subject);
+    let view = CameraPath { resolved, subject }.view()?;
+    let origin = staging.map_or_else(|| choose_origin(&view, objects.rough_bounds), |staging| staging.origin);
+    let target = DicingTarget { view, origin, size: resolved.settings.size() };
+    objects.plan_dicing(&resolved.geometry, &target, staging.map_or(&Tilings::new(), |staging| &staging.tilings))
+}
+
+/// The origin for a still's camera, from no more than a rough box.
+fn origin_of_still(resolved: &ResolvedScene, rough_bounds: Aabb) -> DVec3 {
+    let view = resolved.camera_at(resolved.objects.time()).and_then(|plan| view_of(&plan, &rough_bounds));
+    view.map_or(DVec3::ZERO, |view| choose_origin(&view, rough_bounds))
 }

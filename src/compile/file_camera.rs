@@ -4,28 +4,32 @@ use std::f32::consts::PI;
 
 use glam::{Vec2, Vec3};
 
-use super::compiled::{CompiledScene, Remedy};
+use super::compiled::CompiledScene;
 use crate::accel::Query;
-use crate::base::Result;
 use crate::light::LightSampleContext;
 use crate::math::{Aabb, Ray, SkipPrim, luminance};
+use crate::resolve::{Remedy, ViewCheck};
 use crate::sampling::{Sampler, WideSampler};
-use crate::scene::Scene;
-use crate::scene::description::Integrator;
 use crate::simd::portable::Portable;
 use crate::simd::{LANES, Lanes, Real, Triple, lanes_of};
-use crate::world::{Culling, SurfaceInteraction, Viewer};
+use crate::world::{Culling, SurfaceInteraction, View, Viewer};
 
-/// The rays along each side of the picture.
+/// The number of rays along each side of the picture.
 const GRID: u32 = 64;
 /// A model that covers less of the picture than this may be lost in it.
 const LEAST_COVERAGE: f32 = 0.02;
 /// A view that shows less of the model's triangles than this is a close-up.
 const LEAST_SHARE_SEEN: f32 = 0.02;
-/// For a room that is lit by a lamp at the camera, since a white one would grow bright without end.
-const LAMP_BOUNCES: i32 = 8;
+/// The light is sampled at no more than this many of the points that are seen.
+const LIGHT_PROBES: usize = 256;
 /// White surfaces that get less light than this look black.
 const LEAST_BRIGHTNESS: f32 = 0.02;
+
+/// A surface that a camera ray has met.
+struct Sight<'w> {
+    ray: Ray,
+    surface: SurfaceInteraction<'w>,
+}
 
 /// What is wrong with a view.
 #[derive(Clone, Copy, Debug)]
@@ -34,27 +38,20 @@ pub enum Flaw {
     Lost,
     /// The picture is full, but of a small part of the model.
     CloseUp,
-    /// The model shuts the studio's light out. A quarter of what is seen is nearer than `distance`.
+    /// The model shuts the light out. A quarter of what is seen is nearer than `distance`.
     Dark { distance: f32, albedo: f32 },
 }
 
 impl Flaw {
-    /// Changes a bare model's scene so that its picture is usable. A close-up may be meant, and stays.
-    pub fn mend(self, scene: &mut Scene, compiled: &CompiledScene) -> Result<Option<Remedy>> {
+    /// What makes the picture through a `view` usable. A close-up may be meant, and stays.
+    pub fn remedy(self, view: &View) -> Option<Remedy> {
         match self {
-            Self::CloseUp => Ok(None),
-            Self::Lost => scene.put(&["camera", "from_file"], false).map(|()| Some(Remedy::Framing)),
+            Self::CloseUp => None,
+            Self::Lost => Some(Remedy::Framing),
             Self::Dark { distance, albedo } => {
-                let position = compiled.view.position.to_array().to_vec();
                 // With what they reflect onto one another, the nearer walls get two thirds of white.
-                let gain: f32 = (0..LAMP_BOUNCES).map(|bounces| albedo.powi(bounces)).sum();
-                let intensity = f64::from(PI * distance * distance * 2.0 / 3.0 / gain);
-                if !scene.is_given("render.max_bounces") {
-                    scene.put(&["render", "max_bounces"], LAMP_BOUNCES)?;
-                }
-                scene.push(&["lights"], toml::toml! { type = "point" position = position intensity = intensity })?;
-                scene.put(&["render", "studio"], "softbox")?;
-                scene.put(&["camera", "from_file"], true).map(|()| Some(Remedy::Lamp))
+                let gain: f32 = (0..Remedy::LAMP_BOUNCES as i32).map(|bounces| albedo.powi(bounces)).sum();
+                Some(Remedy::Lamp { position: view.position, intensity: PI * distance * distance * 2.0 / 3.0 / gain })
             }
         }
     }
@@ -68,7 +65,7 @@ impl Flaw {
         let insist = "`--set camera.from_file=true` shows its view as it is";
         match (remedy, self) {
             (Some(Remedy::Framing), _) => format!("{cause}, so the model was framed instead; {insist}"),
-            (Some(Remedy::Lamp), _) => format!("{cause}, so a lamp was put at the camera; {insist}"),
+            (Some(Remedy::Lamp { .. }), _) => format!("{cause}, so a lamp was put at the camera; {insist}"),
             (None, Self::Dark { .. }) => format!("{cause}; add one to `lights`, or look from outside with `--from`"),
             (None, _) => format!("{cause}; without that camera, as with `--from 1,1,2`, all of it is framed"),
         }
@@ -76,43 +73,62 @@ impl Flaw {
 }
 
 impl CompiledScene {
-    /// The light is judged only if it is the studio's.
-    pub(super) fn flaw_of_view(&self, has_softboxes: bool) -> Option<Flaw> {
+    /// Probes the view with a coarse grid of rays, and with points from all over the model.
+    pub(super) fn flaw_of_view(&self, check: ViewCheck) -> Option<Flaw> {
         let camera = self.camera();
-        let [width, height] = self.settings.size();
-        let cell = |number: u32| [number % GRID, number / GRID];
-        let pixel = |[x, y]: [u32; 2]| [(2 * x + 1) * width / (2 * GRID), (2 * y + 1) * height / (2 * GRID)];
-        let rays = Vec::from_iter((0..GRID * GRID).map(|number| camera.ray_through(pixel(cell(number)))));
-        let hits = self.world.trace_all(Query::Closest, Culling::Backs, &rays);
-        let mut seen = Vec::new();
-        let mut covered = Aabb::EMPTY;
-        for (number, (ray, hit)) in (0..).zip(rays.iter().zip(&hits)) {
-            if let Some(surface) = self.world.interaction_of(ray, hit).filter(|surface| !surface.material.is_catcher) {
-                covered = covered.including(Vec2::from(cell(number).map(|step| step as f32 / GRID as f32)).extend(0.0));
-                seen.push((ray, surface));
-            }
-        }
+        let (seen, covered) = self.probe_picture();
         let points = self.surface_points();
-        let in_frame = Vec::from_iter(points.iter().copied().filter(|&point| camera.has_in_frame(point)));
+        let in_frame: Vec<Vec3> = points.iter().copied().filter(|&point| camera.has_in_frame(point)).collect();
+
         // Wires and clouds cover little too, but they are all in view and spread over it.
         let is_spread_out = 2 * in_frame.len() > points.len() && covered.size().max_element() > 0.2;
-        if (seen.len() as f32) < LEAST_COVERAGE * rays.len() as f32 && !is_spread_out {
+        if (seen.len() as f32) < LEAST_COVERAGE * (GRID * GRID) as f32 && !is_spread_out {
             return Some(Flaw::Lost);
         }
-        if has_softboxes && self.integrator == Integrator::Path {
-            let some = Vec::from_iter(seen.iter().step_by(seen.len().div_ceil(256)));
-            let light: f32 =
-                (0..).zip(&some).map(|(number, (ray, surface))| self.brightness(ray, surface, number)).sum();
-            if light < LEAST_BRIGHTNESS * some.len() as f32 {
-                let mut distances = Vec::from_iter(some.iter().map(|(_, surface)| surface.t));
-                distances.sort_by(f32::total_cmp);
-                let albedos =
-                    some.iter().map(|(_, surface)| luminance(surface.material.color(&surface.texture_context(0.0))));
-                let albedo = albedos.sum::<f32>() / some.len() as f32;
-                return Some(Flaw::Dark { distance: distances[distances.len() / 4], albedo });
+        if check.judges_light
+            && let Some(darkness) = self.darkness(&seen)
+        {
+            return Some(darkness);
+        }
+        let is_close_up = (self.count_unhidden(&in_frame) as f32) < LEAST_SHARE_SEEN * points.len() as f32;
+        is_close_up.then_some(Flaw::CloseUp)
+    }
+
+    /// What a grid of camera rays sees of the model, and a box around the cells that see it, in shares of the picture.
+    fn probe_picture(&self) -> (Vec<Sight<'_>>, Aabb) {
+        let camera = self.camera();
+        let [width, height] = self.settings.size();
+        let cells: Vec<[u32; 2]> = (0..GRID * GRID).map(|number| [number % GRID, number / GRID]).collect();
+        let middle_pixel = |[x, y]: [u32; 2]| [(2 * x + 1) * width / (2 * GRID), (2 * y + 1) * height / (2 * GRID)];
+        let rays: Vec<Ray> = cells.iter().map(|&cell| camera.ray_through(middle_pixel(cell))).collect();
+        let hits = self.world.trace_all(Query::Closest, Culling::Backs, &rays);
+
+        let mut seen = Vec::new();
+        let mut covered = Aabb::EMPTY;
+        for ((cell, ray), hit) in cells.into_iter().zip(rays).zip(&hits) {
+            if let Some(surface) = self.world.interaction_of(&ray, hit)
+                && !surface.material.is_catcher
+            {
+                covered = covered.including(Vec2::from(cell.map(|step| step as f32 / GRID as f32)).extend(0.0));
+                seen.push(Sight { ray, surface });
             }
         }
-        ((self.count_unhidden(&in_frame) as f32) < LEAST_SHARE_SEEN * points.len() as f32).then_some(Flaw::CloseUp)
+        (seen, covered)
+    }
+
+    /// The flaw of a view in which what is `seen` gets next to no light.
+    fn darkness(&self, seen: &[Sight<'_>]) -> Option<Flaw> {
+        let probed: Vec<&Sight<'_>> = seen.iter().step_by(seen.len().div_ceil(LIGHT_PROBES).max(1)).collect();
+        let light: f32 = (0..).zip(&probed).map(|(number, sight)| self.brightness(sight, number)).sum();
+        if light >= LEAST_BRIGHTNESS * probed.len() as f32 {
+            return None;
+        }
+        let mut distances: Vec<f32> = probed.iter().map(|sight| sight.surface.t).collect();
+        distances.sort_by(f32::total_cmp);
+        let albedo_of =
+            |sight: &&Sight<'_>| luminance(sight.surface.material.color(&sight.surface.texture_context(0.0)));
+        let albedo = probed.iter().map(albedo_of).sum::<f32>() / probed.len() as f32;
+        Some(Flaw::Dark { distance: distances[distances.len() / 4], albedo })
     }
 
     /// The centres of some triangles from all over the meshes.
@@ -153,7 +169,7 @@ impl CompiledScene {
     }
 
     /// Roughly the radiance of a surface if it were white, from its emission and from eight samples of the lights.
-    fn brightness(&self, ray: &Ray, surface: &SurfaceInteraction<'_>, number: u32) -> f32 {
+    fn brightness(&self, Sight { ray, surface }: &Sight<'_>, number: u32) -> f32 {
         let world = &self.world;
         let normal = surface.face_forward(ray);
         let position = Triple::from_vec3(surface.position.as_vec3());

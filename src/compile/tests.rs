@@ -1,14 +1,18 @@
+//! Tests of the whole way from a scene to a world.
+
+mod animation;
+
 use std::sync::Arc;
 
 use glam::{DAffine3, DVec3, Vec3};
 
-use super::budget::MemoryBudget;
 use super::compiler::Compiler;
-use super::extent::Extent;
-use super::modifiers::RefinedMesh;
 use crate::World;
 use crate::api::{Object, RayHit};
 use crate::base::{Error, Result, Warnings};
+use crate::geometry::{Extent, PlacedObjects, RefinedMesh};
+use crate::io::Loader;
+use crate::load::Purpose;
 use crate::math::Ray;
 use crate::mesh::fixtures::{cube, octahedron};
 use crate::scene::Scene;
@@ -23,11 +27,15 @@ fn load(text: &str) -> Result<World> {
 }
 
 impl World {
-    /// Stored, and seen.
+    /// How many triangles are stored, and how many are seen when every copy is counted.
     fn triangle_counts(&self) -> [usize; 2] {
         let geometry = &self.compiled.world.geometry;
         [geometry.stored_triangles(), geometry.triangles()]
     }
+}
+
+fn placed(scene: &Scene) -> PlacedObjects {
+    Compiler::default().place(scene, Purpose::Surveying, &mut Loader::default()).unwrap().objects
 }
 
 fn cast(text: &str, origin: [f32; 3], direction: [f32; 3]) -> Option<RayHit> {
@@ -110,17 +118,8 @@ fn a_scene_file_reads_as_people_save_it() {
     {
         std::fs::write(folder.path().join("a.TOML"), bytes).unwrap();
         let scene = Scene::load(folder.path().join("a.TOML")).unwrap();
-        assert!(
-            scene
-                .describe()
-                .unwrap()
-                .environment
-                .unwrap()
-                .color
-                .unwrap()
-                .0
-                .abs_diff_eq(Vec3::new(0.5029, 1.0, 0.0), 1e-4)
-        );
+        let sky = scene.describe().unwrap().environment.unwrap().color.unwrap();
+        assert!(sky.0.abs_diff_eq(Vec3::new(0.5029, 1.0, 0.0), 1e-4));
         assert_eq!(World::new(&scene, &mut Warnings::default()).unwrap().triangle_counts(), [12, 12]);
     }
 }
@@ -289,7 +288,7 @@ fn a_mesh_that_loses_every_face_is_refused() {
 #[test]
 fn the_example_of_two_cubes_has_one_lopsided_and_one_symmetric() {
     let scene = Scene::load(concat!(env!("CARGO_MANIFEST_DIR"), "/scenes/cubes.toml")).unwrap();
-    let (_, objects) = Compiler::default().load(&scene, MemoryBudget::Writing, &mut Default::default()).unwrap();
+    let objects = placed(&scene);
     let is_symmetric = |refined: &RefinedMesh| {
         let points = &refined.mesh.positions;
         let quarter_turns = |p: &Vec3| [Vec3::new(p.x, -p.z, p.y), Vec3::new(p.z, p.y, -p.x)];
@@ -346,7 +345,7 @@ fn the_support_of_many_copies_is_that_of_all_their_points() {
     let mut scene = Scene::new();
     let grid = "{ count = [4, 3, 2], step = [1, 1, 1], jitter = 1, turn = [180, 180, 180], sizes = [0.5, 3] }";
     scene.add(Object::mesh(mesh.clone()).scale([1.0, -2.0, 3.0])).set("objects.0.grid", grid).unwrap();
-    let (_, objects) = Compiler::default().load(&scene, MemoryBudget::Writing, &mut Default::default()).unwrap();
+    let objects = placed(&scene);
     for direction in [DVec3::X, DVec3::new(-0.3, 2.0, 0.7)] {
         let of_copy = |map: &DAffine3| {
             mesh.positions

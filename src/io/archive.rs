@@ -7,10 +7,10 @@ use rustc_hash::FxHashMap;
 use zip::ZipArchive;
 
 use super::loader::missing_file_warning;
-use super::materials::ImageSource;
 use super::{files, text};
 use crate::base::units::bytes;
 use crate::base::{Error, Result, Warnings, bail, limits, printable};
+use crate::graph::ImageSource;
 
 pub const MAGIC: &[u8] = b"PK\x03\x04";
 

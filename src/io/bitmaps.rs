@@ -11,8 +11,8 @@ use image::{DynamicImage, ImageDecoder, ImageError, ImageFormat, ImageReader};
 
 use super::exr;
 use super::loader::Loader;
-use super::materials::ImageSource;
 use crate::base::{Error, Result, Warnings, bail, limits};
+use crate::graph::ImageSource;
 use crate::image::{Bitmap, Layout, Texels, check_image_size};
 use color_tag::ColorTag;
 

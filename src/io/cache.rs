@@ -59,9 +59,7 @@ impl<K: Eq + Hash, T: Clone> Cache<K, T> {
             }
         };
 
-        loader.assets.extend_from_slice(&log.assets);
-        loader.mentioned.extend_from_slice(&log.mentioned);
-        loader.warnings.extend(&log.warnings);
+        replay(&log, loader);
         let value = value?;
         let entry = CacheEntry { value: value.clone(), log, is_used: true, is_pinned: loader.keeps_versions };
         self.entries.insert(key, entry);
@@ -74,18 +72,41 @@ impl<K: Eq + Hash, T: Clone> Cache<K, T> {
         entry.is_current().then(|| entry.value.clone())
     }
 
+    /// The result that is kept for `key`, with its files and warnings recorded as if it had just been made.
+    pub fn reuse(&mut self, key: &K, loader: &mut Loader) -> Option<T> {
+        let entry = self.entries.get_mut(key)?;
+        entry.is_used = true;
+        replay(&entry.log, loader);
+        Some(entry.value.clone())
+    }
+
     /// Frees the results for which `keep` is false.
     pub fn retain(&mut self, keep: impl Fn(&K, &T) -> bool) {
         self.entries.retain(|key, entry| keep(key, &entry.value));
     }
 
-    /// Removes and returns the results for which `keep` is false.
-    pub fn extract(&mut self, keep: impl Fn(&K, &T) -> bool) -> Vec<T> {
-        self.entries.extract_if(|key, entry| !keep(key, &entry.value)).map(|(_, entry)| entry.value).collect()
+    pub fn remove(&mut self, key: &K) {
+        self.entries.remove(key);
+    }
+
+    /// Empties the cache, and returns the results whose files have not changed.
+    pub fn take_current(&mut self) -> Vec<T> {
+        let entries = self.entries.drain().map(|(_, entry)| entry);
+        entries.filter(CacheEntry::is_current).map(|entry| entry.value).collect()
+    }
+
+    pub fn values_mut(&mut self) -> impl Iterator<Item = &mut T> {
+        self.entries.values_mut().map(|entry| &mut entry.value)
     }
 
     /// Frees the results that were not asked for since the last sweep.
     pub fn sweep(&mut self) {
         self.entries.retain(|_, entry| std::mem::take(&mut entry.is_used));
     }
+}
+
+fn replay(log: &Loader, loader: &mut Loader) {
+    loader.assets.extend_from_slice(&log.assets);
+    loader.mentioned.extend_from_slice(&log.mentioned);
+    loader.warnings.extend(&log.warnings);
 }

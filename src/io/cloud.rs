@@ -2,11 +2,11 @@
 
 use glam::{DVec3, DVec4, Vec4};
 
-use super::model::Model;
-use super::origin::Measured;
+use super::colors;
 use super::scalars::{self, FileField, ModelWithField};
-use super::{colors, origin};
 use crate::base::{Result, bail};
+use crate::graph::origin::{self, Measured};
+use crate::graph::{MeshData, SceneGraph};
 use crate::mesh::{Attribute, Interpolation, Mesh, Semantic};
 
 #[derive(Default)]
@@ -39,7 +39,8 @@ impl Cloud {
         }
 
         remove_gaps(&mut mesh)?;
-        Ok(ModelWithField { model: Model::at(origin, mesh).with_loose(None), field_origin })
+        let model = SceneGraph::of_mesh(MeshData::of_file(mesh, None), origin);
+        Ok(ModelWithField { model, field_origin })
     }
 }
 

@@ -4,7 +4,7 @@ pub mod baking;
 
 use glam::DVec3;
 
-use super::materials::{FileMaterial, MaterialLibrary};
+use crate::graph::{FileMaterial, MaterialLibrary};
 use crate::material::MaterialParameters;
 use crate::mesh::{Mesh, Semantic};
 

@@ -6,10 +6,9 @@ use glam::{DAffine3, DVec3};
 
 use super::colors::{self, MeshColors};
 use super::export::Export;
-use super::flatten::warn_if_far;
-use super::materials::{FileMaterial, ImageSource};
 use super::{files, gltf, obj, off, ply, stl, three_mf};
 use crate::base::{Error, Result, Warnings};
+use crate::graph::{FileMaterial, ImageSource, warn_if_far};
 use crate::material::Input;
 use crate::mesh::{Convention, Mesh, Semantic};
 

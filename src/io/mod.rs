@@ -1,6 +1,6 @@
 //! Readers and writers of model and image files. They turn bytes into plain data and back.
 //!
-//! `model_file` reads a model of any format, and `mesh_format` writes one. Each format has a module of its own. The
+//! `model_file` reads a model of any format into a scene graph, and `mesh_format` writes one. Each format has a module of its own. The
 //! `Loader` records every file that is read, so that a `Cache` can tell when its results are out of date.
 
 mod archive;
@@ -13,20 +13,18 @@ mod detect;
 mod export;
 pub mod exr;
 pub mod files;
-mod flatten;
+mod gaps;
 pub mod gif;
 mod gltf;
 pub mod jpeg;
+mod keyed;
 mod loader;
-mod materials;
 mod mesh_format;
-mod model;
 mod model_file;
 mod number_type;
 mod numbered;
 mod obj;
 mod off;
-mod origin;
 pub mod patches;
 mod pcd;
 mod phong;
@@ -45,12 +43,10 @@ mod xml;
 
 pub use cache::Cache;
 pub use export::Export;
-pub use flatten::FlatModel;
+pub use keyed::{Keyed, unique_key};
 pub use loader::{Asset, Loader};
-pub use materials::{FileDisplacement, FileMaterial, ImageKey, ImageSource, MaterialLibrary};
 pub use mesh_format::MeshFormat;
-pub use model::{Clip, FileCamera, FileLight, LightShape, Model, Motion, Projection};
-pub use model_file::{DEFAULT_RESOLUTION, ModelFile, ModelOptions, read_mesh};
+pub use model_file::{DEFAULT_RESOLUTION, ModelFile, ModelOptions, only_points_and_lines, read_mesh};
 pub use numbered::NumberedPath;
 pub use scalars::{FileField, Scalars};
 pub use table::field::FieldValues;

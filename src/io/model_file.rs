@@ -5,13 +5,12 @@ use std::path::{Path, PathBuf};
 use glam::{DAffine3, DVec3};
 
 use super::detect::Format;
-use super::flatten::{FlatModel, warn_if_far};
 use super::loader::Loader;
-use super::model::Model;
 use super::scalars::{FileField, ModelWithField, Scalars};
 use super::table::TableOptions;
 use super::{collada, files, gltf, obj, off, patches, pcd, ply, stl, table, text, three_mf};
 use crate::base::{Error, Result, Warnings, bail};
+use crate::graph::{MeshData, PlacedMeshes, SceneGraph, Time, warn_if_far};
 use crate::mesh::Mesh;
 use crate::surface::Patch;
 
@@ -21,7 +20,7 @@ pub const DEFAULT_RESOLUTION: u32 = 16;
 /// The contents of a model file.
 #[derive(Clone)]
 pub enum ModelFile {
-    Meshes(Model),
+    Meshes(SceneGraph),
     Patches(Vec<Patch>),
 }
 
@@ -102,9 +101,8 @@ impl ModelFile {
     fn attach(&mut self, values: &Scalars) -> Result<()> {
         let Self::Meshes(model) = self else { return Ok(()) };
         let [mesh] = &mut model.meshes[..] else { return Ok(()) };
-        values.attach(mesh)?;
-        for loose in model.loose.values_mut() {
-            values.attach(&mut loose.vertices)?;
+        for mesh in mesh.value.meshes_mut() {
+            values.attach(mesh)?;
         }
         Ok(())
     }
@@ -119,27 +117,45 @@ impl ModelFile {
         loader.assets.into_iter().map(|asset| asset.path).chain(loader.mentioned).collect()
     }
 
-    /// Resolves the tree of nodes into placed meshes. Patches are tessellated at `resolution`.
-    pub fn flatten(self, resolution: u32, warnings: &mut Warnings) -> Result<FlatModel> {
+    /// The file's graph, checked and repaired. Patches are tessellated at `resolution`.
+    pub fn into_graph(self, resolution: u32, warnings: &mut Warnings) -> Result<SceneGraph> {
         match self {
-            Self::Meshes(model) => {
-                let flat = FlatModel::new(model, warnings)?;
-                flat.require_faces()?;
-                Ok(flat)
+            Self::Meshes(mut graph) => {
+                graph.check_and_repair(warnings)?;
+                Ok(graph)
             }
-            Self::Patches(patches) => Ok(Patch::tessellate(&patches, resolution)?.into()),
+            Self::Patches(patches) => {
+                let mesh = MeshData::from(Patch::tessellate(&patches, resolution)?);
+                Ok(SceneGraph::of_mesh(mesh, DVec3::ZERO))
+            }
         }
     }
+}
+
+/// The error for a file of points or lines where faces are needed.
+pub fn only_points_and_lines() -> Error {
+    Error::new("the file has no faces")
+        .help("it has points or lines, which `render` draws alone, or in a scene as `points` or `lines`")
+}
+
+/// The meshes of a model where they stand at rest. A model without faces is refused.
+pub(super) fn placed_surfaces(graph: SceneGraph) -> Result<PlacedMeshes> {
+    let placed = graph.placed_meshes(Time::START)?;
+    if placed.surfaces().next().is_none() {
+        return Err(only_points_and_lines());
+    }
+    Ok(placed)
 }
 
 /// A model file as one mesh, measured from `origin`.
 pub fn read_mesh(path: &Path, origin: DVec3, loader: &mut Loader) -> Result<Mesh> {
     loader.parse(path, |bytes, path, loader| {
-        let model = ModelFile::parse(bytes, path, loader)?.flatten(DEFAULT_RESOLUTION, &mut loader.warnings)?;
-        let shift = model.origin - origin;
-        let mut mesh = model.into_mesh()?;
-        if shift != DVec3::ZERO {
-            mesh.transform(&DAffine3::from_translation(shift));
+        let graph = ModelFile::parse(bytes, path, loader)?.into_graph(DEFAULT_RESOLUTION, &mut loader.warnings)?;
+        let placed = placed_surfaces(graph)?;
+        let model_origin = placed.origin();
+        let mut mesh = placed.join(model_origin)?;
+        if model_origin != origin {
+            mesh.transform(&DAffine3::from_translation(model_origin - origin));
             warn_if_far(mesh.bounds(), &mut loader.warnings);
         }
         Ok(mesh)

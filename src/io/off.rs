@@ -6,12 +6,12 @@ use glam::{DVec3, Vec2, Vec3, Vec4};
 
 use super::colors::{self, EncodedColor, MeshColors};
 use super::export::Export;
-use super::model::Model;
-use super::model::gaps::Gaps;
-use super::origin::{self, Measured};
+use super::gaps::Gaps;
 use super::text::{Scanner, write_index, write_position};
 use crate::base::units::{counted, grouped};
 use crate::base::{Result, Warnings};
+use crate::graph::origin::{self, Measured};
+use crate::graph::{MeshData, SceneGraph};
 use crate::mesh::{Attribute, Interpolation, Loose, Mesh, Semantic};
 
 struct OffFile {
@@ -19,10 +19,10 @@ struct OffFile {
     loose: Option<Loose>,
 }
 
-pub fn read(text: &str, warnings: &mut Warnings) -> Result<Model> {
+pub fn read(text: &str, warnings: &mut Warnings) -> Result<SceneGraph> {
     let Measured { origin, value: file } =
         origin::read_measured(|origin| read_file(text, origin, warnings), |file| &file.mesh)?;
-    Ok(Model::at(origin, file.mesh).with_loose(file.loose))
+    Ok(SceneGraph::of_mesh(MeshData::of_file(file.mesh, file.loose), origin))
 }
 
 fn read_file(text: &str, origin: DVec3, warnings: &mut Warnings) -> Result<OffFile> {

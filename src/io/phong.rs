@@ -2,8 +2,8 @@
 
 use glam::Vec3;
 
-use super::materials::ImageSource;
 use crate::bsdf::f0_of;
+use crate::graph::ImageSource;
 use crate::material::{Input, MaterialKind, MaterialParameters};
 use crate::texture::Texture;
 

@@ -4,12 +4,12 @@ mod npy;
 
 use std::path::Path;
 
-use super::model::Model;
 use super::table::field::FieldValues;
 use super::table::{self, DecimalMark};
 use super::{archive, files, text};
 use crate::base::units::grouped;
 use crate::base::{Error, Result, bail};
+use crate::graph::SceneGraph;
 use crate::mesh::{Attribute, Mesh, Semantic};
 
 /// Values that are this many times as large as their spread would keep only four digits of it in an `f32`.
@@ -36,7 +36,7 @@ impl<'a> FileField<'a> {
 
 /// A model of a format that can hold a field as one of its properties.
 pub struct ModelWithField {
-    pub model: Model,
+    pub model: SceneGraph,
     /// The value that such a field is measured from, or 0.
     pub field_origin: f64,
 }

@@ -8,13 +8,13 @@ use std::io::{self, Write};
 use glam::{DVec3, Vec3, Vec4};
 
 use super::colors::EncodedColor;
-use super::model::Model;
-use super::origin::Measured;
 use super::text::CUT_SHORT_HELP;
 use super::text::Scanner;
-use super::{colors, origin, text};
+use super::{colors, text};
 use crate::base::units::{counted, grouped};
 use crate::base::{Error, Result, Warnings, par_collect};
+use crate::graph::SceneGraph;
+use crate::graph::origin::{self, Measured};
 use crate::math::area_normal;
 use crate::mesh::{Faces, Mesh, Semantic, Smoothing};
 
@@ -33,11 +33,11 @@ pub fn is_binary(bytes: &[u8]) -> bool {
     claimed_triangles(bytes).is_some_and(|count| HEADER as u64 + RECORD as u64 * count == bytes.len() as u64)
 }
 
-pub fn read(bytes: &[u8], warnings: &mut Warnings) -> Result<Model> {
+pub fn read(bytes: &[u8], warnings: &mut Warnings) -> Result<SceneGraph> {
     let Measured { origin, value: mut mesh } = read_triangles(bytes, warnings)?;
     mesh.join_equal_vertices();
     mesh.set_smoothing(Smoothing::ByAngle);
-    Ok(Model::at(origin, mesh))
+    Ok(SceneGraph::of_mesh(mesh.into(), origin))
 }
 
 fn read_triangles(bytes: &[u8], warnings: &mut Warnings) -> Result<Measured<Mesh>> {

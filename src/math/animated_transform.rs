@@ -4,11 +4,12 @@ use glam::{Affine3A, DAffine3, Vec3, Vec3A};
 
 use super::{Aabb, Transform};
 
-/// Keys at even times from 0 to 1, with straight lines between them. A rotation takes keys that are close together.
+/// Transforms at even times from 0 to 1, with straight lines between them. A rotation needs keys that are close together.
 #[derive(Clone, Debug)]
 pub struct AnimatedTransform(Vec<Affine3A>);
 
-/// Of so many keys, the one before a time, and how far that is on the way to the next. There must be two.
+/// The number of the key before a time, and the share of the way from there to the next key. There must be at least
+/// two `keys`.
 #[inline(always)]
 pub fn key_before(time: f32, keys: usize) -> (usize, f32) {
     let place = time * (keys as i32 - 1) as f32;
@@ -18,7 +19,7 @@ pub fn key_before(time: f32, keys: usize) -> (usize, f32) {
 }
 
 impl AnimatedTransform {
-    /// There must be two keys.
+    /// There must be at least two keys.
     pub fn new(keys: impl IntoIterator<Item = DAffine3>) -> Self {
         Self(keys.into_iter().map(|key| key.as_affine3a()).collect())
     }
@@ -44,22 +45,24 @@ impl AnimatedTransform {
         Transform { linear: matrix3.into(), inverse_linear: matrix3.inverse().into(), translation: translation.into() }
     }
 
-    /// A unit direction at a time. This and [`Self::turn_back`] are for motions that are rigid.
+    /// Turns a unit direction as the motion does at a time. The motion must be rigid.
     #[inline]
     pub fn turn(&self, direction: Vec3, time: f32) -> Vec3 {
         (self.map_at(time).matrix3 * Vec3A::from(direction)).normalize().into()
     }
 
+    /// The inverse of [`Self::turn`].
     #[inline]
     pub fn turn_back(&self, direction: Vec3, time: f32) -> Vec3 {
         self.map_at(time).matrix3.transpose_mul_vec3a(direction.into()).normalize().into()
     }
 
-    /// Around a box at all times. Each point moves in straight lines, so its keys bound it.
+    /// A box that holds the moved `bounds` at all times. Each point moves in straight lines, so its keys bound it.
     pub fn sweep(&self, bounds: Aabb) -> Aabb {
-        let all = self.0.iter().fold(Aabb::EMPTY, |all, key| all.union(bounds.transformed(&key.as_daffine3())));
-        let rounding = 8.0 * f32::EPSILON * all.max_abs();
-        all.padded(rounding)
+        let at_keys = self.0.iter().map(|key| bounds.transformed(&key.as_daffine3()));
+        let swept = at_keys.fold(Aabb::EMPTY, Aabb::union);
+        let rounding = 8.0 * f32::EPSILON * swept.max_abs();
+        swept.padded(rounding)
     }
 }
 

@@ -6,23 +6,27 @@ use glam::{DQuat, DVec4};
 pub enum Interpolation {
     Step,
     Linear,
-    /// Of quaternions, along the shorter arc.
+    /// Spherical linear interpolation of quaternions, along the shorter arc.
     Spherical,
-    /// Cubic, with the rates at which each value arrives and leaves.
-    Hermite([Vec<f64>; 2]),
+    /// A cubic spline, with the rates per second at which each value arrives and leaves.
+    Hermite {
+        arriving: Vec<f64>,
+        leaving: Vec<f64>,
+    },
 }
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Keyframes {
-    /// At least one, in rising order.
+    /// The times of the keys in rising order. There is at least one.
     pub times: Vec<f64>,
-    /// Equally many for each time.
+    /// The numbers of all keys in a row. Each key has equally many.
     pub values: Vec<f64>,
     pub interpolation: Interpolation,
 }
 
 impl Keyframes {
-    /// Each rate is that from the key before to the key after. At the ends it is that to the one neighbour.
+    /// A Hermite spline whose rate at each key is the slope from the key before to the key after. At the ends it is the
+    /// slope to the one neighbour.
     pub fn catmull_rom(times: Vec<f64>, values: Vec<f64>) -> Self {
         let width = values.len() / times.len();
         let last = times.len() - 1;
@@ -33,13 +37,13 @@ impl Keyframes {
             (values[after * width + part] - values[before * width + part]) / (times[after] - times[before]).max(1e-300)
         };
         let rates: Vec<f64> = (0..values.len()).map(rate).collect();
-        Self { times, values, interpolation: Interpolation::Hermite([rates.clone(), rates]) }
+        Self { times, values, interpolation: Interpolation::Hermite { arriving: rates.clone(), leaving: rates } }
     }
 
-    /// Outside its times it holds.
+    /// The numbers at a time. Before the first key and after the last, they are those of that key.
     pub fn at(&self, time: f64) -> Vec<f64> {
         let width = self.values.len() / self.times.len();
-        let next = self.times.partition_point(|&own| own <= time);
+        let next = self.times.partition_point(|&key_time| key_time <= time);
         let key = |key: usize| &self.values[key * width..][..width];
         if next == 0 || next == self.times.len() || self.times[next - 1] == time {
             return key(next.saturating_sub(1)).to_vec();
@@ -53,15 +57,18 @@ impl Keyframes {
             Interpolation::Step => from.to_vec(),
             Interpolation::Linear => pairs.map(|(a, b)| a + t * (b - a)).collect(),
             Interpolation::Spherical => {
-                let [a, b] = [from, to].map(|own| DQuat::from_vec4(DVec4::from_slice(own).normalize_or(DVec4::W)));
+                let [a, b] = [from, to].map(|parts| DQuat::from_vec4(DVec4::from_slice(parts).normalize_or(DVec4::W)));
                 a.slerp(b, t).to_array().to_vec()
             }
-            Interpolation::Hermite([arriving, leaving]) => {
-                let rates = leaving[(next - 1) * width..].iter().zip(&arriving[next * width..]);
-                let cubic = |((a, b), (m, n)): ((&f64, &f64), (&f64, &f64))| {
+            Interpolation::Hermite { arriving, leaving } => {
+                // The cubic from a to b that leaves at the rate m and arrives at the rate n.
+                let cubic = |part: usize| {
+                    let [a, b] = [from[part], to[part]];
+                    let m = leaving[(next - 1) * width + part];
+                    let n = arriving[next * width + part];
                     a + t * t * (3.0 - 2.0 * t) * (b - a) + span * t * (1.0 - t) * ((1.0 - t) * m - t * n)
                 };
-                pairs.zip(rates).map(cubic).collect()
+                (0..width).map(cubic).collect()
             }
         }
     }
@@ -73,12 +80,13 @@ mod tests {
 
     #[test]
     fn each_curve_gives_back_the_polynomials_of_its_degree_and_holds_outside() {
-        let (times, at) = (vec![-1.0, 0.5, 2.0, 3.5], |keys: &Keyframes, time: f64| keys.at(time)[0]);
+        let times = vec![-1.0, 0.5, 2.0, 3.5];
+        let at = |keys: &Keyframes, time: f64| keys.at(time)[0];
         let sampled = |function: fn(f64) -> f64| times.iter().map(|&time| function(time)).collect::<Vec<f64>>();
         let keys =
             |function, interpolation| Keyframes { times: times.clone(), values: sampled(function), interpolation };
         let rates = sampled(|t| 3.0 * t * t - 2.0);
-        let cubic = keys(|t| t * t * t - 2.0 * t, Interpolation::Hermite([rates.clone(), rates]));
+        let cubic = keys(|t| t * t * t - 2.0 * t, Interpolation::Hermite { arriving: rates.clone(), leaving: rates });
         let line = keys(|t| 2.0 * t, Interpolation::Linear);
         let parabola = Keyframes::catmull_rom(times.clone(), sampled(|t| t * t));
         for t in [0.5, 0.7, 1.3, 1.99] {

@@ -1,12 +1,11 @@
-//! Moving vertices and leaving the faces as they are.
+//! Modifiers that move vertices and leave the faces as they are.
 
 use glam::DVec3;
 
 use super::Mesh;
 use super::edges::EdgeKind;
-use crate::base::limits;
 use crate::base::units::counted;
-use crate::base::{Error, Result, bail, stop_if_cancelled};
+use crate::base::{Result, bail, limits, stop_if_cancelled};
 
 impl Mesh {
     /// Laplacian smoothing: x ← x + `factor` · (mean of the neighbours - x), all at once. Boundary vertices stay.
@@ -14,12 +13,14 @@ impl Mesh {
         if iterations > limits::SMOOTHING_ITERATIONS {
             bail!("{iterations} iterations of smoothing are too many; the limit is {}", limits::SMOOTHING_ITERATIONS);
         }
-        let edges = self.edges().list;
-        let mut valences = vec![0_u32; self.positions.len()];
-        edges.iter().flat_map(|edge| edge.ends).for_each(|end| valences[end as usize] += 1);
+        let edges = self.edges();
+        let valences = edges.valences(self.positions.len());
+        let edges = edges.list;
         let mut rates: Vec<f64> = valences.iter().map(|&valence| factor / f64::from(valence.max(1))).collect();
         let boundary = edges.iter().filter(|edge| edge.kind == EdgeKind::Boundary);
-        boundary.flat_map(|edge| edge.ends).for_each(|end| rates[end as usize] = 0.0);
+        for end in boundary.flat_map(|edge| edge.ends) {
+            rates[end as usize] = 0.0;
+        }
 
         let mut points: Vec<DVec3> = self.positions.iter().map(|position| position.as_dvec3()).collect();
         for _ in 0..iterations {
@@ -35,22 +36,23 @@ impl Mesh {
 
     /// Blends towards a mesh of the same topology: (1 - `weight`) · this + `weight` · `target`.
     pub fn morph(&mut self, target: &Self, weight: f64) -> Result<()> {
+        if let Some(difference) = self.difference_in_topology(target) {
+            bail!("cannot morph between meshes of different topology: {difference}");
+        }
+        let pairs = self.positions.iter().zip(&target.positions);
+        self.move_to(pairs.map(|(from, to)| from.as_dvec3().lerp(to.as_dvec3(), weight)).collect())
+    }
+
+    /// The first way in which the vertices or faces of a `target` differ from this mesh's, in words.
+    fn difference_in_topology(&self, target: &Self) -> Option<String> {
         let size = |mesh: &Self| {
             format!("{} and {}", counted(mesh.positions.len(), "vertex"), counted(mesh.faces.len(), "face"))
         };
-        let difference = if size(self) != size(target) {
-            Some(format!("this one has {}, the target {}", size(self), size(target)))
-        } else {
-            self.faces()
-                .zip(target.faces())
-                .position(|(a, b)| a != b)
-                .map(|face| format!("face {face} has other corners"))
-        };
-        if let Some(difference) = difference {
-            return Err(Error::new(format!("cannot morph between meshes of different topology: {difference}")));
+        if size(self) != size(target) {
+            return Some(format!("this one has {}, the target {}", size(self), size(target)));
         }
-        let blend = self.positions.iter().zip(&target.positions).map(|(a, b)| a.as_dvec3().lerp(b.as_dvec3(), weight));
-        self.move_to(blend.collect())
+        let face = self.faces().zip(target.faces()).position(|(corners, in_target)| corners != in_target)?;
+        Some(format!("face {face} has other corners"))
     }
 
     fn move_to(&mut self, points: Vec<DVec3>) -> Result<()> {

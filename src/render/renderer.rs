@@ -74,7 +74,7 @@ impl<'s> Renderer<'s> {
         };
         let integrator = match DebugIntegrator::new(integrator, settings, world, &camera) {
             Some(debug) => AnyIntegrator::Debug(debug),
-            None => AnyIntegrator::Path(PathIntegrator::new(settings, scene.studio_background(), world, &camera)),
+            None => AnyIntegrator::Path(PathIntegrator::new(settings, scene.floor_background, world, &camera)),
         };
 
         Self {

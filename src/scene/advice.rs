@@ -1,8 +1,8 @@
-//! Fixes for mistakes that are no misspelling: what other programs would take, but this one says differently.
+//! Advice for keys and values that other programs would accept, but that are written differently here.
 
 use toml::Value;
 
-/// For a refused `value` under `keys`.
+/// How to mend a `value` that was refused under some `keys`, if it is a common mistake.
 pub fn advice(keys: &[String], value: &Value) -> Option<String> {
     let keys: Vec<&str> = keys.iter().map(String::as_str).collect();
     let fix = match (&keys[..], value.as_str()) {

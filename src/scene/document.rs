@@ -7,9 +7,12 @@ use std::sync::Arc;
 use rustc_hash::{FxHashMap, FxHashSet};
 use toml::{Table, Value};
 
+use super::description::FrameNumber;
+use super::deserialize;
 use super::syntax::syntax_error;
 use crate::base::{Error, Result};
-use crate::io::{NumberedPath, files, text};
+use crate::io::{Keyed, NumberedPath, files, text};
+use crate::math::debug_hash;
 use crate::mesh::Mesh;
 
 /// What to render: the content of a scene file, which code can make or change as well.
@@ -20,7 +23,7 @@ pub struct Scene {
     pub(crate) table: Value,
     /// The scene file or bare model, which errors name.
     pub(crate) file: Option<PathBuf>,
-    /// What paths are relative to.
+    /// The folder that paths are relative to.
     pub(crate) folder: PathBuf,
     /// The scene file's text. A bare model has none.
     pub(super) text: Option<Arc<str>>,
@@ -30,7 +33,7 @@ pub struct Scene {
     /// Where an entry of each name was last seen in its list.
     pub(super) name_hints: FxHashMap<String, usize>,
     /// Meshes that code supplied, by their object's number.
-    pub(crate) meshes: BTreeMap<usize, Arc<Mesh>>,
+    pub(crate) meshes: BTreeMap<usize, Keyed<Mesh>>,
 }
 
 impl Default for Scene {
@@ -88,7 +91,8 @@ impl Scene {
         Ok(Self { table: table.into(), folder: folder.as_ref().to_owned(), text: Some(text.into()), ..Self::default() })
     }
 
-    pub(super) fn value_at(&self, keys: &[String]) -> Option<&Value> {
+    /// The value at some keys, of which those into a list are numbers.
+    pub(crate) fn value_at(&self, keys: &[String]) -> Option<&Value> {
         keys.iter().try_fold(&self.table, |value, key| value.get(key).or_else(|| value.get(key.parse::<usize>().ok()?)))
     }
 
@@ -97,6 +101,7 @@ impl Scene {
         self.value(key).is_some() && (self.bare_model().is_none() || self.was_set(key))
     }
 
+    /// The value of a key such as `camera.fov`.
     pub(crate) fn value(&self, key: &str) -> Option<&Value> {
         self.value_at(&Vec::from_iter(key.split('.').map(str::to_owned)))
     }
@@ -119,8 +124,30 @@ impl Scene {
         names.into_iter().filter_map(|name| finder.locate(&self.folder, name)).chain(self.file.clone()).collect()
     }
 
+    /// The frame that is to be shown, which a still does not have.
+    pub(crate) fn frame(&self) -> Result<Option<u32>> {
+        let Some(frame) = self.value("animation.frame") else { return Ok(None) };
+        let frame: FrameNumber = deserialize::read(frame).map_err(|error| error.under("frame").under("animation"))?;
+        Ok(Some(frame.0))
+    }
+
+    /// A hash of each of the scene's top tables. The frame does not count, so all frames of an animation have the same.
+    pub(crate) fn table_hashes(&self) -> BTreeMap<&str, u128> {
+        let mut hashes = BTreeMap::new();
+        for (name, value) in self.table.as_table().into_iter().flatten() {
+            let hash = match value {
+                Value::Table(animation) if name == "animation" => {
+                    debug_hash(&animation.iter().filter(|(key, _)| *key != "frame").collect::<Vec<_>>())
+                }
+                _ => debug_hash(value),
+            };
+            hashes.insert(name.as_str(), hash);
+        }
+        hashes
+    }
+
     /// The model, if the scene stands for a bare one.
     pub(crate) fn bare_model(&self) -> Option<&Path> {
-        self.file.as_deref().filter(|_| self.text.is_none())
+        if self.text.is_none() { self.file.as_deref() } else { None }
     }
 }

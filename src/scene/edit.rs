@@ -25,24 +25,29 @@ fn find_named(list: &[Value], name: &str, hints: &mut FxHashMap<String, usize>) 
     })
 }
 
+/// A value as it is typed on a command line: TOML, but text needs no quotes and a list of numbers no brackets.
+fn parse_value(text: &str) -> Result<Value> {
+    match text.parse::<Value>() {
+        Ok(value) => return Ok(value),
+        Err(error) if text.starts_with(['[', '{', '"']) => bail!("{}", error.message()),
+        Err(_) => {}
+    }
+    if let Ok(truth) = text.to_ascii_lowercase().parse::<bool>() {
+        return Ok(truth.into());
+    }
+    match format!("[{text}]").parse() {
+        Ok(list) if !text.is_empty() => Ok(list),
+        _ => Ok(text.into()),
+    }
+}
+
 impl Scene {
     /// Sets a key such as `camera.fov` or `objects.0.scale` to a value written in TOML. Text needs no quotes.
     /// An entry of a list goes by its number from 0, or by its `name`. The number after the last, or `+`, adds one.
     pub fn set(&mut self, key: &str, value: &str) -> Result<&mut Self> {
         let keys: Vec<&str> = key.split('.').map(str::trim).collect();
-        let value = value.trim();
-        let value = match value.parse::<Value>() {
-            Err(error) if value.starts_with(['[', '{', '"']) => {
-                bail!("cannot set `{}`: {}", printable(key), error.message())
-            }
-            Err(_) if let Ok(truth) = value.to_ascii_lowercase().parse::<bool>() => truth.into(),
-            // A list of numbers needs no brackets.
-            parsed => parsed
-                .or_else(|_| format!("[{value}]").parse())
-                .ok()
-                .filter(|_| !value.is_empty())
-                .unwrap_or_else(|| value.into()),
-        };
+        let value =
+            parse_value(value.trim()).map_err(|error| error.context(format!("cannot set `{}`", printable(key))))?;
         let keys = self.with_new_entries(&keys)?;
         self.put(&keys.iter().map(String::as_str).collect::<Vec<_>>(), value)?;
         Ok(self)
@@ -52,7 +57,11 @@ impl Scene {
     fn with_new_entries(&mut self, keys: &[&str]) -> Result<Vec<String>> {
         const LISTS: [&str; 5] = ["objects", "lights", "modifiers", "instances", "tracks"];
         let mut known: Vec<String> = keys.iter().map(|&key| key.to_owned()).collect();
-        for depth in (1..keys.len()).filter(|&depth| LISTS.contains(&keys[depth - 1]) && keys[0] != "materials") {
+        for depth in 1..keys.len() {
+            // A material may be called anything, so its name is never that of a list.
+            if keys[0] == "materials" || !LISTS.contains(&keys[depth - 1]) {
+                continue;
+            }
             let list: Vec<&str> = known[..depth].iter().map(String::as_str).collect();
             let length = self.slot(&list)?.0.as_array().map_or(0, Vec::len);
             if keys[depth] == "+" || keys[depth].parse() == Ok(length) {
@@ -62,6 +71,7 @@ impl Scene {
         Ok(known)
     }
 
+    /// Sets the value at `keys`, making the tables on the way there.
     pub(crate) fn put(&mut self, keys: &[&str], value: impl Into<Value>) -> Result<()> {
         let (slot, path) = self.slot(keys)?;
         *slot = value.into();
@@ -69,14 +79,15 @@ impl Scene {
         Ok(())
     }
 
+    /// Removes some `keys` from one of the top tables.
     pub(crate) fn remove(&mut self, table: &str, keys: &[&str]) {
         if let Some(Value::Table(table)) = self.table.get_mut(table) {
             table.retain(|key, _| !keys.contains(&key));
         }
     }
 
-    /// The way to a key, with names turned into numbers.
-    pub(crate) fn resolve(&mut self, keys: &[&str]) -> Result<Vec<String>> {
+    /// The way to a key, with names turned into numbers. If the key is not there, it is left as an empty table.
+    pub(crate) fn numbered_keys(&mut self, keys: &[&str]) -> Result<Vec<String>> {
         self.slot(keys).map(|(_, path)| path)
     }
 
@@ -110,9 +121,9 @@ impl Scene {
         let mut path = Vec::new();
         for &key in keys {
             let refuse = |cause: String| {
-                let all = printable(&keys.join("."));
+                let wanted = printable(&keys.join("."));
                 let here = printable(&path.join("."));
-                Error::new(format!("cannot set `{all}`: `{here}` {cause}"))
+                Error::new(format!("cannot set `{wanted}`: `{here}` {cause}"))
             };
             let (next, key) = match slot {
                 Value::Table(table) => (table.entry(key).or_insert(Table::new().into()), key.to_owned()),
@@ -169,13 +180,13 @@ impl Scene {
         let mut scene = self.clone();
         let scheme = scheme.to_string();
         scene.edit_modifiers(object, |modifiers| {
-            let is = |modifier: &Value, kind: &str| {
+            let has_type = |modifier: &Value, kind: &str| {
                 modifier.get("type").and_then(Value::as_str).is_some_and(|name| name.eq_ignore_ascii_case(kind))
             };
-            let last = modifiers.iter().rposition(|modifier| !is(modifier, "displace"));
+            let last = modifiers.iter().rposition(|modifier| !has_type(modifier, "displace"));
             let displacements = modifiers.split_off(last.map_or(0, |last| last + 1));
-            let replaced = modifiers.pop_if(|last| is(last, "subdivide"));
-            let pixels = replaced.and_then(|own| own.get("pixels").cloned()).unwrap_or(1.into());
+            let replaced = modifiers.pop_if(|last| has_type(last, "subdivide"));
+            let pixels = replaced.and_then(|replaced| replaced.get("pixels").cloned()).unwrap_or(1.into());
             modifiers.push(Value::from(match level {
                 Level::Uniform(levels) => {
                     toml::toml! { type = "subdivide" scheme = scheme levels = levels limit = limit }

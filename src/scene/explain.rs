@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use toml::Value;
 use toml::de::{DeTable, DeValue};
 
 use super::Scene;
@@ -9,67 +10,92 @@ use super::advice::advice;
 use crate::base::{Error, printable};
 use crate::io::text;
 
+/// Where a scene's text has some keys.
+struct Location {
+    /// The offset of the deepest of the keys that the text has.
+    offset: usize,
+    /// Whether the text has all of the keys.
+    is_exact: bool,
+}
+
 impl Scene {
     /// Gives an error that arose under some key the name of that key, and the line that holds it.
     pub(crate) fn explain(&self, mut error: Error) -> Error {
         let keys = error.take_keys();
-        error = self.value_at(&keys).and_then(|value| advice(&keys, value)).into_iter().fold(error, Error::help);
-        let (offset, is_written) = self.text.as_deref().and_then(|text| offset_of(text, &keys)).unzip();
-        let is_changed = self
-            .changed
-            .keys()
-            .any(|changed| keys.starts_with(changed) || (changed.starts_with(&keys) && is_written != Some(true)));
-        let source = self.text.as_deref().zip(offset).filter(|_| !is_changed);
-        if error.file().is_some() {
-            let line = source.map(|(text, offset)| text::line_at(text, offset));
-            return match self.file.as_deref().zip(line) {
-                Some((file, line)) => error.note(format!("named at {}:{line}", file.display())),
-                None => error,
-            };
+        if let Some(fix) = self.value_at(&keys).and_then(|value| advice(&keys, value)) {
+            error = error.help(fix);
         }
+        let location = self.text.as_deref().and_then(|text| locate(text, &keys));
+        let is_changed = self.is_changed(&keys, location.as_ref());
+        let source = if is_changed { None } else { self.text.as_deref().zip(location) };
+
+        // The error is in another file, which the scene only names.
+        if error.file().is_some() {
+            let Some((file, (text, location))) = self.file.as_deref().zip(source) else { return error };
+            return error.note(format!("named at {}:{}", file.display(), text::line_at(text, location.offset)));
+        }
+
         // A bare model's one object and its modifiers are the tool's own doing, so their keys would mean nothing.
         let is_implied = self.bare_model().is_some() && keys.first().is_some_and(|key| key == "objects");
-        let shown = if is_implied {
-            keys.get(if keys.get(2).is_some_and(|key| key == "modifiers") { 4 } else { 2 }..).unwrap_or_default()
-        } else {
-            &keys
+        let hidden_keys = match keys.get(2) {
+            _ if !is_implied => 0,
+            Some(key) if key == "modifiers" => 4,
+            _ => 2,
         };
-        if !shown.is_empty() {
-            error = error.context(printable(&shown.join(".")));
+        if keys.len() > hidden_keys {
+            error = error.context(printable(&keys[hidden_keys..].join(".")));
         }
-        match (source, &self.file) {
-            (Some((text, offset)), Some(file)) => text::locate(error, text, offset).in_file(file),
-            (Some((text, offset)), None) => text::locate(error, text, offset),
-            (None, _) if is_implied && let Some(file) = self.model_beside(&keys) => error.in_file(&file),
-            (None, Some(file)) if !is_changed || is_implied => error.in_file(file),
-            (None, _) => error,
+
+        if let Some((text, location)) = source {
+            error = text::locate(error, text, location.offset);
+        }
+        let file = match (is_implied, is_changed) {
+            (true, _) => self.model_beside(&keys).or(self.file.clone()),
+            (false, true) => None,
+            (false, false) => self.file.clone(),
+        };
+        match file {
+            Some(file) => error.in_file(&file),
+            None => error,
         }
     }
 
-    /// The file of the object that some keys lie under, unless that is the first.
+    /// Whether a flag or code is to blame for the value at some keys, and not the scene's text.
+    fn is_changed(&self, keys: &[String], location: Option<&Location>) -> bool {
+        let is_written = location.is_some_and(|location| location.is_exact);
+        self.changed.keys().any(|changed| keys.starts_with(changed) || (changed.starts_with(keys) && !is_written))
+    }
+
+    /// The file of the object that some keys lie under, unless that is the first object.
     fn model_beside(&self, keys: &[String]) -> Option<PathBuf> {
-        let object = self.value_at(keys.get(..2).filter(|keys| keys[1] != "0")?)?;
-        Some(self.folder.join(object.get("file")?.as_str()?))
+        let object_keys @ [_, number] = keys.first_chunk()?;
+        if number == "0" {
+            return None;
+        }
+        let file = self.value_at(object_keys)?.get("file").and_then(Value::as_str)?;
+        Some(self.folder.join(file))
     }
 }
 
-/// Where the deepest of `keys` that the text has is written, and whether that is the last of them.
-fn offset_of(text: &str, keys: &[String]) -> Option<(usize, bool)> {
+fn locate(text: &str, keys: &[String]) -> Option<Location> {
     let root = DeValue::Table(DeTable::parse(text).ok()?.into_inner());
     let mut value = &root;
     let mut offset = None;
     for key in keys {
         let found = match value {
             DeValue::Table(table) => {
-                table.iter().find(|(own, _)| own.get_ref() == key).map(|(own, value)| (own.span(), value))
+                let entry = table.iter().find(|(written, _)| written.get_ref() == key);
+                entry.map(|(written, value)| (written.span(), value))
             }
             DeValue::Array(list) => {
-                key.parse().ok().and_then(|number: usize| list.get(number)).map(|entry| (entry.span(), entry))
+                let entry = key.parse().ok().and_then(|number: usize| list.get(number));
+                entry.map(|entry| (entry.span(), entry))
             }
             _ => None,
         };
-        let Some((span, next)) = found else { return offset.zip(Some(false)) };
-        (value, offset) = (next.get_ref(), Some(span.start));
+        let Some((span, next)) = found else { return Some(Location { offset: offset?, is_exact: false }) };
+        value = next.get_ref();
+        offset = Some(span.start);
     }
-    offset.zip(Some(true))
+    Some(Location { offset: offset?, is_exact: true })
 }

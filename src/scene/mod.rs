@@ -1,7 +1,8 @@
 //! From a scene's text to a checked description.
 //!
-//! A [`Scene`] is a TOML table, whether it came from a file, a bare model, flags or code. Checking it gives a
-//! [`SceneDesc`](description::SceneDesc), and an error finds its way back to the line or flag at fault.
+//! A [`Scene`] is the document that users edit: a TOML table, whether it came from a file, a bare model, flags or code.
+//! Checking it gives a typed [`SceneDesc`](description::SceneDesc), which the `load` layer reads into a scene graph. An
+//! error from any later step finds its way back here, to the line or flag at fault.
 
 mod advice;
 mod check;
@@ -15,7 +16,7 @@ mod schema;
 mod syntax;
 pub mod values;
 
-pub use deserialize::read as read_value;
+pub use deserialize::{WHOLE_NUMBER, keys_of, read as read_value};
 pub use document::Scene;
 pub(crate) use edit::Level;
 pub use fingerprint::Outline;

@@ -14,9 +14,13 @@ impl SceneDesc {
             &mut schema,
         );
         let mut schema = schema.to_value();
-        // An object's or a field's keys are its own and its type's together, which `additionalProperties` cannot say.
+        // An object's or a field's keys are the common ones and those of its type together, which `additionalProperties` cannot say.
         let keys = |part: &serde_json::Value| {
-            part["properties"].as_object().into_iter().flat_map(|own| own.keys().cloned()).collect::<Vec<_>>()
+            part["properties"]
+                .as_object()
+                .into_iter()
+                .flat_map(|properties| properties.keys().cloned())
+                .collect::<Vec<_>>()
         };
         for name in ["Object", "Field"] {
             let common = keys(&schema["definitions"][name]);

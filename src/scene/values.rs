@@ -47,7 +47,7 @@ checked! {
     NonNegative(f64) from "f64" f64, { "type": "number", "minimum": 0 }, |x| require(x, x >= 0.0, "0 or more");
     Fraction(f64) from "f64" f64, { "type": "number", "minimum": 0, "maximum": 1 },
         |x| require(x, (0.0..=1.0).contains(&x), "from 0 to 1");
-    /// Degrees.
+    /// An angle in degrees.
     Angle(f64) from "f64" f64, { "type": "number", "minimum": 0, "maximum": 180 },
         |x| require(x, (0.0..=180.0).contains(&x), "from 0 to 180 degrees");
     FieldOfView(f64) from "f64" f64, { "type": "number", "exclusiveMinimum": 0, "exclusiveMaximum": 180 },
@@ -96,13 +96,13 @@ checked! {
             [x, y, z] => Ok([x, y, z]),
             _ => Err(format!("must be 2 or 3 numbers, not {}", raw.len())),
         };
-    /// Linear Rec. 709.
+    /// A colour in linear Rec. 709.
     Color(Vec3) from "WrittenColor" WrittenColor,
         { "anyOf": [
             { "type": "number", "minimum": 0 },
             { "type": "array", "items": { "type": "number", "minimum": 0 }, "minItems": 3, "maxItems": 3 },
             { "type": "string", "pattern": "^#([0-9a-fA-F]{3}){1,2}$" },
-            { "enum": COLOR_NAMES.map(|own| own.0) }
+            { "enum": COLOR_NAMES.map(|(name, _)| name) }
         ] },
         WrittenColor::linear;
     /// A colour that a surface can reflect.
@@ -114,7 +114,7 @@ checked! {
                 "items": { "type": "number", "minimum": 0, "maximum": 1 }
             },
             { "type": "string", "pattern": "^#([0-9a-fA-F]{3}){1,2}$" },
-            { "enum": COLOR_NAMES.map(|own| own.0) }
+            { "enum": COLOR_NAMES.map(|(name, _)| name) }
         ] },
         |Color(color)| match color.max_element() {
             most if most > 1.0 => Err(format!("must be from 0 to 1, not {most}; write 8-bit colours as \"#rrggbb\"")),
@@ -182,26 +182,27 @@ impl WrittenColor {
             Self::Number(grey) => DVec3::splat(grey),
             Self::List(parts) => parts.into(),
             Self::Text(text) => {
-                let digits = COLOR_NAMES
-                    .iter()
-                    .find(|own| own.0.eq_ignore_ascii_case(&text))
-                    .map_or(&text[..], |own| own.1)
-                    .strip_prefix('#')
-                    .and_then(|hex| hex.chars().map(|digit| digit.to_digit(16)).collect::<Option<Vec<u32>>>());
-                let bytes = match digits.as_deref() {
-                    Some(&[r, g, b]) => [17 * r, 17 * g, 17 * b],
-                    Some(&[r, rr, g, gg, b, bb]) => [16 * r + rr, 16 * g + gg, 16 * b + bb],
-                    _ => {
-                        return Err(format!(
-                            "must be [r, g, b], one number, a name such as \"white\", or \"#rrggbb\", not \"{}\"",
-                            printable(&text)
-                        ));
-                    }
+                let Some(bytes) = srgb_bytes(&text) else {
+                    let forms = "[r, g, b], one number, a name such as \"white\", or \"#rrggbb\"";
+                    return Err(format!("must be {forms}, not \"{}\"", printable(&text)));
                 };
                 return Ok(bytes.map(|byte| srgb_to_linear(byte as f32 / 255.0)).into());
             }
         };
-        require(color.min_element(), color.min_element() >= 0.0, "0 or more").map(|_| color.as_vec3())
+        require(color.min_element(), color.min_element() >= 0.0, "0 or more")?;
+        Ok(color.as_vec3())
+    }
+}
+
+/// The sRGB bytes of a colour that is written as a name, as `#rgb` or as `#rrggbb`.
+fn srgb_bytes(text: &str) -> Option<[u32; 3]> {
+    let named = COLOR_NAMES.iter().find(|(name, _)| name.eq_ignore_ascii_case(text));
+    let hex = named.map_or(text, |&(_, hex)| hex).strip_prefix('#')?;
+    let digits: Vec<u32> = hex.chars().map(|digit| digit.to_digit(16)).collect::<Option<_>>()?;
+    match digits[..] {
+        [r, g, b] => Some([17 * r, 17 * g, 17 * b]),
+        [r, rr, g, gg, b, bb] => Some([16 * r + rr, 16 * g + gg, 16 * b + bb]),
+        _ => None,
     }
 }
 
@@ -231,4 +232,9 @@ impl<const MIN: u32, const MAX: u32> JsonSchema for Whole<MIN, MAX> {
     fn json_schema(_: &mut SchemaGenerator) -> Schema {
         json_schema!({ "type": "integer", "minimum": MIN, "maximum": MAX })
     }
+}
+
+/// Of some keys, each with whether it is given, the first that is. Checks use it to name a key that is out of place.
+pub fn first_given(keys: impl IntoIterator<Item = (&'static str, bool)>) -> Option<&'static str> {
+    keys.into_iter().find(|&(_, is_given)| is_given).map(|(key, _)| key)
 }

@@ -3,7 +3,7 @@
 use glam::{DAffine2, DVec2, DVec3, Mat2, Vec2, Vec3};
 
 use super::spawn::RayData;
-use crate::io::Projection;
+use crate::graph::Projection;
 use crate::math::Ray;
 use crate::sampling::warp;
 use crate::simd::{Real, Triple};
@@ -12,22 +12,28 @@ use crate::simd::{Real, Triple};
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct View {
     pub position: DVec3,
-    /// Right, up and forward.
+    /// The camera's right, up and forward directions.
     pub axes: [DVec3; 3],
     pub projection: Projection,
+    /// The radius of the lens.
     pub aperture: f64,
     pub focus_distance: f64,
-    /// How far along the axis it begins and ends to see.
+    /// The distances along the axis at which the camera begins and ends to see.
     pub clip: [f64; 2],
-    /// From where a point of the picture is, right and up from its middle and in its heights, to where a plain camera
-    /// would have it. A calibrated camera's axis may be off the middle, and its pixels not square.
+    /// The map from a point of the picture to where a plain camera would have that point. Both are measured right and up
+    /// from the middle, in heights of the picture. A calibrated camera's axis may be off the middle, and its pixels may
+    /// not be square.
     pub screen: DAffine2,
 }
 
 impl View {
-    pub const UNCLIPPED: [f64; 2] = [0.0, f64::INFINITY];
+    /// A plain view: without a lens, clipping planes, or a shift of its axis.
+    pub fn pinhole(position: DVec3, axes: [DVec3; 3], projection: Projection, focus_distance: f64) -> Self {
+        let clip = [0.0, f64::INFINITY];
+        Self { position, axes, projection, aperture: 0.0, focus_distance, clip, screen: DAffine2::IDENTITY }
+    }
 
-    /// In an orthographic view anywhere, else at distance 1.
+    /// The height of what the picture shows: anywhere in an orthographic view, and otherwise at distance 1.
     pub fn screen_height(&self) -> f64 {
         match self.projection {
             Projection::Perspective(fov) => 2.0 * (fov.to_radians() / 2.0).tan(),
@@ -40,14 +46,14 @@ impl View {
 #[derive(Clone, Copy)]
 pub struct Camera {
     position: Vec3,
-    /// Right, up and forward.
+    /// The camera's right, up and forward directions.
     axes: [Vec3; 3],
-    /// Where its axis meets the image, in pixels.
+    /// Where the axis meets the image, in pixels.
     center: Vec2,
     size: Vec2,
     /// The directions of a pixel's steps to the right and up. For square pixels they are the first two axes.
     steps: [Vec3; 2],
-    /// A pixel's width: in an orthographic view anywhere, else at distance 1.
+    /// A pixel's width: anywhere in an orthographic view, and otherwise at distance 1.
     pixel: f32,
     is_orthographic: bool,
     aperture: f32,
@@ -78,8 +84,9 @@ impl Camera {
     /// `lens` picks a point of the lens.
     #[inline(always)]
     pub fn generate_ray<R: Real>(&self, [x, y]: [R; 2], lens: [R; 2]) -> RayData<R> {
-        let [right, up, forward] =
-            [Triple::from_vec3(self.axes[0]), Triple::from_vec3(self.axes[1]), Triple::from_vec3(self.axes[2])];
+        let right = Triple::from_vec3(self.axes[0]);
+        let up = Triple::from_vec3(self.axes[1]);
+        let forward = Triple::from_vec3(self.axes[2]);
         let position = Triple::from_vec3(self.position);
         let across = (Triple::from_vec3(self.steps[0]) * (x - self.center.x)
             - Triple::from_vec3(self.steps[1]) * (y - self.center.y))
@@ -97,7 +104,8 @@ impl Camera {
         let mut t_max = R::splat(f32::INFINITY);
         if near > 0.0 || far < f32::INFINITY {
             // The direction still has length 1 along the axis.
-            (origin, t_max) = (origin + direction * R::splat(near), direction.length_squared().sqrt() * (far - near));
+            origin = origin + direction * R::splat(near);
+            t_max = direction.length_squared().sqrt() * (far - near);
         }
         RayData { origin, direction: direction.normalized(), t_max, skip_prim: R::splat(0.0) }
     }
@@ -108,7 +116,7 @@ impl Camera {
         Ray::new(Vec3::from(origin), Vec3::from(direction)).until(t_max)
     }
 
-    /// One of its rays, moved so many pixels to the right and up.
+    /// A camera ray, moved by some pixels to the right and up.
     pub fn shifted(&self, ray: &Ray, pixels: Vec2) -> Ray {
         let shift = self.pixel * (self.steps[0] * pixels.x + self.steps[1] * pixels.y);
         if self.is_orthographic {
@@ -117,7 +125,7 @@ impl Camera {
         Ray::new(ray.origin, (ray.direction + shift * ray.direction.dot(self.axes[2])).normalize()).until(ray.t_max)
     }
 
-    /// How far inside the picture's borders one of its rays lies, across and up, in shares of the shorter side.
+    /// How far inside the picture's borders a camera ray lies, across and up, in shares of the shorter side.
     pub fn margins(&self, ray: &Ray) -> Vec2 {
         let on_screen = |vector: Vec3| Vec2::new(vector.dot(self.axes[0]), vector.dot(self.axes[1]));
         let across = if self.is_orthographic {

@@ -7,14 +7,13 @@ use glam::{DAffine3, DVec3, Vec3};
 use super::triangle_mesh::TriangleMesh;
 use crate::accel::shape::Shape;
 use crate::accel::{Bvh, BvhInput, Instance, MotionInput};
-use crate::io::FileLight;
 use crate::math::Ray;
 
 /// One object's use of one mesh.
 pub struct MeshUse {
     pub mesh: usize,
     pub object: usize,
-    /// The BVH's instances that it makes, or none if the mesh is in world space.
+    /// The BVH's instances that the use makes, or none if the mesh is in world space.
     pub instances: Range<u32>,
 }
 
@@ -26,19 +25,15 @@ impl MeshUse {
 
 pub struct Geometry {
     pub bvh: Bvh,
-    /// First the fixed ones, which were moved into world space, then those that instances share.
+    /// First the fixed meshes, which were moved into world space, then those that instances share.
     pub meshes: Vec<TriangleMesh>,
     pub fixed_count: usize,
-    /// One for each fixed mesh, then the others in the order of their instances.
+    /// One use for each fixed mesh, then the others in the order of their instances.
     pub uses: Vec<MeshUse>,
     /// The object of each of the BVH's shapes.
     pub shape_objects: Vec<usize>,
     /// The point of the scene that coordinates in here are measured from.
     pub origin: DVec3,
-    /// The lights in the objects' files, in the scene's coordinates, each with its object.
-    pub file_lights: Vec<(usize, FileLight)>,
-    /// With motion blur, where those are at even times up to the end of the open shutter.
-    pub later_lights: Vec<Vec<DAffine3>>,
 }
 
 impl Geometry {
@@ -64,25 +59,24 @@ impl Geometry {
 
     /// Where each copy of a mesh stands.
     pub fn transforms(&self, mesh_use: &MeshUse) -> impl ExactSizeIterator<Item = DAffine3> + use<'_> {
-        let instances = mesh_use.instances.len();
+        let is_fixed = mesh_use.instances.is_empty();
         let first = mesh_use.instances.start;
-        (0..mesh_use.copies() as u32).map(move |copy| match instances {
-            0 => DAffine3::IDENTITY,
-            _ => self.bvh.instance_transform(first + copy).to_f64(),
+        (0..mesh_use.copies() as u32).map(move |copy| {
+            if is_fixed { DAffine3::IDENTITY } else { self.bvh.instance_transform(first + copy).to_f64() }
         })
     }
 
-    /// The triangles in memory.
+    /// The number of triangles in memory.
     pub fn stored_triangles(&self) -> usize {
         self.meshes.iter().map(TriangleMesh::triangle_count).sum()
     }
 
-    /// The triangles that are seen, with every instance counted.
+    /// The number of triangles that are seen, with every instance counted.
     pub fn triangles(&self) -> usize {
         self.uses.iter().map(|mesh_use| mesh_use.copies() * self.meshes[mesh_use.mesh].triangle_count()).sum()
     }
 
-    /// The balls and the pieces of tube that are seen.
+    /// The number of balls and pieces of tube that are seen.
     pub fn capsules(&self) -> usize {
         let count = |mesh_use: &MeshUse| Some(mesh_use.copies() * self.meshes[mesh_use.mesh].capsules()?.loose.len());
         self.uses.iter().filter_map(count).sum()
@@ -90,34 +84,23 @@ impl Geometry {
 
     /// What the BVH was built from, for building it again.
     pub fn bvh_input(&self) -> BvhInput<'_> {
-        let instances = self.uses[self.fixed_count..].iter().flat_map(|mesh_use| {
+        let mut instances = Vec::new();
+        for mesh_use in &self.uses[self.fixed_count..] {
             let mesh = (mesh_use.mesh - self.fixed_count) as u32;
-            mesh_use
-                .instances
-                .clone()
-                .map(move |number| Instance { mesh, transform: *self.bvh.instance_transform(number) })
-        });
-        bvh_input(
-            &self.meshes,
-            self.fixed_count,
-            instances.collect(),
-            self.bvh.shapes().to_vec(),
-            self.bvh.rigid_motion(),
-        )
+            let instance = |number| Instance { mesh, transform: *self.bvh.instance_transform(number) };
+            instances.extend(mesh_use.instances.clone().map(instance));
+        }
+        bvh_input(&self.meshes, self.fixed_count, instances, self.bvh.shapes().to_vec(), self.bvh.rigid_motion())
     }
 
     /// The edges of the `chosen` objects' cages, where they stand.
     pub fn cage_edges(&self, chosen: impl Fn(usize) -> bool) -> impl Iterator<Item = [Vec3; 2]> {
         let cage = |mesh_use: &MeshUse| &self.meshes[mesh_use.mesh].source.cage;
-        self.uses.iter().filter(move |mesh_use| chosen(mesh_use.object) && !cage(mesh_use).is_empty()).flat_map(
-            move |mesh_use| {
-                self.transforms(mesh_use).flat_map(move |map| {
-                    cage(mesh_use)
-                        .iter()
-                        .map(move |ends| ends.map(|end| map.transform_point3(end.as_dvec3()).as_vec3()))
-                })
-            },
-        )
+        let uses = self.uses.iter().filter(move |mesh_use| chosen(mesh_use.object) && !cage(mesh_use).is_empty());
+        let copies = uses.flat_map(move |mesh_use| self.transforms(mesh_use).map(move |map| (cage(mesh_use), map)));
+        copies.flat_map(|(cage, map)| {
+            cage.iter().map(move |ends| ends.map(|end| map.transform_point3(end.as_dvec3()).as_vec3()))
+        })
     }
 
     /// Takes a ray from the scene's coordinates to those in here.
@@ -127,7 +110,8 @@ impl Geometry {
     }
 }
 
-/// The first so many meshes are fixed, and the others shared. Those that deform are added to the `rigid` motion.
+/// The input of a BVH whose first `fixed_count` meshes are fixed, and whose others are shared. The meshes that deform are
+/// added to the `rigid` motion.
 pub fn bvh_input<'a>(
     meshes: &'a [TriangleMesh],
     fixed_count: usize,
@@ -137,6 +121,6 @@ pub fn bvh_input<'a>(
 ) -> BvhInput<'a> {
     let mut fixed: Vec<_> = meshes.iter().map(TriangleMesh::for_bvh).collect();
     let later = (0..).zip(&meshes[fixed_count..]).map(|(number, mesh)| (number, &mesh.later_positions[..]));
-    let motion = MotionInput { meshes: later.filter(|own| !own.1.is_empty()).collect(), ..rigid };
+    let motion = MotionInput { meshes: later.filter(|(_, positions)| !positions.is_empty()).collect(), ..rigid };
     BvhInput { shared: fixed.split_off(fixed_count), fixed, instances, shapes, motion }
 }

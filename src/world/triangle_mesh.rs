@@ -3,10 +3,9 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use glam::{DVec3, Mat3, Vec3};
+use glam::{Mat3, Vec3};
 
 use crate::accel::{BvhMesh, Triangles};
-use crate::io::MaterialLibrary;
 use crate::math::{Aabb, area_normal, key_before};
 use crate::mesh::grid::GridMesh;
 use crate::mesh::{Capsules, DroppedTriangles, Mesh, Semantic};
@@ -15,46 +14,38 @@ use crate::surface::smooth::SmoothSurface;
 /// A mesh in triangles, with the normals that it is shaded by.
 pub struct TriangleMesh {
     pub storage: Storage,
-    /// The BVH's number for its first triangle.
+    /// The BVH's number for the mesh's first triangle.
     pub first_triangle: u32,
-    /// As `Mesh::triangulate` gives them.
+    /// For each triangle, a bit for each side that is a diagonal of its polygon. It is empty if no side is.
     pub diagonals: Vec<u8>,
-    /// If it deforms while the shutter is open, its positions at even times up to the end of that.
+    /// If the mesh deforms while the shutter is open, its positions at even times up to the end of that.
     pub later_positions: Vec<Vec<Vec3>>,
     pub source: MeshSource,
-    /// For its normals, or for dicing it.
+    /// How long it took to compute the mesh's normals, or to dice it.
     pub finishing_time: Duration,
 }
 
 pub enum Storage {
     Indexed(Mesh),
     Grids(Arc<GridMesh>),
-    /// Each counts as a triangle whose last two corners are the same.
+    /// Balls and tubes, each of which counts as a triangle whose last two corners are the same.
     Capsules(Arc<Capsules>),
 }
 
 /// What a mesh keeps of where it came from.
 #[derive(Clone, Default)]
 pub struct MeshSource {
-    pub library: Arc<MaterialLibrary>,
     /// The edges before subdivision, or the control nets of patches.
     pub cage: Vec<[Vec3; 2]>,
-    /// Whether it is drawn, and so has to be framed.
+    /// Whether the cage is drawn, and so has to be framed.
     pub shows_cage: bool,
-    /// The range of its scalar field that is worth showing.
+    /// The range of the mesh's scalar field that is worth showing.
     pub field_range: Option<[f32; 2]>,
     /// What the field's values and their range are measured from.
     pub field_origin: f64,
     /// The surface that hits are moved onto, and the level at which it was tessellated.
     pub polish: Option<(Arc<SmoothSurface>, u32)>,
     pub dropped: DroppedTriangles,
-    /// Whether it was made of Bézier patches.
-    pub is_tessellated: bool,
-    pub is_displaced: bool,
-    /// Whether its file says how it is shaded without giving normals, or it was judged to be a machined part.
-    pub has_implied_normals: bool,
-    /// The point of its file's space that its positions are measured from.
-    pub origin: DVec3,
 }
 
 impl TriangleMesh {
@@ -82,7 +73,7 @@ impl TriangleMesh {
         }
     }
 
-    /// Around it at all times of the open shutter.
+    /// A box around the mesh at all times of the open shutter.
     pub fn bounds(&self) -> Aabb {
         let later = Aabb::around(self.later_positions.iter().flatten().copied());
         match &self.storage {
@@ -94,7 +85,7 @@ impl TriangleMesh {
         }
     }
 
-    /// How many numbers its triangles take.
+    /// How many numbers the mesh's triangles take, including the collapsed triangles of grids.
     pub fn triangle_numbers(&self) -> usize {
         match &self.storage {
             Storage::Indexed(mesh) => mesh.faces.len(),
@@ -103,7 +94,7 @@ impl TriangleMesh {
         }
     }
 
-    /// Those that rays can hit.
+    /// The number of triangles that rays can hit.
     pub fn triangle_count(&self) -> usize {
         if self.capsules().is_some() {
             0
@@ -124,7 +115,7 @@ impl TriangleMesh {
         }
     }
 
-    /// At a share of the open shutter, as traversal has them.
+    /// A triangle's corners at a share of the exposure, with the same bits as traversal has them.
     #[inline(always)]
     pub fn corners_at(&self, triangle: usize, time: f32) -> [Vec3; 3] {
         let (first, [a, b, c]) = match &self.storage {
@@ -139,11 +130,11 @@ impl TriangleMesh {
         let (key, share) = key_before(time, self.later_positions.len() + 1);
         let from = key.checked_sub(1).map_or(first, |key| &self.later_positions[key]);
         let to = &self.later_positions[key];
-        let between = |own: u32| from[own as usize] + (to[own as usize] - from[own as usize]) * share;
+        let between = |vertex: u32| from[vertex as usize] + (to[vertex as usize] - from[vertex as usize]) * share;
         [between(a), between(b), between(c)]
     }
 
-    /// The same for normals, which turn as their triangle does.
+    /// A triangle's normals at a share of the exposure. They turn as the triangle does.
     #[inline(always)]
     pub fn normals_at(&self, triangle: usize, time: f32) -> Option<[Vec3; 3]> {
         let normals = self.normals(triangle)?;
@@ -194,7 +185,7 @@ impl TriangleMesh {
         }
     }
 
-    /// Its number among its file's materials.
+    /// The number of a triangle's material among those of its file.
     #[inline(always)]
     pub fn material(&self, triangle: usize) -> Option<&u32> {
         match &self.storage {
@@ -204,7 +195,7 @@ impl TriangleMesh {
         }
     }
 
-    /// In order. It is empty only if no face has one.
+    /// The numbers of the materials that the triangles have, in order. It is empty only if no triangle has one.
     pub fn used_materials(&self) -> Vec<u32> {
         match &self.storage {
             Storage::Indexed(mesh) => mesh.used_materials(),

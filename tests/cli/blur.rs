@@ -1,4 +1,4 @@
-//! Motion blur.
+//! Motion blur, against the shares of the exposure that geometry gives.
 
 use serde_json::json;
 
@@ -18,19 +18,21 @@ fn track(key: &str, from: &str, to: &str) -> String {
     format!("{{ key = '{key}', times = [0, 1], values = [{from}, {to}] }}")
 }
 
-/// The flags of `slowed` make 64 frames of the first.
+/// Compares frame 0 with the mean of 32 sharp frames. The flags `slowed` must stretch that frame to 64.
 fn assert_mean_of_stills(dir: &TestDir, scene: &str, slowed: &str) {
     let blurred = rendered(dir, scene, "--frame 0", "G");
     dir.expect(0, &format!("render s.toml {slowed} --set animation.shutter=0 --frames 0-64 -s 256 -o f_#.exr"));
     let stills: Vec<_> = (1..64).step_by(2).map(|frame| dir.exr(&format!("f_{frame}.exr"))["G"].1.clone()).collect();
-    let errors = blurred
-        .iter()
-        .enumerate()
-        .map(|(pixel, own)| own - stills.iter().map(|still| still[pixel]).sum::<f32>() / 32.0);
-    let sum = errors.clone().sum::<f32>();
+
+    let mut bias = 0.0;
+    let mut spread = 0.0;
+    for (pixel, value) in blurred.iter().enumerate() {
+        let error = value - stills.iter().map(|still| still[pixel]).sum::<f32>() / 32.0;
+        bias += error;
+        spread += error.abs();
+    }
     let total = blurred.iter().sum::<f32>();
-    let spread = errors.map(f32::abs).sum::<f32>();
-    assert!(sum.abs() < 0.01 * total && spread < 0.05 * total, "{scene}: {sum} and {spread} of {total}");
+    assert!(bias.abs() < 0.01 * total && spread < 0.05 * total, "{scene}: {bias} and {spread} of {total}");
 }
 
 #[test]
@@ -66,7 +68,7 @@ fn whatever_slides_covers_a_pixel_for_its_share_of_the_open_shutter() {
             "{FRONT}\nobjects = [{{ {object}, emission = 1 }}]\nanimation = {{ fps = 1, shutter = 0.5, tracks = [{tracks}] }}"
         );
         for (pixel, alpha) in rendered(&dir, &scene, "--frame 0", "A").into_iter().enumerate() {
-            // From -2 to -1, it moves by 2.
+            // The strip is 1 wide, starts at the left edge, and moves by 2.
             let x = (pixel % 32) as f32 / 8.0 + 0.0625;
             let expected = (x.min(2.0) - (x - 1.0).max(0.0)).max(0.0) / 2.0;
             assert!((alpha - expected).abs() < 0.03, "{object}, {tracks}: {alpha} for {expected}");
@@ -85,6 +87,45 @@ fn a_blade_that_turns_once_leaves_an_even_ring() {
     for (pixel, alpha) in rendered(&dir, &scene, "--frame 0 -s 1024", "A").into_iter().enumerate() {
         let radius = ((pixel % 32) as f32 - 15.5).hypot((pixel / 32) as f32 - 15.5) / 8.0;
         assert!(radius > 1.8 || (alpha - 0.125).abs() < 0.025, "{radius}: {alpha}");
+    }
+}
+
+#[test]
+fn a_blade_that_turns_a_whole_number_of_times_is_not_taken_to_stand_still() {
+    let dir = TestDir::new();
+    let blade = "{ type = 'mesh', vertices = [[0, 0, 0], [1.9, 0, 0], [1.9, 1.9, 0]], faces = [[0, 1, 2]] }";
+    for turns in [2, 4, 8] {
+        let spin = track("objects.0.rotate", "[0, 0, 0]", &format!("[0, 0, {}]", 360 * turns));
+        let scene = format!("{FRONT}\nobjects = [{blade}]\nanimation = {{ fps = 1, shutter = 1, tracks = [{spin}] }}");
+        for (pixel, alpha) in rendered(&dir, &scene, "--frame 0", "A").into_iter().enumerate() {
+            let radius = ((pixel % 32) as f32 - 15.5).hypot((pixel / 32) as f32 - 15.5) / 8.0;
+            assert!(radius > 1.8 || (alpha - 0.125).abs() < 0.04, "{turns} turns, at {radius}: {alpha}");
+        }
+    }
+}
+
+#[test]
+fn a_bounce_between_the_ends_of_the_shutter_is_seen() {
+    let dir = TestDir::new();
+    let corners = |x: i32| format!("[[{x}, -3, 0], [{0}, -3, 0], [{0}, 3, 0], [{x}, 3, 0]]", x + 1);
+    let strip = format!("type = 'mesh', vertices = {}, faces = [[0, 1, 2, 3]]", corners(-2));
+    // The strip is away for an eighth of the exposure, and at home at every quarter of it.
+    let bounce = |key: &str, home: &str, away: &str| {
+        format!("{{ key = '{key}', times = [0.3125, 0.375, 0.4375], values = [{home}, {away}, {home}] }}")
+    };
+    let camera =
+        [bounce("camera.position", "[0, 0, 5]", "[-3, 0, 5]"), bounce("camera.look_at", "[0, 0, 0]", "[-3, 0, 0]")];
+    for tracks in [
+        bounce("objects.0.translate", "[0, 0, 0]", "[3, 0, 0]"),
+        bounce("objects.0.vertices", &corners(-2), &corners(1)),
+        camera.join(", "),
+    ] {
+        let scene =
+            format!("{FRONT}\nobjects = [{{ {strip} }}]\nanimation = {{ fps = 1, shutter = 1, tracks = [{tracks}] }}");
+        let alphas = rendered(&dir, &scene, "--frame 0", "A");
+        // A point on the way is covered for a third of the bounce.
+        let on_the_way: Vec<f32> = alphas.chunks(32).flat_map(|row| &row[8..24]).copied().collect();
+        super::assert_within(super::mean(&on_the_way), 0.125 / 3.0, 0.03, &tracks);
     }
 }
 
@@ -215,7 +256,7 @@ fn a_sequence_of_points_or_lines_leaves_a_streak() {
             "camera = {{ position = [0, 0, 9], look_at = [0, 0, 0], orthographic = true, height = 0.01 }}\n\
             animation = {{ frame = 0, shutter = 1 }}\nobjects = [{{ {object}, radius = 0.5 }}]"
         );
-        // It is 1 wide, and travels 4.
+        // The ball or the tube is 1 wide, and travels 4.
         super::assert_within(super::mean(&dir.channel(&scene, "--size 16x16", "A")), 0.25, 0.02, object);
     }
 }

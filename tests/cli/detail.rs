@@ -14,13 +14,11 @@ fn with_maps() -> TestDir {
     dir
 }
 
+/// Checks the height of the square as seen from above, and returns the warnings.
 fn assert_height(dir: &TestDir, line: &str, height: f32) -> String {
     let [_, warnings] = dir.expect(0, &format!("render {line} {FROM_ABOVE}"));
-    assert!(
-        dir.exr("a.exr")["Z"].1.iter().all(|depth| (2.0 - depth - height).abs() < 2e-5),
-        "{line}: {:?}",
-        dir.exr("a.exr")["Z"].1
-    );
+    let depths = &dir.exr("a.exr")["Z"].1;
+    assert!(depths.iter().all(|depth| (2.0 - depth - height).abs() < 2e-5), "{line}: {depths:?}");
     warnings
 }
 
@@ -88,18 +86,14 @@ fn shards_regions_and_threads_change_no_bit_of_a_diced_surface() {
     let dir = TestDir::new();
     let render = "render jack.obj --subdivide auto --displace noise --integrator path --size 80x60 -s 4";
     dir.expect(0, &format!("{render} -o whole.exr"));
-    (0..2).for_each(|index| drop(dir.expect(0, &format!("{render} --shard {index}/2 --threads {}", 1 + 2 * index))));
+    dir.expect(0, &format!("{render} --shard 0/2 --threads 1"));
+    dir.expect(0, &format!("{render} --shard 1/2 --threads 3"));
     dir.expect(0, "merge output -o merged.exr");
     assert!(dir.read("merged.exr") == dir.read("whole.exr"));
     dir.expect(0, &format!("{render} --region 30,20,9,7 -o part.exr"));
-    assert!(
-        dir.exr("part.exr")["G"].1.chunks(9).eq(dir.exr("whole.exr")["G"]
-            .1
-            .chunks(80)
-            .skip(20)
-            .take(7)
-            .map(|row| &row[30..39]))
-    );
+    let whole = &dir.exr("whole.exr")["G"].1;
+    let rows_of_region = whole.chunks(80).skip(20).take(7).map(|row| &row[30..39]);
+    assert!(dir.exr("part.exr")["G"].1.chunks(9).eq(rows_of_region));
 }
 
 #[test]

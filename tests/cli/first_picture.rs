@@ -69,9 +69,11 @@ fn a_white_model_is_darker_than_its_background() {
         "jack.obj --subdivide catmull-clark:2 --color white --no-shadow --size 64x48 --denoise -o a.exr",
     );
     let alphas = &dir.exr("a.exr")["A"].1;
-    let of = |alpha: f32| greens.iter().zip(alphas).filter(move |pixel| *pixel.1 == alpha).map(|pixel| *pixel.0);
-    assert!(of(0.0).all(|green| green == 255));
-    assert!((200..=243).contains(&of(1.0).max().unwrap()), "{:?}", of(1.0).max());
+    let greens_where_alpha_is =
+        |wanted: f32| greens.iter().zip(alphas).filter(move |&(_, &alpha)| alpha == wanted).map(|(&green, _)| green);
+    assert!(greens_where_alpha_is(0.0).all(|green| green == 255));
+    let brightest = greens_where_alpha_is(1.0).max().unwrap();
+    assert!((200..=243).contains(&brightest), "{brightest}");
 }
 
 #[test]

@@ -11,6 +11,7 @@ fn tracked(dir: &TestDir, tracks: &str) {
     dir.write("t.toml", format!("objects = [{object}]\n[animation]\nfps = 4\ntracks = [{tracks}]\n"));
 }
 
+/// Checks the lower corner of the bounds that `info` finds if `which` is 0, and the upper one if it is 1.
 #[track_caller]
 fn assert_corner(dir: &TestDir, line: &str, which: usize, expected: [f64; 3]) {
     let corner = &dir.json(&format!("info {line}"))["bounds"][which];
@@ -77,8 +78,22 @@ fn a_bad_track_is_refused_with_its_line_before_any_frame() {
     }
 }
 
-/// A triangle at node 1, below node 0. Node 0 is also the one joint of its skin, if it has one.
-fn write_gltf(dir: &TestDir, is_skinned: bool, clips: &[(&str, &str, &[f32])]) {
+/// An animation of one channel.
+struct Clip<'a> {
+    path: &'a str,
+    interpolation: &'a str,
+    values: &'a [f32],
+}
+
+/// How the triangle of [`write_gltf`] follows the animated node.
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Binding {
+    AsChild,
+    BySkin,
+}
+
+/// Writes `m.gltf`: a triangle at node 1, below node 0. Node 0 is also the one joint of its skin, if it has one.
+fn write_gltf(dir: &TestDir, binding: Binding, times: &[f32], clips: &[Clip<'_>]) {
     let mut bytes = Vec::<u8>::new();
     let mut accessors = Vec::new();
     let mut add = |kind: &str, width: usize, values: &[f32]| {
@@ -92,8 +107,8 @@ fn write_gltf(dir: &TestDir, is_skinned: bool, clips: &[(&str, &str, &[f32])]) {
         "WEIGHTS_0": add("VEC4", 4, &[1.0, 0.0, 0.0, 0.0].repeat(3)),
     });
     let target = add("VEC3", 3, &[0.0, 0.0, 8.0].repeat(3));
-    let times = add("SCALAR", 1, &[0.0, 2.0]);
-    let mut clip = |&(path, interpolation, values): &(&str, &str, &[f32])| {
+    let times = add("SCALAR", 1, times);
+    let mut clip = |&Clip { path, interpolation, values }: &Clip<'_>| {
         let (kind, width, node) = match path {
             "weights" => ("SCALAR", 1, 1),
             "rotation" => ("VEC4", 4, 0),
@@ -106,7 +121,7 @@ fn write_gltf(dir: &TestDir, is_skinned: bool, clips: &[(&str, &str, &[f32])]) {
     let uri = format!("data:application/octet-stream;base64,{}", base64::prelude::BASE64_STANDARD.encode(&bytes));
     let document = json!({
         "asset": { "version": "2.0" },
-        "nodes": [{ "children": [1] }, { "mesh": 0, "skin": is_skinned.then_some(0) }],
+        "nodes": [{ "children": [1] }, { "mesh": 0, "skin": (binding == Binding::BySkin).then_some(0) }],
         "skins": [{ "joints": [0] }],
         "meshes": [{ "primitives": [{ "attributes": attributes, "targets": [{ "POSITION": target }] }] }],
         "buffers": [{ "uri": uri }],
@@ -117,20 +132,21 @@ fn write_gltf(dir: &TestDir, is_skinned: bool, clips: &[(&str, &str, &[f32])]) {
     dir.write("m.gltf", document.to_string());
 }
 
-const CLIPS: [(&str, &str, &[f32]); 6] = [
-    ("translation", "LINEAR", &[0.0, 0.0, 0.0, 4.0, 0.0, 0.0]),
-    ("scale", "STEP", &[2.0, 2.0, 2.0, 0.0, 0.0, 0.0]),
-    ("rotation", "LINEAR", &[0.0, 0.0, 0.0, 1.0, 0.0, 0.866_025_4, 0.0, 0.5]),
-    ("weights", "LINEAR", &[0.0, 1.0]),
-    ("weights", "CUBICSPLINE", &[9.0, 0.0, 1.0, 0.0, 1.0, 9.0]),
-    ("scale", "LINEAR", &[1.0; 3]),
+const CLIP_TIMES: [f32; 2] = [0.0, 2.0];
+const CLIPS: [Clip<'_>; 6] = [
+    Clip { path: "translation", interpolation: "LINEAR", values: &[0.0, 0.0, 0.0, 4.0, 0.0, 0.0] },
+    Clip { path: "scale", interpolation: "STEP", values: &[2.0, 2.0, 2.0, 0.0, 0.0, 0.0] },
+    Clip { path: "rotation", interpolation: "LINEAR", values: &[0.0, 0.0, 0.0, 1.0, 0.0, 0.866_025_4, 0.0, 0.5] },
+    Clip { path: "weights", interpolation: "LINEAR", values: &[0.0, 1.0] },
+    Clip { path: "weights", interpolation: "CUBICSPLINE", values: &[9.0, 0.0, 1.0, 0.0, 1.0, 9.0] },
+    Clip { path: "scale", interpolation: "LINEAR", values: &[1.0; 3] },
 ];
 
 #[test]
 fn a_models_clips_play_by_name_on_nodes_skins_and_weights() {
     let dir = TestDir::new();
-    for is_skinned in [false, true] {
-        write_gltf(&dir, is_skinned, &CLIPS);
+    for binding in [Binding::AsChild, Binding::BySkin] {
+        write_gltf(&dir, binding, &CLIP_TIMES, &CLIPS);
         for (flags, greatest) in [
             ("", [1.0, 1.0, 0.0]),
             ("--frame 12", [2.0, 1.0, 0.0]),
@@ -151,9 +167,68 @@ fn a_models_clips_play_by_name_on_nodes_skins_and_weights() {
 }
 
 #[test]
+fn a_step_that_is_set_on_a_frame_shows_on_that_frame() {
+    let dir = TestDir::new();
+    let values: Vec<f32> = (0..12_u8).flat_map(|key| [f32::from(key), 0.0, 0.0]).collect();
+    // As an `f32`, about half of these times lie just after their frames.
+    let times: Vec<f32> = (0..12_u8).map(|key| f32::from(key) / 24.0).collect();
+    write_gltf(&dir, Binding::AsChild, &times, &[Clip { path: "translation", interpolation: "STEP", values: &values }]);
+    for frame in 0..12 {
+        assert_corner(&dir, &format!("m.gltf --frame {frame}"), 0, [f64::from(frame), 0.0, 0.0]);
+    }
+}
+
+/// The alphas of a row of 64 pixels just above the X axis from -1 to 7, in one frame of a second with an open shutter.
+fn blurred_row(dir: &TestDir, object_keys: &str, frame: u32) -> Vec<f32> {
+    let scene = format!(
+        "render = {{ size = [64, 1], samples = 1024, filter = 'box' }}\nanimation = {{ fps = 1, shutter = 1 }}\n\
+        camera = {{ position = [3, 0.0625, 5], look_at = [3, 0.0625, 0], orthographic = true, height = 0.125 }}\n\
+        objects = [{{ type = 'mesh', file = 'm.gltf', {object_keys} }}]"
+    );
+    dir.channel(&scene, &format!("--frame {frame}"), "A")
+}
+
+#[test]
+fn neither_a_step_nor_the_restart_of_a_clip_leaves_a_streak() {
+    let dir = TestDir::new();
+    let there = [0.0, 0.0, 0.0, 4.0, 0.0, 0.0];
+    for binding in [Binding::AsChild, Binding::BySkin] {
+        // The step comes as the shutter closes. The pixels from 16 to 40 lie between the triangle's two places.
+        write_gltf(&dir, binding, &[0.0, 1.0], &[Clip { path: "translation", interpolation: "STEP", values: &there }]);
+        let alphas = blurred_row(&dir, "", 0);
+        assert!(alphas[9] == 1.0 && alphas[16..40] == [0.0; 24], "{binding:?}: {alphas:?}");
+
+        // In the clip's last frame the triangle goes from 2 to 4, and never back to 0.
+        write_gltf(
+            &dir,
+            binding,
+            &[0.0, 2.0],
+            &[Clip { path: "translation", interpolation: "LINEAR", values: &there }],
+        );
+        let alphas = blurred_row(&dir, "repeat = true", 1);
+        assert!(alphas[..24] == [0.0; 24], "{binding:?}: {alphas:?}");
+        super::assert_within(super::mean(&alphas[32..40]), 0.9375 / 2.0, 0.02, "the middle of the streak");
+    }
+}
+
+#[test]
+fn a_joint_that_turns_fast_sweeps_an_arc_and_not_its_chord() {
+    let dir = TestDir::new();
+    let times = [0.0, 0.25, 0.5, 0.75, 1.0];
+    let half_angles = times.map(|time: f32| time * std::f32::consts::PI);
+    let one_turn = half_angles.map(|angle| [0.0, 0.0, angle.sin(), angle.cos()]);
+    let clip = Clip { path: "rotation", interpolation: "LINEAR", values: one_turn.as_flattened() };
+    write_gltf(&dir, Binding::BySkin, &times, &[clip]);
+    // Up to a radius of 0.7 the triangle is a quarter of a disk. These pixels lie within 0.64.
+    for alpha in &blurred_row(&dir, "", 0)[3..13] {
+        assert!((alpha - 0.25).abs() < 0.03, "{alpha}");
+    }
+}
+
+#[test]
 fn noise_stays_on_a_posed_surface() {
     let dir = TestDir::new();
-    write_gltf(&dir, true, &CLIPS);
+    write_gltf(&dir, Binding::BySkin, &CLIP_TIMES, &CLIPS);
     let camera = "--set camera.position=2,0,20 --set camera.look_at=2,0,0";
     for subdivision in ["linear:5", "linear:auto"] {
         let [first, later] = [0, 12].map(|frame| {
@@ -168,11 +243,22 @@ fn noise_stays_on_a_posed_surface() {
 }
 
 #[test]
+fn a_modifier_works_once_on_a_mesh_that_a_model_places_many_times() {
+    let dir = TestDir::new();
+    write_gltf(&dir, Binding::AsChild, &CLIP_TIMES, &[]);
+    let mut document: Value = serde_json::from_slice(&dir.read("m.gltf")).unwrap();
+    document["nodes"] = (0..50).map(|x| json!({ "mesh": 0, "translation": [2 * x, 0, 0] })).collect();
+    dir.write("m.gltf", document.to_string());
+    let report = dir.json("render m.gltf --subdivide loop:2 --size 8x8 -s 1 -i normal -o a.png");
+    assert_eq!([&report["triangles"], &report["stored_triangles"]], [50 * 16, 16]);
+}
+
+#[test]
 fn numbered_meshes_play_in_order_and_hold_at_both_ends() {
     let dir = TestDir::new();
-    (1..=3).for_each(|frame| {
-        dir.write(&format!("cloth_{frame:03}.obj"), format!("v 0 0 0\nv {frame} 0 0\nv 0 1 0\nf 1 2 3\n"))
-    });
+    for frame in 1..=3 {
+        dir.write(&format!("cloth_{frame:03}.obj"), format!("v 0 0 0\nv {frame} 0 0\nv 0 1 0\nf 1 2 3\n"));
+    }
     for (frame, x) in [(0, 1.0), (2, 2.0), (7, 3.0)] {
         assert_corner(&dir, &format!("cloth_###.obj --frame {frame}"), 1, [x, 1.0, 0.0]);
     }
@@ -202,7 +288,7 @@ tracks = [
 
 fn busy() -> TestDir {
     let dir = TestDir::new();
-    write_gltf(&dir, true, &CLIPS);
+    write_gltf(&dir, Binding::BySkin, &CLIP_TIMES, &CLIPS);
     dir.write("busy.toml", BUSY);
     dir
 }
@@ -215,9 +301,9 @@ fn a_frame_has_the_same_bits_alone_in_a_range_and_in_shards_and_is_diced_as_the_
     let counts: Vec<f64> = (0..5).map(|frame| report["frames"][frame]["triangles"].as_f64().unwrap()).collect();
     assert!(counts.iter().all(|&count| count == counts[0]), "{counts:?}");
     dir.expect(0, "render busy.toml --frame 3 -o one.exr");
-    (0..2).for_each(|index| {
-        drop(dir.expect(0, &format!("render busy.toml --frames 2-3 --shard {index}/2 -o s{index}_#.exr")))
-    });
+    for index in 0..2 {
+        dir.expect(0, &format!("render busy.toml --frames 2-3 --shard {index}/2 -o s{index}_#.exr"));
+    }
     dir.expect(0, "merge s0_#.exr s1_#.exr --frames all -o merged_#.exr");
     assert!(dir.exr("one.exr") == dir.exr("all_03.exr") && dir.exr("one.exr") == dir.exr("merged_3.exr"));
 }
@@ -265,7 +351,9 @@ fn an_animated_file_holds_every_frame_for_its_time() {
 
     let mut apng = png::Decoder::new(std::io::Cursor::new(dir.read("a.png"))).read_info().unwrap();
     let mut pixels = vec![0; last.len()];
-    (0..6).for_each(|_| _ = apng.next_frame(&mut pixels).unwrap());
+    for _ in 0..6 {
+        apng.next_frame(&mut pixels).unwrap();
+    }
     let control = apng.info().frame_control.unwrap();
     assert!(pixels == last && 30 * control.delay_num == control.delay_den);
 
@@ -275,8 +363,11 @@ fn an_animated_file_holds_every_frame_for_its_time() {
     let mut hundredths = 0;
     while let Some(frame) = gif.read_next_frame().unwrap() {
         hundredths += frame.delay;
-        let drawn = pixels.chunks_mut(3).zip(frame.buffer.chunks(4)).filter(|own| own.1[3] > 0);
-        drawn.for_each(|(pixel, own)| pixel.copy_from_slice(&own[..3]));
+        for (pixel, rgba) in pixels.chunks_mut(3).zip(frame.buffer.chunks(4)) {
+            if rgba[3] > 0 {
+                pixel.copy_from_slice(&rgba[..3]);
+            }
+        }
     }
     let error: usize = pixels.iter().zip(&last).map(|(a, b)| usize::from(a.abs_diff(*b))).sum();
     assert!(hundredths == 20 && error < last.len(), "{hundredths} {error}");
@@ -294,7 +385,9 @@ fn compare_morphs_from_level_to_level() {
     dir.expect(0, "compare cube.obj --levels 0-2 --size 40x40 -s 1 -o a.apng");
     let mut apng = png::Decoder::new(std::io::Cursor::new(dir.read("a.apng"))).read_info().unwrap();
     let mut frames = vec![vec![0; apng.output_buffer_size().unwrap()]; 60];
-    frames.iter_mut().for_each(|frame| _ = apng.next_frame(frame).unwrap());
+    for frame in &mut frames {
+        apng.next_frame(frame).unwrap();
+    }
     frames.dedup();
     assert_eq!(frames.len(), 25);
 }
@@ -310,9 +403,9 @@ fn a_track_follows_every_piece_of_its_path() {
     );
     for (frame, center) in [(1, [1.0, 0.0, 0.0]), (3, [1.0, 2.0, 0.0]), (8, [1.0, 3.0, 4.0])] {
         let bounds = &dir.json(&format!("info path.toml --frame {frame}"))["bounds"];
-        (0..3).for_each(|axis| {
-            assert!((bounds[0][axis].as_f64().unwrap() + 1.0 - center[axis]).abs() < 1e-5, "{bounds}")
-        });
+        for axis in 0..3 {
+            assert!((bounds[0][axis].as_f64().unwrap() + 1.0 - center[axis]).abs() < 1e-5, "{bounds}");
+        }
     }
 }
 

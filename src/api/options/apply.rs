@@ -140,7 +140,7 @@ fn choose_objects(scene: &Scene, choice: Option<&str>) -> Result<Vec<usize>> {
         None if objects_of(scene).len() == 1 => Ok(vec![0]),
         None if scene.value("row").is_some() && scene.bare_model().is_none() => {
             let objects = scene.describe()?.objects;
-            Ok((0..objects.len()).filter(|&object| objects[object].shape.is_mesh()).collect())
+            Ok((0..objects.len()).filter(|&object| objects[object].shape().is_mesh()).collect())
         }
         _ => scene.pick_objects(choice),
     }

@@ -5,8 +5,8 @@ use rustc_hash::FxHashMap;
 
 use super::effects::{self, Effect, FindImage, TexcoordName};
 use crate::base::Result;
+use crate::graph::FileMaterial;
 use crate::io::loader::Loader;
-use crate::io::materials::FileMaterial;
 use crate::io::xml::{self, Element, Ids, children, descendants};
 use crate::texture::Texture;
 

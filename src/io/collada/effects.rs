@@ -3,9 +3,9 @@
 use glam::{Affine2, DVec4, Vec2, Vec3, Vec4};
 
 use crate::base::{Result, printable};
+use crate::graph::{FileMaterial, ImageSource};
 use crate::image::{TextureFilter, WrapMode};
 use crate::io::loader::Loader;
-use crate::io::materials::{FileMaterial, ImageSource};
 use crate::io::phong;
 use crate::io::xml::{self, Element, Ids, child, descendant};
 use crate::material::{BUMP_HEIGHT, BackFace, Input, MaterialKind, MaterialParameters};

@@ -9,17 +9,16 @@ mod sources;
 use std::path::Path;
 
 use glam::{DAffine3, DMat3, DMat4, DVec3};
-use roxmltree::NodeId;
+use roxmltree::NodeId as ElementId;
 use rustc_hash::FxHashMap;
 
 use super::archive::{self, Archive};
 use super::loader::Loader;
-use super::materials::ImageSource;
-use super::model::{Model, Node};
-use super::origin::Measured;
 use super::text;
 use super::xml::{self, Element, Ids, child, descendant, descendants};
 use crate::base::{Error, Result, Warnings, printable};
+use crate::graph::origin::Measured;
+use crate::graph::{Attachment, ImageSource, MeshData, Node, NodeId, SceneGraph};
 use crate::mesh::Convention;
 use bindings::{Binding, Materials};
 use effects::FindImage;
@@ -28,27 +27,20 @@ use geometry::Geometry;
 /// A geometry is read once for each way of binding its materials.
 #[derive(PartialEq, Eq, Hash)]
 struct BoundGeometry<'a> {
-    geometry: NodeId,
+    geometry: ElementId,
     bindings: Vec<Binding<'a>>,
-}
-
-/// One of the model's meshes, with its transform within a node.
-#[derive(Clone, Copy)]
-struct PlacedMesh {
-    mesh: usize,
-    transform: DAffine3,
 }
 
 struct SceneReader<'a> {
     ids: Ids<'a>,
-    model: Model,
+    model: SceneGraph,
     materials: Materials<'a>,
-    /// The index among the model's nodes of each `<visual_scene>` and `<node>`.
-    node_numbers: FxHashMap<NodeId, usize>,
-    meshes: FxHashMap<BoundGeometry<'a>, PlacedMesh>,
+    /// The graph's node for each `<visual_scene>` and `<node>`.
+    node_numbers: FxHashMap<ElementId, NodeId>,
+    meshes: FxHashMap<BoundGeometry<'a>, Attachment>,
 }
 
-pub fn read(bytes: &[u8], folder: &Path, loader: &mut Loader) -> Result<Model> {
+pub fn read(bytes: &[u8], folder: &Path, loader: &mut Loader) -> Result<SceneGraph> {
     if bytes.starts_with(archive::MAGIC) {
         return read_archive(bytes, folder, loader);
     }
@@ -59,7 +51,7 @@ pub fn read(bytes: &[u8], folder: &Path, loader: &mut Loader) -> Result<Model> {
     read_document(&text::decode(bytes), folder, find_image, loader)
 }
 
-fn read_archive(bytes: &[u8], folder: &Path, loader: &mut Loader) -> Result<Model> {
+fn read_archive(bytes: &[u8], folder: &Path, loader: &mut Loader) -> Result<SceneGraph> {
     let mut archive = Archive::new(bytes)?;
     let manifest = archive.read_text("manifest.xml")?.unwrap_or_default();
     let Some(name) = root_document_name(&manifest).or_else(|| archive.first_with("dae")) else {
@@ -85,7 +77,7 @@ fn without_fragment(uri: &str) -> &str {
     uri.split_once('#').map_or(uri, |(file, _)| file)
 }
 
-fn read_document(text: &str, folder: &Path, find_image: &mut FindImage<'_>, loader: &mut Loader) -> Result<Model> {
+fn read_document(text: &str, folder: &Path, find_image: &mut FindImage<'_>, loader: &mut Loader) -> Result<SceneGraph> {
     let document = xml::parse(text)?;
     let root = document.root_element();
     if !root.has_tag_name("COLLADA") {
@@ -98,19 +90,19 @@ fn read_document(text: &str, folder: &Path, find_image: &mut FindImage<'_>, load
     let node_elements: Vec<Element<'_>> = descendants(root, "visual_scene").chain(descendants(root, "node")).collect();
     let mut reader = SceneReader {
         ids,
-        model: Model { convention: Some(Convention::MetresYUp), ..Model::default() },
+        model: SceneGraph { convention: Some(Convention::MetresYUp), ..SceneGraph::default() },
         materials,
-        node_numbers: node_elements.iter().map(Element::id).zip(0..).collect(),
+        node_numbers: node_elements.iter().map(Element::id).zip((0..).map(NodeId)).collect(),
         meshes: FxHashMap::default(),
     };
     for element in node_elements {
         let node = reader.node(element)?;
-        reader.model.nodes.push(node);
+        reader.model.add_node(node);
     }
     reader.add_root_node(root)?;
 
     warn_of_unread_parts(root, &mut loader.warnings);
-    reader.model.library.materials = reader.materials.into_list();
+    reader.model.materials.value.materials = reader.materials.into_list();
     Ok(reader.model)
 }
 
@@ -202,42 +194,42 @@ fn transform_of(element: Element<'_>) -> Result<Option<DAffine3>> {
 impl<'a> SceneReader<'a> {
     fn node(&mut self, element: Element<'a>) -> Result<Node> {
         let mut node = Node::default();
+        let mut to_parent = DAffine3::IDENTITY;
         for part in element.children() {
             if let Some(transform) = transform_of(part)? {
-                node.transform *= transform;
+                to_parent *= transform;
             } else if part.has_tag_name("node") {
                 node.children.push(self.node_numbers[&part.id()]);
             } else if part.has_tag_name("instance_node") {
                 node.children.push(self.node_numbers[&self.ids.follow(part, "url", "node")?.id()]);
             } else if xml::has_any_tag(part, &["instance_geometry", "instance_controller"]) {
-                let PlacedMesh { mesh, transform } = self.instance(part)?;
-                node.meshes.push((mesh, transform));
+                node.attachments.push(self.instance(part)?);
             }
         }
+        node.transform.value = to_parent.into();
         Ok(node)
     }
 
-    /// Adds the last node, which holds the chosen scene. A file without a scene shows all its geometries.
+    /// Adds the root node, which holds the chosen scene. A file without a scene shows all its geometries.
     fn add_root_node(&mut self, root: Element<'a>) -> Result<()> {
         let scene = match descendant(root, "instance_visual_scene") {
             Some(instance) => Some(self.ids.follow(instance, "url", "visual_scene")?),
             None => descendant(root, "visual_scene"),
         };
-        let mut node = Node { transform: to_standard_axes(root)?, ..Node::default() };
+        let mut node = Node::at(to_standard_axes(root)?);
         if let Some(scene) = scene {
-            node.children = std::mem::take(&mut self.model.nodes[self.node_numbers[&scene.id()]].children);
+            node.children = std::mem::take(&mut self.model.nodes[self.node_numbers[&scene.id()].index()].children);
         } else {
             for geometry in descendants(root, "geometry") {
-                let PlacedMesh { mesh, transform } = self.mesh(geometry, Vec::new())?;
-                node.meshes.push((mesh, transform));
+                node.attachments.push(self.mesh(geometry, Vec::new())?);
             }
         }
-        self.model.nodes.push(node);
+        self.model.set_root(node);
         Ok(())
     }
 
     /// The mesh of an `<instance_geometry>`, or that of an `<instance_controller>` at rest.
-    fn instance(&mut self, instance: Element<'a>) -> Result<PlacedMesh> {
+    fn instance(&mut self, instance: Element<'a>) -> Result<Attachment> {
         let mut referrer = instance;
         let mut attribute = "url";
         let mut bind_shape = DAffine3::IDENTITY;
@@ -252,11 +244,11 @@ impl<'a> SceneReader<'a> {
         }
         let geometry = self.ids.follow(referrer, attribute, "geometry")?;
         let placed = self.mesh(geometry, self.materials.bindings_of(instance, &self.ids))?;
-        Ok(PlacedMesh { transform: bind_shape * placed.transform, ..placed })
+        Ok(Attachment { transform: bind_shape * placed.transform, ..placed })
     }
 
     /// The mesh of a geometry under some bindings, which is read on first use.
-    fn mesh(&mut self, geometry: Element<'a>, bindings: Vec<Binding<'a>>) -> Result<PlacedMesh> {
+    fn mesh(&mut self, geometry: Element<'a>, bindings: Vec<Binding<'a>>) -> Result<Attachment> {
         let key = BoundGeometry { geometry: geometry.id(), bindings };
         if let Some(&known) = self.meshes.get(&key) {
             return Ok(known);
@@ -264,9 +256,8 @@ impl<'a> SceneReader<'a> {
         let material_of = |symbol: &str, uv_sets: &[usize]| self.materials.resolve(&key.bindings, symbol, uv_sets);
         let Measured { origin, value: Geometry { mesh, lines } } = geometry::read(geometry, &self.ids, material_of)?;
 
-        let placed = PlacedMesh { mesh: self.model.meshes.len(), transform: DAffine3::from_translation(origin) };
-        self.model.loose.insert(placed.mesh, lines);
-        self.model.meshes.push(mesh);
+        let mesh = self.model.add_mesh(MeshData::new(mesh, Some(lines)));
+        let placed = Attachment::mesh(mesh, DAffine3::from_translation(origin));
         self.meshes.insert(key, placed);
         Ok(placed)
     }

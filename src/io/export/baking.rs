@@ -5,9 +5,9 @@ use std::sync::Arc;
 use glam::{Affine2, Vec2, Vec4};
 
 use crate::base::{Error, Result, Warnings, par_collect, printable};
+use crate::graph::{FileMaterial, ImageSource};
 use crate::image::{ColorEncoding, MipMap, TextureFilter, WrapMode};
 use crate::io::bitmaps::{self, TaggedImage};
-use crate::io::materials::{FileMaterial, ImageSource};
 use crate::io::{files, png};
 use crate::material::Input;
 use crate::math::linear_to_srgb;

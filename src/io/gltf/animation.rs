@@ -1,24 +1,28 @@
-//! Playing a file's animations. A channel is read only when it is played, so a damaged one spoils no still.
+//! Playing a file's animations: making the parts of its graph that a clip changes functions of time.
 
 use std::borrow::Cow;
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
 
-use rustc_hash::FxHashSet;
 use serde_json::Value;
 
 use super::buffers::Buffers;
-use super::document::{Document, entry, index, list};
+use super::cameras_and_lights::{read_camera, read_light};
+use super::channels::{Owner, PlayedChannel, Property, Target, key_times};
+use super::document::{Document, list};
 use super::materials::{self, Images};
-use super::nodes::{self, Sources, skin_of};
-use super::targets::Target;
-use crate::base::{Error, Result, Warnings, bail, printable};
-use crate::io::model::{Clip, Model, Motion, Rig};
-use crate::math::{Interpolation, Keyframes};
+use super::meshes::MeshReader;
+use super::nodes::{MeshSource, Sources};
+use super::primitives::Pose;
+use super::skeleton::{Trs, skin_of, transform_at_rest};
+use crate::base::{Result, Warnings, printable};
+use crate::graph::{Camera, Channel, Clip, Clips, Light, MaterialLibrary, MeshData, NodeTransform, SceneGraph, Time};
 
+/// What is kept of a file for playing its clips.
 pub struct Animations {
-    /// Without the lists that no pose needs, since it is copied for each.
     document: Document,
     animations: Vec<Value>,
+    /// The bytes of each buffer.
     data: Vec<Vec<u8>>,
     images: Images,
     sources: Sources,
@@ -27,155 +31,239 @@ pub struct Animations {
 
 impl Animations {
     pub fn new(mut document: Document, data: Vec<Vec<u8>>, images: Images, sources: Sources) -> Self {
+        // The document is copied to animate its materials, so it is rid of the long lists that those do not need.
         let animations = std::mem::take(&mut document.animations);
         document.buffers.clear();
         document.images.clear();
-        let mut result = Self { document, animations, data, images, sources, clips: Vec::new() };
-        let buffers = result.buffers();
-        let clip = |(number, animation): (usize, &Value)| {
-            let ends = list(&animation["samplers"]).iter().filter_map(|sampler| times(&buffers, sampler).ok()?.pop());
-            let name = animation["name"].as_str().filter(|name| !name.is_empty());
-            Clip { name: name.map_or(format!("animation_{number}"), str::to_owned), seconds: ends.fold(0.0, f64::max) }
-        };
-        result.clips = result.animations.iter().enumerate().map(clip).collect();
-        result
+        let mut file = Self { document, animations, data, images, sources, clips: Vec::new() };
+        file.clips = (0..file.animations.len()).map(|number| file.clip(number)).collect();
+        file
+    }
+
+    fn clip(&self, number: usize) -> Clip {
+        let animation = &self.animations[number];
+        let buffers = self.buffers();
+        let last_times =
+            list(&animation["samplers"]).iter().filter_map(|sampler| key_times(&buffers, sampler).ok()?.pop());
+        let name = animation["name"].as_str().filter(|name| !name.is_empty());
+        Clip {
+            name: name.map_or(format!("animation_{number}"), str::to_owned),
+            seconds: last_times.fold(0.0, f64::max),
+        }
     }
 
     fn buffers(&self) -> Buffers<'_> {
         Buffers::new(&self.document, self.data.iter().map(|bytes| Cow::Borrowed(&bytes[..])).collect())
     }
 
-    /// For each node, whether it is at or below one of the `roots`.
-    fn subtrees(&self, roots: impl Iterator<Item = usize>) -> Vec<bool> {
-        let mut pending: Vec<usize> = roots.collect();
-        let mut is_inside = vec![false; self.document.nodes.len()];
-        while let Some(node) = pending.pop() {
-            if !std::mem::replace(&mut is_inside[node], true) {
-                pending.extend(&self.document.nodes[node].children);
-            }
+    fn read_channels(&self, clip: usize, period: Option<f64>) -> Result<BTreeMap<Owner, Vec<PlayedChannel>>> {
+        let animation = &self.animations[clip];
+        let buffers = self.buffers();
+        let mut channels = BTreeMap::<Owner, Vec<PlayedChannel>>::new();
+        for (number, channel) in list(&animation["channels"]).iter().enumerate() {
+            let Some(target) = Target::of(channel) else { continue };
+            let played = PlayedChannel::read(&target, channel, animation, period, &self.document, &buffers);
+            let name = &self.clips[clip].name;
+            let played = played
+                .map_err(|error| error.context(format!("channel {number} of the animation `{}`", printable(name))))?;
+            channels.entry(target.owner).or_default().push(played);
         }
-        is_inside
+        Ok(channels)
+    }
+}
+
+impl Clips for Animations {
+    fn list(&self) -> &[Clip] {
+        &self.clips
     }
 
-    /// For each of a model's meshes, what these targets do to it.
-    fn motions(&self, model: &Model, targets: &[Target]) -> Vec<Motion> {
-        let document = &self.document;
-        let moves = self.subtrees(targets.iter().filter_map(|target| match *target {
-            Target::Translation(node) | Target::Rotation(node) | Target::Scale(node) => Some(node),
-            _ => None,
-        }));
-        let blinks = self.subtrees(targets.iter().filter_map(|target| match *target {
-            Target::Visibility(node) => Some(node),
-            _ => None,
-        }));
-        let morphed: FxHashSet<usize> = targets.iter().flat_map(|target| target.morphed_nodes(document)).collect();
-        let deforms = |node: usize| {
-            let skin = skin_of(document, &document.nodes[node]).map(|skin| &document.skins[skin]);
-            morphed.contains(&node) || skin.is_some_and(|skin| skin.joints.iter().any(|&joint| moves[joint]))
-        };
-        let at_least = |node: &Option<usize>| if node.is_some_and(deforms) { Motion::Deforming } else { Motion::Still };
-        let mut motions: Vec<Motion> = self.sources.nodes.iter().map(at_least).collect();
-        for (number, node) in model.nodes.iter().enumerate().take(document.nodes.len()) {
-            let placed = node.meshes.iter().map(|&(mesh, _)| mesh);
-            if blinks[number] {
-                // What comes and goes cannot be kept from one frame to the next.
-                placed.chain(node.skinned_mesh).for_each(|mesh| motions[mesh] = Motion::Deforming);
-            } else if moves[number] {
-                placed.for_each(|mesh| motions[mesh] = motions[mesh].max(Motion::Rigid));
-            }
-        }
-        motions
-    }
-
-    /// Reads the materials again that the targets have changed in the `posed` document.
-    fn update_materials(
-        &self,
-        posed: &Document,
-        targets: &[Target],
-        model: &mut Model,
-        warnings: &mut Warnings,
-    ) -> Result<()> {
-        let changed: BTreeSet<usize> = targets
-            .iter()
-            .filter_map(|target| if let Target::Material(number, _) = *target { Some(number) } else { None })
-            .collect();
-        model.library.is_animated = !changed.is_empty();
-        for number in changed {
-            let material = materials::read(posed, number, &self.images, warnings)?;
-            for copy in self.sources.copies_of_material(number).chain([number]) {
-                model.library.materials[copy] = material.clone();
-            }
-        }
+    fn play(self: Arc<Self>, graph: &mut SceneGraph, clip: usize, period: Option<f64>) -> Result<()> {
+        let player = Arc::new(Player { channels: self.read_channels(clip, period)?, file: self });
+        player.animate_nodes(graph);
+        player.animate_meshes(graph);
+        player.animate_cameras_and_lights(graph);
+        player.animate_materials(graph);
         Ok(())
     }
 }
 
-impl Rig for Animations {
-    fn clips(&self) -> &[Clip] {
-        &self.clips
+/// One clip of a file, which every animated part of the graph shares.
+struct Player {
+    file: Arc<Animations>,
+    channels: BTreeMap<Owner, Vec<PlayedChannel>>,
+}
+
+impl Player {
+    fn channels_of(&self, owner: Owner) -> &[PlayedChannel] {
+        self.channels.get(&owner).map_or(&[], Vec::as_slice)
     }
 
-    fn pose(&self, model: &mut Model, clip: usize, time: f64, warnings: &mut Warnings) -> Result<()> {
-        let animation = &self.animations[clip];
-        let buffers = self.buffers();
-        let mut posed = self.document.clone();
-        let mut targets = Vec::new();
-        for (number, channel) in list(&animation["channels"]).iter().enumerate() {
-            let Some(target) = Target::of(channel) else { continue };
-            let sampler = entry(list(&animation["samplers"]), index(&channel["sampler"]).unwrap_or(0), "sampler");
-            let played = sampler
-                .and_then(|sampler| keyframes(&self.document, &buffers, sampler, &target))
-                .and_then(|keyframes| target.set(&mut posed, &keyframes.at(time)));
-            played.map_err(|error| {
-                error.context(format!("channel {number} of the animation `{}`", printable(&self.clips[clip].name)))
-            })?;
-            targets.push(target);
+    /// The channels of some owners, in the form in which the graph lists what drives a value.
+    fn drivers(&self, owners: impl IntoIterator<Item = Owner>) -> Vec<Arc<Channel>> {
+        owners.into_iter().flat_map(|owner| self.channels_of(owner)).map(|played| Arc::clone(&played.channel)).collect()
+    }
+
+    fn animate_nodes(self: &Arc<Self>, graph: &mut SceneGraph) {
+        for (&owner, channels) in &self.channels {
+            match (owner, channels.last()) {
+                (Owner::NodeTransform(node), _) => {
+                    let player = Arc::clone(self);
+                    graph.nodes[node]
+                        .transform
+                        .animate(self.drivers([owner]), move |time| Ok(player.transform(node, time)));
+                }
+                (Owner::NodeVisibility(node), Some(channel)) => {
+                    let channel = channel.clone();
+                    graph.nodes[node].is_visible.animate(Vec::new(), move |time| Ok(channel.numbers(time) != [0.0]));
+                }
+                _ => {}
+            }
         }
-        model.motions = self.motions(model, &targets);
-        self.update_materials(&posed, &targets, model, warnings)?;
-        nodes::repose(&posed, &buffers, &self.sources, model)
     }
-}
 
-fn accessor(sampler: &Value, key: &str) -> Result<usize> {
-    index(&sampler[key]).ok_or_else(|| Error::new(format!("its sampler has no `{key}`")))
-}
-
-fn times(buffers: &Buffers<'_>, sampler: &Value) -> Result<Vec<f64>> {
-    let times = buffers.read::<1>(accessor(sampler, "input")?)?.into_flattened();
-    if times.is_empty() || !times.is_sorted() || !times.iter().all(|time| time.is_finite()) {
-        bail!("its times are missing or not in order");
-    }
-    Ok(times)
-}
-
-/// Weights have one of the accessor's elements for each morph target, and all else has one for each time.
-fn keyframes(document: &Document, buffers: &Buffers<'_>, sampler: &Value, target: &Target) -> Result<Keyframes> {
-    let times = times(buffers, sampler)?;
-    let output = accessor(sampler, "output")?;
-    let (values, width) = match entry(&document.accessors, output, "accessor")?.r#type.as_str() {
-        "VEC2" => (buffers.read::<2>(output)?.into_flattened(), 2),
-        "VEC3" => (buffers.read::<3>(output)?.into_flattened(), 3),
-        "VEC4" => (buffers.read::<4>(output)?.into_flattened(), 4),
-        _ => (buffers.read::<1>(output)?.into_flattened(), 1),
-    };
-    let kind = sampler["interpolation"].as_str().unwrap_or("LINEAR");
-    let count = times.len() * if kind == "CUBICSPLINE" { 3 } else { 1 };
-    let each = values.len() / count;
-    if each == 0 || each * count != values.len() || (width > 1 && each != width) {
-        bail!("it has {} times but {} values", times.len(), values.len() / width);
-    }
-    let (values, interpolation) = match kind {
-        "STEP" => (values, Interpolation::Step),
-        "LINEAR" if matches!(target, Target::Visibility(_)) => (values, Interpolation::Step),
-        "LINEAR" if width == 4 && matches!(target, Target::Rotation(_)) => (values, Interpolation::Spherical),
-        "LINEAR" => (values, Interpolation::Linear),
-        "CUBICSPLINE" => {
-            let [arriving, own, leaving] =
-                [0, 1, 2].map(|part| values.chunks(each).skip(part).step_by(3).flatten().copied().collect());
-            (own, Interpolation::Hermite([arriving, leaving]))
+    fn transform(&self, node: usize, time: Time) -> NodeTransform {
+        let stated = &self.file.document.nodes[node];
+        let channels = self.channels_of(Owner::NodeTransform(node));
+        if channels.is_empty() {
+            return transform_at_rest(stated);
         }
-        _ => bail!("`{}` is no interpolation", printable(kind)),
-    };
-    Ok(Keyframes { times, values, interpolation })
+        // The specification forbids a matrix on a node that is animated, so any matrix is ignored.
+        let mut trs = Trs::of(stated);
+        for channel in channels {
+            match channel.property {
+                Property::Translation => trs.translation = channel.numbers(time),
+                Property::Rotation => trs.rotation = Some(channel.numbers(time)),
+                _ => trs.scale = Some(channel.numbers(time)),
+            }
+        }
+        trs.transform()
+    }
+
+    fn animate_meshes(self: &Arc<Self>, graph: &mut SceneGraph) {
+        for (number, source) in self.file.sources.meshes.iter().enumerate() {
+            let drivers = self.drivers(self.owners_that_pose(source));
+            if !drivers.is_empty() {
+                let player = Arc::clone(self);
+                graph.meshes[number]
+                    .animate(drivers, move |time| player.mesh(&player.file.sources.meshes[number], time));
+            }
+        }
+    }
+
+    /// All that could deform a mesh: its weights, its joints, and the nodes above those.
+    fn owners_that_pose(&self, source: &MeshSource) -> BTreeSet<Owner> {
+        let Some(node) = source.node else { return BTreeSet::new() };
+        let document = &self.file.document;
+        let mut owners = BTreeSet::from([Owner::MeshWeights(source.mesh), Owner::NodeWeights(node)]);
+        let joints = skin_of(document, &document.nodes[node]).map_or(&[][..], |skin| &document.skins[skin].joints);
+        for &joint in joints {
+            for node in self.file.sources.skeleton.ancestry(joint) {
+                if !owners.insert(Owner::NodeTransform(node)) {
+                    break;
+                }
+            }
+        }
+        owners
+    }
+
+    fn mesh(&self, source: &MeshSource, time: Time) -> Result<MeshData> {
+        let Animations { document, sources, .. } = &*self.file;
+        let buffers = &self.file.buffers();
+        let mut weights = document.meshes[source.mesh].weights.clone();
+        for channel in self.channels_of(Owner::MeshWeights(source.mesh)) {
+            channel.set_weights(&mut weights, time);
+        }
+
+        let mut joints = Vec::new();
+        if let Some(node) = source.node {
+            weights = document.nodes[node].weights.clone().unwrap_or(weights);
+            for channel in self.channels_of(Owner::NodeWeights(node)) {
+                channel.set_weights(&mut weights, time);
+            }
+            if let Some(skin) = skin_of(document, &document.nodes[node]) {
+                joints =
+                    sources.skeleton.joint_maps(skin, document, buffers, |joint| self.transform(joint, time).map)?;
+            }
+        }
+
+        // The mesh has given its warnings, and has been counted, when it was read at rest.
+        let library = &sources.materials.library;
+        let mut reader =
+            MeshReader { document, buffers, library, warnings: &mut Warnings::default(), element_count: &mut 0 };
+        reader.read(source.mesh, &source.materials, Pose { weights: &weights, joints: &joints })
+    }
+
+    fn animate_cameras_and_lights(self: &Arc<Self>, graph: &mut SceneGraph) {
+        for (camera, &source) in graph.cameras.iter_mut().zip(&self.file.sources.cameras) {
+            let drivers = self.drivers([Owner::Camera(source)]);
+            if !drivers.is_empty() {
+                let player = Arc::clone(self);
+                let at_rest = camera.value.clone();
+                camera.animate(drivers, move |time| Ok(player.camera(source, &at_rest, time)));
+            }
+        }
+        for (light, &source) in graph.lights.iter_mut().zip(&self.file.sources.lights) {
+            let drivers = self.drivers([Owner::Light(source)]);
+            if !drivers.is_empty() {
+                let player = Arc::clone(self);
+                light.animate(drivers, move |time| player.light(source, time));
+            }
+        }
+    }
+
+    /// The shape of the frame stays as it is at rest, so the properties that give it are not played.
+    fn camera(&self, number: usize, at_rest: &Camera, time: Time) -> Camera {
+        let mut stated = self.file.document.cameras[number].clone();
+        if let Some(lens) = stated.perspective.as_mut().or(stated.orthographic.as_mut()) {
+            for channel in self.channels_of(Owner::Camera(number)) {
+                let Property::Json(keys) = &channel.property else { continue };
+                let [value] = channel.numbers(time);
+                match keys[0].as_str() {
+                    "yfov" => lens.yfov = value,
+                    "ymag" => lens.ymag = value,
+                    "znear" => lens.znear = value,
+                    "zfar" => lens.zfar = Some(value),
+                    _ => {}
+                }
+            }
+        }
+        let posed = read_camera(&stated, &at_rest.name, number).unwrap_or_else(|| at_rest.clone());
+        Camera { aspect: at_rest.aspect, ..posed }
+    }
+
+    fn light(&self, number: usize, time: Time) -> Result<Light> {
+        let mut stated = self.file.document.lights()[number].clone();
+        for channel in self.channels_of(Owner::Light(number)) {
+            channel.set_json(&mut stated, time);
+        }
+        read_light(&stated).map_err(|error| error.context(format!("light {number}")))
+    }
+
+    fn animated_materials(&self) -> impl Iterator<Item = usize> {
+        self.channels.keys().filter_map(|owner| if let Owner::Material(number) = *owner { Some(number) } else { None })
+    }
+
+    fn animate_materials(self: &Arc<Self>, graph: &mut SceneGraph) {
+        let drivers = self.drivers(self.animated_materials().map(Owner::Material));
+        if !drivers.is_empty() {
+            let player = Arc::clone(self);
+            graph.materials.animate(drivers, move |time| player.materials(time));
+        }
+    }
+
+    fn materials(&self, time: Time) -> Result<MaterialLibrary> {
+        let table = &self.file.sources.materials;
+        let mut library = table.library.clone();
+        let mut posed = self.file.document.clone();
+        for number in self.animated_materials() {
+            for channel in self.channels_of(Owner::Material(number)) {
+                channel.set_json(&mut posed.materials[number], time);
+            }
+            let material = materials::read(&posed, number, &self.file.images, &mut Warnings::default())?;
+            for copy in table.copies_of(number).chain([number]) {
+                library.materials[copy] = material.clone();
+            }
+        }
+        Ok(library)
+    }
 }

@@ -51,6 +51,11 @@ fn check_version(version: &Value, min_version: &Value) -> Result<()> {
 }
 
 impl Document {
+    /// The lights of `KHR_lights_punctual`.
+    pub fn lights(&self) -> &[Value] {
+        list(&self.extensions["KHR_lights_punctual"]["lights"])
+    }
+
     pub fn parse(json: &str) -> Result<Self> {
         let document = match serde_json::from_str(json) {
             Ok(document) => document,

@@ -11,9 +11,9 @@ use super::document::{self, Document, entry, index};
 use super::slots::{self, NEAREST, SLOTS, SPECULAR_GLOSSINESS, Slot, WRAP_MODES};
 use crate::base::{Error, Result, Warnings, bail, printable};
 use crate::bsdf::f0_of;
+use crate::graph::{FileMaterial, ImageSource};
 use crate::image::{ColorEncoding, TextureFilter, WrapMode};
 use crate::io::loader::{Loader, missing_file_warning};
-use crate::io::materials::{FileMaterial, ImageSource};
 use crate::material::{BackFace, Input, MaterialKind, MaterialParameters, Volume};
 use crate::texture::{Channel, ImageTexture, Texture, UV_SETS, UvMapping};
 

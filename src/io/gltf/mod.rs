@@ -2,14 +2,17 @@
 
 mod animation;
 mod buffers;
+mod cameras_and_lights;
+mod channels;
 mod document;
 mod draco;
 mod materials;
+mod meshes;
 mod meshopt;
 mod nodes;
 mod primitives;
+mod skeleton;
 mod slots;
-mod targets;
 mod write;
 mod write_materials;
 
@@ -21,9 +24,9 @@ use serde_json::Value;
 pub use write::write;
 
 use super::loader::Loader;
-use super::model::Model;
 use super::text;
 use crate::base::{Error, Result, Warnings, printable};
+use crate::graph::SceneGraph;
 use crate::mesh::Convention;
 use animation::Animations;
 use buffers::{Buffers, Chunks};
@@ -74,7 +77,7 @@ const HARMLESS: [&str; 12] = [
     "MSFT_lod",
 ];
 
-pub fn read(bytes: &[u8], folder: &Path, loader: &mut Loader) -> Result<Model> {
+pub fn read(bytes: &[u8], folder: &Path, loader: &mut Loader) -> Result<SceneGraph> {
     let Chunks { json, binary } = Chunks::of(bytes)?;
     let document = Document::parse(text::decode(json).trim_end_matches('\0'))?;
     check_support(&document, &mut loader.warnings)?;
@@ -89,7 +92,7 @@ pub fn read(bytes: &[u8], folder: &Path, loader: &mut Loader) -> Result<Model> {
     model.convention = Some(Convention::MetresYUp);
     if !document.animations.is_empty() {
         let data = buffers.into_data();
-        model.rig = Some(Arc::new(Animations::new(document, data, images, sources)));
+        model.clips = Some(Arc::new(Animations::new(document, data, images, sources)));
     }
     Ok(model)
 }

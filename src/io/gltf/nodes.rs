@@ -1,56 +1,60 @@
-//! Nodes, with the meshes, cameras and lights that stand at them.
+//! Reading a document's nodes into a scene graph, with the meshes, cameras and lights that stand at them.
+//!
+//! Each node keeps its number in the graph, and the root comes after them all.
 
-use glam::{DAffine3, DMat4, DQuat, DVec3, Vec3};
+use glam::DAffine3;
 use rustc_hash::{FxHashMap, FxHashSet};
-use serde_json::Value;
 
 use super::buffers::Buffers;
-use super::document::{self, Document, Lens, entry, index, list};
-use super::materials::{number, numbers};
-use super::primitives::{self, Joined, Pose};
-use super::targets::Target;
-use crate::base::{Result, Warnings, bail, limits, printable};
-use crate::io::materials::{FileMaterial, Variant};
-use crate::io::model::{FileCamera, FileLight, LightShape, Model, Motion, Node, Projection};
-use crate::mesh::{Mesh, Semantic};
+use super::cameras_and_lights::{read_camera, read_light};
+use super::channels::{Owner, Target};
+use super::document::{self, Document, entry, index, list};
+use super::meshes::{MaterialTable, MeshReader, PrimitiveMaterial};
+use super::primitives::Pose;
+use super::skeleton::{Skeleton, Trs, skin_of, topmost_nodes, transform_at_rest};
+use crate::base::{Result, Warnings};
+use crate::graph::{Attachment, Content, FileMaterial, MeshId, Node, NodeId, SceneGraph};
 
-/// A material's number, and those that variants put in its place.
-type Mappings = (Option<usize>, Vec<(usize, usize)>);
-
-/// A mesh is read once for each pose: by its number, the bits of its weights, its skin, and its node if that has weights
-/// that are animated.
-type MeshKey = (usize, Vec<u64>, Option<usize>, Option<usize>);
-
-/// How a model's meshes came about, for reading them again in another pose.
-#[derive(Clone, Default)]
+/// Where in the document each part of the graph comes from, for animating it later.
+#[derive(Clone)]
 pub struct Sources {
-    /// For each, the first node that shows it.
-    pub nodes: Vec<Option<usize>>,
-    /// Primitives whose material has variants get a copy of it, so that those can replace it for them alone.
-    mapped_materials: FxHashMap<Mappings, usize>,
+    pub meshes: Vec<MeshSource>,
+    /// The number of each camera of the graph in the document, and that of each light.
+    pub cameras: Vec<usize>,
+    pub lights: Vec<usize>,
+    pub materials: MaterialTable,
+    pub skeleton: Skeleton,
 }
 
-impl Sources {
-    /// The numbers of the copies that were made of one of the file's materials.
-    pub fn copies_of_material(&self, material: usize) -> impl Iterator<Item = usize> {
-        self.mapped_materials
-            .iter()
-            .filter(move |((original, _), _)| *original == Some(material))
-            .map(|(_, &copy)| copy)
-    }
+#[derive(Clone)]
+pub struct MeshSource {
+    /// The mesh's number in the document.
+    pub mesh: usize,
+    /// The first node that shows the mesh in this pose.
+    pub node: Option<usize>,
+    pub materials: Vec<PrimitiveMaterial>,
 }
 
-struct Reader<'a> {
+/// A mesh of the document is read once for each pose that nodes show it in.
+#[derive(PartialEq, Eq, Hash)]
+struct PoseKey {
+    mesh: usize,
+    /// The bits of the morph weights.
+    weights: Vec<u64>,
+    skin: Option<usize>,
+    /// The node, if any clip animates its weights, since it may then differ from every other.
+    morphed_node: Option<usize>,
+}
+
+struct GraphReader<'a> {
     document: &'a Document,
     buffers: &'a Buffers<'a>,
     warnings: &'a mut Warnings,
-    model: Model,
-    /// Each node's place in the model, for the skins.
-    to_world: Vec<DAffine3>,
-    meshes: FxHashMap<MeshKey, usize>,
-    morphed_nodes: FxHashSet<usize>,
+    graph: SceneGraph,
     sources: Sources,
-    triangles: u128,
+    known_meshes: FxHashMap<PoseKey, MeshId>,
+    morphed_nodes: FxHashSet<usize>,
+    element_count: u128,
 }
 
 pub fn read(
@@ -58,289 +62,159 @@ pub fn read(
     buffers: &Buffers<'_>,
     materials: Vec<FileMaterial>,
     warnings: &mut Warnings,
-) -> Result<(Model, Sources)> {
-    document
-        .nodes
-        .iter()
-        .flat_map(|node| &node.children)
-        .try_for_each(|&child| entry(&document.nodes, child, "node").map(drop))?;
-    let mut model = Model::default();
-    model.library.materials = materials;
-    let variants = list(&document.extensions["KHR_materials_variants"]["variants"]).iter().enumerate();
-    let name = |number: usize, variant: &Value| variant["name"].as_str().map_or(number.to_string(), str::to_owned);
-    model.library.variants =
-        variants.map(|(number, own)| Variant { name: name(number, own), replacements: Vec::new() }).collect();
-    let mut reader = Reader::new(document, buffers, model, warnings);
+) -> Result<(SceneGraph, Sources)> {
+    for &child in document.nodes.iter().flat_map(|node| &node.children) {
+        entry(&document.nodes, child, "node")?;
+    }
+    let sources = Sources {
+        meshes: Vec::new(),
+        cameras: Vec::new(),
+        lights: Vec::new(),
+        materials: MaterialTable::new(document, materials),
+        skeleton: Skeleton::new(document),
+    };
+    let mut reader = GraphReader {
+        document,
+        buffers,
+        warnings,
+        graph: SceneGraph::default(),
+        sources,
+        known_meshes: FxHashMap::default(),
+        morphed_nodes: morphed_nodes(document),
+        element_count: 0,
+    };
+    for number in 0..document.nodes.len() {
+        let node = reader.node(number)?;
+        reader.graph.add_node(node);
+    }
+    let root = reader.root()?;
+    reader.graph.set_root(root);
+    reader.graph.materials = reader.sources.materials.library.clone().into();
+    Ok((reader.graph, reader.sources))
+}
+
+/// The nodes whose morph weights any clip animates.
+fn morphed_nodes(document: &Document) -> FxHashSet<usize> {
     let channels = document.animations.iter().flat_map(|animation| list(&animation["channels"]));
-    reader.morphed_nodes = channels.filter_map(Target::of).flat_map(|target| target.morphed_nodes(document)).collect();
-
-    let mut nodes: Vec<Node> = (0..document.nodes.len()).map(|node| reader.node(node)).collect::<Result<_>>()?;
-    let children = if document.scenes.is_empty() {
-        Some(topmost(document)).filter(|topmost| !topmost.is_empty()).unwrap_or_else(|| (0..nodes.len()).collect())
-    } else {
-        entry(&document.scenes, document.scene.unwrap_or(0), "scene")?.nodes.clone()
+    let owners: FxHashSet<Owner> = channels.filter_map(Target::of).map(|target| target.owner).collect();
+    let is_morphed = |&node: &usize| {
+        let has_morphed_mesh = document.nodes[node].mesh.is_some_and(|mesh| owners.contains(&Owner::MeshWeights(mesh)));
+        has_morphed_mesh || owners.contains(&Owner::NodeWeights(node))
     };
-    children.iter().try_for_each(|&node| entry(&nodes, node, "node").map(drop))?;
-    // A file without scenes shows its topmost nodes, and one without nodes its meshes.
-    let loose = (0..if nodes.is_empty() { document.meshes.len() } else { 0 })
-        .map(|mesh| Ok((reader.mesh(mesh, None)?, DAffine3::IDENTITY)));
-    nodes.push(Node { children, meshes: loose.collect::<Result<_>>()?, ..Node::default() });
-    Ok((Model { nodes, ..reader.model }, reader.sources))
+    (0..document.nodes.len()).filter(is_morphed).collect()
 }
 
-/// Brings a model's nodes, cameras and lights to those of the `posed` document, and reads its meshes that are
-/// [`Motion::Deforming`] again.
-pub fn repose(posed: &Document, buffers: &Buffers<'_>, sources: &Sources, model: &mut Model) -> Result<()> {
-    for (node, stated) in model.nodes.iter_mut().zip(&posed.nodes) {
-        let mut moved = without_meshes(posed, stated)?;
-        // The shape of the frame stays as the file has it.
-        if let (Some(camera), Some(at_rest)) = (&mut moved.camera, &node.camera) {
-            camera.aspect = at_rest.aspect;
-        }
-        *node = Node { meshes: std::mem::take(&mut node.meshes), skinned_mesh: node.skinned_mesh, ..moved };
-    }
-    let known_warnings = &mut Warnings::default();
-    let mut reader = Reader::new(posed, buffers, std::mem::take(model), known_warnings);
-    reader.sources = sources.clone();
-    for (number, node) in sources.nodes.iter().enumerate() {
-        if let Some(node) = node.map(|node| &posed.nodes[node])
-            && let Some(mesh) = node.mesh
-            && reader.model.motions[number] == Motion::Deforming
-        {
-            reader.model.meshes[number] = reader.posed_mesh(mesh, Some(node), number)?;
-        }
-    }
-    *model = reader.model;
-    Ok(())
-}
-
-fn without_meshes(document: &Document, node: &document::Node) -> Result<Node> {
-    let mut result = Node { transform: transform(node), children: node.children.clone(), ..Node::default() };
-    if result.transform.matrix3.determinant() == 0.0 && node.matrix.is_none() {
-        let signs = node.scale.map(|scale| scale.map(|factor| if factor < 0.0 { -1.0 } else { 1.0 }));
-        result.lost_rotation = Some(compose([0.0; 3], node.rotation, signs).matrix3);
-    }
-    result.is_hidden = node.extensions["KHR_node_visibility"]["visible"] == false;
-    if let Some(number) = node.camera {
-        result.camera = camera(entry(&document.cameras, number, "camera")?, &node.name, number).map(Box::new);
-    }
-    if let Some(number) = index(&node.extensions["KHR_lights_punctual"]["light"]) {
-        let stated = entry(list(&document.extensions["KHR_lights_punctual"]["lights"]), number, "light")?;
-        result.light = Some(light(stated).map_err(|error| error.context(format!("light {number}")))?.into());
-    }
-    Ok(result)
-}
-
-/// A skin counts only for a mesh that has joints.
-pub fn skin_of(document: &Document, node: &document::Node) -> Option<usize> {
-    let primitives = &document.meshes.get(node.mesh?)?.primitives;
-    node.skin.filter(|_| primitives.iter().any(|own| own.attributes.contains_key("JOINTS_0")))
-}
-
-fn compose(translation: [f64; 3], rotation: Option<[f64; 4]>, scale: Option<[f64; 3]>) -> DAffine3 {
-    let rotation =
-        rotation.and_then(|parts| glam::DVec4::from(parts).try_normalize()).map_or(DQuat::IDENTITY, DQuat::from_vec4);
-    DAffine3::from_scale_rotation_translation(scale.map_or(DVec3::ONE, DVec3::from), rotation, translation.into())
-}
-
-fn of_columns(columns: &[f64; 16]) -> DAffine3 {
-    DAffine3::from_mat4(DMat4::from_cols_array(columns))
-}
-
-fn transform(node: &document::Node) -> DAffine3 {
-    node.matrix.as_ref().map_or_else(|| compose(node.translation, node.rotation, node.scale), of_columns)
-}
-
-fn topmost(document: &Document) -> Vec<usize> {
-    let mut is_child = vec![false; document.nodes.len()];
-    document.nodes.iter().flat_map(|node| &node.children).for_each(|&child| is_child[child] = true);
-    (0..is_child.len()).filter(|&node| !is_child[node]).collect()
-}
-
-/// Cycles are left to be reported where the nodes are placed.
-fn places(document: &Document) -> Vec<DAffine3> {
-    let mut places = vec![None; document.nodes.len()];
-    let mut pending: Vec<_> = topmost(document).into_iter().map(|node| (node, DAffine3::IDENTITY)).collect();
-    while let Some((node, above)) = pending.pop() {
-        if places[node].is_none() {
-            let own = *places[node].insert(above * transform(&document.nodes[node]));
-            pending.extend(document.nodes[node].children.iter().map(|&child| (child, own)));
-        }
-    }
-    places.into_iter().map(Option::unwrap_or_default).collect()
-}
-
-fn camera(camera: &document::Camera, node_name: &str, number: usize) -> Option<FileCamera> {
-    let lens @ &Lens { yfov, aspect_ratio, xmag, ymag, znear, .. } =
-        camera.perspective.as_ref().or(camera.orthographic.as_ref())?;
-    let (projection, aspect) = match camera.perspective {
-        Some(_) => (Projection::Perspective(yfov.to_degrees()), aspect_ratio),
-        None => (Projection::Orthographic(2.0 * ymag.abs()), Some((xmag / ymag).abs())),
-    };
-    let name = [node_name, &camera.name]
-        .into_iter()
-        .find(|name| !name.is_empty())
-        .map_or(format!("camera_{number}"), str::to_owned);
-    let near = znear.clamp(0.0, limits::COORDINATE.into());
-    let clip = [near, lens.zfar.filter(|&far| far > near).unwrap_or(f64::INFINITY)];
-    Some(FileCamera {
-        name,
-        to_world: DAffine3::IDENTITY,
-        projection,
-        clip,
-        aspect: aspect.filter(|aspect| (1e-2..1e2).contains(aspect)),
-    })
-}
-
-fn light(light: &Value) -> Result<FileLight> {
-    let shape = match light["type"].as_str() {
-        Some("point") => LightShape::Point,
-        Some("directional") => LightShape::Directional,
-        Some("spot") => {
-            let outer = number(&light["spot"], "outerConeAngle", std::f32::consts::FRAC_PI_4)?;
-            LightShape::Spot(
-                [outer, number(&light["spot"], "innerConeAngle", 0.0)?]
-                    .map(|angle| angle.clamp(0.0, std::f32::consts::PI).cos()),
-            )
-        }
-        _ => bail!("{} is no type of light", printable(&light["type"].to_string())),
-    };
-    let intensity = Vec3::from(numbers(light, "color", 0, 1.0)?) * number(light, "intensity", 1.0)?;
-    let intensity = intensity.map(|part| if part > 0.0 { part.min(1e20) } else { 0.0 });
-    let range = Some(number(light, "range", 0.0)?).filter(|&range| range > 0.0).unwrap_or(f32::INFINITY);
-    Ok(FileLight { to_world: DAffine3::IDENTITY, shape, intensity, range })
-}
-
-impl<'a> Reader<'a> {
-    fn new(document: &'a Document, buffers: &'a Buffers<'a>, model: Model, warnings: &'a mut Warnings) -> Self {
-        let (meshes, morphed_nodes, sources) = Default::default();
-        let to_world = places(document);
-        Self { document, buffers, warnings, model, to_world, meshes, morphed_nodes, sources, triangles: 0 }
-    }
-
-    fn node(&mut self, node_number: usize) -> Result<Node> {
-        let node = &self.document.nodes[node_number];
+impl GraphReader<'_> {
+    /// A file without scenes shows its topmost nodes, and one without nodes shows its meshes.
+    fn root(&mut self) -> Result<Node> {
         let document = self.document;
-        let extensions = &node.extensions;
-        let mut result = without_meshes(document, node)?;
-        let Some(mesh) = node.mesh else { return Ok(result) };
-        let mesh = self.mesh(mesh, Some(node_number))?;
-        if skin_of(document, node).is_some() {
-            return Ok(Node { skinned_mesh: Some(mesh), ..result });
+        let shown = if document.scenes.is_empty() {
+            let topmost = topmost_nodes(document);
+            // If every node is a child, there is a cycle, which is reported when the graph is checked.
+            if topmost.is_empty() { (0..document.nodes.len()).collect() } else { topmost }
+        } else {
+            entry(&document.scenes, document.scene.unwrap_or(0), "scene")?.nodes.clone()
+        };
+
+        let mut root = Node::default();
+        for node in shown {
+            entry(&document.nodes, node, "node")?;
+            root.children.push(NodeId::new(node));
         }
-        let accessor = |name: &str| index(&extensions["EXT_mesh_gpu_instancing"]["attributes"][name]);
+        if document.nodes.is_empty() {
+            for mesh in 0..document.meshes.len() {
+                root.attachments.push(Content::Mesh(self.mesh(mesh, None)?).into());
+            }
+        }
+        Ok(root)
+    }
+
+    fn node(&mut self, number: usize) -> Result<Node> {
+        let document = self.document;
+        let stated = &document.nodes[number];
+        let mut node = Node {
+            transform: transform_at_rest(stated).into(),
+            is_visible: (stated.extensions["KHR_node_visibility"]["visible"] != false).into(),
+            children: stated.children.iter().map(|&child| NodeId::new(child)).collect(),
+            ..Node::default()
+        };
+
+        if let Some(source) = stated.camera
+            && let Some(camera) = read_camera(entry(&document.cameras, source, "camera")?, &stated.name, source)
+        {
+            node.attachments.push(Content::Camera(self.graph.add_camera(camera)).into());
+            self.sources.cameras.push(source);
+        }
+        if let Some(source) = index(&stated.extensions["KHR_lights_punctual"]["light"]) {
+            let light = read_light(entry(document.lights(), source, "light")?);
+            let light = light.map_err(|error| error.context(format!("light {source}")))?;
+            node.attachments.push(Content::Light(self.graph.add_light(light)).into());
+            self.sources.lights.push(source);
+        }
+        if let Some(mesh) = stated.mesh {
+            let mesh = self.mesh(mesh, Some(number))?;
+            if skin_of(document, stated).is_some() {
+                node.attachments.push(Attachment { is_skinned: true, ..Content::Mesh(mesh).into() });
+            } else {
+                node.attachments.extend(self.instances(stated)?.into_iter().map(|map| Attachment::mesh(mesh, map)));
+            }
+        }
+        Ok(node)
+    }
+
+    /// The copies of a node's mesh that `EXT_mesh_gpu_instancing` lists. Without the extension there is one.
+    fn instances(&self, node: &document::Node) -> Result<Vec<DAffine3>> {
+        let accessor = |name: &str| index(&node.extensions["EXT_mesh_gpu_instancing"]["attributes"][name]);
         let vectors = |name| accessor(name).map_or(Ok(Vec::new()), |accessor| self.buffers.read::<3>(accessor));
-        let moves = vectors("TRANSLATION")?;
+        let translations = vectors("TRANSLATION")?;
         let scales = vectors("SCALE")?;
-        let turns = accessor("ROTATION").map_or(Ok(Vec::new()), |accessor| self.buffers.read::<4>(accessor))?;
-        let copy = |i: usize| {
-            (mesh, compose(moves.get(i).copied().unwrap_or_default(), turns.get(i).copied(), scales.get(i).copied()))
+        let rotations = accessor("ROTATION").map_or(Ok(Vec::new()), |accessor| self.buffers.read::<4>(accessor))?;
+
+        let count = translations.len().max(rotations.len()).max(scales.len()).max(1);
+        let instance = |copy: usize| Trs {
+            translation: translations.get(copy).copied().unwrap_or_default(),
+            rotation: rotations.get(copy).copied(),
+            scale: scales.get(copy).copied(),
         };
-        result.meshes.extend((0..moves.len().max(turns.len()).max(scales.len()).max(1)).map(copy));
-        Ok(result)
+        Ok((0..count).map(|copy| instance(copy).map()).collect())
     }
 
-    /// Each joint's place in the model, times its inverse bind matrix.
-    fn joints(&self, skin: usize) -> Result<Vec<DAffine3>> {
-        let skin = entry(&self.document.skins, skin, "skin")?;
-        let inverses =
-            skin.inverse_bind_matrices.map_or(Ok(Vec::new()), |accessor| self.buffers.read::<16>(accessor))?;
-        let joint = |(number, &node): (usize, &usize)| {
-            Ok(*entry(&self.to_world, node, "node")? * inverses.get(number).map_or(DAffine3::IDENTITY, of_columns))
-        };
-        skin.joints.iter().enumerate().map(joint).collect()
-    }
-
-    /// The model's number for a mesh as a node shows it.
-    fn mesh(&mut self, number: usize, node_number: Option<usize>) -> Result<usize> {
-        let mesh = entry(&self.document.meshes, number, "mesh")?;
-        let node = node_number.map(|own| &self.document.nodes[own]);
+    /// The graph's mesh for one of the document's, as the node of some number shows it at rest.
+    fn mesh(&mut self, number: usize, node_number: Option<usize>) -> Result<MeshId> {
+        let document = self.document;
+        let mesh = entry(&document.meshes, number, "mesh")?;
+        let node = node_number.map(|node| &document.nodes[node]);
         let weights = node.and_then(|node| node.weights.as_ref()).unwrap_or(&mesh.weights);
-        let key = (
-            number,
-            weights.iter().map(|weight| weight.to_bits()).collect(),
-            node.and_then(|node| skin_of(self.document, node)),
-            node_number.filter(|node| self.morphed_nodes.contains(node)),
-        );
-        if let Some(&known) = self.meshes.get(&key) {
+        let skin = node.and_then(|node| skin_of(document, node));
+        let key = PoseKey {
+            mesh: number,
+            weights: weights.iter().map(|weight| weight.to_bits()).collect(),
+            skin,
+            morphed_node: node_number.filter(|node| self.morphed_nodes.contains(node)),
+        };
+        if let Some(&known) = self.known_meshes.get(&key) {
             return Ok(known);
         }
-        let mesh = self.posed_mesh(number, node, self.model.meshes.len())?;
-        self.model.meshes.push(mesh);
-        self.sources.nodes.push(node_number);
-        Ok(*self.meshes.entry(key).or_insert(self.model.meshes.len() - 1))
-    }
 
-    /// Its points and lines go into the model, under the number `in_model`.
-    fn posed_mesh(&mut self, number: usize, node: Option<&document::Node>, in_model: usize) -> Result<Mesh> {
-        let mesh = &self.document.meshes[number];
-        let skin = node.and_then(|node| skin_of(self.document, node));
-        let weights = node.and_then(|node| node.weights.as_ref()).unwrap_or(&mesh.weights);
-        let joints = skin.map_or(Ok(Vec::new()), |skin| self.joints(skin))?;
-        let mut whole = Joined::default();
-        for primitive in &mesh.primitives {
-            let part = self
-                .primitive(primitive, Pose { weights, joints: &joints })
-                .map_err(|error| error.context(format!("mesh {number}")))?;
-            // Primitives can share their arrays, so a small file can stand for any number of triangles.
-            self.triangles += part
-                .mesh
-                .triangle_count()
-                .max(part.mesh.positions.len())
-                .max(part.loose.len())
-                .max(part.loose.vertices.positions.len()) as u128;
-            limits::check("triangles", self.triangles, limits::TRIANGLES, 60)?;
-            whole.append(part);
+        let mut joints = Vec::new();
+        if let Some(skin) = skin {
+            let at_rest = |node: usize| transform_at_rest(&document.nodes[node]).map;
+            joints = self.sources.skeleton.joint_maps(skin, document, self.buffers, at_rest)?;
         }
-        let (mesh, loose) = whole.welded();
-        self.model.loose.extend((loose.len() > 0).then_some((in_model, loose)));
-        Ok(mesh)
-    }
-
-    fn primitive(&mut self, primitive: &document::Primitive, pose: Pose<'_>) -> Result<Joined> {
-        let library = &mut self.model.library;
-        let mut mappings = Vec::new();
-        for mapping in list(&primitive.extensions["KHR_materials_variants"]["mappings"]) {
-            let variants = list(&mapping["variants"]).iter().filter_map(index);
-            mappings.extend(
-                index(&mapping["material"])
-                    .into_iter()
-                    .flat_map(|material| variants.clone().map(move |variant| (variant, material))),
-            );
-        }
-        mappings.iter().try_for_each(|mapping| entry(&library.variants, mapping.0, "variant").map(drop))?;
-        let all: Vec<usize> = primitive.material.into_iter().chain(mappings.iter().map(|mapping| mapping.1)).collect();
-        all.iter().try_for_each(|&material| entry(&self.document.materials, material, "material").map(drop))?;
-        let is_opaque = all.iter().all(|&material| !library.materials[material].parameters.has_vertex_alpha);
-
-        let mut part = primitives::read(primitive, self.document, self.buffers, pose, is_opaque)?;
-        // Once primitives are joined, one that lacks a set has zeros there.
-        if let Some(FileMaterial { name, parameters }) = primitive.material.map(|material| &library.materials[material])
-            && parameters
-                .images()
-                .any(|(_, image)| part.mesh.attribute(Semantic::TexCoord(image.mapping.set)).is_none())
-        {
-            self.warnings
-                .push(format!("a primitive lacks the UVs for `{}`, so its texture is one colour", printable(name)));
-        }
-        let material = if mappings.is_empty() {
-            primitive.material
-        } else {
-            Some(*self.sources.mapped_materials.entry((primitive.material, mappings)).or_insert_with_key(
-                |(own, mappings)| {
-                    let copy = library.materials.len();
-                    library
-                        .materials
-                        .push(own.map_or(FileMaterial::plain("default"), |own| library.materials[own].clone()));
-                    mappings
-                        .iter()
-                        .for_each(|&(variant, material)| library.variants[variant].replacements.push((copy, material)));
-                    copy
-                },
-            ))
+        let table = &mut self.sources.materials;
+        let materials = mesh.primitives.iter().map(|primitive| table.material_of(primitive, document));
+        let materials =
+            materials.collect::<Result<Vec<_>>>().map_err(|error| error.context(format!("mesh {number}")))?;
+        let mut reader = MeshReader {
+            document,
+            buffers: self.buffers,
+            library: &table.library,
+            warnings: self.warnings,
+            element_count: &mut self.element_count,
         };
-        part.mesh.materials = material.map_or(Vec::new(), |material| vec![material as u32; part.mesh.faces.len()]);
-        part.loose.vertices.materials = material.map_or(Vec::new(), |material| vec![material as u32; part.loose.len()]);
-        Ok(part)
+        let id = self.graph.add_mesh(reader.read(number, &materials, Pose { weights, joints: &joints })?);
+        self.sources.meshes.push(MeshSource { mesh: number, node: node_number, materials });
+        self.known_meshes.insert(key, id);
+        Ok(id)
     }
 }

@@ -8,8 +8,8 @@ use serde_json::{Value, json};
 
 use super::write_materials::{MaterialWriter, Output};
 use crate::base::Warnings;
+use crate::graph::{FileMaterial, ImageSource, MaterialLibrary};
 use crate::io::export::{self, Export};
-use crate::io::materials::{FileMaterial, ImageSource, MaterialLibrary};
 use crate::material::{Input, MaterialParameters};
 use crate::math::{Aabb, area_normal};
 use crate::mesh::{Attribute, Mesh, NONE, Semantic, Smoothing, deduplicate};

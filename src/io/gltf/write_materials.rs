@@ -6,9 +6,9 @@ use serde_json::{Value, json};
 
 use super::slots::{self, LINEAR, NEAREST, SLOTS, Slot, WRAP_MODES};
 use crate::base::{Result, Warnings, printable};
+use crate::graph::{FileMaterial, ImageSource};
 use crate::image::{ColorEncoding, TextureFilter, WrapMode};
 use crate::io::export::baking::{self, EncodedImage};
-use crate::io::materials::{FileMaterial, ImageSource};
 use crate::io::png;
 use crate::material::{BackFace, Input, MaterialKind, MaterialParameters};
 use crate::math::{debug_hash, linear_to_srgb};

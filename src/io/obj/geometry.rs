@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 use super::vertex_colors;
 use crate::base::units::grouped;
 use crate::base::{Error, Result, par_append};
-use crate::io::model::gaps::Gaps;
+use crate::io::gaps::Gaps;
 use crate::io::text::{self, Scanner};
 use crate::mesh::{Attribute, Loose, Mesh, NONE, Semantic, Smoothing};
 

@@ -5,10 +5,10 @@ use std::path::Path;
 use glam::{Affine2, Vec2, Vec3};
 
 use crate::base::{Result, Warnings, printable};
+use crate::graph::{FileDisplacement, ImageSource};
 use crate::image::{ColorEncoding, WrapMode};
 use crate::io::files::Finder;
 use crate::io::loader::Loader;
-use crate::io::materials::{FileDisplacement, ImageSource};
 use crate::io::text;
 use crate::material::{BUMP_HEIGHT, Input};
 use crate::texture::{Channel, ImageTexture, Texture};

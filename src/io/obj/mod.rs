@@ -16,10 +16,10 @@ use geometry::{Geometry, ObjMesh};
 pub use write::write;
 
 use super::loader::Loader;
-use super::model::Model;
-use super::origin::{self, Measured};
 use super::text::{self, Scanner};
 use crate::base::{Error, Result, Warnings, printable};
+use crate::graph::origin::{self, Measured};
+use crate::graph::{MeshData, SceneGraph};
 
 /// A file with more lines of other text than this before its first vertex is not an OBJ file.
 const MAX_STRAY_LINES: usize = 3;
@@ -39,7 +39,7 @@ struct ObjFile<'a> {
     unread_files: Vec<&'a str>,
 }
 
-pub fn read(text: &str, folder: &Path, loader: &mut Loader) -> Result<Model> {
+pub fn read(text: &str, folder: &Path, loader: &mut Loader) -> Result<SceneGraph> {
     let Measured { origin, value: file } =
         origin::read_measured(|origin| read_file(text, origin, &mut loader.warnings), |file| &file.contents.mesh)?;
     for line in file.unread_files {
@@ -47,7 +47,7 @@ pub fn read(text: &str, folder: &Path, loader: &mut Loader) -> Result<Model> {
     }
     let ObjMesh { mesh, loose, material_names } = file.contents;
     let library = mtl::read_library(&file.libraries, &material_names, folder, loader)?;
-    Ok(Model { library, ..Model::at(origin, mesh).with_loose(loose) })
+    Ok(SceneGraph { materials: library.into(), ..SceneGraph::of_mesh(MeshData::of_file(mesh, loose), origin) })
 }
 
 fn read_file<'a>(text: &'a str, origin: DVec3, warnings: &mut Warnings) -> Result<ObjFile<'a>> {

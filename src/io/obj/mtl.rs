@@ -10,9 +10,9 @@ use super::maps;
 use super::translate::{Definition, MapStatement, NUMBER_KEYWORDS, NumberStatement};
 use crate::base::units::counted;
 use crate::base::{Error, Result, Warnings, printable};
+use crate::graph::{FileMaterial, MaterialLibrary};
 use crate::io::files;
 use crate::io::loader::Loader;
-use crate::io::materials::{FileMaterial, MaterialLibrary};
 use crate::io::text::{self, Scanner, without_comment};
 use crate::material::Input;
 

@@ -6,8 +6,8 @@ use glam::Vec3;
 
 use super::maps;
 use crate::base::{Result, printable};
+use crate::graph::{FileDisplacement, ImageSource};
 use crate::io::loader::Loader;
-use crate::io::materials::{FileDisplacement, ImageSource};
 use crate::io::{files, phong};
 use crate::material::{Input, MaterialKind, MaterialParameters, Volume};
 use crate::texture::Texture;

@@ -5,10 +5,10 @@ use std::path::Path;
 
 use glam::DVec3;
 
+use crate::graph::MaterialLibrary;
 use crate::io::colors::MeshColors;
 use crate::io::export::Export;
 use crate::io::files;
-use crate::io::materials::MaterialLibrary;
 use crate::io::text::{write_index, write_numbers, write_position};
 use crate::mesh::{Mesh, NONE, Semantic, Smoothing};
 

@@ -13,15 +13,14 @@ use glam::{DVec3, Vec4};
 pub use write::write;
 
 use super::loader::Loader;
-use super::materials::{FileMaterial, ImageSource};
-use super::model::Model;
-use super::origin::Measured;
 use super::scalars::{self, FileField, ModelWithField};
 use super::text::CUT_SHORT_HELP;
 use super::text::Scanner;
-use super::{cloud, colors, origin, text};
+use super::{cloud, colors, text};
 use crate::base::units::grouped;
 use crate::base::{Error, Result, Warnings, bail, printable, suggest};
+use crate::graph::origin::{self, Measured};
+use crate::graph::{FileMaterial, ImageSource, MeshData, SceneGraph};
 use crate::material::{Input, MaterialParameters};
 use crate::mesh::{Attribute, Interpolation, Loose, Mesh, NONE, Semantic};
 use elements::{FaceReader, VertexReader};
@@ -59,8 +58,8 @@ pub fn read(bytes: &[u8], folder: &Path, field: Option<FileField<'_>>, loader: &
     }
 
     let materials = assign_textures(&mut mesh, &header.textures, folder, loader)?;
-    let mut model = Model::at(origin, mesh).with_loose(loose);
-    model.library.materials = materials;
+    let mut model = SceneGraph::of_mesh(MeshData::of_file(mesh, loose), origin);
+    model.materials.value.materials = materials;
     Ok(ModelWithField { model, field_origin })
 }
 

@@ -7,10 +7,10 @@ use std::path::Path;
 use glam::{DVec3, Vec2, Vec3};
 
 use super::header::UNSPLIT;
+use crate::graph::{FileMaterial, ImageSource};
 use crate::io::colors::MeshColors;
 use crate::io::export::Export;
 use crate::io::files;
-use crate::io::materials::{FileMaterial, ImageSource};
 use crate::material::Input;
 use crate::mesh::{Mesh, Semantic};
 use crate::texture::UvMapping;

@@ -5,7 +5,8 @@ use serde_json::json;
 
 use super::samples::{self, PART, collada, gltf};
 use super::*;
-use crate::io::{Export, FileMaterial, MeshFormat};
+use crate::graph::FileMaterial;
+use crate::io::{Export, MeshFormat};
 use crate::material::MaterialKind;
 use crate::mesh::Semantic;
 use crate::mesh::fixtures::{cube, torus};
@@ -390,12 +391,9 @@ fn a_vertex_that_nothing_uses_may_be_nan_or_infinite_in_every_format() {
     assert_eq!(mesh("a.obj", format!("{gap_first}f 2 3 4")).faces.corners, [1, 2, 3]);
     assert_refused("a.obj", format!("{gap_first}f 2 3 4\nl 1 2"), Some(1), "not finite");
     assert_refused("a.off", "OFF 3 1 0\n0 0 0\n1 nan 0\n0 1 0\n3 0 1 2\n", Some(3), "not finite");
-    let Ok(ModelFile::Meshes(cloud)) =
-        ModelFile::parse(gap_first.as_bytes(), Path::new("a.obj"), &mut Loader::default())
-    else {
-        panic!("it is refused")
-    };
-    assert_eq!(FlatModel::new(cloud, &mut Warnings::default()).unwrap().loose[&0].len(), 3);
+    let cloud = ModelFile::parse(gap_first.as_bytes(), Path::new("a.obj"), &mut Loader::default()).unwrap();
+    let cloud = cloud.into_graph(1, &mut Warnings::default()).unwrap();
+    assert_eq!(cloud.meshes[0].value.loose.as_ref().unwrap().len(), 3);
 }
 
 #[test]

@@ -22,7 +22,7 @@ fn a_zipped_collada_follows_its_manifest_and_finds_its_textures() {
     ]);
     let model = read("a.zae", file).model.unwrap();
     let image = &model.library.materials[0].parameters[Input::Color].image().unwrap().image;
-    assert_eq!(image.key(), crate::io::ImageSource::embedded(b"texels").key());
+    assert_eq!(image.key(), crate::graph::ImageSource::embedded(b"texels").key());
 }
 
 #[test]

@@ -5,8 +5,8 @@ use glam::{Vec2, Vec3};
 use super::samples;
 use super::samples::{OBJ, OFF, PLY};
 use super::*;
+use crate::graph::ImageKey;
 use crate::image::WrapMode;
-use crate::io::materials::ImageKey;
 
 const SQUARE: &str = "v 0 0 0\nv 2 0 0\nv 2 2 0\nv 0 2 0\n";
 

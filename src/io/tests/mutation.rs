@@ -5,7 +5,6 @@ use std::io::Cursor;
 use super::*;
 use crate::base::testing::damaged;
 use crate::image::ChannelImage;
-use crate::io::flatten::FlatModel;
 use crate::io::{Scalars, bitmaps, patches, png, text};
 
 #[test]
@@ -38,12 +37,12 @@ fn no_damage_makes_a_reader_of_points_or_lines_panic() {
         ("a.off", "OFF\n2 2 0\n0 0 0\n1 0 0\n2 0 1\n1 1\n"),
         ("a.ply", edges),
     ] {
-        let load = |bytes: Vec<u8>| match ModelFile::parse(&bytes, Path::new(name), &mut Loader::default()) {
-            Ok(ModelFile::Meshes(model)) => FlatModel::new(model, &mut crate::Warnings::default()).ok(),
-            _ => None,
+        let load = |bytes: Vec<u8>| {
+            let file = ModelFile::parse(&bytes, Path::new(name), &mut Loader::default()).ok()?;
+            file.into_graph(1, &mut crate::Warnings::default()).ok()
         };
         let models = damaged(sound.as_bytes(), 1000).filter_map(load);
-        let drawn: Vec<_> = models.flat_map(|model| model.loose.into_values()).collect();
+        let drawn: Vec<_> = models.flat_map(|model| model.meshes).filter_map(|mesh| mesh.value.loose).collect();
         assert!(!drawn.is_empty(), "{name}");
         for loose in drawn {
             let mut ends = (0..loose.len()).flat_map(|segment| loose.positions(segment));

@@ -5,7 +5,7 @@ use serde_json::json;
 
 use super::samples::{PART, collada, gltf, gltf_buffer};
 use super::*;
-use crate::io::Projection;
+use crate::graph::Projection;
 
 #[track_caller]
 fn assert_bounds(survey: &Survey, expected: [[f32; 3]; 2]) {
@@ -32,9 +32,10 @@ fn gltf_nodes_compose_and_a_mirrored_copy_still_looks_outward() {
     let found = survey("a.gltf", &text);
     assert_bounds(&found, [[8.0, 0.0, -2.0], [12.0, 16.0, 2.0]]);
     assert!((found.volume.unwrap() - 8.0 * 4.0 / 6.0).abs() < 1e-5);
-    assert_eq!((model.meshes.len(), model.placements.len()), (1, 2));
-    assert_eq!(model.cameras[0].to_world.translation, DVec3::new(10.0, 0.0, 8.0));
-    assert_eq!(model.cameras[0].projection, Projection::Perspective(90.0));
+    assert_eq!((model.meshes.len(), model.placed.placements.len()), (1, 2));
+    let (camera, to_world) = model.first_camera();
+    assert_eq!(to_world.translation, DVec3::new(10.0, 0.0, 8.0));
+    assert_eq!(camera.projection, Projection::Perspective(90.0));
 }
 
 #[test]

@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 
 use super::properties::{Group, Groups, LayerGroup, linear};
 use crate::base::{Error, Result, bail};
-use crate::io::materials::{FileMaterial, ImageSource};
+use crate::graph::{FileMaterial, ImageSource};
 use crate::material::Input;
 use crate::mesh::NONE;
 use crate::texture::{Layer, LayerSource, Layers, Texture, UV_SETS};

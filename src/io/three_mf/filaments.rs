@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 use super::properties::matte;
 use super::slicers::Filament;
 use crate::base::Warnings;
-use crate::io::materials::FileMaterial;
+use crate::graph::FileMaterial;
 
 pub struct Filaments {
     /// The sRGB colour of each filament, starting with filament 1.

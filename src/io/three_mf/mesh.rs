@@ -8,9 +8,9 @@ use super::filaments::Filaments;
 use super::painting::Painting;
 use super::slicers::{Filament, ObjectSettings, Role};
 use crate::base::{Result, Warnings, limits, stop_if_cancelled};
+use crate::graph::MaterialLibrary;
+use crate::graph::origin::{self, Measured};
 use crate::io::colors;
-use crate::io::materials::MaterialLibrary;
-use crate::io::origin::{self, Measured};
 use crate::io::xml::{self, Element, required};
 use crate::mesh::{Attribute, Mesh, NONE, Semantic, Smoothing, deduplicate};
 

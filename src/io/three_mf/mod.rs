@@ -19,11 +19,11 @@ pub use write::write;
 
 use super::archive::Archive;
 use super::loader::Loader;
-use super::model::{Model, Node};
-use super::origin::Measured;
 use super::text;
 use super::xml::{self, Element, attribute, required};
 use crate::base::{Error, Result, bail, printable};
+use crate::graph::origin::Measured;
+use crate::graph::{Attachment, MeshData, MeshId, Node, NodeId, SceneGraph};
 use crate::mesh::{Convention, Mesh, NONE};
 use appearance::Appearances;
 use elements::{child, children, listed};
@@ -68,7 +68,7 @@ struct ObjectUse {
 struct ObjectNode {
     object: ObjectKey,
     filament: Option<Filament>,
-    node: usize,
+    node: NodeId,
 }
 
 /// The number of the root model among the parts.
@@ -77,7 +77,7 @@ const ROOT_PART: usize = 0;
 struct PackageReader<'a, 'l> {
     archive: Archive<'a>,
     loader: &'l mut Loader,
-    model: Model,
+    model: SceneGraph,
     /// A slicer's settings, by the ids of the root model's objects.
     settings: FxHashMap<usize, ObjectSettings>,
     filaments: Filaments,
@@ -91,14 +91,14 @@ struct PackageReader<'a, 'l> {
     build: Vec<Reference>,
 }
 
-pub fn read(bytes: &[u8], loader: &mut Loader) -> Result<Model> {
+pub fn read(bytes: &[u8], loader: &mut Loader) -> Result<SceneGraph> {
     let mut archive = Archive::new(bytes)?;
     let root = root_part(&mut archive)?;
     let project = Project::read(&mut archive, &mut loader.warnings)?;
     let mut reader = PackageReader {
         archive,
         loader,
-        model: Model { convention: Some(Convention::MillimetresZUp), ..Model::default() },
+        model: SceneGraph { convention: Some(Convention::MillimetresZUp), ..SceneGraph::default() },
         settings: project.objects,
         filaments: Filaments::new(project.colors),
         objects: FxHashMap::default(),
@@ -184,7 +184,7 @@ impl PackageReader<'_, '_> {
         check_extensions(root)?;
 
         let resources = child(root, "resources").ok_or_else(|| xml::error(root, "this is XML, but not a 3MF model"))?;
-        let materials = &mut self.model.library.materials;
+        let materials = &mut self.model.materials.value.materials;
         let groups = properties::read(resources, materials, &mut self.archive, &mut self.loader.warnings)?;
         let mut appearances = Appearances::new(groups);
         for element in children(resources, "object") {
@@ -208,7 +208,7 @@ impl PackageReader<'_, '_> {
         let mut reader = MeshReader {
             appearances,
             filaments: &mut self.filaments,
-            library: &mut self.model.library,
+            library: &mut self.model.materials.value,
             warnings: &mut self.loader.warnings,
         };
         let mesh = child(element, "mesh").map(|mesh| reader.read(element, mesh, settings.as_ref())).transpose()?;
@@ -235,8 +235,8 @@ impl PackageReader<'_, '_> {
         Ok(Reference { object, transform: transform(element)?, filament: None })
     }
 
-    /// Makes nodes of the objects that the build leads to. A cycle is reported later, when the nodes are placed.
-    fn into_model(mut self) -> Result<Model> {
+    /// Makes nodes of the objects that the build leads to. A cycle is reported later, when the graph is checked.
+    fn into_model(mut self) -> Result<SceneGraph> {
         let mut tree = NodeTree::default();
         let first_filament = self.filaments.have_colors().then_some(1);
         let children = tree.place(&self.build, first_filament);
@@ -247,16 +247,16 @@ impl PackageReader<'_, '_> {
                 bail!("{} has no object {}", printable(&self.parts[pending.object.part]), pending.object.id);
             };
             let filament = object.filament.or(pending.filament);
-            tree.nodes[pending.node].children = tree.place(&object.components, filament);
+            tree.nodes[pending.node.index()].children = tree.place(&object.components, filament);
             if object.mesh.is_some() {
                 mesh_nodes.push(ObjectNode { filament, ..pending });
             }
         }
         self.add_meshes(mesh_nodes, &mut tree.nodes);
 
-        let transform = DAffine3::from_scale(DVec3::splat(self.unit));
-        tree.nodes.push(Node { transform, children, ..Node::default() });
-        Ok(Model { nodes: tree.nodes, ..self.model })
+        let mut model = SceneGraph { nodes: tree.nodes, ..self.model };
+        model.set_root(Node { children, ..Node::at(DAffine3::from_scale(DVec3::splat(self.unit))) });
+        Ok(model)
     }
 
     /// Gives each of the `mesh_nodes` its object's mesh. The last node of each object takes the mesh without a copy.
@@ -267,16 +267,17 @@ impl PackageReader<'_, '_> {
             let is_needed_again = mesh_nodes.get(index + 1).is_some_and(|next| next.object == object);
             let mesh = if is_needed_again { stored.clone() } else { stored.take() };
             let Measured { origin, value: mesh } = mesh.expect("the object has a mesh until its last node");
-            nodes[node].meshes.push((self.model.meshes.len(), DAffine3::from_translation(origin)));
-            self.add_mesh(mesh, filament);
+            let mesh = self.add_mesh(mesh, filament);
+            nodes[node.index()].attachments.push(Attachment::mesh(mesh, DAffine3::from_translation(origin)));
         }
     }
 
     /// Adds a mesh to the model, with the material of `filament` on the faces that have no other.
-    fn add_mesh(&mut self, mut mesh: Mesh, filament: Option<Filament>) {
+    fn add_mesh(&mut self, mut mesh: Mesh, filament: Option<Filament>) -> MeshId {
         let material = match filament {
             Some(filament) if self.filaments.have_colors() && mesh.materials.contains(&INHERITED) => {
-                self.filaments.material(filament, &mut self.model.library.materials, &mut self.loader.warnings)
+                let materials = &mut self.model.materials.value.materials;
+                self.filaments.material(filament, materials, &mut self.loader.warnings)
             }
             _ => NONE,
         };
@@ -288,7 +289,7 @@ impl PackageReader<'_, '_> {
         if mesh.materials.iter().all(|&face_material| face_material == NONE) {
             mesh.materials = Vec::new();
         }
-        self.model.meshes.push(mesh);
+        self.model.add_mesh(MeshData::from(mesh))
     }
 }
 
@@ -296,26 +297,26 @@ impl PackageReader<'_, '_> {
 #[derive(Default)]
 struct NodeTree {
     nodes: Vec<Node>,
-    numbers: FxHashMap<ObjectUse, usize>,
+    numbers: FxHashMap<ObjectUse, NodeId>,
     /// The nodes that are still empty, each with the filament that it inherits.
     pending: Vec<ObjectNode>,
 }
 
 impl NodeTree {
     /// Makes a node for each reference, with its transform, above the node of its object. Returns their numbers.
-    fn place(&mut self, references: &[Reference], inherited: Option<Filament>) -> Vec<usize> {
+    fn place(&mut self, references: &[Reference], inherited: Option<Filament>) -> Vec<NodeId> {
         let mut numbers = Vec::new();
         for reference in references {
             let object = reference.object;
             let filament = reference.filament.or(inherited);
             let object_node = *self.numbers.entry(ObjectUse { object, filament }).or_insert_with(|| {
-                let node = self.nodes.len();
+                let node = NodeId::new(self.nodes.len());
                 self.nodes.push(Node::default());
                 self.pending.push(ObjectNode { object, filament, node });
                 node
             });
-            numbers.push(self.nodes.len());
-            self.nodes.push(Node { transform: reference.transform, children: vec![object_node], ..Node::default() });
+            numbers.push(NodeId::new(self.nodes.len()));
+            self.nodes.push(Node { children: vec![object_node], ..Node::at(reference.transform) });
         }
         numbers
     }

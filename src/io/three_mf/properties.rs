@@ -8,7 +8,7 @@ use crate::base::{Result, Warnings, printable};
 use crate::image::{TextureFilter, WrapMode};
 use crate::io::archive::Archive;
 
-use crate::io::materials::{FileMaterial, ImageSource};
+use crate::graph::{FileMaterial, ImageSource};
 use crate::io::xml::{self, Element, attribute, number, required};
 use crate::material::{Input, MaterialKind};
 use crate::math::srgb_to_linear;

@@ -6,10 +6,10 @@ use glam::{Vec2, Vec3, Vec4};
 use rustc_hash::FxHashMap;
 
 use crate::base::{Result, Warnings};
+use crate::graph::{FileMaterial, ImageSource, MaterialLibrary};
 use crate::image::{ColorEncoding, TextureFilter, WrapMode};
 use crate::io::export;
 use crate::io::export::baking::{self, EncodedImage};
-use crate::io::materials::{FileMaterial, ImageSource, MaterialLibrary};
 use crate::material::Input;
 use crate::math::{debug_hash, linear_to_srgb};
 use crate::mesh::{Mesh, NONE, Semantic};

@@ -2,7 +2,7 @@
 
 use super::*;
 use crate::accel::{Bvh, Query};
-use crate::compile::MemoryBudget;
+use crate::load::Purpose;
 use crate::math::Ray;
 use crate::mesh::fixtures::octahedron;
 use crate::world::Culling;
@@ -24,8 +24,9 @@ fn bumpy(cage: Mesh, scheme: &str, keys: &str) -> Scene {
 
 /// The mesh that `halflight mesh` would write for a scene.
 fn written(scene: &Scene) -> Mesh {
-    let (_, objects) = Compiler::default().load(scene, MemoryBudget::Writing, &mut Loader::default()).unwrap();
-    objects.into_model().into_mesh().unwrap()
+    let purpose = Purpose::Exporting { is_surveyed: false };
+    let placed = Compiler::default().place(scene, purpose, &mut Loader::default()).unwrap();
+    placed.objects.into_placed_meshes().join(glam::DVec3::ZERO).unwrap()
 }
 
 #[test]

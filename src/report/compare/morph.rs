@@ -6,12 +6,13 @@ use rustc_hash::FxHashMap;
 
 use super::panels::{Method, PanelView, Request};
 use super::run::render_view;
-use super::variants::{LoadedVariant, Variant, Variants};
+use super::variants::{Variant, Variants};
 use crate::base::{Result, bail};
-use crate::compile::MemoryBudget;
+use crate::geometry::PlacedScene;
 use crate::image::ColorEncoding;
 use crate::image::canvas::{Align, Canvas, Pen};
 use crate::io::Loader;
+use crate::load::Purpose;
 use crate::math::position_key;
 use crate::mesh::{Mesh, Smoothing};
 use crate::report::colors::{INK, PAPER};
@@ -90,7 +91,7 @@ pub fn morph_levels(
         let mut columns = Vec::new();
         for &method in &layout.methods {
             let at_level = |level| Variant { method, level: Level::Uniform(level), at_limit: request.at_limit };
-            let mut loaded = variants.load(at_level(level), MemoryBudget::TracingPlainTriangles)?;
+            let mut loaded = variants.load(at_level(level), Purpose::TracingPlainTriangles)?;
             if growth < 1.0 {
                 shrink_towards(&mut variants, &mut loaded, at_level(level - 1), growth)?;
             }
@@ -112,8 +113,8 @@ pub fn morph_levels(
 }
 
 /// Moves the vertices of `fine` back towards the `coarser` level: all the way at a `growth` of 0, and not at all at 1.
-fn shrink_towards(variants: &mut Variants<'_>, fine: &mut LoadedVariant, coarser: Variant, growth: f32) -> Result<()> {
-    let coarse = variants.load(coarser, MemoryBudget::TracingPlainTriangles)?;
+fn shrink_towards(variants: &mut Variants<'_>, fine: &mut PlacedScene, coarser: Variant, growth: f32) -> Result<()> {
+    let coarse = variants.load(coarser, Purpose::TracingPlainTriangles)?;
     let mesh = variants.mesh_of_mut(fine)?;
     let starts = positions_on_coarse(mesh, &variants.mesh_of(&coarse)?.mesh, coarser.method);
     let smoothstep = growth * growth * (3.0 - 2.0 * growth);

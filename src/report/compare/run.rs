@@ -5,11 +5,13 @@ use glam::{DAffine3, Vec3};
 use super::panels::{Comparison, DISTANCES, Method, Panel, PanelView, Request};
 use super::variants::{Layout, Variant, Variants};
 use crate::base::Result;
-use crate::compile::{CompiledScene, LimitSurface, MemoryBudget, grid_probes};
+use crate::compile::CompiledScene;
+use crate::geometry::{LimitSurface, grid_probes};
 use crate::image::canvas::Canvas;
 use crate::image::legend::Legend;
 use crate::integrator::DebugIntegrator;
 use crate::io::Loader;
+use crate::load::Purpose;
 use crate::render::{AnyIntegrator, Renderer};
 use crate::scene::Scene;
 use crate::scene::description::Integrator;
@@ -69,7 +71,7 @@ impl Row<'_> {
 
         // Measure the polygons now, since compiling consumes them. A surface that is diced has none yet.
         begin_step();
-        let loaded = variants.load(variant, MemoryBudget::Tracing)?;
+        let loaded = variants.load(variant, Purpose::Tracing)?;
         let world_to_object = variants.object_to_world(&loaded)?.inverse();
         let refined = variants.mesh_of(&loaded)?;
         let is_diced = refined.fine.is_some();

@@ -4,15 +4,18 @@ use glam::DAffine3;
 
 use super::panels::{Method, PanelView};
 use crate::base::{Error, Result, limits};
-use crate::compile::{CompiledScene, Compiler, LimitSurface, LoadedObjects, MemoryBudget, RefinedMesh};
+use crate::compile::{CompiledScene, Compiler};
+use crate::framing::view_of;
+use crate::geometry::{LimitSurface, PlacedObjects, PlacedScene, RefinedMesh};
 use crate::image::canvas::Canvas;
 use crate::image::colormap::{Colormap, FieldColors};
 use crate::image::legend::Legend;
 use crate::integrator::DebugIntegrator;
 use crate::io::Loader;
+use crate::load::Purpose;
 use crate::mesh::Mesh;
 use crate::render::{AnyIntegrator, Renderer};
-use crate::scene::description::{SceneDesc, Studio};
+use crate::scene::description::Studio;
 use crate::scene::{Level, Scene};
 use crate::surface::Scheme;
 use crate::world::{SurfaceInteraction, View};
@@ -39,12 +42,6 @@ impl Variant {
     }
 }
 
-/// A scene whose objects are loaded and refined, but not yet compiled.
-pub struct LoadedVariant {
-    desc: SceneDesc,
-    pub objects: LoadedObjects,
-}
-
 /// The things that all panels of a comparison share.
 pub struct Layout {
     pub methods: Vec<Method>,
@@ -64,7 +61,7 @@ pub struct Variants<'a> {
 impl<'a> Variants<'a> {
     /// `object` is the number of the compared object.
     pub fn new(scene: &'a Scene, object: usize, loader: &'a mut Loader) -> Self {
-        Self { scene, object, compiler: Compiler::keeping_models(), loader }
+        Self { scene, object, compiler: Compiler::keeping_models().joining_parts(), loader }
     }
 
     /// Finds the methods that `schemes` stand for, and a camera that suits all of them up to the level `finest`.
@@ -83,7 +80,7 @@ impl<'a> Variants<'a> {
     }
 
     /// Frames the cage and a rough version of each method's surface, since some surfaces bulge beyond their cage.
-    fn frame_all(&mut self, cage: LoadedVariant, methods: &[Method], finest: u32) -> Result<View> {
+    fn frame_all(&mut self, cage: PlacedScene, methods: &[Method], finest: u32) -> Result<View> {
         let mesh = &self.mesh_of(&cage)?.mesh;
         let rough_level = if mesh.faces.len() < MAX_FACES_TO_REFINE_FOR_FRAMING { finest.min(2) } else { 0 };
         let mut framed = Vec::new();
@@ -92,21 +89,21 @@ impl<'a> Variants<'a> {
             if let Method::Subdivision(scheme) = method
                 && scheme.triangle_count(mesh, finest) > MAX_REFERENCE_TRIANGLES
             {
-                self.load(Variant::uniform(method, finest), MemoryBudget::Tracing)?;
+                self.load(Variant::uniform(method, finest), Purpose::Tracing)?;
             }
             framed.push(self.load_auxiliary(self.scene, Variant::uniform(method, rough_level))?.objects);
         }
 
-        let hints = cage.objects.hints.clone();
-        framed.push(cage.objects);
-        View::new(&cage.desc, &hints, &framed).map_err(|error| self.scene.explain(error))
+        let extent: Vec<&PlacedObjects> = framed.iter().chain([&cage.objects]).collect();
+        let plan = cage.resolved.camera_at(cage.resolved.objects.time());
+        plan.and_then(|plan| view_of(&plan, &extent)).map_err(|error| self.scene.explain(error))
     }
 
-    pub fn load(&mut self, variant: Variant, budget: MemoryBudget) -> Result<LoadedVariant> {
-        self.load_from(self.scene, variant, budget)
+    pub fn load(&mut self, variant: Variant, purpose: Purpose) -> Result<PlacedScene> {
+        self.load_from(self.scene, variant, purpose)
     }
 
-    fn load_from(&mut self, scene: &Scene, variant: Variant, budget: MemoryBudget) -> Result<LoadedVariant> {
+    fn load_from(&mut self, scene: &Scene, variant: Variant, purpose: Purpose) -> Result<PlacedScene> {
         let Variant { method, level, at_limit } = variant;
         let refined = match (method, level) {
             (Method::Subdivision(scheme), _) => scene.with_subdivision(self.object, scheme, level, at_limit)?,
@@ -119,46 +116,45 @@ impl<'a> Variants<'a> {
                 tessellated
             }
         };
-        let (desc, objects) = self.compiler.load(&refined, budget, self.loader)?;
-        Ok(LoadedVariant { desc, objects })
+        self.compiler.place(&refined, purpose, self.loader)
     }
 
     /// Loads a variant that only serves to frame or to measure the panels. It is plain triangles, and warns of nothing.
-    fn load_auxiliary(&mut self, scene: &Scene, variant: Variant) -> Result<LoadedVariant> {
+    fn load_auxiliary(&mut self, scene: &Scene, variant: Variant) -> Result<PlacedScene> {
         let warnings = std::mem::take(&mut self.loader.warnings);
-        let loaded = self.load_from(scene, variant, MemoryBudget::TracingPlainTriangles);
+        let loaded = self.load_from(scene, variant, Purpose::TracingPlainTriangles);
         self.loader.warnings = warnings;
         loaded
     }
 
-    pub fn compile(&mut self, loaded: LoadedVariant, camera: View) -> Result<CompiledScene> {
+    pub fn compile(&mut self, loaded: PlacedScene, camera: View) -> Result<CompiledScene> {
         self.compile_as(self.scene, loaded, camera)
     }
 
-    fn compile_as(&mut self, scene: &Scene, loaded: LoadedVariant, camera: View) -> Result<CompiledScene> {
-        self.compiler.compile_loaded(scene, (loaded.desc, loaded.objects), camera, self.loader)
+    fn compile_as(&mut self, scene: &Scene, loaded: PlacedScene, camera: View) -> Result<CompiledScene> {
+        self.compiler.compile_placed(scene, loaded, camera, self.loader)
     }
 
     /// The place of the compared object among the placements.
-    fn placement_index(&self, loaded: &LoadedVariant) -> Result<usize> {
+    fn placement_index(&self, loaded: &PlacedScene) -> Result<usize> {
         let index = loaded.objects.placements.iter().position(|placement| placement.object == self.object);
         let no_copies = || Error::new("the object has no copies to compare").under(self.object).under("objects");
         index.ok_or_else(|| self.scene.explain(no_copies()))
     }
 
     /// The compared object's mesh.
-    pub fn mesh_of<'l>(&self, loaded: &'l LoadedVariant) -> Result<&'l RefinedMesh> {
+    pub fn mesh_of<'l>(&self, loaded: &'l PlacedScene) -> Result<&'l RefinedMesh> {
         let mesh = loaded.objects.placements[self.placement_index(loaded)?].mesh;
         Ok(&loaded.objects.meshes[mesh])
     }
 
-    pub fn mesh_of_mut<'l>(&self, loaded: &'l mut LoadedVariant) -> Result<&'l mut Mesh> {
+    pub fn mesh_of_mut<'l>(&self, loaded: &'l mut PlacedScene) -> Result<&'l mut Mesh> {
         let mesh = loaded.objects.placements[self.placement_index(loaded)?].mesh;
         Ok(loaded.objects.meshes[mesh].mesh_mut())
     }
 
     /// The transform of the compared object's first copy.
-    pub fn object_to_world(&self, loaded: &LoadedVariant) -> Result<DAffine3> {
+    pub fn object_to_world(&self, loaded: &PlacedScene) -> Result<DAffine3> {
         Ok(loaded.objects.placements[self.placement_index(loaded)?].transforms[0])
     }
 
@@ -167,7 +163,8 @@ impl<'a> Variants<'a> {
         let desc = self.scene.describe()?;
         // The scene's samples suit the other views, which only have edges to smooth.
         let samples = desc.render.samples.map_or(1, |samples| samples.0).saturating_mul(4).min(limits::SAMPLES);
-        let has_light = desc.environment.is_some() || !desc.lights.is_empty() || desc.summary.has_emission;
+        let has_emission = desc.objects.iter().any(|object| object.appearance.emission.is_some());
+        let has_light = desc.environment.is_some() || !desc.lights.is_empty() || has_emission;
 
         let mut scene = self.scene.clone();
         scene.put(&["render", "integrator"], "path")?;
@@ -177,7 +174,7 @@ impl<'a> Variants<'a> {
             scene.put(&["render", "studio"], "softbox")?;
         }
 
-        let loaded = self.load_from(&scene, variant, MemoryBudget::Tracing)?;
+        let loaded = self.load_from(&scene, variant, Purpose::Tracing)?;
         let compiled = self.compile_as(&scene, loaded, camera)?;
         Ok(Renderer::new(&compiled).render().to_canvas())
     }
@@ -207,7 +204,7 @@ impl<'a> Variants<'a> {
     /// Renders the view `curvature`.
     pub fn curvature(&mut self, variant: Variant, scale: &Legend, camera: View) -> Result<Canvas> {
         let scene = self.scene_with_curvature()?;
-        let loaded = self.load_from(&scene, variant, MemoryBudget::Tracing)?;
+        let loaded = self.load_from(&scene, variant, Purpose::Tracing)?;
         let compiled = self.compile_as(&scene, loaded, camera)?;
 
         let colors = FieldColors::new(scale.colormap, scale.range);

@@ -8,15 +8,15 @@ use crate::base::{Error, Result};
 use crate::image::colormap::Colormap;
 use crate::scene::values::{FieldValue, Whole};
 
-/// A ready material.
+/// A ready-made material.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum Look {
     /// Dull terracotta.
     Clay,
-    /// White, under a glaze.
+    /// White porcelain under a glaze.
     Porcelain,
-    /// Glossy blue.
+    /// Glossy blue plastic.
     Plastic,
     /// Grey, without a highlight.
     Matte,
@@ -24,7 +24,7 @@ pub enum Look {
     Metal,
     /// Satin gold.
     Gold,
-    /// Solid, with a trace of blue.
+    /// Solid glass, with a trace of blue.
     Glass,
 }
 
@@ -32,9 +32,9 @@ pub enum Look {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum LineKind {
-    /// Those of the polygons.
+    /// The edges of the polygons.
     Edges,
-    /// Where the surface folds by more than `crease_angle`.
+    /// The edges at which the surface folds by more than `crease_angle`.
     Creases,
     /// Silhouettes and borders.
     Outlines,
@@ -46,16 +46,24 @@ pub enum LineKind {
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[schemars(rename = "Field")]
 pub struct FieldDesc {
+    #[serde(rename = "..style")]
+    #[schemars(flatten)]
+    pub style: FieldStyle,
     #[serde(rename = "type")]
     #[schemars(flatten)]
     pub source: FieldSource,
-    /// Default: `blue-red` for curvatures and valence, else `viridis`.
+}
+
+/// The keys of a field that decide how its values are shown, and leave the values as they are.
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+pub struct FieldStyle {
+    /// The colour map. Default: `blue-red` for curvatures and valence, and otherwise `viridis`.
     pub colormap: Option<Colormap>,
-    /// The values at the two ends of the colour map. Default: from the values.
+    /// The values at the two ends of the colour map. Default: a range that suits the values.
     pub range: Option<[FieldValue; 2]>,
-    /// So many lines of equal value, evenly spaced within the range.
+    /// The number of lines of equal value, which are evenly spaced within the range.
     pub isolines: Option<Whole<0, 1000>>,
-    /// Draw the colour map with its values in PNG and JPEG. Default: true.
+    /// Draws the colour map with its values in PNG and JPEG files. Default: true.
     pub legend: Option<bool>,
     /// The legend's title.
     pub label: Option<String>,
@@ -74,19 +82,19 @@ pub enum FieldSource {
     },
     /// Numbers that are written here, or else those that a program gave its mesh.
     Values {
-        /// `nan` is a missing one.
+        /// The values, of which `nan` is a missing one.
         values: Option<Vec<FieldValue>>,
-        /// It is added to each, so that a program can give large values as small differences.
+        /// A number that is added to each value, so that a program can give large values as small differences.
         offset: Option<FieldValue>,
         on: Option<Element>,
     },
     /// A property of a PLY file's vertices or faces, or a column of a cloud's own file.
     Property { name: String },
-    /// (κ₁ + κ₂) / 2, which is 1 / r on a ball.
+    /// The mean curvature (κ₁ + κ₂) / 2, which is 1 / r on a ball.
     MeanCurvature {},
-    /// κ₁ κ₂.
+    /// The Gaussian curvature κ₁ κ₂.
     GaussianCurvature {},
-    /// The edges at each vertex.
+    /// The number of edges at each vertex.
     Valence {},
     /// How far each vertex is from the limit surface of the object's subdivision.
     LimitDistance {},
@@ -94,7 +102,15 @@ pub enum FieldSource {
     Distance { file: String },
 }
 
-/// What each value belongs to. Default: whichever there are as many of, and vertices first.
+impl FieldSource {
+    /// Whether the values are computed from the finished mesh, and not read or given.
+    pub fn is_measured(&self) -> bool {
+        !matches!(self, Self::File { .. } | Self::Values { .. } | Self::Property { .. })
+    }
+}
+
+/// The kind of element that each value belongs to. Default: the kind that is as numerous as the values, and vertices
+/// if both are.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum Element {
@@ -103,18 +119,13 @@ pub enum Element {
 }
 
 impl FieldDesc {
-    /// Without the keys that leave its values as they are.
-    pub fn values_alone(&self) -> Self {
-        Self { source: self.source.clone(), colormap: None, range: None, isolines: None, legend: None, label: None }
-    }
-
-    pub(super) fn check(&self) -> Result<()> {
+    pub fn check(&self) -> Result<()> {
         if let FieldSource::Values { offset: Some(offset), .. } = self.source
             && !offset.0.is_finite()
         {
             return Err(Error::new("must be finite").under("offset"));
         }
-        match self.range.map(|range| range.map(|end| end.0)) {
+        match self.style.range.map(|range| range.map(|end| end.0)) {
             Some(range) if !range.iter().all(|&end| (end as f32).is_finite()) => {
                 Err(Error::new("must be finite").under("range"))
             }

@@ -9,17 +9,17 @@ use crate::scene::values::{Angle, Color, Direction, Fraction, NonNegative};
 #[serde(rename_all = "kebab-case")]
 #[schemars(rename = "Light", tag = "type", deny_unknown_fields)]
 pub enum LightDesc {
-    /// Shines equally in all directions.
+    /// A point that shines equally in all directions.
     Point {
         position: [f64; 3],
-        /// Per steradian.
+        /// The intensity per steradian.
         intensity: Color,
     },
     /// A point that shines within a cone.
     Spot {
         position: [f64; 3],
         look_at: [f64; 3],
-        /// Per steradian, along the axis.
+        /// The intensity per steradian along the axis.
         intensity: Color,
         /// The cone's full width. Default: 60.
         angle: Option<Angle>,
@@ -30,7 +30,7 @@ pub enum LightDesc {
     Sun {
         /// The side that it shines from.
         from: Direction,
-        /// On a surface that faces it. A white one looks white at 3.14.
+        /// The irradiance on a surface that faces the sun. At 3.14 a white surface looks white.
         irradiance: Color,
         /// The disk's full width. Wider gives softer shadows. Default: 0.53.
         angle: Option<Angle>,
@@ -45,7 +45,7 @@ pub enum LightDesc {
 #[schemars(deny_unknown_fields)]
 #[schemars(rename = "Environment")]
 pub struct EnvironmentDesc {
-    /// Radiance, or the tint of `file`. Default: 1.
+    /// The radiance, or the tint of `file`. Default: 1.
     pub color: Option<Color>,
     /// A map in latitude and longitude, such as HDR or EXR: +Y in row 0, -Z in the middle, +X at three quarters.
     pub file: Option<String>,
@@ -53,6 +53,7 @@ pub struct EnvironmentDesc {
     pub strength: Option<NonNegative>,
     /// Turns the map about +Y.
     pub rotate: f64,
-    /// Whether the camera sees it, and not `output.background`. Default: true, but false in the `softbox` studio.
+    /// Whether the camera sees the environment instead of `output.background`. Default: true, but false in the
+    /// `softbox` studio.
     pub visible: Option<bool>,
 }

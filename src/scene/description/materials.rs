@@ -1,9 +1,11 @@
 //! Materials.
 
+use glam::Vec3;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::textures::{AmountDesc, ColorDesc, FractionDesc, RadianceDesc, TextureDesc};
+use super::textures::{AmountDesc, ColorDesc, FractionDesc, InputDesc, RadianceDesc, TextureDesc};
+use crate::material::Input;
 use crate::scene::values::{Color, Fraction, NonNegative, Positive, Reflectance, Whole};
 
 pub type Priority = Whole<0, 1000>;
@@ -18,18 +20,18 @@ pub enum MaterialDesc {
         /// Default: 0.8.
         color: Option<ColorDesc>,
     },
-    /// GGX with Schlick's Fresnel.
+    /// A metal, with the GGX distribution and Schlick's Fresnel term.
     Metal {
-        /// What it reflects head-on. Default: 0.8.
+        /// The colour that the metal reflects head-on. Default: 0.8.
         color: Option<ColorDesc>,
-        /// GGX's alpha is its square. Default: 0, a mirror.
+        /// The roughness, whose square is GGX's alpha. Default: 0, a mirror.
         roughness: Option<Fraction>,
     },
     /// A clear solid with exact Fresnel. Faces must look outward.
     Glass {
         /// The index of refraction. Default: 1.5.
         ior: Option<Positive>,
-        /// GGX's alpha is its square. Default: 0.
+        /// The roughness, whose square is GGX's alpha. Default: 0.
         roughness: Option<Fraction>,
         /// The tint of each passage through the surface. Default: 1.
         color: Option<ColorDesc>,
@@ -49,9 +51,9 @@ pub enum MaterialDesc {
     },
     /// glTF's material with all of its extensions, and a texture on any input.
     Principled(Box<PrincipledDesc>),
-    /// The camera sees only what other objects do to its light. To those it is matte.
+    /// A surface of which the camera sees only the shadows and the light that other objects cast. To those it is matte.
     ShadowCatcher {
-        /// What it reflects onto them. Default: 0.8.
+        /// The colour that the catcher reflects onto other objects. Default: 0.8.
         color: Option<Reflectance>,
         /// The share of the picture's shorter side over which shadows fade out towards its border. Default: 0.
         fade: Option<Fraction>,
@@ -64,11 +66,11 @@ pub enum MaterialDesc {
 pub struct PrincipledDesc {
     /// Default: 0.8, or 1 with `transmission` or `vertex_colors`.
     pub color: Option<ColorDesc>,
-    /// Multiply the colour and the alpha by those of the mesh's vertices.
+    /// Multiplies the colour and the alpha by those of the mesh's vertices.
     pub vertex_colors: bool,
     /// Default: 0.
     pub metallic: Option<FractionDesc>,
-    /// GGX's alpha is its square. Default: 0.5.
+    /// The roughness, whose square is GGX's alpha. Default: 0.5.
     pub roughness: Option<FractionDesc>,
     /// The index of refraction, which also sets how strong the highlight is. Default: 1.5.
     pub ior: Option<Positive>,
@@ -102,17 +104,17 @@ pub struct PrincipledDesc {
     pub sheen_roughness: Option<FractionDesc>,
     /// How far the highlight is stretched along u, as on brushed metal. Default: 0.
     pub anisotropy: Option<FractionDesc>,
-    /// Turns that direction from u towards v.
+    /// Turns the direction of the anisotropy from u towards v.
     pub anisotropy_rotation: f64,
-    /// That direction, as red along u and green along v.
+    /// The direction of the anisotropy, as red along u and green along v.
     pub anisotropy_direction: Option<Box<TextureDesc>>,
     /// A thin film that colours reflections, as on a soap bubble. Default: 0.
     pub iridescence: Option<FractionDesc>,
-    /// Default: 1.3.
+    /// The index of refraction of the thin film. Default: 1.3.
     pub iridescence_ior: Option<Positive>,
-    /// In nanometres. Default: 400.
+    /// The thickness of the thin film in nanometres. Default: 400.
     pub iridescence_thickness: Option<AmountDesc>,
-    /// Radiance. Default: 0.
+    /// The radiance that the surface emits. Default: 0.
     pub emission: Option<RadianceDesc>,
     /// The share of rays that meet the surface. Default: 1.
     pub alpha: Option<FractionDesc>,
@@ -123,7 +125,7 @@ pub struct PrincipledDesc {
     /// An image of heights. Its `factor` is how high white stands, as a share of the image's width. Default: 0.01.
     pub bump: Option<Box<TextureDesc>>,
     pub back: Back,
-    /// Show the colour as it is, whatever the light.
+    /// Shows the colour as it is, whatever the light.
     pub unlit: bool,
 }
 
@@ -131,12 +133,12 @@ pub struct PrincipledDesc {
 #[derive(Clone, Copy, Debug, Default, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum Back {
-    /// As from the front, but without emission.
+    /// The back reflects as the front does, but does not emit.
     #[default]
     Reflects,
-    /// Just as from the front.
+    /// The back reflects and emits as the front does.
     Emits,
-    /// The camera does not see it. It still casts shadows.
+    /// The camera does not see the back. It still casts shadows.
     Hidden,
 }
 
@@ -147,4 +149,70 @@ pub enum Back {
 pub enum MaterialChoice {
     Text(String),
     Table(MaterialDesc),
+}
+
+/// One input of a material that may be textured, with its key and its value if one is given.
+pub struct InputEntry<'a> {
+    pub input: Input,
+    pub key: &'static str,
+    pub value: Option<InputDesc<'a>>,
+}
+
+impl MaterialDesc {
+    /// The inputs that this type of material has.
+    pub fn inputs(&self) -> Vec<InputEntry<'_>> {
+        let constant = |input, key, given: Option<Fraction>, default: f32| {
+            let number = given.map_or(default, |fraction| fraction.0 as f32);
+            InputEntry { input, key, value: Some(InputDesc::Constant(Vec3::splat(number))) }
+        };
+        let color_entry = |value| InputEntry { input: Input::Color, key: "color", value };
+        match self {
+            Self::Diffuse { color } => vec![color_entry(color.as_ref().map(ColorDesc::input))],
+            Self::Metal { color, roughness } | Self::Glass { color, roughness, .. } => vec![
+                color_entry(color.as_ref().map(ColorDesc::input)),
+                constant(Input::Roughness, "roughness", *roughness, 0.0),
+            ],
+            Self::MetallicRoughness { color, metallic, roughness } => vec![
+                color_entry(color.as_ref().map(ColorDesc::input)),
+                constant(Input::Roughness, "roughness", *roughness, 0.5),
+                constant(Input::Metallic, "metallic", *metallic, 0.0),
+            ],
+            Self::Principled(principled) => principled.inputs(),
+            Self::ShadowCatcher { color, .. } => vec![color_entry(color.map(|color| InputDesc::Constant(color.0)))],
+        }
+    }
+}
+
+impl PrincipledDesc {
+    fn inputs(&self) -> Vec<InputEntry<'_>> {
+        // Each row is an input, its key, and how the key's value is read.
+        macro_rules! entries {
+            ($($input:ident $key:ident $read:expr,)*) => {vec![$(
+                InputEntry { input: Input::$input, key: stringify!($key), value: self.$key.as_ref().map($read) }
+            ),*]};
+        }
+        entries! {
+            Color color ColorDesc::input,
+            Alpha alpha FractionDesc::input,
+            Emission emission RadianceDesc::input,
+            Normal normal |texture| InputDesc::Texture(texture),
+            Bump bump |texture| InputDesc::Texture(texture),
+            Metallic metallic FractionDesc::input,
+            Roughness roughness FractionDesc::input,
+            Specular specular FractionDesc::input,
+            SpecularColor specular_color RadianceDesc::input,
+            Transmission transmission FractionDesc::input,
+            DiffuseTransmission diffuse_transmission FractionDesc::input,
+            DiffuseTransmissionColor diffuse_transmission_color ColorDesc::input,
+            Clearcoat clearcoat FractionDesc::input,
+            ClearcoatRoughness clearcoat_roughness FractionDesc::input,
+            ClearcoatNormal clearcoat_normal |texture| InputDesc::Texture(texture),
+            SheenColor sheen_color ColorDesc::input,
+            SheenRoughness sheen_roughness FractionDesc::input,
+            Anisotropy anisotropy FractionDesc::input,
+            AnisotropyDirection anisotropy_direction |texture| InputDesc::Texture(texture),
+            Iridescence iridescence FractionDesc::input,
+            IridescenceThickness iridescence_thickness AmountDesc::input,
+        }
+    }
 }

@@ -7,7 +7,9 @@ mod lights;
 mod materials;
 mod modifiers;
 mod objects;
+mod placement;
 mod settings;
+mod shapes;
 mod textures;
 
 use std::collections::BTreeMap;
@@ -15,19 +17,19 @@ use std::collections::BTreeMap;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-pub use animation::{AnimationDesc, TrackCurve, TrackDesc, TrackValue};
-pub use camera::{CameraDesc, NameOrNumber, OpenCvDesc, RowDesc};
+pub use animation::{AnimationDesc, FrameNumber, TrackCurve, TrackDesc, TrackValue};
+pub use camera::{CameraDesc, NameOrNumber, OpenCvDesc, RowDesc, camera_axes};
 pub use figures::{Element, FieldDesc, FieldSource, LineKind, Look};
 pub use lights::{EnvironmentDesc, LightDesc};
-pub use materials::{Back, MaterialChoice, MaterialDesc, PrincipledDesc, Priority};
+pub use materials::{Back, InputEntry, MaterialChoice, MaterialDesc, PrincipledDesc, Priority};
 pub use modifiers::{Modifier, NoiseDesc};
-pub use objects::{CurveDesc, Grid, Normals, ObjectDesc, PatchEntry, ShapeDesc, TransformDesc};
+pub use objects::{AppearanceDesc, Normals, ObjectDesc, RefinementDesc, SourceDesc};
+pub use placement::{Grid, PlacementDesc, TransformDesc};
 pub use settings::{Bits, Filter, Integrator, Layer, OutputSettings, RenderSettings, Studio, Tone};
-pub use textures::{
-    AmountDesc, ChannelDesc, ColorDesc, EncodingDesc, FilterDesc, FractionDesc, InputDesc, RadianceDesc, TextureDesc,
-    WrapChoice,
-};
+pub use shapes::{CurveDesc, PatchEntry, ShapeDesc};
+pub use textures::{ChannelDesc, ColorDesc, EncodingDesc, FilterDesc, InputDesc, TextureDesc, WrapChoice};
 
+use super::values::first_given;
 use crate::base::{Error, Result, printable, suggest};
 
 /// The newest version of the scene format.
@@ -45,28 +47,17 @@ pub struct SceneDesc {
     pub animation: AnimationDesc,
     pub camera: CameraDesc,
     pub environment: Option<EnvironmentDesc>,
-    /// Materials by name.
+    /// Materials, by the names that objects refer to them by.
     pub materials: BTreeMap<String, MaterialDesc>,
     /// Lights without a surface. An object with `emission` is a light too.
     pub lights: Vec<LightDesc>,
-    /// What is seen.
+    /// The meshes and shapes of the scene.
     pub objects: Vec<ObjectDesc>,
     pub row: Option<RowDesc>,
-    #[serde(skip)]
-    pub summary: Summary,
-}
-
-/// What the camera and the studio need to know of the rest.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Summary {
-    pub has_legend: bool,
-    pub has_emission: bool,
-    /// Not so for the studio that a bare model is put in by default.
-    pub is_studio_asked_for: bool,
 }
 
 impl SceneDesc {
-    /// Comes first, since a newer file may be full of keys that are unknown here.
+    /// The version is checked before all else, since a newer file may be full of keys that are unknown here.
     pub fn check_version(version: Option<i64>) -> Result<()> {
         match version {
             None | Some(VERSION) => Ok(()),
@@ -81,57 +72,33 @@ impl SceneDesc {
         self.render.check(&self.output).map_err(|error| error.under("render"))?;
         self.camera.check().map_err(|error| error.under("camera"))?;
         for (number, object) in self.objects.iter().enumerate() {
-            let check = || {
-                object.check()?;
-                let is_catcher = |choice| matches!(self.chosen(choice), Ok(MaterialDesc::ShadowCatcher { .. }));
-                if object.material.iter().any(is_catcher)
-                    && let Some(key) = [
-                        ("emission", object.emission.is_some()),
-                        ("color", object.color.is_some()),
-                        ("field", object.field.is_some()),
-                    ]
-                    .into_iter()
-                    .find(|own| own.1)
-                {
-                    return Err(Error::new("a shadow catcher shows nothing of its own").under(key.0));
-                }
-                object
-                    .material
-                    .iter()
-                    .try_for_each(|choice| self.chosen(choice).map(drop).map_err(|error| error.under("material")))?;
-                let mut overrides = object.materials.iter();
-                overrides.try_for_each(|(name, choice)| {
-                    self.chosen(choice).map(drop).map_err(|error| error.under(name).under("materials"))
-                })
-            };
-            check().map_err(|error| error.under(number).under("objects"))?;
+            let checked = object.check().and_then(|()| self.check_materials_of(object));
+            checked.map_err(|error| error.under(number).under("objects"))?;
         }
         Ok(())
     }
 
-    pub(super) fn summarized(self, is_studio_asked_for: bool) -> Self {
-        let has_legend = self.objects.iter().flat_map(|object| &object.field).any(|field| field.legend != Some(false));
-        let has_emission = self.objects.iter().any(|object| object.emission.is_some());
-        Self { summary: Summary { has_legend, has_emission, is_studio_asked_for }, ..self }
-    }
-
-    pub fn without_objects(&self) -> Self {
-        let Self { version, render, output, animation, camera, environment, lights, row, summary, .. } = self;
-        Self {
-            version: *version,
-            render: render.clone(),
-            output: output.clone(),
-            animation: animation.clone(),
-            camera: camera.clone(),
-            environment: environment.clone(),
-            lights: lights.clone(),
-            row: row.clone(),
-            summary: *summary,
-            ..Self::default()
+    fn check_materials_of(&self, object: &ObjectDesc) -> Result<()> {
+        let appearance = &object.appearance;
+        if let Some(choice) = &appearance.material {
+            let material = self.chosen(choice).map_err(|error| error.under("material"))?;
+            let coloring = first_given([
+                ("emission", appearance.emission.is_some()),
+                ("color", appearance.color.is_some()),
+                ("field", object.field.is_some()),
+            ]);
+            if let (MaterialDesc::ShadowCatcher { .. }, Some(key)) = (material, coloring) {
+                return Err(Error::new("a shadow catcher shows only shadows, so it cannot have this key").under(key));
+            }
         }
+        for (name, choice) in &appearance.materials {
+            self.chosen(choice).map_err(|error| error.under(name).under("materials"))?;
+        }
+        Ok(())
     }
 
-    pub fn chosen<'a>(&'a self, choice: &'a MaterialChoice) -> Result<&'a MaterialDesc> {
+    /// The material that a choice names or holds.
+    fn chosen<'a>(&'a self, choice: &'a MaterialChoice) -> Result<&'a MaterialDesc> {
         match choice {
             MaterialChoice::Table(material) => Ok(material),
             MaterialChoice::Text(name) => self.materials.get(name).ok_or_else(|| {

@@ -14,17 +14,17 @@ use crate::surface::displace::VectorSpace;
 #[schemars(tag = "type", deny_unknown_fields)]
 pub enum Modifier {
     Subdivide {
-        /// Default: `catmull-clark`.
+        /// The subdivision scheme. Default: `catmull-clark`.
         #[serde(default)]
         scheme: Scheme,
-        /// Each cuts every edge in two. Default: 1.
+        /// The number of levels, each of which cuts every edge in two. Default: 1.
         levels: Option<u32>,
         /// In place of `levels`: dices the limit surface until its edges are about this long in the picture.
         pixels: Option<Positive>,
-        /// Move the vertices to the limit surface, and take its normals.
+        /// Moves the vertices to the limit surface, and takes its normals.
         #[serde(default)]
         limit: bool,
-        /// For the PPS as the last modifier: move each hit onto the true surface by Newton's method.
+        /// For the PPS as the last modifier: moves each hit onto the true surface by Newton's method.
         #[serde(default)]
         polish: bool,
     },
@@ -32,7 +32,7 @@ pub enum Modifier {
     Displace {
         /// An image of heights, which is never sRGB-decoded.
         file: Option<String>,
-        /// In place of `file`. It needs no UVs.
+        /// Fractal noise in place of `file`. It needs no UVs.
         noise: Option<NoiseDesc>,
         /// Takes the image's colours for vectors in this space.
         vector: Option<VectorSpace>,
@@ -42,15 +42,15 @@ pub enum Modifier {
         midlevel: Option<f64>,
         /// Repeats of the image to a unit of u and v: one number, or two. Default: 1.
         uv_scale: Option<UvScale>,
-        /// One for both u and v, or one for each. Default: `repeat`.
+        /// What the image shows outside 0 to 1: one mode for both u and v, or one for each. Default: `repeat`.
         wrap: Option<WrapChoice>,
     },
     /// Makes edges sharp for later subdivision.
     Crease {
         edges: Option<Vec<[u32; 2]>>,
-        /// In place of `edges`: all whose faces' normals differ by more than this.
+        /// In place of `edges`: creases all edges whose faces' normals differ by more than this.
         angle: Option<Angle>,
-        /// Each level uses up 1. Default: inf, which stays.
+        /// The sharpness, of which each level of subdivision uses up 1. Default: inf, which stays sharp.
         sharpness: Option<Sharpness>,
     },
     /// Turns each edge to join the other corners of its two triangles.
@@ -68,7 +68,7 @@ pub enum Modifier {
     },
     /// Joins vertices that lie together.
     Weld {
-        /// Default: a millionth of the mesh's size.
+        /// The greatest distance between vertices that are joined. Default: a millionth of the mesh's size.
         distance: Option<NonNegative>,
     },
     /// Blends towards a mesh of the same topology.
@@ -81,17 +81,28 @@ pub enum Modifier {
     Triangulate {},
 }
 
+impl Modifier {
+    pub fn is_displace(&self) -> bool {
+        matches!(self, Self::Displace { .. })
+    }
+
+    /// Whether the modifier dices a surface as finely as the camera needs.
+    pub fn goes_by_pixels(&self) -> bool {
+        matches!(self, Self::Subdivide { pixels: Some(_), .. })
+    }
+}
+
 /// Fractal noise from 0 to 1, which fills space and so has no seams.
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[schemars(rename = "Noise", deny_unknown_fields)]
 pub struct NoiseDesc {
     /// The width of its largest bumps. Default: an eighth of the mesh's diagonal.
     pub size: Option<Positive>,
-    /// Each has bumps of half the width. Default: 6.
+    /// The number of octaves, each with bumps of half the width of the last. Default: 6.
     pub octaves: Option<Whole<1, 16>>,
     /// Each octave's height, as a share of the last one's. Default: 0.5.
     pub gain: Option<Fraction>,
-    /// Another gives other bumps.
+    /// The seed of the noise. Another seed gives other bumps.
     #[serde(default)]
     pub seed: u64,
 }

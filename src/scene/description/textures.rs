@@ -56,7 +56,7 @@ inputs! {
 
 const LAST_UV_SET: u32 = UV_SETS as u32 - 1;
 
-/// Coordinates are scaled, then rotated, then offset.
+/// A texture. Its coordinates are scaled, then rotated, then offset.
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 #[schemars(rename = "Texture", tag = "type", deny_unknown_fields)]
@@ -78,7 +78,7 @@ pub enum TextureDesc {
         offset: Option<[f64; 2]>,
         /// Which of the mesh's sets of texture coordinates. Default: 0.
         uv_set: Option<Whole<0, LAST_UV_SET>>,
-        /// One for both u and v, or one for each. Default: `repeat`.
+        /// What the image shows outside 0 to 1: one mode for both u and v, or one for each. Default: `repeat`.
         wrap: Option<WrapChoice>,
         /// Default: `linear`.
         filter: Option<FilterDesc>,
@@ -146,11 +146,11 @@ pub enum FilterDesc {
 
 impl WrapChoice {
     pub fn modes(self) -> [WrapMode; 2] {
-        let each = match self {
-            Self::List(each) => each,
-            Self::Other(both) => [both; 2],
+        let for_u_and_v = match self {
+            Self::List(modes) => modes,
+            Self::Other(mode) => [mode; 2],
         };
-        each.map(|wrap| match wrap {
+        for_u_and_v.map(|wrap| match wrap {
             WrapDesc::Repeat => WrapMode::Repeat,
             WrapDesc::Mirror => WrapMode::Mirror,
             WrapDesc::Clamp => WrapMode::Clamp,

@@ -42,13 +42,13 @@ pub fn write_sheet(dir: &TestDir, changes: Value, channels: &[Channel<'_>]) {
     let primitive = json!({
         "attributes": { "POSITION": positions, "TEXCOORD_0": uvs }, "mode": 5, "material": 0, "targets": [{ "POSITION": positions }],
     });
-    let mut other = primitive.clone();
-    other["material"] = 1.into();
+    let mut blue_primitive = primitive.clone();
+    blue_primitive["material"] = 1.into();
     let mut document = json!({
         "asset": { "version": "2.0" },
         "extensionsRequired": ["KHR_animation_pointer"],
         "nodes": [{ "mesh": 0 }],
-        "meshes": [{ "primitives": [primitive] }, { "primitives": [other] }],
+        "meshes": [{ "primitives": [primitive] }, { "primitives": [blue_primitive] }],
         "materials": [unlit(RED), unlit(BLUE)],
         "animations": [{ "samplers": samplers, "channels": channels }],
         "accessors": accessors,

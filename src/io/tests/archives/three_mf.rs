@@ -2,7 +2,7 @@
 
 use glam::{Vec2, Vec3, Vec4};
 
-use crate::io::FileMaterial;
+use crate::graph::{FileMaterial, MeshId};
 use crate::io::tests::samples::{three_mf, three_mf_model, zip};
 use crate::io::tests::*;
 use crate::texture::{Texture, TextureContext};
@@ -26,7 +26,7 @@ fn three_mf_places_components_of_other_parts_in_millimetres() {
     assert!(
         found[0].abs_diff_eq(Vec3::new(4.0, 0.0, 1.0), 1e-5) && found[1].abs_diff_eq(Vec3::new(5.0, 1.0, 3.0), 1e-5)
     );
-    assert!(read("a.3mf", &file).model.unwrap().is_z_up);
+    assert_eq!(read("a.3mf", &file).model.unwrap().graph.convention, Some(crate::mesh::Convention::MillimetresZUp));
 }
 
 #[test]
@@ -167,10 +167,10 @@ fn parts_that_share_a_mesh_have_filaments_of_their_own() {
         ("Metadata/project_settings.config", br##"{ "filament_colour": ["#FF0000FF", "#00FF00FF"] }"##),
     ]);
     let found = read("a.3mf", file).model.unwrap();
-    let color = |&(mesh, _): &(usize, _)| {
-        constant(&found.library.materials[found.meshes[mesh].materials[0] as usize], Input::Color)
+    let color = |&(mesh, _): &(MeshId, _)| {
+        constant(&found.library.materials[found.meshes[mesh.index()].materials[0] as usize], Input::Color)
     };
-    assert_eq!(found.placements.iter().map(color).collect::<Vec<_>>(), [Vec3::Y, Vec3::X]);
+    assert_eq!(found.placed.placements.iter().map(color).collect::<Vec<_>>(), [Vec3::Y, Vec3::X]);
 }
 
 #[test]

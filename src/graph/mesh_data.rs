@@ -1,0 +1,90 @@
+//! The meshes of a scene graph, before any modifier.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use glam::{DAffine3, DVec3, Vec3};
+
+use crate::math::Aabb;
+use crate::mesh::{DroppedTriangles, Loose, Mesh};
+use crate::surface::Sheet;
+
+/// Polygons, and the points and lines that stand wherever those do. Clones share the arrays.
+#[derive(Clone, Default)]
+pub struct MeshData {
+    pub polygons: Arc<Mesh>,
+    pub loose: Option<Arc<Loose>>,
+    /// The degenerate triangles that were taken out of the polygons, for numbering the others as the file does.
+    pub dropped: DroppedTriangles,
+    /// The point of the file's space that the positions of a joined model are measured from.
+    pub origin: DVec3,
+    /// The surface that the polygons were tessellated from, if there is one.
+    pub exact_surface: Option<Arc<ExactSurface>>,
+}
+
+/// Bézier patches, a lathe or a tube, for dicing them more finely than they were tessellated.
+pub struct ExactSurface {
+    pub sheets: Vec<Sheet>,
+    /// The edges of the control nets of Bézier patches.
+    pub control_net: Vec<[Vec3; 2]>,
+    /// How long it took to tessellate Bézier patches. Other surfaces have no such time.
+    pub tessellation_time: Option<Duration>,
+}
+
+impl From<Mesh> for MeshData {
+    fn from(polygons: Mesh) -> Self {
+        Self { polygons: polygons.into(), ..Self::default() }
+    }
+}
+
+impl MeshData {
+    pub fn new(polygons: Mesh, loose: Option<Loose>) -> Self {
+        Self { loose: loose.map(Arc::new), ..polygons.into() }
+    }
+
+    /// The content of a file that has one list of vertices. If the file has no faces, every vertex is seen.
+    pub fn of_file(polygons: Mesh, loose: Option<Loose>) -> Self {
+        if polygons.faces.len() > 0 {
+            return Self::new(polygons, loose);
+        }
+        let loose = match loose {
+            Some(mut loose) => {
+                loose.add_lone_vertices();
+                loose
+            }
+            None => Loose::points(polygons),
+        };
+        Self::new(Mesh::default(), Some(loose))
+    }
+
+    pub fn has_faces(&self) -> bool {
+        self.polygons.faces.len() > 0
+    }
+
+    pub fn is_empty(&self) -> bool {
+        !self.has_faces() && self.loose.is_none()
+    }
+
+    /// The polygons and the vertices of the points and lines, which are a mesh without faces.
+    pub fn meshes(&self) -> impl Iterator<Item = &Mesh> {
+        let loose_vertices = self.loose.as_ref().map(|loose| &loose.vertices);
+        [&*self.polygons].into_iter().chain(loose_vertices)
+    }
+
+    /// The same as [`Self::meshes`], for changing them.
+    pub fn meshes_mut(&mut self) -> impl Iterator<Item = &mut Mesh> {
+        let loose_vertices = self.loose.as_mut().map(|loose| &mut Arc::make_mut(loose).vertices);
+        [Arc::make_mut(&mut self.polygons)].into_iter().chain(loose_vertices)
+    }
+
+    pub fn bounds(&self) -> Aabb {
+        let loose_bounds = self.loose.as_deref().map_or(Aabb::EMPTY, Loose::bounds);
+        self.polygons.bounds().union(loose_bounds)
+    }
+
+    pub fn transform(&mut self, map: &DAffine3) {
+        for mesh in self.meshes_mut() {
+            mesh.transform(map);
+        }
+    }
+}

@@ -1,0 +1,33 @@
+//! The scene graph: nodes with transforms over time, and the meshes, shapes, cameras and lights that stand at them.
+//!
+//! Every model format is read into a [`SceneGraph`], and so is a TOML scene. The graph of a model file becomes part of
+//! the scene's graph by [`SceneGraph::graft`], so the later steps treat all nodes alike, whichever file they came from.
+
+mod animated;
+mod camera;
+mod check;
+mod light;
+mod materials;
+mod mesh_data;
+mod motion_blur;
+mod node;
+pub mod origin;
+mod placed_meshes;
+mod scene_graph;
+#[cfg(test)]
+mod tests;
+mod time;
+mod walk;
+
+pub use animated::{Animated, Channel};
+pub use camera::{Camera, Projection};
+pub use check::warn_if_far;
+pub use light::{Light, LightShape};
+pub use materials::{FileDisplacement, FileMaterial, ImageKey, ImageSource, MaterialLibrary, Variant};
+pub use mesh_data::{ExactSurface, MeshData};
+pub use motion_blur::{MOST_STEPS, RigidPose, Sampled, Sampling, TOO_FAST, VertexPose};
+pub use node::{Attachment, CameraId, Content, Copies, MeshId, Node, NodeId, NodeTransform};
+pub use placed_meshes::PlacedMeshes;
+pub use scene_graph::{Clip, Clips, Motion, SceneGraph};
+pub use time::{Shutter, Time, frame_at};
+pub use walk::{NodePath, Walker};

@@ -1,0 +1,235 @@
+//! Choosing the camera: the scene's own, one of a model's file, or one that frames everything.
+
+use glam::{DAffine3, DVec3};
+
+use super::lighting::Remedy;
+use crate::base::{Error, Result, limits, printable, suggest};
+use crate::graph::{Animated, Camera, CameraId, NodePath, Projection, SceneGraph, Shutter, Time, Walker};
+use crate::image::legend::LEGEND_STRIP;
+use crate::load::{LoadedScene, SceneSource};
+use crate::math::frame_along;
+use crate::scene::description::{CameraDesc, NameOrNumber, OpenCvDesc};
+
+/// The vertical field of view in degrees of a camera that has a `position`, and of one that frames.
+const PLACED_FOV: f64 = 40.0;
+const FRAMING_FOV: f64 = 30.0;
+/// The field of view across a row. In a wider view the objects at its ends would be seen from the side.
+const ROW_FOV: f64 = 24.0;
+
+/// The side that a framing camera looks from: the front, a little to the right and above.
+pub fn usual_side(up: DVec3) -> DVec3 {
+    frame_along(up) * DVec3::new(0.5, 0.4, 1.0)
+}
+
+/// All that decides the view at one time, but for how far the objects reach.
+#[derive(Debug)]
+pub struct CameraPlan {
+    pub aim: Aim,
+    /// The picture's width and height in pixels.
+    pub size: [u32; 2],
+    /// The scene's up direction, of unit length.
+    pub up: DVec3,
+    /// The point in the middle of the picture, if it is given.
+    pub look_at: Option<DVec3>,
+    /// The height of an orthographic view, if it is given.
+    pub height: Option<f64>,
+    pub aperture: f64,
+    /// If this is not given, the camera focuses on what it looks at.
+    pub focus_distance: Option<f64>,
+}
+
+#[derive(Debug)]
+pub enum Aim {
+    /// From a position towards `look_at`, or else towards the middle of the objects.
+    Placed {
+        position: DVec3,
+        up: DVec3,
+        fov: f64,
+        is_orthographic: bool,
+    },
+    Calibrated(Box<OpenCvDesc>),
+    /// A camera of the scene graph, whose axes are right, up and forward.
+    Fixed {
+        position: DVec3,
+        axes: [DVec3; 3],
+        projection: Projection,
+        clip: [f64; 2],
+    },
+    Framing(Framing),
+}
+
+/// A camera that moves back until all objects are in the picture.
+#[derive(Debug)]
+pub struct Framing {
+    /// The direction from the objects towards the camera.
+    pub side: DVec3,
+    pub up: DVec3,
+    pub fov: f64,
+    pub is_orthographic: bool,
+    /// The share of the picture's height that is left free at the bottom.
+    pub free_strip: f64,
+}
+
+/// What stays the same about the camera through all frames.
+pub struct CameraSetup {
+    desc: Animated<CameraDesc>,
+    /// The cameras of the objects' files.
+    in_files: Vec<(CameraId, NodePath)>,
+    /// Whether the first of those is used if the description leaves the camera open.
+    takes_first: bool,
+    default_up: DVec3,
+    size: [u32; 2],
+    free_strip: f64,
+    frames_row: bool,
+}
+
+impl CameraSetup {
+    pub fn new(source: SceneSource<'_>, loaded: &LoadedScene, remedy: Option<Remedy>) -> Self {
+        let objects = &loaded.objects;
+        let first_model = objects.list.first().and_then(|object| objects.model_of(object));
+        let is_z_up = source.is_bare_model() && first_model.is_some_and(|model| model.facts.is_z_up);
+        let has_legend = loaded.fields.iter().flatten().any(|field| field.style.legend != Some(false));
+        let mut setup = Self {
+            desc: loaded.camera.clone(),
+            in_files: objects.graph.camera_paths(),
+            takes_first: loaded.camera.value.from_file && remedy != Some(Remedy::Framing),
+            default_up: if is_z_up { DVec3::Z } else { DVec3::Y },
+            size: loaded.render.size(),
+            free_strip: if has_legend { LEGEND_STRIP } else { 0.0 },
+            frames_row: loaded.row.is_some(),
+        };
+        if !source.is_given("render.size") && !source.is_given("render.region") {
+            setup.size = setup.size_of_camera(&objects.graph);
+        }
+        setup
+    }
+
+    /// A calibrated camera's size, or the shape of the frame of a file's camera with the picture's longer side.
+    fn size_of_camera(&self, graph: &SceneGraph) -> [u32; 2] {
+        let desc = &self.desc.value;
+        if let Some(size) = desc.opencv.as_ref().and_then(|opencv| opencv.size) {
+            return size.map(|side| side.0);
+        }
+        let file_camera = self.chosen_in_file(desc, graph).ok().flatten();
+        let Some(aspect) = file_camera.and_then(|(camera, _)| graph.cameras[camera.index()].value.aspect) else {
+            return self.size;
+        };
+        let longer_side = f64::from(self.size[0]);
+        [aspect.min(1.0), aspect.recip().min(1.0)].map(|share| (longer_side * share).round().max(1.0) as u32)
+    }
+
+    pub fn size(&self) -> [u32; 2] {
+        self.size
+    }
+
+    /// The scene's up direction at the frame's time, of unit length.
+    pub fn up(&self) -> DVec3 {
+        self.up_of(&self.desc.value)
+    }
+
+    fn up_of(&self, desc: &CameraDesc) -> DVec3 {
+        desc.up.map_or(self.default_up, |up| up.0.normalize())
+    }
+
+    pub fn is_fully_aimed(&self) -> bool {
+        self.desc.value.position.is_some() && self.desc.value.look_at.is_some()
+    }
+
+    pub fn uses_file_camera(&self) -> bool {
+        let desc = &self.desc.value;
+        desc.name.is_some() || (self.takes_first && !desc.is_placed() && !self.in_files.is_empty())
+    }
+
+    /// The shares of the exposure at which the camera's motion has keys.
+    pub fn key_shares(&self, graph: &SceneGraph, shutter: Shutter) -> Vec<f64> {
+        let mut shares = self.desc.key_shares(shutter);
+        if let Ok(Some((camera, path))) = self.chosen_in_file(&self.desc.value, graph) {
+            shares.extend(graph.cameras[camera.index()].key_shares(shutter));
+            shares.extend(graph.key_shares(path, shutter));
+        }
+        shares
+    }
+
+    pub fn plan_at(&self, graph: &SceneGraph, time: Time) -> Result<CameraPlan> {
+        let desc = self.desc.at(time)?;
+        Ok(CameraPlan {
+            aim: self.aim(&desc, graph, time)?,
+            size: self.size,
+            up: self.up_of(&desc),
+            look_at: desc.look_at.map(DVec3::from),
+            height: desc.height.map(|height| height.0),
+            aperture: desc.aperture.map_or(0.0, |aperture| aperture.0),
+            focus_distance: desc.focus_distance.map(|distance| distance.0),
+        })
+    }
+
+    fn aim(&self, desc: &CameraDesc, graph: &SceneGraph, time: Time) -> Result<Aim> {
+        let up = desc.up.map_or(self.default_up, |up| up.0);
+        let fov = desc.fov.map(|fov| fov.0);
+        let is_orthographic = desc.orthographic;
+        if let Some(position) = desc.position {
+            return Ok(Aim::Placed { position: position.into(), up, fov: fov.unwrap_or(PLACED_FOV), is_orthographic });
+        }
+        if let Some(opencv) = &desc.opencv {
+            return Ok(Aim::Calibrated(opencv.clone()));
+        }
+        if let Some((camera, path)) = self.chosen_in_file(desc, graph)?
+            && let Some(frame) = Walker::new(graph).follow(path, time)?.frame()
+            && let Some(aim) = self.aim_of_file_camera(&*graph.cameras[camera.index()].at(time)?, frame, fov)
+        {
+            return Ok(aim);
+        }
+
+        let [width, height] = self.size.map(f64::from);
+        let aspect = width / height / (1.0 - self.free_strip);
+        let usual_fov = if self.frames_row { ROW_FOV / aspect.max(1.0) } else { FRAMING_FOV };
+        Ok(Aim::Framing(Framing {
+            side: desc.from.map_or(usual_side(up), |from| from.0),
+            up,
+            fov: fov.unwrap_or(usual_fov),
+            is_orthographic,
+            free_strip: self.free_strip,
+        }))
+    }
+
+    /// The camera of a file that the scene looks through, if it does.
+    fn chosen_in_file(&self, desc: &CameraDesc, graph: &SceneGraph) -> Result<Option<&(CameraId, NodePath)>> {
+        let names = || self.in_files.iter().map(|(camera, _)| graph.cameras[camera.index()].value.name.as_str());
+        let Some(choice) = &desc.name else {
+            return Ok(if self.takes_first && !desc.is_placed() { self.in_files.first() } else { None });
+        };
+        let number = match choice {
+            NameOrNumber::Number(number) => Some(*number as usize),
+            NameOrNumber::Text(wanted) => names().position(|name| name == wanted),
+        };
+        if let Some(found) = number.and_then(|number| self.in_files.get(number)) {
+            return Ok(Some(found));
+        }
+        let wanted = choice.to_string();
+        let error = Error::new(format!("the models have no camera `{}`", printable(&wanted)));
+        Err(error.help(printable(&suggest(&wanted, names()))).under("name").under("camera"))
+    }
+
+    /// The aim of a file's camera that stands at a `frame`. Returns `None` if no picture can be taken with it.
+    fn aim_of_file_camera(&self, camera: &Camera, frame: DAffine3, given_fov: Option<f64>) -> Option<Aim> {
+        let position = frame.translation;
+        let forward = -frame.matrix3.z_axis.try_normalize()?;
+        let right = forward.cross(frame.matrix3.y_axis).try_normalize()?;
+        let scale = frame.matrix3.z_axis.length();
+
+        // A picture that is narrower than the camera's frame shows more above and below, and loses nothing.
+        let [width, height] = self.size.map(f64::from);
+        let widening = camera.aspect.map_or(1.0, |aspect| (aspect * height / width).max(1.0));
+        let projection = match camera.projection {
+            Projection::Perspective(fov) if fov > 0.0 && fov < 180.0 => {
+                let widened = 2.0 * (widening * (fov.to_radians() / 2.0).tan()).atan().to_degrees();
+                Projection::Perspective(given_fov.unwrap_or(widened))
+            }
+            Projection::Orthographic(height) if height > 0.0 => Projection::Orthographic(widening * scale * height),
+            _ => return None,
+        };
+        let axes = [right, right.cross(forward), forward];
+        let clip = camera.clip.map(|distance| scale * distance);
+        limits::is_coordinate(position.as_vec3()).then_some(Aim::Fixed { position, axes, projection, clip })
+    }
+}

@@ -1,0 +1,23 @@
+//! Filling in every default and preset of a loaded scene.
+//!
+//! This layer alone knows of bare models, studios, looks and the like. It leaves a [`ResolvedScene`] that says in plain
+//! terms what the geometry, the framing and the shading are to do.
+
+mod appearance;
+mod camera;
+mod figure;
+mod geometry_options;
+mod integrator;
+mod lighting;
+mod looks;
+mod no_effect;
+mod resolved_scene;
+mod sky;
+mod studio;
+
+pub use appearance::{Appearance, LightScale, Material, ObjectMaterials, StatedMaterial};
+pub use camera::{Aim, CameraPlan, Framing};
+pub use geometry_options::{GeometryOptions, LooseRule, MachinedEdges, Row};
+pub use lighting::{Lighting, Remedy};
+pub use resolved_scene::{MaterialNeeds, ResolvedScene, ShadingPlan, ViewCheck, resolve};
+pub use sky::{AutoExposure, KeyLight, Sky, SkyOrientation, SkySource};

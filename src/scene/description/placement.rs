@@ -1,0 +1,49 @@
+//! Where an object stands, and its copies.
+
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use crate::scene::values::{Fraction, Positive, Scale, Whole};
+
+/// The keys of an object that move and copy it, but change nothing of its meshes.
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+pub struct PlacementDesc {
+    #[serde(rename = "..transform")]
+    #[schemars(flatten)]
+    pub transform: TransformDesc,
+    /// Copies of the object, each moved further by its own transform. A mesh is stored only once.
+    pub instances: Option<Vec<TransformDesc>>,
+    pub grid: Option<Grid>,
+}
+
+/// A scale, then rotations about X, Y and Z in turn, then a translation.
+#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
+#[serde(default)]
+#[schemars(rename = "Pose", deny_unknown_fields)]
+pub struct TransformDesc {
+    /// One factor, or one for each axis.
+    pub scale: Option<Scale>,
+    /// The angles about X, Y and Z in degrees.
+    pub rotate: Option<[f64; 3]>,
+    pub translate: Option<[f64; 3]>,
+}
+
+/// Copies of the object in rows, centred on the origin. A mesh is stored only once.
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[schemars(deny_unknown_fields)]
+pub struct Grid {
+    /// The number of copies along X, Y and Z.
+    pub count: [Whole<1, { u32::MAX }>; 3],
+    /// The distance from one copy to the next along X, Y and Z.
+    pub step: [f64; 3],
+    /// How far a copy may stray at random, as a share of the step.
+    pub jitter: Option<Fraction>,
+    /// How far a copy may turn at random, either way about X, Y and Z.
+    #[serde(default)]
+    pub turn: [f64; 3],
+    /// The range that each copy's size is drawn from. Default: [1, 1].
+    pub sizes: Option<[Positive; 2]>,
+    /// The seed of the random numbers. Another seed gives another arrangement.
+    #[serde(default)]
+    pub seed: u64,
+}

@@ -1,0 +1,124 @@
+//! The steps of shading in their order, and what is kept of them from one scene to the next.
+
+use std::sync::Arc;
+
+use super::area_lights::bind_area_lights;
+use super::exposure::fitted_exposure;
+use super::figures::{field_scales, legends, line_styles};
+use super::floor::floor_under;
+use super::images::ImageCache;
+use super::lights::LightGatherer;
+use super::materials::{BoundMaterials, MaterialBinder};
+use super::tangents::Tangents;
+use crate::base::Result;
+use crate::framing::CameraPath;
+use crate::geometry::BuiltGeometry;
+use crate::image::legend::Legend;
+use crate::load::AssetResolver;
+use crate::resolve::{Appearance, Lighting};
+use crate::world::{View, World};
+
+/// Holds the decoded images of the last scene, and what was found in its meshes.
+#[derive(Clone, Default)]
+pub struct ShadingCache {
+    images: ImageCache,
+    findings: Option<MeshFindings>,
+}
+
+/// All that the findings depend on. They hold wherever the copies of the meshes go.
+#[derive(Clone, Copy, PartialEq)]
+struct FindingsKey {
+    meshes: u128,
+    materials: u128,
+}
+
+/// What has to be searched for in the meshes once their materials are known.
+#[derive(Clone)]
+struct MeshFindings {
+    key: FindingsKey,
+    tangents: Arc<[Tangents]>,
+    has_coincident_face: Arc<[bool]>,
+}
+
+/// A world, with what else the shading has decided about its picture.
+pub struct Shaded {
+    pub world: World,
+    pub legends: Vec<Legend>,
+    /// The exposure in stops, if it was to be fitted to the objects.
+    pub exposure: Option<f64>,
+}
+
+impl ShadingCache {
+    /// Makes a world of the geometry. It loads only as much as the integrator and the layers show.
+    pub fn shade(
+        &mut self,
+        built: &BuiltGeometry,
+        camera: CameraPath<'_>,
+        view: &View,
+        resolver: &mut AssetResolver<'_>,
+    ) -> Result<Shaded> {
+        let plan = &camera.resolved.shading;
+        let geometry = &built.geometry;
+        let lighting = plan.lighting.as_ref();
+
+        // The floor counts as one more object, after the scene's own.
+        let mut appearances: Vec<&Appearance> = plan.appearances.iter().collect();
+        let mut floor = None;
+        if let Some(appearance) = lighting.and_then(|lighting| lighting.floor.as_ref()) {
+            let up = camera.up_at(camera.resolved.objects.time())?;
+            floor = floor_under(camera.extent(), view, up, geometry.origin);
+            if floor.is_some() {
+                appearances.push(appearance);
+            }
+        }
+
+        let scales = field_scales(&appearances, geometry);
+        let lines = line_styles(&appearances, geometry, &scales, &mut resolver.loader.warnings);
+        let binder = MaterialBinder { plan, appearances: &appearances, scales: &scales, resolver };
+        let BoundMaterials { materials, bindings, key } = binder.bind(geometry, &mut self.images)?;
+        let mut world = World::new(Arc::clone(geometry), floor, materials, bindings);
+        world.lines = lines;
+        self.add_findings(&mut world, FindingsKey { meshes: built.meshes_key, materials: key });
+        world.features.windows = world.has_thin_panes();
+
+        let mut shaded = Shaded { world, legends: Vec::new(), exposure: None };
+        if let Some(lighting) = lighting {
+            self.add_lights(&mut shaded.world, lighting, built, camera, resolver)?;
+            shaded.legends = legends(&appearances, &scales);
+            shaded.exposure = lighting.auto_exposure.map(|auto| fitted_exposure(&shaded.world, camera.extent(), auto));
+        }
+        self.images.sweep();
+        Ok(shaded)
+    }
+
+    fn add_findings(&mut self, world: &mut World, key: FindingsKey) {
+        self.findings.take_if(|findings| findings.key != key);
+        let findings = self.findings.get_or_insert_with(|| MeshFindings {
+            key,
+            tangents: world.generate_tangents().into(),
+            has_coincident_face: world.find_coincident_faces().into(),
+        });
+        world.tangents = Arc::clone(&findings.tangents);
+        world.has_twin = Arc::clone(&findings.has_coincident_face);
+    }
+
+    fn add_lights(
+        &mut self,
+        world: &mut World,
+        lighting: &Lighting,
+        built: &BuiltGeometry,
+        camera: CameraPath<'_>,
+        resolver: &mut AssetResolver<'_>,
+    ) -> Result<()> {
+        world.find_contact_zones();
+        let area_lights = bind_area_lights(world)?;
+        world.lights = LightGatherer::new(area_lights, built, camera, resolver).gather(lighting, &mut self.images)?;
+        world.has_backdrop = lighting.sky.as_ref().is_some_and(|sky| sky.is_backdrop);
+        if !world.has_light() {
+            resolver.warn(
+                "the scene has no light, so the picture is black; add one, or `studio = \"softbox\"` in [render]",
+            );
+        }
+        Ok(())
+    }
+}
