@@ -91,6 +91,12 @@ impl Header {
                         textures.push(scanner.whole_rest_of_line().trim_matches('"').to_owned());
                     }
                 }
+                // A no-break space or a byte order mark would otherwise turn a declaration into a remark.
+                word if !word.is_ascii()
+                    && ["format", "element", "property"].iter().any(|known| word.contains(known)) =>
+                {
+                    return Err(scanner.wrong_word("a keyword such as `element` or `property`"));
+                }
                 // Exporters write other remarks under several keywords, and sometimes under none.
                 _ => {}
             }

@@ -85,6 +85,7 @@ fn obj_keeps_polygons_fins_and_flipped_faces_but_not_repeated_corners() {
 fn bad_text_is_refused_at_its_line() {
     for (name, text, line, words) in [
         ("a.obj", format!("{SQUARE}f 1 2 3\nf 1 2 5\nf 1 3 4\n"), Some(6), "uses vertex 5, but the file has 4"),
+        ("a.ply", PLY.replace("property list", "property\u{a0}list"), Some(8), "no-break space"),
         ("a.obj", format!("{SQUARE}f 1 2 -5\n"), Some(5), "reaches back"),
         ("a.obj", format!("{SQUARE}f 0 1 2\n"), Some(5), "counted from 1"),
         ("a.obj", format!("{SQUARE}vt 0 0\nf 1/1 2/2 3/1\n"), Some(6), "texture coordinate 2"),
