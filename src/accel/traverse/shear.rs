@@ -114,3 +114,29 @@ impl Shear {
         Sheared::new(corners, [V::splat(self.slopes[0]), V::splat(self.slopes[1])])
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::accel::node::{Node, NodeRef};
+    use crate::accel::prim_ref::packed_box;
+    use crate::math::Aabb;
+    use crate::simd::{Lanes, Simd, with_vector};
+
+    #[test]
+    fn a_ray_enters_the_box_of_a_single_point_that_it_passes_through() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for simd in Simd::available() {
+            for _ in 0..200 {
+                // The ray reaches the point at exactly t = 1, but each axis rounds that differently.
+                let point = Vec3::new(random.f32(), random.f32(), random.f32()) + 0.1;
+                with_vector!(simd, V => {
+                    let boxes = [packed_box::<V>(Aabb { min: point, max: point }); LANES];
+                    let node = Node::new(boxes, [NodeRef::NONE; LANES]);
+                    let ray = PreparedRay::new::<V>(&Ray::new(Vec3::ZERO, point)).trav_ray;
+                    assert!(ray.entry::<V>(&node).lane(0) <= ray.exit::<V>(&node, 2.0).lane(0), "{simd:?} {point}");
+                });
+            }
+        }
+    }
+}
