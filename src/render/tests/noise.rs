@@ -65,6 +65,26 @@ fn guided_light_in_a_glowing_sphere_is_the_geometric_series() {
 }
 
 #[test]
+fn guiding_finds_the_one_bright_patch_that_lights_a_wall() {
+    // The wall that the camera sees is evenly lit, so all that differs between pixels is noise.
+    let noise_cost = |guiding: bool| {
+        let compiled = compile(&scene(&format!(
+            "render = {{ size = [200, 160], samples = 8, max_bounces = 2, guiding = {guiding} }}\n\
+            camera = {{ position = [0, 0, 0.5], look_at = [0, 0, 1] }}\n\
+            lights = [{{ type = 'spot', position = [0, 0, 0], look_at = [0, 0, -1], intensity = 1, angle = 40, blend = 0 }}]\n\
+            objects = [{{ type = 'sphere', radius = 1, material = {{ type = 'diffuse', color = 0.5 }} }}]"
+        )));
+        let renderer = Renderer::new(&compiled);
+        let picture = renderer.render();
+        let mean = mean(&picture);
+        reds(&picture).iter().map(|red| (red - mean).powi(2)).sum::<f32>() * renderer.ray_count() as f32
+    };
+    // Roulette and splitting alone gain nothing here, so this holds the learnt directions to account.
+    let gain = noise_cost(false) / noise_cost(true);
+    assert!(gain > 20.0, "guiding is only {gain} times as efficient");
+}
+
+#[test]
 fn guiding_stays_off_under_an_even_sky() {
     let ball = "[[objects]]\ntype = 'sphere'\ncenter = [0, 1, 0]\nradius = 1";
     let built = compile(&scene(&format!(
