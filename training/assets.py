@@ -30,10 +30,13 @@ def dead_leaves(rng: Generator, side: int) -> Array:
     """Shapes of all sizes that cover one another, which have the statistics of photographs (Lee et al. 2001)."""
     palette = [tuple(int(255 * part**0.45) for part in color(rng)) for _ in range(rng.integers(2, 24))]
     image = Image.new("RGB", (side, side), palette[0])
-    draw, least = ImageDraw.Draw(image), rng.choice([1.5, 4, 12])
+    draw = ImageDraw.Draw(image)
+    least = rng.choice([1.5, 4, 12])
     for _ in range(rng.choice([30, 300, 3000])):
-        (x, y), radius = rng.random(2) * side, min(least / np.sqrt(rng.random()), side / 3)
-        fill, box = palette[rng.integers(len(palette))], (x - radius, y - radius, x + radius, y + radius)
+        x, y = rng.random(2) * side
+        radius = min(least / np.sqrt(rng.random()), side / 3)
+        fill = palette[rng.integers(len(palette))]
+        box = (x - radius, y - radius, x + radius, y + radius)
         match rng.integers(4):
             case 0:
                 draw.rectangle(box, fill)
@@ -46,7 +49,8 @@ def dead_leaves(rng: Generator, side: int) -> Array:
 
 def write_texture(rng: Generator, path: Path) -> None:
     side = 256
-    noise, (y, x) = fractal_noise(rng, side, side, rng.uniform(0.6, 2.2)), np.mgrid[:side, :side] / side
+    noise = fractal_noise(rng, side, side, rng.uniform(0.6, 2.2))
+    y, x = np.mgrid[:side, :side] / side
     if rng.random() < 0.45:
         image = dead_leaves(rng, side) * (1 - rng.choice([0, 0.4]) * noise[..., None])
     else:
@@ -60,7 +64,8 @@ def write_texture(rng: Generator, path: Path) -> None:
 
 def write_sky(rng: Generator, path: Path) -> None:
     """Clouds over a patchy ground, or the walls of a hall, with a few lamps or a sun."""
-    height, width = 256, 512
+    height = 256
+    width = 512
     longitude, latitude = np.pi * np.array(np.meshgrid(np.linspace(0, 2, width), np.linspace(0.5, -0.5, height)))
     clouds = np.clip(4 * fractal_noise(rng, height, width, 1.6) - 2, 0, 1)[..., None]
     sky = (color(rng) * [0.6, 0.8, 1.2] + 0.5 * np.cos(latitude)[..., None] ** 8) * (1 - clouds) + clouds
@@ -68,7 +73,9 @@ def write_sky(rng: Generator, path: Path) -> None:
     skyline = rng.choice([0.1, 0.4, 3]) * fractal_noise(rng, 2, width, 1.2)[0]
     image = np.where((latitude > skyline)[..., None], sky, ground)
     for _ in range(rng.integers(4)):
-        up, around, radius = rng.uniform(0.1, 1.2), rng.uniform(0, 2 * np.pi), np.exp(rng.uniform(-4, -1))
+        up = rng.uniform(0.1, 1.2)
+        around = rng.uniform(0, 2 * np.pi)
+        radius = np.exp(rng.uniform(-4, -1))
         inside = np.hypot(latitude - up, (longitude - around) * np.cos(up)) < radius
         image[inside] += rng.uniform(0.1, 1.5) / radius**2 * rng.uniform(0.7, 1, 3)
     OpenEXR.File({}, {"RGB": image.astype(np.float32)}).write(str(path))
@@ -78,7 +85,9 @@ def write_blob(rng: Generator, path: Path) -> None:
     """A lumpy ball or ring of about unit radius, with texture coordinates."""
     rows, columns = (int(count) for count in rng.choice([[8, 12], [40, 80], [100, 200], [100, 200]]))
     u, v = np.meshgrid(np.linspace(0, 1, columns), np.linspace(0, 1, rows))
-    around, along, ring = 2 * np.pi * u, np.pi * v, rng.choice([0, 0, 0.7])
+    around = 2 * np.pi * u
+    along = np.pi * v
+    ring = rng.choice([0, 0, 0.7])
     along, thickness = (2 * along, 0.3) if ring else (along, 1)
     reach = ring + thickness * np.sin(along)
     points = np.stack([reach * np.sin(around), -thickness * np.cos(along), reach * np.cos(around)], -1)

@@ -1,4 +1,4 @@
-"""Rendering the training scenes, each with a few samples and with many. What is there already is kept."""
+"""Rendering the training scenes, each with a few samples and with many. Files that exist are kept."""
 
 import shutil
 import subprocess
@@ -30,36 +30,43 @@ def read(path: Path, names: list[str]) -> NDArray[np.float32]:
         return np.stack([file.channels()[name].pixels for name in names])
 
 
-def render(halflight: Path, scene: Path, output: Path, samples: int, seed: int, has_features: bool) -> None:
+def render(halflight: Path, scene: Path, output: Path, samples: int, seed: int, *, has_guides: bool) -> None:
     # A shard is the file that holds the denoiser's inputs.
-    flags = ["--samples", str(samples), "--seed", str(seed), *(["--shard", "0/1"] if has_features else [])]
+    flags = ["--samples", str(samples), "--seed", str(seed), *(["--shard", "0/1"] if has_guides else [])]
     if not output.exists():
         quiet = ["--threads", "1", "--no-checkpoint", "--quiet"]
         subprocess.run([halflight, "render", scene, "-o", output, *flags, *quiet], check=True, stderr=subprocess.PIPE)
 
 
 def is_worth_rendering(preview: NDArray[np.float32], least_edges: float) -> bool:
-    """Not if it is mostly black or empty, or blank."""
-    light, albedo, emitted, normal = preview[:3].sum(0), preview[4:7], preview[7:10], preview[13:16]
+    """Whether a scene has enough light, surfaces and edges to learn from."""
+    light = preview[:3].sum(0)
+    albedo = preview[4:7]
+    emitted = preview[7:10]
+    normal = preview[13:16]
     edges = np.abs(np.diff(np.concatenate([normal, 2 * albedo, emitted.clip(0, 1)]))).max(0) > 0.05
-    return bool((light > 0).mean() > 0.2 and (albedo.sum(0) > 0).mean() > 0.3 and edges.mean() > least_edges)
+    is_lit = (light > 0).mean() > 0.2
+    has_surfaces = (albedo.sum(0) > 0).mean() > 0.3
+    return bool(is_lit and has_surfaces and edges.mean() > least_edges)
 
 
 def make_example(halflight: Path, root: Path, number: int) -> None:
-    folder, rng = root / f"{number:04}", np.random.default_rng([number, 0])
+    """Draws scenes until one is worth rendering, and renders its truth and four noisy pictures."""
+    folder = root / f"{number:04}"
+    rng = np.random.default_rng([number, 0])
     while not (folder / "truth.exr").exists():
         shutil.rmtree(folder, ignore_errors=True)
         folder.mkdir(parents=True)
         scene = Scene(rng, folder).save(SIDE)
-        render(halflight, scene, folder / "preview.exr", 4, 0, has_features=True)
+        render(halflight, scene, folder / "preview.exr", 4, 0, has_guides=True)
         if is_worth_rendering(read(folder / "preview.exr", CHANNELS), rng.uniform(0.01, 0.08)):
-            render(halflight, scene, folder / "truth.exr", 1536 if number % 12 == 0 else 384, 0, has_features=False)
-    # Sample counts are spread evenly over the octaves. Few scenes have the dear ones.
+            render(halflight, scene, folder / "truth.exr", 1536 if number % 12 == 0 else 384, 0, has_guides=False)
+    # Sample counts are spread evenly over the octaves. Few scenes have the costly ones.
     rng = np.random.default_rng([number, 1])
     for seed, octaves in enumerate([(0, 3), (2, 4), (3, 5), (7, 10) if number % 12 == 0 else (5, 6.5)], 1):
         octave = rng.uniform(*octaves)
         samples = round(2 ** (round(octave) if rng.random() < 0.7 else octave))
-        render(halflight, folder / "scene.toml", folder / f"noisy-{seed}.exr", samples, seed, has_features=True)
+        render(halflight, folder / "scene.toml", folder / f"noisy-{seed}.exr", samples, seed, has_guides=True)
 
 
 def make(halflight: Path, root: Path, count: int) -> None:

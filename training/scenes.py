@@ -36,11 +36,14 @@ class Scene:
     """A scene, whose files go into a folder as it is drawn."""
 
     def __init__(self, rng: Generator, folder: Path) -> None:
-        self.rng, self.folder, self.files = rng, folder, 0
+        self.rng = rng
+        self.folder = folder
+        self.files = 0
         self.objects: list[Table] = []
         self.lights: list[Table] = []
         self.tables: Table = {"render": {"max_bounces": rng.choice([2, 3, 4, 5, 6, 8]), "regularize": self.chance(0.4)}}
-        self.textured, self.glossy = rng.choice([0, 0, 0.3, 0.8]), rng.choice([0, 0.3, 0.6, 0.9])
+        self.textured = rng.choice([0, 0, 0.3, 0.8])
+        self.glossy = rng.choice([0, 0.3, 0.6, 0.9])
         # Places where the brightness changes most sharply.
         self.glares: list[Array] = []
         self.clay = {"type": "diffuse", "color": color(rng) ** 0.15 * 0.75} if self.chance(0.12) else None
@@ -52,8 +55,8 @@ class Scene:
     def chance(self, probability: float) -> bool:
         return bool(self.rng.random() < probability)
 
-    def spread(self, low: float, high: float) -> float:
-        """Uniform in the logarithm."""
+    def log_uniform(self, low: float, high: float) -> float:
+        """A random number between two bounds, whose logarithm is uniform."""
         return float(low * (high / low) ** self.rng.random())
 
     def new_file(self, extension: str) -> Path:
@@ -63,9 +66,9 @@ class Scene:
     def texture(self, scale: float) -> Table:
         if self.chance(0.25):
             colors = [color(self.rng), color(self.rng)]
-            return {"type": "checker", "colors": colors, "scale": scale * self.spread(3, 20)}
+            return {"type": "checker", "colors": colors, "scale": scale * self.log_uniform(3, 20)}
         assets.write_texture(self.rng, path := self.new_file("png"))
-        return {"type": "image", "file": path.name, "scale": scale * self.spread(0.5, 3)}
+        return {"type": "image", "file": path.name, "scale": scale * self.log_uniform(0.5, 3)}
 
     def material(self, is_wall: bool = False, scale: float = 1) -> Table:
         rng = self.rng
@@ -89,9 +92,9 @@ class Scene:
                 return {"type": "glass", "ior": rng.uniform(1.3, 1.7), "roughness": roughness * rng.integers(2), **tint}
             case 3:
                 assets.write_texture(rng, path := self.new_file("png"))
-                image = {"type": "image", "file": path.name, "scale": scale * self.spread(1, 4)}
+                image = {"type": "image", "file": path.name, "scale": scale * self.log_uniform(1, 4)}
                 rough = image | {"factor": 0.6} if self.chance(0.4) else roughness + 0.1
-                bump = image | {"factor": self.spread(0.002, 0.03)}
+                bump = image | {"factor": self.log_uniform(0.002, 0.03)}
                 metallic = int(self.chance(0.3))
                 return {"type": "principled", "color": paint, "roughness": rough, "bump": bump, "metallic": metallic}
         layers: list[Table] = [
@@ -100,16 +103,19 @@ class Scene:
             {"transmission": 1, "thin_walled": True, "roughness": 0},
             {"diffuse_transmission": 0.5},
             {"alpha": self.texture(scale), "alpha_cutoff": 0.5},
-            {"emission": self.texture(scale) | {"factor": self.spread(0.3, 5)}},
+            {"emission": self.texture(scale) | {"factor": self.log_uniform(0.3, 5)}},
         ]
         return {"type": "principled", "color": paint, **layers[rng.integers(len(layers))]}
 
     def furniture(self) -> Table:
-        """About two units wide, and standing on y = 0."""
-        rng, parts = self.rng, list[tuple[ArrayLike, ArrayLike]]()
-        (width, height, depth), board = rng.uniform([1, 0.8, 0.6], [3, 2.5, 1.4]), self.spread(0.015, 0.12)
+        """A piece of furniture that is about two units wide and stands on y = 0."""
+        rng = self.rng
+        parts = list[tuple[ArrayLike, ArrayLike]]()
+        width, height, depth = rng.uniform([1, 0.8, 0.6], [3, 2.5, 1.4])
+        board = self.log_uniform(0.015, 0.12)
         columns, rows = rng.integers(1, 6, 2)
-        across, up = width / columns, height / rows
+        across = width / columns
+        up = height / rows
         match rng.integers(4):
             case 0:  # A cupboard, with framed doors and handles.
                 parts.append(([0, 0, 0], [width, height, depth]))
@@ -133,18 +139,21 @@ class Scene:
         mesh = boxes(parts)
         return mesh | {"vertices": (mesh["vertices"] - [width / 2, 0, depth / 2]).round(4)}
 
-    def thing(self, place: Array, size: float, furnished: float) -> None:
-        rng, lift = self.rng, 0.0
+    def add_object(self, place: Array, size: float, furnished: float) -> None:
+        rng = self.rng
+        lift = 0.0
         shape: Table
         match -1 if self.chance(furnished) else rng.integers(12):
             case -1:
                 shape = self.furniture()
             case 0 | 1 | 10:
-                shape, lift = {"type": "sphere", "radius": 1}, 1
+                shape = {"type": "sphere", "radius": 1}
+                lift = 1
             case 2 | 3 | 4 | 11:
                 assets.write_blob(rng, path := self.new_file("obj"))
                 normals = "smooth" if self.chance(0.85) else "flat"
-                shape, lift = {"type": "mesh", "file": path.name, "normals": normals}, 0.8
+                shape = {"type": "mesh", "file": path.name, "normals": normals}
+                lift = 0.8
             case 5:
                 shape = {"type": rng.choice(["cylinder", "cone"]), "top": [0, rng.uniform(0.3, 3), 0], "radius": 0.7}
             case 6:
@@ -153,14 +162,17 @@ class Scene:
             case 7:
                 points = rng.uniform([-1.3, 0, -1.3], [1.3, 2.5, 1.3], (rng.integers(4, 20), 3))
                 path_table = {"type": "catmull-rom", "points": points}
-                shape = {"type": "tube", "path": path_table, "radius": self.spread(0.01, 0.25), "segments": 10}
+                shape = {"type": "tube", "path": path_table, "radius": self.log_uniform(0.01, 0.25), "segments": 10}
             case 8:
                 fine = [{"type": "subdivide", "scheme": "catmull-clark", "levels": rng.integers(1, 4)}]
                 file = MODELS / rng.choice(["jack.obj", "flange.obj", "pebble.obj"])
-                shape, lift = {"type": "mesh", "file": str(file), "modifiers": fine}, 0.7
+                shape = {"type": "mesh", "file": str(file), "modifiers": fine}
+                lift = 0.7
                 size *= 0.6
             case _:  # A fence, a cage or a tuft of grass.
-                count, lean, thickness = rng.integers(5, 60), rng.choice([0, 0, 25]), self.spread(0.004, 0.05)
+                count = rng.integers(5, 60)
+                lean = rng.choice([0, 0, 25])
+                thickness = self.log_uniform(0.004, 0.05)
                 along = np.linspace(-1.5, 1.5, count) * size
                 steps = np.outer(along, [np.cos(turn := rng.uniform(0, 7)), 0, np.sin(turn)])
                 copies = [{"rotate": rng.normal(size=3) * lean, "translate": place + step} for step in steps]
@@ -171,9 +183,10 @@ class Scene:
         placement = {"scale": size, "rotate": [0, angle, 0], "translate": place + [0, lift * size, 0]}
         self.objects.append(shape | placement | {"material": self.material()})
 
-    def lamp(self, place: Array, power: float) -> None:
+    def add_lamp(self, place: Array, power: float) -> None:
         rng = self.rng
-        intensity, size = power * rng.uniform(rng.choice([0.85, 0.6, 0.6, 0.1]), 1, 3), self.spread(0.08, 0.9)
+        intensity = power * rng.uniform(rng.choice([0.85, 0.6, 0.6, 0.1]), 1, 3)
+        size = self.log_uniform(0.08, 0.9)
         self.glares.append(place)
         match rng.choice(5, p=[0.12, 0.06, 0.3, 0.47, 0.05]):
             case 0:
@@ -185,7 +198,7 @@ class Scene:
                 ball = {"type": "sphere", "center": place, "radius": size / 2}
                 self.objects.append(ball | {"emission": intensity / size**2})
             case 3:
-                edges = {"edge_u": [2 * size, 0, 0], "edge_v": [0, 0, size * self.spread(0.3, 3)]}
+                edges = {"edge_u": [2 * size, 0, 0], "edge_v": [0, 0, size * self.log_uniform(0.3, 3)]}
                 tilt = rng.normal(size=3) * rng.choice([0, 0, 30, 120])
                 panel = {"type": "rectangle", "corner": [-size, 0, -size / 2], "rotate": tilt, "translate": place}
                 self.objects.append(panel | edges | {"emission": intensity / size**2})
@@ -193,7 +206,7 @@ class Scene:
                 copies = [{"translate": place + rng.normal(size=3) * [1, 0.3, 1]} for _ in range(12)]
                 self.objects.append({"type": "sphere", "radius": 0.04, "instances": copies, "emission": 20 * intensity})
 
-    def daylight(self, strength: float, sunny: float) -> None:
+    def add_daylight(self, strength: float, sunny: float) -> None:
         rng = self.rng
         if self.chance(0.4):
             assets.write_sky(rng, path := self.new_file("exr"))
@@ -202,11 +215,13 @@ class Scene:
             self.tables["environment"] = {"color": strength * color(rng) ** 0.5 * [0.8, 0.9, 1.1]}
         if self.chance(sunny):
             side = rng.normal(size=3) * [1, 0, 1] + [0, rng.uniform(0.3, 1.5), 0]
-            irradiance = self.spread(1, 5) * rng.uniform(0.8, 1, 3)
-            self.lights.append({"type": "sun", "from": side, "irradiance": irradiance, "angle": self.spread(0.5, 35)})
+            irradiance = self.log_uniform(1, 5) * rng.uniform(0.8, 1, 3)
+            self.lights.append(
+                {"type": "sun", "from": side, "irradiance": irradiance, "angle": self.log_uniform(0.5, 35)}
+            )
 
-    def wall(self, corner: Array, u: Array, v: Array, material: Table, opening: Array | None = None) -> None:
-        """`opening` is where a hole starts and ends along u, and then along v, as shares."""
+    def add_wall(self, corner: Array, u: Array, v: Array, material: Table, opening: Array | None = None) -> None:
+        """Adds a wall. `opening` is where a hole starts and ends along u, and then along v, as shares."""
         left, right, low, high = (0, 0, 0, 0) if opening is None else opening
         for s0, s1, t0, t1 in ((0, left, 0, 1), (right, 1, 0, 1), (left, right, 0, low), (left, right, high, 1)):
             if s1 > s0 and t1 > t0:
@@ -216,10 +231,12 @@ class Scene:
     def room(self) -> None:
         rng = self.rng
         size = rng.uniform([2.5, 2.2, 2.5], [7, 3.4, 7])
-        (x, y, z), low = np.diag(size), size * [-0.5, 0, -0.5]
+        x, y, z = np.diag(size)
+        low = size * [-0.5, 0, -0.5]
         pale = self.clay or {"type": "diffuse", "color": color(rng) ** 0.1 * 0.75}
         lighting = rng.choice(["lamps", "window", "next door"], p=[0.64, 0.14, 0.22])
-        start, extent = rng.uniform(0, 0.6), self.spread(0.15, 0.4)
+        start = rng.uniform(0, 0.6)
+        extent = self.log_uniform(0.15, 0.4)
         sides = [(low, x, z), (low + y, x, z), (low, x, y), (low + z, x, y), (low, z, y), (low + x, z, y)]
         for number, (corner, u, v) in enumerate(sides):
             material = self.material(is_wall=True, scale=2) if number == 0 or self.chance(0.25) else pale
@@ -227,53 +244,60 @@ class Scene:
             if lighting != "lamps" and number == 5:
                 opening = np.array([start, start + extent, *([0.3, 0.9] if lighting == "window" else [0, 0.85])])
                 self.glares.append(corner + (start + extent / 2) * u + rng.uniform(0.2, 0.9) * v)
-            self.wall(corner, u, v, material, opening)
+            self.add_wall(corner, u, v, material, opening)
         if lighting == "window":
-            self.daylight(self.spread(0.5, 2), sunny=0.6)
+            self.add_daylight(self.log_uniform(0.5, 2), sunny=0.6)
         elif lighting == "next door":
             depth = np.array([2.0, 0, 0])
             for corner, u, v in [(low, depth, z), (low + y, depth, z), (low, depth, y), (low + z, depth, y)]:
-                self.wall(corner + x, u, v, pale)
-            self.wall(low + x + depth, z, y, pale)
-            self.lamp(low + x + depth / 2 + rng.uniform(0.6, 0.95) * y + rng.uniform(0.1, 0.9) * z, 30)
+                self.add_wall(corner + x, u, v, pale)
+            self.add_wall(low + x + depth, z, y, pale)
+            self.add_lamp(low + x + depth / 2 + rng.uniform(0.6, 0.95) * y + rng.uniform(0.1, 0.9) * z, 30)
         for _ in range(rng.integers(1, 4) if lighting == "lamps" else int(self.chance(0.15))):
             lowest = rng.choice([0.5, 0.98])
-            self.lamp(low + size * rng.uniform([0.1, lowest, 0.1], [0.9, 0.995, 0.9]), self.spread(0.5, 4))
+            self.add_lamp(low + size * rng.uniform([0.1, lowest, 0.1], [0.9, 0.995, 0.9]), self.log_uniform(0.5, 4))
         places = low + size * rng.uniform([0.08, 0, 0.08], [0.92, 0, 0.92], (rng.integers(3, 20), 3))
         furnished = rng.choice([0, 0.1, 0.5, 0.9])
         for place in places:
-            self.thing(place + [0, self.chance(0.15) * rng.uniform(0.5, 1.5), 0], self.spread(0.2, 0.7), furnished)
+            self.add_object(
+                place + [0, self.chance(0.15) * rng.uniform(0.5, 1.5), 0], self.log_uniform(0.2, 0.7), furnished
+            )
         target = self.glares[0] if self.chance(0.25) else places[0] + [0, rng.uniform(0.1, 0.8), 0]
         eye = low + size * rng.uniform([0.03, 0.3, 0.03], [0.2, 0.8, 0.4])
-        self.camera(eye * [-np.sign(eye[0] * target[0]), 1, -np.sign(eye[2] * target[2])], target, rng.uniform(35, 80))
+        self.set_camera(
+            eye * [-np.sign(eye[0] * target[0]), 1, -np.sign(eye[2] * target[2])], target, rng.uniform(35, 80)
+        )
 
     def open_air(self) -> None:
         rng = self.rng
         count = rng.integers(1, 10)
         for place in rng.normal(size=(count, 3)) * [1, 0, 1] * 0.4 * np.sqrt(count):
-            self.thing(place, self.spread(0.25, 0.9), furnished=0.15)
+            self.add_object(place, self.log_uniform(0.25, 0.9), furnished=0.15)
         if self.chance(0.08):
             self.tables["render"]["transparent"] = True
         elif self.chance(0.6):
             self.objects.append({"type": "plane", "material": self.material(is_wall=True, scale=0.4)})
         elif self.chance(0.85):
-            self.wall(np.array([-5, 0, -5]), np.array([0, 0, 10]), np.array([10, 0, 0]), self.material(True, 3))
+            self.add_wall(
+                np.array([-5, 0, -5]), np.array([0, 0, 10]), np.array([10, 0, 0]), self.material(is_wall=True, scale=3)
+            )
         is_day = self.chance(0.85)
         if is_day:
-            self.daylight(self.spread(0.1, 1), sunny=0.5)
+            self.add_daylight(self.log_uniform(0.1, 1), sunny=0.5)
         for _ in range(rng.integers(0, 2) if is_day else rng.integers(1, 4)):
-            self.lamp(rng.uniform([-3, 1.5, -3], [3, 4.5, 3]), self.spread(4, 30))
-        turn, distance = rng.uniform(0, 7), rng.uniform(3, 7)
+            self.add_lamp(rng.uniform([-3, 1.5, -3], [3, 4.5, 3]), self.log_uniform(4, 30))
+        turn = rng.uniform(0, 7)
+        distance = rng.uniform(3, 7)
         eye = distance * np.array([np.cos(turn), rng.uniform(0.08, 0.7), np.sin(turn)])
-        self.camera(eye, np.array([0, rng.uniform(0.2, 0.8), 0]), rng.uniform(25, 50))
+        self.set_camera(eye, np.array([0, rng.uniform(0.2, 0.8), 0]), rng.uniform(25, 50))
 
-    def camera(self, eye: Array, target: Array, fov: float) -> None:
-        lens = {"aperture": self.spread(0.01, 0.15)} if self.chance(0.2) else {}
+    def set_camera(self, eye: Array, target: Array, fov: float) -> None:
+        lens = {"aperture": self.log_uniform(0.01, 0.15)} if self.chance(0.2) else {}
         self.tables["camera"] = {"position": eye, "look_at": target, "fov": fov, **lens}
 
     def save(self, side: int) -> Path:
-        """It shows a square of so many pixels, from the middle part of a frame of any usual size."""
-        frame = int(self.spread(1.5 * side, 6 * side))
+        """Writes the scene, which shows a square of `side` pixels from the middle part of a frame of a usual size."""
+        frame = int(self.log_uniform(1.5 * side, 6 * side))
         corner = ((frame - side) * self.rng.beta(4, 4, 2)).astype(int)
         pixel_filter = self.rng.choice(["box", "tent", "gaussian"], p=[0.45, 0.45, 0.1])
         self.tables["render"] |= {"size": [frame, frame], "region": [*corner, side, side], "filter": pixel_filter}
