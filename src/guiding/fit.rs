@@ -56,7 +56,7 @@ pub fn fit<V: Vector>(samples: &[Resampled<'_>], pivot: Vec3, radius: f32, norma
     let source = |&Resampled { sample, weight, single_weight }: &Resampled<'_>| {
         let nearness = sample.distance.max(LEAST_SOURCE_DISTANCE * radius).max(1e-20).recip();
         let (direction, length) = (sample.direction + (sample.position - pivot) * nearness).normalize_and_length();
-        Source { direction, nearness: nearness / length.max(0.5), weight, single_weight: single_weight }
+        Source { direction, nearness: nearness / length.max(0.5), weight, single_weight }
     };
     let sources: Vec<Source> = samples.iter().map(source).collect();
     let mut lobes = initial_lobes::<V>(&sources, normal);

@@ -79,7 +79,7 @@ fn guiding_finds_the_one_bright_patch_that_lights_a_wall() {
         let mean = mean(&picture);
         reds(&picture).iter().map(|red| (red - mean).powi(2)).sum::<f32>() * renderer.ray_count() as f32
     };
-    // Roulette and splitting alone gain nothing here, so this holds the learnt directions to account.
+    // Roulette and splitting alone gain little here, so only well-fitted directions meet the bound.
     let gain = noise_cost(false) / noise_cost(true);
     assert!(gain > 20.0, "guiding is only {gain} times as efficient");
 }
