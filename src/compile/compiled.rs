@@ -23,6 +23,8 @@ pub struct CompiledScene {
     pub settings: RenderSettings,
     pub output: OutputSettings,
     pub integrator: Integrator,
+    /// The number of samples in each pixel, or the most if sampling is adaptive.
+    pub samples: u32,
     pub legends: Vec<Legend>,
     /// The colour that a floor which catches shadows stands for, if the scene has asked for such a floor.
     pub floor_background: Option<Rgb>,

@@ -77,6 +77,7 @@ impl Compiler {
         Ok(CompiledScene { remedy, build_time: first_build_time + compiled.build_time, ..compiled })
     }
 
+    /// Takes the steps in their order.
     fn compile_frame(
         &mut self,
         source: SceneSource<'_>,
@@ -87,10 +88,13 @@ impl Compiler {
         let Self { purpose, keeps_models, joins_parts, .. } = *self;
         let mut frames =
             Frames { source, purpose, joins_parts, remedy, models: &mut self.models, meshes: &mut self.meshes };
+
+        // Load and resolve.
         let mut resolved = frames.resolve(shutter, MeshNeed::IfKept, loader)?;
         let staging = self.staging.get(&resolved, source.timeline, &mut frames, loader)?;
         let staging = staging.as_deref();
 
+        // Build the geometry, unless the last one still serves.
         let key_of = |resolved: &ResolvedScene| GeometryKey::new(resolved, staging.map(|staging| staging.key));
         let camera = debug_hash(&resolved.camera_at(resolved.objects.time())?);
         // An animation's staging has chosen the tiles and the origin for all its cameras.
@@ -109,19 +113,20 @@ impl Compiler {
                     frames.models.release_meshes();
                 }
                 self.geometry.rebuild(key_of(&resolved), camera, loader, |previous, loader| {
-                    build(&mut frames, &mut resolved, staging, previous, loader)
+                    make_geometry(&mut frames, &mut resolved, staging, previous, loader)
                 })?
             }
         };
         self.models.sweep();
 
+        // Frame and shade.
         let subject = staging.map_or(Subject::Still(&*built.geometry), Staging::subject);
-        let compiled = self.finish(source.scene, &built, CameraPath { resolved: &resolved, subject }, loader)?;
+        let compiled =
+            self.frame_and_shade(source.scene, &built, CameraPath { resolved: &resolved, subject }, loader)?;
         Ok((compiled, resolved.view_check))
     }
 
-    /// Frames and shades a geometry.
-    fn finish(
+    fn frame_and_shade(
         &mut self,
         scene: &Scene,
         built: &BuiltGeometry,
@@ -152,6 +157,7 @@ impl Compiler {
             settings: resolved.settings.clone(),
             output,
             integrator: resolved.integrator,
+            samples: resolved.samples,
             legends,
             floor_background: resolved.shading.lighting.as_ref().and_then(|lighting| lighting.floor_background),
             build_time: built.build_time,
@@ -210,7 +216,7 @@ impl Compiler {
                 frames.models.release_meshes();
             }
 
-            let mut objects = place_in_row(&mut frames, &mut resolved, staging.as_deref(), loader)?;
+            let mut objects = refine_and_place(&mut frames, &mut resolved, staging.as_deref(), loader)?;
             if !purpose.allows_grids() {
                 plan_dicing(&mut objects, &resolved, staging.as_deref())?;
             }
@@ -236,21 +242,21 @@ impl Compiler {
             objects.plan_dicing(&resolved.geometry, &target, &Tilings::new())?;
             let built = build_geometry(objects, origin, &resolved.geometry.build, None)?;
             let camera = CameraPath { resolved: &resolved, subject: Subject::SeenFrom(view, &*built.geometry) };
-            self.finish(scene, &built, camera, loader)
+            self.frame_and_shade(scene, &built, camera, loader)
         };
         compile().map_err(|error| scene.explain(error))
     }
 }
 
 /// Makes the geometry of a frame whose graph has its meshes.
-fn build(
+fn make_geometry(
     frames: &mut Frames<'_>,
     resolved: &mut ResolvedScene,
     staging: Option<&Staging>,
     previous: Option<BuiltGeometry>,
     loader: &mut Loader,
 ) -> Result<BuiltGeometry> {
-    let mut objects = place_in_row(frames, resolved, staging, loader)?;
+    let mut objects = refine_and_place(frames, resolved, staging, loader)?;
     if resolved.objects.changes() {
         frames.meshes.sweep();
     } else {
@@ -266,7 +272,8 @@ fn build(
     build_geometry(objects, origin, &resolved.geometry.build, previous)
 }
 
-fn place_in_row(
+/// Applies the modifiers, and finds where each copy stands. If the scene has a row, that moves the objects.
+fn refine_and_place(
     frames: &mut Frames<'_>,
     resolved: &mut ResolvedScene,
     staging: Option<&Staging>,
@@ -281,7 +288,7 @@ fn place_in_row(
     Ok(objects)
 }
 
-/// Plans the dicing for the scene's own camera. If that frames, it takes in the surfaces' stand-ins.
+/// Plans the dicing for the scene's own camera. An automatic camera is fitted to the surfaces' coarse stand-ins.
 fn plan_dicing(objects: &mut PlacedObjects, resolved: &ResolvedScene, staging: Option<&Staging>) -> Result<()> {
     if !objects.has_fine_surfaces() {
         return Ok(());

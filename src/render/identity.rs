@@ -51,13 +51,7 @@ fn may_differ_between_runs(key: &str, compiled: &CompiledScene) -> bool {
 
 /// The settings that decide the samples. Defaults are filled in, so stating a default makes no difference.
 fn resolved_settings(compiled: &CompiledScene) -> Settings {
-    let render = RenderSettings {
-        integrator: Some(compiled.integrator),
-        region: Some(compiled.settings.window()),
-        regularize: Some(compiled.settings.regularizes()),
-        shadow: Some(compiled.settings.catches_shadow()),
-        ..compiled.settings.clone()
-    };
+    let render = RenderSettings { region: Some(compiled.settings.window()), ..compiled.settings.clone() };
     let mut output = compiled.output.clone();
     output.layers.retain(|layer| layer.is_sampled());
     output.layers.sort_unstable();

@@ -62,11 +62,6 @@ impl<'s> Renderer<'s> {
     pub fn showing(scene: &'s CompiledScene, integrator: Integrator) -> Self {
         let CompiledScene { world, settings, .. } = scene;
         let camera = scene.camera();
-        let default_samples = match integrator {
-            _ if settings.noise.is_some() => 4096,
-            Integrator::Path | Integrator::Ao => 64,
-            _ => 16,
-        };
         let encoding = OutputEncoding {
             has_catcher: integrator == Integrator::Path && world.features.catchers,
             legends: scene.legends.clone(),
@@ -79,7 +74,7 @@ impl<'s> Renderer<'s> {
 
         Self {
             scene,
-            samples: settings.samples.map_or(default_samples, |samples| samples.0),
+            samples: scene.samples,
             encoding,
             integrator,
             lines: Lines::new(world, &camera),

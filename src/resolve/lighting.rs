@@ -67,7 +67,7 @@ impl Lighting {
             key_light: (render.studio == Studio::Sun).then_some(studio::SUN),
             sky: if has_softboxes { Some(studio::softbox_sky()) } else { Sky::of_environment(loaded, up) },
             floor: studio::floor_material(render, output).map(Appearance::of_material),
-            floor_background: (render.shadow == Some(true)).then_some(background),
+            floor_background: render.catches_shadow().then_some(background),
             auto_exposure: fits_exposure.then_some(studio::SOFTBOX_EXPOSURE),
         }
     }

@@ -1,6 +1,6 @@
 //! Filling in every default and preset of a loaded scene.
 //!
-//! This layer alone knows of bare models, studios, looks and the like. It leaves a [`ResolvedScene`] that says in plain
+//! The rules for bare models, studios and looks are all here, and no later step knows of them. This step leaves a [`ResolvedScene`] that says in plain
 //! terms what the geometry, the framing and the shading are to do.
 
 mod appearance;

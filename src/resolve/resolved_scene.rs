@@ -26,10 +26,12 @@ pub struct ResolvedScene {
     /// The first frame from which on no track, sequence or clip changes any more.
     pub last_frame: u32,
     pub shading: ShadingPlan,
-    /// The settings, in which every key that has a default now has a value.
+    /// The settings, with the defaults filled in that depend on the scene.
     pub settings: RenderSettings,
     pub output: OutputSettings,
     pub integrator: Integrator,
+    /// The number of samples in each pixel, or the most if sampling is adaptive.
+    pub samples: u32,
     /// How the view is to be judged, if it is through a file's camera that the user has not asked for.
     pub view_check: Option<ViewCheck>,
     /// Warnings that are due only if the picture is rendered as the scene says.
@@ -125,6 +127,7 @@ pub fn resolve(
         turntable: animation.turntable.map(|frames| frames.0),
         last_frame: clip_ends.fold(source.timeline.last_frame(), u32::max),
         view_check: is_judged.then_some(ViewCheck { judges_light: has_softboxes && is_path, may_remedy }),
+        samples: sample_count(&loaded.render, integrator),
         objects: loaded.objects,
         settings: loaded.render,
         output: loaded.output,
@@ -144,5 +147,14 @@ fn fill_in_settings(source: SceneSource<'_>, loaded: &mut LoadedScene, integrato
     settings.shadow.get_or_insert(is_softbox);
     if integrator == Integrator::Path && is_softbox && !source.is_given("output.background") {
         loaded.output.background = Color(Rgb::ONE);
+    }
+}
+
+fn sample_count(settings: &RenderSettings, integrator: Integrator) -> u32 {
+    match (settings.samples, integrator) {
+        (Some(samples), _) => samples.0,
+        _ if settings.noise.is_some() => 4096,
+        (None, Integrator::Path | Integrator::Ao) => 64,
+        (None, _) => 16,
     }
 }

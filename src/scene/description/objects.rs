@@ -2,7 +2,8 @@
 //!
 //! All keys of an object stand in one table, but they are read into parts: its placement, its appearance and its
 //! geometry. Caches are keyed by these types, and a track reads only the part that it changes. So the part that a new
-//! key is put in decides what has to be done again when the key changes.
+//! key is put in decides what has to be done again when the key changes. A field whose serde name starts with `..` is
+//! such a part, as `scene/deserialize.rs` explains.
 
 use std::collections::BTreeMap;
 

@@ -106,14 +106,14 @@ impl RenderSettings {
         if self.multiple_scattering { Scattering::Multiple } else { Scattering::Single }
     }
 
-    /// The value of `regularize`, with its default filled in.
+    /// Whether `regularize` is on, in settings that have been resolved.
     pub fn regularizes(&self) -> bool {
-        self.regularize.unwrap_or(self.studio != Studio::Off)
+        self.regularize == Some(true)
     }
 
-    /// The value of `shadow`, with its default filled in.
+    /// Whether `shadow` is on, in settings that have been resolved.
     pub fn catches_shadow(&self) -> bool {
-        self.shadow.unwrap_or(self.studio == Studio::Softbox)
+        self.shadow == Some(true)
     }
 
     /// The settings of the BVH builder.
