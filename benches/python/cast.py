@@ -35,7 +35,8 @@ def main(model: Path, folder: Path) -> None:
     random = np.random.default_rng(0)
     around = random.normal(size=(RAYS, 3))
     origins = (low + high) / 2 + around * np.linalg.norm(high - low) / np.linalg.norm(around, axis=1, keepdims=True)
-    origins, directions = (own.astype(np.float32) for own in (origins, random.uniform(low, high, (RAYS, 3)) - origins))
+    directions = (random.uniform(low, high, (RAYS, 3)) - origins).astype(np.float32)
+    origins = origins.astype(np.float32)
     np.hstack([origins, directions]).tofile(folder / "rays")
 
     world = halflight.World(folder / "mesh.ply", integrator="normal")
@@ -62,9 +63,9 @@ def main(model: Path, folder: Path) -> None:
             )
             for _ in range(ROUNDS)
         ]
-    print(f"Python takes {statistics.median(own for own, _, _ in rounds) * 1e3:.0f} ms")
-    print(f"that is {statistics.median(own / other for own, other, _ in rounds):.2f} of Rust's time")
-    print(f"and {statistics.median(own / other for own, _, other in rounds):.2f} of embreex's")
+    print(f"Python takes {statistics.median(python for python, _, _ in rounds) * 1e3:.0f} ms")
+    print(f"that is {statistics.median(python / rust for python, rust, _ in rounds):.2f} of Rust's time")
+    print(f"and {statistics.median(python / embreex for python, _, embreex in rounds):.2f} of embreex's")
     print(f"{agreement:.3%} of the rays hit the same triangle as there")
 
 

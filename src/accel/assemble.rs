@@ -7,7 +7,7 @@ use glam::Affine3A;
 use rustc_hash::FxHashMap;
 
 use super::build::BuildOptions;
-use super::bvh::{Bvh, InstanceNode, Moving, RootShape};
+use super::bvh::{Bvh, InstanceNode, Moving, MovingInstance, RootShape};
 use super::deforming::{DeformingTree, StillTree};
 use super::forest::{BvhMesh, Forest, TreeInput, build_top};
 use super::instance_bounds::instance_bounds;
@@ -123,7 +123,8 @@ impl Bvh {
             if instance_motion.is_some() || motion.meshes.contains_key(&mesh) {
                 moving.add_instance(number, &boxes);
                 instance_nodes.push(InstanceNode { root, transform, motion: moving_instances.len() as u32 });
-                moving_instances.push((instance_motion, deforming.index_of_mesh.get(&mesh).copied()));
+                let deforming_tree = deforming.index_of_mesh.get(&mesh).copied();
+                moving_instances.push(MovingInstance { motion: instance_motion, deforming_tree });
             } else {
                 still.add_instance(number, &boxes);
                 instance_nodes.push(InstanceNode { root, transform, motion: InstanceNode::STILL });
@@ -258,6 +259,6 @@ fn place_moving_shapes(shapes: &mut [Shape], motion: &MotionInput<'_>, children:
             children.push(Child { reference: NodeRef::shape(number), bounds: shape_motion.sweep(bounds) });
         }
         // Shading's shortcut holds only for shapes that stay where they are.
-        shape.plane_or_sphere = [0.0; LANES];
+        shape.shading_summary = [0.0; LANES];
     }
 }

@@ -37,12 +37,19 @@ pub struct Bvh {
 pub(super) struct Moving {
     pub root: NodeRef,
     pub bounds: Aabb,
-    /// For each moving instance, its motion if its transform changes, and its index in `trees` if its mesh deforms.
-    pub instances: Vec<(Option<AnimatedTransform>, Option<usize>)>,
+    pub instances: Vec<MovingInstance>,
     /// The motion of each moving shape, by the shape's number.
     pub shapes: FxHashMap<u32, AnimatedTransform>,
     /// The trees of the meshes that deform.
     pub trees: Vec<DeformingTree>,
+}
+
+/// An instance whose transform changes, whose mesh deforms, or both.
+pub(super) struct MovingInstance {
+    /// The instance's motion, if its transform changes.
+    pub motion: Option<AnimatedTransform>,
+    /// The index in [`Moving::trees`] of the instance's mesh, if that deforms.
+    pub deforming_tree: Option<usize>,
 }
 
 /// The trees that the next frame of an animation can keep, and the lengths of the arrays that they fill.

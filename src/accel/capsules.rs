@@ -71,7 +71,9 @@ impl CapsuleBlocks {
         let further_sets = ends * keys.len() - 1;
 
         let members = |block: usize| -> [u32; LANES] {
-            std::array::from_fn(|lane| capsules.order[(LANES * block + lane).min(capsules.order.len() - 1)])
+            std::array::from_fn(|lane| {
+                capsules.sorted_segments[(LANES * block + lane).min(capsules.sorted_segments.len() - 1)]
+            })
         };
         let point_set = |block: usize, set: usize| -> Points {
             let vertices = members(block).map(|capsule| capsules.loose.ends(capsule as usize)[set % ends]);
@@ -80,7 +82,7 @@ impl CapsuleBlocks {
         };
 
         let before = self.lengths();
-        let block_count = capsules.order.len().div_ceil(LANES);
+        let block_count = capsules.sorted_segments.len().div_ceil(LANES);
         par_extend(&mut self.blocks, block_count, |block| CapsuleBlock {
             starts: point_set(block, 0),
             numbers: members(block).map(|capsule| (first_number + capsule) | TRIANGLE_TAG),

@@ -131,8 +131,8 @@ impl DeformingTree {
         let first_span = self.spans.len();
         self.spans.resize(first_span + self.keys - 1, Span::empty());
         let mut boxes = vec![Aabb::EMPTY; self.keys];
-        for (lane, (child, _)) in still.nodes[child.as_node()].entries().enumerate() {
-            let below = self.refit(still, child, leaf_boxes, next_leaf);
+        for (lane, entry) in still.nodes[child.as_node()].entries().enumerate() {
+            let below = self.refit(still, entry.reference, leaf_boxes, next_leaf);
             let reach = below.boxes.iter().fold(0.0, |most: f32, bounds| most.max(bounds.max_abs()));
             let margin = 2.0 * PADDING * reach;
             for (span, ends) in self.spans[first_span..].iter_mut().zip(below.boxes.array_windows()) {

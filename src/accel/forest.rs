@@ -42,7 +42,7 @@ impl BvhMesh<'_> {
         let count = match self {
             Self::Indexed(triangles) => triangles.indices.len(),
             Self::Grids(grids) => grids.triangle_count(),
-            Self::Capsules(capsules) => capsules.order.len(),
+            Self::Capsules(capsules) => capsules.sorted_segments.len(),
         };
         count as u32
     }

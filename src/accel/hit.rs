@@ -72,7 +72,7 @@ impl Hit {
 
     /// The number of the triangle or shape that was hit.
     #[inline(always)]
-    pub fn number(&self) -> u32 {
+    pub fn primitive_number(&self) -> u32 {
         self.primitive & !(SHAPE_TAG | TRIANGLE_TAG)
     }
 
@@ -94,10 +94,10 @@ impl Hit {
         if self.is_miss() {
             None
         } else if self.is_shape() {
-            Some(Primitive::Shape(self.number()))
+            Some(Primitive::Shape(self.primitive_number()))
         } else {
             let instance = self.is_instanced().then_some(self.instance);
-            Some(Primitive::Triangle { number: self.number(), instance })
+            Some(Primitive::Triangle { number: self.primitive_number(), instance })
         }
     }
 }

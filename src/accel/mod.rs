@@ -46,5 +46,6 @@ pub use forest::BvhMesh;
 pub use hit::{Hit, Primitive, Query};
 pub use mesh_group::Triangles;
 pub use motion::MotionInput;
+pub use nearest::NearestPoint;
 pub use statistics::Statistics;
 pub use traverse::{Tracer, Visits};

@@ -5,7 +5,7 @@
 use glam::{Affine3A, DAffine3, Vec3};
 use rustc_hash::FxHashMap;
 
-use super::bvh::{Bvh, InstanceNode};
+use super::bvh::{Bvh, InstanceNode, MovingInstance};
 use super::deforming::PosedTree;
 use super::node::NodeRef;
 use super::shape::{Shape, ShapeKind};
@@ -21,6 +21,24 @@ pub struct MotionInput<'a> {
     pub shapes: FxHashMap<u32, AnimatedTransform>,
     /// The later positions of each mesh that deforms, at even times up to the closing of the shutter.
     pub meshes: FxHashMap<u32, &'a [Vec<Vec3>]>,
+}
+
+/// A ray that has entered an instance, and the tree that it meets there.
+pub(super) struct EnteredInstance<'a> {
+    /// The ray in the instance's space.
+    pub ray: Ray,
+    /// The root of the instance's mesh.
+    pub root: NodeRef,
+    /// The mesh's tree at the ray's time, if the mesh deforms.
+    pub posed_tree: Option<PosedTree<'a>>,
+}
+
+impl InstanceNode {
+    /// Takes a ray into an instance that neither moves nor deforms.
+    #[inline(always)]
+    pub(super) fn enter_still(&self, ray: &Ray) -> EnteredInstance<'static> {
+        EnteredInstance { ray: self.to_object(ray), root: self.root, posed_tree: None }
+    }
 }
 
 impl Bvh {
@@ -42,7 +60,7 @@ impl Bvh {
 
     #[inline(always)]
     pub fn instance_motion(&self, instance: u32) -> Option<&AnimatedTransform> {
-        self.moving.instances.get(self.instances[instance as usize].motion as usize)?.0.as_ref()
+        self.moving.instances.get(self.instances[instance as usize].motion as usize)?.motion.as_ref()
     }
 
     #[inline(always)]
@@ -60,20 +78,19 @@ impl Bvh {
         }
     }
 
-    /// Takes a ray into an instance's space at the ray's time. Also returns the root of the instance's mesh, and the
-    /// mesh's tree if it deforms.
+    /// Takes a ray into an instance's space at the ray's time.
     #[inline(always)]
-    pub(super) fn enter(&self, instance: u32, ray: &Ray) -> (Ray, NodeRef, Option<PosedTree<'_>>) {
+    pub(super) fn enter(&self, instance: u32, ray: &Ray) -> EnteredInstance<'_> {
         let placed = &self.instances[instance as usize];
-        let Some((motion, tree)) = self.moving.instances.get(placed.motion as usize) else {
-            return (placed.to_object(ray), placed.root, None);
+        let Some(MovingInstance { motion, deforming_tree }) = self.moving.instances.get(placed.motion as usize) else {
+            return placed.enter_still(ray);
         };
-        let tree = tree.map(|tree| self.moving.trees[tree].at(ray.time()));
+        let posed_tree = deforming_tree.map(|tree| self.moving.trees[tree].at(ray.time()));
         let local = match motion {
             Some(motion) => InstanceNode { transform: motion.at(ray.time()), ..*placed }.to_object(ray),
             None => placed.to_object(ray),
         };
-        (local, tree.map_or(placed.root, PosedTree::root), tree)
+        EnteredInstance { ray: local, root: posed_tree.map_or(placed.root, PosedTree::root), posed_tree }
     }
 
     #[inline(always)]

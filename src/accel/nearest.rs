@@ -11,6 +11,14 @@ use super::node::{Node, NodeKind, NodeRef};
 use crate::accel::shape::triangle::nearest_weights;
 use crate::simd::LANES;
 
+/// The result of [`Bvh::nearest_point`].
+pub struct NearestPoint {
+    /// The number of the triangle that holds the point.
+    pub triangle: u32,
+    /// The point's barycentric coordinates.
+    pub weights: Vec3,
+}
+
 /// A child that is still to be visited.
 struct Pending {
     child: NodeRef,
@@ -25,9 +33,8 @@ struct Best {
 }
 
 impl Bvh {
-    /// The number of the nearest triangle, and the barycentric coordinates of the nearest point on that triangle.
-    /// Instances, shapes and grids are not searched.
-    pub fn nearest(&self, point: Vec3) -> Option<(u32, Vec3)> {
+    /// The point of the triangles that is nearest to `point`. Instances, shapes and grids are not searched.
+    pub fn nearest_point(&self, point: Vec3) -> Option<NearestPoint> {
         let mut best = Best { distance_squared: f32::INFINITY, triangle: None, weights: Vec3::ZERO };
         let mut stack = Vec::with_capacity(64);
         stack.push(Pending { child: self.root, distance_squared: 0.0 });
@@ -41,7 +48,7 @@ impl Bvh {
                 _ => {}
             }
         }
-        Some((best.triangle?, best.weights))
+        Some(NearestPoint { triangle: best.triangle?, weights: best.weights })
     }
 }
 

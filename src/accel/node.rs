@@ -52,9 +52,9 @@ impl Node {
     }
 
     /// The children in use, each with its box.
-    pub fn entries(&self) -> impl Iterator<Item = (NodeRef, Aabb)> {
+    pub fn entries(&self) -> impl Iterator<Item = Child> {
         let used_lanes = (0..LANES).filter(|&lane| self.children[lane] != NodeRef::NONE);
-        used_lanes.map(|lane| (self.children[lane], self.child_bounds(lane)))
+        used_lanes.map(|lane| Child { reference: self.children[lane], bounds: self.child_bounds(lane) })
     }
 
     #[inline]
@@ -127,6 +127,6 @@ impl Tree {
     /// The sum of the half areas of all boxes, to which the tree's cost under the surface area heuristic is
     /// proportional.
     pub fn total_half_area(&self) -> f64 {
-        self.nodes.iter().flat_map(Node::entries).map(|(_, bounds)| f64::from(bounds.half_area())).sum()
+        self.nodes.iter().flat_map(Node::entries).map(|child| f64::from(child.bounds.half_area())).sum()
     }
 }

@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::bvh::Bvh;
 use super::leaf::Axes;
-use super::node::{Node, NodeKind, NodeRef};
+use super::node::{Child, Node, NodeKind, NodeRef};
 use crate::math::Aabb;
 use crate::simd::portable::Portable;
 
@@ -79,7 +79,7 @@ impl Bvh {
     /// One visit for the node, plus each child's cost times the probability that the ray enters that child.
     fn node_cost(&self, node: &Node, half_area: f32, mesh_costs: &mut MeshCosts) -> f64 {
         let mut total = 1.0;
-        for (child, bounds) in node.entries() {
+        for Child { reference: child, bounds } in node.entries() {
             if !bounds.is_empty() {
                 let probability = f64::from(bounds.half_area() / half_area).min(1.0);
                 total += probability * self.cost(child, bounds.half_area(), mesh_costs);
@@ -96,7 +96,7 @@ impl Bvh {
         if let Some(&cost) = mesh_costs.get(&root.as_node()) {
             return cost;
         }
-        let bounds = self.nodes[root.as_node()].entries().map(|(_, bounds)| bounds).fold(Aabb::EMPTY, Aabb::union);
+        let bounds = self.nodes[root.as_node()].entries().map(|child| child.bounds).fold(Aabb::EMPTY, Aabb::union);
         let cost = self.cost(root, bounds.half_area(), mesh_costs);
         mesh_costs.insert(root.as_node(), cost);
         cost

@@ -25,13 +25,13 @@ impl Mesh {
 
     /// Gives the mesh the numbers that an object shows with `field = { type = "values" }`. NaN is a missing value.
     pub fn with_values(self, values: &[f32]) -> Result<Self> {
-        self.with(Semantic::Scalar, "values", values)
+        self.with(Semantic::ScalarField, "values", values)
     }
 
     fn with<T: Pod>(mut self, semantic: Semantic, name: &str, values: &[T]) -> Result<Self> {
         let floats: &[f32] = bytemuck::cast_slice(values);
         let width = semantic.width();
-        let is_sound = |float: &f32| float.is_finite() || (semantic == Semantic::Scalar && float.is_nan());
+        let is_sound = |float: &f32| float.is_finite() || (semantic == Semantic::ScalarField && float.is_nan());
         if let Some(place) = floats.iter().position(|float| !is_sound(float)) {
             bail!("number {} of the {name} is {}, and must be finite", place / width, floats[place]);
         }

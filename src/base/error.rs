@@ -78,7 +78,6 @@ impl Error {
     }
 
     /// Marks the keys recorded so far as the whole way from the top of the scene, so that [`Self::under`] adds no more.
-    #[allow(dead_code)]
     pub(crate) fn at_top(mut self) -> Self {
         self.0.has_all_keys = true;
         self

@@ -4,7 +4,7 @@ use glam::Vec3;
 
 use super::error::{Error, Result};
 use super::memory;
-use super::units::{bytes, grouped};
+use super::units::{bytes, with_thousands};
 
 /// The most pixels along either side of an image.
 pub const IMAGE_SIDE: u32 = 65_536;
@@ -71,9 +71,9 @@ pub fn bad_position(position: Vec3) -> Error {
 /// Refuses `count` of `things` if that is more than `limit`, or more than fit in free memory at `bytes_each`.
 pub fn check(things: &str, count: u128, limit: u64, bytes_each: u32) -> Result<()> {
     let size = count as f64 * f64::from(bytes_each);
-    let prediction = || format!("this would take {} {things} (about {})", grouped(count), bytes(size));
+    let prediction = || format!("this would take {} {things} (about {})", with_thousands(count), bytes(size));
     if count > u128::from(limit) {
-        return Err(Error::new(format!("{}; the limit is {}", prediction(), grouped(limit))));
+        return Err(Error::new(format!("{}; the limit is {}", prediction(), with_thousands(limit))));
     }
     if size > SURELY_FREE_BYTES
         && let Some(available) = memory::available()

@@ -13,7 +13,7 @@ mod workers;
 pub use error::{Error, Result};
 pub(crate) use error::{bail, printable, suggest};
 pub use threads::{
-    par_append, par_collect, par_extend, par_find, par_for_each, par_map, par_ranges, par_update, share_out,
+    par_append, par_collect, par_extend, par_find, par_for_each, par_map, par_ranges, par_update, par_with_workers,
 };
 pub use warnings::Warnings;
 pub use workers::{Workers, stop_if_cancelled};

@@ -97,7 +97,7 @@ pub fn par_find(count: usize, test: impl Fn(usize) -> bool + Sync) -> Option<usi
 /// Runs `work` on every job. Each thread makes one `worker`, and takes the next job whenever it comes free.
 ///
 /// This suits jobs such as tiles, which differ widely in cost and need working memory.
-pub fn share_out<Job, Worker>(
+pub fn par_with_workers<Job, Worker>(
     jobs: impl Iterator<Item = Job> + Send,
     worker: impl Fn() -> Worker + Sync,
     work: impl Fn(&mut Worker, Job) + Sync,
@@ -135,7 +135,7 @@ mod tests {
                 workers.cancel();
             }
         };
-        let endless = || share_out(0_u64.., || (), job);
+        let endless = || par_with_workers(0_u64.., || (), job);
         assert_eq!(workers.run(endless), None);
         assert_eq!(workers.run(|| par_map(0..3, |_| unreachable!())), None::<Vec<()>>);
         assert_eq!(crate::base::Workers::new().unwrap().run(|| par_map(0..3, |n| n)), Some(vec![0, 1, 2]));
@@ -154,7 +154,7 @@ mod tests {
             par_extend(&mut items, count, |n| n * n);
             par_update(&mut items[1..], |n, item| *item += 2 * n);
             par_for_each(&mut items[1..], |item| *item += 1);
-            share_out(items.iter_mut(), || 10, |step, item| *item += *step);
+            par_with_workers(items.iter_mut(), || 10, |step, item| *item += *step);
             // n² + 2n + 1 is (n + 1)².
             assert_eq!(items[0], 15);
             assert!(items[1..].iter().copied().eq((1..=count).map(|n| n * n + 10)));

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 /// Writes a count with its digits in groups of three: `1,234,567`.
-pub fn grouped(count: impl TryInto<u128>) -> String {
+pub fn with_thousands(count: impl TryInto<u128>) -> String {
     let digits = count.try_into().unwrap_or(u128::MAX).to_string();
     let mut text = String::new();
     for (position, digit) in digits.chars().enumerate() {
@@ -19,9 +19,9 @@ pub fn grouped(count: impl TryInto<u128>) -> String {
 pub fn counted(count: usize, noun: &str) -> String {
     match (count, noun.strip_suffix("vertex")) {
         (1, _) => format!("1 {noun}"),
-        (_, Some(kind)) => format!("{} {kind}vertices", grouped(count)),
-        _ if noun.ends_with("ch") => format!("{} {noun}es", grouped(count)),
-        _ => format!("{} {noun}s", grouped(count)),
+        (_, Some(kind)) => format!("{} {kind}vertices", with_thousands(count)),
+        _ if noun.ends_with("ch") => format!("{} {noun}es", with_thousands(count)),
+        _ => format!("{} {noun}s", with_thousands(count)),
     }
 }
 
@@ -63,7 +63,7 @@ mod tests {
 
     #[test]
     fn numbers_read_naturally() {
-        assert_eq!([grouped(0), grouped(999), grouped(1_234_567)], ["0", "999", "1,234,567"]);
+        assert_eq!([with_thousands(0), with_thousands(999), with_thousands(1_234_567)], ["0", "999", "1,234,567"]);
         assert_eq!(
             [counted(1, "vertex"), counted(2, "vertex"), counted(2, "patch")],
             ["1 vertex", "2 vertices", "2 patches"]

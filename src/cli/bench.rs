@@ -17,12 +17,13 @@ use crate::api::options::Scope;
 use crate::base::units::counted;
 use crate::base::{Result, limits};
 use crate::compile::{CompiledScene, Compiler};
-use crate::io::{Loader, files, rays};
+use crate::io::rays::{self, HitRecord};
+use crate::io::{Loader, files};
 use crate::report::bench::chart::{self, ChartFormat};
 use crate::report::bench::{GRIDS, RaySet, Run, find_payoffs, measure_builders, tables};
 use crate::scene::{Level, Scene};
 use crate::simd::Simd;
-use crate::surface::Scheme;
+use crate::surface::{Scheme, SubdividedPoints};
 use crate::world::Geometry;
 
 /// Builders are measured together as long as their trees hold no more than this many triangles between them.
@@ -92,10 +93,10 @@ impl Arguments {
     pub fn run(self, context: &Context) -> Result<()> {
         let scene = self.scene(context)?;
         let chart_format = self.chart.as_deref().map(chart_format_of).transpose()?;
-        context.inputs(&self.rays)?;
+        context.declare_inputs(&self.rays)?;
         for (path, role) in [(&self.hits, Role::Hits), (&self.csv, Role::Table), (&self.chart, Role::Chart)] {
             if let Some(path) = path {
-                context.output(path, role)?;
+                context.declare_output(path, role)?;
             }
         }
         let [width, height] = scene.describe()?.render.size();
@@ -149,7 +150,7 @@ impl Arguments {
         levels.sort_unstable();
         let mut runs = Vec::new();
         for &level in levels.iter().rev() {
-            let refined = scene.with_subdivision(object, self.scheme, level, false)?;
+            let refined = scene.with_subdivision(object, self.scheme, level, SubdividedPoints::AtLevel)?;
             runs.splice(0..0, self.measure_scene(&refined, Some(level), &mut compiler, context)?);
         }
         Ok(runs)
@@ -268,8 +269,8 @@ fn chart_format_of(path: &Path) -> Result<ChartFormat> {
 /// Writes each hit's distance and the number that its triangle has in the model's file.
 fn write_hits(path: &Path, hits: &[Hit], geometry: &Geometry) -> Result<()> {
     let record = |hit: &Hit| match hit.primitive() {
-        Some(Primitive::Triangle { number, .. }) => (hit.t, geometry.number_in_file(number)),
-        _ => (hit.t, u32::MAX),
+        Some(Primitive::Triangle { number, .. }) => HitRecord { t: hit.t, triangle: geometry.number_in_file(number) },
+        _ => HitRecord { t: hit.t, triangle: u32::MAX },
     };
     files::write_atomically(path, |out| rays::write_hits(hits.iter().map(record), out))
 }

@@ -12,7 +12,7 @@ use super::input::Input;
 use super::outputs::{check_size, listed, names};
 use super::parse::{self, Levels};
 use crate::api::options::Scope;
-use crate::base::units::{duration, grouped, milliseconds};
+use crate::base::units::{duration, milliseconds, with_thousands};
 use crate::base::{Result, limits, printable};
 use crate::io::{files, gif, png};
 use crate::report::compare::{
@@ -93,7 +93,7 @@ impl Arguments {
         self.set_up_panels(&mut scene, panel_size)?;
         let object = scene.pick_object(self.input.object())?;
         let default_name = format!("{}-levels.png", self.input.stem());
-        let outputs = context.outputs(&self.output, &default_name, OutputKind::of)?;
+        let outputs = context.declare_outputs(&self.output, &default_name, OutputKind::of)?;
 
         let sheet_views = if self.views.is_empty() { vec![PanelView::Wireframe] } else { self.views.clone() };
         let request = Request {
@@ -217,7 +217,7 @@ fn panel_table(panels: &[Panel]) -> String {
         rows.push(vec![
             panel.method.name(),
             panel.level.to_string(),
-            grouped(panel.triangles),
+            with_thousands(panel.triangles),
             duration(panel.time),
             percent(panel.distance),
         ]);

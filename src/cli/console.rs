@@ -76,7 +76,7 @@ impl Console {
     }
 
     /// Runs `work` and prints its warnings, which may explain its error.
-    pub fn warning<T>(&self, work: impl FnOnce(&mut Warnings) -> T) -> T {
+    pub fn printing_warnings<T>(&self, work: impl FnOnce(&mut Warnings) -> T) -> T {
         let mut warnings = Warnings::default();
         let result = work(&mut warnings);
         self.warn_all(&warnings);

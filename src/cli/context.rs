@@ -54,19 +54,19 @@ impl Context {
     }
 
     /// Declares files that the command reads.
-    pub fn inputs(&self, paths: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<()> {
+    pub fn declare_inputs(&self, paths: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<()> {
         paths.into_iter().try_for_each(|path| self.guard.borrow_mut().add_input(path.as_ref()))
     }
 
     /// Declares a file that the command will write.
-    pub fn output(&self, path: &Path, role: Role) -> Result<()> {
+    pub fn declare_output(&self, path: &Path, role: Role) -> Result<()> {
         self.guard.borrow_mut().add_output(path, role)
     }
 
     /// Declares the `given` files of `-o`, or else `default_name` in the output folder.
     ///
     /// Returns each path with the format that `format_of` finds for it.
-    pub fn outputs<Format>(
+    pub fn declare_outputs<Format>(
         &self,
         given: &[PathBuf],
         default_name: &str,
@@ -82,7 +82,7 @@ impl Context {
         let mut outputs = Vec::new();
         for path in paths {
             let format = format_of(&path)?;
-            self.output(&path, Role::Output)?;
+            self.declare_output(&path, Role::Output)?;
             outputs.push((path, format));
         }
         Ok(outputs)
@@ -99,7 +99,7 @@ impl Context {
         self.console.warn_all(&loader.warnings);
         let result = result?;
 
-        self.inputs(&loader.mentioned)?;
+        self.declare_inputs(&loader.mentioned)?;
         let mut guard = self.guard.borrow_mut();
         guard.add_assets(&loader.assets)?;
         if loader.keeps_versions {

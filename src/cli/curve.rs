@@ -86,7 +86,8 @@ impl Arguments {
 
         let stem = self.file.as_deref().and_then(Path::file_stem).map_or("curve".into(), |stem| stem.to_string_lossy());
         let check_format = |path: &Path| files::by_extension(path, &[("png", ())]);
-        let (path, ()) = context.outputs(self.output.as_slice(), &format!("{stem}.png"), check_format)?.remove(0);
+        let (path, ()) =
+            context.declare_outputs(self.output.as_slice(), &format!("{stem}.png"), check_format)?.remove(0);
         let canvas = draw(&curve, t, [width as usize, height as usize]);
         files::write_atomically(&path, |out| png::write_canvas(&canvas, out))?;
 

@@ -38,10 +38,10 @@ impl FrameFlags {
         if let Some(frame) = options.value("frame").and_then(toml::Value::as_integer) {
             let frame = frame as u32;
             let is_numbered = outputs.iter().any(|path| NumberedPath::of(path).is_some());
-            return is_numbered.then_some(Frames(Some(frame..=frame)));
+            return is_numbered.then_some(Frames::Range(frame..=frame));
         }
         if self.frames.is_none() && options.value("turntable").is_some() {
-            return Some(Frames(None));
+            return Some(Frames::All);
         }
         self.frames.clone()
     }
@@ -50,8 +50,8 @@ impl FrameFlags {
 impl Frames {
     /// The frames' numbers. This also finds mistakes in the scene's animation before any frame is rendered.
     pub fn checked(self, scene: &Scene, compiler: &mut Compiler, context: &Context) -> Result<RangeInclusive<u32>> {
-        let is_all = self.0.is_none();
-        let frames = context.loading(|loader| compiler.check_frames(scene, self.0, loader))?;
+        let is_all = matches!(self, Self::All);
+        let frames = context.loading(|loader| compiler.check_frames(scene, self.range(), loader))?;
         if is_all && frames == (0..=0) {
             context
                 .console
@@ -95,7 +95,7 @@ impl FrameOutputs {
     /// Declares all the files. If none are `given`, the frames go to `default_name` in the output folder.
     pub fn new(given: &[PathBuf], default_name: &str, frames: &RangeInclusive<u32>, context: &Context) -> Result<Self> {
         let mut outputs = Self { numbered: Vec::new(), animations: Vec::new() };
-        for (path, format) in context.outputs(given, default_name, AnimationFormat::of)? {
+        for (path, format) in context.declare_outputs(given, default_name, AnimationFormat::of)? {
             match format {
                 Some(format) => outputs.animations.push((path, format)),
                 None => outputs.numbered.push(path),
@@ -106,7 +106,7 @@ impl FrameOutputs {
         for numbered in outputs.numbered.iter().filter_map(|path| NumberedPath::of(path)) {
             for frame in numbered.existing() {
                 if frames.contains(&frame) {
-                    context.output(&numbered.at(frame), Role::Output)?;
+                    context.declare_output(&numbered.at(frame), Role::Output)?;
                 }
             }
         }
@@ -119,7 +119,7 @@ impl FrameOutputs {
     }
 
     /// Every output, by the name that the user gave it.
-    pub fn all(&self) -> Vec<PathBuf> {
+    pub fn as_named(&self) -> Vec<PathBuf> {
         self.numbered.iter().chain(self.animations()).cloned().collect()
     }
 
@@ -145,29 +145,29 @@ impl FrameOutputs {
     }
 
     pub fn warn_if_too_fast(&self, fps: f64, context: &Context) {
-        if fps > gif::MOST_FPS && self.animations.iter().any(|(_, format)| *format == AnimationFormat::Gif) {
-            let most = gif::MOST_FPS;
+        if fps > gif::MAX_FPS && self.animations.iter().any(|(_, format)| *format == AnimationFormat::Gif) {
+            let most = gif::MAX_FPS;
             context.console.warn(&format!("a GIF plays at most {most} frames a second; lower --fps, or write a .png"));
         }
     }
 
     /// The frame store: the numbered files in which frames wait until an animated output can be joined from them.
-    pub fn store(&self) -> Option<PathBuf> {
+    pub fn frame_store(&self) -> Option<PathBuf> {
         self.animations().next().map(|path| path.with_added_extension("frames").join("####.png"))
     }
 
     /// Makes the frame store's folder, and returns all files of a frame.
     pub fn prepare(&self, frame: u32, context: &Context) -> Result<Vec<PathBuf>> {
-        if let Some(store) = self.store() {
+        if let Some(store) = self.frame_store() {
             make_folder_of(&store)?;
-            context.output(&at_frame(&store, frame), Role::Output)?;
+            context.declare_output(&at_frame(&store, frame), Role::Output)?;
         }
         Ok(self.paths(frame))
     }
 
     /// All files of a frame.
     pub fn paths(&self, frame: u32) -> Vec<PathBuf> {
-        self.numbered.iter().chain(&self.store()).map(|path| at_frame(path, frame)).collect()
+        self.numbered.iter().chain(&self.frame_store()).map(|path| at_frame(path, frame)).collect()
     }
 
     /// Writes the animated files from numbered pictures.
@@ -200,7 +200,7 @@ impl FrameOutputs {
 
     /// Writes the animated files from the frame store, and removes the store.
     pub fn finish(&self, frames: &RangeInclusive<u32>, fps: f64, context: &Context) -> Result<()> {
-        let Some(store) = self.store() else { return Ok(()) };
+        let Some(store) = self.frame_store() else { return Ok(()) };
         self.animate(&store, frames, fps, context)?;
         for frame in frames.clone() {
             _ = std::fs::remove_file(at_frame(&store, frame));

@@ -6,7 +6,7 @@ use serde_json::json;
 
 use super::context::Context;
 use super::input::Input;
-use crate::base::units::{counted, grouped, rounded};
+use crate::base::units::{counted, rounded, with_thousands};
 use crate::base::{Result, printable};
 use crate::compile::Compiler;
 use crate::geometry::{PlacedObjects, PlacedScene};
@@ -66,7 +66,7 @@ impl Arguments {
         ] {
             report.json[key] = count.into();
             if !is_bare_model {
-                report.add_row(key, grouped(count));
+                report.add_row(key, with_thousands(count));
             }
         }
         report.add_count("points", loose.points);
@@ -93,7 +93,7 @@ impl Report {
     fn add_count(&mut self, key: &str, count: usize) {
         self.json[key] = count.into();
         if count > 0 {
-            self.add_row(key, grouped(count));
+            self.add_row(key, with_thousands(count));
         }
     }
 
@@ -104,7 +104,7 @@ impl Report {
         }
         let mut text = entries[..entries.len().min(MAX_LISTED_NAMES)].join(", ");
         if entries.len() > MAX_LISTED_NAMES {
-            text += &format!(", … {} in all", grouped(entries.len()));
+            text += &format!(", … {} in all", with_thousands(entries.len()));
         }
         self.add_row(key, text);
     }
@@ -151,16 +151,19 @@ impl Report {
 
     fn add_survey_rows(&mut self, survey: &Survey) {
         if survey.faces > 0 {
-            self.add_row("vertices", grouped(survey.vertices));
-            self.add_row("edges", grouped(survey.edges));
-            self.add_row("faces", grouped(survey.faces));
-            self.add_row("triangles", grouped(survey.triangles));
+            self.add_row("vertices", with_thousands(survey.vertices));
+            self.add_row("edges", with_thousands(survey.edges));
+            self.add_row("faces", with_thousands(survey.faces));
+            self.add_row("triangles", with_thousands(survey.triangles));
             self.add_row("face sizes", histogram(&survey.face_sizes));
             self.add_row("valences", histogram(&survey.valences));
             self.add_row("extraordinary", counted(survey.extraordinary_vertices, "vertex"));
-            self.add_row("components", grouped(survey.components));
+            self.add_row("components", with_thousands(survey.components));
             self.add_row("boundary", boundary(survey));
-            self.add_row("genus", survey.genus.map_or("undefined: not a two-sided manifold".to_owned(), grouped));
+            self.add_row(
+                "genus",
+                survey.genus.map_or("undefined: not a two-sided manifold".to_owned(), with_thousands),
+            );
             self.add_row("faults", faults(survey));
             self.add_row("area", six_digits(survey.area));
             self.add_row("volume", survey.volume.map_or("undefined: not closed".to_owned(), six_digits));
@@ -179,7 +182,7 @@ fn six_digits(number: f64) -> String {
 fn histogram(counts: &BTreeMap<usize, usize>) -> String {
     const MAX_BINS: usize = 10;
     let mut bins: Vec<String> =
-        counts.iter().take(MAX_BINS).map(|(value, &count)| format!("{value} × {}", grouped(count))).collect();
+        counts.iter().take(MAX_BINS).map(|(value, &count)| format!("{value} × {}", with_thousands(count))).collect();
     if let Some(highest) = counts.keys().skip(MAX_BINS).last() {
         bins.push(format!("… up to {highest}"));
     }

@@ -8,7 +8,7 @@ use super::context::Context;
 use super::flags::{GivenFlags, scene_flags};
 use crate::api::options::Scope;
 use crate::base::{Result, printable};
-use crate::io::NumberedPath;
+use crate::io::{NumberedInput, NumberedPath};
 use crate::scene::Scene;
 
 /// The input file, and the flags that say how its models are read and modified.
@@ -54,7 +54,7 @@ impl Input {
         }
 
         // A file that a flag replaces is still the user's, so the files of every step are declared.
-        let declare_files = |scene: &Scene| context.inputs(named_files(scene));
+        let declare_files = |scene: &Scene| context.declare_inputs(named_files(scene));
         declare_files(&scene)?;
         self.flags.0.apply_in_steps(&mut scene, declare_files)?;
         Ok(scene)
@@ -101,9 +101,9 @@ fn named_files(scene: &Scene) -> Vec<PathBuf> {
     let mut files = scene.files();
     for object in scene.value("objects").and_then(Value::as_array).into_iter().flatten() {
         if let Some(name) = object.get("file").and_then(Value::as_str)
-            && let Some((sequence, numbers)) = NumberedPath::of_input(&scene.folder.join(name))
+            && let Some(NumberedInput { pattern, numbers }) = NumberedPath::of_input(&scene.folder.join(name))
         {
-            files.extend(numbers.into_iter().map(|number| sequence.at(number)));
+            files.extend(numbers.into_iter().map(|number| pattern.at(number)));
         }
     }
     files

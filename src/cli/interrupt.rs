@@ -50,7 +50,7 @@ pub fn install() {
     drop(flag::register(signal_hook::consts::SIGXFSZ, Arc::default()));
 }
 
-/// Runs `work`, during which a signal is only noted for [`has_come`].
+/// Runs `work`, during which a signal is only noted for [`is_requested`].
 ///
 /// A second signal does not end the program either, because schedulers and `timeout` send theirs twice.
 pub fn deferred<T>(work: impl FnOnce() -> T) -> T {
@@ -61,6 +61,6 @@ pub fn deferred<T>(work: impl FnOnce() -> T) -> T {
 }
 
 /// Whether a signal has asked the program to end.
-pub fn has_come() -> bool {
+pub fn is_requested() -> bool {
     HAS_COME.load(Ordering::Relaxed)
 }

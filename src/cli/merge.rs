@@ -15,10 +15,10 @@ use super::stamp::{self, Sources, Stamp};
 use crate::base::units::counted;
 use crate::base::{Error, Result, bail};
 use crate::film::{ImageFormat, OutputEncoding, Picture};
-use crate::image::ChannelImage;
-use crate::io::{NumberedPath, exr, files};
+use crate::image::{ChannelImage, NamedChannel};
+use crate::io::{NumberedInput, NumberedPath, exr, files};
 use crate::render::merge::{self, Denoising, Merged};
-use crate::render::shard::{self, has_channel};
+use crate::render::shard;
 use crate::scene::description::Integrator;
 
 /// Join the shards of a render into the picture that one machine would have made, or frames into an animation
@@ -58,15 +58,15 @@ type FramesByVersion = BTreeMap<u32, u32>;
 impl Arguments {
     pub fn run(self, context: &Context) -> Result<()> {
         match self.frames.clone() {
-            Some(Frames(frames)) => self.merge_frames(frames, context),
+            Some(frames) => self.merge_frames(frames, context),
             None => self.merge_still(context),
         }
     }
 
     fn merge_still(&self, context: &Context) -> Result<()> {
-        context.outputs(&self.output, "", ImageFormat::of)?;
+        context.declare_outputs(&self.output, "", ImageFormat::of)?;
         let shards = with_folders_listed(&self.shards)?;
-        context.inputs(&shards)?;
+        context.declare_inputs(&shards)?;
 
         let picture = self.merge_shards(&shards, context)?.picture;
         check_size(&self.output, picture.size().map(|side| side as u32))?;
@@ -90,15 +90,15 @@ impl Arguments {
     }
 
     /// `frames` is `None` for all the frames that there are.
-    fn merge_frames(&self, frames: Option<RangeInclusive<u32>>, context: &Context) -> Result<()> {
+    fn merge_frames(&self, frames: Frames, context: &Context) -> Result<()> {
         self.declare_numbered_inputs(context)?;
         if !(self.fps > 0.0 && self.fps.is_finite()) {
             bail!("--fps must be above 0");
         }
         let first_pattern = &self.shards[0];
         let frames = match frames {
-            Some(frames) => frames,
-            None => existing_frames(first_pattern)?,
+            Frames::Range(frames) => frames,
+            Frames::All => existing_frames(first_pattern)?,
         };
         let outputs = FrameOutputs::new(&self.output, "", &frames, context)?;
         outputs.warn_if_too_fast(self.fps, context);
@@ -130,7 +130,7 @@ impl Arguments {
                 return Err(Error::new(cause).in_file(pattern));
             };
             let existing: Vec<PathBuf> = numbered.existing().into_iter().map(|frame| numbered.at(frame)).collect();
-            context.inputs(with_folders_listed(&existing)?)?;
+            context.declare_inputs(with_folders_listed(&existing)?)?;
         }
         Ok(())
     }
@@ -210,11 +210,13 @@ impl Arguments {
             return Err(Error::new("a finished frame lacks the channels that the denoiser needs")
                 .help("render it again with --denoise, or merge without --denoise"));
         }
-        if !["R", "G", "B"].into_iter().all(|name| has_channel(&planes, name)) {
+        if !["R", "G", "B"].into_iter().all(|name| planes.has_channel(name)) {
             bail!("this image lacks the channel R, G or B");
         }
-        if !has_channel(&planes, "A") {
-            planes.channels.push(("A".to_owned(), vec![1.0; planes.size[0] * planes.size[1]]));
+        if !planes.has_channel("A") {
+            planes
+                .channels
+                .push(NamedChannel { name: "A".to_owned(), values: vec![1.0; planes.size[0] * planes.size[1]] });
         }
         Ok(Picture { planes, encoding, non_finite_samples: 0 })
     }
@@ -239,7 +241,7 @@ fn warn_of_mixed_versions(versions: &FramesByVersion, context: &Context) {
 
 /// The range from the first to the last frame that has a file of this pattern.
 fn existing_frames(pattern: &Path) -> Result<RangeInclusive<u32>> {
-    if let Some((_, numbers)) = NumberedPath::of_input(pattern)
+    if let Some(NumberedInput { numbers, .. }) = NumberedPath::of_input(pattern)
         && let (Some(&first), Some(&last)) = (numbers.first(), numbers.last())
     {
         return Ok(first..=last);

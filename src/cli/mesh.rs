@@ -45,7 +45,7 @@ impl Arguments {
     pub fn run(self, context: &Context) -> Result<()> {
         let console = &context.console;
         let scene = self.input.scene(context)?;
-        let outputs = context.outputs(&self.output, "", MeshFormat::of)?;
+        let outputs = context.declare_outputs(&self.output, "", MeshFormat::of)?;
         let chosen_mesh = self.input.chosen_mesh(&scene)?;
 
         // The JSON has a survey of the result, which takes more memory than writing does.
@@ -90,7 +90,7 @@ impl Arguments {
         let write_all = |warnings: &mut Warnings| {
             outputs.iter().try_for_each(|(path, format)| format.write(export, path, warnings))
         };
-        interrupt::deferred(|| console.warning(write_all))?;
+        interrupt::deferred(|| console.printing_warnings(write_all))?;
 
         let mut json = if console.is_json { survey_json(&mesh, origin) } else { json!({}) };
         json["modify_ms"] = milliseconds(modify_time).into();

@@ -79,7 +79,7 @@ pub fn run_command_line() -> ExitCode {
     let cli = Cli::parse();
     let context = Context::new(Console::new(cli.quiet, cli.json));
     match run(cli, &context) {
-        Ok(()) if interrupt::has_come() => ExitCode::from(interrupt::STATUS),
+        Ok(()) if interrupt::is_requested() => ExitCode::from(interrupt::STATUS),
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
             context.console.error(&error);

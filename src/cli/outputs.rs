@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::path::PathBuf;
 
-use crate::base::units::grouped;
+use crate::base::units::with_thousands;
 use crate::base::{Error, Result};
 use crate::io::files;
 
@@ -15,7 +15,8 @@ pub fn check_size(paths: &[PathBuf], size: [u32; 2]) -> Result<()> {
         if let Ok(format) = narrow_format
             && longer_side > u16::MAX.into()
         {
-            let cause = format!("a {format} has at most 65,535 pixels along a side, not {}", grouped(longer_side));
+            let cause =
+                format!("a {format} has at most 65,535 pixels along a side, not {}", with_thousands(longer_side));
             return Err(Error::new(cause).in_file(path).help("write a .png, or choose a smaller --size"));
         }
     }

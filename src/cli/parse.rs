@@ -64,16 +64,29 @@ pub fn levels(text: &str) -> Result<Levels, String> {
     Ok(Levels(levels))
 }
 
-/// A range of frames with both ends included. `None` stands for all frames that there are.
+/// The frames that a command is asked for.
 #[derive(Clone, Debug)]
-pub struct Frames(pub Option<RangeInclusive<u32>>);
+pub enum Frames {
+    All,
+    Range(RangeInclusive<u32>),
+}
+
+impl Frames {
+    /// The range, if the user gave one.
+    pub fn range(self) -> Option<RangeInclusive<u32>> {
+        match self {
+            Self::All => None,
+            Self::Range(range) => Some(range),
+        }
+    }
+}
 
 pub fn frames(text: &str) -> Result<Frames, String> {
     if text.trim().eq_ignore_ascii_case("all") {
-        return Ok(Frames(None));
+        return Ok(Frames::All);
     }
     match inclusive_range(text, limits::FRAME) {
-        Some(range) => Ok(Frames(Some(range))),
+        Some(range) => Ok(Frames::Range(range)),
         None => Err(format!("write the first and the last frame like 0-47, up to {}, or `all`", limits::FRAME)),
     }
 }

@@ -11,7 +11,7 @@ use super::network::network_for;
 use super::planes::MARGIN;
 use super::pyramid::{Area, Doubled, HINTS, Level, Rows};
 use super::tile::Tile;
-use crate::base::share_out;
+use crate::base::par_with_workers;
 use crate::simd::Simd;
 use crate::simd::memory::large_zeroed;
 
@@ -112,7 +112,7 @@ impl Cascade {
         let coarse = self.coarser_result(level + 1, noisy, needed, area);
         let enlarged = Doubled { coarse: &coarse, size: noisy.size() };
         let no_worker = || ();
-        share_out(pieces(area, TILE_SIZE).into_iter(), no_worker, |(), tile_area| {
+        par_with_workers(pieces(area, TILE_SIZE).into_iter(), no_worker, |(), tile_area| {
             let mut tile = lock(&self.spare_tiles).pop().unwrap_or_default();
             tile.filter(noisy, &enlarged, &tile_area, &network, &WEIGHTS, self.simd);
             keep(&tile, &tile_area);

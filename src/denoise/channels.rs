@@ -23,7 +23,7 @@ pub mod names {
 }
 
 /// All channels that the denoiser needs beside `R`, `G`, `B` and `A`, in the order of the training examples.
-pub const FEATURES: [&str; 18] = [
+pub const GUIDE_CHANNELS: [&str; 18] = [
     names::ALBEDO[0],
     names::ALBEDO[1],
     names::ALBEDO[2],

@@ -19,4 +19,4 @@ mod tests;
 pub mod tile;
 
 pub use cascade::{denoise, with_margin};
-pub use channels::{Channels, FEATURES};
+pub use channels::{Channels, GUIDE_CHANNELS};

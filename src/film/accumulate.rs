@@ -1,21 +1,23 @@
 //! The film: the sums of all samples so far, tile by tile.
 
-use super::guide_sums::FeatureSums;
+use std::ops::RangeInclusive;
+
+use super::guide_sums::GuideSums;
 use super::passes::{COLOR_SUMS, Channel, FIRST_HIT_SUMS, needs_first_hits, picture_channels};
 use super::picture::{OutputEncoding, Picture};
-use super::tile::{TILE_PIXELS, TILE_SIDE, Tile, tile_corners, window_indices};
+use super::tile::{TILE_PIXELS, TILE_SIDE, Tile, crop_indices, tile_corners};
 use crate::base::{par_for_each, par_map};
-use crate::image::{ChannelImage, Crop};
+use crate::image::{ChannelImage, Crop, NamedChannel};
 use crate::scene::description::Layer;
 use crate::simd::memory::large_zeroed;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Film {
     /// The crop that is sampled: its left, top, width and height.
-    pub window: [u32; 4],
+    pub crop: [u32; 4],
     pub layers: Vec<Layer>,
     /// Whether the film keeps the denoiser's guides.
-    pub has_features: bool,
+    pub has_guides: bool,
     /// The tiles that touch the crop and belong to the shard. They lie on one grid, whatever the crop.
     pub tiles: Vec<Tile>,
     /// The number of samples that were infinite or NaN, and count as black.
@@ -39,9 +41,9 @@ impl Film {
         let sums_per_pixel = COLOR_SUMS + if needs_first_hits(&layers) { FIRST_HIT_SUMS } else { 0 };
         let corners = tile_corners(crop).zip(0..).filter(|&(_, number)| owns(number));
         let tiles = par_map(corners, |(corner, _)| {
-            Tile::new(corner, sums_per_pixel, has_guides.then(|| FeatureSums::new(TILE_PIXELS)))
+            Tile::new(corner, sums_per_pixel, has_guides.then(|| GuideSums::new(TILE_PIXELS)))
         });
-        Self { window: crop, layers, has_features: has_guides, tiles, non_finite_samples: 0 }
+        Self { crop, layers, has_guides, tiles, non_finite_samples: 0 }
     }
 
     /// Whether the film's layers show the samples' first hits.
@@ -50,22 +52,26 @@ impl Film {
     }
 
     /// The fewest and the most samples of any tile.
-    pub fn sample_range(&self) -> [u32; 2] {
+    pub fn sample_range(&self) -> RangeInclusive<u32> {
         let samples = || self.tiles.iter().map(|tile| tile.samples);
-        [samples().min().unwrap_or(0), samples().max().unwrap_or(0)]
+        samples().min().unwrap_or(0)..=samples().max().unwrap_or(0)
     }
 
     /// The means of the samples, with any guides. [`Picture::finish`] makes that the picture that was asked for.
     pub fn develop(&self, encoding: OutputEncoding, full_size: [u32; 2]) -> Picture {
-        let [_, _, width, height] = self.window.map(|number| number as usize);
-        let channels = picture_channels(&self.layers, self.has_features);
+        let [_, _, width, height] = self.crop.map(|number| number as usize);
+        let channels = picture_channels(&self.layers, self.has_guides);
         let mut planes: Vec<Vec<f32>> = channels.iter().map(|_| large_zeroed(width * height)).collect();
         par_for_each(self.bands(&mut planes), |band| band.develop(&channels));
 
         let planes = ChannelImage {
             size: [width, height],
-            channels: channels.iter().map(|channel| channel.name.to_owned()).zip(planes).collect(),
-            crop: Crop::new(self.window, full_size),
+            channels: channels
+                .iter()
+                .zip(planes)
+                .map(|(channel, values)| NamedChannel { name: channel.name.to_owned(), values })
+                .collect(),
+            crop: Crop::new(self.crop, full_size),
             metadata: None,
         };
         Picture { planes, encoding, non_finite_samples: self.non_finite_samples }
@@ -73,7 +79,7 @@ impl Film {
 
     /// Cuts the planes into one band for each row of tiles, so that threads can fill them and the sums are read once.
     fn bands<'a>(&'a self, planes: &'a mut [Vec<f32>]) -> Vec<Band<'a>> {
-        let [left, mut top, width, height] = self.window;
+        let [left, mut top, width, height] = self.crop;
         let crop_bottom = top + height;
         let mut remainders = Vec::from_iter(planes.iter_mut().map(Vec::as_mut_slice));
 
@@ -95,7 +101,7 @@ impl Band<'_> {
             if tile.samples == 0 {
                 continue;
             }
-            let indices = window_indices(tile.corner, self.crop).enumerate();
+            let indices = crop_indices(tile.corner, self.crop).enumerate();
             let inside = Vec::from_iter(indices.filter_map(|(in_tile, in_band)| Some((in_tile, in_band?))));
             for (plane, channel) in self.planes.iter_mut().zip(channels) {
                 let values = tile.develop(channel);

@@ -1,11 +1,11 @@
 //! From the means of the samples to the picture that was asked for: denoising, and dropping what only that needed.
 
-use super::passes::{OPACITY, is_feature};
+use super::passes::{OPACITY, is_denoiser_channel};
 use super::picture::{Picture, RGBA};
 use super::shadows::denoise_shadows;
 use crate::denoise::pyramid::Area;
 use crate::denoise::{Channels, denoise};
-use crate::image::Crop;
+use crate::image::{Crop, NamedChannel};
 use crate::simd::Simd;
 
 impl Picture {
@@ -25,13 +25,13 @@ impl Picture {
         }
         let denoised = if self.encoding.denoise { self.denoised(&area, unclamped_alpha, simd) } else { Vec::new() };
 
-        self.planes.channels.retain(|(name, _)| !is_feature(name));
+        self.planes.channels.retain(|channel| !is_denoiser_channel(&channel.name));
         if region != sampled {
             self.cut_to(&area, [left, top]);
         }
         for (denoised_name, denoised_values) in RGBA.into_iter().zip(denoised) {
-            if let Some((_, values)) = self.planes.channels.iter_mut().find(|(name, _)| name == denoised_name) {
-                *values = denoised_values;
+            if let Some(channel) = self.planes.channels.iter_mut().find(|channel| channel.name == denoised_name) {
+                channel.values = denoised_values;
             }
         }
         self
@@ -53,7 +53,7 @@ impl Picture {
     /// Keeps only an `area` of the picture, whose top left pixel is at `corner` in the whole frame.
     fn cut_to(&mut self, [columns, rows]: &Area, corner: [usize; 2]) {
         let image = &mut self.planes;
-        for (_, values) in &mut image.channels {
+        for NamedChannel { values, .. } in &mut image.channels {
             let kept_rows = values.chunks(image.size[0]).skip(rows.start).take(rows.len());
             *values = kept_rows.flat_map(|row| &row[columns.clone()]).copied().collect();
         }
@@ -65,7 +65,7 @@ impl Picture {
     /// Brings alpha and the colours into their ranges. A catcher that gains light would have a negative alpha, and
     /// noise may take more light from a catcher than it has.
     fn clamp_catchers(&mut self) {
-        for (name, values) in &mut self.planes.channels {
+        for NamedChannel { name, values } in &mut self.planes.channels {
             if name == "A" {
                 for alpha in values {
                     *alpha = alpha.clamp(0.0, 1.0);

@@ -7,14 +7,14 @@ use crate::integrator::DenoiserGuides;
 use crate::math::luminance;
 
 #[derive(Clone, Debug, PartialEq)]
-pub struct FeatureSums {
+pub struct GuideSums {
     /// The number of samples in the sums. It lags behind the tile's if the tile was begun without guides.
     pub samples: u32,
     /// The sums of each pixel, in the tile's order.
     pub sums: Vec<[f32; GUIDE_SUMS]>,
 }
 
-impl FeatureSums {
+impl GuideSums {
     pub fn new(pixel_count: usize) -> Self {
         Self { samples: 0, sums: vec![[0.0; GUIDE_SUMS]; pixel_count] }
     }
@@ -36,7 +36,7 @@ impl FeatureSums {
         let sums = &self.sums[pixel];
         let count = self.samples.max(1) as f32;
         match source {
-            Source::Sum(offset) => sums[offset] / count,
+            Source::Mean(offset) => sums[offset] / count,
             Source::Stored(offset) => sums[offset],
             Source::Variance(offsets) => {
                 let mean = luminance(Vec3::from_slice(&sums[offsets.color..])) / count;

@@ -13,7 +13,7 @@ mod tile;
 mod tone;
 
 pub use accumulate::Film;
-pub use guide_sums::FeatureSums;
-pub use passes::{OPACITY, Source, is_feature};
+pub use guide_sums::GuideSums;
+pub use passes::{OPACITY, Source, is_denoiser_channel, needs_first_hits};
 pub use picture::{ImageFormat, OutputEncoding, Picture};
-pub use tile::{NOISE_INTERVAL, TILE_PIXELS, Tile, TilePixel, block_order, tile_corners, window_indices};
+pub use tile::{NOISE_INTERVAL, TILE_PIXELS, Tile, TilePixel, block_order, crop_indices, tile_corners};

@@ -231,7 +231,7 @@ pub struct VarianceSums {
 #[derive(Clone, Copy)]
 pub enum Source {
     /// A sum, divided by the number of samples.
-    Sum(usize),
+    Mean(usize),
     /// A value that is stored as it is.
     Stored(usize),
     Variance(VarianceSums),
@@ -261,12 +261,12 @@ fn list_channels<Sample>(passes: &[Pass<Sample>], store: Store, start: usize, ch
     for &Pass { channels: names, shown, ref summing, needs_full_precision } in passes {
         for (index, &name) in names.iter().enumerate() {
             let source = match *summing {
-                Summing::Mean(_) => Source::Sum(offset(name)),
+                Summing::Mean(_) => Source::Mean(offset(name)),
                 Summing::Nearest(_) => Source::Stored(offset(name)),
                 Summing::Variance { of, .. } => {
                     Source::Variance(VarianceSums { color: offset(of), squares: offset(name) })
                 }
-                Summing::CopyOf(first) => Source::Sum(offset(first) + index),
+                Summing::CopyOf(first) => Source::Mean(offset(first) + index),
                 Summing::SampleCount => Source::SampleCount,
             };
             channels.push(Channel { name, store, source, shown, needs_full_precision });
@@ -302,7 +302,7 @@ pub fn needs_first_hits(layers: &[Layer]) -> bool {
 }
 
 /// Whether a channel is there for the denoiser alone.
-pub fn is_feature(name: &str) -> bool {
+pub fn is_denoiser_channel(name: &str) -> bool {
     all_channels().iter().any(|channel| channel.name == name && channel.shown == Shown::ForDenoiser)
 }
 

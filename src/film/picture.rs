@@ -38,7 +38,8 @@ pub struct OutputEncoding {
     pub tone: Tone,
     pub background: [f32; 3],
     pub is_transparent: bool,
-    pub is_deep_png: bool,
+    #[serde(rename = "is_deep_png")]
+    pub is_16_bit_png: bool,
     pub is_half_exr: bool,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub jpeg_quality: Option<u8>,
@@ -59,8 +60,8 @@ impl OutputEncoding {
             tone: output.tone,
             background: output.background.0.into(),
             is_transparent: settings.transparent,
-            is_deep_png: output.png_bits == Bits::Many,
-            is_half_exr: output.exr_bits == Bits::Few,
+            is_16_bit_png: output.png_bits == Bits::High,
+            is_half_exr: output.exr_bits == Bits::Low,
             jpeg_quality: output.jpeg_quality.map(|quality| quality.0 as u8),
             denoise: settings.denoise == Some(true) && integrator == Integrator::Path,
             has_catcher: false,
@@ -76,7 +77,7 @@ impl OutputEncoding {
             ("tone", json!(self.tone)),
             ("background", json!(self.background)),
             ("transparent", json!(self.is_transparent)),
-            ("png_bits", json!(if self.is_deep_png { 16 } else { 8 })),
+            ("png_bits", json!(if self.is_16_bit_png { 16 } else { 8 })),
             ("exr_bits", json!(if self.is_half_exr { 16 } else { 32 })),
             ("jpeg_quality", json!(self.jpeg_quality)),
             ("denoise", json!(self.denoise)),
@@ -132,7 +133,7 @@ impl Picture {
 
     /// A channel's values in rows from the top, by its name in EXR: `R`, `G`, `B`, `A`, or a layer's such as `Z`.
     pub fn channel(&self, name: &str) -> Option<&[f32]> {
-        self.planes.channels.iter().find(|(channel, _)| channel == name).map(|(_, values)| values.as_slice())
+        self.planes.channel(name)
     }
 
     /// Red, green, blue and alpha of each pixel, in rows from the top. The colour is premultiplied by alpha.
@@ -173,8 +174,12 @@ impl Picture {
     /// Writes the bytes of a PNG file.
     pub fn write_png(&self, out: impl Write) -> io::Result<()> {
         let Canvas { size, pixels, encoding } = self.to_canvas();
-        let header =
-            png::Header { size, has_alpha: self.encoding.is_transparent, is_deep: self.encoding.is_deep_png, encoding };
+        let header = png::Header {
+            size,
+            has_alpha: self.encoding.is_transparent,
+            has_16_bits: self.encoding.is_16_bit_png,
+            encoding,
+        };
         png::write_image(header, &pixels, self.planes.metadata.as_deref(), out)
     }
 
@@ -188,7 +193,7 @@ impl Picture {
 
     /// The names of the picture's channels.
     pub fn channel_names(&self) -> impl Iterator<Item = &str> {
-        self.planes.channels.iter().map(|(name, _)| name.as_str())
+        self.planes.channels.iter().map(|channel| channel.name.as_str())
     }
 
     /// The picture as a PNG shows it.
@@ -213,7 +218,7 @@ impl Picture {
 }
 
 /// Draws the scale of a false-colour integrator in the bottom left corner.
-fn draw_scale(canvas: &mut Canvas, scale: colormap::Scale, title: &str) {
+fn draw_scale(canvas: &mut Canvas, scale: colormap::LogScale, title: &str) {
     let [width, height] = canvas.size.map(|side| side as f32);
     let pen = Pen { size: (width / 64.0).clamp(8.0, 28.0), color: rgb(255, 255, 255) };
     let corner = Vec2::new(pen.size, height - 6.0 * pen.size);

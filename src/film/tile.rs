@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use glam::{DVec3, Vec4};
 
-use super::guide_sums::FeatureSums;
+use super::guide_sums::GuideSums;
 use super::passes::{
     ALPHA_SUM, CLOSENESS_SUM, COLOR_PASSES, COLOR_SUMS, COLOR_VARIANCE, Channel, DEPTH_SUM, FIRST_HIT_PASSES,
     FIRST_HIT_SUMS, Rank, Source, Store, VarianceSums, add_sample, variance_of_mean,
@@ -45,7 +45,7 @@ pub fn tile_corners([left, top, width, height]: [u32; 4]) -> impl Iterator<Item 
 }
 
 /// For each pixel of the tile at `corner`, its index within a crop, or `None` if it lies outside.
-pub fn window_indices(corner: [u32; 2], [left, top, width, height]: [u32; 4]) -> impl Iterator<Item = Option<usize>> {
+pub fn crop_indices(corner: [u32; 2], [left, top, width, height]: [u32; 4]) -> impl Iterator<Item = Option<usize>> {
     block_order().map(move |[x, y]| {
         let x = (corner[0] + x).wrapping_sub(left);
         let y = (corner[1] + y).wrapping_sub(top);
@@ -70,12 +70,12 @@ pub struct Tile {
     /// For each pixel in [`block_order`], the sums of its colours, and then of its first hits if those are kept.
     pub sums: Vec<f64>,
     /// The sums of the denoiser's guides, if those are kept.
-    pub features: Option<FeatureSums>,
+    pub guide_sums: Option<GuideSums>,
 }
 
 impl Tile {
-    pub(super) fn new(corner: [u32; 2], sums_per_pixel: usize, guide_sums: Option<FeatureSums>) -> Self {
-        Self { corner, samples: 0, sums: vec![0.0; TILE_PIXELS * sums_per_pixel], features: guide_sums }
+    pub(super) fn new(corner: [u32; 2], sums_per_pixel: usize, guide_sums: Option<GuideSums>) -> Self {
+        Self { corner, samples: 0, sums: vec![0.0; TILE_PIXELS * sums_per_pixel], guide_sums }
     }
 
     fn sums_per_pixel(&self) -> usize {
@@ -85,7 +85,7 @@ impl Tile {
     /// The pixels of all packets that touch the crop.
     pub fn pixels(&self, crop: [u32; 4]) -> Vec<TilePixel> {
         let mut packet_is_wanted = [false; TILE_PIXELS / PACKET_PIXELS];
-        for (index, index_in_crop) in window_indices(self.corner, crop).enumerate() {
+        for (index, index_in_crop) in crop_indices(self.corner, crop).enumerate() {
             packet_is_wanted[index / PACKET_PIXELS] |= index_in_crop.is_some();
         }
 
@@ -124,7 +124,7 @@ impl Tile {
 
     /// Adds the denoiser's guides of one sample to each of the `pixels`, if the tile keeps them.
     pub fn add_guides(&mut self, pixels: &[TilePixel], guides: &[DenoiserGuides]) {
-        let Some(guide_sums) = &mut self.features else { return };
+        let Some(guide_sums) = &mut self.guide_sums else { return };
         for (pixel, guides) in pixels.iter().zip(guides) {
             guide_sums.add(pixel.index, guides);
         }
@@ -133,7 +133,7 @@ impl Tile {
 
     /// The value of one of a picture's channels in each pixel, in [`block_order`].
     pub(super) fn develop(&self, channel: &Channel) -> [f32; TILE_PIXELS] {
-        match (channel.store, &self.features) {
+        match (channel.store, &self.guide_sums) {
             (Store::Image, _) => self.channel(channel.source),
             (Store::Guides, Some(guide_sums)) => from_fn(|pixel| guide_sums.value(channel.source, pixel)),
             (Store::Guides, None) => [0.0; TILE_PIXELS],
@@ -145,7 +145,7 @@ impl Tile {
         let stride = self.sums_per_pixel();
         let count = f64::from(self.samples);
         match source {
-            Source::Sum(offset) => from_fn(|pixel| (self.sums[pixel * stride + offset] / count) as f32),
+            Source::Mean(offset) => from_fn(|pixel| (self.sums[pixel * stride + offset] / count) as f32),
             Source::Stored(offset) => from_fn(|pixel| self.sums[pixel * stride + offset] as f32),
             Source::Variance(offsets) => from_fn(|pixel| self.variance(&self.sums[pixel * stride..], offsets)),
             Source::SampleCount => [self.samples as f32; TILE_PIXELS],
@@ -165,7 +165,7 @@ impl Tile {
 
     /// The numbers of the samples whose colours the tile has, but whose guides it still needs.
     pub fn samples_lacking_guides(&self) -> Range<u32> {
-        self.features.as_ref().map_or(0..0, |guide_sums| guide_sums.samples..self.samples)
+        self.guide_sums.as_ref().map_or(0..0, |guide_sums| guide_sums.samples..self.samples)
     }
 
     /// Whether rendering could have made this tile. Of all sums, only the depth can be infinite.
@@ -173,7 +173,7 @@ impl Tile {
         let sums_are_sound = self.sums.iter().enumerate().all(|(index, &sum)| {
             sum.is_finite() || (index % self.sums_per_pixel() == DEPTH_SUM && sum == f64::INFINITY)
         });
-        let guides_are_sound = self.features.as_ref().is_none_or(|guide_sums| {
+        let guides_are_sound = self.guide_sums.as_ref().is_none_or(|guide_sums| {
             guide_sums.samples <= self.samples && guide_sums.sums.as_flattened().iter().all(|sum| sum.is_finite())
         });
         self.samples <= limits::SAMPLES && sums_are_sound && guides_are_sound

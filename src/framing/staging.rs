@@ -19,7 +19,7 @@ use crate::load::{GraftedModel, Timeline};
 use crate::math::{Aabb, debug_hash};
 use crate::resolve::{GeometryOptions, ResolvedScene};
 use crate::scene::description::Modifier;
-use crate::surface::dice::Rate;
+use crate::surface::dice::{Pose, Rate};
 
 /// This many frames, evenly spread, decide how finely surfaces are diced.
 const DICED_FRAMES: u32 = 25;
@@ -288,14 +288,14 @@ fn tilings(frames: &[(DicingTarget, DicedSurfaces)]) -> Result<Tilings> {
         for (target, DicedSurface { fine, bounds, copies, .. }) in appearances {
             let rate = fine.rate(*bounds, copies, target);
             match poses.last_mut() {
-                Some((last, rates)) if last.surface.is_same(&fine.surface) => rates.extend(rate),
+                Some((last, rates)) if last.surface.is_copy_of(&fine.surface) => rates.extend(rate),
                 _ if fine.surface.faces_key() == first.fine.surface.faces_key() => {
                     poses.push((fine, Vec::from_iter(rate)))
                 }
                 _ => {}
             }
         }
-        let poses: Vec<_> = poses.iter().map(|(fine, rates)| (&fine.surface, &rates[..])).collect();
+        let poses: Vec<_> = poses.iter().map(|(fine, rates)| Pose { surface: &fine.surface, rates }).collect();
         let tiling =
             first.fine.adaptive_tiling(&poses).map_err(|error: Error| error.under(first.object).under("objects"))?;
         tilings.insert(name, tiling.into());

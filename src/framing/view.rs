@@ -5,7 +5,7 @@ use glam::{DAffine2, DVec2, DVec3, Vec3};
 use crate::base::Result;
 use crate::geometry::Extent;
 use crate::graph::Projection;
-use crate::math::{Aabb, frame_along};
+use crate::math::{Aabb, rotation_from_y_to};
 use crate::resolve::{Aim, CameraPlan, Framing};
 use crate::scene::description::{OpenCvDesc, camera_axes};
 use crate::world::View;
@@ -80,7 +80,7 @@ fn framed(framing: &Framing, plan: &CameraPlan, extent: &dyn Extent) -> Result<V
     let Framing { side, fov, is_orthographic, free_strip, .. } = *framing;
     // Seen from straight above, the back is at the top.
     let is_overhead = side.normalize().cross(framing.up.normalize()).length() < 1e-9;
-    let top = if is_overhead { frame_along(framing.up) * DVec3::NEG_Z } else { framing.up };
+    let top = if is_overhead { rotation_from_y_to(framing.up) * DVec3::NEG_Z } else { framing.up };
     let axes @ [right, up, forward] = camera_axes(-side, top)?;
 
     let [width, height] = plan.size.map(f64::from);

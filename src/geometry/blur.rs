@@ -87,7 +87,7 @@ impl PlacedObjects {
 }
 
 fn primitive_count(refined: &RefinedMesh) -> usize {
-    refined.capsules.as_ref().map_or(refined.mesh.triangle_count(), |capsules| capsules.loose.len())
+    refined.capsules.as_ref().map_or(refined.mesh.triangle_count(), |capsules| capsules.loose.segment_count())
 }
 
 #[derive(Clone, Copy, PartialEq)]

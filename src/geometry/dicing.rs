@@ -12,7 +12,7 @@ use super::refined_mesh::{MeshName, RefinedMesh};
 use crate::base::{Result, limits};
 use crate::graph::Motion;
 use crate::resolve::GeometryOptions;
-use crate::surface::dice::Tiling;
+use crate::surface::dice::{DicedSize, Tiling};
 
 /// The tiles that suit all frames of an animation, for each mesh that is diced for the camera.
 pub type Tilings = BTreeMap<MeshName, Arc<Tiling>>;
@@ -91,7 +91,7 @@ impl Planner<'_> {
         self.tiles += times * tiling.tile_count() as u128;
 
         let checked = limits::check("triangles", self.triangles, limits::TRIANGLES_WITH_GRIDS, 0)
-            .and_then(|()| fine.surface.check_size(self.diced_triangles, self.tiles));
+            .and_then(|()| fine.surface.check_size(DicedSize { triangles: self.diced_triangles, tiles: self.tiles }));
         let help = "lower `levels`, or raise `pixels`";
         checked.map_err(|error| fine.locate(error.context("with the objects before it").help(help)))
     }

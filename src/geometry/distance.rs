@@ -2,7 +2,7 @@
 
 use glam::{DAffine3, Vec3};
 
-use crate::accel::{BuildOptions, Bvh, BvhInput, BvhMesh, Triangles};
+use crate::accel::{BuildOptions, Bvh, BvhInput, BvhMesh, NearestPoint, Triangles};
 use crate::base::{Result, par_map};
 use crate::mesh::Mesh;
 use crate::mesh::grid::GridMesh;
@@ -27,7 +27,7 @@ impl LimitSurface {
     }
 
     pub fn distance(&self, point: Vec3) -> f64 {
-        let Some((triangle, weights)) = self.bvh.nearest(point) else { return 0.0 };
+        let Some(NearestPoint { triangle, weights }) = self.bvh.nearest_point(point) else { return 0.0 };
         let arms = self.mesh.triangle(triangle as usize).map(|corner| corner - point);
         let flat: Vec3 = (0..3).map(|i| weights[i] * arms[i]).sum();
         // To second order the surface lies halfway between the triangle and its corners' tangent planes.

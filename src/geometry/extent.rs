@@ -150,10 +150,10 @@ impl<'a> PointSet<'a> {
     fn of_capsules(capsules: &'a Capsules) -> Self {
         let Capsules { loose, radius, .. } = capsules;
         let points = match loose.segments {
-            Some(_) => (0..loose.len()).flat_map(|segment| loose.positions(segment)).collect(),
+            Some(_) => (0..loose.segment_count()).flat_map(|segment| loose.positions(segment)).collect(),
             None => loose.vertices.positions[..].into(),
         };
-        Self { radius: *radius, ..Self::of_points(points, loose.len(), None) }
+        Self { radius: *radius, ..Self::of_points(points, loose.segment_count(), None) }
     }
 
     fn new(mesh: &'a Mesh, source: &MeshSource) -> Self {

@@ -10,7 +10,7 @@ use crate::math::Aabb;
 use crate::mesh::Mesh;
 use crate::mesh::grid::GridMesh;
 use crate::surface::VertexNormals;
-use crate::surface::dice::{Diceable, DicingCamera, Rate, Tiling};
+use crate::surface::dice::{CollapsedTriangles, Diceable, DicingCamera, Pose, Rate, Tiling};
 use crate::world::View;
 
 /// A stand-in for a surface has at most this many triangles.
@@ -59,10 +59,10 @@ impl FineSurface {
 
     /// A coarse version of the surface to frame it by, unless its cage is fine enough for that.
     pub fn stand_in(&self) -> Option<Mesh> {
-        let fits = |&levels: &u32| self.surface.uniform_size(levels)[0] <= STAND_IN_TRIANGLES;
+        let fits = |&levels: &u32| self.surface.uniform_size(levels).triangles <= STAND_IN_TRIANGLES;
         let levels = (u32::from(self.surface.first_level) + 1..).take_while(fits).last()?;
         let tiling = Tiling::uniform(&self.surface, levels).ok()?;
-        let mesh = self.surface.dice(&tiling, &DAffine3::IDENTITY, true).to_mesh();
+        let mesh = self.surface.dice(&tiling, &DAffine3::IDENTITY, CollapsedTriangles::Dropped).to_mesh();
         (mesh.faces.len() > 0).then_some(mesh)
     }
 
@@ -86,7 +86,7 @@ impl FineSurface {
     }
 
     /// [`Tiling::adaptive`] for some poses of the surface. If that is refused, the error names the key to change.
-    pub fn adaptive_tiling(&self, poses: &[(&Diceable, &[Rate])]) -> Result<Tiling> {
+    pub fn adaptive_tiling(&self, poses: &[Pose<'_>]) -> Result<Tiling> {
         Tiling::adaptive(poses).map_err(|error| self.locate(self.explain_too_fine(error)))
     }
 
@@ -109,7 +109,7 @@ impl FineSurface {
                 Ok(Tiling::uniform(&self.surface, levels).map_err(|error| self.locate(error))?.into())
             }
             (_, Some(staged)) if self.fits(staged) => Ok(Arc::clone(staged)),
-            _ => Ok(self.adaptive_tiling(&[(&self.surface, rate.as_slice())])?.into()),
+            _ => Ok(self.adaptive_tiling(&[Pose { surface: &self.surface, rates: rate.as_slice() }])?.into()),
         }
     }
 
@@ -127,7 +127,8 @@ impl FineSurface {
     }
 
     pub fn dice(&self, tiling: &Tiling, map: &DAffine3) -> GridMesh {
-        self.surface.dice(tiling, map, self.follows_view())
+        let collapsed = if self.follows_view() { CollapsedTriangles::Dropped } else { CollapsedTriangles::Numbered };
+        self.surface.dice(tiling, map, collapsed)
     }
 
     /// Dices the surface into one mesh, if that leaves room for `later_bytes` more for each triangle.
@@ -147,14 +148,14 @@ impl DicingTarget {
     fn camera(&self) -> DicingCamera {
         let view = &self.view;
         let size = DVec2::from(self.size.map(f64::from));
-        let pixel = view.screen_height() / size.y;
+        let pixel_width = view.screen_height() / size.y;
         let DAffine2 { matrix2, translation } = view.screen;
         DicingCamera {
-            pixel: pixel * matrix2.x_axis.x.min(1.0),
-            half_size: (matrix2.abs() * size + 2.0 * size.y * translation.abs()) * pixel / 2.0,
+            pixel_width: pixel_width * matrix2.x_axis.x.min(1.0),
+            half_size: (matrix2.abs() * size + 2.0 * size.y * translation.abs()) * pixel_width / 2.0,
             is_orthographic: matches!(view.projection, Projection::Orthographic(_)),
             aperture: view.aperture,
-            offset: view.position.distance(self.origin),
+            distance_from_origin: view.position.distance(self.origin),
         }
     }
 }

@@ -19,7 +19,7 @@ use crate::mesh::{DroppedTriangles, Mesh};
 use crate::scene::description::{Modifier, RefinementDesc};
 use crate::surface::dice::Diceable;
 use crate::surface::displace::Displacement;
-use crate::surface::{Scheme, too_many_levels};
+use crate::surface::{Scheme, Subdivided, SubdividedPoints, Subdivision, too_many_levels};
 
 /// A cage with more edges than this would hide the surface, so it is kept only if it is asked for.
 const MOST_CAGE_EDGES: usize = 20_000;
@@ -127,14 +127,13 @@ impl ModifierStack<'_> {
                 let surface = match (exact_surface, scheme) {
                     (Some(exact), _) => Diceable::of_sheets(exact.sheets.clone())?,
                     (None, Scheme::Linear) => Diceable::flat(cage, warnings)?,
-                    (None, _) => Diceable::subdivided(cage, scheme, true, warnings)?,
+                    (None, _) => Diceable::subdivided(cage, scheme, SubdividedPoints::OnLimit, warnings)?,
                 };
                 (surface, Fineness::Pixels(pixels.0))
             }
             (Some(levels), None) if !polish && self.suits_grids(number, cage, scheme, levels) => {
-                let surface = Diceable::subdivided(cage, scheme, limit, warnings)?;
-                let [triangles, tiles] = surface.uniform_size(levels);
-                surface.check_size(triangles, tiles).map_err(|error| too_many_levels(error, levels))?;
+                let surface = Diceable::subdivided(cage, scheme, SubdividedPoints::on_limit_if(limit), warnings)?;
+                surface.check_size(surface.uniform_size(levels)).map_err(|error| too_many_levels(error, levels))?;
                 (surface, Fineness::Levels(levels))
             }
             (_, None) => return Ok(None),
@@ -173,8 +172,10 @@ impl ModifierStack<'_> {
                 let levels = levels.unwrap_or(1);
                 let later_bytes =
                     self.desc.modifiers[number + 1..].iter().map(working_bytes).fold(self.later_bytes, u32::max);
-                let (subdivided, surface) =
-                    mesh.refined(scheme, levels, limit, later_bytes, &mut resolver.loader.warnings)?;
+                let subdivision =
+                    Subdivision { scheme, levels, points: SubdividedPoints::on_limit_if(limit), later_bytes };
+                let Subdivided { mesh: subdivided, surface } =
+                    mesh.subdivide_with(subdivision, &mut resolver.loader.warnings)?;
                 *mesh = subdivided;
                 if polish {
                     refined.source.polish = surface.map(|surface| (surface.into(), levels));

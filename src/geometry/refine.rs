@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::modifiers::ModifierStack;
 use super::refined_mesh::{NormalRule, RefinedMesh};
 use super::scalar_field::{ScalarField, full_range};
-use crate::base::units::grouped;
+use crate::base::units::with_thousands;
 use crate::base::{Result, bail, limits};
 use crate::graph::{MeshData, MeshId};
 use crate::io::only_points_and_lines;
@@ -60,8 +60,10 @@ impl Refiner<'_> {
             LooseRule::Skip | LooseRule::SkipAndWarn if !has_faces => Err(only_points_and_lines().under("file")),
             LooseRule::SkipAndWarn if has_loose => {
                 let fix = if self.options.purpose.is_tracing() { "; set `loose = true` to draw them" } else { "" };
-                resolver
-                    .warn(format!("skipped {} points and lines, which are not faces{fix}", grouped(facts.loose_count)));
+                resolver.warn(format!(
+                    "skipped {} points and lines, which are not faces{fix}",
+                    with_thousands(facts.loose_count)
+                ));
                 Ok(())
             }
             _ => Ok(()),
@@ -89,7 +91,7 @@ impl Refiner<'_> {
 
     fn capsules(&self, part: usize, mut loose: Loose, resolver: &mut AssetResolver<'_>) -> Result<RefinedMesh> {
         let facts = &self.model.facts;
-        limits::check("points and lines", loose.len() as u128, limits::TRIANGLES, BYTES_PER_CAPSULE)?;
+        limits::check("points and lines", loose.segment_count() as u128, limits::TRIANGLES, BYTES_PER_CAPSULE)?;
         // If the model has faces, its field is for those.
         if let Some(field) = self.field()
             && facts.surface_count == 0

@@ -115,9 +115,9 @@ impl NormalRule {
     /// The same rule for the vertices of a surface that is diced.
     pub fn for_dicing(self) -> VertexNormals {
         match self {
-            Self::Unstated | Self::OfMesh { .. } => VertexNormals::Own,
+            Self::Unstated | Self::OfMesh { .. } => VertexNormals::OfSurface,
             Self::AreaWeighted { hard_angle } => VertexNormals::AreaWeighted(hard_angle),
-            Self::Flat => VertexNormals::None,
+            Self::Flat => VertexNormals::Skip,
         }
     }
 

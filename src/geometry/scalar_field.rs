@@ -8,7 +8,7 @@ use super::creases::crease;
 use super::distance::LimitSurface;
 use crate::base::units::counted;
 use crate::base::{Error, Result, Warnings, bail, par_extend};
-use crate::io::{Scalars, read_mesh};
+use crate::io::{ScalarValues, read_mesh};
 use crate::load::AssetResolver;
 use crate::mesh::{Attribute, Curvature, Mesh, Semantic};
 use crate::scene::description::{FieldSource, Modifier};
@@ -20,7 +20,7 @@ const MOST_LIMIT_TRIANGLES: u128 = 1_500_000;
 pub struct ScalarField<'a> {
     pub source: &'a FieldSource,
     /// The values, if they come from a file of their own or from the scene.
-    pub values: Option<&'a Arc<Scalars>>,
+    pub values: Option<&'a Arc<ScalarValues>>,
 }
 
 /// A scalar field that is evaluated once the mesh's modifiers are done.
@@ -31,7 +31,7 @@ pub enum Measure {
     Distance(Arc<LimitSurface>),
     /// Values that did not fit the mesh as it was `before` its modifiers, and so may be for their result.
     Values {
-        values: Arc<Scalars>,
+        values: Arc<ScalarValues>,
         before: ElementCounts,
     },
 }
@@ -85,7 +85,7 @@ impl ScalarField<'_> {
             (FieldSource::Distance { file }, _) => {
                 let surface = other_surface(file, place.translation, resolver)?;
                 let values = distances(&surface, points, |point| (place.matrix3 * point.as_dvec3()).as_vec3());
-                points.set_attribute(Attribute::per_vertex(Semantic::Scalar, values));
+                points.set_attribute(Attribute::per_vertex(Semantic::ScalarField, values));
                 Ok(())
             }
             (FieldSource::Property { .. } | FieldSource::Values { .. }, _) => self.require_values_of(points),
@@ -95,7 +95,7 @@ impl ScalarField<'_> {
 
     /// Refuses a mesh that should have brought its values along, but has none.
     fn require_values_of(&self, mesh: &Mesh) -> Result<()> {
-        match (mesh.attribute(Semantic::Scalar), self.source) {
+        match (mesh.attribute(Semantic::ScalarField), self.source) {
             (Some(_), _) => Ok(()),
             (None, FieldSource::Property { .. }) => bail!("only PLY, PCD and tables of points have properties"),
             (None, _) => bail!("the key `values` is missing"),
@@ -104,7 +104,7 @@ impl ScalarField<'_> {
 }
 
 /// Gives a mesh some values, or refuses them if they fit it neither now nor as it was `before` its modifiers.
-fn attach(values: &Scalars, mesh: &mut Mesh, before: ElementCounts) -> Result<()> {
+fn attach(values: &ScalarValues, mesh: &mut Mesh, before: ElementCounts) -> Result<()> {
     if values.attach(mesh)? {
         return Ok(());
     }
@@ -132,7 +132,7 @@ impl Measure {
             Self::Valence => mesh.valences(),
             Self::Distance(surface) => distances(surface, mesh, |point| point),
         };
-        mesh.set_attribute(Attribute::per_vertex(Semantic::Scalar, values));
+        mesh.set_attribute(Attribute::per_vertex(Semantic::ScalarField, values));
         Ok(match self {
             // Curvature has spikes at a few vertices, so a twentieth of the values is left out at each end.
             Self::Curvature(_) => range_without(mesh, |count| count / 20).map(|range| centered_on(0.0, range)),
@@ -159,7 +159,7 @@ pub fn full_range(mesh: &Mesh) -> Option<[f32; 2]> {
 
 /// That range without some values at each end. `outliers` says how many, given the number of all.
 fn range_without(mesh: &Mesh, outliers: fn(usize) -> usize) -> Option<[f32; 2]> {
-    let view = mesh.view::<f32>(Semantic::Scalar)?;
+    let view = mesh.view::<f32>(Semantic::ScalarField)?;
     let mut values: Vec<f32> = if mesh.faces.len() == 0 { view.values.to_vec() } else { view.by_corner().collect() };
     values.retain(|value| value.is_finite());
     let cut = outliers(values.len());

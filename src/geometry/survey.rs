@@ -65,7 +65,7 @@ impl PlacedObjects {
         for placement in &self.placements {
             let Some(capsules) = &self.meshes[placement.mesh].capsules else { continue };
             let segments = capsules.loose.segments.iter().flatten().filter(|[from, to]| from != to).count();
-            counts.points += placement.transforms.len() * (capsules.loose.len() - segments);
+            counts.points += placement.transforms.len() * (capsules.loose.segment_count() - segments);
             counts.line_segments += placement.transforms.len() * segments;
         }
         counts
@@ -79,7 +79,7 @@ impl PlacedObjects {
             self.placements.retain(|placement| has_faces(placement.mesh));
         }
         for capsules in self.meshes.iter_mut().filter_map(|refined| refined.capsules.as_mut()) {
-            *capsules = Capsules { loose: capsules.loose.clone(), radius: 0.0, order: Vec::new() }.into();
+            *capsules = Capsules { loose: capsules.loose.clone(), radius: 0.0, sorted_segments: Vec::new() }.into();
         }
     }
 }

@@ -78,7 +78,7 @@ impl MeshData {
         if let Some(loose) = &mut self.loose {
             skip_gaps(Arc::make_mut(loose));
         }
-        self.loose.take_if(|loose| loose.len() == 0);
+        self.loose.take_if(|loose| loose.segment_count() == 0);
 
         for mesh in self.meshes_mut() {
             mesh.check_positions()?;
@@ -101,7 +101,7 @@ fn skip_gaps(loose: &mut Loose) {
         let [from, to] = loose.ends(segment);
         from != to || loose.vertices.position(from).is_finite()
     };
-    let shown: Vec<usize> = (0..loose.len()).filter(is_shown).collect();
+    let shown: Vec<usize> = (0..loose.segment_count()).filter(is_shown).collect();
     let segments: Vec<[u32; 2]> = shown.iter().map(|&segment| loose.ends(segment)).collect();
     let materials = shown.iter().map_while(|&segment| loose.vertices.materials.get(segment).copied()).collect();
     loose.vertices.materials = materials;
@@ -112,7 +112,7 @@ fn skip_gaps(loose: &mut Loose) {
 /// A value that is not finite would spread when it is interpolated. In normals and scalar fields it means "missing".
 fn clear_non_finite_attributes(mesh: &mut Mesh) {
     for attribute in &mut mesh.attributes {
-        if attribute.semantic.is_derived() || attribute.semantic == Semantic::Scalar {
+        if attribute.semantic.is_derived() || attribute.semantic == Semantic::ScalarField {
             continue;
         }
         for value in attribute.floats.chunks_mut(attribute.semantic.width()) {

@@ -10,7 +10,7 @@ use crate::texture::{Channel, ImageTexture};
 #[derive(Clone, Debug, Default)]
 pub struct MaterialLibrary {
     pub materials: Vec<FileMaterial>,
-    pub variants: Vec<Variant>,
+    pub variants: Vec<MaterialVariant>,
     pub displacements: Vec<FileDisplacement>,
     /// The MTL files that the materials came from.
     pub mtl_files: Vec<PathBuf>,
@@ -42,10 +42,16 @@ pub struct FileDisplacement {
 
 /// Another look for a model, as in `KHR_materials_variants`.
 #[derive(Clone, Debug)]
-pub struct Variant {
+pub struct MaterialVariant {
     pub name: String,
-    /// Pairs of the number of a material and the number of the material that replaces it.
-    pub replacements: Vec<(usize, usize)>,
+    pub replacements: Vec<Replacement>,
+}
+
+/// A material that a variant puts in the place of another. Both go by their numbers in the library.
+#[derive(Clone, Copy, Debug)]
+pub struct Replacement {
+    pub original: usize,
+    pub replacement: usize,
 }
 
 /// A material as a model file states it. Its images are decoded only if they will be seen.

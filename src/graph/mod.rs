@@ -23,7 +23,9 @@ pub use animated::{Animated, Channel};
 pub use camera::{Camera, Projection};
 pub use check::warn_if_far;
 pub use light::{Light, LightShape};
-pub use materials::{FileDisplacement, FileMaterial, ImageKey, ImageSource, MaterialLibrary, Variant};
+pub use materials::{
+    FileDisplacement, FileMaterial, ImageKey, ImageSource, MaterialLibrary, MaterialVariant, Replacement,
+};
 pub use mesh_data::{ExactSurface, MeshData};
 pub use motion_blur::{MOST_STEPS, RigidPose, Sampled, Sampling, TOO_FAST, VertexPose};
 pub use node::{Attachment, CameraId, Content, Copies, MeshId, Node, NodeId, NodeTransform};

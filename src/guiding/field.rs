@@ -4,7 +4,7 @@ use super::region::{Region, RegionLight};
 use super::sample::TrainingSample;
 use super::tree::{KdTree, Key, key};
 use crate::base::par_map;
-use crate::simd::{LANES, Simd, Triple, Vector, Wide, accelerate, pad};
+use crate::simd::{LANES, Simd, Triple, Vector, Wide, accelerate, pad_to_lanes};
 
 /// Of n samples, a region has at most this times √n (T. Müller and others, 2017).
 const REGION_SIZE: f32 = 3.0;
@@ -115,7 +115,7 @@ fn leaves_of<V: Vector>(tree: &KdTree, samples: &[TrainingSample]) -> Vec<u32> {
     let mut leaves = Vec::with_capacity(samples.len() + LANES);
     for group in samples.chunks(LANES) {
         let mut keys = [V::splat(0.0); LANES];
-        for (row, sample) in keys.iter_mut().zip(pad(group)) {
+        for (row, sample) in keys.iter_mut().zip(pad_to_lanes(group)) {
             *row = V::from_array(key(sample.position, sample.normal));
         }
         leaves.extend(tree.find(keys));

@@ -15,13 +15,13 @@ const LARGEST_VALUE: f32 = 1e20;
 #[derive(Clone, Debug, PartialEq)]
 pub struct Bitmap {
     pub size: [usize; 2],
-    pub layout: Layout,
+    pub layout: TexelLayout,
     pub texels: Texels,
 }
 
 /// The channels of a texel. The number of each variant is its number of channels.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Layout {
+pub enum TexelLayout {
     Grey = 1,
     GreyAlpha = 2,
     Rgb = 3,
@@ -102,7 +102,7 @@ fn floor(value: f32) -> i32 {
     (value as i32).saturating_sub(i32::from(value < value as i32 as f32))
 }
 
-impl Layout {
+impl TexelLayout {
     pub fn has_alpha(self) -> bool {
         matches!(self, Self::GreyAlpha | Self::Rgba)
     }

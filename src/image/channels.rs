@@ -3,11 +3,29 @@
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct ChannelImage {
     pub size: [usize; 2],
-    /// The name of each channel, and its values in rows from the top.
-    pub channels: Vec<(String, Vec<f32>)>,
+    pub channels: Vec<NamedChannel>,
     pub crop: Option<Crop>,
     /// ASCII text kept in the header.
     pub metadata: Option<String>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct NamedChannel {
+    pub name: String,
+    /// The value of each pixel, in rows from the top.
+    pub values: Vec<f32>,
+}
+
+impl ChannelImage {
+    /// The values of the channel with this name.
+    pub fn channel(&self, name: &str) -> Option<&[f32]> {
+        let channel = self.channels.iter().find(|channel| channel.name == name)?;
+        Some(&channel.values)
+    }
+
+    pub fn has_channel(&self, name: &str) -> bool {
+        self.channel(name).is_some()
+    }
 }
 
 /// Where an image lies within a larger one. In EXR's terms, this is the data window within the display window.
@@ -18,9 +36,9 @@ pub struct Crop {
 }
 
 impl Crop {
-    /// The crop of a `window` of left, top, width and height, or `None` if the window is the whole image.
-    pub fn new(window: [u32; 4], full_size: [u32; 2]) -> Option<Self> {
-        let [left, top, width, height] = window;
+    /// The crop of a `region` of left, top, width and height, or `None` if the region is the whole image.
+    pub fn new(region: [u32; 4], full_size: [u32; 2]) -> Option<Self> {
+        let [left, top, width, height] = region;
         if [width, height] == full_size {
             return None;
         }

@@ -7,24 +7,24 @@ use serde::{Deserialize, Serialize};
 use crate::image::canvas::{Align, Canvas, Pen};
 use crate::math::{Rgb, srgb_to_linear};
 
-/// The sRGB colours of a logarithmic [`Scale`]. Each is lighter than the last, so that their order survives in grey and
+/// The sRGB colours of a [`LogScale`]. Each is lighter than the last, so that their order survives in grey and
 /// for the colour-blind.
 const RAMP: [[u8; 3]; 6] =
     [[24, 22, 72], [58, 62, 158], [32, 138, 170], [72, 190, 122], [236, 204, 64], [255, 246, 214]];
 
-/// A logarithmic scale from `least` to `least` · `base`^`steps`.
+/// A logarithmic scale from `start` to `start` · `base`^`steps`.
 #[derive(Clone, Copy, Debug)]
-pub struct Scale {
-    pub least: f64,
+pub struct LogScale {
+    pub start: f64,
     pub base: f64,
     pub steps: u32,
 }
 
 /// The scale of the cost of tracing a ray. It is fixed, so that the pictures of different builders can be compared.
-pub const COST: Scale = Scale { least: 2.0, base: 2.0, steps: 6 };
+pub const COST: LogScale = LogScale { start: 2.0, base: 2.0, steps: 6 };
 
 /// The scale of the number of segments that an edge of a cage is diced into.
-pub const RATES: Scale = Scale { least: 2.0, base: 4.0, steps: 5 };
+pub const RATES: LogScale = LogScale { start: 2.0, base: 4.0, steps: 5 };
 
 /// The sRGB colour at a share from 0 to 1 of the [`RAMP`].
 fn ramp_color(share: f32) -> Vec3 {
@@ -33,10 +33,10 @@ fn ramp_color(share: f32) -> Vec3 {
     from.lerp(to, position.fract())
 }
 
-impl Scale {
+impl LogScale {
     /// The linear colour of a value.
     pub fn color(&self, value: f64) -> Rgb {
-        let share = (value / self.least).log(self.base) / f64::from(self.steps);
+        let share = (value / self.start).log(self.base) / f64::from(self.steps);
         ramp_color(share as f32).map(srgb_to_linear)
     }
 
@@ -52,7 +52,7 @@ impl Scale {
     ) {
         let tick = |step: u32| Tick {
             share: step as f32 / self.steps as f32,
-            label: label(self.least * self.base.powi(step as i32)),
+            label: label(self.start * self.base.powi(step as i32)),
         };
         let bar = ColorBar { title, color_at: &ramp_color, ticks: (0..=self.steps).map(tick).collect() };
         bar.draw(canvas, corner, width, pen);
@@ -155,12 +155,12 @@ impl Colormap {
 
 /// The linear colours of a scalar field's values.
 #[derive(Debug)]
-pub struct FieldColors {
+pub struct ScalarFieldColors {
     table: [Rgb; 256],
     range: [f32; 2],
 }
 
-impl FieldColors {
+impl ScalarFieldColors {
     pub fn new(colormap: Colormap, range: [f32; 2]) -> Self {
         Self { table: std::array::from_fn(|step| colormap.encoded(step as f32 / 255.0).map(srgb_to_linear)), range }
     }

@@ -181,14 +181,14 @@ fn box_filter<T: Copy>(
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::image::Layout;
+    use crate::image::TexelLayout;
 
     #[test]
     fn every_level_keeps_the_mean_and_all_take_a_third_more() {
         let mut random = fastrand::Rng::with_seed(1);
         for size in [[64, 64], [37, 91], [500, 1], [300, 2]] {
             let texels = Texels::Bytes((0..4 * size[0] * size[1]).map(|_| random.u8(..)).collect());
-            let mipmap = MipMap::new(Arc::new(Bitmap { size, layout: Layout::Rgba, texels }), ColorEncoding::Srgb);
+            let mipmap = MipMap::new(Arc::new(Bitmap { size, layout: TexelLayout::Rgba, texels }), ColorEncoding::Srgb);
             let mean = mipmap.base.mean(ColorEncoding::Srgb);
             assert!(
                 mipmap.coarser.iter().all(|level| level.mean(ColorEncoding::Srgb).abs_diff_eq(mean, 6e-3)),
@@ -201,8 +201,10 @@ mod tests {
     #[test]
     fn a_wide_footprint_averages_and_a_narrow_one_does_not() {
         let stripes = Texels::Bytes((0..64).map(|texel| if texel % 2 == 0 { 255 } else { 0 }).collect());
-        let mipmap =
-            MipMap::new(Arc::new(Bitmap { size: [8, 8], layout: Layout::Grey, texels: stripes }), ColorEncoding::Srgb);
+        let mipmap = MipMap::new(
+            Arc::new(Bitmap { size: [8, 8], layout: TexelLayout::Grey, texels: stripes }),
+            ColorEncoding::Srgb,
+        );
         let red_at =
             |width| mipmap.look_up(Vec2::splat(1.0 / 16.0), width, TextureFilter::Linear, [WrapMode::Repeat; 2]).x;
         assert_eq!([red_at(0.0), red_at(1.0), red_at(f32::NAN)], [1.0; 3]);

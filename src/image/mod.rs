@@ -8,6 +8,6 @@ pub mod legend;
 mod mipmap;
 pub mod palette;
 
-pub use bitmap::{Bitmap, ColorEncoding, Layout, Texels, WrapMode, check_image_size};
-pub use channels::{ChannelImage, Crop};
+pub use bitmap::{Bitmap, ColorEncoding, TexelLayout, Texels, WrapMode, check_image_size};
+pub use channels::{ChannelImage, Crop, NamedChannel};
 pub use mipmap::{MipMap, TextureFilter};

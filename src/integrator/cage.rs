@@ -7,7 +7,7 @@ use rustc_hash::FxHashSet;
 
 use crate::accel::shape::{Quadric, Shape, ShapeKind};
 use crate::accel::{BuildOptions, Bvh, BvhInput, Hit, Query, Tracer};
-use crate::math::{Ray, Rgb, frame_along, position_key};
+use crate::math::{Ray, Rgb, position_key, rotation_from_y_to};
 use crate::world::{Camera, LineStyle, World};
 
 const ORANGE: Rgb = Rgb::new(0.9, 0.2, 0.01);
@@ -53,7 +53,7 @@ impl Cage {
             let [start, end] = edge.map(|point| point.as_dvec3());
             let radius = radius_of(edge);
             let size = DVec3::new(radius, start.distance(end), radius);
-            let linear = frame_along(end - start) * DMat3::from_diagonal(size);
+            let linear = rotation_from_y_to(end - start) * DMat3::from_diagonal(size);
             shapes.push(Shape::new(cylinder.clone(), DAffine3::from_mat3_translation(linear, start)));
         }
 

@@ -12,7 +12,7 @@ use super::cage::Cage;
 use super::path::DenoiserGuides;
 use crate::accel::Hit;
 use crate::math::{Ray, Rgb};
-use crate::world::{Camera, LineStyle, SurfaceInteraction, World};
+use crate::world::{Camera, Isolines, LineStyle, SurfaceInteraction, World};
 
 pub const INK: Rgb = Rgb::new(0.012, 0.016, 0.03);
 /// The number of probe rays. They stand on a circle that each sample turns, and miss at most a fifth of a line's half
@@ -188,7 +188,7 @@ fn coverage(style: &LineStyle, interaction: &SurfaceInteraction<'_>, ray: &Ray, 
         covered = f32::from(sides.distance < half_width.min(0.08 * sides.longest));
     }
 
-    if let Some(([low, high], count)) = style.isolines
+    if let Some(Isolines { range: [low, high], count }) = style.isolines
         && let Some(values) = triangle.scalars()
     {
         // The isolines lie at the whole levels from 1 to `count`.

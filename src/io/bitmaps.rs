@@ -13,7 +13,7 @@ use super::exr;
 use super::loader::Loader;
 use crate::base::{Error, Result, Warnings, bail, limits};
 use crate::graph::ImageSource;
-use crate::image::{Bitmap, Layout, Texels, check_image_size};
+use crate::image::{Bitmap, TexelLayout, Texels, check_image_size};
 use color_tag::ColorTag;
 
 /// An image with the colour space that its file states.
@@ -111,16 +111,16 @@ fn read(decoder: impl ImageDecoder) -> Result<Bitmap> {
     let size = <[u32; 2]>::from(decoder.dimensions()).map(|side| side as usize);
     check_image_size(size[0], size[1], limits::TEXELS, 2 * u32::from(decoder.color_type().bytes_per_pixel()))?;
     let (layout, texels) = match DynamicImage::from_decoder(decoder).map_err(failed)? {
-        DynamicImage::ImageLuma8(image) => (Layout::Grey, Texels::Bytes(image.into_raw())),
-        DynamicImage::ImageLumaA8(image) => (Layout::GreyAlpha, Texels::Bytes(image.into_raw())),
-        DynamicImage::ImageRgb8(image) => (Layout::Rgb, Texels::Bytes(image.into_raw())),
-        DynamicImage::ImageRgba8(image) => (Layout::Rgba, Texels::Bytes(image.into_raw())),
-        DynamicImage::ImageLuma16(image) => (Layout::Grey, Texels::Words(image.into_raw())),
-        DynamicImage::ImageLumaA16(image) => (Layout::GreyAlpha, Texels::Words(image.into_raw())),
-        DynamicImage::ImageRgb16(image) => (Layout::Rgb, Texels::Words(image.into_raw())),
-        DynamicImage::ImageRgba16(image) => (Layout::Rgba, Texels::Words(image.into_raw())),
-        DynamicImage::ImageRgb32F(image) => (Layout::Rgb, Texels::Floats(image.into_raw())),
-        DynamicImage::ImageRgba32F(image) => (Layout::Rgba, Texels::Floats(image.into_raw())),
+        DynamicImage::ImageLuma8(image) => (TexelLayout::Grey, Texels::Bytes(image.into_raw())),
+        DynamicImage::ImageLumaA8(image) => (TexelLayout::GreyAlpha, Texels::Bytes(image.into_raw())),
+        DynamicImage::ImageRgb8(image) => (TexelLayout::Rgb, Texels::Bytes(image.into_raw())),
+        DynamicImage::ImageRgba8(image) => (TexelLayout::Rgba, Texels::Bytes(image.into_raw())),
+        DynamicImage::ImageLuma16(image) => (TexelLayout::Grey, Texels::Words(image.into_raw())),
+        DynamicImage::ImageLumaA16(image) => (TexelLayout::GreyAlpha, Texels::Words(image.into_raw())),
+        DynamicImage::ImageRgb16(image) => (TexelLayout::Rgb, Texels::Words(image.into_raw())),
+        DynamicImage::ImageRgba16(image) => (TexelLayout::Rgba, Texels::Words(image.into_raw())),
+        DynamicImage::ImageRgb32F(image) => (TexelLayout::Rgb, Texels::Floats(image.into_raw())),
+        DynamicImage::ImageRgba32F(image) => (TexelLayout::Rgba, Texels::Floats(image.into_raw())),
         image => bail!("cannot decode an image whose pixels are {:?}", image.color()),
     };
     Ok(Bitmap { size, layout, texels })

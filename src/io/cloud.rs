@@ -33,7 +33,7 @@ impl Cloud {
         let mut field_origin = 0.0;
         if let Some(values) = self.field {
             field_origin = scalars::origin_of(&values);
-            mesh.set_attribute(Attribute::per_vertex(Semantic::Scalar, scalars::measured(&values, field_origin)));
+            mesh.set_attribute(Attribute::per_vertex(Semantic::ScalarField, scalars::measured(&values, field_origin)));
         } else if let Some(FileField::Values(values)) = field {
             values.attach(&mut mesh)?;
         }

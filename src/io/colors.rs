@@ -3,7 +3,7 @@
 use glam::{Vec3, Vec4};
 
 use crate::math::{linear_to_srgb, srgb_to_linear};
-use crate::mesh::{Attribute, Interpolation, Loose, Mesh, Semantic, deduplicate};
+use crate::mesh::{Attribute, Indexed, Interpolation, Loose, Mesh, Semantic, deduplicate};
 
 /// The colour of the parts that a file gives none while others have one. It is the linear 0.8 of a face without a
 /// material.
@@ -42,7 +42,8 @@ pub fn set(mesh: &mut Mesh, colors: &[Vec4], interpolation: Interpolation) {
 
 /// Gives each corner a colour. Equal colours are stored once, so that subdivision finds no seam between them.
 pub fn set_by_corner(mesh: &mut Mesh, colors: impl Iterator<Item = Vec4>) {
-    let (colors, indices) = deduplicate(colors.map(|color| (color.to_array().map(f32::to_bits), color)));
+    let Indexed { values: colors, indices } =
+        deduplicate(colors.map(|color| (color.to_array().map(f32::to_bits), color)));
     set(mesh, &colors, Interpolation::FaceVarying(indices));
 }
 
@@ -152,7 +153,7 @@ pub fn split_at_seams(mesh: &Mesh) -> Mesh {
     }
     let corners =
         mesh.faces.corners.iter().zip(colors).map(|(&vertex, color)| ((vertex, color), mesh.position(vertex)));
-    (split.positions, split.faces.corners) = deduplicate(corners);
+    Indexed { values: split.positions, indices: split.faces.corners } = deduplicate(corners);
     split.creases.clear();
     split
 }

@@ -23,7 +23,7 @@ impl Gaps {
     pub fn read_position(&mut self, scanner: &mut Scanner<'_>, positions: &mut Vec<Vec3>) -> Result<()> {
         let position = scanner.any_position()?;
         if !limits::is_coordinate(position) {
-            self.0.push(Gap { vertex: positions.len() as u32, offset: scanner.mark() });
+            self.0.push(Gap { vertex: positions.len() as u32, offset: scanner.word_start() });
         }
         positions.push(position);
         Ok(())

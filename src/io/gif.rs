@@ -8,7 +8,7 @@ use image::{DynamicImage, RgbaImage};
 use crate::image::palette::{COLORS, Histogram, Palette};
 
 /// The highest frame rate of a GIF. Viewers slow down any frame that is shorter than two hundredths of a second.
-pub const MOST_FPS: f64 = 50.0;
+pub const MAX_FPS: f64 = 50.0;
 /// The palette is chosen from at most this many frames.
 const SAMPLED_FRAMES: u32 = 16;
 /// The index of a transparent pixel.
@@ -31,7 +31,7 @@ pub fn write(count: u32, frame: &dyn Fn(u32) -> io::Result<DynamicImage>, fps: f
     encoder.set_repeat(Repeat::Infinite).map_err(io::Error::other)?;
 
     // Times are in hundredths of a second. Rounding each frame's start, not its delay, keeps the length of the whole.
-    let start_of = |number: u32| (100.0 * f64::from(number) / fps.min(MOST_FPS)).round();
+    let start_of = |number: u32| (100.0 * f64::from(number) / fps.min(MAX_FPS)).round();
     let mut previous = Vec::new();
     for number in 0..count {
         let mut indices = dithered(&frame(number)?.into_rgba8(), &mut palette);

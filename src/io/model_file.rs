@@ -6,7 +6,7 @@ use glam::{DAffine3, DVec3};
 
 use super::detect::Format;
 use super::loader::Loader;
-use super::scalars::{FileField, ModelWithField, Scalars};
+use super::scalars::{FileField, ModelWithField, ScalarValues};
 use super::table::TableOptions;
 use super::{collada, files, gltf, obj, off, patches, pcd, ply, stl, table, text, three_mf};
 use crate::base::{Error, Result, Warnings, bail};
@@ -20,13 +20,20 @@ pub const DEFAULT_RESOLUTION: u32 = 16;
 /// The contents of a model file.
 #[derive(Clone)]
 pub enum ModelFile {
-    Meshes(SceneGraph),
+    Meshes(Box<SceneGraph>),
     Patches(Vec<Patch>),
+}
+
+/// A model file that was read with [`ReadOptions`].
+pub struct ParsedFile {
+    pub file: ModelFile,
+    /// The value that the scalar field is measured from if the field is one of the file's properties, and otherwise 0.
+    pub field_origin: f64,
 }
 
 /// The settings of a scene's object that affect how its file is read.
 #[derive(Clone, Copy, Default)]
-pub struct ModelOptions<'a> {
+pub struct ReadOptions<'a> {
     /// A scalar field, which is attached if it fits the vertices or faces as the file counts them.
     pub field: Option<FileField<'a>>,
     pub table: TableOptions<'a>,
@@ -35,17 +42,11 @@ pub struct ModelOptions<'a> {
 impl ModelFile {
     /// Parses a model with the default options. `path` decides the format, and the folder of the files that it names.
     pub fn parse(bytes: &[u8], path: &Path, loader: &mut Loader) -> Result<Self> {
-        Self::parse_with(bytes, path, ModelOptions::default(), loader).map(|(file, _)| file)
+        Self::parse_with(bytes, path, ReadOptions::default(), loader).map(|parsed| parsed.file)
     }
 
-    /// Parses a model. If the field is one of the file's properties, the number is the value that the field is
-    /// measured from, and otherwise it is 0.
-    pub fn parse_with(
-        bytes: &[u8],
-        path: &Path,
-        options: ModelOptions<'_>,
-        loader: &mut Loader,
-    ) -> Result<(Self, f64)> {
+    /// Parses a model with the options of a scene's object.
+    pub fn parse_with(bytes: &[u8], path: &Path, options: ReadOptions<'_>, loader: &mut Loader) -> Result<ParsedFile> {
         let format = Format::of(path, bytes)?;
         if format != Format::Table && !options.table.columns.is_empty() {
             bail!("`columns` is only for a table of points, and this file has another format");
@@ -69,10 +70,10 @@ impl ModelFile {
                 if let Some(FileField::Values(values)) = field {
                     file.attach(values)?;
                 }
-                return Ok((file, 0.0));
+                return Ok(ParsedFile { file, field_origin: 0.0 });
             }
         };
-        Ok((Self::Meshes(model), field_origin))
+        Ok(ParsedFile { file: Self::Meshes(model.into()), field_origin })
     }
 
     /// Parses a format whose vertices have no named properties.
@@ -80,12 +81,12 @@ impl ModelFile {
         let text = || text::decode(bytes);
         let warnings = &mut loader.warnings;
         Ok(match format {
-            Format::Obj => Self::Meshes(obj::read(&text(), folder, loader)?),
-            Format::Stl => Self::Meshes(stl::read(bytes, warnings)?),
-            Format::Off => Self::Meshes(off::read(&text(), warnings)?),
-            Format::Gltf => Self::Meshes(gltf::read(bytes, folder, loader)?),
-            Format::Collada => Self::Meshes(collada::read(bytes, folder, loader)?),
-            Format::ThreeMf => Self::Meshes(three_mf::read(bytes, loader)?),
+            Format::Obj => Self::Meshes(obj::read(&text(), folder, loader)?.into()),
+            Format::Stl => Self::Meshes(stl::read(bytes, warnings)?.into()),
+            Format::Off => Self::Meshes(off::read(&text(), warnings)?.into()),
+            Format::Gltf => Self::Meshes(gltf::read(bytes, folder, loader)?.into()),
+            Format::Collada => Self::Meshes(collada::read(bytes, folder, loader)?.into()),
+            Format::ThreeMf => Self::Meshes(three_mf::read(bytes, loader)?.into()),
             Format::Bez => Self::Patches(patches::read_bez(&text(), warnings)?),
             Format::Bpt => Self::Patches(patches::read_bpt(&text(), warnings)?),
             Format::Newell => Self::Patches(patches::read_newell(&text())?),
@@ -98,7 +99,7 @@ impl ModelFile {
     }
 
     /// Gives a field to a model of a single mesh, and to its points and lines, wherever the number of values fits.
-    fn attach(&mut self, values: &Scalars) -> Result<()> {
+    fn attach(&mut self, values: &ScalarValues) -> Result<()> {
         let Self::Meshes(model) = self else { return Ok(()) };
         let [mesh] = &mut model.meshes[..] else { return Ok(()) };
         for mesh in mesh.value.meshes_mut() {
@@ -122,7 +123,7 @@ impl ModelFile {
         match self {
             Self::Meshes(mut graph) => {
                 graph.check_and_repair(warnings)?;
-                Ok(graph)
+                Ok(*graph)
             }
             Self::Patches(patches) => {
                 let mesh = MeshData::from(Patch::tessellate(&patches, resolution)?);

@@ -13,6 +13,13 @@ pub struct NumberedPath {
     after: String,
 }
 
+/// An input that stands for a sequence of numbered files.
+pub struct NumberedInput {
+    pub pattern: NumberedPath,
+    /// The numbers of the files that exist, in order.
+    pub numbers: Vec<u32>,
+}
+
 impl NumberedPath {
     /// The pattern in a path, if its file name has a `#`. Of several runs, the last one counts.
     pub fn of(path: &Path) -> Option<Self> {
@@ -44,12 +51,12 @@ impl NumberedPath {
     }
 
     /// The pattern of an input with the numbers of its files, unless there are none or a file has that very name.
-    pub fn of_input(path: &Path) -> Option<(Self, Vec<u32>)> {
+    pub fn of_input(path: &Path) -> Option<NumberedInput> {
         let pattern = Self::of(path)?;
         if path.exists() {
             return None;
         }
         let numbers = pattern.existing();
-        (!numbers.is_empty()).then_some((pattern, numbers))
+        (!numbers.is_empty()).then_some(NumberedInput { pattern, numbers })
     }
 }

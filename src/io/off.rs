@@ -8,7 +8,7 @@ use super::colors::{self, EncodedColor, MeshColors};
 use super::export::Export;
 use super::gaps::Gaps;
 use super::text::{Scanner, write_index, write_position};
-use crate::base::units::{counted, grouped};
+use crate::base::units::{counted, with_thousands};
 use crate::base::{Result, Warnings};
 use crate::graph::origin::{self, Measured};
 use crate::graph::{MeshData, SceneGraph};
@@ -61,7 +61,7 @@ impl Header {
         let face_count = scanner.next_count("the number of faces")?;
         if vertex_count.max(face_count) > file_size {
             let claim = format!("{} and {}", counted(vertex_count, "vertex"), counted(face_count, "face"));
-            return Err(scanner.error(format!("{claim} cannot fit in a file of {} bytes", grouped(file_size))));
+            return Err(scanner.error(format!("{claim} cannot fit in a file of {} bytes", with_thousands(file_size))));
         }
         // The number of edges is of no use.
         scanner.skip_words();

@@ -99,7 +99,7 @@ pub fn read_newell(text: &str) -> Result<Vec<Patch>> {
     let mut references = Vec::new();
     for _ in 0..scanner.next_count("the number of patches")?.saturating_mul(16) {
         let number = scanner.next_count("a point's number")?;
-        references.push(PointReference { number, offset: scanner.mark() });
+        references.push(PointReference { number, offset: scanner.word_start() });
     }
     let count = scanner.next_count("the number of points")?;
     let points = read_points(&mut scanner, count, 3)?;

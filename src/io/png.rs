@@ -20,7 +20,7 @@ pub struct Header {
     pub size: [usize; 2],
     pub has_alpha: bool,
     /// Whether a channel has 16 bits.
-    pub is_deep: bool,
+    pub has_16_bits: bool,
     pub encoding: ColorEncoding,
 }
 
@@ -28,19 +28,13 @@ impl Header {
     fn encoder<W: Write>(self, out: W) -> png::Encoder<'static, W> {
         let mut encoder = png::Encoder::new(out, self.size[0] as u32, self.size[1] as u32);
         encoder.set_color(if self.has_alpha { ColorType::Rgba } else { ColorType::Rgb });
-        encoder.set_depth(if self.is_deep { BitDepth::Sixteen } else { BitDepth::Eight });
+        encoder.set_depth(if self.has_16_bits { BitDepth::Sixteen } else { BitDepth::Eight });
         encoder.set_deflate_compression(COMPRESSION);
         if self.encoding == ColorEncoding::Srgb {
             encoder.set_source_srgb(SrgbRenderingIntent::Perceptual);
         }
         encoder
     }
-}
-
-/// Writes an sRGB image for a test to read.
-#[cfg(test)]
-pub fn write(size: [usize; 2], pixels: &[Vec4], has_alpha: bool, is_deep: bool, out: impl Write) -> io::Result<()> {
-    write_image(Header { size, has_alpha, is_deep, encoding: ColorEncoding::Srgb }, pixels, None, out)
 }
 
 /// Writes an image. `pixels` are rows from the top, already encoded, with straight alpha and values from 0 to 1.
@@ -57,10 +51,10 @@ pub fn write_image(header: Header, pixels: &[Vec4], comment: Option<&str>, out: 
 /// The pixels as the bytes that the header describes. The casts saturate, which clamps each value to its range.
 fn quantized(header: Header, pixels: &[Vec4]) -> Vec<u8> {
     let channels = if header.has_alpha { 4 } else { 3 };
-    let bytes_per_channel = if header.is_deep { 2 } else { 1 };
+    let bytes_per_channel = if header.has_16_bits { 2 } else { 1 };
     let mut bytes = Vec::with_capacity(pixels.len() * channels * bytes_per_channel);
     for &pixel in pixels {
-        if header.is_deep {
+        if header.has_16_bits {
             let words = (pixel * 65535.0 + 0.5).to_array().map(|value| (value as u16).to_be_bytes());
             bytes.extend_from_slice(words[..channels].as_flattened());
         } else {
@@ -72,7 +66,7 @@ fn quantized(header: Header, pixels: &[Vec4]) -> Vec<u8> {
 
 /// Writes an opaque image with 8 bits a channel.
 pub fn write_canvas(canvas: &Canvas, out: impl Write) -> io::Result<()> {
-    let header = Header { size: canvas.size, has_alpha: false, is_deep: false, encoding: canvas.encoding };
+    let header = Header { size: canvas.size, has_alpha: false, has_16_bits: false, encoding: canvas.encoding };
     write_image(header, &canvas.pixels, None, out)
 }
 
@@ -94,7 +88,7 @@ pub fn write_apng(
     let header = Header {
         size: [first.width() as usize, first.height() as usize],
         has_alpha: first.color().has_alpha(),
-        is_deep: first.color().bytes_per_pixel() > first.color().channel_count(),
+        has_16_bits: first.color().bytes_per_pixel() > first.color().channel_count(),
         encoding,
     };
     let mut encoder = header.encoder(out);
@@ -113,9 +107,9 @@ pub fn write_apng(
 fn frame_bytes(header: Header, frame: DynamicImage) -> Vec<u8> {
     let big_endian = |words: Vec<u16>| words.into_iter().flat_map(u16::to_be_bytes).collect();
     match header {
-        Header { has_alpha: false, is_deep: false, .. } => frame.into_rgb8().into_raw(),
-        Header { has_alpha: true, is_deep: false, .. } => frame.into_rgba8().into_raw(),
-        Header { has_alpha: false, is_deep: true, .. } => big_endian(frame.into_rgb16().into_raw()),
-        Header { has_alpha: true, is_deep: true, .. } => big_endian(frame.into_rgba16().into_raw()),
+        Header { has_alpha: false, has_16_bits: false, .. } => frame.into_rgb8().into_raw(),
+        Header { has_alpha: true, has_16_bits: false, .. } => frame.into_rgba8().into_raw(),
+        Header { has_alpha: false, has_16_bits: true, .. } => big_endian(frame.into_rgb16().into_raw()),
+        Header { has_alpha: true, has_16_bits: true, .. } => big_endian(frame.into_rgba16().into_raw()),
     }
 }

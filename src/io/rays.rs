@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use crate::base::units::grouped;
+use crate::base::units::with_thousands;
 use crate::base::{Error, Result};
 use crate::math::Ray;
 
@@ -10,7 +10,7 @@ use crate::math::Ray;
 pub fn read(bytes: &[u8]) -> Result<Vec<Ray>> {
     let (records, rest) = bytes.as_chunks::<28>();
     if records.is_empty() || !rest.is_empty() {
-        return Err(Error::new(format!("{} bytes do not make a whole number of rays", grouped(bytes.len())))
+        return Err(Error::new(format!("{} bytes do not make a whole number of rays", with_thousands(bytes.len())))
             .help("a ray is 7 little-endian f32: origin, direction, t_max"));
     }
     let ray = |record: &[u8; 28]| {
@@ -20,9 +20,16 @@ pub fn read(bytes: &[u8]) -> Result<Vec<Ray>> {
     Ok(records.iter().map(ray).collect())
 }
 
-/// Writes each hit as an `f32` t, which is infinite for a miss, and a `u32` triangle number.
-pub fn write_hits(hits: impl Iterator<Item = (f32, u32)>, out: &mut impl Write) -> io::Result<()> {
-    for (t, triangle) in hits {
+/// The result of one ray in a file of hits.
+pub struct HitRecord {
+    /// The distance along the ray, which is infinite for a miss.
+    pub t: f32,
+    pub triangle: u32,
+}
+
+/// Writes each hit as an `f32` t and a `u32` triangle number.
+pub fn write_hits(hits: impl Iterator<Item = HitRecord>, out: &mut impl Write) -> io::Result<()> {
+    for HitRecord { t, triangle } in hits {
         out.write_all(&t.to_le_bytes())?;
         out.write_all(&triangle.to_le_bytes())?;
     }

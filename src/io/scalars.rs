@@ -7,7 +7,7 @@ use std::path::Path;
 use super::table::field::FieldValues;
 use super::table::{self, DecimalMark};
 use super::{archive, files, text};
-use crate::base::units::grouped;
+use crate::base::units::with_thousands;
 use crate::base::{Error, Result, bail};
 use crate::graph::SceneGraph;
 use crate::mesh::{Attribute, Mesh, Semantic};
@@ -22,7 +22,7 @@ const ROUNDING: f64 = 1e-14;
 pub enum FileField<'a> {
     /// The name of a property of a PLY or PCD file, or of a column of a cloud's table.
     Property(&'a str),
-    Values(&'a Scalars),
+    Values(&'a ScalarValues),
 }
 
 impl<'a> FileField<'a> {
@@ -60,7 +60,7 @@ pub fn measured(values: &[f64], origin: f64) -> Vec<f32> {
 }
 
 /// The values of a scalar field that is not yet attached to a mesh.
-pub struct Scalars {
+pub struct ScalarValues {
     given: FieldValues,
     /// The value that is subtracted from these before a mesh gets them.
     pub origin: f64,
@@ -68,7 +68,7 @@ pub struct Scalars {
     pub may_be_of_faces: bool,
 }
 
-impl Scalars {
+impl ScalarValues {
     /// Values that may belong to either the vertices or the faces.
     pub fn new(given: FieldValues) -> Self {
         let origin = origin_of(&given.values[usize::from(given.may_start_with_header)..]);
@@ -105,7 +105,7 @@ impl Scalars {
     /// Gives the values to a mesh that has no field, if they are as many as its vertices or its faces.
     /// Returns whether the mesh has a field afterwards.
     pub fn attach(&self, mesh: &mut Mesh) -> Result<bool> {
-        if mesh.attribute(Semantic::Scalar).is_some() {
+        if mesh.attribute(Semantic::ScalarField).is_some() {
             return Ok(true);
         }
         let fits_vertices = |count: usize| self.may_be_of_vertices && count == mesh.positions.len();
@@ -116,9 +116,9 @@ impl Scalars {
 
         let floats = measured(values, self.origin);
         let field = if fits_vertices(values.len()) {
-            Attribute::per_vertex(Semantic::Scalar, floats)
+            Attribute::per_vertex(Semantic::ScalarField, floats)
         } else {
-            Attribute::per_face(Semantic::Scalar, &floats, &mesh.faces)
+            Attribute::per_face(Semantic::ScalarField, &floats, &mesh.faces)
         };
         mesh.set_attribute(field);
         Ok(true)
@@ -143,7 +143,7 @@ fn empty_rows_in_doubt(first_count: usize, second_count: usize) -> Error {
     if first_count == second_count {
         return Error::new("it is unclear which of the field's empty rows are missing values").help(help);
     }
-    let counts = format!("{} values or {}", grouped(first_count), grouped(second_count));
+    let counts = format!("{} values or {}", with_thousands(first_count), with_thousands(second_count));
     Error::new(format!("the field's empty rows may be spacing or missing values, and {counts} both fit the model"))
         .help(format!("{help}; or add `--field-on vertices` or `--field-on faces`, or the field's key `on`"))
 }

@@ -11,7 +11,7 @@ use super::colors::EncodedColor;
 use super::text::CUT_SHORT_HELP;
 use super::text::Scanner;
 use super::{colors, text};
-use crate::base::units::{counted, grouped};
+use crate::base::units::{counted, with_thousands};
 use crate::base::{Error, Result, Warnings, par_collect};
 use crate::graph::SceneGraph;
 use crate::graph::origin::{self, Measured};
@@ -63,8 +63,11 @@ fn check_triangle_count(claimed: usize, stored: usize, text: &str) -> Result<()>
     if text.trim_start_matches('\0').to_ascii_lowercase().starts_with("s\0o\0") {
         text::check_is_text(text)?;
     }
-    let cause =
-        format!("this binary STL claims {}, but its size is that of {}", counted(claimed, "triangle"), grouped(stored));
+    let cause = format!(
+        "this binary STL claims {}, but its size is that of {}",
+        counted(claimed, "triangle"),
+        with_thousands(stored)
+    );
     Err(Error::new(cause).help(if claimed > stored { CUT_SHORT_HELP } else { "export it again" }))
 }
 

@@ -12,7 +12,7 @@ use glam::{DMat3, Mat3, Vec2, Vec3};
 use super::sample::LightEval;
 use crate::base::par_map;
 use crate::image::{Bitmap, ColorEncoding, WrapMode};
-use crate::math::{Rgb, direction_of_map, luminance};
+use crate::math::{Rgb, equirectangular_direction, luminance};
 use crate::sampling::PiecewiseConstant1D;
 
 /// The radiance from all directions. +Y is in row 0, -Z in the middle and +X at three quarters.
@@ -85,14 +85,14 @@ impl EnvironmentMap {
 
     /// Draws a direction. [`Self::eval`] gives its radiance and pdf.
     pub fn sample(&self, u: Vec2) -> Vec3 {
-        let (row, v) = self.rows.sample(u.x);
-        let (_, u) = self.columns[row].sample(u.y);
-        self.direction(Vec2::new(u, v))
+        let row = self.rows.sample(u.x);
+        let column = self.columns[row.cell].sample(u.y);
+        self.direction(Vec2::new(column.position, row.position))
     }
 
     #[inline]
     fn direction(&self, uv: Vec2) -> Vec3 {
-        let local = direction_of_map(uv - Vec2::X * self.turn);
+        let local = equirectangular_direction(uv - Vec2::X * self.turn);
         self.frame.map_or(local, |frame| frame * local)
     }
 
@@ -130,8 +130,8 @@ impl EnvironmentMap {
         let sine = Vec2::new(direction.x, direction.z).length();
         let u = (direction.x.atan2(-direction.z) / TAU + 0.5 + self.turn).fract();
         let v = sine.atan2(direction.y) / PI;
-        let row = self.rows.cell(v);
-        let pdf_over_map = self.rows.pdf(row) * self.columns[row].pdf(self.columns[row].cell(u));
+        let row = self.rows.cell_of(v);
+        let pdf_over_map = self.rows.pdf(row) * self.columns[row].pdf(self.columns[row].cell_of(u));
         LightEval { radiance: self.radiance(Vec2::new(u, v)), pdf: pdf_over_map / (TAU * PI * sine.max(1e-9)) }
     }
 }

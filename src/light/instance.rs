@@ -23,7 +23,7 @@ pub struct LightInstance {
     pub group: u32,
     pub transform: Transform,
     /// A factor on the group's radiance. It must be white if that radiance is textured.
-    pub scale: Rgb,
+    pub radiance_scale: Rgb,
 }
 
 impl LightInstance {

@@ -30,7 +30,7 @@ pub use emitter::{Emitter, EmitterPoint};
 pub use environment::EnvironmentMap;
 pub use infinite::{InfiniteLight, TurningLight};
 pub use instance::LightInstance;
-pub use local::Light;
+pub use local::{Light, SpotCone};
 pub use sample::LightSampleContext;
 pub use sampler::{EscapedRay, LightId, LightSampler, LocalLights};
 pub use unshadowed::Unshadowed;

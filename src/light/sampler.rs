@@ -62,7 +62,7 @@ pub struct EscapedRay {
     pub direction: Vec3,
     pub time: f32,
     /// Whether the ray sees suns spread out. The vertex that it left must then drop its light samples for which
-    /// [`LightSampler::is_mollified`] holds.
+    /// [`LightSampler::points_at_mollified_sun`] holds.
     pub mollifies: bool,
     pub is_from_camera: bool,
 }
@@ -122,7 +122,7 @@ impl LightSampler {
 
     /// Whether light sampling alone finds all light for a diffuse surface, with about as little noise as with the
     /// BSDF's help.
-    pub fn suffice_for_diffuse(&self) -> bool {
+    pub fn suffices_for_diffuse(&self) -> bool {
         let is_sun = |turning: &TurningLight| matches!(turning.light, InfiniteLight::Sun { .. });
         self.ambient == Rgb::ZERO
             && self.infinite.iter().all(is_sun)
@@ -266,7 +266,9 @@ impl LightSampler {
             }
             // A flat light stays one under any map, so it is sampled in the world.
             Some(instance) if light.is_flat() => PosedLight { data: data.placed(&instance), to_world: None },
-            Some(instance) => PosedLight { data: data.tinted(instance.scale), to_world: Some(instance.transform) },
+            Some(instance) => {
+                PosedLight { data: data.tinted(instance.radiance_scale), to_world: Some(instance.transform) }
+            }
         }
     }
 
@@ -306,7 +308,7 @@ impl LightSampler {
     }
 
     /// Whether a direction points at a sun that regularised paths see spread out.
-    pub fn is_mollified(&self, direction: Vec3, time: f32) -> bool {
+    pub fn points_at_mollified_sun(&self, direction: Vec3, time: f32) -> bool {
         let is_hit = |turning: &TurningLight| turning.light.eval(turning.at_rest(direction, time)).is_some();
         self.infinite.iter().any(|turning| turning.light.is_mollified() && is_hit(turning))
     }

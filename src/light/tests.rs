@@ -9,7 +9,7 @@ use super::sample::LightSample;
 use super::tree::LightTree;
 use super::*;
 use crate::accel::shape::{Quadric, Shape, ShapeKind};
-use crate::image::{Bitmap, Layout, Texels};
+use crate::image::{Bitmap, TexelLayout, Texels};
 use crate::math::{Ray, Rgb, Transform, area_normal};
 use crate::sampling::chi_square::{assert_samples_follow, integrate};
 use crate::simd::portable::Portable;
@@ -126,7 +126,7 @@ fn samples_add_up_to_the_irradiance_of_the_closed_forms() {
     };
     // The spots point so that the origin is three quarters of the way from the outer cosine to the inner one.
     let axis = Vec3::new(0.6, -0.8, 0.0);
-    let cone = [0.5, 0.9];
+    let cone = SpotCone { cos_outer: 0.5, cos_inner: 0.9 };
     for (name, light, expected) in [
         ("point", Light::point(above, Rgb::ONE), 0.25),
         ("spot", Light::spot(above, Rgb::ONE, axis, cone), 0.25 * 27.0 / 32.0),
@@ -196,7 +196,7 @@ fn stretched_and_mirrored_instances_are_sampled_as_their_pdf_says() {
     let instance = |scale: Vec3| LightInstance {
         group: 0,
         transform: Transform::new(&DAffine3::from_scale(scale.as_dvec3())),
-        scale: scale.abs(),
+        radiance_scale: scale.abs(),
     };
     let local = LocalLights {
         fixed: Vec::new(),
@@ -221,7 +221,7 @@ fn map(degrees: f32) -> EnvironmentMap {
     let mut random = fastrand::Rng::with_seed(3);
     let texels = (0..16 * 8).map(|index| if index == 3 * 16 + 12 { 60.0 } else { 0.1 + random.f32() }).collect();
     EnvironmentMap::new(
-        Arc::new(Bitmap { size: [16, 8], layout: Layout::Grey, texels: Texels::Floats(texels) }),
+        Arc::new(Bitmap { size: [16, 8], layout: TexelLayout::Grey, texels: Texels::Floats(texels) }),
         Rgb::ONE,
     )
     .turned(degrees)

@@ -114,7 +114,7 @@ impl LightTree {
                 Some(motion) => of_group.swept(motion),
                 None => of_group.transformed(&instance.transform),
             };
-            bounds.intensity *= luminance(instance.scale);
+            bounds.intensity *= luminance(instance.radiance_scale);
             top.push(Bounded { bounds, contents: LightRef::Instance(number) });
         }
         if !top.is_empty() {

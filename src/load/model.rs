@@ -13,7 +13,9 @@ use super::points_and_lines::convert_meshes;
 use super::sequence::move_towards;
 use crate::base::{Error, Result, printable};
 use crate::graph::{Animated, Clip, Content, MaterialLibrary, MeshData, MeshId, SceneGraph, Time, Walker};
-use crate::io::{FieldValues, FileField, Keyed, Loader, ModelFile, ModelOptions, Scalars, TableOptions};
+use crate::io::{
+    FieldValues, FileField, Keyed, Loader, ModelFile, ParsedFile, ReadOptions, ScalarValues, TableOptions,
+};
 use crate::math::debug_hash;
 use crate::mesh::{Convention, Mesh, Semantic};
 use crate::scene::description::{Element, FieldSource, NameOrNumber, ShapeDesc, SourceDesc};
@@ -51,7 +53,7 @@ pub struct Model {
     pub graph: SceneGraph,
     pub materials: Animated<Keyed<MaterialLibrary>>,
     /// The values of the scalar field, if they come from a file of their own or from the scene.
-    pub field_values: Option<Arc<Scalars>>,
+    pub field_values: Option<Arc<ScalarValues>>,
     pub facts: Arc<ModelFacts>,
 }
 
@@ -114,19 +116,19 @@ impl ModelRequest<'_> {
         Ok(Model { graph, materials, field_values, facts: facts.into() })
     }
 
-    fn read_field_values(&self, resolver: &mut AssetResolver<'_>) -> Result<Option<Arc<Scalars>>> {
+    fn read_field_values(&self, resolver: &mut AssetResolver<'_>) -> Result<Option<Arc<ScalarValues>>> {
         let (mut values, element) = match self.field {
             Some(FieldSource::File { file, column, on }) => {
                 let column = column.as_ref().map(NameOrNumber::to_string);
                 let decimal_mark = self.source.value.decimal;
                 let parse = |bytes: &[u8], path: &Path, _: &mut Loader| {
-                    Scalars::parse(bytes, path, column.as_deref(), decimal_mark)
+                    ScalarValues::parse(bytes, path, column.as_deref(), decimal_mark)
                 };
                 (resolver.read(file, parse)?, *on)
             }
             Some(FieldSource::Values { values: Some(values), on, .. }) => {
                 let values = values.iter().map(|value| value.0).collect();
-                (Scalars::new(FieldValues { values, ..FieldValues::default() }), *on)
+                (ScalarValues::new(FieldValues { values, ..FieldValues::default() }), *on)
             }
             _ => return Ok(None),
         };
@@ -182,9 +184,9 @@ impl ModelRequest<'_> {
         let under_file = |error: Error| error.under("file");
         let table = TableOptions { columns: &source.columns, decimal_mark: source.decimal };
         let parse = |bytes: &[u8], path: &Path, loader: &mut Loader| {
-            ModelFile::parse_with(bytes, path, ModelOptions { field, table }, loader)
+            ModelFile::parse_with(bytes, path, ReadOptions { field, table }, loader)
         };
-        let (file, field_origin) = loader.parse(path, parse).map_err(under_file)?;
+        let ParsedFile { file, field_origin } = loader.parse(path, parse).map_err(under_file)?;
         facts.field_origin = field_origin;
 
         let mut graph = match file {
@@ -194,7 +196,7 @@ impl ModelRequest<'_> {
                     .help("write type = \"mesh\"")
                     .under("file"));
             }
-            ModelFile::Meshes(graph) => graph,
+            ModelFile::Meshes(graph) => *graph,
         };
         let clips = graph.clips.take();
         facts.clips = clips.as_ref().map_or(Vec::new(), |clips| clips.list().to_vec());
@@ -220,7 +222,7 @@ fn mesh_from_code(mesh: &Keyed<Mesh>, field: Option<FileField<'_>>) -> MeshData 
     let mut polygons = mesh.shared();
     // Values that the field gives replace those that came with the mesh.
     if field.is_some() {
-        Arc::make_mut(&mut polygons).attributes.retain(|attribute| attribute.semantic != Semantic::Scalar);
+        Arc::make_mut(&mut polygons).attributes.retain(|attribute| attribute.semantic != Semantic::ScalarField);
     }
     MeshData { polygons, ..MeshData::default() }
 }
@@ -260,7 +262,7 @@ impl ModelFacts {
         for mesh in placed_meshes {
             let mesh = &graph.meshes[mesh.index()].value;
             self.surface_count += usize::from(mesh.has_faces());
-            self.loose_count += mesh.loose.as_ref().map_or(0, |loose| loose.len());
+            self.loose_count += mesh.loose.as_ref().map_or(0, |loose| loose.segment_count());
             self.is_tessellated |= mesh.exact_surface.as_ref().is_some_and(|exact| exact.tessellation_time.is_some());
             self.has_colors_or_materials = self.has_colors_or_materials
                 || mesh.meshes().any(|mesh| has_colors_or_materials(mesh, &graph.materials.value));

@@ -18,7 +18,7 @@ use super::shapes::shape_pieces;
 use super::timeline::ObjectTimeline;
 use crate::base::Result;
 use crate::graph::{Animated, Attachment, MaterialLibrary, MeshId, Node, NodeId, SceneGraph, Shutter, Time};
-use crate::io::{Keyed, Loader, Scalars};
+use crate::io::{Keyed, Loader, ScalarValues};
 use crate::math::debug_hash;
 use crate::scene::Scene;
 use crate::scene::description::{FieldSource, LineKind, RefinementDesc, SourceDesc, TransformDesc};
@@ -63,7 +63,7 @@ pub struct GraftedModel {
     pub facts: Arc<ModelFacts>,
     /// The materials of the model's file at the frame's time.
     pub materials: Keyed<MaterialLibrary>,
-    pub field_values: Option<Arc<Scalars>>,
+    pub field_values: Option<Arc<ScalarValues>>,
     pub refinement: Animated<Refinement>,
     /// Whether the model is made anew for each frame.
     pub is_reloaded: bool,

@@ -35,7 +35,7 @@ impl Conversion {
             Self::Points => points(polygons, loose),
             Self::Lines(polylines) => lines(polygons, loose, polylines.as_deref())?,
         };
-        if converted.len() > 0 {
+        if converted.segment_count() > 0 {
             mesh.loose = Some(converted.into());
         }
         Ok(())

@@ -22,7 +22,7 @@ impl Sequence {
     /// The sequence that a name with a run of `#` stands for, if there is one.
     pub fn find(name: &str, resolver: &mut AssetResolver<'_>) -> Option<Self> {
         let files = NumberedPath::of(Path::new(name))?;
-        let (_, numbers) = NumberedPath::of_input(&resolver.folder.join(name))?;
+        let numbers = NumberedPath::of_input(&resolver.folder.join(name))?.numbers;
         if let Some([before_gap, _]) = numbers.array_windows().find(|[number, next]| number + 1 != *next) {
             let missing = before_gap + 1;
             let name = printable(name);

@@ -4,7 +4,7 @@ use glam::{DAffine3, DMat3, DVec3};
 
 use crate::accel::shape::{Quadric, ShapeKind};
 use crate::base::{Error, Result};
-use crate::math::{Aabb, frame_along};
+use crate::math::{Aabb, rotation_from_y_to};
 use crate::scene::description::ShapeDesc;
 use crate::scene::values::Direction;
 
@@ -23,7 +23,7 @@ impl ShapePiece {
 
 /// The pieces of an analytic shape: its surface and any caps. A mesh has none.
 pub fn shape_pieces(desc: &ShapeDesc) -> Result<Vec<ShapePiece>> {
-    let facing = |normal: Option<Direction>| frame_along(normal.map_or(DVec3::Y, |normal| normal.0));
+    let facing = |normal: Option<Direction>| rotation_from_y_to(normal.map_or(DVec3::Y, |normal| normal.0));
     let one = |kind, linear, origin: [f64; 3]| Ok(vec![ShapePiece::new(kind, linear, origin)]);
     match *desc {
         ShapeDesc::Mesh { .. }
@@ -100,12 +100,12 @@ impl Revolution {
         let stretch = DMat3::from_diagonal(DVec3::new(radius, base.distance(top), radius));
         let side = ShapeKind::Quadric(Quadric::of_revolution([a, b, c]).into());
 
-        let mut pieces = vec![ShapePiece::new(side, frame_along(axis) * stretch, base)];
+        let mut pieces = vec![ShapePiece::new(side, rotation_from_y_to(axis) * stretch, base)];
         for (center, normal, squared_share) in [(base, -axis, a), (top, axis, a + b + c)] {
             if self.has_caps && squared_share > 1e-12 {
                 // The cap is a hair wider than the rim, so that no ray slips between the two.
                 let cap_radius = radius * squared_share.sqrt() * (1.0 + 1e-9);
-                pieces.push(ShapePiece::new(ShapeKind::Disk, frame_along(normal) * cap_radius, center));
+                pieces.push(ShapePiece::new(ShapeKind::Disk, rotation_from_y_to(normal) * cap_radius, center));
             }
         }
         Ok(pieces)

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::input::{BUMP_HEIGHT, Input};
 use crate::image::MipMap;
-use crate::image::colormap::FieldColors;
+use crate::image::colormap::ScalarFieldColors;
 use crate::math::Rgb;
 use crate::texture::{ImageTexture, Texture};
 
@@ -32,7 +32,7 @@ pub struct MaterialParameters<I = Arc<MipMap>> {
     /// Whether the vertices' colours are interpolated in sRGB, as 3MF prescribes.
     pub has_srgb_gradients: bool,
     /// The colour map for a mesh's scalar field, whose colours then stand in for those of the vertices.
-    pub field: Option<Arc<FieldColors>>,
+    pub scalar_field_colors: Option<Arc<ScalarFieldColors>>,
     pub back: BackFace,
     /// Whether the surface is hidden from the camera.
     pub is_hidden: bool,
@@ -85,7 +85,7 @@ impl<I> MaterialParameters<I> {
             has_vertex_colors: false,
             has_vertex_alpha: false,
             has_srgb_gradients: false,
-            field: None,
+            scalar_field_colors: None,
             back: BackFace::Reflects,
             is_hidden: false,
             catcher_fade: None,
@@ -147,7 +147,7 @@ impl<I> MaterialParameters<I> {
             has_vertex_colors: self.has_vertex_colors,
             has_vertex_alpha: self.has_vertex_alpha,
             has_srgb_gradients: self.has_srgb_gradients,
-            field: self.field.clone(),
+            scalar_field_colors: self.scalar_field_colors.clone(),
             back: self.back,
             is_hidden: self.is_hidden,
             catcher_fade: self.catcher_fade,

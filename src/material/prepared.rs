@@ -20,8 +20,8 @@ pub struct MaterialId(pub u32);
 pub struct Material {
     /// The material's BSDF, if that is a simple one, the material emits nothing, and nothing varies but a `checker` of
     /// colours. For the boundary of a volume, η is still to be set.
-    pub plain: Option<Bsdf<f32>>,
-    /// The checker that colours the `plain` BSDF, if there is one.
+    pub plain_bsdf: Option<Bsdf<f32>>,
+    /// The checker that colours the `plain_bsdf`, if there is one.
     pub checker: Option<Checker>,
     pub ior: f32,
     form: Form,
@@ -67,7 +67,7 @@ impl Material {
         let is_unlit = parameters.kind == MaterialKind::Unlit;
         let least_alpha = parameters.alpha_cutoff.unwrap_or(1.0);
         let mut material = Self {
-            plain: None,
+            plain_bsdf: None,
             checker: None,
             ior: parameters.ior,
             form: Form::of(&parameters),
@@ -86,7 +86,7 @@ impl Material {
         material
     }
 
-    /// Sets `plain` and `checker`, if the material is simple enough.
+    /// Sets `plain_bsdf` and `checker`, if the material is simple enough.
     fn find_plain_bsdf(&mut self) {
         let parameters = &*self.parameters;
         let checker = match &parameters[Input::Color] {
@@ -100,14 +100,14 @@ impl Material {
             input == Input::Alpha || !parameters[input].varies() || (input == Input::Color && checker.is_some())
         };
         if Input::ALL.into_iter().all(is_plain) && !self.emits && !parameters.has_vertex_colors {
-            self.plain = self.simple_bsdf(&TextureContext::NONE, 1.0);
+            self.plain_bsdf = self.simple_bsdf(&TextureContext::NONE, 1.0);
             self.checker = checker;
         }
     }
 
     /// Whether the material needs a [`TextureContext`].
     #[inline(always)]
-    pub fn varies(&self) -> bool {
+    pub fn needs_texture_context(&self) -> bool {
         self.uv_sets != 0 || self.parameters.has_vertex_colors || self.parameters.has_vertex_alpha
     }
 

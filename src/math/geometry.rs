@@ -19,7 +19,7 @@ pub fn position_key(position: Vec3) -> [u32; 3] {
 
 /// The direction at a place in a latitude-longitude map: +Y in row 0, -Z in the middle and +X at three quarters.
 #[inline]
-pub fn direction_of_map(place: Vec2) -> Vec3 {
+pub fn equirectangular_direction(place: Vec2) -> Vec3 {
     let Vec2 { x: cos_phi, y: sin_phi } = Vec2::from_angle(std::f32::consts::TAU * (place.x - 0.5));
     let Vec2 { x: cos_theta, y: sin_theta } = Vec2::from_angle(std::f32::consts::PI * place.y);
     Vec3::new(sin_theta * sin_phi, cos_theta, -sin_theta * cos_phi)

@@ -38,7 +38,7 @@ impl Transform {
 }
 
 /// The shortest rotation that takes +Y to `axis`.
-pub fn frame_along(axis: DVec3) -> DMat3 {
+pub fn rotation_from_y_to(axis: DVec3) -> DMat3 {
     DMat3::from_quat(glam::DQuat::from_rotation_arc(DVec3::Y, axis.normalize()))
 }
 

@@ -26,7 +26,7 @@ pub enum Semantic {
     /// Coverage, from 0 to 1.
     Alpha,
     /// The value of a scalar field, or NaN where the field has none.
-    Scalar,
+    ScalarField,
     /// Where a point of a posed mesh lies at rest. Noise is looked up there, so that it stays on the surface.
     RestPosition,
 }
@@ -38,7 +38,7 @@ impl Semantic {
             Self::Tangent => 4,
             Self::Normal | Self::Color | Self::RestPosition => 3,
             Self::TexCoord(_) => 2,
-            Self::Smoothing | Self::Alpha | Self::Scalar => 1,
+            Self::Smoothing | Self::Alpha | Self::ScalarField => 1,
         }
     }
 
@@ -92,9 +92,15 @@ pub struct Attribute {
     pub interpolation: Interpolation,
 }
 
+/// Distinct values, and for each corner the index of its value.
+pub struct Indexed<T> {
+    pub values: Vec<T>,
+    pub indices: Vec<u32>,
+}
+
 /// Turns a key and a value for each corner into distinct values and an index for each corner. Corners with equal keys
 /// share the value of the first of them.
-pub fn deduplicate<Key: Eq + Hash, T>(corners: impl Iterator<Item = (Key, T)>) -> (Vec<T>, Vec<u32>) {
+pub fn deduplicate<Key: Eq + Hash, T>(corners: impl Iterator<Item = (Key, T)>) -> Indexed<T> {
     let mut values = Vec::new();
     let mut index_of_key = FxHashMap::default();
     let index = |(key, value)| {
@@ -104,7 +110,7 @@ pub fn deduplicate<Key: Eq + Hash, T>(corners: impl Iterator<Item = (Key, T)>) -
         })
     };
     let indices = corners.map(index).collect();
-    (values, indices)
+    Indexed { values, indices }
 }
 
 /// Floats as the key of a hash map. Two keys are equal if their bits are.
@@ -149,7 +155,7 @@ impl Attribute {
 
     /// An attribute from the floats of each corner. Equal values are stored once.
     pub fn from_corners<'a>(semantic: Semantic, corners: impl Iterator<Item = &'a [f32]>) -> Self {
-        let (values, indices) = deduplicate(corners.map(|value| (FloatKey(value), value)));
+        let Indexed { values, indices } = deduplicate(corners.map(|value| (FloatKey(value), value)));
         Self { semantic, floats: values.concat(), interpolation: Interpolation::FaceVarying(indices) }
     }
 

@@ -14,7 +14,7 @@ pub struct Capsules {
     pub loose: Loose,
     pub radius: f32,
     /// The segments' numbers, in an order where each run of [`CAPSULE_GROUP`] lies close together.
-    pub order: Vec<u32>,
+    pub sorted_segments: Vec<u32>,
 }
 
 #[derive(Clone, Copy)]
@@ -27,13 +27,13 @@ impl Capsules {
     /// Without a `radius`, balls are about as wide as they are apart, and tubes get thinner as their total length
     /// grows.
     pub fn new(loose: Loose, radius: Option<f32>) -> Self {
-        let mut midpoints = par_collect(loose.len(), |segment| {
+        let mut midpoints = par_collect(loose.segment_count(), |segment| {
             let [start, end] = loose.positions(segment);
             Midpoint { position: start.midpoint(end), segment: segment as u32 }
         });
         sort_into_groups(&mut midpoints);
         let radius = radius.unwrap_or_else(|| default_radius(&loose, &midpoints));
-        Self { loose, radius, order: midpoints.iter().map(|midpoint| midpoint.segment).collect() }
+        Self { loose, radius, sorted_segments: midpoints.iter().map(|midpoint| midpoint.segment).collect() }
     }
 
     pub fn bounds(&self) -> Aabb {
@@ -68,7 +68,7 @@ fn default_radius(loose: &Loose, midpoints: &[Midpoint]) -> f32 {
     let diagonal = loose.bounds().size().length();
     let size = if diagonal > 0.0 { diagonal } else { 1.0 };
     if loose.has_lines() {
-        let segments = (0..loose.len()).map(|segment| loose.positions(segment));
+        let segments = (0..loose.segment_count()).map(|segment| loose.positions(segment));
         let total_length: f64 = segments.map(|[start, end]| f64::from(start.distance(end))).sum();
         return size * (0.02 * (f64::from(size) / total_length).sqrt()).clamp(2e-4, 8e-3) as f32;
     }

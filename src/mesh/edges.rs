@@ -11,7 +11,7 @@ use super::Mesh;
 use super::faces::{FaceTopology, Faces, NONE, Polygons};
 use super::sets::{DisjointSets, Partition};
 use crate::base::{Error, par_for_each, par_map, par_ranges};
-use crate::simd::memory::{large_atomics, large_zeroed, settled};
+use crate::simd::memory::{into_plain_numbers, large_atomics, large_zeroed};
 
 const VERTICES_PER_JOB: usize = 4096;
 /// Up to this many corners one thread counts faster than several, whose atomic additions take many times as long.
@@ -124,7 +124,10 @@ impl Buckets {
         count_half_edges(faces, &cursors, |corner, ends, slot| {
             slots[slot as usize].store(HalfEdgeKey::new(corner, ends).0, Relaxed);
         });
-        Self { keys: slots.into_iter().map(|slot| HalfEdgeKey(slot.into_inner())).collect(), ends: settled(cursors) }
+        Self {
+            keys: slots.into_iter().map(|slot| HalfEdgeKey(slot.into_inner())).collect(),
+            ends: into_plain_numbers(cursors),
+        }
     }
 
     /// Sorts every bucket, and returns the number of edges in each job's range of vertices.
@@ -195,7 +198,7 @@ impl Edges {
                 }
             }
         });
-        Self { list, of_corner: settled(of_corner) }
+        Self { list, of_corner: into_plain_numbers(of_corner) }
     }
 
     pub fn count(&self, kind: EdgeKind) -> usize {

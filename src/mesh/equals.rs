@@ -70,14 +70,14 @@ fn insert<Key: Eq>(table: &[AtomicU32], item: usize, slot: &mut u32, key: &impl 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::mesh::deduplicate;
+    use crate::mesh::{Indexed, deduplicate};
 
     #[test]
     fn numbers_are_those_of_a_hash_map_filled_in_order() {
         let mut random = fastrand::Rng::with_seed(1);
         for kinds in [1, 100, 60_000] {
             let keys = Vec::from_iter((0..100_000).map(|_| random.u32(..kinds)));
-            let (first_items, of_item) = deduplicate(keys.iter().zip(0..));
+            let Indexed { values: first_items, indices: of_item } = deduplicate(keys.iter().zip(0..));
             assert!(number_equals(keys.len(), |item| keys[item]) == Some(DistinctKeys { of_item, first_items }));
         }
         assert!([0, 1, 50_000].into_iter().all(|count| number_equals(count, |item| item).is_none()));

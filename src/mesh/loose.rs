@@ -31,8 +31,9 @@ impl Loose {
             }
             Attribute { semantic, floats, interpolation: Interpolation::Vertex }
         };
-        let is_shown =
-            |attribute: &Attribute| matches!(attribute.semantic, Semantic::Color | Semantic::Alpha | Semantic::Scalar);
+        let is_shown = |attribute: &Attribute| {
+            matches!(attribute.semantic, Semantic::Color | Semantic::Alpha | Semantic::ScalarField)
+        };
         let attributes = attributes.into_iter().filter(is_shown).map(by_vertex).collect();
         Self { vertices: Mesh { positions, attributes, ..Mesh::default() }, segments: None }
     }
@@ -63,7 +64,7 @@ impl Loose {
     }
 
     /// The number of segments, points included.
-    pub fn len(&self) -> usize {
+    pub fn segment_count(&self) -> usize {
         self.segments.as_ref().map_or(self.vertices.positions.len(), Vec::len)
     }
 
@@ -82,19 +83,19 @@ impl Loose {
     }
 
     pub fn bounds(&self) -> Aabb {
-        Aabb::around((0..self.len()).flat_map(|segment| self.positions(segment)))
+        Aabb::around((0..self.segment_count()).flat_map(|segment| self.positions(segment)))
     }
 
     /// Adds more points and lines after these.
     pub fn append(&mut self, added: Self) {
-        if self.len() == 0 {
+        if self.segment_count() == 0 {
             *self = added;
             return;
         }
         let shift = self.vertices.positions.len() as u32;
-        let count = self.len();
+        let count = self.segment_count();
         let old_segments = (0..count).map(|segment| self.ends(segment));
-        let new_segments = (0..added.len()).map(|segment| added.ends(segment).map(|vertex| vertex + shift));
+        let new_segments = (0..added.segment_count()).map(|segment| added.ends(segment).map(|vertex| vertex + shift));
         self.segments = Some(old_segments.chain(new_segments).collect());
         for semantic in [Semantic::Color, Semantic::Alpha] {
             let floats = |mesh: &Mesh| match mesh.attribute(semantic) {

@@ -32,7 +32,7 @@ mod survey;
 mod tangents;
 mod triangulate;
 
-pub use attribute::{Attribute, FloatKey, Interpolation, Semantic, deduplicate};
+pub use attribute::{Attribute, FloatKey, Indexed, Interpolation, Semantic, deduplicate};
 pub use capsules::{CAPSULE_GROUP, Capsules};
 pub use convention::Convention;
 pub use curvature::Curvature;

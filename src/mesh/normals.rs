@@ -7,7 +7,7 @@ use std::ops::Range;
 use glam::{DVec4, Vec3};
 
 use super::Mesh;
-use super::attribute::{Attribute, Semantic, deduplicate};
+use super::attribute::{Attribute, Indexed, Semantic, deduplicate};
 use super::edges::{Edge, EdgeKind};
 use crate::base::{par_find, par_for_each, par_ranges, par_update};
 use crate::simd::memory::large_zeroed;
@@ -110,7 +110,7 @@ impl Mesh {
         };
         let keys =
             self.faces.ranges().zip(0..).flat_map(|(corners, face)| corners.map(move |corner| key(face, corner)));
-        let (groups, indices) = deduplicate(keys.map(|key| (key, ())));
+        let Indexed { values: groups, indices } = deduplicate(keys.map(|key| (key, ())));
         Attribute::face_varying(Semantic::Normal, self.area_weighted(&indices, groups.len()), indices)
     }
 

@@ -4,7 +4,7 @@ use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::Relaxed;
 
 use crate::base::{par_collect, par_for_each, par_ranges};
-use crate::simd::memory::settled;
+use crate::simd::memory::into_plain_numbers;
 
 /// The numbers below some count, divided into sets. Each set is named by its lowest member.
 ///
@@ -108,7 +108,7 @@ impl DisjointSets {
                 }
             }
         });
-        Partition { set_of: settled(self.parents), count }
+        Partition { set_of: into_plain_numbers(self.parents), count }
     }
 }
 

@@ -3,7 +3,7 @@
 use glam::{DVec3, Vec3};
 
 use super::Mesh;
-use super::attribute::{Attribute, Semantic, deduplicate};
+use super::attribute::{Attribute, Indexed, Semantic, deduplicate};
 use super::sets::{DisjointSets, Partition};
 use crate::math::position_key;
 
@@ -36,7 +36,8 @@ impl Mesh {
 
         // Corners that shared a vertex and a stored normal share the new one.
         let key = |corner: usize| (self.faces.corners[corner], position_key(stored.of_corner(corner)));
-        let (first_corners, indices) = deduplicate((0..self.faces.corners.len()).map(|corner| (key(corner), corner)));
+        let Indexed { values: first_corners, indices } =
+            deduplicate((0..self.faces.corners.len()).map(|corner| (key(corner), corner)));
         let mut normals = self.area_weighted(&indices, first_corners.len());
         for (normal, corner) in normals.iter_mut().zip(first_corners) {
             if !is_stale[self.faces.corners[corner] as usize] {

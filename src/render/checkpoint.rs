@@ -5,7 +5,7 @@
 //! 1. The line `halflight checkpoint`, and the version as a `u32`.
 //! 2. A `u32` length, and that many bytes of JSON, which is a [`StoredHeader`].
 //! 3. For each tile, a `u32` count of samples and, unless that is 0, the tile's sums as `f64`. If the header says
-//!    `has_features`, a second count follows in the same way, with the sums of the denoiser's features as `f32`.
+//!    `has_features`, a second count follows in the same way, with the sums of the denoiser's guides as `f32`.
 //! 4. The XXH3-64 checksum of everything before it.
 
 use std::io::{self, Write};
@@ -18,7 +18,7 @@ use super::identity::{Identity, VERSION};
 use super::migration;
 use super::share::Shard;
 use crate::base::{Error, Result, Warnings, bail};
-use crate::film::{FeatureSums, Film, TILE_PIXELS, Tile};
+use crate::film::{Film, GuideSums, TILE_PIXELS, Tile};
 use crate::io::files;
 
 const MAGIC: &[u8] = b"halflight checkpoint\n";
@@ -36,9 +36,11 @@ struct StoredHeader {
     identity: Identity,
     shard: Shard,
     non_finite_samples: u64,
-    has_features: bool,
+    #[serde(rename = "has_features")]
+    has_guides: bool,
     /// The pixels that are sampled, if the denoiser's margin makes them more than the region.
-    window: Option<[u32; 4]>,
+    #[serde(rename = "window")]
+    crop: Option<[u32; 4]>,
 }
 
 /// A film with the samples of a checkpoint.
@@ -76,9 +78,9 @@ pub fn identity(path: &Path) -> Option<Identity> {
     Some(header.identity)
 }
 
-/// The film's window, if it has a margin around the region.
-fn window_with_margin(film: &Film, identity: &Identity) -> Option<[u32; 4]> {
-    (identity.region() != Some(film.window)).then_some(film.window)
+/// The film's crop, if it has a margin around the region.
+fn crop_with_margin(film: &Film, identity: &Identity) -> Option<[u32; 4]> {
+    (identity.region() != Some(film.crop)).then_some(film.crop)
 }
 
 pub(super) fn write(header: &CheckpointHeader, film: &Film, out: &mut dyn Write) -> io::Result<()> {
@@ -86,8 +88,8 @@ pub(super) fn write(header: &CheckpointHeader, film: &Film, out: &mut dyn Write)
         identity: header.identity.clone(),
         shard: header.shard,
         non_finite_samples: film.non_finite_samples,
-        has_features: film.has_features,
-        window: window_with_margin(film, &header.identity),
+        has_guides: film.has_guides,
+        crop: crop_with_margin(film, &header.identity),
     })?;
     let mut checksum = Xxh3::new();
     let mut write_and_hash = |bytes: &[u8]| {
@@ -110,10 +112,10 @@ fn encode_tile(tile: &Tile, bytes: &mut Vec<u8>) {
     if tile.samples > 0 {
         bytes.extend(tile.sums.iter().flat_map(|sum| sum.to_le_bytes()));
     }
-    if let Some(features) = &tile.features {
-        bytes.extend(features.samples.to_le_bytes());
-        if features.samples > 0 {
-            bytes.extend(features.sums.as_flattened().iter().flat_map(|sum| sum.to_le_bytes()));
+    if let Some(guide_sums) = &tile.guide_sums {
+        bytes.extend(guide_sums.samples.to_le_bytes());
+        if guide_sums.samples > 0 {
+            bytes.extend(guide_sums.sums.as_flattened().iter().flat_map(|sum| sum.to_le_bytes()));
         }
     }
 }
@@ -127,18 +129,18 @@ pub(super) fn parse(bytes: &[u8], wanted: &CheckpointHeader, mut film: Film) -> 
     if stored.shard != wanted.shard {
         bail!("it is of shard {}, not {}", stored.shard, wanted.shard);
     }
-    if stored.window != window_with_margin(&film, &wanted.identity) {
-        let with_or_without = if stored.window.is_some() { "with" } else { "without" };
+    if stored.crop != crop_with_margin(&film, &wanted.identity) {
+        let with_or_without = if stored.crop.is_some() { "with" } else { "without" };
         bail!("its region was rendered {with_or_without} the margin that --denoise takes");
     }
 
     for tile in &mut film.tiles {
         reader.read_sums(tile)?;
-        if stored.has_features {
-            let features = reader.features(tile)?;
+        if stored.has_guides {
+            let guide_sums = reader.guide_sums(tile)?;
             // A render that is not denoised has no use for them.
-            if tile.features.is_some() {
-                tile.features = Some(features);
+            if tile.guide_sums.is_some() {
+                tile.guide_sums = Some(guide_sums);
             }
         }
     }
@@ -213,19 +215,19 @@ impl<'a> Reader<'a> {
         Ok(())
     }
 
-    /// Reads the denoiser's features of a tile whose sums have been read.
-    fn features(&mut self, tile: &Tile) -> Result<FeatureSums> {
-        let mut features = FeatureSums { samples: self.count()?, ..FeatureSums::new(TILE_PIXELS) };
-        if features.samples == 0 {
-            return Ok(features);
+    /// Reads the denoiser's guides of a tile whose sums have been read.
+    fn guide_sums(&mut self, tile: &Tile) -> Result<GuideSums> {
+        let mut guide_sums = GuideSums { samples: self.count()?, ..GuideSums::new(TILE_PIXELS) };
+        if guide_sums.samples == 0 {
+            return Ok(guide_sums);
         }
-        for pixel_sums in &mut features.sums {
-            let stored_sums = self.take_numbers(migration::stored_feature_sums(pixel_sums.len(), self.version))?;
+        for pixel_sums in &mut guide_sums.sums {
+            let stored_sums = self.take_numbers(migration::stored_guide_sums(pixel_sums.len(), self.version))?;
             for (sum, &bytes) in pixel_sums.iter_mut().zip(stored_sums) {
                 *sum = f32::from_le_bytes(bytes);
             }
         }
-        migration::upgrade_features(&mut features, tile, self.version);
-        Ok(features)
+        migration::upgrade_guides(&mut guide_sums, tile, self.version);
+        Ok(guide_sums)
     }
 }

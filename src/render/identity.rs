@@ -10,6 +10,7 @@ use serde_json::{Value, json};
 
 use crate::base::printable;
 use crate::compile::CompiledScene;
+use crate::film::needs_first_hits;
 use crate::io::Asset;
 use crate::scene::description::{Integrator, RenderSettings};
 use crate::scene::{Outline, Scene};
@@ -51,9 +52,9 @@ fn may_differ_between_runs(key: &str, compiled: &CompiledScene) -> bool {
 
 /// The settings that decide the samples. Defaults are filled in, so stating a default makes no difference.
 fn resolved_settings(compiled: &CompiledScene) -> Settings {
-    let render = RenderSettings { region: Some(compiled.settings.window()), ..compiled.settings.clone() };
+    let render = RenderSettings { region: Some(compiled.settings.region_or_whole()), ..compiled.settings.clone() };
     let mut output = compiled.output.clone();
-    output.layers.retain(|layer| layer.is_sampled());
+    output.layers.retain(|&layer| needs_first_hits(&[layer]));
     output.layers.sort_unstable();
     output.layers.dedup();
 

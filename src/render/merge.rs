@@ -4,12 +4,12 @@
 
 use std::path::{Path, PathBuf};
 
-use super::shard::{self, ShardFile, has_channel};
+use super::shard::{self, ShardFile};
 use super::shard_header::ShardHeader;
 use super::share::Shard;
 use crate::base::{Error, Result, Warnings, bail, printable};
-use crate::denoise::FEATURES;
-use crate::film::{OutputEncoding, Picture, is_feature, tile_corners, window_indices};
+use crate::denoise::GUIDE_CHANNELS;
+use crate::film::{OutputEncoding, Picture, crop_indices, is_denoiser_channel, tile_corners};
 use crate::image::{ChannelImage, Crop};
 use crate::scene::description::Integrator;
 use crate::simd::Simd;
@@ -39,7 +39,7 @@ pub fn merge(paths: &[PathBuf], denoising: Denoising, warnings: &mut Warnings) -
         return Err(Error::new("only a path-traced picture can be denoised").in_file(first_path));
     }
 
-    whole.crop = first.identity.size().and_then(|size| Crop::new(first.window, size));
+    whole.crop = first.identity.size().and_then(|size| Crop::new(first.crop, size));
     if whole.crop.is_some() && denoise && !first.encoding.denoise {
         warnings.push(
             "the region has no margin, so near its edges it differs from the whole picture; render its shards with --denoise",
@@ -52,7 +52,7 @@ pub fn merge(paths: &[PathBuf], denoising: Denoising, warnings: &mut Warnings) -
     for path in paths {
         let mut part = shard::read(path)?;
         keep_needed_channels(&mut part.planes, &encoding);
-        if denoise && !FEATURES.iter().all(|feature| has_channel(&part.planes, feature)) {
+        if denoise && !GUIDE_CHANNELS.iter().all(|guide| part.planes.has_channel(guide)) {
             return Err(Error::new("this shard lacks the channels that the denoiser needs")
                 .in_file(path)
                 .help("render it again with --denoise, or merge without --denoise"));
@@ -68,11 +68,11 @@ pub fn merge(paths: &[PathBuf], denoising: Denoising, warnings: &mut Warnings) -
     let version = roster.oldest_version(warnings);
 
     let region = match first.identity.region() {
-        Some(region) if contains(first.window, region) => region,
-        _ => first.window,
+        Some(region) if contains(first.crop, region) => region,
+        _ => first.crop,
     };
     let picture = Picture { planes: whole, encoding, non_finite_samples };
-    Ok(Merged { picture: picture.finish(first.window, region, Simd::selected()?), version })
+    Ok(Merged { picture: picture.finish(first.crop, region, Simd::selected()?), version })
 }
 
 /// A shard that has been read, without its pixels.
@@ -152,24 +152,24 @@ fn foreign_shard(other_path: &Path, difference: &str) -> Error {
 /// Drops the denoiser's channels from a picture that will not be denoised.
 fn keep_needed_channels(planes: &mut ChannelImage, encoding: &OutputEncoding) {
     if !encoding.denoise {
-        planes.channels.retain(|(name, _)| !is_feature(name));
+        planes.channels.retain(|channel| !is_denoiser_channel(&channel.name));
     }
 }
 
 fn channel_names(planes: &ChannelImage) -> impl Iterator<Item = &String> {
-    planes.channels.iter().map(|(name, _)| name)
+    planes.channels.iter().map(|channel| &channel.name)
 }
 
 /// Copies the tiles that a shard rendered into the whole picture, which has the same size and channels.
 fn copy_tiles(part: &ShardFile, whole: &mut ChannelImage) {
-    let window = part.header.window;
-    for (corner, tile) in tile_corners(window).zip(0..) {
+    let crop = part.header.crop;
+    for (corner, tile) in tile_corners(crop).zip(0..) {
         if !part.header.shard.owns(tile) {
             continue;
         }
-        for pixel in window_indices(corner, window).flatten() {
-            for ((_, whole_values), (_, part_values)) in whole.channels.iter_mut().zip(&part.planes.channels) {
-                whole_values[pixel] = part_values[pixel];
+        for pixel in crop_indices(corner, crop).flatten() {
+            for (whole_channel, part_channel) in whole.channels.iter_mut().zip(&part.planes.channels) {
+                whole_channel.values[pixel] = part_channel.values[pixel];
             }
         }
     }
@@ -177,6 +177,6 @@ fn copy_tiles(part: &ShardFile, whole: &mut ChannelImage) {
 
 /// Whether `inner` is not empty and lies within `outer`. Each is left, top, width and height.
 fn contains(outer: [u32; 4], inner: [u32; 4]) -> bool {
-    let end = |window: [u32; 4], axis: usize| u64::from(window[axis]) + u64::from(window[axis + 2]);
+    let end = |crop: [u32; 4], axis: usize| u64::from(crop[axis]) + u64::from(crop[axis + 2]);
     (0..2).all(|axis| outer[axis] <= inner[axis] && inner[axis + 2] > 0 && end(inner, axis) <= end(outer, axis))
 }

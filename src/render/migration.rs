@@ -2,8 +2,8 @@
 //!
 //! | Version | How it differs from the next |
 //! | --- | --- |
-//! | 1 | It has no features for the denoiser, no count of non-finite samples, and no frames. |
-//! | 2 | Its identity lists only some settings. Its features lack the opacity. A frame's stamp is only a hash. |
+//! | 1 | It has no guides for the denoiser, no count of non-finite samples, and no frames. |
+//! | 2 | Its identity lists only some settings. Its guides lack the opacity. A frame's stamp is only a hash. |
 //!
 //! Converted work keeps its version in its [`Identity`], since its samples may converge to a picture that has been
 //! corrected since. Whoever combines them with newer samples warns of that.
@@ -17,8 +17,8 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use super::identity::{AssetRecord, Identity, REMEDY, Settings, VERSION};
 use super::shard_header::ShardHeader;
-use crate::film::{FeatureSums, OPACITY, Source, Tile};
-use crate::image::ChannelImage;
+use crate::film::{GuideSums, OPACITY, Source, Tile};
+use crate::image::{ChannelImage, NamedChannel};
 use crate::scene::description::Integrator;
 use crate::scene::{Outline, Scene};
 
@@ -191,7 +191,7 @@ pub fn earlier_picture_hashes(header: &ShardHeader) -> impl Iterator<Item = u64>
     );
     let end = format!(
         r#"}},"window":{},"samples":{},"style":{},"is_finished":true,"checksum":0}}"#,
-        json!(header.window),
+        json!(header.crop),
         header.samples,
         json!(header.encoding)
     );
@@ -262,9 +262,9 @@ fn earlier_settings(header: &ShardHeader) -> Settings {
     earlier
 }
 
-// The denoiser's features
+// The denoiser's guides
 
-/// The place of the opacity among a pixel's sums of features. Version 2 stores only the sums before it.
+/// The place of the opacity among a pixel's sums of guides. Version 2 stores only the sums before it.
 const OPACITY_SUM: usize = 16;
 /// The place of the inverse distance among those sums.
 const NEARNESS_SUM: usize = 12;
@@ -280,29 +280,29 @@ fn estimated_opacity(color: Vec4, nearness: f32) -> f32 {
     if is_object || nearness == 0.0 { color.w } else { 0.0 }
 }
 
-/// How many of today's sums of features a checkpoint stores for each pixel.
-pub(super) fn stored_feature_sums(todays_sums: usize, version: u32) -> usize {
+/// How many of today's sums of guides a checkpoint stores for each pixel.
+pub(super) fn stored_guide_sums(todays_sums: usize, version: u32) -> usize {
     if lacks_opacity(version) { OPACITY_SUM } else { todays_sums }
 }
 
-/// Fills in the sums of features that a checkpoint does not store. The tile's own sums have been read.
-pub(super) fn upgrade_features(features: &mut FeatureSums, tile: &Tile, version: u32) {
+/// Fills in the sums of guides that a checkpoint does not store. The tile's own sums have been read.
+pub(super) fn upgrade_guides(guide_sums: &mut GuideSums, tile: &Tile, version: u32) {
     if !lacks_opacity(version) {
         return;
     }
-    let [red, green, blue, alpha] = [0, 1, 2, 3].map(|offset| tile.channel(Source::Sum(offset)));
-    for (pixel, sums) in features.sums.iter_mut().enumerate() {
+    let [red, green, blue, alpha] = [0, 1, 2, 3].map(|offset| tile.channel(Source::Mean(offset)));
+    for (pixel, sums) in guide_sums.sums.iter_mut().enumerate() {
         let color = Vec4::new(red[pixel], green[pixel], blue[pixel], alpha[pixel]);
-        sums[OPACITY_SUM] = features.samples as f32 * estimated_opacity(color, sums[NEARNESS_SUM]);
+        sums[OPACITY_SUM] = guide_sums.samples as f32 * estimated_opacity(color, sums[NEARNESS_SUM]);
     }
 }
 
-/// Adds the channels of features that a shard does not store, if it has the others. Channels stay sorted by name.
+/// Adds the channels of guides that a shard does not store, if it has the others. Channels stay sorted by name.
 pub(super) fn upgrade_channels(planes: &mut ChannelImage, version: u32) {
     if !lacks_opacity(version) {
         return;
     }
-    let channel = |wanted: &str| planes.channels.iter().find(|(name, _)| name == wanted).map(|(_, values)| values);
+    let channel = |name: &str| planes.channel(name);
     let [Some(red), Some(green), Some(blue), Some(alpha), Some(nearness)] =
         ["R", "G", "B", "A", "denoise.nearness"].map(channel)
     else {
@@ -313,6 +313,6 @@ pub(super) fn upgrade_channels(planes: &mut ChannelImage, version: u32) {
         let color = Vec4::new(red[pixel], green[pixel], blue[pixel], alpha[pixel]);
         opacity.push(estimated_opacity(color, nearness[pixel]));
     }
-    planes.channels.push((OPACITY.to_owned(), opacity));
-    planes.channels.sort_by(|(first_name, _), (second_name, _)| first_name.cmp(second_name));
+    planes.channels.push(NamedChannel { name: OPACITY.to_owned(), values: opacity });
+    planes.channels.sort_by(|first, second| first.name.cmp(&second.name));
 }

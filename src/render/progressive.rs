@@ -34,13 +34,19 @@ pub enum Ending {
     Stopped,
 }
 
-/// The number of samples of tiles that are done, and the number in the whole render.
-pub fn progress(renderer: &Renderer<'_>, film: &Film) -> [u64; 2] {
+/// How far a render has come, counted in samples of tiles.
+pub struct Progress {
+    pub done: u64,
+    pub total: u64,
+}
+
+/// The progress of the render that fills this film.
+pub fn progress(renderer: &Renderer<'_>, film: &Film) -> Progress {
     let mut done = 0;
     for tile in &film.tiles {
         done += u64::from(if renderer.is_done(tile, renderer.samples) { renderer.samples } else { tile.samples });
     }
-    [done, film.tiles.len() as u64 * u64::from(renderer.samples)]
+    Progress { done, total: film.tiles.len() as u64 * u64::from(renderer.samples) }
 }
 
 /// Renders until the film is finished, the `time_limit` is up, or the observer wants to stop. Every pixel gets at least

@@ -8,7 +8,7 @@ use glam::Vec3;
 use super::share::Shard;
 use super::training::{BATCH_PATHS, GuidingSchedule, Stopped, TrainingScene};
 use crate::accel::Query;
-use crate::base::share_out;
+use crate::base::par_with_workers;
 use crate::compile::CompiledScene;
 use crate::denoise::with_margin;
 use crate::film::{Film, NOISE_INTERVAL, OutputEncoding, Picture, Tile, TilePixel};
@@ -85,9 +85,13 @@ impl<'s> Renderer<'s> {
     }
 
     /// The crop that is sampled: the scene's region, with the margin that denoising needs.
-    pub fn sampled_window(&self) -> [u32; 4] {
+    pub fn sampled_crop(&self) -> [u32; 4] {
         let settings = &self.scene.settings;
-        if self.encoding.denoise { with_margin(settings.window(), settings.size()) } else { settings.window() }
+        if self.encoding.denoise {
+            with_margin(settings.region_or_whole(), settings.size())
+        } else {
+            settings.region_or_whole()
+        }
     }
 
     /// An empty film for the whole picture, or with the tiles of one shard.
@@ -96,7 +100,7 @@ impl<'s> Renderer<'s> {
         // A shard keeps the denoiser's guides unless it is told not to, since it may be denoised when it is merged.
         let has_guides = self.encoding.integrator == Integrator::Path && settings.denoise.unwrap_or(shard.is_some());
         let owns_tile = |tile| shard.is_none_or(|shard| shard.owns(tile));
-        Film::new(self.sampled_window(), &output.layers, has_guides, owns_tile)
+        Film::new(self.sampled_crop(), &output.layers, has_guides, owns_tile)
     }
 
     /// Renders the whole picture in one go.
@@ -108,7 +112,7 @@ impl<'s> Renderer<'s> {
 
     /// The picture that the scene asks for, denoised and cut to its region.
     pub fn develop(&self, film: &Film) -> Picture {
-        self.develop_shard(film).finish(film.window, self.scene.settings.window(), self.scene.world.simd())
+        self.develop_shard(film).finish(film.crop, self.scene.settings.region_or_whole(), self.scene.world.simd())
     }
 
     /// The plain means of the samples, which is what a shard's file holds.
@@ -155,7 +159,7 @@ impl<'s> Renderer<'s> {
             return;
         }
 
-        let crop = film.window;
+        let crop = film.crop;
         let needs_first_hits = film.needs_first_hits();
         let new_worker = || Worker {
             batch: Batch::new(&self.scene.world, self.camera),
@@ -165,7 +169,7 @@ impl<'s> Renderer<'s> {
         };
         let non_finite = AtomicU64::new(0);
         let unfinished = film.tiles.iter_mut().filter(|tile| !self.is_done(tile, samples));
-        share_out(unfinished, new_worker, |worker, tile| {
+        par_with_workers(unfinished, new_worker, |worker, tile| {
             let pixels = tile.pixels(crop);
             let mut tile_non_finite = 0;
             while !self.is_done(tile, samples) && !should_stop() {
@@ -190,7 +194,7 @@ impl<'s> Renderer<'s> {
     /// Adds some samples to the `pixels` of a tile. Returns how many of their colours were not finite.
     fn add_batch(&self, worker: &mut Worker<'s>, tile: &mut Tile, pixels: &[TilePixel], samples: Range<u32>) -> u64 {
         // Layers look through mirrors and glass by way of the denoiser's guides.
-        let needs_guides = tile.features.is_some() || worker.first_hits.is_some();
+        let needs_guides = tile.guide_sums.is_some() || worker.first_hits.is_some();
         let recording = if needs_guides { Recording::ColorAndGuides } else { Recording::Color };
         self.render_batch(worker, pixels, samples, recording);
 
@@ -352,7 +356,7 @@ impl<'s> Renderer<'s> {
 
     /// Whether the ray through any pixel's centre hits something. A few rays, spread over the frame, are tried first.
     pub fn sees_anything(&self) -> bool {
-        let [left, top, width, height] = self.scene.settings.window();
+        let [left, top, width, height] = self.scene.settings.region_or_whole();
         for step in [(width / 16).max(1), (width / 2048).max(1)] {
             for y in (top..top + height).step_by(step.min(height.div_ceil(16)) as usize) {
                 let columns = (left..left + width).step_by(step as usize);

@@ -91,24 +91,19 @@ fn parse(bytes: &[u8]) -> Result<ShardFile> {
 
 /// Whether a header is possible, and belongs to these pixels.
 fn describes(stored: &StoredHeader, planes: &ChannelImage) -> bool {
-    let [left, top, width, height] = stored.header.window;
+    let [left, top, width, height] = stored.header.crop;
     let has_size = left.max(top) < limits::IMAGE_SIDE && planes.size == [width as usize, height as usize];
-    let has_colors = ["R", "G", "B", "A"].into_iter().all(|name| has_channel(planes, name));
+    let has_colors = ["R", "G", "B", "A"].into_iter().all(|name| planes.has_channel(name));
     stored.header.shard.is_valid() && has_size && has_colors && stored.checksum == checksum(planes)
-}
-
-/// Whether an image has a channel of this name.
-pub fn has_channel(planes: &ChannelImage, wanted: &str) -> bool {
-    planes.channels.iter().any(|(name, _)| name == wanted)
 }
 
 /// Hashes the values of all channels, in the order of the channels' names.
 fn checksum(planes: &ChannelImage) -> u64 {
     let mut channels: Vec<_> = planes.channels.iter().collect();
-    channels.sort_by_key(|(name, _)| name);
+    channels.sort_by_key(|channel| &channel.name);
     let mut checksum = 0;
-    for (_, values) in channels {
-        let bytes: Vec<u8> = values.iter().flat_map(|value| value.to_le_bytes()).collect();
+    for channel in channels {
+        let bytes: Vec<u8> = channel.values.iter().flat_map(|value| value.to_le_bytes()).collect();
         checksum = mix_bits(checksum ^ xxh3_64(&bytes));
     }
     checksum

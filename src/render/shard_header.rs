@@ -20,7 +20,8 @@ pub struct ShardHeader {
     pub sources: Option<String>,
     pub identity: Identity,
     /// The pixels that are sampled: the region, and the denoiser's margin around it.
-    pub(super) window: [u32; 4],
+    #[serde(rename = "window")]
+    pub(super) crop: [u32; 4],
     pub(super) samples: u32,
     #[serde(rename = "style")]
     pub encoding: OutputEncoding,
@@ -35,7 +36,7 @@ impl ShardHeader {
             shard,
             sources: None,
             identity,
-            window: renderer.sampled_window(),
+            crop: renderer.sampled_crop(),
             samples: renderer.samples,
             encoding: renderer.encoding.clone(),
             is_finished: true,
@@ -55,7 +56,7 @@ impl ShardHeader {
         let picture = json!({
             "shards": self.shard.count,
             "identity": self.identity.to_hashed_json(),
-            "window": self.window,
+            "window": self.crop,
             "samples": self.samples,
             "style": self.encoding,
         });
@@ -78,8 +79,8 @@ impl ShardHeader {
                 return Some(rendered_with(key, &stored_value, &wanted_value));
             }
         }
-        if self.window != wanted.window {
-            return Some(rendered_with("region", &json!(self.window), &json!(wanted.window)));
+        if self.crop != wanted.crop {
+            return Some(rendered_with("region", &json!(self.crop), &json!(wanted.crop)));
         }
         None
     }

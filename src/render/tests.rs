@@ -218,7 +218,7 @@ fn adaptive_sampling_spends_its_samples_on_the_noise() {
     let renderer = Renderer::new(&built);
     let mut film = renderer.film(None);
     renderer.advance(&mut film, 4096, &|| false, &|_| {});
-    let [fewest, most] = film.sample_range();
+    let (fewest, most) = film.sample_range().into_inner();
     assert!(fewest < 100 && (4 * fewest..4096).contains(&most), "{fewest} to {most}");
 }
 

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::figure::{FieldColoring, Lines};
 use super::looks::Finish;
 use crate::base::{Error, Result, printable, suggest};
-use crate::graph::{FileMaterial, MaterialLibrary};
+use crate::graph::{FileMaterial, MaterialLibrary, Replacement};
 use crate::io::Keyed;
 use crate::load::{LoadedScene, Purpose, SceneSource};
 use crate::math::Rgb;
@@ -191,8 +191,8 @@ fn shown_numbers(library: &MaterialLibrary, variant: Option<&str>) -> Result<Vec
         let error = Error::new(format!("the model has no variant `{}`", printable(name)));
         return Err(error.help(printable(&suggest(name, names))).under("variant"));
     };
-    for &(replaced, replacement) in &variant.replacements {
-        shown[replaced] = replacement;
+    for &Replacement { original, replacement } in &variant.replacements {
+        shown[original] = replacement;
     }
     Ok(shown)
 }

@@ -7,7 +7,7 @@ use crate::base::{Error, Result, limits, printable, suggest};
 use crate::graph::{Animated, Camera, CameraId, NodePath, Projection, SceneGraph, Shutter, Time, Walker};
 use crate::image::legend::LEGEND_STRIP;
 use crate::load::{LoadedScene, SceneSource};
-use crate::math::frame_along;
+use crate::math::rotation_from_y_to;
 use crate::scene::description::{CameraDesc, NameOrNumber, OpenCvDesc};
 
 /// The vertical field of view in degrees of a camera that has a `position`, and of one that frames.
@@ -18,7 +18,7 @@ const ROW_FOV: f64 = 24.0;
 
 /// The side that a framing camera looks from: the front, a little to the right and above.
 pub fn usual_side(up: DVec3) -> DVec3 {
-    frame_along(up) * DVec3::new(0.5, 0.4, 1.0)
+    rotation_from_y_to(up) * DVec3::new(0.5, 0.4, 1.0)
 }
 
 /// All that decides the view at one time, but for how far the objects reach.

@@ -5,7 +5,7 @@ use glam::{DMat3, DQuat, DVec3};
 use super::camera::usual_side;
 use crate::accel::BuildOptions;
 use crate::load::{LoadedScene, Purpose, SceneSource};
-use crate::math::frame_along;
+use crate::math::rotation_from_y_to;
 use crate::scene::description::{Integrator, Studio};
 
 /// The gap between the objects of a row, as a share of their mean size, unless it is given.
@@ -104,7 +104,7 @@ impl Row {
             (None, Some(from)) => from.0,
             (None, None) => usual_side(up),
         };
-        let right = up.cross(side).try_normalize().unwrap_or(frame_along(up).x_axis);
+        let right = up.cross(side).try_normalize().unwrap_or(rotation_from_y_to(up).x_axis);
 
         // Bare models are stood up as their files mean them. A scene has turned its objects as it wants them.
         let stands_models_up = source.is_bare_model() && camera.up.is_none();

@@ -7,7 +7,7 @@ use super::sky::{AutoExposure, KeyLight, Sky, SkyOrientation, SkySource};
 use super::studio;
 use crate::graph::{Content, Light, LightShape, Node, NodeId};
 use crate::load::{LoadedScene, SceneSource};
-use crate::math::{Rgb, frame_along};
+use crate::math::{Rgb, rotation_from_y_to};
 use crate::scene::description::{EnvironmentDesc, Studio};
 
 pub struct Lighting {
@@ -95,7 +95,7 @@ impl Sky {
                 Some(name) => SkySource::File { name: name.clone(), tint },
                 None => SkySource::Uniform(tint),
             },
-            orientation: SkyOrientation::Fixed(if is_softbox { frame_along(up) } else { DMat3::IDENTITY }),
+            orientation: SkyOrientation::Fixed(if is_softbox { rotation_from_y_to(up) } else { DMat3::IDENTITY }),
             rotation: environment.map(|desc| desc.rotate),
             is_backdrop: desc.visible.unwrap_or(!is_softbox) && !loaded.render.transparent,
         })

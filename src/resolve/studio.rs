@@ -6,10 +6,10 @@ use glam::{DMat3, DVec3, Mat3, Vec2, Vec3};
 
 use super::sky::{AutoExposure, KeyLight, Sky, SkyOrientation, SkySource};
 use crate::graph::{Light, LightShape};
-use crate::image::{Bitmap, Layout, Texels};
+use crate::image::{Bitmap, TexelLayout, Texels};
 use crate::light::EnvironmentMap;
 use crate::load::{LoadedScene, SceneSource};
-use crate::math::{Rgb, direction_of_map};
+use crate::math::{Rgb, equirectangular_direction};
 use crate::scene::description::{ColorDesc, EnvironmentDesc, MaterialDesc, OutputSettings, RenderSettings, Studio};
 use crate::scene::values::{Color, Fraction, Reflectance};
 use crate::world::View;
@@ -103,14 +103,14 @@ static SOFTBOX_MAP: LazyLock<EnvironmentMap> = LazyLock::new(|| {
     for y in 0..HEIGHT {
         for x in 0..WIDTH {
             let direction =
-                direction_of_map(Vec2::new((x as f32 + 0.5) / WIDTH as f32, (y as f32 + 0.5) / HEIGHT as f32));
+                equirectangular_direction(Vec2::new((x as f32 + 0.5) / WIDTH as f32, (y as f32 + 0.5) / HEIGHT as f32));
             // The dome is darkest at the horizon, which gives metal and glass their contours.
             let dome = Rgb::splat(if direction.y > 0.0 { 0.07 + 0.22 * direction.y } else { 0.07 - 0.4 * direction.y });
             let radiance = panels.iter().fold(dome, |sum, panel| sum + panel.radiance_from(direction));
             texels.extend(radiance.to_array());
         }
     }
-    let bitmap = Bitmap { size: [WIDTH, HEIGHT], layout: Layout::Rgb, texels: Texels::Floats(texels.into()) };
+    let bitmap = Bitmap { size: [WIDTH, HEIGHT], layout: TexelLayout::Rgb, texels: Texels::Floats(texels) };
     EnvironmentMap::new(Arc::new(bitmap), Rgb::ONE)
 });
 

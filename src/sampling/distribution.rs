@@ -8,6 +8,13 @@ pub struct PiecewiseConstant1D {
     pub mean: f64,
 }
 
+/// A point that was drawn from a [`PiecewiseConstant1D`].
+pub struct CellSample {
+    pub cell: usize,
+    /// The point's place in the whole interval from 0 to 1.
+    pub position: f32,
+}
+
 impl PiecewiseConstant1D {
     /// Each cell gets a probability in proportion to its weight. If all weights are zero, the pdf is uniform.
     pub fn new(weights: Vec<f64>) -> Self {
@@ -22,24 +29,24 @@ impl PiecewiseConstant1D {
         Self { cdf, mean: total / weights.len() as f64 }
     }
 
-    pub fn cells(&self) -> usize {
+    pub fn cell_count(&self) -> usize {
         self.cdf.len() - 1
     }
 
     /// The cell that contains `x`.
-    pub fn cell(&self, x: f32) -> usize {
-        ((x * self.cells() as f32) as usize).min(self.cells() - 1)
+    pub fn cell_of(&self, x: f32) -> usize {
+        ((x * self.cell_count() as f32) as usize).min(self.cell_count() - 1)
     }
 
     pub fn pdf(&self, cell: usize) -> f32 {
-        (self.cdf[cell + 1] - self.cdf[cell]) * self.cells() as f32
+        (self.cdf[cell + 1] - self.cdf[cell]) * self.cell_count() as f32
     }
 
     /// Maps a uniform number to a cell and a point in that cell. Inverting the CDF keeps stratified samples stratified.
-    pub fn sample(&self, u: f32) -> (usize, f32) {
-        let cell = self.cdf[1..self.cells()].partition_point(|&cdf| cdf <= u);
+    pub fn sample(&self, u: f32) -> CellSample {
+        let cell = self.cdf[1..self.cell_count()].partition_point(|&cdf| cdf <= u);
         let within = (u - self.cdf[cell]) / (self.cdf[cell + 1] - self.cdf[cell]);
         // The margin keeps rounding from carrying the sample into a cell of another pdf.
-        (cell, (cell as f32 + within.clamp(0.005, 0.995)) / self.cells() as f32)
+        CellSample { cell, position: (cell as f32 + within.clamp(0.005, 0.995)) / self.cell_count() as f32 }
     }
 }

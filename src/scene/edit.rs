@@ -8,7 +8,7 @@ use toml::{Table, Value};
 use super::document::Scene;
 use crate::base::{Error, Result, bail, printable};
 use crate::io::files;
-use crate::surface::Scheme;
+use crate::surface::{Scheme, SubdividedPoints};
 
 fn name_of(entry: &Value) -> Option<&str> {
     entry.get("name")?.as_str()
@@ -176,7 +176,14 @@ impl Scene {
 
     /// The same scene with `scheme` at a `level`, in place of a subdivision that ends an object's modifiers or is only
     /// displaced after.
-    pub(crate) fn with_subdivision(&self, object: usize, scheme: Scheme, level: Level, limit: bool) -> Result<Self> {
+    pub(crate) fn with_subdivision(
+        &self,
+        object: usize,
+        scheme: Scheme,
+        level: Level,
+        points: SubdividedPoints,
+    ) -> Result<Self> {
+        let limit = points == SubdividedPoints::OnLimit;
         let mut scene = self.clone();
         let scheme = scheme.to_string();
         scene.edit_modifiers(object, |modifiers| {

@@ -124,7 +124,7 @@ impl AreaLightBuilder<'_> {
     fn add_mesh(&mut self, mesh_use: &MeshUse) -> Result<Option<MeshLights>> {
         let geometry = &self.world.geometry;
         let binding = &self.world.bindings[mesh_use.object];
-        let emitters = &self.emitters[binding.0.clone()];
+        let emitters = &self.emitters[binding.materials.clone()];
         if emitters.iter().all(Option::is_none) {
             return Ok(None);
         }
@@ -143,12 +143,12 @@ impl AreaLightBuilder<'_> {
         limits::check("lights", self.count, limits::TRIANGLES, BYTES_PER_LIGHT)?;
 
         let first_instance = self.local.instances.len() as u32;
-        let scale = uniform.map_or(Rgb::ONE, |uniform| uniform.radiance);
+        let radiance_scale = uniform.map_or(Rgb::ONE, |uniform| uniform.radiance);
         for (light_instance, instance) in (first_instance..).zip(mesh_use.instances.clone()) {
             self.local.instances.push(LightInstance {
                 group,
                 transform: *geometry.bvh.instance_transform(instance),
-                scale,
+                radiance_scale,
             });
             if let Some(motion) = geometry.bvh.instance_motion(instance) {
                 self.local.motions.instances.insert(light_instance, motion.clone());
@@ -162,7 +162,7 @@ impl AreaLightBuilder<'_> {
         let binding = &self.world.bindings[mesh_use.object];
         let emission = match uniform {
             Some(UniformEmission { is_two_sided, .. }) => Emission::Uniform { is_two_sided },
-            None => Emission::ByMaterial(binding.0.start),
+            None => Emission::ByMaterial(binding.materials.start),
         };
         if let Some(known) = self.groups.get(&(mesh_use.mesh, emission)) {
             return Ok(known.clone());

@@ -57,7 +57,7 @@ pub fn capsule_lights<'e>(
     let mut balls: Vec<Ball> = Vec::new();
     let mut ball_at: FxHashMap<u64, u32> = FxHashMap::default();
     let mut tube_between: FxHashMap<[u32; 2], u32> = FxHashMap::default();
-    let mut numbers = vec![[NONE; CapsulePart::COUNT]; loose.len()];
+    let mut numbers = vec![[NONE; CapsulePart::COUNT]; loose.segment_count()];
     for (segment, parts) in numbers.iter_mut().enumerate() {
         if emitter_of(segment).is_none() {
             continue;

@@ -41,7 +41,7 @@ impl World {
         let mut meshes: Vec<usize> = of_volumes.iter().map(|mesh_use| mesh_use.mesh).collect();
         for mesh_use in &self.geometry.uses {
             let materials = self.bound_to(mesh_use);
-            if materials.len() > 1 || materials[0].varies() {
+            if materials.len() > 1 || materials[0].needs_texture_context() {
                 meshes.push(mesh_use.mesh);
             }
         }

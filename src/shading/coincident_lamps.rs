@@ -17,7 +17,7 @@ impl World {
     /// Whether any of a mesh's copies has a ball or a tube that coincides with another light.
     pub(super) fn has_coincident_lamps(&self, mesh_use: &MeshUse) -> bool {
         let Some(capsules) = self.geometry.meshes[mesh_use.mesh].capsules() else { return false };
-        let per_copy = capsules.loose.len();
+        let per_copy = capsules.loose.segment_count();
         let total = per_copy * mesh_use.copies();
         let mut tracer = self.tracer();
         for number in (0..total).step_by(total.div_ceil(MOST_PROBED).max(1)) {

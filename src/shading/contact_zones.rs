@@ -68,7 +68,7 @@ impl World {
                 found.of_pieces.insert(candidate.piece, zone);
             }
         }
-        self.features.contacts = !(found.of_pieces.is_empty() && self.has_twin.is_empty());
+        self.features.contacts = !(found.of_pieces.is_empty() && self.has_coincident_face.is_empty());
         self.contact_zones = found;
     }
 

@@ -3,7 +3,7 @@
 use crate::base::Warnings;
 use crate::image::legend::Legend;
 use crate::resolve::Appearance;
-use crate::world::{Geometry, LineStyle};
+use crate::world::{Geometry, Isolines, LineStyle};
 
 /// Two ends of a range count as the same if they differ by less than this share of it.
 const ROUNDING: f64 = 1e-6;
@@ -97,7 +97,9 @@ pub fn line_styles(
     for (appearance, scale) in appearances.iter().zip(scales) {
         let range = scale.as_ref().map(|scale| scale.range);
         let lines = appearance.lines.as_ref();
-        styles.push(lines.map(|lines| LineStyle { isolines: range.zip(lines.isoline_count), ..lines.style }));
+        let count = lines.and_then(|lines| lines.isoline_count);
+        let isolines = range.zip(count).map(|(range, count)| Isolines { range, count });
+        styles.push(lines.map(|lines| LineStyle { isolines, ..lines.style }));
     }
 
     let has_cage = |object: usize| styles[object].is_some_and(|style| style.cage);

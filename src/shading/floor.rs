@@ -4,7 +4,7 @@ use glam::{DAffine3, DVec3};
 
 use crate::accel::shape::{Shape, ShapeKind};
 use crate::geometry::Extent;
-use crate::math::frame_along;
+use crate::math::rotation_from_y_to;
 use crate::world::View;
 
 /// The floor lies this share of the focus distance below the objects, so that it coincides with none of their faces.
@@ -18,5 +18,5 @@ pub fn floor_under(extent: &dyn Extent, view: &View, up: DVec3, origin: DVec3) -
         return None;
     }
     let point = view.position.reject_from_normalized(up) + up * (height - CLEARANCE * view.focus_distance);
-    Some(Shape::new(ShapeKind::Plane, DAffine3::from_mat3_translation(frame_along(up), point - origin)))
+    Some(Shape::new(ShapeKind::Plane, DAffine3::from_mat3_translation(rotation_from_y_to(up), point - origin)))
 }

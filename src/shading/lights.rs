@@ -8,7 +8,7 @@ use crate::base::{Result, limits};
 use crate::framing::{CameraPath, MotionSampler};
 use crate::geometry::BuiltGeometry;
 use crate::graph::{self, ImageSource, LightShape, NodeId, NodePath, Time, Walker};
-use crate::light::{InfiniteLight, Light, LightSampler, LocalLights, TurningLight};
+use crate::light::{InfiniteLight, Light, LightSampler, LocalLights, SpotCone, TurningLight};
 use crate::load::AssetResolver;
 use crate::math::{AnimatedTransform, Rgb, luminance};
 use crate::resolve::{KeyLight, LightScale, Lighting, Sky, SkyOrientation, SkySource};
@@ -17,8 +17,6 @@ use crate::resolve::{KeyLight, LightScale, Lighting, Sky, SkyOrientation, SkySou
 const MOST_OVEREXPOSURE: f64 = 4.0;
 /// Peak bytes for a light: its path through the graph, the light itself, and its share of the light tree.
 const BYTES_PER_LIGHT: u32 = 500;
-/// The cosines of a cone that takes in all directions.
-const FULL_SPHERE: [f32; 2] = [-3.0, -2.0];
 
 /// One copy of a light of the scene graph, where it stands at the frame's time.
 struct PlacedLight {
@@ -187,9 +185,13 @@ impl<'a, 'r> LightGatherer<'a, 'r> {
                 return;
             }
             LightShape::Point if range.is_infinite() => Light::point(position, intensity),
-            LightShape::Point => Light::punctual(position, intensity, axis, FULL_SPHERE, range),
-            LightShape::Spot(cosines) => Light::spot(position, intensity, axis, cosines),
-            LightShape::SquaredSpot(cosines) => Light::punctual(position, intensity, axis, cosines, range),
+            LightShape::Point => Light::punctual(position, intensity, axis, SpotCone::EVERYWHERE, range),
+            LightShape::Spot([cos_outer, cos_inner]) => {
+                Light::spot(position, intensity, axis, SpotCone { cos_outer, cos_inner })
+            }
+            LightShape::SquaredSpot([cos_outer, cos_inner]) => {
+                Light::punctual(position, intensity, axis, SpotCone { cos_outer, cos_inner }, range)
+            }
         };
         self.local.add(local, motion);
     }

@@ -9,7 +9,7 @@ use super::images::{ImageCache, MipMaps, Reading};
 use super::material_source::MaterialSource;
 use crate::base::{Result, Warnings};
 use crate::graph::ImageSource;
-use crate::image::colormap::FieldColors;
+use crate::image::colormap::ScalarFieldColors;
 use crate::image::legend::Legend;
 use crate::load::AssetResolver;
 use crate::material::{BackFace, Input, Material, MaterialKind, MaterialParameters};
@@ -68,7 +68,7 @@ impl MaterialBinder<'_, '_> {
             if let Entry::Vacant(entry) = known.entry(key) {
                 let first = pending.len();
                 pending.extend(self.materials_of(object, traits)?);
-                entry.insert(MaterialBinding(first..pending.len()));
+                entry.insert(MaterialBinding { materials: first..pending.len() });
             }
             bindings.push(known[&key].clone());
         }
@@ -86,8 +86,9 @@ impl MaterialBinder<'_, '_> {
         let source = MaterialSource { materials, object };
         let needs = self.plan.needs;
         let is_wanted = |input: Input| needs == MaterialNeeds::All || input.shapes_the_surface();
-        let field = self.scales[object].as_ref().map(|scale| Arc::new(FieldColors::new(scale.colormap, scale.range)));
-        let adapter = Adapter { materials, traits, field };
+        let scalar_field_colors =
+            self.scales[object].as_ref().map(|scale| Arc::new(ScalarFieldColors::new(scale.colormap, scale.range)));
+        let adapter = Adapter { materials, traits, scalar_field_colors };
 
         // A material that no face has keeps its place in the list, but its images are not loaded.
         let is_used = |number: usize| traits.used_materials.binary_search(&(number as u32)).is_ok();
@@ -146,7 +147,7 @@ impl MaterialBinder<'_, '_> {
 struct Adapter<'a> {
     materials: &'a ObjectMaterials,
     traits: &'a MeshTraits,
-    field: Option<Arc<FieldColors>>,
+    scalar_field_colors: Option<Arc<ScalarFieldColors>>,
 }
 
 impl Adapter<'_> {
@@ -167,8 +168,8 @@ impl Adapter<'_> {
             return;
         }
 
-        if self.field.is_some() {
-            parameters.field = self.field.clone();
+        if self.scalar_field_colors.is_some() {
+            parameters.scalar_field_colors = self.scalar_field_colors.clone();
             parameters.has_vertex_colors = true;
             parameters[Input::Color] = 1.0.into();
         }
@@ -220,7 +221,7 @@ fn warn_of_missing_uvs(
     for mesh_use in &geometry.uses {
         let binding = &bindings[mesh_use.object];
         let mesh = &geometry.meshes[mesh_use.mesh];
-        let wanted_sets = materials[binding.0.clone()].iter().fold(0, |sets, material| sets | material.uv_sets);
+        let wanted_sets = materials[binding.materials.clone()].iter().fold(0, |sets, material| sets | material.uv_sets);
         for set in lanes_of(wanted_sets) {
             if mesh.has(Semantic::TexCoord(set as u8)) {
                 continue;

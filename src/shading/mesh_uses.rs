@@ -14,7 +14,7 @@ impl World {
         let mut seen = FxHashSet::default();
         let mut uses = Vec::new();
         for mesh_use in &self.geometry.uses {
-            let binding = self.bindings[mesh_use.object].0.start;
+            let binding = self.bindings[mesh_use.object].materials.start;
             let passes = *binding_passes.entry(binding).or_insert_with(|| self.bound_to(mesh_use).iter().any(&test));
             if passes && seen.insert((mesh_use.mesh, binding)) {
                 uses.push(mesh_use);

@@ -79,7 +79,7 @@ impl ShadingCache {
         let mut world = World::new(Arc::clone(geometry), floor, materials, bindings);
         world.lines = lines;
         self.add_findings(&mut world, FindingsKey { meshes: built.meshes_key, materials: key });
-        world.features.windows = world.has_thin_panes();
+        world.features.thin_panes = world.has_thin_panes();
 
         let mut shaded = Shaded { world, legends: Vec::new(), exposure: None };
         if let Some(lighting) = lighting {
@@ -99,7 +99,7 @@ impl ShadingCache {
             has_coincident_face: world.find_coincident_faces().into(),
         });
         world.tangents = Arc::clone(&findings.tangents);
-        world.has_twin = Arc::clone(&findings.has_coincident_face);
+        world.has_coincident_face = Arc::clone(&findings.has_coincident_face);
     }
 
     fn add_lights(

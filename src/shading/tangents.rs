@@ -23,7 +23,7 @@ impl World {
         let mut jobs = Vec::new();
         for mesh_use in self.uses_with(|material| material.tangent_set().is_some()) {
             let sets: BTreeSet<u8> =
-                uv_sets[self.bindings[mesh_use.object].0.clone()].iter().flatten().copied().collect();
+                uv_sets[self.bindings[mesh_use.object].materials.clone()].iter().flatten().copied().collect();
             jobs.extend(sets.into_iter().map(|set| (mesh_use, set)));
         }
         if jobs.is_empty() {

@@ -36,13 +36,13 @@ pub fn large_zeroed<T: Zeroable + Send>(length: usize) -> Vec<T> {
     array
 }
 
-/// A [`large_zeroed`] array of numbers that threads share. [`settled`] makes them plain numbers again.
+/// A [`large_zeroed`] array of numbers that threads share. [`into_plain_numbers`] makes them plain numbers again.
 pub fn large_atomics(length: usize) -> Vec<AtomicU32> {
     large_zeroed(length).into_iter().map(AtomicU32::new).collect()
 }
 
 /// Turns atomics into plain numbers once the threads have finished, without copying the array.
-pub fn settled(numbers: Vec<AtomicU32>) -> Vec<u32> {
+pub fn into_plain_numbers(numbers: Vec<AtomicU32>) -> Vec<u32> {
     numbers.into_iter().map(AtomicU32::into_inner).collect()
 }
 

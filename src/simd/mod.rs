@@ -35,5 +35,5 @@ pub(crate) use dispatch::{accelerate, with_vector};
 pub use lanes::{LANE_INDICES, LANES, Lanes, lanes_of};
 pub use real::{Real, Triple, Wide};
 pub(crate) use soa::soa;
-pub use soa::{Soa, pad, to_aos, to_soa};
+pub use soa::{Soa, pad_to_lanes, to_aos, to_soa};
 pub use vector::{Sorted, Vector};

@@ -115,7 +115,7 @@ pub fn to_aos<V: Vector, T: Soa>(wide: &T::Wide<V>) -> [T; LANES] {
 
 /// Pads one to eight items to eight, by repeating the last.
 #[inline(always)]
-pub fn pad<T>(items: &[T]) -> [&T; LANES] {
+pub fn pad_to_lanes<T>(items: &[T]) -> [&T; LANES] {
     let mut lanes = [&items[0]; LANES];
     for (lane, item) in lanes.iter_mut().enumerate() {
         *item = &items[lane.min(items.len() - 1)];

@@ -21,4 +21,4 @@ pub(crate) use noise::FractalNoise;
 pub use patch::Patch;
 pub(crate) use sample_grid::Sheet;
 pub use subdivide::Scheme;
-pub(crate) use subdivide::{VertexNormals, too_many_levels};
+pub(crate) use subdivide::{Subdivided, SubdividedPoints, Subdivision, VertexNormals, too_many_levels};

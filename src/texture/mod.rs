@@ -208,7 +208,7 @@ mod tests {
     use glam::Affine2;
 
     use super::*;
-    use crate::image::{Layout, Texels, WrapMode};
+    use crate::image::{TexelLayout, Texels, WrapMode};
 
     fn at(texture: &Texture, u: f32, v: f32) -> f32 {
         let mut context = TextureContext::NONE;
@@ -218,7 +218,7 @@ mod tests {
 
     #[test]
     fn images_have_v_upward_and_blend_after_decoding() {
-        let bitmap = Bitmap { size: [2, 2], layout: Layout::Grey, texels: Texels::Bytes(vec![255, 0, 188, 0]) };
+        let bitmap = Bitmap { size: [2, 2], layout: TexelLayout::Grey, texels: Texels::Bytes(vec![255, 0, 188, 0]) };
         let mipmap = Arc::new(MipMap::new(bitmap.into(), ColorEncoding::Srgb));
         let eval = |wrap, u, v| at(&ImageTexture { wrap: [wrap; 2], ..ImageTexture::new(mipmap.clone()) }.into(), u, v);
         assert_eq!([0.25, 0.5, -0.25].map(|u| eval(WrapMode::Repeat, u, 0.75)), [1.0, 0.5, 0.0]);

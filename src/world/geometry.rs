@@ -78,7 +78,8 @@ impl Geometry {
 
     /// The number of balls and pieces of tube that are seen.
     pub fn capsules(&self) -> usize {
-        let count = |mesh_use: &MeshUse| Some(mesh_use.copies() * self.meshes[mesh_use.mesh].capsules()?.loose.len());
+        let count =
+            |mesh_use: &MeshUse| Some(mesh_use.copies() * self.meshes[mesh_use.mesh].capsules()?.loose.segment_count());
         self.uses.iter().filter_map(count).sum()
     }
 

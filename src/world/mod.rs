@@ -20,7 +20,7 @@ pub use camera::{Camera, View};
 pub use contact::Contact;
 pub use geometry::{Geometry, MeshUse, bvh_input};
 pub use interaction::{SurfaceInteraction, is_flat_shaded};
-pub use lines::LineStyle;
+pub use lines::{Isolines, LineStyle};
 pub use media::{Boundary, Crossing, Media, MediumId, Surroundings};
 pub use spawn::{MIN_COS_WO, RayData, SpawnPoint, facing_normal, reflecting_normal};
 pub use surfaces::{AreaLights, CapsulePart, ContactZones, MaterialBinding, MeshLights, Piece, World};

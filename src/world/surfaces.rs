@@ -26,13 +26,13 @@ pub struct World {
     pub area_lights: AreaLights,
     /// Whether the camera sees an environment, and not emptiness, where it hits nothing.
     pub has_backdrop: bool,
-    pub features: Features,
+    pub features: WorldFeatures,
     /// The lines of each object. The list is empty if no object has any.
     pub lines: Vec<Option<LineStyle>>,
     /// For each mesh, the tangents that were generated for its triangles' corners. Most have none.
     pub tangents: Arc<[Vec<[[f32; 4]; 3]>]>,
     /// For each of the BVH's triangles, whether an opposite one may coincide with it. The list is empty if none does.
-    pub has_twin: Arc<[bool]>,
+    pub has_coincident_face: Arc<[bool]>,
     pub contact_zones: ContactZones,
 }
 
@@ -58,7 +58,7 @@ pub struct ContactZones {
 
 /// Which of the things that take extra work a world has, so that a world without them is spared that work.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Features {
+pub struct WorldFeatures {
     /// Surfaces that alpha takes parts of.
     pub masks: bool,
     /// Masked surfaces that may be half-transparent, and are not just there or not.
@@ -67,7 +67,7 @@ pub struct Features {
     pub hidden_backs: bool,
     pub catchers: bool,
     /// Thin panes and parallel slabs, which shadow rays pass through.
-    pub windows: bool,
+    pub thin_panes: bool,
     /// Volumes that absorb.
     pub absorption: bool,
     /// Volumes that split colours.
@@ -76,24 +76,26 @@ pub struct Features {
     pub contacts: bool,
 }
 
-impl Features {
+impl WorldFeatures {
     /// Whether shadow rays need to know the volumes that they start in.
     #[inline]
     pub fn has_media(self) -> bool {
-        self.windows || self.absorption || self.contacts
+        self.thin_panes || self.absorption || self.contacts
     }
 }
 
 /// The range of the world's materials that belong to one object.
 #[derive(Clone, Default)]
-pub struct MaterialBinding(pub Range<usize>);
+pub struct MaterialBinding {
+    pub materials: Range<usize>,
+}
 
 impl MaterialBinding {
     /// The material of a face, from its number among the object's materials. The last serves a face that has none.
     #[inline]
     pub fn material(&self, of_face: Option<&u32>) -> MaterialId {
         let number = of_face.map_or(usize::MAX, |&number| number as usize);
-        MaterialId(self.0.start.saturating_add(number).min(self.0.end - 1) as u32)
+        MaterialId(self.materials.start.saturating_add(number).min(self.materials.end - 1) as u32)
     }
 }
 
@@ -136,12 +138,12 @@ impl World {
         bindings: Vec<MaterialBinding>,
     ) -> Self {
         let any = |test: fn(&Material) -> bool| materials.iter().any(test);
-        let features = Features {
+        let features = WorldFeatures {
             masks: any(|material| material.is_masked),
             blends: any(|material| material.is_masked && material.parameters.alpha_cutoff.is_none()),
             hidden_backs: any(|material| material.parameters.back == BackFace::Hidden || material.parameters.is_hidden),
             catchers: any(|material| material.is_catcher),
-            windows: false,
+            thin_panes: false,
             contacts: false,
             dispersion: any(|material| material.volume.is_some_and(|volume| volume.dispersion > 0.0)),
             absorption: any(|material| material.volume.is_some_and(|volume| volume.sigma_a != Rgb::ZERO)),
@@ -157,7 +159,7 @@ impl World {
             features,
             lines: Vec::new(),
             tangents: Arc::default(),
-            has_twin: Arc::default(),
+            has_coincident_face: Arc::default(),
             contact_zones: ContactZones::default(),
         }
     }
@@ -188,7 +190,7 @@ impl World {
 
     /// All the materials that one use of a mesh may have.
     pub fn bound_to(&self, mesh_use: &MeshUse) -> &[Material] {
-        &self.materials[self.bindings[mesh_use.object].0.clone()]
+        &self.materials[self.bindings[mesh_use.object].materials.clone()]
     }
 
     /// A function from a triangle's number to its material, in one use of a mesh.
@@ -201,7 +203,8 @@ impl World {
     /// Whether an opposite face may coincide with a primitive.
     #[inline(always)]
     pub fn may_have_coincident_face(&self, primitive: Primitive) -> bool {
-        matches!(primitive, Primitive::Triangle { number, .. } if self.has_twin.get(number as usize) == Some(&true))
+        let Primitive::Triangle { number, .. } = primitive else { return false };
+        self.has_coincident_face.get(number as usize) == Some(&true)
     }
 
     #[inline]

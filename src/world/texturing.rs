@@ -20,7 +20,7 @@ impl World {
     #[inline(always)]
     pub fn uv_at(&self, ray: &Ray, hit: &Hit, position: Vec3, set: u8) -> Vec2 {
         if hit.is_shape() && !self.geometry.bvh.has_motion() {
-            let shape = self.shape(hit.number());
+            let shape = self.shape(hit.primitive_number());
             return shape.uv(shape.to_local.transform_point3(position.as_dvec3())).as_vec2();
         }
         self.interaction_of(ray, hit).map_or(Vec2::ZERO, |interaction| interaction.uv(set))
@@ -49,7 +49,7 @@ impl SurfaceInteraction<'_> {
     /// Fills in a texture context in place. The parts that the material does not need stay as they were.
     #[inline(always)]
     pub fn update_context(&self, context: &mut TextureContext, cone_width: f32) {
-        if !self.material.varies() {
+        if !self.material.needs_texture_context() {
             return;
         }
         let width = if self.material.has_images { cone_width } else { 0.0 };
@@ -86,7 +86,7 @@ impl SurfaceInteraction<'_> {
         }
 
         let parameters = &*self.material.parameters;
-        if let Some(scalar_field) = &parameters.field {
+        if let Some(scalar_field) = &parameters.scalar_field_colors {
             let value = triangle.scalars().map_or(f32::NAN, |scalars| triangle.interpolate(scalars));
             context.color = scalar_field.color(value).extend(1.0);
         } else if parameters.has_vertex_colors || parameters.has_vertex_alpha {

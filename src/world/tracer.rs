@@ -6,7 +6,7 @@
 use super::surfaces::World;
 use super::visibility::{Culling, Presence, Viewer};
 use crate::accel::{Hit, Query, Tracer};
-use crate::base::share_out;
+use crate::base::par_with_workers;
 use crate::material::MaterialId;
 use crate::math::{ROUNDOFF, Ray, mix_bits};
 use crate::sampling::Sampler;
@@ -55,7 +55,7 @@ impl World {
     pub fn tracer(&self) -> WorldTracer<'_> {
         WorldTracer {
             world: self,
-            unfiltered: Tracer::new(&self.geometry.bvh).with_shapes(self.floor.as_slice()),
+            unfiltered: Tracer::new(&self.geometry.bvh).with_extra_shapes(self.floor.as_slice()),
             ray_count: 0,
             culled: Vec::new(),
             partly_covered: Vec::new(),
@@ -81,7 +81,7 @@ impl World {
         result_of: impl Fn(&Ray, &Hit) -> T + Sync,
     ) {
         let new_worker = || ListWorker { tracer: self.tracer(), rays: Vec::new(), hits: Vec::new() };
-        share_out(results.chunks_mut(RAYS_PER_JOB).enumerate(), new_worker, |worker, (job, results)| {
+        par_with_workers(results.chunks_mut(RAYS_PER_JOB).enumerate(), new_worker, |worker, (job, results)| {
             let ListWorker { tracer, rays, hits } = worker;
             rays.clear();
             rays.extend((RAYS_PER_JOB * job..).take(results.len()).map(&ray_of));
@@ -154,7 +154,7 @@ impl WorldTracer<'_> {
 
         let world = self.world;
         let may_refuse = world.features.masks || (world.features.hidden_backs && may_cull);
-        let may_swap_faces = query == Query::Closest && !world.has_twin.is_empty();
+        let may_swap_faces = query == Query::Closest && !world.has_coincident_face.is_empty();
         if !may_refuse && !may_swap_faces {
             return;
         }

@@ -87,7 +87,7 @@ impl TriangleHit<'_> {
 
     /// The values of the mesh's scalar field at the corners.
     pub fn scalars(&self) -> Option<[f32; 3]> {
-        self.values(Semantic::Scalar)
+        self.values(Semantic::ScalarField)
     }
 
     /// The hit on the true surface, if the mesh keeps one. Further rays still start from the tessellation.
@@ -97,7 +97,7 @@ impl TriangleHit<'_> {
         let to_local = transform.to_f64().inverse();
         let origin = to_local.transform_point3(ray.origin.as_dvec3());
         let direction = to_local.transform_vector3(ray.direction.as_dvec3());
-        let frame = surface.polish(*levels, self.triangle, barycentrics, [origin, direction])?;
+        let frame = surface.polish(*levels, self.triangle, barycentrics, origin, direction)?;
         let t = (frame.position - origin).dot(direction) / direction.length_squared();
         let normal = transform.normal_to_world(frame.normal().as_vec3()).try_normalize()?;
         Some(PolishedHit { t: t as f32, normal })
@@ -117,12 +117,12 @@ impl TriangleHit<'_> {
     pub fn place_in_tile(&self) -> Option<PlaceInTile> {
         let grids = self.mesh.grids()?;
         let triangle = grids.triangle(self.triangle);
-        let places = triangle.places();
+        let coordinates = triangle.grid_coordinates();
         let is_on_border = |side: usize| {
-            let from = places[side];
-            let to = places[(side + 1) % 3];
+            let from = coordinates[side];
+            let to = coordinates[(side + 1) % 3];
             // A side is on the border if the neighbour across it would have a corner outside the tile.
-            !triangle.layout.contains(from + to - places[(side + 2) % 3])
+            !triangle.layout.contains(from + to - coordinates[(side + 2) % 3])
         };
         Some(PlaceInTile { level: grids.first_level + triangle.tile.level, is_on_border: [0, 1, 2].map(is_on_border) })
     }

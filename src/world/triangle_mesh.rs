@@ -90,7 +90,7 @@ impl TriangleMesh {
         match &self.storage {
             Storage::Indexed(mesh) => mesh.faces.len(),
             Storage::Grids(grids) => grids.triangle_count(),
-            Storage::Capsules(capsules) => capsules.loose.len(),
+            Storage::Capsules(capsules) => capsules.loose.segment_count(),
         }
     }
 
@@ -222,8 +222,8 @@ impl TriangleMesh {
             Storage::Indexed(_) => self.diagonals.get(triangle).is_none_or(|diagonals| diagonals >> side & 1 == 0),
             Storage::Capsules(_) => false,
             Storage::Grids(grids) => {
-                let places = grids.triangle(triangle).places();
-                grids.domain.corners() == 3 || places[side].cmpeq(places[(side + 1) % 3]).any()
+                let coordinates = grids.triangle(triangle).grid_coordinates();
+                grids.domain.corner_count() == 3 || coordinates[side].cmpeq(coordinates[(side + 1) % 3]).any()
             }
         }
     }

@@ -195,7 +195,7 @@ impl World {
     fn on_shapes<V: Vector>(&self, ray: &RayHit<Wide<V>>, hits: [(&Ray, &Hit); LANES]) -> Located<V> {
         let mut rows = [V::splat(0.0); LANES];
         for (row, (_, hit)) in rows.iter_mut().zip(hits) {
-            *row = V::from_array(self.shape(hit.number()).plane_or_sphere);
+            *row = V::from_array(self.shape(hit.primitive_number()).shading_summary);
         }
         let [x, y, z, nx, ny, nz, radius, _] = V::transpose(rows);
         let center = Triple::new(Wide(x), Wide(y), Wide(z));
@@ -281,7 +281,7 @@ impl World {
         let mut deformed_lanes = 0;
 
         for (lane, (ray, hit)) in hits.into_iter().enumerate() {
-            let number = hit.number();
+            let number = hit.primitive_number();
             let instance = INSTANCED.then(|| hit.instance());
             let mesh = &geometry.meshes[geometry.uses[geometry.use_of(number, instance)].mesh];
             let triangle = (number - mesh.first_triangle) as usize;

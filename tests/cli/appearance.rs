@@ -50,7 +50,7 @@ fn with_sheet(changes: Value) -> TestDir {
 /// Renders with these arguments, and returns the red of the first pixel.
 fn red(dir: &TestDir, arguments: &str) -> f32 {
     dir.expect(0, &format!("render {arguments} -o a.exr"));
-    dir.exr("a.exr")["R"].1[0]
+    dir.exr("a.exr")["R"].values[0]
 }
 
 #[test]
@@ -96,7 +96,7 @@ fn a_files_lights_fade_as_their_extension_says() {
         }
     }
     let dir = lit_by(json!({ "type": "point", "intensity": 54_351 }));
-    assert!(dir.expect(0, "render a.gltf -i path --size 8x8 -o a.exr")[1].contains("times dimmer"));
+    assert!(dir.expect(0, "render a.gltf -i path --size 8x8 -o a.exr").stderr.contains("times dimmer"));
 }
 
 #[test]
@@ -147,7 +147,7 @@ fn a_checkpoint_of_single_scattering_goes_on_with_it() {
         "render a.toml --set render.multiple_scattering=true --resume -o a.exr",
         "multiple_scattering false, not true",
     );
-    assert!(dir.expect(0, "render a.toml --resume -o a.exr")[1].contains("as the checkpoint began"));
+    assert!(dir.expect(0, "render a.toml --resume -o a.exr").stderr.contains("as the checkpoint began"));
     dir.expect(0, "render a.toml --set render.multiple_scattering=false -o b.exr");
     assert_eq!(dir.exr("a.exr"), dir.exr("b.exr"));
 }

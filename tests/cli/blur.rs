@@ -9,9 +9,9 @@ const FRONT: &str = "render = { size = [32, 32], samples = 1024, filter = 'box' 
 
 fn rendered(dir: &TestDir, scene: &str, flags: &str, channel: &str) -> Vec<f32> {
     dir.write("s.toml", scene);
-    let [_, warnings] = dir.expect(0, &format!("render s.toml {flags} -o a.exr"));
+    let warnings = dir.expect(0, &format!("render s.toml {flags} -o a.exr")).stderr;
     assert_eq!(warnings, "", "{scene}");
-    dir.exr("a.exr")[channel].1.clone()
+    dir.exr("a.exr")[channel].values.clone()
 }
 
 fn track(key: &str, from: &str, to: &str) -> String {
@@ -22,7 +22,8 @@ fn track(key: &str, from: &str, to: &str) -> String {
 fn assert_mean_of_stills(dir: &TestDir, scene: &str, slowed: &str) {
     let blurred = rendered(dir, scene, "--frame 0", "G");
     dir.expect(0, &format!("render s.toml {slowed} --set animation.shutter=0 --frames 0-64 -s 256 -o f_#.exr"));
-    let stills: Vec<_> = (1..64).step_by(2).map(|frame| dir.exr(&format!("f_{frame}.exr"))["G"].1.clone()).collect();
+    let stills: Vec<_> =
+        (1..64).step_by(2).map(|frame| dir.exr(&format!("f_{frame}.exr"))["G"].values.clone()).collect();
 
     let mut bias = 0.0;
     let mut spread = 0.0;

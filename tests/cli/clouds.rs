@@ -57,11 +57,11 @@ fn area(dir: &TestDir, keys: &str, name: &str, text: impl AsRef<[u8]>) -> f32 {
         objects = [{{ {keys}, file = '{name}', radius = 0.2 }}]"
     );
     dir.write("s.toml", scene);
-    assert_eq!(dir.expect(0, "render s.toml -o s.exr")[1], "", "{name}");
+    assert_eq!(dir.expect(0, "render s.toml -o s.exr").stderr, "", "{name}");
     let exr = dir.exr("s.exr");
-    let redness = |x: usize| exr["R"].1[20 * 80 + x] - exr["B"].1[20 * 80 + x];
+    let redness = |x: usize| exr["R"].values[20 * 80 + x] - exr["B"].values[20 * 80 + x];
     assert!(redness(18) > 0.6 && redness(61) < -0.6, "{name}: {} {}", redness(18), redness(61));
-    exr["A"].1.iter().sum::<f32>() / 1600.0
+    exr["A"].values.iter().sum::<f32>() / 1600.0
 }
 
 #[test]
@@ -154,10 +154,10 @@ fn a_cloud_shows_its_colour_however_it_is_stored_and_leaves_its_gaps_out() {
             objects = [{{ type = 'points', file = '{name}', radius = 0.25 }}]"
         );
         dir.write("s.toml", scene);
-        assert_eq!(dir.expect(0, "render s.toml -o s.exr")[1], "", "{name}");
+        assert_eq!(dir.expect(0, "render s.toml -o s.exr").stderr, "", "{name}");
         let exr = dir.exr("s.exr");
         for (channel, expected) in [("R", 0.5776), ("G", 0.1022), ("B", 0.0212)] {
-            let mean = exr[channel].1.iter().sum::<f32>() / 16.0;
+            let mean = exr[channel].values.iter().sum::<f32>() / 16.0;
             assert!((mean - expected).abs() < 0.02, "{name}: {channel} is {mean}");
         }
     }
@@ -189,7 +189,7 @@ fn info_describes_a_file_without_faces() {
             dir.refuses(1, &format!("mesh {name} -o b.obj {flags}"), "no faces");
         }
     }
-    assert!(dir.expect(0, "info a.ply")[0].starts_with("points  2\n"));
+    assert!(dir.expect(0, "info a.ply").stdout.starts_with("points  2\n"));
 }
 
 #[test]
@@ -221,7 +221,7 @@ fn a_bare_cloud_is_covered_by_balls_of_about_its_spacing_at_any_scale() {
         dir.expect(0, &format!("render a.xyz --size 80x80 --set camera={camera} -o s.exr"));
         let exr = dir.exr("s.exr");
         // Balls that touch cover π / 4, and the normals of far larger ones would all face the camera.
-        let mean = |name: &str| exr[name].1.iter().sum::<f32>() / 6400.0;
+        let mean = |name: &str| exr[name].values.iter().sum::<f32>() / 6400.0;
         assert!(mean("A") > 0.7 && mean("B") < 0.97, "{} {}", mean("A"), mean("B"));
     }
 }

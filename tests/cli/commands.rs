@@ -21,7 +21,7 @@ fn info_measures_models_and_every_copy_in_a_scene() {
         json!([two["triangles"], two["area"], two["volume"], two["bounds"]]),
         json!([24, 112.0, 56.0, [[-1.0, -2.0, -3.0], [10.0, 2.0, 3.0]]])
     );
-    assert!(dir.expect(0, "info cube.obj")[0].contains("volume         8\n"));
+    assert!(dir.expect(0, "info cube.obj").stdout.contains("volume         8\n"));
 }
 
 #[test]
@@ -169,7 +169,7 @@ fn the_schema_completions_and_man_page_cover_the_keys_and_flags() {
     for (line, words) in
         [("schema", "max_bounces"), ("completions bash", "--crease-angle"), ("man", r"\-\-keep\-checkpoint")]
     {
-        assert!(dir.expect(0, line)[0].contains(words), "{line}");
+        assert!(dir.expect(0, line).stdout.contains(words), "{line}");
     }
 }
 

@@ -16,8 +16,8 @@ fn with_maps() -> TestDir {
 
 /// Checks the height of the square as seen from above, and returns the warnings.
 fn assert_height(dir: &TestDir, line: &str, height: f32) -> String {
-    let [_, warnings] = dir.expect(0, &format!("render {line} {FROM_ABOVE}"));
-    let depths = &dir.exr("a.exr")["Z"].1;
+    let warnings = dir.expect(0, &format!("render {line} {FROM_ABOVE}")).stderr;
+    let depths = &dir.exr("a.exr")["Z"].values;
     assert!(depths.iter().all(|depth| (2.0 - depth - height).abs() < 2e-5), "{line}: {depths:?}");
     warnings
 }
@@ -91,9 +91,9 @@ fn shards_regions_and_threads_change_no_bit_of_a_diced_surface() {
     dir.expect(0, "merge output -o merged.exr");
     assert!(dir.read("merged.exr") == dir.read("whole.exr"));
     dir.expect(0, &format!("{render} --region 30,20,9,7 -o part.exr"));
-    let whole = &dir.exr("whole.exr")["G"].1;
+    let whole = &dir.exr("whole.exr")["G"].values;
     let rows_of_region = whole.chunks(80).skip(20).take(7).map(|row| &row[30..39]);
-    assert!(dir.exr("part.exr")["G"].1.chunks(9).eq(rows_of_region));
+    assert!(dir.exr("part.exr")["G"].values.chunks(9).eq(rows_of_region));
 }
 
 #[test]

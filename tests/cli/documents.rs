@@ -7,7 +7,7 @@ use glam::Vec3;
 use halflight::{Scene, Warnings, World};
 use serde_json::Value;
 
-use crate::{TestDir, project};
+use crate::{Printed, TestDir, project};
 
 /// The files with this extension in one of the project's folders.
 fn files_in(folder: &str, extension: &str) -> Vec<PathBuf> {
@@ -48,9 +48,9 @@ fn every_example_scene_renders_without_a_warning() {
 
     for scene in scenes {
         let scene = scene.display();
-        let [_, warnings] = dir.expect(0, &format!("render '{scene}' --size 16x12 -s 1 -o a.exr"));
+        let warnings = dir.expect(0, &format!("render '{scene}' --size 16x12 -s 1 -o a.exr")).stderr;
         assert!(warnings.is_empty(), "{scene}: {warnings}");
-        assert!(dir.exr("a.exr")["G"].1.iter().any(|&green| green > 0.0), "{scene} is black");
+        assert!(dir.exr("a.exr")["G"].values.iter().any(|&green| green > 0.0), "{scene} is black");
     }
 }
 
@@ -158,13 +158,13 @@ impl TutorialStep {
     fn run(dir: &TestDir, command: &str) -> Self {
         let arguments = command.strip_prefix("halflight ").unwrap();
         let line = format!("{arguments} --json --size {TUTORIAL_WIDTH}x{TUTORIAL_HEIGHT} -o linear.exr");
-        let [stdout, warnings] = dir.expect(0, &line);
+        let Printed { stdout, stderr: warnings } = dir.expect(0, &line);
         assert!(warnings.is_empty(), "{command}: {warnings}");
 
         let png_name = arguments.split(' ').find(|word| word.ends_with(".png")).unwrap();
         let png = image::open(dir.path(png_name)).unwrap().into_rgb32f();
         let exr = dir.exr("linear.exr");
-        let [red, green, blue] = ["R", "G", "B"].map(|channel| &exr[channel].1);
+        let [red, green, blue] = ["R", "G", "B"].map(|channel| &exr[channel].values);
         Self {
             report: serde_json::from_str(&stdout).unwrap(),
             displayed: png.pixels().map(|pixel| Vec3::from(pixel.0)).collect(),

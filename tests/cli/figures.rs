@@ -97,7 +97,7 @@ fn the_legend_is_in_the_png_alone() {
 fn ink(dir: &TestDir, flags: &str, row: usize) -> Vec<f32> {
     let [with, without] = [flags, ""].map(|flags| {
         dir.expect(0, &format!("render s.toml -o s.exr -s 64 {flags}"));
-        dir.exr("s.exr")["B"].1[40 * row..][..40].to_vec()
+        dir.exr("s.exr")["B"].values[40 * row..][..40].to_vec()
     });
     with.iter().zip(without).map(|(with, without)| 1.0 - with / without).collect()
 }
@@ -149,7 +149,7 @@ struct Footprint {
 /// Renders a picture of this `width` with the `arguments`, and finds the footprint of each object.
 fn footprints(dir: &TestDir, arguments: &str, width: usize) -> Vec<Footprint> {
     dir.expect(0, &format!("render {arguments} --layers object -o s.exr"));
-    let ids = &dir.exr("s.exr")["object.id"].1;
+    let ids = &dir.exr("s.exr")["object.id"].values;
     let object_count = ids.iter().copied().fold(0.0, f32::max) as usize;
 
     let mut footprints = Vec::new();
@@ -189,7 +189,7 @@ fn set_adds_an_object_and_a_framing_camera_looks_at_a_point_and_still_shows_all(
         panic!()
     };
     assert!((ball.x - 40.0).abs() < 0.3 && (ball.y - 30.0).abs() < 0.3 && cube.x < 30.0, "{ball:?}");
-    assert!(dir.exr("s.exr")["A"].1.iter().step_by(81).all(|&alpha| alpha == 0.0));
+    assert!(dir.exr("s.exr")["A"].values.iter().step_by(81).all(|&alpha| alpha == 0.0));
     dir.refuses(1, "render cube.obj --set objects.2.type=box", "objects");
 }
 

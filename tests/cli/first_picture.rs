@@ -10,7 +10,7 @@ const TRIANGLE: &str = "v 0 0 0\nv 1 0 0\nv 0 1 0\n";
 impl TestDir {
     /// The green of each pixel of a PNG, and what the command said on stderr.
     fn first_picture(&self, arguments: &str) -> (Vec<u8>, String) {
-        let [_, stderr] = self.expect(0, &format!("render {arguments} -o first.png"));
+        let stderr = self.expect(0, &format!("render {arguments} -o first.png")).stderr;
         let picture = image::open(self.path("first.png")).unwrap().into_rgb8();
         (picture.pixels().map(|pixel| pixel[1]).collect(), stderr)
     }
@@ -68,7 +68,7 @@ fn a_white_model_is_darker_than_its_background() {
     let (greens, _) = dir.first_picture(
         "jack.obj --subdivide catmull-clark:2 --color white --no-shadow --size 64x48 --denoise -o a.exr",
     );
-    let alphas = &dir.exr("a.exr")["A"].1;
+    let alphas = &dir.exr("a.exr")["A"].values;
     let greens_where_alpha_is =
         |wanted: f32| greens.iter().zip(alphas).filter(move |&(_, &alpha)| alpha == wanted).map(|(&green, _)| green);
     assert!(greens_where_alpha_is(0.0).all(|green| green == 255));
@@ -107,10 +107,10 @@ fn a_files_camera_that_sees_nothing_of_use_is_mended_or_explained() {
 
 /// The number of different normals among the pixels, each from one sample.
 fn normals_shown(dir: &TestDir, arguments: &str) -> usize {
-    let [_, stderr] = dir.expect(0, &format!("render {arguments} --size 96x48 --samples 1 --layers normal -o a.exr"));
+    let stderr = dir.expect(0, &format!("render {arguments} --size 96x48 --samples 1 --layers normal -o a.exr")).stderr;
     assert_eq!(stderr, "");
     let layers = dir.exr("a.exr");
-    let rounded = |axis: &str, pixel: usize| (100.0 * layers[axis].1[pixel]).round() as i32;
+    let rounded = |axis: &str, pixel: usize| (100.0 * layers[axis].values[pixel]).round() as i32;
     let normals = (0..96 * 48).map(|pixel| ["normal.X", "normal.Y", "normal.Z"].map(|axis| rounded(axis, pixel)));
     std::collections::BTreeSet::from_iter(normals.filter(|normal| *normal != [0; 3])).len()
 }

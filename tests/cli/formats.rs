@@ -27,7 +27,7 @@ impl TestDir {
     /// The mean colour of a column of an 8 × 8 picture.
     fn column(&self, name: &str, column: usize) -> [f32; 3] {
         let channels = self.exr(name);
-        ["R", "G", "B"].map(|channel| channels[channel].1.iter().skip(column).step_by(8).sum::<f32>() / 8.0)
+        ["R", "G", "B"].map(|channel| channels[channel].values.iter().skip(column).step_by(8).sum::<f32>() / 8.0)
     }
 
     /// The colours near the left and the right edge of an object with these keys.
@@ -132,7 +132,7 @@ fn only_a_closed_mesh_is_a_3mf_model() {
     let dir = with_wedges();
     assert!(dir.model_of_3mf("wedge.3mf").contains(r#"type="model""#));
     dir.write("sheet.obj", SHEET);
-    assert!(dir.expect(0, "mesh sheet.obj -o sheet.3mf")[1].contains("not closed"));
+    assert!(dir.expect(0, "mesh sheet.obj -o sheet.3mf").stderr.contains("not closed"));
     assert!(dir.model_of_3mf("sheet.3mf").contains(r#"type="surface""#));
 }
 
@@ -167,7 +167,7 @@ fn the_colours_of_files_and_scenes_reach_3mf_and_glb() {
         }
     }
     dir.write("a.mtl", "newmtl a<&\nKd 1 0 0\n");
-    assert!(dir.expect(0, "mesh sheet.obj -o b.off")[1].contains("no place for the colours"));
+    assert!(dir.expect(0, "mesh sheet.obj -o b.off").stderr.contains("no place for the colours"));
 }
 
 #[test]
@@ -190,7 +190,7 @@ fn a_scene_of_several_files_keeps_the_materials_of_each() {
 fn the_layers_of_a_3mf_survive_conversion() {
     let dir = TestDir::new();
     dir.copy("tests/pictures");
-    assert_eq!(dir.expect(0, "mesh 3mf-layers.3mf -o b.3mf -o b.glb")[1], "");
+    assert_eq!(dir.expect(0, "mesh 3mf-layers.3mf -o b.3mf -o b.glb").stderr, "");
     for keys in ["file = 'b.3mf'", "file = 'b.glb'\nscale = 1000\nrotate = [90, 0, 0]"] {
         let [decal, base] = dir.look_at(keys);
         assert_color(decal, [0.7913, 0.5776, 0.0212]);

@@ -114,7 +114,7 @@ fn a_killed_sequence_leaves_only_whole_frames_and_resumes_to_the_same_bytes() {
 fn a_time_limit_ends_well_and_leaves_no_pixel_empty() {
     let dir = TestDir::new();
     assert!(dir.json("render a.toml --time 0.0001 -o a.exr")["fewest_samples"].as_u64().unwrap() >= 1);
-    assert!(dir.exr("a.exr")["A"].1.iter().all(|&alpha| alpha == 1.0) && !dir.path("a.exr.checkpoint").exists());
+    assert!(dir.exr("a.exr")["A"].values.iter().all(|&alpha| alpha == 1.0) && !dir.path("a.exr.checkpoint").exists());
 }
 
 #[test]
@@ -144,7 +144,7 @@ fn a_noise_target_lifts_the_usual_samples_and_says_when_it_is_missed() {
     let dir = TestDir::new();
     let line = "render jack.obj -i path --size 16x16 --noise 0.0001";
     assert_eq!(dir.json(line)["samples"], 4096);
-    assert!(dir.expect(0, &format!("{line} -s 32"))[1].contains("1 of 1 tile ran out of samples"));
+    assert!(dir.expect(0, &format!("{line} -s 32")).stderr.contains("1 of 1 tile ran out of samples"));
     assert_eq!(dir.json(&format!("{line} --time 1h --set render.samples=4"))["samples"], 4);
 }
 

@@ -175,9 +175,9 @@ fn a_size_that_a_format_cannot_hold_is_refused_before_the_render() {
 #[test]
 fn the_names_that_are_reported_are_those_that_were_written() {
     let dir = TestDir::new();
-    let [line, _] = dir.expect(0, "render cube.obj --size 8x8 --frame 5 -o 'take #2.png'");
+    let line = dir.expect(0, "render cube.obj --size 8x8 --frame 5 -o 'take #2.png'").stdout;
     assert!(line.starts_with("wrote take 52.png:") && dir.path("take 52.png").exists(), "{line}");
-    let [line, _] = dir.expect(0, "render cube.obj --size 8x8 --turntable 3 -o f_##.exr");
+    let line = dir.expect(0, "render cube.obj --size 8x8 --turntable 3 -o f_##.exr").stdout;
     assert!(line.starts_with("wrote f_00.exr to f_02.exr:"), "{line}");
     assert_eq!(
         dir.json("merge f_##.exr --frames 1-2 -o g_#.png")["outputs"],

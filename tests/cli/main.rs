@@ -2,6 +2,7 @@
 
 mod appearance;
 mod blur;
+mod clips;
 mod clouds;
 mod commands;
 mod contacts;
@@ -30,6 +31,20 @@ use serde_json::Value;
 
 /// A temporary folder for one test. It holds copies of the example models, and [`SCENE`] as `a.toml`.
 struct TestDir(tempfile::TempDir);
+
+/// The text that a command printed.
+struct Printed {
+    stdout: String,
+    stderr: String,
+}
+
+/// One channel of an EXR file.
+#[derive(Debug, PartialEq)]
+struct ExrChannel {
+    /// Whether the file stores the values as 16-bit floats.
+    is_half: bool,
+    values: Vec<f32>,
+}
 
 /// A small lit scene with a mesh, rough glass and two layers.
 const SCENE: &str = r#"
@@ -97,26 +112,26 @@ impl TestDir {
         command
     }
 
-    /// Runs a command that must exit with `status`. Returns stdout and stderr.
+    /// Runs a command that must exit with `status`.
     #[track_caller]
-    fn expect(&self, status: i32, line: &str) -> [String; 2] {
+    fn expect(&self, status: i32, line: &str) -> Printed {
         let Output { status: found, stdout, stderr } = self.command(line).output().unwrap();
         let [stdout, stderr] = [stdout, stderr].map(|bytes| String::from_utf8(bytes).unwrap());
         assert_eq!(found.code(), Some(status), "{line}: {stderr}");
-        [stdout, stderr]
+        Printed { stdout, stderr }
     }
 
     /// Runs a command that must succeed, and returns the JSON that it prints under `--json`.
     #[track_caller]
     fn json(&self, line: &str) -> Value {
-        let [stdout, _] = self.expect(0, &format!("--json {line}"));
+        let stdout = self.expect(0, &format!("--json {line}")).stdout;
         serde_json::from_str(&stdout).unwrap()
     }
 
     /// Runs a command that must exit with `status`, print no result, and have `words` in its error message.
     #[track_caller]
     fn refuses(&self, status: i32, line: &str, words: &str) {
-        let [stdout, stderr] = self.expect(status, line);
+        let Printed { stdout, stderr } = self.expect(status, line);
         assert!(stdout.is_empty() && stderr.contains(words), "{line}: {stderr}");
     }
 
@@ -125,8 +140,7 @@ impl TestDir {
     fn channel(&self, scene: &str, flags: &str, name: &str) -> Vec<f32> {
         self.write("channel.toml", scene);
         self.expect(0, &format!("render channel.toml -o channel.exr {flags}"));
-        let (_, values) = self.exr("channel.exr").remove(name).unwrap();
-        values
+        self.exr("channel.exr").remove(name).unwrap().values
     }
 
     /// Runs a `render` command once for each of `count` shards, which go to the folder `output`.
@@ -137,13 +151,14 @@ impl TestDir {
         }
     }
 
-    /// Reads an EXR file. Under each channel's name it gives whether the channel is stored as half, and its values.
-    fn exr(&self, name: &str) -> BTreeMap<String, (bool, Vec<f32>)> {
+    /// Reads the channels of an EXR file, by their names.
+    fn exr(&self, name: &str) -> BTreeMap<String, ExrChannel> {
         let layer = read_first_flat_layer_from_file(self.path(name)).unwrap().layer_data;
         let mut channels = BTreeMap::new();
         for channel in layer.channel_data.list {
             let is_half = matches!(channel.sample_data, FlatSamples::F16(_));
-            channels.insert(channel.name.to_string(), (is_half, channel.sample_data.values_as_f32().collect()));
+            let values = channel.sample_data.values_as_f32().collect();
+            channels.insert(channel.name.to_string(), ExrChannel { is_half, values });
         }
         channels
     }

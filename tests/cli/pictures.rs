@@ -1,6 +1,6 @@
 //! The pictures that `render` writes, read back and compared with their exact values.
 
-use crate::TestDir;
+use crate::{ExrChannel, Printed, TestDir};
 
 /// The left half of a 4 × 2 picture is a rectangle that faces (0.6, 0, 0.8).
 const HALF: &str = r#"
@@ -13,7 +13,7 @@ objects = [{ type = "rectangle", corner = [-4, -2, 3], edge_u = [4, 0, -3], edge
 fn png_and_exr_hold_the_normal_colour_without_a_curve() {
     let dir = TestDir::new();
     dir.write("half.toml", HALF);
-    let [stdout, stderr] = dir.expect(0, "render half.toml -o a.PNG -o a.exr");
+    let Printed { stdout, stderr } = dir.expect(0, "render half.toml -o a.PNG -o a.exr");
     assert!(stdout.starts_with("wrote a.PNG and a.exr: 0 triangles, 1 shape, 16 samples; load"), "{stdout}");
     assert!(stdout.ends_with("Mrays/s\n"), "{stdout}");
     assert_eq!(stderr, "");
@@ -26,9 +26,9 @@ fn png_and_exr_hold_the_normal_colour_without_a_curve() {
     assert_eq!(png[(2, 0)].0, [0; 3]);
 
     let exr = dir.exr("a.exr");
-    assert_eq!(exr["A"], (false, vec![1.0, 1.0, 0.0, 0.0, 1.0, 1.0, 0.0, 0.0]));
+    assert_eq!(exr["A"], ExrChannel { is_half: false, values: vec![1.0, 1.0, 0.0, 0.0, 1.0, 1.0, 0.0, 0.0] });
     for (channel, expected) in [("R", 0.8), ("G", 0.5), ("B", 0.9)] {
-        let (_, values) = &exr[channel];
+        let values = &exr[channel].values;
         assert!((values[1] - expected).abs() < 1e-6 && values[2] == 0.0, "{channel}");
     }
 }
@@ -45,8 +45,8 @@ fn a_lit_png_is_exposed_encoded_and_tagged_and_exr_stays_linear() {
     // sRGB encodes 0.5 as 0.735357.
     assert_eq!([png[(0, 0)].0, png[(3, 0)].0], [[48192, 48192, 48192, 65535], [0; 4]]);
     assert!(dir.read("a.png").windows(4).any(|chunk| chunk == b"sRGB"));
-    let (red_is_half, red) = &exr["R"];
-    let (depth_is_half, depth) = &exr["Z"];
+    let ExrChannel { is_half: red_is_half, values: red } = &exr["R"];
+    let ExrChannel { is_half: depth_is_half, values: depth } = &exr["Z"];
     assert!(*red_is_half && !depth_is_half);
     assert_eq!(red[0], 0.25);
     assert_eq!(depth[3], f32::INFINITY);
@@ -63,7 +63,7 @@ fn textures_and_sky_maps_are_read_from_files() {
     dir.expect(0, &format!("render half.toml -s 4096 -o a.exr --set environment.file=sky.exr --set '{material}'"));
     let exr = dir.exr("a.exr");
     for (channel, albedo) in [("R", 0.5029), ("G", 0.0), ("B", 1.0)] {
-        let (_, values) = &exr[channel];
+        let values = &exr[channel].values;
         assert!((values[0] / 4.0 - albedo).abs() < 0.005 && values[3] == 4.0, "{channel}: {values:?}");
     }
 }
@@ -73,7 +73,7 @@ fn a_bare_model_is_framed_and_lit_and_goes_to_the_output_folder() {
     let dir = TestDir::new();
     for model in ["jack.obj", "jug.bpt"] {
         dir.expect(0, &format!("render {model} --size 32x32 -o a.exr"));
-        let alpha = dir.exr("a.exr").remove("A").unwrap().1;
+        let alpha = dir.exr("a.exr").remove("A").unwrap().values;
         let mut top_and_bottom_rows = alpha[..32].iter().chain(&alpha[31 * 32..]);
         assert!(top_and_bottom_rows.all(|&alpha| alpha == 0.0), "{model}");
         assert!(alpha.iter().sum::<f32>() > 150.0, "{model}");
@@ -122,15 +122,15 @@ fn materials_that_cannot_show_are_warned_of() {
     let dir = TestDir::new();
     let material = "material = { type = 'diffuse', color = { type = 'checker', colors = [0, 1] } }";
     dir.write("b.toml", format!("[[objects]]\ntype = 'mesh'\nfile = 'cube.obj'\n{material}"));
-    assert!(dir.expect(0, "render b.toml --size 8x8")[1].contains("without a light"));
-    assert!(dir.expect(0, "render b.toml --size 8x8 --set render.studio=softbox")[1].contains("has no UVs"));
+    assert!(dir.expect(0, "render b.toml --size 8x8").stderr.contains("without a light"));
+    assert!(dir.expect(0, "render b.toml --size 8x8 --set render.studio=softbox").stderr.contains("has no UVs"));
 }
 
 #[test]
 fn a_transparent_studio_has_no_floor_even_from_above() {
     let dir = TestDir::new();
     dir.expect(0, "render cube.obj -i path --transparent --up y --from 0,1,0 --size 32x16 -o a.exr");
-    let alpha = &dir.exr("a.exr")["A"].1;
+    let alpha = &dir.exr("a.exr")["A"].values;
     assert_eq!([alpha[0], alpha[8 * 32 + 16]], [0.0, 1.0]);
 }
 
@@ -138,8 +138,9 @@ fn a_transparent_studio_has_no_floor_even_from_above() {
 fn an_empty_frame_is_warned_of_unless_quiet() {
     let dir = TestDir::new();
     let line = "render jack.obj --size 8x8 --set camera.position=[0,0,5] --set camera.look_at=[0,0,9]";
-    assert!(dir.expect(0, line)[1].contains("nothing is visible"));
-    assert_eq!(dir.expect(0, &format!("{line} --quiet")), ["", ""]);
+    assert!(dir.expect(0, line).stderr.contains("nothing is visible"));
+    let printed = dir.expect(0, &format!("{line} --quiet"));
+    assert_eq!([printed.stdout, printed.stderr], ["", ""]);
 }
 
 #[test]
@@ -155,9 +156,9 @@ fn samples_that_overflow_are_counted_through_checkpoints_and_shards() {
     let dir = TestDir::new();
     exr::prelude::write_rgb_file(dir.path("sky.exr"), 2, 1, |_, _| (1e20_f32, 1e20_f32, 1e20_f32)).unwrap();
     dir.write("b.toml", "render.size = [32, 16]\nenvironment = { file = 'sky.exr', color = 1e12, strength = 1e12 }");
-    assert!(dir.expect(0, "render b.toml -s 1 -o a.exr --keep-checkpoint")[1].contains("512 samples overflowed"));
+    assert!(dir.expect(0, "render b.toml -s 1 -o a.exr --keep-checkpoint").stderr.contains("512 samples overflowed"));
     assert_eq!(dir.json("render b.toml -s 3 -o a.exr --resume")["non_finite_samples"], 3 * 512);
-    assert!(dir.exr("a.exr")["R"].1.iter().all(|&red| red == 0.0));
+    assert!(dir.exr("a.exr")["R"].values.iter().all(|&red| red == 0.0));
     for index in 0..2 {
         dir.expect(0, &format!("render b.toml -s 1 --shard {index}/2"));
     }
@@ -167,7 +168,7 @@ fn samples_that_overflow_are_counted_through_checkpoints_and_shards() {
 #[test]
 fn a_flag_without_effect_is_warned_of_once_and_a_bare_models_own_keys_are_not() {
     let dir = TestDir::new();
-    let warnings = |line: &str| dir.expect(0, &format!("{line} --size 8x8"))[1].clone();
+    let warnings = |line: &str| dir.expect(0, &format!("{line} --size 8x8")).stderr;
     assert_eq!(warnings("render cube.obj --from 1,0,0") + &warnings("compare a.toml --levels 0"), "");
     assert!(warnings("render cube.obj --exposure 1").contains("`output.exposure` has no effect, since the integrator"));
     assert!(warnings("render cube.obj -i path --tone soft -o a.exr").contains("it is for .png and .jpg files"));

@@ -84,7 +84,7 @@ fn denoising_gives_the_same_bits_after_a_merge_or_a_resume_whenever_it_is_asked_
     dir.expect(0, "merge 0.exr 1.exr -o merged.exr");
     assert!(dir.read("merged.exr") == dir.read("part.exr"));
     let region_start = 5 * 400 + 370;
-    assert!(dir.exr("part.exr")["G"].1[..20] == dir.exr("whole.exr")["G"].1[region_start..][..20]);
+    assert!(dir.exr("part.exr")["G"].values[..20] == dir.exr("whole.exr")["G"].values[region_start..][..20]);
 
     dir.expect(0, &format!("{region} -o a.exr --keep-checkpoint"));
     dir.refuses(1, &format!("{region} --denoise -o a.exr --resume"), "without the margin that --denoise takes");
@@ -133,7 +133,7 @@ fn a_checkpoint_continues_with_an_earlier_default_but_with_no_other_setting_that
         let whole = dir.exr(&last_picture);
 
         dir.expect(0, &format!("{render} --set render.max_bounces=8 --samples 4 --keep-checkpoint"));
-        let [_, remarks] = dir.expect(0, &format!("{render} --samples 8 --resume"));
+        let remarks = dir.expect(0, &format!("{render} --samples 8 --resume")).stderr;
         assert!(remarks.contains("`render.max_bounces = 8`"), "{remarks}");
         assert!(dir.exr(&last_picture) == whole);
 

@@ -13,7 +13,7 @@ fn from_above(dir: &TestDir, light: &str, object: &str, flags: &str) -> [Vec<f32
     dir.write("s.toml", scene);
     dir.expect(0, &format!("render s.toml -o s.exr {flags}"));
     let mut exr = dir.exr("s.exr");
-    ["G", "A"].map(|name| exr.remove(name).unwrap().1)
+    ["G", "A"].map(|name| exr.remove(name).unwrap().values)
 }
 
 /// The distance of a pixel's centre from the middle of the floor.
@@ -102,7 +102,7 @@ fn a_bare_model_stands_on_its_background_over_a_shadow_that_ends_within_the_pict
     }
 
     dir.write("s.toml", "render = { studio = true, size = [60, 60] }\nobjects = [{ type = 'box' }]");
-    assert_eq!(dir.expect(0, "render s.toml --background white -o s.png")[1], "");
+    assert_eq!(dir.expect(0, "render s.toml --background white -o s.png").stderr, "");
     assert_eq!(image::open(dir.path("s.png")).unwrap().into_rgb8()[(0, 0)].0, [255; 3]);
 
     let shadow_pixels = |flags: &str| {
@@ -122,5 +122,5 @@ fn a_users_lights_replace_the_studios() {
         0,
         &format!("render cube.obj --look matte --color 0.5 --from 0,0,1 --no-shadow {sun} --size 9x9 -o s.exr"),
     );
-    assert!((dir.exr("s.exr")["G"].1[40] - 0.5).abs() < 1e-3);
+    assert!((dir.exr("s.exr")["G"].values[40] - 0.5).abs() < 1e-3);
 }

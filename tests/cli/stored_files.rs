@@ -17,13 +17,12 @@ fn stored_dir() -> TestDir {
 /// Runs a command that must succeed, and returns its warnings and remarks.
 #[track_caller]
 fn stderr_of(dir: &TestDir, line: &str) -> String {
-    let [_, stderr] = dir.expect(0, line);
-    stderr
+    dir.expect(0, line).stderr
 }
 
 #[track_caller]
 fn assert_uniform(dir: &TestDir, file: &str, channel: &str, expected: f32, tolerance: f32) {
-    let (_, values) = &dir.exr(file)[channel];
+    let values = &dir.exr(file)[channel].values;
     assert!(values.iter().all(|value| (value - expected).abs() < tolerance), "{file}, {channel}: {values:?}");
 }
 
@@ -40,7 +39,7 @@ fn version_1_files_open_whole() {
 
     // The scene is a wall that glows with 0.25, 0.5 and 2, at a distance of 3.
     for file in ["resumed.exr", "longer.exr", "merged.exr", "mixed.exr"] {
-        assert_eq!(dir.exr(file)["R"].1.len(), 20 * 4);
+        assert_eq!(dir.exr(file)["R"].values.len(), 20 * 4);
         for (channel, expected) in [("R", 0.25), ("G", 0.5), ("B", 2.0), ("A", 1.0), ("Z", 3.0)] {
             assert_uniform(&dir, file, channel, expected, 1e-6);
         }
@@ -73,7 +72,7 @@ fn assert_denoised_wall_opens(version: &str) {
 
     // The scene is a wall that reflects half of a uniform sky.
     for file in ["resumed.exr", "longer.exr", "merged.exr", "mixed.exr"] {
-        assert_eq!(dir.exr(file)["R"].1.len(), 18 * 4);
+        assert_eq!(dir.exr(file)["R"].values.len(), 18 * 4);
         assert_uniform(&dir, file, "noisy.R", 0.25, 1e-5);
         assert_uniform(&dir, file, "noisy.B", 2.0, 1e-5);
         assert_uniform(&dir, file, "G", 0.5, 0.01);

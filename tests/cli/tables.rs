@@ -17,8 +17,8 @@ fn with_cube() -> TestDir {
 /// The picture of the cube under a field, as its PNG's bytes.
 #[track_caller]
 fn cube_with(dir: &TestDir, flags: &str) -> Vec<u8> {
-    let [_, warnings] =
-        dir.expect(0, &format!("render cube.off --normals flat --size 24x24 -s 1 --no-shadow -o f.png {flags}"));
+    let warnings =
+        dir.expect(0, &format!("render cube.off --normals flat --size 24x24 -s 1 --no-shadow -o f.png {flags}")).stderr;
     assert_eq!(warnings, "");
     dir.read("f.png")
 }

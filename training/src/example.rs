@@ -5,10 +5,10 @@ use std::path::Path;
 
 use fastrand::Rng;
 
-use crate::denoise::{Channels, FEATURES};
+use crate::denoise::{Channels, GUIDE_CHANNELS};
 
 const RGBA: [&str; 4] = ["R", "G", "B", "A"];
-const NOISY_PLANES: usize = RGBA.len() + FEATURES.len();
+const NOISY_PLANES: usize = RGBA.len() + GUIDE_CHANNELS.len();
 pub const PLANES: usize = NOISY_PLANES + 3;
 /// The first plane of each colour: the picture, the albedo, the emitted and the direct light, and the truth.
 const COLORS: [usize; 5] = [0, 4, 7, 10, NOISY_PLANES];
@@ -36,7 +36,7 @@ impl Example {
     }
 
     pub fn channels(&self) -> Channels<'_> {
-        let plane_of = |name: &str| RGBA.iter().chain(&FEATURES).position(|&channel| channel == name);
+        let plane_of = |name: &str| RGBA.iter().chain(&GUIDE_CHANNELS).position(|&channel| channel == name);
         Channels::by_name([self.side; 2], |name| Some(self.plane(plane_of(name)?)))
             .expect("an example has all channels")
     }

@@ -15,7 +15,7 @@ use super::options::BuildOptions;
 use super::partition::{Split, measure};
 use super::top_down::Splitter;
 use crate::accel::prim_ref::{Extent, PrimRef, box_size};
-use crate::base::{par_for_each, share_out};
+use crate::base::{par_for_each, par_with_workers};
 use crate::simd::memory::large_zeroed;
 use crate::simd::{LANES, Vector};
 
@@ -136,7 +136,7 @@ impl SortedRuns {
         let mut keys = large_zeroed(prims.len());
         let mut digit_ends = vec![[0; RADIX]; prims.len().div_ceil(RUN)];
         let jobs = keys.chunks_mut(RUN).zip(&mut digit_ends).enumerate();
-        share_out(jobs, Vec::new, |unsorted, (run, (keys, digit_ends))| {
+        par_with_workers(jobs, Vec::new, |unsorted, (run, (keys, digit_ends))| {
             let first = run * RUN;
             let prims = &prims[first..][..keys.len()];
             unsorted.resize(prims.len(), 0);
@@ -176,7 +176,7 @@ impl SortedRuns {
             }
         }
 
-        share_out(buckets.into_iter(), BucketScratch::default, |BucketScratch { keys, spare }, bucket| {
+        par_with_workers(buckets.into_iter(), BucketScratch::default, |BucketScratch { keys, spare }, bucket| {
             keys.clear();
             for run_keys in self.keys_with(bucket.top_digit) {
                 keys.extend_from_slice(run_keys);

@@ -10,7 +10,7 @@ use std::collections::BinaryHeap;
 
 use super::collapse::BinaryTree;
 use super::top_down::SPARE_NODES;
-use crate::accel::node::{Node, NodeRef, Tree};
+use crate::accel::node::{Child, Node, NodeRef, Tree};
 use crate::accel::prim_ref::packed_box;
 use crate::base::{par_extend, par_map};
 use crate::math::Aabb;
@@ -81,7 +81,7 @@ fn choose_open_nodes(tree: &Tree, count: usize) -> Vec<bool> {
     for _ in 0..count {
         let Some((_, node)) = by_area.pop() else { break };
         is_open[node] = true;
-        for (child, bounds) in tree.nodes[node].entries() {
+        for Child { reference: child, bounds } in tree.nodes[node].entries() {
             if child.is_node() {
                 by_area.push((bounds.half_area().to_bits(), child.as_node()));
             }
@@ -136,7 +136,7 @@ impl LinkedTree {
         }
 
         let mut clusters = Vec::new();
-        for (grandchild, bounds) in wide_nodes[child.as_node()].entries() {
+        for Child { reference: grandchild, bounds } in wide_nodes[child.as_node()].entries() {
             clusters.push(self.add_subtree(grandchild, bounds, wide_nodes, is_open));
         }
         // Agglomerative clustering: the two clusters with the smallest box around them are joined, until one is left.
@@ -342,7 +342,7 @@ mod tests {
 
         let effort = Effort { opened_nodes: usize::MAX, rounds: 8, tries_one_in: 2 };
         let improved = reinserted::<Portable>(tree, effort);
-        let boxes = improved.nodes.iter().flat_map(Node::entries).map(|(_, bounds)| bounds);
+        let boxes = improved.nodes.iter().flat_map(Node::entries).map(|child| child.bounds);
         assert!(boxes.map(|bounds| bounds.size().x).all(|length| length < 9.0));
 
         // A subtree that moves must not be lost, and the area can be no more than that of two nodes over the clusters.

@@ -31,7 +31,7 @@ pub struct Shape {
     flat_normal: DVec3,
     /// A summary in `f32`, which shading loads as one vector: the centre, the normal if the shape is flat, and the
     /// radius if the shape is an undistorted sphere. Entries that do not apply are zero.
-    pub plane_or_sphere: [f32; 8],
+    pub shading_summary: [f32; 8],
 }
 
 /// A point that lies on a shape to the precision of an `f64`.
@@ -102,8 +102,8 @@ impl Shape {
         let normal = if kind.is_flat() { flat_normal } else { DVec3::ZERO };
         let radius = if kind == ShapeKind::Sphere { uniform_scale(&to_world.matrix3).unwrap_or(0.0) } else { 0.0 };
         let summary = [center.x, center.y, center.z, normal.x, normal.y, normal.z, radius, 0.0];
-        let plane_or_sphere = summary.map(|value| value as f32);
-        Self { kind, to_world, to_local, flat_normal, plane_or_sphere }
+        let shading_summary = summary.map(|value| value as f32);
+        Self { kind, to_world, to_local, flat_normal, shading_summary }
     }
 
     /// The box around the shape, or `None` for a plane.

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::brute_force::{assert_agrees, expected_ranges};
 use super::*;
+use crate::accel::NearestPoint;
 
 #[test]
 fn agrees_with_brute_force_on_awkward_scenes() {
@@ -198,8 +199,8 @@ fn the_nearest_point_of_a_cube_is_found_from_all_around() {
     for _ in 0..200 {
         // Outside a cube, the nearest point has the coordinates clamped.
         let outside = 2.0 * point(&mut random).normalize();
-        let (number, weights) = bvh.nearest(outside).unwrap();
-        let [a, b, c] = triangles[number as usize];
+        let NearestPoint { triangle, weights } = bvh.nearest_point(outside).unwrap();
+        let [a, b, c] = triangles[triangle as usize];
         let found = weights.x * a + weights.y * b + weights.z * c;
         assert!(found.distance(outside.clamp(Vec3::NEG_ONE, Vec3::ONE)) < 1e-3, "{outside}: {found}");
     }

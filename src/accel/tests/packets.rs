@@ -161,7 +161,7 @@ fn a_packet_finds_the_nearer_half_of_a_folded_pair() {
         assert_eq!(bvh.triangles.len(), 1);
         let Traced { hits, left_to_stream } = trace_and_compare(&bvh, Query::Closest, rays);
         assert_eq!(left_to_stream, 0);
-        assert!(hits.iter().all(|hit| !hit.is_miss() && hit.number() == u32::from(height < 0.0)));
+        assert!(hits.iter().all(|hit| !hit.is_miss() && hit.primitive_number() == u32::from(height < 0.0)));
     }
 }
 

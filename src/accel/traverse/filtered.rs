@@ -13,6 +13,7 @@ use crate::accel::bvh::Bvh;
 use crate::accel::deforming::PosedTree;
 use crate::accel::hit::{Hit, NO_INSTANCE};
 use crate::accel::leaf::LaneTriangles;
+use crate::accel::motion::EnteredInstance;
 use crate::accel::node::{Boxes, NodeKind, NodeRef};
 use crate::accel::shape::Shape;
 use crate::math::Ray;
@@ -83,7 +84,7 @@ pub fn trace<V: Vector>(
             NodeKind::Shape(number) => search.offer_shape(number, bvh.shape_crossings(number, ray)),
             NodeKind::Capsules(block) => search.visit_capsules::<V>(bvh, block, instance, ray),
             NodeKind::Instance(number) => {
-                let (local_ray, root, tree) = bvh.enter(number, ray);
+                let EnteredInstance { ray: local_ray, root, posed_tree: tree } = bvh.enter(number, ray);
                 prepared = PreparedRay::new::<V>(&local_ray);
                 instance = number;
                 posed_tree = tree;
@@ -164,7 +165,7 @@ impl Search<'_> {
 
     #[inline(always)]
     fn visit_capsules<V: Vector>(&mut self, bvh: &Bvh, block: u32, instance: u32, ray: &Ray) {
-        let (local_ray, ..) = bvh.enter(instance, ray);
+        let local_ray = bvh.enter(instance, ray).ray;
         for crossings in bvh.capsules.crossings::<V>(block, &local_ray, ray.time()) {
             for lane in lanes_of(crossings.lt(V::splat(self.t_max)).bits()) {
                 self.offer(bvh.capsules.hit(block, lane, crossings.to_array()[lane], instance));

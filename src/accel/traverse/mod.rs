@@ -29,7 +29,7 @@ use super::bvh::Bvh;
 use super::hit::{Hit, Query};
 use super::node::NodeRef;
 use super::shape::Shape;
-use crate::base::share_out;
+use crate::base::par_with_workers;
 use crate::math::Ray;
 use crate::simd::portable::Portable;
 use crate::simd::{LANE_INDICES, LANES, Vector, accelerate, with_vector};
@@ -44,7 +44,7 @@ impl Bvh {
     /// Traces rays on all threads. Each ray meets the moving geometry at the ray's own time.
     pub fn trace_in_parallel(&self, query: Query, rays: &[Ray], hits: &mut [Hit]) {
         const BATCH: usize = 4096;
-        share_out(
+        par_with_workers(
             rays.chunks(BATCH).zip(hits.chunks_mut(BATCH)),
             || (Tracer::new(self), Vec::new()),
             |(tracer, near_motion), (rays, hits)| {
@@ -90,7 +90,7 @@ impl<'a> Tracer<'a> {
 
     /// Adds shapes that came after the BVH was built. They are numbered on from the BVH's shapes, and none may be a
     /// quadric.
-    pub fn with_shapes(self, extra_shapes: &'a [Shape]) -> Self {
+    pub fn with_extra_shapes(self, extra_shapes: &'a [Shape]) -> Self {
         Self { extra_shapes, ..self }
     }
 

@@ -16,7 +16,7 @@ use super::frames::{FrameFlags, FrameOutputs};
 use super::guard::Role;
 use super::input::{Input, PictureFlags};
 use super::outputs::check_size;
-use super::render::{Loaded, Resumer, StoredFiles, warn_of_idle_output_keys};
+use super::render::{Loaded, Resumer, StoredFiles, warn_of_unused_output_settings};
 use super::stamp;
 use crate::base::{Error, Result, limits};
 use crate::compile::Compiler;
@@ -148,16 +148,16 @@ impl Arguments {
             if shards == 1 {
                 Outputs { direct: outputs.numbered.clone(), merged: outputs.animations().cloned().collect() }
             } else {
-                Outputs { direct: Vec::new(), merged: outputs.all() }
+                Outputs { direct: Vec::new(), merged: outputs.as_named() }
             }
         } else {
-            let pictures = context.outputs(&self.output, &format!("{stem}.png"), ImageFormat::of)?;
+            let pictures = context.declare_outputs(&self.output, &format!("{stem}.png"), ImageFormat::of)?;
             Outputs { direct: Vec::new(), merged: pictures.into_iter().map(|(path, _)| path).collect() }
         };
 
         if let Some(path) = &self.openjd {
             files::by_extension(path, &[("json", ()), ("yaml", ()), ("yml", ())])?;
-            context.output(path, Role::JobTemplate)?;
+            context.declare_output(path, Role::JobTemplate)?;
         }
         Ok(outputs)
     }
@@ -208,7 +208,7 @@ fn check_scene(
     let paths = outputs.paths();
     check_size(&paths, loaded.size())?;
     if frame.is_none() || outputs.merged.is_empty() {
-        warn_of_idle_output_keys(&loaded.scene, &loaded.compiled, &paths, &context.console);
+        warn_of_unused_output_settings(&loaded.scene, &loaded.compiled, &paths, &context.console);
     }
     Ok(())
 }

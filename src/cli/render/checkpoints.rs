@@ -49,7 +49,7 @@ impl CheckpointWriter<'_> {
 
 impl Observer for CheckpointWriter<'_> {
     fn wants_to_stop(&self) -> bool {
-        interrupt::has_come()
+        interrupt::is_requested()
     }
 
     fn advanced(&self, tile_samples: u64) {

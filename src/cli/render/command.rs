@@ -6,7 +6,7 @@ use std::time::Instant;
 use serde_json::json;
 
 use super::arguments::Arguments;
-use super::loaded::{Loaded, warn_of_idle_output_keys};
+use super::loaded::{Loaded, warn_of_unused_output_settings};
 use super::resume::{Resumer, StoredFiles};
 use super::task::{Outcome, Task};
 use super::{range, watch};
@@ -50,7 +50,7 @@ impl Arguments {
         let paths = self.declare_still_outputs(context)?;
         let checkpoint = self.checkpoint.clone().unwrap_or_else(|| paths[0].with_added_extension("checkpoint"));
         if !self.no_checkpoint {
-            context.output(&checkpoint, Role::Checkpoint)?;
+            context.declare_output(&checkpoint, Role::Checkpoint)?;
         }
 
         let mut compiler = Compiler::default();
@@ -66,7 +66,7 @@ impl Arguments {
         check_size(&paths, loaded.size())?;
         // A shard carries the output settings on to `merge`, where they may still take effect.
         if self.shard.is_none() {
-            warn_of_idle_output_keys(&loaded.scene, &loaded.compiled, &paths, console);
+            warn_of_unused_output_settings(&loaded.scene, &loaded.compiled, &paths, console);
         }
 
         let task = Task {
@@ -95,7 +95,8 @@ impl Arguments {
             ImageFormat::of(path)?;
             self.check_shard_format(path)
         };
-        let outputs = context.outputs(&self.output, &self.default_output_name(&self.input.stem()), check_format)?;
+        let outputs =
+            context.declare_outputs(&self.output, &self.default_output_name(&self.input.stem()), check_format)?;
         Ok(outputs.into_iter().map(|(path, ())| path).collect())
     }
 }

@@ -46,7 +46,7 @@ impl Loaded {
 
     /// The width and height of the picture that is written.
     pub fn size(&self) -> [u32; 2] {
-        let [_, _, width, height] = self.compiled.settings.window();
+        let [_, _, width, height] = self.compiled.settings.region_or_whole();
         [width, height]
     }
 }
@@ -68,7 +68,7 @@ fn warn_if_nothing_is_visible(compiled: &CompiledScene, console: &Console) {
 /// Warns of output settings that none of the `outputs` can use.
 ///
 /// One scene file may serve for every format, so most keys are only warned of if a flag has set them.
-pub fn warn_of_idle_output_keys(scene: &Scene, compiled: &CompiledScene, outputs: &[PathBuf], console: &Console) {
+pub fn warn_of_unused_output_settings(scene: &Scene, compiled: &CompiledScene, outputs: &[PathBuf], console: &Console) {
     use ImageFormat::{Exr, Jpeg, Png};
     let written: Vec<ImageFormat> = outputs.iter().filter_map(|path| ImageFormat::of(path).ok()).collect();
     let writes_any = |formats: &[ImageFormat]| formats.iter().any(|format| written.contains(format));

@@ -53,7 +53,7 @@ impl PlaceInRange {
 
 impl Progress {
     pub fn new(renderer: &Renderer<'_>, film: &Film, time_limit: Option<Duration>, console: &Console) -> Self {
-        let [done, total] = progressive::progress(renderer, film);
+        let progressive::Progress { done, total } = progressive::progress(renderer, film);
         let bar = console.bar("rendering");
         set_length(&bar, total);
         bar.set_position(done);

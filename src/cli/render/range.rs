@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use serde_json::json;
 
 use super::arguments::Arguments;
-use super::loaded::{Loaded, warn_of_idle_output_keys};
+use super::loaded::{Loaded, warn_of_unused_output_settings};
 use super::progress::PlaceInRange;
 use super::resume::{Resumer, StoredFiles};
 use super::summary::Summary;
@@ -36,7 +36,7 @@ pub fn run(arguments: &Arguments, frames: Frames, context: &Context) -> Result<(
     let default_name = arguments.default_output_name(&format!("{}_####", arguments.input.stem()));
     let outputs = FrameOutputs::new(&arguments.output, &default_name, &frames, context)?;
     outputs.warn_if_too_fast(fps, context);
-    for path in outputs.all() {
+    for path in outputs.as_named() {
         arguments.check_shard_format(&path)?;
     }
 
@@ -64,7 +64,7 @@ pub fn run(arguments: &Arguments, frames: Frames, context: &Context) -> Result<(
     let mut frame_start = start;
     for frame in frames.clone() {
         range.render_frame(frame, frame_start)?;
-        if interrupt::has_come() {
+        if interrupt::is_requested() {
             console.remark(&format!("interrupted at frame {frame}; run again with --resume to go on"));
             return Ok(());
         }
@@ -101,15 +101,15 @@ impl RangeRender<'_> {
             loaded => loaded?,
         };
         self.set_up_time += start.elapsed();
-        check_size(&self.outputs.all(), loaded.size())?;
+        check_size(&self.outputs.as_named(), loaded.size())?;
 
         let paths = self.outputs.prepare(frame, context)?;
         if arguments.shard.is_none() {
-            warn_of_idle_output_keys(&loaded.scene, &loaded.compiled, &paths, console);
+            warn_of_unused_output_settings(&loaded.scene, &loaded.compiled, &paths, console);
         }
         let checkpoint = checkpoint_of(frame, arguments, &self.outputs);
         if arguments.checkpoint.is_some() {
-            context.output(&checkpoint, Role::Checkpoint)?;
+            context.declare_output(&checkpoint, Role::Checkpoint)?;
         }
 
         let task = Task {

@@ -6,7 +6,7 @@ use std::time::Duration;
 use serde_json::json;
 
 use super::loaded::Loaded;
-use crate::base::units::{counted, duration, grouped, milliseconds, rounded};
+use crate::base::units::{counted, duration, milliseconds, rounded, with_thousands};
 use crate::cli::console::Console;
 use crate::cli::outputs::{listed, names};
 use crate::compile::CompiledScene;
@@ -56,7 +56,7 @@ impl FinishedRender<'_> {
 
     fn json(&self) -> serde_json::Value {
         let CompiledScene { world, integrator, build_time, .. } = &self.loaded.compiled;
-        let [fewest_samples, most_samples] = self.film.sample_range();
+        let (fewest_samples, most_samples) = self.film.sample_range().into_inner();
         json!({
             "outputs": names(self.paths),
             "size": self.loaded.size(),
@@ -80,9 +80,9 @@ impl FinishedRender<'_> {
     }
 
     fn line(&self) -> String {
-        let samples = match self.film.sample_range() {
-            [fewest, most] if fewest == most => counted(most as usize, "sample"),
-            [fewest, most] => format!("{} to {} samples", grouped(fewest), grouped(most)),
+        let samples = match self.film.sample_range().into_inner() {
+            (fewest, most) if fewest == most => counted(most as usize, "sample"),
+            (fewest, most) => format!("{} to {} samples", with_thousands(fewest), with_thousands(most)),
         };
 
         let load = duration(self.loaded.load_time);

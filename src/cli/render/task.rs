@@ -161,8 +161,8 @@ fn restore(
     path: &Path,
     console: &Console,
 ) -> Result<Restored> {
-    let restored = console.warning(|warnings| checkpoint::restore(path, header, empty, warnings))?;
-    let [_, done] = restored.film.sample_range();
+    let restored = console.printing_warnings(|warnings| checkpoint::restore(path, header, empty, warnings))?;
+    let done = *restored.film.sample_range().end();
     if done > wanted_samples {
         let cause = format!(
             "cannot resume from this checkpoint: it has {done} samples already, more than the {wanted_samples} asked for"

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
-use super::loaded::{Loaded, warn_of_idle_output_keys};
+use super::loaded::{Loaded, warn_of_unused_output_settings};
 use super::progress::Progress;
 use super::summary::FinishedRender;
 use crate::base::Result;
@@ -34,7 +34,7 @@ pub fn run(
     let console = &context.console;
     let mut compiler = Compiler::keeping_models();
     context.follow_changes();
-    while !interrupt::has_come() {
+    while !interrupt::is_requested() {
         console.forget_warnings();
         let start = Instant::now();
         let mut assets = vec![Asset::unread(input)];
@@ -65,7 +65,7 @@ pub fn run(
 
 /// Returns once one of the files has changed, or an interrupt has come.
 fn wait_for_change(assets: &[Asset]) {
-    while !interrupt::has_come() && !assets.iter().any(Asset::has_changed) {
+    while !interrupt::is_requested() && !assets.iter().any(Asset::has_changed) {
         std::thread::sleep(POLL_INTERVAL);
     }
 }
@@ -78,7 +78,7 @@ fn render(
     has_changed: &AtomicBool,
     console: &Console,
 ) -> Result<()> {
-    warn_of_idle_output_keys(&loaded.scene, &loaded.compiled, paths, console);
+    warn_of_unused_output_settings(&loaded.scene, &loaded.compiled, paths, console);
     check_size(paths, loaded.size())?;
     let renderer = Renderer::new(&loaded.compiled);
     let start = Instant::now();
@@ -88,14 +88,14 @@ fn render(
 
     // The first preview has one sample in each pixel.
     renderer.advance(&mut film, 1, &|| preview.wants_to_stop(), &|done| preview.advanced(done));
-    let [fewest_samples, _] = film.sample_range();
+    let fewest_samples = *film.sample_range().start();
     if fewest_samples == 0 {
         return Ok(());
     }
     preview.save(&film)?;
 
     let ending = progressive::run(&renderer, &mut film, time_limit, &mut preview);
-    let is_outdated = ending == Ending::Stopped && !interrupt::has_come();
+    let is_outdated = ending == Ending::Stopped && !interrupt::is_requested();
     if is_outdated {
         return Ok(());
     }
@@ -131,7 +131,7 @@ impl Preview<'_> {
 
 impl Observer for Preview<'_> {
     fn wants_to_stop(&self) -> bool {
-        interrupt::has_come() || self.has_changed.load(Ordering::Relaxed)
+        interrupt::is_requested() || self.has_changed.load(Ordering::Relaxed)
     }
 
     fn advanced(&self, tile_samples: u64) {

@@ -116,7 +116,7 @@ impl CatcherVisit {
             self.progress = Progress::Arrived;
             self.throughput = Rgb::ONE;
             self.direction = ray.direction;
-            self.color = material.plain.map_or(Rgb::ONE, |bsdf| bsdf.color.into());
+            self.color = material.plain_bsdf.map_or(Rgb::ONE, |bsdf| bsdf.color.into());
             self.fade = fade;
             state.depth = 0;
         } else if material.transmits() {

@@ -14,7 +14,7 @@ use crate::integrator::batch::{BAND_DIMENSION, Batch};
 use crate::material::{Material, MaterialId};
 use crate::math::{Ray, Rgb};
 use crate::sampling::Sampler;
-use crate::simd::{LANES, Triple, Vector, accelerate, lanes_of, pad};
+use crate::simd::{LANES, Triple, Vector, accelerate, lanes_of, pad_to_lanes};
 use crate::texture::TextureContext;
 use crate::world::{
     Boundary, Contact, HitClass, Media, MediumId, SurfaceInteraction, SurfacePoint, SurfacePoints, World,
@@ -23,7 +23,7 @@ use crate::world::{
 pub struct HitStage<'a, 'w> {
     pub world: &'w World,
     pub max_depth: Depth,
-    /// The number of the rays that have ended, among their paths' rays. The camera's ray is 0.
+    /// The index of these rays along their paths, where the camera's ray has index 0.
     pub segment: u32,
     pub batch: &'a mut Batch<'w>,
     pub paths: &'a mut Paths,
@@ -83,7 +83,7 @@ impl HitStage<'_, '_> {
                 let material_id = world.material_id_at(primitive);
                 let material = world.material(material_id);
                 let may_scatter = self.paths.state(ids[index as usize]).depth < self.max_depth;
-                if material.plain.is_some() && may_scatter && contact_at(index as usize).is_none() {
+                if material.plain_bsdf.is_some() && may_scatter && contact_at(index as usize).is_none() {
                     plain.push(PlainHit { index, material: material_id });
                 } else if material.emits || may_scatter {
                     general.push(index);
@@ -128,7 +128,7 @@ impl HitStage<'_, '_> {
         general: &mut Vec<u32>,
     ) {
         let mut lanes = [(&traced.rays[0], &traced.hits[0]); LANES];
-        for (lane, plain) in lanes.iter_mut().zip(pad(group)) {
+        for (lane, plain) in lanes.iter_mut().zip(pad_to_lanes(group)) {
             *lane = (&traced.rays[plain.index as usize], &traced.hits[plain.index as usize]);
         }
 
@@ -161,7 +161,7 @@ impl HitStage<'_, '_> {
     ) -> bool {
         let world = self.world;
         let material = world.material(material_id);
-        let Some(mut bsdf) = material.plain else { return false };
+        let Some(mut bsdf) = material.plain_bsdf else { return false };
         let mut path = self.paths.get(id);
         let mut medium_beyond = path.state.medium;
 
@@ -169,7 +169,7 @@ impl HitStage<'_, '_> {
             let uv = world.uv_at(ray, hit, point.spawn_point.position.into(), checker.mapping.set);
             bsdf.color = Triple::from_vec3(checker.eval(uv));
         } else if material.volume.is_some() {
-            if world.features.windows || world.features.dispersion {
+            if world.features.thin_panes || world.features.dispersion {
                 return false;
             }
             let boundary = Boundary { material: material_id, is_front: point.cos_to_front < 0.0 };

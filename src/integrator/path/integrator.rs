@@ -40,7 +40,7 @@ impl PathIntegrator {
             scattering: settings.scattering(),
             camera_surroundings,
             parts: OptionalParts {
-                thin_pane_passage: world.features.windows,
+                thin_pane_passage: world.features.thin_panes,
                 regularization: settings.regularizes(),
                 catcher_visit: world.features.catchers,
                 spared_light: clamp.is_some(),
@@ -95,7 +95,7 @@ impl PathIntegrator {
 /// about as little noise.
 fn light_sampling_only_depth(max_depth: Depth, world: &World) -> Depth {
     let can_skip_last_ray = (LEAST_BOUNCES_TO_SKIP_LAST_RAY..UNLIMITED_DEPTH).contains(&max_depth)
-        && world.lights.suffice_for_diffuse()
+        && world.lights.suffices_for_diffuse()
         && !world.has_motion()
         && !world.may_have_unsampled_emitter();
     if can_skip_last_ray { max_depth - 1 } else { UNLIMITED_DEPTH }

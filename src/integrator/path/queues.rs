@@ -108,8 +108,8 @@ pub struct EmissionQueues {
 /// The queues that scattering fills.
 #[derive(Default)]
 pub struct RayQueues {
-    /// The rays whose closest hits are the paths' next vertices.
-    pub indirect: WorkQueue<Ray>,
+    /// The camera's rays or the scattered ones, whose closest hits are the paths' next vertices.
+    pub path_rays: WorkQueue<Ray>,
     /// The rays towards sampled lights. A path has at most one at a time.
     pub shadow: WorkQueue<Ray>,
     /// For each path, the light that it gains unless its shadow ray is blocked.

@@ -222,7 +222,7 @@ impl<'a> ScatterStage<'a> {
 
         let origin = lanes.spawn_point.offset_origin(wi, is_transmitted);
         let rays = lanes.rays(origin, wi, Wide::splat(f32::INFINITY), is_transmitted);
-        self.rays.indirect.push_lanes(&lanes.paths, &rays, survivors);
+        self.rays.path_rays.push_lanes(&lanes.paths, &rays, survivors);
 
         let previous = lanes.light_context;
         let transport = Transport { beta, eta_scale, previous, bsdf_pdf: sample.bsdf_pdf, pixel_brightness };

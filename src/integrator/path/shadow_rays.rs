@@ -13,7 +13,7 @@ use crate::world::{Media, MediumId, World};
 
 pub struct ShadowStage<'a, 'w> {
     pub max_depth: Depth,
-    /// The number of the shadow rays among their paths' rays.
+    /// The index of these shadow rays along their paths, where the camera's ray has index 0.
     pub segment: u32,
     pub batch: &'a mut Batch<'w>,
     pub paths: &'a mut Paths,
@@ -26,7 +26,7 @@ pub struct ShadowStage<'a, 'w> {
 impl ShadowStage<'_, '_> {
     /// The query that shadow rays are traced with. A ray that may pass through panes has to meet them in order.
     pub fn query(world: &World) -> Query {
-        if world.features.windows { Query::Closest } else { Query::Any }
+        if world.features.thin_panes { Query::Closest } else { Query::Any }
     }
 
     pub fn run(mut self) {
@@ -53,7 +53,7 @@ impl ShadowStage<'_, '_> {
         for (id, ray) in self.rays.shadow.iter() {
             if self.paths.get(id).regularization.is_some_and(|regularization| regularization.mollifies_suns)
                 && ray.t_max.is_infinite()
-                && lights.is_mollified(ray.direction, self.batch.time(id.index()))
+                && lights.points_at_mollified_sun(ray.direction, self.batch.time(id.index()))
             {
                 self.rays.direct_light[id.index()] = Vec3A::ZERO;
             }
@@ -94,7 +94,7 @@ impl ShadowStage<'_, '_> {
                 continue;
             }
 
-            let may_pass = features.windows
+            let may_pass = features.thin_panes
                 && (world.material_at(hit).is_some_and(|material| material.transmits())
                     || (features.contacts && world.may_be_contact(ray, hit)));
             if may_pass {

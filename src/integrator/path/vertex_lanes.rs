@@ -7,7 +7,7 @@ use crate::bsdf::{BsdfKind, Scattering};
 use crate::light::LightSampleContext;
 use crate::math::Ray;
 use crate::sampling::{Sampler, WideSampler};
-use crate::simd::{LANES, Real, Triple, Vector, Wide, lanes_of, pad, to_aos, to_soa};
+use crate::simd::{LANES, Real, Triple, Vector, Wide, lanes_of, pad_to_lanes, to_aos, to_soa};
 use crate::world::{MediumId, RayData, SpawnPoint};
 
 /// A vertex takes one of the sampler's dimensions for light sampling and one for BSDF sampling.
@@ -51,7 +51,7 @@ impl<'a, V: Vector> VertexLanes<'a, V> {
         let mut lane_states = [&states[0]; LANES];
         let mut depths = [0; LANES];
         let mut dimensions = [0; LANES];
-        for (lane, &path) in pad(&queue.vertices.paths()[indices.clone()]).into_iter().enumerate() {
+        for (lane, &path) in pad_to_lanes(&queue.vertices.paths()[indices.clone()]).into_iter().enumerate() {
             paths[lane] = path;
             samplers[lane] = path_samplers[path.index()];
             lane_states[lane] = &states[path.index()];
@@ -62,7 +62,7 @@ impl<'a, V: Vector> VertexLanes<'a, V> {
             #[inline(always)]
             |lane| &lane_states[lane].transport,
         );
-        let lane_vertices = pad(vertices);
+        let lane_vertices = pad_to_lanes(vertices);
         let shading = to_soa::<V, _>(
             #[inline(always)]
             |lane| &lane_vertices[lane].shading,

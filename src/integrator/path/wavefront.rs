@@ -74,7 +74,7 @@ impl Wavefront {
     /// Follows a path from each of the batch's camera hits to its end.
     pub(super) fn trace_paths(&mut self, settings: &PathSettings, mut tracing: Tracing<'_>, batch: &mut Batch<'_>) {
         self.start_paths(settings, &tracing, batch);
-        while !self.rays.indirect.is_empty() {
+        while !self.rays.path_rays.is_empty() {
             self.sort_hits(settings, batch);
 
             self.add_infinite_lights(settings.mis, batch);
@@ -91,9 +91,9 @@ impl Wavefront {
             self.trace_shadow_rays(settings, batch);
 
             self.segment += 1;
-            trace(batch, Query::Closest, &mut self.rays.indirect, &mut self.hits, self.segment);
+            trace(batch, Query::Closest, &mut self.rays.path_rays, &mut self.hits, self.segment);
             if let Some(trainer) = &mut tracing.trainer {
-                trainer.after_tracing(self.paths.radiances(), self.rays.indirect.paths(), &self.hits);
+                trainer.after_tracing(self.paths.radiances(), self.rays.path_rays.paths(), &self.hits);
             }
         }
     }
@@ -101,7 +101,7 @@ impl Wavefront {
     fn start_paths(&mut self, settings: &PathSettings, tracing: &Tracing<'_>, batch: &mut Batch<'_>) {
         std::mem::swap(&mut self.hits, &mut batch.hits);
         for (&ray, number) in batch.rays.iter().zip(0..) {
-            self.rays.indirect.push(PathId(number), ray);
+            self.rays.path_rays.push(PathId(number), ray);
         }
         self.segment = 0;
 
@@ -132,8 +132,8 @@ impl Wavefront {
             emission: &mut self.emission,
             vertices: &mut self.vertices,
         };
-        stage.run(&self.rays.indirect, &mut self.hits, &mut self.hit_lists);
-        self.rays.indirect.clear();
+        stage.run(&self.rays.path_rays, &mut self.hits, &mut self.hit_lists);
+        self.rays.path_rays.clear();
     }
 
     /// Adds the environment and the suns to the paths that have left the scene.
@@ -190,7 +190,7 @@ impl Wavefront {
                 visit.unshadowed_direct = self.rays.direct_light[id.index()].into();
             }
         }
-        for (id, ray) in self.rays.indirect.iter() {
+        for (id, ray) in self.rays.path_rays.iter() {
             let path = self.paths.get(id);
             let transport = &path.state.transport;
             let ray = EscapedRay { direction: ray.direction, time: batch.time(id.index()), ..EscapedRay::default() };

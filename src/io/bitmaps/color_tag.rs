@@ -6,7 +6,7 @@ use glam::{DMat3, Mat3, Vec2, Vec3};
 use moxcms::{ColorProfile, DataColorSpace, ToneReprCurve, TransformOptions};
 
 use crate::base::{Error, Result, bail, limits, par_update};
-use crate::image::{Bitmap, ColorEncoding, Layout, Texels, check_image_size};
+use crate::image::{Bitmap, ColorEncoding, TexelLayout, Texels, check_image_size};
 use crate::math::{Primaries, REC_709, srgb_to_linear};
 
 /// The many profiles of sRGB differ from its definition by less than this.
@@ -72,7 +72,7 @@ impl ColorTag {
             Conversion::Shaper(shaper) => shaper.apply(stored),
             Conversion::Tables(profile) => apply_tables(&profile, stored)?,
         };
-        let layout = if stored.layout.has_alpha() { Layout::Rgba } else { Layout::Rgb };
+        let layout = if stored.layout.has_alpha() { TexelLayout::Rgba } else { TexelLayout::Rgb };
         Ok(Some(Bitmap { size: stored.size, layout, texels: Texels::Floats(values) }))
     }
 

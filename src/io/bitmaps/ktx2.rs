@@ -4,7 +4,7 @@ use basisu::{DecodeFlags, TargetFormat, Transcoder};
 
 use super::color_tag::ColorTag;
 use crate::base::{Error, Result, limits};
-use crate::image::{Bitmap, Layout, Texels, check_image_size};
+use crate::image::{Bitmap, TexelLayout, Texels, check_image_size};
 
 pub const MAGIC: &[u8] = b"\xabKTX 20\xbb\r\n\x1a\n";
 
@@ -97,10 +97,10 @@ pub fn transcode(bytes: &[u8]) -> Result<Bitmap> {
     let bitmap = |layout, values| Bitmap { size, layout, texels: Texels::Bytes(values) };
     let texels = rgba.as_chunks::<4>().0.iter();
     Ok(if is_red_green(descriptor(bytes)) {
-        bitmap(Layout::Rgb, texels.flat_map(|&[red, _, _, green]| [red, green, 0]).collect())
+        bitmap(TexelLayout::Rgb, texels.flat_map(|&[red, _, _, green]| [red, green, 0]).collect())
     } else if transcoder.has_alpha() {
-        bitmap(Layout::Rgba, rgba)
+        bitmap(TexelLayout::Rgba, rgba)
     } else {
-        bitmap(Layout::Rgb, texels.flat_map(|&[red, green, blue, _]| [red, green, blue]).collect())
+        bitmap(TexelLayout::Rgb, texels.flat_map(|&[red, green, blue, _]| [red, green, blue]).collect())
     })
 }

@@ -79,7 +79,7 @@ pub fn bake(header: png::Header, texel: impl Fn(Vec2) -> Vec4 + Sync) -> Result<
 
 /// An opaque sRGB PNG of a colour texture. `to_uv` maps the UVs of the new image to those of the texture.
 pub fn bake_colors(texture: &Texture, size: [usize; 2], to_uv: Affine2) -> Result<EncodedImage> {
-    let header = png::Header { size, has_alpha: false, is_deep: false, encoding: ColorEncoding::Srgb };
+    let header = png::Header { size, has_alpha: false, has_16_bits: false, encoding: ColorEncoding::Srgb };
     bake(header, |uv| texture.eval(&context_at(to_uv.transform_point2(uv))).map(linear_to_srgb).extend(1.0))
 }
 

@@ -3,8 +3,8 @@
 use glam::{Vec2, Vec3};
 
 use crate::base::{Result, bail, limits, par_map};
-use crate::image::{Bitmap, ColorEncoding, Layout, Texels, WrapMode, check_image_size};
-use crate::math::direction_of_map;
+use crate::image::{Bitmap, ColorEncoding, TexelLayout, Texels, WrapMode, check_image_size};
+use crate::math::equirectangular_direction;
 
 /// A point on the cube.
 struct CubePoint {
@@ -34,12 +34,12 @@ pub fn to_latitude_longitude(cube: &Bitmap) -> Result<Bitmap> {
 
     let texel = |x: usize, y: usize| {
         let map_position = (Vec2::new(x as f32, y as f32) + 0.5) / Vec2::new(width as f32, height as f32);
-        let CubePoint { face, position } = CubePoint::in_direction(direction_of_map(map_position));
+        let CubePoint { face, position } = CubePoint::in_direction(equirectangular_direction(map_position));
         // The centres of a face's outer texels lie on the cube's edges.
         let in_texels = (position + 1.0) / 2.0 * (side - 1) as f32 + Vec2::new(0.5, 0.5 + (face * side) as f32);
         let in_image = in_texels / Vec2::new(cube.size[0] as f32, cube.size[1] as f32);
         cube.bilinear(in_image, ColorEncoding::Linear, [WrapMode::Clamp; 2]).truncate().to_array()
     };
     let rows = par_map(0..height, |y| (0..width).flat_map(|x| texel(x, y)).collect::<Vec<f32>>());
-    Ok(Bitmap { size: [width, height], layout: Layout::Rgb, texels: Texels::Floats(rows.concat()) })
+    Ok(Bitmap { size: [width, height], layout: TexelLayout::Rgb, texels: Texels::Floats(rows.concat()) })
 }

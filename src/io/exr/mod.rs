@@ -20,7 +20,7 @@ use exr::prelude::{
 pub use texture::read_bitmap;
 
 use crate::base::{Error, Result, limits};
-use crate::image::{ChannelImage, Crop, check_image_size};
+use crate::image::{ChannelImage, Crop, NamedChannel, check_image_size};
 
 pub const MAGIC: &[u8] = &[0x76, 0x2f, 0x31, 0x01];
 
@@ -46,7 +46,8 @@ pub fn read(bytes: &[u8]) -> Result<ChannelImage> {
         _ => None,
     };
     let names = header.channels.list.iter().map(|channel| channel.name.to_string());
-    Ok(ChannelImage { size: sides(header.layer_size), channels: names.zip(planes).collect(), crop: None, metadata })
+    let channels = names.zip(planes).map(|(name, values)| NamedChannel { name, values }).collect();
+    Ok(ChannelImage { size: sides(header.layer_size), channels, crop: None, metadata })
 }
 
 fn sides(size: Vec2<usize>) -> [usize; 2] {
@@ -119,7 +120,7 @@ fn copy_line<T: exr::io::Data + IntoNativeSample>(line: LineRef<'_>, row: &mut [
 /// Writes an image. The channels for whose names `is_half` holds are stored in 16 bits.
 pub fn write(image: &ChannelImage, is_half: impl Fn(&str) -> bool, out: impl Write + Seek) -> io::Result<()> {
     let to_half = |value: &f32| f16::from_f32(value.clamp(f16::MIN.into(), f16::MAX.into()));
-    let channels = image.channels.iter().map(|(name, values)| {
+    let channels = image.channels.iter().map(|NamedChannel { name, values }| {
         let samples = if is_half(name) {
             FlatSamples::F16(values.iter().map(to_half).collect())
         } else {

@@ -6,7 +6,7 @@ use glam::{Mat3, Vec2, Vec3};
 
 use super::{cube, headers, read_planes, sides};
 use crate::base::{Error, Result, Warnings, limits, printable};
-use crate::image::{Bitmap, Layout, Texels, check_image_size};
+use crate::image::{Bitmap, TexelLayout, Texels, check_image_size};
 use crate::math::{Primaries, REC_709};
 
 /// Only so many layers of a part are considered, since each is a search through all channels.
@@ -108,12 +108,12 @@ impl Candidate {
         channels
     }
 
-    fn layout(&self) -> Layout {
+    fn layout(&self) -> TexelLayout {
         match (self.color, self.alpha) {
-            (ColorChannels::Grey(_), None) => Layout::Grey,
-            (ColorChannels::Grey(_), Some(_)) => Layout::GreyAlpha,
-            (_, None) => Layout::Rgb,
-            (_, Some(_)) => Layout::Rgba,
+            (ColorChannels::Grey(_), None) => TexelLayout::Grey,
+            (ColorChannels::Grey(_), Some(_)) => TexelLayout::GreyAlpha,
+            (_, None) => TexelLayout::Rgb,
+            (_, Some(_)) => TexelLayout::Rgba,
         }
     }
 }

@@ -10,7 +10,7 @@ use serde_json::Value;
 
 use super::document::{Accessor, Buffer, Document, Sparse, entry, index, old_version};
 use super::meshopt;
-use crate::base::units::grouped;
+use crate::base::units::with_thousands;
 use crate::base::{Error, Result, bail, limits, par_collect, par_update, printable};
 use crate::io::loader::Loader;
 use crate::io::text::CUT_SHORT_HELP;
@@ -27,8 +27,9 @@ impl<'a> Chunks<'a> {
         if !bytes.starts_with(b"glTF") {
             return Ok(Self { json: bytes, binary: None });
         }
-        let cut_short =
-            || Error::new(format!("the data ends early, after {} bytes", grouped(bytes.len()))).help(CUT_SHORT_HELP);
+        let cut_short = || {
+            Error::new(format!("the data ends early, after {} bytes", with_thousands(bytes.len()))).help(CUT_SHORT_HELP)
+        };
         let word_at = |offset: usize| Some(u32::from_le_bytes(*bytes.get(offset..)?.first_chunk()?) as usize);
         let chunk_at = |offset: usize| bytes.get(offset + 8..)?.get(..word_at(offset)?);
 
@@ -223,7 +224,7 @@ impl<'a> Buffers<'a> {
     fn zeros<const N: usize>(&self, count: usize) -> Result<Vec<[f64; N]>> {
         let total_bytes: usize = self.data.iter().map(|data| data.len()).sum();
         if count / 64 > total_bytes {
-            bail!("it claims {} elements but has no data", grouped(count));
+            bail!("it claims {} elements but has no data", with_thousands(count));
         }
         limits::check("array elements", count as u128, 3 * limits::TRIANGLES, 8 * N as u32)?;
         Ok(vec![[0.0; N]; count])
@@ -259,7 +260,7 @@ impl<'a> Buffers<'a> {
         let bytes = self.view(view)?.get(offset..).unwrap_or_default();
         let stride = self.document.buffer_views[view].byte_stride.unwrap_or(0).max(N * size);
         if count > 0 && (count - 1).saturating_mul(stride).saturating_add(N * size) > bytes.len() {
-            bail!("its {} elements reach past the end of buffer view {view}", grouped(count));
+            bail!("its {} elements reach past the end of buffer view {view}", with_thousands(count));
         }
         limits::check("array elements", count as u128, 3 * limits::TRIANGLES, 8 * N as u32)?;
         Ok(par_collect(count, |element| std::array::from_fn(|part| decode(&bytes[element * stride + part * size..]))))

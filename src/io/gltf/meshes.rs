@@ -4,9 +4,9 @@ use rustc_hash::FxHashMap;
 
 use super::buffers::Buffers;
 use super::document::{Document, Primitive, entry, index, list};
-use super::primitives::{self, Joined, Pose};
+use super::primitives::{self, JoinedPrimitives, Pose};
 use crate::base::{Result, Warnings, limits, printable};
-use crate::graph::{FileMaterial, MaterialLibrary, MeshData, Variant};
+use crate::graph::{FileMaterial, MaterialLibrary, MaterialVariant, MeshData, Replacement};
 use crate::mesh::Semantic;
 
 /// Peak bytes for a triangle or a vertex while it is read.
@@ -42,7 +42,7 @@ impl MaterialTable {
         let mut library = MaterialLibrary { materials, ..MaterialLibrary::default() };
         for (number, variant) in list(&document.extensions["KHR_materials_variants"]["variants"]).iter().enumerate() {
             let name = variant["name"].as_str().map_or(number.to_string(), str::to_owned);
-            library.variants.push(Variant { name, replacements: Vec::new() });
+            library.variants.push(MaterialVariant { name, replacements: Vec::new() });
         }
         Self { library, copies: FxHashMap::default() }
     }
@@ -81,7 +81,7 @@ impl MaterialTable {
             let original = mapped.material.map(|material| library.materials[material].clone());
             library.materials.push(original.unwrap_or(FileMaterial::plain("default")));
             for &[variant, material] in &mapped.mappings {
-                library.variants[variant].replacements.push((copy, material));
+                library.variants[variant].replacements.push(Replacement { original: copy, replacement: material });
             }
             copy
         })
@@ -101,25 +101,29 @@ pub struct MeshReader<'a> {
 impl MeshReader<'_> {
     /// The primitives of the mesh of some `number` as one mesh, given the material of each.
     pub fn read(&mut self, number: usize, materials: &[PrimitiveMaterial], pose: Pose<'_>) -> Result<MeshData> {
-        let mut whole = Joined::default();
+        let mut whole = JoinedPrimitives::default();
         for (primitive, &material) in self.document.meshes[number].primitives.iter().zip(materials) {
             let part =
                 self.primitive(primitive, material, pose).map_err(|error| error.context(format!("mesh {number}")))?;
             let sizes = [
                 part.mesh.triangle_count(),
                 part.mesh.positions.len(),
-                part.loose.len(),
+                part.loose.segment_count(),
                 part.loose.vertices.positions.len(),
             ];
             *self.element_count += sizes.into_iter().max().unwrap_or(0) as u128;
             limits::check("triangles", *self.element_count, limits::TRIANGLES, BYTES_PER_ELEMENT)?;
             whole.append(part);
         }
-        let (polygons, loose) = whole.welded();
-        Ok(MeshData::new(polygons, (loose.len() > 0).then_some(loose)))
+        Ok(whole.welded())
     }
 
-    fn primitive(&mut self, primitive: &Primitive, material: PrimitiveMaterial, pose: Pose<'_>) -> Result<Joined> {
+    fn primitive(
+        &mut self,
+        primitive: &Primitive,
+        material: PrimitiveMaterial,
+        pose: Pose<'_>,
+    ) -> Result<JoinedPrimitives> {
         let mut part = primitives::read(primitive, self.document, self.buffers, pose, material.is_opaque)?;
         // Once primitives are joined, one that lacks a set of UVs has zeros there, so this is the time to warn.
         if let Some(FileMaterial { name, parameters }) =
@@ -133,7 +137,7 @@ impl MeshReader<'_> {
         }
         if let Some(number) = material.number {
             part.mesh.materials = vec![number; part.mesh.faces.len()];
-            part.loose.vertices.materials = vec![number; part.loose.len()];
+            part.loose.vertices.materials = vec![number; part.loose.segment_count()];
         }
         Ok(part)
     }

@@ -5,7 +5,7 @@ use optimesh::{indexcodec, vertexcodec, vertexfilter};
 use serde_json::Value;
 
 use super::document::index;
-use crate::base::units::{bytes, grouped};
+use crate::base::units::{bytes, with_thousands};
 use crate::base::{Error, Result, bail, printable};
 
 /// The highest possible compression ratio: a block of 256 equal vertices still takes two bits for each vertex byte.
@@ -42,7 +42,7 @@ pub fn decode(packing: &Value, packed: &[u8]) -> Result<Vec<u8>> {
     if size / MAX_RATIO > packed.len() {
         bail!(
             "{} bytes of meshopt data cannot unpack to the {} that they claim",
-            grouped(packed.len()),
+            with_thousands(packed.len()),
             bytes(size as f64)
         );
     }

@@ -6,6 +6,7 @@ use super::buffers::Buffers;
 use super::document::{Document, Primitive, entry};
 use super::draco::DracoMesh;
 use crate::base::{Error, Result, bail, par_collect, par_find};
+use crate::graph::MeshData;
 use crate::io::strips;
 use crate::math::mix_bits;
 use crate::mesh::{Attribute, Loose, Mesh, Semantic, Smoothing};
@@ -22,14 +23,14 @@ pub struct Pose<'a> {
 
 /// Primitives that have been appended to one another.
 #[derive(Default)]
-pub struct Joined {
+pub struct JoinedPrimitives {
     pub mesh: Mesh,
     pub loose: Loose,
     /// For each vertex, a hash of how the morph targets and joints move it.
     motions: Vec<u64>,
 }
 
-impl Joined {
+impl JoinedPrimitives {
     pub fn append(&mut self, later: Self) {
         if self.mesh.positions.is_empty() {
             self.mesh = later.mesh;
@@ -38,15 +39,15 @@ impl Joined {
             self.mesh.append(&later.mesh);
             self.motions.extend(later.motions);
         }
-        if later.loose.len() > 0 {
+        if later.loose.segment_count() > 0 {
             self.loose.append(later.loose);
         }
     }
 
     /// Joins the vertices that glTF has split at seams: those at one place, unless they move apart as lips do.
-    pub fn welded(mut self) -> (Mesh, Loose) {
+    pub fn welded(mut self) -> MeshData {
         self.mesh.join_equal_vertices_by(|vertex| self.motions[vertex]);
-        (self.mesh, self.loose)
+        MeshData::new(self.mesh, (self.loose.segment_count() > 0).then_some(self.loose))
     }
 }
 
@@ -310,10 +311,10 @@ pub fn read(
     buffers: &Buffers<'_>,
     pose: Pose<'_>,
     is_opaque: bool,
-) -> Result<Joined> {
+) -> Result<JoinedPrimitives> {
     let draco = DracoMesh::of(primitive, document, buffers)?;
     let reader = PrimitiveReader { primitive, document, buffers, draco, pose };
-    let Some(positions) = reader.attribute::<3>("POSITION")? else { return Ok(Joined::default()) };
+    let Some(positions) = reader.attribute::<3>("POSITION")? else { return Ok(JoinedPrimitives::default()) };
     let topology = Topology::of(primitive)?;
     let mut mesh = Mesh::default();
     let mut corners = reader.corners(positions.len(), topology)?;
@@ -356,8 +357,8 @@ pub fn read(
             Loose::lines(mesh, Loose::polyline(&corners).collect())
         }
         Topology::Triangles | Topology::TriangleStrip | Topology::TriangleFan => {
-            return Ok(Joined { mesh, loose: Loose::default(), motions });
+            return Ok(JoinedPrimitives { mesh, loose: Loose::default(), motions });
         }
     };
-    Ok(Joined { loose, ..Joined::default() })
+    Ok(JoinedPrimitives { loose, ..JoinedPrimitives::default() })
 }

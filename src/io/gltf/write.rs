@@ -12,7 +12,7 @@ use crate::graph::{FileMaterial, ImageSource, MaterialLibrary};
 use crate::io::export::{self, Export};
 use crate::material::{Input, MaterialParameters};
 use crate::math::{Aabb, area_normal};
-use crate::mesh::{Attribute, Mesh, NONE, Semantic, Smoothing, deduplicate};
+use crate::mesh::{Attribute, Indexed, Mesh, NONE, Semantic, Smoothing, deduplicate};
 use crate::texture::{UV_SETS, UvMapping};
 
 /// OpenGL's constants for component types and for the targets of buffer views.
@@ -173,14 +173,15 @@ struct Vertices<'a> {
 
 impl<'a> Vertices<'a> {
     fn of(mesh: &'a Mesh, part: &Part) -> Self {
-        let (mut corners, mut indices) = deduplicate(part.corners().map(|corner| (mesh.faces.corners[corner], corner)));
+        let Indexed { values: mut corners, mut indices } =
+            deduplicate(part.corners().map(|corner| (mesh.faces.corners[corner], corner)));
         for attribute in &mesh.attributes {
             if attribute.semantic == Semantic::Smoothing {
                 continue;
             }
             let value_indices = attribute.interpolation.indices(&mesh.faces);
             let keyed = part.corners().zip(&indices).map(|(corner, &vertex)| ([vertex, value_indices[corner]], corner));
-            (corners, indices) = deduplicate(keyed);
+            Indexed { values: corners, indices } = deduplicate(keyed);
         }
         Self { mesh, corners, indices }
     }

@@ -303,7 +303,7 @@ impl<'a> MaterialWriter<'a> {
         let header = png::Header {
             size: baking::largest(textures.iter().flat_map(Texture::images)),
             has_alpha: inputs.iter().any(|input| input.slot.channel == Channel::Alpha),
-            is_deep: false,
+            has_16_bits: false,
             encoding: if has_colors { ColorEncoding::Srgb } else { ColorEncoding::Linear },
         };
         baking::bake(header, |uv| {

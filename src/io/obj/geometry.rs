@@ -5,7 +5,7 @@ use glam::{Vec2, Vec3, Vec4};
 use rustc_hash::FxHashMap;
 
 use super::vertex_colors;
-use crate::base::units::grouped;
+use crate::base::units::with_thousands;
 use crate::base::{Error, Result, par_append};
 use crate::io::gaps::Gaps;
 use crate::io::text::{self, Scanner};
@@ -35,7 +35,7 @@ impl<T: Pod + Default + Send + Sync> IndexedList<T> {
     fn resolve(&mut self, index: i64, scanner: &Scanner<'_>) -> Result<u32> {
         let count = self.values.len() as i64;
         if index > count {
-            self.note(ForwardIndex { index: index as u64, offset: scanner.mark() });
+            self.note(ForwardIndex { index: index as u64, offset: scanner.word_start() });
         }
         if index >= 0 {
             return Ok((index - 1) as u32);
@@ -66,7 +66,7 @@ impl<T: Pod + Default + Send + Sync> IndexedList<T> {
         if let Some(ForwardIndex { index, offset }) = self.highest_forward_index
             && index > self.values.len() as u64
         {
-            let cause = format!("a face uses {noun} {index}, but the file has {}", grouped(self.values.len()));
+            let cause = format!("a face uses {noun} {index}, but the file has {}", with_thousands(self.values.len()));
             return Err(text::locate(Error::new(cause), text, offset));
         }
         Ok(())
@@ -182,7 +182,7 @@ impl<'a> Geometry<'a> {
         match scanner.try_number::<f32>() {
             Some(number) if number.is_finite() => number,
             _ => {
-                self.first_bad_uv.get_or_insert(scanner.mark());
+                self.first_bad_uv.get_or_insert(scanner.word_start());
                 0.0
             }
         }

@@ -56,8 +56,8 @@ fn read_file<'a>(text: &'a str, origin: DVec3, warnings: &mut Warnings) -> Resul
     let mut runs = runs::read_ahead(&scanner).peekable();
     while let Some(keyword) = scanner.next_word() {
         // A name that goes on over several lines may have taken in the start of a run.
-        while runs.next_if(|run| run.start < scanner.mark()).is_some() {}
-        if let Some(run) = runs.next_if(|run| run.start == scanner.mark()) {
+        while runs.next_if(|run| run.start < scanner.word_start()).is_some() {}
+        if let Some(run) = runs.next_if(|run| run.start == scanner.word_start()) {
             run.append_to(&mut reader.geometry, &mut scanner);
         } else if !reader.geometry.read_statement(keyword, &mut scanner)? {
             reader.read_statement(keyword, &mut scanner, warnings)?;

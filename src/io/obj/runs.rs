@@ -45,7 +45,7 @@ fn runs_in(mut part: Scanner<'_>) -> Vec<Run<'_>> {
 
 /// Reads a run, and passes over the statement that ends it. Returns `None` at an error or a relative index.
 fn read_run<'a>(part: &mut Scanner<'a>) -> Option<Run<'a>> {
-    let mut run = Run { start: part.mark(), end: part.clone(), geometry: Geometry::default() };
+    let mut run = Run { start: part.word_start(), end: part.clone(), geometry: Geometry::default() };
     while let Some(keyword) = part.next_word() {
         let is_geometry = run.geometry.read_statement(keyword, part).ok()?;
         if run.geometry.has_relative_index() {

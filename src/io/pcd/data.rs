@@ -1,7 +1,7 @@
 //! The points of a PCD file in its three encodings.
 
 use super::header::{Channel, Encoding, Header};
-use crate::base::units::grouped;
+use crate::base::units::with_thousands;
 use crate::base::{Error, Result, bail, limits, stop_if_cancelled};
 use crate::io::number_type::{ByteOrder, NumberType};
 use crate::io::text::{CUT_SHORT_HELP, Scanner};
@@ -11,12 +11,12 @@ use crate::io::text::{CUT_SHORT_HELP, Scanner};
 pub type Columns = Vec<Vec<f64>>;
 
 fn too_few_points(header: &Header) -> Error {
-    let claimed = grouped(header.point_count);
+    let claimed = with_thousands(header.point_count);
     Error::new(format!("the header claims {claimed} points, more than the rest of the file holds")).help(CUT_SHORT_HELP)
 }
 
 fn too_many_points(header: &Header) -> Error {
-    Error::new(format!("there are more points than the header's {}", grouped(header.point_count)))
+    Error::new(format!("there are more points than the header's {}", with_thousands(header.point_count)))
         .help("correct `POINTS` in the header")
 }
 

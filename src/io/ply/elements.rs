@@ -5,7 +5,7 @@ use glam::{DVec3, DVec4, Vec2, Vec3, Vec4};
 use super::header::{Element, Names};
 use super::rows::{self, Contents, Row, Wanted};
 use super::values::Values;
-use crate::base::units::grouped;
+use crate::base::units::with_thousands;
 use crate::base::{Result, bail, limits};
 use crate::io::strips;
 use crate::mesh::{Loose, NONE};
@@ -137,7 +137,7 @@ fn widen_byte_colors(colors: &mut [Vec4]) {
 fn vertex_number(index: f64, vertex_count: usize) -> Result<u32> {
     let vertex = index as u32;
     if f64::from(vertex) != index || vertex as usize >= vertex_count {
-        bail!("it uses vertex {index}, but the file has {}, counted from 0", grouped(vertex_count));
+        bail!("it uses vertex {index}, but the file has {}, counted from 0", with_thousands(vertex_count));
     }
     Ok(vertex)
 }

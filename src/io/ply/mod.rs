@@ -17,7 +17,7 @@ use super::scalars::{self, FileField, ModelWithField};
 use super::text::CUT_SHORT_HELP;
 use super::text::Scanner;
 use super::{cloud, colors, text};
-use crate::base::units::grouped;
+use crate::base::units::with_thousands;
 use crate::base::{Error, Result, Warnings, bail, printable, suggest};
 use crate::graph::origin::{self, Measured};
 use crate::graph::{FileMaterial, ImageSource, MeshData, SceneGraph};
@@ -103,7 +103,7 @@ fn read_file(bytes: &[u8], origin: DVec3, field: Option<&str>, warnings: &mut Wa
             if !values.bytes.trim_ascii().is_empty() {
                 warnings.push(format!(
                     "there is more than the header announces; the last {} bytes were ignored, so check its counts",
-                    grouped(values.bytes.len())
+                    with_thousands(values.bytes.len())
                 ));
             }
             return Ok(file);
@@ -156,7 +156,7 @@ fn read_elements(header: Header, values: &mut impl Values, origin: DVec3, field:
             continue;
         }
         if element.count > element.max_count(values) {
-            let claim = format!("{} of `{}`", grouped(element.count), printable(&element.name));
+            let claim = format!("{} of `{}`", with_thousands(element.count), printable(&element.name));
             let cause = format!("the header claims {claim}, more than the rest of the file can hold");
             return Err(Error::new(cause).help(CUT_SHORT_HELP));
         }
@@ -202,7 +202,7 @@ impl MeshBuilder {
         }
         if !vertices.field.is_empty() {
             let field = self.measure_field(&vertices.field);
-            self.mesh.set_attribute(Attribute::per_vertex(Semantic::Scalar, field));
+            self.mesh.set_attribute(Attribute::per_vertex(Semantic::ScalarField, field));
         }
     }
 
@@ -227,7 +227,7 @@ impl MeshBuilder {
         self.corner_colors.extend(faces.colors);
         if !faces.field.is_empty() {
             let field = self.measure_field(&faces.field);
-            self.mesh.set_attribute(Attribute::per_face(Semantic::Scalar, &field, &self.mesh.faces));
+            self.mesh.set_attribute(Attribute::per_face(Semantic::ScalarField, &field, &self.mesh.faces));
         }
     }
 

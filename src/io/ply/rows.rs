@@ -4,7 +4,7 @@ use glam::{Vec2, Vec3, Vec4};
 
 use super::header::{Element, Names};
 use super::values::{PropertyType, Values};
-use crate::base::units::grouped;
+use crate::base::units::with_thousands;
 use crate::base::{Result, par_append, par_map, printable, stop_if_cancelled};
 use crate::mesh::Faces;
 
@@ -163,7 +163,8 @@ pub fn read<V: Values>(
     for number in rows_done..element.count {
         stop_if_cancelled();
         if let Err(error) = read_row(values, &mut row, &mut contents) {
-            let context = format!("{} {} of {}", printable(&element.name), grouped(number), grouped(element.count));
+            let context =
+                format!("{} {} of {}", printable(&element.name), with_thousands(number), with_thousands(element.count));
             return Err(values.locate(error.context(context)));
         }
     }

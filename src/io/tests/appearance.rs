@@ -6,6 +6,7 @@ use serde_json::json;
 use super::samples::{self, PART, collada, gltf};
 use super::*;
 use crate::graph::FileMaterial;
+use crate::image::ColorEncoding;
 use crate::io::{Export, MeshFormat};
 use crate::material::MaterialKind;
 use crate::mesh::Semantic;
@@ -270,7 +271,9 @@ fn gltf_vertices_that_move_apart_are_not_welded() {
 fn a_glb_gives_back_the_materials_and_uv_sets_that_it_was_written_with() {
     use base64::Engine;
     let mut png = Vec::new();
-    crate::io::png::write([1, 1], &[glam::Vec4::ONE], true, false, &mut png).unwrap();
+    let header =
+        crate::io::png::Header { size: [1, 1], has_alpha: true, has_16_bits: false, encoding: ColorEncoding::Srgb };
+    crate::io::png::write_image(header, &[glam::Vec4::ONE], None, &mut png).unwrap();
     let uri = format!("data:image/png;base64,{}", base64::engine::general_purpose::STANDARD.encode(png));
     let transform = json!({ "KHR_texture_transform": { "scale": [2, 4], "offset": [0.5, 0] } });
     let moved = json!({ "index": 0, "texCoord": 1, "extensions": transform });
@@ -393,7 +396,7 @@ fn a_vertex_that_nothing_uses_may_be_nan_or_infinite_in_every_format() {
     assert_refused("a.off", "OFF 3 1 0\n0 0 0\n1 nan 0\n0 1 0\n3 0 1 2\n", Some(3), "not finite");
     let cloud = ModelFile::parse(gap_first.as_bytes(), Path::new("a.obj"), &mut Loader::default()).unwrap();
     let cloud = cloud.into_graph(1, &mut Warnings::default()).unwrap();
-    assert_eq!(cloud.meshes[0].value.loose.as_ref().unwrap().len(), 3);
+    assert_eq!(cloud.meshes[0].value.loose.as_ref().unwrap().segment_count(), 3);
 }
 
 #[test]

@@ -178,8 +178,8 @@ fn a_red_green_ktx2_keeps_its_green() {
 #[test]
 fn a_written_png_is_rounded_and_clamped_at_both_depths() {
     let pixels = [Vec4::new(0.25, -1.0, 2.0, 0.5), Vec4::new(1.0, 0.001, 0.0, 1.0)];
-    let written = |has_alpha, is_deep| {
-        let header = crate::io::png::Header { size: [2, 1], has_alpha, is_deep, encoding: ColorEncoding::Srgb };
+    let written = |has_alpha, has_16_bits| {
+        let header = crate::io::png::Header { size: [2, 1], has_alpha, has_16_bits, encoding: ColorEncoding::Srgb };
         let mut file = Vec::new();
         crate::io::png::write_image(header, &pixels, None, &mut file).unwrap();
         decode(&file).unwrap().texels

@@ -4,8 +4,8 @@ use std::io::Cursor;
 
 use super::*;
 use crate::base::testing::damaged;
-use crate::image::ChannelImage;
-use crate::io::{Scalars, bitmaps, patches, png, text};
+use crate::image::{ChannelImage, ColorEncoding, NamedChannel};
+use crate::io::{ScalarValues, bitmaps, patches, png, text};
 
 #[test]
 fn no_damage_makes_a_model_reader_panic() {
@@ -45,7 +45,7 @@ fn no_damage_makes_a_reader_of_points_or_lines_panic() {
         let drawn: Vec<_> = models.flat_map(|model| model.meshes).filter_map(|mesh| mesh.value.loose).collect();
         assert!(!drawn.is_empty(), "{name}");
         for loose in drawn {
-            let mut ends = (0..loose.len()).flat_map(|segment| loose.positions(segment));
+            let mut ends = (0..loose.segment_count()).flat_map(|segment| loose.positions(segment));
             assert!(ends.all(|point| point.is_finite()), "{name}");
         }
     }
@@ -54,7 +54,7 @@ fn no_damage_makes_a_reader_of_points_or_lines_panic() {
 #[test]
 fn no_damage_makes_a_reader_of_fields_panic() {
     let npy = b"\x93NUMPY\x01\0\x20\0{'descr': '<f2', 'shape': (2,),}\0\x3c\0\xc0";
-    let parse = |bytes: &[u8]| Scalars::parse(bytes, Path::new("a"), None, None).ok();
+    let parse = |bytes: &[u8]| ScalarValues::parse(bytes, Path::new("a"), None, None).ok();
     for sound in [&npy[..], b"heat\n1\n-2\n", b"id,heat [K]\n\n0,\"1,0\"\n,\n1,-2\n", b"a;1;-2;"] {
         let mut points = Mesh::new([[0.0; 3]; 2], [[0; 3]; 0]).unwrap();
         assert!(parse(sound).unwrap().attach(&mut points).unwrap());
@@ -81,9 +81,14 @@ fn no_damage_makes_a_curve_or_image_reader_panic() {
     }
     let mut exr = Cursor::new(Vec::new());
     let mut png = Vec::new();
-    let grey = ChannelImage { size: [2, 2], channels: vec![("Y".to_owned(), vec![0.5; 4])], ..Default::default() };
+    let grey = ChannelImage {
+        size: [2, 2],
+        channels: vec![NamedChannel { name: "Y".to_owned(), values: vec![0.5; 4] }],
+        ..Default::default()
+    };
     crate::io::exr::write(&grey, |_| false, &mut exr).unwrap();
-    png::write([2, 2], &[glam::Vec4::ONE; 4], true, false, &mut png).unwrap();
+    let header = png::Header { size: [2, 2], has_alpha: true, has_16_bits: false, encoding: ColorEncoding::Srgb };
+    png::write_image(header, &[glam::Vec4::ONE; 4], None, &mut png).unwrap();
     let hdr = b"#?RADIANCE\nFORMAT=32-bit_rle_rgbe\n\n-Y 2 +X 2\nabcdabcdabcdabcd".to_vec();
     let decode = |bytes: &[u8]| bitmaps::decode(bytes, &mut Default::default()).ok();
     for sound in [exr.into_inner(), png, hdr] {

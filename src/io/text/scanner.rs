@@ -75,7 +75,7 @@ impl<'a> Scanner<'a> {
     }
 
     /// The offset at which the last word began.
-    pub fn mark(&self) -> usize {
+    pub fn word_start(&self) -> usize {
         self.word_start
     }
 

@@ -12,7 +12,7 @@ use crate::graph::MaterialLibrary;
 use crate::graph::origin::{self, Measured};
 use crate::io::colors;
 use crate::io::xml::{self, Element, required};
-use crate::mesh::{Attribute, Mesh, NONE, Semantic, Smoothing, deduplicate};
+use crate::mesh::{Attribute, Indexed, Mesh, NONE, Semantic, Smoothing, deduplicate};
 
 /// In place of a material, this marks a face without properties. It inherits the filament of its object.
 pub const INHERITED: u32 = NONE - 1;
@@ -164,7 +164,7 @@ impl MeshReader<'_> {
         if has_unprinted_triangles {
             // Only the vertices of the printed triangles are kept.
             let used = mesh.faces.corners.iter().map(|&vertex| (vertex, mesh.position(vertex)));
-            (mesh.positions, mesh.faces.corners) = deduplicate(used);
+            Indexed { values: mesh.positions, indices: mesh.faces.corners } = deduplicate(used);
         }
         Ok(Measured { origin, value: mesh })
     }

@@ -17,8 +17,19 @@ use crate::accel::shape::{Shape, ShapeKind};
 use crate::math::{Aabb, Rgb, area_normal, key_before, luminance, uniform_scale};
 use crate::simd::{Triple, soa};
 
-/// The outer and inner cosine of a spot that shines in every direction, since no direction has a cosine so low.
-const NO_CONE: [f32; 2] = [-3.0, -2.0];
+/// The cone of a spot light, as cosines of angles about its axis.
+#[derive(Clone, Copy)]
+pub struct SpotCone {
+    /// The light is dark outside this cosine.
+    pub cos_outer: f32,
+    /// The light is full inside this cosine.
+    pub cos_inner: f32,
+}
+
+impl SpotCone {
+    /// The cone that takes in every direction, since no direction has a cosine so low.
+    pub const EVERYWHERE: Self = Self { cos_outer: -3.0, cos_inner: -2.0 };
+}
 
 /// A light that has a position.
 pub struct Light {
@@ -116,7 +127,7 @@ impl LightData<f32> {
         let area = normal * (map.matrix3.determinant().abs() / f64::from(self.pdf_area));
         let corner = map.transform_point3(Vec3::from(self.position).as_dvec3()).as_vec3();
         let edges = [self.edge_u, self.edge_v].map(|edge| instance.transform.linear * Vec3::from(edge));
-        Self::flat(corner, edges, area, instance.scale * Vec3::from(self.emission))
+        Self::flat(corner, edges, area, instance.radiance_scale * Vec3::from(self.emission))
     }
 }
 
@@ -128,11 +139,12 @@ impl Light {
     }
 
     pub fn point(position: Vec3, intensity: Rgb) -> Self {
-        Self::spot(position, intensity, Vec3::Z, NO_CONE)
+        Self::spot(position, intensity, Vec3::Z, SpotCone::EVERYWHERE)
     }
 
-    /// A light that is dark outside the first cosine about its axis, and full inside the second.
-    pub fn spot(position: Vec3, intensity: Rgb, axis: Vec3, [cos_outer, cos_inner]: [f32; 2]) -> Self {
+    /// A light that shines within a cone about its axis.
+    pub fn spot(position: Vec3, intensity: Rgb, axis: Vec3, cone: SpotCone) -> Self {
+        let SpotCone { cos_outer, cos_inner } = cone;
         let axis = Triple::from_vec3(axis);
         let falloff_scale = (cos_inner - cos_outer).max(1e-9).recip();
         let data = LightData { axis, cos_outer, falloff_scale, ..LightData::round(position, 0.0, intensity) };
@@ -140,10 +152,11 @@ impl Light {
     }
 
     /// As [`Self::spot`], but fading as glTF's lights do: by a square across the cone's rim, and to nothing at `range`.
-    pub fn punctual(position: Vec3, intensity: Rgb, axis: Vec3, [cos_outer, cos_inner]: [f32; 2], range: f32) -> Self {
+    pub fn punctual(position: Vec3, intensity: Rgb, axis: Vec3, cone: SpotCone, range: f32) -> Self {
+        let SpotCone { cos_outer, cos_inner } = cone;
         Self {
             kind: LightKind::Punctual { cos_outer, cos_inner, range },
-            ..Self::spot(position, intensity, axis, NO_CONE)
+            ..Self::spot(position, intensity, axis, SpotCone::EVERYWHERE)
         }
     }
 

@@ -14,14 +14,14 @@ pub enum Domain {
 impl Domain {
     /// The number of corners.
     #[inline]
-    pub fn corners(self) -> usize {
+    pub fn corner_count(self) -> usize {
         3 + self as usize
     }
 
     /// A corner's (u, v). Corners count counter-clockwise from (0, 0), and the count wraps round.
     #[inline]
     pub fn corner(self, corner: usize) -> IVec2 {
-        match (corner % self.corners(), self) {
+        match (corner % self.corner_count(), self) {
             (0, _) => IVec2::ZERO,
             (1, _) => IVec2::X,
             (2, Self::Quad) => IVec2::ONE,
@@ -33,8 +33,8 @@ impl Domain {
     /// fourth child lies in the middle.
     pub fn child(self, child: usize) -> DAffine2 {
         let middle = |side: usize| (self.corner(side) + self.corner(side + 1)).as_dvec2() / 2.0;
-        let [origin, next, previous] = if child < self.corners() {
-            [self.corner(child).as_dvec2(), middle(child), middle(child + self.corners() - 1)]
+        let [origin, next, previous] = if child < self.corner_count() {
+            [self.corner(child).as_dvec2(), middle(child), middle(child + self.corner_count() - 1)]
         } else {
             [0, 1, 2].map(middle)
         };

@@ -103,7 +103,7 @@ pub struct AttributeFit {
 impl AttributeFit {
     /// Fits the `value` at each vertex of a tile, and gives `keep` each vertex's number and residual.
     pub fn new(layout: &GridLayout, value: impl Fn(usize) -> f32, mut keep: impl FnMut(usize, i8)) -> Self {
-        let corners = layout.domain.corners();
+        let corners = layout.domain.corner_count();
         let rate = layout.rate as f32;
         let [a, b, c, d] = [0, 1, 2, corners - 1]
             .map(|corner| value(layout.vertex(layout.domain.corner(corner) * layout.rate as i32).into()));

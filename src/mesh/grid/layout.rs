@@ -113,7 +113,7 @@ impl GridLayout {
         // A turn leads from the face's own columns and rows to the layout's.
         let turn = |point: IVec2, turns: usize| (0..turns).fold(point, |at, _| IVec2::new(at.y, rate - at.x - at.y));
         layout.unturned = layout.points.iter().map(|&point| layout.vertex(turn(point, (3 - turns) % 3))).collect();
-        for side in 0..domain.corners() {
+        for side in 0..domain.corner_count() {
             for step in 0..rate {
                 let point = domain.corner(side) * (rate - step) + domain.corner(side + 1) * step;
                 layout.border.push(layout.vertex(turn(point, turns)));
@@ -162,7 +162,8 @@ impl GridLayout {
             let digits = (0..levels).rev().map(|level| face >> (2 * level) & 3);
             let map = digits.fold(DAffine2::IDENTITY, |map, digit| map * domain.child(digit));
             let place = |corner| (map.transform_point2(domain.corner(corner).as_dvec2()) * self.rate as f64).as_ivec2();
-            let corners: Vec<u16> = (0..domain.corners()).map(|corner| self.vertex(turned(place(corner)))).collect();
+            let corners: Vec<u16> =
+                (0..domain.corner_count()).map(|corner| self.vertex(turned(place(corner)))).collect();
             for side in corners[1..].windows(2) {
                 numbers.insert(sorted([corners[0], side[0], side[1]]), numbers.len() as u16);
             }
@@ -194,7 +195,7 @@ mod tests {
     #[test]
     fn the_triangles_cover_the_domain_once_and_counter_clockwise() {
         for layout in LAYOUTS.as_flattened() {
-            let cells = layout.rate * layout.rate * (layout.domain.corners() - 2);
+            let cells = layout.rate * layout.rate * (layout.domain.corner_count() - 2);
             let area = |corners: &[u16; 3]| {
                 let [a, b, c] = corners.map(|corner| layout.points[usize::from(corner)]);
                 (b - a).perp_dot(c - a)

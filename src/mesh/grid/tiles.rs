@@ -192,7 +192,7 @@ impl GridTriangle<'_> {
     }
 
     /// The column and row of each corner.
-    pub fn places(&self) -> [glam::IVec2; 3] {
+    pub fn grid_coordinates(&self) -> [glam::IVec2; 3] {
         self.layout.triangles[self.place].map(|corner| self.layout.points[usize::from(corner)])
     }
 

@@ -20,7 +20,7 @@ impl GridMesh {
             let layout = self.layout(tile);
             let points: Vec<Vec3> = self.points(tile).map(Vec3::from).collect();
             let mesh_vertices = add_vertices(layout, &points, &mut border_vertices, &mut mesh.positions);
-            for face in layout.face_corners.chunks(self.domain.corners()) {
+            for face in layout.face_corners.chunks(self.domain.corner_count()) {
                 keep_whole_triangles(face, &points, &mut polygon);
                 if !polygon.is_empty() {
                     grid_vertices.extend(polygon.iter().map(|&vertex| tile.first_vertex + u32::from(vertex)));

@@ -1,6 +1,7 @@
 //! Alpha, the two sides of a face, and textures.
 
 use super::*;
+use crate::image::ColorEncoding;
 use crate::io::png;
 
 /// A level square that faces up, with the keys of a principled material.
@@ -15,7 +16,8 @@ fn sheet(height: f32, material: &str) -> String {
 fn render_with_image(size: [usize; 2], texel: impl Fn(usize, usize) -> Vec3, text: &str) -> Picture {
     let folder = tempfile::tempdir().unwrap();
     let texels: Vec<Vec4> = (0..size[0] * size[1]).map(|at| texel(at % size[0], at / size[0]).extend(1.0)).collect();
-    png::write(size, &texels, false, true, std::fs::File::create(folder.path().join("a.png")).unwrap()).unwrap();
+    let header = png::Header { size, has_alpha: false, has_16_bits: true, encoding: ColorEncoding::Srgb };
+    png::write_image(header, &texels, None, std::fs::File::create(folder.path().join("a.png")).unwrap()).unwrap();
     compile(&Scene::parse(text, folder.path()).unwrap()).render()
 }
 

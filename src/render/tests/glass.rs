@@ -99,7 +99,7 @@ fn through_thin_panes_sampling_lights_and_following_the_bsdf_agree() {
     let tinted = "type = 'glass', absorption = 1, color = 0.9";
     for panes in [slab(1.0, 1.1, tinted) + &pane(0.5, "[1, 3, 0]"), slab(0.5, 2.5, "type = 'glass'")] {
         let compiled = compile(scene(&format!("{PROBE}{lights}{FLOOR}{panes}")).samples(8192));
-        assert!(compiled.world.features.windows);
+        assert!(compiled.world.features.thin_panes);
         assert_strategies_agree(&compiled, &panes);
     }
 }

@@ -7,7 +7,7 @@ use plotters::coord::Shift;
 use plotters::prelude::*;
 
 use super::measure::Run;
-use crate::base::units::{counted, grouped, rounded};
+use crate::base::units::{counted, rounded, with_thousands};
 use crate::image::ColorEncoding;
 use crate::image::canvas::{Canvas, rgb};
 use crate::io::png;
@@ -129,7 +129,7 @@ fn ticks(range: &Range<f64>) -> Vec<f64> {
 fn tick_label(value: &f64) -> String {
     match *value {
         1e6.. => format!("{} M", value.round() / 1e6),
-        100.0.. => grouped(value.round() as u64),
+        100.0.. => with_thousands(value.round() as u64),
         _ => rounded(*value).trim_end_matches('0').trim_end_matches('.').to_owned(),
     }
 }

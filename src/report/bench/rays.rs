@@ -52,7 +52,7 @@ impl RaySet {
     pub fn of_camera(scene: &CompiledScene) -> Vec<Self> {
         let world = &scene.world;
         let camera = scene.camera();
-        let pixels = pixels_in_render_order(scene.settings.window());
+        let pixels = pixels_in_render_order(scene.settings.region_or_whole());
         let mut camera_rays: Vec<Ray> = pixels.iter().map(|&pixel| camera.ray_through(pixel)).collect();
         Self::spread_in_time(&mut camera_rays, &world.geometry.bvh);
 

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use serde_json::Value;
 
 use super::measure::{GRIDS, Run, Tracing};
-use crate::base::units::{bytes, counted, grouped, rounded};
+use crate::base::units::{bytes, counted, rounded, with_thousands};
 use crate::report::table::aligned;
 
 const BUILD_HEADINGS: [&str; 9] =
@@ -43,7 +43,7 @@ pub fn text(runs: &[Run]) -> String {
 
 fn key_cells(run: &Run) -> [String; 4] {
     let level = run.level.map_or(String::new(), |level| level.to_string());
-    [run.name.to_owned(), level, grouped(run.triangles), run.threads.to_string()]
+    [run.name.to_owned(), level, with_thousands(run.triangles), run.threads.to_string()]
 }
 
 fn build_cells(run: &Run) -> [String; BUILD_HEADINGS.len()] {
@@ -52,7 +52,7 @@ fn build_cells(run: &Run) -> [String; BUILD_HEADINGS.len()] {
         format!("{}–{}", rounded(run.build_ms_min), rounded(run.build_ms_max)),
         rounded(run.mtriangles_per_s),
         rounded(run.tree.sah_cost),
-        grouped(run.tree.nodes),
+        with_thousands(run.tree.nodes),
         run.tree.depth.to_string(),
         format!("{:.1}", run.tree.triangles_per_leaf),
         bytes(run.tree.bytes as f64),
@@ -79,7 +79,7 @@ fn payoff_cell(run: &Run) -> String {
 fn tracing_cells(tracing: &Tracing) -> [String; TRACING_HEADINGS.len()] {
     [
         tracing.name.to_owned(),
-        grouped(tracing.count),
+        with_thousands(tracing.count),
         rounded(tracing.mrays_per_s),
         format!("{}–{}", rounded(tracing.mrays_per_s_min), rounded(tracing.mrays_per_s_max)),
         rounded(tracing.nodes_per_ray),

@@ -4,13 +4,13 @@ use std::time::Duration;
 
 use crate::base::units::{counted, duration};
 use crate::image::canvas::Canvas;
-use crate::image::colormap::Scale;
+use crate::image::colormap::LogScale;
 use crate::image::legend::Legend;
 use crate::scene::Level;
 use crate::surface::Scheme;
 
 /// The colour scale of distances, as shares of the model's diagonal, from 0.001% to 10%.
-pub const DISTANCES: Scale = Scale { least: 1e-5, base: 10.0, steps: 4 };
+pub const DISTANCES: LogScale = LogScale { start: 1e-5, base: 10.0, steps: 4 };
 
 /// A way to look at a panel.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]

@@ -89,7 +89,7 @@ impl Row<'_> {
         let mesh_use = geometry.uses.iter().find(|mesh_use| mesh_use.object == object).expect("the object has a copy");
         let mesh = &geometry.meshes[mesh_use.mesh];
         let triangles = mesh.triangle_count();
-        let faces = mesh.grids().map_or(polygons, |grids| triangles / (grids.domain.corners() - 2));
+        let faces = mesh.grids().map_or(polygons, |grids| triangles / (grids.domain.corner_count() - 2));
         let distance = distance_of_polygons
             .unwrap_or_else(|| self.limit_surface.greatest_among(&probes_of(geometry, mesh_use, world_to_object)));
 

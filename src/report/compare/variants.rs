@@ -8,7 +8,7 @@ use crate::compile::{CompiledScene, Compiler};
 use crate::framing::view_of;
 use crate::geometry::{LimitSurface, PlacedObjects, PlacedScene, RefinedMesh};
 use crate::image::canvas::Canvas;
-use crate::image::colormap::{Colormap, FieldColors};
+use crate::image::colormap::{Colormap, ScalarFieldColors};
 use crate::image::legend::Legend;
 use crate::integrator::DebugIntegrator;
 use crate::io::Loader;
@@ -17,7 +17,7 @@ use crate::mesh::Mesh;
 use crate::render::{AnyIntegrator, Renderer};
 use crate::scene::description::Studio;
 use crate::scene::{Level, Scene};
-use crate::surface::Scheme;
+use crate::surface::{Scheme, SubdividedPoints};
 use crate::world::{SurfaceInteraction, View};
 
 /// The reference for distances is tessellated finer than any panel, as long as it has no more triangles than this.
@@ -105,10 +105,11 @@ impl<'a> Variants<'a> {
 
     fn load_from(&mut self, scene: &Scene, variant: Variant, purpose: Purpose) -> Result<PlacedScene> {
         let Variant { method, level, at_limit } = variant;
+        let points = SubdividedPoints::on_limit_if(at_limit);
         let refined = match (method, level) {
-            (Method::Subdivision(scheme), _) => scene.with_subdivision(self.object, scheme, level, at_limit)?,
+            (Method::Subdivision(scheme), _) => scene.with_subdivision(self.object, scheme, level, points)?,
             (Method::Tessellation, Level::Auto) => {
-                scene.with_subdivision(self.object, Scheme::default(), level, at_limit)?
+                scene.with_subdivision(self.object, Scheme::default(), level, points)?
             }
             (Method::Tessellation, Level::Uniform(level)) => {
                 let mut tessellated = scene.clone();
@@ -207,7 +208,7 @@ impl<'a> Variants<'a> {
         let loaded = self.load_from(&scene, variant, Purpose::Tracing)?;
         let compiled = self.compile_as(&scene, loaded, camera)?;
 
-        let colors = FieldColors::new(scale.colormap, scale.range);
+        let colors = ScalarFieldColors::new(scale.colormap, scale.range);
         let object = self.object;
         let color = |interaction: &SurfaceInteraction<'_>| {
             if interaction.object != object {

@@ -97,7 +97,7 @@ impl RenderSettings {
     }
 
     /// The part of the picture that is rendered, as left, top, width and height.
-    pub fn window(&self) -> [u32; 4] {
+    pub fn region_or_whole(&self) -> [u32; 4] {
         self.region.unwrap_or([0, 0, self.size[0].0, self.size[1].0])
     }
 
@@ -128,7 +128,7 @@ impl RenderSettings {
     }
 
     fn check_region(&self) -> Result<()> {
-        let [left, top, width, height] = self.window();
+        let [left, top, width, height] = self.region_or_whole();
         let [full_width, full_height] = self.size();
         let is_empty = width == 0 || height == 0;
         let is_inside = left.saturating_add(width) <= full_width && top.saturating_add(height) <= full_height;
@@ -146,7 +146,7 @@ impl RenderSettings {
         let denoiser_channels = if self.denoise == Some(true) { 9 } else { 0 };
         let bytes_per_pixel = BYTES_PER_CHANNEL * (picture_channels + denoiser_channels);
 
-        let [_, _, width, height] = self.window();
+        let [_, _, width, height] = self.region_or_whole();
         let pixels = u128::from(width) * u128::from(height);
         limits::check("pixels", pixels, u64::MAX, bytes_per_pixel).map_err(|error| {
             error.context(format!("{width} × {height}")).help("set `region` to render a part of the picture")
@@ -262,8 +262,8 @@ impl Default for OutputSettings {
             exposure: 0.0,
             tone: Tone::None,
             background: Color(glam::Vec3::ZERO),
-            png_bits: Bits::Few,
-            exr_bits: Bits::Many,
+            png_bits: Bits::Low,
+            exr_bits: Bits::High,
             jpeg_quality: None,
             layers: Vec::new(),
         }
@@ -273,31 +273,31 @@ impl Default for OutputSettings {
 /// One of two bit depths.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, JsonSchema)]
 #[serde(try_from = "u32")]
-#[schemars(inline, extend("enum" = [FEW, MANY]))]
-pub enum Bits<const FEW: u32, const MANY: u32> {
-    Few,
-    Many,
+#[schemars(inline, extend("enum" = [LOW, HIGH]))]
+pub enum Bits<const LOW: u32, const HIGH: u32> {
+    Low,
+    High,
 }
 
-impl<const FEW: u32, const MANY: u32> TryFrom<u32> for Bits<FEW, MANY> {
+impl<const LOW: u32, const HIGH: u32> TryFrom<u32> for Bits<LOW, HIGH> {
     type Error = String;
 
     fn try_from(bits: u32) -> Result<Self, String> {
-        if bits == FEW {
-            Ok(Self::Few)
-        } else if bits == MANY {
-            Ok(Self::Many)
+        if bits == LOW {
+            Ok(Self::Low)
+        } else if bits == HIGH {
+            Ok(Self::High)
         } else {
-            Err(format!("must be {FEW} or {MANY}, not {bits}"))
+            Err(format!("must be {LOW} or {HIGH}, not {bits}"))
         }
     }
 }
 
-impl<const FEW: u32, const MANY: u32> Serialize for Bits<FEW, MANY> {
+impl<const LOW: u32, const HIGH: u32> Serialize for Bits<LOW, HIGH> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         serializer.serialize_u32(match self {
-            Self::Few => FEW,
-            Self::Many => MANY,
+            Self::Low => LOW,
+            Self::High => HIGH,
         })
     }
 }
@@ -335,11 +335,4 @@ pub enum Layer {
     Object,
     /// The picture as it is before denoising, as `noisy.R`, `noisy.G` and `noisy.B`.
     Noisy,
-}
-
-impl Layer {
-    /// Whether the layer needs sums of its own in the film. The `noisy` layer is only a copy of the colour.
-    pub(crate) fn is_sampled(self) -> bool {
-        self != Self::Noisy
-    }
 }

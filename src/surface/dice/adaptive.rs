@@ -1,6 +1,6 @@
 //! Choosing a tiling for a camera, by splitting each part until one tile is fine enough for it.
 
-use super::diceable::Diceable;
+use super::diceable::{Diceable, DicedSize};
 use super::parts::Samples;
 use super::rates::{MOST_LEVELS, NeededLevels, Rate};
 use super::tiling::{Leaf, Tiling};
@@ -10,14 +10,20 @@ use crate::mesh::grid::{GridLayout, TILE_LEVELS};
 
 const PARTS_PER_JOB: usize = 64;
 
+/// A surface at one moment of an animation, with the rates that cameras need of it then.
+pub struct Pose<'a> {
+    pub surface: &'a Diceable,
+    pub rates: &'a [Rate],
+}
+
 impl Tiling {
     /// A tiling that is fine enough for each of some poses of a surface, at each of that pose's rates. There must be at
     /// least one pose, and all must have the same faces.
     ///
     /// Parts are split round by round. As soon as those that are left are sure to make too many triangles, this fails.
-    pub fn adaptive(poses: &[(&Diceable, &[Rate])]) -> Result<Self> {
-        let (surface, _) = poses[0];
-        let triangles_at = |levels: u8| (surface.domain.corners() as u128 - 2) << (2 * levels);
+    pub fn adaptive(poses: &[Pose<'_>]) -> Result<Self> {
+        let surface = poses[0].surface;
+        let triangles_at = |levels: u8| (surface.domain.corner_count() as u128 - 2) << (2 * levels);
         let mut tiling = Self::new(surface);
         let mut undecided: Vec<Leaf> = (0..surface.faces.len() as u32).map(Leaf::of_face).collect();
         let mut triangles = 0;
@@ -36,21 +42,25 @@ impl Tiling {
                     tiles += 1;
                 }
             }
-            surface.check_size(triangles + triangles_to_come, tiles + triangles_to_come / triangles_at(TILE_LEVELS))?;
+            surface.check_size(DicedSize {
+                triangles: triangles + triangles_to_come,
+                tiles: tiles + triangles_to_come / triangles_at(TILE_LEVELS),
+            })?;
             undecided = children;
         }
 
         let tiling = tiling.balanced();
-        surface.check_size(tiling.triangle_count() as u128, tiling.tile_count() as u128)?;
+        surface
+            .check_size(DicedSize { triangles: tiling.triangle_count() as u128, tiles: tiling.tile_count() as u128 })?;
         Ok(tiling)
     }
 }
 
 /// For each leaf, the most that any pose needs at any of its rates.
-fn needed_levels(poses: &[(&Diceable, &[Rate])], leaves: &[Leaf]) -> Vec<NeededLevels> {
+fn needed_levels(poses: &[Pose<'_>], leaves: &[Leaf]) -> Vec<NeededLevels> {
     let mut samples = Samples::default();
     let mut needed = vec![NeededLevels::default(); leaves.len()];
-    for &(surface, rates) in poses {
+    for &Pose { surface, rates } in poses {
         let mut walk = Walk::new(surface, leaves[0].address.face);
         for (&Leaf { address, .. }, needed) in leaves.iter().zip(&mut needed) {
             let displacements = surface.displacements_of(address.face as usize);

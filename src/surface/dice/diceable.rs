@@ -10,7 +10,9 @@ use crate::mesh::{Convention, Faces, Mesh, NONE, Semantic};
 use crate::surface::displace::Displacement;
 use crate::surface::sample_grid::OrientedPoint;
 use crate::surface::smooth::SmoothSurface;
-use crate::surface::subdivide::{AttributeLevel, FirstLevels, Level, LocalRefiner, Scheme, VertexNormals};
+use crate::surface::subdivide::{
+    AttributeLevel, FirstLevels, Level, LocalRefiner, Scheme, SubdividedPoints, VertexNormals,
+};
 
 /// The memory that a surface to dice takes for each face of its cage.
 pub(super) const BYTES_PER_FACE: u32 = 300;
@@ -34,6 +36,13 @@ pub struct Diceable {
     pub(super) convention: Option<Convention>,
 }
 
+/// The numbers of triangles and of tiles that dicing makes.
+#[derive(Clone, Copy)]
+pub struct DicedSize {
+    pub triangles: u128,
+    pub tiles: u128,
+}
+
 /// How the points of a surface are found.
 pub(super) enum PositionSource {
     Subdivided(Box<LocalRefiner>),
@@ -55,7 +64,7 @@ pub(super) enum AttributeSource {
 
 /// The value at a point of a face, linear or bilinear in the values at all faces' `corners`.
 pub(super) fn interpolated(domain: Domain, corners: &[Vec3], face: usize, at: DVec2) -> DVec3 {
-    let corners = &corners[face * domain.corners()..][..domain.corners()];
+    let corners = &corners[face * domain.corner_count()..][..domain.corner_count()];
     corners.iter().zip(domain.weights(at)).map(|(corner, weight)| weight * corner.as_dvec3()).sum()
 }
 
@@ -82,8 +91,9 @@ impl FlatFaces {
 }
 
 impl Diceable {
-    /// The surface of [`Mesh::subdivided`], or with `limit` its limit.
-    pub fn subdivided(mesh: &Mesh, scheme: Scheme, limit: bool, warnings: &mut Warnings) -> Result<Self> {
+    /// The surface of [`Mesh::subdivided`], or its limit.
+    pub fn subdivided(mesh: &Mesh, scheme: Scheme, points: SubdividedPoints, warnings: &mut Warnings) -> Result<Self> {
+        let limit = points == SubdividedPoints::OnLimit;
         Self::check_cage(mesh, scheme)?;
         let levels = FirstLevels::new(mesh, scheme, warnings);
         let positions = if let Some(kind) = scheme.surface() {
@@ -127,7 +137,7 @@ impl Diceable {
             first_level: levels.level,
             positions: positions.into(),
             attributes: levels.attributes.into_iter().map(diced).collect(),
-            normals: VertexNormals::Own,
+            normals: VertexNormals::OfSurface,
             displacements: Vec::new(),
         }
     }
@@ -149,7 +159,7 @@ impl Diceable {
     }
 
     /// Whether one of the two surfaces is a copy of the other.
-    pub fn is_same(&self, other: &Self) -> bool {
+    pub fn is_copy_of(&self, other: &Self) -> bool {
         Arc::ptr_eq(&self.positions, &other.positions)
     }
 
@@ -173,16 +183,17 @@ impl Diceable {
     }
 
     /// The numbers of triangles and of tiles at a uniform level, which counts from the cage.
-    pub fn uniform_size(&self, levels: u32) -> [u128; 2] {
+    pub fn uniform_size(&self, levels: u32) -> DicedSize {
         let further_levels = levels - u32::from(self.first_level);
         let faces_after = |levels: u32| (self.faces.len() as u128).saturating_mul(4_u128.saturating_pow(levels));
-        let triangles = faces_after(further_levels).saturating_mul(self.domain.corners() as u128 - 2);
+        let triangles = faces_after(further_levels).saturating_mul(self.domain.corner_count() as u128 - 2);
         let tiles = faces_after(further_levels.saturating_sub(TILE_LEVELS.into()));
-        [triangles, tiles]
+        DicedSize { triangles, tiles }
     }
 
     /// Refuses a number of triangles and of tiles that is past a limit, or would not fit in memory.
-    pub fn check_size(&self, triangles: u128, tiles: u128) -> Result<()> {
+    pub fn check_size(&self, size: DicedSize) -> Result<()> {
+        let DicedSize { triangles, tiles } = size;
         let floats: usize = self.stored_attributes().map(Semantic::width).sum();
         // Each triangle takes some bytes of its own, and a share of those of its tile.
         let share_of_tile = (700 + 20 * floats) as f64 * tiles as f64 / triangles as f64;

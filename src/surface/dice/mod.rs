@@ -21,6 +21,8 @@ mod tests;
 mod tiling;
 mod walk;
 
-pub use diceable::Diceable;
+pub use adaptive::Pose;
+pub use diceable::{Diceable, DicedSize};
 pub use rates::{DicingCamera, Rate};
+pub use stitch::CollapsedTriangles;
 pub use tiling::Tiling;

@@ -82,7 +82,7 @@ impl Diceable {
         // A displacement moves points along the surface's true normals, whichever are wanted for shading.
         let displacements = self.displacements_of(part.face);
         let is_displaced = displacements.clone().next().is_some();
-        let wanted_normals = if is_displaced { VertexNormals::Own } else { self.normals };
+        let wanted_normals = if is_displaced { VertexNormals::OfSurface } else { self.normals };
         self.sample_positions(part, layout, wanted_normals, samples);
         self.sample_attributes(part, layout, &mut samples.attributes);
 
@@ -125,7 +125,7 @@ impl Diceable {
             match &attribute.source {
                 AttributeSource::Subdivided(refiner) => {
                     let neighborhood = neighborhoods.next().expect("each refiner has a neighbourhood");
-                    refiner.sample(neighborhood, layout, VertexNormals::None, values, &mut []);
+                    refiner.sample(neighborhood, layout, VertexNormals::Skip, values, &mut []);
                     for value in values {
                         *value += neighborhood.origin.as_vec3a();
                     }

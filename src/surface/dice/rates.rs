@@ -24,14 +24,14 @@ pub(super) const MOST_LEVELS: u8 = 28;
 #[derive(Clone, Copy)]
 pub struct DicingCamera {
     /// The width of a pixel: anywhere in an orthographic view, and otherwise at distance 1.
-    pub pixel: f64,
+    pub pixel_width: f64,
     /// Half the picture's width and height, in the same place.
     pub half_size: DVec2,
     pub is_orthographic: bool,
     /// The radius of the lens, by which the view is widened.
     pub aperture: f64,
     /// The camera's distance from the origin of the `f32` coordinates, which limits how short an edge can be.
-    pub offset: f64,
+    pub distance_from_origin: f64,
 }
 
 /// The further levels of subdivision that a part needs.
@@ -91,7 +91,7 @@ impl Rate {
     /// The shortest edge that is wanted within `radius` of a point in the camera's space, or with a negative radius the
     /// longest. Points up to `margin` outside the view count as being in it.
     fn edge_length(&self, point: DVec3, radius: f64, margin: f64) -> f64 {
-        let DicingCamera { pixel, half_size, is_orthographic, aperture, offset } = self.camera;
+        let DicingCamera { pixel_width, half_size, is_orthographic, aperture, distance_from_origin } = self.camera;
         let across = point.truncate().abs();
         let distance = (point.length() - radius).max(self.near);
 
@@ -107,14 +107,14 @@ impl Rate {
             // This is the distance from the planes that bound the view.
             beyond_view = ((across - half_size * point.z) / (1.0 + half_size * half_size).map(f64::sqrt)).max_element();
         }
-        let in_view = self.pixels * pixel * depth;
+        let in_view = self.pixels * pixel_width * depth;
 
         let outside = (beyond_view - radius - margin - aperture).max(0.0);
         let half_height = depth * half_size.min_element();
         let coarsened = in_view * (1.0 + COARSENING * outside / half_height);
         let viewing_distance = if is_orthographic { outside + half_height } else { distance };
         let coarsest = (MOST_COARSENING * in_view).max(COARSEST_ANGLE * viewing_distance);
-        let shortest_resolved = 1e-6 * (offset + distance);
+        let shortest_resolved = 1e-6 * (distance_from_origin + distance);
         coarsened.min(coarsest).max(shortest_resolved)
     }
 

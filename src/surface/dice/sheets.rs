@@ -54,7 +54,7 @@ impl Diceable {
             positions: PositionSource::Parametric(Box::new(evaluate)).into(),
             attributes: [DicedAttribute { semantic: Semantic::TexCoord(0), source: AttributeSource::Linear(uvs) }]
                 .into(),
-            normals: VertexNormals::Own,
+            normals: VertexNormals::OfSurface,
             displacements: Vec::new(),
         })
     }

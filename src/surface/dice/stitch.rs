@@ -141,11 +141,16 @@ impl Placement {
     }
 }
 
+/// Whether the triangles that snapping has collapsed count when a diced surface's triangles are numbered.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum CollapsedTriangles {
+    Dropped,
+    Numbered,
+}
+
 impl Diceable {
     /// The surface in tiles, moved by a `map` that must not mirror it.
-    ///
-    /// With `drops_collapsed`, the triangles that snapping has collapsed are left out when triangles are numbered.
-    pub fn dice(&self, tiling: &Tiling, map: &DAffine3, drops_collapsed: bool) -> GridMesh {
+    pub fn dice(&self, tiling: &Tiling, map: &DAffine3, collapsed: CollapsedTriangles) -> GridMesh {
         let mut mesh = self.zeroed_mesh(tiling);
         let mut borders = Borders::zeroed(tiling);
         let placement = Placement::new(map);
@@ -175,7 +180,7 @@ impl Diceable {
                 });
                 tile.lattice = Lattice::new(bounds_of(&points), steps[number]);
                 store_points(&points, tile.lattice, offsets);
-                if drops_collapsed {
+                if collapsed == CollapsedTriangles::Dropped {
                     let triangles = 0..layout.triangles.len();
                     tile.collapsed =
                         triangles.filter(|&triangle| layout.is_collapsed(triangle, offsets)).count() as u16;
@@ -221,7 +226,7 @@ impl Diceable {
             domain: self.domain,
             tiles,
             offsets: large_zeroed(vertices + GridMesh::SPARE_VERTICES),
-            normals: large_zeroed(if self.normals == VertexNormals::None { 0 } else { vertices }),
+            normals: large_zeroed(if self.normals == VertexNormals::Skip { 0 } else { vertices }),
             attributes: self.stored_attributes().map(attribute).collect(),
             tile_of,
             first_level: self.first_level,
@@ -248,7 +253,7 @@ impl Diceable {
             placement.move_points(*origin, points);
 
             // Positions are snapped in the second pass, by copying the owner's.
-            for side in 0..self.domain.corners() {
+            for side in 0..self.domain.corner_count() {
                 if tiling.is_snapped(number, side) {
                     for values in attributes.iter_mut().chain([&mut *normals]) {
                         snap(layout, side, values);

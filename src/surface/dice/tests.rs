@@ -8,12 +8,12 @@ use glam::{DAffine3, DVec2, DVec3, Vec2, Vec3};
 
 use super::*;
 use crate::base::Warnings;
-use crate::image::{Bitmap, ColorEncoding, Layout, MipMap, Texels, WrapMode};
+use crate::image::{Bitmap, ColorEncoding, MipMap, TexelLayout, Texels, WrapMode};
 use crate::mesh::fixtures::{bipyramid, bow_tie, cube, grid, mesh, moebius_strip, octahedron, torus};
 use crate::mesh::grid::GridMesh;
 use crate::mesh::{Attribute, Faces, Mesh, Semantic};
 use crate::surface::displace::{Displacement, DisplacementSource, VectorSpace};
-use crate::surface::{Curve, FractalNoise, Patch, Scheme};
+use crate::surface::{Curve, FractalNoise, Patch, Scheme, SubdividedPoints, Subdivision};
 use crate::texture::ImageTexture;
 
 const SCHEMES: [Scheme; 7] = [
@@ -62,7 +62,7 @@ fn pyramid() -> Mesh {
 fn map(size: usize, mut texel: impl FnMut(Vec2) -> Vec3) -> ImageTexture<Arc<MipMap>> {
     let uv = |at: usize| Vec2::new((at % size) as f32 + 0.5, (size - at / size) as f32 - 0.5) / size as f32;
     let texels = Texels::Floats((0..size * size).flat_map(|at| texel(uv(at)).to_array()).collect());
-    let bitmap = Bitmap { size: [size; 2], layout: Layout::Rgb, texels };
+    let bitmap = Bitmap { size: [size; 2], layout: TexelLayout::Rgb, texels };
     ImageTexture {
         wrap: [WrapMode::Clamp; 2],
         ..ImageTexture::new(MipMap::without_levels(bitmap.into(), ColorEncoding::Linear).into())
@@ -70,16 +70,25 @@ fn map(size: usize, mut texel: impl FnMut(Vec2) -> Vec3) -> ImageTexture<Arc<Mip
 }
 
 fn uniform(surface: &Diceable, levels: u32) -> GridMesh {
-    surface.dice(&Tiling::uniform(surface, levels).unwrap(), &DAffine3::IDENTITY, false)
+    surface.dice(&Tiling::uniform(surface, levels).unwrap(), &DAffine3::IDENTITY, CollapsedTriangles::Numbered)
 }
 
 /// The surface diced for a camera at `eye` that looks along +Z, with a picture 100 pixels and 90° wide.
 fn adaptive(surface: &Diceable, pixels: f64, eye: Vec3) -> GridMesh {
-    let camera =
-        DicingCamera { pixel: 0.02, half_size: DVec2::ONE, is_orthographic: false, aperture: 0.0, offset: 1.0 };
+    let camera = DicingCamera {
+        pixel_width: 0.02,
+        half_size: DVec2::ONE,
+        is_orthographic: false,
+        aperture: 0.0,
+        distance_from_origin: 1.0,
+    };
     let bounds = crate::math::Aabb { min: Vec3::splat(-5.0), max: Vec3::splat(5.0) };
     let rate = Rate::new(pixels, camera, bounds, &[DAffine3::from_translation(-eye.as_dvec3())]);
-    surface.dice(&Tiling::adaptive(&[(surface, &[rate])]).unwrap(), &DAffine3::IDENTITY, true)
+    surface.dice(
+        &Tiling::adaptive(&[Pose { surface, rates: &[rate] }]).unwrap(),
+        &DAffine3::IDENTITY,
+        CollapsedTriangles::Dropped,
+    )
 }
 
 /// Cuts each face into a fan, as grids do. Ear clipping would cut a quad that is folded over the other way.
@@ -144,10 +153,12 @@ fn uniform_grids_are_the_triangles_of_the_whole_mesh_with_their_numbers_normals_
             for limit in [false, true] {
                 let levels = random.u32(2..if scheme.rule().is_some() { 7 } else { 4 });
                 let warnings = &mut Warnings::default();
-                let (mut whole, _) = cage.refined(scheme, levels, limit, 0, warnings).unwrap();
+                let points = SubdividedPoints::on_limit_if(limit);
+                let subdivision = Subdivision { scheme, levels, points, later_bytes: 0 };
+                let mut whole = cage.subdivide_with(subdivision, warnings).unwrap().mesh;
                 cut_into_fans(&mut whole);
                 whole.complete_normals();
-                let grids = uniform(&Diceable::subdivided(&cage, scheme, limit, warnings).unwrap(), levels);
+                let grids = uniform(&Diceable::subdivided(&cage, scheme, points, warnings).unwrap(), levels);
                 // The limit has no normal at the bow tie's knot.
                 let knot = (name == "bow tie" && limit).then_some(cage.positions[0]);
                 assert_same_triangles(&grids, &whole, knot, &format!("{name}, {scheme}:{levels}, limit: {limit}"));
@@ -168,7 +179,7 @@ fn closed_cages_stay_closed_at_any_rates_and_under_any_displacement() {
         let surface = if scheme == Scheme::Linear {
             Diceable::flat(&cage, warnings)
         } else {
-            Diceable::subdivided(&cage, scheme, true, warnings)
+            Diceable::subdivided(&cage, scheme, SubdividedPoints::OnLimit, warnings)
         };
         let mut surface = surface.unwrap();
         let rough = map(random.usize(2..40), |_| vector(&mut random));
@@ -298,12 +309,20 @@ fn lathes_tubes_and_patches_are_closed_and_enclose_their_true_volumes() {
 
 #[test]
 fn the_nearest_copy_sets_the_rate_among_any_number() {
-    let surface = Diceable::subdivided(&cube(), Scheme::CatmullClark, true, &mut Warnings::default()).unwrap();
-    let camera =
-        DicingCamera { pixel: 0.002, half_size: DVec2::ONE, is_orthographic: false, aperture: 0.0, offset: 0.0 };
+    let surface =
+        Diceable::subdivided(&cube(), Scheme::CatmullClark, SubdividedPoints::OnLimit, &mut Warnings::default())
+            .unwrap();
+    let camera = DicingCamera {
+        pixel_width: 0.002,
+        half_size: DVec2::ONE,
+        is_orthographic: false,
+        aperture: 0.0,
+        distance_from_origin: 0.0,
+    };
     let count = |depths: &[f64]| {
         let copies: Vec<_> = depths.iter().map(|&depth| DAffine3::from_translation(depth * DVec3::Z)).collect();
-        Tiling::adaptive(&[(&surface, &[Rate::new(1.0, camera, cube().bounds(), &copies)])]).unwrap().triangle_count()
+        let rate = Rate::new(1.0, camera, cube().bounds(), &copies);
+        Tiling::adaptive(&[Pose { surface: &surface, rates: &[rate] }]).unwrap().triangle_count()
     };
     let crowd: Vec<f64> = (0..5000).map(|copy| 50.0 + f64::from(copy)).chain([6.0]).collect();
     assert!(count(&crowd) == count(&[6.0]) && count(&[6.0]) > 16 * count(&[50.0]));

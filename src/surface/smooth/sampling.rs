@@ -7,7 +7,7 @@ use super::evaluate::Evaluator;
 use super::jet::SurfaceJet;
 use super::rings::Rings;
 use crate::base::par_collect;
-use crate::mesh::{Attribute, Mesh, Semantic, deduplicate};
+use crate::mesh::{Attribute, Indexed, Mesh, Semantic, deduplicate};
 
 /// Newton's method takes four steps from a tessellation of 64 triangles a face.
 const MAX_NEWTON_STEPS: usize = 8;
@@ -66,7 +66,7 @@ impl SmoothSurface {
         let is_faceted = matches!(self.evaluator, Evaluator::Pn(_));
         let patch = |corner: u32| if is_faceted { (corner / 3) >> (2 * levels) } else { 0 };
         let keyed = mesh.faces.corners.iter().zip(0..).map(|(&vertex, corner)| ([vertex, patch(corner)], corner));
-        let (sampled_corners, indices) = deduplicate(keyed);
+        let Indexed { values: sampled_corners, indices } = deduplicate(keyed);
 
         let samples = par_collect(sampled_corners.len(), |index| {
             let corner = sampled_corners[index] as usize;
@@ -90,7 +90,8 @@ impl SmoothSurface {
         levels: u32,
         triangle: usize,
         weights: DVec3,
-        [origin, direction]: [DVec3; 2],
+        origin: DVec3,
+        direction: DVec3,
     ) -> Option<SurfaceJet> {
         let Evaluator::Pps(pps) = &self.evaluator else { return None };
         let SubTriangle { face, corners: [a, b, c] } = SubTriangle::new(triangle, levels);

@@ -14,6 +14,7 @@ use crate::Warnings;
 use crate::mesh::Mesh;
 use crate::mesh::fixtures::{bow_tie, grid, octahedron, tetrahedron};
 use crate::surface::masks::{LoopWeights, Ring, SmoothScheme};
+use crate::surface::{Subdivided, SubdividedPoints, Subdivision};
 use SurfaceKind::{Loop, LoopOriginal, Pn, PpsLoop, PpsPn};
 
 #[derive(Clone)]
@@ -314,15 +315,19 @@ fn the_pps_distance_from_its_guide_and_the_pn_crease_angle_match_the_prototype()
 
 #[test]
 fn polishing_finds_the_point_that_a_ray_was_aimed_at() {
-    let (mesh, surface) = irregular().mesh().refined(Scheme::PpsPn, 3, false, 0, &mut Warnings::default()).unwrap();
+    let subdivision =
+        Subdivision { scheme: Scheme::PpsPn, levels: 3, points: SubdividedPoints::AtLevel, later_bytes: 0 };
+    let Subdivided { mesh, surface } =
+        irregular().mesh().subdivide_with(subdivision, &mut Warnings::default()).unwrap();
     let surface = surface.unwrap();
     for (face, weights) in random_places(200) {
         let target = surface.jet(face, weights);
-        let ray = [target.position + target.normal(), -target.normal()];
+        let origin = target.position + target.normal();
+        let direction = -target.normal();
         // Start from the nearest vertex of the tessellation, which may belong to another face.
         let distance = |&corner: &usize| mesh.position(mesh.faces.corners[corner]).as_dvec3().distance(target.position);
         let corner = (0..mesh.faces.corners.len()).min_by(|a, b| distance(a).total_cmp(&distance(b))).unwrap();
-        let polished = surface.polish(3, corner / 3, DVec3::AXES[corner % 3], ray).unwrap();
+        let polished = surface.polish(3, corner / 3, DVec3::AXES[corner % 3], origin, direction).unwrap();
         assert_near(polished.position, target.position, 1e-8);
     }
 }

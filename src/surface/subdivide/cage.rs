@@ -11,7 +11,7 @@ use super::refine::ChildTopology;
 use crate::base::Warnings;
 use crate::base::units::counted;
 use crate::mesh::edges::{EdgeKind, Edges};
-use crate::mesh::{Attribute, FaceTopology, Faces, FloatKey, Mesh, NONE, Semantic, deduplicate, edge_key};
+use crate::mesh::{Attribute, FaceTopology, Faces, FloatKey, Indexed, Mesh, NONE, Semantic, deduplicate, edge_key};
 
 /// A mesh that is ready to be subdivided.
 pub struct Cage<'a> {
@@ -120,7 +120,8 @@ impl<'a> FirstLevels<'a> {
 pub fn face_varying_level(cage: &Mesh, attribute: &Attribute) -> Level {
     let point = |value: &[f32]| Vec3::from_array(std::array::from_fn(|axis| value.get(axis).copied().unwrap_or(0.0)));
     let corners = attribute.corners(&cage.faces).zip(&cage.faces.corners);
-    let (positions, indices) = deduplicate(corners.map(|(value, &vertex)| ((vertex, FloatKey(value)), point(value))));
+    let Indexed { values: positions, indices } =
+        deduplicate(corners.map(|(value, &vertex)| ((vertex, FloatKey(value)), point(value))));
     let mut charts = Mesh { positions, faces: cage.faces.with_corners(indices), ..Mesh::default() };
     for ((_, [a, b]), (_, [from, to])) in cage.faces.half_edges().zip(charts.faces.half_edges()) {
         if let Some(&sharpness) = cage.creases.get(&edge_key(a, b)) {

@@ -9,7 +9,7 @@ use super::level::{Level, with_face_topology};
 use super::numbering::FaceSplit;
 use super::refine::ChildTopology;
 use super::sharp::VertexRule;
-use crate::base::share_out;
+use crate::base::par_with_workers;
 use crate::mesh::{Attribute, FaceTopology, Interpolation, Semantic};
 use crate::surface::masks::{Ring, SmoothScheme};
 
@@ -49,7 +49,7 @@ impl Level {
     fn smooth_limit(&self, face_topology: &impl FaceTopology, rule: SmoothScheme, points: &mut [Vec3]) -> Attribute {
         let mut normals = vec![Vec3::ZERO; self.points.len()];
         let jobs = points.chunks_mut(VERTICES_PER_JOB).zip(normals.chunks_mut(VERTICES_PER_JOB)).enumerate();
-        share_out(jobs, Ring::default, |ring, (job, (points, normals))| {
+        par_with_workers(jobs, Ring::default, |ring, (job, (points, normals))| {
             for (vertex, (point, normal)) in (job * VERTICES_PER_JOB..).zip(points.iter_mut().zip(normals)) {
                 let fan = self.topology.fan(face_topology, self.topology.vertex_corners[vertex]);
                 self.gather_ring(face_topology, rule, fan, ring);

@@ -31,9 +31,9 @@ pub struct LocalRefiner {
 /// Which normals are wanted of a subdivided surface.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum VertexNormals {
-    None,
+    Skip,
     /// The limit surface's normals if the points lie on it, and otherwise area-weighted ones.
-    Own,
+    OfSurface,
     /// Area-weighted normals, with hard edges beyond this angle if there is one.
     AreaWeighted(Option<f64>),
 }
@@ -68,7 +68,7 @@ impl LocalRefiner {
         let mut vertex_faces = vec![0; level.faces.corners.len()];
         for (corner, &vertex) in level.faces.corners.iter().enumerate() {
             starts[vertex as usize] -= 1;
-            vertex_faces[starts[vertex as usize] as usize] = (corner / domain.corners()) as u32;
+            vertex_faces[starts[vertex as usize] as usize] = (corner / domain.corner_count()) as u32;
         }
         Self { level, vertex_faces, starts, domain, rule, limit: limit && rule.is_some() }
     }
@@ -124,7 +124,7 @@ impl LocalRefiner {
         face: u32,
         surrounding: impl FnOnce() -> Vec<u32>,
     ) -> Neighborhood {
-        let first_corner = level.point(face * self.domain.corners() as u32);
+        let first_corner = level.point(face * self.domain.corner_count() as u32);
         let control = match self.regular_patch(level, face, first_corner) {
             Some(patch) => Control::Regular(patch),
             None => Control::Irregular(level.extract(&surrounding(), 1, first_corner)),
@@ -136,11 +136,11 @@ impl LocalRefiner {
     /// sharp edge.
     fn regular_patch(&self, level: &Level, face: u32, origin: Vec3) -> Option<RegularPatch> {
         let domain = self.domain;
-        let size = domain.corners() as u32;
+        let size = domain.corner_count() as u32;
         let regular_valence = if domain == Domain::Triangle { 6 } else { 4 };
         let after = |corner: u32, steps: u32| corner - corner % size + (corner + steps) % size;
         let mut patch = RegularPatch::zeroed(domain, 1);
-        for side in 0..domain.corners() {
+        for side in 0..domain.corner_count() {
             // Turn about this corner's vertex in the mesh and in the grid at once, and copy the neighbours over.
             let first = face * size + side as u32;
             let at = domain.corner(side);
@@ -184,12 +184,12 @@ impl LocalRefiner {
                 let fine = (1..levels).fold(patch.refined(self.rule), |patch, _| patch.refined(self.rule));
                 for (vertex, &at) in layout.points.iter().enumerate() {
                     match (self.limit, wanted) {
-                        (false, VertexNormals::None) => points[vertex] = fine.point(at),
+                        (false, VertexNormals::Skip) => points[vertex] = fine.point(at),
                         (false, _) => {
                             points[vertex] = fine.point(at);
                             normals[vertex] = fine.area_normal(at);
                         }
-                        (true, VertexNormals::None) => points[vertex] = fine.limit(at).point,
+                        (true, VertexNormals::Skip) => points[vertex] = fine.limit(at).point,
                         (true, _) => {
                             let limit = fine.limit(at);
                             points[vertex] = limit.point;
@@ -208,11 +208,11 @@ impl LocalRefiner {
                     points[usize::from(vertex)] = fine.point(corner as u32).into();
                 }
                 match (wanted, limit_normals) {
-                    (VertexNormals::None, _) => {}
-                    (VertexNormals::Own, Some(exact)) => {
+                    (VertexNormals::Skip, _) => {}
+                    (VertexNormals::OfSurface, Some(exact)) => {
                         copy_normals(&exact, &fine.faces, layout, normals, |corner| corner)
                     }
-                    (VertexNormals::Own, None) => area_weighted_normals(fine, None, layout, normals),
+                    (VertexNormals::OfSurface, None) => area_weighted_normals(fine, None, layout, normals),
                     (VertexNormals::AreaWeighted(hard_angle), _) => {
                         area_weighted_normals(fine, hard_angle, layout, normals)
                     }

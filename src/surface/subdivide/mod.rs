@@ -33,4 +33,4 @@ pub use cage::{AttributeLevel, FirstLevels};
 pub use level::Level;
 pub use local::{LocalRefiner, Neighborhood, VertexNormals};
 pub use scheme::Scheme;
-pub use uniform::too_many_levels;
+pub use uniform::{Subdivided, SubdividedPoints, Subdivision, too_many_levels};

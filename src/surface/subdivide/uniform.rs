@@ -17,42 +17,71 @@ const KEPT_BYTES_PER_TRIANGLE: u32 = 18;
 /// The memory that each attribute adds, limit normals included.
 const EXTRA_BYTES_PER_TRIANGLE: u32 = 56;
 
+/// How a whole mesh is to be subdivided.
+#[derive(Clone, Copy)]
+pub struct Subdivision {
+    pub scheme: Scheme,
+    pub levels: u32,
+    pub points: SubdividedPoints,
+    /// The memory that the caller will need for each triangle of the result.
+    pub later_bytes: u32,
+}
+
+/// Where the vertices of a subdivided surface lie.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum SubdividedPoints {
+    /// Where the last level of subdivision puts them.
+    AtLevel,
+    /// On the limit surface.
+    OnLimit,
+}
+
+impl SubdividedPoints {
+    pub fn on_limit_if(is_on_limit: bool) -> Self {
+        if is_on_limit { Self::OnLimit } else { Self::AtLevel }
+    }
+}
+
+/// The result of a [`Subdivision`].
+pub struct Subdivided {
+    pub mesh: Mesh,
+    /// The smooth surface that was sampled, if the scheme has one.
+    pub surface: Option<SmoothSurface>,
+}
+
 impl Mesh {
     /// The mesh after `levels` of subdivision. Old vertices keep their numbers; UVs, materials and creases carry over.
     ///
     /// Flipped faces are turned over, non-manifold edges and vertices are kept sharp, and one warning says so.
     pub fn subdivided(&self, scheme: Scheme, levels: u32, warnings: &mut Warnings) -> Result<Self> {
-        Ok(self.refined(scheme, levels, false, 0, warnings)?.0)
+        let subdivision = Subdivision { scheme, levels, points: SubdividedPoints::AtLevel, later_bytes: 0 };
+        Ok(self.subdivide_with(subdivision, warnings)?.mesh)
     }
 
     /// The same as [`Self::subdivided`], with the vertices moved to the limit surface and given its normals.
     pub fn subdivided_to_limit(&self, scheme: Scheme, levels: u32, warnings: &mut Warnings) -> Result<Self> {
-        Ok(self.refined(scheme, levels, true, 0, warnings)?.0)
+        let subdivision = Subdivision { scheme, levels, points: SubdividedPoints::OnLimit, later_bytes: 0 };
+        Ok(self.subdivide_with(subdivision, warnings)?.mesh)
     }
 
     /// Refuses a subdivision whose result would be too large, or leave no room for `later_bytes` for each triangle.
-    pub(crate) fn check_subdivision(&self, scheme: Scheme, levels: u32, limit: bool, later_bytes: u32) -> Result<()> {
+    fn check_subdivision(&self, subdivision: Subdivision) -> Result<()> {
+        let Subdivision { scheme, levels, points, later_bytes } = subdivision;
         if self.faces.len() == 0 {
             bail!("cannot subdivide a mesh without faces");
         }
-        let has_normals = limit || scheme.surface().is_some();
+        let has_normals = points == SubdividedPoints::OnLimit || scheme.surface().is_some();
         let extras = self.interpolated_attributes().count() as u32 + u32::from(has_normals);
         let bytes = BYTES_PER_TRIANGLE.max(KEPT_BYTES_PER_TRIANGLE + later_bytes) + extras * EXTRA_BYTES_PER_TRIANGLE;
         limits::check("triangles", scheme.triangle_count(self, levels), limits::TRIANGLES, bytes)
             .map_err(|error| too_many_levels(error, levels))
     }
 
-    /// The subdivided mesh, and the smooth surface that was sampled if the scheme has one. `later_bytes` is the memory
-    /// that the caller will need for each triangle.
-    pub(crate) fn refined(
-        &self,
-        scheme: Scheme,
-        levels: u32,
-        limit: bool,
-        later_bytes: u32,
-        warnings: &mut Warnings,
-    ) -> Result<(Self, Option<SmoothSurface>)> {
-        self.check_subdivision(scheme, levels, limit, later_bytes)?;
+    /// Subdivides the mesh, unless the result would be too large.
+    pub(crate) fn subdivide_with(&self, subdivision: Subdivision, warnings: &mut Warnings) -> Result<Subdivided> {
+        self.check_subdivision(subdivision)?;
+        let Subdivision { scheme, levels, points, .. } = subdivision;
+        let limit = points == SubdividedPoints::OnLimit;
         let Cage { mesh: cage, level } = Cage::new(self, scheme, warnings);
         let surface = scheme.surface().map(|kind| SmoothSurface::of_cage(kind, &cage)).transpose()?;
         let steps = Steps { split: scheme.split(self), rule: scheme.rule(), levels, limit };
@@ -69,7 +98,7 @@ impl Mesh {
             surface.place_vertices(&mut mesh, levels);
             mesh.check_positions()?;
         }
-        Ok((mesh, surface))
+        Ok(Subdivided { mesh, surface })
     }
 }
 

@@ -63,7 +63,8 @@ pub fn write_sheet(dir: &TestDir, changes: Value, channels: &[Channel<'_>]) {
 /// Renders the frames at 0, 1 and 2 seconds in one run, and compares a column of each.
 #[track_caller]
 fn assert_frames(dir: &TestDir, scene: &str, column: usize, wanted: [[f32; 3]; 3]) {
-    assert_eq!(dir.expect(0, &format!("render {scene} --fps 1 --frames 0-2 -o f_#.exr --quiet")), ["", ""]);
+    let printed = dir.expect(0, &format!("render {scene} --fps 1 --frames 0-2 -o f_#.exr --quiet"));
+    assert_eq!([printed.stdout, printed.stderr], ["", ""]);
     for (frame, wanted) in wanted.into_iter().enumerate() {
         assert_color(dir.column(&format!("f_{frame}.exr"), column), wanted);
         std::fs::remove_file(dir.path(&format!("f_{frame}.exr"))).unwrap();

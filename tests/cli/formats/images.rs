@@ -92,7 +92,7 @@ fn an_extensions_image_comes_before_the_fallback() {
     let images = json!([{ "uri": "fallback.png" }, { "uri": "better.webp" }, { "uri": "unused and gone.png" }]);
     write_sheet(&dir, json!({ "materials": [material], "textures": [texture], "images": images }), &[]);
     assert_color(dir.look_at("file = 'a.gltf'")[0], [0.0, 1.0, 0.0]);
-    assert_eq!(dir.expect(0, "render view.toml -o view.exr")[1], "");
+    assert_eq!(dir.expect(0, "render view.toml -o view.exr").stderr, "");
     std::fs::remove_file(dir.path("better.webp")).unwrap();
     assert_color(dir.look_at("file = 'a.gltf'")[0], [1.0, 0.0, 0.0]);
 }

@@ -4,6 +4,7 @@
 use super::state::Traversal;
 use crate::accel::deforming::PosedTree;
 use crate::accel::hit::{Hit, NO_INSTANCE};
+use crate::accel::motion::EnteredInstance;
 use crate::accel::node::{NodeKind, NodeRef};
 use crate::accel::traverse::shear::PreparedRay;
 use crate::accel::traverse::stats::{TraversalStats, Visits};
@@ -33,15 +34,15 @@ impl<'a, T: TraversalStats + ?Sized, const ANY: bool, const MOVING: bool> Traver
                 }
             }
             NodeKind::Capsules(block) => {
-                let (local_ray, ..) = bvh.enter(state.instance, &ray.until(state.t_max));
+                let local_ray = bvh.enter(state.instance, &ray.until(state.t_max)).ray;
                 if let Some(hit) = bvh.capsules.intersect::<V>(block, state.instance, &local_ray, ray.time()) {
                     self.commit::<V>(slot, hit);
                 }
             }
             NodeKind::Instance(instance) => {
                 let placed = &bvh.instances[instance as usize];
-                let (local_ray, root, posed_tree) =
-                    if MOVING { bvh.enter(instance, ray) } else { (placed.to_object(ray), placed.root, None) };
+                let EnteredInstance { ray: local_ray, root, posed_tree } =
+                    if MOVING { bvh.enter(instance, ray) } else { placed.enter_still(ray) };
                 state.prepared = PreparedRay::new::<V>(&local_ray);
                 state.instance = instance;
 

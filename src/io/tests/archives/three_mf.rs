@@ -3,6 +3,7 @@
 use glam::{Vec2, Vec3, Vec4};
 
 use crate::graph::{FileMaterial, MeshId};
+use crate::image::ColorEncoding;
 use crate::io::tests::samples::{three_mf, three_mf_model, zip};
 use crate::io::tests::*;
 use crate::texture::{Texture, TextureContext};
@@ -198,7 +199,9 @@ fn color_at(material: &FileMaterial, uvs: [Vec2; 2], vertex_color: Vec4) -> Vec3
 fn layers_have_their_own_uvs_tiling_and_gradients() {
     let png = |color: Vec4| {
         let mut bytes = Vec::new();
-        crate::io::png::write([1, 1], &[color], true, false, &mut bytes).unwrap();
+        let header =
+            crate::io::png::Header { size: [1, 1], has_alpha: true, has_16_bits: false, encoding: ColorEncoding::Srgb };
+        crate::io::png::write_image(header, &[color], None, &mut bytes).unwrap();
         bytes
     };
     let texture = |id: usize, style: &str, u: f32| {

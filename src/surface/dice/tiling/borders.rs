@@ -26,7 +26,7 @@ impl Tiling {
         let mut greatest = vec![0.0_f32; self.edges.len() + self.vertices.len()];
         for (tile, &value) in values.iter().enumerate() {
             let Node { corners, sides, .. } = self.node_of(tile);
-            for side in 0..self.domain.corners() {
+            for side in 0..self.domain.corner_count() {
                 for joint in [self.joint_along(sides[side]) as usize, self.at_vertex(corners[side]).joint] {
                     greatest[joint] = greatest[joint].max(value);
                 }
@@ -59,7 +59,7 @@ impl Tiling {
     pub(in crate::surface::dice) fn for_border(&self, tile: usize, mut visit: impl FnMut(BorderSource)) {
         let Node { corners, sides, .. } = self.node_of(tile);
         let rate = self.layout(tile).rate;
-        for side in 0..self.domain.corners() {
+        for side in 0..self.domain.corner_count() {
             let edge = &self.edges[sides[side] as usize];
             let joint = self.joint_along(sides[side]);
             let corner = self.at_vertex(corners[side]);

@@ -143,8 +143,7 @@ impl Tiling {
     /// `first_level`.
     pub fn uniform(surface: &Diceable, levels: u32) -> Result<Self> {
         let level = levels - u32::from(surface.first_level);
-        let [triangles, tiles] = surface.uniform_size(levels);
-        surface.check_size(triangles, tiles)?;
+        surface.check_size(surface.uniform_size(levels))?;
         let mut tiling = Self::new(surface);
         let mut node = 0;
         while node < tiling.nodes.len() as u32 {
@@ -180,7 +179,7 @@ impl Tiling {
     /// Gives a leaf four children of this level, in the order of [`Domain::child`], and returns the first.
     fn split(&mut self, node: u32, level: u8) -> u32 {
         let Node { corners, sides, .. } = self.nodes[node as usize];
-        let count = self.domain.corners();
+        let count = self.domain.corner_count();
         let first_child = self.nodes.len() as u32;
         let halves: [HalvedSide; 4] =
             std::array::from_fn(|side| self.halve(sides[side % count], corners[side % count]));
@@ -266,7 +265,7 @@ impl Tiling {
                 pending.extend(leaf.children(first_child).rev());
                 continue;
             }
-            for side in 0..self.domain.corners() {
+            for side in 0..self.domain.corner_count() {
                 let edge = &mut self.edges[sides[side] as usize];
                 let is_reversed = edge.ends[0] != corners[side];
                 let claim = Owner { tile: self.tiles.len() as u32, side: side as u8, level, is_reversed };
