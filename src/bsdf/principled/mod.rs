@@ -158,38 +158,45 @@ impl PrincipledBsdf {
         let wi = self.frame.to_local(triple(direction));
         let is_transmitted = self.is_transmitted(direction);
         let lambertian = |cosine: f32| BsdfEval { f_cos: Triple::splat(cosine * FRAC_1_PI), pdf: cosine * FRAC_1_PI };
+
         let mut f_cos = Rgb::ZERO;
         let mut pdf = 0.0;
-        for lobe in LOBES {
-            if !self.has(lobe) {
-                continue;
-            }
-            let white_form = match lobe {
-                Lobe::Clearcoat if !is_transmitted && direction.dot(self.geometry.clearcoat_normal) > 0.0 => {
-                    let frame = self.clearcoat_frame();
-                    self.clearcoat.eval(frame.to_local(triple(self.geometry.wo)), frame.to_local(triple(direction)))
-                }
-                Lobe::Sheen if wi.z > 0.0 => {
-                    BsdfEval { f_cos: Triple::splat(self.sheen.f_cos(wo, wi)), pdf: Sheen::PDF }
-                }
-                Lobe::Specular if wi.z > 0.0 => self.specular.eval(wo, wi),
-                Lobe::Diffuse if wi.z > 0.0 => lambertian(wi.z),
-                Lobe::DiffuseTransmission if is_transmitted => lambertian(-wi.z),
-                // A thin wall spreads light as it would reflect it, but to the other side.
-                Lobe::ThinTransmission if is_transmitted && let Some(ggx) = self.thin => {
-                    ggx.reflection(Schlick::new(Triple::splat(1.0)), wo, mirrored(wi))
-                }
-                Lobe::Glass if wi.z > 0.0 || is_transmitted => {
-                    let plain = self.glass.bsdf.eval(wo, wi);
-                    let gain = if is_transmitted { self.glass.refraction_gain } else { self.glass.reflection_gain };
-                    BsdfEval { f_cos: plain.f_cos * triple(gain), pdf: plain.pdf }
-                }
-                _ => continue,
-            };
+        let mut add = |lobe: Lobe, white_form: BsdfEval<f32>| {
             if white_form.pdf > 0.0 {
                 f_cos += self.weights[lobe as usize] * Rgb::from(white_form.f_cos);
                 pdf += self.probabilities[lobe as usize] * white_form.pdf;
             }
+        };
+
+        // In a loop over the lobes, the compiler would hoist the costly terms and compute them even for absent lobes.
+        if self.has(Lobe::Clearcoat) && !is_transmitted && direction.dot(self.geometry.clearcoat_normal) > 0.0 {
+            let frame = self.clearcoat_frame();
+            let coat_wo = frame.to_local(triple(self.geometry.wo));
+            add(Lobe::Clearcoat, self.clearcoat.eval(coat_wo, frame.to_local(triple(direction))));
+        }
+        if self.has(Lobe::Sheen) && wi.z > 0.0 {
+            add(Lobe::Sheen, BsdfEval { f_cos: Triple::splat(self.sheen.f_cos(wo, wi)), pdf: Sheen::PDF });
+        }
+        if self.has(Lobe::Specular) && wi.z > 0.0 {
+            add(Lobe::Specular, self.specular.eval(wo, wi));
+        }
+        if self.has(Lobe::Diffuse) && wi.z > 0.0 {
+            add(Lobe::Diffuse, lambertian(wi.z));
+        }
+        if self.has(Lobe::DiffuseTransmission) && is_transmitted {
+            add(Lobe::DiffuseTransmission, lambertian(-wi.z));
+        }
+        if self.has(Lobe::ThinTransmission)
+            && is_transmitted
+            && let Some(ggx) = self.thin
+        {
+            // A thin wall spreads light as it would reflect it, but to the other side.
+            add(Lobe::ThinTransmission, ggx.reflection(Schlick::new(Triple::splat(1.0)), wo, mirrored(wi)));
+        }
+        if self.has(Lobe::Glass) && (wi.z > 0.0 || is_transmitted) {
+            let plain = self.glass.bsdf.eval(wo, wi);
+            let gain = if is_transmitted { self.glass.refraction_gain } else { self.glass.reflection_gain };
+            add(Lobe::Glass, BsdfEval { f_cos: plain.f_cos * triple(gain), pdf: plain.pdf });
         }
         BsdfEval { f_cos: triple(f_cos), pdf }
     }
