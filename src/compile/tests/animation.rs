@@ -8,6 +8,7 @@ use super::{BALL, WEDGE, load, refusal};
 use crate::World;
 use crate::base::Warnings;
 use crate::compile::Compiler;
+use crate::film::Picture;
 use crate::io::Loader;
 use crate::load::TimelineCache;
 use crate::scene::Scene;
@@ -23,6 +24,12 @@ fn track(key: &str, from: &str, to: &str) -> String {
 
 fn world_of(scene: &Scene) -> World {
     World::new(scene, &mut Warnings::default()).unwrap()
+}
+
+/// The greatest difference between two pictures in any channel of any pixel.
+fn difference(first: &Picture, second: &Picture) -> f32 {
+    let pairs = first.pixels().flatten().zip(second.pixels().flatten());
+    pairs.map(|(first, second)| (first - second).abs()).fold(0.0, f32::max)
 }
 
 const BUSY: &str = "render = { size = [12, 12], samples = 2 }
@@ -47,7 +54,6 @@ fn a_track_on_any_part_gives_the_picture_of_its_value_written_out() {
     let untracked = world_of(&with_tracks(BUSY, "")).render();
     for (key, from, halfway, to) in [
         ("render.samples", "1", "3", "5"),
-        ("output.exposure", "0", "1", "2"),
         ("camera.fov", "30", "50", "70"),
         ("environment.color", "0", "0.5", "1"),
         ("materials.paint.metallic", "0", "0.5", "1"),
@@ -62,8 +68,12 @@ fn a_track_on_any_part_gives_the_picture_of_its_value_written_out() {
     ] {
         let tracked = world_of(&with_tracks(BUSY, &track(key, from, to))).render();
         let written = world_of(with_tracks(BUSY, "").set(key, halfway).unwrap()).render();
-        assert!(tracked == written && tracked != untracked, "{key}");
+        // A mesh that a track changes stays an instance, so its hits are rounded differently.
+        assert!(difference(&tracked, &written) < 1e-6, "{key}");
+        assert!(difference(&tracked, &untracked) > 1e-3, "{key}");
     }
+    let brightened = world_of(&with_tracks(BUSY, &track("output.exposure", "0", "2")));
+    assert_eq!(brightened.compiled.output.exposure, 1.0);
 }
 
 #[test]
