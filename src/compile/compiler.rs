@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use glam::DVec3;
 
 use super::compiled::CompiledScene;
-use super::frames::Frames;
+use super::frames::{Frames, MeshStore};
 use crate::base::Result;
 use crate::framing::{CameraPath, MotionSampler, Staging, StagingCache, Subject, choose_origin, view_of};
 use crate::geometry::{
@@ -14,7 +14,7 @@ use crate::geometry::{
 };
 use crate::graph::Shutter;
 use crate::io::Loader;
-use crate::load::{AssetResolver, MeshNeed, ModelCache, Purpose, SceneSource, TimelineCache};
+use crate::load::{AssetResolver, MeshNeed, Purpose, SceneSource, TimelineCache};
 use crate::math::{Aabb, debug_hash};
 use crate::resolve::{Remedy, ResolvedScene, ViewCheck};
 use crate::scene::Scene;
@@ -28,10 +28,8 @@ pub struct Compiler {
     purpose: Purpose,
     /// The meshes of a model take as much memory again as the geometry made of them, so they are kept only on request.
     keeps_models: bool,
-    joins_parts: bool,
     timeline: TimelineCache,
-    models: ModelCache,
-    meshes: MeshCache,
+    meshes: MeshStore,
     staging: StagingCache,
     geometry: GeometryCache,
     shading: ShadingCache,
@@ -49,8 +47,9 @@ impl Compiler {
     }
 
     /// The same compiler, but one that makes a single mesh of each model that has modifiers.
-    pub fn joining_parts(self) -> Self {
-        Self { joins_parts: true, ..self }
+    pub fn joining_parts(mut self) -> Self {
+        self.meshes.joins_parts = true;
+        self
     }
 
     pub fn compile(&mut self, scene: &Scene, loader: &mut Loader) -> Result<CompiledScene> {
@@ -85,9 +84,7 @@ impl Compiler {
         remedy: Option<Remedy>,
         loader: &mut Loader,
     ) -> Result<(CompiledScene, Option<ViewCheck>)> {
-        let Self { purpose, keeps_models, joins_parts, .. } = *self;
-        let mut frames =
-            Frames { source, purpose, joins_parts, remedy, models: &mut self.models, meshes: &mut self.meshes };
+        let mut frames = Frames { source, purpose: self.purpose, remedy, meshes: &mut self.meshes };
 
         // Load and resolve.
         let mut resolved = frames.resolve(shutter, MeshNeed::IfKept, loader)?;
@@ -109,15 +106,15 @@ impl Compiler {
                 if resolved.objects.lacks_meshes {
                     resolved = frames.resolve(shutter, MeshNeed::Required, loader)?;
                 }
-                if !keeps_models && !resolved.objects.changes() {
-                    frames.models.release_meshes();
+                if !self.keeps_models && !resolved.objects.changes() {
+                    frames.meshes.models.release_meshes();
                 }
                 self.geometry.rebuild(key_of(&resolved), camera, loader, |previous, loader| {
                     make_geometry(&mut frames, &mut resolved, staging, previous, loader)
                 })?
             }
         };
-        self.models.sweep();
+        self.meshes.models.sweep();
 
         // Frame and shade.
         let subject = staging.map_or(Subject::Still(&*built.geometry), Staging::subject);
@@ -178,15 +175,7 @@ impl Compiler {
         let check = || {
             let (timeline, shutter) = self.timeline.get(&scene, loader)?;
             let source = SceneSource { scene: &scene, timeline: &timeline };
-            let Self { purpose, joins_parts, .. } = *self;
-            let mut frames = Frames {
-                source,
-                purpose,
-                joins_parts,
-                remedy: None,
-                models: &mut self.models,
-                meshes: &mut self.meshes,
-            };
+            let mut frames = Frames { source, purpose: self.purpose, remedy: None, meshes: &mut self.meshes };
             let resolved = frames.resolve(shutter, MeshNeed::IfKept, loader)?;
             self.staging.get(&resolved, &timeline, &mut frames, loader)?;
             let range = range.unwrap_or(0..=resolved.frame_count() - 1);
@@ -201,27 +190,19 @@ impl Compiler {
         let mut place = || {
             let (timeline, shutter) = self.timeline.get(scene, loader)?;
             let source = SceneSource { scene, timeline: &timeline };
-            let joins_parts = self.joins_parts || purpose.is_exporting();
-            let mut frames = Frames {
-                source,
-                purpose,
-                joins_parts,
-                remedy: None,
-                models: &mut self.models,
-                meshes: &mut self.meshes,
-            };
+            let mut frames = Frames { source, purpose, remedy: None, meshes: &mut self.meshes };
             let mut resolved = frames.resolve(shutter, MeshNeed::Required, loader)?;
             let staging = self.staging.get(&resolved, &timeline, &mut frames, loader)?;
             if !self.keeps_models {
-                frames.models.release_meshes();
+                frames.meshes.models.release_meshes();
             }
 
             let mut objects = refine_and_place(&mut frames, &mut resolved, staging.as_deref(), loader)?;
             if !purpose.allows_grids() {
                 plan_dicing(&mut objects, &resolved, staging.as_deref())?;
             }
-            self.models.sweep();
-            self.meshes = MeshCache::default();
+            self.meshes.models.sweep();
+            self.meshes.refined = MeshCache::default();
             Ok(PlacedScene { resolved, objects })
         };
         place().map_err(|error| scene.explain(error))
@@ -258,10 +239,10 @@ fn make_geometry(
 ) -> Result<BuiltGeometry> {
     let mut objects = refine_and_place(frames, resolved, staging, loader)?;
     if resolved.objects.changes() {
-        frames.meshes.sweep();
+        frames.meshes.refined.sweep();
     } else {
         // No later frame needs the refined meshes, so the geometry can take them over without a copy.
-        *frames.meshes = MeshCache::default();
+        frames.meshes.refined = MeshCache::default();
     }
     objects.harden_machined_edges(resolved.geometry.machined_edges);
     plan_dicing(&mut objects, resolved, staging)?;

@@ -8,25 +8,33 @@ use crate::io::Loader;
 use crate::load::{AssetResolver, LoadOptions, MeshNeed, ModelCache, Objects, Purpose, SceneSource, load_scene};
 use crate::resolve::{GeometryOptions, Remedy, ResolvedScene, resolve};
 
-/// The frames of one scene, with the caches that they share.
+/// The meshes that frames and scenes share, as they were read and as they were refined.
+#[derive(Clone, Default)]
+pub struct MeshStore {
+    /// Whether modifiers work on all of a model at once, even where they could leave its parts apart.
+    pub joins_parts: bool,
+    pub models: ModelCache,
+    pub refined: MeshCache,
+}
+
+/// The frames of one scene.
 pub struct Frames<'a> {
     pub source: SceneSource<'a>,
     pub purpose: Purpose,
-    /// Whether modifiers work on all of a model at once, even where they could leave its parts apart.
-    pub joins_parts: bool,
     pub remedy: Option<Remedy>,
-    pub models: &'a mut ModelCache,
-    pub meshes: &'a mut MeshCache,
+    pub meshes: &'a mut MeshStore,
 }
 
 impl Frames<'_> {
     fn options(&self, shutter: Option<Shutter>, mesh_need: MeshNeed) -> LoadOptions {
-        LoadOptions { shutter, purpose: self.purpose, joins_parts: self.joins_parts, mesh_need }
+        // An exported file gets one mesh, so nothing is gained by keeping the parts apart.
+        let joins_parts = self.meshes.joins_parts || self.purpose.is_exporting();
+        LoadOptions { shutter, purpose: self.purpose, joins_parts, mesh_need }
     }
 
     /// Loads and resolves a frame, or the still if there is no `shutter`.
     pub fn resolve(&mut self, shutter: Option<Shutter>, need: MeshNeed, loader: &mut Loader) -> Result<ResolvedScene> {
-        let loaded = load_scene(self.source, self.options(shutter, need), self.models, loader)?;
+        let loaded = load_scene(self.source, self.options(shutter, need), &mut self.meshes.models, loader)?;
         resolve(self.source, loaded, self.purpose, self.remedy)
     }
 
@@ -38,7 +46,7 @@ impl Frames<'_> {
         loader: &mut Loader,
     ) -> Result<PlacedObjects> {
         // Only the frames of an animation ask for the same refined meshes again.
-        let cache = objects.shutter.is_some().then_some(&mut *self.meshes);
+        let cache = objects.shutter.is_some().then_some(&mut self.meshes.refined);
         PlacedObjects::new(objects, options, cache, &mut AssetResolver { folder: &self.source.scene.folder, loader })
     }
 
@@ -63,7 +71,7 @@ impl FrameLoader for Frames<'_> {
         loader: &mut Loader,
     ) -> Result<PlacedObjects> {
         let load_options = self.options(self.sharp_frame(frame), MeshNeed::Required);
-        let mut objects = Objects::load(self.source, numbers, load_options, self.models, loader)?;
+        let mut objects = Objects::load(self.source, numbers, load_options, &mut self.meshes.models, loader)?;
         self.place(&mut objects, options, loader)
     }
 }
