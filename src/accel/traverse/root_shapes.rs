@@ -135,9 +135,8 @@ impl RayChunk {
         let first = first.min(CHUNK - COUNT);
         for i in first..first + COUNT {
             let t = kind.distance(to_local, &Ray::new([x[i], y[i], z[i]], [dx[i], dy[i], dz[i]]));
-            let is_nearer = t < t_max[i];
-            nearest[i] = if is_nearer { SHAPE_TAG | number } else { nearest[i] };
-            t_max[i] = if is_nearer { t } else { t_max[i] };
+            // Two separate choices would be compiled to masked stores, which are slow on AMD's processors.
+            (t_max[i], nearest[i]) = if t < t_max[i] { (t, SHAPE_TAG | number) } else { (t_max[i], nearest[i]) };
         }
     }
 
