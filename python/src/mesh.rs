@@ -66,7 +66,7 @@ impl Mesh {
 
     fn save(&self, py: Python<'_>, path: PathBuf) -> PyResult<()> {
         let mesh = self.0.clone();
-        run(py, move || mesh.save(path))
+        run_with_warnings(py, move |warnings| mesh.save_with(path, warnings))
     }
 
     fn positions<'py>(&self, py: Python<'py>) -> Array<'py, f32> {

@@ -132,3 +132,10 @@ def test_a_trimesh_is_accepted_with_its_colours():
     assert halflight.Mesh.of(box).info()["volume"] == pytest.approx(box.volume)
     red, green, _, _ = halflight.render(box, size=(16, 16), samples=8)[8, 8]
     assert red > 2 * green
+
+
+def test_saving_warns_of_what_the_format_cannot_hold(corners, faces, tmp_path):
+    mesh = halflight.Mesh(corners, faces, colors=(corners + 1) / 2)
+    with pytest.warns(halflight.HalflightWarning, match="more than one colour on a triangle"):
+        mesh.save(tmp_path / "a.stl")
+    mesh.save(tmp_path / "a.ply")

@@ -22,8 +22,13 @@ impl Mesh {
     ///
     /// A mesh that was loaded from 3MF, glTF or COLLADA is converted to the unit and the up axis of a GLB or a 3MF.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        self.save_with(path, &mut Warnings::default())
+    }
+
+    /// Does what [`Self::save`] does, and adds a warning for all that the format has no place for.
+    pub fn save_with(&self, path: impl AsRef<Path>, warnings: &mut Warnings) -> Result<()> {
         let export = Export { mesh: self, library: &MaterialLibrary::default(), origin: DVec3::ZERO };
-        MeshFormat::of(path.as_ref())?.write(export, path.as_ref(), &mut Warnings::default())
+        MeshFormat::of(path.as_ref())?.write(export, path.as_ref(), warnings)
     }
 }
 

@@ -406,3 +406,42 @@ fn many_objects_are_set_by_name_and_changes_keep_their_order() {
         [r#"objects.7.name="other""#, r#"objects.9.name="ball7""#, "objects.9.radius=3"]
     );
 }
+
+#[test]
+fn the_extent_of_points_takes_in_their_balls() {
+    let text = "objects = [{ type = 'points', vertices = [[0, 0, 0], [3, 0, 0]], radius = 0.5, scale = 2 }]";
+    let corners = placed(&Scene::parse(text, "").unwrap()).corners();
+    assert_eq!(corners, Some([DVec3::splat(-1.0), DVec3::new(7.0, 1.0, 1.0)]));
+}
+
+#[test]
+fn a_key_is_said_to_have_no_effect_only_where_it_has_none() {
+    let glass = |keys: &str| format!("{BALL}material = {{ type = 'principled', transmission = 1, {keys} }}");
+    let patch = |subdivision: &str| {
+        format!(
+            "[[objects]]\ntype = 'bezier'\npatches = [[[[0, 0, 0], [1, 0, 0]], [[0, 1, 0], [1, 1, 0]]]]\n\
+            resolution = 2\nmodifiers = [{{ type = 'subdivide', {subdivision} }}]"
+        )
+    };
+    for (object, idle_keys) in [
+        (glass("absorption = 1, dispersion = 1, priority = 1"), &[][..]),
+        (glass("absorption = 1, dispersion = 1, thin_walled = true"), &["absorption", "dispersion"]),
+        (patch("levels = 1"), &[]),
+        (patch("pixels = 50"), &["resolution"]),
+    ] {
+        let warnings =
+            load(&format!("environment.color = 1\n{object}")).unwrap().compiled.settings_without_effect.clone();
+        assert_eq!(warnings.len(), idle_keys.len(), "{warnings:?}");
+        assert!(warnings.iter().zip(idle_keys).all(|(warning, key)| warning.contains(key)), "{warnings:?}");
+    }
+}
+
+#[test]
+fn a_camera_whose_axis_is_off_the_picture_gets_surfaces_diced_to_its_pixels() {
+    // The picture shows x from 1 to 2 of a wall at the distance 1.
+    let text = "camera.opencv = { matrix = [[64, 0, -64.5], [0, 64, 31.5], [0, 0, 1]], size = [64, 64] }\n\
+        [[objects]]\ntype = 'mesh'\nvertices = [[1, -0.5, 1], [2, -0.5, 1], [2, 0.5, 1], [1, 0.5, 1]]\n\
+        faces = [[0, 1, 2, 3]]\nmodifiers = [{ type = 'subdivide', scheme = 'linear', pixels = 1 }]";
+    let [stored, _] = load(text).unwrap().triangle_counts();
+    assert!(stored >= 2 * 64 * 64, "{stored}");
+}

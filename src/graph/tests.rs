@@ -118,3 +118,25 @@ fn a_short_bounce_is_found_by_its_key() {
     let bounce = sampled(&[0.625], |share| DAffine3::from_translation(DVec3::Y * height(share)));
     assert!(bounce.poses.iter().any(|pose| pose.map.translation.y == 1.0) && !bounce.is_too_fast);
 }
+
+#[test]
+fn a_step_key_on_a_late_frame_shows_in_that_frame_although_its_time_was_rounded() {
+    for frame in 900_000..900_024 {
+        let rounded_time = f64::from(frame as f32 / 24.0);
+        let keyframes =
+            Keyframes { times: vec![0.0, rounded_time], values: vec![0.0, 1.0], interpolation: Interpolation::Step };
+        let channel = Channel { keyframes, period: None };
+        let value_in = |frame| channel.at(Time { frame, delay: 0.0, fps: 24.0 })[0];
+        assert_eq!([value_in(frame - 1), value_in(frame)], [0.0, 1.0], "{frame}");
+    }
+}
+
+#[test]
+fn the_error_of_a_pose_does_not_depend_on_the_unit_of_its_mesh() {
+    let error_at_scale = |scale: f64| {
+        let pose = |growth: f64| RigidPose::of_frame(DAffine3::from_scale(DVec3::splat(scale * growth)));
+        super::motion_blur::Pose::error(&pose(1.1), &pose(1.0), &pose(1.0), 0.5, 1.0)
+    };
+    assert!(error_at_scale(1.0) > 1.0);
+    assert!((error_at_scale(0.001) / error_at_scale(1.0) - 1.0).abs() < 1e-9);
+}

@@ -3,13 +3,12 @@
 use std::collections::BTreeMap;
 
 use super::lights::add_light;
-use super::model_cache::{MeshNeed, ModelCache};
-use super::objects::{ObjectReader, Objects};
+use super::model_cache::ModelCache;
+use super::objects::{LoadOptions, ObjectReader, Objects};
 use super::placement::{check_copy_count, copy_count};
-use super::purpose::Purpose;
 use super::timeline::Timeline;
 use crate::base::Result;
-use crate::graph::{Animated, Node, NodeId, Shutter};
+use crate::graph::{Animated, Node, NodeId};
 use crate::io::{Keyed, Loader};
 use crate::scene::Scene;
 use crate::scene::description::{
@@ -33,16 +32,6 @@ impl SceneSource<'_> {
     pub fn is_bare_model(&self) -> bool {
         self.scene.bare_model().is_some()
     }
-}
-
-#[derive(Clone, Copy)]
-pub struct LoadOptions {
-    /// The frame to load. A still has none.
-    pub shutter: Option<Shutter>,
-    pub purpose: Purpose,
-    /// Whether modifiers work on all of a model at once, even where they could leave its parts apart.
-    pub joins_parts: bool,
-    pub mesh_need: MeshNeed,
 }
 
 /// A frame as its files describe it, before any default is filled in.
@@ -140,9 +129,7 @@ impl Objects {
         let mut reader = ObjectReader {
             scene: source.scene,
             tracks: source.timeline.key,
-            purpose: options.purpose,
-            joins_parts: options.joins_parts,
-            mesh_need: options.mesh_need,
+            options,
             cache,
             loader,
             objects,

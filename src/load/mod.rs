@@ -21,8 +21,8 @@ mod track;
 mod tracked_part;
 
 pub use assets::AssetResolver;
-pub use loaded_scene::{LoadOptions, LoadedScene, SceneSource, load_scene};
+pub use loaded_scene::{LoadedScene, SceneSource, load_scene};
 pub use model_cache::{MeshNeed, ModelCache};
-pub use objects::{GraftedModel, Object, Objects, Refinement};
+pub use objects::{GraftedModel, LoadOptions, Object, Objects, Refinement};
 pub use purpose::Purpose;
 pub use timeline::{Timeline, TimelineCache};

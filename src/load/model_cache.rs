@@ -67,3 +67,26 @@ impl ModelCache {
         self.0.sweep();
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::load::{LoadOptions, Purpose, SceneSource, TimelineCache, load_scene};
+    use crate::scene::Scene;
+
+    #[test]
+    fn a_model_whose_meshes_were_released_is_read_again_only_if_they_are_required() {
+        let scene = &Scene::parse("objects = [{ type = 'box' }]", "").unwrap();
+        let loader = &mut Loader::default();
+        let (timeline, shutter) = TimelineCache::default().get(scene, loader).unwrap();
+        let mut lacks_meshes = |cache: &mut ModelCache, mesh_need| {
+            let options = LoadOptions { shutter, purpose: Purpose::Tracing, joins_parts: false, mesh_need };
+            load_scene(SceneSource { scene, timeline: &timeline }, options, cache, loader).unwrap().objects.lacks_meshes
+        };
+        let cache = &mut ModelCache::default();
+        assert!(!lacks_meshes(cache, MeshNeed::IfKept));
+        cache.release_meshes();
+        assert!(lacks_meshes(cache, MeshNeed::IfKept));
+        assert!(!lacks_meshes(cache, MeshNeed::Required));
+    }
+}

@@ -119,15 +119,22 @@ impl Objects {
     }
 }
 
+#[derive(Clone, Copy)]
+pub struct LoadOptions {
+    /// The frame to load. A still has none.
+    pub shutter: Option<Shutter>,
+    pub purpose: Purpose,
+    /// Whether modifiers work on all of a model at once, even where they could leave its parts apart.
+    pub joins_parts: bool,
+    pub mesh_need: MeshNeed,
+}
+
 /// Adds one object after another to a graph.
 pub(super) struct ObjectReader<'a> {
     pub scene: &'a Scene,
     /// A hash of the scene's tracks.
     pub tracks: Option<u128>,
-    pub purpose: Purpose,
-    /// Whether modifiers work on all of a model at once, even where they could leave its parts apart.
-    pub joins_parts: bool,
-    pub mesh_need: MeshNeed,
+    pub options: LoadOptions,
     pub cache: &'a mut ModelCache,
     pub loader: &'a mut Loader,
     pub objects: Objects,
@@ -228,7 +235,7 @@ impl ObjectReader<'_> {
         }
 
         let key = ModelKey { request: request_key, reloaded_by: is_reloaded.then_some(number) };
-        let kept = self.cache.get(key, &request, self.mesh_need, self.loader)?;
+        let kept = self.cache.get(key, &request, self.options.mesh_need, self.loader)?;
         let model = &kept.model;
         let graft = self.objects.graph.graft(&model.graph);
         self.objects.lacks_meshes |= !kept.has_meshes;
@@ -249,7 +256,7 @@ impl ObjectReader<'_> {
 
     fn refinement(&self, timeline: &ObjectTimeline, source: &SourceDesc) -> Result<Animated<Refinement>> {
         let field = match &timeline.field {
-            Some(field) if self.purpose.is_tracing() => Some(field.at(self.objects.time())?.source.clone()),
+            Some(field) if self.options.purpose.is_tracing() => Some(field.at(self.objects.time())?.source.clone()),
             _ => None,
         };
         let radius = source.shape.loose_radius().map(|radius| radius.0);
@@ -298,7 +305,7 @@ impl<'a> ObjectReader<'a> {
 
         let modifiers = &refinement.desc.modifiers;
         let mut dependence = modifiers.iter().map(Dependence::of).max().unwrap_or(Dependence::None);
-        if refinement.field.is_some() || next.is_some() || (self.joins_parts && !modifiers.is_empty()) {
+        if refinement.field.is_some() || next.is_some() || (self.options.joins_parts && !modifiers.is_empty()) {
             dependence = dependence.max(Dependence::WholeModel);
         }
         ModelRequest {

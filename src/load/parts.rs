@@ -164,3 +164,25 @@ fn add_rest_positions(posed: &mut Mesh, rest: &Mesh) {
         posed.set_attribute(Attribute::per_vertex(Semantic::RestPosition, rest.positions.clone()));
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use glam::DVec3;
+
+    use super::*;
+
+    #[test]
+    fn copies_share_a_modifier_only_if_it_cannot_tell_them_apart() {
+        let turned = DMat3::from_rotation_y(1.0);
+        let stretched = DMat3::from_diagonal(DVec3::new(1.0, 1.01, 1.0));
+        for (copy, expected) in
+            [(turned, [true; 3]), (turned * 1.01, [true, true, false]), (stretched, [true, false, false])]
+        {
+            let dependences = [Dependence::None, Dependence::Angles, Dependence::Lengths];
+            assert_eq!(
+                dependences.map(|dependence| can_share_modifiers(&[DMat3::IDENTITY, copy], dependence)),
+                expected
+            );
+        }
+    }
+}

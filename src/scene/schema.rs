@@ -44,3 +44,15 @@ fn without_null(schema: &mut schemars::Schema) {
         schema.remove("default");
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn no_key_may_be_null_and_optional_keys_keep_their_types() {
+        let schema = SceneDesc::schema();
+        assert!(!schema.to_string().contains("\"null\""));
+        assert_eq!(schema["definitions"]["Camera"]["properties"]["position"]["type"], serde_json::json!(["array"]));
+    }
+}

@@ -105,3 +105,16 @@ pub fn capsule_lights<'e>(
     let light_of = |ball: u32| light_of_ball.get(ball as usize).copied().unwrap_or(NONE);
     numbers.into_iter().flat_map(|[start, side, end]| [light_of(start), side, light_of(end)]).collect()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_bend_bares_a_wedge_of_its_ball() {
+        for (second, share) in [(Vec3::NEG_X, 0.0), (Vec3::Y, 0.25), (Vec3::X, 0.5)] {
+            let ball = Ball { vertex: 0, segment: 0, tubes: [Some(Vec3::X), Some(second)] };
+            assert!((ball.exposure() - share).abs() < 1e-3, "{second}");
+        }
+    }
+}

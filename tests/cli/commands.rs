@@ -219,3 +219,14 @@ fn no_command_writes_over_a_file_that_it_reads() {
     }
     dir.refuses(1, "bench cube.obj --csv a.svg --chart a.svg", "cannot also be an output");
 }
+
+#[test]
+fn a_mesh_operation_reaches_every_bare_model_or_a_scenes_only_mesh() {
+    let dir = TestDir::new();
+    dir.write("triangle.obj", "v 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 3\n");
+    dir.write("b.toml", "objects = [{ type = 'plane' }, { type = 'mesh', file = 'triangle.obj' }]");
+    for (inputs, triangles) in [("triangle.obj triangle.obj", 8), ("b.toml", 4)] {
+        let report = dir.json(&format!("render {inputs} --subdivide loop:1 --size 8x8 -o a.png"));
+        assert_eq!(report["triangles"], triangles, "{inputs}");
+    }
+}

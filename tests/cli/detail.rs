@@ -116,3 +116,21 @@ fn mesh_compare_and_bench_take_auto() {
     assert!(grids["triangles"] == plain["triangles"] && grids["rays"][1]["mrays_per_s"].as_f64() > Some(0.0));
     assert!(4 * grids["bytes"].as_u64().unwrap() < plain["bytes"].as_u64().unwrap(), "{report}");
 }
+
+#[test]
+fn without_a_scale_black_and_white_are_a_fiftieth_of_the_diagonal_apart() {
+    let height = (0.8 - 0.5) * std::f32::consts::SQRT_2 / 50.0;
+    assert_height(&with_maps(), "square.obj --subdivide linear:5 --displace byte.png", height);
+}
+
+#[test]
+fn the_tiles_view_colours_diced_surfaces_and_leaves_others_grey() {
+    let dir = with_maps();
+    let saturation = |flags: &str| {
+        dir.expect(0, &format!("render square.obj --integrator tiles {flags} {FROM_ABOVE}"));
+        let channels = dir.exr("a.exr");
+        let means = glam::Vec3::from(["R", "G", "B"].map(|name| crate::mean(&channels[name].values)));
+        1.0 - means.min_element() / means.max_element()
+    };
+    assert!(saturation("") < 0.15 && saturation("--subdivide linear:auto") > 0.4);
+}

@@ -176,3 +176,19 @@ fn a_flag_without_effect_is_warned_of_once_and_a_bare_models_own_keys_are_not() 
     let bench = warnings("bench b.obj --levels 0-1 --builders median --bins 8 --repeat 1");
     assert_eq!(["gone.mtl", "--bins has no effect"].map(|words| bench.matches(words).count()), [1, 1], "{bench}");
 }
+
+#[test]
+fn a_ball_mirrors_nine_level_stripes() {
+    let scene = "render = { size = [1, 900], samples = 1, integrator = 'reflection-lines', filter = 'box' }\n\
+        camera = { position = [0, 0, 9], look_at = [0, 0, 0], orthographic = true, height = 1.41 }\n\
+        objects = [{ type = 'sphere', radius = 1 }]";
+    let greens = TestDir::new().channel(scene, "", "G");
+    // The normal at the height y rises by asin(y), and the mirrored ray by twice that.
+    let is_dark = |row: usize| {
+        let y = 1.41 * (0.5 - (row as f32 + 0.5) / 900.0);
+        let from_zenith = 0.5 - 2.0 * y.asin() / std::f32::consts::PI;
+        (9.0 * from_zenith + 0.25).fract() >= 0.5
+    };
+    let wrong_rows = (0..900).filter(|&row| is_dark(row) != (greens[row] < 0.3)).count();
+    assert!(wrong_rows <= 18, "only a row on one of the stripes' borders may differ: {wrong_rows}");
+}

@@ -142,3 +142,41 @@ fn two_tracks_on_one_key_are_refused() {
     let error = refusal(&format!("animation.tracks = [{twice}]\n{BALL}name = 'ball'"));
     assert!(error.cause().contains("track 0 has this key already"), "{error}");
 }
+
+#[test]
+fn a_turntable_keeps_a_long_object_inside_the_picture() {
+    for frame in 0..8 {
+        let text = format!(
+            "render.size = [32, 32]\nanimation = {{ turntable = 8, frame = {frame} }}\n\
+            objects = [{{ type = 'box', size = [6, 1, 1] }}]"
+        );
+        let picture = load(&text).unwrap().render();
+        let alphas = picture.channel("A").unwrap();
+        let is_on_border = |pixel: &usize| [pixel % 32, pixel / 32].iter().any(|place| [0, 31].contains(place));
+        assert!((0..32 * 32).filter(is_on_border).all(|pixel| alphas[pixel] == 0.0), "frame {frame}");
+        assert!(alphas.contains(&1.0), "frame {frame}");
+    }
+}
+
+#[test]
+fn an_animation_far_from_the_origin_keeps_its_detail() {
+    // An `f32` steps by 0.5 there, which is as much as the ball's radius.
+    let picture_at = |x: f64| {
+        let tables = format!(
+            "render = {{ size = [16, 16], samples = 1 }}\n\
+            camera = {{ position = [{}, 0, 3], look_at = [{x}, 0, 0] }}\n\
+            objects = [{{ type = 'sphere', center = [{x}, 0, 0], radius = 0.5 }}]",
+            x + 0.2
+        );
+        world_of(&with_tracks(&tables, &track("objects.0.translate", "[0, 0, 0]", "[0, 0.2, 0]"))).render()
+    };
+    assert!(difference(&picture_at(0.0), &picture_at(5e6)) < 0.01);
+}
+
+#[test]
+fn a_time_that_does_not_rise_is_named_at_its_own_line() {
+    let error = refusal(&format!(
+        "{BALL}[[animation.tracks]]\nkey = 'objects.0.scale'\nvalues = [1, 2, 3]\ntimes = [\n0,\n2,\n1,\n]"
+    ));
+    assert_eq!(error.line(), Some(10), "{error}");
+}

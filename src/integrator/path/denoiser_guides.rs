@@ -78,3 +78,15 @@ impl DenoiserGuides {
         self.opacity = ink.w + self.opacity * uncovered;
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_guides_of_a_clamped_sample_hold_no_more_light_than_it_does() {
+        let mut guides = DenoiserGuides { emitted: Rgb::new(1.0, 1.0, 9.0), direct: Rgb::ONE, ..Default::default() };
+        guides.limit_to(Rgb::new(5.0, 1.5, 2.0));
+        assert_eq!([guides.emitted, guides.direct], [Rgb::new(1.0, 1.0, 2.0), Rgb::new(1.0, 0.5, 0.0)]);
+    }
+}

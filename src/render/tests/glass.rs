@@ -113,3 +113,14 @@ fn dispersion_bends_blue_more_than_red() {
     let [red, green, blue] = ["R", "G", "B"].map(|name| picture.channel(name).unwrap().iter().sum::<f32>());
     assert!(red < 0.01 * blue && (green / blue - 0.5).abs() < 0.05, "{red} {green} {blue}");
 }
+
+#[test]
+fn light_through_a_pane_takes_one_of_the_bounces() {
+    let lamp = "[[lights]]\ntype = 'point'\nposition = [0, 2, 0]\nintensity = 8\n";
+    let floor_with = |bounces: u32| {
+        let mut scene = scene(&format!("{PROBE}{FLOOR}{lamp}{}", pane(1.0, "[0, 1, 0]")));
+        mean(&compile(scene.set("render.max_bounces", &bounces.to_string()).unwrap()).render())
+    };
+    assert_eq!(floor_with(1), 0.0);
+    assert_within(floor_with(2), 0.96 / PI, 0.005, "through the pane");
+}

@@ -193,3 +193,13 @@ fn the_studio_has_no_fireflies_around_metal_or_glass_and_keeps_its_brightness() 
         assert_within(mean(&blurred[0]), mean(&exact[0]), 0.02, "brightness");
     }
 }
+
+#[test]
+fn regularizing_leaves_a_mirror_sharp_that_the_camera_sees() {
+    // Only an exact reflection finds so small a lamp, which is behind the camera.
+    let objects = "objects = [{ type = 'plane', material = { type = 'metal', color = 0.5 } }, \
+        { type = 'sphere', center = [0, 9, 0], radius = 0.1, emission = 1, material = { type = 'diffuse', color = 0 } }]";
+    let mut scene = scene(&format!("{PROBE}{objects}"));
+    let picture = compile(scene.set("render.regularize", "true").unwrap()).render();
+    assert_within(mean(&picture), 0.5, 1e-4, "the lamp in the mirror");
+}

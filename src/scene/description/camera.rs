@@ -194,3 +194,21 @@ pub struct RowDesc {
     /// Scales all objects to the size of the first. Default: true if one is over 1.5 times as large as another.
     pub same_size: Option<bool>,
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::scene::read_value;
+
+    #[test]
+    fn each_key_that_aims_the_camera_rules_out_a_files_camera_by_itself() {
+        let is_placed = |keys: &str| {
+            let table: toml::Table = keys.parse().unwrap();
+            read_value::<CameraDesc>(&table.into()).unwrap().is_placed()
+        };
+        for key in ["position = [1, 0, 0]", "look_at = [1, 0, 0]", "from = [1, 0, 0]", "orthographic = true"] {
+            assert!(is_placed(key), "{key}");
+        }
+        assert!(!is_placed("fov = 20\naperture = 0.1\nup = [0, 0, 1]"));
+    }
+}
