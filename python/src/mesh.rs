@@ -64,7 +64,7 @@ impl Mesh {
         run_with_warnings(py, |warnings| halflight::Mesh::load(path, warnings).map(Self::wrap))
     }
 
-    fn save(&self, py: Python<'_>, path: PathBuf) -> PyResult<()> {
+    fn save(&self, py: Python<'_>, path: PathBuf) -> PyResult<Warned<()>> {
         let mesh = self.0.clone();
         run_with_warnings(py, move |warnings| mesh.save_with(path, warnings))
     }

@@ -77,7 +77,7 @@ class Mesh:
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write an OBJ, PLY, STL, OFF, GLB or 3MF file."""
-        self._inner.save(path)
+        warned(self._inner.save(path))
 
     @property
     def positions(self) -> NDArray[np.float32]:
