@@ -1,11 +1,15 @@
 """The fixtures that all tests share: an octahedron, and the command."""
 
 import os
+import signal
 from pathlib import Path
 
 import halflight
 import numpy as np
 import pytest
+
+# A shell starts a background job with Ctrl-C ignored, and the tests that interrupt an endless render would never end.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture
