@@ -143,4 +143,16 @@ mod tests {
             assert!(contains(&text, "needle") && !contains(&text, "needles"), "{start}");
         }
     }
+
+    #[test]
+    fn no_lines_are_counted_for_the_error_of_a_part() {
+        let text = "word\n".repeat(PART_BYTES);
+        let mut whole = Scanner::new(&text);
+        let last_part = whole.parts().pop().unwrap();
+        assert_eq!(last_part.error("wrong").line(), None);
+
+        whole.take_over(&last_part);
+        whole.next_word();
+        assert_eq!(whole.error("wrong").line(), Some(PART_BYTES + 1 - last_part.rest().len() / "word\n".len()));
+    }
 }

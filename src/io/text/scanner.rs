@@ -16,6 +16,8 @@ pub struct Scanner<'a> {
     word_start: usize,
     /// The point that positions are measured from, unless that is zero.
     origin: Option<DVec3>,
+    /// Whether this is one of the [parts](Self::parts) of a text.
+    is_part: bool,
 }
 
 /// Whether a byte separates words without ending the line.
@@ -26,7 +28,7 @@ fn is_blank(byte: u8) -> bool {
 
 impl<'a> Scanner<'a> {
     pub fn new(text: &'a str) -> Self {
-        Self { text, offset: 0, word_start: 0, origin: None }
+        Self { text, offset: 0, word_start: 0, origin: None, is_part: false }
     }
 
     /// Makes the scanner subtract `origin` from the positions that it reads.
@@ -35,6 +37,8 @@ impl<'a> Scanner<'a> {
     }
 
     /// Cuts the rest of the text into parts of whole lines, with a scanner for each. A short text gives no parts.
+    ///
+    /// The errors of a part name no line, since counting the lines before each part would take quadratic time.
     pub fn parts(&self) -> Vec<Self> {
         let mut parts = Vec::new();
         if self.rest().len() <= 2 * PART_BYTES {
@@ -43,7 +47,7 @@ impl<'a> Scanner<'a> {
         let mut start = self.offset;
         while start < self.text.len() {
             let end = self.line_start_after(self.text.len().min(start + PART_BYTES));
-            parts.push(Self { text: &self.text[..end], offset: start, ..*self });
+            parts.push(Self { text: &self.text[..end], offset: start, is_part: true, ..*self });
             start = end;
         }
         parts
@@ -303,7 +307,7 @@ impl<'a> Scanner<'a> {
 
     /// Places an error at the last word's line.
     pub fn locate(&self, error: Error) -> Error {
-        locate(error, self.text, self.word_start)
+        if self.is_part { error } else { locate(error, self.text, self.word_start) }
     }
 
     /// Warns if the text goes on after all that its header has announced.
