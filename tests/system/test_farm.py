@@ -120,9 +120,11 @@ def test_only_a_cancelled_shard_is_redone(slurm, halflight, scene):
 
 def test_a_preempted_shard_resumes(slurm, halflight, scene, tmp_path):
     flags = [scene, "--size", "128x128", "--threads", 1]
-    # The shard must take about 8 s on this machine, so that it writes a checkpoint before it ends.
-    trial = halflight("render", *flags, "--samples", 256, "-o", "whole.exr")
-    samples = int(256 * 8000 / trial["render_ms"])
+    # The shard must take about 8 s, so that it writes a checkpoint before it ends. The trial goes by processor time,
+    # since the machine may be busier now than when the shard runs.
+    before = os.times().children_user
+    halflight("render", *flags, "--samples", 512, "-o", "whole.exr")
+    samples = int(512 * 8 / (os.times().children_user - before))
     farm = halflight("farm", *flags, "--samples", samples, "--shards", 1, "-o", "frame.exr")
     folder = Path(farm["folder"])
     wait_until(lambda: list(folder.glob("*.checkpoint")))
