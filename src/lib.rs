@@ -33,6 +33,8 @@ mod bsdf;
 #[cfg(feature = "cli")]
 mod cli;
 mod compile;
+#[cfg(feature = "cli")]
+mod convert;
 mod denoise;
 mod film;
 mod framing;

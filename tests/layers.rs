@@ -5,7 +5,7 @@ use std::path::Path;
 
 use syn::visit::Visit;
 
-const LAYERS: [&str; 30] = [
+const LAYERS: [&str; 31] = [
     "base",
     "math",
     "simd",
@@ -30,6 +30,7 @@ const LAYERS: [&str; 30] = [
     "framing",
     "shading",
     "compile",
+    "convert",
     "integrator",
     "film",
     "render",

@@ -7,9 +7,9 @@ use std::sync::LazyLock;
 use halflight::{Mesh, Scene, Warnings, World};
 
 /// The kinds of file. `model` is the part inside a 3MF file, whose checksum a fuzzer could never get right.
-const EXTENSIONS: [&str; 18] = [
+const EXTENSIONS: [&str; 24] = [
     "obj", "mtl", "ply", "stl", "off", "gltf", "dae", "bez", "bpt", "unknown", "bzc", "3mf", "zae", "model", "image",
-    "xyz", "pcd", "txt",
+    "xyz", "pcd", "txt", "pbrt", "xml", "serialized", "sdfgrid", "ellipsoids", "linearcurve",
 ];
 
 /// The folder for the files. Its `user.obj` uses the material `a` of `a.mtl`.
@@ -48,6 +48,12 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     }
     match extension {
         "bzc" => render("type = 'tube', radius = 1, path = { type = 'bezier', file = 'a.bzc' }"),
+        "pbrt" | "xml" => render(&format!("type = 'mesh', file = 'a.{extension}'")),
+        "serialized" | "sdfgrid" | "ellipsoids" | "linearcurve" => {
+            let shape = format!("<shape type='{extension}'><string name='filename' value='a.{extension}'/></shape>");
+            std::fs::write(FOLDER.path().join("user.xml"), format!("<scene>{shape}</scene>")).unwrap();
+            render("type = 'mesh', file = 'user.xml'");
+        }
         "image" => render(
             "type = 'sphere', radius = 1, \
             material = { type = 'diffuse', color = { type = 'image', file = 'a.image' } }",

@@ -46,6 +46,7 @@ SUBDIVIDED = {"subdivide": "loop:1"}
 CASES = {
     "set": Case("camera.fov=70", {"camera.fov": 70}),
     "object": Case("ball", subject="scene.toml", context={"color": "red"}),
+    "define": Case("lamp=1", {"lamp": 1}, "room.xml"),
     "resolution": Case("1", 1, "jug.bpt"),
     "size": Case("30x20", (30, 20)),
     "camera": Case("{position=[0,1,6],look_at=[0,0,0]}", {"position": (0, 1, 6), "look_at": np.zeros(3)}),
@@ -134,6 +135,7 @@ def folder(corners, faces, octahedron, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for name in ("cube.obj", "jug.bpt"):
         shutil.copy(MODELS / name, name)
+    shutil.copy(MODELS.parent / "whole/room.xml", "room.xml")
     octahedron.save("octahedron.ply")
     halflight.Mesh(corners * [1, 3, 1], faces).save("tall.ply")
     halflight.Mesh(corners[:4], [[0, 1, 2], [1, 3, 2], [0, 3, 1], [0, 2, 3]]).save("tetrahedron.obj")

@@ -14,6 +14,12 @@ pub const TEXELS: u64 = 1 << 30;
 pub const UNPACKED_BYTES: u64 = 1 << 32;
 /// The most nodes inside one another in a glTF, COLLADA or 3MF file.
 pub const NODE_DEPTH: usize = 1000;
+/// The most materials in one mix, and the most textures in one. A few lines could otherwise stand for billions.
+pub const MIXED_PARTS: usize = 64;
+/// The most files inside one another in a Mitsuba or pbrt scene.
+pub const INCLUDE_DEPTH: usize = 32;
+/// The most times that such a scene includes files.
+pub const INCLUDES: usize = 50_000;
 
 /// The most triangles stored in one scene, an instanced mesh counting once. A BVH leaf addresses them with 28 bits.
 pub const TRIANGLES: u64 = 250_000_000;

@@ -20,7 +20,7 @@ pub fn counted(count: usize, noun: &str) -> String {
     match (count, noun.strip_suffix("vertex")) {
         (1, _) => format!("1 {noun}"),
         (_, Some(kind)) => format!("{} {kind}vertices", with_thousands(count)),
-        _ if noun.ends_with("ch") => format!("{} {noun}es", with_thousands(count)),
+        _ if noun.ends_with("ch") || noun.ends_with("sh") => format!("{} {noun}es", with_thousands(count)),
         _ => format!("{} {noun}s", with_thousands(count)),
     }
 }

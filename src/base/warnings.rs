@@ -51,10 +51,11 @@ impl Warnings {
         }
     }
 
-    /// Adds the warnings about one subject, such as a file, with its name in front of each.
+    /// Adds the warnings about one subject, such as a file, with its name in front of each that lacks it.
     pub(crate) fn extend_about(&mut self, subject: impl fmt::Display, warnings: &Self) {
         for warning in warnings.lines.iter().take(MAX_PER_SUBJECT) {
-            self.push(format!("{subject}: {warning}"));
+            let names_subject = warning.starts_with(&format!("{subject}:"));
+            self.push(if names_subject { warning.clone() } else { format!("{subject}: {warning}") });
         }
         if warnings.seen.len() > MAX_PER_SUBJECT {
             self.push(format!("{subject}: {}", left_out(warnings.seen.len() - MAX_PER_SUBJECT)));

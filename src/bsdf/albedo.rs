@@ -10,7 +10,8 @@ use std::sync::LazyLock;
 
 use glam::{Vec2, Vec3};
 
-use super::microfacet::{Fresnel, Ggx, MIN_ALPHA, Schlick, reflect};
+use super::facets::{Distribution, Facets};
+use super::microfacet::{Fresnel, MIN_ALPHA, Schlick, reflect};
 use super::table::{Eight, Table, direction_at, integrate_over_square};
 use crate::simd::{Real, Triple, soa};
 
@@ -40,57 +41,71 @@ impl<R: Real> Albedo<R> {
     }
 }
 
-fn alpha_at(roughness: f32) -> Eight {
-    Eight::splat((roughness * roughness).max(MIN_ALPHA))
+fn facets_at(distribution: Distribution, roughness: [f32; 2]) -> Facets {
+    Facets { distribution, alpha: roughness.map(|roughness| (roughness * roughness).max(MIN_ALPHA)) }
 }
 
 /// When visible normals are sampled, a sample's weight is just the share of the reflected light that no facet masks.
-fn integrate_reflection(ggx: Ggx<Eight>, wo: Vec3) -> Vec2 {
-    let wo = Triple::from_vec3(wo);
+fn integrate_reflection(facets: Facets, viewer: Vec3) -> Vec2 {
+    let wo = Triple::from_vec3(viewer);
     integrate_over_square(|u| {
-        let wm = ggx.sample_visible(wo, u);
+        let wm = facets.sample_eight(Triple::from_vec3(viewer), u);
         let wi = reflect(wo, wm);
-        let unmasked = ggx.smith_g1(wi).only_if(wi.z.is_positive());
+        let unmasked = facets.smith_g1_of_eight(wi).only_if(wi.z.is_positive());
         [unmasked, unmasked * Schlick::weight(wo.dot(wm))]
     })
 }
 
-static REFLECTION: LazyLock<Table<2>> = LazyLock::new(|| {
-    Table::new([25, 25], |[root_of_cosine, roughness]| {
-        integrate_reflection(Ggx::isotropic(alpha_at(roughness)), direction_at(root_of_cosine, 0.0))
-    })
-});
+/// A table for each [`Distribution`].
+macro_rules! tables {
+    ($make:ident) => {
+        [LazyLock::new(|| $make(Distribution::Ggx)), LazyLock::new(|| $make(Distribution::Beckmann))]
+    };
+}
 
-static ANISOTROPIC: LazyLock<Table<4>> = LazyLock::new(|| {
-    Table::new([11, 6, 9, 9], |[root_of_cosine, quarter_turns, roughness_x, roughness_y]| {
-        let ggx = Ggx { alpha: [roughness_x, roughness_y].map(alpha_at) };
-        integrate_reflection(ggx, direction_at(root_of_cosine, quarter_turns * FRAC_PI_2))
+static REFLECTION: [LazyLock<Table<2>>; 2] = tables!(reflection_table);
+static ANISOTROPIC: [LazyLock<Table<4>>; 2] = tables!(anisotropic_table);
+static DIELECTRIC: [LazyLock<Table<3>>; 2] = tables!(dielectric_table);
+
+fn reflection_table(distribution: Distribution) -> Table<2> {
+    Table::new([25, 25], |[root_of_cosine, roughness]| {
+        integrate_reflection(facets_at(distribution, [roughness; 2]), direction_at(root_of_cosine, 0.0))
     })
-});
+}
+
+fn anisotropic_table(distribution: Distribution) -> Table<4> {
+    Table::new([11, 6, 9, 9], |[root_of_cosine, quarter_turns, roughness_x, roughness_y]| {
+        let facets = facets_at(distribution, [roughness_x, roughness_y]);
+        integrate_reflection(facets, direction_at(root_of_cosine, quarter_turns * FRAC_PI_2))
+    })
+}
 
 /// The contrast (η - 1) / (η + 1) at the ends of the dielectric's table, where η is 4 or 1/4. The nodes are spaced by
 /// the contrast's square root, so that they are dense near η = 1.
 const WIDEST_CONTRAST: f32 = 0.6;
 
-static DIELECTRIC: LazyLock<Table<3>> = LazyLock::new(|| {
+fn dielectric_table(distribution: Distribution) -> Table<3> {
     Table::new([17, 11, 18], |[root_of_cosine, roughness, along_eta]| {
         let signed_root = 2.0 * along_eta - 1.0;
         let contrast = WIDEST_CONTRAST * signed_root * signed_root.abs();
-        let eta = Eight::splat((1.0 + contrast) / (1.0 - contrast));
-        integrate_dielectric(Ggx::isotropic(alpha_at(roughness)), eta, direction_at(root_of_cosine, 0.0))
+        let eta = (1.0 + contrast) / (1.0 - contrast);
+        integrate_dielectric(facets_at(distribution, [roughness; 2]), eta, direction_at(root_of_cosine, 0.0))
     })
-});
+}
 
+/// All that a rough boundary scatters, and the reflected part of that.
+///
 /// Each sampled facet both reflects and refracts, and light is lost where either leaves on the wrong side or is masked.
-fn integrate_dielectric(ggx: Ggx<Eight>, eta: Eight, wo: Vec3) -> Vec2 {
-    let wo = Triple::from_vec3(wo);
+pub(super) fn integrate_dielectric(facets: Facets, eta: f32, viewer: Vec3) -> Vec2 {
+    let wo = Triple::from_vec3(viewer);
+    let eta = Eight::splat(eta);
     integrate_over_square(|u| {
-        let wm = ggx.sample_visible(wo, u);
+        let wm = facets.sample_eight(Triple::from_vec3(viewer), u);
         let Fresnel { reflectance, cos_theta_t } = Fresnel::dielectric(wo.dot(wm), eta);
         let up = reflect(wo, wm);
         let down = wm * (wo.dot(wm) / eta - cos_theta_t) - wo * eta.inverse();
-        let reflected = (reflectance * ggx.smith_g1(up)).only_if(up.z.is_positive());
-        let refracted = (reflectance.complement() * ggx.smith_g1(down)).only_if((-down.z).is_positive());
+        let reflected = (reflectance * facets.smith_g1_of_eight(up)).only_if(up.z.is_positive());
+        let refracted = (reflectance.complement() * facets.smith_g1_of_eight(down)).only_if((-down.z).is_positive());
         [reflected + refracted, reflected]
     })
 }
@@ -104,27 +119,27 @@ impl Albedo<f32> {
         Self { total, part }
     }
 
-    /// The albedo of an isotropic GGX reflection.
+    /// The albedo of an isotropic reflection.
     #[inline(always)]
-    pub fn of_reflection(cos_theta: f32, alpha: f32) -> Self {
-        Self::new(REFLECTION.at([cos_theta.sqrt(), alpha.sqrt()]))
+    pub fn of_reflection(distribution: Distribution, cos_theta: f32, alpha: f32) -> Self {
+        Self::new(REFLECTION[distribution as usize].at([cos_theta.sqrt(), alpha.sqrt()]))
     }
 
-    /// The albedo of any GGX reflection. By symmetry, the table covers only a quarter turn of `wo`.
-    pub fn of_anisotropic(wo: Triple<f32>, ggx: Ggx<f32>) -> Self {
-        let [alpha_x, alpha_y] = ggx.alpha;
+    /// The albedo of any reflection. By symmetry, the table covers only a quarter turn of `wo`.
+    pub fn of_anisotropic(wo: Triple<f32>, facets: Facets) -> Self {
+        let Facets { distribution, alpha: [alpha_x, alpha_y] } = facets;
         if alpha_x == alpha_y {
-            return Self::of_reflection(wo.z, alpha_x);
+            return Self::of_reflection(distribution, wo.z, alpha_x);
         }
         let quarter_turns = wo.y.abs().atan2(wo.x.abs()) / FRAC_PI_2;
-        Self::new(ANISOTROPIC.at([wo.z.sqrt(), quarter_turns, alpha_x.sqrt(), alpha_y.sqrt()]))
+        Self::new(ANISOTROPIC[distribution as usize].at([wo.z.sqrt(), quarter_turns, alpha_x.sqrt(), alpha_y.sqrt()]))
     }
 
     /// The albedo of rough glass, whose `eta` is the index of refraction on the far side over that on the viewer's.
     #[inline(always)]
-    pub fn of_dielectric(cos_theta: f32, alpha: f32, eta: f32) -> Self {
+    pub fn of_dielectric(distribution: Distribution, cos_theta: f32, alpha: f32, eta: f32) -> Self {
         let contrast = (eta - 1.0) / (eta + 1.0) / WIDEST_CONTRAST;
         let along_eta = 0.5 + 0.5 * contrast.abs().sqrt().copysign(contrast);
-        Self::new(DIELECTRIC.at([cos_theta.sqrt(), alpha.sqrt(), along_eta]))
+        Self::new(DIELECTRIC[distribution as usize].at([cos_theta.sqrt(), alpha.sqrt(), along_eta]))
     }
 }

@@ -6,7 +6,8 @@
 use std::f32::consts::FRAC_1_PI;
 
 use super::albedo::Albedo;
-use super::microfacet::{Fresnel, Ggx, MIN_ALPHA, Schlick, f0_of, reflect};
+use super::facets::Distribution;
+use super::microfacet::{Fresnel, Ggx, MIN_ALPHA, Microfacets, Schlick, f0_of, reflect};
 use super::sample::{BsdfEval, BsdfSample};
 use crate::math::Rgb;
 use crate::sampling::warp;
@@ -135,11 +136,19 @@ impl Bsdf<f32> {
     /// sampling it.
     #[inline(always)]
     pub fn seen_from(self, cos_theta: f32) -> Self {
+        self.seen_with(Distribution::Ggx, cos_theta)
+    }
+
+    /// The same as [`Self::seen_from`], for facets of any distribution.
+    #[inline(always)]
+    pub(super) fn seen_with(self, distribution: Distribution, cos_theta: f32) -> Self {
         let albedo = match (self.scattering, self.kind) {
             (Scattering::Multiple, BsdfKind::RoughConductor | BsdfKind::Layered) => {
-                Albedo::of_reflection(cos_theta, self.alpha)
+                Albedo::of_reflection(distribution, cos_theta, self.alpha)
             }
-            (Scattering::Multiple, BsdfKind::RoughDielectric) => Albedo::of_dielectric(cos_theta, self.alpha, self.eta),
+            (Scattering::Multiple, BsdfKind::RoughDielectric) => {
+                Albedo::of_dielectric(distribution, cos_theta, self.alpha, self.eta)
+            }
             _ => Albedo::WHOLE,
         };
         Self { albedo, ..self }
@@ -150,18 +159,24 @@ impl<R: Real> Bsdf<R> {
     /// The BSDF's value and pdf for a pair of directions. A specular BSDF has the pdf 0 for every pair.
     #[inline(always)]
     pub fn eval(&self, wo: Triple<R>, wi: Triple<R>) -> BsdfEval<R> {
+        self.eval_with(Ggx::isotropic(self.alpha), wo, wi)
+    }
+
+    /// The same as [`Self::eval`], with any `facets` in place of GGX's.
+    #[inline(always)]
+    pub(super) fn eval_with(&self, facets: impl Microfacets<R>, wo: Triple<R>, wi: Triple<R>) -> BsdfEval<R> {
         let cosine_pdf = wi.z * FRAC_1_PI;
         let BsdfEval { f_cos, pdf } = match self.kind {
-            BsdfKind::RoughDielectric => return self.eval_rough_dielectric(wo, wi),
+            BsdfKind::RoughDielectric => return self.eval_rough_dielectric(facets, wo, wi),
             BsdfKind::SmoothConductor | BsdfKind::SmoothDielectric => {
                 BsdfEval { f_cos: self.color, pdf: R::splat(0.0) }
             }
             BsdfKind::Diffuse => BsdfEval { f_cos: self.color * cosine_pdf, pdf: cosine_pdf },
             BsdfKind::RoughConductor => {
                 let fresnel = self.albedo.compensate(Schlick::new(self.color));
-                Ggx::isotropic(self.alpha).reflection(fresnel, wo, wi)
+                facets.reflection(fresnel, wo, wi)
             }
-            BsdfKind::Layered => self.eval_layered(wo, wi, cosine_pdf),
+            BsdfKind::Layered => self.eval_layered(facets, wo, wi, cosine_pdf),
         };
         BsdfEval { f_cos, pdf: pdf.only_if(wi.z.is_positive()) }
     }
@@ -170,6 +185,12 @@ impl<R: Real> Bsdf<R> {
     /// refraction.
     #[inline(always)]
     pub fn sample(&self, wo: Triple<R>, u: [R; 2], uc: R) -> BsdfSample<R> {
+        self.sample_with(Ggx::isotropic(self.alpha), wo, u, uc)
+    }
+
+    /// The same as [`Self::sample`], with any `facets` in place of GGX's.
+    #[inline(always)]
+    pub(super) fn sample_with(&self, facets: impl Microfacets<R>, wo: Triple<R>, u: [R; 2], uc: R) -> BsdfSample<R> {
         if self.kind == BsdfKind::Diffuse {
             // The value and the pdf are both proportional to the cosine, so the weight is just the albedo.
             let wi = warp::cosine_hemisphere(u);
@@ -179,7 +200,7 @@ impl<R: Real> Bsdf<R> {
         // All other kinds scatter off a microfacet. A smooth surface has only one.
         let up = Triple::from_vec3(glam::Vec3::Z);
         let delta_pdf = R::splat(f32::INFINITY);
-        let wm = if self.kind.is_specular() { up } else { Ggx::isotropic(self.alpha).sample_visible(wo, u) };
+        let wm = if self.kind.is_specular() { up } else { facets.sample_visible(wo, u) };
         let mut wi = reflect(wo, wm);
         let mut intended_side = R::splat(1.0);
         match self.kind {
@@ -206,7 +227,7 @@ impl<R: Real> Bsdf<R> {
         }
 
         // A steep microfacet can send the light to the wrong side of the surface, and then it is absorbed.
-        let BsdfEval { f_cos, pdf } = self.eval(wo, wi);
+        let BsdfEval { f_cos, pdf } = self.eval_with(facets, wo, wi);
         BsdfSample { wi, weight: f_cos * pdf.inverse(), pdf: pdf.only_if((intended_side * wi.z).is_positive()) }
     }
 
@@ -235,9 +256,9 @@ impl<R: Real> Bsdf<R> {
 
     /// The sum of the two lobes. Either could have been sampled, so the pdf is the mixture of theirs.
     #[inline(always)]
-    fn eval_layered(&self, wo: Triple<R>, wi: Triple<R>, cosine_pdf: R) -> BsdfEval<R> {
+    fn eval_layered(&self, facets: impl Microfacets<R>, wo: Triple<R>, wi: Triple<R>, cosine_pdf: R) -> BsdfEval<R> {
         let layers = self.layers(wo);
-        let specular = Ggx::isotropic(self.alpha).reflection(layers.specular, wo, wi);
+        let specular = facets.reflection(layers.specular, wo, wi);
         let reflected_by_coat = match self.scattering {
             // The shallower direction decides what gets through, which keeps the sum reciprocal and below 1.
             Scattering::Single => layers.coat.at(wo.z.min(wi.z)).x,
@@ -260,9 +281,8 @@ impl<R: Real> Bsdf<R> {
     /// Walter's BSDF for rough glass. It equals the pdf times the masking of `wi`, and dividing by the albedo makes up
     /// for multiple scattering.
     #[inline(always)]
-    fn eval_rough_dielectric(&self, wo: Triple<R>, wi: Triple<R>) -> BsdfEval<R> {
+    fn eval_rough_dielectric(&self, facets: impl Microfacets<R>, wo: Triple<R>, wi: Triple<R>) -> BsdfEval<R> {
         // The generalised half vector: the one microfacet that scatters wo into wi.
-        let ggx = Ggx::isotropic(self.alpha);
         let is_reflection = wi.z.is_positive();
         let half_vector = wo + wi * R::select(is_reflection, R::splat(1.0), self.eta);
         let wm = half_vector.normalized() * half_vector.z.sign();
@@ -273,12 +293,12 @@ impl<R: Real> Bsdf<R> {
         let reflectance = Fresnel::dielectric(cos_o, self.eta).reflectance;
         let if_reflected = reflectance / (cos_o * 4.0);
         let if_refracted = reflectance.complement() * self.eta.squared() * -cos_i / half_vector.length_squared();
-        let pdf = ggx.visible_pdf(wo, wm) * R::select(is_reflection, if_reflected, if_refracted);
+        let pdf = facets.visible_pdf(wo, wm) * R::select(is_reflection, if_reflected, if_refracted);
 
         // Each direction must be on the same side of the facet as it is of the surface.
         let is_possible = cos_o.is_positive() & (cos_i * wi.z).is_positive();
         BsdfEval {
-            f_cos: self.dielectric_weight(is_reflection) * (pdf * ggx.smith_g1(wi) / self.albedo.total),
+            f_cos: self.dielectric_weight(is_reflection) * (pdf * facets.smith_g1(wi) / self.albedo.total),
             pdf: pdf.only_if(is_possible),
         }
     }

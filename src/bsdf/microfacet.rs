@@ -17,7 +17,28 @@ pub const MIN_ALPHA: f32 = 1e-3;
 /// Below this roughness a surface shows a sharp image of what it reflects or refracts.
 pub const SHARP_ALPHA: f32 = 0.012;
 
-/// The distribution of the normals of an ellipsoid. Directions are in a frame where the surface's normal is +Z.
+/// A distribution of microfacet normals. Directions are in a frame where the surface's normal is +Z.
+pub trait Microfacets<R: Real>: Copy {
+    /// Smith's masking function G₁(w): the share of the microfacets facing a direction that others do not hide.
+    fn smith_g1(self, w: Triple<R>) -> R;
+
+    /// The distribution of visible normals, D(wm) G₁(wo) (wo·wm) / cos θₒ.
+    fn visible_pdf(self, wo: Triple<R>, wm: Triple<R>) -> R;
+
+    /// Draws a normal by [`Self::visible_pdf`].
+    fn sample_visible(self, wo: Triple<R>, u: [R; 2]) -> Triple<R>;
+
+    /// The Torrance-Sparrow BRDF: f · cos θᵢ = F D G₁(wo) G₁(wi) / (4 cos θₒ). The pdf is that of a visible normal,
+    /// times the Jacobian 1 / (4 wo·wm) of reflecting off it.
+    #[inline(always)]
+    fn reflection(self, fresnel: Schlick<R>, wo: Triple<R>, wi: Triple<R>) -> BsdfEval<R> {
+        let wm = (wo + wi).normalized();
+        let pdf = self.visible_pdf(wo, wm) / (wo.dot(wm) * 4.0);
+        BsdfEval { f_cos: fresnel.at(wo.dot(wm)) * (pdf * self.smith_g1(wi)), pdf }
+    }
+}
+
+/// The distribution of the normals of an ellipsoid.
 #[derive(Clone, Copy, Debug)]
 pub struct Ggx<R> {
     /// The roughness along X and along Y.
@@ -35,18 +56,18 @@ impl<R: Real> Ggx<R> {
     fn stretch(self) -> Triple<R> {
         Triple::new(self.alpha[0], self.alpha[1], R::splat(1.0))
     }
+}
 
-    /// Smith's masking function: the share of the microfacets facing a direction that others do not hide. For GGX it is
-    /// G₁(w) = 2 cos θ / (cos θ + √(αx² x² + αy² y² + z²)).
+impl<R: Real> Microfacets<R> for Ggx<R> {
+    /// G₁(w) = 2 cos θ / (cos θ + √(αx² x² + αy² y² + z²))
     #[inline(always)]
-    pub fn smith_g1(self, w: Triple<R>) -> R {
+    fn smith_g1(self, w: Triple<R>) -> R {
         w.z.abs() * 2.0 / (w.z.abs() + (self.stretch() * w).length_squared().sqrt())
     }
 
-    /// The distribution of visible normals, D(wm) G₁(wo) (wo·wm) / cos θₒ, with D(wm) = 1 / (π αx αy (x²/αx² + y²/αy² +
-    /// z²)²).
+    /// D(wm) = 1 / (π αx αy (x²/αx² + y²/αy² + z²)²)
     #[inline(always)]
-    pub fn visible_pdf(self, wo: Triple<R>, wm: Triple<R>) -> R {
+    fn visible_pdf(self, wo: Triple<R>, wm: Triple<R>) -> R {
         let [alpha_x, alpha_y] = self.alpha;
         let product = alpha_x * alpha_y;
         // With one division, π D = ratio² · product.
@@ -54,23 +75,14 @@ impl<R: Real> Ggx<R> {
         self.smith_g1(wo) * wo.dot(wm) * ratio.squared() * product / (wo.z * PI)
     }
 
-    /// Draws a normal by [`Self::visible_pdf`]. A mirror hemisphere reflects parallel rays evenly over a cap of
-    /// directions, so its visible normals lie halfway between wo and a uniform point of that cap.
+    /// A mirror hemisphere reflects parallel rays evenly over a cap of directions, so its visible normals lie halfway
+    /// between wo and a uniform point of that cap.
     ///
     /// J. Dupuy and A. Benyoub, *Sampling Visible GGX Normals with Spherical Caps*, 2023.
     #[inline(always)]
-    pub fn sample_visible(self, wo: Triple<R>, u: [R; 2]) -> Triple<R> {
+    fn sample_visible(self, wo: Triple<R>, u: [R; 2]) -> Triple<R> {
         let wo = (self.stretch() * wo).normalized();
         (self.stretch() * (wo + warp::cap(u, wo.z + 1.0))).normalized()
-    }
-
-    /// The Torrance-Sparrow BRDF: f · cos θᵢ = F D G₁(wo) G₁(wi) / (4 cos θₒ). The pdf is that of a visible normal,
-    /// times the Jacobian 1 / (4 wo·wm) of reflecting off it.
-    #[inline(always)]
-    pub fn reflection(self, fresnel: Schlick<R>, wo: Triple<R>, wi: Triple<R>) -> BsdfEval<R> {
-        let wm = (wo + wi).normalized();
-        let pdf = self.visible_pdf(wo, wm) / (wo.dot(wm) * 4.0);
-        BsdfEval { f_cos: fresnel.at(wo.dot(wm)) * (pdf * self.smith_g1(wi)), pdf }
     }
 }
 

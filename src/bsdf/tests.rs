@@ -1,8 +1,11 @@
 //! Every lobe is sampled as its pdf says, and conserves energy.
 
+use std::f32::consts::FRAC_1_SQRT_2;
+
 use glam::Vec3;
 
-use super::microfacet::Fresnel;
+use super::facets::Facets;
+use super::microfacet::{Fresnel, Microfacets};
 use super::*;
 use crate::math::Rgb;
 use crate::sampling::chi_square::{assert_samples_follow, integrate};
@@ -89,7 +92,7 @@ fn multiple_scattering_keeps_white_surfaces_white() {
 #[test]
 fn the_albedo_at_roughness_1_is_that_of_the_closed_form() {
     // Head-on, ∫ G₁(wi) / (4π) dωᵢ = 1 - ln 2.
-    assert!((Albedo::of_reflection(1.0, 1.0).total - (1.0 - std::f32::consts::LN_2)).abs() < 1e-3);
+    assert!((Albedo::of_reflection(Distribution::Ggx, 1.0, 1.0).total - (1.0 - std::f32::consts::LN_2)).abs() < 1e-3);
 }
 
 #[test]
@@ -131,11 +134,13 @@ fn plastic(roughness: f32) -> PrincipledInputs {
         iridescence: 0.0,
         film: ThinFilm { ior: 1.3, thickness: 400.0 },
         scattering: Scattering::Multiple,
+        distribution: Distribution::Ggx,
+        exact: None,
     }
 }
 
 /// White materials: one for each lobe, and one with all.
-fn white_materials(roughness: f32) -> [(&'static str, PrincipledInputs); 12] {
+fn white_materials(roughness: f32) -> [(&'static str, PrincipledInputs); 16] {
     let base = plastic(roughness);
     let solid = PrincipledInputs { transmission: 1.0, is_solid: true, ..base };
     let everything = PrincipledInputs {
@@ -147,7 +152,13 @@ fn white_materials(roughness: f32) -> [(&'static str, PrincipledInputs); 12] {
         anisotropy: 0.6,
         ..base
     };
+    let beckmann = PrincipledInputs { distribution: Distribution::Beckmann, ..base };
+    let exact = Some(ExactFresnel { conductor: None, model: BaseModel::Bare });
     [
+        ("Beckmann metal", PrincipledInputs { metallic: 1.0, anisotropy: 0.6, ..beckmann }),
+        ("Beckmann glass", PrincipledInputs { transmission: 1.0, is_solid: true, ..beckmann }),
+        ("exact mirror", PrincipledInputs { metallic: 1.0, exact, ..beckmann }),
+        ("exact glass", PrincipledInputs { exact, ..solid }),
         ("specular", PrincipledInputs { specular: 0.7, specular_color: Rgb::splat(9.0), ..base }),
         ("clearcoat", PrincipledInputs { clearcoat: 1.0, metallic: 1.0, ..base }),
         ("sheen", PrincipledInputs { sheen_color: Rgb::ONE, ..base }),
@@ -270,4 +281,73 @@ fn anisotropy_stretches_the_highlight_along_the_tangent() {
     let brushed = PrincipledInputs { metallic: 1.0, anisotropy: 0.8, ..plastic(0.2) };
     let bsdf = PrincipledBsdf::new(&brushed, facing_up(Triple::from_vec3(Vec3::Z)));
     assert!(bsdf.eval(Vec3::new(0.6, 0.0, 0.8)).f_cos.x > 100.0 * bsdf.eval(Vec3::new(0.0, 0.6, 0.8)).f_cos.x);
+}
+
+#[test]
+fn beckmanns_visible_normals_have_the_total_1() {
+    // That holds only if the masking function is the one that belongs to the distribution.
+    let facets = Facets { distribution: Distribution::Beckmann, alpha: [0.3, 0.7] };
+    for wo in outgoing() {
+        let total =
+            integrate(|wm| if wm.z > 0.0 { facets.visible_pdf(wo, Triple::from_vec3(wm)).max(0.0) } else { 0.0 });
+        assert!((total - 1.0).abs() < 2e-3, "from {wo:?}: {total}");
+    }
+}
+
+#[test]
+fn a_conductor_follows_fresnels_equations() {
+    let metal = ComplexIor { eta: Rgb::new(0.2, 0.9, 1.5), k: Rgb::new(3.9, 2.4, 0.0) };
+    let head_on = ((metal.eta - 1.0).powf(2.0) + metal.k.powf(2.0)) / ((metal.eta + 1.0).powf(2.0) + metal.k.powf(2.0));
+    assert!(metal.reflectance(1.0).abs_diff_eq(head_on, 1e-5));
+    assert!(metal.reflectance(0.0).abs_diff_eq(Rgb::ONE, 1e-3));
+    // Without absorption it is a dielectric.
+    for cos_theta in [0.1, 0.5, 0.9] {
+        assert!((metal.reflectance(cos_theta).z - Fresnel::dielectric(cos_theta, 1.5).reflectance).abs() < 1e-5);
+    }
+    // At 45°, Rp = Rs² for any metal (Abelès), and Rs has the closed form with √(ε - 1/2) = 0.19676 + 3.96427i.
+    let across = ((0.19676 - FRAC_1_SQRT_2).powi(2) + 3.96427_f32.powi(2))
+        / ((0.19676 + FRAC_1_SQRT_2).powi(2) + 3.96427_f32.powi(2));
+    assert!((metal.reflectance(FRAC_1_SQRT_2).x - across.midpoint(across * across)).abs() < 1e-4);
+}
+
+fn exact_plastic(color: f32, deepens_color: bool) -> PrincipledInputs {
+    let model = BaseModel::Coated(Coating::new(Distribution::Ggx, 0.0, 1.5, deepens_color));
+    PrincipledInputs { color: Rgb::splat(color), exact: Some(ExactFresnel { conductor: None, model }), ..plastic(0.0) }
+}
+
+#[test]
+fn a_coat_loses_nothing_over_white_and_deepens_a_colour_by_its_internal_reflectance() {
+    for wo in outgoing() {
+        assert!((sampled_albedo(&exact_plastic(1.0, true), wo).x - 1.0).abs() < 0.005, "from {wo:?}");
+    }
+    // A boundary with the index 1.5 reflects 59.6% of the diffuse light from within (Saunderson's correction).
+    let head_on = Triple::from_vec3(Vec3::Z);
+    let deepened = 0.04 + 0.96 * (1.0 - 0.596) * 0.5 / (1.0 - 0.596 * 0.5);
+    assert!((sampled_albedo(&exact_plastic(0.5, true), head_on).x - deepened).abs() < 0.003);
+    assert!((sampled_albedo(&exact_plastic(0.5, false), head_on).x - (0.04 + 0.96 * 0.5)).abs() < 0.003);
+}
+
+#[test]
+fn an_exact_pane_reflects_from_both_of_its_faces() {
+    let exact = Some(ExactFresnel { conductor: None, model: BaseModel::Bare });
+    let pane = PrincipledInputs { transmission: 1.0, exact, ..plastic(0.0) };
+    let head_on = Triple::from_vec3(Vec3::Z);
+    let (_, passed) = PrincipledBsdf::new(&pane, facing_up(head_on)).specular_transmission().unwrap();
+    assert!((passed.x - 0.96 / 1.04).abs() < 1e-5, "{passed}");
+    assert!((sampled_albedo(&pane, head_on).x - 1.0).abs() < 1e-3);
+}
+
+#[test]
+fn disneys_diffuse_term_darkens_when_smooth_and_reflects_back_when_rough() {
+    let exact = Some(ExactFresnel { conductor: None, model: BaseModel::Disney });
+    // The light is at the viewer, 60° from the normal, where Schlick's weight is 1/32.
+    let direction = Vec3::new(0.75_f32.sqrt(), 0.0, 0.5);
+    let over_lambertian = |roughness: f32| {
+        let inputs = PrincipledInputs { color: Rgb::ONE, specular: 0.0, exact, ..plastic(roughness) };
+        let bsdf = PrincipledBsdf::new(&inputs, facing_up(Triple::from_vec3(direction)));
+        bsdf.eval(direction).f_cos.x * std::f32::consts::PI / direction.z
+    };
+    // The form of 2012 is (1 + (F₉₀ - 1) / 32)², with F₉₀ = 1/2 + 2 roughness.
+    assert!((over_lambertian(0.0) - (1.0 - 0.5 / 32.0_f32).powi(2)).abs() < 1e-4);
+    assert!((over_lambertian(1.0) - (1.0 + 1.5 / 32.0_f32).powi(2)).abs() < 2e-3);
 }

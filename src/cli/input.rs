@@ -15,7 +15,7 @@ use crate::scene::Scene;
 #[derive(clap::Args)]
 #[command(args = scene_flags(&[Scope::Models]))]
 pub struct Input {
-    /// A scene (.toml), or a model: OBJ, PLY, STL, OFF, glTF, GLB, COLLADA, 3MF, PCD, a table of points or Bézier patches
+    /// A scene (.toml, Mitsuba's .xml or .pbrt), or a model: OBJ, PLY, STL, OFF, glTF, GLB, COLLADA, 3MF, PCD, a table of points or Bézier patches
     #[arg(value_name = "INPUT")]
     pub path: PathBuf,
     #[command(flatten)]

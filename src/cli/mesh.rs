@@ -104,7 +104,7 @@ impl Arguments {
 fn turns_or_scales_a_mesh(scene: &PlacedScene) -> bool {
     scene.objects.placements.iter().any(|placement| {
         let transform = &scene.resolved.objects.list[placement.object].transform;
-        transform.rotate.is_some() || transform.scale.is_some()
+        transform.matrix.is_some() || transform.rotate.is_some() || transform.scale.is_some()
     })
 }
 

@@ -4,6 +4,7 @@ mod bench;
 mod compare;
 mod console;
 mod context;
+mod convert;
 mod curve;
 mod farm;
 mod flags;
@@ -40,6 +41,7 @@ Examples:
   halflight new scene.toml                  write a scene to start from
   halflight render scene.toml               render it to output/scene.png
   halflight render bunny.obj -i path        show a model in a studio
+  halflight render scene.pbrt               render a scene of pbrt or Mitsuba
   halflight compare cage.obj --levels 0-3   see subdivision levels side by side
   halflight bench bunny.obj --builders all  measure the BVH builders
 
@@ -64,6 +66,7 @@ enum Command {
     Render(render::Arguments),
     Compare(compare::Arguments),
     Mesh(mesh::Arguments),
+    Convert(convert::Arguments),
     Info(info::Arguments),
     Curve(curve::Arguments),
     Bench(bench::Arguments),
@@ -96,6 +99,7 @@ fn run(cli: Cli, context: &Context) -> Result<()> {
         Command::Render(arguments) => arguments.run(context),
         Command::Compare(arguments) => arguments.run(context),
         Command::Mesh(arguments) => arguments.run(context),
+        Command::Convert(arguments) => arguments.run(context),
         Command::Info(arguments) => arguments.run(context),
         Command::Curve(arguments) => arguments.run(context),
         Command::Bench(arguments) => arguments.run(context),

@@ -36,8 +36,8 @@ pub fn view_of(plan: &CameraPlan, extent: &dyn Extent) -> Result<View> {
             camera_axes(target - position, up).map(|axes| View::pinhole(position, axes, projection, distance))
         }
         Aim::Calibrated(ref camera) => calibrated(camera, plan.size, extent),
-        Aim::Fixed { position, axes, projection, clip } => {
-            Ok(View { clip, ..View::pinhole(position, axes, projection, distance_to_center(position, extent)) })
+        Aim::Fixed { position, axes, projection } => {
+            Ok(View::pinhole(position, axes, projection, distance_to_center(position, extent)))
         }
         Aim::Framing(ref framing) => framed(framing, plan, extent),
     };
@@ -45,6 +45,8 @@ pub fn view_of(plan: &CameraPlan, extent: &dyn Extent) -> Result<View> {
     if let (Projection::Orthographic(_), Some(height)) = (view.projection, plan.height) {
         view.projection = Projection::Orthographic(height);
     }
+    view.clip = plan.clip;
+    view.screen.translation += plan.shift;
     view.aperture = plan.aperture;
     view.focus_distance = plan.focus_distance.unwrap_or(view.focus_distance);
     Ok(view)

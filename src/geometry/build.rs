@@ -81,7 +81,16 @@ pub fn build_geometry(
     let bvh = Bvh::update(previous_bvh, input, deforming, options, simd);
     let build_time = start.elapsed();
     Ok(BuiltGeometry {
-        geometry: Geometry { bvh, meshes, fixed_count, uses, shape_objects: placed.shape_objects, origin }.into(),
+        geometry: Geometry {
+            bvh,
+            meshes,
+            fixed_count,
+            uses,
+            shape_objects: placed.shape_objects,
+            shape_materials: placed.shape_materials,
+            origin,
+        }
+        .into(),
         meshes_key,
         row: placed.row,
         rough_bounds: placed.rough_bounds,

@@ -111,10 +111,11 @@ pub fn displacements_of_materials(
     loader: &mut Loader,
 ) -> Vec<Displacement> {
     let mut displacements = Vec::new();
-    if factor == 0.0 {
+    if factor == 0.0 || library.displacements.is_empty() {
         return displacements;
     }
-    for in_file in &library.displacements {
+    let used_materials = mesh.used_materials();
+    for in_file in library.displacements.iter().filter(|in_file| used_materials.contains(&in_file.material)) {
         match displacement_of_material(in_file, mesh, factor, loader) {
             Ok(displacement) => displacements.push(displacement),
             Err(error) => {

@@ -13,6 +13,7 @@ impl PlacedObjects {
         self.placements.retain(|placement| placement.object == object);
         self.shapes.clear();
         self.shape_objects.clear();
+        self.shape_materials.clear();
     }
 
     /// Gives each mesh the normals that its object asks for. A mesh that is to keep its own gets none that it lacks.

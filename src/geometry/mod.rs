@@ -28,5 +28,5 @@ pub use dicing::Tilings;
 pub use distance::{LimitSurface, grid_probes};
 pub use extent::{Extent, PointSet, box_support};
 pub use fine_surface::{DicingTarget, FineSurface};
-pub use placed_objects::{MeshCache, PlacedObjects, PlacedScene, RowLayout};
-pub use refined_mesh::{MeshName, RefinedMesh};
+pub use placed_objects::{MeshCache, MovingCopy, PlacedObjects, PlacedScene, Placement, RowLayout};
+pub use refined_mesh::{MeshName, NormalRule, RefinedMesh};

@@ -9,9 +9,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::refine::{RefinedParts, Refiner};
 use super::refined_mesh::{MeshName, NormalRule, Provenance, RefinedMesh};
-use crate::accel::shape::{Shape, ShapeKind};
+use crate::accel::shape::Shape;
 use crate::base::{Result, bail, limits};
-use crate::graph::{Content, MeshId, Motion, NodePath, Walker};
+use crate::graph::{Content, MeshId, Motion, NodePath, ShapeData, Walker};
 use crate::io::{Cache, Loader};
 use crate::load::{AssetResolver, Objects};
 use crate::math::{Aabb, debug_hash};
@@ -25,6 +25,8 @@ pub struct PlacedObjects {
     pub shapes: Vec<Shape>,
     /// The number of each shape's object.
     pub shape_objects: Vec<usize>,
+    /// The number of each shape's material in its file.
+    pub shape_materials: Vec<u32>,
     /// The shapes that move while the shutter is open.
     pub moving_shapes: Vec<MovingCopy>,
     /// The maps that have moved the objects into a row.
@@ -195,8 +197,8 @@ impl Placer<'_, '_> {
         for (content, copies) in self.find_copies(entry)? {
             match (content, model) {
                 (Content::Shape(shape), _) => {
-                    let kind = self.objects.graph.shapes[shape.index()].clone();
-                    self.place_shapes(&kind, number, copies)?;
+                    let shape = self.objects.graph.shapes[shape.index()].clone();
+                    self.place_shapes(&shape, number, copies)?;
                 }
                 (Content::Mesh(mesh), Some(model)) => {
                     let in_graph = motions.get(&mesh).copied().unwrap_or_default();
@@ -227,7 +229,7 @@ impl Placer<'_, '_> {
         Ok(found)
     }
 
-    fn place_shapes(&mut self, kind: &ShapeKind, object: usize, copies: Copies) -> Result<()> {
+    fn place_shapes(&mut self, data: &ShapeData, object: usize, copies: Copies) -> Result<()> {
         let first = self.placed.shapes.len();
         let moving = copies.moving.into_iter().map(|copy| MovingCopy { number: first + copy.number, ..copy });
         self.placed.moving_shapes.extend(moving);
@@ -235,12 +237,13 @@ impl Placer<'_, '_> {
             if !is_invertible(&transform) {
                 bail!("the object is too small or too flat to be traced");
             }
-            let shape = Shape::new(kind.clone(), transform);
+            let shape = Shape::new(data.kind.clone(), transform);
             if let Some(bounds) = shape.bounds() {
                 self.placed.include(bounds)?;
             }
             self.placed.shapes.push(shape);
             self.placed.shape_objects.push(object);
+            self.placed.shape_materials.push(data.material);
         }
         Ok(())
     }

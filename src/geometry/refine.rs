@@ -1,5 +1,6 @@
 //! From one mesh of a scene graph to what rays meet of it: a surface, and capsules for its points and lines.
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 use super::modifiers::ModifierStack;
@@ -7,11 +8,12 @@ use super::refined_mesh::{NormalRule, RefinedMesh};
 use super::scalar_field::{ScalarField, full_range};
 use crate::base::units::with_thousands;
 use crate::base::{Result, bail, limits};
-use crate::graph::{MeshData, MeshId};
+use crate::graph::{FileSubdivision, MeshData, MeshId};
 use crate::io::only_points_and_lines;
 use crate::load::{AssetResolver, GraftedModel, Purpose, Refinement};
 use crate::mesh::{Capsules, Loose, Semantic};
 use crate::resolve::{GeometryOptions, LooseRule};
+use crate::scene::description::{Modifier, RefinementDesc};
 use crate::world::MeshSource;
 
 /// Peak bytes for a capsule: its sort key, its leaf block and its share of the nodes.
@@ -45,7 +47,7 @@ impl Refiner<'_> {
     /// Refuses a model of which nothing would be left, and warns of the points and lines that are left out.
     pub fn check_model(&self, resolver: &mut AssetResolver<'_>) -> Result<()> {
         let facts = &self.model.facts;
-        let has_faces = facts.surface_count > 0;
+        let has_faces = facts.surface_count > 0 || facts.has_shapes;
         let has_loose = facts.loose_count > 0;
         let is_points_or_lines = self.refinement.is_points_or_lines;
         match self.loose_rule() {
@@ -105,10 +107,27 @@ impl Refiner<'_> {
         Ok(RefinedMesh { capsules: Some(capsules.into()), source, ..RefinedMesh::default() })
     }
 
+    /// The object's refinement, after the `subdivision` that a mesh's file asks for. That is only for pictures.
+    fn refinement_of(&self, subdivision: Option<FileSubdivision>) -> Cow<'_, RefinementDesc> {
+        let mut desc = Cow::Borrowed(&self.refinement.desc);
+        if let Some(FileSubdivision { scheme, levels }) = subdivision
+            && self.options.purpose.is_tracing()
+        {
+            let modifier =
+                Modifier::Subdivide { scheme, levels: Some(levels), pixels: None, limit: true, polish: false };
+            desc.to_mut().modifiers.insert(0, modifier);
+        }
+        desc
+    }
+
     /// Returns `None` for one of several parts that its modifiers have left without a face.
     fn surface(&self, data: MeshData, resolver: &mut AssetResolver<'_>) -> Result<Option<RefinedMesh>> {
-        let MeshData { polygons, dropped, origin, exact_surface, .. } = data;
-        let desc = &self.refinement.desc;
+        let MeshData { polygons, dropped, origin, exact_surface, subdivision, .. } = data;
+        // Any subdivision of the object's replaces that of the file.
+        let is_replaced =
+            self.refinement.desc.modifiers.iter().any(|modifier| matches!(modifier, Modifier::Subdivide { .. }));
+        let subdivision = if is_replaced { None } else { subdivision };
+        let desc = &*self.refinement_of(subdivision);
         let source = MeshSource {
             cage: exact_surface.as_ref().map_or(Vec::new(), |exact| exact.control_net.clone()),
             shows_cage: self.refinement.shows_cage,
@@ -116,10 +135,16 @@ impl Refiner<'_> {
             dropped,
             ..MeshSource::default()
         };
+        // A whole scene may have many millions of flat triangles, which then need no stored normals.
+        let normals = match NormalRule::new(desc) {
+            NormalRule::Unstated if self.model.facts.settings.is_some() && polygons.is_all_flat() => NormalRule::Flat,
+            rule => rule,
+        };
         let mut refined = RefinedMesh {
             mesh: polygons,
-            normals: NormalRule::new(desc),
+            normals,
             tessellation_time: exact_surface.as_ref().and_then(|exact| exact.tessellation_time),
+            subdivision,
             source,
             ..RefinedMesh::default()
         };

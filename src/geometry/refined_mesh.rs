@@ -8,7 +8,7 @@ use glam::Vec3;
 use super::fine_surface::FineSurface;
 use super::scalar_field::Measure;
 use crate::base::Result;
-use crate::graph::{MeshId, Motion};
+use crate::graph::{FileSubdivision, MeshId, Motion};
 use crate::math::Aabb;
 use crate::mesh::{Capsules, Mesh};
 use crate::scene::description::{Normals, RefinementDesc};
@@ -26,6 +26,8 @@ pub struct RefinedMesh {
     /// The balls and tubes of points and lines, whose `mesh` is empty.
     pub capsules: Option<Arc<Capsules>>,
     pub normals: NormalRule,
+    /// The subdivision that the mesh's file asks for, which has been applied only if the mesh is to be traced.
+    pub subdivision: Option<FileSubdivision>,
     /// The scalar field to evaluate once the mesh is diced.
     pub measure: Option<Measure>,
     pub source: MeshSource,

@@ -28,24 +28,35 @@ impl SceneGraph {
         self.check_nodes()?;
 
         let convention = self.convention;
+        // The normals of a whole scene are those that its own renderer shades with, whether they fit or not.
+        let checks_normals = self.settings.is_none();
         for mesh in &mut self.meshes {
             // A mesh whose shape is animated may well fit its normals in other frames.
             let may_have_stale_normals = mesh.changes();
             let at_rest = |mesh: &mut MeshData| {
-                let had_stale_normals = mesh.repair(convention)?;
+                mesh.repair(convention)?;
+                let had_stale_normals = checks_normals && mesh.renew_stale_normals();
                 if had_stale_normals && !may_have_stale_normals {
                     warnings.push("normals that do not fit their faces were computed anew; export the model again");
                 }
                 Ok(())
             };
-            mesh.edit(at_rest, move |mesh| mesh.repair(convention).map(drop))?;
+            mesh.edit(at_rest, move |mesh| {
+                mesh.repair(convention)?;
+                mesh.renew_stale_normals();
+                Ok(())
+            })?;
         }
 
-        self.at_rest().placed_meshes(Time::START)?.check_reach(warnings)
+        let placed = self.at_rest().placed_meshes(Time::START)?;
+        if placed.placements.is_empty() && self.shapes.is_empty() {
+            bail!("the file has no faces");
+        }
+        placed.check_reach(warnings)
     }
 
     /// A few nodes can stand for billions of copies, so they are counted before they are walked.
-    fn check_nodes(&self) -> Result<()> {
+    pub fn check_nodes(&self) -> Result<()> {
         let mut counter = NodeCounter { graph: self, known: vec![Count::NotStarted; self.nodes.len()] };
         let subtree = counter.count(self.root, 0)?;
         limits::check("instances", subtree.visits, limits::INSTANCES, BYTES_PER_VISIT)
@@ -54,9 +65,6 @@ impl SceneGraph {
 
 impl PlacedMeshes {
     fn check_reach(&self, warnings: &mut Warnings) -> Result<()> {
-        if self.placements.is_empty() {
-            bail!("the file has no faces");
-        }
         let bounds: Vec<Aabb> = self.meshes.iter().map(MeshData::bounds).collect();
         for &mesh_bounds in &bounds {
             warn_if_far(mesh_bounds, warnings);
@@ -71,7 +79,11 @@ impl PlacedMeshes {
 
 impl MeshData {
     /// Returns whether the mesh had normals that did not fit its faces.
-    fn repair(&mut self, convention: Option<Convention>) -> Result<bool> {
+    fn renew_stale_normals(&mut self) -> bool {
+        Arc::make_mut(&mut self.polygons).renew_stale_normals()
+    }
+
+    fn repair(&mut self, convention: Option<Convention>) -> Result<()> {
         let polygons = Arc::make_mut(&mut self.polygons);
         polygons.convention = convention;
         polygons.fill_unused_gaps(|mesh| mesh.faces.corners.clone());
@@ -88,7 +100,7 @@ impl MeshData {
 
         let polygons = Arc::make_mut(&mut self.polygons);
         self.dropped = polygons.drop_repeated_corners();
-        Ok(polygons.renew_stale_normals())
+        Ok(())
     }
 }
 

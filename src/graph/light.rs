@@ -1,6 +1,6 @@
 //! The lights of a scene graph that have no surface.
 
-use crate::math::Rgb;
+use crate::math::{Rgb, SpotFalloff};
 
 /// A light at its node's origin, which shines along the node's -Z.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -15,10 +15,8 @@ pub struct Light {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum LightShape {
     Point,
-    /// A cone that is dark outside the first cosine about its axis and full inside the second, and linear between.
-    Spot([f32; 2]),
-    /// The same cone with glTF's falloff, which is the square of the linear one.
-    SquaredSpot([f32; 2]),
+    /// A cone that is dark outside the first cosine about its axis, and full inside the second.
+    Spot([f32; 2], SpotFalloff),
     /// A disk in the sky.
     Directional {
         /// The disk's full width in degrees.
@@ -28,7 +26,25 @@ pub enum LightShape {
     },
 }
 
+impl LightShape {
+    /// Light that comes from exactly one direction.
+    pub const PARALLEL: Self = Self::Directional { angle: 0.0, is_visible: true };
+}
+
+/// Any brighter light would overflow an `f32` when it is near.
+const MOST_INTENSITY: f32 = 1e20;
+
+/// A file's intensity or radiance, brought into the range that rays can carry. NaN becomes 0.
+pub fn usable_intensity(intensity: Rgb) -> Rgb {
+    intensity.map(|part| if part > 0.0 { part.min(MOST_INTENSITY) } else { 0.0 })
+}
+
 impl Light {
+    /// A light of unlimited range, with an intensity as a file states it.
+    pub fn new(shape: LightShape, intensity: Rgb) -> Self {
+        Self { shape, intensity: usable_intensity(intensity), range: f32::INFINITY }
+    }
+
     pub fn is_directional(&self) -> bool {
         matches!(self.shape, LightShape::Directional { .. })
     }

@@ -102,6 +102,14 @@ impl ImageSource {
         }
     }
 
+    /// The bytes of the image as it is stored, or 0 if its file cannot be found.
+    pub fn stored_size(&self) -> u64 {
+        match self {
+            Self::File(path) => path.metadata().map_or(0, |metadata| metadata.len()),
+            Self::Embedded(bytes, _) => bytes.len() as u64,
+        }
+    }
+
     pub fn key(&self) -> ImageKey {
         match self {
             Self::File(path) => ImageKey::File(path.clone()),

@@ -7,7 +7,7 @@ use glam::{DAffine3, DVec3, Vec3};
 
 use crate::math::Aabb;
 use crate::mesh::{DroppedTriangles, Loose, Mesh};
-use crate::surface::Sheet;
+use crate::surface::{Scheme, Sheet};
 
 /// Polygons, and the points and lines that stand wherever those do. Clones share the arrays.
 #[derive(Clone, Default)]
@@ -20,6 +20,15 @@ pub struct MeshData {
     pub origin: DVec3,
     /// The surface that the polygons were tessellated from, if there is one.
     pub exact_surface: Option<Arc<ExactSurface>>,
+    /// If the polygons are the cage of a subdivision surface, how their file has that rendered.
+    pub subdivision: Option<FileSubdivision>,
+}
+
+/// A subdivision whose vertices are then moved to the limit surface.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct FileSubdivision {
+    pub scheme: Scheme,
+    pub levels: u32,
 }
 
 /// Bézier patches, a lathe or a tube, for dicing them more finely than they were tessellated.

@@ -18,18 +18,20 @@ mod scene_graph;
 mod tests;
 mod time;
 mod walk;
+mod whole_scene;
 
 pub use animated::{Animated, Channel};
-pub use camera::{Camera, Projection};
+pub use camera::{Camera, Lens, Projection, extent_of_angle};
 pub use check::warn_if_far;
-pub use light::{Light, LightShape};
+pub use light::{Light, LightShape, usable_intensity};
 pub use materials::{
     FileDisplacement, FileMaterial, ImageKey, ImageSource, MaterialLibrary, MaterialVariant, Replacement,
 };
-pub use mesh_data::{ExactSurface, MeshData};
+pub use mesh_data::{ExactSurface, FileSubdivision, MeshData};
 pub use motion_blur::{MOST_STEPS, RigidPose, Sampled, Sampling, TOO_FAST, VertexPose};
-pub use node::{Attachment, CameraId, Content, Copies, MeshId, Node, NodeId, NodeTransform};
+pub use node::{Attachment, CameraId, Content, Copies, LightId, MeshId, Node, NodeId, NodeTransform};
 pub use placed_meshes::PlacedMeshes;
-pub use scene_graph::{Clip, Clips, Motion, SceneGraph};
+pub use scene_graph::{Clip, Clips, Motion, SceneGraph, ShapeData};
 pub use time::{Shutter, Time, frame_at};
 pub use walk::{NodePath, Walker};
+pub use whole_scene::{FileFilter, FileSettings, FileSky};

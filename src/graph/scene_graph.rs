@@ -12,9 +12,10 @@ use super::light::Light;
 use super::materials::MaterialLibrary;
 use super::mesh_data::MeshData;
 use super::node::{Attachment, CameraId, Content, LightId, MeshId, Node, NodeId, ShapeId};
+use super::whole_scene::{FileSettings, FileSky};
 use crate::accel::shape::ShapeKind;
 use crate::base::Result;
-use crate::mesh::Convention;
+use crate::mesh::{Convention, NONE};
 
 /// Nodes, and the things that they refer to by handles.
 #[derive(Clone, Default)]
@@ -22,8 +23,7 @@ pub struct SceneGraph {
     pub nodes: Vec<Node>,
     pub root: NodeId,
     pub meshes: Vec<Animated<MeshData>>,
-    /// Analytic shapes in their unit form. Their attachments give them a size and a place.
-    pub shapes: Vec<ShapeKind>,
+    pub shapes: Vec<ShapeData>,
     pub cameras: Vec<Animated<Camera>>,
     pub lights: Vec<Animated<Light>>,
     /// The materials that the faces of a model file refer to by number.
@@ -32,6 +32,24 @@ pub struct SceneGraph {
     pub convention: Option<Convention>,
     /// The animations of a model file, none of which is played at first.
     pub clips: Option<Arc<dyn Clips>>,
+    /// The light that a file has from all around.
+    pub skies: Vec<FileSky>,
+    /// How the file is to be rendered, if it is a whole scene and not just a model.
+    pub settings: Option<FileSettings>,
+}
+
+/// An analytic shape in its unit form. Its attachments give it a size and a place.
+#[derive(Clone)]
+pub struct ShapeData {
+    pub kind: ShapeKind,
+    /// An index into its model's materials, or [`NONE`].
+    pub material: u32,
+}
+
+impl From<ShapeKind> for ShapeData {
+    fn from(kind: ShapeKind) -> Self {
+        Self { kind, material: NONE }
+    }
 }
 
 /// One of a model's animations.
@@ -94,8 +112,8 @@ impl SceneGraph {
         MeshId::new(self.meshes.len() - 1)
     }
 
-    pub fn add_shape(&mut self, shape: ShapeKind) -> Content {
-        self.shapes.push(shape);
+    pub fn add_shape(&mut self, shape: impl Into<ShapeData>) -> Content {
+        self.shapes.push(shape.into());
         Content::Shape(ShapeId::new(self.shapes.len() - 1))
     }
 

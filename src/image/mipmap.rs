@@ -5,6 +5,7 @@ use std::sync::{Arc, LazyLock};
 use glam::{Vec2, Vec4};
 
 use super::bitmap::{Bitmap, ColorEncoding, Texels, WrapMode};
+use crate::base::par_for_each;
 use crate::math::{linear_to_srgb, srgb_to_linear};
 
 /// An image with its coarser levels, which take at most a third as much memory again.
@@ -93,7 +94,7 @@ fn halved(finer: &Bitmap, encoding: ColorEncoding) -> Bitmap {
             let decode =
                 |byte: u8, channel| if has_curve(channel) { step_of_byte[usize::from(byte)] } else { byte.into() };
             let encode = |mean: f32, channel| {
-                let rounded = (mean + 0.5) as usize;
+                let rounded = (mean + 0.5) as u32 as usize;
                 if has_curve(channel) { byte_of_step[rounded.min(LINEAR_STEPS)] } else { rounded as u8 }
             };
             Texels::Bytes(box_filter(finer, values, decode, encode))
@@ -142,40 +143,57 @@ fn taps(side: usize, coarse: usize) -> [Tap; 3] {
     [tap(first, weight(half - coarse)), tap(first + 1, weight(half)), tap(first + 2, weight(coarse + 1))]
 }
 
-/// Halves the `values` of a bitmap with a separable box filter: first down the columns, then along the row.
-fn box_filter<T: Copy>(
+/// Halves the `values` of a bitmap. The number of channels is a constant in the filter, which unrolls its loops.
+fn box_filter<T: Copy + Send + Sync>(
     bitmap: &Bitmap,
     values: &[T],
-    decode: impl Fn(T, ChannelKind) -> f32,
-    encode: impl Fn(f32, ChannelKind) -> T,
+    decode: impl Fn(T, ChannelKind) -> f32 + Sync,
+    encode: impl Fn(f32, ChannelKind) -> T + Sync,
 ) -> Vec<T> {
-    let [width, height] = bitmap.size;
-    let channels = bitmap.layout as usize;
-    let color_channels = channels - usize::from(bitmap.layout.has_alpha());
-    let kind_of = |channel: usize| if channel < color_channels { ChannelKind::Color } else { ChannelKind::Alpha };
+    match bitmap.layout as usize {
+        1 => box_filter_texels::<T, 1>(bitmap.size, values, decode, encode),
+        2 => box_filter_texels::<T, 2>(bitmap.size, values, decode, encode),
+        3 => box_filter_texels::<T, 3>(bitmap.size, values, decode, encode),
+        _ => box_filter_texels::<T, 4>(bitmap.size, values, decode, encode),
+    }
+}
 
-    let mut result = Vec::with_capacity(width / 2 * (height / 2) * channels);
-    let mut sums = vec![0.0; width * channels];
-    for y in 0..height / 2 {
-        sums.fill(0.0);
+/// A separable box filter: first down the columns, then along the row.
+fn box_filter_texels<T: Copy + Send + Sync, const CHANNELS: usize>(
+    [width, height]: [usize; 2],
+    values: &[T],
+    decode: impl Fn(T, ChannelKind) -> f32 + Sync,
+    encode: impl Fn(f32, ChannelKind) -> T + Sync,
+) -> Vec<T> {
+    // Alpha is the last of two channels, or of four.
+    let is_alpha = |channel: usize| CHANNELS.is_multiple_of(2) && channel == CHANNELS - 1;
+    let kind_of = |channel: usize| if is_alpha(channel) { ChannelKind::Alpha } else { ChannelKind::Color };
+    let texels: &[[T; CHANNELS]] = values.as_chunks().0;
+    let column_taps: Vec<[Tap; 3]> = (0..width / 2).map(|x| taps(width, x)).collect();
+
+    let fill_row = |y: usize, row: &mut [[T; CHANNELS]]| {
+        let mut sums = vec![[0.0; CHANNELS]; width];
         for Tap { index, weight } in taps(height, y) {
             if weight == 0.0 {
                 continue;
             }
-            let row = values[index * width * channels..].chunks_exact(channels);
-            for (sum, texel) in sums.chunks_exact_mut(channels).zip(row) {
-                for channel in 0..channels {
+            for (sum, texel) in sums.iter_mut().zip(&texels[index * width..]) {
+                for channel in 0..CHANNELS {
                     sum[channel] += weight * decode(texel[channel], kind_of(channel));
                 }
             }
         }
-        for x in 0..width / 2 {
-            let columns = taps(width, x);
-            let mean = |channel| columns.iter().map(|tap| tap.weight * sums[tap.index * channels + channel]).sum();
-            result.extend((0..channels).map(|channel| encode(mean(channel), kind_of(channel))));
+        for (texel, columns) in row.iter_mut().zip(&column_taps) {
+            for channel in 0..CHANNELS {
+                let weighted = |tap: Tap| tap.weight * sums[tap.index][channel];
+                let mean = weighted(columns[0]) + weighted(columns[1]) + weighted(columns[2]);
+                texel[channel] = encode(mean, kind_of(channel));
+            }
         }
-    }
-    result
+    };
+    let mut result = vec![texels[0]; width / 2 * (height / 2)];
+    par_for_each(result.chunks_exact_mut(width / 2).enumerate(), |(y, row)| fill_row(y, row));
+    result.into_flattened()
 }
 
 #[cfg(test)]

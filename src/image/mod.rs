@@ -7,7 +7,9 @@ pub mod colormap;
 pub mod legend;
 mod mipmap;
 pub mod palette;
+mod sky_layout;
 
 pub use bitmap::{Bitmap, ColorEncoding, TexelLayout, Texels, WrapMode, check_image_size};
 pub use channels::{ChannelImage, Crop, NamedChannel};
 pub use mipmap::{MipMap, TextureFilter};
+pub use sky_layout::SkyLayout;

@@ -2,6 +2,7 @@
 
 mod color_tag;
 mod ktx2;
+pub mod pfm;
 
 use std::io::{Cursor, Read};
 use std::sync::{Arc, OnceLock};
@@ -63,13 +64,15 @@ pub fn load(source: &ImageSource, loader: &mut Loader) -> Result<Arc<Bitmap>> {
     Ok(TaggedImage::load(source, loader)?.stored)
 }
 
-/// Decodes PNG, JPEG, TGA, BMP, WebP, KTX2, Radiance HDR or EXR. The content decides the format.
+/// Decodes PNG, JPEG, TGA, BMP, WebP, KTX2, PFM, Radiance HDR or EXR. The content decides the format.
 pub fn decode(bytes: &[u8], warnings: &mut Warnings) -> Result<Bitmap> {
     if bytes.starts_with(exr::MAGIC) {
         return exr::read_bitmap(bytes, warnings);
     }
     let mut bitmap = if bytes.starts_with(ktx2::MAGIC) {
         ktx2::transcode(bytes)?
+    } else if pfm::is_pfm(bytes) {
+        pfm::read(bytes)?
     } else if bytes.starts_with(b"#?") {
         // The name after `#?` is that of the program that wrote the file, and the decoder knows only one.
         let rest = &bytes[memchr::memchr(b'\n', bytes).unwrap_or(bytes.len())..];
@@ -104,7 +107,7 @@ fn decoder(bytes: &[u8]) -> Result<impl ImageDecoder> {
 
 fn failed(error: ImageError) -> Error {
     Error::new(format!("cannot decode the image: {error}"))
-        .help("the supported formats are PNG, JPEG, TGA, BMP, WebP, KTX2, HDR and EXR")
+        .help("the supported formats are PNG, JPEG, TGA, BMP, WebP, KTX2, PFM, HDR and EXR")
 }
 
 fn read(decoder: impl ImageDecoder) -> Result<Bitmap> {

@@ -18,13 +18,15 @@ pub enum Format {
     Gltf,
     Collada,
     ThreeMf,
+    Mitsuba,
+    Pbrt,
     Bez,
     Bpt,
     Newell,
     Bzc,
 }
 
-const EXTENSIONS: [(&str, Format); 21] = [
+const EXTENSIONS: [(&str, Format); 23] = [
     ("obj", Format::Obj),
     ("ply", Format::Ply),
     ("stl", Format::Stl),
@@ -43,6 +45,8 @@ const EXTENSIONS: [(&str, Format); 21] = [
     ("dae", Format::Collada),
     ("zae", Format::Collada),
     ("3mf", Format::ThreeMf),
+    ("xml", Format::Mitsuba),
+    ("pbrt", Format::Pbrt),
     ("bez", Format::Bez),
     ("bpt", Format::Bpt),
     ("bzc", Format::Bzc),
@@ -54,6 +58,9 @@ const START_BYTES: usize = 1 << 16;
 impl Format {
     /// The format of the file at `path`, which holds `bytes`.
     pub fn of(path: &Path, bytes: &[u8]) -> Result<Self> {
+        if files::has_extension(path, "gz") && files::has_extension(&path.with_extension(""), "pbrt") {
+            return Ok(Self::Pbrt);
+        }
         let start = text::decode(&bytes[..bytes.len().min(START_BYTES)]);
         if start.trim().is_empty() && bytes.len() < START_BYTES {
             return Err(Error::new("the file is empty, so it has no faces"));
@@ -65,6 +72,7 @@ impl Format {
 
         let format = match (files::by_extension(path, &EXTENSIONS).ok(), Self::guess(&start, bytes)) {
             (Some(Self::Bez | Self::Bpt), Some(Self::Newell)) => Self::Newell,
+            (Some(Self::Mitsuba), Some(Self::Collada)) => Self::Collada,
             // Any format may have been saved as .txt.
             (_, Some(guess)) if files::has_extension(path, "txt") && !is_table_after_all(guess, bytes) => guess,
             (Some(format), _) | (None, Some(format)) => format,
@@ -88,7 +96,7 @@ impl Format {
         _ = std::fs::File::open(path).and_then(|file| file.take(START_BYTES as u64).read_to_end(&mut bytes));
         let mentions = |keyword: &str| text::decode(&bytes).to_lowercase().contains(keyword);
         match Self::of(path, &bytes) {
-            Ok(Self::Gltf | Self::Collada) => true,
+            Ok(Self::Gltf | Self::Collada | Self::Mitsuba | Self::Pbrt) => true,
             Ok(Self::Obj) => mentions("mtllib") || mentions("usemtl"),
             Ok(Self::Ply) => mentions("texturefile"),
             _ => false,
@@ -106,6 +114,7 @@ impl Format {
             _ if bytes.starts_with(archive::MAGIC) => Self::guess_archive(bytes)?,
             _ if bytes.starts_with(b"glTF") || first_line.starts_with('{') => Self::Gltf,
             _ if stl::is_binary(bytes) || first_line.starts_with("solid") => Self::Stl,
+            _ if first_line.starts_with('<') && start.contains("<scene version") => Self::Mitsuba,
             _ if first_line.starts_with('<') && start.contains("COLLADA") => Self::Collada,
             _ if first_line.trim_start_matches(['s', 't', 'c', 'n']).starts_with("off") => Self::Off,
             // The patch formats start with a count, and differ in their second line.

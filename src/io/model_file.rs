@@ -8,7 +8,7 @@ use super::detect::Format;
 use super::loader::Loader;
 use super::scalars::{FileField, ModelWithField, ScalarValues};
 use super::table::TableOptions;
-use super::{collada, files, gltf, obj, off, patches, pcd, ply, stl, table, text, three_mf};
+use super::{collada, files, gltf, mitsuba, obj, off, patches, pbrt, pcd, ply, stl, table, text, three_mf};
 use crate::base::{Error, Result, Warnings, bail};
 use crate::graph::{MeshData, PlacedMeshes, SceneGraph, Time, warn_if_far};
 use crate::mesh::Mesh;
@@ -37,6 +37,8 @@ pub struct ReadOptions<'a> {
     /// A scalar field, which is attached if it fits the vertices or faces as the file counts them.
     pub field: Option<FileField<'a>>,
     pub table: TableOptions<'a>,
+    /// The names and values of a Mitsuba scene's parameters.
+    pub defines: &'a [(String, String)],
 }
 
 impl ModelFile {
@@ -50,6 +52,9 @@ impl ModelFile {
         let format = Format::of(path, bytes)?;
         if format != Format::Table && !options.table.columns.is_empty() {
             bail!("`columns` is only for a table of points, and this file has another format");
+        }
+        if format != Format::Mitsuba && !options.defines.is_empty() {
+            bail!("`define` is only for a scene of Mitsuba's, and this file has another format");
         }
 
         let field = options.field;
@@ -66,7 +71,7 @@ impl ModelFile {
                 bail!("only PLY, PCD and tables of points have properties for a field; give the values in a file")
             }
             _ => {
-                let mut file = Self::parse_without_field(format, bytes, files::folder_of(path), loader)?;
+                let mut file = Self::parse_without_field(format, bytes, path, options, loader)?;
                 if let Some(FileField::Values(values)) = field {
                     file.attach(values)?;
                 }
@@ -77,7 +82,14 @@ impl ModelFile {
     }
 
     /// Parses a format whose vertices have no named properties.
-    fn parse_without_field(format: Format, bytes: &[u8], folder: &Path, loader: &mut Loader) -> Result<Self> {
+    fn parse_without_field(
+        format: Format,
+        bytes: &[u8],
+        path: &Path,
+        options: ReadOptions<'_>,
+        loader: &mut Loader,
+    ) -> Result<Self> {
+        let folder = files::folder_of(path);
         let text = || text::decode(bytes);
         let warnings = &mut loader.warnings;
         Ok(match format {
@@ -87,6 +99,8 @@ impl ModelFile {
             Format::Gltf => Self::Meshes(gltf::read(bytes, folder, loader)?.into()),
             Format::Collada => Self::Meshes(collada::read(bytes, folder, loader)?.into()),
             Format::ThreeMf => Self::Meshes(three_mf::read(bytes, loader)?.into()),
+            Format::Mitsuba => Self::Meshes(mitsuba::read(bytes, path, options.defines, loader)?.into()),
+            Format::Pbrt => Self::Meshes(pbrt::read(bytes, path, loader)?.into()),
             Format::Bez => Self::Patches(patches::read_bez(&text(), warnings)?),
             Format::Bpt => Self::Patches(patches::read_bpt(&text(), warnings)?),
             Format::Newell => Self::Patches(patches::read_newell(&text())?),

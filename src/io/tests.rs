@@ -11,6 +11,7 @@ mod pcd;
 mod round_trip;
 mod samples;
 mod scenes;
+mod whole_scenes;
 
 use std::path::Path;
 

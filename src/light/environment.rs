@@ -78,11 +78,6 @@ impl EnvironmentMap {
         Self { frame: (frame != Mat3::IDENTITY).then_some(frame), ..self }
     }
 
-    /// Whether the map was made of this bitmap and tint, and so can be used again for them.
-    pub fn is_of(&self, bitmap: &Arc<Bitmap>, tint: Rgb) -> bool {
-        Arc::ptr_eq(&self.bitmap, bitmap) && self.tint == tint
-    }
-
     /// Draws a direction. [`Self::eval`] gives its radiance and pdf.
     pub fn sample(&self, u: Vec2) -> Vec3 {
         let row = self.rows.sample(u.x);

@@ -130,7 +130,11 @@ fn samples_add_up_to_the_irradiance_of_the_closed_forms() {
     for (name, light, expected) in [
         ("point", Light::point(above, Rgb::ONE), 0.25),
         ("spot", Light::spot(above, Rgb::ONE, axis, cone), 0.25 * 27.0 / 32.0),
-        ("glTF spot", Light::punctual(above, Rgb::ONE, axis, cone, 4.0), 0.25 * 9.0 / 16.0 * 15.0 / 16.0),
+        (
+            "glTF spot",
+            Light::punctual(above, Rgb::ONE, axis, cone, crate::math::SpotFalloff::Squared, 4.0),
+            0.25 * 9.0 / 16.0 * 15.0 / 16.0,
+        ),
         ("ball", Light::ball([above].into_iter(), 1.0, Rgb::ONE, 1.0), PI / 4.0),
         ("near square", ceiling_lamp(0.5), of_square(0.5)),
         ("far square", ceiling_lamp(5.0), of_square(5.0)),

@@ -28,10 +28,10 @@ pub fn add_light(graph: &mut SceneGraph, desc: &Animated<LightDesc>) -> Result<N
 fn light_of(desc: &LightDesc) -> Light {
     let (shape, color) = match *desc {
         LightDesc::Point { intensity, .. } => (LightShape::Point, intensity),
-        LightDesc::Spot { intensity, angle, blend, .. } => {
+        LightDesc::Spot { intensity, angle, blend, falloff, .. } => {
             let outer = angle.map_or(SPOT_ANGLE, |angle| angle.0).to_radians() / 2.0;
             let inner = outer * (1.0 - blend.map_or(SPOT_BLEND, |blend| blend.0));
-            (LightShape::Spot([outer.cos() as f32, inner.cos() as f32]), intensity)
+            (LightShape::Spot([outer.cos() as f32, inner.cos() as f32], falloff.unwrap_or_default()), intensity)
         }
         LightDesc::Sun { irradiance, angle, visible, .. } => {
             let angle = angle.map_or(SUN_ANGLE, |angle| angle.0 as f32);

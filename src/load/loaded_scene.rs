@@ -4,11 +4,11 @@ use std::collections::BTreeMap;
 
 use super::lights::add_light;
 use super::model_cache::ModelCache;
-use super::objects::{LoadOptions, ObjectReader, Objects};
+use super::objects::{GraftedModel, LoadOptions, ObjectReader, Objects};
 use super::placement::{check_copy_count, copy_count};
 use super::timeline::Timeline;
 use crate::base::Result;
-use crate::graph::{Animated, Node, NodeId};
+use crate::graph::{Animated, FileSettings, Node, NodeId};
 use crate::io::{Keyed, Loader};
 use crate::scene::Scene;
 use crate::scene::description::{
@@ -56,6 +56,27 @@ impl LoadedScene {
     /// Whether the scene has an entry under `[[lights]]`.
     pub fn has_listed_lights(&self) -> bool {
         !self.objects.graph.node(self.lights).children.is_empty()
+    }
+
+    /// The material with the parts of its mixes written in place, so that it needs no other.
+    pub fn self_contained(&self, material: &MaterialDesc) -> MaterialDesc {
+        let mut material = material.clone();
+        if let MaterialDesc::Mix(mix) = &mut material {
+            for choice in &mut mix.materials {
+                *choice = MaterialChoice::Table(self.self_contained(self.material(choice)));
+            }
+        }
+        material
+    }
+
+    /// The settings of the first object that is a whole scene, if one is.
+    pub fn file_settings(&self) -> Option<&FileSettings> {
+        self.objects.models.iter().find_map(|model| model.facts.settings.as_ref())
+    }
+
+    /// Whether the input is a model that has come without a scene, and so is presented by our own rules.
+    pub fn presents_model(&self, source: SceneSource<'_>) -> bool {
+        source.is_bare_model() && self.file_settings().is_none()
     }
 
     /// The material that an object has chosen. The description's check has seen to it that there is one.
@@ -139,7 +160,20 @@ impl Objects {
             let added = reader.add(number, &source.timeline.objects[number]);
             added.map_err(|error| error.under(number).under("objects"))?;
         }
+        reader.objects.expose_own_motion();
         Ok(reader.objects)
+    }
+
+    /// Opens the shutter for a still of a whole scene that has motion blur of its own.
+    fn expose_own_motion(&mut self) {
+        let has_motion = |model: &GraftedModel| model.facts.settings.as_ref().is_some_and(|stated| stated.has_motion);
+        if !self.models.iter().any(has_motion) {
+            return;
+        }
+        self.shutter.get_or_insert(FileSettings::EXPOSURE);
+        for object in &mut self.list {
+            object.changes |= object.model.is_some_and(|model| has_motion(&self.models[model]));
+        }
     }
 
     /// Refuses too many copies before any file is read, and blames the object that has the most.

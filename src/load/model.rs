@@ -12,7 +12,9 @@ use super::parts::{Dependence, arrange_parts};
 use super::points_and_lines::convert_meshes;
 use super::sequence::move_towards;
 use crate::base::{Error, Result, printable};
-use crate::graph::{Animated, Clip, Content, MaterialLibrary, MeshData, MeshId, SceneGraph, Time, Walker};
+use crate::graph::{
+    Animated, Clip, Content, FileSettings, FileSky, MaterialLibrary, MeshData, MeshId, SceneGraph, Time, Walker,
+};
 use crate::io::{
     FieldValues, FileField, Keyed, Loader, ModelFile, ParsedFile, ReadOptions, ScalarValues, TableOptions,
 };
@@ -78,6 +80,10 @@ pub struct ModelFacts {
     /// How many copies of meshes, lights and cameras one copy of the model has.
     pub copy_count: u128,
     pub has_lights: bool,
+    pub has_shapes: bool,
+    pub skies: Vec<FileSky>,
+    /// How the file is to be rendered, if it is a whole scene.
+    pub settings: Option<FileSettings>,
     /// Whether its file gives it colours, or a material that is more than the default.
     pub has_colors_or_materials: bool,
     /// What the values of its scalar field are measured from.
@@ -183,8 +189,9 @@ impl ModelRequest<'_> {
         let source = &self.source.value;
         let under_file = |error: Error| error.under("file");
         let table = TableOptions { columns: &source.columns, decimal_mark: source.decimal };
+        let defines = Vec::from_iter(source.define.iter().map(|(name, value)| (name.clone(), value.to_string())));
         let parse = |bytes: &[u8], path: &Path, loader: &mut Loader| {
-            ModelFile::parse_with(bytes, path, ReadOptions { field, table }, loader)
+            ModelFile::parse_with(bytes, path, ReadOptions { field, table, defines: &defines }, loader)
         };
         let ParsedFile { file, field_origin } = loader.parse(path, parse).map_err(under_file)?;
         facts.field_origin = field_origin;
@@ -212,7 +219,7 @@ impl ModelRequest<'_> {
         };
         loader.about(path, prepare).map_err(under_file)?;
         if !source.shape.is_points_or_lines() {
-            arrange_parts(&mut graph, self.dependence)?;
+            arrange_parts(&mut graph, self.dependence, &mut loader.warnings)?;
         }
         Ok(graph)
     }
@@ -251,6 +258,7 @@ impl ModelFacts {
         Walker::new(&graph.at_rest()).walk(graph.root, Time::START, &mut |placed| {
             self.copy_count += 1;
             self.has_lights |= matches!(placed.content, Content::Light(_));
+            self.has_shapes |= matches!(placed.content, Content::Shape(_));
             if let Content::Mesh(mesh) = placed.content
                 && placed_meshes.insert(mesh)
                 && graph.meshes[mesh.index()].value.loose.is_some()
@@ -267,6 +275,8 @@ impl ModelFacts {
             self.has_colors_or_materials = self.has_colors_or_materials
                 || mesh.meshes().any(|mesh| has_colors_or_materials(mesh, &graph.materials.value));
         }
+        self.skies.clone_from(&graph.skies);
+        self.settings.clone_from(&graph.settings);
         // No patch format states an up axis, but the teapot and its followers all have Z.
         self.is_z_up = graph.convention == Some(Convention::MillimetresZUp) || self.is_tessellated;
         Ok(())

@@ -52,7 +52,9 @@ pub struct Object {
 impl Object {
     /// The mean factor by which the object is scaled.
     pub fn size(&self) -> f64 {
-        self.transform.scale.map_or(1.0, |scale| scale.0.element_product().abs().cbrt())
+        let by_scale = self.transform.scale.map_or(1.0, |scale| scale.0.element_product());
+        let by_matrix = self.transform.matrix.as_ref().map_or(1.0, |matrix| matrix.0.matrix3.determinant());
+        (by_scale * by_matrix).abs().cbrt()
     }
 }
 

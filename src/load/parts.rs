@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use glam::{DAffine3, DMat3};
 
-use crate::base::Result;
+use crate::base::{Result, Warnings};
 use crate::graph::{Animated, Attachment, Content, MeshData, MeshId, Motion, Node, PlacedMeshes, SceneGraph, Time};
 use crate::mesh::{Attribute, Mesh, Semantic};
 use crate::scene::description::Modifier;
@@ -54,7 +54,7 @@ impl Dependence {
 }
 
 /// Joins the model's meshes, or else prepares each to be modified by itself.
-pub fn arrange_parts(graph: &mut SceneGraph, dependence: Dependence) -> Result<()> {
+pub fn arrange_parts(graph: &mut SceneGraph, dependence: Dependence, warnings: &mut Warnings) -> Result<()> {
     let moves = graph.mesh_motions(graph.root).values().any(|&motion| motion > Motion::Still);
     let at_rest = graph.at_rest().placed_meshes(Time::START)?;
     let mut copies = BTreeMap::<MeshId, Vec<DMat3>>::new();
@@ -67,7 +67,11 @@ pub fn arrange_parts(graph: &mut SceneGraph, dependence: Dependence) -> Result<(
 
     let is_instanced = copies.values().any(|copies| copies.len() > 1);
     let can_stay_apart = copies.values().all(|copies| can_share_modifiers(copies, dependence));
-    if !(can_stay_apart && (moves || is_instanced)) {
+    // The reader of a whole scene has already joined what it can.
+    if !(can_stay_apart && (moves || is_instanced || graph.settings.is_some())) {
+        if graph.meshes.iter().any(|mesh| mesh.value.subdivision.is_some()) {
+            warnings.push("the meshes were joined into one, so the file's own subdivision was left out");
+        }
         let parts = moves.then(|| graph.clone());
         return join_parts(graph, at_rest, parts, dependence);
     }

@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
-use glam::{DAffine3, DQuat, DVec3};
+use glam::{DAffine3, DVec3};
 
 use super::timeline::ObjectTimeline;
 use crate::base::{Result, limits};
 use crate::graph::{Animated, Copies, NodeTransform};
-use crate::math::mix_bits;
+use crate::math::{mix_bits, rotation_by_degrees};
 use crate::scene::description::{Grid, TransformDesc};
 
 /// The peak bytes for a copy: its transform at each step of compiling, its place in the BVH, and its share of the nodes.
@@ -30,7 +30,8 @@ fn cell_count(grid: &Grid) -> u128 {
 pub fn node_transform(desc: &Animated<TransformDesc>) -> Animated<NodeTransform> {
     desc.map(|desc| {
         let scale = desc.scale.map_or(DVec3::ONE, |scale| scale.0);
-        compose(scale, desc.rotate.unwrap_or_default().into(), desc.translate.unwrap_or_default().into()).into()
+        let pose = compose(scale, desc.rotate.unwrap_or_default().into(), desc.translate.unwrap_or_default().into());
+        desc.matrix.as_ref().map_or(pose, |matrix| pose * matrix.0).into()
     })
 }
 
@@ -44,9 +45,7 @@ pub fn grid_copies(grid: &Animated<Grid>) -> Animated<Copies> {
 
 /// The scale, then the rotations about X, Y and Z in turn, then the translation.
 fn compose(scale: DVec3, degrees: DVec3, translation: DVec3) -> DAffine3 {
-    let [x, y, z] = degrees.to_array().map(f64::to_radians);
-    let rotation = DQuat::from_rotation_z(z) * DQuat::from_rotation_y(y) * DQuat::from_rotation_x(x);
-    DAffine3::from_scale_rotation_translation(scale, rotation, translation)
+    DAffine3::from_scale_rotation_translation(scale, rotation_by_degrees(degrees), translation)
 }
 
 /// The transform of one copy in a grid. Copies are numbered along X first, then Y, then Z.

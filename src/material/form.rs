@@ -3,8 +3,8 @@
 use glam::Vec3;
 
 use super::input::Input;
-use super::parameters::{MaterialKind, MaterialParameters};
-use crate::bsdf::f0_of;
+use super::parameters::{FresnelModel, MaterialKind, MaterialParameters};
+use crate::bsdf::{Distribution, f0_of};
 
 /// The simplest formulas that give a material's BSDF.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -40,8 +40,12 @@ impl Form {
             return None;
         }
         let is_opaque = is(Transmission, 0.0) || is(Metallic, 1.0);
-        if is_opaque && is(Specular, 0.0) && is(Metallic, 0.0) {
+        let is_exact = parameters.fresnel != FresnelModel::Schlick;
+        if is_opaque && is(Specular, 0.0) && is(Metallic, 0.0) && !is_exact {
             return Some(Self::Diffuse);
+        }
+        if parameters.distribution != Distribution::Ggx && !is(Input::Roughness, 0.0) {
+            return None;
         }
 
         // The other simple BSDFs have a whole highlight without a colour.
@@ -52,6 +56,9 @@ impl Form {
         let is_glass = is(Transmission, 1.0) && is(Metallic, 0.0) && parameters.volume.is_some();
         if is_glass && tint.x == 1.0 {
             Some(Self::Dielectric)
+        } else if is_exact {
+            let reflects_all = is(Metallic, 1.0) && is(Input::Color, 1.0) && parameters.conductor.is_none();
+            reflects_all.then_some(Self::Conductor)
         } else if is_opaque {
             // A grey tint scales F₀, which another index does as well: η = (1 + √F₀) / (1 - √F₀).
             let root = (f0_of(parameters.ior) * tint.x).sqrt().min(0.9999);

@@ -5,11 +5,13 @@
 
 mod form;
 mod input;
+mod metals;
 mod parameters;
 mod prepared;
 mod tangent_space;
 
 pub use input::{BUMP_HEIGHT, Input};
-pub use parameters::{BackFace, MaterialKind, MaterialParameters, Volume};
+pub use metals::{metal_named, metal_names};
+pub use parameters::{BackFace, BumpUnit, FresnelModel, MaterialKind, MaterialParameters, Overlay, Volume};
 pub use prepared::{Material, MaterialId};
 pub use tangent_space::TangentFrame;

@@ -4,6 +4,7 @@ use std::ops::{Index, IndexMut};
 use std::sync::Arc;
 
 use super::input::{BUMP_HEIGHT, Input};
+use crate::bsdf::{ComplexIor, Distribution};
 use crate::image::MipMap;
 use crate::image::colormap::ScalarFieldColors;
 use crate::math::Rgb;
@@ -38,6 +39,48 @@ pub struct MaterialParameters<I = Arc<MipMap>> {
     pub is_hidden: bool,
     /// Set only for a shadow catcher: the share of the picture over which its shadows fade towards the border.
     pub catcher_fade: Option<f32>,
+    pub distribution: Distribution,
+    pub fresnel: FresnelModel,
+    /// The metal's index of refraction, which only an exact `fresnel` uses.
+    pub conductor: Option<ComplexIor>,
+    pub bump_unit: BumpUnit,
+    /// Other materials that lie over this one, from the lowest up. They scatter light, but do not emit it.
+    pub overlays: Vec<Overlay<MaterialParameters<I>, I>>,
+}
+
+/// A material `M` that takes the place of those below it, at a share of the hits.
+#[derive(Clone, Debug)]
+pub struct Overlay<M, I = Arc<MipMap>> {
+    pub material: M,
+    pub share: Texture<I>,
+    /// Whether the overlay is only on the back of the faces.
+    pub is_on_back: bool,
+}
+
+/// How a principled material's reflection depends on the angle.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Deserialize, serde::Serialize, schemars::JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum FresnelModel {
+    /// Schlick's approximation, as in glTF.
+    #[default]
+    Schlick,
+    /// Fresnel's equations. Diffuse light passes a clear coat in and out, and keeps its colour.
+    Exact,
+    /// The same, but diffuse light is tinted each time that the coat reflects it back, which deepens its colour.
+    ExactDeepened,
+    /// Disney's BSDF: Fresnel's equations for the dielectric, Schlick's for the metal, and Burley's diffuse term.
+    Disney,
+}
+
+/// What the heights of a bump map are measured in.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Deserialize, serde::Serialize, schemars::JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum BumpUnit {
+    /// The width of the image on the surface.
+    #[default]
+    ImageWidth,
+    /// The scene's unit of length.
+    Length,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -70,6 +113,8 @@ pub enum BackFace {
     Emits,
     /// The camera does not see the back.
     Hidden,
+    /// The back absorbs all light, and emits none.
+    Black,
 }
 
 impl<I> MaterialParameters<I> {
@@ -89,6 +134,11 @@ impl<I> MaterialParameters<I> {
             back: BackFace::Reflects,
             is_hidden: false,
             catcher_fade: None,
+            distribution: Distribution::Ggx,
+            fresnel: FresnelModel::Schlick,
+            conductor: None,
+            bump_unit: BumpUnit::ImageWidth,
+            overlays: Vec::new(),
         }
     }
 
@@ -103,8 +153,45 @@ impl<I> MaterialParameters<I> {
         self[input].constant() == Some(input.default_value())
     }
 
+    /// The material itself, and those of its overlays at any depth.
+    pub fn parts(&self) -> Vec<&Self> {
+        let of_overlays = self.overlays.iter().flat_map(|overlay| overlay.material.parts());
+        [self].into_iter().chain(of_overlays).collect()
+    }
+
+    /// Changes the material itself, and those of its overlays at any depth.
+    pub fn change_parts(&mut self, change: &mut dyn FnMut(&mut Self)) {
+        change(self);
+        for overlay in &mut self.overlays {
+            overlay.material.change_parts(change);
+        }
+    }
+
+    /// The textures of the inputs, and the shares of the overlays, which are read as alpha is.
+    pub fn textures(&self) -> impl Iterator<Item = (Input, &Texture<I>)> {
+        let shares = self.overlays.iter().map(|overlay| (Input::Alpha, &overlay.share));
+        Input::ALL.into_iter().map(|input| (input, &self[input])).chain(shares)
+    }
+
+    /// The images of all [parts](Self::parts), each with the input that reads it.
     pub fn images(&self) -> impl Iterator<Item = (Input, &ImageTexture<I>)> {
-        Input::ALL.into_iter().flat_map(|input| self[input].images().map(move |image| (input, image)))
+        let textures = self.parts().into_iter().flat_map(Self::textures);
+        textures.flat_map(|(input, texture)| texture.images().map(move |image| (input, image)))
+    }
+
+    /// Makes a simple material into the principled material that equals it, so that it can take any other input.
+    pub fn make_principled(&mut self) {
+        match self.kind {
+            MaterialKind::Diffuse => self[Input::Specular] = 0.0.into(),
+            MaterialKind::Metal => self[Input::Metallic] = 1.0.into(),
+            MaterialKind::Glass => {
+                self[Input::Transmission] = 1.0.into();
+                // A principled colour is that of the way in and out together.
+                self[Input::Color] = std::mem::replace(&mut self[Input::Color], 0.0.into()).raised(2.0);
+            }
+            MaterialKind::Principled | MaterialKind::Unlit => return,
+        }
+        self.kind = MaterialKind::Principled;
     }
 
     /// Whether an input's value makes no difference, since the layer that it belongs to is off.
@@ -123,18 +210,29 @@ impl<I> MaterialParameters<I> {
 
     /// Resets every input that is not `wanted`, or is idle, to its default, so that its images need no decoding.
     pub fn keep_only(&mut self, wanted: impl Fn(Input) -> bool) {
-        for input in Input::ALL {
-            if !wanted(input) || self.is_idle(input) {
-                self[input] = input.default_value().into();
-            }
+        if !wanted(Input::Color) {
+            self.overlays.clear();
         }
+        self.change_parts(&mut |part| {
+            for input in Input::ALL {
+                if !wanted(input) || part.is_idle(input) {
+                    part[input] = input.default_value().into();
+                }
+            }
+        });
     }
 
     /// The material with each image replaced by what `find` returns for it. An input whose image is not found becomes a
     /// constant.
-    pub fn with_images<J>(&self, mut find: impl FnMut(Input, &ImageTexture<I>) -> Option<J>) -> MaterialParameters<J> {
-        let inputs = Input::ALL.map(|input| {
-            self[input].with_images(|image| find(input, image)).unwrap_or_else(|missing| input.without_image(missing))
+    pub fn with_images<J>(&self, find: &dyn Fn(Input, &ImageTexture<I>) -> Option<J>) -> MaterialParameters<J> {
+        let replace = |input: Input, texture: &Texture<I>| {
+            texture.with_images(&mut |image| find(input, image)).unwrap_or_else(|missing| input.without_image(missing))
+        };
+        let inputs = Input::ALL.map(|input| replace(input, &self[input]));
+        let overlays = self.overlays.iter().map(|overlay| Overlay {
+            material: overlay.material.with_images(find),
+            share: replace(Input::Alpha, &overlay.share),
+            is_on_back: overlay.is_on_back,
         });
         MaterialParameters {
             kind: self.kind,
@@ -151,6 +249,11 @@ impl<I> MaterialParameters<I> {
             back: self.back,
             is_hidden: self.is_hidden,
             catcher_fade: self.catcher_fade,
+            distribution: self.distribution,
+            fresnel: self.fresnel,
+            conductor: self.conductor,
+            bump_unit: self.bump_unit,
+            overlays: overlays.collect(),
         }
     }
 
@@ -176,6 +279,10 @@ impl<I> MaterialParameters<I> {
         self.ior = within(self.ior, 1e-6, 1e6);
         self.iridescence_ior = within(self.iridescence_ior, 1.0, 100.0);
         self.anisotropy_rotation = within(self.anisotropy_rotation, -1e6, 1e6);
+        if let Some(ComplexIor { eta, k }) = &mut self.conductor {
+            *eta = eta.map(|channel| within(channel, 0.0, 1e4));
+            *k = k.map(|channel| within(channel, 0.0, 1e4));
+        }
         if let Some(volume) = &mut self.volume {
             volume.sigma_a = volume.sigma_a.map(|channel| within(channel, 0.0, 1e30));
             volume.dispersion = within(volume.dispersion, 0.0, 1e3);

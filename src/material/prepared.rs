@@ -1,15 +1,18 @@
 //! A material as rays read it. What it needs is worked out once, so that a hit pays only for that.
 
+use std::collections::VecDeque;
 use std::sync::Arc;
 
 use glam::Vec3;
 
 use super::form::Form;
 use super::input::Input;
-use super::parameters::{BackFace, MaterialKind, MaterialParameters, Volume};
-use crate::bsdf::{Bsdf, MIN_ALPHA, PrincipledInputs, Scattering, Schlick, ThinFilm, f0_of};
+use super::parameters::{BackFace, FresnelModel, MaterialKind, MaterialParameters, Overlay, Volume};
+use crate::bsdf::{
+    BaseModel, Bsdf, Coating, ExactFresnel, MIN_ALPHA, PrincipledInputs, Scattering, Schlick, ThinFilm, f0_of,
+};
 use crate::math::Rgb;
-use crate::texture::{Channel, Checker, Texture, TextureContext};
+use crate::texture::{BitmapMeans, Channel, Checker, Texture, TextureContext};
 
 /// A material's index among those of its world.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -28,6 +31,8 @@ pub struct Material {
     scattering: Scattering,
     /// A bit for each set of texture coordinates that the material uses.
     pub uv_sets: u8,
+    /// The set that the material's tangents follow, if it needs any.
+    pub tangent_set: Option<u8>,
     pub has_images: bool,
     pub emits: bool,
     /// Whether alpha takes any of the surface away.
@@ -36,6 +41,12 @@ pub struct Material {
     pub is_catcher: bool,
     /// The volume behind the surface, if light can pass into it.
     pub volume: Option<Volume>,
+    pub is_black_behind: bool,
+    /// The materials that take this one's place at some of the hits, from the lowest up.
+    pub overlays: Vec<Overlay<MaterialId>>,
+    /// Whether the material has overlays, or is one.
+    is_part_of_mix: bool,
+    exact_fresnel: Option<Box<ExactFresnel>>,
     pub parameters: Arc<MaterialParameters>,
 }
 
@@ -59,7 +70,52 @@ fn reachable_volume(parameters: &MaterialParameters) -> Option<Volume> {
     is_reachable.then_some(volume)
 }
 
+/// What a material needs to follow Fresnel's equations, if it is to. A coat of varying roughness has its mean one.
+fn exact_fresnel(parameters: &MaterialParameters) -> Option<ExactFresnel> {
+    if parameters.fresnel == FresnelModel::Schlick {
+        return None;
+    }
+    let is_whole = |input: Input| parameters[input].constant() == Some(Vec3::ONE);
+    let diffuses = !is_whole(Input::Metallic) && !is_whole(Input::Transmission);
+    let model = if parameters.fresnel == FresnelModel::Disney {
+        BaseModel::Disney
+    } else if diffuses {
+        let roughness = Input::Roughness.clamp(parameters[Input::Roughness].mean(&mut BitmapMeans::default())).x;
+        let deepens_color = parameters.fresnel == FresnelModel::ExactDeepened;
+        BaseModel::Coated(Coating::new(parameters.distribution, roughness * roughness, parameters.ior, deepens_color))
+    } else {
+        BaseModel::Bare
+    };
+    Some(ExactFresnel { conductor: parameters.conductor, model })
+}
+
 impl Material {
+    /// Prepares the materials of a world. Those of their overlays are numbered after all that are listed.
+    pub fn prepare_all(listed: Vec<MaterialParameters>, scattering: Scattering) -> Vec<Self> {
+        let listed_count = listed.len();
+        let mut pending = VecDeque::from(listed);
+        let mut materials = Vec::new();
+        while let Some(mut parameters) = pending.pop_front() {
+            let mut overlays = Vec::new();
+            for Overlay { material, share, is_on_back } in std::mem::take(&mut parameters.overlays) {
+                pending.push_back(material);
+                let material = MaterialId((materials.len() + pending.len()) as u32);
+                overlays.push(Overlay { material, share, is_on_back });
+            }
+            let mut material = Self::new(parameters, scattering);
+            material.is_part_of_mix = materials.len() >= listed_count || !overlays.is_empty();
+            for mapping in overlays.iter().flat_map(|overlay| overlay.share.mappings()) {
+                material.uv_sets |= 1 << mapping.set;
+            }
+            if !overlays.is_empty() {
+                material.plain_bsdf = None;
+            }
+            materials.push(Self { overlays, ..material });
+        }
+        materials
+    }
+
+    /// Prepares a material that has no overlays.
     pub fn new(mut parameters: MaterialParameters, scattering: Scattering) -> Self {
         parameters.sanitize();
         drop_missing_alpha(&mut parameters);
@@ -73,6 +129,7 @@ impl Material {
             form: Form::of(&parameters),
             scattering,
             uv_sets: mappings.fold(0, |sets, mapping| sets | 1 << mapping.set),
+            tangent_set: parameters.tangent_set(),
             has_images: parameters.images().count() > 0,
             emits: is_unlit || !parameters[Input::Emission].is_zero(),
             is_masked: parameters.has_vertex_alpha
@@ -80,6 +137,10 @@ impl Material {
             has_normal_map: parameters[Input::Normal].varies() || parameters[Input::Bump].varies(),
             is_catcher: parameters.catcher_fade.is_some(),
             volume: reachable_volume(&parameters),
+            is_black_behind: parameters.back == BackFace::Black,
+            overlays: Vec::new(),
+            is_part_of_mix: false,
+            exact_fresnel: exact_fresnel(&parameters).map(Box::new),
             parameters: parameters.into(),
         };
         material.find_plain_bsdf();
@@ -116,6 +177,20 @@ impl Material {
     pub(super) fn value(&self, input: Input, context: &TextureContext) -> Vec3 {
         let texture = &self.parameters[input];
         texture.constant().unwrap_or_else(|| input.clamp(texture.eval(context)))
+    }
+
+    /// The overlay that takes the material's place at a hit, if one does. The uniform number `u` decides, and is then
+    /// made uniform again, for choosing among that overlay's own.
+    pub fn overlay_at(&self, context: &TextureContext, is_front: bool, u: &mut f32) -> Option<MaterialId> {
+        for overlay in self.overlays.iter().rev().filter(|overlay| !(overlay.is_on_back && is_front)) {
+            let share = Input::Alpha.clamp(overlay.share.eval(context)).x;
+            if *u < share {
+                *u /= share;
+                return Some(overlay.material);
+            }
+            *u = ((*u - share) / (1.0 - share)).min(1.0 - f32::EPSILON);
+        }
+        None
     }
 
     /// The base colour at a point, with the vertices' colours if the material has them.
@@ -172,7 +247,8 @@ impl Material {
     /// Whether there may be a point where light passes through the material without spreading.
     pub fn may_be_clear(&self) -> bool {
         let parameters = &*self.parameters;
-        if self.form == Form::Principled && parameters[Input::Transmission].is_zero() {
+        // A shadow ray does not choose among the parts of a mix, so only BSDF sampling passes through one.
+        if self.is_part_of_mix || (self.form == Form::Principled && parameters[Input::Transmission].is_zero()) {
             return false;
         }
         let is_rough = self.constant_alpha().is_some_and(|alpha| alpha >= MIN_ALPHA);
@@ -244,6 +320,8 @@ impl Material {
                 thickness: number(Input::IridescenceThickness).min(1e6),
             },
             scattering: self.scattering,
+            distribution: self.parameters.distribution,
+            exact: self.exact_fresnel.as_deref().copied(),
         }
     }
 }

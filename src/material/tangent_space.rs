@@ -3,6 +3,7 @@
 use glam::{Vec2, Vec3};
 
 use super::input::Input;
+use super::parameters::{BumpUnit, MaterialParameters};
 use super::prepared::Material;
 use crate::texture::{TextureContext, UvMapping};
 
@@ -32,17 +33,19 @@ impl TangentFrame {
     }
 }
 
-impl Material {
-    /// The set of texture coordinates that the material's tangents follow, if it needs any.
-    pub fn tangent_set(&self) -> Option<u8> {
+impl MaterialParameters {
+    /// The set of texture coordinates that the tangents follow, if the material needs any.
+    pub(super) fn tangent_set(&self) -> Option<u8> {
         let directional = [Input::Normal, Input::Bump, Input::ClearcoatNormal, Input::AnisotropyDirection];
-        match directional.into_iter().find_map(|input| self.parameters[input].mapping()) {
+        match directional.into_iter().find_map(|input| self[input].mappings().next()) {
             Some(mapping) => Some(mapping.set),
-            None if self.parameters[Input::Anisotropy].is_zero() => None,
+            None if self[Input::Anisotropy].is_zero() => None,
             None => Some(0),
         }
     }
+}
 
+impl Material {
     /// The unit normal that a normal map gives. It never points into the surface.
     fn mapped_normal(&self, input: Input, context: &TextureContext, frame: &TangentFrame) -> Vec3 {
         let vector = self.value(input, context);
@@ -52,9 +55,19 @@ impl Material {
     }
 
     /// The shading normal. The normal map turns it, and the bump map then tilts it away from the slope (J. Blinn,
-    /// 1978).
-    pub fn normal(&self, context: &TextureContext, frame: &TangentFrame) -> Vec3 {
+    /// 1978). `uv_gradients` gives the gradients of u and of v over the surface, for heights that are lengths.
+    pub fn normal(
+        &self,
+        context: &TextureContext,
+        frame: &TangentFrame,
+        uv_gradients: impl FnOnce() -> [Vec3; 2],
+    ) -> Vec3 {
         let normal = self.mapped_normal(Input::Normal, context, frame);
+        if self.parameters.bump_unit == BumpUnit::Length {
+            let slopes = self.parameters[Input::Bump].gradient(context);
+            let [of_u, of_v] = uv_gradients();
+            return (normal - (slopes.x * of_u + slopes.y * of_v).reject_from_normalized(normal)).normalize_or(normal);
+        }
         let Some(bump) = self.parameters[Input::Bump].image() else { return normal };
         // The slopes are measured in the texture, so its mapping applies even to a file's own tangents.
         let slopes = bump.slopes(context.of(&bump.mapping));

@@ -31,6 +31,7 @@ mod stale_normals;
 mod survey;
 mod tangents;
 mod triangulate;
+mod vertex_buffers;
 
 pub use attribute::{Attribute, FloatKey, Indexed, Interpolation, Semantic, deduplicate};
 pub use capsules::{CAPSULE_GROUP, Capsules};

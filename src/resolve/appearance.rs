@@ -8,6 +8,7 @@ use crate::base::{Error, Result, printable, suggest};
 use crate::graph::{FileMaterial, MaterialLibrary, Replacement};
 use crate::io::Keyed;
 use crate::load::{LoadedScene, Purpose, SceneSource};
+use crate::material::Input;
 use crate::math::Rgb;
 use crate::scene::description::{MaterialChoice, MaterialDesc, Studio};
 
@@ -44,6 +45,8 @@ pub struct ObjectMaterials {
     pub emission: Option<Rgb>,
     /// Whether the camera looks through the object.
     pub is_hidden: bool,
+    /// Whether the object is a whole scene, whose lamps stay when a material covers the rest of it.
+    keeps_lamps: bool,
     /// The factor by which the object is scaled, if it has a file's materials. Their absorption is by the file's unit.
     pub size: Option<f32>,
 }
@@ -70,9 +73,13 @@ pub struct StatedMaterial {
 
 impl StatedMaterial {
     fn new(loaded: &LoadedScene, choice: &MaterialChoice, replaces: Option<&String>) -> Self {
+        let material = loaded.material(choice);
         let (desc, name) = match choice {
+            MaterialChoice::Text(name) if matches!(material, MaterialDesc::Mix(_)) => {
+                (Keyed::by_content(loaded.self_contained(material)), Some(name.clone()))
+            }
             MaterialChoice::Text(name) => (loaded.materials[name].clone(), Some(name.clone())),
-            MaterialChoice::Table(desc) => (Keyed::by_content(desc.clone()), None),
+            MaterialChoice::Table(desc) => (Keyed::by_content(loaded.self_contained(desc)), None),
         };
         Self { desc, name, replaces: replaces.cloned() }
     }
@@ -101,7 +108,8 @@ pub fn resolve_appearances(source: SceneSource<'_>, loaded: &LoadedScene, purpos
     let is_picture = !purpose.is_exporting();
     let fallback = (is_picture && loaded.render.studio == Studio::Softbox).then_some(Finish::USUAL);
     // glTF's lights are in candela and lux, and a real lamp has thousands. A bare model has no exposure to go with that.
-    let usual_light_scale = if source.is_bare_model() { LightScale::FitToPicture } else { LightScale::Fixed(1.0) };
+    let usual_light_scale =
+        if loaded.presents_model(source) { LightScale::FitToPicture } else { LightScale::Fixed(1.0) };
 
     let mut appearances = Vec::with_capacity(loaded.appearances.len());
     for (object, desc) in loaded.objects.list.iter().zip(&loaded.appearances) {
@@ -127,6 +135,7 @@ pub fn resolve_appearances(source: SceneSource<'_>, loaded: &LoadedScene, purpos
             color: desc.color.map(|color| color.0),
             emission: desc.emission.map(|emission| emission.0),
             is_hidden: desc.visible == Some(false),
+            keeps_lamps: loaded.objects.model_of(object).is_some_and(|model| model.facts.settings.is_some()),
         };
         appearances.push(Appearance {
             materials,
@@ -150,7 +159,7 @@ impl ObjectMaterials {
             let error = Error::new(format!("the model has no material `{}`", printable(name)));
             return Err(error.help(printable(&suggest(name, library.names()))).under(name).under("materials"));
         }
-        if self.covering.is_some() && self.replacements.is_empty() {
+        if self.covering.is_some() && self.replacements.is_empty() && !self.keeps_lamps {
             return Ok(Vec::new());
         }
 
@@ -158,6 +167,9 @@ impl ObjectMaterials {
             let in_file = &library.materials[number];
             match (self.replacements.get(&in_file.name), &self.covering) {
                 (Some(replacement), _) => Material::Stated(replacement.clone()),
+                (None, _) if self.keeps_lamps && !in_file.parameters[Input::Emission].is_zero() => {
+                    Material::FromFile(number)
+                }
                 (None, Some(covering)) => covering.clone(),
                 (None, None) if self.fallback.is_some() && in_file.is_plain() => Material::Ready(self.fallback),
                 (None, None) => Material::FromFile(number),

@@ -1,10 +1,10 @@
 //! Choosing the camera: the scene's own, one of a model's file, or one that frames everything.
 
-use glam::{DAffine3, DVec3};
+use glam::{DAffine3, DVec2, DVec3};
 
 use super::lighting::Remedy;
 use crate::base::{Error, Result, limits, printable, suggest};
-use crate::graph::{Animated, Camera, CameraId, NodePath, Projection, SceneGraph, Shutter, Time, Walker};
+use crate::graph::{Animated, Camera, CameraId, Lens, NodePath, Projection, SceneGraph, Shutter, Time, Walker};
 use crate::image::legend::LEGEND_STRIP;
 use crate::load::{LoadedScene, SceneSource};
 use crate::math::rotation_from_y_to;
@@ -36,6 +36,26 @@ pub struct CameraPlan {
     pub aperture: f64,
     /// If this is not given, the camera focuses on what it looks at.
     pub focus_distance: Option<f64>,
+    /// The distances along the axis at which the camera begins and ends to see.
+    pub clip: [f64; 2],
+    /// How far the picture's middle lies to the right of the axis and above it, in heights of the picture.
+    pub shift: DVec2,
+    /// The width over the height of the frame of a file's camera, if it has one.
+    pub file_aspect: Option<f64>,
+}
+
+/// What a file's camera brings to a plan, in the scene's unit and the picture's frame.
+struct FileView {
+    aim: Aim,
+    clip: [f64; 2],
+    shift: DVec2,
+    lens: Option<Lens>,
+    aspect: Option<f64>,
+}
+
+/// The field of view in degrees that shows a frame this many times as high.
+fn widened(fov: f64, widening: f64) -> f64 {
+    if widening == 1.0 { fov } else { 2.0 * (widening * (fov.to_radians() / 2.0).tan()).atan().to_degrees() }
 }
 
 #[derive(Debug)]
@@ -53,7 +73,6 @@ pub enum Aim {
         position: DVec3,
         axes: [DVec3; 3],
         projection: Projection,
-        clip: [f64; 2],
     },
     Framing(Framing),
 }
@@ -98,7 +117,8 @@ impl CameraSetup {
             free_strip: if has_legend { LEGEND_STRIP } else { 0.0 },
             frames_row: loaded.row.is_some(),
         };
-        if !source.is_given("render.size") && !source.is_given("render.region") {
+        let has_film = loaded.file_settings().is_some_and(|stated| stated.size.is_some());
+        if !has_film && !source.is_given("render.size") && !source.is_given("render.region") {
             setup.size = setup.size_of_camera(&objects.graph);
         }
         setup
@@ -152,44 +172,55 @@ impl CameraSetup {
 
     pub fn plan_at(&self, graph: &SceneGraph, time: Time) -> Result<CameraPlan> {
         let desc = self.desc.at(time)?;
+        let of_file = self.view_of_file_camera(&desc, graph, time)?;
+        let lens = of_file.as_ref().and_then(|view| view.lens);
+        let clip = of_file.as_ref().map_or([0.0, f64::INFINITY], |view| view.clip);
+        let shift = of_file.as_ref().map_or(DVec2::ZERO, |view| view.shift);
+        let widening = self.widening(desc.aspect.map(|aspect| aspect.0));
         Ok(CameraPlan {
-            aim: self.aim(&desc, graph, time)?,
+            file_aspect: of_file.as_ref().and_then(|view| view.aspect),
+            aim: of_file.map_or_else(|| self.aim(&desc), |view| view.aim),
             size: self.size,
             up: self.up_of(&desc),
             look_at: desc.look_at.map(DVec3::from),
-            height: desc.height.map(|height| height.0),
-            aperture: desc.aperture.map_or(0.0, |aperture| aperture.0),
-            focus_distance: desc.focus_distance.map(|distance| distance.0),
+            height: desc.height.map(|height| widening * height.0),
+            aperture: desc.aperture.map(|aperture| aperture.0).or(lens.map(|lens| lens.radius)).unwrap_or(0.0),
+            focus_distance: desc.focus_distance.map(|distance| distance.0).or(lens.map(|lens| lens.focus_distance)),
+            clip: desc.clip.map_or(clip, |distances| distances.map(|distance| distance.0)),
+            shift: desc.shift.map_or(shift, |shift| DVec2::from(shift) / widening),
         })
     }
 
-    fn aim(&self, desc: &CameraDesc, graph: &SceneGraph, time: Time) -> Result<Aim> {
+    /// The view through the file's camera that the scene has chosen, if it has chosen one that can take a picture.
+    fn view_of_file_camera(&self, desc: &CameraDesc, graph: &SceneGraph, time: Time) -> Result<Option<FileView>> {
+        let Some((camera, path)) = self.chosen_in_file(desc, graph)? else { return Ok(None) };
+        let Some(frame) = Walker::new(graph).follow(path, time)?.frame() else { return Ok(None) };
+        Ok(self.view_from(&*graph.cameras[camera.index()].at(time)?, frame, desc.fov.map(|fov| fov.0)))
+    }
+
+    /// The aim that the description gives by itself.
+    fn aim(&self, desc: &CameraDesc) -> Aim {
         let up = desc.up.map_or(self.default_up, |up| up.0);
         let fov = desc.fov.map(|fov| fov.0);
         let is_orthographic = desc.orthographic;
         if let Some(position) = desc.position {
-            return Ok(Aim::Placed { position: position.into(), up, fov: fov.unwrap_or(PLACED_FOV), is_orthographic });
+            let fov = widened(fov.unwrap_or(PLACED_FOV), self.widening(desc.aspect.map(|aspect| aspect.0)));
+            return Aim::Placed { position: position.into(), up, fov, is_orthographic };
         }
         if let Some(opencv) = &desc.opencv {
-            return Ok(Aim::Calibrated(opencv.clone()));
-        }
-        if let Some((camera, path)) = self.chosen_in_file(desc, graph)?
-            && let Some(frame) = Walker::new(graph).follow(path, time)?.frame()
-            && let Some(aim) = self.aim_of_file_camera(&*graph.cameras[camera.index()].at(time)?, frame, fov)
-        {
-            return Ok(aim);
+            return Aim::Calibrated(opencv.clone());
         }
 
         let [width, height] = self.size.map(f64::from);
         let aspect = width / height / (1.0 - self.free_strip);
         let usual_fov = if self.frames_row { ROW_FOV / aspect.max(1.0) } else { FRAMING_FOV };
-        Ok(Aim::Framing(Framing {
+        Aim::Framing(Framing {
             side: desc.from.map_or(usual_side(up), |from| from.0),
             up,
             fov: fov.unwrap_or(usual_fov),
             is_orthographic,
             free_strip: self.free_strip,
-        }))
+        })
     }
 
     /// The camera of a file that the scene looks through, if it does.
@@ -210,26 +241,36 @@ impl CameraSetup {
         Err(error.help(printable(&suggest(&wanted, names()))).under("name").under("camera"))
     }
 
-    /// The aim of a file's camera that stands at a `frame`. Returns `None` if no picture can be taken with it.
-    fn aim_of_file_camera(&self, camera: &Camera, frame: DAffine3, given_fov: Option<f64>) -> Option<Aim> {
+    /// The picture's height over that of a frame with this aspect ratio. A picture that is narrower than the frame shows
+    /// more above and below, and loses nothing.
+    fn widening(&self, aspect: Option<f64>) -> f64 {
+        let [width, height] = self.size.map(f64::from);
+        aspect.map_or(1.0, |aspect| (aspect * height / width).max(1.0))
+    }
+
+    /// The view of a file's camera that stands at a `frame`. Returns `None` if no picture can be taken with it.
+    fn view_from(&self, camera: &Camera, frame: DAffine3, given_fov: Option<f64>) -> Option<FileView> {
         let position = frame.translation;
         let forward = -frame.matrix3.z_axis.try_normalize()?;
         let right = forward.cross(frame.matrix3.y_axis).try_normalize()?;
         let scale = frame.matrix3.z_axis.length();
 
-        // A picture that is narrower than the camera's frame shows more above and below, and loses nothing.
-        let [width, height] = self.size.map(f64::from);
-        let widening = camera.aspect.map_or(1.0, |aspect| (aspect * height / width).max(1.0));
+        let widening = self.widening(camera.aspect);
         let projection = match camera.projection {
             Projection::Perspective(fov) if fov > 0.0 && fov < 180.0 => {
-                let widened = 2.0 * (widening * (fov.to_radians() / 2.0).tan()).atan().to_degrees();
-                Projection::Perspective(given_fov.unwrap_or(widened))
+                Projection::Perspective(given_fov.unwrap_or(widened(fov, widening)))
             }
             Projection::Orthographic(height) if height > 0.0 => Projection::Orthographic(widening * scale * height),
             _ => return None,
         };
         let axes = [right, right.cross(forward), forward];
-        let clip = camera.clip.map(|distance| scale * distance);
-        limits::is_coordinate(position.as_vec3()).then_some(Aim::Fixed { position, axes, projection, clip })
+        let scaled = |lens: Lens| Lens { radius: scale * lens.radius, focus_distance: scale * lens.focus_distance };
+        limits::is_coordinate(position.as_vec3()).then(|| FileView {
+            aim: Aim::Fixed { position, axes, projection },
+            clip: camera.clip.map(|distance| scale * distance),
+            shift: camera.shift / widening,
+            lens: camera.lens.map(scaled),
+            aspect: camera.aspect,
+        })
     }
 }

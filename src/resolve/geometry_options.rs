@@ -64,7 +64,7 @@ impl GeometryOptions {
 fn machined_edges(source: SceneSource<'_>, loaded: &LoadedScene, integrator: Integrator) -> MachinedEdges {
     let is_lifelike =
         matches!(integrator, Integrator::Path | Integrator::Clay | Integrator::Ao | Integrator::Wireframe);
-    let is_presented = source.is_bare_model() || loaded.render.studio == Studio::Softbox;
+    let is_presented = loaded.presents_model(source) || loaded.render.studio == Studio::Softbox;
     match (is_lifelike && is_presented, &loaded.row) {
         (false, _) => MachinedEdges::Never,
         (true, None) => MachinedEdges::EachMesh,

@@ -13,7 +13,8 @@ pub fn resolve_integrator(source: SceneSource<'_>, loaded: &LoadedScene) -> Resu
     if let Some(integrator) = loaded.render.integrator {
         return Ok(integrator);
     }
-    let is_path_traced = if source.is_bare_model() { bare_model_is_lit(source, loaded) } else { has_light(loaded)? };
+    let is_path_traced =
+        if loaded.presents_model(source) { bare_model_is_lit(source, loaded) } else { has_light(loaded)? };
     Ok(if is_path_traced { Integrator::Path } else { Integrator::Normal })
 }
 
@@ -43,15 +44,22 @@ fn has_light(loaded: &LoadedScene) -> Result<bool> {
     }
     for (object, appearance) in loaded.objects.list.iter().zip(&loaded.appearances) {
         let mut stated = appearance.material_choices().map(|choice| loaded.material(choice));
-        if appearance.emission.is_some() || stated.any(shines) || model_shines(loaded, object, appearance)? {
+        if appearance.emission.is_some()
+            || stated.any(|material| shines(loaded, material))
+            || model_shines(loaded, object, appearance)?
+        {
             return Ok(true);
         }
     }
     Ok(false)
 }
 
-fn shines(material: &MaterialDesc) -> bool {
-    let MaterialDesc::Principled(principled) = material else { return false };
+fn shines(loaded: &LoadedScene, material: &MaterialDesc) -> bool {
+    let principled = match material {
+        MaterialDesc::Principled(principled) => principled,
+        MaterialDesc::Mix(mix) => return shines(loaded, loaded.material(&mix.materials[0])),
+        _ => return false,
+    };
     let emits = principled.emission.iter().any(|emission| !matches!(emission.input(), InputDesc::Constant(Rgb::ZERO)));
     principled.unlit || emits
 }
@@ -62,7 +70,10 @@ fn model_shines(loaded: &LoadedScene, object: &Object, appearance: &AppearanceDe
     let material_shines = |FileMaterial { parameters, .. }: &FileMaterial| {
         parameters.kind == MaterialKind::Unlit || !parameters[Input::Emission].is_zero()
     };
-    if appearance.material.is_none()
+    if !model.facts.skies.is_empty() {
+        return Ok(true);
+    }
+    if (appearance.material.is_none() || model.facts.settings.is_some())
         && let Ok(materials) = shown_materials(&model.materials, appearance.variant.as_deref())
         && materials.into_iter().any(material_shines)
     {

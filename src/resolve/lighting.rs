@@ -7,14 +7,14 @@ use super::sky::{AutoExposure, KeyLight, Sky, SkyOrientation, SkySource};
 use super::studio;
 use crate::graph::{Content, Light, LightShape, Node, NodeId};
 use crate::load::{LoadedScene, SceneSource};
-use crate::math::{Rgb, rotation_from_y_to};
-use crate::scene::description::{EnvironmentDesc, Studio};
+use crate::math::{Rgb, nearest_orthonormal, rotation_by_degrees, rotation_from_y_to};
+use crate::scene::description::{EnvironmentDesc, SkyRotation, Studio};
 
 pub struct Lighting {
     /// The node that has the lights below it which stay with the camera on a turntable.
     pub lights: NodeId,
     pub key_light: Option<KeyLight>,
-    pub sky: Option<Sky>,
+    pub skies: Vec<Sky>,
     /// The appearance of a plane that is put under the objects.
     pub floor: Option<Appearance>,
     /// The colour that a floor which catches shadows stands for.
@@ -62,10 +62,16 @@ impl Lighting {
         let fits_exposure = has_softboxes && is_on_white && !source.is_given("output.exposure");
         // A transparent figure mostly goes on white.
         let background = if render.transparent { Rgb::ONE } else { output.background.0 };
+        let mut skies = Sky::of_files(source, loaded);
+        if has_softboxes {
+            skies.push(studio::softbox_sky());
+        } else if skies.is_empty() {
+            skies.extend(Sky::of_environment(loaded, up));
+        }
         Self {
             lights: loaded.lights,
             key_light: (render.studio == Studio::Sun).then_some(studio::SUN),
-            sky: if has_softboxes { Some(studio::softbox_sky()) } else { Sky::of_environment(loaded, up) },
+            skies,
             floor: studio::floor_material(render, output).map(Appearance::of_material),
             floor_background: render.catches_shadow().then_some(background),
             auto_exposure: fits_exposure.then_some(studio::SOFTBOX_EXPOSURE),
@@ -73,7 +79,59 @@ impl Lighting {
     }
 }
 
+/// The degrees by which an environment is turned about +Y, if that is all that it is turned by.
+fn turn_about_y(desc: &EnvironmentDesc) -> f64 {
+    match desc.rotate {
+        Some(SkyRotation::Other(degrees)) if desc.matrix.is_none() => degrees,
+        _ => 0.0,
+    }
+}
+
+/// The rest of an environment's rotation, beside [`turn_about_y`].
+fn tilt(desc: &EnvironmentDesc) -> DMat3 {
+    let degrees = match desc.rotate {
+        Some(SkyRotation::List(degrees)) => degrees.into(),
+        Some(SkyRotation::Other(degrees)) => DVec3::Y * (degrees - turn_about_y(desc)),
+        None => DVec3::ZERO,
+    };
+    let matrix = desc.matrix.map_or(DMat3::IDENTITY, |matrix| nearest_orthonormal(matrix.0.matrix3));
+    DMat3::from_quat(rotation_by_degrees(degrees)) * matrix
+}
+
 impl Sky {
+    /// The skies of the objects' files. An `[environment]` with a sky of its own replaces them, and any other changes them.
+    fn of_files(source: SceneSource<'_>, loaded: &LoadedScene) -> Vec<Self> {
+        let environment = loaded.environment.clone().unwrap_or_default();
+        let desc = &environment.value;
+        let mut skies = Vec::new();
+        if desc.has_own_sky() {
+            return skies;
+        }
+        let strength = desc.strength.map_or(1.0, |strength| strength.0);
+        for (object, appearance) in loaded.objects.list.iter().zip(&loaded.appearances) {
+            let Some(model) = loaded.objects.model_of(object) else { continue };
+            for sky in &model.facts.skies {
+                let tint = sky.tint * (strength * appearance.light_scale.map_or(1.0, |scale| scale.0)) as f32;
+                let placement = loaded.objects.graph.node(object.root).transform.value.orientation;
+                let to_world = nearest_orthonormal(placement) * sky.to_model;
+                let is_visible = desc.visible.unwrap_or(sky.is_visible && !source.is_given("output.background"));
+                skies.push(Self {
+                    source: match sky.image.clone() {
+                        Some(image) => SkySource::Image { image, layout: sky.layout, tint },
+                        None => SkySource::Uniform(tint),
+                    },
+                    orientation: SkyOrientation::Fixed(DMat3::IDENTITY),
+                    rotation: 0.0.into(),
+                    tilt: environment.map(move |desc| {
+                        tilt(desc) * DMat3::from_rotation_y(turn_about_y(desc).to_radians()) * to_world
+                    }),
+                    is_backdrop: is_visible && !loaded.render.transparent,
+                });
+            }
+        }
+        skies
+    }
+
     fn of_environment(loaded: &LoadedScene, up: DVec3) -> Option<Self> {
         let studio = loaded.render.studio;
         let mut environment = match &loaded.environment {
@@ -92,11 +150,12 @@ impl Sky {
         let is_softbox = studio == Studio::Softbox;
         Some(Self {
             source: match &desc.file {
-                Some(name) => SkySource::File { name: name.clone(), tint },
+                Some(name) => SkySource::File { name: name.clone(), layout: desc.layout.unwrap_or_default(), tint },
                 None => SkySource::Uniform(tint),
             },
             orientation: SkyOrientation::Fixed(if is_softbox { rotation_from_y_to(up) } else { DMat3::IDENTITY }),
-            rotation: environment.map(|desc| desc.rotate),
+            rotation: environment.map(turn_about_y),
+            tilt: environment.map(tilt),
             is_backdrop: desc.visible.unwrap_or(!is_softbox) && !loaded.render.transparent,
         })
     }

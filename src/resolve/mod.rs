@@ -6,6 +6,7 @@
 mod appearance;
 mod camera;
 mod figure;
+mod file_settings;
 mod geometry_options;
 mod integrator;
 mod lighting;

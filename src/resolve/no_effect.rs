@@ -130,10 +130,14 @@ impl Checker<'_> {
         let backdrop_reason = "the environment is seen behind the objects, unless it has `visible = false`";
         self.setting("output.background", render.transparent, "the picture is transparent");
         self.setting("output.background", has_backdrop, backdrop_reason);
-        let is_uniform = environment.is_some_and(|environment| environment.file.is_none());
-        self.setting("environment.rotate", is_uniform, "the environment has no `file`");
+        let has_file_sky = self.loaded.objects.models.iter().any(|model| !model.facts.skies.is_empty());
+        let is_uniform = environment.is_some_and(|desc| desc.file.is_none() && (desc.has_own_sky() || !has_file_sky));
+        for key in ["environment.rotate", "environment.matrix", "environment.layout"] {
+            self.setting(key, is_uniform, "the environment has no `file`");
+        }
 
-        let is_pinhole = camera.aperture.is_none_or(|aperture| aperture.0 == 0.0);
+        let has_lens = self.loaded.objects.graph.cameras.iter().any(|camera| camera.value.lens.is_some());
+        let is_pinhole = camera.aperture.map_or(!has_lens, |aperture| aperture.0 == 0.0);
         let ignores_fov = camera.orthographic && (camera.height.is_some() || camera.position.is_none());
         let ignores_file = camera.from_file && (camera.position.is_some() || camera.from.is_some());
         self.setting("camera.focus_distance", is_pinhole, "everything is sharp without an `aperture`");
@@ -144,9 +148,13 @@ impl Checker<'_> {
     fn check_materials(&mut self) {
         let loaded = self.loaded;
         let mut used = FxHashSet::default();
-        for choice in loaded.appearances.iter().flat_map(AppearanceDesc::material_choices) {
+        let mut pending: Vec<_> = loaded.appearances.iter().flat_map(AppearanceDesc::material_choices).collect();
+        while let Some(choice) = pending.pop() {
             if let MaterialChoice::Text(name) = choice {
                 used.insert(name);
+            }
+            if let MaterialDesc::Mix(mix) = loaded.material(choice) {
+                pending.extend(&mix.materials);
             }
         }
         for (name, material) in &loaded.materials {
@@ -210,7 +218,12 @@ impl Checker<'_> {
         };
 
         let has_radius = matches!(source.shape, ShapeDesc::Mesh { radius: Some(_), .. });
-        check("light_scale", has_light_scale, !model.facts.has_lights, "the model has no lights");
+        check(
+            "light_scale",
+            has_light_scale,
+            !model.facts.has_lights && model.facts.skies.is_empty(),
+            "the model has no lights",
+        );
         check("radius", has_radius, !draws_loose, "no points or lines of the model are drawn");
 
         let is_polygons = matches!(source.shape, ShapeDesc::Mesh { .. }) && !model.facts.is_tessellated;

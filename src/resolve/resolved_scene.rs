@@ -2,6 +2,7 @@
 
 use super::appearance::{Appearance, resolve_appearances};
 use super::camera::{CameraPlan, CameraSetup};
+use super::file_settings::adopt_file_settings;
 use super::geometry_options::{GeometryOptions, Row};
 use super::integrator::resolve_integrator;
 use super::lighting::{Lighting, Remedy, add_lamp};
@@ -95,6 +96,7 @@ pub fn resolve(
     purpose: Purpose,
     remedy: Option<Remedy>,
 ) -> Result<ResolvedScene> {
+    adopt_file_settings(source, &mut loaded)?;
     let integrator = resolve_integrator(source, &loaded)?;
     let settings_without_effect = settings_without_effect(source, &loaded, integrator);
     let has_softboxes = has_softboxes(source, &loaded);
@@ -114,8 +116,9 @@ pub fn resolve(
         lighting: is_path.then(|| Lighting::new(source, &loaded, camera.up(), has_softboxes)),
     };
 
-    // Whoever sets `from_file` has seen the view, and wants it.
-    let is_judged = camera.uses_file_camera() && remedy.is_none() && !source.scene.was_set("camera.from_file");
+    // Whoever sets `from_file` has seen the view, and wants it. So has the author of a whole scene.
+    let is_meant = source.scene.was_set("camera.from_file") || loaded.file_settings().is_some();
+    let is_judged = camera.uses_file_camera() && remedy.is_none() && !is_meant;
     // The frames of an animation must not jump from one camera or light to another.
     let may_remedy = source.is_bare_model() && loaded.camera.value.name.is_none() && loaded.objects.shutter.is_none();
     let animation = &source.timeline.animation;

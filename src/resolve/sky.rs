@@ -2,7 +2,8 @@
 
 use glam::{DMat3, DVec3};
 
-use crate::graph::{Animated, Light};
+use crate::graph::{Animated, ImageSource, Light};
+use crate::image::SkyLayout;
 use crate::light::EnvironmentMap;
 use crate::math::Rgb;
 use crate::world::View;
@@ -20,13 +21,26 @@ pub struct Sky {
     pub orientation: SkyOrientation,
     /// The degrees by which a map is turned about its own +Y.
     pub rotation: Animated<f64>,
+    /// The rotation or mirroring that follows.
+    pub tilt: Animated<DMat3>,
     /// Whether the camera sees the sky behind the objects.
     pub is_backdrop: bool,
 }
 
 pub enum SkySource {
     Uniform(Rgb),
-    File { name: String, tint: Rgb },
+    /// A map that the scene names.
+    File {
+        name: String,
+        layout: SkyLayout,
+        tint: Rgb,
+    },
+    /// A map of an object's file.
+    Image {
+        image: ImageSource,
+        layout: SkyLayout,
+        tint: Rgb,
+    },
     Map(&'static EnvironmentMap),
 }
 

@@ -48,6 +48,7 @@ pub fn softbox_sky() -> Sky {
         source: SkySource::Map(&SOFTBOX_MAP),
         orientation: SkyOrientation::FollowsCamera(softbox_frame),
         rotation: 0.0.into(),
+        tilt: DMat3::IDENTITY.into(),
         is_backdrop: false,
     }
 }

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use glam::{DVec3, Vec2, Vec3};
+use glam::{DAffine3, DMat4, DVec3, Vec2, Vec3};
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde::{Deserialize, Serialize, Serializer};
 
@@ -95,6 +95,17 @@ checked! {
             [x, y] => Ok([x, y, 0.0]),
             [x, y, z] => Ok([x, y, z]),
             _ => Err(format!("must be 2 or 3 numbers, not {}", raw.len())),
+        };
+    /// An affine map, as the three or four rows of its matrix.
+    Matrix(DAffine3) from "Vec<[f64; 4]>" Vec<[f64; 4]>,
+        { "type": "array", "minItems": 3, "maxItems": 4,
+          "items": { "type": "array", "items": { "type": "number" }, "minItems": 4, "maxItems": 4 } },
+        |rows| match rows[..] {
+            [x, y, z] | [x, y, z, [0.0, 0.0, 0.0, 1.0]] => {
+                let map = DAffine3::from_mat4(DMat4::from_cols_array_2d(&[x, y, z, [0.0, 0.0, 0.0, 1.0]]).transpose());
+                if map.matrix3.determinant() == 0.0 { Err("must not be singular, which would flatten the object".to_owned()) } else { Ok(map) }
+            }
+            _ => Err("must be three rows, each with its translation last, which [0, 0, 0, 1] may follow".to_owned()),
         };
     /// A colour in linear Rec. 709.
     Color(Vec3) from "WrittenColor" WrittenColor,

@@ -9,7 +9,7 @@ use super::capsule_lights::capsule_lights;
 use crate::accel::shape::{Shape, ShapeKind};
 use crate::base::{Result, limits};
 use crate::light::{Emitter, EmitterPoint, Light, LightInstance, LocalLights};
-use crate::material::Material;
+use crate::material::{Material, MaterialId};
 use crate::math::{AnimatedTransform, Rgb, area_normal};
 use crate::mesh::{NONE, Semantic};
 use crate::texture::BitmapMeans;
@@ -101,7 +101,7 @@ fn make_area_lights(world: &World, unsampled: &[bool]) -> Result<(LocalLights, A
     let mut area_lights = AreaLights::default();
     for (number, shape) in geometry.bvh.shapes().iter().enumerate() {
         let motion = geometry.bvh.shape_motion(number as u32);
-        area_lights.of_shapes.push(builder.add_shape(shape, geometry.shape_objects[number], motion));
+        area_lights.of_shapes.push(builder.add_shape(shape, world.material_of_shape(number as u32), motion));
     }
     for (number, mesh_use) in geometry.uses.iter().enumerate() {
         let is_sampled = unsampled.get(number) != Some(&true);
@@ -111,8 +111,8 @@ fn make_area_lights(world: &World, unsampled: &[bool]) -> Result<(LocalLights, A
 }
 
 impl AreaLightBuilder<'_> {
-    fn add_shape(&mut self, shape: &Shape, object: usize, motion: Option<&AnimatedTransform>) -> u32 {
-        let emitter = self.emitters[self.world.bindings[object].material(None).0 as usize].as_ref();
+    fn add_shape(&mut self, shape: &Shape, material: MaterialId, motion: Option<&AnimatedTransform>) -> u32 {
+        let emitter = self.emitters[material.0 as usize].as_ref();
         match emitter {
             Some(emitter) if shape.kind != ShapeKind::Plane => {
                 self.local.add(Light::shape(Shape::new(shape.kind.clone(), shape.to_world), emitter), motion.cloned())

@@ -109,12 +109,11 @@ impl World {
             }
         };
         let margin = rounding_margin(magnitude);
-        let object = self.geometry.shape_objects[number as usize];
         Candidate {
             piece: Piece::Shape(number),
             bounds: bounds.padded(margin),
             margin,
-            is_solid: is_solid(self.material(self.bindings[object].material(None))),
+            is_solid: is_solid(self.material(self.material_of_shape(number))),
             is_curved: matches!(shape.kind, ShapeKind::Sphere | ShapeKind::Quadric(_)),
             touches_itself: false,
         }

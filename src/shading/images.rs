@@ -1,12 +1,13 @@
 //! Decoding the images that a scene uses: each once, all at the same time, and none that is kept from an earlier scene.
 
+use std::cmp::Reverse;
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
 use crate::base::{Result, Warnings, par_map};
 use crate::graph::{ImageKey, ImageSource};
-use crate::image::{ColorEncoding, MipMap};
+use crate::image::{Bitmap, ColorEncoding, MipMap, SkyLayout};
 use crate::io::bitmaps::TaggedImage;
 use crate::io::{Cache, Loader};
 use crate::light::EnvironmentMap;
@@ -19,7 +20,16 @@ use crate::texture::ImageTexture;
 pub struct ImageCache {
     decoded: Cache<ImageKey, Arc<TaggedImage>>,
     mipmaps: MipMaps,
-    environment_map: Option<EnvironmentMap>,
+    environment_map: Option<KeptSky>,
+}
+
+/// An environment map, with all that it was made from.
+#[derive(Clone)]
+struct KeptSky {
+    bitmap: Arc<Bitmap>,
+    layout: SkyLayout,
+    tint: Rgb,
+    map: EnvironmentMap,
 }
 
 /// How an input reads its image.
@@ -71,18 +81,31 @@ fn jobs_for<'a>(uses: impl Iterator<Item = (&'a ImageSource, Reading)>) -> Vec<I
             jobs[number].readings.push(reading);
         }
     }
+    // One thread decodes each image, so the largest must not come last.
+    jobs.sort_by_cached_key(|job| Reverse(job.source.stored_size()));
     jobs
 }
 
 impl ImageCache {
-    pub fn environment_map(&mut self, source: &ImageSource, tint: Rgb, loader: &mut Loader) -> Result<EnvironmentMap> {
+    pub fn environment_map(
+        &mut self,
+        source: &ImageSource,
+        layout: SkyLayout,
+        tint: Rgb,
+        loader: &mut Loader,
+    ) -> Result<EnvironmentMap> {
         let image =
             self.decoded.get_or_load(source.key(), loader, |loader| TaggedImage::load(source, loader).map(Arc::new))?;
         let mut warnings = Warnings::default();
         let bitmap = image.colors(&mut warnings);
         loader.warnings.extend_about(source.name(), &warnings);
-        self.environment_map.take_if(|kept| !kept.is_of(&bitmap, tint));
-        Ok(self.environment_map.get_or_insert_with(|| EnvironmentMap::new(bitmap, tint)).clone())
+        self.environment_map
+            .take_if(|kept| !Arc::ptr_eq(&kept.bitmap, &bitmap) || kept.layout != layout || kept.tint != tint);
+        let kept = self.environment_map.get_or_insert_with(|| {
+            let map = EnvironmentMap::new(layout.to_lat_long(Arc::clone(&bitmap)), tint);
+            KeptSky { bitmap, layout, tint, map }
+        });
+        Ok(kept.map.clone())
     }
 
     /// Decodes some images in parallel, and makes a mipmap for each way in which each is read.

@@ -10,7 +10,7 @@ use crate::geometry::BuiltGeometry;
 use crate::graph::{self, ImageSource, LightShape, NodeId, NodePath, Time, Walker};
 use crate::light::{InfiniteLight, Light, LightSampler, LocalLights, SpotCone, TurningLight};
 use crate::load::AssetResolver;
-use crate::math::{AnimatedTransform, Rgb, luminance};
+use crate::math::{AnimatedTransform, Rgb, SpotFalloff, luminance};
 use crate::resolve::{KeyLight, LightScale, Lighting, Sky, SkyOrientation, SkySource};
 
 /// Lights that are to fit the picture are dimmed if they would make white this many times as bright as it can show.
@@ -64,10 +64,10 @@ impl<'a, 'r> LightGatherer<'a, 'r> {
         for light in self.lights_of_objects()? {
             self.add(light);
         }
-        let ambient = match &lighting.sky {
-            Some(sky) => self.add_sky(sky, images)?,
-            None => Rgb::ZERO,
-        };
+        let mut ambient = Rgb::ZERO;
+        for sky in &lighting.skies {
+            ambient += self.add_sky(sky, images)?;
+        }
         Ok(LightSampler::new(self.local, self.infinite, ambient))
     }
 
@@ -185,12 +185,14 @@ impl<'a, 'r> LightGatherer<'a, 'r> {
                 return;
             }
             LightShape::Point if range.is_infinite() => Light::point(position, intensity),
-            LightShape::Point => Light::punctual(position, intensity, axis, SpotCone::EVERYWHERE, range),
-            LightShape::Spot([cos_outer, cos_inner]) => {
+            LightShape::Point => {
+                Light::punctual(position, intensity, axis, SpotCone::EVERYWHERE, SpotFalloff::Squared, range)
+            }
+            LightShape::Spot([cos_outer, cos_inner], SpotFalloff::Linear) => {
                 Light::spot(position, intensity, axis, SpotCone { cos_outer, cos_inner })
             }
-            LightShape::SquaredSpot([cos_outer, cos_inner]) => {
-                Light::punctual(position, intensity, axis, SpotCone { cos_outer, cos_inner }, range)
+            LightShape::Spot([cos_outer, cos_inner], falloff) => {
+                Light::punctual(position, intensity, axis, SpotCone { cos_outer, cos_inner }, falloff, range)
             }
         };
         self.local.add(local, motion);
@@ -201,25 +203,30 @@ impl<'a, 'r> LightGatherer<'a, 'r> {
         let map = match &sky.source {
             SkySource::Uniform(radiance) => return Ok(*radiance),
             SkySource::Map(map) => (*map).clone(),
-            SkySource::File { name, tint } => {
+            SkySource::Image { image, layout, tint } => {
+                images.environment_map(image, *layout, *tint, self.resolver.loader)?
+            }
+            SkySource::File { name, layout, tint } => {
                 let source =
                     self.resolver.find(name).map(ImageSource::File).map_err(|error| error.under("environment"))?;
-                let map = images.environment_map(&source, *tint, self.resolver.loader);
+                let map = images.environment_map(&source, *layout, *tint, self.resolver.loader);
                 map.map_err(|error| error.under("file").under("environment"))?.turned(sky.rotation.value as f32)
             }
         };
 
         let camera = self.camera;
-        let frame_at = |time| match sky.orientation {
-            SkyOrientation::Fixed(frame) => Ok(camera.turn_at(time)?.matrix3 * frame),
-            SkyOrientation::FollowsCamera(frame) => Ok(frame(&camera.view_at(time)?, camera.up_at(time)?)),
+        let frame_at = |time| -> Result<DMat3> {
+            let frame = match sky.orientation {
+                SkyOrientation::Fixed(frame) => camera.turn_at(time)?.matrix3 * frame,
+                SkyOrientation::FollowsCamera(frame) => frame(&camera.view_at(time)?, camera.up_at(time)?),
+            };
+            Ok(frame * *sky.tilt.at(time)?)
         };
         let place_at = |time| {
             let rotation = DMat3::from_rotation_y(sky.rotation.at(time)?.to_radians());
             Ok(DAffine3::from_mat3(frame_at(time)? * rotation))
         };
-        let key_shares =
-            |shutter| [sky.rotation.key_shares(shutter), camera.resolved.camera_key_shares(shutter)].concat();
+        let key_shares = |shutter| [sky.tilt.key_shares(shutter), camera.resolved.camera_key_shares(shutter)].concat();
         // The sky only turns, so it is the same from every origin.
         let motion = MotionSampler { origin: DVec3::ZERO, ..self.motion_sampler() }.motion(key_shares, place_at)?;
         let light = InfiniteLight::EnvironmentMap(map.in_frame(frame_at(self.time())?.as_mat3()));

@@ -32,15 +32,16 @@ impl MaterialSource<'_> {
                 in_file.map(|material| material.parameters.clone()).unwrap_or_default()
             }
             Material::Stated(stated) => {
-                stated.desc.parameters(wanted, resolver).map_err(|error| stated.locate(error, self.object))?
+                stated.desc.parameters(&wanted, resolver).map_err(|error| stated.locate(error, self.object))?
             }
             Material::Ready(finish) => finish.map(|finish| finish.parameters()).unwrap_or_default(),
         };
         let is_replacement = matches!(material, Material::Stated(stated) if stated.replaces.is_some());
         if let Some(color) = self.materials.color
             && !is_replacement
+            && !matches!(material, Material::FromFile(_))
         {
-            parameters[Input::Color] = color.into();
+            parameters.change_parts(&mut |part| part[Input::Color] = color.into());
         }
         Ok(parameters)
     }

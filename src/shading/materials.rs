@@ -12,9 +12,9 @@ use crate::graph::ImageSource;
 use crate::image::colormap::ScalarFieldColors;
 use crate::image::legend::Legend;
 use crate::load::AssetResolver;
-use crate::material::{BackFace, Input, Material, MaterialKind, MaterialParameters};
+use crate::material::{BackFace, BumpUnit, Input, Material, MaterialKind, MaterialParameters};
 use crate::math::debug_hash;
-use crate::mesh::Semantic;
+use crate::mesh::{NONE, Semantic};
 use crate::resolve::{self, Appearance, MaterialNeeds, ObjectMaterials, ShadingPlan, StatedMaterial};
 use crate::simd::lanes_of;
 use crate::texture::{ImageTexture, Texture};
@@ -33,7 +33,7 @@ pub struct BoundMaterials {
 /// What an object's meshes bring to its materials.
 #[derive(Clone, Debug, Default)]
 struct MeshTraits {
-    /// The numbers of the file's materials that any face has, in order.
+    /// The numbers of the file's materials that any face or shape has, in order.
     used_materials: Vec<u32>,
     has_colors: bool,
     has_alpha: bool,
@@ -76,7 +76,8 @@ impl MaterialBinder<'_, '_> {
         let textures = pending.iter().flat_map(|material| material.parameters.images());
         let readings = textures.map(|(input, texture)| (&texture.image, Reading::new(input, texture)));
         let mipmaps = images.mipmaps(readings, self.resolver.loader);
-        let materials = pending.iter().map(|material| self.decode(material, &mipmaps)).collect::<Result<Vec<_>>>()?;
+        let decoded = pending.iter().map(|material| self.decode(material, &mipmaps)).collect::<Result<Vec<_>>>()?;
+        let materials = Material::prepare_all(decoded, self.plan.scattering);
         warn_of_missing_uvs(geometry, &materials, &bindings, &mut self.resolver.loader.warnings);
         Ok(BoundMaterials { materials, bindings, key: debug_hash(&(object_keys, self.plan.needs)) })
     }
@@ -110,7 +111,7 @@ impl MaterialBinder<'_, '_> {
     }
 
     /// A model can do without a texture that will not decode. A texture that the scene names must decode.
-    fn decode(&mut self, pending: &PendingMaterial, mipmaps: &MipMaps) -> Result<Material> {
+    fn decode(&mut self, pending: &PendingMaterial, mipmaps: &MipMaps) -> Result<MaterialParameters> {
         let PendingMaterial { parameters, object, stated } = pending;
         let mipmap =
             |input, texture: &ImageTexture<ImageSource>| &mipmaps[&(texture.image.key(), Reading::new(input, texture))];
@@ -118,13 +119,13 @@ impl MaterialBinder<'_, '_> {
             let Err(error) = mipmap(input, texture) else { continue };
             if let Some(stated) = stated {
                 let inputs = stated.desc.inputs();
-                let key = inputs.iter().find(|entry| entry.input == input).map_or("", |entry| entry.key);
+                let key = inputs.iter().find(|entry| entry.input == input).map_or("materials", |entry| entry.key);
                 return Err(stated.locate(error.clone().under("file").under(key), *object));
             }
             self.resolver.warn(format!("{} was left out: {}", texture.image.name(), error.cause()));
         }
 
-        let mut decoded = parameters.with_images(|input, texture| mipmap(input, texture).clone().ok());
+        let mut decoded = parameters.with_images(&|input, texture| mipmap(input, texture).clone().ok());
         // The alpha that a colour is premultiplied by must not count twice where it also makes the surface transparent.
         if let Some(alpha) = parameters[Input::Alpha].image() {
             for (input, texture) in parameters.images() {
@@ -136,10 +137,11 @@ impl MaterialBinder<'_, '_> {
                 }
             }
         }
-        if stated.is_none() && decoded[Input::Bump].image().is_some_and(|bump| bump.image.looks_like_normal_map()) {
+        let may_be_misnamed = stated.is_none() && decoded.bump_unit == BumpUnit::ImageWidth;
+        if may_be_misnamed && decoded[Input::Bump].image().is_some_and(|bump| bump.image.looks_like_normal_map()) {
             decoded.take_bump_as_normal_map();
         }
-        Ok(Material::new(decoded, self.plan.scattering))
+        Ok(decoded)
     }
 }
 
@@ -163,7 +165,7 @@ impl Adapter<'_> {
         parameters.has_vertex_alpha &= self.traits.has_alpha;
         parameters.has_srgb_gradients =
             self.materials.library.as_ref().is_some_and(|library| library.has_srgb_gradients);
-        parameters.is_hidden = self.materials.is_hidden;
+        parameters.is_hidden |= self.materials.is_hidden;
         if parameters.catcher_fade.is_some() {
             return;
         }
@@ -204,6 +206,11 @@ fn mesh_traits(geometry: &Geometry, object_count: usize) -> Vec<MeshTraits> {
         traits.used_materials.extend(&*used_by_mesh.entry(mesh_use.mesh).or_insert_with(|| mesh.used_materials()));
         traits.has_colors |= mesh.has(Semantic::Color);
         traits.has_alpha |= mesh.has(Semantic::Alpha);
+    }
+    for (&object, &material) in geometry.shape_objects.iter().zip(&geometry.shape_materials) {
+        if material != NONE {
+            of_objects[object].used_materials.push(material);
+        }
     }
     for traits in &mut of_objects {
         traits.used_materials.sort_unstable();

@@ -113,7 +113,7 @@ impl ShadingCache {
         world.find_contact_zones();
         let area_lights = bind_area_lights(world)?;
         world.lights = LightGatherer::new(area_lights, built, camera, resolver).gather(lighting, &mut self.images)?;
-        world.has_backdrop = lighting.sky.as_ref().is_some_and(|sky| sky.is_backdrop);
+        world.has_backdrop = lighting.skies.iter().any(|sky| sky.is_backdrop);
         if !world.has_light() {
             resolver.warn(
                 "the scene has no light, so the picture is black; add one, or `studio = \"softbox\"` in [render]",

@@ -26,8 +26,8 @@ impl World {
 
     fn flat_shapes_make_a_slab(&self) -> bool {
         let mut areas = FaceAreas::default();
-        for (shape, &object) in self.geometry.bvh.shapes().iter().zip(&self.geometry.shape_objects) {
-            if shape.kind.is_flat() && self.material(self.bindings[object].material(None)).may_be_clear() {
+        for (shape, number) in self.geometry.bvh.shapes().iter().zip(0..) {
+            if shape.kind.is_flat() && self.material(self.material_of_shape(number)).may_be_clear() {
                 areas.add_flat(shape.point_at(DVec3::ZERO).normal);
             }
         }

@@ -3,7 +3,6 @@
 use std::collections::BTreeSet;
 
 use crate::base::par_map;
-use crate::material::Material;
 use crate::mesh::Semantic;
 use crate::world::{MeshUse, World};
 
@@ -18,10 +17,10 @@ fn is_set(corners: &[[f32; 4]; 3]) -> bool {
 impl World {
     /// The generated tangents of each mesh. The list is empty if no mesh needs any.
     pub(super) fn generate_tangents(&self) -> Vec<Tangents> {
-        let uv_sets: Vec<Option<u8>> = self.materials.iter().map(Material::tangent_set).collect();
+        let uv_sets: Vec<Option<u8>> = self.materials.iter().map(|material| material.tangent_set).collect();
         // Tangents follow a set of UVs, so a mesh takes one job for each set that its materials use.
         let mut jobs = Vec::new();
-        for mesh_use in self.uses_with(|material| material.tangent_set().is_some()) {
+        for mesh_use in self.uses_with(|material| material.tangent_set.is_some()) {
             let sets: BTreeSet<u8> =
                 uv_sets[self.bindings[mesh_use.object].materials.clone()].iter().flatten().copied().collect();
             jobs.extend(sets.into_iter().map(|set| (mesh_use, set)));

@@ -8,7 +8,8 @@ use super::context::{TexCoord, UvMapping};
 use crate::image::{ColorEncoding, MipMap, TextureFilter, WrapMode};
 use crate::math::luminance;
 
-/// An image and how to read it. The texture's value is `scale` times the `channel`, plus `bias`.
+/// An image and how to read it. The texture's value is `scale` times the `channel` to the power of `exponent`, plus
+/// `bias`.
 #[derive(Clone, Debug)]
 pub struct ImageTexture<I> {
     pub image: I,
@@ -16,6 +17,7 @@ pub struct ImageTexture<I> {
     /// Whether colours are converted from the ICC profile or the gamma that the image's file states.
     pub uses_profile: bool,
     pub channel: Channel,
+    pub exponent: f32,
     pub scale: Vec3,
     pub bias: Vec3,
     pub mapping: UvMapping,
@@ -47,6 +49,7 @@ impl<I> ImageTexture<I> {
             encoding: ColorEncoding::Srgb,
             uses_profile: true,
             channel: Channel::Rgb,
+            exponent: 1.0,
             scale: Vec3::ONE,
             bias: Vec3::ZERO,
             mapping: UvMapping::default(),
@@ -62,8 +65,8 @@ impl<I> ImageTexture<I> {
 
     /// A texture that reads another image in the same way.
     pub fn with_image<J>(&self, image: J) -> ImageTexture<J> {
-        let Self { encoding, uses_profile, channel, scale, bias, mapping, wrap, filter, .. } = *self;
-        ImageTexture { image, encoding, uses_profile, channel, scale, bias, mapping, wrap, filter }
+        let Self { encoding, uses_profile, channel, exponent, scale, bias, mapping, wrap, filter, .. } = *self;
+        ImageTexture { image, encoding, uses_profile, channel, exponent, scale, bias, mapping, wrap, filter }
     }
 }
 
@@ -79,23 +82,21 @@ impl ImageTexture<Arc<MipMap>> {
     /// The texture's value for a filtered texel.
     pub(super) fn value_of(&self, texel: Vec4) -> Vec3 {
         let value = match self.channel {
-            Channel::Rgb => return texel.truncate() * self.scale + self.bias,
-            Channel::Unpremultiplied => {
-                let alpha = if texel.w > 1e-6 { texel.w.min(1.0) } else { 1.0 };
-                return texel.truncate() / alpha * self.scale + self.bias;
-            }
-            Channel::Red => texel.x,
-            Channel::Green => texel.y,
-            Channel::Blue => texel.z,
-            Channel::Alpha => texel.w,
-            Channel::Mask if self.image.base.layout.has_alpha() => texel.w,
+            Channel::Rgb => texel.truncate(),
+            Channel::Unpremultiplied => texel.truncate() / if texel.w > 1e-6 { texel.w.min(1.0) } else { 1.0 },
+            Channel::Red => Vec3::splat(texel.x),
+            Channel::Green => Vec3::splat(texel.y),
+            Channel::Blue => Vec3::splat(texel.z),
+            Channel::Alpha => Vec3::splat(texel.w),
+            Channel::Mask if self.image.base.layout.has_alpha() => Vec3::splat(texel.w),
             // Grey must stay exactly itself, or white would not be opaque.
-            Channel::Luminance | Channel::Mask => texel.y + luminance(texel.truncate() - texel.y),
+            Channel::Luminance | Channel::Mask => Vec3::splat(texel.y + luminance(texel.truncate() - texel.y)),
         };
+        let value = if self.exponent == 1.0 { value } else { raised(value, self.exponent) };
         value * self.scale + self.bias
     }
 
-    fn size(&self) -> Vec2 {
+    pub(super) fn size(&self) -> Vec2 {
         Vec2::from(self.image.base.size.map(|side| side as f32))
     }
 
@@ -139,4 +140,10 @@ impl ImageTexture<Arc<MipMap>> {
         let rise = |step: Vec2| height(st + step) - height(st - step);
         Vec2::new(rise(step.with_y(0.0)), rise(step.with_x(0.0))) * self.size().x / width
     }
+}
+
+/// Few textures have an exponent, so its code is kept out of the loops that shade.
+#[cold]
+fn raised(value: Vec3, exponent: f32) -> Vec3 {
+    value.max(Vec3::ZERO).powf(exponent)
 }

@@ -25,6 +25,26 @@ pub enum Texture<I = Arc<MipMap>> {
     Checker(Box<Checker>),
     Image(Box<ImageTexture<I>>),
     Layers(Box<Layers<I>>),
+    Mix(Box<Mix<I>>),
+}
+
+/// A blend of two textures by a third, channel by channel. With black as the first, it is the product of the others.
+#[derive(Clone, Debug)]
+pub struct Mix<I> {
+    pub textures: [Texture<I>; 2],
+    /// The share of the second texture.
+    pub amount: Texture<I>,
+}
+
+impl<I> Mix<I> {
+    fn parts(&self) -> [&Texture<I>; 3] {
+        [&self.textures[0], &self.textures[1], &self.amount]
+    }
+}
+
+/// The blend of two values by a third, in the order of [`Mix::parts`].
+fn blend([first, second, amount]: [Vec3; 3]) -> Vec3 {
+    first + (second - first) * amount
 }
 
 /// A checkerboard of two values, with one square to a unit of s and of t.
@@ -61,22 +81,42 @@ impl<I> Texture<I> {
         if let Self::Image(image) = self { Some(image) } else { None }
     }
 
-    /// The texture's one image, or the images of its layers.
+    /// The textures that this one is mixed from, at any depth. A texture that is no mix is its own one leaf.
+    pub fn leaves(&self) -> impl Iterator<Item = &Self> {
+        let mut next = Some(self);
+        let mut pending = Vec::new();
+        std::iter::from_fn(move || {
+            let mut texture = next.take().or_else(|| pending.pop())?;
+            while let Self::Mix(mix) = texture {
+                pending.extend([&mix.amount, &mix.textures[1]]);
+                texture = &mix.textures[0];
+            }
+            Some(texture)
+        })
+    }
+
+    /// All images in the texture.
     pub fn images(&self) -> impl Iterator<Item = &ImageTexture<I>> {
-        let layers = if let Self::Layers(stack) = self { &stack.layers[..] } else { &[] };
-        self.image().into_iter().chain(layers.iter().filter_map(Layer::image))
+        self.leaves().flat_map(|leaf| {
+            let layers = if let Self::Layers(stack) = leaf { &stack.layers[..] } else { &[] };
+            leaf.image().into_iter().chain(layers.iter().filter_map(Layer::image))
+        })
     }
 
     /// The texture with each image replaced by what `find` returns for it. The error is the first image that it lacks.
     pub fn with_images<J>(
         &self,
-        mut find: impl FnMut(&ImageTexture<I>) -> Option<J>,
+        find: &mut dyn FnMut(&ImageTexture<I>) -> Option<J>,
     ) -> Result<Texture<J>, &ImageTexture<I>> {
         Ok(match self {
             Self::Constant(value) => Texture::Constant(*value),
             Self::Checker(checker) => Texture::Checker(checker.clone()),
             Self::Image(image) => image.with_image(find(image).ok_or(&**image)?).into(),
             Self::Layers(stack) => Texture::Layers(stack.with_images(find)?.into()),
+            Self::Mix(mix) => {
+                let [first, second, amount] = mix.parts().map(|part| part.with_images(find));
+                Texture::Mix(Mix { textures: [first?, second?], amount: amount? }.into())
+            }
         })
     }
 
@@ -89,7 +129,7 @@ impl<I> Texture<I> {
     /// The mapping of a checker or of a single image.
     pub fn mapping(&self) -> Option<&UvMapping> {
         match self {
-            Self::Constant(_) | Self::Layers(_) => None,
+            Self::Constant(_) | Self::Layers(_) | Self::Mix(_) => None,
             Self::Checker(checker) => Some(&checker.mapping),
             Self::Image(image) => Some(&image.mapping),
         }
@@ -97,8 +137,8 @@ impl<I> Texture<I> {
 
     /// Every mapping in the texture, those of its layers included.
     pub fn mappings(&self) -> impl Iterator<Item = &UvMapping> {
-        let of_checker = if let Self::Checker(checker) = self { Some(&checker.mapping) } else { None };
-        of_checker.into_iter().chain(self.images().map(|image| &image.mapping))
+        let checkers = self.leaves().filter(|leaf| matches!(leaf, Self::Checker(_)));
+        checkers.filter_map(Self::mapping).chain(self.images().map(|image| &image.mapping))
     }
 
     /// The texture times `scale`, plus `bias`. A scale of zero leaves a constant, and so no image to decode.
@@ -120,12 +160,55 @@ impl<I> Texture<I> {
                 stack.bias = stack.bias * scale + bias;
                 Self::Layers(stack)
             }
+            Self::Mix(mix) => {
+                let textures = mix.textures.map(|texture| texture.remapped(scale, bias));
+                Self::Mix(Mix { textures, amount: mix.amount }.into())
+            }
         }
     }
 
     #[must_use]
     pub fn scaled(self, scale: Vec3) -> Self {
         self.remapped(scale, Vec3::ZERO)
+    }
+
+    /// The blend of two textures by an `amount`, in the simplest form that it has.
+    pub fn mix([first, second]: [Self; 2], amount: Self) -> Self {
+        match (first.constant(), second.constant(), amount.constant()) {
+            (Some(first), Some(second), _) => amount.remapped(second - first, first),
+            (Some(first), None, Some(amount)) => second.remapped(amount, first * (1.0 - amount)),
+            (None, Some(second), Some(amount)) => first.remapped(1.0 - amount, second * amount),
+            _ => Self::Mix(Mix { textures: [first, second], amount }.into()),
+        }
+    }
+
+    #[must_use]
+    pub fn times(self, factor: Self) -> Self {
+        Self::mix([0.0.into(), self], factor)
+    }
+
+    /// The texture to a power. For an image with a bias, and for a mix, this is exact only at the ends of their ranges.
+    #[must_use]
+    pub fn raised(self, exponent: f32) -> Self {
+        let raise = |value: Vec3| value.max(Vec3::ZERO).powf(exponent);
+        match self {
+            Self::Constant(value) => Self::Constant(raise(value)),
+            Self::Checker(checker) => Self::Checker(Checker { values: checker.values.map(raise), ..*checker }.into()),
+            Self::Image(mut image) => {
+                if image.bias == Vec3::ZERO {
+                    image.exponent *= exponent;
+                }
+                image.scale = raise(image.scale + image.bias) - raise(image.bias);
+                image.bias = raise(image.bias);
+                Self::Image(image)
+            }
+            Self::Layers(_) => self,
+            Self::Mix(mix) => {
+                let is_product = mix.textures[0].is_zero();
+                let amount = if is_product { mix.amount.raised(exponent) } else { mix.amount };
+                Self::Mix(Mix { textures: mix.textures.map(|texture| texture.raised(exponent)), amount }.into())
+            }
+        }
     }
 }
 
@@ -137,6 +220,7 @@ impl Texture {
             Self::Checker(checker) => checker.eval(context.of(&checker.mapping).uv),
             Self::Image(image) => image.value_of(image.texel(context.of(&image.mapping))),
             Self::Layers(stack) => eval_layers(stack, context),
+            Self::Mix(mix) => eval_mix(mix, context),
         }
     }
 
@@ -159,8 +243,30 @@ impl Texture {
             Self::Checker(checker) => checker.values[0].midpoint(checker.values[1]),
             Self::Image(image) => image.value_of(known.of(&image.image)),
             Self::Layers(stack) => stack.blend(Vec4::ONE, |image, _| known.of(&image.image)),
+            Self::Mix(mix) => blend(mix.parts().map(|part| part.mean(known))),
         }
     }
+
+    /// The derivatives of the texture's first component by u and by v, from central differences over about a texel.
+    pub fn gradient(&self, context: &TextureContext) -> Vec2 {
+        let texels_per_unit = |image: &ImageTexture<Arc<MipMap>>| {
+            let axes = image.mapping.transform.matrix2;
+            Vec2::new((axes.x_axis * image.size()).length(), (axes.y_axis * image.size()).length())
+        };
+        let step =
+            0.5 / self.images().map(texels_per_unit).reduce(Vec2::max).unwrap_or(Vec2::splat(1000.0)).max(Vec2::ONE);
+        let height = |shift: Vec2| {
+            let sets = context.sets.map(|at| TexCoord { uv: at.uv + shift, ..at });
+            self.eval(&TextureContext { sets, ..*context }).x
+        };
+        let rise = |shift: Vec2| height(shift) - height(-shift);
+        Vec2::new(rise(step.with_y(0.0)), rise(step.with_x(0.0))) / (2.0 * step)
+    }
+}
+
+#[inline(never)]
+fn eval_mix(mix: &Mix<Arc<MipMap>>, context: &TextureContext) -> Vec3 {
+    blend(mix.parts().map(|part| part.eval(context)))
 }
 
 /// Layers are rare, so their code is kept out of the loops that shade.

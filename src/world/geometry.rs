@@ -32,6 +32,8 @@ pub struct Geometry {
     pub uses: Vec<MeshUse>,
     /// The object of each of the BVH's shapes.
     pub shape_objects: Vec<usize>,
+    /// The number of each shape's material among its object's, as a face has one.
+    pub shape_materials: Vec<u32>,
     /// The point of the scene that coordinates in here are measured from.
     pub origin: DVec3,
 }

@@ -80,7 +80,7 @@ impl World {
     fn on_shape(&self, number: u32, ray: &Ray, t: f32) -> SurfaceInteraction<'_> {
         let shape = self.shape(number);
         let object = self.object_of_shape(number);
-        let material_id = self.bindings[object].material(None);
+        let material_id = self.material_of_shape(number);
         let motion = self.geometry.bvh.shape_motion(number);
 
         let moved;

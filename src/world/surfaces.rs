@@ -173,7 +173,7 @@ impl World {
     #[inline(always)]
     pub fn material_id_at(&self, primitive: Primitive) -> MaterialId {
         match primitive {
-            Primitive::Shape(number) => self.bindings[self.object_of_shape(number)].material(None),
+            Primitive::Shape(number) => self.material_of_shape(number),
             Primitive::Triangle { number, instance } => {
                 let mesh_use = &self.geometry.uses[self.geometry.use_of(number, instance)];
                 let mesh = &self.geometry.meshes[mesh_use.mesh];
@@ -252,6 +252,11 @@ impl World {
             Some(&object) => object,
             None => self.bindings.len() - 1,
         }
+    }
+
+    #[inline(always)]
+    pub fn material_of_shape(&self, number: u32) -> MaterialId {
+        self.bindings[self.object_of_shape(number)].material(self.geometry.shape_materials.get(number as usize))
     }
 
     /// The area light that a primitive is, if it is one. A capsule has a light for each `part`.

@@ -6,7 +6,7 @@ use super::interaction::{ShapeHit, Surface, SurfaceInteraction};
 use super::surfaces::World;
 use super::triangle_hit::TriangleHit;
 use crate::accel::Hit;
-use crate::material::{Material, TangentFrame};
+use crate::material::{Material, MaterialId, TangentFrame};
 use crate::math::{Ray, linear_to_srgb, srgb_to_linear};
 use crate::mesh::Semantic;
 use crate::simd::lanes_of;
@@ -121,6 +121,23 @@ impl SurfaceInteraction<'_> {
         Mat2::from_cols(first, second)
     }
 
+    /// The gradients of u and of v over the surface, for the set of texture coordinates that the tangents follow.
+    fn uv_gradients(&self) -> [Vec3; 2] {
+        let (steps, changes) = match &self.surface {
+            Surface::Shape(shape) => (self.tangent_plane(), self.uv_derivatives(shape)),
+            Surface::Triangle(triangle) => {
+                let set = Semantic::TexCoord(self.material.tangent_set.unwrap_or(0));
+                let [a, b, c] = triangle.values::<Vec2>(set).unwrap_or_default();
+                let [first, second, third] = triangle.corners();
+                ([(second - first).as_vec3(), (third - first).as_vec3()], Mat2::from_cols(b - a, c - a))
+            }
+        };
+        // These are the dual basis of the two steps: each measures the way along one, and ignores the other.
+        let normal = steps[0].cross(steps[1]);
+        let duals = [steps[1].cross(normal), normal.cross(steps[0])].map(|dual| dual / normal.length_squared());
+        [0, 1].map(|axis| changes.x_axis[axis] * duals[0] + changes.y_axis[axis] * duals[1])
+    }
+
     fn shape_tangent(&self, hit: &ShapeHit<'_>) -> Tangent {
         let derivatives = self.uv_derivatives(hit);
         let [first, second] = self.tangent_plane();
@@ -140,7 +157,7 @@ impl SurfaceInteraction<'_> {
     }
 
     pub fn mapped_normal(&self, context: &TextureContext, frame: &TangentFrame) -> Vec3 {
-        self.above_surface(self.material.normal(context, frame))
+        self.above_surface(self.material.normal(context, frame, || self.uv_gradients()))
     }
 
     pub fn clearcoat_normal(&self, context: &TextureContext, frame: &TangentFrame) -> Vec3 {
@@ -175,7 +192,7 @@ impl World {
         let from_file = triangle.values::<[f32; 4]>(Semantic::Tangent).filter(|tangents| tangents[0][3] != 0.0);
         let corners = from_file
             .or_else(|| self.tangents.get(triangle.mesh_number)?.get(triangle.triangle).copied())
-            .or_else(|| triangle.flat_tangents(material.tangent_set()?))
+            .or_else(|| triangle.flat_tangents(material.tangent_set?))
             .unwrap_or_default();
 
         let mut direction = triangle.interpolate(corners.map(Vec4::from)).truncate();
@@ -200,6 +217,27 @@ impl World {
             interaction.shading_normal = self.normal_at(ray, hit, cone_width(interaction.position.as_vec3()))?;
         }
         Some(interaction)
+    }
+
+    /// The part of a mixed material that scatters the ray at a hit, as the uniform number `u` picks it. The `context`
+    /// must be that of the whole material, and becomes that of the part.
+    #[cold]
+    pub fn part_of_mix(
+        &self,
+        ray: &Ray,
+        hit: &Hit,
+        mut u: f32,
+        cone_width: f32,
+        context: &mut TextureContext,
+    ) -> MaterialId {
+        let mut interaction = self.interaction_of(ray, hit).expect("a miss has no material");
+        let is_front = interaction.is_front_face(ray);
+        while let Some(part) = interaction.material.overlay_at(context, is_front, &mut u) {
+            interaction.material_id = part;
+            interaction.material = self.material(part);
+            interaction.update_context(context, cone_width);
+        }
+        interaction.material_id
     }
 
     /// The mapped normal at a hit. This finds the interaction again, so that the caller's can stay in registers.

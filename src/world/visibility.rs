@@ -30,9 +30,9 @@ pub struct Viewer {
 }
 
 impl Viewer {
-    /// The uniform number that a surface's coverage is compared with. Each ray and surface have a dimension of their
-    /// own, so that coverage is stratified over a pixel's samples.
-    fn uniform(&self, surface_key: u64) -> f32 {
+    /// The uniform number for a choice at a surface, such as whether alpha leaves it there. Each ray and key have a
+    /// dimension of their own, so that the choice is stratified over a pixel's samples.
+    pub fn uniform(&self, surface_key: u64) -> f32 {
         self.sampler.get_4d(mix_bits(mix_bits(surface_key) ^ u64::from(self.segment)) as u32)[0]
     }
 }

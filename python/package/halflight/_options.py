@@ -12,7 +12,7 @@ same as numbers, lists or a path: `size="800x600"` and `size=(800, 600)` are ali
 None leaves a keyword out. A list repeats a flag, as in `flip=[(0, 1), (2, 3)]`.
 
 `camera`, `material` and `field` may be dicts with the keys of a scene file, and `set` is a dict such as
-`{"render.max_bounces": 4}`. `field` may also be an array with a value for each vertex or face.
+`{"render.max_bounces": 4}`. So is `define`. `field` may also be an array with a value for each vertex or face.
 """
 
 

@@ -64,7 +64,14 @@ impl SceneOptions {
     fn apply_effects(&self, scene: &mut Scene) -> Result<()> {
         // Finding objects checks the scene, which may be unsound between two effects, so that is done first.
         let needs_chosen = self.has_effect(|effect| {
-            matches!(effect, Effect::ObjectKey(_) | Effect::FieldKey(_) | Effect::Modifier | Effect::ChoosesObject)
+            matches!(
+                effect,
+                Effect::ObjectKey(_)
+                    | Effect::ObjectEntry(_)
+                    | Effect::FieldKey(_)
+                    | Effect::Modifier
+                    | Effect::ChoosesObject
+            )
         });
         let needs_all = self.has_effect(|effect| matches!(effect, Effect::KeyOfAllObjects(_)));
         let chosen_objects = if needs_chosen { choose_objects(scene, self.object())? } else { Vec::new() };
@@ -97,6 +104,10 @@ impl Given {
         match self.option.effect {
             Effect::Key(key) => scene.put(&Vec::from_iter(key.split('.')), self.value.clone()),
             Effect::ObjectKey(key) => put_in_objects(scene, chosen_objects, &[key], &self.value),
+            Effect::ObjectEntry(key) => {
+                let (name, value) = self.value.as_str().and_then(|entry| entry.split_once('=')).unwrap_or_default();
+                put_in_objects(scene, chosen_objects, &[key, name.trim()], &value.into())
+            }
             Effect::KeyOfAllObjects(key) => put_in_objects(scene, all_objects, &[key], &self.value),
             Effect::FieldKey(key) => {
                 let has_field = |object: &usize| scene.value(&format!("objects.{object}.field")).is_some();

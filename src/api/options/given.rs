@@ -37,7 +37,8 @@ impl SceneOptions {
     /// - The text that would follow the command's flag, such as `"800x600"`.
     /// - A number, a list of numbers or a `bool`, which is read as that text would be.
     /// - A list of texts or of lists, which repeats an option that can be repeated.
-    /// - A map, which is taken as the table of a scene file. For `set` it maps keys to their values.
+    /// - A map, which is taken as the table of a scene file. For `set` and `define` it maps names to their
+    ///   values.
     pub fn add(&mut self, option: &'static SceneOption, value: impl Serialize) -> Result<()> {
         let value = Value::try_from(value).map_err(|error| Error::new(error.to_string()))?;
         self.add_value(option, value)
@@ -47,6 +48,9 @@ impl SceneOptions {
         match (value, option.effect) {
             (Value::Table(table), Effect::Assignment) => {
                 table.iter().try_for_each(|(key, value)| self.add_text(option, &format!("{key}={value}")))
+            }
+            (Value::Table(table), Effect::ObjectEntry(_)) => {
+                table.iter().try_for_each(|(name, value)| self.add_text(option, &format!("{name}={}", as_text(value))))
             }
             (table @ Value::Table(_), Effect::Key(_) | Effect::ObjectKey(_)) => self.add_parsed(option, table),
             (Value::Array(entries), _) if option.is_repeatable() && !is_one_value(option, &entries) => {

@@ -49,6 +49,8 @@ pub enum Effect {
     Key(&'static str),
     /// Sets a key of the chosen objects.
     ObjectKey(&'static str),
+    /// Sets one entry, which is given as `NAME=VALUE`, in a table of the chosen objects.
+    ObjectEntry(&'static str),
     /// Sets a key of the chosen objects' scalar field.
     FieldKey(&'static str),
     /// Sets a key of every object but the planes.
@@ -144,7 +146,10 @@ impl SceneOption {
     /// Whether giving the option again adds to what it gave before.
     pub(crate) fn is_repeatable(&self) -> bool {
         matches!(self.syntax, Syntax::List(..))
-            || matches!(self.effect, Effect::Modifier | Effect::SubdivisionKey(_) | Effect::Assignment)
+            || matches!(
+                self.effect,
+                Effect::Modifier | Effect::SubdivisionKey(_) | Effect::Assignment | Effect::ObjectEntry(_)
+            )
     }
 
     /// The value that `text` stands for, or `None` if the text turns the option off. A flag without text says `true`.

@@ -3,7 +3,7 @@
 use toml::Value;
 
 use super::option::Effect::{
-    Assignment, ChoosesObject, Custom, FieldKey, Key, KeyOfAllObjects, Modifier, ObjectKey, SubdivisionKey,
+    Assignment, ChoosesObject, Custom, FieldKey, Key, KeyOfAllObjects, Modifier, ObjectEntry, ObjectKey, SubdivisionKey,
 };
 use super::option::Syntax::{Constant, List, OptionalText, Switch, Text};
 use super::option::{SceneOption, Scope, Section};
@@ -32,6 +32,8 @@ const MODELS: &[SceneOption] = &[
         "Set any key of the scene, such as camera.fov=30, or add to a list, as with objects.+={type=\"box\"}"),
     SceneOption::new("object", Text("NAME", parse::text), ChoosesObject,
         "Choose the object that looks, fields and mesh operations are for, by name or by number from 0"),
+    SceneOption::new("define", Text("NAME=VALUE", parse::assignment), ObjectEntry("define"),
+        "Set a parameter of a Mitsuba scene, such as spp=256").short('D'),
     SceneOption::new("resolution", Text("N", parse::whole_number), ObjectKey("resolution"),
         "Cut each side of a Bézier patch into this many segments [default: 16]"),
 ];

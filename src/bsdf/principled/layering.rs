@@ -2,10 +2,13 @@
 
 use std::f32::consts::FRAC_1_SQRT_2;
 
-use super::inputs::{PrincipledInputs, ShadingGeometry};
+use super::exact::ExactBase;
+use super::inputs::{BaseModel, ExactFresnel, PrincipledInputs, ShadingGeometry};
 use super::{GlassLobe, LOBES, Lobe, PrincipledBsdf, ReflectionLobe, triple};
 use crate::bsdf::albedo::Albedo;
 use crate::bsdf::bxdf::{Bsdf, BsdfKind, Scattering};
+use crate::bsdf::coating::Coating;
+use crate::bsdf::facets::{Distribution, Facets};
 use crate::bsdf::microfacet::{Fresnel, Ggx, MIN_ALPHA, Schlick, f0_of};
 use crate::bsdf::sheen::Sheen;
 use crate::math::Rgb;
@@ -28,6 +31,7 @@ struct Highlight {
     lobe: ReflectionLobe,
     /// The share of all light that enters the dielectric part of the base.
     below: f32,
+    exact: Option<ExactBase>,
 }
 
 impl PrincipledBsdf {
@@ -42,16 +46,26 @@ impl PrincipledBsdf {
             Stack { inputs, weights: [Rgb::ZERO; LOBES.len()], albedos: [Rgb::ONE; LOBES.len()], remaining: 1.0 };
         let clearcoat = stack.add_clearcoat(geometry.wo.dot(geometry.clearcoat_normal));
         let sheen = stack.add_sheen(wo.z);
-        let Highlight { lobe: specular, below } = stack.add_highlight(wo);
+        if inputs.is_disney() {
+            stack.remaining = 1.0;
+        }
+        let Highlight { lobe: specular, below, exact } = match inputs.exact {
+            Some(fresnel) => stack.add_exact_highlight(fresnel, wo),
+            None => stack.add_highlight(wo),
+        };
         stack.add_diffuse(below);
+        if let Some(ExactFresnel { model: BaseModel::Coated(coating), .. }) = &inputs.exact {
+            stack.coat_diffuse(coating, wo.z);
+        }
 
-        // Refraction is not anisotropic, and through a thin wall it spreads light less as the index nears 1.
+        // Through a thin wall refraction is not anisotropic, and it spreads light less as the index nears 1.
         let [alpha_x, alpha_y] = inputs.alphas();
         let mean_alpha = alpha_x.hypot(alpha_y) * FRAC_1_SQRT_2;
         let thin_alpha = mean_alpha * (2.0 * inputs.eta - 2.0).clamp(0.0, 1.0).squared();
         let thin = (thin_alpha >= MIN_ALPHA).then_some(Ggx::isotropic(thin_alpha));
         let mut glass = GlassLobe {
             bsdf: Bsdf::diffuse(Rgb::ZERO, inputs.scattering),
+            facets: specular.facets,
             reflection_gain: Rgb::ZERO,
             refraction_gain: Rgb::ZERO,
         };
@@ -63,7 +77,19 @@ impl PrincipledBsdf {
         }
 
         let probabilities = stack.probabilities();
-        Self { geometry, frame, wo, weights: stack.weights, probabilities, clearcoat, sheen, specular, thin, glass }
+        Self {
+            geometry,
+            frame,
+            wo,
+            weights: stack.weights,
+            probabilities,
+            clearcoat,
+            sheen,
+            specular,
+            thin,
+            glass,
+            exact,
+        }
     }
 }
 
@@ -81,13 +107,13 @@ impl Stack<'_> {
         let alpha = inputs.clearcoat_roughness.squared().max(MIN_ALPHA);
         let mut fresnel = Schlick::new(Triple::splat(f0_of(1.5)));
         if inputs.clearcoat > 0.0 {
-            let albedo = Albedo::of_reflection(cos_theta, alpha);
+            let albedo = Albedo::of_reflection(Distribution::Ggx, cos_theta, alpha);
             fresnel = inputs.compensated(albedo, fresnel);
             let reflected = albedo.with(fresnel);
             self.set(Lobe::Clearcoat, Rgb::splat(inputs.clearcoat), reflected.into());
             self.remaining *= 1.0 - inputs.clearcoat * reflected.x;
         }
-        ReflectionLobe { ggx: Ggx::isotropic(alpha), fresnel }
+        ReflectionLobe { facets: Facets { distribution: Distribution::Ggx, alpha: [alpha; 2] }, fresnel }
     }
 
     #[inline]
@@ -107,8 +133,8 @@ impl Stack<'_> {
     #[inline]
     fn add_highlight(&mut self, wo: Triple<f32>) -> Highlight {
         let inputs = self.inputs;
-        let ggx = Ggx { alpha: inputs.alphas().map(|alpha| alpha.max(MIN_ALPHA)) };
-        let albedo = Albedo::of_anisotropic(wo, ggx);
+        let facets = inputs.facets();
+        let albedo = Albedo::of_anisotropic(wo, facets);
         // The film is costly, so a part of the base that has no share goes without.
         let finished = |bare, share: f32| {
             inputs.compensated(albedo, if share > 0.0 { inputs.under_film(bare, wo.z) } else { bare })
@@ -126,7 +152,37 @@ impl Stack<'_> {
         );
 
         let below = self.remaining * (1.0 - inputs.metallic) * (1.0 - albedo.with(dielectric).max_abs()).max(0.0);
-        Highlight { lobe: ReflectionLobe { ggx, fresnel }, below }
+        Highlight { lobe: ReflectionLobe { facets, fresnel }, below, exact: None }
+    }
+
+    /// The same by Fresnel's equations. The lobe itself is white, and [`ExactBase::highlight`] colours it.
+    fn add_exact_highlight(&mut self, fresnel: ExactFresnel, wo: Triple<f32>) -> Highlight {
+        let inputs = self.inputs;
+        let facets = inputs.facets();
+        let dielectric_share = 1.0 - inputs.metallic - inputs.solid_share();
+        let exact = ExactBase::new(fresnel, inputs, dielectric_share, inputs.alphas()[0]);
+
+        let mut weight = Rgb::splat(self.remaining);
+        if inputs.scattering == Scattering::Multiple && !exact.is_smooth {
+            weight *= 1.0 + exact.reflectance(1.0) * (Albedo::of_anisotropic(wo, facets).total.recip() - 1.0);
+        }
+        self.set(Lobe::Specular, weight, exact.reflectance(wo.z));
+
+        let reflected = if inputs.is_disney() { 0.0 } else { exact.pane_reflectance(wo.z) };
+        let below = self.remaining * (1.0 - inputs.metallic) * (1.0 - reflected);
+        Highlight {
+            lobe: ReflectionLobe { facets, fresnel: Schlick::new(Triple::splat(1.0)) },
+            below,
+            exact: Some(exact),
+        }
+    }
+
+    /// Replaces the diffuse reflection by that of a base under a coat.
+    fn coat_diffuse(&mut self, coating: &Coating, cos_theta: f32) {
+        let inputs = self.inputs;
+        let share = (1.0 - inputs.metallic) * (1.0 - inputs.transmission) * (1.0 - inputs.diffuse_transmission);
+        let weight = self.remaining * share * coating.transmittance(cos_theta) * coating.gain(inputs.color);
+        self.set(Lobe::Diffuse, weight, Rgb::ONE);
     }
 
     /// The light `below` the highlight that is not transmitted is diffused, to one side or the other.
@@ -145,7 +201,7 @@ impl Stack<'_> {
     #[inline]
     fn add_thin_transmission(&mut self, below: f32, spread: Option<Ggx<f32>>, cos_theta: f32) {
         let inputs = self.inputs;
-        let passed = spread.map_or(1.0, |ggx| Albedo::of_reflection(cos_theta, ggx.alpha[0]).total);
+        let passed = spread.map_or(1.0, |ggx| Albedo::of_reflection(Distribution::Ggx, cos_theta, ggx.alpha[0]).total);
         let gain = if inputs.scattering == Scattering::Multiple { passed.recip() } else { 1.0 };
         self.set(Lobe::ThinTransmission, below * inputs.transmission * gain * inputs.color, Rgb::splat(passed));
     }
@@ -162,11 +218,16 @@ impl Stack<'_> {
 }
 
 impl PrincipledInputs {
-    /// GGX's roughness along the tangent and across it, by `KHR_materials_anisotropy`.
+    /// The roughness α along the tangent and across it, by `KHR_materials_anisotropy`.
     #[inline]
     fn alphas(&self) -> [f32; 2] {
         let alpha = self.roughness.squared();
         [alpha + (1.0 - alpha) * self.anisotropy.squared(), alpha]
+    }
+
+    #[inline]
+    fn facets(&self) -> Facets {
+        Facets { distribution: self.distribution, alpha: self.alphas().map(|alpha| alpha.max(MIN_ALPHA)) }
     }
 
     /// The share of the base that is solid glass.
@@ -196,11 +257,19 @@ impl PrincipledInputs {
     /// refraction.
     fn glass(&self, alpha: f32, cos_theta: f32) -> GlassLobe {
         // A ray passes two boundaries, and is to be tinted once.
-        let bsdf = Bsdf::dielectric(self.color.map(f32::sqrt), alpha, self.eta, self.scattering).seen_from(cos_theta);
+        let bsdf = Bsdf::dielectric(self.color.map(f32::sqrt), alpha, self.eta, self.scattering);
+        let bsdf = bsdf.seen_with(self.distribution, cos_theta);
+        if self.exact.is_some() {
+            let reflection_gain = (self.specular * self.specular_color).min(Rgb::ONE);
+            return GlassLobe { bsdf, facets: self.facets(), reflection_gain, refraction_gain: Rgb::ONE };
+        }
+
+        // In glTF, refraction is not anisotropic.
+        let facets = Facets { distribution: self.distribution, alpha: [alpha; 2] };
         let plain = Fresnel::dielectric(cos_theta, self.eta).reflectance;
         let both_reflects_and_refracts = plain > 1e-6 && plain < 1.0;
         if !both_reflects_and_refracts {
-            return GlassLobe { bsdf, reflection_gain: Rgb::ONE, refraction_gain: Rgb::ONE };
+            return GlassLobe { bsdf, facets, reflection_gain: Rgb::ONE, refraction_gain: Rgb::ONE };
         }
 
         // The wanted reflectance rises from the tinted F₀ to 1, as the plain one does from its own F₀.
@@ -214,7 +283,7 @@ impl PrincipledInputs {
 
         // Refraction gives up what reflection gains in its brightest channel, so that no energy is made.
         let reflected_share = if bsdf.kind == BsdfKind::RoughDielectric {
-            let Albedo { total, part } = Albedo::of_dielectric(cos_theta, alpha, self.eta);
+            let Albedo { total, part } = Albedo::of_dielectric(self.distribution, cos_theta, alpha, self.eta);
             (part / total).clamp(1e-6, 0.999)
         } else {
             plain
@@ -222,6 +291,6 @@ impl PrincipledInputs {
         let reflection_gain = (wanted / plain).min(Rgb::splat(reflected_share.recip()));
         let refraction_gain =
             (1.0 - reflection_gain.max_element() * reflected_share).max(0.0) / (1.0 - reflected_share);
-        GlassLobe { bsdf, reflection_gain, refraction_gain: Rgb::splat(refraction_gain) }
+        GlassLobe { bsdf, facets, reflection_gain, refraction_gain: Rgb::splat(refraction_gain) }
     }
 }

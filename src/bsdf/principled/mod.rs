@@ -4,6 +4,7 @@
 //! light is diffused or transmitted. Each layer gets what those above it do not reflect (albedo scaling), so that a
 //! white material returns all light, whatever its inputs. Directions are in world space.
 
+mod exact;
 mod inputs;
 mod layering;
 
@@ -12,13 +13,15 @@ use std::f32::consts::FRAC_1_PI;
 use glam::Vec3;
 
 use super::bxdf::Bsdf;
-use super::microfacet::{Ggx, SHARP_ALPHA, Schlick, reflect};
+use super::facets::Facets;
+use super::microfacet::{Ggx, Microfacets, SHARP_ALPHA, Schlick, reflect};
 use super::sample::{BsdfEval, BsdfSample};
 use super::sheen::Sheen;
 use crate::math::Rgb;
 use crate::sampling::{Frame, warp};
 use crate::simd::Triple;
-pub use inputs::{PrincipledInputs, ShadingGeometry};
+use exact::ExactBase;
+pub use inputs::{BaseModel, ExactFresnel, PrincipledInputs, ShadingGeometry};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Lobe {
@@ -62,18 +65,20 @@ pub struct PrincipledBsdf {
     /// How a thin wall spreads the light that passes through, or `None` if it does not.
     thin: Option<Ggx<f32>>,
     glass: GlassLobe,
+    /// The terms that depend on the light's direction, if the base follows Fresnel's equations.
+    exact: Option<ExactBase>,
 }
 
 #[derive(Clone, Copy, Debug)]
 struct ReflectionLobe {
-    ggx: Ggx<f32>,
+    facets: Facets,
     fresnel: Schlick<f32>,
 }
 
 impl ReflectionLobe {
     #[inline(always)]
     fn eval(&self, wo: Triple<f32>, wi: Triple<f32>) -> BsdfEval<f32> {
-        self.ggx.reflection(self.fresnel, wo, wi)
+        self.facets.reflection(self.fresnel, wo, wi)
     }
 }
 
@@ -81,6 +86,7 @@ impl ReflectionLobe {
 #[derive(Clone, Copy, Debug)]
 struct GlassLobe {
     bsdf: Bsdf<f32>,
+    facets: Facets,
     reflection_gain: Rgb,
     refraction_gain: Rgb,
 }
@@ -132,7 +138,7 @@ impl PrincipledBsdf {
     pub fn is_sharp(&self) -> bool {
         let broad =
             [Lobe::Sheen, Lobe::Diffuse, Lobe::DiffuseTransmission].map(|lobe| self.probabilities[lobe as usize]);
-        self.specular.ggx.alpha[0] < SHARP_ALPHA && broad.iter().sum::<f32>() < 0.25
+        self.specular.facets.alpha[0] < SHARP_ALPHA && broad.iter().sum::<f32>() < 0.25
     }
 
     /// Whether light may arrive from below the base's normal.
@@ -178,10 +184,12 @@ impl PrincipledBsdf {
             add(Lobe::Sheen, BsdfEval { f_cos: Triple::splat(self.sheen.f_cos(wo, wi)), pdf: Sheen::PDF });
         }
         if self.has(Lobe::Specular) && wi.z > 0.0 {
-            add(Lobe::Specular, self.specular.eval(wo, wi));
+            let highlight = self.specular.eval(wo, wi);
+            add(Lobe::Specular, self.exact.as_ref().map_or(highlight, |exact| exact.highlight(highlight, wo, wi)));
         }
         if self.has(Lobe::Diffuse) && wi.z > 0.0 {
-            add(Lobe::Diffuse, lambertian(wi.z));
+            let diffuse = lambertian(wi.z);
+            add(Lobe::Diffuse, self.exact.as_ref().map_or(diffuse, |exact| exact.diffuse(diffuse, wo, wi)));
         }
         if self.has(Lobe::DiffuseTransmission) && is_transmitted {
             add(Lobe::DiffuseTransmission, lambertian(-wi.z));
@@ -194,7 +202,7 @@ impl PrincipledBsdf {
             add(Lobe::ThinTransmission, ggx.reflection(Schlick::new(Triple::splat(1.0)), wo, mirrored(wi)));
         }
         if self.has(Lobe::Glass) && (wi.z > 0.0 || is_transmitted) {
-            let plain = self.glass.bsdf.eval(wo, wi);
+            let plain = self.glass.bsdf.eval_with(self.glass.facets, wo, wi);
             let gain = if is_transmitted { self.glass.refraction_gain } else { self.glass.reflection_gain };
             add(Lobe::Glass, BsdfEval { f_cos: plain.f_cos * triple(gain), pdf: plain.pdf });
         }
@@ -235,19 +243,25 @@ impl PrincipledBsdf {
     /// Draws a direction from one lobe, in whose frame `wo` is. Returns `None` if the light is absorbed.
     #[inline]
     fn sample_lobe(&self, lobe: Lobe, wo: Triple<f32>, u: [f32; 2], uc: f32) -> Option<LobeSample> {
-        let off_facet = |ggx: Ggx<f32>| reflect(wo, ggx.sample_visible(wo, u));
+        let off_facet = |facets: Facets| reflect(wo, facets.sample_visible(wo, u));
         Some(match lobe {
-            Lobe::Clearcoat => LobeSample::reflected(off_facet(self.clearcoat.ggx)),
+            Lobe::Clearcoat => LobeSample::reflected(off_facet(self.clearcoat.facets)),
             Lobe::Sheen => LobeSample::reflected(Sheen::sample(u)),
-            Lobe::Specular => LobeSample::reflected(off_facet(self.specular.ggx)),
+            Lobe::Specular => match &self.exact {
+                Some(exact) if exact.is_smooth => LobeSample {
+                    specular_weight: Some(exact.reflectance(wo.z)),
+                    ..LobeSample::reflected(-mirrored(wo))
+                },
+                _ => LobeSample::reflected(off_facet(self.specular.facets)),
+            },
             Lobe::Diffuse => LobeSample::reflected(warp::cosine_hemisphere(u)),
             Lobe::DiffuseTransmission => LobeSample::transmitted(mirrored(warp::cosine_hemisphere(u))),
             Lobe::ThinTransmission => match self.thin {
-                Some(ggx) => LobeSample::transmitted(mirrored(off_facet(ggx))),
+                Some(ggx) => LobeSample::transmitted(mirrored(reflect(wo, ggx.sample_visible(wo, u)))),
                 None => LobeSample { specular_weight: Some(Rgb::ONE), ..LobeSample::transmitted(-wo) },
             },
             Lobe::Glass => {
-                let BsdfSample { wi, weight, pdf } = self.glass.bsdf.sample(wo, u, uc);
+                let BsdfSample { wi, weight, pdf } = self.glass.bsdf.sample_with(self.glass.facets, wo, u, uc);
                 if pdf.is_nan() || pdf <= 0.0 {
                     return None;
                 }

@@ -20,6 +20,9 @@ use crate::world::{
     Boundary, Contact, HitClass, Media, MediumId, SurfaceInteraction, SurfacePoint, SurfacePoints, World,
 };
 
+/// The key of the random number that chooses among the parts of a mixed material. No surface has the same.
+const OVERLAY_KEY: u64 = u64::MAX;
+
 pub struct HitStage<'a, 'w> {
     pub world: &'w World,
     pub max_depth: Depth,
@@ -162,6 +165,10 @@ impl HitStage<'_, '_> {
         let world = self.world;
         let material = world.material(material_id);
         let Some(mut bsdf) = material.plain_bsdf else { return false };
+        if material.is_black_behind && point.cos_to_front > 0.0 {
+            // The path ends here.
+            return true;
+        }
         let mut path = self.paths.get(id);
         let mut medium_beyond = path.state.medium;
 
@@ -205,7 +212,7 @@ impl HitStage<'_, '_> {
         context: &mut TextureContext,
     ) {
         let world = self.world;
-        let Some(interaction) = &world.interaction(ray, hit) else { return };
+        let Some(mut interaction) = world.interaction(ray, hit) else { return };
         let material = interaction.material;
         let sampler = self.batch.samplers[id.index()];
         let path = self.paths.get(id);
@@ -213,10 +220,10 @@ impl HitStage<'_, '_> {
 
         let cone_width = self.batch.camera.cone_width(interaction.position.as_vec3(), sampler.index());
         interaction.update_context(context, cone_width);
-        let point = ShadingPoint { world, ray, hit, contact, interaction, context };
 
         if material.emits {
-            let has_dipped = !material.is_unlit() && contact.is_none() && has_dipped(path.state, ray, interaction);
+            let point = ShadingPoint { world, ray, hit, contact, interaction: &interaction, context };
+            let has_dipped = !material.is_unlit() && contact.is_none() && has_dipped(path.state, ray, &interaction);
             if has_dipped && !material.transmits() {
                 return push_dipped_vertex(self.vertices, path, &point);
             }
@@ -224,9 +231,20 @@ impl HitStage<'_, '_> {
                 self.emission.emitter_hits.push(emitter_hit(&path, &point));
             }
         }
-        if path.state.depth < self.max_depth && !material.is_unlit() {
-            push_surface_vertex(self.vertices, self.media, path, &point, sampler);
+        if path.state.depth >= self.max_depth || material.is_unlit() {
+            return;
         }
+
+        if !material.overlays.is_empty() {
+            let u = self.batch.viewer(id.index(), self.segment).uniform(OVERLAY_KEY);
+            interaction.material_id = world.part_of_mix(ray, hit, u, cone_width, context);
+            interaction.material = world.material(interaction.material_id);
+        }
+        if interaction.material.is_black_behind && !interaction.is_front_face(ray) {
+            return;
+        }
+        let point = ShadingPoint { world, ray, hit, contact, interaction: &interaction, context };
+        push_surface_vertex(self.vertices, self.media, path, &point, sampler);
     }
 }
 

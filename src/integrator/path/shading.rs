@@ -118,7 +118,7 @@ impl ShadingPoint<'_, '_> {
             clearcoat_normal: unmapped,
             tangent: Vec3::ZERO,
         };
-        if material.tangent_set().is_some() {
+        if material.tangent_set.is_some() {
             let frame = world.tangent_frame(interaction);
             if material.has_normal_map {
                 geometry.normal = self.facing(self.reflecting(interaction.mapped_normal(context, &frame)));

@@ -42,18 +42,32 @@ pub struct Materials<'a> {
     texcoords: Vec<Vec<TexcoordName<'a>>>,
     /// A material is copied for each way of binding its textures to other sets of UVs than the first.
     copies: FxHashMap<Rebinding, u32>,
+    /// Whether an instance's first binding holds for all faces, whatever their symbol, as in the courses' files.
+    takes_first_binding: bool,
 }
 
 impl<'a> Materials<'a> {
-    pub fn read(root: Element<'a>, ids: &Ids<'a>, find_image: &mut FindImage<'_>, loader: &mut Loader) -> Result<Self> {
-        let mut materials = Self::default();
+    pub fn read(
+        root: Element<'a>,
+        ids: &Ids<'a>,
+        is_course: bool,
+        find_image: &mut FindImage<'_>,
+        loader: &mut Loader,
+    ) -> Result<Self> {
+        let mut materials = Self { takes_first_binding: is_course, ..Self::default() };
         for element in descendants(root, "material") {
-            let Effect { material, texcoords } = effects::read(element, ids, find_image, loader)?;
+            let Effect { material, texcoords } = effects::read(element, ids, is_course, find_image, loader)?;
             materials.numbers.insert(element.id(), materials.list.len() as u32);
             materials.list.push(material);
             materials.texcoords.push(texcoords);
         }
         Ok(materials)
+    }
+
+    /// Adds a material that the file does not list, and returns its number.
+    pub fn add(&mut self, material: FileMaterial) -> u32 {
+        self.list.push(material);
+        self.list.len() as u32 - 1
     }
 
     pub fn into_list(self) -> Vec<FileMaterial> {
@@ -67,7 +81,7 @@ impl<'a> Materials<'a> {
         };
         let binding = |element: Element<'a>| {
             Some(Binding {
-                symbol: element.attribute("symbol")?,
+                symbol: element.attribute("symbol").unwrap_or_default(),
                 material: self.numbers[&ids.follow(element, "target", "material").ok()?.id()],
                 uv_sets: children(element, "bind_vertex_input").filter_map(uv_set).collect(),
             })
@@ -77,7 +91,7 @@ impl<'a> Materials<'a> {
 
     /// The number of the material for faces that name `symbol`, and whose UVs have the `set` numbers in `uv_sets`.
     pub fn resolve(&mut self, bindings: &[Binding<'_>], symbol: &str, uv_sets: &[usize]) -> Option<u32> {
-        let binding = bindings.iter().find(|binding| binding.symbol == symbol)?;
+        let binding = bindings.iter().find(|binding| self.takes_first_binding || binding.symbol == symbol)?;
         let material = binding.material;
         let texcoords = &self.texcoords[material as usize];
         let uv_index = |texcoord: &TexcoordName<'_>| {

@@ -2,6 +2,7 @@
 
 use glam::{Affine2, DVec4, Vec2, Vec3, Vec4};
 
+use super::course;
 use crate::base::{Result, printable};
 use crate::graph::{FileMaterial, ImageSource};
 use crate::image::{TextureFilter, WrapMode};
@@ -11,6 +12,9 @@ use crate::io::xml::{self, Element, Ids, child, descendant};
 use crate::material::{BUMP_HEIGHT, BackFace, Input, MaterialKind, MaterialParameters};
 use crate::math::luminance;
 use crate::texture::{Channel, ImageTexture, Texture};
+
+/// Few texels of a diffuse texture are brighter than this.
+const BRIGHTEST_PAINT: f32 = 0.8;
 
 /// Finds the image that a URI names.
 pub type FindImage<'a> = dyn FnMut(&str, &mut Loader) -> Result<Option<ImageSource>> + 'a;
@@ -39,6 +43,7 @@ struct EffectReader<'a, 'r> {
 pub fn read<'a>(
     element: Element<'a>,
     ids: &Ids<'a>,
+    is_course: bool,
     find_image: &mut FindImage<'_>,
     loader: &mut Loader,
 ) -> Result<Effect<'a>> {
@@ -46,6 +51,10 @@ pub fn read<'a>(
     material.parameters.has_vertex_colors = true;
     let effect = child(element, "instance_effect").and_then(|instance| ids.follow(instance, "url", "effect").ok());
     let Some(effect) = effect else { return Ok(Effect { material, texcoords: Vec::new() }) };
+    if is_course {
+        material.parameters = course::material(effect)?;
+        return Ok(Effect { material, texcoords: Vec::new() });
+    }
     let Some(shader) = find_shader(effect) else {
         loader.warnings.push(format!(
             "the material `{}` has only a shader program, so it is plain grey; export it as Phong or Lambert",
@@ -95,6 +104,19 @@ fn uv_transform(texture: Element<'_>) -> Affine2 {
     Affine2::from_scale_angle_translation(scale, number("rotateUV").unwrap_or(0.0).to_radians(), offset)
 }
 
+/// Adds a mirror's reflection to a material's diffuse one, which stays as bright as it is. The mirror gets no more than
+/// the light that is left, so that the material makes none.
+fn add_mirror(parameters: &mut MaterialParameters<ImageSource>, reflectance: Vec3) {
+    let diffused = parameters[Input::Color].constant().map_or(BRIGHTEST_PAINT, Vec3::max_element);
+    let share = reflectance.max_element().min(1.0 - diffused);
+    if share > phong::FAINTEST_MIRROR {
+        if diffused > 0.0 {
+            parameters[Input::Color] = parameters[Input::Color].clone().scaled(Vec3::splat((1.0 - share).recip()));
+        }
+        phong::set_mirror(parameters, (reflectance * share / reflectance.max_element()).into());
+    }
+}
+
 /// The bytes that the hexadecimal digits of a text spell.
 fn decode_hex(text: &str) -> Vec<u8> {
     let digits: Vec<u32> = text.chars().filter_map(|digit| digit.to_digit(16)).collect();
@@ -142,10 +164,7 @@ impl<'a> EffectReader<'a, '_> {
         if let Some(color) = self.value(child(shader, "reflective"))
             && let Some(amount) = self.value(child(shader, "reflectivity"))
         {
-            let reflectance = color.truncate() * amount.x;
-            if reflectance.max_element() > phong::FAINTEST_MIRROR {
-                phong::set_mirror(parameters, reflectance.into());
-            }
+            add_mirror(parameters, color.truncate() * amount.x);
         }
         Ok(())
     }

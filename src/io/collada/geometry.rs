@@ -135,7 +135,7 @@ impl FaceReader {
         for face in &primitives.faces {
             self.mesh.faces.push(vertices.by_ref().take(face.len()));
         }
-        let material = primitives.element.attribute("material").and_then(|symbol| material_of(symbol, &uv_sets));
+        let material = material_of(primitives.element.attribute("material").unwrap_or_default(), &uv_sets);
         self.mesh.materials.resize(self.mesh.faces.len(), material.unwrap_or(NONE));
         Ok(())
     }
@@ -201,7 +201,7 @@ impl LineReader {
             self.colors.resize(first_end, Vec4::ONE);
             self.colors.extend(colors.iter().map(|color| color.as_vec4()));
         }
-        let material = primitives.element.attribute("material").and_then(|symbol| material_of(symbol, &[]));
+        let material = material_of(primitives.element.attribute("material").unwrap_or_default(), &[]);
         self.materials.resize(self.ends.len() / 2, material.unwrap_or(NONE));
         Ok(())
     }

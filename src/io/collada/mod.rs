@@ -1,10 +1,13 @@
-//! COLLADA, plain or zipped: the meshes that the scene's nodes place, in metres with +Y up, and their materials.
+//! COLLADA, plain or zipped: the meshes, cameras and lights that the scene's nodes place, in metres with +Y up.
 
 mod bindings;
+mod cameras_and_lights;
+mod course;
 mod effects;
 mod geometry;
 mod primitives;
 mod sources;
+mod staging;
 
 use std::path::Path;
 
@@ -16,13 +19,20 @@ use super::archive::{self, Archive};
 use super::loader::Loader;
 use super::text;
 use super::xml::{self, Element, Ids, child, descendant, descendants};
+use crate::accel::shape::ShapeKind;
 use crate::base::{Error, Result, Warnings, printable};
 use crate::graph::origin::Measured;
-use crate::graph::{Attachment, ImageSource, MeshData, Node, NodeId, SceneGraph};
-use crate::mesh::Convention;
+use crate::graph::{
+    Attachment, Content, FileMaterial, FileSettings, FileSky, ImageSource, LightId, MeshData, Node, NodeId, SceneGraph,
+    ShapeData, usable_intensity,
+};
+use crate::io::whole_scene::upper_half_sky;
+use crate::mesh::{Convention, NONE};
 use bindings::{Binding, Materials};
+use cameras_and_lights::{Attenuation, FileLight};
 use effects::FindImage;
 use geometry::Geometry;
+use staging::Stage;
 
 /// A geometry is read once for each way of binding its materials.
 #[derive(PartialEq, Eq, Hash)]
@@ -38,6 +48,12 @@ struct SceneReader<'a> {
     /// The graph's node for each `<visual_scene>` and `<node>`.
     node_numbers: FxHashMap<ElementId, NodeId>,
     meshes: FxHashMap<BoundGeometry<'a>, Attachment>,
+    metres_per_unit: f64,
+    /// Whether the file is in the dialect of the graphics courses.
+    is_course: bool,
+    /// The lights whose intensity depends on how far they are from the model.
+    attenuated_lights: Vec<(LightId, Attenuation)>,
+    warnings: Warnings,
 }
 
 pub fn read(bytes: &[u8], folder: &Path, loader: &mut Loader) -> Result<SceneGraph> {
@@ -86,7 +102,8 @@ fn read_document(text: &str, folder: &Path, find_image: &mut FindImage<'_>, load
     mention_files(root, folder, loader);
 
     let ids = Ids::new(root)?;
-    let materials = Materials::read(root, &ids, find_image, loader)?;
+    let is_course = course::technique(root).is_some() || descendants(root, "node").any(has_short_camera_matrix);
+    let materials = Materials::read(root, &ids, is_course, find_image, loader)?;
     let node_elements: Vec<Element<'_>> = descendants(root, "visual_scene").chain(descendants(root, "node")).collect();
     let mut reader = SceneReader {
         ids,
@@ -94,6 +111,10 @@ fn read_document(text: &str, folder: &Path, find_image: &mut FindImage<'_>, load
         materials,
         node_numbers: node_elements.iter().map(Element::id).zip((0..).map(NodeId)).collect(),
         meshes: FxHashMap::default(),
+        metres_per_unit: setting(root, "unit").map_or(Ok(1.0), metres_per_unit)?,
+        is_course,
+        attenuated_lights: Vec::new(),
+        warnings: Warnings::default(),
     };
     for element in node_elements {
         let node = reader.node(element)?;
@@ -102,8 +123,13 @@ fn read_document(text: &str, folder: &Path, find_image: &mut FindImage<'_>, load
     reader.add_root_node(root)?;
 
     warn_of_unread_parts(root, &mut loader.warnings);
-    reader.model.materials.value.materials = reader.materials.into_list();
-    Ok(reader.model)
+    reader.finish(root, &mut loader.warnings)
+}
+
+/// Whether a `<node>` has a camera, and a matrix that has lost a number, as one of the courses' files has.
+fn has_short_camera_matrix(node: Element<'_>) -> bool {
+    child(node, "instance_camera").is_some()
+        && child(node, "matrix").is_some_and(|matrix| xml::numbers(matrix).len() == 15)
 }
 
 fn warn_of_unread_parts(root: Element<'_>, warnings: &mut Warnings) {
@@ -112,9 +138,6 @@ fn warn_of_unread_parts(root: Element<'_>, warnings: &mut Warnings) {
         warnings.push("skins and morphs are shown at rest; export the model as glTF to pose and play them");
     } else if has("animation") {
         warnings.push("its animation is not played; export the model as glTF to play it");
-    }
-    if has("instance_camera") || has("instance_light") {
-        warnings.push("its cameras and lights are not read; export the model as glTF to use them");
     }
     if has("spline") || has("brep") {
         warnings.push("splines and boundary representations were left out; export them as meshes");
@@ -140,12 +163,9 @@ fn mention_files(root: Element<'_>, folder: &Path, loader: &mut Loader) {
     }
 }
 
-/// The transform from the file's unit and up axis to metres with +Y up.
-fn to_standard_axes(root: Element<'_>) -> Result<DAffine3> {
-    let setting = |name| child(child(root, "asset")?, name);
-    let rotation = setting("up_axis").map_or(Ok(DMat3::IDENTITY), rotation_to_y_up)?;
-    let metres = setting("unit").map_or(Ok(1.0), metres_per_unit)?;
-    Ok(DAffine3::from_mat3(rotation * metres))
+/// One of the file's own settings, such as its unit.
+fn setting<'a>(root: Element<'a>, name: &'static str) -> Option<Element<'a>> {
+    child(child(root, "asset")?, name)
 }
 
 fn rotation_to_y_up(up_axis: Element<'_>) -> Result<DMat3> {
@@ -193,21 +213,130 @@ fn transform_of(element: Element<'_>) -> Result<Option<DAffine3>> {
 
 impl<'a> SceneReader<'a> {
     fn node(&mut self, element: Element<'a>) -> Result<Node> {
-        let mut node = Node::default();
-        let mut to_parent = DAffine3::IDENTITY;
+        let to_parent = self.transform(element)?;
+        let mut node = Node::at(to_parent);
         for part in element.children() {
-            if let Some(transform) = transform_of(part)? {
-                to_parent *= transform;
-            } else if part.has_tag_name("node") {
-                node.children.push(self.node_numbers[&part.id()]);
-            } else if part.has_tag_name("instance_node") {
-                node.children.push(self.node_numbers[&self.ids.follow(part, "url", "node")?.id()]);
-            } else if xml::has_any_tag(part, &["instance_geometry", "instance_controller"]) {
-                node.attachments.push(self.instance(part)?);
+            match part.tag_name().name() {
+                "node" => node.children.push(self.node_numbers[&part.id()]),
+                "instance_node" => node.children.push(self.node_numbers[&self.ids.follow(part, "url", "node")?.id()]),
+                "instance_geometry" | "instance_controller" => {
+                    let attachment = match self.sphere(part, to_parent.matrix3)? {
+                        Some(sphere) => sphere,
+                        None => self.instance(part)?,
+                    };
+                    node.attachments.push(attachment);
+                }
+                "instance_camera" => node.attachments.extend(self.camera(part, element)),
+                "instance_light" => node.attachments.extend(self.light(part)?),
+                _ => {}
             }
         }
-        node.transform.value = to_parent.into();
         Ok(node)
+    }
+
+    fn transform(&mut self, node: Element<'a>) -> Result<DAffine3> {
+        let mut to_parent = DAffine3::IDENTITY;
+        for part in node.children() {
+            if part.has_tag_name("matrix") && has_short_camera_matrix(node) {
+                let line = xml::error(part, "").line().unwrap_or(1);
+                self.warnings.push(format!(
+                    "the camera's matrix on line {line} has 15 numbers, not 16; it is read as the courses do"
+                ));
+                let rows: Vec<f64> = xml::numbers(part).into_iter().chain([1.0; 16]).take(16).collect();
+                to_parent *= DAffine3::from_mat4(DMat4::from_cols_slice(&rows).transpose());
+            } else if let Some(transform) = transform_of(part)? {
+                to_parent *= transform;
+            }
+        }
+        Ok(to_parent)
+    }
+
+    /// The ball of an instance whose geometry is a course's sphere. It stays round however its node is stretched.
+    fn sphere(&mut self, instance: Element<'a>, node_axes: DMat3) -> Result<Option<Attachment>> {
+        let Ok(geometry) = self.ids.follow(instance, "url", "geometry") else { return Ok(None) };
+        let Some(radius) = course::sphere_radius(geometry)? else { return Ok(None) };
+        let bindings = self.materials.bindings_of(instance, &self.ids);
+        let material = self.materials.resolve(&bindings, "", &[]).unwrap_or(NONE);
+        let sphere = self.model.add_shape(ShapeData { kind: ShapeKind::Sphere, material });
+        Ok(Some(Attachment::new(
+            sphere,
+            DAffine3::from_mat3(node_axes.inverse() * (radius * node_axes.x_axis.length())),
+        )))
+    }
+
+    /// The element that an instance of a camera or a light refers to, or `None`, with a warning, if there is none.
+    fn instanced(&mut self, instance: Element<'a>, tag: &str) -> Option<Element<'a>> {
+        let url = instance.attribute("url").unwrap_or_default();
+        let found = self.ids.get(tag, url);
+        if found.is_none() {
+            self.warnings.push(format!("the {tag} `{}` is not in the file, so it was skipped", printable(url)));
+        }
+        found
+    }
+
+    fn camera(&mut self, instance: Element<'a>, node: Element<'a>) -> Option<Attachment> {
+        let element = self.instanced(instance, "camera")?;
+        let name = [node, element].into_iter().find_map(|named| named.attribute("name").or(named.attribute("id")));
+        let camera = cameras_and_lights::read_camera(element, name.unwrap_or("camera"), self.metres_per_unit)?;
+        Some(Content::Camera(self.model.add_camera(camera)).into())
+    }
+
+    fn light(&mut self, instance: Element<'a>) -> Result<Option<Attachment>> {
+        let Some(element) = self.instanced(instance, "light") else { return Ok(None) };
+        let light = if self.is_course {
+            course::light(element, &mut self.warnings)?
+        } else {
+            cameras_and_lights::read_light(element)?
+        };
+        Ok(match light {
+            None => None,
+            Some(FileLight::Ambient(color)) if self.is_course => {
+                self.model.skies.push(FileSky { is_visible: false, ..upper_half_sky(color) });
+                None
+            }
+            Some(FileLight::Ambient(color)) => {
+                self.model.skies.push(FileSky { is_visible: false, ..FileSky::uniform(color) });
+                None
+            }
+            Some(FileLight::Directional(light)) => Some(Content::Light(self.model.add_light(light)).into()),
+            Some(FileLight::Local(light, attenuation)) => {
+                let light = self.model.add_light(light);
+                self.attenuated_lights.push((light, attenuation));
+                Some(Content::Light(light).into())
+            }
+            Some(FileLight::Area(radiance)) => {
+                let name = element.attribute("name").unwrap_or("area_light").to_owned();
+                let material =
+                    self.materials.add(FileMaterial { name, parameters: course::area_light_material(radiance) });
+                let square = self.model.add_shape(ShapeData { kind: ShapeKind::Square, material });
+                Some(Attachment::new(square, course::AREA_LIGHT_SQUARE))
+            }
+        })
+    }
+
+    fn finish(self, root: Element<'a>, warnings: &mut Warnings) -> Result<SceneGraph> {
+        let mut model = self.model;
+        model.materials.value.materials = self.materials.into_list();
+        warnings.extend(&self.warnings);
+        if !self.is_course && !model.skies.is_empty() {
+            let share = cameras_and_lights::ambient_share(root);
+            for sky in &mut model.skies {
+                sky.tint = usable_intensity(share * sky.tint);
+            }
+            model.skies.retain(|sky| sky.tint.max_element() > 0.0);
+        }
+        if !self.is_course && self.attenuated_lights.is_empty() {
+            return Ok(model);
+        }
+
+        let stage = Stage::of(&model)?;
+        stage.attenuate(&mut model, &self.attenuated_lights, self.metres_per_unit, warnings);
+        if self.is_course {
+            stage.drop_doubled_area_lights(&mut model);
+            stage.place_course_camera(&mut model);
+            model.settings = Some(FileSettings::default());
+        }
+        Ok(model)
     }
 
     /// Adds the root node, which holds the chosen scene. A file without a scene shows all its geometries.
@@ -216,7 +345,8 @@ impl<'a> SceneReader<'a> {
             Some(instance) => Some(self.ids.follow(instance, "url", "visual_scene")?),
             None => descendant(root, "visual_scene"),
         };
-        let mut node = Node::at(to_standard_axes(root)?);
+        let rotation = setting(root, "up_axis").map_or(Ok(DMat3::IDENTITY), rotation_to_y_up)?;
+        let mut node = Node::at(DAffine3::from_mat3(rotation * self.metres_per_unit));
         if let Some(scene) = scene {
             node.children = std::mem::take(&mut self.model.nodes[self.node_numbers[&scene.id()].index()].children);
         } else {

@@ -5,11 +5,12 @@ use std::sync::Arc;
 use glam::{Affine2, Vec2, Vec4};
 
 use crate::base::{Error, Result, Warnings, par_collect, printable};
+use crate::bsdf::Distribution;
 use crate::graph::{FileMaterial, ImageSource};
 use crate::image::{ColorEncoding, MipMap, TextureFilter, WrapMode};
 use crate::io::bitmaps::{self, TaggedImage};
 use crate::io::{files, png};
-use crate::material::Input;
+use crate::material::{BumpUnit, FresnelModel, Input, MaterialParameters};
 use crate::math::linear_to_srgb;
 use crate::texture::{
     Checker, ImageTexture, LayerSource, Layers, TexCoord, Texture, TextureContext, UV_SETS, UvMapping,
@@ -37,7 +38,7 @@ pub fn original(texture: &ImageTexture<ImageSource>) -> Result<Option<EncodedIma
         [0xff, 0xd8, ..] => "jpeg",
         _ => return Ok(None),
     };
-    let is_usable = bitmaps::is_srgb(&bytes)? || !texture.is_color_managed();
+    let is_usable = texture.exponent == 1.0 && (bitmaps::is_srgb(&bytes)? || !texture.is_color_managed());
     Ok(is_usable.then_some(EncodedImage { bytes, format }))
 }
 
@@ -87,10 +88,16 @@ pub fn bake_colors(texture: &Texture, size: [usize; 2], to_uv: Affine2) -> Resul
 /// those.
 pub fn flatten(material: &mut FileMaterial, warnings: &mut Warnings) {
     let name = printable(&material.name);
+    if keep_to_gltf(&mut material.parameters) {
+        warnings.push(format!(
+            "this format can only approximate the material `{name}`; `halflight convert` keeps it whole"
+        ));
+    }
     for input in Input::ALL {
         let flat = match &material.parameters[input] {
             Texture::Checker(checker) => bake_checker(checker, input),
             Texture::Layers(stack) => bake_layers(stack, &name, warnings),
+            Texture::Mix(_) => Err(Error::new("it is mixed from others")),
             _ => continue,
         };
         material.parameters[input] = match flat {
@@ -101,6 +108,22 @@ pub fn flatten(material: &mut FileMaterial, warnings: &mut Warnings) {
             }
         };
     }
+}
+
+/// Takes from a material what glTF's has no place for, and returns whether that changes its look.
+fn keep_to_gltf(parameters: &mut MaterialParameters<ImageSource>) -> bool {
+    let has_bump_lengths = parameters.bump_unit == BumpUnit::Length;
+    if has_bump_lengths {
+        parameters[Input::Bump] = 0.0.into();
+    }
+    if let Some(conductor) = parameters.conductor.take() {
+        parameters[Input::Color] = parameters[Input::Color].clone().scaled(conductor.reflectance(1.0));
+    }
+    let overlays = std::mem::take(&mut parameters.overlays);
+    has_bump_lengths
+        || !overlays.is_empty()
+        || parameters.fresnel != FresnelModel::Schlick
+        || parameters.distribution != Distribution::Ggx
 }
 
 pub fn warn_of_lost_texture(material: &str, error: &Error, warnings: &mut Warnings) {
@@ -135,7 +158,7 @@ fn bake_layers(stack: &Layers<ImageSource>, name: &str, warnings: &mut Warnings)
     }
     let mipmaps: Vec<Arc<MipMap>> = texture.images().map(|image| decode(image, warnings)).collect::<Result<_>>()?;
     let mut mipmaps = mipmaps.into_iter();
-    let decoded = texture.with_images(|_| mipmaps.next()).expect("each image was decoded");
+    let decoded = texture.with_images(&mut |_| mipmaps.next()).expect("each image was decoded");
     let mut size = largest(decoded.images());
     // A border of one texel holds the colour that shows beyond an image that does not repeat.
     let mut border = Vec2::ZERO;

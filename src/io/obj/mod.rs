@@ -20,6 +20,7 @@ use super::text::{self, Scanner};
 use crate::base::{Error, Result, Warnings, printable};
 use crate::graph::origin::{self, Measured};
 use crate::graph::{MeshData, SceneGraph};
+use crate::mesh::Mesh;
 
 /// A file with more lines of other text than this before its first vertex is not an OBJ file.
 const MAX_STRAY_LINES: usize = 3;
@@ -48,6 +49,11 @@ pub fn read(text: &str, folder: &Path, loader: &mut Loader) -> Result<SceneGraph
     let ObjMesh { mesh, loose, material_names } = file.contents;
     let library = mtl::read_library(&file.libraries, &material_names, folder, loader)?;
     Ok(SceneGraph { materials: library.into(), ..SceneGraph::of_mesh(MeshData::of_file(mesh, loose), origin) })
+}
+
+/// The faces alone, without the materials that they name.
+pub fn read_polygons(text: &str, warnings: &mut Warnings) -> Result<Mesh> {
+    Ok(read_file(text, DVec3::ZERO, warnings)?.contents.mesh)
 }
 
 fn read_file<'a>(text: &'a str, origin: DVec3, warnings: &mut Warnings) -> Result<ObjFile<'a>> {

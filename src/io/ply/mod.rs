@@ -24,7 +24,7 @@ use crate::graph::{FileMaterial, ImageSource, MeshData, SceneGraph};
 use crate::material::{Input, MaterialParameters};
 use crate::mesh::{Attribute, Interpolation, Loose, Mesh, NONE, Semantic};
 use elements::{FaceReader, VertexReader};
-use header::{Element, Encoding, Header};
+use header::{Element, Encoding, Header, Names};
 use rows::{Contents, Wanted};
 use values::{Binary, Values};
 
@@ -61,6 +61,29 @@ pub fn read(bytes: &[u8], folder: &Path, field: Option<FileField<'_>>, loader: &
     let mut model = SceneGraph::of_mesh(MeshData::of_file(mesh, loose), origin);
     model.materials.value.materials = materials;
     Ok(ModelWithField { model, field_origin })
+}
+
+/// The faces alone, over the vertices as the file has them.
+pub fn read_polygons(bytes: &[u8], warnings: &mut Warnings) -> Result<Mesh> {
+    Ok(read_file(bytes, DVec3::ZERO, None, warnings)?.mesh)
+}
+
+/// Some properties of each vertex in turn, from a binary file that starts with its vertices.
+pub fn read_vertex_columns(bytes: &[u8], columns: &[Names]) -> Result<Vec<f64>> {
+    let (header, body) = bytes.split_at(header::length(bytes).unwrap_or(bytes.len()));
+    let header = Header::parse(&mut Scanner::new(&text::decode(header)))?;
+    let (Encoding::Binary(order), Some(vertices)) = (header.encoding, header.elements.first()) else {
+        bail!("this must be a binary PLY file that starts with its vertices");
+    };
+    if let Some(missing) = columns.iter().find(|names| !vertices.has_number(names)) {
+        bail!("its vertices have no property `{}`", missing[0]);
+    }
+    let wanted = Wanted { numbers: columns, ..Wanted::default() };
+    let contents = rows::read(vertices, &mut Binary { bytes: body, order }, &wanted, |contents, row| {
+        contents.field.extend(&row.numbers[..columns.len()]);
+        Ok(())
+    })?;
+    Ok(contents.field)
 }
 
 /// Makes a material of each texture, and gives each face the one that it names or else the first.

@@ -400,12 +400,6 @@ fn a_vertex_that_nothing_uses_may_be_nan_or_infinite_in_every_format() {
 }
 
 #[test]
-fn a_collada_files_cameras_and_lights_are_not_dropped_in_silence() {
-    let with_rig = collada("", &format!("{PART}<node><instance_camera/><instance_light/></node>"));
-    assert!(read("a.dae", with_rig.into_bytes()).warnings.contains("cameras and lights are not read"));
-}
-
-#[test]
 fn what_asks_nothing_of_the_user_gives_no_warning() {
     let without_lists = format!("{FOLD}f 1/1/1 2/2/1 3/3/1");
     let padded = [&samples::binary_stl()[..], b"\n\n"].concat();

@@ -91,7 +91,7 @@ fn no_damage_makes_a_curve_or_image_reader_panic() {
     png::write_image(header, &[glam::Vec4::ONE; 4], None, &mut png).unwrap();
     let hdr = b"#?RADIANCE\nFORMAT=32-bit_rle_rgbe\n\n-Y 2 +X 2\nabcdabcdabcdabcd".to_vec();
     let decode = |bytes: &[u8]| bitmaps::decode(bytes, &mut Default::default()).ok();
-    for sound in [exr.into_inner(), png, hdr] {
+    for sound in [exr.into_inner(), png, hdr, b"Pf\n2 2\n-1\nabcdabcdabcdabcd".to_vec()] {
         assert_eq!(decode(&sound).unwrap().size, [2, 2]);
         for bitmap in damaged(&sound, 300).filter_map(|bytes| decode(&bytes)) {
             assert!(bitmap.size[0] * bitmap.size[1] > 0);

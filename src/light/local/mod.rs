@@ -14,6 +14,7 @@ use super::instance::LightInstance;
 use super::shape::ShapeLight;
 use super::tube::Tube;
 use crate::accel::shape::{Shape, ShapeKind};
+use crate::math::SpotFalloff;
 use crate::math::{Aabb, Rgb, area_normal, key_before, luminance, uniform_scale};
 use crate::simd::{Triple, soa};
 
@@ -78,6 +79,7 @@ enum LightKind {
     Shape(Box<ShapeLight>, Arc<Emitter>),
     /// A point light or a spot with the falloffs of `KHR_lights_punctual`.
     Punctual {
+        falloff: SpotFalloff,
         cos_outer: f32,
         cos_inner: f32,
         range: f32,
@@ -151,11 +153,18 @@ impl Light {
         Self::new([data].into_iter(), LightKind::Point)
     }
 
-    /// As [`Self::spot`], but fading as glTF's lights do: by a square across the cone's rim, and to nothing at `range`.
-    pub fn punctual(position: Vec3, intensity: Rgb, axis: Vec3, cone: SpotCone, range: f32) -> Self {
+    /// As [`Self::spot`], but with any `falloff` across the cone's rim, and fading to nothing at `range` as in glTF.
+    pub fn punctual(
+        position: Vec3,
+        intensity: Rgb,
+        axis: Vec3,
+        cone: SpotCone,
+        falloff: SpotFalloff,
+        range: f32,
+    ) -> Self {
         let SpotCone { cos_outer, cos_inner } = cone;
         Self {
-            kind: LightKind::Punctual { cos_outer, cos_inner, range },
+            kind: LightKind::Punctual { cos_outer, cos_inner, falloff, range },
             ..Self::spot(position, intensity, axis, SpotCone::EVERYWHERE)
         }
     }

@@ -101,10 +101,9 @@ impl Light {
                     point.radiance = Triple::from_vec3(emitter.radiance(at, point.cosine_towards(origin)));
                 }
             }
-            &LightKind::Punctual { cos_outer, cos_inner, range } => {
+            &LightKind::Punctual { cos_outer, cos_inner, falloff, range } => {
                 let (direction, distance) = (origin - Vec3::from(point.position)).normalize_and_length();
-                let ramp = (direction.dot(point.normal.into()) - cos_outer) / (cos_inner - cos_outer).max(1e-3);
-                let across_cone = ramp.clamp(0.0, 1.0).squared();
+                let across_cone = falloff.at(direction.dot(point.normal.into()), cos_outer, cos_inner);
                 let within_range = (1.0 - (distance / range).powi(4)).max(0.0);
                 point.radiance = point.radiance * (across_cone * within_range);
             }

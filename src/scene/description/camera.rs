@@ -23,12 +23,16 @@ pub struct CameraDesc {
     pub up: Option<Direction>,
     /// The side that a framing camera looks from, such as [0, 0, 1] for the front.
     pub from: Option<Direction>,
-    /// Uses the first camera in the objects' glTF files, if there is one and no `position` or `from` is given.
+    /// Uses the first camera in the objects' files, if there is one and no `position` or `from` is given. Default: true
+    /// if an object is a Mitsuba or pbrt scene.
     pub from_file: bool,
     /// Uses the camera of this name or number in those files. `halflight info` lists them.
     pub name: Option<NameOrNumber>,
     /// The vertical field of view. Default: 40, or 30 when framing.
     pub fov: Option<FieldOfView>,
+    /// The width over the height of the frame that a camera with a `position` must show. A narrower picture shows more
+    /// above and below it.
+    pub aspect: Option<Positive>,
     /// Uses a parallel projection instead of perspective.
     pub orthographic: bool,
     /// The height of an orthographic view. Default: what `fov` shows at `look_at`, or all when framing.
@@ -37,6 +41,10 @@ pub struct CameraDesc {
     pub aperture: Option<NonNegative>,
     /// The distance along the view's axis at which the picture is sharp. Default: that of `look_at`.
     pub focus_distance: Option<Positive>,
+    /// The distances along the view's axis at which the camera begins and ends to see. Default: all.
+    pub clip: Option<[NonNegative; 2]>,
+    /// Moves the frame to the right and up without turning the camera, in heights of the picture.
+    pub shift: Option<[f64; 2]>,
     /// A calibrated camera, in place of `position`, `look_at` and `fov`.
     pub opencv: Option<Box<OpenCvDesc>>,
 }
@@ -83,8 +91,14 @@ impl CameraDesc {
         if self.position.is_some() && self.from.is_some() {
             return Err(Error::new("this is for framing, and a `position` is given").under("from"));
         }
+        if self.aspect.is_some() && self.position.is_none() {
+            return Err(Error::new("this needs a `position`").under("aspect"));
+        }
         if self.name.is_some() && self.is_placed() {
             return Err(Error::new("this picks a file's camera, but the camera is also set here").under("name"));
+        }
+        if self.clip.is_some_and(|[near, far]| far.0 <= near.0) {
+            return Err(Error::new("the second distance must be beyond the first").under("clip"));
         }
         if self.height.is_some() && !self.orthographic {
             return Err(Error::new("this needs `orthographic = true`").under("height"));

@@ -3,7 +3,9 @@
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::scene::values::{Angle, Color, Direction, Fraction, NonNegative};
+use crate::image::SkyLayout;
+use crate::math::SpotFalloff;
+use crate::scene::values::{Angle, Color, Direction, Fraction, Matrix, NonNegative};
 
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
@@ -25,6 +27,8 @@ pub enum LightDesc {
         angle: Option<Angle>,
         /// The outer share of the angle over which it fades. Default: 0.2.
         blend: Option<Fraction>,
+        /// The curve by which it fades. Default: `linear`.
+        falloff: Option<SpotFalloff>,
     },
     /// A disk in the sky.
     Sun {
@@ -51,9 +55,28 @@ pub struct EnvironmentDesc {
     pub file: Option<String>,
     /// A factor on the radiance. Default: 1.
     pub strength: Option<NonNegative>,
-    /// Turns the map about +Y.
-    pub rotate: f64,
+    /// How the map covers the sphere. Default: `lat-long`.
+    pub layout: Option<SkyLayout>,
+    /// Turns the map: by one angle about +Y, or by three about X, Y and Z in turn.
+    pub rotate: Option<SkyRotation>,
+    /// Turns or mirrors the map before `rotate` does, as an object's `matrix` would.
+    pub matrix: Option<Matrix>,
     /// Whether the camera sees the environment instead of `output.background`. Default: true, but false in the
     /// `softbox` studio.
     pub visible: Option<bool>,
+}
+
+#[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+#[schemars(untagged, inline)]
+pub enum SkyRotation {
+    List([f64; 3]),
+    Other(f64),
+}
+
+impl EnvironmentDesc {
+    /// Whether the keys give a sky of their own, and do not just change that of a file.
+    pub fn has_own_sky(&self) -> bool {
+        self.color.is_some() || self.file.is_some()
+    }
 }

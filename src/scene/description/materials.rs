@@ -5,7 +5,9 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::textures::{AmountDesc, ColorDesc, FractionDesc, InputDesc, RadianceDesc, TextureDesc};
-use crate::material::Input;
+use crate::base::{printable, suggest};
+use crate::bsdf::{ComplexIor, Distribution};
+use crate::material::{BumpUnit, FresnelModel, Input, metal_named, metal_names};
 use crate::scene::values::{Color, Fraction, NonNegative, Positive, Reflectance, Whole};
 
 pub type Priority = Whole<0, 1000>;
@@ -20,12 +22,20 @@ pub enum MaterialDesc {
         /// Default: 0.8.
         color: Option<ColorDesc>,
     },
-    /// A metal, with the GGX distribution and Schlick's Fresnel term.
+    /// A metal, by its colour and Schlick's Fresnel term, or exactly by its name or its index of refraction.
     Metal {
-        /// The colour that the metal reflects head-on. Default: 0.8.
+        /// The colour that the metal reflects head-on. Default: 0.8. With `metal` or `eta`, it is a tint. Default: 1.
         color: Option<ColorDesc>,
-        /// The roughness, whose square is GGX's alpha. Default: 0, a mirror.
+        /// The roughness, whose square is the distribution's alpha. Default: 0, a mirror.
         roughness: Option<Fraction>,
+        /// Default: `ggx`.
+        distribution: Option<Distribution>,
+        /// A measured metal, such as `gold` or `Cu`.
+        metal: Option<MetalName>,
+        /// The real part of the index of refraction.
+        eta: Option<Color>,
+        /// The imaginary part of the index of refraction.
+        k: Option<Color>,
     },
     /// A clear solid with exact Fresnel. Faces must look outward.
     Glass {
@@ -33,6 +43,8 @@ pub enum MaterialDesc {
         ior: Option<Positive>,
         /// The roughness, whose square is GGX's alpha. Default: 0.
         roughness: Option<Fraction>,
+        /// Default: `ggx`.
+        distribution: Option<Distribution>,
         /// The tint of each passage through the surface. Default: 1.
         color: Option<ColorDesc>,
         /// Inside, light falls off as e^(-absorption · distance). Default: 0.
@@ -51,6 +63,8 @@ pub enum MaterialDesc {
     },
     /// glTF's material with all of its extensions, and a texture on any input.
     Principled(Box<PrincipledDesc>),
+    /// Two materials, of which each ray meets one.
+    Mix(Box<MixDesc>),
     /// A surface of which the camera sees only the shadows and the light that other objects cast. To those it is matte.
     ShadowCatcher {
         /// The colour that the catcher reflects onto other objects. Default: 0.8.
@@ -58,6 +72,33 @@ pub enum MaterialDesc {
         /// The share of the picture's shorter side over which shadows fade out towards its border. Default: 0.
         fade: Option<Fraction>,
     },
+}
+
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[schemars(inline, deny_unknown_fields)]
+pub struct MixDesc {
+    /// The two materials, by name or written in place. The first gives the whole its alpha and its emission.
+    pub materials: [MaterialChoice; 2],
+    /// The share of the second. Default: 0.5, or 1 with `on_back`.
+    pub amount: Option<FractionDesc>,
+    /// Puts the second material only on the back of the faces.
+    #[serde(default)]
+    pub on_back: bool,
+}
+
+/// The name or the chemical symbol of a metal that has been measured.
+#[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
+#[serde(try_from = "String")]
+#[schemars(inline, !try_from, with = "String")]
+pub struct MetalName(pub ComplexIor);
+
+impl TryFrom<String> for MetalName {
+    type Error = String;
+
+    fn try_from(name: String) -> Result<Self, String> {
+        let unknown = || format!("there is no metal `{}`; {}", printable(&name), suggest(&name, metal_names()));
+        metal_named(&name).map(Self).ok_or_else(unknown)
+    }
 }
 
 #[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
@@ -72,6 +113,15 @@ pub struct PrincipledDesc {
     pub metallic: Option<FractionDesc>,
     /// The roughness, whose square is GGX's alpha. Default: 0.5.
     pub roughness: Option<FractionDesc>,
+    pub distribution: Distribution,
+    /// Default: `schlick`, or `exact` with `metal` or `eta`.
+    pub fresnel: Option<FresnelModel>,
+    /// The measured metal of the metallic part, which the colour tints.
+    pub metal: Option<MetalName>,
+    /// In place of `metal`, the real part of its index of refraction.
+    pub eta: Option<Color>,
+    /// The imaginary part of that index.
+    pub k: Option<Color>,
     /// The index of refraction, which also sets how strong the highlight is. Default: 1.5.
     pub ior: Option<Positive>,
     /// A factor on a non-metal's reflection. Default: 1.
@@ -124,6 +174,7 @@ pub struct PrincipledDesc {
     pub normal: Option<Box<TextureDesc>>,
     /// An image of heights. Its `factor` is how high white stands, as a share of the image's width. Default: 0.01.
     pub bump: Option<Box<TextureDesc>>,
+    pub bump_unit: BumpUnit,
     pub back: Back,
     /// Shows the colour as it is, whatever the light.
     pub unlit: bool,
@@ -140,6 +191,8 @@ pub enum Back {
     Emits,
     /// The camera does not see the back. It still casts shadows.
     Hidden,
+    /// The back absorbs all light.
+    Black,
 }
 
 /// The name of a material, or one written in place.
@@ -168,7 +221,7 @@ impl MaterialDesc {
         let color_entry = |value| InputEntry { input: Input::Color, key: "color", value };
         match self {
             Self::Diffuse { color } => vec![color_entry(color.as_ref().map(ColorDesc::input))],
-            Self::Metal { color, roughness } | Self::Glass { color, roughness, .. } => vec![
+            Self::Metal { color, roughness, .. } | Self::Glass { color, roughness, .. } => vec![
                 color_entry(color.as_ref().map(ColorDesc::input)),
                 constant(Input::Roughness, "roughness", *roughness, 0.0),
             ],
@@ -178,6 +231,7 @@ impl MaterialDesc {
                 constant(Input::Metallic, "metallic", *metallic, 0.0),
             ],
             Self::Principled(principled) => principled.inputs(),
+            Self::Mix(_) => Vec::new(),
             Self::ShadowCatcher { color, .. } => vec![color_entry(color.map(|color| InputDesc::Constant(color.0)))],
         }
     }

@@ -20,17 +20,17 @@ use serde::Deserialize;
 pub use animation::{AnimationDesc, FrameNumber, TrackCurve, TrackDesc, TrackValue};
 pub use camera::{CameraDesc, NameOrNumber, OpenCvDesc, RowDesc, camera_axes};
 pub use figures::{Element, FieldDesc, FieldSource, LineKind, Look};
-pub use lights::{EnvironmentDesc, LightDesc};
-pub use materials::{Back, InputEntry, MaterialChoice, MaterialDesc, PrincipledDesc, Priority};
+pub use lights::{EnvironmentDesc, LightDesc, SkyRotation};
+pub use materials::{Back, InputEntry, MaterialChoice, MaterialDesc, MetalName, MixDesc, PrincipledDesc, Priority};
 pub use modifiers::{Modifier, NoiseDesc};
 pub use objects::{AppearanceDesc, Normals, ObjectDesc, RefinementDesc, SourceDesc};
 pub use placement::{Grid, PlacementDesc, TransformDesc};
 pub use settings::{Bits, Filter, Integrator, Layer, OutputSettings, RenderSettings, Studio, Tone};
 pub use shapes::{CurveDesc, PatchEntry, ShapeDesc};
-pub use textures::{ChannelDesc, ColorDesc, EncodingDesc, FilterDesc, InputDesc, TextureDesc, WrapChoice};
+pub use textures::{ChannelDesc, ColorDesc, EncodingDesc, FilterDesc, InputDesc, MixedDesc, TextureDesc, WrapChoice};
 
 use super::values::first_given;
-use crate::base::{Error, Result, printable, suggest};
+use crate::base::{Error, Result, bail, limits, printable, suggest};
 
 /// The newest version of the scene format.
 const VERSION: i64 = 1;
@@ -71,6 +71,9 @@ impl SceneDesc {
     pub fn check(&self) -> Result<()> {
         self.render.check(&self.output).map_err(|error| error.under("render"))?;
         self.camera.check().map_err(|error| error.under("camera"))?;
+        for (name, material) in &self.materials {
+            self.check_parts(material, &mut 1).map_err(|error| error.under(name).under("materials"))?;
+        }
         for (number, object) in self.objects.iter().enumerate() {
             let checked = object.check().and_then(|()| self.check_materials_of(object));
             checked.map_err(|error| error.under(number).under("objects"))?;
@@ -81,7 +84,7 @@ impl SceneDesc {
     fn check_materials_of(&self, object: &ObjectDesc) -> Result<()> {
         let appearance = &object.appearance;
         if let Some(choice) = &appearance.material {
-            let material = self.chosen(choice).map_err(|error| error.under("material"))?;
+            let material = self.checked(choice).map_err(|error| error.under("material"))?;
             let coloring = first_given([
                 ("emission", appearance.emission.is_some()),
                 ("color", appearance.color.is_some()),
@@ -92,7 +95,30 @@ impl SceneDesc {
             }
         }
         for (name, choice) in &appearance.materials {
-            self.chosen(choice).map_err(|error| error.under(name).under("materials"))?;
+            self.checked(choice).map_err(|error| error.under(name).under("materials"))?;
+        }
+        Ok(())
+    }
+
+    fn checked<'a>(&'a self, choice: &'a MaterialChoice) -> Result<&'a MaterialDesc> {
+        let material = self.chosen(choice)?;
+        self.check_parts(material, &mut 1)?;
+        Ok(material)
+    }
+
+    /// Checks that the parts of a mix exist, and `count`s them. A mix that holds itself has too many.
+    fn check_parts(&self, material: &MaterialDesc, count: &mut usize) -> Result<()> {
+        let MaterialDesc::Mix(mix) = material else { return Ok(()) };
+        *count += 1;
+        if *count > limits::MIXED_PARTS {
+            bail!("this mix holds itself, or more than {} materials", limits::MIXED_PARTS);
+        }
+        for (number, choice) in mix.materials.iter().enumerate() {
+            let part = self.chosen(choice).map_err(|error| error.under(number).under("materials"))?;
+            if matches!(part, MaterialDesc::ShadowCatcher { .. }) {
+                return Err(Error::new("a shadow catcher cannot be mixed").under(number).under("materials"));
+            }
+            self.check_parts(part, count)?;
         }
         Ok(())
     }

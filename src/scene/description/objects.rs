@@ -6,6 +6,7 @@
 //! such a part, as `scene/deserialize.rs` explains.
 
 use std::collections::BTreeMap;
+use std::fmt;
 
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -92,9 +93,32 @@ pub struct SourceDesc {
     /// Plays the clip again and again, instead of holding its end.
     #[serde(default)]
     pub repeat: bool,
+    /// Values for the parameters of a Mitsuba scene, by their names.
+    #[serde(default)]
+    pub define: BTreeMap<String, Definition>,
     #[serde(rename = "type")]
     #[schemars(flatten)]
     pub shape: ShapeDesc,
+}
+
+/// The value of a parameter, which stands in the scene's file as it is written here.
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+#[schemars(untagged, inline)]
+pub enum Definition {
+    Text(String),
+    Number(f64),
+    Other(bool),
+}
+
+impl fmt::Display for Definition {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Text(text) => text.fmt(formatter),
+            Self::Number(number) => number.fmt(formatter),
+            Self::Other(truth) => truth.fmt(formatter),
+        }
+    }
 }
 
 /// The keys that say what is done to a mesh once it has been read.
@@ -183,6 +207,7 @@ impl ObjectDesc {
             ("variant", self.appearance.variant.is_some()),
             ("clip", source.clip.is_some()),
             ("repeat", source.repeat),
+            ("define", !source.define.is_empty()),
             ("light_scale", self.appearance.light_scale.is_some()),
             ("displacement_scale", refinement.displacement_scale.is_some()),
         ])

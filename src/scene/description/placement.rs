@@ -3,7 +3,7 @@
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::scene::values::{Fraction, Positive, Scale, Whole};
+use crate::scene::values::{Fraction, Matrix, Positive, Scale, Whole};
 
 /// The keys of an object that move and copy it, but change nothing of its meshes.
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
@@ -16,11 +16,13 @@ pub struct PlacementDesc {
     pub grid: Option<Grid>,
 }
 
-/// A scale, then rotations about X, Y and Z in turn, then a translation.
+/// A matrix, then a scale, then rotations about X, Y and Z in turn, then a translation.
 #[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(default)]
 #[schemars(rename = "Pose", deny_unknown_fields)]
 pub struct TransformDesc {
+    /// Any affine map, as three or four rows of four numbers. It applies first.
+    pub matrix: Option<Box<Matrix>>,
     /// One factor, or one for each axis.
     pub scale: Option<Scale>,
     /// The angles about X, Y and Z in degrees.

@@ -122,7 +122,7 @@ impl RenderSettings {
     }
 
     /// Checks the keys that depend on one another.
-    pub(super) fn check(&self, output: &OutputSettings) -> Result<()> {
+    pub(crate) fn check(&self, output: &OutputSettings) -> Result<()> {
         self.check_region().map_err(|error| error.under("region"))?;
         self.check_film_memory(output).map_err(|error| error.under("size"))
     }

@@ -12,7 +12,7 @@ use crate::scene::values::{CurvePoint, Direction, NonNegative, Positive, Scale, 
 pub enum ShapeDesc {
     /// Polygons from a model file, or written here.
     Mesh {
-        /// A model file: OBJ, PLY, STL, OFF, glTF, GLB, COLLADA or 3MF.
+        /// A model file: OBJ, PLY, STL, OFF, glTF, GLB, COLLADA or 3MF, or a scene of Mitsuba or pbrt.
         file: Option<String>,
         vertices: Option<Vec<[f64; 3]>>,
         /// The faces. Each is a list of the numbers of its vertices, counted from 0 and in counter-clockwise order.

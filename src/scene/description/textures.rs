@@ -5,7 +5,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use crate::image::WrapMode;
-use crate::scene::values::{Color, Fraction, NonNegative, Reflectance, Signed, UvScale, Whole};
+use crate::scene::values::{Color, Fraction, NonNegative, Positive, Reflectance, Signed, UvScale, Whole};
 use crate::texture::UV_SETS;
 
 /// A material's input, as the scene gives it.
@@ -52,6 +52,9 @@ inputs! {
     /// A number from 0, or a texture.
     #[schemars(rename = "AmountOrTexture")]
     AmountDesc(NonNegative) => |number| Vec3::splat(number.0 as f32);
+    /// One of the three parts of a mixed texture.
+    #[schemars(rename = "NumbersOrTexture")]
+    MixedDesc(Signed) => |numbers| numbers.0;
 }
 
 const LAST_UV_SET: u32 = UV_SETS as u32 - 1;
@@ -68,6 +71,8 @@ pub enum TextureDesc {
         channel: Option<ChannelDesc>,
         /// What the integers stand for. Default: `srgb` for colours, else `linear`.
         encoding: Option<EncodingDesc>,
+        /// The power that the image's values are raised to, before the factor. Default: 1.
+        exponent: Option<Positive>,
         /// Default: 1.
         factor: Option<Signed>,
         /// Default: 0.
@@ -94,6 +99,12 @@ pub enum TextureDesc {
         offset: Option<[f64; 2]>,
         /// Which of the mesh's sets of texture coordinates. Default: 0.
         uv_set: Option<Whole<0, LAST_UV_SET>>,
+    },
+    /// A blend of two textures or constants. With 0 as the first, it is the product of the second and `amount`.
+    Mix {
+        textures: [MixedDesc; 2],
+        /// The share of the second.
+        amount: MixedDesc,
     },
 }
 

@@ -186,8 +186,8 @@ fn curas_blockers_are_left_out() {
 
 /// The colour of a layered material at a point with these two UVs and this colour of the vertices.
 fn color_at(material: &FileMaterial, uvs: [Vec2; 2], vertex_color: Vec4) -> Vec3 {
-    let decode = |image: &_| crate::io::export::baking::decode(image, &mut Default::default()).ok();
-    let texture: Texture = material.parameters[Input::Color].with_images(decode).unwrap();
+    let mut decode = |image: &_| crate::io::export::baking::decode(image, &mut Default::default()).ok();
+    let texture: Texture = material.parameters[Input::Color].with_images(&mut decode).unwrap();
     let mut context = TextureContext { color: vertex_color, ..TextureContext::NONE };
     for (set, uv) in context.sets.iter_mut().zip(uvs) {
         set.uv = uv;

@@ -1,0 +1,285 @@
+//! Making a scene graph of a scene's surfaces, lights and cameras.
+//!
+//! Files may have a million shapes of one triangle each. So meshes are moved to where they stand and joined into a few
+//! batches, and only what is instanced, moves or is subdivided gets a node of its own.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use glam::{DAffine3, DMat3, DVec3, Vec3};
+
+use super::motion::Movement;
+use super::shapes::{MeshJob, Surface};
+use crate::base::{Result, bail, limits, par_map};
+use crate::graph::{
+    Attachment, Camera, Content, Copies, FileDisplacement, FileMaterial, FileSettings, FileSky, ImageSource, Light,
+    MaterialLibrary, MeshData, Node, NodeId, SceneGraph, ShapeData, usable_intensity,
+};
+use crate::image::ColorEncoding;
+use crate::io::loader::Loader;
+use crate::material::MaterialParameters;
+use crate::mesh::{Mesh, Semantic, Smoothing};
+use crate::texture::ImageTexture;
+
+/// The peak bytes for a triangle while a scene is read: its indices, its material and its share of the vertices.
+const BYTES_PER_TRIANGLE: u32 = 60;
+/// The peak bytes for a copy of a mesh or a shape.
+const BYTES_PER_COPY: u32 = 400;
+/// This many mesh files are read at the same time, which bounds the memory beside the batches.
+const FILES_AT_ONCE: usize = 256;
+
+/// Things that are placed together.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct GroupId(usize);
+
+impl GroupId {
+    pub const WORLD: Self = Self(0);
+}
+
+#[derive(Default)]
+struct Group {
+    /// One mesh for each set of attributes.
+    batches: Vec<Mesh>,
+    attachments: Vec<Attachment>,
+    /// The places of the copies of other groups in this one, for those that stand still and for those that move.
+    instances: BTreeMap<GroupId, Vec<DAffine3>>,
+    moving_instances: Vec<(GroupId, Movement)>,
+}
+
+/// A mesh whose file is yet to be read.
+struct PendingMesh {
+    job: MeshJob,
+    group: GroupId,
+    material: u32,
+    to_group: DAffine3,
+}
+
+pub struct SceneBuilder {
+    pub settings: FileSettings,
+    pub library: MaterialLibrary,
+    graph: SceneGraph,
+    groups: Vec<Group>,
+    pending: Vec<PendingMesh>,
+    camera_nodes: Vec<NodeId>,
+    /// Whether the scene is mirrored in X, so that a camera which is right-handed takes the file's picture.
+    is_mirrored: bool,
+    triangle_count: usize,
+}
+
+impl Default for SceneBuilder {
+    fn default() -> Self {
+        Self {
+            settings: FileSettings::default(),
+            library: MaterialLibrary::default(),
+            graph: SceneGraph::default(),
+            groups: vec![Group::default()],
+            pending: Vec::new(),
+            camera_nodes: Vec::new(),
+            is_mirrored: false,
+            triangle_count: 0,
+        }
+    }
+}
+
+/// From our cameras and lights, which look along -Z, to those of Mitsuba and pbrt, which look along +Z.
+const HALF_TURN: DAffine3 = DAffine3::from_cols(DVec3::NEG_X, DVec3::Y, DVec3::NEG_Z, DVec3::ZERO);
+
+/// A frame at a position, whose +Z is along a direction.
+pub fn shining_along(position: DVec3, direction: DVec3) -> DAffine3 {
+    let forward = direction.normalize_or(DVec3::Z);
+    let (side, up) = forward.any_orthonormal_pair();
+    DAffine3::from_cols(side, up, forward, position)
+}
+
+impl SceneBuilder {
+    pub fn add_material(&mut self, name: String, parameters: MaterialParameters<ImageSource>) -> u32 {
+        self.library.materials.push(FileMaterial { name, parameters });
+        self.library.materials.len() as u32 - 1
+    }
+
+    /// Displaces the faces of a material by an image, whose values are lengths.
+    pub fn add_displacement(&mut self, material: u32, mut map: ImageTexture<ImageSource>) -> Result<()> {
+        if !(map.bias.is_finite() && map.scale.is_finite()) {
+            bail!("the displacement is too large");
+        }
+        let base_and_gain = Some([map.bias.x, map.scale.x]);
+        map.bias = Vec3::ZERO;
+        map.scale = Vec3::ONE;
+        // Heights are never decoded, so a power stands in for the sRGB curve.
+        if std::mem::replace(&mut map.encoding, ColorEncoding::Linear) == ColorEncoding::Srgb {
+            map.exponent *= 2.2;
+        }
+        self.library.displacements.push(FileDisplacement { material, map, base_and_gain });
+        Ok(())
+    }
+
+    pub fn add_group(&mut self) -> GroupId {
+        self.groups.push(Group::default());
+        GroupId(self.groups.len() - 1)
+    }
+
+    /// Places a copy of a group in a `parent`, which must not be within that group.
+    pub fn add_instance(&mut self, parent: GroupId, group: GroupId, movement: Movement) {
+        let parent = &mut self.groups[parent.0];
+        if movement.moves() {
+            self.settings.has_motion = true;
+            parent.moving_instances.push((group, movement));
+        } else {
+            parent.instances.entry(group).or_default().push(movement.ends[0]);
+        }
+    }
+
+    pub fn add_surface(&mut self, group: GroupId, surface: Surface, material: u32, to_group: DAffine3) -> Result<()> {
+        let attachment = match surface {
+            Surface::Mesh(mesh) => return self.add_to_batch(group, placed(mesh, &to_group), material),
+            Surface::File(job) => {
+                self.pending.push(PendingMesh { job, group, material, to_group });
+                return Ok(());
+            }
+            Surface::Cage(mut cage, subdivision) => {
+                cage.materials = vec![material; cage.faces.len()];
+                let data = MeshData { subdivision: Some(subdivision), ..cage.into() };
+                Attachment::mesh(self.graph.add_mesh(data), to_group)
+            }
+            Surface::Shape(kind, to_shape) => {
+                let mut map = to_group * to_shape;
+                if kind.is_flat() {
+                    // A flat shape may well be scaled to nothing along its normal.
+                    let DMat3 { x_axis, z_axis, .. } = map.matrix3;
+                    let Some(normal) = z_axis.cross(x_axis).try_normalize() else { return Ok(()) };
+                    let side = to_group.matrix3.determinant().signum() * to_shape.matrix3.determinant().signum();
+                    map.matrix3.y_axis = side * normal * x_axis.length();
+                }
+                if !map.inverse().is_finite() {
+                    bail!("this shape has no size, or its transform flattens it");
+                }
+                Attachment::new(self.graph.add_shape(ShapeData { kind, material }), map)
+            }
+        };
+        self.groups[group.0].attachments.push(attachment);
+        Ok(())
+    }
+
+    fn add_to_batch(&mut self, group: GroupId, mut mesh: Mesh, material: u32) -> Result<()> {
+        mesh.check_positions()?;
+        // Asking for the free memory takes time, so that is done only as the count passes each million.
+        let earlier_count = self.triangle_count;
+        self.triangle_count += mesh.triangle_count();
+        if self.triangle_count >> 20 != earlier_count >> 20 {
+            limits::check("triangles", self.triangle_count as u128, limits::TRIANGLES, BYTES_PER_TRIANGLE)?;
+        }
+
+        let batches = &mut self.groups[group.0].batches;
+        let Some(batch) = batches.iter_mut().find(|batch| semantics(batch).eq(semantics(&mesh))) else {
+            mesh.materials = vec![material; mesh.faces.len()];
+            batches.push(mesh);
+            return Ok(());
+        };
+        batch.faces.append(&mesh.faces, batch.positions.len() as u32);
+        batch.materials.resize(batch.faces.len(), material);
+        batch.positions.extend(mesh.positions);
+        for (joined, added) in batch.attributes.iter_mut().zip(mesh.attributes) {
+            joined.floats.extend(added.floats);
+        }
+        Ok(())
+    }
+
+    /// Adds a light that shines along the +Z of a `frame`.
+    pub fn add_light(&mut self, light: Light, frame: DAffine3) {
+        let light = Content::Light(self.graph.add_light(light));
+        self.groups[GroupId::WORLD.0].attachments.push(Attachment::new(light, frame * HALF_TURN));
+    }
+
+    pub fn add_sky(&mut self, sky: FileSky) {
+        self.graph.skies.push(FileSky { tint: usable_intensity(sky.tint), ..sky });
+    }
+
+    /// Adds a camera that looks along the +Z of a frame. `right` is the side of that frame which is right in the picture.
+    pub fn add_camera(&mut self, camera: Camera, frame: Movement, right: DVec3) {
+        if self.camera_nodes.is_empty() {
+            self.is_mirrored = right.x * frame.ends[0].matrix3.determinant() > 0.0;
+        }
+        self.settings.has_motion |= frame.moves();
+        let attachments = vec![Attachment::new(Content::Camera(self.graph.add_camera(camera)), HALF_TURN)];
+        let node = self.graph.add_node(Node { transform: frame.to_animated(), attachments, ..Node::default() });
+        self.camera_nodes.push(node);
+    }
+
+    pub fn finish(mut self, loader: &mut Loader) -> Result<SceneGraph> {
+        self.read_pending_meshes(loader)?;
+        limits::check("instances", self.copy_count(GroupId::WORLD), limits::INSTANCES, BYTES_PER_COPY)?;
+
+        let mut graph = self.graph;
+        let first_node = graph.nodes.len();
+        graph.nodes.resize_with(first_node + self.groups.len(), Node::default);
+        for (number, group) in self.groups.into_iter().enumerate() {
+            graph.nodes[first_node + number] = group.into_node(&mut graph, first_node);
+        }
+
+        let handedness = DMat3::from_diagonal(DVec3::ONE.with_x(if self.is_mirrored { -1.0 } else { 1.0 }));
+        for sky in &mut graph.skies {
+            sky.to_model = handedness * sky.to_model;
+        }
+        let children = self.camera_nodes.into_iter().chain([NodeId::new(first_node)]).collect();
+        graph.set_root(Node { children, ..Node::at(DAffine3::from_mat3(handedness)) });
+        Ok(SceneGraph { materials: self.library.into(), settings: Some(self.settings), ..graph })
+    }
+
+    fn read_pending_meshes(&mut self, loader: &mut Loader) -> Result<()> {
+        let mut pending = std::mem::take(&mut self.pending).into_iter().peekable();
+        while pending.peek().is_some() {
+            let read = |PendingMesh { job, group, material, to_group }| {
+                let mut log = Loader::default();
+                let mesh = job(&mut log).map(|mesh| placed(mesh, &to_group));
+                (mesh, group, material, log)
+            };
+            for (mesh, group, material, log) in par_map(pending.by_ref().take(FILES_AT_ONCE), read) {
+                loader.assets.extend(log.assets);
+                loader.warnings.extend(&log.warnings);
+                self.add_to_batch(group, mesh?, material)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// How many meshes and shapes a group shows, with every copy counted.
+    fn copy_count(&self, group: GroupId) -> u128 {
+        let group = &self.groups[group.0];
+        let still = group.instances.iter().map(|(&inner, places)| self.copy_count(inner) * places.len() as u128);
+        let moving = group.moving_instances.iter().map(|&(inner, _)| self.copy_count(inner));
+        (group.batches.len() + group.attachments.len()) as u128 + still.chain(moving).sum::<u128>()
+    }
+}
+
+impl Group {
+    /// The group's node. The nodes of all groups are numbered from `first_node` on.
+    fn into_node(self, graph: &mut SceneGraph, first_node: usize) -> Node {
+        let mut node = Node { attachments: self.attachments, ..Node::default() };
+        for mut batch in self.batches {
+            if batch.normals().is_none() {
+                batch.set_smoothing(Smoothing::Flat);
+            }
+            node.attachments.push(Attachment::mesh(graph.add_mesh(MeshData::from(batch)), DAffine3::IDENTITY));
+        }
+        let above = |group: GroupId| Node { children: vec![NodeId::new(first_node + group.0)], ..Node::default() };
+        for (group, places) in self.instances {
+            let copies = Copies { count: places.len() as u64, transform: Arc::new(move |copy| places[copy as usize]) };
+            node.children.push(graph.add_node(Node { copies: Some(Box::new(copies.into())), ..above(group) }));
+        }
+        for (group, movement) in self.moving_instances {
+            node.children.push(graph.add_node(Node { transform: movement.to_animated(), ..above(group) }));
+        }
+        node
+    }
+}
+
+fn semantics(mesh: &Mesh) -> impl Iterator<Item = Semantic> {
+    mesh.attributes.iter().map(|attribute| attribute.semantic)
+}
+
+/// A mesh where it stands, in the form that batches have.
+fn placed(mut mesh: Mesh, map: &DAffine3) -> Mesh {
+    mesh.split_at_seams();
+    mesh.transform(map);
+    mesh
+}
