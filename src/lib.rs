@@ -69,7 +69,7 @@ pub use cli::run_command_line;
 pub use film::Picture;
 pub use math::Ray;
 pub use mesh::halfedge::{EdgeId, FaceId, HalfEdgeId, HalfEdgeMesh, VertexId};
-pub use mesh::{Mesh, Survey};
+pub use mesh::{BoundaryRule, CreaseRule, FaceVaryingRule, Mesh, SubdivisionRules, Survey, TriangleRule};
 #[cfg(fuzzing)]
 pub use render::fuzzing;
 pub use scene::Scene;

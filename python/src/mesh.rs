@@ -131,6 +131,29 @@ impl Mesh {
         self.changed(py, move |mut mesh| mesh.crease_by_angle(degrees, sharpness).map(|()| mesh))
     }
 
+    fn with_corners(&self, py: Python<'_>, vertices: PyReadonlyArray1<'_, u32>, sharpness: f32) -> PyResult<Self> {
+        let vertices = vertices.as_slice()?.to_vec();
+        self.changed(py, move |mut mesh| mesh.sharpen_corners(&vertices, sharpness).map(|()| mesh))
+    }
+
+    fn with_holes(&self, py: Python<'_>, faces: PyReadonlyArray1<'_, u32>) -> PyResult<Self> {
+        let faces = faces.as_slice()?.to_vec();
+        self.changed(py, move |mut mesh| mesh.make_holes(&faces).map(|()| mesh))
+    }
+
+    /// The rules of subdivision, as JSON.
+    fn rules(&self) -> String {
+        serde_json::json!(self.0.subdivision_rules()).to_string()
+    }
+
+    fn with_rules(&self, py: Python<'_>, rules: &Bound<'_, PyAny>) -> PyResult<Self> {
+        let rules = pythonize::depythonize(rules).map_err(|error| refuse(format!("there is no such rule: {error}")))?;
+        self.changed(py, move |mut mesh| {
+            mesh.set_subdivision_rules(rules);
+            Ok(mesh)
+        })
+    }
+
     fn welded(&self, py: Python<'_>, distance: f64) -> PyResult<Self> {
         self.changed(py, move |mut mesh| mesh.weld(distance).map(|()| mesh))
     }

@@ -139,3 +139,14 @@ def test_saving_warns_of_what_the_format_cannot_hold(corners, faces, tmp_path):
     with pytest.warns(halflight.HalflightWarning, match="more than one colour on a triangle"):
         mesh.save(tmp_path / "a.stl")
     mesh.save(tmp_path / "a.ply")
+
+
+def test_corners_holes_and_rules_shape_a_subdivision(octahedron):
+    pinned = octahedron.with_corners([0]).subdivided("loop", 2)
+    assert np.array_equal(pinned.positions[0], octahedron.positions[0])
+    assert len(octahedron.with_holes([0, 1]).subdivided("loop", 1).faces) == 6 * 4
+
+    triangle = halflight.Mesh(np.eye(3), [[0, 1, 2]]).with_rules(boundary="edge-and-corner")
+    assert np.array_equal(triangle.subdivided("loop", 1).positions[:3], np.eye(3))
+    with pytest.raises(halflight.Error, match="edge-only"):
+        octahedron.with_rules(boundary="sharp")

@@ -47,6 +47,7 @@ CASES = {
     "set": Case("camera.fov=70", {"camera.fov": 70}),
     "object": Case("ball", subject="scene.toml", context={"color": "red"}),
     "define": Case("lamp=1", {"lamp": 1}, "room.xml"),
+    "variant": Case("paint=blue", {"paint": "blue"}, "creased.usda"),
     "resolution": Case("1", 1, "jug.bpt"),
     "size": Case("30x20", (30, 20)),
     "camera": Case("{position=[0,1,6],look_at=[0,0,0]}", {"position": (0, 1, 6), "look_at": np.zeros(3)}),
@@ -99,6 +100,9 @@ CASES = {
     "polish": Case(None, context={"subdivide": "pps-loop:1"}),
     "crease": Case("0,1", (0, 1), context=SUBDIVIDED),
     "crease_angle": Case("10", 10, context=SUBDIVIDED),
+    "corner": Case("0", 0, context=SUBDIVIDED),
+    "hole": Case("0", 0),
+    "rule": Case("triangles=smooth", "triangles=smooth", context={"subdivide": "catmull-clark:1"}),
     "flip": Case("0,1", (0, 1)),
     "split": Case("0,1", (0, 1), context=WITH_LINES),
     "collapse": Case("0,1", np.array([0, 1])),
@@ -109,7 +113,7 @@ CASES = {
 }
 
 # The mesh operations that take effect only before a subdivision. Every other option follows its context.
-BEFORE_CONTEXT = {"crease", "crease_angle"}
+BEFORE_CONTEXT = {"crease", "crease_angle", "corner", "rule"}
 
 
 def gltf_with_two_clips():
@@ -133,7 +137,7 @@ def gltf_with_two_clips():
 def folder(corners, faces, octahedron, tmp_path, monkeypatch):
     """Makes a folder with the files that the cases name, and works in it."""
     monkeypatch.chdir(tmp_path)
-    for name in ("cube.obj", "jug.bpt"):
+    for name in ("cube.obj", "jug.bpt", "creased.usda"):
         shutil.copy(MODELS / name, name)
     shutil.copy(MODELS.parent / "whole/room.xml", "room.xml")
     octahedron.save("octahedron.ply")

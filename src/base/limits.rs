@@ -14,6 +14,8 @@ pub const TEXELS: u64 = 1 << 30;
 pub const UNPACKED_BYTES: u64 = 1 << 32;
 /// The most nodes inside one another in a glTF, COLLADA or 3MF file.
 pub const NODE_DEPTH: usize = 1000;
+/// The deepest that the prims of a USD stage may be nested, with those of instances.
+pub const PRIM_DEPTH: usize = 200;
 /// The most materials in one mix, and the most textures in one. A few lines could otherwise stand for billions.
 pub const MIXED_PARTS: usize = 64;
 /// The most files inside one another in a Mitsuba or pbrt scene.

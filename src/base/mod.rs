@@ -16,4 +16,4 @@ pub use threads::{
     par_append, par_collect, par_extend, par_find, par_for_each, par_map, par_ranges, par_update, par_with_workers,
 };
 pub use warnings::Warnings;
-pub use workers::{Workers, stop_if_cancelled};
+pub use workers::{Workers, catch_panic, stop_if_cancelled};

@@ -3,9 +3,11 @@
 //! Every parallel loop calls [`stop_if_cancelled`] before each job, which unwinds to [`Workers::run`]. So no algorithm
 //! needs a parameter or an error for cancellation.
 
+use std::cell::Cell;
 use std::cell::OnceCell;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::Arc;
+use std::sync::Once;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::error::{Error, Result};
@@ -64,5 +66,30 @@ pub fn stop_if_cancelled() {
     let is_cancelled = IS_CANCELLED.with(|flag| flag.get().is_some_and(|flag| flag.load(Ordering::Relaxed)));
     if is_cancelled && !std::thread::panicking() {
         resume_unwind(Box::new(Cancelled));
+    }
+}
+
+thread_local! {
+    /// Whether a panic on this thread is about to be caught, and so is not to be printed.
+    static EXPECTS_PANIC: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Runs a library that may panic on a damaged file. Returns `None` if it does, and prints nothing.
+pub fn catch_panic<T>(work: impl FnOnce() -> T) -> Option<T> {
+    static QUIET_HOOK: Once = Once::new();
+    QUIET_HOOK.call_once(|| {
+        let usual_hook = std::panic::take_hook();
+        std::panic::set_hook(Box::new(move |panic| {
+            if !EXPECTS_PANIC.get() {
+                usual_hook(panic);
+            }
+        }));
+    });
+    EXPECTS_PANIC.set(true);
+    let result = catch_unwind(AssertUnwindSafe(work));
+    EXPECTS_PANIC.set(false);
+    match result {
+        Err(payload) if payload.is::<Cancelled>() => resume_unwind(payload),
+        result => result.ok(),
     }
 }

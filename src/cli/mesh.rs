@@ -34,7 +34,7 @@ Examples:
 Vertices count from 0, in file order. Polygons are kept where the format has them.
 Between 3MF (millimetres, +Z up) and glTF or COLLADA (metres, +Y up), the unit and the up axis are converted.")]
 pub struct Arguments {
-    /// Write this .obj, .ply, .stl, .off, .glb or .3mf file; repeat the flag for several
+    /// Write this .obj, .ply, .stl, .off, .glb, .3mf, .usda or .usdz file; repeat the flag for several
     #[arg(long, short, value_name = "FILE", required = true)]
     output: Vec<PathBuf>,
     #[command(flatten)]
@@ -50,8 +50,8 @@ impl Arguments {
 
         // The JSON has a survey of the result, which takes more memory than writing does.
         let purpose = Purpose::Exporting { is_surveyed: console.is_json };
-        // GLB and 3MF hold their materials, whereas an OBJ only refers to the MTL files that were read.
-        let holds_materials = outputs.iter().any(|(_, format)| matches!(format, MeshFormat::Glb | MeshFormat::ThreeMf));
+        // Some formats hold their materials, whereas an OBJ only refers to the MTL files that were read.
+        let holds_materials = outputs.iter().any(|(_, format)| format.embeds_materials());
         let (placed, library) = context.loading(|loader| {
             let mut placed = Compiler::default().place(&scene, purpose, loader)?;
             if let Some(object) = chosen_mesh {
@@ -77,6 +77,12 @@ impl Arguments {
         let meshes = objects.into_placed_meshes();
         if meshes.placements.is_empty() {
             return Err(scene.explain(Error::new("the scene has no mesh to write")));
+        }
+        let first_tags = &meshes.meshes[meshes.placements[0].0.index()].polygons.tags;
+        let rules_differ =
+            meshes.surfaces().any(|(mesh, _)| !meshes.meshes[mesh.index()].polygons.tags.can_join(first_tags));
+        if rules_differ && outputs.iter().any(|(_, format)| matches!(format, MeshFormat::Usda | MeshFormat::Usdz)) {
+            console.warn("the meshes were joined into one, which has the first one's scheme and rules of subdivision");
         }
         let origin = meshes.origin();
         let mut mesh = meshes.join(origin).map_err(|error| scene.explain(error))?;

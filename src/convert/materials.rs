@@ -105,7 +105,7 @@ fn texture_value(input: Input, texture: &Texture<ImageSource>, output: &mut Outp
             let amount = texture_value(if input.is_color() { input } else { Input::Metallic }, &mix.amount, output);
             json!({ "type": "mix", "textures": textures, "amount": amount })
         }
-        Texture::Layers(_) => unreachable!("only 3MF has layers, and it is no whole scene"),
+        Texture::Layers(_) | Texture::Tiles(_) => unreachable!("only 3MF and USD have these, and neither is converted"),
     }
 }
 

@@ -21,7 +21,7 @@ use output::Output;
 /// Converts a scene whose one object is a whole scene's file. The document is to be written at `path`.
 pub fn convert(scene: &PlacedScene, path: &Path) -> Result<Conversion> {
     let resolved = &scene.resolved;
-    let is_whole_scene = |model: &&GraftedModel| model.facts.settings.is_some();
+    let is_whole_scene = |model: &&GraftedModel| model.facts.settings.as_ref().is_some_and(|settings| !settings.is_usd);
     let (Some(model), [_]) = (resolved.objects.models.iter().find(is_whole_scene), &resolved.objects.list[..]) else {
         let error = Error::new("only a whole scene of Mitsuba's, pbrt's or a graphics course's can be converted");
         return Err(error.help("any scene can name a model as its `file`, and `halflight mesh` converts a model"));

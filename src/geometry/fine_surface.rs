@@ -13,7 +13,7 @@ use crate::surface::VertexNormals;
 use crate::surface::dice::{CollapsedTriangles, Diceable, DicingCamera, Pose, Rate, Tiling};
 use crate::world::View;
 
-/// A stand-in for a surface has at most this many triangles.
+/// The stand-ins for the surfaces of one model have at most this many triangles together.
 const STAND_IN_TRIANGLES: u128 = 32_000;
 /// The bytes that a triangle takes while grids are turned into one mesh.
 const BYTES_PER_UNPACKED_TRIANGLE: u32 = 80;
@@ -57,9 +57,12 @@ impl FineSurface {
         !matches!(self.fineness, Fineness::Levels(_))
     }
 
-    /// A coarse version of the surface to frame it by, unless its cage is fine enough for that.
-    pub fn stand_in(&self) -> Option<Mesh> {
-        let fits = |&levels: &u32| self.surface.uniform_size(levels).triangles <= STAND_IN_TRIANGLES;
+    /// A coarse version of the surface to frame it by, unless its cage is fine enough for that. The model has
+    /// `mesh_count` meshes.
+    pub fn stand_in(&self, mesh_count: usize) -> Option<Mesh> {
+        let fits = |&levels: &u32| {
+            self.surface.uniform_size(levels).triangles * mesh_count.max(1) as u128 <= STAND_IN_TRIANGLES
+        };
         let levels = (u32::from(self.surface.first_level) + 1..).take_while(fits).last()?;
         let tiling = Tiling::uniform(&self.surface, levels).ok()?;
         let mesh = self.surface.dice(&tiling, &DAffine3::IDENTITY, CollapsedTriangles::Dropped).to_mesh();

@@ -6,7 +6,6 @@
 mod blur;
 mod build;
 mod cache;
-mod creases;
 mod dicing;
 mod displacement;
 mod distance;
@@ -21,6 +20,7 @@ mod refined_mesh;
 mod row;
 mod scalar_field;
 mod survey;
+mod tags;
 
 pub use build::{BuiltGeometry, build_geometry};
 pub use cache::{GeometryCache, GeometryKey};

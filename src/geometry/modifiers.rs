@@ -5,10 +5,10 @@ use std::time::Instant;
 
 use glam::DVec3;
 
-use super::creases::crease;
 use super::displacement::{displacement_of_modifier, displacements_of_materials};
 use super::fine_surface::{FineSurface, Fineness};
 use super::refined_mesh::RefinedMesh;
+use super::tags::apply_tag;
 use crate::base::units::counted;
 use crate::base::{Error, Result, Warnings, bail, limits};
 use crate::graph::{ExactSurface, MaterialLibrary};
@@ -42,6 +42,8 @@ pub struct ModifierStack<'a> {
     /// The bytes that each triangle is going to take after the modifiers. A subdivision that leaves no room for them is
     /// refused before it is done.
     pub later_bytes: u32,
+    /// The number of meshes in the model, which share the triangles of a stand-in.
+    pub mesh_count: usize,
 }
 
 impl ModifierStack<'_> {
@@ -63,8 +65,14 @@ impl ModifierStack<'_> {
             resolver.warn(format!("displacing only {} shows little detail; {fix}", counted(triangles, "triangle")));
         }
         displace(refined, displacements);
-        if let Some(stand_in) = refined.fine.as_ref().and_then(FineSurface::stand_in) {
+        if refined.fine.take_if(|fine| fine.surface.is_empty()).is_some() {
+            refined.mesh = Arc::default();
+        }
+        if let Some(stand_in) = refined.fine.as_ref().and_then(|fine| fine.stand_in(self.mesh_count)) {
             refined.mesh = stand_in.into();
+        }
+        if self.purpose.is_tracing() && refined.mesh.has_holes() {
+            refined.mesh_mut().remove_holes();
         }
         refined.modify_time = start.elapsed();
         Ok(())
@@ -183,7 +191,9 @@ impl ModifierStack<'_> {
                 Ok(())
             }
             Modifier::Displace { .. } => Ok(()),
-            Modifier::Crease { ref edges, angle, sharpness } => crease(mesh, edges.as_deref(), angle, sharpness),
+            Modifier::Crease { .. } | Modifier::Corner { .. } | Modifier::Hole { .. } | Modifier::Rules { .. } => {
+                apply_tag(mesh, modifier).unwrap_or(Ok(()))
+            }
             Modifier::Flip { ref edges } => edit_edges(mesh, edges, HalfEdgeMesh::flip),
             Modifier::Split { ref edges } => edit_edges(mesh, edges, HalfEdgeMesh::split),
             Modifier::Collapse { ref edges } => edit_edges(mesh, edges, HalfEdgeMesh::collapse),
@@ -238,6 +248,7 @@ fn working_bytes(modifier: &Modifier) -> u32 {
         Modifier::Flip { .. } | Modifier::Split { .. } | Modifier::Collapse { .. } => 220,
         Modifier::Subdivide { .. } | Modifier::Crease { .. } | Modifier::Smooth { .. } | Modifier::Weld { .. } => 110,
         Modifier::Displace { .. } | Modifier::Morph { .. } | Modifier::Triangulate {} => 40,
+        Modifier::Corner { .. } | Modifier::Hole { .. } | Modifier::Rules { .. } => 40,
     }
 }
 

@@ -198,7 +198,9 @@ impl Placer<'_, '_> {
             match (content, model) {
                 (Content::Shape(shape), _) => {
                     let shape = self.objects.graph.shapes[shape.index()].clone();
-                    self.place_shapes(&shape, number, copies)?;
+                    if !shape.is_light || self.options.purpose.is_tracing() {
+                        self.place_shapes(&shape, number, copies)?;
+                    }
                 }
                 (Content::Mesh(mesh), Some(model)) => {
                     let in_graph = motions.get(&mesh).copied().unwrap_or_default();

@@ -14,10 +14,14 @@ use crate::load::{AssetResolver, GraftedModel, Purpose, Refinement};
 use crate::mesh::{Capsules, Loose, Semantic};
 use crate::resolve::{GeometryOptions, LooseRule};
 use crate::scene::description::{Modifier, RefinementDesc};
+use crate::scene::values::Positive;
 use crate::world::MeshSource;
 
 /// Peak bytes for a capsule: its sort key, its leaf block and its share of the nodes.
 const BYTES_PER_CAPSULE: u32 = 60;
+
+/// The length of an edge in the picture, for a surface whose file asks for subdivision but names no level.
+const PIXELS_OF_FILE_SUBDIVISION: f64 = 2.0;
 
 /// Refines the meshes of one model.
 pub struct Refiner<'a> {
@@ -103,19 +107,22 @@ impl Refiner<'_> {
         }
         let field_range = full_range(&loose.vertices);
         let source = MeshSource { field_range, field_origin: facts.field_origin, ..MeshSource::default() };
-        let capsules = Capsules::new(loose, self.refinement.radius.map(|radius| radius as f32));
+        let radius = self.refinement.radius.map(|radius| radius as f32).or(loose.radius);
+        let capsules = Capsules::new(loose, radius);
         Ok(RefinedMesh { capsules: Some(capsules.into()), source, ..RefinedMesh::default() })
     }
 
-    /// The object's refinement, after the `subdivision` that a mesh's file asks for. That is only for pictures.
+    /// The object's refinement, with the `subdivision` that a mesh's file asks for. That is only for pictures, and comes
+    /// after the edits of the cage.
     fn refinement_of(&self, subdivision: Option<FileSubdivision>) -> Cow<'_, RefinementDesc> {
         let mut desc = Cow::Borrowed(&self.refinement.desc);
         if let Some(FileSubdivision { scheme, levels }) = subdivision
             && self.options.purpose.is_tracing()
         {
-            let modifier =
-                Modifier::Subdivide { scheme, levels: Some(levels), pixels: None, limit: true, polish: false };
-            desc.to_mut().modifiers.insert(0, modifier);
+            let pixels = levels.is_none().then_some(Positive(PIXELS_OF_FILE_SUBDIVISION));
+            let modifier = Modifier::Subdivide { scheme, levels, pixels, limit: true, polish: false };
+            let edit_count = desc.modifiers.iter().take_while(|modifier| !modifier.is_displace()).count();
+            desc.to_mut().modifiers.insert(edit_count, modifier);
         }
         desc
     }
@@ -126,7 +133,8 @@ impl Refiner<'_> {
         // Any subdivision of the object's replaces that of the file.
         let is_replaced =
             self.refinement.desc.modifiers.iter().any(|modifier| matches!(modifier, Modifier::Subdivide { .. }));
-        let subdivision = if is_replaced { None } else { subdivision };
+        let subdivision =
+            if is_replaced { None } else { subdivision.or(polygons.tags.surface.map(FileSubdivision::from)) };
         let desc = &*self.refinement_of(subdivision);
         let source = MeshSource {
             cage: exact_surface.as_ref().map_or(Vec::new(), |exact| exact.control_net.clone()),
@@ -162,6 +170,7 @@ impl Refiner<'_> {
             // Measuring a field takes the whole fine mesh.
             purpose: if refined.measure.is_some() { Purpose::TracingPlainTriangles } else { self.options.purpose },
             later_bytes: self.options.bytes_per_triangle,
+            mesh_count: self.model.facts.surface_count,
         };
         stack.apply(&mut refined, resolver)?;
         if refined.mesh.attribute(Semantic::RestPosition).is_some() {

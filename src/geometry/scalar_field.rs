@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use glam::{DAffine3, DVec3, Vec3};
 
-use super::creases::crease;
 use super::distance::LimitSurface;
+use super::tags::apply_tag;
 use crate::base::units::counted;
 use crate::base::{Error, Result, Warnings, bail, par_extend};
 use crate::io::{ScalarValues, read_mesh};
@@ -184,8 +184,10 @@ fn other_surface(file: &str, origin: DVec3, resolver: &mut AssetResolver<'_>) ->
 /// The limit surface of the last subdivision among some `modifiers`. Without one, it is Loop's for a cage of triangles
 /// and otherwise Catmull and Clark's.
 fn limit_surface(modifiers: &[Modifier], cage: &Mesh) -> Result<LimitSurface> {
-    let mut cage = Mesh { attributes: Vec::new(), ..cage.clone() };
-    let mut scheme = if cage.faces.are_all(3) { Scheme::Loop } else { Scheme::CatmullClark };
+    let mut cage = cage.clone();
+    cage.attributes.retain(|attribute| attribute.semantic == Semantic::Hole);
+    let usual_scheme = if cage.faces.are_all(3) { Scheme::Loop } else { Scheme::CatmullClark };
+    let mut scheme = cage.tags.surface.map_or(usual_scheme, Scheme::from);
     let mut before = modifiers;
     for (number, modifier) in modifiers.iter().enumerate() {
         if let Modifier::Subdivide { scheme: stated, .. } = modifier {
@@ -195,11 +197,12 @@ fn limit_surface(modifiers: &[Modifier], cage: &Mesh) -> Result<LimitSurface> {
     }
 
     for modifier in before {
-        let Modifier::Crease { edges, angle, sharpness } = modifier else {
-            let error = Error::new("only creases may come before the subdivision whose limit is measured");
+        let Some(applied) = apply_tag(&mut cage, modifier) else {
+            let error =
+                Error::new("only creases and other tags may come before the subdivision whose limit is measured");
             return Err(error.help("apply the others with `halflight mesh` first").under("type"));
         };
-        crease(&mut cage, edges.as_deref(), *angle, *sharpness)?;
+        applied?;
     }
     let levels = (2..=8).take_while(|&levels| scheme.triangle_count(&cage, levels) <= MOST_LIMIT_TRIANGLES).last();
     LimitSurface::new(cage.subdivided_to_limit(scheme, levels.unwrap_or(1), &mut Warnings::default())?)

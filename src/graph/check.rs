@@ -29,7 +29,7 @@ impl SceneGraph {
 
         let convention = self.convention;
         // The normals of a whole scene are those that its own renderer shades with, whether they fit or not.
-        let checks_normals = self.settings.is_none();
+        let checks_normals = self.settings.as_ref().is_none_or(|settings| settings.is_usd);
         for mesh in &mut self.meshes {
             // A mesh whose shape is animated may well fit its normals in other frames.
             let may_have_stale_normals = mesh.changes();

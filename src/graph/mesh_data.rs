@@ -6,7 +6,7 @@ use std::time::Duration;
 use glam::{DAffine3, DVec3, Vec3};
 
 use crate::math::Aabb;
-use crate::mesh::{DroppedTriangles, Loose, Mesh};
+use crate::mesh::{CageSurface, DroppedTriangles, Loose, Mesh};
 use crate::surface::{Scheme, Sheet};
 
 /// Polygons, and the points and lines that stand wherever those do. Clones share the arrays.
@@ -28,7 +28,14 @@ pub struct MeshData {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct FileSubdivision {
     pub scheme: Scheme,
-    pub levels: u32,
+    /// Without a number of levels, the surface is diced as finely as the camera needs.
+    pub levels: Option<u32>,
+}
+
+impl From<CageSurface> for FileSubdivision {
+    fn from(surface: CageSurface) -> Self {
+        Self { scheme: surface.into(), levels: None }
+    }
 }
 
 /// Bézier patches, a lathe or a tube, for dicing them more finely than they were tessellated.

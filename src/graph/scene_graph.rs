@@ -44,11 +44,19 @@ pub struct ShapeData {
     pub kind: ShapeKind,
     /// An index into its model's materials, or [`NONE`].
     pub material: u32,
+    /// Whether the shape is only the surface of a light, and so is no part of the model that is measured or written.
+    pub is_light: bool,
+}
+
+impl ShapeData {
+    pub fn new(kind: ShapeKind, material: u32) -> Self {
+        Self { kind, material, is_light: false }
+    }
 }
 
 impl From<ShapeKind> for ShapeData {
     fn from(kind: ShapeKind) -> Self {
-        Self { kind, material: NONE }
+        Self::new(kind, NONE)
     }
 }
 

@@ -19,6 +19,8 @@ pub struct FileSettings {
     pub filter: Option<FileFilter>,
     /// Whether anything moves during the [exposure](Self::EXPOSURE), so that even a still is blurred.
     pub has_motion: bool,
+    /// Whether the file is a USD stage. That belongs to no renderer, so ours keeps its own way of scattering light.
+    pub is_usd: bool,
 }
 
 impl FileSettings {

@@ -74,8 +74,28 @@ impl<'a> Archive<'a> {
 
     /// The name of the topmost entry with this extension, apart from the metadata that macOS adds.
     pub fn first_with(&self, extension: &str) -> Option<String> {
-        let fits = |name: &&String| files::has_extension(Path::new(name), extension) && !name.starts_with("__macosx");
-        self.names.iter().filter(fits).min_by_key(|name| name.matches('/').count()).cloned()
+        self.all_with(extension).min_by_key(|name| name.matches('/').count()).cloned()
+    }
+
+    /// The names of the entries with an extension.
+    pub fn all_with(&self, extension: &str) -> impl Iterator<Item = &String> {
+        let fits =
+            move |name: &&String| files::has_extension(Path::new(name), extension) && !name.starts_with("__macosx");
+        self.names.iter().filter(fits)
+    }
+
+    /// Refuses an archive whose entries together would unpack to more than it may.
+    pub fn check_unpacked_size(&self) -> Result<()> {
+        match self.zip.decompressed_size() {
+            Some(size) if size > self.budget.into() => {
+                bail!(
+                    "it would unpack to {}; the limit for this archive is {}",
+                    bytes(size as f64),
+                    bytes(self.budget as f64)
+                )
+            }
+            _ => Ok(()),
+        }
     }
 
     /// The number of the entry that a URI names, percent-encoded or not.

@@ -154,6 +154,6 @@ pub fn split_at_seams(mesh: &Mesh) -> Mesh {
     let corners =
         mesh.faces.corners.iter().zip(colors).map(|(&vertex, color)| ((vertex, color), mesh.position(vertex)));
     Indexed { values: split.positions, indices: split.faces.corners } = deduplicate(corners);
-    split.creases.clear();
+    split.tags = Default::default();
     split
 }

@@ -4,7 +4,7 @@ use std::io::Read;
 use std::path::Path;
 
 use super::archive::Archive;
-use super::{archive, files, stl, text};
+use super::{archive, files, stl, text, usd};
 use crate::base::{Error, Result};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -20,13 +20,14 @@ pub enum Format {
     ThreeMf,
     Mitsuba,
     Pbrt,
+    Usd,
     Bez,
     Bpt,
     Newell,
     Bzc,
 }
 
-const EXTENSIONS: [(&str, Format); 23] = [
+const EXTENSIONS: [(&str, Format); 27] = [
     ("obj", Format::Obj),
     ("ply", Format::Ply),
     ("stl", Format::Stl),
@@ -47,6 +48,10 @@ const EXTENSIONS: [(&str, Format); 23] = [
     ("3mf", Format::ThreeMf),
     ("xml", Format::Mitsuba),
     ("pbrt", Format::Pbrt),
+    ("usd", Format::Usd),
+    ("usda", Format::Usd),
+    ("usdc", Format::Usd),
+    ("usdz", Format::Usd),
     ("bez", Format::Bez),
     ("bpt", Format::Bpt),
     ("bzc", Format::Bzc),
@@ -83,7 +88,9 @@ impl Format {
             }
         };
         // Only a binary STL, whose header is free, and the binary containers may start with zero bytes.
-        if format != Self::Stl && !bytes.starts_with(b"glTF") && !bytes.starts_with(archive::MAGIC) {
+        if format != Self::Stl
+            && ![b"glTF", archive::MAGIC, usd::CRATE_MAGIC].iter().any(|magic| bytes.starts_with(magic))
+        {
             text::check_is_text(&start)?;
         }
         Ok(format)
@@ -96,7 +103,7 @@ impl Format {
         _ = std::fs::File::open(path).and_then(|file| file.take(START_BYTES as u64).read_to_end(&mut bytes));
         let mentions = |keyword: &str| text::decode(&bytes).to_lowercase().contains(keyword);
         match Self::of(path, &bytes) {
-            Ok(Self::Gltf | Self::Collada | Self::Mitsuba | Self::Pbrt) => true,
+            Ok(Self::Gltf | Self::Collada | Self::Mitsuba | Self::Pbrt | Self::Usd) => true,
             Ok(Self::Obj) => mentions("mtllib") || mentions("usemtl"),
             Ok(Self::Ply) => mentions("texturefile"),
             _ => false,

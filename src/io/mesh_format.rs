@@ -6,7 +6,7 @@ use glam::{DAffine3, DVec3};
 
 use super::colors::{self, MeshColors};
 use super::export::Export;
-use super::{files, gltf, obj, off, ply, stl, three_mf};
+use super::{files, gltf, obj, off, ply, stl, three_mf, usd};
 use crate::base::{Error, Result, Warnings};
 use crate::graph::{FileMaterial, ImageSource, warn_if_far};
 use crate::material::Input;
@@ -21,14 +21,25 @@ pub enum MeshFormat {
     Off,
     Glb,
     ThreeMf,
+    Usda,
+    Usdz,
 }
 
 impl MeshFormat {
     pub fn of(path: &Path) -> Result<Self> {
-        use MeshFormat::{Glb, Obj, Off, Ply, Stl, ThreeMf};
+        use MeshFormat::{Glb, Obj, Off, Ply, Stl, ThreeMf, Usda, Usdz};
         files::by_extension(
             path,
-            &[("obj", Obj), ("ply", Ply), ("stl", Stl), ("off", Off), ("glb", Glb), ("3mf", ThreeMf)],
+            &[
+                ("obj", Obj),
+                ("ply", Ply),
+                ("stl", Stl),
+                ("off", Off),
+                ("glb", Glb),
+                ("3mf", ThreeMf),
+                ("usda", Usda),
+                ("usdz", Usdz),
+            ],
         )
     }
 
@@ -37,7 +48,7 @@ impl MeshFormat {
         match self {
             Self::Glb => Some(Convention::MetresYUp),
             Self::ThreeMf => Some(Convention::MillimetresZUp),
-            Self::Obj | Self::Ply | Self::Stl | Self::Off => None,
+            Self::Obj | Self::Ply | Self::Stl | Self::Off | Self::Usda | Self::Usdz => None,
         }
     }
 
@@ -50,15 +61,20 @@ impl MeshFormat {
             !(is_grey || (self == Self::Ply && is_file))
         };
         match self {
-            Self::Glb | Self::ThreeMf => false,
+            _ if self.embeds_materials() => false,
             Self::Obj if !export.library.mtl_files.is_empty() => false,
             _ => export.used_materials().any(is_lost),
         }
     }
 
     /// Whether the format holds materials, with their textures, in the file itself.
-    fn embeds_materials(self) -> bool {
-        matches!(self, Self::Glb | Self::ThreeMf)
+    pub fn embeds_materials(self) -> bool {
+        matches!(self, Self::Glb | Self::ThreeMf | Self::Usda | Self::Usdz)
+    }
+
+    /// Whether the format holds creases, corners, holes and the rules of subdivision.
+    fn holds_tags(self) -> bool {
+        matches!(self, Self::Obj | Self::Usda | Self::Usdz)
     }
 
     /// Whether the format can only hold these colours if vertices are split where their colours differ.
@@ -99,12 +115,18 @@ impl MeshFormat {
     }
 
     fn write_file(self, export: Export<'_>, path: &Path, warnings: &mut Warnings) -> Result<()> {
-        if export.mesh.faces.len() == 0 && matches!(self, Self::Glb | Self::ThreeMf) {
+        if export.mesh.faces.len() == 0 && self.embeds_materials() {
             return Err(Error::new("this format needs faces, and the mesh has none").help("write a .ply instead"));
         }
 
         let adapted_mesh;
+        let mut without_holes;
         let mut export = export;
+        if export.mesh.has_holes() && !self.holds_tags() {
+            without_holes = export.mesh.clone();
+            without_holes.remove_holes();
+            export.mesh = &without_holes;
+        }
         let mut colors = if self.embeds_materials() { MeshColors::None } else { MeshColors::of(export.mesh) };
         if self.needs_split_vertices(&colors) {
             warnings.push("vertices were split where their colours differ; write a .ply to keep them joined");
@@ -135,6 +157,8 @@ impl MeshFormat {
             Self::Off => off::write(export, &colors, out),
             Self::Glb => gltf::write(export, warnings, out),
             Self::ThreeMf => three_mf::write(export, warnings, out),
+            Self::Usda => usd::write_text(export, path, warnings, out),
+            Self::Usdz => usd::write_package(export, warnings, out),
         })
     }
 }

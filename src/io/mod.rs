@@ -41,6 +41,7 @@ mod table;
 mod tests;
 pub mod text;
 mod three_mf;
+mod usd;
 mod whole_scene;
 mod xml;
 

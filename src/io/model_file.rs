@@ -8,7 +8,7 @@ use super::detect::Format;
 use super::loader::Loader;
 use super::scalars::{FileField, ModelWithField, ScalarValues};
 use super::table::TableOptions;
-use super::{collada, files, gltf, mitsuba, obj, off, patches, pbrt, pcd, ply, stl, table, text, three_mf};
+use super::{collada, files, gltf, mitsuba, obj, off, patches, pbrt, pcd, ply, stl, table, text, three_mf, usd};
 use crate::base::{Error, Result, Warnings, bail};
 use crate::graph::{MeshData, PlacedMeshes, SceneGraph, Time, warn_if_far};
 use crate::mesh::Mesh;
@@ -39,6 +39,8 @@ pub struct ReadOptions<'a> {
     pub table: TableOptions<'a>,
     /// The names and values of a Mitsuba scene's parameters.
     pub defines: &'a [(String, String)],
+    /// The names of a USD stage's variant sets, each with the variant to show.
+    pub variants: &'a [(String, String)],
 }
 
 impl ModelFile {
@@ -55,6 +57,9 @@ impl ModelFile {
         }
         if format != Format::Mitsuba && !options.defines.is_empty() {
             bail!("`define` is only for a scene of Mitsuba's, and this file has another format");
+        }
+        if format != Format::Usd && !options.variants.is_empty() {
+            bail!("`variants` is only for USD, and this file has another format");
         }
 
         let field = options.field;
@@ -101,6 +106,7 @@ impl ModelFile {
             Format::ThreeMf => Self::Meshes(three_mf::read(bytes, loader)?.into()),
             Format::Mitsuba => Self::Meshes(mitsuba::read(bytes, path, options.defines, loader)?.into()),
             Format::Pbrt => Self::Meshes(pbrt::read(bytes, path, loader)?.into()),
+            Format::Usd => Self::Meshes(usd::read(path, options.variants, loader)?.into()),
             Format::Bez => Self::Patches(patches::read_bez(&text(), warnings)?),
             Format::Bpt => Self::Patches(patches::read_bpt(&text(), warnings)?),
             Format::Newell => Self::Patches(patches::read_newell(&text())?),
@@ -156,6 +162,9 @@ pub fn only_points_and_lines() -> Error {
 /// The meshes of a model where they stand at rest. A model without faces is refused.
 pub(super) fn placed_surfaces(graph: SceneGraph) -> Result<PlacedMeshes> {
     let placed = graph.placed_meshes(Time::START)?;
+    if placed.placements.is_empty() && !graph.shapes.is_empty() {
+        return Err(Error::new("the file has no faces").help("it has only analytic shapes, which `render` draws"));
+    }
     if placed.surfaces().next().is_none() {
         return Err(only_points_and_lines());
     }

@@ -190,8 +190,14 @@ impl ModelRequest<'_> {
         let under_file = |error: Error| error.under("file");
         let table = TableOptions { columns: &source.columns, decimal_mark: source.decimal };
         let defines = Vec::from_iter(source.define.iter().map(|(name, value)| (name.clone(), value.to_string())));
+        let variants = Vec::from_iter(source.variants.clone());
         let parse = |bytes: &[u8], path: &Path, loader: &mut Loader| {
-            ModelFile::parse_with(bytes, path, ReadOptions { field, table, defines: &defines }, loader)
+            ModelFile::parse_with(
+                bytes,
+                path,
+                ReadOptions { field, table, defines: &defines, variants: &variants },
+                loader,
+            )
         };
         let ParsedFile { file, field_origin } = loader.parse(path, parse).map_err(under_file)?;
         facts.field_origin = field_origin;

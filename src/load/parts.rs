@@ -37,13 +37,18 @@ impl Dependence {
     pub fn of(modifier: &Modifier) -> Self {
         match modifier {
             Modifier::Subdivide { scheme: Scheme::Pn | Scheme::PpsLoop | Scheme::PpsPn, .. } => Self::Angles,
-            Modifier::Subdivide { .. } | Modifier::Smooth { .. } | Modifier::Triangulate {} => Self::None,
+            Modifier::Subdivide { .. }
+            | Modifier::Smooth { .. }
+            | Modifier::Triangulate {}
+            | Modifier::Rules { .. } => Self::None,
             Modifier::Crease { edges: None, .. } => Self::Angles,
             Modifier::Displace { vector: Some(VectorSpace::Object), .. } => Self::WholeModel,
             Modifier::Displace { noise: None, scale: Some(_), .. } => Self::Lengths,
             // Noise stays on the surface as that lies at rest, and a default scale goes by the model's size at rest.
             Modifier::Displace { .. } => Self::WholeModelAtRest,
             Modifier::Crease { .. }
+            | Modifier::Corner { .. }
+            | Modifier::Hole { .. }
             | Modifier::Flip { .. }
             | Modifier::Split { .. }
             | Modifier::Collapse { .. }
@@ -67,8 +72,14 @@ pub fn arrange_parts(graph: &mut SceneGraph, dependence: Dependence, warnings: &
 
     let is_instanced = copies.values().any(|copies| copies.len() > 1);
     let can_stay_apart = copies.values().all(|copies| can_share_modifiers(copies, dependence));
-    // The reader of a whole scene has already joined what it can.
-    if !(can_stay_apart && (moves || is_instanced || graph.settings.is_some())) {
+    let mut tags = copies.keys().map(|mesh| &at_rest.meshes[mesh.index()].polygons.tags);
+    let rules_differ = tags.next().is_some_and(|first| !tags.all(|other| first.can_join(other)));
+    // The readers of Mitsuba's and pbrt's scenes have already joined what they can.
+    let is_joined = graph.settings.as_ref().is_some_and(|settings| !settings.is_usd);
+    if !(can_stay_apart && (moves || is_instanced || rules_differ || is_joined)) {
+        if rules_differ {
+            warnings.push("the meshes were joined into one, which has the first one's scheme and rules of subdivision");
+        }
         if graph.meshes.iter().any(|mesh| mesh.value.subdivision.is_some()) {
             warnings.push("the meshes were joined into one, so the file's own subdivision was left out");
         }

@@ -27,6 +27,8 @@ pub enum Semantic {
     Alpha,
     /// The value of a scalar field, or NaN where the field has none.
     ScalarField,
+    /// 1 at the corners of a face that is a hole, and otherwise 0.
+    Hole,
     /// Where a point of a posed mesh lies at rest. Noise is looked up there, so that it stays on the surface.
     RestPosition,
 }
@@ -38,7 +40,7 @@ impl Semantic {
             Self::Tangent => 4,
             Self::Normal | Self::Color | Self::RestPosition => 3,
             Self::TexCoord(_) => 2,
-            Self::Smoothing | Self::Alpha | Self::ScalarField => 1,
+            Self::Smoothing | Self::Alpha | Self::ScalarField | Self::Hole => 1,
         }
     }
 

@@ -1,8 +1,6 @@
 //! Folds and creases. A fold is an edge whose two faces meet at an angle. A crease is an edge that is marked to stay
 //! sharp under subdivision.
 
-use std::collections::BTreeMap;
-
 use glam::DVec3;
 
 use super::Mesh;
@@ -10,17 +8,13 @@ use super::edges::{Edge, EdgeKind, no_such_edge};
 use super::faces::{FaceTopology, Polygons, edge_key};
 use crate::base::{Result, bail, par_collect};
 
-/// The creases after each vertex has taken its entry in `numbers`. A crease whose ends have been joined is gone.
-pub fn renumber_creases(creases: &BTreeMap<[u32; 2], f32>, numbers: &[u32]) -> BTreeMap<[u32; 2], f32> {
-    let mut renumbered = BTreeMap::new();
-    for (ends, &sharpness) in creases {
-        let [a, b] = ends.map(|end| numbers[end as usize]);
-        if a != b {
-            renumbered.insert(edge_key(a, b), sharpness);
-        }
+pub(super) fn check_sharpness(sharpness: f32) -> Result<()> {
+    if sharpness.is_nan() || sharpness < 0.0 {
+        bail!("sharpness must be 0 or more, not {sharpness}");
     }
-    renumbered
+    Ok(())
 }
+
 impl Mesh {
     /// A test for edges whose two faces' normals differ by more than `degrees`.
     pub(crate) fn folds(&self, degrees: f64) -> impl Fn(&Edge) -> bool {
@@ -73,11 +67,9 @@ impl Mesh {
     }
 
     fn set_sharpness(&mut self, keys: impl Iterator<Item = [u32; 2]>, sharpness: f32) -> Result<()> {
-        if sharpness.is_nan() || sharpness < 0.0 {
-            bail!("sharpness must be 0 or more, not {sharpness}");
-        }
-        self.creases.extend(keys.map(|key| (key, sharpness)));
-        self.creases.retain(|_, sharpness| *sharpness > 0.0);
+        check_sharpness(sharpness)?;
+        self.tags.creases.extend(keys.map(|key| (key, sharpness)));
+        self.tags.creases.retain(|_, sharpness| *sharpness > 0.0);
         Ok(())
     }
 }
@@ -90,9 +82,9 @@ mod tests {
     fn an_angle_creases_a_cubes_edges_but_not_its_diagonals() {
         let mut cube = cube().triangulated();
         cube.crease_by_angle(90.0, f32::INFINITY).unwrap();
-        assert_eq!(cube.creases.len(), 0);
+        assert_eq!(cube.tags.creases.len(), 0);
         cube.crease_by_angle(0.0, f32::INFINITY).unwrap();
-        assert_eq!(cube.creases.len(), 12);
+        assert_eq!(cube.tags.creases.len(), 12);
     }
 
     #[test]
@@ -100,6 +92,6 @@ mod tests {
         let mut cube = cube();
         let error = cube.crease(&[[0, 1], [0, 7]], 1.0).unwrap_err();
         assert_eq!(error.cause(), "cannot crease edge 0,7: no edge joins vertices 0 and 7");
-        assert!(cube.creases.is_empty());
+        assert!(cube.tags.creases.is_empty());
     }
 }

@@ -38,6 +38,14 @@ impl Faces {
         Self { corners, sizes: self.sizes.clone() }
     }
 
+    /// Keeps only so many faces from the start. There must be more.
+    pub fn truncate(&mut self, count: usize) {
+        self.corners.truncate(self.range(count).start);
+        if let FaceSizes::Mixed(starts) = &mut self.sizes {
+            starts.truncate(count + 1);
+        }
+    }
+
     #[inline]
     pub fn push(&mut self, face: impl IntoIterator<Item = u32>) {
         let start = self.corners.len();

@@ -14,6 +14,8 @@ pub struct Loose {
     pub vertices: Mesh,
     /// A point is a segment whose ends are the same. `None` stands for a point at each vertex.
     pub segments: Option<Vec<[u32; 2]>>,
+    /// The radius of the balls and tubes, if the file states one.
+    pub radius: Option<f32>,
 }
 
 impl Loose {
@@ -35,7 +37,7 @@ impl Loose {
             matches!(attribute.semantic, Semantic::Color | Semantic::Alpha | Semantic::ScalarField)
         };
         let attributes = attributes.into_iter().filter(is_shown).map(by_vertex).collect();
-        Self { vertices: Mesh { positions, attributes, ..Mesh::default() }, segments: None }
+        Self { vertices: Mesh { positions, attributes, ..Mesh::default() }, segments: None, radius: None }
     }
 
     /// Segments between a mesh's vertices.

@@ -29,6 +29,8 @@ mod sets;
 mod solid;
 mod stale_normals;
 mod survey;
+mod tagging;
+mod tags;
 mod tangents;
 mod triangulate;
 mod vertex_buffers;
@@ -44,4 +46,8 @@ pub use polygon_mesh::Mesh;
 pub use repair::DroppedTriangles;
 pub use sets::DisjointSets;
 pub use survey::Survey;
+pub use tags::{
+    BoundaryRule, CageSurface, CreaseRule, FaceVaryingRule, SubdivisionRules, Tags, TriangleRule, sharpness_for_file,
+    sharpness_of_file,
+};
 pub use triangulate::triangulate_with_holes;

@@ -7,7 +7,7 @@ use std::ops::Range;
 use glam::{DVec4, Vec3};
 
 use super::Mesh;
-use super::attribute::{Attribute, Indexed, Semantic, deduplicate};
+use super::attribute::{Attribute, FloatKey, Indexed, Semantic, deduplicate};
 use super::edges::{Edge, EdgeKind};
 use crate::base::{par_find, par_for_each, par_ranges, par_update};
 use crate::simd::memory::large_zeroed;
@@ -60,18 +60,27 @@ impl Mesh {
 
     /// The normals that [`Self::compute_normals`] stores.
     pub(crate) fn smooth_normals(&self, hard_angle: Option<f64>) -> Attribute {
-        let has_hard_creases = self.creases.values().any(|sharpness| !sharpness.is_finite());
+        let has_hard_creases = self.tags.creases.values().any(|sharpness| !sharpness.is_finite());
         if hard_angle.is_none() && !has_hard_creases {
             let normals = self.area_weighted(&self.faces.corners, self.positions.len());
             return Attribute::per_vertex(Semantic::Normal, normals);
         }
         let is_fold = hard_angle.map(|degrees| self.folds(degrees));
         let is_hard = |edge: &Edge| {
-            self.creases.get(&edge.ends) == Some(&f32::INFINITY)
+            self.tags.creases.get(&edge.ends) == Some(&f32::INFINITY)
                 || is_fold.as_ref().is_some_and(|is_fold| is_fold(edge))
         };
         let fans = self.edges().fans(&self.faces, |edge| !is_hard(edge));
         Attribute::face_varying(Semantic::Normal, self.area_weighted(&fans.set_of, fans.count), fans.set_of)
+    }
+
+    /// Computes the stored normals anew for a changed shape. Corners that had the same normal at a vertex still do.
+    pub(crate) fn follow_shape_with_normals(&mut self) {
+        let Some(stored) = self.attribute(Semantic::Normal) else { return };
+        let keys = self.faces.corners.iter().zip(stored.corners(&self.faces).map(FloatKey));
+        let Indexed { values, indices } = deduplicate(keys.map(|key| (key, ())));
+        let normals = self.area_weighted(&indices, values.len());
+        self.set_attribute(Attribute::face_varying(Semantic::Normal, normals, indices));
     }
 
     pub(crate) fn set_smoothing(&mut self, smoothing: Smoothing) {

@@ -1,13 +1,12 @@
 //! The mesh type, and the operations that all others are built from.
 
-use std::collections::BTreeMap;
-
 use bytemuck::Pod;
 use glam::{DAffine3, DVec3, Vec2, Vec3};
 
 use super::attribute::{Attribute, AttributeView, Semantic};
 use super::convention::Convention;
 use super::faces::{Faces, NONE};
+use super::tags::Tags;
 use crate::base::{Result, bail, limits, par_find, par_map, par_update};
 use crate::math::Aabb;
 
@@ -26,8 +25,7 @@ pub struct Mesh {
     pub(crate) attributes: Vec<Attribute>,
     /// For each face, an index into its model's materials or [`NONE`]. Empty if no face has one.
     pub(crate) materials: Vec<u32>,
-    /// The sharpness of edges, by `edge_key`.
-    pub(crate) creases: BTreeMap<[u32; 2], f32>,
+    pub(crate) tags: Tags,
     /// The unit and the up axis, if the mesh's file states them.
     pub(crate) convention: Option<Convention>,
 }
@@ -246,7 +244,7 @@ impl Mesh {
         }
         self.positions.extend(&added.positions);
         self.faces.append(&added.faces, shift);
-        self.creases.extend(added.creases.iter().map(|(ends, &sharpness)| (ends.map(|end| end + shift), sharpness)));
+        self.tags.append(&added.tags, shift);
     }
 
     /// Replaces the faces by `picks`, which list numbers of present corners where faces list vertices. For each new

@@ -6,7 +6,6 @@ use glam::Vec3;
 use rustc_hash::FxHashMap;
 
 use super::Mesh;
-use super::creases::renumber_creases;
 use super::edges::{EdgeKind, Edges};
 use super::equals::{DistinctKeys, number_equals};
 use super::faces::{FaceTopology, Faces, Polygons};
@@ -106,7 +105,7 @@ impl Mesh {
         self.make_attributes_face_varying();
         self.positions = kept;
         par_update(&mut self.faces.corners, |_, vertex| *vertex = numbers[*vertex as usize]);
-        self.creases = renumber_creases(&self.creases, numbers);
+        self.tags = self.tags.renumbered(numbers);
     }
 
     /// Makes `a b c c` a triangle, and drops faces left with fewer than three corners.

@@ -48,7 +48,7 @@ impl Mesh {
         self.make_attributes_face_varying();
         self.positions = positions;
         self.faces.corners = fans.set_of;
-        self.creases.clear();
+        self.tags = Default::default();
     }
 }
 

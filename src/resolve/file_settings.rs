@@ -15,7 +15,7 @@ pub fn adopt_file_settings(source: SceneSource<'_>, loaded: &mut LoadedScene) ->
     if is_open("render.studio") {
         settings.studio = Studio::Off;
     }
-    if is_open("render.multiple_scattering") {
+    if is_open("render.multiple_scattering") && !stated.is_usd {
         settings.multiple_scattering = false;
     }
     if settings.noise.is_none() {

@@ -3,6 +3,7 @@
 mod context;
 mod image;
 mod layers;
+mod tiles;
 
 use std::sync::Arc;
 
@@ -12,6 +13,7 @@ use rustc_hash::FxHashMap;
 pub use context::{TexCoord, TextureContext, UV_SETS, UvMapping};
 pub use image::{Channel, ImageTexture};
 pub use layers::{Blend, Layer, LayerSource, Layers};
+pub use tiles::Tiles;
 
 use crate::image::{Bitmap, ColorEncoding, MipMap};
 
@@ -25,6 +27,7 @@ pub enum Texture<I = Arc<MipMap>> {
     Checker(Box<Checker>),
     Image(Box<ImageTexture<I>>),
     Layers(Box<Layers<I>>),
+    Tiles(Box<Tiles<I>>),
     Mix(Box<Mix<I>>),
 }
 
@@ -99,7 +102,8 @@ impl<I> Texture<I> {
     pub fn images(&self) -> impl Iterator<Item = &ImageTexture<I>> {
         self.leaves().flat_map(|leaf| {
             let layers = if let Self::Layers(stack) = leaf { &stack.layers[..] } else { &[] };
-            leaf.image().into_iter().chain(layers.iter().filter_map(Layer::image))
+            let tiles = if let Self::Tiles(tiles) = leaf { &tiles.images[..] } else { &[] };
+            leaf.image().into_iter().chain(layers.iter().filter_map(Layer::image)).chain(tiles)
         })
     }
 
@@ -113,6 +117,10 @@ impl<I> Texture<I> {
             Self::Checker(checker) => Texture::Checker(checker.clone()),
             Self::Image(image) => image.with_image(find(image).ok_or(&**image)?).into(),
             Self::Layers(stack) => Texture::Layers(stack.with_images(find)?.into()),
+            Self::Tiles(tiles) => {
+                let images = tiles.images.iter().map(|tile| Ok(tile.with_image(find(tile).ok_or(tile)?)));
+                Texture::Tiles(tiles.with_images(images.collect::<Result<_, _>>()?).into())
+            }
             Self::Mix(mix) => {
                 let [first, second, amount] = mix.parts().map(|part| part.with_images(find));
                 Texture::Mix(Mix { textures: [first?, second?], amount: amount? }.into())
@@ -129,7 +137,7 @@ impl<I> Texture<I> {
     /// The mapping of a checker or of a single image.
     pub fn mapping(&self) -> Option<&UvMapping> {
         match self {
-            Self::Constant(_) | Self::Layers(_) | Self::Mix(_) => None,
+            Self::Constant(_) | Self::Layers(_) | Self::Tiles(_) | Self::Mix(_) => None,
             Self::Checker(checker) => Some(&checker.mapping),
             Self::Image(image) => Some(&image.mapping),
         }
@@ -159,6 +167,14 @@ impl<I> Texture<I> {
                 stack.scale *= scale;
                 stack.bias = stack.bias * scale + bias;
                 Self::Layers(stack)
+            }
+            Self::Tiles(mut tiles) => {
+                for image in &mut tiles.images {
+                    image.scale *= scale;
+                    image.bias = image.bias * scale + bias;
+                }
+                tiles.outside = tiles.outside * scale + bias;
+                Self::Tiles(tiles)
             }
             Self::Mix(mix) => {
                 let textures = mix.textures.map(|texture| texture.remapped(scale, bias));
@@ -202,7 +218,7 @@ impl<I> Texture<I> {
                 image.bias = raise(image.bias);
                 Self::Image(image)
             }
-            Self::Layers(_) => self,
+            Self::Layers(_) | Self::Tiles(_) => self,
             Self::Mix(mix) => {
                 let is_product = mix.textures[0].is_zero();
                 let amount = if is_product { mix.amount.raised(exponent) } else { mix.amount };
@@ -220,6 +236,7 @@ impl Texture {
             Self::Checker(checker) => checker.eval(context.of(&checker.mapping).uv),
             Self::Image(image) => image.value_of(image.texel(context.of(&image.mapping))),
             Self::Layers(stack) => eval_layers(stack, context),
+            Self::Tiles(tiles) => tiles.eval(context),
             Self::Mix(mix) => eval_mix(mix, context),
         }
     }
@@ -243,6 +260,10 @@ impl Texture {
             Self::Checker(checker) => checker.values[0].midpoint(checker.values[1]),
             Self::Image(image) => image.value_of(known.of(&image.image)),
             Self::Layers(stack) => stack.blend(Vec4::ONE, |image, _| known.of(&image.image)),
+            Self::Tiles(tiles) => {
+                tiles.images.iter().map(|image| image.value_of(known.of(&image.image))).sum::<Vec3>()
+                    / tiles.images.len() as f32
+            }
             Self::Mix(mix) => blend(mix.parts().map(|part| part.mean(known))),
         }
     }

@@ -51,7 +51,7 @@ impl TestDir {
     }
 
     #[track_caller]
-    fn assert_bounds(&self, name: &str, wanted: [[f64; 3]; 2]) {
+    pub fn assert_bounds(&self, name: &str, wanted: [[f64; 3]; 2]) {
         let found: [[f64; 3]; 2] = serde_json::from_value(self.json(&format!("info {name}"))["bounds"].take()).unwrap();
         let size = wanted.as_flattened().iter().fold(0.0, |largest: f64, coordinate| largest.max(coordinate.abs()));
         let mut pairs = found.as_flattened().iter().zip(wanted.as_flattened());

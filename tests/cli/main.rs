@@ -21,6 +21,7 @@ mod pieces;
 mod shadows;
 mod stored_files;
 mod tables;
+mod usd;
 mod whole_scenes;
 
 use std::collections::BTreeMap;

@@ -163,6 +163,18 @@ class Mesh:
             return self._like(self._inner.creased_by_angle(angle, sharpness))
         raise refuse("give either `edges` or `angle`")
 
+    def with_corners(self, vertices: ArrayLike, sharpness: float = math.inf) -> Mesh:
+        """A copy in which some `vertices` are sharp. Each level of subdivision uses up 1 of the `sharpness`."""
+        return self._like(self._inner.with_corners(_arrays.indices(np.ravel(vertices), "vertices"), sharpness))
+
+    def with_holes(self, faces: ArrayLike) -> Mesh:
+        """A copy in which the `faces` with these numbers shape their neighbours, but are not drawn."""
+        return self._like(self._inner.with_holes(_arrays.indices(np.ravel(faces), "faces")))
+
+    def with_rules(self, **rules: str) -> Mesh:
+        """A copy with other rules of subdivision: `boundary`, `face_varying`, `creasing` or `triangles`."""
+        return self._like(self._inner.with_rules({**json.loads(self._inner.rules()), **rules}))
+
     def welded(self, distance: float = 0.0) -> Mesh:
         """A copy in which vertices that lie within `distance` of each other are merged."""
         return self._like(self._inner.welded(distance))

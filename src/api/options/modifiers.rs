@@ -5,7 +5,7 @@ use std::str::FromStr;
 use toml::{Table, Value, toml};
 
 use super::parse;
-use crate::base::Result;
+use crate::base::{Result, bail};
 use crate::surface::Scheme;
 
 /// `SCHEME:LEVELS`, `SCHEME:4px`, `SCHEME:auto` or `auto`.
@@ -68,6 +68,29 @@ pub fn crease_angle(text: &str) -> Result<Value> {
     let (angle, sharpness) = split_off_number(text, f64::INFINITY, EXAMPLES)?;
     let [angle] = parse::numbers::<f64, 1>(angle, EXAMPLES)?;
     Ok(toml! { type = "crease" angle = angle sharpness = sharpness }.into())
+}
+
+/// `VERTEX:SHARPNESS`.
+pub fn corner(text: &str) -> Result<Value> {
+    const EXAMPLES: &str = "7 or 7:2.5";
+    let (vertex, sharpness) = split_off_number(text, f64::INFINITY, EXAMPLES)?;
+    let vertices = parse::numbers::<u32, 1>(vertex, EXAMPLES)?.to_vec();
+    Ok(toml! { type = "corner" vertices = vertices sharpness = sharpness }.into())
+}
+
+pub fn hole(text: &str) -> Result<Value> {
+    let faces = parse::numbers::<u32, 1>(text, "4")?.to_vec();
+    Ok(toml! { type = "hole" faces = faces }.into())
+}
+
+/// `NAME=VALUE`.
+pub fn rule(text: &str) -> Result<Value> {
+    let Some((name, value)) = text.split_once('=') else {
+        bail!("expected a name and a value, such as boundary=edge-and-corner");
+    };
+    let mut modifier = toml! { type = "rules" };
+    modifier.entry(name.trim().replace('-', "_")).or_insert(value.trim().into());
+    Ok(modifier.into())
 }
 
 pub fn flip(text: &str) -> Result<Value> {

@@ -73,14 +73,6 @@ pub fn material(effect: Element<'_>) -> Result<Parameters> {
     })
 }
 
-/// The material of an area light, which shines, but which neither the camera nor any light meets.
-pub fn area_light_material(radiance: Rgb) -> Parameters {
-    let mut lamp = materials::pane(1.0, Tints::default());
-    materials::set_emission(&mut lamp, radiance.into());
-    lamp.is_hidden = true;
-    lamp
-}
-
 /// A `<light>` in a course's file. Its colour is an irradiance, which does not fall off.
 pub fn light(element: Element<'_>, warnings: &mut Warnings) -> Result<Option<FileLight>> {
     if let Some(area) = technique(element).and_then(|technique| child(technique, "area")) {

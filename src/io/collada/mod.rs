@@ -26,6 +26,7 @@ use crate::graph::{
     Attachment, Content, FileMaterial, FileSettings, FileSky, ImageSource, LightId, MeshData, Node, NodeId, SceneGraph,
     ShapeData, usable_intensity,
 };
+use crate::io::whole_scene::materials::unseen_lamp;
 use crate::io::whole_scene::upper_half_sky;
 use crate::mesh::{Convention, NONE};
 use bindings::{Binding, Materials};
@@ -257,7 +258,7 @@ impl<'a> SceneReader<'a> {
         let Some(radius) = course::sphere_radius(geometry)? else { return Ok(None) };
         let bindings = self.materials.bindings_of(instance, &self.ids);
         let material = self.materials.resolve(&bindings, "", &[]).unwrap_or(NONE);
-        let sphere = self.model.add_shape(ShapeData { kind: ShapeKind::Sphere, material });
+        let sphere = self.model.add_shape(ShapeData::new(ShapeKind::Sphere, material));
         Ok(Some(Attachment::new(
             sphere,
             DAffine3::from_mat3(node_axes.inverse() * (radius * node_axes.x_axis.length())),
@@ -306,9 +307,8 @@ impl<'a> SceneReader<'a> {
             }
             Some(FileLight::Area(radiance)) => {
                 let name = element.attribute("name").unwrap_or("area_light").to_owned();
-                let material =
-                    self.materials.add(FileMaterial { name, parameters: course::area_light_material(radiance) });
-                let square = self.model.add_shape(ShapeData { kind: ShapeKind::Square, material });
+                let material = self.materials.add(FileMaterial { name, parameters: unseen_lamp(radiance) });
+                let square = self.model.add_shape(ShapeData::new(ShapeKind::Square, material));
                 Some(Attachment::new(square, course::AREA_LIGHT_SQUARE))
             }
         })

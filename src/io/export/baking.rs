@@ -97,6 +97,7 @@ pub fn flatten(material: &mut FileMaterial, warnings: &mut Warnings) {
         let flat = match &material.parameters[input] {
             Texture::Checker(checker) => bake_checker(checker, input),
             Texture::Layers(stack) => bake_layers(stack, &name, warnings),
+            Texture::Tiles(_) => Err(Error::new("it is made of tiles")),
             Texture::Mix(_) => Err(Error::new("it is mixed from others")),
             _ => continue,
         };

@@ -149,7 +149,7 @@ impl Reader<'_> {
         let unshared = self.builder.library.materials[material as usize].clone();
         let material = self.builder.add_material(format!("{}_heightfield", unshared.name), unshared.parameters);
         match heights.image() {
-            Some(map) => self.builder.add_displacement(material, map.clone())?,
+            Some(map) => materials::add_displacement(&mut self.builder.library, material, map.clone())?,
             None => texture.warn("heights that are not a single image were left out"),
         }
         // The square keeps its own space, in which it is displaced.

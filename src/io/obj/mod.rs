@@ -4,6 +4,7 @@ mod geometry;
 mod maps;
 mod mtl;
 mod runs;
+mod tags;
 mod translate;
 mod vertex_colors;
 mod write;
@@ -13,6 +14,7 @@ use std::path::Path;
 use glam::DVec3;
 
 use geometry::{Geometry, ObjMesh};
+use tags::TagLine;
 pub use write::write;
 
 use super::loader::Loader;
@@ -72,7 +74,8 @@ fn read_file<'a>(text: &'a str, origin: DVec3, warnings: &mut Warnings) -> Resul
     }
 
     reader.warn_of_unread_lines(text, warnings)?;
-    let contents = reader.geometry.finish(text)?;
+    let mut contents = reader.geometry.finish(text)?;
+    tags::apply(&reader.tags, &mut contents.mesh, warnings)?;
     Ok(ObjFile { contents, libraries: reader.libraries, unread_files: reader.unread_files })
 }
 
@@ -82,6 +85,7 @@ struct Reader<'a> {
     geometry: Geometry<'a>,
     libraries: Vec<&'a str>,
     unread_files: Vec<&'a str>,
+    tags: Vec<TagLine<'a>>,
     first_unknown_keyword: Option<&'a str>,
     /// The errors for the lines before the first vertex that are not statements, such as a banner.
     stray_lines: Vec<Error>,
@@ -94,6 +98,7 @@ impl<'a> Reader<'a> {
             "l" => self.geometry.read_polyline(scanner)?,
             "p" => self.geometry.read_points(scanner)?,
             "s" => self.geometry.use_smoothing_group(scanner.word().unwrap_or("off")),
+            "t" => self.tags.push(TagLine::read(scanner)?),
             "usemtl" => self.geometry.use_material(scanner.whole_rest_of_line()),
             "mtllib" => self.libraries.push(scanner.whole_rest_of_line()),
             "o" | "g" => skip_name(scanner)?,

@@ -20,7 +20,8 @@ pub fn write(export: Export<'_>, colors: &MeshColors, folder: &Path, out: &mut i
         writeln!(out, "mtllib {}", files::relative_to(folder, file).display())?;
     }
     write_vertices(mesh, origin, colors, out)?;
-    write_faces(mesh, library, out)
+    write_faces(mesh, library, out)?;
+    super::tags::write(mesh, out)
 }
 
 fn write_vertices(mesh: &Mesh, origin: DVec3, colors: &MeshColors, out: &mut impl Write) -> io::Result<()> {

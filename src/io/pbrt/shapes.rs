@@ -10,6 +10,7 @@ use super::reader::{AreaLight, MaterialKey, Reader, Version};
 use crate::accel::shape::ShapeKind;
 use crate::base::{Result, par_find};
 use crate::graph::FileSubdivision;
+use crate::io::whole_scene::materials::add_displacement;
 use crate::io::whole_scene::shapes::Surface;
 use crate::io::whole_scene::{GroupId, read_ply};
 use crate::mesh::{Attribute, Faces, Interpolation, Mesh, Semantic};
@@ -134,7 +135,7 @@ impl Reader<'_> {
                 statement.pass_over(&["scheme"]);
                 let levels = statement.count("levels", statement.count("nlevels", 3, [0, 12])?, [0, 12])?;
                 let cage = MeshOptions { needs_uvs: false, ..options }.apply(indexed_mesh(statement, 3)?);
-                return Ok(Some(Surface::Cage(cage, FileSubdivision { scheme: Scheme::Loop, levels })));
+                return Ok(Some(Surface::Cage(cage, FileSubdivision { scheme: Scheme::Loop, levels: Some(levels) })));
             }
             _ => match curved_shapes::read(
                 statement,
@@ -210,7 +211,7 @@ impl Reader<'_> {
             return Ok(None);
         };
         let material = self.unshared_material_number(key);
-        self.builder.add_displacement(material, map)?;
+        add_displacement(&mut self.builder.library, material, map)?;
         Ok(Some(material))
     }
 }

@@ -10,6 +10,7 @@ use glam::{UVec3, Vec3};
 use super::*;
 use crate::base::testing::damaged;
 use crate::graph::Projection;
+use crate::graph::{Content, Time, Walker};
 use crate::io::whole_scene::spectrum;
 use crate::math::luminance;
 
@@ -338,9 +339,20 @@ fn an_ellipsoid_reaches_three_standard_deviations() {
         format!("ply\nformat binary_little_endian 1.0\nelement vertex 1\n{properties}end_header\n").into_bytes();
     // A quarter turn about Z lays the long axis along Y.
     file.extend([1.0, 0.0, 0.0, 2_f32.ln(), 0.0, 0.0, 1.0, 0.0, 0.0, 1.0].map(f32::to_le_bytes).as_flattened());
-    let ellipsoid = shape_of_file("ellipsoids", &file).unwrap();
-    let highest = ellipsoid.positions.iter().fold(Vec3::MIN, |highest, &position| highest.max(position));
-    assert!(highest.abs_diff_eq(Vec3::new(4.0, 6.0, 3.0), 0.05), "{highest}");
+    let scene = mitsuba("<shape type='cube'/><shape type='ellipsoids'><string name='filename' value='data'/></shape>");
+    let graph = read_files(&[("a.xml", scene.as_bytes()), ("data", &file)]).model.unwrap().graph;
+    let mut maps = Vec::new();
+    Walker::new(&graph)
+        .walk(graph.root, Time::START, &mut |placed| {
+            if let Content::Shape(_) = placed.content {
+                maps.push(placed.to_world);
+            }
+        })
+        .unwrap();
+    // Along each axis, the image of the unit sphere reaches out by the length of that row of its matrix.
+    let [map] = maps[..] else { panic!("{maps:?}") };
+    let highest = map.translation + DVec3::from([0, 1, 2].map(|row| map.matrix3.row(row).length()));
+    assert!(highest.abs_diff_eq(DVec3::new(4.0, 6.0, 3.0), 1e-5), "{highest}");
 }
 
 #[test]

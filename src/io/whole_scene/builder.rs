@@ -6,20 +6,18 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use glam::{DAffine3, DMat3, DVec3, Vec3};
+use glam::{DAffine3, DMat3, DVec3};
 
 use super::motion::Movement;
 use super::shapes::{MeshJob, Surface};
 use crate::base::{Result, bail, limits, par_map};
 use crate::graph::{
-    Attachment, Camera, Content, Copies, FileDisplacement, FileMaterial, FileSettings, FileSky, ImageSource, Light,
-    MaterialLibrary, MeshData, Node, NodeId, SceneGraph, ShapeData, usable_intensity,
+    Attachment, Camera, Content, Copies, FileMaterial, FileSettings, FileSky, ImageSource, Light, MaterialLibrary,
+    MeshData, Node, NodeId, SceneGraph, ShapeData, usable_intensity,
 };
-use crate::image::ColorEncoding;
 use crate::io::loader::Loader;
 use crate::material::MaterialParameters;
 use crate::mesh::{Mesh, Semantic, Smoothing};
-use crate::texture::ImageTexture;
 
 /// The peak bytes for a triangle while a scene is read: its indices, its material and its share of the vertices.
 const BYTES_PER_TRIANGLE: u32 = 60;
@@ -97,22 +95,6 @@ impl SceneBuilder {
         self.library.materials.len() as u32 - 1
     }
 
-    /// Displaces the faces of a material by an image, whose values are lengths.
-    pub fn add_displacement(&mut self, material: u32, mut map: ImageTexture<ImageSource>) -> Result<()> {
-        if !(map.bias.is_finite() && map.scale.is_finite()) {
-            bail!("the displacement is too large");
-        }
-        let base_and_gain = Some([map.bias.x, map.scale.x]);
-        map.bias = Vec3::ZERO;
-        map.scale = Vec3::ONE;
-        // Heights are never decoded, so a power stands in for the sRGB curve.
-        if std::mem::replace(&mut map.encoding, ColorEncoding::Linear) == ColorEncoding::Srgb {
-            map.exponent *= 2.2;
-        }
-        self.library.displacements.push(FileDisplacement { material, map, base_and_gain });
-        Ok(())
-    }
-
     pub fn add_group(&mut self) -> GroupId {
         self.groups.push(Group::default());
         GroupId(self.groups.len() - 1)
@@ -153,7 +135,7 @@ impl SceneBuilder {
                 if !map.inverse().is_finite() {
                     bail!("this shape has no size, or its transform flattens it");
                 }
-                Attachment::new(self.graph.add_shape(ShapeData { kind, material }), map)
+                Attachment::new(self.graph.add_shape(ShapeData::new(kind, material)), map)
             }
         };
         self.groups[group.0].attachments.push(attachment);

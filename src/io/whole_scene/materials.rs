@@ -6,10 +6,11 @@ use glam::Vec3;
 
 use crate::base::{Result, bail, limits};
 use crate::bsdf::ComplexIor;
-use crate::graph::{ImageSource, usable_intensity};
+use crate::graph::{FileDisplacement, ImageSource, MaterialLibrary, usable_intensity};
+use crate::image::ColorEncoding;
 use crate::material::{BumpUnit, FresnelModel, Input, MaterialKind, MaterialParameters, Overlay, Volume};
 use crate::math::luminance;
-use crate::texture::Texture;
+use crate::texture::{ImageTexture, Texture};
 
 pub type FileTexture = Texture<ImageSource>;
 pub type Parameters = MaterialParameters<ImageSource>;
@@ -96,7 +97,7 @@ pub fn greatest(texture: &FileTexture) -> Vec3 {
         Texture::Constant(value) => *value,
         Texture::Checker(checker) => checker.values[0].max(checker.values[1]),
         Texture::Image(image) => image.bias.max(image.scale + image.bias),
-        Texture::Layers(_) => Vec3::ONE,
+        Texture::Layers(_) | Texture::Tiles(_) => Vec3::ONE,
         Texture::Mix(mix) => greatest(&mix.textures[0]).max(greatest(&mix.textures[1])),
     }
 }
@@ -129,6 +130,34 @@ pub fn set_bump(material: &mut Parameters, heights: &FileTexture) {
 
 pub fn set_emission(material: &mut Parameters, radiance: FileTexture) {
     material[Input::Emission] = radiance.constant().map_or(radiance, |constant| usable_intensity(constant).into());
+}
+
+/// The material of an area light, which shines, but which neither the camera nor any light meets.
+pub fn unseen_lamp(radiance: Vec3) -> Parameters {
+    let mut lamp = pane(1.0, Tints::default());
+    set_emission(&mut lamp, radiance.into());
+    lamp.is_hidden = true;
+    lamp
+}
+
+/// Displaces the faces of a material by an image, whose values are lengths.
+pub fn add_displacement(
+    library: &mut MaterialLibrary,
+    material: u32,
+    mut map: ImageTexture<ImageSource>,
+) -> Result<()> {
+    if !(map.bias.is_finite() && map.scale.is_finite()) {
+        bail!("the displacement is too large");
+    }
+    let base_and_gain = Some([map.bias.x, map.scale.x]);
+    map.bias = Vec3::ZERO;
+    map.scale = Vec3::ONE;
+    // Heights are never decoded, so a power stands in for the sRGB curve.
+    if std::mem::replace(&mut map.encoding, ColorEncoding::Linear) == ColorEncoding::Srgb {
+        map.exponent *= 2.2;
+    }
+    library.displacements.push(FileDisplacement { material, map, base_and_gain });
+    Ok(())
 }
 
 /// Leaves only a share of the surface, which is its `opacity`.

@@ -30,7 +30,7 @@ impl HalfEdgeMesh {
     /// Like every edit, it either succeeds or changes nothing and says why.
     pub fn flip(&mut self, a: VertexId, b: VertexId) -> Result<()> {
         let replacements = self.plan_flip(a, b).map_err(refusal("flip", a, b))?;
-        self.creases.remove(&edge_key(a.0, b.0));
+        self.tags.creases.remove(&edge_key(a.0, b.0));
         self.replace(replacements);
         Ok(())
     }
@@ -45,8 +45,8 @@ impl HalfEdgeMesh {
         let replacements = sides.iter().map(|&side| self.plan_split(side, middle)).collect();
         let position = self.vertex(a).position.midpoint(self.vertex(b).position);
         self.vertices.push(Vertex { position, outgoing: None, state: VertexState::Manifold });
-        if let Some(sharpness) = self.creases.remove(&edge_key(a.0, b.0)) {
-            self.creases.extend([a, b].map(|end| (edge_key(end.0, middle.0), sharpness)));
+        if let Some(sharpness) = self.tags.creases.remove(&edge_key(a.0, b.0)) {
+            self.tags.creases.extend([a, b].map(|end| (edge_key(end.0, middle.0), sharpness)));
         }
         self.replace(replacements);
         Ok(middle)
@@ -64,7 +64,7 @@ impl HalfEdgeMesh {
         faces.dedup();
         let replacements = faces.into_iter().map(|face| self.plan_collapse(face, &sides, kept, removed)).collect();
 
-        self.move_creases(removed, kept);
+        self.move_tags(removed, kept);
         let position = self.vertex(a).position.midpoint(self.vertex(b).position);
         self.vertices[kept.0 as usize].position = position;
         self.vertices[removed.0 as usize] = Vertex { position, outgoing: None, state: VertexState::Removed };
@@ -115,13 +115,17 @@ impl HalfEdgeMesh {
         Replacement { face, polygons: if corners.len() >= 3 { vec![corners] } else { Vec::new() } }
     }
 
-    /// Hands the creases at a collapsing vertex to the one that is kept. Where two edges merge, the sharper one wins.
-    fn move_creases(&mut self, removed: VertexId, kept: VertexId) {
+    /// Hands the tags of a collapsing vertex to the one that is kept. Where two of them merge, the sharper one wins.
+    fn move_tags(&mut self, removed: VertexId, kept: VertexId) {
+        if let Some(sharpness) = self.tags.corners.remove(&removed.0) {
+            let merged = self.tags.corners.entry(kept.0).or_default();
+            *merged = merged.max(sharpness);
+        }
         for neighbor in self.neighbors(removed).collect::<Vec<_>>() {
-            if let Some(sharpness) = self.creases.remove(&edge_key(removed.0, neighbor.0))
+            if let Some(sharpness) = self.tags.creases.remove(&edge_key(removed.0, neighbor.0))
                 && neighbor != kept
             {
-                let merged = self.creases.entry(edge_key(kept.0, neighbor.0)).or_default();
+                let merged = self.tags.creases.entry(edge_key(kept.0, neighbor.0)).or_default();
                 *merged = merged.max(sharpness);
             }
         }

@@ -24,16 +24,15 @@ mod tests;
 mod validate;
 mod wedges;
 
-use std::collections::BTreeMap;
 use std::fmt;
 
 use glam::Vec3;
 
 use super::Mesh;
 use super::convention::Convention;
-use super::creases::renumber_creases;
 use super::edges::{EdgeKind, Edges};
 use super::faces::{FaceTopology, NONE, Polygons};
+use super::tags::Tags;
 use wedges::{WedgeId, Wedges};
 
 macro_rules! handles {
@@ -74,7 +73,7 @@ pub struct HalfEdgeMesh {
     half_edges: Vec<HalfEdge>,
     /// Half-edges that edits have removed, to be used again.
     spare: Vec<HalfEdgeId>,
-    creases: BTreeMap<[u32; 2], f32>,
+    tags: Tags,
     wedges: Wedges,
     convention: Option<Convention>,
 }
@@ -142,7 +141,7 @@ impl From<&Mesh> for HalfEdgeMesh {
             faces: (0..mesh.faces.len()).map(face).collect(),
             half_edges: (0..mesh.faces.corners.len() as u32).map(half_edge).collect(),
             spare: Vec::new(),
-            creases: mesh.creases.clone(),
+            tags: mesh.tags.clone(),
             wedges: Wedges::new(mesh),
             convention: mesh.convention,
         };
@@ -202,7 +201,7 @@ impl From<&HalfEdgeMesh> for Mesh {
         if linked.faces.iter().any(|face| face.material != NONE) {
             mesh.materials = linked.faces().map(|face| linked.faces[face.0 as usize].material).collect();
         }
-        mesh.creases = renumber_creases(&linked.creases, &numbers);
+        mesh.tags = linked.tags.renumbered(&numbers);
         mesh
     }
 }

@@ -89,7 +89,7 @@ fn a_split_carries_uvs_materials_and_creases() {
         assert_eq!(uv, split.position(vertex).truncate().to_array());
     }
     assert_eq!(split.materials, [3, 5, 5, 3]);
-    assert_eq!(split.creases, BTreeMap::from([([0, 4], 2.0), ([3, 4], 2.0)]));
+    assert_eq!(split.tags.creases, std::collections::BTreeMap::from([([0, 4], 2.0), ([3, 4], 2.0)]));
 }
 
 #[test]
@@ -107,7 +107,7 @@ fn a_collapse_moves_uvs_to_the_midpoint_and_keeps_the_sharper_of_two_merged_crea
         assert_eq!(uv, collapsed.position(vertex).truncate().to_array());
     }
     // Vertex 11 has moved down to 10.
-    assert_eq!(collapsed.creases, BTreeMap::from([([5, 6], 3.0), ([5, 10], 2.0)]));
+    assert_eq!(collapsed.tags.creases, std::collections::BTreeMap::from([([5, 6], 3.0), ([5, 10], 2.0)]));
 }
 proptest! {
     #![proptest_config(crate::base::testing::seeded(256))]

@@ -4,6 +4,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::textures::WrapChoice;
+use crate::mesh::{BoundaryRule, CreaseRule, FaceVaryingRule, TriangleRule};
 use crate::scene::values::{Angle, Fraction, NonNegative, Positive, Sharpness, UvScale, Whole};
 use crate::surface::Scheme;
 use crate::surface::displace::VectorSpace;
@@ -52,6 +53,25 @@ pub enum Modifier {
         angle: Option<Angle>,
         /// The sharpness, of which each level of subdivision uses up 1. Default: inf, which stays sharp.
         sharpness: Option<Sharpness>,
+    },
+    /// Makes vertices sharp for later subdivision.
+    Corner {
+        vertices: Vec<u32>,
+        /// The sharpness, of which each level of subdivision uses up 1. Default: inf, which stays sharp.
+        sharpness: Option<Sharpness>,
+    },
+    /// Makes faces into holes, which shape their neighbours under subdivision but are not drawn. Faces count from 0.
+    Hole { faces: Vec<u32> },
+    /// Sets the rules of later subdivision. Any that is not given stays as the mesh's file has it.
+    Rules {
+        /// What happens at the boundary. Default: `edge-only`.
+        boundary: Option<BoundaryRule>,
+        /// What stays linear of UVs and colours. Default: `boundaries`.
+        face_varying: Option<FaceVaryingRule>,
+        /// How the sharpness of creases falls from level to level. Default: `uniform`.
+        creasing: Option<CreaseRule>,
+        /// How `catmull-clark` weights the edges of triangles. Default: `catmull-clark`.
+        triangles: Option<TriangleRule>,
     },
     /// Turns each edge to join the other corners of its two triangles.
     Flip { edges: Vec<[u32; 2]> },

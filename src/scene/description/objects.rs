@@ -96,6 +96,9 @@ pub struct SourceDesc {
     /// Values for the parameters of a Mitsuba scene, by their names.
     #[serde(default)]
     pub define: BTreeMap<String, Definition>,
+    /// The variants of a USD stage, by the names of their sets. `/PATH:SET` names the set of one prim alone.
+    #[serde(default)]
+    pub variants: BTreeMap<String, String>,
     #[serde(rename = "type")]
     #[schemars(flatten)]
     pub shape: ShapeDesc,
@@ -208,6 +211,7 @@ impl ObjectDesc {
             ("clip", source.clip.is_some()),
             ("repeat", source.repeat),
             ("define", !source.define.is_empty()),
+            ("variants", !source.variants.is_empty()),
             ("light_scale", self.appearance.light_scale.is_some()),
             ("displacement_scale", refinement.displacement_scale.is_some()),
         ])

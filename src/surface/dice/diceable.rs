@@ -10,9 +10,7 @@ use crate::mesh::{Convention, Faces, Mesh, NONE, Semantic};
 use crate::surface::displace::Displacement;
 use crate::surface::sample_grid::OrientedPoint;
 use crate::surface::smooth::SmoothSurface;
-use crate::surface::subdivide::{
-    AttributeLevel, FirstLevels, Level, LocalRefiner, Scheme, SubdividedPoints, VertexNormals,
-};
+use crate::surface::subdivide::{AttributeLevel, FirstLevels, LocalRefiner, Scheme, SubdividedPoints, VertexNormals};
 
 /// The memory that a surface to dice takes for each face of its cage.
 pub(super) const BYTES_PER_FACE: u32 = 300;
@@ -95,43 +93,46 @@ impl Diceable {
     pub fn subdivided(mesh: &Mesh, scheme: Scheme, points: SubdividedPoints, warnings: &mut Warnings) -> Result<Self> {
         let limit = points == SubdividedPoints::OnLimit;
         Self::check_cage(mesh, scheme)?;
-        let levels = FirstLevels::new(mesh, scheme, warnings);
+        let levels = FirstLevels::new(mesh, scheme, warnings)?;
         let positions = if let Some(kind) = scheme.surface() {
             let surface = SmoothSurface::of_cage(kind, &levels.cage)?;
             PositionSource::Parametric(Box::new(move |face, at| surface.oriented_point(face, at)))
         } else {
             PositionSource::Subdivided(LocalRefiner::new(levels.positions.clone(), scheme.rule(), limit).into())
         };
-        let attribute_source = |charts: Level| match scheme.rule() {
-            None => AttributeSource::Linear(charts.corner_points()),
-            rule => AttributeSource::Subdivided(LocalRefiner::new(charts, rule, limit).into()),
-        };
-        Ok(Self::over(levels, positions, attribute_source))
+        Ok(Self::over(levels, positions, limit))
     }
 
     /// The faces as they are. They are shaded flat, unless the mesh has normals.
     pub fn flat(mesh: &Mesh, warnings: &mut Warnings) -> Result<Self> {
         Self::check_cage(mesh, Scheme::Linear)?;
-        let levels = FirstLevels::new(mesh, Scheme::Linear, warnings);
+        let levels = FirstLevels::new(mesh, Scheme::Linear, warnings)?;
         let normals = match levels.cage.normals() {
             Some(normals) if levels.level == 0 => Some(normals.by_corner().collect()),
             _ => None,
         };
         let faces = FlatFaces { domain: levels.positions.domain(), points: levels.positions.corner_points(), normals };
         let positions = PositionSource::Parametric(Box::new(move |face, at| faces.oriented_point(face, at)));
-        Ok(Self::over(levels, positions, |charts| AttributeSource::Linear(charts.corner_points())))
+        Ok(Self::over(levels, positions, false))
     }
 
-    fn over(
-        mut levels: FirstLevels<'_>,
-        positions: PositionSource,
-        attribute_source: impl Fn(Level) -> AttributeSource,
-    ) -> Self {
+    /// `limit` says whether the attributes are moved to their limit.
+    fn over(mut levels: FirstLevels<'_>, positions: PositionSource, limit: bool) -> Self {
         levels.attributes.sort_by_key(|attribute| attribute.semantic);
-        let diced = |AttributeLevel { semantic, charts }| DicedAttribute { semantic, source: attribute_source(charts) };
+        let diced = |AttributeLevel { semantic, charts, rule }| {
+            let source = match rule {
+                None => AttributeSource::Linear(charts.corner_points()),
+                rule => AttributeSource::Subdivided(LocalRefiner::new(charts, rule, limit).into()),
+            };
+            DicedAttribute { semantic, source }
+        };
+        // The holes are the last faces. The sources keep them, since they shape their neighbours.
+        let domain = levels.positions.domain();
+        let mut corners = levels.positions.faces.corners;
+        corners.truncate(levels.shown_faces * domain.corner_count());
         Self {
-            domain: levels.positions.domain(),
-            faces: levels.positions.faces,
+            domain,
+            faces: Faces::uniform(domain.corner_count(), corners),
             convention: levels.cage.convention,
             materials: levels.materials,
             first_level: levels.level,
@@ -156,6 +157,11 @@ impl Diceable {
             bail!("{most} edges meet at one vertex or face; the limit for dicing is {}", limits::DICED_VALENCE);
         }
         limits::check("faces", mesh.faces.corners.len() as u128 / 3, limits::TILES, BYTES_PER_FACE)
+    }
+
+    /// Whether all faces of the cage are holes.
+    pub fn is_empty(&self) -> bool {
+        self.faces.len() == 0
     }
 
     /// Whether one of the two surfaces is a copy of the other.

@@ -11,7 +11,9 @@ use crate::base::Warnings;
 use crate::image::{Bitmap, ColorEncoding, MipMap, TexelLayout, Texels, WrapMode};
 use crate::mesh::fixtures::{bipyramid, bow_tie, cube, grid, mesh, moebius_strip, octahedron, torus};
 use crate::mesh::grid::GridMesh;
-use crate::mesh::{Attribute, Faces, Mesh, Semantic};
+use crate::mesh::{
+    Attribute, BoundaryRule, CreaseRule, FaceVaryingRule, Faces, Mesh, Semantic, SubdivisionRules, TriangleRule,
+};
 use crate::surface::displace::{Displacement, DisplacementSource, VectorSpace};
 use crate::surface::{Curve, FractalNoise, Patch, Scheme, SubdividedPoints, Subdivision};
 use crate::texture::ImageTexture;
@@ -152,18 +154,50 @@ fn uniform_grids_are_the_triangles_of_the_whole_mesh_with_their_numbers_normals_
         for &scheme in schemes {
             for limit in [false, true] {
                 let levels = random.u32(2..if scheme.rule().is_some() { 7 } else { 4 });
-                let warnings = &mut Warnings::default();
-                let points = SubdividedPoints::on_limit_if(limit);
-                let subdivision = Subdivision { scheme, levels, points, later_bytes: 0 };
-                let mut whole = cage.subdivide_with(subdivision, warnings).unwrap().mesh;
-                cut_into_fans(&mut whole);
-                whole.complete_normals();
-                let grids = uniform(&Diceable::subdivided(&cage, scheme, points, warnings).unwrap(), levels);
                 // The limit has no normal at the bow tie's knot.
                 let knot = (name == "bow tie" && limit).then_some(cage.positions[0]);
-                assert_same_triangles(&grids, &whole, knot, &format!("{name}, {scheme}:{levels}, limit: {limit}"));
+                let points = SubdividedPoints::on_limit_if(limit);
+                assert_grids_are_whole_mesh(&cage, Subdivision { scheme, levels, points, later_bytes: 0 }, knot, name);
             }
         }
+    }
+}
+
+fn assert_grids_are_whole_mesh(cage: &Mesh, subdivision: Subdivision, knot: Option<Vec3>, name: &str) {
+    let Subdivision { scheme, levels, points, .. } = subdivision;
+    let warnings = &mut Warnings::default();
+    let mut whole = cage.subdivide_with(subdivision, warnings).unwrap().mesh;
+    cut_into_fans(&mut whole);
+    whole.complete_normals();
+    let grids = uniform(&Diceable::subdivided(cage, scheme, points, warnings).unwrap(), levels);
+    assert_same_triangles(&grids, &whole, knot, &format!("{name}, {scheme}:{levels}, {points:?}"));
+}
+
+#[test]
+fn grids_follow_corners_holes_and_every_rule() {
+    use FaceVaryingRule::{All, CornersOnly, CornersPlus1, CornersPlus2};
+    let mut random = Rng::with_seed(3);
+    for round in 0..30 {
+        let mut cage = dressed([cube(), pyramid(), grid(4)][round % 3].clone(), &mut random);
+        for sharpness in [0.5, 2.5, f32::INFINITY] {
+            cage.sharpen_corners(&[random.u32(..6)], sharpness).unwrap();
+        }
+        let points = SubdividedPoints::on_limit_if(random.bool());
+        cage.set_subdivision_rules(SubdivisionRules {
+            boundary: BoundaryRule::EdgeAndCorner,
+            face_varying: [FaceVaryingRule::None, CornersOnly, CornersPlus1, CornersPlus2, All][round % 5],
+            creasing: [CreaseRule::Uniform, CreaseRule::Chaikin][random.usize(..2)],
+            triangles: TriangleRule::Smooth,
+        });
+        let scheme = [Scheme::CatmullClark, Scheme::LoopOriginal][round % 2];
+        let subdivision = Subdivision { scheme, levels: random.u32(2..7), points, later_bytes: 0 };
+        assert_grids_are_whole_mesh(&cage, subdivision, None, &format!("round {round}"));
+
+        // Only at the limit has the whole mesh the normals at the rim of a hole. Otherwise it has lost the faces for them.
+        cage.make_holes(&[random.u32(..5)]).unwrap();
+        cage.tags.rules.boundary = BoundaryRule::None;
+        let on_limit = Subdivision { points: SubdividedPoints::OnLimit, ..subdivision };
+        assert_grids_are_whole_mesh(&cage, on_limit, None, &format!("round {round}, with holes"));
     }
 }
 

@@ -80,7 +80,7 @@ impl SmoothSurface {
             normals.push(normal);
         }
         mesh.set_attribute(Attribute::face_varying(Semantic::Normal, normals, indices));
-        mesh.creases.clear();
+        mesh.tags = Default::default();
     }
 
     /// Moves a hit on the tessellation along its ray onto the PPS, by Newton's method.

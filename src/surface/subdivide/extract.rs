@@ -5,8 +5,8 @@ use std::ops::Range;
 use glam::Vec3;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use super::level::{Level, SharpEdge, Topology};
-use crate::mesh::{NONE, edge_key};
+use super::level::{Level, SharpEdge, SharpVertex, Topology};
+use crate::mesh::NONE;
 
 impl Level {
     /// The vertices at the corners of a range of faces.
@@ -55,11 +55,14 @@ impl Level {
         let mut points = Vec::with_capacity(corner_count);
         let mut corners = list();
         let mut inner_vertex_count = 0;
+        let mut sharp_vertices = Vec::new();
         for (old, corner) in old_and_new_corners() {
             let old_vertex = self.vertex(old);
             let vertex = *new_vertices.entry(old_vertex).or_insert_with(|| {
                 if corner < inner_count * size {
                     topology.vertex_corners.push(new_corner(self.topology.vertex_corners[old_vertex as usize]));
+                    let old_sharp = self.sharpness_at(old_vertex).iter();
+                    sharp_vertices.extend(old_sharp.map(|&old| SharpVertex { vertex: inner_vertex_count, ..old }));
                     inner_vertex_count += 1;
                 } else {
                     topology.vertex_corners.push(NONE);
@@ -79,9 +82,14 @@ impl Level {
             let edge = *new_edges.entry(old_edge).or_insert_with(|| {
                 let edge = topology.edge_corners.len() as u32;
                 if let Some(old_sharp) = self.sharp_edge(old_edge) {
-                    let ends = edge_key(new_vertices[&old_sharp.ends[0]], new_vertices[&old_sharp.ends[1]]);
-                    if ends[0] < inner_vertex_count {
-                        sharp.push(SharpEdge { edge, ends, ..*old_sharp });
+                    let mut new_sharp =
+                        SharpEdge { edge, ends: old_sharp.ends.map(|end| new_vertices[&end]), ..*old_sharp };
+                    if new_sharp.ends[0] > new_sharp.ends[1] {
+                        new_sharp.ends.reverse();
+                        new_sharp.halves.reverse();
+                    }
+                    if new_sharp.ends[0] < inner_vertex_count {
+                        sharp.push(new_sharp);
                     }
                 }
                 topology.edge_corners.push(corner);
@@ -91,6 +99,6 @@ impl Level {
         }
 
         let faces = self.faces.with_corners(corners);
-        Self { points, faces, topology, sharp, has_linear_boundaries: self.has_linear_boundaries }
+        Self { points, faces, topology, sharp, sharp_vertices, rules: self.rules }
     }
 }

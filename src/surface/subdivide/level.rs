@@ -1,12 +1,10 @@
 //! One level of subdivision, and how its topology follows from that of the level above.
 
-use std::collections::BTreeMap;
-
 use glam::Vec3;
 
 use super::numbering::{FaceSplit, Numbering, fill, generate};
 use crate::mesh::grid::Domain;
-use crate::mesh::{FaceTopology, Faces, NONE, edge_key};
+use crate::mesh::{CreaseRule, FaceTopology, Faces, NONE, Tags, TriangleRule, edge_key};
 use crate::simd::memory::large_zeroed;
 
 /// A mesh at one level of subdivision.
@@ -18,8 +16,45 @@ pub struct Level {
     pub topology: Topology,
     /// The boundary edges and the creases.
     pub sharp: Vec<SharpEdge>,
+    /// These are in the order of their vertices. Only a value of an attribute may have several.
+    pub sharp_vertices: Vec<SharpVertex>,
+    pub rules: LevelRules,
+}
+
+/// The options that all levels of one mesh or one attribute share.
+#[derive(Clone, Copy)]
+pub struct LevelRules {
     /// Whether vertices on boundaries stay, instead of following the boundary's curve.
     pub has_linear_boundaries: bool,
+    pub creasing: CreaseRule,
+    pub triangles: TriangleRule,
+}
+
+/// A sharpness that belongs to a vertex, and to none of the level's edges.
+#[derive(Clone, Copy, Debug)]
+pub struct SharpVertex {
+    pub vertex: u32,
+    /// The number of levels for which it lasts.
+    pub sharpness: f32,
+    /// The sharpness at the next level.
+    pub next: f32,
+    pub source: SharpSource,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum SharpSource {
+    /// The vertex is a corner, and stays where it is.
+    Corner,
+    /// The vertex is a value of an attribute, and a crease meets it on a seam or from beyond one. That counts in
+    /// Chaikin's rule, and under some face-varying rules it `holds` the value in place.
+    OuterCrease { holds: bool },
+}
+
+impl SharpVertex {
+    /// A sharpness that falls by the uniform rule.
+    pub fn new(vertex: u32, sharpness: f32, source: SharpSource) -> Self {
+        Self { vertex, sharpness, next: (sharpness - 1.0).max(0.0), source }
+    }
 }
 
 /// Half-edges as flat arrays. A half-edge has the number of the corner that it leaves, so its face and the half-edges
@@ -73,8 +108,17 @@ pub struct SharpEdge {
     pub ends: [u32; 2],
     /// The number of levels for which the edge stays sharp. It is above 0, and may be fractional or infinite.
     pub sharpness: f32,
+    /// The sharpness at the next level of the half at each end. It is 0 for a half that is smooth.
+    pub halves: [f32; 2],
     /// Whether the edge is a boundary or non-manifold, and not a crease that was asked for.
     pub is_boundary: bool,
+}
+
+impl SharpEdge {
+    /// An edge whose sharpness falls by the uniform rule.
+    pub fn new(edge: u32, ends: [u32; 2], sharpness: f32, is_boundary: bool) -> Self {
+        Self { edge, ends, sharpness, halves: [(sharpness - 1.0).max(0.0); 2], is_boundary }
+    }
 }
 
 impl Level {
@@ -100,10 +144,14 @@ impl Level {
         if self.faces.are_all(3) { Domain::Triangle } else { Domain::Quad }
     }
 
-    /// The creases that are still sharp, as a [`Mesh`](crate::Mesh) stores them.
-    pub fn creases(&self) -> BTreeMap<[u32; 2], f32> {
+    /// The creases and the corners that are still sharp.
+    pub fn tags(&self) -> Tags {
         let creases = self.sharp.iter().filter(|edge| !edge.is_boundary);
-        creases.map(|edge| (edge_key(edge.ends[0], edge.ends[1]), edge.sharpness)).collect()
+        Tags {
+            creases: creases.map(|edge| (edge_key(edge.ends[0], edge.ends[1]), edge.sharpness)).collect(),
+            corners: self.sharp_vertices.iter().map(|corner| (corner.vertex, corner.sharpness)).collect(),
+            ..Tags::default()
+        }
     }
 
     pub fn numbering<'a, F>(&'a self, face_topology: &'a F) -> Numbering<'a, F> {

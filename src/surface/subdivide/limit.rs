@@ -8,7 +8,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::level::{Level, with_face_topology};
 use super::numbering::FaceSplit;
 use super::refine::ChildTopology;
-use super::sharp::VertexRule;
+use super::sharp::{RuleOf, VertexRule};
 use crate::base::par_with_workers;
 use crate::mesh::{Attribute, FaceTopology, Interpolation, Semantic};
 use crate::surface::masks::{Ring, SmoothScheme};
@@ -75,7 +75,10 @@ impl Level {
     ) {
         let mut vertex_rules = FxHashMap::default();
         for spokes in self.sharp_spokes().chunk_by(|a, b| a.vertex == b.vertex) {
-            let vertex_rule = self.vertex_rule(spokes, 0.0);
+            let vertex_rule = self.vertex_rule(spokes, RuleOf::ThisLevel);
+            if vertex_rule == VertexRule::Corner {
+                points[spokes[0].vertex as usize] = self.points[spokes[0].vertex as usize];
+            }
             if vertex_rule != VertexRule::Smooth {
                 vertex_rules.insert(spokes[0].vertex, vertex_rule);
             }

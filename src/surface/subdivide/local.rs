@@ -132,8 +132,8 @@ impl LocalRefiner {
         Neighborhood { origin: origin + first_corner.as_dvec3(), control }
     }
 
-    /// The control points around a face as a grid, or `None` if one of its corners is extraordinary, is pinned or has a
-    /// sharp edge.
+    /// The control points around a face as a grid, or `None` if one of its corners is extraordinary, pinned or sharp, or
+    /// has a sharp edge.
     fn regular_patch(&self, level: &Level, face: u32, origin: Vec3) -> Option<RegularPatch> {
         let domain = self.domain;
         let size = domain.corner_count() as u32;
@@ -162,7 +162,8 @@ impl LocalRefiner {
                     return None;
                 }
             }
-            if level.topology.vertex_corners[level.vertex(first) as usize] == NONE {
+            let vertex = level.vertex(first);
+            if level.topology.vertex_corners[vertex as usize] == NONE || !level.sharpness_at(vertex).is_empty() {
                 return None;
             }
         }
@@ -250,14 +251,14 @@ fn copy_normals(
 /// Fills in a tile's `normals` from the triangles of the level whose first faces it is made of.
 fn area_weighted_normals(fine: Level, hard_angle: Option<f64>, layout: &GridLayout, normals: &mut [Vec3A]) {
     let is_quad = layout.domain == Domain::Quad;
-    let creases = fine.creases();
+    let tags = fine.tags();
     let faces = if is_quad {
         let quads = fine.faces.corners.as_chunks().0;
         Faces::uniform(3, quads.iter().flat_map(|&[a, b, c, d]| [a, b, c, a, c, d]).collect())
     } else {
         fine.faces
     };
-    let mesh = Mesh { positions: fine.points, faces, creases, ..Mesh::default() };
+    let mesh = Mesh { positions: fine.points, faces, tags, ..Mesh::default() };
     let triangle_corner = |corner: usize| if is_quad { corner / 4 * 6 + [0, 1, 2, 5][corner % 4] } else { corner };
     copy_normals(&mesh.smooth_normals(hard_angle), &mesh.faces, layout, normals, triangle_corner);
 }

@@ -5,7 +5,8 @@
 //!
 //! Read the files in this order:
 //!
-//! - `uniform` subdivides a whole mesh, which `cage` first turns into a `level`.
+//! - `uniform` subdivides a whole mesh, which `cage` and `base_level` first turn into a `level`. `face_varying` makes
+//!   another level of each attribute.
 //! - `refine` takes one step. `points` has its smooth rules, `sharp` its creases, and `numbering` its new faces.
 //! - `limit` moves the vertices of the last level onto the limit surface.
 //! - `two_steps` is a faster way to take the last two steps.
@@ -13,8 +14,10 @@
 //!
 //! J. Dupuy and K. Vanhoey, *A Halfedge Refinement Rule for Parallel Catmull-Clark Subdivision*, 2021.
 
+mod base_level;
 mod cage;
 mod extract;
+mod face_varying;
 mod level;
 mod limit;
 mod local;
@@ -29,8 +32,8 @@ mod tests;
 mod two_steps;
 mod uniform;
 
-pub use cage::{AttributeLevel, FirstLevels};
-pub use level::Level;
+pub use cage::FirstLevels;
+pub use face_varying::AttributeLevel;
 pub use local::{LocalRefiner, Neighborhood, VertexNormals};
 pub use scheme::Scheme;
 pub use uniform::{Subdivided, SubdividedPoints, Subdivision, too_many_levels};

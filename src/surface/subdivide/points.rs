@@ -6,9 +6,12 @@ use glam::{Vec3, Vec3A, Vec4};
 
 use super::level::Level;
 use super::numbering::{FaceSplit, fill};
-use crate::mesh::{FaceTopology, NONE};
+use crate::mesh::{FaceTopology, NONE, TriangleRule};
 use crate::simd::memory::large_zeroed;
 use crate::surface::masks::SmoothScheme;
+
+/// The weight of a triangle's face point in the mask of an edge, which Pixar found by trial. The usual one is 1/4.
+const SMOOTH_TRIANGLE_WEIGHT: f32 = 0.47;
 
 /// Reads one of an array of points into a vector register. For all but the last point that is a single load.
 #[inline(always)]
@@ -121,6 +124,10 @@ impl Level {
             }
         });
 
+        if has_centers && self.rules.triangles == TriangleRule::Smooth && !self.faces.are_all(4) {
+            self.smooth_triangle_edges(face_topology, of_edges);
+        }
+
         // Vertex points.
         fill(of_vertices, move |vertex| {
             let point = load(old, vertex);
@@ -131,5 +138,19 @@ impl Level {
             })
         });
         points
+    }
+
+    /// Draws the points of the edges of triangles further towards their wings, by the smooth triangle rule.
+    fn smooth_triangle_edges(&self, face_topology: &impl FaceTopology, of_edges: &mut [Vec3]) {
+        let wing_weight = |corner: u32| {
+            if face_topology.corners(face_topology.face(corner)).len() == 3 { SMOOTH_TRIANGLE_WEIGHT } else { 0.25 }
+        };
+        for (point, &corner) in of_edges.iter_mut().zip(&self.topology.edge_corners) {
+            let twin = self.topology.twins[corner as usize];
+            if twin != NONE {
+                let middle = self.point(corner).midpoint(self.point(twin));
+                *point = middle + wing_weight(corner).midpoint(wing_weight(twin)) / 0.25 * (*point - middle);
+            }
+        }
     }
 }

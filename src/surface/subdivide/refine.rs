@@ -23,14 +23,14 @@ impl Level {
                 ChildTopology::Build => self.child_topology(face_topology, split),
                 ChildTopology::Skip => Topology::default(),
             };
-            let sharp = self.child_sharp_edges();
+            let (sharp, sharp_vertices) = self.child_sharpness();
             let Numbering { vertex_count, edge_count, .. } = self.numbering(face_topology);
             // Freed first, these make room for the faces. Touching new memory takes longer than filling it.
             drop((self.points, self.topology.twins, self.topology.edge_corners, self.topology.vertex_corners));
             let vertices = &self.faces.corners[..];
             let edges = &self.topology.edges[..];
             let faces = Numbering { face_topology, vertices, edges, vertex_count, edge_count }.child_faces(split);
-            Self { points, faces, topology, sharp, has_linear_boundaries: self.has_linear_boundaries }
+            Self { points, faces, topology, sharp, sharp_vertices, rules: self.rules }
         })
     }
 }

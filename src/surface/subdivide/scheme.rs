@@ -5,7 +5,7 @@ use std::str::FromStr;
 
 use super::numbering::FaceSplit;
 use crate::base::{Error, Result, printable, suggest};
-use crate::mesh::Mesh;
+use crate::mesh::{CageSurface, Mesh};
 use crate::surface::masks::{LoopWeights, SmoothScheme};
 use crate::surface::smooth::SurfaceKind;
 
@@ -57,6 +57,16 @@ impl FromStr for Scheme {
         }
         let help = suggest(name, NAMES.map(|(known, _)| known));
         Err(Error::new(format!("`{}` is not a subdivision scheme", printable(name))).help(help))
+    }
+}
+
+impl From<CageSurface> for Scheme {
+    fn from(surface: CageSurface) -> Self {
+        match surface {
+            CageSurface::CatmullClark => Self::CatmullClark,
+            CageSurface::Loop => Self::LoopOriginal,
+            CageSurface::Bilinear => Self::Linear,
+        }
     }
 }
 

@@ -10,7 +10,9 @@ use crate::base::Warnings;
 use crate::math::area_normal;
 use crate::mesh::fixtures::{bipyramid, bow_tie, cube, grid, mesh, moebius_strip, octahedron, tetrahedron, torus};
 use crate::mesh::halfedge::{HalfEdgeMesh, VertexId};
-use crate::mesh::{Attribute, Mesh, Semantic};
+use crate::mesh::{
+    Attribute, BoundaryRule, CreaseRule, FaceVaryingRule, Mesh, Semantic, SubdivisionRules, TriangleRule,
+};
 
 const AVERAGING: [Scheme; 3] = [Scheme::Loop, Scheme::LoopOriginal, Scheme::CatmullClark];
 
@@ -75,7 +77,7 @@ fn two_levels_at_once_are_two_single_ones() {
         for scheme in AVERAGING {
             let split = scheme.split(&cage);
             let rule = scheme.rule();
-            let level = Cage::new(&cage, scheme, &mut Warnings::default()).level;
+            let level = Cage::new(&cage, scheme, &mut Warnings::default()).unwrap().level;
             let single = level.refined(split, rule, ChildTopology::Build).refined(split, rule, ChildTopology::Skip);
             let both = subdivided(&cage, scheme, 2);
             assert!(single.faces == both.faces && single.points.len() == both.positions.len());
@@ -101,7 +103,7 @@ fn a_fully_creased_cube_stays_a_cube_with_flat_normals() {
     for scheme in AVERAGING {
         let fine = at_limit(&creased, scheme, 2).triangulated();
         assert!((fine.survey().volume.unwrap() - 8.0).abs() < 1e-5);
-        assert_eq!(fine.creases.len(), 48);
+        assert_eq!(fine.tags.creases.len(), 48);
         for triangle in 0..fine.faces.len() {
             let flat = area_normal(fine.triangle(triangle)).normalize().as_vec3();
             assert!(fine.normals().unwrap().of_triangle(triangle).iter().all(|n| n.distance(flat) < 1e-5));
@@ -119,9 +121,85 @@ fn a_fractional_crease_blends_the_sharp_and_smooth_results() {
     let mut blend = with(0.0);
     let quarter = with(0.25);
     blend.morph(&with(f32::INFINITY), 0.25).unwrap();
-    assert!(same_points(&blend, &quarter) && quarter.creases.is_empty());
+    assert!(same_points(&blend, &quarter) && quarter.tags.creases.is_empty());
     // The five creases have two halves each.
-    assert_eq!(Vec::from_iter(with(2.5).creases.into_values()), [1.5; 10]);
+    assert_eq!(Vec::from_iter(with(2.5).tags.creases.into_values()), [1.5; 10]);
+}
+
+fn with_rules(mut mesh: Mesh, rules: SubdivisionRules) -> Mesh {
+    mesh.set_subdivision_rules(rules);
+    mesh
+}
+
+#[test]
+fn a_sharp_corner_stays_for_as_many_levels_as_its_sharpness() {
+    let corner_after = |sharpness: f32, subdivide: fn(&Mesh, Scheme, u32) -> Mesh, levels: u32| {
+        let mut cage = cube();
+        cage.sharpen_corners(&[7], sharpness).unwrap();
+        subdivide(&cage, Scheme::CatmullClark, levels).positions[7].x
+    };
+    // A smooth corner of the cube moves to 5/9.
+    assert!((corner_after(0.25, subdivided, 1) - (0.25 + 0.75 * 5.0 / 9.0)).abs() < 1e-6);
+    assert_eq!([corner_after(2.0, subdivided, 2), corner_after(f32::INFINITY, at_limit, 3)], [1.0; 2]);
+    assert!(corner_after(2.0, subdivided, 3) < 1.0);
+}
+
+#[test]
+fn a_hole_shapes_its_neighbours_and_the_boundary_rules_pin_or_drop() {
+    let mut holed = cube();
+    holed.make_holes(&[0]).unwrap();
+    let fine = subdivided(&holed, Scheme::CatmullClark, 2);
+    assert!(fine.faces.len() == 5 * 16 && same_points(&fine, &subdivided(&cube(), Scheme::CatmullClark, 2)));
+    assert!(fine.faces.corners.iter().all(|&vertex| fine.position(vertex).z > -0.7));
+
+    let under = |boundary| {
+        subdivided(&with_rules(grid(3), SubdivisionRules { boundary, ..Default::default() }), Scheme::CatmullClark, 1)
+    };
+    assert_eq!(under(BoundaryRule::EdgeOnly).positions[0], Vec3::new(0.125, 0.125, 0.0));
+    assert_eq!(under(BoundaryRule::EdgeAndCorner).positions[0], Vec3::ZERO);
+    assert_eq!(under(BoundaryRule::None).survey().bounds, [[1.0, 1.0, 0.0], [2.0, 2.0, 0.0]]);
+}
+
+#[test]
+fn chaikins_rule_smooths_sharpness_along_a_crease() {
+    let mut cage = with_rules(cube(), SubdivisionRules { creasing: CreaseRule::Chaikin, ..Default::default() });
+    cage.crease(&[[0, 1]], 2.0).unwrap();
+    cage.crease(&[[1, 3]], 6.0).unwrap();
+    // At vertex 1 each half takes a quarter of the other crease: 3 - 1 and 5 - 1.
+    let halves = subdivided(&cage, Scheme::CatmullClark, 1).tags.creases;
+    let mut sharpnesses = Vec::from_iter(halves.into_values());
+    sharpnesses.sort_by(f32::total_cmp);
+    assert_eq!(sharpnesses, [1.0, 2.0, 4.0, 5.0]);
+}
+
+#[test]
+fn the_smooth_triangle_rule_draws_edges_towards_their_faces() {
+    // The middle of an edge is at 1 on an axis, and the mean of its two face points at 1/3.
+    let cage = with_rules(tetrahedron(), SubdivisionRules { triangles: TriangleRule::Smooth, ..Default::default() });
+    assert!(has_point(&subdivided(&cage, Scheme::CatmullClark, 1), [0.06 + 0.94 / 3.0, 0.0, 0.0]));
+}
+
+#[test]
+fn each_face_varying_rule_keeps_more_of_the_uvs_linear() {
+    // Four faces share their UVs, which are their positions with the middle of one side and the centre pushed out.
+    let mut cage = grid(2);
+    let mut uvs: Vec<Vec2> = cage.positions.iter().map(|position| position.truncate()).collect();
+    uvs[1].y = -0.8;
+    uvs[4] += 1.0;
+    cage.set_attribute(Attribute::per_vertex(Semantic::TexCoord(0), uvs.clone()));
+    let moved = |face_varying| {
+        let fine = subdivided(
+            &with_rules(cage.clone(), SubdivisionRules { face_varying, ..Default::default() }),
+            Scheme::CatmullClark,
+            1,
+        );
+        let by_vertex = fine.uvs().unwrap().by_vertex(&fine.faces, fine.positions.len()).unwrap();
+        [0, 1, 4].map(|vertex| by_vertex[vertex] != uvs[vertex])
+    };
+    assert_eq!(moved(FaceVaryingRule::None), [true, true, true]);
+    assert_eq!(moved(FaceVaryingRule::CornersOnly), [false, true, true]);
+    assert_eq!(moved(FaceVaryingRule::Boundaries), [false, false, true]);
+    assert_eq!(moved(FaceVaryingRule::All), [false, false, false]);
 }
 
 #[test]
@@ -319,4 +397,33 @@ fn each_attribute_goes_through_every_operation_with_its_own_seams() {
     assert!(flat.eq(mesh.faces.corners.iter().map(|&vertex| mesh.position(vertex).truncate())));
     let per_face = |triangle| mesh.uvs().unwrap().of_triangle(triangle);
     assert!((0..mesh.faces.len()).map(per_face).all(|[a, b, c]| a == b && b == c && a.fract() == Vec2::ZERO));
+}
+
+#[test]
+fn creases_beyond_a_seam_count_for_its_values() {
+    // The seam runs along x = 2, through vertex 12 in the middle. The left chart has that vertex pushed out to x = 3.
+    let left_x_after = |creasing, face_varying, creases: &[([u32; 2], f32)], levels| {
+        let mut cage = with_rules(grid(4), SubdivisionRules { creasing, face_varying, ..Default::default() });
+        let mut uvs: Vec<Vec2> = cage.positions.iter().map(|position| position.truncate()).collect();
+        uvs.extend(uvs.clone().iter().map(|uv| uv + 100.0));
+        uvs[12].x = 3.0;
+        let corners = (0..).zip(&cage.faces.corners);
+        let indices = corners.map(|(corner, vertex)| if corner / 4 % 4 < 2 { *vertex } else { vertex + 25 }).collect();
+        cage.set_attribute(Attribute::face_varying(Semantic::TexCoord(0), uvs, indices));
+        for &(edge, sharpness) in creases {
+            cage.crease(&[edge], sharpness).unwrap();
+        }
+        let fine = subdivided(&cage, Scheme::CatmullClark, levels);
+        let at_corners = fine.uvs().unwrap().by_corner().zip(&fine.faces.corners);
+        at_corners.filter(|(_, vertex)| **vertex == 12).map(|(uv, _)| uv[0]).fold(f32::INFINITY, f32::min)
+    };
+
+    // The curve of the seam moves it to 2.75. The crease on the right holds it by half, and that on the seam not at all.
+    let beside = [([12, 13], 0.5), ([12, 17], 0.9)];
+    let held = left_x_after(CreaseRule::Uniform, FaceVaryingRule::CornersPlus1, &beside, 1);
+    assert!((held - 2.875).abs() < 1e-6, "{held}");
+
+    // By Chaikin's rule the crease on the left lasts, with 3/4 of 1/2 and 1/4 of 8, less 1, so the value stays twice.
+    let across = [([11, 12], 0.5), ([12, 13], 8.0)];
+    assert_eq!(left_x_after(CreaseRule::Chaikin, FaceVaryingRule::CornersOnly, &across, 2), 3.0);
 }

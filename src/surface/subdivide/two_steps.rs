@@ -35,11 +35,12 @@ impl Level {
         });
 
         // Of the topology, sharpening needs only which vertices never move, and those are all old.
-        let sharp = self.child_sharp_edges();
+        let (sharp, sharp_vertices) = self.child_sharpness();
         let topology = Topology { vertex_corners: self.topology.vertex_corners, ..Topology::default() };
-        let between = Self { points: points_between, topology, sharp, ..self };
+        let between = Self { points: points_between, topology, sharp, sharp_vertices, ..self };
         between.sharpen(&mut points);
-        Self { sharp: between.child_sharp_edges(), points, faces, topology: Topology::default(), ..between }
+        let (sharp, sharp_vertices) = between.child_sharpness();
+        Self { sharp, sharp_vertices, points, faces, topology: Topology::default(), ..between }
     }
 }
 

@@ -1,6 +1,7 @@
 //! Subdividing a whole mesh, with its attributes, materials and creases.
 
-use super::cage::{Cage, face_varying_level};
+use super::cage::Cage;
+use super::face_varying::AttributeLevel;
 use super::level::Level;
 use super::numbering::FaceSplit;
 use super::refine::ChildTopology;
@@ -51,6 +52,7 @@ pub struct Subdivided {
 
 impl Mesh {
     /// The mesh after `levels` of subdivision. Old vertices keep their numbers; UVs, materials and creases carry over.
+    /// Holes are left out.
     ///
     /// Flipped faces are turned over, non-manifold edges and vertices are kept sharp, and one warning says so.
     pub fn subdivided(&self, scheme: Scheme, levels: u32, warnings: &mut Warnings) -> Result<Self> {
@@ -82,13 +84,17 @@ impl Mesh {
         self.check_subdivision(subdivision)?;
         let Subdivision { scheme, levels, points, .. } = subdivision;
         let limit = points == SubdividedPoints::OnLimit;
-        let Cage { mesh: cage, level } = Cage::new(self, scheme, warnings);
+        let Cage { mesh: cage, shown_faces, level } = Cage::new(self, scheme, warnings)?;
         let surface = scheme.surface().map(|kind| SmoothSurface::of_cage(kind, &cage)).transpose()?;
         let steps = Steps { split: scheme.split(self), rule: scheme.rule(), levels, limit };
 
+        let first_level = |attribute| AttributeLevel::new(&cage, &level, attribute, steps.rule);
+        let attributes: Vec<AttributeLevel> = cage.interpolated_attributes().map(first_level).collect();
         let mut mesh = Self { convention: self.convention, ..steps.apply(level) };
-        for attribute in cage.interpolated_attributes() {
-            mesh.set_attribute(steps.apply_to_attribute(&cage, attribute));
+        mesh.tags.rules = self.tags.rules;
+        mesh.tags.has_indexed_seams = self.tags.has_indexed_seams;
+        for attribute in attributes {
+            mesh.set_attribute(steps.apply_to_attribute(attribute));
         }
         // The descendants of a face follow one another.
         for (&material, face) in cage.materials.iter().zip(cage.faces.iter()) {
@@ -97,6 +103,11 @@ impl Mesh {
         if let Some(surface) = &surface {
             surface.place_vertices(&mut mesh, levels);
             mesh.check_positions()?;
+        }
+        if shown_faces < cage.faces.len() {
+            mesh.keep_first_faces(
+                cage.faces.iter().take(shown_faces).map(|face| steps.descendant_count(face.len())).sum(),
+            );
         }
         Ok(Subdivided { mesh, surface })
     }
@@ -134,19 +145,19 @@ impl Steps {
             level = level.refined(self.split, self.rule, topology);
         }
         let normals = limit_rule.map(|rule| level.move_to_limit(rule));
-        let creases = level.creases();
+        let tags = level.tags();
         Mesh {
             positions: level.points,
             faces: level.faces,
             attributes: normals.into_iter().collect(),
-            creases,
+            tags,
             ..Mesh::default()
         }
     }
 
     /// An attribute's values are subdivided as the points of a mesh of their own.
-    fn apply_to_attribute(&self, cage: &Mesh, attribute: &Attribute) -> Attribute {
-        let charts = self.apply(face_varying_level(cage, attribute));
+    fn apply_to_attribute(&self, attribute: AttributeLevel) -> Attribute {
+        let charts = Self { rule: attribute.rule, ..*self }.apply(attribute.charts);
         let width = attribute.semantic.width();
         let mut floats = Vec::with_capacity(width * charts.positions.len());
         for point in &charts.positions {
