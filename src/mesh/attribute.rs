@@ -245,7 +245,7 @@ impl<T: Copy + Default + PartialEq> AttributeView<'_, T> {
         self.values[self.indices[corner] as usize]
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn of_triangle(self, triangle: usize) -> [T; 3] {
         let [a, b, c] = self.indices.as_chunks().0[triangle];
         [self.values[a as usize], self.values[b as usize], self.values[c as usize]]
