@@ -32,7 +32,7 @@ impl Inherited {
     /// What a child has, with all that it states itself.
     pub fn of_child(&self, child: &Arc<Prim>, to_parent: DAffine3) -> Self {
         let at = child.at_rest();
-        let mut own = Self {
+        let mut of_child = Self {
             path: format!("{}/{}", self.path, child.name()),
             to_world: self.to_world * to_parent,
             ..self.clone()
@@ -41,21 +41,22 @@ impl Inherited {
         if let Some(purpose) = at.text("purpose")
             && !child.kind.is_empty()
         {
-            own.is_stand_in = !matches!(purpose, "default" | "render");
+            of_child.is_stand_in = !matches!(purpose, "default" | "render");
         }
         if child.relationships.keys().any(|name| binds(name)) {
-            own.binders.push(Arc::clone(child));
+            of_child.binders.push(Arc::clone(child));
         }
         for (name, attribute) in &child.attributes {
             let Some(primvar) = name.strip_prefix("primvars:").filter(|name| !name.contains(':')) else { continue };
             let numbers = at.numbers(name);
             if attribute.interpolation.as_ref().is_none_or(|kind| kind == "constant") && !numbers.is_empty() {
-                Arc::make_mut(&mut own.constants).insert(primvar.to_owned(), numbers.iter().copied().take(4).collect());
-            } else if !numbers.is_empty() && own.constants.contains_key(primvar) {
-                Arc::make_mut(&mut own.constants).remove(primvar);
+                Arc::make_mut(&mut of_child.constants)
+                    .insert(primvar.to_owned(), numbers.iter().copied().take(4).collect());
+            } else if !numbers.is_empty() && of_child.constants.contains_key(primvar) {
+                Arc::make_mut(&mut of_child.constants).remove(primvar);
             }
         }
-        own
+        of_child
     }
 
     /// What a point instancer's `prototype` inherits, which may lie some prims below the instancer that has this.

@@ -212,9 +212,10 @@ enum Dialect {
 }
 
 fn layered_surface<'s>(network: &mut Network<'s, '_>, shader: &'s Prim, dialect: Dialect) -> Result<Parameters> {
-    let own = dialect as usize;
-    let mut read =
-        |names: [&str; 2], input: Input, defaults: [f32; 2]| network.texture(shader, names[own], input, defaults[own]);
+    let column = dialect as usize;
+    let mut read = |names: [&str; 2], input: Input, defaults: [f32; 2]| {
+        network.texture(shader, names[column], input, defaults[column])
+    };
     let mut material = Parameters::new(MaterialKind::Principled);
     for (names, input, defaults) in [
         (["metalness", "base_metalness"], Input::Metallic, [0.0; 2]),
@@ -245,12 +246,12 @@ fn layered_surface<'s>(network: &mut Network<'s, '_>, shader: &'s Prim, dialect:
         let tint = read(["transmission_color"; 2], Input::Color, [1.0; 2])?;
         material[Input::Color] =
             Texture::mix([material[Input::Color].clone(), tint], material[Input::Transmission].clone());
-        let is_thin = network.number(shader, ["thin_walled", "geometry_thin_walled"][own], 0.0) != 0.0;
+        let is_thin = network.number(shader, ["thin_walled", "geometry_thin_walled"][column], 0.0) != 0.0;
         material.volume = (!is_thin).then(Volume::default);
     }
     if has_subsurface {
         network.warnings.push(shader.message("subsurface scattering is not supported, so the base colour stands in"));
     }
-    material.ior = network.number(shader, ["specular_IOR", "specular_ior"][own], 1.5);
+    material.ior = network.number(shader, ["specular_IOR", "specular_ior"][column], 1.5);
     Ok(material)
 }

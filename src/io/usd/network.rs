@@ -274,8 +274,8 @@ impl<'s> Network<'s, '_> {
                 }
                 "UsdPrimvarReader" | "geompropvalue" => {
                     let name = self.text(node, "varname").or(self.text(node, "geomprop"));
-                    mapping.set =
-                        self.primvars.uv_names.iter().position(|own| Some(own.as_str()) == name).unwrap_or(0) as u8;
+                    let set = self.primvars.uv_names.iter().position(|uv_name| Some(uv_name.as_str()) == name);
+                    mapping.set = set.unwrap_or(0) as u8;
                 }
                 "texcoord" | "convert" | "dot" => {}
                 _ => {

@@ -103,13 +103,13 @@ impl Rig {
         let Some(influences) = mesh.prim.attributes.get("primvars:skel:jointIndices") else { return Ok(()) };
         let mut maps = self.joint_maps(mesh)?;
         // A mesh may number the joints in an order of its own.
-        if let own_order @ [_, ..] = mesh.texts("skel:joints") {
+        if let joints_of_mesh @ [_, ..] = mesh.texts("skel:joints") {
             let joints = self.skeleton.at_rest().texts("joints");
             let map_of = |name: &String| match joints.iter().position(|joint| joint == name) {
                 Some(joint) => Ok(maps[joint]),
                 None => bail!("its skeleton has no joint `{}`", printable(name)),
             };
-            maps = own_order.iter().map(map_of).collect::<Result<_>>()?;
+            maps = joints_of_mesh.iter().map(map_of).collect::<Result<_>>()?;
         }
 
         let joints = mesh.indices("primvars:skel:jointIndices", maps.len())?;

@@ -256,7 +256,7 @@ impl Translator<'_, '_> {
 
         let at_rest = meshes::read(prim.at_rest(), prim.at_rest().points("points"), &plan, &mut self.loader.warnings)?;
         let mut mesh = Animated::from(MeshData::from(at_rest));
-        let rig = Rig::of(self.stage, prim, inherited).filter(|_| self.stage.is_played);
+        let rig = if self.stage.is_played { Rig::of(self.stage, prim, inherited) } else { None };
         let channels = [prim.own_channels(), rig.iter().flat_map(Rig::channels).collect()].concat();
         if !channels.is_empty() || rig.is_some() {
             let prim = Arc::clone(prim);

@@ -160,7 +160,8 @@ fn sharp_values(geometry: &Level, charts: &Level, linear: FaceVaryingRule) -> Ve
         if !span.is_on_boundary {
             continue;
         }
-        let leader = partner_of(value, span).filter(|_| span.inner_sharpness == 0.0);
+        // Only a value without creases of its own follows those of its partner.
+        let leader = if span.inner_sharpness == 0.0 { partner_of(value, span) } else { None };
         for &(neighbor, sharpness) in creases_of_geometry.get(&span.vertex).into_iter().flatten() {
             if sharpness.is_finite() && !has_crease_towards(value, neighbor) {
                 let holds = leader.is_some_and(|leader| has_crease_towards(leader, neighbor));
