@@ -72,8 +72,17 @@ struct Span {
     vertex: u32,
     face_count: u32,
     is_on_boundary: bool,
-    /// The greatest sharpness of an edge between those faces. It is infinite if a seam parts them.
-    inner_sharpness: f32,
+    inner_edges: InnerEdges,
+}
+
+/// How sharp the sharpest edge between the faces of a span is.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+enum InnerEdges {
+    #[default]
+    Smooth,
+    SemiSharp,
+    /// An infinite crease or a seam parts the faces.
+    Sharp,
 }
 
 /// The span of each value.
@@ -88,9 +97,10 @@ fn spans_of(geometry: &Level, charts: &Level) -> Vec<Span> {
             let span = &mut spans[value as usize];
             span.is_on_boundary |= edge.is_boundary;
             if charts.topology.vertex_corners[value as usize] == NONE {
-                span.inner_sharpness = f32::INFINITY;
+                span.inner_edges = InnerEdges::Sharp;
             } else if !edge.is_boundary {
-                span.inner_sharpness = span.inner_sharpness.max(edge.sharpness);
+                let crease = if edge.sharpness.is_finite() { InnerEdges::SemiSharp } else { InnerEdges::Sharp };
+                span.inner_edges = span.inner_edges.max(crease);
             }
         }
     }
@@ -134,7 +144,7 @@ fn sharp_values(geometry: &Level, charts: &Level, linear: FaceVaryingRule) -> Ve
         }
         if let Some(partner) = partner_of(value, span) {
             let other = spans[partner as usize];
-            return other.inner_sharpness.is_infinite()
+            return other.inner_edges == InnerEdges::Sharp
                 || (other.face_count == 1 && linear >= FaceVaryingRule::CornersPlus2);
         }
         match on_seams[&span.vertex].len() {
@@ -160,8 +170,9 @@ fn sharp_values(geometry: &Level, charts: &Level, linear: FaceVaryingRule) -> Ve
         if !span.is_on_boundary {
             continue;
         }
-        // Only a value without creases of its own follows those of its partner.
-        let leader = if span.inner_sharpness == 0.0 { partner_of(value, span) } else { None };
+        // Only a value with no sharpness of its own follows the creases of its partner.
+        let is_smooth = span.inner_edges == InnerEdges::Smooth && geometry.sharpness_at(span.vertex).is_empty();
+        let leader = if is_smooth { partner_of(value, span) } else { None };
         for &(neighbor, sharpness) in creases_of_geometry.get(&span.vertex).into_iter().flatten() {
             if sharpness.is_finite() && !has_crease_towards(value, neighbor) {
                 let holds = leader.is_some_and(|leader| has_crease_towards(leader, neighbor));

@@ -133,8 +133,18 @@ impl Level {
             // Spokes that turn smooth at this level blend the two rules by their mean sharpness.
             let fading = || spokes.iter().filter(|spoke| !spoke.lasts).map(|spoke| spoke.sharpness);
             let mean_sharpness = fading().sum::<f32>() / fading().count().max(1) as f32;
-            *point = by_next_level + mean_sharpness.min(1.0) * (by_this_level - by_next_level);
+            let share = if self.is_held_for_whole_level(spokes[0].vertex) { 1.0 } else { mean_sharpness.min(1.0) };
+            *point = by_next_level + share * (by_this_level - by_next_level);
         }
+    }
+
+    /// OpenSubdiv does not blend a value that follows a crease beyond its seam, while a crease on the seam lasts.
+    fn is_held_for_whole_level(&self, value: u32) -> bool {
+        let sharpness = self.sharpness_at(value);
+        let follows = |sharp: &SharpVertex| sharp.source == SharpSource::OuterCrease { holds: true };
+        let lasts_on_seam =
+            |sharp: &SharpVertex| sharp.source == SharpSource::OuterCrease { holds: false } && sharp.next > 0.0;
+        sharpness.iter().any(follows) && sharpness.iter().any(lasts_on_seam)
     }
 
     /// What is still sharp at the next level: halves of edges, and vertices, which keep their numbers.

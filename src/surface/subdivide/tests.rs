@@ -423,6 +423,10 @@ fn creases_beyond_a_seam_count_for_its_values() {
     let held = left_x_after(CreaseRule::Uniform, FaceVaryingRule::CornersPlus1, &beside, 1);
     assert!((held - 2.875).abs() < 1e-6, "{held}");
 
+    // While the crease on the seam lasts, OpenSubdiv holds the value for the whole level.
+    let outlasted = [([12, 13], 0.5), ([12, 17], 1.5)];
+    assert_eq!(left_x_after(CreaseRule::Uniform, FaceVaryingRule::CornersPlus1, &outlasted, 1), 3.0);
+
     // By Chaikin's rule the crease on the left lasts, with 3/4 of 1/2 and 1/4 of 8, less 1, so the value stays twice.
     let across = [([11, 12], 0.5), ([12, 13], 8.0)];
     assert_eq!(left_x_after(CreaseRule::Chaikin, FaceVaryingRule::CornersOnly, &across, 2), 3.0);
