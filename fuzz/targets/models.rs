@@ -7,9 +7,10 @@ use std::sync::LazyLock;
 use halflight::{Mesh, Scene, Warnings, World};
 
 /// The kinds of file. `model` is the part inside a 3MF file, whose checksum a fuzzer could never get right.
-const EXTENSIONS: [&str; 27] = [
+const EXTENSIONS: [&str; 28] = [
     "obj", "mtl", "ply", "stl", "off", "gltf", "dae", "bez", "bpt", "unknown", "bzc", "3mf", "zae", "model", "image",
     "xyz", "pcd", "txt", "pbrt", "xml", "serialized", "sdfgrid", "ellipsoids", "linearcurve", "usda", "usdc", "usdz",
+    "mtlx",
 ];
 
 /// The folder for the files. Its `user.obj` uses the material `a` of `a.mtl`.
@@ -53,6 +54,12 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
             let shape = format!("<shape type='{extension}'><string name='filename' value='a.{extension}'/></shape>");
             std::fs::write(FOLDER.path().join("user.xml"), format!("<scene>{shape}</scene>")).unwrap();
             render("type = 'mesh', file = 'user.xml'");
+        }
+        "mtlx" => {
+            let stage = "#usda 1.0\ndef \"looks\" (references = @a.mtlx@</MaterialX/Materials>) {}\n\
+                def Cube \"cube\" {\nrel material:binding = </looks/a>\n}\n";
+            std::fs::write(FOLDER.path().join("user.usda"), stage).unwrap();
+            render("type = 'mesh', file = 'user.usda'");
         }
         "image" => render(
             "type = 'sphere', radius = 1, \

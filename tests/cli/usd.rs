@@ -202,6 +202,14 @@ fn a_stage_refers_to_the_materials_of_a_materialx_file() {
     );
     assert_within(mean(&dir.green_of_layer(&stage)), 0.5, 0.01, "twice the image");
 
+    // The document leaves the opacity at its default.
+    let overridden = |body: &str| stage.replace("{}", &format!(r#"{{ over "lamp" {{ {body} }} }}"#));
+    let veiled = overridden("color3f inputs:opacity = (0.5, 0.5, 0.5); float inputs:emission = 6;");
+    assert_within(mean(&dir.green_of_layer(&veiled)), 0.75, 0.02, "half of six times the image");
+
+    dir.write_layer("a.usda", &overridden(r#"over "shader" { float inputs:emission = 6; };"#));
+    assert!(dir.expect(0, "info a.usda").stderr.contains("overrides no shader"));
+
     dir.write("a.mtlx", document.replace(r#"nodename="glow""#, r#"nodename="gone""#));
     dir.refuses(1, "info a.usda", "a.mtlx:4: nothing here has the name `gone`");
 }
@@ -224,6 +232,10 @@ fn time_samples_and_skeletons_move_a_mesh() {
         dir.green_of("a.usda", "--set animation.frame=12");
         assert_within(mean(&dir.exr("a.exr")["A"].values), 0.5, 0.01, &body);
     }
+
+    let moved_from_the_start = skeleton.replace("0: [(0, 0, 0)]", "0: [(1, 0, 0)]");
+    dir.write_layer("a.usda", &format!("{CARD}{skinned} }}; {moved_from_the_start}"));
+    assert_eq!(dir.json("info a.usda")["bounds"][0][0], 0.0, "a still has the pose of the first sample");
 }
 
 #[test]

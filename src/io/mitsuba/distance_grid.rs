@@ -90,8 +90,9 @@ impl DistanceGrid {
     /// The mean of the points at which the surface cuts the edges of a cell.
     fn vertex_in(&self, cell: UVec3) -> Vec3 {
         let edges = corner_offsets().flat_map(|offset| UVec3::AXES.map(|axis| (offset, axis)));
-        let own_edges = edges.filter(|&(offset, axis)| offset.dot(axis) == 0);
-        let crossings: Vec<Vec3> = own_edges.filter_map(|(offset, axis)| self.crossing(cell + offset, axis)).collect();
+        let edges_of_cell = edges.filter(|&(offset, axis)| offset.dot(axis) == 0);
+        let crossings: Vec<Vec3> =
+            edges_of_cell.filter_map(|(offset, axis)| self.crossing(cell + offset, axis)).collect();
         crossings.iter().sum::<Vec3>() / crossings.len() as f32
     }
 

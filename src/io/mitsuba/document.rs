@@ -76,8 +76,8 @@ impl Document {
 
     /// The file of a name that stands at a `place`, or `None` if it is not there.
     pub fn look_for(&self, name: &str, place: Place<'_>, loader: &mut Loader) -> Result<Option<PathBuf>> {
-        let own_folder = files::folder_of(&place.source.path);
-        let mut folders = self.folders.iter().map(PathBuf::as_path).chain([own_folder]);
+        let including_folder = files::folder_of(&place.source.path);
+        let mut folders = self.folders.iter().map(PathBuf::as_path).chain([including_folder]);
         let exact = folders.find(|folder| folder.join(name).is_file());
         let scene_folder = files::folder_of(&self.sources[0].path);
         loader.look_for(exact.unwrap_or(scene_folder), name).map_err(|error| place.locate(error))

@@ -153,9 +153,9 @@ impl Reader<'_> {
             None => texture.warn("heights that are not a single image were left out"),
         }
         // The square keeps its own space, in which it is displaced.
-        let own_group = self.builder.add_group();
-        self.builder.add_instance(group, own_group, Movement::still(plugin.transform("to_world")?));
-        self.builder.add_surface(own_group, square, material, DAffine3::IDENTITY)
+        let square_group = self.builder.add_group();
+        self.builder.add_instance(group, square_group, Movement::still(plugin.transform("to_world")?));
+        self.builder.add_surface(square_group, square, material, DAffine3::IDENTITY)
     }
 
     /// The number of the material that a shape's BSDF and emitter make together.

@@ -88,9 +88,9 @@ impl<'a> Statement<'a> {
 
     /// The same, for parameters that many statements share, and that need not apply to this one.
     pub fn read_defaults(&mut self, lexer: &mut Lexer<'a>) -> Result<()> {
-        let own_count = self.parameters.len();
+        let stated_count = self.parameters.len();
         self.read_parameters(lexer)?;
-        for parameter in &self.parameters[own_count..] {
+        for parameter in &self.parameters[stated_count..] {
             parameter.is_read.set(true);
         }
         Ok(())

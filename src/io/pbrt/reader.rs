@@ -149,9 +149,9 @@ impl<'l> Reader<'l> {
 
     /// The file of a name that stands at a `place`, or `None` if it is not there.
     pub fn look_for(&mut self, name: &str, place: Place<'_>) -> Result<Option<PathBuf>> {
-        let own_folder = files::folder_of(&place.source.path);
-        let is_only_beside = !self.folder.join(name).is_file() && own_folder.join(name).is_file();
-        self.loader.look_for(if is_only_beside { own_folder } else { &self.folder }, name)
+        let including_folder = files::folder_of(&place.source.path);
+        let is_only_beside = !self.folder.join(name).is_file() && including_folder.join(name).is_file();
+        self.loader.look_for(if is_only_beside { including_folder } else { &self.folder }, name)
     }
 
     pub fn required_file(&mut self, name: &str, place: Place<'_>) -> Result<PathBuf> {

@@ -94,7 +94,6 @@ fn compose(path: &Path, variants: &[(String, String)], playback: Playback, loade
         metres_per_unit: metres_per_unit.unwrap_or(USUAL_METRES_PER_UNIT),
         is_from_blender: text("documentation").starts_with("Blender"),
         seconds: copier.last_code.map(|last_code| copier.seconds_at(end_code(last_code)).max(0.0)),
-        is_played: matches!(playback, Playback::Played { .. }),
         prims: copier.prims,
     })
 }

@@ -112,6 +112,9 @@ impl Materials {
         if material.children.iter().any(|shader| shader.changes_itself()) {
             loader.warnings.push(material.message("the time samples of shaders are not played"));
         }
+        for child in material.children.iter().filter(|child| !child.is_defined) {
+            loader.warnings.push(child.message("this overrides no shader of the material, so it has no effect"));
+        }
         let number = self.add(material.name(), parameters);
         match displacement.image() {
             Some(map) => materials::add_displacement(&mut self.library, number, map.clone())?,

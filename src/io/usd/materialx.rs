@@ -6,6 +6,9 @@ use crate::io::xml::{self, Element};
 /// An input may lead through the interfaces and outputs of this many node graphs.
 const MOST_LINKS: usize = 32;
 
+/// The relationship from a surface shader to the prim that has its inputs.
+pub const INTERFACE: &str = "halflight:interface";
+
 pub fn to_layer(text: &str) -> Result<String> {
     let document = xml::parse(text)?;
     let mut layer = "#usda 1.0\n(defaultPrim = \"MaterialX\")\ndef \"MaterialX\" {\ndef \"Materials\" {\n".to_owned();
@@ -129,20 +132,21 @@ impl<'d> MaterialWriter<'d> {
         let kind = node.attribute("type").unwrap_or_default();
         let id = format!("ND_{}_{kind}", node.tag_name().name());
         let mut lines = vec![format!("uniform token info:id = {id:?}")];
+        // The inputs of the surface stand on the material, where a stage may override them or add others.
+        let is_surface = number == 0 && kind == "surfaceshader";
+        if is_surface {
+            lines.push(format!("rel {INTERFACE} = <{}>", self.path));
+        }
         for input in xml::children(node, "input") {
             let name = identifier(input);
-            match source_of(input)? {
+            let line = match source_of(input)? {
                 Some(Source::Node(other, output)) => {
-                    lines.push(format!("token inputs:{name}.connect = {}", self.output_path(other, output)));
+                    format!("token inputs:{name}.connect = {}", self.output_path(other, output))
                 }
-                // The values of the surface stand on the material, where a stage may override them.
-                Some(Source::Value(port)) if number == 0 && kind == "surfaceshader" => {
-                    self.line(&declaration(&name, port)?);
-                    lines.push(format!("token inputs:{name}.connect = <{}.inputs:{name}>", self.path));
-                }
-                Some(Source::Value(port)) => lines.push(declaration(&name, port)?),
-                None => {}
-            }
+                Some(Source::Value(port)) => declaration(&name, port)?,
+                None => continue,
+            };
+            if is_surface { self.line(&line) } else { lines.push(line) }
         }
         self.line(&format!("def Shader \"node{number}_{}\" {{\n{}\n}}", identifier(node), lines.join("\n")));
         Ok(())

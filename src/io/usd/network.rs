@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use glam::{Affine2, DVec4, Vec2, Vec3, Vec4};
 
 use super::images::{self, Images, UDIM};
+use super::materialx;
 use super::prim::{Prim, Stage, Value};
 use super::primvars::VaryingPrimvars;
 use crate::base::{Result, Warnings, bail, printable};
@@ -34,9 +35,9 @@ pub fn source_of<'s>(stage: &'s Stage, mut prim: &'s Prim, attribute: &str) -> O
     let mut stated = None;
     let mut name = attribute;
     for _ in 0..MOST_DEPTH {
-        let Some((own_name, attribute)) = prim.attributes.get_key_value(name) else { break };
+        let Some((stated_name, attribute)) = prim.attributes.get_key_value(name) else { break };
         if attribute.value != Value::None {
-            stated = Some(Source::Stated(prim, own_name));
+            stated = Some(Source::Stated(prim, stated_name));
         }
         let Some((path, property)) = attribute.connection.as_ref().and_then(|path| path.rsplit_once('.')) else {
             break;
@@ -92,7 +93,8 @@ struct Purpose {
 
 impl<'s> Network<'s, '_> {
     fn source(&self, shader: &'s Prim, input: &str) -> Option<Source<'s>> {
-        source_of(self.stage, shader, &format!("inputs:{input}"))
+        let interface = self.stage.target(shader, materialx::INTERFACE).map_or(shader, |material| material);
+        source_of(self.stage, interface, &format!("inputs:{input}"))
     }
 
     /// The stated value of an input, in all four components if it is one number.

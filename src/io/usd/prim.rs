@@ -20,8 +20,6 @@ pub struct Stage {
     pub is_from_blender: bool,
     /// The length of the animation, if any attribute changes.
     pub seconds: Option<f64>,
-    /// Whether the attributes have their time samples.
-    pub is_played: bool,
 }
 
 impl Stage {
@@ -166,17 +164,17 @@ impl Prim {
     }
 
     /// The channels of all that describes the prim itself, and not where or whether it stands.
-    pub fn own_channels(&self) -> Vec<Arc<Channel>> {
-        self.channels(is_own)
+    pub fn content_channels(&self) -> Vec<Arc<Channel>> {
+        self.channels(describes_content)
     }
 
     /// Whether any of that has several time samples, played or not.
     pub fn changes_itself(&self) -> bool {
-        self.attributes.iter().any(|(name, attribute)| attribute.changes && is_own(name))
+        self.attributes.iter().any(|(name, attribute)| attribute.changes && describes_content(name))
     }
 }
 
-fn is_own(attribute: &str) -> bool {
+fn describes_content(attribute: &str) -> bool {
     !attribute.starts_with("xformOp") && !matches!(attribute, "visibility" | "extent")
 }
 

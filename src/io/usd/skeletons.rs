@@ -39,7 +39,7 @@ impl Rig {
     }
 
     pub fn channels(&self) -> Vec<Arc<Channel>> {
-        let of_animation = self.animation.iter().flat_map(|animation| animation.own_channels());
+        let of_animation = self.animation.iter().flat_map(|animation| animation.content_channels());
         of_animation.chain(self.of_skeleton.channels()).chain(self.of_mesh.channels()).collect()
     }
 

@@ -171,13 +171,14 @@ impl Translator<'_, '_> {
                 self.warn(instancer, &format!("its prototype <{}> is not there, so it was left out", printable(path)));
                 continue;
             };
-            let copies = match instancer.animated(instancer.own_channels(), move |at| instancers::copies(at, number)) {
-                Ok(copies) => copies,
-                Err(error) => {
-                    self.warn(instancer, &format!("{}, so it was left out", error.cause()));
-                    break;
-                }
-            };
+            let copies =
+                match instancer.animated(instancer.content_channels(), move |at| instancers::copies(at, number)) {
+                    Ok(copies) => copies,
+                    Err(error) => {
+                        self.warn(instancer, &format!("{}, so it was left out", error.cause()));
+                        break;
+                    }
+                };
             if copies.value.count > 0 || copies.changes() {
                 let of_parent = inherited.towards(self.stage, instancer, prototype);
                 let shared = self.prototype(&format!("{path} itself"), &of_parent, |this| {
@@ -199,7 +200,7 @@ impl Translator<'_, '_> {
             "Mesh" => vec![self.mesh(prim, inherited)?],
             "Cube" | "Plane" => {
                 let material = self.material(prim, inherited, &VaryingPrimvars::default())?;
-                let mesh = prim.animated(prim.own_channels(), move |at| {
+                let mesh = prim.animated(prim.content_channels(), move |at| {
                     let mesh = shapes::flat_mesh(at)?;
                     Ok(MeshData::from(Mesh { materials: vec![material; mesh.faces.len()], ..mesh }))
                 })?;
@@ -215,7 +216,7 @@ impl Translator<'_, '_> {
             }
             "Points" | "BasisCurves" | "NurbsCurves" | "HermiteCurves" => self.strands(prim, inherited)?,
             "Camera" => {
-                self.graph.cameras.push(prim.animated(prim.own_channels(), cameras::read)?);
+                self.graph.cameras.push(prim.animated(prim.content_channels(), cameras::read)?);
                 vec![Content::Camera(CameraId::new(self.graph.cameras.len() - 1))]
             }
             "DistantLight" | "SphereLight" | "RectLight" | "DiskLight" | "CylinderLight" => {
@@ -254,15 +255,16 @@ impl Translator<'_, '_> {
             }
         }
 
-        let at_rest = meshes::read(prim.at_rest(), prim.at_rest().points("points"), &plan, &mut self.loader.warnings)?;
+        let rig = Rig::of(self.stage, prim, inherited);
+        let at_rest = posed(prim.at_rest(), &plan, rig.as_ref(), &mut self.loader.warnings)?;
         let mut mesh = Animated::from(MeshData::from(at_rest));
-        let rig = if self.stage.is_played { Rig::of(self.stage, prim, inherited) } else { None };
-        let channels = [prim.own_channels(), rig.iter().flat_map(Rig::channels).collect()].concat();
-        if !channels.is_empty() || rig.is_some() {
+        let channels = [prim.content_channels(), rig.iter().flat_map(Rig::channels).collect()].concat();
+        if !channels.is_empty() {
             let prim = Arc::clone(prim);
             mesh.animate(channels, move |time| {
                 let at = PrimAt { prim: &prim, time: Some(time) };
-                posed(at, &plan, rig.as_ref()).map(MeshData::from).map_err(|error| prim.blame(error))
+                let mesh = posed(at, &plan, rig.as_ref(), &mut Warnings::default());
+                mesh.map(MeshData::from).map_err(|error| prim.blame(error))
             });
         }
         Ok(Content::Mesh(self.graph.add_mesh(mesh)))
@@ -275,7 +277,7 @@ impl Translator<'_, '_> {
         let primvars =
             VaryingPrimvars { color_name: VaryingPrimvars::of(prim).color_name, ..VaryingPrimvars::default() };
         let material = self.material(prim, inherited, &primvars)?;
-        let channels = prim.own_channels();
+        let channels = prim.content_channels();
         let as_one = !channels.is_empty();
         let sets_at = move |at: PrimAt<'_>| {
             let sets = Strands::read(at)?.into_sets(at, primvars.color_name.as_deref(), material, as_one)?;
@@ -302,7 +304,7 @@ impl Translator<'_, '_> {
             let scale = axes.determinant().abs().cbrt();
             let is_from_blender = self.stage.is_from_blender;
             self.graph.lights.push(
-                prim.animated(prim.own_channels(), move |at| Ok(LightAt(at).small_light(scale, is_from_blender)))?,
+                prim.animated(prim.content_channels(), move |at| Ok(LightAt(at).small_light(scale, is_from_blender)))?,
             );
             return Ok(vec![Content::Light(LightId::new(self.graph.lights.len() - 1)).into()]);
         }
@@ -348,13 +350,13 @@ impl Translator<'_, '_> {
     }
 }
 
-/// A mesh at a time of its animation.
-fn posed(at: PrimAt<'_>, plan: &MeshPlan, rig: Option<&Rig>) -> Result<Mesh> {
+/// A mesh as its skeleton and its blend shapes put it, at rest or at a time of its animation.
+fn posed(at: PrimAt<'_>, plan: &MeshPlan, rig: Option<&Rig>, warnings: &mut Warnings) -> Result<Mesh> {
     let mut points = at.points("points");
     if let Some(rig) = rig {
         rig.pose(at, &mut points)?;
     }
-    let mut mesh = meshes::read(at, points, plan, &mut Warnings::default())?;
+    let mut mesh = meshes::read(at, points, plan, warnings)?;
     // The file's normals are those of the rest pose.
     if rig.is_some() && mesh.normals().is_some() {
         mesh.follow_shape_with_normals();
