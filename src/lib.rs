@@ -23,8 +23,8 @@
 //! that names its place, and anything that was worked around is added to the [`Warnings`]. Work is spread over the
 //! current [rayon](https://docs.rs/rayon) pool.
 
-// Checkpoints, shards and the like are reached only through the command.
-#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
+// Checkpoints, shards and the like are reached only through the command, and a few things only through the viewer.
+#![cfg_attr(not(feature = "viewer"), allow(dead_code, unused_imports))]
 
 mod accel;
 mod api;
@@ -59,6 +59,8 @@ mod shading;
 mod simd;
 mod surface;
 mod texture;
+#[cfg(feature = "viewer")]
+mod viewer;
 mod world;
 
 pub use api::{Light, Material, Object, Progress, RayHit, SceneOption, SceneOptions, World};

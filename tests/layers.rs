@@ -5,7 +5,7 @@ use std::path::Path;
 
 use syn::visit::Visit;
 
-const LAYERS: [&str; 31] = [
+const LAYERS: [&str; 32] = [
     "base",
     "math",
     "simd",
@@ -36,6 +36,7 @@ const LAYERS: [&str; 31] = [
     "render",
     "report",
     "api",
+    "viewer",
     "cli",
 ];
 

@@ -106,6 +106,8 @@ CASES = {
     "flip": Case("0,1", (0, 1)),
     "split": Case("0,1", (0, 1), context=WITH_LINES),
     "collapse": Case("0,1", np.array([0, 1])),
+    "move": Case("0:0,0.5,0"),
+    "unset": Case("render.studio", ["render.studio"], context={"look": "gold"}),
     "smooth": Case("0.5", 0.5, "scene.toml"),
     "weld": Case("0.8", 0.8, context={"subdivide": "linear:1"}),
     "morph": Case("tall.ply:0.5"),

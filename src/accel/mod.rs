@@ -16,6 +16,7 @@
 
 mod aligned_box;
 mod assemble;
+mod boxes;
 mod build;
 mod bvh;
 mod capsules;
@@ -40,6 +41,7 @@ mod tests;
 mod traverse;
 
 pub use assemble::{BvhInput, Instance};
+pub use boxes::BoxCorners;
 pub use build::{BuildOptions, Builder};
 pub use bvh::Bvh;
 pub use forest::BvhMesh;

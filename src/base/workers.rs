@@ -35,10 +35,16 @@ pub struct Workers {
 impl Workers {
     /// Starts the threads. `RAYON_NUM_THREADS` limits their number.
     pub fn new() -> Result<Self> {
+        Self::with_threads(0)
+    }
+
+    /// Starts this many threads, or rayon's usual number if that is 0.
+    pub(crate) fn with_threads(count: usize) -> Result<Self> {
         let is_cancelled = Arc::new(AtomicBool::new(false));
         let shared_flag = is_cancelled.clone();
         let adopt_thread = move |_| IS_CANCELLED.with(|flag| _ = flag.set(shared_flag.clone()));
-        let builder = rayon::ThreadPoolBuilder::new().stack_size(STACK_SIZE).start_handler(adopt_thread);
+        let builder =
+            rayon::ThreadPoolBuilder::new().num_threads(count).stack_size(STACK_SIZE).start_handler(adopt_thread);
         let pool = builder.build().map_err(|error| Error::new(format!("cannot start threads: {error}")))?;
         Ok(Self { pool, is_cancelled })
     }

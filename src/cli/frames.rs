@@ -17,7 +17,6 @@ use crate::film::ImageFormat;
 use crate::image::ColorEncoding;
 use crate::io::{NumberedPath, files, gif, png};
 use crate::scene::Scene;
-use crate::scene::description::Integrator;
 
 /// The flags that ask for a range of frames.
 #[derive(clap::Args)]
@@ -224,7 +223,7 @@ pub fn make_folder_of(path: &Path) -> Result<()> {
 /// Whether a frame holds colours, or data such as normals.
 fn color_encoding_of(frame: &Path) -> io::Result<ColorEncoding> {
     match stamp::encoding_of(frame) {
-        Some(encoding) if encoding.integrator == Integrator::Normal => Ok(ColorEncoding::Linear),
+        Some(encoding) if encoding.integrator.shows_normals() => Ok(ColorEncoding::Linear),
         None if files::has_extension(frame, "png") => png::encoding_of(frame),
         _ => Ok(ColorEncoding::Srgb),
     }

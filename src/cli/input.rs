@@ -8,7 +8,7 @@ use super::context::Context;
 use super::flags::{GivenFlags, scene_flags};
 use crate::api::options::Scope;
 use crate::base::{Result, printable};
-use crate::io::{NumberedInput, NumberedPath};
+use crate::io::{NumberedInput, NumberedPath, files};
 use crate::scene::Scene;
 
 /// The input file, and the flags that say how its models are read and modified.
@@ -85,14 +85,9 @@ impl Input {
         printable(&self.path.file_name().unwrap_or_default().to_string_lossy())
     }
 
-    /// The stem that default outputs are named after. That of a sequence such as `wave_####.obj` is `wave`.
+    /// The stem that default outputs are named after.
     pub fn stem(&self) -> String {
-        let stem = self.path.file_stem().unwrap_or_default().to_string_lossy();
-        if self.path.exists() {
-            stem.into_owned()
-        } else {
-            stem.replace('#', "").trim_end_matches(['_', '.', '-']).to_owned()
-        }
+        files::stem_of_input(&self.path)
     }
 }
 

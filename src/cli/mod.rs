@@ -21,6 +21,8 @@ mod parse;
 mod render;
 mod stamp;
 mod threads;
+#[cfg(feature = "viewer")]
+mod view;
 
 use std::process::ExitCode;
 
@@ -41,6 +43,7 @@ Examples:
   halflight new scene.toml                  write a scene to start from
   halflight render scene.toml               render it to output/scene.png
   halflight render bunny.obj -i path        show a model in a studio
+  halflight view bunny.obj                  turn, subdivide and edit it in a browser
   halflight render scene.pbrt               render a scene of pbrt or Mitsuba
   halflight compare cage.obj --levels 0-3   see subdivision levels side by side
   halflight bench bunny.obj --builders all  measure the BVH builders
@@ -64,6 +67,8 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     Render(render::Arguments),
+    #[cfg(feature = "viewer")]
+    View(view::Arguments),
     Compare(compare::Arguments),
     Mesh(mesh::Arguments),
     Convert(convert::Arguments),
@@ -97,6 +102,8 @@ fn run(cli: Cli, context: &Context) -> Result<()> {
     threads::start_global_pool(cli.threads)?;
     match cli.command {
         Command::Render(arguments) => arguments.run(context),
+        #[cfg(feature = "viewer")]
+        Command::View(arguments) => arguments.run(context),
         Command::Compare(arguments) => arguments.run(context),
         Command::Mesh(arguments) => arguments.run(context),
         Command::Convert(arguments) => arguments.run(context),

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use super::facts::SceneFacts;
 use crate::image::legend::Legend;
 use crate::material::Material;
 use crate::math::{AnimatedTransform, Rgb};
@@ -32,6 +33,7 @@ pub struct CompiledScene {
     pub build_time: Duration,
     /// Warnings that are due only if the picture is rendered as the scene says.
     pub settings_without_effect: Vec<String>,
+    pub facts: SceneFacts,
 }
 
 impl CompiledScene {

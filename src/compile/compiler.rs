@@ -5,6 +5,7 @@ use std::ops::RangeInclusive;
 use glam::DVec3;
 
 use super::compiled::CompiledScene;
+use super::facts::SceneFacts;
 use super::frames::{Frames, MeshStore};
 use crate::base::Result;
 use crate::framing::{CameraPath, MotionSampler, Staging, StagingCache, Subject, choose_origin, view_of};
@@ -16,7 +17,7 @@ use crate::graph::Shutter;
 use crate::io::Loader;
 use crate::load::{AssetResolver, MeshNeed, Purpose, SceneSource, TimelineCache};
 use crate::math::{Aabb, debug_hash};
-use crate::resolve::{Remedy, ResolvedScene, ViewCheck};
+use crate::resolve::{GeometryOptions, Remedy, ResolvedScene, ViewCheck};
 use crate::scene::Scene;
 use crate::scene::description::Integrator;
 use crate::shading::{Shaded, ShadingCache};
@@ -33,6 +34,14 @@ pub struct Compiler {
     staging: StagingCache,
     geometry: GeometryCache,
     shading: ShadingCache,
+}
+
+/// What stands in for a part of the scene as it is written.
+#[derive(Clone, Copy)]
+enum Override {
+    None,
+    Remedy(Remedy),
+    View(View),
 }
 
 impl Compiler {
@@ -56,24 +65,33 @@ impl Compiler {
         self.compile_unexplained(scene, loader).map_err(|error| scene.explain(error))
     }
 
+    /// Compiles a scene, and lights it for another `view`. The geometry stays that of the scene's own camera, so nothing
+    /// is diced or built while a camera is on the move.
+    pub fn compile_seen_from(&mut self, scene: &Scene, view: View, loader: &mut Loader) -> Result<CompiledScene> {
+        let mut compile = || {
+            let (timeline, shutter) = self.timeline.get(scene, loader)?;
+            let source = SceneSource { scene, timeline: &timeline };
+            self.compile_frame(source, shutter, Override::View(view), loader)
+        };
+        compile().map(|(compiled, _)| compiled).map_err(|error| scene.explain(error))
+    }
+
     /// A view through a model's own camera can only be judged in the finished world. If it is of no use, the scene is
     /// resolved once more with a remedy.
     fn compile_unexplained(&mut self, scene: &Scene, loader: &mut Loader) -> Result<CompiledScene> {
         let (timeline, shutter) = self.timeline.get(scene, loader)?;
         let source = SceneSource { scene, timeline: &timeline };
-        let (compiled, view_check) = self.compile_frame(source, shutter, None, loader)?;
+        let (compiled, view_check) = self.compile_frame(source, shutter, Override::None, loader)?;
         let Some(check) = view_check else { return Ok(compiled) };
         let Some(flaw) = compiled.flaw_of_view(check) else { return Ok(compiled) };
 
         let remedy = if check.may_remedy { flaw.remedy(&compiled.view) } else { None };
         loader.warnings.push(flaw.warning(remedy));
-        if remedy.is_none() {
-            return Ok(compiled);
-        }
+        let Some(remedy) = remedy else { return Ok(compiled) };
         let first_build_time = compiled.build_time;
         drop(compiled);
-        let (compiled, _) = self.compile_frame(source, shutter, remedy, loader)?;
-        Ok(CompiledScene { remedy, build_time: first_build_time + compiled.build_time, ..compiled })
+        let (compiled, _) = self.compile_frame(source, shutter, Override::Remedy(remedy), loader)?;
+        Ok(CompiledScene { remedy: Some(remedy), build_time: first_build_time + compiled.build_time, ..compiled })
     }
 
     /// Takes the steps in their order.
@@ -81,9 +99,10 @@ impl Compiler {
         &mut self,
         source: SceneSource<'_>,
         shutter: Option<Shutter>,
-        remedy: Option<Remedy>,
+        overriding: Override,
         loader: &mut Loader,
     ) -> Result<(CompiledScene, Option<ViewCheck>)> {
+        let remedy = if let Override::Remedy(remedy) = overriding { Some(remedy) } else { None };
         let mut frames = Frames { source, purpose: self.purpose, remedy, meshes: &mut self.meshes };
 
         // Load and resolve.
@@ -118,8 +137,12 @@ impl Compiler {
 
         // Frame and shade.
         let subject = staging.map_or(Subject::Still(&*built.geometry), Staging::subject);
-        let compiled =
-            self.frame_and_shade(source.scene, &built, CameraPath { resolved: &resolved, subject }, loader)?;
+        let mut camera = CameraPath { resolved: &resolved, subject };
+        // A turntable takes the lights round with the scene's own camera.
+        if let (Override::View(view), None) = (overriding, resolved.turntable) {
+            camera.subject = Subject::SeenFrom(view, camera.extent());
+        }
+        let compiled = self.frame_and_shade(source.scene, &built, camera, loader)?;
         Ok((compiled, resolved.view_check))
     }
 
@@ -138,7 +161,7 @@ impl Compiler {
         let turntable = camera.turntable_rotation(sampler)?;
 
         let resolver = &mut AssetResolver { folder: &scene.folder, loader };
-        let Shaded { world, legends, exposure } = self.shading.shade(built, camera, &view, resolver)?;
+        let Shaded { world, legends, exposure, dimming } = self.shading.shade(built, camera, &view, resolver)?;
         let mut output = resolved.output.clone();
         output.exposure = exposure.unwrap_or(output.exposure);
         let mut settings_without_effect = resolved.settings_without_effect.clone();
@@ -159,6 +182,7 @@ impl Compiler {
             floor_background: resolved.shading.lighting.as_ref().and_then(|lighting| lighting.floor_background),
             build_time: built.build_time,
             settings_without_effect,
+            facts: SceneFacts::new(camera, built, dimming)?,
         })
     }
 
@@ -204,6 +228,23 @@ impl Compiler {
             self.meshes.models.sweep();
             self.meshes.refined = MeshCache::default();
             Ok(PlacedScene { resolved, objects })
+        };
+        place().map_err(|error| scene.explain(error))
+    }
+
+    /// Like [`Self::place`], for one object alone and outside any row. `options` are those of the whole scene.
+    pub fn place_object(
+        &mut self,
+        scene: &Scene,
+        object: usize,
+        options: &GeometryOptions,
+        loader: &mut Loader,
+    ) -> Result<PlacedObjects> {
+        let mut place = || {
+            let (timeline, shutter) = self.timeline.get(scene, loader)?;
+            let source = SceneSource { scene, timeline: &timeline };
+            let mut frames = Frames { source, purpose: options.purpose, remedy: None, meshes: &mut self.meshes };
+            frames.place_some(shutter, &[object], options, loader)
         };
         place().map_err(|error| scene.explain(error))
     }

@@ -50,6 +50,19 @@ impl Frames<'_> {
         PlacedObjects::new(objects, options, cache, &mut AssetResolver { folder: &self.source.scene.folder, loader })
     }
 
+    /// Loads, refines and places the objects of some `numbers`, and nothing else of the scene.
+    pub fn place_some(
+        &mut self,
+        shutter: Option<Shutter>,
+        numbers: &[usize],
+        options: &GeometryOptions,
+        loader: &mut Loader,
+    ) -> Result<PlacedObjects> {
+        let load_options = self.options(shutter, MeshNeed::Required);
+        let mut objects = Objects::load(self.source, numbers, load_options, &mut self.meshes.models, loader)?;
+        self.place(&mut objects, options, loader)
+    }
+
     /// A frame without its motion blur, which is all that a staging looks at.
     fn sharp_frame(&self, frame: u32) -> Option<Shutter> {
         Some(Shutter { open_share: 0.0, ..self.source.timeline.shutter(frame) })
@@ -70,8 +83,6 @@ impl FrameLoader for Frames<'_> {
         options: &GeometryOptions,
         loader: &mut Loader,
     ) -> Result<PlacedObjects> {
-        let load_options = self.options(self.sharp_frame(frame), MeshNeed::Required);
-        let mut objects = Objects::load(self.source, numbers, load_options, &mut self.meshes.models, loader)?;
-        self.place(&mut objects, options, loader)
+        self.place_some(self.sharp_frame(frame), numbers, options, loader)
     }
 }

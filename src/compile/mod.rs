@@ -10,6 +10,8 @@
 
 mod compiled;
 mod compiler;
+mod export;
+mod facts;
 mod file_camera;
 mod frames;
 #[cfg(test)]
@@ -17,3 +19,5 @@ mod tests;
 
 pub use compiled::CompiledScene;
 pub use compiler::Compiler;
+pub use export::{ExportRequest, JoinedMesh};
+pub use facts::{CameraSource, ObjectFacts, SceneFacts};

@@ -97,7 +97,7 @@ impl OutputEncoding {
         }
 
         // The colour of a normal is data, which no curve may touch. The background is then encoded before the two mix.
-        let is_data = self.integrator == Integrator::Normal;
+        let is_data = self.integrator.shows_normals();
         let mut alpha = pixel.w;
         if !self.is_transparent {
             let background = Vec3::from(self.background);
@@ -202,9 +202,11 @@ impl Picture {
     }
 
     fn encoded(&self, encoding: &OutputEncoding) -> Canvas {
-        let planes = self.rgba();
-        let pixels = par_collect(planes[0].len(), |index| encoding.encode(planes.map(|plane| plane[index]).into()));
-        let is_data = encoding.integrator == Integrator::Normal;
+        let [red, green, blue, alpha] = self.rgba();
+        // With `Vec4::from` of an array here, some builds of Rust 1.95 pass the array on unaligned, and crash.
+        let pixel = |index: usize| Vec4::new(red[index], green[index], blue[index], alpha[index]);
+        let pixels = par_collect(red.len(), |index| encoding.encode(pixel(index)));
+        let is_data = encoding.integrator.shows_normals();
         let color_encoding = if is_data { ColorEncoding::Linear } else { ColorEncoding::Srgb };
         let mut canvas = Canvas { size: self.size(), pixels, encoding: color_encoding };
         draw_legends(&encoding.legends, &mut canvas, self.planes.crop);

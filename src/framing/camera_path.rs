@@ -66,8 +66,7 @@ impl<'a> CameraPath<'a> {
             return view_of(&plan, self.extent());
         };
         let view = view_of(&plan, &hull.turning(turn.center, plan.up))?;
-        let position = turn.map.transform_point3(view.position);
-        Ok(View { position, axes: view.axes.map(|axis| turn.map.matrix3 * axis), ..view })
+        Ok(view.transformed(&turn.map))
     }
 
     /// The scene's up direction at a time, of unit length.

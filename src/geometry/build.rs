@@ -28,6 +28,15 @@ pub struct BuiltGeometry {
     pub is_diced_for_view: bool,
     /// How long the BVH took to build, which is zero if an earlier one served.
     pub build_time: Duration,
+    pub times: GeometryTimes,
+}
+
+/// How long a geometry took to make, however many scenes it has served since.
+#[derive(Clone, Copy)]
+pub struct GeometryTimes {
+    /// The time for tessellating, for the modifiers and for the normals.
+    pub refining: Duration,
+    pub building: Duration,
 }
 
 /// Builds the geometry, measured from `origin`. Of the `previous` frame's, all meshes that do not deform are kept.
@@ -39,6 +48,7 @@ pub fn build_geometry(
 ) -> Result<BuiltGeometry> {
     let simd = Simd::selected()?;
     let to_local = DAffine3::from_translation(-origin);
+    let modify_time = placed.modify_time();
     let Instancing { fixed, shared, uses, instances, motions } =
         Instancing::new(placed.meshes, placed.placements, to_local);
     let fixed_count = fixed.len();
@@ -80,7 +90,9 @@ pub fn build_geometry(
     let start = Instant::now();
     let bvh = Bvh::update(previous_bvh, input, deforming, options, simd);
     let build_time = start.elapsed();
+    let finishing_time: Duration = meshes.iter().map(|mesh| mesh.finishing_time).sum();
     Ok(BuiltGeometry {
+        times: GeometryTimes { refining: modify_time + finishing_time, building: build_time },
         geometry: Geometry {
             bvh,
             meshes,
@@ -107,8 +119,13 @@ fn triangle_mesh(PendingMesh { refined, baked }: PendingMesh) -> TriangleMesh {
 
     let mut start = Instant::now();
     let mut diagonals = Vec::new();
+    let mut face_count = mesh.faces.len();
     let storage = match (fine.zip(tiling), capsules) {
-        (Some((fine, tiling)), _) => Storage::Grids(fine.dice(&tiling, &baked).into()),
+        (Some((fine, tiling)), _) => {
+            let grids = fine.dice(&tiling, &baked);
+            face_count = grids.triangle_count() / (grids.domain.corner_count() - 2);
+            Storage::Grids(grids.into())
+        }
         (None, Some(capsules)) => Storage::Capsules(capsules),
         (None, None) => {
             let mut mesh = Arc::unwrap_or_clone(mesh);
@@ -120,5 +137,6 @@ fn triangle_mesh(PendingMesh { refined, baked }: PendingMesh) -> TriangleMesh {
             Storage::Indexed(mesh)
         }
     };
-    TriangleMesh { storage, first_triangle: 0, diagonals, later_positions, source, finishing_time: start.elapsed() }
+    let finishing_time = start.elapsed();
+    TriangleMesh { storage, first_triangle: 0, face_count, diagonals, later_positions, source, finishing_time }
 }

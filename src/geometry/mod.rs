@@ -9,6 +9,7 @@ mod cache;
 mod dicing;
 mod displacement;
 mod distance;
+mod edits;
 mod export;
 mod extent;
 mod fine_surface;
@@ -20,9 +21,8 @@ mod refined_mesh;
 mod row;
 mod scalar_field;
 mod survey;
-mod tags;
 
-pub use build::{BuiltGeometry, build_geometry};
+pub use build::{BuiltGeometry, GeometryTimes, build_geometry};
 pub use cache::{GeometryCache, GeometryKey};
 pub use dicing::Tilings;
 pub use distance::{LimitSurface, grid_probes};

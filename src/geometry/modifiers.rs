@@ -6,15 +6,14 @@ use std::time::Instant;
 use glam::DVec3;
 
 use super::displacement::{displacement_of_modifier, displacements_of_materials};
+use super::edits::apply_edit;
 use super::fine_surface::{FineSurface, Fineness};
 use super::refined_mesh::RefinedMesh;
-use super::tags::apply_tag;
 use crate::base::units::counted;
 use crate::base::{Error, Result, Warnings, bail, limits};
 use crate::graph::{ExactSurface, MaterialLibrary};
 use crate::io::read_mesh;
 use crate::load::{AssetResolver, Purpose};
-use crate::mesh::halfedge::{HalfEdgeMesh, VertexId};
 use crate::mesh::{DroppedTriangles, Mesh};
 use crate::scene::description::{Modifier, RefinementDesc};
 use crate::surface::dice::Diceable;
@@ -190,27 +189,12 @@ impl ModifierStack<'_> {
                 }
                 Ok(())
             }
-            Modifier::Displace { .. } => Ok(()),
-            Modifier::Crease { .. } | Modifier::Corner { .. } | Modifier::Hole { .. } | Modifier::Rules { .. } => {
-                apply_tag(mesh, modifier).unwrap_or(Ok(()))
-            }
-            Modifier::Flip { ref edges } => edit_edges(mesh, edges, HalfEdgeMesh::flip),
-            Modifier::Split { ref edges } => edit_edges(mesh, edges, HalfEdgeMesh::split),
-            Modifier::Collapse { ref edges } => edit_edges(mesh, edges, HalfEdgeMesh::collapse),
-            Modifier::Smooth { factor, iterations } => mesh.smooth(factor.unwrap_or(0.5), iterations.unwrap_or(1)),
-            Modifier::Weld { distance } => {
-                let usual_distance = || 1e-6 * f64::from(mesh.bounds().size().max_element());
-                mesh.weld(distance.map_or_else(usual_distance, |distance| distance.0))
-            }
             Modifier::Morph { ref file, weight } => {
                 let path = resolver.find(file)?;
                 let target = read_mesh(&path, self.origin, resolver.loader).map_err(|error| error.under("file"))?;
                 mesh.morph(&target, weight)
             }
-            Modifier::Triangulate {} => {
-                mesh.triangulate();
-                Ok(())
-            }
+            _ => apply_edit(mesh, modifier).unwrap_or(Ok(())),
         }
     }
 
@@ -248,7 +232,7 @@ fn working_bytes(modifier: &Modifier) -> u32 {
         Modifier::Flip { .. } | Modifier::Split { .. } | Modifier::Collapse { .. } => 220,
         Modifier::Subdivide { .. } | Modifier::Crease { .. } | Modifier::Smooth { .. } | Modifier::Weld { .. } => 110,
         Modifier::Displace { .. } | Modifier::Morph { .. } | Modifier::Triangulate {} => 40,
-        Modifier::Corner { .. } | Modifier::Hole { .. } | Modifier::Rules { .. } => 40,
+        Modifier::Corner { .. } | Modifier::Hole { .. } | Modifier::Rules { .. } | Modifier::Move { .. } => 40,
     }
 }
 
@@ -267,17 +251,4 @@ fn displace(refined: &mut RefinedMesh, displacements: Vec<Displacement>) {
         None if displacements.is_empty() => {}
         None => refined.mesh_mut().displace(&displacements),
     }
-}
-
-fn edit_edges<T>(
-    mesh: &mut Mesh,
-    edges: &[[u32; 2]],
-    edit: fn(&mut HalfEdgeMesh, VertexId, VertexId) -> Result<T>,
-) -> Result<()> {
-    let mut linked = HalfEdgeMesh::from(&*mesh);
-    for &[from, to] in edges {
-        edit(&mut linked, VertexId(from), VertexId(to))?;
-    }
-    *mesh = Mesh::from(&linked);
-    Ok(())
 }

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::Arc;
+use std::time::Duration;
 
 use glam::DAffine3;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -148,6 +149,11 @@ impl PlacedObjects {
             placer.place(entry).map_err(|error| error.under(number).under("objects"))?;
         }
         Ok(placer.placed)
+    }
+
+    /// How long it took to tessellate and to modify all meshes.
+    pub fn modify_time(&self) -> Duration {
+        self.meshes.iter().map(|refined| refined.modify_time + refined.tessellation_time.unwrap_or_default()).sum()
     }
 
     /// Keeps the edges of meshes sharp that look machined, if neither their files nor their objects say how they are

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use glam::{DAffine3, DVec3, Vec3};
 
 use super::distance::LimitSurface;
-use super::tags::apply_tag;
+use super::edits::apply_edit;
 use crate::base::units::counted;
 use crate::base::{Error, Result, Warnings, bail, par_extend};
 use crate::io::{ScalarValues, read_mesh};
@@ -197,9 +197,9 @@ fn limit_surface(modifiers: &[Modifier], cage: &Mesh) -> Result<LimitSurface> {
     }
 
     for modifier in before {
-        let Some(applied) = apply_tag(&mut cage, modifier) else {
+        let Some(applied) = apply_edit(&mut cage, modifier) else {
             let error =
-                Error::new("only creases and other tags may come before the subdivision whose limit is measured");
+                Error::new("only tags and edits of the cage may come before the subdivision whose limit is measured");
             return Err(error.help("apply the others with `halflight mesh` first").under("type"));
         };
         applied?;

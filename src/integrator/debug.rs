@@ -26,6 +26,7 @@ pub enum DebugIntegrator<'w> {
         distance: f32,
     },
     Clay,
+    BaseColor,
     Wireframe(Option<Box<Cage>>),
     ReflectionLines,
     /// The work that traversal does for each ray.
@@ -44,6 +45,8 @@ impl DebugIntegrator<'_> {
         Some(match integrator {
             Integrator::Path => return None,
             Integrator::Normal => Self::Normal,
+            Integrator::FlatNormal => Self::FlatNormal,
+            Integrator::Color => Self::BaseColor,
             Integrator::Ao => Self::Occlusion {
                 distance: settings.ao_distance.map_or(default_distance, |distance| distance.0 as f32),
             },
@@ -61,6 +64,10 @@ impl DebugIntegrator<'_> {
             Self::Normal => color_hits(batch, |interaction, _| (interaction.shading_normal + 1.0) / 2.0),
             Self::FlatNormal => color_hits(batch, |interaction, _| (interaction.geometric_normal + 1.0) / 2.0),
             Self::Clay => color_hits(batch, |interaction, ray| clay(CLAY, interaction, ray, camera)),
+            Self::BaseColor => color_hits(batch, |interaction, ray| {
+                let context = interaction.texture_context(camera.cone_width(interaction.position.as_vec3(), 0));
+                false_color(Some(interaction.material.color(&context)), interaction, ray, camera)
+            }),
             Self::ReflectionLines => color_hits(batch, |interaction, ray| reflection_lines(interaction, ray, camera)),
             Self::FalseColor(color_at) => {
                 color_hits(batch, |interaction, ray| false_color(color_at(interaction), interaction, ray, camera))
@@ -83,7 +90,9 @@ impl DebugIntegrator<'_> {
 }
 
 /// Gives each sample that has hit something an opaque colour, and leaves the others transparent.
-#[inline(always)]
+///
+/// Each use is a function of its own, so that what one integrator keeps in registers does not depend on the others.
+#[inline(never)]
 fn color_hits(batch: &mut Batch<'_>, color_of: impl Fn(&SurfaceInteraction<'_>, &Ray) -> Rgb) {
     let mut colors = std::mem::take(&mut batch.colors);
     colors.extend(batch.rays.iter().enumerate().map(|(sample, ray)| match batch.first_interaction(sample) {

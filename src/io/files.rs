@@ -129,6 +129,12 @@ pub fn relative_to(folder: &Path, file: &Path) -> PathBuf {
     relative().unwrap_or_else(|| file.to_owned())
 }
 
+/// The stem of a scene or a model. That of a sequence such as `wave_####.obj` is `wave`.
+pub fn stem_of_input(path: &Path) -> String {
+    let stem = path.file_stem().unwrap_or_default().to_string_lossy();
+    if path.exists() { stem.into_owned() } else { stem.replace('#', "").trim_end_matches(['_', '.', '-']).to_owned() }
+}
+
 pub fn has_extension(path: &Path, extension: &str) -> bool {
     path.extension().is_some_and(|actual| actual.eq_ignore_ascii_case(extension))
 }

@@ -109,12 +109,20 @@ impl MeshFormat {
     /// unit and up axis if both the mesh and the format state them.
     pub fn write(self, export: Export<'_>, path: &Path, warnings: &mut Warnings) -> Result<()> {
         let mut file_warnings = Warnings::default();
-        self.write_file(export, path, &mut file_warnings).map_err(|error| error.in_file(path))?;
+        self.write_for_folder(export, path, files::folder_of(path), &mut file_warnings)
+            .map_err(|error| error.in_file(path))?;
         warnings.extend_about(path.display(), &file_warnings);
         Ok(())
     }
 
-    fn write_file(self, export: Export<'_>, path: &Path, warnings: &mut Warnings) -> Result<()> {
+    /// Like [`Self::write`], for a file that is meant to end up in another `folder`, from which it names other files.
+    pub fn write_for_folder(
+        self,
+        export: Export<'_>,
+        path: &Path,
+        folder: &Path,
+        warnings: &mut Warnings,
+    ) -> Result<()> {
         if export.mesh.faces.len() == 0 && self.embeds_materials() {
             return Err(Error::new("this format needs faces, and the mesh has none").help("write a .ply instead"));
         }
@@ -149,7 +157,6 @@ impl MeshFormat {
         }
         self.warn_of_losses(export, &colors, warnings);
 
-        let folder = files::folder_of(path);
         files::write_atomically(path, |out| match self {
             Self::Obj => obj::write(export, &colors, folder, out),
             Self::Ply => ply::write(export, &colors, folder, out),

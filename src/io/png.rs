@@ -48,6 +48,16 @@ pub fn write_image(header: Header, pixels: &[Vec4], comment: Option<&str>, out: 
     Ok(writer.finish()?)
 }
 
+/// Writes an image with 8 bits a channel as quickly as possible, for one that is only shown.
+pub fn write_quickly(canvas: &Canvas, has_alpha: bool, out: impl Write) -> io::Result<()> {
+    let header = Header { size: canvas.size, has_alpha, has_16_bits: false, encoding: canvas.encoding };
+    let mut encoder = header.encoder(out);
+    encoder.set_compression(png::Compression::Fastest);
+    let mut writer = encoder.write_header()?;
+    writer.write_image_data(&quantized(header, &canvas.pixels))?;
+    Ok(writer.finish()?)
+}
+
 /// The pixels as the bytes that the header describes. The casts saturate, which clamps each value to its range.
 fn quantized(header: Header, pixels: &[Vec4]) -> Vec<u8> {
     let channels = if header.has_alpha { 4 } else { 3 };

@@ -52,6 +52,7 @@ impl Dependence {
             | Modifier::Flip { .. }
             | Modifier::Split { .. }
             | Modifier::Collapse { .. }
+            | Modifier::Move { .. }
             | Modifier::Weld { .. }
             | Modifier::Morph { .. } => Self::WholeModel,
         }

@@ -43,6 +43,18 @@ impl Mesh {
         self.move_to(pairs.map(|(from, to)| from.as_dvec3().lerp(to.as_dvec3(), weight)).collect())
     }
 
+    /// Moves some vertices by one offset.
+    pub(crate) fn move_vertices(&mut self, vertices: &[u32], offset: DVec3) -> Result<()> {
+        let mut points: Vec<DVec3> = self.positions.iter().map(|position| position.as_dvec3()).collect();
+        for &vertex in vertices {
+            let Some(position) = self.positions.get(vertex as usize) else {
+                bail!("cannot move vertex {vertex}: there are only {}, counted from 0", points.len());
+            };
+            points[vertex as usize] = position.as_dvec3() + offset;
+        }
+        self.move_to(points)
+    }
+
     /// The first way in which the vertices or faces of a `target` differ from this mesh's, in words.
     fn difference_in_topology(&self, target: &Self) -> Option<String> {
         let size = |mesh: &Self| {

@@ -299,7 +299,7 @@ impl<'s> Renderer<'s> {
             }
         }
 
-        if !matches!(self.integrator, AnyIntegrator::Debug(DebugIntegrator::Normal)) {
+        if !self.encoding.integrator.shows_normals() {
             return;
         }
         for sample in 0..batch.colors.len() {

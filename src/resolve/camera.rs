@@ -11,8 +11,8 @@ use crate::math::rotation_from_y_to;
 use crate::scene::description::{CameraDesc, NameOrNumber, OpenCvDesc};
 
 /// The vertical field of view in degrees of a camera that has a `position`, and of one that frames.
-const PLACED_FOV: f64 = 40.0;
-const FRAMING_FOV: f64 = 30.0;
+pub const PLACED_FOV: f64 = 40.0;
+pub const FRAMING_FOV: f64 = 30.0;
 /// The field of view across a row. In a wider view the objects at its ends would be seen from the side.
 const ROW_FOV: f64 = 24.0;
 
@@ -151,6 +151,11 @@ impl CameraSetup {
         desc.up.map_or(self.default_up, |up| up.0.normalize())
     }
 
+    /// The names of the cameras in the objects' files.
+    pub fn names_in_files<'g>(&self, graph: &'g SceneGraph) -> impl Iterator<Item = &'g str> {
+        self.in_files.iter().map(|(camera, _)| graph.cameras[camera.index()].value.name.as_str())
+    }
+
     pub fn is_fully_aimed(&self) -> bool {
         self.desc.value.position.is_some() && self.desc.value.look_at.is_some()
     }
@@ -225,7 +230,7 @@ impl CameraSetup {
 
     /// The camera of a file that the scene looks through, if it does.
     fn chosen_in_file(&self, desc: &CameraDesc, graph: &SceneGraph) -> Result<Option<&(CameraId, NodePath)>> {
-        let names = || self.in_files.iter().map(|(camera, _)| graph.cameras[camera.index()].value.name.as_str());
+        let names = || self.names_in_files(graph);
         let Some(choice) = &desc.name else {
             return Ok(if self.takes_first && !desc.is_placed() { self.in_files.first() } else { None });
         };

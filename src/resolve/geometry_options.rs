@@ -62,8 +62,10 @@ impl GeometryOptions {
 /// A bare model, or one in the softbox studio, is shown as the thing that it is. A picture of normals shows those as
 /// they are defined.
 fn machined_edges(source: SceneSource<'_>, loaded: &LoadedScene, integrator: Integrator) -> MachinedEdges {
-    let is_lifelike =
-        matches!(integrator, Integrator::Path | Integrator::Clay | Integrator::Ao | Integrator::Wireframe);
+    let is_lifelike = matches!(
+        integrator,
+        Integrator::Path | Integrator::Clay | Integrator::Ao | Integrator::Wireframe | Integrator::Color
+    );
     let is_presented = loaded.presents_model(source) || loaded.render.studio == Studio::Softbox;
     match (is_lifelike && is_presented, &loaded.row) {
         (false, _) => MachinedEdges::Never,
@@ -99,9 +101,9 @@ impl Row {
     pub(super) fn new(source: SceneSource<'_>, loaded: &LoadedScene, up: DVec3) -> Option<Self> {
         let desc = loaded.row.as_ref()?;
         let camera = &loaded.camera.value;
-        let side = match (camera.position, camera.from) {
-            (Some(position), _) => DVec3::from(position) - DVec3::from(camera.look_at.unwrap_or_default()),
-            (None, Some(from)) => from.0,
+        let side = match (desc.from.or(camera.from), camera.position) {
+            (Some(from), _) => from.0,
+            (None, Some(position)) => DVec3::from(position) - DVec3::from(camera.look_at.unwrap_or_default()),
             (None, None) => usual_side(up),
         };
         let right = up.cross(side).try_normalize().unwrap_or(rotation_from_y_to(up).x_axis);

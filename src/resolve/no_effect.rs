@@ -75,14 +75,15 @@ impl Checker<'_> {
             material.inputs().iter().all(|entry| entry.value.is_none() || !entry.input.shapes_the_surface())
         };
         let mut materials = loaded.appearances.iter().flat_map(AppearanceDesc::material_choices);
+        let hides_colors = !self.integrator.shows_colors();
         let has_idle_material = !loaded.output.layers.contains(&Layer::Albedo)
             && materials.any(|choice| only_colors(loaded.material(choice)));
         let of_objects = [
-            ("material", has_idle_material),
+            ("material", hides_colors && has_idle_material),
             ("emission", any_object(|appearance| appearance.emission.is_some())),
-            ("look", any_object(|appearance| appearance.look.is_some())),
-            ("color", any_object(|appearance| appearance.color.is_some())),
-            ("field", loaded.fields.iter().any(Option::is_some)),
+            ("look", hides_colors && any_object(|appearance| appearance.look.is_some())),
+            ("color", hides_colors && any_object(|appearance| appearance.color.is_some())),
+            ("field", hides_colors && loaded.fields.iter().any(Option::is_some)),
         ];
         let mut keys: Vec<&str> =
             of_objects.into_iter().filter_map(|(key, is_given)| is_given.then_some(key)).collect();

@@ -26,6 +26,8 @@ pub struct ResolvedScene {
     pub turntable: Option<u32>,
     /// The first frame from which on no track, sequence or clip changes any more.
     pub last_frame: u32,
+    /// The number of frames in a second.
+    pub fps: f64,
     pub shading: ShadingPlan,
     /// The settings, with the defaults filled in that depend on the scene.
     pub settings: RenderSettings,
@@ -71,6 +73,11 @@ impl ResolvedScene {
         self.camera.plan_at(&self.objects.graph, time)
     }
 
+    /// The names of the cameras in the objects' files.
+    pub fn camera_names(&self) -> Vec<String> {
+        self.camera.names_in_files(&self.objects.graph).map(str::to_owned).collect()
+    }
+
     /// The shares of the exposure at which the camera's motion has keys.
     pub fn camera_key_shares(&self, shutter: Shutter) -> Vec<f64> {
         self.camera.key_shares(&self.objects.graph, shutter)
@@ -108,7 +115,7 @@ pub fn resolve(
     let camera = CameraSetup::new(source, &loaded, remedy);
     fill_in_settings(source, &mut loaded, integrator, &camera);
     let is_path = integrator == Integrator::Path;
-    let shows_colors = is_path || loaded.output.layers.contains(&Layer::Albedo);
+    let shows_colors = integrator.shows_colors() || loaded.output.layers.contains(&Layer::Albedo);
     let shading = ShadingPlan {
         appearances: resolve_appearances(source, &loaded, purpose),
         needs: if shows_colors { MaterialNeeds::All } else { MaterialNeeds::Form },
@@ -129,6 +136,7 @@ pub fn resolve(
         row: Row::new(source, &loaded, camera.up()),
         turntable: animation.turntable.map(|frames| frames.0),
         last_frame: clip_ends.fold(source.timeline.last_frame(), u32::max),
+        fps: animation.fps(),
         view_check: is_judged.then_some(ViewCheck { judges_light: has_softboxes && is_path, may_remedy }),
         samples: sample_count(&loaded.render, integrator),
         objects: loaded.objects,

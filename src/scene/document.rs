@@ -66,10 +66,7 @@ impl Scene {
         if is_named || is_small() {
             let text = text::decode(&files::read(path)?).into_owned();
             if is_named || text.split(['\n', '\r']).any(|line| line.trim_start().starts_with("[[objects]]")) {
-                return Ok(Self {
-                    file: Some(path.to_owned()),
-                    ..Self::parse(&text, folder).map_err(|error| error.in_file(path))?
-                });
+                return Self::of_file(path, &text);
             }
         }
         if NumberedPath::of_input(path).is_none() {
@@ -82,6 +79,12 @@ impl Scene {
             objects = [{ type = "mesh", file = name }]
         };
         Ok(Self { table: table.into(), file: Some(path.to_owned()), folder: folder.to_owned(), ..Self::default() })
+    }
+
+    /// The scene that a file with this text holds.
+    pub(crate) fn of_file(path: &Path, text: &str) -> Result<Self> {
+        let scene = Self::parse(text, files::folder_of(path)).map_err(|error| error.in_file(path))?;
+        Ok(Self { file: Some(path.to_owned()), ..scene })
     }
 
     /// A scene from TOML text. Paths in it are relative to `folder`.

@@ -79,11 +79,21 @@ impl Scene {
         Ok(())
     }
 
-    /// Removes some `keys` from one of the top tables.
-    pub(crate) fn remove(&mut self, table: &str, keys: &[&str]) {
-        if let Some(Value::Table(table)) = self.table.get_mut(table) {
-            table.retain(|key, _| !keys.contains(&key));
-        }
+    /// Removes the last of the `keys` from the table that the others lead to. Returns whether it was there.
+    pub(crate) fn remove(&mut self, keys: &[&str]) -> bool {
+        let Some((last, leading)) = keys.split_last() else { return false };
+        let table = leading.iter().try_fold(&mut self.table, |value, &key| match value {
+            Value::Array(list) => {
+                let number = key.parse().ok().or_else(|| find_named(list, key, &mut self.name_hints))?;
+                list.get_mut(number)
+            }
+            other => other.get_mut(key),
+        });
+        let Some(Value::Table(table)) = table else { return false };
+        let was_there = table.contains_key(*last);
+        // Unlike `remove`, this keeps the order of the other keys.
+        table.retain(|key, _| key != *last);
+        was_there
     }
 
     /// The way to a key, with names turned into numbers. If the key is not there, it is left as an empty table.
@@ -166,10 +176,14 @@ impl Scene {
         self.put(&["row"], Table::new())
     }
 
+    pub(crate) fn modifiers(&self, object: usize) -> Modifiers<'_> {
+        let written = self.table.get("objects").and_then(|objects| objects.get(object)?.get("modifiers")?.as_array());
+        Modifiers::of(written.map_or(&[], Vec::as_slice))
+    }
+
     /// Changes the list of an object's modifiers.
     pub(crate) fn edit_modifiers(&mut self, object: usize, edit: impl FnOnce(&mut Vec<Value>)) -> Result<()> {
-        let written = self.table.get("objects").and_then(|objects| objects.get(object)?.get("modifiers")?.as_array());
-        let mut modifiers = written.cloned().unwrap_or_default();
+        let mut modifiers = self.modifiers(object).to_vec();
         edit(&mut modifiers);
         self.put(&["objects", &object.to_string(), "modifiers"], modifiers)
     }
@@ -183,27 +197,101 @@ impl Scene {
         level: Level,
         points: SubdividedPoints,
     ) -> Result<Self> {
-        let limit = points == SubdividedPoints::OnLimit;
-        let mut scene = self.clone();
         let scheme = scheme.to_string();
-        scene.edit_modifiers(object, |modifiers| {
-            let has_type = |modifier: &Value, kind: &str| {
-                modifier.get("type").and_then(Value::as_str).is_some_and(|name| name.eq_ignore_ascii_case(kind))
-            };
-            let last = modifiers.iter().rposition(|modifier| !has_type(modifier, "displace"));
-            let displacements = modifiers.split_off(last.map_or(0, |last| last + 1));
-            let replaced = modifiers.pop_if(|last| has_type(last, "subdivide"));
-            let pixels = replaced.and_then(|replaced| replaced.get("pixels").cloned()).unwrap_or(1.into());
-            modifiers.push(Value::from(match level {
-                Level::Uniform(levels) => {
-                    toml::toml! { type = "subdivide" scheme = scheme levels = levels limit = limit }
-                }
-                Level::Auto => toml::toml! { type = "subdivide" scheme = scheme pixels = pixels },
-            }));
-            modifiers.extend(displacements);
-        })?;
+        let modifiers = self.modifiers(object);
+        let pixels = modifiers.subdivision.and_then(|replaced| replaced.get("pixels").cloned()).unwrap_or(1.into());
+        let mut subdivision = match level {
+            Level::Uniform(levels) => toml::toml! { type = "subdivide" scheme = scheme levels = levels },
+            Level::Auto => toml::toml! { type = "subdivide" scheme = scheme pixels = pixels },
+        };
+        if level != Level::Auto && points == SubdividedPoints::OnLimit {
+            subdivision.insert("limit".to_owned(), true.into());
+        }
+        let mut scene = self.clone();
+        scene.set_modifiers(object, Modifiers { subdivision: Some(&subdivision.into()), ..modifiers })?;
         Ok(scene)
     }
+
+    /// Replaces an object's modifiers. If there are none, the key goes. Tracks follow their modifiers, or go with them.
+    pub(crate) fn set_modifiers(&mut self, object: usize, modifiers: Modifiers<'_>) -> Result<()> {
+        self.renumber_tracks(object, &self.modifiers(object).numbers_in(modifiers))?;
+        let keys = ["objects", &object.to_string(), "modifiers"];
+        let list = modifiers.to_vec();
+        if list.is_empty() {
+            self.remove(&keys);
+            return Ok(());
+        }
+        self.put(&keys, list)
+    }
+
+    /// The entries of `animation.tracks`.
+    pub(crate) fn tracks(&self) -> &[Value] {
+        self.value("animation.tracks").and_then(Value::as_array).map_or(&[], Vec::as_slice)
+    }
+
+    /// Gives the tracks of an object's modifiers the new `numbers` of those.
+    fn renumber_tracks(&mut self, object: usize, numbers: &[Option<usize>]) -> Result<()> {
+        let name = self.value(&format!("objects.{object}")).and_then(name_of);
+        let is_the_object = |key: &str| key.parse() == Ok(object) || Some(key) == name;
+        let mut tracks = Vec::new();
+        for track in self.tracks() {
+            let mut track = track.clone();
+            let key = track.get("key").and_then(Value::as_str).unwrap_or_default().to_owned();
+            if let ["objects", owner, "modifiers", modifier, ref rest @ ..] =
+                Vec::from_iter(key.split('.').map(str::trim))[..]
+                && is_the_object(owner)
+                && let Some(number) = modifier.parse().ok().and_then(|number: usize| numbers.get(number))
+            {
+                let Some(number) = number else { continue };
+                track["key"] = [&["objects", owner, "modifiers", &number.to_string()], rest].concat().join(".").into();
+            }
+            tracks.push(track);
+        }
+        if tracks == self.tracks() { Ok(()) } else { self.put(&["animation", "tracks"], tracks) }
+    }
+}
+
+/// An object's modifiers, parted at the subdivision that ends them or is only displaced after.
+#[derive(Clone, Copy, Default)]
+pub struct Modifiers<'s> {
+    pub of_cage: &'s [Value],
+    pub subdivision: Option<&'s Value>,
+    pub displacements: &'s [Value],
+}
+
+impl<'s> Modifiers<'s> {
+    pub fn of(list: &'s [Value]) -> Self {
+        let last = list.iter().rposition(|modifier| !has_type(modifier, "displace"));
+        let (before, displacements) = list.split_at(last.map_or(0, |last| last + 1));
+        match before.split_last() {
+            Some((last, of_cage)) if has_type(last, "subdivide") => {
+                Self { of_cage, subdivision: Some(last), displacements }
+            }
+            _ => Self { of_cage: before, subdivision: None, displacements },
+        }
+    }
+
+    /// For each modifier, the number of the one in the same place of a `changed` list, if that has one.
+    fn numbers_in(self, changed: Modifiers<'_>) -> Vec<Option<usize>> {
+        let lengths =
+            |parts: Modifiers<'_>| [parts.of_cage.len(), parts.subdivision.iter().len(), parts.displacements.len()];
+        let mut numbers = Vec::new();
+        let mut start = 0;
+        for (length, changed_length) in lengths(self).into_iter().zip(lengths(changed)) {
+            numbers.extend((0..length).map(|place| (place < changed_length).then_some(start + place)));
+            start += changed_length;
+        }
+        numbers
+    }
+
+    pub fn to_vec(self) -> Vec<Value> {
+        self.of_cage.iter().chain(self.subdivision).chain(self.displacements).cloned().collect()
+    }
+}
+
+/// Whether a table's `type` is this one, in any letter case.
+pub fn has_type(table: &Value, kind: &str) -> bool {
+    table.get("type").and_then(Value::as_str).is_some_and(|name| name.eq_ignore_ascii_case(kind))
 }
 
 /// How finely a comparison or a benchmark subdivides.

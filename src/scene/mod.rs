@@ -18,5 +18,5 @@ pub mod values;
 
 pub use deserialize::{WHOLE_NUMBER, keys_of, read as read_value};
 pub use document::Scene;
-pub(crate) use edit::Level;
+pub(crate) use edit::{Level, Modifiers, has_type};
 pub use fingerprint::Outline;

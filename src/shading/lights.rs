@@ -41,6 +41,13 @@ pub struct LightGatherer<'a, 'r> {
     resolver: &'a mut AssetResolver<'r>,
     local: LocalLights,
     infinite: Vec<TurningLight>,
+    dimming: Option<f32>,
+}
+
+pub struct GatheredLights {
+    pub sampler: LightSampler,
+    /// The factor on the lights of a bare model, if they were too bright for the picture.
+    pub dimming: Option<f32>,
 }
 
 impl<'a, 'r> LightGatherer<'a, 'r> {
@@ -51,10 +58,10 @@ impl<'a, 'r> LightGatherer<'a, 'r> {
         camera: CameraPath<'a>,
         resolver: &'a mut AssetResolver<'r>,
     ) -> Self {
-        Self { built, camera, resolver, local: area_lights, infinite: Vec::new() }
+        Self { built, camera, resolver, local: area_lights, infinite: Vec::new(), dimming: None }
     }
 
-    pub fn gather(mut self, lighting: &Lighting, images: &mut ImageCache) -> Result<LightSampler> {
+    pub fn gather(mut self, lighting: &Lighting, images: &mut ImageCache) -> Result<GatheredLights> {
         for light in self.lights_below(lighting.lights, Carrier::Turntable)? {
             self.add(light);
         }
@@ -68,7 +75,7 @@ impl<'a, 'r> LightGatherer<'a, 'r> {
         for sky in &lighting.skies {
             ambient += self.add_sky(sky, images)?;
         }
-        Ok(LightSampler::new(self.local, self.infinite, ambient))
+        Ok(GatheredLights { sampler: LightSampler::new(self.local, self.infinite, ambient), dimming: self.dimming })
     }
 
     fn time(&self) -> Time {
@@ -137,8 +144,9 @@ impl<'a, 'r> LightGatherer<'a, 'r> {
 
         let white = self.radiance_of_white(&lights);
         if white > MOST_OVEREXPOSURE && !fitted.is_empty() {
+            let dimming = *self.dimming.insert(white.recip() as f32);
             for number in fitted {
-                lights[number].light.intensity *= white.recip() as f32;
+                lights[number].light.intensity *= dimming;
             }
             let fix = "`--set objects.0.light_scale=1` shows them as they are";
             let times = rounded(white);

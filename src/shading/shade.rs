@@ -46,6 +46,8 @@ pub struct Shaded {
     pub legends: Vec<Legend>,
     /// The exposure in stops, if it was to be fitted to the objects.
     pub exposure: Option<f64>,
+    /// The factor on the lights of a bare model, if they were too bright for the picture.
+    pub dimming: Option<f32>,
 }
 
 impl ShadingCache {
@@ -81,10 +83,12 @@ impl ShadingCache {
         self.add_findings(&mut world, FindingsKey { meshes: built.meshes_key, materials: key });
         world.features.thin_panes = world.has_thin_panes();
 
-        let mut shaded = Shaded { world, legends: Vec::new(), exposure: None };
-        if let Some(lighting) = lighting {
-            self.add_lights(&mut shaded.world, lighting, built, camera, resolver)?;
+        let mut shaded = Shaded { world, legends: Vec::new(), exposure: None, dimming: None };
+        if camera.resolved.integrator.shows_colors() {
             shaded.legends = legends(&appearances, &scales);
+        }
+        if let Some(lighting) = lighting {
+            self.add_lights(&mut shaded, lighting, built, camera, resolver)?;
             shaded.exposure = lighting.auto_exposure.map(|auto| fitted_exposure(&shaded.world, camera.extent(), auto));
         }
         self.images.sweep();
@@ -104,15 +108,18 @@ impl ShadingCache {
 
     fn add_lights(
         &mut self,
-        world: &mut World,
+        shaded: &mut Shaded,
         lighting: &Lighting,
         built: &BuiltGeometry,
         camera: CameraPath<'_>,
         resolver: &mut AssetResolver<'_>,
     ) -> Result<()> {
+        let world = &mut shaded.world;
         world.find_contact_zones();
         let area_lights = bind_area_lights(world)?;
-        world.lights = LightGatherer::new(area_lights, built, camera, resolver).gather(lighting, &mut self.images)?;
+        let lights = LightGatherer::new(area_lights, built, camera, resolver).gather(lighting, &mut self.images)?;
+        world.lights = lights.sampler;
+        shaded.dimming = lights.dimming;
         world.has_backdrop = lighting.skies.iter().any(|sky| sky.is_backdrop);
         if !world.has_light() {
             resolver.warn(

@@ -1,6 +1,6 @@
 //! Rays through pixels.
 
-use glam::{DAffine2, DVec2, DVec3, Mat2, Vec2, Vec3};
+use glam::{DAffine2, DAffine3, DVec2, DVec3, Mat2, Vec2, Vec3};
 
 use super::spawn::RayData;
 use crate::graph::Projection;
@@ -31,6 +31,11 @@ impl View {
     pub fn pinhole(position: DVec3, axes: [DVec3; 3], projection: Projection, focus_distance: f64) -> Self {
         let clip = [0.0, f64::INFINITY];
         Self { position, axes, projection, aperture: 0.0, focus_distance, clip, screen: DAffine2::IDENTITY }
+    }
+
+    /// The view after a rigid motion.
+    pub fn transformed(self, map: &DAffine3) -> Self {
+        Self { position: map.transform_point3(self.position), axes: self.axes.map(|axis| map.matrix3 * axis), ..self }
     }
 
     /// The height of what the picture shows: anywhere in an orthographic view, and otherwise at distance 1.

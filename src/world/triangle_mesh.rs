@@ -16,6 +16,8 @@ pub struct TriangleMesh {
     pub storage: Storage,
     /// The BVH's number for the mesh's first triangle.
     pub first_triangle: u32,
+    /// The number of polygons that the triangles were cut from.
+    pub face_count: usize,
     /// For each triangle, a bit for each side that is a diagonal of its polygon. It is empty if no side is.
     pub diagonals: Vec<u8>,
     /// If the mesh deforms while the shutter is open, its positions at even times up to the end of that.

@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use crate::TestDir;
+use crate::{TestDir, assert_within, mean};
 
 #[test]
 fn info_measures_models_and_every_copy_in_a_scene() {
@@ -229,4 +229,50 @@ fn a_mesh_operation_reaches_every_bare_model_or_a_scenes_only_mesh() {
         let report = dir.json(&format!("render {inputs} --subdivide loop:1 --size 8x8 -o a.png"));
         assert_eq!(report["triangles"], triangles, "{inputs}");
     }
+}
+
+#[test]
+fn move_shifts_a_vertex_and_unset_removes_a_key() {
+    let dir = TestDir::new();
+    dir.write("flat.obj", "v 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 3\n");
+    assert_eq!(dir.json("info flat.obj --move 1:2,0,0")["area"], 1.5);
+    dir.refuses(1, "info flat.obj --move 3:1,0,0", "cannot move vertex 3");
+
+    dir.write("scaled.toml", "objects = [{ name = 'sheet', type = 'mesh', file = 'flat.obj', scale = 2 }]");
+    assert_eq!(dir.json("info scaled.toml --unset objects.sheet.scale")["area"], 0.5);
+    dir.refuses(1, "info scaled.toml --unset camera.fov", "cannot unset `camera.fov`");
+}
+
+#[test]
+fn a_row_can_face_another_side_than_the_cameras() {
+    let dir = TestDir::new();
+    dir.write("row.toml", "camera.from = [0, 0, 1]\nrow.gap = 0\nobjects = [{ type = 'box' }, { type = 'box' }]");
+    let extent = |flags: &str, axis: usize| {
+        let bounds = &dir.json(&format!("info row.toml {flags}"))["bounds"];
+        bounds[1][axis].as_f64().unwrap() - bounds[0][axis].as_f64().unwrap()
+    };
+    assert_eq!(extent("", 0), 2.0 * extent("", 2));
+    assert_eq!(extent("--set row.from=1,0,0", 2), extent("", 0));
+}
+
+#[test]
+fn flat_normals_and_base_colours_are_shown_as_they_are() {
+    let dir = TestDir::new();
+    // The roof's ridge runs along Y. The camera sees its right half, whose normal is (0.6, 0, 0.8).
+    dir.write("roof.obj", "v -4 -4 0\nv 0 -4 3\nv 4 -4 0\nv -4 4 0\nv 0 4 3\nv 4 4 0\nf 1 2 5 4\nf 2 3 6 5\n");
+    let scene = "render.size = [4, 4]
+        camera = { position = [1, 0, 9], look_at = [1, 0, 0], orthographic = true, height = 0.5 }
+        objects = [{ type = 'mesh', file = 'roof.obj', color = [0.5, 0.2, 0.1] }]";
+    assert_within(mean(&dir.channel(scene, "-i flat-normal", "R")), 0.8, 1e-4, "(0.6 + 1) / 2");
+    assert_within(mean(&dir.channel(scene, "-i color --normals flat", "R")), 0.47, 1e-3, "0.5 (0.7 + 0.3 * 0.8)");
+}
+
+#[test]
+fn the_distance_to_the_limit_is_measured_from_the_edited_cage() {
+    let dir = TestDir::new();
+    let field = "--subdivide catmull-clark:1 --field limit-distance --from 0,0,1 --size 32x32 -i color -s 1";
+    dir.expect(0, "mesh cube.obj --move 7:0.5,0,0 -o moved.obj");
+    dir.expect(0, &format!("render moved.obj {field} -o expected.exr"));
+    dir.expect(0, &format!("render cube.obj --move 7:0.5,0,0 {field} -o found.exr"));
+    assert_eq!(dir.exr("found.exr"), dir.exr("expected.exr"));
 }

@@ -105,6 +105,15 @@ pub fn collapse(text: &str) -> Result<Value> {
     Ok(edge_modifier("collapse", text)?.into())
 }
 
+/// `VERTEX:X,Y,Z`.
+pub fn move_vertex(text: &str) -> Result<Value> {
+    const EXAMPLE: &str = "7:0,0.5,0";
+    let (vertex, offset) = text.split_once(':').unwrap_or((text, ""));
+    let vertices = parse::numbers::<u32, 1>(vertex, EXAMPLE)?.to_vec();
+    let offset = parse::numbers::<f64, 3>(offset, EXAMPLE)?.to_vec();
+    Ok(toml! { type = "move" vertices = vertices by = offset }.into())
+}
+
 /// `FACTOR:STEPS`.
 pub fn smooth(text: &str) -> Result<Value> {
     const EXAMPLE: &str = "0.5:10";

@@ -8,7 +8,7 @@ use super::option::Effect::{
 use super::option::Syntax::{Constant, List, OptionalText, Switch, Text};
 use super::option::{SceneOption, Scope, Section};
 use super::{modifiers, parse};
-use crate::base::{Error, Result, printable, suggest};
+use crate::base::{Error, Result, bail, printable, suggest};
 use crate::image::colormap::Colormap;
 use crate::io::DecimalMark;
 use crate::scene::Scene;
@@ -30,6 +30,8 @@ pub static SECTIONS: [Section; 9] = [
 const MODELS: &[SceneOption] = &[
     SceneOption::new("set", Text("KEY=VALUE", parse::assignment), Assignment,
         "Set any key of the scene, such as camera.fov=30, or add to a list, as with objects.+={type=\"box\"}"),
+    SceneOption::new("unset", List("KEYS", parse::text), Custom(unset_keys),
+        "Remove keys from the scene, such as environment or camera.position"),
     SceneOption::new("object", Text("NAME", parse::text), ChoosesObject,
         "Choose the object that looks, fields and mesh operations are for, by name or by number from 0"),
     SceneOption::new("define", Text("NAME=VALUE", parse::assignment), ObjectEntry("define"),
@@ -65,7 +67,8 @@ const NORMALS: &[SceneOption] = &[
 #[rustfmt::skip]
 const PICTURE: &[SceneOption] = &[
     SceneOption::new("integrator", Text("NAME", parse::name::<Integrator>), Key("render.integrator"),
-        "Choose what pixels show: normal, path, ao, clay, wireframe, reflection-lines, cost or tiles").short('i'),
+        "Choose what pixels show: normal, flat-normal, path, ao, clay, color, wireframe, reflection-lines, cost \
+         or tiles").short('i'),
     SceneOption::new("samples", Text("N", parse::whole_number), Key("render.samples"),
         "Take this many samples in each pixel").short('s'),
     SceneOption::new("noise", Text("SHARE", parse::number), Key("render.noise"),
@@ -186,6 +189,8 @@ const OPERATIONS: &[SceneOption] = &[
         "Split an edge at its midpoint; the new vertex is numbered last"),
     SceneOption::new("collapse", Text("A,B", modifiers::collapse), Modifier,
         "Collapse an edge to its midpoint; higher vertex numbers move down"),
+    SceneOption::new("move", Text("VERTEX:X,Y,Z", modifiers::move_vertex), Modifier,
+        "Move a vertex by an offset"),
     SceneOption::new("smooth", Text("FACTOR:STEPS", modifiers::smooth), Modifier,
         "Apply Laplacian smoothing; boundary vertices stay").may_be_negative(),
     SceneOption::new("weld", OptionalText("DISTANCE", modifiers::weld), Modifier,
@@ -195,6 +200,16 @@ const OPERATIONS: &[SceneOption] = &[
     SceneOption::new("triangulate", Constant(modifiers::triangulate), Modifier,
         "Cut all polygons into triangles"),
 ];
+
+fn unset_keys(scene: &mut Scene, keys: Value) -> Result<()> {
+    for key in keys.as_array().into_iter().flatten().filter_map(Value::as_str) {
+        let keys: Vec<&str> = key.split('.').map(str::trim).collect();
+        if !scene.remove(&keys) {
+            bail!("cannot unset `{}`: the scene has no such key", printable(key));
+        }
+    }
+    Ok(())
+}
 
 /// Shows the environment if `background` is `sky`. Otherwise it is a colour, and whatever would cover it is hidden.
 fn set_background(scene: &mut Scene, background: Value) -> Result<()> {

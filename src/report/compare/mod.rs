@@ -8,5 +8,6 @@ pub mod sheet;
 mod variants;
 
 pub use morph::{FRAMES_PER_LEVEL, Morph, morph_levels};
-pub use panels::{Panel, PanelView, Request, percent};
+pub use panels::{Method, Panel, PanelView, Request, percent};
 pub use run::compare_levels;
+pub use variants::Variant;

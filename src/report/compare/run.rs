@@ -79,7 +79,6 @@ impl Row<'_> {
             Some(time) if method == Method::Tessellation && !is_diced => time,
             _ => refined.modify_time,
         };
-        let polygons = refined.mesh.faces.len();
         let distance_of_polygons =
             if is_diced { None } else { Some(self.limit_surface.greatest_distance(&refined.mesh)) };
 
@@ -89,7 +88,7 @@ impl Row<'_> {
         let mesh_use = geometry.uses.iter().find(|mesh_use| mesh_use.object == object).expect("the object has a copy");
         let mesh = &geometry.meshes[mesh_use.mesh];
         let triangles = mesh.triangle_count();
-        let faces = mesh.grids().map_or(polygons, |grids| triangles / (grids.domain.corner_count() - 2));
+        let faces = mesh.face_count;
         let distance = distance_of_polygons
             .unwrap_or_else(|| self.limit_surface.greatest_among(&probes_of(geometry, mesh_use, world_to_object)));
 
@@ -140,14 +139,11 @@ fn render_distances(scene: &CompiledScene, heat_map: DebugIntegrator<'_>) -> Can
 pub fn render_view(scene: &CompiledScene, view: PanelView) -> Canvas {
     let integrator = match view {
         PanelView::Wireframe => Integrator::Wireframe,
-        PanelView::Smooth | PanelView::Flat => Integrator::Normal,
+        PanelView::Smooth => Integrator::Normal,
+        PanelView::Flat => Integrator::FlatNormal,
         PanelView::ReflectionLines => Integrator::ReflectionLines,
         PanelView::Tiles => Integrator::Tiles,
         PanelView::Clay | PanelView::Distance | PanelView::Curvature | PanelView::Path => Integrator::Clay,
     };
-    let mut renderer = Renderer::showing(scene, integrator);
-    if view == PanelView::Flat {
-        renderer.integrator = AnyIntegrator::Debug(DebugIntegrator::FlatNormal);
-    }
-    renderer.render().to_canvas()
+    Renderer::showing(scene, integrator).render().to_canvas()
 }

@@ -40,6 +40,22 @@ impl Variant {
     fn uniform(method: Method, level: u32) -> Self {
         Self { method, level: Level::Uniform(level), at_limit: false }
     }
+
+    /// The scene with one of its objects refined in this way.
+    pub fn applied_to(self, scene: &Scene, object: usize) -> Result<Scene> {
+        let points = SubdividedPoints::on_limit_if(self.at_limit);
+        match (self.method, self.level) {
+            (Method::Subdivision(scheme), level) => scene.with_subdivision(object, scheme, level, points),
+            (Method::Tessellation, Level::Auto) => {
+                scene.with_subdivision(object, Scheme::default(), Level::Auto, points)
+            }
+            (Method::Tessellation, Level::Uniform(level)) => {
+                let mut tessellated = scene.clone();
+                tessellated.put(&["objects", &object.to_string(), "resolution"], 1_i64 << level.min(62))?;
+                Ok(tessellated)
+            }
+        }
+    }
 }
 
 /// The things that all panels of a comparison share.
@@ -104,20 +120,7 @@ impl<'a> Variants<'a> {
     }
 
     fn load_from(&mut self, scene: &Scene, variant: Variant, purpose: Purpose) -> Result<PlacedScene> {
-        let Variant { method, level, at_limit } = variant;
-        let points = SubdividedPoints::on_limit_if(at_limit);
-        let refined = match (method, level) {
-            (Method::Subdivision(scheme), _) => scene.with_subdivision(self.object, scheme, level, points)?,
-            (Method::Tessellation, Level::Auto) => {
-                scene.with_subdivision(self.object, Scheme::default(), level, points)?
-            }
-            (Method::Tessellation, Level::Uniform(level)) => {
-                let mut tessellated = scene.clone();
-                tessellated.put(&["objects", &self.object.to_string(), "resolution"], 1_i64 << level.min(62))?;
-                tessellated
-            }
-        };
-        self.compiler.place(&refined, purpose, self.loader)
+        self.compiler.place(&variant.applied_to(scene, self.object)?, purpose, self.loader)
     }
 
     /// Loads a variant that only serves to frame or to measure the panels. It is plain triangles, and warns of nothing.

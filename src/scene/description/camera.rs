@@ -207,6 +207,8 @@ pub struct RowDesc {
     pub gap: Option<NonNegative>,
     /// Scales all objects to the size of the first. Default: true if one is over 1.5 times as large as another.
     pub same_size: Option<bool>,
+    /// The side that the row faces. Default: that of the camera.
+    pub from: Option<Direction>,
 }
 
 #[cfg(test)]

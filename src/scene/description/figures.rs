@@ -1,7 +1,7 @@
 //! What an object shows in a figure: a look, a scalar field and lines.
 
 use schemars::JsonSchema;
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 
 use super::NameOrNumber;
 use crate::base::{Error, Result};
@@ -9,7 +9,7 @@ use crate::image::colormap::Colormap;
 use crate::scene::values::{FieldValue, Whole};
 
 /// A ready-made material.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, JsonSchema)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum Look {
     /// Dull terracotta.

@@ -79,6 +79,12 @@ pub enum Modifier {
     Split { edges: Vec<[u32; 2]> },
     /// Merges each edge's ends at its midpoint. After the modifier, higher numbers move down.
     Collapse { edges: Vec<[u32; 2]> },
+    /// Moves vertices.
+    Move {
+        vertices: Vec<u32>,
+        /// The offset, in the object's space.
+        by: [f64; 3],
+    },
     /// Laplacian smoothing. Boundary vertices stay.
     Smooth {
         /// The share of the way to the neighbours' mean. Default: 0.5.

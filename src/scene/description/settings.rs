@@ -219,6 +219,22 @@ pub enum Integrator {
     Cost,
     /// Shows the tiles of adaptively tessellated surfaces, coloured by the number of segments per edge of the cage.
     Tiles,
+    /// Like `normal`, with each triangle's own normal, however the mesh is shaded.
+    FlatNormal,
+    /// Shows the base colour of each surface, or its `field`, with just enough shading to show the form.
+    Color,
+}
+
+impl Integrator {
+    /// Whether the colours are normals, which are data that no curve may touch.
+    pub(crate) fn shows_normals(self) -> bool {
+        matches!(self, Self::Normal | Self::FlatNormal)
+    }
+
+    /// Whether the picture has the colours of materials and fields.
+    pub(crate) fn shows_colors(self) -> bool {
+        matches!(self, Self::Path | Self::Color)
+    }
 }
 
 /// How samples are spread around a pixel's centre.
