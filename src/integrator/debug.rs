@@ -90,9 +90,7 @@ impl DebugIntegrator<'_> {
 }
 
 /// Gives each sample that has hit something an opaque colour, and leaves the others transparent.
-///
-/// Each use is a function of its own, so that what one integrator keeps in registers does not depend on the others.
-#[inline(never)]
+#[inline(always)]
 fn color_hits(batch: &mut Batch<'_>, color_of: impl Fn(&SurfaceInteraction<'_>, &Ray) -> Rgb) {
     let mut colors = std::mem::take(&mut batch.colors);
     colors.extend(batch.rays.iter().enumerate().map(|(sample, ray)| match batch.first_interaction(sample) {

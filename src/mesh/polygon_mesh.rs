@@ -144,7 +144,7 @@ impl Mesh {
     }
 
     /// The corners of a triangle of a triangulated mesh.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn triangle(&self, triangle: usize) -> [Vec3; 3] {
         let [a, b, c] = self.faces.as_triangles()[triangle];
         [self.position(a), self.position(b), self.position(c)]

@@ -155,11 +155,12 @@ impl World {
 
         let flat_normal = Triple::from_vec3(geometric_normal);
         let shading = match triangle.normals() {
-            Some(normals) => {
-                let to_corners = corners.map(|corner| Triple::from_vec3((corner - position).as_vec3()));
+            // `map` is not always inlined, and the arrays then pass through memory, which stalls every hit.
+            Some([first, second, third]) => {
+                let to_corner = |corner: usize| Triple::from_vec3((corners[corner] - position).as_vec3());
                 Shading::<f32>::smooth(
-                    to_corners,
-                    normals.map(Triple::from_vec3),
+                    [to_corner(0), to_corner(1), to_corner(2)],
+                    [Triple::from_vec3(first), Triple::from_vec3(second), Triple::from_vec3(third)],
                     triangle.barycentrics.into(),
                     flat_normal,
                 )

@@ -64,9 +64,10 @@ impl TriangleHit<'_> {
     /// The normals at the corners in world space, or `None` if the mesh is shaded flat.
     #[inline(always)]
     pub(super) fn normals(&self) -> Option<[Vec3; 3]> {
-        let normals = self.mesh.normals_at(self.triangle, self.time)?;
-        let Some(transform) = self.transform() else { return Some(normals) };
-        Some(normals.map(|normal| transform.normal_to_world(normal).normalize_or_zero()))
+        let [a, b, c] = self.mesh.normals_at(self.triangle, self.time)?;
+        let Some(transform) = self.transform() else { return Some([a, b, c]) };
+        let to_world = |normal: Vec3| transform.normal_to_world(normal).normalize_or_zero();
+        Some([to_world(a), to_world(b), to_world(c)])
     }
 
     /// A point in the coordinates of the instance that was hit, if it was one.

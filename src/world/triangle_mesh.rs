@@ -139,9 +139,9 @@ impl TriangleMesh {
     /// A triangle's normals at a share of the exposure. They turn as the triangle does.
     #[inline(always)]
     pub fn normals_at(&self, triangle: usize, time: f32) -> Option<[Vec3; 3]> {
-        let normals = self.normals(triangle)?;
+        let [first, second, third] = self.normals(triangle)?;
         if self.later_positions.is_empty() {
-            return Some(normals);
+            return Some([first, second, third]);
         }
         let frame = |corners @ [a, b, _]: [Vec3; 3]| {
             let normal = area_normal(corners).try_normalize()?.as_vec3();
@@ -149,7 +149,7 @@ impl TriangleMesh {
             Some(Mat3::from_cols(along, normal.cross(along), normal))
         };
         let turn = frame(self.corners_at(triangle, time))? * frame(self.corners(triangle))?.transpose();
-        Some(normals.map(|normal| turn * normal))
+        Some([turn * first, turn * second, turn * third])
     }
 
     #[inline(always)]
