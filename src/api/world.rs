@@ -95,7 +95,7 @@ impl World {
         warnings: &mut Warnings,
     ) -> Result<Self> {
         let mut scene = self.scene.clone();
-        for key in ["from", "name", "opencv", "from_file"] {
+        for key in ["from", "azimuth", "elevation", "zoom", "focal_length", "name", "opencv", "from_file"] {
             scene.remove(&["camera", key]);
         }
         self.updated(scene.camera(position, look_at, fov), warnings)

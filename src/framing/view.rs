@@ -6,8 +6,8 @@ use crate::base::Result;
 use crate::geometry::Extent;
 use crate::graph::Projection;
 use crate::math::{Aabb, rotation_from_y_to};
-use crate::resolve::{Aim, CameraPlan, Framing};
-use crate::scene::description::{OpenCvDesc, camera_axes};
+use crate::resolve::{Aim, CameraPlan, Framing, widened};
+use crate::scene::description::{OpenCvDesc, SENSOR_MILLIMETRES, camera_axes};
 use crate::world::View;
 
 /// The share of the frame that the objects fill.
@@ -45,11 +45,21 @@ pub fn view_of(plan: &CameraPlan, extent: &dyn Extent) -> Result<View> {
     if let (Projection::Orthographic(_), Some(height)) = (view.projection, plan.height) {
         view.projection = Projection::Orthographic(height);
     }
+    view.projection = match view.projection {
+        Projection::Perspective(fov) => Projection::Perspective(widened(fov, plan.zoom.recip())),
+        Projection::Orthographic(height) => Projection::Orthographic(height / plan.zoom),
+    };
     view.clip = plan.clip;
     view.screen.translation += plan.shift;
-    view.aperture = plan.aperture;
+    view.aperture = plan.f_stop.map_or(plan.aperture, |f_stop| lens_radius(&view, f_stop));
     view.focus_distance = plan.focus_distance.unwrap_or(view.focus_distance);
     Ok(view)
+}
+
+/// Half of the focal length over the f-number, in metres.
+fn lens_radius(view: &View, f_stop: f64) -> f64 {
+    let focal_length = 1e-3 * SENSOR_MILLIMETRES / view.screen_height();
+    focal_length / f_stop / 2.0
 }
 
 fn distance_to_center(position: DVec3, extent: &dyn Extent) -> f64 {

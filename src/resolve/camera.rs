@@ -17,8 +17,24 @@ pub const FRAMING_FOV: f64 = 30.0;
 const ROW_FOV: f64 = 24.0;
 
 /// The side that a framing camera looks from: the front, a little to the right and above.
+const USUAL_SIDE: DVec3 = DVec3::new(0.5, 0.4, 1.0);
+/// From straight above, the azimuth would be lost, so an elevation stops this many degrees short of that.
+const POLE_MARGIN: f64 = 1e-4;
+
 pub fn usual_side(up: DVec3) -> DVec3 {
-    rotation_from_y_to(up) * DVec3::new(0.5, 0.4, 1.0)
+    rotation_from_y_to(up) * USUAL_SIDE
+}
+
+/// The side that a camera looks from if it frames the objects.
+pub(super) fn framing_side(desc: &CameraDesc, up: DVec3) -> DVec3 {
+    if desc.azimuth.is_none() && desc.elevation.is_none() {
+        return desc.from.map_or(usual_side(up), |from| from.0);
+    }
+    let azimuth = desc.azimuth.map_or(USUAL_SIDE.x.atan2(USUAL_SIDE.z), f64::to_radians);
+    let within_poles = |degrees: f64| degrees.clamp(POLE_MARGIN - 90.0, 90.0 - POLE_MARGIN).to_radians();
+    let elevation = desc.elevation.map_or(USUAL_SIDE.normalize().y.asin(), within_poles);
+    let level = DVec3::new(azimuth.sin(), 0.0, azimuth.cos());
+    rotation_from_y_to(up) * (elevation.cos() * level + elevation.sin() * DVec3::Y)
 }
 
 /// All that decides the view at one time, but for how far the objects reach.
@@ -34,6 +50,10 @@ pub struct CameraPlan {
     /// The height of an orthographic view, if it is given.
     pub height: Option<f64>,
     pub aperture: f64,
+    /// The f-number that stands in for `aperture`, if it is given.
+    pub f_stop: Option<f64>,
+    /// The factor by which the picture is magnified once the camera stands.
+    pub zoom: f64,
     /// If this is not given, the camera focuses on what it looks at.
     pub focus_distance: Option<f64>,
     /// The distances along the axis at which the camera begins and ends to see.
@@ -54,7 +74,7 @@ struct FileView {
 }
 
 /// The field of view in degrees that shows a frame this many times as high.
-fn widened(fov: f64, widening: f64) -> f64 {
+pub fn widened(fov: f64, widening: f64) -> f64 {
     if widening == 1.0 { fov } else { 2.0 * (widening * (fov.to_radians() / 2.0).tan()).atan().to_degrees() }
 }
 
@@ -190,6 +210,8 @@ impl CameraSetup {
             look_at: desc.look_at.map(DVec3::from),
             height: desc.height.map(|height| widening * height.0),
             aperture: desc.aperture.map(|aperture| aperture.0).or(lens.map(|lens| lens.radius)).unwrap_or(0.0),
+            f_stop: desc.f_stop.map(|number| number.0),
+            zoom: desc.zoom.map_or(1.0, |zoom| zoom.0),
             focus_distance: desc.focus_distance.map(|distance| distance.0).or(lens.map(|lens| lens.focus_distance)),
             clip: desc.clip.map_or(clip, |distances| distances.map(|distance| distance.0)),
             shift: desc.shift.map_or(shift, |shift| DVec2::from(shift) / widening),
@@ -200,13 +222,13 @@ impl CameraSetup {
     fn view_of_file_camera(&self, desc: &CameraDesc, graph: &SceneGraph, time: Time) -> Result<Option<FileView>> {
         let Some((camera, path)) = self.chosen_in_file(desc, graph)? else { return Ok(None) };
         let Some(frame) = Walker::new(graph).follow(path, time)?.frame() else { return Ok(None) };
-        Ok(self.view_from(&*graph.cameras[camera.index()].at(time)?, frame, desc.fov.map(|fov| fov.0)))
+        Ok(self.view_from(&*graph.cameras[camera.index()].at(time)?, frame, desc.stated_fov()))
     }
 
     /// The aim that the description gives by itself.
     fn aim(&self, desc: &CameraDesc) -> Aim {
         let up = desc.up.map_or(self.default_up, |up| up.0);
-        let fov = desc.fov.map(|fov| fov.0);
+        let fov = desc.stated_fov();
         let is_orthographic = desc.orthographic;
         if let Some(position) = desc.position {
             let fov = widened(fov.unwrap_or(PLACED_FOV), self.widening(desc.aspect.map(|aspect| aspect.0)));
@@ -220,7 +242,7 @@ impl CameraSetup {
         let aspect = width / height / (1.0 - self.free_strip);
         let usual_fov = if self.frames_row { ROW_FOV / aspect.max(1.0) } else { FRAMING_FOV };
         Aim::Framing(Framing {
-            side: desc.from.map_or(usual_side(up), |from| from.0),
+            side: framing_side(desc, up),
             up,
             fov: fov.unwrap_or(usual_fov),
             is_orthographic,

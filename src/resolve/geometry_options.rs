@@ -2,7 +2,7 @@
 
 use glam::{DMat3, DQuat, DVec3};
 
-use super::camera::usual_side;
+use super::camera::framing_side;
 use crate::accel::BuildOptions;
 use crate::load::{LoadedScene, Purpose, SceneSource};
 use crate::math::rotation_from_y_to;
@@ -101,10 +101,10 @@ impl Row {
     pub(super) fn new(source: SceneSource<'_>, loaded: &LoadedScene, up: DVec3) -> Option<Self> {
         let desc = loaded.row.as_ref()?;
         let camera = &loaded.camera.value;
-        let side = match (desc.from.or(camera.from), camera.position) {
+        let side = match (desc.from, camera.position) {
             (Some(from), _) => from.0,
             (None, Some(position)) => DVec3::from(position) - DVec3::from(camera.look_at.unwrap_or_default()),
-            (None, None) => usual_side(up),
+            (None, None) => framing_side(camera, up),
         };
         let right = up.cross(side).try_normalize().unwrap_or(rotation_from_y_to(up).x_axis);
 

@@ -17,7 +17,7 @@ mod sky;
 mod studio;
 
 pub use appearance::{Appearance, LightScale, Material, ObjectMaterials, StatedMaterial};
-pub use camera::{Aim, CameraPlan, FRAMING_FOV, Framing, PLACED_FOV, usual_side};
+pub use camera::{Aim, CameraPlan, FRAMING_FOV, Framing, PLACED_FOV, usual_side, widened};
 pub use geometry_options::{GeometryOptions, LooseRule, MachinedEdges, Row};
 pub use lighting::{Lighting, Remedy};
 pub use resolved_scene::{MaterialNeeds, ResolvedScene, ShadingPlan, ViewCheck, resolve};

@@ -138,11 +138,13 @@ impl Checker<'_> {
         }
 
         let has_lens = self.loaded.objects.graph.cameras.iter().any(|camera| camera.value.lens.is_some());
-        let is_pinhole = camera.aperture.map_or(!has_lens, |aperture| aperture.0 == 0.0);
+        let is_pinhole = camera.aperture.map_or(!has_lens && camera.f_stop.is_none(), |aperture| aperture.0 == 0.0);
         let ignores_fov = camera.orthographic && (camera.height.is_some() || camera.position.is_none());
         let ignores_file = camera.from_file && (camera.position.is_some() || camera.from.is_some());
         self.setting("camera.focus_distance", is_pinhole, "everything is sharp without an `aperture`");
-        self.setting("camera.fov", ignores_fov, "the view is orthographic");
+        for key in ["camera.fov", "camera.focal_length"] {
+            self.setting(key, ignores_fov, "the view is orthographic");
+        }
         self.setting("camera.from_file", ignores_file, "the camera is placed here");
     }
 

@@ -88,6 +88,8 @@ impl Tab {
             look_at: Some(compiled.world.geometry.center()),
             height: None,
             aperture: lens.view().aperture,
+            f_stop: None,
+            zoom: 1.0,
             focus_distance: None,
             clip: [0.0, f64::INFINITY],
             shift: DVec2::ZERO,

@@ -9,14 +9,19 @@ use crate::resolve::PLACED_FOV;
 use crate::scene::Scene;
 
 /// The keys of `[camera]` that say how it is aimed. The viewer's camera replaces them all.
-const AIMING_KEYS: [&str; 12] = [
+const AIMING_KEYS: [&str; 17] = [
     "position",
     "look_at",
     "from",
+    "azimuth",
+    "elevation",
+    "zoom",
     "from_file",
     "name",
     "opencv",
     "fov",
+    "focal_length",
+    "f_stop",
     "aspect",
     "orthographic",
     "height",

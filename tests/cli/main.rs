@@ -2,6 +2,7 @@
 
 mod appearance;
 mod blur;
+mod cameras;
 mod clips;
 mod clouds;
 mod commands;

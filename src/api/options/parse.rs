@@ -108,11 +108,13 @@ pub(super) fn range(text: &str) -> Result<Value> {
 
 /// The unit vector along the axis `x`, `y` or `z`.
 pub(super) fn axis(text: &str) -> Result<Value> {
-    let vector = match text.trim().to_ascii_lowercase().as_str() {
-        "x" => [1, 0, 0],
-        "y" => [0, 1, 0],
-        "z" => [0, 0, 1],
-        _ => bail!("the axis must be x, y or z"),
+    let text = text.trim().to_ascii_lowercase();
+    let sign = if text.starts_with('-') { -1 } else { 1 };
+    let vector = match text.strip_prefix(['-', '+']).unwrap_or(&text) {
+        "x" => [sign, 0, 0],
+        "y" => [0, sign, 0],
+        "z" => [0, 0, sign],
+        _ => bail!("the axis must be x, y, z, -x, -y or -z"),
     };
     Ok(vector.to_vec().into())
 }

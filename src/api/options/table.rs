@@ -50,10 +50,20 @@ const VIEW: &[SceneOption] = &[
         "Replace the camera by one of a model's, by name, or by a table such as {position=[0,1,4],fov=30}"),
     SceneOption::new("from", Text("X,Y,Z", parse::vector), Key("camera.from"),
         "Frame the objects from this side, such as 0,0,1 for +Z").may_be_negative(),
+    SceneOption::new("azimuth", Text("DEGREES", parse::number), Key("camera.azimuth"),
+        "Frame the objects from this angle about the up axis, with 0 at the front and 90 at the right").may_be_negative(),
+    SceneOption::new("elevation", Text("DEGREES", parse::number), Key("camera.elevation"),
+        "Frame the objects from this angle above the level").may_be_negative(),
+    SceneOption::new("zoom", Text("FACTOR", parse::number), Key("camera.zoom"),
+        "Magnify the framed objects by this factor"),
+    SceneOption::new("focal-length", Text("MM", parse::number), Key("camera.focal_length"),
+        "Set the field of view by the focal length of a full-frame camera"),
+    SceneOption::new("f-stop", Text("N", parse::number), Key("camera.f_stop"),
+        "Give the camera a lens of this f-number, for depth of field in a scene that is measured in metres"),
     SceneOption::new("look-at", Text("X,Y,Z", parse::vector), Key("camera.look_at"),
         "Put this point in the middle of the picture").may_be_negative(),
     SceneOption::new("up", Text("AXIS", parse::axis), Key("camera.up"),
-        "Choose the axis that points up: x, y or z [default: y, or z for a bare patch file]"),
+        "Choose the axis that points up: x, y, z, -x, -y or -z [default: y, or z for a bare patch file]").may_be_negative(),
 ];
 
 #[rustfmt::skip]

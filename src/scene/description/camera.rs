@@ -10,6 +10,9 @@ use crate::base::limits::IMAGE_SIDE;
 use crate::base::{Error, Result};
 use crate::scene::values::{Direction, FieldOfView, NonNegative, Positive, Whole, first_given};
 
+/// The height of a full-frame sensor, which focal lengths are stated for.
+pub const SENSOR_MILLIMETRES: f64 = 24.0;
+
 /// Where the scene is seen from. Without a `position`, the camera frames all of it.
 #[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(default)]
@@ -23,6 +26,12 @@ pub struct CameraDesc {
     pub up: Option<Direction>,
     /// The side that a framing camera looks from, such as [0, 0, 1] for the front.
     pub from: Option<Direction>,
+    /// In place of `from`: the angle about the up axis from the front, towards the right. Default: 26.6.
+    pub azimuth: Option<f64>,
+    /// In place of `from`: the angle above the level, from -90 to 90. Default: 19.7.
+    pub elevation: Option<f64>,
+    /// Magnifies the picture of a framing camera by this factor. Default: 1.
+    pub zoom: Option<Positive>,
     /// Uses the first camera in the objects' files, if there is one and no `position` or `from` is given. Default: true
     /// if an object is a Mitsuba or pbrt scene.
     pub from_file: bool,
@@ -30,6 +39,8 @@ pub struct CameraDesc {
     pub name: Option<NameOrNumber>,
     /// The vertical field of view. Default: 40, or 30 when framing.
     pub fov: Option<FieldOfView>,
+    /// In place of `fov`: the focal length in millimetres, for a sensor that is 24 mm high.
+    pub focal_length: Option<Positive>,
     /// The width over the height of the frame that a camera with a `position` must show. A narrower picture shows more
     /// above and below it.
     pub aspect: Option<Positive>,
@@ -39,6 +50,8 @@ pub struct CameraDesc {
     pub height: Option<Positive>,
     /// The radius of the lens. Above 0, only what is at `focus_distance` is sharp.
     pub aperture: Option<NonNegative>,
+    /// In place of `aperture`: the focal length over the lens's diameter, for a scene that is measured in metres.
+    pub f_stop: Option<Positive>,
     /// The distance along the view's axis at which the picture is sharp. Default: that of `look_at`.
     pub focus_distance: Option<Positive>,
     /// The distances along the view's axis at which the camera begins and ends to see. Default: all.
@@ -78,18 +91,22 @@ impl CameraDesc {
             let conflict = first_given([
                 ("position", self.position.is_some()),
                 ("look_at", self.look_at.is_some()),
-                ("from", self.from.is_some()),
                 ("name", self.name.is_some()),
                 ("fov", self.fov.is_some()),
+                ("focal_length", self.focal_length.is_some()),
                 ("orthographic", self.orthographic),
             ]);
-            if let Some(key) = conflict {
+            if let Some(key) = conflict.or(self.key_for_framing()) {
                 return Err(Error::new("`opencv` sets the camera already").under(key));
             }
             opencv.check().map_err(|error| error.under("opencv"))?;
         }
-        if self.position.is_some() && self.from.is_some() {
-            return Err(Error::new("this is for framing, and a `position` is given").under("from"));
+        if let (Some(_), Some(key)) = (self.position, self.key_for_framing()) {
+            return Err(Error::new("this is for framing, and a `position` is given").under(key));
+        }
+        self.check_alternatives()?;
+        if self.elevation.is_some_and(|degrees| degrees.abs() > 90.0) {
+            return Err(Error::new("must be from -90 to 90").under("elevation"));
         }
         if self.aspect.is_some() && self.position.is_none() {
             return Err(Error::new("this needs a `position`").under("aspect"));
@@ -100,17 +117,52 @@ impl CameraDesc {
         if self.clip.is_some_and(|[near, far]| far.0 <= near.0) {
             return Err(Error::new("the second distance must be beyond the first").under("clip"));
         }
+        if self.f_stop.is_some() && self.orthographic {
+            return Err(Error::new("an orthographic camera has no focal length, so give `aperture`").under("f_stop"));
+        }
         if self.height.is_some() && !self.orthographic {
             return Err(Error::new("this needs `orthographic = true`").under("height"));
         }
         Ok(())
     }
 
+    fn key_for_framing(&self) -> Option<&'static str> {
+        first_given([
+            ("from", self.from.is_some()),
+            ("azimuth", self.azimuth.is_some()),
+            ("elevation", self.elevation.is_some()),
+            ("zoom", self.zoom.is_some()),
+        ])
+    }
+
+    /// Refuses a key that stands in place of another which is given too.
+    fn check_alternatives(&self) -> Result<()> {
+        let alternatives = [
+            ("azimuth", "from", self.azimuth.is_some() && self.from.is_some()),
+            ("elevation", "from", self.elevation.is_some() && self.from.is_some()),
+            ("focal_length", "fov", self.focal_length.is_some() && self.fov.is_some()),
+            ("f_stop", "aperture", self.f_stop.is_some() && self.aperture.is_some()),
+        ];
+        match alternatives.into_iter().find(|&(.., are_both_given)| are_both_given) {
+            Some((key, other, _)) => {
+                let error = Error::new(format!("give either this or `{other}`"));
+                Err(error.help(format!("`--unset camera.{other}` takes that of a scene away")).under(key))
+            }
+            None => Ok(()),
+        }
+    }
+
+    /// The vertical field of view in degrees, if that or a focal length is given.
+    pub fn stated_fov(&self) -> Option<f64> {
+        let of_lens = |length: Positive| 2.0 * (SENSOR_MILLIMETRES / 2.0 / length.0).atan().to_degrees();
+        self.fov.map(|fov| fov.0).or(self.focal_length.map(of_lens))
+    }
+
     /// Whether the keys say enough about the view to rule out a file's camera.
     pub fn is_placed(&self) -> bool {
         self.position.is_some()
             || self.look_at.is_some()
-            || self.from.is_some()
+            || self.key_for_framing().is_some()
             || self.orthographic
             || self.opencv.is_some()
     }

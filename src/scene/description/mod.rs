@@ -18,7 +18,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 pub use animation::{AnimationDesc, FrameNumber, TrackCurve, TrackDesc, TrackValue};
-pub use camera::{CameraDesc, NameOrNumber, OpenCvDesc, RowDesc, camera_axes};
+pub use camera::{CameraDesc, NameOrNumber, OpenCvDesc, RowDesc, SENSOR_MILLIMETRES, camera_axes};
 pub use figures::{Element, FieldDesc, FieldSource, LineKind, Look};
 pub use lights::{EnvironmentDesc, LightDesc, SkyRotation};
 pub use materials::{Back, InputEntry, MaterialChoice, MaterialDesc, MetalName, MixDesc, PrincipledDesc, Priority};
