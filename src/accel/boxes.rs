@@ -18,11 +18,7 @@ struct PlacedChild {
 
 impl PlacedChild {
     fn corners(&self) -> BoxCorners {
-        let bounds = self.child.bounds;
-        std::array::from_fn(|corner| {
-            let is_high = glam::BVec3::new(corner & 1 != 0, corner & 2 != 0, corner & 4 != 0);
-            self.to_world.transform_point3(glam::Vec3::select(is_high, bounds.max, bounds.min).as_dvec3())
-        })
+        self.child.bounds.corners().map(|corner| self.to_world.transform_point3(corner.as_dvec3()))
     }
 }
 

@@ -262,7 +262,7 @@ impl Scene {
 
     /// Sets a picture size that suits the scene's objects when they stand side by side.
     pub fn widen_for_row(&mut self) -> &mut Self {
-        let count = self.value("objects").and_then(Value::as_array).map_or(0, Vec::len);
+        let count = self.objects().len();
         let width = (200 + 400 * count).min(2400);
         self.size(width as u32, 600)
     }

@@ -94,7 +94,7 @@ impl Input {
 /// The files that a scene names, with every file of its sequences.
 fn named_files(scene: &Scene) -> Vec<PathBuf> {
     let mut files = scene.files();
-    for object in scene.value("objects").and_then(Value::as_array).into_iter().flatten() {
+    for object in scene.objects() {
         if let Some(name) = object.get("file").and_then(Value::as_str)
             && let Some(NumberedInput { pattern, numbers }) = NumberedPath::of_input(&scene.folder.join(name))
         {

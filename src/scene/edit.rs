@@ -176,8 +176,13 @@ impl Scene {
         self.put(&["row"], Table::new())
     }
 
+    /// The entries of `objects`.
+    pub(crate) fn objects(&self) -> &[Value] {
+        self.table.get("objects").and_then(Value::as_array).map_or(&[], Vec::as_slice)
+    }
+
     pub(crate) fn modifiers(&self, object: usize) -> Modifiers<'_> {
-        let written = self.table.get("objects").and_then(|objects| objects.get(object)?.get("modifiers")?.as_array());
+        let written = self.objects().get(object).and_then(|object| object.get("modifiers")?.as_array());
         Modifiers::of(written.map_or(&[], Vec::as_slice))
     }
 

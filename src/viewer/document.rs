@@ -95,8 +95,10 @@ pub enum Author {
     OtherTab,
 }
 
-fn objects_of(scene: &Scene) -> &[toml::Value] {
-    scene.value("objects").and_then(toml::Value::as_array).map_or(&[], Vec::as_slice)
+/// A scene with the changes from an `earlier` version of its file to a `newer`.
+fn merged(scene: &Scene, earlier: &Scene, newer: &Scene, winner: Winner) -> Result<Scene> {
+    let versions = Versions { base: &earlier.table, mine: &scene.table, theirs: &newer.table };
+    with_table(newer, &merge(versions, winner))
 }
 
 /// What following the file has done to the unsaved edits.
@@ -149,14 +151,10 @@ impl Document {
     pub fn follow(&mut self, file: SceneFile, author: Author) -> Result<Followed> {
         let earlier = std::mem::replace(&mut self.file, file).scene;
         let newer = Arc::clone(&self.file.scene);
-        let merged = |scene: &Scene| {
-            let versions = Versions { base: &earlier.table, mine: &scene.table, theirs: &newer.table };
-            with_table(&newer, &merge(versions, Winner::Theirs))
-        };
-        let current = merged(self.scene())?;
-        let object_origins = origins(objects_of(&current), objects_of(self.scene()));
+        let current = merged(self.scene(), &earlier, &newer, Winner::Theirs)?;
+        let object_origins = origins(current.objects(), self.scene().objects());
         self.object = object_origins.iter().position(|&origin| origin == Some(self.object)).unwrap_or(0);
-        self.baseline = merged(&self.baseline)?.into();
+        self.baseline = merged(&self.baseline, &earlier, &newer, Winner::Theirs)?.into();
         self.rebase(&earlier, &newer)?;
 
         let followed =
@@ -176,8 +174,7 @@ impl Document {
     /// Gives each step of the history the changes from one scene to a `newer`, except where the step has its own.
     fn rebase(&mut self, earlier: &Scene, newer: &Scene) -> Result<()> {
         for scene in self.history.scenes_mut().chain(&mut self.pinned) {
-            let versions = Versions { base: &earlier.table, mine: &scene.table, theirs: &newer.table };
-            *scene = with_table(newer, &merge(versions, Winner::Mine))?.into();
+            *scene = merged(scene, earlier, newer, Winner::Mine)?.into();
         }
         Ok(())
     }

@@ -162,7 +162,7 @@ impl Controls<'_> {
             bail!("the vertices of Bézier patches lie on their surface at every level");
         }
         // A field that came with the last view goes with it, on whichever object, and that gets back the one that it had.
-        for object in 0..scene.value("objects").and_then(Value::as_array).map_or(0, Vec::len) {
+        for object in 0..scene.objects().len() {
             let controls = Self { object, ..*self };
             if controls.shows_field(scene) {
                 let key = controls.key("field");

@@ -27,15 +27,15 @@ pub fn boxes(compiled: &CompiledScene, depth: u32, most: usize) -> Value {
     let screen = Screen(compiled.view);
     let [width, height] = compiled.settings.size().map(f64::from);
     let half_size = DVec2::new(width / height, 1.0) / 2.0;
+    let project = |edge: [glam::DVec3; 2]| screen.segment(edge.map(|end| end + geometry.origin));
     let is_in_view = |corners: &BoxCorners| {
-        let ends = edges_of(corners).filter_map(|edge| screen.segment(edge.map(|end| end + geometry.origin))).flatten();
+        let ends = edges_of(corners).filter_map(project).flatten();
         let (low, high) =
             ends.fold((DVec2::INFINITY, DVec2::NEG_INFINITY), |(low, high), end| (low.min(end), high.max(end)));
         low.cmplt(half_size).all() && high.cmpgt(-half_size).all()
     };
     let Some(boxes) = geometry.bvh.boxes_at(depth, most, is_in_view) else { return json!({ "more_than": most }) };
-    let segments =
-        boxes.iter().flat_map(edges_of).filter_map(|edge| screen.segment(edge.map(|end| end + geometry.origin)));
+    let segments = boxes.iter().flat_map(edges_of).filter_map(project);
     json!({ "count": boxes.len(), "lines": Vec::from_iter(segments.flatten().flat_map(for_page)) })
 }
 

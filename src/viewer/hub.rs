@@ -65,9 +65,9 @@ impl Hub {
         }
         if file.is_bare_model() {
             present(&mut scene, &mut file, &compiled)?;
-        }
-        if file.is_bare_model() && lacks_light(&scene, &compiled) {
-            scene.put(&["render", "studio"], "softbox")?;
+            if lacks_light(&scene, &compiled) {
+                scene.put(&["render", "studio"], "softbox")?;
+            }
         }
 
         let baseline = Arc::new(scene);

@@ -268,7 +268,6 @@ impl Session {
         let mut header = json!({
             "type": "frame",
             "revision": self.revision,
-            "handled": self.handled,
             "size": self.tab.picture_size(),
             "samples": samples,
             "is_finished": progress == Progress::Finished,

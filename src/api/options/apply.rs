@@ -132,13 +132,9 @@ fn put_in_objects(scene: &mut Scene, objects: &[usize], keys: &[&str], value: &V
     Ok(())
 }
 
-fn objects_of(scene: &Scene) -> &[Value] {
-    scene.value("objects").and_then(Value::as_array).map_or(&[], Vec::as_slice)
-}
-
 /// The number of the object that has this name, or else this number.
 fn find_object(scene: &Scene, name: &str) -> Option<usize> {
-    let objects = objects_of(scene);
+    let objects = scene.objects();
     let named = objects.iter().position(|object| object.get("name").and_then(Value::as_str) == Some(name));
     named.or_else(|| name.parse().ok().filter(|&number| number < objects.len()))
 }
@@ -148,7 +144,7 @@ fn find_object(scene: &Scene, name: &str) -> Option<usize> {
 fn choose_objects(scene: &Scene, choice: Option<&str>) -> Result<Vec<usize>> {
     match choice {
         Some(name) if let Some(object) = find_object(scene, name) => Ok(vec![object]),
-        None if objects_of(scene).len() == 1 => Ok(vec![0]),
+        None if scene.objects().len() == 1 => Ok(vec![0]),
         None if scene.value("row").is_some() && scene.bare_model().is_none() => {
             let objects = scene.describe()?.objects;
             Ok((0..objects.len()).filter(|&object| objects[object].shape().is_mesh()).collect())

@@ -106,7 +106,7 @@ pub(super) fn range(text: &str) -> Result<Value> {
     Ok(numbers::<f64, 2>(text, "-1,2.5")?.to_vec().into())
 }
 
-/// The unit vector along the axis `x`, `y` or `z`.
+/// The unit vector along the axis `x`, `y` or `z`, or against it after a minus sign.
 pub(super) fn axis(text: &str) -> Result<Value> {
     let text = text.trim().to_ascii_lowercase();
     let sign = if text.starts_with('-') { -1 } else { 1 };
