@@ -50,7 +50,6 @@ mod material;
 mod math;
 mod mesh;
 mod render;
-#[cfg(feature = "cli")]
 mod report;
 mod resolve;
 mod sampling;
@@ -63,7 +62,10 @@ mod texture;
 mod viewer;
 mod world;
 
-pub use api::{Light, Material, Object, Progress, RayHit, SceneOption, SceneOptions, World};
+pub use api::{
+    BenchOptions, Benchmark, Light, Material, Object, Progress, RayHit, SceneOption, SceneOptions, Sheet, SheetOptions,
+    World, render_dataset,
+};
 pub use base::{Error, Result, Warnings, Workers};
 #[cfg(feature = "cli")]
 #[doc(hidden)]

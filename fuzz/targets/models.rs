@@ -7,10 +7,10 @@ use std::sync::LazyLock;
 use halflight::{Mesh, Scene, Warnings, World};
 
 /// The kinds of file. `model` is the part inside a 3MF file, whose checksum a fuzzer could never get right.
-const EXTENSIONS: [&str; 28] = [
+const EXTENSIONS: [&str; 30] = [
     "obj", "mtl", "ply", "stl", "off", "gltf", "dae", "bez", "bpt", "unknown", "bzc", "3mf", "zae", "model", "image",
     "xyz", "pcd", "txt", "pbrt", "xml", "serialized", "sdfgrid", "ellipsoids", "linearcurve", "usda", "usdc", "usdz",
-    "mtlx",
+    "mtlx", "json", "colmap",
 ];
 
 /// The folder for the files. Its `user.obj` uses the material `a` of `a.mtl`.
@@ -36,6 +36,19 @@ fn render(object: &str) {
     }
 }
 
+/// Renders a box through the first camera of a file.
+fn render_view(file: &str) {
+    let text = format!(
+        "render = {{ size = [4, 4], samples = 1, studio = 'softbox' }}\n\
+        output.layers = ['flow', 'depth']\n\
+        views = {{ file = '{file}', number = 0 }}\n\
+        objects = [{{ type = 'box' }}]"
+    );
+    if let Ok(world) = World::new(&Scene::parse(&text, FOLDER.path()).unwrap(), &mut Warnings::default()) {
+        world.render();
+    }
+}
+
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     let Some((&choice, bytes)) = data.split_first() else { return };
     let extension = EXTENSIONS[usize::from(choice) % EXTENSIONS.len()];
@@ -54,6 +67,14 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
             let shape = format!("<shape type='{extension}'><string name='filename' value='a.{extension}'/></shape>");
             std::fs::write(FOLDER.path().join("user.xml"), format!("<scene>{shape}</scene>")).unwrap();
             render("type = 'mesh', file = 'user.xml'");
+        }
+        "json" => render_view("a.json"),
+        "colmap" => {
+            let mut parts = bytes.splitn(2, |&byte| byte == 0);
+            for name in ["cameras.txt", "images.txt"] {
+                std::fs::write(FOLDER.path().join(name), parts.next().unwrap_or_default()).unwrap();
+            }
+            render_view("images.txt");
         }
         "mtlx" => {
             let stage = "#usda 1.0\ndef \"looks\" (references = @a.mtlx@</MaterialX/Materials>) {}\n\

@@ -8,6 +8,7 @@ mod mesh;
 mod options;
 mod picture;
 mod rays;
+mod reports;
 mod scene;
 mod work;
 mod world;
@@ -22,6 +23,8 @@ mod _native {
     use crate::options::{SceneOption, options};
     #[pymodule_export]
     use crate::picture::Picture;
+    #[pymodule_export]
+    use crate::reports::{Benchmark, Sheet, render_dataset};
     #[pymodule_export]
     use crate::scene::Scene;
     #[pymodule_export]

@@ -5,14 +5,35 @@ use std::sync::Arc;
 
 use numpy::PyArray1;
 use pyo3::prelude::*;
+use pyo3::types::PyDict;
 
-use crate::work::run;
+use crate::scene::options_of;
+use crate::work::{Warned, run, run_with_warnings};
 
 #[pyclass(frozen, module = "halflight._native")]
 pub struct Picture(pub Arc<halflight::Picture>);
 
 #[pymethods]
 impl Picture {
+    #[staticmethod]
+    fn load(py: Python<'_>, path: PathBuf) -> PyResult<Self> {
+        run(py, move || Ok(Self(halflight::Picture::load(path)?.into())))
+    }
+
+    fn toned(&self, options: &Bound<'_, PyDict>) -> PyResult<Warned<Self>> {
+        let picture = self.0.clone();
+        let given = options_of(options)?;
+        run_with_warnings(options.py(), move |warnings| Ok(Self(picture.toned(&given, warnings)?.into())))
+    }
+
+    fn camera(&self) -> Option<&str> {
+        self.0.camera()
+    }
+
+    fn names(&self, layer: &Bound<'_, PyAny>) -> Option<Vec<String>> {
+        self.0.names(pythonize::depythonize(layer).ok()?)
+    }
+
     fn size(&self) -> [usize; 2] {
         self.0.size()
     }

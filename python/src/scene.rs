@@ -53,16 +53,20 @@ impl Scene {
         Ok(())
     }
 
-    /// Applies keyword arguments as options. One whose value is `None` is left out.
     fn apply(&mut self, options: &Bound<'_, PyDict>) -> PyResult<()> {
-        let mut given = SceneOptions::default();
-        for (keyword, value) in options {
-            let keyword: String = keyword.extract()?;
-            let option = option_of(&keyword)?;
-            if !value.is_none() {
-                given.add(option, to_toml::<Value>(&value, &keyword)?).map_err(raise)?;
-            }
-        }
-        given.apply(&mut self.0).map_err(raise)
+        options_of(options)?.apply(&mut self.0).map_err(raise)
     }
+}
+
+/// Reads keyword arguments as options. One whose value is `None` is left out.
+pub fn options_of(keywords: &Bound<'_, PyDict>) -> PyResult<SceneOptions> {
+    let mut given = SceneOptions::default();
+    for (keyword, value) in keywords {
+        let keyword: String = keyword.extract()?;
+        let option = option_of(&keyword)?;
+        if !value.is_none() {
+            given.add(option, to_toml::<Value>(&value, &keyword)?).map_err(raise)?;
+        }
+    }
+    Ok(given)
 }

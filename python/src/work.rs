@@ -4,7 +4,7 @@ use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
-use halflight::{Warnings, Workers};
+use halflight::{Progress, Warnings, Workers};
 use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
 
@@ -61,7 +61,7 @@ pub fn run_briefly<T: Send>(py: Python<'_>, work: impl FnOnce() -> T + Send) -> 
 /// Runs `work` on other threads, and meanwhile calls Python's signal handlers and `tick`.
 ///
 /// If either of them raises, this cancels the workers, calls `on_cancel`, and returns the exception.
-pub fn run_watched<T: Send + 'static>(
+fn run_watched<T: Send + 'static>(
     py: Python<'_>,
     work: impl FnOnce() -> T + Send + 'static,
     mut tick: impl FnMut() -> PyResult<()>,
@@ -111,9 +111,24 @@ pub fn run_with_warnings<T: Send + 'static>(
     py: Python<'_>,
     work: impl FnOnce(&mut Warnings) -> halflight::Result<T> + Send + 'static,
 ) -> PyResult<Warned<T>> {
-    run(py, || {
-        let mut warnings = Warnings::default();
-        let result = work(&mut warnings)?;
-        Ok((result, warnings.as_slice().iter().map(|warning| with_keywords(warning)).collect()))
-    })
+    run(py, || with_warnings(work))
+}
+
+/// Like [`run_with_warnings`], and calls `report` now and then with the share of the work that is done.
+pub fn run_with_progress<T: Send + 'static>(
+    report: &Bound<'_, PyAny>,
+    work: impl FnOnce(&Progress, &mut Warnings) -> halflight::Result<T> + Send + 'static,
+) -> PyResult<Warned<T>> {
+    let progress = Arc::new(Progress::default());
+    let progress_of_work = progress.clone();
+    let work = move || with_warnings(|warnings| work(&progress_of_work, warnings));
+    let tick = || report.call1((progress.share(),)).map(drop);
+    // Cancelling the workers is not enough: a tile with many samples is one long job, which only asks `progress`.
+    run_watched(report.py(), work, tick, || progress.cancel())?.map_err(raise)
+}
+
+fn with_warnings<T>(work: impl FnOnce(&mut Warnings) -> halflight::Result<T>) -> halflight::Result<Warned<T>> {
+    let mut warnings = Warnings::default();
+    let result = work(&mut warnings)?;
+    Ok((result, warnings.as_slice().iter().map(|warning| with_keywords(warning)).collect()))
 }

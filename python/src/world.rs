@@ -2,14 +2,13 @@
 
 use std::sync::Arc;
 
-use halflight::Progress;
 use numpy::PyReadwriteArray1;
 use pyo3::prelude::*;
 
 use crate::picture::Picture;
 use crate::rays::{HitRecord, Rays};
 use crate::scene::Scene;
-use crate::work::{Warned, run_watched, run_with_warnings};
+use crate::work::{Warned, run_with_progress, run_with_warnings};
 
 #[pyclass(frozen, module = "halflight._native")]
 pub struct World(Arc<halflight::World>);
@@ -36,14 +35,9 @@ impl World {
     }
 
     /// Renders the picture, and calls `report` now and then with the share that is done.
-    fn render(&self, py: Python<'_>, report: &Bound<'_, PyAny>) -> PyResult<Picture> {
+    fn render(&self, report: &Bound<'_, PyAny>) -> PyResult<Picture> {
         let world = self.0.clone();
-        let progress = Arc::new(Progress::default());
-        let progress_of_render = progress.clone();
-        let render = move || world.render_with(&progress_of_render);
-        let tick = || report.call1((progress.share(),)).map(drop);
-        // Cancelling the workers is not enough: a tile with many samples is one long job, which only asks `progress`.
-        let picture = run_watched(py, render, tick, || progress.cancel())?;
+        let (picture, _) = run_with_progress(report, move |progress, _| Ok(world.render_with(progress)))?;
         Ok(Picture(picture.expect("a cancelled render has returned an error above").into()))
     }
 

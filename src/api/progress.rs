@@ -3,7 +3,11 @@
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU64};
 
-/// How far [`World::render_with`](crate::World::render_with) has come. Threads share it by reference.
+use crate::film::Picture;
+use crate::render::Renderer;
+use crate::report::Watcher;
+
+/// How far long work such as [`World::render_with`](crate::World::render_with) has come. Threads share it by reference.
 #[derive(Debug, Default)]
 pub struct Progress {
     done: AtomicU64,
@@ -28,14 +32,28 @@ impl Progress {
         self.is_cancelled.load(Relaxed)
     }
 
-    /// Begins a render of `total` tile samples.
-    pub(super) fn start(&self, total: u64) {
+    /// Notes that `done` of `total` steps are done.
+    fn set(&self, done: u64, total: u64) {
         self.done.store(0, Relaxed);
         self.total.store(total, Relaxed);
+        self.done.store(done, Relaxed);
     }
 
-    pub(super) fn advance(&self, done: u64) {
-        self.done.fetch_add(done, Relaxed);
+    /// Runs work that tells of its steps.
+    pub(super) fn watching<T>(&self, work: impl FnOnce(Watcher<'_>) -> T) -> T {
+        let begun = AtomicU64::new(0);
+        let begin_step = |_: &str, steps: usize| self.set(begun.fetch_add(1, Relaxed), steps as u64);
+        work(Watcher { begin_step: &begin_step, should_stop: &|| self.is_cancelled() })
+    }
+
+    /// Renders the picture with this `number` among `count` that are all the work. Returns `None` if it is cancelled.
+    pub(super) fn render(&self, renderer: &Renderer<'_>, number: u32, count: u32) -> Option<Picture> {
+        let mut film = renderer.film(None);
+        let tile_samples = film.tiles.len() as u64 * u64::from(renderer.samples);
+        self.set(tile_samples.saturating_mul(number.into()), tile_samples.saturating_mul(count.into()));
+        let advance = |done| _ = self.done.fetch_add(done, Relaxed);
+        renderer.advance(&mut film, renderer.samples, &|| self.is_cancelled(), &advance);
+        (!self.is_cancelled()).then(|| renderer.develop(&film))
     }
 }
 

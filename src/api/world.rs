@@ -76,11 +76,7 @@ impl World {
     /// Renders the picture with a `progress` that another thread can watch and cancel. A cancelled render returns
     /// `None`.
     pub fn render_with(&self, progress: &Progress) -> Option<Picture> {
-        let renderer = Renderer::new(&self.compiled);
-        let mut film = renderer.film(None);
-        progress.start(film.tiles.len() as u64 * u64::from(renderer.samples));
-        renderer.advance(&mut film, renderer.samples, &|| progress.is_cancelled(), &|done| progress.advance(done));
-        if progress.is_cancelled() { None } else { Some(renderer.develop(&film)) }
+        progress.render(&Renderer::new(&self.compiled), 0, 1)
     }
 
     /// This world seen by another camera, with a vertical field of view in degrees.
@@ -95,9 +91,7 @@ impl World {
         warnings: &mut Warnings,
     ) -> Result<Self> {
         let mut scene = self.scene.clone();
-        for key in ["from", "azimuth", "elevation", "zoom", "focal_length", "name", "opencv", "from_file"] {
-            scene.remove(&["camera", key]);
-        }
+        scene.unplace_camera(&["focal_length"]);
         self.updated(scene.camera(position, look_at, fov), warnings)
     }
 

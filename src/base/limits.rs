@@ -8,6 +8,7 @@ use super::units::{bytes, with_thousands};
 
 /// The most pixels along either side of an image.
 pub const IMAGE_SIDE: u32 = 65_536;
+pub const THREADS: usize = 1024;
 /// The most texels in a texture or an environment map.
 pub const TEXELS: u64 = 1 << 30;
 /// The most bytes that one archive or compressed buffer may unpack to.
@@ -53,6 +54,10 @@ pub const SAMPLES: u32 = 1 << 24;
 pub const BOUNCES: u32 = 10_000;
 /// The highest number of a frame.
 pub const FRAME: u32 = 999_999;
+/// The most views in a dataset.
+pub const VIEWS: u32 = 100_000;
+/// The most light groups in a picture, each of which takes three channels.
+pub const LIGHT_GROUPS: usize = 32;
 /// The most shards that one picture is divided into.
 pub const SHARDS: u32 = 100_000;
 /// The most tasks in one job for a render farm, which has a task for each shard of each frame.

@@ -114,12 +114,12 @@ pub fn set_length_with_message(bar: &ProgressBar, length: u64) {
 
 /// Shows that the next step begins, out of a total of `steps`.
 pub fn begin_step(bar: &ProgressBar, name: &str, steps: usize) {
-    match bar.length() {
-        None => {
-            bar.set_length(steps as u64);
-            bar.set_style(style("{prefix} {wide_bar} {percent:>3}%  {elapsed:>3}  {msg:36!}"));
-        }
-        Some(_) => bar.inc(1),
+    bar.inc(1);
+    // The bar starts again for each further piece of work, such as another input of a benchmark.
+    if bar.length().is_none_or(|length| bar.position() >= length) {
+        bar.set_position(0);
+        bar.set_length(steps as u64);
+        bar.set_style(style("{prefix} {wide_bar} {percent:>3}%  {elapsed:>3}  {msg:36!}"));
     }
     bar.set_message(name.to_owned());
 }

@@ -5,15 +5,16 @@ use std::path::{Path, PathBuf};
 
 use indicatif::ProgressBar;
 
-use super::console::Console;
+use super::console::{Console, begin_step};
 use super::guard::{FileGuard, Role};
 use super::stamp::Sources;
-use crate::base::{Error, Result};
-use crate::io::{Asset, Loader};
+use crate::base::Result;
+use crate::io::{Asset, Loader, files};
+use crate::report::Watcher;
 use crate::scene::Scene;
 
 /// Where files go when no `-o` says otherwise.
-const OUTPUT_FOLDER: &str = "output";
+pub const OUTPUT_FOLDER: &str = "output";
 
 pub struct Context {
     pub console: Console,
@@ -75,7 +76,7 @@ impl Context {
         let mut paths = given.to_vec();
         if paths.is_empty() {
             let folder = Path::new(OUTPUT_FOLDER);
-            std::fs::create_dir_all(folder).map_err(|error| Error::io("make the folder", folder, &error))?;
+            files::make_folder(folder)?;
             paths.push(folder.join(default_name));
         }
 
@@ -106,6 +107,17 @@ impl Context {
             guard.check_unchanged(&loader.assets)?;
         }
         Ok(result)
+    }
+
+    /// [`Self::working`] for work that tells of its steps.
+    pub fn reporting<T>(
+        &self,
+        task: &'static str,
+        work: impl FnOnce(&mut Loader, Watcher<'_>) -> Result<T>,
+    ) -> Result<T> {
+        self.working(task, |loader, bar| {
+            work(loader, Watcher { begin_step: &|step, steps| begin_step(bar, step, steps), should_stop: &|| false })
+        })
     }
 
     /// [`Self::working`] for work that only loads files.

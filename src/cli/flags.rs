@@ -22,6 +22,11 @@ pub fn scene_flags(scopes: &[Scope]) -> Vec<Arg> {
     flags
 }
 
+/// The flags of the options with these names.
+pub fn named_flags(names: &[&str]) -> Vec<Arg> {
+    SceneOption::all().filter(|option| names.contains(&option.name)).map(flag_of).collect()
+}
+
 fn flag_of(option: &'static SceneOption) -> Arg {
     let flag = Arg::new(option.name)
         .long(option.name)

@@ -1,4 +1,4 @@
-//! The flags that ask for a range of frames, and the files that those go to.
+//! The flags that ask for a series of frames or views, and the files that those go to.
 
 use std::cell::OnceCell;
 use std::fmt::Display;
@@ -6,21 +6,24 @@ use std::io;
 use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
-use super::context::Context;
-use super::flags::GivenFlags;
+use super::context::{Context, OUTPUT_FOLDER};
+use super::flags::{GivenFlags, scene_flags};
 use super::guard::Role;
 use super::parse::{self, Frames};
 use super::stamp;
+use crate::api::options::Scope;
 use crate::base::{Error, Result};
 use crate::compile::Compiler;
 use crate::film::ImageFormat;
 use crate::image::ColorEncoding;
 use crate::io::{NumberedPath, files, gif, png};
+use crate::render::CameraFiles;
 use crate::scene::Scene;
 
-/// The flags that ask for a range of frames.
+/// The flags that ask for a series of pictures.
 #[derive(clap::Args)]
-pub struct FrameFlags {
+#[command(args = scene_flags(&[Scope::Dataset]))]
+pub struct SeriesFlags {
     /// Render these frames, such as 0-47, or `all`. In an output's name, `####` becomes the frame's number; a .gif or
     /// .png without `####` is one animated file
     #[arg(long, value_name = "FIRST-LAST", value_parser = parse::frames, conflicts_with = "frame")]
@@ -30,13 +33,56 @@ pub struct FrameFlags {
     flags: GivenFlags,
 }
 
-impl FrameFlags {
-    /// The frames to render, or `None` for a still. One `--frame` is a still too, unless an output is numbered.
-    pub fn range(&self, outputs: &[PathBuf]) -> Option<Frames> {
+/// What tells the pictures of a series apart. Wherever it makes no difference, views are called frames too.
+#[derive(Clone, Copy, PartialEq)]
+pub enum SeriesKind {
+    Frames,
+    /// The views of a dataset. The camera files are written only if `is_whole`.
+    Views {
+        is_whole: bool,
+    },
+}
+
+/// Pictures that are numbered.
+pub struct Series {
+    pub kind: SeriesKind,
+    pub numbers: RangeInclusive<u32>,
+    pub fps: f64,
+}
+
+impl SeriesFlags {
+    /// The series to render, or `None` for a still. One `--frame` or `--view` is a still too, unless an output is
+    /// numbered. This also finds mistakes in the scene's animation before any frame is rendered.
+    pub fn series(
+        &self,
+        scene: &Scene,
+        outputs: &[PathBuf],
+        compiler: &mut Compiler,
+        context: &Context,
+    ) -> Result<Option<Series>> {
+        let is_numbered = outputs.iter().any(|path| NumberedPath::of(path).is_some());
+        let (kind, numbers) = if scene.has_views() {
+            if self.frames.is_some() || scene.value("animation.turntable").is_some() {
+                let error = Error::new("a dataset's views cannot also be frames of an animation");
+                return Err(error.help("`--frame` shows one frame in all views, and `--view-layout ring` goes round"));
+            }
+            let count = context.loading(|loader| compiler.count_views(scene, loader))?;
+            match scene.describe()?.views.and_then(|views| views.number) {
+                Some(_) if !is_numbered => return Ok(None),
+                Some(number) => (SeriesKind::Views { is_whole: false }, number.0..=number.0),
+                None => (SeriesKind::Views { is_whole: true }, 0..=count - 1),
+            }
+        } else {
+            let Some(frames) = self.wanted_frames(is_numbered) else { return Ok(None) };
+            (SeriesKind::Frames, frames.checked(scene, compiler, context)?)
+        };
+        Ok(Some(Series { kind, numbers, fps: scene.describe()?.animation.fps() }))
+    }
+
+    fn wanted_frames(&self, is_numbered: bool) -> Option<Frames> {
         let GivenFlags(options) = &self.flags;
         if let Some(frame) = options.value("frame").and_then(toml::Value::as_integer) {
             let frame = frame as u32;
-            let is_numbered = outputs.iter().any(|path| NumberedPath::of(path).is_some());
             return is_numbered.then_some(Frames::Range(frame..=frame));
         }
         if self.frames.is_none() && options.value("turntable").is_some() {
@@ -47,8 +93,7 @@ impl FrameFlags {
 }
 
 impl Frames {
-    /// The frames' numbers. This also finds mistakes in the scene's animation before any frame is rendered.
-    pub fn checked(self, scene: &Scene, compiler: &mut Compiler, context: &Context) -> Result<RangeInclusive<u32>> {
+    fn checked(self, scene: &Scene, compiler: &mut Compiler, context: &Context) -> Result<RangeInclusive<u32>> {
         let is_all = matches!(self, Self::All);
         let frames = context.loading(|loader| compiler.check_frames(scene, self.range(), loader))?;
         if is_all && frames == (0..=0) {
@@ -57,6 +102,60 @@ impl Frames {
                 .warn("the scene has only one frame; tracks, a model's animation or --turntable give it more");
         }
         Ok(frames)
+    }
+}
+
+impl SeriesKind {
+    /// What one picture is called, which is also the flag that chooses it.
+    pub fn noun(self) -> &'static str {
+        if self == Self::Frames { "frame" } else { "view" }
+    }
+}
+
+impl Series {
+    pub fn count(&self) -> u32 {
+        self.numbers.end() - self.numbers.start() + 1
+    }
+
+    /// Declares the `given` outputs, or else those that `default_name` makes of a stem. A dataset's folders are made.
+    pub fn declare_outputs(
+        &self,
+        given: &[PathBuf],
+        stem: &str,
+        default_name: impl Fn(&str) -> String,
+        context: &Context,
+    ) -> Result<FrameOutputs> {
+        let mut paths = given.to_vec();
+        if self.kind != SeriesKind::Frames {
+            if paths.is_empty() {
+                paths.push(Path::new(OUTPUT_FOLDER).join(format!("{stem}-views")).join(default_name("view_####")));
+            }
+            for path in &paths {
+                AnimationFormat::of(path)?;
+                make_folder_of(path)?;
+            }
+        }
+        let outputs = FrameOutputs::new(&paths, &default_name(&format!("{stem}_####")), &self.numbers, context)?;
+        outputs.warn_if_too_fast(self.fps, context);
+        Ok(outputs)
+    }
+
+    /// Declares the camera files that go with some outputs, if the series is a whole dataset.
+    pub fn declare_camera_files(
+        &self,
+        outputs: &[PathBuf],
+        scene: &Scene,
+        context: &Context,
+    ) -> Result<Option<CameraFiles>> {
+        if self.kind != (SeriesKind::Views { is_whole: true }) {
+            return Ok(None);
+        }
+        let Some(camera_files) = CameraFiles::new(outputs, &scene.describe()?.output.layers) else { return Ok(None) };
+        camera_files.prepare()?;
+        for path in camera_files.paths() {
+            context.declare_output(&path, Role::Cameras)?;
+        }
+        Ok(Some(camera_files))
     }
 }
 
@@ -216,8 +315,7 @@ pub fn at_frame(path: &Path, frame: u32) -> PathBuf {
 
 /// Makes the folder that a file is to be written in.
 pub fn make_folder_of(path: &Path) -> Result<()> {
-    let folder = files::folder_of(path);
-    std::fs::create_dir_all(folder).map_err(|error| Error::io("make the folder", folder, &error))
+    files::make_folder(files::folder_of(path))
 }
 
 /// Whether a frame holds colours, or data such as normals.

@@ -19,6 +19,7 @@ pub enum Role {
     Table,
     Chart,
     JobTemplate,
+    Cameras,
 }
 
 /// The files that a command reads and writes.

@@ -31,6 +31,30 @@ pub struct PictureFlags {
     beside: Vec<PathBuf>,
 }
 
+/// Several input files, and the flags that say how their models are read and modified.
+#[derive(clap::Args)]
+#[command(args = scene_flags(&[Scope::Models]))]
+pub struct Inputs {
+    /// Scenes or models, of any kind that `render` takes
+    #[arg(value_name = "INPUT", required = true)]
+    pub paths: Vec<PathBuf>,
+    #[command(flatten)]
+    pub flags: GivenFlags,
+}
+
+impl Inputs {
+    /// Each input as it is in its file, with its name. Files of one name are told apart by their folders.
+    pub fn load(&self, context: &Context) -> Result<Vec<(String, Scene)>> {
+        let name_of = |path: &PathBuf| {
+            let is_unique = self.paths.iter().all(|other| other == path || other.file_name() != path.file_name());
+            printable(
+                &if is_unique { path.file_name().unwrap_or_default() } else { path.as_os_str() }.to_string_lossy(),
+            )
+        };
+        self.paths.iter().map(|path| Ok((name_of(path), context.load_scene(path)?))).collect()
+    }
+}
+
 impl PictureFlags {
     /// Loads the input, with the further models beside it, and applies all flags.
     pub fn load_scene(&self, input: &Input, context: &Context) -> Result<Scene> {
@@ -54,7 +78,7 @@ impl Input {
         }
 
         // A file that a flag replaces is still the user's, so the files of every step are declared.
-        let declare_files = |scene: &Scene| context.declare_inputs(named_files(scene));
+        let declare_files = |scene: &Scene| declare_files_of(scene, context);
         declare_files(&scene)?;
         self.flags.0.apply_in_steps(&mut scene, declare_files)?;
         Ok(scene)
@@ -70,19 +94,9 @@ impl Input {
         self.object().map(|name| scene.pick_object(Some(name))).transpose()
     }
 
-    /// Whether the flag with this name is given.
-    pub fn has_flag(&self, name: &str) -> bool {
-        self.flags.0.value(name).is_some()
-    }
-
     /// Whether a flag sets this key of the scene.
     pub fn sets_key(&self, key: &str) -> bool {
         self.flags.0.sets_key(key)
-    }
-
-    /// The input's file name, for titles.
-    pub fn name(&self) -> String {
-        printable(&self.path.file_name().unwrap_or_default().to_string_lossy())
     }
 
     /// The stem that default outputs are named after.
@@ -91,8 +105,8 @@ impl Input {
     }
 }
 
-/// The files that a scene names, with every file of its sequences.
-fn named_files(scene: &Scene) -> Vec<PathBuf> {
+/// Declares the files that a scene names as inputs, with every file of its sequences.
+pub fn declare_files_of(scene: &Scene, context: &Context) -> Result<()> {
     let mut files = scene.files();
     for object in scene.objects() {
         if let Some(name) = object.get("file").and_then(Value::as_str)
@@ -101,5 +115,5 @@ fn named_files(scene: &Scene) -> Vec<PathBuf> {
             files.extend(numbers.into_iter().map(|number| pattern.at(number)));
         }
     }
-    files
+    context.declare_inputs(files)
 }

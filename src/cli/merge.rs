@@ -8,18 +8,17 @@ use serde_json::json;
 
 use super::context::Context;
 use super::frames::{FrameOutputs, at_frame};
-use super::outputs::{check_size, listed, names};
+use super::outputs::{check_size, listed, names, save_to_all};
 use super::parse::{self, Frames};
 use super::render::warn_of_non_finite;
 use super::stamp::{self, Sources, Stamp};
 use crate::base::units::counted;
 use crate::base::{Error, Result, bail};
-use crate::film::{ImageFormat, OutputEncoding, Picture};
-use crate::image::{ChannelImage, NamedChannel};
+use crate::film::{ImageFormat, Picture};
+use crate::image::ChannelImage;
 use crate::io::{NumberedInput, NumberedPath, exr, files};
 use crate::render::merge::{self, Denoising, Merged};
 use crate::render::shard;
-use crate::scene::description::Integrator;
 
 /// Join the shards of a render into the picture that one machine would have made, or frames into an animation
 #[derive(clap::Args)]
@@ -70,9 +69,7 @@ impl Arguments {
 
         let picture = self.merge_shards(&shards, context)?.picture;
         check_size(&self.output, picture.size().map(|side| side as u32))?;
-        for path in &self.output {
-            picture.save(path)?;
-        }
+        save_to_all(&picture, &self.output, &context.console)?;
 
         let json = json!({
             "outputs": names(&self.output),
@@ -179,9 +176,7 @@ impl Arguments {
                 versions.entry(stamp.version).or_insert(frame);
             }
             check_size(&self.output, picture.size().map(|side| side as u32))?;
-            for path in outputs.prepare(frame, context)? {
-                picture.save(&path)?;
-            }
+            save_to_all(&picture, &outputs.prepare(frame, context)?, &context.console)?;
         }
         outputs.finish(frames, self.fps, context)?;
         Ok(versions)
@@ -192,7 +187,7 @@ impl Arguments {
         if let [path] = inputs {
             let planes = exr::read(&files::read(path)?).map_err(|error| error.in_file(path))?;
             if !shard::is_shard(&planes) {
-                let picture = self.finished_picture(planes, path).map_err(|error| error.in_file(path))?;
+                let picture = self.finished_picture(planes).map_err(|error| error.in_file(path))?;
                 return Ok(ExrFrame { picture, stamp: Stamp::read(path) });
             }
         }
@@ -202,23 +197,13 @@ impl Arguments {
         Ok(ExrFrame { picture, stamp: Some(stamp) })
     }
 
-    /// An EXR that does not tell how it is to be shown is taken for a path-traced picture with the default settings.
-    fn finished_picture(&self, mut planes: ChannelImage, path: &Path) -> Result<Picture> {
-        let default_encoding = || OutputEncoding::new(Integrator::Path, &Default::default(), &Default::default());
-        let encoding = stamp::encoding_of(path).unwrap_or_else(default_encoding);
-        if self.denoise && !encoding.denoise {
+    fn finished_picture(&self, planes: ChannelImage) -> Result<Picture> {
+        let picture = Picture::from_file(planes)?;
+        if self.denoise && !picture.encoding.denoise {
             return Err(Error::new("a finished frame lacks the channels that the denoiser needs")
                 .help("render it again with --denoise, or merge without --denoise"));
         }
-        if !["R", "G", "B"].into_iter().all(|name| planes.has_channel(name)) {
-            bail!("this image lacks the channel R, G or B");
-        }
-        if !planes.has_channel("A") {
-            planes
-                .channels
-                .push(NamedChannel { name: "A".to_owned(), values: vec![1.0; planes.size[0] * planes.size[1]] });
-        }
-        Ok(Picture { planes, encoding, non_finite_samples: 0 })
+        Ok(picture)
     }
 }
 

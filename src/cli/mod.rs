@@ -20,7 +20,7 @@ mod outputs;
 mod parse;
 mod render;
 mod stamp;
-mod threads;
+mod tone;
 #[cfg(feature = "viewer")]
 mod view;
 
@@ -28,7 +28,7 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
-use crate::base::Result;
+use crate::base::{Result, start_global_pool};
 use console::Console;
 use context::Context;
 
@@ -70,6 +70,7 @@ enum Command {
     #[cfg(feature = "viewer")]
     View(view::Arguments),
     Compare(compare::Arguments),
+    Tone(tone::Arguments),
     Mesh(mesh::Arguments),
     Convert(convert::Arguments),
     Info(info::Arguments),
@@ -99,12 +100,13 @@ pub fn run_command_line() -> ExitCode {
 fn run(cli: Cli, context: &Context) -> Result<()> {
     interrupt::install();
     crate::simd::Simd::selected()?;
-    threads::start_global_pool(cli.threads)?;
+    start_global_pool(cli.threads)?;
     match cli.command {
         Command::Render(arguments) => arguments.run(context),
         #[cfg(feature = "viewer")]
         Command::View(arguments) => arguments.run(context),
         Command::Compare(arguments) => arguments.run(context),
+        Command::Tone(arguments) => arguments.run(context),
         Command::Mesh(arguments) => arguments.run(context),
         Command::Convert(arguments) => arguments.run(context),
         Command::Info(arguments) => arguments.run(context),

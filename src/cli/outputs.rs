@@ -1,10 +1,12 @@
-//! The names of written files as results show them, and the limits of their formats.
+//! Writing pictures: the limits of their formats, and the names of the files as results show them.
 
 use std::borrow::Cow;
 use std::path::PathBuf;
 
+use super::console::Console;
 use crate::base::units::with_thousands;
-use crate::base::{Error, Result};
+use crate::base::{Error, Result, par_map};
+use crate::film::Picture;
 use crate::io::files;
 
 /// Refuses a picture that is too large for the format of one of its files, so that it is not rendered in vain.
@@ -21,6 +23,14 @@ pub fn check_size(paths: &[PathBuf], size: [u32; 2]) -> Result<()> {
         }
     }
     Ok(())
+}
+
+/// Tries every path even after a failure, so that as much as possible is kept, and returns the first error.
+pub fn save_to_all(picture: &Picture, paths: &[PathBuf], console: &Console) -> Result<()> {
+    for warning in paths.iter().filter_map(|path| picture.warning_for(path)) {
+        console.warn(&warning);
+    }
+    par_map(paths, |path| picture.save(path)).into_iter().collect()
 }
 
 /// The paths as a closing line lists them: `a.png`, or `a.png and a.exr`.

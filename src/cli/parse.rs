@@ -6,11 +6,8 @@ use std::time::Duration;
 use serde::de::DeserializeOwned;
 
 use crate::api::options;
+use crate::api::options::lists::inclusive_range;
 use crate::base::{Error, limits};
-use crate::scene::Level;
-
-const MAX_THREADS: usize = 1024;
-const MAX_LEVEL: u32 = 30;
 
 /// The cause and the fix of an error on one line, as clap shows them.
 pub fn on_one_line(error: Error) -> String {
@@ -28,40 +25,9 @@ pub fn size(text: &str) -> Result<[u32; 2], String> {
 
 pub fn threads(text: &str) -> Result<usize, String> {
     match text.trim().parse() {
-        Ok(threads @ 1..=MAX_THREADS) => Ok(threads),
-        _ => Err(format!("the number of threads must be from 1 to {MAX_THREADS}")),
+        Ok(threads @ 1..=limits::THREADS) => Ok(threads),
+        _ => Err(format!("the number of threads must be from 1 to {}", limits::THREADS)),
     }
-}
-
-/// `FIRST-LAST` or one number, as a range that is not empty and does not go past `highest`.
-fn inclusive_range(text: &str, highest: u32) -> Option<RangeInclusive<u32>> {
-    let (first, last) = text.split_once('-').unwrap_or((text, text));
-    let first = first.trim().parse().ok()?;
-    let last = last.trim().parse().ok()?;
-    (first <= last && last <= highest).then_some(first..=last)
-}
-
-/// Levels of subdivision, in the order given and each once.
-#[derive(Clone, Debug)]
-pub struct Levels(pub Vec<Level>);
-
-pub fn levels(text: &str) -> Result<Levels, String> {
-    let mut levels = Vec::new();
-    for part in text.split(',') {
-        let named: Vec<Level> = if part.trim().eq_ignore_ascii_case("auto") {
-            vec![Level::Auto]
-        } else if let Some(range) = inclusive_range(part, MAX_LEVEL) {
-            range.map(Level::Uniform).collect()
-        } else {
-            return Err(format!("write levels up to {MAX_LEVEL} like 0-3, 1,2,4 or 2,auto"));
-        };
-        for level in named {
-            if !levels.contains(&level) {
-                levels.push(level);
-            }
-        }
-    }
-    Ok(Levels(levels))
 }
 
 /// The frames that a command is asked for.
@@ -117,12 +83,5 @@ mod tests {
     fn durations_read_as_written() {
         assert_eq!(["90", "5m", "1h30m", "0.5 min"].map(|text| duration(text).unwrap().as_secs()), [90, 300, 5400, 30]);
         assert!(["", "5ms", "-1s", "nan", "soon"].iter().all(|text| duration(text).is_err()));
-    }
-
-    #[test]
-    fn levels_keep_their_order_and_come_once() {
-        let names: Vec<String> = levels("4,auto,0-2,1").unwrap().0.iter().map(Level::to_string).collect();
-        assert_eq!(names, ["4", "auto", "0", "1", "2"]);
-        assert!(["3-1", "0-99999999", "a", ""].iter().all(|text| levels(text).is_err()));
     }
 }

@@ -17,7 +17,6 @@ use crate::render::{ShardHeader, VERSION, migration};
 
 const PICTURE_MARKER: &str = "halflight frame ";
 const VERSION_MARKER: &str = "halflight version ";
-const STYLE_MARKER: &str = "halflight style ";
 const SOURCES_MARKER: &str = "halflight sources ";
 
 /// A hash is written as this many hexadecimal digits.
@@ -27,9 +26,8 @@ const MAX_SOURCES_LENGTH: usize = 48_000;
 /// A stamp is looked for within this many bytes of a file's start.
 const HEADER_LENGTH: u64 = 1 << 16;
 
-const ESCAPED_IN_STYLE: &AsciiSet = &CONTROLS.add(b';').add(b'%');
 /// A shard keeps its sources in a JSON string, which must need no escapes of its own.
-const ESCAPED_IN_NAMES: &AsciiSet = &ESCAPED_IN_STYLE.add(b',').add(b'"').add(b'\\');
+const ESCAPED_IN_NAMES: &AsciiSet = &CONTROLS.add(b';').add(b'%').add(b',').add(b'"').add(b'\\');
 
 /// The parts of a stamp that identify the picture.
 #[derive(Clone, Copy)]
@@ -70,10 +68,9 @@ impl Stamp {
     /// The whole text for a frame's header.
     pub fn to_text(self, encoding: &OutputEncoding, sources: &Sources) -> String {
         let Self { picture_hash, version } = self;
-        let style = serde_json::json!(encoding).to_string();
-        let style = utf8_percent_encode(&style, ESCAPED_IN_STYLE);
+        let style = encoding.to_text();
         let sources = sources.to_text();
-        format!("{PICTURE_MARKER}{picture_hash:016x}; {VERSION_MARKER}{version}; {STYLE_MARKER}{style}; {sources}")
+        format!("{PICTURE_MARKER}{picture_hash:016x}; {VERSION_MARKER}{version}; {style} {sources}")
     }
 }
 
@@ -132,8 +129,7 @@ pub fn is_frame(path: &Path) -> bool {
 
 /// The exposure, tone curve and background that a frame was rendered with, which the pixels of an EXR do not tell.
 pub fn encoding_of(path: &Path) -> Option<OutputEncoding> {
-    let style = read_part(path, STYLE_MARKER)?;
-    serde_json::from_str(&percent_decode_str(&style).decode_utf8_lossy()).ok()
+    OutputEncoding::find_in(&read_header(path)?)
 }
 
 /// Refuses frames, or shards of frames, that were made from different versions of one file.

@@ -1,27 +1,32 @@
 //! The steps from a scene to a world, and what is kept from one scene to the next.
 
 use std::ops::RangeInclusive;
+use std::sync::OnceLock;
 
 use glam::DVec3;
 
-use super::compiled::CompiledScene;
+use super::compiled::{CompiledScene, NextFrame};
+use super::dataset::{Dataset, depth_scale};
 use super::facts::SceneFacts;
 use super::frames::{Frames, MeshStore};
-use crate::base::Result;
-use crate::framing::{CameraPath, MotionSampler, Staging, StagingCache, Subject, choose_origin, view_of};
+use crate::base::{Error, Result};
+use crate::framing::{
+    CameraPath, MotionSampler, SizedView, Staging, StagingCache, Subject, choose_origin, focus_on, tilings_for_views,
+    view_of,
+};
 use crate::geometry::{
-    BuiltGeometry, DicingTarget, GeometryCache, GeometryKey, MeshCache, PlacedObjects, PlacedScene, Tilings,
-    build_geometry,
+    BuiltGeometry, ChosenObjects, DicingTarget, Extent, GeometryCache, GeometryKey, MeshCache, PlacedObjects,
+    PlacedScene, Tilings, build_geometry,
 };
 use crate::graph::Shutter;
 use crate::io::Loader;
-use crate::load::{AssetResolver, MeshNeed, Purpose, SceneSource, TimelineCache};
+use crate::load::{AssetResolver, Fits, MeshNeed, Purpose, SceneSource, TimelineCache};
 use crate::math::{Aabb, debug_hash};
 use crate::resolve::{GeometryOptions, Remedy, ResolvedScene, ViewCheck};
 use crate::scene::Scene;
-use crate::scene::description::Integrator;
-use crate::shading::{Shaded, ShadingCache};
-use crate::world::View;
+use crate::scene::description::{Exposure, Integrator, Layer};
+use crate::shading::{Shaded, ShadingCache, Views};
+use crate::world::{Geometry, View};
 
 /// Compiles one scene after another, and keeps of each step what the next scene may need again.
 #[derive(Clone, Default)]
@@ -62,7 +67,24 @@ impl Compiler {
     }
 
     pub fn compile(&mut self, scene: &Scene, loader: &mut Loader) -> Result<CompiledScene> {
-        self.compile_unexplained(scene, loader).map_err(|error| scene.explain(error))
+        let mut compile = || {
+            let mut compiled = self.compile_unexplained(scene, loader)?;
+            if compiled.output.layers.contains(&Layer::Flow) && compiled.dataset.is_none() {
+                compiled.next_frame = self.next_frame(scene, loader)?;
+            }
+            Ok(compiled)
+        };
+        compile().map_err(|error| scene.explain(error))
+    }
+
+    /// The frame after that of a scene, which optical flow leads to. A still has none.
+    fn next_frame(&mut self, scene: &Scene, loader: &mut Loader) -> Result<Option<NextFrame>> {
+        let (timeline, shutter) = self.timeline.get(scene, loader)?;
+        let Some(shutter) = shutter else { return Ok(None) };
+        let source = SceneSource { scene, timeline: &timeline };
+        let (next, _) =
+            self.compile_frame(source, Some(timeline.shutter(shutter.frame + 1)), Override::None, loader)?;
+        Ok(Some(NextFrame { geometry: next.world.geometry, view: next.view, turn: next.facts.turn }))
     }
 
     /// Compiles a scene, and lights it for another `view`. The geometry stays that of the scene's own camera, so nothing
@@ -112,7 +134,8 @@ impl Compiler {
 
         // Build the geometry, unless the last one still serves.
         let key_of = |resolved: &ResolvedScene| GeometryKey::new(resolved, staging.map(|staging| staging.key));
-        let camera = debug_hash(&resolved.camera_at(resolved.objects.time())?);
+        let dataset_cameras = resolved.views.as_ref().map(|views| &views.cameras);
+        let camera = debug_hash(&(resolved.camera_at(resolved.objects.time())?, dataset_cameras));
         // An animation's staging has chosen the tiles and the origin for all its cameras.
         let suits_camera = |built: &BuiltGeometry, built_for: u128| {
             let needs_other_tiles = built.is_diced_for_view && built_for != camera;
@@ -136,6 +159,7 @@ impl Compiler {
         self.meshes.models.sweep();
 
         // Frame and shade.
+        resolved.adopt_fits(&built.fits);
         let subject = staging.map_or(Subject::Still(&*built.geometry), Staging::subject);
         let mut camera = CameraPath { resolved: &resolved, subject };
         // A turntable takes the lights round with the scene's own camera.
@@ -154,23 +178,36 @@ impl Compiler {
         loader: &mut Loader,
     ) -> Result<CompiledScene> {
         let resolved = camera.resolved;
-        let view = camera.view()?;
+        let mut own = SizedView { view: camera.view()?, size: resolved.settings.size() };
+        let is_seen_from_elsewhere = matches!(camera.subject, Subject::SeenFrom(..));
+        let mut of_dataset = if is_seen_from_elsewhere { Vec::new() } else { camera.dataset_views()? };
+        if let Some(center) = center_in_focus(resolved, &built.geometry)? {
+            of_dataset.iter_mut().chain([&mut own]).try_for_each(|sized| focus_on(&mut sized.view, center))?;
+        }
+        let view = own.view;
         let origin = built.geometry.origin;
         let sampler = &mut MotionSampler { shutter: camera.shutter(), origin, warnings: &mut loader.warnings };
         let camera_motion = camera.motion(&view, sampler)?;
         let turntable = camera.turntable_rotation(sampler)?;
 
         let resolver = &mut AssetResolver { folder: &scene.folder, loader };
-        let Shaded { world, legends, exposure, dimming } = self.shading.shade(built, camera, &view, resolver)?;
+        let views = Views { own, of_dataset: &of_dataset };
+        let Shaded { world, legends, exposure, dimming } = self.shading.shade(built, camera, views, resolver)?;
         let mut output = resolved.output.clone();
-        output.exposure = exposure.unwrap_or(output.exposure);
+        output.exposure = exposure.map_or(output.exposure, Exposure::Stops);
+        let has_depth = output.layers.contains(&Layer::Depth);
+        let depth_scale = has_depth.then(|| depth_scale(&output, views, camera.extent(), &world));
         let mut settings_without_effect = resolved.settings_without_effect.clone();
         if resolved.integrator == Integrator::Tiles && built.geometry.meshes.iter().all(|mesh| mesh.grids().is_none()) {
             settings_without_effect.push("there are no tiles to show; subdivide with `pixels` or `:auto`".to_owned());
         }
-        Ok(CompiledScene {
+        let mut compiled = CompiledScene {
             world,
             view,
+            dataset: (!of_dataset.is_empty()).then_some(Dataset { own, views: of_dataset, shown: None }),
+            next_frame: None,
+            depth_scale,
+            metered_exposure: OnceLock::new(),
             camera_motion,
             turntable,
             remedy: None,
@@ -183,7 +220,11 @@ impl Compiler {
             build_time: built.build_time,
             settings_without_effect,
             facts: SceneFacts::new(camera, built, dimming)?,
-        })
+        };
+        if let Some(number) = resolved.views.as_ref().and_then(|views| views.shown) {
+            compiled.show_view(number);
+        }
+        Ok(compiled)
     }
 
     /// Checks that a scene's tracks give allowed values in some frames, before any is rendered. Without a range, the
@@ -207,6 +248,17 @@ impl Compiler {
             Ok(range)
         };
         check().map_err(|error| scene.explain(error))
+    }
+
+    /// The number of views that a scene has. Nothing is read but their file.
+    pub fn count_views(&mut self, scene: &Scene, loader: &mut Loader) -> Result<u32> {
+        let mut count = || {
+            let (timeline, _) = self.timeline.get(scene, loader)?;
+            let listed = self.meshes.view_files.get(SceneSource { scene, timeline: &timeline }, loader)?;
+            let spread = timeline.views.as_ref().and_then(|views| views.count);
+            Ok(listed.map(|cameras| cameras.len() as u32).or(spread.map(|count| count.0)).unwrap_or(0))
+        };
+        count().map_err(|error| scene.explain(error))
     }
 
     /// Stops before the BVH, for what needs the polygons. Surfaces that may become grids are left undiced.
@@ -244,7 +296,7 @@ impl Compiler {
             let (timeline, shutter) = self.timeline.get(scene, loader)?;
             let source = SceneSource { scene, timeline: &timeline };
             let mut frames = Frames { source, purpose: options.purpose, remedy: None, meshes: &mut self.meshes };
-            frames.place_some(shutter, &[object], options, loader)
+            frames.place_some(shutter, &[object], options, &Fits::new(), loader)
         };
         place().map_err(|error| scene.explain(error))
     }
@@ -257,7 +309,8 @@ impl Compiler {
         view: View,
         loader: &mut Loader,
     ) -> Result<CompiledScene> {
-        let PlacedScene { resolved, mut objects } = placed;
+        let PlacedScene { mut resolved, mut objects } = placed;
+        resolved.adopt_fits(&objects.fits);
         let compile = || {
             let origin = choose_origin(&view, objects.rough_bounds);
             let target = DicingTarget { view, origin, size: resolved.settings.size() };
@@ -301,7 +354,8 @@ fn refine_and_place(
     staging: Option<&Staging>,
     loader: &mut Loader,
 ) -> Result<PlacedObjects> {
-    let mut objects = frames.place(&mut resolved.objects, &resolved.geometry, loader)?;
+    let fits = staging.map(|staging| staging.fits.clone()).unwrap_or_default();
+    let mut objects = frames.place(&mut resolved.objects, &resolved.geometry, &fits, loader)?;
     let layout = match staging {
         Some(staging) => staging.row.clone(),
         None => objects.lay_out(resolved.row.as_ref()),
@@ -316,10 +370,28 @@ fn plan_dicing(objects: &mut PlacedObjects, resolved: &ResolvedScene, staging: O
         return Ok(());
     }
     let subject = staging.map_or(Subject::Still(objects), Staging::subject);
-    let view = CameraPath { resolved, subject }.view()?;
+    let camera = CameraPath { resolved, subject };
+    let view = camera.view()?;
     let origin = staging.map_or_else(|| choose_origin(&view, objects.rough_bounds), |staging| staging.origin);
     let target = DicingTarget { view, origin, size: resolved.settings.size() };
-    objects.plan_dicing(&resolved.geometry, &target, staging.map_or(&Tilings::new(), |staging| &staging.tilings))
+    let tilings = match (&camera.dataset_views()?[..], staging) {
+        ([], Some(staging)) => staging.tilings.clone(),
+        ([], None) => Tilings::new(),
+        (views, _) => tilings_for_views(objects, views, origin)?,
+    };
+    objects.plan_dicing(&resolved.geometry, &target, &tilings)
+}
+
+/// The middle of the object that the camera focuses on, if it focuses on one.
+fn center_in_focus(resolved: &ResolvedScene, geometry: &Geometry) -> Result<Option<DVec3>> {
+    let object = resolved.camera_at(resolved.objects.time())?.focus_object;
+    if object.is_none() {
+        return Ok(None);
+    }
+    match (ChosenObjects { geometry, object }).corners() {
+        Some([min, max]) => Ok(Some(min.midpoint(max))),
+        None => Err(Error::new("the object is unbounded or empty, so it has no middle").under("focus").under("camera")),
+    }
 }
 
 /// The origin for a still's camera, from no more than a rough box.

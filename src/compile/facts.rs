@@ -18,6 +18,8 @@ pub struct SceneFacts {
     pub camera_names: Vec<String>,
     /// The map by which a turntable has taken the camera round the objects.
     pub turn: DAffine3,
+    /// A point of the turntable's axis.
+    pub turn_center: Option<DVec3>,
     /// Whether an object is a whole scene, and whether that states the picture's size.
     pub is_whole_scene: bool,
     pub has_film: bool,
@@ -80,6 +82,7 @@ impl SceneFacts {
             },
             camera_names: resolved.camera_names(),
             turn: camera.turn_at(objects.time())?,
+            turn_center: camera.turn_center(objects.time())?,
             is_whole_scene: file_settings.is_some(),
             has_film: file_settings.is_some_and(|settings| settings.size.is_some()),
             frame_count: frame_count_if_played(resolved),

@@ -176,7 +176,7 @@ impl CompiledScene {
         let context = LightSampleContext { position, normal: Triple::from_vec3(normal) };
         let samplers: [Sampler; LANES] = std::array::from_fn(|lane| Sampler::new(0, [number, 0], lane as u32));
         let lights =
-            world.lights.sample(&context, WideSampler::new(&samplers).get_4d::<Portable>([0; LANES]), &|_| 0.0);
+            world.lights.sample(&context, WideSampler::new(&samplers).get_4d::<Portable>([0; LANES]), &|_| 0.0, None);
         let mut tracer = world.tracer();
         let mut irradiance = 0.0;
         for lane in lanes_of(lights.pdf.is_positive().bits()) {

@@ -5,16 +5,20 @@ use crate::framing::FrameLoader;
 use crate::geometry::{MeshCache, PlacedObjects, PlacedScene};
 use crate::graph::Shutter;
 use crate::io::Loader;
-use crate::load::{AssetResolver, LoadOptions, MeshNeed, ModelCache, Objects, Purpose, SceneSource, load_scene};
+use crate::load::{
+    AssetResolver, Fits, LoadOptions, LoadedScene, MeshNeed, ModelCache, Objects, Purpose, SceneSource, ViewFileCache,
+    load_scene,
+};
 use crate::resolve::{GeometryOptions, Remedy, ResolvedScene, resolve};
 
-/// The meshes that frames and scenes share, as they were read and as they were refined.
+/// What frames and scenes share: the meshes as they were read and as they were refined, and the cameras of a dataset.
 #[derive(Clone, Default)]
 pub struct MeshStore {
     /// Whether modifiers work on all of a model at once, even where they could leave its parts apart.
     pub joins_parts: bool,
     pub models: ModelCache,
     pub refined: MeshCache,
+    pub view_files: ViewFileCache,
 }
 
 /// The frames of one scene.
@@ -34,8 +38,9 @@ impl Frames<'_> {
 
     /// Loads and resolves a frame, or the still if there is no `shutter`.
     pub fn resolve(&mut self, shutter: Option<Shutter>, need: MeshNeed, loader: &mut Loader) -> Result<ResolvedScene> {
+        let listed_views = self.meshes.view_files.get(self.source, loader)?;
         let loaded = load_scene(self.source, self.options(shutter, need), &mut self.meshes.models, loader)?;
-        resolve(self.source, loaded, self.purpose, self.remedy)
+        resolve(self.source, LoadedScene { listed_views, ..loaded }, self.purpose, self.remedy)
     }
 
     /// Refines and places objects whose graph has its meshes.
@@ -43,11 +48,13 @@ impl Frames<'_> {
         &mut self,
         objects: &mut Objects,
         options: &GeometryOptions,
+        fits: &Fits,
         loader: &mut Loader,
     ) -> Result<PlacedObjects> {
         // Only the frames of an animation ask for the same refined meshes again.
         let cache = objects.shutter.is_some().then_some(&mut self.meshes.refined);
-        PlacedObjects::new(objects, options, cache, &mut AssetResolver { folder: &self.source.scene.folder, loader })
+        let resolver = &mut AssetResolver { folder: &self.source.scene.folder, loader };
+        PlacedObjects::new(objects, options, fits, cache, resolver)
     }
 
     /// Loads, refines and places the objects of some `numbers`, and nothing else of the scene.
@@ -56,11 +63,12 @@ impl Frames<'_> {
         shutter: Option<Shutter>,
         numbers: &[usize],
         options: &GeometryOptions,
+        fits: &Fits,
         loader: &mut Loader,
     ) -> Result<PlacedObjects> {
         let load_options = self.options(shutter, MeshNeed::Required);
         let mut objects = Objects::load(self.source, numbers, load_options, &mut self.meshes.models, loader)?;
-        self.place(&mut objects, options, loader)
+        self.place(&mut objects, options, fits, loader)
     }
 
     /// A frame without its motion blur, which is all that a staging looks at.
@@ -72,7 +80,7 @@ impl Frames<'_> {
 impl FrameLoader for Frames<'_> {
     fn first_frame(&mut self, loader: &mut Loader) -> Result<PlacedScene> {
         let mut resolved = self.resolve(self.sharp_frame(0), MeshNeed::Required, loader)?;
-        let objects = self.place(&mut resolved.objects, &resolved.geometry, loader)?;
+        let objects = self.place(&mut resolved.objects, &resolved.geometry, &Fits::new(), loader)?;
         Ok(PlacedScene { resolved, objects })
     }
 
@@ -81,8 +89,9 @@ impl FrameLoader for Frames<'_> {
         frame: u32,
         numbers: &[usize],
         options: &GeometryOptions,
+        fits: &Fits,
         loader: &mut Loader,
     ) -> Result<PlacedObjects> {
-        self.place_some(self.sharp_frame(frame), numbers, options, loader)
+        self.place_some(self.sharp_frame(frame), numbers, options, fits, loader)
     }
 }

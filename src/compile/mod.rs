@@ -8,8 +8,10 @@
 //!
 //! The [`Compiler`] holds the cache of each step, so a step is done again only if what it depends on has changed.
 
+mod camera_keys;
 mod compiled;
 mod compiler;
+mod dataset;
 mod export;
 mod facts;
 mod file_camera;
@@ -19,5 +21,6 @@ mod tests;
 
 pub use compiled::CompiledScene;
 pub use compiler::Compiler;
+pub use dataset::Dataset;
 pub use export::{ExportRequest, JoinedMesh};
 pub use facts::{CameraSource, ObjectFacts, SceneFacts};

@@ -1,5 +1,6 @@
 //! From the means of the samples to the picture that was asked for: denoising, and dropping what only that needed.
 
+use super::light_groups::Shortfall;
 use super::passes::{OPACITY, is_denoiser_channel};
 use super::picture::{Picture, RGBA};
 use super::shadows::denoise_shadows;
@@ -23,30 +24,33 @@ impl Picture {
             unclamped_alpha = self.channel("A").map(<[f32]>::to_vec);
             self.clamp_catchers();
         }
+        self.balance_light_groups(Shortfall::ToEnvironment);
         let denoised = if self.encoding.denoise { self.denoised(&area, unclamped_alpha, simd) } else { Vec::new() };
 
         self.planes.channels.retain(|channel| !is_denoiser_channel(&channel.name));
         if region != sampled {
             self.cut_to(&area, [left, top]);
         }
-        for (denoised_name, denoised_values) in RGBA.into_iter().zip(denoised) {
-            if let Some(channel) = self.planes.channels.iter_mut().find(|channel| channel.name == denoised_name) {
-                channel.values = denoised_values;
-            }
+        for (name, values) in denoised {
+            self.planes.replace(&name, values);
+        }
+        if self.encoding.denoise {
+            self.balance_light_groups(Shortfall::Shared);
         }
         self
     }
 
-    /// The denoised red, green and blue of an `area`, followed by its alpha if that holds shadows. The list is empty
-    /// if the picture lacks the denoiser's guides.
-    fn denoised(&self, area: &Area, unclamped_alpha: Option<Vec<f32>>, simd: Simd) -> Vec<Vec<f32>> {
+    /// The denoised channels of an `area` by their names: the colours, the light groups, and alpha if that holds
+    /// shadows. The list is empty if the picture lacks the denoiser's guides.
+    fn denoised(&self, area: &Area, unclamped_alpha: Option<Vec<f32>>, simd: Simd) -> Vec<(String, Vec<f32>)> {
         let Some(channels) = Channels::by_name(self.size(), |name| self.channel(name)) else { return Vec::new() };
-        let mut denoised = Vec::from(denoise(&channels, area, simd));
+        let mut denoised = Vec::from_iter(RGBA.map(str::to_owned).into_iter().zip(denoise(&channels, area, simd)));
         if let Some(alpha) = unclamped_alpha
             && let Some(opacity) = self.channel(OPACITY)
         {
-            denoised.push(denoise_shadows(&channels, &alpha, opacity, area, simd));
+            denoised.push(("A".to_owned(), denoise_shadows(&channels, &alpha, opacity, area, simd)));
         }
+        denoised.extend(self.denoised_light_groups(&channels, area, simd));
         denoised
     }
 

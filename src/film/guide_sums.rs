@@ -2,7 +2,7 @@
 
 use glam::Vec3;
 
-use super::passes::{GUIDE_PASSES, GUIDE_SUMS, Rank, Source, add_sample, variance_of_mean};
+use super::passes::{GUIDE_PASSES, GUIDE_SUMS, Source, add_sample, variance_of_mean};
 use crate::integrator::DenoiserGuides;
 use crate::math::luminance;
 
@@ -23,7 +23,7 @@ impl GuideSums {
     #[inline(always)]
     pub(super) fn add(&mut self, pixel: usize, guides: &DenoiserGuides) {
         let mut sums = self.sums[pixel];
-        add_sample(&GUIDE_PASSES, guides, Rank::Farther, &mut sums);
+        add_sample(&GUIDE_PASSES, guides, &mut sums);
         // Without an early exit, the test is a few vector instructions.
         if sums.iter().fold(true, |are_finite, sum| are_finite & sum.is_finite()) {
             self.sums[pixel] = sums;
@@ -37,7 +37,6 @@ impl GuideSums {
         let count = self.samples.max(1) as f32;
         match source {
             Source::Mean(offset) => sums[offset] / count,
-            Source::Stored(offset) => sums[offset],
             Source::Variance(offsets) => {
                 let mean = luminance(Vec3::from_slice(&sums[offsets.color..])) / count;
                 variance_of_mean(mean.into(), (sums[offsets.squares] / count).into(), self.samples)

@@ -1,15 +1,17 @@
 //! The passes: everything that the film keeps for a pixel.
 //!
 //! Each pass names its channels, says which pictures show them, and says how its samples are summed. The layout of the
-//! sums, the channels of a picture and their precision in an EXR file all follow from the three lists here.
+//! sums and the channels of a picture follow from the three lists here. Light groups have three more sums each.
 //!
 //! Checkpoints store the sums in the order of these lists. A change to the order, or a further sum, therefore needs a
 //! new version of that format.
 
 use std::ops::{AddAssign, Mul};
+use std::sync::Arc;
 
 use glam::Vec4;
 
+use super::layers::light_channels;
 use crate::denoise::channels::names;
 use crate::integrator::{DenoiserGuides, FirstHit};
 use crate::math::{Rgb, luminance};
@@ -17,24 +19,19 @@ use crate::scene::description::Layer;
 
 /// The channel for the share of a pixel that objects cover, without the shadows on catchers.
 pub const OPACITY: &str = "denoise.opacity";
-/// The name of the sum that tells which sample was nearest to the pixel's centre.
-const CLOSENESS: &str = "closeness";
 
 /// The passes over the samples' colours, which every film keeps.
 pub const COLOR_PASSES: [Pass<Vec4>; 4] = [
     Pass::new(&["R", "G", "B", "A"], Shown::Always, Summing::Mean(|&color| color)),
     Pass::new(&[names::VARIANCE], Shown::ForDenoiser, Summing::Variance { of: "R", color: |color| color.truncate() }),
-    Pass::new(&["noisy.R", "noisy.G", "noisy.B"], Shown::In(Layer::Noisy), Summing::CopyOf("R")),
+    Pass::layer(Layer::Noisy, Summing::CopyOf("R")),
     Pass::new(&[names::SAMPLES], Shown::ForDenoiser, Summing::SampleCount),
 ];
 
 /// The passes over the samples' first hits. A film keeps all of them if it shows any, after those of the colours.
-pub const FIRST_HIT_PASSES: [Pass<FirstHit>; 5] = [
-    Pass::new(&["albedo.R", "albedo.G", "albedo.B"], Shown::In(Layer::Albedo), Summing::Mean(|hit| padded(hit.albedo))),
-    Pass::new(&["normal.X", "normal.Y", "normal.Z"], Shown::In(Layer::Normal), Summing::Mean(|hit| padded(hit.normal))),
-    Pass::new(&[CLOSENESS], Shown::Never, Summing::Nearest(|hit| hit.closeness.into())),
-    Pass::exact(&["Z"], Shown::In(Layer::Depth), Summing::Nearest(|hit| hit.depth.into())),
-    Pass::exact(&["object.id"], Shown::In(Layer::Object), Summing::Nearest(|hit| hit.object.into())),
+pub const FIRST_HIT_PASSES: [Pass<FirstHit>; 2] = [
+    Pass::layer(Layer::Albedo, Summing::Mean(|hit| padded(hit.albedo))),
+    Pass::layer(Layer::GuideNormal, Summing::Mean(|hit| padded(hit.normal))),
 ];
 
 /// The passes over the denoiser's guides, which a film keeps apart and in `f32`.
@@ -62,8 +59,6 @@ pub const GUIDE_SUMS: usize = sum_count(&GUIDE_PASSES);
 pub const ALPHA_SUM: usize = offset_of(&COLOR_PASSES, "A");
 pub const COLOR_VARIANCE: VarianceSums =
     VarianceSums { color: offset_of(&COLOR_PASSES, "R"), squares: offset_of(&COLOR_PASSES, names::VARIANCE) };
-pub const CLOSENESS_SUM: usize = COLOR_SUMS + offset_of(&FIRST_HIT_PASSES, CLOSENESS);
-pub const DEPTH_SUM: usize = COLOR_SUMS + offset_of(&FIRST_HIT_PASSES, "Z");
 
 /// One quantity that the film keeps for each pixel, from samples of the type `Sample`.
 pub struct Pass<Sample> {
@@ -71,8 +66,6 @@ pub struct Pass<Sample> {
     channels: &'static [&'static str],
     shown: Shown,
     summing: Summing<Sample>,
-    /// Whether the channels keep 32 bits in a file of half floats, which are too coarse for distances and numbers.
-    needs_full_precision: bool,
 }
 
 /// The pictures that have a pass's channels. A picture's channels come in this order.
@@ -83,15 +76,12 @@ enum Shown {
     In(Layer),
     /// The pictures that are still to be denoised, which includes shards.
     ForDenoiser,
-    Never,
 }
 
 /// The way in which a pixel's samples become the values of a pass.
 enum Summing<Sample> {
     /// The mean of the samples' values. Each channel takes one component of the vector.
     Mean(fn(&Sample) -> Vec4),
-    /// The value of the sample nearest to the pixel's centre, for values that cannot be blended.
-    Nearest(fn(&Sample) -> f64),
     /// The variance of the mean luminance of a colour, whose first channel is `of`. The squared luminances are summed.
     Variance { of: &'static str, color: fn(&Sample) -> Rgb },
     /// The means of the channels from this one on, which need no sums of their own.
@@ -107,12 +97,11 @@ fn padded(value: Rgb) -> Vec4 {
 
 impl<Sample> Pass<Sample> {
     const fn new(channels: &'static [&'static str], shown: Shown, summing: Summing<Sample>) -> Self {
-        Self { channels, shown, summing, needs_full_precision: false }
+        Self { channels, shown, summing }
     }
 
-    /// A pass that is never written as half floats.
-    const fn exact(channels: &'static [&'static str], shown: Shown, summing: Summing<Sample>) -> Self {
-        Self { channels, shown, summing, needs_full_precision: true }
+    const fn layer(layer: Layer, summing: Summing<Sample>) -> Self {
+        Self::new(layer.channels(), Shown::In(layer), summing)
     }
 
     /// A pass that only the denoiser reads.
@@ -123,7 +112,7 @@ impl<Sample> Pass<Sample> {
     #[inline(always)]
     const fn sum_count(&self) -> usize {
         match self.summing {
-            Summing::Mean(_) | Summing::Nearest(_) | Summing::Variance { .. } => self.channels.len(),
+            Summing::Mean(_) | Summing::Variance { .. } => self.channels.len(),
             Summing::CopyOf(_) | Summing::SampleCount => 0,
         }
     }
@@ -151,44 +140,22 @@ const fn offset_of<Sample>(passes: &[Pass<Sample>], channel: &str) -> usize {
 }
 
 /// A float that sums are kept in.
-pub trait Sum: Copy + From<f32> + AddAssign + Mul<Output = Self> {
-    fn from_f64(value: f64) -> Self;
-}
+pub trait Sum: Copy + From<f32> + AddAssign + Mul<Output = Self> {}
 
-impl Sum for f32 {
-    fn from_f64(value: f64) -> Self {
-        value as f32
-    }
-}
+impl Sum for f32 {}
 
-impl Sum for f64 {
-    fn from_f64(value: f64) -> Self {
-        value
-    }
-}
-
-/// Whether a sample is the nearest so far to the centre of its pixel.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Rank {
-    Nearest,
-    Farther,
-}
+impl Sum for f64 {}
 
 /// Adds a sample to one pixel's `sums` for a list of passes.
 #[inline(always)]
-pub fn add_sample<Sample, S: Sum, const N: usize>(
-    passes: &[Pass<Sample>; N],
-    sample: &Sample,
-    rank: Rank,
-    sums: &mut [S],
-) {
+pub fn add_sample<Sample, S: Sum, const N: usize>(passes: &[Pass<Sample>; N], sample: &Sample, sums: &mut [S]) {
     let mut offset = 0;
     // The loop over the passes is written out, so that the compiler can replace each pass by its few additions.
     macro_rules! add_passes {
         ($($index:literal)*) => {
             const { assert!(N <= [$($index),*].len()) };
             $(if let Some(pass) = passes.get($index) {
-                add_to_pass(pass, sample, rank, &mut sums[offset..][..pass.sum_count()]);
+                add_to_pass(pass, sample, &mut sums[offset..][..pass.sum_count()]);
                 offset += pass.sum_count();
             })*
         };
@@ -198,16 +165,11 @@ pub fn add_sample<Sample, S: Sum, const N: usize>(
 }
 
 #[inline(always)]
-fn add_to_pass<Sample, S: Sum>(pass: &Pass<Sample>, sample: &Sample, rank: Rank, sums: &mut [S]) {
+fn add_to_pass<Sample, S: Sum>(pass: &Pass<Sample>, sample: &Sample, sums: &mut [S]) {
     match pass.summing {
         Summing::Mean(value) => {
             for (sum, value) in sums.iter_mut().zip(value(sample).to_array()) {
                 *sum += S::from(value);
-            }
-        }
-        Summing::Nearest(value) => {
-            if rank == Rank::Nearest {
-                sums[0] = S::from_f64(value(sample));
             }
         }
         Summing::Variance { color, .. } => {
@@ -232,8 +194,6 @@ pub struct VarianceSums {
 pub enum Source {
     /// A sum, divided by the number of samples.
     Mean(usize),
-    /// A value that is stored as it is.
-    Stored(usize),
     Variance(VarianceSums),
     SampleCount,
 }
@@ -248,28 +208,26 @@ pub enum Store {
 
 /// One channel of a picture.
 pub struct Channel {
-    pub name: &'static str,
+    pub name: String,
     pub store: Store,
     pub source: Source,
     shown: Shown,
-    needs_full_precision: bool,
 }
 
 /// Appends the channels of a list of passes, whose sums begin at the offset `start` of a `store`.
 fn list_channels<Sample>(passes: &[Pass<Sample>], store: Store, start: usize, channels: &mut Vec<Channel>) {
     let offset = |name| start + offset_of(passes, name);
-    for &Pass { channels: names, shown, ref summing, needs_full_precision } in passes {
+    for &Pass { channels: names, shown, ref summing } in passes {
         for (index, &name) in names.iter().enumerate() {
             let source = match *summing {
                 Summing::Mean(_) => Source::Mean(offset(name)),
-                Summing::Nearest(_) => Source::Stored(offset(name)),
                 Summing::Variance { of, .. } => {
                     Source::Variance(VarianceSums { color: offset(of), squares: offset(name) })
                 }
                 Summing::CopyOf(first) => Source::Mean(offset(first) + index),
                 Summing::SampleCount => Source::SampleCount,
             };
-            channels.push(Channel { name, store, source, shown, needs_full_precision });
+            channels.push(Channel { name: name.to_owned(), store, source, shown });
         }
     }
 }
@@ -283,17 +241,27 @@ fn all_channels() -> Vec<Channel> {
     channels
 }
 
-/// The channels of a picture with these layers, and with the denoiser's channels if it `has_guides`.
-pub fn picture_channels(layers: &[Layer], has_guides: bool) -> Vec<Channel> {
+/// The summed channels of a picture with these layers and light groups, and the denoiser's if it `has_guides`.
+pub fn picture_channels(layers: &[Layer], light_groups: &[Arc<str>], has_guides: bool) -> Vec<Channel> {
     let mut channels = all_channels();
+    let names = light_groups.iter().flat_map(|group| light_channels(group));
+    for (name, offset) in names.zip(sums_per_pixel(layers, 0)..) {
+        let shown = Shown::In(Layer::Lights);
+        channels.push(Channel { name, store: Store::Image, source: Source::Mean(offset), shown });
+    }
     channels.retain(|channel| match channel.shown {
         Shown::Always => true,
         Shown::In(layer) => layers.contains(&layer),
         Shown::ForDenoiser => has_guides,
-        Shown::Never => false,
     });
     channels.sort_by_key(|channel| channel.shown);
     channels
+}
+
+/// The number of a pixel's sums: those of its colours, then those of its first hits, and then those of the groups.
+pub fn sums_per_pixel(layers: &[Layer], group_count: usize) -> usize {
+    let first_hit_sums = if needs_first_hits(layers) { FIRST_HIT_SUMS } else { 0 };
+    COLOR_SUMS + first_hit_sums + 3 * group_count
 }
 
 /// Whether any of these layers shows the samples' first hits.
@@ -304,11 +272,6 @@ pub fn needs_first_hits(layers: &[Layer]) -> bool {
 /// Whether a channel is there for the denoiser alone.
 pub fn is_denoiser_channel(name: &str) -> bool {
     all_channels().iter().any(|channel| channel.name == name && channel.shown == Shown::ForDenoiser)
-}
-
-/// Whether a channel keeps 32 bits in a file of half floats.
-pub fn needs_full_precision(name: &str) -> bool {
-    all_channels().iter().any(|channel| channel.name == name && channel.needs_full_precision)
 }
 
 /// The variance of the mean of `count` values, from their mean and mean square. A single value may be wholly noise.
@@ -329,20 +292,11 @@ mod tests {
     #[test]
     fn the_sums_lie_as_checkpoints_of_version_3_store_them() {
         assert_eq!(summed_channels(&COLOR_PASSES), "R G B A variance");
-        assert_eq!(
-            summed_channels(&FIRST_HIT_PASSES),
-            "albedo.R albedo.G albedo.B normal.X normal.Y normal.Z closeness Z object.id"
-        );
+        assert_eq!(summed_channels(&FIRST_HIT_PASSES), "albedo.R albedo.G albedo.B guide.X guide.Y guide.Z");
         assert_eq!(
             summed_channels(&GUIDE_PASSES),
             "albedo.R albedo.G albedo.B emitted.R emitted.G emitted.B direct.R direct.G direct.B \
             normal.X normal.Y normal.Z nearness albedo.variance emitted.variance direct.variance opacity"
         );
-    }
-
-    #[test]
-    fn only_depths_and_object_numbers_keep_32_bits() {
-        let names = all_channels().into_iter().map(|channel| channel.name);
-        assert_eq!(Vec::from_iter(names.filter(|name| needs_full_precision(name))), ["Z", "object.id"]);
     }
 }

@@ -10,12 +10,12 @@ use glam::{DVec3, Vec4};
 
 use super::guide_sums::GuideSums;
 use super::passes::{
-    ALPHA_SUM, CLOSENESS_SUM, COLOR_PASSES, COLOR_SUMS, COLOR_VARIANCE, Channel, DEPTH_SUM, FIRST_HIT_PASSES,
-    FIRST_HIT_SUMS, Rank, Source, Store, VarianceSums, add_sample, variance_of_mean,
+    ALPHA_SUM, COLOR_PASSES, COLOR_SUMS, COLOR_VARIANCE, Channel, FIRST_HIT_PASSES, FIRST_HIT_SUMS, Source, Store,
+    VarianceSums, add_sample, variance_of_mean,
 };
 use crate::base::limits;
 use crate::integrator::{DenoiserGuides, FirstHit};
-use crate::math::LUMINANCE;
+use crate::math::{LUMINANCE, Rgb};
 
 pub const TILE_SIDE: u32 = 16;
 pub const TILE_PIXELS: usize = (TILE_SIDE * TILE_SIDE) as usize;
@@ -53,6 +53,9 @@ pub fn crop_indices(corner: [u32; 2], [left, top, width, height]: [u32; 4]) -> i
     })
 }
 
+/// The value of one channel in each pixel of a tile, in [`block_order`].
+pub type TileValues = [f32; TILE_PIXELS];
+
 /// A pixel that is being sampled.
 #[derive(Clone, Copy)]
 pub struct TilePixel {
@@ -67,7 +70,8 @@ pub struct Tile {
     pub corner: [u32; 2],
     /// The number of samples in each pixel.
     pub samples: u32,
-    /// For each pixel in [`block_order`], the sums of its colours, and then of its first hits if those are kept.
+    /// For each pixel in [`block_order`], the sums of its colours, and then of its first hits and its light groups if
+    /// those are kept.
     pub sums: Vec<f64>,
     /// The sums of the denoiser's guides, if those are kept.
     pub guide_sums: Option<GuideSums>,
@@ -78,7 +82,7 @@ impl Tile {
         Self { corner, samples: 0, sums: vec![0.0; TILE_PIXELS * sums_per_pixel], guide_sums }
     }
 
-    fn sums_per_pixel(&self) -> usize {
+    pub fn sums_per_pixel(&self) -> usize {
         self.sums.len() / TILE_PIXELS
     }
 
@@ -110,16 +114,30 @@ impl Tile {
                 color = Vec4::W;
                 non_finite += 1;
             }
-            add_sample(&COLOR_PASSES, &color, Rank::Farther, &mut self.sums[pixel.index * stride..][..COLOR_SUMS]);
+            add_sample(&COLOR_PASSES, &color, &mut self.sums[pixel.index * stride..][..COLOR_SUMS]);
         }
 
         for (pixel, hit) in pixels.iter().zip(first_hits) {
-            let sums = &mut self.sums[pixel.index * stride..][..COLOR_SUMS + FIRST_HIT_SUMS];
-            let rank = if f64::from(hit.closeness) > sums[CLOSENESS_SUM] { Rank::Nearest } else { Rank::Farther };
-            add_sample(&FIRST_HIT_PASSES, hit, rank, &mut sums[COLOR_SUMS..]);
+            add_sample(&FIRST_HIT_PASSES, hit, &mut self.sums[pixel.index * stride + COLOR_SUMS..][..FIRST_HIT_SUMS]);
         }
         self.samples += 1;
         non_finite
+    }
+
+    /// Adds the light of each group, for one sample of each of the `pixels`.
+    pub fn add_grouped_light(&mut self, pixels: &[TilePixel], lights: &[Rgb]) {
+        let stride = self.sums_per_pixel();
+        let group_count = lights.len() / pixels.len();
+        for (pixel, lights) in pixels.iter().zip(lights.chunks(group_count)) {
+            if !lights.iter().all(|light| light.is_finite()) {
+                continue;
+            }
+            let sums = &mut self.sums[..(pixel.index + 1) * stride];
+            let of_groups = sums.len() - 3 * group_count;
+            for (sum, value) in sums[of_groups..].iter_mut().zip(lights.iter().flat_map(Rgb::to_array)) {
+                *sum += f64::from(value);
+            }
+        }
     }
 
     /// Adds the denoiser's guides of one sample to each of the `pixels`, if the tile keeps them.
@@ -132,7 +150,7 @@ impl Tile {
     }
 
     /// The value of one of a picture's channels in each pixel, in [`block_order`].
-    pub(super) fn develop(&self, channel: &Channel) -> [f32; TILE_PIXELS] {
+    pub(super) fn develop(&self, channel: &Channel) -> TileValues {
         match (channel.store, &self.guide_sums) {
             (Store::Image, _) => self.channel(channel.source),
             (Store::Guides, Some(guide_sums)) => from_fn(|pixel| guide_sums.value(channel.source, pixel)),
@@ -141,12 +159,11 @@ impl Tile {
     }
 
     /// The value of a channel of the colours or the first hits in each pixel, in [`block_order`].
-    pub fn channel(&self, source: Source) -> [f32; TILE_PIXELS] {
+    pub fn channel(&self, source: Source) -> TileValues {
         let stride = self.sums_per_pixel();
         let count = f64::from(self.samples);
         match source {
             Source::Mean(offset) => from_fn(|pixel| (self.sums[pixel * stride + offset] / count) as f32),
-            Source::Stored(offset) => from_fn(|pixel| self.sums[pixel * stride + offset] as f32),
             Source::Variance(offsets) => from_fn(|pixel| self.variance(&self.sums[pixel * stride..], offsets)),
             Source::SampleCount => [self.samples as f32; TILE_PIXELS],
         }
@@ -168,11 +185,9 @@ impl Tile {
         self.guide_sums.as_ref().map_or(0..0, |guide_sums| guide_sums.samples..self.samples)
     }
 
-    /// Whether rendering could have made this tile. Of all sums, only the depth can be infinite.
+    /// Whether rendering could have made this tile.
     pub fn is_sound(&self) -> bool {
-        let sums_are_sound = self.sums.iter().enumerate().all(|(index, &sum)| {
-            sum.is_finite() || (index % self.sums_per_pixel() == DEPTH_SUM && sum == f64::INFINITY)
-        });
+        let sums_are_sound = self.sums.iter().all(|sum| sum.is_finite());
         let guides_are_sound = self.guide_sums.as_ref().is_none_or(|guide_sums| {
             guide_sums.samples <= self.samples && guide_sums.sums.as_flattened().iter().all(|sum| sum.is_finite())
         });

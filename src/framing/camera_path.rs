@@ -9,7 +9,7 @@ use super::motion::MotionSampler;
 use super::view::view_of;
 use crate::base::Result;
 use crate::geometry::Extent;
-use crate::graph::{Projection, Shutter, Time};
+use crate::graph::{Shutter, Time};
 use crate::math::AnimatedTransform;
 use crate::resolve::{CameraPlan, ResolvedScene};
 use crate::world::View;
@@ -83,6 +83,11 @@ impl<'a> CameraPath<'a> {
         Ok(turn.map_or(DAffine3::IDENTITY, |turn| turn.map))
     }
 
+    /// A point of a turntable's axis, if there is one.
+    pub fn turn_center(&self, time: Time) -> Result<Option<DVec3>> {
+        Ok(self.turn(&self.resolved.camera_at(time)?, time).map(|turn| turn.center))
+    }
+
     fn turn(&self, plan: &CameraPlan, time: Time) -> Option<Turn> {
         let (Subject::Animation(hull), Some(frames)) = (self.subject, self.resolved.turntable) else { return None };
         let center = plan.look_at.unwrap_or_else(|| hull.center());
@@ -93,10 +98,9 @@ impl<'a> CameraPath<'a> {
 
     /// How the camera moves while the shutter is open. A zoom counts as a stretch of the camera's space across the view.
     pub fn motion(&self, first: &View, sampler: &mut MotionSampler<'_>) -> Result<Option<AnimatedTransform>> {
-        let is_orthographic = |view: &View| matches!(view.projection, Projection::Orthographic(_));
         let place_at = |time| {
             let view = self.view_at(time)?;
-            let is_alike = is_orthographic(&view) == is_orthographic(first);
+            let is_alike = view.is_orthographic() == first.is_orthographic();
             let zoom = if is_alike { view.screen_height() / first.screen_height() } else { 1.0 };
             let [right, up, forward] = view.axes;
             Ok(DAffine3::from_mat3_translation(DMat3::from_cols(zoom * right, zoom * up, forward), view.position))

@@ -9,13 +9,14 @@ use std::sync::Arc;
 use glam::{DAffine3, DVec3};
 
 use super::camera_path::{CameraPath, Subject};
+use super::dataset::SizedView;
 use super::hull::Hull;
 use super::view::choose_origin;
 use crate::base::{Error, Result};
 use crate::geometry::{DicingTarget, FineSurface, MeshName, PlacedObjects, PlacedScene, RowLayout, Tilings};
 use crate::graph::Motion;
 use crate::io::{Cache, Loader, unique_key};
-use crate::load::{GraftedModel, Timeline};
+use crate::load::{Fits, GraftedModel, Timeline};
 use crate::math::{Aabb, debug_hash};
 use crate::resolve::{GeometryOptions, ResolvedScene};
 use crate::scene::description::Modifier;
@@ -37,6 +38,7 @@ pub struct Staging {
     hull: Hull,
     pub origin: DVec3,
     pub row: RowLayout,
+    pub fits: Fits,
     pub tilings: Tilings,
 }
 
@@ -51,6 +53,7 @@ pub trait FrameLoader {
         frame: u32,
         numbers: &[usize],
         options: &GeometryOptions,
+        fits: &Fits,
         loader: &mut Loader,
     ) -> Result<PlacedObjects>;
 }
@@ -111,7 +114,8 @@ fn depends_on_other_frames(resolved: &ResolvedScene, timeline: &Timeline) -> Res
         model.refinement.value.desc.modifiers.iter().any(Modifier::goes_by_pixels)
             || (is_tracing && !model.materials.displacements.is_empty())
     };
-    if resolved.row.is_some() || resolved.objects.models.iter().any(is_diced_for_view) {
+    let is_fitted = resolved.objects.list.iter().any(|object| object.fitting.is_some());
+    if resolved.row.is_some() || is_fitted || resolved.objects.models.iter().any(is_diced_for_view) {
         return Ok(true);
     }
     if !is_tracing || resolved.needs_extent() {
@@ -158,7 +162,7 @@ impl<'a> Survey<'a> {
         let changing = first.resolved.objects.list.iter().filter(|object| object.changes);
         Ok(Self {
             changing: changing.map(|object| object.number).collect(),
-            staging: Staging { hull, row, ..Staging::default() },
+            staging: Staging { hull, row, fits: first.objects.fits.clone(), ..Staging::default() },
             rough_bounds: first.objects.rough_bounds,
             timeline,
             frames,
@@ -197,7 +201,8 @@ impl<'a> Survey<'a> {
         if self.changing.is_empty() {
             return Ok(PlacedObjects::default());
         }
-        let mut objects = self.frames.objects_at(frame, &self.changing, &self.first.resolved.geometry, self.loader)?;
+        let options = &self.first.resolved.geometry;
+        let mut objects = self.frames.objects_at(frame, &self.changing, options, &self.staging.fits, self.loader)?;
         objects.arrange(self.staging.row.clone());
         self.staging.hull.include(&objects, Motion::Rigid);
         self.rough_bounds = self.rough_bounds.union(objects.rough_bounds);
@@ -272,6 +277,15 @@ fn merged(mut surfaces: DicedSurfaces, more: DicedSurfaces) -> DicedSurfaces {
         }
     }
     surfaces
+}
+
+/// For each surface, the tiles that suit the views of a dataset, of which an even choice is looked at.
+pub fn tilings_for_views(objects: &PlacedObjects, views: &[SizedView], origin: DVec3) -> Result<Tilings> {
+    let surfaces = diced_surfaces(objects, |_| true);
+    let chosen = views.iter().step_by(views.len().div_ceil(DICED_FRAMES as usize));
+    tilings(&Vec::from_iter(
+        chosen.map(|&SizedView { view, size }| (DicingTarget { view, origin, size }, surfaces.clone())),
+    ))
 }
 
 /// For each surface, the tiles that suit all the frames in which it has the faces that it has at first.

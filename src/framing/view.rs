@@ -2,7 +2,7 @@
 
 use glam::{DAffine2, DVec2, DVec3, Vec3};
 
-use crate::base::Result;
+use crate::base::{Error, Result};
 use crate::geometry::Extent;
 use crate::graph::Projection;
 use crate::math::{Aabb, rotation_from_y_to};
@@ -54,6 +54,16 @@ pub fn view_of(plan: &CameraPlan, extent: &dyn Extent) -> Result<View> {
     view.aperture = plan.f_stop.map_or(plan.aperture, |f_stop| lens_radius(&view, f_stop));
     view.focus_distance = plan.focus_distance.unwrap_or(view.focus_distance);
     Ok(view)
+}
+
+/// Makes a view sharp at the `center` of an object.
+pub fn focus_on(view: &mut View, center: DVec3) -> Result<()> {
+    let distance = (center - view.position).dot(view.axes[2]);
+    if distance <= 0.0 {
+        return Err(Error::new("the object lies behind the camera").under("focus").under("camera"));
+    }
+    view.focus_distance = distance;
+    Ok(())
 }
 
 /// Half of the focal length over the f-number, in metres.

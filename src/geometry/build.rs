@@ -13,6 +13,7 @@ use crate::accel::{BuildOptions, Bvh, MotionInput};
 use crate::base::{Result, par_map};
 use crate::graph::Motion;
 use crate::io::unique_key;
+use crate::load::Fits;
 use crate::math::{Aabb, AnimatedTransform};
 use crate::simd::Simd;
 use crate::world::{Geometry, Storage, TriangleMesh, bvh_input};
@@ -24,6 +25,7 @@ pub struct BuiltGeometry {
     /// A key that stays the same for as long as all meshes do, wherever their copies go.
     pub meshes_key: u128,
     pub row: RowLayout,
+    pub fits: Fits,
     pub rough_bounds: Aabb,
     pub is_diced_for_view: bool,
     /// How long the BVH took to build, which is zero if an earlier one served.
@@ -100,11 +102,13 @@ pub fn build_geometry(
             uses,
             shape_objects: placed.shape_objects,
             shape_materials: placed.shape_materials,
+            shape_node_names: placed.shape_node_names,
             origin,
         }
         .into(),
         meshes_key,
         row: placed.row,
+        fits: placed.fits,
         rough_bounds: placed.rough_bounds,
         is_diced_for_view: placed.is_diced_for_view,
         build_time,

@@ -5,7 +5,6 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use glam::{DAffine3, DVec3, Vec3};
 
-use super::placed_objects::PlacedObjects;
 use super::refined_mesh::RefinedMesh;
 use crate::accel::shape::{Shape, ShapeKind};
 use crate::base::{par_collect, par_map, par_ranges};
@@ -56,25 +55,36 @@ impl<T: Extent> Extent for Vec<&T> {
     }
 }
 
-impl Extent for PlacedObjects {
+impl Extent for Geometry {
     fn support(&self, directions: &[DVec3]) -> Vec<f64> {
-        let meshes = par_map(&self.meshes, PointSet::of_refined);
-        let placements =
-            || self.placements.iter().map(|placement| (placement.mesh, placement.transforms.iter().copied()));
-        support(directions, &meshes, placements, &self.shapes)
+        ChosenObjects { geometry: self, object: None }.support(directions)
     }
 }
 
-impl Extent for Geometry {
+/// One `object` of a geometry, or without one all of them.
+pub struct ChosenObjects<'a> {
+    pub geometry: &'a Geometry,
+    pub object: Option<usize>,
+}
+
+impl Extent for ChosenObjects<'_> {
     fn support(&self, directions: &[DVec3]) -> Vec<f64> {
-        let meshes = par_map(&self.meshes, |mesh| match &mesh.storage {
+        let geometry = self.geometry;
+        let is_chosen = |object: usize| self.object.is_none_or(|chosen| chosen == object);
+        let meshes = par_map(&geometry.meshes, |mesh| match &mesh.storage {
             Storage::Indexed(indexed) => PointSet::new(indexed, &mesh.source),
             Storage::Grids(grids) => PointSet::of_grids(grids, &mesh.source),
             Storage::Capsules(capsules) => PointSet::of_capsules(capsules),
         });
-        let placements = || self.uses.iter().map(|mesh_use| (mesh_use.mesh, self.transforms(mesh_use)));
-        let local = support(directions, &meshes, placements, self.bvh.shapes());
-        local.iter().zip(directions).map(|(support, direction)| support + direction.dot(self.origin)).collect()
+        let uses = || geometry.uses.iter().filter(|mesh_use| is_chosen(mesh_use.object));
+        let placements = || uses().map(|mesh_use| (mesh_use.mesh, geometry.transforms(mesh_use)));
+        let mut shapes = Cow::Borrowed(geometry.bvh.shapes());
+        if self.object.is_some() {
+            let chosen = shapes.iter().zip(&geometry.shape_objects).filter(|&(_, &object)| is_chosen(object));
+            shapes = chosen.map(|(shape, _)| shape.clone()).collect();
+        }
+        let local = support(directions, &meshes, placements, &shapes);
+        local.iter().zip(directions).map(|(support, direction)| support + direction.dot(geometry.origin)).collect()
     }
 }
 

@@ -1,5 +1,7 @@
 //! Deciding which meshes are moved into world space, and which are stored once and instanced.
 
+use std::sync::Arc;
+
 use glam::{DAffine3, DMat3};
 use rustc_hash::FxHashMap;
 
@@ -86,12 +88,15 @@ impl Instancing {
         let mut shared = Vec::new();
         let mut shared_numbers = vec![None; meshes.len()];
         let mut instanced_uses = Vec::new();
-        for Placement { mesh, object, transforms, moving } in placements {
+        for Placement { mesh, object, transforms, moving, node_names } in placements {
             let storage = storages[mesh];
             let localize = |map: DAffine3| to_local * if storage.is_never_baked { thickened(map) } else { map };
             let first_instance = instancing.instances.len() as u32;
-            for map in transforms.into_iter().map(localize) {
+            let mut names_of_instances = Vec::new();
+            for (copy, map) in transforms.into_iter().map(localize).enumerate() {
+                let node_name = node_names.get(copy).cloned();
                 if storage.is_instance(&map) {
+                    names_of_instances.extend(node_name);
                     let number = *shared_numbers[mesh].get_or_insert_with(|| {
                         shared.push(mesh);
                         shared.len() as u32 - 1
@@ -99,7 +104,7 @@ impl Instancing {
                     instancing.instances.push(Instance { mesh: number, transform: Transform::new(&map) });
                 } else {
                     let refined = if storage.copy_count == 1 { meshes[mesh].take() } else { meshes[mesh].clone() };
-                    instancing.bake(refined.expect("only a mesh's one copy takes it"), map, object);
+                    instancing.bake(refined.expect("only a mesh's one copy takes it"), map, object, node_name);
                 }
             }
 
@@ -112,7 +117,12 @@ impl Instancing {
             if let Some(number) = shared_numbers[mesh]
                 && !instances.is_empty()
             {
-                instanced_uses.push(MeshUse { mesh: number as usize, object, instances });
+                instanced_uses.push(MeshUse {
+                    mesh: number as usize,
+                    object,
+                    instances,
+                    node_names: names_of_instances,
+                });
             }
         }
 
@@ -124,9 +134,14 @@ impl Instancing {
         instancing
     }
 
-    fn bake(&mut self, mut refined: RefinedMesh, map: DAffine3, object: usize) {
+    fn bake(&mut self, mut refined: RefinedMesh, map: DAffine3, object: usize, node_name: Option<Arc<str>>) {
         refined.source.polish = None;
-        self.uses.push(MeshUse { mesh: self.fixed.len(), object, instances: 0..0 });
+        self.uses.push(MeshUse {
+            mesh: self.fixed.len(),
+            object,
+            instances: 0..0,
+            node_names: Vec::from_iter(node_name),
+        });
         self.fixed.push(PendingMesh { refined, baked: map });
     }
 }

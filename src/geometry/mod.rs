@@ -26,7 +26,9 @@ pub use build::{BuiltGeometry, GeometryTimes, build_geometry};
 pub use cache::{GeometryCache, GeometryKey};
 pub use dicing::Tilings;
 pub use distance::{LimitSurface, grid_probes};
-pub use extent::{Extent, PointSet, box_support};
+pub use extent::{ChosenObjects, Extent, PointSet, box_support};
 pub use fine_surface::{DicingTarget, FineSurface};
 pub use placed_objects::{MeshCache, MovingCopy, PlacedObjects, PlacedScene, Placement, RowLayout};
-pub use refined_mesh::{MeshName, NormalRule, RefinedMesh};
+#[cfg(test)]
+pub use refined_mesh::RefinedMesh;
+pub use refined_mesh::{MeshName, NormalRule};

@@ -14,7 +14,7 @@ use crate::base::{Error, Result, Warnings, bail, limits};
 use crate::graph::{ExactSurface, MaterialLibrary};
 use crate::io::read_mesh;
 use crate::load::{AssetResolver, Purpose};
-use crate::mesh::{DroppedTriangles, Mesh};
+use crate::mesh::{DroppedTriangles, Mesh, edge_key};
 use crate::scene::description::{Modifier, RefinementDesc};
 use crate::surface::dice::Diceable;
 use crate::surface::displace::Displacement;
@@ -53,6 +53,10 @@ impl ModifierStack<'_> {
         for number in 0..self.desc.modifiers.len() {
             let applied = self.apply_one(number, refined, &mut displacements, resolver);
             applied.map_err(|error| error.under(number).under("modifiers"))?;
+        }
+        if self.purpose.is_tracing() && !refined.mesh.tags.creases.is_empty() {
+            // A wireframe shows creases as edges of the cage, also before any subdivision.
+            keep_cage(refined);
         }
         if self.uses_displacement_maps(refined) {
             displacements = self.prepare_displacement_maps(refined, resolver)?;
@@ -241,7 +245,12 @@ fn keep_cage(refined: &mut RefinedMesh) {
     let mesh = &refined.mesh;
     let is_wanted = refined.source.shows_cage || mesh.faces.corners.len() <= 2 * MOST_CAGE_EDGES;
     if refined.source.cage.is_empty() && is_wanted {
-        refined.source.cage = mesh.edges().list.iter().map(|edge| edge.ends.map(|end| mesh.position(end))).collect();
+        let edges = mesh.edges().list;
+        refined.source.cage = edges.iter().map(|edge| edge.ends.map(|end| mesh.position(end))).collect();
+        if !mesh.tags.creases.is_empty() {
+            let sharpness = |[start, end]: [u32; 2]| mesh.tags.creases.get(&edge_key(start, end)).copied();
+            refined.source.cage_sharpness = edges.iter().map(|edge| sharpness(edge.ends).unwrap_or(0.0)).collect();
+        }
     }
 }
 

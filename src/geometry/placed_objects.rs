@@ -5,18 +5,19 @@ use std::ops::Range;
 use std::sync::Arc;
 use std::time::Duration;
 
-use glam::DAffine3;
+use glam::{DAffine3, DVec3};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::extent::{Extent, PointSet, support};
 use super::refine::{RefinedParts, Refiner};
-use super::refined_mesh::{MeshName, NormalRule, Provenance, RefinedMesh};
+use super::refined_mesh::{MeshName, Provenance, RefinedMesh};
 use crate::accel::shape::Shape;
-use crate::base::{Result, bail, limits};
-use crate::graph::{Content, MeshId, Motion, NodePath, ShapeData, Walker};
+use crate::base::{Error, Result, bail, limits, par_map};
+use crate::graph::{Content, MeshId, Motion, NodeId, NodePath, ShapeData, Walker, joined_name};
 use crate::io::{Cache, Loader};
-use crate::load::{AssetResolver, Objects};
+use crate::load::{AssetResolver, Fit, Fits, Fitting, Object, Objects};
 use crate::math::{Aabb, debug_hash};
-use crate::mesh::{Semantic, Smoothing};
+use crate::mesh::Smoothing;
 use crate::resolve::{GeometryOptions, MachinedEdges, ResolvedScene};
 
 #[derive(Default)]
@@ -28,10 +29,14 @@ pub struct PlacedObjects {
     pub shape_objects: Vec<usize>,
     /// The number of each shape's material in its file.
     pub shape_materials: Vec<u32>,
+    /// The name of each shape's node, if a mask needs those.
+    pub shape_node_names: Vec<Arc<str>>,
     /// The shapes that move while the shutter is open.
     pub moving_shapes: Vec<MovingCopy>,
     /// The maps that have moved the objects into a row.
     pub row: RowLayout,
+    /// How the objects that have `fit` or `on_floor` have been moved.
+    pub fits: Fits,
     /// A box around each copy's box, which is quick to find but not tight.
     pub rough_bounds: Aabb,
     /// Whether the frame has motion blur.
@@ -57,12 +62,15 @@ impl RowLayout {
 }
 
 /// The copies of one mesh that one object makes.
+#[derive(Default)]
 pub struct Placement {
     pub mesh: usize,
     pub object: usize,
     pub transforms: Vec<DAffine3>,
     /// The copies that move while the shutter is open.
     pub moving: Vec<MovingCopy>,
+    /// The name of each copy's node, if a mask needs those.
+    pub node_names: Vec<Arc<str>>,
 }
 
 #[derive(Clone)]
@@ -109,6 +117,7 @@ pub fn is_invertible(map: &DAffine3) -> bool {
 struct Copies {
     transforms: Vec<DAffine3>,
     moving: Vec<MovingCopy>,
+    node_names: Vec<Arc<str>>,
 }
 
 struct Placer<'a, 'r> {
@@ -125,16 +134,29 @@ struct Placer<'a, 'r> {
     stored_triangles: u128,
 }
 
+impl Extent for PlacedObjects {
+    fn support(&self, directions: &[DVec3]) -> Vec<f64> {
+        let meshes = par_map(&self.meshes, PointSet::of_refined);
+        let placements =
+            || self.placements.iter().map(|placement| (placement.mesh, placement.transforms.iter().copied()));
+        support(directions, &meshes, placements, &self.shapes)
+    }
+}
+
 impl PlacedObjects {
     /// Refines and places the objects. It takes the meshes that do not change out of their graph, to spare a copy.
+    ///
+    /// Objects with `fit` or `on_floor` are measured, unless their `fits` are known from another frame.
     pub fn new(
         objects: &mut Objects,
         options: &GeometryOptions,
+        fits: &Fits,
         cache: Option<&mut MeshCache>,
         resolver: &mut AssetResolver<'_>,
     ) -> Result<Self> {
+        objects.apply_fits(fits);
         let mut placer = Placer {
-            placed: Self { is_blurred: objects.open_shutter().is_some(), ..Self::default() },
+            placed: Self { is_blurred: objects.open_shutter().is_some(), fits: fits.clone(), ..Self::default() },
             objects,
             options,
             cache,
@@ -159,20 +181,28 @@ impl PlacedObjects {
     /// Keeps the edges of meshes sharp that look machined, if neither their files nor their objects say how they are
     /// shaded.
     pub fn harden_machined_edges(&mut self, rule: MachinedEdges) {
-        let is_undecided = |refined: &&mut RefinedMesh| {
-            let mesh = &refined.mesh;
-            let file_decides = mesh.attribute(Semantic::Normal).or(mesh.attribute(Semantic::Smoothing)).is_some();
-            let is_plain = refined.fine.is_none() && refined.capsules.is_none();
-            refined.normals == NormalRule::Unstated && is_plain && !file_decides
-        };
-        let mut chosen: Vec<&mut RefinedMesh> = self.meshes.iter_mut().filter(is_undecided).collect();
+        let machined = self.machined_meshes(rule);
+        self.harden(&machined);
+    }
+
+    /// The numbers of the meshes that such a `rule` hardens.
+    pub fn machined_meshes(&self, rule: MachinedEdges) -> Vec<usize> {
+        let mut chosen = Vec::from_iter((0..self.meshes.len()).filter(|&mesh| self.meshes[mesh].has_open_shading()));
+        let looks_machined = |&mesh: &usize| self.meshes[mesh].mesh.looks_machined();
         match rule {
-            MachinedEdges::EachMesh => chosen.retain(|refined| refined.mesh.looks_machined()),
-            MachinedEdges::AllOrNone if chosen.iter().any(|refined| refined.mesh.looks_machined()) => {}
-            MachinedEdges::AllOrNone | MachinedEdges::Never => return,
+            MachinedEdges::EachMesh => chosen.retain(looks_machined),
+            MachinedEdges::AllOrNone if chosen.iter().any(looks_machined) => {}
+            MachinedEdges::AllOrNone | MachinedEdges::Never => chosen.clear(),
         }
-        for refined in chosen {
-            refined.mesh_mut().set_smoothing(Smoothing::ByAngle);
+        chosen
+    }
+
+    /// Keeps the sharp edges of those among some meshes whose shading is still open.
+    pub fn harden(&mut self, meshes: &[usize]) {
+        for &mesh in meshes {
+            if let Some(refined) = self.meshes.get_mut(mesh).filter(|refined| refined.has_open_shading()) {
+                refined.mesh_mut().set_smoothing(Smoothing::ByAngle);
+            }
         }
     }
 
@@ -198,9 +228,13 @@ impl Placer<'_, '_> {
             let model = &self.objects.models[model];
             Refiner { model, refinement: &model.refinement.value, options: self.options }.check_model(self.resolver)?;
         }
-        let motions = if object.changes { self.objects.graph.mesh_motions(object.root) } else { BTreeMap::new() };
+        let root = object.root;
+        let motions = if object.changes { self.objects.graph.mesh_motions(root) } else { BTreeMap::new() };
+        if let Some(fitting) = self.objects.list[entry].fitting.take() {
+            self.fit(entry, fitting)?;
+        }
 
-        for (content, copies) in self.find_copies(entry)? {
+        for (content, copies) in self.find_copies(root)? {
             match (content, model) {
                 (Content::Shape(shape), _) => {
                     let shape = self.objects.graph.shapes[shape.index()].clone();
@@ -220,10 +254,64 @@ impl Placer<'_, '_> {
         Ok(())
     }
 
-    fn find_copies(&self, entry: usize) -> Result<BTreeMap<Content, Copies>> {
+    /// Measures one `entry` of the list of objects, and sets the nodes that fit it to its size and stand it on the floor.
+    fn fit(&mut self, entry: usize, fitting: Fitting) -> Result<()> {
+        let mut fit = Fit { center: DVec3::ZERO, scale: 1.0, lift: 0.0 };
+        if let Some(size) = fitting.desc.size {
+            let corners = self.measure(entry, fitting.sized)?.filter(|[min, max]| min != max);
+            let Some([min, max]) = corners else { return Err(Error::new("the object has no size").under("fit")) };
+            fit.center = min.midpoint(max);
+            fit.scale = size / (max - min).max_element();
+            fitting.apply(&fit, &mut self.objects.graph);
+        }
+        if fitting.desc.on_floor
+            && let Some([min, _]) = self.measure(entry, fitting.posed)?
+        {
+            let [_, height, _] = self.objects.list[entry].transform.translate.unwrap_or_default();
+            fit.lift = height - min.y;
+            fitting.apply(&fit, &mut self.objects.graph);
+        }
+        self.placed.fits.insert(self.objects.list[entry].number, fit);
+        Ok(())
+    }
+
+    /// The corners of the box around the refined meshes and the shapes at and below one of an object's nodes.
+    fn measure(&mut self, entry: usize, top: NodeId) -> Result<Option<[DVec3; 2]>> {
+        let Object { number: object, model, .. } = self.objects.list[entry];
+        let mut part = PlacedObjects::default();
+        for (content, Copies { transforms, .. }) in self.find_copies(top)? {
+            match (content, model) {
+                (Content::Shape(shape), _) => {
+                    let shape = &self.objects.graph.shapes[shape.index()];
+                    let copies = transforms.iter().filter(|map| is_invertible(map) && !shape.is_light);
+                    part.shapes.extend(copies.map(|&map| Shape::new(shape.kind.clone(), map)));
+                }
+                (Content::Mesh(mesh), Some(model)) => {
+                    for refined in self.refine_once(mesh, model, object)? {
+                        let mesh = part.meshes.len();
+                        part.meshes.push(self.placed.meshes[refined].clone());
+                        part.placements.push(Placement {
+                            mesh,
+                            object,
+                            transforms: transforms.clone(),
+                            ..Placement::default()
+                        });
+                    }
+                }
+                _ => {}
+            }
+        }
+        // A cage that is drawn must not lift its surface off the floor.
+        for refined in &mut part.meshes {
+            refined.source.shows_cage = false;
+        }
+        Ok(part.corners())
+    }
+
+    fn find_copies(&self, top: NodeId) -> Result<BTreeMap<Content, Copies>> {
         let mut found = BTreeMap::<Content, Copies>::new();
-        let root = self.objects.list[entry].root;
-        Walker::new(&self.objects.graph).walk(root, self.objects.time(), &mut |placed| {
+        let graph = &self.objects.graph;
+        Walker::new(graph).walk(top, self.objects.time(), &mut |placed| {
             if matches!(placed.content, Content::Camera(_) | Content::Light(_)) {
                 return;
             }
@@ -231,6 +319,9 @@ impl Placer<'_, '_> {
             if placed.moves && self.placed.is_blurred {
                 let number = copies.transforms.len();
                 copies.moving.push(MovingCopy { number, path: placed.path.clone(), keys: Vec::new() });
+            }
+            if self.objects.names_nodes {
+                copies.node_names.push(graph.name_of(placed.path).into());
             }
             copies.transforms.push(placed.to_world);
         })?;
@@ -241,6 +332,8 @@ impl Placer<'_, '_> {
         let first = self.placed.shapes.len();
         let moving = copies.moving.into_iter().map(|copy| MovingCopy { number: first + copy.number, ..copy });
         self.placed.moving_shapes.extend(moving);
+        let full_name = |node: &Arc<str>| joined_name([&**node, data.name.as_deref().unwrap_or_default()]).into();
+        self.placed.shape_node_names.extend(copies.node_names.iter().map(full_name));
         for transform in copies.transforms {
             if !is_invertible(&transform) {
                 bail!("the object is too small or too flat to be traced");
@@ -257,13 +350,14 @@ impl Placer<'_, '_> {
     }
 
     fn place_meshes(&mut self, meshes: Range<usize>, object: usize, motion: Motion, copies: Copies) -> Result<()> {
-        for (mesh, Copies { transforms, moving }) in meshes.clone().zip(std::iter::repeat_n(copies, meshes.len())) {
+        for (mesh, copies) in meshes.clone().zip(std::iter::repeat_n(copies, meshes.len())) {
+            let Copies { transforms, moving, node_names } = copies;
             let refined = &mut self.placed.meshes[mesh];
             refined.motion = refined.motion.max(motion);
             for transform in &transforms {
                 self.placed.include(self.bounds[mesh].transformed(transform))?;
             }
-            self.placed.placements.push(Placement { mesh, object, transforms, moving });
+            self.placed.placements.push(Placement { mesh, object, transforms, moving, node_names });
         }
         Ok(())
     }

@@ -129,7 +129,7 @@ impl Refiner<'_> {
 
     /// Returns `None` for one of several parts that its modifiers have left without a face.
     fn surface(&self, data: MeshData, resolver: &mut AssetResolver<'_>) -> Result<Option<RefinedMesh>> {
-        let MeshData { polygons, dropped, origin, exact_surface, subdivision, .. } = data;
+        let MeshData { polygons, dropped, origin, exact_surface, subdivision, part_names, .. } = data;
         // Any subdivision of the object's replaces that of the file.
         let is_replaced =
             self.refinement.desc.modifiers.iter().any(|modifier| matches!(modifier, Modifier::Subdivide { .. }));
@@ -141,6 +141,7 @@ impl Refiner<'_> {
             shows_cage: self.refinement.shows_cage,
             field_origin: self.model.facts.field_origin,
             dropped,
+            part_names,
             ..MeshSource::default()
         };
         // A whole scene may have many millions of flat triangles, which then need no stored normals.

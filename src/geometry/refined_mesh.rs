@@ -10,7 +10,7 @@ use super::scalar_field::Measure;
 use crate::base::Result;
 use crate::graph::{FileSubdivision, MeshId, Motion};
 use crate::math::Aabb;
-use crate::mesh::{Capsules, Mesh};
+use crate::mesh::{Capsules, Mesh, Semantic};
 use crate::scene::description::{Normals, RefinementDesc};
 use crate::surface::VertexNormals;
 use crate::surface::dice::Tiling;
@@ -60,6 +60,13 @@ pub struct MeshName {
 }
 
 impl RefinedMesh {
+    /// Whether the mesh is plain polygons, and neither its file nor its object says how they are shaded.
+    pub fn has_open_shading(&self) -> bool {
+        let file_decides = self.mesh.attribute(Semantic::Normal).or(self.mesh.attribute(Semantic::Smoothing)).is_some();
+        let is_plain = self.fine.is_none() && self.capsules.is_none();
+        self.normals == NormalRule::Unstated && is_plain && !file_decides
+    }
+
     pub fn mesh_mut(&mut self) -> &mut Mesh {
         Arc::make_mut(&mut self.mesh)
     }

@@ -22,6 +22,17 @@ pub struct MeshData {
     pub exact_surface: Option<Arc<ExactSurface>>,
     /// If the polygons are the cage of a subdivision surface, how their file has that rendered.
     pub subdivision: Option<FileSubdivision>,
+    /// The runs of faces that the file names within the mesh, in order. They hold until the mesh is repaired.
+    pub named_runs: Arc<[NamedRun]>,
+    /// The name for each value of the attribute `Part`, once the parts have been marked for a mask.
+    pub part_names: Arc<[Arc<str>]>,
+}
+
+/// The faces from one on, up to the first of the next run.
+#[derive(Clone)]
+pub struct NamedRun {
+    pub name: Arc<str>,
+    pub first_face: usize,
 }
 
 /// A subdivision whose vertices are then moved to the limit surface.

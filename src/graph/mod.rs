@@ -10,6 +10,7 @@ mod light;
 mod materials;
 mod mesh_data;
 mod motion_blur;
+mod names;
 mod node;
 pub mod origin;
 mod placed_meshes;
@@ -27,8 +28,9 @@ pub use light::{Light, LightShape, usable_intensity};
 pub use materials::{
     FileDisplacement, FileMaterial, ImageKey, ImageSource, MaterialLibrary, MaterialVariant, Replacement,
 };
-pub use mesh_data::{ExactSurface, FileSubdivision, MeshData};
+pub use mesh_data::{ExactSurface, FileSubdivision, MeshData, NamedRun};
 pub use motion_blur::{MOST_STEPS, RigidPose, Sampled, Sampling, TOO_FAST, VertexPose};
+pub use names::{NameTable, joined_name};
 pub use node::{Attachment, CameraId, Content, Copies, LightId, MeshId, Node, NodeId, NodeTransform};
 pub use placed_meshes::PlacedMeshes;
 pub use scene_graph::{Clip, Clips, Motion, SceneGraph, ShapeData};

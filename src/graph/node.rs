@@ -40,6 +40,8 @@ handles! {
 /// A coordinate system within that of its parent. A node may be the child of several, which is how it is instanced.
 #[derive(Clone)]
 pub struct Node {
+    /// What the model's file calls the node.
+    pub name: Option<Arc<str>>,
     pub transform: Animated<NodeTransform>,
     /// If false, the meshes, shapes and lights at and below the node are not there.
     pub is_visible: Animated<bool>,
@@ -61,6 +63,7 @@ impl Node {
     /// An empty node that stands still.
     pub fn at(map: DAffine3) -> Self {
         Self {
+            name: None,
             transform: NodeTransform::from(map).into(),
             is_visible: true.into(),
             copies: None,

@@ -46,11 +46,13 @@ pub struct ShapeData {
     pub material: u32,
     /// Whether the shape is only the surface of a light, and so is no part of the model that is measured or written.
     pub is_light: bool,
+    /// What the model's file calls the shape, if it has no node of its own.
+    pub name: Option<Arc<str>>,
 }
 
 impl ShapeData {
     pub fn new(kind: ShapeKind, material: u32) -> Self {
-        Self { kind, material, is_light: false }
+        Self { kind, material, is_light: false, name: None }
     }
 }
 

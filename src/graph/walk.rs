@@ -15,6 +15,13 @@ const MOST_REMEMBERED: usize = 100_000;
 #[derive(Clone, Debug, Default)]
 pub struct NodePath(Vec<Step>);
 
+impl NodePath {
+    /// The nodes that the path goes through, from the top.
+    pub(super) fn nodes(&self) -> impl Iterator<Item = NodeId> {
+        self.0.iter().filter_map(|&step| if let Step::Node { node, .. } = step { Some(node) } else { None })
+    }
+}
+
 #[derive(Clone, Copy, Debug)]
 enum Step {
     /// Into a node, and into one of its copies if it has any.
@@ -233,14 +240,13 @@ fn remembered<T: Clone>(
 impl SceneGraph {
     /// Whether any node along a path moves.
     pub fn moves_along(&self, path: &NodePath) -> bool {
-        path.0.iter().any(|&step| matches!(step, Step::Node { node, .. } if self.node(node).moves()))
+        path.nodes().any(|node| self.node(node).moves())
     }
 
     /// The shares of the exposure at which any node along a path has a key.
     pub fn key_shares(&self, path: &NodePath, shutter: Shutter) -> Vec<f64> {
         let mut shares = Vec::new();
-        for &step in &path.0 {
-            let Step::Node { node, .. } = step else { continue };
+        for node in path.nodes() {
             let node = self.node(node);
             shares.extend(node.transform.key_shares(shutter));
             if let Some(copies) = &node.copies {

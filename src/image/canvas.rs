@@ -10,7 +10,7 @@ use super::bitmap::ColorEncoding;
 /// The font's scale for each pixel of a pen's size. That scale spans the ascent and the descent, which is 1.16 em.
 const FONT_SCALE: f32 = 1.16;
 
-static FONT: LazyLock<FontRef<'static>> =
+pub static FONT: LazyLock<FontRef<'static>> =
     LazyLock::new(|| FontRef::try_from_slice(dejavu::sans::regular()).expect("the font is built in"));
 
 /// Rows of pixels from the top, with straight alpha.
@@ -34,6 +34,8 @@ pub struct Pen {
 pub enum Align {
     Left,
     Center,
+    /// The text is centred, and is turned to read upwards.
+    Upwards,
 }
 
 /// An opaque colour from its bytes.
@@ -50,6 +52,18 @@ impl Pen {
     /// This pen, made smaller if `text` would be wider than `room`.
     pub fn fitting(self, text: &str, room: f32) -> Self {
         Self { size: self.size * (room / self.width_of(text)).min(1.0), ..self }
+    }
+
+    /// Breaks a text at its spaces into lines that are no wider than `room`, unless a single word is.
+    pub fn wrapped(self, text: &str, room: f32) -> Vec<String> {
+        let mut lines: Vec<String> = Vec::new();
+        for word in text.split(' ').filter(|word| !word.is_empty()) {
+            match lines.last_mut() {
+                Some(line) if self.width_of(&format!("{line} {word}")) <= room => *line += &format!(" {word}"),
+                _ => lines.push(word.to_owned()),
+            }
+        }
+        lines
     }
 }
 
@@ -97,29 +111,43 @@ impl Canvas {
     /// Draws one line of text. `anchor` is on its baseline.
     pub fn text(&mut self, anchor: Vec2, align: Align, pen: Pen, text: &str) {
         let font = FONT.as_scaled(FONT_SCALE * pen.size);
+        let anchor = anchor.round();
         let mut left = match align {
-            Align::Left => anchor.x.round(),
-            Align::Center => (anchor.x - pen.width_of(text) / 2.0).round(),
+            Align::Left => 0.0,
+            Align::Center | Align::Upwards => (-pen.width_of(text) / 2.0).round(),
         };
         for letter in text.chars() {
-            let glyph = font.glyph_id(letter).with_scale_and_position(font.scale(), (left, anchor.y.round()));
+            let glyph = font.glyph_id(letter).with_scale_and_position(font.scale(), (left, 0.0));
             left += font.h_advance(glyph.id);
             let Some(outline) = font.outline_glyph(glyph) else { continue };
             let corner = outline.px_bounds().min;
             outline.draw(|x, y, coverage| {
-                self.blend(corner.x as i64 + i64::from(x), corner.y as i64 + i64::from(y), pen.color, coverage)
+                let along = corner.x as i64 + i64::from(x);
+                let below = corner.y as i64 + i64::from(y);
+                let [x, y] = if matches!(align, Align::Upwards) { [below, -1 - along] } else { [along, below] };
+                self.blend(anchor.x as i64 + x, anchor.y as i64 + y, pen.color, coverage)
             });
         }
     }
 
-    /// Copies a picture onto the canvas, with its top left pixel at `corner`.
-    pub fn paste(&mut self, corner: [usize; 2], picture: &Self) {
+    /// Lays a picture over the canvas, with its top left pixel at `corner`.
+    pub fn lay_over(&mut self, corner: Vec2, picture: &Self) {
         if picture.encoding == ColorEncoding::Linear {
             self.encoding = ColorEncoding::Linear;
         }
-        let [left, top] = corner;
-        for (y, row) in picture.pixels.chunks(picture.size[0]).enumerate() {
-            self.pixels[(top + y) * self.size[0] + left..][..row.len()].copy_from_slice(row);
+        let corner = corner.round();
+        for (row, y) in picture.pixels.chunks(picture.size[0].max(1)).zip(corner.y as i64..) {
+            for (&color, x) in row.iter().zip(corner.x as i64..) {
+                self.blend(x, y, color, 1.0);
+            }
         }
+    }
+
+    pub fn extent(&self) -> Vec2 {
+        Vec2::from(self.size.map(|side| side as f32))
+    }
+
+    pub fn is_opaque(&self) -> bool {
+        self.pixels.iter().all(|pixel| pixel.w >= 1.0)
     }
 }

@@ -1,5 +1,7 @@
 //! An image as named channels of floats, which is what an EXR file holds.
 
+use std::collections::BTreeMap;
+
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct ChannelImage {
     pub size: [usize; 2],
@@ -7,6 +9,8 @@ pub struct ChannelImage {
     pub crop: Option<Crop>,
     /// ASCII text kept in the header.
     pub metadata: Option<String>,
+    /// Further texts of the header, by their names.
+    pub attributes: BTreeMap<String, String>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -21,6 +25,13 @@ impl ChannelImage {
     pub fn channel(&self, name: &str) -> Option<&[f32]> {
         let channel = self.channels.iter().find(|channel| channel.name == name)?;
         Some(&channel.values)
+    }
+
+    /// Replaces the values of a channel, if the image has one of that name.
+    pub fn replace(&mut self, name: &str, values: Vec<f32>) {
+        if let Some(channel) = self.channels.iter_mut().find(|channel| channel.name == name) {
+            channel.values = values;
+        }
     }
 
     pub fn has_channel(&self, name: &str) -> bool {

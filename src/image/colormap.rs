@@ -1,10 +1,10 @@
-//! Numbers as colours, and the colour bar that explains them.
+//! Numbers as colours.
 
-use glam::{Vec2, Vec3};
+use glam::Vec3;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::image::canvas::{Align, Canvas, Pen};
+use super::color_bar::{ColorBar, Tick};
 use crate::math::{Rgb, srgb_to_linear};
 
 /// The sRGB colours of a [`LogScale`]. Each is lighter than the last, so that their order survives in grey and
@@ -13,7 +13,7 @@ const RAMP: [[u8; 3]; 6] =
     [[24, 22, 72], [58, 62, 158], [32, 138, 170], [72, 190, 122], [236, 204, 64], [255, 246, 214]];
 
 /// A logarithmic scale from `start` to `start` · `base`^`steps`.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct LogScale {
     pub start: f64,
     pub base: f64,
@@ -40,75 +40,35 @@ impl LogScale {
         ramp_color(share as f32).map(srgb_to_linear)
     }
 
-    /// Draws the scale as a [`ColorBar`], with a tick at each step. `label` spells the value of a tick.
-    pub fn draw_legend(
-        &self,
-        canvas: &mut Canvas,
-        corner: Vec2,
-        width: f32,
-        pen: Pen,
-        title: &str,
-        label: impl Fn(f64) -> String,
-    ) {
+    /// The scale with a tick at each step. `label` spells the value of a tick.
+    pub fn bar(&self, title: &str, label: impl Fn(f64) -> String) -> ColorBar {
         let tick = |step: u32| Tick {
             share: step as f32 / self.steps as f32,
             label: label(self.start * self.base.powi(step as i32)),
         };
-        let bar = ColorBar { title, color_at: &ramp_color, ticks: (0..=self.steps).map(tick).collect() };
-        bar.draw(canvas, corner, width, pen);
-    }
-}
-
-/// A labelled mark on a [`ColorBar`].
-#[derive(Debug, PartialEq)]
-pub struct Tick {
-    /// The tick's position along the bar, from 0 to 1.
-    pub share: f32,
-    pub label: String,
-}
-
-impl Tick {
-    /// Where the label begins and ends along a bar of this width. It is centred, but stays within the bar.
-    pub fn label_extent(&self, bar_width: f32, pen: Pen) -> [f32; 2] {
-        let half_width = pen.width_of(&self.label) / 2.0;
-        let center = self.label_center(bar_width, pen);
-        [center - half_width, center + half_width]
-    }
-
-    fn label_center(&self, bar_width: f32, pen: Pen) -> f32 {
-        let half_width = pen.width_of(&self.label) / 2.0;
-        (bar_width * self.share).max(half_width).min(bar_width - half_width)
-    }
-}
-
-/// A strip of colours with a title and ticks.
-pub struct ColorBar<'a> {
-    pub title: &'a str,
-    /// The sRGB colour at a share from 0 to 1 of the bar.
-    pub color_at: &'a dyn Fn(f32) -> Vec3,
-    pub ticks: Vec<Tick>,
-}
-
-impl ColorBar<'_> {
-    /// Draws the bar with its title above it and its ticks below. The whole is 3.6 times as tall as the pen's letters.
-    pub fn draw(&self, canvas: &mut Canvas, corner: Vec2, width: f32, pen: Pen) {
-        canvas.text(corner + Vec2::new(0.0, pen.size), Align::Left, pen.fitting(self.title, width), self.title);
-
-        let top = corner.y + 1.45 * pen.size;
-        let height = 0.8 * pen.size;
-        for x in 0..width as usize {
-            let color = (self.color_at)((x as f32 + 0.5) / width).extend(1.0);
-            canvas.fill(Vec2::new(corner.x + x as f32, top), Vec2::new(1.0, height), color);
-        }
-
-        let thickness = (pen.size / 14.0).max(1.0);
-        for tick in &self.ticks {
-            let left = corner.x + (width * tick.share).min(width - thickness);
-            canvas.fill(Vec2::new(left, top + height), Vec2::new(thickness, 0.25 * pen.size), pen.color);
-            let anchor = Vec2::new(corner.x + tick.label_center(width, pen), top + 2.05 * pen.size);
-            canvas.text(anchor, Align::Center, pen, &tick.label);
+        ColorBar {
+            title: title.to_owned(),
+            color_at: Box::new(ramp_color),
+            ticks: (0..=self.steps).map(tick).collect(),
         }
     }
+}
+
+/// Where a crease's sharpness lies on its scale, which has 0 at the share 0, 2 in the middle and infinity at 1.
+pub fn sharpness_share(sharpness: f32) -> f32 {
+    1.0 - 2.0 / (sharpness + 2.0)
+}
+
+/// The sRGB colour of a crease at a share from 0 to 1 of that scale.
+pub fn sharpness_color(share: f32) -> Vec3 {
+    Vec3::new(0.45, 0.85, 0.95).lerp(Vec3::new(0.05, 0.1, 0.6), share)
+}
+
+/// The scale of the colours of creases.
+pub fn sharpness_bar() -> ColorBar {
+    let marks = [(0.0, "0"), (1.0, "1"), (2.0, "2"), (4.0, "4"), (10.0, "10"), (f32::INFINITY, "∞")];
+    let ticks = marks.map(|(sharpness, label)| Tick { share: sharpness_share(sharpness), label: label.to_owned() });
+    ColorBar { title: "sharpness of creases".to_owned(), color_at: Box::new(sharpness_color), ticks: ticks.into() }
 }
 
 /// Colours for the values from low to high.

@@ -5,7 +5,9 @@ use serde::{Deserialize, Serialize};
 
 use super::canvas::{Canvas, Pen, rgb};
 use super::channels::Crop;
-use super::colormap::{ColorBar, Colormap, Tick};
+use super::color_bar::{ColorBar, Tick};
+use super::colormap::Colormap;
+use super::drawing::Drawing;
 use crate::math::luminance;
 
 /// The share of a picture's height that a framing camera leaves for the legends.
@@ -35,15 +37,25 @@ impl Legend {
         self.range.map(|end| self.origin + f64::from(end))
     }
 
-    /// Draws the legend as a [`ColorBar`], with as many ticks as there is room for.
-    pub fn draw(&self, canvas: &mut Canvas, corner: Vec2, width: f32, pen: Pen) {
-        let are_apart = |left: &Tick, right: &Tick| {
-            left.label_extent(width, pen)[1] + 0.6 * pen.size < right.label_extent(width, pen)[0]
-        };
+    /// Whether two legends explain the same kind of field, whatever their ranges.
+    pub fn is_alike(&self, other: &Self) -> bool {
+        self.label == other.label && self.colormap == other.colormap
+    }
+
+    /// Whether two legends are the same. One range, measured from two origins, is rounded in two ways.
+    pub fn is_same(&self, other: &Self) -> bool {
+        let [low, high] = self.ends();
+        let [other_low, other_high] = other.ends();
+        self.is_alike(other) && (low - other_low).abs().max((high - other_high).abs()) <= 1e-6 * (high - low)
+    }
+
+    /// The legend with as many ticks as a bar of this length has room for.
+    pub fn bar(&self, length: f32, pen: Pen) -> ColorBar {
         let mut choices = (1..=MOST_STEPS).rev().map(|steps| ticks(self.ends(), steps));
-        let ticks = choices.find(|ticks| ticks.is_sorted_by(are_apart)).unwrap_or_default();
-        let bar = ColorBar { title: &self.label, color_at: &|share| self.colormap.encoded(share), ticks };
-        bar.draw(canvas, corner, width, pen);
+        let ticks = choices.find(|ticks| ticks.is_sorted_by(|left, right| left.is_apart_from(right, length, pen)));
+        let colormap = self.colormap;
+        let color_at = Box::new(move |share| colormap.encoded(share));
+        ColorBar { title: self.label.clone(), color_at, ticks: ticks.unwrap_or_default() }
     }
 }
 
@@ -60,10 +72,12 @@ pub fn draw_legends(legends: &[Legend], canvas: &mut Canvas, crop: Option<Crop>)
         color: if has_dark_bottom(canvas) { rgb(240, 240, 240) } else { rgb(28, 30, 36) },
     };
     let width = (22.0 * pen.size).min(0.86 * room).round();
+    let mut drawing = Drawing::default();
     for (number, legend) in legends.iter().enumerate() {
         let corner = Vec2::new((number as f32 + 0.5) * room - width / 2.0, size.y - 4.6 * pen.size);
-        legend.draw(canvas, corner.round() - offset, width, pen);
+        legend.bar(width, pen).draw_level(&mut drawing, corner.round() - offset, width, pen);
     }
+    drawing.paint_on(canvas);
 }
 
 /// Whether the last row of a canvas is dark when it is shown on a white page.

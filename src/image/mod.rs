@@ -3,7 +3,9 @@
 mod bitmap;
 pub mod canvas;
 mod channels;
+pub mod color_bar;
 pub mod colormap;
+pub mod drawing;
 pub mod legend;
 mod mipmap;
 pub mod palette;

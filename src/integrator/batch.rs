@@ -36,6 +36,8 @@ pub struct Batch<'w> {
     pub hits: Vec<Hit>,
     /// The colour of each sample, premultiplied by its alpha.
     pub colors: Vec<Vec4>,
+    /// A copy of each ray that has followed the camera's, if a benchmark asks for those.
+    pub recorded: Option<Vec<(Query, Ray)>>,
 }
 
 /// For each sample, the faces that its later rays pass because its camera ray looked through them. The list is empty
@@ -60,6 +62,7 @@ impl<'w> Batch<'w> {
             rays: Vec::new(),
             hits: Vec::new(),
             colors: Vec::new(),
+            recorded: None,
         }
     }
 
@@ -136,6 +139,9 @@ impl<'w> Batch<'w> {
         };
         let may_cull = !self.later_culling.0.is_empty();
         self.tracer.trace_timed(query, may_cull, rays, hits, &viewer, |ray| self.times[sample_of(ray)]);
+        if let Some(recorded) = &mut self.recorded {
+            recorded.extend(rays.iter().map(|&ray| (query, ray)));
+        }
     }
 
     /// Adds a sampler for copy number `copy` of a path that is split at one of the sampler's dimensions.

@@ -58,26 +58,29 @@ impl DebugIntegrator<'_> {
         })
     }
 
-    /// Fills in the colours of a batch whose camera rays are traced.
-    pub fn integrate(&self, camera: &Camera, batch: &mut Batch<'_>) {
+    /// Fills in the colours of a batch whose camera rays are traced. The lights of clay stand around the camera
+    /// `lighting`.
+    pub fn integrate(&self, lighting: &Camera, batch: &mut Batch<'_>) {
+        let camera = batch.camera;
+        let camera = &camera;
         match self {
             Self::Normal => color_hits(batch, |interaction, _| (interaction.shading_normal + 1.0) / 2.0),
             Self::FlatNormal => color_hits(batch, |interaction, _| (interaction.geometric_normal + 1.0) / 2.0),
-            Self::Clay => color_hits(batch, |interaction, ray| clay(CLAY, interaction, ray, camera)),
+            Self::Clay => color_hits(batch, |interaction, ray| clay(CLAY, interaction, ray, lighting)),
             Self::BaseColor => color_hits(batch, |interaction, ray| {
                 let context = interaction.texture_context(camera.cone_width(interaction.position.as_vec3(), 0));
-                false_color(Some(interaction.material.color(&context)), interaction, ray, camera)
+                false_color(Some(interaction.material.color(&context)), interaction, ray, lighting)
             }),
-            Self::ReflectionLines => color_hits(batch, |interaction, ray| reflection_lines(interaction, ray, camera)),
+            Self::ReflectionLines => color_hits(batch, |interaction, ray| reflection_lines(interaction, ray, lighting)),
             Self::FalseColor(color_at) => {
-                color_hits(batch, |interaction, ray| false_color(color_at(interaction), interaction, ray, camera))
+                color_hits(batch, |interaction, ray| false_color(color_at(interaction), interaction, ray, lighting))
             }
             Self::Tiles => color_hits(batch, |interaction, ray| {
-                false_color(tile_color(interaction, ray, camera), interaction, ray, camera)
+                false_color(tile_color(interaction, ray, camera), interaction, ray, lighting)
             }),
             Self::Wireframe(cage) => {
                 color_hits(batch, |interaction, ray| {
-                    clay(PALE_CLAY, interaction, ray, camera).lerp(INK, edge_coverage(interaction, ray, camera))
+                    clay(PALE_CLAY, interaction, ray, lighting).lerp(INK, edge_coverage(interaction, ray, camera))
                 });
                 if let Some(cage) = cage {
                     cage.draw_over(&batch.rays, &|sample| batch.hits[sample].t, &mut batch.colors);

@@ -149,6 +149,11 @@ pub fn by_extension<T: Copy>(path: &Path, formats: &[(&str, T)]) -> Result<T> {
     Err(Error::new("cannot write this format").in_file(path).help(help))
 }
 
+/// Makes a folder, and any that it lies in.
+pub fn make_folder(folder: &Path) -> Result<()> {
+    std::fs::create_dir_all(folder).map_err(|error| Error::io("make the folder", folder, &error))
+}
+
 /// Succeeds if [`write_atomically`] could start now, and leaves nothing behind.
 pub fn check_writable(path: &Path) -> Result<()> {
     Replacement::beside(path).map(drop)

@@ -6,6 +6,7 @@
 mod archive;
 pub mod bitmaps;
 mod cache;
+pub mod cameras;
 mod cloud;
 mod collada;
 mod colors;
@@ -29,6 +30,7 @@ mod off;
 pub mod patches;
 mod pbrt;
 mod pcd;
+pub mod pdf;
 mod phong;
 mod ply;
 pub mod png;
@@ -36,6 +38,7 @@ pub mod rays;
 mod scalars;
 mod stl;
 mod strips;
+pub mod svg;
 mod table;
 #[cfg(test)]
 mod tests;
@@ -55,3 +58,4 @@ pub use numbered::{NumberedInput, NumberedPath};
 pub use scalars::{FileField, ScalarValues};
 pub use table::field::FieldValues;
 pub use table::{DecimalMark, TableOptions};
+pub use whole_scene::spectrum::black_body;

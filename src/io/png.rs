@@ -4,6 +4,7 @@ use std::fs::File;
 use std::io::{self, BufReader, Write};
 use std::path::Path;
 
+use base64::Engine;
 use glam::Vec4;
 use image::DynamicImage;
 use png::{BitDepth, ColorType, DeflateCompression, SrgbRenderingIntent};
@@ -48,6 +49,40 @@ pub fn write_image(header: Header, pixels: &[Vec4], comment: Option<&str>, out: 
     Ok(writer.finish()?)
 }
 
+/// A text in a file's header.
+pub struct Text {
+    pub keyword: &'static str,
+    pub text: String,
+}
+
+/// Writes a whole number for each pixel: as an index into a `palette`, or without one as 16 bits of grey.
+pub fn write_numbers(
+    size: [usize; 2],
+    numbers: &[u16],
+    palette: Option<&[[u8; 3]]>,
+    comment: Option<&str>,
+    text: Text,
+    out: impl Write,
+) -> io::Result<()> {
+    let header = Header { size, has_alpha: false, has_16_bits: palette.is_none(), encoding: ColorEncoding::Linear };
+    let mut encoder = header.encoder(out);
+    if let Some(comment) = comment {
+        encoder.add_text_chunk("Comment".to_owned(), comment.to_owned())?;
+    }
+    encoder.add_itxt_chunk(text.keyword.to_owned(), text.text)?;
+    let bytes: Vec<u8> = if let Some(palette) = palette {
+        encoder.set_color(ColorType::Indexed);
+        encoder.set_palette(palette.as_flattened().to_vec());
+        numbers.iter().map(|&number| number as u8).collect()
+    } else {
+        encoder.set_color(ColorType::Grayscale);
+        numbers.iter().flat_map(|number| number.to_be_bytes()).collect()
+    };
+    let mut writer = encoder.write_header()?;
+    writer.write_image_data(&bytes)?;
+    Ok(writer.finish()?)
+}
+
 /// Writes an image with 8 bits a channel as quickly as possible, for one that is only shown.
 pub fn write_quickly(canvas: &Canvas, has_alpha: bool, out: impl Write) -> io::Result<()> {
     let header = Header { size: canvas.size, has_alpha, has_16_bits: false, encoding: canvas.encoding };
@@ -74,10 +109,18 @@ fn quantized(header: Header, pixels: &[Vec4]) -> Vec<u8> {
     bytes
 }
 
-/// Writes an opaque image with 8 bits a channel.
+/// Writes an image with 8 bits a channel, and with alpha if it needs that.
 pub fn write_canvas(canvas: &Canvas, out: impl Write) -> io::Result<()> {
-    let header = Header { size: canvas.size, has_alpha: false, has_16_bits: false, encoding: canvas.encoding };
+    let header =
+        Header { size: canvas.size, has_alpha: !canvas.is_opaque(), has_16_bits: false, encoding: canvas.encoding };
     write_image(header, &canvas.pixels, None, out)
+}
+
+/// An image as a URL that holds its PNG file.
+pub fn data_url(canvas: &Canvas) -> io::Result<String> {
+    let mut bytes = Vec::new();
+    write_canvas(canvas, &mut bytes)?;
+    Ok(format!("data:image/png;base64,{}", base64::engine::general_purpose::STANDARD.encode(bytes)))
 }
 
 /// Whether a PNG file that halflight wrote holds colours or data.

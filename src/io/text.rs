@@ -132,6 +132,12 @@ pub fn write_index(out: &mut impl Write, separator: &str, index: u32) -> io::Res
     out.write_all(itoa::Buffer::new().format(index).as_bytes())
 }
 
+/// A text as the content of an XML element, or as the value of an attribute.
+pub fn xml_escaped(text: &str) -> String {
+    let escaped = text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;");
+    escaped.replace(char::is_control, " ")
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

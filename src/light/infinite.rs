@@ -5,7 +5,7 @@ use std::f32::consts::{PI, TAU};
 use glam::{Mat3, Vec3};
 
 use super::environment::EnvironmentMap;
-use super::sample::{LightEval, LightSample};
+use super::sample::{LightEval, LightGroupId, LightSample};
 use crate::math::{AnimatedTransform, Rgb, luminance};
 use crate::sampling::{Frame, warp};
 use crate::simd::Triple;
@@ -30,11 +30,12 @@ pub struct TurningLight {
     pub motion: Option<AnimatedTransform>,
     /// Whether the camera sees the light directly.
     pub is_visible: bool,
+    pub group: LightGroupId,
 }
 
 impl From<InfiniteLight> for TurningLight {
     fn from(light: InfiniteLight) -> Self {
-        Self { light, motion: None, is_visible: true }
+        Self { light, motion: None, is_visible: true, group: LightGroupId::default() }
     }
 }
 

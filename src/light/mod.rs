@@ -31,6 +31,6 @@ pub use environment::EnvironmentMap;
 pub use infinite::{InfiniteLight, TurningLight};
 pub use instance::LightInstance;
 pub use local::{Light, SpotCone};
-pub use sample::LightSampleContext;
+pub use sample::{LightGroupId, LightSampleContext};
 pub use sampler::{EscapedRay, LightId, LightSampler, LocalLights};
 pub use unshadowed::Unshadowed;

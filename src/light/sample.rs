@@ -28,6 +28,10 @@ soa! {
     }
 }
 
+/// The number of a light group. Any light whose group is not recorded is in group 0.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct LightGroupId(pub u8);
+
 /// The light from a given direction.
 #[derive(Clone, Copy)]
 pub struct LightEval {

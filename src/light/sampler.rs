@@ -6,7 +6,7 @@ use super::infinite::{InfiniteLight, TurningLight};
 use super::instance::{LightInstance, LightMotions};
 use super::local::{Light, sampling};
 use super::posed::{PosedLight, sample_to_world};
-use super::sample::{LightEval, LightSample, LightSampleContext};
+use super::sample::{LightEval, LightGroupId, LightSample, LightSampleContext};
 use super::tree::{LightTree, PlacedInstance};
 use crate::math::{AnimatedTransform, ROUNDOFF, Rgb};
 use crate::simd::{LANES, Real, Triple, Vector, Wide, lanes_of, to_soa};
@@ -20,6 +20,14 @@ pub struct LocalLights {
     pub shared: Vec<Vec<Light>>,
     pub instances: Vec<LightInstance>,
     pub motions: LightMotions,
+    pub groups: LocalLightGroups,
+}
+
+/// The light groups of the fixed lights and of the instances. The lists are empty unless a layer shows the groups.
+#[derive(Default)]
+pub struct LocalLightGroups {
+    pub of_fixed: Vec<LightGroupId>,
+    pub of_instances: Vec<LightGroupId>,
 }
 
 impl LocalLights {
@@ -49,6 +57,7 @@ pub struct LightSampler {
     local: Vec<Light>,
     tree: LightTree,
     motions: LightMotions,
+    groups: LocalLightGroups,
     /// Whether any of the local lights moves or deforms.
     has_local_motion: bool,
     pub(super) infinite: Vec<TurningLight>,
@@ -90,14 +99,14 @@ impl<R: Real> TopLevelPmf<R> {
 
 impl LightSampler {
     pub fn new(local: LocalLights, mut infinite: Vec<TurningLight>, ambient: Rgb) -> Self {
-        let LocalLights { fixed, shared, instances, motions } = local;
+        let LocalLights { fixed, shared, instances, motions, groups } = local;
         infinite.retain(|turning| turning.light.irradiance() > 0.0);
         let tree = LightTree::new(&fixed, &shared, instances, &motions);
         let mut local = fixed;
         local.extend(shared.into_iter().flatten());
         let moves = !(motions.fixed.is_empty() && motions.instances.is_empty());
         let has_local_motion = moves || local.iter().any(Light::deforms);
-        Self { local, tree, motions, has_local_motion, infinite, ambient }
+        Self { local, tree, motions, groups, has_local_motion, infinite, ambient }
     }
 
     #[cfg(test)]
@@ -145,30 +154,34 @@ impl LightSampler {
     /// Chooses a light for each lane, and a direction towards it.
     ///
     /// Of the four uniform numbers, the first two pick a point of the light, and the others choose the light. `time`
-    /// gives a lane's time, and is called only if something moves.
+    /// gives a lane's time, and is called only if something moves. `groups` is given the group of each lane's light.
     #[inline(always)]
     pub fn sample<V: Vector>(
         &self,
         context: &LightSampleContext<Wide<V>>,
         [u, v, uc, spare]: [Wide<V>; 4],
         time: &dyn Fn(usize) -> f32,
+        mut groups: Option<&mut [LightGroupId; LANES]>,
     ) -> LightSample<Wide<V>> {
         let top = self.top_level_pmf(context);
         let mut sample = LightSample::none();
         if !self.local.is_empty() {
             // The local lights take the top of the range.
             let choices = [(uc - top.local.complement()) / top.local, spare];
-            sample = self.choose_and_sample_local(context, [u, v], choices, top.local, time);
+            sample = self.choose_and_sample_local(context, [u, v], choices, top.local, time, groups.as_deref_mut());
         }
 
         // The infinite lights share the rest of the range. Each is sampled one lane at a time.
         let mut cdf = Wide::<V>::splat(0.0);
-        for TurningLight { light, motion, .. } in &self.infinite {
+        for TurningLight { light, motion, group, .. } in &self.infinite {
             let pmf = top.of(light);
             let is_chosen = cdf.0.le(uc.0) & uc.lt(cdf + pmf);
             let mut lanes = [LightSample::none(); LANES];
             for lane in lanes_of(is_chosen.bits()) {
                 lanes[lane] = light.sample([u.lanes()[lane], v.lanes()[lane]]);
+                if let Some(groups) = &mut groups {
+                    groups[lane] = *group;
+                }
                 if let Some(motion) = motion {
                     lanes[lane].wi = Triple::from_vec3(motion.turn(lanes[lane].wi.into(), time(lane)));
                 }
@@ -201,9 +214,17 @@ impl LightSampler {
         mut choices: [Wide<V>; 2],
         pmf: Wide<V>,
         time: &dyn Fn(usize) -> f32,
+        groups: Option<&mut [LightGroupId; LANES]>,
     ) -> LightSample<Wide<V>> {
         let chosen =
             self.tree.sample(context, &mut choices, &|lane, instance| self.instance_at(instance, || time(lane)));
+        for (lane, group) in groups.into_iter().flatten().enumerate() {
+            *group = if chosen.instanced >> lane & 1 == 1 {
+                self.groups.of_instances[chosen.instances[lane] as usize]
+            } else {
+                self.groups.of_fixed.get(chosen.lights[lane] as usize).copied().unwrap_or_default()
+            };
+        }
         let mut lights = [&self.local[0]; LANES];
         let mut data = [&self.local[0].data; LANES];
         for lane in 0..LANES {
@@ -289,7 +310,21 @@ impl LightSampler {
         context: &LightSampleContext<f32>,
         mis_weight: impl Fn(f32) -> f32,
     ) -> Rgb {
-        let mut total = self.ambient;
+        let mut total = Rgb::ZERO;
+        self.visit_escaped_light(ray, context, mis_weight, |_, radiance| total += radiance);
+        total
+    }
+
+    /// Shows `visit` each light's part of [`Self::escaped_radiance`], with its light group.
+    #[inline(always)]
+    pub fn visit_escaped_light(
+        &self,
+        ray: EscapedRay,
+        context: &LightSampleContext<f32>,
+        mis_weight: impl Fn(f32) -> f32,
+        mut visit: impl FnMut(LightGroupId, Rgb),
+    ) {
+        visit(LightGroupId::default(), self.ambient);
         for turning in &self.infinite {
             if ray.is_from_camera && !turning.is_visible {
                 continue;
@@ -299,12 +334,11 @@ impl LightSampler {
             if ray.mollifies
                 && let Some(radiance) = light.mollified_radiance(direction)
             {
-                total += radiance;
+                visit(turning.group, radiance);
             } else if let Some(LightEval { radiance, pdf }) = light.eval(direction) {
-                total += radiance * mis_weight(pdf * self.top_level_pmf(context).of(light));
+                visit(turning.group, radiance * mis_weight(pdf * self.top_level_pmf(context).of(light)));
             }
         }
-        total
     }
 
     /// Whether a direction points at a sun that regularised paths see spread out.

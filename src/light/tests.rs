@@ -29,7 +29,7 @@ fn sample(
         normal: Triple::from_vec3(context.normal.into()),
     };
     let numbers = [(); 4].map(|()| Wide::<Portable>::new([(); LANES].map(|()| random.f32())));
-    let samples = to_aos::<Portable, LightSample<f32>>(&lights.sample(&wide, numbers, &|_| 0.0));
+    let samples = to_aos::<Portable, LightSample<f32>>(&lights.sample(&wide, numbers, &|_| 0.0, None));
     let sample = samples[random.usize(..LANES)];
     (sample.pdf > 0.0).then_some(sample)
 }

@@ -45,7 +45,7 @@ impl LightSampler {
                 *number = Wide::new(std::array::from_fn(|lane| ((half + lane as f32) * step / 16.0 + shift).fract()));
             }
             let [u, v, uc, spare] = numbers;
-            let light = self.choose_and_sample_local(&context, [u, v], [uc, spare], Wide::splat(1.0), &|_| time);
+            let light = self.choose_and_sample_local(&context, [u, v], [uc, spare], Wide::splat(1.0), &|_| time, None);
             let cosine = light.wi.dot(context.normal);
             let arrives = cosine.is_positive() & light.pdf.is_positive();
             sum = sum + Triple::select(arrives, light.weight * cosine, Triple::splat(Wide::splat(0.0)));

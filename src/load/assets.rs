@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use crate::base::{Error, Result, printable};
-use crate::io::Loader;
+use crate::io::{Loader, files};
 
 /// Finds and reads files by the names that a scene gives them.
 pub struct AssetResolver<'a> {
@@ -27,8 +27,9 @@ impl AssetResolver<'_> {
             return Err(self.missing(name, &expected).under("file"));
         };
         if path != expected && path != self.folder.join(name) {
-            let found = path.display();
-            self.warn(format!("`{}` is missing, so {found} was used; correct the path", printable(name)));
+            let [expected, found] = [&expected, &path].map(|path| std::path::absolute(path).unwrap_or_default());
+            let fix = format!("write it as `{}`", files::relative_to(self.folder, &path).display());
+            self.warn(format!("there is no {}, so {} was used instead; {fix}", expected.display(), found.display()));
         }
         Ok(path)
     }
@@ -44,6 +45,11 @@ impl AssetResolver<'_> {
         }
         // Trying to read the file is what makes the loader watch for it.
         let reason = self.loader.read(expected).err().map(|error| error.cause().to_owned()).unwrap_or_default();
-        Error::new(format!("{}: {reason}", expected.display())).help("paths are relative to the scene file")
+        let error = Error::new(format!("{}: {reason}", expected.display()));
+        if !Path::new(name).is_file() {
+            return error.help("paths are relative to the scene file");
+        }
+        let from_scene = files::relative_to(self.folder, Path::new(name));
+        error.help(format!("paths are relative to the scene or the model, so write `{}`", from_scene.display()))
     }
 }

@@ -1,6 +1,7 @@
 //! One frame of a scene, read into a scene graph.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use super::lights::add_light;
 use super::model_cache::ModelCache;
@@ -9,6 +10,7 @@ use super::placement::{check_copy_count, copy_count};
 use super::timeline::Timeline;
 use crate::base::Result;
 use crate::graph::{Animated, FileSettings, Node, NodeId};
+use crate::io::cameras::CalibratedCamera;
 use crate::io::{Keyed, Loader};
 use crate::scene::Scene;
 use crate::scene::description::{
@@ -48,6 +50,8 @@ pub struct LoadedScene {
     pub camera: Animated<CameraDesc>,
     pub environment: Option<Animated<EnvironmentDesc>>,
     pub row: Option<RowDesc>,
+    /// The cameras of `views.file`. Whoever reads that file fills them in.
+    pub listed_views: Option<Arc<[CalibratedCamera]>>,
     pub render: RenderSettings,
     pub output: OutputSettings,
 }
@@ -130,6 +134,7 @@ pub fn load_scene(
         camera: objects.present(&timeline.camera)?.into_owned(),
         environment: environment.map(|environment| environment.into_owned()),
         row: row.map(|row| row.into_owned()),
+        listed_views: None,
         render: timeline.render.at(time)?.into_owned(),
         output: timeline.output.at(time)?.into_owned(),
         objects,
@@ -145,7 +150,9 @@ impl Objects {
         cache: &mut ModelCache,
         loader: &mut Loader,
     ) -> Result<Self> {
-        let objects = Self { shutter: options.shutter, ..Self::default() };
+        let layers = &source.timeline.output.value.layers;
+        let names_nodes = options.purpose.is_tracing() && layers.iter().any(|layer| layer.needs_nodes());
+        let objects = Self { shutter: options.shutter, names_nodes, ..Self::default() };
         objects.check_total_copies(source.timeline, numbers)?;
         let mut reader = ObjectReader {
             scene: source.scene,

@@ -4,6 +4,7 @@
 //! that into nodes, and grafts the graphs of the model files below them. Nothing after this layer reads TOML.
 
 mod assets;
+mod fitting;
 mod generated;
 mod lights;
 mod loaded_scene;
@@ -19,10 +20,13 @@ mod shapes;
 mod timeline;
 mod track;
 mod tracked_part;
+mod view_files;
 
 pub use assets::AssetResolver;
+pub use fitting::{Fit, Fits, Fitting};
 pub use loaded_scene::{LoadedScene, SceneSource, load_scene};
 pub use model_cache::{MeshNeed, ModelCache};
 pub use objects::{GraftedModel, LoadOptions, Object, Objects, Refinement};
 pub use purpose::Purpose;
 pub use timeline::{Timeline, TimelineCache};
+pub use view_files::ViewFileCache;

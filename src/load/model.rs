@@ -38,6 +38,8 @@ pub struct ModelRequest<'a> {
     pub dependence: Dependence,
     /// Whether one of the model's clips is played, as it is in any frame but not in a still.
     pub plays_clip: bool,
+    /// Whether a mask is to tell the model's nodes apart.
+    pub marks_parts: bool,
 }
 
 #[derive(Debug)]
@@ -211,6 +213,9 @@ impl ModelRequest<'_> {
             }
             ModelFile::Meshes(graph) => *graph,
         };
+        if self.marks_parts {
+            graph.mark_parts();
+        }
         let clips = graph.clips.take();
         facts.clips = clips.as_ref().map_or(Vec::new(), |clips| clips.list().to_vec());
         let chosen = chosen_clip(source.clip.as_ref(), &facts.clips)?;
@@ -225,7 +230,7 @@ impl ModelRequest<'_> {
         };
         loader.about(path, prepare).map_err(under_file)?;
         if !source.shape.is_points_or_lines() {
-            arrange_parts(&mut graph, self.dependence, &mut loader.warnings)?;
+            arrange_parts(&mut graph, self.dependence, self.marks_parts, &mut loader.warnings)?;
         }
         Ok(graph)
     }
@@ -243,15 +248,10 @@ fn mesh_from_code(mesh: &Keyed<Mesh>, field: Option<FileField<'_>>) -> MeshData 
 /// The number of the clip with a name or number, or else the first. It is `None` if there is none and none is named.
 fn chosen_clip(choice: Option<&NameOrNumber>, clips: &[Clip]) -> Result<Option<usize>> {
     let Some(choice) = choice else { return Ok((!clips.is_empty()).then_some(0)) };
-    let name = choice.to_string();
-    let by_name = match choice {
-        NameOrNumber::Text(_) => clips.iter().position(|clip| clip.name == name),
-        NameOrNumber::Number(_) => None,
-    };
-    let by_number = name.parse().ok().filter(|&number| number < clips.len());
-    if let Some(number) = by_name.or(by_number) {
+    if let Some(number) = choice.find(clips.iter().map(|clip| Some(clip.name.as_str()))) {
         return Ok(Some(number));
     }
+    let name = choice.to_string();
     let names: Vec<String> = clips.iter().map(|clip| format!("`{}`", printable(&clip.name))).collect();
     let help = if names.is_empty() { "it has no animation".to_owned() } else { format!("it has {}", names.join(", ")) };
     Err(Error::new(format!("the model has no clip `{}`", printable(&name))).help(help).under("clip"))

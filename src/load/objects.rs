@@ -9,6 +9,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
+use super::fitting::{FitDesc, Fits, Fitting};
 use super::model::{GivenModel, ModelFacts, ModelRequest};
 use super::model_cache::{MeshNeed, ModelCache, ModelKey};
 use super::parts::Dependence;
@@ -33,6 +34,8 @@ pub struct Objects {
     pub models: Vec<GraftedModel>,
     /// Whether the meshes of some model are missing from the graph, since they were handed to an earlier geometry.
     pub lacks_meshes: bool,
+    /// Whether a mask is to tell the nodes of the models apart.
+    pub names_nodes: bool,
 }
 
 pub struct Object {
@@ -43,6 +46,8 @@ pub struct Object {
     pub model: Option<usize>,
     /// The object's own transform at the frame's time, without that of its instances or its grid.
     pub transform: TransformDesc,
+    /// What is left to do about the object's `fit` and `on_floor`, until it has been measured.
+    pub fitting: Option<Fitting>,
     /// Whether the object moves or deforms from frame to frame.
     pub changes: bool,
     /// A hash of the object's geometry and placement at the frame's time.
@@ -108,6 +113,22 @@ impl Objects {
         object.model.map(|model| &self.models[model])
     }
 
+    /// Whether an object's file has +Z up, and the object does not say itself which way is up.
+    pub fn is_z_up(&self, object: &Object) -> bool {
+        object.transform.up.is_none() && self.model_of(object).is_some_and(|model| model.facts.is_z_up)
+    }
+
+    /// Moves the objects that still wait for their fit by the one that was found for them, if one was.
+    pub fn apply_fits(&mut self, fits: &Fits) {
+        for object in &mut self.list {
+            if let Some(fit) = fits.get(&object.number)
+                && let Some(fitting) = object.fitting.take()
+            {
+                fitting.apply(fit, &mut self.graph);
+            }
+        }
+    }
+
     /// A part of the description, with its `value` taken at the frame's time. In a still it no longer changes.
     pub(super) fn present<'a, T: Clone + 'static>(&self, part: &'a Animated<T>) -> Result<Cow<'a, Animated<T>>> {
         if !part.changes() {
@@ -168,10 +189,16 @@ impl ObjectReader<'_> {
             self.attach_shapes(&source, &mut node)?;
             debug_hash(&source.value.shape)
         };
-        let key = debug_hash(&(geometry_key, &transform, timeline.instances.is_some(), &instances, &grid));
+        let copying = (timeline.instances.is_some(), &instances, &grid);
+        let key = debug_hash(&(geometry_key, &transform, timeline.fit, copying));
 
         let graph = &mut self.objects.graph;
-        let mut root = graph.add_node(node);
+        let mut fitting = None;
+        let mut root = if timeline.fit == FitDesc::default() {
+            graph.add_node(node)
+        } else {
+            fitting.insert(Fitting::around(node, timeline.fit, graph)).lifted
+        };
         if timeline.instances.is_some() || grid.is_some() {
             let mut children = Vec::new();
             for instance in &instances {
@@ -189,6 +216,7 @@ impl ObjectReader<'_> {
             root,
             model: model_number,
             transform: transform.value.clone(),
+            fitting,
             changes,
             key,
         });
@@ -319,6 +347,7 @@ impl<'a> ObjectReader<'a> {
             field: refinement.field.as_ref().filter(|field| !field.is_measured()),
             dependence,
             plays_clip: self.objects.shutter.is_some(),
+            marks_parts: self.objects.names_nodes,
         }
     }
 }

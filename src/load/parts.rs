@@ -9,7 +9,9 @@ use std::sync::Arc;
 use glam::{DAffine3, DMat3};
 
 use crate::base::{Result, Warnings};
-use crate::graph::{Animated, Attachment, Content, MeshData, MeshId, Motion, Node, PlacedMeshes, SceneGraph, Time};
+use crate::graph::{
+    Animated, Attachment, Content, MeshData, MeshId, Motion, NameTable, Node, PlacedMeshes, SceneGraph, Time,
+};
 use crate::mesh::{Attribute, Mesh, Semantic};
 use crate::scene::description::Modifier;
 use crate::surface::Scheme;
@@ -59,8 +61,14 @@ impl Dependence {
     }
 }
 
-/// Joins the model's meshes, or else prepares each to be modified by itself.
-pub fn arrange_parts(graph: &mut SceneGraph, dependence: Dependence, warnings: &mut Warnings) -> Result<()> {
+/// Joins the model's meshes, or else prepares each to be modified by itself. With `marks_parts`, the faces of a joined
+/// mesh keep the names of their nodes.
+pub fn arrange_parts(
+    graph: &mut SceneGraph,
+    dependence: Dependence,
+    marks_parts: bool,
+    warnings: &mut Warnings,
+) -> Result<()> {
     let moves = graph.mesh_motions(graph.root).values().any(|&motion| motion > Motion::Still);
     let at_rest = graph.at_rest().placed_meshes(Time::START)?;
     let mut copies = BTreeMap::<MeshId, Vec<DMat3>>::new();
@@ -85,7 +93,7 @@ pub fn arrange_parts(graph: &mut SceneGraph, dependence: Dependence, warnings: &
             warnings.push("the meshes were joined into one, so the file's own subdivision was left out");
         }
         let parts = moves.then(|| graph.clone());
-        return join_parts(graph, at_rest, parts, dependence);
+        return join_parts(graph, at_rest, parts, dependence, marks_parts);
     }
     if dependence > Dependence::None {
         drop(at_rest);
@@ -137,17 +145,25 @@ fn join_parts(
     at_rest: PlacedMeshes,
     moving_parts: Option<SceneGraph>,
     dependence: Dependence,
+    marks_parts: bool,
 ) -> Result<()> {
+    let mut names = NameTable::default();
+    let parts_at_rest = marks_parts.then(|| graph.at_rest().parts_of_joined(Time::START, &mut names)).transpose()?;
+
     // Once the graph has let go of them, the polygons can be moved into the joined mesh instead of copied.
     remove_polygons(graph)?;
     let origin = at_rest.origin();
     let dropped = at_rest.meshes[0].dropped.clone();
-    let mut joined = Animated::from(MeshData { dropped, origin, ..at_rest.join(origin)?.into() });
+    let polygons = with_parts(at_rest.join(origin)?, parts_at_rest);
+    let part_names = names.names.as_slice().into();
+    let mut joined = Animated::from(MeshData { dropped, origin, part_names, ..polygons.into() });
 
     if let Some(parts) = moving_parts {
         let rest = joined.value.clone();
         joined.animate(parts.channels(), move |time| {
-            let mut posed = parts.placed_meshes(time)?.join(origin)?;
+            // The rest pose shows all that comes and goes, so no pose has a name that it lacks.
+            let posed_parts = marks_parts.then(|| parts.parts_of_joined(time, &mut names.clone())).transpose()?;
+            let mut posed = with_parts(parts.placed_meshes(time)?.join(origin)?, posed_parts);
             if dependence == Dependence::WholeModelAtRest {
                 add_rest_positions(&mut posed, &rest.polygons);
             }
@@ -157,6 +173,14 @@ fn join_parts(
     let attachment = Attachment::mesh(graph.add_mesh(joined), DAffine3::from_translation(origin));
     graph.set_root(Node { attachments: vec![attachment], children: vec![graph.root], ..Node::default() });
     Ok(())
+}
+
+/// The mesh with the number of each face's part, if those are given.
+fn with_parts(mut mesh: Mesh, parts: Option<Vec<f32>>) -> Mesh {
+    if let Some(parts) = parts {
+        mesh.set_attribute(Attribute::per_face(Semantic::Part, &parts, &mesh.faces));
+    }
+    mesh
 }
 
 /// Leaves each mesh only its points and lines.

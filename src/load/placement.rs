@@ -7,7 +7,7 @@ use glam::{DAffine3, DVec3};
 use super::timeline::ObjectTimeline;
 use crate::base::{Result, limits};
 use crate::graph::{Animated, Copies, NodeTransform};
-use crate::math::{mix_bits, rotation_by_degrees};
+use crate::math::{mix_bits, rotation_by_degrees, rotation_from_y_to};
 use crate::scene::description::{Grid, TransformDesc};
 
 /// The peak bytes for a copy: its transform at each step of compiling, its place in the BVH, and its share of the nodes.
@@ -31,7 +31,8 @@ pub fn node_transform(desc: &Animated<TransformDesc>) -> Animated<NodeTransform>
     desc.map(|desc| {
         let scale = desc.scale.map_or(DVec3::ONE, |scale| scale.0);
         let pose = compose(scale, desc.rotate.unwrap_or_default().into(), desc.translate.unwrap_or_default().into());
-        desc.matrix.as_ref().map_or(pose, |matrix| pose * matrix.0).into()
+        let pose = desc.matrix.as_ref().map_or(pose, |matrix| pose * matrix.0);
+        desc.up.map_or(pose, |up| pose * DAffine3::from_mat3(rotation_from_y_to(up.0).transpose())).into()
     })
 }
 

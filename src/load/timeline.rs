@@ -8,6 +8,7 @@ use serde::de::DeserializeOwned;
 use toml::Value;
 
 use super::assets::AssetResolver;
+use super::fitting::FitDesc;
 use super::sequence::Sequence;
 use super::track::Track;
 use super::tracked_part::{ObjectPart, Part, TrackedPart, blame, under_track};
@@ -16,8 +17,9 @@ use crate::graph::{Animated, Channel, Shutter, Time, frame_at};
 use crate::io::{Cache, Loader};
 use crate::math::debug_hash;
 use crate::scene::description::{
-    AnimationDesc, AppearanceDesc, CameraDesc, EnvironmentDesc, FieldDesc, Grid, LightDesc, MaterialDesc, ObjectDesc,
-    OutputSettings, RefinementDesc, RenderSettings, RowDesc, SceneDesc, SourceDesc, TrackDesc, TransformDesc,
+    AnimationDesc, AppearanceDesc, CameraDesc, EnvironmentDesc, FieldDesc, Grid, LightDesc, MaterialDesc, NameOrNumber,
+    ObjectDesc, OutputSettings, RefinementDesc, RenderSettings, RowDesc, SceneDesc, SourceDesc, TrackDesc,
+    TransformDesc, ViewsDesc,
 };
 use crate::scene::{Scene, read_value};
 
@@ -30,6 +32,7 @@ pub struct Timeline {
     pub camera: Animated<CameraDesc>,
     pub environment: Option<Animated<EnvironmentDesc>>,
     pub row: Option<Animated<RowDesc>>,
+    pub views: Option<ViewsDesc>,
     pub materials: BTreeMap<String, Animated<MaterialDesc>>,
     pub lights: Vec<Animated<LightDesc>>,
     pub objects: Vec<ObjectTimeline>,
@@ -43,7 +46,9 @@ pub struct Timeline {
 
 /// The parts of one object.
 pub struct ObjectTimeline {
+    pub name: Option<String>,
     pub transform: Animated<TransformDesc>,
+    pub fit: FitDesc,
     pub instances: Option<Vec<Animated<TransformDesc>>>,
     pub grid: Option<Animated<Grid>>,
     pub source: Animated<SourceDesc>,
@@ -55,9 +60,11 @@ pub struct ObjectTimeline {
 }
 
 impl From<ObjectDesc> for ObjectTimeline {
-    fn from(ObjectDesc { name: _, field, placement, appearance, geometry }: ObjectDesc) -> Self {
+    fn from(ObjectDesc { name, field, placement, appearance, geometry }: ObjectDesc) -> Self {
         Self {
+            name,
             transform: placement.transform.into(),
+            fit: FitDesc { size: placement.fit.map(|size| size.0), on_floor: placement.on_floor },
             instances: placement.instances.map(|instances| instances.into_iter().map(Animated::from).collect()),
             grid: placement.grid.map(Animated::from),
             source: geometry.source.into(),
@@ -126,6 +133,7 @@ impl Timeline {
             camera: desc.camera.into(),
             environment: desc.environment.map(Animated::from),
             row: desc.row.map(Animated::from),
+            views: desc.views,
             materials: desc.materials.into_iter().map(|(name, material)| (name, material.into())).collect(),
             lights: desc.lights.into_iter().map(Animated::from).collect(),
             objects: desc.objects.into_iter().map(ObjectTimeline::from).collect(),
@@ -193,6 +201,11 @@ impl Timeline {
 
     pub fn shutter(&self, frame: u32) -> Shutter {
         Shutter { frame, fps: self.animation.fps(), open_share: self.animation.open_share() }
+    }
+
+    /// The number of the object that a name or a number stands for.
+    pub fn find_object(&self, choice: &NameOrNumber) -> Option<usize> {
+        choice.find(self.objects.iter().map(|object| object.name.as_deref()))
     }
 
     /// Whether a track sets a key such as `output.exposure`.

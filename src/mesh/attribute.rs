@@ -31,6 +31,8 @@ pub enum Semantic {
     Hole,
     /// Where a point of a posed mesh lies at rest. Noise is looked up there, so that it stays on the surface.
     RestPosition,
+    /// The number of the named part of its mesh that a face belongs to, at each of the face's corners.
+    Part,
 }
 
 impl Semantic {
@@ -40,7 +42,7 @@ impl Semantic {
             Self::Tangent => 4,
             Self::Normal | Self::Color | Self::RestPosition => 3,
             Self::TexCoord(_) => 2,
-            Self::Smoothing | Self::Alpha | Self::ScalarField | Self::Hole => 1,
+            Self::Smoothing | Self::Alpha | Self::ScalarField | Self::Hole | Self::Part => 1,
         }
     }
 

@@ -4,7 +4,7 @@
 use glam::DVec3;
 
 use super::Mesh;
-use super::edges::{Edge, EdgeKind, no_such_edge};
+use super::edges::{Edge, EdgeKind};
 use super::faces::{FaceTopology, Polygons, edge_key};
 use crate::base::{Result, bail, par_collect};
 
@@ -51,7 +51,7 @@ impl Mesh {
         let existing = self.edges();
         for &[a, b] in edges {
             if existing.find(edge_key(a, b)).is_none() {
-                return Err(no_such_edge([a, b], self.positions.len()).context(format!("cannot crease edge {a},{b}")));
+                return Err(self.no_such_edge([a, b]).context(format!("cannot crease edge {a},{b}")));
             }
         }
         self.set_sharpness(edges.iter().map(|&[a, b]| edge_key(a, b)), sharpness)

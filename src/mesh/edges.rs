@@ -254,19 +254,36 @@ impl Edges {
 }
 
 /// The error for an edge that the user names and the mesh does not have.
-pub fn no_such_edge([a, b]: [u32; 2], vertex_count: usize) -> Error {
+pub fn no_such_edge([a, b]: [u32; 2], vertex_count: usize, neighbours_of_a: impl Iterator<Item = u32>) -> Error {
+    /// The most neighbours that the message lists.
+    const MOST_LISTED: usize = 12;
     let highest = a.max(b) as usize;
     if highest >= vertex_count {
-        Error::new(format!("there is no vertex {highest}"))
-            .help(format!("the mesh has {vertex_count} vertices, counted from 0"))
-    } else {
-        Error::new(format!("no edge joins vertices {a} and {b}")).help("vertices count from 0, in file order")
+        return Error::new(format!("there is no vertex {highest}"))
+            .help(format!("the mesh has {vertex_count} vertices, counted from 0"));
     }
+
+    let mut neighbours = Vec::from_iter(neighbours_of_a);
+    neighbours.sort_unstable();
+    let listed = Vec::from_iter(neighbours.iter().take(MOST_LISTED).map(u32::to_string)).join(", ");
+    let fact = match neighbours.len() {
+        0 => format!("vertex {a} has no edges"),
+        1..=MOST_LISTED => format!("the neighbours of {a} are {listed}"),
+        count => format!("the neighbours of {a} are {listed} and {} more", count - MOST_LISTED),
+    };
+    Error::new(format!("no edge joins vertices {a} and {b}"))
+        .help(format!("{fact}; vertices count from 0, and `halflight compare --vertex-numbers` shows them"))
 }
 
 impl Mesh {
     pub(crate) fn edges(&self) -> Edges {
         Edges::new(&self.faces, self.positions.len())
+    }
+
+    /// The error for an edge that the mesh does not have.
+    pub(crate) fn no_such_edge(&self, ends @ [start, _]: [u32; 2]) -> Error {
+        let at_start = self.edges().list.into_iter().filter(|edge| edge.ends.contains(&start));
+        no_such_edge(ends, self.positions.len(), at_start.flat_map(|edge| edge.ends).filter(|&end| end != start))
     }
 }
 

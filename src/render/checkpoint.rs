@@ -134,6 +134,8 @@ pub(super) fn parse(bytes: &[u8], wanted: &CheckpointHeader, mut film: Film) -> 
         bail!("its region was rendered {with_or_without} the margin that --denoise takes");
     }
 
+    let todays_sums = film.tiles.first().map_or(0, Tile::sums_per_pixel);
+    migration::widen_tiles(&mut film, reader.version);
     for tile in &mut film.tiles {
         reader.read_sums(tile)?;
         if stored.has_guides {
@@ -144,6 +146,7 @@ pub(super) fn parse(bytes: &[u8], wanted: &CheckpointHeader, mut film: Film) -> 
             }
         }
     }
+    migration::upgrade_layers(&mut film, todays_sums, reader.version);
     film.non_finite_samples = stored.non_finite_samples;
     if !reader.unread.is_empty() || !film.tiles.iter().all(Tile::is_sound) {
         return Err(damaged());

@@ -17,7 +17,6 @@ use super::share::Shard;
 use crate::base::Warnings;
 use crate::compile::{CompiledScene, Compiler};
 use crate::film::Picture;
-use crate::image::ChannelImage;
 use crate::io::{Loader, exr};
 use crate::scene::Scene;
 
@@ -75,10 +74,9 @@ pub fn shard_seed() -> Vec<u8> {
 
 /// A shard's file with valid pixels, and with these bytes as its JSON header.
 fn shard_with_header(header: &[u8]) -> Vec<u8> {
-    let ascii_header = header.iter().map(|byte| char::from(byte & 127)).collect();
-    let planes = ChannelImage { metadata: Some(ascii_header), ..shard_picture().planes };
+    let ascii_header: String = header.iter().map(|byte| char::from(byte & 127)).collect();
     let mut file = Cursor::default();
-    exr::write(&planes, |_| false, &mut file).unwrap();
+    exr::write(&shard_picture().planes, &ascii_header, |_| false, &mut file).unwrap();
     file.into_inner()
 }
 

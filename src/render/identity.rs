@@ -10,9 +10,8 @@ use serde_json::{Value, json};
 
 use crate::base::printable;
 use crate::compile::CompiledScene;
-use crate::film::needs_first_hits;
 use crate::io::Asset;
-use crate::scene::description::{Integrator, RenderSettings};
+use crate::scene::description::{Integrator, Layer, RenderSettings};
 use crate::scene::{Outline, Scene};
 
 /// The version of checkpoints, shards and frame stamps.
@@ -31,13 +30,16 @@ pub(super) const REMEDY: &str = "remedy";
 /// then so does the region, but it is the size that a message should name.
 const COMPARED_FIRST: [&str; 4] = [REMEDY, "render.integrator", "render.size", "render.studio"];
 
+/// The settings that are left out unless they are given, which keeps the hashes of work that is older than they are.
+const RECORDED_ONLY_IF_GIVEN: [&str; 2] = ["render.sweep", "output.depth_scale"];
+
 /// Whether a setting may differ between runs that add samples to one picture. These are the only exceptions.
 fn may_differ_between_runs(key: &str, compiled: &CompiledScene) -> bool {
     match key {
         // A later run may take more samples. A time limit is no setting: it only ends a run sooner.
         "render.samples" => true,
         // These apply to the finished sums. Shards must agree on them, which `ShardHeader` checks.
-        "render.denoise" | "output.exposure" | "output.tone" => true,
+        "render.denoise" | "output.exposure" | "output.white_balance" | "output.tone" => true,
         "output.png_bits" | "output.exr_bits" | "output.jpeg_quality" => true,
         // The background is also applied at the end, unless it tints the studio's floor.
         "output.background" => {
@@ -54,7 +56,7 @@ fn may_differ_between_runs(key: &str, compiled: &CompiledScene) -> bool {
 fn resolved_settings(compiled: &CompiledScene) -> Settings {
     let render = RenderSettings { region: Some(compiled.settings.region_or_whole()), ..compiled.settings.clone() };
     let mut output = compiled.output.clone();
-    output.layers.retain(|&layer| needs_first_hits(&[layer]));
+    output.layers.retain(|&layer| layer != Layer::Noisy);
     output.layers.sort_unstable();
     output.layers.dedup();
 
@@ -154,8 +156,12 @@ impl Identity {
 
     /// A setting is compared if both identities record it.
     fn setting_difference(&self, wanted: &Self) -> Option<String> {
-        for key in COMPARED_FIRST.into_iter().chain(self.settings.keys().map(String::as_str)) {
-            let (Some(stored_value), Some(wanted_value)) = (self.settings.get(key), wanted.settings.get(key)) else {
+        let keys = COMPARED_FIRST.into_iter().chain(RECORDED_ONLY_IF_GIVEN);
+        for key in keys.chain(self.settings.keys().map(String::as_str)) {
+            let if_missing = RECORDED_ONLY_IF_GIVEN.contains(&key).then_some(&Value::Null);
+            let [Some(stored_value), Some(wanted_value)] =
+                [self, wanted].map(|identity| identity.settings.get(key).or(if_missing))
+            else {
                 continue;
             };
             if stored_value == wanted_value {
@@ -226,8 +232,8 @@ mod tests {
 
     /// Every setting accepts one of these, and has another default.
     #[rustfmt::skip]
-    const TRIED_VALUES: [&str; 11] =
-        ["true", "false", "2", "16", "[2, 2]", "[1, 1, 2, 2]", "['depth']", "ao", "box", "fast", "agx"];
+    const TRIED_VALUES: [&str; 12] =
+        ["true", "false", "2", "16", "pink", "[2, 2]", "[1, 1, 2, 2]", "['depth']", "ao", "box", "fast", "agx"];
 
     /// The header of a render with some keys set, or `None` if the scene refuses one of the values.
     fn header_with(changes: &[(&str, &str)]) -> Option<ShardHeader> {
@@ -273,8 +279,8 @@ mod tests {
         }
         assert_eq!(
             resumable_keys.join(" "),
-            "render.samples render.denoise output.exposure output.tone output.background output.png_bits \
-            output.exr_bits output.jpeg_quality"
+            "render.samples render.denoise output.exposure output.white_balance output.tone output.background \
+            output.png_bits output.exr_bits output.jpeg_quality"
         );
     }
 

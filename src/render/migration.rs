@@ -3,7 +3,7 @@
 //! | Version | How it differs from the next |
 //! | --- | --- |
 //! | 1 | It has no guides for the denoiser, no count of non-finite samples, and no frames. |
-//! | 2 | Its identity lists only some settings. Its guides lack the opacity. A frame's stamp is only a hash. |
+//! | 2 | Its identity lists only some settings. It sums layers that are now traced. Its guides lack the opacity. A frame's stamp is only a hash. |
 //!
 //! Converted work keeps its version in its [`Identity`], since its samples may converge to a picture that has been
 //! corrected since. Whoever combines them with newer samples warns of that.
@@ -17,9 +17,9 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use super::identity::{AssetRecord, Identity, REMEDY, Settings, VERSION};
 use super::shard_header::ShardHeader;
-use crate::film::{GuideSums, OPACITY, Source, Tile};
+use crate::film::{Film, GuideSums, OPACITY, Source, TILE_PIXELS, Tile};
 use crate::image::{ChannelImage, NamedChannel};
-use crate::scene::description::Integrator;
+use crate::scene::description::{Integrator, Layer};
 use crate::scene::{Outline, Scene};
 
 /// The version of a frame whose stamp names none.
@@ -260,6 +260,51 @@ fn earlier_settings(header: &ShardHeader) -> Settings {
         record("shadow", json!(floor_color.to_string()));
     }
     earlier
+}
+
+// Layers
+
+/// The sums of a pixel in versions 1 and 2, if any layer shows first hits. They begin as today's do, with the colour and
+/// the albedo, and today's guide normal is the next three.
+const SUMS_WITH_LAYERS: usize = 14;
+const NORMAL_SUMS: usize = 8;
+/// The depth and the object's number are those of the sample nearest to the pixel's centre.
+const DEPTH_VALUE: usize = 12;
+const OBJECT_VALUE: usize = 13;
+
+/// Gives the tiles of an empty film as many sums as a checkpoint stores.
+pub(super) fn widen_tiles(film: &mut Film, version: u32) {
+    if sums_all_layers(film, version) {
+        for tile in &mut film.tiles {
+            tile.sums.resize(TILE_PIXELS * SUMS_WITH_LAYERS, 0.0);
+        }
+    }
+}
+
+fn sums_all_layers(film: &Film, version: u32) -> bool {
+    version <= 2 && film.layers.iter().any(|&layer| layer != Layer::Noisy)
+}
+
+/// Turns the sums of layers that are now traced into finished channels, and leaves each pixel `todays_sums`.
+pub(super) fn upgrade_layers(film: &mut Film, todays_sums: usize, version: u32) {
+    if !sums_all_layers(film, version) {
+        return;
+    }
+    let layers = [Layer::Normal, Layer::Depth, Layer::Object];
+    let names = layers.iter().flat_map(|layer| layer.channels()).map(|&name| name.to_owned()).collect();
+    film.restored_channels = film.assemble(
+        names,
+        || (),
+        |(), tile| {
+            let stored =
+                |offset: usize| std::array::from_fn(|pixel| tile.sums[pixel * SUMS_WITH_LAYERS + offset] as f32);
+            let normal = (NORMAL_SUMS..).take(3).map(|offset| tile.channel(Source::Mean(offset)));
+            normal.chain([DEPTH_VALUE, OBJECT_VALUE].map(stored)).collect()
+        },
+    );
+    for tile in &mut film.tiles {
+        tile.sums = tile.sums.chunks(SUMS_WITH_LAYERS).flat_map(|sums| &sums[..todays_sums]).copied().collect();
+    }
 }
 
 // The denoiser's guides

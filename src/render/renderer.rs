@@ -5,27 +5,23 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use glam::Vec3;
 
+use super::camera_rays::{first_batch_of, trace_samplers, trace_samples};
 use super::share::Shard;
 use super::training::{BATCH_PATHS, GuidingSchedule, Stopped, TrainingScene};
+use super::{layers, meter};
 use crate::accel::Query;
 use crate::base::par_with_workers;
 use crate::compile::CompiledScene;
 use crate::denoise::with_margin;
-use crate::film::{Film, NOISE_INTERVAL, OutputEncoding, Picture, Tile, TilePixel};
+use crate::film::{Film, OutputEncoding, Picture, Tile, TilePixel};
 use crate::guiding::{GuidingField, TrainingSample};
 use crate::integrator::{
-    Batch, CAMERA_DIMENSION, DebugIntegrator, FirstHit, Ink, Lines, PathIntegrator, Recording,
-    TRAINING_PIXEL_DIMENSION, Wavefront,
+    Batch, DebugIntegrator, FirstHit, Ink, Lines, PathIntegrator, Recording, TRAINING_PIXEL_DIMENSION, Wavefront,
 };
 use crate::math::{AnimatedTransform, Ray};
-use crate::sampling::{Sampler, WideSampler};
+use crate::sampling::Sampler;
 use crate::scene::description::Integrator;
-use crate::simd::{LANES, Real, Vector, Wide, accelerate};
 use crate::world::{Camera, Culling};
-
-/// The samples of a tile that are traced together: enough to keep many rays in flight, and few enough to stay in the
-/// cache.
-const BATCH_SAMPLES: u32 = NOISE_INTERVAL / 2;
 
 pub struct Renderer<'s> {
     pub scene: &'s CompiledScene,
@@ -33,7 +29,10 @@ pub struct Renderer<'s> {
     pub samples: u32,
     pub encoding: OutputEncoding,
     pub integrator: AnyIntegrator<'s>,
+    /// Whether a region is denoised exactly as the whole picture is, which takes samples in a margin around it.
+    pub has_margin: bool,
     camera: Camera,
+    lighting_camera: Camera,
     lines: Option<Lines>,
     guiding: GuidingSchedule,
     ray_count: AtomicU64,
@@ -62,11 +61,7 @@ impl<'s> Renderer<'s> {
     pub fn showing(scene: &'s CompiledScene, integrator: Integrator) -> Self {
         let CompiledScene { world, settings, .. } = scene;
         let camera = scene.camera();
-        let encoding = OutputEncoding {
-            has_catcher: integrator == Integrator::Path && world.features.catchers,
-            legends: scene.legends.clone(),
-            ..OutputEncoding::new(integrator, settings, &scene.output)
-        };
+        let encoding = Self::encoding_of(scene, integrator);
         let integrator = match DebugIntegrator::new(integrator, settings, world, &camera) {
             Some(debug) => AnyIntegrator::Debug(debug),
             None => AnyIntegrator::Path(PathIntegrator::new(settings, scene.floor_background, world, &camera)),
@@ -75,19 +70,30 @@ impl<'s> Renderer<'s> {
         Self {
             scene,
             samples: scene.samples,
+            has_margin: encoding.denoise,
             encoding,
             integrator,
             lines: Lines::new(world, &camera),
             camera,
+            lighting_camera: scene.lighting_camera(),
             guiding: GuidingSchedule::default(),
             ray_count: AtomicU64::new(0),
+        }
+    }
+
+    /// The settings with which a scene's picture is written.
+    pub fn encoding_of(scene: &CompiledScene, integrator: Integrator) -> OutputEncoding {
+        OutputEncoding {
+            has_catcher: integrator == Integrator::Path && scene.world.features.catchers,
+            legends: scene.legends.clone(),
+            ..OutputEncoding::new(integrator, &scene.settings, &scene.output, || meter::exposure_of(scene))
         }
     }
 
     /// The crop that is sampled: the scene's region, with the margin that denoising needs.
     pub fn sampled_crop(&self) -> [u32; 4] {
         let settings = &self.scene.settings;
-        if self.encoding.denoise {
+        if self.has_margin {
             with_margin(settings.region_or_whole(), settings.size())
         } else {
             settings.region_or_whole()
@@ -96,11 +102,11 @@ impl<'s> Renderer<'s> {
 
     /// An empty film for the whole picture, or with the tiles of one shard.
     pub fn film(&self, shard: Option<Shard>) -> Film {
-        let CompiledScene { settings, output, .. } = self.scene;
+        let CompiledScene { settings, output, world, .. } = self.scene;
         // A shard keeps the denoiser's guides unless it is told not to, since it may be denoised when it is merged.
         let has_guides = self.encoding.integrator == Integrator::Path && settings.denoise.unwrap_or(shard.is_some());
         let owns_tile = |tile| shard.is_none_or(|shard| shard.owns(tile));
-        Film::new(self.sampled_crop(), &output.layers, has_guides, owns_tile)
+        Film::new(self.sampled_crop(), &output.layers, &world.light_groups.names, has_guides, owns_tile)
     }
 
     /// Renders the whole picture in one go.
@@ -115,9 +121,11 @@ impl<'s> Renderer<'s> {
         self.develop_shard(film).finish(film.crop, self.scene.settings.region_or_whole(), self.scene.world.simd())
     }
 
-    /// The plain means of the samples, which is what a shard's file holds.
+    /// The plain means of the samples with all layers, which is what a shard's file holds.
     pub fn develop_shard(&self, film: &Film) -> Picture {
-        film.develop(self.encoding.clone(), self.scene.settings.size())
+        let mut picture = film.develop(self.encoding.clone(), self.scene.settings.size());
+        layers::add_to(&mut picture.planes, self.scene, film);
+        picture
     }
 
     /// The number of rays traced so far.
@@ -159,6 +167,7 @@ impl<'s> Renderer<'s> {
             return;
         }
 
+        film.restored_channels.clear();
         let crop = film.crop;
         let needs_first_hits = film.needs_first_hits();
         let new_worker = || Worker {
@@ -201,6 +210,12 @@ impl<'s> Renderer<'s> {
         for guides in worker.wavefront.denoiser_guides().chunks(pixels.len()) {
             tile.add_guides(pixels, guides);
         }
+        let grouped_light = worker.wavefront.grouped_light();
+        if !grouped_light.is_empty() {
+            for lights in grouped_light.chunks(pixels.len() * self.scene.world.light_groups.names.len()) {
+                tile.add_grouped_light(pixels, lights);
+            }
+        }
         let mut first_hits = worker.first_hits.as_deref().unwrap_or_default().chunks(pixels.len());
         let mut non_finite = 0;
         for colors in worker.batch.colors.chunks(pixels.len()) {
@@ -219,21 +234,15 @@ impl<'s> Renderer<'s> {
 
     /// Renders each of these samples in each of these pixels, and leaves the results with the `worker`.
     fn render_batch(&self, worker: &mut Worker<'s>, pixels: &[TilePixel], samples: Range<u32>, recording: Recording) {
-        let CompiledScene { world, settings, .. } = self.scene;
         let Worker { batch, wavefront, ink, first_hits } = worker;
         let guiding_field = self.guiding.field_for(samples.start);
+        trace_samples(self.scene, pixels, samples, batch);
 
-        batch.samplers.clear();
-        for sample in samples {
-            batch.samplers.extend(pixels.iter().map(|pixel| Sampler::new(settings.seed, pixel.position, sample)));
+        if let Some(first_hits) = first_hits {
+            first_hits.clear();
+            first_hits.extend((0..batch.rays.len()).map(|sample| FirstHit::of(batch, sample)));
         }
-        accelerate!(world.simd(), V => self.generate_camera_rays::<V>(pixels, batch, first_hits.as_mut()));
-        batch.trace_camera_rays(self.scene.camera_motion.as_ref());
-
         let first_hits = first_hits.as_deref_mut().unwrap_or_default();
-        for (sample, first_hit) in first_hits.iter_mut().enumerate() {
-            first_hit.record(batch, sample);
-        }
         if let Some(lines) = &self.lines {
             lines.find(batch, ink);
         }
@@ -246,49 +255,13 @@ impl<'s> Renderer<'s> {
                     first_hit.look_through(guides);
                 }
             }
-            AnyIntegrator::Debug(integrator) => integrator.integrate(&self.camera, batch),
+            AnyIntegrator::Debug(integrator) => integrator.integrate(&self.lighting_camera, batch),
         }
 
         if let Some(turntable) = &self.scene.turntable {
             self.turn_normals_back(turntable, batch, first_hits);
         }
         ink.draw_over(&mut batch.colors, wavefront.denoiser_guides());
-    }
-
-    /// Makes a ray for each of the batch's samplers, which go round and round the `pixels`. If `first_hits` are
-    /// wanted, each sample gets a blank one.
-    #[inline(always)]
-    fn generate_camera_rays<V: Vector>(
-        &self,
-        pixels: &[TilePixel],
-        batch: &mut Batch<'_>,
-        mut first_hits: Option<&mut Vec<FirstHit>>,
-    ) {
-        batch.rays.clear();
-        if let Some(first_hits) = &mut first_hits {
-            first_hits.clear();
-        }
-
-        let pixel_groups = pixels.as_chunks::<LANES>().0.iter().cycle();
-        for (samplers, pixels) in batch.samplers.as_chunks().0.iter().zip(pixel_groups) {
-            let [u, v, lens_u, lens_v] = WideSampler::new(samplers).get_4d::<V>([CAMERA_DIMENSION; LANES]);
-            let [dx, dy] = self.scene.settings.filter.sample([u, v]);
-
-            let mut columns = [0.0; LANES];
-            let mut rows = [0.0; LANES];
-            for (lane, &TilePixel { position: [x, y], .. }) in pixels.iter().enumerate() {
-                // Signed integers convert in one instruction.
-                columns[lane] = x as i32 as f32;
-                rows[lane] = y as i32 as f32;
-            }
-            let on_film = [Wide::new(columns) + 0.5 + dx, Wide::new(rows) + 0.5 + dy];
-            batch.rays.extend(self.camera.generate_ray(on_film, [lens_u, lens_v]).to_rays());
-
-            if let Some(first_hits) = &mut first_hits {
-                let closeness = (dx.squared() + dy.squared() + 1.0).inverse();
-                first_hits.extend(closeness.lanes().map(FirstHit::miss));
-            }
-        }
     }
 
     /// Takes the normals that a batch shows from the geometry's space to the scene's.
@@ -347,8 +320,7 @@ impl<'s> Renderer<'s> {
             pixels.push(TilePixel { index: 0, position: [(u * width as f32) as u32, (v * height as f32) as u32] });
         }
 
-        accelerate!(world.simd(), V => self.generate_camera_rays::<V>(&pixels, &mut batch, None));
-        batch.trace_camera_rays(self.scene.camera_motion.as_ref());
+        trace_samplers(self.scene, &pixels, &mut batch);
         let samples = integrator.explore(guiding_field, &mut batch);
         self.ray_count.fetch_add(batch.tracer.ray_count, Ordering::Relaxed);
         samples
@@ -368,9 +340,4 @@ impl<'s> Renderer<'s> {
         }
         false
     }
-}
-
-/// The samples at the start of a range that are traced together. Batches end at multiples of [`BATCH_SAMPLES`].
-fn first_batch_of(samples: Range<u32>) -> Range<u32> {
-    samples.start..samples.end.min((samples.start + 1).next_multiple_of(BATCH_SAMPLES))
 }

@@ -46,7 +46,7 @@ pub fn attach_header(header: &ShardHeader, picture: &mut Picture) {
         checksum: checksum(&picture.planes),
         non_finite_samples: picture.non_finite_samples,
     };
-    picture.planes.metadata = Some(escape_non_ascii(&json!(stored).to_string()));
+    picture.planes.metadata = Some(json!(stored).to_string());
     picture.encoding.is_half_exr = false;
 }
 
@@ -107,17 +107,4 @@ fn checksum(planes: &ChannelImage) -> u64 {
         checksum = mix_bits(checksum ^ xxh3_64(&bytes));
     }
     checksum
-}
-
-/// Text in an EXR header is not Unicode, so all other characters are written as JSON's `\u` escapes.
-fn escape_non_ascii(json: &str) -> String {
-    let mut escaped = String::with_capacity(json.len());
-    for unit in json.encode_utf16() {
-        if unit < 128 {
-            escaped.push(char::from(unit as u8));
-        } else {
-            escaped += &format!("\\u{unit:04x}");
-        }
-    }
-    escaped
 }

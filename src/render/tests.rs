@@ -191,7 +191,7 @@ fn threads_passes_and_regions_change_no_bit_and_the_seed_does() {
     for samples in [1, 3, 13, 20] {
         Renderer::new(&built).advance(&mut film, samples, &|| false, &|_| {});
     }
-    assert!(film.develop(whole.encoding.clone(), whole.size().map(|side| side as u32)) == whole);
+    assert!(Renderer::new(&built).develop(&film) == whole);
 
     let part = compile(scene.clone().set("render.region", "[13, 5, 9, 20]").unwrap()).render();
     assert!(reds(&part).chunks(9).eq(reds(&whole).chunks(40).skip(5).take(20).map(|row| &row[13..22])));

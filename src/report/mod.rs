@@ -3,5 +3,9 @@
 pub mod bench;
 mod colors;
 pub mod compare;
+#[cfg(feature = "cli")]
 pub mod curve;
 pub mod table;
+mod watcher;
+
+pub use watcher::Watcher;

@@ -61,6 +61,11 @@ pub enum Material {
     Ready(Option<Finish>),
 }
 
+pub enum MaterialName {
+    InScene(String),
+    InFile(String),
+}
+
 /// A material that the scene describes.
 #[derive(Clone, Debug)]
 pub struct StatedMaterial {
@@ -181,6 +186,22 @@ impl ObjectMaterials {
     /// The material of the faces that have none of the file's, or of all faces if one covers them.
     pub fn for_other_faces(&self) -> Material {
         self.covering.clone().unwrap_or(Material::Ready(self.fallback))
+    }
+
+    /// What the scene or the model's file calls a `material`, which stands in for the file's of some `number`, or for
+    /// none. A material that is written in an object's table has no name.
+    pub fn name_of(&self, material: &Material, number: Option<usize>) -> Option<MaterialName> {
+        let in_file = |number: usize| {
+            let name = &self.library.as_ref()?.materials[number].name;
+            Some(MaterialName::InFile(if name.is_empty() { format!("material {number}") } else { name.clone() }))
+        };
+        match material {
+            Material::Stated(StatedMaterial { name: Some(name), .. }) => Some(MaterialName::InScene(name.clone())),
+            Material::Stated(StatedMaterial { replaces, .. }) => replaces.clone().map(MaterialName::InFile),
+            &Material::FromFile(shown) => in_file(shown),
+            Material::Ready(_) if self.covering.is_none() => in_file(number?),
+            Material::Ready(_) => None,
+        }
     }
 
     /// Whether the scene leaves the object the materials of its file.

@@ -38,7 +38,7 @@ pub(super) fn framing_side(desc: &CameraDesc, up: DVec3) -> DVec3 {
 }
 
 /// All that decides the view at one time, but for how far the objects reach.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct CameraPlan {
     pub aim: Aim,
     /// The picture's width and height in pixels.
@@ -56,6 +56,8 @@ pub struct CameraPlan {
     pub zoom: f64,
     /// If this is not given, the camera focuses on what it looks at.
     pub focus_distance: Option<f64>,
+    /// The object that the camera focuses on instead, wherever that is in each frame.
+    pub focus_object: Option<usize>,
     /// The distances along the axis at which the camera begins and ends to see.
     pub clip: [f64; 2],
     /// How far the picture's middle lies to the right of the axis and above it, in heights of the picture.
@@ -78,7 +80,7 @@ pub fn widened(fov: f64, widening: f64) -> f64 {
     if widening == 1.0 { fov } else { 2.0 * (widening * (fov.to_radians() / 2.0).tan()).atan().to_degrees() }
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub enum Aim {
     /// From a position towards `look_at`, or else towards the middle of the objects.
     Placed {
@@ -98,7 +100,7 @@ pub enum Aim {
 }
 
 /// A camera that moves back until all objects are in the picture.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Framing {
     /// The direction from the objects towards the camera.
     pub side: DVec3,
@@ -120,26 +122,34 @@ pub struct CameraSetup {
     size: [u32; 2],
     free_strip: f64,
     frames_row: bool,
+    focus_object: Option<usize>,
 }
 
 impl CameraSetup {
     pub fn new(source: SceneSource<'_>, loaded: &LoadedScene, remedy: Option<Remedy>) -> Self {
         let objects = &loaded.objects;
-        let first_model = objects.list.first().and_then(|object| objects.model_of(object));
-        let is_z_up = source.is_bare_model() && first_model.is_some_and(|model| model.facts.is_z_up);
+        let is_z_up = source.is_bare_model() && objects.list.first().is_some_and(|object| objects.is_z_up(object));
+        // The views of a bare model frame it, wherever its exporter has left a camera.
+        let frames_views = source.timeline.views.is_some() && loaded.presents_model(source);
         let has_legend = loaded.fields.iter().flatten().any(|field| field.style.legend != Some(false));
         let mut setup = Self {
             desc: loaded.camera.clone(),
             in_files: objects.graph.camera_paths(),
-            takes_first: loaded.camera.value.from_file && remedy != Some(Remedy::Framing),
+            takes_first: loaded.camera.value.from_file && remedy != Some(Remedy::Framing) && !frames_views,
             default_up: if is_z_up { DVec3::Z } else { DVec3::Y },
             size: loaded.render.size(),
             free_strip: if has_legend { LEGEND_STRIP } else { 0.0 },
             frames_row: loaded.row.is_some(),
+            focus_object: loaded.camera.value.focus.as_ref().and_then(|choice| source.timeline.find_object(choice)),
         };
         let has_film = loaded.file_settings().is_some_and(|stated| stated.size.is_some());
         if !has_film && !source.is_given("render.size") && !source.is_given("render.region") {
             setup.size = setup.size_of_camera(&objects.graph);
+        }
+        if let Some(listed) = &loaded.listed_views
+            && !source.is_given("render.size")
+        {
+            setup.size = listed[0].size;
         }
         setup
     }
@@ -213,6 +223,7 @@ impl CameraSetup {
             f_stop: desc.f_stop.map(|number| number.0),
             zoom: desc.zoom.map_or(1.0, |zoom| zoom.0),
             focus_distance: desc.focus_distance.map(|distance| distance.0).or(lens.map(|lens| lens.focus_distance)),
+            focus_object: self.focus_object,
             clip: desc.clip.map_or(clip, |distances| distances.map(|distance| distance.0)),
             shift: desc.shift.map_or(shift, |shift| DVec2::from(shift) / widening),
         })

@@ -111,8 +111,7 @@ impl Row {
         // Bare models are stood up as their files mean them. A scene has turned its objects as it wants them.
         let stands_models_up = source.is_bare_model() && camera.up.is_none();
         let turns = loaded.objects.list.iter().map(|object| {
-            let is_z_up = loaded.objects.model_of(object).is_some_and(|model| model.facts.is_z_up);
-            let model_up = if is_z_up { DVec3::Z } else { DVec3::Y };
+            let model_up = if loaded.objects.is_z_up(object) { DVec3::Z } else { DVec3::Y };
             if stands_models_up { DQuat::from_rotation_arc(model_up, up) } else { DQuat::IDENTITY }
         });
         Some(Self {

@@ -20,7 +20,8 @@ pub fn resolve_integrator(source: SceneSource<'_>, loaded: &LoadedScene) -> Resu
 
 /// A bare model stands in a studio anyway. It is lit once its file or the user has said how it looks.
 fn bare_model_is_lit(source: SceneSource<'_>, loaded: &LoadedScene) -> bool {
-    if loaded.environment.is_some() || loaded.has_listed_lights() || loaded.render.shadow.is_some() {
+    let has_floor = loaded.render.shadow.is_some() || loaded.render.sweep.is_some();
+    if loaded.environment.is_some() || loaded.has_listed_lights() || has_floor {
         return true;
     }
     if loaded.render.studio == Studio::Off {

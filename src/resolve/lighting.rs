@@ -8,18 +8,65 @@ use super::studio;
 use crate::graph::{Content, Light, LightShape, Node, NodeId};
 use crate::load::{LoadedScene, SceneSource};
 use crate::math::{Rgb, nearest_orthonormal, rotation_by_degrees, rotation_from_y_to};
-use crate::scene::description::{EnvironmentDesc, SkyRotation, Studio};
+use crate::scene::description::{EnvironmentDesc, Layer, SkyRotation, Studio};
+use crate::scene::values::GroupName;
 
 pub struct Lighting {
     /// The node that has the lights below it which stay with the camera on a turntable.
     pub lights: NodeId,
     pub key_light: Option<KeyLight>,
     pub skies: Vec<Sky>,
-    /// The appearance of a plane that is put under the objects.
-    pub floor: Option<Appearance>,
+    pub floor: Option<Floor>,
     /// The colour that a floor which catches shadows stands for.
     pub floor_background: Option<Rgb>,
     pub auto_exposure: Option<AutoExposure>,
+    /// The light groups, if a layer shows them.
+    pub groups: Option<LightGroupPlan>,
+}
+
+/// The surface that a studio puts under the objects.
+pub struct Floor {
+    pub appearance: Appearance,
+    /// Whether it curves up into a wall behind them.
+    pub is_sweep: bool,
+}
+
+/// The names of the light groups that the scene gives. Lights without one have a group for their kind.
+pub struct LightGroupPlan {
+    /// The group of the skies, and of a studio's lights.
+    pub environment: String,
+    of_lights: Vec<Option<GroupName>>,
+    of_objects: Vec<Option<GroupName>>,
+}
+
+impl LightGroupPlan {
+    fn new(source: SceneSource<'_>, loaded: &LoadedScene) -> Self {
+        let of_environment = loaded.environment.as_ref().and_then(|desc| desc.value.light_group.clone());
+        Self {
+            environment: of_environment.map_or("environment".to_owned(), |name| name.0),
+            of_lights: source.timeline.lights.iter().map(|light| light.value.light_group().cloned()).collect(),
+            of_objects: loaded.appearances.iter().map(|appearance| appearance.light_group.clone()).collect(),
+        }
+    }
+
+    /// The group of an entry of `[[lights]]`.
+    pub fn of_light(&self, light: usize) -> &str {
+        name_or(self.of_lights.get(light), "lights")
+    }
+
+    /// The group of the lights in an object's file.
+    pub fn of_file_lights(&self, object: usize) -> &str {
+        name_or(self.of_objects.get(object), "lights")
+    }
+
+    /// The group of an object's glowing surfaces.
+    pub fn of_emission(&self, object: usize) -> &str {
+        name_or(self.of_objects.get(object), "emission")
+    }
+}
+
+fn name_or<'a>(given: Option<&'a Option<GroupName>>, usual: &'a str) -> &'a str {
+    given.and_then(Option::as_ref).map_or(usual, |name| &name.0)
 }
 
 /// What stands in for a useless view through a model's own camera.
@@ -58,7 +105,7 @@ impl Lighting {
     /// The settings of the `loaded` scene must have been filled in.
     pub(super) fn new(source: SceneSource<'_>, loaded: &LoadedScene, up: DVec3, has_softboxes: bool) -> Self {
         let LoadedScene { render, output, .. } = loaded;
-        let is_on_white = output.background.0.min_element() > 0.8;
+        let is_on_white = output.background.0.min_element() > 0.8 && render.sweep.is_none();
         let fits_exposure = has_softboxes && is_on_white && !source.is_given("output.exposure");
         // A transparent figure mostly goes on white.
         let background = if render.transparent { Rgb::ONE } else { output.background.0 };
@@ -72,7 +119,11 @@ impl Lighting {
             lights: loaded.lights,
             key_light: (render.studio == Studio::Sun).then_some(studio::SUN),
             skies,
-            floor: studio::floor_material(render, output).map(Appearance::of_material),
+            floor: studio::floor_material(render, output).map(|material| Floor {
+                appearance: Appearance::of_material(material),
+                is_sweep: render.sweep.is_some(),
+            }),
+            groups: output.layers.contains(&Layer::Lights).then(|| LightGroupPlan::new(source, loaded)),
             floor_background: render.catches_shadow().then_some(background),
             auto_exposure: fits_exposure.then_some(studio::SOFTBOX_EXPOSURE),
         }

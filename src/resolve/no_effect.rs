@@ -11,11 +11,12 @@ use crate::scene::description::{
 };
 
 /// The keys outside the objects that only the path tracer uses.
-const PATH_TRACER_KEYS: [&str; 12] = [
+const PATH_TRACER_KEYS: [&str; 14] = [
     "lights",
     "environment",
     "render.studio",
     "render.shadow",
+    "render.sweep",
     "render.max_bounces",
     "render.multiple_scattering",
     "render.clamp",
@@ -24,6 +25,7 @@ const PATH_TRACER_KEYS: [&str; 12] = [
     "render.denoise",
     "output.exposure",
     "output.tone",
+    "output.white_balance",
 ];
 
 /// The `loaded` scene must still be as it was written, with no default filled in.
@@ -36,6 +38,7 @@ pub fn settings_without_effect(source: SceneSource<'_>, loaded: &LoadedScene, in
         checker.check_animation_keys();
     }
     checker.check_settings();
+    checker.check_layers();
     checker.check_materials();
     for object in &loaded.objects.list {
         checker.check_appearance(object);
@@ -121,6 +124,8 @@ impl Checker<'_> {
         let environment = self.loaded.environment.as_ref().map(|environment| &environment.value);
 
         self.setting("render.ao_distance", self.integrator != Integrator::Ao, "it is for the `ao` integrator");
+        self.setting("render.shadow", render.sweep.is_some(), "the sweep is the floor");
+        self.setting("render.transparent", render.sweep.is_some(), "the sweep fills the picture");
         self.setting("render.bins", !render.builder.uses_bins(), "this builder uses no bins");
 
         let is_sky_seen = match environment {
@@ -140,12 +145,30 @@ impl Checker<'_> {
         let has_lens = self.loaded.objects.graph.cameras.iter().any(|camera| camera.value.lens.is_some());
         let is_pinhole = camera.aperture.map_or(!has_lens && camera.f_stop.is_none(), |aperture| aperture.0 == 0.0);
         let ignores_fov = camera.orthographic && (camera.height.is_some() || camera.position.is_none());
-        let ignores_file = camera.from_file && (camera.position.is_some() || camera.from.is_some());
-        self.setting("camera.focus_distance", is_pinhole, "everything is sharp without an `aperture`");
+        let ignores_file = camera.from_file && camera.is_placed();
+        for key in ["camera.focus_distance", "camera.focus"] {
+            self.setting(key, is_pinhole, "everything is sharp without an `aperture` or an `f_stop`");
+        }
         for key in ["camera.fov", "camera.focal_length"] {
             self.setting(key, ignores_fov, "the view is orthographic");
         }
         self.setting("camera.from_file", ignores_file, "the camera is placed here");
+    }
+
+    fn check_layers(&mut self) {
+        let loaded = self.loaded;
+        let has = |layer| loaded.output.layers.contains(&layer);
+        self.setting("output.depth_scale", !has(Layer::Depth), "there is no layer `depth`");
+        if has(Layer::Lights) && self.integrator != Integrator::Path {
+            self.warnings.push("the layer `lights` is left out, since the integrator is not `path`".to_owned());
+        }
+        let views = self.source.timeline.views.as_ref();
+        if has(Layer::Flow) && loaded.objects.shutter.is_none() && views.is_none() {
+            self.warnings.push("the layer `flow` is 0 in a still; --frame, --frames or --views shows it".to_owned());
+        }
+        if views.is_some_and(|views| views.number.is_none()) {
+            self.warnings.push("`views` has no effect on a single picture; `--view 0` shows the first".to_owned());
+        }
     }
 
     fn check_materials(&mut self) {

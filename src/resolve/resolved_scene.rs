@@ -8,10 +8,11 @@ use super::integrator::resolve_integrator;
 use super::lighting::{Lighting, Remedy, add_lamp};
 use super::no_effect::settings_without_effect;
 use super::studio::has_softboxes;
+use super::views::ViewsPlan;
 use crate::base::Result;
 use crate::bsdf::Scattering;
 use crate::graph::{Shutter, Time, frame_at};
-use crate::load::{LoadedScene, Objects, Purpose, SceneSource};
+use crate::load::{Fits, LoadedScene, Objects, Purpose, SceneSource};
 use crate::math::Rgb;
 use crate::scene::description::{Integrator, Layer, OutputSettings, RenderSettings, Studio};
 use crate::scene::values::{Color, Whole};
@@ -22,6 +23,7 @@ pub struct ResolvedScene {
     pub geometry: GeometryOptions,
     pub row: Option<Row>,
     camera: CameraSetup,
+    pub views: Option<ViewsPlan>,
     /// The number of frames in one turn of a turntable.
     pub turntable: Option<u32>,
     /// The first frame from which on no track, sequence or clip changes any more.
@@ -49,6 +51,8 @@ pub struct ShadingPlan {
     pub scattering: Scattering,
     /// The lights, which only a path-traced picture has.
     pub lighting: Option<Lighting>,
+    /// The name of each object, if a mask needs those.
+    pub object_names: Option<Vec<String>>,
 }
 
 /// How much of the materials a picture shows.
@@ -83,11 +87,22 @@ impl ResolvedScene {
         self.camera.key_shares(&self.objects.graph, shutter)
     }
 
-    /// Whether the camera, the floor or the exposure goes by how far the objects reach.
+    /// Whether the camera, the floor, the exposure or the scale of depths goes by how far the objects reach.
     pub fn needs_extent(&self) -> bool {
         let lighting = self.shading.lighting.as_ref();
         !self.camera.is_fully_aimed()
+            || self.output.layers.contains(&Layer::Depth)
             || lighting.is_some_and(|lighting| lighting.floor.is_some() || lighting.auto_exposure.is_some())
+    }
+
+    /// Takes over the fits that the geometry has found. That is done once, before the shading.
+    pub fn adopt_fits(&mut self, fits: &Fits) {
+        self.objects.apply_fits(fits);
+        for (&object, fit) in fits {
+            if let Some(size) = &mut self.shading.appearances[object].materials.size {
+                *size *= fit.scale as f32;
+            }
+        }
     }
 
     /// The number of frames that `--frames all` stands for.
@@ -116,12 +131,15 @@ pub fn resolve(
     fill_in_settings(source, &mut loaded, integrator, &camera);
     let is_path = integrator == Integrator::Path;
     let shows_colors = integrator.shows_colors() || loaded.output.layers.contains(&Layer::Albedo);
+    let has_masks = loaded.output.layers.iter().any(|layer| layer.is_mask());
     let shading = ShadingPlan {
         appearances: resolve_appearances(source, &loaded, purpose),
         needs: if shows_colors { MaterialNeeds::All } else { MaterialNeeds::Form },
         scattering: loaded.render.scattering(),
         lighting: is_path.then(|| Lighting::new(source, &loaded, camera.up(), has_softboxes)),
+        object_names: has_masks.then(|| object_names(source)),
     };
+    let has_floor = shading.lighting.as_ref().is_some_and(|lighting| lighting.floor.is_some());
 
     // Whoever sets `from_file` has seen the view, and wants it. So has the author of a whole scene.
     let is_meant = source.scene.was_set("camera.from_file") || loaded.file_settings().is_some();
@@ -134,6 +152,7 @@ pub fn resolve(
     Ok(ResolvedScene {
         geometry: GeometryOptions::new(source, &loaded, integrator, purpose),
         row: Row::new(source, &loaded, camera.up()),
+        views: ViewsPlan::new(source, &loaded, has_floor)?,
         turntable: animation.turntable.map(|frames| frames.0),
         last_frame: clip_ends.fold(source.timeline.last_frame(), u32::max),
         fps: animation.fps(),
@@ -155,10 +174,20 @@ fn fill_in_settings(source: SceneSource<'_>, loaded: &mut LoadedScene, integrato
     settings.size = camera.size().map(Whole);
     settings.integrator = Some(integrator);
     settings.regularize.get_or_insert(settings.studio != Studio::Off);
-    settings.shadow.get_or_insert(is_softbox);
+    // A floor would have to go for the views from below, and the light that it gives back with it.
+    settings.shadow.get_or_insert(is_softbox && source.timeline.views.is_none());
+    if settings.sweep.is_some() {
+        settings.shadow = Some(false);
+    }
     if integrator == Integrator::Path && is_softbox && !source.is_given("output.background") {
         loaded.output.background = Color(Rgb::ONE);
     }
+}
+
+/// An object without a name goes by its key.
+fn object_names(source: SceneSource<'_>) -> Vec<String> {
+    let objects = source.timeline.objects.iter().enumerate();
+    objects.map(|(number, object)| object.name.clone().unwrap_or_else(|| format!("objects.{number}"))).collect()
 }
 
 fn sample_count(settings: &RenderSettings, integrator: Integrator) -> u32 {

@@ -126,6 +126,9 @@ fn softbox_frame(view: &View, up: DVec3) -> DMat3 {
 /// The material of the floor, if the settings call for one.
 pub fn floor_material(settings: &RenderSettings, output: &OutputSettings) -> Option<MaterialDesc> {
     const GREY: Rgb = Rgb::splat(0.55);
+    if let Some(color) = settings.sweep {
+        return Some(MaterialDesc::Diffuse { color: Some(ColorDesc::Other(color)) });
+    }
     if settings.catches_shadow() {
         // The catcher is about as light as the background that it shows, so that it blends in where it is mirrored.
         let color = if settings.transparent { GREY } else { 0.48 * output.background.0.min(Rgb::ONE) + 0.07 };

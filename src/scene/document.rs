@@ -29,6 +29,8 @@ pub struct Scene {
     pub(super) text: Option<Arc<str>>,
     /// The keys that were set afterwards, each with its place in the order of changes.
     pub(super) changed: FxHashMap<Vec<String>, u64>,
+    /// The keys that a user has taken away.
+    pub(super) unset: Vec<Vec<String>>,
     pub(super) change_count: u64,
     /// Where an entry of each name was last seen in its list.
     pub(super) name_hints: FxHashMap<String, usize>,
@@ -44,6 +46,7 @@ impl Default for Scene {
             folder: PathBuf::new(),
             text: None,
             changed: FxHashMap::default(),
+            unset: Vec::new(),
             change_count: 0,
             name_hints: FxHashMap::default(),
             meshes: BTreeMap::new(),
@@ -61,6 +64,10 @@ impl Scene {
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
         let folder = files::folder_of(path);
+        if files::has_extension(path, "exr") {
+            let error = Error::new("this is a picture, and no scene or model").in_file(path);
+            return Err(error.help("`halflight tone` exposes it again, and `--sky` lights a model with it"));
+        }
         let is_small = || path.metadata().is_ok_and(|metadata| metadata.len() < 1 << 20);
         let is_named = files::has_extension(path, "toml");
         if is_named || is_small() {

@@ -5,6 +5,7 @@ use std::path::Path;
 use rustc_hash::FxHashMap;
 use toml::{Table, Value};
 
+use super::description::CameraDesc;
 use super::document::Scene;
 use crate::base::{Error, Result, bail, printable};
 use crate::io::files;
@@ -96,6 +97,18 @@ impl Scene {
         was_there
     }
 
+    /// Takes away a key such as `camera.fov`, which must be there.
+    pub(crate) fn unset(&mut self, key: &str) -> Result<()> {
+        let keys: Vec<&str> = key.split('.').map(str::trim).collect();
+        let (true, Some((&last, leading))) = (self.remove(&keys), keys.split_last()) else {
+            bail!("cannot unset `{}`: the scene has no such key", printable(key));
+        };
+        let mut path = self.numbered_keys(leading)?;
+        path.push(last.to_owned());
+        self.unset.push(path);
+        Ok(())
+    }
+
     /// The way to a key, with names turned into numbers. If the key is not there, it is left as an empty table.
     pub(crate) fn numbered_keys(&mut self, keys: &[&str]) -> Result<Vec<String>> {
         self.slot(keys).map(|(_, path)| path)
@@ -152,14 +165,18 @@ impl Scene {
         Ok((slot, path))
     }
 
-    /// What has been set since loading, as `key=value` for [`Self::set`] to repeat.
+    /// What has been set since loading, as `key=value` for [`Self::set`] to repeat, and then each key that is gone.
     pub(crate) fn changes(&self) -> Vec<String> {
         let mut changed: Vec<_> = self.changed.iter().collect();
         changed.sort_by_key(|&(_, order)| order);
-        changed
-            .into_iter()
-            .filter_map(|(keys, _)| Some(format!("{}={}", keys.join("."), self.value_at(keys)?)))
-            .collect()
+        let assignments =
+            changed.iter().filter_map(|(keys, _)| Some(format!("{}={}", keys.join("."), self.value_at(keys)?)));
+
+        // A table that is set as a whole already lacks the key.
+        let is_in_set_table =
+            |keys: &[String]| (1..keys.len()).any(|length| self.changed.contains_key(&keys[..length]));
+        let gone = self.unset.iter().filter(|keys| self.value_at(keys).is_none() && !is_in_set_table(keys));
+        assignments.chain(gone.map(|keys| keys.join("."))).collect()
     }
 
     /// Sets another bare model in a row beside those that were [loaded](Self::load).
@@ -174,6 +191,16 @@ impl Scene {
         self.push(&["objects"], toml::toml! { type = "mesh" file = file })?;
         self.put(&["camera", "from_file"], false)?;
         self.put(&["row"], Table::new())
+    }
+
+    /// Chooses one picture of a series: a view if the scene has `views`, and otherwise a frame.
+    pub(crate) fn choose_picture(&mut self, number: u32) -> Result<()> {
+        self.put(&if self.has_views() { ["views", "number"] } else { ["animation", "frame"] }, number)
+    }
+
+    /// Whether the scene is a dataset.
+    pub(crate) fn has_views(&self) -> bool {
+        self.table.get("views").is_some()
     }
 
     /// The entries of `objects`.
@@ -227,6 +254,13 @@ impl Scene {
             return Ok(());
         }
         self.put(&keys, list)
+    }
+
+    /// Takes away the keys that place the camera, and some `further` ones.
+    pub(crate) fn unplace_camera(&mut self, further: &[&str]) {
+        for key in CameraDesc::PLACING_KEYS.iter().chain(further) {
+            self.remove(&["camera", key]);
+        }
     }
 
     /// The entries of `animation.tracks`.

@@ -56,13 +56,13 @@ checked! {
         |MayBeInfinite(x)| require(x, x >= 0.0, "0 or more").map(|x| x as f32);
     /// A value of a scalar field, which may be of any size, or NaN.
     FieldValue(f64) from "MayBeInfinite" MayBeInfinite, { "type": "number" }, |MayBeInfinite(x)| Ok(x);
-    /// A vector that is not zero. It keeps its length.
-    Direction(DVec3) from "[f64; 3]" [f64; 3],
-        { "type": "array", "items": { "type": "number" }, "minItems": 3, "maxItems": 3 },
-        |raw| match DVec3::from(raw) {
-            vector if vector.length() > 1e-30 => Ok(vector),
-            _ => Err("must not be zero, since it gives a direction".to_owned()),
-        };
+    /// A vector that is not zero, or the name of an axis. It keeps its length.
+    Direction(DVec3) from "WrittenDirection" WrittenDirection,
+        { "anyOf": [
+            { "type": "array", "items": { "type": "number" }, "minItems": 3, "maxItems": 3 },
+            { "enum": ["x", "y", "z", "-x", "-y", "-z"] }
+        ] },
+        WrittenDirection::vector;
     Scale(DVec3) from "NumberOrList" NumberOrList,
         { "anyOf": [
             { "type": "number" },
@@ -145,6 +145,31 @@ impl Serialize for Color {
     }
 }
 
+impl Serialize for Reflectance {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        Color(self.0).serialize(serializer)
+    }
+}
+
+/// The name of a light group, which becomes part of the names of an EXR file's channels.
+#[derive(Clone, Debug, PartialEq, Deserialize, JsonSchema)]
+#[serde(try_from = "String")]
+#[schemars(inline, extend("pattern" = "^[A-Za-z0-9_-]{1,64}$"))]
+pub struct GroupName(pub String);
+
+impl TryFrom<String> for GroupName {
+    type Error = &'static str;
+
+    fn try_from(name: String) -> Result<Self, Self::Error> {
+        let is_plain = name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"_-".contains(&byte));
+        if is_plain && (1..=64).contains(&name.len()) {
+            Ok(Self(name))
+        } else {
+            Err("must be 1 to 64 of the letters a to z, digits, `_` and `-`, since it names channels of an EXR")
+        }
+    }
+}
+
 /// The one kind of number that may be `inf` or `nan`, or beyond the limit of coordinates.
 #[derive(Deserialize)]
 pub struct MayBeInfinite(f64);
@@ -170,6 +195,33 @@ impl NumberOrList {
             Self::List(numbers) => numbers.into(),
         }
     }
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum WrittenDirection {
+    Text(String),
+    Other([f64; 3]),
+}
+
+impl WrittenDirection {
+    fn vector(self) -> Result<DVec3, String> {
+        match self {
+            Self::Text(name) => axis_named(&name).ok_or_else(|| {
+                format!("must be three numbers, or an axis such as \"-z\", not \"{}\"", printable(&name))
+            }),
+            Self::Other(parts) if DVec3::from(parts).length() > 1e-30 => Ok(parts.into()),
+            Self::Other(_) => Err("must not be zero, since it gives a direction".to_owned()),
+        }
+    }
+}
+
+/// The unit vector along the axis `x`, `y` or `z`, or against it after a minus sign.
+pub fn axis_named(name: &str) -> Option<DVec3> {
+    let name = name.trim().to_ascii_lowercase();
+    let letter = name.strip_prefix(['-', '+']).unwrap_or(&name);
+    let axis = DVec3::AXES[["x", "y", "z"].iter().position(|&known| known == letter)?];
+    Some(if name.starts_with('-') { DVec3::ZERO - axis } else { axis })
 }
 
 #[derive(Deserialize)]

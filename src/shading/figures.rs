@@ -25,7 +25,7 @@ pub fn field_scales(appearances: &[&Appearance], geometry: &Geometry) -> Vec<Opt
             continue;
         }
         let [low, high] = range.map(|end| source.field_origin + f64::from(end));
-        match shared_ranges.iter_mut().find(|shared| is_alike(&shared.scale, scale)) {
+        match shared_ranges.iter_mut().find(|shared| shared.scale.is_alike(scale)) {
             Some(shared) => shared.ends = [shared.ends[0].min(low), shared.ends[1].max(high)],
             None => shared_ranges.push(SharedRange { scale: scale.clone(), ends: [low, high] }),
         }
@@ -33,7 +33,7 @@ pub fn field_scales(appearances: &[&Appearance], geometry: &Geometry) -> Vec<Opt
 
     for (object, scale) in scales.iter_mut().enumerate() {
         let Some(scale) = scale else { continue };
-        let shared = shared_ranges.iter().find(|shared| is_alike(&shared.scale, scale));
+        let shared = shared_ranges.iter().find(|shared| shared.scale.is_alike(scale));
         let ends = given_range(object).or(shared.map(SharedRange::widened)).unwrap_or([0.0, 1.0]);
         let [low, high] = ends.map(|end| (end - scale.origin) as f32);
         // A range that is far from all values may be too narrow for an `f32`.
@@ -60,23 +60,12 @@ impl SharedRange {
     }
 }
 
-fn is_alike(first: &Legend, second: &Legend) -> bool {
-    first.label == second.label && first.colormap == second.colormap
-}
-
 /// Each legend that is to be drawn, once.
 pub fn legends(appearances: &[&Appearance], scales: &[Option<Legend>]) -> Vec<Legend> {
     let mut legends: Vec<Legend> = Vec::new();
     for (appearance, scale) in appearances.iter().zip(scales) {
         let (Some(coloring), Some(scale)) = (&appearance.field, scale) else { continue };
-        // One range, measured from two origins, is rounded in two ways.
-        let [low, high] = scale.ends();
-        let is_same = |earlier: &Legend| {
-            let [earlier_low, earlier_high] = earlier.ends();
-            let difference = (low - earlier_low).abs().max((high - earlier_high).abs());
-            is_alike(scale, earlier) && difference <= ROUNDING * (high - low)
-        };
-        if coloring.draws_legend && !legends.iter().any(is_same) {
+        if coloring.draws_legend && !legends.iter().any(|earlier| scale.is_same(earlier)) {
             legends.push(scale.clone());
         }
     }

@@ -3,15 +3,17 @@
 use glam::{DAffine3, DMat3, DVec3};
 
 use super::images::ImageCache;
+use super::light_groups::GroupNumbers;
 use crate::base::units::rounded;
 use crate::base::{Result, limits};
 use crate::framing::{CameraPath, MotionSampler};
 use crate::geometry::BuiltGeometry;
 use crate::graph::{self, ImageSource, LightShape, NodeId, NodePath, Time, Walker};
-use crate::light::{InfiniteLight, Light, LightSampler, LocalLights, SpotCone, TurningLight};
+use crate::light::{InfiniteLight, Light, LightGroupId, LightSampler, LocalLights, SpotCone, TurningLight};
 use crate::load::AssetResolver;
 use crate::math::{AnimatedTransform, Rgb, SpotFalloff, luminance};
 use crate::resolve::{KeyLight, LightScale, Lighting, Sky, SkyOrientation, SkySource};
+use crate::world::LightGroups;
 
 /// Lights that are to fit the picture are dimmed if they would make white this many times as bright as it can show.
 const MOST_OVEREXPOSURE: f64 = 4.0;
@@ -24,6 +26,8 @@ struct PlacedLight {
     /// The light's frame, in the scene's coordinates.
     to_world: DAffine3,
     motion: Option<AnimatedTransform>,
+    /// The light group, if a layer shows those.
+    group: Option<LightGroupId>,
 }
 
 /// What carries a part of the scene graph about, beside the transforms of its nodes.
@@ -39,6 +43,7 @@ pub struct LightGatherer<'a, 'r> {
     built: &'a BuiltGeometry,
     camera: CameraPath<'a>,
     resolver: &'a mut AssetResolver<'r>,
+    groups: GroupNumbers<'a>,
     local: LocalLights,
     infinite: Vec<TurningLight>,
     dimming: Option<f32>,
@@ -46,6 +51,7 @@ pub struct LightGatherer<'a, 'r> {
 
 pub struct GatheredLights {
     pub sampler: LightSampler,
+    pub groups: LightGroups,
     /// The factor on the lights of a bare model, if they were too bright for the picture.
     pub dimming: Option<f32>,
 }
@@ -54,16 +60,21 @@ impl<'a, 'r> LightGatherer<'a, 'r> {
     /// Starts with the lights of the emissive surfaces.
     pub fn new(
         area_lights: LocalLights,
+        groups: GroupNumbers<'a>,
         built: &'a BuiltGeometry,
         camera: CameraPath<'a>,
         resolver: &'a mut AssetResolver<'r>,
     ) -> Self {
-        Self { built, camera, resolver, local: area_lights, infinite: Vec::new(), dimming: None }
+        Self { built, camera, resolver, groups, local: area_lights, infinite: Vec::new(), dimming: None }
     }
 
     pub fn gather(mut self, lighting: &Lighting, images: &mut ImageCache) -> Result<GatheredLights> {
-        for light in self.lights_below(lighting.lights, Carrier::Turntable)? {
-            self.add(light);
+        let graph = &self.camera.resolved.objects.graph;
+        for (number, &node) in graph.node(lighting.lights).children.iter().enumerate() {
+            let group = self.groups.of(|plan| plan.of_light(number));
+            for light in self.lights_below(node, Carrier::Turntable, group)? {
+                self.add(light);
+            }
         }
         if let Some(key_light) = &lighting.key_light {
             self.add_key_light(key_light)?;
@@ -75,7 +86,8 @@ impl<'a, 'r> LightGatherer<'a, 'r> {
         for sky in &lighting.skies {
             ambient += self.add_sky(sky, images)?;
         }
-        Ok(GatheredLights { sampler: LightSampler::new(self.local, self.infinite, ambient), dimming: self.dimming })
+        let sampler = LightSampler::new(self.local, self.infinite, ambient);
+        Ok(GatheredLights { sampler, groups: self.groups.finish()?, dimming: self.dimming })
     }
 
     fn time(&self) -> Time {
@@ -87,7 +99,7 @@ impl<'a, 'r> LightGatherer<'a, 'r> {
         MotionSampler { shutter: self.camera.shutter(), origin, warnings: &mut self.resolver.loader.warnings }
     }
 
-    fn lights_below(&mut self, top: NodeId, carrier: Carrier) -> Result<Vec<PlacedLight>> {
+    fn lights_below(&mut self, top: NodeId, carrier: Carrier, group: Option<LightGroupId>) -> Result<Vec<PlacedLight>> {
         let camera = self.camera;
         let graph = &camera.resolved.objects.graph;
         let time = self.time();
@@ -117,7 +129,7 @@ impl<'a, 'r> LightGatherer<'a, 'r> {
             if may_move {
                 motion = self.motion_sampler().aimed_motion(|shutter| graph.key_shares(&path, shutter), aim_at)?;
             }
-            placed.push(PlacedLight { light, to_world, motion });
+            placed.push(PlacedLight { light, to_world, motion, group });
         }
         Ok(placed)
     }
@@ -132,7 +144,8 @@ impl<'a, 'r> LightGatherer<'a, 'r> {
             if !resolved.objects.model_of(object).is_some_and(|model| model.facts.has_lights) {
                 continue;
             }
-            let placed = self.lights_below(object.root, Carrier::Row(self.built.row.map_of(object.number)));
+            let group = self.groups.of(|plan| plan.of_file_lights(object.number));
+            let placed = self.lights_below(object.root, Carrier::Row(self.built.row.map_of(object.number)), group);
             for mut placed in placed.map_err(|error| error.under(object.number).under("objects"))? {
                 match resolved.shading.appearances[object.number].light_scale {
                     LightScale::Fixed(factor) => placed.light.intensity *= factor,
@@ -178,18 +191,18 @@ impl<'a, 'r> LightGatherer<'a, 'r> {
         let motion = self.motion_sampler().aimed_motion(key_shares, |time| Ok([DVec3::ZERO, direction_at(time)?]))?;
         let back = direction_at(self.time())?;
         let to_world = DAffine3::from_cols(DVec3::ZERO, DVec3::ZERO, back, DVec3::ZERO);
-        self.add(PlacedLight { light: key_light.light, to_world, motion });
+        self.add(PlacedLight { light: key_light.light, to_world, motion, group: None });
         Ok(())
     }
 
-    fn add(&mut self, PlacedLight { light, to_world, motion }: PlacedLight) {
+    fn add(&mut self, PlacedLight { light, to_world, motion, group }: PlacedLight) {
         let graph::Light { shape, intensity, range } = light;
         let position = (to_world.translation - self.built.geometry.origin).as_vec3();
         let axis = -to_world.matrix3.z_axis.normalize_or(DVec3::Z).as_vec3();
         let local = match shape {
             LightShape::Directional { angle, is_visible } => {
                 let light = InfiniteLight::sun(-axis, angle, intensity);
-                self.infinite.push(TurningLight { light, motion, is_visible });
+                self.infinite.push(TurningLight { light, motion, is_visible, group: group.unwrap_or_default() });
                 return;
             }
             LightShape::Point if range.is_infinite() => Light::point(position, intensity),
@@ -204,6 +217,7 @@ impl<'a, 'r> LightGatherer<'a, 'r> {
             }
         };
         self.local.add(local, motion);
+        self.local.groups.of_fixed.extend(group);
     }
 
     /// Adds the sky if it is a map. Returns the radiance that comes from all around alike.

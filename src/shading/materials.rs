@@ -15,10 +15,10 @@ use crate::load::AssetResolver;
 use crate::material::{BackFace, BumpUnit, Input, Material, MaterialKind, MaterialParameters};
 use crate::math::debug_hash;
 use crate::mesh::{NONE, Semantic};
-use crate::resolve::{self, Appearance, MaterialNeeds, ObjectMaterials, ShadingPlan, StatedMaterial};
+use crate::resolve::{self, Appearance, MaterialName, MaterialNeeds, ObjectMaterials, ShadingPlan, StatedMaterial};
 use crate::simd::lanes_of;
 use crate::texture::{ImageTexture, Texture};
-use crate::world::{Geometry, MaterialBinding};
+use crate::world::{Geometry, MaterialBinding, Names};
 
 pub struct BoundMaterials {
     /// The materials of all objects in one list.
@@ -26,6 +26,7 @@ pub struct BoundMaterials {
     /// Each object's stretch of that list: one material for each of its file's, unless a single one covers the object,
     /// and last the one for all other faces. Objects that look alike share a stretch.
     pub bindings: Vec<MaterialBinding>,
+    pub names: Names,
     /// A hash of all that the materials and the bindings depend on, but for the content of images.
     pub key: u128,
 }
@@ -35,6 +36,7 @@ pub struct BoundMaterials {
 struct MeshTraits {
     /// The numbers of the file's materials that any face or shape has, in order.
     used_materials: Vec<u32>,
+    has_faces_without_material: bool,
     has_colors: bool,
     has_alpha: bool,
 }
@@ -46,6 +48,9 @@ struct PendingMaterial {
     object: usize,
     /// The scene's description, if it comes from there. Its images must then be sound.
     stated: Option<StatedMaterial>,
+    /// Whether any face can have the material.
+    is_used: bool,
+    name: Option<MaterialName>,
 }
 
 pub struct MaterialBinder<'a, 'r> {
@@ -79,7 +84,28 @@ impl MaterialBinder<'_, '_> {
         let decoded = pending.iter().map(|material| self.decode(material, &mipmaps)).collect::<Result<Vec<_>>>()?;
         let materials = Material::prepare_all(decoded, self.plan.scattering);
         warn_of_missing_uvs(geometry, &materials, &bindings, &mut self.resolver.loader.warnings);
-        Ok(BoundMaterials { materials, bindings, key: debug_hash(&(object_keys, self.plan.needs)) })
+        let names = self.plan.object_names.as_ref().map(|of_objects| self.names(of_objects, &pending));
+        let key = debug_hash(&(object_keys, self.plan.needs));
+        Ok(BoundMaterials { materials, bindings, names: names.unwrap_or_default(), key })
+    }
+
+    /// The names for masks. A material without one goes by its first object, and so do the materials of files if the scene
+    /// has several that may use one name.
+    fn names(&self, of_objects: &[String], pending: &[PendingMaterial]) -> Names {
+        let mut of_objects = of_objects.to_vec();
+        of_objects.resize(self.appearances.len(), "floor".to_owned());
+        let is_in_file = |material: &&PendingMaterial| matches!(material.name, Some(MaterialName::InFile(_)));
+        let mut owners_of_files = pending.iter().filter(is_in_file).map(|material| material.object);
+        let has_one_file = owners_of_files.next().is_none_or(|first| owners_of_files.all(|owner| owner == first));
+
+        let full_name = |material: &PendingMaterial| match &material.name {
+            Some(MaterialName::InScene(name)) => name.clone(),
+            Some(MaterialName::InFile(name)) if has_one_file => name.clone(),
+            Some(MaterialName::InFile(name)) => format!("{}/{name}", of_objects[material.object]),
+            None => of_objects[material.object].clone(),
+        };
+        let of_materials = pending.iter().map(|material| material.is_used.then(|| full_name(material))).collect();
+        Names { of_objects, of_materials }
     }
 
     fn materials_of(&mut self, object: usize, traits: &MeshTraits) -> Result<Vec<PendingMaterial>> {
@@ -96,8 +122,15 @@ impl MaterialBinder<'_, '_> {
         let of_file = source.for_file_materials()?.into_iter().enumerate();
         let slots = of_file.map(|(number, material)| is_used(number).then_some(material));
 
+        let slots = Vec::from_iter(slots);
+        let file_count = slots.len();
+        let has_other_faces = file_count == 0 || traits.has_faces_without_material;
+
         let mut pending = Vec::new();
-        for slot in slots.chain([Some(materials.for_other_faces())]) {
+        for (number, slot) in slots.into_iter().chain([Some(materials.for_other_faces())]).enumerate() {
+            let in_file = (number < file_count).then_some(number);
+            let is_used = slot.is_some() && (in_file.is_some() || has_other_faces);
+            let name = slot.as_ref().and_then(|material| materials.name_of(material, in_file));
             let mut parameters = match &slot {
                 Some(material) => source.parameters(material, is_wanted, self.resolver)?,
                 None => MaterialParameters::default(),
@@ -105,14 +138,14 @@ impl MaterialBinder<'_, '_> {
             adapter.adapt(&mut parameters, slot.as_ref());
             parameters.keep_only(is_wanted);
             let stated = if let Some(resolve::Material::Stated(stated)) = slot { Some(stated) } else { None };
-            pending.push(PendingMaterial { parameters, object, stated });
+            pending.push(PendingMaterial { parameters, object, stated, is_used, name });
         }
         Ok(pending)
     }
 
     /// A model can do without a texture that will not decode. A texture that the scene names must decode.
     fn decode(&mut self, pending: &PendingMaterial, mipmaps: &MipMaps) -> Result<MaterialParameters> {
-        let PendingMaterial { parameters, object, stated } = pending;
+        let PendingMaterial { parameters, object, stated, .. } = pending;
         let mipmap =
             |input, texture: &ImageTexture<ImageSource>| &mipmaps[&(texture.image.key(), Reading::new(input, texture))];
         for (input, texture) in parameters.images() {
@@ -203,12 +236,16 @@ fn mesh_traits(geometry: &Geometry, object_count: usize) -> Vec<MeshTraits> {
     for mesh_use in &geometry.uses {
         let traits = &mut of_objects[mesh_use.object];
         let mesh = &geometry.meshes[mesh_use.mesh];
-        traits.used_materials.extend(&*used_by_mesh.entry(mesh_use.mesh).or_insert_with(|| mesh.used_materials()));
+        let used = &*used_by_mesh.entry(mesh_use.mesh).or_insert_with(|| mesh.used_materials());
+        traits.used_materials.extend(used);
+        traits.has_faces_without_material |= used.last().is_none_or(|&material| material == NONE);
         traits.has_colors |= mesh.has(Semantic::Color);
         traits.has_alpha |= mesh.has(Semantic::Alpha);
     }
     for (&object, &material) in geometry.shape_objects.iter().zip(&geometry.shape_materials) {
-        if material != NONE {
+        if material == NONE {
+            of_objects[object].has_faces_without_material = true;
+        } else {
             of_objects[object].used_materials.push(material);
         }
     }

@@ -12,6 +12,7 @@ mod exposure;
 mod figures;
 mod floor;
 mod images;
+mod light_groups;
 mod lights;
 mod material_source;
 mod materials;
@@ -22,4 +23,4 @@ mod stated_materials;
 mod tangents;
 
 pub use export::export_materials;
-pub use shade::{Shaded, ShadingCache};
+pub use shade::{Shaded, ShadingCache, Views};

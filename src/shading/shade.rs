@@ -2,21 +2,25 @@
 
 use std::sync::Arc;
 
+use glam::DVec3;
+
 use super::area_lights::bind_area_lights;
 use super::exposure::fitted_exposure;
 use super::figures::{field_scales, legends, line_styles};
-use super::floor::floor_under;
+use super::floor::Ground;
 use super::images::ImageCache;
+use super::light_groups::GroupNumbers;
 use super::lights::LightGatherer;
 use super::materials::{BoundMaterials, MaterialBinder};
 use super::tangents::Tangents;
+use crate::accel::shape::Shape;
 use crate::base::Result;
-use crate::framing::CameraPath;
+use crate::framing::{CameraPath, SizedView};
 use crate::geometry::BuiltGeometry;
 use crate::image::legend::Legend;
 use crate::load::AssetResolver;
-use crate::resolve::{Appearance, Lighting};
-use crate::world::{View, World};
+use crate::resolve::{Appearance, Floor, Lighting};
+use crate::world::World;
 
 /// Holds the decoded images of the last scene, and what was found in its meshes.
 #[derive(Clone, Default)]
@@ -40,6 +44,14 @@ struct MeshFindings {
     has_coincident_face: Arc<[bool]>,
 }
 
+/// The views that a world is to be seen in.
+#[derive(Clone, Copy)]
+pub struct Views<'a> {
+    /// The view of the scene's own camera.
+    pub own: SizedView,
+    pub of_dataset: &'a [SizedView],
+}
+
 /// A world, with what else the shading has decided about its picture.
 pub struct Shaded {
     pub world: World,
@@ -56,7 +68,7 @@ impl ShadingCache {
         &mut self,
         built: &BuiltGeometry,
         camera: CameraPath<'_>,
-        view: &View,
+        views: Views<'_>,
         resolver: &mut AssetResolver<'_>,
     ) -> Result<Shaded> {
         let plan = &camera.resolved.shading;
@@ -65,21 +77,21 @@ impl ShadingCache {
 
         // The floor counts as one more object, after the scene's own.
         let mut appearances: Vec<&Appearance> = plan.appearances.iter().collect();
-        let mut floor = None;
-        if let Some(appearance) = lighting.and_then(|lighting| lighting.floor.as_ref()) {
-            let up = camera.up_at(camera.resolved.objects.time())?;
-            floor = floor_under(camera.extent(), view, up, geometry.origin);
-            if floor.is_some() {
-                appearances.push(appearance);
+        let mut floor = Vec::new();
+        if let Some(wanted) = lighting.and_then(|lighting| lighting.floor.as_ref()) {
+            floor = floor_pieces(wanted, camera, views, geometry.origin, resolver)?;
+            if !floor.is_empty() {
+                appearances.push(&wanted.appearance);
             }
         }
 
         let scales = field_scales(&appearances, geometry);
         let lines = line_styles(&appearances, geometry, &scales, &mut resolver.loader.warnings);
         let binder = MaterialBinder { plan, appearances: &appearances, scales: &scales, resolver };
-        let BoundMaterials { materials, bindings, key } = binder.bind(geometry, &mut self.images)?;
+        let BoundMaterials { materials, bindings, names, key } = binder.bind(geometry, &mut self.images)?;
         let mut world = World::new(Arc::clone(geometry), floor, materials, bindings);
         world.lines = lines;
+        world.names = names;
         self.add_findings(&mut world, FindingsKey { meshes: built.meshes_key, materials: key });
         world.features.thin_panes = world.has_thin_panes();
 
@@ -116,9 +128,12 @@ impl ShadingCache {
     ) -> Result<()> {
         let world = &mut shaded.world;
         world.find_contact_zones();
-        let area_lights = bind_area_lights(world)?;
-        let lights = LightGatherer::new(area_lights, built, camera, resolver).gather(lighting, &mut self.images)?;
+        let mut area_lights = bind_area_lights(world)?;
+        let groups = GroupNumbers::new(lighting.groups.as_ref(), world, &mut area_lights);
+        let gatherer = LightGatherer::new(area_lights, groups, built, camera, resolver);
+        let lights = gatherer.gather(lighting, &mut self.images)?;
         world.lights = lights.sampler;
+        world.light_groups = lights.groups;
         shaded.dimming = lights.dimming;
         world.has_backdrop = lighting.skies.iter().any(|sky| sky.is_backdrop);
         if !world.has_light() {
@@ -128,4 +143,26 @@ impl ShadingCache {
         }
         Ok(())
     }
+}
+
+/// The shapes of a floor. There are none if any camera is below it.
+fn floor_pieces(
+    floor: &Floor,
+    camera: CameraPath<'_>,
+    views: Views<'_>,
+    origin: DVec3,
+    resolver: &mut AssetResolver<'_>,
+) -> Result<Vec<Shape>> {
+    let ground = Ground::under(camera.extent(), camera.up_at(camera.resolved.objects.time())?);
+    if !views.of_dataset.iter().all(|sized| ground.is_below(&sized.view)) {
+        resolver.warn("some views look from below the floor, so none has it; `--view-layout hemisphere` keeps it");
+        return Ok(Vec::new());
+    }
+    if views.of_dataset.is_empty() && !ground.is_below(&views.own.view) {
+        if floor.is_sweep {
+            resolver.warn("the camera is below the objects, so the sweep was left out");
+        }
+        return Ok(Vec::new());
+    }
+    Ok(if floor.is_sweep { ground.sweep(views.own, origin) } else { ground.plane(&views.own.view, origin) })
 }

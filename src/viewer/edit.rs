@@ -9,6 +9,7 @@ use crate::base::{Result, bail};
 use crate::compile::CompiledScene;
 use crate::io::DEFAULT_RESOLUTION;
 use crate::math::linear_to_srgb;
+use crate::render::Renderer;
 use crate::report::compare::{Method, Variant};
 use crate::scene::description::{Integrator, Look};
 use crate::scene::{Level, Modifiers, Scene, has_type, read_value};
@@ -273,7 +274,7 @@ impl Controls<'_> {
             "view": self.view_of(scene, compiled.integrator),
             "look": look,
             "sky": self.sky_of(scene),
-            "exposure": compiled.output.exposure,
+            "exposure": Renderer::encoding_of(compiled, compiled.integrator).exposure,
             "background": background.round().to_array().map(|part| part as u8),
             "samples": compiled.samples,
             "denoise": scene.value("render.denoise") != Some(&Value::Boolean(false)),

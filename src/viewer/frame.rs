@@ -12,7 +12,7 @@ use crate::render::Renderer;
 
 /// The picture of a film as a PNG file. It is denoised if the scene asks for that and `may_denoise`.
 pub fn encode(renderer: &Renderer<'_>, film: &Film, may_denoise: bool) -> Vec<u8> {
-    let mut picture = renderer.develop_shard(film);
+    let mut picture = film.develop(renderer.encoding.clone(), renderer.scene.settings.size());
     picture.encoding.denoise &= may_denoise;
     let picture = picture.finish(film.crop, film.crop, renderer.scene.world.simd());
     let mut bytes = Vec::new();

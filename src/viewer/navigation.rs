@@ -91,6 +91,7 @@ impl Tab {
             f_stop: None,
             zoom: 1.0,
             focus_distance: None,
+            focus_object: None,
             clip: [0.0, f64::INFINITY],
             shift: DVec2::ZERO,
             file_aspect: None,

@@ -9,7 +9,6 @@ use super::protocol::{HalfEdgeStep, Operation};
 use super::screen::Screen;
 use crate::base::{Error, Result, bail};
 use crate::mesh::edge_key;
-use crate::mesh::edges::no_such_edge;
 
 #[derive(Clone, Default)]
 pub struct Selection {
@@ -51,7 +50,7 @@ impl Selection {
             _ => bail!("give one number for a vertex, or two for an edge"),
         };
         if !cage.has(element) {
-            return Err(no_such_edge(ends, cage.mesh.positions.len()));
+            return Err(cage.mesh.no_such_edge(ends));
         }
         self.elements = vec![element];
         Ok(())

@@ -7,27 +7,16 @@ use super::orbit::{Orbit, rounded};
 use crate::base::Result;
 use crate::resolve::PLACED_FOV;
 use crate::scene::Scene;
+use crate::scene::description::CameraDesc;
 
-/// The keys of `[camera]` that say how it is aimed. The viewer's camera replaces them all.
-const AIMING_KEYS: [&str; 17] = [
-    "position",
-    "look_at",
-    "from",
-    "azimuth",
-    "elevation",
-    "zoom",
-    "from_file",
-    "name",
-    "opencv",
-    "fov",
-    "focal_length",
-    "f_stop",
-    "aspect",
-    "orthographic",
-    "height",
-    "shift",
-    "focus_distance",
-];
+/// The keys of `[camera]` that say what it takes in and where it is sharp.
+const LENS_KEYS: [&str; 9] =
+    ["fov", "focal_length", "f_stop", "aspect", "orthographic", "height", "shift", "focus_distance", "focus"];
+
+/// The keys that the viewer's camera replaces.
+fn aiming_keys() -> impl Iterator<Item = &'static str> {
+    CameraDesc::PLACING_KEYS.into_iter().chain(LENS_KEYS)
+}
 
 #[derive(Clone, Copy, Default, PartialEq)]
 pub struct Viewpoint {
@@ -69,7 +58,8 @@ pub fn camera_tracks(scene: &Scene) -> Vec<&Value> {
 
 fn aims_camera(track: &Value) -> bool {
     let mut keys = track.get("key").and_then(Value::as_str).unwrap_or_default().split('.').map(str::trim);
-    keys.next() == Some("camera") && keys.next().is_some_and(|key| key == "up" || AIMING_KEYS.contains(&key))
+    keys.next() == Some("camera")
+        && keys.next().is_some_and(|key| key == "up" || aiming_keys().any(|aiming| aiming == key))
 }
 
 impl Viewpoint {
@@ -120,7 +110,8 @@ impl MovedCamera {
 }
 
 fn aim(scene: &mut Scene, keys: toml::Table) -> Result<()> {
-    for key in AIMING_KEYS.into_iter().filter(|&key| !keys.contains_key(key)) {
+    scene.remove(&["views"]);
+    for key in aiming_keys().filter(|&key| !keys.contains_key(key)) {
         scene.remove(&["camera", key]);
     }
     for (key, value) in keys {

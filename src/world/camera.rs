@@ -38,6 +38,27 @@ impl View {
         Self { position: map.transform_point3(self.position), axes: self.axes.map(|axis| map.matrix3 * axis), ..self }
     }
 
+    /// The map from a place on the screen to pixels from the top left of a picture of some `size`. The screen lies at
+    /// distance 1 unless the view is orthographic, and is measured from the axis to the right and downward.
+    pub fn screen_to_pixels(&self, size: [u32; 2]) -> DAffine2 {
+        let size = DVec2::from(size.map(f64::from));
+        let flip = DVec2::new(1.0, -1.0);
+        let from_heights = DAffine2::from_scale_angle_translation(flip * size.y, 0.0, size / 2.0);
+        from_heights * self.screen.inverse() * DAffine2::from_scale(flip / self.screen_height())
+    }
+
+    /// Where a point shows in a picture of some `size`, given as its `offset` from the camera. That is `None` for a point
+    /// behind a perspective camera.
+    pub fn pixel_of(&self, offset: DVec3, size: [u32; 2]) -> Option<DVec2> {
+        let [right, up, forward] = self.axes.map(|axis| axis.dot(offset));
+        let distance = if self.is_orthographic() { 1.0 } else { forward };
+        (distance > 0.0).then(|| self.screen_to_pixels(size).transform_point2(DVec2::new(right, -up) / distance))
+    }
+
+    pub fn is_orthographic(&self) -> bool {
+        matches!(self.projection, Projection::Orthographic(_))
+    }
+
     /// The height of what the picture shows: anywhere in an orthographic view, and otherwise at distance 1.
     pub fn screen_height(&self) -> f64 {
         match self.projection {
@@ -78,7 +99,7 @@ impl Camera {
             size: size.as_vec2(),
             steps: [view.screen.matrix2.x_axis, view.screen.matrix2.y_axis].map(step),
             pixel: (view.screen_height() / f64::from(height)) as f32,
-            is_orthographic: matches!(view.projection, Projection::Orthographic(_)),
+            is_orthographic: view.is_orthographic(),
             aperture: view.aperture as f32,
             focus_distance: view.focus_distance as f32,
             clip: view.clip.map(|distance| distance as f32),
@@ -117,7 +138,8 @@ impl Camera {
 
     /// The ray through the centres of a pixel and of the lens.
     pub fn ray_through(&self, [x, y]: [u32; 2]) -> Ray {
-        let RayData { origin, direction, t_max, .. } = self.generate_ray([x as f32 + 0.5, y as f32 + 0.5], [0.0; 2]);
+        let pinhole = Self { aperture: 0.0, ..*self };
+        let RayData { origin, direction, t_max, .. } = pinhole.generate_ray([x as f32 + 0.5, y as f32 + 0.5], [0.0; 2]);
         Ray::new(Vec3::from(origin), Vec3::from(direction)).until(t_max)
     }
 
@@ -146,6 +168,11 @@ impl Camera {
     /// Whether a point is ahead and within the picture's borders, whatever lies before it.
     pub fn has_in_frame(&self, point: Vec3) -> bool {
         self.depth(point) > 0.0 && self.margins(&Ray::new(point, point - self.position)).min_element() >= 0.0
+    }
+
+    /// The picture's width and height in pixels.
+    pub fn size(&self) -> Vec2 {
+        self.size
     }
 
     pub fn position(&self) -> Vec3 {

@@ -1,6 +1,7 @@
 //! A scene's surfaces and their BVH, which need not be made again for another camera, material or light.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use glam::{DAffine3, DVec3, Vec3};
 
@@ -15,6 +16,15 @@ pub struct MeshUse {
     pub object: usize,
     /// The BVH's instances that the use makes, or none if the mesh is in world space.
     pub instances: Range<u32>,
+    /// The name of each copy's node, if a mask needs those.
+    pub node_names: Vec<Arc<str>>,
+}
+
+/// An edge of a subdivision cage, where it stands.
+#[derive(Clone, Copy)]
+pub struct CageEdge {
+    pub ends: [Vec3; 2],
+    pub sharpness: f32,
 }
 
 impl MeshUse {
@@ -34,6 +44,8 @@ pub struct Geometry {
     pub shape_objects: Vec<usize>,
     /// The number of each shape's material among its object's, as a face has one.
     pub shape_materials: Vec<u32>,
+    /// The name of each shape's node, if a mask needs those.
+    pub shape_node_names: Vec<Arc<str>>,
     /// The point of the scene that coordinates in here are measured from.
     pub origin: DVec3,
 }
@@ -97,12 +109,16 @@ impl Geometry {
     }
 
     /// The edges of the `chosen` objects' cages, where they stand.
-    pub fn cage_edges(&self, chosen: impl Fn(usize) -> bool) -> impl Iterator<Item = [Vec3; 2]> {
-        let cage = |mesh_use: &MeshUse| &self.meshes[mesh_use.mesh].source.cage;
-        let uses = self.uses.iter().filter(move |mesh_use| chosen(mesh_use.object) && !cage(mesh_use).is_empty());
-        let copies = uses.flat_map(move |mesh_use| self.transforms(mesh_use).map(move |map| (cage(mesh_use), map)));
-        copies.flat_map(|(cage, map)| {
-            cage.iter().map(move |ends| ends.map(|end| map.transform_point3(end.as_dvec3()).as_vec3()))
+    pub fn cage_edges(&self, chosen: impl Fn(usize) -> bool) -> impl Iterator<Item = CageEdge> {
+        let source = |mesh_use: &MeshUse| &self.meshes[mesh_use.mesh].source;
+        let has_cage = move |mesh_use: &&MeshUse| chosen(mesh_use.object) && !source(mesh_use).cage.is_empty();
+        let uses = self.uses.iter().filter(has_cage);
+        let copies = uses.flat_map(move |mesh_use| self.transforms(mesh_use).map(move |map| (source(mesh_use), map)));
+        copies.flat_map(|(source, map)| {
+            source.cage.iter().enumerate().map(move |(edge, ends)| CageEdge {
+                ends: ends.map(|end| map.transform_point3(end.as_dvec3()).as_vec3()),
+                sharpness: source.cage_sharpness.get(edge).copied().unwrap_or(0.0),
+            })
         })
     }
 

@@ -2,6 +2,7 @@
 
 mod camera;
 mod contact;
+mod correspondence;
 mod geometry;
 mod interaction;
 mod lines;
@@ -18,12 +19,14 @@ mod wide_hits;
 
 pub use camera::{Camera, View};
 pub use contact::Contact;
-pub use geometry::{Geometry, MeshUse, bvh_input};
+pub use geometry::{CageEdge, Geometry, MeshUse, bvh_input};
 pub use interaction::{SurfaceInteraction, is_flat_shaded};
 pub use lines::{Isolines, LineStyle};
 pub use media::{Boundary, Crossing, Media, MediumId, Surroundings};
 pub use spawn::{MIN_COS_WO, RayData, SpawnPoint, facing_normal, reflecting_normal};
-pub use surfaces::{AreaLights, CapsulePart, ContactZones, MaterialBinding, MeshLights, Piece, World};
+pub use surfaces::{
+    AreaLights, CapsulePart, ContactZones, LightGroups, MaterialBinding, MeshLights, Names, Piece, World,
+};
 pub use tracer::{CoveringSurface, CulledRay, WorldTracer};
 pub use triangle_mesh::{MeshSource, Storage, TriangleMesh};
 pub use visibility::{Culling, Viewer};

@@ -9,7 +9,7 @@ use super::geometry::{Geometry, MeshUse};
 use super::lines::LineStyle;
 use crate::accel::shape::Shape;
 use crate::accel::{Hit, Primitive};
-use crate::light::{LightId, LightSampler};
+use crate::light::{LightGroupId, LightId, LightSampler};
 use crate::material::{BackFace, Material, MaterialId};
 use crate::math::{Aabb, Rgb};
 use crate::mesh::NONE;
@@ -17,8 +17,8 @@ use crate::simd::Simd;
 
 pub struct World {
     pub geometry: Arc<Geometry>,
-    /// The studio's floor, which follows the camera and so stays out of the BVH. It is the last object.
-    pub floor: Option<Shape>,
+    /// The pieces of the studio's floor, which follows the camera and so stays out of the BVH. It is the last object.
+    pub floor: Vec<Shape>,
     pub materials: Vec<Material>,
     /// The materials of each object.
     pub bindings: Vec<MaterialBinding>,
@@ -34,6 +34,25 @@ pub struct World {
     /// For each of the BVH's triangles, whether an opposite one may coincide with it. The list is empty if none does.
     pub has_coincident_face: Arc<[bool]>,
     pub contact_zones: ContactZones,
+    pub light_groups: LightGroups,
+    pub names: Names,
+}
+
+/// The light groups. There are none unless a layer shows them.
+#[derive(Default)]
+pub struct LightGroups {
+    /// The name of each group. The first is the environment's.
+    pub names: Vec<Arc<str>>,
+    /// The group of each object's emission.
+    pub of_objects: Vec<LightGroupId>,
+}
+
+/// The names that masks show. The lists are empty unless a layer needs them.
+#[derive(Default)]
+pub struct Names {
+    pub of_objects: Vec<String>,
+    /// The name of each of the world's materials. One that no face can have has none.
+    pub of_materials: Vec<Option<String>>,
 }
 
 /// A part of the world that has a box of its own.
@@ -133,7 +152,7 @@ impl World {
     /// faces, thin panes and contacts.
     pub fn new(
         geometry: Arc<Geometry>,
-        floor: Option<Shape>,
+        floor: Vec<Shape>,
         materials: Vec<Material>,
         bindings: Vec<MaterialBinding>,
     ) -> Self {
@@ -161,6 +180,8 @@ impl World {
             tangents: Arc::default(),
             has_coincident_face: Arc::default(),
             contact_zones: ContactZones::default(),
+            light_groups: LightGroups::default(),
+            names: Names::default(),
         }
     }
 
@@ -234,20 +255,18 @@ impl World {
     }
 
     pub fn shape_count(&self) -> usize {
-        self.geometry.shape_objects.len() + self.floor.iter().len()
+        self.geometry.shape_objects.len() + self.floor.len()
     }
 
-    /// One of the BVH's shapes, or the floor, which is numbered after them.
+    /// One of the BVH's shapes, or a piece of the floor, which is numbered after them.
     #[inline(always)]
     pub(super) fn shape(&self, number: u32) -> &Shape {
-        match self.geometry.bvh.shapes().get(number as usize) {
-            Some(shape) => shape,
-            None => self.floor.as_ref().expect("no other shape is traced"),
-        }
+        let in_bvh = self.geometry.bvh.shapes();
+        in_bvh.get(number as usize).unwrap_or_else(|| &self.floor[number as usize - in_bvh.len()])
     }
 
     #[inline(always)]
-    pub(super) fn object_of_shape(&self, number: u32) -> usize {
+    pub fn object_of_shape(&self, number: u32) -> usize {
         match self.geometry.shape_objects.get(number as usize) {
             Some(&object) => object,
             None => self.bindings.len() - 1,

@@ -13,6 +13,8 @@ use crate::sampling::Sampler;
 
 /// A ray is shared among at most this many surfaces. The last stands for the rest, and is picked among them at random.
 const MOST_COVERING_SURFACES: usize = 6;
+/// After this many faint surfaces, the next one counts as solid.
+const MOST_PASSED_SURFACES: usize = 64;
 /// The number of rays that a thread takes at a time when a list of them is traced.
 const RAYS_PER_JOB: usize = 4096;
 
@@ -107,7 +109,7 @@ fn hashed_viewer(ray: &Ray, culling: Culling) -> Viewer {
 
 impl WorldTracer<'_> {
     /// Traces rays that belong to no sample, and that have their times already.
-    fn trace(&mut self, query: Query, culling: Culling, rays: &[Ray], hits: &mut [Hit]) {
+    pub fn trace(&mut self, query: Query, culling: Culling, rays: &[Ray], hits: &mut [Hit]) {
         self.unfiltered.trace(query, rays, hits);
         if self.world.geometry.bvh.has_motion() {
             self.unfiltered.find_near_motion(rays, &mut self.near_motion);
@@ -216,6 +218,23 @@ impl WorldTracer<'_> {
             uncovered -= weight;
         }
         surfaces
+    }
+
+    /// The one surface that stands for all that a camera ray sees. That is the one by which half of the ray has been
+    /// stopped, and so does not depend on chance.
+    pub fn median_surface(&mut self, ray: &Ray) -> Hit {
+        let world = self.world;
+        let coverage = |hit: &Hit| world.presence(ray, hit, Culling::Backs).coverage();
+        let mut passed: Vec<Hit> = Vec::new();
+        let mut uncovered = 1.0;
+        loop {
+            let hit = self.nearest(ray, &|hit| coverage(hit) > 0.0 && !passed.contains(hit));
+            uncovered *= 1.0 - coverage(&hit);
+            if uncovered <= 0.5 || passed.len() == MOST_PASSED_SURFACES {
+                return hit;
+            }
+            passed.push(hit);
+        }
     }
 
     /// Every surface that a ray meets, whether it counts or not, from the front.

@@ -91,6 +91,11 @@ impl TriangleHit<'_> {
         self.values(Semantic::ScalarField)
     }
 
+    /// The number of the named part of its mesh that the triangle belongs to.
+    pub fn part(&self) -> usize {
+        self.values::<f32>(Semantic::Part).map_or(0, |[part, ..]| part.round() as usize)
+    }
+
     /// The hit on the true surface, if the mesh keeps one. Further rays still start from the tessellation.
     pub(super) fn polished(self, ray: &Ray, barycentrics: DVec3) -> Option<PolishedHit> {
         let (surface, levels) = self.mesh.source.polish.as_ref()?;

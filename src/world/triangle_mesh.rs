@@ -39,6 +39,8 @@ pub enum Storage {
 pub struct MeshSource {
     /// The edges before subdivision, or the control nets of patches.
     pub cage: Vec<[Vec3; 2]>,
+    /// The sharpness of each edge of the cage. The list is empty if none is a crease.
+    pub cage_sharpness: Vec<f32>,
     /// Whether the cage is drawn, and so has to be framed.
     pub shows_cage: bool,
     /// The range of the mesh's scalar field that is worth showing.
@@ -48,6 +50,8 @@ pub struct MeshSource {
     /// The surface that hits are moved onto, and the level at which it was tessellated.
     pub polish: Option<(Arc<SmoothSurface>, u32)>,
     pub dropped: DroppedTriangles,
+    /// The name for each value of the attribute `Part`.
+    pub part_names: Arc<[Arc<str>]>,
 }
 
 impl TriangleMesh {

@@ -1,17 +1,21 @@
 //! Tests that run the binary as users run it, and the helpers that they share.
 
 mod appearance;
+mod benchmarks;
 mod blur;
 mod cameras;
 mod clips;
 mod clouds;
 mod commands;
 mod contacts;
+mod datasets;
 mod detail;
 mod documents;
+mod exposure;
 mod figures;
 mod first_picture;
 mod formats;
+mod layers;
 mod light;
 #[cfg(unix)]
 mod long_renders;
@@ -19,7 +23,9 @@ mod lost_work;
 mod motion;
 mod pictures;
 mod pieces;
+mod placing;
 mod shadows;
+mod sheets;
 mod stored_files;
 mod tables;
 mod usd;
@@ -144,6 +150,22 @@ impl TestDir {
         self.write("channel.toml", scene);
         self.expect(0, &format!("render channel.toml -o channel.exr {flags}"));
         self.exr("channel.exr").remove(name).unwrap().values
+    }
+
+    /// Renders a scene's text with some flags, and returns all channels of the picture with the command's JSON.
+    #[track_caller]
+    fn rendered(&self, scene: &str, flags: &str) -> (BTreeMap<String, Vec<f32>>, Value) {
+        self.write("rendered.toml", scene);
+        let report = self.json(&format!("render rendered.toml -o rendered.exr {flags}"));
+        (self.exr("rendered.exr").into_iter().map(|(name, channel)| (name, channel.values)).collect(), report)
+    }
+
+    fn text(&self, name: &str) -> String {
+        String::from_utf8(self.read(name)).unwrap()
+    }
+
+    fn rgba(&self, name: &str) -> image::RgbaImage {
+        image::open(self.path(name)).unwrap().into_rgba8()
     }
 
     /// Runs a `render` command once for each of `count` shards, which go to the folder `output`.

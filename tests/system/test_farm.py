@@ -169,6 +169,19 @@ def test_frames_span_several_arrays_and_only_a_lost_one_is_redone(slurm, halflig
     assert len(list(tmp_path.glob("f_0[3-6].png"))) == 4
 
 
+@pytest.mark.parametrize("shards", [1, 2])
+def test_a_dataset_is_the_same_as_from_one_machine(slurm, halflight, scene, tmp_path, shards):
+    flags = [scene, "--size", "32x24", "--samples", 2, "--views", 2, "--layers", "depth"]
+    farm = ["farm", *flags, "--shards", shards, "--work", "work", "-o", "a/#.png", "-o", "a/#.depth.png"]
+    halflight(*farm)
+    drain()
+    halflight("render", *flags, "-o", "b/#.png", "-o", "b/#.depth.png")
+    for name in ("1.png", "1.depth.png", "transforms.json", "sparse/0/images.txt"):
+        # The stamps before a PNG's pixels differ if it was merged.
+        found, expected = ((tmp_path / folder / name).read_bytes().split(b"IDAT")[-1] for folder in "ab")
+        assert found == expected, name
+
+
 def mock_slurm(answers, folder, monkeypatch):
     """Replaces Slurm's programs by scripts, which log each call to the file `calls` and then run their answer."""
     for name, answer in answers.items():

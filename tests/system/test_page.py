@@ -54,7 +54,7 @@ def test_each_choice_shows_another_picture(page):
         page.select_option(f"#right-{choice}", label=label)
         seen.add(shown(page))
     assert len(seen) == 8
-    expect(page.locator("#right-caption")).to_contain_text("72 triangles")
+    expect(page.locator("#right-caption")).to_contain_text("36 quads")
     expect(page.locator("#legend")).to_be_visible()
 
 

@@ -12,10 +12,12 @@ from ._halfedge import HalfEdgeMesh
 from ._mesh import Mesh
 from ._options import Options
 from ._picture import Picture
+from ._reports import Benchmark, Sheet, bench, compare, dataset
 from ._surface import SmoothSurface, SurfacePoints
 from ._world import Hits, World, render
 
 __all__ = [
+    "Benchmark",
     "Error",
     "HalfEdgeMesh",
     "HalflightWarning",
@@ -23,8 +25,12 @@ __all__ = [
     "Mesh",
     "Options",
     "Picture",
+    "Sheet",
     "SmoothSurface",
     "SurfacePoints",
     "World",
+    "bench",
+    "compare",
+    "dataset",
     "render",
 ]

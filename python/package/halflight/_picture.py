@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _native
-from ._errors import refuse, warn
+from ._errors import refuse, warn, warned
+from ._scene import plain_options
 
 
 class Picture(np.ndarray[Any, np.dtype[np.float32]]):
@@ -20,6 +21,27 @@ class Picture(np.ndarray[Any, np.dtype[np.float32]]):
     """
 
     _inner: _native.Picture | None = None
+
+    @staticmethod
+    def load(path: str | PathLike[str]) -> Picture:
+        """Read an EXR file, with its layers and with the exposure and tone mapping that it was rendered with."""
+        return wrap(_native.Picture.load(path))
+
+    def toned(self, **options: Any) -> Picture:
+        """The same light with another `exposure`, `white_balance`, `tone` or `background`, or made `transparent`."""
+        return wrap(warned(self._rendered().toned(plain_options(options))))
+
+    @property
+    def camera(self) -> str | None:
+        """The camera that took the picture, as a text that the keyword `camera` and a scene file both take."""
+        return self._rendered().camera()
+
+    def names(self, layer: str) -> list[str]:
+        """The name for each number in the layer "object", "node" or "material". The first is the background."""
+        names = self._rendered().names(layer)
+        if names is None:
+            raise refuse(f"the picture has no mask `{layer}`; `layers` asks for object, node or material")
+        return names
 
     @property
     def linear(self) -> NDArray[np.float32]:
@@ -37,7 +59,7 @@ class Picture(np.ndarray[Any, np.dtype[np.float32]]):
         return values.reshape(height, width)
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write a PNG, JPEG or EXR file."""
+        """Write a PNG, JPEG or EXR file. A PNG with a name like view.depth.png holds that layer."""
         self._rendered().save(path)
 
     def _repr_png_(self) -> bytes | None:

@@ -36,7 +36,7 @@ def scene_of(subject: Subject, faces: Faces | None, colors: ArrayLike | None, op
     if isinstance(subject, Mapping):
         scene = _scene_of_dict(subject)
     elif is_scene:
-        scene = _native.Scene.load(_plain(subject))
+        scene = _native.Scene.load(plain(subject))
     else:
         scene = _studio_scene(models)
     apply_options(scene, options)
@@ -45,10 +45,32 @@ def scene_of(subject: Subject, faces: Faces | None, colors: ArrayLike | None, op
 
 def apply_options(scene: _native.Scene, options: Mapping[str, Any]) -> None:
     """Change a scene as the command's flags of the same names would."""
+    scene.apply(plain_options(options))
+
+
+def plain_options(options: Mapping[str, Any]) -> dict[str, Any]:
+    """The options in the plain types that the native module reads."""
     if _is_array(options.get("field")):
         values = _arrays.scalars(options["field"]).astype(float)
         options = {**options, "field": {"type": "values", "values": values}}
-    scene.apply({keyword: _plain(value) for keyword, value in options.items()})
+    return {keyword: plain(value) for keyword, value in options.items()}
+
+
+def named_scenes(subjects: Subject | Sequence[Subject]) -> list[tuple[str, _native.Scene]]:
+    """A scene for one subject or for each in a list, with the name of its file or else with its number."""
+    is_list = isinstance(subjects, (list, tuple)) and all(
+        _is_model(entry) or isinstance(entry, (Mapping, tuple)) for entry in subjects
+    )
+    entries: list[Any] = list(subjects) if is_list else [subjects]  # type: ignore[arg-type]
+    paths = [os.fspath(entry) for entry in entries if _is_path(entry)]
+    has_namesakes = len({os.path.basename(path) for path in paths}) < len(set(paths))
+
+    def named(number: int, entry: Any) -> tuple[str, _native.Scene]:
+        if not _is_path(entry):
+            return f"model {number}", scene_of(entry, None, None, {})
+        return os.fspath(entry) if has_namesakes else os.path.basename(entry), _native.Scene.load(entry)
+
+    return [named(number, entry) for number, entry in enumerate(entries)]
 
 
 def _is_path(value: object) -> bool:
@@ -68,7 +90,7 @@ def _is_array(field: object) -> bool:
     return not (field is None or _is_path(field) or isinstance(field, Mapping))
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
     """The value with lists for arrays, text for paths, and no dict entries that are None."""
     if isinstance(value, np.ma.MaskedArray):
         return _arrays.with_gaps(value, "a scene's arrays").tolist()
@@ -77,9 +99,9 @@ def _plain(value: Any) -> Any:
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     if isinstance(value, Mapping):
-        return {str(key): _plain(entry) for key, entry in value.items() if entry is not None}
+        return {str(key): plain(entry) for key, entry in value.items() if entry is not None}
     if isinstance(value, (list, tuple)):
-        return [_plain(entry) for entry in value]
+        return [plain(entry) for entry in value]
     return value
 
 
@@ -121,7 +143,7 @@ def _scene_of_dict(description: Mapping[str, Any]) -> _native.Scene:
             for entry in value:
                 _add_object(scene, entry)
         elif value is not None:
-            scene.set(key, _plain(value))
+            scene.set(key, plain(value))
     return scene
 
 
@@ -135,7 +157,7 @@ def _add_object(scene: _native.Scene, description: Any) -> None:
     if isinstance(keys.get("vertices"), np.ndarray):
         keys["mesh"] = Mesh(keys.pop("vertices"), keys.pop("faces", None))
     if "mesh" not in keys:
-        scene.set("objects.+", _plain(keys))
+        scene.set("objects.+", plain(keys))
         return
 
     source = keys.pop("mesh")
@@ -146,7 +168,7 @@ def _add_object(scene: _native.Scene, description: Any) -> None:
     field = keys.get("field", {})
     if mesh._values_offset is not None and isinstance(field, Mapping):
         keys["field"] = _field_of_values(field, mesh._values_offset)
-    scene.add(mesh._inner, _plain(keys))
+    scene.add(mesh._inner, plain(keys))
 
 
 def _field_of_values(keys: Mapping[str, Any], offset: float) -> dict[str, Any]:

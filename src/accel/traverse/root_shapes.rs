@@ -124,8 +124,20 @@ impl RayChunk {
             ShapeKind::Square => self.intersect_kind::<COUNT>(&ShapeKind::Square, to_local, number, first),
             ShapeKind::Disk => self.intersect_kind::<COUNT>(&ShapeKind::Disk, to_local, number, first),
             ShapeKind::Sphere => self.intersect_kind::<COUNT>(&ShapeKind::Sphere, to_local, number, first),
-            ShapeKind::Quadric(_) => unreachable!("quadrics stay in the tree"),
+            ShapeKind::Quadric(_) => self.intersect_quadric::<COUNT>(kind, to_local, number, first),
         }
+    }
+
+    /// Only an extra shape can be a quadric, so this is kept out of the loop that all scenes run.
+    #[inline(never)]
+    fn intersect_quadric<const COUNT: usize>(
+        &mut self,
+        kind: &ShapeKind,
+        to_local: &DAffine3,
+        number: u32,
+        first: usize,
+    ) {
+        self.intersect_kind::<COUNT>(kind, to_local, number, first);
     }
 
     #[inline(always)]

@@ -52,9 +52,14 @@ impl SceneOptions {
         }
     }
 
-    fn modifiers(&self) -> Vec<Value> {
+    pub(super) fn modifiers(&self) -> Vec<Value> {
         let operations = self.given.iter().filter(|given| matches!(given.option.effect, Effect::Modifier));
         operations.map(|given| given.value.clone()).collect()
+    }
+
+    /// Whether an option asks for a lit figure.
+    pub(crate) fn makes_figure(&self) -> bool {
+        self.given.iter().any(|given| given.option.makes_figure)
     }
 
     fn has_effect(&self, is_wanted: impl Fn(Effect) -> bool) -> bool {
@@ -77,8 +82,7 @@ impl SceneOptions {
         let chosen_objects = if needs_chosen { choose_objects(scene, self.object())? } else { Vec::new() };
         let all_objects = if needs_all { scene.bounded_objects()? } else { Vec::new() };
 
-        let is_figure = self.given.iter().any(|given| given.option.makes_figure);
-        if is_figure && scene.bare_model().is_some() && !scene.is_given("render.integrator") {
+        if self.makes_figure() && scene.bare_model().is_some() && !scene.is_given("render.integrator") {
             scene.put(&["render", "integrator"], "path")?;
         }
 
@@ -104,16 +108,21 @@ impl Given {
         match self.option.effect {
             Effect::Key(key) => scene.put(&Vec::from_iter(key.split('.')), self.value.clone()),
             Effect::ObjectKey(key) => put_in_objects(scene, chosen_objects, &[key], &self.value),
-            Effect::ObjectEntry(key) => {
-                let (name, value) = self.value.as_str().and_then(|entry| entry.split_once('=')).unwrap_or_default();
-                put_in_objects(scene, chosen_objects, &[key, name.trim()], &value.into())
-            }
+            Effect::ObjectEntry(key) => match self.value.as_str().and_then(|entry| entry.split_once('=')) {
+                Some((name, value)) => put_in_objects(scene, chosen_objects, &[key, name.trim()], &value.into()),
+                None => put_in_objects(scene, chosen_objects, &[self.option.name], &self.value),
+            },
             Effect::KeyOfAllObjects(key) => put_in_objects(scene, all_objects, &[key], &self.value),
             Effect::FieldKey(key) => {
                 let has_field = |object: &usize| scene.value(&format!("objects.{object}.field")).is_some();
                 if !chosen_objects.iter().all(has_field) {
                     let cause = format!("`--{}` is for a scalar field, and the object has none", self.option.name);
-                    return Err(Error::new(cause).help("give it one with `--field`"));
+                    let help = if key == "label" {
+                        "it titles the legend of a `--field`; to caption pictures, make a sheet with `halflight compare`"
+                    } else {
+                        "give it one with `--field`"
+                    };
+                    return Err(Error::new(cause).help(help));
                 }
                 put_in_objects(scene, chosen_objects, &["field", key], &self.value)
             }
@@ -141,7 +150,7 @@ fn find_object(scene: &Scene, name: &str) -> Option<usize> {
 
 /// The objects that options are for. Unless `choice` names one, they are the only object, the meshes of a row, or the
 /// only mesh.
-fn choose_objects(scene: &Scene, choice: Option<&str>) -> Result<Vec<usize>> {
+pub(super) fn choose_objects(scene: &Scene, choice: Option<&str>) -> Result<Vec<usize>> {
     match choice {
         Some(name) if let Some(object) = find_object(scene, name) => Ok(vec![object]),
         None if scene.objects().len() == 1 => Ok(vec![0]),

@@ -60,7 +60,7 @@ impl SceneOptions {
         }
     }
 
-    fn add_text(&mut self, option: &'static SceneOption, text: &str) -> Result<()> {
+    pub(super) fn add_text(&mut self, option: &'static SceneOption, text: &str) -> Result<()> {
         let explain =
             |error: Error| error.context(format!("invalid value '{}' for `--{}`", printable(text), option.name));
         match option.parse(text).map_err(explain)? {

@@ -5,13 +5,16 @@
 
 mod apply;
 mod given;
+pub mod lists;
 mod modifiers;
 mod option;
 pub mod parse;
 mod table;
 #[cfg(test)]
 mod tests;
+mod variation;
 
 pub use given::SceneOptions;
 pub use option::{SceneOption, Scope, Syntax};
 pub use table::SECTIONS;
+pub use variation::{Variation, Varied};

@@ -49,7 +49,8 @@ pub enum Effect {
     Key(&'static str),
     /// Sets a key of the chosen objects.
     ObjectKey(&'static str),
-    /// Sets one entry, which is given as `NAME=VALUE`, in a table of the chosen objects.
+    /// Sets one entry, which is given as `NAME=VALUE`, in a table of the chosen objects. A value without a name goes to
+    /// the key that is named like the option.
     ObjectEntry(&'static str),
     /// Sets a key of the chosen objects' scalar field.
     FieldKey(&'static str),
@@ -78,6 +79,8 @@ pub enum Scope {
     View,
     /// Rendering and writing the picture.
     Picture,
+    /// Rendering many views.
+    Dataset,
 }
 
 /// Options that the help shows together.

@@ -1,14 +1,16 @@
 //! Parsers for the text of options. Most return the value that a scene file would have in the option's place.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
 use serde::de::DeserializeOwned;
 use toml::{Value, toml};
 
 use crate::base::{Error, Result, bail, limits};
+use crate::io::cameras;
+use crate::scene::description::WhiteBalance;
 use crate::scene::read_value;
-use crate::scene::values::Reflectance;
+use crate::scene::values::{Reflectance, axis_named};
 
 /// The fields that halflight computes from a mesh alone.
 const COMPUTED_FIELDS: [&str; 4] = ["mean-curvature", "gaussian-curvature", "valence", "limit-distance"];
@@ -46,12 +48,13 @@ pub(super) fn name<T: DeserializeOwned>(text: &str) -> Result<Value> {
     Ok(text.trim().to_ascii_lowercase().into())
 }
 
-/// A name, or a table written as in a scene file, such as `{ type = "glass" }`.
+/// A name, or a table written as in a scene file, such as `{ type = "glass" }`, or as JSON.
 fn name_or_table(text: &str) -> Result<Value> {
     if !text.trim_start().starts_with('{') {
         return Ok(text.into());
     }
-    text.trim().parse().map_err(|error: toml::de::Error| Error::new(error.message()))
+    let as_toml = || text.trim().parse().map_err(|error: toml::de::Error| Error::new(error.message()));
+    serde_json::from_str(text).or_else(|_| as_toml())
 }
 
 pub(super) fn material(text: &str) -> Result<Value> {
@@ -102,21 +105,58 @@ pub(super) fn vector(text: &str) -> Result<Value> {
     Ok(numbers::<f64, 3>(text, "1,0.5,-1")?.to_vec().into())
 }
 
-pub(super) fn range(text: &str) -> Result<Value> {
+pub(super) fn pair(text: &str) -> Result<Value> {
     Ok(numbers::<f64, 2>(text, "-1,2.5")?.to_vec().into())
 }
 
 /// The unit vector along the axis `x`, `y` or `z`, or against it after a minus sign.
 pub(super) fn axis(text: &str) -> Result<Value> {
-    let text = text.trim().to_ascii_lowercase();
-    let sign = if text.starts_with('-') { -1 } else { 1 };
-    let vector = match text.strip_prefix(['-', '+']).unwrap_or(&text) {
-        "x" => [sign, 0, 0],
-        "y" => [0, sign, 0],
-        "z" => [0, 0, sign],
-        _ => bail!("the axis must be x, y, z, -x, -y or -z"),
-    };
-    Ok(vector.to_vec().into())
+    let Some(axis) = axis_named(text) else { bail!("the axis must be x, y, z, -x, -y or -z") };
+    // Whole numbers keep the hashes of stored work.
+    Ok(axis.to_array().map(|coordinate| coordinate as i64).to_vec().into())
+}
+
+/// A number of stops, or the word `auto`.
+pub(super) fn exposure(text: &str) -> Result<Value> {
+    if text.trim().eq_ignore_ascii_case("auto") {
+        return Ok("auto".into());
+    }
+    number(text).map_err(|_| Error::new("it must be a number of stops, or `auto`"))
+}
+
+/// A temperature with or without a `K`, or a colour.
+pub(super) fn white_balance(text: &str) -> Result<Value> {
+    let light = number(text.trim().trim_end_matches(['k', 'K'])).unwrap_or_else(|_| unchecked_color(text));
+    read_value::<WhiteBalance>(&light)?;
+    Ok(light)
+}
+
+/// The colour of a sweep, which is light grey if the text is empty.
+pub(super) fn sweep(text: &str) -> Result<Value> {
+    if text.is_empty() { Ok(0.6.into()) } else { color(text) }
+}
+
+/// A material whose colour is an image.
+pub(super) fn texture(text: &str) -> Result<Value> {
+    let file = path(text)?;
+    Ok(toml! { type = "principled" color = { type = "image", file = file } }.into())
+}
+
+/// The table `[views]` for a count, for a file of cameras, or for the folder of a dataset.
+pub(super) fn views(text: &str) -> Result<Value> {
+    if text.trim().parse::<f64>().is_ok() {
+        let count = whole_number_within(text, 1, limits::VIEWS.into())?;
+        return Ok(toml! { count = count }.into());
+    }
+    let mut file = PathBuf::from(text);
+    if file.is_dir() {
+        let Some(found) = cameras::file_in(&file) else {
+            bail!("the folder has no transforms.json and no COLMAP model")
+        };
+        file = found;
+    }
+    let file = path(&file.to_string_lossy())?;
+    Ok(toml! { file = file }.into())
 }
 
 /// A path made absolute, because an option's path is relative to the current folder and a scene's to the scene.
@@ -127,8 +167,14 @@ pub(super) fn path(text: &str) -> Result<Value> {
 
 /// A colour from its name, from hexadecimal digits with or without `#`, or from one or three linear numbers.
 pub(super) fn color(text: &str) -> Result<Value> {
+    let color = unchecked_color(text);
+    read_value::<Reflectance>(&color)?;
+    Ok(color)
+}
+
+fn unchecked_color(text: &str) -> Value {
     let text = text.trim();
-    let color: Value = if text.len() == 6 && text.chars().all(|digit| digit.is_ascii_hexdigit()) {
+    if text.len() == 6 && text.chars().all(|digit| digit.is_ascii_hexdigit()) {
         format!("#{text}").into()
     } else if let Ok(channels) = numbers::<f64, 3>(text, "") {
         channels.to_vec().into()
@@ -136,9 +182,7 @@ pub(super) fn color(text: &str) -> Result<Value> {
         grey.into()
     } else {
         text.into()
-    };
-    read_value::<Reflectance>(&color)?;
-    Ok(color)
+    }
 }
 
 /// A colour, or the word `sky`.

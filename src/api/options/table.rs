@@ -8,20 +8,22 @@ use super::option::Effect::{
 use super::option::Syntax::{Constant, List, OptionalText, Switch, Text};
 use super::option::{SceneOption, Scope, Section};
 use super::{modifiers, parse};
-use crate::base::{Error, Result, bail, printable, suggest};
+use crate::base::{Error, Result, printable, suggest};
 use crate::image::colormap::Colormap;
 use crate::io::DecimalMark;
 use crate::scene::Scene;
-use crate::scene::description::{Element, Integrator, Layer, LineKind, Look, Normals, Tone};
+use crate::scene::description::{Element, Integrator, Layer, LineKind, Look, Normals, Tone, ViewLayout};
 
-pub static SECTIONS: [Section; 9] = [
+pub static SECTIONS: [Section; 11] = [
     Section { heading: None, scope: Scope::Models, options: MODELS },
     Section { heading: None, scope: Scope::View, options: VIEW },
     Section { heading: None, scope: Scope::Normals, options: NORMALS },
     Section { heading: None, scope: Scope::Picture, options: PICTURE },
+    Section { heading: Some("Placing"), scope: Scope::Models, options: PLACING },
     Section { heading: Some("Figures"), scope: Scope::Picture, options: FIGURES },
     Section { heading: Some("Animation"), scope: Scope::Models, options: ANIMATION },
     Section { heading: Some("Animation"), scope: Scope::Picture, options: TURNTABLE },
+    Section { heading: Some("Datasets"), scope: Scope::Dataset, options: DATASETS },
     Section { heading: Some("Tables"), scope: Scope::Models, options: TABLES },
     Section { heading: Some("Mesh operations, applied in the order typed"), scope: Scope::Models, options: OPERATIONS },
 ];
@@ -36,8 +38,9 @@ const MODELS: &[SceneOption] = &[
         "Choose the object that looks, fields and mesh operations are for, by name or by number from 0"),
     SceneOption::new("define", Text("NAME=VALUE", parse::assignment), ObjectEntry("define"),
         "Set a parameter of a Mitsuba scene, such as spp=256").short('D'),
-    SceneOption::new("variant", Text("SET=NAME", parse::assignment), ObjectEntry("variants"),
-        "Choose a variant of a USD stage, such as shading=red, or /Car/Door:state=open for one prim"),
+    SceneOption::new("variant", Text("[SET=]NAME", parse::text), ObjectEntry("variants"),
+        "Choose a material variant of a glTF file, or a variant of a USD stage, such as shading=red, or \
+         /Car/Door:state=open for one prim"),
     SceneOption::new("resolution", Text("N", parse::whole_number), ObjectKey("resolution"),
         "Cut each side of a Bézier patch into this many segments [default: 16]"),
 ];
@@ -60,10 +63,26 @@ const VIEW: &[SceneOption] = &[
         "Set the field of view by the focal length of a full-frame camera"),
     SceneOption::new("f-stop", Text("N", parse::number), Key("camera.f_stop"),
         "Give the camera a lens of this f-number, for depth of field in a scene that is measured in metres"),
+    SceneOption::new("focus", Text("OBJECT", parse::text), Key("camera.focus"),
+        "Focus the lens on the middle of this object, by name or by number from 0"),
+    SceneOption::new("shift", Text("X,Y", parse::pair), Key("camera.shift"),
+        "Shift the lens right and up by these shares of the picture's height, which keeps verticals upright").may_be_negative(),
+    SceneOption::new("clipping", Text("NEAR,FAR", parse::pair), Key("camera.clip"),
+        "Show only what lies between these distances from the camera"),
     SceneOption::new("look-at", Text("X,Y,Z", parse::vector), Key("camera.look_at"),
         "Put this point in the middle of the picture").may_be_negative(),
     SceneOption::new("up", Text("AXIS", parse::axis), Key("camera.up"),
         "Choose the axis that points up: x, y, z, -x, -y or -z [default: y, or z for a bare patch file]").may_be_negative(),
+];
+
+#[rustfmt::skip]
+const PLACING: &[SceneOption] = &[
+    SceneOption::new("model-up", Text("AXIS", parse::axis), ObjectKey("up"),
+        "Turn the object so that this axis of its file points to +Y").may_be_negative(),
+    SceneOption::new("fit", Text("LENGTH", parse::number), ObjectKey("fit"),
+        "Centre the object on the origin, and scale it until its longest side has this length"),
+    SceneOption::new("on-floor", Switch, ObjectKey("on_floor"),
+        "Stand the object on the floor, at the height 0"),
 ];
 
 #[rustfmt::skip]
@@ -89,14 +108,19 @@ const PICTURE: &[SceneOption] = &[
         "Seed the random numbers; another seed gives another pattern of noise"),
     SceneOption::new("region", Text("LEFT,TOP,W,H", parse::region), Key("render.region"),
         "Render only this crop of the picture, in pixels"),
-    SceneOption::new("exposure", Text("STOPS", parse::number), Key("output.exposure"),
-        "Brighten a path-traced PNG or JPEG by this many stops").may_be_negative(),
+    SceneOption::new("exposure", Text("STOPS", parse::exposure), Key("output.exposure"),
+        "Brighten a path-traced PNG or JPEG by this many stops, or meter it with `auto`").may_be_negative(),
+    SceneOption::new("white-balance", Text("LIGHT", parse::white_balance), Key("output.white_balance"),
+        "Make this light look white in a path-traced PNG or JPEG: kelvins such as 3200, or a colour"),
     SceneOption::new("tone", Text("NAME", parse::name::<Tone>), Key("output.tone"),
         "Choose the tone mapping of a path-traced PNG or JPEG: none, soft, pbr-neutral, agx, reinhard or filmic"),
     SceneOption::new("transparent", Switch, Key("render.transparent"),
         "Make the background transparent"),
     SceneOption::new("layers", List("NAMES", parse::name::<Layer>), Key("output.layers"),
-        "Add layers (AOVs) to an EXR: albedo, normal, depth, object, noisy"),
+        "Add layers (AOVs) to an EXR, or to a file such as NAME.depth.png: depth, normal, position, uv, flow, object, \
+         node, material, cryptomatte, lights, albedo, guide-normal, noisy"),
+    SceneOption::new("depth-scale", Text("LENGTH", parse::number), Key("output.depth_scale"),
+        "Set the length of one step in a 16-bit PNG of the depth [default: a power of ten that fits the objects]"),
 ];
 
 #[rustfmt::skip]
@@ -109,12 +133,16 @@ const FIGURES: &[SceneOption] = &[
         "Path trace a bare model over a soft shadow, or put one under a scene's objects").makes_figure(),
     SceneOption::new("no-shadow", Constant(|| Value::Boolean(false)), Key("render.shadow"),
         "Leave out the studio's shadow").makes_figure().conflicts_with("shadow"),
+    SceneOption::new("sweep", OptionalText("COLOR", parse::sweep), Key("render.sweep"),
+        "Put a studio backdrop behind the objects: a floor that curves up into a wall [default: light grey]").makes_figure(),
     SceneOption::new("look", Text("NAME", parse::name::<Look>), ObjectKey("look"),
         "Give the object a preset material: clay, porcelain, plastic, matte, metal, gold or glass").makes_figure(),
     SceneOption::new("color", Text("COLOR", parse::color), ObjectKey("color"),
         "Give the object a colour: a name, '#rrggbb', or linear R,G,B").alias("colour").makes_figure(),
     SceneOption::new("material", Text("MATERIAL", parse::material), ObjectKey("material"),
         "Give the object one of the scene's materials, by name, or a table such as {type=\"glass\"}").makes_figure(),
+    SceneOption::new("texture", Text("FILE", parse::texture), ObjectKey("material"),
+        "Colour the object by an image, over its texture coordinates").makes_figure().conflicts_with("material"),
     SceneOption::new("field", Text("SOURCE", parse::field), ObjectKey("field"),
         "Colour the object by a scalar field: a table or a .npy file, a property or column of the model, \
          mean-curvature, gaussian-curvature, valence, limit-distance or distance:MODEL").makes_figure(),
@@ -124,7 +152,7 @@ const FIGURES: &[SceneOption] = &[
         "Say whether the field's values belong to vertices or faces [default: whichever there are as many of]"),
     SceneOption::new("colormap", Text("NAME", parse::name::<Colormap>), FieldKey("colormap"),
         "Choose the field's colour map: viridis, magma, inferno, plasma, cividis, turbo, blue-red or grey"),
-    SceneOption::new("range", Text("LOW,HIGH", parse::range), FieldKey("range"),
+    SceneOption::new("range", Text("LOW,HIGH", parse::pair), FieldKey("range"),
         "Set the field's values at the two ends of the colour map").may_be_negative(),
     SceneOption::new("isolines", Text("N", parse::whole_number), FieldKey("isolines"),
         "Draw this many contour lines of the field"),
@@ -162,6 +190,17 @@ const ANIMATION: &[SceneOption] = &[
 const TURNTABLE: &[SceneOption] = &[
     SceneOption::new("turntable", Text("N", parse::frame_count), Key("animation.turntable"),
         "Turn the objects once about the up axis in this many frames"),
+];
+
+#[rustfmt::skip]
+const DATASETS: &[SceneOption] = &[
+    SceneOption::new("views", Text("N|FILE", parse::views), Custom(set_views),
+        "Render this many views around the objects, or those of a transforms.json or of COLMAP's text files, and \
+         write their cameras in both formats"),
+    SceneOption::new("view-layout", Text("NAME", parse::name::<ViewLayout>), Key("views.layout"),
+        "Spread the views over a sphere, a hemisphere or a ring [default: hemisphere over a floor, or else sphere]"),
+    SceneOption::new("view", Text("N", parse::whole_number), Key("views.number"),
+        "Render only this one of the views, counted from 0"),
 ];
 
 #[rustfmt::skip]
@@ -212,13 +251,17 @@ const OPERATIONS: &[SceneOption] = &[
 ];
 
 fn unset_keys(scene: &mut Scene, keys: Value) -> Result<()> {
-    for key in keys.as_array().into_iter().flatten().filter_map(Value::as_str) {
-        let keys: Vec<&str> = key.split('.').map(str::trim).collect();
-        if !scene.remove(&keys) {
-            bail!("cannot unset `{}`: the scene has no such key", printable(key));
-        }
+    keys.as_array().into_iter().flatten().filter_map(Value::as_str).try_for_each(|key| scene.unset(key))
+}
+
+/// Replaces the scene's views by those of a count or a file. A count keeps their layout.
+fn set_views(scene: &mut Scene, mut views: Value) -> Result<()> {
+    if let (Value::Table(views), Some(layout)) = (&mut views, scene.value("views.layout"))
+        && views.contains_key("count")
+    {
+        views.insert("layout".to_owned(), layout.clone());
     }
-    Ok(())
+    scene.put(&["views"], views)
 }
 
 /// Shows the environment if `background` is `sky`. Otherwise it is a colour, and whatever would cover it is hidden.

@@ -12,11 +12,11 @@ use std::time::Instant;
 use serde_json::json;
 
 use super::context::Context;
-use super::frames::{FrameFlags, FrameOutputs};
+use super::frames::{Series, SeriesFlags};
 use super::guard::Role;
 use super::input::{Input, PictureFlags};
 use super::outputs::check_size;
-use super::render::{Loaded, Resumer, StoredFiles, warn_of_unused_output_settings};
+use super::render::{Loaded, Resumer, StoredFiles};
 use super::stamp;
 use crate::base::{Error, Result, limits};
 use crate::compile::Compiler;
@@ -25,7 +25,7 @@ use crate::io::files;
 use crate::render::{Shard, ShardHeader, shard};
 use crate::scene::Scene;
 use folder::WorkFolder;
-use plan::{Animation, Plan};
+use plan::Plan;
 use queue::Queue;
 
 /// The number of shards of a still, unless `--shards` gives another.
@@ -38,6 +38,7 @@ Examples:
   halflight farm scene.toml --shards 32 --samples 4096 -o frame.exr
   halflight farm scene.toml --shards 32 -o frame.exr -- --partition=cpu --cpus-per-task=16 --time=30
   halflight farm scene.toml --frames 0-239 --throttle 20 -o frame_####.exr
+  halflight farm scene.toml --views 200 -o views/###.png
   halflight farm scene.toml --shards 32 --print
   halflight farm scene.toml --shards 32 --openjd job.json
 
@@ -47,7 +48,7 @@ pub struct Arguments {
     /// A .png or .exr file to write; repeat it for several [default: output/<input>.png]
     #[arg(long, short, value_name = "FILE")]
     output: Vec<PathBuf>,
-    /// The number of jobs that share a picture [default: 16, or 1 for each of a range of frames]
+    /// The number of jobs that share a picture [default: 16, or 1 for each frame or view]
     #[arg(long, value_name = "N")]
     #[arg(value_parser = clap::value_parser!(u32).range(1..=i64::from(limits::SHARDS)))]
     shards: Option<u32>,
@@ -68,7 +69,7 @@ pub struct Arguments {
     #[command(flatten)]
     picture: PictureFlags,
     #[command(flatten)]
-    frames: FrameFlags,
+    series: SeriesFlags,
     /// Options for sbatch, given to both the shards and the merge
     #[arg(last = true, value_name = "SBATCH_OPTION")]
     sbatch: Vec<String>,
@@ -93,22 +94,29 @@ impl Arguments {
         let mut queue = Queue::new(&self.sbatch, self.throttle)?;
         let mut scene = self.picture.load_scene(&self.input, context)?;
         let mut compiler = Compiler::default();
-        let animation = self.animation(&scene, &mut compiler, context)?;
-        let shards = self.shards.unwrap_or(if animation.is_some() { 1 } else { DEFAULT_SHARDS });
-        let frame_count = animation.as_ref().map_or(1, |animation| animation.frames.clone().count());
-        limits::check("tasks", frame_count as u128 * u128::from(shards), limits::TASKS, 0)?;
+        let series = self.series.series(&scene, &self.output, &mut compiler, context)?;
+        let shards = self.shards.unwrap_or(if series.is_some() { 1 } else { DEFAULT_SHARDS });
+        let frame_count = series.as_ref().map_or(1, Series::count);
+        limits::check("tasks", u128::from(frame_count) * u128::from(shards), limits::TASKS, 0)?;
 
-        let outputs = self.declare_outputs(animation.as_ref(), shards, context)?;
+        let outputs = self.declare_outputs(series.as_ref(), shards, context)?;
         // Frame 0 stands for an animation whatever the range, so that every range of it shares one folder.
-        let first_frame = animation.as_ref().map(|_| 0);
-        check_scene(&scene, first_frame, &outputs, &mut compiler, context)?;
+        let first_frame = series.as_ref().map(|_| 0);
+        let camera_files = match &series {
+            Some(series) if !self.print => series.declare_camera_files(&outputs.paths(), &scene, context)?,
+            _ => None,
+        };
+        let loaded = check_scene(&scene, first_frame, &outputs, &mut compiler, context)?;
+        if let Some(camera_files) = camera_files {
+            camera_files.write(&loaded.compiled)?;
+        }
+        drop(loaded);
 
-        let is_direct = animation.is_some() && shards == 1;
+        let is_direct = series.is_some() && shards == 1;
         let shard = if is_direct { None } else { Some(Shard { index: 0, count: shards }) };
         let mut resumer = Resumer { compiler: &mut compiler, shard, context };
         let direct_outputs = absolute_paths(&outputs.direct)?;
-        let work =
-            WorkFolder { path: &self.work_folder(&outputs, animation.as_ref()), direct_outputs: &direct_outputs };
+        let work = WorkFolder { path: &self.work_folder(&outputs, series.as_ref()), direct_outputs: &direct_outputs };
         let folder = work.picture_folder(&mut scene, first_frame, &mut resumer)?;
 
         let program =
@@ -119,7 +127,7 @@ impl Arguments {
             changes: Vec::new(),
             threads,
             shards,
-            animation,
+            series,
             folder: absolute(&folder)?,
             direct_outputs,
             merged_outputs: absolute_paths(&outputs.merged)?,
@@ -132,19 +140,11 @@ impl Arguments {
         self.hand_over(&plan, &missing, &mut queue, context)
     }
 
-    /// The frames that are asked for, or `None` for a still.
-    fn animation(&self, scene: &Scene, compiler: &mut Compiler, context: &Context) -> Result<Option<Animation>> {
-        let Some(wanted) = self.frames.range(&self.output) else { return Ok(None) };
-        let frames = wanted.checked(scene, compiler, context)?;
-        Ok(Some(Animation { frames, fps: scene.describe()?.animation.fps() }))
-    }
-
     /// Declares the pictures and the job template, so that a path that cannot be written is refused at once.
-    fn declare_outputs(&self, animation: Option<&Animation>, shards: u32, context: &Context) -> Result<Outputs> {
+    fn declare_outputs(&self, series: Option<&Series>, shards: u32, context: &Context) -> Result<Outputs> {
         let stem = self.input.stem();
-        let outputs = if let Some(animation) = animation {
-            let outputs = FrameOutputs::new(&self.output, &format!("{stem}_####.png"), &animation.frames, context)?;
-            outputs.warn_if_too_fast(animation.fps, context);
+        let outputs = if let Some(series) = series {
+            let outputs = series.declare_outputs(&self.output, &stem, |stem| format!("{stem}.png"), context)?;
             if shards == 1 {
                 Outputs { direct: outputs.numbered.clone(), merged: outputs.animations().cloned().collect() }
             } else {
@@ -163,12 +163,12 @@ impl Arguments {
     }
 
     /// The folder of `--work`, or else one that is named after the first output.
-    fn work_folder(&self, outputs: &Outputs, animation: Option<&Animation>) -> PathBuf {
+    fn work_folder(&self, outputs: &Outputs, series: Option<&Series>) -> PathBuf {
         if let Some(work) = &self.work {
             return work.clone();
         }
         let mut first_output = outputs.paths().swap_remove(0);
-        if animation.is_some() {
+        if series.is_some() {
             let unnumbered_name = first_output.file_name().unwrap_or_default().to_string_lossy().replace('#', "");
             first_output.set_file_name(unnumbered_name);
         }
@@ -181,8 +181,7 @@ impl Arguments {
         if self.print {
             return slurm::print(plan, missing, queue, console);
         }
-        let folder = Path::new(&plan.folder);
-        std::fs::create_dir_all(folder).map_err(|error| Error::io("make the folder", folder, &error))?;
+        files::make_folder(Path::new(&plan.folder))?;
         let Some(path) = &self.openjd else { return slurm::submit(plan, missing, queue, console) };
 
         let template = openjd::template(plan)?;
@@ -199,18 +198,18 @@ fn check_scene(
     outputs: &Outputs,
     compiler: &mut Compiler,
     context: &Context,
-) -> Result<()> {
+) -> Result<Loaded> {
     let mut scene = scene.clone();
     if let Some(frame) = frame {
-        scene.put(&["animation", "frame"], frame)?;
+        scene.choose_picture(frame)?;
     }
     let loaded = Loaded::new(scene, Instant::now(), compiler, &mut Vec::new(), context)?;
     let paths = outputs.paths();
     check_size(&paths, loaded.size())?;
     if frame.is_none() || outputs.merged.is_empty() {
-        warn_of_unused_output_settings(&loaded.scene, &loaded.compiled, &paths, &context.console);
+        loaded.check_outputs(&paths, &context.console)?;
     }
-    Ok(())
+    Ok(loaded)
 }
 
 /// The files that a task leaves behind.

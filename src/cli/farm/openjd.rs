@@ -2,8 +2,9 @@
 
 use serde_json::{Value, json};
 
-use super::plan::{Animation, Argument, Part, Plan};
+use super::plan::{Argument, Part, Plan};
 use crate::base::{Result, bail, printable};
+use crate::cli::frames::Series;
 
 /// The specification's limit on the parameters of a job.
 const MAX_JOB_PARAMETERS: usize = 50;
@@ -15,7 +16,7 @@ const MAX_VALUE_LENGTH: usize = 1024;
 /// The template of a job with a step that renders and, if there is something to merge, a step that merges.
 pub fn template(plan: &Plan) -> Result<Value> {
     let mut task_parameters = Vec::new();
-    if let Some(Animation { frames, .. }) = &plan.animation {
+    if let Some(Series { numbers: frames, .. }) = &plan.series {
         task_parameters.push(integer_range("Frame", *frames.start(), *frames.end()));
     }
     if !plan.is_direct() {

@@ -1,9 +1,9 @@
 //! The work that a scheduler is given: many tasks that render, and one job that merges their files.
 
-use std::ops::{Range, RangeInclusive};
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-use crate::cli::frames::at_frame;
+use crate::cli::frames::{Series, at_frame};
 use crate::render::Shard;
 
 /// The frames that wait in a farm's folder to be joined into an animated file.
@@ -15,25 +15,19 @@ pub struct Plan {
     pub program: String,
     /// The scene file or the bare model.
     pub input: String,
-    /// The changes to the scene, each as `key=value`.
+    /// The changes to the scene, each as `key=value`, or as a `key` that is taken away.
     pub changes: Vec<String>,
     pub threads: Option<usize>,
     /// The number of shards in each picture.
     pub shards: u32,
     /// `None` for a still.
-    pub animation: Option<Animation>,
+    pub series: Option<Series>,
     /// The folder for the shards, scripts and logs of this picture or animation.
     pub folder: String,
     /// The numbered frames that the tasks write themselves, which they do if frames have no shards.
     pub direct_outputs: Vec<String>,
     /// The files that the merge writes.
     pub merged_outputs: Vec<String>,
-}
-
-/// The frames to render, and their rate.
-pub struct Animation {
-    pub frames: RangeInclusive<u32>,
-    pub fps: f64,
 }
 
 /// A part of a command's argument. Each scheduler spells the parts in its own way.
@@ -64,19 +58,19 @@ fn text(text: impl Into<String>) -> Part {
 impl Plan {
     /// Whether each task renders a whole frame straight to its files.
     pub fn is_direct(&self) -> bool {
-        self.animation.is_some() && self.shards == 1
+        self.series.is_some() && self.shards == 1
     }
 
     /// The numbers of all tasks. A task's number is `frame × shards + shard`, whatever range of frames is asked for.
     pub fn tasks(&self) -> Range<u64> {
-        let frames = self.animation.as_ref().map_or(0..=0, |animation| animation.frames.clone());
+        let frames = self.series.as_ref().map_or(0..=0, |series| series.numbers.clone());
         let shards = u64::from(self.shards);
         u64::from(*frames.start()) * shards..(u64::from(*frames.end()) + 1) * shards
     }
 
     /// The frame that a task renders, or `None` for a still.
     pub fn frame_of(&self, task: u64) -> Option<u32> {
-        self.animation.is_some().then_some((task / u64::from(self.shards)) as u32)
+        self.series.is_some().then_some((task / u64::from(self.shards)) as u32)
     }
 
     /// The shard that a task renders.
@@ -112,11 +106,12 @@ impl Plan {
     /// The arguments of a render task. If the plan has no `threads`, the scheduler may add `--threads`.
     pub fn render_arguments(&self, scheduler: &str) -> Vec<Argument> {
         let mut arguments = vec![vec![text("render")], vec![Part::Input]];
-        for number in 0..self.changes.len() {
-            arguments.push(vec![text("--set="), Part::Setting(number)]);
+        for (number, change) in self.changes.iter().enumerate() {
+            let flag = if change.contains('=') { "--set=" } else { "--unset=" };
+            arguments.push(vec![text(flag), Part::Setting(number)]);
         }
-        if self.animation.is_some() {
-            arguments.push(vec![text("--frame="), Part::Frame]);
+        if let Some(series) = &self.series {
+            arguments.push(vec![text(format!("--{}=", series.kind.noun())), Part::Frame]);
         }
         if !self.is_direct() {
             arguments.push(vec![text("--shard="), Part::Shard, text(format!("/{}", self.shards))]);
@@ -138,7 +133,7 @@ impl Plan {
             return None;
         }
         let mut arguments = vec![vec![text("merge")]];
-        if let Some(Animation { frames, fps }) = &self.animation {
+        if let Some(Series { numbers: frames, fps, .. }) = &self.series {
             let frames_pattern = if self.is_direct() { WAITING_FRAMES } else { "/#" };
             arguments.push(vec![Part::Folder, text(frames_pattern)]);
             arguments.push(vec![text(format!("--frames={}-{}", frames.start(), frames.end()))]);
@@ -168,7 +163,7 @@ impl Plan {
     /// The file of a task's shard. Each frame has a folder for its shards.
     fn shard_file(&self) -> Argument {
         let mut file = vec![Part::Folder];
-        if self.animation.is_some() {
+        if self.series.is_some() {
             file.extend([text("/"), Part::Frame]);
         }
         let first_name = Shard { index: 0, count: self.shards }.file_name("/part");

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use crate::base::{Error, Result, limits};
 use crate::cli::context::Context;
-use crate::cli::frames::FrameFlags;
+use crate::cli::frames::SeriesFlags;
 use crate::cli::input::{Input, PictureFlags};
 use crate::cli::parse;
 use crate::io::files;
@@ -26,6 +26,7 @@ Examples:
   halflight render scene.toml --samples 4096 --resume
   halflight render model.glb --turntable 48 -o turn.gif
   halflight render scene.toml --frames 0-47 -o frame_####.png
+  halflight render chair.glb --views 100 -i path --layers depth -o chair/##.png -o chair/##.depth.png
   halflight render scene.toml --watch")]
 pub struct Arguments {
     /// Write this .png, .jpg or .exr file; repeat the flag for several [default: output/<input>.png]
@@ -36,7 +37,7 @@ pub struct Arguments {
     #[command(flatten)]
     picture: PictureFlags,
     #[command(flatten)]
-    pub(super) frames: FrameFlags,
+    pub(super) series: SeriesFlags,
     /// Render for this long, such as 90s or 5m, or until --samples if that is given
     #[arg(long, value_name = "DURATION", value_parser = parse::duration, conflicts_with = "shard")]
     #[arg(help_heading = "Long renders")]

@@ -1,4 +1,4 @@
-//! The start of `render`, which renders a still itself and hands a range of frames or `--watch` over.
+//! The start of `render`, which renders a still itself and hands a series or `--watch` over.
 
 use std::path::{Path, PathBuf};
 use std::time::Instant;
@@ -6,7 +6,7 @@ use std::time::Instant;
 use serde_json::json;
 
 use super::arguments::Arguments;
-use super::loaded::{Loaded, warn_of_unused_output_settings};
+use super::loaded::Loaded;
 use super::resume::{Resumer, StoredFiles};
 use super::task::{Outcome, Task};
 use super::{range, watch};
@@ -19,6 +19,7 @@ use crate::cli::outputs::{check_size, listed, names};
 use crate::compile::Compiler;
 use crate::film::ImageFormat;
 use crate::io::files;
+use crate::scene::Scene;
 
 impl Arguments {
     pub fn run(self, context: &Context) -> Result<()> {
@@ -30,9 +31,12 @@ impl Arguments {
         if self.watch {
             return self.watch_input(context);
         }
-        match self.frames.range(&self.output) {
-            Some(frames) => range::run(&self, frames, context),
-            None => self.render_still(context),
+        let start = Instant::now();
+        let scene = self.scene(context)?;
+        let mut compiler = Compiler::default();
+        match self.series.series(&scene, &self.output, &mut compiler, context)? {
+            Some(series) => range::run(&self, &series, scene, compiler, start, context),
+            None => self.render_still(scene, compiler, start, context),
         }
     }
 
@@ -43,17 +47,15 @@ impl Arguments {
         watch::run(&self.input.path, &|| self.scene(context), self.time, &paths, context)
     }
 
-    fn render_still(&self, context: &Context) -> Result<()> {
+    /// Renders a scene whose reading began at `start`.
+    fn render_still(&self, mut scene: Scene, mut compiler: Compiler, start: Instant, context: &Context) -> Result<()> {
         let console = &context.console;
-        let start = Instant::now();
-        let mut scene = self.scene(context)?;
         let paths = self.declare_still_outputs(context)?;
         let checkpoint = self.checkpoint.clone().unwrap_or_else(|| paths[0].with_added_extension("checkpoint"));
         if !self.no_checkpoint {
             context.declare_output(&checkpoint, Role::Checkpoint)?;
         }
 
-        let mut compiler = Compiler::default();
         if self.resume {
             let files = StoredFiles { frame: None, checkpoint: checkpoint.clone(), outputs: paths.clone() };
             let mut resumer = Resumer { compiler: &mut compiler, shard: self.shard, context };
@@ -66,7 +68,7 @@ impl Arguments {
         check_size(&paths, loaded.size())?;
         // A shard carries the output settings on to `merge`, where they may still take effect.
         if self.shard.is_none() {
-            warn_of_unused_output_settings(&loaded.scene, &loaded.compiled, &paths, console);
+            loaded.check_outputs(&paths, console)?;
         }
 
         let task = Task {

@@ -8,9 +8,10 @@ use crate::cli::console::Console;
 use crate::cli::context::Context;
 use crate::compile::{CompiledScene, Compiler};
 use crate::film::ImageFormat;
-use crate::io::Asset;
+use crate::io::{Asset, files};
 use crate::render::Renderer;
 use crate::scene::Scene;
+use crate::scene::description::Layer;
 
 /// A scene that is ready to render.
 pub struct Loaded {
@@ -44,10 +45,46 @@ impl Loaded {
         Ok(Self { load_time: start.elapsed().saturating_sub(compiled.build_time), scene, compiled })
     }
 
+    /// Makes the picture that of another view of the dataset, which takes no loading or building.
+    pub fn show_view(&mut self, number: u32) -> Result<()> {
+        self.compiled.show_view(number);
+        self.compiled.build_time = Duration::ZERO;
+        self.load_time = Duration::ZERO;
+        self.scene.choose_picture(number)
+    }
+
     /// The width and height of the picture that is written.
     pub fn size(&self) -> [u32; 2] {
         let [_, _, width, height] = self.compiled.settings.region_or_whole();
         [width, height]
+    }
+
+    /// Refuses an output that cannot hold its layer, and warns of settings that none of the `outputs` can use.
+    pub fn check_outputs(&self, outputs: &[PathBuf], console: &Console) -> Result<()> {
+        let layers = &self.compiled.output.layers;
+        let mut unwritten = layers.clone();
+        for path in outputs {
+            let Some(layer) = Layer::named_by(path) else { continue };
+            if layers.contains(&layer) {
+                layer.check_fits_png(path)?;
+                unwritten.retain(|&other| other != layer);
+            } else {
+                let name = layer.name();
+                console.warn(&format!("a .{name}.png holds the picture itself, unless you add `--layers {name}`"));
+            }
+        }
+        if let Some(layer) = unwritten.first()
+            && !outputs.iter().any(|path| files::has_extension(path, "exr"))
+        {
+            let as_png = if layer.check_fits_png(&outputs[0]).is_ok() {
+                format!(", or a .{}.png", layer.name())
+            } else {
+                String::new()
+            };
+            console.warn(&format!("only an .exr file can hold the layers; add one with -o{as_png}"));
+        }
+        warn_of_unused_output_settings(&self.scene, &self.compiled, outputs, console);
+        Ok(())
     }
 }
 
@@ -68,14 +105,11 @@ fn warn_if_nothing_is_visible(compiled: &CompiledScene, console: &Console) {
 /// Warns of output settings that none of the `outputs` can use.
 ///
 /// One scene file may serve for every format, so most keys are only warned of if a flag has set them.
-pub fn warn_of_unused_output_settings(scene: &Scene, compiled: &CompiledScene, outputs: &[PathBuf], console: &Console) {
+fn warn_of_unused_output_settings(scene: &Scene, compiled: &CompiledScene, outputs: &[PathBuf], console: &Console) {
     use ImageFormat::{Exr, Jpeg, Png};
     let written: Vec<ImageFormat> = outputs.iter().filter_map(|path| ImageFormat::of(path).ok()).collect();
     let writes_any = |formats: &[ImageFormat]| formats.iter().any(|format| written.contains(format));
 
-    if !compiled.output.layers.is_empty() && !writes_any(&[Exr]) {
-        console.warn("only an .exr file can hold the layers; add one with -o");
-    }
     if compiled.settings.transparent && writes_any(&[Jpeg]) && !writes_any(&[Png, Exr]) {
         console.warn("a JPEG has no alpha, so it shows `output.background`; write a .png to keep the transparency");
     }
@@ -85,7 +119,7 @@ pub fn warn_of_unused_output_settings(scene: &Scene, compiled: &CompiledScene, o
             console.warn(&format!("`{key}` has no effect, since it is for {extensions} files"));
         }
     };
-    for key in ["output.exposure", "output.tone", "output.background"] {
+    for key in ["output.exposure", "output.white_balance", "output.tone", "output.background"] {
         warn_unless_written(key, &[Png, Jpeg], ".png and .jpg");
     }
     warn_unless_written("output.png_bits", &[Png], ".png");

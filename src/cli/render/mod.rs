@@ -12,6 +12,6 @@ mod task;
 mod watch;
 
 pub use arguments::Arguments;
-pub use loaded::{Loaded, warn_of_unused_output_settings};
+pub use loaded::Loaded;
 pub use resume::{Resumer, StoredFiles};
 pub use summary::warn_of_non_finite;

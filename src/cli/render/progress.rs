@@ -29,6 +29,8 @@ pub struct Progress {
 /// Where a frame stands among those of one command.
 #[derive(Clone, Copy)]
 pub struct PlaceInRange {
+    /// What one picture is called: a frame or a view.
+    pub noun: &'static str,
     /// The number of frames before this one.
     pub before: u32,
     /// The number of all frames.
@@ -64,7 +66,7 @@ impl Progress {
     /// Makes the bar stand for the whole range of frames.
     pub fn cover_range(&mut self, place: PlaceInRange) {
         set_length_with_message(&self.bar, self.total * u64::from(place.count));
-        self.bar.set_prefix(format!("frame {} of {}", place.before + 1, place.count));
+        self.bar.set_prefix(format!("{} {} of {}", place.noun, place.before + 1, place.count));
         self.bar.set_position(self.total * u64::from(place.before));
         self.place = Some(place);
     }

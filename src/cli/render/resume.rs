@@ -146,7 +146,7 @@ impl Resumer<'_> {
     pub fn header(&mut self, scene: &Scene, frame: Option<u32>) -> Result<ShardHeader> {
         let mut scene = scene.clone();
         if let Some(frame) = frame {
-            scene.put(&["animation", "frame"], frame)?;
+            scene.choose_picture(frame)?;
         }
         self.context.loading(|loader| {
             let compiled = self.compiler.compile(&scene, loader)?;

@@ -10,8 +10,9 @@ use crate::base::units::{counted, duration, milliseconds, rounded, with_thousand
 use crate::cli::console::Console;
 use crate::cli::outputs::{listed, names};
 use crate::compile::CompiledScene;
-use crate::film::Film;
+use crate::film::{Film, Picture};
 use crate::render::Renderer;
+use crate::scene::description::Layer;
 
 /// The report on one picture, for `--json` and for people.
 pub struct Summary {
@@ -24,6 +25,7 @@ pub struct FinishedRender<'a> {
     pub loaded: &'a Loaded,
     pub renderer: &'a Renderer<'a>,
     pub film: &'a Film,
+    pub picture: &'a Picture,
     pub paths: &'a [PathBuf],
     pub render_time: Duration,
     /// `None` if the picture was not denoised.
@@ -55,7 +57,8 @@ impl FinishedRender<'_> {
     }
 
     fn json(&self) -> serde_json::Value {
-        let CompiledScene { world, integrator, build_time, .. } = &self.loaded.compiled;
+        let CompiledScene { world, integrator, build_time, output, depth_scale, .. } = &self.loaded.compiled;
+        let names_of = |&layer: &Layer| Some((layer.name(), json!(self.picture.names(layer)?)));
         let (fewest_samples, most_samples) = self.film.sample_range().into_inner();
         json!({
             "outputs": names(self.paths),
@@ -76,6 +79,11 @@ impl FinishedRender<'_> {
             "simd": world.simd().name(),
             "non_finite_samples": self.film.non_finite_samples,
             "guided": self.renderer.is_guided(),
+            "camera": self.loaded.compiled.camera_keys(),
+            "camera_toml": self.picture.camera(),
+            "exposure": self.renderer.encoding.exposure,
+            "depth_scale": depth_scale,
+            "names": serde_json::Map::from_iter(output.layers.iter().filter_map(names_of)),
         })
     }
 

@@ -10,8 +10,9 @@ use super::progress::{PlaceInRange, Progress};
 use super::summary::{FinishedRender, Summary};
 use crate::base::{Error, Result};
 use crate::cli::console::Console;
+use crate::cli::outputs::save_to_all;
 use crate::cli::stamp::{self, Sources, Stamp};
-use crate::film::{Film, Picture};
+use crate::film::Film;
 use crate::io::Asset;
 use crate::render::checkpoint::{self, CheckpointHeader, Restored};
 use crate::render::progressive::{self, Ending};
@@ -106,7 +107,7 @@ impl Task<'_> {
             picture.planes.metadata = Some(Stamp::new(&shard_header).to_text(&picture.encoding, &frame.sources));
         }
 
-        if let Err(error) = save_to_all(&picture, paths) {
+        if let Err(error) = save_to_all(&picture, paths, console) {
             let is_work_safe = matches!(saved, Ok(true)) || checkpoints.save(&film).unwrap_or(false);
             let note = "the work is in the checkpoint; run again with --resume";
             return Err(if is_work_safe { error.note(note) } else { error });
@@ -123,7 +124,15 @@ impl Task<'_> {
         if !is_shard && let Some(reason) = renderer.why_black(&picture) {
             console.warn(&reason);
         }
-        let finished = FinishedRender { loaded, renderer: &renderer, film: &film, paths, render_time, denoise_time };
+        let finished = FinishedRender {
+            loaded,
+            renderer: &renderer,
+            film: &film,
+            picture: &picture,
+            paths,
+            render_time,
+            denoise_time,
+        };
         Ok(Outcome::Written(finished.summarize(console)))
     }
 
@@ -145,12 +154,6 @@ impl Task<'_> {
         }
         progress
     }
-}
-
-/// Tries every path even after a failure, so that as much as possible is kept, and returns the first error.
-fn save_to_all(picture: &Picture, paths: &[PathBuf]) -> Result<()> {
-    let results: Vec<Result<()>> = paths.iter().map(|path| picture.save(path)).collect();
-    results.into_iter().collect()
 }
 
 /// Fills an `empty` film from the checkpoint at `path`, which must not have more than the `wanted_samples`.

@@ -6,16 +6,16 @@ use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
-use super::loaded::{Loaded, warn_of_unused_output_settings};
+use super::loaded::Loaded;
 use super::progress::Progress;
 use super::summary::FinishedRender;
 use crate::base::Result;
 use crate::cli::console::Console;
 use crate::cli::context::Context;
 use crate::cli::interrupt;
-use crate::cli::outputs::check_size;
+use crate::cli::outputs::{check_size, save_to_all};
 use crate::compile::Compiler;
-use crate::film::Film;
+use crate::film::{Film, Picture};
 use crate::io::Asset;
 use crate::render::Renderer;
 use crate::render::progressive::{self, Ending, Observer};
@@ -78,13 +78,13 @@ fn render(
     has_changed: &AtomicBool,
     console: &Console,
 ) -> Result<()> {
-    warn_of_unused_output_settings(&loaded.scene, &loaded.compiled, paths, console);
+    loaded.check_outputs(paths, console)?;
     check_size(paths, loaded.size())?;
     let renderer = Renderer::new(&loaded.compiled);
     let start = Instant::now();
     let mut film = renderer.film(None);
     let progress = Progress::new(&renderer, &film, time_limit, console);
-    let mut preview = Preview { renderer: &renderer, paths, has_changed, progress };
+    let mut preview = Preview { renderer: &renderer, paths, has_changed, progress, console };
 
     // The first preview has one sample in each pixel.
     renderer.advance(&mut film, 1, &|| preview.wants_to_stop(), &|done| preview.advanced(done));
@@ -101,9 +101,17 @@ fn render(
     }
     preview.progress.bar.finish_and_clear();
     let render_time = start.elapsed();
-    let denoise_time = preview.save(&film)?;
+    let (picture, denoise_time) = preview.save(&film)?;
 
-    let finished = FinishedRender { loaded, renderer: &renderer, film: &film, paths, render_time, denoise_time };
+    let finished = FinishedRender {
+        loaded,
+        renderer: &renderer,
+        film: &film,
+        picture: &picture,
+        paths,
+        render_time,
+        denoise_time,
+    };
     let summary = finished.summarize(console);
     console.done(&summary.json, &summary.line)
 }
@@ -114,18 +122,17 @@ struct Preview<'a> {
     paths: &'a [PathBuf],
     has_changed: &'a AtomicBool,
     progress: Progress,
+    console: &'a Console,
 }
 
 impl Preview<'_> {
-    /// Writes all outputs, and returns how long denoising took if there was any.
-    fn save(&self, film: &Film) -> Result<Option<Duration>> {
+    /// Writes all outputs, and returns the picture, with how long denoising took if there was any.
+    fn save(&self, film: &Film) -> Result<(Picture, Option<Duration>)> {
         let start = Instant::now();
         let picture = self.renderer.develop(film);
         let denoise_time = self.renderer.encoding.denoise.then(|| start.elapsed());
-        for path in self.paths {
-            picture.save(path)?;
-        }
-        Ok(denoise_time)
+        save_to_all(&picture, self.paths, self.console)?;
+        Ok((picture, denoise_time))
     }
 }
 

@@ -73,7 +73,7 @@ fn a_track_on_any_part_gives_the_picture_of_its_value_written_out() {
         assert!(difference(&tracked, &untracked) > 1e-3, "{key}");
     }
     let brightened = world_of(&with_tracks(BUSY, &track("output.exposure", "0", "2")));
-    assert_eq!(brightened.compiled.output.exposure, 1.0);
+    assert_eq!(brightened.compiled.output.exposure, crate::scene::description::Exposure::Stops(1.0));
 }
 
 #[test]

@@ -83,7 +83,7 @@ impl CatcherVisit {
         self.progress == Progress::Landed
     }
 
-    fn was_caught(&self) -> bool {
+    pub fn was_caught(&self) -> bool {
         !matches!(self.progress, Progress::Looking | Progress::Missed)
     }
 

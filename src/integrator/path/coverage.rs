@@ -3,6 +3,7 @@
 //! Picking one surface at random would put noise into alpha and into the denoiser's guides, where it looks like detail.
 
 use super::denoiser_guides::DenoiserGuides;
+use super::grouped_light::GroupedLight;
 use crate::integrator::batch::Batch;
 use crate::world::CoveringSurface;
 
@@ -54,9 +55,10 @@ impl CoverageSplit {
     }
 
     /// Sums the paths of each sample, and takes the added ones out again. `guides` is empty if none were recorded.
-    pub fn merge(&self, batch: &mut Batch<'_>, guides: &mut Vec<DenoiserGuides>) {
+    pub fn merge(&self, batch: &mut Batch<'_>, guides: &mut Vec<DenoiserGuides>, grouped_light: &mut GroupedLight) {
         for &Share { sample, weight } in &self.kept {
             batch.colors[sample] *= weight;
+            grouped_light.scale(sample, weight);
             if let Some(guides) = guides.get_mut(sample) {
                 *guides = guides.weighted(weight);
             }
@@ -66,6 +68,7 @@ impl CoverageSplit {
         for (path, &Share { sample, weight }) in (sample_count..).zip(&self.added) {
             let color = batch.colors[path];
             batch.colors[sample] += weight * color;
+            grouped_light.add_path(sample, path, weight);
             if let Some(&path_guides) = guides.get(path) {
                 guides[sample].add(&path_guides.weighted(weight));
             }
@@ -74,5 +77,6 @@ impl CoverageSplit {
         batch.rays.truncate(sample_count);
         batch.colors.truncate(sample_count);
         guides.truncate(sample_count);
+        grouped_light.resize(sample_count);
     }
 }

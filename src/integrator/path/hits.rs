@@ -269,7 +269,8 @@ fn emitter_hit(path: &Path<'_>, point: &ShadingPoint<'_, '_>) -> EmitterHit {
     };
 
     let radiance = interaction.material.emission(context, interaction.shading_normal.dot(ray.direction).abs());
-    EmitterHit { path: path.id, light, position, normal: interaction.face_forward(ray), radiance }
+    let normal = interaction.face_forward(ray);
+    EmitterHit { path: path.id, light, object: interaction.object, position, normal, radiance }
 }
 
 /// Finds the volumes on both sides of a point and its BSDF, and queues the vertex.

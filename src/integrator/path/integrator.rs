@@ -44,6 +44,7 @@ impl PathIntegrator {
                 regularization: settings.regularizes(),
                 catcher_visit: world.features.catchers,
                 spared_light: clamp.is_some(),
+                light_groups: world.light_groups.names.len(),
             },
         };
         Self { settings, clamp, compositor: Compositor::new(world, background) }
@@ -76,7 +77,7 @@ impl PathIntegrator {
             }
         }
         self.compositor.composite(paths.catcher_visits(), batch, guides);
-        coverage.merge(batch, guides);
+        coverage.merge(batch, guides, &mut paths.grouped_light);
     }
 
     /// Traces the batch's paths for guiding to learn from, and returns their vertices, the deepest first.

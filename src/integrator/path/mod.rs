@@ -11,6 +11,7 @@ mod catcher;
 mod clamp;
 mod coverage;
 mod denoiser_guides;
+mod grouped_light;
 mod guide_recorder;
 mod guided;
 mod hits;

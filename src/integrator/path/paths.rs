@@ -7,12 +7,14 @@ use glam::Vec4;
 
 use super::catcher::CatcherVisit;
 use super::clamp::{SparedLight, clamped};
+use super::grouped_light::GroupedLight;
 use super::radiance::PathRadiance;
 use super::regularization::Regularization;
 use super::state::{PathId, PathState};
 use super::thin_panes::ThinPanePassage;
 use crate::accel::Hit;
-use crate::math::Ray;
+use crate::light::LightGroupId;
+use crate::math::{Ray, Rgb};
 use crate::world::{MediumId, World};
 
 /// One path. Each optional part is there for all paths of a render, or for none.
@@ -55,6 +57,8 @@ pub struct OptionalParts {
     pub regularization: bool,
     pub catcher_visit: bool,
     pub spared_light: bool,
+    /// The number of light groups whose light is kept apart.
+    pub light_groups: usize,
 }
 
 /// The paths from the camera, followed by the copies that guiding has split off them.
@@ -67,6 +71,7 @@ pub struct Paths {
     regularizations: Vec<Regularization>,
     catcher_visits: Vec<CatcherVisit>,
     spared_lights: Vec<SparedLight>,
+    pub grouped_light: GroupedLight,
     /// For each copy, the path that it was split from.
     parents: Vec<PathId>,
 }
@@ -91,6 +96,7 @@ impl Paths {
         refill(&mut self.regularizations, count_if(parts.regularization), Regularization::default());
         refill(&mut self.catcher_visits, count_if(parts.catcher_visit), CatcherVisit::default());
         refill(&mut self.spared_lights, count_if(parts.spared_light), SparedLight::default());
+        self.grouped_light.start(count, parts.light_groups);
     }
 
     /// Adds a copy of the `parent`, which goes on with its own `state` and gathers its own light.
@@ -105,6 +111,7 @@ impl Paths {
         self.regularizations.extend(self.regularizations.get(parent).copied());
         self.catcher_visits.extend(self.catcher_visits.get(parent).map(|_| CatcherVisit::missed()));
         self.spared_lights.extend(self.spared_lights.get(parent).map(|light| light.for_copy()));
+        self.grouped_light.resize(self.states.len());
         copy
     }
 
@@ -150,6 +157,18 @@ impl Paths {
         &self.catcher_visits
     }
 
+    /// Notes the group of some light that has been added to a path. There must be groups.
+    pub fn credit(&mut self, id: PathId, group: LightGroupId, light: Rgb) {
+        if !self.was_caught(id.index()) {
+            self.grouped_light.add(id.index(), group, light);
+        }
+    }
+
+    /// Whether the light that a path still gathers only tells how dark a shadow catcher is.
+    fn was_caught(&self, path: usize) -> bool {
+        self.catcher_visits.get(path).is_some_and(CatcherVisit::was_caught)
+    }
+
     /// Tells each of the paths `ids` that its ray has ended.
     pub fn arrive(&mut self, world: &World, ids: &[PathId], rays: &[Ray], hits: &[Hit]) {
         if self.parts == OptionalParts::default() {
@@ -179,6 +198,9 @@ impl Paths {
             self.radiances[parent.index()].add(light);
             if let Some(&light) = spared.get(copy) {
                 spared[parent.index()] += light;
+            }
+            if !self.was_caught(parent.index()) {
+                self.grouped_light.add_path(parent.index(), copy, 1.0);
             }
         }
 

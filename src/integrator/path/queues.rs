@@ -4,7 +4,7 @@ use bytemuck::Zeroable;
 use glam::{Vec3, Vec3A};
 
 use super::state::PathId;
-use crate::light::LightId;
+use crate::light::{LightGroupId, LightId};
 use crate::math::{Ray, Rgb};
 use crate::simd::LANES;
 use crate::world::MediumId;
@@ -92,6 +92,7 @@ pub struct EmitterHit {
     pub path: PathId,
     /// The light that was hit, or `None` if light sampling could not have found this point.
     pub light: Option<LightId>,
+    pub object: usize,
     pub position: Vec3,
     pub normal: Vec3,
     pub radiance: Rgb,
@@ -116,6 +117,8 @@ pub struct RayQueues {
     pub direct_light: Vec<Vec3A>,
     /// For each path, the start of its shadow ray. It is filled in only if the world has media.
     pub shadow_starts: Vec<ShadowStart>,
+    /// For each path, the group of the light that its shadow ray leads to. It is filled in only if there are groups.
+    pub shadow_groups: Vec<LightGroupId>,
 }
 
 impl RayQueues {
@@ -123,6 +126,7 @@ impl RayQueues {
         if self.direct_light.len() < path_count {
             self.direct_light.resize(path_count, Vec3A::ZERO);
             self.shadow_starts.resize(path_count, ShadowStart::default());
+            self.shadow_groups.resize(path_count, LightGroupId::default());
         }
     }
 }

@@ -14,7 +14,7 @@ use super::vertex_lanes::VertexLanes;
 use crate::bsdf::Scattering;
 use crate::guiding::GuidingField;
 use crate::integrator::batch::Batch;
-use crate::light::LightSampler;
+use crate::light::{LightGroupId, LightSampler};
 use crate::sampling::Sampler;
 use crate::simd::{LANES, Real, Simd, Triple, Vector, Wide, accelerate, lanes_of};
 
@@ -65,6 +65,7 @@ pub struct ScatterStage<'a> {
     lights: &'a LightSampler,
     /// Whether shadow rays need to know the volumes that they start in.
     has_media: bool,
+    has_light_groups: bool,
     samplers: &'a [Sampler],
     /// The time of each path, or none without motion blur.
     times: &'a [f32],
@@ -95,6 +96,7 @@ impl<'a> ScatterStage<'a> {
             simd: world.simd(),
             lights: &world.lights,
             has_media: world.features.has_media(),
+            has_light_groups: paths.grouped_light.has_groups(),
             samplers: &batch.samplers,
             times: &batch.times,
             states: paths.states_mut(),
@@ -133,7 +135,8 @@ impl<'a> ScatterStage<'a> {
     #[inline(always)]
     fn sample_direct_lighting<V: Vector>(&mut self, lanes: &VertexLanes<'_, V>, is_last: V) {
         let time_of = |lane: usize| self.times[lanes.paths[lane].index()];
-        let light = self.lights.sample(&lanes.light_context, lanes.light_sample_point(), &time_of);
+        let mut groups = self.has_light_groups.then_some([LightGroupId::default(); LANES]);
+        let light = self.lights.sample(&lanes.light_context, lanes.light_sample_point(), &time_of, groups.as_mut());
         let Evaluated { f_cos, pdf, is_transmitted } = lanes.bsdf.eval(light.wi);
 
         // A light sample has the whole weight where no BSDF sample looks for the same light. Shadow catchers leave
@@ -155,6 +158,11 @@ impl<'a> ScatterStage<'a> {
             self.rays.direct_light[path.index()] = Vec3A::from(radiance.lane(lane));
         }
 
+        if let Some(groups) = groups {
+            for lane in lanes_of(lit_lanes) {
+                self.rays.shadow_groups[lanes.paths[lane].index()] = groups[lane];
+            }
+        }
         if self.has_media {
             let transmitted_lanes = is_transmitted.bits();
             let area_light_lanes = light.pdf.lt(Wide::splat(f32::INFINITY)).bits();

@@ -45,6 +45,17 @@ impl ShadowStage<'_, '_> {
             let light = Vec3A::select(BVec3A::splat(hit.is_miss()), self.rays.direct_light[id.index()], Vec3A::ZERO);
             self.paths.get(id).radiance.add(light);
         }
+        if self.paths.grouped_light.has_groups() {
+            self.credit_light_groups();
+        }
+    }
+
+    fn credit_light_groups(&mut self) {
+        for (&id, hit) in self.rays.shadow.paths().iter().zip(self.hits) {
+            if hit.is_miss() {
+                self.paths.credit(id, self.rays.shadow_groups[id.index()], self.rays.direct_light[id.index()].into());
+            }
+        }
     }
 
     /// Drops the light samples of suns that regularisation leaves to the path's next ray.
@@ -105,8 +116,11 @@ impl ShadowStage<'_, '_> {
                     media: self.media,
                     bounces_left: self.max_depth - path.state.depth,
                 };
-                if let Some(transmittance) = walk.transmittance(ray, *hit, start) {
-                    path.radiance.add(*light * Vec3A::from(transmittance));
+                let Some(transmittance) = walk.transmittance(ray, *hit, start) else { continue };
+                let arriving = *light * Vec3A::from(transmittance);
+                path.radiance.add(arriving);
+                if self.paths.grouped_light.has_groups() {
+                    self.paths.credit(id, self.rays.shadow_groups[id.index()], arriving.into());
                 }
             }
         }

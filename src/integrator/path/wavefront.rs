@@ -12,7 +12,7 @@ use super::queues::{EmissionQueues, EmitterHit, RayQueues, WorkQueue};
 use super::radiance::PathRadiance;
 use super::scatter::{Purpose, ScatterSettings, ScatterStage, Split};
 use super::shadow_rays::ShadowStage;
-use super::state::{Depth, PathId};
+use super::state::{Depth, PathId, Transport};
 use super::training::VertexRecorder;
 use super::vertex::{VertexKind, VertexQueue, VertexQueues};
 use crate::accel::{Hit, Query};
@@ -20,7 +20,7 @@ use crate::bsdf::Scattering;
 use crate::guiding::GuidingField;
 use crate::integrator::batch::Batch;
 use crate::light::EscapedRay;
-use crate::math::Ray;
+use crate::math::{Ray, Rgb};
 use crate::world::{Media, Surroundings};
 
 /// The settings that all paths of a render share.
@@ -69,6 +69,11 @@ impl Wavefront {
     /// The denoiser's guides for each sample of the last batch, or none if they were not recorded.
     pub fn denoiser_guides(&mut self) -> &mut [DenoiserGuides] {
         &mut self.guide_recorder.guides
+    }
+
+    /// For each sample of the last batch, the light of each light group.
+    pub fn grouped_light(&self) -> &[Rgb] {
+        self.paths.grouped_light.as_slice()
     }
 
     /// Follows a path from each of the batch's camera hits to its end.
@@ -141,17 +146,21 @@ impl Wavefront {
         let lights = &batch.world().lights;
         for (id, &direction) in self.emission.escaped.iter() {
             let path = self.paths.get(id);
-            let transport = &path.state.transport;
+            let Transport { beta, bsdf_pdf, previous, .. } = path.state.transport;
             let ray = EscapedRay {
                 direction,
                 time: batch.time(id.index()),
                 mollifies: path.regularization.is_some_and(|regularization| regularization.mollifies_suns),
                 is_from_camera: path.state.depth == 0,
             };
-            let mis_weight = |light_pdf| mis.bsdf_weight(transport.bsdf_pdf, light_pdf);
-            let radiance = lights.escaped_radiance(ray, &transport.previous, mis_weight);
+            let mis_weight = |light_pdf| mis.bsdf_weight(bsdf_pdf, light_pdf);
             // A transparent sample shows no environment.
-            path.radiance.add(path.radiance.alpha() * Vec3::from(transport.beta) * radiance);
+            let weight = path.radiance.alpha() * Vec3::from(beta);
+            path.radiance.add(weight * lights.escaped_radiance(ray, &previous, mis_weight));
+            if self.paths.grouped_light.has_groups() {
+                let credit = |group, radiance| self.paths.credit(id, group, weight * radiance);
+                lights.visit_escaped_light(ray, &previous, mis_weight, credit);
+            }
         }
         self.emission.escaped.clear();
     }
@@ -159,7 +168,7 @@ impl Wavefront {
     /// Adds the emission of the surfaces that the rays have hit.
     fn add_area_lights(&mut self, mis: MisStrategy, batch: &Batch<'_>) {
         let lights = &batch.world().lights;
-        for EmitterHit { path: id, light, position, normal, radiance } in self.emission.emitter_hits.drain(..) {
+        for EmitterHit { path: id, light, object, position, normal, radiance } in self.emission.emitter_hits.drain(..) {
             let path = self.paths.get(id);
             if path.catcher_visit.is_some_and(|visit| visit.has_landed()) {
                 continue;
@@ -170,7 +179,11 @@ impl Wavefront {
                 None => 0.0,
             };
             let mis_weight = mis.bsdf_weight(transport.bsdf_pdf, light_pdf);
-            path.radiance.add(Vec3::from(transport.beta) * radiance * mis_weight);
+            let arriving = Vec3::from(transport.beta) * radiance * mis_weight;
+            path.radiance.add(arriving);
+            if self.paths.grouped_light.has_groups() {
+                self.paths.credit(id, batch.world().light_groups.of_objects[object], arriving);
+            }
         }
     }
 

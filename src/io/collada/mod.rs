@@ -215,7 +215,8 @@ fn transform_of(element: Element<'_>) -> Result<Option<DAffine3>> {
 impl<'a> SceneReader<'a> {
     fn node(&mut self, element: Element<'a>) -> Result<Node> {
         let to_parent = self.transform(element)?;
-        let mut node = Node::at(to_parent);
+        let name = element.attribute("name").or(element.attribute("id")).unwrap_or("node");
+        let mut node = Node { name: Some(name.into()), ..Node::at(to_parent) };
         for part in element.children() {
             match part.tag_name().name() {
                 "node" => node.children.push(self.node_numbers[&part.id()]),

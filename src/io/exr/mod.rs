@@ -1,9 +1,11 @@
 //! OpenEXR, as named channels of floats.
 
 mod cube;
+mod header_text;
 mod texture;
 
-use std::io::{self, Cursor, Seek, Write};
+use std::collections::BTreeMap;
+use std::io::{self, Cursor, Write};
 
 use exr::block::BlockIndex;
 use exr::block::lines::{LineIndex, LineRef};
@@ -13,10 +15,10 @@ use exr::compression::Compression;
 use exr::meta::attribute::{AttributeValue, IntegerBounds, SampleType};
 use exr::meta::header::Header;
 use exr::prelude::{
-    AnyChannel, AnyChannels, Encoding, FlatSamples, Image, Layer, LayerAttributes, MetaData, Text, Vec2, WritableImage,
-    f16,
+    AnyChannel, AnyChannels, Encoding, FlatSamples, Image, Layer, LayerAttributes, MetaData, Vec2, WritableImage, f16,
 };
 
+use header_text::{escape_non_ascii, sort_attributes};
 pub use texture::read_bitmap;
 
 use crate::base::{Error, Result, limits};
@@ -41,13 +43,16 @@ pub fn read(bytes: &[u8]) -> Result<ChannelImage> {
     let header = headers.first().ok_or_else(|| Error::new("the EXR image has no parts"))?;
     let channels: Vec<usize> = (0..header.channels.list.len()).collect();
     let planes = read_planes(bytes, 0, header, &channels, u64::from(limits::IMAGE_SIDE).pow(2))?;
-    let metadata = match header.own_attributes.other.get(&Text::from(METADATA)) {
-        Some(AttributeValue::Text(metadata)) => Some(metadata.to_string()),
-        _ => None,
-    };
+    let mut attributes = BTreeMap::new();
+    for (name, value) in &header.own_attributes.other {
+        if let AttributeValue::Text(text) = value {
+            attributes.insert(name.to_string(), text.to_string());
+        }
+    }
+    let metadata = attributes.remove(METADATA);
     let names = header.channels.list.iter().map(|channel| channel.name.to_string());
     let channels = names.zip(planes).map(|(name, values)| NamedChannel { name, values }).collect();
-    Ok(ChannelImage { size: sides(header.layer_size), channels, crop: None, metadata })
+    Ok(ChannelImage { size: sides(header.layer_size), channels, crop: None, metadata, attributes })
 }
 
 fn sides(size: Vec2<usize>) -> [usize; 2] {
@@ -117,8 +122,13 @@ fn copy_line<T: exr::io::Data + IntoNativeSample>(line: LineRef<'_>, row: &mut [
     }
 }
 
-/// Writes an image. The channels for whose names `is_half` holds are stored in 16 bits.
-pub fn write(image: &ChannelImage, is_half: impl Fn(&str) -> bool, out: impl Write + Seek) -> io::Result<()> {
+/// Writes an image with this `metadata`. The channels for whose names `is_half` holds are stored in 16 bits.
+pub fn write(
+    image: &ChannelImage,
+    metadata: &str,
+    is_half: impl Fn(&str) -> bool,
+    mut out: impl Write,
+) -> io::Result<()> {
     let to_half = |value: &f32| f16::from_f32(value.clamp(f16::MIN.into(), f16::MAX.into()));
     let channels = image.channels.iter().map(|NamedChannel { name, values }| {
         let samples = if is_half(name) {
@@ -132,13 +142,17 @@ pub fn write(image: &ChannelImage, is_half: impl Fn(&str) -> bool, out: impl Wri
 
     let Crop { corner, full_size } = image.crop.unwrap_or(Crop { corner: [0; 2], full_size: image.size });
     let mut attributes = LayerAttributes::default().with_position(Vec2(corner[0] as i32, corner[1] as i32));
-    if let Some(metadata) = image.metadata.as_deref() {
-        attributes.other.insert(METADATA.into(), AttributeValue::Text(metadata.into()));
+    let texts = image.attributes.iter().map(|(name, text)| (name.as_str(), text.as_str()));
+    for (name, text) in texts.chain([(METADATA, metadata)]) {
+        attributes.other.insert(name.into(), AttributeValue::Text(escape_non_ascii(text).as_str().into()));
     }
 
     // The default encoding writes tiles in the order that threads finish them, so no two files would be equal.
     let layer = Layer::new((image.size[0], image.size[1]), attributes, Encoding::SMALL_LOSSLESS, channels);
     let mut file = Image::from_layer(layer);
     file.attributes.display_window = IntegerBounds::from_dimensions((full_size[0], full_size[1]));
-    file.write().to_buffered(out).map_err(io::Error::other)
+    let mut bytes = Vec::new();
+    file.write().to_buffered(Cursor::new(&mut bytes)).map_err(io::Error::other)?;
+    sort_attributes(&mut bytes, METADATA);
+    out.write_all(&bytes)
 }

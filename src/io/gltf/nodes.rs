@@ -132,7 +132,9 @@ impl GraphReader<'_> {
     fn node(&mut self, number: usize) -> Result<Node> {
         let document = self.document;
         let stated = &document.nodes[number];
+        let name = if stated.name.is_empty() { &format!("node {number}") } else { &stated.name };
         let mut node = Node {
+            name: Some(name.as_str().into()),
             transform: transform_at_rest(stated).into(),
             is_visible: (stated.extensions["KHR_node_visibility"]["visible"] != false).into(),
             children: stated.children.iter().map(|&child| NodeId::new(child)).collect(),

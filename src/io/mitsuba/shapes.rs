@@ -1,5 +1,6 @@
 //! Mitsuba's shapes, with their materials and their instances.
 
+use std::path::Path;
 use std::sync::Arc;
 
 use glam::{DAffine3, Vec3};
@@ -80,6 +81,8 @@ impl Reader<'_> {
             return Ok(());
         }
 
+        let file_stem = plugin.text("filename")?.and_then(|name| Path::new(name).file_stem()?.to_str());
+        self.builder.surface_name = plugin.name().or(file_stem).unwrap_or_default().into();
         let keeps_file_v = plugin.flag("flip_tex_coords", plugin.kind() == "obj")?;
         let material = self.material(plugin, !keeps_file_v && plugin.kind() != "sphere")?;
         let parameters = &self.builder.library.materials[material as usize].parameters;

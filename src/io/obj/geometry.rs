@@ -7,6 +7,7 @@ use rustc_hash::FxHashMap;
 use super::vertex_colors;
 use crate::base::units::with_thousands;
 use crate::base::{Error, Result, par_append};
+use crate::graph::NamedRun;
 use crate::io::gaps::Gaps;
 use crate::io::text::{self, Scanner};
 use crate::mesh::{Attribute, Loose, Mesh, NONE, Semantic, Smoothing};
@@ -111,6 +112,7 @@ pub struct ObjMesh<'a> {
     pub loose: Option<Loose>,
     /// The names that `usemtl` gave, in the order of their numbers.
     pub material_names: Vec<&'a str>,
+    pub named_runs: Vec<NamedRun>,
 }
 
 #[derive(Default)]
@@ -139,6 +141,7 @@ pub struct Geometry<'a> {
 
     current_material: Option<u32>,
     material_numbers: FxHashMap<&'a str, u32>,
+    named_runs: Vec<NamedRun>,
     smoothing_changes: Vec<SmoothingChange>,
     /// Smoothing groups are numbered anew from 1.
     group_numbers: FxHashMap<&'a str, u32>,
@@ -282,6 +285,11 @@ impl<'a> Geometry<'a> {
             if name.is_empty() { None } else { Some(*self.material_numbers.entry(name).or_insert(next_number)) };
     }
 
+    /// Gives the faces that follow a name.
+    pub fn name_faces(&mut self, name: &str) {
+        self.named_runs.push(NamedRun { name: name.into(), first_face: self.mesh.faces.len() });
+    }
+
     pub fn use_smoothing_group(&mut self, name: &'a str) {
         let next_number = self.group_numbers.len() as u32 + 1;
         let smoothing = if name == "0" || name.eq_ignore_ascii_case("off") || name == "null" {
@@ -353,7 +361,7 @@ impl<'a> Geometry<'a> {
         if !self.segments.is_empty() {
             loose.insert(Loose::lines(mesh.clone(), self.segments)).vertices.materials = self.segment_materials;
         }
-        Ok(ObjMesh { mesh, loose, material_names })
+        Ok(ObjMesh { mesh, loose, material_names, named_runs: self.named_runs })
     }
 }
 

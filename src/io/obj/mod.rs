@@ -21,7 +21,7 @@ use super::loader::Loader;
 use super::text::{self, Scanner};
 use crate::base::{Error, Result, Warnings, printable};
 use crate::graph::origin::{self, Measured};
-use crate::graph::{MeshData, SceneGraph};
+use crate::graph::{MeshData, SceneGraph, joined_name};
 use crate::mesh::Mesh;
 
 /// A file with more lines of other text than this before its first vertex is not an OBJ file.
@@ -48,9 +48,10 @@ pub fn read(text: &str, folder: &Path, loader: &mut Loader) -> Result<SceneGraph
     for line in file.unread_files {
         maps::mention_files(line, folder, loader);
     }
-    let ObjMesh { mesh, loose, material_names } = file.contents;
+    let ObjMesh { mesh, loose, material_names, named_runs } = file.contents;
     let library = mtl::read_library(&file.libraries, &material_names, folder, loader)?;
-    Ok(SceneGraph { materials: library.into(), ..SceneGraph::of_mesh(MeshData::of_file(mesh, loose), origin) })
+    let mesh = MeshData { named_runs: named_runs.into(), ..MeshData::of_file(mesh, loose) };
+    Ok(SceneGraph { materials: library.into(), ..SceneGraph::of_mesh(mesh, origin) })
 }
 
 /// The faces alone, without the materials that they name.
@@ -86,6 +87,8 @@ struct Reader<'a> {
     libraries: Vec<&'a str>,
     unread_files: Vec<&'a str>,
     tags: Vec<TagLine<'a>>,
+    /// The name of the last `o` line, which the groups after it belong to.
+    object_name: &'a str,
     first_unknown_keyword: Option<&'a str>,
     /// The errors for the lines before the first vertex that are not statements, such as a banner.
     stray_lines: Vec<Error>,
@@ -101,7 +104,14 @@ impl<'a> Reader<'a> {
             "t" => self.tags.push(TagLine::read(scanner)?),
             "usemtl" => self.geometry.use_material(scanner.whole_rest_of_line()),
             "mtllib" => self.libraries.push(scanner.whole_rest_of_line()),
-            "o" | "g" => skip_name(scanner)?,
+            "o" => {
+                self.object_name = read_name(scanner)?;
+                self.geometry.name_faces(self.object_name);
+            }
+            "g" => {
+                let group_name = Some(read_name(scanner)?).filter(|&name| name != self.object_name);
+                self.geometry.name_faces(&joined_name([self.object_name, group_name.unwrap_or_default()]));
+            }
             "maplib" | "shadow_obj" | "trace_obj" => self.unread_files.push(scanner.whole_rest_of_line()),
             "call" => {
                 warnings.push("`call` is not supported, so the file that it names was left out; add it to a scene");
@@ -155,12 +165,13 @@ impl<'a> Reader<'a> {
     }
 }
 
-/// Passes over the name of an object or a group. A Windows path there may end in `\`, and so swallow a vertex.
-fn skip_name(scanner: &mut Scanner<'_>) -> Result<()> {
-    let mut joined_lines = scanner.rest_of_line().split(['\n', '\r']).skip(1);
+/// Reads the name of an object or a group. A Windows path there may end in `\`, and so swallow a vertex.
+fn read_name<'a>(scanner: &mut Scanner<'a>) -> Result<&'a str> {
+    let name = scanner.rest_of_line();
+    let mut joined_lines = name.split(['\n', '\r']).skip(1);
     if joined_lines.any(|line| line.starts_with("v ")) {
         let error = scanner.error("the name before this vertex ends in `\\`, which joins the two lines");
         return Err(error.help("remove the `\\`"));
     }
-    Ok(())
+    Ok(name.trim())
 }

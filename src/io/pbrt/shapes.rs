@@ -1,6 +1,7 @@
 //! pbrt's shapes: where they go, which material they get, and those that are meshes.
 
 use std::f64::consts::PI;
+use std::path::Path;
 
 use glam::{DAffine3, Vec2, Vec3};
 
@@ -85,6 +86,8 @@ impl Reader<'_> {
             return Ok(());
         }
         let is_textured = definition.is_textured;
+        let file_stem = statement.text("filename")?.and_then(|name| Path::new(name).file_stem()?.to_str());
+        self.builder.surface_name = file_stem.unwrap_or_default().into();
         let mut key = MaterialKey {
             definition: self.state.material,
             area_light: self.state.area_light,

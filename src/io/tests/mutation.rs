@@ -86,7 +86,7 @@ fn no_damage_makes_a_curve_or_image_reader_panic() {
         channels: vec![NamedChannel { name: "Y".to_owned(), values: vec![0.5; 4] }],
         ..Default::default()
     };
-    crate::io::exr::write(&grey, |_| false, &mut exr).unwrap();
+    crate::io::exr::write(&grey, "", |_| false, &mut exr).unwrap();
     let header = png::Header { size: [2, 2], has_alpha: true, has_16_bits: false, encoding: ColorEncoding::Srgb };
     png::write_image(header, &[glam::Vec4::ONE; 4], None, &mut png).unwrap();
     let hdr = b"#?RADIANCE\nFORMAT=32-bit_rle_rgbe\n\n-Y 2 +X 2\nabcdabcdabcdabcd".to_vec();

@@ -43,6 +43,7 @@ struct ObjectKey {
 
 #[derive(Default)]
 struct Object {
+    name: Option<String>,
     mesh: Option<Measured<Mesh>>,
     components: Vec<Reference>,
     filament: Option<Filament>,
@@ -222,7 +223,7 @@ impl PackageReader<'_, '_> {
                 Role::Helper => {}
             }
         }
-        Ok(Object { mesh, components, filament: settings.filament })
+        Ok(Object { name: element.attribute("name").map(str::to_owned), mesh, components, filament: settings.filament })
     }
 
     /// Reads a component or an item. Its object is in the current part unless its `path` names another.
@@ -247,6 +248,8 @@ impl PackageReader<'_, '_> {
                 bail!("{} has no object {}", printable(&self.parts[pending.object.part]), pending.object.id);
             };
             let filament = object.filament.or(pending.filament);
+            let name = object.name.clone().unwrap_or_else(|| format!("object {}", pending.object.id));
+            tree.nodes[pending.node.index()].name = Some(name.into());
             tree.nodes[pending.node.index()].children = tree.place(&object.components, filament);
             if object.mesh.is_some() {
                 mesh_nodes.push(ObjectNode { filament, ..pending });

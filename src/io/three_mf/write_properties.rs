@@ -10,6 +10,7 @@ use crate::graph::{FileMaterial, ImageSource, MaterialLibrary};
 use crate::image::{ColorEncoding, TextureFilter, WrapMode};
 use crate::io::export;
 use crate::io::export::baking::{self, EncodedImage};
+use crate::io::text::xml_escaped;
 use crate::material::Input;
 use crate::math::{debug_hash, linear_to_srgb};
 use crate::mesh::{Mesh, NONE, Semantic};
@@ -109,11 +110,6 @@ pub struct Properties {
 fn encoded(color: Vec3, alpha: f32) -> u32 {
     let parts: Vec4 = color.map(linear_to_srgb).extend(alpha) * 255.0 + 0.5;
     u32::from_be_bytes(parts.to_array().map(|part| part as u8))
-}
-
-/// A text as the value of an XML attribute.
-fn escaped(text: &str) -> String {
-    text.replace('&', "&amp;").replace('<', "&lt;").replace('"', "&quot;").replace(char::is_control, " ")
 }
 
 impl Properties {
@@ -227,7 +223,7 @@ impl Properties {
         }
         let base = *style.base.get_or_insert_with(|| {
             let alpha = parameters[Input::Alpha].constant().map_or(1.0, |alpha| alpha.x);
-            self.bases.push(BaseMaterial { name: escaped(name), color: encoded(color, alpha) });
+            self.bases.push(BaseMaterial { name: xml_escaped(name), color: encoded(color, alpha) });
             self.bases.len() as u32 - 1
         });
         TriangleProperties { group: BASES_ID, indices: [base; 3] }

@@ -116,7 +116,12 @@ impl Translator<'_, '_> {
             return Ok(None);
         }
         let transform = prim.animated(transforms::channels(prim), |at| Ok(transforms::to_parent(at)?.into()));
-        let mut node = Node { transform: transform.map_err(|error| prim.blame(error))?, is_visible, ..Node::default() };
+        let mut node = Node {
+            name: prim.path.rsplit('/').next().map(Arc::from),
+            transform: transform.map_err(|error| prim.blame(error))?,
+            is_visible,
+            ..Node::default()
+        };
         let mut inherited = of_parent.of_child(prim, node.transform.value.map);
         if transforms::ignores_parent(prim) {
             inherited.to_world = self.upright * node.transform.value.map;
@@ -315,7 +320,10 @@ impl Translator<'_, '_> {
             bail!("it has no size");
         }
         let material = self.materials.add(prim.name(), unseen_lamp(radiance));
-        Ok(vec![Attachment::new(self.graph.add_shape(ShapeData { kind, material, is_light: true }), map)])
+        Ok(vec![Attachment::new(
+            self.graph.add_shape(ShapeData { is_light: true, ..ShapeData::new(kind, material) }),
+            map,
+        )])
     }
 
     fn add_dome(&mut self, prim: &Prim, inherited: &Inherited) -> Result<()> {

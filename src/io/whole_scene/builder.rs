@@ -13,7 +13,7 @@ use super::shapes::{MeshJob, Surface};
 use crate::base::{Result, bail, limits, par_map};
 use crate::graph::{
     Attachment, Camera, Content, Copies, FileMaterial, FileSettings, FileSky, ImageSource, Light, MaterialLibrary,
-    MeshData, Node, NodeId, SceneGraph, ShapeData, usable_intensity,
+    MeshData, NamedRun, Node, NodeId, SceneGraph, ShapeData, usable_intensity,
 };
 use crate::io::loader::Loader;
 use crate::material::MaterialParameters;
@@ -37,24 +37,38 @@ impl GroupId {
 #[derive(Default)]
 struct Group {
     /// One mesh for each set of attributes.
-    batches: Vec<Mesh>,
+    batches: Vec<Batch>,
     attachments: Vec<Attachment>,
     /// The places of the copies of other groups in this one, for those that stand still and for those that move.
     instances: BTreeMap<GroupId, Vec<DAffine3>>,
     moving_instances: Vec<(GroupId, Movement)>,
 }
 
+/// Meshes that have been joined, and the names that they had.
+struct Batch {
+    mesh: Mesh,
+    named_runs: Vec<NamedRun>,
+}
+
+/// What a surface takes along into its batch.
+struct Member {
+    group: GroupId,
+    material: u32,
+    name: Arc<str>,
+}
+
 /// A mesh whose file is yet to be read.
 struct PendingMesh {
     job: MeshJob,
-    group: GroupId,
-    material: u32,
+    member: Member,
     to_group: DAffine3,
 }
 
 pub struct SceneBuilder {
     pub settings: FileSettings,
     pub library: MaterialLibrary,
+    /// The name of the surfaces that are added next, which may be empty.
+    pub surface_name: Arc<str>,
     graph: SceneGraph,
     groups: Vec<Group>,
     pending: Vec<PendingMesh>,
@@ -69,6 +83,7 @@ impl Default for SceneBuilder {
         Self {
             settings: FileSettings::default(),
             library: MaterialLibrary::default(),
+            surface_name: Arc::default(),
             graph: SceneGraph::default(),
             groups: vec![Group::default()],
             pending: Vec::new(),
@@ -112,15 +127,17 @@ impl SceneBuilder {
     }
 
     pub fn add_surface(&mut self, group: GroupId, surface: Surface, material: u32, to_group: DAffine3) -> Result<()> {
+        let name = Arc::clone(&self.surface_name);
         let attachment = match surface {
-            Surface::Mesh(mesh) => return self.add_to_batch(group, placed(mesh, &to_group), material),
+            Surface::Mesh(mesh) => return self.add_to_batch(placed(mesh, &to_group), Member { group, material, name }),
             Surface::File(job) => {
-                self.pending.push(PendingMesh { job, group, material, to_group });
+                self.pending.push(PendingMesh { job, member: Member { group, material, name }, to_group });
                 return Ok(());
             }
             Surface::Cage(mut cage, subdivision) => {
                 cage.materials = vec![material; cage.faces.len()];
-                let data = MeshData { subdivision: Some(subdivision), ..cage.into() };
+                let named_runs = [NamedRun { name, first_face: 0 }].into();
+                let data = MeshData { subdivision: Some(subdivision), named_runs, ..cage.into() };
                 Attachment::mesh(self.graph.add_mesh(data), to_group)
             }
             Surface::Shape(kind, to_shape) => {
@@ -135,14 +152,17 @@ impl SceneBuilder {
                 if !map.inverse().is_finite() {
                     bail!("this shape has no size, or its transform flattens it");
                 }
-                Attachment::new(self.graph.add_shape(ShapeData::new(kind, material)), map)
+                Attachment::new(
+                    self.graph.add_shape(ShapeData { name: Some(name), ..ShapeData::new(kind, material) }),
+                    map,
+                )
             }
         };
         self.groups[group.0].attachments.push(attachment);
         Ok(())
     }
 
-    fn add_to_batch(&mut self, group: GroupId, mut mesh: Mesh, material: u32) -> Result<()> {
+    fn add_to_batch(&mut self, mut mesh: Mesh, Member { group, material, name }: Member) -> Result<()> {
         mesh.check_positions()?;
         // Asking for the free memory takes time, so that is done only as the count passes each million.
         let earlier_count = self.triangle_count;
@@ -152,11 +172,15 @@ impl SceneBuilder {
         }
 
         let batches = &mut self.groups[group.0].batches;
-        let Some(batch) = batches.iter_mut().find(|batch| semantics(batch).eq(semantics(&mesh))) else {
+        let fitting = batches.iter_mut().find(|batch| semantics(&batch.mesh).eq(semantics(&mesh)));
+        let Some(Batch { mesh: batch, named_runs }) = fitting else {
             mesh.materials = vec![material; mesh.faces.len()];
-            batches.push(mesh);
+            batches.push(Batch { mesh, named_runs: vec![NamedRun { name, first_face: 0 }] });
             return Ok(());
         };
+        if named_runs.last().is_some_and(|run| run.name != name) {
+            named_runs.push(NamedRun { name, first_face: batch.faces.len() });
+        }
         batch.faces.append(&mesh.faces, batch.positions.len() as u32);
         batch.materials.resize(batch.faces.len(), material);
         batch.positions.extend(mesh.positions);
@@ -210,15 +234,15 @@ impl SceneBuilder {
     fn read_pending_meshes(&mut self, loader: &mut Loader) -> Result<()> {
         let mut pending = std::mem::take(&mut self.pending).into_iter().peekable();
         while pending.peek().is_some() {
-            let read = |PendingMesh { job, group, material, to_group }| {
+            let read = |PendingMesh { job, member, to_group }| {
                 let mut log = Loader::default();
                 let mesh = job(&mut log).map(|mesh| placed(mesh, &to_group));
-                (mesh, group, material, log)
+                (mesh, member, log)
             };
-            for (mesh, group, material, log) in par_map(pending.by_ref().take(FILES_AT_ONCE), read) {
+            for (mesh, member, log) in par_map(pending.by_ref().take(FILES_AT_ONCE), read) {
                 loader.assets.extend(log.assets);
                 loader.warnings.extend(&log.warnings);
-                self.add_to_batch(group, mesh?, material)?;
+                self.add_to_batch(mesh?, member)?;
             }
         }
         Ok(())
@@ -237,11 +261,12 @@ impl Group {
     /// The group's node. The nodes of all groups are numbered from `first_node` on.
     fn into_node(self, graph: &mut SceneGraph, first_node: usize) -> Node {
         let mut node = Node { attachments: self.attachments, ..Node::default() };
-        for mut batch in self.batches {
-            if batch.normals().is_none() {
-                batch.set_smoothing(Smoothing::Flat);
+        for Batch { mut mesh, named_runs } in self.batches {
+            if mesh.normals().is_none() {
+                mesh.set_smoothing(Smoothing::Flat);
             }
-            node.attachments.push(Attachment::mesh(graph.add_mesh(MeshData::from(batch)), DAffine3::IDENTITY));
+            let mesh = graph.add_mesh(MeshData { named_runs: named_runs.into(), ..mesh.into() });
+            node.attachments.push(Attachment::mesh(mesh, DAffine3::IDENTITY));
         }
         let above = |group: GroupId| Node { children: vec![NodeId::new(first_node + group.0)], ..Node::default() };
         for (group, places) in self.instances {

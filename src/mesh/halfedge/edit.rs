@@ -161,10 +161,10 @@ impl HalfEdgeMesh {
 
     /// The one or two half-edges between two vertices, if the faces beside them are safe to edit.
     fn editable_sides(&self, a: VertexId, b: VertexId) -> Result<Vec<HalfEdgeId>> {
-        let missing = || no_such_edge([a.0, b.0], self.vertices.len());
         if a.max(b).0 as usize >= self.vertices.len() {
-            return Err(missing());
+            return Err(no_such_edge([a.0, b.0], self.vertices.len(), std::iter::empty()));
         }
+        let missing = || no_such_edge([a.0, b.0], self.vertices.len(), self.neighbors(a).map(|vertex| vertex.0));
         self.require_manifold([a, b].into_iter())?;
         let side = self.find(a, b).ok_or_else(missing)?;
         let mut sides = vec![side];

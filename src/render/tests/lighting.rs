@@ -171,9 +171,9 @@ fn a_coarse_smooth_mesh_is_lit_wherever_its_normals_face_the_sun() {
     scene
         .add(Object::mesh(ball).rotate([20.0, 30.0, 0.0]))
         .camera([0.0, 0.0, 9.0], [0.0; 3], 8.0)
-        .layers(&[crate::Layer::Normal]);
+        .layers(&[crate::Layer::GuideNormal]);
     let picture = compile(&scene).render();
-    for (&red, &cosine) in reds(&picture).iter().zip(picture.channel("normal.X").unwrap()) {
+    for (&red, &cosine) in reds(&picture).iter().zip(picture.channel("guide.X").unwrap()) {
         assert!((red - 0.8 / PI * cosine.max(0.0)).abs() < 1e-4, "{red} at a cosine of {cosine}");
     }
 }

@@ -155,13 +155,13 @@ fn denoising_puts_no_colour_where_a_transparent_picture_is_empty() {
 }
 
 #[test]
-fn the_albedo_and_normal_layers_look_through_a_mirror_and_depth_does_not() {
+fn the_guide_layers_look_through_a_mirror_and_depth_and_normal_do_not() {
     let picture = render(&format!(
-        "{PROBE}output.layers = ['albedo', 'normal', 'depth']\nenvironment.color = 1\nobjects = [
+        "{PROBE}output.layers = ['albedo', 'guide-normal', 'normal', 'depth']\nenvironment.color = 1\nobjects = [
         {{ type = 'plane', material = {{ type = 'metal', color = 0.5 }} }},
         {{ type = 'plane', point = [0, 1, 0], normal = [0.6, -0.8, 0], material = {{ type = 'diffuse', color = 0.6 }} }}]"
     ));
-    for (channel, expected) in [("albedo.G", 0.3), ("normal.X", 0.6), ("Z", 0.1)] {
+    for (channel, expected) in [("albedo.G", 0.3), ("guide.X", 0.6), ("normal.Y", 1.0), ("Z", 0.1)] {
         assert_within(picture.channel(channel).unwrap()[5], expected, 1e-3, channel);
     }
 }

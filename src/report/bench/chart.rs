@@ -6,8 +6,9 @@ use std::ops::Range;
 use plotters::coord::Shift;
 use plotters::prelude::*;
 
+use super::keys::Key;
 use super::measure::Run;
-use crate::base::units::{counted, rounded, with_thousands};
+use crate::base::units::{rounded, with_thousands};
 use crate::image::ColorEncoding;
 use crate::image::canvas::{Canvas, rgb};
 use crate::io::png;
@@ -41,28 +42,35 @@ struct Series {
 /// The label of an axis whose ticks are the measured values themselves.
 const THREADS: &str = "threads";
 
-fn sweeps_levels(runs: &[Run]) -> bool {
-    runs.iter().any(|run| run.level != runs[0].level)
+/// Whether the runs are of several levels or inputs.
+fn sweeps_sizes(runs: &[Run]) -> bool {
+    Key::Level.varies_in(runs) || Key::Input.varies_in(runs)
 }
 
 fn sweeps_threads(runs: &[Run]) -> bool {
-    runs.iter().any(|run| run.threads != runs[0].threads)
+    Key::Threads.varies_in(runs)
 }
 
-/// A series for each builder, made of the points of its runs. In a sweep of both, each number of threads has its own.
+/// A series for each builder, made of the points of its runs. Whatever else varies, and is not along the axis, parts it
+/// into several.
 fn series_of(runs: &[Run], points_of: impl Fn(&Run) -> Vec<(f64, f64)>) -> Vec<Series> {
-    let names_threads = sweeps_levels(runs) && sweeps_threads(runs);
+    let mut keys = Key::all_for(runs);
+    keys.retain(|key| match key {
+        Key::Input => Key::Level.varies_in(runs),
+        Key::Level | Key::Triangles => false,
+        Key::Threads => sweeps_sizes(runs),
+        Key::Builder | Key::Bins | Key::LeafSize => true,
+    });
     let mut all_series: Vec<Series> = Vec::new();
     for run in runs {
-        let label = if names_threads {
-            format!("{}, {}", run.name, counted(run.threads, "thread"))
-        } else {
-            run.name.to_owned()
-        };
+        let label = Vec::from_iter(keys.iter().filter_map(|key| key.phrase(run))).join(", ");
         match all_series.iter_mut().find(|series| series.label == label) {
             Some(series) => series.points.extend(points_of(run)),
             None => all_series.push(Series { label, points: points_of(run) }),
         }
+    }
+    for series in &mut all_series {
+        series.points.sort_by(|(first, _), (second, _)| first.total_cmp(second));
     }
     all_series
 }
@@ -73,9 +81,9 @@ fn mrays_per_s(run: &Run) -> f64 {
 
 /// The time to build and the speed of tracing, against the swept quantity.
 fn sweep_plots(runs: &[Run]) -> [Plot; 2] {
-    let by_level = sweeps_levels(runs);
-    let x_label = if by_level { "triangles" } else { THREADS };
-    let x = |run: &Run| if by_level { run.triangles as f64 } else { run.threads as f64 };
+    let by_size = sweeps_sizes(runs);
+    let x_label = if by_size { "triangles" } else { THREADS };
+    let x = |run: &Run| if by_size { run.triangles as f64 } else { run.threads as f64 };
     let building = series_of(runs, |run| vec![(x(run), run.build_ms)]);
     let tracing = series_of(runs, |run| vec![(x(run), mrays_per_s(run))]);
     [
@@ -190,7 +198,7 @@ impl Plot {
 
 /// Draws both plots, and the legend beside them where it can hide no point. Every length is multiplied by `zoom`.
 fn draw<Backend: DrawingBackend>(backend: Backend, title: &str, runs: &[Run], zoom: u32) -> DrawResult<Backend> {
-    let plots = if sweeps_levels(runs) || sweeps_threads(runs) { sweep_plots(runs) } else { trade_off_plots(runs) };
+    let plots = if sweeps_sizes(runs) || sweeps_threads(runs) { sweep_plots(runs) } else { trade_off_plots(runs) };
     let labels: Vec<&str> = plots[0].series.iter().map(|series| series.label.as_str()).collect();
     let legend_width = 50 + 8 * labels.iter().map(|label| label.len()).max().unwrap_or(0) as u32;
 

@@ -19,6 +19,8 @@ pub const GRIDS: &str = "grids";
 /// The measurements of one builder on one mesh with one number of threads. The fields are those of the JSON.
 #[derive(Clone, Debug, Serialize)]
 pub struct Run {
+    /// The name of the scene or model.
+    pub input: String,
     pub name: &'static str,
     pub level: Option<Level>,
     pub threads: usize,
@@ -34,6 +36,9 @@ pub struct Run {
     /// The number of rays from which this builder is ahead of every one that builds sooner. `None` if it never is, or
     /// if noise in the times hides that.
     pub pays_off_after_rays: Option<f64>,
+    /// `None` for a builder that uses no bins.
+    pub bins: Option<usize>,
+    pub leaf_size: usize,
     /// Whether the payoff is unknown because this run's times for tracing overlap those of a quicker builder.
     #[serde(skip)]
     pub is_within_noise: bool,
@@ -144,7 +149,10 @@ impl Contestant {
         let triangles = geometry.stored_triangles();
         let time = times.spread();
         let run = Run {
+            input: String::new(),
             name: options.builder.name(),
+            bins: options.builder.uses_bins().then_some(options.bins),
+            leaf_size: options.leaf_size,
             level: None,
             threads: rayon::current_num_threads(),
             triangles,
@@ -242,7 +250,10 @@ impl Run {
             mrays_per_s_max: 1.01 * mrays_per_s,
         }];
         Self {
+            input: "a.obj".to_owned(),
             name: "sah",
+            bins: Some(32),
+            leaf_size: 8,
             level: None,
             threads: 1,
             triangles: 1,

@@ -1,9 +1,13 @@
 //! Benchmarks of BVH builders, and their tables and charts.
 
+#[cfg(feature = "cli")]
 pub mod chart;
+mod keys;
 mod measure;
 mod rays;
+mod room;
+mod run;
 pub mod tables;
 
-pub use measure::{GRIDS, Run, find_payoffs, measure_builders};
-pub use rays::RaySet;
+pub use measure::{GRIDS, Run};
+pub use run::{RayFile, Sweep};

@@ -1,14 +1,19 @@
-//! The sets of rays that a benchmark traces, which imitate those of a render.
+//! The sets of rays that a benchmark traces, which imitate those of a render or are taken from one.
 
 use glam::Vec3;
 
 use crate::accel::{Bvh, Query};
 use crate::compile::CompiledScene;
-use crate::film::{block_order, tile_corners};
+use crate::film::{TILE_PIXELS, TilePixel, block_order, tile_corners};
+use crate::integrator::{Batch, PathIntegrator, Recording, Wavefront};
 use crate::math::Ray;
+use crate::render::trace_samples;
 use crate::sampling::{Frame, Sampler, warp};
 use crate::simd::Triple;
 use crate::world::{Culling, World};
+
+/// A path trace is recorded until it has this many rays for each pixel of the picture.
+const MOST_PATH_RAYS_PER_PIXEL: usize = 16;
 
 /// Rays of one kind, which are timed together.
 pub struct RaySet {
@@ -71,6 +76,35 @@ impl RaySet {
         ];
         sets.retain(|set| !set.rays.is_empty());
         sets
+    }
+
+    /// The rays that the path tracer sends after the camera's, for one sample in each pixel and in the order in which it
+    /// traces them. The scene must be lit.
+    pub fn of_path_trace(scene: &CompiledScene) -> Vec<Self> {
+        let camera = scene.camera();
+        let integrator = PathIntegrator::new(&scene.settings, scene.floor_background, &scene.world, &camera);
+        let mut batch = Batch::new(&scene.world, camera);
+        batch.recorded = Some(Vec::new());
+        let mut wavefront = Wavefront::default();
+        let corners = Vec::from_iter(tile_corners(scene.settings.region_or_whole()));
+        let most_rays = MOST_PATH_RAYS_PER_PIXEL * TILE_PIXELS * corners.len();
+        for [left, top] in corners {
+            let pixel = |(index, [x, y]): (usize, [u32; 2])| TilePixel { index, position: [left + x, top + y] };
+            trace_samples(scene, &Vec::from_iter(block_order().enumerate().map(pixel)), 0..1, &mut batch);
+            batch.colors.clear();
+            integrator.integrate(None, &mut batch, &mut wavefront, Recording::Color);
+            if batch.recorded.as_ref().is_some_and(|recorded| recorded.len() > most_rays) {
+                break;
+            }
+        }
+
+        let recorded = batch.recorded.unwrap_or_default();
+        let set = |(name, query)| {
+            let rays = recorded.iter().filter(|(asked, _)| *asked == query).map(|&(_, ray)| ray).collect();
+            Self { name, query, rays }
+        };
+        let sets = [("path", Query::Closest), ("path-shadow", Query::Any)].map(set);
+        sets.into_iter().filter(|set| !set.rays.is_empty()).collect()
     }
 }
 

@@ -1,30 +1,30 @@
 //! A comparison as an animation, in which each level grows out of the one before it.
 
-use glam::{Vec2, Vec3};
+use glam::Vec3;
 use image::{DynamicImage, RgbImage};
 use rustc_hash::FxHashMap;
 
-use super::panels::{Method, PanelView, Request};
-use super::run::render_view;
-use super::variants::{Variant, Variants};
+use super::panels::Comparison;
+use super::request::{DimensionId, Request};
+use super::run::{PanelJob, numbered_vertices};
+use super::study::{Loaded, Study};
+use super::style::Style;
+use super::variants::{Method, Variant};
+use super::views::PanelView;
 use crate::base::{Result, bail};
-use crate::geometry::PlacedScene;
 use crate::image::ColorEncoding;
-use crate::image::canvas::{Align, Canvas, Pen};
+use crate::image::canvas::Canvas;
 use crate::io::Loader;
-use crate::load::Purpose;
 use crate::math::position_key;
 use crate::mesh::{Mesh, Smoothing};
-use crate::report::colors::{INK, PAPER};
-use crate::scene::{Level, Scene};
+use crate::report::Watcher;
+use crate::report::colors::PAPER;
+use crate::scene::Level;
 
 /// A level takes this many frames to grow out of the one before it, and is then held for as many.
 pub const FRAMES_PER_LEVEL: u32 = 12;
 
-/// The largest size of a heading's letters, in pixels. The gaps between panels are half of the letters' size.
-const MAX_LETTER_SIZE: u32 = 30;
-
-/// The frames of the animation. In each, the schemes stand side by side and the views below one another.
+/// The frames of the animation. Each is a sheet of one level.
 pub struct Morph {
     /// Each different picture once.
     pictures: Vec<RgbImage>,
@@ -32,14 +32,6 @@ pub struct Morph {
 }
 
 impl Morph {
-    /// An upper bound on the width and height of a frame, which is known before anything is loaded.
-    pub fn largest_size(request: &Request, [width, height]: [u32; 2]) -> [u32; 2] {
-        let gap = MAX_LETTER_SIZE / 2;
-        let columns = request.most_methods() as u32;
-        let rows = request.views.len() as u32;
-        [gap + columns * (width + gap), 2 * MAX_LETTER_SIZE + rows * (height + gap)]
-    }
-
     pub fn frame_count(&self) -> u32 {
         2 * (self.pictures.len() as u32 - 1) + FRAMES_PER_LEVEL
     }
@@ -52,23 +44,13 @@ impl Morph {
     }
 }
 
-/// One method's part of a frame.
-struct Column {
-    heading: String,
-    /// One for each view.
-    pictures: Vec<Canvas>,
-}
-
 /// Renders the morph from the lowest of the request's levels to the highest.
-///
-/// `begin_step` is called before each step, with the step's name and the number of all steps.
-pub fn morph_levels(
-    scene: &Scene,
-    request: &Request,
-    loader: &mut Loader,
-    begin_step: &dyn Fn(&str, usize),
-) -> Result<Morph> {
-    let Some(levels) = request.levels.iter().map(|level| level.uniform()).collect::<Option<Vec<u32>>>() else {
+pub fn morph_levels(request: &Request, style: &Style, loader: &mut Loader, watcher: Watcher<'_>) -> Result<Morph> {
+    let refinement = request.refinement.as_ref();
+    let Some(levels) = refinement.map(|refinement| refinement.levels.iter().map(|level| level.uniform())) else {
+        bail!("an animation goes from level to level, so it needs `--levels`");
+    };
+    let Some(levels) = levels.collect::<Option<Vec<u32>>>() else {
         bail!("an animation goes from level to level, so it cannot show `auto`");
     };
     let still_views = [PanelView::Distance, PanelView::Tiles, PanelView::Path, PanelView::Curvature];
@@ -77,8 +59,8 @@ pub fn morph_levels(
     }
     let lowest = levels.iter().copied().min().unwrap_or(0);
     let highest = levels.iter().copied().max().unwrap_or(0);
-    let mut variants = Variants::new(scene, request.object, loader);
-    let layout = variants.layout(&request.schemes, highest)?;
+    let at_limit = refinement.is_some_and(|refinement| refinement.at_limit);
+    let mut study = Study::new(request, loader, &|| {})?;
 
     let steps = (highest - lowest) * FRAMES_PER_LEVEL + 1;
     let mut morph = Morph { pictures: Vec::new(), encoding: ColorEncoding::Srgb };
@@ -86,42 +68,85 @@ pub fn morph_levels(
         // Step 0 shows the lowest level fully grown.
         let level = lowest + step.div_ceil(FRAMES_PER_LEVEL);
         let growth = ((step + FRAMES_PER_LEVEL - 1) % FRAMES_PER_LEVEL + 1) as f32 / FRAMES_PER_LEVEL as f32;
-        begin_step(&format!("level {level}"), steps as usize);
+        (watcher.begin_step)(&format!("level {level}"), steps as usize);
 
-        let mut columns = Vec::new();
-        for &method in &layout.methods {
-            let at_level = |level| Variant { method, level: Level::Uniform(level), at_limit: request.at_limit };
-            let mut loaded = variants.load(at_level(level), Purpose::TracingPlainTriangles)?;
-            if growth < 1.0 {
-                shrink_towards(&mut variants, &mut loaded, at_level(level - 1), growth)?;
-            }
-            // Smooth shading would jump when the new vertices appear.
-            let mesh = variants.mesh_of_mut(&mut loaded)?;
-            mesh.drop_derived_attributes();
-            mesh.set_smoothing(Smoothing::Flat);
-
-            let compiled = variants.compile(loaded, layout.camera)?;
-            let pictures = request.views.iter().map(|&view| render_view(&compiled, view)).collect();
-            columns.push(Column { heading: format!("{}, level {level}", method.name()), pictures });
-        }
-
-        let canvas = draw(&columns);
+        let comparison = Stage { level, growth, at_limit }.compare(&mut study, style, watcher)?;
+        let mut drawing = comparison.sheet(&mut study.loader.warnings)?.drawing;
+        drawing.paper = Some(PAPER);
+        let canvas = drawing.to_canvas();
         morph.encoding = canvas.encoding;
         morph.pictures.push(to_image(&canvas));
+    }
+    // A caption may take another line at a later level, and all frames must have one size.
+    let [width, height] =
+        [RgbImage::width, RgbImage::height].map(|side| morph.pictures.iter().map(side).max().unwrap_or(0));
+    for picture in morph.pictures.iter_mut().filter(|picture| picture.dimensions() != (width, height)) {
+        let mut padded = RgbImage::from_pixel(width, height, [255; 3].into());
+        image::imageops::replace(&mut padded, picture, 0, (height - picture.height()).into());
+        *picture = padded;
     }
     Ok(morph)
 }
 
-/// Moves the vertices of `fine` back towards the `coarser` level: all the way at a `growth` of 0, and not at all at 1.
-fn shrink_towards(variants: &mut Variants<'_>, fine: &mut PlacedScene, coarser: Variant, growth: f32) -> Result<()> {
-    let coarse = variants.load(coarser, Purpose::TracingPlainTriangles)?;
-    let mesh = variants.mesh_of_mut(fine)?;
-    let starts = positions_on_coarse(mesh, &variants.mesh_of(&coarse)?.mesh, coarser.method);
-    let smoothstep = growth * growth * (3.0 - 2.0 * growth);
-    for (position, start) in mesh.positions.iter_mut().zip(starts) {
-        *position = start.lerp(*position, smoothstep);
+/// One moment of the morph.
+#[derive(Clone, Copy)]
+struct Stage {
+    level: u32,
+    /// How far the level has grown out of the one before it, from 0 to 1.
+    growth: f32,
+    at_limit: bool,
+}
+
+impl Stage {
+    fn variant(self, method: Method, level: u32) -> Variant {
+        Variant { method, level: Level::Uniform(level), at_limit: self.at_limit }
     }
-    Ok(())
+
+    fn compare(self, study: &mut Study<'_>, style: &Style, watcher: Watcher<'_>) -> Result<Comparison> {
+        let mut dimensions = study.request.dimensions(&study.methods);
+        for levels in dimensions.iter_mut().filter(|dimension| dimension.id == DimensionId::Levels) {
+            levels.captions = vec![format!("level {}", self.level)];
+        }
+        let grid = style.arrangement.grid(&dimensions)?;
+
+        let mut panels = Vec::new();
+        for source in 0..study.request.sources.len() {
+            let vertices = numbered_vertices(study, source)?;
+            for method in study.methods.clone() {
+                let variant = Some(self.variant(method, self.level));
+                let job = PanelJob {
+                    source,
+                    variant,
+                    number: panels.len(),
+                    grid: &grid,
+                    vertices: &vertices,
+                    reference: None,
+                    watcher,
+                };
+                panels.push(job.run(study, &|study, loaded| self.reshape(study, loaded, source, method), &|| {})?);
+            }
+        }
+        Ok(Comparison { dimensions, panels, grid, style: style.clone() })
+    }
+
+    /// Moves the vertices back towards the level before: all the way at a growth of 0, and not at all at 1.
+    fn reshape(self, study: &mut Study<'_>, loaded: &mut Loaded, source: usize, method: Method) -> Result<()> {
+        let mesh = loaded.placement(study.request)?.mesh;
+        let mesh = loaded.placed.objects.meshes[mesh].mesh_mut();
+        // Smooth shading would jump when the new vertices appear.
+        mesh.drop_derived_attributes();
+        mesh.set_smoothing(Smoothing::Flat);
+
+        if self.growth < 1.0 {
+            let coarse = study.polygons(source, self.variant(method, self.level - 1))?;
+            let starts = positions_on_coarse(mesh, &coarse, method);
+            let smoothstep = self.growth * self.growth * (3.0 - 2.0 * self.growth);
+            for (position, start) in mesh.positions.iter_mut().zip(starts) {
+                *position = start.lerp(*position, smoothstep);
+            }
+        }
+        Ok(())
+    }
 }
 
 /// Where each vertex of a `fine` mesh lies on the `coarse` one: at a vertex, halfway along an edge, or amid a face.
@@ -159,25 +184,6 @@ fn positions_on_coarse(fine: &Mesh, coarse: &Mesh, method: Method) -> Vec<Vec3> 
         }
     }
     placed.into_iter().zip(&fine.positions).map(|(on_coarse, &on_fine)| on_coarse.unwrap_or(on_fine)).collect()
-}
-
-fn draw(columns: &[Column]) -> Canvas {
-    let [width, height] = columns[0].pictures[0].size;
-    let rows = columns[0].pictures.len();
-    let pen = Pen { size: (width as f32 / 20.0).clamp(9.0, MAX_LETTER_SIZE as f32).round(), color: INK };
-    let gap = pen.size as usize / 2;
-    let top = 2 * pen.size as usize;
-
-    let mut canvas = Canvas::new([gap + columns.len() * (width + gap), top + rows * (height + gap)], PAPER);
-    for (index, Column { heading, pictures }) in columns.iter().enumerate() {
-        let left = gap + index * (width + gap);
-        let baseline = Vec2::new(left as f32, (top - gap) as f32);
-        canvas.text(baseline, Align::Left, pen.fitting(heading, width as f32), heading);
-        for (row, picture) in pictures.iter().enumerate() {
-            canvas.paste([left, top + row * (height + gap)], picture);
-        }
-    }
-    canvas
 }
 
 fn to_image(canvas: &Canvas) -> RgbImage {

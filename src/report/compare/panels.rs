@@ -1,122 +1,51 @@
-//! The types of a comparison: what is asked for, and the panels that result.
+//! The rendered panels of a comparison, and what was measured in them.
 
 use std::time::Duration;
 
-use crate::base::units::{counted, duration};
-use crate::image::canvas::Canvas;
-use crate::image::colormap::LogScale;
-use crate::image::legend::Legend;
-use crate::scene::Level;
-use crate::surface::Scheme;
+use serde_json::{Map, Value, json};
 
-/// The colour scale of distances, as shares of the model's diagonal, from 0.001% to 10%.
-pub const DISTANCES: LogScale = LogScale { start: 1e-5, base: 10.0, steps: 4 };
+use super::grid::Grid;
+use super::request::{Dimension, DimensionId};
+use super::shot::Shot;
+use super::style::Style;
+use super::variants::Variant;
+use crate::base::units::{counted, duration, milliseconds};
+use crate::report::table::aligned;
 
-/// A way to look at a panel.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
-pub enum PanelView {
-    /// The polygons' edges, with the cage over them
-    Wireframe,
-    /// Shaded clay
-    Clay,
-    /// Shading normals as colours
-    Smooth,
-    /// Each triangle's own normal as a colour
-    Flat,
-    /// Mirrored stripes, which expose breaks in continuity
-    ReflectionLines,
-    /// A heat map of the distance to the limit surface
-    Distance,
-    /// The tiles of a finely diced surface, coloured by their rates
-    Tiles,
-    /// Path traced, in the scene's light or else in the studio
-    Path,
-    /// Mean curvature, on one scale for all panels
-    Curvature,
-}
-
-impl PanelView {
-    pub fn label(self) -> &'static str {
-        match self {
-            Self::Wireframe => "wireframe",
-            Self::Clay => "clay",
-            Self::Smooth => "smooth normals",
-            Self::Flat => "flat normals",
-            Self::ReflectionLines => "reflection lines",
-            Self::Distance => "distance to the limit",
-            Self::Tiles => "tiles",
-            Self::Path => "path traced",
-            Self::Curvature => "mean curvature",
-        }
-    }
-}
-
-/// The method by which the panels of one row are refined.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Method {
-    Subdivision(Scheme),
-    /// The tessellation of Bézier patches, with 2ⁿ segments along a side at level n.
-    Tessellation,
-}
-
-impl Method {
-    pub fn name(self) -> String {
-        match self {
-            Self::Subdivision(scheme) => scheme.to_string(),
-            Self::Tessellation => "bezier".to_owned(),
-        }
-    }
-}
-
-/// The comparison that the user asks for.
-#[derive(Clone)]
-pub struct Request {
-    pub title: String,
-    /// The number of the object that is refined.
-    pub object: usize,
-    /// Without any, patches are tessellated, and meshes get Loop and Catmull-Clark.
-    pub schemes: Vec<Scheme>,
-    pub levels: Vec<Level>,
-    pub views: Vec<PanelView>,
-    /// Whether each level's vertices are moved to the limit surface.
-    pub at_limit: bool,
-}
-
-impl Request {
-    /// An upper bound on the number of methods, which is known before the object is loaded.
-    pub fn most_methods(&self) -> usize {
-        if self.schemes.is_empty() { 2 } else { self.schemes.len() }
-    }
-}
-
-/// The rendered panels of a [`Request`].
 pub struct Comparison {
-    pub title: String,
-    pub methods: Vec<Method>,
-    pub levels: Vec<Level>,
-    pub views: Vec<PanelView>,
-    /// The scale of the view `curvature`, if that is among them.
-    pub curvatures: Option<Legend>,
-    /// Method by method, then level by level.
+    /// All that varies. The views come last.
+    pub dimensions: Vec<Dimension>,
+    /// A panel for each combination of all other dimensions, with the last changing fastest.
     pub panels: Vec<Panel>,
+    pub grid: Grid,
+    pub style: Style,
 }
 
-/// One level of one method, measured and rendered.
+#[derive(Default)]
 pub struct Panel {
-    pub method: Method,
-    pub level: Level,
-    pub faces: usize,
+    /// The number of triangles of the compared object, or of the whole scene if none is refined.
     pub triangles: usize,
+    pub camera: toml::Table,
+    /// `None` unless the comparison refines an object.
+    pub measurements: Option<Measurements>,
+    /// One for each view.
+    pub shots: Vec<Shot>,
+}
+
+/// The facts about one level of one method.
+pub struct Measurements {
+    pub variant: Variant,
+    pub faces: usize,
+    /// What one face is called.
+    pub face_noun: &'static str,
     /// The time taken to refine the mesh and to compute its normals.
     pub time: Duration,
     /// The greatest distance from the limit surface, as a share of the model's diagonal.
     pub distance: f64,
-    /// One picture for each view.
-    pub pictures: Vec<Canvas>,
 }
 
 /// A share as a percentage with two significant digits.
-pub fn percent(share: f64) -> String {
+fn percent(share: f64) -> String {
     let percent = 100.0 * share;
     if percent < 0.0001 {
         return "< 0.0001%".to_owned();
@@ -125,12 +54,65 @@ pub fn percent(share: f64) -> String {
     format!("{percent:.decimals$}%")
 }
 
-impl Panel {
+impl Measurements {
     /// The two lines below the panel.
     pub fn captions(&self) -> [String; 2] {
         [
-            format!("{} in {}", counted(self.triangles, "triangle"), duration(self.time)),
+            format!("{} in {}", counted(self.faces, self.face_noun), duration(self.time)),
             format!("{} from the limit", percent(self.distance)),
         ]
+    }
+}
+
+impl Comparison {
+    /// The caption of the value that each dimension but the views has in a panel.
+    fn values_of(&self, mut panel: usize) -> Vec<(&Dimension, &str)> {
+        let mut values = Vec::new();
+        for dimension in self.dimensions.iter().rev().skip(1) {
+            values.insert(0, (dimension, dimension.captions[panel % dimension.captions.len()].as_str()));
+            panel /= dimension.captions.len();
+        }
+        values
+    }
+
+    /// An object for each panel.
+    pub fn to_json(&self) -> Value {
+        let panel_json = |(number, panel): (usize, &Panel)| {
+            let values = self.values_of(number);
+            let settings = values.iter().filter(|(dimension, _)| matches!(dimension.id, DimensionId::Setting(_)));
+            let measured = panel.measurements.as_ref();
+            json!({
+                "input": values[0].1,
+                "settings": Map::from_iter(settings.map(|&(dimension, value)| (dimension.name.clone(), value.into()))),
+                "scheme": measured.map(|measured| measured.variant.method.name()),
+                "level": measured.map(|measured| measured.variant.level),
+                "faces": measured.map(|measured| measured.faces),
+                "triangles": panel.triangles,
+                "modify_ms": measured.map(|measured| milliseconds(measured.time)),
+                "distance": measured.map(|measured| measured.distance),
+                "camera": panel.camera,
+            })
+        };
+        self.panels.iter().enumerate().map(panel_json).collect()
+    }
+
+    /// The measurements as aligned text, if there are any.
+    pub fn table(&self) -> Option<String> {
+        let is_shown = |dimension: &Dimension| dimension.id != DimensionId::Inputs || dimension.captions.len() > 1;
+        let mut rows = Vec::new();
+        let mut label_columns = 0;
+        for (number, panel) in self.panels.iter().enumerate() {
+            let Measurements { variant, faces, face_noun, time, distance } = *panel.measurements.as_ref()?;
+            let mut values = self.values_of(number);
+            values.retain(|(dimension, _)| is_shown(dimension) && dimension.id != DimensionId::Levels);
+            label_columns = values.len();
+            if rows.is_empty() {
+                let names = values.iter().map(|(dimension, _)| dimension.name.as_str());
+                rows.push(names.chain(["level", "faces", "time", "from the limit"]).map(String::from).collect());
+            }
+            let measured = [variant.level.to_string(), counted(faces, face_noun), duration(time), percent(distance)];
+            rows.push(values.iter().map(|&(_, value)| value.to_owned()).chain(measured).collect());
+        }
+        Some(aligned(&rows, label_columns))
     }
 }

@@ -32,8 +32,8 @@ pub struct CameraDesc {
     pub elevation: Option<f64>,
     /// Magnifies the picture of a framing camera by this factor. Default: 1.
     pub zoom: Option<Positive>,
-    /// Uses the first camera in the objects' files, if there is one and no `position` or `from` is given. Default: true
-    /// if an object is a Mitsuba or pbrt scene.
+    /// Uses the first camera in the objects' files, if there is one and no other key places or aims the camera.
+    /// Default: true if an object is a Mitsuba or pbrt scene.
     pub from_file: bool,
     /// Uses the camera of this name or number in those files. `halflight info` lists them.
     pub name: Option<NameOrNumber>,
@@ -54,6 +54,8 @@ pub struct CameraDesc {
     pub f_stop: Option<Positive>,
     /// The distance along the view's axis at which the picture is sharp. Default: that of `look_at`.
     pub focus_distance: Option<Positive>,
+    /// In place of `focus_distance`: the name or number of the object whose middle is sharp.
+    pub focus: Option<NameOrNumber>,
     /// The distances along the view's axis at which the camera begins and ends to see. Default: all.
     pub clip: Option<[NonNegative; 2]>,
     /// Moves the frame to the right and up without turning the camera, in heights of the picture.
@@ -71,6 +73,19 @@ pub enum NameOrNumber {
     Number(u32),
 }
 
+impl NameOrNumber {
+    /// The place of the chosen entry in a list with these names. Digits that are no entry's name count as a number.
+    pub fn find<'n>(&self, names: impl ExactSizeIterator<Item = Option<&'n str>>) -> Option<usize> {
+        let count = names.len();
+        let wanted = self.to_string();
+        let by_name = match self {
+            Self::Text(_) => names.into_iter().position(|name| name == Some(&wanted)),
+            Self::Number(_) => None,
+        };
+        by_name.or(wanted.parse().ok().filter(|&number| number < count))
+    }
+}
+
 impl fmt::Display for NameOrNumber {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
@@ -81,6 +96,10 @@ impl fmt::Display for NameOrNumber {
 }
 
 impl CameraDesc {
+    /// The keys that decide where the camera stands and looks. Whatever places it anew takes them all away.
+    pub const PLACING_KEYS: [&str; 9] =
+        ["position", "look_at", "from", "azimuth", "elevation", "zoom", "from_file", "name", "opencv"];
+
     /// Checks the keys that depend on one another.
     pub fn check(&self) -> Result<()> {
         if let (Some(position), Some(target)) = (self.position, self.look_at) {
@@ -142,6 +161,7 @@ impl CameraDesc {
             ("elevation", "from", self.elevation.is_some() && self.from.is_some()),
             ("focal_length", "fov", self.focal_length.is_some() && self.fov.is_some()),
             ("f_stop", "aperture", self.f_stop.is_some() && self.aperture.is_some()),
+            ("focus", "focus_distance", self.focus.is_some() && self.focus_distance.is_some()),
         ];
         match alternatives.into_iter().find(|&(.., are_both_given)| are_both_given) {
             Some((key, other, _)) => {

@@ -5,7 +5,7 @@ use serde::Deserialize;
 
 use crate::image::SkyLayout;
 use crate::math::SpotFalloff;
-use crate::scene::values::{Angle, Color, Direction, Fraction, Matrix, NonNegative};
+use crate::scene::values::{Angle, Color, Direction, Fraction, GroupName, Matrix, NonNegative};
 
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
@@ -16,6 +16,8 @@ pub enum LightDesc {
         position: [f64; 3],
         /// The intensity per steradian.
         intensity: Color,
+        /// The light group that the layer `lights` shows it in. Default: `lights`.
+        light_group: Option<GroupName>,
     },
     /// A point that shines within a cone.
     Spot {
@@ -29,6 +31,8 @@ pub enum LightDesc {
         blend: Option<Fraction>,
         /// The curve by which it fades. Default: `linear`.
         falloff: Option<SpotFalloff>,
+        /// The light group that the layer `lights` shows it in. Default: `lights`.
+        light_group: Option<GroupName>,
     },
     /// A disk in the sky.
     Sun {
@@ -40,7 +44,16 @@ pub enum LightDesc {
         angle: Option<Angle>,
         /// Whether the camera sees the disk, if it sees the environment. Default: true.
         visible: Option<bool>,
+        /// The light group that the layer `lights` shows it in. Default: `lights`.
+        light_group: Option<GroupName>,
     },
+}
+
+impl LightDesc {
+    pub fn light_group(&self) -> Option<&GroupName> {
+        let (Self::Point { light_group, .. } | Self::Spot { light_group, .. } | Self::Sun { light_group, .. }) = self;
+        light_group.as_ref()
+    }
 }
 
 /// Light from all around.
@@ -64,6 +77,8 @@ pub struct EnvironmentDesc {
     /// Whether the camera sees the environment instead of `output.background`. Default: true, but false in the
     /// `softbox` studio.
     pub visible: Option<bool>,
+    /// The light group that the layer `lights` shows it in. Default: `environment`.
+    pub light_group: Option<GroupName>,
 }
 
 #[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]

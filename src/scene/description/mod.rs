@@ -7,10 +7,12 @@ mod lights;
 mod materials;
 mod modifiers;
 mod objects;
+mod output;
 mod placement;
 mod settings;
 mod shapes;
 mod textures;
+mod views;
 
 use std::collections::BTreeMap;
 
@@ -24,10 +26,12 @@ pub use lights::{EnvironmentDesc, LightDesc, SkyRotation};
 pub use materials::{Back, InputEntry, MaterialChoice, MaterialDesc, MetalName, MixDesc, PrincipledDesc, Priority};
 pub use modifiers::{Modifier, NoiseDesc};
 pub use objects::{AppearanceDesc, Normals, ObjectDesc, RefinementDesc, SourceDesc};
+pub use output::{Bits, Exposure, Layer, OutputSettings, Tone, WhiteBalance};
 pub use placement::{Grid, PlacementDesc, TransformDesc};
-pub use settings::{Bits, Filter, Integrator, Layer, OutputSettings, RenderSettings, Studio, Tone};
+pub use settings::{Filter, Integrator, RenderSettings, Studio};
 pub use shapes::{CurveDesc, PatchEntry, ShapeDesc};
 pub use textures::{ChannelDesc, ColorDesc, EncodingDesc, FilterDesc, InputDesc, MixedDesc, TextureDesc, WrapChoice};
+pub use views::{ViewLayout, ViewsDesc};
 
 use super::values::first_given;
 use crate::base::{Error, Result, bail, limits, printable, suggest};
@@ -54,6 +58,7 @@ pub struct SceneDesc {
     /// The meshes and shapes of the scene.
     pub objects: Vec<ObjectDesc>,
     pub row: Option<RowDesc>,
+    pub views: Option<ViewsDesc>,
 }
 
 impl SceneDesc {
@@ -70,13 +75,42 @@ impl SceneDesc {
     /// Checks what concerns several keys at once and needs no file, so that it is reported before the slow work.
     pub fn check(&self) -> Result<()> {
         self.render.check(&self.output).map_err(|error| error.under("render"))?;
-        self.camera.check().map_err(|error| error.under("camera"))?;
+        self.camera.check().and_then(|()| self.check_focus()).map_err(|error| error.under("camera"))?;
+        self.check_views()?;
         for (name, material) in &self.materials {
             self.check_parts(material, &mut 1).map_err(|error| error.under(name).under("materials"))?;
         }
         for (number, object) in self.objects.iter().enumerate() {
             let checked = object.check().and_then(|()| self.check_materials_of(object));
             checked.map_err(|error| error.under(number).under("objects"))?;
+        }
+        Ok(())
+    }
+
+    fn check_focus(&self) -> Result<()> {
+        let names = || self.objects.iter().map(|object| object.name.as_deref());
+        match &self.camera.focus {
+            Some(choice) if choice.find(names()).is_none() => {
+                let wanted = choice.to_string();
+                let error = Error::new(format!("there is no object `{}`", printable(&wanted)));
+                Err(error.help(printable(&suggest(&wanted, names().flatten()))).under("focus"))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn check_views(&self) -> Result<()> {
+        let Some(views) = &self.views else { return Ok(()) };
+        views.check().map_err(|error| error.under("views"))?;
+        let conflict = |cause: &str, table: &str, key: &str| Err(Error::new(cause).under(key).under(table));
+        if self.camera.orthographic {
+            return conflict("the files of a dataset can hold only perspective cameras", "camera", "orthographic");
+        }
+        if self.render.sweep.is_some() {
+            return conflict("a sweep would stand between the objects and some of the views", "render", "sweep");
+        }
+        if self.animation.turntable.is_some() {
+            return conflict("the views go round the objects already", "animation", "turntable");
         }
         Ok(())
     }

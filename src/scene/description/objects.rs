@@ -14,7 +14,7 @@ use serde::Deserialize;
 use super::{FieldDesc, LineKind, Look, MaterialChoice, Modifier, NameOrNumber, PlacementDesc, ShapeDesc};
 use crate::base::{Error, Result, limits};
 use crate::io::DecimalMark;
-use crate::scene::values::{Angle, Color, NonNegative, Positive, Reflectance, Whole, first_given};
+use crate::scene::values::{Angle, Color, GroupName, NonNegative, Positive, Reflectance, Whole, first_given};
 
 /// Any object is scaled, then rotated about X, Y and Z in turn, then translated.
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
@@ -55,6 +55,8 @@ pub struct AppearanceDesc {
     pub visible: Option<bool>,
     /// A factor on the lights in the model's file, where 0 turns them off. Default: 1.
     pub light_scale: Option<NonNegative>,
+    /// The light group of the object's emission and of the lights in its file. Default: `emission` and `lights`.
+    pub light_group: Option<GroupName>,
     /// The kinds of lines that are drawn over the object.
     pub lines: Vec<LineKind>,
     /// The width of lines and isolines in pixels. Default: a 600th of the picture's shorter side, and twice that for
@@ -182,11 +184,18 @@ impl ObjectDesc {
         {
             return Err(Error::new("this is for meshes; an analytic shape is exact as it is").under(key));
         }
-        if matches!(self.shape(), ShapeDesc::Plane { .. }) && self.appearance.emission.is_some() {
+        if matches!(self.shape(), ShapeDesc::Plane { .. }) { self.check_plane() } else { Ok(()) }
+    }
+
+    fn check_plane(&self) -> Result<()> {
+        if self.appearance.emission.is_some() {
             let error = Error::new("an unbounded plane cannot emit").help("use a rectangle, or [environment]");
             return Err(error.under("emission"));
         }
-        Ok(())
+        match first_given([("fit", self.placement.fit.is_some()), ("on_floor", self.placement.on_floor)]) {
+            Some(key) => Err(Error::new("an unbounded plane has no size and no lowest point").under(key)),
+            None => Ok(()),
+        }
     }
 
     fn key_that_needs_faces(&self) -> Option<&'static str> {

@@ -3,7 +3,7 @@
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::scene::values::{Fraction, Matrix, Positive, Scale, Whole};
+use crate::scene::values::{Direction, Fraction, Matrix, Positive, Scale, Whole};
 
 /// The keys of an object that move and copy it, but change nothing of its meshes.
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
@@ -11,17 +11,24 @@ pub struct PlacementDesc {
     #[serde(rename = "..transform")]
     #[schemars(flatten)]
     pub transform: TransformDesc,
+    /// Centres the object on the origin and scales it until its longest side has this length. All else follows that.
+    pub fit: Option<Positive>,
+    /// Stands the object on the floor: its lowest point gets the height of `translate`, which is 0 by default.
+    #[serde(default)]
+    pub on_floor: bool,
     /// Copies of the object, each moved further by its own transform. A mesh is stored only once.
     pub instances: Option<Vec<TransformDesc>>,
     pub grid: Option<Grid>,
 }
 
-/// A matrix, then a scale, then rotations about X, Y and Z in turn, then a translation.
+/// A turn of `up` to +Y, a matrix, a scale, rotations about X, Y and Z in turn, and a translation, in that order.
 #[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(default)]
 #[schemars(rename = "Pose", deny_unknown_fields)]
 pub struct TransformDesc {
-    /// Any affine map, as three or four rows of four numbers. It applies first.
+    /// The direction that is up in the object's own coordinates, such as "z". It is turned to +Y.
+    pub up: Option<Direction>,
+    /// Any affine map, as three or four rows of four numbers. It applies before `scale`.
     pub matrix: Option<Box<Matrix>>,
     /// One factor, or one for each axis.
     pub scale: Option<Scale>,

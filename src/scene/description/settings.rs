@@ -1,15 +1,17 @@
-//! The `[render]` and `[output]` tables of a scene: how the picture is sampled, and how it is written.
+//! The `[render]` table of a scene: how the picture is sampled.
 //!
-//! Checkpoints and shards record both tables by serialising them, so every value serialises as a scene would write it.
+//! Checkpoints and shards record the table by serialising it, so every value serialises as a scene would write it. A new
+//! key is left out while it is not given, so that the hashes of stored work stay.
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize, Serializer};
 
+use super::OutputSettings;
 use crate::accel::{BuildOptions, Builder};
 use crate::base::limits::{self, IMAGE_SIDE, SAMPLES};
 use crate::base::{Error, Result};
 use crate::bsdf::Scattering;
-use crate::scene::values::{Color, Positive, Whole};
+use crate::scene::values::{Positive, Reflectance, Whole};
 
 /// How the scene is rendered.
 #[derive(Clone, Debug, Deserialize, Serialize, JsonSchema)]
@@ -52,8 +54,12 @@ pub struct RenderSettings {
     /// Adds lights and a floor to a path-traced scene. "softbox" gives soft boxes that follow the camera, and true
     /// gives a sun, a sky and a grey floor.
     pub studio: Studio,
-    /// Puts a shadow catcher under the objects as their floor. Default: true in the `softbox` studio.
+    /// Puts a shadow catcher under the objects as their floor. Default: true in the `softbox` studio, unless the
+    /// scene has a `sweep` or `views`.
     pub shadow: Option<bool>,
+    /// Puts a sweep of this colour behind the objects: a floor that curves up into a wall.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub sweep: Option<Reflectance>,
     /// The algorithm that builds the BVH.
     pub builder: Builder,
     /// The largest number of bins along an axis, for the BVH builders that use bins.
@@ -83,6 +89,7 @@ impl Default for RenderSettings {
             transparent: false,
             studio: Studio::Off,
             shadow: None,
+            sweep: None,
             builder: build.builder,
             bins: Whole(build.bins as u32),
             leaf_size: Whole(build.leaf_size as u32),
@@ -142,7 +149,7 @@ impl RenderSettings {
     fn check_film_memory(&self, output: &OutputSettings) -> Result<()> {
         // Each channel is summed in an `f64`, then held twice as an `f32` while it is written.
         const BYTES_PER_CHANNEL: u32 = 16;
-        let picture_channels = if output.layers.is_empty() { 5 } else { 14 };
+        let picture_channels = 5 + output.layers.iter().map(|layer| layer.usual_channel_count()).sum::<u32>();
         let denoiser_channels = if self.denoise == Some(true) { 9 } else { 0 };
         let bytes_per_pixel = BYTES_PER_CHANNEL * (picture_channels + denoiser_channels);
 
@@ -247,108 +254,4 @@ pub enum Filter {
     Tent,
     /// Spreads samples by a Gaussian with a standard deviation of half a pixel.
     Gaussian,
-}
-
-/// How image files are written.
-#[derive(Clone, Debug, PartialEq, Deserialize, Serialize, JsonSchema)]
-#[serde(default)]
-#[schemars(deny_unknown_fields)]
-#[schemars(rename = "Output")]
-pub struct OutputSettings {
-    /// The exposure of PNG and JPEG files in stops. Each stop doubles the brightness.
-    pub exposure: f64,
-    /// The tone mapping curve of PNG and JPEG files.
-    pub tone: Tone,
-    /// The background colour of PNG and JPEG files, unless `render.transparent` is set. Default: black, or white in the
-    /// `softbox` studio.
-    pub background: Color,
-    /// The bits per channel of PNG files: 8 or 16.
-    pub png_bits: Bits<8, 16>,
-    /// The bits per channel of EXR files: 32 for float, or 16 for half.
-    pub exr_bits: Bits<16, 32>,
-    /// The quality of JPEG files, from 1 to 100. Default: 95.
-    pub jpeg_quality: Option<Whole<1, 100>>,
-    /// The layers (AOVs) that EXR files hold beside the picture.
-    pub layers: Vec<Layer>,
-}
-
-impl Default for OutputSettings {
-    fn default() -> Self {
-        Self {
-            exposure: 0.0,
-            tone: Tone::None,
-            background: Color(glam::Vec3::ZERO),
-            png_bits: Bits::Low,
-            exr_bits: Bits::High,
-            jpeg_quality: None,
-            layers: Vec::new(),
-        }
-    }
-}
-
-/// One of two bit depths.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, JsonSchema)]
-#[serde(try_from = "u32")]
-#[schemars(inline, extend("enum" = [LOW, HIGH]))]
-pub enum Bits<const LOW: u32, const HIGH: u32> {
-    Low,
-    High,
-}
-
-impl<const LOW: u32, const HIGH: u32> TryFrom<u32> for Bits<LOW, HIGH> {
-    type Error = String;
-
-    fn try_from(bits: u32) -> Result<Self, String> {
-        if bits == LOW {
-            Ok(Self::Low)
-        } else if bits == HIGH {
-            Ok(Self::High)
-        } else {
-            Err(format!("must be {LOW} or {HIGH}, not {bits}"))
-        }
-    }
-}
-
-impl<const LOW: u32, const HIGH: u32> Serialize for Bits<LOW, HIGH> {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.serialize_u32(match self {
-            Self::Low => LOW,
-            Self::High => HIGH,
-        })
-    }
-}
-
-/// The tone mapping curve, which fits the bright light of a path-traced picture into the range of a PNG or JPEG.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize, JsonSchema)]
-#[serde(rename_all = "kebab-case")]
-pub enum Tone {
-    /// Values above 1 are clipped.
-    None,
-    /// Colours keep their value up to 0.8, then roll off towards white.
-    Soft,
-    /// Colours are divided by 1 + luminance, which never clips but looks flat.
-    Reinhard,
-    /// An S-shaped curve gives the contrast of film.
-    Filmic,
-    /// Khronos PBR Neutral: under white light, a glossy product shows its own sRGB colour.
-    PbrNeutral,
-    /// AgX covers a wide range, and bright colours fade to white without changing their hue.
-    Agx,
-}
-
-/// A layer (AOV) that an EXR file can hold beside the picture.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Deserialize, Serialize, JsonSchema)]
-#[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
-pub enum Layer {
-    /// The colour of the first surface that is neither a mirror nor clear glass, as `albedo.R`, `albedo.G` and `albedo.B`.
-    Albedo,
-    /// The world-space shading normal of the surface that `albedo` shows, as `normal.X`, `normal.Y` and `normal.Z`.
-    Normal,
-    /// The distance along the view's axis, as `Z`. It is infinite where no object is seen.
-    Depth,
-    /// The object's number counted from 1, as `object.id`. It is 0 where no object is seen.
-    Object,
-    /// The picture as it is before denoising, as `noisy.R`, `noisy.G` and `noisy.B`.
-    Noisy,
 }

@@ -1,8 +1,8 @@
-//! The thread pools that commands work on.
+//! The thread pools that commands and benchmarks work on.
 
 use rayon::{ThreadPool, ThreadPoolBuildError, ThreadPoolBuilder};
 
-use crate::base::{Error, Result};
+use super::error::{Error, Result};
 
 const STACK_BYTES: usize = 8 << 20;
 
