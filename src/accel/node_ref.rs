@@ -34,7 +34,7 @@ pub const MAX_LEAF_ITEMS: usize = 1 << LEAF_INDEX_BITS;
 const NORMAL_FLOAT_BIT: u32 = 1 << 27;
 
 /// A [`NodeKind`] in 32 bits.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Pod, Zeroable)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Pod, Zeroable)]
 #[repr(transparent)]
 pub struct NodeRef(u32);
 

@@ -1,6 +1,6 @@
 //! Figures that describe the size and the quality of a built BVH.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::bvh::Bvh;
 use super::leaf::Axes;
@@ -59,7 +59,9 @@ impl Bvh {
 
     /// The number of triangles in each leaf, and in each block of a grid.
     fn leaf_sizes(&self) -> impl Iterator<Item = usize> {
-        let children = self.nodes.iter().flat_map(|node| node.children).chain([self.root]);
+        // A small mesh is a single leaf, which all of its instances share.
+        let roots = FxHashSet::from_iter(self.instances.iter().map(|instance| instance.root));
+        let children = self.nodes.iter().flat_map(|node| node.children).chain([self.root]).chain(roots);
         let leaves = children.filter(|child| child.is_leaf());
         let sizes = leaves.map(|leaf| self.triangles.leaf(leaf.as_leaf(), Axes::XYZ).triangle_count());
         sizes.chain(self.grids.block_sizes())

@@ -43,7 +43,7 @@ pub fn render_dataset(
     if let Some(path) = pictures.chain(camera_files.paths()).find(is_input) {
         return Err(Error::new("this is a file that the scene reads").in_file(&path).help("choose another folder"));
     }
-    camera_files.prepare()?;
+    camera_files.prepare(warnings)?;
     camera_files.write(&compiled)?;
 
     for view in 0..view_count {

@@ -98,6 +98,7 @@ impl SheetOptions {
 
         let is_level_sheet = inputs.len() == 1 && settings.is_empty();
         let refinement = sheet.refinement(&placed, is_level_sheet);
+        check_settings(&settings, refinement.is_some())?;
         let views = sheet.sheet_views(refinement.is_some(), &settings, options);
         let captions = Captions {
             rows: self.row_captions.clone(),
@@ -198,9 +199,10 @@ impl SheetOptions {
         if !self.views.is_empty() {
             return self.views.clone();
         }
-        let mut variations = settings.iter().flat_map(|setting| &setting.variations);
-        let only_meshes_differ = variations.all(Variation::only_modifies) && (is_refined || !settings.is_empty());
-        vec![match options.makes_figure() || options.value("integrator").is_some() {
+        let variations = || settings.iter().flat_map(|setting| &setting.variations);
+        let only_meshes_differ = variations().all(Variation::only_modifies) && (is_refined || !settings.is_empty());
+        let makes_figure = options.makes_figure() || variations().any(Variation::makes_figure);
+        vec![match makes_figure || options.value("integrator").is_some() {
             false if only_meshes_differ => PanelView::Wireframe,
             false if self.contact => PanelView::Clay,
             _ => PanelView::Render,
@@ -238,7 +240,8 @@ impl SheetOptions {
                 for keys in [&["views"][..], &["render", "region"], &["output", "layers"], &["output", "depth_scale"]] {
                     scene.remove(keys);
                 }
-                sources.push(Source { scene, input, object: options.object().map(str::to_owned) });
+                let object = variations.iter().find_map(|variation| variation.object()).or(options.object());
+                sources.push(Source { scene, input, object: object.map(str::to_owned) });
             }
         }
         Ok(sources)
@@ -274,6 +277,23 @@ impl SheetOptions {
         let [width, height] = request.panel_size()?.map(u128::from);
         limits::check("pixels", request.most_pictures() * width * height, u64::MAX, BYTES_PER_PIXEL)
     }
+}
+
+/// Refuses settings of which one would replace another, since the captions would then be false.
+fn check_settings(settings: &[Setting], is_refined: bool) -> Result<()> {
+    let mut earlier_names: Vec<&str> = Vec::new();
+    for setting in settings {
+        let names = Vec::from_iter(setting.variations.iter().flat_map(Variation::exclusive_names));
+        if let Some(name) = names.iter().find(|name| earlier_names.contains(name)) {
+            bail!("`{}` can vary only once", printable(name));
+        }
+        earlier_names.extend(names);
+    }
+    if is_refined && earlier_names.contains(&"subdivide") {
+        let error = Error::new("`subdivide` cannot vary on a sheet of levels or of distances to the limit");
+        return Err(error.help("vary `--levels` and `--schemes` instead"));
+    }
+    Ok(())
 }
 
 fn varied_dimensions(inputs: &[(String, Scene)], settings: &[Setting]) -> Vec<Dimension> {

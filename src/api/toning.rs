@@ -60,6 +60,10 @@ impl Picture {
                     return Err(error.help("render it again"));
                 }
             }
+            let is_for_background = ["output.background", "render.transparent"].contains(&key);
+            if is_for_background && self.pixels().all(|[.., alpha]| alpha == 1.0) {
+                warnings.push(format!("`{key}` has no effect, since the picture is opaque all over"));
+            }
             let is_for_light = ["output.exposure", "output.white_balance", "output.tone"].contains(&key);
             if is_for_light && encoding.integrator != Integrator::Path {
                 warnings.push(format!("`{key}` has no effect, since the picture was not path traced"));

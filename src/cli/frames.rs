@@ -19,6 +19,7 @@ use crate::image::ColorEncoding;
 use crate::io::{NumberedPath, files, gif, png};
 use crate::render::CameraFiles;
 use crate::scene::Scene;
+use crate::scene::description::Layer;
 
 /// The flags that ask for a series of pictures.
 #[derive(clap::Args)]
@@ -131,7 +132,7 @@ impl Series {
                 paths.push(Path::new(OUTPUT_FOLDER).join(format!("{stem}-views")).join(default_name("view_####")));
             }
             for path in &paths {
-                AnimationFormat::of(path)?;
+                check_name_of_views(path)?;
                 make_folder_of(path)?;
             }
         }
@@ -150,13 +151,32 @@ impl Series {
         if self.kind != (SeriesKind::Views { is_whole: true }) {
             return Ok(None);
         }
-        let Some(camera_files) = CameraFiles::new(outputs, &scene.describe()?.output.layers) else { return Ok(None) };
-        camera_files.prepare()?;
+        let Some(camera_files) = CameraFiles::new(outputs, &scene.describe()?.output.layers) else {
+            context.console.warn("the views are one animation, without their cameras; put #### in an output's name");
+            return Ok(None);
+        };
         for path in camera_files.paths() {
+            make_folder_of(&path)?;
             context.declare_output(&path, Role::Cameras)?;
         }
+        context.console.printing_warnings(|warnings| camera_files.prepare(warnings))?;
         Ok(Some(camera_files))
     }
+}
+
+/// Refuses the name of a dataset's output if its `####` is missing or misplaced.
+fn check_name_of_views(path: &Path) -> Result<()> {
+    if AnimationFormat::of(path)?.is_none() {
+        return Ok(());
+    }
+    let cause = if path.to_string_lossy().contains('#') {
+        "a folder cannot be numbered"
+    } else if Layer::named_by(path).is_some() {
+        "a layer needs a file for each view"
+    } else {
+        return Ok(());
+    };
+    Err(Error::new(cause).in_file(path).help("put #### in the file's own name"))
 }
 
 #[derive(Clone, Copy, PartialEq)]

@@ -27,15 +27,16 @@ impl Dataset {
         Some(self.views[(self.shown? as usize + 1) % self.views.len()])
     }
 
-    /// The views as the files of a dataset state them.
-    pub fn cameras(&self) -> Vec<CalibratedCamera> {
+    /// The views as the files of a dataset state them. With a `region`, the pictures are only that part.
+    pub fn cameras(&self, region: Option<[u32; 4]>) -> Vec<CalibratedCamera> {
         let calibrated = |&SizedView { view, size }: &SizedView| {
             let to_pixels = view.screen_to_pixels(size);
             let [right, up, forward] = view.axes;
+            let [left, top, width, height] = region.unwrap_or([0, 0, size[0], size[1]]);
             CalibratedCamera {
-                size,
+                size: [width, height],
                 focal_length: DVec2::new(to_pixels.matrix2.x_axis.x, to_pixels.matrix2.y_axis.y),
-                principal_point: to_pixels.translation,
+                principal_point: to_pixels.translation - DVec2::new(left.into(), top.into()),
                 to_world: DAffine3::from_cols(right, -up, forward, view.position),
             }
         };

@@ -130,9 +130,16 @@ impl Picture {
         Layer::named_by(path).filter(|layer| !layer.channels().is_empty()).filter(has_channels)
     }
 
-    /// A warning, if a file of this name cannot hold all of the picture's values.
+    /// A warning, if a file of this name does not get what the name says, or cannot hold all of its values.
     pub(crate) fn warning_for(&self, path: &Path) -> Option<String> {
-        (self.layer_for(path)? == Layer::Depth).then(|| warn_of_far_depths(&self.planes))?
+        let name = Layer::named_by(path)?.name();
+        match self.layer_for(path) {
+            Some(Layer::Depth) => warn_of_far_depths(&self.planes),
+            Some(_) => None,
+            None => {
+                Some(format!("a .{name}.png holds the picture itself, unless you add `--layers {name}` to the render"))
+            }
+        }
     }
 
     fn noisy_rgba(&self) -> [&[f32]; 4] {

@@ -73,7 +73,9 @@ impl ModelFile {
             Format::Pcd => pcd::read(bytes, property)?.into_model(field)?,
             Format::Ply => ply::read(bytes, files::folder_of(path), field, loader)?,
             _ if property.is_some() => {
-                bail!("only PLY, PCD and tables of points have properties for a field; give the values in a file")
+                let cause = "only PLY, PCD and tables of points have properties for a field; give the values in a file";
+                let measured = "the fields that are measured are `mean-curvature`, `gaussian-curvature` and `valence`";
+                return Err(Error::new(cause).help(measured));
             }
             _ => {
                 let mut file = Self::parse_without_field(format, bytes, path, options, loader)?;

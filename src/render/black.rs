@@ -29,6 +29,9 @@ impl Renderer<'_> {
 
         let cause = if self.scene.settings.max_bounces.is_some_and(|bounces| bounces.0 == 0) {
             "`max_bounces = 0` shows only the lights themselves; set `max_bounces` to 1 or more"
+        } else if self.scene.dataset.is_some() {
+            "no light reaches what this view sees; the views go all round, also behind walls and under floors, \
+             so try `--view-layout ring`, or list the cameras in a file"
         } else if self.is_camera_enclosed() {
             "the camera is inside a closed surface, such as a dome or a room, which shuts out the light; \
              put a light inside it, or move the camera outside"

@@ -7,12 +7,12 @@ use serde_json::{Value, json};
 
 use super::layers::Masks;
 use crate::accel::Query;
-use crate::base::{Error, Result};
+use crate::base::{Error, Result, Warnings, printable};
 use crate::compile::{CompiledScene, Dataset};
 use crate::film::ImageFormat;
 use crate::io::cameras::colmap::{self, ColoredPoint};
-use crate::io::cameras::nerf;
-use crate::io::{NumberedPath, files};
+use crate::io::cameras::{self, CalibratedCamera, nerf};
+use crate::io::{Loader, NumberedPath, files};
 use crate::math::linear_to_srgb;
 use crate::sampling::Sampler;
 use crate::scene::description::Layer;
@@ -65,8 +65,9 @@ impl CameraFiles {
         ]
     }
 
-    /// Makes the folders, and refuses to replace the files of another program, since the user has not named them.
-    pub fn prepare(&self) -> Result<()> {
+    /// Makes the folders. It refuses to replace the files of another program or of other pictures, since the user has
+    /// not named them.
+    pub fn prepare(&self, warnings: &mut Warnings) -> Result<()> {
         for path in self.paths() {
             let mut start = Vec::new();
             let exists = std::fs::File::open(&path).and_then(|file| file.take(100).read_to_end(&mut start)).is_ok();
@@ -76,13 +77,45 @@ impl CameraFiles {
                 return Err(error.in_file(&path).help("write the views to another folder, or move the file away"));
             }
         }
+        if let Some(name) = self.picture_of_other_dataset() {
+            let error = Error::new(format!("this holds the cameras of other pictures, such as `{}`", printable(&name)));
+            let help = "write the views to another folder, or name those pictures as an output too";
+            return Err(error.in_file(&self.folder.join(nerf::FILE_NAME)).help(help));
+        }
+        if self.name_of(&self.pictures, 0).contains(char::is_whitespace) {
+            warnings.push("COLMAP cuts a picture's name at a space, so leave that out of the name of the views");
+        }
         files::make_folder(&self.folder.join(MODEL_FOLDER))
+    }
+
+    /// The first picture that the folder's `transforms.json` names, if that is still there and is none of the outputs.
+    fn picture_of_other_dataset(&self) -> Option<String> {
+        let earlier: Value = serde_json::from_slice(&std::fs::read(self.folder.join(nerf::FILE_NAME)).ok()?).ok()?;
+        let name = earlier["frames"][0]["file_path"].as_str()?;
+        let is_output = self.keys_of_frame(0).as_object()?.values().any(|output| output == name);
+        (!is_output && self.folder.join(name).is_file()).then(|| name.to_owned())
+    }
+
+    /// A warning, if the folder's `transforms.json` states another camera for the one view that a scene shows.
+    pub fn warning_if_contradicted(&self, scene: &CompiledScene) -> Option<String> {
+        let dataset = scene.dataset.as_ref()?;
+        let view = dataset.shown? as usize;
+        let own = dataset.cameras(scene.settings.region)[view];
+        let path = self.folder.join(nerf::FILE_NAME);
+        let stated = cameras::read(&path, own.size, &mut Loader::default()).ok()?;
+        let tolerance = 1e-6 * (1.0 + own.to_world.translation.length());
+        let is_same = |stated: &CalibratedCamera| {
+            stated.to_world.abs_diff_eq(own.to_world, tolerance)
+                && stated.focal_length.abs_diff_eq(own.focal_length, 1e-3)
+        };
+        let warning = || format!("{} states another camera for view {view}; render all views again", path.display());
+        (!stated.get(view).is_some_and(is_same)).then(warning)
     }
 
     /// Writes the files, if the scene is a dataset.
     pub fn write(&self, scene: &CompiledScene) -> Result<()> {
         let Some(dataset) = &scene.dataset else { return Ok(()) };
-        let cameras = dataset.cameras();
+        let cameras = dataset.cameras(scene.settings.region);
         let [transforms, lenses, poses, points] = self.paths();
         let content = nerf::to_json(&cameras, |view| self.keys_of_frame(view), leading_keys(scene));
         files::write_atomically(&transforms, |out| Ok(serde_json::to_writer_pretty(out, &content)?))?;

@@ -39,6 +39,7 @@ pub fn settings_without_effect(source: SceneSource<'_>, loaded: &LoadedScene, in
     }
     checker.check_settings();
     checker.check_layers();
+    checker.check_listed_views();
     checker.check_materials();
     for object in &loaded.objects.list {
         checker.check_appearance(object);
@@ -168,6 +169,20 @@ impl Checker<'_> {
         }
         if views.is_some_and(|views| views.number.is_none()) {
             self.warnings.push("`views` has no effect on a single picture; `--view 0` shows the first".to_owned());
+        }
+    }
+
+    fn check_listed_views(&mut self) {
+        let Some(cameras) = &self.loaded.listed_views else { return };
+        for key in ["camera.fov", "camera.focal_length"] {
+            self.setting(key, true, "the views have the lenses of their file");
+        }
+        let aspect = |[width, height]: [u32; 2]| f64::from(width) / f64::from(height);
+        let given_aspect = aspect(self.loaded.render.size());
+        let is_stretched = cameras.iter().any(|camera| (given_aspect / aspect(camera.size) - 1.0).abs() > 0.02);
+        if is_stretched && self.source.is_given("render.size") {
+            self.warnings
+                .push("the size has another shape than the file's cameras, so the views are stretched".to_owned());
         }
     }
 

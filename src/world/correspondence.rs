@@ -47,6 +47,9 @@ impl Geometry {
 /// corners are followed by their vertices.
 fn later_corners(mesh: &TriangleMesh, later: &TriangleMesh, triangle: usize) -> Option<[Vec3; 3]> {
     let Some((mesh, later)) = mesh.indexed().zip(later.indexed()) else { return Some(later.corners(triangle)) };
-    let has_same_vertices = mesh.positions.len() == later.positions.len();
-    has_same_vertices.then(|| mesh.faces.as_triangles()[triangle].map(|vertex| later.position(vertex)))
+    let vertices = mesh.faces.as_triangles()[triangle];
+    // Any two triangles of a quad share two corners, and those of a mesh that is numbered anew hardly ever do.
+    let shared_count = later.faces.as_triangles()[triangle].iter().filter(|vertex| vertices.contains(vertex)).count();
+    let has_same_vertices = mesh.positions.len() == later.positions.len() && shared_count >= 2;
+    has_same_vertices.then(|| vertices.map(|vertex| later.position(vertex)))
 }

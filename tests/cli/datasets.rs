@@ -184,3 +184,42 @@ fn a_farm_renders_a_view_in_each_task_and_passes_on_a_key_that_was_unset() {
     assert!(script.contains("--view=") && script.contains("--unset=") && script.contains("count = 3"), "{script}");
     assert!(!dir.path("v/transforms.json").exists());
 }
+
+#[test]
+fn the_cameras_of_a_dataset_stay_true_to_the_pictures_beside_them() {
+    let dir = with_ball();
+    dir.expect(0, "render ball.toml --views 3 -i normal -o v/#.png");
+    let before = transforms(&dir, "v");
+    assert!(
+        dir.expect(1, "render ball.toml --views 7 --layers flow -o v/#.png -o v/#.flow.png").stderr.contains("flow")
+    );
+    assert!(dir.expect(1, "render ball.toml --views 2 -o v/test_#.png").stderr.contains("other pictures"));
+    assert_eq!(transforms(&dir, "v"), before);
+
+    let one_view = "render ball.toml --views 3 --view 1 -i normal -o v/#.png";
+    assert!(!dir.expect(0, one_view).stderr.contains("another camera"));
+    assert!(dir.expect(0, &format!("{one_view} --view-layout ring")).stderr.contains("another camera"));
+    assert!(
+        dir.expect(0, "render ball.toml --views 2 -i normal -o w/all.png").stderr.contains("without their cameras")
+    );
+    assert!(dir.expect(1, "render ball.toml --views 2 -o w/#/a.png").stderr.contains("folder cannot be numbered"));
+}
+
+#[test]
+fn a_region_is_stated_as_a_smaller_camera() {
+    let dir = with_ball();
+    dir.expect(0, "render ball.toml --views 2 -i normal --region 4,3,10,8 -o v/#.png");
+    let stated = transforms(&dir, "v");
+    let numbers = ["w", "h", "cx", "cy"].map(|key| stated[key].as_f64().unwrap());
+    assert_eq!(numbers, [10.0, 8.0, 12.0 - 4.0, 9.0 - 3.0]);
+}
+
+#[test]
+fn views_that_are_read_back_keep_their_order_whatever_their_digits() {
+    let dir = with_ball();
+    dir.expect(0, "render ball.toml --views 12 -i normal -o v/#.png");
+    dir.expect(0, "render ball.toml --views v/sparse/0/images.txt -i normal -o w/#.png");
+    for (first, second) in poses(&transforms(&dir, "v")).into_iter().zip(poses(&transforms(&dir, "w"))) {
+        assert!(first.abs_diff_eq(second, 1e-6));
+    }
+}

@@ -212,3 +212,27 @@ fn a_contact_sheet_shows_the_views_that_its_captions_name() {
         .map(|key| glam::DVec3::from_array(serde_json::from_value(panel["camera"][key].clone()).unwrap()));
     assert!((position - target).normalize().abs_diff_eq(glam::DVec3::new(0.5, 0.75_f64.sqrt(), 0.0), 1e-6));
 }
+
+#[test]
+fn no_caption_names_a_setting_that_its_panel_lacks() {
+    let dir = TestDir::new();
+    dir.write("t.obj", "v 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 3\n");
+    assert!(
+        dir.expect(1, "compare t.obj --across look=clay,gold --down look=glass,metal").stderr.contains("only once")
+    );
+    assert!(dir.expect(1, "compare t.obj --across subdivide=loop:1,loop:2 --levels 1").stderr.contains("`--levels`"));
+
+    let (svg, _) = Svg::of(&dir, "t.obj --look gold --across look=none,gold -s 2");
+    let [(_, plain), (_, gold)] = svg.squares(60)[..] else { panic!("there are two panels") };
+    assert_ne!(plain, gold);
+}
+
+#[test]
+fn a_field_that_is_the_same_all_over_leaves_the_shared_range_to_the_others() {
+    let dir = TestDir::new();
+    dir.write("truth.obj", "v 0 0 0\nv 9 0 0\nv 0 9 0\nf 1 2 3\n");
+    dir.write("ours.obj", "v 0 0 0\nv 9 0 0\nv 0 9 0.04\nf 1 2 3\n");
+    let (svg, _) = Svg::of(&dir, "truth.obj ours.obj --field distance:truth.obj -s 1 --size 200x200");
+    let ticks = Vec::from_iter(svg.texts.iter().filter_map(|text| text.replace('−', "-").parse::<f64>().ok()));
+    assert!(!ticks.is_empty() && ticks.iter().all(|tick| (0.0..=0.04).contains(tick)), "{ticks:?}");
+}

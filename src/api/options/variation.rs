@@ -5,7 +5,7 @@ use std::path::Path;
 use serde::Deserialize;
 
 use super::apply::choose_objects;
-use super::given::SceneOptions;
+use super::given::{Given, SceneOptions};
 use super::lists::entries;
 use super::option::{Effect, SceneOption, Syntax};
 use crate::base::{Error, Result, bail, printable};
@@ -32,6 +32,8 @@ enum WrittenVaried {
 pub struct Variation {
     pub caption: String,
     options: SceneOptions,
+    /// The option or key that this panel goes without, even if all others have it.
+    left_out: Option<String>,
 }
 
 impl From<WrittenVaried> for Varied {
@@ -79,7 +81,8 @@ impl Varied {
         };
         // One of the tone curves is called so too.
         if value.is_empty() || (is_none(value) && last_key != "tone") {
-            return Ok(Variation { caption: format!("no {last_key}"), options });
+            let left_out = if self.name.contains('.') { &self.name } else { option.name };
+            return Ok(Variation { caption: format!("no {last_key}"), options, left_out: Some(left_out.to_owned()) });
         }
         if self.name.contains('.') {
             options.add_text(option, &format!("{}={value}", self.name))?;
@@ -88,7 +91,8 @@ impl Varied {
         }
 
         let path = Path::new(value);
-        let is_word = value.starts_with(char::is_alphabetic) && value.to_ascii_lowercase().parse::<bool>().is_err();
+        let needs_key = ["true", "false", "auto"].iter().any(|word| value.eq_ignore_ascii_case(word));
+        let is_word = value.starts_with(char::is_alphabetic) && !needs_key;
         let caption = match path.file_name() {
             Some(name) if path.extension().is_some() && value.contains(std::path::is_separator) => {
                 name.to_string_lossy().into_owned()
@@ -96,7 +100,15 @@ impl Varied {
             _ if is_word => value.to_owned(),
             _ => format!("{last_key} {value}"),
         };
-        Ok(Variation { caption, options })
+        Ok(Variation { caption, options, left_out: None })
+    }
+}
+
+/// The name of an option, or for `set` the key that it sets.
+fn name_or_key(given: &Given) -> &str {
+    match (given.option.effect, given.value.as_str().and_then(|text| text.split_once('='))) {
+        (Effect::Assignment, Some((key, _))) => key.trim(),
+        _ => given.option.name,
     }
 }
 
@@ -109,7 +121,7 @@ impl Variation {
     fn of_flags(text: &str) -> Result<Self> {
         let mut options = SceneOptions::default();
         if text.is_empty() || is_none(text) {
-            return Ok(Self { caption: "plain".to_owned(), options });
+            return Ok(Self { caption: "plain".to_owned(), options, left_out: None });
         }
         let Some(words) = shlex::split(text) else { bail!("a quote is not closed in `{}`", printable(text)) };
         let mut words = words.iter().map(String::as_str).peekable();
@@ -130,7 +142,7 @@ impl Variation {
             let Some(value) = value else { bail!("`--{}` needs a value", option.name) };
             options.add_text(option, value)?;
         }
-        Ok(Self { caption: text.trim_start_matches("--").replace(" --", ", "), options })
+        Ok(Self { caption: text.trim_start_matches("--").replace(" --", ", "), options, left_out: None })
     }
 
     /// Whether the variation does no more than to modify meshes.
@@ -141,6 +153,22 @@ impl Variation {
     /// Whether the variation has the option of this name.
     pub fn has(&self, name: &str) -> bool {
         self.options.value(name).is_some()
+    }
+
+    /// The options and keys that have one value only, so that another variation of them would replace this one.
+    pub fn exclusive_names(&self) -> impl Iterator<Item = &str> {
+        let adds_up =
+            |given: &&Given| matches!(given.option.effect, Effect::Modifier) && given.option.name != "subdivide";
+        self.options.given.iter().filter(move |given| !adds_up(given)).map(name_or_key)
+    }
+
+    pub fn makes_figure(&self) -> bool {
+        self.options.makes_figure()
+    }
+
+    /// The name or number of the object that the variation chooses.
+    pub fn object(&self) -> Option<&str> {
+        self.options.object()
     }
 }
 
@@ -157,7 +185,11 @@ impl SceneOptions {
     ) -> Result<()> {
         let varied = variations.iter().flat_map(|variation| &variation.options.given);
         let settings = varied.filter(|given| !matches!(given.option.effect, Effect::Modifier));
-        let all = Self { given: self.given.iter().chain(settings).cloned().collect() };
+        let is_left_out = |given: &Given| {
+            variations.iter().any(|variation| variation.left_out.as_deref() == Some(name_or_key(given)))
+        };
+        let shared = self.given.iter().filter(|given| !is_left_out(given));
+        let all = Self { given: shared.chain(settings).cloned().collect() };
         all.apply_in_steps(scene, &mut inspect)?;
 
         for added in variations.iter().map(|variation| variation.options.modifiers()).filter(|added| !added.is_empty())

@@ -107,10 +107,7 @@ impl Arguments {
             _ => None,
         };
         let loaded = check_scene(&scene, first_frame, &outputs, &mut compiler, context)?;
-        if let Some(camera_files) = camera_files {
-            camera_files.write(&loaded.compiled)?;
-        }
-        drop(loaded);
+        let cameras = camera_files.zip(Some(loaded));
 
         let is_direct = series.is_some() && shards == 1;
         let shard = if is_direct { None } else { Some(Shard { index: 0, count: shards }) };
@@ -137,6 +134,9 @@ impl Arguments {
         plan.changes = scene.changes();
 
         let missing = missing_tasks(&plan, &scene, &mut resumer)?;
+        if let Some((camera_files, loaded)) = cameras {
+            camera_files.write(&loaded.compiled)?;
+        }
         self.hand_over(&plan, &missing, &mut queue, context)
     }
 
@@ -208,6 +208,8 @@ fn check_scene(
     check_size(&paths, loaded.size())?;
     if frame.is_none() || outputs.merged.is_empty() {
         loaded.check_outputs(&paths, &context.console)?;
+    } else {
+        loaded.check_files_of_layers(&paths)?;
     }
     Ok(loaded)
 }

@@ -59,20 +59,22 @@ impl Loaded {
         [width, height]
     }
 
-    /// Refuses an output that cannot hold its layer, and warns of settings that none of the `outputs` can use.
-    pub fn check_outputs(&self, outputs: &[PathBuf], console: &Console) -> Result<()> {
+    /// Refuses an output that cannot hold its layer, and returns the layers that no PNG is named after.
+    pub fn check_files_of_layers(&self, outputs: &[PathBuf]) -> Result<Vec<Layer>> {
         let layers = &self.compiled.output.layers;
         let mut unwritten = layers.clone();
         for path in outputs {
-            let Some(layer) = Layer::named_by(path) else { continue };
-            if layers.contains(&layer) {
+            if let Some(layer) = Layer::named_by(path).filter(|layer| layers.contains(layer)) {
                 layer.check_fits_png(path)?;
                 unwritten.retain(|&other| other != layer);
-            } else {
-                let name = layer.name();
-                console.warn(&format!("a .{name}.png holds the picture itself, unless you add `--layers {name}`"));
             }
         }
+        Ok(unwritten)
+    }
+
+    /// Refuses an output that cannot hold its layer, and warns of settings that none of the `outputs` can use.
+    pub fn check_outputs(&self, outputs: &[PathBuf], console: &Console) -> Result<()> {
+        let unwritten = self.check_files_of_layers(outputs)?;
         if let Some(layer) = unwritten.first()
             && !outputs.iter().any(|path| files::has_extension(path, "exr"))
         {

@@ -39,8 +39,10 @@ pub fn run(
         arguments.check_shard_format(&path)?;
     }
     // Shards are not the pictures that the cameras belong to.
-    let pictures = if arguments.shard.is_none() { &outputs.numbered[..] } else { &[] };
-    let camera_files = series.declare_camera_files(pictures, &scene, context)?;
+    let camera_files = match arguments.shard {
+        None => series.declare_camera_files(&outputs.numbered, &scene, context)?,
+        Some(_) => None,
+    };
 
     if arguments.resume {
         let files_of = |frame| StoredFiles {
@@ -115,8 +117,11 @@ impl RangeRender<'_> {
             Err(error) if self.place.before > 0 => return Err(error.note(format!("that is at frame {frame}"))),
             loaded => loaded?,
         };
-        if let Some(camera_files) = &self.camera_files {
-            camera_files.write(&loaded.compiled)?;
+        if self.series.kind == (SeriesKind::Views { is_whole: false })
+            && let Some(camera_files) = CameraFiles::new(&self.outputs.numbered, &loaded.compiled.output.layers)
+            && let Some(warning) = camera_files.warning_if_contradicted(&loaded.compiled)
+        {
+            self.context.console.warn(&warning);
         }
         Ok(LoadedFrame { loaded, assets })
     }
@@ -154,6 +159,10 @@ impl RangeRender<'_> {
                 json["outputs"] = json!(names(&paths[..self.outputs.numbered.len()]));
                 self.frame_reports.push(json);
             }
+        }
+        // The cameras of an earlier dataset stay until the first of its pictures has been replaced.
+        if let Some(camera_files) = self.camera_files.as_ref().filter(|_| self.place.before == 0) {
+            camera_files.write(&loaded.compiled)?;
         }
         self.place.before += 1;
         if self.series.kind != SeriesKind::Frames {

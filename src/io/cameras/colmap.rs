@@ -48,8 +48,15 @@ pub(super) fn read(folder: &Path, loader: &mut Loader) -> Result<Vec<CalibratedC
             Ok(())
         })
     })?;
-    images.sort_by(|(first_name, _), (second_name, _)| first_name.cmp(second_name));
+    images.sort_by_cached_key(|(name, _)| with_padded_numbers(name));
     Ok(images.into_iter().map(|(_, camera)| camera).collect())
+}
+
+/// A name whose numbers all have one length, so that 2 comes before 10.
+fn with_padded_numbers(name: &str) -> Vec<u8> {
+    let runs = name.as_bytes().chunk_by(|first, second| first.is_ascii_digit() == second.is_ascii_digit());
+    let padding = |run: &[u8]| if run[0].is_ascii_digit() { 20_usize.saturating_sub(run.len()) } else { 0 };
+    runs.flat_map(|run| std::iter::repeat_n(b'0', padding(run)).chain(run.iter().copied())).collect()
 }
 
 /// Gives `read` the words of each line that is neither empty nor a comment, and names the line in its error.

@@ -88,7 +88,7 @@ fn sweep_plots(runs: &[Run]) -> [Plot; 2] {
     let tracing = series_of(runs, |run| vec![(x(run), mrays_per_s(run))]);
     [
         Plot { title: "Building", x_label, y_label: "ms", series: building },
-        Plot { title: "Tracing", x_label, y_label: "Mrays/s", series: tracing },
+        Plot { title: "Tracing all rays", x_label, y_label: "Mrays/s", series: tracing },
     ]
 }
 
@@ -178,6 +178,7 @@ impl Plot {
         chart
             .configure_mesh()
             .x_desc(self.x_label)
+            .x_labels(6)
             .y_desc(self.y_label)
             .label_style((FONT, 15 * zoom))
             .x_label_formatter(&tick_label)

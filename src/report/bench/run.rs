@@ -189,6 +189,9 @@ impl Measuring<'_> {
             ));
         }
         let mut sets = RaySet::of_camera(compiled);
+        if sets.len() == 1 {
+            self.loader.warnings.push(format!("no camera ray hits {}, so only misses are measured", self.name));
+        }
         if self.sweep.has_path_rays {
             sets.extend(RaySet::of_path_trace(&self.lit(compiled, compiler)?));
         }

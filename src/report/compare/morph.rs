@@ -4,6 +4,7 @@ use glam::Vec3;
 use image::{DynamicImage, RgbImage};
 use rustc_hash::FxHashMap;
 
+use super::grid::{Arrangement, Captions};
 use super::panels::Comparison;
 use super::request::{DimensionId, Request};
 use super::run::{PanelJob, numbered_vertices};
@@ -107,7 +108,9 @@ impl Stage {
         for levels in dimensions.iter_mut().filter(|dimension| dimension.id == DimensionId::Levels) {
             levels.captions = vec![format!("level {}", self.level)];
         }
-        let grid = style.arrangement.grid(&dimensions)?;
+        // Captions that were written for the sheet of all levels do not fit a frame of one.
+        let uncaptioned = Arrangement { captions: Captions::default(), ..style.arrangement.clone() };
+        let grid = style.arrangement.grid(&dimensions).or_else(|_| uncaptioned.grid(&dimensions))?;
 
         let mut panels = Vec::new();
         for source in 0..study.request.sources.len() {

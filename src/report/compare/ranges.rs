@@ -34,12 +34,15 @@ impl FieldRanges {
         }
     }
 
-    /// The range for a field on a model, if such a field has been included.
+    /// The range for a field on a model, if such a field has been included and has more than one value.
     pub fn shared(&self, legend: &Legend, model: usize) -> Option<SharedRange> {
         let alike = || self.0.iter().filter(|range| range.legend.is_alike(legend));
         let own = alike().find(|range| range.model == model)?.ends;
         let all = alike().map(|range| range.ends).fold(own, union);
-        let is_of_one_model = alike().any(|range| all[1] - all[0] > MOST_WIDENING * (range.ends[1] - range.ends[0]));
-        Some(SharedRange { ends: if is_of_one_model { own } else { all }, is_of_one_model })
+        let width = |[low, high]: [f64; 2]| high - low;
+        let is_drowned = |ends| width(ends) > 0.0 && width(all) > MOST_WIDENING * width(ends);
+        let is_of_one_model = alike().any(|range| is_drowned(range.ends));
+        let ends = if is_of_one_model { own } else { all };
+        (width(ends) > 0.0).then_some(SharedRange { ends, is_of_one_model })
     }
 }

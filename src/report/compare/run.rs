@@ -176,7 +176,10 @@ impl PanelJob<'_> {
                     subject.measure_triangles(&compiled.world.geometry, &mut panel);
                 }
             }
-            if setup == Setup::Render {
+            // A scene file's settings are meant for another picture, but a bare model has only those of flags.
+            let shows_settings = views.iter().any(|view| matches!(view.setup(), Setup::Render | Setup::Path));
+            let is_bare_model = study.request.sources[self.source].scene.bare_model().is_some();
+            if setup == Setup::Render || (is_bare_model && !shows_settings && setup != Setup::Curvature) {
                 compiled.settings_without_effect.iter().for_each(|warning| study.loader.warnings.push(warning));
             }
             for view in (first_open..views.len()).filter(|&view| views[view].setup() == setup) {

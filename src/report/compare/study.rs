@@ -198,7 +198,15 @@ impl<'a> Study<'a> {
         loaded.placed.resolved.shading.lighting = None;
         let view = self.view_of(&loaded, &loaded.placed.objects)?;
         let compiled = self.compiler.compile_placed(&loaded.scene, loaded.placed, view, self.loader)?;
-        self.surveys[loaded.source].legends.extend(compiled.legends);
+        // The legend of a field that is the same all over has been widened, which must not widen those of others.
+        let mut ranges = compiled.world.geometry.meshes.iter().filter_map(|mesh| mesh.source.field_range);
+        let varies = ranges.any(|[low, high]| high - low > 1e-6 * high.abs());
+        for mut legend in compiled.legends {
+            if !varies {
+                legend.range = [legend.range[0].midpoint(legend.range[1]); 2];
+            }
+            self.surveys[loaded.source].legends.push(legend);
+        }
         Ok(())
     }
 

@@ -93,7 +93,11 @@ impl SceneDesc {
             Some(choice) if choice.find(names()).is_none() => {
                 let wanted = choice.to_string();
                 let error = Error::new(format!("there is no object `{}`", printable(&wanted)));
-                Err(error.help(printable(&suggest(&wanted, names().flatten()))).under("focus"))
+                let help = match names().flatten().next() {
+                    Some(_) => printable(&suggest(&wanted, names().flatten())).to_string(),
+                    None => "the objects have no names, so give a number, counted from 0".to_owned(),
+                };
+                Err(error.help(help).under("focus"))
             }
             _ => Ok(()),
         }
