@@ -72,9 +72,7 @@ impl Comparison {
             ));
         }
         if let Some(letter) = drawing.missing_letter() {
-            warnings.push(format!(
-                "the built-in font lacks `{letter}`; such letters show only in an SVG or a page"
-            ));
+            warnings.push(format!("the built-in font lacks `{letter}`; such letters show only in an SVG or a page"));
         }
         Ok(LaidOutSheet { drawing, points_per_pixel })
     }
