@@ -48,6 +48,7 @@ mod light;
 mod load;
 mod material;
 mod math;
+mod medium;
 mod mesh;
 mod render;
 mod report;

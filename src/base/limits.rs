@@ -11,6 +11,8 @@ pub const IMAGE_SIDE: u32 = 65_536;
 pub const THREADS: usize = 1024;
 /// The most texels in a texture or an environment map.
 pub const TEXELS: u64 = 1 << 30;
+/// The most voxels in the box around a grid of densities, where empty ones count too.
+pub const VOXELS: u64 = 1 << 34;
 /// The most bytes that one archive or compressed buffer may unpack to.
 pub const UNPACKED_BYTES: u64 = 1 << 32;
 /// The most nodes inside one another in a glTF, COLLADA or 3MF file.

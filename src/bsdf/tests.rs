@@ -124,6 +124,7 @@ fn plastic(roughness: f32) -> PrincipledInputs {
         specular_color: Rgb::ONE,
         transmission: 0.0,
         is_solid: false,
+        subsurface: 0.0,
         diffuse_transmission: 0.0,
         diffuse_transmission_color: Rgb::ONE,
         clearcoat: 0.0,

@@ -3,11 +3,13 @@
 use glam::{Affine2, Vec2, Vec3};
 use serde_json::{Map, Value, json};
 
+use super::media;
 use super::output::{Names, Output};
 use super::values::{color, number, unless_usual};
 use crate::graph::{ImageSource, MaterialLibrary};
 use crate::image::{ColorEncoding, TextureFilter, WrapMode};
 use crate::material::{BackFace, Input, MaterialKind, MaterialParameters};
+use crate::medium::Coefficients;
 use crate::scene::description::{InputEntry, MaterialDesc};
 use crate::texture::{Channel, ImageTexture, Texture};
 
@@ -36,6 +38,12 @@ fn whole_material(material: &Parameters, output: &mut Output) -> Value {
 
 /// A material without its overlays.
 fn base_material(material: &Parameters, output: &mut Output) -> Value {
+    if let (MaterialKind::Volume, Some(volume)) = (material.kind, material.volume) {
+        let mut table = media::keys(volume.medium, material.density.as_deref(), output);
+        table["type"] = "volume".into();
+        table["priority"] = unless_usual(volume.priority, 0);
+        return table;
+    }
     let has_only_color = Input::ALL.into_iter().all(|input| input == Input::Color || material.is_default(input));
     if material.kind == MaterialKind::Diffuse
         && has_only_color
@@ -68,8 +76,19 @@ fn base_material(material: &Parameters, output: &mut Output) -> Value {
         },
     });
     for InputEntry { input, key, .. } in MaterialDesc::Principled(Box::default()).inputs() {
-        if input == Input::Color || !(material.is_default(input) || material.is_idle(input)) {
+        // The default radius of subsurface scattering goes by the object's size.
+        let is_needed = matches!(input, Input::Color | Input::SubsurfaceRadius) || !material.is_default(input);
+        if is_needed && !material.is_idle(input) {
             table[key] = input_value(input, &material[input], output);
+        }
+    }
+    if let Some(volume) = material.volume.filter(|volume| volume.medium != Coefficients::default()) {
+        let keys = media::keys(volume.medium, material.density.as_deref(), output);
+        for key in ["scattering", "absorption", "phase", "density"] {
+            table[key] = keys[key].clone();
+        }
+        if !keys["emission"].is_null() {
+            output.warn("the emission inside a solid was left out; a material of the type `glass` can have it");
         }
     }
     table

@@ -3,6 +3,7 @@
 //! The document is put together as JSON, in which a key that is null is left out.
 
 mod materials;
+mod media;
 mod objects;
 mod output;
 mod values;
@@ -34,6 +35,7 @@ pub fn convert(scene: &PlacedScene, path: &Path) -> Result<Conversion> {
         "render": view::settings(resolved),
         "camera": view::camera(resolved, &mut output)?,
         "environment": view::environment(&model.facts.skies, &mut output),
+        "fog": view::fog(model.facts.settings.as_ref().and_then(|settings| settings.fog), &mut output),
         "lights": view::lights(resolved)?,
         "objects": objects::convert_all(scene, &model.materials, &names, &mut output)?,
     });

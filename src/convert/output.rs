@@ -18,7 +18,7 @@ const MOTION_STEPS: u32 = 16;
 #[derive(Default)]
 pub struct Conversion {
     pub text: String,
-    /// The folder of the meshes, and of the images that have no file yet.
+    /// The folder of the meshes, and of the images and grids that have no file yet.
     pub folder: PathBuf,
     pub meshes: Vec<(PathBuf, Mesh)>,
     pub images: Vec<(PathBuf, Arc<[u8]>)>,
@@ -87,12 +87,15 @@ impl Output {
                 files::relative_to(&self.scene_folder, path).to_string_lossy().replace('\\', "/")
             }
             // The only images that whole scenes embed are the skies that their readers make.
-            ImageSource::Embedded(bytes, _) => {
-                let path = format!("{}/sky_{}.pfm", self.folder_name, self.conversion.images.len());
-                self.conversion.images.push((self.scene_folder.join(&path), Arc::clone(bytes)));
-                path
-            }
+            ImageSource::Embedded(bytes, _) => self.add_file("sky", "pfm", Arc::clone(bytes)),
         }
+    }
+
+    /// Adds a file that is to be written as it is, and returns its path from the document.
+    pub fn add_file(&mut self, stem: &str, extension: &str, bytes: Arc<[u8]>) -> String {
+        let path = format!("{}/{stem}_{}.{extension}", self.folder_name, self.conversion.images.len());
+        self.conversion.images.push((self.scene_folder.join(&path), bytes));
+        path
     }
 
     /// Adds a track for a key, if its value changes during the exposure.

@@ -3,13 +3,16 @@
 use glam::{DAffine3, DMat3, DVec2, DVec3};
 use serde_json::{Value, json};
 
+use super::media;
 use super::output::Output;
 use super::values::{color, matrix, number, point, unless_usual};
 use crate::base::{Result, limits};
-use crate::graph::{FileSky, Light, LightShape, Projection, Time, Walker};
+use crate::graph::{Daylight, FileSky, Light, LightShape, Projection, Time, Walker};
 use crate::image::SkyLayout;
 use crate::math::{Rgb, SpotFalloff};
+use crate::medium::Coefficients;
 use crate::resolve::{Aim, ResolvedScene};
+use crate::shading::ENDLESS_RADIUS;
 
 pub fn settings(resolved: &ResolvedScene) -> Value {
     let settings = &resolved.settings;
@@ -19,6 +22,7 @@ pub fn settings(resolved: &ResolvedScene) -> Value {
         "samples": settings.samples,
         "integrator": settings.integrator,
         "max_bounces": settings.max_bounces,
+        "medium_bounces": settings.medium_bounces,
         "filter": settings.filter,
         "multiple_scattering": settings.multiple_scattering,
     })
@@ -59,18 +63,31 @@ fn camera_at(resolved: &ResolvedScene, time: Time) -> Result<Value> {
     }))
 }
 
-/// A scene has one environment, so that is the first sky with a map, or else the sum of all.
+/// The keys of the medium that fills all space, or null if there is none.
+pub fn fog(medium: Option<Coefficients>, output: &mut Output) -> Value {
+    let Some(medium) = medium else { return Value::Null };
+    let mut keys = media::keys(medium, None, output);
+    keys["radius"] = ENDLESS_RADIUS.into();
+    keys
+}
+
+/// A scene has one environment, so that is the first sky with a map or with daylight, or else the sum of all.
 pub fn environment(skies: &[FileSky], output: &mut Output) -> Value {
-    let Some(sky) = skies.iter().find(|sky| sky.image.is_some()).or(skies.first()) else { return Value::Null };
+    let varies = |sky: &&FileSky| sky.image.is_some() || sky.daylight.is_some();
+    let Some(sky) = skies.iter().find(varies).or(skies.first()) else { return Value::Null };
     let visible = unless_usual(sky.is_visible, true);
-    let Some(image) = &sky.image else {
+    if !varies(&sky) {
         return json!({ "color": color(skies.iter().map(|sky| sky.tint).sum::<Rgb>()), "visible": visible });
-    };
+    }
     if skies.len() > 1 {
         output.warn("a scene has only one environment, so all but the first sky with a map were left out");
     }
+    let daylight = sky.daylight.map(|Daylight { to_sun, haze, ground, sun_strength }| {
+        json!({ "sun": point(to_sun), "haze": number(haze), "ground": color(ground), "sun_strength": number(sun_strength) })
+    });
     json!({
-        "file": output.path_of(image),
+        "file": sky.image.as_ref().map(|image| output.path_of(image)),
+        "sky": daylight,
         "layout": unless_usual(json!(sky.layout), json!(SkyLayout::LatLong)),
         "color": unless_usual(color(sky.tint), 1.0),
         "matrix": (sky.to_model != DMat3::IDENTITY).then(|| matrix(DAffine3::from_mat3(sky.to_model))),

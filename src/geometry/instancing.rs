@@ -121,6 +121,7 @@ impl Instancing {
                     mesh: number as usize,
                     object,
                     instances,
+                    baked: DAffine3::IDENTITY,
                     node_names: names_of_instances,
                 });
             }
@@ -140,6 +141,7 @@ impl Instancing {
             mesh: self.fixed.len(),
             object,
             instances: 0..0,
+            baked: map,
             node_names: Vec::from_iter(node_name),
         });
         self.fixed.push(PendingMesh { refined, baked: map });

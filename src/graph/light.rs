@@ -1,5 +1,7 @@
 //! The lights of a scene graph that have no surface.
 
+use glam::DVec3;
+
 use crate::math::{Rgb, SpotFalloff};
 
 /// A light at its node's origin, which shines along the node's -Z.
@@ -29,6 +31,29 @@ pub enum LightShape {
 impl LightShape {
     /// Light that comes from exactly one direction.
     pub const PARALLEL: Self = Self::Directional { angle: 0.0, is_visible: true };
+}
+
+/// The sun and a clear sky, with +Y up.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Daylight {
+    /// The unit direction to the sun.
+    pub to_sun: DVec3,
+    /// The amount of dust and droplets in the air, which is 1 on a clear day.
+    pub haze: f32,
+    /// The colour of the ground, all the way to the horizon.
+    pub ground: Rgb,
+    /// A factor on the sun's own light, which leaves the sky as it is.
+    pub sun_strength: f32,
+}
+
+impl Daylight {
+    /// The width of the sun's disk in degrees.
+    pub const SUN_ANGLE: f32 = 0.53;
+
+    /// A clear day over grey ground.
+    pub fn clear(to_sun: DVec3) -> Self {
+        Self { to_sun, haze: 1.0, ground: Rgb::splat(0.25), sun_strength: 1.0 }
+    }
 }
 
 /// Any brighter light would overflow an `f32` when it is near.

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use crate::material::{Input, MaterialKind, MaterialParameters};
+use crate::medium::Density;
 use crate::texture::{Channel, ImageTexture};
 
 /// The materials that a model's faces refer to by number.
@@ -22,6 +23,12 @@ impl MaterialLibrary {
     /// Whether the library says nothing about how the model looks.
     pub fn is_blank(&self) -> bool {
         self.materials.is_empty() && !self.has_srgb_gradients
+    }
+
+    /// The density of the library's one material, if it has no other.
+    pub fn only_density(&self) -> Option<&Density> {
+        let [only] = &self.materials[..] else { return None };
+        only.parameters.density.as_deref()
     }
 
     /// The distinct names of the materials, in order.

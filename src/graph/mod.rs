@@ -24,7 +24,7 @@ mod whole_scene;
 pub use animated::{Animated, Channel};
 pub use camera::{Camera, Lens, Projection, extent_of_angle};
 pub use check::warn_if_far;
-pub use light::{Light, LightShape, usable_intensity};
+pub use light::{Daylight, Light, LightShape, usable_intensity};
 pub use materials::{
     FileDisplacement, FileMaterial, ImageKey, ImageSource, MaterialLibrary, MaterialVariant, Replacement,
 };

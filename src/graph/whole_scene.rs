@@ -2,10 +2,12 @@
 
 use glam::DMat3;
 
+use super::light::Daylight;
 use super::materials::ImageSource;
 use super::time::Shutter;
 use crate::image::SkyLayout;
 use crate::math::Rgb;
+use crate::medium::Coefficients;
 
 /// The settings that a file states. Those of the user come first.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -16,6 +18,10 @@ pub struct FileSettings {
     pub region: Option<[u32; 4]>,
     pub samples: Option<u32>,
     pub max_bounces: Option<u32>,
+    /// Whether scattering in a medium counts towards `max_bounces`.
+    pub counts_medium_bounces: bool,
+    /// The medium that fills all space.
+    pub fog: Option<Coefficients>,
     pub filter: Option<FileFilter>,
     /// Whether anything moves during the [exposure](Self::EXPOSURE), so that even a still is blurred.
     pub has_motion: bool,
@@ -38,8 +44,9 @@ pub enum FileFilter {
 /// Light from all around.
 #[derive(Clone, Debug)]
 pub struct FileSky {
-    /// The radiance, or the factor on the `image`.
+    /// The radiance, or the factor on the `image` or on the `daylight`.
     pub tint: Rgb,
+    pub daylight: Option<Daylight>,
     pub image: Option<ImageSource>,
     pub layout: SkyLayout,
     /// The rotation from the map's axes to the model's, which may also mirror it.
@@ -50,6 +57,6 @@ pub struct FileSky {
 
 impl FileSky {
     pub fn uniform(radiance: Rgb) -> Self {
-        Self { tint: radiance, image: None, layout: SkyLayout::LatLong, to_model: DMat3::IDENTITY, is_visible: true }
+        Self { tint: radiance, daylight: None, image: None, layout: SkyLayout::LatLong, to_model: DMat3::IDENTITY, is_visible: true }
     }
 }

@@ -117,7 +117,7 @@ impl Colormap {
 #[derive(Debug)]
 pub struct ScalarFieldColors {
     table: [Rgb; 256],
-    range: [f32; 2],
+    pub range: [f32; 2],
 }
 
 impl ScalarFieldColors {

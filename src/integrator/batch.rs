@@ -6,7 +6,7 @@ use crate::accel::{Hit, Query};
 use crate::math::{AnimatedTransform, Ray};
 use crate::sampling::{Sampler, WideSampler};
 use crate::simd::{LANES, accelerate};
-use crate::world::{Camera, CulledRay, Culling, SurfaceInteraction, Viewer, World, WorldTracer};
+use crate::world::{Camera, CulledRay, Culling, SpanFinder, SurfaceInteraction, Viewer, World, WorldTracer};
 
 /// The sampler's dimension for the film and the lens. Integrators count their bounces' dimensions on from it.
 pub const CAMERA_DIMENSION: u32 = 0;
@@ -25,6 +25,7 @@ pub const PROBE_DIMENSION: u32 = u32::MAX - 4;
 
 pub struct Batch<'w> {
     pub tracer: WorldTracer<'w>,
+    pub spans: SpanFinder<'w>,
     pub camera: Camera,
     later_culling: LaterCulling,
     pub samplers: Vec<Sampler>,
@@ -55,6 +56,7 @@ impl<'w> Batch<'w> {
     pub fn new(world: &'w World, camera: Camera) -> Self {
         Self {
             tracer: world.tracer(),
+            spans: SpanFinder::default(),
             camera,
             later_culling: LaterCulling::default(),
             samplers: Vec::new(),

@@ -21,13 +21,14 @@ pub enum Format {
     Mitsuba,
     Pbrt,
     Usd,
+    Volume,
     Bez,
     Bpt,
     Newell,
     Bzc,
 }
 
-const EXTENSIONS: [(&str, Format); 27] = [
+const EXTENSIONS: [(&str, Format); 30] = [
     ("obj", Format::Obj),
     ("ply", Format::Ply),
     ("stl", Format::Stl),
@@ -52,6 +53,9 @@ const EXTENSIONS: [(&str, Format); 27] = [
     ("usda", Format::Usd),
     ("usdc", Format::Usd),
     ("usdz", Format::Usd),
+    ("vdb", Format::Volume),
+    ("vol", Format::Volume),
+    ("npy", Format::Volume),
     ("bez", Format::Bez),
     ("bpt", Format::Bpt),
     ("bzc", Format::Bzc),
@@ -87,8 +91,8 @@ impl Format {
                     .help(format!("the supported formats are .{extensions} and .toml")));
             }
         };
-        // Only a binary STL, whose header is free, and the binary containers may start with zero bytes.
-        if format != Self::Stl
+        // Only a binary STL, whose header is free, the grids and the binary containers may start with zero bytes.
+        if !matches!(format, Self::Stl | Self::Volume)
             && ![b"glTF", archive::MAGIC, usd::CRATE_MAGIC].iter().any(|magic| bytes.starts_with(magic))
         {
             text::check_is_text(&start)?;

@@ -23,6 +23,7 @@ mod loader;
 mod mesh_format;
 mod mitsuba;
 mod model_file;
+pub mod npy;
 mod number_type;
 mod numbered;
 mod obj;
@@ -45,6 +46,7 @@ mod tests;
 pub mod text;
 mod three_mf;
 mod usd;
+pub mod volume;
 mod whole_scene;
 mod xml;
 

@@ -1,6 +1,5 @@
 //! The values of a scalar field, and how a mesh gets them.
 
-mod npy;
 
 use std::path::Path;
 
@@ -79,7 +78,7 @@ impl ScalarValues {
     pub fn parse(bytes: &[u8], path: &Path, column: Option<&str>, decimal_mark: Option<DecimalMark>) -> Result<Self> {
         let given = match bytes.strip_prefix(npy::MAGIC) {
             Some(_) if column.is_some() => bail!("a .npy file has no columns to choose from"),
-            Some(after_magic) => FieldValues { values: npy::read(after_magic)?, ..FieldValues::default() },
+            Some(after_magic) => FieldValues { values: npy::Array::parse(after_magic)?.to_list()?, ..FieldValues::default() },
             None if bytes.starts_with(archive::MAGIC) => {
                 return Err(Error::new("this is an archive or a workbook")
                     .help("save one array with numpy.save, or the sheet as CSV"));

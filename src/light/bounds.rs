@@ -6,6 +6,7 @@ use glam::{DVec3, Mat3, Quat, Vec3};
 
 use super::sample::LightSampleContext;
 use crate::math::{Aabb, AnimatedTransform, Transform};
+use crate::medium::Lamp;
 use crate::simd::{Real, Triple, soa};
 
 /// Bounds on one light or on many.
@@ -31,6 +32,11 @@ soa! {
 }
 
 impl BoundingCone<f32> {
+    /// The lights in these bounds, taken as one lamp.
+    pub fn as_lamp(&self, intensity: f32) -> Lamp {
+        Lamp { center: self.center.into(), radius_squared: self.radius_squared, intensity }
+    }
+
     #[inline(always)]
     pub fn splat<R: Real>(&self) -> BoundingCone<R> {
         BoundingCone {

@@ -10,6 +10,7 @@
 //! - `instance` and `posed` place lights that are shared or that move.
 
 mod bounds;
+mod daylight;
 mod emitter;
 mod environment;
 mod infinite;
@@ -26,6 +27,7 @@ mod tree;
 mod tube;
 mod unshadowed;
 
+pub use daylight::BakedDaylight;
 pub use emitter::{Emitter, EmitterPoint};
 pub use environment::EnvironmentMap;
 pub use infinite::{InfiniteLight, TurningLight};

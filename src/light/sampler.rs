@@ -9,6 +9,7 @@ use super::posed::{PosedLight, sample_to_world};
 use super::sample::{LightEval, LightGroupId, LightSample, LightSampleContext};
 use super::tree::{LightTree, PlacedInstance};
 use crate::math::{AnimatedTransform, ROUNDOFF, Rgb};
+use crate::medium::Lamp;
 use crate::simd::{LANES, Real, Triple, Vector, Wide, lanes_of, to_soa};
 
 /// The lights that have a position.
@@ -198,6 +199,11 @@ impl LightSampler {
             cdf = cdf + pmf;
         }
         sample
+    }
+
+    /// A few lamps that stand for all local lights.
+    pub fn lamps(&self) -> Vec<Lamp> {
+        self.tree.lamps()
     }
 
     pub fn has_local_lights(&self) -> bool {

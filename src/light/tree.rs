@@ -9,6 +9,7 @@ use super::instance::{LightInstance, LightMotions};
 use super::local::Light;
 use super::sample::LightSampleContext;
 use crate::math::{Aabb, luminance};
+use crate::medium::Lamp;
 use crate::simd::{LANES, Real, Vector, Wide, to_soa};
 
 /// The contents of a node.
@@ -170,6 +171,22 @@ impl LightTree {
     /// The index of a fixed light, or of one in an instance's group.
     pub fn index(&self, number: u32, instance: Option<u32>) -> usize {
         (number + instance.map_or(0, |instance| self.subtree(instance).first_light)) as usize
+    }
+
+    /// A few lamps that stand for all lights. They are found by opening the largest node again and again.
+    pub fn lamps(&self) -> Vec<Lamp> {
+        let lamp_of = |node: &Node| node.cone.as_lamp(node.intensity);
+        let mut cut = Vec::from_iter(self.nodes.get(self.root as usize));
+        while cut.len() < Lamp::MOST {
+            let forks = cut.iter().enumerate().filter_map(|(index, node)| match node.below {
+                LightRef::Children(first) => Some((lamp_of(node).radius_squared, index, first as usize)),
+                _ => None,
+            });
+            let Some((_, index, first)) = forks.max_by(|first, second| first.0.total_cmp(&second.0)) else { break };
+            cut[index] = &self.nodes[first];
+            cut.push(&self.nodes[first + 1]);
+        }
+        cut.into_iter().map(lamp_of).collect()
     }
 
     /// The importance of all the lights together.

@@ -3,15 +3,13 @@
 use glam::{DAffine3, DVec3};
 
 use crate::base::{Error, Result};
-use crate::graph::{Animated, Content, Light, LightShape, Node, NodeId, SceneGraph};
+use crate::graph::{Animated, Content, Daylight, Light, LightShape, Node, NodeId, SceneGraph};
 use crate::scene::description::LightDesc;
 
 /// The full width of a spot light's cone in degrees, unless it is given.
 const SPOT_ANGLE: f64 = 60.0;
 /// The outer share of that angle over which the spot fades.
 const SPOT_BLEND: f64 = 0.2;
-/// The width of the real sun in degrees.
-const SUN_ANGLE: f32 = 0.53;
 
 /// Adds a light on a node of its own. The node follows the light's tracks, and the light keeps its present colour.
 pub fn add_light(graph: &mut SceneGraph, desc: &Animated<LightDesc>) -> Result<NodeId> {
@@ -34,7 +32,7 @@ fn light_of(desc: &LightDesc) -> Light {
             (LightShape::Spot([outer.cos() as f32, inner.cos() as f32], falloff.unwrap_or_default()), intensity)
         }
         LightDesc::Sun { irradiance, angle, visible, .. } => {
-            let angle = angle.map_or(SUN_ANGLE, |angle| angle.0 as f32);
+            let angle = angle.map_or(Daylight::SUN_ANGLE, |angle| angle.0 as f32);
             (LightShape::Directional { angle, is_visible: visible.unwrap_or(true) }, irradiance)
         }
     };

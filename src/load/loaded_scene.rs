@@ -14,7 +14,7 @@ use crate::io::cameras::CalibratedCamera;
 use crate::io::{Keyed, Loader};
 use crate::scene::Scene;
 use crate::scene::description::{
-    AppearanceDesc, CameraDesc, EnvironmentDesc, FieldDesc, MaterialChoice, MaterialDesc, OutputSettings,
+    AppearanceDesc, CameraDesc, EnvironmentDesc, FieldDesc, FogDesc, MaterialChoice, MaterialDesc, OutputSettings,
     RenderSettings, RowDesc,
 };
 
@@ -49,6 +49,7 @@ pub struct LoadedScene {
     pub lights: NodeId,
     pub camera: Animated<CameraDesc>,
     pub environment: Option<Animated<EnvironmentDesc>>,
+    pub fog: Option<FogDesc>,
     pub row: Option<RowDesc>,
     /// The cameras of `views.file`. Whoever reads that file fills them in.
     pub listed_views: Option<Arc<[CalibratedCamera]>>,
@@ -125,6 +126,7 @@ pub fn load_scene(
         materials.insert(name.clone(), Keyed::by_content(material.at(time)?.into_owned()));
     }
     let environment = timeline.environment.as_ref().map(|environment| objects.present(environment)).transpose()?;
+    let fog = timeline.fog.as_ref().map(|fog| fog.at(time)).transpose()?;
     let row = timeline.row.as_ref().map(|row| row.at(time)).transpose()?;
     Ok(LoadedScene {
         appearances,
@@ -133,6 +135,7 @@ pub fn load_scene(
         lights,
         camera: objects.present(&timeline.camera)?.into_owned(),
         environment: environment.map(|environment| environment.into_owned()),
+        fog: fog.map(|fog| fog.into_owned()),
         row: row.map(|row| row.into_owned()),
         listed_views: None,
         render: timeline.render.at(time)?.into_owned(),

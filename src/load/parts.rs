@@ -85,7 +85,9 @@ pub fn arrange_parts(
     let rules_differ = tags.next().is_some_and(|first| !tags.all(|other| first.can_join(other)));
     // The readers of Mitsuba's and pbrt's scenes have already joined what they can.
     let is_joined = graph.settings.as_ref().is_some_and(|settings| !settings.is_usd);
-    if !(can_stay_apart && (moves || is_instanced || rules_differ || is_joined)) {
+    // A grid of densities is placed in the coordinates of its mesh.
+    let has_grids = graph.materials.value.materials.iter().any(|material| material.parameters.density.is_some());
+    if !(can_stay_apart && (moves || is_instanced || rules_differ || is_joined || has_grids)) {
         if rules_differ {
             warnings.push("the meshes were joined into one, which has the first one's scheme and rules of subdivision");
         }

@@ -17,7 +17,7 @@ use crate::graph::{Animated, Channel, Shutter, Time, frame_at};
 use crate::io::{Cache, Loader};
 use crate::math::debug_hash;
 use crate::scene::description::{
-    AnimationDesc, AppearanceDesc, CameraDesc, EnvironmentDesc, FieldDesc, Grid, LightDesc, MaterialDesc, NameOrNumber,
+    AnimationDesc, AppearanceDesc, CameraDesc, EnvironmentDesc, FieldDesc, FogDesc, Grid, LightDesc, MaterialDesc, NameOrNumber,
     ObjectDesc, OutputSettings, RefinementDesc, RenderSettings, RowDesc, SceneDesc, SourceDesc, TrackDesc,
     TransformDesc, ViewsDesc,
 };
@@ -31,6 +31,7 @@ pub struct Timeline {
     pub output: Animated<OutputSettings>,
     pub camera: Animated<CameraDesc>,
     pub environment: Option<Animated<EnvironmentDesc>>,
+    pub fog: Option<Animated<FogDesc>>,
     pub row: Option<Animated<RowDesc>>,
     pub views: Option<ViewsDesc>,
     pub materials: BTreeMap<String, Animated<MaterialDesc>>,
@@ -132,6 +133,7 @@ impl Timeline {
             output: desc.output.into(),
             camera: desc.camera.into(),
             environment: desc.environment.map(Animated::from),
+            fog: desc.fog.map(Animated::from),
             row: desc.row.map(Animated::from),
             views: desc.views,
             materials: desc.materials.into_iter().map(|(name, material)| (name, material.into())).collect(),
@@ -178,7 +180,8 @@ impl Timeline {
             Part::Render => drive(tracked, Some(&mut self.render)),
             Part::Output => drive(tracked, Some(&mut self.output)),
             Part::Camera => drive_checked(tracked, Some(&mut self.camera), CameraDesc::check),
-            Part::Environment => drive(tracked, self.environment.as_mut()),
+            Part::Environment => drive_checked(tracked, self.environment.as_mut(), EnvironmentDesc::check),
+            Part::Fog => drive(tracked, self.fog.as_mut()),
             Part::Row => drive(tracked, self.row.as_mut()),
             Part::Material(name) => drive(tracked, self.materials.get_mut(&name)),
             Part::Light(number) => drive(tracked, self.lights.get_mut(number)),

@@ -22,7 +22,7 @@ pub enum Form {
 impl Form {
     pub fn of(parameters: &MaterialParameters) -> Self {
         match parameters.kind {
-            MaterialKind::Diffuse | MaterialKind::Unlit => Self::Diffuse,
+            MaterialKind::Diffuse | MaterialKind::Unlit | MaterialKind::Volume => Self::Diffuse,
             MaterialKind::Metal => Self::Conductor,
             MaterialKind::Glass => Self::Dielectric,
             MaterialKind::Principled => Self::special_case(parameters).unwrap_or(Self::Principled),
@@ -35,7 +35,7 @@ impl Form {
             Anisotropy, Clearcoat, DiffuseTransmission, Iridescence, Metallic, SheenColor, Specular, Transmission,
         };
         let is = |input, value: f32| parameters[input].constant() == Some(Vec3::splat(value));
-        let extensions = [DiffuseTransmission, Clearcoat, SheenColor, Anisotropy, Iridescence];
+        let extensions = [DiffuseTransmission, Clearcoat, SheenColor, Anisotropy, Iridescence, Input::Subsurface];
         if !extensions.into_iter().all(|input| is(input, 0.0)) {
             return None;
         }

@@ -36,10 +36,14 @@ pub enum Input {
     Iridescence,
     /// The thickness of the film in nanometres.
     IridescenceThickness,
+    /// The share of the diffuse reflection that goes into the object and comes out elsewhere.
+    Subsurface,
+    /// The mean free path of each channel inside the object.
+    SubsurfaceRadius,
 }
 
 impl Input {
-    pub const ALL: [Self; 21] = [
+    pub const ALL: [Self; 23] = [
         Self::Color,
         Self::Alpha,
         Self::Emission,
@@ -61,6 +65,8 @@ impl Input {
         Self::AnisotropyDirection,
         Self::Iridescence,
         Self::IridescenceThickness,
+        Self::Subsurface,
+        Self::SubsurfaceRadius,
     ];
 
     pub fn default_value(self) -> Vec3 {
@@ -71,6 +77,7 @@ impl Input {
             Self::Normal | Self::ClearcoatNormal => Vec3::Z,
             Self::AnisotropyDirection => Vec3::X,
             Self::IridescenceThickness => Vec3::splat(400.0),
+            Self::SubsurfaceRadius => Vec3::new(0.02, 0.01, 0.005),
             _ => Vec3::ZERO,
         }
     }
@@ -80,8 +87,8 @@ impl Input {
     }
 
     pub fn is_color(self) -> bool {
-        use Input::{Color, DiffuseTransmissionColor, Emission, SheenColor, SpecularColor};
-        matches!(self, Color | Emission | SpecularColor | DiffuseTransmissionColor | SheenColor)
+        use Input::{Color, DiffuseTransmissionColor, Emission, SheenColor, SpecularColor, SubsurfaceRadius};
+        matches!(self, Color | Emission | SpecularColor | DiffuseTransmissionColor | SheenColor | SubsurfaceRadius)
     }
 
     /// Whether the input changes the shape that is seen, and so matters to every integrator.
@@ -94,7 +101,7 @@ impl Input {
     pub fn clamp(self, value: Vec3) -> Vec3 {
         let (least, most) = match self {
             _ if self.is_vector() => (-1e6, 1e6),
-            Self::Emission | Self::SpecularColor | Self::IridescenceThickness => (0.0, 1e20),
+            Self::Emission | Self::SpecularColor | Self::IridescenceThickness | Self::SubsurfaceRadius => (0.0, 1e20),
             _ => (0.0, 1.0),
         };
         Vec3::select(value.cmpgt(Vec3::splat(least)), value.min(Vec3::splat(most)), Vec3::splat(least))

@@ -8,6 +8,7 @@ use crate::bsdf::{ComplexIor, Distribution};
 use crate::image::MipMap;
 use crate::image::colormap::ScalarFieldColors;
 use crate::math::Rgb;
+use crate::medium::{Coefficients, Density};
 use crate::texture::{ImageTexture, Texture};
 
 /// The description of a material. Indexing it by an [`Input`] gives that input's texture.
@@ -21,6 +22,10 @@ pub struct MaterialParameters<I = Arc<MipMap>> {
     pub ior: f32,
     /// The volume that transmitted light enters. Without one the surface is a thin wall.
     pub volume: Option<Volume>,
+    /// How the density of that volume varies, if it does.
+    pub density: Option<Box<Density>>,
+    /// Whether the radius of subsurface scattering is a share of the object's size, and not a length.
+    pub is_radius_relative: bool,
     pub iridescence_ior: f32,
     /// The angle by which the anisotropy's direction is turned, in radians from the tangent towards the bitangent.
     pub anisotropy_rotation: f32,
@@ -91,17 +96,24 @@ pub enum MaterialKind {
     Principled,
     /// The surface shows its colour, whatever the light.
     Unlit,
+    /// There is no surface, but only the volume that it bounds.
+    Volume,
 }
 
-/// The inside of a solid that light can enter.
+/// The inside of a solid that light can enter, or of a fog.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Volume {
-    /// The absorption coefficient σₐ. Inside, light falls off as e^(-σₐ · distance).
-    pub sigma_a: Rgb,
-    /// Where volumes overlap, the one with the highest priority fills the space.
+    pub medium: Coefficients,
+    /// Where solids overlap, the one with the highest priority fills the space. So do the fogs with the highest.
     pub priority: u32,
     /// The strength of dispersion, which is 20 over the Abbe number.
     pub dispersion: f32,
+}
+
+impl From<Coefficients> for Volume {
+    fn from(medium: Coefficients) -> Self {
+        Self { medium, ..Self::default() }
+    }
 }
 
 /// What a face is like from behind.
@@ -123,7 +135,9 @@ impl<I> MaterialParameters<I> {
             kind,
             inputs: Input::ALL.map(|input| input.default_value().into()),
             ior: 1.5,
-            volume: (kind == MaterialKind::Glass).then(Volume::default),
+            volume: matches!(kind, MaterialKind::Glass | MaterialKind::Volume).then(Volume::default),
+            density: None,
+            is_radius_relative: false,
             iridescence_ior: 1.3,
             anisotropy_rotation: 0.0,
             alpha_cutoff: None,
@@ -140,6 +154,17 @@ impl<I> MaterialParameters<I> {
             bump_unit: BumpUnit::ImageWidth,
             overlays: Vec::new(),
         }
+    }
+
+    /// A medium without a surface.
+    pub fn fog(volume: impl Into<Volume>, density: Option<Density>) -> Self {
+        Self { volume: Some(volume.into()), density: density.map(Box::new), ..Self::new(MaterialKind::Volume) }
+    }
+
+    /// Whether the material gives light, from its surface or from its volume.
+    pub fn shines(&self) -> bool {
+        let glows_inside = self.volume.is_some_and(|volume| volume.medium.emission != Rgb::ZERO);
+        self.kind == MaterialKind::Unlit || !self[Input::Emission].is_zero() || glows_inside
     }
 
     /// A diffuse material with the colours and the alpha of the vertices.
@@ -189,7 +214,7 @@ impl<I> MaterialParameters<I> {
                 // A principled colour is that of the way in and out together.
                 self[Input::Color] = std::mem::replace(&mut self[Input::Color], 0.0.into()).raised(2.0);
             }
-            MaterialKind::Principled | MaterialKind::Unlit => return,
+            MaterialKind::Principled | MaterialKind::Unlit | MaterialKind::Volume => return,
         }
         self.kind = MaterialKind::Principled;
     }
@@ -202,6 +227,7 @@ impl<I> MaterialParameters<I> {
             Input::AnisotropyDirection => Input::Anisotropy,
             Input::IridescenceThickness => Input::Iridescence,
             Input::DiffuseTransmissionColor => Input::DiffuseTransmission,
+            Input::SubsurfaceRadius => Input::Subsurface,
             Input::Color | Input::Alpha => return false,
             _ => return self.kind == MaterialKind::Unlit,
         };
@@ -239,6 +265,8 @@ impl<I> MaterialParameters<I> {
             inputs,
             ior: self.ior,
             volume: self.volume,
+            density: self.density.clone(),
+            is_radius_relative: self.is_radius_relative,
             iridescence_ior: self.iridescence_ior,
             anisotropy_rotation: self.anisotropy_rotation,
             alpha_cutoff: self.alpha_cutoff,
@@ -257,6 +285,17 @@ impl<I> MaterialParameters<I> {
         }
     }
 
+    /// Keeps the look of the material on an object that is `size` times as large.
+    pub fn scale_lengths(&mut self, size: f32) {
+        if let Some(volume) = &mut self.volume {
+            volume.medium = volume.medium.scaled(size.recip());
+        }
+        if !self.is_radius_relative {
+            let radius = std::mem::replace(&mut self[Input::SubsurfaceRadius], 0.0.into());
+            self[Input::SubsurfaceRadius] = radius.scaled(Rgb::splat(size));
+        }
+    }
+
     /// Reads the bump map as a normal map instead. Exporters write normal maps where MTL and COLLADA mean heights.
     pub fn take_bump_as_normal_map(&mut self) {
         if let Texture::Image(bump) = std::mem::replace(&mut self[Input::Bump], 0.0.into())
@@ -269,7 +308,7 @@ impl<I> MaterialParameters<I> {
     }
 
     /// Brings every number into its range.
-    pub(super) fn sanitize(&mut self) {
+    pub fn sanitize(&mut self) {
         for input in Input::ALL {
             if let Texture::Constant(value) = &mut self[input] {
                 *value = input.clamp(*value);
@@ -284,7 +323,7 @@ impl<I> MaterialParameters<I> {
             *k = k.map(|channel| within(channel, 0.0, 1e4));
         }
         if let Some(volume) = &mut self.volume {
-            volume.sigma_a = volume.sigma_a.map(|channel| within(channel, 0.0, 1e30));
+            volume.medium = volume.medium.sanitized();
             volume.dispersion = within(volume.dispersion, 0.0, 1e3);
         }
     }

@@ -41,6 +41,13 @@ pub struct Material {
     pub is_catcher: bool,
     /// The volume behind the surface, if light can pass into it.
     pub volume: Option<Volume>,
+    /// The absorption coefficient of that volume if it is clear, and so needs nothing but the Beer-Lambert law.
+    pub clear_sigma_a: Rgb,
+    /// Whether the material is a fog, whose boundary no ray meets.
+    pub is_fog: bool,
+    /// Whether the material holds a medium that rays have to be tracked through: a fog, or a solid that is not clear.
+    pub participates: bool,
+    pub has_subsurface: bool,
     pub is_black_behind: bool,
     /// The materials that take this one's place at some of the hits, from the lowest up.
     pub overlays: Vec<Overlay<MaterialId>>,
@@ -64,8 +71,8 @@ fn drop_missing_alpha(parameters: &mut MaterialParameters) {
 fn reachable_volume(parameters: &MaterialParameters) -> Option<Volume> {
     let volume = parameters.volume?;
     let is_glass = parameters.kind == MaterialKind::Glass || !parameters[Input::Transmission].is_zero();
-    // Diffuse transmission does not refract, so only absorption tells its solid from a leaf.
-    let is_translucent_solid = !parameters[Input::DiffuseTransmission].is_zero() && volume.sigma_a != Rgb::ZERO;
+    // Diffuse transmission does not refract, so only extinction tells its solid from a leaf.
+    let is_translucent_solid = !parameters[Input::DiffuseTransmission].is_zero() && volume.medium.sigma_t() != Rgb::ZERO;
     let is_reachable = (is_glass || is_translucent_solid) && parameters.kind != MaterialKind::Unlit;
     is_reachable.then_some(volume)
 }
@@ -122,6 +129,9 @@ impl Material {
         let mappings = Input::ALL.into_iter().flat_map(|input| parameters[input].mappings());
         let is_unlit = parameters.kind == MaterialKind::Unlit;
         let least_alpha = parameters.alpha_cutoff.unwrap_or(1.0);
+        let is_fog = parameters.kind == MaterialKind::Volume;
+        let volume = reachable_volume(&parameters);
+        let is_turbid = volume.is_some_and(|volume| volume.medium.adds_light() || parameters.density.is_some());
         let mut material = Self {
             plain_bsdf: None,
             checker: None,
@@ -136,7 +146,11 @@ impl Material {
                 || parameters[Input::Alpha].constant().is_none_or(|alpha| alpha.x < least_alpha),
             has_normal_map: parameters[Input::Normal].varies() || parameters[Input::Bump].varies(),
             is_catcher: parameters.catcher_fade.is_some(),
-            volume: reachable_volume(&parameters),
+            volume,
+            clear_sigma_a: volume.filter(|_| !is_turbid).map_or(Rgb::ZERO, |volume| volume.medium.sigma_a),
+            is_fog,
+            participates: is_fog || is_turbid,
+            has_subsurface: !parameters[Input::Subsurface].is_zero(),
             is_black_behind: parameters.back == BackFace::Black,
             overlays: Vec::new(),
             is_part_of_mix: false,
@@ -207,6 +221,11 @@ impl Material {
     pub fn refraction_tint(&self, context: &TextureContext) -> Rgb {
         let color = self.color(context);
         if self.parameters.kind == MaterialKind::Glass { color } else { color.map(f32::sqrt) }
+    }
+
+    /// The mean free paths of subsurface scattering at a point, as the material states them.
+    pub fn subsurface_radius(&self, context: &TextureContext) -> Rgb {
+        self.value(Input::SubsurfaceRadius, context)
     }
 
     /// The share of the rays at a point that meet the surface, and do not pass through it.
@@ -319,6 +338,7 @@ impl Material {
                 ior: self.parameters.iridescence_ior,
                 thickness: number(Input::IridescenceThickness).min(1e6),
             },
+            subsurface: if self.has_subsurface { number(Input::Subsurface) } else { 0.0 },
             scattering: self.scattering,
             distribution: self.parameters.distribution,
             exact: self.exact_fresnel.as_deref().copied(),

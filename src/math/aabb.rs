@@ -1,6 +1,6 @@
 //! Axis-aligned bounding boxes.
 
-use glam::{DAffine3, DMat3, DVec3, Vec3};
+use glam::{DAffine3, DMat3, DVec3, Vec3, Vec3A};
 
 /// The points between `min` and `max`, faces included.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -18,6 +18,8 @@ impl Default for Aabb {
 impl Aabb {
     /// The box that holds no point. A union with this box leaves any box unchanged.
     pub const EMPTY: Self = Self { min: Vec3::INFINITY, max: Vec3::NEG_INFINITY };
+
+    pub const UNIT: Self = Self { min: Vec3::ZERO, max: Vec3::ONE };
 
     /// The smallest box that holds the points.
     pub fn around(points: impl IntoIterator<Item = Vec3>) -> Self {
@@ -48,6 +50,18 @@ impl Aabb {
     #[inline]
     pub fn overlaps(self, other: Self) -> bool {
         !self.intersection(other).is_empty()
+    }
+
+    /// The part of a `stretch` of t in which the points `origin + t · direction` lie in the box, if there is one.
+    #[inline(always)]
+    pub fn clip(self, origin: Vec3A, direction: Vec3A, [start, end]: [f32; 2]) -> Option<[f32; 2]> {
+        // A finite slope keeps a ray that lies in a face's plane from giving 0 · ∞.
+        let slope = direction.recip().clamp(Vec3A::splat(-1e30), Vec3A::splat(1e30));
+        let to_min = (Vec3A::from(self.min) - origin) * slope;
+        let to_max = (Vec3A::from(self.max) - origin) * slope;
+        let start = start.max(to_min.min(to_max).max_element());
+        let end = end.min(to_min.max(to_max).min_element());
+        (start < end).then_some([start, end])
     }
 
     /// This box, grown by `margin` on every side.

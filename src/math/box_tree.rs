@@ -9,6 +9,12 @@ pub struct BoxTree<T> {
     entries: Vec<Entry<T>>,
 }
 
+impl<T> Default for BoxTree<T> {
+    fn default() -> Self {
+        Self { entries: Vec::new() }
+    }
+}
+
 struct Entry<T> {
     bounds: Aabb,
     item: T,
@@ -25,8 +31,13 @@ impl<T: Send> BoxTree<T> {
     }
 
     /// Calls `visit` for each box that overlaps `query`, until `visit` returns `Break`.
-    pub fn visit_overlapping(&self, query: Aabb, mut visit: impl FnMut(Aabb, &T) -> ControlFlow<()>) {
-        _ = descend(&self.entries, query, &mut visit);
+    pub fn visit_overlapping(&self, query: Aabb, visit: impl FnMut(Aabb, &T) -> ControlFlow<()>) {
+        self.visit_where(|bounds| bounds.overlaps(query), visit);
+    }
+
+    /// The same for each box that passes a `test`. A box around one that passes must pass too.
+    pub fn visit_where<'t>(&'t self, test: impl Fn(Aabb) -> bool, mut visit: impl FnMut(Aabb, &'t T) -> ControlFlow<()>) {
+        _ = descend(&self.entries, &test, &mut visit);
     }
 }
 
@@ -43,21 +54,21 @@ fn arrange<T: Send>(entries: &mut [Entry<T>]) -> Aabb {
     root.subtree_bounds
 }
 
-fn descend<T>(
-    entries: &[Entry<T>],
-    query: Aabb,
-    visit: &mut impl FnMut(Aabb, &T) -> ControlFlow<()>,
+fn descend<'t, T>(
+    entries: &'t [Entry<T>],
+    test: &impl Fn(Aabb) -> bool,
+    visit: &mut impl FnMut(Aabb, &'t T) -> ControlFlow<()>,
 ) -> ControlFlow<()> {
     let middle = entries.len() / 2;
     let Some(root) = entries.get(middle) else { return ControlFlow::Continue(()) };
-    if !root.subtree_bounds.overlaps(query) {
+    if entries.len() > 1 && !test(root.subtree_bounds) {
         return ControlFlow::Continue(());
     }
-    if root.bounds.overlaps(query) {
+    if test(root.bounds) {
         visit(root.bounds, &root.item)?;
     }
-    descend(&entries[..middle], query, visit)?;
-    descend(&entries[middle + 1..], query, visit)
+    descend(&entries[..middle], test, visit)?;
+    descend(&entries[middle + 1..], test, visit)
 }
 
 #[cfg(test)]

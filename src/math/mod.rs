@@ -10,6 +10,7 @@ mod hash;
 mod keyframes;
 mod least_squares;
 mod ray;
+mod solar;
 mod transform;
 
 pub use aabb::Aabb;
@@ -22,4 +23,5 @@ pub use hash::{debug_hash, mix_bits};
 pub use keyframes::{Interpolation, Keyframes};
 pub use least_squares::pseudo_inverse;
 pub use ray::{Ray, SkipPrim};
+pub use solar::{Date, direction_to_sun};
 pub use transform::{Transform, nearest_orthonormal, rotation_by_degrees, rotation_from_y_to, uniform_scale};

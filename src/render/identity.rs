@@ -31,7 +31,7 @@ pub(super) const REMEDY: &str = "remedy";
 const COMPARED_FIRST: [&str; 4] = [REMEDY, "render.integrator", "render.size", "render.studio"];
 
 /// The settings that are left out unless they are given, which keeps the hashes of work that is older than they are.
-const RECORDED_ONLY_IF_GIVEN: [&str; 2] = ["render.sweep", "output.depth_scale"];
+const RECORDED_ONLY_IF_GIVEN: [&str; 3] = ["render.sweep", "render.medium_bounces", "output.depth_scale"];
 
 /// Whether a setting may differ between runs that add samples to one picture. These are the only exceptions.
 fn may_differ_between_runs(key: &str, compiled: &CompiledScene) -> bool {

@@ -333,7 +333,9 @@ impl<'s> Renderer<'s> {
             for y in (top..top + height).step_by(step.min(height.div_ceil(16)) as usize) {
                 let columns = (left..left + width).step_by(step as usize);
                 let rays: Vec<Ray> = columns.map(|x| self.camera.ray_through([x, y])).collect();
-                if self.scene.world.trace_all(Query::Any, Culling::Backs, &rays).iter().any(|hit| !hit.is_miss()) {
+                let world = &self.scene.world;
+                let hits = world.trace_all(Query::Any, Culling::Backs, &rays);
+                if hits.iter().any(|hit| !hit.is_miss()) || rays.iter().any(|ray| world.containers.may_meet_fog(ray)) {
                     return true;
                 }
             }

@@ -119,16 +119,18 @@ pub fn resolve_appearances(source: SceneSource<'_>, loaded: &LoadedScene, purpos
     let mut appearances = Vec::with_capacity(loaded.appearances.len());
     for (object, desc) in loaded.objects.list.iter().zip(&loaded.appearances) {
         let field = if is_picture { loaded.fields[object.number].as_deref() } else { None };
+        let library = loaded.objects.model_of(object).map(|model| &model.materials);
+        let library = library.filter(|library| !library.is_blank()).cloned();
+        // A colour or a field tints the medium of a file that is only a grid.
+        let is_grid = library.as_ref().is_some_and(|library| library.only_density().is_some());
         let covering = match (desc.look, &desc.material) {
             (Some(look), _) => Some(Material::Ready(Some(Finish::of(look)))),
             (None, Some(choice)) => Some(Material::Stated(StatedMaterial::new(loaded, choice, None))),
-            (None, None) if desc.color.is_some() || field.is_some() => Some(Material::Ready(Some(Finish::USUAL))),
+            (None, None) if !is_grid && (desc.color.is_some() || field.is_some()) => Some(Material::Ready(Some(Finish::USUAL))),
             (None, None) => None,
         };
         let replacements =
             desc.materials.iter().map(|(name, choice)| (name.clone(), StatedMaterial::new(loaded, choice, Some(name))));
-        let library = loaded.objects.model_of(object).map(|model| &model.materials);
-        let library = library.filter(|library| !library.is_blank()).cloned();
 
         let materials = ObjectMaterials {
             size: library.as_ref().map(|_| object.size() as f32),

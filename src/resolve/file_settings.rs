@@ -22,6 +22,9 @@ pub fn adopt_file_settings(source: SceneSource<'_>, loaded: &mut LoadedScene) ->
         settings.samples = settings.samples.or(stated.samples.map(Whole));
     }
     settings.max_bounces = settings.max_bounces.or(stated.max_bounces.map(Whole));
+    if stated.counts_medium_bounces {
+        settings.medium_bounces.get_or_insert(true);
+    }
     if let Some(filter) = stated.filter
         && is_open("render.filter")
     {

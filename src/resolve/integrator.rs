@@ -2,11 +2,9 @@
 
 use super::appearance::shown_materials;
 use crate::base::Result;
-use crate::graph::FileMaterial;
 use crate::load::{LoadedScene, Object, SceneSource};
-use crate::material::{Input, MaterialKind};
 use crate::math::Rgb;
-use crate::scene::description::{AppearanceDesc, InputDesc, Integrator, MaterialDesc, Studio};
+use crate::scene::description::{AppearanceDesc, InputDesc, Integrator, MaterialDesc, Studio, VolumeDesc};
 
 /// The scene's own integrator, or else `path` if the scene has something to show by it, and `normal` if not.
 pub fn resolve_integrator(source: SceneSource<'_>, loaded: &LoadedScene) -> Result<Integrator> {
@@ -21,7 +19,7 @@ pub fn resolve_integrator(source: SceneSource<'_>, loaded: &LoadedScene) -> Resu
 /// A bare model stands in a studio anyway. It is lit once its file or the user has said how it looks.
 fn bare_model_is_lit(source: SceneSource<'_>, loaded: &LoadedScene) -> bool {
     let has_floor = loaded.render.shadow.is_some() || loaded.render.sweep.is_some();
-    if loaded.environment.is_some() || loaded.has_listed_lights() || has_floor {
+    if loaded.environment.is_some() || loaded.has_listed_lights() || loaded.fog.is_some() || has_floor {
         return true;
     }
     if loaded.render.studio == Studio::Off {
@@ -43,6 +41,9 @@ fn has_light(loaded: &LoadedScene) -> Result<bool> {
     if loaded.render.studio != Studio::Off || loaded.environment.is_some() || loaded.has_listed_lights() {
         return Ok(true);
     }
+    if loaded.fog.as_ref().is_some_and(|fog| glows(&fog.medium)) {
+        return Ok(true);
+    }
     for (object, appearance) in loaded.objects.list.iter().zip(&loaded.appearances) {
         let mut stated = appearance.material_choices().map(|choice| loaded.material(choice));
         if appearance.emission.is_some()
@@ -55,11 +56,15 @@ fn has_light(loaded: &LoadedScene) -> Result<bool> {
     Ok(false)
 }
 
+fn glows(medium: &VolumeDesc) -> bool {
+    medium.emission.is_some_and(|emission| emission.0 != Rgb::ZERO)
+}
+
 fn shines(loaded: &LoadedScene, material: &MaterialDesc) -> bool {
     let principled = match material {
         MaterialDesc::Principled(principled) => principled,
         MaterialDesc::Mix(mix) => return shines(loaded, loaded.material(&mix.materials[0])),
-        _ => return false,
+        _ => return material.medium().is_some_and(|medium| glows(&medium)),
     };
     let emits = principled.emission.iter().any(|emission| !matches!(emission.input(), InputDesc::Constant(Rgb::ZERO)));
     principled.unlit || emits
@@ -68,15 +73,12 @@ fn shines(loaded: &LoadedScene, material: &MaterialDesc) -> bool {
 /// Whether an object's file has a light that is on, or a material that shines and is not covered by the object's.
 fn model_shines(loaded: &LoadedScene, object: &Object, appearance: &AppearanceDesc) -> Result<bool> {
     let Some(model) = loaded.objects.model_of(object) else { return Ok(false) };
-    let material_shines = |FileMaterial { parameters, .. }: &FileMaterial| {
-        parameters.kind == MaterialKind::Unlit || !parameters[Input::Emission].is_zero()
-    };
     if !model.facts.skies.is_empty() {
         return Ok(true);
     }
     if (appearance.material.is_none() || model.facts.settings.is_some())
         && let Ok(materials) = shown_materials(&model.materials, appearance.variant.as_deref())
-        && materials.into_iter().any(material_shines)
+        && materials.into_iter().any(|material| material.parameters.shines())
     {
         return Ok(true);
     }

@@ -5,10 +5,11 @@ use glam::{DAffine3, DMat3, DVec3};
 use super::appearance::Appearance;
 use super::sky::{AutoExposure, KeyLight, Sky, SkyOrientation, SkySource};
 use super::studio;
-use crate::graph::{Content, Light, LightShape, Node, NodeId};
+use crate::graph::{Content, Daylight, Light, LightShape, Node, NodeId};
 use crate::load::{LoadedScene, SceneSource};
 use crate::math::{Rgb, nearest_orthonormal, rotation_by_degrees, rotation_from_y_to};
-use crate::scene::description::{EnvironmentDesc, Layer, SkyRotation, Studio};
+use crate::medium::Coefficients;
+use crate::scene::description::{DaylightDesc, EnvironmentDesc, FogDesc, Layer, SkyRotation, Studio};
 use crate::scene::values::GroupName;
 
 pub struct Lighting {
@@ -16,12 +17,20 @@ pub struct Lighting {
     pub lights: NodeId,
     pub key_light: Option<KeyLight>,
     pub skies: Vec<Sky>,
+    pub fog: Option<Fog>,
     pub floor: Option<Floor>,
     /// The colour that a floor which catches shadows stands for.
     pub floor_background: Option<Rgb>,
     pub auto_exposure: Option<AutoExposure>,
     /// The light groups, if a layer shows them.
     pub groups: Option<LightGroupPlan>,
+}
+
+/// The medium that fills the scene.
+pub enum Fog {
+    Stated(FogDesc),
+    /// That of a whole scene's file, which has no end.
+    OfFile(Coefficients),
 }
 
 /// The surface that a studio puts under the objects.
@@ -119,6 +128,7 @@ impl Lighting {
             lights: loaded.lights,
             key_light: (render.studio == Studio::Sun).then_some(studio::SUN),
             skies,
+            fog: loaded.fog.clone().map(Fog::Stated).or_else(|| loaded.file_settings()?.fog.map(Fog::OfFile)),
             floor: studio::floor_material(render, output).map(|material| Floor {
                 appearance: Appearance::of_material(material),
                 is_sweep: render.sweep.is_some(),
@@ -149,6 +159,17 @@ fn tilt(desc: &EnvironmentDesc) -> DMat3 {
     DMat3::from_quat(rotation_by_degrees(degrees)) * matrix
 }
 
+/// The daylight of a sky whose own axes are those of a `frame`.
+fn daylight(desc: &DaylightDesc, frame: DMat3) -> Daylight {
+    let clear = Daylight::clear(desc.sun.map_or_else(|| desc.usual_sun(), |sun| frame.transpose() * sun.0.normalize()));
+    Daylight {
+        haze: desc.haze.map_or(clear.haze, |haze| haze.0 as f32),
+        ground: desc.ground.map_or(clear.ground, |ground| ground.0),
+        sun_strength: desc.sun_strength.map_or(clear.sun_strength, |strength| strength.0 as f32),
+        ..clear
+    }
+}
+
 impl Sky {
     /// The skies of the objects' files. An `[environment]` with a sky of its own replaces them, and any other changes them.
     fn of_files(source: SceneSource<'_>, loaded: &LoadedScene) -> Vec<Self> {
@@ -167,9 +188,10 @@ impl Sky {
                 let to_world = nearest_orthonormal(placement) * sky.to_model;
                 let is_visible = desc.visible.unwrap_or(sky.is_visible && !source.is_given("output.background"));
                 skies.push(Self {
-                    source: match sky.image.clone() {
-                        Some(image) => SkySource::Image { image, layout: sky.layout, tint },
-                        None => SkySource::Uniform(tint),
+                    source: match (sky.daylight, sky.image.clone()) {
+                        (Some(daylight), _) => SkySource::Daylight { daylight, tint },
+                        (None, Some(image)) => SkySource::Image { image, layout: sky.layout, tint },
+                        (None, None) => SkySource::Uniform(tint),
                     },
                     orientation: SkyOrientation::Fixed(DMat3::IDENTITY),
                     rotation: 0.0.into(),
@@ -199,15 +221,18 @@ impl Sky {
         let tint = color * desc.strength.map_or(1.0, |strength| strength.0 as f32);
         // In the softbox studio a map is there to light a figure, so it stands as the model does, and is not seen.
         let is_softbox = studio == Studio::Softbox;
+        let stated_up = desc.sky.as_ref().and_then(|sky| sky.up).map(|up| up.0);
+        let frame = stated_up.or(is_softbox.then_some(up)).map_or(DMat3::IDENTITY, rotation_from_y_to);
         Some(Self {
-            source: match &desc.file {
-                Some(name) => SkySource::File { name: name.clone(), layout: desc.layout.unwrap_or_default(), tint },
-                None => SkySource::Uniform(tint),
+            source: match (&desc.sky, &desc.file) {
+                (Some(sky), _) => SkySource::Daylight { daylight: daylight(sky, frame), tint },
+                (None, Some(name)) => SkySource::File { name: name.clone(), layout: desc.layout.unwrap_or_default(), tint },
+                (None, None) => SkySource::Uniform(tint),
             },
-            orientation: SkyOrientation::Fixed(if is_softbox { rotation_from_y_to(up) } else { DMat3::IDENTITY }),
+            orientation: SkyOrientation::Fixed(frame),
             rotation: environment.map(turn_about_y),
             tilt: environment.map(tilt),
-            is_backdrop: desc.visible.unwrap_or(!is_softbox) && !loaded.render.transparent,
+            is_backdrop: desc.visible.unwrap_or(!is_softbox || desc.sky.is_some()) && !loaded.render.transparent,
         })
     }
 }

@@ -20,7 +20,7 @@ mod views;
 pub use appearance::{Appearance, LightScale, Material, MaterialName, ObjectMaterials, StatedMaterial};
 pub use camera::{Aim, CameraPlan, FRAMING_FOV, Framing, PLACED_FOV, usual_side, widened};
 pub use geometry_options::{GeometryOptions, LooseRule, MachinedEdges, Row};
-pub use lighting::{Floor, LightGroupPlan, Lighting, Remedy};
+pub use lighting::{Floor, Fog, LightGroupPlan, Lighting, Remedy};
 pub use resolved_scene::{MaterialNeeds, ResolvedScene, ShadingPlan, ViewCheck, resolve};
 pub use sky::{AutoExposure, KeyLight, Sky, SkyOrientation, SkySource};
 pub use views::ViewCameras;

@@ -11,7 +11,9 @@ use crate::scene::description::{
 };
 
 /// The keys outside the objects that only the path tracer uses.
-const PATH_TRACER_KEYS: [&str; 14] = [
+const PATH_TRACER_KEYS: [&str; 16] = [
+    "fog",
+    "render.medium_bounces",
     "lights",
     "environment",
     "render.studio",
@@ -130,7 +132,7 @@ impl Checker<'_> {
         self.setting("render.bins", !render.builder.uses_bins(), "this builder uses no bins");
 
         let is_sky_seen = match environment {
-            Some(environment) => environment.visible.unwrap_or(render.studio != Studio::Softbox),
+            Some(environment) => environment.visible.unwrap_or(render.studio != Studio::Softbox || environment.sky.is_some()),
             None => render.studio == Studio::Sun,
         };
         let has_backdrop = self.integrator == Integrator::Path && is_sky_seen && !render.transparent;
@@ -138,7 +140,7 @@ impl Checker<'_> {
         self.setting("output.background", render.transparent, "the picture is transparent");
         self.setting("output.background", has_backdrop, backdrop_reason);
         let has_file_sky = self.loaded.objects.models.iter().any(|model| !model.facts.skies.is_empty());
-        let is_uniform = environment.is_some_and(|desc| desc.file.is_none() && (desc.has_own_sky() || !has_file_sky));
+        let is_uniform = environment.is_some_and(|desc| desc.file.is_none() && desc.sky.is_none() && (desc.has_own_sky() || !has_file_sky));
         for key in ["environment.rotate", "environment.matrix", "environment.layout"] {
             self.setting(key, is_uniform, "the environment has no `file`");
         }
@@ -299,6 +301,10 @@ fn keys_that_lack_another(material: &PrincipledDesc) -> Vec<(&'static str, &'sta
     let is_solid = transmits && !material.thin_walled;
     let lets_light_in = (transmits || transmits_diffusely) && !material.thin_walled;
     check("absorption", material.absorption.is_some(), "a solid's `transmission`", lets_light_in);
+    check("scattering", material.scattering.is_some(), "a solid's `transmission`", lets_light_in);
+    check("density", material.density.is_some(), "a solid's `transmission`", lets_light_in);
+    check("phase", material.phase.is_some(), "`scattering`", material.scattering.is_some());
+    check("subsurface_radius", material.subsurface_radius.is_some(), "`subsurface`", material.subsurface.is_some());
     check("dispersion", material.dispersion.is_some(), "a solid's `transmission`", is_solid);
     check("priority", material.priority.is_some(), "a solid's `transmission`", is_solid);
     check("thin_walled", material.thin_walled, "`transmission`", transmits);

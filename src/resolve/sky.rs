@@ -2,7 +2,7 @@
 
 use glam::{DMat3, DVec3};
 
-use crate::graph::{Animated, ImageSource, Light};
+use crate::graph::{Animated, Daylight, ImageSource, Light};
 use crate::image::SkyLayout;
 use crate::light::EnvironmentMap;
 use crate::math::Rgb;
@@ -42,6 +42,10 @@ pub enum SkySource {
         tint: Rgb,
     },
     Map(&'static EnvironmentMap),
+    Daylight {
+        daylight: Daylight,
+        tint: Rgb,
+    },
 }
 
 /// The rotation from the axes of a sky's map to the scene's.

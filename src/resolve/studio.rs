@@ -31,7 +31,7 @@ fn over_left_shoulder(view: &View, up: DVec3) -> DVec3 {
 
 /// Gives the sky of `studio = true` its dim blue, if the environment says no more than whether it is seen.
 pub fn dim_sky(environment: &mut EnvironmentDesc) {
-    if environment.visible.is_some() && environment.color.is_none() && environment.file.is_none() {
+    if environment.visible.is_some() && !environment.has_own_sky() {
         environment.color = Some(Color(Rgb::new(0.36, 0.39, 0.45)));
     }
 }

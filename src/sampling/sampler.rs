@@ -6,6 +6,7 @@
 //!
 //! B. Burley, *Practical Hash-based Owen Scrambling*, JCGT 9(4), 2020.
 
+use super::stream::RandomStream;
 use crate::math::mix_bits;
 use crate::simd::{LANES, Vector, Wide};
 
@@ -97,6 +98,12 @@ impl Sampler {
     #[inline]
     pub fn split(self, dimension: u32, copy: u32) -> Self {
         Self { seed: mix(self.seed_of(dimension, 0) ^ copy), ..self }
+    }
+
+    /// Any amount of numbers that are not stratified. Each `key` gives others.
+    #[inline(always)]
+    pub fn stream(self, key: u64) -> RandomStream {
+        RandomStream::new(mix_bits(u64::from(self.seed) << 32 | u64::from(self.reversed_index)) ^ key)
     }
 
     /// The sample's number in its pixel.

@@ -94,10 +94,10 @@ impl<'a> ValueDeserializer<'a> {
     fn kind(self) -> &'static str {
         match self.value {
             Value::Integer(_) | Value::Float(_) => "number",
-            Value::String(_) => "text",
+            Value::String(_) | Value::Datetime(_) => "text",
             Value::Array(_) => "list",
             Value::Table(_) => "table",
-            Value::Boolean(_) | Value::Datetime(_) => "other",
+            Value::Boolean(_) => "other",
         }
     }
 
@@ -263,7 +263,11 @@ impl<'de> de::Deserializer<'de> for ValueDeserializer<'_> {
     }
 
     fn deserialize_string<V: Visitor<'de>>(self, visitor: V) -> DeResult<V::Value> {
-        visitor.visit_str(self.value.as_str().ok_or_else(|| self.mismatch("text in quotes"))?)
+        match self.value {
+            Value::String(text) => visitor.visit_str(text),
+            Value::Datetime(date) => visitor.visit_string(date.to_string()),
+            _ => Err(self.mismatch("text in quotes")),
+        }
     }
 
     fn deserialize_option<V: Visitor<'de>>(self, visitor: V) -> DeResult<V::Value> {

@@ -47,6 +47,16 @@ checked! {
     NonNegative(f64) from "f64" f64, { "type": "number", "minimum": 0 }, |x| require(x, x >= 0.0, "0 or more");
     Fraction(f64) from "f64" f64, { "type": "number", "minimum": 0, "maximum": 1 },
         |x| require(x, (0.0..=1.0).contains(&x), "from 0 to 1");
+    /// The g of a phase function.
+    Phase(f64) from "f64" f64, { "type": "number", "minimum": -0.99, "maximum": 0.99 },
+        |x| require(x, x.abs() <= 0.99, "from -0.99 to 0.99");
+    /// Two numbers, of which the first is less.
+    Interval([f32; 2]) from "[f64; 2]" [f64; 2],
+        { "type": "array", "items": { "type": "number" }, "minItems": 2, "maxItems": 2 },
+        |ends| match ends.map(|end| end as f32) {
+            [low, high] if low < high => Ok([low, high]),
+            _ => Err("the first value must be below the second".to_owned()),
+        };
     /// An angle in degrees.
     Angle(f64) from "f64" f64, { "type": "number", "minimum": 0, "maximum": 180 },
         |x| require(x, (0.0..=180.0).contains(&x), "from 0 to 180 degrees");

@@ -3,14 +3,15 @@
 use std::cmp::Reverse;
 use std::sync::Arc;
 
+use glam::DVec3;
 use rustc_hash::FxHashMap;
 
 use crate::base::{Result, Warnings, par_map};
-use crate::graph::{ImageKey, ImageSource};
+use crate::graph::{Daylight, ImageKey, ImageSource};
 use crate::image::{Bitmap, ColorEncoding, MipMap, SkyLayout};
 use crate::io::bitmaps::TaggedImage;
 use crate::io::{Cache, Loader};
-use crate::light::EnvironmentMap;
+use crate::light::{BakedDaylight, EnvironmentMap};
 use crate::material::Input;
 use crate::math::Rgb;
 use crate::texture::ImageTexture;
@@ -21,6 +22,8 @@ pub struct ImageCache {
     decoded: Cache<ImageKey, Arc<TaggedImage>>,
     mipmaps: MipMaps,
     environment_map: Option<KeptSky>,
+    /// The daylight, with the height of its sun and all else that it was made from.
+    daylight: Option<((Daylight, Rgb), BakedDaylight)>,
 }
 
 /// An environment map, with all that it was made from.
@@ -106,6 +109,12 @@ impl ImageCache {
             KeptSky { bitmap, layout, tint, map }
         });
         Ok(kept.map.clone())
+    }
+
+    pub fn daylight(&mut self, daylight: Daylight, tint: Rgb) -> BakedDaylight {
+        let key = (Daylight { to_sun: daylight.to_sun * DVec3::Y, ..daylight }, tint);
+        self.daylight.take_if(|(kept_key, _)| *kept_key != key);
+        self.daylight.get_or_insert_with(|| (key, BakedDaylight::new(&daylight, tint))).1.clone()
     }
 
     /// Decodes some images in parallel, and makes a mipmap for each way in which each is read.

@@ -22,7 +22,7 @@ impl<'a> GroupNumbers<'a> {
         let Some(plan) = plan else { return numbers };
         numbers.table.number_of(&plan.environment);
         for (object, binding) in world.bindings.iter().enumerate() {
-            let glows = world.materials[binding.materials.clone()].iter().any(|material| material.emits);
+            let glows = world.materials[binding.materials.clone()].iter().any(|material| material.parameters.shines());
             let group = if glows { numbers.of(|plan| plan.of_emission(object)) } else { None };
             numbers.of_objects.push(group.unwrap_or_default());
         }

@@ -8,7 +8,7 @@ use crate::base::units::rounded;
 use crate::base::{Result, limits};
 use crate::framing::{CameraPath, MotionSampler};
 use crate::geometry::BuiltGeometry;
-use crate::graph::{self, ImageSource, LightShape, NodeId, NodePath, Time, Walker};
+use crate::graph::{self, Daylight, ImageSource, LightShape, NodeId, NodePath, Time, Walker};
 use crate::light::{InfiniteLight, Light, LightGroupId, LightSampler, LocalLights, SpotCone, TurningLight};
 use crate::load::AssetResolver;
 use crate::math::{AnimatedTransform, Rgb, SpotFalloff, luminance};
@@ -220,9 +220,16 @@ impl<'a, 'r> LightGatherer<'a, 'r> {
         self.local.groups.of_fixed.extend(group);
     }
 
-    /// Adds the sky if it is a map. Returns the radiance that comes from all around alike.
+    /// Adds the sky if it is a map or daylight. Returns the radiance that comes from all around alike.
     fn add_sky(&mut self, sky: &Sky, images: &mut ImageCache) -> Result<Rgb> {
+        let mut sun = None;
         let map = match &sky.source {
+            &SkySource::Daylight { daylight, tint } => {
+                let baked = images.daylight(daylight, tint);
+                let to_sun = daylight.to_sun.rotate_y(sky.rotation.value.to_radians());
+                sun = Some((to_sun, baked.sun));
+                baked.sky.turned((-to_sun.x).atan2(-to_sun.z).to_degrees() as f32)
+            }
             SkySource::Uniform(radiance) => return Ok(*radiance),
             SkySource::Map(map) => (*map).clone(),
             SkySource::Image { image, layout, tint } => {
@@ -251,7 +258,12 @@ impl<'a, 'r> LightGatherer<'a, 'r> {
         let key_shares = |shutter| [sky.tilt.key_shares(shutter), camera.resolved.camera_key_shares(shutter)].concat();
         // The sky only turns, so it is the same from every origin.
         let motion = MotionSampler { origin: DVec3::ZERO, ..self.motion_sampler() }.motion(key_shares, place_at)?;
-        let light = InfiniteLight::EnvironmentMap(map.in_frame(frame_at(self.time())?.as_mat3()));
+        let frame = frame_at(self.time())?;
+        if let Some((to_sun, irradiance)) = sun {
+            let light = InfiniteLight::sun((frame * to_sun).normalize().as_vec3(), Daylight::SUN_ANGLE, irradiance);
+            self.infinite.push(TurningLight { motion: motion.clone(), ..light.into() });
+        }
+        let light = InfiniteLight::EnvironmentMap(map.in_frame(frame.as_mat3()));
         self.infinite.push(TurningLight { motion, ..light.into() });
         Ok(Rgb::ZERO)
     }

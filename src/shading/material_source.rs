@@ -3,7 +3,8 @@
 use crate::base::Result;
 use crate::graph::ImageSource;
 use crate::load::AssetResolver;
-use crate::material::{Input, MaterialParameters};
+use crate::material::{Input, MaterialKind, MaterialParameters};
+use crate::medium::{Coefficients, albedo};
 use crate::resolve::{Material, ObjectMaterials};
 
 /// Looks up the materials of one object.
@@ -36,12 +37,22 @@ impl MaterialSource<'_> {
             }
             Material::Ready(finish) => finish.map(|finish| finish.parameters()).unwrap_or_default(),
         };
+        // A medium that the scene gives to a file of a grid keeps that grid.
+        if parameters.volume.is_some() && parameters.density.is_none() {
+            let of_file = self.materials.library.as_ref().and_then(|library| library.only_density());
+            parameters.density = of_file.cloned().map(Box::new);
+        }
         let is_replacement = matches!(material, Material::Stated(stated) if stated.replaces.is_some());
         if let Some(color) = self.materials.color
             && !is_replacement
             && !matches!(material, Material::FromFile(_))
         {
             parameters.change_parts(&mut |part| part[Input::Color] = color.into());
+        }
+        if let (Some(color), Some(volume), MaterialKind::Volume) = (self.materials.color, &mut parameters.volume, parameters.kind) {
+            let Coefficients { emission, phase, .. } = volume.medium;
+            let colored = Coefficients::of_extinction(volume.medium.sigma_t(), albedo::for_color(color));
+            volume.medium = Coefficients { emission, phase, ..colored };
         }
         Ok(parameters)
     }

@@ -208,10 +208,12 @@ impl Adapter<'_> {
             parameters.has_vertex_colors = true;
             parameters[Input::Color] = 1.0.into();
         }
-        if let (Some(volume), Some(size), false) = (&mut parameters.volume, self.materials.size, is_stated) {
-            volume.sigma_a /= size;
+        if let (Some(size), false) = (self.materials.size, is_stated) {
+            parameters.change_parts(&mut |part| part.scale_lengths(size));
         }
-        if let Some(emission) = self.materials.emission {
+        if let (Some(volume), MaterialKind::Volume) = (&mut parameters.volume, parameters.kind) {
+            volume.medium.emission = self.materials.emission.unwrap_or(volume.medium.emission);
+        } else if let Some(emission) = self.materials.emission {
             parameters[Input::Emission] = emission.into();
             if parameters.kind == MaterialKind::Unlit {
                 parameters.kind = MaterialKind::Diffuse;

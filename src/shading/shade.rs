@@ -12,6 +12,7 @@ use super::images::ImageCache;
 use super::light_groups::GroupNumbers;
 use super::lights::LightGatherer;
 use super::materials::{BoundMaterials, MaterialBinder};
+use super::media::{GridCache, MediaFiller};
 use super::tangents::Tangents;
 use crate::accel::shape::Shape;
 use crate::base::Result;
@@ -22,10 +23,11 @@ use crate::load::AssetResolver;
 use crate::resolve::{Appearance, Floor, Lighting};
 use crate::world::World;
 
-/// Holds the decoded images of the last scene, and what was found in its meshes.
+/// Holds the decoded images and the grids of the last scene, and what was found in its meshes.
 #[derive(Clone, Default)]
 pub struct ShadingCache {
     images: ImageCache,
+    grids: GridCache,
     findings: Option<MeshFindings>,
 }
 
@@ -101,6 +103,12 @@ impl ShadingCache {
         }
         if let Some(lighting) = lighting {
             self.add_lights(&mut shaded, lighting, built, camera, resolver)?;
+            let eye_of = |sized: &SizedView| (sized.view.position - geometry.origin).as_vec3();
+            let eyes = Vec::from_iter([&views.own].into_iter().chain(views.of_dataset).map(eye_of));
+            MediaFiller { grids: &mut self.grids, resolver, eyes: &eyes }.fill(&mut shaded.world, lighting.fog.as_ref())?;
+            if !shaded.world.has_light() {
+                resolver.warn("the scene has no light, so the picture is black; add one, or `studio = \"softbox\"` in [render]");
+            }
             shaded.exposure = lighting.auto_exposure.map(|auto| fitted_exposure(&shaded.world, camera.extent(), auto));
         }
         self.images.sweep();
@@ -136,11 +144,6 @@ impl ShadingCache {
         world.light_groups = lights.groups;
         shaded.dimming = lights.dimming;
         world.has_backdrop = lighting.skies.iter().any(|sky| sky.is_backdrop);
-        if !world.has_light() {
-            resolver.warn(
-                "the scene has no light, so the picture is black; add one, or `studio = \"softbox\"` in [render]",
-            );
-        }
         Ok(())
     }
 }

@@ -12,7 +12,7 @@ use crate::material::{
 };
 use crate::scene::description::{
     Back, ChannelDesc, EncodingDesc, FilterDesc, InputDesc, InputEntry, MaterialChoice, MaterialDesc, MetalName,
-    MixDesc, MixedDesc, PrincipledDesc, Priority, TextureDesc, WrapChoice,
+    MixDesc, MixedDesc, PrincipledDesc, TextureDesc, WrapChoice,
 };
 use crate::scene::values::Color;
 use crate::texture::{Channel, Checker, Texture, UvMapping};
@@ -28,6 +28,18 @@ impl MaterialDesc {
             return mix.parameters(wanted, resolver);
         }
         let mut parameters = self.without_inputs()?;
+        if let Some(medium) = self.medium() {
+            parameters.volume = Some(match self {
+                Self::Volume(_) => medium.of_fog(),
+                Self::Principled(principled) => {
+                    Volume { dispersion: principled.dispersion.map_or(0.0, |dispersion| dispersion.0 as f32), ..medium.of_solid() }
+                }
+                _ => medium.of_solid(),
+            });
+            if wanted(Input::Color) {
+                parameters.density = medium.find_density(resolver)?.map(Box::new);
+            }
+        }
         for InputEntry { input, key, value } in self.inputs() {
             if let Some(value) = value
                 && wanted(input)
@@ -42,7 +54,7 @@ impl MaterialDesc {
         Ok(parameters)
     }
 
-    /// The parameters that cannot be textured, with the defaults of this type for the others.
+    /// The parameters that cannot be textured but for the medium, with the defaults of this type for the others.
     fn without_inputs(&self) -> Result<MaterialParameters<ImageSource>> {
         Ok(match *self {
             Self::Diffuse { .. } | Self::Mix(_) => MaterialParameters::new(MaterialKind::Diffuse),
@@ -54,11 +66,11 @@ impl MaterialDesc {
             }
             Self::MetallicRoughness { .. } => MaterialParameters::new(MaterialKind::Principled),
             Self::Principled(ref principled) => principled.without_inputs()?,
-            Self::Glass { ior, distribution, absorption, priority, .. } => {
+            Self::Volume(_) => MaterialParameters::new(MaterialKind::Volume),
+            Self::Glass { ior, distribution, .. } => {
                 let mut parameters = MaterialParameters::new(MaterialKind::Glass);
                 parameters.distribution = distribution.unwrap_or_default();
                 parameters.ior = ior.map_or(parameters.ior, |ior| ior.0 as f32);
-                parameters.volume = Some(volume(absorption, priority));
                 parameters[Input::Color] = 1.0.into();
                 parameters
             }
@@ -122,9 +134,7 @@ impl PrincipledDesc {
     fn without_inputs(&self) -> Result<MaterialParameters<ImageSource>> {
         let mut parameters =
             MaterialParameters::new(if self.unlit { MaterialKind::Unlit } else { MaterialKind::Principled });
-        let dispersion = self.dispersion.map_or(0.0, |dispersion| dispersion.0 as f32);
-        parameters.volume =
-            (!self.thin_walled).then(|| Volume { dispersion, ..volume(self.absorption, self.priority) });
+        parameters.is_radius_relative = self.subsurface_radius.is_none();
         parameters.ior = self.ior.map_or(parameters.ior, |ior| ior.0 as f32);
         parameters.iridescence_ior = self.iridescence_ior.map_or(parameters.iridescence_ior, |ior| ior.0 as f32);
         parameters.anisotropy_rotation = self.anisotropy_rotation.to_radians() as f32;
@@ -153,14 +163,6 @@ impl PrincipledDesc {
             parameters[Input::Color] = 1.0.into();
         }
         Ok(parameters)
-    }
-}
-
-fn volume(absorption: Option<Color>, priority: Option<Priority>) -> Volume {
-    Volume {
-        sigma_a: absorption.map_or(Vec3::ZERO, |color| color.0),
-        priority: priority.map_or(0, |priority| priority.0),
-        dispersion: 0.0,
     }
 }
 

@@ -73,6 +73,7 @@ const FIELD_VIEWS: [(ViewMode, &str); 2] =
 pub enum Sky {
     AsOpened,
     Studio,
+    Day,
     White,
     /// The image with this number among those beside the input.
     #[serde(untagged)]
@@ -186,6 +187,7 @@ impl Controls<'_> {
                 studio = Some("softbox".into());
                 None
             }
+            Sky::Day => Some(toml::toml! { sky = {} }.into()),
             Sky::White => Some(toml::toml! { color = 1.0 }.into()),
             Sky::Map(number) => {
                 let Some(name) = self.sky_maps.get(number).cloned() else { bail!("there is no such sky") };
@@ -200,7 +202,7 @@ impl Controls<'_> {
             self.keys_of_sky(sky).is_ok_and(|keys| keys.iter().all(|(key, value)| scene.value(key) == value.as_ref()))
         };
         let maps = (0..self.sky_maps.len()).map(Sky::Map);
-        [Sky::Studio, Sky::White].into_iter().chain(maps).find(is_lit_by).unwrap_or(Sky::AsOpened)
+        [Sky::Studio, Sky::Day, Sky::White].into_iter().chain(maps).find(is_lit_by).unwrap_or(Sky::AsOpened)
     }
 
     fn subdivide(&self, scheme: Option<Scheme>, level: Level, at_limit: bool, scene: &mut Scene) -> Result<()> {

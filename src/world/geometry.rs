@@ -16,8 +16,18 @@ pub struct MeshUse {
     pub object: usize,
     /// The BVH's instances that the use makes, or none if the mesh is in world space.
     pub instances: Range<u32>,
+    /// The transform that has taken a mesh in world space there. For instances it is the identity.
+    pub baked: DAffine3,
     /// The name of each copy's node, if a mask needs those.
     pub node_names: Vec<Arc<str>>,
+}
+
+/// A part of the world that has a box of its own.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Piece {
+    Shape(u32),
+    FixedMesh(u32),
+    Instance(u32),
 }
 
 /// An edge of a subdivision cage, where it stands.

@@ -95,16 +95,16 @@ impl Media {
         self.0.get((medium.0 as usize).wrapping_sub(1))
     }
 
+    /// The volume of a list that fills the space, or `None` for vacuum.
     #[inline(always)]
-    fn filling(&self, medium: MediumId) -> Option<MaterialId> {
+    pub fn filling(&self, medium: MediumId) -> Option<MaterialId> {
         self.node(medium).map(|node| node.filling)
     }
 
-    /// The absorption coefficient of the volume that fills the space.
+    /// The absorption coefficient of the volume that fills the space, if that is clear.
     #[inline(always)]
     pub fn sigma_a(&self, world: &World, medium: MediumId) -> Rgb {
-        let volume = self.filling(medium).and_then(|filling| world.material(filling).volume);
-        volume.map_or(Rgb::ZERO, |volume| volume.sigma_a)
+        self.filling(medium).map_or(Rgb::ZERO, |filling| world.material(filling).clear_sigma_a)
     }
 
     /// The list `outer`, with one more volume.

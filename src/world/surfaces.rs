@@ -5,7 +5,8 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::geometry::{Geometry, MeshUse};
+use super::containers::Containers;
+use super::geometry::{Geometry, MeshUse, Piece};
 use super::lines::LineStyle;
 use crate::accel::shape::Shape;
 use crate::accel::{Hit, Primitive};
@@ -34,6 +35,9 @@ pub struct World {
     /// For each of the BVH's triangles, whether an opposite one may coincide with it. The list is empty if none does.
     pub has_coincident_face: Arc<[bool]>,
     pub contact_zones: ContactZones,
+    pub containers: Containers,
+    /// The diagonal of each object's box. The list is empty unless a radius of subsurface scattering goes by it.
+    pub object_sizes: Vec<f32>,
     pub light_groups: LightGroups,
     pub names: Names,
 }
@@ -55,14 +59,6 @@ pub struct Names {
     pub of_materials: Vec<Option<String>>,
 }
 
-/// A part of the world that has a box of its own.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Piece {
-    Shape(u32),
-    FixedMesh(u32),
-    Instance(u32),
-}
-
 /// The places where solids may touch other surfaces. No ray looks for a contact elsewhere.
 #[derive(Default)]
 pub struct ContactZones {
@@ -78,7 +74,7 @@ pub struct ContactZones {
 /// Which of the things that take extra work a world has, so that a world without them is spared that work.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct WorldFeatures {
-    /// Surfaces that alpha takes parts of.
+    /// Surfaces that alpha takes parts of, and the boundaries of fogs, which are not there at all.
     pub masks: bool,
     /// Masked surfaces that may be half-transparent, and are not just there or not.
     pub blends: bool,
@@ -93,13 +89,15 @@ pub struct WorldFeatures {
     pub dispersion: bool,
     /// Solids that may touch other surfaces.
     pub contacts: bool,
+    /// Fogs, and solids that are not clear.
+    pub participating_media: bool,
 }
 
 impl WorldFeatures {
     /// Whether shadow rays need to know the volumes that they start in.
     #[inline]
     pub fn has_media(self) -> bool {
-        self.thin_panes || self.absorption || self.contacts
+        self.thin_panes || self.absorption || self.contacts || self.participating_media
     }
 }
 
@@ -158,14 +156,15 @@ impl World {
     ) -> Self {
         let any = |test: fn(&Material) -> bool| materials.iter().any(test);
         let features = WorldFeatures {
-            masks: any(|material| material.is_masked),
+            masks: any(|material| material.is_masked || material.is_fog),
             blends: any(|material| material.is_masked && material.parameters.alpha_cutoff.is_none()),
             hidden_backs: any(|material| material.parameters.back == BackFace::Hidden || material.parameters.is_hidden),
             catchers: any(|material| material.is_catcher),
             thin_panes: false,
             contacts: false,
             dispersion: any(|material| material.volume.is_some_and(|volume| volume.dispersion > 0.0)),
-            absorption: any(|material| material.volume.is_some_and(|volume| volume.sigma_a != Rgb::ZERO)),
+            absorption: any(|material| material.clear_sigma_a != Rgb::ZERO),
+            participating_media: false,
         };
         Self {
             geometry,
@@ -180,6 +179,8 @@ impl World {
             tangents: Arc::default(),
             has_coincident_face: Arc::default(),
             contact_zones: ContactZones::default(),
+            containers: Containers::default(),
+            object_sizes: Vec::new(),
             light_groups: LightGroups::default(),
             names: Names::default(),
         }
@@ -238,7 +239,7 @@ impl World {
     }
 
     pub fn has_light(&self) -> bool {
-        !self.lights.is_empty() || self.materials.iter().any(|material| material.emits)
+        !self.lights.is_empty() || self.materials.iter().any(|material| material.parameters.shines()) || self.containers.has_glow
     }
 
     /// Whether some emission may be missing from the light sampler, so that only rays which happen to hit it find it.

@@ -75,7 +75,7 @@ impl World {
         let Some(primitive) = hit.primitive() else { return Presence::Whole };
         let material_id = self.material_id_at(primitive);
         let material = self.material(material_id);
-        if material.parameters.is_hidden && culling == Culling::Backs {
+        if material.is_fog || (material.parameters.is_hidden && culling == Culling::Backs) {
             return Presence::Absent;
         }
 

@@ -165,6 +165,18 @@ pub(super) fn path(text: &str) -> Result<Value> {
     Ok(path.to_string_lossy().into_owned().into())
 }
 
+/// The keys of the environment for a time of day, or for the file of a map.
+pub(super) fn sky(text: &str) -> Result<Value> {
+    Ok(Value::Table(match text.trim().to_ascii_lowercase().as_str() {
+        "day" => toml::toml! { sky = {} },
+        "dusk" => toml::toml! {
+            strength = 3
+            sky = { elevation = 5 }
+        },
+        _ => toml::Table::from_iter([("file".to_owned(), path(text)?)]),
+    }))
+}
+
 /// A colour from its name, from hexadecimal digits with or without `#`, or from one or three linear numbers.
 pub(super) fn color(text: &str) -> Result<Value> {
     let color = unchecked_color(text);

@@ -125,8 +125,8 @@ const PICTURE: &[SceneOption] = &[
 
 #[rustfmt::skip]
 const FIGURES: &[SceneOption] = &[
-    SceneOption::new("sky", Text("FILE", parse::path), Key("environment.file"),
-        "Light the scene by an environment map, such as an .hdr or .exr file").makes_figure(),
+    SceneOption::new("sky", Text("SKY", parse::sky), Custom(set_sky),
+        "Light the scene by daylight, with `day` or `dusk`, or by an environment map such as an .hdr or .exr file").makes_figure(),
     SceneOption::new("background", Text("COLOR", parse::background), Custom(set_background),
         "Put a colour such as white or '#f0e8d8' behind the objects, or `sky` for the environment"),
     SceneOption::new("shadow", Switch, Key("render.shadow"),
@@ -136,7 +136,8 @@ const FIGURES: &[SceneOption] = &[
     SceneOption::new("sweep", OptionalText("COLOR", parse::sweep), Key("render.sweep"),
         "Put a studio backdrop behind the objects: a floor that curves up into a wall [default: light grey]").makes_figure(),
     SceneOption::new("look", Text("NAME", parse::name::<Look>), ObjectKey("look"),
-        "Give the object a preset material: clay, porcelain, plastic, matte, metal, gold or glass").makes_figure(),
+        "Give the object a preset material: clay, porcelain, plastic, matte, metal, gold, glass, wax, marble, \
+         jade or skin").makes_figure(),
     SceneOption::new("color", Text("COLOR", parse::color), ObjectKey("color"),
         "Give the object a colour: a name, '#rrggbb', or linear R,G,B").alias("colour").makes_figure(),
     SceneOption::new("material", Text("MATERIAL", parse::material), ObjectKey("material"),
@@ -262,6 +263,15 @@ fn set_views(scene: &mut Scene, mut views: Value) -> Result<()> {
         views.insert("layout".to_owned(), layout.clone());
     }
     scene.put(&["views"], views)
+}
+
+/// Sets the keys of the environment that a `sky` has, in place of any other sky.
+fn set_sky(scene: &mut Scene, sky: Value) -> Result<()> {
+    let other_kind = if sky.get("file").is_some() { "environment.sky" } else { "environment.file" };
+    if scene.value(other_kind).is_some() {
+        scene.unset(other_kind)?;
+    }
+    sky.as_table().into_iter().flatten().try_for_each(|(key, value)| scene.put(&["environment", key], value.clone()))
 }
 
 /// Shows the environment if `background` is `sky`. Otherwise it is a colour, and whatever would cover it is hidden.

@@ -34,6 +34,8 @@ pub struct PrincipledInputs {
     /// The share of the surface that the `film` covers.
     pub iridescence: f32,
     pub film: ThinFilm,
+    /// The share of the diffuse reflection that the BSDF leaves to a walk below the surface.
+    pub subsurface: f32,
     pub scattering: Scattering,
     pub distribution: Distribution,
     /// If set, the base follows Fresnel's equations, and not Schlick's approximation.

@@ -67,6 +67,8 @@ pub struct PrincipledBsdf {
     glass: GlassLobe,
     /// The terms that depend on the light's direction, if the base follows Fresnel's equations.
     exact: Option<ExactBase>,
+    /// The share of the light that goes below the surface. No lobe returns it.
+    pub subsurface_weight: f32,
 }
 
 #[derive(Clone, Copy, Debug)]

@@ -2,6 +2,7 @@
 
 use super::vertex::VertexShading;
 use crate::bsdf::{Albedo, Bsdf, BsdfEval, BsdfKind, BsdfSample, PrincipledBsdf, Scattering};
+use crate::medium::HenyeyGreenstein;
 use crate::sampling::Frame;
 use crate::simd::{LANES, Real, Triple, Vector, Wide, soa, to_soa};
 use crate::world::facing_normal;
@@ -16,6 +17,8 @@ pub enum BsdfModel<'a> {
     Simple(BsdfKind),
     /// A principled BSDF for each lane in use. They differ too much for vectors, and go one by one.
     Principled(&'a [PrincipledBsdf]),
+    /// The phase function of a medium. The shading normal faces the ray, and no direction counts as transmitted.
+    Phase,
 }
 
 pub struct BsdfLanes<'a, V> {
@@ -89,6 +92,10 @@ impl<'a, V: Vector> BsdfLanes<'a, V> {
                 let LaneResult { value, pdf, side, .. } = LaneResult::gather::<V>(&results);
                 Evaluated { f_cos: value, pdf, is_transmitted: side.lt(zero) }
             }
+            BsdfModel::Phase => {
+                let pdf = HenyeyGreenstein(self.alpha).eval(-wi.dot(self.normal()));
+                Evaluated { f_cos: self.color * pdf, pdf, is_transmitted: V::mask(0) }
+            }
         }
     }
 
@@ -102,6 +109,12 @@ impl<'a, V: Vector> BsdfLanes<'a, V> {
             }
             BsdfModel::Principled(bsdfs) => {
                 LaneResult::gather::<V>(&sample_one_by_one(bsdfs, [u[0].lanes(), u[1].lanes(), uc.lanes()]))
+            }
+            BsdfModel::Phase => {
+                let phase = HenyeyGreenstein(self.alpha);
+                let onward = phase.sample(u);
+                let wi = -self.shading_frame.to_world(onward).normalized();
+                LaneResult { wi, value: self.color, pdf: phase.eval(onward.z), side: Wide::splat(1.0) }
             }
         };
         Scattered { wi, weight: value, pdf, bsdf_pdf: pdf, is_transmitted: side.lt(Wide::splat(0.0)) }
@@ -119,6 +132,7 @@ impl<'a, V: Vector> BsdfLanes<'a, V> {
                 }
                 Wide::new(lanes)
             }
+            BsdfModel::Phase => Wide::splat(0.0),
         }
     }
 
@@ -126,7 +140,7 @@ impl<'a, V: Vector> BsdfLanes<'a, V> {
     #[inline(always)]
     pub fn reflectance(&self, beta: Triple<Wide<V>>) -> Wide<V> {
         let highlight = match self.model {
-            BsdfModel::Simple(BsdfKind::Diffuse) => 0.0,
+            BsdfModel::Simple(BsdfKind::Diffuse) | BsdfModel::Phase => 0.0,
             BsdfModel::Simple(_) | BsdfModel::Principled(_) => HIGHLIGHT_REFLECTANCE,
         };
         (beta * (self.color + Triple::splat(Wide::splat(highlight)))).luminance()
@@ -139,6 +153,7 @@ impl<'a, V: Vector> BsdfLanes<'a, V> {
         match self.model {
             BsdfModel::Simple(kind) if kind.is_dielectric() => bits = 0xff,
             BsdfModel::Simple(_) => {}
+            BsdfModel::Phase => bits = 0xff,
             BsdfModel::Principled(bsdfs) => {
                 for (lane, bsdf) in bsdfs.iter().enumerate() {
                     bits |= u32::from(bsdf.is_lit_from_behind()) << lane;

@@ -63,6 +63,18 @@ impl DenoiserGuides {
         self.distance = if nearness > 0.0 { nearness.recip() } else { 0.0 };
     }
 
+    /// Adds the guides of the path that scatters in a medium of some `opacity`. The light and the albedo of both paths
+    /// have been dimmed by the medium already.
+    pub(super) fn cover_with_medium(&mut self, medium: &Self, opacity: f32) {
+        let nearness = self.nearness() + opacity * (medium.nearness() - self.nearness());
+        self.distance = if nearness > 0.0 { nearness.recip() } else { 0.0 };
+        self.normal = self.normal.lerp(medium.normal, opacity);
+        self.albedo += medium.albedo;
+        self.emitted += medium.emitted;
+        self.direct += medium.direct;
+        self.opacity = self.opacity.max(opacity);
+    }
+
     /// Leaves the guides no more light than the sample's `color` has after clamping.
     pub(super) fn limit_to(&mut self, color: Rgb) {
         self.emitted = self.emitted.min(color);

@@ -44,7 +44,7 @@ impl Finish {
     fn of(queue: &VertexQueue, index: usize) -> Self {
         let shading = &queue.vertices.items()[index].shading;
         let is_sharp = match queue.kind {
-            VertexKind::DIFFUSE | VertexKind::ShadowCatcher => return Self::Diffuse,
+            VertexKind::DIFFUSE | VertexKind::ShadowCatcher | VertexKind::Medium | VertexKind::EnclosedMedium => return Self::Diffuse,
             VertexKind::Simple(BsdfKind::Layered) if shading.metallic < 0.9 => false,
             VertexKind::Simple(_) => shading.alpha < SHARP_ALPHA,
             VertexKind::Principled => queue.principled_bsdfs[index].is_sharp(),
@@ -111,8 +111,29 @@ impl GuideRecorder {
                 self.is_searching = true;
             } else {
                 *progress = Progress::AtRoughSurface;
-                guides.emitted = paths.radiances()[id.index()].rgb();
+                guides.emitted = paths.radiances()[id.index()].rgb() - guides.direct;
                 self.scattered.push(id);
+            }
+        }
+    }
+
+    /// Together with [`Self::after_media`], this books the light that media add in between as direct light. It is
+    /// noisy, unlike that of the lamps and skies which are seen.
+    pub fn before_media(&mut self, radiances: &[PathRadiance]) {
+        self.add_to_direct(radiances, -1.0);
+    }
+
+    pub fn after_media(&mut self, radiances: &[PathRadiance]) {
+        self.add_to_direct(radiances, 1.0);
+    }
+
+    fn add_to_direct(&mut self, radiances: &[PathRadiance], sign: f32) {
+        if !self.is_searching {
+            return;
+        }
+        for ((guides, progress), radiance) in self.guides.iter_mut().zip(&self.progress).zip(radiances) {
+            if matches!(progress, Progress::FromCamera | Progress::PastSharpSurface) {
+                guides.direct += sign * radiance.rgb();
             }
         }
     }
@@ -161,7 +182,7 @@ fn meet_surface(
 #[inline(always)]
 fn complete(guides: &mut DenoiserGuides, progress: &mut Progress, gathered: Rgb) {
     match *progress {
-        Progress::FromCamera | Progress::PastSharpSurface => guides.emitted = gathered,
+        Progress::FromCamera | Progress::PastSharpSurface => guides.emitted = gathered - guides.direct,
         Progress::AtRoughSurface => guides.direct = gathered - guides.emitted,
         Progress::Complete => {}
     }

@@ -6,6 +6,7 @@ use super::paths::{Path, Paths};
 use super::queues::{EmissionQueues, EmitterHit, WorkQueue};
 use super::shading::ShadingPoint;
 use super::state::{Depth, PathId, PathState, SpectralBand};
+use super::subsurface::Entry;
 use super::thin_panes::ThinPanePassage;
 use super::vertex::{Vertex, VertexKind, VertexQueues, VertexShading};
 use crate::accel::Hit;
@@ -33,6 +34,7 @@ pub struct HitStage<'a, 'w> {
     pub media: &'a mut Media,
     pub emission: &'a mut EmissionQueues,
     pub vertices: &'a mut VertexQueues,
+    pub subsurface_entries: &'a mut Vec<Entry>,
 }
 
 /// The stage's working memory: the indices of the rays that wait for each step.
@@ -244,7 +246,7 @@ impl HitStage<'_, '_> {
             return;
         }
         let point = ShadingPoint { world, ray, hit, contact, interaction: &interaction, context };
-        push_surface_vertex(self.vertices, self.media, path, &point, sampler);
+        push_surface_vertex(self.vertices, self.subsurface_entries, self.media, path, &point, sampler);
     }
 }
 
@@ -277,6 +279,7 @@ fn emitter_hit(path: &Path<'_>, point: &ShadingPoint<'_, '_>) -> EmitterHit {
 #[inline(always)]
 fn push_surface_vertex(
     queues: &mut VertexQueues,
+    subsurface_entries: &mut Vec<Entry>,
     media: &mut Media,
     mut path: Path<'_>,
     point: &ShadingPoint<'_, '_>,
@@ -327,6 +330,9 @@ fn push_surface_vertex(
     let bsdf = queue.principled_bsdfs.push_mut(point.principled_bsdf(&inputs));
     let shading = VertexShading::principled(&point.surface_point(bsdf.normal()), ray, hit, &inputs, eta);
     queue.vertices.push(path.id, Vertex { shading, medium_beyond });
+    if bsdf.subsurface_weight > 0.0 {
+        subsurface_entries.push(Entry::new(path.id, *state, point, inputs.color, bsdf.subsurface_weight));
+    }
 }
 
 /// Queues a vertex with a simple BSDF. A path that the camera has sent to a shadow catcher starts afresh there.

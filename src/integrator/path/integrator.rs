@@ -1,6 +1,7 @@
 //! The path tracer's settings, and the steps from a batch of camera rays to its colours.
 
 use super::catcher::Compositor;
+use super::flights::FlightSettings;
 use super::guide_recorder::Recording;
 use super::mis::MisStrategy;
 use super::paths::OptionalParts;
@@ -39,6 +40,7 @@ impl PathIntegrator {
             mis: MisStrategy::Both,
             scattering: settings.scattering(),
             camera_surroundings,
+            flights: FlightSettings::new(world, (settings.medium_bounces == Some(true)).then_some(max_depth)),
             parts: OptionalParts {
                 thin_pane_passage: world.features.thin_panes,
                 regularization: settings.regularizes(),
@@ -63,10 +65,12 @@ impl PathIntegrator {
         wavefront: &mut Wavefront,
         recording: Recording,
     ) {
+        let PathSettings { flights, camera_surroundings, .. } = &self.settings;
         wavefront.coverage.split(batch);
+        wavefront.haze.split(flights, camera_surroundings, batch, &mut wavefront.passages);
         wavefront.trace_paths(&self.settings, Tracing { guiding_field, recording, trainer: None }, batch);
 
-        let Wavefront { paths, guide_recorder, coverage, .. } = wavefront;
+        let Wavefront { paths, guide_recorder, coverage, haze, .. } = wavefront;
         guide_recorder.finish(paths.radiances());
         paths.finish(self.clamp, &mut batch.colors);
 
@@ -77,6 +81,7 @@ impl PathIntegrator {
             }
         }
         self.compositor.composite(paths.catcher_visits(), batch, guides);
+        haze.merge(batch, guides, &mut paths.grouped_light);
         coverage.merge(batch, guides, &mut paths.grouped_light);
     }
 
@@ -98,6 +103,7 @@ fn light_sampling_only_depth(max_depth: Depth, world: &World) -> Depth {
     let can_skip_last_ray = (LEAST_BOUNCES_TO_SKIP_LAST_RAY..UNLIMITED_DEPTH).contains(&max_depth)
         && world.lights.suffices_for_diffuse()
         && !world.has_motion()
+        && !world.features.participating_media
         && !world.may_have_unsampled_emitter();
     if can_skip_last_ray { max_depth - 1 } else { UNLIMITED_DEPTH }
 }

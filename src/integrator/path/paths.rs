@@ -31,7 +31,7 @@ pub struct Path<'a> {
 impl Path<'_> {
     /// Updates the optional parts at the end of a ray, before its hit is shaded.
     #[inline(always)]
-    fn arrive(self, world: &World, ray: &Ray, hit: &Hit) {
+    pub fn arrive(self, world: &World, ray: &Ray, hit: &Hit) {
         // The passage goes first, since it restores the pdf from before a pane, which the others read.
         let mut came_through_pane = false;
         if let Some(passage) = self.thin_pane_passage {
@@ -48,6 +48,17 @@ impl Path<'_> {
             visit.arrive(world, self.state, ray, hit);
         }
     }
+
+    /// Updates the optional parts at a vertex that scatters broadly without a material of its own.
+    #[inline(always)]
+    pub fn diffuse(self) {
+        if let Some(passage) = self.thin_pane_passage {
+            *passage = ThinPanePassage::NONE;
+        }
+        if let Some(regularization) = self.regularization {
+            regularization.diffuse();
+        }
+    }
 }
 
 /// Which of a [`Path`]'s optional parts a render needs.
@@ -61,7 +72,7 @@ pub struct OptionalParts {
     pub light_groups: usize,
 }
 
-/// The paths from the camera, followed by the copies that guiding has split off them.
+/// The paths from the camera, followed by the copies that guiding and subsurface scattering have split off them.
 #[derive(Default)]
 pub struct Paths {
     parts: OptionalParts,

@@ -62,6 +62,19 @@ impl<T: Copy + Zeroable> WorkQueue<T> {
         self.length += count;
     }
 
+    /// Keeps the items for which `keep` is true, in their order. It is given the index of each.
+    #[inline(always)]
+    pub fn retain(&mut self, mut keep: impl FnMut(usize, PathId, &T) -> bool) {
+        let mut kept = 0;
+        for index in 0..self.length {
+            let is_kept = keep(index, self.paths[index], &self.items[index]);
+            self.items[kept] = self.items[index];
+            self.paths[kept] = self.paths[index];
+            kept += usize::from(is_kept);
+        }
+        self.length = kept;
+    }
+
     pub fn clear(&mut self) {
         self.length = 0;
     }

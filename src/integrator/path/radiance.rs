@@ -22,6 +22,12 @@ impl PathRadiance {
         self.0 += light.into().extend(0.0);
     }
 
+    /// Notes that the camera's ray has met a medium, even if it would have hit nothing.
+    #[inline(always)]
+    pub fn make_opaque(&mut self) {
+        self.0.w = 1.0;
+    }
+
     #[inline(always)]
     pub fn rgb(self) -> Rgb {
         self.0.truncate()

@@ -58,6 +58,12 @@ impl Regularization {
         self.mollifies_suns = is_sharp && self.blurs_glints(depth);
     }
 
+    /// Notes a vertex that scatters broadly without a material of its own, in a medium or after a walk below a surface.
+    pub fn diffuse(&mut self) {
+        self.has_diffused = true;
+        self.mollifies_suns = false;
+    }
+
     /// Whether the next surface is made rough. Faces of glass are counted.
     #[inline(always)]
     fn roughens(&mut self, is_glass: bool) -> bool {

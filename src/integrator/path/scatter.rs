@@ -23,6 +23,9 @@ const ROULETTE_THRESHOLD: f32 = 0.35;
 /// From this depth on even a path that loses nothing may end, as one caught inside glass must.
 const FORCED_ROULETTE_DEPTH: Depth = 64;
 
+/// This pdf gives a ray the whole weight against light sampling, without making it a specular one.
+const UNRIVALLED_PDF: f32 = 1e30;
+
 /// The greatest chance that a path survives forced roulette at depth d, which is (d / (d + 1))². The path's weight
 /// then grows only as d², so the variance stays finite however little the surfaces absorb.
 #[inline(always)]
@@ -47,6 +50,8 @@ pub enum Purpose<'a> {
     Copies,
     /// The vertices are recorded for guiding to learn from.
     Training(&'a mut Vec<OpenVertex>),
+    /// The vertices are points of rays through media. They sample a light, and their paths stay as they are.
+    DirectLight,
 }
 
 /// A request that further rays leave a vertex.
@@ -111,8 +116,13 @@ impl<'a> ScatterStage<'a> {
 
     #[inline(always)]
     fn run_with<V: Vector>(&mut self, queue: &VertexQueue) {
-        let samples_lights =
-            !queue.kind.is_specular() && self.lights.can_be_sampled() && !matches!(self.purpose, Purpose::Copies);
+        let wants_light = match self.purpose {
+            Purpose::DirectLight => true,
+            Purpose::Copies => false,
+            // The light in a medium has been sampled from another point of the ray.
+            Purpose::Picture(_) | Purpose::Training(_) => !queue.kind.is_specular() && !queue.kind.is_in_medium(),
+        };
+        let samples_lights = wants_light && self.lights.can_be_sampled();
         let last_depth =
             if queue.kind == VertexKind::DIFFUSE { self.settings.light_sampling_only_depth } else { UNLIMITED_DEPTH };
 
@@ -124,7 +134,7 @@ impl<'a> ScatterStage<'a> {
                 self.sample_direct_lighting(&lanes, is_last);
             }
             let continuing = lanes.in_use & !is_last.bits();
-            if continuing != 0 {
+            if continuing != 0 && !matches!(self.purpose, Purpose::DirectLight) {
                 self.sample_indirect_lighting(&lanes, continuing);
             }
         }
@@ -191,17 +201,17 @@ impl<'a> ScatterStage<'a> {
         let refracted_eta_scale = lanes.transport.eta_scale * lanes.bsdf.eta.squared();
         let eta_scale = Wide::select(is_transmitted, refracted_eta_scale, lanes.transport.eta_scale);
 
-        if self.settings.guiding_field.is_none() {
+        if self.settings.guiding_field.is_none() || lanes.kind.is_in_medium() {
             ray_count = ((beta * eta_scale).max_abs() * ROULETTE_THRESHOLD.recip()).min(one);
         }
         let is_deep = lanes.has_reached(FORCED_ROULETTE_DEPTH);
-        if is_deep.bits() != 0 {
+        if is_deep.bits() != 0 && !lanes.kind.is_in_medium() {
             ray_count = Wide::select(is_deep, ray_count.min(forced_survival(lanes.depth())), ray_count);
         }
         match &mut self.purpose {
             // A catcher's ray is compared with the same ray in an empty scene, so exactly one must leave.
             _ if lanes.kind == VertexKind::ShadowCatcher => ray_count = one,
-            Purpose::Copies => ray_count = one,
+            Purpose::Copies | Purpose::DirectLight => ray_count = one,
             Purpose::Training(_) => ray_count = ray_count.min(one),
             Purpose::Picture(splits) => {
                 // Rounding at random gives the wanted number on average.
@@ -222,6 +232,7 @@ impl<'a> ScatterStage<'a> {
 
         if let Purpose::Training(open_vertices) = &mut self.purpose
             && !lanes.kind.is_specular()
+            && !lanes.kind.is_in_medium()
         {
             OpenVertex::record(lanes, &sample, beta, survivors, is_first_rough, open_vertices);
             // The first round of training has no field to tell the brightness, but later vertices are not the first.
@@ -233,7 +244,9 @@ impl<'a> ScatterStage<'a> {
         self.rays.path_rays.push_lanes(&lanes.paths, &rays, survivors);
 
         let previous = lanes.light_context;
-        let transport = Transport { beta, eta_scale, previous, bsdf_pdf: sample.bsdf_pdf, pixel_brightness };
+        let is_unrivalled = lanes.kind == VertexKind::EnclosedMedium;
+        let bsdf_pdf = if is_unrivalled { Wide::splat(UNRIVALLED_PDF) } else { sample.bsdf_pdf };
+        let transport = Transport { beta, eta_scale, previous, bsdf_pdf, pixel_brightness };
         lanes.store(&transport, is_transmitted, self.states);
     }
 
@@ -249,7 +262,7 @@ impl<'a> ScatterStage<'a> {
         let one = Wide::splat(1.0);
         let Transport { beta, eta_scale, pixel_brightness, .. } = lanes.transport;
         let guiding_field = match self.settings.guiding_field {
-            Some(guiding_field) if !lanes.kind.is_specular() => guiding_field,
+            Some(guiding_field) if !lanes.kind.is_specular() && !lanes.kind.is_in_medium() => guiding_field,
             _ => return Continuation { sample: lanes.bsdf.sample(u, uc), ray_count: one, pixel_brightness },
         };
 

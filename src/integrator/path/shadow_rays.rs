@@ -8,10 +8,20 @@ use super::state::Depth;
 use super::thin_panes::ShadowWalk;
 use crate::accel::{Hit, Query};
 use crate::integrator::batch::Batch;
-use crate::math::Rgb;
+use crate::math::{Ray, Rgb};
 use crate::world::{Media, MediumId, World};
 
+/// Where shadow rays start.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Origin {
+    /// At the vertices of their paths.
+    Vertices,
+    /// In media, on the way to the next vertices.
+    Media,
+}
+
 pub struct ShadowStage<'a, 'w> {
+    pub origin: Origin,
     pub max_depth: Depth,
     /// The index of these shadow rays along their paths, where the camera's ray has index 0.
     pub segment: u32,
@@ -30,14 +40,14 @@ impl ShadowStage<'_, '_> {
     }
 
     pub fn run(mut self) {
-        if self.paths.parts().regularization {
+        if self.origin == Origin::Vertices && self.paths.parts().regularization {
             self.drop_mollified_suns();
         }
-        if self.paths.parts().catcher_visit {
+        if self.origin == Origin::Vertices && self.paths.parts().catcher_visit {
             self.ignore_shadows_of_catchers();
         }
         if self.batch.world().features.has_media() {
-            self.pass_through_glass();
+            self.pass_through_volumes();
         }
 
         // Whether a ray is blocked is hard to predict, so this selects instead of branching.
@@ -85,7 +95,7 @@ impl ShadowStage<'_, '_> {
     }
 
     /// Dims the rays that run inside a volume, and follows those that have met a thin pane through it.
-    fn pass_through_glass(&mut self) {
+    fn pass_through_volumes(&mut self) {
         let world = self.batch.world();
         let features = world.features;
         for ((id, ray), hit) in self.rays.shadow.iter().zip(self.hits) {
@@ -93,6 +103,13 @@ impl ShadowStage<'_, '_> {
             let start = self.rays.shadow_starts[id.index()];
 
             if hit.is_miss() {
+                if features.participating_media {
+                    let (direction, length) = ray.direction.normalize_and_length();
+                    let unit_ray = Ray::new(ray.origin, direction).until(length * ray.t_max).at_time(self.batch.time(id.index()));
+                    let viewer = self.batch.viewer(id.index(), self.segment);
+                    let Batch { tracer, spans, .. } = self.batch;
+                    *light *= spans.transmittance(tracer, &unit_ray, self.media.filling(start.medium), &viewer);
+                }
                 // A ray that escapes from open glass is not absorbed, however it was found.
                 if start.medium == MediumId::VACUUM || ray.t_max.is_infinite() {
                     continue;
@@ -112,7 +129,9 @@ impl ShadowStage<'_, '_> {
                 let path = self.paths.get(id);
                 let walk = ShadowWalk {
                     viewer: self.batch.viewer(id.index(), self.segment),
+                    time: self.batch.time(id.index()),
                     tracer: &mut self.batch.tracer,
+                    spans: &mut self.batch.spans,
                     media: self.media,
                     bounces_left: self.max_depth - path.state.depth,
                 };

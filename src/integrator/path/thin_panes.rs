@@ -13,7 +13,7 @@ use crate::accel::Hit;
 use crate::light::LightSampleContext;
 use crate::math::{Ray, Rgb};
 use crate::simd::Triple;
-use crate::world::{Crossing, Media, MediumId, SurfaceInteraction, Viewer, WorldTracer};
+use crate::world::{Crossing, Media, MediumId, SpanFinder, SurfaceInteraction, Viewer, WorldTracer};
 
 /// Glass that takes more than this share of the way to an area light shifts rays too far, so that light is left to
 /// BSDF sampling. A point light is always sampled, since BSDF sampling cannot find it.
@@ -102,7 +102,9 @@ impl ThinPanePassage {
 /// The means to follow a shadow ray that has met something, and may get through it.
 pub struct ShadowWalk<'a, 'w> {
     pub tracer: &'a mut WorldTracer<'w>,
+    pub spans: &'a mut SpanFinder<'w>,
     pub media: &'a mut Media,
+    pub time: f32,
     /// The scattering events that the path has left. Each face of a pane is one, as it is for BSDF sampling.
     pub bounces_left: Depth,
     pub viewer: Viewer,
@@ -151,7 +153,7 @@ impl ShadowWalk<'_, '_> {
                 aim = to_light;
             }
             let direction = if glass.is_bent { refracted } else { aim };
-            ray = Ray::new(origin, direction).until(distance).at_time(shadow_ray.time());
+            ray = Ray::new(origin, direction).until(distance).at_time(self.time);
             hit = self.tracer.trace_one(&ray, &self.viewer);
             self.tracer.ray_count += 1;
         }
@@ -159,6 +161,7 @@ impl ShadowWalk<'_, '_> {
         if glass.is_bent {
             return None;
         }
+        glass.transmittance *= self.through_media(&ray, glass.medium);
         if light_position.is_none() {
             return Some(glass.transmittance);
         }
@@ -171,6 +174,14 @@ impl ShadowWalk<'_, '_> {
         Some(glass.transmittance * unabsorbed * gain)
     }
 
+    /// The share of the light that participating media let through along one leg of the ray.
+    fn through_media(&mut self, leg: &Ray, medium: MediumId) -> Rgb {
+        if !self.tracer.world.features.participating_media {
+            return Rgb::ONE;
+        }
+        self.spans.transmittance(self.tracer, &leg.at_time(self.time), self.media.filling(medium), &self.viewer).into()
+    }
+
     /// Takes a ray through the face that it has hit. Returns the ray on the far side, or `None` if the face blocks it.
     fn pass_face(&mut self, ray: &Ray, hit: Hit, glass: &mut PassedGlass) -> Option<Ray> {
         let world = self.tracer.world;
@@ -180,6 +191,7 @@ impl ShadowWalk<'_, '_> {
         let interaction = &world.interaction(ray, hit)?;
 
         glass.transmittance *= (-hit.t * self.media.sigma_a(world, glass.medium)).exp();
+        glass.transmittance *= self.through_media(&ray.until(hit.t), glass.medium);
         if glass.is_bent {
             glass.distance += hit.t;
             glass.shortening += hit.t * (1.0 - glass.eta_scale.sqrt().recip());

@@ -6,7 +6,8 @@ use super::queues::WorkQueue;
 use super::state::PathId;
 use crate::accel::Hit;
 use crate::bsdf::{Albedo, Bsdf, BsdfKind, PrincipledBsdf, PrincipledInputs};
-use crate::math::Ray;
+use crate::math::{Ray, SkipPrim};
+use crate::medium::Collision;
 use crate::simd::{Real, Triple, soa};
 use crate::world::{MIN_COS_WO, MediumId, SpawnPoint, SurfacePoint};
 
@@ -19,6 +20,10 @@ pub enum VertexKind {
     Principled,
     /// A point of a shadow catcher that the camera sees. It scatters as a white diffuse surface.
     ShadowCatcher,
+    /// A point of a medium.
+    Medium,
+    /// A point of a medium that no shadow ray could leave, as inside a closed solid without a lamp.
+    EnclosedMedium,
 }
 
 impl VertexKind {
@@ -29,8 +34,13 @@ impl VertexKind {
     pub fn is_specular(self) -> bool {
         match self {
             Self::Simple(kind) => kind.is_specular(),
-            Self::Principled | Self::ShadowCatcher => false,
+            Self::Principled | Self::ShadowCatcher | Self::Medium | Self::EnclosedMedium => false,
         }
+    }
+
+    #[inline(always)]
+    pub fn is_in_medium(self) -> bool {
+        matches!(self, Self::Medium | Self::EnclosedMedium)
     }
 }
 
@@ -55,7 +65,8 @@ soa! {
         /// The bits of the [`SkipPrim`](crate::math::SkipPrim) for the rays that leave.
         pub skip_prim: R,
         /// This and the following fields are the parameters of a simple [`Bsdf`]. At a principled vertex they sum up
-        /// the BSDF for Russian roulette, guiding and the denoiser.
+        /// the BSDF for Russian roulette, guiding and the denoiser. In a medium, the colour is the weight of the
+        /// collision, and `alpha` is the g of the phase function.
         pub color: Triple<R>,
         pub alpha: R,
         pub metallic: R,
@@ -88,6 +99,28 @@ impl VertexShading<f32> {
             eta,
             albedo: Albedo::WHOLE,
         }
+    }
+}
+
+impl Vertex {
+    /// The vertex at a collision of a unit ray that runs in some volumes. Its normal faces the ray.
+    #[inline(always)]
+    pub fn in_medium(ray: &Ray, collision: &Collision, medium: MediumId) -> Self {
+        let normal = Triple::from_vec3(-ray.direction);
+        let position = Triple::from_vec3(ray.origin + collision.t * ray.direction);
+        let shading = VertexShading {
+            spawn_point: SpawnPoint { position, p_error: 0.0, normal, terminator_offset: 0.0 },
+            normal,
+            direction: -normal,
+            t: collision.t,
+            skip_prim: SkipPrim::NONE.0,
+            color: Triple::from_vec3(collision.weight.into()),
+            alpha: collision.phase,
+            metallic: 0.0,
+            eta: 1.0,
+            albedo: Albedo::WHOLE,
+        };
+        Self { shading, medium_beyond: medium }
     }
 }
 
@@ -132,6 +165,8 @@ pub struct VertexQueues {
     simple: [VertexQueue; BsdfKind::ALL.len()],
     principled: VertexQueue,
     shadow_catchers: VertexQueue,
+    medium: VertexQueue,
+    enclosed_medium: VertexQueue,
 }
 
 impl Default for VertexQueues {
@@ -140,6 +175,8 @@ impl Default for VertexQueues {
             simple: BsdfKind::ALL.map(|kind| VertexQueue::new(VertexKind::Simple(kind))),
             principled: VertexQueue::new(VertexKind::Principled),
             shadow_catchers: VertexQueue::new(VertexKind::ShadowCatcher),
+            medium: VertexQueue::new(VertexKind::Medium),
+            enclosed_medium: VertexQueue::new(VertexKind::EnclosedMedium),
         }
     }
 }
@@ -151,11 +188,14 @@ impl VertexQueues {
             VertexKind::Simple(kind) => &mut self.simple[kind as usize],
             VertexKind::Principled => &mut self.principled,
             VertexKind::ShadowCatcher => &mut self.shadow_catchers,
+            VertexKind::Medium => &mut self.medium,
+            VertexKind::EnclosedMedium => &mut self.enclosed_medium,
         }
     }
 
-    /// All queues but that of the shadow catchers, which have a stage of their own.
+    /// The queues that are not empty, but for that of the shadow catchers, which have a stage of their own.
     pub fn of_materials(&mut self) -> impl Iterator<Item = &mut VertexQueue> {
-        self.simple.iter_mut().chain([&mut self.principled])
+        let others = [&mut self.principled, &mut self.medium, &mut self.enclosed_medium];
+        self.simple.iter_mut().chain(others).filter(|queue| !queue.is_empty())
     }
 }

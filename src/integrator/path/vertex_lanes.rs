@@ -72,6 +72,7 @@ impl<'a, V: Vector> VertexLanes<'a, V> {
             VertexKind::Simple(kind) => BsdfModel::Simple(kind),
             VertexKind::Principled => BsdfModel::Principled(&queue.principled_bsdfs[indices]),
             VertexKind::ShadowCatcher => BsdfModel::Simple(BsdfKind::Diffuse),
+            VertexKind::Medium | VertexKind::EnclosedMedium => BsdfModel::Phase,
         };
         let bsdf = BsdfLanes::new(model, &shading, scattering);
 

@@ -4,6 +4,9 @@ use glam::Vec3;
 
 use super::coverage::CoverageSplit;
 use super::denoiser_guides::DenoiserGuides;
+use super::flights::{FlightSettings, FlightStage, Passage};
+use super::haze::HazeSplit;
+use super::subsurface::Walks;
 use super::guide_recorder::{GuideRecorder, Recording};
 use super::hits::{HitLists, HitStage};
 use super::mis::MisStrategy;
@@ -11,7 +14,7 @@ use super::paths::{OptionalParts, Paths};
 use super::queues::{EmissionQueues, EmitterHit, RayQueues, WorkQueue};
 use super::radiance::PathRadiance;
 use super::scatter::{Purpose, ScatterSettings, ScatterStage, Split};
-use super::shadow_rays::ShadowStage;
+use super::shadow_rays::{Origin, ShadowStage};
 use super::state::{Depth, PathId, Transport};
 use super::training::VertexRecorder;
 use super::vertex::{VertexKind, VertexQueue, VertexQueues};
@@ -34,6 +37,7 @@ pub struct PathSettings {
     pub scattering: Scattering,
     /// The volumes that the camera is in.
     pub camera_surroundings: Surroundings,
+    pub flights: FlightSettings,
     pub parts: OptionalParts,
 }
 
@@ -51,12 +55,19 @@ pub struct Wavefront {
     pub(super) paths: Paths,
     pub(super) guide_recorder: GuideRecorder,
     pub(super) coverage: CoverageSplit,
+    pub(super) haze: HazeSplit,
+    /// What becomes of each of the paths' rays in participating media.
+    pub(super) passages: Vec<Option<Passage>>,
+    /// The points of those rays that sample a light.
+    lit_points: VertexQueue,
+    walks: Walks,
     media: Media,
     rays: RayQueues,
     emission: EmissionQueues,
     vertices: VertexQueues,
-    /// The hits of the rays that were traced last.
+    /// The hits of the paths' rays, and those of the shadow rays.
     hits: Vec<Hit>,
+    shadow_hits: Vec<Hit>,
     hit_lists: HitLists,
     /// How many times rays have been traced since the camera's, counting shadow rays.
     segment: u32,
@@ -80,7 +91,14 @@ impl Wavefront {
     pub(super) fn trace_paths(&mut self, settings: &PathSettings, mut tracing: Tracing<'_>, batch: &mut Batch<'_>) {
         self.start_paths(settings, &tracing, batch);
         while !self.rays.path_rays.is_empty() {
+            if batch.world().features.participating_media {
+                self.cross_media(settings, batch);
+            }
             self.sort_hits(settings, batch);
+            if !self.walks.entries.is_empty() {
+                self.walks.run(batch, &mut self.paths, &mut self.vertices, self.segment);
+                self.rays.make_room(self.paths.count());
+            }
 
             self.add_infinite_lights(settings.mis, batch);
             self.add_area_lights(settings.mis, batch);
@@ -93,7 +111,8 @@ impl Wavefront {
             if let Some(trainer) = &mut tracing.trainer {
                 trainer.before_light_sampling(self.paths.radiances());
             }
-            self.trace_shadow_rays(settings, batch);
+            self.segment += 1;
+            self.trace_shadow_rays(Origin::Vertices, settings.max_depth, self.segment, batch);
 
             self.segment += 1;
             trace(batch, Query::Closest, &mut self.rays.path_rays, &mut self.hits, self.segment);
@@ -125,6 +144,35 @@ impl Wavefront {
         self.guide_recorder.start(tracing.recording, self.paths.count());
     }
 
+    /// Adds the light that media give to the rays, and takes out the rays that scatter or end in them.
+    fn cross_media(&mut self, settings: &PathSettings, batch: &mut Batch<'_>) {
+        let Self { paths, media, passages, segment, .. } = self;
+        let mut stage = FlightStage { settings: &settings.flights, segment: *segment, batch, paths, media, passages };
+        stage.fly(&self.rays.path_rays, &self.hits);
+
+        self.guide_recorder.before_media(stage.paths.radiances());
+        stage.gather_light(&self.rays.path_rays, &mut self.lit_points.vertices);
+        if !self.lit_points.is_empty() {
+            self.light_media(settings, batch);
+        }
+        self.guide_recorder.after_media(self.paths.radiances());
+
+        let Self { paths, media, passages, segment, .. } = self;
+        let mut stage = FlightStage { settings: &settings.flights, segment: *segment, batch, paths, media, passages };
+        stage.end_rays(&mut self.rays.path_rays, &mut self.hits, &mut self.vertices);
+    }
+
+    /// Samples a light from each of the lit points, and adds what arrives.
+    fn light_media(&mut self, settings: &PathSettings, batch: &mut Batch<'_>) {
+        let Self { paths, rays, lit_points, .. } = self;
+        lit_points.kind = VertexKind::Medium;
+        ScatterStage::new(settings.for_scattering(None), batch, paths, rays, Purpose::DirectLight).run(lit_points);
+        lit_points.clear();
+        let max_depth = settings.max_depth - settings.flights.bounces_per_collision();
+        // These rays count from the far end, so that no other has their index.
+        self.trace_shadow_rays(Origin::Media, max_depth, !self.segment, batch);
+    }
+
     /// Sorts the ends of the rays into the queues of emission and of vertices.
     fn sort_hits(&mut self, settings: &PathSettings, batch: &mut Batch<'_>) {
         let mut stage = HitStage {
@@ -136,6 +184,7 @@ impl Wavefront {
             media: &mut self.media,
             emission: &mut self.emission,
             vertices: &mut self.vertices,
+            subsurface_entries: &mut self.walks.entries,
         };
         stage.run(&self.rays.path_rays, &mut self.hits, &mut self.hit_lists);
         self.rays.path_rays.clear();
@@ -151,7 +200,7 @@ impl Wavefront {
                 direction,
                 time: batch.time(id.index()),
                 mollifies: path.regularization.is_some_and(|regularization| regularization.mollifies_suns),
-                is_from_camera: path.state.depth == 0,
+                is_from_camera: path.state.depth == 0 && path.state.transport.is_specular(),
             };
             let mis_weight = |light_pdf| mis.bsdf_weight(bsdf_pdf, light_pdf);
             // A transparent sample shows no environment.
@@ -243,17 +292,17 @@ impl Wavefront {
     }
 
     /// Adds the direct light that nothing blocks.
-    fn trace_shadow_rays(&mut self, settings: &PathSettings, batch: &mut Batch<'_>) {
-        self.segment += 1;
-        trace(batch, ShadowStage::query(batch.world()), &mut self.rays.shadow, &mut self.hits, self.segment);
+    fn trace_shadow_rays(&mut self, origin: Origin, max_depth: Depth, segment: u32, batch: &mut Batch<'_>) {
+        trace(batch, ShadowStage::query(batch.world()), &mut self.rays.shadow, &mut self.shadow_hits, segment);
         let stage = ShadowStage {
-            max_depth: settings.max_depth,
-            segment: self.segment,
+            origin,
+            max_depth,
+            segment,
             batch,
             paths: &mut self.paths,
             media: &mut self.media,
             rays: &mut self.rays,
-            hits: &self.hits,
+            hits: &self.shadow_hits,
         };
         stage.run();
         self.rays.shadow.clear();

@@ -84,10 +84,25 @@ pub fn bake_colors(texture: &Texture, size: [usize; 2], to_uv: Affine2) -> Resul
     bake(header, |uv| texture.eval(&context_at(to_uv.transform_point2(uv))).map(linear_to_srgb).extend(1.0))
 }
 
+/// Leaves a solid only its absorption, and makes a fog's boundary transparent. Returns whether that changes its look.
+fn drop_media(material: &mut MaterialParameters<ImageSource>) -> bool {
+    let is_turbid = material.volume.is_some_and(|volume| volume.medium.adds_light()) || material.density.take().is_some();
+    let has_subsurface = !std::mem::replace(&mut material[Input::Subsurface], 0.0.into()).is_zero();
+    let is_fog = material.kind == MaterialKind::Volume;
+    if is_fog {
+        *material = MaterialParameters::default();
+        material[Input::Alpha] = 0.0.into();
+    }
+    is_turbid || has_subsurface || is_fog
+}
+
 /// Bakes each checker and each stack of layers of a material into one image, since neither GLB nor 3MF is written with
 /// those.
 pub fn flatten(material: &mut FileMaterial, warnings: &mut Warnings) {
     let name = printable(&material.name);
+    if drop_media(&mut material.parameters) {
+        warnings.push(format!("this format has no scattering media, so that of the material `{name}` was left out"));
+    }
     if keep_to_gltf(&mut material.parameters) {
         warnings.push(format!(
             "this format can only approximate the material `{name}`; `halflight convert` keeps it whole"

@@ -15,6 +15,7 @@ use crate::graph::{FileMaterial, ImageSource};
 use crate::image::{ColorEncoding, TextureFilter, WrapMode};
 use crate::io::loader::{Loader, missing_file_warning};
 use crate::material::{BackFace, Input, MaterialKind, MaterialParameters, Volume};
+use crate::medium::{Coefficients, albedo};
 use crate::texture::{Channel, ImageTexture, Texture, UV_SETS, UvMapping};
 
 /// The source of each of a file's images, or else the warning to give if a texture needs that image.
@@ -95,11 +96,17 @@ fn volume(material: &Value) -> Result<Option<Volume>> {
     if number(volume, "thicknessFactor", 0.0)? <= 0.0 {
         return Ok(None);
     }
-    // By the Beer-Lambert law, the colour after this distance is exp(-σₐ distance).
+    // By the Beer-Lambert law, the colour after this distance is exp(-σₜ distance).
     let color = Vec3::from(numbers(volume, "attenuationColor", 0, 1.0)?).max(Vec3::splat(1e-30));
-    let sigma_a = -color.map(f32::ln) / number(volume, "attenuationDistance", f32::INFINITY)?;
+    let sigma_t = -color.map(f32::ln) / number(volume, "attenuationDistance", f32::INFINITY)?;
+    // Scattering takes its share of that attenuation. Drafts of the extension have two names for its colour.
+    let scatter = object(material, "volume_scatter");
+    let key = if scatter["multiscatterColorFactor"].is_null() { "multiscatterColor" } else { "multiscatterColorFactor" };
+    let scattered_color = Vec3::from(numbers(scatter, key, 0, 0.0)?).saturate();
+    let albedo = Vec3::select(scattered_color.cmpgt(Vec3::ZERO), albedo::for_color(scattered_color), Vec3::ZERO);
+    let medium = Coefficients { phase: number(scatter, "scatterAnisotropy", 0.0)?, ..Coefficients::of_extinction(sigma_t, albedo) };
     let dispersion = number(object(material, "dispersion"), "dispersion", 0.0)?;
-    Ok(Some(Volume { sigma_a, priority: 0, dispersion }))
+    Ok(Some(Volume { medium, priority: 0, dispersion }))
 }
 
 /// The UV transform of `KHR_texture_transform`, for a v that runs upward.

@@ -127,10 +127,10 @@ fn write_constants(parameters: &MaterialParameters<ImageSource>, material: &mut 
     }
     if let Some(volume) = parameters.volume {
         set("volume", "thicknessFactor", json!(1));
-        let distance = volume.sigma_a.max_element().recip();
+        let distance = volume.medium.sigma_a.max_element().recip();
         if distance.is_finite() {
             set("volume", "attenuationDistance", json!(distance));
-            set("volume", "attenuationColor", json!((-distance * volume.sigma_a).exp().to_array()));
+            set("volume", "attenuationColor", json!((-distance * volume.medium.sigma_a).exp().to_array()));
         }
         if volume.dispersion > 0.0 {
             set("dispersion", "dispersion", json!(volume.dispersion));
@@ -221,7 +221,7 @@ impl<'a> MaterialWriter<'a> {
             }
             MaterialKind::Metal => parameters[Input::Metallic] = 1.0.into(),
             MaterialKind::Glass => parameters[Input::Transmission] = 1.0.into(),
-            MaterialKind::Principled => {}
+            MaterialKind::Principled | MaterialKind::Volume => {}
             // No other extension may stand beside `KHR_materials_unlit`.
             MaterialKind::Unlit => parameters.ior = 1.5,
         }

@@ -37,7 +37,7 @@ fn index(plugin: Plugin<'_>, name: &str, default: &str) -> Result<f32> {
     })
 }
 
-fn relative_index(plugin: Plugin<'_>, usual_inside: &str) -> Result<f32> {
+pub fn relative_index(plugin: Plugin<'_>, usual_inside: &str) -> Result<f32> {
     Ok(index(plugin, "int_ior", usual_inside)? / index(plugin, "ext_ior", "air")?)
 }
 

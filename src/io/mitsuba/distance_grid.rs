@@ -6,12 +6,10 @@
 use glam::{UVec3, Vec3};
 use rustc_hash::FxHashMap;
 
-use crate::base::{Error, Result, bail, stop_if_cancelled};
-use crate::io::text::CUT_SHORT_HELP;
+use crate::base::{Result, bail, stop_if_cancelled};
+use crate::io::volume::VolFile;
 use crate::mesh::{Attribute, Mesh, Semantic};
 
-/// The name of the format, its version, and the code of 32-bit floats.
-const SIGNATURE: &[u8] = b"VOL\x03\x01\0\0\0";
 /// A coarser grid has its cells split, so that the outline of its mesh is smooth.
 const FEWEST_CELLS_ACROSS: u32 = 64;
 
@@ -28,22 +26,16 @@ fn corner_offsets() -> impl Iterator<Item = UVec3> {
 
 impl DistanceGrid {
     fn parse(bytes: &[u8]) -> Result<Self> {
-        let Some(rest) = bytes.strip_prefix(SIGNATURE) else {
-            bail!("this is not one of Mitsuba's volume grids, of version 3 and with 32-bit numbers");
-        };
-        let damaged = || Error::new("this volume grid is damaged").help(CUT_SHORT_HELP);
-        // The three sizes and the number of channels are followed by a bounding box, which a distance field ignores.
-        let (header, body) = rest.as_chunks::<4>().0.split_first_chunk::<10>().ok_or_else(damaged)?;
-        let [width, height, depth, channels, ..] = header.map(u32::from_le_bytes);
-        if channels != 1 || width.min(height).min(depth) < 2 {
+        let file = VolFile::parse(bytes)?;
+        if file.channels != 1 || file.size.iter().any(|&side| side < 2) {
             bail!("a distance field needs one channel, and at least two values along each axis");
         }
-        let distances: Vec<f32> = body.iter().map(|&bytes| f32::from_le_bytes(bytes)).collect();
-        let announced: u128 = [width, height, depth].map(u128::from).iter().product();
-        if distances.len() as u128 != announced || !distances.iter().all(|distance| distance.is_finite()) {
-            return Err(damaged());
+        let cells = UVec3::from(file.size.map(|side| side as u32)) - 1;
+        let distances = Vec::from_iter(Self::corners(cells).map(|corner| file.value(corner, 0)));
+        if !distances.iter().all(|distance| distance.is_finite()) {
+            bail!("this volume grid is damaged, since not all of its distances are finite");
         }
-        Ok(Self { cells: UVec3::new(width, height, depth) - 1, distances })
+        Ok(Self { cells, distances })
     }
 
     fn at_corner(&self, corner: UVec3) -> f32 {

@@ -7,16 +7,17 @@ use glam::{DAffine3, DMat3, DVec3};
 use super::document::Plugin;
 use super::reader::Reader;
 use super::textures::Quantity;
-use crate::base::Result;
-use crate::graph::{FileSky, ImageSource, Light, LightShape};
+use crate::base::{Error, Result};
+use crate::graph::{Daylight, FileSky, ImageSource, Light, LightShape};
 use crate::io::loader::missing_file_warning;
-use crate::io::whole_scene::{shining_along, upper_half_sky};
-use crate::math::{Rgb, SpotFalloff, nearest_orthonormal};
+use crate::io::whole_scene::shining_along;
+use crate::math::{Date, Rgb, SpotFalloff, direction_to_sun, nearest_orthonormal};
 
-/// What stands in for a model of daylight: the mean radiance of Mitsuba's clear sky, and the irradiance of its sun at
-/// 50° above the horizon.
-const CLEAR_SKY: Rgb = Rgb::new(0.07, 0.107, 0.168);
-const HIGH_SUN: Rgb = Rgb::new(1.48, 1.22, 0.92);
+/// The factors on our daylight that give the irradiance of Mitsuba's sky and of its sun, at 50° above the horizon.
+const SKY_SCALE: f32 = 0.75;
+const SUN_SCALE: f32 = 0.42;
+/// The turbidity of a clear day. That of air without any haze is about 1.
+const CLEAR_TURBIDITY: f64 = 3.0;
 
 impl Reader<'_> {
     pub(super) fn read_emitter(&mut self, plugin: Plugin<'_>) -> Result<()> {
@@ -87,18 +88,36 @@ impl Reader<'_> {
         // Old scenes have +Y up, and new ones +Z.
         let upright = if plugin.is_legacy() { DMat3::IDENTITY } else { DMat3::from_rotation_x(FRAC_PI_2) };
         let to_model = nearest_orthonormal(to_world.matrix3) * upright;
-        let scale = plugin.number_or("scale", 1.0)?;
-        if plugin.kind() != "sun" {
-            let radiance = CLEAR_SKY * plugin.number_or("sky_scale", scale)? as f32;
-            self.add_sky(FileSky { to_model, ..upper_half_sky(radiance) });
-        }
-        if plugin.kind() != "sky" {
-            let to_sun = plugin.vector("sun_direction")?.unwrap_or(to_model * DVec3::new(-0.6, 0.7, 0.1));
-            let shape = LightShape::Directional { angle: 0.53, is_visible: !self.hides_emitters };
-            let sun = Light::new(shape, HIGH_SUN * plugin.number_or("sun_scale", scale)? as f32);
-            self.builder.add_light(sun, shining_along(DVec3::ZERO, -to_sun));
-        }
-        plugin.substitute("it is a plain sun and an even blue sky");
+        plugin.pass_over(&["resolution", "sun_aperture", "sun_radius_scale", "extend"]);
+        let strength = |name: &str, kind_without: &str| -> Result<f32> {
+            let stated = plugin.number_or(name, plugin.number_or("scale", 1.0)?)?;
+            Ok(if plugin.kind() == kind_without { 0.0 } else { stated.max(0.0) as f32 })
+        };
+        let sun = SUN_SCALE * strength("sun_scale", "sky")?;
+        // The sun's strength is a share of the sky's, so that cannot be 0.
+        let sky = (SKY_SCALE * strength("sky_scale", "sun")?).max(1e-6 * sun);
+        let daylight = Daylight {
+            to_sun: sun_of(plugin, to_model, upright)?,
+            haze: ((plugin.number_or("turbidity", CLEAR_TURBIDITY)? - 1.0) / (CLEAR_TURBIDITY - 1.0)).clamp(0.0, 20.0) as f32,
+            ground: self.constant(plugin, "albedo", Quantity::Reflectance, 0.3)?.saturate(),
+            sun_strength: if sky > 0.0 { sun / sky } else { 0.0 },
+        };
+        self.add_sky(FileSky { daylight: Some(daylight), to_model, ..FileSky::uniform(Rgb::splat(sky)) });
         Ok(())
     }
+}
+
+/// The direction to a sky's sun, in the axes that `to_model` turns. Mitsuba's own place and time are in Tokyo.
+fn sun_of(plugin: Plugin<'_>, to_model: DMat3, upright: DMat3) -> Result<DVec3> {
+    if let Some(direction) = plugin.vector("sun_direction")? {
+        return Ok((to_model.transpose() * direction).normalize_or(DVec3::Y));
+    }
+    let whole = |name: &str, default: f64| Ok::<i32, Error>(plugin.number_or(name, default)?.clamp(0.0, 9999.0) as i32);
+    let date = Date { year: whole("year", 2010.0)?, month: whole("month", 7.0)?, day: whole("day", 10.0)? };
+    let seconds = 60.0 * plugin.number_or("minute", 0.0)? + plugin.number_or("second", 0.0)?;
+    let hours = plugin.number_or("hour", 15.0)? + seconds / 3600.0 - plugin.number_or("timezone", 9.0)?;
+    let to_sun = direction_to_sun(plugin.number_or("latitude", 35.6894)?, plugin.number_or("longitude", 139.6917)?, date, hours);
+    // The new versions have north along +X and east along +Y.
+    let by_compass = if plugin.is_legacy() { to_sun } else { upright.transpose() * DVec3::new(-to_sun.z, to_sun.x, to_sun.y) };
+    Ok(by_compass.normalize_or(DVec3::Y))
 }

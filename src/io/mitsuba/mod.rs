@@ -8,6 +8,7 @@ mod bsdfs;
 mod distance_grid;
 mod document;
 mod emitters;
+mod media;
 mod mesh_files;
 mod parse;
 mod reader;
@@ -40,6 +41,9 @@ pub fn read(bytes: &[u8], path: &Path, defines: &[(String, String)], loader: &mu
     }
     for shape in scene.children("shape") {
         reader.read_shape(shape, GroupId::WORLD)?;
+    }
+    if let Some(sensor) = scene.child("sensor") {
+        reader.fill_space(sensor)?;
     }
 
     let graph = reader.builder.finish(reader.loader)?;

@@ -8,6 +8,7 @@ use rustc_hash::FxHashMap;
 use super::document::{Plugin, PluginId};
 use crate::base::{Result, printable};
 use crate::io::loader::Loader;
+use crate::io::whole_scene::media::FileMedium;
 use crate::io::whole_scene::{GroupId, SceneBuilder};
 
 /// References may form a circle, or stand for billions of plugins. One material may take in this many, this deep.
@@ -19,6 +20,8 @@ const DEEPEST_MATERIAL: usize = 24;
 pub struct MaterialKey {
     pub bsdf: Option<PluginId>,
     pub emitter: Option<PluginId>,
+    /// The interior medium, the exterior one, and the subsurface scattering.
+    pub media: [Option<PluginId>; 3],
     /// Whether the green of a normal map points against our v, which runs up the image where Mitsuba's runs down.
     pub flips_green: bool,
 }
@@ -29,6 +32,9 @@ pub struct Reader<'l> {
     /// Whether the camera looks through the lamps and does not see the sky.
     pub hides_emitters: bool,
     pub materials: FxHashMap<MaterialKey, u32>,
+    pub media: FxHashMap<PluginId, FileMedium>,
+    /// For each medium that a shape holds, how many others lie around it.
+    pub nestings: FxHashMap<PluginId, u32>,
     pub shape_groups: FxHashMap<PluginId, GroupId>,
     /// The files of several meshes each, which are read only once.
     pub serialized_files: FxHashMap<PathBuf, Arc<Vec<u8>>>,
@@ -44,6 +50,8 @@ impl<'l> Reader<'l> {
             loader,
             hides_emitters: false,
             materials: FxHashMap::default(),
+            media: FxHashMap::default(),
+            nestings: FxHashMap::default(),
             shape_groups: FxHashMap::default(),
             serialized_files: FxHashMap::default(),
             plugins_in_material: 0,

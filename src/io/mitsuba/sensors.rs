@@ -75,7 +75,8 @@ impl Reader<'_> {
         camera.lens = (radius > 0.0 && focus_distance > 0.0).then_some(Lens { radius, focus_distance });
 
         self.builder.add_camera(camera, Movement::still(to_world), DVec3::NEG_X);
-        warn_of_media(plugin);
+        // The medium is read once the shapes are known.
+        plugin.child("medium");
         plugin.pass_over(&["shutter_open", "shutter_close"]);
         plugin.warn_of_unread();
         Ok(())
@@ -107,12 +108,6 @@ impl Reader<'_> {
             film.warn("the film's `exposure` was left out; give it as `--exposure`");
         }
         Ok(())
-    }
-}
-
-pub fn warn_of_media(plugin: Plugin<'_>) {
-    for medium in plugin.children("medium").chain(plugin.children("subsurface")) {
-        medium.warn("media are not supported, so the space that they fill is clear");
     }
 }
 

@@ -9,9 +9,9 @@ use super::basic_shapes::{Needs, basic_shape, flip_v};
 use super::bsdfs::default_material;
 use super::distance_grid::read_distance_grid;
 use super::document::Plugin;
+use super::media::plugin_named;
 use super::mesh_files::{CurveBasis, read_curves, read_ellipsoids, read_serialized};
 use super::reader::{MaterialKey, Reader};
-use super::sensors::warn_of_media;
 use super::textures::Quantity;
 use crate::base::{Result, stop_if_cancelled};
 use crate::io::whole_scene::shapes::{MeshJob, Surface};
@@ -31,6 +31,13 @@ struct MeshOptions {
     is_inside_out: bool,
     /// Whether the shape's transform mirrors it. Mitsuba then leaves the order of each face's corners as it is.
     is_mirrored: bool,
+}
+
+/// Whether a shape does no more than to bound media.
+fn has_no_surface(shape: Plugin<'_>) -> bool {
+    let is_null_by_default = shape.is_legacy() && shape.child("medium").is_some();
+    let is_null = shape.child("bsdf").map_or(is_null_by_default, |bsdf| bsdf.kind() == "null");
+    is_null && shape.child("emitter").is_none() && shape.child("subsurface").is_none()
 }
 
 impl Reader<'_> {
@@ -72,11 +79,7 @@ impl Reader<'_> {
     }
 
     fn read_surface(&mut self, plugin: Plugin<'_>, group: GroupId) -> Result<()> {
-        warn_of_media(plugin);
-        let bounds_medium = plugin.child("medium").is_some();
-        let is_invisible =
-            plugin.child("bsdf").map_or(bounds_medium && plugin.is_legacy(), |bsdf| bsdf.kind() == "null");
-        if is_invisible && plugin.child("emitter").is_none() {
+        if has_no_surface(plugin) && plugin.child("medium").is_none() {
             plugin.pass_over_all();
             return Ok(());
         }
@@ -161,17 +164,25 @@ impl Reader<'_> {
         self.builder.add_surface(square_group, square, material, DAffine3::IDENTITY)
     }
 
-    /// The number of the material that a shape's BSDF and emitter make together.
+    /// The number of the material that a shape's BSDF, emitter and media make together.
     fn material(&mut self, shape: Plugin<'_>, flips_green: bool) -> Result<u32> {
         let bsdf = shape.child("bsdf");
         let emitter = shape.child("emitter");
-        let key =
-            MaterialKey { bsdf: bsdf.map(|bsdf| bsdf.id), emitter: emitter.map(|emitter| emitter.id), flips_green };
+        let subsurface = shape.child("subsurface");
+        let media = [plugin_named(shape, "interior"), plugin_named(shape, "exterior"), subsurface];
+        let id_of = |plugin: Option<Plugin<'_>>| plugin.map(|plugin| plugin.id);
+        let key = MaterialKey { bsdf: id_of(bsdf), emitter: id_of(emitter), media: media.map(id_of), flips_green };
         if let Some(&known) = self.materials.get(&key) {
             return Ok(known);
         }
 
-        let mut material = bsdf.map_or(Ok(default_material(emitter.is_some())), |bsdf| self.bsdf(bsdf))?;
+        let mut material = match (subsurface, bsdf) {
+            _ if has_no_surface(shape) => self.boundary(shape)?,
+            (Some(subsurface), _) => self.subsurface(subsurface)?,
+            (None, Some(bsdf)) => self.bsdf(bsdf)?,
+            (None, None) => default_material(emitter.is_some()),
+        };
+        self.fill(shape, &mut material)?;
         if flips_green {
             material.change_parts(&mut |part| {
                 part[Input::Normal] = part[Input::Normal].clone().scaled(Vec3::new(1.0, -1.0, 1.0));

@@ -142,6 +142,11 @@ impl Reader<'_> {
                 materials::set_alpha(&mut material, self.alphas(statement, "", 0.1, Remapping::Polynomial)?);
                 material
             }
+            "subsurface" | "kdsubsurface" => {
+                let mut material = self.subsurface(statement)?;
+                materials::set_alpha(&mut material, self.alphas(statement, "", 0.0, Remapping::SquareRoot)?);
+                material
+            }
             "disney" => self.disney(statement)?,
             _ => self.stand_in(statement)?,
         })
@@ -297,6 +302,11 @@ impl Reader<'_> {
         } else {
             material.fresnel = FresnelModel::Disney;
             material.volume = Some(Volume::default());
+            let scatter_distance = self.color(statement, "scatterdistance", 0.0)?;
+            if !scatter_distance.is_zero() {
+                material[Input::Subsurface] = 1.0.into();
+                material[Input::SubsurfaceRadius] = scatter_distance;
+            }
         }
         let disney = Disney {
             anisotropic: self.constant(statement, "anisotropic", 0.0)?.x,
@@ -337,7 +347,6 @@ impl Reader<'_> {
                     if statement.has("sigma_a") { self.constant(statement, "sigma_a", 0.0)? } else { of_pigments };
                 ((-3.0 * absorption.map(f32::sqrt)).exp(), "it is a plastic of about its colour")
             }
-            "subsurface" | "kdsubsurface" => (Vec3::splat(0.8), "it is an opaque plastic"),
             _ => (Vec3::splat(0.5), "it is a grey plastic"),
         };
         let color = color_name.map_or(Ok(usual_color.into()), |name| self.color(statement, name, 0.5))?;

@@ -8,6 +8,7 @@ mod curved_shapes;
 mod lexer;
 mod lights;
 mod materials;
+mod media;
 mod parameters;
 mod reader;
 mod shapes;

@@ -11,6 +11,7 @@ use crate::graph::SceneGraph;
 use crate::io::files;
 use crate::io::loader::Loader;
 use crate::io::whole_scene::materials::{self, FileTexture, Parameters};
+use crate::io::whole_scene::media::{FileMedium, NOT_HELD};
 use crate::io::whole_scene::{GroupId, Includes, Movement, Notes, Place, SceneBuilder, SourceText};
 use crate::material::BackFace;
 
@@ -32,6 +33,8 @@ pub struct GraphicsState {
     pub material: usize,
     /// An entry of the reader's `area_lights`.
     pub area_light: Option<usize>,
+    /// The entries of the reader's `media` that lie inside and outside of shapes.
+    pub media: [Option<usize>; 2],
     /// The object that shapes are added to, if one is being defined.
     pub object: Option<GroupId>,
     /// The parameters of `Attribute` statements, with the category of statement that each list is for.
@@ -52,6 +55,13 @@ impl MaterialDefinition {
     }
 }
 
+pub struct NamedMedium {
+    /// The medium, or the error if it has been used and is never defined.
+    pub medium: Result<FileMedium>,
+    /// How many other media lie around it, if a shape holds it.
+    pub nesting: Option<u32>,
+}
+
 pub struct AreaLight {
     pub radiance: FileTexture,
     pub is_two_sided: bool,
@@ -66,6 +76,8 @@ pub struct MaterialKey {
     pub area_light: Option<usize>,
     /// An entry of the reader's `textures`.
     pub alpha: Option<usize>,
+    /// If the shape bounds a medium, that entry of the reader's `media` or a vacuum, and how many media lie around it.
+    pub medium: Option<(Option<usize>, u32)>,
 }
 
 /// The camera, which is complete only once the film is known too.
@@ -100,6 +112,9 @@ pub struct Reader<'l> {
     pub materials: Vec<MaterialDefinition>,
     pub named_materials: FxHashMap<String, usize>,
     pub area_lights: Vec<AreaLight>,
+    pub media: Vec<NamedMedium>,
+    pub named_media: FxHashMap<String, usize>,
+    pub camera_medium: Option<usize>,
     pub objects: FxHashMap<String, GroupId>,
     /// The materials and objects that have been used but not yet defined, each with the error if it never is.
     pub undefined_materials: FxHashMap<usize, Error>,
@@ -131,6 +146,9 @@ impl<'l> Reader<'l> {
             materials: vec![MaterialDefinition::new("default".to_owned(), materials::diffuse(0.5.into()))],
             named_materials: FxHashMap::default(),
             area_lights: Vec::new(),
+            media: Vec::new(),
+            named_media: FxHashMap::default(),
+            camera_medium: None,
             objects: FxHashMap::default(),
             undefined_materials: FxHashMap::default(),
             undefined_objects: FxHashMap::default(),
@@ -180,10 +198,18 @@ impl<'l> Reader<'l> {
         if let Some(error) = undefined.min_by_key(|error| (error.line(), error.cause().to_owned())) {
             return Err(error);
         }
-        for MaterialKey { definition, area_light, alpha } in self.material_keys {
-            let MaterialDefinition { name, parameters, .. } = &self.materials[definition];
+        let media = self.media.iter().map(|named| named.medium.clone()).collect::<Result<Vec<_>>>()?;
+        for MaterialKey { definition, area_light, alpha, medium } in self.material_keys {
+            let MaterialDefinition { name, parameters, is_interface, .. } = &self.materials[definition];
             let mut name = name.clone();
             let mut material = parameters.clone();
+            match medium {
+                Some((inside, nesting)) if *is_interface && area_light.is_none() => {
+                    material = inside.map_or(FileMedium::default(), |inside| media[inside].clone()).as_fog(nesting);
+                }
+                Some((Some(inside), _)) if !media[inside].fill(&mut material) => self.loader.warnings.push(NOT_HELD),
+                _ => {}
+            }
             if let Some(alpha) = alpha {
                 materials::mask(&mut material, self.textures[alpha].clone());
             }
@@ -194,6 +220,9 @@ impl<'l> Reader<'l> {
                 name = format!("lamp_{number}");
             }
             self.builder.add_material(name, material);
+        }
+        if let Some(number) = self.camera_medium.filter(|&number| self.media[number].nesting.is_none()) {
+            self.builder.fill_space(&media[number])?;
         }
         self.loader.warnings.extend(&self.notes.into_warnings());
         self.builder.finish(self.loader)

@@ -80,8 +80,9 @@ fn indexed_mesh(statement: &Statement<'_>, face_size: usize) -> Result<Mesh> {
 
 impl Reader<'_> {
     pub(super) fn read_shape(&mut self, statement: &mut Statement<'_>) -> Result<()> {
+        let medium = self.bounded_medium();
         let definition = &self.materials[self.state.material];
-        if definition.is_interface && self.state.area_light.is_none() {
+        if definition.is_interface && self.state.area_light.is_none() && medium.is_none() {
             statement.pass_over_all();
             return Ok(());
         }
@@ -92,6 +93,7 @@ impl Reader<'_> {
             definition: self.state.material,
             area_light: self.state.area_light,
             alpha: self.alpha(statement)?,
+            medium,
         };
         let has_glowing_image = key.area_light.is_some_and(|light| self.area_lights[light].radiance.varies());
         let needs_uvs =

@@ -94,6 +94,12 @@ impl Reader<'_> {
             "NamedMaterial" => self.state.material = self.material_named(lexer.string()?, place),
             "LightSource" => self.with_statement("light", place, lexer, Self::read_light)?,
             "AreaLightSource" => self.with_statement("light", place, lexer, Self::read_area_light)?,
+            "MakeNamedMedium" => self.with_statement("medium", place, lexer, Self::read_medium)?,
+            "MediumInterface" => {
+                let inside = lexer.string()?;
+                let outside = if lexer.peek() == Some(b'"') { lexer.string()? } else { inside };
+                self.state.media = [inside, outside].map(|name| self.medium_named(name, place));
+            }
             "Texture" => {
                 let name = lexer.string()?;
                 let is_color = lexer.string()? != "float";
@@ -176,16 +182,6 @@ impl Reader<'_> {
                 "srgb" => {}
                 other => self.notes.substitute(place, "colour space", other, "its colours are taken as sRGB's"),
             },
-            "MakeNamedMedium" => {
-                Statement::read("medium", place, lexer)?;
-                self.notes.warn(place, "media are not supported, so the space that they fill is clear");
-            }
-            "MediumInterface" => {
-                lexer.string()?;
-                if lexer.peek() == Some(b'"') {
-                    lexer.string()?;
-                }
-            }
             _ => {
                 let error = Error::new(format!("`{}` is not a statement of pbrt 3 or 4", printable(keyword)));
                 return Err(error.help(printable(&suggest(keyword, KEYWORDS))));
@@ -222,6 +218,7 @@ impl Reader<'_> {
             bail!("the camera's transform flattens the scene");
         }
         self.coordinate_systems.insert("camera".to_owned(), to_world);
+        self.camera_medium = self.state.media[1];
         self.camera = Some(CameraStatement { source: lexer.excerpt_from(place), to_world });
         Ok(())
     }

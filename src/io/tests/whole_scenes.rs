@@ -229,12 +229,12 @@ fn what_cannot_be_shown_gets_one_warning_with_its_line() {
     let warnings = read(
         "a.xml",
         mitsuba(
-            "<shape type='cube'>\n<medium type='homogeneous' name='interior'/>\n<float name='sise' value='2'/></shape>",
+            "<shape type='cube'>\n<bsdf type='hair'/>\n<float name='sise' value='2'/></shape>",
         ),
     )
     .warnings;
     assert!(
-        warnings.contains("a.xml:3: media are not supported") && warnings.contains("a.xml:4: `sise`"),
+        warnings.contains("a.xml:3: the bsdf `hair` is not supported") && warnings.contains("a.xml:4: `sise`"),
         "{warnings}"
     );
     assert_eq!(read("a.pbrt", PBRT_ROOM).warnings + &read("a.xml", MITSUBA_ROOM).warnings, "");

@@ -1,6 +1,6 @@
 //! UsdPreviewSurface, MaterialX's standard surface and OpenPBR, in the terms of our one material.
 
-use glam::Vec3;
+use glam::{Vec3, Vec4};
 use rustc_hash::FxHashMap;
 
 use super::bindings::Inherited;
@@ -14,6 +14,7 @@ use crate::graph::{FileMaterial, MaterialLibrary};
 use crate::io::loader::Loader;
 use crate::io::whole_scene::materials::{self, FileTexture, Parameters};
 use crate::material::{BackFace, Input, MaterialKind, Volume};
+use crate::medium::Coefficients;
 use crate::mesh::NONE;
 use crate::texture::Texture;
 
@@ -242,7 +243,15 @@ fn layered_surface<'s>(network: &mut Network<'s, '_>, shader: &'s Prim, dialect:
         material[input] =
             read(colors, input, [usual_color; 2])?.times(read(weights, Input::Specular, [usual_weight; 2])?);
     }
-    let has_subsurface = !read(["subsurface", "subsurface_weight"], Input::Specular, [0.0; 2])?.is_zero();
+    let subsurface = read(["subsurface", "subsurface_weight"], Input::Subsurface, [0.0; 2])?;
+    if !subsurface.is_zero() {
+        // One colour serves both the base and what lies below it.
+        let color = read(["subsurface_color"; 2], Input::Color, [1.0, 0.8])?;
+        material[Input::Color] = Texture::mix([material[Input::Color].clone(), color], subsurface.clone());
+        let shares = read(["subsurface_radius", "subsurface_radius_scale"], Input::SubsurfaceRadius, [1.0; 2])?;
+        material[Input::SubsurfaceRadius] = shares.times(read(["subsurface_scale", "subsurface_radius"], Input::IridescenceThickness, [1.0; 2])?);
+        material[Input::Subsurface] = subsurface;
+    }
 
     if !material[Input::Transmission].is_zero() {
         // One colour serves both the base and the glass.
@@ -252,9 +261,27 @@ fn layered_surface<'s>(network: &mut Network<'s, '_>, shader: &'s Prim, dialect:
         let is_thin = network.number(shader, ["thin_walled", "geometry_thin_walled"][column], 0.0) != 0.0;
         material.volume = (!is_thin).then(Volume::default);
     }
-    if has_subsurface {
-        network.warnings.push(shader.message("subsurface scattering is not supported, so the base colour stands in"));
+    if let Some(volume) = &mut material.volume
+        && let Some(medium) = transmitting_medium(network, shader, dialect)
+    {
+        volume.medium = medium;
+        material[Input::Color] = Texture::mix([material[Input::Color].clone(), 1.0.into()], material[Input::Transmission].clone());
     }
     material.ior = network.number(shader, ["specular_IOR", "specular_ior"][column], 1.5);
     Ok(material)
+}
+
+/// The medium of a solid that has a depth, after which light has the transmission's colour.
+fn transmitting_medium<'s>(network: &Network<'s, '_>, shader: &'s Prim, dialect: Dialect) -> Option<Coefficients> {
+    let depth = Some(network.number(shader, "transmission_depth", 0.0)).filter(|&depth| depth > 0.0)?;
+    let color = |name, default| network.vector(shader, name).map_or(Vec3::splat(default), Vec4::truncate);
+    let sigma_t = -color("transmission_color", 1.0).max(Vec3::splat(1e-30)).map(f32::ln) / depth;
+    let sigma_s = color("transmission_scatter", 0.0) / depth;
+    // In OpenPBR, scattering is a part of that extinction.
+    let sigma_a = match dialect {
+        Dialect::StandardSurface => sigma_t,
+        Dialect::OpenPbr => sigma_t - sigma_s - (sigma_t - sigma_s).min_element().min(0.0),
+    };
+    let phase = network.number(shader, "transmission_scatter_anisotropy", 0.0);
+    Some(Coefficients { sigma_s, sigma_a, phase, ..Coefficients::default() })
 }

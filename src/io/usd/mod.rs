@@ -24,6 +24,7 @@ mod transforms;
 mod translate;
 mod unsupported;
 mod values;
+mod volumes;
 mod write;
 mod write_materials;
 

@@ -14,7 +14,7 @@ use super::meshes::{self, MeshPlan};
 use super::prim::{Prim, PrimAt, Stage};
 use super::primvars::VaryingPrimvars;
 use super::skeletons::Rig;
-use super::{cameras, images, instancers, shapes, transforms, unsupported};
+use super::{cameras, images, instancers, shapes, transforms, unsupported, volumes};
 use crate::base::{Result, Warnings, bail, limits, printable, stop_if_cancelled};
 use crate::graph::{
     Animated, Attachment, CameraId, Content, FileSettings, FileSky, LightId, MeshData, Node, NodeId, SceneGraph,
@@ -22,7 +22,10 @@ use crate::graph::{
 };
 use crate::io::loader::{Loader, missing_file_warning};
 use crate::io::whole_scene::materials::unseen_lamp;
+use crate::io::volume::{PlacedGrid, box_mesh};
+use crate::material::MaterialParameters;
 use crate::math::nearest_orthonormal;
+use crate::medium::Density;
 use crate::mesh::{Convention, Mesh};
 
 struct Translator<'s, 'l> {
@@ -220,6 +223,7 @@ impl Translator<'_, '_> {
                     .collect());
             }
             "Points" | "BasisCurves" | "NurbsCurves" | "HermiteCurves" => self.strands(prim, inherited)?,
+            "Volume" => vec![self.volume(prim, inherited)?],
             "Camera" => {
                 self.graph.cameras.push(prim.animated(prim.content_channels(), cameras::read)?);
                 vec![Content::Camera(CameraId::new(self.graph.cameras.len() - 1))]
@@ -273,6 +277,20 @@ impl Translator<'_, '_> {
             });
         }
         Ok(Content::Mesh(self.graph.add_mesh(mesh)))
+    }
+
+    fn volume(&mut self, prim: &Prim, inherited: &Inherited) -> Result<Content> {
+        let field = volumes::density_field(self.stage, prim)?;
+        self.warn_if_animated(field);
+        if inherited.material_path(self.stage).is_some() {
+            self.warn(prim, "a volume's material is not supported, so it is smoke with the extinction of its density");
+        }
+        let PlacedGrid { grid, placement } = volumes::read_grid(field, self.loader)?;
+        let placement = transforms::to_parent(field.at_rest())? * placement;
+        let fog = MaterialParameters::fog(volumes::coefficients(prim), Some(Density::of_grid(grid, placement)));
+        let mut mesh = box_mesh(&placement)?;
+        mesh.materials = vec![self.materials.add(prim.name(), fog); mesh.faces.len()];
+        Ok(Content::Mesh(self.graph.add_mesh(MeshData::from(mesh))))
     }
 
     fn strands(&mut self, prim: &Arc<Prim>, inherited: &Inherited) -> Result<Vec<Content>> {

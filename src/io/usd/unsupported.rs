@@ -3,8 +3,8 @@
 use super::prim::Prim;
 
 /// The kinds of prim that are left out.
-pub const KINDS: [&str; 7] =
-    ["NurbsPatch", "TetMesh", "Volume", "GenerativeProcedural", "GeometryLight", "PluginLight", "LightFilter"];
+pub const KINDS: [&str; 6] =
+    ["NurbsPatch", "TetMesh", "GenerativeProcedural", "GeometryLight", "PluginLight", "LightFilter"];
 
 /// A warning for each feature of a prim that is passed over. `is_animated` tells whether anything on its stage changes.
 pub fn warnings(prim: &Prim, is_animated: bool) -> impl Iterator<Item = &'static str> {

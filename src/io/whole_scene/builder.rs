@@ -8,6 +8,7 @@ use std::sync::Arc;
 
 use glam::{DAffine3, DMat3, DVec3};
 
+use super::media::FileMedium;
 use super::motion::Movement;
 use super::shapes::{MeshJob, Surface};
 use crate::base::{Result, bail, limits, par_map};
@@ -16,6 +17,7 @@ use crate::graph::{
     MeshData, NamedRun, Node, NodeId, SceneGraph, ShapeData, usable_intensity,
 };
 use crate::io::loader::Loader;
+use crate::io::volume::box_mesh;
 use crate::material::MaterialParameters;
 use crate::mesh::{Mesh, Semantic, Smoothing};
 
@@ -196,6 +198,31 @@ impl SceneBuilder {
         self.groups[GroupId::WORLD.0].attachments.push(Attachment::new(light, frame * HALF_TURN));
     }
 
+    /// Fills all space with a medium. One that has a grid ends where that does.
+    pub fn fill_space(&mut self, medium: &FileMedium) -> Result<()> {
+        let Some(placement) = medium.density.as_ref().and_then(|density| density.placement) else {
+            self.settings.fog = Some(medium.coefficients.sanitized());
+            return Ok(());
+        };
+        let material = self.add_material("medium".to_owned(), medium.as_fog(0));
+        self.add_surface(GroupId::WORLD, Surface::Mesh(box_mesh(&placement)?), material, DAffine3::IDENTITY)
+    }
+
+    /// Gives each analytic shape that holds a grid a material of its own, whose grid is placed for the unit shape.
+    fn place_grids_in_shapes(&mut self) {
+        for attachment in self.groups.iter().flat_map(|group| &group.attachments) {
+            let Content::Shape(shape) = attachment.content else { continue };
+            let number = &mut self.graph.shapes[shape.index()].material;
+            let with_grid = self.library.materials.get(*number as usize).filter(|material| material.parameters.density.is_some());
+            let Some(mut material) = with_grid.cloned() else { continue };
+            if let Some(density) = &mut material.parameters.density {
+                density.placement = density.placement.map(|placement| attachment.transform.inverse() * placement);
+            }
+            *number = self.library.materials.len() as u32;
+            self.library.materials.push(material);
+        }
+    }
+
     pub fn add_sky(&mut self, sky: FileSky) {
         self.graph.skies.push(FileSky { tint: usable_intensity(sky.tint), ..sky });
     }
@@ -213,6 +240,7 @@ impl SceneBuilder {
 
     pub fn finish(mut self, loader: &mut Loader) -> Result<SceneGraph> {
         self.read_pending_meshes(loader)?;
+        self.place_grids_in_shapes();
         limits::check("instances", self.copy_count(GroupId::WORLD), limits::INSTANCES, BYTES_PER_COPY)?;
 
         let mut graph = self.graph;

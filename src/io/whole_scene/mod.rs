@@ -5,6 +5,7 @@
 
 mod builder;
 pub mod materials;
+pub mod media;
 mod mesh_files;
 mod motion;
 pub mod shapes;

@@ -26,6 +26,14 @@ pub enum Look {
     Gold,
     /// Solid glass, with a trace of blue.
     Glass,
+    /// Pale candle wax, which light goes deep into.
+    Wax,
+    /// Polished white marble.
+    Marble,
+    /// Polished green jade.
+    Jade,
+    /// Fair skin, which glows red where it is thin.
+    Skin,
 }
 
 /// Lines that are drawn over the picture.

@@ -3,6 +3,8 @@
 use schemars::JsonSchema;
 use serde::Deserialize;
 
+use super::daylight::DaylightDesc;
+use crate::base::{Error, Result};
 use crate::image::SkyLayout;
 use crate::math::SpotFalloff;
 use crate::scene::values::{Angle, Color, Direction, Fraction, GroupName, Matrix, NonNegative};
@@ -62,10 +64,11 @@ impl LightDesc {
 #[schemars(deny_unknown_fields)]
 #[schemars(rename = "Environment")]
 pub struct EnvironmentDesc {
-    /// The radiance, or the tint of `file`. Default: 1.
+    /// The radiance, or the tint of `file` or `sky`. Default: 1.
     pub color: Option<Color>,
     /// A map in latitude and longitude, such as HDR or EXR: +Y in row 0, -Z in the middle, +X at three quarters.
     pub file: Option<String>,
+    pub sky: Option<DaylightDesc>,
     /// A factor on the radiance. Default: 1.
     pub strength: Option<NonNegative>,
     /// How the map covers the sphere. Default: `lat-long`.
@@ -75,7 +78,7 @@ pub struct EnvironmentDesc {
     /// Turns or mirrors the map before `rotate` does, as an object's `matrix` would.
     pub matrix: Option<Matrix>,
     /// Whether the camera sees the environment instead of `output.background`. Default: true, but false in the
-    /// `softbox` studio.
+    /// `softbox` studio unless it is a `sky`.
     pub visible: Option<bool>,
     /// The light group that the layer `lights` shows it in. Default: `environment`.
     pub light_group: Option<GroupName>,
@@ -92,6 +95,14 @@ pub enum SkyRotation {
 impl EnvironmentDesc {
     /// Whether the keys give a sky of their own, and do not just change that of a file.
     pub fn has_own_sky(&self) -> bool {
-        self.color.is_some() || self.file.is_some()
+        self.color.is_some() || self.file.is_some() || self.sky.is_some()
+    }
+
+    pub fn check(&self) -> Result<()> {
+        let Some(daylight) = &self.sky else { return Ok(()) };
+        if self.file.is_some() {
+            return Err(Error::new("an environment is either a `file` or a `sky`").under("sky"));
+        }
+        daylight.check().map_err(|error| error.under("sky"))
     }
 }

@@ -4,13 +4,12 @@ use glam::Vec3;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
+use super::media::{DensityDesc, Priority, VolumeDesc};
 use super::textures::{AmountDesc, ColorDesc, FractionDesc, InputDesc, RadianceDesc, TextureDesc};
 use crate::base::{printable, suggest};
 use crate::bsdf::{ComplexIor, Distribution};
 use crate::material::{BumpUnit, FresnelModel, Input, metal_named, metal_names};
-use crate::scene::values::{Color, Fraction, NonNegative, Positive, Reflectance, Whole};
-
-pub type Priority = Whole<0, 1000>;
+use crate::scene::values::{Color, Fraction, NonNegative, Phase, Positive, Reflectance};
 
 /// What a surface is made of.
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
@@ -49,6 +48,13 @@ pub enum MaterialDesc {
         color: Option<ColorDesc>,
         /// Inside, light falls off as e^(-absorption · distance). Default: 0.
         absorption: Option<Color>,
+        /// How strongly the inside scatters, as a volume does. Default: 0.
+        scattering: Option<Color>,
+        /// The radiance that the inside adds along a ray, for each unit of length. Default: 0.
+        emission: Option<Color>,
+        /// The mean cosine of the angle by which scattering turns light. Default: 0.
+        phase: Option<Phase>,
+        density: Option<Box<DensityDesc>>,
         /// Where solids overlap, the one with the highest fills the space. Default: 0.
         priority: Option<Priority>,
     },
@@ -63,6 +69,8 @@ pub enum MaterialDesc {
     },
     /// glTF's material with all of its extensions, and a texture on any input.
     Principled(Box<PrincipledDesc>),
+    /// A medium that fills a closed object, such as fog or smoke. It has no surface.
+    Volume(VolumeDesc),
     /// Two materials, of which each ray meets one.
     Mix(Box<MixDesc>),
     /// A surface of which the camera sees only the shadows and the light that other objects cast. To those it is matte.
@@ -134,6 +142,16 @@ pub struct PrincipledDesc {
     pub thin_walled: bool,
     /// Inside a solid, light falls off as e^(-absorption · distance). Default: 0.
     pub absorption: Option<Color>,
+    /// How strongly a solid's inside scatters, as a volume does. Default: 0.
+    pub scattering: Option<Color>,
+    /// The mean cosine of the angle by which that scattering turns light. Default: 0.
+    pub phase: Option<Phase>,
+    pub density: Option<Box<DensityDesc>>,
+    /// The share of the diffused light that goes below the surface, as in wax or skin. A thick slab keeps its colour.
+    /// Default: 0.
+    pub subsurface: Option<FractionDesc>,
+    /// The mean free path of each channel below the surface. Default: 2%, 1% and 0.5% of the object's diagonal.
+    pub subsurface_radius: Option<RadianceDesc>,
     /// How far a solid splits colours: 20 over its Abbe number. Default: 0.
     pub dispersion: Option<NonNegative>,
     /// Where solids overlap, the one with the highest fills the space. Default: 0.
@@ -212,6 +230,21 @@ pub struct InputEntry<'a> {
 }
 
 impl MaterialDesc {
+    /// The keys of the medium inside, if this type of material can have one.
+    pub fn medium(&self) -> Option<VolumeDesc> {
+        Some(match *self {
+            Self::Volume(ref volume) => volume.clone(),
+            Self::Glass { scattering, absorption, emission, phase, ref density, priority, .. } => {
+                VolumeDesc { scattering, absorption, emission, phase, density: density.clone(), priority }
+            }
+            Self::Principled(ref principled) if !principled.thin_walled => {
+                let PrincipledDesc { scattering, absorption, phase, ref density, priority, .. } = **principled;
+                VolumeDesc { scattering, absorption, emission: None, phase, density: density.clone(), priority }
+            }
+            _ => return None,
+        })
+    }
+
     /// The inputs that this type of material has.
     pub fn inputs(&self) -> Vec<InputEntry<'_>> {
         let constant = |input, key, given: Option<Fraction>, default: f32| {
@@ -231,7 +264,7 @@ impl MaterialDesc {
                 constant(Input::Metallic, "metallic", *metallic, 0.0),
             ],
             Self::Principled(principled) => principled.inputs(),
-            Self::Mix(_) => Vec::new(),
+            Self::Mix(_) | Self::Volume(_) => Vec::new(),
             Self::ShadowCatcher { color, .. } => vec![color_entry(color.map(|color| InputDesc::Constant(color.0)))],
         }
     }
@@ -267,6 +300,8 @@ impl PrincipledDesc {
             AnisotropyDirection anisotropy_direction |texture| InputDesc::Texture(texture),
             Iridescence iridescence FractionDesc::input,
             IridescenceThickness iridescence_thickness AmountDesc::input,
+            Subsurface subsurface FractionDesc::input,
+            SubsurfaceRadius subsurface_radius RadianceDesc::input,
         }
     }
 }

@@ -2,9 +2,11 @@
 
 mod animation;
 mod camera;
+mod daylight;
 mod figures;
 mod lights;
 mod materials;
+mod media;
 mod modifiers;
 mod objects;
 mod output;
@@ -23,7 +25,9 @@ pub use animation::{AnimationDesc, FrameNumber, TrackCurve, TrackDesc, TrackValu
 pub use camera::{CameraDesc, NameOrNumber, OpenCvDesc, RowDesc, SENSOR_MILLIMETRES, camera_axes};
 pub use figures::{Element, FieldDesc, FieldSource, LineKind, Look};
 pub use lights::{EnvironmentDesc, LightDesc, SkyRotation};
-pub use materials::{Back, InputEntry, MaterialChoice, MaterialDesc, MetalName, MixDesc, PrincipledDesc, Priority};
+pub use materials::{Back, InputEntry, MaterialChoice, MaterialDesc, MetalName, MixDesc, PrincipledDesc};
+pub use daylight::DaylightDesc;
+pub use media::{DensityDesc, FogDesc, VolumeDesc};
 pub use modifiers::{Modifier, NoiseDesc};
 pub use objects::{AppearanceDesc, Normals, ObjectDesc, RefinementDesc, SourceDesc};
 pub use output::{Bits, Exposure, Layer, OutputSettings, Tone, WhiteBalance};
@@ -51,6 +55,7 @@ pub struct SceneDesc {
     pub animation: AnimationDesc,
     pub camera: CameraDesc,
     pub environment: Option<EnvironmentDesc>,
+    pub fog: Option<FogDesc>,
     /// Materials, by the names that objects refer to them by.
     pub materials: BTreeMap<String, MaterialDesc>,
     /// Lights without a surface. An object with `emission` is a light too.
@@ -77,6 +82,7 @@ impl SceneDesc {
         self.render.check(&self.output).map_err(|error| error.under("render"))?;
         self.camera.check().and_then(|()| self.check_focus()).map_err(|error| error.under("camera"))?;
         self.check_views()?;
+        self.environment.iter().try_for_each(EnvironmentDesc::check).map_err(|error| error.under("environment"))?;
         for (name, material) in &self.materials {
             self.check_parts(material, &mut 1).map_err(|error| error.under(name).under("materials"))?;
         }
@@ -155,6 +161,9 @@ impl SceneDesc {
             let part = self.chosen(choice).map_err(|error| error.under(number).under("materials"))?;
             if matches!(part, MaterialDesc::ShadowCatcher { .. }) {
                 return Err(Error::new("a shadow catcher cannot be mixed").under(number).under("materials"));
+            }
+            if matches!(part, MaterialDesc::Volume(_)) {
+                return Err(Error::new("a volume has no surface to mix").under(number).under("materials"));
             }
             self.check_parts(part, count)?;
         }

@@ -37,6 +37,10 @@ pub struct RenderSettings {
     pub multiple_scattering: bool,
     /// The limit on the indirect light of one sample. Clamping removes fireflies, but darkens the picture.
     pub clamp: Option<Positive>,
+    /// Whether scattering in a medium counts towards `max_bounces`, as it does in Mitsuba and pbrt. Default: false, but
+    /// true for their scenes.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub medium_bounces: Option<bool>,
     /// Removes fireflies by blurring caustics. Default: true in a `studio`, and otherwise false.
     pub regularize: Option<bool>,
     /// Turns on path guiding, which learns where light comes from and sends more rays there if that lowers the noise.
@@ -80,6 +84,7 @@ impl Default for RenderSettings {
             max_bounces: None,
             multiple_scattering: true,
             clamp: None,
+            medium_bounces: None,
             regularize: None,
             guiding: true,
             denoise: None,

@@ -207,6 +207,7 @@ function showControls(scene) {
   const skies = [
     ["as-opened", "As in the scene"],
     ["studio", "Studio"],
+    ["day", "Daylight"],
     ["white", "White"],
   ];
   setChoices(byId("sky"), [...skies, ...state.sky_maps.entries()]);

@@ -1,0 +1,130 @@
+//! pbrt's media, and its materials with subsurface scattering.
+
+use glam::{DAffine3, DMat3, DVec3, UVec3, Vec3};
+
+use super::parameters::Statement;
+use super::reader::{NamedMedium, Reader, Version};
+use super::spectra::Role;
+use crate::base::{Result, printable};
+use crate::io::whole_scene::Place;
+use crate::io::whole_scene::materials::Parameters;
+use crate::io::whole_scene::media::{self, FileMedium};
+use crate::medium::{Coefficients, Density, DensitySource, Grid, NoiseField};
+use crate::surface::FractalNoise;
+
+/// What stands in for pbrt's procedural cloud.
+const CLOUD: NoiseField = NoiseField {
+    noise: FractalNoise { size: 0.25, octaves: 4, gain: 0.5, seed: 0 },
+    offset: DVec3::ZERO,
+    fade: 0.4,
+    resolution: 96,
+};
+
+impl Reader<'_> {
+    /// The entry of `media` with a name, or `None` for a vacuum. The medium may be defined further on.
+    pub(super) fn medium_named(&mut self, name: &str, place: Place<'_>) -> Option<usize> {
+        if name.is_empty() {
+            return None;
+        }
+        Some(*self.named_media.entry(name.to_owned()).or_insert_with(|| {
+            let medium = Err(place.error(format!("there is no medium `{}`", printable(name))));
+            self.media.push(NamedMedium { medium, nesting: None });
+            self.media.len() - 1
+        }))
+    }
+
+    pub(super) fn read_medium(&mut self, statement: &mut Statement<'_>) -> Result<()> {
+        let number = self.medium_named(statement.kind, statement.place);
+        statement.kind = statement.required("type")?.text()?;
+        let usual = match self.version {
+            Version::Three => media::usual_measured(),
+            Version::Four => Coefficients { sigma_s: Vec3::ONE, sigma_a: Vec3::ONE, ..Coefficients::default() },
+        };
+        let mut coefficients = self.coefficients(statement, "preset", usual)?;
+        if let Some(radiance) = statement.get("Le") {
+            let scale = if statement.kind == "homogeneous" { statement.number("Lescale", 1.0)? as f32 } else { 1.0 };
+            coefficients.emission = coefficients.sigma_a * self.exposure * scale * self.color_of(radiance, Role::Light)?;
+        }
+        let density = match statement.kind {
+            "homogeneous" => None,
+            "uniformgrid" | "heterogeneous" => Some(Density::of_grid(grid(statement)?, self.placement(statement)?)),
+            "cloud" => {
+                let placement = Some(self.placement(statement)?);
+                statement.substitute(&self.notes, "it is a cloud of our own noise");
+                Some(Density { source: DensitySource::Noise(CLOUD), range: Some([0.25, 0.5]), placement })
+            }
+            _ => {
+                statement.substitute(&self.notes, "the space that it fills is clear");
+                coefficients = Coefficients::default();
+                None
+            }
+        };
+        self.builder.settings.counts_medium_bounces = true;
+        if let Some(number) = number {
+            self.media[number].medium = Ok(FileMedium { coefficients, density });
+        }
+        Ok(())
+    }
+
+    /// The coefficients that a statement gives. `preset` is its parameter for the name of a measured medium.
+    fn coefficients(&mut self, statement: &Statement<'_>, preset: &str, usual: Coefficients) -> Result<Coefficients> {
+        let mut medium = match statement.text(preset)?.filter(|name| !name.is_empty()) {
+            None => usual,
+            Some(name) => media::measured(name).unwrap_or_else(|| {
+                self.notes.warn(statement.place, media::UNKNOWN_MEASURED);
+                media::usual_measured()
+            }),
+        };
+        for (name, coefficient) in [("sigma_s", &mut medium.sigma_s), ("sigma_a", &mut medium.sigma_a)] {
+            if statement.has(name) {
+                *coefficient = self.constant(statement, name, 1.0)?;
+            }
+        }
+        medium.phase = statement.number("g", 0.0)? as f32;
+        Ok(medium.scaled(statement.number("scale", 1.0)? as f32))
+    }
+
+    /// The map from the unit cube to the box that a medium's grid fills.
+    fn placement(&self, statement: &Statement<'_>) -> Result<DAffine3> {
+        let [first, last] = [statement.point("p0", DVec3::ZERO)?, statement.point("p1", DVec3::ONE)?];
+        let placement = self.state.transforms[0] * DAffine3::from_mat3_translation(DMat3::from_diagonal(last - first), first);
+        if placement.inverse().is_finite() { Ok(placement) } else { Err(statement.place.error("this medium's box has no size")) }
+    }
+
+    /// A smooth `subsurface` or `kdsubsurface` material.
+    pub(super) fn subsurface(&mut self, statement: &Statement<'_>) -> Result<Parameters> {
+        let ior = self.constant(statement, "eta", 1.33)?.y;
+        let color_name = if statement.kind == "kdsubsurface" { "Kd" } else { "reflectance" };
+        if statement.kind == "subsurface" && !statement.has(color_name) {
+            return Ok(media::subsurface_of(self.coefficients(statement, "name", media::usual_measured())?, ior));
+        }
+        statement.pass_over(&["g"]);
+        let mean_free_path = self.color(statement, "mfp", 1.0)?.scaled(Vec3::splat(statement.number("scale", 1.0)? as f32));
+        Ok(media::subsurface(self.color(statement, color_name, 0.5)?, mean_free_path, ior))
+    }
+
+    /// The medium inside the shapes that come next, and how many lie around it, if those shapes change the medium.
+    pub(super) fn bounded_medium(&mut self) -> Option<(Option<usize>, u32)> {
+        let [inside, outside] = self.state.media;
+        if inside == outside {
+            return None;
+        }
+        let nesting = outside.map_or(0, |outside| self.media[outside].nesting.unwrap_or(0) + 1);
+        if let Some(inside) = inside {
+            self.media[inside].nesting = Some(nesting);
+        }
+        Some((inside, nesting))
+    }
+}
+
+fn grid(statement: &Statement<'_>) -> Result<Grid> {
+    let side = |name| statement.count(name, 1, [1, u32::MAX]).map(u64::from);
+    let [nx, ny, nz] = [side("nx")?, side("ny")?, side("nz")?];
+    let parameter = statement.required("density")?;
+    let values: Vec<f32> = parameter.numbers()?;
+    if values.len() as u128 != [nx, ny, nz].map(u128::from).iter().product() {
+        return Err(parameter.wrong("nx · ny · nz numbers"));
+    }
+    let index_of = |voxel: UVec3| ((u64::from(voxel.z) * ny + u64::from(voxel.y)) * nx + u64::from(voxel.x)) as usize;
+    Grid::from_fn([nx, ny, nz], |voxel| values[index_of(voxel)])
+}

@@ -1,0 +1,23 @@
+//! Telling the formats of grids apart, by their first bytes.
+
+use super::placed_grid::PlacedGrid;
+use super::{dense, vdb};
+use crate::base::{Error, Result, Warnings, bail, printable};
+use crate::io::npy;
+
+/// Reads a file of any of the formats. `name` chooses among its grids, and a format that has only one calls it `density`.
+pub fn read(bytes: &[u8], name: Option<&str>, warnings: &mut Warnings) -> Result<PlacedGrid> {
+    if bytes.starts_with(vdb::MAGIC) {
+        return vdb::read(bytes, name, warnings);
+    }
+    if let Some(name) = name.filter(|name| !name.eq_ignore_ascii_case(vdb::USUAL_NAME)) {
+        bail!("this file has a single grid, which is called `{}` and not `{}`", vdb::USUAL_NAME, printable(name));
+    }
+    if let Some(after_magic) = bytes.strip_prefix(npy::MAGIC) {
+        dense::read_npy(after_magic)
+    } else if bytes.starts_with(dense::VOL_MAGIC) {
+        dense::VolFile::parse(bytes)?.to_grid(warnings)
+    } else {
+        Err(Error::new("this is no grid of densities").help("the formats are NumPy's .npy, Mitsuba's .vol and OpenVDB's .vdb"))
+    }
+}

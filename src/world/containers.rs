@@ -1,0 +1,87 @@
+//! The parts of space that media fill.
+
+use std::ops::{ControlFlow, Range};
+use std::sync::Arc;
+
+use glam::Affine3A;
+
+use super::geometry::Piece;
+use crate::material::MaterialId;
+use crate::math::{Aabb, AnimatedTransform, BoxTree, Ray};
+use crate::medium::Medium;
+
+/// All of a world's participating media.
+#[derive(Default)]
+pub struct Containers {
+    pub fogs: BoxTree<Container>,
+    /// The solids whose density varies.
+    pub varying_solids: BoxTree<Container>,
+    /// For each material, the medium of its solids if that participates. Of one that varies, it is the first copy's.
+    pub of_solids: Vec<Option<Filling>>,
+    /// The box around each material's solids that participate.
+    pub bounds_of_solids: Vec<Aabb>,
+    /// Whether any medium emits light.
+    pub has_glow: bool,
+}
+
+/// A medium, with what else a path needs to know of it.
+#[derive(Clone)]
+pub struct Filling {
+    pub medium: Arc<Medium>,
+    /// The object whose light group takes the medium's emission. The fog of the whole scene has none.
+    pub object: Option<usize>,
+}
+
+/// One copy of an object that holds a medium.
+pub struct Container {
+    pub filling: Filling,
+    pub material: Option<MaterialId>,
+    pub outline: Outline,
+    /// The map from the world to the unit cube that the container's box is, when the shutter opens.
+    pub to_box: Affine3A,
+    /// The same for the cube that the medium's grid fills.
+    pub to_grid: Affine3A,
+    pub motion: Option<AnimatedTransform>,
+    /// Where fogs overlap, those with the highest priority add up, and the others give way.
+    pub priority: u32,
+    /// The solid that a fog lies in. Any other solid displaces the fog.
+    pub host: Option<MaterialId>,
+    /// Whether the camera looks through the fog.
+    pub is_hidden: bool,
+}
+
+/// The part of its box that a container fills.
+#[derive(Clone)]
+pub enum Outline {
+    Box,
+    /// The ball that touches the box's faces.
+    Ball,
+    /// The inside of the faces of a mesh that have the container's material.
+    Mesh {
+        piece: Piece,
+        is_inside_out: bool,
+    },
+    /// The inside of some shapes.
+    Shapes(Range<u32>),
+}
+
+impl Containers {
+    /// Whether a ray runs through the box around any fog.
+    pub fn may_meet_fog(&self, ray: &Ray) -> bool {
+        let is_met = |bounds: Aabb| bounds.clip(ray.origin.into(), ray.direction.into(), [0.0, ray.t_max]).is_some();
+        let mut meets_fog = false;
+        self.fogs.visit_where(is_met, |_, _| {
+            meets_fog = true;
+            ControlFlow::Break(())
+        });
+        meets_fog
+    }
+}
+
+impl Container {
+    /// A `map` from the world that holds when the shutter opens, as it is at another time.
+    #[inline(always)]
+    pub fn carried(&self, map: Affine3A, time: f32) -> Affine3A {
+        self.motion.as_ref().map_or(map, |motion| map * motion.map_at(0.0) * motion.map_at(time).inverse())
+    }
+}
