@@ -97,7 +97,9 @@ impl ObjectWriter<'_> {
         let displacement_of = |material| self.library.displacements.iter().find(|stated| stated.material == material);
         let is_displaced = mesh.used_materials().into_iter().any(|material| displacement_of(material).is_some());
         // A grid of densities is placed in the mesh's own coordinates.
-        let has_grid = |material: u32| self.library.materials.get(material as usize).is_some_and(|used| used.parameters.density.is_some());
+        let has_grid = |material: u32| {
+            self.library.materials.get(material as usize).is_some_and(|used| used.parameters.density.is_some())
+        };
         let keeps_coordinates = is_displaced || mesh.used_materials().into_iter().any(has_grid);
         if let ([only], [], false) = (&mut places.still[..], &places.moving[..], keeps_coordinates) {
             mesh.transform(&std::mem::take(only));

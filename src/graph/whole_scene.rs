@@ -57,6 +57,13 @@ pub struct FileSky {
 
 impl FileSky {
     pub fn uniform(radiance: Rgb) -> Self {
-        Self { tint: radiance, daylight: None, image: None, layout: SkyLayout::LatLong, to_model: DMat3::IDENTITY, is_visible: true }
+        Self {
+            tint: radiance,
+            daylight: None,
+            image: None,
+            layout: SkyLayout::LatLong,
+            to_model: DMat3::IDENTITY,
+            is_visible: true,
+        }
     }
 }

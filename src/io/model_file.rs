@@ -8,7 +8,9 @@ use super::detect::Format;
 use super::loader::Loader;
 use super::scalars::{FileField, ModelWithField, ScalarValues};
 use super::table::TableOptions;
-use super::{collada, files, gltf, mitsuba, obj, off, patches, pbrt, pcd, ply, stl, table, text, three_mf, usd, volume};
+use super::{
+    collada, files, gltf, mitsuba, obj, off, patches, pbrt, pcd, ply, stl, table, text, three_mf, usd, volume,
+};
 use crate::base::{Error, Result, Warnings, bail};
 use crate::graph::{MeshData, PlacedMeshes, SceneGraph, Time, warn_if_far};
 use crate::mesh::Mesh;
@@ -72,7 +74,9 @@ impl ModelFile {
             }
             Format::Pcd => pcd::read(bytes, property)?.into_model(field)?,
             Format::Ply => ply::read(bytes, files::folder_of(path), field, loader)?,
-            Format::Volume => ModelWithField { model: volume::read_model(bytes, property, &mut loader.warnings)?, field_origin: 0.0 },
+            Format::Volume => {
+                ModelWithField { model: volume::read_model(bytes, property, &mut loader.warnings)?, field_origin: 0.0 }
+            }
             _ if property.is_some() => {
                 let cause = "only PLY, PCD and tables of points have properties for a field; give the values in a file";
                 let measured = "the fields that are measured are `mean-curvature`, `gaussian-curvature` and `valence`";
@@ -117,7 +121,9 @@ impl ModelFile {
                 return Err(Error::new("this is a plane curve, not a surface")
                     .help("`halflight curve` draws it, and a scene's `lathe` or `tube` makes a surface of it"));
             }
-            Format::Table | Format::Pcd | Format::Ply | Format::Volume => unreachable!("these formats are read with their field"),
+            Format::Table | Format::Pcd | Format::Ply | Format::Volume => {
+                unreachable!("these formats are read with their field")
+            }
         })
     }
 

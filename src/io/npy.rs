@@ -59,7 +59,10 @@ impl<'b> Array<'b> {
     /// The elements of an array of which at most one side is longer than 1.
     pub fn to_list(&self) -> Result<Vec<f64>> {
         if self.shape.iter().filter(|&&side| side != 1).count() > 1 {
-            bail!("a field has one number for each vertex or face, but this array has the shape {}", self.shape_in_words());
+            bail!(
+                "a field has one number for each vertex or face, but this array has the shape {}",
+                self.shape_in_words()
+            );
         }
         Ok((0..self.shape.iter().product()).map(|index| self.element(index)).collect())
     }
@@ -68,7 +71,8 @@ impl<'b> Array<'b> {
 /// The file of an array with three sides, whose last index runs fastest.
 pub fn encode([nx, ny, nz]: [u32; 3], elements: impl Iterator<Item = f32>) -> Vec<u8> {
     // The data starts at a multiple of 64 bytes.
-    let header = format!("{:<117}\n", format!("{{'descr': '<f4', 'fortran_order': False, 'shape': ({nx}, {ny}, {nz}), }}"));
+    let header =
+        format!("{:<117}\n", format!("{{'descr': '<f4', 'fortran_order': False, 'shape': ({nx}, {ny}, {nz}), }}"));
     let mut bytes = [MAGIC, &[1, 0], &(header.len() as u16).to_le_bytes(), header.as_bytes()].concat();
     bytes.extend(elements.flat_map(f32::to_le_bytes));
     bytes

@@ -1,11 +1,10 @@
 //! The values of a scalar field, and how a mesh gets them.
 
-
 use std::path::Path;
 
 use super::table::field::FieldValues;
 use super::table::{self, DecimalMark};
-use super::{archive, files, text};
+use super::{archive, files, npy, text};
 use crate::base::units::with_thousands;
 use crate::base::{Error, Result, bail};
 use crate::graph::SceneGraph;
@@ -78,7 +77,9 @@ impl ScalarValues {
     pub fn parse(bytes: &[u8], path: &Path, column: Option<&str>, decimal_mark: Option<DecimalMark>) -> Result<Self> {
         let given = match bytes.strip_prefix(npy::MAGIC) {
             Some(_) if column.is_some() => bail!("a .npy file has no columns to choose from"),
-            Some(after_magic) => FieldValues { values: npy::Array::parse(after_magic)?.to_list()?, ..FieldValues::default() },
+            Some(after_magic) => {
+                FieldValues { values: npy::Array::parse(after_magic)?.to_list()?, ..FieldValues::default() }
+            }
             None if bytes.starts_with(archive::MAGIC) => {
                 return Err(Error::new("this is an archive or a workbook")
                     .help("save one array with numpy.save, or the sheet as CSV"));

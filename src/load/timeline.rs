@@ -17,9 +17,9 @@ use crate::graph::{Animated, Channel, Shutter, Time, frame_at};
 use crate::io::{Cache, Loader};
 use crate::math::debug_hash;
 use crate::scene::description::{
-    AnimationDesc, AppearanceDesc, CameraDesc, EnvironmentDesc, FieldDesc, FogDesc, Grid, LightDesc, MaterialDesc, NameOrNumber,
-    ObjectDesc, OutputSettings, RefinementDesc, RenderSettings, RowDesc, SceneDesc, SourceDesc, TrackDesc,
-    TransformDesc, ViewsDesc,
+    AnimationDesc, AppearanceDesc, CameraDesc, EnvironmentDesc, FieldDesc, FogDesc, Grid, LightDesc, MaterialDesc,
+    NameOrNumber, ObjectDesc, OutputSettings, RefinementDesc, RenderSettings, RowDesc, SceneDesc, SourceDesc,
+    TrackDesc, TransformDesc, ViewsDesc,
 };
 use crate::scene::{Scene, read_value};
 

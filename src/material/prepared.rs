@@ -72,7 +72,8 @@ fn reachable_volume(parameters: &MaterialParameters) -> Option<Volume> {
     let volume = parameters.volume?;
     let is_glass = parameters.kind == MaterialKind::Glass || !parameters[Input::Transmission].is_zero();
     // Diffuse transmission does not refract, so only extinction tells its solid from a leaf.
-    let is_translucent_solid = !parameters[Input::DiffuseTransmission].is_zero() && volume.medium.sigma_t() != Rgb::ZERO;
+    let is_translucent_solid =
+        !parameters[Input::DiffuseTransmission].is_zero() && volume.medium.sigma_t() != Rgb::ZERO;
     let is_reachable = (is_glass || is_translucent_solid) && parameters.kind != MaterialKind::Unlit;
     is_reachable.then_some(volume)
 }

@@ -36,7 +36,11 @@ impl<T: Send> BoxTree<T> {
     }
 
     /// The same for each box that passes a `test`. A box around one that passes must pass too.
-    pub fn visit_where<'t>(&'t self, test: impl Fn(Aabb) -> bool, mut visit: impl FnMut(Aabb, &'t T) -> ControlFlow<()>) {
+    pub fn visit_where<'t>(
+        &'t self,
+        test: impl Fn(Aabb) -> bool,
+        mut visit: impl FnMut(Aabb, &'t T) -> ControlFlow<()>,
+    ) {
         _ = descend(&self.entries, &test, &mut visit);
     }
 }

@@ -54,6 +54,9 @@ mod tests {
         let sun = direction_to_sun(39.742_476, -105.1786, Date { year: 2003, month: 10, day: 17 }, 19.508_333);
         let zenith_angle = sun.y.acos().to_degrees();
         let azimuth = sun.x.atan2(-sun.z).to_degrees().rem_euclid(360.0);
-        assert!((zenith_angle - 50.111_62).abs() < 0.03 && (azimuth - 194.340_24).abs() < 0.03, "{zenith_angle} {azimuth}");
+        assert!(
+            (zenith_angle - 50.111_62).abs() < 0.03 && (azimuth - 194.340_24).abs() < 0.03,
+            "{zenith_angle} {azimuth}"
+        );
     }
 }

@@ -87,7 +87,8 @@ pub fn lit_point(
         return Some(collision);
     }
     let start = spans.iter().map(|span| span.start).fold(f32::INFINITY, f32::min);
-    let seen_end = |span: &Span<'_>| span.end.min(span.start + DEEPEST / span.medium.coefficients.sigma_t().min_element());
+    let seen_end =
+        |span: &Span<'_>| span.end.min(span.start + DEEPEST / span.medium.coefficients.sigma_t().min_element());
     let end = spans.iter().map(seen_end).fold(start, f32::max);
 
     let mut fans = [Fan::default(); Lamp::MOST];

@@ -70,8 +70,15 @@ struct Tracker<'a, 'm> {
 
 impl Flight {
     /// The flight of a path with the throughput `beta`. The uniform numbers pick the first distance and its channel.
-    pub fn through(spans: &[Span<'_>], beta: Vec3A, outcomes: Outcomes, mut u: [f32; 2], random: &mut RandomStream) -> Self {
-        let mut tracker = Tracker { spans, beta, transmittance: Vec3A::ONE, emission: Vec3A::ZERO, kept: None, scattered: 0.0 };
+    pub fn through(
+        spans: &[Span<'_>],
+        beta: Vec3A,
+        outcomes: Outcomes,
+        mut u: [f32; 2],
+        random: &mut RandomStream,
+    ) -> Self {
+        let mut tracker =
+            Tracker { spans, beta, transmittance: Vec3A::ONE, emission: Vec3A::ZERO, kept: None, scattered: 0.0 };
         let mut start = next_boundary(spans, f32::NEG_INFINITY);
         loop {
             let end = next_boundary(spans, start);
@@ -143,7 +150,10 @@ impl Tracker<'_, '_> {
         let spans = self.spans;
         let majorant_at = |t: f64| {
             let majorants = spans.iter().filter(|span| span.covers(stretch)).map(|span| span.majorant(t));
-            let add = |sum: Majorant, next: Majorant| Majorant { rate: sum.rate + next.rate, until: sum.until.min(next.until) };
+            let add = |sum: Majorant, next: Majorant| Majorant {
+                rate: sum.rate + next.rate,
+                until: sum.until.min(next.until),
+            };
             majorants.fold(Majorant { rate: 0.0, until: f64::INFINITY }, add)
         };
         let collide = |t: f64, rate: f32, random: &mut RandomStream| {

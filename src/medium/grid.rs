@@ -48,7 +48,8 @@ impl GridBuilder {
             bail!("the grid has no voxels");
         }
         let brick_counts = size.map(|side| side.div_ceil(BRICK_SIDE.into()));
-        let voxels = brick_counts.iter().fold(BRICK_VOXELS as u128, |product, &count| product.saturating_mul(count.into()));
+        let voxels =
+            brick_counts.iter().fold(BRICK_VOXELS as u128, |product, &count| product.saturating_mul(count.into()));
         limits::check("voxels", voxels, limits::VOXELS, 0)?;
         let brick_counts = UVec3::from(brick_counts.map(|count| count as u32));
         let grid = Grid {
@@ -190,7 +191,8 @@ impl Grid {
     /// The sum of all values, and the sum of their squares.
     pub fn moments(&self) -> [f64; 2] {
         let add = |[sum, squares]: [f64; 2], [value, square]: [f64; 2]| [sum + value, squares + square];
-        let of_brick = |brick: &Brick| brick.iter().map(|&value| [value.into(), f64::from(value).powi(2)]).fold([0.0; 2], add);
+        let of_brick =
+            |brick: &Brick| brick.iter().map(|&value| [value.into(), f64::from(value).powi(2)]).fold([0.0; 2], add);
         let of_bricks = Vec::from_iter(self.bricks.iter().map(of_brick));
         self.numbers.iter().map(|&number| of_bricks[number as usize]).fold([0.0; 2], add)
     }

@@ -37,10 +37,10 @@ impl Majorants {
         let side = size.max_element().div_ceil(MOST_CELLS_ACROSS).max(LEAST_CELL_SIDE);
         let counts = size.map(|voxels| voxels.div_ceil(side));
         // Interpolation reaches one voxel beyond the cell.
-        let greatest_in = |cell: UVec3| {
-            greatest_between((cell * side).saturating_sub(UVec3::ONE), ((cell + 1) * side).min(size - 1))
-        };
-        let slice = |x: u32| Vec::from_iter(points_between(UVec3::ZERO.with_x(x), (counts - 1).with_x(x)).map(greatest_in));
+        let greatest_in =
+            |cell: UVec3| greatest_between((cell * side).saturating_sub(UVec3::ONE), ((cell + 1) * side).min(size - 1));
+        let slice =
+            |x: u32| Vec::from_iter(points_between(UVec3::ZERO.with_x(x), (counts - 1).with_x(x)).map(greatest_in));
         Self { cell_side: side as f32, counts, maxima: par_map(0..counts.x, slice).concat() }
     }
 

@@ -165,7 +165,10 @@ impl<'m> Span<'m> {
         let cell = field.grid.majorants.cell_at(self.point(t), self.direction);
         // The point has the precision of an `f32`, so a shorter step might not move it.
         let least_step = (t - f64::from(self.start)) * 1e-6;
-        Majorant { rate: field.rate * field.density(cell.greatest), until: t + f64::from(cell.remaining).max(least_step) }
+        Majorant {
+            rate: field.rate * field.density(cell.greatest),
+            until: t + f64::from(cell.remaining).max(least_step),
+        }
     }
 }
 

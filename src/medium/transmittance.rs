@@ -30,7 +30,8 @@ pub fn transmittance(spans: &[Span<'_>], random: &mut RandomStream) -> Vec3A {
 /// The transmittance of the uniform media among the `spans`, from the ray's origin up to `t`.
 #[inline(always)]
 pub(super) fn uniform_transmittance(spans: &[Span<'_>], t: f32) -> Vec3A {
-    let depth_of = |span: &Span<'_>| (span.end.min(t) - span.start).max(0.0) * Vec3A::from(span.medium.coefficients.sigma_t());
+    let depth_of =
+        |span: &Span<'_>| (span.end.min(t) - span.start).max(0.0) * Vec3A::from(span.medium.coefficients.sigma_t());
     let optical_depth: Vec3A = spans.iter().filter(|span| span.medium.is_uniform()).map(depth_of).sum();
     if optical_depth == Vec3A::ZERO { Vec3A::ONE } else { falloff(optical_depth) }
 }

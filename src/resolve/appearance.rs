@@ -126,7 +126,9 @@ pub fn resolve_appearances(source: SceneSource<'_>, loaded: &LoadedScene, purpos
         let covering = match (desc.look, &desc.material) {
             (Some(look), _) => Some(Material::Ready(Some(Finish::of(look)))),
             (None, Some(choice)) => Some(Material::Stated(StatedMaterial::new(loaded, choice, None))),
-            (None, None) if !is_grid && (desc.color.is_some() || field.is_some()) => Some(Material::Ready(Some(Finish::USUAL))),
+            (None, None) if !is_grid && (desc.color.is_some() || field.is_some()) => {
+                Some(Material::Ready(Some(Finish::USUAL)))
+            }
             (None, None) => None,
         };
         let replacements =

@@ -226,7 +226,9 @@ impl Sky {
         Some(Self {
             source: match (&desc.sky, &desc.file) {
                 (Some(sky), _) => SkySource::Daylight { daylight: daylight(sky, frame), tint },
-                (None, Some(name)) => SkySource::File { name: name.clone(), layout: desc.layout.unwrap_or_default(), tint },
+                (None, Some(name)) => {
+                    SkySource::File { name: name.clone(), layout: desc.layout.unwrap_or_default(), tint }
+                }
                 (None, None) => SkySource::Uniform(tint),
             },
             orientation: SkyOrientation::Fixed(frame),

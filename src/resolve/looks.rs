@@ -17,7 +17,8 @@ pub struct Finish {
 
 impl Finish {
     /// The finish of a model that brings no material to the softbox studio, or that is given only a colour.
-    pub const USUAL: Self = Self { kind: MaterialKind::Principled, color: [0.27, 0.45, 0.72], roughness: 0.42, subsurface_radius: None };
+    pub const USUAL: Self =
+        Self { kind: MaterialKind::Principled, color: [0.27, 0.45, 0.72], roughness: 0.42, subsurface_radius: None };
 
     pub fn of(look: Look) -> Self {
         let (kind, color, roughness) = match look {

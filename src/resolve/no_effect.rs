@@ -132,7 +132,9 @@ impl Checker<'_> {
         self.setting("render.bins", !render.builder.uses_bins(), "this builder uses no bins");
 
         let is_sky_seen = match environment {
-            Some(environment) => environment.visible.unwrap_or(render.studio != Studio::Softbox || environment.sky.is_some()),
+            Some(environment) => {
+                environment.visible.unwrap_or(render.studio != Studio::Softbox || environment.sky.is_some())
+            }
             None => render.studio == Studio::Sun,
         };
         let has_backdrop = self.integrator == Integrator::Path && is_sky_seen && !render.transparent;
@@ -140,7 +142,8 @@ impl Checker<'_> {
         self.setting("output.background", render.transparent, "the picture is transparent");
         self.setting("output.background", has_backdrop, backdrop_reason);
         let has_file_sky = self.loaded.objects.models.iter().any(|model| !model.facts.skies.is_empty());
-        let is_uniform = environment.is_some_and(|desc| desc.file.is_none() && desc.sky.is_none() && (desc.has_own_sky() || !has_file_sky));
+        let is_uniform = environment
+            .is_some_and(|desc| desc.file.is_none() && desc.sky.is_none() && (desc.has_own_sky() || !has_file_sky));
         for key in ["environment.rotate", "environment.matrix", "environment.layout"] {
             self.setting(key, is_uniform, "the environment has no `file`");
         }

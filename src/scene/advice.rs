@@ -9,7 +9,10 @@ pub fn advice(keys: &[String], value: &Value) -> Option<String> {
         (["objects", _, "position" | "location"], _) => "an object is moved by `translate`",
         (["objects", _, "roughness" | "metallic"], _) => "write material = { type = \"principled\", … }",
         (["objects", _, "type"], Some("cube")) => "write type = \"box\"",
-        (["objects", _, "material"], Some(look @ ("clay" | "porcelain" | "plastic" | "matte" | "gold" | "wax" | "marble" | "jade" | "skin"))) => {
+        (
+            ["objects", _, "material"],
+            Some(look @ ("clay" | "porcelain" | "plastic" | "matte" | "gold" | "wax" | "marble" | "jade" | "skin")),
+        ) => {
             return Some(format!("write look = \"{look}\", or define [materials.{look}]"));
         }
         (["objects", _, "material"], Some(kind @ ("diffuse" | "metal" | "glass"))) => {

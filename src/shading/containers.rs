@@ -35,7 +35,8 @@ impl Vessel {
     /// A box around the vessel at all times.
     pub fn bounds(&self) -> Aabb {
         let bounds = match &self.motion {
-            Some(motion) => motion.sweep(Aabb::UNIT.transformed(&(motion.map_at(0.0).as_daffine3().inverse() * self.box_to_world()))),
+            Some(motion) => motion
+                .sweep(Aabb::UNIT.transformed(&(motion.map_at(0.0).as_daffine3().inverse() * self.box_to_world()))),
             None => Aabb::UNIT.transformed(&self.box_to_world()),
         };
         bounds.padded(1e-4 * bounds.size().max_element() + 1e-6 * bounds.max_abs())
@@ -91,7 +92,9 @@ impl World {
         let material_of = self.materials_of(mesh_use);
         let to_mesh = mesh_use.baked.inverse();
         let mut by_material = BTreeMap::<u32, Faces>::new();
-        for triangle in (0..mesh.triangle_numbers()).filter(|&triangle| self.material(material_of(triangle)).participates) {
+        for triangle in
+            (0..mesh.triangle_numbers()).filter(|&triangle| self.material(material_of(triangle)).participates)
+        {
             let mut corners = mesh.corners(triangle).map(|corner| to_mesh.transform_point3(corner.as_dvec3()));
             // Baking a mirror image has turned the faces over.
             if to_mesh.matrix3.determinant() < 0.0 {
@@ -113,7 +116,11 @@ impl World {
                 let mut vessel = Vessel {
                     material: MaterialId(material),
                     object: mesh_use.object,
-                    outline: if faces.is_box() && !has_own_box { Outline::Box } else { Outline::Mesh { piece, is_inside_out } },
+                    outline: if faces.is_box() && !has_own_box {
+                        Outline::Box
+                    } else {
+                        Outline::Mesh { piece, is_inside_out }
+                    },
                     to_world: placement * mesh_use.baked,
                     from_cube: from_unit_cube(if has_own_box { mesh.bounds() } else { faces.bounds }),
                     motion: instance.and_then(|instance| self.geometry.bvh.instance_motion(instance)).cloned(),
@@ -134,7 +141,8 @@ impl World {
         let mut start = 0;
         while let Some(first) = shapes.get(start as usize) {
             let (object, material) = owner(start);
-            let is_another_copy = |shape: &Shape| !first.kind.is_flat() && (shape.kind == first.kind || shape.kind == ShapeKind::Sphere);
+            let is_another_copy =
+                |shape: &Shape| !first.kind.is_flat() && (shape.kind == first.kind || shape.kind == ShapeKind::Sphere);
             let is_piece = |number: &u32| owner(*number) == owner(start) && !is_another_copy(&shapes[*number as usize]);
             let end = start + 1 + (start + 1..shapes.len() as u32).take_while(is_piece).count() as u32;
             if self.material(material).participates {
@@ -168,7 +176,8 @@ impl World {
         let half_side = f64::from(reach) + height.abs();
         let (across, along) = up.any_orthonormal_pair();
         let corner = middle - height * up - half_side * (across + along + 2.0 * up);
-        vessel.from_cube = to_own * DAffine3::from_mat3_translation(DMat3::from_cols(across, along, up) * 2.0 * half_side, corner);
+        vessel.from_cube =
+            to_own * DAffine3::from_mat3_translation(DMat3::from_cols(across, along, up) * 2.0 * half_side, corner);
         vessel.outline = Outline::Box;
     }
 

@@ -49,7 +49,9 @@ impl MaterialSource<'_> {
         {
             parameters.change_parts(&mut |part| part[Input::Color] = color.into());
         }
-        if let (Some(color), Some(volume), MaterialKind::Volume) = (self.materials.color, &mut parameters.volume, parameters.kind) {
+        if let (Some(color), Some(volume), MaterialKind::Volume) =
+            (self.materials.color, &mut parameters.volume, parameters.kind)
+        {
             let Coefficients { emission, phase, .. } = volume.medium;
             let colored = Coefficients::of_extinction(volume.medium.sigma_t(), albedo::for_color(color));
             volume.medium = Coefficients { emission, phase, ..colored };

@@ -33,14 +33,17 @@ impl GridCache {
         match &density.source {
             DensitySource::Grid(grid) => Ok(Arc::clone(grid)),
             DensitySource::File(path, name) => self.0.get_or_load(debug_hash(&density.source), loader, |loader| {
-                let read = loader.parse(path, |bytes, _, loader| volume::read(bytes, name.as_deref(), &mut loader.warnings));
+                let read =
+                    loader.parse(path, |bytes, _, loader| volume::read(bytes, name.as_deref(), &mut loader.warnings));
                 Ok(read?.grid.into())
             }),
             DensitySource::Noise(noise) => {
                 // The proportions are rounded, so that a box which turns keeps its grid.
                 let proportions = (sides / sides.max_element() * 1000.0).round();
                 let least = density.range.map_or(0.0, |[low, _]| low);
-                self.0.get_or_load(debug_hash(&(noise, proportions, least)), loader, |_| Ok(noise.to_grid(proportions, least)?.into()))
+                self.0.get_or_load(debug_hash(&(noise, proportions, least)), loader, |_| {
+                    Ok(noise.to_grid(proportions, least)?.into())
+                })
             }
         }
     }
@@ -69,7 +72,8 @@ impl MediaFiller<'_, '_> {
 
     fn containers(&mut self, world: &World, fog: Option<&Fog>) -> Result<Containers> {
         let reach = self.reach(world);
-        let mut containers = Containers { bounds_of_solids: vec![Aabb::EMPTY; world.materials.len()], ..Containers::default() };
+        let mut containers =
+            Containers { bounds_of_solids: vec![Aabb::EMPTY; world.materials.len()], ..Containers::default() };
         // A part of a mix has no vessel of its own.
         for material in &world.materials {
             let medium = material.volume.filter(|_| material.participates).map(|volume| Medium::uniform(volume.medium));
@@ -112,7 +116,8 @@ impl MediaFiller<'_, '_> {
     /// The radius of the ball about the objects' middle that the scene takes place in.
     fn reach(&self, world: &World) -> f32 {
         let middle = world.middle();
-        let to_lamps = world.lights.lamps().into_iter().map(|lamp| lamp.center.distance(middle) + lamp.radius_squared.sqrt());
+        let to_lamps =
+            world.lights.lamps().into_iter().map(|lamp| lamp.center.distance(middle) + lamp.radius_squared.sqrt());
         let to_eyes = self.eyes.iter().map(|eye| eye.distance(middle));
         FOG_MARGIN * to_lamps.chain(to_eyes).fold(world.geometry.bvh.bounds().size().length() / 2.0, f32::max).max(1e-6)
     }
@@ -120,7 +125,8 @@ impl MediaFiller<'_, '_> {
     fn fog_of_scene(&mut self, fog: &Fog, middle: Vec3, reach: f32) -> Result<(Aabb, Container)> {
         let (mut parameters, radius) = match fog {
             Fog::Stated(desc) => {
-                let parameters = MaterialParameters::fog(desc.medium.of_fog(), desc.medium.find_density(self.resolver)?);
+                let parameters =
+                    MaterialParameters::fog(desc.medium.of_fog(), desc.medium.find_density(self.resolver)?);
                 (parameters, desc.radius.map_or(reach, |radius| radius.0 as f32))
             }
             &Fog::OfFile(medium) => (MaterialParameters::fog(medium, None), ENDLESS_RADIUS as f32),
@@ -150,7 +156,8 @@ impl MediaFiller<'_, '_> {
         let [least, greatest] = grid.range();
         if range.is_none() && least < -NEGATIVE_ROUNDING * greatest.max(0.0) {
             let error = Error::new(format!("the grid holds the value {least}, and a density cannot be negative"));
-            let error = error.help("give the `density` a `range`, or show the values in colours with `--field density`");
+            let error =
+                error.help("give the `density` a `range`, or show the values in colours with `--field density`");
             return Err(if let DensitySource::File(path, _) = &density.source { error.in_file(path) } else { error });
         }
         Ok(Medium::varying(coefficients, grid, range, colors, sides.length() as f32).into())
@@ -180,7 +187,8 @@ fn container(parameters: &MaterialParameters, vessel: &Vessel, filling: Filling)
 /// The solid that holds a point near each face of a vessel's box, if one does.
 fn host_of(world: &World, vessel: &Vessel) -> Option<MaterialId> {
     let solid_at = |from_center: DVec3| {
-        let Surroundings { media, medium } = Surroundings::of(world, vessel.box_to_world().transform_point3(0.5 + from_center).as_vec3());
+        let Surroundings { media, medium } =
+            Surroundings::of(world, vessel.box_to_world().transform_point3(0.5 + from_center).as_vec3());
         media.filling(medium)
     };
     let mut solids = DVec3::AXES.into_iter().flat_map(|axis| [0.48 * axis, -0.48 * axis]).map(solid_at);

@@ -105,9 +105,12 @@ impl ShadingCache {
             self.add_lights(&mut shaded, lighting, built, camera, resolver)?;
             let eye_of = |sized: &SizedView| (sized.view.position - geometry.origin).as_vec3();
             let eyes = Vec::from_iter([&views.own].into_iter().chain(views.of_dataset).map(eye_of));
-            MediaFiller { grids: &mut self.grids, resolver, eyes: &eyes }.fill(&mut shaded.world, lighting.fog.as_ref())?;
+            MediaFiller { grids: &mut self.grids, resolver, eyes: &eyes }
+                .fill(&mut shaded.world, lighting.fog.as_ref())?;
             if !shaded.world.has_light() {
-                resolver.warn("the scene has no light, so the picture is black; add one, or `studio = \"softbox\"` in [render]");
+                resolver.warn(
+                    "the scene has no light, so the picture is black; add one, or `studio = \"softbox\"` in [render]",
+                );
             }
             shaded.exposure = lighting.auto_exposure.map(|auto| fitted_exposure(&shaded.world, camera.extent(), auto));
         }

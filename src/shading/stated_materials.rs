@@ -31,9 +31,10 @@ impl MaterialDesc {
         if let Some(medium) = self.medium() {
             parameters.volume = Some(match self {
                 Self::Volume(_) => medium.of_fog(),
-                Self::Principled(principled) => {
-                    Volume { dispersion: principled.dispersion.map_or(0.0, |dispersion| dispersion.0 as f32), ..medium.of_solid() }
-                }
+                Self::Principled(principled) => Volume {
+                    dispersion: principled.dispersion.map_or(0.0, |dispersion| dispersion.0 as f32),
+                    ..medium.of_solid()
+                },
                 _ => medium.of_solid(),
             });
             if wanted(Input::Color) {

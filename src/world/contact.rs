@@ -8,10 +8,10 @@ use std::cmp::Reverse;
 
 use glam::Vec3;
 
+use super::geometry::Piece;
 use super::interaction::SurfaceInteraction;
 use super::media::Boundary;
 use super::spawn::SpawnPoint;
-use super::geometry::Piece;
 use super::surfaces::World;
 use super::tracer::WorldTracer;
 use super::visibility::Viewer;

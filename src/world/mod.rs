@@ -28,9 +28,7 @@ pub use lines::{Isolines, LineStyle};
 pub use media::{Boundary, Crossing, Media, MediumId, Surroundings};
 pub use spans::SpanFinder;
 pub use spawn::{MIN_COS_WO, RayData, SpawnPoint, facing_normal, reflecting_normal};
-pub use surfaces::{
-    AreaLights, CapsulePart, ContactZones, LightGroups, MaterialBinding, MeshLights, Names, World,
-};
+pub use surfaces::{AreaLights, CapsulePart, ContactZones, LightGroups, MaterialBinding, MeshLights, Names, World};
 pub use tracer::{CoveringSurface, CulledRay, WorldTracer};
 pub use triangle_mesh::{MeshSource, Storage, TriangleMesh};
 pub use visibility::{Culling, Viewer};

@@ -49,7 +49,8 @@ impl<'w> SpanFinder<'w> {
         let is_met = |bounds: Aabb| bounds.clip(origin, direction, [0.0, ray.t_max]).is_some();
         containers.fogs.visit_where(is_met, |bounds, fog| {
             let is_displaced = solid.is_some() && solid != fog.host;
-            if !is_displaced && !(fog.is_hidden && culling == Culling::Backs) {
+            let is_unseen = fog.is_hidden && culling == Culling::Backs;
+            if !is_displaced && !is_unseen {
                 self.add_fog(tracer, fog, bounds, ray);
             }
             ControlFlow::Continue(())
@@ -69,14 +70,26 @@ impl<'w> SpanFinder<'w> {
                 if container.material != solid {
                     return ControlFlow::Continue(());
                 }
-                self.add(&container.filling, ray, [0.0, ray.t_max], &container.carried(container.to_grid, ray.time()), 0);
+                self.add(
+                    &container.filling,
+                    ray,
+                    [0.0, ray.t_max],
+                    &container.carried(container.to_grid, ray.time()),
+                    0,
+                );
                 ControlFlow::Break(())
             },
         );
     }
 
     /// The share of the light that the media let through along a unit shadow ray.
-    pub fn transmittance(&mut self, tracer: &mut WorldTracer<'w>, ray: &Ray, solid: Option<MaterialId>, viewer: &Viewer) -> Vec3A {
+    pub fn transmittance(
+        &mut self,
+        tracer: &mut WorldTracer<'w>,
+        ray: &Ray,
+        solid: Option<MaterialId>,
+        viewer: &Viewer,
+    ) -> Vec3A {
         self.find(tracer, ray, solid, Culling::None);
         if self.spans.is_empty() {
             return Vec3A::ONE;
@@ -114,8 +127,14 @@ impl<'w> SpanFinder<'w> {
 
     /// Adds the stretches in which the ray has entered the fog's surface more often than it has left it.
     fn add_traced_fog(&mut self, tracer: &mut WorldTracer<'w>, fog: &'w Container, bounds: Aabb, ray: &Ray) {
-        let Some([first, last]) = bounds.clip(ray.origin.into(), ray.direction.into(), [0.0, f32::INFINITY]) else { return };
-        self.find_crossings(tracer, fog, &Ray::new(ray.at(first), ray.direction).until(last - first).at_time(ray.time()));
+        let Some([first, last]) = bounds.clip(ray.origin.into(), ray.direction.into(), [0.0, f32::INFINITY]) else {
+            return;
+        };
+        self.find_crossings(
+            tracer,
+            fog,
+            &Ray::new(ray.at(first), ray.direction).until(last - first).at_time(ray.time()),
+        );
 
         let step = |crossing: &Crossing| if crossing.is_entry { 1 } else { -1 };
         let windings = self.crossings.iter().scan(0, |winding, crossing| {
@@ -159,7 +178,8 @@ impl<'w> SpanFinder<'w> {
             }
             false
         });
-        self.crossings.sort_unstable_by(|first, second| first.t.total_cmp(&second.t).then(second.is_entry.cmp(&first.is_entry)));
+        self.crossings
+            .sort_unstable_by(|first, second| first.t.total_cmp(&second.t).then(second.is_entry.cmp(&first.is_entry)));
         self.crossings.dedup();
     }
 
@@ -170,7 +190,8 @@ impl<'w> SpanFinder<'w> {
         for &(span, priority) in &ranked {
             let mut parts = vec![span];
             for (higher, _) in ranked.iter().filter(|(_, other)| *other > priority) {
-                let outside = |part: &Span<'w>| [part.within([0.0, higher.start]), part.within([higher.end, f32::INFINITY])];
+                let outside =
+                    |part: &Span<'w>| [part.within([0.0, higher.start]), part.within([higher.end, f32::INFINITY])];
                 parts = parts.iter().flat_map(outside).flatten().collect();
             }
             self.spans.extend(parts);

@@ -239,7 +239,9 @@ impl World {
     }
 
     pub fn has_light(&self) -> bool {
-        !self.lights.is_empty() || self.materials.iter().any(|material| material.parameters.shines()) || self.containers.has_glow
+        !self.lights.is_empty()
+            || self.materials.iter().any(|material| material.parameters.shines())
+            || self.containers.has_glow
     }
 
     /// Whether some emission may be missing from the light sampler, so that only rays which happen to hit it find it.

@@ -58,7 +58,8 @@ impl PrincipledBsdf {
             stack.coat_diffuse(coating, wo.z);
         }
         stack.weights[Lobe::Diffuse as usize] *= 1.0 - inputs.subsurface;
-        let subsurface_weight = below * (1.0 - inputs.transmission) * (1.0 - inputs.diffuse_transmission) * inputs.subsurface;
+        let subsurface_weight =
+            below * (1.0 - inputs.transmission) * (1.0 - inputs.diffuse_transmission) * inputs.subsurface;
 
         // Through a thin wall refraction is not anisotropic, and it spreads light less as the index nears 1.
         let [alpha_x, alpha_y] = inputs.alphas();

@@ -92,7 +92,13 @@ impl FlightSettings {
 
     /// Flies a sample's ray up to its hit, or returns `None` if it meets no medium. `solid` is the one that it runs in.
     #[inline(always)]
-    pub fn fly(&self, batch: &mut Batch<'_>, ray: &FlownRay<'_>, state: &PathState, outcomes: Outcomes) -> Option<OpenFlight> {
+    pub fn fly(
+        &self,
+        batch: &mut Batch<'_>,
+        ray: &FlownRay<'_>,
+        state: &PathState,
+        outcomes: Outcomes,
+    ) -> Option<OpenFlight> {
         let &FlownRay { sample, segment, solid, .. } = ray;
         let ray = ray.ray.until(ray.hit.t.min(ray.ray.t_max)).at_time(batch.time(sample));
         let viewer = batch.viewer(sample, segment);
@@ -105,7 +111,8 @@ impl FlightSettings {
         let beta = Vec3A::from(Rgb::from(state.transport.beta));
         let [u_distance, u, u_channel, u_lamp] = viewer.sampler.get_4d(state.dimension);
         let mut random = viewer.sampler.stream(state.dimension.into());
-        let Flight { transmittance, emission, collision } = Flight::through(spans, beta, outcomes, [u_distance, u_channel], &mut random);
+        let Flight { transmittance, emission, collision } =
+            Flight::through(spans, beta, outcomes, [u_distance, u_channel], &mut random);
 
         let mut stopped = Passage { emission, emitter: batch.spans.emitter, lit_point: None, end: End::Absorbed };
         if let Some(collision) = collision.filter(|_| self.max_depth.is_none_or(|limit| state.depth < limit)) {
@@ -135,7 +142,8 @@ impl OpenFlight {
     fn decide(mut self, state: &PathState) -> Passage {
         let beta = Vec3A::from(Rgb::from(state.transport.beta));
         let arriving = beta.dot(self.transmittance);
-        let scattered = if let End::Scatters(collision, _) = self.stopped.end { beta.dot(collision.weight) } else { 0.0 };
+        let scattered =
+            if let End::Scatters(collision, _) = self.stopped.end { beta.dot(collision.weight) } else { 0.0 };
         let total = arriving + scattered;
         let end = match self.stopped.end {
             End::Scatters(collision, kind) if self.u * total < scattered => {
@@ -180,7 +188,13 @@ impl FlightStage<'_, '_> {
         }
         for ((id, ray), hit) in rays.iter().zip(hits) {
             let state = self.paths.state(id);
-            let flown = FlownRay { ray, hit, sample: id.index(), segment: self.segment, solid: self.media.filling(state.medium) };
+            let flown = FlownRay {
+                ray,
+                hit,
+                sample: id.index(),
+                segment: self.segment,
+                solid: self.media.filling(state.medium),
+            };
             let flight = self.settings.fly(self.batch, &flown, state, Outcomes::Either);
             self.passages.push(flight.map(|flight| flight.decide(state)));
         }

@@ -44,7 +44,9 @@ impl Finish {
     fn of(queue: &VertexQueue, index: usize) -> Self {
         let shading = &queue.vertices.items()[index].shading;
         let is_sharp = match queue.kind {
-            VertexKind::DIFFUSE | VertexKind::ShadowCatcher | VertexKind::Medium | VertexKind::EnclosedMedium => return Self::Diffuse,
+            VertexKind::DIFFUSE | VertexKind::ShadowCatcher | VertexKind::Medium | VertexKind::EnclosedMedium => {
+                return Self::Diffuse;
+            }
             VertexKind::Simple(BsdfKind::Layered) if shading.metallic < 0.9 => false,
             VertexKind::Simple(_) => shading.alpha < SHARP_ALPHA,
             VertexKind::Principled => queue.principled_bsdfs[index].is_sharp(),

@@ -26,7 +26,13 @@ pub struct HazeSplit(Vec<HazySample>);
 
 impl HazeSplit {
     /// Adds the paths that scatter to a batch whose camera rays are traced, and gives every path its passage.
-    pub fn split(&mut self, settings: &FlightSettings, camera: &Surroundings, batch: &mut Batch<'_>, passages: &mut Vec<Option<Passage>>) {
+    pub fn split(
+        &mut self,
+        settings: &FlightSettings,
+        camera: &Surroundings,
+        batch: &mut Batch<'_>,
+        passages: &mut Vec<Option<Passage>>,
+    ) {
         self.0.clear();
         if !batch.world().features.participating_media {
             return;

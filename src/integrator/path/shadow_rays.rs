@@ -105,7 +105,8 @@ impl ShadowStage<'_, '_> {
             if hit.is_miss() {
                 if features.participating_media {
                     let (direction, length) = ray.direction.normalize_and_length();
-                    let unit_ray = Ray::new(ray.origin, direction).until(length * ray.t_max).at_time(self.batch.time(id.index()));
+                    let unit_ray =
+                        Ray::new(ray.origin, direction).until(length * ray.t_max).at_time(self.batch.time(id.index()));
                     let viewer = self.batch.viewer(id.index(), self.segment);
                     let Batch { tracer, spans, .. } = self.batch;
                     *light *= spans.transmittance(tracer, &unit_ray, self.media.filling(start.medium), &viewer);

@@ -102,7 +102,8 @@ impl Walks {
         }
         while !self.walks.is_empty() {
             self.hits.resize(self.rays.len(), Hit::MISS);
-            batch.trace(Query::Closest, &mut self.rays, &mut self.hits, segment + 1, |ray| self.walks[ray].path.index());
+            batch
+                .trace(Query::Closest, &mut self.rays, &mut self.hits, segment + 1, |ray| self.walks[ray].path.index());
 
             let mut kept = 0;
             for index in 0..self.walks.len() {
@@ -164,7 +165,8 @@ impl Walks {
             steps: 0,
             random: sampler.stream(0),
         };
-        let inward = Frame::around(Triple::from_vec3(-surface.face_forward(ray))).to_world(warp::cosine_hemisphere([u, v]));
+        let inward =
+            Frame::around(Triple::from_vec3(-surface.face_forward(ray))).to_world(warp::cosine_hemisphere([u, v]));
         self.rays.push(walk.step(beyond(&surface, ray), inward.into(), u_distance));
         self.walks.push(walk);
     }
@@ -237,7 +239,15 @@ enum Side {
 }
 
 /// Queues the vertex at which a path comes out of one `side` of a surface, with a weight.
-fn leave(world: &World, ray: &Ray, hit: &Hit, side: Side, (id, weight): (PathId, Vec3A), paths: &mut Paths, vertices: &mut VertexQueues) {
+fn leave(
+    world: &World,
+    ray: &Ray,
+    hit: &Hit,
+    side: Side,
+    (id, weight): (PathId, Vec3A),
+    paths: &mut Paths,
+    vertices: &mut VertexQueues,
+) {
     let Some(interaction) = &world.interaction_of(ray, hit) else { return };
     let outward = if side == Side::Near { interaction.face_forward(ray) } else { -interaction.face_forward(ray) };
     let ray = &Ray { direction: -outward, ..*ray };

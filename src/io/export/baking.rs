@@ -10,7 +10,7 @@ use crate::graph::{FileMaterial, ImageSource};
 use crate::image::{ColorEncoding, MipMap, TextureFilter, WrapMode};
 use crate::io::bitmaps::{self, TaggedImage};
 use crate::io::{files, png};
-use crate::material::{BumpUnit, FresnelModel, Input, MaterialParameters};
+use crate::material::{BumpUnit, FresnelModel, Input, MaterialKind, MaterialParameters};
 use crate::math::linear_to_srgb;
 use crate::texture::{
     Checker, ImageTexture, LayerSource, Layers, TexCoord, Texture, TextureContext, UV_SETS, UvMapping,
@@ -86,7 +86,8 @@ pub fn bake_colors(texture: &Texture, size: [usize; 2], to_uv: Affine2) -> Resul
 
 /// Leaves a solid only its absorption, and makes a fog's boundary transparent. Returns whether that changes its look.
 fn drop_media(material: &mut MaterialParameters<ImageSource>) -> bool {
-    let is_turbid = material.volume.is_some_and(|volume| volume.medium.adds_light()) || material.density.take().is_some();
+    let is_turbid =
+        material.volume.is_some_and(|volume| volume.medium.adds_light()) || material.density.take().is_some();
     let has_subsurface = !std::mem::replace(&mut material[Input::Subsurface], 0.0.into()).is_zero();
     let is_fog = material.kind == MaterialKind::Volume;
     if is_fog {

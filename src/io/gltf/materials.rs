@@ -101,10 +101,14 @@ fn volume(material: &Value) -> Result<Option<Volume>> {
     let sigma_t = -color.map(f32::ln) / number(volume, "attenuationDistance", f32::INFINITY)?;
     // Scattering takes its share of that attenuation. Drafts of the extension have two names for its colour.
     let scatter = object(material, "volume_scatter");
-    let key = if scatter["multiscatterColorFactor"].is_null() { "multiscatterColor" } else { "multiscatterColorFactor" };
+    let key =
+        if scatter["multiscatterColorFactor"].is_null() { "multiscatterColor" } else { "multiscatterColorFactor" };
     let scattered_color = Vec3::from(numbers(scatter, key, 0, 0.0)?).saturate();
     let albedo = Vec3::select(scattered_color.cmpgt(Vec3::ZERO), albedo::for_color(scattered_color), Vec3::ZERO);
-    let medium = Coefficients { phase: number(scatter, "scatterAnisotropy", 0.0)?, ..Coefficients::of_extinction(sigma_t, albedo) };
+    let medium = Coefficients {
+        phase: number(scatter, "scatterAnisotropy", 0.0)?,
+        ..Coefficients::of_extinction(sigma_t, albedo)
+    };
     let dispersion = number(object(material, "dispersion"), "dispersion", 0.0)?;
     Ok(Some(Volume { medium, priority: 0, dispersion }))
 }

@@ -33,7 +33,7 @@ use buffers::{Buffers, Chunks};
 use document::Document;
 
 /// The extensions that are read.
-const SUPPORTED: [&str; 25] = [
+const SUPPORTED: [&str; 26] = [
     "EXT_mesh_gpu_instancing",
     "EXT_meshopt_compression",
     "EXT_texture_webp",

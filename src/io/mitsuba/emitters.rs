@@ -98,7 +98,8 @@ impl Reader<'_> {
         let sky = (SKY_SCALE * strength("sky_scale", "sun")?).max(1e-6 * sun);
         let daylight = Daylight {
             to_sun: sun_of(plugin, to_model, upright)?,
-            haze: ((plugin.number_or("turbidity", CLEAR_TURBIDITY)? - 1.0) / (CLEAR_TURBIDITY - 1.0)).clamp(0.0, 20.0) as f32,
+            haze: ((plugin.number_or("turbidity", CLEAR_TURBIDITY)? - 1.0) / (CLEAR_TURBIDITY - 1.0)).clamp(0.0, 20.0)
+                as f32,
             ground: self.constant(plugin, "albedo", Quantity::Reflectance, 0.3)?.saturate(),
             sun_strength: if sky > 0.0 { sun / sky } else { 0.0 },
         };
@@ -116,8 +117,10 @@ fn sun_of(plugin: Plugin<'_>, to_model: DMat3, upright: DMat3) -> Result<DVec3> 
     let date = Date { year: whole("year", 2010.0)?, month: whole("month", 7.0)?, day: whole("day", 10.0)? };
     let seconds = 60.0 * plugin.number_or("minute", 0.0)? + plugin.number_or("second", 0.0)?;
     let hours = plugin.number_or("hour", 15.0)? + seconds / 3600.0 - plugin.number_or("timezone", 9.0)?;
-    let to_sun = direction_to_sun(plugin.number_or("latitude", 35.6894)?, plugin.number_or("longitude", 139.6917)?, date, hours);
+    let to_sun =
+        direction_to_sun(plugin.number_or("latitude", 35.6894)?, plugin.number_or("longitude", 139.6917)?, date, hours);
     // The new versions have north along +X and east along +Y.
-    let by_compass = if plugin.is_legacy() { to_sun } else { upright.transpose() * DVec3::new(-to_sun.z, to_sun.x, to_sun.y) };
+    let by_compass =
+        if plugin.is_legacy() { to_sun } else { upright.transpose() * DVec3::new(-to_sun.z, to_sun.x, to_sun.y) };
     Ok(by_compass.normalize_or(DVec3::Y))
 }

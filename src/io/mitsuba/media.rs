@@ -28,7 +28,13 @@ impl Reader<'_> {
             return Ok(known.clone());
         }
         self.builder.settings.counts_medium_bounces = true;
-        plugin.pass_over(&["sample_emitters", "has_spectral_extinction", "method", "strategy", "medium_sampling_weight"]);
+        plugin.pass_over(&[
+            "sample_emitters",
+            "has_spectral_extinction",
+            "method",
+            "strategy",
+            "medium_sampling_weight",
+        ]);
         let extinction = if plugin.has("density") { "density" } else { "sigma_t" };
         let grid = volume_named(plugin, extinction).filter(|volume| volume.kind() == "gridvolume");
         let medium = FileMedium {
@@ -60,7 +66,9 @@ impl Reader<'_> {
 
     /// A property that Mitsuba lets vary through space, and that is the same all over here.
     fn uniform(&mut self, medium: Plugin<'_>, name: &str, default: f32) -> Result<Vec3> {
-        let Some(volume) = volume_named(medium, name) else { return self.constant(medium, name, Quantity::Reflectance, default) };
+        let Some(volume) = volume_named(medium, name) else {
+            return self.constant(medium, name, Quantity::Reflectance, default);
+        };
         if volume.kind() != "gridvolume" {
             return self.constant(volume, "value", Quantity::Reflectance, 1.0);
         }
@@ -105,7 +113,8 @@ impl Reader<'_> {
 
     /// The material of a shape without a surface. It holds its interior medium, or a vacuum, in place of its exterior one.
     pub(super) fn boundary(&mut self, shape: Plugin<'_>) -> Result<Parameters> {
-        let around = plugin_named(shape, "exterior").map(|exterior| self.nestings.get(&exterior.id).copied().unwrap_or(0));
+        let around =
+            plugin_named(shape, "exterior").map(|exterior| self.nestings.get(&exterior.id).copied().unwrap_or(0));
         let nesting = around.map_or(0, |nesting| nesting + 1);
         let Some(interior) = plugin_named(shape, "interior") else { return Ok(FileMedium::default().as_fog(nesting)) };
         self.nestings.insert(interior.id, nesting);

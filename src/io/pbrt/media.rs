@@ -43,7 +43,8 @@ impl Reader<'_> {
         let mut coefficients = self.coefficients(statement, "preset", usual)?;
         if let Some(radiance) = statement.get("Le") {
             let scale = if statement.kind == "homogeneous" { statement.number("Lescale", 1.0)? as f32 } else { 1.0 };
-            coefficients.emission = coefficients.sigma_a * self.exposure * scale * self.color_of(radiance, Role::Light)?;
+            coefficients.emission =
+                coefficients.sigma_a * self.exposure * scale * self.color_of(radiance, Role::Light)?;
         }
         let density = match statement.kind {
             "homogeneous" => None,
@@ -87,8 +88,13 @@ impl Reader<'_> {
     /// The map from the unit cube to the box that a medium's grid fills.
     fn placement(&self, statement: &Statement<'_>) -> Result<DAffine3> {
         let [first, last] = [statement.point("p0", DVec3::ZERO)?, statement.point("p1", DVec3::ONE)?];
-        let placement = self.state.transforms[0] * DAffine3::from_mat3_translation(DMat3::from_diagonal(last - first), first);
-        if placement.inverse().is_finite() { Ok(placement) } else { Err(statement.place.error("this medium's box has no size")) }
+        let placement =
+            self.state.transforms[0] * DAffine3::from_mat3_translation(DMat3::from_diagonal(last - first), first);
+        if placement.inverse().is_finite() {
+            Ok(placement)
+        } else {
+            Err(statement.place.error("this medium's box has no size"))
+        }
     }
 
     /// A smooth `subsurface` or `kdsubsurface` material.
@@ -99,7 +105,8 @@ impl Reader<'_> {
             return Ok(media::subsurface_of(self.coefficients(statement, "name", media::usual_measured())?, ior));
         }
         statement.pass_over(&["g"]);
-        let mean_free_path = self.color(statement, "mfp", 1.0)?.scaled(Vec3::splat(statement.number("scale", 1.0)? as f32));
+        let mean_free_path =
+            self.color(statement, "mfp", 1.0)?.scaled(Vec3::splat(statement.number("scale", 1.0)? as f32));
         Ok(media::subsurface(self.color(statement, color_name, 0.5)?, mean_free_path, ior))
     }
 

@@ -226,13 +226,9 @@ fn what_cannot_be_shown_gets_one_warning_with_its_line() {
     );
     assert_eq!(warnings.lines().count(), 1);
 
-    let warnings = read(
-        "a.xml",
-        mitsuba(
-            "<shape type='cube'>\n<bsdf type='hair'/>\n<float name='sise' value='2'/></shape>",
-        ),
-    )
-    .warnings;
+    let warnings =
+        read("a.xml", mitsuba("<shape type='cube'>\n<bsdf type='hair'/>\n<float name='sise' value='2'/></shape>"))
+            .warnings;
     assert!(
         warnings.contains("a.xml:3: the bsdf `hair` is not supported") && warnings.contains("a.xml:4: `sise`"),
         "{warnings}"

@@ -249,7 +249,8 @@ fn layered_surface<'s>(network: &mut Network<'s, '_>, shader: &'s Prim, dialect:
         let color = read(["subsurface_color"; 2], Input::Color, [1.0, 0.8])?;
         material[Input::Color] = Texture::mix([material[Input::Color].clone(), color], subsurface.clone());
         let shares = read(["subsurface_radius", "subsurface_radius_scale"], Input::SubsurfaceRadius, [1.0; 2])?;
-        material[Input::SubsurfaceRadius] = shares.times(read(["subsurface_scale", "subsurface_radius"], Input::IridescenceThickness, [1.0; 2])?);
+        material[Input::SubsurfaceRadius] =
+            shares.times(read(["subsurface_scale", "subsurface_radius"], Input::IridescenceThickness, [1.0; 2])?);
         material[Input::Subsurface] = subsurface;
     }
 
@@ -265,7 +266,8 @@ fn layered_surface<'s>(network: &mut Network<'s, '_>, shader: &'s Prim, dialect:
         && let Some(medium) = transmitting_medium(network, shader, dialect)
     {
         volume.medium = medium;
-        material[Input::Color] = Texture::mix([material[Input::Color].clone(), 1.0.into()], material[Input::Transmission].clone());
+        material[Input::Color] =
+            Texture::mix([material[Input::Color].clone(), 1.0.into()], material[Input::Transmission].clone());
     }
     material.ior = network.number(shader, ["specular_IOR", "specular_ior"][column], 1.5);
     Ok(material)

@@ -21,8 +21,8 @@ use crate::graph::{
     ShapeData, usable_intensity,
 };
 use crate::io::loader::{Loader, missing_file_warning};
-use crate::io::whole_scene::materials::unseen_lamp;
 use crate::io::volume::{PlacedGrid, box_mesh};
+use crate::io::whole_scene::materials::unseen_lamp;
 use crate::material::MaterialParameters;
 use crate::math::nearest_orthonormal;
 use crate::medium::Density;

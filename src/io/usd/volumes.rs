@@ -7,9 +7,9 @@ use glam::Vec3;
 use super::images::file_name;
 use super::prim::{Prim, Stage};
 use crate::base::{Result, bail, printable};
+use crate::io::files;
 use crate::io::loader::Loader;
 use crate::io::volume::{self, PlacedGrid};
-use crate::io::files;
 use crate::medium::Coefficients;
 
 /// USD gives a volume no look of its own. Its densities are extinctions, and it is grey smoke unless it has a colour.

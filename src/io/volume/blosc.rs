@@ -26,7 +26,9 @@ pub fn decompress(chunk: &[u8], length: usize) -> Option<Vec<u8>> {
         return None;
     }
 
-    let may_split = flags & HAS_WHOLE_BLOCKS == 0 && number_size <= LONGEST_SPLIT_NUMBER && block_size / number_size >= FEWEST_SPLIT_NUMBERS;
+    let may_split = flags & HAS_WHOLE_BLOCKS == 0
+        && number_size <= LONGEST_SPLIT_NUMBER
+        && block_size / number_size >= FEWEST_SPLIT_NUMBERS;
     let mut bytes = vec![0; length];
     for (number, block) in bytes.chunks_mut(block_size).enumerate() {
         let part_count = if may_split && block.len() == block_size { number_size } else { 1 };

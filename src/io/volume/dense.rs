@@ -43,10 +43,12 @@ pub struct VolFile<'b> {
 
 impl<'b> VolFile<'b> {
     pub fn parse(bytes: &'b [u8]) -> Result<Self> {
-        let Some(rest) = bytes.strip_prefix(VOL_MAGIC) else { bail!("this is not one of Mitsuba's volume grids, of version 3") };
+        let Some(rest) = bytes.strip_prefix(VOL_MAGIC) else {
+            bail!("this is not one of Mitsuba's volume grids, of version 3")
+        };
         let damaged = || Error::new("this volume grid is damaged").help(CUT_SHORT_HELP);
-        let (header, data) = rest.split_first_chunk::<44>().ok_or_else(damaged)?;
-        let words: [[u8; 4]; 11] = bytemuck::cast(*header);
+        let words: &[[u8; 4]; 11] = rest.as_chunks().0.first_chunk().ok_or_else(damaged)?;
+        let data = &rest[size_of_val(words)..];
         let [encoding, nx, ny, nz, channels, ..] = words.map(|word| u32::from_le_bytes(word) as usize);
         let [_, _, _, _, _, corners @ ..] = words.map(|word| f64::from(f32::from_le_bytes(word)));
         let number_type = match encoding {
@@ -65,7 +67,8 @@ impl<'b> VolFile<'b> {
     /// One channel of a voxel. Bytes stand for the numbers from 0 to 1.
     pub fn value(&self, voxel: UVec3, channel: usize) -> f32 {
         let index = index_by_x(voxel, self.size) * self.channels + channel;
-        let number = self.number_type.decode(&self.data[index * self.number_type.size()..], ByteOrder::LittleEndian) as f32;
+        let number =
+            self.number_type.decode(&self.data[index * self.number_type.size()..], ByteOrder::LittleEndian) as f32;
         if self.number_type == NumberType::Unsigned(1) { number / 255.0 } else { number }
     }
 
@@ -81,7 +84,8 @@ impl<'b> VolFile<'b> {
         if self.channels > 1 {
             warnings.push("a density has one channel, so the mean of the grid's channels stands for it");
         }
-        let mean_at = |voxel| (0..self.channels).map(|channel| self.value(voxel, channel)).sum::<f32>() / self.channels as f32;
+        let mean_at =
+            |voxel| (0..self.channels).map(|channel| self.value(voxel, channel)).sum::<f32>() / self.channels as f32;
         let grid = Grid::from_fn(self.size.map(|side| side as u64), mean_at)?;
         let [min, max] = self.corners;
         let sides = max - min;

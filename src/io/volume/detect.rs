@@ -18,6 +18,7 @@ pub fn read(bytes: &[u8], name: Option<&str>, warnings: &mut Warnings) -> Result
     } else if bytes.starts_with(dense::VOL_MAGIC) {
         dense::VolFile::parse(bytes)?.to_grid(warnings)
     } else {
-        Err(Error::new("this is no grid of densities").help("the formats are NumPy's .npy, Mitsuba's .vol and OpenVDB's .vdb"))
+        Err(Error::new("this is no grid of densities")
+            .help("the formats are NumPy's .npy, Mitsuba's .vol and OpenVDB's .vdb"))
     }
 }

@@ -42,7 +42,9 @@ fn descriptors(bytes: &[u8]) -> Result<Vec<Descriptor<'_>>> {
     let mut stream = Stream(&bytes[MAGIC.len()..]);
     let version = stream.count()?;
     if version < OLDEST_VERSION {
-        let error = Error::new(format!("this OpenVDB file has the version {version}, and the oldest that is read is {OLDEST_VERSION}"));
+        let error = Error::new(format!(
+            "this OpenVDB file has the version {version}, and the oldest that is read is {OLDEST_VERSION}"
+        ));
         return Err(error.help("save it again with a newer program"));
     }
     let _library_version = stream.bytes(8)?;
@@ -121,11 +123,15 @@ pub fn read(bytes: &[u8], name: Option<&str>, warnings: &mut Warnings) -> Result
     let glowing = scalars().find(|(grid, _)| grid.name != chosen.name && GLOWING_NAMES.contains(&grid.name.as_str()));
     if let (None, Some((glowing, _))) = (name, glowing) {
         let [shown, other] = [&chosen.name, &glowing.name].map(|name| printable(name));
-        warnings.push(format!("only the grid `{shown}` is shown; `--field {other}` or a density's `name` shows `{other}`"));
+        warnings
+            .push(format!("only the grid `{shown}` is shown; `--field {other}` or a density's `name` shows `{other}`"));
     }
 
     let Preamble { to_world, is_level_set, .. } = chosen.preamble()?;
-    let owner = descriptors.iter().find(|grid| !chosen.parent.is_empty() && grid.unique_name == chosen.parent).unwrap_or(chosen);
+    let owner = descriptors
+        .iter()
+        .find(|grid| !chosen.parent.is_empty() && grid.unique_name == chosen.parent)
+        .unwrap_or(chosen);
     let Preamble { compression, mut tree, .. } = owner.preamble()?;
     let encoding = Encoding { compression, number_type, is_half: owner.is_half, background: 0.0 };
     let Tree { grid, first_voxel } = Tree::read(&mut tree, encoding, is_level_set)?;

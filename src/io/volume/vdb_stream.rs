@@ -72,7 +72,11 @@ impl<'b> Stream<'b> {
     }
 
     pub fn vector(&mut self) -> Result<DVec3> {
-        Ok(DVec3::new(self.number(NumberType::Double)?, self.number(NumberType::Double)?, self.number(NumberType::Double)?))
+        Ok(DVec3::new(
+            self.number(NumberType::Double)?,
+            self.number(NumberType::Double)?,
+            self.number(NumberType::Double)?,
+        ))
     }
 
     /// Some bytes after their count, which is how texts are stored.
@@ -128,7 +132,10 @@ impl<'b> Stream<'b> {
         }
         let number_type = if encoding.is_half { NumberType::Half } else { encoding.number_type };
         let bytes = self.unpacked(count * number_type.size(), encoding.compression)?;
-        Ok(bytes.chunks(number_type.size()).map(|number| number_type.decode(number, ByteOrder::LittleEndian) as f32).collect())
+        Ok(bytes
+            .chunks(number_type.size())
+            .map(|number| number_type.decode(number, ByteOrder::LittleEndian) as f32)
+            .collect())
     }
 
     fn unpacked(&mut self, length: usize, compression: u32) -> Result<Vec<u8>> {

@@ -213,7 +213,8 @@ impl SceneBuilder {
         for attachment in self.groups.iter().flat_map(|group| &group.attachments) {
             let Content::Shape(shape) = attachment.content else { continue };
             let number = &mut self.graph.shapes[shape.index()].material;
-            let with_grid = self.library.materials.get(*number as usize).filter(|material| material.parameters.density.is_some());
+            let with_grid =
+                self.library.materials.get(*number as usize).filter(|material| material.parameters.density.is_some());
             let Some(mut material) = with_grid.cloned() else { continue };
             if let Some(density) = &mut material.parameters.density {
                 density.placement = density.placement.map(|placement| attachment.transform.inverse() * placement);

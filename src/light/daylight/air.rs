@@ -66,7 +66,9 @@ impl SkyRay {
     /// The distance to the ground or to the top of the atmosphere.
     pub fn length(self) -> f32 {
         let along = (EARTH_RADIUS + self.height) * self.cosine;
-        let half_chord = |level: f32| (along * along + (level - self.height) * (2.0 * EARTH_RADIUS + level + self.height)).max(0.0).sqrt();
+        let half_chord = |level: f32| {
+            (along * along + (level - self.height) * (2.0 * EARTH_RADIUS + level + self.height)).max(0.0).sqrt()
+        };
         if self.hits_ground() { -along - half_chord(0.0) } else { half_chord(TOP) - along }
     }
 

@@ -22,7 +22,8 @@ struct Table(Vec<Vec<Vec3A>>);
 
 impl Table {
     fn new([rows, columns]: [usize; 2], value_at: impl Fn(Vec2) -> Vec3A + Sync) -> Self {
-        let point = |row: usize, column: usize| Vec2::new(row as f32 / (rows - 1) as f32, column as f32 / (columns - 1) as f32);
+        let point =
+            |row: usize, column: usize| Vec2::new(row as f32 / (rows - 1) as f32, column as f32 / (columns - 1) as f32);
         Self(par_map(0..rows, |row| (0..columns).map(|column| value_at(point(row, column))).collect()))
     }
 

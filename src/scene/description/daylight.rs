@@ -87,7 +87,8 @@ impl TryFrom<WrittenTime> for ClockTime {
             WrittenTime::Text(text) => text,
         };
         let parts: Result<Vec<u8>, _> = text.trim().split(':').map(str::parse).collect();
-        let hours = |parts: [u8; 3]| Self(DVec3::from(parts.map(f64::from)).dot(DVec3::new(3600.0, 60.0, 1.0)) / 3600.0);
+        let hours =
+            |parts: [u8; 3]| Self(DVec3::from(parts.map(f64::from)).dot(DVec3::new(3600.0, 60.0, 1.0)) / 3600.0);
         match parts.as_deref() {
             Ok(&[hour @ ..=24, minute @ ..60]) => Ok(hours([hour, minute, 0])),
             Ok(&[hour @ ..=24, minute @ ..60, second @ ..60]) => Ok(hours([hour, minute, second])),
@@ -106,7 +107,9 @@ impl DaylightDesc {
             ("utc_offset", self.utc_offset.is_some()),
         ]);
         let (cause, key) = match of_place {
-            Some(key) if self.sun.is_some() || self.elevation.is_some() => ("give either the sun's direction, or a place and a time", key),
+            Some(key) if self.sun.is_some() || self.elevation.is_some() => {
+                ("give either the sun's direction, or a place and a time", key)
+            }
             _ if self.sun.is_some() && self.elevation.is_some() => ("`sun` has its elevation already", "elevation"),
             Some(key) if self.latitude.is_none() => ("the sun's place in the sky needs a `latitude` too", key),
             _ if self.latitude.is_some_and(|latitude| latitude.abs() > 90.0) => ("must be from -90 to 90", "latitude"),

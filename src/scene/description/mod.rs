@@ -23,10 +23,10 @@ use serde::Deserialize;
 
 pub use animation::{AnimationDesc, FrameNumber, TrackCurve, TrackDesc, TrackValue};
 pub use camera::{CameraDesc, NameOrNumber, OpenCvDesc, RowDesc, SENSOR_MILLIMETRES, camera_axes};
+pub use daylight::DaylightDesc;
 pub use figures::{Element, FieldDesc, FieldSource, LineKind, Look};
 pub use lights::{EnvironmentDesc, LightDesc, SkyRotation};
 pub use materials::{Back, InputEntry, MaterialChoice, MaterialDesc, MetalName, MixDesc, PrincipledDesc};
-pub use daylight::DaylightDesc;
 pub use media::{DensityDesc, FogDesc, VolumeDesc};
 pub use modifiers::{Modifier, NoiseDesc};
 pub use objects::{AppearanceDesc, Normals, ObjectDesc, RefinementDesc, SourceDesc};
