@@ -47,10 +47,13 @@ class Scene:
         # Places where the brightness changes most sharply.
         self.glares: list[Array] = []
         self.clay = {"type": "diffuse", "color": color(rng) ** 0.15 * 0.75} if self.chance(0.12) else None
-        if self.chance(0.5):
+        self.milky = rng.choice([0, 0.7], p=[0.8, 0.2])
+        if self.chance(0.42):
             self.room()
         else:
             self.open_air()
+        if self.chance(0.08):
+            self.tables["fog"] = {"scattering": self.log_uniform(0.01, 0.15), "phase": rng.uniform(0, 0.7)}
 
     def chance(self, probability: float) -> bool:
         return bool(self.rng.random() < probability)
@@ -106,6 +109,31 @@ class Scene:
             {"emission": self.texture(scale) | {"factor": self.log_uniform(0.3, 5)}},
         ]
         return {"type": "principled", "color": paint, **layers[rng.integers(len(layers))]}
+
+    def medium(self, size: float) -> Table:
+        """The keys of a medium for an object of about this size."""
+        rng = self.rng
+        scattering = self.log_uniform(1, 25) / size * rng.uniform(rng.choice([1, 0.5]), 1, 3)
+        absorption = scattering * self.log_uniform(0.005, 0.3) * (rng.random(3) if self.chance(0.5) else 1)
+        return {"scattering": scattering, "absorption": absorption, "phase": rng.uniform(0, 0.7)}
+
+    def milky_material(self, size: float) -> Table:
+        rng = self.rng
+        if self.chance(0.3):
+            return {"type": "glass", "ior": 1.4, "roughness": rng.choice([0, 0.3]), **self.medium(size)}
+        paint = self.texture(1) if self.chance(self.textured) else color(rng) ** 0.5
+        radius = size * self.log_uniform(0.02, 0.3) * rng.uniform(0.3, 1, 3)
+        surface = {"type": "principled", "color": paint, "roughness": rng.uniform(0.1, 0.5)}
+        return surface | {"subsurface": 1, "subsurface_radius": radius}
+
+    def add_cloud(self, place: Array, size: float) -> None:
+        rng = self.rng
+        least = rng.uniform(0.2, 0.35)
+        shape = {"size": self.log_uniform(0.12, 0.4), "fade": rng.uniform(0.35, 0.5), "seed": rng.integers(1000)}
+        density = {"type": "noise", **shape, "range": [least, least + self.log_uniform(0.03, 0.3)]}
+        material = {"type": "volume", **self.medium(size / 2), "density": density}
+        sides = size * rng.uniform(2, 3.5, 3)
+        self.objects.append({"type": "box", "center": place + [0, sides[1] / 2, 0], "size": sides, "material": material})
 
     def furniture(self) -> Table:
         """A piece of furniture that is about two units wide and stands on y = 0."""
@@ -181,7 +209,8 @@ class Scene:
                 return
         angle = 90 * rng.integers(4) if self.chance(0.5) else rng.uniform(0, 360)
         placement = {"scale": size, "rotate": [0, angle, 0], "translate": place + [0, lift * size, 0]}
-        self.objects.append(shape | placement | {"material": self.material()})
+        material = self.milky_material(size) if self.chance(self.milky) else self.material()
+        self.objects.append(shape | placement | {"material": material})
 
     def add_lamp(self, place: Array, power: float) -> None:
         rng = self.rng
@@ -208,6 +237,10 @@ class Scene:
 
     def add_daylight(self, strength: float, sunny: float) -> None:
         rng = self.rng
+        if self.chance(0.2 * sunny):
+            sky = {"elevation": self.log_uniform(3, 70), "haze": self.log_uniform(0.5, 5)}
+            self.tables["environment"] = {"sky": sky, "strength": strength, "rotate": rng.uniform(0, 360)}
+            return
         if self.chance(0.4):
             assets.write_sky(rng, path := self.new_file("exr"))
             self.tables["environment"] = {"file": path.name, "strength": strength}
@@ -270,7 +303,10 @@ class Scene:
 
     def open_air(self) -> None:
         rng = self.rng
-        count = rng.integers(1, 10)
+        clouds = rng.choice(3, p=[0.75, 0.18, 0.07])
+        for place in rng.normal(size=(clouds, 3)) * [0.5, 0, 0.5]:
+            self.add_cloud(place, self.log_uniform(0.5, 1))
+        count = rng.integers(0, 3) if clouds else rng.integers(1, 10)
         for place in rng.normal(size=(count, 3)) * [1, 0, 1] * 0.4 * np.sqrt(count):
             self.add_object(place, self.log_uniform(0.25, 0.9), furnished=0.15)
         if self.chance(0.08):

@@ -7,10 +7,10 @@ use std::sync::LazyLock;
 use halflight::{Mesh, Scene, Warnings, World};
 
 /// The kinds of file. `model` is the part inside a 3MF file, whose checksum a fuzzer could never get right.
-const EXTENSIONS: [&str; 30] = [
+const EXTENSIONS: [&str; 33] = [
     "obj", "mtl", "ply", "stl", "off", "gltf", "dae", "bez", "bpt", "unknown", "bzc", "3mf", "zae", "model", "image",
     "xyz", "pcd", "txt", "pbrt", "xml", "serialized", "sdfgrid", "ellipsoids", "linearcurve", "usda", "usdc", "usdz",
-    "mtlx", "json", "colmap",
+    "mtlx", "json", "colmap", "vdb", "vol", "npy",
 ];
 
 /// The folder for the files. Its `user.obj` uses the material `a` of `a.mtl`.

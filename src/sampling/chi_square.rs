@@ -71,15 +71,20 @@ pub fn assert_samples_follow(
         }
     }
 
-    let probabilities = cell_integrals(pdf);
+    assert_counts_follow(label, &counts, &cell_integrals(pdf), failures);
+}
+
+/// Panics unless the `counts` of some cells fit their `probabilities`. `failures` counts the samples that are in no cell.
+pub fn assert_counts_follow(label: &str, counts: &[f64], probabilities: &[f64], failures: f64) {
+    let samples = counts.iter().sum::<f64>() + failures;
     let total: f64 = probabilities.iter().sum();
     assert!(total < 1.005, "{label}: the pdf integrates to {total}");
 
     // Cells that expect too few samples are pooled with the failures.
     let mut tallies = Vec::new();
-    let mut pooled = Tally { observed: failures, expected: (1.0 - total).max(0.0) * SAMPLES as f64 };
-    for (observed, probability) in counts.into_iter().zip(probabilities) {
-        let expected = probability * SAMPLES as f64;
+    let mut pooled = Tally { observed: failures, expected: (1.0 - total).max(0.0) * samples };
+    for (&observed, probability) in counts.iter().zip(probabilities) {
+        let expected = probability * samples;
         if expected >= MIN_EXPECTED {
             tallies.push(Tally { observed, expected });
         } else {

@@ -1,0 +1,78 @@
+//! The media of other programs' scenes.
+
+use super::media::vol;
+use super::{TestDir, assert_within, mean};
+
+const PBRT_CAMERA: &str = "LookAt 0 0 5  0 0 0  0 1 0 Camera \"perspective\" \"float fov\" 0.1\n\
+    Film \"rgb\" \"integer xresolution\" 16 \"integer yresolution\" 16 Sampler \"halton\" \"integer pixelsamples\" 64\n";
+
+fn mitsuba_scene(max_depth: i32, medium: &str) -> String {
+    format!(
+        r#"<scene version="3.0.0"><integrator type="volpath"><integer name="max_depth" value="{max_depth}"/></integrator>
+        <sensor type="perspective"><float name="fov" value="0.1"/>
+            <transform name="to_world"><lookat origin="0, 0, 5" target="0, 0, 0" up="0, 1, 0"/></transform>
+            <sampler type="independent"><integer name="sample_count" value="64"/></sampler>
+            <film type="hdrfilm"><integer name="width" value="16"/><integer name="height" value="16"/></film></sensor>
+        <emitter type="constant"/>
+        <shape type="cube"><transform name="to_world"><scale x="50" y="50"/></transform><bsdf type="null"/>{medium}</shape>
+        </scene>"#
+    )
+}
+
+impl TestDir {
+    /// Asserts the green of a scene's file, and of that scene after it has been converted to TOML.
+    #[track_caller]
+    fn assert_green(&self, name: &str, text: &str, expected: f32) {
+        self.write(name, text);
+        self.expect(0, &format!("convert {name} -o converted.toml"));
+        for file in [name, "converted.toml"] {
+            let printed = self.expect(0, &format!("render {file} -o picture.exr"));
+            assert!(!printed.stderr.contains("warning"), "{}", printed.stderr);
+            assert_within(mean(&self.exr("picture.exr")["G"].values), expected, 0.025, &format!("{file}: {text}"));
+        }
+    }
+}
+
+#[test]
+fn mitsubas_media_dim_and_scatter_within_its_depth_limit() {
+    let dir = TestDir::new();
+    let uniform = |sigma_t: f32, albedo: f32| {
+        format!(
+            r#"<medium type="homogeneous" name="interior"><float name="sigma_t" value="{sigma_t}"/>
+            <float name="albedo" value="{albedo}"/><float name="scale" value="2"/></medium>"#
+        )
+    };
+    dir.assert_green("a.xml", &mitsuba_scene(-1, &uniform(0.2, 0.0)), (-0.8_f32).exp());
+    dir.assert_green("a.xml", &mitsuba_scene(-1, &uniform(0.5, 1.0)), 1.0);
+    // A deep medium that scatters once sends (1 - ln 2) / 2 straight back.
+    dir.assert_green("a.xml", &mitsuba_scene(2, &uniform(20.0, 1.0)), (1.0 - 2.0_f32.ln()) / 2.0);
+
+    dir.write("a.vol", vol([1, 1, 2], &[0.2, 0.6]));
+    let varying = r#"<medium type="heterogeneous" name="interior"><float name="albedo" value="0"/>
+        <volume type="gridvolume" name="sigma_t"><string name="filename" value="a.vol"/>
+        <transform name="to_world"><translate value="-0.5"/><scale value="2"/></transform></volume></medium>"#;
+    dir.assert_green("a.xml", &mitsuba_scene(-1, varying), (-0.8_f32).exp());
+}
+
+#[test]
+fn pbrts_media_fill_their_shapes_and_nest() {
+    let dir = TestDir::new();
+    let medium = |name: &str, keys: &str| format!("MakeNamedMedium \"{name}\" \"rgb sigma_s\" [0 0 0] {keys}\n");
+    let ink = medium("ink", "\"string type\" \"homogeneous\" \"rgb sigma_a\" [.3 .3 .3]");
+    let smoke = medium(
+        "smoke",
+        "\"string type\" \"uniformgrid\" \"integer nz\" 2 \"float density\" [.2 .6] \"point3 p0\" [-1 -1 -1] \"point3 p1\" [1 1 1]",
+    );
+    let ball = |inside: &str, outside: &str, radius: f32| {
+        format!("MediumInterface \"{inside}\" \"{outside}\" Shape \"sphere\" \"float radius\" {radius}\n")
+    };
+    for (shapes, depth) in [
+        (ball("ink", "", 1.0), 0.6_f32),
+        (ball("smoke", "", 2.0), 0.8),
+        (ball("ink", "", 2.0) + &ball("", "ink", 0.5), 0.9),
+        (ball("ink", "", 2.0) + &ball("smoke", "ink", 1.0), 0.6 + 0.8),
+    ] {
+        let world = format!("WorldBegin LightSource \"infinite\" \"rgb L\" [1 1 1]\n{ink}{smoke}Material \"interface\"\n{shapes}");
+        dir.assert_green("a.pbrt", &format!("{PBRT_CAMERA}{world}"), (-depth).exp());
+    }
+}
