@@ -14,6 +14,9 @@ use crate::sampling::RandomStream;
 
 /// A flight that follows both outcomes goes over to following one, once no more than this share gets through.
 const LEAST_FOLLOWED_SHARE: f32 = 0.02;
+/// Such a flight takes this many times the steps that it needs. That divides the variance of its transmittance, which is
+/// a pixel's alpha and is not denoised.
+const OVERSAMPLING: f32 = 6.0;
 
 /// A point at which light scatters towards the ray's origin.
 #[derive(Clone, Copy, Debug)]
@@ -148,10 +151,11 @@ impl Tracker<'_, '_> {
     /// Crosses a stretch with a grid. The media are filled up to a majorant with null collisions, which change nothing.
     fn cross_varying(&mut self, stretch: [f32; 2], outcomes: Outcomes, u: f32, random: &mut RandomStream) {
         let spans = self.spans;
+        let oversampling = if outcomes == Outcomes::Both { OVERSAMPLING } else { 1.0 };
         let majorant_at = |t: f64| {
             let majorants = spans.iter().filter(|span| span.covers(stretch)).map(|span| span.majorant(t));
             let add = |sum: Majorant, next: Majorant| Majorant {
-                rate: sum.rate + next.rate,
+                rate: sum.rate + oversampling * next.rate,
                 until: sum.until.min(next.until),
             };
             majorants.fold(Majorant { rate: 0.0, until: f64::INFINITY }, add)

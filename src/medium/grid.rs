@@ -8,6 +8,7 @@ use xxhash_rust::xxh3::Xxh3;
 
 use super::majorants::{Majorants, points_between};
 use crate::base::{Result, bail, limits, par_map};
+use crate::math::Aabb;
 
 pub const BRICK_SIDE: u32 = 8;
 const BRICK_VOXELS: usize = BRICK_SIDE.pow(3) as usize;
@@ -186,6 +187,25 @@ impl Grid {
             }
         }
         greatest
+    }
+
+    /// The box around all points at which the grid is above 0, as a part of the unit cube that the grid fills.
+    pub fn occupied_part(&self) -> Aabb {
+        let is_occupied = |place: &UVec3| self.maxima[self.numbers[self.index_of_brick(*place)] as usize] > 0.0;
+        let mut occupied = Aabb::EMPTY;
+        for place in points_between(UVec3::ZERO, self.brick_counts - 1).filter(is_occupied) {
+            let [first, last] = [place * BRICK_SIDE, ((place + 1) * BRICK_SIDE).min(self.size) - 1];
+            if Aabb::around([first.as_vec3(), last.as_vec3()]).union(occupied) != occupied {
+                let voxels = points_between(first, last).filter(|&voxel| self.value(voxel) > 0.0);
+                occupied = occupied.union(Aabb::around(voxels.map(|voxel| voxel.as_vec3())));
+            }
+        }
+        if occupied == Aabb::EMPTY {
+            return Aabb::UNIT;
+        }
+        // Interpolation reaches to the centres of the next voxels.
+        let ends = [occupied.min - 0.5, occupied.max + 1.5];
+        Aabb::around(ends.map(|end| (end / self.size.as_vec3()).saturate()))
     }
 
     /// The sum of all values, and the sum of their squares.

@@ -49,7 +49,11 @@ fn directions_follow_the_phase_function() {
     for g in [-0.7, -1e-4, 0.0, 0.3, 0.85] {
         let phase = HenyeyGreenstein(g);
         let pdf = |direction: Vec3| (1.0 - g * g) / (4.0 * PI * (1.0 + g * g - 2.0 * g * direction.z).powf(1.5));
-        assert_samples_follow(&format!("g = {g}"), |random| Some(phase.sample([random.f32(), random.f32()]).into()), pdf);
+        assert_samples_follow(
+            &format!("g = {g}"),
+            |random| Some(phase.sample([random.f32(), random.f32()]).into()),
+            pdf,
+        );
         for direction in [Vec3::Z, Vec3::X, Vec3::NEG_Z] {
             assert!((phase.eval(direction.z) / pdf(direction) - 1.0).abs() < 1e-4, "g = {g}");
         }
@@ -62,7 +66,7 @@ fn free_paths_follow_the_transmittance() {
     let grey = Coefficients { sigma_s: Rgb::splat(3.0), ..Coefficients::default() };
     let (uniform, varying) = (Medium::uniform(grey), ramp(grey));
     let second_half = span_across(&uniform).within([0.5, 1.0]).unwrap();
-    let cases: [(&str, Vec<Span<'_>>, fn(f64) -> f64); 4] = [
+    let cases: [(_, _, fn(f64) -> f64); 4] = [
         ("uniform", vec![span_across(&uniform)], |t| t),
         ("ramp", vec![span_across(&varying)], |t| t * t / 2.0),
         ("two uniform", vec![span_across(&uniform), second_half], |t| t + (t - 0.5).max(0.0)),

@@ -72,7 +72,29 @@ fn pbrts_media_fill_their_shapes_and_nest() {
         (ball("ink", "", 2.0) + &ball("", "ink", 0.5), 0.9),
         (ball("ink", "", 2.0) + &ball("smoke", "ink", 1.0), 0.6 + 0.8),
     ] {
-        let world = format!("WorldBegin LightSource \"infinite\" \"rgb L\" [1 1 1]\n{ink}{smoke}Material \"interface\"\n{shapes}");
+        let world = format!(
+            "WorldBegin LightSource \"infinite\" \"rgb L\" [1 1 1]\n{ink}{smoke}Material \"interface\"\n{shapes}"
+        );
         dir.assert_green("a.pbrt", &format!("{PBRT_CAMERA}{world}"), (-depth).exp());
+    }
+}
+
+#[test]
+fn mitsubas_sky_has_its_sun_where_mitsuba_has_it() {
+    let dir = TestDir::new();
+    // The green of a white card that faces each way, as Mitsuba 3 renders it at 10 on a December morning in Tokyo.
+    for (facing, expected) in [("1, 0, 0", 0.2735), ("0, -1, 0", 0.1239), ("0, 0, 1", 0.1554), ("-1, 1, -1", 0.0)] {
+        let scene = format!(
+            r#"<scene version="3.0.0"><emitter type="sunsky"><float name="hour" value="10"/><integer name="month" value="12"/>
+                <float name="sky_scale" value="0"/></emitter>
+            <sensor type="perspective"><float name="fov" value="1"/>
+                <transform name="to_world"><lookat origin="{facing}" target="0, 0, 0" up="1, 2, 3"/></transform></sensor>
+            <shape type="rectangle"><bsdf type="diffuse"><float name="reflectance" value="1"/></bsdf>
+                <transform name="to_world"><lookat origin="0, 0, 0" target="{facing}" up="1, 2, 3"/></transform></shape></scene>"#
+        );
+        dir.write("a.xml", scene);
+        dir.expect(0, "render a.xml --size 8x8 --samples 64 -o a.exr");
+        let found = mean(&dir.exr("a.exr")["G"].values);
+        assert!((found - expected).abs() < 0.015, "{facing}: {found} is not {expected}");
     }
 }

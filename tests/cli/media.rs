@@ -15,13 +15,20 @@ const CUBE: &str = "v -1 -1 -1\nv 1 -1 -1\nv 1 1 -1\nv -1 1 -1\nv -1 -1 1\nv 1 -
 pub fn npy(shape: [usize; 3], values: &[f32]) -> Vec<u8> {
     let [nx, ny, nz] = shape;
     let header = format!("{{'descr': '<f4', 'fortran_order': False, 'shape': ({nx}, {ny}, {nz}), }}\n");
-    [b"\x93NUMPY\x01\x00", &(header.len() as u16).to_le_bytes()[..], header.as_bytes(), bytemuck::cast_slice(values)].concat()
+    [b"\x93NUMPY\x01\x00", &(header.len() as u16).to_le_bytes()[..], header.as_bytes(), bytemuck::cast_slice(values)]
+        .concat()
 }
 
 /// One of Mitsuba's grids in the unit cube, with the first index running fastest.
 pub fn vol([nx, ny, nz]: [u32; 3], values: &[f32]) -> Vec<u8> {
     let corners = [0.0_f32, 0.0, 0.0, 1.0, 1.0, 1.0];
-    [b"VOL\x03", bytemuck::cast_slice(&[1, nx, ny, nz, 1]), bytemuck::cast_slice(&corners), bytemuck::cast_slice(values)].concat()
+    [
+        b"VOL\x03",
+        bytemuck::cast_slice(&[1, nx, ny, nz, 1]),
+        bytemuck::cast_slice(&corners),
+        bytemuck::cast_slice(values),
+    ]
+    .concat()
 }
 
 impl TestDir {
@@ -61,7 +68,8 @@ fn overlapping_volumes_add_up_unless_one_has_priority_or_is_a_solid() {
         ("type = 'volume', absorption = 0.5, priority = 1", 0.3 + 0.5),
         ("type = 'glass', ior = 1, absorption = 0.5", 0.3 + 0.5_f32),
     ] {
-        let found = dir.against_white(&format!("{outer}, {{ type = 'box', size = [1, 1, 1], material = {{ {inner} }} }}"));
+        let found =
+            dir.against_white(&format!("{outer}, {{ type = 'box', size = [1, 1, 1], material = {{ {inner} }} }}"));
         assert_within(found, (-depth).exp(), 0.01, inner);
     }
 }
@@ -93,7 +101,8 @@ fn a_deep_medium_reflects_as_chandrasekhar_has_it() {
     // It sends 1 - H(1) √(1 - albedo) straight back. H(1) is from table XI of his Radiative Transfer.
     for (albedo, h) in [(0.5_f32, 1.2513), (0.9, 1.8501)] {
         let medium = format!("type = 'volume', scattering = {albedo}, absorption = {}", 1.0 - albedo);
-        let slab = format!("{{ type = 'box', center = [0, 0, -50], size = [900, 900, 100], material = {{ {medium} }} }}");
+        let slab =
+            format!("{{ type = 'box', center = [0, 0, -50], size = [900, 900, 100], material = {{ {medium} }} }}");
         assert_within(dir.against_white(&slab), 1.0 - h * (1.0 - albedo).sqrt(), 0.025, &medium);
     }
 }
@@ -136,7 +145,8 @@ fn a_grid_fills_the_box_of_its_object_and_turns_with_it() {
         ("file = 'a.npy', range = [1, 5]", "translate = [-0.75, 0, 0]", 0.5),
     ] {
         let material = format!("type = 'volume', absorption = 0.2, density = {{ type = 'grid', {keys} }}");
-        let found = dir.against_white(&format!("{{ type = 'box', size = [2, 2, 2], {place}, material = {{ {material} }} }}"));
+        let found =
+            dir.against_white(&format!("{{ type = 'box', size = [2, 2, 2], {place}, material = {{ {material} }} }}"));
         assert_within(found, (-0.4 * density).exp(), 0.025, &format!("{keys} {place}"));
     }
 }
@@ -145,7 +155,8 @@ fn a_grid_fills_the_box_of_its_object_and_turns_with_it() {
 fn a_bad_grid_is_refused_with_its_cause() {
     let dir = TestDir::new();
     let whole = npy([2, 2, 2], &[1.0; 8]);
-    let scene = "objects = [{ type = 'box', material = { type = 'volume', density = { type = 'grid', file = 'a.npy' } } }]";
+    let scene =
+        "objects = [{ type = 'box', material = { type = 'volume', density = { type = 'grid', file = 'a.npy' } } }]";
     dir.write("a.toml", format!("{HEAD_ON}{WHITE_SKY}{scene}"));
     for (bytes, cause) in [
         (npy([1, 1, 2], &[1.0, f32::NAN]), "NaN"),
@@ -184,7 +195,8 @@ fn the_densest_media_end_their_paths() {
 #[test]
 fn smoke_has_the_alpha_and_casts_the_shadow_of_what_it_stops() {
     let dir = TestDir::new();
-    let smoke = "{ type = 'box', center = [0, 0, 2], size = [1, 1, 1], material = { type = 'volume', absorption = 0.7 }";
+    let smoke =
+        "{ type = 'box', center = [0, 0, 2], size = [1, 1, 1], material = { type = 'volume', absorption = 0.7 }";
     let alpha = dir.channel(&format!("{HEAD_ON}{WHITE_SKY}objects = [{smoke} }}]"), "--transparent", "A");
     assert_within(mean(&alpha), 1.0 - (-0.7_f32).exp(), 0.02, "alpha");
 

@@ -140,7 +140,7 @@ impl PrincipledBsdf {
     pub fn is_sharp(&self) -> bool {
         let broad =
             [Lobe::Sheen, Lobe::Diffuse, Lobe::DiffuseTransmission].map(|lobe| self.probabilities[lobe as usize]);
-        self.specular.facets.alpha[0] < SHARP_ALPHA && broad.iter().sum::<f32>() < 0.25
+        self.specular.facets.alpha[0] < SHARP_ALPHA && broad.iter().sum::<f32>() + self.subsurface_weight < 0.25
     }
 
     /// Whether light may arrive from below the base's normal.

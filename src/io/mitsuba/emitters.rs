@@ -14,8 +14,10 @@ use crate::io::whole_scene::shining_along;
 use crate::math::{Date, Rgb, SpotFalloff, direction_to_sun, nearest_orthonormal};
 
 /// The factors on our daylight that give the irradiance of Mitsuba's sky and of its sun, at 50° above the horizon.
-const SKY_SCALE: f32 = 0.75;
+const SKY_SCALE: f32 = 0.68;
 const SUN_SCALE: f32 = 0.42;
+/// Mitsuba's ground is black to see, but a white one makes its sky brighter by this share.
+const GAIN_OF_WHITE_GROUND: f32 = 0.55;
 /// The turbidity of a clear day. That of air without any haze is about 1.
 const CLEAR_TURBIDITY: f64 = 3.0;
 
@@ -94,13 +96,14 @@ impl Reader<'_> {
             Ok(if plugin.kind() == kind_without { 0.0 } else { stated.max(0.0) as f32 })
         };
         let sun = SUN_SCALE * strength("sun_scale", "sky")?;
+        let albedo = self.constant(plugin, "albedo", Quantity::Reflectance, 0.3)?.saturate().y;
         // The sun's strength is a share of the sky's, so that cannot be 0.
-        let sky = (SKY_SCALE * strength("sky_scale", "sun")?).max(1e-6 * sun);
+        let sky = (SKY_SCALE * (1.0 + GAIN_OF_WHITE_GROUND * albedo) * strength("sky_scale", "sun")?).max(1e-6 * sun);
         let daylight = Daylight {
             to_sun: sun_of(plugin, to_model, upright)?,
             haze: ((plugin.number_or("turbidity", CLEAR_TURBIDITY)? - 1.0) / (CLEAR_TURBIDITY - 1.0)).clamp(0.0, 20.0)
                 as f32,
-            ground: self.constant(plugin, "albedo", Quantity::Reflectance, 0.3)?.saturate(),
+            ground: Rgb::ZERO,
             sun_strength: if sky > 0.0 { sun / sky } else { 0.0 },
         };
         self.add_sky(FileSky { daylight: Some(daylight), to_model, ..FileSky::uniform(Rgb::splat(sky)) });
@@ -119,8 +122,8 @@ fn sun_of(plugin: Plugin<'_>, to_model: DMat3, upright: DMat3) -> Result<DVec3> 
     let hours = plugin.number_or("hour", 15.0)? + seconds / 3600.0 - plugin.number_or("timezone", 9.0)?;
     let to_sun =
         direction_to_sun(plugin.number_or("latitude", 35.6894)?, plugin.number_or("longitude", 139.6917)?, date, hours);
-    // The new versions have north along +X and east along +Y.
+    // The new versions have north along -X and east along -Y.
     let by_compass =
-        if plugin.is_legacy() { to_sun } else { upright.transpose() * DVec3::new(-to_sun.z, to_sun.x, to_sun.y) };
+        if plugin.is_legacy() { to_sun } else { upright.transpose() * DVec3::new(to_sun.z, -to_sun.x, to_sun.y) };
     Ok(by_compass.normalize_or(DVec3::Y))
 }

@@ -287,8 +287,8 @@ impl Translator<'_, '_> {
         }
         let PlacedGrid { grid, placement } = volumes::read_grid(field, self.loader)?;
         let placement = transforms::to_parent(field.at_rest())? * placement;
+        let mut mesh = box_mesh(&placement, grid.occupied_part())?;
         let fog = MaterialParameters::fog(volumes::coefficients(prim), Some(Density::of_grid(grid, placement)));
-        let mut mesh = box_mesh(&placement)?;
         mesh.materials = vec![self.materials.add(prim.name(), fog); mesh.faces.len()];
         Ok(Content::Mesh(self.graph.add_mesh(MeshData::from(mesh))))
     }

@@ -7,7 +7,7 @@ use super::placed_grid::{PlacedGrid, box_mesh};
 use crate::base::{Result, Warnings};
 use crate::graph::{FileMaterial, MaterialLibrary, SceneGraph};
 use crate::material::MaterialParameters;
-use crate::math::Rgb;
+use crate::math::{Aabb, Rgb};
 use crate::medium::{Coefficients, Density};
 use crate::mesh::{Attribute, Semantic};
 
@@ -22,7 +22,8 @@ const FIELD_DEPTH: f64 = 20.0;
 /// With the name of a `field`, that grid glows in the colours of its values. Otherwise the grid is smoke.
 pub fn read_model(bytes: &[u8], field: Option<&str>, warnings: &mut Warnings) -> Result<SceneGraph> {
     let placed = read(bytes, field, warnings)?;
-    let mut mesh = box_mesh(&placed.placement)?;
+    let part = if field.is_some() { Aabb::UNIT } else { placed.grid.occupied_part() };
+    let mut mesh = box_mesh(&placed.placement, part)?;
     mesh.materials = vec![0; mesh.faces.len()];
     let medium = if field.is_some() {
         // The corners tell the field's range, as the vertices of any model do.

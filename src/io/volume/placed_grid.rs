@@ -21,13 +21,13 @@ impl PlacedGrid {
     }
 }
 
-/// The six faces of the unit cube under a `placement`.
-pub fn box_mesh(placement: &DAffine3) -> Result<Mesh> {
+/// The six faces of a `part` of the unit cube under a `placement`.
+pub fn box_mesh(placement: &DAffine3, part: Aabb) -> Result<Mesh> {
     let mut faces = [[0, 4, 6, 2], [5, 1, 3, 7], [0, 1, 5, 4], [6, 7, 3, 2], [1, 0, 2, 3], [4, 5, 7, 6]];
     if placement.matrix3.determinant() < 0.0 {
         faces.iter_mut().for_each(|face| face.reverse());
     }
-    let corners = Aabb::UNIT.corners().map(|corner| placement.transform_point3(DVec3::from(corner)).as_vec3().into());
+    let corners = part.corners().map(|corner| placement.transform_point3(DVec3::from(corner)).as_vec3().into());
     let mut mesh = Mesh::new(corners, faces)?;
     mesh.set_smoothing(Smoothing::Flat);
     Ok(mesh)

@@ -19,6 +19,7 @@ use crate::graph::{
 use crate::io::loader::Loader;
 use crate::io::volume::box_mesh;
 use crate::material::MaterialParameters;
+use crate::math::Aabb;
 use crate::mesh::{Mesh, Semantic, Smoothing};
 
 /// The peak bytes for a triangle while a scene is read: its indices, its material and its share of the vertices.
@@ -205,7 +206,7 @@ impl SceneBuilder {
             return Ok(());
         };
         let material = self.add_material("medium".to_owned(), medium.as_fog(0));
-        self.add_surface(GroupId::WORLD, Surface::Mesh(box_mesh(&placement)?), material, DAffine3::IDENTITY)
+        self.add_surface(GroupId::WORLD, Surface::Mesh(box_mesh(&placement, Aabb::UNIT)?), material, DAffine3::IDENTITY)
     }
 
     /// Gives each analytic shape that holds a grid a material of its own, whose grid is placed for the unit shape.
