@@ -5,7 +5,7 @@ use std::path::Path;
 
 use syn::visit::Visit;
 
-const LAYERS: [&str; 32] = [
+const LAYERS: [&str; 33] = [
     "base",
     "math",
     "simd",
@@ -17,6 +17,7 @@ const LAYERS: [&str; 32] = [
     "surface",
     "accel",
     "bsdf",
+    "medium",
     "material",
     "graph",
     "io",

@@ -133,7 +133,9 @@ class Scene:
         density = {"type": "noise", **shape, "range": [least, least + self.log_uniform(0.03, 0.3)]}
         material = {"type": "volume", **self.medium(size / 2), "density": density}
         sides = size * rng.uniform(2, 3.5, 3)
-        self.objects.append({"type": "box", "center": place + [0, sides[1] / 2, 0], "size": sides, "material": material})
+        self.objects.append(
+            {"type": "box", "center": place + [0, sides[1] / 2, 0], "size": sides, "material": material}
+        )
 
     def furniture(self) -> Table:
         """A piece of furniture that is about two units wide and stands on y = 0."""

@@ -95,7 +95,8 @@ fn collect_schema_names<'a>(schema: &'a Value, names: &mut Vec<&'a str>) {
 
 #[test]
 fn the_scene_reference_names_every_key_and_choice() {
-    let reference = read_page(&project("docs/scenes.md")) + &read_page(&project("docs/materials.md"));
+    let reference =
+        ["scenes", "materials", "media"].map(|page| read_page(&project(&format!("docs/{page}.md")))).concat();
     let words: Vec<&str> =
         reference.split(|symbol: char| !(symbol.is_alphanumeric() || "_-".contains(symbol))).collect();
 

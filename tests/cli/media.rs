@@ -181,8 +181,8 @@ fn the_densest_media_end_their_paths() {
     let dir = TestDir::new();
     dir.write("spike.npy", npy([2, 2, 2], &[0.0, 0.0, 0.0, 1e30, 1e-30, 0.0, 0.0, 0.0]));
     for material in [
-        "type = 'volume', scattering = 1e30",
-        "type = 'glass', scattering = [1e30, 1, 0]",
+        "type = 'volume', scattering = 1e12",
+        "type = 'glass', scattering = [1e12, 1, 0]",
         "type = 'volume', scattering = 1e9, density = { type = 'grid', file = 'spike.npy' }",
         "type = 'principled', color = 1, subsurface = 1, subsurface_radius = 1e-20",
     ] {

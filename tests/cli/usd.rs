@@ -275,7 +275,7 @@ fn what_is_missing_is_named_with_its_prim_and_its_layer() {
         "gone.usda@ at /lost",
         "</paint/image> in a.usda: the texture `gone.png` is missing",
         "</lamp> in a.usda: light linking is not supported",
-        "</smoke> in a.usda: a `Volume` is not supported",
+        "</smoke> in a.usda: it has no field that is an `OpenVDBAsset`",
         "</torn> in a.usda: `faceVertexIndices` has the number 1",
     ] {
         assert!(warnings.contains(words), "{words}: {warnings}");

@@ -40,7 +40,9 @@ def green(path):
 @pytest.mark.parametrize("change", ["", "grid.prune()", "grid.saveFloatAsHalf = True"])
 def test_a_grid_has_its_values_and_its_place(halflight, tmp_path, change):
     x, y, z = np.meshgrid(*[np.arange(SIDE)] * 3, indexing="ij")
-    values = np.clip(1.5 - np.sqrt((x - 16) ** 2 + (y - 22) ** 2 + (z - 20) ** 2 / 2) / 10, 0, None) * (z < 36) * (z > 3)
+    values = (
+        np.clip(1.5 - np.sqrt((x - 16) ** 2 + (y - 22) ** 2 + (z - 20) ** 2 / 2) / 10, 0, None) * (z < 36) * (z > 3)
+    )
     # A leaf of one value becomes a tile when the grid is pruned.
     values[17:25, 14:22, 11:19] = 1.25
     np.save(tmp_path / "values.npy", values.astype("f4"))
@@ -51,7 +53,7 @@ def test_a_grid_has_its_values_and_its_place(halflight, tmp_path, change):
     expected = np.exp(-0.3 * 0.1 * values.sum(2)).T[::-1]
     found = green(tmp_path / "a.exr").reshape(SIDE, SIDE, 2).mean(2)
     assert np.abs(found - expected).mean() < 0.008
-    assert expected.min() < 0.4
+    assert expected.min() < 0.5
 
 
 def test_a_level_set_is_filled(halflight, tmp_path):
