@@ -63,10 +63,11 @@ fn directions_follow_the_phase_function() {
 #[test]
 fn free_paths_follow_the_transmittance() {
     const CELLS: usize = 32;
+    type MassUpTo = fn(f64) -> f64;
     let grey = Coefficients { sigma_s: Rgb::splat(3.0), ..Coefficients::default() };
     let (uniform, varying) = (Medium::uniform(grey), ramp(grey));
     let second_half = span_across(&uniform).within([0.5, 1.0]).unwrap();
-    let cases: [(_, _, fn(f64) -> f64); 4] = [
+    let cases: [(_, _, MassUpTo); 4] = [
         ("uniform", vec![span_across(&uniform)], |t| t),
         ("ramp", vec![span_across(&varying)], |t| t * t / 2.0),
         ("two uniform", vec![span_across(&uniform), second_half], |t| t + (t - 0.5).max(0.0)),
