@@ -41,6 +41,13 @@ impl Coefficients {
         Self { sigma_s: sigma_s * factor, sigma_a: sigma_a * factor, emission: emission * factor, phase }
     }
 
+    /// Thins each channel until its extinction is at most `most`, which keeps its albedo and its glow.
+    pub fn no_denser_than(self, most: f32) -> Self {
+        let Self { sigma_s, sigma_a, emission, phase } = self;
+        let factor = (most / self.sigma_t()).min(Rgb::ONE);
+        Self { sigma_s: sigma_s * factor, sigma_a: sigma_a * factor, emission: emission * factor, phase }
+    }
+
     /// Brings every number into its range. Files hold anything, and NaN becomes 0.
     pub fn sanitized(self) -> Self {
         let usable = |color: Rgb| color.map(|channel| if channel > 0.0 { channel.min(1e20) } else { 0.0 });

@@ -10,7 +10,7 @@ use super::containers::{Vessel, from_unit_cube};
 use crate::base::{Error, Result};
 use crate::io::{Cache, Loader, volume};
 use crate::load::AssetResolver;
-use crate::material::{MaterialId, MaterialParameters};
+use crate::material::{MaterialId, MaterialKind, MaterialParameters};
 use crate::math::{Aabb, BoxTree, Rgb, debug_hash};
 use crate::medium::{Density, DensitySource, Grid, Medium};
 use crate::resolve::Fog;
@@ -20,6 +20,9 @@ use crate::world::{Container, Containers, Filling, Outline, Surroundings, World}
 const FOG_MARGIN: f32 = 1.2;
 /// The radius of a fog that has no end.
 pub const ENDLESS_RADIUS: f64 = 1e9;
+/// The greatest optical depth across a solid. A ray starts a rounding error below the surface, and from there it would
+/// not find its way out of a denser one.
+const MOST_DEPTH_OF_SOLID: f32 = 1e5;
 /// Simulations leave values below 0 by rounding, up to this share of the greatest.
 const NEGATIVE_ROUNDING: f32 = 1e-4;
 
@@ -145,7 +148,10 @@ impl MediaFiller<'_, '_> {
     }
 
     fn medium(&mut self, parameters: &MaterialParameters, vessel: &Vessel) -> Result<Arc<Medium>> {
-        let coefficients = parameters.volume.unwrap_or_default().medium;
+        let mut coefficients = parameters.volume.unwrap_or_default().medium;
+        if parameters.kind != MaterialKind::Volume {
+            coefficients = coefficients.no_denser_than(MOST_DEPTH_OF_SOLID / vessel.bounds().size().length());
+        }
         let Some(density) = &parameters.density else { return Ok(Medium::uniform(coefficients).into()) };
         let axes = grid_to_world(parameters, vessel).matrix3;
         let sides = DVec3::new(axes.x_axis.length(), axes.y_axis.length(), axes.z_axis.length());
