@@ -10,7 +10,7 @@ use halflight::{Mesh, Scene, Warnings, World};
 const EXTENSIONS: [&str; 33] = [
     "obj", "mtl", "ply", "stl", "off", "gltf", "dae", "bez", "bpt", "unknown", "bzc", "3mf", "zae", "model", "image",
     "xyz", "pcd", "txt", "pbrt", "xml", "serialized", "sdfgrid", "ellipsoids", "linearcurve", "usda", "usdc", "usdz",
-    "mtlx", "json", "colmap", "vdb", "vol", "npy",
+    "mtlx", "json", "colmap", "vdb", "nvdb", "vol", "npy",
 ];
 
 /// The folder for the files. Its `user.obj` uses the material `a` of `a.mtl`.

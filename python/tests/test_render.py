@@ -50,6 +50,15 @@ def test_a_dict_is_a_scene(octahedron):
         halflight.render(octahedron, sample=4)
 
 
+def test_a_dict_holds_media_and_their_grids(tmp_path):
+    np.save(tmp_path / "grid.npy", np.full((2, 3, 4), 0.5, "f4"))
+    smoke = {"type": "volume", "absorption": 2, "density": {"type": "grid", "file": tmp_path / "grid.npy"}}
+    camera = {"position": [0, 0, 5], "look_at": [0, 0, 0], "fov": 1}
+    scene = {"environment": {"color": 1}, "camera": camera, "objects": [{"type": "box", "material": smoke}]}
+    picture = halflight.render(scene, size=(8, 8), samples=256)
+    assert picture.linear[..., 1].mean() == pytest.approx(np.exp(-1), rel=0.02)
+
+
 def test_a_scene_takes_no_faces_and_its_keys_may_be_none(corners, faces):
     with pytest.raises(halflight.Error, match="not with a scene"):
         halflight.World({"objects": [{"type": "box"}]}, faces)

@@ -37,9 +37,10 @@ impl CompiledScene {
     /// How far ahead the point `look_at` lies. A turntable turns about that point, so it has to be on the axis.
     fn distance_to_target(&self, view: &View) -> f64 {
         let level_forward = view.axes[2].reject_from_normalized(self.facts.up);
-        let to_axis = |center: DVec3| (center - view.position).dot(level_forward) / level_forward.length_squared();
-        let on_axis = self.facts.turn_center.filter(|_| level_forward.length() > 1e-6).map(to_axis);
-        on_axis.filter(|&distance| distance > 0.0).unwrap_or(view.focus_distance)
+        let Some(center) = self.facts.turn_center else { return view.focus_distance };
+        let to_axis = (center - view.position).dot(level_forward) / level_forward.length_squared();
+        let axis_is_ahead = level_forward.length() > 1e-6 && to_axis > 0.0;
+        if axis_is_ahead { to_axis } else { view.focus_distance }
     }
 }
 

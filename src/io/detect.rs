@@ -28,7 +28,7 @@ pub enum Format {
     Bzc,
 }
 
-const EXTENSIONS: [(&str, Format); 30] = [
+const EXTENSIONS: [(&str, Format); 31] = [
     ("obj", Format::Obj),
     ("ply", Format::Ply),
     ("stl", Format::Stl),
@@ -54,6 +54,7 @@ const EXTENSIONS: [(&str, Format); 30] = [
     ("usdc", Format::Usd),
     ("usdz", Format::Usd),
     ("vdb", Format::Volume),
+    ("nvdb", Format::Volume),
     ("vol", Format::Volume),
     ("npy", Format::Volume),
     ("bez", Format::Bez),

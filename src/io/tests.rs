@@ -3,6 +3,7 @@
 mod appearance;
 mod archives;
 mod encodings;
+mod grids;
 mod images;
 mod models;
 mod mutation;

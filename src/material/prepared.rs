@@ -148,7 +148,7 @@ impl Material {
             has_normal_map: parameters[Input::Normal].varies() || parameters[Input::Bump].varies(),
             is_catcher: parameters.catcher_fade.is_some(),
             volume,
-            clear_sigma_a: volume.filter(|_| !is_turbid).map_or(Rgb::ZERO, |volume| volume.medium.sigma_a),
+            clear_sigma_a: if is_turbid { Rgb::ZERO } else { volume.unwrap_or_default().medium.sigma_a },
             is_fog,
             participates: is_fog || is_turbid,
             has_subsurface: !parameters[Input::Subsurface].is_zero(),

@@ -26,6 +26,8 @@ pub struct Collision {
     pub weight: Vec3A,
     /// The g of the phase function there.
     pub phase: f32,
+    /// The σₜ of the densest channel there.
+    pub extinction: f32,
 }
 
 /// Each of the three parts is an unbiased estimate by itself.
@@ -48,7 +50,7 @@ pub enum Outcomes {
 
 /// The channel that a uniform number picks, in proportion to some `weights`.
 #[inline(always)]
-pub fn pick_channel(weights: Vec3A, u: f32) -> usize {
+fn pick_channel(weights: Vec3A, u: f32) -> usize {
     let threshold = u * weights.element_sum();
     if threshold < weights.x {
         0
@@ -208,12 +210,14 @@ impl Collision {
         let mut chosen = None;
         let mut total = 0.0;
         for span in spans.iter().filter(|span| span.covers([t as f32; 2])) {
-            let arriving = transmittance * span.at(t).sigma_s;
+            let Local { sigma_s, sigma_t, .. } = span.at(t);
+            let arriving = transmittance * sigma_s;
             let importance = beta.dot(arriving);
             total += importance;
             if importance > 1e-30 && (chosen.is_none() || random.uniform() * total < importance) {
                 let weight = arriving / importance * scattered;
-                chosen = Some(Self { t: t as f32, weight, phase: span.medium.coefficients.phase });
+                let phase = span.medium.coefficients.phase;
+                chosen = Some(Self { t: t as f32, weight, phase, extinction: sigma_t.max_element() });
             }
         }
         chosen

@@ -189,14 +189,15 @@ impl Grid {
         greatest
     }
 
-    /// The box around all points at which the grid is above 0, as a part of the unit cube that the grid fills.
-    pub fn occupied_part(&self) -> Aabb {
-        let is_occupied = |place: &UVec3| self.maxima[self.numbers[self.index_of_brick(*place)] as usize] > 0.0;
+    /// The box around all points at which the grid is above some `value`, as a part of the unit cube that the grid fills.
+    pub fn part_above(&self, value: f32) -> Aabb {
+        let is_occupied = |place: &UVec3| self.maxima[self.numbers[self.index_of_brick(*place)] as usize] > value;
         let mut occupied = Aabb::EMPTY;
         for place in points_between(UVec3::ZERO, self.brick_counts - 1).filter(is_occupied) {
-            let [first, last] = [place * BRICK_SIDE, ((place + 1) * BRICK_SIDE).min(self.size) - 1];
+            let first = place * BRICK_SIDE;
+            let last = (first + BRICK_SIDE).min(self.size) - 1;
             if Aabb::around([first.as_vec3(), last.as_vec3()]).union(occupied) != occupied {
-                let voxels = points_between(first, last).filter(|&voxel| self.value(voxel) > 0.0);
+                let voxels = points_between(first, last).filter(|&voxel| self.value(voxel) > value);
                 occupied = occupied.union(Aabb::around(voxels.map(|voxel| voxel.as_vec3())));
             }
         }

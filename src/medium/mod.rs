@@ -12,18 +12,22 @@ mod density;
 mod equiangular;
 mod flight;
 mod grid;
+mod halo;
 mod majorants;
 mod phase;
 mod span;
 #[cfg(test)]
 mod tests;
 mod transmittance;
+mod walker;
 
 pub use coefficients::{Coefficients, falloff};
 pub use density::{Density, DensitySource, NoiseField};
 pub use equiangular::{Lamp, lit_point};
-pub use flight::{Collision, Flight, Outcomes, pick_channel};
+pub use flight::{Collision, Flight, Outcomes};
 pub use grid::{BRICK_SIDE, Brick, Grid, GridBuilder};
+pub use halo::{Halo, SeenHaloes};
 pub use phase::HenyeyGreenstein;
 pub use span::{Medium, Span};
 pub use transmittance::transmittance;
+pub use walker::Walker;

@@ -8,6 +8,8 @@ use super::*;
 use crate::math::{Ray, Rgb};
 use crate::sampling::RandomStream;
 use crate::sampling::chi_square::{assert_counts_follow, assert_samples_follow};
+use crate::simd::portable::Portable;
+use crate::simd::{Lanes, Real, Triple, Wide, to_soa};
 
 const FLIGHTS: usize = 60_000;
 const COLORED: Coefficients = Coefficients {
@@ -123,6 +125,42 @@ fn points_near_lamps_are_weighted_to_stand_for_the_whole_ray() {
     }
     // By the transmittance alone, fewer than 3% of the points would be so near the brighter lamp.
     assert!(points.iter().filter(|point| point.t > 0.85).count() > FLIGHTS / 4);
+}
+
+#[test]
+fn directions_to_haloes_follow_their_pdf() {
+    let halo = |center: Vec3, intensity| Halo { lamp: Lamp { center, radius_squared: 0.01, intensity }, sigma_s: 0.5 };
+    let haloes = [halo(Vec3::new(1.0, 0.3, 2.0), 1.0), halo(Vec3::new(0.2, 0.1, 1.0), 0.5), halo(Vec3::X, 0.0)];
+    let seen = SeenHaloes::new(Triple::splat(0.0), 0.0, &haloes);
+    let mut random = RandomStream::new(5);
+    let directions = Vec::from_iter((0..FLIGHTS).map(|_| seen.sample([random.uniform(), random.uniform()])));
+
+    // Dividing by the right pdf measures a cap's solid angle, which is π c² for the chord c.
+    for (halo, chord) in [(haloes[0], 0.05_f32), (haloes[0], 0.9), (haloes[1], 0.3)] {
+        let is_in_cap =
+            |direction: &&Triple<f32>| Vec3::from(**direction).distance(halo.lamp.center.normalize()) < chord;
+        let sum: f32 = directions.iter().filter(is_in_cap).map(|&direction| seen.pdf(direction).recip()).sum();
+        assert!((sum / FLIGHTS as f32 / (PI * chord * chord) - 1.0).abs() < 0.07, "{chord}");
+    }
+    // In a medium that hides the lamps, no ray is spent on them.
+    assert!(seen.share > 0.2 && SeenHaloes::new(Triple::splat(0.0), 30.0, &haloes).share < 1e-3);
+}
+
+#[test]
+fn a_step_of_a_walk_passes_or_scatters_by_each_channel() {
+    let walker = Walker::new(&COLORED, Vec3::ZERO, Vec3::X);
+    let mut random = RandomStream::new(6);
+    let mut passed = Vec::new();
+    let mut scattered = Vec::new();
+    for _ in 0..FLIGHTS {
+        let planned = to_soa::<Portable, _>(|_| &walker).plan_step([(); 4].map(|()| Wide::splat(random.uniform())));
+        let collides = planned.step_length.lt(Wide::splat(0.4));
+        let weight = planned.take_step(Wide::splat(0.4), collides).weight.lane(0);
+        if collides.bits() == 0 { &mut passed } else { &mut scattered }.push(Vec3A::from(weight));
+    }
+    let passing = (-0.4 * COLORED.sigma_t()).exp();
+    assert_mean(passed.into_iter(), passing, "passing");
+    assert_mean(scattered.into_iter(), COLORED.sigma_s * (1.0 - passing) / COLORED.sigma_t(), "scattered");
 }
 
 #[test]

@@ -116,7 +116,11 @@ impl Sampler {
     #[inline(always)]
     pub fn get_4d(self, dimension: u32) -> [f32; 4] {
         let point = reversed_sobol(self.shuffled_index(dimension));
-        [0, 1, 2, 3].map(|component| self.scrambled(dimension, component, point[component as usize]))
+        let mut numbers = [0.0; 4];
+        for (component, number) in (0..).zip(&mut numbers) {
+            *number = self.scrambled(dimension, component, point[component as usize]);
+        }
+        numbers
     }
 
     /// The seed for one part of a dimension. Parts 0 to 3 scramble the four components, and part 4 shuffles the index.

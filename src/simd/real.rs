@@ -310,6 +310,12 @@ impl<R: Real> Triple<R> {
         Self::new(self.x.abs(), self.y.abs(), self.z.abs())
     }
 
+    /// The sum of the components.
+    #[inline(always)]
+    pub fn sum(self) -> R {
+        self.x + self.y + self.z
+    }
+
     #[inline(always)]
     pub fn luminance(self) -> R {
         self.dot(Self::from_vec3(LUMINANCE))

@@ -69,12 +69,21 @@ impl Containers {
     /// Whether a ray runs through the box around any fog.
     pub fn may_meet_fog(&self, ray: &Ray) -> bool {
         let is_met = |bounds: Aabb| bounds.clip(ray.origin.into(), ray.direction.into(), [0.0, ray.t_max]).is_some();
-        let mut meets_fog = false;
-        self.fogs.visit_where(is_met, |_, _| {
-            meets_fog = true;
-            ControlFlow::Break(())
+        self.has_fog(is_met, |_| true)
+    }
+
+    /// Whether a fog lies inside a material's solids.
+    pub fn has_fog_in(&self, solid: MaterialId) -> bool {
+        self.has_fog(|_| true, |fog| fog.host == Some(solid))
+    }
+
+    fn has_fog(&self, is_met: impl Fn(Aabb) -> bool + Copy, counts: impl Fn(&Container) -> bool) -> bool {
+        let mut is_found = false;
+        self.fogs.visit_where(is_met, |_, fog| {
+            is_found = counts(fog);
+            if is_found { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
         });
-        meets_fog
+        is_found
     }
 }
 

@@ -1,6 +1,8 @@
 //! The media of other programs' scenes.
 
-use super::media::vol;
+use serde_json::json;
+
+use super::media::{HEAD_ON, vol};
 use super::{TestDir, assert_within, mean};
 
 const PBRT_CAMERA: &str = "LookAt 0 0 5  0 0 0  0 1 0 Camera \"perspective\" \"float fov\" 0.1\n\
@@ -77,6 +79,46 @@ fn pbrts_media_fill_their_shapes_and_nest() {
         );
         dir.assert_green("a.pbrt", &format!("{PBRT_CAMERA}{world}"), (-depth).exp());
     }
+}
+
+#[test]
+fn pbrts_grid_of_colours_keeps_its_mass() {
+    let dir = TestDir::new();
+    let world = "WorldBegin LightSource \"infinite\" \"rgb L\" [1 1 1]\n\
+        MakeNamedMedium \"a\" \"string type\" \"rgbgrid\" \"integer nx\" 2 \"float scale\" 2\n\
+            \"rgb sigma_a\" [.1 .2 .3 .3 .6 .9] \"rgb sigma_s\" [0 0 0 0 0 0] \"point3 p0\" [-3.5 -1 -1] \"point3 p1\" [.5 1 0]\n\
+        Material \"interface\" MediumInterface \"a\" \"\" Shape \"sphere\" \"float radius\" 4";
+    dir.write("a.pbrt", format!("{PBRT_CAMERA}{world}"));
+    assert!(dir.expect(0, "render a.pbrt -o a.exr").stderr.contains("averaged"));
+    assert_within(mean(&dir.exr("a.exr")["G"].values), (-1.2_f32).exp(), 0.025, "rgbgrid");
+}
+
+#[test]
+fn pbrts_subsurface_has_its_reflectance() {
+    let world = "WorldBegin LightSource \"infinite\" \"rgb L\" [1 1 1]\n\
+        Material \"subsurface\" \"rgb reflectance\" [.6 .6 .6] \"rgb mfp\" [.01 .01 .01] \"float eta\" 1\n\
+        Shape \"sphere\" \"float radius\" 3";
+    TestDir::new().assert_green("a.pbrt", &format!("{PBRT_CAMERA}{world}"), 0.6);
+}
+
+#[test]
+fn gltfs_volume_scatters_into_its_multiscatter_colour() {
+    let dir = TestDir::new();
+    let solid = "objects = [{ type = 'box', center = [0, 0, -20], size = [90, 90, 40], material = { type = 'glass', ior = 1 } }]";
+    dir.write("a.toml", solid);
+    dir.expect(0, "convert a.toml -o a.gltf");
+    let mut document: serde_json::Value = serde_json::from_str(&dir.text("a.gltf")).unwrap();
+    document["materials"][0]["extensions"]["KHR_materials_volume"] =
+        json!({ "thicknessFactor": 1, "attenuationDistance": 1, "attenuationColor": [0.1, 0.1, 0.1] });
+    document["materials"][0]["extensions"]["KHR_materials_volume_scatter"] =
+        json!({ "multiscatterColorFactor": [0.9, 0.47, 0] });
+    dir.write("a.gltf", document.to_string());
+
+    // That green stands for the albedo 0.9, whose H(1) is 1.8501. Black scatters nothing.
+    let (channels, _) =
+        dir.rendered(&format!("{HEAD_ON}environment.color = 1\nobjects = [{{ type = 'mesh', file = 'a.gltf' }}]"), "");
+    assert_within(mean(&channels["G"]), 1.0 - 1.8501 * 0.1_f32.sqrt(), 0.04, "green");
+    assert!(mean(&channels["B"]) < 1e-3);
 }
 
 #[test]

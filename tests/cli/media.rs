@@ -108,6 +108,38 @@ fn a_deep_medium_reflects_as_chandrasekhar_has_it() {
 }
 
 #[test]
+fn a_solid_reflects_as_a_deep_medium_does_and_keeps_a_limit_on_collisions() {
+    let dir = TestDir::new();
+    let ball = |albedo: f32| {
+        let medium = format!("scattering = {albedo}, absorption = {}", 1.0 - albedo);
+        format!(
+            "{{ type = 'sphere', center = [0, 0, -400], radius = 400, material = {{ type = 'glass', ior = 1.001, {medium} }} }}"
+        )
+    };
+    for (albedo, h) in [(0.5_f32, 1.2513), (0.9, 1.8501)] {
+        assert_within(dir.against_white(&ball(albedo)), 1.0 - h * (1.0 - albedo).sqrt(), 0.025, "deep");
+    }
+
+    // Entering and leaving take two bounces, and a deep medium that scatters once sends (1 - ln 2) / 2 straight back.
+    let scene = format!("{HEAD_ON}{WHITE_SKY}objects = [{}]", ball(1.0));
+    let once = dir.channel(&scene, "--set render.medium_bounces=true --set render.max_bounces=3", "G");
+    assert_within(mean(&once), (1.0 - 2.0_f32.ln()) / 2.0, 0.025, "once");
+}
+
+#[test]
+fn a_lamp_as_bright_as_the_sky_vanishes_in_fog() {
+    let dir = TestDir::new();
+    let objects = "objects = [\n\
+        { type = 'sphere', center = [0.6, 0, 1], radius = 0.1, emission = 1, material = { type = 'diffuse', color = 0 } },\n\
+        { type = 'box', material = { type = 'diffuse', color = 1 } },\n\
+        { type = 'sphere', radius = 3, material = { type = 'volume', scattering = [0.3, 0.6, 1], phase = 0.5 } }]";
+    let (channels, _) = dir.rendered(&format!("{HEAD_ON}{WHITE_SKY}{objects}"), "-s 256 --set render.max_bounces=64");
+    for name in ["R", "G", "B"] {
+        assert_within(mean(&channels[name]), 1.0, 0.015, name);
+    }
+}
+
+#[test]
 fn a_lamp_in_fog_has_a_halo_with_little_noise() {
     let dir = TestDir::new();
     // In thin fog, a ray that passes a lamp at the distance d gathers σₛ I θ / (4π d), where it covers the angle θ.
@@ -218,23 +250,49 @@ fn moving_smoke_is_blurred() {
     assert_within(mean(&blurred), 1.0 - 0.5 * 0.75, 0.02, "blur");
 }
 
+const ALL_KINDS: &str = "render = { size = [40, 32], samples = 32 }\nenvironment.sky = {}\nfog = { scattering = 0.1 }\n\
+    lights = [{ type = 'point', position = [0, 2, 0], intensity = 5 }]\n\
+    objects = [\n\
+        { type = 'mesh', file = 'jack.obj', look = 'wax' },\n\
+        { type = 'box', center = [2, 0, 0], material = { type = 'volume', scattering = 5, emission = 1, density = { type = 'noise' } } },\n\
+        { type = 'sphere', center = [-2, 0, 0], radius = 0.6, material = { type = 'glass', scattering = [9, 20, 60] } },\n\
+    ]";
+
 #[test]
-fn threads_and_shards_give_the_same_bits() {
+fn threads_shards_and_resuming_give_the_same_bits() {
     let dir = TestDir::new();
-    dir.write(
-        "a.toml",
-        "render = { size = [40, 32], samples = 32 }\nenvironment.sky = {}\nfog = { scattering = 0.02 }\n\
-        lights = [{ type = 'point', position = [0, 2, 0], intensity = 5 }]\n\
-        objects = [\n\
-            { type = 'mesh', file = 'jack.obj', look = 'wax' },\n\
-            { type = 'box', center = [2, 0, 0], material = { type = 'volume', scattering = 5, density = { type = 'noise' } } },\n\
-            { type = 'sphere', center = [-2, 0, 0], radius = 0.6, material = { type = 'glass', scattering = [1, 2, 4] } },\n\
-        ]",
-    );
-    dir.expect(0, "render a.toml --threads 1 -o one.exr");
-    dir.expect(0, "render a.toml --threads 3 -o three.exr");
-    assert!(dir.exr("one.exr") == dir.exr("three.exr"));
-    dir.render_shards("render a.toml", 3);
+    dir.write("a.toml", ALL_KINDS);
+    let line = "render a.toml --denoise --layers lights,albedo";
+    dir.expect(0, &format!("{line} --threads 1 -o one.exr"));
+    dir.expect(0, &format!("{line} --threads 3 -o three.exr"));
+    dir.render_shards(line, 3);
     dir.expect(0, "merge output -o merged.exr");
-    assert!(dir.exr("one.exr") == dir.exr("merged.exr"));
+    dir.expect(0, &format!("{line} -s 11 --keep-checkpoint -o resumed.exr"));
+    dir.expect(0, &format!("{line} --resume -o resumed.exr"));
+    for other in ["three.exr", "merged.exr", "resumed.exr"] {
+        assert!(dir.exr("one.exr") == dir.exr(other), "{other}");
+    }
+}
+
+#[test]
+fn the_light_of_media_is_in_the_light_groups() {
+    let (channels, _) = TestDir::new().rendered(ALL_KINDS, "--layers lights -s 8");
+    let groups = ["environment", "lights", "emission"].map(|group| &channels[&format!("light.{group}.G")]);
+    assert!(groups.iter().all(|group| mean(group) > 1e-4));
+    for (pixel, &green) in channels["G"].iter().enumerate() {
+        assert_within(groups.iter().map(|group| group[pixel]).sum(), green, 1e-4, "sum");
+    }
+}
+
+#[test]
+fn guiding_keeps_the_brightness_of_a_foggy_room() {
+    let dir = TestDir::new();
+    // The lamp faces the ceiling, so all light comes from one patch of that.
+    let scene = "render = { size = [64, 64], samples = 256, max_bounces = 6 }\n\
+        camera = { position = [0, -1, 1.9], look_at = [0, -2, 0] }\n\
+        lights = [{ type = 'spot', position = [1.5, 1.7, 0], look_at = [1.5, 9, 0], angle = 60, intensity = 50 }]\n\
+        fog = { scattering = 0.03 }\nobjects = [{ type = 'box', size = [4, 4, 4], material = { type = 'diffuse', color = 0.4 } }]";
+    let (guided, report) = dir.rendered(scene, "");
+    assert_eq!(report["guided"], true);
+    assert_within(mean(&guided["G"]), mean(&dir.channel(scene, "--set render.guiding=false", "G")), 0.02, "guided");
 }

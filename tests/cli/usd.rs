@@ -147,6 +147,28 @@ fn a_dome_has_its_pole_along_y_unless_blender_left_out_its_turn() {
 }
 
 #[test]
+fn a_volume_dims_the_sky_and_subsurface_light_comes_through() {
+    let dir = TestDir::new();
+    // The grid fills the unit cube, and its extinction is its value.
+    dir.write("smoke.vol", super::media::vol([1, 1, 1], &[0.7]));
+    let volume = format!(
+        r#"def DomeLight "sky" {{}}; def Volume "smoke" {{ {} color3f[] primvars:displayColor = [(0, 0, 0)];
+        rel field:density = </smoke/field>; def OpenVDBAsset "field" {{ asset filePath = @smoke.vol@; }}; }}"#,
+        moved(-0.5, -0.5, 0.0)
+    );
+    assert_within(mean(&dir.green_of_layer(&volume)), (-0.7_f32).exp(), 0.02, "volume");
+
+    // A slab that absorbs nothing lets about 1 / (1 + 0.75 τ) of diffuse light through.
+    let waxy = "float inputs:specular = 0; float inputs:subsurface = 1; float inputs:subsurface_scale = 0.1;";
+    let slab = r#"def Cube "slab" { rel material:binding = </paint>; float3 xformOp:scale = (9, 9, 0.1);
+        uniform token[] xformOpOrder = ["xformOp:scale"]; }"#;
+    let sun = r#"def DistantLight "sun" { float inputs:intensity = 3.1416; bool inputs:normalize = true;
+        float xformOp:rotateY = 180; uniform token[] xformOpOrder = ["xformOp:rotateY"]; }"#;
+    let lit = dir.green_of_layer(&format!("{sun}; {slab}; {}", paint("ND_standard_surface_surfaceshader", waxy, "")));
+    assert_within(mean(&lit), 1.0 / (1.0 + 0.75 * 2.0), 0.1, "subsurface");
+}
+
+#[test]
 fn materials_read_tiles_and_either_kind_of_surface() {
     let dir = TestDir::new();
     for (tile, value) in [(1001, 0.2_f32), (1002, 0.6)] {

@@ -161,7 +161,9 @@ impl RangeRender<'_> {
             }
         }
         // The cameras of an earlier dataset stay until the first of its pictures has been replaced.
-        if let Some(camera_files) = self.camera_files.as_ref().filter(|_| self.place.before == 0) {
+        if let Some(camera_files) = &self.camera_files
+            && self.place.before == 0
+        {
             camera_files.write(&loaded.compiled)?;
         }
         self.place.before += 1;

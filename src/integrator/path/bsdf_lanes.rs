@@ -49,7 +49,7 @@ pub struct Scattered<V> {
     pub wi: Triple<Wide<V>>,
     /// f · |cos θᵢ| / pdf
     pub weight: Triple<Wide<V>>,
-    /// The pdf with which `wi` was chosen, guiding included.
+    /// The pdf with which `wi` was chosen, a [`Proposal`](super::proposal::Proposal) included.
     pub pdf: Wide<V>,
     /// The pdf with which the BSDF alone would choose `wi`. The path ends unless it is above 0.
     pub bsdf_pdf: Wide<V>,
@@ -120,7 +120,7 @@ impl<'a, V: Vector> BsdfLanes<'a, V> {
         Scattered { wi, weight: value, pdf, bsdf_pdf: pdf, is_transmitted: side.lt(Wide::splat(0.0)) }
     }
 
-    /// From 0 to 1, how far each BSDF takes light from all over its near side, as a diffuse surface does.
+    /// From 0 to 1, how far each BSDF takes light from all around, as a diffuse surface does on its near side.
     #[inline(always)]
     pub fn diffuseness(&self) -> Wide<V> {
         match self.model {
@@ -132,8 +132,14 @@ impl<'a, V: Vector> BsdfLanes<'a, V> {
                 }
                 Wide::new(lanes)
             }
-            BsdfModel::Phase => Wide::splat(0.0),
+            BsdfModel::Phase => self.alpha.squared().complement(),
         }
+    }
+
+    /// The extinction of the medium at each vertex, which is 0 on a surface.
+    #[inline(always)]
+    pub fn extinction(&self) -> Wide<V> {
+        if matches!(self.model, BsdfModel::Phase) { self.metallic } else { Wide::splat(0.0) }
     }
 
     /// An estimate of the luminance of the throughput `beta` after it has been reflected here.

@@ -73,10 +73,14 @@ impl CoverageSplit {
                 guides[sample].add(&path_guides.weighted(weight));
             }
         }
-
-        batch.rays.truncate(sample_count);
-        batch.colors.truncate(sample_count);
-        guides.truncate(sample_count);
-        grouped_light.resize(sample_count);
+        keep_samples(sample_count, batch, guides, grouped_light);
     }
+}
+
+/// Takes out the paths that were added to a batch's first `count` samples.
+pub fn keep_samples(count: usize, batch: &mut Batch<'_>, guides: &mut Vec<DenoiserGuides>, light: &mut GroupedLight) {
+    batch.rays.truncate(count);
+    batch.colors.truncate(count);
+    guides.truncate(count);
+    light.resize(count);
 }

@@ -38,6 +38,10 @@ impl DenoiserGuides {
         if self.distance > 0.0 { self.distance.recip() } else { 0.0 }
     }
 
+    fn set_nearness(&mut self, nearness: f32) {
+        self.distance = if nearness > 0.0 { nearness.recip() } else { 0.0 };
+    }
+
     /// The guides of a path that has only this share of its sample.
     pub(super) fn weighted(self, weight: f32) -> Self {
         Self {
@@ -59,15 +63,13 @@ impl DenoiserGuides {
         self.emitted += addend.emitted;
         self.direct += addend.direct;
         self.opacity += addend.opacity;
-        let nearness = self.nearness() + addend.nearness();
-        self.distance = if nearness > 0.0 { nearness.recip() } else { 0.0 };
+        self.set_nearness(self.nearness() + addend.nearness());
     }
 
     /// Adds the guides of the path that scatters in a medium of some `opacity`. The light and the albedo of both paths
     /// have been dimmed by the medium already.
     pub(super) fn cover_with_medium(&mut self, medium: &Self, opacity: f32) {
-        let nearness = self.nearness() + opacity * (medium.nearness() - self.nearness());
-        self.distance = if nearness > 0.0 { nearness.recip() } else { 0.0 };
+        self.set_nearness((1.0 - opacity) * self.nearness() + opacity * medium.nearness());
         self.normal = self.normal.lerp(medium.normal, opacity);
         self.albedo += medium.albedo;
         self.emitted += medium.emitted;

@@ -3,7 +3,7 @@
 //! A ray in a medium samples a light from one of its points, whether it scatters or not. Thin fog then has no more noise
 //! than a surface has.
 
-use glam::Vec3A;
+use glam::{Vec3, Vec3A};
 
 use super::paths::Paths;
 use super::queues::WorkQueue;
@@ -11,14 +11,14 @@ use super::state::{Depth, PathId, PathState};
 use super::vertex::{Vertex, VertexKind, VertexQueues};
 use crate::accel::Hit;
 use crate::integrator::batch::Batch;
-use crate::material::{Material, MaterialId};
+use crate::material::MaterialId;
 use crate::math::{Aabb, Ray, Rgb};
-use crate::medium::{Collision, Flight, Lamp, Outcomes, lit_point};
+use crate::medium::{Collision, Flight, Halo, Lamp, Outcomes, lit_point};
 use crate::sampling::RandomStream;
-use crate::world::{Media, World};
+use crate::world::{Culling, Media, SpanFinder, World};
 
 /// A flight and the vertex at its end take this many of the sampler's dimensions, so those tell a path's length.
-const DIMENSIONS_PER_COLLISION: u32 = 3;
+pub const DIMENSIONS_PER_COLLISION: u32 = 3;
 /// From this many collisions on, a path survives the n-th with the chance n / (n + 1). Its weight grows only as n, and
 /// even a medium that never lets it out takes a few thousand steps.
 const ROULETTE_COLLISIONS: u32 = 512;
@@ -31,8 +31,9 @@ pub struct FlightSettings {
     /// The limit on bounces, if scattering in a medium counts towards it.
     max_depth: Option<Depth>,
     lamps: Vec<Lamp>,
-    /// For each material, whether no shadow ray can reach a light from inside its solids.
-    is_enclosed: Vec<bool>,
+    pub haloes: Vec<Halo>,
+    /// For each material, whether its solids are left to [`SolidWalks`](super::solid_walks::SolidWalks).
+    is_walked: Vec<bool>,
 }
 
 /// What becomes of a ray in media. All weights are factors on the path's throughput at the ray's origin.
@@ -77,12 +78,15 @@ impl FlightSettings {
             return Self::default();
         }
         let lamps = world.lights.lamps();
-        let is_enclosed = |(material, &bounds): (&Material, &Aabb)| {
-            let is_near = |lamp: &Lamp| bounds.padded(lamp.radius_squared.sqrt()).overlaps(Aabb::around([lamp.center]));
-            !(lamps.iter().any(is_near) || (world.features.thin_panes && material.may_be_clear()))
-        };
-        let is_enclosed = world.materials.iter().zip(&world.containers.bounds_of_solids).map(is_enclosed).collect();
-        Self { max_depth, lamps, is_enclosed }
+        let haloes = lamps.iter().filter_map(|&lamp| halo_of(lamp, world)).collect();
+        let materials = (0..world.materials.len() as u32).map(MaterialId);
+        let is_walked = materials.map(|material| can_be_walked(material, &lamps, world)).collect();
+        Self { max_depth, lamps, haloes, is_walked }
+    }
+
+    /// How many more times a path at this `depth` may scatter in media.
+    pub fn collisions_left(&self, depth: Depth) -> u32 {
+        self.max_depth.map_or(u32::MAX, |limit| limit.saturating_sub(depth).max(0) as u32)
     }
 
     /// The scattering events that a vertex in a medium takes from a path's limit.
@@ -115,9 +119,11 @@ impl FlightSettings {
             Flight::through(spans, beta, outcomes, [u_distance, u_channel], &mut random);
 
         let mut stopped = Passage { emission, emitter: batch.spans.emitter, lit_point: None, end: End::Absorbed };
-        if let Some(collision) = collision.filter(|_| self.max_depth.is_none_or(|limit| state.depth < limit)) {
-            if solid.is_some_and(|solid| self.is_enclosed[solid.0 as usize]) && ray.t_max.is_finite() {
-                stopped.end = End::Scatters(collision, VertexKind::EnclosedMedium);
+        if let Some(collision) = collision
+            && self.collisions_left(state.depth) > 0
+        {
+            if solid.is_some_and(|solid| self.is_walked[solid.0 as usize]) && ray.t_max.is_finite() {
+                stopped.end = End::Scatters(collision, VertexKind::StartOfWalk);
             } else {
                 stopped.end = End::Scatters(collision, VertexKind::Medium);
                 stopped.lit_point = lit_point(spans, &ray, collision, beta, &self.lamps, u_lamp, &mut random);
@@ -125,6 +131,29 @@ impl FlightSettings {
         }
         Some(OpenFlight { transmittance, stopped, u, random })
     }
+}
+
+/// The halo of a lamp, if uniform media scatter its light.
+fn halo_of(lamp: Lamp, world: &World) -> Option<Halo> {
+    let mut finder = SpanFinder::default();
+    finder.find(&mut world.tracer(), &Ray::new(lamp.center, Vec3::X), None, Culling::None);
+    let around_lamp = finder.spans.iter().filter(|span| span.start <= 0.0 && span.medium.is_uniform());
+    let sigma_s = around_lamp.map(|span| span.medium.coefficients.sigma_s).sum::<Rgb>().max_element();
+    (sigma_s > 0.0).then_some(Halo { lamp, sigma_s })
+}
+
+/// Whether a material's solids hold one uniform medium and no source of light, and let no shadow ray out.
+fn can_be_walked(material: MaterialId, lamps: &[Lamp], world: &World) -> bool {
+    let containers = &world.containers;
+    let Some(filling) = &containers.of_solids[material.0 as usize] else { return false };
+    let bounds = containers.bounds_of_solids[material.0 as usize];
+    let is_near = |lamp: &Lamp| bounds.padded(lamp.radius_squared.sqrt()).overlaps(Aabb::around([lamp.center]));
+    let may_be_pane = world.features.thin_panes && world.material(material).may_be_clear();
+    filling.medium.is_uniform()
+        && filling.medium.coefficients.emission == Rgb::ZERO
+        && !containers.has_fog_in(material)
+        && !lamps.iter().any(is_near)
+        && !may_be_pane
 }
 
 /// A ray that has been traced, with what its flight needs to know of its path.
@@ -147,7 +176,7 @@ impl OpenFlight {
         let total = arriving + scattered;
         let end = match self.stopped.end {
             End::Scatters(collision, kind) if self.u * total < scattered => {
-                let survival = survival_at(state.dimension / DIMENSIONS_PER_COLLISION);
+                let survival = survival(state.dimension / DIMENSIONS_PER_COLLISION, 1);
                 let weight = collision.weight * (total / scattered / survival);
                 let survives = survival == 1.0 || self.random.uniform() < survival;
                 if survives { End::Scatters(Collision { weight, ..collision }, kind) } else { End::Absorbed }
@@ -159,13 +188,13 @@ impl OpenFlight {
     }
 }
 
-/// The chance that a path survives its n-th collision.
+/// The chance that a path which has had some `earlier` collisions survives `further` ones.
 #[inline(always)]
-fn survival_at(collisions: u32) -> f32 {
-    match collisions {
-        ..ROULETTE_COLLISIONS => 1.0,
+pub fn survival(earlier: u32, further: u32) -> f32 {
+    match earlier + further {
+        ..=ROULETTE_COLLISIONS => 1.0,
         MOST_COLLISIONS.. => 0.0,
-        _ => 1.0 - (collisions as f32 + 1.0).recip(),
+        total => earlier.max(ROULETTE_COLLISIONS) as f32 / total as f32,
     }
 }
 
@@ -248,7 +277,7 @@ impl FlightStage<'_, '_> {
         path.arrive(self.batch.world(), ray, &Hit::MISS);
         if let End::Scatters(collision, kind) = end {
             let path = self.paths.get(id);
-            if self.settings.max_depth.is_none() {
+            if self.settings.max_depth.is_none() && kind == VertexKind::Medium {
                 path.state.waive_bounce();
             }
             vertices.of_kind(kind).vertices.push(id, Vertex::in_medium(ray, &collision, path.state.medium));

@@ -44,7 +44,7 @@ impl Finish {
     fn of(queue: &VertexQueue, index: usize) -> Self {
         let shading = &queue.vertices.items()[index].shading;
         let is_sharp = match queue.kind {
-            VertexKind::DIFFUSE | VertexKind::ShadowCatcher | VertexKind::Medium | VertexKind::EnclosedMedium => {
+            VertexKind::DIFFUSE | VertexKind::ShadowCatcher | VertexKind::Medium | VertexKind::StartOfWalk => {
                 return Self::Diffuse;
             }
             VertexKind::Simple(BsdfKind::Layered) if shading.metallic < 0.9 => false,

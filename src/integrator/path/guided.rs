@@ -2,7 +2,7 @@
 //!
 //! A. Rath and others, *EARS: Efficiency-Aware Russian Roulette and Splitting*, 2022.
 
-use super::bsdf_lanes::{BsdfLanes, Scattered};
+use super::proposal::Proposal;
 use crate::guiding::{GuidingField, Mixture, RegionLight};
 use crate::simd::{LANES, Real, Triple, Vector, Wide, to_soa};
 
@@ -55,37 +55,21 @@ impl<'a, V: Vector> GuidedLanes<'a, V> {
         let first_count = count.max(one).min(Wide::splat(MOST_FIRST_RAYS));
         Wide::select(is_first_rough, first_count, count.max(Wide::splat(LEAST_RAYS)))
     }
+}
 
-    /// Samples either the mixture or the BSDF, and divides by the pdf of the two together (the balance heuristic).
+impl<V: Vector> Proposal<V> for GuidedLanes<'_, V> {
     #[inline(always)]
-    pub fn sample(&self, bsdf: &BsdfLanes<'_, V>, [u, v]: [Wide<V>; 2], uc: Wide<V>) -> Scattered<V> {
-        let guided_share = self.light.guided_share * bsdf.diffuseness();
-        let bsdf_share = guided_share.complement();
-        let is_guided = u.lt(guided_share);
-        let is_mixed = guided_share.is_positive();
+    fn share(&self) -> Wide<V> {
+        self.light.guided_share
+    }
 
-        // `u` has picked the technique, and is stretched to be used again within it.
-        let from_bsdf = bsdf.sample([((u - guided_share) / bsdf_share).max(Wide::splat(0.0)), v], uc);
-        if is_mixed.bits() == 0 {
-            return from_bsdf;
-        }
-        let guided_wi = Mixture::sample(&self.mixtures, self.position, [u / guided_share, v]);
-        let guided = bsdf.eval(guided_wi);
+    #[inline(always)]
+    fn sample(&self, u: [Wide<V>; 2]) -> Triple<Wide<V>> {
+        Mixture::sample(&self.mixtures, self.position, u)
+    }
 
-        let wi = Triple::select(is_guided, guided_wi, from_bsdf.wi);
-        let bsdf_pdf = Wide::select(is_guided, guided.pdf, from_bsdf.bsdf_pdf);
-        let mixture_pdf = Mixture::pdf(&self.mixtures, self.position, wi).only_if(is_mixed);
-        let pdf = guided_share * mixture_pdf + bsdf_share * bsdf_pdf;
-
-        // A specular lobe's infinite pdf cancels.
-        let pdf_ratio = Wide::select(bsdf_pdf.lt(Wide::splat(f32::INFINITY)), bsdf_pdf / pdf, bsdf_share.inverse());
-        let bsdf_weight = from_bsdf.weight * Wide::select(is_mixed, pdf_ratio, Wide::splat(1.0));
-        Scattered {
-            wi,
-            weight: Triple::select(is_guided, guided.f_cos * pdf.inverse(), bsdf_weight),
-            pdf,
-            bsdf_pdf,
-            is_transmitted: is_guided.select(guided.is_transmitted, from_bsdf.is_transmitted),
-        }
+    #[inline(always)]
+    fn pdf(&self, wi: Triple<Wide<V>>) -> Wide<V> {
+        Mixture::pdf(&self.mixtures, self.position, wi)
     }
 }

@@ -4,6 +4,7 @@
 
 use glam::Vec3A;
 
+use super::coverage::keep_samples;
 use super::denoiser_guides::DenoiserGuides;
 use super::flights::{FlightSettings, FlownRay, Passage};
 use super::grouped_light::GroupedLight;
@@ -41,7 +42,8 @@ impl HazeSplit {
         let solid = camera.media.filling(camera.medium);
         passages.resize(batch.rays.len(), None);
         for sample in 0..batch.rays.len() {
-            let (ray, hit) = (batch.rays[sample], batch.hits[sample]);
+            let ray = batch.rays[sample];
+            let hit = batch.hits[sample];
             let flown = FlownRay { ray: &ray, hit: &hit, sample, segment: 0, solid };
             let Some(flight) = settings.fly(batch, &flown, &state, Outcomes::Both) else { continue };
             if flight.transmittance == Vec3A::ONE && flight.stopped.emission == Vec3A::ZERO {
@@ -56,24 +58,18 @@ impl HazeSplit {
 
     /// Sums the two paths of each sample, and takes the added ones out again. `guides` is empty if none were recorded.
     pub fn merge(&self, batch: &mut Batch<'_>, guides: &mut Vec<DenoiserGuides>, grouped_light: &mut GroupedLight) {
-        if self.0.is_empty() {
-            return;
-        }
         let sample_count = batch.rays.len() - self.0.len();
         for (path, &HazySample { sample, opacity }) in (sample_count..).zip(&self.0) {
-            let scattered = batch.colors[path].truncate();
-            let color = &mut batch.colors[sample];
+            let beyond = batch.colors[sample];
+            let is_backed = beyond.w != 0.0;
             // The alpha of a shadow catcher has taken in the media before it.
-            *color = (color.truncate() + scattered).extend(if color.w == 0.0 { opacity } else { color.w });
+            let alpha = if is_backed { beyond.w } else { opacity };
+            batch.colors[sample] = (beyond + batch.colors[path]).with_w(alpha);
             grouped_light.add_path(sample, path, 1.0);
             if let Some(&of_medium) = guides.get(path) {
                 guides[sample].cover_with_medium(&of_medium, opacity);
             }
         }
-
-        batch.rays.truncate(sample_count);
-        batch.colors.truncate(sample_count);
-        guides.truncate(sample_count);
-        grouped_light.resize(sample_count);
+        keep_samples(sample_count, batch, guides, grouped_light);
     }
 }

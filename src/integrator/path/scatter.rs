@@ -15,16 +15,14 @@ use crate::bsdf::Scattering;
 use crate::guiding::GuidingField;
 use crate::integrator::batch::Batch;
 use crate::light::{LightGroupId, LightSampler};
+use crate::medium::{Halo, SeenHaloes};
 use crate::sampling::Sampler;
 use crate::simd::{LANES, Real, Simd, Triple, Vector, Wide, accelerate, lanes_of};
 
 /// Without guiding, a path whose throughput is below this plays Russian roulette.
-const ROULETTE_THRESHOLD: f32 = 0.35;
+pub const ROULETTE_THRESHOLD: f32 = 0.35;
 /// From this depth on even a path that loses nothing may end, as one caught inside glass must.
 const FORCED_ROULETTE_DEPTH: Depth = 64;
-
-/// This pdf gives a ray the whole weight against light sampling, without making it a specular one.
-const UNRIVALLED_PDF: f32 = 1e30;
 
 /// The greatest chance that a path survives forced roulette at depth d, which is (d / (d + 1))². The path's weight
 /// then grows only as d², so the variance stays finite however little the surfaces absorb.
@@ -40,6 +38,7 @@ pub struct ScatterSettings<'a> {
     /// From this depth on, a diffuse vertex samples a light and sends no further ray.
     pub light_sampling_only_depth: Depth,
     pub guiding_field: Option<&'a GuidingField>,
+    pub haloes: &'a [Halo],
 }
 
 /// The reason why vertices are scattered, with the list that the stage fills for it.
@@ -120,7 +119,7 @@ impl<'a> ScatterStage<'a> {
             Purpose::DirectLight => true,
             Purpose::Copies => false,
             // The light in a medium has been sampled from another point of the ray.
-            Purpose::Picture(_) | Purpose::Training(_) => !queue.kind.is_specular() && !queue.kind.is_in_medium(),
+            Purpose::Picture(_) | Purpose::Training(_) => queue.kind.is_rough_surface(),
         };
         let samples_lights = wants_light && self.lights.can_be_sampled();
         let last_depth =
@@ -198,14 +197,10 @@ impl<'a> ScatterStage<'a> {
         let Scattered { wi, is_transmitted, .. } = sample;
 
         let beta = lanes.transport.beta * sample.weight;
-        let refracted_eta_scale = lanes.transport.eta_scale * lanes.bsdf.eta.squared();
-        let eta_scale = Wide::select(is_transmitted, refracted_eta_scale, lanes.transport.eta_scale);
+        let eta_scale = lanes.eta_scale_after(is_transmitted);
 
-        if self.settings.guiding_field.is_none() || lanes.kind.is_in_medium() {
-            ray_count = ((beta * eta_scale).max_abs() * ROULETTE_THRESHOLD.recip()).min(one);
-        }
         let is_deep = lanes.has_reached(FORCED_ROULETTE_DEPTH);
-        if is_deep.bits() != 0 && !lanes.kind.is_in_medium() {
+        if is_deep.bits() != 0 && lanes.kind != VertexKind::Medium {
             ray_count = Wide::select(is_deep, ray_count.min(forced_survival(lanes.depth())), ray_count);
         }
         match &mut self.purpose {
@@ -231,8 +226,7 @@ impl<'a> ScatterStage<'a> {
         let survivors = (carries_light & u_roulette.lt(ray_count)).bits() & continuing;
 
         if let Purpose::Training(open_vertices) = &mut self.purpose
-            && !lanes.kind.is_specular()
-            && !lanes.kind.is_in_medium()
+            && lanes.kind.is_rough_surface()
         {
             OpenVertex::record(lanes, &sample, beta, survivors, is_first_rough, open_vertices);
             // The first round of training has no field to tell the brightness, but later vertices are not the first.
@@ -244,9 +238,7 @@ impl<'a> ScatterStage<'a> {
         self.rays.path_rays.push_lanes(&lanes.paths, &rays, survivors);
 
         let previous = lanes.light_context;
-        let is_unrivalled = lanes.kind == VertexKind::EnclosedMedium;
-        let bsdf_pdf = if is_unrivalled { Wide::splat(UNRIVALLED_PDF) } else { sample.bsdf_pdf };
-        let transport = Transport { beta, eta_scale, previous, bsdf_pdf, pixel_brightness };
+        let transport = Transport { beta, eta_scale, previous, bsdf_pdf: sample.bsdf_pdf, pixel_brightness };
         lanes.store(&transport, is_transmitted, self.states);
     }
 
@@ -262,8 +254,11 @@ impl<'a> ScatterStage<'a> {
         let one = Wide::splat(1.0);
         let Transport { beta, eta_scale, pixel_brightness, .. } = lanes.transport;
         let guiding_field = match self.settings.guiding_field {
-            Some(guiding_field) if !lanes.kind.is_specular() && !lanes.kind.is_in_medium() => guiding_field,
-            _ => return Continuation { sample: lanes.bsdf.sample(u, uc), ray_count: one, pixel_brightness },
+            Some(guiding_field) if lanes.kind.is_rough_surface() => guiding_field,
+            Some(_) if lanes.kind.is_specular() => {
+                return Continuation { sample: lanes.bsdf.sample(u, uc), ray_count: one, pixel_brightness };
+            }
+            _ => return self.sample_unguided(lanes, u, uc),
         };
 
         let guided = GuidedLanes::new(guiding_field, lanes.spawn_point.position, lanes.bsdf.normal());
@@ -271,10 +266,30 @@ impl<'a> ScatterStage<'a> {
         let pixel_brightness = Wide::select(is_first_rough, guided.pixel_brightness(reflectance), pixel_brightness);
         let ray_count = guided.ray_count(reflectance / pixel_brightness, is_first_rough);
         Continuation {
-            sample: guided.sample(&lanes.bsdf, u, uc),
+            sample: lanes.bsdf.sample_mixed(&guided, u, uc),
             // The field has learnt nothing of the light behind glass.
             ray_count: Wide::select(lanes.bsdf.is_lit_from_behind(), one, ray_count),
             pixel_brightness,
         }
+    }
+
+    /// Samples the BSDFs, mixed with the haloes of lamps if there are any, and plays Russian roulette by the throughput.
+    #[inline(always)]
+    fn sample_unguided<V: Vector>(&self, lanes: &VertexLanes<'_, V>, u: [Wide<V>; 2], uc: Wide<V>) -> Continuation<V> {
+        let Transport { beta, pixel_brightness, .. } = lanes.transport;
+        let has_haloes = !self.settings.haloes.is_empty() && !lanes.kind.is_specular();
+        let mut importance = beta;
+        let sample = if has_haloes {
+            let haloes = SeenHaloes::new(lanes.spawn_point.position, lanes.bsdf.extinction(), self.settings.haloes);
+            let sample = lanes.bsdf.sample_mixed(&haloes, u, uc);
+            // A ray that is aimed at a halo has a low weight because it finds much light, and must not end for that.
+            importance = importance * (sample.pdf / sample.bsdf_pdf).max(Wide::splat(1.0));
+            sample
+        } else {
+            lanes.bsdf.sample(u, uc)
+        };
+        let importance = importance * sample.weight * lanes.eta_scale_after(sample.is_transmitted);
+        let ray_count = (importance.max_abs() * ROULETTE_THRESHOLD.recip()).min(Wide::splat(1.0));
+        Continuation { sample, ray_count, pixel_brightness }
     }
 }

@@ -11,13 +11,14 @@ use super::paths::Paths;
 use super::shading::ShadingPoint;
 use super::state::{PathId, PathState};
 use super::vertex::{Vertex, VertexKind, VertexQueues, VertexShading};
-use crate::accel::{Hit, Query};
+use super::walks::{Walk, WalkRules, Walks};
+use crate::accel::Hit;
 use crate::bsdf::{Bsdf, BsdfKind, Scattering};
 use crate::integrator::batch::Batch;
 use crate::material::MaterialId;
 use crate::math::{Ray, Rgb};
-use crate::medium::{albedo, falloff, pick_channel};
-use crate::sampling::{Frame, RandomStream, warp};
+use crate::medium::{Coefficients, Walker, albedo, falloff};
+use crate::sampling::{Frame, warp};
 use crate::simd::Triple;
 use crate::world::{SurfaceInteraction, World};
 
@@ -56,8 +57,8 @@ impl Entry {
     }
 }
 
-struct Walk {
-    path: PathId,
+/// The object that a walk is in.
+struct Interior {
     /// The index of the walk's entry.
     entry: usize,
     object: usize,
@@ -66,169 +67,14 @@ struct Walk {
     entered_front: bool,
     /// How many further shells of the object the walk is inside of, as where a head and its ears overlap.
     inner_shells: u32,
-    albedo: Vec3A,
-    sigma_t: Vec3A,
-    /// The factor on the path's throughput so far.
-    weight: Vec3A,
-    least_weight: f32,
-    steps: u32,
-    random: RandomStream,
 }
 
-/// One thread's walks.
+/// One thread's walks below surfaces.
 #[derive(Default)]
-pub struct Walks {
+pub struct SubsurfaceWalks {
     pub entries: Vec<Entry>,
-    walks: Vec<Walk>,
-    /// The next step of each walk, and what that hits.
-    rays: Vec<Ray>,
-    hits: Vec<Hit>,
-}
-
-/// What a walk does after a step.
-enum Next {
-    /// It goes on from an origin in a direction.
-    Step(Vec3, Vec3),
-    Exit,
-    End,
-}
-
-impl Walks {
-    /// Walks from all entries, and queues a vertex where each walk comes out. `segment` is that of the rays which entered.
-    pub fn run(&mut self, batch: &mut Batch<'_>, paths: &mut Paths, vertices: &mut VertexQueues, segment: u32) {
-        let world = batch.world();
-        for index in 0..self.entries.len() {
-            self.start(index, batch, paths, vertices);
-        }
-        while !self.walks.is_empty() {
-            self.hits.resize(self.rays.len(), Hit::MISS);
-            batch
-                .trace(Query::Closest, &mut self.rays, &mut self.hits, segment + 1, |ray| self.walks[ray].path.index());
-
-            let mut kept = 0;
-            for index in 0..self.walks.len() {
-                let (ray, hit) = (self.rays[index], self.hits[index]);
-                let walk = &mut self.walks[index];
-                match walk.advance(world, &ray, &hit) {
-                    Next::Step(origin, direction) if walk.steps < MOST_STEPS => {
-                        let u = walk.random.uniform();
-                        self.rays[kept] = walk.step(origin, direction, u);
-                        self.walks.swap(kept, index);
-                        kept += 1;
-                    }
-                    Next::Step(..) => {
-                        let Entry { ray, hit, .. } = &self.entries[walk.entry];
-                        leave(world, ray, hit, Side::Near, (walk.path, walk.weight_of_return()), paths, vertices);
-                    }
-                    Next::Exit => leave(world, &ray, &hit, Side::Far, (walk.path, walk.weight), paths, vertices),
-                    Next::End => {}
-                }
-            }
-            self.walks.truncate(kept);
-            self.rays.truncate(kept);
-        }
-        self.entries.clear();
-    }
-
-    /// Splits off the path that walks from an entry.
-    fn start(&mut self, entry: usize, batch: &mut Batch<'_>, paths: &mut Paths, vertices: &mut VertexQueues) {
-        let world = batch.world();
-        let Entry { path: parent, mut state, ref ray, ref hit, color, radius } = self.entries[entry];
-        let Some(surface) = world.interaction_of(ray, hit) else { return };
-        let sampler = batch.samplers[parent.index()].split(state.dimension, WALKING_COPY);
-        let [u, v, u_distance, u_roulette] = sampler.get_4d(state.dimension);
-        let survival = ((state.transport.unrefracted_beta() * color).max_element() / ENTRY_THRESHOLD).min(1.0);
-        if u_roulette >= survival {
-            return;
-        }
-        state.transport.attenuate(Rgb::splat(survival.recip()));
-        batch.add_split_path(parent.index(), state.dimension, WALKING_COPY);
-        state.dimension += 1;
-        let path = paths.split(parent, state);
-
-        let least_radius = LEAST_RADIUS_IN_TOLERANCES * surface.tolerance();
-        if radius.max_element() <= least_radius {
-            return leave(world, ray, hit, Side::Near, (path, color.into()), paths, vertices);
-        }
-        let least_radius = least_radius.max(LEAST_RADIUS_SHARE * radius.max_element());
-        let mut walk = Walk {
-            path,
-            entry,
-            object: surface.object,
-            material: surface.material_id,
-            entered_front: surface.is_front_face(ray),
-            inner_shells: 0,
-            albedo: albedo::for_color(color).into(),
-            sigma_t: radius.max(Rgb::splat(least_radius)).recip().into(),
-            weight: Vec3A::ONE,
-            least_weight: ROULETTE_SHARE * color.max_element(),
-            steps: 0,
-            random: sampler.stream(0),
-        };
-        let inward =
-            Frame::around(Triple::from_vec3(-surface.face_forward(ray))).to_world(warp::cosine_hemisphere([u, v]));
-        self.rays.push(walk.step(beyond(&surface, ray), inward.into(), u_distance));
-        self.walks.push(walk);
-    }
-}
-
-/// A point just behind the surface that a ray has hit.
-fn beyond(surface: &SurfaceInteraction<'_>, ray: &Ray) -> Vec3 {
-    let is_transmitted = true;
-    surface.spawn_point(ray).offset_origin(Triple::from_vec3(ray.direction), is_transmitted).into()
-}
-
-impl Walk {
-    /// The ray up to the next collision. One channel gives its length, by the uniform number `u`.
-    #[inline(always)]
-    fn step(&mut self, origin: Vec3, direction: Vec3, u: f32) -> Ray {
-        let channel = pick_channel(self.weight, self.random.uniform());
-        self.steps += 1;
-        Ray::new(origin, direction).until(-(1.0 - u).ln() / self.sigma_t[channel])
-    }
-
-    /// Takes the walk to the end of a step. Each weight is divided by the pdf of all channels together.
-    #[inline(always)]
-    fn advance(&mut self, world: &World, ray: &Ray, hit: &Hit) -> Next {
-        let total = self.weight.element_sum();
-        let passing = self.weight * falloff(self.sigma_t * hit.t.min(ray.t_max));
-        if !hit.is_miss() {
-            self.weight = passing * (total / passing.element_sum());
-            return self.meet_surface(world, ray, hit);
-        }
-
-        let colliding = passing * self.sigma_t;
-        self.weight = self.albedo * colliding * (total / colliding.element_sum());
-        let survival = self.weight.max_element() / self.least_weight;
-        if survival < 1.0 {
-            if self.random.uniform() >= survival {
-                return Next::End;
-            }
-            self.weight /= survival;
-        }
-        let direction = warp::cap([self.random.uniform(), self.random.uniform()], 2.0);
-        Next::Step(ray.origin + ray.t_max * ray.direction, direction.into())
-    }
-
-    /// Passes any surface but the outermost one of the walk's own object.
-    fn meet_surface(&mut self, world: &World, ray: &Ray, hit: &Hit) -> Next {
-        let Some(surface) = world.interaction_of(ray, hit) else { return Next::End };
-        if surface.object == self.object && (surface.material.has_subsurface || surface.material_id == self.material) {
-            let is_entering = surface.is_front_face(ray) == self.entered_front;
-            match (is_entering, self.inner_shells) {
-                (true, _) => self.inner_shells += 1,
-                (false, 0) => return Next::Exit,
-                (false, _) => self.inner_shells -= 1,
-            }
-        }
-        Next::Step(beyond(&surface, ray), ray.direction)
-    }
-
-    /// The weight with which a walk that is cut short would have come back. By diffusion, it is about √n mean free paths
-    /// deep after n steps, and loses the share √(3 (1 - α)) over each of them.
-    fn weight_of_return(&self) -> Vec3A {
-        self.weight * falloff((3.0 * MOST_STEPS as f32 * (1.0 - self.albedo)).map(f32::sqrt))
-    }
+    interiors: Vec<Interior>,
+    walks: Walks,
 }
 
 /// A side of a surface, as the ray that has hit it sees it.
@@ -238,26 +84,141 @@ enum Side {
     Far,
 }
 
-/// Queues the vertex at which a path comes out of one `side` of a surface, with a weight.
-fn leave(
-    world: &World,
-    ray: &Ray,
-    hit: &Hit,
-    side: Side,
-    (id, weight): (PathId, Vec3A),
-    paths: &mut Paths,
-    vertices: &mut VertexQueues,
-) {
-    let Some(interaction) = &world.interaction_of(ray, hit) else { return };
-    let outward = if side == Side::Near { interaction.face_forward(ray) } else { -interaction.face_forward(ray) };
-    let ray = &Ray { direction: -outward, ..*ray };
-    let context = &interaction.texture_context(0.0);
-    let point = ShadingPoint { world, ray, hit, contact: None, interaction, context };
-    let white = Bsdf::diffuse(Rgb::ONE, Scattering::Single);
-    let shading = VertexShading::simple(&point.surface_point(point.normal(BsdfKind::Diffuse)), ray, hit, white);
+struct Rules<'a> {
+    world: &'a World,
+    entries: &'a [Entry],
+    interiors: &'a mut Vec<Interior>,
+    paths: &'a mut Paths,
+    vertices: &'a mut VertexQueues,
+}
 
-    let path = paths.get(id);
-    path.state.transport.attenuate(weight.into());
-    vertices.of_kind(VertexKind::DIFFUSE).vertices.push(id, Vertex { shading, medium_beyond: path.state.medium });
-    path.diffuse();
+impl SubsurfaceWalks {
+    /// Walks from all entries, and queues a vertex where each walk comes out. `segment` is that of the rays which entered.
+    pub fn run(&mut self, batch: &mut Batch<'_>, paths: &mut Paths, vertices: &mut VertexQueues, segment: u32) {
+        let Self { entries, interiors, walks } = self;
+        let mut rules = Rules { world: batch.world(), entries, interiors, paths, vertices };
+        for entry in 0..entries.len() {
+            if let Some(walk) = rules.start(entry, batch) {
+                walks.push(walk);
+            }
+        }
+        walks.run(batch, segment + 1, &mut rules);
+        entries.clear();
+        interiors.clear();
+    }
+}
+
+impl Rules<'_> {
+    /// Splits off the path that walks from an entry.
+    fn start(&mut self, entry: usize, batch: &mut Batch<'_>) -> Option<Walk> {
+        let Entry { path: parent, mut state, ref ray, ref hit, color, radius } = self.entries[entry];
+        let sampler = batch.samplers[parent.index()].split(state.dimension, WALKING_COPY);
+        let [u, v, u_roulette, _] = sampler.get_4d(state.dimension);
+        let survival = ((state.transport.unrefracted_beta() * color).max_element() / ENTRY_THRESHOLD).min(1.0);
+        if u_roulette >= survival {
+            return None;
+        }
+        let surface = self.world.interaction_of(ray, hit)?;
+        state.transport.attenuate(Rgb::splat(survival.recip()));
+        batch.add_split_path(parent.index(), state.dimension, WALKING_COPY);
+        state.dimension += 1;
+        let path = self.paths.split(parent, state);
+
+        let least_radius = LEAST_RADIUS_IN_TOLERANCES * surface.tolerance();
+        if radius.max_element() <= least_radius {
+            self.leave(path, color, &surface, ray, hit, Side::Near);
+            return None;
+        }
+        let least_radius = least_radius.max(LEAST_RADIUS_SHARE * radius.max_element());
+        let medium =
+            Coefficients::of_extinction(radius.max(Rgb::splat(least_radius)).recip(), albedo::for_color(color));
+        let inward =
+            Frame::around(Triple::from_vec3(-surface.face_forward(ray))).to_world(warp::cosine_hemisphere([u, v]));
+        let least_weight = ROULETTE_SHARE * color.max_element();
+        let walker = Walker { least_weight, ..Walker::new(&medium, beyond(&surface, ray), inward.into()) };
+
+        let number = self.interiors.len();
+        self.interiors.push(Interior {
+            entry,
+            object: surface.object,
+            material: surface.material_id,
+            entered_front: surface.is_front_face(ray),
+            inner_shells: 0,
+        });
+        Some(Walk::new(path, number, walker, sampler, state.dimension))
+    }
+
+    /// Lets a walk that is cut short come out where it went in. By diffusion, it is about √n mean free paths deep after n
+    /// steps, and loses the share √(3 (1 - α)) over each of them.
+    #[cold]
+    fn come_back(&mut self, walk: &Walk) {
+        let absorbed = (1.0 - Vec3A::from(Rgb::from(walk.walker.albedo))).max(Vec3A::ZERO);
+        let returning = falloff((3.0 * MOST_STEPS as f32 * absorbed).map(f32::sqrt));
+        let weight = Rgb::from(walk.walker.weight) * Rgb::from(returning);
+
+        let Entry { ray, hit, .. } = &self.entries[self.interiors[walk.number].entry];
+        if let Some(surface) = self.world.interaction_of(ray, hit) {
+            self.leave(walk.path, weight, &surface, ray, hit, Side::Near);
+        }
+    }
+
+    /// Queues the vertex at which a path comes out of one `side` of the surface that a ray has hit.
+    fn leave(
+        &mut self,
+        id: PathId,
+        weight: Rgb,
+        interaction: &SurfaceInteraction<'_>,
+        ray: &Ray,
+        hit: &Hit,
+        side: Side,
+    ) {
+        let outward = if side == Side::Near { interaction.face_forward(ray) } else { -interaction.face_forward(ray) };
+        let ray = &Ray { direction: -outward, ..*ray };
+        let context = &interaction.texture_context(0.0);
+        let point = ShadingPoint { world: self.world, ray, hit, contact: None, interaction, context };
+        let white = Bsdf::diffuse(Rgb::ONE, Scattering::Single);
+        let shading = VertexShading::simple(&point.surface_point(point.normal(BsdfKind::Diffuse)), ray, hit, white);
+
+        let path = self.paths.get(id);
+        path.state.transport.attenuate(weight);
+        let vertex = Vertex { shading, medium_beyond: path.state.medium };
+        self.vertices.of_kind(VertexKind::DIFFUSE).vertices.push(id, vertex);
+        path.diffuse();
+    }
+}
+
+impl WalkRules for Rules<'_> {
+    #[inline(always)]
+    fn next_ray(&mut self, walk: &Walk) -> Option<Ray> {
+        if walk.steps >= MOST_STEPS {
+            self.come_back(walk);
+            return None;
+        }
+        Some(walk.ray())
+    }
+
+    /// A walk passes any surface but the outermost one of its own object.
+    fn goes_on_after(&mut self, walk: &mut Walk, ray: &Ray, hit: &Hit) -> bool {
+        let Some(surface) = self.world.interaction_of(ray, hit) else { return false };
+        let interior = &mut self.interiors[walk.number];
+        let is_own_material = surface.material.has_subsurface || surface.material_id == interior.material;
+        if surface.object == interior.object && is_own_material {
+            if surface.is_front_face(ray) == interior.entered_front {
+                interior.inner_shells += 1;
+            } else if interior.inner_shells > 0 {
+                interior.inner_shells -= 1;
+            } else {
+                self.leave(walk.path, walk.walker.weight.into(), &surface, ray, hit, Side::Far);
+                return false;
+            }
+        }
+        walk.walker.position = Triple::from_vec3(beyond(&surface, ray));
+        true
+    }
+}
+
+/// A point just behind the surface that a ray has hit.
+fn beyond(surface: &SurfaceInteraction<'_>, ray: &Ray) -> Vec3 {
+    let is_transmitted = true;
+    surface.spawn_point(ray).offset_origin(Triple::from_vec3(ray.direction), is_transmitted).into()
 }

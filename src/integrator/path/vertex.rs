@@ -22,8 +22,8 @@ pub enum VertexKind {
     ShadowCatcher,
     /// A point of a medium.
     Medium,
-    /// A point of a medium that no shadow ray could leave, as inside a closed solid without a lamp.
-    EnclosedMedium,
+    /// A point of a solid's medium, from which the path takes a walk to the solid's surface.
+    StartOfWalk,
 }
 
 impl VertexKind {
@@ -34,13 +34,14 @@ impl VertexKind {
     pub fn is_specular(self) -> bool {
         match self {
             Self::Simple(kind) => kind.is_specular(),
-            Self::Principled | Self::ShadowCatcher | Self::Medium | Self::EnclosedMedium => false,
+            Self::Principled | Self::ShadowCatcher | Self::Medium | Self::StartOfWalk => false,
         }
     }
 
+    /// Whether the vertex is a rough point of a surface, which guiding learns from and steers.
     #[inline(always)]
-    pub fn is_in_medium(self) -> bool {
-        matches!(self, Self::Medium | Self::EnclosedMedium)
+    pub fn is_rough_surface(self) -> bool {
+        !self.is_specular() && !matches!(self, Self::Medium | Self::StartOfWalk)
     }
 }
 
@@ -66,7 +67,7 @@ soa! {
         pub skip_prim: R,
         /// This and the following fields are the parameters of a simple [`Bsdf`]. At a principled vertex they sum up
         /// the BSDF for Russian roulette, guiding and the denoiser. In a medium, the colour is the weight of the
-        /// collision, and `alpha` is the g of the phase function.
+        /// collision, `alpha` is the g of the phase function, and `metallic` is the extinction.
         pub color: Triple<R>,
         pub alpha: R,
         pub metallic: R,
@@ -116,7 +117,7 @@ impl Vertex {
             skip_prim: SkipPrim::NONE.0,
             color: Triple::from_vec3(collision.weight.into()),
             alpha: collision.phase,
-            metallic: 0.0,
+            metallic: collision.extinction,
             eta: 1.0,
             albedo: Albedo::WHOLE,
         };
@@ -166,7 +167,7 @@ pub struct VertexQueues {
     principled: VertexQueue,
     shadow_catchers: VertexQueue,
     medium: VertexQueue,
-    enclosed_medium: VertexQueue,
+    starts_of_walks: VertexQueue,
 }
 
 impl Default for VertexQueues {
@@ -176,7 +177,7 @@ impl Default for VertexQueues {
             principled: VertexQueue::new(VertexKind::Principled),
             shadow_catchers: VertexQueue::new(VertexKind::ShadowCatcher),
             medium: VertexQueue::new(VertexKind::Medium),
-            enclosed_medium: VertexQueue::new(VertexKind::EnclosedMedium),
+            starts_of_walks: VertexQueue::new(VertexKind::StartOfWalk),
         }
     }
 }
@@ -189,13 +190,13 @@ impl VertexQueues {
             VertexKind::Principled => &mut self.principled,
             VertexKind::ShadowCatcher => &mut self.shadow_catchers,
             VertexKind::Medium => &mut self.medium,
-            VertexKind::EnclosedMedium => &mut self.enclosed_medium,
+            VertexKind::StartOfWalk => &mut self.starts_of_walks,
         }
     }
 
     /// The queues that are not empty, but for that of the shadow catchers, which have a stage of their own.
     pub fn of_materials(&mut self) -> impl Iterator<Item = &mut VertexQueue> {
-        let others = [&mut self.principled, &mut self.medium, &mut self.enclosed_medium];
+        let others = [&mut self.principled, &mut self.medium, &mut self.starts_of_walks];
         self.simple.iter_mut().chain(others).filter(|queue| !queue.is_empty())
     }
 }

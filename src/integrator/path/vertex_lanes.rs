@@ -72,7 +72,7 @@ impl<'a, V: Vector> VertexLanes<'a, V> {
             VertexKind::Simple(kind) => BsdfModel::Simple(kind),
             VertexKind::Principled => BsdfModel::Principled(&queue.principled_bsdfs[indices]),
             VertexKind::ShadowCatcher => BsdfModel::Simple(BsdfKind::Diffuse),
-            VertexKind::Medium | VertexKind::EnclosedMedium => BsdfModel::Phase,
+            VertexKind::Medium | VertexKind::StartOfWalk => BsdfModel::Phase,
         };
         let bsdf = BsdfLanes::new(model, &shading, scattering);
 
@@ -114,6 +114,13 @@ impl<'a, V: Vector> VertexLanes<'a, V> {
         for lane in lanes_of(is_transmitted.bits() & self.in_use) {
             states[self.paths[lane].index()].medium = self.medium_beyond(lane);
         }
+    }
+
+    /// The product of η² over the paths' refractions, those at these vertices included.
+    #[inline(always)]
+    pub fn eta_scale_after(&self, is_transmitted: V) -> Wide<V> {
+        let before = self.transport.eta_scale;
+        Wide::select(is_transmitted, before * self.bsdf.eta.squared(), before)
     }
 
     /// The volumes that a ray runs through if it is transmitted at one lane's vertex.

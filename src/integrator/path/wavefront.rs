@@ -14,8 +14,9 @@ use super::queues::{EmissionQueues, EmitterHit, RayQueues, WorkQueue};
 use super::radiance::PathRadiance;
 use super::scatter::{Purpose, ScatterSettings, ScatterStage, Split};
 use super::shadow_rays::{Origin, ShadowStage};
+use super::solid_walks::{SolidWalkStage, SolidWalks};
 use super::state::{Depth, PathId, Transport};
-use super::subsurface::Walks;
+use super::subsurface::SubsurfaceWalks;
 use super::training::VertexRecorder;
 use super::vertex::{VertexKind, VertexQueue, VertexQueues};
 use crate::accel::{Hit, Query};
@@ -60,7 +61,8 @@ pub struct Wavefront {
     pub(super) passages: Vec<Option<Passage>>,
     /// The points of those rays that sample a light.
     lit_points: VertexQueue,
-    walks: Walks,
+    subsurface_walks: SubsurfaceWalks,
+    solid_walks: SolidWalks,
     media: Media,
     rays: RayQueues,
     emission: EmissionQueues,
@@ -90,13 +92,14 @@ impl Wavefront {
     /// Follows a path from each of the batch's camera hits to its end.
     pub(super) fn trace_paths(&mut self, settings: &PathSettings, mut tracing: Tracing<'_>, batch: &mut Batch<'_>) {
         self.start_paths(settings, &tracing, batch);
-        while !self.rays.path_rays.is_empty() {
+        while !self.rays.path_rays.is_empty() || self.solid_walks.has_arrivals() {
             if batch.world().features.participating_media {
                 self.cross_media(settings, batch);
+                self.solid_walks.hand_over(&mut self.rays.path_rays, &mut self.hits);
             }
             self.sort_hits(settings, batch);
-            if !self.walks.entries.is_empty() {
-                self.walks.run(batch, &mut self.paths, &mut self.vertices, self.segment);
+            if !self.subsurface_walks.entries.is_empty() {
+                self.subsurface_walks.run(batch, &mut self.paths, &mut self.vertices, self.segment);
                 self.rays.make_room(self.paths.count());
             }
 
@@ -106,6 +109,7 @@ impl Wavefront {
             self.guide_recorder.record(&mut self.vertices, &mut self.paths);
 
             self.scatter_at_catchers(settings, batch);
+            self.walk_in_solids(settings, batch);
             self.scatter_at_materials(settings, &mut tracing, batch);
 
             if let Some(trainer) = &mut tracing.trainer {
@@ -184,7 +188,7 @@ impl Wavefront {
             media: &mut self.media,
             emission: &mut self.emission,
             vertices: &mut self.vertices,
-            subsurface_entries: &mut self.walks.entries,
+            subsurface_entries: &mut self.subsurface_walks.entries,
         };
         stage.run(&self.rays.path_rays, &mut self.hits, &mut self.hit_lists);
         self.rays.path_rays.clear();
@@ -264,6 +268,17 @@ impl Wavefront {
         }
     }
 
+    /// Walks on from the collisions inside solids.
+    fn walk_in_solids(&mut self, settings: &PathSettings, batch: &mut Batch<'_>) {
+        let Self { paths, media, rays, vertices, solid_walks, segment, .. } = self;
+        let queue = vertices.of_kind(VertexKind::StartOfWalk);
+        if !queue.is_empty() {
+            let stage = SolidWalkStage { settings: &settings.flights, media, paths, path_rays: &mut rays.path_rays };
+            solid_walks.run(stage, &queue.vertices, batch, *segment);
+            queue.clear();
+        }
+    }
+
     /// Gives every other vertex a shadow ray and its path's next ray, and splits the paths that guiding asks for.
     fn scatter_at_materials(&mut self, settings: &PathSettings, tracing: &mut Tracing<'_>, batch: &mut Batch<'_>) {
         let Self { paths, rays, vertices, splits, copies, .. } = self;
@@ -310,9 +325,9 @@ impl Wavefront {
 }
 
 impl PathSettings {
-    fn for_scattering<'a>(&self, guiding_field: Option<&'a GuidingField>) -> ScatterSettings<'a> {
+    fn for_scattering<'a>(&'a self, guiding_field: Option<&'a GuidingField>) -> ScatterSettings<'a> {
         let &Self { mis, scattering, light_sampling_only_depth, .. } = self;
-        ScatterSettings { mis, scattering, light_sampling_only_depth, guiding_field }
+        ScatterSettings { mis, scattering, light_sampling_only_depth, guiding_field, haloes: &self.flights.haloes }
     }
 }
 

@@ -1,11 +1,12 @@
 //! pbrt's media, and its materials with subsurface scattering.
 
-use glam::{DAffine3, DMat3, DVec3, UVec3, Vec3};
+use glam::{DAffine3, DMat3, DVec3, Vec3};
 
 use super::parameters::Statement;
 use super::reader::{NamedMedium, Reader, Version};
 use super::spectra::Role;
 use crate::base::{Result, printable};
+use crate::io::volume::{self, index_by_x};
 use crate::io::whole_scene::Place;
 use crate::io::whole_scene::materials::Parameters;
 use crate::io::whole_scene::media::{self, FileMedium};
@@ -36,6 +37,18 @@ impl Reader<'_> {
     pub(super) fn read_medium(&mut self, statement: &mut Statement<'_>) -> Result<()> {
         let number = self.medium_named(statement.kind, statement.place);
         statement.kind = statement.required("type")?.text()?;
+        let medium = match statement.kind {
+            "rgbgrid" => self.colored_grid(statement)?,
+            _ => self.medium_of_one_color(statement)?,
+        };
+        self.builder.settings.counts_medium_bounces = true;
+        if let Some(number) = number {
+            self.media[number].medium = Ok(medium);
+        }
+        Ok(())
+    }
+
+    fn medium_of_one_color(&mut self, statement: &Statement<'_>) -> Result<FileMedium> {
         let usual = match self.version {
             Version::Three => media::usual_measured(),
             Version::Four => Coefficients { sigma_s: Vec3::ONE, sigma_a: Vec3::ONE, ..Coefficients::default() },
@@ -48,7 +61,11 @@ impl Reader<'_> {
         }
         let density = match statement.kind {
             "homogeneous" => None,
-            "uniformgrid" | "heterogeneous" => Some(Density::of_grid(grid(statement)?, self.placement(statement)?)),
+            "uniformgrid" | "heterogeneous" => {
+                let grid = grid_of(statement, &voxel_values(statement, "density")?)?;
+                Some(Density::of_grid(grid, self.placement(statement)?))
+            }
+            "nanovdb" => Some(self.density_of_file(statement)?),
             "cloud" => {
                 let placement = Some(self.placement(statement)?);
                 statement.substitute(&self.notes, "it is a cloud of our own noise");
@@ -60,11 +77,45 @@ impl Reader<'_> {
                 None
             }
         };
-        self.builder.settings.counts_medium_bounces = true;
-        if let Some(number) = number {
-            self.media[number].medium = Ok(FileMedium { coefficients, density });
+        Ok(FileMedium { coefficients, density })
+    }
+
+    fn density_of_file(&mut self, statement: &Statement<'_>) -> Result<Density> {
+        let file_name = statement.required("filename")?;
+        let path = self.required_file(file_name.text()?, file_name.place)?;
+        let grid_name = statement.text("gridname")?;
+        let placed =
+            self.loader.parse(&path, |bytes, _, loader| volume::read(bytes, grid_name, &mut loader.warnings))?;
+        Ok(Density::of_grid(placed.grid, self.state.transforms[0] * placed.placement))
+    }
+
+    /// A grid with coefficients of its own in each voxel. It becomes their means, times a density.
+    fn colored_grid(&mut self, statement: &Statement<'_>) -> Result<FileMedium> {
+        let voxel_count = grid_size(statement)?.into_iter().fold(1, usize::saturating_mul);
+        let colors = |name: &str| statement.has(name).then(|| voxel_values::<3>(statement, name)).transpose();
+        let scattering = colors("sigma_s")?;
+        let absorption = colors("sigma_a")?;
+        if scattering.is_none() && absorption.is_none() {
+            statement.required("sigma_s")?;
         }
-        Ok(())
+        // pbrt gives a coefficient that has no grid the value 1.
+        let [scattering, absorption] =
+            [scattering, absorption].map(|colors| colors.unwrap_or(vec![[1.0; 3]; voxel_count]));
+
+        let mean = |colors: &[[f32; 3]]| {
+            (colors.iter().map(|&color| Vec3::from(color).as_dvec3()).sum::<DVec3>() / voxel_count as f64).as_vec3()
+        };
+        let phase = statement.number("g", 0.0)? as f32;
+        let means =
+            Coefficients { sigma_s: mean(&scattering), sigma_a: mean(&absorption), phase, emission: Vec3::ZERO };
+        let mean_extinction = means.sigma_t().element_sum().max(f32::MIN_POSITIVE);
+        let density_of =
+            |(sigma_s, sigma_a): (&[f32; 3], &[f32; 3])| [sigma_s.iter().chain(sigma_a).sum::<f32>() / mean_extinction];
+        let grid = grid_of(statement, &Vec::from_iter(scattering.iter().zip(&absorption).map(density_of)))?;
+
+        self.notes.warn(statement.place, "the colours of an `rgbgrid` are averaged, and only its density varies");
+        let coefficients = means.scaled(statement.number("scale", 1.0)? as f32);
+        Ok(FileMedium { coefficients, density: Some(Density::of_grid(grid, self.placement(statement)?)) })
     }
 
     /// The coefficients that a statement gives. `preset` is its parameter for the name of a measured medium.
@@ -87,7 +138,8 @@ impl Reader<'_> {
 
     /// The map from the unit cube to the box that a medium's grid fills.
     fn placement(&self, statement: &Statement<'_>) -> Result<DAffine3> {
-        let [first, last] = [statement.point("p0", DVec3::ZERO)?, statement.point("p1", DVec3::ONE)?];
+        let first = statement.point("p0", DVec3::ZERO)?;
+        let last = statement.point("p1", DVec3::ONE)?;
         let placement =
             self.state.transforms[0] * DAffine3::from_mat3_translation(DMat3::from_diagonal(last - first), first);
         if placement.inverse().is_finite() {
@@ -124,14 +176,22 @@ impl Reader<'_> {
     }
 }
 
-fn grid(statement: &Statement<'_>) -> Result<Grid> {
-    let side = |name| statement.count(name, 1, [1, u32::MAX]).map(u64::from);
-    let [nx, ny, nz] = [side("nx")?, side("ny")?, side("nz")?];
-    let parameter = statement.required("density")?;
-    let values: Vec<f32> = parameter.numbers()?;
-    if values.len() as u128 != [nx, ny, nz].map(u128::from).iter().product() {
-        return Err(parameter.wrong("nx · ny · nz numbers"));
+fn grid_size(statement: &Statement<'_>) -> Result<[usize; 3]> {
+    let side = |name| statement.count(name, 1, [1, u32::MAX]).map(|side| side as usize);
+    Ok([side("nx")?, side("ny")?, side("nz")?])
+}
+
+/// The `N` numbers that a parameter has for each voxel.
+fn voxel_values<const N: usize>(statement: &Statement<'_>, name: &str) -> Result<Vec<[f32; N]>> {
+    let parameter = statement.required(name)?;
+    let numbers: Vec<f32> = parameter.numbers()?;
+    if numbers.len() != grid_size(statement)?.into_iter().fold(N, usize::saturating_mul) {
+        return Err(parameter.wrong(if N == 1 { "nx · ny · nz numbers" } else { "nx · ny · nz colours" }));
     }
-    let index_of = |voxel: UVec3| ((u64::from(voxel.z) * ny + u64::from(voxel.y)) * nx + u64::from(voxel.x)) as usize;
-    Grid::from_fn([nx, ny, nz], |voxel| values[index_of(voxel)])
+    Ok(numbers.as_chunks().0.to_vec())
+}
+
+fn grid_of(statement: &Statement<'_>, densities: &[[f32; 1]]) -> Result<Grid> {
+    let size = grid_size(statement)?;
+    Grid::from_fn(size.map(|side| side as u64), |voxel| densities[index_by_x(voxel, size)][0])
 }

@@ -287,7 +287,7 @@ impl Translator<'_, '_> {
         }
         let PlacedGrid { grid, placement } = volumes::read_grid(field, self.loader)?;
         let placement = transforms::to_parent(field.at_rest())? * placement;
-        let mut mesh = box_mesh(&placement, grid.occupied_part())?;
+        let mut mesh = box_mesh(&placement, grid.part_above(0.0))?;
         let fog = MaterialParameters::fog(volumes::coefficients(prim), Some(Density::of_grid(grid, placement)));
         mesh.materials = vec![self.materials.add(prim.name(), fog); mesh.faces.len()];
         Ok(Content::Mesh(self.graph.add_mesh(MeshData::from(mesh))))

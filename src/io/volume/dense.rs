@@ -13,7 +13,7 @@ use crate::medium::Grid;
 pub const VOL_MAGIC: &[u8] = b"VOL\x03";
 
 /// The index of a voxel where x runs fastest.
-fn index_by_x(voxel: UVec3, [nx, ny, _]: [usize; 3]) -> usize {
+pub fn index_by_x(voxel: UVec3, [nx, ny, _]: [usize; 3]) -> usize {
     (voxel.z as usize * ny + voxel.y as usize) * nx + voxel.x as usize
 }
 
@@ -87,13 +87,12 @@ impl<'b> VolFile<'b> {
         let mean_at =
             |voxel| (0..self.channels).map(|channel| self.value(voxel, channel)).sum::<f32>() / self.channels as f32;
         let grid = Grid::from_fn(self.size.map(|side| side as u64), mean_at)?;
-        let [min, max] = self.corners;
-        let sides = max - min;
+        let sides = self.corners[1] - self.corners[0];
         // Mitsuba's own writer states the unit cube, whatever the grid's proportions.
         if !(sides.is_finite() && sides.min_element() > 0.0) || self.corners == [DVec3::ZERO, DVec3::ONE] {
             return Ok(PlacedGrid::at_origin(grid));
         }
-        Ok(PlacedGrid { grid, placement: DAffine3::from_mat3_translation(DMat3::from_diagonal(sides), min) })
+        Ok(PlacedGrid { grid, placement: self.stated_placement() })
     }
 
     /// The map from the unit cube to the box that the file states.

@@ -1,7 +1,8 @@
 //! Telling the formats of grids apart, by their first bytes.
 
+use super::grid_choice::USUAL_NAME;
 use super::placed_grid::PlacedGrid;
-use super::{dense, vdb};
+use super::{dense, nanovdb, vdb};
 use crate::base::{Error, Result, Warnings, bail, printable};
 use crate::io::npy;
 
@@ -10,8 +11,11 @@ pub fn read(bytes: &[u8], name: Option<&str>, warnings: &mut Warnings) -> Result
     if bytes.starts_with(vdb::MAGIC) {
         return vdb::read(bytes, name, warnings);
     }
-    if let Some(name) = name.filter(|name| !name.eq_ignore_ascii_case(vdb::USUAL_NAME)) {
-        bail!("this file has a single grid, which is called `{}` and not `{}`", vdb::USUAL_NAME, printable(name));
+    if bytes.starts_with(nanovdb::MAGIC) {
+        return nanovdb::read(bytes, name, warnings);
+    }
+    if let Some(name) = name.filter(|name| !name.eq_ignore_ascii_case(USUAL_NAME)) {
+        bail!("this file has a single grid, which is called `{USUAL_NAME}` and not `{}`", printable(name));
     }
     if let Some(after_magic) = bytes.strip_prefix(npy::MAGIC) {
         dense::read_npy(after_magic)
@@ -19,6 +23,6 @@ pub fn read(bytes: &[u8], name: Option<&str>, warnings: &mut Warnings) -> Result
         dense::VolFile::parse(bytes)?.to_grid(warnings)
     } else {
         Err(Error::new("this is no grid of densities")
-            .help("the formats are NumPy's .npy, Mitsuba's .vol and OpenVDB's .vdb"))
+            .help("the formats are NumPy's .npy, Mitsuba's .vol, OpenVDB's .vdb and NanoVDB's .nvdb"))
     }
 }

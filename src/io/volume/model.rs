@@ -7,7 +7,7 @@ use super::placed_grid::{PlacedGrid, box_mesh};
 use crate::base::{Result, Warnings};
 use crate::graph::{FileMaterial, MaterialLibrary, SceneGraph};
 use crate::material::MaterialParameters;
-use crate::math::{Aabb, Rgb};
+use crate::math::Rgb;
 use crate::medium::{Coefficients, Density};
 use crate::mesh::{Attribute, Semantic};
 
@@ -22,13 +22,15 @@ const FIELD_DEPTH: f64 = 20.0;
 /// With the name of a `field`, that grid glows in the colours of its values. Otherwise the grid is smoke.
 pub fn read_model(bytes: &[u8], field: Option<&str>, warnings: &mut Warnings) -> Result<SceneGraph> {
     let placed = read(bytes, field, warnings)?;
-    let part = if field.is_some() { Aabb::UNIT } else { placed.grid.occupied_part() };
+    let clear_value = if field.is_some() { placed.grid.range()[0] } else { 0.0 };
+    let part = placed.grid.part_above(clear_value);
     let mut mesh = box_mesh(&placed.placement, part)?;
     mesh.materials = vec![0; mesh.faces.len()];
     let medium = if field.is_some() {
         // The corners tell the field's range, as the vertices of any model do.
         mesh.set_attribute(Attribute::per_vertex(Semantic::ScalarField, placed.grid.range().repeat(4)));
-        let strength = Rgb::splat((FIELD_DEPTH / placed.placement.transform_vector3(DVec3::ONE).length()) as f32);
+        let diagonal = placed.placement.transform_vector3(part.size().as_dvec3()).length();
+        let strength = Rgb::splat((FIELD_DEPTH / diagonal) as f32);
         Coefficients { sigma_a: strength, emission: strength, ..Coefficients::default() }
     } else {
         smoke(&placed)

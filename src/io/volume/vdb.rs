@@ -2,19 +2,18 @@
 
 use glam::{DAffine3, DMat3, DMat4, DVec3};
 
+use super::grid_choice::choose;
 use super::placed_grid::PlacedGrid;
+use super::sparse_tree::Meaning;
 use super::vdb_stream::{Encoding, Stream, damaged};
-use super::vdb_tree::Tree;
-use crate::base::{Error, Result, Warnings, bail, printable, suggest};
+use super::vdb_tree::read_tree;
+use crate::base::{Error, Result, Warnings, bail, printable};
 use crate::io::number_type::NumberType;
 
 pub const MAGIC: &[u8] = b" BDV\0\0\0\0";
-pub const USUAL_NAME: &str = "density";
 /// The version of the format that OpenVDB has written since 2013.
 const OLDEST_VERSION: u32 = 222;
 const UUID_LENGTH: usize = 36;
-/// The names of the grids that make a simulation's fire glow.
-const GLOWING_NAMES: [&str; 4] = ["flame", "flames", "temperature", "heat"];
 
 /// One entry of the file's list of grids.
 struct Descriptor<'b> {
@@ -32,9 +31,7 @@ struct Descriptor<'b> {
 /// What a grid states before its tree.
 struct Preamble<'b> {
     compression: u32,
-    is_level_set: bool,
-    /// The map from the indices of voxels to the world.
-    to_world: DAffine3,
+    meaning: Meaning,
     tree: Stream<'b>,
 }
 
@@ -54,8 +51,11 @@ fn descriptors(bytes: &[u8]) -> Result<Vec<Descriptor<'_>>> {
 
     let mut descriptors = Vec::new();
     for _ in 0..stream.count()? {
-        let [unique_name, kind, parent] = [stream.text()?, stream.text()?, stream.text()?];
-        let [_start, _leaves, end] = [stream.long()?, stream.long()?, stream.long()?];
+        let unique_name = stream.text()?;
+        let kind = stream.text()?;
+        let parent = stream.text()?;
+        let _offsets_of_start_and_leaves = stream.bytes(2 * size_of::<i64>())?;
+        let end = stream.long()?;
         let full_kind = kind.strip_suffix(b"_HalfFloat");
         descriptors.push(Descriptor {
             unique_name,
@@ -84,7 +84,8 @@ impl<'b> Descriptor<'b> {
         let mut stream = self.content;
         let compression = stream.count()?;
         let is_level_set = stream.metadata()?.contains(&[b"class", b"level set"]);
-        Ok(Preamble { compression, is_level_set, to_world: read_map(&mut stream)?, tree: stream })
+        let meaning = Meaning { is_level_set, to_world: read_map(&mut stream)? };
+        Ok(Preamble { compression, meaning, tree: stream })
     }
 }
 
@@ -95,7 +96,7 @@ fn read_map(stream: &mut Stream<'_>) -> Result<DAffine3> {
         stream.bytes(4 * size_of::<DVec3>())?;
         Ok(DMat3::from_diagonal(scale))
     };
-    let map = match stream.text()? {
+    Ok(match stream.text()? {
         b"ScaleMap" | b"UniformScaleMap" => DAffine3::from_mat3(read_scale(stream)?),
         b"TranslationMap" => DAffine3::from_translation(stream.vector()?),
         b"ScaleTranslateMap" | b"UniformScaleTranslateMap" => {
@@ -106,36 +107,18 @@ fn read_map(stream: &mut Stream<'_>) -> Result<DAffine3> {
             DAffine3::from_mat4(DMat4::from_cols_slice(&entries))
         }
         other => bail!("a grid that is placed by a `{}` is not supported", printable(&String::from_utf8_lossy(other))),
-    };
-    if map.is_finite() && map.inverse().is_finite() { Ok(map) } else { Err(damaged()) }
+    })
 }
 
-/// Reads the grid with a `name`. Without one, that is `density`, or else the first that holds numbers.
+/// Reads the grid with a `name`, or the usual one.
 pub fn read(bytes: &[u8], name: Option<&str>, warnings: &mut Warnings) -> Result<PlacedGrid> {
     let descriptors = descriptors(bytes)?;
-    let scalars = || descriptors.iter().filter_map(|grid| Some((grid, grid.number_type?)));
-    let named = scalars().find(|(grid, _)| grid.name.eq_ignore_ascii_case(name.unwrap_or(USUAL_NAME)));
-    let Some((chosen, number_type)) = named.or_else(|| scalars().next().filter(|_| name.is_none())) else {
-        let Some(name) = name else { bail!("this OpenVDB file has no grid of floats or doubles") };
-        let error = Error::new(format!("there is no grid of numbers called `{}`", printable(name)));
-        return Err(error.help(printable(&suggest(name, scalars().map(|(grid, _)| grid.name.as_str())))));
-    };
-    let glowing = scalars().find(|(grid, _)| grid.name != chosen.name && GLOWING_NAMES.contains(&grid.name.as_str()));
-    if let (None, Some((glowing, _))) = (name, glowing) {
-        let [shown, other] = [&chosen.name, &glowing.name].map(|name| printable(name));
-        warnings
-            .push(format!("only the grid `{shown}` is shown; `--field {other}` or a density's `name` shows `{other}`"));
-    }
+    let scalars = descriptors.iter().filter_map(|grid| Some((grid.name.as_str(), (grid, grid.number_type?))));
+    let (chosen, number_type) = choose(scalars.collect(), name, warnings)?;
 
-    let Preamble { to_world, is_level_set, .. } = chosen.preamble()?;
-    let owner = descriptors
-        .iter()
-        .find(|grid| !chosen.parent.is_empty() && grid.unique_name == chosen.parent)
-        .unwrap_or(chosen);
+    let is_parent = |grid: &&Descriptor<'_>| !chosen.parent.is_empty() && grid.unique_name == chosen.parent;
+    let owner = descriptors.iter().find(is_parent).unwrap_or(chosen);
     let Preamble { compression, mut tree, .. } = owner.preamble()?;
     let encoding = Encoding { compression, number_type, is_half: owner.is_half, background: 0.0 };
-    let Tree { grid, first_voxel } = Tree::read(&mut tree, encoding, is_level_set)?;
-    // A voxel's index is that of its centre.
-    let to_indices = DAffine3::from_mat3_translation(DMat3::from_diagonal(grid.size().as_dvec3()), first_voxel - 0.5);
-    Ok(PlacedGrid { grid, placement: to_world * to_indices })
+    read_tree(&mut tree, encoding, chosen.preamble()?.meaning)
 }

@@ -15,7 +15,7 @@ const ONLY_ACTIVE_VALUES: u32 = 2;
 const BLOSC: u32 = 4;
 
 pub fn damaged() -> Error {
-    Error::new("this OpenVDB file is damaged").help(CUT_SHORT_HELP)
+    Error::new("this VDB file is damaged").help(CUT_SHORT_HELP)
 }
 
 /// The bytes that are yet to be read.
@@ -53,6 +53,11 @@ impl<'b> Stream<'b> {
 
     pub fn number(&mut self, number_type: NumberType) -> Result<f64> {
         Ok(number_type.decode(self.bytes(number_type.size())?, ByteOrder::LittleEndian))
+    }
+
+    /// The bytes from an `offset` on.
+    pub fn at(self, offset: usize) -> Result<Self> {
+        self.0.get(offset..).map(Self).ok_or_else(damaged)
     }
 
     pub fn byte(&mut self) -> Result<u8> {
@@ -145,11 +150,16 @@ impl<'b> Stream<'b> {
             return self.bytes(length).map(<[u8]>::to_vec);
         }
         let packed = self.bytes(packed_size as usize)?;
-        if compression & BLOSC != 0 {
-            return blosc::decompress(packed, length).ok_or_else(damaged);
-        }
-        let mut bytes = vec![0; length];
-        flate2::read::ZlibDecoder::new(packed).read_exact(&mut bytes).map_err(|_| damaged())?;
-        Ok(bytes)
+        if compression & BLOSC != 0 { unpack_blosc(packed, length) } else { unpack_zip(packed, length) }
     }
+}
+
+pub fn unpack_blosc(packed: &[u8], length: usize) -> Result<Vec<u8>> {
+    blosc::decompress(packed, length).ok_or_else(damaged)
+}
+
+pub fn unpack_zip(packed: &[u8], length: usize) -> Result<Vec<u8>> {
+    let mut bytes = vec![0; length];
+    flate2::read::ZlibDecoder::new(packed).read_exact(&mut bytes).map_err(|_| damaged())?;
+    Ok(bytes)
 }

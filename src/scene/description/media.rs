@@ -46,9 +46,9 @@ pub struct FogDesc {
 pub enum DensityDesc {
     /// Values at the centres of voxels.
     Grid {
-        /// A .npy file of the shape (nx, ny, nz), a .vol file of Mitsuba's, or a .vdb file.
+        /// A .npy file of the shape (nx, ny, nz), a .vol file of Mitsuba's, or a .vdb or .nvdb file.
         file: String,
-        /// Which grid of a .vdb file. Default: `density`, or else the first that holds numbers.
+        /// Which grid of a .vdb or .nvdb file. Default: `density`, or else the first that holds numbers.
         name: Option<String>,
         /// The values that stand for the densities 0 and 1. Default: each value is a density.
         range: Option<Interval>,

@@ -108,6 +108,14 @@ def test_a_look_a_sky_and_the_exposure_are_path_traced_and_denoised(view, folder
     tab.assert_shows("scene.toml")
 
 
+def test_wax_under_daylight_is_what_the_saved_scene_renders(view):
+    tab = view()
+    tab.page.select_option("#look", "wax")
+    tab.page.select_option("#sky", "day")
+    assert "sky" in tab.save()["environment"]
+    tab.assert_shows("scene.toml")
+
+
 def test_the_slider_and_the_play_button_go_through_the_frames(view, folder):
     track = "{ key = 'objects.0.translate', times = [0, 1], values = [[0, 0, 0], [1, 0, 0]] }"
     (folder / "scene.toml").write_text(
