@@ -13,6 +13,7 @@ use crate::geometry::{PlacedObjects, PlacedScene};
 use crate::graph::{Clip, MaterialLibrary};
 use crate::io::Keyed;
 use crate::load::{Objects, Purpose};
+use crate::medium::{Density, DensitySource};
 use crate::mesh::Survey;
 use crate::report::table::aligned;
 
@@ -124,8 +125,23 @@ impl Report {
             }
         }
         self.add_names("materials", libraries.iter().flat_map(|library| library.names()).collect());
+        if let [library] = libraries[..] {
+            self.add_grid(library);
+        }
         let variants = libraries.iter().flat_map(|library| &library.variants);
         self.add_names("variants", variants.map(|variant| variant.name.as_str()).collect());
+    }
+
+    /// Adds the figures of a model that is a grid of densities, and the scattering that it gets unless one is given.
+    fn add_grid(&mut self, library: &MaterialLibrary) {
+        let Some(Density { source: DensitySource::Grid(grid), .. }) = library.only_density() else { return };
+        let voxels = grid.size().to_array();
+        let [least, greatest] = grid.range().map(|value| six_digits(value.into()));
+        let scattering = library.materials[0].parameters.volume.unwrap_or_default().medium.sigma_s.y;
+        self.json["grid"] = json!({ "voxels": voxels, "range": grid.range(), "scattering": scattering });
+        self.add_row("voxels", voxels.map(|count| count.to_string()).join(" × "));
+        self.add_row("values", format!("{least} to {greatest}"));
+        self.add_row("scattering", six_digits(scattering.into()));
     }
 
     /// Adds the cameras, animations and lights that the models' files hold.

@@ -12,7 +12,7 @@ use crate::image::SkyLayout;
 use crate::math::{Rgb, SpotFalloff};
 use crate::medium::Coefficients;
 use crate::resolve::{Aim, ResolvedScene};
-use crate::shading::ENDLESS_RADIUS;
+use crate::world::ENDLESS;
 
 pub fn settings(resolved: &ResolvedScene) -> Value {
     let settings = &resolved.settings;
@@ -67,7 +67,7 @@ fn camera_at(resolved: &ResolvedScene, time: Time) -> Result<Value> {
 pub fn fog(medium: Option<Coefficients>, output: &mut Output) -> Value {
     let Some(medium) = medium else { return Value::Null };
     let mut keys = media::keys(medium, None, output);
-    keys["radius"] = ENDLESS_RADIUS.into();
+    keys["radius"] = ENDLESS.into();
     keys
 }
 

@@ -35,6 +35,9 @@ pub struct OutputEncoding {
     /// Whether alpha holds shadows, and the light that glass lets through.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub has_catcher: bool,
+    /// Whether media may add more light than their alpha has room for.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub has_media: bool,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub legends: Vec<Legend>,
     /// The light that is to look white, with the luminance 1.
@@ -66,6 +69,7 @@ impl OutputEncoding {
             jpeg_quality: output.jpeg_quality.map(|quality| quality.0 as u8),
             denoise: settings.denoise == Some(true) && integrator == Integrator::Path,
             has_catcher: false,
+            has_media: false,
             legends: Vec::new(),
             white: output.white_balance.map(WhiteBalance::white),
         }
@@ -104,19 +108,10 @@ impl OutputEncoding {
         if let (Some(white), Integrator::Path) = (self.white, self.integrator) {
             pixel /= Vec3::from(white).extend(1.0);
         }
-        if self.has_catcher {
-            // A highlight on clear glass is light without coverage, which straight alpha cannot hold.
-            pixel.w = pixel.w.max((pixel.truncate().max_element() * self.exposure.exp2()).min(1.0));
-        }
-
-        let mut color = if pixel.w > 0.0 { pixel.truncate() / pixel.w } else { Vec3::ZERO };
-        if self.integrator == Integrator::Path {
-            color = self.tone.apply(color * self.exposure.exp2());
-        }
+        let (mut color, mut alpha) = self.straight_color_and_alpha(pixel);
 
         // The colour of a normal is data, which no curve may touch. The background is then encoded before the two mix.
         let is_data = self.integrator.shows_normals();
-        let mut alpha = pixel.w;
         if !self.is_transparent {
             let background = Vec3::from(self.background);
             let background = if is_data { background.map(linear_to_srgb) } else { background };
@@ -127,6 +122,24 @@ impl OutputEncoding {
             color = color.map(linear_to_srgb);
         }
         color.extend(alpha)
+    }
+
+    /// The exposed and tone-mapped colour of a premultiplied pixel, and the alpha that goes with it.
+    fn straight_color_and_alpha(&self, pixel: Vec4) -> (Vec3, f32) {
+        let is_radiance = self.integrator == Integrator::Path;
+        let shown = |color: Vec3| if is_radiance { self.tone.apply(color * self.exposure.exp2()) } else { color };
+        let straight = |color: Vec3, alpha: f32| if alpha > 0.0 { color / alpha } else { Vec3::ZERO };
+        let light = pixel.truncate();
+
+        // A flame, or a highlight on clear glass, is light without coverage, which straight alpha cannot hold.
+        if self.has_media {
+            let alpha = pixel.w.max(shown(light).max_element().min(1.0));
+            return (straight(shown(light), alpha), alpha);
+        }
+        let least_alpha =
+            if self.has_catcher { (light.max_element() * self.exposure.exp2()).min(1.0) } else { pixel.w };
+        let alpha = pixel.w.max(least_alpha);
+        (shown(straight(light, alpha)), alpha)
     }
 }
 

@@ -9,6 +9,9 @@ use super::grid::Grid;
 use crate::base::Result;
 use crate::surface::FractalNoise;
 
+/// Simulations leave values below 0 by rounding, up to this share of the greatest.
+pub const NEGATIVE_ROUNDING: f32 = 1e-4;
+
 /// A factor on all of a medium's coefficients.
 #[derive(Clone, Debug)]
 pub struct Density {

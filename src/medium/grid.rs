@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 use xxhash_rust::xxh3::Xxh3;
 
 use super::majorants::{Majorants, points_between};
-use crate::base::{Result, bail, limits, par_map};
+use crate::base::{Error, Result, bail, limits, par_map};
 use crate::math::Aabb;
 
 pub const BRICK_SIDE: u32 = 8;
@@ -24,7 +24,7 @@ pub struct Grid {
     numbers: Vec<u32>,
     /// The bricks, of which the first is the background.
     bricks: Vec<Brick>,
-    /// The greatest value of each brick.
+    /// The greatest magnitude of a value in each brick.
     maxima: Vec<f32>,
     pub(super) majorants: Majorants,
     range: [f32; 2],
@@ -106,10 +106,12 @@ impl GridBuilder {
         let used_bricks = &grid.bricks[usize::from(!grid.numbers.contains(&0))..];
         let values = used_bricks.as_flattened();
         if let Some(value) = values.iter().find(|value| !value.is_finite()) {
-            bail!("the grid holds the value {value}, and each must be a finite number");
+            let error = Error::new(format!("the grid holds the value {value}, and each must be a finite number"));
+            return Err(error.help("fill in the missing values first, as `numpy.nan_to_num` does"));
         }
         grid.range = values.iter().fold([f32::MAX, f32::MIN], |[low, high], &value| [low.min(value), high.max(value)]);
-        grid.maxima = grid.bricks.iter().map(|brick| brick.iter().copied().fold(f32::MIN, f32::max)).collect();
+        grid.maxima =
+            grid.bricks.iter().map(|brick| brick.iter().fold(0.0, |most, value| value.abs().max(most))).collect();
         grid.majorants = Majorants::new(grid.size, |first, last| grid.greatest_between(first, last));
 
         let mut hasher = Xxh3::new();
@@ -176,20 +178,20 @@ impl Grid {
         lerp(along_y(low.x), along_y(high.x), share.x)
     }
 
-    /// The greatest value of the voxels from `first` to `last`.
+    /// The greatest magnitude of the voxels from `first` to `last`.
     fn greatest_between(&self, first: UVec3, last: UVec3) -> f32 {
-        let mut greatest = self.value(first);
+        let mut greatest = self.value(first).abs();
         for place in points_between(first / BRICK_SIDE, last / BRICK_SIDE) {
             if self.maxima[self.numbers[self.index_of_brick(place)] as usize] > greatest {
                 let corner = place * BRICK_SIDE;
                 let voxels = points_between(corner.max(first), (corner + BRICK_SIDE - 1).min(last));
-                greatest = voxels.fold(greatest, |greatest, voxel| greatest.max(self.value(voxel)));
+                greatest = voxels.fold(greatest, |greatest, voxel| greatest.max(self.value(voxel).abs()));
             }
         }
         greatest
     }
 
-    /// The box around all points at which the grid is above some `value`, as a part of the unit cube that the grid fills.
+    /// The box around all points at which the grid's magnitude is above some `value`, as a part of the unit cube that the grid fills.
     pub fn part_above(&self, value: f32) -> Aabb {
         let is_occupied = |place: &UVec3| self.maxima[self.numbers[self.index_of_brick(*place)] as usize] > value;
         let mut occupied = Aabb::EMPTY;
@@ -197,7 +199,7 @@ impl Grid {
             let first = place * BRICK_SIDE;
             let last = (first + BRICK_SIDE).min(self.size) - 1;
             if Aabb::around([first.as_vec3(), last.as_vec3()]).union(occupied) != occupied {
-                let voxels = points_between(first, last).filter(|&voxel| self.value(voxel) > value);
+                let voxels = points_between(first, last).filter(|&voxel| self.value(voxel).abs() > value);
                 occupied = occupied.union(Aabb::around(voxels.map(|voxel| voxel.as_vec3())));
             }
         }

@@ -14,7 +14,7 @@ pub struct Majorants {
     /// The side of a cell in voxels.
     cell_side: f32,
     counts: UVec3,
-    /// The greatest value that interpolation gives in each cell.
+    /// The greatest magnitude that interpolation gives in each cell.
     maxima: Vec<f32>,
 }
 
@@ -32,7 +32,7 @@ pub fn points_between(first: UVec3, last: UVec3) -> impl Iterator<Item = UVec3> 
 }
 
 impl Majorants {
-    /// The bounds for a grid of some `size`. `greatest_between` gives the greatest value from one voxel to another.
+    /// The bounds for a grid of some `size`. `greatest_between` gives the greatest magnitude from one voxel to another.
     pub fn new(size: UVec3, greatest_between: impl Fn(UVec3, UVec3) -> f32 + Sync) -> Self {
         let side = size.max_element().div_ceil(MOST_CELLS_ACROSS).max(LEAST_CELL_SIDE);
         let counts = size.map(|voxels| voxels.div_ceil(side));

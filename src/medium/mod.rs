@@ -22,12 +22,12 @@ mod transmittance;
 mod walker;
 
 pub use coefficients::{Coefficients, falloff};
-pub use density::{Density, DensitySource, NoiseField};
+pub use density::{Density, DensitySource, NEGATIVE_ROUNDING, NoiseField};
 pub use equiangular::{Lamp, lit_point};
 pub use flight::{Collision, Flight, Outcomes};
 pub use grid::{BRICK_SIDE, Brick, Grid, GridBuilder};
 pub use halo::{Halo, SeenHaloes};
 pub use phase::HenyeyGreenstein;
-pub use span::{Medium, Span};
+pub use span::{Medium, Span, is_signed_range};
 pub use transmittance::transmittance;
 pub use walker::Walker;

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use glam::{Affine3A, Vec3A};
+use glam::{Affine3A, Vec3, Vec3A};
 
 use super::coefficients::Coefficients;
 use super::grid::Grid;
@@ -12,6 +12,9 @@ use crate::sampling::RandomStream;
 
 /// The greatest optical depth across a grid. A denser medium looks the same, and would take rays ever more steps.
 const MOST_OPTICAL_DEPTH: f32 = 4096.0;
+/// A flat grid may be so much denser than that, until it has this depth across its shortest side.
+const MOST_FLATNESS_GAIN: f32 = 32.0;
+const OPAQUE_DEPTH: f32 = 32.0;
 /// A ray across the densest part of a glowing grid looks at its emission about this often, however little it absorbs.
 const EMISSION_STEPS: f32 = 16.0;
 
@@ -26,6 +29,8 @@ struct Field {
     /// The value that stands for the density 0, and the density for each unit above it.
     zero: f32,
     gain: f32,
+    /// Whether the values below `zero` have densities too.
+    is_signed: bool,
     most_density: f32,
     /// The tentative collisions for each unit of length and of density.
     rate: f32,
@@ -35,8 +40,14 @@ struct Field {
 impl Field {
     #[inline(always)]
     fn density(&self, value: f32) -> f32 {
-        ((value - self.zero) * self.gain).max(0.0).min(self.most_density)
+        let excess = if self.is_signed { value.abs() } else { value - self.zero };
+        (excess * self.gain).max(0.0).min(self.most_density)
     }
+}
+
+/// Whether a field reaches far to both sides of 0, as a pressure or a vorticity does. It is then clear at 0.
+pub fn is_signed_range([low, high]: [f32; 2]) -> bool {
+    -low > high / 4.0 && high > -low / 4.0
 }
 
 impl Medium {
@@ -44,22 +55,29 @@ impl Medium {
         Self { coefficients, field: None }
     }
 
-    /// A medium whose grid is about `diagonal` across. The `colors` of its values tint what it scatters and emits.
+    /// A medium whose grid has these `sides`. The `colors` of its values tint what it scatters and emits.
     pub fn varying(
         coefficients: Coefficients,
         grid: Arc<Grid>,
         range: Option<[f32; 2]>,
         colors: Option<Arc<ScalarFieldColors>>,
-        diagonal: f32,
+        sides: Vec3,
     ) -> Self {
-        let [zero, one] = range.unwrap_or([0.0, 1.0]);
+        let [low, high] = range.unwrap_or([0.0, 1.0]);
+        let is_signed = colors.is_some() && is_signed_range([low, high]);
+        let [zero, one] = if is_signed { [0.0, high.max(-low)] } else { [low, high] };
+
+        let diagonal = sides.length();
+        let usual_limit = MOST_OPTICAL_DEPTH / diagonal;
+        let most_extinction =
+            (OPAQUE_DEPTH / sides.min_element()).max(usual_limit).min(MOST_FLATNESS_GAIN * usual_limit);
         let extinction = coefficients.sigma_t().max_element();
         let greatest = if range.is_some() { 1.0 } else { grid.range()[1].max(1e-20) };
-        let most_density = greatest.min(MOST_OPTICAL_DEPTH / (diagonal * extinction));
+        let most_density = greatest.min(most_extinction / extinction);
         let emits = coefficients.emission.max_element() > 0.0;
         let rate = if emits { extinction.max(EMISSION_STEPS / (diagonal * most_density)) } else { extinction };
         let gain = (one - zero).recip().min(f32::MAX);
-        Self { coefficients, field: Some(Field { grid, zero, gain, most_density, rate, colors }) }
+        Self { coefficients, field: Some(Field { grid, zero, gain, is_signed, most_density, rate, colors }) }
     }
 
     pub fn is_uniform(&self) -> bool {
@@ -73,6 +91,8 @@ pub struct Span<'m> {
     pub medium: &'m Medium,
     pub start: f32,
     pub end: f32,
+    /// Whether the medium's emission counts.
+    pub glows: bool,
     /// The ray in the voxels of the medium's grid, if that has one.
     origin: Vec3A,
     direction: Vec3A,
@@ -113,13 +133,27 @@ impl<'m> Span<'m> {
     pub fn new(medium: &'m Medium, ray: &Ray, stretch: [f32; 2], to_grid: &Affine3A) -> Option<Self> {
         let Some(field) = &medium.field else {
             let [start, end] = stretch;
-            return (start < end).then_some(Self { medium, start, end, origin: Vec3A::ZERO, direction: Vec3A::ZERO });
+            return (start < end).then_some(Self {
+                medium,
+                start,
+                end,
+                glows: true,
+                origin: Vec3A::ZERO,
+                direction: Vec3A::ZERO,
+            });
         };
         let origin = to_grid.transform_point3a(ray.origin.into());
         let direction = to_grid.transform_vector3a(ray.direction.into());
         let [start, end] = Aabb::UNIT.clip(origin, direction, stretch)?;
         let size = field.grid.size().as_vec3a();
-        Some(Self { medium, start, end, origin: (origin + start * direction) * size, direction: direction * size })
+        Some(Self {
+            medium,
+            start,
+            end,
+            glows: true,
+            origin: (origin + start * direction) * size,
+            direction: direction * size,
+        })
     }
 
     /// The part of the span that lies in a stretch of t, if there is one.
@@ -153,7 +187,7 @@ impl<'m> Span<'m> {
         Local {
             sigma_s: density * tint * Vec3A::from(coefficients.sigma_s),
             sigma_t: density * Vec3A::from(coefficients.sigma_t()),
-            emission: density * tint * Vec3A::from(coefficients.emission),
+            emission: if self.glows { density * tint * Vec3A::from(coefficients.emission) } else { Vec3A::ZERO },
         }
     }
 

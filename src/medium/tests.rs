@@ -31,7 +31,7 @@ fn span_across(medium: &Medium) -> Span<'_> {
 /// A medium whose density is x, so that the mass up to x is x² / 2.
 fn ramp(coefficients: Coefficients) -> Medium {
     let grid = Grid::from_fn([200, 2, 2], |voxel| (voxel.x as f32 + 0.5) / 200.0).unwrap();
-    Medium::varying(coefficients, grid.into(), None, None, 1.0)
+    Medium::varying(coefficients, grid.into(), None, None, Vec3::ONE)
 }
 
 fn flights(spans: &[Span<'_>], outcomes: Outcomes) -> Vec<Flight> {

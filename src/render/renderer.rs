@@ -85,6 +85,7 @@ impl<'s> Renderer<'s> {
     pub fn encoding_of(scene: &CompiledScene, integrator: Integrator) -> OutputEncoding {
         OutputEncoding {
             has_catcher: integrator == Integrator::Path && scene.world.features.catchers,
+            has_media: integrator == Integrator::Path && scene.world.features.participating_media,
             legends: scene.legends.clone(),
             ..OutputEncoding::new(integrator, &scene.settings, &scene.output, || meter::exposure_of(scene))
         }

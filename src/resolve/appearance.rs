@@ -10,7 +10,7 @@ use crate::io::Keyed;
 use crate::load::{LoadedScene, Purpose, SceneSource};
 use crate::material::Input;
 use crate::math::Rgb;
-use crate::scene::description::{MaterialChoice, MaterialDesc, Studio};
+use crate::scene::description::{AppearanceDesc, InputDesc, InputEntry, MaterialChoice, MaterialDesc, Studio};
 
 /// How one object looks.
 pub struct Appearance {
@@ -40,6 +40,8 @@ pub struct ObjectMaterials {
     covering: Option<Material>,
     /// The finish of the faces to which the file gives no material that says anything. `None` is plain diffuse.
     fallback: Option<Finish>,
+    /// The material whose texture of colours a look takes over.
+    pub paint: Option<StatedMaterial>,
     /// The colour of the covering material.
     pub color: Option<Rgb>,
     pub emission: Option<Rgb>,
@@ -108,6 +110,14 @@ impl Appearance {
     }
 }
 
+/// Whether an object has a look, and a material with a texture of colours for it.
+pub fn paints_look(loaded: &LoadedScene, desc: &AppearanceDesc) -> bool {
+    let (Some(_), Some(choice)) = (desc.look, &desc.material) else { return false };
+    let is_paint =
+        |entry: &InputEntry<'_>| entry.input == Input::Color && matches!(entry.value, Some(InputDesc::Texture(_)));
+    loaded.material(choice).inputs().iter().any(is_paint)
+}
+
 pub fn resolve_appearances(source: SceneSource<'_>, loaded: &LoadedScene, purpose: Purpose) -> Vec<Appearance> {
     // A file that is written gets neither the studio's finish nor a field's colours.
     let is_picture = !purpose.is_exporting();
@@ -134,7 +144,12 @@ pub fn resolve_appearances(source: SceneSource<'_>, loaded: &LoadedScene, purpos
         let replacements =
             desc.materials.iter().map(|(name, choice)| (name.clone(), StatedMaterial::new(loaded, choice, Some(name))));
 
+        let paint = match &desc.material {
+            Some(choice) if paints_look(loaded, desc) => Some(StatedMaterial::new(loaded, choice, None)),
+            _ => None,
+        };
         let materials = ObjectMaterials {
+            paint,
             size: library.as_ref().map(|_| object.size() as f32),
             library,
             variant: desc.variant.clone(),

@@ -2,6 +2,7 @@
 
 use rustc_hash::FxHashSet;
 
+use super::appearance::paints_look;
 use crate::base::printable;
 use crate::load::{GraftedModel, LoadedScene, Object, SceneSource};
 use crate::material::Input;
@@ -40,6 +41,7 @@ pub fn settings_without_effect(source: SceneSource<'_>, loaded: &LoadedScene, in
         checker.check_animation_keys();
     }
     checker.check_settings();
+    checker.check_daylight();
     checker.check_layers();
     checker.check_listed_views();
     checker.check_materials();
@@ -118,6 +120,18 @@ impl Checker<'_> {
             if is_given {
                 self.warnings.push(format!("`{key}` has no effect on a still; --frame or --frames shows it"));
             }
+        }
+    }
+
+    /// An animation may well run into the night, so only a still is warned of it.
+    fn check_daylight(&mut self) {
+        let Some(sky) = self.loaded.environment.as_ref().and_then(|desc| desc.value.sky.as_ref()) else { return };
+        let depression = -sky.sun_elevation();
+        if depression >= 1.0 && self.integrator == Integrator::Path && self.loaded.objects.shutter.is_none() {
+            let of_place = if sky.latitude.is_some() { "; longitudes in the west are negative" } else { "" };
+            self.warnings.push(format!(
+                "the sun is {depression:.0}° below the horizon; twilight needs a high `exposure`, and night is black{of_place}"
+            ));
         }
     }
 
@@ -235,7 +249,13 @@ impl Checker<'_> {
 
     fn check_appearance(&mut self, object: &Object) {
         let appearance = &self.loaded.appearances[object.number];
-        let field = self.loaded.fields[object.number].as_deref();
+        let loaded = self.loaded;
+        let field = loaded.fields[object.number].as_deref();
+        let is_grid = loaded.objects.model_of(object).is_some_and(|model| model.materials.only_density().is_some());
+        if is_grid && appearance.look.is_some() {
+            self.warnings
+                .push(format!("`objects.{}.look` is a surface, so it shows the grid's box only", object.number));
+        }
         let mut check = |key, is_given: bool, is_idle: bool, reason| {
             self.object_key(object, key, is_given && is_idle, reason);
         };
@@ -243,7 +263,8 @@ impl Checker<'_> {
         let is_recolored = appearance.look.is_some() || appearance.color.is_some();
         check("variant", appearance.variant.is_some(), appearance.material.is_some(), "the object has a `material`");
         check("variant", appearance.variant.is_some(), is_recolored, "the object has a `look` or a `color`");
-        check("material", appearance.material.is_some(), appearance.look.is_some(), "the object has a `look`");
+        let is_covered = appearance.look.is_some() && !paints_look(loaded, appearance);
+        check("material", appearance.material.is_some(), is_covered, "the object has a `look`");
         check("color", appearance.color.is_some(), field.is_some(), "its `field` colours the object");
 
         let has_lines = !appearance.lines.is_empty() || field.is_some_and(|field| field.style.isolines.is_some());
@@ -251,6 +272,9 @@ impl Checker<'_> {
         check("line_width", appearance.line_width.is_some(), !has_lines, "the object has no `lines`");
         check("line_color", appearance.line_color.is_some(), !has_lines, "the object has no `lines`");
         check("crease_angle", appearance.crease_angle.is_some(), !draws(LineKind::Creases), "no `creases` are drawn");
+        let is_smoke = is_grid && appearance.look.is_none() && appearance.material.is_none();
+        let key_of_lines = if appearance.lines.is_empty() { "field.isolines" } else { "lines" };
+        check(key_of_lines, has_lines, is_smoke, "a grid has no surface to draw on");
         check("lines", draws(LineKind::Edges), object.model.is_none(), "an analytic shape has no `edges`");
     }
 

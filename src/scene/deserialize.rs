@@ -5,7 +5,7 @@
 //! - A table that is read as an enum picks the variant by its `type` key. Like every choice, that has any letter case.
 //! - A struct's field whose name starts with `..` is a *part*: another struct that takes its keys from the same table.
 //! - A struct's field called `type` is an enum that takes all keys of the table that no struct has claimed. It reports
-//!   the unknown keys, so the part that has it comes last.
+//!   the unknown keys, so the part that has it comes last. Without one, the outermost struct does.
 //! - An enum whose variants are called `number`, `text`, `list` or `table` takes whichever kind the value is, and its
 //!   variant `other` takes the remaining kinds.
 
@@ -138,7 +138,7 @@ impl<'a> ValueDeserializer<'a> {
             Role::Whole | Role::Variant(_) => None,
         };
         match claimed {
-            Some(claimed) => claimed.borrow_mut().extend(fields.iter().filter(|field| !shares_table(field))),
+            Some(claimed) => claimed.borrow_mut().extend(fields.iter().filter(|field| !field.starts_with(PART_PREFIX))),
             None => self.refuse_unknown_keys(table, fields)?,
         }
 
@@ -154,9 +154,9 @@ impl<'a> ValueDeserializer<'a> {
     fn refuse_unknown_keys(self, table: &Table, fields: &[&'static str]) -> DeResult<()> {
         let mut known = fields.to_vec();
         if let Role::Variant(claimed) = self.role {
-            known.push(TAG);
-            if let Some(claimed) = claimed {
-                known.extend_from_slice(&claimed.borrow());
+            match claimed {
+                Some(claimed) => known.extend_from_slice(&claimed.borrow()),
+                None => known.push(TAG),
             }
         }
         match table.keys().find(|key| !known.contains(&key.as_str())) {
@@ -307,7 +307,12 @@ impl<'de> de::Deserializer<'de> for ValueDeserializer<'_> {
     ) -> DeResult<V::Value> {
         let claimed = ClaimedKeys::default();
         let entries = ValueDeserializer::entries(self, fields, &claimed)?;
-        visitor.visit_map(Entries::new(entries.into_iter()))
+        let read = visitor.visit_map(Entries::new(entries.into_iter()))?;
+        let claimed = claimed.borrow();
+        if !claimed.is_empty() && !claimed.contains(&TAG) {
+            self.refuse_unknown_keys(self.table()?, &claimed)?;
+        }
+        Ok(read)
     }
 
     fn deserialize_enum<V: Visitor<'de>>(

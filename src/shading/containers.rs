@@ -7,7 +7,7 @@ use glam::{DAffine3, DMat3, DVec3, Vec3};
 use crate::accel::shape::{Shape, ShapeKind};
 use crate::material::MaterialId;
 use crate::math::{Aabb, AnimatedTransform};
-use crate::world::{MeshUse, Outline, Piece, World};
+use crate::world::{ENDLESS, MeshUse, Outline, Piece, World};
 
 /// A surface counts as flat if the sum of its normals is longer than this share of its area.
 const FLAT_SHARE: f64 = 0.999;
@@ -32,8 +32,15 @@ impl Vessel {
         self.to_world * self.from_cube
     }
 
+    pub fn is_endless(&self) -> bool {
+        matches!(self.outline, Outline::HalfSpace)
+    }
+
     /// A box around the vessel at all times.
     pub fn bounds(&self) -> Aabb {
+        if self.is_endless() {
+            return Aabb::around([Vec3::ZERO]).padded(ENDLESS);
+        }
         let bounds = match &self.motion {
             Some(motion) => motion
                 .sweep(Aabb::UNIT.transformed(&(motion.map_at(0.0).as_daffine3().inverse() * self.box_to_world()))),
@@ -75,7 +82,7 @@ impl Faces {
 }
 
 impl World {
-    /// The vessels of all media. A flat surface holds all that lies behind it, as far as `reach` from the objects' middle.
+    /// The vessels of all media. A flat surface holds what lies straight behind it, as far as `reach` from the objects' middle.
     pub(super) fn vessels(&self, reach: f32) -> Vec<Vessel> {
         let mut vessels = self.vessels_of_shapes(reach);
         for mesh_use in &self.geometry.uses {
@@ -126,7 +133,7 @@ impl World {
                     motion: instance.and_then(|instance| self.geometry.bvh.instance_motion(instance)).cloned(),
                 };
                 if faces.normal.length() > FLAT_SHARE * faces.area && mesh.capsules().is_none() {
-                    self.fill_behind(&mut vessel, faces.bounds.center().as_dvec3(), faces.normal, reach);
+                    self.fill_behind(&mut vessel, Some(faces.bounds), faces.normal, reach);
                 }
                 vessels.push(vessel);
             }
@@ -141,9 +148,9 @@ impl World {
         let mut start = 0;
         while let Some(first) = shapes.get(start as usize) {
             let (object, material) = owner(start);
-            let is_another_copy =
-                |shape: &Shape| !first.kind.is_flat() && (shape.kind == first.kind || shape.kind == ShapeKind::Sphere);
-            let is_piece = |number: &u32| owner(*number) == owner(start) && !is_another_copy(&shapes[*number as usize]);
+            let belongs_to_first =
+                |shape: &Shape| first.kind.is_flat() || ![&first.kind, &ShapeKind::Sphere].contains(&&shape.kind);
+            let is_piece = |number: &u32| owner(*number) == owner(start) && belongs_to_first(&shapes[*number as usize]);
             let end = start + 1 + (start + 1..shapes.len() as u32).take_while(is_piece).count() as u32;
             if self.material(material).participates {
                 let pieces = &shapes[start as usize..end as usize];
@@ -158,7 +165,7 @@ impl World {
                     motion: self.geometry.bvh.shape_motion(start).cloned(),
                 };
                 if pieces.len() == 1 && first.kind.is_flat() {
-                    self.fill_behind(&mut vessel, DVec3::ZERO, DVec3::Y, reach);
+                    self.fill_behind(&mut vessel, in_first(first), DVec3::Y, reach);
                 }
                 vessels.push(vessel);
             }
@@ -167,18 +174,25 @@ impl World {
         vessels
     }
 
-    /// Makes a vessel the box behind a plane, whose `point` and `normal` are in the vessel's own coordinates.
-    fn fill_behind(&self, vessel: &mut Vessel, point: DVec3, normal: DVec3, reach: f32) {
+    /// Makes a vessel the box behind a flat surface. Its `bounds` and its `normal` are in the vessel's own coordinates. A
+    /// plane has no bounds, and passes through the origin.
+    fn fill_behind(&self, vessel: &mut Vessel, bounds: Option<Aabb>, normal: DVec3, reach: f32) {
         let to_own = vessel.to_world.inverse();
         let up = (to_own.matrix3.transpose() * normal).normalize_or(DVec3::Y);
-        let middle = self.middle().as_dvec3();
-        let height = up.dot(middle - vessel.to_world.transform_point3(point));
-        let half_side = f64::from(reach) + height.abs();
-        let (across, along) = up.any_orthonormal_pair();
-        let corner = middle - height * up - half_side * (across + along + 2.0 * up);
-        vessel.from_cube =
-            to_own * DAffine3::from_mat3_translation(DMat3::from_cols(across, along, up) * 2.0 * half_side, corner);
-        vessel.outline = Outline::Box;
+        let own_x = vessel.to_world.matrix3.x_axis.normalize_or_zero().reject_from_normalized(up);
+        let across = if own_x.length() > 0.1 { own_x.normalize() } else { up.any_orthonormal_vector() };
+        let on_surface = vessel.to_world.transform_point3(bounds.map_or(Vec3::ZERO, Aabb::center).as_dvec3());
+        let from_frame = DAffine3::from_mat3_translation(DMat3::from_cols(across, up.cross(across), up), on_surface);
+
+        let middle = from_frame.inverse().transform_point3(self.middle().as_dvec3()).as_vec3();
+        let half_side = reach + middle.z.abs();
+        let outline = match bounds {
+            Some(bounds) => bounds.transformed(&(from_frame.inverse() * vessel.to_world)),
+            None => Aabb::around([middle]).padded(half_side),
+        };
+        let column = Aabb::around([outline.min.with_z(-2.0 * half_side), outline.max.with_z(0.0)]);
+        vessel.from_cube = to_own * from_frame * from_unit_cube(column);
+        vessel.outline = if bounds.is_some() { Outline::Box } else { Outline::HalfSpace };
     }
 
     /// The middle of the objects that have bounds.

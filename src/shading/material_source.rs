@@ -6,6 +6,7 @@ use crate::load::AssetResolver;
 use crate::material::{Input, MaterialKind, MaterialParameters};
 use crate::medium::{Coefficients, albedo};
 use crate::resolve::{Material, ObjectMaterials};
+use crate::scene::description::MaterialDesc;
 
 /// Looks up the materials of one object.
 pub struct MaterialSource<'a> {
@@ -37,10 +38,12 @@ impl MaterialSource<'_> {
             }
             Material::Ready(finish) => finish.map(|finish| finish.parameters()).unwrap_or_default(),
         };
-        // A medium that the scene gives to a file of a grid keeps that grid.
-        if parameters.volume.is_some() && parameters.density.is_none() {
-            let of_file = self.materials.library.as_ref().and_then(|library| library.only_density());
-            parameters.density = of_file.cloned().map(Box::new);
+        if let (Material::Ready(_), Some(paint)) = (material, &self.materials.paint) {
+            let painted = paint.desc.parameters(&wanted, resolver).map_err(|error| paint.locate(error, self.object))?;
+            parameters[Input::Color] = painted[Input::Color].clone();
+        }
+        if let Material::Stated(stated) = material {
+            self.keep_grid(&stated.desc, &mut parameters);
         }
         let is_replacement = matches!(material, Material::Stated(stated) if stated.replaces.is_some());
         if let Some(color) = self.materials.color
@@ -57,5 +60,21 @@ impl MaterialSource<'_> {
             volume.medium = Coefficients { emission, phase, ..colored };
         }
         Ok(parameters)
+    }
+
+    /// A medium that the scene gives to the file of a grid keeps that grid, and its strength unless it states one.
+    fn keep_grid(&self, desc: &MaterialDesc, parameters: &mut MaterialParameters<ImageSource>) {
+        let Some(library) = &self.materials.library else { return };
+        let (Some(density), Some(volume), None) = (library.only_density(), &mut parameters.volume, &parameters.density)
+        else {
+            return;
+        };
+        parameters.density = Some(density.clone().into());
+        if let (MaterialDesc::Volume(stated), Some(of_file)) = (desc, library.materials[0].parameters.volume)
+            && !stated.has_amount()
+        {
+            let scaled = of_file.medium.scaled(self.materials.size.map_or(1.0, f32::recip));
+            volume.medium = Coefficients { phase: volume.medium.phase, ..scaled };
+        }
     }
 }

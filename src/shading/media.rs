@@ -7,24 +7,21 @@ use glam::{DAffine3, DVec3, Vec3};
 use rustc_hash::FxHashMap;
 
 use super::containers::{Vessel, from_unit_cube};
+use crate::accel::Hit;
 use crate::base::{Error, Result};
 use crate::io::{Cache, Loader, volume};
 use crate::load::AssetResolver;
-use crate::material::{MaterialId, MaterialKind, MaterialParameters};
-use crate::math::{Aabb, BoxTree, Rgb, debug_hash};
-use crate::medium::{Density, DensitySource, Grid, Medium};
+use crate::material::{Input, Material, MaterialId, MaterialKind, MaterialParameters};
+use crate::math::{Aabb, BoxTree, Ray, Rgb, debug_hash};
+use crate::medium::{Density, DensitySource, Grid, Medium, NEGATIVE_ROUNDING};
 use crate::resolve::Fog;
-use crate::world::{Container, Containers, Filling, Outline, Surroundings, World};
+use crate::world::{Container, Containers, ENDLESS, Filling, Outline, Surroundings, World};
 
 /// The scene's fog reaches this many times as far as the objects, the lamps and the camera do.
 const FOG_MARGIN: f32 = 1.2;
-/// The radius of a fog that has no end.
-pub const ENDLESS_RADIUS: f64 = 1e9;
 /// The greatest optical depth across a solid. A ray starts a rounding error below the surface, and from there it would
 /// not find its way out of a denser one.
 const MOST_DEPTH_OF_SOLID: f32 = 1e5;
-/// Simulations leave values below 0 by rounding, up to this share of the greatest.
-const NEGATIVE_ROUNDING: f32 = 1e-4;
 
 /// The grids of the last scene, by a hash of what each is made from.
 #[derive(Clone, Default)]
@@ -62,8 +59,9 @@ pub struct MediaFiller<'a, 'r> {
 impl MediaFiller<'_, '_> {
     /// Gives a world its containers. It must have its lights already.
     pub fn fill(mut self, world: &mut World, fog: Option<&Fog>) -> Result<()> {
-        if world.materials.iter().any(|material| material.has_subsurface && material.parameters.is_radius_relative) {
+        if world.materials.iter().any(|material| material.has_subsurface) {
             world.object_sizes = world.measure_objects();
+            self.warn_of_long_radii(world);
         }
         if fog.is_some() || world.materials.iter().any(|material| material.participates) {
             world.containers = self.containers(world, fog)?;
@@ -73,6 +71,22 @@ impl MediaFiller<'_, '_> {
         Ok(())
     }
 
+    /// Such a radius is mostly one in millimetres, for a model in metres.
+    fn warn_of_long_radii(&mut self, world: &World) {
+        for (binding, &size) in world.bindings.iter().zip(&world.object_sizes) {
+            let is_too_long = |material: &Material| {
+                let radius = material.parameters[Input::SubsurfaceRadius].constant().unwrap_or_default();
+                material.has_subsurface && !material.parameters.is_radius_relative && radius.min_element() > size
+            };
+            if size > 0.0 && world.materials[binding.materials.clone()].iter().any(is_too_long) {
+                self.resolver.warn(
+                    "a `subsurface_radius` is longer than its whole object, which then has hardly any colour; \
+                     it is in the scene's unit of length",
+                );
+            }
+        }
+    }
+
     fn containers(&mut self, world: &World, fog: Option<&Fog>) -> Result<Containers> {
         let reach = self.reach(world);
         let mut containers =
@@ -80,7 +94,11 @@ impl MediaFiller<'_, '_> {
         // A part of a mix has no vessel of its own.
         for material in &world.materials {
             let medium = material.volume.filter(|_| material.participates).map(|volume| Medium::uniform(volume.medium));
-            containers.of_solids.push(medium.map(|medium| Filling { medium: medium.into(), object: None }));
+            containers.of_solids.push(medium.map(|medium| Filling {
+                medium: medium.into(),
+                object: None,
+                is_endless: false,
+            }));
         }
 
         let mut fogs = Vec::new();
@@ -93,7 +111,11 @@ impl MediaFiller<'_, '_> {
                 let medium = self.medium(&material.parameters, &vessel);
                 entry.insert(medium.map_err(|error| error.under(vessel.object).under("objects"))?);
             }
-            let filling = Filling { medium: Arc::clone(&media[&key]), object: Some(vessel.object) };
+            let filling = Filling {
+                medium: Arc::clone(&media[&key]),
+                object: Some(vessel.object),
+                is_endless: vessel.is_endless(),
+            };
             let bounds = vessel.bounds();
             let mut container = container(&material.parameters, &vessel, filling);
             if material.is_fog {
@@ -132,7 +154,7 @@ impl MediaFiller<'_, '_> {
                     MaterialParameters::fog(desc.medium.of_fog(), desc.medium.find_density(self.resolver)?);
                 (parameters, desc.radius.map_or(reach, |radius| radius.0 as f32))
             }
-            &Fog::OfFile(medium) => (MaterialParameters::fog(medium, None), ENDLESS_RADIUS as f32),
+            &Fog::OfFile(medium) => (MaterialParameters::fog(medium, None), ENDLESS),
         };
         parameters.sanitize();
         let vessel = Vessel {
@@ -143,14 +165,15 @@ impl MediaFiller<'_, '_> {
             from_cube: from_unit_cube(Aabb::around([middle]).padded(radius)),
             motion: None,
         };
-        let filling = Filling { medium: self.medium(&parameters, &vessel)?, object: None };
+        let filling = Filling { medium: self.medium(&parameters, &vessel)?, object: None, is_endless: false };
         Ok((vessel.bounds(), Container { material: None, ..container(&parameters, &vessel, filling) }))
     }
 
     fn medium(&mut self, parameters: &MaterialParameters, vessel: &Vessel) -> Result<Arc<Medium>> {
         let mut coefficients = parameters.volume.unwrap_or_default().medium;
         if parameters.kind != MaterialKind::Volume {
-            coefficients = coefficients.no_denser_than(MOST_DEPTH_OF_SOLID / vessel.bounds().size().length());
+            let diagonal = vessel.box_to_world().transform_vector3(DVec3::ONE).length() as f32;
+            coefficients = coefficients.no_denser_than(MOST_DEPTH_OF_SOLID / diagonal);
         }
         let Some(density) = &parameters.density else { return Ok(Medium::uniform(coefficients).into()) };
         let axes = grid_to_world(parameters, vessel).matrix3;
@@ -162,11 +185,11 @@ impl MediaFiller<'_, '_> {
         let [least, greatest] = grid.range();
         if range.is_none() && least < -NEGATIVE_ROUNDING * greatest.max(0.0) {
             let error = Error::new(format!("the grid holds the value {least}, and a density cannot be negative"));
-            let error =
-                error.help("give the `density` a `range`, or show the values in colours with `--field density`");
+            let error = error
+                .help("show the values in colours with `--field density`, or in a scene give the `density` a `range`");
             return Err(if let DensitySource::File(path, _) = &density.source { error.in_file(path) } else { error });
         }
-        Ok(Medium::varying(coefficients, grid, range, colors, sides.length() as f32).into())
+        Ok(Medium::varying(coefficients, grid, range, colors, sides.as_vec3()).into())
     }
 }
 
@@ -190,14 +213,41 @@ fn container(parameters: &MaterialParameters, vessel: &Vessel, filling: Filling)
     }
 }
 
-/// The solid that holds a point near each face of a vessel's box, if one does.
+/// The innermost solid that holds all of a vessel's inner points, if one does.
 fn host_of(world: &World, vessel: &Vessel) -> Option<MaterialId> {
-    let solid_at = |from_center: DVec3| {
-        let Surroundings { media, medium } =
-            Surroundings::of(world, vessel.box_to_world().transform_point3(0.5 + from_center).as_vec3());
-        media.filling(medium)
+    if world.materials.iter().all(|material| material.volume.is_none()) {
+        return None;
+    }
+    let solids_at = |point: Vec3| {
+        let Surroundings { media, medium } = Surroundings::of(world, point);
+        Vec::from_iter(media.entered(medium))
     };
-    let mut solids = DVec3::AXES.into_iter().flat_map(|axis| [0.48 * axis, -0.48 * axis]).map(solid_at);
-    let host = solids.next()??;
-    solids.all(|solid| solid == Some(host)).then_some(host)
+    let mut points = inner_points(world, vessel);
+    let mut hosts = solids_at(points.next()?);
+    while !hosts.is_empty()
+        && let Some(point) = points.next()
+    {
+        let solids = solids_at(point);
+        hosts.retain(|host| solids.contains(host));
+    }
+    hosts.first().copied()
+}
+
+/// Points just inside a vessel's surface, on some lines across its box.
+fn inner_points(world: &World, vessel: &Vessel) -> impl Iterator<Item = Vec3> {
+    const PLACES: [f64; 3] = [0.51, 0.27, 0.76];
+    const INSET: f32 = 0.02;
+    let lines = PLACES.into_iter().flat_map(|place| DVec3::AXES.map(|axis| (place * (1.0 - axis), axis)));
+    lines.flat_map(move |(start, axis)| {
+        let to_world = vessel.box_to_world();
+        let (direction, length) = to_world.transform_vector3(1.02 * axis).as_vec3().normalize_and_length();
+        let ray = Ray::new(to_world.transform_point3(start - 0.01 * axis).as_vec3(), direction).until(length);
+        let is_own = |hit: &Hit| hit.primitive().is_some_and(|met| world.material_id_at(met) == vessel.material);
+        let crossings = Vec::from_iter(world.tracer().all_hits(&ray).into_iter().filter(is_own).map(|hit| hit.t));
+        let inside = crossings.as_chunks().0.iter().flat_map(|&[entry, exit]| {
+            let inset = INSET * (exit - entry);
+            [entry + inset, exit - inset]
+        });
+        Vec::from_iter(inside.map(|t| Vec3::from(ray.at(t))))
+    })
 }

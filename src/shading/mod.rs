@@ -26,5 +26,4 @@ mod stated_media;
 mod tangents;
 
 pub use export::export_materials;
-pub use media::ENDLESS_RADIUS;
 pub use shade::{Shaded, ShadingCache, Views};

@@ -20,7 +20,7 @@ use crate::framing::{CameraPath, SizedView};
 use crate::geometry::BuiltGeometry;
 use crate::image::legend::Legend;
 use crate::load::AssetResolver;
-use crate::resolve::{Appearance, Floor, Lighting};
+use crate::resolve::{Appearance, Floor, Lighting, SkySource};
 use crate::world::World;
 
 /// Holds the decoded images and the grids of the last scene, and what was found in its meshes.
@@ -107,7 +107,8 @@ impl ShadingCache {
             let eyes = Vec::from_iter([&views.own].into_iter().chain(views.of_dataset).map(eye_of));
             MediaFiller { grids: &mut self.grids, resolver, eyes: &eyes }
                 .fill(&mut shaded.world, lighting.fog.as_ref())?;
-            if !shaded.world.has_light() {
+            let may_be_night = lighting.skies.iter().any(|sky| matches!(sky.source, SkySource::Daylight { .. }));
+            if !shaded.world.has_light() && !may_be_night {
                 resolver.warn(
                     "the scene has no light, so the picture is black; add one, or `studio = \"softbox\"` in [render]",
                 );

@@ -28,7 +28,7 @@ impl VolumeDesc {
     /// The volume of a fog, which would be nothing at all if it were clear.
     pub(super) fn of_fog(&self) -> Volume {
         let mut volume = self.of_solid();
-        if self.scattering.or(self.absorption).or(self.emission).is_none() {
+        if !self.has_amount() {
             volume.medium.sigma_s = Rgb::ONE;
         }
         volume

@@ -10,6 +10,9 @@ use crate::material::MaterialId;
 use crate::math::{Aabb, AnimatedTransform, BoxTree, Ray};
 use crate::medium::Medium;
 
+/// The length that stands for that of a medium which has no end.
+pub const ENDLESS: f32 = 1e9;
+
 /// All of a world's participating media.
 #[derive(Default)]
 pub struct Containers {
@@ -30,6 +33,8 @@ pub struct Filling {
     pub medium: Arc<Medium>,
     /// The object whose light group takes the medium's emission. The fog of the whole scene has none.
     pub object: Option<usize>,
+    /// Whether a ray can stay in the medium for ever, as in a sea without a floor.
+    pub is_endless: bool,
 }
 
 /// One copy of an object that holds a medium.
@@ -56,6 +61,8 @@ pub enum Outline {
     Box,
     /// The ball that touches the box's faces.
     Ball,
+    /// All that lies below the plane of the box's face at z = 1, without end.
+    HalfSpace,
     /// The inside of the faces of a mesh that have the container's material.
     Mesh {
         piece: Piece,

@@ -101,6 +101,11 @@ impl Media {
         self.node(medium).map(|node| node.filling)
     }
 
+    /// All volumes of a list, from the one that was entered last.
+    pub fn entered(&self, medium: MediumId) -> impl Iterator<Item = MaterialId> {
+        std::iter::successors(self.node(medium), |node| self.node(node.outer)).map(|node| node.entered)
+    }
+
     /// The absorption coefficient of the volume that fills the space, if that is clear.
     #[inline(always)]
     pub fn sigma_a(&self, world: &World, medium: MediumId) -> Rgb {

@@ -21,7 +21,7 @@ mod wide_hits;
 
 pub use camera::{Camera, View};
 pub use contact::Contact;
-pub use containers::{Container, Containers, Filling, Outline};
+pub use containers::{Container, Containers, ENDLESS, Filling, Outline};
 pub use geometry::{CageEdge, Geometry, MeshUse, Piece, bvh_input};
 pub use interaction::{SurfaceInteraction, is_flat_shaded};
 pub use lines::{Isolines, LineStyle};

@@ -5,10 +5,11 @@
 //! or whether a fog's face lies on a floor.
 
 use std::ops::ControlFlow;
+use std::sync::Arc;
 
 use glam::{Affine3A, Vec3A};
 
-use super::containers::{Container, Filling, Outline};
+use super::containers::{Container, Containers, ENDLESS, Filling, Outline};
 use super::geometry::Piece;
 use super::tracer::WorldTracer;
 use super::visibility::{Culling, Viewer};
@@ -21,16 +22,16 @@ use crate::medium::{Span, transmittance};
 #[derive(Default)]
 pub struct SpanFinder<'w> {
     pub spans: Vec<Span<'w>>,
-    /// The object of a medium among the spans that emits.
-    pub emitter: Option<usize>,
+    /// The media among the spans that emit, without repeats.
+    pub emitters: Vec<&'w Filling>,
     /// The priority of each span.
     priorities: Vec<u32>,
-    crossings: Vec<Crossing>,
+    passings: Vec<Passing>,
 }
 
 /// A place where a ray passes the boundary of a container.
 #[derive(Clone, Copy, PartialEq)]
-struct Crossing {
+struct Passing {
     t: f32,
     is_entry: bool,
 }
@@ -40,10 +41,12 @@ impl<'w> SpanFinder<'w> {
     pub fn find(&mut self, tracer: &mut WorldTracer<'w>, ray: &Ray, solid: Option<MaterialId>, culling: Culling) {
         self.spans.clear();
         self.priorities.clear();
-        self.emitter = None;
+        self.emitters.clear();
         let containers = &tracer.world.containers;
-        // A ray that escapes from a solid has found a hole in it.
-        let solid = solid.filter(|_| ray.t_max.is_finite());
+        let filling_of = |solid: MaterialId| containers.of_solids[solid.0 as usize].as_ref();
+        let is_endless = solid.and_then(filling_of).is_some_and(|filling| filling.is_endless);
+        let has_found_hole = ray.t_max.is_infinite() && !is_endless;
+        let solid = if has_found_hole { None } else { solid };
 
         let [origin, direction] = [ray.origin, ray.direction].map(Vec3A::from);
         let is_met = |bounds: Aabb| bounds.clip(origin, direction, [0.0, ray.t_max]).is_some();
@@ -59,27 +62,27 @@ impl<'w> SpanFinder<'w> {
             self.give_way();
         }
 
-        let Some(filling) = solid.and_then(|solid| containers.of_solids[solid.0 as usize].as_ref()) else { return };
-        if filling.medium.is_uniform() {
-            return self.add(filling, ray, [0.0, ray.t_max], &Affine3A::IDENTITY, 0);
+        match solid.and_then(filling_of) {
+            Some(filling) if filling.medium.is_uniform() => {
+                self.add(filling, ray, [0.0, ray.t_max.min(ENDLESS)], &Affine3A::IDENTITY, 0);
+            }
+            Some(_) => self.add_varying_solid(containers, solid, ray),
+            None => {}
         }
-        let middle = Aabb::around([ray.origin + 0.5 * ray.t_max * ray.direction]);
-        containers.varying_solids.visit_where(
-            |bounds| bounds.overlaps(middle),
-            |_, container| {
-                if container.material != solid {
-                    return ControlFlow::Continue(());
-                }
-                self.add(
-                    &container.filling,
-                    ray,
-                    [0.0, ray.t_max],
-                    &container.carried(container.to_grid, ray.time()),
-                    0,
-                );
-                ControlFlow::Break(())
-            },
-        );
+    }
+
+    /// Adds the grid of that copy of a `solid` whose box holds the ray.
+    fn add_varying_solid(&mut self, containers: &'w Containers, solid: Option<MaterialId>, ray: &Ray) {
+        let middle = ray.origin + 0.5 * ray.t_max.min(ENDLESS) * ray.direction;
+        let is_near = |bounds: Aabb| bounds.overlaps(Aabb::around([middle]));
+        containers.varying_solids.visit_where(is_near, |_, container| {
+            let in_box = container.carried(container.to_box, ray.time()).transform_point3(middle);
+            if container.material != solid || !Aabb::UNIT.padded(1e-3).overlaps(Aabb::around([in_box])) {
+                return ControlFlow::Continue(());
+            }
+            self.add(&container.filling, ray, [0.0, ray.t_max], &container.carried(container.to_grid, ray.time()), 0);
+            ControlFlow::Break(())
+        });
     }
 
     /// The share of the light that the media let through along a unit shadow ray.
@@ -104,8 +107,9 @@ impl<'w> SpanFinder<'w> {
         let Some(span) = Span::new(&filling.medium, ray, stretch, to_grid) else { return };
         self.spans.push(span);
         self.priorities.push(priority);
-        if filling.medium.coefficients.emission != Rgb::ZERO {
-            self.emitter = filling.object;
+        let is_known = |known: &&Filling| Arc::ptr_eq(&known.medium, &filling.medium);
+        if filling.medium.coefficients.emission != Rgb::ZERO && !self.emitters.iter().any(is_known) {
+            self.emitters.push(filling);
         }
     }
 
@@ -118,6 +122,7 @@ impl<'w> SpanFinder<'w> {
         let stretch = match fog.outline {
             Outline::Box => Aabb::UNIT.clip(origin, direction, [0.0, ray.t_max]),
             Outline::Ball => chord(origin - 0.5, direction).map(|[start, end]| [start.max(0.0), end.min(ray.t_max)]),
+            Outline::HalfSpace => below_plane(1.0 - origin.z, direction.z, ray.t_max.min(ENDLESS)),
             Outline::Mesh { .. } | Outline::Shapes(_) => return self.add_traced_fog(tracer, fog, bounds, ray),
         };
         if let Some(stretch) = stretch {
@@ -130,28 +135,29 @@ impl<'w> SpanFinder<'w> {
         let Some([first, last]) = bounds.clip(ray.origin.into(), ray.direction.into(), [0.0, f32::INFINITY]) else {
             return;
         };
-        self.find_crossings(
+        self.find_passings(
             tracer,
             fog,
             &Ray::new(ray.at(first), ray.direction).until(last - first).at_time(ray.time()),
         );
 
-        let step = |crossing: &Crossing| if crossing.is_entry { 1 } else { -1 };
-        let windings = self.crossings.iter().scan(0, |winding, crossing| {
-            *winding += step(crossing);
+        let step = |passing: &Passing| if passing.is_entry { 1 } else { -1 };
+        let windings = self.passings.iter().scan(0, |winding, passing| {
+            *winding += step(passing);
             Some(*winding)
         });
+        // The ray starts inside as many surfaces as it leaves without having entered them.
         let mut depth: i32 = -windings.fold(0, i32::min);
         let to_grid = fog.carried(fog.to_grid, ray.time());
         let mut start = first;
-        for index in 0..self.crossings.len() {
-            let crossing = self.crossings[index];
+        for index in 0..self.passings.len() {
+            let passing = self.passings[index];
             if depth == 0 {
-                start = first + crossing.t;
+                start = first + passing.t;
             }
-            depth += step(&crossing);
+            depth += step(&passing);
             if depth == 0 {
-                self.add(&fog.filling, ray, [start, (first + crossing.t).min(ray.t_max)], &to_grid, fog.priority);
+                self.add(&fog.filling, ray, [start, (first + passing.t).min(ray.t_max)], &to_grid, fog.priority);
             }
         }
         // The ray has left through a hole.
@@ -160,9 +166,9 @@ impl<'w> SpanFinder<'w> {
         }
     }
 
-    fn find_crossings(&mut self, tracer: &mut WorldTracer<'w>, fog: &Container, ray: &Ray) {
+    fn find_passings(&mut self, tracer: &mut WorldTracer<'w>, fog: &Container, ray: &Ray) {
         let world = tracer.world;
-        self.crossings.clear();
+        self.passings.clear();
         tracer.unfiltered.trace_filtered(ray, &mut |hit: &Hit| {
             let Some(primitive) = hit.primitive() else { return false };
             let (is_own, is_inside_out) = match (&fog.outline, world.piece_at(primitive)) {
@@ -174,13 +180,13 @@ impl<'w> SpanFinder<'w> {
                 && let Some(surface) = world.interaction_of(ray, hit)
                 && Some(surface.material_id) == fog.material
             {
-                self.crossings.push(Crossing { t: hit.t, is_entry: surface.is_front_face(ray) != is_inside_out });
+                self.passings.push(Passing { t: hit.t, is_entry: surface.is_front_face(ray) != is_inside_out });
             }
             false
         });
-        self.crossings
+        self.passings
             .sort_unstable_by(|first, second| first.t.total_cmp(&second.t).then(second.is_entry.cmp(&first.is_entry)));
-        self.crossings.dedup();
+        self.passings.dedup();
     }
 
     /// Cuts out of each span the stretches that one of a higher priority covers.
@@ -196,6 +202,17 @@ impl<'w> SpanFinder<'w> {
             }
             self.spans.extend(parts);
         }
+    }
+}
+
+/// The stretch up to `t_max` in which a ray lies below a plane. It starts at some `depth` there, and climbs at some `rate`.
+#[inline(always)]
+fn below_plane(depth: f32, rate: f32, t_max: f32) -> Option<[f32; 2]> {
+    let crossing = depth / rate;
+    match (depth > 0.0, rate > 0.0) {
+        (true, true) => Some([0.0, crossing.min(t_max)]),
+        (true, false) => Some([0.0, t_max]),
+        (false, _) => (rate < 0.0).then_some([crossing, t_max]),
     }
 }
 

@@ -36,7 +36,7 @@ pub struct World {
     pub has_coincident_face: Arc<[bool]>,
     pub contact_zones: ContactZones,
     pub containers: Containers,
-    /// The diagonal of each object's box. The list is empty unless a radius of subsurface scattering goes by it.
+    /// The diagonal of each object's box. The list is empty unless a material has subsurface scattering.
     pub object_sizes: Vec<f32>,
     pub light_groups: LightGroups,
     pub names: Names,
@@ -200,6 +200,16 @@ impl World {
                 let mesh_use = &self.geometry.uses[self.geometry.use_of(number, instance)];
                 let mesh = &self.geometry.meshes[mesh_use.mesh];
                 self.bindings[mesh_use.object].material(mesh.material((number - mesh.first_triangle) as usize))
+            }
+        }
+    }
+
+    /// The number of the object that a primitive belongs to.
+    pub fn object_at(&self, primitive: Primitive) -> usize {
+        match primitive {
+            Primitive::Shape(number) => self.object_of_shape(number),
+            Primitive::Triangle { number, instance } => {
+                self.geometry.uses[self.geometry.use_of(number, instance)].object
             }
         }
     }

@@ -47,6 +47,7 @@ fn a_place_and_a_time_give_the_sun_of_the_almanac() {
         "date = '2025/3/20', time = 08:07:00",
         "time = 8.12",
         "longitude = 90, utc_offset = 8, time = '10:07'",
+        "longitude = -150, utc_offset = '-05:30', time = '12:37 PM'",
     ] {
         for facing in [UP, [1.0, 0.0, 0.0]] {
             let expected = card(&dir, &format!("sun = [{cos}, {sin}, 0]"), facing)[1];
@@ -62,9 +63,33 @@ fn a_sky_that_could_mean_two_things_is_refused() {
         ("sun = [0, 1, 0], latitude = 50", "either the sun's direction"),
         ("time = 9", "needs a `latitude`"),
         ("latitude = 50, date = '03/04/2026'", "a year, a month and a day"),
-        ("latitude = 50, time = '3 pm'", "a clock of 24 hours"),
+        ("latitude = 50, time = '15 pm'", "a time such as"),
+        ("latitude = 50, time = 1830", "in hours"),
+        ("latitude = 50, utc_offset = 120", "from -14 to 14"),
+        ("sun = [0, 1, 0], azimuth = 50", "the whole direction"),
     ] {
         dir.write("a.toml", format!("environment.sky = {{ {sky} }}\nobjects = [{{ type = 'box' }}]"));
         dir.refuses(1, "render a.toml", cause);
     }
+}
+
+#[test]
+fn an_azimuth_turns_the_sun_from_north_to_east() {
+    let dir = TestDir::new();
+    let east = [1.0, 0.0, 0.0];
+    assert_within(
+        card(&dir, "elevation = 45, azimuth = 90", east)[1],
+        card(&dir, "sun = [1, 1, 0]", east)[1],
+        1e-3,
+        "east",
+    );
+}
+
+#[test]
+fn keys_refine_a_named_sky_and_night_is_explained() {
+    let dir = TestDir::new();
+    let line = "render jack.obj --size 8x8 -s 1 -o a.exr --sky day";
+    let printed = dir.expect(0, &format!("{line} --set environment.sky.elevation=-30"));
+    assert!(printed.stderr.contains("the sun is 30° below the horizon") && !printed.stderr.contains("no light"));
+    dir.refuses(2, &line.replace("day", "sunset"), "`day`, `dusk`");
 }

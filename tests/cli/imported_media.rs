@@ -70,6 +70,7 @@ fn pbrts_media_fill_their_shapes_and_nest() {
     };
     for (shapes, depth) in [
         (ball("ink", "", 1.0), 0.6_f32),
+        (format!("ReverseOrientation {}", ball("", "ink", 1.0)), 0.6),
         (ball("smoke", "", 2.0), 0.8),
         (ball("ink", "", 2.0) + &ball("", "ink", 0.5), 0.9),
         (ball("ink", "", 2.0) + &ball("smoke", "ink", 1.0), 0.6 + 0.8),
@@ -79,6 +80,32 @@ fn pbrts_media_fill_their_shapes_and_nest() {
         );
         dir.assert_green("a.pbrt", &format!("{PBRT_CAMERA}{world}"), (-depth).exp());
     }
+}
+
+#[test]
+fn a_room_keeps_the_cameras_fog_and_six_rectangles_make_a_box() {
+    let dir = TestDir::new();
+    let ink =
+        "MakeNamedMedium \"ink\" \"string type\" \"homogeneous\" \"rgb sigma_s\" [0 0 0] \"rgb sigma_a\" [.2 .2 .2]";
+    let room = "WorldBegin Material \"diffuse\" \"rgb reflectance\" [0 0 0] MediumInterface \"ink\" \"\"\n\
+        Shape \"sphere\" \"float radius\" 10 MediumInterface \"ink\" \"ink\"\n\
+        AreaLightSource \"diffuse\" \"rgb L\" [1 1 1] Shape \"sphere\"";
+    dir.assert_green("a.pbrt", &format!("{ink} MediumInterface \"ink\" \"ink\" {PBRT_CAMERA}{room}"), (-0.8_f32).exp());
+
+    let face = |turn: &str| {
+        format!(
+            r#"<shape type="rectangle"><transform name="to_world"><translate z="1"/><rotate {turn}/></transform>
+            <bsdf type="null"/><ref name="interior" id="ink"/></shape>"#
+        )
+    };
+    let turns = [("y", 0), ("y", 90), ("y", 180), ("y", 270), ("x", 90), ("x", 270)];
+    let faces = turns.map(|(axis, angle)| face(&format!(r#"{axis}="1" angle="{angle}""#))).concat();
+    let ink = r#"<medium type="homogeneous" id="ink"><float name="sigma_t" value="0.2"/><float name="albedo" value="0"/></medium>"#;
+    dir.assert_green(
+        "a.xml",
+        &mitsuba_scene(-1, "").replace("</scene>", &format!("{ink}{faces}</scene>")),
+        (-0.4_f32).exp(),
+    );
 }
 
 #[test]
@@ -104,14 +131,25 @@ fn pbrts_subsurface_has_its_reflectance() {
 #[test]
 fn gltfs_volume_scatters_into_its_multiscatter_colour() {
     let dir = TestDir::new();
-    let solid = "objects = [{ type = 'box', center = [0, 0, -20], size = [90, 90, 40], material = { type = 'glass', ior = 1 } }]";
-    dir.write("a.toml", solid);
-    dir.expect(0, "convert a.toml -o a.gltf");
-    let mut document: serde_json::Value = serde_json::from_str(&dir.text("a.gltf")).unwrap();
-    document["materials"][0]["extensions"]["KHR_materials_volume"] =
-        json!({ "thicknessFactor": 1, "attenuationDistance": 1, "attenuationColor": [0.1, 0.1, 0.1] });
-    document["materials"][0]["extensions"]["KHR_materials_volume_scatter"] =
-        json!({ "multiscatterColorFactor": [0.9, 0.47, 0] });
+    // A large tetrahedron, of which one face is at z = 0.
+    let corners = [[-90.0, -90.0, 0.0], [90.0, -90.0, 0.0], [0.0, 90.0, 0.0], [0.0, 0.0, -90.0_f32]];
+    let triangles = [0, 1, 2, 1, 0, 3, 2, 1, 3, 0, 2, 3].map(|corner| corners[corner]);
+    dir.write("a.bin", bytemuck::cast_slice(&triangles));
+    let extensions = json!({
+        "KHR_materials_transmission": { "transmissionFactor": 1 },
+        "KHR_materials_ior": { "ior": 1 },
+        "KHR_materials_volume": { "thicknessFactor": 1, "attenuationDistance": 1, "attenuationColor": [0.1, 0.1, 0.1] },
+        "KHR_materials_volume_scatter": { "multiscatterColorFactor": [0.9, 0.478, 0] },
+    });
+    let document = json!({
+        "asset": { "version": "2.0" },
+        "nodes": [{ "mesh": 0 }],
+        "meshes": [{ "primitives": [{ "attributes": { "POSITION": 0 }, "material": 0 }] }],
+        "materials": [{ "pbrMetallicRoughness": { "metallicFactor": 0, "roughnessFactor": 0 }, "extensions": extensions }],
+        "accessors": [{ "bufferView": 0, "componentType": 5126, "count": 12, "type": "VEC3" }],
+        "bufferViews": [{ "buffer": 0, "byteLength": 144 }],
+        "buffers": [{ "uri": "a.bin" }],
+    });
     dir.write("a.gltf", document.to_string());
 
     // That green stands for the albedo 0.9, whose H(1) is 1.8501. Black scatters nothing.

@@ -75,6 +75,121 @@ fn overlapping_volumes_add_up_unless_one_has_priority_or_is_a_solid() {
 }
 
 #[test]
+fn a_volume_stays_inside_the_glass_that_holds_it() {
+    let dir = TestDir::new();
+    let ink = "material = { type = 'volume', absorption = 1 }";
+    let glass = "material = { type = 'glass', ior = 1 }";
+    let cones = format!(
+        "{{ type = 'cone', base = [0, -1, 0], top = [0, 1, 0], radius = 0.5, {ink} }}, \
+        {{ type = 'cone', base = [0, -1.1, 0], top = [0, 1.3, 0], radius = 0.62, {glass} }}"
+    );
+    assert_within(dir.against_white(&cones), (-0.5_f32).exp(), 0.01, "cones");
+    let with_ice = format!(
+        "{{ type = 'box', {ink} }}, {{ type = 'box', size = [2, 2, 2], {glass} }}, \
+        {{ type = 'sphere', center = [0.45, 0, 0], radius = 0.2, material = {{ type = 'glass' }} }}"
+    );
+    assert_within(dir.against_white(&with_ice), (-1.0_f32).exp(), 0.01, "ice");
+}
+
+#[test]
+fn a_flat_surface_holds_what_lies_behind_it() {
+    let dir = TestDir::new();
+    let ink = "material = { type = 'volume', absorption = 0.1 }";
+    // The view comes down to the plane 1,000 units away, and then runs for 10 more to a glowing wall.
+    let far_mist = format!(
+        "camera = {{ position = [0, 1, 0], look_at = [1000, 0, 0], fov = 1e-6 }}\nrender = {{ size = [4, 4] }}\n\
+        objects = [{{ type = 'plane', {ink} }}, \
+            {{ type = 'plane', point = [1010, 0, 0], normal = [-1, 0, 0], material = {{ type = 'principled', unlit = true, color = 1 }} }}]"
+    );
+    assert_within(mean(&dir.channel(&far_mist, "", "G")), (-1.0_f32).exp(), 0.02, "mist");
+
+    let disk = |x: f32| format!("{{ type = 'disk', center = [{x}, 0, 0], normal = [0, 0, 1], radius = 0.5, {ink} }}");
+    assert!(dir.against_white(&disk(0.0)) < 0.7);
+    assert_within(dir.against_white(&disk(3.0)), 1.0, 1e-6, "beside a disk");
+
+    // A sea without a floor reflects as Chandrasekhar has it.
+    let sea = "{ type = 'plane', normal = [0, 0, 1], material = { type = 'glass', ior = 1, scattering = 0.9, absorption = 0.1 } }";
+    assert_within(dir.against_white(sea), 1.0 - 1.8501 * 0.1_f32.sqrt(), 0.025, "sea");
+}
+
+#[test]
+fn each_copy_of_a_solid_has_its_grid_and_a_flat_grid_keeps_its_depth() {
+    let dir = TestDir::new();
+    dir.write("ones.npy", npy([1, 1, 1], &[1.0]));
+    let ones = "density = { type = 'grid', file = 'ones.npy' }";
+    let slabs = format!(
+        "{{ type = 'box', size = [0.2, 4, 4], material = {{ type = 'glass', ior = 1, absorption = 1, {ones} }}, instances = [\
+        {{ rotate = [0, 45, 0] }}, {{ rotate = [0, 45, 0], translate = [0, 0, 1] }}] }}"
+    );
+    assert_within(dir.against_white(&slabs), (-0.4 * 2.0_f32.sqrt()).exp(), 0.02, "copies");
+    let layer =
+        format!("{{ type = 'box', size = [4000, 4000, 1], material = {{ type = 'volume', absorption = 2, {ones} }} }}");
+    assert_within(dir.against_white(&layer), (-2.0_f32).exp(), 0.03, "layer");
+
+    let around_camera =
+        "{ type = 'box', size = [20, 20, 20], material = { type = 'glass', ior = 1, absorption = 0.1 } }";
+    assert_within(dir.against_white(around_camera), (-1.5_f32).exp(), 0.01, "orthographic");
+}
+
+#[test]
+fn a_flame_shows_in_a_png_and_in_its_own_light_group() {
+    let dir = TestDir::new();
+    let flame = |z: i32, group: &str, emission: &str| {
+        format!(
+            "{{ type = 'box', center = [0, 0, {z}], light_group = '{group}', material = {{ type = 'volume', emission = {emission} }} }}"
+        )
+    };
+    let scene =
+        format!("{HEAD_ON}objects = [{}, {}]", flame(0, "red", "[0.5, 0, 0]"), flame(2, "blue", "[0, 0, 0.25]"));
+    let (channels, _) = dir.rendered(&scene, "--layers lights");
+    for (name, expected) in [("light.red.R", 0.5), ("light.red.B", 0.0), ("light.blue.R", 0.0), ("light.blue.B", 0.25)]
+    {
+        assert!((mean(&channels[name]) - expected).abs() < 1e-3, "{name}");
+    }
+
+    // In sRGB a half is 188 and a quarter 137.
+    dir.write("a.toml", &scene);
+    dir.expect(0, "render a.toml --background black -o a.png");
+    assert_eq!(dir.rgba("a.png").get_pixel(8, 8).0, [188, 0, 137, 255]);
+    dir.expect(0, "render a.toml --transparent -o a.png");
+    let [red, _, blue, alpha] = dir.rgba("a.png").get_pixel(8, 8).0;
+    assert!(red == 255 && blue == 188 && alpha.abs_diff(128) <= 1, "{red} {blue} {alpha}");
+}
+
+#[test]
+fn a_signed_field_is_clear_at_zero_and_info_describes_a_grid() {
+    let dir = TestDir::new();
+    dir.write("a.npy", npy([9, 1, 1], &[-2.0, -2.0, 0.0, 0.0, 0.0, 0.0, 0.0, 2.0, 2.0]));
+    let grid = &dir.json("info a.npy")["grid"];
+    assert_eq!([&grid["voxels"], &grid["range"]], [&serde_json::json!([9, 1, 1]), &serde_json::json!([-2.0, 2.0])]);
+
+    let alpha_at = |x: f32| {
+        let camera =
+            format!("{{ position = [{x}, 0.05, 5], look_at = [{x}, 0.05, 0], orthographic = true, height = 0.01 }}");
+        let scene = format!(
+            "camera = {camera}\nrender = {{ size = [8, 8], samples = 64, integrator = 'path' }}\n\
+            objects = [{{ type = 'mesh', file = 'a.npy', field = {{ type = 'property', name = 'pressure' }} }}]"
+        );
+        mean(&dir.channel(&scene, "", "A"))
+    };
+    assert!(alpha_at(0.5) == 0.0 && alpha_at(0.1) > 0.8);
+    assert_within(alpha_at(0.1), alpha_at(0.9), 0.03, "both ends");
+}
+
+#[test]
+fn mistakes_in_media_are_named() {
+    let dir = TestDir::new();
+    for (keys, cause) in [
+        ("fog.scatering = 0.1", "did you mean `scattering`"),
+        ("fog.density = 0.1", "`scattering` sets how thick"),
+        ("environment.sky = 'day'", "sky = {}"),
+    ] {
+        dir.write("a.toml", format!("{keys}\nobjects = [{{ type = 'box' }}]"));
+        dir.refuses(1, "render a.toml", cause);
+    }
+}
+
+#[test]
 fn what_absorbs_nothing_vanishes_under_an_even_sky() {
     let dir = TestDir::new();
     for material in [

@@ -50,3 +50,28 @@ fn a_look_is_the_same_at_any_scale() {
     };
     assert!((picture(0.001) / picture(1000.0) - 1.0).abs() < 0.02);
 }
+
+#[test]
+fn a_slab_that_lies_exactly_on_a_floor_looks_as_one_a_trifle_above_it() {
+    let dir = TestDir::new();
+    let lifted_by = |gap: f32| {
+        let scene = format!(
+            "{HEAD_ON}environment.color = 1\nobjects = [\n\
+            {{ type = 'box', size = [4, 4, 0.125], material = {{ {WAXY}, color = 0.8, subsurface_radius = 0.1 }} }},\n\
+            {{ type = 'box', center = [0, 0, {}], size = [9, 9, 1], material = {{ type = 'diffuse', color = 0 }} }}]",
+            -0.5625 - gap
+        );
+        mean(&dir.channel(&scene, "", "G"))
+    };
+    assert!((lifted_by(0.0) - lifted_by(1e-3)).abs() < 0.02);
+}
+
+#[test]
+fn a_look_takes_its_colours_from_a_texture() {
+    let dir = TestDir::new();
+    let paint = "{ type = 'principled', color = { type = 'checker', colors = [[0, 0, 0.9], [0, 0, 0.9]] } }";
+    let scene =
+        format!("{HEAD_ON}environment.color = 1\nobjects = [{{ type = 'box', look = 'skin', material = {paint} }}]");
+    let (channels, _) = dir.rendered(&scene, "");
+    assert!(mean(&channels["R"]) < 0.06 && mean(&channels["B"]) > 0.8);
+}

@@ -37,11 +37,13 @@ impl SceneOptions {
         Ok(())
     }
 
-    /// Whether the key of a `set` lies in a table that another option is yet to make: a camera, a field or a modifier.
+    /// Whether the key of a `set` lies in a table that another option is yet to make: a camera, a sky, a field or a
+    /// modifier.
     fn will_make_table_of(&self, key: &str, scene: &Scene) -> bool {
         let keys: Vec<&str> = key.split('.').map(str::trim).collect();
         match keys[..] {
             ["camera", _, ..] => self.value("camera").is_some(),
+            ["environment", "sky" | "strength", ..] => self.value("sky").is_some(),
             ["objects", _, "field", _, ..] => self.value("field").is_some(),
             ["objects", object, "modifiers", modifier, inner_key, ..] => {
                 let Some(object) = find_object(scene, object) else { return false };

@@ -173,6 +173,9 @@ pub(super) fn sky(text: &str) -> Result<Value> {
             strength = 3
             sky = { elevation = 5 }
         },
+        name if name.chars().all(char::is_alphabetic) && !Path::new(text).exists() => {
+            bail!("write `day`, `dusk`, or the file of an environment map")
+        }
         _ => toml::Table::from_iter([("file".to_owned(), path(text)?)]),
     }))
 }

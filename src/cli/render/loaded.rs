@@ -92,10 +92,14 @@ impl Loaded {
 
 fn warn_if_nothing_is_visible(compiled: &CompiledScene, console: &Console) {
     let world = &compiled.world;
-    if world.geometry.uses.is_empty() && world.shape_count() == 0 {
+    if world.geometry.uses.is_empty() && world.shape_count() == 0 && !world.features.participating_media {
         console.warn("nothing is visible, since the scene has no objects; add some under [[objects]]");
     } else if !Renderer::new(compiled).sees_anything() {
-        let hint = if world.features.hidden_backs {
+        let has_unseen_volume =
+            !world.features.participating_media && world.materials.iter().any(|material| material.is_fog);
+        let hint = if has_unseen_volume {
+            "a volume has no surface, so only the integrator `path` shows it, in a scene with a light"
+        } else if world.features.hidden_backs {
             "the camera may look past the objects, or at the backs of one-sided faces"
         } else {
             "a camera without a `position` frames the scene"

@@ -11,6 +11,7 @@ use super::state::{Depth, PathId, PathState};
 use super::vertex::{Vertex, VertexKind, VertexQueues};
 use crate::accel::Hit;
 use crate::integrator::batch::Batch;
+use crate::light::LightGroupId;
 use crate::material::MaterialId;
 use crate::math::{Aabb, Ray, Rgb};
 use crate::medium::{Collision, Flight, Halo, Lamp, Outcomes, lit_point};
@@ -40,8 +41,8 @@ pub struct FlightSettings {
 #[derive(Clone, Copy)]
 pub struct Passage {
     pub emission: Vec3A,
-    /// The object that the emission is credited to.
-    pub emitter: Option<usize>,
+    /// How far the ray has been flown.
+    length: f32,
     /// The point from which a light is sampled.
     pub lit_point: Option<Collision>,
     pub end: End,
@@ -58,7 +59,7 @@ pub enum End {
 impl Passage {
     /// The passage of a ray that gets through, and finds no light on the way.
     pub fn clear(transmittance: Vec3A) -> Self {
-        Self { emission: Vec3A::ZERO, emitter: None, lit_point: None, end: End::Arrives(transmittance) }
+        Self { emission: Vec3A::ZERO, length: 0.0, lit_point: None, end: End::Arrives(transmittance) }
     }
 }
 
@@ -118,7 +119,7 @@ impl FlightSettings {
         let Flight { transmittance, emission, collision } =
             Flight::through(spans, beta, outcomes, [u_distance, u_channel], &mut random);
 
-        let mut stopped = Passage { emission, emitter: batch.spans.emitter, lit_point: None, end: End::Absorbed };
+        let mut stopped = Passage { emission, length: ray.t_max, lit_point: None, end: End::Absorbed };
         if let Some(collision) = collision
             && self.collisions_left(state.depth) > 0
         {
@@ -198,6 +199,34 @@ pub fn survival(earlier: u32, further: u32) -> f32 {
     }
 }
 
+/// The light group of each medium that glows along a sample's ray, with its share of the emission.
+#[cold]
+fn shares_of_emission(
+    batch: &mut Batch<'_>,
+    ray: &Ray,
+    solid: Option<MaterialId>,
+    sample: usize,
+    segment: u32,
+) -> Vec<(LightGroupId, Rgb)> {
+    let groups = &batch.world().light_groups;
+    let viewer = batch.viewer(sample, segment);
+    batch.spans.find(&mut batch.tracer, ray, solid, viewer.culling);
+    let SpanFinder { spans, emitters, .. } = &mut batch.spans;
+
+    let mut shares = Vec::new();
+    for emitter in emitters.iter() {
+        for span in spans.iter_mut() {
+            span.glows = std::ptr::eq(span.medium, &*emitter.medium);
+        }
+        let flight = Flight::through(spans, Vec3A::ONE, Outcomes::Both, [0.5; 2], &mut viewer.sampler.stream(0));
+        // A medium in which this flight has found nothing keeps a trace, so that the shares still add up to 1.
+        let emission = Rgb::from(flight.emission) + 1e-12 * emitter.medium.coefficients.emission + 1e-30;
+        shares.push((emitter.object.map_or_else(LightGroupId::default, |object| groups.of_objects[object]), emission));
+    }
+    let total: Rgb = shares.iter().map(|&(_, emission)| emission).sum();
+    shares.into_iter().map(|(group, emission)| (group, emission / total)).collect()
+}
+
 pub struct FlightStage<'a, 'w> {
     pub settings: &'a FlightSettings,
     /// The index of these rays along their paths, where the camera's ray has index 0.
@@ -232,7 +261,7 @@ impl FlightStage<'_, '_> {
     /// Adds the emission along the rays, and queues the points from which they sample a light.
     pub fn gather_light(&mut self, rays: &WorkQueue<Ray>, lit_points: &mut WorkQueue<Vertex>) {
         for ((id, ray), passage) in rays.iter().zip(&*self.passages) {
-            let Some(Passage { emission, emitter, lit_point, .. }) = passage else { continue };
+            let Some(Passage { emission, length, lit_point, .. }) = passage else { continue };
             let path = self.paths.get(id);
             path.state.dimension += 1;
             if let Some(point) = lit_point {
@@ -242,8 +271,11 @@ impl FlightStage<'_, '_> {
                 let light = Rgb::from(path.state.transport.beta) * Rgb::from(*emission);
                 path.radiance.add(light);
                 if self.paths.grouped_light.has_groups() {
-                    let group = emitter.map(|object| self.batch.world().light_groups.of_objects[object]);
-                    self.paths.credit(id, group.unwrap_or_default(), light);
+                    let solid = self.media.filling(self.paths.state(id).medium);
+                    let ray = ray.until(*length).at_time(self.batch.time(id.index()));
+                    for (group, share) in shares_of_emission(self.batch, &ray, solid, id.index(), self.segment) {
+                        self.paths.credit(id, group, light * share);
+                    }
                 }
             }
         }

@@ -64,6 +64,8 @@ pub struct GuideRecorder {
     recording: Recording,
     /// The paths that have just left their rough surface.
     scattered: Vec<PathId>,
+    /// The light of each searching path before its ray went through media.
+    before_media: Vec<(PathId, Rgb)>,
     /// Whether any path has yet to reach a rough surface.
     is_searching: bool,
 }
@@ -121,22 +123,19 @@ impl GuideRecorder {
 
     /// Together with [`Self::after_media`], this books the light that media add in between as direct light. It is
     /// noisy, unlike that of the lamps and skies which are seen.
-    pub fn before_media(&mut self, radiances: &[PathRadiance]) {
-        self.add_to_direct(radiances, -1.0);
+    pub fn before_media(&mut self, ids: &[PathId], radiances: &[PathRadiance]) {
+        self.before_media.clear();
+        if self.is_searching {
+            let is_searching = |id: &&PathId| {
+                matches!(self.progress.get(id.index()), Some(Progress::FromCamera | Progress::PastSharpSurface))
+            };
+            self.before_media.extend(ids.iter().filter(is_searching).map(|&id| (id, radiances[id.index()].rgb())));
+        }
     }
 
     pub fn after_media(&mut self, radiances: &[PathRadiance]) {
-        self.add_to_direct(radiances, 1.0);
-    }
-
-    fn add_to_direct(&mut self, radiances: &[PathRadiance], sign: f32) {
-        if !self.is_searching {
-            return;
-        }
-        for ((guides, progress), radiance) in self.guides.iter_mut().zip(&self.progress).zip(radiances) {
-            if matches!(progress, Progress::FromCamera | Progress::PastSharpSurface) {
-                guides.direct += sign * radiance.rgb();
-            }
+        for &(id, before) in &self.before_media {
+            self.guides[id.index()].direct += radiances[id.index()].rgb() - before;
         }
     }
 

@@ -30,16 +30,13 @@ impl PathIntegrator {
     pub fn new(settings: &RenderSettings, background: Option<Rgb>, world: &World, camera: &Camera) -> Self {
         let max_depth = settings.max_bounces.map_or(UNLIMITED_DEPTH, |bounces| bounces.0 as Depth);
         let clamp = settings.clamp.map(|clamp| clamp.0 as f32);
-        // An orthographic camera's rays have no common origin.
-        let camera_surroundings =
-            if camera.is_orthographic() { Surroundings::default() } else { Surroundings::of(world, camera.position()) };
 
         let settings = PathSettings {
             max_depth,
             light_sampling_only_depth: light_sampling_only_depth(max_depth, world),
             mis: MisStrategy::Both,
             scattering: settings.scattering(),
-            camera_surroundings,
+            camera_surroundings: surroundings_of(camera, world),
             flights: FlightSettings::new(world, (settings.medium_bounces == Some(true)).then_some(max_depth)),
             parts: OptionalParts {
                 thin_pane_passage: world.features.thin_panes,
@@ -92,6 +89,23 @@ impl PathIntegrator {
         let tracing = Tracing { guiding_field, recording: Recording::Color, trainer: Some(&mut recorder) };
         wavefront.trace_paths(&self.settings, tracing, batch);
         recorder.finish(wavefront.paths.radiances())
+    }
+}
+
+/// The volumes that a camera is in. An orthographic one is in those that hold all corners of its frame.
+fn surroundings_of(camera: &Camera, world: &World) -> Surroundings {
+    let at_center = Surroundings::of(world, camera.position());
+    let filling = |surroundings: &Surroundings| surroundings.media.filling(surroundings.medium);
+    if !camera.is_orthographic() || filling(&at_center).is_none() {
+        return at_center;
+    }
+    let [right, bottom] = camera.size().to_array().map(|side| side as u32 - 1);
+    let at_corner = |pixel| Surroundings::of(world, camera.ray_through(pixel).origin);
+    let corners = [[0, 0], [right, 0], [0, bottom], [right, bottom]].map(at_corner);
+    if corners.iter().all(|corner| filling(corner) == filling(&at_center)) {
+        at_center
+    } else {
+        Surroundings::default()
     }
 }
 

@@ -126,6 +126,7 @@ impl WalkRules for Rules<'_> {
         let Start { bounds, most_steps, .. } = self.starts[walk.number];
         let ray = walk.ray();
         if walk.steps >= most_steps {
+            // The walk has started at a collision, and each step has ended at another.
             if self.finish(walk, &ray, walk.steps + 1) {
                 self.stage.path_rays.push(walk.path, ray.until(f32::INFINITY));
             }
@@ -134,6 +135,11 @@ impl WalkRules for Rules<'_> {
         // A step out of the solid's box meets its surface first, or else has found a hole and must not scatter any more.
         let stays_inside = bounds.overlaps(Aabb::around([ray.origin + ray.t_max * ray.direction]));
         Some(if stays_inside { ray } else { ray.until(f32::INFINITY) })
+    }
+
+    #[inline(always)]
+    fn meets(&self, _: &Walk, _: &Hit) -> bool {
+        true
     }
 
     fn goes_on_after(&mut self, walk: &mut Walk, ray: &Ray, hit: &Hit) -> bool {

@@ -197,20 +197,25 @@ impl WalkRules for Rules<'_> {
         Some(walk.ray())
     }
 
-    /// A walk passes any surface but the outermost one of its own object.
+    fn meets(&self, walk: &Walk, hit: &Hit) -> bool {
+        let Some(primitive) = hit.primitive() else { return false };
+        let interior = &self.interiors[walk.number];
+        let material = self.world.material_id_at(primitive);
+        let is_own_material = material == interior.material || self.world.material(material).has_subsurface;
+        is_own_material && self.world.object_at(primitive) == interior.object
+    }
+
+    /// A walk comes out at the outermost surface of its object.
     fn goes_on_after(&mut self, walk: &mut Walk, ray: &Ray, hit: &Hit) -> bool {
         let Some(surface) = self.world.interaction_of(ray, hit) else { return false };
         let interior = &mut self.interiors[walk.number];
-        let is_own_material = surface.material.has_subsurface || surface.material_id == interior.material;
-        if surface.object == interior.object && is_own_material {
-            if surface.is_front_face(ray) == interior.entered_front {
-                interior.inner_shells += 1;
-            } else if interior.inner_shells > 0 {
-                interior.inner_shells -= 1;
-            } else {
-                self.leave(walk.path, walk.walker.weight.into(), &surface, ray, hit, Side::Far);
-                return false;
-            }
+        if surface.is_front_face(ray) == interior.entered_front {
+            interior.inner_shells += 1;
+        } else if interior.inner_shells > 0 {
+            interior.inner_shells -= 1;
+        } else {
+            self.leave(walk.path, walk.walker.weight.into(), &surface, ray, hit, Side::Far);
+            return false;
         }
         walk.walker.position = Triple::from_vec3(beyond(&surface, ray));
         true

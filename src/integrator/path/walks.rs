@@ -45,6 +45,9 @@ pub trait WalkRules {
     /// The ray to trace for the walk's next step, or `None` to end the walk. A ray without an end finds no collision.
     fn next_ray(&mut self, walk: &Walk) -> Option<Ray>;
 
+    /// Whether the walk meets a surface, and does not pass it as if it were not there.
+    fn meets(&self, walk: &Walk, hit: &Hit) -> bool;
+
     /// Whether the walk goes on after a ray that has found no collision.
     fn goes_on_after(&mut self, walk: &mut Walk, ray: &Ray, hit: &Hit) -> bool;
 }
@@ -74,7 +77,8 @@ impl Walks {
                 }
             }
 
-            self.take_steps(batch, segment);
+            self.trace_steps(batch, segment, rules);
+            self.take_steps(batch);
             for (index, (ray, hit)) in self.rays.iter().zip(&self.hits).enumerate().rev() {
                 if !collides(ray, hit) && !rules.goes_on_after(&mut self.walks[index], ray, hit) {
                     self.walks.swap_remove(index);
@@ -96,11 +100,19 @@ impl Walks {
         });
     }
 
-    fn take_steps(&mut self, batch: &mut Batch<'_>, segment: u32) {
+    fn trace_steps(&mut self, batch: &mut Batch<'_>, segment: u32, rules: &impl WalkRules) {
         let Self { walks, rays, hits } = self;
         hits.resize(rays.len(), Hit::MISS);
         batch.trace(Query::Closest, rays, hits, segment, |ray| walks[ray].path.index());
+        for ((walk, ray), hit) in walks.iter().zip(&*rays).zip(hits) {
+            if !hit.is_miss() && !rules.meets(walk, hit) {
+                *hit = batch.tracer.unfiltered.trace_filtered(ray, &mut |hit| rules.meets(walk, hit));
+            }
+        }
+    }
 
+    fn take_steps(&mut self, batch: &Batch<'_>) {
+        let Self { walks, rays, hits } = self;
         let steps = rays.chunks(LANES).zip(hits.chunks(LANES));
         accelerate!(batch.world().simd(), V => for (walks, (rays, hits)) in walks.chunks_mut(LANES).zip(steps) {
             let mut to_surface = [0.0; LANES];

@@ -154,7 +154,7 @@ impl Wavefront {
         let mut stage = FlightStage { settings: &settings.flights, segment: *segment, batch, paths, media, passages };
         stage.fly(&self.rays.path_rays, &self.hits);
 
-        self.guide_recorder.before_media(stage.paths.radiances());
+        self.guide_recorder.before_media(self.rays.path_rays.paths(), stage.paths.radiances());
         stage.gather_light(&self.rays.path_rays, &mut self.lit_points.vertices);
         if !self.lit_points.is_empty() {
             self.light_media(settings, batch);

@@ -9,7 +9,7 @@ use super::textures::Quantity;
 use crate::base::Result;
 use crate::io::volume::VolFile;
 use crate::io::whole_scene::materials::Parameters;
-use crate::io::whole_scene::media::{self, FileMedium};
+use crate::io::whole_scene::media::{self, FileMedium, Filled};
 use crate::medium::{Coefficients, Density};
 
 /// The plugin that is the value of a property.
@@ -124,9 +124,10 @@ impl Reader<'_> {
     /// Fills a shape's material with its interior medium, if it has one.
     pub(super) fn fill(&mut self, shape: Plugin<'_>, material: &mut Parameters) -> Result<()> {
         let Some(interior) = plugin_named(shape, "interior") else { return Ok(()) };
-        self.nestings.entry(interior.id).or_default();
-        if !self.medium(interior)?.fill(material) {
-            interior.warn(media::NOT_HELD);
+        match self.medium(interior)?.fill(material) {
+            Filled::Nothing => {}
+            Filled::Solid => _ = self.nestings.entry(interior.id).or_default(),
+            Filled::Leaky => interior.warn(media::NOT_HELD),
         }
         Ok(())
     }

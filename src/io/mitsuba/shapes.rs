@@ -171,7 +171,9 @@ impl Reader<'_> {
         let subsurface = shape.child("subsurface");
         let media = [plugin_named(shape, "interior"), plugin_named(shape, "exterior"), subsurface];
         let id_of = |plugin: Option<Plugin<'_>>| plugin.map(|plugin| plugin.id);
-        let key = MaterialKey { bsdf: id_of(bsdf), emitter: id_of(emitter), media: media.map(id_of), flips_green };
+        // The faces of one boundary share their material, even if each has a null BSDF of its own.
+        let bsdf_id = if has_no_surface(shape) { None } else { id_of(bsdf) };
+        let key = MaterialKey { bsdf: bsdf_id, emitter: id_of(emitter), media: media.map(id_of), flips_green };
         if let Some(&known) = self.materials.get(&key) {
             return Ok(known);
         }

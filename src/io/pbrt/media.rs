@@ -164,7 +164,11 @@ impl Reader<'_> {
 
     /// The medium inside the shapes that come next, and how many lie around it, if those shapes change the medium.
     pub(super) fn bounded_medium(&mut self) -> Option<(Option<usize>, u32)> {
-        let [inside, outside] = self.state.media;
+        let [mut inside, mut outside] = self.state.media;
+        // A boundary holds the space that it encloses, whichever way it faces.
+        if self.state.is_inside_out && self.materials[self.state.material].is_interface {
+            std::mem::swap(&mut inside, &mut outside);
+        }
         if inside == outside {
             return None;
         }

@@ -11,7 +11,7 @@ use crate::graph::SceneGraph;
 use crate::io::files;
 use crate::io::loader::Loader;
 use crate::io::whole_scene::materials::{self, FileTexture, Parameters};
-use crate::io::whole_scene::media::{FileMedium, NOT_HELD};
+use crate::io::whole_scene::media::{FileMedium, Filled, NOT_HELD};
 use crate::io::whole_scene::{GroupId, Includes, Movement, Notes, Place, SceneBuilder, SourceText};
 use crate::material::BackFace;
 
@@ -199,6 +199,7 @@ impl<'l> Reader<'l> {
             return Err(error);
         }
         let media = self.media.iter().map(|named| named.medium.clone()).collect::<Result<Vec<_>>>()?;
+        let mut is_held = vec![false; media.len()];
         for MaterialKey { definition, area_light, alpha, medium } in self.material_keys {
             let MaterialDefinition { name, parameters, is_interface, .. } = &self.materials[definition];
             let mut name = name.clone();
@@ -206,8 +207,13 @@ impl<'l> Reader<'l> {
             match medium {
                 Some((inside, nesting)) if *is_interface && area_light.is_none() => {
                     material = inside.map_or(FileMedium::default(), |inside| media[inside].clone()).as_fog(nesting);
+                    inside.into_iter().for_each(|inside| is_held[inside] = true);
                 }
-                Some((Some(inside), _)) if !media[inside].fill(&mut material) => self.loader.warnings.push(NOT_HELD),
+                Some((Some(inside), _)) => match media[inside].fill(&mut material) {
+                    Filled::Nothing => {}
+                    Filled::Solid => is_held[inside] = true,
+                    Filled::Leaky => self.loader.warnings.push(NOT_HELD),
+                },
                 _ => {}
             }
             if let Some(alpha) = alpha {
@@ -221,7 +227,7 @@ impl<'l> Reader<'l> {
             }
             self.builder.add_material(name, material);
         }
-        if let Some(number) = self.camera_medium.filter(|&number| self.media[number].nesting.is_none()) {
+        if let Some(number) = self.camera_medium.filter(|&number| !is_held[number]) {
             self.builder.fill_space(&media[number])?;
         }
         self.loader.warnings.extend(&self.notes.into_warnings());

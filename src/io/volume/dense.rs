@@ -21,7 +21,9 @@ pub fn index_by_x(voxel: UVec3, [nx, ny, _]: [usize; 3]) -> usize {
 pub fn read_npy(bytes: &[u8]) -> Result<PlacedGrid> {
     let array = Array::parse(bytes)?;
     let ([nx, ny, nz] | [nx, ny, nz, 1]) = array.shape[..] else {
-        bail!("a grid has the shape (nx, ny, nz), but this array has {}", array.shape_in_words());
+        let error =
+            Error::new(format!("a grid has the shape (nx, ny, nz), but this array has {}", array.shape_in_words()));
+        return Err(error.help("reshape it; values for the vertices of a model are given by `--field FILE`"));
     };
     let index_of = |voxel: UVec3| match array.is_fortran_order {
         true => index_by_x(voxel, [nx, ny, nz]),

@@ -1,21 +1,17 @@
 //! Telling the formats of grids apart, by their first bytes.
 
-use super::grid_choice::USUAL_NAME;
 use super::placed_grid::PlacedGrid;
 use super::{dense, nanovdb, vdb};
-use crate::base::{Error, Result, Warnings, bail, printable};
+use crate::base::{Error, Result, Warnings};
 use crate::io::npy;
 
-/// Reads a file of any of the formats. `name` chooses among its grids, and a format that has only one calls it `density`.
+/// Reads a file of any of the formats. `name` chooses among its grids, if the format can have several.
 pub fn read(bytes: &[u8], name: Option<&str>, warnings: &mut Warnings) -> Result<PlacedGrid> {
     if bytes.starts_with(vdb::MAGIC) {
         return vdb::read(bytes, name, warnings);
     }
     if bytes.starts_with(nanovdb::MAGIC) {
         return nanovdb::read(bytes, name, warnings);
-    }
-    if let Some(name) = name.filter(|name| !name.eq_ignore_ascii_case(USUAL_NAME)) {
-        bail!("this file has a single grid, which is called `{USUAL_NAME}` and not `{}`", printable(name));
     }
     if let Some(after_magic) = bytes.strip_prefix(npy::MAGIC) {
         dense::read_npy(after_magic)

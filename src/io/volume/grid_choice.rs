@@ -2,7 +2,7 @@
 
 use crate::base::{Error, Result, Warnings, bail, printable, suggest};
 
-pub const USUAL_NAME: &str = "density";
+const USUAL_NAME: &str = "density";
 /// The names of the grids that make a simulation's fire glow.
 const GLOWING_NAMES: [&str; 4] = ["flame", "flames", "temperature", "heat"];
 

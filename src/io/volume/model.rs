@@ -8,7 +8,7 @@ use crate::base::{Result, Warnings};
 use crate::graph::{FileMaterial, MaterialLibrary, SceneGraph};
 use crate::material::MaterialParameters;
 use crate::math::Rgb;
-use crate::medium::{Coefficients, Density};
+use crate::medium::{Coefficients, Density, NEGATIVE_ROUNDING, is_signed_range};
 use crate::mesh::{Attribute, Semantic};
 
 /// The optical depth across the part of the grid that holds most of its mass.
@@ -22,13 +22,23 @@ const FIELD_DEPTH: f64 = 20.0;
 /// With the name of a `field`, that grid glows in the colours of its values. Otherwise the grid is smoke.
 pub fn read_model(bytes: &[u8], field: Option<&str>, warnings: &mut Warnings) -> Result<SceneGraph> {
     let placed = read(bytes, field, warnings)?;
-    let clear_value = if field.is_some() { placed.grid.range()[0] } else { 0.0 };
+    let range @ [least, greatest] = placed.grid.range();
+    if least == greatest && (field.is_some() || greatest == 0.0) {
+        warnings.push(format!("every voxel of the grid has the value {greatest}"));
+    }
+    // The box leaves out what is clear. Smoke that has values well below 0 needs a `range`, which may show all of it.
+    let clear_value = match field {
+        Some(_) if is_signed_range(range) => 0.0,
+        Some(_) => least,
+        None if least < -NEGATIVE_ROUNDING * greatest => least,
+        None => 0.0,
+    };
     let part = placed.grid.part_above(clear_value);
     let mut mesh = box_mesh(&placed.placement, part)?;
     mesh.materials = vec![0; mesh.faces.len()];
     let medium = if field.is_some() {
         // The corners tell the field's range, as the vertices of any model do.
-        mesh.set_attribute(Attribute::per_vertex(Semantic::ScalarField, placed.grid.range().repeat(4)));
+        mesh.set_attribute(Attribute::per_vertex(Semantic::ScalarField, range.repeat(4)));
         let diagonal = placed.placement.transform_vector3(part.size().as_dvec3()).length();
         let strength = Rgb::splat((FIELD_DEPTH / diagonal) as f32);
         Coefficients { sigma_a: strength, emission: strength, ..Coefficients::default() }

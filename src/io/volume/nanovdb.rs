@@ -66,6 +66,9 @@ struct Entry<'b> {
 
 /// A file is a row of segments, each with a list of grids and then their bytes.
 fn entries(bytes: &[u8]) -> Result<Vec<Entry<'_>>> {
+    if bytes.starts_with(b"NanoVDB1") {
+        bail!("this is a bare NanoVDB buffer; save it as a file with a header, as `nanovdb_convert` does");
+    }
     let mut stream = Stream(bytes);
     let mut entries = Vec::new();
     while stream.0.starts_with(MAGIC) {

@@ -49,21 +49,34 @@ impl FileMedium {
         Parameters::fog(Volume { priority: nesting, ..self.coefficients.into() }, self.density.clone())
     }
 
-    /// Fills each part of a material that is a solid. Returns false if light passes the material but it is no solid.
-    pub fn fill(&self, material: &mut Parameters) -> bool {
-        let mut is_held = true;
-        material.change_parts(&mut |part| match &mut part.volume {
-            Some(volume) => {
+    /// Fills each part of a material that is a solid.
+    pub fn fill(&self, material: &mut Parameters) -> Filled {
+        let mut filled = Filled::Nothing;
+        material.change_parts(&mut |part| {
+            let is_opaque = part[Input::Transmission].is_zero() && part[Input::DiffuseTransmission].is_zero();
+            if let Some(volume) = &mut part.volume {
                 volume.medium = self.coefficients;
                 part.density = self.density.clone().map(Box::new);
+                filled = filled.max(Filled::Solid);
+            } else if !is_opaque {
+                filled = Filled::Leaky;
             }
-            None => is_held &= part[Input::Transmission].is_zero() && part[Input::DiffuseTransmission].is_zero(),
         });
-        is_held
+        filled
     }
 }
 
-/// The warning for a medium that [`FileMedium::fill`] has not placed.
+/// What has become of the medium inside a surface.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Filled {
+    /// The surface is opaque, as a room's walls are.
+    Nothing,
+    Solid,
+    /// Light passes the surface, but it is no solid.
+    Leaky,
+}
+
+/// The warning for a medium inside a surface that is [`Filled::Leaky`].
 pub const NOT_HELD: &str = "a medium needs a boundary of solid glass or none at all, so this one was left out";
 
 /// A smooth material whose light goes below its surface.

@@ -10,7 +10,8 @@ use crate::math::{Date, direction_to_sun};
 use crate::scene::values::{Direction, NonNegative, Reflectance, first_given};
 
 const USUAL_ELEVATION: f64 = 40.0;
-const USUAL_SIDE: DVec3 = DVec3::new(-0.6, 0.0, 0.8);
+/// Over the left shoulder of a camera that looks along -Z.
+const USUAL_AZIMUTH: f64 = 217.0;
 const MOST_HAZE: f64 = 20.0;
 /// The spring equinox.
 const USUAL_DATE: Date = Date { year: 2025, month: 3, day: 20 };
@@ -22,8 +23,10 @@ const USUAL_DATE: Date = Date { year: 2025, month: 3, day: 20 };
 pub struct DaylightDesc {
     /// The direction to the sun. Default: where it stands at the place and the time, or else by `elevation`.
     pub sun: Option<Direction>,
-    /// The sun's degrees above the horizon, over the left shoulder of a camera that looks along -Z. Default: 40.
+    /// The sun's degrees above the horizon. Default: 40.
     pub elevation: Option<f64>,
+    /// Its degrees from -Z, which is north, towards +X. Default: 217, over the left shoulder of a camera that looks north.
+    pub azimuth: Option<f64>,
     /// The place's degrees north of the equator. North is along -Z and east along +X, unless the environment is turned.
     pub latitude: Option<f64>,
     /// Its degrees east of Greenwich. Default: 0.
@@ -33,7 +36,7 @@ pub struct DaylightDesc {
     /// The time on the clock, such as "14:30", or as a number of hours, which a track can animate. Default: 12.
     pub time: Option<ClockTime>,
     /// The hours by which the clock is ahead of universal time. Default: a fifteenth of the longitude, rounded.
-    pub utc_offset: Option<f64>,
+    pub utc_offset: Option<UtcOffset>,
     /// The dust and the droplets in the air, from 0 to 20. Default: 1, a clear day.
     pub haze: Option<NonNegative>,
     /// The colour of the ground below the horizon. Default: 0.25.
@@ -86,14 +89,48 @@ impl TryFrom<WrittenTime> for ClockTime {
             WrittenTime::Other(hours) => return Ok(Self(hours)),
             WrittenTime::Text(text) => text,
         };
-        let parts: Result<Vec<u8>, _> = text.trim().split(':').map(str::parse).collect();
-        let hours =
-            |parts: [u8; 3]| Self(DVec3::from(parts.map(f64::from)).dot(DVec3::new(3600.0, 60.0, 1.0)) / 3600.0);
-        match parts.as_deref() {
-            Ok(&[hour @ ..=24, minute @ ..60]) => Ok(hours([hour, minute, 0])),
-            Ok(&[hour @ ..=24, minute @ ..60, second @ ..60]) => Ok(hours([hour, minute, second])),
-            _ => Err(format!("must be a time on a clock of 24 hours, such as \"14:30\", not \"{}\"", printable(&text))),
-        }
+        let lower = text.to_ascii_lowercase().replace('.', "");
+        let hours = match lower.trim().strip_suffix("am").or(lower.trim().strip_suffix("pm")) {
+            Some(clock) => {
+                let afternoon = if lower.contains('p') { 12.0 } else { 0.0 };
+                hours_of(clock).filter(|hours| (1.0..13.0).contains(hours)).map(|hours| hours % 12.0 + afternoon)
+            }
+            None => hours_of(&text),
+        };
+        hours.map(Self).ok_or_else(|| format!("must be a time such as \"14:30\", not \"{}\"", printable(&text)))
+    }
+}
+
+/// The hours that a text such as `8`, `8:07` or `08:07:30` stands for.
+fn hours_of(clock: &str) -> Option<f64> {
+    let parts: Vec<u8> = clock.trim().split(':').map(|part| part.parse().ok()).collect::<Option<_>>()?;
+    let [hour @ ..=24, ref rest @ ..] = parts[..] else { return None };
+    let is_sound = rest.len() <= 2 && rest.iter().all(|&part| part < 60);
+    let share_of_hour = rest.iter().rfold(0.0, |smaller, &part| (smaller + f64::from(part)) / 60.0);
+    is_sound.then_some(f64::from(hour) + share_of_hour)
+}
+
+/// A number of hours, or a text such as "+05:30".
+#[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
+#[serde(try_from = "WrittenTime")]
+#[schemars(inline)]
+pub struct UtcOffset(f64);
+
+impl TryFrom<WrittenTime> for UtcOffset {
+    type Error = &'static str;
+
+    fn try_from(written: WrittenTime) -> Result<Self, Self::Error> {
+        let hours = match written {
+            WrittenTime::Other(hours) => Some(hours),
+            WrittenTime::Text(text) => match text.trim().strip_prefix('-') {
+                Some(behind) => hours_of(behind).map(|hours| -hours),
+                None => hours_of(&text),
+            },
+        };
+        hours
+            .filter(|hours| hours.abs() <= 14.0)
+            .map(Self)
+            .ok_or("must be hours from -14 to 14, such as 2 or \"+05:30\"")
     }
 }
 
@@ -106,13 +143,20 @@ impl DaylightDesc {
             ("time", self.time.is_some()),
             ("utc_offset", self.utc_offset.is_some()),
         ]);
+        let of_angles = first_given([("elevation", self.elevation.is_some()), ("azimuth", self.azimuth.is_some())]);
+        let exceeds = |value: Option<f64>, most: f64| value.is_some_and(|value| value.abs() > most);
         let (cause, key) = match of_place {
-            Some(key) if self.sun.is_some() || self.elevation.is_some() => {
+            Some(key) if self.sun.is_some() || of_angles.is_some() => {
                 ("give either the sun's direction, or a place and a time", key)
             }
-            _ if self.sun.is_some() && self.elevation.is_some() => ("`sun` has its elevation already", "elevation"),
+            _ if let (Some(_), Some(key)) = (self.sun, of_angles) => ("`sun` gives the whole direction already", key),
             Some(key) if self.latitude.is_none() => ("the sun's place in the sky needs a `latitude` too", key),
-            _ if self.latitude.is_some_and(|latitude| latitude.abs() > 90.0) => ("must be from -90 to 90", "latitude"),
+            _ if exceeds(self.latitude, 90.0) => ("must be from -90 to 90", "latitude"),
+            _ if exceeds(self.elevation, 90.0) => ("must be from -90 to 90", "elevation"),
+            _ if exceeds(self.longitude, 360.0) => ("must be from -360 to 360", "longitude"),
+            _ if exceeds(self.time.map(|time| time.0), 240.0) => {
+                ("must be in hours, such as 18.5, or a text such as \"18:30\"", "time")
+            }
             _ if self.haze.is_some_and(|haze| haze.0 > MOST_HAZE) => ("must be from 0 to 20", "haze"),
             _ => return Ok(()),
         };
@@ -123,10 +167,18 @@ impl DaylightDesc {
     pub fn usual_sun(&self) -> DVec3 {
         let Some(latitude) = self.latitude else {
             let (sin, cos) = self.elevation.unwrap_or(USUAL_ELEVATION).to_radians().sin_cos();
-            return cos * USUAL_SIDE + sin * DVec3::Y;
+            let (east, north) = self.azimuth.unwrap_or(USUAL_AZIMUTH).to_radians().sin_cos();
+            return DVec3::new(cos * east, sin, -cos * north);
         };
         let longitude = self.longitude.unwrap_or(0.0);
-        let hours = self.time.map_or(12.0, |time| time.0) - self.utc_offset.unwrap_or((longitude / 15.0).round());
+        let utc_offset = self.utc_offset.map_or((longitude / 15.0).round(), |offset| offset.0);
+        let hours = self.time.map_or(12.0, |time| time.0) - utc_offset;
         direction_to_sun(latitude, longitude, self.date.map_or(USUAL_DATE, |date| date.0), hours)
+    }
+
+    /// The sun's degrees above the horizon.
+    pub fn sun_elevation(&self) -> f64 {
+        let up = self.up.map_or(DVec3::Y, |up| up.0.normalize());
+        self.sun.map_or_else(|| self.usual_sun().y, |sun| sun.0.normalize().dot(up)).asin().to_degrees()
     }
 }

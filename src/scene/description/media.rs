@@ -27,6 +27,13 @@ pub struct VolumeDesc {
     pub priority: Option<Priority>,
 }
 
+impl VolumeDesc {
+    /// Whether the keys say how strong the medium is.
+    pub fn has_amount(&self) -> bool {
+        self.scattering.or(self.absorption).or(self.emission).is_some()
+    }
+}
+
 /// A medium all around the objects and the camera.
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[schemars(rename = "Fog", deny_unknown_fields)]
