@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from scenes import Scene
 
 SIDE = 96
+MOST_SAMPLES = 1536
 CHANNELS = [
     *"RGBA",
     *(f"denoise.{name}.{part}" for name in ("albedo", "emitted", "direct") for part in "RGB"),
@@ -50,6 +51,13 @@ def is_worth_rendering(preview: NDArray[np.float32], least_edges: float) -> bool
     return bool(is_lit and has_surfaces and edges.mean() > least_edges)
 
 
+def true_samples(scene: Path, number: int) -> int:
+    """The samples of a scene's truth. Few scenes have very many. In a cloud a sample costs much, and has little noise."""
+    if '"volume"' in scene.read_text():
+        return 128
+    return MOST_SAMPLES if number % 12 == 0 else 384
+
+
 def make_example(halflight: Path, root: Path, number: int) -> None:
     """Draws scenes until one is worth rendering, and renders its truth and four noisy pictures."""
     folder = root / f"{number:04}"
@@ -60,10 +68,11 @@ def make_example(halflight: Path, root: Path, number: int) -> None:
         scene = Scene(rng, folder).save(SIDE)
         render(halflight, scene, folder / "preview.exr", 4, 0, has_guides=True)
         if is_worth_rendering(read(folder / "preview.exr", CHANNELS), rng.uniform(0.01, 0.08)):
-            render(halflight, scene, folder / "truth.exr", 1536 if number % 12 == 0 else 384, 0, has_guides=False)
-    # Sample counts are spread evenly over the octaves. Few scenes have the costly ones.
+            render(halflight, scene, folder / "truth.exr", true_samples(scene, number), 0, has_guides=False)
+    # Sample counts are spread evenly over the octaves, and stay well below the truth's.
     rng = np.random.default_rng([number, 1])
-    for seed, octaves in enumerate([(0, 3), (2, 4), (3, 5), (7, 10) if number % 12 == 0 else (5, 6.5)], 1):
+    highest = {MOST_SAMPLES: (7, 10), 384: (5, 6.5), 128: (4, 5)}[true_samples(folder / "scene.toml", number)]
+    for seed, octaves in enumerate([(0, 3), (2, 4), (3, 5), highest], 1):
         octave = rng.uniform(*octaves)
         samples = round(2 ** (round(octave) if rng.random() < 0.7 else octave))
         render(halflight, folder / "scene.toml", folder / f"noisy-{seed}.exr", samples, seed, has_guides=True)
