@@ -11,10 +11,12 @@ import numpy as np
 import OpenEXR  # type: ignore[import-not-found]
 from numpy.typing import NDArray
 
-from scenes import Scene
+from scenes import Scene, ShadowScene
 
 SIDE = 96
 MOST_SAMPLES = 1536
+# For so many scenes there is another one of shadows alone.
+SCENES_PER_SHADOW_SCENE = 10
 CHANNELS = [
     *"RGBA",
     *(f"denoise.{name}.{part}" for name in ("albedo", "emitted", "direct") for part in "RGB"),
@@ -58,14 +60,14 @@ def true_samples(scene: Path, number: int) -> int:
     return MOST_SAMPLES if number % 12 == 0 else 384
 
 
-def make_example(halflight: Path, root: Path, number: int) -> None:
+def make_example(halflight: Path, root: Path, kind: type[Scene], number: int) -> None:
     """Draws scenes until one is worth rendering, and renders its truth and four noisy pictures."""
     folder = root / f"{number:04}"
     rng = np.random.default_rng([number, 0])
     while not (folder / "truth.exr").exists():
         shutil.rmtree(folder, ignore_errors=True)
         folder.mkdir(parents=True)
-        scene = Scene(rng, folder).save(SIDE)
+        scene = kind(rng, folder).save(SIDE)
         render(halflight, scene, folder / "preview.exr", 4, 0, has_guides=True)
         if is_worth_rendering(read(folder / "preview.exr", CHANNELS), rng.uniform(0.01, 0.08)):
             render(halflight, scene, folder / "truth.exr", true_samples(scene, number), 0, has_guides=False)
@@ -79,10 +81,11 @@ def make_example(halflight: Path, root: Path, number: int) -> None:
 
 
 def make(halflight: Path, root: Path, count: int) -> None:
+    kinds = [Scene] * count + [ShadowScene] * (count // SCENES_PER_SHADOW_SCENE)
     with ProcessPoolExecutor() as pool:
-        for done, _ in enumerate(pool.map(partial(make_example, halflight, root), range(count)), 1):
+        for done, _ in enumerate(pool.map(partial(make_example, halflight, root), kinds, range(len(kinds))), 1):
             if done % 50 == 0:
-                print(f"rendered {done} of {count} scenes", flush=True)
+                print(f"rendered {done} of {len(kinds)} scenes", flush=True)
 
 
 def export(root: Path, folder: Path) -> None:

@@ -48,12 +48,15 @@ class Scene:
         self.glares: list[Array] = []
         self.clay = {"type": "diffuse", "color": color(rng) ** 0.15 * 0.75} if self.chance(0.12) else None
         self.milky = rng.choice([0, 0.7], p=[0.8, 0.2])
+        self.compose()
+
+    def compose(self) -> None:
         if self.chance(0.42):
             self.room()
         else:
             self.open_air()
         if self.chance(0.08):
-            self.tables["fog"] = {"scattering": self.log_uniform(0.01, 0.15), "phase": rng.uniform(0, 0.7)}
+            self.tables["fog"] = {"scattering": self.log_uniform(0.01, 0.15), "phase": self.rng.uniform(0, 0.7)}
 
     def chance(self, probability: float) -> bool:
         return bool(self.rng.random() < probability)
@@ -343,3 +346,25 @@ class Scene:
         path = self.folder / "scene.toml"
         path.write_text("".join(f"{key} = {toml(value)}\n" for key, value in tables.items()))
         return path
+
+
+class ShadowScene(Scene):
+    """Black things on a white floor, in grey direct light. That is how the denoiser sees a shadow catcher."""
+
+    def compose(self) -> None:
+        rng = self.rng
+        self.clay = {"type": "diffuse", "color": np.zeros(3)}
+        self.milky = 0
+        count = rng.integers(1, 5)
+        for place in rng.normal(size=(count, 3)) * [0.6, 0, 0.6]:
+            self.add_object(place, self.log_uniform(0.3, 0.9), furnished=0.2)
+        self.objects.append({"type": "plane", "material": {"type": "diffuse", "color": 1}})
+
+        self.tables["render"]["max_bounces"] = 1
+        self.tables["environment"] = {"color": self.log_uniform(0.1, 0.7)}
+        for _ in range(rng.integers(1, 3)):
+            side = rng.normal(size=3) * [1, 0, 1] + [0, rng.uniform(0.7, 2), 0]
+            angle = self.log_uniform(0.5, 15) if self.chance(0.25) else rng.uniform(15, 70)
+            self.lights.append({"type": "sun", "from": side, "irradiance": self.log_uniform(0.7, 3), "angle": angle})
+        eye = rng.uniform(3, 7) * np.array([0, rng.uniform(0.3, 0.9), 1])
+        self.set_camera(eye, np.zeros(3), rng.uniform(25, 50))

@@ -7,7 +7,7 @@ use std::sync::LazyLock;
 use halflight::{Mesh, Scene, Warnings, World};
 
 /// The kinds of file. `model` is the part inside a 3MF file, whose checksum a fuzzer could never get right.
-const EXTENSIONS: [&str; 33] = [
+const EXTENSIONS: &[&str] = &[
     "obj", "mtl", "ply", "stl", "off", "gltf", "dae", "bez", "bpt", "unknown", "bzc", "3mf", "zae", "model", "image",
     "xyz", "pcd", "txt", "pbrt", "xml", "serialized", "sdfgrid", "ellipsoids", "linearcurve", "usda", "usdc", "usdz",
     "mtlx", "json", "colmap", "vdb", "nvdb", "vol", "npy",
