@@ -49,6 +49,27 @@ fn a_shadows_alpha_is_the_share_of_the_sky_that_is_hidden_also_when_denoised() {
 }
 
 #[test]
+fn a_denoised_soft_shadow_has_no_more_grain_than_500_times_the_samples_would_leave() {
+    let dir = TestDir::new();
+    let scene = format!(
+        r#"render = {{ size = [128, 128], samples = 16, transparent = true }}
+        camera = {{ position = [0, 5, 5], look_at = [0, 0, 0], fov = 25 }}
+        environment.color = 0.3
+        lights = [{{ type = "sun", from = [0, 1, 0], irradiance = 2, angle = 45 }}]
+        objects = [{{ type = "plane", material = {{ type = "shadow-catcher" }} }}, {BALL}]"#
+    );
+    dir.write("s.toml", scene);
+    // The true shadow is smooth, so second differences along the rows measure the variance of its noise.
+    let [noisy, denoised] = ["", "--denoise"].map(|flags| {
+        dir.expect(0, &format!("render s.toml -o s.exr {flags}"));
+        let alpha = dir.exr("s.exr").remove("A").unwrap().values;
+        let triples = alpha.chunks(128).flat_map(|row| row.windows(3));
+        triples.map(|triple| (triple[0] - 2.0 * triple[1] + triple[2]).powi(2)).sum::<f32>()
+    });
+    assert!(denoised < noisy / 500.0, "the variance falls by a factor of {}", noisy / denoised);
+}
+
+#[test]
 fn a_catcher_darkens_the_environment_that_it_shows() {
     let [green, alpha] = from_above(&TestDir::new(), "environment.color = 2", BALL, "--set render.transparent=false");
     assert_follows(&green, |_| true, |radius| 2.0 * (1.0 - hidden_sky(radius)), 0.012);
